@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+FOLDERS := geometries scenarios solvers harness
+
+.PHONY: demo test test-full lint bench install types clean
+
+demo: install
+	$(BIN)/gprbed run sandbox-pvc-pipe -o out/demo
+
+test: install
+	$(BIN)/pytest -q -n auto -m "not full"
+
+test-full: install
+	$(BIN)/pytest -q
+
+lint: install types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[test]"
+	sh .ci/system-libraries $(BIN)/python
+	touch $@
+
+# mypy and editors see the namespace through these links.
+types:
+	@mkdir -p build/types/gprbed
+	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/gprbed/$$folder; done
+
+clean:
+	rm -rf .venv build out *.egg-info

@@ -1,0 +1,65 @@
+"""What the benchmarks share. Each `bench_*.py` has a function `rows()` that yields `Row`s."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measurement beside its baseline from the same run."""
+
+    name: str
+    seconds: float
+    baseline: str
+    baseline_seconds: float
+    goal: str
+    met: bool
+    megabytes: float | None = None
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    megabytes: float  # the peak resident memory of the process and its children together
+    output: str
+
+
+def timed(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def _resident(process: psutil.Process) -> int:
+    try:
+        return sum(member.memory_info().rss for member in [process, *process.children(recursive=True)])
+    except psutil.Error:
+        return 0
+
+
+def command(*arguments: object, cache: Path | None = None) -> Usage:
+    """Run a whole command, start-up included, with this cache or an empty one."""
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as output:
+        environment = os.environ | {"GPRBED_CACHE": str(cache or scratch)}
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen([str(argument) for argument in arguments], env=environment, stdout=output)
+        while process.poll() is None:
+            peak = max(peak, _resident(process))
+            time.sleep(min(0.2, 0.005 + (time.perf_counter() - start) / 50))
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, process.args)
+        output.seek(0)
+        return Usage(seconds, peak / 1e6, output.read())
+
+
+def gprbed(*arguments: object, cache: Path | None = None) -> Usage:
+    return command(Path(sys.executable).with_name("gprbed"), *arguments, cache=cache)

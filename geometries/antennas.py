@@ -1,0 +1,87 @@
+"""The kinds of antenna.
+
+A waveguide or a bow-tie responds with its S-parameters. A line source or a dipole responds with its mutual impedance
+over its radiation resistance in free space: two line sources a distance r apart in a uniform non-magnetic medium give
+H0⁽²⁾(kr). Where transmitter and receiver coincide, the source's own field in the medium around it is left out.
+"""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from .bowtie import Bowtie
+from .commercial import Commercial
+from .dipole import Dipole
+from .materials import Material
+from .quantities import C0, Reals
+from .table import Count, Name, Number, Positive, Table
+
+
+class Waveguide(Table):
+    """An open-ended parallel-plate guide that looks down, in 2-D. Its thin metal walls rise without end."""
+
+    kind: Literal["waveguide"] = "waveguide"
+    height: Number = 0.035
+    """Height of the aperture, m."""
+    width: Positive = 0.08636
+    """Distance between the walls, m."""
+    length: Positive = 0.075
+    """Distance from the aperture up to the port, where S11 is taken, m."""
+    fill: Name = "air"
+    """Name of the material in the guide."""
+
+    def cutoff(self, fill: Material) -> float:
+        """Return the first mode's cut-off frequency in Hz."""
+        in_air = C0 / (2 * self.width)
+        return in_air / float(np.sqrt(fill.mu_r * fill.permittivity(in_air).real))
+
+
+class LineSource(Table):
+    """A line current and a receiver, in 2-D."""
+
+    kind: Literal["line"] = "line"
+    height: Number = 0.02
+    """Height of both, m; negative under the surface."""
+    offset: Number = 0.0
+    """The receiver's x less the transmitter's, m. The scan position lies midway."""
+
+    def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
+        """Return the transmitter's and the receiver's point at each position."""
+        half = np.array([self.offset / 2, 0.0])
+        return positions - half, positions + half
+
+
+class Ring(Table):
+    """Line sources spaced evenly on a circle around the origin, in 2-D. Each is a port."""
+
+    kind: Literal["ring"] = "ring"
+    count: Annotated[Count, Field(ge=2)] = 64
+    """Number of antennas. Antenna 0 is on the +x axis and the others follow anticlockwise."""
+    radius: Positive
+    """Radius of the circle, m."""
+
+    @property
+    def height(self) -> float:
+        return 0.0
+
+    def points(self) -> Reals:
+        angles = 2 * np.pi * np.arange(self.count) / self.count
+        return self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+class PlaneWave(Table):
+    """A plane wave on layers. The response is the reflection coefficient of the tangential electric field."""
+
+    kind: Literal["plane-wave"] = "plane-wave"
+    height: Annotated[Number, Field(ge=0)] = 0.0
+    """Height of the reference plane, m."""
+    angle: Annotated[Number, Field(ge=0, lt=90)] = 0.0
+    """Angle of incidence, degrees from the vertical."""
+    polarisation: Literal["TE", "TM"] = "TE"
+    """Whether the electric (TE) or the magnetic field (TM) is parallel to the layers."""
+
+
+Antenna = Annotated[
+    Waveguide | LineSource | Ring | PlaneWave | Dipole | Bowtie | Commercial, Field(discriminator="kind")
+]

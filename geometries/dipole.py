@@ -1,0 +1,33 @@
+"""A pair of short dipoles."""
+
+from typing import Literal
+
+import numpy as np
+
+from .quantities import Reals
+from .table import Number, Table
+
+Vector = tuple[Number, Number, Number]
+
+
+class Dipole(Table):
+    """A transmitting and a receiving Hertzian dipole, in 3-D."""
+
+    kind: Literal["dipole"] = "dipole"
+    height: Number = 0.1
+    """Height of the point midway between them, m."""
+    direction: Vector = (0.0, 1.0, 0.0)
+    """Direction of the transmitter."""
+    receiver_direction: Vector | None = None
+    """Direction of the receiver; the transmitter's if left out."""
+    offset: Vector = (0.0, 0.0, 0.0)
+    """The receiver's point less the transmitter's, m. The scan position lies midway."""
+
+    def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
+        """Return the transmitter's and the receiver's point at each position."""
+        return positions - np.divide(self.offset, 2), positions + np.divide(self.offset, 2)
+
+    def directions(self) -> tuple[Reals, Reals]:
+        """Return the unit vectors of the transmitter and the receiver."""
+        transmit, receive = np.array(self.direction), np.array(self.receiver_direction or self.direction)
+        return transmit / np.linalg.norm(transmit), receive / np.linalg.norm(receive)

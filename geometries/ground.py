@@ -1,0 +1,93 @@
+"""The ground and what holds it: layers, a box, a tank."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from .irregularities import Roughness
+from .quantities import Mask, Reals
+from .shapes import Bounds
+from .table import Name, Pair, Positive, Table
+
+
+class Layer(Table):
+    """One layer of the ground. Layers lie in order from the top."""
+
+    material: Name
+    """Name of its material."""
+    thickness: Positive | None = None
+    """Thickness, m. Left out, the layer is the bottom half-space."""
+    variation: tuple[Pair, ...] = ()
+    """Points [x, change of thickness] in m, joined by straight lines and held beyond the ends."""
+    grade_to: Name | None = None
+    """A material into which the layer turns linearly, from its top to its bottom."""
+    roughness: Roughness | None = None
+    """Seeded roughness of its top."""
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.thickness is None and (self.variation or self.grade_to):
+            raise ValueError("a half-space can neither vary nor be graded; give the layer a thickness")
+        if np.any(np.diff([x for x, _ in self.variation]) <= 0):
+            raise ValueError("variation must list its points by rising x")
+        if self.thickness and any(self.thickness + change <= 0 for _, change in self.variation):
+            raise ValueError("variation takes away the whole thickness; reduce it or thicken the layer")
+        return self
+
+    def thickness_at(self, x: Reals | float) -> Reals:
+        """Return the thickness in m under each `x`: infinite for the half-space."""
+        knots, changes = np.transpose(self.variation or [(0.0, 0.0)])
+        return np.asarray((self.thickness or np.inf) + np.interp(x, knots, changes))
+
+
+class GroundBox(Table):
+    """An open-topped box that holds the layers, centred on x = 0."""
+
+    width: Positive
+    """Inner width along x, m."""
+    length: Positive | None = None
+    """In 3-D, the inner length along y in m; endless if left out."""
+    wall: Positive
+    """Thickness of the sides and the bottom, m."""
+    material: Name = "wood"
+    """Name of the material of the sides and the bottom."""
+
+
+class Tank(Table):
+    """A circular metal casing around the origin, in 2-D."""
+
+    radius: Positive
+    """Inner radius, m."""
+
+    def bounds(self) -> Bounds:
+        return np.full(2, -self.radius), np.full(2, self.radius)
+
+    def contains(self, points: Reals) -> Mask:
+        """Tell which points lie in the metal, which is all that is outside."""
+        return np.linalg.norm(points, axis=-1) >= self.radius
+
+
+@dataclass(frozen=True)
+class Slab:
+    """The region between two surfaces that are straight between the knots `x`, and level beyond them."""
+
+    x: tuple[float, ...]
+    top: tuple[float, ...]
+    bottom: tuple[float, ...]  # -inf for a half-space
+    half_span: tuple[float, ...]  # along each horizontal axis; inf where it is endless
+
+    def top_at(self, x: Reals) -> Reals:
+        return np.interp(x, self.x, self.top)
+
+    def bottom_at(self, x: Reals) -> Reals:
+        return np.full(np.shape(x), -np.inf) if np.isinf(self.bottom[0]) else np.interp(x, self.x, self.bottom)
+
+    def bounds(self) -> Bounds:
+        return np.append(np.negative(self.half_span), min(self.bottom)), np.append(self.half_span, max(self.top))
+
+    def contains(self, points: Reals) -> Mask:
+        x, height = points[..., 0], points[..., -1]
+        beside = np.any(np.abs(points[..., :-1]) > self.half_span, axis=-1)
+        return ~beside & (height <= self.top_at(x)) & (height >= self.bottom_at(x))

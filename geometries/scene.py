@@ -1,0 +1,108 @@
+"""A scene as solvers see it: a medium, and parts that are drawn over it in order."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from .ground import GroundBox, Layer, Slab, Tank
+from .irregularities import Roughness
+from .materials import Material
+from .quantities import Complexes, Integers, Mask, Reals
+from .shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
+
+Role = Literal["ground", "structure", "target"]
+GRADED_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Part:
+    """One region of one material."""
+
+    name: str  # its key in the scenario, such as "layers.sand" or "targets.pipe.fill"
+    role: Role
+    shape: Slab | Tank | Box | Cylinder | Sphere | Plate | Polygon
+    material: Material
+    roughness: Roughness | None = None
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Everything but the antenna. A later part covers an earlier one."""
+
+    dimensions: int
+    medium: Material
+    parts: tuple[Part, ...]
+
+    @property
+    def targets(self) -> tuple[Part, ...]:
+        return tuple(part for part in self.parts if part.role == "target")
+
+    def without_targets(self) -> "Scene":
+        return replace(self, parts=tuple(part for part in self.parts if part.role != "target"))
+
+    @property
+    def materials(self) -> list[Material]:
+        """The medium, then each part's material: what `part_at` indexes."""
+        return [self.medium, *(part.material for part in self.parts)]
+
+    def part_at(self, points: Reals) -> Integers:
+        """Return for each point the number of the part on top there, from 1, or 0 for the medium."""
+        found = np.zeros(points.shape[:-1], dtype=int)
+        for number, part in enumerate(self.parts, start=1):
+            found[part.shape.contains(points)] = number
+        return found
+
+    def permittivity_at(self, points: Reals, frequency: float) -> Complexes:
+        """Return the complex relative permittivity at each point, leaving irregularities aside; NaN in metal."""
+        values = [np.nan if material.metal else material.permittivity(frequency) for material in self.materials]
+        return np.array(values, dtype=complex)[self.part_at(points)]
+
+    def is_metal(self, points: Reals) -> Mask:
+        return np.array([material.metal for material in self.materials])[self.part_at(points)]
+
+
+def ground_parts(
+    layers: Mapping[str, Layer],
+    box: GroundBox | None,
+    floor: str | None,
+    materials: Mapping[str, Material],
+    dimensions: int,
+) -> Iterator[Part]:
+    """Yield the box, the layers from the top, and the floor. A graded layer comes as thin uniform ones."""
+    x = np.array(sorted({knot for layer in layers.values() for knot, _ in layer.variation} or {0.0}))
+    surfaces = -np.cumsum([np.zeros_like(x), *(layer.thickness_at(x) for layer in layers.values())], axis=0) + 0.0
+    endless = np.full(dimensions - 1, np.inf)
+    inner = np.array([box.width, box.length or np.inf])[: dimensions - 1] / 2 if box else endless
+
+    def slab(top: Reals, bottom: Reals, half_span: Reals) -> Slab:
+        return Slab(*(tuple(np.round(values, 12).tolist()) for values in (x, top, bottom, half_span)))
+
+    base = surfaces[-1]
+    if box:
+        base = base - box.wall
+        yield Part("box", "ground", slab(surfaces[0], base, inner + box.wall), materials[box.material])
+    for (name, layer), (top, bottom) in zip(layers.items(), pairwise(surfaces), strict=True):
+        material = materials[layer.material]
+        if layer.grade_to is None:
+            yield Part(f"layers.{name}", "ground", slab(top, bottom, inner), material, layer.roughness)
+            continue
+        for step, (upper, lower) in enumerate(pairwise(np.linspace(top, bottom, GRADED_STEPS + 1))):
+            blend = material.blend(materials[layer.grade_to], (step + 0.5) / GRADED_STEPS)
+            roughness = layer.roughness if step == 0 else None
+            yield Part(f"layers.{name}.{step}", "ground", slab(upper, lower, inner), blend, roughness)
+    if floor and np.isfinite(base[0]):
+        yield Part("floor", "ground", slab(base, base - np.inf, endless), materials[floor])
+
+
+def shape_parts(role: Role, shapes: Mapping[str, Shape], materials: Mapping[str, Material]) -> Iterator[Part]:
+    """Yield the parts of named shapes: two for a pipe, one for any other."""
+    for name, shape in shapes.items():
+        if isinstance(shape, Pipe):
+            outer, bore = shape.cylinders()
+            yield Part(f"{role}s.{name}", role, outer, materials[outer.material])
+            yield Part(f"{role}s.{name}.fill", role, bore, materials[bore.material])
+        else:
+            yield Part(f"{role}s.{name}", role, shape, materials[shape.material])

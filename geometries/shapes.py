@@ -1,0 +1,197 @@
+"""The shapes of targets and structures. Points are arrays whose last axis holds the coordinates, in metres."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import shapely
+from pydantic import Field, model_validator
+
+from .quantities import Mask, Reals
+from .table import Name, NonNegative, Number, Pair, Point, Positive, Table
+
+Bounds = tuple[Reals, Reals]
+
+
+class _Centred(Table):
+    centre: Point
+    """Centre, m."""
+    material: Name
+    """Name of its material."""
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.centre)
+
+    def half_size(self) -> Reals:
+        raise NotImplementedError
+
+    def bounds(self) -> Bounds:
+        """Return the lowest and highest corner of the box around the shape."""
+        return np.subtract(self.centre, self.half_size()), np.add(self.centre, self.half_size())
+
+
+class Box(_Centred):
+    """A rectangle or a cuboid, along the axes."""
+
+    shape: Literal["box"] = "box"
+    size: tuple[Positive, ...]
+    """Edge lengths, m."""
+
+    @model_validator(mode="after")
+    def _one_length_an_axis(self) -> Self:
+        if len(self.size) != len(self.centre):
+            raise ValueError(f"size needs {len(self.centre)} lengths, as the centre has that many coordinates")
+        return self
+
+    def half_size(self) -> Reals:
+        return np.divide(self.size, 2)
+
+    def contains(self, points: Reals) -> Mask:
+        return np.all(np.abs(points - self.centre) <= self.half_size(), axis=-1)
+
+
+class _Round(_Centred):
+    radius: Positive
+    """Outer radius, m."""
+    axis: Literal["x", "y", "z"] = "y"
+    """In 3-D, the direction of its axis."""
+    length: Positive | None = None
+    """In 3-D, its length in m; endless if left out."""
+
+    def half_size(self) -> Reals:
+        half = np.full(self.dimensions, self.radius)
+        if self.dimensions == 3:
+            half["xyz".index(self.axis)] = (self.length or np.inf) / 2
+        return half
+
+    def contains(self, points: Reals) -> Mask:
+        offset = points - self.centre
+        across = offset if self.dimensions == 2 else np.delete(offset, "xyz".index(self.axis), axis=-1)
+        return (np.linalg.norm(across, axis=-1) <= self.radius) & np.all(np.abs(offset) <= self.half_size(), axis=-1)
+
+
+class Cylinder(_Round):
+    """A solid circular cylinder: a disc in 2-D."""
+
+    shape: Literal["cylinder"] = "cylinder"
+
+
+class Pipe(_Round):
+    """A tube and what fills it."""
+
+    shape: Literal["pipe"] = "pipe"
+    wall: Positive
+    """Wall thickness, m."""
+    fill: Name = "air"
+    """Name of the material inside."""
+
+    @model_validator(mode="after")
+    def _leaves_a_bore(self) -> Self:
+        if self.wall >= self.radius:
+            raise ValueError(f"a wall of {self.wall:g} m leaves no bore in a radius of {self.radius:g} m")
+        return self
+
+    def cylinders(self) -> tuple[Cylinder, Cylinder]:
+        """Return the outer cylinder, and the bore that is drawn over it."""
+        outer = Cylinder(
+            centre=self.centre, radius=self.radius, axis=self.axis, length=self.length, material=self.material
+        )
+        return outer, outer.replace(radius=self.radius - self.wall, material=self.fill)
+
+
+class Sphere(_Centred):
+    """A ball, in 3-D."""
+
+    shape: Literal["sphere"] = "sphere"
+    radius: Positive
+    """Radius, m."""
+
+    @model_validator(mode="after")
+    def _is_three_dimensional(self) -> Self:
+        if self.dimensions != 3:
+            raise ValueError('a sphere needs a centre [x, y, z]; in 2-D use shape = "cylinder"')
+        return self
+
+    def half_size(self) -> Reals:
+        return np.full(3, self.radius)
+
+    def contains(self, points: Reals) -> Mask:
+        return np.linalg.norm(points - self.centre, axis=-1) <= self.radius
+
+
+class Plate(_Centred):
+    """A flat sheet, level unless it is tilted."""
+
+    shape: Literal["plate"] = "plate"
+    material: Name = "metal"
+    """Name of its material; only metal can be without thickness."""
+    width: Positive
+    """Extent along x before tilting, m."""
+    length: Positive | None = None
+    """In 3-D, its extent along y in m; the width if left out."""
+    thickness: NonNegative = 0.0
+    """Thickness, m."""
+    tilt: Number = 0.0
+    """Angle by which its +x end is raised, degrees."""
+
+    def _frame(self) -> tuple[Reals, Reals]:
+        """Return the plate's own axes as rows, and its half extent along each."""
+        cos, sin = np.cos(np.radians(self.tilt)), np.sin(np.radians(self.tilt))
+        if self.dimensions == 2:
+            return np.array([[cos, sin], [-sin, cos]]), np.array([self.width, self.thickness]) / 2
+        axes = np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])
+        return axes, np.array([self.width, self.length or self.width, self.thickness]) / 2
+
+    def half_size(self) -> Reals:
+        axes, half = self._frame()
+        return half @ np.abs(axes)
+
+    def contains(self, points: Reals) -> Mask:
+        axes, half = self._frame()
+        return np.all(np.abs((points - self.centre) @ axes.T) <= half + 1e-12, axis=-1)
+
+    def section(self) -> Reals:
+        """Return the corners of its vertical section along x: two for a sheet without thickness, else four."""
+        axes, half = self._frame()
+        signs = [(-1, 0), (1, 0)] if self.thickness == 0 else [(-1, -1), (1, -1), (1, 1), (-1, 1)]
+        return (self.centre + (np.array(signs) * half[[0, -1]]) @ axes[[0, -1]])[:, [0, -1]]
+
+
+class Polygon(Table):
+    """A polygon; in 3-D, a prism that has it as its plan."""
+
+    shape: Literal["polygon"] = "polygon"
+    vertices: Annotated[tuple[Pair, ...], Field(min_length=3)]
+    """Corners [x, y] in order, m."""
+    z: Pair | None = None
+    """In 3-D, the heights of its bottom and top, m."""
+    material: Name
+    """Name of its material."""
+
+    @model_validator(mode="after")
+    def _encloses_a_region(self) -> Self:
+        if not shapely.Polygon(self.vertices).is_valid:
+            raise ValueError("its edges cross or enclose nothing; list the vertices in order around the outline")
+        if self.z and self.z[0] >= self.z[1]:
+            raise ValueError("z must be [bottom, top], with the bottom lower")
+        return self
+
+    @property
+    def dimensions(self) -> int:
+        return 3 if self.z else 2
+
+    @property
+    def centre(self) -> tuple[float, ...]:
+        centroid = shapely.Polygon(self.vertices).centroid
+        return (centroid.x, centroid.y, sum(self.z) / 2) if self.z else (centroid.x, centroid.y)
+
+    def bounds(self) -> Bounds:
+        lower, upper = np.min(self.vertices, axis=0), np.max(self.vertices, axis=0)
+        return (np.append(lower, self.z[0]), np.append(upper, self.z[1])) if self.z else (lower, upper)
+
+    def contains(self, points: Reals) -> Mask:
+        inside = np.asarray(shapely.intersects_xy(shapely.Polygon(self.vertices), points[..., 0], points[..., 1]))
+        return inside & (self.z[0] <= points[..., 2]) & (points[..., 2] <= self.z[1]) if self.z else inside
+
+
+Shape = Annotated[Box | Cylinder | Pipe | Sphere | Plate | Polygon, Field(discriminator="shape")]

@@ -1,0 +1,26 @@
+"""The base of every table in a scenario file, and the kinds of number that tables hold."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, Strict
+
+Number = Annotated[float, Strict()]
+Positive = Annotated[float, Strict(), Field(gt=0)]
+NonNegative = Annotated[float, Strict(), Field(ge=0)]
+Count = Annotated[int, Strict(), Field(ge=1)]
+Flag = Annotated[bool, Strict()]
+Pair = tuple[Number, Number]
+Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]{1,80}$")]
+
+
+class Table(BaseModel):
+    """A frozen, strictly checked table. The string under each field is its entry in the scenario reference."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, use_attribute_docstrings=True
+    )
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a checked copy with some fields changed."""
+        return type(self)(**{**dict(self), **changes})

@@ -1,0 +1,19 @@
+"""gprbed's Python interface. Names load on first use, so that importing it is quick."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gprbed.scenarios.loader import load_scenario
+
+    from .survey import Survey
+
+__all__ = ["Survey", "load_scenario"]
+
+_HOMES = {"Survey": ".survey", "load_scenario": "gprbed.scenarios.loader"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

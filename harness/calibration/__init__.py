@@ -1,0 +1,1 @@
+"""Calibration of the VNA, the antenna and the array."""

@@ -1,0 +1,16 @@
+"""The command groups. Each other module here adds its commands to them."""
+
+import typer
+
+app = typer.Typer(
+    help="A ground-penetrating-radar laboratory in software. Start with: gprbed run sandbox-pvc-pipe",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+calibrate = typer.Typer(help="Find the instrument's errors from standards, and remove them.", no_args_is_help=True)
+invert = typer.Typer(help="Recover layers, a line or a permittivity map.", no_args_is_help=True)
+app.add_typer(calibrate, name="calibrate")
+app.add_typer(invert, name="invert")

@@ -1,0 +1,1 @@
+"""Randomised, labelled collections of datasets."""

@@ -1,0 +1,1 @@
+"""The virtual VNA and positioner, and acquisition through VISA."""

@@ -1,0 +1,1 @@
+"""Antenna patterns in solids, from a buried sphere."""

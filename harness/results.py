@@ -1,0 +1,74 @@
+"""What the stages hand to each other."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from .survey import Survey
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What an operator brings back from the bench: the raw scan, and raw sweeps of the standards by name."""
+
+    raw: Survey
+    standards: Mapping[str, Survey] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TargetEstimate:
+    """A target: its centre in m and, where the method gives them, its radius in m and inner permittivity."""
+
+    centre: tuple[float, ...]
+    radius: float | None = None
+    eps_r: float | None = None
+    sigma: float | None = None  # S/m
+    conducting: bool | None = None
+
+
+@dataclass(frozen=True)
+class LayerEstimate:
+    """A layer: conductivity in S/m and thickness in m, which is None for the bottom half-space."""
+
+    eps_r: float
+    sigma: float
+    thickness: float | None = None
+    mu_r: float | None = None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a method believes is there. Targets come strongest first, layers from the top, antennas from 0."""
+
+    targets: tuple[TargetEstimate, ...] | None = None
+    layers: tuple[LayerEstimate, ...] | None = None
+    faulty_tx: tuple[int, ...] | None = None
+    faulty_rx: tuple[int, ...] | None = None
+    extra: Mapping[str, Any] = field(default_factory=dict)  # further JSON values, with units in their names
+    arrays: xr.Dataset = field(default_factory=xr.Dataset)  # maps and profiles; not part of the JSON
+
+    def as_json(self) -> dict[str, Any]:
+        """Return what applies of it as plain values."""
+        optional = ("sigma", "conducting")
+        parts = {
+            "targets": self.targets and [_plain(target, optional) for target in self.targets],
+            "layers": self.layers and [_plain(layer, ("mu_r",)) for layer in self.layers],
+            "faulty_tx": self.faulty_tx,
+            "faulty_rx": self.faulty_rx,
+        }
+        return {name: list(value) for name, value in parts.items() if value is not None} | dict(self.extra)
+
+
+def _plain(part: TargetEstimate | LayerEstimate, optional: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name, value in asdict(part).items() if value is not None or name not in optional}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Calibrated data, the error terms that were found, and what the calibration learnt of the bench."""
+
+    survey: Survey
+    terms: xr.Dataset = field(default_factory=xr.Dataset)
+    findings: Estimate = field(default_factory=Estimate)  # such as faulty antennas; `run` adds them to the estimate

@@ -1,0 +1,1 @@
+"""Checks of every solver and method against an independent reference."""

@@ -1,0 +1,3 @@
+"""Scenario files: their schema, their loader and the built-in ones."""
+
+__all__: list[str] = []

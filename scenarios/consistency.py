@@ -1,0 +1,152 @@
+"""Checks across the tables of a scenario: names that must exist, and things that must fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gprbed.geometries.antennas import LineSource, Ring, Waveguide
+from gprbed.geometries.dipole import Dipole
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.ground import Slab
+from gprbed.geometries.shapes import Cylinder, Pipe, Plate, Polygon, Shape
+
+from .messages import nearest
+from .schema import Scenario
+
+_TOUCHING = 1e-9
+
+
+def _mm(length: float) -> str:
+    return f"{1000 * length:.4g} mm"
+
+
+def _shapes(scenario: Scenario) -> dict[str, Shape]:
+    groups = {"structures": scenario.structures, "targets": scenario.targets}
+    return {f"{group}.{name}": shape for group, shapes in groups.items() for name, shape in shapes.items()}
+
+
+def _unknown_materials(scenario: Scenario) -> Iterator[str]:
+    tables = {
+        "scene": scenario.scene,
+        "box": scenario.box,
+        "antenna": scenario.antenna,
+        "guide.slab": scenario.guide.slab if scenario.guide else None,
+        **{f"layers.{name}": layer for name, layer in scenario.layers.items()},
+        **_shapes(scenario),
+    }
+    for key, table in tables.items():
+        for field in ("material", "fill", "grade_to", "medium", "floor"):
+            name = getattr(table, field, None)
+            if name is not None and name not in scenario.palette:
+                yield f"{key}.{field} names {name!r}, which is not in [materials]; {nearest(name, scenario.palette)}"
+
+
+def _wrong_dimensions(scenario: Scenario) -> Iterator[str]:
+    dimensions = scenario.dimensions
+    reason = f"a {scenario.antenna.kind} antenna makes the scene {dimensions}-D"
+    for key, shape in _shapes(scenario).items():
+        if shape.dimensions != dimensions:
+            yield f"{key} is {shape.dimensions}-D, but {reason}"
+    if any(len(point) != dimensions for point in scenario.scan.path):
+        yield f"each point of scan.path needs {dimensions} coordinates, as {reason}"
+    if scenario.scan.y and dimensions == 2:
+        yield f"scan.y is for 3-D scenes, but {reason}; for heights use scan.height"
+    if scenario.tank and dimensions == 3:
+        yield f"a tank is 2-D, but {reason}"
+
+
+def _impossible_ground(scenario: Scenario) -> Iterator[str]:
+    layers, palette = list(scenario.layers.items()), scenario.palette
+    if palette[scenario.scene.medium].metal:
+        yield "scene.medium cannot be metal"
+    for name, layer in layers if scenario.box else layers[:-1]:
+        if layer.thickness is None:
+            yield f"layers.{name} needs a thickness; only the last layer, and none in a box, can be a half-space"
+    if scenario.box and not layers:
+        yield "the box holds nothing; add a table under [layers]"
+    for key, shape in _shapes(scenario).items():
+        if isinstance(shape, Plate) and shape.thickness == 0 and not palette[shape.material].metal:
+            yield f"{key} is not metal, so it needs a thickness"
+
+
+def _escaping_targets(scenario: Scenario) -> Iterator[str]:
+    """A target lies in the layers, or rests on or above them whole. One that pokes out is a slip."""
+    layers = [p.shape for p in scenario.background().parts if p.name.startswith("layers.")]
+    slabs = [slab for slab in layers if isinstance(slab, Slab)]
+    for name, shape in scenario.targets.items():
+        lower, upper = shape.bounds()
+        remedy = "reduce its radius" if hasattr(shape, "radius") else "make it smaller"
+        if scenario.tank and (excess := _reach(shape) - scenario.tank.radius) > _TOUCHING:
+            yield f"targets.{name} reaches {_mm(excess)} outside the tank; move it inwards or {remedy}"
+        if not slabs or (isinstance(shape, Plate) and lower[-1] >= -_TOUCHING):
+            continue
+        top, bottom = (
+            layer.material for layer in (next(iter(scenario.layers.values())), [*scenario.layers.values()][-1])
+        )
+        if upper[-1] > _TOUCHING:
+            yield (
+                f"targets.{name} reaches {_mm(upper[-1])} above the {top}; lower its centre or {remedy}"
+                " (an object above the ground belongs under [structures])"
+            )
+        if (excess := float(slabs[-1].bottom_at(np.array(shape.centre[0]))) - lower[-1]) > _TOUCHING:
+            yield f"targets.{name} reaches {_mm(excess)} below the {bottom}; raise its centre or {remedy}"
+        reach = np.maximum(-lower, upper)[:-1]
+        if (excess := np.max(np.where(np.isinf(reach), 0, reach) - slabs[0].half_span)) > _TOUCHING:
+            yield f"targets.{name} reaches {_mm(excess)} beyond the side of the {top}; move it inwards or {remedy}"
+
+
+def _reach(shape: Shape) -> float:
+    """Return how far a 2-D shape gets from the origin."""
+    if isinstance(shape, Cylinder | Pipe):
+        return float(np.linalg.norm(shape.centre)) + shape.radius
+    if isinstance(shape, Polygon | Plate):
+        return float(np.hypot(*np.transpose(shape.vertices if isinstance(shape, Polygon) else shape.section())).max())
+    return float(np.hypot(*np.abs(shape.bounds()).max(axis=0)))
+
+
+def _impossible_guide(scenario: Scenario, antenna: Waveguide) -> Iterator[str]:
+    fill = scenario.palette[antenna.fill]
+    if fill.metal:
+        yield "antenna.fill cannot be metal"
+    if scenario.guide:
+        slab = scenario.guide.slab
+        if scenario.layers or _shapes(scenario):
+            yield "a closed [guide] faces no scene; remove it, or the layers, structures and targets"
+        if slab and (excess := slab.distance + slab.thickness - antenna.length) > _TOUCHING:
+            yield f"guide.slab reaches {_mm(excess)} beyond the guide's end; move it or raise antenna.length"
+    # A closed guide may be swept through its cut-off, which is how its filling is measured.
+    key, frequency = ("stop", scenario.sweep.stop) if scenario.guide else ("start", scenario.sweep.start)
+    if frequency <= (cutoff := antenna.cutoff(fill)):
+        yield (
+            f"sweep.{key} ({frequency / 1e9:.4g} GHz) is below the waveguide's cut-off ({cutoff / 1e9:.4g} GHz);"
+            " raise the band or widen the guide"
+        )
+    positions = scenario.positions()
+    for part in scenario.whole_scene().parts:
+        lower, upper = part.shape.bounds()
+        over = (positions[:, 0] + antenna.width / 2 >= lower[0]) & (positions[:, 0] - antenna.width / 2 <= upper[0])
+        if over.any() and (excess := upper[1] - positions[over, 1].min()) > _TOUCHING:
+            yield f"the waveguide's aperture lies {_mm(excess)} below the top of {part.name}; raise antenna.height"
+
+
+def _impossible_antenna(scenario: Scenario) -> Iterator[str]:
+    antenna = scenario.antenna
+    if isinstance(antenna, Waveguide):
+        yield from _impossible_guide(scenario, antenna)
+    elif scenario.guide:
+        yield 'a [guide] table needs antenna.kind = "waveguide"'
+    if isinstance(antenna, Ring) and np.any(scenario.positions()):
+        yield "a ring stands still; remove [scan]"
+    if isinstance(antenna, LineSource | Dipole | Ring):
+        feeds = antenna.points() if isinstance(antenna, Ring) else np.vstack(antenna.feeds(scenario.positions()))
+        scene = scenario.whole_scene()
+        for feed in feeds[scene.is_metal(feeds)][:1]:
+            part = scene.parts[int(scene.part_at(feed[None])[0]) - 1]
+            yield f"the antenna at {np.round(feed, 6).tolist()} lies in the metal of {part.name}; move one of them"
+
+
+def check_consistency(scenario: Scenario) -> None:
+    """Raise an InputError for the first thing that cannot be built."""
+    for check in (_unknown_materials, _wrong_dimensions, _impossible_ground, _escaping_targets, _impossible_antenna):
+        for problem in check(scenario):
+            raise InputError(problem)

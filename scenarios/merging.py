@@ -1,0 +1,59 @@
+"""Laying one scenario's values over another's, for `extends` and `--set`."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from gprbed.geometries.antennas import Antenna
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.shapes import Shape
+
+from .messages import TAGS, tables_in, tag_of
+
+Document = dict[str, Any]
+_KEYS_BY_TAG = {tag_of(table): set(table.model_fields) for union in (Shape, Antenna) for table in tables_in(union)}
+_COLLECTIONS = ("targets", "structures", "layers", "materials", "expect", "vary")
+_OPTIONAL = ("box", "tank", "guide", "pulse", "pattern")
+
+
+def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
+    """Return `base` with `over` on top. `false` removes a table, or an entry of a collection of named parts."""
+    merged = dict(base)
+    for tag in TAGS:
+        if isinstance(over.get(tag), str) and over[tag] != base.get(tag) and over[tag] in _KEYS_BY_TAG:
+            merged = {key: value for key, value in merged.items() if key in _KEYS_BY_TAG[over[tag]]}
+    for key, value in over.items():
+        old = merged.get(key)
+        removable = isinstance(old, dict) or (within in _COLLECTIONS and key in merged)
+        if value is False and (removable or (not within and key in _OPTIONAL + _COLLECTIONS)):
+            merged.pop(key, None)
+        elif isinstance(value, Mapping) and within != "vary":
+            merged[key] = merge(old if isinstance(old, dict) else {}, value, f"{within}.{key}".lstrip("."))
+        else:
+            merged[key] = value
+    return merged
+
+
+def nest(key: str, value: Any) -> Document:
+    """Return the document that holds `value` under a dotted TOML key."""
+    try:
+        document = table = tomllib.loads(f"{key} = 0")
+    except tomllib.TOMLDecodeError:
+        raise InputError(f"{key!r} is no key; write one such as targets.pipe.radius") from None
+    while isinstance(inner := table[name := next(iter(table))], dict):
+        table = inner
+    table[name] = value
+    return document
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """Split KEY=VALUE. The value is TOML; a bare word stands for text."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--set {setting}: write KEY=VALUE, such as --set materials.sand.eps_r=4")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        if text[0] in "[{\"'":
+            raise InputError(f"--set {setting}: {text} is not a TOML value; check its brackets and quotes") from None
+        return key, text

@@ -1,0 +1,92 @@
+"""Turning the schema's complaints into messages that name the key and the remedy."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+TAGS = ("shape", "kind")
+_PHRASES = {
+    "greater_than": "must be above {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be below {lt:g}",
+    "less_than_equal": "must be at most {le:g}",
+    "float_type": "must be a number",
+    "int_type": "must be a whole number",
+    "bool_type": "must be true or false",
+    "string_type": "must be text in quotes",
+    "tuple_type": "must be a list",
+    "dict_type": "must be a table",
+    "model_type": "must be a table",
+    "model_attributes_type": "must be a table",
+    "finite_number": "must be finite",
+    "literal_error": "must be {expected}",
+    "too_short": "needs at least {min_length} values",
+    "too_long": "takes at most {max_length} values",
+    "string_pattern_mismatch": "must be one line of 1 to 80 characters",
+}
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """Return advice for a misspelt word: the nearest valid one, or all of them."""
+    choices = list(choices)
+    close = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
+
+
+def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield the tables that a field's type can hold."""
+    if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from tables_in(argument)
+
+
+def tag_of(table: type[BaseModel]) -> str | None:
+    """Return the `shape` or `kind` that selects this table among its rivals."""
+    return next((table.model_fields[tag].default for tag in TAGS if tag in table.model_fields), None)
+
+
+def _follow(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, list[type[BaseModel]]]:
+    """Return the dotted key of a location, and the tables that can stand there."""
+    key, tables, named = "", [root], False
+    for step in location:
+        if isinstance(step, int):
+            key += f"[{step}]"
+        elif named:
+            key, named = f"{key}.{step}", False
+        elif tagged := [table for table in tables if tag_of(table) == step and len(tables) > 1]:
+            tables = tagged
+        elif not step.startswith(("<", "[")):
+            key += f".{step}"
+            fields = [table.model_fields[step].annotation for table in tables if step in table.model_fields]
+            tables = [table for annotation in fields for table in tables_in(annotation)]
+            named = any(get_origin(annotation) is dict for annotation in fields)
+    return key.lstrip("."), tables
+
+
+def _explain(root: type[BaseModel], problem: ErrorDetails) -> str:
+    location, kind, context = problem["loc"], problem["type"], problem.get("ctx", {})
+    key, tables = _follow(root, location)
+    if kind == "extra_forbidden":
+        valid = [name for table in _follow(root, location[:-1])[1] for name in table.model_fields]
+        return f"unknown key {key}; {nearest(str(location[-1]), valid)}"
+    if kind == "missing":
+        return f"{key} is missing"
+    if kind.startswith("union_tag"):
+        tag, tags = context["discriminator"].strip("'"), [str(tag_of(table)) for table in tables]
+        if "tag" not in context:
+            return f"{key}.{tag} is missing; choose from {', '.join(tags)}"
+        return f"{key}.{tag} cannot be {context['tag']!r}; {nearest(context['tag'], tags)}"
+    if kind in _PHRASES:
+        return f"{key} {_PHRASES[kind].format(**context)}, not {problem['input']!r:.60}"
+    return f"{key}: {problem['msg'].removeprefix('Value error, ')}"
+
+
+def explain(root: type[BaseModel], error: ValidationError) -> str:
+    """Return the first problems in the user's own terms. Unknown keys come first, as they cause missing ones."""
+    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    causes = [p for p in problems if p["type"] != "too_short"] or problems
+    return "; also, ".join(dict.fromkeys(_explain(root, problem) for problem in causes[:3]))

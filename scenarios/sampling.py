@@ -1,0 +1,91 @@
+"""Where and at which frequencies a scene is measured."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from gprbed.geometries.quantities import Reals
+from gprbed.geometries.table import Count, Number, Point, Positive, Table
+
+
+class Range(Table):
+    """Evenly spaced values, both ends included."""
+
+    start: Number
+    """First value, m."""
+    stop: Number
+    """Last value, m; it is left out if the steps do not land on it."""
+    step: Positive
+    """Spacing, m."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.stop < self.start:
+            raise ValueError(f"stop ({self.stop:g}) lies before start ({self.start:g})")
+        return self
+
+    def __len__(self) -> int:
+        return int(min((self.stop - self.start) / self.step, 1e18) + 1e-6) + 1
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+Axis = Annotated[
+    Annotated[Range, Tag("<range>")]
+    | Annotated[tuple[Number, ...], Field(min_length=1), BeforeValidator(_listed), Tag("<list>")],
+    Discriminator(lambda value: "<range>" if isinstance(value, dict | Range) else "<list>"),
+]
+
+
+def axis_values(axis: Range | tuple[float, ...]) -> Reals:
+    if isinstance(axis, Range):
+        return np.round(axis.start + axis.step * np.arange(len(axis)), 12) + 0.0
+    return np.array(axis, dtype=float)
+
+
+class Scan(Table):
+    """The antenna's positions: a grid in which x runs fastest, or a path."""
+
+    x: Axis = (0.0,)
+    """Positions along x, m: a list, or `{ start, stop, step }`."""
+    y: Axis | None = None
+    """In 3-D, the scan lines' y, m."""
+    height: Axis | None = None
+    """Heights at which the scan is repeated, m; `antenna.height` if left out."""
+    path: tuple[Point, ...] = ()
+    """Whole points in m, visited in order, in place of the grid."""
+
+    @property
+    def count(self) -> int:
+        return len(self.path) or len(self.x) * len(self.y or (0,)) * len(self.height or (0,))
+
+    def positions(self, dimensions: int, height: float) -> Reals:
+        """Return the points in scan order, one a row, for an antenna at `height`."""
+        if self.path:
+            return np.array(self.path, dtype=float)
+        axes = [self.x, *([self.y or (0.0,)] if dimensions == 3 else []), self.height or (height,)]
+        grids = np.meshgrid(*(axis_values(axis) for axis in reversed(axes)), indexing="ij")
+        return np.column_stack([grid.ravel() for grid in reversed(grids)])
+
+
+class Sweep(Table):
+    """Evenly spaced frequencies."""
+
+    start: Positive
+    """First frequency, Hz."""
+    stop: Positive
+    """Last frequency, Hz."""
+    points: Count
+    """Number of frequencies. With one, it is `start`."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.stop < self.start or (self.stop == self.start and self.points > 1):
+            raise ValueError(f"stop ({self.stop:g} Hz) must lie above start ({self.start:g} Hz)")
+        return self
+
+    def frequencies(self) -> Reals:
+        return np.linspace(self.start, self.stop, self.points)

@@ -1,0 +1,142 @@
+"""A scenario, which holds the truth, and a set-up, which holds only what an operator would know."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, Strict
+
+from gprbed.geometries.antennas import Antenna, Waveguide
+from gprbed.geometries.ground import GroundBox, Layer, Tank
+from gprbed.geometries.guide import ClosedGuide
+from gprbed.geometries.materials import METAL, STOCK, Material
+from gprbed.geometries.quantities import Reals
+from gprbed.geometries.scene import Part, Scene, ground_parts, shape_parts
+from gprbed.geometries.shapes import Shape
+from gprbed.geometries.table import Flag, Name, Number, Table
+
+from .sampling import Scan, Sweep
+from .tables.bench import Bench
+from .tables.calibration import CalibrationSettings
+from .tables.imaging import ImagingSettings, InversionSettings
+from .tables.pattern import PatternSettings
+from .tables.processing import Processing
+from .tables.pulse import Pulse
+from .tables.solver import SolverSettings
+from .tables.stages import Stages
+from .tables.vary import Vary
+
+FORMAT = 1
+WorkflowName = Literal["reflectometer", "guide", "pulse", "layers", "ring", "contactless", "pattern"]
+
+
+class Surroundings(Table):
+    """What lies around the layers."""
+
+    medium: Name = "air"
+    """Name of the material above the ground, and wherever nothing else is."""
+    floor: Name | None = None
+    """Name of the material of an endless half-space under the layers and their box."""
+    layers_known: Flag = True
+    """Whether the operator knows the layers. If false, only scoring sees them."""
+
+
+class _Experiment(Table):
+    format: Literal[1] = 1
+    """Version of the file format."""
+    name: Name = "scenario"
+    """Name in reports; the file's if left out."""
+    description: str = ""
+    """One line about it."""
+    workflow: WorkflowName | None = None
+    """The chain of stages that `run` follows; by the antenna if left out."""
+    scene: Surroundings = Surroundings()
+    materials: dict[Name, Material] = Field(default_factory=dict)
+    layers: dict[Name, Layer] = Field(default_factory=dict)
+    box: GroundBox | None = None
+    tank: Tank | None = None
+    structures: dict[Name, Shape] = Field(default_factory=dict)
+    """Objects that the operator knows of. They belong to the background."""
+    guide: ClosedGuide | None = None
+    antenna: Antenna
+    scan: Scan = Scan()
+    sweep: Sweep
+    pulse: Pulse | None = None
+    solver: SolverSettings = SolverSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    processing: Processing = Processing()
+    imaging: ImagingSettings = ImagingSettings()
+    inversion: InversionSettings = InversionSettings()
+    pattern: PatternSettings | None = None
+
+    @property
+    def dimensions(self) -> int:
+        return 3 if self.antenna.kind in ("dipole", "bowtie", "commercial") else 2
+
+    @property
+    def ports(self) -> int:
+        return self.antenna.count if self.antenna.kind == "ring" else 1
+
+    @property
+    def palette(self) -> dict[str, Material]:
+        """Every material by name: the stock ones and the scenario's own."""
+        return STOCK | self.materials
+
+    def positions(self) -> Reals:
+        """Return the antenna's points in scan order, in m, one a row."""
+        return self.scan.positions(self.dimensions, self.antenna.height)
+
+    def frequencies(self) -> Reals:
+        """Return the sweep's frequencies in Hz."""
+        return self.sweep.frequencies()
+
+    def background(self) -> Scene:
+        """Return the scene without targets."""
+        palette = self.palette
+        parts = (
+            *ground_parts(self.layers, self.box, self.scene.floor, palette, self.dimensions),
+            *shape_parts("structure", self.structures, palette),
+            *([Part("tank", "structure", self.tank, METAL)] if self.tank else []),
+        )
+        return Scene(self.dimensions, palette[self.scene.medium], parts)
+
+
+class Setup(_Experiment):
+    """What an operator knows: the background, the antenna, the standards and the methods. Never the truth."""
+
+    def as_scenario(self, **changes: object) -> "Scenario":
+        """Return a scenario to simulate, such as a calibration standard or a guess at the targets."""
+        return Scenario.model_validate({**dict(self), **changes})
+
+
+class Scenario(_Experiment):
+    """A scene, a test bench and what is expected of the result."""
+
+    seed: Annotated[int, Strict(), Field(ge=0, lt=2**63)] = 0
+    """The seed from which everything random follows."""
+    targets: dict[Name, Shape] = Field(default_factory=dict)
+    """The objects to be found."""
+    bench: Bench = Bench()
+    stages: Stages = Stages()
+    vary: Vary = Field(default_factory=dict)
+    """The keys that `generate` draws anew for each sample."""
+    expect: dict[Name, Number] = Field(default_factory=dict)
+    """Upper bounds on metrics; `run` exits 1 past one."""
+
+    def whole_scene(self) -> Scene:
+        """Return the scene with its targets."""
+        background = self.background()
+        targets = shape_parts("target", self.targets, self.palette)
+        return Scene(self.dimensions, background.medium, (*background.parts, *targets))
+
+    def setup(self) -> Setup:
+        """Return what calibration, imaging and inversion may see."""
+        known = {name: getattr(self, name) for name in Setup.model_fields}
+        if not self.scene.layers_known:
+            known |= {"layers": {}, "box": None, "scene": self.scene.replace(floor=None)}
+        if self.guide and isinstance(self.antenna, Waveguide):  # the filling is what a closed guide measures
+            known |= {"antenna": self.antenna.replace(fill="air")}
+        used = Setup(**known).model_dump_json(exclude={"materials", "name", "description"})
+        return Setup.model_validate(known | {"materials": {n: m for n, m in self.materials.items() if _names(used, n)}})
+
+
+def _names(document: str, material: str) -> bool:
+    return f':"{material}"' in document

@@ -1,0 +1,1 @@
+"""The tables of a scenario file that configure the bench, the solvers and the stages."""

@@ -1,0 +1,7 @@
+"""The `[calibration.array]` table."""
+
+from gprbed.geometries.table import Table
+
+
+class ArrayCalibration(Table):
+    """Calibration of a ring of antennas."""

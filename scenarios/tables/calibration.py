@@ -1,0 +1,36 @@
+"""The `[calibration]` table."""
+
+from typing import Literal
+
+from gprbed.geometries.table import Positive, Table
+
+from ..sampling import Axis
+from .array import ArrayCalibration
+from .plate import PlateCalibration
+
+
+class AntennaCalibration(Table):
+    """Calibration of the antenna's Hi, H and Hf against simulated standards."""
+
+    method: Literal["nonlinear", "linear", "none"] = "nonlinear"
+    """All three terms by least squares; Hi from a gated free-space sweep, then the others; or no correction."""
+    standard: Literal["plate", "background", "metal-pipe"] = "plate"
+    """A wide metal plate, the scene without its targets, or a metal pipe buried in it."""
+    heights: Axis = (0.02, 0.035, 0.05, 0.065, 0.08, 0.095)
+    """The antenna's heights over the plate, m."""
+    x: Axis | None = None
+    """Where the standard is measured, m. By default one position over the plate, else eight along the scan."""
+    pipe_centre: tuple[float, float] = (0.02, -0.105)
+    """Centre of the metal pipe, m."""
+    pipe_radius: Positive = 0.015
+    """Radius of the metal pipe, m."""
+    wall_distance: Positive = 4.0
+    """Distance of the wall that the antenna faces for the free-space sweep, m."""
+
+
+class CalibrationSettings(Table):
+    """How raw data is calibrated."""
+
+    antenna: AntennaCalibration = AntennaCalibration()
+    plate: PlateCalibration = PlateCalibration()
+    array: ArrayCalibration = ArrayCalibration()

@@ -1,0 +1,7 @@
+"""The `[solver.gprmax]` table."""
+
+from gprbed.geometries.table import Table
+
+
+class GprmaxSettings(Table):
+    """How gprMax is run."""

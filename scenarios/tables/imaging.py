@@ -1,0 +1,36 @@
+"""The `[imaging]` and `[inversion]` tables."""
+
+from gprbed.geometries.table import Pair, Positive, Table
+
+from .contrast import ContrastInversion
+from .focusing import Focusing
+from .layer_inversion import LayerInversion
+from .tomography import Tomography
+
+
+class BornImaging(Table):
+    """Linearised imaging with the solver's own incident fields."""
+
+    x: Pair | None = None
+    """The image's extent along x, m; somewhat more than the scan if left out."""
+    y: Pair | None = None
+    """The image's extent along y, m; the ground's depth if left out."""
+    pixel: Positive | None = None
+    """Pixel size, m; a twentieth of the shortest wavelength in the ground if left out."""
+    dynamic_range_db: Positive = 20.0
+    """Singular values further than this below the largest are dropped."""
+
+
+class ImagingSettings(Table):
+    """How images are formed."""
+
+    born: BornImaging = BornImaging()
+    focusing: Focusing = Focusing()
+    tomography: Tomography = Tomography()
+
+
+class InversionSettings(Table):
+    """How data is inverted."""
+
+    layers: LayerInversion = LayerInversion()
+    contrast: ContrastInversion = ContrastInversion()

@@ -1,0 +1,7 @@
+"""The `[calibration.plate]` table."""
+
+from gprbed.geometries.table import Table
+
+
+class PlateCalibration(Table):
+    """Calibration of a radar on metal plates."""

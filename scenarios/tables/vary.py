@@ -1,0 +1,5 @@
+"""The `[vary]` table."""
+
+from typing import Any
+
+Vary = dict[str, Any]

@@ -1,0 +1,3 @@
+"""Solvers: a scenario goes in, a response comes out."""
+
+__all__: list[str] = []

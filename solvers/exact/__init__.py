@@ -1,0 +1,1 @@
+"""Closed forms and series that the numerical solvers are checked against."""

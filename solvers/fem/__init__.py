@@ -1,0 +1,1 @@
+"""The 2-D frequency-domain finite-element solver."""

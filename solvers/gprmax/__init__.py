@@ -1,0 +1,1 @@
+"""The gprMax back end."""

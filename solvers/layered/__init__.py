@@ -1,0 +1,1 @@
+"""Plane waves and dipoles over layered media, and non-uniform lines."""

@@ -1,0 +1,1 @@
+"""The volume-integral solver for targets in a half-space."""

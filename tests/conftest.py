@@ -1,0 +1,57 @@
+import json
+import os
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+from gprbed.harness.cli.main import main
+from gprbed.harness.verification.check import public_data
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+PUBLIC = public_data()
+os.environ["GPRBED_PUBLIC_DATA"] = str(PUBLIC)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Share one new cache among the workers of a test run, unless GPRBED_CACHE names one."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ.setdefault("GPRBED_CACHE", str(shared / "cache"))
+
+
+@pytest.fixture(scope="session")
+def public():
+    """The folder of public measurements."""
+    if not PUBLIC.is_dir():
+        pytest.skip("the public measurements are absent; point GPRBED_PUBLIC_DATA at them")
+    return PUBLIC
+
+
+@dataclass
+class Finished:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code in (0, 1), self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def gprbed(capfd, tmp_path, monkeypatch):
+    """Run the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return Finished(stopped.value.code or 0, *capfd.readouterr())
+
+    return run
