@@ -1,10 +1,17 @@
 """The first stage: from a scenario to its ideal survey."""
 
+from gprbed.geometries.errors import InputError
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.job import Job
 from gprbed.solvers.registry import find_solver, solver_name
 
 from .survey import Survey
+
+
+def check_consent(scenario: Scenario, allowed: bool) -> None:
+    """Refuse to start a command that a scenario file names, unless the user has said so."""
+    if solver_name(scenario) == "external" and not allowed:
+        raise InputError(f"{scenario.name} names a solver command of its own; to run it, add --allow-code")
 
 
 def ideal_survey(scenario: Scenario, job: Job) -> Survey:

@@ -1,0 +1,131 @@
+"""The whole chain, from a scenario to a scored report."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import xarray as xr
+
+from gprbed.geometries.errors import GprbedWarning
+from gprbed.scenarios.atomic import whole_file, write_text
+from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.job import Job
+
+from .dataset import fill_dataset, write_dataset
+from .folders import check_output, whole_folder
+from .formats.netcdf import write_arrays
+from .instruments.session import measure_over_sockets
+from .jsontext import to_json
+from .report.run import run_report
+from .results import Estimate, Measurement
+from .scoring.score import Score, check_expectations
+from .simulation import check_consent, ideal_survey
+from .survey import Survey
+from .workflows.custom import with_user_stages
+from .workflows.stages import Outcome, Workflow, find_workflow
+
+
+def simulate(
+    scenario: str | Path | Scenario,
+    output: str | Path | None = None,
+    *,
+    job: Job | None = None,
+    allow_code: bool = False,
+) -> Survey:
+    """Return a scenario's ideal survey, in m and Hz, and write it as a dataset if `output` names a folder."""
+    scenario, job = load_scenario(scenario), job or Job()
+    check_consent(scenario, allow_code)
+    check_expectations(scenario, find_workflow(scenario).metrics)
+    if output is not None:
+        check_output(Path(output))
+    survey = ideal_survey(scenario, job)
+    if output is not None:
+        write_dataset(output, survey, scenario, job=job)
+    return survey
+
+
+def interpret(
+    workflow: Workflow, scenario: Scenario, ideal: Survey, measured: tuple[Measurement, xr.Dataset], job: Job
+) -> Outcome:
+    """Take raw data through calibration, processing, imaging and inversion, which see only the set-up."""
+    setup, (measurement, true_terms) = scenario.setup(), measured
+    calibration = workflow.calibrate(measurement, setup, job)
+    processed = workflow.process(calibration.survey, setup, job)
+    image = workflow.image(processed, setup, job)
+    estimate = _joined(workflow.invert(processed, image, setup, job), calibration.findings)
+    return Outcome(scenario, ideal, measurement, true_terms, calibration, processed, image, estimate)
+
+
+def _joined(estimate: Estimate, findings: Estimate) -> Estimate:
+    return replace(
+        estimate,
+        faulty_tx=findings.faulty_tx if estimate.faulty_tx is None else estimate.faulty_tx,
+        faulty_rx=findings.faulty_rx if estimate.faulty_rx is None else estimate.faulty_rx,
+        extra={**findings.extra, **estimate.extra},
+    )
+
+
+@contextmanager
+def _noting_warnings() -> Iterator[list[str]]:
+    """Collect gprbed's warnings for the report, and pass each on once."""
+    noted: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", GprbedWarning)
+            yield noted
+    finally:
+        for message, warning in {str(warning.message): warning for warning in caught}.items():
+            noted += [message] if issubclass(warning.category, GprbedWarning) else []
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+
+
+def _write_run(folder: Path, outcome: Outcome, standards: Mapping[str, Survey], score: Score, job: Job) -> None:
+    scenario = outcome.scenario
+    fill_dataset(folder / "ideal", outcome.ideal, scenario, standards, job)
+    fill_dataset(folder / "raw", outcome.measurement.raw, scenario, outcome.measurement.standards, job)
+    fill_dataset(folder / "calibrated", outcome.calibration.survey, scenario, job=job)
+    arrays = {
+        "raw/true_terms.nc": outcome.true_terms,
+        "calibrated/terms.nc": outcome.calibration.terms,
+        "image.nc": None if outcome.image is None else outcome.image.to_dataset(name="image"),
+        "estimate.nc": outcome.estimate.arrays,
+    }
+    for name, values in arrays.items():
+        if values:
+            write_arrays(values, folder / name)
+    write_text(folder / "score.json", to_json(score.as_json()) + "\n")
+
+
+def run(
+    scenario: str | Path | Scenario,
+    output: str | Path | None = None,
+    *,
+    job: Job | None = None,
+    allow_code: bool = False,
+) -> Score:
+    """Simulate, measure on the virtual bench, calibrate, image, invert and score.
+
+    If `output` names a folder, it gets the three datasets, score.json and report.html. `allow_code` lets the scenario
+    run the functions under `[stages]` and an external solver's command. Metrics are in SI units.
+    """
+    scenario, job = load_scenario(scenario), job or Job()
+    check_consent(scenario, allow_code)
+    workflow = with_user_stages(find_workflow(scenario), scenario, allow_code)
+    check_expectations(scenario, workflow.metrics)
+    if output is not None:
+        check_output(Path(output))
+    with _noting_warnings() as cautions:
+        ideal = workflow.simulate(scenario, job)
+        standards = workflow.standards(scenario, job)
+        measured = workflow.measure({"scene": ideal, **standards}, scenario, measure_over_sockets)
+        outcome = interpret(workflow, scenario, ideal, measured, job)
+        score = Score(workflow.score(outcome, job), scenario.expect, outcome.estimate)
+    if output is not None:
+        with whole_folder(Path(output)) as staging:
+            _write_run(staging, outcome, standards, score, job)
+            with whole_file(staging / "report.html") as partial:
+                partial.write_bytes(run_report(outcome, score, workflow, cautions, job))
+    return score

@@ -1,0 +1,33 @@
+"""The report: one HTML file that needs no other."""
+
+import base64
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from .rendering import png
+from .section import Picture, Section
+
+
+def _data_address(picture: Picture) -> str:
+    return "data:image/png;base64," + base64.b64encode(png(picture.draw())).decode()
+
+
+def render_page(
+    title: str, subtitle: str, sections: Sequence[Section], passed: bool | None = None, cautions: Sequence[str] = ()
+) -> str:
+    """Return the HTML. All text is escaped, and the pictures are embedded."""
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
+    )
+    return environment.get_template("report.html.jinja").render(
+        title=title,
+        subtitle=subtitle,
+        sections=sections,
+        passed=passed,
+        cautions=cautions,
+        embed=_data_address,
+        version=version("gprbed"),
+    )

@@ -1,0 +1,59 @@
+"""Metrics set against a scenario's expectations."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gprbed.geometries.errors import InputError
+from gprbed.scenarios.messages import nearest
+from gprbed.scenarios.schema import Scenario
+
+from ..results import Estimate
+
+
+@dataclass(frozen=True)
+class Score:
+    """Metrics in the units that their names end in, their upper bounds, and the estimate that was scored."""
+
+    metrics: Mapping[str, float]
+    expect: Mapping[str, float]
+    estimate: Estimate
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each unmet expectation failed. One that could not be measured is not met."""
+        return {
+            name: f"{name} is {self.metrics[name]:.4g}, past its bound of {bound:g}"
+            if name in self.metrics
+            else f"{name} cannot be measured in this scene; drop it with --set expect.{name}=false"
+            for name, bound in self.expect.items()
+            if not self.metrics.get(name, float("nan")) <= bound
+        }
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+    def rows(self) -> list[list[str]]:
+        """Return each metric's name, value, bound and verdict as text."""
+        failures = self.failures
+        return [
+            [
+                name,
+                f"{self.metrics[name]:.4g}" if name in self.metrics else "not measured",
+                f"{self.expect[name]:g}" if name in self.expect else "",
+                "" if name not in self.expect else "FAILED" if name in failures else "met",
+            ]
+            for name in {**self.metrics, **self.expect}
+        ]
+
+    def as_json(self) -> dict[str, Any]:
+        return {"passed": self.passed, "metrics": dict(self.metrics), "estimate": self.estimate.as_json()}
+
+
+def check_expectations(scenario: Scenario, metrics: Iterable[str]) -> None:
+    """Refuse a bound on a metric that does not exist."""
+    known = list(metrics)
+    for name in scenario.expect:
+        if name not in known:
+            raise InputError(f"{scenario.name}: unknown key expect.{name}; {nearest(name, known)}")
