@@ -1,7 +1,126 @@
 """The `[bench]` table."""
 
-from gprbed.geometries.table import Table
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from gprbed.geometries.table import Count, Name, NonNegative, Number, Pair, Positive, Table
+
+from .array_bench import ArrayBench
+from .pattern import ChannelImbalance
+
+
+def _switch_as_number(value: Any) -> Any:
+    return float(value) if isinstance(value, bool) else value
+
+
+Level = Annotated[NonNegative, BeforeValidator(_switch_as_number)]
+Scale = Annotated[NonNegative, Field(le=3), BeforeValidator(_switch_as_number)]
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The size of each error, in the units of `Bench`."""
+
+    error_box: float = 0.0
+    antenna: float = 0.0
+    noise: float = 0.0
+    drift: float = 0.0
+    flex: float = 0.0
+    kit: float = 0.0
+    backlash: float = 0.0
+    repeatability: float = 0.0
+
+
+PRESETS = {
+    "ideal": Levels(),
+    "laboratory": Levels(1, 1, noise=1.5e-4, drift=0.003, flex=5e-14, kit=0.002, backlash=2e-5, repeatability=5e-6),
+    "field": Levels(2, 1, noise=1e-3, drift=0.03, flex=1e-12, kit=0.01, backlash=5e-4, repeatability=2e-4),
+}
+
+
+class Positioner(Table):
+    """The positioner. Axis 1 moves along x, axis 2 along y and axis 3 along z; it reads direction · (x − origin)."""
+
+    origin: Annotated[tuple[Number, ...], Field(max_length=3)] = ()
+    """Where each axis reads zero, in the scene's coordinates, m; 0 for an axis that is left out."""
+    direction: Annotated[tuple[Literal[1, -1], ...], Field(max_length=3)] = ()
+    """For each axis, 1 if it runs with the scene's coordinate and -1 if against it; 1 if left out."""
+    speed: Annotated[Positive, Field(le=10)] = 0.1
+    """Speed of each axis after power-on, m/s."""
+    travel: Annotated[tuple[Pair, ...], Field(max_length=3)] = ()
+    """Lowest and highest reading of each axis, m; by default 0.1 m beyond home and every scene."""
+
+    @model_validator(mode="after")
+    def _travel_rises(self) -> Self:
+        if any(low >= high for low, high in self.travel):
+            raise ValueError("each pair of travel must be [lowest, highest]")
+        return self
+
+
+class Fault(Table):
+    """A scripted mishap."""
+
+    kind: Literal["slow", "missing", "drop", "stall"]
+    """A late reply, no reply, a connection that breaks in mid-reply, or an axis that sticks halfway."""
+    instrument: Literal["vna", "positioner", "switch"] = "vna"
+    """Whose reply it strikes. A stall always strikes the positioner."""
+    match: Annotated[str, Field(max_length=80)] = ""
+    """Only replies to lines that contain this text count, in any letter case."""
+    at: Count = 1
+    """Which reply, or for a stall which move, it strikes, counted from 1."""
+    every: Count | None = None
+    """Strike again after this many replies or moves; only once if left out."""
+    seconds: Annotated[NonNegative, Field(le=1e6)] = 1.0
+    """How late a slow reply is, or how long a stalled axis strains before its motor trips, in real seconds."""
 
 
 class Bench(Table):
-    """The errors of the virtual instruments."""
+    """The virtual instruments and their errors. An error that is left out has its preset's size; `false` is 0."""
+
+    preset: Literal["ideal", "laboratory", "field"] = "laboratory"
+    """No errors at all, those of a good laboratory, or those of portable gear out of doors."""
+    error_box: Scale | None = None
+    """Size of the errors of the VNA and its cable, which SOL or SOLT removes; 1 is typical."""
+    antenna: Scale | None = None
+    """Size of the antenna's Hi, H and Hf; 1 is typical. Use 0 where the solver models the whole antenna."""
+    noise: Level | None = None
+    """RMS noise of a raw value at 1 kHz IF bandwidth and 0 dBm, without averaging."""
+    snr_db: Annotated[Number, Field(ge=-100, le=300)] | None = None
+    """Signal-to-noise ratio of the scan's scattered field, or of its total if it has no background, dB.
+    It takes the place of `noise` for the scan; standards keep `noise`."""
+    drift: Level | None = None
+    """Relative change of the VNA's tracking in an hour."""
+    flex: Annotated[Level, Field(le=1e-9)] | None = None
+    """Largest change of the cable's round-trip delay as the antenna moves, s."""
+    kit: Annotated[Level, Field(le=0.5)] | None = None
+    """Largest departure of the short, open, load and thru from their ideal values."""
+    backlash: Annotated[Level, Field(le=0.1)] | None = None
+    """Play of each axis between its two directions, m."""
+    repeatability: Annotated[Level, Field(le=0.1)] | None = None
+    """Standard deviation of where an axis stops, m."""
+    if_bandwidth: Annotated[Number, Field(ge=1, le=15e6)] = 1000.0
+    """IF bandwidth after power-on and in `run`, Hz."""
+    power_dbm: Annotated[Number, Field(ge=-90, le=20)] = 0.0
+    """Source power after power-on and in `run`, dBm."""
+    averages: Annotated[Count, Field(le=65536)] = 1
+    """Sweeps that `run` and `acquire` average at each position."""
+    ports: Annotated[Count, Field(le=4)] | None = None
+    """The VNA's ports, if it has more than the data; the spare ones end in matched loads."""
+    positioner: Positioner = Positioner()
+    faults: dict[Name, Fault] = Field(default_factory=dict)
+    """Scripted mishaps, each a named table."""
+    array: ArrayBench = ArrayBench()
+    polarisation: ChannelImbalance = ChannelImbalance()
+    """Imbalance of a polarimetric radar's x channels against its y channels; the pattern workflow applies it."""
+
+    def levels(self) -> Levels:
+        """Return the preset's errors with this table's own in their place."""
+        given = {field.name: getattr(self, field.name) for field in fields(Levels)}
+        return replace(PRESETS[self.preset], **{name: size for name, size in given.items() if size is not None})
+
+    def without_errors(self) -> "Bench":
+        """Return a perfect bench with the same frame and settings."""
+        kept = ("if_bandwidth", "power_dbm", "averages", "ports", "positioner")
+        return Bench(preset="ideal", **{name: getattr(self, name) for name in kept})

@@ -1,0 +1,76 @@
+"""Where a survey has data: a grid or a path, and how to interpolate between its positions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.quantities import Integers, Mask, Reals
+
+from .stencils import Stencil, stencil
+
+TOLERANCE = 1e-5  # m; drivers round positions to six digits
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Positions that fill a box, in any order."""
+
+    axes: tuple[Reals, ...]
+    rows: Integers  # the survey's row at each node, the last axis running fastest
+
+    def holds(self, points: Reals) -> Mask:
+        low, high = np.array([axis[[0, -1]] for axis in self.axes]).T
+        return np.asarray(((points >= low - TOLERANCE) & (points <= high + TOLERANCE)).all(axis=1))
+
+    def stencil(self, points: Reals, rough: bool = False) -> Stencil:
+        found = Stencil(np.zeros((len(points), 1), dtype=int), np.ones((len(points), 1)))
+        for axis, wanted in zip(self.axes, points.T, strict=True):
+            if len(axis) > 1:
+                found = found.times(stencil(axis, wanted, rough), len(axis))
+        return Stencil(self.rows[found.indices], found.weights)
+
+
+@dataclass(frozen=True)
+class Track:
+    """Positions along a path. Only the straight lines between neighbours are covered."""
+
+    corners: Reals
+    rows: Integers
+
+    def _project(self, points: Reals) -> tuple[Reals, Reals, Reals]:
+        """Return the corners' distances along the path, and the points' distances along it and from it."""
+        legs = np.diff(self.corners, axis=0)
+        lengths = np.linalg.norm(legs, axis=1)
+        marks = np.concatenate([[0], np.cumsum(lengths)])
+        along, away = [], []
+        for block in np.array_split(points, 1 + min(len(points) - 1, len(points) * len(legs) // 500_000)):
+            offsets = block[:, None] - self.corners[:-1]
+            shares = np.clip((offsets * legs).sum(axis=-1) / lengths**2, 0, 1)
+            gaps = np.linalg.norm(offsets - shares[..., None] * legs, axis=-1)
+            # Where the path crosses itself, a leg that has a sample there wins.
+            leg = (gaps + TOLERANCE * np.minimum(shares, 1 - shares)).argmin(axis=1)
+            each = np.arange(len(block))
+            along.append(marks[leg] + shares[each, leg] * lengths[leg])
+            away.append(gaps[each, leg])
+        return marks, np.concatenate(along), np.concatenate(away)
+
+    def holds(self, points: Reals) -> Mask:
+        return self._project(points)[2] <= TOLERANCE
+
+    def stencil(self, points: Reals, rough: bool = False) -> Stencil:
+        marks, along, _ = self._project(points)
+        found = stencil(marks, along, rough)
+        return Stencil(self.rows[found.indices], found.weights)
+
+
+def coverage(positions: Reals) -> Grid | Track:
+    """Return the grid that the positions fill, or else their path. Of a repeated position, the first counts."""
+    rounded = np.round(positions, 12)
+    axes, places = zip(*(np.unique(column, return_inverse=True) for column in rounded.T), strict=True)
+    shape = tuple(len(axis) for axis in axes)
+    if np.prod(shape, dtype=float) <= len(positions):
+        nodes, rows = np.unique(np.ravel_multi_index(places, shape), return_index=True)
+        if len(nodes) == np.prod(shape):
+            return Grid(axes, rows)
+    rows = np.flatnonzero(np.concatenate([[True], np.diff(rounded, axis=0).any(axis=1)]))
+    return Track(positions[rows], rows)

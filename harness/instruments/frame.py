@@ -1,0 +1,30 @@
+"""From the scene's coordinates to the positioner's readings and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.quantities import Reals
+from gprbed.scenarios.tables.bench import Positioner
+
+AXES = 3
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Axis k reads direction[k] · (coordinate k − origin[k]). All lengths are in m, with the axes last."""
+
+    origin: tuple[float, ...] = (0.0,) * AXES
+    direction: tuple[float, ...] = (1.0,) * AXES
+
+    @classmethod
+    def of(cls, positioner: Positioner) -> "Frame":
+        return cls((*positioner.origin, 0.0, 0.0, 0.0)[:AXES], (*positioner.direction, 1, 1, 1)[:AXES])
+
+    def readings(self, points: Reals) -> Reals:
+        count = points.shape[-1]
+        return np.round((points - self.origin[:count]) * self.direction[:count], 12) + 0.0
+
+    def points(self, readings: Reals) -> Reals:
+        count = readings.shape[-1]
+        return np.round(readings * self.direction[:count] + self.origin[:count], 12) + 0.0

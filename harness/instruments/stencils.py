@@ -1,0 +1,58 @@
+"""Local polynomial interpolation along one axis, as indices and weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.quantities import Complexes, Integers, Reals
+
+_WIDTH = 6
+_LARGEST_GAIN = 4.0  # of the samples' noise; wide stencils on uneven samples exceed it
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """Which samples make each wanted value (by row), and their weights."""
+
+    indices: Integers
+    weights: Reals
+
+    def apply(self, samples: Complexes) -> Complexes:
+        """Interpolate along the first axis."""
+        spread = (slice(None), *(None,) * (samples.ndim - 1))
+        return np.asarray(sum(w[spread] * samples[i] for i, w in zip(self.indices.T, self.weights.T, strict=True)))
+
+    def times(self, other: "Stencil", length: int) -> "Stencil":
+        """Return the stencil on a grid whose faster axis is `other`'s, with `length` samples."""
+        rows = len(self.indices)
+        return Stencil(
+            (self.indices[:, :, None] * length + other.indices[:, None, :]).reshape(rows, -1),
+            (self.weights[:, :, None] * other.weights[:, None, :]).reshape(rows, -1),
+        )
+
+
+def _lagrange(samples: Reals, wanted: Reals, width: int) -> Stencil:
+    first = np.clip(np.searchsorted(samples, wanted) - (width + 1) // 2, 0, len(samples) - width)
+    indices = first[:, None] + np.arange(width)
+    nodes, same = samples[indices], np.eye(width, dtype=bool)
+    factors = (wanted[:, None, None] - nodes[:, None, :]) / (nodes[:, :, None] - nodes[:, None, :] + same)
+    return Stencil(indices, np.where(same, 1.0, factors).prod(axis=-1))
+
+
+def stencil(samples: Reals, wanted: Reals, rough: bool = False) -> Stencil:
+    """Return the polynomial through the six nearest of the rising `samples`; values beyond them are held.
+
+    The `rough` one has a lower degree. The difference between the two estimates the error.
+    """
+    inside = np.clip(wanted, samples[0], samples[-1])
+    nearest = np.searchsorted((samples[1:] + samples[:-1]) / 2, inside)
+    if np.allclose(samples[nearest], inside, rtol=1e-13, atol=1e-13):
+        return Stencil(nearest[:, None], np.ones((len(inside), 1)))
+    width = min(_WIDTH, len(samples))
+    while np.abs((found := _lagrange(samples, inside, width)).weights).sum(axis=1).max() > _LARGEST_GAIN:
+        width -= 1
+    if not rough:
+        return found
+    if width == 2:
+        return Stencil(nearest[:, None], np.ones((len(inside), 1)))
+    return _lagrange(samples, inside, width - 2 if width == _WIDTH else width - 1)
