@@ -1,26 +1,55 @@
 """Limits on the size of a job, set well above real use."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gprbed.geometries.errors import InputError
 
-from .schema import Scenario
+if TYPE_CHECKING:
+    from .schema import Scenario
 
 LIMITS = {
     "bytes in a scenario file": 10_000_000,
     "levels of extends": 32,
     "sweep points": 100_001,
     "positions": 1_000_000,
+    "values in a survey": 250_000_000,
     "finite-element unknowns": 2_000_000,
     "grid cells": 200_000_000,
     "bytes in a data file": 4_000_000_000,
+    "samples": 10_000_000,
 }
+_SWITCH = "GPRBED_NO_LIMITS"
+
+
+def limits_lifted() -> bool:
+    return os.environ.get(_SWITCH, "").lower() not in ("", "0", "false", "no")
+
+
+@contextmanager
+def no_limits(lifted: bool = True) -> Iterator[None]:
+    """Let jobs of any size go on within the block, in this process and in its workers."""
+    before = os.environ.get(_SWITCH)
+    os.environ[_SWITCH] = str(int(lifted))
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop(_SWITCH, None)
+        else:
+            os.environ[_SWITCH] = before
 
 
 def check_limit(what: str, estimate: float, subject: str) -> None:
     """Refuse `subject` if it needs more of `what` than the limit."""
-    if estimate > LIMITS[what]:
-        raise InputError(f"{subject} needs about {estimate:,.0f} {what}, and the limit is {LIMITS[what]:,}")
+    if estimate > LIMITS[what] and not limits_lifted():
+        amount = f"{estimate:,.0f}" if estimate < 1e15 else f"{min(estimate, 1e300):.2g}"
+        raise InputError(
+            f"{subject} needs about {amount} {what}, and the limit is {LIMITS[what]:,}; to go on, add --no-limits"
+        )
 
 
 def check_scenario_file(path: Path) -> None:
@@ -31,6 +60,8 @@ def check_extends_depth(path: Path, depth: int) -> None:
     check_limit("levels of extends", depth, str(path))
 
 
-def check_size(scenario: Scenario) -> None:
+def check_size(scenario: "Scenario") -> None:
     check_limit("sweep points", scenario.sweep.points, "the sweep")
     check_limit("positions", scenario.scan.count, "the scan")
+    values = scenario.scan.count * scenario.sweep.points * scenario.ports**2
+    check_limit("values in a survey", values, "the scan, with its sweep and ports,")

@@ -1,17 +1,20 @@
 """How work is done: on how many workers, with which cache, and who hears of its progress."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+import numpy as np
+
+from gprbed.geometries.errors import SolverError
 
 from .cache import Arrays, Cache
+from .local import on_processes, on_threads
+from .tasks import Crash, one_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
 def cores() -> int:
@@ -33,14 +36,58 @@ class Job:
     progress: Callable[[str, int, int], None] = _silent
     scheduler: str | None = None  # address of a dask.distributed scheduler
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Arrive in a worker as `within_worker` does; on a cluster, with the cache of the worker's own machine."""
+        return (Job, (1,)) if self.scheduler and self.cache else (Job, (1, self.cache))
+
+    def within_worker(self) -> "Job":
+        """Return the job for one of many pieces of work: silent, and on one core."""
+        return Job(1, self.cache)
+
     def cached(self, kind: str, key: Any, compute: Callable[[], Arrays]) -> Arrays:
         """Return the arrays stored under `key`, computing and storing them if need be."""
         arrays = self.cache.load(kind, key) if self.cache else None
-        if arrays is None:
-            arrays = compute()
-            if self.cache:
-                self.cache.store(kind, key, arrays)
-        return arrays
+        return self._keep(kind, key, compute()) if arrays is None else arrays
+
+    def _keep(self, kind: str, key: Any, computed: Arrays) -> Arrays:
+        if self.cache:
+            self.cache.store(kind, key, computed)
+        return {name: np.asarray(values) for name, values in computed.items()}
+
+    def stream(
+        self, function: Callable[[Item], Result], items: Iterable[Item], *, threads: bool = False
+    ) -> Generator[tuple[int, Result | Crash], None, None]:
+        """Yield each item's number and result as it is ready, holding few at a time. Close it to stop the workers."""
+        numbered = enumerate(items)
+        if self.scheduler:
+            from .cluster import on_cluster
+
+            yield from on_cluster(function, numbered, self.scheduler)
+        elif self.jobs > 1 and not threads:
+            yield from on_processes(function, numbered, self.jobs)
+        elif self.jobs > 1:
+            with one_thread():
+                yield from on_threads(function, numbered, self.jobs)
+        else:
+            for number, item in numbered:
+                with one_thread():
+                    result = function(item)
+                yield number, result
+
+    def _results(
+        self, function: Callable[[Item], Result], items: Sequence[Item], label: str, threads: bool, done: int = 0
+    ) -> Generator[tuple[int, Result], None, None]:
+        if len(items) == 0:
+            return
+        total = done + len(items)
+        self.progress(label, done, total)
+        job = self.within_worker() if len(items) == 1 and not self.scheduler else self
+        with closing(job.stream(function, items, threads=threads)) as results:
+            for count, (number, result) in enumerate(results, start=done + 1):
+                if isinstance(result, Crash):
+                    raise SolverError(f"{label}: {result.reason}")
+                yield number, result
+                self.progress(label, count, total)
 
     def map(
         self, function: Callable[[Item], Result], items: Sequence[Item], label: str, *, threads: bool = False
@@ -50,30 +97,24 @@ class Job:
         Function and items must be picklable, and may use no file of this machine. `threads` suits work that
         releases the interpreter's lock, such as linear algebra or a child process, and saves starting processes.
         """
-        self.progress(label, 0, len(items))
-        with threadpool_limits(1):
-            if self.jobs == 1 or len(items) < 2:
-                results = []
-                for item in items:
-                    results.append(function(item))
-                    self.progress(label, len(results), len(items))
-                return results
-            if threads:
-                with ThreadPoolExecutor(self.jobs) as pool:
-                    return self._gather(pool, function, items, label)
-            from loky import get_reusable_executor
+        results = dict(self._results(function, items, label, threads))
+        return [results[number] for number in range(len(items))]
 
-            return self._gather(get_reusable_executor(self.jobs, env=_ONE_THREAD), function, items, label)
-
-    def _gather(
-        self, pool: Executor, function: Callable[[Item], Result], items: Sequence[Item], label: str
-    ) -> list[Result]:
-        futures = [pool.submit(function, item) for item in items]
-        try:
-            for done, future in enumerate(as_completed(futures), start=1):
-                future.result()
-                self.progress(label, done, len(items))
-        finally:
-            for future in futures:
-                future.cancel()
-        return [future.result() for future in futures]
+    def cached_map(
+        self,
+        kind: str,
+        keys: Sequence[Any],
+        function: Callable[[Item], Arrays],
+        items: Sequence[Item],
+        label: str,
+        *,
+        threads: bool = False,
+    ) -> list[Arrays]:
+        """Like `map`, with a cache key an item. Each result is stored here as it arrives, so that a job can resume."""
+        stored = (self.cache.load(kind, key) if self.cache else None for key in keys)
+        found = {number: arrays for number, arrays in enumerate(stored) if arrays is not None}
+        missing = [number for number in range(len(items)) if number not in found]
+        with closing(self._results(function, [items[n] for n in missing], label, threads, len(found))) as results:
+            for place, computed in results:
+                found[missing[place]] = self._keep(kind, keys[missing[place]], computed)
+        return [found[number] for number in range(len(items))]

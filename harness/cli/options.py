@@ -1,7 +1,7 @@
 """Options that several commands share, and what they turn into."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,6 +25,40 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 OutputFolder = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 
 
+def _lift_limits(context: typer.Context, lifted: bool) -> bool:
+    if lifted:
+        from gprbed.scenarios.limits import no_limits
+
+        context.with_resource(no_limits())
+    return lifted
+
+
+NoLimits = Annotated[
+    bool, typer.Option("--no-limits", callback=_lift_limits, help="Go on past the limits on a file's or job's size.")
+]
+
+
+def _takes_no_limits(no_limits: NoLimits = False) -> None:
+    """A command from which the others borrow the option."""
+
+
+def _offer(command: Any, option: Any) -> None:
+    for inner in getattr(command, "commands", {}).values():
+        _offer(inner, option)
+    if not hasattr(command, "commands") and all(known.name != option.name for known in command.params):
+        command.params.append(option)
+
+
+def program(app: typer.Typer) -> Any:
+    """Return the app as a callable in which every command takes --no-limits, since any may meet a limit."""
+    donor = typer.Typer(add_completion=False)
+    donor.command()(_takes_no_limits)
+    option = typer.main.get_command(donor).params[0]
+    option.expose_value = False
+    _offer(root := typer.main.get_command(app), option)
+    return root
+
+
 def scenario_from(
     source: str | Path, settings: list[str] | None, seed: int | None = None, solver: str | None = None
 ) -> "Scenario":
@@ -39,6 +73,10 @@ def job_from(jobs: int | None, no_cache: bool, scheduler: str | None = None) -> 
     from gprbed.solvers.cache import Cache
     from gprbed.solvers.job import Job, cores
 
-    from .progress import show_progress
+    from .progress import ProgressLines
 
-    return Job(jobs or cores(), None if no_cache else Cache(), show_progress, scheduler)
+    if scheduler is not None:
+        from gprbed.solvers.cluster import connect
+
+        connect(scheduler)  # a wrong address fails now, even if all the results are cached
+    return Job(jobs or cores(), None if no_cache else Cache(), ProgressLines(), scheduler)

@@ -1,8 +1,58 @@
-"""Progress on standard error."""
+"""Progress on standard error: one moving line on a terminal, a few lines in a log."""
 
+import shutil
 import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+_BAR = 20
 
 
-def show_progress(label: str, done: int, total: int) -> None:
-    if done == total:
-        print(f"{label}: {done}/{total}", file=sys.stderr)
+def duration(seconds: float) -> str:
+    if seconds < 59.5:
+        return f"{seconds:.1f} s" if seconds < 9.95 else f"{seconds:.0f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02d} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02d} min"
+
+
+@dataclass
+class _Stage:
+    began: float
+    resumed_at: int  # what was done before does not count towards the rate
+    shown: float
+    done: int
+
+
+@dataclass
+class ProgressLines:
+    """A job's `progress`. In a log the lines grow sparser, from one in 2 s to one in 5 min."""
+
+    clock: Callable[[], float] = time.monotonic
+    _stages: dict[str, _Stage] = field(default_factory=dict)
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        now, terminal = self.clock(), sys.stderr.isatty()
+        fresh = label not in self._stages or done < self._stages[label].done
+        if fresh:
+            self._stages[label] = _Stage(now, done, now, done)
+        stage = self._stages[label]
+        stage.done, spent = done, now - stage.began
+        if done >= total:
+            del self._stages[label]
+            if spent >= 0.5 or not terminal:
+                _show(f"{label}: {done:,}/{total:,} in {duration(spent)}", "\n")
+            else:
+                _show("", "\r")
+        elif (fresh and terminal) or now - stage.shown >= (0.1 if terminal else min(max(2.0, spent / 4), 300.0)):
+            stage.shown, made = now, done - stage.resumed_at
+            left = f", about {duration(spent * (total - done) / made)} left" if made else ""
+            bar = f" [{'#' * (_BAR * done // total):.<{_BAR}}]" if terminal else ""
+            _show(f"{label}:{bar} {done:,}/{total:,}{left}", "\r" if terminal else "\n")
+
+
+def _show(line: str, end: str) -> None:
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns - 1
+        line = f"{line[-width:]:<{width}}"
+    print(line, end=end, file=sys.stderr, flush=True)

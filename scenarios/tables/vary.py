@@ -1,5 +1,202 @@
-"""The `[vary]` table."""
+"""The `[vary]` table: for each dotted key of the scenario, the values that `generate` gives it."""
 
-from typing import Any
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
 
-Vary = dict[str, Any]
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Strict,
+    Tag,
+    ValidationError,
+    model_validator,
+)
+
+from gprbed.geometries.table import Count, Number, Table
+
+from ..messages import TAGS, explain, nearest
+
+LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid")
+SAMPLINGS = ("random", "sobol")
+_OPTIONS = ("sampling", "inherit")
+_DEEPEST = 16
+_STEP = re.compile(r'"([^"]+)"|\[(\d{1,9})\]|([^."\[\]]+)')
+
+KeyPath = tuple[str, ...]
+Whole = Annotated[int, Strict(), Field(gt=-(2**53), lt=2**53)]
+Numbers = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[tuple[Number, ...], Field(min_length=1), Tag("<point>")],
+    Discriminator(lambda value: "<point>" if isinstance(value, list | tuple) else "<number>"),
+]
+Values = Annotated[tuple[Any, ...], Field(min_length=1)]
+
+
+class Steps(Table):
+    """Evenly spaced values, both ends included. Give `step` or `points`."""
+
+    start: Number
+    """First value."""
+    stop: Number
+    """Last value."""
+    step: Annotated[Number, Field(gt=0)] | None = None
+    """Spacing."""
+    points: Count | None = None
+    """Number of values."""
+
+    @model_validator(mode="after")
+    def _is_spaced_once(self) -> Self:
+        if (self.step is None) == (self.points is None):
+            raise ValueError("give either step or points")
+        if self.stop < self.start:
+            raise ValueError(f"stop ({self.stop:g}) lies before start ({self.start:g})")
+        return self
+
+    def __len__(self) -> int:
+        return min(self.points or int(min((self.stop - self.start) / (self.step or 1), 1e18) + 1e-6) + 1, 10**18)
+
+    def __getitem__(self, place: int) -> float:
+        step = self.step or (self.stop - self.start) / max(1, len(self) - 1)
+        return round(self.start + place * step, 12 - math.floor(math.log10(step or 1))) + 0.0
+
+
+class Law(Table):
+    """How one key varies. Points and other lists of numbers take a list at each end, and vary by coordinate."""
+
+    uniform: tuple[Numbers, Numbers] | None = None
+    """[low, high]: any value between them is as likely as any other."""
+    log_uniform: tuple[Numbers, Numbers] | None = None
+    """[low, high], both above zero: each decade is as likely as any other."""
+    normal: tuple[Numbers, Numbers] | None = None
+    """[mean, standard deviation]."""
+    integers: tuple[Whole, Whole] | None = None
+    """[low, high]: a whole number, both ends included."""
+    choice: Values | None = None
+    """Values of any kind, of which one is drawn. A bare list means the same."""
+    grid: (
+        Annotated[
+            Annotated[Steps, Tag("<steps>")] | Annotated[Values, Tag("<list>")],
+            Discriminator(lambda value: "<steps>" if isinstance(value, dict | Steps) else "<list>"),
+        ]
+        | None
+    ) = None
+    """Values, or `{ start, stop, step or points }`. Samples go in turn through every combination of all grids."""
+
+    @property
+    def name(self) -> str:
+        return next(name for name in LAWS if getattr(self, name) is not None)
+
+    def pairs(self) -> list[tuple[float, float]]:
+        """Return a distribution's two parameters, for each coordinate."""
+        first, second = (end if isinstance(end, tuple) else (end,) for end in getattr(self, self.name))
+        return list(zip(first, second, strict=True))
+
+    @model_validator(mode="after")
+    def _is_one_sound_law(self) -> Self:
+        if sum(getattr(self, name) is not None for name in LAWS) != 1:
+            raise ValueError(f"give exactly one of {', '.join(LAWS)}")
+        if self.name in ("choice", "grid"):
+            return self
+        if len({len(end) if isinstance(end, tuple) else 0 for end in getattr(self, self.name)}) > 1:
+            raise ValueError(f"{self.name} needs two numbers, or two lists of one length")
+        for first, second in self.pairs():
+            if self.normal and second < 0:
+                raise ValueError("normal is [mean, standard deviation], and the deviation cannot be negative")
+            if not self.normal and second < first:
+                raise ValueError(f"{self.name} is [low, high], but {first:g} lies above {second:g}")
+            if self.log_uniform and first <= 0:
+                raise ValueError("log_uniform needs ends above zero")
+        return self
+
+
+def key_path(key: str) -> KeyPath:
+    """Split a dotted key. `centre[0]` and `centre.0` both name the first entry of a list."""
+    return tuple("".join(groups).strip() for groups in _STEP.findall(key))
+
+
+def key_text(path: KeyPath) -> str:
+    steps = (f"[{s}]" if s.isdecimal() else f'."{s}"' if re.search(r"[.\[\]]", s) else f".{s}" for s in path)
+    return "".join(steps).removeprefix(".")
+
+
+def _is_law(value: Any) -> bool:
+    """Tell a law, even a misspelt one, from the table that TOML makes of a key without quotes."""
+    return not (isinstance(value, Mapping) and value) or any(name in LAWS for name in value)
+
+
+def _leaves(table: Mapping[str, Any], path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    for key, value in table.items():
+        here = (*path, *key_path(str(key)))
+        if _is_law(value) or len(here) > _DEEPEST:
+            yield here, value
+        else:
+            yield from _leaves(value, here)
+
+
+def merge_vary(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Return one `[vary]` table over another, with flat keys. A law, or `false`, replaces all that lies beneath it."""
+    merged = {} if over.get("inherit") is False else dict(base)
+    leaves = {key_text(path): value for path, value in _leaves(over)}
+    for key in list(merged):
+        path = key_path(key)
+        if any(key_text(path[:depth]) in leaves for depth in range(1, min(len(path), _DEEPEST) + 1)):
+            del merged[key]
+    return merged | {
+        key: value for key, value in leaves.items() if not (value is False or (key == "inherit" and value is True))
+    }
+
+
+def _settles(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) -> bool:
+    """Tell whether `over` sets the key, removes its table or gives that table another shape."""
+    new: Any = over
+    old: Any = base
+    for step in path:
+        if not isinstance(new, Mapping):
+            return True
+        old = old if isinstance(old, Mapping) else {}
+        if any(tag in new and tag in old and new[tag] != old[tag] for tag in TAGS) and step not in ("count", "centre"):
+            return True
+        if step not in new:
+            return False
+        new, old = new[step], old.get(step)
+    return True
+
+
+def still_varying(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the document `base` without the `[vary]` keys that `over` fixes: a value that is set later stays set."""
+    vary = base.get("vary")
+    if not isinstance(vary, Mapping):
+        return dict(base)
+    return {**base, "vary": {key: law for key, law in vary.items() if not _settles(over, base, key_path(key))}}
+
+
+def _flat(table: Any) -> Any:
+    return merge_vary({}, table) if isinstance(table, Mapping) else table
+
+
+def read_law(key: str, value: Any) -> Law:
+    """Return the law of one key, or raise a ValueError that names the key."""
+    if not isinstance(value, Mapping | list | tuple):
+        raise ValueError(f"{key} needs a list of values or a table of one of {', '.join(LAWS)}, not {value!r:.40}")
+    try:
+        return Law.model_validate(value if isinstance(value, Mapping) else {"choice": value})
+    except ValidationError as error:
+        raise ValueError(f"{key}: {explain(Law, error).removeprefix(': ')}") from None
+
+
+def _checked(table: dict[str, Any]) -> dict[str, Any]:
+    """Check the laws. Whether their keys exist is left to `generate`, so that no plain run depends on it."""
+    for key, value in table.items():
+        if key not in _OPTIONS:
+            read_law(key, value)
+        elif key == "inherit":
+            raise ValueError("inherit must be true or false")
+        elif value not in SAMPLINGS:
+            raise ValueError(f"sampling cannot be {value!r:.40}; {nearest(str(value), SAMPLINGS)}")
+    return table
+
+
+Vary = Annotated[dict[str, Any], BeforeValidator(_flat), AfterValidator(_checked)]

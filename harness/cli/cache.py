@@ -1,0 +1,79 @@
+"""`cache`: list, bound and clear the solvers' stored results."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options
+from .app import app
+from .output import print_json, print_table
+
+if TYPE_CHECKING:
+    from gprbed.solvers.cache import Entry
+
+cache = typer.Typer(help="List, bound or clear the cache of solver results.", invoke_without_command=True)
+app.add_typer(cache, name="cache")
+
+
+def _summary(entries: Sequence["Entry"]) -> dict[str, int]:
+    return {"entries": len(entries), "bytes": sum(entry.size for entry in entries)}
+
+
+def _report_removal(removed: Sequence["Entry"], as_json: bool) -> None:
+    from gprbed.solvers.cache import Cache
+    from gprbed.solvers.sizes import size_text
+
+    gone, limit = _summary(removed), Cache().limit
+    if as_json:
+        print_json({"removed": gone, "limit_bytes": limit})
+    else:
+        print(f"entries removed: {gone['entries']:,} ({size_text(gone['bytes'])}); the limit is {size_text(limit)}")
+
+
+@cache.callback()
+def _list_by_default(context: typer.Context, as_json: options.Json = False) -> None:
+    if context.invoked_subcommand is None:
+        list_entries(as_json)
+
+
+@cache.command("list")
+def list_entries(as_json: options.Json = False) -> None:
+    """Show where the cache is and what it holds, by kind. GPRBED_CACHE moves it."""
+    from gprbed.solvers.cache import Cache
+    from gprbed.solvers.sizes import size_text
+
+    store = Cache()
+    entries = store.entries()
+    kinds = {kind: _summary([e for e in entries if e.kind == kind]) for kind in sorted({e.kind for e in entries})}
+    whole = _summary(entries)
+    if as_json:
+        print_json({"folder": store.folder, **whole, "limit_bytes": store.limit, "kinds": kinds})
+        return
+    print(f"{store.folder}: {size_text(whole['bytes'])} of at most {size_text(store.limit)}")
+    if kinds:
+        print_table(
+            [["kind", "entries", "size"], *([k, s["entries"], size_text(s["bytes"])] for k, s in kinds.items())]
+        )
+
+
+@cache.command()
+def limit(
+    size: Annotated[str, typer.Argument(metavar="SIZE", help="Such as 500MB or 20GB.")], as_json: options.Json = False
+) -> None:
+    """Bound the cache from now on. The results that were used longest ago go first."""
+    from gprbed.solvers.cache import Cache
+    from gprbed.solvers.sizes import parse_size
+
+    _report_removal(Cache().set_limit(parse_size(size)), as_json)
+
+
+@cache.command()
+def clear(
+    kind: Annotated[str | None, typer.Argument(metavar="[KIND]", help="Only this kind, as `list` names it.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Remove the stored results. Other files in the folder stay."""
+    from gprbed.solvers.cache import Cache
+
+    _report_removal(Cache().clear(kind), as_json)

@@ -1,0 +1,97 @@
+"""Workers on this machine: threads, or processes that survive each other's crashes and never outlive their parent."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from typing import Any
+
+from .children import end_process, end_tied
+from .tasks import Crash, Numbered, Task, as_finished
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_IDLE_SECONDS = 120
+
+
+def on_threads(function: Callable[[Any], Any], items: Iterator[Numbered], jobs: int) -> Generator[Numbered, None, None]:
+    pool = ThreadPoolExecutor(jobs)
+    running: set[Future[Any]] = set()
+
+    def submit(item: Any) -> "Future[Any]":
+        running.add(future := pool.submit(function, item))
+        return future
+
+    try:
+        for (number, _), future in as_finished(submit, items, lambda: 2 * jobs):
+            running.discard(future)
+            yield number, future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        while running := {future for future in running if not future.done()}:
+            end_tied()
+            wait(running, timeout=0.1)
+
+
+def _follow(parent: int) -> None:
+    import psutil
+
+    while os.getppid() == parent and psutil.pid_exists(parent):
+        time.sleep(0.2)
+    end_process(os.getpid())
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends its workers
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+
+
+def _pool(jobs: int) -> Any:
+    from loky import get_reusable_executor
+
+    return get_reusable_executor(
+        jobs, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+
+
+def _submit(pool: Any, task: Task, item: Any) -> "Future[Any]":
+    future: Future[Any] = Future()
+    try:
+        future = pool.submit(task, item)
+    except BrokenExecutor as error:
+        future.set_exception(error)
+    return future
+
+
+def _until_a_crash(
+    task: Task, items: Iterator[Numbered], jobs: int, suspects: list[Numbered]
+) -> Generator[Numbered, None, None]:
+    """Yield results. A crash takes the whole pool down; the items that were under way then go to `suspects`."""
+    pool = _pool(jobs)
+    while_sound = iter(lambda: None if suspects else next(items, None), None)
+    try:
+        for item, future in as_finished(lambda item: _submit(pool, task, item), while_sound, lambda: 2 * jobs):
+            if isinstance(future.exception(), BrokenExecutor):
+                suspects.append(item)
+            else:
+                yield item[0], future.result().opened()
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise
+
+
+def on_processes(
+    function: Callable[[Any], Any], items: Iterator[Numbered], jobs: int
+) -> Generator[Numbered, None, None]:
+    """Yield numbered results. After a crash each suspect is tried alone, and one that crashes again gives a Crash."""
+    task = Task(function)
+    while True:
+        suspects: list[Numbered] = []
+        yield from _until_a_crash(task, items, jobs, suspects)
+        if not suspects:
+            return
+        for suspect in suspects:
+            guilty: list[Numbered] = []
+            yield from _until_a_crash(task, iter([suspect]), jobs, guilty)
+            yield from ((number, Crash()) for number, _ in guilty)
