@@ -1,0 +1,74 @@
+"""Quadrature for Sommerfeld integrals, on a path that keeps clear of every pole and branch point.
+
+With exp(+jωt) they all lie on or under the real axis of the horizontal wave number. The path climbs at 45° until
+the Bessel functions would start to grow, and then runs level. Where the integrand decays too slowly for that, it ends
+in two vertical rays, one for each Hankel function.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gprbed.geometries.quantities import Complexes, Integers
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_DECAY = 40.0  # e-foldings after which the integrand is dropped
+_GROWTH = 1.6  # ratio of neighbouring panels on the climb
+
+
+@dataclass(frozen=True)
+class Contour:
+    """Nodes in rad/m and their weights. `ray` is +1 on the rising ray, −1 on the falling one and 0 elsewhere."""
+
+    nodes: Complexes
+    weights: Complexes
+    ray: Integers
+
+    def bessel(self, order: int, distance: float) -> Complexes:
+        """Return Jn at each node, or the half of it that decays along the node's ray."""
+        if distance == 0:
+            return np.full(len(self.nodes), float(order == 0))
+        values = np.empty_like(self.nodes)
+        for ray, function, share in ((0, special.jv, 1), (1, special.hankel1, 0.5), (-1, special.hankel2, 0.5)):
+            values[self.ray == ray] = share * function(order, self.nodes[self.ray == ray] * distance)
+        return values
+
+    def cosine(self, distance: float) -> Complexes:
+        """Return the cosine at each node, or the half of it that decays along the node's ray."""
+        phase = self.nodes * distance
+        return np.where(self.ray == 0, np.cos(phase), np.exp(1j * self.ray * phase) / 2)
+
+
+def _panels(corners: Complexes, ray: int = 0) -> Contour:
+    half = np.diff(corners)[:, None] / 2
+    nodes = (corners[:-1, None] + half * (1 + _NODES)).ravel()
+    return Contour(nodes, (half * _WEIGHTS).ravel(), np.full(len(nodes), ray))
+
+
+def joined(parts: list[Contour]) -> Contour:
+    return Contour(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("nodes", "weights", "ray")))
+
+
+def sommerfeld_contour(wavenumbers: Complexes, crossed: float, distance: float, gap: float, extent: float) -> Contour:
+    """Return the path for media of these wave numbers, and points a horizontal `distance` apart.
+
+    The shortest wave between them travels `gap` vertically, through wave numbers up to `crossed`; the longest that
+    matters travels `extent`. Lengths are in m.
+    """
+    faded = crossed + _DECAY / gap if gap else np.inf
+    ceiling = min(2 / distance if distance else np.inf, faded)
+    first = min(0.2 * np.abs(wavenumbers).min(), 0.5 / extent, ceiling / 2)
+    count = int(np.log(ceiling / first) / np.log(_GROWTH)) + 2
+    climb = (1 + 1j) * np.append(0, first * (ceiling / first) ** (np.arange(count) / (count - 1)))
+    if ceiling == faded:
+        return _panels(climb)
+    # A medium that absorbs the wave long before `distance` has its branch point beyond the falling ray's end.
+    clear = 1.2 * np.abs(wavenumbers[-wavenumbers.imag * distance < 2 * _DECAY]).max(initial=0) + 3 * ceiling
+    needs_rays = gap < distance and clear < faded
+    level = climb[-1] + ceiling * np.arange(1, (clear if needs_rays else faded) / ceiling + 1)
+    path = _panels(np.append(climb, level))
+    if not needs_rays:
+        return path
+    steps = 1j * ceiling * np.arange(_DECAY / 2 + 1)
+    return joined([path, _panels(level[-1] + steps, 1), _panels(level[-1] - steps, -1)])

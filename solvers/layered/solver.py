@@ -1,0 +1,111 @@
+"""The `layered` solver. Where thicknesses vary, each position sees flat layers as thick as those under it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gprbed.geometries.antennas import LineSource, PlaneWave
+from gprbed.geometries.dipole import Dipole
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.quantities import ETA0, Complexes, Reals, wavenumber
+from gprbed.scenarios.atomic import write_text
+from gprbed.scenarios.schema import Scenario
+
+from ..cache import source_digest
+from ..interface import Cost, Response
+from ..job import Job
+from .recursion import plane_wave_reflection
+from .stack import Stack, ground_media
+
+_NODES_PER_INTEGRAL = 200
+_SECONDS_PER_TERM = 2e-7
+
+
+def _obstacles(scenario: Scenario) -> Iterator[str]:
+    if not isinstance(scenario.antenna, PlaneWave | Dipole | LineSource):
+        yield f'antenna.kind = "{scenario.antenna.kind}"'
+    yield from (f"targets.{name}" for name in scenario.targets)
+    yield from (f"structures.{name}" for name in scenario.structures)
+    yield from (f"[{name}]" for name in ("box", "tank") if getattr(scenario, name))
+    palette, names = scenario.palette, [scenario.scene.medium, scenario.scene.floor]
+    for name, layer in scenario.layers.items():
+        names += [layer.material, layer.grade_to]
+        if layer.roughness:
+            yield f"layers.{name}.roughness"
+        if layer.grade_to and (palette[layer.material].metal or palette[layer.grade_to].metal):
+            yield f"the graded metal of layers.{name}"
+    yield from (f"materials.{name}.heterogeneity" for name in names if name and palette[name].heterogeneity)
+
+
+def _ground(scenario: Scenario, positions: Reals) -> Stack:
+    for obstacle in _obstacles(scenario):
+        raise InputError(
+            f"the layered solver takes a plane wave, a dipole or a line source on flat, uniform layers, not {obstacle};"
+            " change that or choose another solver"
+        )
+    if isinstance(scenario.antenna, PlaneWave) and positions[:, -1].min() < 0:
+        raise InputError("a plane wave's reference plane cannot lie under the surface; raise the scan's height")
+    return Stack.of(*ground_media(scenario, positions[:, 0]), scenario.frequencies())
+
+
+def estimate(scenario: Scenario) -> Cost:
+    positions = scenario.positions()
+    media = len(_ground(scenario, positions).series)
+    terms = len(positions) * scenario.sweep.points * media
+    nodes = 1 if isinstance(scenario.antenna, PlaneWave) else _NODES_PER_INTEGRAL
+    return Cost(f"{media} media", terms * nodes * _SECONDS_PER_TERM, 5e7 + 48 * terms)
+
+
+def export(scenario: Scenario, folder: Path) -> list[Path]:
+    """Write the media under each position as a table, with the permittivity at mid-band."""
+    positions, frequency = scenario.positions(), float(np.mean(scenario.frequencies()))
+    _ground(scenario, positions)
+    media, thickness = ground_media(scenario, positions[:, 0])
+    rows = ["x_m,medium,thickness_m,frequency_hz,eps_real,eps_imag,mu_r,metal"]
+    for x, depths in zip(positions[:, 0], thickness.T, strict=True):
+        for number, (medium, depth) in enumerate(zip(media, [np.inf, *depths, np.inf], strict=False)):
+            eps = complex(medium.permittivity(frequency))
+            values = (x, number, depth, frequency, eps.real, eps.imag, medium.mu_r, medium.metal)
+            rows.append(",".join(f"{value:.12g}" for value in values))
+    write_text(folder / "layers.csv", "\n".join(rows) + "\n")
+    return [folder / "layers.csv"]
+
+
+def source_response(stack: Stack, antenna: Dipole | LineSource, height: float, frequencies: Reals) -> Complexes:
+    """Return the mutual impedance over the radiation resistance in free space, for the antenna at `height` in m."""
+    from .sources import dipole_field, line_source_field
+
+    k0 = wavenumber(frequencies)
+    if isinstance(antenna, LineSource):
+        return -4 * line_source_field(stack, *antenna.feeds(np.array([0.0, height]))) / (ETA0 * k0)
+    transmit, receive = antenna.directions()
+    field = dipole_field(stack, *antenna.feeds(np.array([0.0, 0.0, height]))) @ transmit @ receive
+    return -6 * np.pi * field / (ETA0 * k0**2)
+
+
+def _response_of(case: tuple[Stack, Dipole | LineSource, float, Reals]) -> Complexes:
+    return source_response(*case)
+
+
+def _point_sources(ground: Stack, antenna: Dipole | LineSource, heights: Reals, band: Reals, job: Job) -> Complexes:
+    """Solve once for each distinct height and set of thicknesses."""
+    distinct, which = np.unique(np.vstack([heights, ground.thickness]).T, axis=0, return_inverse=True)
+    cases = [(replace(ground, thickness=row[1:]), antenna, float(row[0]), band) for row in distinct]
+    key = [source_digest(Path(__file__).parent), ground, antenna, distinct, band]
+    solved = job.cached(
+        "layered", key, lambda: {"total": np.array(job.map(_response_of, cases, "layers", threads=True))}
+    )
+    return np.asarray(solved["total"][which.ravel()])
+
+
+def solve(scenario: Scenario, job: Job) -> Response:
+    positions, antenna = scenario.positions(), scenario.antenna
+    ground, heights = _ground(scenario, positions), positions[:, -1]
+    if isinstance(antenna, PlaneWave):  # quicker than reading a cache
+        total = plane_wave_reflection(ground, antenna.angle, antenna.polarisation, heights)
+    else:
+        assert isinstance(antenna, Dipole | LineSource)
+        total = _point_sources(ground, antenna, heights, scenario.frequencies(), job)
+    return Response(total[..., None, None], notes={"media": len(ground.series)})

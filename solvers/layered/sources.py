@@ -1,0 +1,175 @@
+"""The field of a dipole or a line current over or in flat layers.
+
+Each plane wave of the source's spectrum sees the layers as a transmission line, on which a horizontal current is a
+current source and a vertical one a voltage source. The direct wave is added in closed form.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.quantities import Complexes, Reals
+
+from .contour import Contour, joined, sommerfeld_contour
+from .recursion import Polarisation, admittance, crossings, reflections, vertical_constant
+from .stack import Stack
+
+_FREQUENCIES_AT_ONCE = 16
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The layers as one polarisation's plane waves see them, between a source and a receiver no higher than it."""
+
+    source: int  # the number of its medium
+    receiver: int
+    admittances: Complexes
+    passes: list[Complexes]  # exp(−u·thickness) of each medium
+    up: Complexes  # reflection coefficient at the top of the source's medium
+    down: list[Complexes]  # and at the bottom of each medium
+    source_to: tuple[Complexes, Complexes]  # exp(−u·distance) to its medium's top and bottom
+    receiver_to: tuple[Complexes, Complexes]
+
+    def received(self, rising: Complexes | float, falling: Complexes | float) -> tuple[Complexes, Complexes]:
+        """Return the voltage and the upward current, without the direct wave, for these waves from the source."""
+        here, there, down, passes = self.source, self.receiver, self.down, self.passes
+        at_top, at_bottom = rising * self.source_to[0], falling * self.source_to[1]
+        resonance = 1 - self.up * down[here] * passes[here] ** 2
+        arriving = (at_bottom + at_top * self.up * passes[here]) / resonance
+        leaving = self.up * (at_top + at_bottom * down[here] * passes[here]) / resonance
+        for medium in range(here + 1, there + 1):
+            above, below = self.admittances[medium - 1 : medium + 1]
+            leaving = arriving * 2 * above / (above + below + (above - below) * down[medium] * passes[medium] ** 2)
+            arriving = leaving * passes[medium]
+        upward, downward = arriving * down[there] * self.receiver_to[1], leaving * self.receiver_to[0]
+        return upward + downward, (upward - downward) * self.admittances[there]
+
+    def from_current(self) -> tuple[Complexes, Complexes]:
+        wave = 0.5 / self.admittances[self.source]
+        return self.received(wave, wave)
+
+    def from_voltage(self) -> tuple[Complexes, Complexes]:
+        return self.received(0.5, -0.5)
+
+
+def _clearances(stack: Stack, height: float) -> tuple[float, float]:
+    """Return the distances from a height to the top and the bottom of its medium; inf where there is none."""
+    faces, medium = [np.inf, *stack.interfaces, -np.inf], stack.medium_at(height)
+    return faces[medium] - height, height - faces[medium + 1]
+
+
+def _line(stack: Stack, nodes: Complexes, upper: float, lower: float, polarisation: Polarisation) -> _Line:
+    vertical = vertical_constant(stack.series, stack.shunt, nodes**2)
+    admittances = admittance(stack.series, stack.shunt, vertical, polarisation)
+    passes = crossings(vertical, stack.thickness)
+    source, receiver = stack.medium_at(upper), stack.medium_at(lower)
+
+    def reach(medium: int, height: float) -> tuple[Complexes, Complexes]:
+        top, bottom = (np.exp(-vertical[medium] * d) if d < np.inf else np.zeros(1) for d in _clearances(stack, height))
+        return top, bottom
+
+    up = reflections(admittances[source::-1], passes[source::-1], 0.0)[0]
+    down = reflections(admittances, passes, -float(stack.on_metal))
+    return _Line(source, receiver, admittances, passes, up, down, reach(source, upper), reach(receiver, lower))
+
+
+def _integrate(
+    stack: Stack, upper: float, lower: float, distance: float, integrand: Callable[[Stack, Contour], Complexes]
+) -> Complexes:
+    """Return by frequency the integral of a function of the media at each node, and of the nodes."""
+    first, last = stack.medium_at(upper), stack.medium_at(lower)
+    gap = upper - lower if first < last else min(np.add(_clearances(stack, upper), _clearances(stack, lower)))
+    if gap == distance == 0:
+        raise InputError(
+            "the field of a source on an interface is infinite at the source; move it off or add an offset"
+        )
+    extent = abs(upper) + abs(lower) + 2 * stack.thickness.sum() + distance
+    paths = [
+        sommerfeld_contour(k, np.abs(k[first : last + 1]).max(), distance, gap, extent) for k in stack.wavenumbers.T
+    ]
+    sums = []
+    for start in range(0, len(paths), _FREQUENCIES_AT_ONCE):
+        block = paths[start : start + _FREQUENCIES_AT_ONCE]
+        sizes, path = [len(path.nodes) for path in block], joined(block)
+        column = start + np.repeat(np.arange(len(block)), sizes)
+        media = replace(stack, series=stack.series[:, column], shunt=stack.shunt[:, column])
+        sums.append(np.add.reduceat(integrand(media, path) * path.weights, np.cumsum([0, *sizes[:-1]]), axis=-1))
+    return np.concatenate(sums, axis=-1)
+
+
+def _direct_dipole(series: Complexes, wavenumber: Complexes, offset: Reals) -> Complexes:
+    distance = np.linalg.norm(offset)
+    along, inverse = np.outer(offset, offset)[..., None] / distance**2, 1 / (1j * wavenumber * distance)
+    pattern = np.eye(3)[..., None] * (1 + inverse + inverse**2) - along * (1 + 3 * inverse + 3 * inverse**2)
+    return -series * np.exp(-1j * wavenumber * distance) / (4 * np.pi * distance) * pattern
+
+
+def _scattered_dipole(stack: Stack, upper: float, lower: float, offset: Reals) -> Complexes:
+    distance = float(np.hypot(*offset))
+
+    def integrand(media: Stack, path: Contour) -> Complexes:
+        te, tm = _line(media, path.nodes, upper, lower, "TE"), _line(media, path.nodes, upper, lower, "TM")
+        across, (along, along_current), (tilt, tilt_current) = (
+            te.from_current()[0],
+            tm.from_current(),
+            tm.from_voltage(),
+        )
+        j0, j1, j2 = (path.bessel(order, distance) for order in range(3))
+        emit, sense = path.nodes / media.shunt[tm.source], path.nodes / media.shunt[tm.receiver]
+        terms = [
+            -(along + across) * j0 / 2,
+            (along - across) * j2 / 2,
+            sense * along_current * j1,
+            emit * tilt * j1,
+            emit * sense * tilt_current * j0,
+        ]
+        return np.array(terms) * path.nodes / (2 * np.pi)
+
+    radial, level, vertical = np.append(offset / (distance or 1), 0), np.diag([1.0, 1, 0]), np.array([0.0, 0, 1])
+    dyads = [
+        level,
+        2 * np.outer(radial, radial) - level,
+        np.outer(vertical, radial),
+        np.outer(radial, vertical),
+        np.outer(vertical, vertical),
+    ]
+    return np.einsum("tij,tf->ijf", dyads, _integrate(stack, upper, lower, distance, integrand))
+
+
+def dipole_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Complexes:
+    """Return the electric field in V/m of a dipole of 1 A·m, by frequency, field component and dipole direction.
+
+    Points are [x, y, z] in m, in any of the media. Where they coincide, the direct wave is left out.
+    """
+    start, end = np.asarray(source, dtype=float), np.asarray(receiver, dtype=float)
+    if end[2] > start[2]:
+        return dipole_field(stack, end, start).swapaxes(1, 2)  # by reciprocity
+    field, medium = np.zeros((3, 3, stack.series.shape[1]), dtype=complex), stack.medium_at(start[2])
+    if len(stack.interfaces):
+        field += _scattered_dipole(stack, start[2], end[2], (end - start)[:2])
+    if medium == stack.medium_at(end[2]) and np.any(start != end):
+        field += _direct_dipole(stack.series[medium], stack.wavenumbers[medium], end - start)
+    return np.moveaxis(field, -1, 0)
+
+
+def line_source_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Complexes:
+    """Return by frequency the electric field in V/m along a line current of 1 A, for points [x, y] in m.
+
+    Where they coincide, the direct wave is left out.
+    """
+    (x_lower, lower), (x_upper, upper) = sorted(np.array([source, receiver], dtype=float), key=lambda point: point[1])
+    distance, medium = abs(x_upper - x_lower), stack.medium_at(upper)
+
+    def integrand(media: Stack, path: Contour) -> Complexes:
+        return -_line(media, path.nodes, upper, lower, "TE").from_current()[0] * path.cosine(distance) / np.pi
+
+    field = np.zeros(stack.series.shape[1], dtype=complex)
+    if len(stack.interfaces):
+        field += _integrate(stack, upper, lower, distance, integrand)
+    if medium == stack.medium_at(lower) and (apart := np.hypot(distance, upper - lower)):
+        field += 0.25j * stack.series[medium] * special.hankel2(0, stack.wavenumbers[medium] * apart)
+    return field
