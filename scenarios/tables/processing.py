@@ -1,7 +1,46 @@
 """The `[processing]` table."""
 
-from gprbed.geometries.table import Table
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gprbed.geometries.table import Count, Number, Pair, Positive, Table
+
+Auto = Literal["auto"]
 
 
 class Processing(Table):
-    """The steps applied to a B-scan before imaging."""
+    """The steps applied to a B-scan, in this order. With none named, the standard ones are; else only those named."""
+
+    time_zero: Number | Auto | None = None
+    """The recorded time that becomes zero, s; `auto` finds it from the direct wave."""
+    dewow: Positive | Auto | None = None
+    """Length of the running mean that is taken off each trace, s; `auto` is two periods."""
+    background: Literal["mean", "median", "svd", "measured", "none"] | None = None
+    """What is taken off: the mean or median trace, the strongest singular components, or the scene without targets."""
+    strip: Annotated[Count, Field(ge=2)] | None = None
+    """Traces in each strip whose own background is removed; the whole scan if left out."""
+    components: Count | None = None
+    """Singular components that `svd` removes; 1 if left out."""
+    stack: Count | None = None
+    """Number of neighbouring traces that are averaged into one."""
+    highpass: Positive | Auto | None = None
+    """Corner (−6 dB) of a zero-phase high-pass filter, Hz; `auto` is a quarter of the centre frequency."""
+    lowpass: Positive | Auto | None = None
+    """Corner (−6 dB) of a zero-phase low-pass filter, Hz; `auto` is twice the centre frequency."""
+    gate: Pair | None = None
+    """The times between which the traces are kept, s after time zero."""
+    gain: Annotated[tuple[Annotated[Number, Field(ge=-300, le=300)], ...], Field(min_length=1)] | Auto | None = None
+    """Range gain in dB at evenly spaced times, first sample to last; `auto` undoes most of the echoes' decay."""
+
+    @model_validator(mode="after")
+    def _agrees(self) -> Self:
+        if self.gate and self.gate[1] <= self.gate[0]:
+            raise ValueError("the gate must open before it closes")
+        if isinstance(self.highpass, float) and isinstance(self.lowpass, float) and self.lowpass <= self.highpass:
+            raise ValueError("lowpass must lie above highpass, or nothing passes")
+        if self.components and self.background not in (None, "svd"):
+            raise ValueError('components needs background = "svd"')
+        if self.strip and self.background in ("measured", "none"):
+            raise ValueError("strip needs a background of mean, median or svd")
+        return self
