@@ -1,5 +1,7 @@
 """Traces by time: from values by frequency, and their sampling in time and along the ground."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gprbed.geometries.errors import InputError, warn
@@ -69,9 +71,8 @@ def pulse_traces(survey: Survey, pulse: Pulse | None) -> Survey:
     if (peak := np.abs(spectrum).max()) < 0.5:
         raise InputError(f"the pulse's {pulse.centre(frequencies):.4g} Hz lie outside the sweep; change one of them")
     if abs(spectrum[-1]) > 0.2 * peak:
-        warn(
-            f"the sweep stops inside the pulse's band, so it rings; raise sweep.stop to {2.6 * pulse.centre(frequencies):.3g}"
-        )
+        needed = 2.6 * pulse.centre(frequencies)
+        warn(f"the sweep stops inside the pulse's band, so the pulse rings; raise sweep.stop to {needed:.3g}")
     if pulse.window and pulse.window > period:
         raise InputError(
             f"pulse.window ({pulse.window:.4g} s) is longer than the {period:.4g} s that the sweep's step leaves"
@@ -98,6 +99,11 @@ def distances(survey: Survey) -> Reals | None:
     if not np.ptp(ground[:, 1:], axis=0).any():
         return ground[:, 0]
     return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(ground, axis=0), axis=1)))
+
+
+def changed(survey: Survey, change: Callable[[Reals], Reals]) -> Survey:
+    """Return the survey with the same change made to its total and its background."""
+    return survey.with_values(change(survey.total), None if survey.background is None else change(survey.background))
 
 
 def without_markers(survey: Survey) -> Survey:

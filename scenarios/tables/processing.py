@@ -12,10 +12,14 @@ Auto = Literal["auto"]
 class Processing(Table):
     """The steps applied to a B-scan, in this order. With none named, the standard ones are; else only those named."""
 
-    time_zero: Number | Auto | None = None
-    """The recorded time that becomes zero, s; `auto` finds it from the direct wave."""
     dewow: Positive | Auto | None = None
     """Length of the running mean that is taken off each trace, s; `auto` is two periods."""
+    highpass: Positive | Auto | None = None
+    """Corner (−6 dB) of a zero-phase high-pass filter, Hz; `auto` is a quarter of the centre frequency."""
+    lowpass: Positive | Auto | None = None
+    """Corner (−6 dB) of a zero-phase low-pass filter, Hz; `auto` is twice the centre frequency."""
+    time_zero: Number | Auto | None = None
+    """The recorded time that becomes zero, s; `auto` finds it from the direct wave."""
     background: Literal["mean", "median", "svd", "measured", "none"] | None = None
     """What is taken off: the mean or median trace, the strongest singular components, or the scene without targets."""
     strip: Annotated[Count, Field(ge=2)] | None = None
@@ -24,10 +28,6 @@ class Processing(Table):
     """Singular components that `svd` removes; 1 if left out."""
     stack: Count | None = None
     """Number of neighbouring traces that are averaged into one."""
-    highpass: Positive | Auto | None = None
-    """Corner (−6 dB) of a zero-phase high-pass filter, Hz; `auto` is a quarter of the centre frequency."""
-    lowpass: Positive | Auto | None = None
-    """Corner (−6 dB) of a zero-phase low-pass filter, Hz; `auto` is twice the centre frequency."""
     gate: Pair | None = None
     """The times between which the traces are kept, s after time zero."""
     gain: Annotated[tuple[Annotated[Number, Field(ge=-300, le=300)], ...], Field(min_length=1)] | Auto | None = None
