@@ -19,6 +19,9 @@ LIMITS = {
     "values in a survey": 250_000_000,
     "finite-element unknowns": 2_000_000,
     "grid cells": 200_000_000,
+    "volume-integral unknowns": 30_000,
+    "voxels": 20_000_000,
+    "bytes for an imaging operator": 12_000_000_000,
     "bytes in a data file": 4_000_000_000,
     "samples": 10_000_000,
 }
