@@ -18,7 +18,7 @@ class FemSettings(Table):
     """Polynomial order of the elements."""
     refinement: Positive = 1.0
     """Factor by which every element is made smaller than the default for its order."""
-    tolerance: Positive = 1e-5
+    tolerance: Positive = 1e-4
     """Relative error allowed to the fast frequency sweep."""
     reuse: Flag = True
     """Solve the guide and the ground once each and join them; if false, mesh each position anew."""

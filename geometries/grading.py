@@ -1,0 +1,90 @@
+"""Gmsh size fields for a layout: small elements in slow media, on tight curves and at sharp metal edges."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .ground import Slab
+from .layout import Layout, Spots, circle, corners
+
+_GROWTH = 0.8  # by how much elements grow with distance, at three elements a wavelength
+_EDGE = 1 / 800  # size at a singular edge over the size in the medium
+_PER_CIRCLE = 14
+
+
+def edge_spots(layout: Layout, points: Sequence[Sequence[float]]) -> Spots:
+    """Return the grading towards points where the field is singular."""
+    size = _EDGE * layout.sizing.size_in(layout.scene.medium) * min(1.0, layout.sizing.coarseness) ** 0.5
+    return Spots(np.array(points, dtype=float), size)
+
+
+def _singular_corners(layout: Layout) -> Iterator[Spots]:
+    for part in layout.scene.parts:
+        material = part.material
+        sharp = material.metal or material.mu_r != 1 or layout.sizing.is_opaque(material)
+        if not sharp or circle(part) or part.name.startswith("antenna"):
+            continue
+        points = corners(part, layout.frame)
+        if isinstance(part.shape, Slab) and np.isinf(part.shape.half_span[0]):
+            continue
+        spots = edge_spots(layout, points.tolist())
+        bluntness = 1 if len(points) == 2 else 5
+        yield Spots(points, min(bluntness * spots.size, np.ptp(points, axis=0).max() / 100))
+
+
+def _field(gmsh: Any, kind: str, **options: Any) -> int:
+    fields = gmsh.model.mesh.field
+    tag = fields.add(kind)
+    for name, value in options.items():
+        (fields.setNumbers if isinstance(value, list) else fields.setNumber)(tag, name, value)
+    return int(tag)
+
+
+def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], absorbing: list[int]) -> None:
+    """Set the sizes of the present model. `surfaces` lists the surfaces that each material of the scene fills."""
+    sizing, scene = layout.sizing, layout.scene
+    materials = scene.materials
+    groups = (*layout.spots, *_singular_corners(layout))
+    marked = [(spots.size, [gmsh.model.occ.addPoint(x, y, 0) for x, y in spots.points]) for spots in groups]
+    gmsh.model.occ.synchronize()
+    largest = max(sizing.size_in(materials[index]) for index in surfaces if not materials[index].metal)
+    largest = min(
+        largest, sizing.coarseness * np.subtract(layout.frame.outer_upper, layout.frame.outer_lower).max() / 4
+    )
+    growth = _GROWTH * min(1.0, sizing.coarseness)
+
+    def growing(size: float, **source: Any) -> int:
+        distance = _field(gmsh, "Distance", **source)
+        reach = max(largest - size, 1e-9) / growth
+        return _field(gmsh, "Threshold", InField=distance, SizeMin=size, SizeMax=largest, DistMin=0, DistMax=reach)
+
+    def along(curves: list[int], size: float) -> int:
+        longest = max(gmsh.model.occ.getMass(1, curve) for curve in curves)
+        return growing(min(size, largest), CurvesList=curves, Sampling=int(2 * longest / size) + 4)
+
+    def rim(tags: list[int]) -> list[int]:
+        return [tag for _, tag in gmsh.model.getBoundary([(2, tag) for tag in tags], oriented=False)]
+
+    fields = []
+    if absorbing:
+        size = layout.frame.absorber * sizing.coarseness / 2
+        fields.append(_field(gmsh, "Constant", SurfacesList=absorbing, VIn=size))
+    for index, tags in surfaces.items():
+        material = materials[index]
+        if not material.metal and (size := sizing.size_in(material)) < largest:
+            fields.append(along(rim(tags), size))
+            if not sizing.is_opaque(material):
+                fields.append(_field(gmsh, "Constant", SurfacesList=tags, VIn=size))
+    for _, curve in gmsh.model.getEntities(1):
+        if gmsh.model.getType(1, curve) != "Line":
+            radius = 1 / gmsh.model.getCurvature(1, curve, gmsh.model.getParametrizationBounds(1, curve)[0])[0]
+            # An arc's departure from its parabola must be small beside the wavelength as well as the radius.
+            size = min(
+                2 * np.pi * radius / _PER_CIRCLE * min(1.0, sizing.coarseness), 0.4 * (radius**3 * largest) ** 0.25
+            )
+            fields.append(along([curve], size))
+    for size, markers in marked:
+        fields.append(growing(min(size, largest), PointsList=markers))
+    gmsh.model.mesh.field.setAsBackgroundMesh(_field(gmsh, "Min", FieldsList=fields))
+    gmsh.option.setNumber("Mesh.MeshSizeMax", largest)

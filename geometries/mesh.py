@@ -1,0 +1,28 @@
+"""A mesh of curved triangles, as plain arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .quantities import Integers, Mask, Reals
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Six-node triangles in Gmsh's order: the corners, then the middles of edges 01, 12 and 20."""
+
+    points: Reals
+    triangles: Integers
+    part: Integers  # by triangle, the index into the scene's `materials`
+    background_part: Integers  # the same with the targets taken away
+    lines: Mapping[str, Integers]  # the two end nodes of each edge on a named line
+
+    def folded(self) -> Mask:
+        """Tell which triangles a curved edge bends so far that they nearly overlap themselves."""
+        nodes = self.points[self.triangles] @ np.array([1, 1j])
+        corner, middle = nodes[:, :3], nodes[:, 3:]
+        forward = 4 * middle - 3 * corner - np.roll(corner, -1, axis=1)
+        backward = 4 * np.roll(middle, 1, axis=1) - 3 * corner - np.roll(corner, 1, axis=1)
+        straight = (np.conj(corner[:, 1] - corner[:, 0]) * (corner[:, 2] - corner[:, 0])).imag
+        return ((np.conj(forward) * backward).imag / straight[:, None]).min(axis=1) < 0.2

@@ -1,0 +1,181 @@
+"""Meshing a layout with Gmsh."""
+
+import re
+import threading
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .errors import GprbedError, SolverError
+from .grading import apply_sizes
+from .ground import Tank
+from .layout import Frame, Layout, Spots, circle, corners
+from .mesh import Mesh
+from .quantities import Integers, Reals
+from .scene import Part
+
+Entity = tuple[int, int]
+_ONE_AT_A_TIME = threading.Lock()  # Gmsh keeps its state in globals
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "Mesh.ElementOrder": 2,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.LcIntegrationPrecision": 1e-4,
+    "Mesh.MshFileVersion": 4.1,
+}
+
+
+@contextmanager
+def _session() -> Iterator[Any]:
+    try:
+        import gmsh
+    except OSError as error:
+        raise SolverError(
+            f"Gmsh cannot load ({error}); on Debian or Ubuntu, install the package libglu1-mesa"
+        ) from None
+    with _ONE_AT_A_TIME:
+        gmsh.initialize([], readConfigFiles=False, interruptible=False)
+        try:
+            for name, value in _OPTIONS.items():
+                gmsh.option.setNumber(name, value)
+            yield gmsh
+        except Exception as error:
+            if type(error) is Exception and not isinstance(error, GprbedError):  # Gmsh raises nothing more specific
+                raise SolverError(f"Gmsh could not mesh the scene: {error}") from error
+            raise
+        finally:
+            gmsh.finalize()
+
+
+def _path(occ: Any, points: Reals) -> Entity:
+    """Add a segment through two points, or the polygon through more."""
+    tags = [occ.addPoint(x, y, 0) for x, y in points]
+    if len(tags) == 2:
+        return 1, occ.addLine(*tags)
+    edges = [occ.addLine(start, end) for start, end in zip(tags, tags[1:] + tags[:1], strict=True)]
+    return 2, occ.addPlaneSurface([occ.addCurveLoop(edges)])
+
+
+def _rectangle(occ: Any, lower: tuple[float, float], upper: tuple[float, float]) -> Entity:
+    return 2, occ.addRectangle(*lower, 0, upper[0] - lower[0], upper[1] - lower[1])
+
+
+def _add_part(occ: Any, part: Part, frame: Frame) -> Entity:
+    if not (round_ := circle(part)):
+        points = corners(part, frame)
+        return _path(occ, points[np.any(points != np.roll(points, 1, axis=0), axis=1)])
+    disc = (2, occ.addDisk(*round_[0], 0, round_[1], round_[1]))
+    if isinstance(part.shape, Tank):
+        return tuple(occ.cut([_rectangle(occ, frame.outer_lower, frame.outer_upper)], [disc])[0][0])
+    return disc
+
+
+class _Model:
+    """A layout cut into surfaces of one material each. What is metal with and without the targets is left out."""
+
+    def __init__(self, gmsh: Any, layout: Layout) -> None:
+        self.gmsh, self.layout = gmsh, layout
+        occ, frame, scene = gmsh.model.occ, layout.frame, layout.scene
+        frames = [_rectangle(occ, frame.outer_lower, frame.outer_upper), _rectangle(occ, frame.lower, frame.upper)]
+        parts = [_add_part(occ, part, frame) for part in scene.parts]
+        lines = [(name, _path(occ, np.array(ends))) for name, segments in layout.lines.items() for ends in segments]
+        outer, inner, *pieces = occ.fragment(frames, parts + [entity for _, entity in lines])[1]
+        self.top = {tag: 0 for _, tag in outer}
+        self.behind = dict(self.top)
+        self.lines: dict[str, list[int]] = defaultdict(list)
+        for number, (part, entities) in enumerate(zip(scene.parts, pieces, strict=False), start=1):
+            for dimension, tag in entities:
+                if dimension == 1:
+                    self.lines[part.name].append(tag)
+                elif tag in self.top:
+                    self.top[tag] = number
+                    self.behind[tag] = self.behind[tag] if part.role == "target" else number
+        for (name, _), entities in zip(lines, pieces[len(parts) :], strict=True):
+            self.lines[name] += [tag for _, tag in entities]
+        metal = [material.metal for material in scene.materials]
+        self.top = {tag: index for tag, index in self.top.items() if not (metal[index] and metal[self.behind[tag]])}
+        self.absorbing = [tag for tag in self.top if (2, tag) not in inner]
+        occ.remove([entity for entity in occ.getEntities(2) if entity[1] not in self.top], recursive=True)
+        occ.synchronize()
+        curves = {tag for _, tag in gmsh.model.getEntities(1)}
+        self.lines = {name: [tag for tag in tags if tag in curves] for name, tags in self.lines.items()}
+
+    def generate(self) -> Mesh:
+        filled = defaultdict(list)
+        for tag, index in self.top.items():
+            for material in {index, self.behind[tag]}:
+                filled[material].append(tag)
+        apply_sizes(self.gmsh, self.layout, filled, self.absorbing)
+        mesher = self.gmsh.model.mesh
+        mesher.generate(2)
+        tags, coordinates, _ = mesher.getNodes()
+        points = np.zeros((int(tags.max()) + 1, 2))
+        points[tags] = coordinates.reshape(-1, 3)[:, :2]
+
+        def elements(kind: int, nodes: int, entity: int) -> Integers:
+            return mesher.getElementsByType(kind, entity)[1].reshape(-1, nodes).astype(int)
+
+        blocks = [elements(9, 6, tag) for tag in self.top]
+        counts = [len(block) for block in blocks]
+        return Mesh(
+            points,
+            np.vstack(blocks),
+            np.repeat(list(self.top.values()), counts),
+            np.repeat([self.behind[tag] for tag in self.top], counts),
+            {
+                name: np.vstack([elements(8, 3, tag)[:, :2] for tag in tags])
+                for name, tags in self.lines.items()
+                if tags
+            },
+        )
+
+    def write(self, path: Path) -> None:
+        """Write the mesh with a physical group for each part, each named line and the conducting boundary."""
+        names = ["medium", *(part.name for part in self.layout.scene.parts)]
+        groups: dict[tuple[int, str], list[int]] = defaultdict(list)
+        for tag, index in self.top.items():
+            groups[2, names[index] + (".absorber" if tag in self.absorbing else "")].append(tag)
+        named = {tag for tags in self.lines.values() for tag in tags}
+        rim = self.gmsh.model.getBoundary([(2, tag) for tag in self.top], oriented=False)
+        groups[1, "boundary"] = [tag for _, tag in rim if tag not in named]
+        groups |= {(1, name): tags for name, tags in self.lines.items()}
+        for (dimension, name), tags in groups.items():
+            if tags:
+                self.gmsh.model.addPhysicalGroup(dimension, tags, name=re.sub(r"[^\w. -]", "_", name))
+        self.gmsh.write(str(path))
+
+
+def _straightened(mesh: Mesh) -> Mesh:
+    points = mesh.points.copy()
+    mesh = replace(mesh, points=points)
+    for _ in range(10):
+        folded = mesh.triangles[mesh.folded()]
+        points[folded[:, 3:]] = (points[folded[:, :3]] + points[folded[:, [1, 2, 0]]]) / 2
+    return mesh
+
+
+def make_mesh(layout: Layout, path: Path | None = None) -> Mesh:
+    """Return the mesh, and write it to `path` as a .msh file if one is given.
+
+    Where an arc passes so near another outline that elements fold, the mesh is made again with smaller ones there.
+    In the cusp of a true tangency the last, tiny ones stay straight.
+    """
+    for attempt in range(5):
+        with _session() as gmsh:
+            model = _Model(gmsh, layout)
+            mesh = model.generate()
+            folded = mesh.points[mesh.triangles[mesh.folded(), :3]]
+            if not len(folded) or attempt == 4:
+                if path is not None:
+                    model.write(path)
+                break
+        size = float(np.ptp(folded, axis=1).max(axis=1).min()) / 2.5
+        layout = replace(layout, spots=(*layout.spots, Spots(folded.mean(axis=1), size)))
+    return _straightened(mesh)

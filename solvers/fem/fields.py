@@ -1,0 +1,53 @@
+"""Fields in the known background, for imaging and inversion. They take a Setup, so they never meet the targets."""
+
+import numpy as np
+
+from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.scenarios.schema import Setup
+
+from ..cache import Arrays
+from ..job import Job
+from .solver import method_key, problem_key
+
+
+def incident_fields(setup: Setup, points: Reals, frequencies: Reals, job: Job) -> Complexes:
+    """Return the antenna's fields u by position, rising frequency (Hz), source and point (m).
+
+    The sources are a guide's mode, a ring's antennas, or a line source's transmitter and, if it is apart, its receiver.
+    A change of permittivity changes the response by k0² ∫ Δεr u_receiver u_transmitter,total dA.
+    """
+    scenario = setup.as_scenario()
+
+    def compute() -> Arrays:
+        from .scan import solve_scan
+
+        return {"fields": solve_scan(scenario, frequencies, points, job)[0].fields.astype(np.complex64)}
+
+    return job.cached("fem-fields", [problem_key(scenario), points, frequencies], compute)["fields"]
+
+
+def reflected_green(setup: Setup, points: Reals, frequencies: Reals, job: Job) -> Complexes:
+    """Return by frequency the background's Green's function between the points, less −(j/4)·H0⁽²⁾(kr) of their host.
+
+    The function solves −∇²G − k²G = δ. The points lie in one non-magnetic material, and the antenna is left out.
+    """
+    scenario = setup.as_scenario()
+
+    def compute() -> Arrays:
+        from scipy.special import hankel2
+
+        from .direct import LINE_SCALE, Task, separations, solve_lines
+        from .layouts import NOWHERE, bands, line_problem
+        from .scan import scene_of
+
+        scene = scene_of(scenario)
+        problems = [line_problem(scene, band, points, NOWHERE) for band in bands(frequencies, scenario.solver.fem)]
+        tasks = [Task(problem, problem.mesh(), points, NOWHERE) for problem in problems]
+        responses = np.concatenate([r.responses for r in job.map(solve_lines, tasks, "Green's function", threads=True)])
+        phases = np.multiply.outer(
+            scene.materials[scene.part_at(points)[0]].wavenumber(frequencies), separations(points, points)
+        )
+        return {"green": (responses - np.where(phases == 0, 0, hankel2(0, phases))) / LINE_SCALE}
+
+    key = [scenario.background(), scenario.solver.fem, method_key(), points, frequencies]
+    return job.cached("fem-green", key, compute)["green"]

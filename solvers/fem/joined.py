@@ -1,0 +1,135 @@
+"""A scan from two solves: the guide and the ground are reduced once each, and joined on a sheet between them.
+
+The guide's falling field equals that of a current on the sheet. That current is tapered off beyond the scene, and
+expanded in sines, which are the ground's loads. Moving the guide only turns the phases of its plane waves.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import erfc
+
+from gprbed.geometries.ground import Slab
+from gprbed.geometries.layout import Layout, Spots
+from gprbed.geometries.mesh import Mesh
+from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.scene import Scene
+
+from ..cache import Arrays
+from .direct import Radiation
+from .helmholtz import assemble
+from .layouts import NOWHERE, Band, Problem, frame_around, scene_bounds
+from .plane_waves import Spectrum
+from .space import Space
+from .sweep import sweep
+
+SHEET = "sheet"
+_MOST_SINES = 320
+_TAPER = 1.3  # in longest wavelengths
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The level line on which guide and ground meet, with the length over which its current tapers at each end."""
+
+    left: float
+    right: float
+    y: float
+    taper: float
+    spectrum: Spectrum
+
+    @cached_property
+    def rates(self) -> Reals:
+        """The sines' wave numbers."""
+        step = np.pi / (self.right - self.left)
+        return np.arange(step, self.spectrum.steepest + 8 / self.taper, step)
+
+    @cached_property
+    def strengths(self) -> Reals:
+        """How strongly the guide can excite each sine. The sweep spends less on the weak ones."""
+        excess = np.maximum(self.rates - 6 / self.taper, 0) ** 2 - self.spectrum.highest**2
+        return np.exp(-np.sqrt(np.maximum(excess, 0)) * self.spectrum.gap)
+
+    def sines(self, x: Reals) -> Reals:
+        return np.sqrt(2 / (self.right - self.left)) * np.sin(np.outer(x - self.left, self.rates))
+
+    def loads(self, x: Reals) -> Reals:
+        return self.sines(x) * self.strengths
+
+    @cached_property
+    def _analysis(self) -> tuple[Reals, Reals]:
+        x, step = np.linspace(self.left, self.right, 2 * len(self.rates), retstep=True)
+        window = erfc(5 * (0.5 - np.minimum(x - self.left, self.right - x) / self.taper)) / 2
+        return x, (step * window[:, None] * self.sines(x) / self.strengths).T
+
+    def expand(self, kx: Reals) -> Complexes:
+        """Return the amounts of the loads in each tapered current exp(−j kx x), one a column."""
+        x, analysis = self._analysis
+        return analysis @ np.exp(-1j * np.outer(x, kx))
+
+
+def find_sheet(scene: Scene, band: Band, apertures: Reals, width: float, probes: Reals) -> Sheet | None:
+    """Return a sheet between the scene and the apertures, or None where there is no room or the medium is lossy."""
+    medium = scene.medium
+    if medium.sigma or medium.debye or medium.mu_r != 1:
+        return None
+    wavelength, lowest = band.longest_wavelength(medium), apertures[:, 1].min()
+    tops = [(part.shape.bounds()[1][1], isinstance(part.shape, Slab)) for part in scene.parts]
+    top, is_level = max([*tops, (probes[:, 1].max(initial=-np.inf), False)])
+    y = top if is_level and lowest - top < 0.35 * wavelength else max(top + (lowest - top) / 4, lowest - wavelength / 4)
+    if lowest - y < 1e-3 * wavelength:
+        return None
+    rise = apertures[:, 1].max() - y
+    lower, upper = scene_bounds(scene, np.vstack([apertures - [width / 2, 0], apertures + [width / 2, 0], probes]))
+    taper = _TAPER * wavelength + 0.8 * rise
+    left, right = lower[0] - 0.3 * rise - taper, upper[0] + 0.3 * rise + taper
+    reach = max(apertures[:, 0].max() - left, right - apertures[:, 0].min()) + rise
+    limits = medium.wavenumber(band.frequencies[[0, -1]]).real
+    spectrum = Spectrum(round(float(lowest - y), 9), float(np.ceil(10 * reach) / 10), *limits.tolist())
+    sheet = Sheet(float(left), float(right), float(y), float(taper), spectrum)
+    return sheet if (right - left) * spectrum.steepest < np.pi * _MOST_SINES else None
+
+
+def ground_problem(scene: Scene, band: Band, sheet: Sheet, probes: Reals = NOWHERE) -> Problem:
+    ends = ((sheet.left, sheet.y), (sheet.right, sheet.y))
+    frame = frame_around(scene, band, np.vstack([ends, probes]))
+    size = sheet.spectrum.gap * band.sizing.coarseness
+    spots = Spots(np.linspace(*np.array(ends), int(2 * (sheet.right - sheet.left) / size) + 2), size)
+    return Problem(Layout(scene, frame, band.sizing, {SHEET: (ends,)}, (spots,)), band)
+
+
+@dataclass(frozen=True)
+class GroundTask:
+    problem: Problem
+    mesh: Mesh
+    sheet: Sheet
+    probes: Reals
+
+
+def solve_ground(task: GroundTask) -> Arrays:
+    """Return by frequency the `reactions` among the sheet's loads, and their fields at the probes."""
+    band = task.problem.band
+    space = Space(task.mesh, band.settings.order)
+    loads, probes = space.line_loads(SHEET, task.sheet.loads), space.probes(task.probes)
+    solutions = list(sweep(assemble(space, task.problem), loads, probes, band.frequencies, band.settings.tolerance))
+    return {"reactions": np.array([s.reactions for s in solutions]), "probed": np.array([s.probed for s in solutions])}
+
+
+def join(guide: Arrays, ground: Arrays, sheet: Sheet, wavenumbers: Reals, apertures: Reals) -> Radiation:
+    """Return S11 and the fields at each aperture, summing every bounce between the guide and the ground."""
+    patterns, rise = guide["patterns"], apertures[:, 1] - sheet.y - sheet.spectrum.gap
+    responses, fields = [], []
+    for wavenumber, own, echo, probed in zip(
+        wavenumbers, guide["reactions"], ground["reactions"], ground["probed"], strict=True
+    ):
+        kx, ky, weights = sheet.spectrum.waves(wavenumber)
+        falling = weights * np.exp(-1j * np.outer(rise, ky))
+        moved = (falling * np.exp(1j * np.outer(apertures[:, 0], kx)))[..., None] * patterns
+        currents = sheet.expand(kx) @ moved
+        without_ground = moved[:, ::-1].swapaxes(1, 2) @ (moved / (2j * ky * weights)[:, None])
+        returned = currents.swapaxes(1, 2) @ echo @ currents - without_ground
+        radiated = np.linalg.solve(np.eye(len(own) - 1) - own[1:, 1:] @ returned, own[None, 1:, :1])
+        responses.append(own[0, 0] - 1 + (own[:1, 1:] @ returned @ radiated)[:, 0, 0])
+        fields.append((currents @ radiated)[..., 0] @ probed.T)
+    return Radiation(np.array(responses), np.array(fields))

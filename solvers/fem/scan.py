@@ -1,0 +1,177 @@
+"""A whole scan over one band, by whichever route suits the antenna."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gprbed.geometries.antennas import Antenna, LineSource, Ring, Waveguide
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.scene import Scene
+from gprbed.scenarios.schema import Scenario
+
+from ..job import Job
+from .aperture import ApertureTask, solve_aperture
+from .direct import Radiation, Task, solve_guide, solve_lines
+from .joined import GroundTask, Sheet, find_sheet, ground_problem, join, solve_ground
+from .layouts import (
+    NOWHERE,
+    Band,
+    Problem,
+    bands,
+    closed_guide_problem,
+    guide_problem,
+    line_problem,
+    with_good_conductors_as_metal,
+)
+from .solver import method_key
+
+_POSITIONS_A_MESH = 48
+
+
+@dataclass(frozen=True)
+class Scanned:
+    """Responses by position, frequency, receiver and transmitter; fields by position, frequency, source and probe."""
+
+    responses: Complexes
+    fields: Complexes
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The meshed work of one band, and how its results become the scan with and then without the targets."""
+
+    steps: list[Callable[[], Any]]
+    finish: Callable[[list[Any]], list[Scanned]]
+
+
+def scene_of(scenario: Scenario) -> Scene:
+    """Return the scene as this solver sees it, or refuse it."""
+    if not isinstance(scenario.antenna, Waveguide | LineSource | Ring):
+        raise InputError(
+            f"{scenario.name}: the fem solver takes a waveguide, a line source or a ring, not a {scenario.antenna.kind}"
+        )
+    scene = scenario.whole_scene()
+    for part in scene.parts:
+        if part.roughness or part.material.heterogeneity or scene.medium.heterogeneity:
+            raise InputError(f"{scenario.name}: {part.name} is rough or heterogeneous; use --solver gprmax")
+    return with_good_conductors_as_metal(scene, scenario.sweep.stop)
+
+
+def feeds_at(antenna: Antenna, positions: Reals) -> tuple[Reals, Reals, Reals]:
+    """Return the distinct points of the line sources, and by position the indices of receivers and transmitters."""
+    if isinstance(antenna, Ring):
+        return antenna.points(), np.arange(antenna.count)[None], np.arange(antenna.count)[None]
+    assert isinstance(antenna, LineSource)
+    feeds, index = np.unique(np.round(np.vstack(antenna.feeds(positions)), 9), axis=0, return_inverse=True)
+    transmitters, receivers = index.reshape(2, -1, 1)
+    return feeds, receivers, transmitters
+
+
+def whole_problem(scenario: Scenario, band: Band, positions: Reals, probes: Reals = NOWHERE) -> Problem:
+    """Return the antenna and the scene in one layout: a guide at the first position, line sources at all."""
+    antenna, scene = scenario.antenna, scene_of(scenario)
+    if isinstance(antenna, LineSource | Ring):
+        feeds = feeds_at(antenna, positions)[0]
+        if isinstance(antenna, LineSource):  # the absorber is weak on waves that graze it from transmitter to receiver
+            clearance = np.array([0, abs(antenna.offset) / 3])
+            probes = np.vstack([probes, feeds + clearance, feeds - clearance])
+        return line_problem(scene, band, feeds, probes)
+    assert isinstance(antenna, Waveguide)
+    if scenario.guide:
+        return closed_guide_problem(band, antenna, scenario.guide, scenario.palette)
+    return guide_problem(scene, band, antenna, scenario.palette[antenna.fill], positions[0], probes)
+
+
+def position_groups(scenario: Scenario) -> list[Reals]:
+    """Return the positions in the groups that share a mesh with their scene."""
+    positions = scenario.positions()
+    return np.array_split(
+        positions, -(-len(positions) // (1 if scenario.antenna.kind == "waveguide" else _POSITIONS_A_MESH))
+    )
+
+
+def _by_position(radiation: Radiation, antenna: Antenna, positions: Reals) -> Scanned:
+    receivers = transmitters = sources = np.zeros((1, 1), dtype=int)
+    if not isinstance(antenna, Waveguide):
+        _, receivers, transmitters = feeds_at(antenna, positions)
+        sources = transmitters if np.array_equal(receivers, transmitters) else np.hstack([transmitters, receivers])
+    responses = radiation.responses[:, receivers[:, :, None], transmitters[:, None, :]]
+    return Scanned(responses.swapaxes(0, 1), radiation.fields[:, sources].swapaxes(0, 1))
+
+
+def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> Plan:
+    antenna, groups = scenario.antenna, position_groups(scenario)
+    steps: list[Callable[[], Any]] = []
+    for positions in groups:
+        problem = whole_problem(scenario, band, positions, probes)
+        mesh = problem.mesh()
+        feeds = feeds_at(antenna, positions)[0] if isinstance(antenna, LineSource | Ring) else NOWHERE
+        solve = solve_guide if problem.port else solve_lines
+        steps += [partial(solve, Task(variant, mesh, feeds, probes)) for variant in problem.variants()]
+
+    def finish(results: list[Radiation]) -> list[Scanned]:
+        variants = len(results) // len(groups)
+        pieces = [
+            [_by_position(r, antenna, g) for r, g in zip(results[v::variants], groups, strict=True)]
+            for v in range(variants)
+        ]
+        return [
+            Scanned(np.concatenate([p.responses for p in ps]), np.concatenate([p.fields for p in ps])) for ps in pieces
+        ]
+
+    return Plan(steps, finish)
+
+
+def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, job: Job) -> Plan:
+    antenna, scene = scenario.antenna, scene_of(scenario)
+    assert isinstance(antenna, Waveguide)
+    ground = ground_problem(scene, band, sheet, probes)
+    mesh = ground.mesh()
+    steps: list[Callable[[], Any]] = [
+        partial(solve_ground, GroundTask(v, mesh, sheet, probes)) for v in ground.variants()
+    ]
+    alone = guide_problem(Scene(2, scene.medium, ()), band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
+    key = [alone, sheet.spectrum, method_key()]
+    known = job.cache.load("fem-guide", key) if job.cache else None
+    if known is None:
+        steps.append(partial(solve_aperture, ApertureTask(alone, alone.mesh(), sheet.spectrum)))
+
+    def finish(results: list[Any]) -> list[Scanned]:
+        guide = known or job.cached("fem-guide", key, lambda: results[-1])
+        wavenumbers = scene.medium.wavenumber(band.frequencies).real
+        joined = (join(guide, r, sheet, wavenumbers, scenario.positions()) for r in results[: len(ground.variants())])
+        return [Scanned(r.responses.T[..., None, None], r.fields.swapaxes(0, 1)[:, :, None]) for r in joined]
+
+    return Plan(steps, finish)
+
+
+def sheet_for(scenario: Scenario, band: Band, probes: Reals = NOWHERE) -> Sheet | None:
+    """Return the sheet on which the guide joins the ground, or None if antenna and scene are meshed together."""
+    antenna = scenario.antenna
+    if not isinstance(antenna, Waveguide) or scenario.guide or not band.settings.reuse:
+        return None
+    return find_sheet(scene_of(scenario), band, scenario.positions(), antenna.width, probes)
+
+
+def _do(step: Callable[[], Any]) -> Any:
+    return step()
+
+
+def solve_scan(scenario: Scenario, frequencies: Reals, probes: Reals, job: Job) -> list[Scanned]:
+    """Return the scan at rising frequencies, with the targets and, if there are any, without them."""
+    plans = []
+    for band in bands(frequencies, scenario.solver.fem):
+        sheet = sheet_for(scenario, band, probes)
+        plans.append(
+            _joined_plan(scenario, band, sheet, probes, job) if sheet else _direct_plan(scenario, band, probes)
+        )
+    results = iter(job.map(_do, [step for plan in plans for step in plan.steps], "finite elements", threads=True))
+    by_band = [plan.finish([next(results) for _ in plan.steps]) for plan in plans]
+    return [
+        Scanned(np.concatenate([s.responses for s in scans], axis=1), np.concatenate([s.fields for s in scans], axis=1))
+        for scans in zip(*by_band, strict=True)
+    ]

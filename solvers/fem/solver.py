@@ -1,0 +1,86 @@
+"""The finite-element solver's entry points."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gprbed.geometries
+from gprbed.scenarios.atomic import whole_file
+from gprbed.scenarios.schema import Scenario
+
+from ..cache import Arrays, source_digest
+from ..interface import Cost, Response
+from ..job import Job
+
+# The rest of the package is imported late: a cached result needs neither scikit-fem nor Gmsh.
+
+
+def method_key() -> list[str]:
+    """Return what, beside the scenario, affects the results."""
+    sources = source_digest(Path(__file__).parent, Path(gprbed.geometries.__file__).parent)
+    return [sources, *(version(package) for package in ("gmsh", "scikit-fem", "scipy", "numpy"))]
+
+
+def problem_key(scenario: Scenario) -> list[Any]:
+    """Return all that affects the results but the frequencies."""
+    guide_materials = [getattr(scenario.antenna, "fill", "air")]
+    guide_materials += [scenario.guide.slab.material] if scenario.guide and scenario.guide.slab else []
+    return [
+        scenario.whole_scene(),
+        scenario.antenna,
+        scenario.guide,
+        [scenario.palette[name] for name in guide_materials],
+        scenario.positions(),
+        scenario.solver.fem,
+        method_key(),
+    ]
+
+
+def estimate(scenario: Scenario) -> Cost:
+    from .joined import ground_problem
+    from .layouts import bands
+    from .scan import position_groups, scene_of, sheet_for, whole_problem
+
+    scene, groups = scene_of(scenario), position_groups(scenario)
+    largest, work = 0.0, 0.0
+    for band in bands(scenario.frequencies(), scenario.solver.fem):
+        sheet = sheet_for(scenario, band)
+        problem = ground_problem(scene, band, sheet) if sheet else whole_problem(scenario, band, groups[0])
+        solves = len(problem.variants()) * (1 if sheet else len(groups))
+        loads = len(sheet.rates) if sheet else 1 if problem.port else max(scenario.ports, len(groups[0]))
+        largest = max(largest, problem.unknowns())
+        work += solves * problem.unknowns() ** 1.2 * (1 + min(len(band.frequencies), 12) * (0.25 + loads / 100))
+    return Cost(f"{round(largest, -2):,.0f} unknowns", 1 + 3e-6 * work, 2e8 + 2e4 * largest)
+
+
+def export(scenario: Scenario, folder: Path) -> list[Path]:
+    """Write the mesh of antenna and scene together: one a position for a guide, else one for all positions."""
+    from gprbed.geometries.meshing import make_mesh
+
+    from .layouts import Band
+    from .scan import whole_problem
+
+    band, positions = Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()
+    groups = positions[:, None] if scenario.antenna.kind == "waveguide" else [positions]
+    paths = [folder / f"{number:04d}.msh" for number in range(len(groups))]
+    for group, path in zip(groups, paths, strict=True):
+        problem = whole_problem(scenario, band, group)
+        problem.check_size()
+        with whole_file(path) as partial:
+            make_mesh(problem.layout, partial)
+    return paths
+
+
+def solve(scenario: Scenario, job: Job) -> Response:
+    def compute() -> Arrays:
+        from .layouts import NOWHERE
+        from .scan import solve_scan
+
+        scans = solve_scan(scenario, scenario.frequencies(), NOWHERE, job)
+        return {"responses": np.array([scan.responses for scan in scans])}
+
+    total, *background = job.cached("fem", [problem_key(scenario), scenario.sweep], compute)["responses"]
+    notes = {"gmsh": version("gmsh"), "scikit_fem": version("scikit-fem"), **scenario.solver.fem.model_dump()}
+    return Response(total, background[0] if background else None, notes)

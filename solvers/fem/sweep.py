@@ -1,0 +1,135 @@
+"""The fast frequency sweep: a projection on a rational Krylov space that grows until it passes a direct solve."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU
+
+from gprbed.geometries.quantities import Complexes, Reals
+
+from .helmholtz import System, factorise
+
+_DIRECT_UP_TO = 5  # frequencies
+_LARGEST_SPACE = 520  # beyond it, dense solves cost more than the sparse ones that they replace
+_VECTORS_A_STEP = 24
+_WORTH_SOLVING = 3e-3  # of the largest residual
+
+
+@dataclass(frozen=True)
+class Solution:
+    """At one frequency, the reactions loadsᵀ A⁻¹ loads, and the fields A⁻¹ loads at the probes."""
+
+    reactions: Complexes
+    probed: Complexes
+
+
+def leading_span(vectors: Complexes, floor: float) -> Complexes:
+    """Return an orthonormal basis of the directions in which `vectors` have singular values above `floor`."""
+    squares, directions = np.linalg.eigh(vectors.conj().T @ vectors)
+    kept = squares > max(floor**2, 1e-13 * squares[-1])
+    return vectors @ (directions[:, kept] / np.sqrt(squares[kept]))
+
+
+class _Projection:
+    """The system projected as VᵀAV. A equals its transpose, so reactions err by the square of the fields' error."""
+
+    def __init__(self, system: System, loads: Complexes) -> None:
+        self.system, self.loads = system, loads
+        self.basis = np.zeros((len(loads), 0), dtype=complex)
+        self.matrices = np.zeros((len(system.terms), 0, 0), dtype=complex)
+        self.projected = np.zeros((0, loads.shape[1]), dtype=complex)
+
+    def add(self, vectors: Complexes, floor: float) -> Complexes:
+        """Add what `vectors` hold beyond the space, down to the size `floor`, and return that part."""
+        remainder = vectors - self.basis @ (vectors.conj().T @ self.basis).conj().T
+        new = leading_span(remainder, floor)
+        old, self.basis = self.basis.shape[1], np.hstack([self.basis, new])
+        grown = np.zeros((len(self.matrices), *2 * self.basis.shape[1:]), dtype=complex)
+        grown[:, :old, :old] = self.matrices
+        for block, (_, matrix) in zip(grown, self.system.terms, strict=True):
+            rows = np.flatnonzero(np.diff(matrix.indptr))  # a port's term touches few
+            touched = slice(None) if len(rows) > len(new) / 4 else rows
+            block[:, old:] = self.basis[touched].T @ (matrix @ new)[touched]
+            block[old:, :old] = block[:old, old:].T
+        self.matrices, self.projected = grown, np.vstack([self.projected, new.T @ self.loads])
+        return remainder
+
+    def solve(self, frequency: float, mix: Complexes | None = None) -> Complexes:
+        right = self.projected if mix is None else self.projected @ mix
+        return np.linalg.solve(np.tensordot(self.system.weights(frequency), self.matrices, 1), right)
+
+    def worst(self, frequencies: Reals) -> float:
+        """Return the frequency of the largest residual, for one fixed mixture of the loads."""
+        mix = np.exp(1j * np.pi * np.sqrt(2) * np.arange(self.loads.shape[1]) ** 2)
+        fields = self.basis @ np.transpose([self.solve(frequency, mix) for frequency in frequencies])
+        weights = np.transpose([self.system.weights(frequency) for frequency in frequencies])
+        applied = sum(matrix @ fields * weight for weight, (_, matrix) in zip(weights, self.system.terms, strict=True))
+        return float(frequencies[np.argmax(np.linalg.norm(applied - (self.loads @ mix)[:, None], axis=0))])
+
+
+def _error_and_correction(projection: _Projection, frequency: float) -> tuple[float, Complexes, SuperLU]:
+    """Solve directly for what the projection misses at one frequency; return the reactions' relative error too."""
+    matrix, coefficients = projection.system.at(frequency), projection.solve(frequency)
+    factors = factorise(matrix)
+    residual = projection.loads - matrix @ (projection.basis @ coefficients)
+    if coefficients.size:  # few mixtures of the loads are still wrong, and a sparse solve is dear
+        squares, mixtures = np.linalg.eigh(residual.conj().T @ residual)
+        mixtures = mixtures[:, squares >= _WORTH_SOLVING**2 * squares[-1]]
+    else:
+        mixtures = np.eye(residual.shape[1])
+    wrong = residual @ mixtures
+    correction = factors.solve(wrong)
+    missed = mixtures.conj() @ (wrong.T @ correction) @ mixtures.conj().T
+    return np.abs(missed).max() / np.abs(projection.projected.T @ coefficients + missed).max(), correction, factors
+
+
+def _reduce(system: System, loads: Complexes, frequencies: Reals, tolerance: float) -> _Projection | None:
+    """Grow the space at the frequency of the worst residual, until the reactions there already were right."""
+    projection, frequency = _Projection(system, loads), frequencies[len(frequencies) // 2]
+    stride, floor = 1 + len(frequencies) // 12, 0.0
+    for step in range(len(frequencies) // 2 + 1):
+        error, correction, factors = _error_and_correction(projection, frequency)
+        if error < tolerance and stride == 1:
+            return projection
+        size = np.linalg.norm(correction, axis=0).max()
+        floor = floor or 0.03 * np.sqrt(tolerance) * size
+        added = projection.add(correction, min(floor, size / 30))
+        for _ in range(_VECTORS_A_STEP // correction.shape[1] - 1):  # while they are few, their Krylov successors too
+            following = factors.solve(system.terms[1][1] @ added)
+            added = projection.add(following / np.linalg.norm(following), 1e-7)
+        if projection.basis.shape[1] > _LARGEST_SPACE:
+            break
+        stride = 1 if error < 1000 * tolerance else stride  # while far off, a few frequencies show where to go on
+        frequency = projection.worst(np.unique([*frequencies[step % stride :: stride], *frequencies[[0, -1]]]))
+    return None
+
+
+def _solutions(
+    system: System, loads: Complexes, probes: sparse.csr_array, frequencies: Reals, tolerance: float
+) -> Iterator[Solution]:
+    worthwhile = len(frequencies) > _DIRECT_UP_TO and 3 * loads.shape[1] < _LARGEST_SPACE
+    if worthwhile and (projection := _reduce(system, loads, frequencies, tolerance)):
+        probed = probes @ projection.basis
+        for frequency in frequencies:
+            coefficients = projection.solve(frequency)
+            yield Solution(projection.projected.T @ coefficients, probed @ coefficients)
+    elif worthwhile and len(frequencies) > 80:
+        for half in np.array_split(frequencies, 2):
+            yield from _solutions(system, loads, probes, half, tolerance)
+    else:
+        for frequency in frequencies:
+            fields = factorise(system.at(frequency)).solve(loads)
+            yield Solution(loads.T @ fields, probes @ fields)
+
+
+def sweep(
+    system: System, loads: Reals, probes: sparse.csr_array, frequencies: Reals, tolerance: float
+) -> Iterator[Solution]:
+    """Yield the solution at each frequency. Reactions are right to `tolerance` of the largest of them."""
+    acting = np.asfortranarray(loads[system.free], dtype=complex)
+    if not acting.any():  # every load lies on metal
+        nothing = Solution(np.zeros(2 * loads.shape[1:], complex), np.zeros((probes.shape[0], loads.shape[1]), complex))
+        return iter([nothing] * len(frequencies))
+    return _solutions(system.constrained(), acting, probes[:, system.free], frequencies, tolerance)
