@@ -22,6 +22,10 @@ class Grid:
         low, high = np.array([axis[[0, -1]] for axis in self.axes]).T
         return np.asarray(((points >= low - TOLERANCE) & (points <= high + TOLERANCE)).all(axis=1))
 
+    def midpoints(self) -> Reals:
+        middles = [(axis[1:] + axis[:-1]) / 2 if len(axis) > 1 else axis for axis in self.axes]
+        return np.stack(np.meshgrid(*middles), axis=-1).reshape(-1, len(middles))
+
     def stencil(self, points: Reals, rough: bool = False) -> Stencil:
         found = Stencil(np.zeros((len(points), 1), dtype=int), np.ones((len(points), 1)))
         for axis, wanted in zip(self.axes, points.T, strict=True):
@@ -56,6 +60,9 @@ class Track:
 
     def holds(self, points: Reals) -> Mask:
         return self._project(points)[2] <= TOLERANCE
+
+    def midpoints(self) -> Reals:
+        return (self.corners[1:] + self.corners[:-1]) / 2
 
     def stencil(self, points: Reals, rough: bool = False) -> Stencil:
         marks, along, _ = self._project(points)

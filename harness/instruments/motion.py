@@ -37,6 +37,7 @@ class Axis:
     ends: float = 0.0
     miss: float = 0.0  # the true position less the reading
     really_ends: float = 0.0  # by time.monotonic
+    patience: int = 0  # polls to answer truthfully before the next one counts as waiting for the move's end
 
     def reading(self, moment: Reals | float) -> Reals:
         return np.interp(moment, [self.began, self.ends], [self.start, self.end])
@@ -52,10 +53,18 @@ class Axis:
         if target != here:
             self.miss = float(landing_errors(np.array([target - here]), self.levels, self.rng)[0])
         self.start, self.end, self.really_ends = here, target, time.monotonic() + duration
+        self.patience = 0
         self.began, self.ends = (now, now + duration) if now + duration > now else (now - 1, now)
 
     def stop(self) -> None:
         self.move(float(self.reading(self.clock.now())))
+
+    def polled(self) -> None:
+        """A script that asks about a move is waiting for its end, unless it is sweeping on the fly."""
+        if self.patience:
+            self.patience -= 1
+        else:
+            self.clock.reach(self.ends)
 
     def credit_pause(self) -> None:
         """End a move in virtual time if the script has really waited as long as it takes."""

@@ -46,7 +46,7 @@ def stencil(samples: Reals, wanted: Reals, rough: bool = False) -> Stencil:
     """
     inside = np.clip(wanted, samples[0], samples[-1])
     nearest = np.searchsorted((samples[1:] + samples[:-1]) / 2, inside)
-    if np.allclose(samples[nearest], inside, rtol=1e-13, atol=1e-13):
+    if (np.abs(samples[nearest] - inside) <= 1e-13 * (1 + np.abs(inside))).all():
         return Stencil(nearest[:, None], np.ones((len(inside), 1)))
     width = min(_WIDTH, len(samples))
     while np.abs((found := _lagrange(samples, inside, width)).weights).sum(axis=1).max() > _LARGEST_GAIN:

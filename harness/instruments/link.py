@@ -1,0 +1,122 @@
+"""A VISA connection that recovers from timeouts without ever taking a late reply for a new one."""
+
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from gprbed.geometries.errors import GprbedError, InputError, InstrumentError, warn
+from gprbed.geometries.quantities import Reals
+
+Result = TypeVar("Result")
+
+
+class Mishap(InstrumentError):
+    """A failure that may pass if the step is tried again."""
+
+
+class Link:
+    """`timeout` is in s. `backend` is PyVISA's: "@py" for pyvisa-py, "@ivi" or a path for a vendor's library."""
+
+    def __init__(
+        self, resource: str, name: str, timeout: float = 10.0, retries: int = 3, backend: str = "@py", end: str = "\n"
+    ) -> None:
+        self.resource, self.name, self.timeout, self.retries = resource, name, timeout, retries
+        self.mishaps = 0
+        self._backend, self._end = backend, end
+        self._session: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+    def _open(self) -> Any:
+        import pyvisa
+
+        try:
+            manager = pyvisa.ResourceManager(self._backend)
+        except (OSError, ValueError) as error:
+            raise InputError(f"the VISA library {self._backend} cannot be loaded: {error}") from None
+        if "::" in self.resource or self._backend == "@py":  # a vendor's library also knows aliases
+            try:
+                pyvisa.rname.parse_resource_name(self.resource)
+            except ValueError:
+                example = "TCPIP0::127.0.0.1::5025::SOCKET"
+                raise InputError(f"{self.resource!r} is no VISA address; write one such as {example}") from None
+        session: Any = manager.open_resource(self.resource, open_timeout=round(1000 * self.timeout))
+        session.read_termination, session.write_termination = "\n", self._end
+        session.timeout, session.encoding = 1000 * self.timeout, "latin-1"
+        if session.resource_class == "SOCKET":
+            with suppress(AttributeError, KeyError, OSError):  # pyvisa-py cannot set VI_ATTR_TCPIP_NODELAY
+                raw = session.visalib.sessions[session.session].interface
+                raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        elif isinstance(session, pyvisa.resources.SerialInstrument):
+            session.baud_rate = 19200  # the ESP300's only rate
+            time.sleep(self.timeout if self.mishaps else 0)  # a serial line outlives its session, late replies too
+            session.flush(pyvisa.constants.BufferOperation.discard_read_buffer)
+        else:
+            session.clear()
+        return session
+
+    @contextmanager
+    def _talking(self, command: str, patience: float = 0.0) -> Iterator[Any]:
+        try:
+            self._session = self._session or self._open()
+            if patience:
+                self._session.timeout = 1000 * (self.timeout + patience)
+            yield self._session
+            if patience:
+                self._session.timeout = 1000 * self.timeout
+        except GprbedError:
+            raise
+        except Exception as error:  # PyVISA's backends raise anything, down to a plain Exception
+            self.close()
+            late = "VI_ERROR_TMO" in str(error)
+            reason = f"no reply within {self.timeout + patience:.3g} s" if late else getattr(error, "strerror", None)
+            raise Mishap(f"{command[:40]}: {reason or ' '.join(str(error).split())}") from error
+
+    def write(self, command: str) -> None:
+        with self._talking(command) as session:
+            session.write(command)
+
+    def query(self, command: str, patience: float = 0.0) -> str:
+        """Return the reply, waiting `patience` s longer than usual."""
+        with self._talking(command, patience) as session:
+            return str(session.query(command)).strip()
+
+    def number(self, command: str) -> float:
+        with self._talking(command) as session:
+            return float(session.query(command))
+
+    def doubles(self, command: str) -> Reals:
+        """Return a block of little-endian 64-bit numbers."""
+        with self._talking(command) as session:
+            return np.array(session.query_binary_values(command, datatype="d", container=np.array))
+
+    def retrying(self, step: Callable[[], Result]) -> Result:
+        """Do a step that can be repeated, on a new connection after each mishap, a bounded number of times."""
+        attempt = 1
+        while True:
+            try:
+                return step()
+            except Mishap as mishap:
+                self.mishaps += 1
+                self.close()
+                if attempt > self.retries:
+                    tries = f"{attempt} times" if attempt > 1 else "once"
+                    raise InstrumentError(f"the {self.name} at {self.resource} failed {tries}: {mishap}") from None
+                if attempt == 1:
+                    warn(f"the {self.name} failed ({mishap}); trying again")
+                time.sleep(min(0.1 * (2 ** (attempt - 1) - 1), self.timeout))
+                attempt += 1
+
+    def close(self) -> None:
+        session, self._session = self._session, None
+        if session is not None:
+            with suppress(Exception):
+                session.close()
