@@ -1,1 +1,1 @@
-"""The volume-integral solver for targets in a half-space."""
+"""A volume-integral solver for dipoles over a half-space that holds dielectric targets."""

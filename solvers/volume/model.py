@@ -1,0 +1,140 @@
+"""What the volume solver makes of a scenario: which scenes it takes, and how finely it cuts them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gprbed.geometries.dipole import Dipole
+from gprbed.geometries.errors import InputError, warn
+from gprbed.geometries.materials import Material
+from gprbed.geometries.quantities import Complexes, Reals, wavenumber
+from gprbed.geometries.scene import Part, Scene
+from gprbed.geometries.shapes import Cylinder, Sphere
+from gprbed.scenarios.limits import check_limit
+from gprbed.scenarios.schema import Scenario
+
+from .cells import Cells, Lattice, cut_into_cells
+from .equation import Dipoles, scattered_couplings
+from .halfspace import HalfSpace
+
+_CELLS_PER_INNER_WAVELENGTH = 8
+_CELLS_PER_OUTER_WAVELENGTH = np.array([3, 3, 6])  # waves from the air run steeply in the ground
+_CELLS_ACROSS = 4
+_CELLS_ACROSS_ROUND = 8
+_THINNEST = 8  # a target's thickness asks for no cell that is more than this many times thinner than the widest
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that decides the scattered field, but the frequency. Its heights count from the surface."""
+
+    cells: Cells
+    above: Material
+    materials: tuple[Material, ...]  # the ground, then each target's
+    transmitters: Dipoles
+    receivers: Dipoles | None  # None where they are the transmitters
+    surface: float  # its height in the scene, m
+
+    def scattered(self, frequency: float) -> Complexes:
+        """Return by position the targets' mutual impedance over the radiation resistance in free space."""
+        ground = self.materials[0]
+        media = HalfSpace(complex(self.above.wavenumber(frequency)), complex(ground.wavenumber(frequency)))
+        relative = np.array([material.permittivity(frequency) for material in self.materials])
+        contrasts = self.cells.contrasts(relative / relative[0])
+        couplings = scattered_couplings(self.cells, contrasts, media, self.transmitters, self.receivers)
+        return 6j * np.pi / wavenumber(frequency) * couplings
+
+
+def _obstacles(scenario: Scenario) -> Iterator[str]:
+    if not isinstance(scenario.antenna, Dipole):
+        yield f'antenna.kind = "{scenario.antenna.kind}"'
+    yield from (f"structures.{name}" for name in scenario.structures)
+    yield from ["[box]"] if scenario.box else []
+    yield from (f"the finite layers.{name}" for name, layer in scenario.layers.items() if layer.thickness)
+    scene = scenario.whole_scene()
+    for part in scene.parts:
+        yield from [f"{part.name}.roughness"] if part.roughness else []
+        if part.role == "target" and not np.isfinite(part.shape.bounds()).all():
+            yield f"the endless {part.name}, which needs a length"
+    for name, material in zip(["scene.medium", *(part.name for part in scene.parts)], scene.materials, strict=True):
+        flaws = {"metal": material.metal, "magnetic": material.mu_r != 1, "heterogeneous": material.heterogeneity}
+        yield from (f"the {flaw} {name}" for flaw, present in flaws.items() if present)
+
+
+def _ground(scene: Scene) -> Material:
+    return next((part.material for part in scene.parts if part.role == "ground"), scene.medium)
+
+
+def _surface(scene: Scene) -> float:
+    """Return the height of the ground's surface or, in a uniform medium, of the targets' top."""
+    return max(float(part.shape.bounds()[1][2]) for part in scene.parts)
+
+
+def check_scene(scenario: Scenario) -> None:
+    """Refuse what is not a pair of dipoles over a half-space with finite dielectric targets in it."""
+    for obstacle in _obstacles(scenario):
+        raise InputError(
+            f"the volume solver takes dipoles over a uniform half-space with dielectric targets, not {obstacle};"
+            " change that or use --solver gprmax"
+        )
+    assert isinstance(scenario.antenna, Dipole)
+    scene = scenario.whole_scene()
+    if scene.targets and np.vstack(scenario.antenna.feeds(scenario.positions()))[:, 2].min() < _surface(scene):
+        raise InputError(
+            "the volume solver needs both dipoles above the ground and the targets; raise them or use --solver gprmax"
+        )
+    for part in scene.targets:
+        if len(scene.parts) > len(scene.targets) and part.shape.bounds()[1][2] > 1e-9:
+            raise InputError(f"the volume solver needs {part.name} under the surface; lower it or use --solver gprmax")
+
+
+def _edges_for_size(part: Part) -> Reals:
+    lower, upper = part.shape.bounds()
+    if isinstance(part.shape, Sphere | Cylinder):
+        return np.minimum(2 * part.shape.radius / _CELLS_ACROSS_ROUND * _stretch(part), (upper - lower) / _CELLS_ACROSS)
+    return (upper - lower) / _CELLS_ACROSS
+
+
+def _stretch(part: Part) -> Reals:
+    """Return how much longer than wide a round target's cells may be along each axis."""
+    return np.array([3.0 if isinstance(part.shape, Cylinder) and part.shape.axis == axis else 1.0 for axis in "xyz"])
+
+
+def _default_edges(scene: Scene, frequency: float) -> Reals:
+    def wavelength(material: Material) -> float:
+        return float(2 * np.pi / np.abs(material.wavenumber(frequency)))
+
+    inner = min(wavelength(part.material) for part in scene.targets) / _CELLS_PER_INNER_WAVELENGTH
+    by_wave = np.minimum(inner, wavelength(_ground(scene)) / _CELLS_PER_OUTER_WAVELENGTH)
+    edges = np.min([by_wave, *map(_edges_for_size, scene.targets)], axis=0)
+    thinnest = np.min([np.ptp(part.shape.bounds(), axis=0) for part in scene.targets], axis=0)
+    return np.maximum(edges, np.minimum(edges.max() / _THINNEST, thinnest))
+
+
+def lattice_of(scenario: Scenario) -> tuple[Lattice, float]:
+    """Return the lattice, and the number of cells in the boxes around the targets."""
+    scene, settings = scenario.whole_scene(), scenario.solver.volume
+    default = _default_edges(scene, scenario.sweep.stop)
+    lattice = Lattice.around(scene.targets, np.array(settings.cell or default) / settings.refinement)
+    if (excess := np.max(lattice.edges / default)) > 2:
+        warn(f"the cells of solver.volume are {excess:.1f} times the size that these targets and frequencies call for")
+    return lattice, sum(float(np.prod(np.ptp(lattice.span(part), axis=0), dtype=float)) for part in scene.targets)
+
+
+def build_model(scenario: Scenario) -> Model:
+    """Return the model of a scenario that has targets and has passed `check_scene`."""
+    assert isinstance(scenario.antenna, Dipole)
+    scene, (lattice, boxed) = scenario.whole_scene(), lattice_of(scenario)
+    subject = "the volume solver, unless solver.volume.cell is raised,"
+    check_limit("volume-integral unknowns", 3 * boxed / 50, subject)  # even if the targets fill a fiftieth of them
+    cells, rise = cut_into_cells(scene, lattice), np.array([0, 0, _surface(scene)])
+    check_limit("volume-integral unknowns", 3 * len(cells.indices), subject)
+    if not len(cells.indices):
+        raise InputError("the targets slip between the volume solver's sample points; lower solver.volume.cell")
+    lowered = replace(cells, lattice=replace(lattice, corner=lattice.corner - rise))
+    feeds, directions = scenario.antenna.feeds(scenario.positions() - rise), scenario.antenna.directions()
+    transmitters, receivers = map(Dipoles, feeds, directions)
+    coincide = np.array_equal(*feeds) and np.array_equal(*directions)
+    materials = (_ground(scene), *(part.material for part in scene.targets))
+    return Model(lowered, scene.medium, materials, transmitters, None if coincide else receivers, float(rise[2]))

@@ -1,0 +1,69 @@
+"""The `volume` solver: one dense factorisation a frequency serves every position."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from gprbed.scenarios.atomic import write_text
+from gprbed.scenarios.schema import Scenario
+
+from ..cache import Arrays, digest, source_digest
+from ..interface import Cost, Response
+from ..job import Job
+from ..layered import solver as layered
+from .model import Model, build_model, check_scene
+
+_FLOPS = 6e10  # a core's rate in single precision
+_SECONDS_PER_PAIR = 3e-7  # to fill in one pair of cells, or one cell's field from one dipole
+
+
+def _memory(model: Model) -> float:
+    return 3e8 + 8.0 * (3 * len(model.cells.indices)) ** 2
+
+
+def estimate(scenario: Scenario) -> Cost:
+    check_scene(scenario)
+    if not scenario.targets:
+        return layered.estimate(scenario)
+    model = build_model(scenario)
+    cells, positions = len(model.cells.indices), scenario.scan.count
+    each = 72 * cells**2 * (cells + positions / 8) / _FLOPS + _SECONDS_PER_PAIR * cells * (cells + positions)
+    return Cost(f"{3 * cells:,} unknowns", scenario.sweep.points * each, _memory(model))
+
+
+def export(scenario: Scenario, folder: Path) -> list[Path]:
+    """Write each cell's centre, its edges and the share of it that each target fills, as a table."""
+    check_scene(scenario)
+    if not scenario.targets:
+        return layered.export(scenario, folder)
+    model, targets = build_model(scenario), scenario.whole_scene().targets
+    cells = model.cells
+    centres = cells.lattice.centres(cells.indices) + np.array([0, 0, model.surface])
+    table = np.hstack([centres, np.broadcast_to(cells.lattice.edges, centres.shape), cells.shares[:, 1:]])
+    names = ['"' + part.name.replace('"', '""') + '"' for part in targets]
+    header = ",".join(["x_m", "y_m", "z_m", "dx_m", "dy_m", "dz_m", *names])
+    write_text(folder / "cells.csv", "\n".join([header, *(",".join(f"{v:.9g}" for v in row) for row in table)]) + "\n")
+    return [folder / "cells.csv"]
+
+
+def _at_frequency(case: tuple[Model, float]) -> Arrays:
+    return {"scattered": case[0].scattered(case[1])}
+
+
+def solve(scenario: Scenario, job: Job) -> Response:
+    check_scene(scenario)
+    if not scenario.targets:
+        return layered.solve(scenario, job)
+    model = build_model(scenario)
+    background = layered.solve(scenario.replace(targets={}), job).total
+    key = digest([source_digest(Path(__file__).parent), model])
+    cases = [(model, float(frequency)) for frequency in scenario.frequencies()]
+    fitting = replace(job, jobs=max(1, min(job.jobs, int(psutil.virtual_memory().available / _memory(model)))))
+    solved = fitting.cached_map(
+        "volume", [[key, f] for _, f in cases], _at_frequency, cases, "frequencies", threads=True
+    )
+    scattered = np.column_stack([arrays["scattered"] for arrays in solved])[..., None, None]
+    notes = {"unknowns": 3 * len(model.cells.indices), "cell_m": model.cells.lattice.edges.round(9).tolist()}
+    return Response(background + scattered, background, notes)
