@@ -1,0 +1,119 @@
+"""A survey's plan as a table, as a page and as a folder."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gprbed.scenarios.atomic import write_text
+from gprbed.scenarios.schema import Scenario
+
+from ..folders import whole_folder
+from ..formats.netcdf import write_arrays
+from ..imaging.planning import Plan
+from ..jsontext import to_json
+from .section import Picture, Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _text(value: float | None) -> str:
+    return "none" if value is None else f"{value:.3g}"
+
+
+def _span(bounds: list[float]) -> str:
+    return f"{bounds[0]:.4g} to {bounds[1]:.4g}"
+
+
+def plan_rows(plan: Plan) -> list[list[str]]:
+    """Return the figures along x, y and z as text, under a header."""
+    aperture, sampling = plan.aperture, plan.sampling
+    return [
+        ["", "x", "y", "z"],
+        ["point target (m)", *(f"{value:g}" for value in plan.point)],
+        ["resolution by SVD, −3 dB (m)", *map(_text, plan.resolution.values())],
+        ["resolution by formula (m)", *map(_text, plan.formula_resolution.values())],
+        ["effective aperture (m)", _span(aperture["x_m"]), _span(aperture["y_m"]), ""],
+        ["widest ray in the ground (°)", _text(aperture["angle_x_deg"]), _text(aperture["angle_y_deg"]), ""],
+        ["spectral content, −10 dB (rad/m)", *map(_span, plan.spectrum.values())],
+        ["widest step without aliasing (m)", *(_text(sampling[f"widest_step_{name}_m"]) for name in "xy"), ""],
+        ["unambiguous depth (m)", "", "", _text(sampling["unambiguous_depth_m"])],
+    ]
+
+
+def plan_summary(plan: Plan) -> str:
+    kept = "" if plan.singular_values is None else f"Singular values kept: {plan.singular_values}. "
+    return (
+        f"{kept}Entropy of the point-spread function: {plan.entropy:.2f}."
+        f" Effective aperture: {plan.aperture['area_m2']:.3g} m²."
+    )
+
+
+def _cuts_figure(plan: Plan) -> "Figure":
+    from .plots import new_figure
+
+    figure, panels = new_figure(1, 3, height=3.0, sharey=True)
+    for panel, name in zip(panels, "xyz", strict=True):
+        panel.plot(plan.arrays[f"along_{name}"], plan.arrays[f"cut_{name}"])
+        panel.axhline(np.sqrt(0.5), color="grey", linestyle=":")
+        panel.set(xlabel=f"{name} (m)", ylim=(0, 1.05))
+    panels[0].set_ylabel("magnitude")
+    return figure
+
+
+def _operator_figure(plan: Plan, scenario: Scenario) -> "Figure":
+    from .plots import decibels, new_figure
+
+    figure, panels = new_figure(1, 1 if plan.singular_values is None else 2, height=4.2)
+    panels[0].plot(*scenario.positions().T[:2], ".", color="#c62828", markersize=2, label="antenna")
+    panels[0].plot(*plan.arrays["crossings"].values.T, "k.", markersize=2, label="ray at the surface")
+    panels[0].set(xlabel="x (m)", ylabel="y (m)")
+    panels[0].set_aspect("equal", "datalim")
+    panels[0].legend(loc="lower left", fontsize=8, markerscale=3)
+    if plan.singular_values is not None:
+        levels = decibels(plan.arrays["singular_values"].values)
+        panels[1].plot(1 + np.arange(len(levels)), levels)
+        panels[1].axhline(-scenario.imaging.tomography.dynamic_range_db, color="grey", linestyle=":")
+        panels[1].set(xlabel="order", ylabel="singular value (dB)")
+    return figure
+
+
+def _content_figure(plan: Plan) -> "Figure":
+    from .plots import decibels, new_figure
+
+    figure, panels = new_figure(1, 2, height=4.2)
+    for panel, name in zip(panels, "xy", strict=True):
+        content = plan.arrays[f"content_{name}"]
+        drawn = panel.pcolormesh(content[f"k{name}"], content["kz"], decibels(content.values) / 2, vmin=-10, vmax=0)
+        panel.set(xlabel=f"k{name} (rad/m)", ylabel="kz (rad/m)")
+    figure.colorbar(drawn, ax=panels, label="dB")
+    return figure
+
+
+def write_plan(plan: Plan, scenario: Scenario, folder: Path) -> None:
+    """Write plan.json, plan.nc and report.html into `folder`, whole or not at all."""
+    from .page import render_page
+    from .volumes import slices_figure
+
+    spread = [
+        Picture("Cuts through the point; the dotted line is −3 dB.", lambda: _cuts_figure(plan)),
+        Picture("Depth slices.", lambda: slices_figure(plan.arrays["point_spread"])),
+    ]
+    source = "the point-spread function" if plan.singular_values is None else "the singular vectors that are kept"
+    aperture = "Where the rays to the point cross the surface" + (
+        ", and the singular values." if plan.singular_values else "."
+    )
+    operator = [
+        Picture(aperture, lambda: _operator_figure(plan, scenario)),
+        Picture(f"Spectral content of {source}, in the planes ky = 0 and kx = 0.", lambda: _content_figure(plan)),
+    ]
+    sections = [
+        Section("Figures", plan_summary(plan), plan_rows(plan)),
+        Section("Point-spread function", pictures=spread),
+        Section("Aperture and spectrum", pictures=operator),
+    ]
+    with whole_folder(folder) as staging:
+        write_text(staging / "plan.json", to_json(plan.as_json()) + "\n")
+        write_arrays(plan.arrays, staging / "plan.nc")
+        write_text(staging / "report.html", render_page(f"Plan of {scenario.name}", scenario.description, sections))

@@ -1,0 +1,57 @@
+"""A 3-D image set against the true targets."""
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.quantities import Reals
+from gprbed.geometries.shapes import Pipe, Shape
+from gprbed.scenarios.schema import Scenario
+
+from ..imaging.blobs import entropy, peak_point
+
+VOLUME_METRICS = {
+    "peak_distance_m": "distance from the image's strongest voxel to the nearest target, 0 inside it",
+    "peak_distance_voxels": "the same, counted in voxels along each axis",
+    "shape_error": "1 less the correlation of the image with the share of each voxel that targets fill",
+    "entropy": "entropy of the image's energy; a sharper image has less",
+}
+_SAMPLES_A_VOXEL = 8
+_SAMPLES_A_TARGET = (16, 120)  # the fewest and the most along each axis
+
+
+def _blocks(shape: Shape, lower: Reals, upper: Reals, steps: Reals) -> tuple[Reals, Reals]:
+    """Return the centres and the edges of small equal blocks that fill a shape; an endless one between two corners."""
+    solid = shape.cylinders()[0] if isinstance(shape, Pipe) else shape
+    first, last = (
+        np.where(np.isinf(own), given, own) for own, given in zip(solid.bounds(), (lower, upper), strict=True)
+    )
+    counts = np.clip(np.round((last - first) / steps * _SAMPLES_A_VOXEL), *_SAMPLES_A_TARGET).astype(int)
+    edges = (last - first) / counts
+    centres = first + (np.indices(counts).reshape(3, -1).T + 0.5) * edges
+    inside = solid.contains(centres)
+    return centres[inside] if inside.any() else np.array([solid.centre]), edges
+
+
+def volume_metrics(image: xr.DataArray, scenario: Scenario) -> dict[str, float]:
+    """Return those of VOLUME_METRICS that apply, for an image on evenly spaced x, y and z in m."""
+    if not scenario.targets:
+        return {"entropy": entropy(image)}
+    image = image.transpose("x", "y", "z").sortby(["x", "y", "z"])
+    axes = [image[name].values for name in "xyz"]
+    pitches = np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in axes])
+    steps = np.where(pitches > 0, pitches, pitches.max() or 1.0)
+    faces = [np.append(axis - step / 2, axis[-1] + step / 2) for axis, step in zip(axes, steps, strict=True)]
+    lower, upper = np.transpose([(face[0], face[-1]) for face in faces])
+    filled, gaps, peak = np.zeros(image.shape), [], peak_point(image)
+    for shape in scenario.targets.values():
+        centres, edges = _blocks(shape, lower, upper, steps)
+        filled += np.histogramdd(centres, faces)[0] * np.prod(np.maximum(edges / steps, 1 / _SAMPLES_A_TARGET[1]))
+        gaps.append(np.maximum(np.abs(centres - peak) - edges / 2, 0).round(12))
+    filled, apart = np.minimum(filled, 1), np.vstack(gaps)
+    scale = np.linalg.norm(filled) * np.linalg.norm(image.values)
+    return {
+        "peak_distance_m": float(np.linalg.norm(apart, axis=1).min()),
+        "peak_distance_voxels": float(np.linalg.norm(apart / steps, axis=1).min().round(9)),
+        "shape_error": float(1 - np.sum(filled * np.abs(image.values)) / scale) if scale else 1.0,
+        "entropy": entropy(image),
+    }
