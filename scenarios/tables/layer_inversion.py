@@ -1,7 +1,109 @@
-"""The `[inversion.layers]` table."""
+"""The `[inversion.layers]` table, and its counterpart for transmission lines."""
 
-from gprbed.geometries.table import Table
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from gprbed.geometries.table import Count, Flag, Name, Pair, Positive, Table
+
+MOST_LAYERS = 12
+Method = Literal["growth", "stripping", "annealing", "adaptive-annealing", "mlsl", "mlsl-ars"]
 
 
-class LayerInversion(Table):
-    """Inversion for layers."""
+def _fixed_as_pair(value: Any) -> Any:
+    return (value, value) if isinstance(value, int | float) else value
+
+
+def _bounds(least: float, most: float) -> AfterValidator:
+    def check(pair: tuple[float, float]) -> tuple[float, float]:
+        if pair[0] > pair[1]:
+            raise ValueError(f"the lower bound ({pair[0]:g}) lies above the upper one ({pair[1]:g})")
+        if pair[0] < least or pair[1] > most:
+            raise ValueError(f"must lie between {least:g} and {most:g}, in SI units")
+        return pair
+
+    return AfterValidator(check)
+
+
+def _count(value: Any) -> Any:
+    if value != "auto" and not (type(value) is int and 1 <= value <= MOST_LAYERS):
+        raise ValueError(f'must be "auto" or a number of layers from 1 to {MOST_LAYERS}, not {value!r}')
+    return value
+
+
+_Range = Annotated[Pair, BeforeValidator(_fixed_as_pair)]
+_Loss = Annotated[_Range, _bounds(0, 1e9)]
+
+
+class _Bounds(Table):
+    eps_r: Annotated[_Range, _bounds(1, 1e6)] | None = None
+    """Relative permittivity: `[lowest, highest]`, or one number that fixes it. For layers, 1 to 50 if left out."""
+    sigma: _Loss | None = None
+    """Conductivity, S/m, likewise. For layers, 0 to 0.5 if left out."""
+    thickness: Annotated[_Range, _bounds(0, 1e6)] | None = None
+    """Thickness, m, likewise. For layers, 0.01 to 0.5 if left out."""
+
+
+class LayerBounds(_Bounds):
+    """What is known of a layer beforehand."""
+
+    mu_r: Annotated[_Range, _bounds(1e-3, 1e6)] | None = None
+    """Relative permeability, likewise; 1 if left out."""
+
+
+class SectionBounds(_Bounds):
+    """What is known of a line's section. `eps_r` and `sigma` are its dielectric's, and `thickness` is its length."""
+
+    impedance: Annotated[_Range, _bounds(1e-9, 1e12)] | None = None
+    """Characteristic impedance without losses, Ω."""
+    resistance: _Loss | None = None
+    """Series resistance, Ω/m."""
+    skin: _Loss | None = None
+    """The factor Q of a further series resistance Q·√ω, Ω/(m·√(rad/s))."""
+    inductance: Annotated[_Range, _bounds(1e-15, 1)] | None = None
+    """Series inductance, H/m."""
+    capacitance: Annotated[_Range, _bounds(1e-18, 1)] | None = None
+    """Shunt capacitance, F/m."""
+    conductance: _Loss | None = None
+    """Shunt conductance, S/m."""
+
+
+class Search(Table):
+    """How layers or sections are sought."""
+
+    count: Annotated[int | Literal["auto"], BeforeValidator(_count)] | None = None
+    """Number of layers, the bottom half-space included, or `"auto"`. Left out, as many as `each` lists, else auto."""
+    max_count: Annotated[Count, Field(le=MOST_LAYERS)] = 6
+    """The most layers that `"auto"` tries."""
+    method: Method = "growth"
+    """The global search. All but `growth` are those of Nakhkash (1999)."""
+    effort: Annotated[Positive, Field(le=1000)] = 1.0
+    """Factor on how long the search goes on."""
+    polish: Flag = True
+    """End with a descent to the nearest minimum; if false, give what the method itself found."""
+    band: Pair | None = None
+    """Lowest and highest frequency to fit, Hz; all if left out."""
+
+    @model_validator(mode="after")
+    def _band_rises(self) -> Self:
+        if self.band and self.band[0] > self.band[1]:
+            raise ValueError("band must be [lowest, highest]")
+        return self
+
+
+class LayerInversion(Search, LayerBounds):
+    """Inversion for layers. The bounds here hold for every layer that has none of its own."""
+
+    bottom: Literal["unknown", "metal", "air"] = "unknown"
+    """What the bottom half-space is known to be."""
+    each: dict[Name, LayerBounds] = Field(default_factory=dict)
+    """Bounds of single layers, in order from the top."""
+
+
+class LineInversion(Search, SectionBounds):
+    """Inversion for the sections of a line, the last of which is its load."""
+
+    bottom: Literal["unknown", "short", "open", "matched"] = "unknown"
+    """What the load is known to be."""
+    each: dict[Name, SectionBounds] = Field(default_factory=dict)
+    """Bounds of single sections, in order from the port."""

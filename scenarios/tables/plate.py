@@ -1,7 +1,18 @@
 """The `[calibration.plate]` table."""
 
+from typing import Literal
+
 from gprbed.geometries.table import Table
+
+from ..sampling import Axis
+
+PlateMethod = Literal["first-reflection", "metal-water", "metal-metal", "spreading"]
 
 
 class PlateCalibration(Table):
-    """Calibration of a radar on metal plates."""
+    """Calibration of a radar on free space and a metal plate, for the `layers` workflow."""
+
+    method: PlateMethod = "spreading"
+    """One of the three models of Nakhkash (1999), or the one that lets the wave spread inside the ground too."""
+    heights: Axis | None = None
+    """The antenna's heights over the plate, m. If left out, the scan's own and three more, 5 cm apart."""

@@ -1,0 +1,87 @@
+"""Errors of estimated layers, and of the plate calibration that led to them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gprbed.geometries.quantities import EPS0, Complexes, Reals
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.layered.stack import Stack, ground_media
+
+from ..calibration.plate_model import RadarModel
+from ..results import Estimate
+from .metrics import relative_error
+
+LAYER_METRICS = {
+    "layer_count_error": "how many layers too many or too few",
+    "thickness_error_m": "largest error of a thickness, over layers and positions",
+    "thickness_error": "the same relative to the thickness",
+    "eps_r_error": "largest relative error of a layer's permittivity, as the median along the road",
+    "sigma_error_s_per_m": "largest error of a layer's conductivity, likewise",
+}
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Layers from the top, the bottom half-space included."""
+
+    eps_r: Reals  # at mid-band; NaN in metal
+    sigma: Reals  # S/m
+    thickness: Reals  # m, by position and layer, without the half-space
+
+
+def true_profile(scenario: Scenario) -> Profile:
+    """Return the truth as uniform layers. A graded layer between two others is shared out between them."""
+    palette, x, layers = scenario.palette, scenario.positions()[:, 0], list(scenario.layers.values())
+    media, depths, owed = [], [], 0.0
+    for number, layer in enumerate(layers):
+        material, depth = palette[layer.material], layer.thickness_at(x)
+        neighbours = (layers[number - 1].material, layers[number + 1].material) if 0 < number < len(layers) - 1 else ()
+        if (layer.material, layer.grade_to) == neighbours:
+            depths[-1], owed = depths[-1] + depth / 2, depth / 2
+            continue
+        media.append(material.blend(palette[layer.grade_to], 0.5) if layer.grade_to else material)
+        depths.append(depth + owed)
+        owed = 0.0
+        if material.metal:
+            break
+    if not media or (np.isfinite(depths[-1]).all() and not media[-1].metal):
+        media.append(palette[scenario.scene.floor or scenario.scene.medium])
+    middle = float(scenario.frequencies().mean())
+    eps = np.array([complex(np.nan, np.nan) if medium.metal else medium.permittivity(middle) for medium in media])
+    return Profile(
+        eps.real, -eps.imag * 2 * np.pi * middle * EPS0, np.reshape(depths[: len(media) - 1], (-1, len(x))).T
+    )
+
+
+def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
+    """Return LAYER_METRICS, pairing layers from the top. A layer that was missed is infinitely wrong."""
+    true, found = true_profile(scenario), estimate.layers or ()
+    metrics = {"layer_count_error": float(abs(len(found) - len(true.eps_r)))}
+    if len(found) < len(true.eps_r):
+        return dict.fromkeys(LAYER_METRICS, np.inf) | metrics
+    paired = found[: len(true.eps_r)]
+    thickness = np.array([[np.inf if layer.thickness is None else layer.thickness for layer in paired[:-1]]])
+    if "thickness" in estimate.arrays:
+        thickness = estimate.arrays["thickness"].values[:, : len(paired) - 1]
+    errors = {
+        "thickness_error_m": thickness - true.thickness,
+        "thickness_error": thickness / true.thickness - 1,
+        "eps_r_error": ([layer.eps_r for layer in paired] / true.eps_r - 1)[np.isfinite(true.eps_r)],
+        "sigma_error_s_per_m": ([layer.sigma for layer in paired] - true.sigma)[np.isfinite(true.eps_r)],
+    }
+    return metrics | {name: float(np.abs(error).max(initial=0.0)) for name, error in errors.items()}
+
+
+def true_echoes(scenario: Scenario, models: list[RadarModel]) -> Complexes:
+    """Return by position the echo that the true ground has under each position's model."""
+    ground = Stack.of(*ground_media(scenario, scenario.positions()[:, 0]), models[0].frequencies)
+    lights = {height: model.light() for height, model in {model.height: model for model in models}.items()}
+    pairs = zip(models, ground.thickness.T, strict=True)
+    return np.array([lights[model.height].echo(replace(ground, thickness=depths)) for model, depths in pairs])
+
+
+def relative_mse(models: list[RadarModel], echoes: Complexes, received: Complexes) -> float:
+    """Return eq. 5.4.1 of Nakhkash (1999) for the signal that the models give these echoes."""
+    modelled = np.array([model.terms.embed(echo) for model, echo in zip(models, echoes, strict=True)])
+    return relative_error(modelled, received) ** 2

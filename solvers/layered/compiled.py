@@ -1,0 +1,48 @@
+"""Compilation, and complex functions without branches or library calls, so that loops over them use SIMD."""
+
+import math
+
+import numba
+import numpy as np
+
+_FAST = {"contract", "reassoc", "nsz", "arcp"}  # but NaN and infinity keep their meaning
+compiled = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+# For functions that allocate nothing: counting references to their array views would take as long as the arithmetic.
+in_place = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy", _nrt=False)
+inlined = numba.njit(fastmath=_FAST, error_model="numpy", forceinline=True)
+
+
+@inlined
+def power(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@inlined
+def scaled(z: complex, factor: float) -> complex:
+    return complex(z.real * factor, z.imag * factor)
+
+
+@inlined
+def inverse(z: complex) -> complex:
+    return scaled(z.conjugate(), 1 / power(z))
+
+
+@inlined
+def root(z: complex) -> complex:
+    """Return the square root in the first quadrant of a number in the upper half-plane."""
+    larger = math.sqrt((math.sqrt(power(z)) + abs(z.real)) / 2)
+    smaller = z.imag / (2 * larger)
+    return complex(larger if z.real > 0 else smaller, smaller if z.real > 0 else larger)
+
+
+@inlined
+def decay(z: complex) -> complex:
+    """Return exp(−z) for Re z ≥ 0, to 1e-14: a Taylor series at z/32, squared five times."""
+    phase = z.imag - 2 * math.pi * np.rint(z.imag / (2 * math.pi))
+    small = complex(-min(z.real, 45.0) / 32, -phase / 32)
+    value = 1 + scaled(small, 1 / 11)
+    for order in (10, 9, 8, 7, 6, 5, 4, 3, 2, 1):
+        value = 1 + value * scaled(small, 1 / order)
+    for _ in range(5):
+        value *= value
+    return value
