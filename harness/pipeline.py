@@ -10,7 +10,7 @@ import xarray as xr
 
 from gprbed.geometries.errors import GprbedWarning
 from gprbed.scenarios.atomic import whole_file, write_text
-from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios.loader import folder_of, load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.job import Job
 
@@ -22,7 +22,7 @@ from .jsontext import to_json
 from .report.run import run_report
 from .results import Estimate, Measurement
 from .scoring.score import Score, check_expectations
-from .simulation import check_consent, ideal_survey
+from .simulation import check_consent
 from .survey import Survey
 from .workflows.custom import with_user_stages
 from .workflows.stages import Outcome, Workflow, find_workflow
@@ -38,10 +38,12 @@ def simulate(
     """Return a scenario's ideal survey, in m and Hz, and write it as a dataset if `output` names a folder."""
     scenario, job = load_scenario(scenario), job or Job()
     check_consent(scenario, allow_code)
-    check_expectations(scenario, find_workflow(scenario).metrics)
+    workflow = find_workflow(scenario)
+    if not scenario.stages.score:  # a user's own scoring may give any metric
+        check_expectations(scenario, workflow.metrics)
     if output is not None:
         check_output(Path(output))
-    survey = ideal_survey(scenario, job)
+    survey = workflow.simulate(scenario, job)
     if output is not None:
         write_dataset(output, survey, scenario, job=job)
     return survey
@@ -105,15 +107,18 @@ def run(
     *,
     job: Job | None = None,
     allow_code: bool = False,
+    beside: Path | None = None,
 ) -> Score:
     """Simulate, measure on the virtual bench, calibrate, image, invert and score.
 
     If `output` names a folder, it gets the three datasets, score.json and report.html. `allow_code` lets the scenario
-    run the functions under `[stages]` and an external solver's command. Metrics are in SI units.
+    run the functions under `[stages]` and an external solver's command. Files named under `[stages]` are sought
+    in the folder `beside`, by default that of the scenario's file. Metrics are in SI units.
     """
+    beside = beside or folder_of(scenario)
     scenario, job = load_scenario(scenario), job or Job()
     check_consent(scenario, allow_code)
-    workflow = with_user_stages(find_workflow(scenario), scenario, allow_code)
+    workflow = with_user_stages(find_workflow(scenario), scenario, allow_code, beside)
     check_expectations(scenario, workflow.metrics)
     if output is not None:
         check_output(Path(output))

@@ -39,6 +39,12 @@ def _locate(source: str | Path, beside: Path, asked_by: str = "") -> Path:
     raise InputError(f"{asked_by}{str(source)!r} is neither a scenario file nor a built-in scenario{advice}")
 
 
+def folder_of(source: str | Path | Scenario) -> Path | None:
+    """Return the folder of a user's scenario file, beside which the files that it names are sought."""
+    folder = None if isinstance(source, Scenario) else _locate(source, Path()).parent
+    return None if folder == BUILTIN else folder
+
+
 def _parse(path: Path) -> Document:
     check_scenario_file(path)
     try:

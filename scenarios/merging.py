@@ -9,6 +9,7 @@ from gprbed.geometries.errors import InputError
 from gprbed.geometries.shapes import Shape
 
 from .messages import TAGS, tables_in, tag_of
+from .tables.vary import merge_vary, still_varying
 
 Document = dict[str, Any]
 _KEYS_BY_TAG = {tag_of(table): set(table.model_fields) for union in (Shape, Antenna) for table in tables_in(union)}
@@ -18,7 +19,9 @@ _OPTIONAL = ("box", "tank", "guide", "pulse", "pattern")
 
 def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
     """Return `base` with `over` on top. `false` removes a table, or an entry of a collection of named parts."""
-    merged = dict(base)
+    if within == "vary":
+        return merge_vary(base, over)
+    merged = dict(base) if within else still_varying(base, over)
     for tag in TAGS:
         if isinstance(over.get(tag), str) and over[tag] != base.get(tag) and over[tag] in _KEYS_BY_TAG:
             merged = {key: value for key, value in merged.items() if key in _KEYS_BY_TAG[over[tag]]}
@@ -27,7 +30,7 @@ def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document
         removable = isinstance(old, dict) or (within in _COLLECTIONS and key in merged)
         if value is False and (removable or (not within and key in _OPTIONAL + _COLLECTIONS)):
             merged.pop(key, None)
-        elif isinstance(value, Mapping) and within != "vary":
+        elif isinstance(value, Mapping):
             merged[key] = merge(old if isinstance(old, dict) else {}, value, f"{within}.{key}".lstrip("."))
         else:
             merged[key] = value

@@ -134,6 +134,8 @@ class Scenario(_Experiment):
             known |= {"layers": {}, "box": None, "scene": self.scene.replace(floor=None)}
         if self.guide and isinstance(self.antenna, Waveguide):  # the filling is what a closed guide measures
             known |= {"antenna": self.antenna.replace(fill="air")}
+        if self.pattern:  # its sphere is a standard
+            known |= {"pattern": self.pattern.knowing(self.targets)}
         used = Setup(**known).model_dump_json(exclude={"materials", "name", "description"})
         return Setup.model_validate(known | {"materials": {n: m for n, m in self.materials.items() if _names(used, n)}})
 

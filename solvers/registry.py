@@ -15,6 +15,7 @@ _BUILTIN = {
     "gprmax": ".gprmax.solver",
     "layered": ".layered.solver",
     "volume": ".volume.solver",
+    "sphere": ".exact.sphere_solver",
     "external": ".external",
 }
 _BY_ANTENNA = {"waveguide": "fem", "line": "fem", "ring": "fem", "plane-wave": "layered"}

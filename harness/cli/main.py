@@ -10,6 +10,7 @@ from typing import Any
 from gprbed.geometries.errors import GprbedError, GprbedWarning
 
 from .app import app
+from .options import program
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
@@ -23,10 +24,13 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", GprbedWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="gprbed")
+            program(app)(arguments, prog_name="gprbed")
         except GprbedError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(error.exit_code)
+        except MemoryError:
+            print("error: out of memory; make the job smaller or use fewer --jobs", file=sys.stderr)
+            sys.exit(3)
         except OSError as error:
             print(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}", file=sys.stderr)
             sys.exit(2)

@@ -44,12 +44,14 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Take a scenario through the whole chain to a scored report, in out/NAME unless -o is given."""
+    from gprbed.scenarios.loader import folder_of
+
     from .. import pipeline
 
     scenario = options.scenario_from(source, settings, seed, solver)
     output = output or Path("out", Path(source).stem)
     job = options.job_from(jobs, no_cache, scheduler)
-    score = pipeline.run(scenario, output, job=job, allow_code=allow_code)
+    score = pipeline.run(scenario, output, job=job, allow_code=allow_code, beside=folder_of(source))
     print(f"report: {output / 'report.html'}", file=sys.stderr)
     conclude(score, as_json)
 

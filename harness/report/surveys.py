@@ -10,7 +10,7 @@ from gprbed.geometries.quantities import Reals
 from gprbed.scenarios.schema import Scenario
 
 from ..survey import Survey
-from ..traces import analytic_signal, default_times, to_traces
+from ..traces import analytic_signal, default_times, pulse_traces, to_traces, without_markers
 from .plots import decibels, new_figure
 
 _MOST_SAMPLES = 4000
@@ -95,7 +95,11 @@ def _matrix_figure(survey: Survey, fields: Mapping[str, Reals]) -> Figure:
 
 
 def _traces(survey: Survey, scenario: Scenario | None) -> Survey:
-    return to_traces(survey, echo_times(survey)) if survey.is_spectral else survey
+    if not survey.is_spectral:
+        return without_markers(survey)
+    return (
+        pulse_traces(survey, scenario.pulse) if scenario and scenario.pulse else to_traces(survey, echo_times(survey))
+    )
 
 
 def survey_figure(survey: Survey, scenario: Scenario | None = None) -> Figure:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gprbed.geometries.table import Positive, Table
+from gprbed.geometries.table import Pair, Positive, Table
 
 from ..sampling import Axis
 from .array import ArrayCalibration
@@ -14,13 +14,13 @@ class AntennaCalibration(Table):
 
     method: Literal["nonlinear", "linear", "none"] = "nonlinear"
     """All three terms by least squares; Hi from a gated free-space sweep, then the others; or no correction."""
-    standard: Literal["plate", "background", "metal-pipe"] = "plate"
+    standard: Literal["plate", "empty", "metal-pipe"] = "plate"
     """A wide metal plate, the scene without its targets, or a metal pipe buried in it."""
-    heights: Axis = (0.02, 0.035, 0.05, 0.065, 0.08, 0.095)
-    """The antenna's heights over the plate, m."""
+    heights: Axis | None = None
+    """The antenna's heights over the plate, m; six from 0.12 to 0.55 mid-band wavelengths if left out."""
     x: Axis | None = None
     """Where the standard is measured, m. By default one position over the plate, else eight along the scan."""
-    pipe_centre: tuple[float, float] = (0.02, -0.105)
+    pipe_centre: Pair = (0.02, -0.105)
     """Centre of the metal pipe, m."""
     pipe_radius: Positive = 0.015
     """Radius of the metal pipe, m."""

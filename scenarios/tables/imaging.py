@@ -16,7 +16,7 @@ class BornImaging(Table):
     y: Pair | None = None
     """The image's extent along y, m; the ground's depth if left out."""
     pixel: Positive | None = None
-    """Pixel size, m; a twentieth of the shortest wavelength in the ground if left out."""
+    """Pixel size, m; a twelfth of the shortest wavelength in the ground if left out."""
     dynamic_range_db: Positive = 20.0
     """Singular values further than this below the largest are dropped."""
 

@@ -28,7 +28,7 @@ class SolverSettings(Table):
     """Which solver runs, and how."""
 
     name: Name | None = None
-    """`fem`, `gprmax`, `layered`, `volume`, `external` or an installed plug-in; by the antenna if left out."""
+    """`fem`, `gprmax`, `layered`, `volume`, `sphere`, `external` or a plug-in; by the antenna if left out."""
     fem: FemSettings = FemSettings()
     gprmax: GprmaxSettings = GprmaxSettings()
     volume: VolumeSettings = VolumeSettings()

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
+from scipy.linalg import block_diag
 
 from gprbed.geometries.mesh import Mesh
 from gprbed.geometries.quantities import Complexes, Reals
@@ -23,6 +25,12 @@ class ApertureTask:
     mesh: Mesh
     spectrum: Spectrum
 
+    @property
+    def port_scale(self) -> float:
+        """A typical 2β/μr, with which the port's reaction is about as large as S11 + 1."""
+        assert self.problem.port is not None
+        return float(2 * abs(self.problem.port.admittance(self.problem.band.frequencies[-1])))
+
 
 def _reactions_at(task: ApertureTask) -> Callable[[float], Complexes]:
     """Return the function that gives, at a frequency, the reactions among the port's mode and the rising waves.
@@ -33,7 +41,7 @@ def _reactions_at(task: ApertureTask) -> Callable[[float], Complexes]:
     problem, gap = task.problem, task.spectrum.gap
     assert problem.port is not None
     space, medium = Space(task.mesh, problem.band.settings.order), problem.layout.scene.medium
-    system, port = assemble(space, problem), port_loads(space, problem)[:, :1]
+    system, port = assemble(space, problem), port_loads(space, problem)[:, :1] * np.sqrt(task.port_scale)
     (x, y), dofs = space.basis.doflocs, space.basis.element_dofs
     inside = (np.abs(x) < problem.port.width / 2 + 1e-9) & (y > -1e-9)
     near = np.unique(dofs[:, inside[dofs].any(axis=0) & ~inside[dofs].all(axis=0)])
@@ -50,46 +58,46 @@ def _reactions_at(task: ApertureTask) -> Callable[[float], Complexes]:
         loads[near, 1:] = coupling @ (within * span) - within * (coupling @ span)
         found = loads[free].T @ factorise(matrix[free][:, free]).solve(loads[free])
         found[1:, 1:] -= loads[near, 1:].T @ (within * span)
-        expansion = np.zeros((1 + span.shape[1], 1 + len(kx)), dtype=complex)
-        expansion[0, 0], expansion[1:, 1:] = 1, span.conj().T @ waves
+        expansion = block_diag(1, span.conj().T @ waves)
         return expansion.T @ found @ expansion
 
     return reactions
 
 
-def _interpolated(function: Callable[[float], Complexes], frequencies: Reals, tolerance: float) -> Complexes:
-    """Return `function` at each frequency, from nested Chebyshev samples where they converge soon enough."""
+def _sampled(function: Callable[[float], Complexes], frequencies: Reals, tolerance: float) -> tuple[Reals, Complexes]:
+    """Return samples of `function`, and the matrix that takes them to its values at `frequencies`.
+
+    The samples are at nested Chebyshev points where those converge soon enough.
+    """
     low, high = frequencies[[0, -1]]
-    samples: dict[float, Complexes] = {}
+    remembered = cache(function)
     for intervals in (4, 8, 16):
         if len(frequencies) <= intervals + 5:
             break
         nodes = (low + high) / 2 - (high - low) / 2 * np.cos(np.pi * np.arange(intervals + 1) / intervals)
-        values = np.array([samples[f] if f in samples else samples.setdefault(f, function(f)) for f in nodes])
+        values = np.array([remembered(node) for node in nodes])
         weights = (-1.0) ** np.arange(intervals + 1) * np.r_[0.5, np.ones(intervals - 1), 0.5]
         last_coefficient = np.abs(np.tensordot(weights, values, 1)).max() / intervals
         if last_coefficient < tolerance * np.abs(values).max():
-            return np.tensordot(BarycentricInterpolator(nodes, np.eye(len(nodes)), wi=weights)(frequencies), values, 1)
-    if len(frequencies) > 60:
-        return np.concatenate([_interpolated(function, half, tolerance) for half in np.array_split(frequencies, 2)])
-    return np.array([function(frequency) for frequency in frequencies])
+            return BarycentricInterpolator(nodes, np.eye(len(nodes)), wi=weights)(frequencies), values
+    if len(frequencies) <= 60:
+        return np.eye(len(frequencies)), np.array([function(frequency) for frequency in frequencies])
+    matrices, halves = zip(
+        *(_sampled(function, half, tolerance) for half in np.array_split(frequencies, 2)), strict=True
+    )
+    return block_diag(*matrices), np.concatenate(halves)
 
 
 def solve_aperture(task: ApertureTask) -> Arrays:
     """Return `patterns`, a few combinations of the waves, and by frequency the `reactions` among mode and patterns."""
     band, port = task.problem.band, task.problem.port
     assert port is not None
-    unscaled = _reactions_at(task)
-
-    def reactions(frequency: float) -> Complexes:
-        found = unscaled(frequency)
-        scale = np.r_[np.sqrt(2j * port.admittance(frequency)), np.ones(len(found) - 1)]
-        return found * np.outer(scale, scale)
-
-    matrices = _interpolated(reactions, band.frequencies, band.settings.tolerance)
-    columns = np.hstack([*matrices[:: 1 + len(matrices) // 12, 1:], matrices[-1, 1:]])
+    interpolation, samples = _sampled(_reactions_at(task), band.frequencies, band.settings.tolerance)
+    columns = np.hstack([*samples[:: 1 + len(samples) // 6, 1:], samples[-1, 1:]])
     squares, directions = np.linalg.eigh(columns @ columns.conj().T)
     patterns = directions[:, squares > 1e-10 * squares[-1]]
-    onto = np.zeros((1 + len(patterns), 1 + patterns.shape[1]), dtype=complex)
-    onto[0, 0], onto[1:, 1:] = 1, patterns.conj()
-    return {"patterns": patterns, "reactions": onto.T @ matrices @ onto}
+    onto = block_diag(1, patterns.conj())
+    scale = np.ones((len(band.frequencies), onto.shape[1]), dtype=complex)
+    scale[:, 0] = np.sqrt(2j * port.admittance(band.frequencies) / task.port_scale)
+    reactions = np.tensordot(interpolation, onto.T @ samples @ onto, 1)
+    return {"patterns": patterns, "reactions": scale[:, :, None] * reactions * scale[:, None, :]}

@@ -19,7 +19,7 @@ from gprbed.geometries.scene import Scene
 from ..cache import Arrays
 from .direct import Radiation
 from .helmholtz import assemble
-from .layouts import NOWHERE, Band, Problem, frame_around, scene_bounds
+from .layouts import NOWHERE, Band, Problem, frame_around, metal_floor, scene_bounds
 from .plane_waves import Spectrum
 from .space import Space
 from .sweep import sweep
@@ -38,6 +38,7 @@ class Sheet:
     y: float
     taper: float
     spectrum: Spectrum
+    bare: bool = False  # nothing lies under it, or only endless metal, so that the ground needs no mesh
 
     @cached_property
     def rates(self) -> Reals:
@@ -75,18 +76,22 @@ def find_sheet(scene: Scene, band: Band, apertures: Reals, width: float, probes:
     if medium.sigma or medium.debye or medium.mu_r != 1:
         return None
     wavelength, lowest = band.longest_wavelength(medium), apertures[:, 1].min()
+    limits = medium.wavenumber(band.frequencies[[0, -1]]).real.tolist()
+    if not len(probes) and (not scene.parts or (len(scene.parts) == 1 and metal_floor(scene) == 0)):
+        heights = apertures[:, 1] if scene.parts else np.array([wavelength])
+        spectrum = Spectrum(float(heights.min()), 2 * float(heights.max()) + width, *limits)
+        return Sheet(0.0, 1.0, 0.0, 1.0, spectrum, bare=True) if heights.min() > wavelength / 50 else None
     tops = [(part.shape.bounds()[1][1], isinstance(part.shape, Slab)) for part in scene.parts]
     top, is_level = max([*tops, (probes[:, 1].max(initial=-np.inf), False)])
     y = top if is_level and lowest - top < 0.35 * wavelength else max(top + (lowest - top) / 4, lowest - wavelength / 4)
     if lowest - y < 1e-3 * wavelength:
         return None
-    rise = apertures[:, 1].max() - y
-    lower, upper = scene_bounds(scene, np.vstack([apertures - [width / 2, 0], apertures + [width / 2, 0], probes]))
+    rise, half = apertures[:, 1].max() - y, np.array([width / 2, 0])
+    lower, upper = scene_bounds(scene, np.vstack([apertures - half, apertures + half, probes]))
     taper = _TAPER * wavelength + 0.8 * rise
     left, right = lower[0] - 0.3 * rise - taper, upper[0] + 0.3 * rise + taper
     reach = max(apertures[:, 0].max() - left, right - apertures[:, 0].min()) + rise
-    limits = medium.wavenumber(band.frequencies[[0, -1]]).real
-    spectrum = Spectrum(round(float(lowest - y), 9), float(np.ceil(10 * reach) / 10), *limits.tolist())
+    spectrum = Spectrum(round(float(lowest - y), 9), float(np.ceil(10 * reach) / 10), *limits)
     sheet = Sheet(float(left), float(right), float(y), float(taper), spectrum)
     return sheet if (right - left) * spectrum.steepest < np.pi * _MOST_SINES else None
 
@@ -116,20 +121,33 @@ def solve_ground(task: GroundTask) -> Arrays:
     return {"reactions": np.array([s.reactions for s in solutions]), "probed": np.array([s.probed for s in solutions])}
 
 
-def join(guide: Arrays, ground: Arrays, sheet: Sheet, wavenumbers: Reals, apertures: Reals) -> Radiation:
-    """Return S11 and the fields at each aperture, summing every bounce between the guide and the ground."""
+def join(guide: Arrays, ground: Arrays | None, sheet: Sheet, wavenumbers: Reals, apertures: Reals) -> Radiation:
+    """Return S11 and the fields at each aperture, summing every bounce between the guide and the ground.
+
+    Without `ground`, the sheet lies on endless metal.
+    """
     patterns, rise = guide["patterns"], apertures[:, 1] - sheet.y - sheet.spectrum.gap
     responses, fields = [], []
-    for wavenumber, own, echo, probed in zip(
-        wavenumbers, guide["reactions"], ground["reactions"], ground["probed"], strict=True
-    ):
+    for step, (wavenumber, own) in enumerate(zip(wavenumbers, guide["reactions"], strict=True)):
         kx, ky, weights = sheet.spectrum.waves(wavenumber)
         falling = weights * np.exp(-1j * np.outer(rise, ky))
         moved = (falling * np.exp(1j * np.outer(apertures[:, 0], kx)))[..., None] * patterns
-        currents = sheet.expand(kx) @ moved
-        without_ground = moved[:, ::-1].swapaxes(1, 2) @ (moved / (2j * ky * weights)[:, None])
-        returned = currents.swapaxes(1, 2) @ echo @ currents - without_ground
+        # The ground's reactions include the current's own field, which is no echo.
+        returned = -moved[:, ::-1].swapaxes(1, 2) @ (moved / (2j * ky * weights)[:, None])
+        if ground is not None:
+            currents = sheet.expand(kx) @ moved
+            returned += currents.swapaxes(1, 2) @ ground["reactions"][step] @ currents
         radiated = np.linalg.solve(np.eye(len(own) - 1) - own[1:, 1:] @ returned, own[None, 1:, :1])
         responses.append(own[0, 0] - 1 + (own[:1, 1:] @ returned @ radiated)[:, 0, 0])
-        fields.append((currents @ radiated)[..., 0] @ probed.T)
+        fields.append(
+            np.zeros((len(apertures), 0))
+            if ground is None
+            else (currents @ radiated)[..., 0] @ ground["probed"][step].T
+        )
     return Radiation(np.array(responses), np.array(fields))
+
+
+def unopposed(guide: Arrays, count: int) -> Radiation:
+    """Return S11 at `count` positions with nothing in front of the guide."""
+    responses = np.repeat(guide["reactions"][:, 0, :1] - 1, count, axis=1)
+    return Radiation(responses, np.zeros((*responses.shape, 0)))

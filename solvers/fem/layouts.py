@@ -93,7 +93,7 @@ def scene_bounds(scene: Scene, points: Reals) -> tuple[Reals, Reals]:
     return finite.min(axis=0).data, finite.max(axis=0).data
 
 
-def _metal_floor(scene: Scene) -> float | None:
+def metal_floor(scene: Scene) -> float | None:
     for part in scene.parts:
         if (
             isinstance(slab := part.shape, Slab)
@@ -113,8 +113,12 @@ def frame_around(scene: Scene, band: Band, points: Reals) -> Frame:
     wavelength = band.longest_wavelength(scene.medium, *(p.material for p in scene.parts if p.role == "ground"))
     lower, upper = scene_bounds(scene, points)
     lower, upper = lower - _MARGIN * wavelength, upper + _MARGIN * wavelength
-    outer_lower, outer_upper = lower - _ABSORBER * wavelength, upper + _ABSORBER * wavelength
-    if (floor := _metal_floor(scene)) is not None:
+    width, height = (upper - lower) / wavelength
+    # An echo from far below grazes the side absorbers, which then must be thicker: its images must still fade.
+    grazing = (np.sqrt(width**2 + 8 * _ABSORBER * height) - width) / 4
+    absorber = max(_ABSORBER, grazing) * wavelength
+    outer_lower, outer_upper = lower - absorber, upper + absorber
+    if (floor := metal_floor(scene)) is not None:
         lower[1] = outer_lower[1] = floor
     return Frame(*(tuple(np.round(corner, 9).tolist()) for corner in (lower, upper, outer_lower, outer_upper)))
 

@@ -16,7 +16,7 @@ from gprbed.scenarios.schema import Scenario
 from ..job import Job
 from .aperture import ApertureTask, solve_aperture
 from .direct import Radiation, Task, solve_guide, solve_lines
-from .joined import GroundTask, Sheet, find_sheet, ground_problem, join, solve_ground
+from .joined import GroundTask, Sheet, find_sheet, ground_problem, join, solve_ground, unopposed
 from .layouts import (
     NOWHERE,
     Band,
@@ -129,11 +129,12 @@ def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> Plan:
 def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, job: Job) -> Plan:
     antenna, scene = scenario.antenna, scene_of(scenario)
     assert isinstance(antenna, Waveguide)
-    ground = ground_problem(scene, band, sheet, probes)
-    mesh = ground.mesh()
-    steps: list[Callable[[], Any]] = [
-        partial(solve_ground, GroundTask(v, mesh, sheet, probes)) for v in ground.variants()
-    ]
+    steps: list[Callable[[], Any]] = []
+    if not sheet.bare:
+        ground = ground_problem(scene, band, sheet, probes)
+        mesh = ground.mesh()
+        steps += [partial(solve_ground, GroundTask(variant, mesh, sheet, probes)) for variant in ground.variants()]
+    grounds = len(steps)
     alone = guide_problem(Scene(2, scene.medium, ()), band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
     key = [alone, sheet.spectrum, method_key()]
     known = job.cache.load("fem-guide", key) if job.cache else None
@@ -143,7 +144,11 @@ def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, jo
     def finish(results: list[Any]) -> list[Scanned]:
         guide = known or job.cached("fem-guide", key, lambda: results[-1])
         wavenumbers = scene.medium.wavenumber(band.frequencies).real
-        joined = (join(guide, r, sheet, wavenumbers, scenario.positions()) for r in results[: len(ground.variants())])
+        positions = scenario.positions()
+        joined = [
+            join(guide, ground, sheet, wavenumbers, positions) if scene.parts else unopposed(guide, len(positions))
+            for ground in results[:grounds] or [None]
+        ]
         return [Scanned(r.responses.T[..., None, None], r.fields.swapaxes(0, 1)[:, :, None]) for r in joined]
 
     return Plan(steps, finish)

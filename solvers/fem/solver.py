@@ -47,6 +47,9 @@ def estimate(scenario: Scenario) -> Cost:
     largest, work = 0.0, 0.0
     for band in bands(scenario.frequencies(), scenario.solver.fem):
         sheet = sheet_for(scenario, band)
+        if sheet and sheet.bare:
+            largest = max(largest, 5000)  # the guide alone
+            continue
         problem = ground_problem(scene, band, sheet) if sheet else whole_problem(scenario, band, groups[0])
         solves = len(problem.variants()) * (1 if sheet else len(groups))
         loads = len(sheet.rates) if sheet else 1 if problem.port else max(scenario.ports, len(groups[0]))

@@ -1,0 +1,44 @@
+"""The calibration of a one-port radar from end to end: first the VNA, then the antenna."""
+
+from collections.abc import Mapping
+
+import xarray as xr
+
+from gprbed.geometries.errors import InputError
+from gprbed.scenarios.schema import Setup
+from gprbed.solvers.job import Job
+
+from ..results import Calibration, Measurement
+from ..simulation import ideal_survey
+from ..survey import Survey
+from .antenna import FreeSpace, calibrate_antenna
+from .sol import PERFECT, calibrate_sol
+from .standards import FREE_SPACE, open_air_scenario, standard_scenario, with_other_mesh
+
+
+def _at_the_connector(name: str, standards: Mapping[str, Survey]) -> Survey:
+    """Return a standard with the VNA's errors removed, if its short, open and load were measured."""
+    if name not in standards:
+        raise InputError(f"the data hold no sweep of the standard {name!r}; they have {', '.join(standards) or 'none'}")
+    for prefix in (f"{name}-", ""):
+        if all(prefix + standard in standards for standard in PERFECT):
+            return calibrate_sol(
+                standards[name], {standard: standards[prefix + standard] for standard in PERFECT}
+            ).survey
+    return standards[name]
+
+
+def calibrate_reflectometer(measurement: Measurement, setup: Setup, job: Job) -> Calibration:
+    """Apply SOL where it was measured, then the antenna calibration of `[calibration.antenna]`."""
+    standards, settings = measurement.standards, setup.calibration.antenna
+    has_sol = all(name in standards for name in PERFECT)
+    vna = calibrate_sol(measurement.raw, standards) if has_sol else Calibration(measurement.raw)
+    if settings.method == "none":
+        return vna
+    model, measured = with_other_mesh(setup), _at_the_connector(settings.standard, standards)
+    free_space = None
+    if settings.method == "linear":
+        simulated = ideal_survey(open_air_scenario(model), job)
+        free_space = FreeSpace(_at_the_connector(FREE_SPACE, standards), settings.wall_distance, simulated)
+    antenna = calibrate_antenna(vna.survey, measured, ideal_survey(standard_scenario(model), job), free_space)
+    return Calibration(antenna.survey, xr.merge([vna.terms, antenna.terms], join="inner"), antenna.findings)

@@ -1,0 +1,64 @@
+"""The scenes on which an antenna is calibrated."""
+
+import numpy as np
+
+from gprbed.geometries.antennas import Waveguide
+from gprbed.geometries.ground import Layer
+from gprbed.geometries.materials import METAL
+from gprbed.geometries.shapes import Cylinder
+from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios.sampling import Scan, Sweep
+from gprbed.scenarios.schema import Scenario, Setup
+
+FREE_SPACE = "free-space"
+_PLATE_HEIGHTS = (0.115, 0.2, 0.29, 0.375, 0.46, 0.55)  # in wavelengths
+_OTHER_MESH = 0.85
+
+
+def with_other_mesh(setup: Setup) -> Setup:
+    """Return the set-up as the algorithms model it: on coarser finite elements than those that made the data."""
+    fem = setup.solver.fem
+    return setup.replace(solver=setup.solver.replace(fem=fem.replace(refinement=_OTHER_MESH * fem.refinement)))
+
+
+def _facing(setup: Setup, wall: bool, **changes: object) -> Scenario:
+    """Return the antenna in its medium, before endless metal or before nothing."""
+    return setup.as_scenario(
+        layers={"plate": Layer(material="standard_metal")} if wall else {},
+        materials=setup.materials | {"standard_metal": METAL},
+        scene=setup.scene.replace(floor=None),
+        box=None,
+        tank=None,
+        structures={},
+        **changes,
+    )
+
+
+def standard_scenario(setup: Setup) -> Scenario:
+    """Return the standard that `[calibration.antenna]` names, with the positions at which it is measured."""
+    settings, scan = setup.calibration.antenna, setup.positions()[:, 0]
+    name = f"the {settings.standard} standard of {setup.name}"[:80]
+    if settings.standard == "plate":
+        wavelength = 2 * np.pi / setup.palette[setup.scene.medium].wavenumber(setup.frequencies().mean()).real
+        heights = settings.heights or tuple(float(f"{share * wavelength:.2g}") for share in _PLATE_HEIGHTS)
+        middle = (float(scan[len(scan) // 2]),)
+        return load_scenario(_facing(setup, True, name=name, scan=Scan(x=settings.x or middle, height=heights)))
+    along = Scan(x=settings.x or tuple(np.unique(np.linspace(scan.min(), scan.max(), 8).round(4)).tolist()))
+    pipe = Cylinder(centre=settings.pipe_centre, radius=settings.pipe_radius, material="metal")
+    targets = {"standard_pipe": pipe} if settings.standard == "metal-pipe" else {}
+    return load_scenario(setup.as_scenario(name=name, scan=along, targets=targets))
+
+
+def wall_scenario(setup: Setup) -> Scenario:
+    """Return the antenna before a distant wall, over a band a little wider than the scan's, in steps that resolve it."""
+    sweep, distance = setup.sweep, setup.calibration.antenna.wall_distance
+    margin = max(0.1 * (sweep.stop - sweep.start), 0.02 * sweep.stop)
+    start, stop = max(sweep.start - margin, 0.8 * sweep.start), sweep.stop + margin
+    if isinstance(guide := setup.antenna, Waveguide):
+        start = max(start, (sweep.start + guide.cutoff(setup.palette[guide.fill])) / 2)
+    wide = Sweep(start=start, stop=stop, points=int((stop - start) * distance / 40e6) + 2)
+    return _facing(setup, True, scan=Scan(x=(float(setup.positions()[0, 0]),), height=(distance,)), sweep=wide)
+
+
+def open_air_scenario(setup: Setup) -> Scenario:
+    return _facing(setup, False, scan=Scan())

@@ -1,0 +1,80 @@
+"""One antenna on a VNA, scanned over a known ground: SOL, antenna calibration, a linearised image, then its targets."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.solvers.job import Job
+from gprbed.solvers.registry import solver_name
+
+from ..calibration.reflectometer import calibrate_reflectometer
+from ..calibration.standards import FREE_SPACE, standard_scenario, wall_scenario
+from ..imaging.born import born_image, born_targets
+from ..report.section import Section
+from ..results import Estimate
+from ..scoring.metrics import CALIBRATION_METRICS, TARGET_METRICS, calibration_metrics, target_metrics
+from ..simulation import ideal_survey
+from ..survey import Survey
+from .stages import Outcome, Workflow
+
+
+def _standards(scenario: Scenario, job: Job) -> dict[str, Survey]:
+    settings, setup = (
+        scenario.calibration.antenna,
+        scenario.replace(scene=scenario.scene.replace(layers_known=True)).setup(),
+    )
+    scenes = {} if settings.method == "none" else {str(settings.standard): standard_scenario(setup)}
+    if settings.method == "linear":
+        scenes[FREE_SPACE] = wall_scenario(setup)
+    surveys = {name: ideal_survey(scene, job) for name, scene in scenes.items()}
+    return {name: survey.with_values(survey.total) for name, survey in surveys.items()}
+
+
+def _image(survey: Survey, setup: Setup, job: Job) -> xr.DataArray | None:
+    return None if survey.background is None else born_image(survey, setup, job)
+
+
+def _invert(survey: Survey, image: xr.DataArray | None, setup: Setup, job: Job) -> Estimate:
+    if image is None:
+        return Estimate(targets=())
+    if getattr(setup.inversion.contrast, "enabled", False):
+        from ..inversion.contrast import invert_contrast
+
+        return invert_contrast(survey, setup, job, image)
+    return Estimate(targets=born_targets(image, setup))
+
+
+def _score(outcome: Outcome, job: Job) -> dict[str, float]:
+    metrics = calibration_metrics(outcome.calibration.survey, outcome.measurement.raw, outcome.ideal)
+    return metrics | target_metrics(outcome.estimate, outcome.scenario)
+
+
+def _sections(outcome: Outcome, job: Job) -> Sequence[Section]:
+    from ..report.reflectometer import reflectometer_sections
+
+    return reflectometer_sections(outcome)
+
+
+def _independence(scenario: Scenario) -> str:
+    if solver_name(scenario) == "fem":
+        return (
+            "The data come from the full-wave finite-element solver. Calibration and imaging use the same solver on"
+            " other, coarser meshes that hold no targets. The bench's antenna follows the three-term model exactly."
+        )
+    return (
+        f"The data come from the {solver_name(scenario)} solver, and the image from finite-element fields. The standards"
+        " are modelled by the solver that made them, on the same cells: for the calibration that is an inverse crime."
+    )
+
+
+WORKFLOW = Workflow(
+    standards=_standards,
+    calibrate=calibrate_reflectometer,
+    image=_image,
+    invert=_invert,
+    score=_score,
+    metrics=CALIBRATION_METRICS | TARGET_METRICS,
+    sections=_sections,
+    independence=_independence,
+)
