@@ -2,12 +2,53 @@
 
 from typing import Literal
 
-from .table import Number, Table
+import numpy as np
+
+from .quantities import Reals
+from .table import Number, Positive, Table
 
 
 class Bowtie(Table):
-    """A shielded, resistively loaded pair of bow-ties that looks down, in 3-D."""
+    """A shielded, resistively loaded pair of bow-ties that looks down, in 3-D (Nakhkash 1999, section 5.3).
+
+    They lie side by side along x, the transmitter towards −x, and are polarised along y. The response is S21.
+    """
 
     kind: Literal["bowtie"] = "bowtie"
     height: Number = 0.2
-    """Height of the aperture, m."""
+    """Height of the aperture, which is the underside of the plastic cover, m."""
+    scale: Positive = 1.0
+    """Factor on every length. At 1 the aperture is 0.33 m along x by 0.18 m, and the band lies around 900 MHz."""
+    impedance: Positive = 167.0
+    """Impedance of both feed lines, Ω."""
+    load: Positive = 170.0
+    """Each of the four resistors that join a bow-tie's corners to the shield, Ω."""
+
+    @property
+    def size(self) -> Reals:
+        """The shield's extent along x, y and z, m."""
+        return self.scale * np.array([0.33, 0.18, 0.08])
+
+    @property
+    def cover(self) -> float:
+        """The thickness of the plastic cover, on which the bow-ties lie, m."""
+        return self.scale * 0.0025
+
+    @property
+    def separation(self) -> float:
+        """The distance between the feeds, m."""
+        return float(self.size[0]) / 2
+
+    @property
+    def offset(self) -> tuple[float, float, float]:
+        """The receiver's feed less the transmitter's, m."""
+        return (self.separation, 0.0, 0.0)
+
+    def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
+        """Return the transmitter's and the receiver's feed point at each position."""
+        centres = positions + np.array([0, 0, self.cover])
+        return centres - np.divide(self.offset, 2), centres + np.divide(self.offset, 2)
+
+    def directions(self) -> tuple[Reals, Reals]:
+        """Return the polarisation of the transmitter and the receiver."""
+        return np.array([0.0, 1.0, 0.0]), np.array([0.0, 1.0, 0.0])

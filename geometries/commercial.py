@@ -2,14 +2,14 @@
 
 from typing import Literal
 
-from .table import Name, Number, Table
+from .table import Number, Table
 
 
 class Commercial(Table):
-    """One of gprMax's own antenna models, in 3-D."""
+    """One of gprMax's own antenna models, in 3-D. The response is the receiver's voltage over the generator's."""
 
     kind: Literal["commercial"] = "commercial"
-    model: Name
-    """The model's name."""
+    model: Literal["gssi-400", "gssi-1500", "gssi-2000", "mala-1200"]
+    """The model's name: its maker and its nominal frequency in MHz."""
     height: Number = 0.0
-    """Height of its skid, m."""
+    """Height of the underside of its skid, m."""

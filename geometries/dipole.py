@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from pydantic import field_validator
 
 from .quantities import Reals
 from .table import Number, Table
@@ -22,6 +23,13 @@ class Dipole(Table):
     """Direction of the receiver; the transmitter's if left out."""
     offset: Vector = (0.0, 0.0, 0.0)
     """The receiver's point less the transmitter's, m. The scan position lies midway."""
+
+    @field_validator("direction", "receiver_direction")
+    @classmethod
+    def _points_somewhere(cls, direction: Vector | None) -> Vector | None:
+        if direction is not None and not np.linalg.norm(direction) > 0:
+            raise ValueError("a direction cannot be zero; [0, 1, 0] points along y")
+        return direction
 
     def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
         """Return the transmitter's and the receiver's point at each position."""

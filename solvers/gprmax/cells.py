@@ -1,0 +1,112 @@
+"""The size of the cells: by the wavelengths, the path and the objects. And whether the objects fit those in force."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.ground import Slab
+from gprbed.geometries.quantities import C0, Reals, wavenumber
+from gprbed.geometries.scene import Part, Scene
+from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
+from gprbed.scenarios.schema import Scenario
+
+from .domain import index, indices_along
+from .sampler import extent, thickness
+
+FEWEST_A_WAVELENGTH = 10  # below this a frequency is outside the valid band
+_A_WAVELENGTH = {2: (20, 40), 3: (20, 30)}  # the fewest and the most that are chosen
+_PHASE_ERROR = 0.02  # rad
+_ROUND = np.array([1, 1.25, 1.6, 2, 2.5, 10 / 3, 4, 5, 6.25, 8])  # these divide the usual scan steps
+
+
+def rounded_down(length: float) -> float:
+    decade = 10.0 ** np.floor(np.log10(length * 1.02))
+    return float(f"{decade * _ROUND[decade * _ROUND <= length * 1.02 * (1 + 1e-9)].max():.9g}")
+
+
+def shortest_wavelength(parts: Scene, frequency: float) -> float:
+    return C0 / (frequency * max(index(material, frequency) for material in parts.materials))
+
+
+def _for_dispersion(scene: Scene, height: float, offset: float, frequency: float) -> float:
+    """Return the cell for which waves lag by the allowed phase: k³h²/24 a metre, to the deepest part and back."""
+    ends = [corner[-1] for part in scene.parts for corner in extent(part) if np.isfinite(corner[-1])]
+    start, end = (np.eye(scene.dimensions)[-1] * level for level in (height, min([height, *ends])))
+    cubes = (wavenumber(frequency) * indices_along(scene, start, end[None], frequency)) ** 3
+    lag = cubes.mean() * np.hypot(2 * (height - end[-1]), offset) / 24
+    return float(np.sqrt(_PHASE_ERROR / max(lag, 1e-30)))
+
+
+def _breadth(part: Part) -> float:
+    """Return the size that cells must resolve: a part may be thin along one axis, but not along two."""
+    if isinstance(part.shape, Polygon):
+        return thickness(replace(part, shape=part.shape.replace(z=None)))
+    lower, upper = part.shape.bounds()
+    return float(np.sort(upper - lower)[1])
+
+
+def _walls(scene: Scene) -> list[tuple[Part, float]]:
+    """Return each pipe's outer part, and its wall."""
+    return [
+        (outer, outer.shape.radius - bore.shape.radius)
+        for outer, bore in pairwise(scene.parts)
+        if bore.name == f"{outer.name}.fill" and isinstance(outer.shape, Cylinder) and isinstance(bore.shape, Cylinder)
+    ]
+
+
+def visible(scene: Scene) -> Scene:
+    """Return the scene without what is sealed in endless metal pipes, which needs no cells."""
+    endless = [outer for outer, _ in _walls(scene) if scene.dimensions == 2 or np.isinf(outer.shape.bounds()).any()]
+    sealed = {f"{outer.name}.fill" for outer in endless if outer.material.metal}
+    return replace(scene, parts=tuple(part for part in scene.parts if part.name not in sealed))
+
+
+def default_cell(scene: Scene, frequency: float, height: float, offset: float, detail: float = np.inf) -> float:
+    """Return the cell size in m for an antenna at `height` whose own `detail` asks for cells of that size."""
+    wavelength, (fewest, most) = shortest_wavelength(scene, frequency), _A_WAVELENGTH[scene.dimensions]
+    for_waves = np.clip(_for_dispersion(scene, height, offset, frequency), wavelength / most, wavelength / fewest)
+    wanted = [detail, *(_breadth(part) / 6 for part in scene.parts if not part.name.endswith(".fill"))]
+    wanted += [wall / 2 for outer, wall in _walls(scene) if outer.material.metal]
+    irregular = [*(m.heterogeneity for m in scene.materials), *(part.roughness for part in scene.parts)]
+    wanted += [each.correlation_length / 3 for each in irregular if each]
+    return rounded_down(float(np.clip(min(wanted), for_waves / (6 if scene.dimensions == 2 else 3), for_waves)))
+
+
+def given_cell(scenario: Scenario) -> tuple[float, ...] | None:
+    """Return the user's cell size along each axis, if there is one."""
+    cell, dimensions = scenario.solver.gprmax.cell, scenario.dimensions
+    if cell and len(cell) not in (1, dimensions):
+        raise InputError(f"solver.gprmax.cell needs one length, or {dimensions} in this {dimensions}-D scene")
+    return cell * (dimensions // len(cell)) if cell else None
+
+
+def _needs(scene: Scene, cell: Reals) -> list[tuple[Part, float, float]]:
+    """Return each part with one of its sizes, and the least that this size may be."""
+    needs = [(part, _breadth(part), cell.max()) for part in scene.parts if not part.name.endswith(".fill")]
+    needs += [(outer, wall, cell.max() * (1.5 if outer.material.metal else 1 / 8)) for outer, wall in _walls(scene)]
+    for part in scene.parts:
+        if not part.material.metal and isinstance(part.shape, Slab | Plate | Box | Polygon):
+            needs.append((part, thickness(part), cell[-1] / 16))
+        elif part.material.metal and isinstance(part.shape, Sphere | Cylinder) and scene.dimensions == 3:
+            needs.append((part, 2 * part.shape.radius, 1.5 * cell.max()))
+    return needs
+
+
+def check_fit(scene: Scene, cell: tuple[float, ...], frequencies: Reals) -> None:
+    """Refuse cells that would lose an object, or that carry no wave of the sweep."""
+    size = f"{1000 * max(cell):.3g} mm"
+    for part, length, least in _needs(scene, np.array(cell)):
+        if length < least * (1 - 1e-6):
+            raise InputError(
+                f"{part.name} measures {1000 * length:.3g} mm, too little to occupy gprMax's cells of {size};"
+                f" set solver.gprmax.cell to {rounded_down(0.98 * max(cell) * length / least):.3g} or less"
+            )
+    if (wavelength := shortest_wavelength(scene, frequencies[-1])) < 3 * cell[-1]:
+        raise InputError(
+            f"cells of {size} cannot carry a wave of {1000 * wavelength:.3g} mm; lower sweep.stop,"
+            f" or set solver.gprmax.cell to {rounded_down(wavelength / FEWEST_A_WAVELENGTH / 1.02):.3g} or less"
+        )
+    if any(material.mu_r < 1 for material in scene.materials):
+        raise InputError("gprMax takes no material with mu_r below 1")

@@ -1,0 +1,58 @@
+"""gprMax's own models of commercial antennas."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
+
+import numpy as np
+
+from gprbed.geometries.commercial import Commercial
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.quantities import Complexes, Reals
+
+from .domain import Layout
+from .model import comment
+from .shot import Shot
+
+
+@dataclass(frozen=True)
+class _Toolbox:
+    maker: str
+    megahertz: int
+    size: tuple[float, float, float]  # m, with the skid
+    cells: tuple[float, ...]  # m: those that it was built for, the default first
+
+
+MODELS = {
+    "gssi-400": _Toolbox("GSSI", 400, (0.3, 0.3, 0.19), (0.002,)),
+    "gssi-1500": _Toolbox("GSSI", 1500, (0.17, 0.108, 0.048), (0.002, 0.001)),
+    "gssi-2000": _Toolbox("GSSI", 2000, (0.086, 0.086, 0.068), (0.001,)),
+    "mala-1200": _Toolbox("MALA", 1200, (0.184, 0.11, 0.046), (0.002, 0.001)),
+}
+_RINGING_PERIODS = 6
+
+
+def commercial_cell(antenna: Commercial, given: tuple[float, ...] | None) -> tuple[float, ...]:
+    cells = MODELS[antenna.model].cells
+    if given and given not in [(size,) * 3 for size in cells]:
+        sizes = " or ".join(f"{size:g}" for size in cells)
+        raise InputError(f"gprMax's model of the {antenna.model} needs solver.gprmax.cell = {sizes}")
+    return given or (cells[0],) * 3
+
+
+def _read(gap: float, records: Complexes) -> Complexes:
+    return -gap * records
+
+
+def commercial_shot(layout: Layout, antenna: Commercial, position: Reals) -> Shot:
+    """Return the shot that gives the receiver's voltage over the generator's."""
+    toolbox, cell = MODELS[antenna.model], layout.cell[0]
+    box = position - np.multiply(toolbox.size, (0.5, 0.5, 0)), position + np.multiply(toolbox.size, (0.5, 0.5, 1))
+    grid = layout.grid(box, position)
+    module = import_module(f"gprMax.toolboxes.GPRAntennaModels.{toolbox.maker}")
+    build = getattr(module, f"antenna_like_{toolbox.maker}_{toolbox.megahertz}")
+    objects = build(*np.round(np.multiply(grid.node(position), cell), 9).tolist(), resolution=cell)
+    commands = [comment(f"gprMax's model of the {antenna.model}"), *(str(each).strip() for each in objects)]
+    duration = layout.duration(box, [position], _RINGING_PERIODS / (1e6 * toolbox.megahertz))
+    model = replace(layout.model(grid, commands, duration), sampling=None)  # it brings its own pulse
+    return Shot((model,), partial(_read, cell))

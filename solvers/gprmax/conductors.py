@@ -1,0 +1,118 @@
+"""Metal on the grid.
+
+Every sample within a cell of a metal face becomes metal, and the magnetic sample that joins it to its free neighbour
+gets a permeability equal to the neighbour's distance from the face, in cells. The link then has the inductance of the
+true gap, so the face lies between nodes at no cost in time step. In 3-D this holds for level faces; others are stepped.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from gprbed.geometries.quantities import Mask, Reals
+from gprbed.geometries.scene import Part
+from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
+
+from .grid import Grid, lattice
+from .sampler import Sampler, extent, has_level_faces, thickness
+
+_SKIN = 1 / 30  # cells: the least thickness, which the rays cannot step over
+_RAY = np.arange(1, 97) / 32  # cells
+_ROUND_GROWTH = 0.15  # cells by which a stepped sphere or cylinder acts smaller than the edges' midpoints suggest
+_CHUNK = 4000
+
+
+@dataclass(frozen=True)
+class Conductors:
+    metal: dict[int, Mask]  # by electric component
+    stretch: dict[int, Reals]  # by magnetic component: the factor on its permeability
+
+
+def _level_box(centre: Reals, size: Reals, grid: Grid) -> Box:
+    """Return a box with the same top that rays can find; in 3-D its sides move to the nearest nodes."""
+    lower, upper, cell = centre - size / 2, centre + size / 2, np.array(grid.cell)
+    lower[-1] = min(lower[-1], upper[-1] - _SKIN * cell[-1])
+    if grid.dimensions == 3:
+        for corner, outwards in ((lower, -1), (upper, 1)):
+            nodes = np.rint(grid.in_cells(corner) + 1e-4 * outwards) + 1e-4 * outwards
+            corner[:-1] = (grid.origin + nodes * cell)[:-1]
+    size = np.maximum(upper - lower, np.append(_SKIN * cell[:-1], 0))
+    return Box(centre=tuple(((lower + upper) / 2).tolist()), size=tuple(size.tolist()), material="metal")
+
+
+def _fitted(part: Part, grid: Grid) -> Part:
+    """Return a metal part in the form that gives the best steps."""
+    shape, cell = part.shape, np.array(grid.cell)
+    if isinstance(shape, Box) or (isinstance(shape, Plate) and shape.tilt == 0):
+        shape = _level_box(np.array(shape.centre), 2 * shape.half_size(), grid)
+    elif isinstance(shape, Plate):
+        tilt = np.radians(shape.tilt)
+        watertight = abs(np.sin(tilt)) * cell[0] + abs(np.cos(tilt)) * cell[-1]
+        least = watertight if grid.dimensions == 3 else 2 * _SKIN * cell.max()
+        shape = shape.replace(thickness=float(max(shape.thickness, least)))
+    elif isinstance(shape, Polygon) and shape.z:
+        shape = shape.replace(z=(float(min(shape.z[0], shape.z[1] - _SKIN * cell[-1])), shape.z[1]))
+    elif isinstance(shape, Sphere | Cylinder) and grid.dimensions == 3:
+        shape = shape.replace(radius=float(shape.radius + _ROUND_GROWTH * cell.mean()))
+    return replace(part, shape=shape)
+
+
+def _distances(sampler: Sampler, points: Reals, step: Reals) -> Reals:
+    """Return how many steps lie between each point and the first exactly placed metal, up to three."""
+
+    def placed(part: Part) -> bool:
+        return sampler.grid.dimensions == 2 or not part.material.metal or has_level_faces(part)
+
+    hits = sampler.is_metal(points[:, None] + _RAY[:, None] * step, placed)
+    far = np.where(hits.any(axis=1), _RAY[hits.argmax(axis=1)], _RAY[-1])
+    near = far - _RAY[0]
+    for _ in range(8):
+        middle = (near + far) / 2
+        inside = sampler.is_metal(points + middle[:, None] * step, placed)
+        near, far = np.where(inside, near, middle), np.where(inside, middle, far)
+    return far
+
+
+def _solid(sampler: Sampler, axes: list[Reals]) -> tuple[Mask, Mask]:
+    """Return the samples in metal, and the free ones within two cells of it."""
+    grid = sampler.grid
+    solid, thin = (np.zeros([len(axis) for axis in axes], dtype=bool) for _ in range(2))
+    for part in (part for part in sampler.scene.parts if part.material.metal):
+        endless = part.name == "tank"
+        window = tuple(slice(None) for _ in axes) if endless else grid.window(*extent(part), spare=2)
+        solid[window] = sampler.is_metal(lattice([axis[w] for axis, w in zip(axes, window, strict=True)]))
+        thin[window] |= thickness(part) < 1.5 * max(grid.cell)
+    return solid, (ndimage.maximum_filter(solid, 5) | thin) & ~solid
+
+
+def conductors(sampler: Sampler) -> Conductors:
+    """Return the metal samples of the scene, and the permeabilities that put its faces in place."""
+    grid = sampler.grid
+    sampler = sampler.with_parts([_fitted(p, grid) if p.material.metal else p for p in sampler.scene.parts])
+    found = Conductors({}, {})
+    for component in grid.electric:
+        axes = grid.axes(component)
+        metal, near = _solid(sampler, axes)
+        found.metal[component] = metal
+        index = np.argwhere(near)
+        if not len(index) or component == 2:
+            continue
+        points = np.column_stack([axis[i] for axis, i in zip(axes, index.T, strict=True)])
+        chunks = np.array_split(points, 1 + len(points) // _CHUNK)
+        rays = {
+            (axis, sign): np.concatenate([_distances(sampler, chunk, sign * unit * grid.cell) for chunk in chunks])
+            for axis, unit in enumerate(np.eye(grid.dimensions))
+            for sign in (-1, 1)
+            if grid.dimensions == 2 or axis == 2
+        }
+        swallowed = np.min(list(rays.values()), axis=0) < 1 - 1.2 * _SKIN
+        free, was_solid = index[~swallowed], metal.copy()
+        metal[tuple(index[swallowed].T)] = True
+        for (axis, sign), distance in rays.items():
+            neighbour = free.copy()
+            neighbour[:, axis] = np.clip(free[:, axis] + sign, 0, grid.shape[axis])
+            moved = (metal & ~was_solid)[tuple(neighbour.T)]
+            stretch = found.stretch.setdefault(3 - component - grid.component(axis), np.ones(metal.shape, np.float32))
+            stretch[tuple(np.minimum(free, neighbour)[moved].T)] = np.maximum(distance[~swallowed][moved], 1)
+    return found

@@ -1,0 +1,127 @@
+"""How much space and time one run must cover."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.ground import Slab
+from gprbed.geometries.materials import Material
+from gprbed.geometries.quantities import C0, Reals
+from gprbed.geometries.scene import Part, Scene
+from gprbed.geometries.shapes import Bounds
+from gprbed.scenarios.tables.gprmax import GprmaxSettings
+
+from .grid import Grid, Wall
+from .model import Model
+from .sampler import extent, is_flat, is_level
+from .terminals import pulse_duration
+
+_MARGIN_CELLS = {2: 12, 3: 8}
+_LEAST_MARGIN_CELLS = 4  # room for the stencils of sources and receivers
+
+
+def index(material: Material, frequency: float) -> float:
+    """Return the refractive index that the grid must resolve. In a good conductor no wave travels, so it is capped."""
+    if material.metal:
+        return 1.0
+    permittivity = complex(material.permittivity(frequency))
+    spread = material.heterogeneity.spread if material.heterogeneity else 0
+    return float(np.sqrt(material.mu_r * min(abs(permittivity), 4 * permittivity.real) * (1 + spread)))
+
+
+def indices_along(scene: Scene, start: Reals, ends: Reals, frequency: float) -> Reals:
+    """Return the index at even steps along the straight line to each end."""
+    points = start + (np.arange(64)[:, None, None] + 0.5) / 64 * (ends - start)
+    return np.array([index(material, frequency) for material in scene.materials])[scene.part_at(points)].T
+
+
+def _is_floor(part: Part) -> bool:
+    return part.material.metal and is_level(part)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A scene, and what is fixed about its runs before the antenna is placed."""
+
+    scene: Scene
+    cell: tuple[float, ...]
+    frequencies: Reals
+    settings: GprmaxSettings
+    seed: int
+
+    @property
+    def highest(self) -> float:
+        return float(self.frequencies[-1])
+
+    def _lit(self, part: Part, antenna: Bounds) -> Bounds:
+        """Return the box of a part that echoes can come from. Of endless, uneven ground, that is a footprint."""
+        lower, upper = extent(part)
+        variation = part.material.heterogeneity
+        if variation and np.isinf(lower[-1]):
+            wavelength = 2 * C0 / (self.highest * index(part.material, self.highest))
+            lower[-1] = upper[-1] - max(2 * wavelength, 4 * variation.correlation_length)
+        elif isinstance(part.shape, Slab) and (np.isinf(lower[-1]) or part.material.metal):
+            lower[-1] = min(part.shape.top) - (part.roughness.reach if part.roughness else 0)
+        uneven = np.full(len(lower) - 1, bool(variation or part.roughness))
+        uneven[0] |= isinstance(part.shape, Slab) and not is_flat(part)
+        footprint = uneven * (abs(antenna[0][-1] - lower[-1]) + 2 * C0 / self.highest)
+        for corner, near, sign in ((lower, antenna[0], -1), (upper, antenna[1], 1)):
+            corner[:-1] = np.where(np.isinf(corner[:-1]), near[:-1] + sign * footprint, corner[:-1])
+        return np.where(np.isinf(lower), antenna[0], lower), np.where(np.isinf(upper), antenna[1], upper)
+
+    def _floor(self, antenna: Bounds) -> float:
+        """Return the height of the highest endless metal under the antenna, which hides all below it."""
+        tops = [part.shape.bounds()[1][-1] for part in self.scene.parts if _is_floor(part)]
+        return max((top for top in tops if top <= antenna[0][-1]), default=-np.inf)
+
+    def boxes(self, antenna: Bounds) -> list[Bounds]:
+        """Return the antenna's box, and those of the parts as far as they can be seen."""
+        reach = C0 * (self.settings.time_window or np.inf) / 2
+        least, most = antenna[0] - reach, antenna[1] + reach
+        if not any(part.role != "ground" and extent(part)[0][-1] < self._floor(antenna) for part in self.scene.parts):
+            least[-1] = max(least[-1], self._floor(antenna))
+        lit = [self._lit(part, antenna) for part in self.scene.parts]
+        return [antenna, *((np.clip(lower, least, most), np.clip(upper, least, most)) for lower, upper in lit)]
+
+    def grid(self, antenna: Bounds, node: Reals, mirrors: Sequence[Wall | None] = ()) -> Grid:
+        """Return a grid around the antenna's box and the scene that has a node at `node`, and its mirrors there."""
+        cell, thickness = np.array(self.cell), self.settings.pml_cells
+        corners = np.concatenate(self.boxes(antenna))
+        lower, upper = corners.min(axis=0), corners.max(axis=0)
+        margin = self.settings.margin or np.maximum(_MARGIN_CELLS[len(cell)] * cell, 0.1 * np.max(upper - lower))
+        spare = np.maximum(np.ceil(np.round(margin / cell, 6)), _LEAST_MARGIN_CELLS) + thickness
+        first = np.floor(np.round((lower - node) / cell, 6)) - spare
+        last = np.ceil(np.round((upper - node) / cell, 6)) + spare
+        walls = (*mirrors, *[None] * len(cell))[: len(cell)]
+        pml = [(0 if wall else thickness, thickness) for wall in walls]
+        for axis in np.flatnonzero([wall is not None for wall in walls]):
+            first[axis], last[axis] = 0, max(last[axis], -first[axis])
+        if lower[-1] == self._floor(antenna):
+            first[-1], pml[-1] = first[-1] + spare[-1] - _LEAST_MARGIN_CELLS, (0, thickness)
+        if np.max(last - first) > 1e9:
+            raise InputError("the scene is more than a billion cells wide; check its sizes and solver.gprmax.cell")
+        origin, shape = np.round(node + first * cell, 12) + 0.0, (last - first).astype(int)
+        return Grid(tuple(origin.tolist()), self.cell, tuple(shape.tolist()), tuple(pml), walls)
+
+    def duration(self, antenna: Bounds, feeds: Sequence[Reals], ringing: float = 0) -> float:
+        """Return the time in s for the pulse to reach the farthest corner of any part and return, and then to fade."""
+        if self.settings.time_window:
+            return self.settings.time_window
+        corners = np.array([corner for box in self.boxes(antenna) for corner in product(*zip(*box, strict=True))])
+        paths = [
+            indices_along(self.scene, feed, corners, self.highest / 2).mean(axis=1)
+            * np.linalg.norm(corners - feed, axis=1)
+            for feed in feeds
+        ]
+        flight = np.max(paths[0] + np.max(paths[1:] or paths, axis=0)) / C0
+        slowest = 1.5 / max(self.frequencies[0], self.highest / 8)
+        return float(f"{max(1.3 * (flight + pulse_duration(self.highest)) + ringing, slowest):.3g}")
+
+    def model(self, grid: Grid, commands: Sequence[str], duration: float) -> Model:
+        return Model(grid, self.scene, tuple(commands), duration, self.highest, self.seed, 8 * self.highest)
+
+    def adding(self, part: Part) -> "Layout":
+        return replace(self, scene=replace(self.scene, parts=(*self.scene.parts, part)))

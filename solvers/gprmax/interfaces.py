@@ -1,0 +1,101 @@
+"""The geometry file that overrides gprMax's stepped shapes at interfaces, and holds what has no command."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+from scipy import ndimage
+
+from gprbed.geometries.materials import AIR, METAL, Material
+from gprbed.geometries.quantities import Integers, Reals
+
+from .averaging import mixtures
+from .conductors import conductors
+from .grid import Grid
+from .materials import Palette, database_entry
+from .sampler import Sampler
+
+KEPT = -1  # gprMax keeps what its commands drew
+_STEP_REACH = 2  # cells by which a stepped shape can miss the true one
+
+
+@dataclass(frozen=True)
+class Interfaces:
+    numbers: Integers  # by Ex, Ey, Ez, Hx, Hy, Hz and then the scene's axes: an index into `materials`, or KEPT
+    materials: tuple[Material, ...]
+
+
+def _electric(sampler: Sampler, palette: Palette, component: int, frequency: float) -> Integers:
+    materials = sampler.scene.materials
+    found = mixtures(sampler, component, np.array([abs(material.permittivity(frequency)) for material in materials]))
+    numbers, weights = found.part, found.weights
+    for number in (number for number, material in enumerate(materials) if material.heterogeneity):
+        scale, pure = sampler.scale(number, sampler.grid.axes(component)), (numbers == number) & ~found.mixed
+        weights[:, number] *= scale[found.mixed]
+        levels, which = np.unique(np.rint(200 * np.log(scale[pure])), return_inverse=True)
+        numbers[pure] = palette.dielectrics(np.outer(np.exp(levels / 200), palette.electric[number]))[which]
+    numbers[found.mixed] = palette.dielectrics(weights @ palette.electric)
+    return numbers
+
+
+def _permeability(sampler: Sampler, palette: Palette, component: int) -> Reals:
+    if np.all(palette.magnetic == 1):
+        return np.ones(np.add(sampler.grid.shape, 1), dtype=np.float32)
+    found = mixtures(sampler, component, palette.magnetic, magnetic=True)
+    permeability = palette.magnetic[found.part]
+    permeability[found.mixed] = found.weights @ palette.magnetic
+    return permeability
+
+
+def _varies(numbers: Integers) -> Integers:
+    size = 2 * _STEP_REACH + 1
+    return np.asarray(ndimage.maximum_filter(numbers, size) != ndimage.minimum_filter(numbers, size))
+
+
+def interfaces(sampler: Sampler, drawn: Collection[int], frequency: float) -> Interfaces | None:
+    """Return the material of each field sample that the commands for the parts numbered in `drawn` get wrong."""
+    grid, scene = sampler.grid, sampler.scene
+    palette, metal = Palette(scene.materials), conductors(sampler)
+    pec, air = palette.number(METAL), palette.number(AIR)
+    all_metal_drawn = all(n in drawn for n, material in enumerate(scene.materials) if material.metal)
+    right = [*drawn, *([pec] if all_metal_drawn else [])]
+    numbers = np.full((6, *np.add(grid.shape, 1)), air, dtype=np.int16)
+    wrong = np.zeros(numbers.shape[1:], dtype=bool)
+    for component in grid.electric:
+        numbers[component] = np.where(metal.metal[component], pec, _electric(sampler, palette, component, frequency))
+        wrong |= _varies(numbers[component]) | ~np.isin(numbers[component], right)
+    if not wrong.any():
+        return None
+    for component in grid.magnetic:
+        permeability = _permeability(sampler, palette, component) * metal.stretch.get(component, 1)
+        changed = wrong & (permeability != 1)
+        numbers[3 + component][changed] = palette.permeable(permeability[changed].astype(float))
+    used = np.flatnonzero(np.bincount(numbers[:, wrong].ravel()))
+    compact = np.where(wrong, np.searchsorted(used, np.arange(len(palette.materials))).astype(np.int16)[numbers], KEPT)
+    return Interfaces(compact, tuple(palette.materials[number].replace(heterogeneity=None) for number in used))
+
+
+def write_interfaces(found: Interfaces, grid: Grid, stem: Path) -> list[Path]:
+    """Write the arrays and their materials, as `#geometry_objects_read` takes them, and return both paths."""
+    numbers = found.numbers if grid.dimensions == 3 else np.repeat(found.numbers[:, None], 2, axis=1)
+    cells = numbers[0, :-1, :-1, :-1]
+    keys = [f"mixture_{number}" for number in range(len(found.materials))]
+    arrays, database = stem.with_suffix(".h5"), stem.with_suffix(".json")
+    with h5py.File(arrays, "w") as file:
+        file.attrs["dx_dy_dz"] = [grid.length(component) for component in range(3)]
+        file["material_keys"] = np.array(keys, dtype="S")
+        file.create_dataset("data", data=cells, compression="lzf")
+        file.create_dataset("ID", data=numbers, compression="lzf")
+        for name, count in (("rigidE", 12), ("rigidH", 6)):
+            file.create_dataset(name, shape=(count, *cells.shape), dtype=np.int8, fillvalue=1)
+    document = {
+        "schema": "gprMax-material-database",
+        "schema_version": 1,
+        "database": {"id": stem.name, "name": "Materials at interfaces", "version": "1"},
+        "materials": {key: database_entry(material) for key, material in zip(keys, found.materials, strict=True)},
+    }
+    database.write_text(json.dumps(document, indent=1), encoding="utf-8")
+    return [arrays, database]

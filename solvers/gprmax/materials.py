@@ -1,0 +1,83 @@
+"""Materials as gprMax takes them: in commands, and in the database of a geometry file."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gprbed.geometries.materials import AIR, DebyePole, Material
+from gprbed.geometries.quantities import Integers, Reals
+
+_MOST_MIXTURES = 400  # for one component; gprMax's set-up time grows with the square of their number
+
+
+def identifier(material: Material, number: int) -> str:
+    """Return the name in gprMax of a scene's material of this number. No user's text is part of it."""
+    plain = material.replace(heterogeneity=None)
+    return "pec" if material.metal else "free_space" if plain == AIR else f"material_{number}"
+
+
+def material_commands(material: Material, name: str) -> Iterator[str]:
+    yield f"#material: {material.eps_r:.9g} {material.sigma:.9g} {material.mu_r:.9g} 0 {name}"
+    if material.debye:
+        poles = " ".join(f"{pole.delta_eps:.9g} {pole.tau:.9g}" for pole in material.debye)
+        yield f"#add_dispersion_debye: {len(material.debye)} {poles} {name}"
+
+
+def database_entry(material: Material) -> dict[str, Any]:
+    if material.metal:
+        return {"model": "builtin", "builtin": "pec", "metadata": {"original_id": "pec"}}
+    base = {
+        "relative_permittivity": material.eps_r,
+        "electric_conductivity_s_per_m": material.sigma,
+        "relative_permeability": material.mu_r,
+    }
+    poles = [{"relative_permittivity_difference": p.delta_eps, "relaxation_time_s": p.tau} for p in material.debye]
+    return {"model": "debye", "base": base, "poles": poles} if poles else {"model": "constant", "base": base}
+
+
+class Palette:
+    """A scene's materials, followed by the mixtures of them that its grid needs."""
+
+    def __init__(self, materials: Sequence[Material]) -> None:
+        self.materials = list(materials)
+        self._numbers: dict[Material, int] = {}
+        self._taus = sorted({pole.tau for material in materials for pole in material.debye})
+        self.electric = np.array([[m.eps_r, m.sigma, *self._strengths(m)] for m in materials])
+        self.magnetic = np.array([material.mu_r for material in materials])
+
+    def _strengths(self, material: Material) -> list[float]:
+        return [sum(pole.delta_eps for pole in material.debye if pole.tau == tau) for tau in self._taus]
+
+    def number(self, material: Material) -> int:
+        if material not in self._numbers:
+            self._numbers[material] = len(self.materials)
+            self.materials.append(material)
+        return self._numbers[material]
+
+    def dielectrics(self, rows: Reals) -> Integers:
+        """Return the numbers of materials with these rows of `electric`, rounded as little as their count allows."""
+        distinct, which = _rounded(rows)
+        numbers = []
+        for eps_r, sigma, *strengths in distinct.tolist():
+            poles = [DebyePole(delta_eps=d, tau=tau) for d, tau in zip(strengths, self._taus, strict=True) if d > 0]
+            numbers.append(self.number(Material(eps_r=max(eps_r, 1.0), sigma=sigma, debye=tuple(poles))))
+        return np.array(numbers, dtype=int)[which]
+
+    def permeable(self, permeabilities: Reals) -> Integers:
+        """Return the numbers of materials with these relative permeabilities."""
+        distinct, which = _rounded(permeabilities[:, None])
+        return np.array([self.number(Material(mu_r=max(mu, 1.0))) for (mu,) in distinct.tolist()], dtype=int)[which]
+
+
+def _rounded(rows: Reals) -> tuple[Reals, Integers]:
+    """Return a few rows that stand for all, and which of them stands for each."""
+    logarithms = np.log(np.maximum(rows, 1e-30))
+    multipliers = 1_000_003 ** np.arange(rows.shape[1], dtype=np.uint64)
+    for step in 1e-4 * 4.0 ** np.arange(8):
+        levels = np.rint(logarithms / step).astype(np.int64)
+        _, first, which = np.unique(levels.view(np.uint64) @ multipliers, return_index=True, return_inverse=True)
+        if len(first) <= _MOST_MIXTURES:
+            break
+    means = np.column_stack([np.bincount(which, column) / np.bincount(which) for column in rows.T])
+    return np.array([[float(f"{value:.6g}") for value in row] for row in means]).reshape(-1, rows.shape[1]), which

@@ -1,0 +1,164 @@
+"""One run of gprMax, and its input files.
+
+Commands are built from numbers and from names of our own. A user's text appears only in comments, reduced to letters,
+digits and a little punctuation, because gprMax executes the Python in its input.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gprbed.geometries.ground import Slab
+from gprbed.geometries.quantities import EPS0
+from gprbed.geometries.scene import Part, Scene
+from gprbed.geometries.shapes import Box, Cylinder, Plate, Sphere
+
+from ..cache import digest
+from .grid import Grid
+from .interfaces import Interfaces, interfaces, write_interfaces
+from .materials import identifier, material_commands
+from .sampler import Sampler, is_flat
+
+_ARRAYS = "@interfaces@"
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that one run depends on. Equal models are run once."""
+
+    grid: Grid
+    scene: Scene
+    antenna: tuple[str, ...]  # the commands for its structure, sources and receivers
+    duration: float  # s
+    frequency: float  # the highest of the sweep, Hz
+    seed: int = 0
+    sampling: float | None = None  # the rate in Hz that holds all of the output; every step if None
+    double: bool = False  # double precision
+
+    @property
+    def steps(self) -> int:
+        return int(np.ceil(self.duration / self.grid.time_step))
+
+    @property
+    def stride(self) -> int:
+        """The number of time steps between the samples that are kept."""
+        return max(1, int(1 / (self.sampling * self.grid.time_step))) if self.sampling else 1
+
+    def longer(self) -> "Model":
+        return replace(self, duration=2 * self.duration)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A model's input file, and the arrays that it reads."""
+
+    text: str
+    grid: Grid
+    arrays: Interfaces | None
+
+    def key(self) -> list[object]:
+        """Return all that gprMax reads: the commands without comments, and the arrays."""
+        commands = [line for line in self.text.splitlines() if line and not line.startswith("##")]
+        return [commands, digest([self.arrays.numbers, self.arrays.materials]) if self.arrays else None]
+
+    def write(self, path: Path) -> list[Path]:
+        """Write the `.in` file and those beside it, and return their paths."""
+        stem = path.with_name(f"interfaces_{path.stem.replace('-', '_')}")
+        path.write_text(self.text.replace(_ARRAYS, stem.name), encoding="ascii", newline="\n")
+        return [path, *(write_interfaces(self.arrays, self.grid, stem) if self.arrays else [])]
+
+
+def comment(text: str) -> str:
+    """Return a comment line that can be nothing else, whatever the text."""
+    return "## " + re.sub(r"[^A-Za-z0-9 .,()=+-]", "_", text)
+
+
+def _header(model: Model) -> Iterator[str]:
+    grid = model.grid
+    origin = ", ".join(f"{value:.6g}" for value in grid.origin)
+    yield "#title: gprbed"
+    if model.double:
+        yield comment("Run this in double precision. The echo is tiny beside the own field of the source.")
+    if grid.dimensions == 2:
+        yield comment("The x and y of the scene are y and z here, and the electric field is along x.")
+        yield "#domain_mode: TM"
+    yield comment(f"The origin here is the point ({origin}) of the scene.")
+    yield f"#domain: {grid.text(grid.shape)}"
+    yield "#dx_dy_dz: " + " ".join(repr(grid.length(component)) for component in range(3))
+    yield f"#time_window: {model.steps}"
+    low, high = np.transpose([(0, 0), *grid.pml][-3:])
+    yield "#pml_cells: " + " ".join(str(count) for count in (*low, *high))
+    yield _absorber(model)
+    for axis, wall in zip("xyz", grid.mirrors, strict=False):
+        if wall:
+            yield f"#symmetry_boundary: {axis}0 {wall}"
+
+
+def _absorber(model: Model) -> str:
+    """Stretch the absorbing layer and shift its pole, so that it also takes up near fields and can lie close."""
+    alpha = 0.6 * 2 * np.pi * model.frequency * EPS0
+    return f"#pml_cfs: linear reverse 0 {alpha:.4g} quartic forward 1 8 quartic forward 0 None"
+
+
+def _box(part: Part, grid: Grid, name: str) -> str | None:
+    lower, upper = (np.array(grid.node(corner)) for corner in part.shape.bounds())
+    flat = np.count_nonzero(lower == upper)
+    inside = np.all((lower < grid.shape) & (upper > 0))
+    if flat == 1 and inside and part.material.metal:
+        return f"#plate: {grid.span(lower, upper)} {name}"
+    return None if flat else f"#box: {grid.span(lower, upper)} {name} n"
+
+
+def _round(shape: Sphere | Cylinder, grid: Grid, name: str) -> str | None:
+    centre, half = grid.in_cells(shape.centre), shape.half_size() / grid.cell
+    ends = [centre.copy(), centre.copy()]
+    if isinstance(shape, Cylinder) and grid.dimensions == 3:
+        axis = "xyz".index(shape.axis)
+        ends[0][axis], ends[1][axis] = np.clip(centre[axis] + np.array([-1, 1]) * half[axis], 0, grid.shape[axis])
+        if ends[1][axis] - ends[0][axis] < 2:
+            return None
+    if half.min() < 1.5 or np.any(ends[0] < 0) or np.any(ends[1] > grid.shape):
+        return None
+    if isinstance(shape, Sphere):
+        return f"#sphere: {grid.text(centre)} {shape.radius:.9g} {name} n"
+    return f"#cylinder: {grid.span(*ends)} {shape.radius:.9g} {name} n"
+
+
+def _shape_command(part: Part, grid: Grid, name: str) -> str | None:
+    """Return the command that draws a part to within a cell or so, if gprMax has one."""
+    shape = part.shape
+    if isinstance(shape, Sphere | Cylinder):
+        return _round(shape, grid, name)
+    upright = isinstance(shape, Box) or (isinstance(shape, Plate) and shape.tilt == 0)
+    return _box(part, grid, name) if upright or (isinstance(shape, Slab) and is_flat(part)) else None
+
+
+def _geometry(model: Model) -> tuple[list[str], set[int]]:
+    """Return the commands for the materials and the parts, and the numbers of the parts that they draw."""
+    grid, materials = model.grid, model.scene.materials
+    names = [identifier(material, materials.index(material)) for material in materials]
+    lines, drawn = [""], {0}
+    for name, material in dict(zip(names, materials, strict=True)).items():
+        lines += material_commands(material, name) if name.startswith("material") else []
+    if names[0] != "free_space":
+        lines.append(f"#box: {grid.span(np.zeros(grid.dimensions), grid.shape)} {names[0]} n")
+    for number, part in enumerate(model.scene.parts, start=1):
+        command = _shape_command(part, grid, names[number])
+        lines += [comment(part.name), command] if command else [comment(f"{part.name} is in the geometry file")]
+        drawn |= {number} if command else set()
+    return lines, drawn
+
+
+def model_input(model: Model) -> Input:
+    """Return the model as gprMax reads it."""
+    geometry, drawn = _geometry(model)
+    arrays = interfaces(Sampler(model.scene, model.grid, model.seed), drawn, model.frequency / 2)
+    if arrays:
+        geometry += [
+            comment("This file places the interfaces between nodes. Remove the next line if you move a shape."),
+            f"#geometry_objects_read: 0 0 0 {_ARRAYS}.h5 {_ARRAYS}",
+        ]
+    return Input("\n".join([*_header(model), *geometry, "", *model.antenna, ""]), model.grid, arrays)

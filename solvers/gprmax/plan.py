@@ -1,0 +1,119 @@
+"""From a scenario to the shots that it takes, for each kind of antenna."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gprbed.geometries.antennas import LineSource, PlaneWave, Ring, Waveguide
+from gprbed.geometries.bowtie import Bowtie
+from gprbed.geometries.commercial import Commercial
+from gprbed.geometries.dipole import Dipole
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.quantities import Integers, Reals
+from gprbed.geometries.scene import Scene
+from gprbed.scenarios.limits import check_limit
+from gprbed.scenarios.schema import Scenario
+
+from . import points
+from .bowtie import bowtie_cell, bowtie_shot
+from .cells import check_fit, default_cell, given_cell, visible
+from .commercial import MODELS, commercial_cell, commercial_shot
+from .domain import Layout
+from .grid import lattice
+from .shot import Shot
+from .symmetry import equivalent_position, reads_alike_mirrored
+from .waveguide import closed_scene, guide_cell, guide_shot
+
+
+@dataclass(frozen=True)
+class Shots:
+    """The shots of one scene."""
+
+    shots: list[Shot]
+    chosen: Integers  # by position and transmitter: the number of the shot
+
+
+def _cell(scenario: Scenario, scene: Scene) -> tuple[float, ...]:
+    antenna, given, highest = scenario.antenna, given_cell(scenario), float(scenario.frequencies()[-1])
+    heights = np.unique(scenario.positions()[:, -1])
+    if isinstance(antenna, PlaneWave):
+        raise InputError('the gprMax solver takes no plane wave; use solver.name = "layered"')
+    if isinstance(antenna, Commercial):
+        return commercial_cell(antenna, given)
+    if isinstance(antenna, Bowtie):
+        return given or bowtie_cell(antenna, scene, highest)
+    if isinstance(antenna, Waveguide):
+        filled = replace(scene, medium=scenario.palette[antenna.fill])
+        return guide_cell(antenna, given or (default_cell(filled, highest, heights[-1], 0, antenna.width / 24),) * 2)
+    offset = 2 * antenna.radius if isinstance(antenna, Ring) else float(np.linalg.norm(antenna.offset))
+    detail = min(points.detail(antenna, scene, np.array([0, 0, height])) for height in heights)
+    return given or (default_cell(scene, highest, heights[-1], offset, detail),) * scenario.dimensions
+
+
+def _check_room(scenario: Scenario, scene: Scene) -> None:
+    """Refuse an antenna whose body would cut into the scene."""
+    antenna = scenario.antenna
+    if not isinstance(antenna, Bowtie | Commercial):
+        return
+    size = antenna.size if isinstance(antenna, Bowtie) else np.array(MODELS[antenna.model].size)
+    body = lattice([np.linspace(-0.5, 0.5, 17), np.linspace(-0.5, 0.5, 17), np.linspace(1e-6, 1, 9)]) * size
+    for position in scenario.positions():
+        if number := scene.part_at(position + body).max():
+            name = scene.parts[number - 1].name
+            raise InputError(f"the antenna at {position.tolist()} cuts into {name}; raise antenna.height")
+
+
+def layout_of(scenario: Scenario) -> Layout:
+    """Return the whole scene with its cells, or raise an InputError if gprMax cannot take it."""
+    antenna, frequencies = scenario.antenna, scenario.frequencies()
+    closed = scenario.guide and isinstance(antenna, Waveguide)
+    scene = closed_scene(scenario, antenna) if closed and isinstance(antenna, Waveguide) else scenario.whole_scene()
+    scene = visible(scene)
+    cell = _cell(scenario, scene)
+    check_fit(scene, cell, frequencies)
+    _check_room(scenario, scene)
+    return Layout(scene, cell, frequencies, scenario.solver.gprmax, scenario.seed)
+
+
+def _mirrorable(scenario: Scenario) -> list[bool]:
+    """Tell for each horizontal axis whether the antenna reads the same in a mirrored scene."""
+    antenna = scenario.antenna
+    if isinstance(antenna, Dipole | Bowtie):
+        return [reads_alike_mirrored(np.array(antenna.offset), *antenna.directions(), axis) for axis in range(2)]
+    return [isinstance(antenna, LineSource | Waveguide)] * (scenario.dimensions - 1)
+
+
+def _shots_at(scenario: Scenario, layout: Layout, position: Reals) -> list[Shot]:
+    """Return one shot for each transmitter."""
+    antenna = scenario.antenna
+    assert not isinstance(antenna, PlaneWave)
+    if isinstance(antenna, Waveguide):
+        place = np.array([0.0, antenna.height]) if scenario.guide else position
+        return [guide_shot(layout, antenna, scenario.palette[antenna.fill], place, bool(scenario.guide))]
+    if isinstance(antenna, Bowtie):
+        return [bowtie_shot(layout, antenna, position)]
+    if isinstance(antenna, Commercial):
+        return [commercial_shot(layout, antenna, position)]
+    sources, sinks = points.terminals(antenna, position)
+    return [points.point_shot(layout, source, sinks) for source in sources]
+
+
+def checked(shot: Shot) -> Shot:
+    for model in shot.models:
+        check_limit("grid cells", model.grid.cells, "a gprMax model")
+    return shot
+
+
+def _shots(scenario: Scenario, layout: Layout) -> Shots:
+    positions, mirrorable = scenario.positions(), _mirrorable(scenario)
+    if layout.settings.symmetry:
+        positions = np.array([equivalent_position(layout.scene, position, mirrorable) for position in positions])
+    distinct, which = np.unique(positions, axis=0, return_inverse=True)
+    shots = [checked(shot) for position in distinct for shot in _shots_at(scenario, layout, position)]
+    return Shots(shots, np.arange(len(shots)).reshape(len(distinct), -1)[which.ravel()])
+
+
+def shots_of(scenario: Scenario, layout: Layout) -> dict[str, Shots]:
+    """Return the shots of the whole scene, and of its background if it has targets."""
+    scenes = {"total": layout.scene} | ({"background": layout.scene.without_targets()} if scenario.targets else {})
+    return {name: _shots(scenario, replace(layout, scene=scene)) for name, scene in scenes.items()}

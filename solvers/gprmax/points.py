@@ -1,0 +1,144 @@
+"""Line sources, rings of them and Hertzian dipoles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from gprbed.geometries.antennas import LineSource, Ring
+from gprbed.geometries.dipole import Dipole
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.ground import Slab
+from gprbed.geometries.materials import Material
+from gprbed.geometries.quantities import ETA0, Complexes, Reals, wavenumber
+from gprbed.geometries.scene import Scene
+
+from ..layered.sources import dipole_field, line_source_field
+from ..layered.stack import Stack
+from .domain import Layout
+from .grid import Grid, lattice
+from .model import Model
+from .shot import Shot
+from .symmetry import mirror_wall
+from .terminals import Stencil, receivers, source_commands, stencil
+
+PointAntenna = LineSource | Ring | Dipole
+ALONG_LINE = np.array([1.0, 0.0, 0.0])
+_NEAR_CELLS = {2: 4, 3: 12}  # nearer than this, the grid's direct field is replaced by the exact one
+
+
+@dataclass(frozen=True)
+class Terminal:
+    point: Reals
+    direction: Reals  # by the grid's components
+
+
+def terminals(antenna: PointAntenna, position: Reals) -> tuple[list[Terminal], list[Terminal]]:
+    """Return the transmitters and the receivers."""
+    if isinstance(antenna, Ring):
+        ring = [Terminal(point, ALONG_LINE) for point in antenna.points()]
+        return ring, ring
+    directions = antenna.directions() if isinstance(antenna, Dipole) else (ALONG_LINE, ALONG_LINE)
+    source, receiver = map(Terminal, np.round(antenna.feeds(position), 12), directions)
+    return [source], [receiver]
+
+
+def probes(points: Reals) -> list[Terminal]:
+    """Return a receiver for each component that exists at each point."""
+    return [Terminal(point, unit) for point in points for unit in (np.eye(3) if len(point) == 3 else [ALONG_LINE])]
+
+
+def detail(antenna: PointAntenna, scene: Scene, position: Reals) -> float:
+    """Return the cell size that the near field asks for: that of a dipole's image, or of its neighbour at a surface."""
+    if not isinstance(antenna, Dipole):
+        return np.inf
+    feeds = np.array(antenna.feeds(position))
+    slabs = [part.shape for part in scene.parts if isinstance(part.shape, Slab)]
+    levels = [level(feeds[:, 0]) for slab in slabs for level in (slab.top_at, slab.bottom_at)]
+    to_image = 2 * min((float(np.abs(level - feeds[:, 2]).min()) for level in levels), default=np.inf)
+    return float(np.hypot(to_image, np.linalg.norm(antenna.offset))) / _NEAR_CELLS[3]
+
+
+def _surrounding(layout: Layout, source: Reals) -> Material | None:
+    """Return the medium around a source, if the grid's field there is that of a uniform one."""
+    scene, reach = layout.scene, 1.45 if layout.scene.dimensions == 3 else 0
+    around = source + lattice([np.array([-reach, 0, reach]) * step for step in layout.cell])
+    media = {scene.materials[number] for number in scene.part_at(around).ravel()}
+    medium = media.pop()
+    return None if media or (medium.heterogeneity and reach) else medium.replace(heterogeneity=None)
+
+
+def _direct_field(medium: Material, source: Terminal, receiver: Terminal, frequencies: Reals) -> Complexes:
+    """Return the field of a unit source in a uniform medium; at the source itself, none."""
+    space = Stack.of([medium], [], frequencies)
+    if len(source.point) == 2:
+        return line_source_field(space, source.point, receiver.point)
+    return dipole_field(space, source.point, receiver.point) @ source.direction @ receiver.direction
+
+
+def _commands(grid: Grid, source: Stencil, sums: Sequence[Stencil], top: float) -> tuple[list[str], sparse.csr_array]:
+    """Return the commands for a line current of 1 A or a dipole of 1 A·m, and for the receivers."""
+    currents = {edge: w / (grid.length(edge[0]) if grid.dimensions == 3 else 1) for edge, w in source.items()}
+    records, matrix = receivers(grid, sums)
+    return [*source_commands(grid, currents, top), *records], matrix
+
+
+def _alone(layout: Layout, grid: Grid, medium: Material, stencils: list[Stencil]) -> tuple[Model, sparse.csr_array]:
+    """Return the model of the same source and receivers in a uniform medium, on a small grid of the same cells."""
+    empty = replace(layout, scene=Scene(grid.dimensions, medium, ()))
+    nodes = np.array([node for each in stencils for _, node in each])
+    mirrored = np.array([wall is not None for wall in grid.mirrors])
+    start = np.where(mirrored, 0, nodes.min(axis=0))
+    box = (nodes.min(axis=0) - start) * grid.cell, (nodes.max(axis=0) - start) * grid.cell
+    small = empty.grid(box, np.zeros(grid.dimensions), grid.mirrors)
+    shift = np.array(small.node(np.zeros(grid.dimensions))) - start
+    source, *sums = ({(c, tuple((node + shift).tolist())): w for (c, node), w in s.items()} for s in stencils)
+    commands, matrix = _commands(small, source, sums, layout.highest)
+    return empty.model(small, commands, empty.duration(box, [box[0]])), matrix
+
+
+def _read(
+    scale: Reals,
+    matrix: sparse.csr_array,
+    swap: tuple[list[int], sparse.csr_array, Complexes] | None,
+    records: Complexes,
+    alone: Complexes | None = None,
+) -> Complexes:
+    field = matrix @ records
+    if swap:
+        rows, alone_matrix, exact = swap
+        field[rows] += exact - alone_matrix @ alone
+    return np.asarray(scale * field)
+
+
+def point_shot(layout: Layout, source: Terminal, sinks: Sequence[Terminal]) -> Shot:
+    """Return the shot that gives each receiver's mutual impedance over the radiation resistance in free space."""
+    scene, dimensions = layout.scene, layout.scene.dimensions
+    points = np.array([source.point, *(sink.point for sink in sinks)])
+    box = points.min(axis=0), points.max(axis=0)
+    halve = dimensions == 3 and layout.settings.symmetry
+    mirrors = [mirror_wall(scene, source.point, source.direction, axis) for axis in range(2 * halve)]
+    grid = layout.grid(box, np.append(source.point[:-1], 0), mirrors)
+    driven, *sums = (stencil(grid, scene, each.point, each.direction) for each in (source, *sinks))
+    commands, matrix = _commands(grid, driven, sums, layout.highest)
+    ends = [source.point, *(points[1:] if len(sinks) == 1 else box)]
+    models, swap = [layout.model(grid, commands, layout.duration(box, ends))], None
+
+    medium, apart = _surrounding(layout, source.point), np.linalg.norm(points[1:] - source.point, axis=1)
+    if medium is None and not apart.all():
+        raise InputError(
+            f"the dipole at {source.point.tolist()} also receives, so it needs uniform material for 1.5 cells"
+            f" ({1500 * max(grid.cell):.3g} mm) around it; move it, set antenna.offset or reduce solver.gprmax.cell"
+        )
+    alike = [scene.materials[number].replace(heterogeneity=None) == medium for number in scene.part_at(points[1:])]
+    if medium and (near := np.flatnonzero(alike & (apart < _NEAR_CELLS[dimensions] * max(grid.cell))).tolist()):
+        alone, alone_matrix = _alone(layout, grid, medium, [driven, *(sums[row] for row in near)])
+        exact = np.array([_direct_field(medium, source, sinks[row], layout.frequencies) for row in near])
+        models, swap = [*models, alone], (near, alone_matrix, exact)
+    if dimensions == 3 and apart.min() < 3 * max(grid.cell):
+        models = [replace(model, double=True) for model in models]
+    k = wavenumber(layout.frequencies)
+    scale = -4 / (ETA0 * k) if dimensions == 2 else -6 * np.pi / (ETA0 * k**2)
+    return Shot(tuple(models), partial(_read, scale, matrix, swap))

@@ -1,0 +1,127 @@
+"""Running models, each once and through the cache, until their shots have settled."""
+
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from gprbed.geometries.errors import SolverError
+from gprbed.geometries.quantities import Reals
+from gprbed.scenarios.tables.gprmax import GprmaxSettings
+
+from ..cache import Arrays
+from ..job import Job
+from ..supervision import Patience, failure
+from .model import Input, Model, model_input
+from .process import dismiss, hired
+from .shot import Reading, Shot, read_shot
+
+IDLE_SECONDS = 30.0
+_SETTLED = 0.005
+_MOST_DOUBLINGS = 2
+_CELLS_A_SECOND = {2: 110e6, 3: 45e6}  # updates on one core
+
+
+@cache
+def gprmax_version() -> str:
+    try:
+        return version("gprMax")
+    except PackageNotFoundError:
+        raise SolverError("gprMax is not installed; run `pip install gprMax`") from None
+
+
+def _poles(model: Model) -> int:
+    return len({pole.tau for material in model.scene.materials for pole in material.debye})
+
+
+def core_seconds(model: Model) -> float:
+    step = (1 + _poles(model)) * model.grid.cells / _CELLS_A_SECOND[model.grid.dimensions]
+    return 0.1 + model.steps * (step + 1e-4 + 1e-6 * len(model.antenna))
+
+
+def memory_bytes(model: Model) -> float:
+    layers = 2 if model.grid.dimensions == 2 else 1  # gprMax stores both faces of a 2-D model
+    return 150e6 + layers * model.grid.cells * (150 + 12 * _poles(model)) + 4 * model.steps * len(model.antenna)
+
+
+def _read_output(path: Path, model: Model) -> Arrays:
+    """Return the records in the order of their commands, and the first source's waveform; or raise a ValueError."""
+    names = [line.split()[4] for line in model.antenna if line.startswith("#rx:")]
+    with h5py.File(path) as file:
+        records = {rx.attrs["Name"]: next(v for k, v in rx.items() if k[0] == "E")[()] for rx in file["rxs"].values()}
+        traces, excitation = np.array([records[name] for name in names]), file["srcs/src1/excitation"]
+        source = excitation["samples"][()] / excitation.attrs.get("WaveformAmplitude", 1.0)
+        step, delay = float(file.attrs["dt"]), float(excitation.attrs["TimeSampleOffset"])
+    if traces.shape[1] != model.steps:
+        raise ValueError(f"it holds {traces.shape[1]} of {model.steps} time steps")
+    if not np.isfinite(traces).all():
+        raise ValueError("it holds NaN or infinite values, so the run was unstable")
+    if not traces.any() or not source.any():
+        raise ValueError("it is all zero; no signal reached the receiver in the time window")
+    kept = np.s_[..., :: model.stride]
+    return {"traces": traces[kept], "source": source[kept], "step": step * model.stride, "source_delay": delay}
+
+
+def _compute(model: Model, files: Input, settings: GprmaxSettings, threads: int) -> Arrays:
+    generous = 120 + 30 * core_seconds(model)
+    patience = Patience(wall=settings.timeout) if settings.timeout else Patience(cpu=generous, idle=IDLE_SECONDS)
+    options = ["--hide-progress-bars", "--allow-underresolved"]
+    options += ["-gpu_precision" if settings.gpu else "-cpu_precision", "double"] if model.double else []
+    options += ["-gpu", *map(str, settings.gpu)] if settings.gpu else []
+    with hired() as worker, tempfile.TemporaryDirectory(dir=worker.log.parent) as folder:
+        path = Path(folder) / "model.in"
+        replace(files, text=f"{files.text}#omp_threads: {threads}\n").write(path)
+        worker.run([str(path), *options], patience)
+        try:
+            return _read_output(path.with_suffix(".h5"), model)
+        except (OSError, KeyError, StopIteration):
+            raise failure("gprMax left no complete output", worker.log) from None
+        except ValueError as error:
+            raise failure(f"gprMax's output cannot be used: {error}", worker.log) from None
+
+
+def _run(model: Model, settings: GprmaxSettings, job: Job) -> Arrays:
+    files = model_input(model)
+    key = [files.key(), model.stride, model.double, bool(settings.gpu), gprmax_version()]
+    return job.cached("gprmax", key, partial(_compute, model, files, settings, 1))
+
+
+def distinct_models(shots: Iterable[Shot]) -> list[Model]:
+    return list(dict.fromkeys(model for shot in shots for model in shot.models))
+
+
+def _run_all(models: list[Model], settings: GprmaxSettings, job: Job) -> dict[Model, Arrays]:
+    longest_first = sorted(models, key=core_seconds, reverse=True)
+    workers = replace(job, jobs=min(job.jobs, len(settings.gpu))) if settings.gpu else job
+    try:
+        outputs = workers.map(partial(_run, settings=settings, job=job), longest_first, "gprMax runs", threads=True)
+    except BaseException:
+        dismiss()
+        raise
+    return dict(zip(longest_first, outputs, strict=True))
+
+
+def _has_settled(reading: Reading, frequencies: Reals) -> bool:
+    """Judge by the frequencies that a radar's pulse has energy at; the lowest ones fade too slowly to wait for."""
+    return bool(np.max(reading.doubt * np.minimum(1, 4 * frequencies / frequencies[-1]) ** 2) <= _SETTLED)
+
+
+def take_shots(shots: Sequence[Shot], frequencies: Reals, settings: GprmaxSettings, job: Job) -> list[Reading]:
+    """Return each shot's reading. Unless the time window is fixed, it is doubled for shots that still ring."""
+    readings: dict[int, Reading] = {}
+    pending = dict(enumerate(shots))
+    for _ in range(1 if settings.time_window else 1 + _MOST_DOUBLINGS):
+        outputs = _run_all(distinct_models(pending.values()), settings, job)
+        for number, shot in pending.items():
+            readings[number] = read_shot(shot, [outputs[model] for model in shot.models], frequencies)
+        pending = {
+            number: replace(shot, models=tuple(model.longer() for model in shot.models))
+            for number, shot in pending.items()
+            if not _has_settled(readings[number], frequencies)
+        }
+    return [readings[number] for number in range(len(shots))]

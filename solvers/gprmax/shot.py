@@ -1,0 +1,62 @@
+"""A transmitter at one position: the runs that it takes, and how their output becomes a response."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.quantities import Complexes, Reals
+
+from ..cache import Arrays
+from .model import Model
+
+_FADE = 0.12  # the share of the window over which the traces are faded out
+_SHORTER = 0.9  # the share of the window that is compared with the whole
+
+
+@dataclass(frozen=True)
+class Shot:
+    """`read` takes each model's records, by edge and frequency, and returns values by receiver and frequency."""
+
+    models: tuple[Model, ...]
+    read: Callable[..., Complexes]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A shot's values by receiver and frequency, and how well they are known at each frequency."""
+
+    values: Complexes
+    doubt: Reals  # the change that the end of the window still makes, as a share of the largest value
+    drive: Reals  # the source's spectrum, as a share of its peak
+
+
+def _transform(samples: Reals, step: float, start: float, frequencies: Reals) -> Complexes:
+    times = start + step * np.arange(samples.shape[-1])
+    blocks = np.array_split(frequencies, 1 + len(times) * len(frequencies) // 2_000_000)
+    return step * np.concatenate([samples @ np.exp(-2j * np.pi * np.outer(times, f)) for f in blocks], axis=-1)
+
+
+def _source(output: Arrays, frequencies: Reals) -> Complexes:
+    """Return the spectrum of the source, which gprMax applies half a step after it records the field."""
+    return _transform(output["source"], float(output["step"]), float(output["source_delay"]), frequencies)
+
+
+def _deconvolved(output: Arrays, frequencies: Reals, share: float) -> Complexes:
+    """Return the records over the source, from the first `share` of the window."""
+    traces = output["traces"]
+    left = np.clip((share - np.linspace(0, 1, traces.shape[-1])) / _FADE, 0, 1)
+    faded = traces * np.sin(np.pi / 2 * left) ** 2
+    return _transform(faded, float(output["step"]), 0.0, frequencies) / _source(output, frequencies)
+
+
+def read_shot(shot: Shot, outputs: list[Arrays], frequencies: Reals) -> Reading:
+    """Return the shot's response from the output of each of its models."""
+    values, earlier = (
+        shot.read(*(_deconvolved(output, frequencies, share) for output in outputs)) for share in (1.0, _SHORTER)
+    )
+    peak = float(outputs[0]["step"]) * np.abs(np.fft.rfft(outputs[0]["source"])).max()
+    # A slow tail changes the result by its height times the time left out, but errs by its height over ω.
+    turned = np.minimum(1, 2 * np.pi * frequencies * (1 - _SHORTER) * shot.models[0].duration)
+    doubt = np.abs(values - earlier).max(axis=0) / turned / max(np.abs(values).max(), 1e-30)
+    return Reading(values, doubt, np.abs(_source(outputs[0], frequencies)) / peak)

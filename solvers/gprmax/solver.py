@@ -1,0 +1,123 @@
+"""The gprMax solver: finite differences in time, in 2-D and 3-D."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gprbed.geometries.antennas import LineSource
+from gprbed.geometries.bowtie import Bowtie
+from gprbed.geometries.dipole import Dipole
+from gprbed.geometries.errors import InputError, warn
+from gprbed.geometries.quantities import Complexes, Mask
+from gprbed.scenarios.atomic import write_text
+from gprbed.scenarios.schema import Scenario
+
+from ..interface import Cost, Response
+from ..job import Job
+from .bowtie import bowtie_shot
+from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
+from .domain import Layout
+from .model import Model, model_input
+from .plan import checked, layout_of, shots_of
+from .points import point_shot, probes, terminals
+from .runs import core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
+from .shot import Reading
+
+_MOST_DOUBT = 0.03
+_LEAST_DRIVE = 0.003
+
+
+def _models(scenario: Scenario) -> list[Model]:
+    return distinct_models(shot for each in shots_of(scenario, layout_of(scenario)).values() for shot in each.shots)
+
+
+def estimate(scenario: Scenario) -> Cost:
+    """Return the cost if no run needs a longer time window, or raise an InputError."""
+    models = _models(scenario)
+    largest = max(models, key=core_seconds)
+    runs = f"{len(models)} runs of up to" if len(models) > 1 else "one run of"
+    size = f"{runs} {largest.grid.cells:,.0f} cells of {1000 * max(largest.grid.cell):.3g} mm, {largest.steps:,} steps"
+    return Cost(size, 1.5 + sum(map(core_seconds, models)), max(map(memory_bytes, models)))
+
+
+def export(scenario: Scenario, folder: Path) -> list[Path]:
+    """Write an input file for each distinct run, and a table of the one that serves each position."""
+    folder.mkdir(parents=True, exist_ok=True)
+    names: dict[Model, str] = {}
+    rows = [",".join(["scene", "position", *(f"{a}_m" for a in "xyz"[: scenario.dimensions]), "transmitter", "files"])]
+    for scene, found in shots_of(scenario, layout_of(scenario)).items():
+        for (place, port), number in np.ndenumerate(found.chosen):
+            stem = f"{scene}-{place:04d}" + (f"-{port:02d}" if scenario.ports > 1 else "")
+            models = zip(found.shots[number].models, (f"{stem}.in", f"{stem}-direct.in"), strict=False)
+            files = " ".join(names.setdefault(model, name) for model, name in models)
+            rows.append(",".join(map(str, [scene, place, *scenario.positions()[place], port, files])))
+    write_text(folder / "runs.csv", "\n".join([*rows, ""]))
+    paths = [path for model, name in names.items() for path in model_input(model).write(folder / name)]
+    return [*paths, folder / "runs.csv"]
+
+
+def _longest_stretch(good: Mask) -> slice:
+    changes = np.flatnonzero(np.diff(np.concatenate([[0], good, [0]])))
+    return slice(*max(changes.reshape(-1, 2).tolist(), key=lambda ends: ends[1] - ends[0], default=(0, 0)))
+
+
+def _valid_band(layout: Layout, readings: Sequence[Reading]) -> list[float]:
+    """Return the ends in Hz of the longest stretch of the sweep that can be trusted, and warn of the rest."""
+    frequencies = layout.frequencies
+    resolution = np.array([shortest_wavelength(layout.scene, f) for f in frequencies]) / layout.cell[-1]
+    flaws = {
+        f"a wavelength has under {FEWEST_A_WAVELENGTH} cells (reduce solver.gprmax.cell)": (
+            resolution < FEWEST_A_WAVELENGTH
+        ),
+        "the scene still rings when the run ends (raise solver.gprmax.time_window)": (
+            np.max([reading.doubt for reading in readings], axis=0) > _MOST_DOUBT
+        ),
+        "the source has almost no energy (narrow the sweep)": readings[0].drive < _LEAST_DRIVE,
+    }
+    valid = frequencies[_longest_stretch(~np.any(list(flaws.values()), axis=0))]
+    if len(valid) < len(frequencies):
+        band = f"only from {valid[0] / 1e6:.4g} to {valid[-1] / 1e6:.4g} MHz" if len(valid) else "nowhere in the sweep"
+        reasons = ", or ".join(reason for reason, where in flaws.items() if where.any())
+        warn(f"gprMax's result is valid {band}: {'elsewhere ' if len(valid) else ''}{reasons}")
+    return valid[[0, -1]].tolist() if len(valid) else []
+
+
+def solve(scenario: Scenario, job: Job) -> Response:
+    """Return the response. Distinct runs go to the job's workers, and are cached one by one."""
+    layout = layout_of(scenario)
+    scenes = shots_of(scenario, layout)
+    shots = [shot for each in scenes.values() for shot in each.shots]
+    readings = take_shots(shots, layout.frequencies, layout.settings, job)
+    values, responses = np.array([reading.values for reading in readings]), []
+    for each in scenes.values():
+        responses.append(values[each.chosen].transpose(0, 3, 2, 1))
+        values = values[len(each.shots) :]
+    notes: dict[str, Any] = {"gprmax_version": gprmax_version(), "cell_m": list(layout.cell)}
+    notes |= {"runs": len(distinct_models(shots)), "valid_band_hz": _valid_band(layout, readings)}
+    return Response(responses[0], responses[1] if scenario.targets else None, notes)
+
+
+def probe_fields(scenario: Scenario, points: ArrayLike, job: Job) -> Complexes:
+    """Return the transmitter's electric field by position, point, frequency and component x, y, z.
+
+    `points` are in m, one a row. For a line source or a dipole the field is scaled as the response is, so that its
+    part along a receiver's direction is that receiver's response; for a bow-tie it is in V/m per incident volt.
+    """
+    layout, antenna, places = layout_of(scenario), scenario.antenna, np.atleast_2d(np.asarray(points, dtype=float))
+    if places.shape[1:] != (scenario.dimensions,) or not np.isfinite(places).all():
+        raise InputError(f"each probe point needs {scenario.dimensions} finite coordinates")
+    if isinstance(antenna, Bowtie):
+        shots = [bowtie_shot(layout, antenna, position, probes(places)) for position in scenario.positions()]
+    elif isinstance(antenna, LineSource | Dipole):
+        sources = [terminals(antenna, position)[0][0] for position in scenario.positions()]
+        shots = [point_shot(layout, source, probes(places)) for source in sources]
+    else:
+        raise InputError(f"fields can be probed under a line source, a dipole or a bow-tie, but not a {antenna.kind}")
+    readings = take_shots([checked(shot) for shot in shots], layout.frequencies, layout.settings, job)
+    _valid_band(layout, readings)
+    fields = np.array([reading.values for reading in readings])
+    fields = fields.reshape(len(shots), len(places), -1, len(layout.frequencies)).swapaxes(2, 3)
+    return fields if scenario.dimensions == 3 else fields * np.array([0, 0, 1])

@@ -1,0 +1,88 @@
+"""Sources and receivers at any point and in any direction, as weighted sums over the grid's edges."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from gprbed.geometries.quantities import Reals
+from gprbed.geometries.scene import Scene
+
+from .grid import Grid, Node
+
+Edge = tuple[int, Node]  # a component and its node
+Stencil = Mapping[Edge, float]
+
+
+def pulse_duration(highest: float) -> float:
+    """Return the length in s of the source pulse for a sweep that ends at `highest` Hz."""
+    return 4 / highest
+
+
+def _lagrange(place: float, nodes: Sequence[int]) -> list[tuple[int, float]]:
+    weights = [np.prod([(place - other) / (node - other) for other in nodes if other != node]) for node in nodes]
+    return [(node, float(weight)) for node, weight in zip(nodes, weights, strict=True) if abs(weight) > 1e-9]
+
+
+def _vertical_nodes(grid: Grid, scene: Scene, point: Reals, place: float, normal: bool) -> range:
+    """Return the rows to interpolate between: four on the point's own side of any interface, else the nearest two."""
+    below = int(np.floor(place))
+    for first in (below - 1, below, below - 2, *((below + 1, below - 3) if normal else ())):
+        ends = np.linspace(first + 0.01, first + 2.99, 7) - place
+        column = point + np.outer([0, *ends], np.eye(grid.dimensions)[-1] * grid.cell)
+        if len({scene.materials[number] for number in scene.part_at(column)}) == 1:
+            return range(first, first + 4)
+    return range(below, below + 2)
+
+
+def stencil(grid: Grid, scene: Scene, point: Reals, direction: Reals) -> Stencil:
+    """Return the weights that give the field's part along `direction` at a point, by cubic interpolation.
+
+    Nodes may lie beyond a mirror.
+    """
+    weights = {}
+    for component in (component for component in grid.electric if direction[component]):
+        *across, up = grid.in_cells(point) - grid.stagger(component)
+        rows = _vertical_nodes(grid, scene, point, up, normal=component == 2)
+        along = [_lagrange(place, range(int(np.floor(place)) - 1, int(np.floor(place)) + 3)) for place in across]
+        for picks in product(*along, _lagrange(up, rows)):
+            nodes, factors = zip(*picks, strict=True)
+            weights[component, nodes] = float(direction[component] * np.prod(factors))
+    return weights
+
+
+def source_commands(grid: Grid, currents: Stencil, highest: float) -> Iterator[str]:
+    """Yield sources of these currents in A. Those beyond a mirror are the images of the others."""
+    kept = {edge: f"{current:.7g}" for edge, current in currents.items() if min(edge[1]) >= 0}
+    names = {amplitude: f"pulse_{number}" for number, amplitude in enumerate(dict.fromkeys(kept.values()))}
+    for amplitude, name in names.items():
+        yield f"#waveform: gaussiandotnorm {amplitude} {highest / 2:.9g} {name}"
+    for (component, node), amplitude in kept.items():
+        timing = f"0 {pulse_duration(highest):.6g}"
+        yield f"#hertzian_dipole: {'xyz'[component]} {grid.text(node)} {names[amplitude]} {timing}"
+
+
+def _folded(grid: Grid, edge: Edge) -> tuple[Edge, int]:
+    """Return the edge inside the grid that mirrors this one, and the sign between their fields."""
+    component, node, sign = edge[0], list(edge[1]), 1
+    for axis, wall in enumerate(grid.mirrors):
+        if wall and node[axis] < 0:
+            normal = component == axis
+            node[axis] = -node[axis] - normal
+            sign *= 1 if normal == (wall == "pec") else -1
+    return (component, tuple(node)), sign
+
+
+def receivers(grid: Grid, stencils: Sequence[Stencil]) -> tuple[list[str], sparse.csr_array]:
+    """Return the commands that record these stencils' edges, and the matrix that takes the records to the sums."""
+    columns: dict[Edge, int] = {}
+    entries: dict[tuple[int, int], float] = defaultdict(float)
+    for row, weights in enumerate(stencils):
+        for edge, weight in weights.items():
+            inside, sign = _folded(grid, edge)
+            entries[row, columns.setdefault(inside, len(columns))] += sign * weight
+    commands = [f"#rx: {grid.text(node)} rx_{n} E{'xyz'[component]}" for (component, node), n in columns.items()]
+    places = tuple(np.transpose(list(entries)))
+    return commands, sparse.csr_array((list(entries.values()), places), shape=(len(stencils), len(columns)))
