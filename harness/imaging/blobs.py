@@ -36,7 +36,8 @@ def find_targets(image: xr.DataArray) -> tuple[TargetEstimate, ...]:
     """
     values, centres = image.values, voxel_centres(image)
     summits = (values == ndimage.maximum_filter(values, size=3)) & (values > _FAINTEST * values.max())
-    taken, targets = np.zeros(values.shape, dtype=bool), []
+    taken = np.zeros(values.shape, dtype=bool)
+    targets: list[TargetEstimate] = []
     for summit in sorted(map(tuple, np.argwhere(summits)), key=lambda index: -values[index]):
         if taken[summit] or len(targets) == _MOST_TARGETS:
             continue

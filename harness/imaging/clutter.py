@@ -53,7 +53,7 @@ def _undone(values: Complexes, spectrum: Complexes) -> Complexes:
 
 
 def _between(values: Complexes, sweep: Reals, band: Reals, opens: Reals, length: float) -> Complexes:
-    """Return at `band` the spectrum of each trace's part from `opens` for `length` s. The integral is in closed form."""
+    """Return at `band` the spectrum of each trace's part from `opens` for `length` s, in closed form."""
     detuning = sweep[:, None] - band
     kernel = np.gradient(sweep)[:, None] * length * np.sinc(detuning * length) * np.exp(1j * np.pi * detuning * length)
     shifted = values * np.exp(2j * np.pi * np.outer(opens, sweep))

@@ -107,15 +107,13 @@ def pose_problem(positions: Reals, usable: Reals, setup: Setup) -> Problem:
     above, below = _permittivities(setup, float(band.mean()))
     index = float(np.sqrt(below / above))
     ranges = _voxel_ranges(settings, positions, C0 / band.max() / np.sqrt(above), index)
-    check_limit("voxels", np.prod([float(len(axis)) for axis in ranges]), "imaging.tomography")
+    check_limit("voxels", float(np.prod([float(len(axis)) for axis in ranges])), "imaging.tomography")
     voxels, steps = Voxels(*map(axis_values, ranges)), np.array([axis.step for axis in ranges])
     band = band if settings.band else _thinned(band, -voxels.z[0], np.sqrt(below))
     weights = (band / band.max()) ** (3 if settings.weighting == "physical" else 0)
     model = RayModel(positions, antenna, index, wavenumber(band) * np.sqrt(above), weights)
     if (typical := np.median(positions[:, 2])) * model.wavenumbers.mean() < 1.5:
-        warn(
-            f"tomography's rays assume antennas far above the ground, and {typical:.3g} m is within a quarter wavelength"
-        )
+        warn(f"tomography's rays assume antennas high above the ground; {typical:.3g} m is within a quarter wavelength")
     by_size = "tsvd" if operator_bytes(model, voxels) <= _LARGEST_SVD_BYTES else "iterative"
     method = by_size if settings.method == "auto" else settings.method
     return Problem(model, voxels, steps, band, method, settings.dynamic_range_db)

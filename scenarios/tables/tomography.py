@@ -13,7 +13,7 @@ class Tomography(Table):
     """Ray-based 3-D tomography of a survey made above the ground."""
 
     x: Range | None = None
-    """The voxels' centres along x, m; under the scan, a quarter of the shortest wavelength in air apart, if left out."""
+    """The voxels' centres along x, m; under the scan, up to a quarter wavelength in air apart, if left out."""
     y: Range | None = None
     """The same along y."""
     z: Range | None = None

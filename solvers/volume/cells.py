@@ -86,7 +86,7 @@ def cut_into_cells(scene: Scene, lattice: Lattice) -> Cells:
     """Return the cells of the scene's targets. A later target covers an earlier one."""
     targets = Scene(3, scene.medium, scene.targets)
     spans = map(lattice.span, targets.parts)
-    boxes = [np.indices(last - first).reshape(3, -1).T + first for first, last in spans]
+    boxes = [np.argwhere(np.ones(last - first, dtype=bool)) + first for first, last in spans]
     indices, samples = np.unique(np.vstack(boxes), axis=0), _sample_points()
     shares, moments = [], []
     for block in np.array_split(indices, 1 + len(indices) // _CELLS_AT_ONCE):

@@ -1,0 +1,73 @@
+"""The volume-integral solver against the Mie series, the layered solver's fields and gprMax."""
+
+import numpy as np
+
+from gprbed.geometries.materials import AIR, Material
+from gprbed.geometries.quantities import C0, MU0
+from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.job import Job
+
+from ..scoring.metrics import relative_error
+from ..simulation import ideal_survey
+from .check import Check
+
+
+def _sphere(job: Job) -> float:
+    """Return the worst error of the echoes of a cavity and of a dense ball, 200 m away in a uniform medium."""
+    import miepython
+
+    errors, distance = [], 200.0
+    for eps_r, radius in ((1.0, 0.08), (12.0, 0.04)):
+        settings = {
+            "layers": False,
+            "scene.medium": "soil",
+            "materials.ball.eps_r": eps_r,
+            "targets.cavity": {"shape": "sphere", "centre": [0, 0, 0], "radius": radius, "material": "ball"},
+            "scan.path": [[0, 0, distance]],
+            "sweep": {"start": 3e8, "stop": 6e8, "points": 2},
+        }
+        survey = ideal_survey(load_scenario("contactless-3d", settings), job)
+        for frequency, found in zip(survey.frequencies, survey.scattered.ravel(), strict=True):
+            k = 4 * np.pi * frequency / C0  # in the soil, whose index is 2
+            back = miepython.S1_S2(np.sqrt(eps_r / 4), k * radius, np.array([-1.0]), norm="wiscombe")[0][0]
+            errors.append(abs(found / (3 * back * np.exp(-2j * k * distance) / (k * distance) ** 2) - 1))
+    return float(max(errors))
+
+
+def _speck(job: Job) -> float:
+    """Return the worst error of a tiny ball's echo in lossy soil, which is its polarisability times two fields."""
+    from gprbed.solvers.layered.sources import dipole_field
+    from gprbed.solvers.layered.stack import Stack
+
+    soil, centre, radius = Material(eps_r=6.0, sigma=0.02), [0.1, 0.0, -0.12], 0.002
+    settings = {
+        "materials.soil": soil.model_dump(exclude_none=True),
+        "targets.cavity": {"shape": "sphere", "centre": centre, "radius": radius, "material": "air"},
+        "antenna": {"direction": [1, 2, 1], "receiver_direction": [0, -1, 2], "offset": [0.1, -0.06, 0.02]},
+        "scan.path": [[0.1, 0, 0.03], [-0.4, 0.3, 0.1], [0.9, -1.1, 0.8]],
+        "sweep": {"start": 2e8, "stop": 6e8, "points": 2},
+    }
+    scenario = load_scenario("contactless-3d", settings)
+    assert scenario.antenna.kind == "dipole"
+    frequencies, directions = scenario.frequencies(), scenario.antenna.directions()
+    stack, eps, omega = Stack.of([AIR, soil], [], frequencies), soil.permittivity(frequencies), 2 * np.pi * frequencies
+    strength = 6j * np.pi * omega / C0 * 4 * np.pi * radius**3 * eps * (1 - eps) / (1 + 2 * eps)
+    errors = []
+    feeds = scenario.antenna.feeds(scenario.positions())
+    for found, *pair in zip(ideal_survey(scenario, job).scattered, *feeds, strict=True):
+        sent, heard = (dipole_field(stack, feed, centre) @ u for feed, u in zip(pair, directions, strict=True))
+        errors.append(relative_error(found.ravel(), -strength * np.sum(sent * heard, axis=1) / (omega * MU0) ** 2))
+    return max(errors)
+
+
+def _against_gprmax(scenario: Scenario, job: Job) -> float:
+    """Return the relative L2 error of the scattered field over the sweep, at the worst position."""
+    found, true = (ideal_survey(load_scenario(scenario, {"solver.name": name}), job) for name in ("volume", "gprmax"))
+    return max(map(relative_error, found.scattered, true.scattered))
+
+
+CHECKS = [
+    Check("volume/dielectric-sphere", "miepython", 0.03, _sphere, packages=("miepython",)),
+    Check("volume/speck-in-soil", "Rayleigh scattering of the layered solver's fields", 0.02, _speck),
+]
