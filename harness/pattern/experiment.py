@@ -4,15 +4,16 @@ import numpy as np
 
 from gprbed.geometries.bowtie import Bowtie
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.errors import InputError, warn
 from gprbed.geometries.ground import Layer
 from gprbed.geometries.shapes import Plate, Polygon
 from gprbed.scenarios.sampling import Scan
 from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.scenarios.tables.pattern import PatternSettings
 
-from .arrangement import Arrangement
+from .arrangement import Arrangement, lengths
 from .balance import CHANNELS
+from .gating import Gate
 
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0)}
 
@@ -58,6 +59,21 @@ def check_experiment(scenario: Scenario) -> None:
     for name, layer in [*scenario.layers.items()][:1]:
         if (layer.thickness or np.inf) < arrangement.depth + arrangement.radius or layer.grade_to:
             raise InputError(f"{scenario.name}: the sphere must lie in layers.{name}, which must be of one material")
+        if layer.thickness:
+            _warn_of_back_face(scenario, arrangement, name, layer)
+
+
+def _warn_of_back_face(scenario: Scenario, arrangement: Arrangement, name: str, layer: Layer) -> None:
+    """The path by way of the block's underside lags least at the widest angle, where it is also strongest."""
+    frequencies, lines = scenario.frequencies(), arrangement.sight_lines(scenario.positions())
+    images = lines - [0, 0, 2 * ((layer.thickness or 0) - arrangement.depth)]
+    slowness = scenario.palette[layer.material].wavenumber(frequencies[-1]).real / (2 * np.pi * frequencies[-1])
+    lag = float((lengths(images) - lengths(lines)).min() * slowness)
+    if lag < Gate(frequencies, settings_of(scenario).gate).seconds / 2:
+        warn(
+            f"the underside of layers.{name} echoes only {1e9 * lag:.2g} ns after the sphere, inside the gate;"
+            " thicken the block, widen the sweep or narrow pattern.gate"
+        )
 
 
 def over_the_sphere(scenario: Scenario) -> Scenario:

@@ -10,6 +10,7 @@ from .arrangement import Arrangement, angles, lengths, unit
 from .gating import Gate
 
 _OFF_APEX_DEG = 3.0
+_LEAST_COHERENCE = 0.8
 _DIAMETERS = (0.1, 1.0)  # in wavelengths
 
 
@@ -56,3 +57,13 @@ def warn_of_weak_points(sight_lines: Reals, wavenumber: complex, arrangement: Ar
         warn(f"the sphere is {diameter:.2g} wavelengths across; the method is meant for 0.1 to 1")
     if (depth := arrangement.depth * wavenumber.real / (2 * np.pi)) < 1:
         warn(f"the sphere is only {depth:.2g} wavelengths deep, where the Mie correction for plane waves is rough")
+
+
+def warn_if_incoherent(pattern: Complexes) -> None:
+    """A true pattern changes slowly with frequency. One that still holds a delay has the wrong geometry, or noise."""
+    two_way = pattern**2
+    if np.abs(two_way.sum(axis=1)).sum() < _LEAST_COHERENCE * np.abs(two_way).sum():
+        warn(
+            "the echo does not follow the expected hyperboloid, so the pattern is doubtful; check the sphere's place"
+            " and depth, the order and units of the positions, the wave number, and the noise"
+        )

@@ -16,12 +16,12 @@ from .arrangement import Arrangement, angles
 from .balance import CHANNELS, balance_from_strip
 from .gating import Gate, unwrapped_phase
 from .medium import wavenumber_from_transmission
-from .sphere_scan import apex, pattern_from_sphere, warn_of_weak_points
+from .sphere_scan import apex, pattern_from_sphere, warn_if_incoherent, warn_of_weak_points
 from .transfer import squared_gain_from_foil, transfer_function
 
 STRIPS = tuple(f"strip-{channel}" for channel in CHANNELS)
 STANDARDS = ("thin", "thick", "foil", *STRIPS)
-_ALIAS = 1.0  # Hz within which two frequencies are the same
+_SAME = 1e-7  # relative difference of frequencies that a file's rounding explains
 
 
 def measure_pattern(
@@ -46,6 +46,7 @@ def measure_pattern(
     wavenumber = _wavenumber(standards, settings, material, gate)
     warn_of_weak_points(sight_lines, wavenumber[reported], arrangement)
     pattern = pattern_from_sphere(_through(scan.scattered), sight_lines, wavenumber, arrangement, gate)
+    warn_if_incoherent(pattern[:, band])
     spectra = {name: values[band] for name, values in _strip_spectra(standards, gate).items()}
     if "foil" in standards:
         foil = standards["foil"]
@@ -58,7 +59,7 @@ def measure_pattern(
             "wavenumber": ("frequency", wavenumber[band], {"units": "rad/m"}),
             **{name: ("frequency", values) for name, values in spectra.items()},
         },
-        {"frequency": ("frequency", frequencies[band], {"units": "Hz"}), **_directions(sight_lines)},
+        {"frequency": ("frequency", frequencies[band], {"units": "Hz"}), **direction_coordinates(sight_lines)},
         {
             "depth_m": arrangement.depth,
             "polarisation_deg": arrangement.polarisation,
@@ -86,9 +87,7 @@ def _check(scan: Survey, standards: Mapping[str, Survey]) -> None:
         if 0 < len(missing := [name for name in group if name not in standards]) < len(group):
             raise InputError(f"the sweeps {', '.join(group)} belong together, but {missing[0]} is missing")
     for name, survey in {"scan": scan, **standards}.items():
-        own = survey.frequencies
-        if own.shape != frequencies.shape or np.abs(own - frequencies).max() > _ALIAS:
-            raise InputError(f"{name} has {_sweep(own)}, but the scan has {_sweep(frequencies)}; measure all alike")
+        check_alike(name, survey, frequencies)
         if survey.ports > 2:
             raise InputError(f"{name} has {survey.ports} ports, but an antenna pair has one or two")
         if not np.isfinite(survey.total if survey.background is None else survey.scattered).all():
@@ -96,6 +95,12 @@ def _check(scan: Survey, standards: Mapping[str, Survey]) -> None:
         if name in STANDARDS and len(survey.positions) != 1:
             raise InputError(f"{name} must be one sweep, but it holds {len(survey.positions)}")
     _echo("sphere", _through(scan.scattered))
+
+
+def check_alike(name: str, survey: Survey, frequencies: Reals) -> None:
+    own = survey.frequencies
+    if own.shape != frequencies.shape or not np.allclose(own, frequencies, rtol=_SAME, atol=0):
+        raise InputError(f"{name} has {_sweep(own)}, but the scan has {_sweep(frequencies)}; measure all alike")
 
 
 def _sweep(frequencies: Reals) -> str:
@@ -111,10 +116,10 @@ def _echo(name: str, difference: Complexes) -> Complexes:
 def _band(frequencies: Reals, settings: PatternSettings) -> Mask:
     margin = 0.2 * np.ptp(frequencies) if len(frequencies) > 2 else 0.0
     lowest, highest = settings.band or (frequencies[0] + margin, frequencies[-1] - margin)
-    band = (frequencies >= lowest - _ALIAS) & (frequencies <= highest + _ALIAS)
+    band = (frequencies >= lowest * (1 - _SAME)) & (frequencies <= highest * (1 + _SAME))
     if not band.any():
         raise InputError(f"the band from {lowest:g} to {highest:g} Hz holds none of the scan's {_sweep(frequencies)}")
-    if settings.frequency and not frequencies[0] - _ALIAS <= settings.frequency <= frequencies[-1] + _ALIAS:
+    if settings.frequency and not frequencies[0] <= settings.frequency <= frequencies[-1]:
         raise InputError(f"the frequency {settings.frequency:g} Hz lies outside the scan's {_sweep(frequencies)}")
     return band
 
@@ -149,7 +154,7 @@ def _strip_spectra(standards: Mapping[str, Survey], gate: Gate) -> dict[str, Com
     return dict(zip(("receive_balance", "transmit_balance"), balance_from_strip(echoes, gate), strict=True))
 
 
-def _directions(sight_lines: Reals) -> dict[str, Any]:
+def direction_coordinates(sight_lines: Reals) -> dict[str, Any]:
     theta, phi = angles(sight_lines)
     columns = {"x": (sight_lines[:, 0], "m"), "y": (sight_lines[:, 1], "m"), "theta": (theta, "°"), "phi": (phi, "°")}
     return {name: ("position", values, {"units": units}) for name, (values, units) in columns.items()}

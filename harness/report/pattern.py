@@ -13,8 +13,10 @@ from gprbed.geometries.quantities import wavenumber
 
 from ..pattern.directions import Beam
 from ..pattern.summary import plane_name, summarise
+from ..survey import Survey
 from .plots import WIDTH, decibels, new_figure, terms_figure
 from .section import Picture, Section
+from .surveys import survey_figure
 
 _FLOOR_DB = -20.0
 _MEASURED: dict[str, Any] = {"color": "C0", "label": "recovered"}
@@ -141,6 +143,12 @@ def _balance_section(pattern: xr.Dataset, truth: xr.Dataset | None) -> Section:
         "The x channel over the y channel.", lambda: terms_figure(pattern["frequency"].values, found, true)
     )
     return Section("Step 4: the balance of the channels", "From the strip at 45°.", pictures=[picture])
+
+
+def scan_section(scan: Survey) -> Section:
+    through = Survey(scan.data.isel(receiver=[-1], transmitter=[0]))
+    caption = "The middle line of the scan, and the sphere's echo: the same less the scan without the sphere."
+    return Section("The scan", pictures=[Picture(caption, lambda: survey_figure(through))])
 
 
 def pattern_sections(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> list[Section]:

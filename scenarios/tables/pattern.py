@@ -52,8 +52,6 @@ class PatternSettings(Table):
     """Whether dipoles measure a metal strip at the sphere's depth, for the balance of polarisation channels."""
     strip_size: tuple[Positive, Positive] = (0.09, 0.012)
     """Length and width of the strip, m. It lies midway between the +x and the +y axis."""
-    symmetry: Flag = True
-    """Solve only the positions that the mirror planes of antenna and scene do not repeat."""
 
     @model_validator(mode="after")
     def _can_be_measured(self) -> Self:

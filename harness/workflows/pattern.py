@@ -1,0 +1,95 @@
+"""An antenna pair over a sphere in a block: SOL, then the four steps of Zetik et al."""
+
+from collections.abc import Mapping, Sequence
+
+import xarray as xr
+
+from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.solvers.job import Job
+from gprbed.solvers.registry import find_solver, solver_name
+
+from ..pattern.balance import channel_gain
+from ..pattern.direct import direct_pattern
+from ..pattern.experiment import arrangement_of, block_material, check_experiment, settings_of, standard_scenes
+from ..pattern.scoring import PATTERN_METRICS, in_band, pattern_metrics
+from ..pattern.standards import calibrate_with_standards, carried_standards
+from ..pattern.steps import STRIPS, measure_pattern
+from ..pattern.summary import summarise
+from ..report.section import Section
+from ..results import Calibration, Estimate, LayerEstimate, Measurement
+from ..scoring.metrics import CALIBRATION_METRICS, calibration_metrics
+from ..simulation import ideal_survey
+from ..survey import Survey
+from .stages import Instruments, Outcome, Workflow
+
+
+def _simulate(scenario: Scenario, job: Job) -> Survey:
+    check_experiment(scenario)
+    for scene in standard_scenes(scenario).values():  # refuse these before the long scan, not after it
+        find_solver(solver_name(scene)).estimate(scene)
+    return ideal_survey(scenario, job)
+
+
+def _standards(scenario: Scenario, job: Job) -> Mapping[str, Survey]:
+    return {name: ideal_survey(scene, job) for name, scene in standard_scenes(scenario).items()}
+
+
+def _measure(
+    scenes: Mapping[str, Survey], scenario: Scenario, instruments: Instruments
+) -> tuple[Measurement, xr.Dataset]:
+    """Give each polarisation channel its own gain, then measure."""
+    unbalanced = dict(scenes)
+    for name in set(STRIPS) & set(scenes):
+        gain, strip = channel_gain(name[-2:], *scenario.bench.polarisation.ratios()), scenes[name]
+        unbalanced[name] = strip.with_values(gain * strip.total, gain * (strip.total - strip.scattered))
+    return instruments(unbalanced, scenario)
+
+
+def _calibrate(measurement: Measurement, setup: Setup, job: Job) -> Calibration:
+    return calibrate_with_standards(measurement.raw, measurement.standards)
+
+
+def _invert(survey: Survey, image: xr.DataArray | None, setup: Setup, job: Job) -> Estimate:
+    nominal = setup.palette[block_material(setup)] if setup.scene.layers_known else None
+    pattern = measure_pattern(survey, arrangement_of(setup), carried_standards(survey), settings_of(setup), nominal)
+    summary = summarise(pattern)
+    block = LayerEstimate(summary["eps_r"], summary["sigma"])
+    return Estimate(layers=(block,), extra={"pattern": summary}, arrays=pattern)
+
+
+def _score(outcome: Outcome, job: Job) -> dict[str, float]:
+    pattern = outcome.estimate.arrays
+    metrics = pattern_metrics(pattern, direct_pattern(outcome.scenario, job)) if "pattern" in pattern else {}
+    return metrics | calibration_metrics(outcome.calibration.survey, outcome.measurement.raw, outcome.ideal)
+
+
+def _sections(outcome: Outcome, job: Job) -> Sequence[Section]:
+    from ..report.pattern import pattern_sections, scan_section
+    from ..report.reflectometer import calibration_section
+
+    pattern = outcome.estimate.arrays
+    sections = [calibration_section(outcome.calibration.terms, outcome.true_terms), scan_section(outcome.processed)]
+    if "pattern" in pattern:
+        return [*pattern_sections(pattern, in_band(direct_pattern(outcome.scenario, job), pattern)), *sections]
+    return sections
+
+
+def _independence(scenario: Scenario) -> str:
+    return (
+        f"The scan comes from the full-wave {solver_name(scenario)} solver, which uses no Mie series. The recovery"
+        " assumes point antennas, straight rays and a plane wave on the sphere. The truth is the solver's field at"
+        " the sphere's depth in an endless block with no sphere."
+    )
+
+
+WORKFLOW = Workflow(
+    simulate=_simulate,
+    standards=_standards,
+    measure=_measure,
+    calibrate=_calibrate,
+    invert=_invert,
+    score=_score,
+    metrics=PATTERN_METRICS | CALIBRATION_METRICS,
+    sections=_sections,
+    independence=_independence,
+)

@@ -1,0 +1,77 @@
+"""Scattering by a metal sphere or a round-ended wire in a uniform medium, by auxiliary sources.
+
+Dipoles inside the body are fitted so that the tangential electric field vanishes on its surface. Any incident field
+will do, and no series is involved.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.quantities import Complexes, Reals
+
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+_SOURCE_RADIUS = 0.3  # as a share of the body's
+_DAMPING = 1e-13
+
+
+@dataclass(frozen=True)
+class Capsule:
+    """All points within `radius` of a level segment, in m. It is a sphere if the segment has no length."""
+
+    centre: tuple[float, ...]
+    radius: float
+    half_length: float = 0.0  # of the segment
+    azimuth: float = 0.0  # of the segment, rad
+
+    def spiral(self, count: int) -> tuple[Reals, Reals]:
+        """Return, for points spread evenly over the surface, the nearest point of the segment and the normal."""
+        along = (self.half_length + self.radius) * ((2 * np.arange(count) + 1) / count - 1)
+        core, turn = np.clip(along, -self.half_length, self.half_length), _GOLDEN_ANGLE * np.arange(count)
+        axial = (along - core) / self.radius
+        radial = np.sqrt(1 - axial**2)
+        cos, sin = np.cos(self.azimuth), np.sin(self.azimuth)
+        frame = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+        normals = np.column_stack([axial, radial * np.cos(turn), radial * np.sin(turn)]) @ frame
+        return self.centre + core[:, None] * frame[0], normals
+
+    def source_count(self, wavenumber: float) -> int:
+        return int((wavenumber * self.radius + 3) ** 2 * (1 + 0.6 * self.half_length / self.radius))
+
+
+@dataclass(frozen=True, eq=False)
+class Discretised:
+    """The dipoles' places, and the points on the surface with two tangents each."""
+
+    sources: Reals
+    surface: Reals
+    tangents: Reals
+
+    @classmethod
+    def of(cls, body: Capsule, wavenumber: float) -> "Discretised":
+        """Return enough points for wave numbers up to `wavenumber`, in rad/m."""
+        count = body.source_count(wavenumber)
+        (inner_cores, inner_normals), (cores, normals) = body.spiral(count), body.spiral(3 * count)
+        tangents = np.linalg.svd(normals[:, None, :])[2][:, 1:]
+        return cls(inner_cores + _SOURCE_RADIUS * body.radius * inner_normals, cores + body.radius * normals, tangents)
+
+    def moments(self, incident: Complexes, wavenumber: complex, series: complex) -> Complexes:
+        """Return the dipoles in A·m by case, source and axis, for fields in V/m by case, surface point and axis.
+
+        `series` is the medium's jωμ in Ω/m.
+        """
+        offsets = self.surface[:, None] - self.sources
+        matrix = np.einsum("pti,psij->ptsj", self.tangents, _uniform_dyads(offsets, wavenumber))
+        matrix = matrix.reshape(2 * len(self.surface), -1)
+        wanted = np.einsum("pti,cpi->ptc", self.tangents, incident).reshape(len(matrix), -1) / series
+        normal = matrix.conj().T @ matrix
+        normal += _DAMPING * np.trace(normal) * np.eye(len(normal))
+        return np.linalg.solve(normal, matrix.conj().T @ wanted).T.reshape(len(incident), -1, 3)
+
+
+def _uniform_dyads(offsets: Reals, wavenumber: complex) -> Complexes:
+    """Return (I + ∇∇/k²) exp(−jkr)/(4πr). A dipole's field is −jωμ times it."""
+    distance = np.linalg.norm(offsets, axis=-1)[..., None, None]
+    near, radial = 1 / (1j * wavenumber * distance), offsets[..., :, None] * offsets[..., None, :] / distance**2
+    wave, extra = np.exp(-1j * wavenumber * distance) / (4 * np.pi * distance), near * (1 + near)
+    return wave * (1 + extra) * np.eye(3) - wave * (1 + 3 * extra) * radial

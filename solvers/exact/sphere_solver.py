@@ -1,0 +1,143 @@
+"""The `sphere` solver: dipoles over flat layers that hold one small metal sphere or strip.
+
+The layers' field is exact, and so is the body's answer to it. Left out is the wave that the body scatters a second
+time, after a face of its layer has sent it back. A strip counts as the round wire of the same capacitance.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gprbed.geometries.dipole import Dipole
+from gprbed.geometries.errors import InputError, warn
+from gprbed.geometries.quantities import ETA0, Complexes, Reals, wavenumber
+from gprbed.geometries.shapes import Polygon, Shape, Sphere
+from gprbed.scenarios.schema import Scenario
+
+from ..interface import Cost, Response
+from ..job import Job
+from ..layered import solver as layered
+from ..layered.stack import Stack, ground_media
+from .capsule import Capsule, Discretised
+from .field_table import FieldTable
+
+_MOST_SOURCES = 400
+_CLEARANCE = 3  # radii from the body's centre to a face, under which the second scattering matters
+_VALUES_AT_ONCE = 4_000_000
+
+
+def _refusal(what: str) -> InputError:
+    return InputError(
+        f"the sphere solver takes dipoles over level layers with one metal sphere or strip, but not {what};"
+        ' change that or use solver.name = "gprmax"'
+    )
+
+
+def _wire(strip: Polygon) -> Capsule | None:
+    corners = np.array(strip.vertices)
+    if len(corners) != 4 or strip.z is None:
+        return None
+    across, along = sorted(np.diff(corners[:3], axis=0), key=lambda side: float(side @ side))
+    length, sides = np.linalg.norm(along), sorted([float(np.linalg.norm(across)), strip.z[1] - strip.z[0]])
+    if not np.allclose([*(corners[0] + corners[2] - corners[1] - corners[3]), across @ along / length], 0, atol=1e-6):
+        return None
+    radius = 0.25 * sides[1] + 0.34 * sides[0]  # exact for a flat strip and for a square bar
+    azimuth = float(np.arctan2(along[1], along[0]))
+    return Capsule(strip.centre, radius, float(length / 2 - radius), azimuth) if length > 2.9 * sides[1] else None
+
+
+def _capsule(shape: Shape) -> Capsule | None:
+    if isinstance(shape, Sphere):
+        return Capsule(shape.centre, shape.radius)
+    return _wire(shape) if isinstance(shape, Polygon) else None
+
+
+def _ground(scenario: Scenario) -> tuple[Dipole, Stack]:
+    if not isinstance(scenario.antenna, Dipole):
+        raise _refusal(f'antenna.kind = "{scenario.antenna.kind}"')
+    layered.estimate(scenario.replace(targets={}))  # refuses all but flat, uniform layers
+    if any(layer.variation or layer.grade_to for layer in scenario.layers.values()):
+        raise _refusal("layers that vary or are graded")
+    media, thickness = ground_media(scenario, np.zeros(1))
+    return scenario.antenna, Stack.of(media, thickness[:, 0], scenario.frequencies())
+
+
+def _body(scenario: Scenario, antenna: Dipole, stack: Stack) -> Discretised:
+    (name, shape), *others = scenario.targets.items()
+    body = _capsule(shape)
+    if others or body is None or not scenario.palette[shape.material].metal:
+        raise _refusal(f"targets.{others[0][0] if others else name}")
+    clearance = np.abs(stack.interfaces - body.centre[2]).min(initial=np.inf) / body.radius
+    feeds = np.vstack(antenna.feeds(scenario.positions()))
+    if clearance <= 1 or np.linalg.norm(feeds - body.centre, axis=1).min() < 2 * (body.radius + body.half_length):
+        raise _refusal(f"targets.{name} so near to a face of its layer or to the antenna")
+    if clearance < _CLEARANCE:
+        warn(f"targets.{name} lies within {_CLEARANCE} radii of a face, whose echo the sphere solver leaves out")
+    highest = float(np.abs(stack.wavenumbers[stack.medium_at(body.centre[2])]).max())
+    if body.source_count(highest) > _MOST_SOURCES:
+        raise _refusal(f"one as large or as slender as targets.{name}")
+    return Discretised.of(body, highest)
+
+
+def estimate(scenario: Scenario) -> Cost:
+    antenna, stack = _ground(scenario)
+    unknowns = 3 * len(_body(scenario, antenna, stack).sources) if scenario.targets else 0
+    seconds = scenario.sweep.points * (0.05 + 2e-9 * unknowns**3 + 2e-6 * unknowns * scenario.scan.count)
+    return Cost(f"{unknowns} unknowns", seconds, 2e8 + 2000 * unknowns**2)
+
+
+def export(scenario: Scenario, folder: Path) -> list[Path]:
+    """Write the layers' table. The body needs no mesh."""
+    estimate(scenario)
+    return layered.export(scenario.replace(targets={}), folder)
+
+
+def _fields(stack: Stack, sources: Reals, directions: Reals, points: Reals, job: Job) -> Complexes:
+    """Return E in V/m of dipoles of 1 A·m, by source, frequency, point and component."""
+    fields = np.empty((len(sources), stack.series.shape[1], len(points), 3), dtype=complex)
+    for height in np.unique(sources[:, 2]):
+        rows = np.flatnonzero(sources[:, 2] == height)
+        table = FieldTable.covering(stack, sources[rows], points, job)
+        for row in rows:
+            fields[row] = table.field(sources[row], directions[row], points)
+    return fields
+
+
+def _as_response(field: Complexes, frequencies: Reals) -> Complexes:
+    return -6 * np.pi * field / (ETA0 * wavenumber(frequencies) ** 2)
+
+
+def _echoes(stack: Stack, antenna: Dipole, positions: Reals, body: Discretised, job: Job) -> Complexes:
+    """Return the scattered field along the receiver. By reciprocity it is the receiver's own field at the moments."""
+    points, medium = np.vstack([body.surface, body.sources]), stack.medium_at(body.sources[0, 2])
+    directions = np.repeat(antenna.directions(), len(positions), axis=0)
+    sent, heard = np.split(_fields(stack, np.vstack(antenna.feeds(positions)), directions, points, job), 2)
+    count, echoes = len(body.surface), []
+    for n, (k, series) in enumerate(zip(stack.wavenumbers[medium], stack.series[medium], strict=True)):
+        echoes.append((body.moments(sent[:, n, :count], k, series) * heard[:, n, count:]).sum(axis=(1, 2)))
+    return np.column_stack(echoes)
+
+
+def solve(scenario: Scenario, job: Job) -> Response:
+    antenna, stack = _ground(scenario)
+    body = _body(scenario, antenna, stack) if scenario.targets else None
+    background = layered.solve(scenario.replace(targets={}), job)
+    if body is None:
+        return background
+    positions, frequencies = scenario.positions(), scenario.frequencies()
+    blocks = np.array_split(positions, 1 + len(positions) * len(frequencies) * len(body.surface) // _VALUES_AT_ONCE)
+    echoes = np.vstack([_echoes(stack, antenna, block, body, job) for block in blocks if len(block)])
+    total = background.total + _as_response(echoes, frequencies)[..., None, None]
+    return Response(total, background.total, {"auxiliary_sources": len(body.sources)})
+
+
+def probe_fields(scenario: Scenario, points: ArrayLike, job: Job) -> Complexes:
+    """Return the transmitter's field in the layers alone by position, point, frequency and component.
+
+    The points, in m, lie in one layer. The field is scaled as the response is.
+    """
+    (antenna, stack), positions = _ground(scenario), scenario.positions()
+    directions = np.tile(antenna.directions()[0], (len(positions), 1))
+    fields = _fields(stack, antenna.feeds(positions)[0], directions, np.asarray(points, dtype=float), job)
+    return _as_response(fields.swapaxes(1, 2), scenario.frequencies()[:, None])
