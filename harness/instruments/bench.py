@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -54,8 +54,8 @@ def _recordings(scenes: Mapping[str, Survey]) -> dict[str, Recording]:
             called, values = label(name, layer), survey.data[layer].values
             if not np.isfinite(values).all():
                 raise InputError(f"{called} holds values that are not finite")
-            if called.lower() in (*KIT, *map(str.lower, found)):
-                raise InputError(f"the name {called!r} is taken, by the calibration kit or another scene")
+            if called.lower() in map(str.lower, found):
+                raise InputError(f"two scenes are named {called!r}")
             found[called] = Recording(called, values, positions, frequencies, portable=name != "scene")
     return dict(sorted(found.items()))
 
@@ -74,7 +74,6 @@ class VirtualBench:
         self.cautions: deque[str] = deque(maxlen=100)
         self.on_caution: Callable[[str], None] | None = None
         self.watchers: list[Callable[[], None]] = []  # called before anything on the bench changes
-        self._terms = lru_cache(maxsize=2)(lambda frequencies: chain.at(np.frombuffer(frequencies)))
         self._noise = cache(lambda name: noise_stream(chain.seed, name))
         self._cautioned: set[str] = set()
         self.clock = Clock(real_time)
@@ -107,10 +106,12 @@ class VirtualBench:
 
     @property
     def catalogue(self) -> list[str]:
-        return [*self.scenes, *(KIT if self.chain.ports > 1 else KIT[:3])]
+        """All that can be put in place. A recorded short, open, load or thru stands in for the bench's own."""
+        kit = KIT if self.chain.ports > 1 else KIT[:3]
+        return [*self.scenes, *(name for name in kit if name not in map(str.lower, self.scenes))]
 
     def catch_up(self, axes: Sequence[Axis] | None = None) -> None:
-        """Finish the moves of these axes (all by default) that the script has waited for, and the sweeps that are due."""
+        """Finish the moves that the script has waited for, of these axes or of all, and the sweeps that are due."""
         for axis in self.axes if axes is None else axes:
             if axis.moving:
                 axis.credit_pause()
@@ -143,13 +144,13 @@ class VirtualBench:
 
         `noise` multiplies the noise at 1 kHz and 0 dBm, and `kit` names a standard to measure in place of the scene.
         """
-        name, terms, count = kit or self.connected, self._terms(frequencies.tobytes()), len(frequencies)
+        name, terms, count = kit or self.connected, self.chain.at(frequencies), len(frequencies)
         moving = [axis for axis in self.axes if axis.ends > began and axis.start != axis.end]
         for axis in moving:
             axis.patience = _POLLS_A_SWEEP
         readings = self._readings(began + duration * np.arange(count if moving else 1) / count)
         true, self.doubt = self._true_points(readings), 0.0
-        if name in KIT:
+        if name not in self.scenes:
             device = terms.kit[name]
         else:
             scene, self.doubt = self.scenes[name].respond(frequencies, self.frame.points(readings), true)

@@ -4,6 +4,7 @@ Every term is a short sum of delayed echoes, so it is smooth, causal and defined
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -105,6 +106,9 @@ class Chain:
         return np.asarray(self.levels.flex * np.sin(2 * np.pi * travelled / _FLEX_PERIOD).sum(axis=-1).clip(-1, 1))
 
     def at(self, frequencies: Reals) -> Terms:
+        return _terms(replace(self, scan_noise=None), np.asarray(frequencies, dtype=float).tobytes())
+
+    def _draw(self, frequencies: Reals) -> Terms:
         rng = stream(self.seed, "bench", "terms")
         shapes = _echoes(rng, frequencies, (8,)).T
         antenna = self._antenna(frequencies, shapes[:3], rng.random())
@@ -163,11 +167,16 @@ class Chain:
             "drift_per_hour": terms.drift,
             **{f"kit_{name}": values[:, int(name == "thru"), 0] for name, values in terms.kit.items()},
         }
-        variables: dict[str, tuple[object, ...]] = {name: ("frequency", values) for name, values in spectra.items()}
+        variables: dict[str, tuple[object, ...]] = {name: ("frequency", v.copy()) for name, v in spectra.items()}
         if self.ports > 1:
-            variables |= {f"box_{name}": (SPECTRA[1:], values) for name, values in vars(terms.box).items()}
+            variables |= {f"box_{name}": (SPECTRA[1:], values.copy()) for name, values in vars(terms.box).items()}
         noise = self.noise("scene") * noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages)
         return xr.Dataset(variables | more, {"frequency": frequencies}, vars(self.levels) | {"noise_rms": noise})
+
+
+@lru_cache(maxsize=2)
+def _terms(chain: Chain, frequencies: bytes) -> Terms:
+    return chain._draw(np.frombuffer(frequencies))
 
 
 def noise_factor(if_bandwidth: float, power_dbm: float, averages: float) -> float:

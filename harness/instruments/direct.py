@@ -59,12 +59,11 @@ def measure_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[
     moves = np.diff(route, axis=0)
     points = frame.points(route[1:] + _misses(moves, chain))
     flex, times = chain.flex(route[1:] - route[0]), _start_times(steps, moves, scenario, chain.ports)
-    terms_at = cache(lambda frequencies: chain.at(np.frombuffer(frequencies)))
     noise_of = cache(lambda name: noise_stream(scenario.seed, name))
     factor = noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages)
     values, first = [], 0
     for step in steps:
-        rows, terms = slice(first, first := first + len(step.positions)), terms_at(step.frequencies.tobytes())
+        rows, terms = slice(first, first := first + len(step.positions)), chain.at(step.frequencies)
         if step.moves:
             device = terms.through_antenna(_ideal(step, scenes, points[rows]))
         else:

@@ -46,4 +46,4 @@ class ErrorBox:
                 f"{way} transmission tracking": self.tracking[:, far, near],
                 f"{way} load match": self.match[:, far, near],
             }
-        return terms
+        return {name: values.copy() for name, values in terms.items()}

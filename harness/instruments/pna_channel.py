@@ -131,7 +131,7 @@ class Channel:
             self.failure = error
 
     def finish(self, run: Run) -> None:
-        """Take the data of triggered sweeps. Without a restart, the average keeps what came before, as on a real VNA."""
+        """Take the data of triggered sweeps. Without a restart, the average keeps what came before."""
         count, old = self._averages_by("SWE"), self.data
         held = 0 if old is None else min(self.averaged, count)
         kept, variance = averaging_weights(held, count, run.sweeps)

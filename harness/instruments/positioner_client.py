@@ -53,7 +53,7 @@ class PositionerClient:
             least, most = readings[:, axis - 1].min(), readings[:, axis - 1].max()
             if least < low - 1e-9 or most > high + 1e-9:
                 raise InputError(
-                    f"the scan needs axis {axis} from {least:g} to {most:g} m, but its limits are {low:g} and {high:g} m"
+                    f"the scan needs axis {axis} from {least:g} to {most:g} m, past the limits {low:g} and {high:g} m"
                 )
 
     def home(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from gprbed.geometries.errors import InstrumentError
-from gprbed.geometries.quantities import Complexes
+from gprbed.geometries.quantities import Complexes, Reals
 
 from .frame import Frame
 from .plan import Step
@@ -20,6 +20,7 @@ class Scanner:
     frame: Frame
     settings: SweepSettings
     operator: Callable[[str], None]  # puts the named scene or standard in place
+    by_hand: Callable[[Reals], None] | None = None  # sets the axes that have no motor, for a point of the scene
 
     def sweeps(self, step: Step, rows: Sequence[int], ports: int) -> Iterator[tuple[int, Complexes]]:
         """Yield the raw S-matrices at these of the step's positions, each as soon as it is measured."""
@@ -28,6 +29,8 @@ class Scanner:
         readings = self.frame.readings(step.positions)
         for row in rows:
             try:
+                if step.moves and self.by_hand:
+                    self.by_hand(step.positions[row])
                 if step.moves and self.positioner:
                     self.positioner.move(readings[row])
                 values = self.vna.measure()

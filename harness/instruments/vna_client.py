@@ -32,6 +32,10 @@ class VnaClient:
     def identity(self) -> str:
         return self.link.retrying(lambda: self.link.query("*IDN?"))
 
+    def catalogue(self) -> list[str]:
+        """Return what gprbed's own VNA can put in place."""
+        return self.link.retrying(lambda: self.link.query("BENCh:CATalog?")).strip('"').split(",")
+
     def current_frequencies(self) -> Reals:
         """Return the frequencies that the VNA is set to, in Hz."""
 

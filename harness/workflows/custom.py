@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from gprbed.geometries.errors import GprbedError, InputError
+from gprbed.scenarios.messages import nearest
 from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.stages import Stages
 
 from ..testing.conversions import as_calibration, as_estimate, as_image, as_survey
 from .stages import Workflow
@@ -40,13 +42,12 @@ def _import(home: str, folders: list[Path]) -> Any:
     return sys.modules[name]
 
 
-def _blame(stage: str, reference: str, error: Exception) -> InputError:
-    """Return a one-line account of a failure, with the last line of the user's own file that it passed."""
+def _blame(stage: str, reference: str, error: Exception, file: str) -> InputError:
+    """Return a one-line account of a failure, with the last line of the user's own `file` that it passed."""
     if isinstance(error, GprbedError):
         return InputError(f"stages.{stage} ({reference}): {error}")
-    stem = reference.rpartition(":")[0].removesuffix(".py").replace(".", "/").rpartition("/")[2]
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if stem in Path(frame.filename).stem]
-    where = f" at {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).name == file]
+    where = f" at {file}, line {frames[-1].lineno}" if frames else ""
     return InputError(f"stages.{stage} ({reference}) failed{where}: {type(error).__name__}: {error}")
 
 
@@ -55,7 +56,8 @@ def _load(stage: str, reference: str, folders: list[Path]) -> Callable[..., Any]
     try:
         function = getattr(_import(home, folders), name, None)
     except Exception as error:
-        raise _blame(stage, reference, error) from error
+        file = Path(home).name if home.endswith(".py") else f"{home.rpartition('.')[2]}.py"
+        raise _blame(stage, reference, error, file) from error
     if not callable(function):
         raise InputError(f"stages.{stage}: {home} has no function {name}")
     return function
@@ -91,18 +93,33 @@ def _checked(stage: str, result: Any, given: tuple[Any, ...], workflow: Workflow
     return measurement, truth
 
 
-def _stage(stage: str, reference: str, workflow: Workflow, folders: list[Path]) -> Callable[..., Any]:
-    function = _load(stage, reference, folders)
-
+def _stage(stage: str, reference: str, function: Callable[..., Any], workflow: Workflow) -> Callable[..., Any]:
     def call(*given: Any) -> Any:
         try:
             return _checked(stage, function(*given[: _wanted(function)]), given, workflow)
         except Exception as error:
             if isinstance(error, GprbedError) and not isinstance(error, InputError):
                 raise
-            raise _blame(stage, reference, error) from error
+            file = Path(getattr(getattr(function, "__code__", None), "co_filename", "")).name
+            raise _blame(stage, reference, error, file) from error
 
     return call
+
+
+def with_functions(
+    workflow: Workflow, functions: Mapping[str, Callable[..., Any]], references: Mapping[str, str] | None = None
+) -> Workflow:
+    """Return the workflow with these functions as the stages of their names. Messages call them by `references`."""
+    changes: dict[str, Any] = {}
+    for stage, function in functions.items():
+        if stage not in Stages.model_fields:
+            raise InputError(f"there is no stage {stage}; {nearest(stage, list(Stages.model_fields))}")
+        reference = (references or {}).get(stage) or getattr(function, "__qualname__", repr(function))
+        changes[stage] = _stage(stage, reference, function, workflow)
+    if {"simulate", "image", "invert"} & set(functions):
+        note = " Your own functions replace some stages, and gprbed cannot tell which models they use."
+        changes["independence"] = lambda scenario: workflow.independence(scenario) + note
+    return replace(workflow, **changes)
 
 
 def with_user_stages(workflow: Workflow, scenario: Scenario, allowed: bool, beside: Path | None = None) -> Workflow:
@@ -119,11 +136,6 @@ def with_user_stages(workflow: Workflow, scenario: Scenario, allowed: bool, besi
             f"{scenario.name}: stages.{stage} names code to run ({reference}); if you trust it, add --allow-code"
         )
     folders = list(dict.fromkeys([(beside or Path()).resolve(), Path.cwd()]))
-    changes: dict[str, Any] = {stage: _stage(stage, name, workflow, folders) for stage, name in named.items()}
-    if "score" in named:
-        own = {name: f"given by {named['score']}" for name in scenario.expect if name not in workflow.metrics}
-        changes["metrics"] = {**workflow.metrics, **own}
-    if {"simulate", "image", "invert"} & set(named):
-        note = " Your own functions replace some stages, and gprbed cannot tell which models they use."
-        changes["independence"] = lambda scenario: workflow.independence(scenario) + note
-    return replace(workflow, **changes)
+    changed = with_functions(workflow, {stage: _load(stage, name, folders) for stage, name in named.items()}, named)
+    own = dict.fromkeys(scenario.expect, f"given by {named['score']}") if "score" in named else {}
+    return replace(changed, metrics={**own, **workflow.metrics})

@@ -1,0 +1,111 @@
+"""`serve`."""
+
+import json
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options
+from .app import app
+
+if TYPE_CHECKING:
+    from ..instruments.lab import Lab
+
+_AXIS = "START:STOP:STEP or a list with commas"
+X = Annotated[str | None, typer.Option("--x", metavar="AXIS", help=f"Positions along x, m: {_AXIS}.")]
+Y = Annotated[str | None, typer.Option("--y", metavar="AXIS", help="The scan lines' y, m; they make the scan 3-D.")]
+Height = Annotated[str | None, typer.Option("--height", metavar="AXIS", help="Heights of the antenna, m.")]
+_LOG_MARK = "# gprbed serve: seconds, instrument[client], > command, < reply, ! error or fault"
+
+
+def _port(instrument: str, usual: int) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(
+        f"--{instrument}-port", min=0, max=65535, show_default=False, help=f"TCP port, {usual} by default; 0 picks one."
+    )
+    return option
+
+
+@contextmanager
+def _logger(path: Path | None) -> Iterator[Callable[[str], None] | None]:
+    from gprbed.geometries.errors import InputError
+
+    if path is None or str(path) == "-":
+        yield None if path is None else lambda line: print(line, file=sys.stderr, flush=True)
+        return
+    with path.open("a+", encoding="utf-8", errors="replace", buffering=1) as file:
+        if path.is_file() and path.stat().st_size:
+            file.seek(0)
+            if file.read(len(_LOG_MARK)) != _LOG_MARK:
+                raise InputError(f"{path} exists and is no log of gprbed serve; name another file")
+        print(_LOG_MARK, file=file)
+        yield lambda line: print(line, file=file)
+
+
+def _announce(lab: "Lab", as_json: bool) -> None:
+    from gprbed.geometries.errors import warn
+
+    lines = [json.dumps(lab.resources)] if as_json else [f"{n + ':':<12}{r}" for n, r in lab.resources.items()]
+    print("\n".join(lines), flush=True)
+    print(*lab.summary(), "Ctrl-C stops it.", sep="\n", file=sys.stderr, flush=True)
+    for caution in lab.too_coarse():
+        warn(caution)
+
+
+@app.command()
+def serve(
+    source: Annotated[str, typer.Argument(metavar="DATASET", help="A dataset, Touchstone files or a scenario.")],
+    ideal: Annotated[bool, typer.Option("--ideal", help="Add no errors, noise or faults.")] = False,
+    standards: Annotated[
+        bool, typer.Option("--standards", help="Simulate the scenario's antenna standards and offer them too.")
+    ] = False,
+    scenes: Annotated[
+        list[str] | None, typer.Option("--scene", metavar="NAME=PATH", help="Offer more data by name. Repeatable.")
+    ] = None,
+    real_time: Annotated[bool, typer.Option("--real-time", help="Let moves and sweeps take their time.")] = False,
+    host: Annotated[
+        str, typer.Option("--host", help="Listen here; anyone who can reach it may connect.")
+    ] = "127.0.0.1",
+    vna_port: Annotated[int, _port("vna", 5025)] = 5025,
+    positioner_port: Annotated[int, _port("positioner", 5026)] = 5026,
+    switch_port: Annotated[int | None, _port("switch", 5026)] = None,
+    log: Annotated[
+        Path | None, typer.Option("--log", metavar="FILE", help="Append each command and reply; - is standard error.")
+    ] = None,
+    x: X = None,
+    y: Y = None,
+    height: Height = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = None,
+    no_cache: options.NoCache = False,
+    as_json: options.Json = False,
+) -> None:
+    """Serve a dataset as a VNA and a positioner on TCP, until Ctrl-C. --x, --y and --height place plain files."""
+    from gprbed.geometries.errors import warn
+    from gprbed.scenarios.merging import parse_setting
+
+    from ..instruments import flags
+    from ..instruments.lab import Lab
+    from ..instruments.sources import load_replay
+
+    job, scan = options.job_from(jobs, no_cache), flags.scan_values(x=x, y=y, height=height)
+    changes = dict(map(parse_setting, settings or [])) | flags.given(seed=seed)
+    replay = load_replay(source, changes, job, flags.grid(scan) if scan else None)
+    replay = (replay.with_standards(job) if standards else replay).with_scenes(scenes or [])
+    ports = {"vna": vna_port, "positioner": positioner_port}
+    ports["switch"] = positioner_port if switch_port is None else switch_port  # a ring has a switch in its place
+    with (
+        _logger(log) as logger,
+        Lab(
+            replay.without_errors() if ideal else replay, real_time=real_time, host=host, ports=ports, log=logger
+        ) as lab,
+        suppress(KeyboardInterrupt),
+    ):
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        _announce(lab, as_json)
+        lab.serve_forever(warn)
