@@ -1,0 +1,104 @@
+"""What the `virtual_lab` fixture gives a test: a running lab that can score the test's results."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from gprbed.geometries.errors import warn
+from gprbed.scenarios.loader import builtin_names
+from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.solvers.cache import default_folder, digest
+from gprbed.solvers.job import Job
+
+from ..instruments.lab import Lab
+from ..instruments.sources import load_replay
+from . import assertions
+
+
+class VirtualLab(Lab):
+    """A lab whose assertions score against its own truth. Each returns what it measured."""
+
+    @property
+    def setup(self) -> Setup:
+        """What an operator would know: the background and the antenna, without the targets."""
+        return self.scenario.setup()
+
+    def assert_calibrated(self, total: Any, background: ArrayLike | None = None, *, within: float = 0.03) -> float:
+        """Compare calibrated values on the scan's own positions and frequencies with the ideal ones."""
+        __tracebackhide__ = True
+        return assertions.assert_calibrated(total, background, ideal=self.ideal, within=within)
+
+    def assert_error_terms(self, terms: Any, frequencies: ArrayLike | None = None, *, within: float = 0.01) -> float:
+        """Compare error terms by name, or a scikit-rf calibration, with the injected ones."""
+        __tracebackhide__ = True
+        if hasattr(terms, "coefs"):
+            terms, frequencies = terms.coefs, terms.frequency.f
+        truth = self.error_terms(frequencies)
+        known = {str(name): values.values for name, values in truth.items()}
+        known |= self.twelve_terms(frequencies) if "box_match" in truth else {}
+        return assertions.assert_error_terms(terms, known, truth["frequency"].values, within=within)
+
+    def assert_image(self, image: Any, *, within_m: float = 0.01, of: str = "centre", **axes: ArrayLike) -> float:
+        """Compare an image's brightest point with the nearest target's "centre" or "outline"."""
+        __tracebackhide__ = True
+        return assertions.assert_image(image, self.scenario, within_m=within_m, of=of, **axes)
+
+    def assert_estimate(self, estimate: Any, **bounds: float) -> dict[str, float]:
+        """Score an estimate against upper bounds on metrics, by default the scenario's `[expect]`."""
+        __tracebackhide__ = True
+        return assertions.assert_estimate(estimate, self.scenario, **bounds)
+
+    def assert_no_errors(self) -> None:
+        """Fail if a command has caused an instrument error, whether the script read it or not."""
+        __tracebackhide__ = True
+        if errors := self.errors:
+            raise AssertionError(f"the instruments reported {len(errors)} error(s):\n  " + "\n  ".join(errors[:10]))
+
+
+def _located(source: str | Path | Scenario, folders: Sequence[Path]) -> str | Path | Scenario:
+    if isinstance(source, Scenario) or source in builtin_names():
+        return source
+    return next((folder / source for folder in folders if (folder / source).exists()), source)
+
+
+@contextmanager
+def _in_turn(source: str | Path | Scenario) -> Iterator[None]:
+    """Let pytest-xdist's workers take turns at one source, so that all but the first find it in the cache."""
+    with ExitStack() as stack:
+        if "PYTEST_XDIST_WORKER" in os.environ:
+            from filelock import FileLock
+
+            with suppress(OSError):  # a cache that cannot be written is reported where it is used
+                stack.enter_context(FileLock(default_folder() / "locks" / f"{digest(str(source))[:2]}.lock"))
+        yield
+
+
+@contextmanager
+def start_lab(
+    source: str | Path | Scenario,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    ideal: bool = False,
+    seed: int | None = None,
+    standards: bool = False,
+    real_time: bool = False,
+    positions: ArrayLike | None = None,
+    folders: Sequence[Path] = (),
+) -> Iterator[VirtualLab]:
+    """Serve a scenario, a dataset or a folder of Touchstone files on free loopback ports, within a `with` block.
+
+    `settings` maps dotted scenario keys to values in SI units. `ideal` switches all errors off, `standards` simulates
+    the antenna's standards too, and `positions` (m) places files that name none. Paths are sought in `folders` first.
+    """
+    source, changes = _located(source, folders), dict(settings or {}) | ({} if seed is None else {"seed": seed})
+    with _in_turn(source):
+        replay = load_replay(source, changes, Job(), positions)
+        replay = replay.with_standards(Job()) if standards else replay
+    with VirtualLab(replay.without_errors() if ideal else replay, real_time=real_time) as lab:
+        yield lab
+    for caution in lab.cautions:
+        warn(caution)
