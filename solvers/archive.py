@@ -1,7 +1,9 @@
 """Named arrays in one .npz file whose bytes depend on the arrays alone, and in which damage is always noticed."""
 
+import io
 import zipfile
 from collections.abc import Container, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -9,10 +11,18 @@ import numpy as np
 from numpy.lib import format as npy
 
 Arrays = dict[str, Any]
+_SMALL = 1_000_000  # bytes; for smaller arrays, writing the header takes most of the time
 
 
 class DamagedArchive(Exception):
     """The file is absent, cut short or changed."""
+
+
+@lru_cache(maxsize=256)
+def _header(dtype: "np.dtype[Any]", shape: tuple[int, ...]) -> bytes:
+    buffer = io.BytesIO()
+    npy.write_array_header_1_0(buffer, {"descr": npy.dtype_to_descr(dtype), "fortran_order": False, "shape": shape})
+    return buffer.getvalue()
 
 
 def write_archive(file: Path | IO[bytes], arrays: Mapping[str, Any], compressed: Container[str] = ()) -> None:
@@ -22,6 +32,9 @@ def write_archive(file: Path | IO[bytes], arrays: Mapping[str, Any], compressed:
         for name, values in arrays.items():
             entry, array = zipfile.ZipInfo(f"{name}.npy"), np.asarray(values)
             entry.compress_type = zipfile.ZIP_DEFLATED if name in compressed else zipfile.ZIP_STORED
+            if array.nbytes < _SMALL and array.flags.c_contiguous and not array.dtype.hasobject:
+                archive.writestr(entry, _header(array.dtype, array.shape) + array.tobytes(), compresslevel=1)
+                continue
             with archive.open(entry, "w", force_zip64=array.nbytes > 2**30) as member:
                 npy.write_array(member, array, allow_pickle=False)
 

@@ -1,1 +1,1 @@
-"""Randomised, labelled collections of datasets."""
+"""Collections: many labelled samples drawn from one scenario, and methods scored over them."""

@@ -1,0 +1,100 @@
+"""One picture of a collection's first samples: each one's scene beside its data."""
+
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from gprbed.geometries.quantities import Reals
+from gprbed.solvers.archive import Arrays, read_archive
+
+from ..report.plots import decibels
+from ..report.rendering import png
+from ..report.surveys import echo_times
+from ..survey import Survey
+from ..traces import pulse_traces, to_traces
+from .layout import SHOWN, sample_file
+from .sample import Sample
+from .storage import read_sample, reading
+
+_COLUMNS = 3
+_ROW_INCHES, _MARGIN_INCHES = 1.9, 0.6
+
+
+def _section(arrays: Arrays) -> Reals:
+    """Return the permittivity, NaN in metal; in 3-D, along the vertical plane that cuts most of the targets."""
+    values = np.where(arrays["metal"], np.nan, arrays["permittivity"])
+    if values.ndim == 2:
+        return values
+    cut = (arrays["target_mask"] > 0).sum(axis=(0, 2))
+    return values[:, int(cut.argmax()) if cut.any() else len(cut) // 2]  # type: ignore[no-any-return]
+
+
+def _draw_map(axes: Axes, arrays: Arrays, scale: Normalize) -> AxesImage:
+    up = "z" if "map_z" in arrays else "y"
+    x, height = arrays["map_x"], arrays[f"map_{up}"]
+    axes.set(xlabel="x (m)", ylabel=f"{up} (m)")
+    colours = colormaps["viridis"].with_extremes(bad="#d62728")
+    extent = (x[0], x[-1] + 1e-9, height[0], height[-1] + 1e-9)
+    return axes.imshow(
+        _section(arrays), colours, scale, aspect="auto", origin="lower", extent=extent, interpolation="none"
+    )
+
+
+def _draw_bscan(axes: Axes, sample: Sample, survey: Survey) -> None:
+    if survey.is_spectral:
+        pulse = sample.scenario.pulse
+        survey = pulse_traces(survey, pulse) if pulse else to_traces(survey, echo_times(sample.ideal))
+    values, times = survey.total, survey.times * 1e9
+    limit = float(np.percentile(np.abs(values), 99)) or 1.0
+    extent = (-0.5, len(values) - 0.5, times[-1], times[0])
+    axes.imshow(values.T, "RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent, interpolation="none")
+    axes.set(xlabel="trace", ylabel="time (ns)")
+
+
+def _draw_data(axes: Axes, sample: Sample) -> None:
+    ideal = sample.ideal
+    survey = ideal if ideal.background is None else ideal.with_values(ideal.scattered)
+    axes.set_title("ideal, total" if ideal.background is None else "ideal, scattered", fontsize=8)
+    if ideal.ports > 1:
+        axes.imshow(np.abs(survey.total[0, len(ideal.frequencies) // 2]), origin="lower", aspect="auto")
+        axes.set(xlabel="transmitter", ylabel="receiver")
+    elif ideal.is_spectral and min(survey.total.shape[:2]) == 1:
+        swept = len(ideal.frequencies) > 1
+        axes.plot(ideal.frequencies / 1e9 if swept else np.arange(len(ideal.total)), decibels(survey.total.ravel()))
+        axes.set(xlabel="frequency (GHz)" if swept else "trace", ylabel="magnitude (dB)")
+    else:
+        _draw_bscan(axes, sample, survey)
+
+
+def contact_sheet(folder: Path, count: int) -> bytes:
+    """Return the PNG. The maps share one colour scale; each panel of data has its own."""
+    stored = (number for number in range(count) if (folder / sample_file(number)).exists())
+    paths = {number: folder / sample_file(number) for number in islice(stored, SHOWN)}
+    maps = {}
+    for number, path in paths.items():
+        with reading(path):
+            maps[number] = read_archive(path, ("permittivity", "metal", "target_mask", "map_x", "map_y", "map_z"))
+    scale = Normalize(1.0, max(1.5, *(float(arrays["permittivity"].max()) for arrays in maps.values())))
+    rows = -(-len(paths) // _COLUMNS)
+    figure = Figure(figsize=(15, height := rows * _ROW_INCHES + _MARGIN_INCHES))
+    margins = {"left": 0.045, "right": 0.93, "bottom": 0.45 / height, "top": 1 - 0.3 / height}
+    grid = figure.add_gridspec(rows, 2 * _COLUMNS, hspace=0.6, wspace=0.36, **margins)
+    for place, (number, path) in enumerate(paths.items()):
+        scene, data = figure.add_subplot(grid[2 * place]), figure.add_subplot(grid[2 * place + 1])
+        drawn = _draw_map(scene, maps[number], scale)
+        scene.set_title(f"sample {number}", fontsize=8, fontweight="bold")
+        _draw_data(data, read_sample(path))
+        for axes in (scene, data):
+            axes.locator_params(nbins=3)
+            axes.tick_params(labelsize=7)
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.label.set_fontsize(7)
+                axis.labelpad = 1
+    figure.colorbar(drawn, cax=figure.add_axes((0.945, 0.15, 0.01, 0.7)), label="εr (metal is red)")
+    return png(figure)

@@ -1,0 +1,92 @@
+"""A collection's README."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.vary import read_law
+from gprbed.solvers.registry import solver_name
+
+from .laws import summary
+from .splits import SPLITS
+
+_MEANINGS = {
+    "ideal": "what a perfect instrument would measure",
+    "ideal_background": "the same without the targets",
+    "raw": "what the bench measures, with its errors and noise",
+    "raw_background": "the same without the targets",
+    "permittivity": "relative permittivity at the middle of the band; 1 in metal",
+    "conductivity": "conductivity at the middle of the band; 0 in metal",
+    "metal": "where the scene is metal",
+    "target_mask": "the number of the target in each cell, from 1, or 0",
+    "target_bounds": "lowest and highest corner of the box around each target",
+    "target_eps_r": "relative permittivity inside each target",
+    "target_sigma": "conductivity inside each target",
+    "target_metal": "whether each target, or its wall, is metal",
+    "layer_thickness": "thickness under each position; infinite for a half-space",
+    "layer_eps_r": "relative permittivity of each layer, from the top",
+    "layer_sigma": "conductivity of each layer",
+    **dict.fromkeys("xyz", "the antenna's positions"),
+}
+_BY_PREFIX = {
+    "true_": "truth of the bench",
+    "standard_": "raw sweep of a standard, or its coordinate",
+    "map_": "centres of the maps' cells",
+}
+_USE = """\
+```py
+from gprbed.harness import open_collection
+
+collection = open_collection("THIS_FOLDER")
+arrays = collection.split("train")[0]  # NumPy arrays by name
+everything = collection.to_xarray()  # lazy
+```
+
+Without gprbed, `numpy.load` opens each file that `index.csv` lists. `gprbed sample THIS_FOLDER 0 -o DIR` writes one
+sample as ordinary datasets, and with `--remake` makes it anew from the seed. `scenario.toml` is the whole scenario.
+"""
+
+
+def _plain(text: object) -> str:
+    """Keep a user's text from becoming markup."""
+    return re.sub(r"([\\`*<>|]|\](?=\())", r"\\\1", " ".join(str(text).split()))
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "\n".join(f"| {' | '.join(map(_plain, row))} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def _meaning(name: str) -> str:
+    return _MEANINGS.get(name) or next((text for start, text in _BY_PREFIX.items() if name.startswith(start)), "")
+
+
+def _array_row(name: str, entry: Mapping[str, Any]) -> list[str]:
+    shape = ", ".join(f"{dim} {size}" for dim, size in zip(entry["dims"], entry["shape"], strict=True))
+    return [name, shape, entry["units"], _meaning(name)]
+
+
+def description(scenario: Scenario, manifest: Mapping[str, Any]) -> str:
+    totals, vary = manifest["totals"], dict(scenario.vary)
+    sampling = "a scrambled Sobol sequence" if vary.pop("sampling", "") == "sobol" else "independent random draws"
+    shares = ", ".join(f"{totals['splits'].get(name, 0):,} {name}" for name in SPLITS)
+    reasons = {"rejections": "reason for a redraw", "errors": "reason for a missing sample", "warnings": "warning"}
+    parts = [
+        f"# {_plain(scenario.name)}: {totals['samples']:,} simulated samples",
+        _plain(scenario.description),
+        f"Made by gprbed {manifest['gprbed']} with seed {scenario.seed} and the {_plain(solver_name(scenario))} solver."
+        f" Splits: {shares}. Labels are the simulation's own truth. Units are SI, the time factor is exp(+jωt), and"
+        " the last coordinate points up from the surface at 0.",
+        "![The first samples](contact-sheet.png)" * bool(totals["samples"]),
+        "## What varies",
+        f"Each sample has its own seed, and so its own noise and bench errors. Values come from {sampling}.",
+        _table(["key", "values"], ([key, summary(read_law(key, law))] for key, law in vary.items())) * bool(vary),
+        f"Draws that were impossible and were drawn again: {totals['redrawn']:,}. Samples that failed:"
+        f" {totals['failed']:,}. Samples with no possible scene: {totals['impossible']:,}.",
+        *(_table([title, "times"], totals[name].items()) for name, title in reasons.items() if totals[name]),
+        "## Arrays of each sample",
+        _table(["name", "largest shape", "units", "meaning"], (_array_row(*v) for v in manifest["variables"].items())),
+        "## Use",
+        _USE,
+    ]
+    return "\n\n".join(part for part in parts if part)

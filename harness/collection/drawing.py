@@ -1,0 +1,142 @@
+"""Drawing one sample's scenario. It depends on the seed and the sample's number, and on no other sample."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.seeds import stream
+from gprbed.scenarios.loader import _build as build_scenario
+from gprbed.scenarios.loader import to_document
+from gprbed.scenarios.merging import Document
+from gprbed.scenarios.messages import TAGS
+from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.vary import KeyPath, Law, key_path, key_text, read_law
+
+from .keys import check_key, is_count, most_copies, with_value
+from .laws import freedoms, sobol_point, value_at
+from .overlaps import overlapping
+
+ATTEMPTS = 1000
+_QUANTITY = re.compile(r"(?<![\w.\[])-?\d+(\.\d+)?(e[-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Draw:
+    """A sample's scenario, which is None if no draw was possible."""
+
+    seed: int
+    scenario: Scenario | None
+    values: dict[str, Any]  # by dotted key
+    rejections: dict[str, int]  # why earlier draws were impossible, and how often
+    problem: str = ""  # the last such reason, in full
+
+
+def sample_seed(seed: int, number: int) -> int:
+    """Return the seed of a sample's scenario. It has few enough digits to survive a spreadsheet."""
+    return int(stream(seed, "sample", number).integers(10**14))
+
+
+def _copy_name(name: str, copy: int) -> str:
+    return name if copy == 1 else f"{name}_{copy}"
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A scenario's `[vary]` table, checked against the scenario."""
+
+    base: Document
+    laws: Mapping[KeyPath, Law]  # each copy of a target has its own entries, but for the grids, which copies share
+    copies: Mapping[str, int]  # the most that there can be of each counted target
+    sobol: bool
+    allowed_overlaps: frozenset[tuple[str, str]]  # those that the scenario has by design
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Variation":
+        laws = {key_path(key): read_law(key, law) for key, law in scenario.vary.items() if key != "sampling"}
+        for path in laws:
+            check_key(scenario, path, laws)
+        copies = {path[1]: most_copies(path, law) for path, law in laws.items() if is_count(path)}
+        for name, most in copies.items():
+            own = {path: law for path, law in laws.items() if path[:2] == ("targets", name) and not is_count(path)}
+            for copy_name in (_copy_name(name, copy) for copy in range(2, most + 1)):
+                if copy_name in scenario.targets:
+                    raise InputError(f"[vary] targets.{name}.count needs the name targets.{copy_name}; rename that one")
+                laws |= {("targets", copy_name, *path[2:]): law for path, law in own.items() if not law.grid}
+        base, sobol = to_document(scenario) | {"vary": {}}, scenario.vary.get("sampling") == "sobol"
+        return cls(base, laws, copies, sobol, frozenset(overlapping(scenario)))
+
+    @property
+    def grid_size(self) -> int:
+        """The number of combinations of the grids."""
+        return math.prod(len(law.grid) for law in self.laws.values() if law.grid)
+
+    def _grid_values(self, number: int) -> dict[KeyPath, Any]:
+        values = {}
+        for path, law in reversed([*self.laws.items()]):
+            if law.grid:
+                number, place = divmod(number, len(law.grid))
+                value = law.grid[place]
+                whole = not isinstance(law.grid, tuple) and value.is_integer() and abs(value) < 2**53
+                values[path] = int(value) if whole else value
+        return values
+
+    def _random_values(self, units: list[float]) -> dict[KeyPath, Any]:
+        values, rest = {}, iter(units)
+        for path in sorted(self.laws):
+            if count := freedoms(self.laws[path]):
+                values[path] = value_at(self.laws[path], [next(rest) for _ in range(count)])
+        return values
+
+    def _document(self, values: dict[KeyPath, Any]) -> tuple[Document, dict[KeyPath, Any]]:
+        """Return the drawn document, and the values that it uses."""
+        document, used = self.base, dict(values)
+        for name, most in self.copies.items():
+            count, template = int(values["targets", name, "count"]), self.base["targets"][name]
+            names = [_copy_name(name, copy) for copy in range(1, max(most, 1) + 1)]
+            shared = {p[2:]: v for p, v in values.items() if p[:2] == ("targets", name) and self.laws[p].grid}
+            used |= {("targets", n, *p): v for n in names[1:] for p, v in shared.items() if p != ("count",)}
+            absent = {("targets", copy_name) for copy_name in names[count:]}
+            used = {path: value for path, value in used.items() if is_count(path) or path[:2] not in absent}
+            others = {key: target for key, target in document["targets"].items() if key != name}
+            document = document | {"targets": others | dict.fromkeys(names[:count], template)}
+        # A table comes before its keys; a shape comes last, and drops the keys that it does not have.
+        for path in sorted(used, key=lambda path: (path[-1] in TAGS, len(path))):
+            if not is_count(path):
+                document = with_value(document, path, used[path])
+        return document, used
+
+    def _scenario(self, document: Document, seed: int) -> Scenario:
+        try:
+            scenario = build_scenario(document | {"seed": seed}, {}, "")
+        except InputError as error:
+            raise InputError(str(error).removeprefix(": ")) from None
+        for pair in overlapping(scenario):
+            if pair not in self.allowed_overlaps:
+                raise InputError(" overlaps ".join(pair))
+        return scenario
+
+    def draw(self, seed: int, number: int, attempts: int = ATTEMPTS) -> Draw:
+        """Return sample `number` of the collection that `seed` names, drawing again while the scene is impossible."""
+        own_seed, dimensions = sample_seed(seed, number), sum(map(freedoms, self.laws.values()))
+        generator, held = stream(own_seed, "vary"), self._grid_values(number)
+        rejections: Counter[str] = Counter()
+        for attempt in range(attempts if dimensions else 1):
+            even = self.sobol and dimensions and not attempt
+            units = sobol_point(seed, dimensions, number) if even else generator.random(dimensions)
+            values = self._random_values(units.tolist()) | held
+            if not attempt:  # or crowded scenes, which fail more often, would be rarer than was asked
+                held |= {path: value for path, value in values.items() if is_count(path)}
+            try:
+                document, used = self._document(values)
+                return Draw(own_seed, self._scenario(document, own_seed), self._named(used), dict(rejections))
+            except InputError as error:
+                problem = str(error)
+                rejections[_QUANTITY.sub("…", problem.split(";")[0])] += 1
+        return Draw(own_seed, None, self._named(held), dict(rejections), problem)
+
+    def _named(self, values: dict[KeyPath, Any]) -> dict[str, Any]:
+        return {key_text(path): values[path] for path in sorted(values)}

@@ -1,0 +1,21 @@
+"""One sample written out as the ordinary datasets that `run` writes."""
+
+from pathlib import Path
+
+from gprbed.scenarios.atomic import write_text
+from gprbed.scenarios.loader import to_toml
+
+from ..dataset import fill_dataset
+from ..folders import whole_folder
+from ..formats.netcdf import write_arrays
+from .sample import Sample
+
+
+def write_sample(sample: Sample, folder: Path) -> None:
+    """Write `scenario.toml`, `ideal/` and `raw/`, whole or not at all."""
+    with whole_folder(folder) as staging:
+        write_text(staging / "scenario.toml", to_toml(sample.scenario))
+        fill_dataset(staging / "ideal", sample.ideal, sample.scenario)
+        fill_dataset(staging / "raw", sample.measurement.raw, sample.scenario, sample.measurement.standards)
+        if sample.true_terms:
+            write_arrays(sample.true_terms, staging / "raw" / "true_terms.nc")

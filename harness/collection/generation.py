@@ -1,0 +1,202 @@
+"""Making a collection, or the part of it that is still missing."""
+
+import shutil
+import tempfile
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import asdict
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from gprbed.geometries.errors import InputError, warn
+from gprbed.scenarios.atomic import PARTIAL, whole_file, write_text
+from gprbed.scenarios.limits import check_limit
+from gprbed.scenarios.loader import load_scenario, to_document, to_toml
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.job import Job
+from gprbed.solvers.sizes import size_text
+from gprbed.solvers.tasks import Crash
+
+from .batches import for_samples
+from .description import description
+from .layout import INDEX, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
+from .ledger import Ledger
+from .plan import Plan, make_plan
+from .reading import Collection, open_collection, stored_scenario
+from .splits import DEFAULT_SHARES, checked_shares, splits
+from .worker import Made, make_file, record_of
+
+_LOCK = ".lock"
+_LITTER = (_LOCK, ".DS_Store", "Thumbs.db")
+
+
+def _check_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; choose a folder for the collection")
+    if folder.exists() and not is_collection(folder):
+        for path in folder.iterdir():
+            if path.name not in _LITTER and not path.name.startswith(PARTIAL):
+                raise InputError(f"{folder} holds {path.name} and is no collection; choose a new or empty folder")
+
+
+def _whole(scenario: Scenario) -> dict[str, Any]:
+    return to_document(scenario.replace(materials=scenario.palette))
+
+
+def _earlier_manifest(folder: Path, scenario: Scenario, plan: Plan) -> dict[str, Any]:
+    """Return what an earlier run left, refusing to mix its samples with those of another scenario."""
+    if not is_collection(folder):
+        return {}
+    manifest = read_manifest(folder)
+    old, new = _whole(stored_scenario(folder, manifest)), _whole(scenario)
+    changed = [key for key in old | new if repr(old.get(key)) != repr(new.get(key))]
+    changed += ["--map"] * (not changed and manifest["map"].get("cells") != list(plan.grid.cells))
+    if changed:
+        raise InputError(f"{folder} holds a collection that differs in {', '.join(changed)}; choose a new folder")
+    if manifest.get("gprbed") != version("gprbed"):
+        warn(f"{folder} was begun with gprbed {manifest.get('gprbed')}; new samples may differ from its own")
+    return manifest
+
+
+@contextmanager
+def _sole_writer(folder: Path) -> Iterator[None]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / _LOCK, timeout=0):
+            for leftover in [*folder.glob(f"{PARTIAL}*"), *folder.glob(f"{SAMPLES}/*/{PARTIAL}*")]:
+                leftover.unlink()
+            yield
+    except Timeout:
+        raise InputError(f"another gprbed is writing {folder}; wait for it, or choose another folder") from None
+    except (InputError, OSError) as error:
+        cause = error if isinstance(error, OSError) else error.__cause__
+        if not isinstance(cause, OSError):
+            raise
+        raise InputError(
+            f"{folder} cannot be written: {cause.strerror or cause}. Finished samples are whole;"
+            " once it can be, the same command goes on from them"
+        ) from None
+
+
+def _enter_stored(folder: Path, count: int, ledger: Ledger, job: Job) -> None:
+    stored = [int(path.stem) for path in folder.glob(f"{SAMPLES}/*/*.npz") if path.stem.isdecimal()]
+    wanted = [number for number in stored if number < count]
+    if len(wanted) < len(stored):
+        warn(f"{len(stored) - len(wanted):,} samples beyond the first {count:,} stay in {folder}, but leave its index")
+    for done, number in enumerate(wanted, start=1):
+        if number not in ledger:
+            ledger.add_stored(folder, number)
+        job.progress("checking finished samples", done, len(wanted))
+
+
+def _write_sheet(folder: Path, count: int) -> None:
+    from .contact_sheet import contact_sheet
+
+    with whole_file(folder / "contact-sheet.png") as path:
+        path.write_bytes(contact_sheet(folder, count))
+
+
+def _make_missing(folder: Path, plan: Plan, count: int, ledger: Ledger, job: Job) -> Generator[None, None, None]:
+    """Make, store and enter the samples that the ledger lacks, yielding after each."""
+    missing, room_checked = (number for number in range(count) if number not in ledger), False
+    worker_job = job if job.scheduler else job.within_worker()
+    job.progress("samples", ledger.done, count)
+    with closing(for_samples(partial(make_file, plan, worker_job), missing, job)) as results:
+        for number, made in results:
+            if isinstance(made, Crash):
+                made = Made(record_of(number, plan.variation.draw(plan.seed, number), "failed", made.reason))
+            if made.data:
+                if not room_checked:
+                    room_checked = True
+                    _warn_of_room(folder, len(made.data) * (count - ledger.done))
+                with whole_file(folder / sample_file(number)) as partial_file:
+                    partial_file.write_bytes(made.data)
+            ledger.add(made.record, made.layout)
+            job.progress("samples", ledger.done, count)
+            yield
+
+
+def _fill(folder: Path, plan: Plan, count: int, ledger: Ledger, job: Job) -> None:
+    """Make the missing samples and the contact sheet. While workers make the rest, this process is free to draw."""
+    sheet, idle = None, job.jobs > 1 or job.scheduler is not None
+    with ThreadPoolExecutor(1) as painter, closing(_make_missing(folder, plan, count, ledger, job)) as steps:
+        for _ in steps if ledger.done < count else ():
+            if (
+                idle
+                and not sheet
+                and all(n in ledger and (folder / sample_file(n)).exists() for n in range(min(count, SHOWN)))
+            ):
+                sheet = painter.submit(_write_sheet, folder, count)
+    if sheet:
+        sheet.result()
+    elif any((folder / sample_file(number)).exists() for number in range(count)):
+        _write_sheet(folder, count)
+
+
+def _warn_of_room(folder: Path, needed: int) -> None:
+    if needed > (free := shutil.disk_usage(folder).free):
+        warn(f"the samples need about {size_text(needed)}, but the disk of {folder} has {size_text(free)} free")
+
+
+def _finish(folder: Path, scenario: Scenario, manifest: dict[str, Any], ledger: Ledger) -> Collection:
+    with whole_file(folder / INDEX) as path, path.open("w", encoding="utf-8", newline="") as file:
+        totals = ledger.write_index(file, splits(scenario.seed, manifest["split"]))
+    manifest = manifest | {"finished": True, "totals": totals, "variables": ledger.variables()}
+    write_text(folder / "README.md", description(scenario, manifest))
+    write_manifest(folder, manifest)
+    return open_collection(folder)
+
+
+def _warn_of_variation(scenario: Scenario, plan: Plan, count: int) -> None:
+    if not plan.variation.laws:
+        warn(f"{scenario.name} has no [vary] table, so its samples differ only in what follows from their seeds")
+    if count < (size := plan.variation.grid_size):
+        warn(f"the grids of [vary] have {size:,} combinations, and {count:,} samples reach only the first of them")
+
+
+def generate(
+    scenario: str | Path | Scenario,
+    count: int,
+    output: str | Path,
+    *,
+    split: Sequence[float] | None = None,
+    map_cells: Sequence[int] | None = None,
+    job: Job | None = None,
+    allow_code: bool = False,
+    beside: Path | None = None,
+) -> Collection:
+    """Make `count` labelled samples, drawn by the scenario's `[vary]` table, in the folder `output`.
+
+    Samples that the folder already holds are kept, so calling it again resumes or enlarges the collection. A sample
+    that fails is recorded in the index. `split` gives the shares for training, validation and test, and `map_cells`
+    the cells of the maps along each axis. `allow_code` lets the scenario run its own code, sought in `beside`.
+    """
+    scenario, folder, job = load_scenario(scenario), Path(output), job or Job()
+    if count < 1:
+        raise InputError(f"a collection needs at least one sample, not {count}")
+    check_limit("samples", count, "the collection")
+    shares = checked_shares(split) if split else None
+    _check_folder(folder)
+    plan = make_plan(scenario, map_cells, allow_code, beside)
+    with _sole_writer(folder), tempfile.TemporaryFile(dir=folder, prefix=PARTIAL) as spool:
+        earlier = _earlier_manifest(folder, scenario, plan)
+        _warn_of_variation(scenario, plan, count)
+        manifest = {
+            "gprbed": version("gprbed"),
+            "finished": False,
+            "count": count,
+            "split": shares or earlier.get("split", DEFAULT_SHARES),
+            "map": asdict(plan.grid),
+            "scenario": _whole(scenario),
+        }
+        write_manifest(folder, manifest)
+        write_text(folder / "scenario.toml", to_toml(scenario))
+        ledger = Ledger(count, spool)
+        _enter_stored(folder, count, ledger, job)
+        _fill(folder, plan, count, ledger, job)
+        return _finish(folder, scenario, manifest, ledger)

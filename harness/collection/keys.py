@@ -1,0 +1,78 @@
+"""The keys of `[vary]`: whether the scenario has them, and how a drawn value gets there."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from gprbed.geometries.errors import InputError
+from gprbed.scenarios.merging import Document, merge
+from gprbed.scenarios.messages import TAGS, nearest
+from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.vary import KeyPath, Law, key_text
+
+MOST_COPIES = 100
+_FIXED = ("format", "name", "seed", "vary", "expect", "stages", "workflow")
+
+
+def is_count(path: KeyPath) -> bool:
+    """Tell whether a key, as `targets.pipe.count`, gives the number of copies of a target."""
+    return len(path) == 3 and path[0] == "targets" and path[2] == "count"
+
+
+def most_copies(path: KeyPath, law: Law) -> int:
+    listed = law.integers or law.choice or law.grid or ()
+    counts = [listed[place] for place in range(min(len(listed), 10 * MOST_COPIES))]
+    if not counts or any(count not in range(MOST_COPIES + 1) for count in counts):
+        raise InputError(
+            f"[vary] {key_text(path)} needs whole numbers from 0 to {MOST_COPIES}, such as {{ integers = [0, 3] }}"
+        )
+    return int(max(counts))
+
+
+def _entries(value: Any) -> Mapping[str, Any] | None:
+    """Return what lies directly under a value, or None if only a drawn scenario can tell."""
+    if isinstance(value, BaseModel | dict):
+        return dict(value)
+    if isinstance(value, tuple):
+        return {str(place): entry for place, entry in enumerate(value)}
+    return None if value is None else {}
+
+
+def check_key(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]) -> None:
+    """Refuse a key that the scenario does not have, since every draw of it would fail or change nothing."""
+    key = key_text(path)
+    if not path or path[0] in _FIXED:
+        raise InputError(f"[vary] {key!r} cannot vary between the samples of a collection")
+    entries: Mapping[str, Any] | None = dict(scenario) | {"materials": scenario.palette}
+    for depth, step in enumerate(path[:2] if is_count(path) else path):
+        above = path[:depth]
+        if entries is None or above in laws or any((*above, tag) in laws for tag in TAGS):
+            return
+        if step not in entries:
+            advice = nearest(step, entries) if entries else f"{key_text(above)} holds no further keys"
+            raise InputError(f"[vary] {key}: the scenario has no {key_text((*above, step))}; {advice}")
+        entries = _entries(entries[step])
+
+
+def _with_entry(values: Any, path: KeyPath, value: Any) -> Any:
+    if not path:
+        return value
+    if isinstance(values, dict):
+        return values | {path[0]: _with_entry(values.get(path[0]), path[1:], value)}
+    if not (isinstance(values, list) and path[0].isdecimal() and int(path[0]) < len(values)):
+        raise InputError(f"there is no list with an entry {path[0]} to vary; give the scenario one")
+    return [_with_entry(old, path[1:], value) if place == int(path[0]) else old for place, old in enumerate(values)]
+
+
+def with_value(document: Document, path: KeyPath, value: Any) -> Document:
+    """Return the document as `--set` would leave it. A key may also name one entry of a list."""
+    inner: Any = document
+    for depth, step in enumerate(path):
+        if isinstance(inner, list) or (inner is None and step.isdecimal()):
+            path, value = path[:depth], _with_entry(inner, path[depth:], value)
+            break
+        inner = inner.get(step) if isinstance(inner, dict) else None
+    for step in reversed(path):
+        value = {step: value}
+    return merge(document, value)

@@ -1,0 +1,80 @@
+"""What defines a collection, checked before any sample is made."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.seeds import stream
+from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.stages import Stages
+from gprbed.solvers.registry import find_solver, solver_name
+
+from ..simulation import check_consent
+from ..workflows.custom import with_user_stages
+from ..workflows.stages import Workflow, find_workflow
+from .drawing import Variation
+from .labels import MapGrid, map_grid
+
+_TRIALS, _TRIAL_ATTEMPTS, _SOLVER_TRIALS = 32, 30, 4
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that a worker needs to make any sample from its number."""
+
+    variation: Variation
+    seed: int
+    grid: MapGrid
+    allow_code: bool = False
+    beside: Path | None = None  # where the user's own stages are sought
+
+    @property
+    def with_targets(self) -> bool:
+        return bool(self.variation.base.get("targets"))
+
+    def workflow(self, scenario: Scenario) -> Workflow:
+        """Return the stages that make raw data; the user's later stages are not needed, so they are not loaded."""
+        check_consent(scenario, self.allow_code)
+        own = scenario.stages
+        if own.simulate or own.standards or own.measure:
+            early = Stages(simulate=own.simulate, standards=own.standards, measure=own.measure)
+            return with_user_stages(
+                find_workflow(scenario), scenario.replace(stages=early), self.allow_code, self.beside
+            )
+        return find_workflow(scenario)
+
+
+def _trial_scenarios(variation: Variation) -> list[Scenario]:
+    """Return a few possible draws. They are the same for every seed, so that collections share their maps' grid."""
+    size = min(variation.grid_size, 2**62)
+    spread = range(_TRIALS) if size <= _TRIALS else [0, size - 1, *stream(0, "trials").integers(size, size=_TRIALS)]
+    draws = [variation.draw(0, int(number), _TRIAL_ATTEMPTS) for number in spread]
+    if not (possible := [draw.scenario for draw in draws if draw.scenario]):
+        raise InputError(f"[vary] gives no possible scene: {draws[0].problem}")
+    return possible
+
+
+def _check_solvable(plan: Plan, trials: Sequence[Scenario]) -> None:
+    """Refuse at once what would fail in every sample."""
+    problems = []
+    for scenario in trials[:_SOLVER_TRIALS]:
+        plan.workflow(scenario)
+        try:
+            if not scenario.stages.simulate:
+                find_solver(solver_name(scenario)).estimate(scenario)
+            return
+        except InputError as error:
+            problems.append(error)
+    raise problems[0]
+
+
+def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool, beside: Path | None) -> Plan:
+    try:
+        variation = Variation.of(scenario)
+        trials = _trial_scenarios(variation)
+    except InputError as error:
+        raise InputError(f"{scenario.name}: {error}") from None
+    plan = Plan(variation, scenario.seed, map_grid(trials, cells), allow_code, (beside or Path()).resolve())
+    _check_solvable(plan, trials)
+    return plan

@@ -1,0 +1,142 @@
+"""Opening a collection."""
+
+import io
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gprbed.geometries.errors import InputError, warn
+from gprbed.scenarios.loader import _build as build_scenario
+from gprbed.scenarios.messages import nearest
+from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.textfile import read_text
+from gprbed.solvers.archive import Arrays, read_archive
+from gprbed.solvers.job import Job
+from gprbed.solvers.tasks import one_thread
+
+from .drawing import Variation
+from .labels import MapGrid
+from .layout import INDEX, MANIFEST, read_manifest, sample_file
+from .lazy import lazy_dataset
+from .ledger import Ledger
+from .plan import Plan
+from .sample import Sample, make_sample
+from .splits import SPLITS, splits
+from .storage import TEXTS, read_sample, reading
+
+
+def stored_scenario(folder: Path, manifest: Mapping[str, Any]) -> Scenario:
+    return build_scenario(manifest["scenario"], {}, str(folder / MANIFEST))
+
+
+@dataclass(frozen=True, eq=False)
+class Collection:
+    """A folder of labelled samples, in SI units. Nothing is read until it is asked for.
+
+    It is a sequence of its good samples, each a dictionary of NumPy arrays, so a data loader takes it as it is.
+    """
+
+    folder: Path
+    manifest: Mapping[str, Any]
+    only: str | None = None  # one of the splits
+    table: str | None = None  # the index of an unfinished collection, which has no file of it
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario from which the samples were drawn."""
+        return stored_scenario(self.folder, self.manifest)
+
+    @property
+    def totals(self) -> Mapping[str, Any]:
+        """How many samples were made, failed, were impossible and were redrawn, with the commonest reasons."""
+        return dict(self.manifest["totals"])
+
+    @cached_property
+    def index(self) -> pd.DataFrame:
+        """One row a sample, failed ones too: its split, status, seed and drawn values."""
+        path = self.folder / INDEX
+        try:
+            text = io.StringIO(self.table or read_text(path))
+            options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
+            table = pd.read_csv(text, index_col="sample", **options)
+            table = table.fillna({"split": "", "file": "", "message": ""}) if len(table) else table
+            table.index = table.index.astype(int)
+            table[["status", "split"]]
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is damaged ({error}); run `gprbed generate` again to rewrite it") from None
+        return table if self.only is None else table[table["split"] == self.only]
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        """The numbers of the good samples, in order."""
+        return [int(number) for number in self.index.index[self.index["status"] == "ok"]]
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, place: int) -> Arrays:
+        """Return the arrays of the good sample at `place`. Under "sample" is its number."""
+        number = self.numbers[place]
+        with reading(path := self.folder / sample_file(number)):
+            arrays = read_archive(path)
+        return {"sample": np.array(number)} | {name: array for name, array in arrays.items() if name not in TEXTS}
+
+    def __iter__(self) -> Iterator[Arrays]:
+        return (self[place] for place in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"Collection({str(self.folder)!r}, {len(self)} {f'{self.only} ' if self.only else ''}samples)"
+
+    def split(self, name: str) -> "Collection":
+        """Return the samples for "train", "validation" or "test"."""
+        if name not in SPLITS:
+            raise InputError(f"there is no split {name!r}; {nearest(name, SPLITS)}")
+        return replace(self, only=name)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Return all good samples along the dimension `sample`, lazily, with the index's columns as coordinates."""
+        return lazy_dataset(self.folder, self.index.loc[self.numbers], self.manifest["variables"])
+
+    def _check_number(self, number: int) -> None:
+        if not 0 <= number < self.manifest["count"]:
+            raise InputError(f"{self.folder} has samples 0 to {self.manifest['count'] - 1}, so there is no {number}")
+
+    def sample(self, number: int) -> Sample:
+        """Return the stored scenario, surveys and true error terms of the sample with this number."""
+        self._check_number(number)
+        path = self.folder / sample_file(number)
+        if not path.exists() and (message := self.index["message"].get(number)):
+            raise InputError(f"sample {number} of {self.folder} was not made: {message}")
+        return read_sample(path)
+
+    def remake(self, number: int, *, job: Job | None = None, allow_code: bool = False) -> Sample:
+        """Draw, simulate and measure one sample anew, from the scenario and the seed alone."""
+        self._check_number(number)
+        plan = Plan(Variation.of(self.scenario), self.scenario.seed, MapGrid(**self.manifest["map"]), allow_code)
+        draw = plan.variation.draw(plan.seed, number)
+        if draw.scenario is None:
+            raise InputError(f"sample {number} is impossible: {draw.problem}")
+        with one_thread():
+            return make_sample(plan, draw.scenario, job or Job())
+
+
+def open_collection(folder: str | Path) -> Collection:
+    """Return the collection that `generate` made in `folder`. Of an unfinished one, it holds the finished samples."""
+    folder = Path(folder).absolute()
+    manifest = read_manifest(folder)
+    if manifest["finished"]:
+        if not all(isinstance(manifest.get(key), dict) for key in ("totals", "variables")):
+            raise InputError(f"{folder / MANIFEST} is damaged; run `gprbed generate` again to rewrite it")
+        return Collection(folder, manifest)
+    ledger, table = Ledger(manifest["count"], io.BytesIO()), io.StringIO()
+    for number in range(manifest["count"]):
+        ledger.add_stored(folder, number)
+    totals = ledger.write_index(table, splits(stored_scenario(folder, manifest).seed, manifest["split"]))
+    warn(f"{folder} has {ledger.done:,} of its {manifest['count']:,} samples; run `gprbed generate` again for the rest")
+    return Collection(folder, manifest | {"totals": totals, "variables": ledger.variables()}, table=table.getvalue())

@@ -1,0 +1,144 @@
+"""Scoring methods over the samples of a collection."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gprbed.geometries.errors import InputError, warn
+from gprbed.solvers.cache import digest, source_digest
+from gprbed.solvers.job import Job
+from gprbed.solvers.tasks import Crash, Reply, noting_cautions
+
+from ..pipeline import interpret
+from ..scoring.score import check_expectations
+from .baseline import read_baseline, regressions
+from .batches import for_samples
+from .comparison import ERROR, Comparison, samples_digest
+from .layout import sample_file
+from .ledger import commonest
+from .methods import DEFAULT, Method, applied, check_method, is_built_in
+from .reading import Collection, open_collection
+from .sample import Sample
+from .storage import read_sample
+from .summaries import find_key, usual_keys
+from .worker import account_of
+
+_PACKAGES = ("geometries", "scenarios", "solvers", "harness")
+
+
+@cache
+def _code_digest() -> list[str]:
+    tops = [Path(import_module(f"gprbed.{top}").__path__[0]) for top in _PACKAGES]
+    folders = sorted({path.parent for top in tops for path in top.rglob("__init__.py")})
+    return [source_digest(*folders), *map(version, ("numpy", "scipy", "gmsh", "scikit-fem"))]
+
+
+@dataclass(frozen=True)
+class _Scorer:
+    """What a worker needs to score any sample."""
+
+    folder: Path
+    methods: Mapping[str, Method]
+    job: Job
+    allow_code: bool
+    beside: Path
+
+    def _score(self, method: Method, sample: Sample, contents: str) -> Reply:
+        scenario, workflow = applied(method, sample.scenario, self.allow_code, self.beside)
+
+        def measure(job: Job) -> dict[str, float]:
+            outcome = interpret(workflow, scenario, sample.ideal, (sample.measurement, sample.true_terms), job)
+            return {name: np.inf if np.isnan(v) else float(v) for name, v in workflow.score(outcome, job).items()}
+
+        def compute() -> dict[str, Any]:
+            reply = noting_cautions(measure, self.job)
+            return {"json": json.dumps([reply.result, reply.cautions])}
+
+        built_in = is_built_in(method, scenario)
+        stored = self.job.cached("scores", [contents, scenario, _code_digest()], compute) if built_in else compute()
+        return Reply(*json.loads(str(stored["json"])))
+
+    def __call__(self, number: int) -> dict[str, Reply]:
+        path, replies = self.folder / sample_file(number), {}
+        sample, contents = read_sample(path), digest(np.fromfile(path, np.uint8))
+        for name, method in self.methods.items():
+            try:
+                replies[name] = self._score(method, sample, contents)
+            except Exception as error:
+                replies[name] = Reply({ERROR: account_of(error)}, ())
+        return replies
+
+
+def _score_all(scorer: _Scorer, numbers: Sequence[int], job: Job) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Return each method's table, and the commonest warnings."""
+    rows: dict[str, dict[int, Any]] = {name: {} for name in scorer.methods}
+    cautions: Counter[str] = Counter()
+    job.progress("scores", 0, len(numbers))
+    with closing(for_samples(scorer, numbers, replace(job, scheduler=None))) as results:
+        for done, (number, result) in enumerate(results, start=1):
+            for name in scorer.methods:
+                reply = Reply({ERROR: result.reason}, ()) if isinstance(result, Crash) else result[name]
+                rows[name][number] = {ERROR: "", **reply.result}
+                cautions.update(f"{name}: {caution}" for caution in reply.cautions)
+            job.progress("scores", done, len(numbers))
+    index = pd.Index(numbers, name="sample")
+    tables = {name: pd.DataFrame([row[number] for number in numbers], index) for name, row in rows.items()}
+    return tables, [f"in {times:,} of the samples, {text}" for text, times in commonest(cautions).items()]
+
+
+def _expectations(scorer: _Scorer, collection: Collection) -> Mapping[str, float]:
+    """Check every method before any work, and return the bounds of the first."""
+    bounds = []
+    for name, method in scorer.methods.items():
+        try:
+            check_method(method)
+            scenario, workflow = applied(method, collection.scenario, scorer.allow_code, scorer.beside)
+            if "score" not in method:
+                check_expectations(scenario, workflow.metrics)
+        except InputError as error:
+            raise InputError(f"method {name}: {error}") from None
+        bounds.append(scenario.expect)
+    return bounds[0]
+
+
+def score_collection(
+    collection: str | Path | Collection,
+    methods: Mapping[str, Method] | None = None,
+    *,
+    count: int | None = None,
+    against: Sequence[str] = (),
+    baseline: str | Path | None = None,
+    tolerance: float = 0.05,
+    job: Job | None = None,
+    allow_code: bool = False,
+    beside: Path | None = None,
+) -> Comparison:
+    """Score each method on the first `count` samples, or all, from their raw data. Metrics are in SI units.
+
+    A method maps dotted keys to values, as `--set` does, and stages to functions: `{"mine": {"invert": function}}`.
+    `against` names varied keys. With a `baseline` file, a figure that rose by more than the share `tolerance` fails.
+    """
+    collection, job = collection if isinstance(collection, Collection) else open_collection(collection), job or Job()
+    methods, numbers = methods or {DEFAULT: {}}, collection.numbers[:count]
+    if not numbers:
+        raise InputError(f"{collection.folder} has no {f'{collection.only} ' if collection.only else ''}samples")
+    index = collection.index.loc[numbers]
+    keys = list(dict.fromkeys(map(partial(find_key, index), against))) or usual_keys(index)
+    scorer = _Scorer(collection.folder, methods, job.within_worker(), allow_code, (beside or Path()).resolve())
+    expect = _expectations(scorer, collection)
+    stored = None if baseline is None else read_baseline(Path(baseline), samples_digest(index), methods)
+    scores, cautions = _score_all(scorer, numbers, job)
+    for caution in cautions:
+        warn(caution)
+    comparison = Comparison(collection.scenario.name, index, scores, expect, keys, cautions=cautions)
+    return replace(comparison, regressions=tuple(regressions(comparison, stored, tolerance))) if stored else comparison

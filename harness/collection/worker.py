@@ -1,0 +1,70 @@
+"""What a worker does: from sample numbers to the bytes of their files. It touches no file of the collection."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from gprbed.geometries.errors import GprbedError
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.job import Job
+from gprbed.solvers.tasks import noting_cautions
+
+from .drawing import Draw
+from .labels import labels
+from .plan import Plan
+from .sample import make_sample
+from .storage import pack
+
+
+@dataclass(frozen=True)
+class Made:
+    """A sample's line in the index and, unless it failed, its file."""
+
+    record: dict[str, Any]
+    data: bytes = b""
+    layout: str = "{}"
+
+
+def account_of(error: Exception) -> str:
+    """Return a failure in one line."""
+    text = " ".join(str(error).split())[:1000]
+    return text if isinstance(error, GprbedError) else f"{type(error).__name__}: {text}"
+
+
+def _columns(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list | tuple) and value and all(isinstance(entry, float | int) for entry in value):
+        yield from ((f"{key}[{place}]", entry) for place, entry in enumerate(value))
+    else:
+        yield key, json.dumps(value, default=str) if isinstance(value, list | tuple | dict) else value
+
+
+def _features(scenario: Scenario) -> dict[str, Any]:
+    depths = [-target.centre[-1] + 0.0 for target in scenario.targets.values()]
+    return {"targets": len(depths), **({"depth_m": max(depths)} if depths else {})}
+
+
+def record_of(number: int, draw: Draw, status: str, message: str = "") -> dict[str, Any]:
+    values = dict(column for key, value in draw.values.items() for column in _columns(key, value))
+    return {
+        "sample": number,
+        "seed": draw.seed,
+        "status": status,
+        "message": message,
+        "rejections": draw.rejections,
+        "values": (_features(draw.scenario) if draw.scenario else {}) | values,
+    }
+
+
+def make_file(plan: Plan, job: Job, number: int) -> Made:
+    draw = plan.variation.draw(plan.seed, number)
+    if draw.scenario is None:
+        return Made(record_of(number, draw, "impossible", draw.problem))
+    try:
+        reply = noting_cautions(partial(make_sample, plan, job=job), draw.scenario)
+        record = record_of(number, draw, "ok") | {"warnings": reply.cautions}
+        data, layout = pack(reply.result, labels(draw.scenario, plan.grid, plan.with_targets), record)
+    except Exception as error:
+        return Made(record_of(number, draw, "failed", account_of(error)))
+    return Made(record, data, layout)
