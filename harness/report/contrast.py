@@ -1,0 +1,64 @@
+"""The permittivity map and the targets in it."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from gprbed.scenarios.schema import Scenario
+
+from ..results import Estimate
+from .plots import draw_image, draw_truth, new_figure
+from .section import Picture, Section
+from .targets import target_rows
+
+_FOUND = "#19c819"
+
+
+def contrast_figure(estimate: Estimate, scenario: Scenario | None = None) -> Figure:
+    """Return the maps of permittivity and conductivity, with the fitted circles and, if given, the true outlines."""
+    maps = estimate.arrays
+    figure, panels = new_figure(1, 2, height=float(np.clip(0.9 + 3.7 * maps.sizes["y"] / maps.sizes["x"], 2.4, 5.5)))
+    # A scale of its own would make the faint loss of a plastic look like a finding.
+    least_sigma = 0.5 * np.ptp(maps["eps_r"].values) * np.mean(estimate.extra["frequencies_hz"]) / 1.8e10
+    limits = {"eps_r": {}, "sigma": {"vmin": 0, "vmax": max(float(maps["sigma"].max()), least_sigma, 1e-6)}}
+    limits["eps_r"] = {"vmax": max(float(maps["eps_r"].max()), float(maps["eps_r"].min()) + 0.5)}
+    for axes, (name, scale) in zip(panels, limits.items(), strict=True):
+        draw_image(axes, maps[name], **scale)
+        if scenario is not None:
+            draw_truth(axes, scenario)
+        for number, target in enumerate(estimate.targets or ()):
+            label = None if number else "estimate"
+            axes.add_artist(
+                Circle(target.centre[:2], target.radius or 0, fill=False, ec=_FOUND, ls="--", lw=1.4, label=label)
+            )
+        axes.locator_params(nbins=5)
+    if panels[1].get_legend_handles_labels()[0]:
+        panels[1].legend(loc="lower left", fontsize=8)
+    return figure
+
+
+def _misfit_figure(estimate: Estimate) -> Figure:
+    figure, (axes,) = new_figure(height=2.6)
+    misfit, stage = estimate.arrays["misfit"].values, estimate.arrays["stage"].values
+    for number in np.unique(stage):
+        axes.semilogy(np.flatnonzero(stage == number), misfit[stage == number], ".-")
+    axes.set(xlabel="step", ylabel="relative misfit")
+    return figure
+
+
+def contrast_section(estimate: Estimate, scenario: Scenario | None = None) -> Section:
+    if not estimate.arrays:
+        return Section("Permittivity map", "Nothing is scattered, so there is no map.")
+    extra = estimate.extra
+    text = (
+        f"The map has cells of {1000 * extra['cell_size_m']:.2g} mm and leaves {extra['map_misfit']:.1%} of the data."
+    )
+    if extra["shape_misfit"] is not None:
+        text += f" The targets come from a fit of cylinders, which leaves {extra['shape_misfit']:.1%}."
+    elif estimate.targets:
+        text += " No few cylinders fit as well, so the targets are the map's patches, each as a circle of equal area."
+    pictures = [
+        Picture("Permittivity and conductivity.", lambda: contrast_figure(estimate, scenario)),
+        Picture("The misfit, one colour a stage of frequencies and cells.", lambda: _misfit_figure(estimate)),
+    ]
+    return Section("Permittivity map", text, target_rows(estimate), pictures)

@@ -1,0 +1,56 @@
+"""How well a ring was calibrated."""
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.quantities import Mask
+
+from ..calibration.neighbours import apart
+from ..results import Calibration, Estimate
+from ..survey import Survey
+from .metrics import relative_error
+
+ARRAY_METRICS = {
+    "calibration_error": "calibrated against ideal scattered field on the pairs that are kept, relative L2",
+    "uncalibrated_error": "the same for the raw data",
+    "error_over_noise": "the calibration error over what the noise alone would leave",
+    "reference_method_error": "the calibration error with one factor a pair, from the reference",
+    "incident_method_error": "the calibration error with one factor a pair, from the incident field",
+    "snr_error_db": "estimated against true signal-to-noise ratio of the reference",
+    "faults_missed": "dead or weak channels that were not found",
+    "false_alarm_rate": "share of the sound channels that were called faulty",
+}
+
+
+def kept_pairs(survey: Survey) -> Mask:
+    """Return by receiver and transmitter which pairs hold data."""
+    return np.asarray(np.all(np.isfinite(survey.total) & (survey.total != 0), axis=(0, 1)) & (apart(survey.ports) > 0))
+
+
+def masked_error(survey: Survey, ideal: Survey, mask: Mask) -> float:
+    """Return the relative L2 error of the scattered field on some pairs, or of the total if nothing is scattered."""
+    if ideal.background is None or not ideal.scattered.any():
+        return relative_error(survey.total[..., mask], ideal.total[..., mask])
+    return relative_error(survey.scattered[..., mask], ideal.scattered[..., mask])
+
+
+def fault_metrics(estimate: Estimate, truth: xr.Dataset) -> dict[str, float]:
+    true = np.concatenate([truth["tx_faulty"].values, truth["rx_faulty"].values]).astype(bool)
+    numbers = np.arange(truth.sizes["antenna"])
+    found = np.concatenate([np.isin(numbers, named or ()) for named in (estimate.faulty_tx, estimate.faulty_rx)])
+    false_alarms = float(np.sum(found & ~true) / max(np.sum(~true), 1))
+    return {"faults_missed": float(np.sum(true & ~found)), "false_alarm_rate": false_alarms}
+
+
+def noise_metrics(calibration: Calibration, ideal: Survey, truth: xr.Dataset) -> dict[str, float]:
+    """Compare with the noise that a scattered field keeps when it is divided by the true gains."""
+    mask, metrics = kept_pairs(calibration.survey), {}
+    gains = truth["rx_gain"].values[:, :, None] * truth["tx_gain"].values[:, None]
+    noise = np.sqrt(2 * np.mean(np.abs(gains[:, mask]) ** -2.0)) * truth.attrs["noise_rms"]
+    if noise and ideal.background is not None:
+        error = (calibration.survey.scattered - ideal.scattered)[..., mask]
+        metrics["error_over_noise"] = float(np.sqrt(np.mean(np.abs(error) ** 2)) / noise)
+    if noise and "snr_db" in calibration.findings.extra and "reference_model" in calibration.terms:
+        signal = np.sqrt(np.mean(np.abs(calibration.terms["reference_model"].values[:, mask]) ** 2))
+        metrics["snr_error_db"] = float(abs(calibration.findings.extra["snr_db"] - 20 * np.log10(signal / noise)))
+    return metrics

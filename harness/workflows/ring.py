@@ -1,0 +1,90 @@
+"""A ring of switched antennas: empty, reference and unknown; array calibration; a map of permittivity."""
+
+from collections.abc import Mapping, Sequence
+
+import xarray as xr
+
+from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.solvers.job import Job
+from gprbed.solvers.registry import solver_name
+
+from ..calibration.array import calibrate_array, reference_scenario
+from ..instruments.direct import measure_directly
+from ..instruments.ring_bench import measure_ring_directly, measure_ring_over_sockets
+from ..instruments.switch_errors import REFERENCE, check_antennas
+from ..inversion.contrast import invert_contrast
+from ..report.section import Section
+from ..results import Estimate, Measurement
+from ..scoring.array import ARRAY_METRICS, fault_metrics, kept_pairs, masked_error, noise_metrics
+from ..scoring.metrics import TARGET_METRICS, target_metrics
+from ..simulation import ideal_survey
+from ..survey import Survey
+from .stages import Instruments, Outcome, Workflow
+
+
+def _simulate(scenario: Scenario, job: Job) -> Survey:
+    check_antennas(scenario.bench.array, scenario.ports)
+    return ideal_survey(scenario, job)
+
+
+def _standards(scenario: Scenario, job: Job) -> dict[str, Survey]:
+    return {REFERENCE: ideal_survey(reference_scenario(scenario.setup()), job)}
+
+
+def _measure(
+    scenes: Mapping[str, Survey], scenario: Scenario, instruments: Instruments
+) -> tuple[Measurement, xr.Dataset]:
+    return (measure_ring_directly if instruments is measure_directly else measure_ring_over_sockets)(scenes, scenario)
+
+
+def _invert(survey: Survey, image: xr.DataArray | None, setup: Setup, job: Job) -> Estimate:
+    return invert_contrast(survey, setup, job)
+
+
+def calibrated_by(method: str, measurement: Measurement, setup: Setup, job: Job) -> Survey:
+    settings = setup.calibration.replace(array=setup.calibration.array.replace(method=method))
+    return calibrate_array(measurement, setup.replace(calibration=settings), job).survey
+
+
+def calibration_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    """Return those of ARRAY_METRICS that apply."""
+    measurement, setup, mask = outcome.measurement, outcome.scenario.setup(), kept_pairs(outcome.calibration.survey)
+    surveys = {
+        "calibration_error": outcome.calibration.survey,
+        "uncalibrated_error": measurement.raw,
+        **{f"{name}_method_error": calibrated_by(name, measurement, setup, job) for name in ("reference", "incident")},
+    }
+    errors = {name: masked_error(survey, outcome.ideal, mask & kept_pairs(survey)) for name, survey in surveys.items()}
+    truth = outcome.true_terms
+    return errors | noise_metrics(outcome.calibration, outcome.ideal, truth) | fault_metrics(outcome.estimate, truth)
+
+
+def _score(outcome: Outcome, job: Job) -> dict[str, float]:
+    return calibration_scores(outcome, job) | target_metrics(outcome.estimate, outcome.scenario)
+
+
+def _sections(outcome: Outcome, job: Job) -> Sequence[Section]:
+    from ..report.ring import ring_sections
+
+    return ring_sections(outcome)
+
+
+def _independence(scenario: Scenario) -> str:
+    return (
+        f"The data come from the {solver_name(scenario)} solver. The calibration models its reference by the exact"
+        " series, the map comes from the method of moments on square cells, and the shapes from the series again."
+        " All take the antennas to be line sources."
+    )
+
+
+WORKFLOW = Workflow(
+    simulate=_simulate,
+    standards=_standards,
+    measure=_measure,
+    calibrate=calibrate_array,
+    invert=_invert,
+    score=_score,
+    metrics=ARRAY_METRICS | TARGET_METRICS,
+    sections=_sections,
+    independence=_independence,
+)
