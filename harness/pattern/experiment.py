@@ -14,6 +14,7 @@ from gprbed.scenarios.tables.pattern import PatternSettings
 from .arrangement import Arrangement, lengths
 from .balance import CHANNELS
 from .gating import Gate
+from .steps import check_positions, reported_band
 
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0)}
 
@@ -52,6 +53,8 @@ def block_material(experiment: Setup | Scenario) -> str:
 def check_experiment(scenario: Scenario) -> None:
     """Refuse, before any solving, a scenario whose pattern cannot be measured."""
     arrangement_of(scenario.setup())
+    check_positions(scenario.positions())
+    reported_band(scenario.frequencies(), settings_of(scenario))
     arrangement = true_arrangement(scenario)
     for name, shape in scenario.targets.items():
         if shape.shape != "sphere" or not scenario.palette[shape.material].metal:

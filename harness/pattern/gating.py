@@ -1,4 +1,4 @@
-"""Keeping one echo of a sweep, without the droop that a plain time window leaves at the ends of the band."""
+"""Keeping one echo of a sweep, with little of the droop that a plain time window leaves at the ends of the band."""
 
 from dataclasses import dataclass
 from functools import cached_property

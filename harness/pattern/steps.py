@@ -40,7 +40,7 @@ def measure_pattern(
     standards, settings = standards or {}, settings or PatternSettings()
     _check(scan, standards)
     frequencies, sight_lines = scan.frequencies, arrangement.sight_lines(scan.positions)
-    gate, band = Gate(frequencies, settings.gate), _band(frequencies, settings)
+    gate, band = Gate(frequencies, settings.gate), reported_band(frequencies, settings)
     reported = int(np.abs(frequencies - (settings.frequency or frequencies[band].mean())).argmin())
     band[reported] = True
     wavenumber = _wavenumber(standards, settings, material, gate)
@@ -75,14 +75,18 @@ def _through(values: Complexes) -> Complexes:
     return values[..., -1, 0]
 
 
-def _check(scan: Survey, standards: Mapping[str, Survey]) -> None:
-    frequencies, positions = scan.frequencies, scan.positions
-    if scan.background is None:
-        raise InputError("the pattern needs the same scan without the sphere too, but the data hold no background")
+def check_positions(positions: Reals) -> None:
     if positions.shape[1] != 3 or not np.isfinite(positions[:, :2]).all():
         raise InputError("the pattern needs the x and y of every position of the scan, but the data do not give them")
     if len(np.unique(positions[:, :2], axis=0)) < 3 or np.ptp(np.nan_to_num(positions[:, 2])) > 0.005:
         raise InputError("the pattern needs a scan of at least three different positions, all at one height")
+
+
+def _check(scan: Survey, standards: Mapping[str, Survey]) -> None:
+    frequencies = scan.frequencies
+    if scan.background is None:
+        raise InputError("the pattern needs the same scan without the sphere too, but the data hold no background")
+    check_positions(scan.positions)
     for group in (("thin", "thick"), STRIPS):
         if 0 < len(missing := [name for name in group if name not in standards]) < len(group):
             raise InputError(f"the sweeps {', '.join(group)} belong together, but {missing[0]} is missing")
@@ -113,7 +117,7 @@ def _echo(name: str, difference: Complexes) -> Complexes:
     return difference
 
 
-def _band(frequencies: Reals, settings: PatternSettings) -> Mask:
+def reported_band(frequencies: Reals, settings: PatternSettings) -> Mask:
     margin = 0.2 * np.ptp(frequencies) if len(frequencies) > 2 else 0.0
     lowest, highest = settings.band or (frequencies[0] + margin, frequencies[-1] - margin)
     band = (frequencies >= lowest * (1 - _SAME)) & (frequencies <= highest * (1 + _SAME))

@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from gprbed.geometries.quantities import wavenumber
+from gprbed.geometries.quantities import Reals, wavenumber
 
 from ..pattern.directions import Beam
 from ..pattern.summary import plane_name, summarise
@@ -27,12 +27,12 @@ _TITLES = {"e_plane": "E-plane", "h_plane": "H-plane"}
 def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure:
     """Return each cut's magnitude as a polar plot, with its phase below."""
     beam = Beam.of(pattern)
-    figure, cuts = Figure(figsize=(WIDTH, 6.2), layout="constrained"), beam.cuts()
-    grid = figure.add_gridspec(2, len(cuts), height_ratios=(3, 2))
+    figure, cuts = Figure(figsize=(WIDTH, 5.6)), beam.cuts()
     ceiling = 5 * np.ceil(decibels(beam.values).max() / 5 + 0.01)
     for column, (azimuth, (angles, cut)) in enumerate(cuts.items()):
-        polar: Any = figure.add_subplot(grid[0, column], projection="polar")
-        phase = figure.add_subplot(grid[1, column])
+        left = (column + 0.5) / len(cuts) - 0.19  # a half disc fills only the middle of its axes, so they overhang
+        polar: Any = figure.add_axes((left, 0.36, 0.38, 0.68), projection="polar")
+        phase = figure.add_axes((left, 0.09, 0.4, 0.35))
         chosen, measured = beam.in_plane(azimuth)
         curves = [(angles, cut, _MEASURED), (measured, beam.values[chosen], {"color": "C0", "ls": "", "marker": "o"})]
         if truth is not None:
@@ -42,18 +42,24 @@ def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure
             phase.plot(degrees, np.angle(values, deg=True), markersize=4, **style)
         polar.set(theta_zero_location="S", thetalim=(-np.pi / 2, np.pi / 2), rlim=(_FLOOR_DB, ceiling))
         polar.set_rticks(np.arange(_FLOOR_DB, ceiling + 1, 5))
-        polar.set_title(f"{_TITLES.get(plane_name(azimuth, pattern), 'Cut')}, azimuth {azimuth:g}° (dB)", y=0.88)
+        polar.set_title(f"{_TITLES.get(plane_name(azimuth, pattern), 'Cut')}, azimuth {azimuth:g}° (dB)", y=0.8)
         phase.set(xlabel="angle from straight down (°)", ylabel="phase (°)")
         phase.legend(fontsize=8)
     return figure
 
 
+def _scanned_cone(beam: Beam) -> tuple[Reals, Reals]:
+    """Return a mesh of angles from straight down and of azimuths, in rad, that ends at the rim of the scan."""
+    phi, steps = np.linspace(0, 2 * np.pi, 97), np.radians(np.arange(0, 89, 0.2))[:, None]
+    scanned = np.isfinite(beam.at(np.tan(steps)[..., None] * np.column_stack([np.cos(phi), np.sin(phi)])))
+    theta = np.outer(np.linspace(0, 1, 30), (steps * scanned).max(axis=0))
+    return theta, np.broadcast_to(phi, theta.shape)
+
+
 def solid_figure(pattern: xr.Dataset) -> Figure:
     """Return the magnitude as a surface in 3-D, and as a map of the directions."""
     beam, figure = Beam.of(pattern), Figure(figsize=(WIDTH, 4.6), layout="constrained")
-    theta, phi = np.meshgrid(
-        np.radians(np.linspace(0, pattern["theta"].values.max(), 45)), np.linspace(0, 2 * np.pi, 97), indexing="ij"
-    )
+    theta, phi = _scanned_cone(beam)
     headings = np.stack([np.cos(phi), np.sin(phi)], axis=-1)
     size = np.abs(beam.at(np.tan(theta)[..., None] * headings))
     scale = ScalarMappable(Normalize(*np.nanpercentile(decibels(size), [0, 100])), colormaps["viridis"])
@@ -61,8 +67,11 @@ def solid_figure(pattern: xr.Dataset) -> Figure:
     points = [size * np.sin(theta) * np.cos(phi), size * np.sin(theta) * np.sin(phi), -size * np.cos(theta)]
     solid.plot_surface(*points, facecolors=scale.to_rgba(decibels(size)), rstride=1, cstride=1, shade=False, lw=0)
     solid.quiver(0, 0, 0, *(0.5 * _electric_field(pattern)), color="C3")
-    solid.set(xlabel="x", ylabel="y", zlabel="z", title="|Q|; the arrow is the antennas' polarisation", aspect="equal")
-    solid.view_init(elev=-12, azim=-50)
+    solid.set(xlabel="x", ylabel="y", title="|Q|; the arrow is the antennas' polarisation", aspect="equal")
+    rim = [np.column_stack([np.zeros(12), values[-1, :-1:8]]) for values in points]
+    for spoke in zip(*rim, strict=True):
+        solid.plot(*spoke, color="0.6", linewidth=0.6)
+    solid.view_init(elev=22, azim=-35)
     solid.locator_params(nbins=4)
     plan = figure.add_subplot(1, 2, 2, projection="polar")
     plan.pcolormesh(phi, np.degrees(theta), decibels(size), norm=scale.norm, shading="gouraud", rasterized=True)
@@ -72,7 +81,7 @@ def solid_figure(pattern: xr.Dataset) -> Figure:
     return figure
 
 
-def _electric_field(pattern: xr.Dataset) -> Any:
+def _electric_field(pattern: xr.Dataset) -> Reals:
     azimuth = np.radians(pattern.attrs["polarisation_deg"])
     return np.array([np.cos(azimuth), np.sin(azimuth), 0.0])
 

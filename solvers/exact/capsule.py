@@ -11,7 +11,9 @@ import numpy as np
 from gprbed.geometries.quantities import Complexes, Reals
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_SOURCE_RADIUS = 0.3  # as a share of the body's
+_SOURCE_RADIUS = 0.3  # as a share of a sphere's
+_INTO_THE_CAP = 0.6  # radii by which a wire's sources pass the ends of its segment
+_A_RADIUS = 3  # sources along a wire
 _DAMPING = 1e-13
 
 
@@ -24,19 +26,32 @@ class Capsule:
     half_length: float = 0.0  # of the segment
     azimuth: float = 0.0  # of the segment, rad
 
-    def spiral(self, count: int) -> tuple[Reals, Reals]:
-        """Return, for points spread evenly over the surface, the nearest point of the segment and the normal."""
+    @property
+    def frame(self) -> Reals:
+        """Its own axes as rows, the segment's first."""
+        cos, sin = np.cos(self.azimuth), np.sin(self.azimuth)
+        return np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+
+    def surface(self, count: int) -> tuple[Reals, Reals]:
+        """Return points spread evenly over the surface on a spiral, and their normals."""
         along = (self.half_length + self.radius) * ((2 * np.arange(count) + 1) / count - 1)
         core, turn = np.clip(along, -self.half_length, self.half_length), _GOLDEN_ANGLE * np.arange(count)
         axial = (along - core) / self.radius
         radial = np.sqrt(1 - axial**2)
-        cos, sin = np.cos(self.azimuth), np.sin(self.azimuth)
-        frame = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
-        normals = np.column_stack([axial, radial * np.cos(turn), radial * np.sin(turn)]) @ frame
-        return self.centre + core[:, None] * frame[0], normals
+        normals = np.column_stack([axial, radial * np.cos(turn), radial * np.sin(turn)]) @ self.frame
+        return self.centre + core[:, None] * self.frame[0] + self.radius * normals, normals
 
     def source_count(self, wavenumber: float) -> int:
-        return int((wavenumber * self.radius + 3) ** 2 * (1 + 0.6 * self.half_length / self.radius))
+        if self.half_length:
+            return int(_A_RADIUS * 2 * (self.half_length / self.radius + _INTO_THE_CAP)) + 2
+        return int((wavenumber * self.radius + 3) ** 2)
+
+    def sources(self, count: int) -> Reals:
+        """Return the dipoles' places: on a smaller sphere, or in a row on a wire's axis, to carry its current."""
+        if self.half_length:
+            reach = self.half_length + _INTO_THE_CAP * self.radius
+            return self.centre + np.linspace(-reach, reach, count)[:, None] * self.frame[0]
+        return self.centre + _SOURCE_RADIUS * self.radius * self.surface(count)[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +66,8 @@ class Discretised:
     def of(cls, body: Capsule, wavenumber: float) -> "Discretised":
         """Return enough points for wave numbers up to `wavenumber`, in rad/m."""
         count = body.source_count(wavenumber)
-        (inner_cores, inner_normals), (cores, normals) = body.spiral(count), body.spiral(3 * count)
-        tangents = np.linalg.svd(normals[:, None, :])[2][:, 1:]
-        return cls(inner_cores + _SOURCE_RADIUS * body.radius * inner_normals, cores + body.radius * normals, tangents)
+        surface, normals = body.surface(3 * count)
+        return cls(body.sources(count), surface, np.linalg.svd(normals[:, None, :])[2][:, 1:])
 
     def moments(self, incident: Complexes, wavenumber: complex, series: complex) -> Complexes:
         """Return the dipoles in A·m by case, source and axis, for fields in V/m by case, surface point and axis.
