@@ -9,7 +9,7 @@ demo: install
 	$(BIN)/gprbed run sandbox-pvc-pipe -o out/demo
 
 test: install
-	$(BIN)/pytest -q -n auto -m "not full"
+	$(BIN)/pytest -q -n auto --dist loadgroup -m "not full"
 
 test-full: install
 	$(BIN)/pytest -q

@@ -54,6 +54,11 @@ def _session() -> Iterator[Any]:
             gmsh.finalize()
 
 
+def group_name(name: str) -> str:
+    """Return a part's name as its physical group has it: with nothing that a .msh reader could take for syntax."""
+    return re.sub(r"[^\w. -]", "_", name)
+
+
 def _path(occ: Any, points: Reals) -> Entity:
     """Add a segment through two points, or the polygon through more."""
     tags = [occ.addPoint(x, y, 0) for x, y in points]
@@ -148,7 +153,7 @@ class _Model:
         groups |= {(1, name): tags for name, tags in self.lines.items()}
         for (dimension, name), tags in groups.items():
             if tags:
-                self.gmsh.model.addPhysicalGroup(dimension, tags, name=re.sub(r"[^\w. -]", "_", name))
+                self.gmsh.model.addPhysicalGroup(dimension, tags, name=group_name(name))
         self.gmsh.write(str(path))
 
 

@@ -6,11 +6,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gprbed.scenarios.loader import load_scenario
 
+    from .dataset import open_dataset
+    from .pipeline import run, simulate
     from .survey import Survey
 
-__all__ = ["Survey", "load_scenario"]
+__all__ = ["Survey", "load_scenario", "open_dataset", "run", "simulate"]
 
-_HOMES = {"Survey": ".survey", "load_scenario": "gprbed.scenarios.loader"}
+_HOMES = {
+    "Survey": ".survey",
+    "load_scenario": "gprbed.scenarios.loader",
+    "open_dataset": ".dataset",
+    "run": ".pipeline",
+    "simulate": ".pipeline",
+}
 
 
 def __getattr__(name: str) -> Any:

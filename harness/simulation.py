@@ -3,7 +3,7 @@
 from gprbed.geometries.errors import InputError
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.job import Job
-from gprbed.solvers.registry import find_solver, solver_name
+from gprbed.solvers.registry import solve, solver_name
 
 from .survey import Survey
 
@@ -16,7 +16,6 @@ def check_consent(scenario: Scenario, allowed: bool) -> None:
 
 def ideal_survey(scenario: Scenario, job: Job) -> Survey:
     """Return what a perfect instrument would measure, with the background where the scene has targets."""
-    name = solver_name(scenario)
-    response = find_solver(name).solve(scenario, job)
+    response = solve(scenario, job)
     survey = Survey.from_spectra(response.total, scenario.positions(), scenario.frequencies(), response.background)
-    return survey.noting("simulate", solver=name, **response.notes)
+    return survey.noting("simulate", solver=solver_name(scenario), **response.notes)

@@ -25,6 +25,10 @@ def builtin_names() -> list[str]:
     return sorted(path.stem for path in BUILTIN.glob("*.toml"))
 
 
+def builtin_descriptions() -> dict[str, str]:
+    return {name: _parse(BUILTIN / f"{name}.toml")["description"] for name in builtin_names()}
+
+
 def _locate(source: str | Path, beside: Path, asked_by: str = "") -> Path:
     if isinstance(source, str) and source in builtin_names():
         return BUILTIN / f"{source}.toml"
@@ -57,12 +61,21 @@ def _parse(path: Path) -> Document:
     return document
 
 
+def _anchor_command(document: Document, folder: Path) -> None:
+    """Let an external solver's command run beside the file that names it."""
+    solver = document.get("solver")
+    table = solver.get("external") if isinstance(solver, dict) else None
+    if isinstance(table, dict) and {"command", "folder"} & set(table) and isinstance(table.get("folder", "."), str):
+        table["folder"] = str(folder.resolve() / table.get("folder", "."))
+
+
 def _resolve(path: Path, chain: tuple[Path, ...] = ()) -> Document:
     """Return the file's values laid over those of everything that it extends."""
     if path.resolve() in chain:
         raise InputError(f"{chain[0]}: extends goes round in a circle through {path.name}")
     check_extends_depth(path, len(chain))
     document = _parse(path)
+    _anchor_command(document, path.parent)
     parent = document.pop("extends", None)
     if parent is not None and not isinstance(parent, str):
         raise InputError(f"{path}: extends must be a built-in name or a path, in quotes")
@@ -81,7 +94,8 @@ def _with_stock_values(document: Document) -> Document:
     return document | {"materials": {name: stock.get(name) for name in materials} | merge(stock, materials)}
 
 
-def _build(document: Document, settings: Mapping[str, Any], origin: str) -> Scenario:
+def build_scenario(document: Document, settings: Mapping[str, Any], origin: str) -> Scenario:
+    """Return the checked scenario of a resolved document under `settings`. Errors begin with `origin`."""
     for key, value in settings.items():
         document = merge(document, nest(key, value))
     try:
@@ -95,15 +109,18 @@ def _build(document: Document, settings: Mapping[str, Any], origin: str) -> Scen
     return scenario
 
 
+_build = build_scenario
+
+
 def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> Scenario:
     """Return the checked scenario of a built-in name, a file or a dataset folder, or a changed copy of a scenario.
 
     `settings` maps dotted keys to values in SI units, as `--set` does: `{"targets.pipe.radius": 0.03}`.
     """
     if isinstance(source, Scenario):
-        return _build(to_document(source) if settings else dict(source), settings or {}, source.name)
+        return build_scenario(to_document(source) if settings else dict(source), settings or {}, source.name)
     path = _locate(source, Path())
-    return _build(_resolve(path), settings or {}, path.stem if path.parent == BUILTIN else str(path))
+    return build_scenario(_resolve(path), settings or {}, path.stem if path.parent == BUILTIN else str(path))
 
 
 def to_document(scenario: Scenario) -> Document:

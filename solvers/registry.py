@@ -4,11 +4,14 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from typing import cast
 
-from gprbed.geometries.errors import InputError
+import numpy as np
+
+from gprbed.geometries.errors import GprbedError, InputError, SolverError
 from gprbed.scenarios.messages import nearest
 from gprbed.scenarios.schema import Scenario
 
-from .interface import Solver
+from .interface import Response, Solver
+from .job import Job
 
 _BUILTIN = {
     "fem": ".fem.solver",
@@ -32,4 +35,30 @@ def find_solver(name: str) -> Solver:
     plugins = entry_points(group="gprbed.solvers")
     if name not in plugins.names:
         raise InputError(f"there is no solver {name!r}; {nearest(name, [*_BUILTIN, *plugins.names])}")
-    return cast(Solver, plugins[name].load())
+    try:
+        plugin = plugins[name].load()
+    except Exception as error:
+        raise SolverError(f"the solver plug-in {name!r} cannot be loaded: {type(error).__name__}: {error}") from error
+    if not callable(getattr(plugin, "solve", None)):
+        raise SolverError(f"the solver plug-in {name!r} has no function solve(scenario, job)")
+    return cast(Solver, plugin)
+
+
+def solve(scenario: Scenario, job: Job) -> Response:
+    """Return the response of the scenario's solver, once it is seen to be whole."""
+    name = solver_name(scenario)
+    try:
+        response = find_solver(name).solve(scenario, job)
+    except Exception as error:
+        if name in _BUILTIN or isinstance(error, GprbedError):
+            raise
+        raise SolverError(f"the solver plug-in {name!r} failed: {type(error).__name__}: {error}") from error
+    if not isinstance(response, Response):
+        raise SolverError(f"the solver {name!r} returned a {type(response).__name__}, not a Response")
+    shape = (scenario.scan.count, scenario.sweep.points, scenario.ports, scenario.ports)
+    for values in (response.total, *([] if response.background is None else [response.background])):
+        if np.shape(values) != shape:
+            raise SolverError(f"the solver {name!r} returned values of shape {np.shape(values)}, not {shape}")
+        if not np.isfinite(values).all():
+            raise SolverError(f"the solver {name!r} returned values that are not finite")
+    return response

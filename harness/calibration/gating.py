@@ -13,7 +13,7 @@ def _delays_between(first: float, last: float, frequencies: Reals, others: Reals
 
 
 def gate_wall(values: Complexes, frequencies: Reals, wall_distance: float, wanted: Reals) -> Complexes:
-    """Return at the frequencies `wanted` the part of a sweep that came before the echo of a wall `wall_distance` m away.
+    """Return at the frequencies `wanted` what a sweep holds before the echo of a wall `wall_distance` m away.
 
     The sweep is split by least squares into echoes before the wall's and echoes from it on. Unlike a window on the
     inverse FFT, that does not distort the ends of the band.

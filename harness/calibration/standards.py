@@ -50,7 +50,7 @@ def standard_scenario(setup: Setup) -> Scenario:
 
 
 def wall_scenario(setup: Setup) -> Scenario:
-    """Return the antenna before a distant wall, over a band a little wider than the scan's, in steps that resolve it."""
+    """Return the antenna before a distant wall, over a band wider than the scan's, in steps that resolve it."""
     sweep, distance = setup.sweep, setup.calibration.antenna.wall_distance
     margin = max(0.1 * (sweep.stop - sweep.start), 0.02 * sweep.stop)
     start, stop = max(sweep.start - margin, 0.8 * sweep.start), sweep.stop + margin

@@ -51,6 +51,7 @@ def run(
     scenario = options.scenario_from(source, settings, seed, solver)
     output = output or Path("out", Path(source).stem)
     job = options.job_from(jobs, no_cache, scheduler)
+    allow_code = allow_code or (solver == "external" and not scenario.stages.model_dump(exclude_none=True))
     score = pipeline.run(scenario, output, job=job, allow_code=allow_code, beside=folder_of(source))
     print(f"report: {output / 'report.html'}", file=sys.stderr)
     conclude(score, as_json)

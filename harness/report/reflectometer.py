@@ -88,9 +88,7 @@ def reflectometer_sections(outcome: Outcome) -> list[Section]:
     surveys = _surveys(outcome)
     pictures = [Picture("S11 at the first position.", lambda: _spectra_figure(surveys))]
     if len(outcome.ideal.frequencies) > 1:
-        caption = (
-            "Raw, calibrated and ideal B-scans. Time counts from the VNA's port, or from the antenna's once calibrated."
-        )
+        caption = "B-scans. Time counts from the VNA's port in the raw data, and from the antenna's in the others."
         pictures.insert(0, Picture(caption, lambda: bscans_figure(surveys)))
     return [
         *_mesh_sections(outcome),

@@ -37,9 +37,9 @@ def echo_times(survey: Survey) -> Reals:
     for values in (survey.total, *([] if survey.background is None else [survey.scattered])):
         envelope = np.abs(analytic_signal(values[:: 1 + len(values) // 16, :, 0, 0], frequencies, coarse)).max(axis=0)
         early = envelope[: max(1, int(0.85 * len(coarse)))]  # the end of the period wraps round to before time zero
-        strong = np.flatnonzero(early >= min(early.max(), max(0.03 * early.max(), 3 * np.median(envelope))))
+        strong = np.flatnonzero(early >= min(early.max(), max(0.1 * early.max(), 3 * np.median(envelope))))
         latest = max(latest, coarse[strong[-1]])
-    times = default_times(frequencies, min(1.2 * latest + 3 * resolution, coarse[-1] + resolution / 2))
+    times = default_times(frequencies, min(1.1 * latest + 2 * resolution, coarse[-1] + resolution / 2))
     return times[:: 1 + len(times) // _MOST_SAMPLES]
 
 
@@ -58,11 +58,11 @@ def draw_bscan(axes: Axes, traces: Survey, values: Reals, title: str = "", limit
 
 
 def bscans_figure(surveys: Mapping[str, Survey], times: Reals | None = None) -> Figure:
-    """Return the B-scans of named surveys side by side, total above scattered. The last sets the time axis."""
-    last = [*surveys.values()][-1]
-    times = echo_times(last) if times is None and last.is_spectral else times
-    rows = 1 if last.background is None else 2
-    figure, axes = new_figure(rows, len(surveys), height=3.2 * rows + 0.3)
+    """Return the B-scans of named surveys side by side on one time axis, total above scattered."""
+    if times is None:
+        times = max((echo_times(survey) for survey in surveys.values() if survey.is_spectral), key=np.max, default=None)
+    rows = 1 if any(survey.background is None for survey in surveys.values()) else 2
+    figure, axes = new_figure(rows, len(surveys), height=3.7 * rows + 0.3)
     for column, (name, survey) in enumerate(surveys.items()):
         traces = to_traces(survey, times)
         draw_bscan(axes[column], traces, traces.total, f"{name}: total")

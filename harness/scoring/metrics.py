@@ -1,10 +1,11 @@
 """Errors of calibrated data and of estimated targets."""
 
 import numpy as np
+import shapely
 
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.quantities import Complexes, Reals
-from gprbed.geometries.shapes import Cylinder, Pipe, Plate, Shape, Sphere
+from gprbed.geometries.shapes import Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 from gprbed.scenarios.schema import Scenario
 
 from ..results import Estimate, TargetEstimate
@@ -43,27 +44,29 @@ def calibration_metrics(calibrated: Survey, raw: Survey, ideal: Survey) -> dict[
 
 
 def _distance_to(shape: Shape, point: Reals) -> float:
-    if isinstance(shape, Sphere) or (isinstance(shape, Cylinder | Pipe) and shape.dimensions == 2):
-        return max(0.0, float(np.linalg.norm(point - shape.centre)) - shape.radius)
-    if shape.dimensions == 2 and (isinstance(shape, Plate) or shape.shape == "polygon"):
-        import shapely
-
-        corners = shape.section() if isinstance(shape, Plate) else np.array(shape.vertices)
-        region = shapely.LineString(corners) if len(corners) == 2 else shapely.Polygon(corners)
-        return float(region.distance(shapely.Point(point)))
-    return float(np.linalg.norm(point - np.clip(point, *shape.bounds())))
+    beyond = np.abs(point - np.clip(point, *shape.bounds()))  # along each axis, from the box around the shape
+    if isinstance(shape, Sphere | Cylinder | Pipe):
+        along = [] if isinstance(shape, Sphere) or shape.dimensions == 2 else ["xyz".index(shape.axis)]
+        across = np.linalg.norm(np.delete(point - shape.centre, along)) - shape.radius
+        return float(np.hypot(max(0.0, across), beyond[along].sum()))
+    if isinstance(shape, Polygon):
+        return float(np.hypot(shapely.Polygon(shape.vertices).distance(shapely.Point(point[:2])), beyond[2:].sum()))
+    if isinstance(shape, Plate):
+        section = shapely.MultiPoint(shape.section()).convex_hull
+        return float(np.hypot(section.distance(shapely.Point(point[[0, -1]])), beyond[1:-1].sum()))
+    return float(np.linalg.norm(beyond))
 
 
 def match_targets(estimate: Estimate, scenario: Scenario) -> list[tuple[Shape, TargetEstimate | None]]:
     """Pair the true targets with as many of the strongest estimates, so that the distances are least."""
-    from scipy.optimize import linear_sum_assignment
-
     true, found = list(scenario.targets.values()), (estimate.targets or ())[: len(scenario.targets)]
     if any(len(target.centre) != scenario.dimensions for target in found):
         raise InputError(f"an estimated centre needs {scenario.dimensions} coordinates in {scenario.name}")
-    distances = np.reshape(
-        [[np.linalg.norm(np.subtract(f.centre, t.centre)) for f in found] for t in true], (len(true), len(found))
-    )
+    if len(true) == 1 or not found:
+        return [(shape, found[0] if found else None) for shape in true]
+    from scipy.optimize import linear_sum_assignment  # slow to import, and one target needs none
+
+    distances = np.array([[np.linalg.norm(np.subtract(f.centre, t.centre)) for f in found] for t in true])
     pairs = dict(zip(*linear_sum_assignment(np.nan_to_num(distances, nan=1e9, posinf=1e9)), strict=True))
     return [(shape, found[pairs[row]] if row in pairs else None) for row, shape in enumerate(true)]
 

@@ -4,10 +4,14 @@ import os
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Literal
 
+from gprbed.geometries.errors import GprbedError, InputError
+from gprbed.scenarios.messages import nearest
 from gprbed.solvers.job import Job
 
 
@@ -40,3 +44,49 @@ class Check:
 def all_checks() -> list[Check]:
     modules = (import_module(f".{m.name}", __package__) for m in pkgutil.iter_modules([str(Path(__file__).parent)]))
     return [check for module in modules for check in getattr(module, "CHECKS", ())]
+
+
+def chosen_checks(prefixes: list[str], full: bool) -> list[Check]:
+    """Return the quick checks or all, narrowed by the beginnings of their names. A whole name picks a long one too."""
+    checks = all_checks()
+    for prefix in prefixes:
+        if not any(check.name.startswith(prefix) for check in checks):
+            groups = sorted({check.name.partition("/")[0] for check in checks})
+            raise InputError(f"no check's name begins with {prefix!r}; {nearest(prefix, groups)}")
+    return [c for c in checks if c.name in prefixes or ((full or not c.full) and c.name.startswith((*prefixes,) or ""))]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How a check went. It has no error if it could not run, and then a note says why."""
+
+    check: Check
+    error: float | None
+    status: Literal["ok", "FAILED", "skipped"]
+    note: str = ""
+
+    def row(self) -> list[str]:
+        error = "" if self.error is None else f"{self.error:.2g}"
+        return [self.check.name, error, f"{self.check.tolerance:.2g}", self.status, self.note or self.check.reference]
+
+    def as_json(self) -> dict[str, object]:
+        facts = {name: getattr(self.check, name) for name in ("name", "reference", "tolerance")}
+        return facts | {"error": self.error, "status": self.status.lower(), "note": self.note}
+
+
+def _verdict(check: Check, job: Job) -> Verdict:
+    if obstacle := check.obstacle():
+        return Verdict(check, None, "skipped", obstacle)
+    try:
+        error = float(check.error(job))
+    except GprbedError as failure:
+        return Verdict(check, None, "FAILED", str(failure))
+    return Verdict(check, error, "ok" if error <= check.tolerance else "FAILED")
+
+
+def run_checks(checks: list[Check], job: Job) -> list[Verdict]:
+    """Run the quick checks side by side, one a worker, and then each long one on all workers."""
+    quick = [check for check in checks if not check.full]
+    done = job.map(partial(_verdict, job=job.within_worker()), quick, "checks")
+    verdicts = {verdict.check.name: verdict for verdict in done}
+    return [_verdict(check, job) if check.full else verdicts[check.name] for check in checks]

@@ -63,8 +63,8 @@ def _independence(scenario: Scenario) -> str:
             " other, coarser meshes that hold no targets. The bench's antenna follows the three-term model exactly."
         )
     return (
-        f"The data come from the {solver_name(scenario)} solver, and the image from finite-element fields. The standards"
-        " are modelled by the solver that made them, on the same cells: for the calibration that is an inverse crime."
+        f"The data come from the {solver_name(scenario)} solver, and the image from finite-element fields. The"
+        " standards are modelled by the solver that made them: for the calibration that is an inverse crime."
     )
 
 

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import k0
 
 from gprbed.geometries.mesh import Mesh
 from gprbed.geometries.quantities import Complexes, Reals
 
-from .helmholtz import assemble, factorise, port_loads, stiffness
+from .helmholtz import assemble, factorise, mass, port_loads, stiffness
 from .layouts import Problem
 from .space import Space
 from .sweep import sweep
@@ -61,23 +62,28 @@ def separations(points: Reals, others: Reals) -> Reals:
     return np.linalg.norm(points[:, None] - others[None], axis=-1)
 
 
-def _singular_defect(space: Space, feeds: Reals, loads: Reals) -> Reals:
-    """Return by how much the mesh misses the logarithmic singularity between each two sources.
+def _singular_defects(space: Space, feeds: Reals, loads: Reals, decay: float) -> tuple[Reals, Reals]:
+    """Return by how much the mesh misses the logarithmic singularity between each two sources: a + b·k².
 
-    The singularity is the same at every frequency and in every dielectric, so Laplace's equation, whose answer is
-    known, measures the defect. On the diagonal it is the finite value that the mesh puts in place of infinity.
+    The singularity is the same in every dielectric, so two equations whose answers are known measure the defect:
+    those of k² = −decay² and of a quarter of that. On the diagonal it is what the mesh puts in place of infinity.
     """
-
-    def potential(distance: Reals) -> Reals:
-        return -np.log(np.where(distance > 0, distance, 1)) / (2 * np.pi)
-
-    laplace, rim = stiffness(space).real, space.dofs_on(space.basis.mesh.boundary_facets())
+    laplace, inertia = stiffness(space).real, mass(space)
+    rim = space.dofs_on(space.basis.mesh.boundary_facets())
     inside = np.setdiff1d(np.arange(space.size), rim)
-    fields = np.zeros_like(loads)
-    fields[rim] = potential(separations(space.basis.doflocs.T[rim], feeds))
-    fields[inside] = factorise(laplace[inside][:, inside]).solve((loads - laplace @ fields)[inside])
-    defect = loads.T @ fields - potential(separations(feeds, feeds))
-    return (defect + defect.T) / 2
+
+    def defect(rate: float) -> Reals:
+        def exact(distance: Reals) -> Reals:
+            return np.where(distance > 0, k0(rate * distance), -np.log(rate / 2) - np.euler_gamma) / (2 * np.pi)
+
+        matrix, fields = laplace + rate**2 * inertia, np.zeros_like(loads)
+        fields[rim] = exact(separations(space.basis.doflocs.T[rim], feeds))
+        fields[inside] = factorise(matrix[inside][:, inside]).solve((loads - matrix @ fields)[inside])
+        found = loads.T @ fields - exact(separations(feeds, feeds))
+        return (found + found.T) / 2
+
+    slow, fast = defect(decay / 2), defect(decay)
+    return (4 * slow - fast) / 3, (slow - fast) / (0.75 * decay**2)
 
 
 def solve_lines(task: Task) -> Radiation:
@@ -88,8 +94,12 @@ def solve_lines(task: Task) -> Radiation:
     loads = space.probes(feeds).T.toarray()
     radiation = _radiate(task, space, loads, np.full(len(frequencies), LINE_SCALE))
     scene = problem.layout.scene.without_targets()  # so that the same is left out of the total and the background
-    hosts = [scene.materials[index] for index in scene.part_at(feeds + np.array([0, 1e-9]))]
-    mu = np.array([host.mu_r for host in hosts])
-    own = np.transpose([0.25j + (np.log(h.wavenumber(frequencies) / 2) + np.euler_gamma) / (2 * np.pi) for h in hosts])
-    correction = (own[:, None] * np.eye(len(feeds)) - _singular_defect(space, feeds, loads)) * np.sqrt(np.outer(mu, mu))
+    above, below = (scene.part_at(feeds + np.array([0, step])) for step in (1e-9, -1e-9))
+    wavenumbers = np.transpose([material.wavenumber(frequencies) for material in scene.materials])
+    squares = (wavenumbers[:, above] ** 2 + wavenumbers[:, below] ** 2) / 2  # a source may lie on an interface
+    fixed, growing = _singular_defects(space, feeds, loads, float(np.sqrt(np.abs(squares).min())))
+    own = 0.25j + (np.log(wavenumbers[:, above] / 2) + np.euler_gamma) / (2 * np.pi)
+    mu = np.array([material.mu_r for material in scene.materials])[above]
+    defects = fixed + growing * (squares[:, None] + squares[..., None]) / 2
+    correction = (own[:, None] * np.eye(len(feeds)) - defects) * np.sqrt(np.outer(mu, mu))
     return Radiation(radiation.responses + LINE_SCALE * correction, radiation.fields)

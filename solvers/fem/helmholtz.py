@@ -32,6 +32,10 @@ def stiffness(space: Space, along_x: Complexes | float = 1.0, along_y: Complexes
     return sparse.csr_array(_stiffness.assemble(space.basis, along_x=along_x, along_y=along_y))
 
 
+def mass(space: Space) -> sparse.csr_array:
+    return sparse.csr_array(_mass.assemble(space.basis, density=1.0).real)
+
+
 def factorise(matrix: sparse.sparray) -> SuperLU:
     """Factorise a matrix that equals its transpose."""
     options = {"SymmetricMode": True}

@@ -126,7 +126,7 @@ def frame_around(scene: Scene, band: Band, points: Reals) -> Frame:
 def _feed_spots(layout: Layout, feeds: Reals) -> Iterator[Spots]:
     """Grade towards line sources: to part of the local size, and further where metal is near."""
     scene = layout.scene
-    sizes = np.array([layout.sizing.size_in(material) for material in scene.materials])[scene.part_at(feeds)] / 2
+    sizes = np.array([layout.sizing.size_in(material) for material in scene.materials])[scene.part_at(feeds)] / 3
     for part in scene.parts:
         if part.material.metal:
             clearance = shapely.distance(border(part, layout.frame), shapely.points(feeds))
@@ -137,7 +137,8 @@ def _feed_spots(layout: Layout, feeds: Reals) -> Iterator[Spots]:
 
 
 def line_problem(scene: Scene, band: Band, feeds: Reals, probes: Reals) -> Problem:
-    layout = Layout(scene, frame_around(scene, band, np.vstack([feeds, probes])), band.sizing)
+    room = 2 * _MARGIN * band.longest_wavelength(scene.medium)  # the absorber does not take a near field well
+    layout = Layout(scene, frame_around(scene, band, np.vstack([feeds - room, feeds + room, probes])), band.sizing)
     return Problem(replace(layout, spots=tuple(_feed_spots(layout, feeds))), band)
 
 

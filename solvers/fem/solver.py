@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-import gprbed.geometries
+from gprbed import geometries
 from gprbed.scenarios.atomic import whole_file
 from gprbed.scenarios.schema import Scenario
 
@@ -19,7 +19,7 @@ from ..job import Job
 
 def method_key() -> list[str]:
     """Return what, beside the scenario, affects the results."""
-    sources = source_digest(Path(__file__).parent, Path(gprbed.geometries.__file__).parent)
+    sources = source_digest(Path(__file__).parent, Path(geometries.__file__).parent)
     return [sources, *(version(package) for package in ("gmsh", "scikit-fem", "scipy", "numpy"))]
 
 

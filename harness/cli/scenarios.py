@@ -1,0 +1,128 @@
+"""`list`, `show`, `new`, `export` and `field`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options
+from .app import app
+from .output import print_json, print_table
+
+
+def _print_files(paths: list[Path], as_json: bool) -> None:
+    if as_json:
+        print_json({"files": paths})
+    else:
+        print("\n".join(map(str, paths if len(paths) < 6 else [paths[0], f"… {len(paths) - 2} more …", paths[-1]])))
+
+
+@app.command("list")
+def list_(as_json: options.Json = False) -> None:
+    """List the built-in scenarios."""
+    from gprbed.scenarios.loader import builtin_descriptions
+
+    described = builtin_descriptions()
+    if as_json:
+        print_json([{"name": name, "description": text} for name, text in described.items()])
+    else:
+        print_table([("name", "description"), *described.items()])
+
+
+@app.command()
+def show(
+    source: options.ScenarioArgument,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The picture [out/NAME-scene.png].")
+    ] = None,
+    toml: Annotated[bool, typer.Option("--toml", help="Print every value as a scenario file instead.")] = False,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    solver: options.SolverName = None,
+    jobs: options.Jobs = None,
+    no_cache: options.NoCache = False,
+    as_json: options.Json = False,
+) -> None:
+    """Draw a scene and estimate what its simulation costs."""
+    from gprbed.scenarios.loader import to_toml
+    from gprbed.solvers.sizes import size_text
+
+    from ..scenery import describe, draw_scene
+    from .progress import duration
+
+    scenario = options.scenario_from(source, settings, seed, solver)
+    if toml:
+        print(to_toml(scenario), end="")
+        return
+    facts, output = describe(scenario), output or Path("out", f"{Path(source).stem}-scene.png")
+    draw_scene(scenario, output)
+    if as_json:
+        print_json(facts | {"picture": output})
+        return
+    low, high = (frequency / 1e9 for frequency in facts["band_hz"])
+    print_table(
+        [
+            (scenario.name, scenario.description),
+            *((key, ", ".join(facts[key]) or "none") for key in ("layers", "targets")),
+            ("antenna", f"{facts['antenna']}, at {facts['positions']} position(s)"),
+            ("sweep", f"{facts['points']} point(s) from {low:.4g} to {high:.4g} GHz"),
+            ("solver", f"{facts['solver']}, {facts['size']}"),
+            ("cost", f"about {duration(facts['core_seconds'])} of one core and {size_text(facts['memory_bytes'])}"),
+            ("picture", output),
+        ]
+    )
+
+
+@app.command()
+def new(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")] = Path("scenario.toml"),
+    extends: Annotated[str, typer.Option("--extends", "--from", help="What it starts from.")] = "sandbox-pvc-pipe",
+    as_json: options.Json = False,
+) -> None:
+    """Start a scenario file."""
+    from gprbed.scenarios.starter import write_starter
+
+    path = path if path.suffix else path.with_suffix(".toml")
+    write_starter(path, extends)
+    _print_files([path], as_json)
+
+
+@app.command()
+def export(
+    source: options.ScenarioArgument,
+    output: options.OutputFolder = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    solver: options.SolverName = None,
+    jobs: options.Jobs = None,
+    no_cache: options.NoCache = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write only the Gmsh meshes or the gprMax input files."""
+    from .. import scenery
+
+    scenario = options.scenario_from(source, settings, seed, solver)
+    _print_files(scenery.export(scenario, output or Path("out", f"{Path(source).stem}-input")), as_json)
+
+
+@app.command()
+def field(
+    source: options.ScenarioArgument,
+    output: options.OutputFolder = None,
+    position: Annotated[int | None, typer.Option(help="Number of the scan position, from 0 [the middle].")] = None,
+    frequency: Annotated[float | None, typer.Option(help="Frequency, Hz [mid-band].")] = None,
+    antenna: Annotated[int, typer.Option(help="Number of a ring's transmitting antenna, from 0.")] = 0,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = None,
+    no_cache: options.NoCache = False,
+    as_json: options.Json = False,
+) -> None:
+    """Map the electric field of a 2-D scene, as a picture and as .msh and .vtu files."""
+    from ..scenery import write_field
+
+    scenario, output = (
+        options.scenario_from(source, settings, seed),
+        output or Path("out", f"{Path(source).stem}-field"),
+    )
+    _print_files(write_field(scenario, output, position, frequency, antenna), as_json)

@@ -1,0 +1,27 @@
+"""One-port calibration against a kit maker's certified devices."""
+
+from functools import partial
+
+import numpy as np
+
+from gprbed.solvers.job import Job
+
+from ..calibration.files import read_sol
+from ..calibration.sol import PERFECT, calibrate_sol
+from ..formats.files import read_survey
+from .check import Check, public_data
+
+
+def _certified(device: str, job: Job) -> float:
+    folder = public_data() / "sol"
+    raw, kit = (read_sol(folder / part, dict.fromkeys(PERFECT)) for part in ("raw", "ideal"))
+    found = calibrate_sol(read_survey(folder / "raw" / f"{device}.s2p"), raw, kit).survey
+    certified = read_survey(folder / "certified" / f"{device}.s1p")
+    _, ours, theirs = np.intersect1d(found.frequencies.round(), certified.frequencies.round(), return_indices=True)
+    return float(np.abs(found.total[0, ours] - certified.total[0, theirs]).max())
+
+
+CHECKS = [
+    Check(f"sol/{device}", "the maker's certified S11", tolerance, partial(_certified, device), public_files=("sol",))
+    for device, tolerance in (("mismatch", 0.004), ("offset-short", 0.02))
+]
