@@ -41,7 +41,7 @@ _NAMES = {
     "mat": "MATLAB",
 }
 _WRITTEN = ("touchstone", "netcdf", "segy", "dzt", "csv", "mat")
-_CHOICES = {"channel": ("dzt", "gprmax"), "component": ("gprmax",)}
+_CHOICES = {"channel": ("dzt", "gprmax"), "component": ("gprmax",), "interval": ("segy",)}
 
 
 def _module(path: Path) -> str | None:
@@ -102,16 +102,23 @@ def with_positions(survey: Survey, positions: ArrayLike) -> Survey:
 
 
 def read_survey(
-    path: Path | str, *, positions: ArrayLike | None = None, channel: int | None = None, component: str | None = None
+    path: Path | str,
+    *,
+    positions: ArrayLike | None = None,
+    channel: int | None = None,
+    component: str | None = None,
+    interval: float | None = None,
 ) -> Survey:
     """Read a dataset, a folder of Touchstone or gprMax files, or a file of any supported format, in SI units.
 
     `positions` (m; an x or a point for each) replaces the file's own. `channel`, from 0, picks a DZT file's channel
-    or a gprMax receiver, and `component` one of gprMax's fields, such as "Ez".
+    or a gprMax receiver, and `component` one of gprMax's fields, such as "Ez". `interval` (s) replaces a SEG-Y
+    file's time between samples.
     """
     path = Path(path)
     module, source = _locate(path)
-    choices = {name: value for name, value in (("channel", channel), ("component", component)) if value is not None}
+    named = {"channel": channel, "component": component, "interval": interval}
+    choices = {name: value for name, value in named.items() if value is not None}
     if unused := [name for name in choices if module not in _CHOICES[name]]:
         raise InputError(f"{path}: {_NAMES[module]} data have no {unused[0]} to choose")
     survey: Survey = _function("read", module)(source, **choices)
@@ -131,7 +138,15 @@ def check_format(path: Path) -> None:
         )
 
 
+def holds_only_traces(path: Path) -> bool:
+    return _module(path) in ("segy", "dzt")
+
+
 def _write_folder(survey: Survey, path: Path) -> None:
+    if not survey.is_spectral:
+        raise InputError(
+            f"{path}: a folder is for Touchstone, which holds no traces; name a .nc, .sgy, .dzt or .csv file"
+        )
     with whole_folder(path) as folder:
         if survey.background is None:
             write_touchstone_folder(survey, folder)

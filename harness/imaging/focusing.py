@@ -11,7 +11,7 @@ from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.focusing import Focusing
 
-from ..processing.chain import ready_to_focus
+from ..processing.chain import as_bscan, ready_to_focus, steps_done
 from ..processing.signals import centre_frequency
 from ..results import Estimate, LayerEstimate, TargetEstimate
 from ..survey import Survey
@@ -24,6 +24,7 @@ from .travel import Rays
 from .velocity import Velocity, choose_velocity
 
 _PIXELS_A_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
+_FAINTEST = 0.03
 _MOST_ALONG = 400  # beyond this, pixels are no finer than the traces
 
 
@@ -49,11 +50,20 @@ def _spacing(places: Reals, pixel: float, given: bool) -> float:
     return spacing / max(1, min(round(spacing / pixel), _MOST_ALONG // len(distinct)))
 
 
+def _last_echo(traces: Survey) -> float:
+    """Return when the traces end. Those made from a sweep end with their echoes: the rest of its period is empty."""
+    loudest = np.abs(traces.total).max(axis=0)
+    if "traces" not in steps_done(traces) or not loudest.any():
+        return float(traces.times[-1])
+    last = traces.times[np.flatnonzero(loudest >= _FAINTEST * loudest.max())[-1]]
+    return float(min(traces.times[-1], 1.1 * max(last, 0.0) + 2 / centre_frequency(traces)))
+
+
 def _grid(traces: Survey, ground: Reals, velocity: float, wavelength: float, settings: Focusing) -> list[Reals]:
     """Return the pixels' horizontal axes, then their depths."""
     pixel = settings.pixel or wavelength / _PIXELS_A_WAVELENGTH[ground.shape[1]]
     height = float(np.median(traces.positions[:, -1]))
-    heard = (traces.times[-1] / 2 - max(height, 0) / C0) * velocity - min(height, 0)
+    heard = (_last_echo(traces) / 2 - max(height, 0) / C0) * velocity - min(height, 0)
     if heard <= 0:
         raise InputError(f"the traces end before any echo from the ground, {height:g} m below the antenna, can arrive")
     starts, spans = [*ground.min(axis=0), 0.0], [*np.ptp(ground, axis=0), settings.depth or heard]
@@ -86,14 +96,16 @@ def _facts(velocity: Velocity, wavelength: float) -> dict[str, float | str]:
     return {"velocity_m_per_s": velocity.value, "velocity_source": velocity.source, "wavelength_m": wavelength} | fitted
 
 
-def focus_bscan(survey: Survey, settings: Focusing | None = None, setup: Setup | None = None) -> xr.DataArray:
+def focus_bscan(
+    survey: Survey, settings: Focusing | None = None, setup: Setup | None = None, *, process: bool = True
+) -> xr.DataArray:
     """Return the focused echo strength on x and height in m, or on x, y and z under a grid of lines.
 
-    Unprocessed data are processed first. `settings`, in m and m/s, are by default the set-up's. The attributes hold
-    the velocity, its source and the provenance.
+    Unprocessed data are processed first, unless `process` is false. `settings`, in m and m/s, are by default the
+    set-up's. The attributes hold the velocity, its source and the provenance.
     """
     settings = settings or (setup.imaging.focusing if setup else Focusing())
-    traces = ready_to_focus(survey, setup)
+    traces = (ready_to_focus if process else as_bscan)(survey, setup)
     ground, rays = ground_places(traces), Rays.of(traces, centre_frequency(traces))
     if settings.method == "fk" and (ground.shape[1] > 1 or settings.pattern):
         raise InputError("f-k migration takes a single line and no antenna pattern; use --method saft")

@@ -1,6 +1,9 @@
 """The steps of B-scan processing, in their order."""
 
+from typing import Any
+
 import numpy as np
+from pydantic import ValidationError
 
 from gprbed.geometries.errors import InputError, warn
 from gprbed.scenarios.schema import Setup
@@ -83,11 +86,32 @@ def apply_steps(traces: Survey, steps: Processing) -> Survey:
     return traces
 
 
-def process_bscan(survey: Survey, steps: Processing | None = None, setup: Setup | None = None) -> Survey:
-    """Return processed traces by time in s. `steps`, in s, Hz and dB, are by default the set-up's, or the standard."""
+def steps_from(**flags: Any) -> Processing:
+    """Return the steps that the command line's flags name."""
+    try:
+        return Processing(**flags)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        flag = f"--{str(problem['loc'][0]).replace('_', '-')}: " if problem["loc"] else ""
+        raise InputError(
+            flag + problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+        ) from None
+
+
+def process_bscan(
+    survey: Survey, steps: Processing | None = None, setup: Setup | None = None, *, standard: bool = False
+) -> Survey:
+    """Return processed traces by time in s. `steps`, in s, Hz and dB, are by default the set-up's, or the standard.
+
+    With `standard`, the standard steps are applied beside those that are named.
+    """
     traces = as_bscan(survey, setup)
-    named = next((table for table in (steps, setup and setup.processing) if table and table != Processing()), None)
-    return apply_steps(traces, named or standard_steps(traces))
+    tables = (steps or Processing(), setup.processing if setup else Processing())
+    named = tables[0].model_dump(exclude_none=True) or tables[1].model_dump(exclude_none=True)
+    usual = standard_steps(traces).model_dump(exclude_none=True) if standard or not named else {}
+    if {"strip", "components"} & set(named):
+        usual.pop("background", None)
+    return apply_steps(traces, Processing(**usual | named))
 
 
 def ready_to_focus(survey: Survey, setup: Setup | None = None) -> Survey:

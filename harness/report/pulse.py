@@ -1,7 +1,7 @@
 """Pictures and report sections of B-scan processing and focusing."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from gprbed.geometries.quantities import C0
 from gprbed.scenarios.schema import Scenario
 
+from ..formats.summary import step_text
 from ..imaging.focusing import fitted_hyperbola, ground_places
 from ..imaging.travel import Rays
 from ..processing.chain import STEPS, as_bscan
@@ -21,6 +22,7 @@ from ..survey import Survey
 from .plots import draw_image, draw_truth, new_figure
 from .section import Picture, Section
 from .surveys import draw_bscan
+from .volumes import slices_figure
 
 if TYPE_CHECKING:
     from ..workflows.stages import Outcome
@@ -38,7 +40,7 @@ def _draw_hyperbola(axes: Axes, traces: Survey, image: xr.DataArray) -> None:
     axes.legend(loc="lower left", fontsize=8)
 
 
-def _draw_section(axes: Axes, image: xr.DataArray, estimate: Estimate, scenario: Scenario | None) -> None:
+def draw_section(axes: Axes, image: xr.DataArray, estimate: Estimate, scenario: Scenario | None) -> None:
     across, up = (np.ptp(image[name].values) for name in sorted(map(str, image.dims)))
     long = across > 4 * up  # a field profile: a few strong echoes must not darken the rest
     draw_image(axes, image, vmin=0, vmax=float(np.percentile(image, 99.7 if long else 100)) or 1.0)
@@ -51,9 +53,7 @@ def _draw_section(axes: Axes, image: xr.DataArray, estimate: Estimate, scenario:
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower left", fontsize=8)
     if "velocity_source" in image.attrs:
-        axes.set_title(
-            f"focused at {image.attrs['velocity_m_per_s'] / 1e9:.4f} m/ns ({image.attrs['velocity_source']})"
-        )
+        axes.set_title(f"{image.attrs['velocity_m_per_s'] / 1e9:.4f} m/ns: {image.attrs['velocity_source']}")
 
 
 def focusing_figure(traces: Survey, image: xr.DataArray, estimate: Estimate, scenario: Scenario | None) -> Figure:
@@ -62,7 +62,7 @@ def focusing_figure(traces: Survey, image: xr.DataArray, estimate: Estimate, sce
     figure, (left, right) = new_figure(2, 1, height=7.0) if across > 2 * up else new_figure(1, 2, height=4.6)
     draw_bscan(left, traces, traces.total, "processed")
     _draw_hyperbola(left, traces, image)
-    _draw_section(right, image, estimate, scenario)
+    draw_section(right, image, estimate, scenario)
     return figure
 
 
@@ -75,18 +75,8 @@ def _processing_figure(recorded: Survey, processed: Survey) -> Figure:
 
 def _image_figure(outcome: "Outcome", image: xr.DataArray) -> Figure:
     if image.ndim == 3:
-        from .volumes import slices_figure
-
         return slices_figure(image, outcome.scenario)
     return focusing_figure(as_bscan(outcome.processed), image, outcome.estimate, outcome.scenario)
-
-
-def step_text(step: dict[str, Any]) -> str:
-    """Return the values that a step used, as one line."""
-    shown = {name: value for name, value in step.items() if name != "step" and value is not None}
-    return ", ".join(
-        f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}" for name, value in shown.items()
-    )
 
 
 def _findings(outcome: "Outcome", true_velocity: float) -> list[list[str]]:

@@ -1,0 +1,46 @@
+"""`plot`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options
+from .app import app
+from .output import print_json
+from .reading import Data, Overwrite, reads_data, scenario_for, short_name
+
+if TYPE_CHECKING:
+    from ..formats.opening import Reading
+
+
+@app.command()
+@reads_data
+def plot(
+    data: Data,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file [NAME.png].")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: options.Json = False,
+    *,
+    reading: "Reading",
+) -> None:
+    """Draw a scan's B-scan, a sweep's spectra, an array's matrix or an image."""
+    from ..formats.opening import open_survey
+    from ..formats.replacing import check_replaceable
+    from ..formats.summary import other_arrays
+    from ..report.pictures import check_picture, save_figure, stored_image_figure
+    from ..report.surveys import survey_figure
+
+    output = output or Path(f"{short_name(data)}.png")
+    check_picture(output)
+    check_replaceable(output, data, overwrite)
+    if (arrays := other_arrays(data)) is None:
+        save_figure(survey_figure(open_survey(data, reading), scenario_for(data)), output)
+    else:
+        save_figure(stored_image_figure(arrays, data), output)
+    if as_json:
+        print_json({"output": output})
+    else:
+        print(output)

@@ -1,0 +1,84 @@
+"""Picture files of any data or image."""
+
+from pathlib import Path
+
+import matplotlib
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gprbed.geometries.errors import InputError
+from gprbed.scenarios.atomic import whole_file
+
+from ..folders import whole_folder
+from ..formats.netcdf import write_arrays
+from ..formats.replacing import is_folder
+from ..imaging.methods import Imaged
+from ..jsontext import to_json
+from ..results import Estimate
+from .plots import image_figure, new_figure
+from .pulse import draw_section, focusing_figure
+from .volumes import slices_figure
+
+_MARK = "Written by gprbed"
+_METADATA: dict[str, dict[str, str | None]] = {
+    ".png": {"Software": _MARK},
+    ".svg": {"Creator": _MARK, "Date": None},
+    ".pdf": {"Creator": _MARK, "CreationDate": None},
+}
+
+
+def check_picture(path: Path) -> None:
+    if path.suffix.lower() not in _METADATA:
+        raise InputError(f"{path}: a picture's extension is {', '.join(_METADATA)}")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write a figure as PNG, SVG or PDF. The same figure gives the same bytes."""
+    check_picture(path)
+    with whole_file(path) as partial, matplotlib.rc_context({"svg.hashsalt": "gprbed"}):
+        figure.savefig(partial, dpi=130, metadata=_METADATA[path.suffix.lower()])
+
+
+def stored_image_figure(arrays: xr.Dataset, path: Path) -> Figure:
+    """Return the picture of the image in a NetCDF file."""
+    spatial = [a for a in arrays.data_vars.values() if a.ndim > 1 and set(a.dims) <= set("xyz") and a.dtype.kind == "f"]
+    if not spatial:
+        raise InputError(f"{path} holds neither a survey nor an image, only {', '.join(map(str, arrays.data_vars))}")
+    if spatial[0].ndim == 3:
+        return slices_figure(spatial[0])
+    figure, (axes,) = new_figure(height=4.2)
+    draw_section(axes, spatial[0], Estimate(), None)
+    return figure
+
+
+def image_files(output: Path) -> dict[str, Path]:
+    """Return the files that `image` writes: three in a folder, or a picture and a .nc file side by side."""
+    if is_folder(output):
+        return {"image": output / "image.nc", "picture": output / "image.png", "estimate": output / "estimate.json"}
+    if output.suffix.lower() == ".nc":
+        return {"image": output, "picture": output.with_suffix(".png")}
+    if output.suffix.lower() not in _METADATA:
+        raise InputError(f"{output}: an image goes to a folder, or to a .nc, {', '.join(_METADATA)} file")
+    return {"image": output.with_suffix(".nc"), "picture": output}
+
+
+def write_image(imaged: Imaged, output: Path) -> None:
+    image = imaged.image.rename("image")
+    if image.ndim == 3:
+        figure = slices_figure(image)
+    elif imaged.traces is None:
+        figure = image_figure(image, None, imaged.estimate)
+    else:
+        figure = focusing_figure(imaged.traces, image, imaged.estimate, None)
+
+    def write(files: dict[str, Path]) -> None:
+        write_arrays(image, files["image"])
+        save_figure(figure, files["picture"])
+        if "estimate" in files:
+            files["estimate"].write_text(to_json(imaged.estimate.as_json()) + "\n", encoding="utf-8")
+
+    if is_folder(output):
+        with whole_folder(output) as staging:
+            write(image_files(staging))
+    else:
+        write(image_files(output))
