@@ -31,7 +31,8 @@ def find_sol(folder: Path) -> dict[str, Path]:
         matches = [path for path in sorted(folder.iterdir()) if path.stem.lower() in _ALIASES.get(name, (name,))]
         if len(matches) > 1:
             raise InputError(f"{folder} holds both {matches[0].name} and {matches[1].name}; name one with --{name}")
-        found |= {name: path for path in matches}
+        if matches:
+            found[name] = matches[0]
     return found
 
 

@@ -54,7 +54,7 @@ def _axes(setup: Setup) -> tuple[Reals, Reals]:
 
 def _truncated_svd(operator: Complexes, floor: float) -> Arrays:
     """Return the singular triplets down to `floor` of the largest, from a sketch that grows until it holds them."""
-    rank, generator = 160, stream(0, "sketch")
+    rank, generator = 256, stream(0, "sketch")
     while True:
         sketch = operator @ generator.standard_normal((operator.shape[1], min(rank, *operator.shape)), np.float32)
         sketch = operator @ (np.linalg.qr(sketch)[0].conj().T @ operator).conj().T
@@ -118,4 +118,4 @@ def born_image(survey: Survey, setup: Setup, job: Job | None = None) -> xr.DataA
 
 
 def born_targets(image: xr.DataArray, setup: Setup) -> tuple[TargetEstimate, ...]:
-    return bright_spots(image, apart=0.6 * shortest_wavelength(setup))
+    return bright_spots(image, apart=0.6 * shortest_wavelength(setup), share=0.6)

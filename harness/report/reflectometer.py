@@ -99,11 +99,11 @@ def reflectometer_sections(outcome: Outcome) -> list[Section]:
 
 
 def guide_sections(outcome: Outcome) -> list[Section]:
-    found = outcome.estimate.extra
-    text = ""
+    found, text = outcome.estimate.extra, ""
     if "cutoff_hz" in found:
+        empty, filled = found["empty_cutoff_hz"] / 1e9, found["cutoff_hz"] / 1e9
         text = (
-            f"The filling lowers the cut-off from {found['empty_cutoff_hz'] / 1e9:.4f} to {found['cutoff_hz'] / 1e9:.4f} GHz."
+            f"The filling lowers the cut-off from {empty:.4f} to {filled:.4f} GHz."
             f" The square of their ratio is its permittivity, {found['eps_r']:.4f}."
         )
     picture = Picture("S11 of the guide.", lambda: _spectra_figure(_surveys(outcome), found.get("cutoff_hz")))
