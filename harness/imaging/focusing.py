@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import C0, Reals
+from gprbed.geometries.quantities import C0, Complexes, Reals
 from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.focusing import Focusing
@@ -81,13 +81,14 @@ def _weight(traces: Survey, settings: Focusing, wavelength: float) -> Weight:
     return read_weighting(settings.pattern)
 
 
-def _labelled(traces: Survey, strength: Reals, axes: list[Reals]) -> xr.DataArray:
+def _labelled(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataArray:
     """Name the axes as the survey names its own. A line along x in 3-D keeps its y, and has z for height."""
     points = traces.positions
     along_x = points.shape[1] == 3 and len(axes) == 2 and not np.ptp(points[:, 1])
     names, places = "xz" if along_x else "xyz"[: len(axes)], [*axes[:-1], -axes[-1][::-1] + 0.0]
     coords = {name: (name, values, {"units": "m"}) for name, values in zip(names, places, strict=True)}
-    image = xr.DataArray(strength[..., ::-1].T, coords, tuple(reversed(names)), "image")
+    values, dims = focused[..., ::-1].T, tuple(reversed(names))
+    image = xr.DataArray(np.abs(values), coords, dims, "image").assign_coords(signed=(dims, values.real))
     return image.assign_coords(y=((), points[0, 1], {"units": "m"})) if along_x else image
 
 
@@ -102,7 +103,8 @@ def focus_bscan(
     """Return the focused echo strength on x and height in m, or on x, y and z under a grid of lines.
 
     Unprocessed data are processed first, unless `process` is false. `settings`, in m and m/s, are by default the
-    set-up's. The attributes hold the velocity, its source and the provenance.
+    set-up's. The attributes hold the velocity, its source and the provenance; the
+    coordinate `signed` holds the echoes with their polarity.
     """
     settings = settings or (setup.imaging.focusing if setup else Focusing())
     traces = (ready_to_focus if process else as_bscan)(survey, setup)
@@ -113,12 +115,12 @@ def focus_bscan(
     wavelength = velocity.value / rays.frequency
     *axes, depths = grid = _grid(traces, ground, velocity.value, wavelength, settings)
     if settings.method == "fk":
-        strength = migrate_traces(traces, ground[:, 0], axes[0], depths, velocity.value, rays)
+        focused = migrate_traces(traces, ground[:, 0], axes[0], depths, velocity.value, rays)
     else:
         weight = _weight(traces, settings, wavelength)
-        strength = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
+        focused = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
     steps = traces.noting(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
-    image = _labelled(traces, strength, grid).assign_attrs(_facts(velocity, wavelength), long_name="echo strength")
+    image = _labelled(traces, focused, grid).assign_attrs(_facts(velocity, wavelength), long_name="echo strength")
     return image.assign_attrs(provenance=steps.data.attrs["provenance"])
 
 

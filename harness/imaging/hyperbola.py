@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 from scipy.optimize import least_squares
 
 from gprbed.geometries.quantities import C0, Complexes, Reals
@@ -60,13 +61,15 @@ def _section(traces: Survey, along: Reals, rays: Rays) -> _Section:
 
 
 def _apexes(section: _Section, near: tuple[float, float] | None) -> tuple[Reals, Reals]:
-    """Return the traces and times of the strongest echoes that lie level with their neighbours, as an apex does."""
+    """Return the traces and times of the strongest echoes that come sooner than on either side, as an apex does."""
     signals, envelope = section.signals, np.abs(section.signals)
     strength = envelope[1:-1, 1:-1] * (envelope[1:-1, 1:-1] > np.maximum(envelope[1:-1, :-2], envelope[1:-1, 2:]))
     trace, sample = np.nonzero(strength)
-    level = np.abs(np.angle(signals[trace + 2, sample + 1] * signals[trace, sample + 1].conj())) < np.pi / 2
+    turn = signals[1:] * signals[:-1].conj()  # its phase is positive where the next trace hears the echo sooner
+    rising = uniform_filter(turn.imag, (3, 1 + round(section.period / section.interval)))
+    crest = (rising[trace, sample + 1] >= 0) & (rising[trace + 1, sample + 1] <= 0) & (turn[trace, sample + 1].real > 0)
     times, trace = section.start + section.interval * (sample + 1), trace + 1
-    kept = level & (times > 0.75 * section.period)
+    kept = crest & (times > 0.75 * section.period)
     if near is not None:
         reach = max(C0 / 6 * section.period, 2 * np.median(np.diff(section.along)))
         kept &= (np.abs(section.along[trace] - near[0]) <= reach) & (np.abs(times - near[1]) <= section.period)

@@ -6,7 +6,9 @@ scatterer's own S(ω) is left free, so neither its material, its size nor an err
 both lose their mean trace, so neither does the part of the echo that background removal took.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -19,7 +21,7 @@ from .hyperbola import Hyperbola
 from .travel import Rays
 
 _BAND = np.linspace(0.5, 1.7, 9)  # centre frequencies
-_MOST_TRACES = 48
+_FEWEST_TRACES, _MOST_TRACES = 9, 48
 
 
 def field_in_ground(across: Reals, depth: float, height: float, outer: float, index: complex) -> Complexes:
@@ -56,37 +58,54 @@ def _lead(strengths: Complexes, frequency: float) -> float:
     return float(periods[np.abs(np.exp(-2j * np.pi * np.outer(periods, _BAND)) @ strengths).argmax()]) / frequency
 
 
-def refit_with_waves(traces: Survey, along: Reals, rays: Rays, start: Hyperbola, radius: float | None) -> Hyperbola:
-    """Return the scatterer and velocity that best explain the echo around `start`; the radius too, unless given.
+def _heard(traces: Survey, along: Reals, rays: Rays, starts: Sequence[Hyperbola], height: float) -> tuple[Reals, Reals]:
+    """Return which traces to fit, those within about 50° of a scatterer, and when each scatterer's echo is in them."""
+    period, expected = 1 / rays.frequency, np.array([start.times(along, height, rays) for start in starts])
+    beyond = np.min([abs(along - s.x) - 1.2 * (s.depth + height) - s.velocity * period for s in starts], axis=0)
+    near = beyond <= max(0.0, np.sort(beyond)[:_FEWEST_TRACES].max())
+    chosen = np.flatnonzero(near & (expected.min(axis=0) < traces.times[-1] - period))
+    chosen = chosen[:: 1 + len(chosen) // _MOST_TRACES]
+    return chosen, expected[:, chosen]
 
-    Its semblance is the share of the energy there that the model explains.
+
+def refit_with_waves(
+    traces: Survey, along: Reals, rays: Rays, starts: Sequence[Hyperbola], radius: float | None
+) -> Hyperbola:
+    """Fit one velocity and the places of the scatterers together, and return the strongest scatterer.
+
+    Its radius is fitted unless given. Its semblance is the share of the echoes' energy that the model explains.
     """
-    height, period = max(float(np.median(traces.positions[:, -1])), 0.0), 1 / rays.frequency
-    expected = start.times(along, height, rays)
-    near = np.abs(along - start.x) <= 1.2 * (start.depth + height) + start.velocity * period
-    chosen = np.flatnonzero(near & (expected < traces.times[-1] - period))
-    if len(chosen := chosen[:: 1 + len(chosen) // _MOST_TRACES]) < 7:
-        return replace(start, semblance=0.0)
-    spectra = _spectra(traces.total[chosen], traces.times, expected[chosen], rays.frequency)
+    height, first = max(float(np.median(traces.positions[:, -1])), 0.0), starts[0]
+    chosen, expected = _heard(traces, along, rays, starts, height)
+    if len(chosen) < 4 * len(starts) + 1 or not np.ptp(traces.total[chosen], axis=0).any():
+        return replace(first, semblance=0.0)
+    spectra = _spectra(traces.total[chosen], traces.times, expected, rays.frequency)
     feeds = (along[chosen] + np.array([[-0.5], [0.5]]) * rays.offset[0]).ravel()
-    scale = np.array([start.depth, start.depth, start.velocity, 0.1])
+    scale = np.array([first.velocity, 0.1, *np.full(2 * len(starts), first.depth)])
 
-    def echoes(scaled: Reals) -> tuple[Complexes, Complexes]:
-        """Return the unit echo by frequency and trace, and the multiple of it that fits best."""
-        x, depth, velocity, loss_tangent = scaled * scale
+    @lru_cache(maxsize=4 * len(starts))  # a derivative moves one scatterer at a time
+    def echo(velocity: float, loss_tangent: float, x: float, depth: float) -> Complexes:
         media = zip(wavenumber(rays.frequency * _BAND), np.sqrt(1 - 1j * loss_tangent / _BAND), strict=True)
         fields = [field_in_ground(feeds - x, depth, height, k, lossy * C0 / velocity) for k, lossy in media]
-        unit = _centred(np.reshape(fields, (len(_BAND), 2, -1)).prod(axis=1))
-        unit /= np.maximum(np.linalg.norm(unit, axis=1, keepdims=True), 1e-300)
-        return unit, np.sum(unit.conj() * spectra, axis=1, keepdims=True)
+        shape = _centred(np.reshape(fields, (len(_BAND), 2, -1)).prod(axis=1))
+        return np.asarray(shape / np.maximum(np.linalg.norm(shape, axis=1, keepdims=True), 1e-300))
+
+    def echoes(scaled: Reals) -> tuple[Complexes, Complexes]:
+        """Return the unit echoes by frequency, trace and scatterer, and the multiples of them that fit best."""
+        ground, *places = (scaled * scale).reshape(-1, 2).tolist()
+        units = np.stack([echo(*ground, *place) for place in places], axis=-1)
+        return units, np.linalg.pinv(units, rcond=1e-2) @ spectra[..., None]
 
     def misfit(scaled: Reals) -> Reals:
-        return np.asarray((spectra - np.multiply(*echoes(scaled))).view(float).ravel())
+        return np.asarray((spectra - np.matmul(*echoes(scaled))[..., 0]).view(float).ravel())
 
-    limits = np.array([[along.min(), start.depth / 3, SLOWEST, 0], [along.max(), 3 * start.depth, C0, 1]]) / scale
-    first = np.clip(np.array([start.x, start.depth, min(start.velocity, 0.99 * C0), 0.02]) / scale, *limits)
-    fit = least_squares(misfit, first, bounds=limits, ftol=1e-5, xtol=1e-5, max_nfev=30)
-    x, depth, velocity, _ = (fit.x * scale).tolist()
+    lower = np.ravel([(SLOWEST, 0), *((along.min() - s.depth, s.depth / 3) for s in starts)]) / scale
+    upper = np.ravel([(C0, 1), *((along.max() + s.depth, 3 * s.depth) for s in starts)]) / scale
+    guess = np.ravel([(min(first.velocity, 0.99 * C0), 0.02), *((s.x, s.depth) for s in starts)]) / scale
+    fit = least_squares(misfit, np.clip(guess, lower, upper), bounds=(lower, upper), ftol=1e-4, xtol=1e-5, max_nfev=30)
+    (velocity, _), *places = (fit.x * scale).reshape(-1, 2).tolist()
+    strengths = echoes(fit.x)[1][..., 0].T
+    x, depth = places[strongest := int(np.linalg.norm(strengths, axis=1).argmax())]
     if radius is None:  # the echo comes from the top, but curves about the centre
-        radius = min(_lead(echoes(fit.x)[1][:, 0], rays.frequency) * velocity / 2, depth)
+        radius = min(_lead(strengths[strongest], rays.frequency) * velocity / 2, depth)
     return Hyperbola(x, depth, velocity, radius, 1 - 2 * float(fit.cost))

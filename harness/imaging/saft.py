@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gprbed.geometries.quantities import C0, Reals
+from gprbed.geometries.quantities import C0, Complexes, Reals
 
 from ..processing.signals import analytic
 from ..survey import Survey
@@ -39,8 +39,8 @@ def _groups(places: Reals, heights: Reals, level: float) -> dict[tuple[int, ...]
 
 def focus_traces(
     traces: Survey, ground: Reals, axes: Sequence[Reals], depths: Reals, velocity: float, rays: Rays, weight: Weight
-) -> Reals:
-    """Return the envelope of the mean of the traces, each read at its travel time, on the grid `axes` × `depths`.
+) -> Complexes:
+    """Return the mean of the analytic traces, each read at its travel time, on the grid `axes` × `depths`.
 
     `ground` holds each trace's place on the one or two evenly spaced horizontal `axes`. All lengths are in m.
     """
@@ -72,4 +72,4 @@ def focus_traces(
             table = tuple(map(slice, start - pixel - low, stop - pixel - low))
             signal = analytic(traces.total[number], finer).astype(np.complex64)
             image[tuple(map(slice, start, stop))] += weights[table] * signal.take(sample[table], mode="clip")
-    return np.abs(image).astype(float) / len(heights)
+    return image.astype(complex) / len(heights)

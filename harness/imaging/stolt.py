@@ -44,8 +44,8 @@ def _read_at(spectrum: Complexes, places: Reals) -> Complexes:
     return np.where(share <= 1, lower + share * (upper - lower), 0)
 
 
-def migrate_traces(traces: Survey, along: Reals, x: Reals, depths: Reals, velocity: float, rays: Rays) -> Reals:
-    """Return the envelope of the migrated section by `x` and `depths`, for traces at `along`. Lengths are in m."""
+def migrate_traces(traces: Survey, along: Reals, x: Reals, depths: Reals, velocity: float, rays: Rays) -> Complexes:
+    """Return the analytic migrated section by `x` and `depths`, for traces at `along`. Lengths are in m."""
     heights, times, interval = traces.positions[:, -1], traces.times, sample_interval(traces)
     if np.ptp(heights) > 0.02 * C0 / rays.frequency or heights.max() < 0:
         raise InputError("f-k migration needs the antenna at one height, on or over the ground; use --method saft")
@@ -71,5 +71,5 @@ def migrate_traces(traces: Survey, along: Reals, x: Reals, depths: Reals, veloci
     finer = max(1, round(spacing / (x[1] - x[0])))
     padded = np.zeros((finer * columns, len(depths)), complex)
     padded[np.rint(fft.fftfreq(columns) * columns).astype(int)] = by_depth
-    envelope = np.abs(finer * fft.ifft(padded, axis=0))
-    return np.asarray(make_interp_spline(along.min() + spacing / finer * np.arange(len(envelope)), envelope, 1)(x))
+    section = finer * fft.ifft(padded, axis=0)
+    return np.asarray(make_interp_spline(along.min() + spacing / finer * np.arange(len(section)), section, 1)(x))

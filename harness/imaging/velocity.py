@@ -3,20 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from gprbed.geometries.errors import InputError, warn
 from gprbed.geometries.quantities import C0, Reals
 from gprbed.scenarios.schema import Setup
-from gprbed.scenarios.tables.focusing import Focusing
+from gprbed.scenarios.tables.focusing import SLOWEST, Focusing
 
 from ..survey import Survey
 from .hyperbola import Hyperbola, find_hyperbola
 from .moveout import refit_with_waves
+from .peaks import bright_spots
+from .saft import focus_traces
 from .travel import Rays
 
 USUAL = 1e8  # m/s, in moist soil
 _CONVINCING = 0.95  # share of an echo's energy that the model of line sources must explain, for any other antenna
-_PLAUSIBLE = 0.2  # and for line sources
+_PLAUSIBLE = 0.35  # and for line sources
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,35 @@ def _known(setup: Setup | None, frequency: float) -> float | None:
     return float(2 * np.pi * frequency / (ground or setup.palette[setup.scene.medium]).wavenumber(frequency).real)
 
 
+def _best_focus(traces: Survey, along: Reals, rays: Rays) -> list[Hyperbola]:
+    """Return the bright spots of the image at whichever velocity focuses best. They need no unbroken hyperbola."""
+    x, images = np.linspace(along.min(), along.max(), min(4 * len(along), 200)), {}
+    duration = min(traces.times[-1], 25 / rays.frequency) - 2 * max(np.median(traces.positions[:, -1]), 0.0) / C0
+    for velocity in np.geomspace(SLOWEST, 0.9 * C0, 16):
+        depths = (
+            velocity / 2 * np.arange(0.25 / rays.frequency, max(duration, 1 / rays.frequency), 0.25 / rays.frequency)
+        )
+        sums = focus_traces(traces, along[:, None], [x], depths, velocity, rays, lambda at: np.ones(at.shape[:-1]))
+        images[float(velocity)] = xr.DataArray(np.abs(sums), {"x": x, "y": depths})
+    best = max(images, key=lambda velocity: float(images[velocity].max()))
+    spots = bright_spots(images[best], best / rays.frequency, share=0.35, most=min(4, max(1, len(along) // 8)))
+    return [Hyperbola(spot.centre[0], spot.centre[1], best, 0.0, 0.0) for spot in spots]
+
+
 def _from_hyperbola(traces: Survey, along: Reals, rays: Rays, settings: Focusing, lines: bool) -> Velocity | None:
     by_rays = find_hyperbola(traces, along, rays, settings.apex, settings.radius or 0.0)
-    if by_rays is None:
-        return None
-    by_waves = refit_with_waves(traces, along, rays, by_rays, settings.radius)
-    if by_waves.semblance >= (_PLAUSIBLE if lines else _CONVINCING):
+    fits = [refit_with_waves(traces, along, rays, [by_rays], settings.radius)] if by_rays else []
+    if lines and settings.apex is None and len(np.unique(along)) >= 5:
+        spots: list[Hyperbola] = []
+        for count in range(1, 5):  # echoes that cross, or that few traces sample, are fitted together
+            if any(fit.semblance >= _CONVINCING for fit in fits):
+                break
+            if count <= len(spots := spots or _best_focus(traces, along, rays)):
+                fits.append(refit_with_waves(traces, along, rays, spots[:count], settings.radius))
+    by_waves = max(fits, key=lambda fit: fit.semblance, default=None)
+    if by_waves and by_waves.semblance >= (_PLAUSIBLE if lines else _CONVINCING):
         return Velocity(by_waves.velocity, "hyperbola, by waves", by_waves)
-    return Velocity(by_rays.velocity, "hyperbola, by rays", by_rays)
+    return by_rays and Velocity(by_rays.velocity, "hyperbola, by rays", by_rays)
 
 
 def _strongest_line(traces: Survey, ground: Reals) -> tuple[Survey, Reals]:

@@ -43,7 +43,11 @@ def _draw_hyperbola(axes: Axes, traces: Survey, image: xr.DataArray) -> None:
 def draw_section(axes: Axes, image: xr.DataArray, estimate: Estimate, scenario: Scenario | None) -> None:
     across, up = (np.ptp(image[name].values) for name in sorted(map(str, image.dims)))
     long = across > 4 * up  # a field profile: a few strong echoes must not darken the rest
-    draw_image(axes, image, vmin=0, vmax=float(np.percentile(image, 99.7 if long else 100)) or 1.0)
+    limit = float(np.percentile(image, 99.7 if long else 100)) or 1.0
+    if long and "signed" in image.coords:
+        draw_image(axes, image["signed"].assign_attrs(long_name="amplitude"), cmap="RdBu_r", vmin=-limit, vmax=limit)
+    else:
+        draw_image(axes, image, vmin=0, vmax=limit)
     if long or up > 2 * across:
         axes.set_aspect("auto")
     if scenario is not None:

@@ -109,7 +109,7 @@ WORKFLOW = Workflow(
     measure=_measure,
     calibrate=_calibrate,
     process=lambda survey, setup, job: ready_to_focus(survey, setup),
-    image=lambda survey, setup, job: focus_bscan(survey, setup=setup),
+    image=lambda survey, setup, job: focus_bscan(survey, setup=setup).drop_vars("signed"),
     invert=_invert,
     score=_score,
     metrics=METRICS,
