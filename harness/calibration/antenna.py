@@ -87,10 +87,14 @@ def calibrate_antenna(
     _judge(condition, len(known), 2 if free_space else 3)
     misfit = np.sqrt(np.mean(np.abs(model.embed(known) - seen) ** 2, axis=0))
     relative_misfit = float(np.linalg.norm(misfit) / max(np.linalg.norm(np.std(seen, axis=0)), 1e-300))
-    if relative_misfit > 0.2 and np.median(condition) < UNDETERMINED:
+    # Standards in reverse order can be fitted well, but only by an antenna that would oscillate.
+    active = np.median(np.abs(model.feedback * known)) > 1
+    if (relative_misfit > 0.2 or active) and np.median(condition) < UNDETERMINED:
+        fault = (
+            "needs an active antenna" if active else f"leaves {relative_misfit:.0%} of their differences unexplained"
+        )
         warn(
-            f"the antenna model leaves {relative_misfit:.0%} of the differences between the standards unexplained;"
-            " check that the measured and the simulated ones are the same, in the same order"
+            f"the fit to the standards {fault}; check that measured and simulated ones are the same, in the same order"
         )
     terms = as_terms(
         frequencies,

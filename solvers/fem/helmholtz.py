@@ -25,7 +25,7 @@ def _stiffness(u, v, w):  # type: ignore[no-untyped-def]
 
 @skfem.BilinearForm(dtype=complex)
 def _mass(u, v, w):  # type: ignore[no-untyped-def]
-    return w.density * u.value * v.value
+    return w.density * u * v
 
 
 def stiffness(space: Space, along_x: Complexes | float = 1.0, along_y: Complexes | float = 1.0) -> sparse.csr_array:
@@ -120,7 +120,7 @@ def _held(space: Space, problem: Problem, part: Integers) -> Integers:
 def assemble(space: Space, problem: Problem) -> System:
     frame, materials = problem.layout.frame, problem.layout.scene.materials
     part = space.mesh.part if problem.with_targets else space.mesh.background_part
-    x, y = space.basis.global_coordinates().value
+    x, y = np.asarray(space.basis.global_coordinates())
     s_x, s_y = stretched(frame, x, 0)[1], stretched(frame, y, 1)[1]
     mu = np.array([material.mu_r for material in materials])[part, None]
     terms: list[tuple[Weight, sparse.csr_array]] = [(lambda f: 1, stiffness(space, s_y / s_x / mu, s_x / s_y / mu))]

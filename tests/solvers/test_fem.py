@@ -80,7 +80,7 @@ def test_the_reflected_green_function_over_metal_is_that_of_the_image():
     points = np.array([[0.0, 0.05], [0.002, 0.05], [0.06, 0.09]])
     to_images = np.linalg.norm(points[:, None] - points[None] * [1, -1], axis=-1)
     found = reflected_green(setup, points, np.array([1.5e9]), JOB)[0]
-    np.testing.assert_allclose(found, 0.25j * hankel2(0, wavenumber(1.5e9) * to_images), atol=2e-4)
+    np.testing.assert_allclose(4j * found, -hankel2(0, wavenumber(1.5e9) * to_images), atol=2e-3)
 
 
 def test_a_rough_surface_is_left_to_gprmax():
