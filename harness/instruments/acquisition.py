@@ -48,7 +48,7 @@ def _record(request: Request, steps: list[Step], identity: str) -> dict[str, Any
     }
 
 
-def _completed(request: Request, vna: VnaClient, earlier: dict[str, Any]) -> Request:
+def completed_request(request: Request, vna: VnaClient, earlier: dict[str, Any]) -> Request:
     """Fill in what was left to the VNA, from the interrupted scan if there is one."""
     frequencies, settings = request.frequencies, request.settings
     if frequencies is None:
@@ -93,7 +93,7 @@ def _measure(request: Request, links: dict[str, Link], journal: Journal, resume:
     vna, earlier = VnaClient(links["VNA"]), journal.plan() if resume else {}
     identity = vna.identity()
     offered = vna.catalogue() if identity.startswith("gprbed") else None
-    request = _completed(request, vna, earlier)
+    request = completed_request(request, vna, earlier)
     assert request.frequencies is not None
     steps = plan(request, request.frequencies, offered, job)
     record = _record(request, steps, identity)
@@ -112,6 +112,23 @@ def _measure(request: Request, links: dict[str, Link], journal: Journal, resume:
     return Acquired(as_measurement(steps, values, vna=identity, **notes), resumed)
 
 
+def _measure_ring(request: Request, links: dict[str, Link], journal: Journal, resume: bool, job: Job) -> Acquired:
+    from .ring_acquisition import measure_ring
+
+    return Acquired(*measure_ring(request, links, journal, resume, job))
+
+
+def _links(request: Request) -> dict[str, Link]:
+    if request.scenario and request.scenario.antenna.kind == "ring" and not request.switch:
+        raise InputError("a ring is measured through its switch; name it with --switch")
+    ends = {"VNA": (request.vna, "\n"), "positioner": (request.positioner, "\r\n"), "switch": (request.switch, "\n")}
+    return {
+        name: Link(address, name, request.timeout, request.retries, request.backend, end)
+        for name, (address, end) in ends.items()
+        if address is not None
+    }
+
+
 def acquire(request: Request, output: Path, job: Job, *, resume: bool = False, overwrite: bool = False) -> Acquired:
     """Measure into a dataset folder. Earlier measurements there are continued or replaced only on request."""
     check_output(output)
@@ -123,18 +140,10 @@ def acquire(request: Request, output: Path, job: Job, *, resume: bool = False, o
         raise InputError(f"{output} holds an unfinished scan; add --resume to go on, or --overwrite to start again")
     if not (overwrite or journal.has_sweeps) and any(output.rglob("survey.nc")):
         raise InputError(f"{output} holds a dataset already; choose another folder, or add --overwrite")
-    addresses = {"VNA": request.vna, "positioner": request.positioner}
     with ExitStack() as stack:
         stack.callback(journal.discard_if_empty)
-        links = {
-            name: stack.enter_context(
-                Link(
-                    address, name, request.timeout, request.retries, request.backend, "\r\n" if name != "VNA" else "\n"
-                )
-            )
-            for name, address in addresses.items()
-            if address
-        }
-        acquired = _measure(request, links, journal, resume and journal.has_sweeps, job)
+        links = {name: stack.enter_context(link) for name, link in _links(request).items()}
+        measure = _measure_ring if request.switch else _measure
+        acquired = measure(request, links, journal, resume and journal.has_sweeps, job)
     write_dataset(output, acquired.measurement.raw, request.scenario, acquired.measurement.standards)
     return replace(acquired, retries=sum(link.mishaps for link in links.values()))

@@ -12,11 +12,11 @@ from gprbed.geometries.quantities import Complexes, Reals
 from gprbed.scenarios.tables.bench import Bench
 
 from ..survey import Survey
-from .chain import KIT, Chain, noise_stream, with_noise
+from .chain import Chain, noise_stream, with_noise
 from .faults import Faults
 from .frame import AXES, Frame
+from .labels import KIT, label
 from .motion import Axis, landing_stream
-from .plan import label
 from .recording import Recording, check_band
 from .scpi_errors import ScpiError
 from .timing import HANDLING_TIME, Clock
@@ -50,8 +50,10 @@ def _recordings(scenes: Mapping[str, Survey]) -> dict[str, Recording]:
             raise InputError(f"{name} must be a square S-matrix with the scan's ports, at points of as many dimensions")
         if (np.diff(frequencies) <= 0).any() or not np.isfinite(positions).all():
             raise InputError(f"{name} needs rising frequencies and known positions")
-        for layer in {"total", "background"} & set(map(str, survey.data)):
-            called, values = label(name, layer), survey.data[layer].values
+        for layer, values in (("total", survey.total), ("background", survey.background)):
+            if values is None:
+                continue
+            called = label(name, layer)
             if not np.isfinite(values).all():
                 raise InputError(f"{called} holds values that are not finite")
             if called.lower() in map(str.lower, found):

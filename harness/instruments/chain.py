@@ -5,9 +5,9 @@ Every term is a short sum of delayed echoes, so it is smooth, causal and defined
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from gprbed.geometries.quantities import Complexes, Reals
 from gprbed.geometries.seeds import stream
@@ -15,9 +15,11 @@ from gprbed.scenarios.tables.bench import Bench, Levels
 
 from ..survey import SPECTRA, Survey
 from .error_box import ErrorBox
+from .labels import SCAN
 
-KIT = ("short", "open", "load", "thru")
-SCAN = ("scene", "background")
+if TYPE_CHECKING:
+    import xarray as xr
+
 _CABLE_DELAY = 9.5e-9  # s, there and back along a metre of PTFE
 _CABLE_LOSS = 0.05  # Np there and back at 1 GHz; it grows with the root of the frequency
 _FLEX_PERIOD = 0.8  # m of travel
@@ -92,7 +94,7 @@ class Chain:
 
     @property
     def _looping(self) -> float:
-        """Above 1, what multiplies the response in a loop shrinks, as behind an attenuator."""
+        """Above 1, feedback shrinks, and all that would spoil its calibration, as behind an attenuator."""
         return min(1.0, 1 / self.size)
 
     def noise(self, connected: str) -> float:
@@ -112,7 +114,7 @@ class Chain:
         rng = stream(self.seed, "bench", "terms")
         shapes = _echoes(rng, frequencies, (8,)).T
         antenna = self._antenna(frequencies, shapes[:3], rng.random())
-        drift = self.levels.drift * shapes[3] / np.maximum(np.abs(shapes[3]), 0.2)
+        drift = self.levels.drift * self._looping * shapes[3] / np.maximum(np.abs(shapes[3]), 0.2)
         return Terms(frequencies, antenna, self._box(frequencies, rng), drift, self._kit(shapes[4:]))
 
     def _antenna(self, frequencies: Reals, shapes: Complexes, chance: float) -> ErrorBox:
@@ -153,8 +155,10 @@ class Chain:
             kit["thru"] = np.multiply.outer(loss + flaws[3] / 2, joined)
         return kit
 
-    def truth(self, frequencies: Reals, bench: Bench, **more: tuple[object, ...]) -> xr.Dataset:
+    def truth(self, frequencies: Reals, bench: Bench, **more: tuple[object, ...]) -> "xr.Dataset":
         """Return the terms at power-on, the kit's true values and the noise of the scan's raw values."""
+        import xarray as xr
+
         terms = self.at(frequencies)
         port, antenna = terms.box.port(0), terms.antenna.port(0)
         spectra = {

@@ -47,7 +47,7 @@ def _start_times(steps: list[Step], moves: Reals, scenario: Scenario, ports: int
 
 def _ideal(step: Step, scenes: Mapping[str, Survey], points: Reals) -> Complexes:
     """Return the scene's response where the antenna really stands."""
-    return coverage(step.positions).stencil(points).apply(scenes[step.name].data.variables[step.layer].values)
+    return coverage(step.positions).stencil(points).apply(getattr(scenes[step.name], step.layer))
 
 
 def measure_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:

@@ -2,10 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
@@ -25,8 +24,15 @@ from .scpi_errors import ScpiError
 from .server import LOOPBACK, Server
 from .sources import Replay
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 def _instruments(replay: Replay, real_time: bool) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
+    if replay.is_ring:
+        from .ring_acquisition import served_ring
+
+        return served_ring(replay, real_time)
     bench = VirtualBench.of(replay.scenes, replay.bench, replay.seed, real_time)
     return bench, {"vna": Pna(bench), "positioner": Esp300(bench)}
 
@@ -195,9 +201,13 @@ class Lab:
         """The truth: where the antenna is now, in the scene's frame, in m."""
         return self._server.call(self._bench.true_point)
 
-    def error_terms(self, frequencies: ArrayLike | None = None) -> xr.Dataset:
+    def error_terms(self, frequencies: ArrayLike | None = None) -> "xr.Dataset":
         """Return the truth: the bench's errors at power-on, on the scan's frequencies or on others in Hz."""
         wanted = self.frequencies if frequencies is None else np.asarray(frequencies, dtype=float)
+        if self._replay.is_ring:
+            from .ring_acquisition import served_ring_terms
+
+            return served_ring_terms(self._replay, wanted)
         return self._bench.chain.truth(wanted, self._replay.bench)
 
     def twelve_terms(self, frequencies: ArrayLike | None = None) -> dict[str, Complexes]:

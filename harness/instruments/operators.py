@@ -8,7 +8,7 @@ import numpy as np
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.quantities import Reals
 
-from .chain import KIT
+from .labels import KIT
 from .scanner import virtual_operator
 from .vna_client import VnaClient
 

@@ -10,7 +10,7 @@ from gprbed.geometries.quantities import Complexes, Integers, Reals
 
 from ..results import Measurement
 from ..survey import Survey
-from .chain import KIT
+from .labels import KIT, label
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +41,6 @@ def kit_steps(frequencies: Reals, position: Reals, ports: int, prefix: str = "")
     return [Step(prefix + name, name, frequencies, position[None], moves=False) for name in names]
 
 
-def label(name: str, layer: str = "total") -> str:
-    """Return the name under which the bench offers a survey's total or its background."""
-    if name == "scene":
-        return name if layer == "total" else layer
-    own = f"standard-{name}" if name == "background" else name
-    return own if layer == "total" else f"{own}-background"
-
-
 def scene_steps(name: str, frequencies: Reals, positions: Reals, background: bool) -> list[Step]:
     layers = ("background", "total") if background else ("total",)
     return [Step(name, label(name, layer), frequencies, positions, layer) for layer in layers]
@@ -64,7 +56,7 @@ def steps_for(scenes: Mapping[str, Survey], ports: int) -> list[Step]:
             raise InputError(f"a standard cannot be named {name!r}, like one of the calibration kit's")
         if not np.array_equal(survey.frequencies, frequencies):
             steps += kit_steps(survey.frequencies, start, ports, f"{name}-")
-        steps += scene_steps(name, survey.frequencies, survey.positions, "background" in survey.data)
+        steps += scene_steps(name, survey.frequencies, survey.positions, survey.background is not None)
     return steps
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..calibration.three_term import fit_linear
-from .chain import KIT
+from .labels import KIT
 from .pna_state import PnaState
 from .pna_stimulus import SENSE
 from .scpi import Call, Commands, ScpiError

@@ -13,8 +13,8 @@ from gprbed.solvers.job import Job
 from ..simulation import check_consent
 from ..survey import Survey
 from ..workflows.stages import find_workflow
-from .chain import KIT, SCAN
 from .frame import Frame
+from .labels import KIT, SCAN
 from .plan import Step, kit_steps, scene_steps
 from .vna_client import SweepSettings
 

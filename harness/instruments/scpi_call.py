@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 
 from .scpi_errors import ScpiError
 
@@ -22,6 +23,7 @@ def split(text: str, separator: str) -> Iterator[str]:
     yield text[start:]
 
 
+@cache
 def short_form(word: str) -> str:
     """Return the capitals of a word such as FREQuency."""
     return "".join(letter for letter in word if not letter.islower())

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +18,12 @@ from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.bench import Bench
 from gprbed.solvers.job import Job
 
-from ..dataset import open_dataset
-from ..formats.files import read_survey, with_positions
-from ..simulation import check_consent
+from ..simulation import check_consent, ideal_survey
 from ..survey import Survey
-from ..workflows.stages import find_workflow
+from .quick_start import read_spectra, remembered
+
+if TYPE_CHECKING:
+    from ..workflows.stages import Workflow
 
 _LEAVE_THE_DATA = ("bench", "seed", "expect", "calibration", "processing", "imaging", "inversion")
 _DEFAULT_STEP = 0.01  # m
@@ -42,16 +43,21 @@ class Replay:
     def scenes(self) -> dict[str, Survey]:
         return {"scene": self.survey, **self.standards}
 
+    @property
+    def is_ring(self) -> bool:
+        return self.scenario is not None and self.scenario.antenna.kind == "ring"
+
     def without_errors(self) -> "Replay":
         bench = self.bench.without_errors()
         return replace(self, bench=bench, scenario=self.scenario and self.scenario.replace(bench=bench))
 
     def with_standards(self, job: Job) -> "Replay":
         """Add the scenario's calibration standards, simulating them if they are not cached."""
-        if self.scenario is None:
+        if (scenario := self.scenario) is None:
             raise InputError("standards can be simulated only for data that carry a scenario.toml")
-        check_consent(self.scenario, False)
-        return replace(self, standards={**self.standards, **find_workflow(self.scenario).standards(self.scenario, job)})
+        check_consent(scenario, False)
+        found = remembered("standards", scenario, job, lambda: dict(_workflow(scenario).standards(scenario, job)))
+        return replace(self, standards={**self.standards, **found})
 
     def with_scenes(self, entries: Sequence[str]) -> "Replay":
         """Add data to put in place, each given as NAME=PATH."""
@@ -68,6 +74,12 @@ class Replay:
         return replace(self, survey=survey, standards={**self.standards, **more})
 
 
+def _workflow(scenario: Scenario) -> "Workflow":
+    from ..workflows.stages import find_workflow
+
+    return find_workflow(scenario)
+
+
 def is_scenario(source: str | Path | Scenario) -> bool:
     """Tell a scenario from data. A folder in the way of a built-in name is data."""
     if isinstance(source, Scenario):
@@ -78,11 +90,17 @@ def is_scenario(source: str | Path | Scenario) -> bool:
 
 def simulated(scenario: Scenario, job: Job) -> Replay:
     check_consent(scenario, False)
-    return Replay(find_workflow(scenario).simulate(scenario, job), scenario.bench, scenario.seed, scenario)
+    if scenario.workflow is None and scenario.antenna.kind in ("waveguide", "line"):  # the solver's cache holds it all
+        survey = ideal_survey(scenario, job)
+    else:
+        survey = remembered("scan", scenario, job, lambda: {"": _workflow(scenario).simulate(scenario, job)})[""]
+    return Replay(survey, scenario.bench, scenario.seed, scenario)
 
 
 def read_scene(path: Path, positions: ArrayLike | None = None) -> Survey:
     """Read S-parameters. Files that name no positions are taken to lie 10 mm apart along x."""
+    from ..formats.files import read_survey, with_positions
+
     survey = read_survey(path, positions=positions)
     if not survey.is_spectral:
         raise InputError(f"{path} holds traces by time, but a VNA replays values by frequency")
@@ -118,11 +136,12 @@ def recorded(path: Path, settings: Mapping[str, Any], positions: ArrayLike | Non
         raise InputError(f"{fixed[0]} cannot change the data in {path}; name its scenario instead, to simulate anew")
     if not (path / "survey.nc").is_file():
         return Replay(read_scene(path, positions), *_bench_alone(Bench(preset="ideal"), settings, path))
-    dataset = open_dataset(path)
-    survey, scenario = dataset.survey, dataset.scenario
+    survey = read_spectra(path / "survey.nc")
+    scenario = load_scenario(path) if (path / "scenario.toml").is_file() else None
     if positions is not None or not survey.is_spectral or not np.isfinite(survey.positions).all():
         survey = read_scene(path, positions)
-    standards = {name: each for name, each in dataset.standards.items() if each.ports == survey.ports}
+    stored = {file.parent.name: read_spectra(file) for file in sorted(path.glob("standards/*/survey.nc"))}
+    standards = {name: each for name, each in stored.items() if each.ports == survey.ports}
     if scenario is None:
         return Replay(survey, *_bench_alone(Bench(preset="ideal"), settings, path), None, standards)
     if any(step.get("step") == "acquire" for step in survey.provenance):

@@ -62,17 +62,13 @@ class VnaClient:
         def send() -> None:
             self.link.write("*CLS")
             self.link.write(command)
-            self._check(command, InstrumentError)
+            self._check(command)
 
         self.link.retrying(send)
 
-    def _check(self, doing: str, failure: type[InstrumentError]) -> None:
-        entry = self.link.query("SYST:ERR?")
-        code = entry.partition(",")[0].lstrip("+-")
-        if not code.isdigit():
-            raise Mishap(f"SYST:ERR? was answered with {entry[:40]!r}")
-        if int(code):
-            raise failure(f"{'' if failure is Mishap else 'the VNA refused '}{doing}: {entry}")
+    def _check(self, what: str) -> None:
+        if _is_error(entry := self.link.query("SYST:ERR?")):
+            raise InstrumentError(f"the VNA refused {what}: {entry}")
 
     def configure(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
         """Set the sweep, which must be linear or logarithmic, and check that the VNA took it."""
@@ -99,7 +95,7 @@ class VnaClient:
         ]
         for command in commands:
             link.write(command)
-        self._check("its settings", InstrumentError)
+        self._check("its settings")
         taken = link.doubles("CALC1:X?")
         if taken.shape != frequencies.shape or not np.allclose(taken, frequencies, rtol=1e-9, atol=1.0):
             raise InstrumentError(
@@ -111,21 +107,34 @@ class VnaClient:
 
     def measure(self) -> Complexes:
         """Sweep, and return the raw S-matrices by frequency, receiver and transmitter."""
-        return self.link.retrying(self._sweep)
-
-    def _sweep(self) -> Complexes:
         assert self._setup is not None, "configure comes first"
-        link, (frequencies, ports, settings) = self.link, self._setup
+        ports = self._setup[1]
+        return self.link.retrying(lambda: self._sweep(_parameters(ports))).T.reshape(-1, ports, ports)
+
+    def measure_one(self, parameter: str) -> Complexes:
+        """Sweep, and return one raw S-parameter, such as S21, by frequency."""
+        return np.asarray(self.link.retrying(lambda: self._sweep([parameter]))[0])
+
+    def _sweep(self, parameters: list[str]) -> Complexes:
+        assert self._setup is not None, "configure comes first"
+        link, (frequencies, _, settings) = self.link, self._setup
         if self._applied != link.mishaps:  # the VNA may have restarted
             self._apply(*self._setup)
         start = "SENS1:AVER:CLE;:SENS1:SWE:MODE GRO" if settings.averages > 1 else "SENS1:SWE:MODE SING"
-        if link.query(f"{start};*OPC?", 2 * self._seconds).lstrip("+") != "1":
-            raise Mishap("*OPC? was not answered with 1")
-        traces = [link.doubles(f"CALC1:PAR:SEL 'gprbed_{s}';:CALC1:DATA? SDATA") for s in _parameters(ports)]
-        self._check("the sweep", Mishap)
+        complete, _, entry = link.query(f"{start};*OPC?;:SYST:ERR?", 2 * self._seconds).partition(";")
+        if complete.lstrip("+") != "1" or _is_error(entry):
+            raise Mishap(f"the sweep: {entry}")
+        traces = [link.doubles(f"CALC1:PAR:SEL 'gprbed_{name}';:CALC1:DATA? SDATA") for name in parameters]
         if any(len(trace) != 2 * len(frequencies) or not (np.abs(trace) < 9e37).all() for trace in traces):
             raise Mishap("a trace has the wrong length, or holds values that are no numbers")
-        return np.stack(traces).view(complex).T.reshape(-1, ports, ports)
+        return np.stack(traces).view(complex)
+
+
+def _is_error(entry: str) -> bool:
+    code = entry.partition(",")[0].lstrip("+-")
+    if not code.isdigit():
+        raise Mishap(f"SYST:ERR? was answered with {entry[:40]!r}")
+    return int(code) != 0
 
 
 def _parameters(ports: int) -> list[str]:

@@ -112,9 +112,10 @@ def assert_image(
     distance, name = min((target_metrics(brightest, scene)[metric], name) for name, scene in alone.items())
     if distance > within_m:
         assert brightest.targets
+        spot, true = _point(brightest.targets[0].centre), _point(scenario.targets[name].centre)
         raise AssertionError(
-            f"the image is brightest at {_point(brightest.targets[0].centre)}, {1000 * distance:.1f} mm from the {of} of"
-            f" {name} at {_point(scenario.targets[name].centre)}; {1000 * within_m:g} mm are allowed"
+            f"the image is brightest at {spot}, {1000 * distance:.1f} mm from the {of} of {name} at {true};"
+            f" {1000 * within_m:g} mm are allowed"
         )
     return distance
 

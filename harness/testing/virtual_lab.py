@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,13 @@ from gprbed.solvers.job import Job
 
 from ..instruments.lab import Lab
 from ..instruments.sources import load_replay
-from . import assertions
+
+__tracebackhide__ = True
+
+
+def _assertions() -> Any:
+    """Load the scoring code when it is first needed, so that the lab is ready sooner."""
+    return import_module(".assertions", __package__)
 
 
 class VirtualLab(Lab):
@@ -29,32 +36,27 @@ class VirtualLab(Lab):
 
     def assert_calibrated(self, total: Any, background: ArrayLike | None = None, *, within: float = 0.03) -> float:
         """Compare calibrated values on the scan's own positions and frequencies with the ideal ones."""
-        __tracebackhide__ = True
-        return assertions.assert_calibrated(total, background, ideal=self.ideal, within=within)
+        return _assertions().assert_calibrated(total, background, ideal=self.ideal, within=within)
 
     def assert_error_terms(self, terms: Any, frequencies: ArrayLike | None = None, *, within: float = 0.01) -> float:
         """Compare error terms by name, or a scikit-rf calibration, with the injected ones."""
-        __tracebackhide__ = True
         if hasattr(terms, "coefs"):
             terms, frequencies = terms.coefs, terms.frequency.f
         truth = self.error_terms(frequencies)
         known = {str(name): values.values for name, values in truth.items()}
         known |= self.twelve_terms(frequencies) if "box_match" in truth else {}
-        return assertions.assert_error_terms(terms, known, truth["frequency"].values, within=within)
+        return _assertions().assert_error_terms(terms, known, truth["frequency"].values, within=within)
 
     def assert_image(self, image: Any, *, within_m: float = 0.01, of: str = "centre", **axes: ArrayLike) -> float:
         """Compare an image's brightest point with the nearest target's "centre" or "outline"."""
-        __tracebackhide__ = True
-        return assertions.assert_image(image, self.scenario, within_m=within_m, of=of, **axes)
+        return _assertions().assert_image(image, self.scenario, within_m=within_m, of=of, **axes)
 
     def assert_estimate(self, estimate: Any, **bounds: float) -> dict[str, float]:
         """Score an estimate against upper bounds on metrics, by default the scenario's `[expect]`."""
-        __tracebackhide__ = True
-        return assertions.assert_estimate(estimate, self.scenario, **bounds)
+        return _assertions().assert_estimate(estimate, self.scenario, **bounds)
 
     def assert_no_errors(self) -> None:
         """Fail if a command has caused an instrument error, whether the script read it or not."""
-        __tracebackhide__ = True
         if errors := self.errors:
             raise AssertionError(f"the instruments reported {len(errors)} error(s):\n  " + "\n  ".join(errors[:10]))
 

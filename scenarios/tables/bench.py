@@ -89,7 +89,8 @@ class Bench(Table):
     """RMS noise of a raw value at 1 kHz IF bandwidth and 0 dBm, without averaging."""
     snr_db: Annotated[Number, Field(ge=-100, le=300)] | None = None
     """Signal-to-noise ratio of the scan's scattered field, or of its total if it has no background, dB.
-    It takes the place of `noise` for the scan; standards keep `noise`."""
+    It takes the place of `noise` for the scan; standards keep `noise`.
+    For a ring it is that of the reference's scattered field, and sets one noise for all scenes."""
     drift: Level | None = None
     """Relative change of the VNA's tracking in an hour."""
     flex: Annotated[Level, Field(le=1e-9)] | None = None
