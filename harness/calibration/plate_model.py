@@ -55,6 +55,12 @@ class RadarModel:
             return self.beam.light(self.frequencies[chosen], self.height + self.centre[chosen]).normalised()
         return self.beam.plane(self.frequencies[chosen])
 
+    def over_plate(self, heights: Reals) -> Complexes:
+        """Return what it would receive over metal, by height in m and frequency."""
+        if self.method == "spreading" and self.beam.spreads:
+            return self.terms.embed(-_beam_ratio(self.beam, self.frequencies, heights, self.height, self.centre))
+        return self.terms.embed(-_ray_ratio(self.beam, self.frequencies, heights, self.height))
+
     def as_json(self) -> dict[str, Any]:
         spectra = {name: getattr(self, name).view(float).tolist() for name in ("gain", "feedback", "centre")}
         return asdict(self) | spectra | {"frequencies": self.frequencies.tolist()}

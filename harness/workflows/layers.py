@@ -92,7 +92,7 @@ def _sections(outcome: Outcome, job: Job) -> Sequence["Section"]:
 
 def _independence(scenario: Scenario) -> str:
     if solver_name(scenario) != "layered":
-        return "The data come from a full-wave solver and are inverted with the layered model, which shares nothing with it."
+        return "The data come from a full-wave solver and are inverted with the layered model."
     return (
         "Inverse crime: the data are made and inverted with the same physics of flat layers, though by separate code."
         " The score shows what noise and the bench's errors do, not what a real antenna does; for that, run bowtie-gpr."

@@ -16,7 +16,7 @@ Ranges = Mapping[str, tuple[float, float]]
 
 _GROUND: Ranges = {"eps_r": (1, 50), "sigma": (0, 0.5), "mu_r": (1, 1), "thickness": (0.01, 0.5)}  # eq. 4.3.20
 _KNOWN_BOTTOMS: Mapping[str, Ranges] = {
-    "metal": {"eps_r": (1, 1), "sigma": (1e24, 1e24), "mu_r": (1, 1)},
+    "metal": {"eps_r": (1, 1), "sigma": (1e30, 1e30), "mu_r": (1, 1)},
     "air": {"eps_r": (1, 1), "sigma": (0, 0), "mu_r": (1, 1)},
 }
 _POLYETHYLENE = 2.25

@@ -85,11 +85,10 @@ def ground_estimate(fits: Sequence[Fit], positions: Reals) -> Estimate:
     _warn_of(fits, "layer")
     space, values = fits[0].space, np.array([fit.values for fit in fits])
     if len(fits) == 1:
-        extra = _quality(fits[0])
-    else:
-        rows = zip(positions.tolist(), fits, strict=True)
-        profile = [{"position": at, "layers": _by_layer(space, fit.values), **_quality(fit)} for at, fit in rows]
-        extra = {"misfit": float(np.median([fit.misfit for fit in fits])), "profile": profile}
+        return Estimate(layers=_layers(space, values[0]), extra=_quality(fits[0]))
+    rows = zip(positions.tolist(), fits, strict=True)
+    profile = [{"position": at, "layers": _by_layer(space, fit.values), **_quality(fit)} for at, fit in rows]
+    extra = {"misfit": float(np.median([fit.misfit for fit in fits])), "profile": profile}
     ends = {"": values, "_lower": np.array([f.lower for f in fits]), "_upper": np.array([f.upper for f in fits])}
     maps = {
         name + suffix: (("position", "layer"), array[..., space.family.names.index(name)])

@@ -63,6 +63,18 @@ def _shaken(values: Reals, space: Space, count: int, rng: np.random.Generator) -
     return starts
 
 
+def _aliases(values: Reals, problem: Problem) -> Reals:
+    """Return the values with one layer thicker or thinner by what the sweep's steps cannot tell apart."""
+    space, steps = problem.space, np.diff(np.unique(problem.data.frequencies))
+    periods = 1 / (
+        2 * space.family.slowness(values) * (np.median(steps) if len(steps) else problem.data.frequencies[0])
+    )
+    starts = np.tile(values, (len(values), 4, 1, 1))
+    for layer, period in enumerate(periods):
+        starts[layer, :, layer, -1] += period * np.array([-2, -1, 1, 2])
+    return starts[np.all((space.lowest <= starts) & (starts <= space.highest), axis=(2, 3))]
+
+
 class _Level:
     """The minima found so far with one number of layers, best first."""
 
@@ -76,7 +88,8 @@ class _Level:
         for steps, share in _HEATS:
             starts, costs = self.problem.descend(starts, steps)
             order = np.argsort(costs)
-            distinct = order[np.append(True, np.diff(costs[order]) > 1e-5 * costs[order[1:]])]
+            apart = np.abs(np.diff(starts[order, :, -1], axis=0)).max(axis=1) > self.problem.space.thin
+            distinct = order[np.append(True, apart | (np.diff(costs[order]) > 1e-5 * costs[order[1:]]))]
             starts = starts[distinct[: max(_FINALISTS, int(share * len(costs)))]]
         for values, cost in zip(*self.problem.descend(starts, 150), strict=True):
             self.add(Minimum(values, float(cost)))
@@ -121,7 +134,7 @@ def _search(problem: Problem, rng: np.random.Generator, seeds: Sequence[Reals], 
     wanted = problem.space.layers
     counts = range(1, wanted + 2) if wanted > 1 else [1]
     levels = [_Level(problem if n == wanted else Problem(problem.data, problem.space.relaxed(n))) for n in counts]
-    for seed in seeds:
+    for seed in (seed for seed in seeds if len(seed) <= len(levels)):
         levels[len(seed) - 1].race(seed[None])
     goal, record, idle = levels[wanted - 1], np.inf, 0
     while True:
@@ -130,12 +143,14 @@ def _search(problem: Problem, rng: np.random.Generator, seeds: Sequence[Reals], 
         idle, record = (0, best.cost) if best.cost < 0.97 * record else (idle + 1, record)
         patience = _PERSISTENCE if wanted > 1 and problem.correlation(best) else _PATIENCE
         if best.cost < problem.exact or idle >= effort * patience:
+            for alias in _aliases(best.values, problem):
+                goal.add(problem.minimum_from(alias))
             problem.scratch.evaluations[0] += sum(level.problem.evaluations for level in levels if level is not goal)
             return goal.minima
 
 
 def grow(problem: Problem, rng: np.random.Generator, effort: float = 1.0, seeds: Sequence[Reals] = ()) -> list[Minimum]:
-    """Return minima, best first. `seeds` are starts with any number of layers up to the problem's.
+    """Return minima, best first. `seeds` are starts with any number of layers.
 
     A dense sweep is first searched on as few of its frequencies as leave the latest echo unambiguous.
     """
@@ -144,5 +159,11 @@ def grow(problem: Problem, rng: np.random.Generator, effort: float = 1.0, seeds:
     stride = int(min(len(data.values) / _FEWEST_VALUES, 1 / max(spacing, 1e-9)))
     if stride < 2:
         return _search(problem, rng, seeds, effort)
-    sparse = _search(Problem(data.every(stride), problem.space), rng, seeds, effort)
-    return _search(problem, rng, [*seeds, *(found.values for found in sparse[: 2 * _FINALISTS])], 0)
+    sparse, dense = Problem(data.every(stride), problem.space), _Level(problem)
+    minima = _search(sparse, rng, seeds, effort)
+    problem.scratch.evaluations[0] += sparse.evaluations
+    starts = [found.values for found in minima[: 2 * _FINALISTS]]
+    if minima[0].cost > 100 * sparse.exact and not sparse.correlation(minima[0]):  # noise may hide a faint echo
+        return _search(problem, rng, [*seeds, *starts], 0)
+    dense.race(np.array(starts))
+    return dense.minima

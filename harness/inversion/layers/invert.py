@@ -2,12 +2,14 @@
 
 import tomllib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import ValidationError
 
-from gprbed.geometries.antennas import Antenna, PlaneWave
+from gprbed.geometries.antennas import PlaneWave
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.materials import AIR
 from gprbed.geometries.seeds import stream
@@ -17,12 +19,13 @@ from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
 from gprbed.scenarios.textfile import read_text
 
-from ...calibration.plate import FREE_SPACE, radar_models
+from ...calibration.plate import FREE_SPACE
 from ...results import Estimate
 from ...survey import Survey
 from .bounds import warn_of_scale
 from .estimates import ground_estimate, line_estimate
-from .reading import ground_observations, joint_observations, line_observation
+from .observation import Observation
+from .reading import Band, Reflections, ground_observations, joint_observations, line_observation
 from .search import best_fit, fits_along
 
 Data = Survey | str | Path
@@ -68,19 +71,17 @@ def _settings(base: Kind, layers: int | str | None, bounds: str | Path | None, o
     return _checked(type(base), merge(document, given | {"each": _numbered(given.get("each", {}))}))
 
 
-def _opened(data: Data) -> tuple[Survey, Setup | None]:
+def _opened(data: Data) -> tuple[Reflections, Setup | None]:
     if isinstance(data, Survey):
-        return data, None
+        return Reflections.of(data), None
     if not (Path(data) / "survey.nc").is_file():
-        from ...formats.files import read_survey
-
-        return read_survey(data), None
+        return Reflections.read(Path(data)), None
     from ...dataset import open_dataset
 
     dataset = open_dataset(data)
     if FREE_SPACE in dataset.standards and any(step["step"] == "acquire" for step in dataset.survey.provenance):
         raise InputError(f"{data} holds raw data; use `calibrate plate` on it first")
-    return dataset.survey, dataset.scenario.setup() if dataset.scenario else None
+    return Reflections.of(dataset.survey), dataset.scenario.setup() if dataset.scenario else None
 
 
 def _each_file(values: Sequence[Any] | Any, files: int, name: str) -> list[Any]:
@@ -90,14 +91,17 @@ def _each_file(values: Sequence[Any] | Any, files: int, name: str) -> list[Any]:
     return listed * (files // len(listed))
 
 
-def _antenna(survey: Survey, setup: Setup | None, angle: float | None, polarisation: str | None) -> Antenna | None:
+def _view(
+    data: Reflections, setup: Setup | None, band: Band, angle: float | None, polarisation: str | None
+) -> list[Observation]:
     if setup and setup.palette[setup.scene.medium] != AIR:
         raise InputError("layers are inverted under air; change scene.medium")
-    if angle is None and polarisation is None:
-        return setup.antenna if setup else None
-    if setup or radar_models(survey):
+    if (setup or data.models) and (angle is not None or polarisation is not None):
         raise InputError("these data know their antenna; leave out the angle and the polarisation")
-    return _checked(PlaneWave, {"angle": angle or 0.0, "polarisation": (polarisation or "TE").upper()})
+    if setup:
+        return ground_observations(data, band, setup.antenna)
+    wave = _checked(PlaneWave, {"angle": angle or 0.0, "polarisation": (polarisation or "TE").upper()})
+    return ground_observations(replace(data, positions=np.zeros_like(data.positions)), band, wave)
 
 
 def invert_layers(
@@ -122,10 +126,10 @@ def invert_layers(
     known = setup or opened[0][1]
     settings = _settings(known.inversion.layers if known else LayerInversion(), layers, bounds, options)
     angles, kinds = _each_file(angle, len(opened), "angle"), _each_file(polarisation, len(opened), "polarisation")
-    views = []
-    for (survey, own), *incidence in zip(opened, angles, kinds, strict=True):
-        antenna = _antenna(survey, setup or own, *incidence)
-        views.append(ground_observations(survey, settings.band, antenna, at_surface=not (setup or own)))
+    views = [
+        _view(sweeps, setup or own, settings.band, *incidence)
+        for (sweeps, own), *incidence in zip(opened, angles, kinds, strict=True)
+    ]
     fits = fits_along(joint_observations(views), settings, stream(seed, "layers"))
     return ground_estimate(fits, opened[0][0].positions)
 

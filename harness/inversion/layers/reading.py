@@ -1,72 +1,98 @@
 """Surveys as observations: what each kind of data says of the ground."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from gprbed.geometries.antennas import Antenna
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.errors import InputError, warn
 from gprbed.geometries.materials import AIR
-from gprbed.geometries.quantities import Complexes, Mask
+from gprbed.geometries.quantities import Complexes, Mask, Reals
 from gprbed.solvers.layered.stack import Stack
 
 from ...calibration.illumination import Beam
 from ...calibration.plate import radar_models
+from ...calibration.plate_model import RadarModel
+from ...formats.touchstone_text import SUFFIX, read_sweep
 from ...survey import Survey
 from .observation import Observation, observe_ground, observe_line, together
 
 Band = tuple[float, float] | None
+_BEYOND_METAL = 1.1
 
 
-def _sweeps(survey: Survey, band: Band) -> tuple[Mask, Complexes]:
-    """Return which frequencies are fitted, and the values there by position."""
-    if not survey.is_spectral:
-        raise InputError("the data are traces by time; turn them into reflections with `calibrate plate` first")
-    if survey.ports != 1:
-        raise InputError(f"a reflection has one port, but the data have {survey.ports}; save S11 as a one-port file")
-    frequencies, (lowest, highest) = survey.frequencies, band or (0, np.inf)
-    chosen = (frequencies > 0) & (frequencies >= lowest) & (frequencies <= highest)
-    if not chosen.any():
-        raise InputError(
-            f"no frequency lies in the band; the data run from {frequencies.min():g} to {frequencies.max():g} Hz"
-        )
-    values = survey.total[:, chosen, 0, 0]
-    if not np.isfinite(values).all():
-        raise InputError("the data hold values that are not numbers; remove them, or leave them outside the band")
-    return chosen, values
+@dataclass(frozen=True)
+class Reflections:
+    """One-port sweeps. A lone Touchstone file is read without xarray, whose first use takes longer than a search."""
 
+    frequencies: Reals
+    values: Complexes  # by position, frequency, receiver and transmitter
+    positions: Reals
+    reference: float = 50.0  # Ω
+    models: list[RadarModel] | None = None  # by position, if they were calibrated on plates
 
-def ground_observations(
-    survey: Survey, band: Band, antenna: Antenna | None = None, at_surface: bool = False
-) -> list[Observation]:
-    """Return one observation a position.
+    @classmethod
+    def of(cls, survey: Survey) -> Self:
+        if not survey.is_spectral:
+            raise InputError("the data are traces by time; turn them into reflections with `calibrate plate` first")
+        reference = float(np.ravel(survey.data.attrs.get("reference_ohm", 50.0))[0])
+        return cls(survey.frequencies, survey.total, survey.positions, reference, radar_models(survey))
 
-    Data calibrated on plates give back their received signal. Any others are the response of `antenna`, or without
-    one the reflection coefficient at the surface at normal incidence. `at_surface` ignores the positions' heights.
-    """
-    chosen, values = _sweeps(survey, band)
-    frequencies = survey.frequencies[chosen]
-    if models := radar_models(survey):
-        blanks = {
-            height: observe_ground(
-                frequencies, values[0], model.light(chosen), model.gain[chosen], model.feedback[chosen]
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        if SUFFIX.fullmatch(path.suffix) and path.is_file():
+            sweep = read_sweep(path)
+            return cls(sweep.frequencies, sweep.values[None], np.full((1, 2), np.nan), sweep.reference[0])
+        from ...formats.files import read_survey
+
+        return cls.of(read_survey(path))
+
+    def within(self, band: Band) -> tuple[Mask, Complexes]:
+        """Return which frequencies are fitted, and the values there by position."""
+        frequencies, (lowest, highest) = self.frequencies, band or (0, np.inf)
+        if (ports := self.values.shape[2]) != 1:
+            raise InputError(f"a reflection has one port, but the data have {ports}; save S11 as a one-port file")
+        chosen = (frequencies > 0) & (frequencies >= lowest) & (frequencies <= highest)
+        if not chosen.any():
+            raise InputError(
+                f"no frequency lies in the band; the data run from {frequencies.min():g} to {frequencies.max():g} Hz"
             )
-            for height, model in {model.height: model for model in models}.items()
-        }
-        pairs = zip((blanks[model.height] for model in models), values, strict=True)
-        return [blank._replace(values=blank.gain * echo / (1 - blank.feedback * echo)) for blank, echo in pairs]
-    if antenna is None:
-        return [observe_ground(frequencies, sweep) for sweep in values]
+        values = self.values[:, chosen, 0, 0]
+        if not np.isfinite(values).all():
+            raise InputError("the data hold values that are not numbers; remove them, or leave them outside the band")
+        return chosen, values
+
+
+def _received(models: list[RadarModel], chosen: Mask, echoes: Complexes) -> list[Observation]:
+    """Return the signals from which the echoes were calibrated: their noise is even, as eq. 5.2.21 assumes."""
+    blanks = {
+        height: observe_ground(m.frequencies[chosen], echoes[0], m.light(chosen), m.gain[chosen], m.feedback[chosen])
+        for height, m in {model.height: model for model in models}.items()
+    }
+    pairs = zip((blanks[model.height] for model in models), echoes, strict=True)
+    return [blank._replace(values=blank.gain * echo / (1 - blank.feedback * echo)) for blank, echo in pairs]
+
+
+def ground_observations(data: Reflections, band: Band, antenna: Antenna) -> list[Observation]:
+    """Return one observation a position. Data that were not calibrated on plates are the antenna's ideal response."""
+    chosen, values = data.within(band)
+    if data.models:
+        return _received(data.models, chosen, values)
     if antenna.kind == "bowtie":
         raise InputError("a bow-tie's signal is no reflection coefficient; use `calibrate plate` on it first")
-    beam, heights = Beam.of(antenna), np.nan_to_num(survey.positions[:, -1], nan=antenna.height)
-    heights = np.where(at_surface, 0.0, heights)
-    if beam.spreads and heights.min() <= 0:
-        raise InputError("layers are measured from the air; raise the antenna above the surface")
+    frequencies, beam = data.frequencies[chosen], Beam.of(antenna)
+    heights = np.nan_to_num(data.positions[:, -1], nan=antenna.height)
     if antenna.kind == "dipole":
         from gprbed.solvers.layered.solver import source_response
 
+        if heights.min() <= 0:
+            raise InputError("layers are measured from the air; raise the antenna above the surface")
         values = values - source_response(Stack.of([AIR], [], frequencies), antenna, 0.0, frequencies)
+    elif np.sqrt(np.mean(np.abs(values) ** 2)) > _BEYOND_METAL:
+        warn("the data reflect more than metal does, so they are no reflection coefficient; calibrate them first")
     return [observe_ground(frequencies, v, beam.light(frequencies, h)) for v, h in zip(values, heights, strict=True)]
 
 
@@ -77,11 +103,10 @@ def joint_observations(views: Sequence[list[Observation]]) -> list[Observation]:
     return [together(parts) for parts in zip(*views, strict=True)] if len(views) > 1 else views[0]
 
 
-def line_observation(survey: Survey, band: Band) -> Observation:
-    chosen, values = _sweeps(survey, band)
+def line_observation(data: Reflections, band: Band) -> Observation:
+    chosen, values = data.within(band)
     if len(values) != 1 or chosen.sum() < 4:
         raise InputError(
             f"a line is inverted from one sweep of 4 frequencies or more, not {len(values)} of {chosen.sum()}"
         )
-    reference = float(np.ravel(survey.data.attrs.get("reference_ohm", 50.0))[0])
-    return observe_line(survey.frequencies[chosen], values[0], reference)
+    return observe_line(data.frequencies[chosen], values[0], data.reference)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.quantities import Reals
-from gprbed.scenarios.tables.layer_inversion import LayerInversion
+from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
 
 from .bounds import Settings, fewest_layers, ground_space, layer_count, line_space
 from .growth import grow
@@ -22,8 +22,10 @@ _THESIS_METHODS = {
     "mlsl": ("linkage", "link"),
     "mlsl-ars": ("linkage", "link_and_search"),
 }
-_SCOUTING = 0.1  # the effort spent on each number of layers before one is chosen
+_SCOUTING = 0.03  # the effort spent on each number of layers before one is chosen
 _DEPTH_SCAN = 2.0  # added to the Bayesian penalty on a parameter, as noise can mimic an echo at any depth
+_FAINTEST = 2e-3  # of the data's RMS: the errors of a good calibration
+_EXPLAINED = {LayerInversion: 1e-10, LineInversion: 1e-4}  # a misfit that calls for no more layers
 _WORSE = 1.5  # a misfit this many times its neighbour's calls for a new search
 
 Solved = tuple[Problem, list[Minimum]]
@@ -64,10 +66,21 @@ def _solve(
 
 
 def _preferred(solved: dict[int, Solved]) -> int:
-    """Return the number of layers with the least Bayesian information, in units of the best fit's noise."""
-    problem, minima = min(solved.values(), key=lambda pair: pair[1][0].cost)
-    variance, price = noise_variance(problem, minima[0]), np.log(2 * len(problem.data.values)) + _DEPTH_SCAN
-    return min(solved, key=lambda n: solved[n][1][0].cost / variance + price * len(solved[n][0].space.box.free))
+    """Return the number of layers with the least misfit plus a price for each.
+
+    The price is that of the Bayesian information criterion. No calibration is perfect, so a layer whose echo is
+    fainter than its errors must also remove most of the residual.
+    """
+    problem, (best, *_) = min(solved.values(), key=lambda pair: pair[1][0].cost)
+    values = problem.data.values
+    per_parameter = noise_variance(problem, best) * (np.log(2 * len(values)) + _DEPTH_SCAN)
+    per_layer = min(np.sum(np.abs(_FAINTEST * values) ** 2), 3 * best.cost)
+
+    def priced(layers: int) -> float:
+        candidate, minima = solved[layers]
+        return float(minima[0].cost + per_parameter * len(candidate.space.box.free) + per_layer * layers)
+
+    return min(solved, key=priced)
 
 
 def _count_layers(data: Observation, settings: Settings, rng: np.random.Generator) -> Solved:
@@ -75,20 +88,20 @@ def _count_layers(data: Observation, settings: Settings, rng: np.random.Generato
     solved: dict[int, Solved] = {}
 
     def attempt(layers: int, share: float) -> None:
-        seeds = [solved[n][1][0].values for n in solved if n <= layers + 1]
+        seeds = [minima[0].values for _, minima in solved.values()]
         solved[layers] = _solve(pose(data, settings, layers), settings, rng, share, seeds)
 
-    fewest = fewest_layers(settings)
+    fewest, enough = fewest_layers(settings), np.sum(np.abs(_EXPLAINED[type(settings)] * data.values) ** 2) + 1e-300
     for layers in range(fewest, max(settings.max_count, fewest) + 1):
         if solved and _surplus(pose(data, settings, layers)) < len(data.values):
             break
         attempt(layers, _SCOUTING)
         problem, (best, *_) = solved[layers]
-        if best.cost < 100 * problem.exact or (_preferred(solved) < layers and not problem.correlation(best)):
+        if best.cost < enough or (_preferred(solved) < layers and not problem.correlation(best)):
             break
     if settings.method == "growth":
         chosen = _preferred(solved)
-        for layers, share in ((max(chosen - 1, fewest), 3 * _SCOUTING), (chosen, 1.0)):
+        for layers, share in ((max(chosen - 1, fewest), 5 * _SCOUTING), (chosen, 1.0)):
             attempt(layers, share)
     return solved[_preferred(solved)]
 

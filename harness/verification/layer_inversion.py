@@ -1,0 +1,121 @@
+"""The inversion for layers and lines, against known media and measured cables. Numba is imported late."""
+
+import warnings
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gprbed.geometries.errors import GprbedWarning
+from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.seeds import stream
+from gprbed.scenarios.tables.layer_inversion import LayerInversion
+from gprbed.solvers.job import Job
+from gprbed.solvers.layered.recursion import plane_wave_reflection
+
+from ..calibration.illumination import Illumination
+from .check import Check, public_data
+from .layer_media import BAND, OPAQUE_DB, PAVEMENT, WIDE, Medium, random_media
+
+if TYPE_CHECKING:
+    from ..inversion.layers.uncertainty import Fit
+
+_CABLES = ("cables/rg213-open.s1p", "cables/rg213-short.s1p")
+_SNR_DB = 40
+_VISIBLE_DB = 45  # an echo that the sweep's 91 frequencies lift some 20 dB out of that noise
+_MAGNETIC = LayerInversion(eps_r=(1, 50), sigma=(0, 0.5), mu_r=(1, 20), thickness=(0, 1))  # eq. 4.5.9
+
+
+def _fit(values: Complexes, settings: LayerInversion) -> "Fit":
+    from ..inversion.layers.observation import observe_ground
+    from ..inversion.layers.search import best_fit
+
+    return best_fit(observe_ground(BAND, values), settings, stream(0))
+
+
+def _jacobian(job: Job) -> float:
+    """Differentiate the NumPy solver numerically, under oblique TM and under a pair of dipoles with feedback."""
+    from ..inversion.layers.observation import observe_ground
+    from ..inversion.layers.problem import Problem
+    from ..inversion.layers.space import GROUND, Space
+
+    values, errors = np.array([[6, 0.01, 1.5, 0.05], [9, 0.03, 1.1, 0.12], [4, 0.02, 2, 0]]), []
+    space = Space(GROUND, values / 2, values * 2, thin=0.01)
+    point = space.points(values)[0]
+    for light in (Illumination.plane_wave(BAND, 40, "TM"), Illumination.dipoles(BAND, 0.2, 0.16).normalised()):
+        problem = Problem(observe_ground(BAND, 0 * BAND, light, 0.7j, 0.2), space)
+
+        def signal(moved: Reals, light: Illumination = light) -> Complexes:
+            echo = light.echo(Medium(moved).stack())
+            return 0.7j * echo / (1 - 0.2 * echo)
+
+        for row, step in zip(problem.jacobian(values), 1e-6 * np.eye(len(point))[space.box.free], strict=True):
+            slope = (signal(space.values(point + step)) - signal(space.values(point - step))) / 2e-6
+            errors.append(np.abs(row - slope).max() / np.abs(slope).max())
+    return float(max(errors))
+
+
+def _failures(layers: int, job: Job) -> float:
+    """Return how many of 20 media are missed by over 0.1%, in the wide bounds or the pavement's, whichever is worse."""
+
+    def missed(bounds: LayerInversion) -> int:
+        media = islice(random_media(layers, bounds, OPAQUE_DB), 20)
+        return sum(m.error(_fit(m.reflection(), bounds.replace(count=layers)).values) > 1e-3 for m in media)
+
+    return max(missed(WIDE), missed(PAVEMENT))
+
+
+def _magnetic_failures(job: Job) -> float:
+    """Repeat example 4.9 of Nakhkash (1999) on ten random media: 15 unknowns from TE at 0° and 45°."""
+    from ..inversion.layers.observation import observe_ground, together
+    from ..inversion.layers.search import best_fit
+
+    band, missed = np.linspace(5e6, 150e6, 30), 0
+    for medium in islice(random_media(4, _MAGNETIC.replace(sigma=(0, 0.02), mu_r=(1, 5), thickness=(0.1, 1))), 10):
+        views = [
+            observe_ground(band, plane_wave_reflection(medium.stack(band), angle), Illumination.plane_wave(band, angle))
+            for angle in (0, 45)
+        ]
+        missed += medium.error(best_fit(together(views), _MAGNETIC.replace(count=4), stream(0)).values) > 1e-3
+    return missed
+
+
+def _miscounts(media: int, job: Job) -> float:
+    cases = [medium for n in (1, 2, 3, 4) for medium in islice(random_media(n, PAVEMENT, _VISIBLE_DB), media)]
+    fits = [_fit(medium.reflection(_SNR_DB, stream(1, n)), PAVEMENT) for n, medium in enumerate(cases)]
+    return float(np.mean([len(fit.values) != len(medium.values) for fit, medium in zip(fits, cases, strict=True)]))
+
+
+def coverage(trials: int) -> float:
+    """Return the share of the 95% intervals that hold the truth, over noisy media of three layers."""
+    held = []
+    for number, medium in enumerate(islice(random_media(3, PAVEMENT, _VISIBLE_DB), trials)):
+        fit = _fit(medium.reflection(_SNR_DB, stream(2, number)), PAVEMENT.replace(count=3))
+        held += [((fit.lower <= medium.values) & (medium.values <= fit.upper))[fit.space.lowest < fit.space.highest]]
+    return float(np.mean(held))
+
+
+def _cable_delay(job: Job) -> float:
+    from ..formats.touchstone_text import read_sweep
+    from ..inversion.layers.invert import invert_line
+
+    errors = []
+    for path in (public_data() / name for name in _CABLES):
+        sweep = read_sweep(path)
+        slope = np.polyfit(sweep.frequencies, np.unwrap(np.angle(sweep.values[:, 0, 0])), 1)[0]
+        with warnings.catch_warnings(action="ignore", category=GprbedWarning):
+            errors.append(abs(invert_line(path).extra["delay_s"] / (-slope / (4 * np.pi)) - 1))
+    return float(max(errors))
+
+
+CHECKS = [
+    Check("layers/jacobian", "finite differences", 1e-6, _jacobian),
+    Check("layers/two-layers", "misses among 20 known media", 0, partial(_failures, 2)),
+    Check("layers/three-layers", "misses among 20 known media", 0, partial(_failures, 3)),
+    Check("layers/four-layers", "misses among 20 known media", 1, partial(_failures, 4)),
+    Check("layers/four-magnetic-layers", "misses among 10 known media", 1, _magnetic_failures),
+    Check("layers/count", "share of 80 noisy media that are miscounted", 0.05, partial(_miscounts, 20), full=True),
+    Check("layers/intervals", "coverage of 90 to 99%", 0.045, lambda job: abs(coverage(100) - 0.945), full=True),
+    Check("layers/cable-delay", "phase slope of two measured cables", 0.02, _cable_delay, public_files=_CABLES),
+]
