@@ -8,13 +8,12 @@ from gprbed.geometries.errors import InputError
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.job import Job
 
-from ..dataset import fill_dataset
-from ..folders import check_output, whole_folder
+from ..folders import check_output
 from ..formats.files import read_survey
-from ..formats.netcdf import write_arrays
 from ..results import Calibration, Measurement
 from ..survey import Survey
 from .array import calibrate_array
+from .files import check_not_input, write_calibration
 
 
 def _with_empty(survey: Survey, empty: Path | None) -> Survey:
@@ -46,12 +45,9 @@ def calibrate_array_files(
     if not reference.exists() and reference.is_relative_to(source):
         raise InputError(f"{source} holds no matrix of the reference; name one with --reference")
     if output is not None:
-        if any(path.resolve().is_relative_to(output.resolve()) for path in (source, reference, empty or source)):
-            raise InputError(f"{output} holds the raw data; choose another folder")
+        check_not_input(output, source, reference, empty)
         check_output(output)
     found = calibrate_array(Measurement(raw, {"reference": read_survey(reference)}), described.setup(), job)
     if output is not None:
-        with whole_folder(output) as folder:
-            fill_dataset(folder, found.survey, described, job=job)
-            write_arrays(found.terms, folder / "terms.nc")
+        write_calibration(found, output, described)
     return found

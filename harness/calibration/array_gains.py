@@ -38,7 +38,7 @@ def _ratio(above: Complexes, below: Reals) -> Complexes:
 
 
 def fit_gains(measured: Complexes, simulated: Complexes, mask: Mask) -> Gains:
-    """Fit eqs. 5 and 7 in turn, each to data corrected by the other, until they settle. An antenna without pairs gets 0."""
+    """Fit eqs. 5 and 7 in turn, each corrected by the other, until they settle. An unpaired antenna gets 0."""
     overlap, power = measured * simulated.conj() * mask, np.abs(simulated) ** 2 * mask
     rx = np.linalg.svd(overlap)[0][..., 0]  # a start that holds for any phases
     for _ in range(_MOST_PASSES):

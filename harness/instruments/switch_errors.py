@@ -58,7 +58,7 @@ class RingErrors:
 
     @classmethod
     def of(cls, scenes: Mapping[str, Survey], bench: Bench, seed: int) -> "RingErrors":
-        """Size them for these scenes: `snr_db` is that of the reference's scattered field, and sets one noise for all."""
+        """Size them. `snr_db` is that of the reference's scattered field, and sets one noise for all scenes."""
         scan, levels = scenes["scene"], bench.levels()
         check_antennas(bench.array, scan.ports)
         table = _PRESETS[bench.preset].replace(**bench.array.model_dump(exclude_none=True))

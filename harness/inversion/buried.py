@@ -1,13 +1,18 @@
 """The ground under a scan as surroundings, from the finite-element solver's fields of the empty scene."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.shapes import Cylinder
 from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.tables.solver import FemSettings
+from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.fem.fields import incident_fields, reflected_green
 from gprbed.solvers.job import Job
 
@@ -18,6 +23,8 @@ _BRIGHT = 0.4
 _INSET = 1 / 25  # of a wavelength, between the region and the layer's faces
 _SPACING = 1 / 7  # of a wavelength, between poles and between the points at which they are fitted
 _POLE_DISTANCE = 1 / 4
+_ECHO_MESH = FemSettings(order=3, refinement=0.5)  # good to 1% of the echo, which is itself a correction
+_GUESS_MESH = FemSettings(order=3, refinement=0.7, tolerance=1e-3)
 
 
 def _outline(region: Region, outset: float, spacing: float) -> Reals:
@@ -69,5 +76,21 @@ def buried_surroundings(setup: Setup, frequencies: Reals, image: xr.DataArray, j
     samples = np.vstack([_outline(region, 0, spacing), _outline(region, -spacing, 1.5 * spacing)])
     fit = pole_fit(k, poles, samples)
     strengths = fit[:, None] @ (np.sqrt(4j) * incident_fields(setup, samples, frequencies, job).transpose(1, 2, 3, 0))
-    echo = fit @ (4j * reflected_green(setup, samples, frequencies, job)) @ fit.swapaxes(1, 2)
+    rough = setup.replace(solver=setup.solver.replace(fem=_ECHO_MESH))
+    echo = fit @ (4j * reflected_green(rough, samples, frequencies, job)) @ fit.swapaxes(1, 2)
     return Surroundings(host, frequencies, region, poles, strengths[:, 0], strengths[:, -1], echo, one_sided=True)
+
+
+def full_wave(setup: Setup, frequencies: Reals, job: Job, discs: Sequence[Disc]) -> Complexes:
+    """Return what the discs scatter, by frequency and position, with the waves between them and the antenna."""
+    from gprbed.solvers.fem.layouts import NOWHERE
+    from gprbed.solvers.fem.scan import solve_scan
+
+    named = {f"guess {number}": disc for number, disc in enumerate(sorted(discs, key=lambda disc: -disc.radius))}
+    scenario = setup.as_scenario(
+        solver=setup.solver.replace(fem=_GUESS_MESH),
+        targets={name: Cylinder(centre=disc.centre, radius=disc.radius, material=name) for name, disc in named.items()},
+        materials=setup.materials | {name: disc.material for name, disc in named.items()},
+    )
+    total, background = solve_scan(scenario, frequencies, NOWHERE, job)
+    return np.asarray((total.responses - background.responses)[:, :, 0, 0].T)

@@ -52,7 +52,7 @@ def _write(output: Path, estimate: Estimate, truth: Scenario | None) -> None:
 def invert_contrast_file(
     source: Path, scenario: str | None, settings: Mapping[str, Any], output: Path | None, job: Job
 ) -> Estimate:
-    """Invert, and write the results if `output` names a folder. A raw dataset with its standards is calibrated first."""
+    """Invert, and write the results if `output` names a folder. A raw dataset is calibrated first."""
     survey = read_survey(source)
     described, found = _scenario(source, survey, scenario, settings), Estimate()
     if output is not None:

@@ -22,9 +22,13 @@ def _best(fits: Iterable[Fit]) -> Fit:
     return min(fits, key=lambda fit: fit.misfit)
 
 
+def _price(fit: Fit) -> float:
+    """Return the misfit, raised by what each disc must earn."""
+    return fit.misfit / _WORTHWHILE ** len(fit.discs) + _LEAST_GAIN * len(fit.discs)
+
+
 def _simplest(fits: Iterable[Fit]) -> Fit:
-    """Return the best, where each further disc must earn its place."""
-    return min(fits, key=lambda fit: fit.misfit / _WORTHWHILE ** len(fit.discs) + _LEAST_GAIN * len(fit.discs))
+    return min(fits, key=_price)
 
 
 def _other_guesses(model: DiscModel, reader: MapReader, known: Sequence[Disc], seen: Disc) -> list[list[Disc]]:
@@ -70,21 +74,29 @@ def explains(fit: Fit, map_misfit: float) -> bool:
     return fit.misfit < 1.3 * map_misfit + _LEAST_GAIN
 
 
-def search_discs(model: DiscModel, reader: MapReader, map_misfit: float, most: int) -> Fit | None:
-    """Return the fewest discs that explain the data, starting from the map; None if no disc explains anything."""
-    covers = reader.covers(most)
-    likeliest = _simplest(map(model.judged, covers)).discs
-    starts = [covers[0], *_other_guesses(model, reader, (), covers[0][0]), *([likeliest] if len(likeliest) > 1 else [])]
-    best = _pruned(model, _with_metal(model, _simplest(map(model.fit, starts)), reader))
+def grown(model: DiscModel, reader: MapReader, fit: Fit, map_misfit: float, most: int) -> Fit:
+    """Drop the discs that are needless, then add what the map shows for as long as it earns its place."""
+    best = _pruned(model, fit)
     for _ in range(most):
         if len(best.discs) >= most or best.misfit < _LEAST_GAIN:
             break
         seen = reader.missing(best.discs)
         starts = [[*best.discs, seen]]
         if not explains(best, map_misfit):
-            starts += [*covers[len(best.discs) : len(best.discs) + 2], *_other_guesses(model, reader, best.discs, seen)]
+            starts += _other_guesses(model, reader, best.discs, seen)
         more = _with_metal(model, _simplest(map(model.fit, starts)), reader)
         if not _earns_its_place(more, best.misfit):
             break
         best = _pruned(model, more)
+    return best
+
+
+def search_discs(model: DiscModel, reader: MapReader, map_misfit: float, most: int) -> Fit | None:
+    """Return the fewest discs that explain the data, starting from the map; None if no disc explains anything."""
+    single, *several = reader.covers(most)
+    fit = _simplest(map(model.fit, [single, *_other_guesses(model, reader, (), single[0])]))
+    for cover in sorted(several, key=lambda discs: _price(model.judged(discs)))[:2]:
+        if not explains(fit, map_misfit):
+            fit = _simplest([fit, _with_metal(model, model.fit(cover), reader)])
+    best = grown(model, reader, _with_metal(model, fit, reader), map_misfit, most)
     return best if _earns_its_place(best, 1.0) else None

@@ -21,8 +21,8 @@ _MOST_CELLS_PER_WAVE = 24
 _MOST_SEARCHED = 20_000  # points at which the data are focused to choose the first cells
 _HOP = 1.6  # ratio of one stage's highest frequency to the last one's
 _FAINT = 0.15  # share of the map's greatest strength below which a cell counts as empty
-_FEWEST_STAGES = 3
-_VALUES_PER_STAGE = 4000  # a stage takes more frequencies than three, up to eight, until it has this many values
+_FEWEST_STAGES = 2
+_VALUES_PER_STAGE = 4000  # a stage takes more frequencies than three, up to six, until it has this many values
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def _wavelengths(data: Scattering) -> Reals:
 
 def _window(data: Scattering, count: int) -> Integers:
     """Return the frequencies that a stage uses, of the lowest `count`."""
-    return spread(count, int(np.clip(_VALUES_PER_STAGE // np.count_nonzero(data.weights[0]), 3, 8)))
+    return spread(count, int(np.clip(_VALUES_PER_STAGE // np.count_nonzero(data.weights[0]), 3, 6)))
 
 
 def _focus(data: Scattering, cells: Cells) -> Reals:

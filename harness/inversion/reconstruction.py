@@ -1,7 +1,7 @@
 """The whole contrast inversion of scattered fields: the map, the shapes, then the map again from the shapes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,13 +11,15 @@ from ..results import TargetEstimate
 from .bodies import disc_targets, patch_targets
 from .cells import Cells
 from .disc_fit import DiscModel, Fit
-from .disc_search import explains, search_discs
+from .disc_search import explains, grown, search_discs
 from .gauss_newton import refine_map
 from .hopping import Stage, cells_around, map_stages, spread
 from .segmentation import MapReader
 from .surroundings import Scattering
+from .walls import with_walls
 
 _NOTHING_FOUND = 0.85  # a misfit above this explains only noise
+_ROUND_ENOUGH = 0.05  # discs that leave less than this are reported, however well the map fits
 _SEARCH_FREQUENCIES = 5
 
 
@@ -39,7 +41,7 @@ def _polished(data: Scattering, fit: Fit, settings: ContrastInversion) -> Fit:
 
 
 def _redrawn(data: Scattering, last: Stage, reader: MapReader, fit: Fit, settings: ContrastInversion) -> list[Stage]:
-    """Return one more stage that starts from the discs, if it ends about as well: it frees a map from a local minimum."""
+    """Return one more stage that starts from the discs, if it ends about as well. It frees a map that got stuck."""
     region, size = data.surroundings.region, last.found.cells.size
     corners = np.array([np.add(disc.centre, side * (disc.radius + size)) for disc in fit.discs for side in (-1, 1)])
     sketch = reader.drawn(fit.discs, Cells.covering(region.within(corners.min(axis=0), corners.max(axis=0)), size))
@@ -50,25 +52,43 @@ def _redrawn(data: Scattering, last: Stage, reader: MapReader, fit: Fit, setting
     return [Stage(found, last.steps, misfits)] if misfits[-1] < 1.1 * last.misfits[-1] + 1e-3 else []
 
 
+def _corrected(data: Scattering, fit: Fit, settings: ContrastInversion) -> Scattering:
+    """Take from the data what the full-wave model of these discs has and their series lacks."""
+    if data.full_wave is None:
+        return data
+    series = DiscModel(data, settings.max_eps_r).scattered(fit.discs)
+    return replace(data, values=data.values + (series - data.full_wave(fit.discs)) * (data.weights > 0))
+
+
+def _with_shapes(data: Scattering, stages: list[Stage], settings: ContrastInversion) -> Reconstruction:
+    last, around, most = stages[-1], data.surroundings, settings.max_targets
+    reader = MapReader(last.found, around.host, float(around.frequencies[last.steps].mean()))
+    steps = last.steps[spread(len(last.steps), _SEARCH_FREQUENCIES)]
+    fit = search_discs(DiscModel(data.at(steps), settings.max_eps_r), reader, last.misfits[-1], most)
+    if fit is None or not (explains(fit, last.misfits[-1]) or fit.misfit < _ROUND_ENOUGH):
+        return Reconstruction(stages, patch_targets(reader, fit.discs if fit else ()))
+    if data.full_wave:
+        data = _corrected(data, fit, settings)
+        model = DiscModel(data.at(steps), settings.max_eps_r)
+        fit = grown(model, reader, model.fit(fit.discs), 0.0, most)
+    resolved = data.at(np.arange(last.steps[-1] + 1))
+    fit = _polished(resolved, fit, settings)
+    bodies = fit.discs
+    if around.one_sided:
+        fit, bodies = with_walls(DiscModel(resolved, settings.max_eps_r), fit, settings.wall_eps_r)
+    stages = stages + _redrawn(data, last, reader, fit, settings)
+    return Reconstruction(stages, disc_targets(bodies, replace(reader, found=stages[-1].found)), fit)
+
+
 def reconstruct(
     data: Scattering, settings: ContrastInversion, progress: Callable[[str, int, int], None]
 ) -> Reconstruction:
-    around, count = data.surroundings, len(data.values)
-    stages = map_stages(data, settings, lambda reached: progress("permittivity map", reached - 1, count))
-    progress("permittivity map", count, count)
-    last = stages[-1]
-    reader = MapReader(last.found, around.host, float(around.frequencies[last.steps].mean()))
-    if last.misfits[-1] > _NOTHING_FOUND:
-        return Reconstruction(stages, [])
-    progress("shapes", 0, 1)
-    searched = data.at(last.steps[spread(len(last.steps), _SEARCH_FREQUENCIES)])
-    fit = search_discs(DiscModel(searched, settings.max_eps_r), reader, last.misfits[-1], settings.max_targets)
-    if fit is None or not explains(fit, last.misfits[-1]):
-        found = Reconstruction(stages, patch_targets(reader, fit.discs if fit else ()))
-    else:
-        fit = _polished(data.at(np.arange(last.steps[-1] + 1)), fit, settings)
-        stages += _redrawn(data, last, reader, fit, settings)
-        redrawn = MapReader(stages[-1].found, reader.host, reader.frequency)
-        found = Reconstruction(stages, disc_targets(fit.discs, redrawn), fit)
-    progress("shapes", 1, 1)
+    """Return the map and the targets. `progress` hears a label, what is done and how much there is."""
+    total = len(data.values) + 1
+    progress("permittivity map", 0, total)
+    stages = map_stages(data, settings, lambda reached: progress("permittivity map", reached, total))
+    found = (
+        Reconstruction(stages, []) if stages[-1].misfits[-1] > _NOTHING_FOUND else _with_shapes(data, stages, settings)
+    )
+    progress("permittivity map", total, total)
     return found

@@ -1,5 +1,6 @@
 """From a survey and a set-up to scattered fields in known surroundings: an open range, a ring, or a scan."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from gprbed.geometries.materials import AIR
 from gprbed.geometries.quantities import Complexes, Integers, Reals
 from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.contrast import ContrastInversion
+from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.job import Job
 
 from ..calibration.incident import calibrate_on_incident
@@ -81,7 +83,7 @@ def _in_a_ring(survey: Survey, setup: Setup, ring: Ring) -> Scattering:
 def _under_a_scan(survey: Survey, setup: Setup, job: Job, image: xr.DataArray | None) -> Scattering:
     from ..calibration.standards import with_other_mesh
     from ..imaging.born import as_measured, born_image
-    from .buried import buried_surroundings
+    from .buried import buried_surroundings, full_wave
 
     model = with_other_mesh(as_measured(setup, survey))
     image = born_image(survey, setup, job) if image is None else image
@@ -89,8 +91,15 @@ def _under_a_scan(survey: Survey, setup: Setup, job: Job, image: xr.DataArray | 
     steps, kept = _steps(survey.frequencies, traces, setup.inversion.contrast), _thinned(traces.shape[1])
     around = buried_surroundings(model, survey.frequencies[steps], image, job)
     around = replace(around, transmitters=around.transmitters[..., kept], receivers=around.receivers[..., kept])
-    traces = traces[steps][:, kept]
-    return Scattering.of(around, np.where(np.eye(traces.shape[1], dtype=bool), traces[..., None], np.nan))
+
+    def as_matrices(by_position: Complexes) -> Complexes:
+        chosen = by_position[:, kept]
+        return np.where(np.eye(chosen.shape[1], dtype=bool), chosen[..., None], np.nan)
+
+    def modelled(discs: Sequence[Disc]) -> Complexes:
+        return np.nan_to_num(as_matrices(full_wave(model, around.frequencies, job, discs)))
+
+    return replace(Scattering.of(around, as_matrices(traces[steps])), full_wave=modelled)
 
 
 def scattering_of(survey: Survey, setup: Setup | None, job: Job, image: xr.DataArray | None = None) -> Scattering:

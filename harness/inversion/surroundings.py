@@ -3,7 +3,7 @@
 The open range, the tank and the ground all take this one form, so the map and the shape fit need not know which it is.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -83,6 +83,7 @@ class Scattering:
     values: Complexes  # 0 where nothing was measured
     weights: Reals  # 0 where nothing was measured; they make the weighted values' norm 1
     gain_slack: float = 0.0  # the share of each frequency's best-fitting gain that a fit of shapes may take up
+    full_wave: Callable[[Sequence[Disc]], Complexes] | None = None  # a costly model of what the surroundings leave out
 
     @classmethod
     def of(cls, surroundings: Surroundings, values: Complexes, gain_slack: float = 0.0) -> "Scattering":

@@ -167,7 +167,7 @@ def ring_sections(outcome: Outcome) -> list[Section]:
     if "reference_model" in calibration.terms:
         text = (
             f"The estimated signal-to-noise ratio of the reference is {calibration.findings.extra['snr_db']:.1f} dB."
-            f" The figures are at {frequencies[step] / 1e6:.5g} MHz, and numbered as in Litman, Geffrin and Tortel (2010)."
+            f" The figures are at {frequencies[step] / 1e6:.5g} MHz, numbered as in Litman et al. (2010)."
         )
         sections.append(Section("Array calibration", text, _faults_table(outcome), _reference_pictures(outcome, step)))
     if pictures := _unknown_pictures(outcome, step):
