@@ -21,7 +21,7 @@ from .instruments.session import measure_over_sockets
 from .jsontext import to_json
 from .report.run import run_report
 from .results import Estimate, Measurement
-from .scoring.score import Score, check_expectations
+from .scoring.score import Score, check_expectations, score_against
 from .simulation import check_consent
 from .survey import Survey
 from .workflows.custom import with_user_stages
@@ -127,7 +127,7 @@ def run(
         standards = workflow.standards(scenario, job)
         measured = workflow.measure({"scene": ideal, **standards}, scenario, measure_over_sockets)
         outcome = interpret(workflow, scenario, ideal, measured, job)
-        score = Score(workflow.score(outcome, job), scenario.expect, outcome.estimate)
+        score = score_against(scenario, workflow.score(outcome, job), outcome.estimate)
     if output is not None:
         with whole_folder(Path(output)) as staging:
             _write_run(staging, outcome, standards, score, job)

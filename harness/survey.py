@@ -1,15 +1,17 @@
 """The one type for every kind of data."""
 
 import json
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.quantities import Reals
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SPECTRA = ("position", "frequency", "receiver", "transmitter")
 TRACES = ("position", "time")
@@ -17,6 +19,24 @@ _UNITS = {"frequency": "Hz", "time": "s"}
 
 
 @dataclass(frozen=True, eq=False)
+class _Arrays:
+    """A survey's content until xarray is asked for, which takes a second to load and 0.3 ms for each dataset."""
+
+    dims: tuple[str, ...]
+    values: dict[str, NDArray[Any]]
+    points: Reals
+    axis: Reals
+    attrs: dict[Any, Any]
+
+    def labelled(self) -> "xr.Dataset":
+        import xarray as xr
+
+        columns, along = zip("xyz", self.points.T, strict=False), self.dims[1]
+        coords = {name: ("position", column, {"units": "m"}) for name, column in columns}
+        coords[along] = (along, self.axis, {"units": _UNITS[along]})
+        return xr.Dataset({name: (self.dims, array) for name, array in self.values.items()}, coords, self.attrs)
+
+
 class Survey:
     """Complex values by position, frequency, receiver and transmitter, or real traces by position and time.
 
@@ -25,7 +45,17 @@ class Survey:
     They are NaN where a file did not give them.
     """
 
-    data: xr.Dataset
+    def __init__(self, data: "xr.Dataset | _Arrays") -> None:
+        self._content = data
+
+    def __repr__(self) -> str:
+        return f"Survey({self.data!r})"
+
+    @property
+    def data(self) -> "xr.Dataset":
+        if isinstance(content := self._content, _Arrays):
+            self._content = content = content.labelled()
+        return content
 
     @classmethod
     def from_spectra(
@@ -58,47 +88,59 @@ class Survey:
                     f"{name} has shape {array.shape}, which does not fit {len(points)} positions"
                     f" and {len(samples)} values of {dims[1]}"
                 )
-        coords = {name: ("position", column, {"units": "m"}) for name, column in zip("xyz", points.T, strict=False)}
-        coords[dims[1]] = (dims[1], samples, {"units": _UNITS[dims[1]]})
-        return cls(xr.Dataset({name: (dims, array) for name, array in arrays.items()}, coords, {"provenance": "[]"}))
+        return cls(_Arrays(dims, arrays, points, samples.copy(), {"provenance": "[]"}))
+
+    def _variable(self, name: str) -> NDArray[Any]:
+        if isinstance(content := self._content, _Arrays):
+            return content.values.get(name, content.axis)
+        return content.variables[name].values
+
+    def _with_attrs(self, attrs: dict[Any, Any]) -> "Survey":
+        if isinstance(content := self._content, _Arrays):
+            return Survey(replace(content, attrs=content.attrs | attrs))
+        return Survey(content.assign_attrs(attrs))
 
     @property
     def is_spectral(self) -> bool:
         """Whether it holds complex values by frequency, not traces by time."""
-        return "frequency" in self.data.dims
+        return "frequency" in self._content.dims
 
     @property
     def positions(self) -> Reals:
         """The antenna's points in m, one a row."""
-        return np.column_stack([self.data[name].values for name in "xyz" if name in self.data.coords])
+        if isinstance(content := self._content, _Arrays):
+            return content.points.copy()
+        return np.column_stack([self._variable(name) for name in "xyz" if name in content.coords])
 
     @property
     def frequencies(self) -> Reals:
         """Frequencies in Hz."""
         if not self.is_spectral:
             raise InputError("this step needs values by frequency, but the data are traces by time")
-        return self.data["frequency"].values
+        return self._variable("frequency")
 
     @property
     def times(self) -> Reals:
         """Times in s."""
         if self.is_spectral:
             raise InputError("this step needs traces by time, but the data are values by frequency")
-        return self.data["time"].values
+        return self._variable("time")
 
     @property
     def ports(self) -> int:
-        return self.data.sizes.get("receiver", 1)
+        return int(self.total.shape[2]) if self.total.ndim == len(SPECTRA) else 1
 
     @property
     def total(self) -> NDArray[Any]:
         """The values with the targets in place."""
-        return self.data["total"].values
+        return self._variable("total")
 
     @property
     def background(self) -> NDArray[Any] | None:
         """The values without the targets, if they are known."""
-        return self.data["background"].values if "background" in self.data else None
+        if isinstance(content := self._content, _Arrays):
+            return content.values.get("background")
+        return self._variable("background") if "background" in content else None
 
     @property
     def scattered(self) -> NDArray[Any]:
@@ -110,14 +152,14 @@ class Survey:
     @property
     def provenance(self) -> list[dict[str, Any]]:
         """The steps that made the data, oldest first, each as {"step": name, **parameters}."""
-        return list(json.loads(self.data.attrs.get("provenance", "[]")))
+        return list(json.loads(self._content.attrs.get("provenance", "[]")))
 
     def noting(self, step: str, **parameters: Any) -> "Survey":
         """Return the same data with one more step, of JSON values, in its provenance."""
         steps = [*self.provenance, {"step": step, **parameters}]
-        return Survey(self.data.assign_attrs(provenance=json.dumps(steps, default=lambda value: value.tolist())))
+        return self._with_attrs({"provenance": json.dumps(steps, default=lambda value: value.tolist())})
 
     def with_values(self, total: ArrayLike, background: ArrayLike | None = None) -> "Survey":
         """Return other values on the same positions and axis, with the same provenance."""
         build, axis = (self.from_spectra, self.frequencies) if self.is_spectral else (self.from_traces, self.times)
-        return Survey(build(total, self.positions, axis, background).data.assign_attrs(self.data.attrs))
+        return build(total, self.positions, axis, background)._with_attrs(self._content.attrs)

@@ -109,9 +109,6 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str)
     return scenario
 
 
-_build = build_scenario
-
-
 def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> Scenario:
     """Return the checked scenario of a built-in name, a file or a dataset folder, or a changed copy of a scenario.
 

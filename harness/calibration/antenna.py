@@ -50,7 +50,8 @@ def _fit_linear(known: Complexes, seen: Complexes, frequencies: Reals, free: Fre
     sweep = one_port(free.measured)
     gated = gate_wall(sweep.total[:, :, 0, 0].mean(axis=0), sweep.frequencies, free.wall_distance, frequencies)
     own = 0 if free.simulated is None else reflections(free.simulated, frequencies)[0]
-    shifted, condition = fit_linear(known - own, seen, gated)
+    shifted = fit_linear(known - own, seen, gated)[0]
+    condition = fit_linear(known - own, shifted.embed(known - own), gated)[1]  # noise would flatter it
     loop = 1 + shifted.feedback * own
     return ThreeTerm(gated - shifted.gain * own / loop, shifted.gain / loop**2, shifted.feedback / loop), condition
 

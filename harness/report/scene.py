@@ -42,7 +42,7 @@ def _extent(scenario: Scenario, scene: Scene) -> tuple[Reals, Reals]:
         corners.append(antenna.points())
     points = np.ma.masked_invalid(np.vstack(corners))
     lower, upper = points.min(axis=0).filled(0), points.max(axis=0).filled(0)
-    margin = 0.08 * max((upper - lower).max(), 0.1)
+    margin = np.minimum(0.08 * max((upper - lower).max(), 0.1), np.maximum(0.4 * (upper - lower), 0.05))
     widening = np.append(np.maximum(0, (upper - lower)[-1] - (upper - lower)[:-1]) / 2, 0)
     return lower - margin - widening, upper + margin + widening
 
@@ -60,7 +60,8 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
         points[:] = next(iter(scenario.targets.values())).centre
     points[..., plane[0]], points[..., plane[1]] = np.meshgrid(across, up)
     extent = (across[0], across[-1], up[0], up[-1])
-    axes.imshow(np.array(colours)[scene.part_at(points)], origin="lower", extent=extent)
+    aspect = "auto" if np.ptp(across) > 5 * np.ptp(up) else "equal"
+    axes.imshow(np.array(colours)[scene.part_at(points)], origin="lower", extent=extent, aspect=aspect)
     for part in scene.parts:
         if part.role != "ground" and part.name != "tank":
             axes.plot(*outline(part, plane).T, color="black", linewidth=2 if part.material.metal else 0.6)

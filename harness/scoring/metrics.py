@@ -71,6 +71,12 @@ def match_targets(estimate: Estimate, scenario: Scenario) -> list[tuple[Shape, T
     return [(shape, found[pairs[row]] if row in pairs else None) for row, shape in enumerate(true)]
 
 
+def moot_metrics(scenario: Scenario) -> set[str]:
+    """Return those of TARGET_METRICS that no estimate could give, such as the radius of a box."""
+    complete = tuple(TargetEstimate(tuple(shape.centre), 1.0, 1.0) for shape in scenario.targets.values())
+    return set(TARGET_METRICS) - set(target_metrics(Estimate(targets=complete), scenario))
+
+
 def target_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     """Return those of TARGET_METRICS that apply. A target that was missed is infinitely far away."""
     errors: dict[str, list[float]] = {name: [] for name in TARGET_METRICS}

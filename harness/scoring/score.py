@@ -9,6 +9,7 @@ from gprbed.scenarios.messages import nearest
 from gprbed.scenarios.schema import Scenario
 
 from ..results import Estimate
+from .metrics import moot_metrics
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Score:
         return {
             name: f"{name} is {self.metrics[name]:.4g}, past its bound of {bound:g}"
             if name in self.metrics
-            else f"{name} cannot be measured in this scene; drop it with --set expect.{name}=false"
+            else f"{name} was not measured; drop it with --set expect.{name}=false"
             for name, bound in self.expect.items()
             if not self.metrics.get(name, float("nan")) <= bound
         }
@@ -49,6 +50,12 @@ class Score:
 
     def as_json(self) -> dict[str, Any]:
         return {"passed": self.passed, "metrics": dict(self.metrics), "estimate": self.estimate.as_json()}
+
+
+def score_against(scenario: Scenario, metrics: Mapping[str, float], estimate: Estimate) -> Score:
+    """Apply a scenario's expectations, but for those on something that its scene does not have."""
+    moot = moot_metrics(scenario) - set(metrics) if set(scenario.expect) - set(metrics) else set()
+    return Score(metrics, {name: bound for name, bound in scenario.expect.items() if name not in moot}, estimate)
 
 
 def check_expectations(scenario: Scenario, metrics: Iterable[str]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
+from gprbed.geometries.errors import InputError, warn
 from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.solvers.job import Job
 from gprbed.solvers.registry import solver_name
@@ -38,10 +39,13 @@ def _image(survey: Survey, setup: Setup, job: Job) -> xr.DataArray | None:
 def _invert(survey: Survey, image: xr.DataArray | None, setup: Setup, job: Job) -> Estimate:
     if image is None:
         return Estimate(targets=())
-    if getattr(setup.inversion.contrast, "enabled", False):
+    if setup.inversion.contrast.enabled:
         from ..inversion.contrast import invert_contrast
 
-        return invert_contrast(survey, setup, job, image)
+        try:
+            return invert_contrast(survey, setup, job, image)
+        except InputError as error:
+            warn(f"the targets are those of the linearised image, as the contrast inversion cannot run: {error}")
     return Estimate(targets=born_targets(image, setup))
 
 
@@ -60,7 +64,8 @@ def _independence(scenario: Scenario) -> str:
     if solver_name(scenario) == "fem":
         return (
             "The data come from the full-wave finite-element solver. Calibration and imaging use the same solver on"
-            " other, coarser meshes that hold no targets. The bench's antenna follows the three-term model exactly."
+            " other, coarser meshes that hold no targets. A shape fit uses a series, corrected by one solve on such a"
+            " mesh. The bench's antenna follows the three-term model exactly."
         )
     return (
         f"The data come from the {solver_name(scenario)} solver, and the image from finite-element fields. The"

@@ -97,8 +97,9 @@ def test_the_thesis_cases_rank_as_their_conditioning_does(gprbed):
     cases = {case["case"]: case for case in gprbed("calibrate", "cases", "-o", "cases", "--json").json["cases"]}
     assert list(cases) == [*"1234567", "default"]
     assert all("cannot determine" in cases[name]["warnings"][0] for name in "45")
-    errors = [cases[name]["calibration_error"] for name in ("default", "7", "6", "4")]
-    assert errors == sorted(errors)
+    errors = {name: case["calibration_error"] for name, case in cases.items()}
+    assert max(errors["default"], errors["7"], errors["3"]) < min(errors["1"], errors["2"], errors["6"])
+    assert errors["6"] < 0.03 < min(errors["4"], errors["5"])
 
 
 @pytest.mark.parametrize("command", ["run", "simulate"])
