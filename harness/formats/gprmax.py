@@ -25,6 +25,7 @@ class _Run:
     starts: dict[str, float]
     receivers: Reals  # a point for each trace; NaN if unknown
     sources: Reals
+    flat: bool  # a 2-D model
 
 
 def _points(file: h5py.File, name: str, count: int, steps: str) -> Reals:
@@ -65,7 +66,8 @@ def _read_run(path: Path, channel: int | None, alone: bool) -> _Run:
         source = "srcs/src1" if "srcs" in file or "trace_metadata/srcs" in file else "tls/tl1"
         sources = np.tile(_points(file, source, count, "srcsteps"), (len(names), 1))
         starts = {f: float(file[names[0]][f].attrs.get("TimeSampleOffset", 0.0)) for f in shared}
-        return _Run(fields, float(file.attrs["dt"]), starts, receivers, sources)
+        flat = 1 in np.ravel(file.attrs.get("nx_ny_nz", file.attrs.get("nx, ny, nz", ())))
+        return _Run(fields, float(file.attrs["dt"]), starts, receivers, sources, flat)
 
 
 def _run_files(folder: Path) -> list[Path]:
@@ -110,5 +112,6 @@ def read_gprmax(path: Path, channel: int | None = None, component: str | None = 
         first.interval,
         first.starts[name],
         offset_m=offsets[0] if paired else None,
+        line_sources=int(first.flat),
     )
     return Survey(survey.data.assign_attrs(component=name))

@@ -20,6 +20,7 @@ FOOT = 0.3048
 FACTS = {
     "antenna_hz": "nominal frequency of the antenna",
     "offset_m": "distance from transmitter to receiver",
+    "line_sources": "1 if the antennas are line sources in a 2-D model",
     "eps_r": "permittivity that the operator entered",
     "time_zero_s": "time zero that the instrument found",
     "marker_samples": "samples at the start of each trace that are not signal",

@@ -1,6 +1,7 @@
 """From a B-scan to an image in depth, and from that image to its targets."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,11 +18,12 @@ from ..results import Estimate, LayerEstimate, TargetEstimate
 from ..survey import Survey
 from ..traces import distances
 from .hyperbola import Hyperbola
+from .moveout import with_flat_part
 from .peaks import bright_spots
 from .saft import Weight, cone, focus_traces
 from .stolt import migrate_traces
 from .travel import Rays
-from .velocity import Velocity, choose_velocity
+from .velocity import CONVINCING, Velocity, choose_velocity
 
 _PIXELS_A_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
 _FAINTEST = 0.03
@@ -59,6 +61,15 @@ def _last_echo(traces: Survey) -> float:
     return float(min(traces.times[-1], 1.1 * max(last, 0.0) + 2 / centre_frequency(traces)))
 
 
+def _whole_echo(traces: Survey, ground: Reals, rays: Rays, hyperbola: Hyperbola | None) -> Survey:
+    """Return the traces with what the mean or median of the whole line took from a well-fitted hyperbola."""
+    removals = [step for step in traces.provenance if step["step"] == "background"]
+    shared = [step.get("method") in ("mean", "median") and step.get("strip", 0) >= len(ground) for step in removals]
+    if not (shared and all(shared) and hyperbola and hyperbola.semblance >= CONVINCING and ground.shape[1] == 1):
+        return traces
+    return with_flat_part(traces, ground[:, 0], rays, hyperbola)
+
+
 def _grid(traces: Survey, ground: Reals, velocity: float, wavelength: float, settings: Focusing) -> list[Reals]:
     """Return the pixels' horizontal axes, then their depths."""
     pixel = settings.pixel or wavelength / _PIXELS_A_WAVELENGTH[ground.shape[1]]
@@ -93,7 +104,9 @@ def _labelled(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataA
 
 
 def _facts(velocity: Velocity, wavelength: float) -> dict[str, float | str]:
-    fitted = {f"hyperbola_{name}": v for name, v in asdict(velocity.hyperbola).items()} if velocity.hyperbola else {}
+    fitted = (
+        {f"hyperbola_{name}": float(v) for name, v in asdict(velocity.hyperbola).items()} if velocity.hyperbola else {}
+    )
     return {"velocity_m_per_s": velocity.value, "velocity_source": velocity.source, "wavelength_m": wavelength} | fitted
 
 
@@ -112,7 +125,7 @@ def focus_bscan(
     if settings.method == "fk" and (ground.shape[1] > 1 or settings.pattern):
         raise InputError("f-k migration takes a single line and no antenna pattern; use --method saft")
     velocity = choose_velocity(traces, ground, rays, settings, setup)
-    wavelength = velocity.value / rays.frequency
+    traces, wavelength = _whole_echo(traces, ground, rays, velocity.hyperbola), velocity.value / rays.frequency
     *axes, depths = grid = _grid(traces, ground, velocity.value, wavelength, settings)
     if settings.method == "fk":
         focused = migrate_traces(traces, ground[:, 0], axes[0], depths, velocity.value, rays)
@@ -126,7 +139,9 @@ def focus_bscan(
 
 def fitted_hyperbola(image: xr.DataArray) -> Hyperbola | None:
     """Return the hyperbola that gave an image its velocity."""
-    fields = {name.removeprefix("hyperbola_"): float(v) for name, v in image.attrs.items() if "hyperbola_" in name}
+    fields: dict[str, Any] = {
+        name.removeprefix("hyperbola_"): float(v) for name, v in image.attrs.items() if "hyperbola_" in name
+    }
     return Hyperbola(**fields) if fields else None
 
 
@@ -143,7 +158,7 @@ def focused_estimate(image: xr.DataArray) -> Estimate:
         fitted = (
             hyperbola and np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius) < wavelength / 2
         )
-        radius = hyperbola.radius if hyperbola and fitted else 0.0
+        radius = hyperbola.radius if hyperbola and fitted and hyperbola.radius > wavelength / 50 else 0.0
         targets.append(TargetEstimate((*tops[-1][:-1], top - radius), radius or None))
     extra = {"tops_m": tops, "velocity_m_per_s": velocity, "velocity_source": image.attrs["velocity_source"]}
     layers = (LayerEstimate((C0 / velocity) ** 2, np.nan),) if hyperbola else None

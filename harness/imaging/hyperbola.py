@@ -17,7 +17,8 @@ from .travel import Rays
 _VELOCITIES = np.geomspace(SLOWEST, 1.05 * C0, 72)
 _LIMB = np.linspace(0, 1, 13)[1:]  # where each limb is sampled, as shares of its length
 _CANDIDATES = 1500
-_LEAST_SEMBLANCE = 0.6
+_LEAST_SEMBLANCE = 0.75  # layered ground without scatterers reaches 0.65 by chance
+_LEAST_WHERE_SHOWN = 0.4
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Hyperbola:
     velocity: float
     radius: float
     semblance: float  # 1 where the echo is the same all along the curve
+    loss: float = 0.0  # how it fades: for waves, the ground's loss tangent
+    waves: bool = False  # whether it was fitted with the waves of line sources, not with rays
 
     def times(self, along: Reals, height: float, rays: Rays) -> Reals:
         """Return when its echo is heard, in s."""
@@ -155,7 +158,7 @@ def find_hyperbola(
     if not len(trace):
         return None
     strength, semblance = np.swapaxes([_stack(section, trace, apex, velocity) for velocity in _VELOCITIES], 0, 1)
-    score = strength * semblance**2 * (semblance >= _LEAST_SEMBLANCE)
+    score = strength * semblance**2 * (semblance >= (_LEAST_SEMBLANCE if near is None else _LEAST_WHERE_SHOWN))
     speed, best = np.unravel_index(score.argmax(), score.shape)
     if not score.any():
         return None

@@ -12,14 +12,15 @@ from gprbed.scenarios.tables.focusing import SLOWEST, Focusing
 
 from ..survey import Survey
 from .hyperbola import Hyperbola, find_hyperbola
-from .moveout import refit_with_waves
+from .moveout import refit
 from .peaks import bright_spots
 from .saft import focus_traces
 from .travel import Rays
 
 USUAL = 1e8  # m/s, in moist soil
-_CONVINCING = 0.95  # share of an echo's energy that the model of line sources must explain, for any other antenna
-_PLAUSIBLE = 0.35  # and for line sources
+# Shares of the echoes' energy that a model explains.
+CONVINCING = 0.95
+_PLAUSIBLE = 0.35
 
 
 @dataclass(frozen=True)
@@ -54,20 +55,35 @@ def _best_focus(traces: Survey, along: Reals, rays: Rays) -> list[Hyperbola]:
     return [Hyperbola(spot.centre[0], spot.centre[1], best, 0.0, 0.0) for spot in spots]
 
 
-def _from_hyperbola(traces: Survey, along: Reals, rays: Rays, settings: Focusing, lines: bool) -> Velocity | None:
-    by_rays = find_hyperbola(traces, along, rays, settings.apex, settings.radius or 0.0)
-    fits = [refit_with_waves(traces, along, rays, [by_rays], settings.radius)] if by_rays else []
-    if lines and settings.apex is None and len(np.unique(along)) >= 5:
-        spots: list[Hyperbola] = []
-        for count in range(1, 5):  # echoes that cross, or that few traces sample, are fitted together
-            if any(fit.semblance >= _CONVINCING for fit in fits):
-                break
-            if count <= len(spots := spots or _best_focus(traces, along, rays)):
-                fits.append(refit_with_waves(traces, along, rays, spots[:count], settings.radius))
-    by_waves = max(fits, key=lambda fit: fit.semblance, default=None)
-    if by_waves and by_waves.semblance >= (_PLAUSIBLE if lines else _CONVINCING):
+def _of_line_sources(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:
+    picked = find_hyperbola(traces, along, rays, settings.apex, settings.radius or 0.0)
+    fits = [refit(traces, along, rays, [picked], settings.radius, waves=True)] if picked else []
+
+    def explained() -> bool:
+        return any(fit.semblance >= CONVINCING for fit in fits)
+
+    if not explained() and settings.apex is None and len(np.unique(along)) >= 5:
+        spots = _best_focus(traces, along, rays)  # echoes that cross, or that few traces sample, are fitted together
+        for count in range(1, len(spots) + 1):
+            if not explained():
+                fits.append(refit(traces, along, rays, spots[:count], settings.radius, waves=True))
+    best = max(fits, key=lambda fit: fit.semblance, default=None)
+    if best and best.semblance >= _PLAUSIBLE:
+        return Velocity(best.velocity, "hyperbola, by waves", best)
+    return picked and Velocity(picked.velocity, "hyperbola, by rays", picked)
+
+
+def _of_any_antenna(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:
+    """Return the velocity by rays, unless the waves of line sources explain the echo clearly better."""
+    picked = find_hyperbola(traces, along, rays, settings.apex, settings.radius or 0.0)
+    if picked is None:
+        return None
+    by_rays, by_waves = (refit(traces, along, rays, [picked], settings.radius, waves) for waves in (False, True))
+    if by_waves.semblance >= CONVINCING and 1 - by_waves.semblance < (1 - by_rays.semblance) / 2:
         return Velocity(by_waves.velocity, "hyperbola, by waves", by_waves)
-    return by_rays and Velocity(by_rays.velocity, "hyperbola, by rays", by_rays)
+    best = by_rays if by_rays.semblance >= CONVINCING else picked
+    in_air = settings.apex is None and best.velocity > 0.9 * C0  # such as the echo of a tree
+    return None if in_air else Velocity(best.velocity, "hyperbola, by rays", best)
 
 
 def _strongest_line(traces: Survey, ground: Reals) -> tuple[Survey, Reals]:
@@ -85,8 +101,8 @@ def choose_velocity(traces: Survey, ground: Reals, rays: Rays, settings: Focusin
         return Velocity(settings.velocity, "given")
     if settings.apex is None and (known := _known(setup, rays.frequency)):
         return Velocity(known, "known ground")
-    lines = setup is not None and setup.antenna.kind == "line"
-    if found := _from_hyperbola(*_strongest_line(traces, ground), rays, settings, lines):
+    search = _of_line_sources if traces.data.attrs.get("line_sources") else _of_any_antenna
+    if found := search(*_strongest_line(traces, ground), rays, settings):
         return found
     if settings.apex is not None:
         x, time = settings.apex

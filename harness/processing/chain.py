@@ -34,15 +34,20 @@ def _at_the_aperture(survey: Survey, setup: Setup) -> Survey:
     return changed(survey, lambda values: values * advance).noting("reference_plane", moved_m=setup.antenna.length)
 
 
+def _antenna_facts(setup: Setup) -> dict[str, float]:
+    along, aside, *_ = np.append(getattr(setup.antenna, "offset", 0.0), 0.0).tolist()
+    facts = {"offset_m": along, "offset_y_m": aside, "line_sources": int(setup.antenna.kind == "line")}
+    return {name: value for name, value in facts.items() if value}
+
+
 def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
     """Return the traces on which processing starts: a sweep becomes the set-up's pulse, or a tapered one."""
-    if not survey.is_spectral:
-        return without_markers(survey)
-    if (pairs := survey.total.shape[2:]) != (1, 1):
+    if survey.is_spectral and (pairs := survey.total.shape[2:]) != (1, 1):
         raise InputError(f"a B-scan has one receiver and transmitter, not {pairs[0]} × {pairs[1]}; give --parameter")
-    traces = pulse_traces(_at_the_aperture(survey, setup) if setup else survey, setup.pulse if setup else None)
-    offset = getattr(setup.antenna, "offset", 0.0) if setup else 0.0
-    return Survey(traces.data.assign_attrs(offset_m=offset)) if offset and np.isscalar(offset) else traces
+    if setup is None:
+        return without_markers(pulse_traces(survey, None))
+    traces = pulse_traces(_at_the_aperture(survey, setup), setup.pulse) if survey.is_spectral else survey
+    return without_markers(Survey(traces.data.assign_attrs(_antenna_facts(setup) | traces.data.attrs)))
 
 
 def standard_steps(traces: Survey) -> Processing:

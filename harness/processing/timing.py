@@ -20,12 +20,16 @@ def find_time_zero(traces: Survey) -> float | None:
     period = max(1, round(1 / (centre_frequency(traces) * interval)))
     envelopes = np.abs(analytic(values - uniform_filter1d(values, 2 * period + 1, mode="reflect")))
     envelopes = envelopes[envelopes.max(axis=1) >= 0.1 * np.quantile(envelopes.max(axis=1), 0.9)]  # not dead ones
-    shared = np.quantile(envelopes, 0.25, axis=0)
+    shared = np.quantile(envelopes, 0.1, axis=0)
     if shared.max() <= max(0.15 * np.median(envelopes.max(axis=1)), 1.5 * np.median(shared)):
         return None
     onset = int(np.argmax(shared >= 0.4 * shared.max()))
     peak = onset + int(np.argmax(shared[onset : onset + period + 1]))
-    shift = float(peak_shift(*shared[peak - 1 : peak + 2])) if 0 < peak < len(shared) - 1 else 0.0
+    if shared[peak] < 0.4 * np.median(envelopes[:, max(peak - period, 0) : peak + period].max(axis=1)):
+        return None  # it does not come at the same time in all traces
+    typical = np.median(envelopes, axis=0)
+    peak = onset + int(np.argmax(typical[onset : onset + period + 1]))
+    shift = float(peak_shift(*typical[peak - 1 : peak + 2])) if 0 < peak < len(shared) - 1 else 0.0
     return float(traces.times[peak]) + shift * interval - abs(float(traces.data.attrs.get("offset_m", 0.0))) / C0
 
 

@@ -1,0 +1,91 @@
+"""Velocity and focusing against echoes whose times come from Fermat's principle, searched by brute force."""
+
+import numpy as np
+
+from gprbed.geometries.materials import AIR, Material
+from gprbed.geometries.quantities import C0, Reals, wavenumber
+from gprbed.scenarios.tables.focusing import Focusing
+from gprbed.solvers.job import Job
+
+from ..imaging.focusing import focus_bscan, focused_estimate
+from ..imaging.moveout import field_in_ground
+from ..survey import Survey
+from .check import Check, public_data
+
+FREQUENCY = 5e8
+_POINT, _VELOCITY = (0.13, -0.52), 1.1e8
+_PROFILE = "radargrams/FILE____032.DZT"
+
+
+def ricker(times: Reals) -> Reals:
+    phase = (np.pi * FREQUENCY * times) ** 2
+    return np.asarray((1 - 2 * phase) * np.exp(-phase))
+
+
+def _least_time(across: Reals, depth: float, height: float, velocity: float) -> Reals:
+    crossing = across[:, None] * (np.linspace(0, 1, 801) if height else np.zeros(1))
+    return np.min(np.hypot(crossing, height) / C0 + np.hypot(across[:, None] - crossing, depth) / velocity, axis=1)
+
+
+def point_echoes(
+    point: tuple[float, ...], velocity: float, positions: Reals | None = None, height: float = 0.0, offset: float = 0.0
+) -> Survey:
+    """Return the Ricker echoes of a buried point alone. `positions` are on the ground, by default along 2 m of x."""
+    ground = np.linspace(-1, 1, 81)[:, None] if positions is None else positions
+    half = np.eye(ground.shape[1])[0] * offset / 2
+    legs = (np.linalg.norm(ground + side - point[:-1], axis=1) for side in (half, -half))
+    delays = np.sum([_least_time(leg, -point[-1], height, velocity) for leg in legs], axis=0)[:, None]
+    times = np.arange(300) * 1e-10
+    points = np.column_stack([ground, np.full(len(ground), height)])
+    traces = Survey.from_traces(ricker(times - delays) * delays.min() / delays, points, times)
+    return Survey(traces.data.assign_attrs(offset_m=offset))
+
+
+def _misplacement(method: str) -> float:
+    settings, errors = Focusing.model_validate({"method": method, "velocity": _VELOCITY}), []
+    for height, offset in ((0.0, 0.0), (0.0, 0.2), (0.4, 0.1)):
+        image = focus_bscan(point_echoes(_POINT, _VELOCITY, height=height, offset=offset), settings, process=False)
+        errors.append(np.linalg.norm(np.subtract(focused_estimate(image).extra["tops_m"][0], _POINT)))
+    return float(max(errors) * FREQUENCY / _VELOCITY)
+
+
+def _velocity_error(job: Job) -> float:
+    cases = ((0.6e8, 0.0, 0.0), (1.1e8, 0.0, 0.2), (2e8, 0.0, 0.0), (1.1e8, 0.3, 0.1))
+    images = [focus_bscan(point_echoes(_POINT, v, height=h, offset=o), process=False) for v, h, o in cases]
+    return max(abs(image.attrs["velocity_m_per_s"] / case[0] - 1) for image, case in zip(images, cases, strict=True))
+
+
+def _field_error(job: Job) -> float:
+    from gprbed.solvers.layered.sources import line_source_field
+    from gprbed.solvers.layered.stack import Stack
+
+    soil, across = Material(eps_r=6.0, sigma=0.005), np.linspace(0, 0.8, 9)
+    stack = Stack.of([AIR, soil], [], np.array([FREQUENCY]))
+    exact = np.array([line_source_field(stack, np.array([0.0, 0.02]), np.array([x, -0.4]))[0] for x in across])
+    outer = float(wavenumber(FREQUENCY))
+    ours = field_in_ground(across, 0.4, 0.02, outer, complex(soil.wavenumber(FREQUENCY)) / outer)
+    return float(np.abs(ours / ours[0] - exact / exact[0]).max())
+
+
+def _field_profile_disagreement(job: Job) -> float:
+    from ..formats.files import read_survey
+
+    survey, settings = read_survey(public_data() / _PROFILE), Focusing(velocity=C0 / np.sqrt(6))
+    summed, migrated = (focus_bscan(survey, settings.replace(method=method)) for method in ("saft", "fk"))
+    spread = np.sqrt(0.1 - summed["y"])  # summation lacks the 1/√r of a two-dimensional wave
+    return 1 - float(np.corrcoef((summed / spread).values.ravel(), migrated.values.ravel())[0, 1])
+
+
+CHECKS = [
+    Check("focusing/saft", "a point's place, in wavelengths; Fermat's rays", 0.02, lambda job: _misplacement("saft")),
+    Check("focusing/fk", "a point's place, in wavelengths; Fermat's rays", 0.04, lambda job: _misplacement("fk")),
+    Check("focusing/velocity", "the velocity of Fermat's rays to a point", 0.01, _velocity_error),
+    Check("focusing/field-in-ground", "the layered solver's line source", 2e-3, _field_error),
+    Check(
+        "focusing/field-profile",
+        "1 − correlation of f-k migration with focusing, on a GSSI profile",
+        0.1,
+        _field_profile_disagreement,
+        public_files=(_PROFILE,),
+    ),
+]
