@@ -48,7 +48,7 @@ def connect(address: str) -> Any:
         client = _clients[address] = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, RuntimeError):
         raise SolverError(f"no Dask scheduler answers at {address}; start one with `dask scheduler`") from None
-    atexit.register(_close, client)
+    atexit.register(disconnect)
     workers = _workers(client)
     if not workers:
         warn(f"the scheduler has no workers yet; the work waits for `dask worker {address}`")
@@ -57,9 +57,10 @@ def connect(address: str) -> Any:
     return client
 
 
-def _close(client: Any) -> None:
-    with suppress(OSError, CancelledError):
-        client.close(timeout=2)
+def disconnect() -> None:
+    while _clients:
+        with suppress(OSError, CancelledError):
+            _clients.popitem()[1].close(timeout=2)
 
 
 def _work(task: Task, expected: str, item: Any) -> Reply:

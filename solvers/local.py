@@ -6,6 +6,8 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from .children import end_process, end_tied
@@ -47,6 +49,11 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
 
 
+def _in_folder(folder: Path, function: Callable[[Any], Any], item: Any) -> Any:
+    os.chdir(folder)  # workers are kept between jobs, and their parent may have moved since
+    return function(item)
+
+
 def _pool(jobs: int) -> Any:
     from loky import get_reusable_executor
 
@@ -85,7 +92,7 @@ def on_processes(
     function: Callable[[Any], Any], items: Iterator[Numbered], jobs: int
 ) -> Generator[Numbered, None, None]:
     """Yield numbered results. After a crash each suspect is tried alone, and one that crashes again gives a Crash."""
-    task = Task(function)
+    task = Task(partial(_in_folder, Path.cwd(), function))
     while True:
         suspects: list[Numbered] = []
         yield from _until_a_crash(task, items, jobs, suspects)

@@ -2,6 +2,7 @@
 
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -17,7 +18,7 @@ from ..report.plots import decibels
 from ..report.rendering import png
 from ..report.surveys import echo_times
 from ..survey import Survey
-from ..traces import pulse_traces, to_traces
+from ..traces import analytic_signal, pulse_traces, to_traces
 from .layout import SHOWN, sample_file
 from .sample import Sample
 from .storage import read_sample, reading
@@ -41,19 +42,30 @@ def _draw_map(axes: Axes, arrays: Arrays, scale: Normalize) -> AxesImage:
     axes.set(xlabel="x (m)", ylabel=f"{up} (m)")
     colours = colormaps["viridis"].with_extremes(bad="#d62728")
     extent = (x[0], x[-1] + 1e-9, height[0], height[-1] + 1e-9)
+    aspect = 1.0 if np.ptp(x) < 4 * np.ptp(height) else "auto"
     return axes.imshow(
-        _section(arrays), colours, scale, aspect="auto", origin="lower", extent=extent, interpolation="none"
+        _section(arrays), colours, scale, aspect=aspect, origin="lower", extent=extent, interpolation="none"
     )
 
 
 def _draw_bscan(axes: Axes, sample: Sample, survey: Survey) -> None:
-    if survey.is_spectral:
-        pulse = sample.scenario.pulse
-        survey = pulse_traces(survey, pulse) if pulse else to_traces(survey, echo_times(sample.ideal))
-    values, times = survey.total, survey.times * 1e9
-    limit = float(np.percentile(np.abs(values), 99)) or 1.0
-    extent = (-0.5, len(values) - 0.5, times[-1], times[0])
-    axes.imshow(values.T, "RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent, interpolation="none")
+    """Draw the traces, or their envelope if the band is so narrow that its cycles would merge in a small picture."""
+    pulse, band = sample.scenario.pulse, sample.scenario.frequencies()
+    if survey.is_spectral and not pulse and band[-1] < 2 * band[0]:
+        times = echo_times(sample.ideal)
+        values = np.abs(analytic_signal(survey.total[..., 0, 0], survey.frequencies, times))
+        colours: dict[str, Any] = {"cmap": "inferno", "vmin": 0}
+        axes.set_title(f"{axes.get_title()}, envelope", fontsize=8)
+    else:
+        traces = (
+            to_traces(survey, echo_times(sample.ideal))
+            if survey.is_spectral and not pulse
+            else pulse_traces(survey, pulse)
+        )
+        values, times, limit = traces.total, traces.times, float(np.percentile(np.abs(traces.total), 99.5)) or 1.0
+        colours = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    extent = (-0.5, len(values) - 0.5, times[-1] * 1e9, times[0] * 1e9)
+    axes.imshow(values.T, aspect="auto", extent=extent, interpolation="none", **colours)
     axes.set(xlabel="trace", ylabel="time (ns)")
 
 

@@ -9,8 +9,7 @@ from typing import Any
 
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.seeds import stream
-from gprbed.scenarios.loader import _build as build_scenario
-from gprbed.scenarios.loader import to_document
+from gprbed.scenarios.loader import build_scenario, to_document
 from gprbed.scenarios.merging import Document
 from gprbed.scenarios.messages import TAGS
 from gprbed.scenarios.schema import Scenario
@@ -40,6 +39,11 @@ def sample_seed(seed: int, number: int) -> int:
     return int(stream(seed, "sample", number).integers(10**14))
 
 
+def whole_document(scenario: Scenario) -> Document:
+    """Return every value, the stock materials' too, so that a scenario and its written copy give the same samples."""
+    return to_document(scenario.replace(materials=scenario.palette))
+
+
 def _copy_name(name: str, copy: int) -> str:
     return name if copy == 1 else f"{name}_{copy}"
 
@@ -66,7 +70,7 @@ class Variation:
                 if copy_name in scenario.targets:
                     raise InputError(f"[vary] targets.{name}.count needs the name targets.{copy_name}; rename that one")
                 laws |= {("targets", copy_name, *path[2:]): law for path, law in own.items() if not law.grid}
-        base, sobol = to_document(scenario) | {"vary": {}}, scenario.vary.get("sampling") == "sobol"
+        base, sobol = whole_document(scenario) | {"vary": {}}, scenario.vary.get("sampling") == "sobol"
         return cls(base, laws, copies, sobol, frozenset(overlapping(scenario)))
 
     @property

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from gprbed.geometries.errors import InputError, warn
 from gprbed.scenarios.atomic import PARTIAL, whole_file, write_text
 from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.loader import load_scenario, to_document, to_toml
+from gprbed.scenarios.loader import load_scenario, to_toml
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.job import Job
 from gprbed.solvers.sizes import size_text
@@ -24,6 +24,7 @@ from gprbed.solvers.tasks import Crash
 
 from .batches import for_samples
 from .description import description
+from .drawing import whole_document
 from .layout import INDEX, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
 from .ledger import Ledger
 from .plan import Plan, make_plan
@@ -44,16 +45,12 @@ def _check_folder(folder: Path) -> None:
                 raise InputError(f"{folder} holds {path.name} and is no collection; choose a new or empty folder")
 
 
-def _whole(scenario: Scenario) -> dict[str, Any]:
-    return to_document(scenario.replace(materials=scenario.palette))
-
-
 def _earlier_manifest(folder: Path, scenario: Scenario, plan: Plan) -> dict[str, Any]:
     """Return what an earlier run left, refusing to mix its samples with those of another scenario."""
     if not is_collection(folder):
         return {}
     manifest = read_manifest(folder)
-    old, new = _whole(stored_scenario(folder, manifest)), _whole(scenario)
+    old, new = whole_document(stored_scenario(folder, manifest)), whole_document(scenario)
     changed = [key for key in old | new if repr(old.get(key)) != repr(new.get(key))]
     changed += ["--map"] * (not changed and manifest["map"].get("cells") != list(plan.grid.cells))
     if changed:
@@ -192,7 +189,7 @@ def generate(
             "count": count,
             "split": shares or earlier.get("split", DEFAULT_SHARES),
             "map": asdict(plan.grid),
-            "scenario": _whole(scenario),
+            "scenario": whole_document(scenario),
         }
         write_manifest(folder, manifest)
         write_text(folder / "scenario.toml", to_toml(scenario))

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from gprbed.geometries.errors import InputError, warn
-from gprbed.scenarios.loader import _build as build_scenario
+from gprbed.scenarios.loader import build_scenario
 from gprbed.scenarios.messages import nearest
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.textfile import read_text
@@ -29,6 +29,9 @@ from .plan import Plan
 from .sample import Sample, make_sample
 from .splits import SPLITS, splits
 from .storage import TEXTS, read_sample, reading
+
+_WORDS = ["split", "status", "file", "message"]
+_KINDS = {"sample": "int64", **dict.fromkeys(_WORDS, "str")}
 
 
 def stored_scenario(folder: Path, manifest: Mapping[str, Any]) -> Scenario:
@@ -63,11 +66,8 @@ class Collection:
         path = self.folder / INDEX
         try:
             text = io.StringIO(self.table or read_text(path))
-            options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
-            table = pd.read_csv(text, index_col="sample", **options)
-            table = table.fillna({"split": "", "file": "", "message": ""}) if len(table) else table
-            table.index = table.index.astype(int)
-            table[["status", "split"]]
+            table = pd.read_csv(text, index_col="sample", dtype=_KINDS, keep_default_na=False, na_values=[""])
+            table[_WORDS] = table[_WORDS].fillna("")
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path} is damaged ({error}); run `gprbed generate` again to rewrite it") from None
         return table if self.only is None else table[table["split"] == self.only]

@@ -36,8 +36,10 @@ def account_of(error: Exception) -> str:
 def _columns(key: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, list | tuple) and value and all(isinstance(entry, float | int) for entry in value):
         yield from ((f"{key}[{place}]", entry) for place, entry in enumerate(value))
+    elif isinstance(value, dict):
+        yield from (column for name, entry in value.items() for column in _columns(f"{key}.{name}", entry))
     else:
-        yield key, json.dumps(value, default=str) if isinstance(value, list | tuple | dict) else value
+        yield key, json.dumps(value, default=str) if isinstance(value, list | tuple) else value
 
 
 def _features(scenario: Scenario) -> dict[str, Any]:

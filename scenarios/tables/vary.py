@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -122,9 +124,14 @@ def key_text(path: KeyPath) -> str:
     return "".join(steps).removeprefix(".")
 
 
+@lru_cache(maxsize=1024)
+def _resembles_a_law(name: str) -> bool:
+    return name in LAWS or bool(get_close_matches(str(name).lower()[:20], LAWS, n=1, cutoff=0.8))
+
+
 def _is_law(value: Any) -> bool:
     """Tell a law, even a misspelt one, from the table that TOML makes of a key without quotes."""
-    return not (isinstance(value, Mapping) and value) or any(name in LAWS for name in value)
+    return not (isinstance(value, Mapping) and value) or any(map(_resembles_a_law, value))
 
 
 def _leaves(table: Mapping[str, Any], path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
@@ -177,10 +184,19 @@ def _flat(table: Any) -> Any:
     return merge_vary({}, table) if isinstance(table, Mapping) else table
 
 
+def _is_plain(value: Any, depth: int = 0) -> bool:
+    if isinstance(value, Mapping | list | tuple):
+        inner = value.values() if isinstance(value, Mapping) else value
+        return depth < _DEEPEST and all(_is_plain(entry, depth + 1) for entry in inner)
+    return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+
+
 def read_law(key: str, value: Any) -> Law:
     """Return the law of one key, or raise a ValueError that names the key."""
     if not isinstance(value, Mapping | list | tuple):
         raise ValueError(f"{key} needs a list of values or a table of one of {', '.join(LAWS)}, not {value!r:.40}")
+    if not _is_plain(value):
+        raise ValueError(f"{key} can take only finite numbers, text, true and false, and lists and tables of them")
     try:
         return Law.model_validate(value if isinstance(value, Mapping) else {"choice": value})
     except ValidationError as error:
