@@ -16,7 +16,7 @@ from .domain import index, indices_along
 from .sampler import extent, thickness
 
 FEWEST_A_WAVELENGTH = 10  # below this a frequency is outside the valid band
-_A_WAVELENGTH = {2: (20, 40), 3: (20, 30)}  # the fewest and the most that are chosen
+_A_WAVELENGTH = {2: (20, 30), 3: (20, 30)}  # the fewest and the most that are chosen
 _PHASE_ERROR = 0.02  # rad
 _ROUND = np.array([1, 1.25, 1.6, 2, 2.5, 10 / 3, 4, 5, 6.25, 8])  # these divide the usual scan steps
 
@@ -67,11 +67,11 @@ def default_cell(scene: Scene, frequency: float, height: float, offset: float, d
     """Return the cell size in m for an antenna at `height` whose own `detail` asks for cells of that size."""
     wavelength, (fewest, most) = shortest_wavelength(scene, frequency), _A_WAVELENGTH[scene.dimensions]
     for_waves = np.clip(_for_dispersion(scene, height, offset, frequency), wavelength / most, wavelength / fewest)
-    wanted = [detail, *(_breadth(part) / 6 for part in scene.parts if not part.name.endswith(".fill"))]
+    wanted = [detail, *(_breadth(part) / 8 for part in scene.parts if not part.name.endswith(".fill"))]
     wanted += [wall / 2 for outer, wall in _walls(scene) if outer.material.metal]
     irregular = [*(m.heterogeneity for m in scene.materials), *(part.roughness for part in scene.parts)]
     wanted += [each.correlation_length / 3 for each in irregular if each]
-    return rounded_down(float(np.clip(min(wanted), for_waves / (6 if scene.dimensions == 2 else 3), for_waves)))
+    return rounded_down(float(np.clip(min(wanted), for_waves / (6 if scene.dimensions == 2 else 2.5), for_waves)))
 
 
 def given_cell(scenario: Scenario) -> tuple[float, ...] | None:

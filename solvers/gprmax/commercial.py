@@ -1,8 +1,10 @@
 """gprMax's own models of commercial antennas."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 
@@ -29,7 +31,9 @@ MODELS = {
     "gssi-2000": _Toolbox("GSSI", 2000, (0.086, 0.086, 0.068), (0.001,)),
     "mala-1200": _Toolbox("MALA", 1200, (0.184, 0.11, 0.046), (0.002, 0.001)),
 }
+_DECIMAL = re.compile(r"-?\d+\.\d+")
 _RINGING_PERIODS = 6
+_NUDGE = 1e-6  # m: parts that end midway between nodes then round the same way wherever the antenna is
 
 
 def commercial_cell(antenna: Commercial, given: tuple[float, ...] | None) -> tuple[float, ...]:
@@ -38,6 +42,16 @@ def commercial_cell(antenna: Commercial, given: tuple[float, ...] | None) -> tup
         sizes = " or ".join(f"{size:g}" for size in cells)
         raise InputError(f"gprMax's model of the {antenna.model} needs solver.gprmax.cell = {sizes}")
     return given or (cells[0],) * 3
+
+
+def _command(part: object) -> str:
+    """Return the command of one of the toolbox's objects, in a form that gprMax reads back on any machine."""
+    name, *words = str(part).split()
+    if name == "#voltage_source:":
+        words = words[:6]  # the rest names its port, in an order that the parser does not take
+    if name == "#excitation_file:":
+        words = [Path(words[-3]).name, *words[-2:]]
+    return " ".join([name, *(f"{float(word):.9g}" if _DECIMAL.fullmatch(word) else word for word in words)])
 
 
 def _read(gap: float, records: Complexes) -> Complexes:
@@ -51,8 +65,8 @@ def commercial_shot(layout: Layout, antenna: Commercial, position: Reals) -> Sho
     grid = layout.grid(box, position)
     module = import_module(f"gprMax.toolboxes.GPRAntennaModels.{toolbox.maker}")
     build = getattr(module, f"antenna_like_{toolbox.maker}_{toolbox.megahertz}")
-    objects = build(*np.round(np.multiply(grid.node(position), cell), 9).tolist(), resolution=cell)
-    commands = [comment(f"gprMax's model of the {antenna.model}"), *(str(each).strip() for each in objects)]
+    objects = build(*(np.multiply(grid.node(position), cell) - _NUDGE).tolist(), resolution=cell)
+    commands = [comment(f"The {antenna.model}, from the toolbox of gprMax"), *map(_command, objects)]
     duration = layout.duration(box, [position], _RINGING_PERIODS / (1e6 * toolbox.megahertz))
     model = replace(layout.model(grid, commands, duration), sampling=None)  # it brings its own pulse
     return Shot((model,), partial(_read, cell))

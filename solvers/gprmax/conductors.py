@@ -19,7 +19,7 @@ from .sampler import Sampler, extent, has_level_faces, thickness
 
 _SKIN = 1 / 30  # cells: the least thickness, which the rays cannot step over
 _RAY = np.arange(1, 97) / 32  # cells
-_ROUND_GROWTH = 0.15  # cells by which a stepped sphere or cylinder acts smaller than the edges' midpoints suggest
+_ROUND_GROWTH = 0.25  # cells by which the edges inside a sphere act smaller than it, found with the Mie series
 _CHUNK = 4000
 
 
@@ -74,14 +74,19 @@ def _distances(sampler: Sampler, points: Reals, step: Reals) -> Reals:
     return far
 
 
-def _solid(sampler: Sampler, axes: list[Reals]) -> tuple[Mask, Mask]:
+def _solid(sampler: Sampler, component: int) -> tuple[Mask, Mask]:
     """Return the samples in metal, and the free ones within two cells of it."""
-    grid = sampler.grid
+    grid, axes = sampler.grid, sampler.grid.axes(component)
+    half_edge = grid.stagger(component) * grid.cell
     solid, thin = (np.zeros([len(axis) for axis in axes], dtype=bool) for _ in range(2))
     for part in (part for part in sampler.scene.parts if part.material.metal):
         endless = part.name == "tank"
         window = tuple(slice(None) for _ in axes) if endless else grid.window(*extent(part), spare=2)
-        solid[window] = sampler.is_metal(lattice([axis[w] for axis, w in zip(axes, window, strict=True)]))
+        points = lattice([axis[w] for axis, w in zip(axes, window, strict=True)])
+        solid[window] = sampler.is_metal(points)
+        if isinstance(part.shape, Sphere | Cylinder):  # edges that stick out would act as spikes
+            whole = sampler.is_metal(points - half_edge) & sampler.is_metal(points + half_edge)
+            solid[window] &= whole | ~part.shape.contains(points)
         thin[window] |= thickness(part) < 1.5 * max(grid.cell)
     return solid, (ndimage.maximum_filter(solid, 5) | thin) & ~solid
 
@@ -93,7 +98,7 @@ def conductors(sampler: Sampler) -> Conductors:
     found = Conductors({}, {})
     for component in grid.electric:
         axes = grid.axes(component)
-        metal, near = _solid(sampler, axes)
+        metal, near = _solid(sampler, component)
         found.metal[component] = metal
         index = np.argwhere(near)
         if not len(index) or component == 2:

@@ -19,6 +19,7 @@ from .model import Model
 from .sampler import extent, is_flat, is_level
 from .terminals import pulse_duration
 
+_FOOTPRINT = 0.7  # the tangent of the angle out to which uneven ground is modelled
 _MARGIN_CELLS = {2: 12, 3: 8}
 _LEAST_MARGIN_CELLS = 4  # room for the stencils of sources and receivers
 
@@ -67,7 +68,7 @@ class Layout:
             lower[-1] = min(part.shape.top) - (part.roughness.reach if part.roughness else 0)
         uneven = np.full(len(lower) - 1, bool(variation or part.roughness))
         uneven[0] |= isinstance(part.shape, Slab) and not is_flat(part)
-        footprint = uneven * (abs(antenna[0][-1] - lower[-1]) + 2 * C0 / self.highest)
+        footprint = uneven * (_FOOTPRINT * abs(antenna[0][-1] - lower[-1]) + C0 / self.highest)
         for corner, near, sign in ((lower, antenna[0], -1), (upper, antenna[1], 1)):
             corner[:-1] = np.where(np.isinf(corner[:-1]), near[:-1] + sign * footprint, corner[:-1])
         return np.where(np.isinf(lower), antenna[0], lower), np.where(np.isinf(upper), antenna[1], upper)

@@ -5,8 +5,10 @@ digits and a little punctuation, because gprMax executes the Python in its input
 """
 
 import re
+import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from importlib.metadata import distribution
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +39,7 @@ class Model:
     seed: int = 0
     sampling: float | None = None  # the rate in Hz that holds all of the output; every step if None
     double: bool = False  # double precision
+    crossed: bool = False  # its receivers lie across its source, so symmetry may leave them with nothing
 
     @property
     def steps(self) -> int:
@@ -68,7 +71,14 @@ class Input:
         """Write the `.in` file and those beside it, and return their paths."""
         stem = path.with_name(f"interfaces_{path.stem.replace('-', '_')}")
         path.write_text(self.text.replace(_ARRAYS, stem.name), encoding="ascii", newline="\n")
-        return [path, *(write_interfaces(self.arrays, self.grid, stem) if self.arrays else [])]
+        pulses = [_copy_pulse(name, path.parent) for name in re.findall(r"^#excitation_file: (\S+)", self.text, re.M)]
+        return [path, *pulses, *(write_interfaces(self.arrays, self.grid, stem) if self.arrays else [])]
+
+
+def _copy_pulse(name: str, folder: Path) -> Path:
+    """Copy the measured pulse of one of gprMax's antenna models."""
+    source = distribution("gprMax").locate_file(f"gprMax/toolboxes/GPRAntennaModels/{name}")
+    return Path(shutil.copyfile(str(source), folder / name))
 
 
 def comment(text: str) -> str:

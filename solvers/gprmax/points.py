@@ -139,6 +139,8 @@ def point_shot(layout: Layout, source: Terminal, sinks: Sequence[Terminal]) -> S
         models, swap = [*models, alone], (near, alone_matrix, exact)
     if dimensions == 3 and apart.min() < 3 * max(grid.cell):
         models = [replace(model, double=True) for model in models]
+    if all(abs(sink.direction @ source.direction) < 1e-9 for sink in sinks):
+        models = [replace(model, crossed=True) for model in models]
     k = wavenumber(layout.frequencies)
     scale = -4 / (ETA0 * k) if dimensions == 2 else -6 * np.pi / (ETA0 * k**2)
     return Shot(tuple(models), partial(_read, scale, matrix, swap))

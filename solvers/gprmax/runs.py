@@ -1,5 +1,6 @@
 """Running models, each once and through the cache, until their shots have settled."""
 
+import json
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,11 +11,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+import gprbed.geometries
 from gprbed.geometries.errors import SolverError
 from gprbed.geometries.quantities import Reals
 from gprbed.scenarios.tables.gprmax import GprmaxSettings
 
-from ..cache import Arrays
+from ..cache import Arrays, source_digest
 from ..job import Job
 from ..supervision import Patience, failure
 from .model import Input, Model, model_input
@@ -22,6 +24,7 @@ from .process import dismiss, hired
 from .shot import Reading, Shot, read_shot
 
 IDLE_SECONDS = 30.0
+_WORTH_THREADS = 1e6  # cells; smaller runs gain little from cores that no other run needs
 _SETTLED = 0.005
 _MOST_DOUBLINGS = 2
 _CELLS_A_SECOND = {2: 110e6, 3: 45e6}  # updates on one core
@@ -61,7 +64,7 @@ def _read_output(path: Path, model: Model) -> Arrays:
         raise ValueError(f"it holds {traces.shape[1]} of {model.steps} time steps")
     if not np.isfinite(traces).all():
         raise ValueError("it holds NaN or infinite values, so the run was unstable")
-    if not traces.any() or not source.any():
+    if not (traces.any() or model.crossed) or not source.any():
         raise ValueError("it is all zero; no signal reached the receiver in the time window")
     kept = np.s_[..., :: model.stride]
     return {"traces": traces[kept], "source": source[kept], "step": step * model.stride, "source_delay": delay}
@@ -85,10 +88,14 @@ def _compute(model: Model, files: Input, settings: GprmaxSettings, threads: int)
             raise failure(f"gprMax's output cannot be used: {error}", worker.log) from None
 
 
-def _run(model: Model, settings: GprmaxSettings, job: Job) -> Arrays:
-    files = model_input(model)
-    key = [files.key(), model.stride, model.double, bool(settings.gpu), gprmax_version()]
-    return job.cached("gprmax", key, partial(_compute, model, files, settings, 1))
+def _run(model: Model, settings: GprmaxSettings, job: Job, threads: int) -> Arrays:
+    """Return the model's output, which is cached by what gprMax reads. A second entry saves working that out."""
+    files = cache(partial(model_input, model))
+    method = source_digest(Path(__file__).parent, Path(gprbed.geometries.__file__).parent)
+    known = job.cached("gprmax-input", [model, method], lambda: {"key": json.dumps(files().key())})
+    key = [json.loads(str(known["key"])), model.stride, model.double, bool(settings.gpu), gprmax_version()]
+    threads = threads if model.grid.cells > _WORTH_THREADS else 1
+    return job.cached("gprmax", key, lambda: _compute(model, files(), settings, threads))
 
 
 def distinct_models(shots: Iterable[Shot]) -> list[Model]:
@@ -98,8 +105,9 @@ def distinct_models(shots: Iterable[Shot]) -> list[Model]:
 def _run_all(models: list[Model], settings: GprmaxSettings, job: Job) -> dict[Model, Arrays]:
     longest_first = sorted(models, key=core_seconds, reverse=True)
     workers = replace(job, jobs=min(job.jobs, len(settings.gpu))) if settings.gpu else job
+    run = partial(_run, settings=settings, job=job, threads=1 if job.scheduler else max(1, job.jobs // len(models)))
     try:
-        outputs = workers.map(partial(_run, settings=settings, job=job), longest_first, "gprMax runs", threads=True)
+        outputs = workers.map(run, longest_first, "gprMax runs", threads=True)
     except BaseException:
         dismiss()
         raise
@@ -124,4 +132,6 @@ def take_shots(shots: Sequence[Shot], frequencies: Reals, settings: GprmaxSettin
             for number, shot in pending.items()
             if not _has_settled(readings[number], frequencies)
         }
+        if not pending:
+            break
     return [readings[number] for number in range(len(shots))]

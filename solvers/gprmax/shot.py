@@ -11,7 +11,8 @@ from ..cache import Arrays
 from .model import Model
 
 _FADE = 0.12  # the share of the window over which the traces are faded out
-_SHORTER = 0.9  # the share of the window that is compared with the whole
+_FAINT = 0.01  # a weaker response is judged against this, or one that should be zero would never settle
+_CUT = 0.1  # the share of the window that is left out to see what it still changes
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Shot:
 
     models: tuple[Model, ...]
     read: Callable[..., Complexes]
+    detuning: Reals | float = 1.0  # the records are taken at this multiple of each frequency
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Reading:
 
     values: Complexes
     doubt: Reals  # the change that the end of the window still makes, as a share of the largest value
+    persistence: float  # how many times that change is still to come, judging by its decay
     drive: Reals  # the source's spectrum, as a share of its peak
 
 
@@ -52,11 +55,14 @@ def _deconvolved(output: Arrays, frequencies: Reals, share: float) -> Complexes:
 
 def read_shot(shot: Shot, outputs: list[Arrays], frequencies: Reals) -> Reading:
     """Return the shot's response from the output of each of its models."""
-    values, earlier = (
-        shot.read(*(_deconvolved(output, frequencies, share) for output in outputs)) for share in (1.0, _SHORTER)
+    taken = frequencies * shot.detuning
+    values, *earlier = (
+        shot.read(*(_deconvolved(output, taken, 1 - cuts * _CUT) for output in outputs)) for cuts in range(3)
     )
+    change, change_before = np.abs(values - earlier[0]).max(axis=0), np.abs(earlier[0] - earlier[1]).max()
+    decay = min(change.max() / max(change_before, 1e-30), 0.9)
+    # A slow tail changes the result by its height times the time cut off, but errs by its height over ω.
+    turned = np.minimum(1, 2 * np.pi * frequencies * _CUT * shot.models[0].duration)
+    doubt = change / turned / max(np.abs(values).max(), _FAINT)
     peak = float(outputs[0]["step"]) * np.abs(np.fft.rfft(outputs[0]["source"])).max()
-    # A slow tail changes the result by its height times the time left out, but errs by its height over ω.
-    turned = np.minimum(1, 2 * np.pi * frequencies * (1 - _SHORTER) * shot.models[0].duration)
-    doubt = np.abs(values - earlier).max(axis=0) / turned / max(np.abs(values).max(), 1e-30)
-    return Reading(values, doubt, np.abs(_source(outputs[0], frequencies)) / peak)
+    return Reading(values, doubt, max(1, decay / (1 - decay)), np.abs(_source(outputs[0], frequencies)) / peak)

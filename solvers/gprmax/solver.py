@@ -73,7 +73,7 @@ def _valid_band(layout: Layout, readings: Sequence[Reading]) -> list[float]:
             resolution < FEWEST_A_WAVELENGTH
         ),
         "the scene still rings when the run ends (raise solver.gprmax.time_window)": (
-            np.max([reading.doubt for reading in readings], axis=0) > _MOST_DOUBT
+            np.max([reading.doubt * reading.persistence for reading in readings], axis=0) > _MOST_DOUBT
         ),
         "the source has almost no energy (narrow the sweep)": readings[0].drive < _LEAST_DRIVE,
     }

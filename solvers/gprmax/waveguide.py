@@ -13,7 +13,7 @@ from scipy import sparse
 from gprbed.geometries.antennas import Waveguide
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.materials import METAL, Material
-from gprbed.geometries.quantities import C0, Complexes, Reals, decaying_root
+from gprbed.geometries.quantities import C0, Complexes, Reals, decaying_root, wavenumber
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box
 from gprbed.scenarios.schema import Scenario
@@ -59,6 +59,16 @@ def _grid_constant(grid: Grid, width: float, fill: Material, frequencies: Reals)
     return 2 / along * np.arcsin(along / 2 * decaying_root(k**2 - cutoff**2))
 
 
+def _detuning(grid: Grid, scene: Scene, frequencies: Reals) -> Reals:
+    """Return the factor on each frequency at which the grid's waves in the ground have their true length.
+
+    On average over their directions they are too short by (kh)²/32 − (ωΔt)²/24, which would shift a box's resonances.
+    """
+    ground = [part.material for part in scene.parts if part.name.startswith("layers.")] or [scene.medium]
+    k = wavenumber(frequencies) * index(ground[0], float(frequencies.mean()))
+    return 1 - k**2 * np.mean(np.square(grid.cell)) / 32 + (2 * np.pi * frequencies * grid.time_step) ** 2 / 24
+
+
 def _read(matrix: sparse.csr_array, turn: Complexes, to_port: Complexes, records: Complexes) -> Complexes:
     """Return S11; `turn` is what a wave gains between the two heights, and `to_port` what S11 does from the lower."""
     lower, upper = matrix @ records
@@ -89,11 +99,12 @@ def guide_shot(layout: Layout, antenna: Waveguide, fill: Material, position: Rea
     records, matrix = receivers(grid, [mode(row + 2), mode(row + 2 + gap)])
     sources = source_commands(grid, mode(row + 4 + gap), layout.highest)
     commands = [comment("The guide, the current that launches its mode, and two rows of probes"), *walls]
-    on_grid = _grid_constant(grid, width, fill, frequencies)
+    detuning = np.ones(1) if closed else _detuning(grid, layout.scene, frequencies)
+    on_grid = _grid_constant(grid, width, fill, frequencies * detuning)
     exact = decaying_root(fill.wavenumber(frequencies) ** 2 - (np.pi / width) ** 2)
     down, up = tip[1] + 2 * step - uniform_from, aperture + antenna.length - uniform_from
     read = partial(_read, matrix, np.exp(-1j * on_grid * gap * step), np.exp(2j * (on_grid * down - exact * up)))
-    return Shot((layout.model(grid, [*commands, *sources, *records], duration),), read)
+    return Shot((layout.model(grid, [*commands, *sources, *records], duration),), read, detuning)
 
 
 def _ringing(antenna: Waveguide, fill: Material, frequencies: Reals) -> float:
