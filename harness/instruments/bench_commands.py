@@ -24,6 +24,17 @@ def _script_fault(vna: PnaState, call: Call) -> None:
     vna.bench.faults.add(Fault.model_validate({"kind": kind, "instrument": instrument, "at": at, "seconds": seconds}))
 
 
+@BENCH.on("BENCh<channel>:TERM?", most=3)
+def _true_term(vna: PnaState, call: Call) -> bytes:
+    terms = vna.bench.chain.at(vna.channel(call).frequencies())
+    box, antenna = terms.box, terms.antenna
+    named = {"LEAK": box.leakage, "TRAC": box.tracking, "MATC": box.match}
+    named |= {"HI": antenna.leakage, "H": antenna.tracking, "HF": antenna.match}
+    values = named[call.choice("LEAKage", "TRACking", "MATCh", "HI", "H", "HF")]
+    receiving, driving = (call.integer(1, values.shape[-1]) if call.more else 1 for _ in range(2))
+    return vna.numbers(values[:, receiving - 1, driving - 1])
+
+
 BENCH.on("BENCh:CONNect")(lambda vna, call: vna.bench.connect(call.text()))
 BENCH.on("BENCh:CONNect?")(lambda vna, call: quoted(vna.bench.connected))
 BENCH.on("BENCh:CATalog?")(lambda vna, call: catalogue(vna.bench.catalogue))

@@ -27,10 +27,10 @@ class Grid:
         return np.stack(np.meshgrid(*middles), axis=-1).reshape(-1, len(middles))
 
     def stencil(self, points: Reals, rough: bool = False) -> Stencil:
-        found = Stencil(np.zeros((len(points), 1), dtype=int), np.ones((len(points), 1)))
-        for axis, wanted in zip(self.axes, points.T, strict=True):
-            if len(axis) > 1:
-                found = found.times(stencil(axis, wanted, rough), len(axis))
+        first, *others = [k for k, axis in enumerate(self.axes) if len(axis) > 1] or [0]
+        found = stencil(self.axes[first], points[:, first], rough)
+        for k in others:
+            found = found.times(stencil(self.axes[k], points[:, k], rough), len(self.axes[k]))
         return Stencil(self.rows[found.indices], found.weights)
 
 

@@ -63,7 +63,7 @@ class Stage:
         return (reading - self.zero) / self.scale
 
     def position(self) -> float:
-        return self.shown(float(self.axis.reading(self.axis.clock.now())))
+        return self.shown(self.axis.here)
 
     def catch_up(self) -> None:
         if self.stalled_until is not None and time.monotonic() >= self.stalled_until:
@@ -96,7 +96,7 @@ class Stage:
             raise self.error(13)
         if self.stalled_until is not None:
             return
-        here, (low, high) = float(self.axis.reading(self.axis.clock.now())), self.axis.travel
+        here, (low, high) = self.axis.here, self.axis.travel
         reachable = min(max(target, low), high)
         if target != here and (stall := self.faults.on_move()):
             self.stalled_until = time.monotonic() + stall.seconds

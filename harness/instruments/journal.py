@@ -3,19 +3,27 @@
 import json
 import re
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes
+from gprbed.geometries.quantities import Complexes, Reals
 from gprbed.scenarios.atomic import PARTIAL, write_text
 
-from ..formats.touchstone import read_touchstone, write_touchstone
+from ..formats.touchstone import read_touchstone, sweep_formatter
 from ..survey import Survey
 from .plan import Step
+
+
+@lru_cache(maxsize=1)
+def _formatter(step: Step, ports: int) -> Callable[[Complexes, Reals], str]:
+    blank = np.zeros((1, len(step.frequencies), ports, ports))
+    return sweep_formatter(Survey.from_spectra(blank, step.positions[:1], step.frequencies))
 
 
 @dataclass(frozen=True)
@@ -48,8 +56,8 @@ class Journal:
         return self.folder / name / f"{row:04}.s{ports}p"
 
     def save(self, step: Step, row: int, values: Complexes) -> None:
-        sweep = Survey.from_spectra(values[None], step.positions[[row]], step.frequencies)
-        write_touchstone(sweep, self._path(step, row, values.shape[-1]))
+        ports = values.shape[-1]
+        write_text(self._path(step, row, ports), _formatter(step, ports)(values, step.positions[row]))
 
     def saved(self, step: Step, ports: int) -> dict[int, Complexes]:
         """Return the step's sweeps by position. One that a power cut has damaged is left out, to be measured again."""

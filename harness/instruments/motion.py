@@ -43,12 +43,15 @@ class Axis:
         return np.interp(moment, [self.began, self.ends], [self.start, self.end])
 
     @property
+    def here(self) -> float:
+        return float(self.reading(self.clock.now())) if self.moving else self.end
+
+    @property
     def moving(self) -> bool:
         return self.clock.now() < self.ends
 
     def move(self, target: float) -> None:
-        now = self.clock.now()
-        here = float(self.reading(now))
+        now, here = self.clock.now(), self.here
         duration = abs(target - here) / self.speed
         if target != here:
             self.miss = float(landing_errors(np.array([target - here]), self.levels, self.rng)[0])
@@ -57,7 +60,8 @@ class Axis:
         self.began, self.ends = (now, now + duration) if now + duration > now else (now - 1, now)
 
     def stop(self) -> None:
-        self.move(float(self.reading(self.clock.now())))
+        self.start = self.end = self.here
+        self.began, self.ends = -1.0, 0.0
 
     def polled(self) -> None:
         """A script that asks about a move is waiting for its end, unless it is sweeping on the fly."""

@@ -1,6 +1,7 @@
 """A channel of the VNA: its stimulus, its triggering, and the data of its last sweep."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,11 @@ from .stencils import stencil
 from .timing import sweep_time
 
 MOST_POINTS = 100_001
+
+
+@lru_cache(maxsize=4)
+def _spaced(start: float, stop: float, points: int, logarithmic: bool) -> Reals:
+    return np.geomspace(max(start, 1.0), max(stop, 1.0), points) if logarithmic else np.linspace(start, stop, points)
 
 
 def sweep_kind(frequencies: Reals) -> str | None:
@@ -82,11 +88,8 @@ class Channel:
         return cls(bench, start, stop, points, kind, cw, float(settings.if_bandwidth), float(settings.power_dbm))
 
     def frequencies(self) -> Reals:
-        if self.kind == "CW":
-            return np.full(self.points, self.cw)
-        if self.kind == "LOG":
-            return np.geomspace(max(self.start, 1.0), max(self.stop, 1.0), self.points)
-        return np.linspace(self.start, self.stop, self.points)
+        start, stop = (self.cw, self.cw) if self.kind == "CW" else (self.start, self.stop)
+        return _spaced(start, stop, self.points, self.kind == "LOG")
 
     def _averages_by(self, mode: str) -> int:
         return self.averages if self.averaging and self.average_mode == mode else 1

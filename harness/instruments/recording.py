@@ -47,7 +47,10 @@ class Recording:
 
     def _at(self, frequencies: Reals, points: Reals, rough: bool = False) -> Complexes:
         """Interpolate at one point, or at one for each frequency."""
-        across, along = self._coverage.stencil(points, rough), stencil(self.frequencies, frequencies, rough)
+        across = self._coverage.stencil(points, rough)
+        if len(points) == 1 and np.array_equal(frequencies, self.frequencies):
+            return np.asarray(across.apply(self.values)[0])
+        along = stencil(self.frequencies, frequencies, rough)
         if len(points) == 1:
             return along.apply(across.apply(self.values)[0])
         flat = self.values.reshape(-1, *self.values.shape[2:])

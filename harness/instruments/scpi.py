@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 from .scpi_call import Call, short_form, split
@@ -25,6 +25,9 @@ class Command:
     pattern: str
     handler: Handler
     most: int  # parameters
+
+
+Parsed = tuple[Command, dict[str, int], str]
 
 
 @dataclass
@@ -48,6 +51,7 @@ class Commands:
 
     def __init__(self, *commands: Command) -> None:
         self.commands = list(commands)
+        self._recall = lru_cache(maxsize=64)(self._resolve)  # scripts repeat a few commands
 
     def __add__(self, other: "Commands") -> "Commands":
         return Commands(*self.commands, *other.commands)
@@ -114,16 +118,20 @@ class Commands:
             raise ScpiError(-113, ":".join(words) + "?" * query)
         return node.commands[query], suffixes
 
-    def parse(self, line: str) -> Iterator[tuple[Command, dict[str, int], str]]:
+    def _resolve(self, unit: str, path: tuple[str, ...]) -> tuple[Parsed, tuple[str, ...]]:
+        found = _HEADER.fullmatch(unit)
+        if not found:
+            raise ScpiError(-102 if unit.isascii() and unit.isprintable() else -101, unit[:40])
+        header, query, parameters = found.groups()
+        words = header.upper().removeprefix(":").split(":")
+        if not header.startswith("*"):
+            words = words if header.startswith(":") else [*path, *words]
+            path = tuple(words[:-1])
+        return (*self._find(words, bool(query)), parameters or ""), path
+
+    def parse(self, line: str) -> Iterator[Parsed]:
         """Yield each command of a line with its suffixes and parameters. After `;` a header continues the last path."""
-        path: list[str] = []
+        path: tuple[str, ...] = ()
         for unit in filter(None, (unit.strip() for unit in split(line, ";"))):
-            found = _HEADER.fullmatch(unit)
-            if not found:
-                raise ScpiError(-102 if unit.isascii() and unit.isprintable() else -101, unit[:40])
-            header, query, parameters = found.groups()
-            words = header.upper().removeprefix(":").split(":")
-            if not header.startswith("*"):
-                words = words if header.startswith(":") else path + words
-                path = words[:-1]
-            yield (*self._find(words, bool(query)), parameters or "")
+            parsed, path = self._recall(unit, path)
+            yield parsed

@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -106,7 +107,8 @@ class Server:
 
     def _note(self, who: str, text: str) -> None:
         if self._log:
-            self._log(f"{time.monotonic() - self._began:9.3f} {who} {text}")
+            with suppress(OSError):  # a full disk or a closed pipe must not stop the instruments
+                self._log(f"{time.monotonic() - self._began:9.3f} {who} {text}")
 
     def _accept(self, name: str, listener: socket.socket) -> None:
         self._accepted += 1

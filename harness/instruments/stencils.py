@@ -19,6 +19,10 @@ class Stencil:
 
     def apply(self, samples: Complexes) -> Complexes:
         """Interpolate along the first axis."""
+        if self.indices.shape[1] == 1 and (self.weights == 1).all():
+            return np.asarray(samples[self.indices[:, 0]])
+        if len(self.indices) == 1:
+            return np.asarray(np.einsum("nk,k...->n...", self.weights, samples[self.indices[0]]))
         spread = (slice(None), *(None,) * (samples.ndim - 1))
         return np.asarray(sum(w[spread] * samples[i] for i, w in zip(self.indices.T, self.weights.T, strict=True)))
 
@@ -32,7 +36,7 @@ class Stencil:
 
 
 def _lagrange(samples: Reals, wanted: Reals, width: int) -> Stencil:
-    first = np.clip(np.searchsorted(samples, wanted) - (width + 1) // 2, 0, len(samples) - width)
+    first = np.minimum(np.maximum(samples.searchsorted(wanted) - (width + 1) // 2, 0), len(samples) - width)
     indices = first[:, None] + np.arange(width)
     nodes, same = samples[indices], np.eye(width, dtype=bool)
     factors = (wanted[:, None, None] - nodes[:, None, :]) / (nodes[:, :, None] - nodes[:, None, :] + same)
@@ -44,8 +48,9 @@ def stencil(samples: Reals, wanted: Reals, rough: bool = False) -> Stencil:
 
     The `rough` one has a lower degree. The difference between the two estimates the error.
     """
-    inside = np.clip(wanted, samples[0], samples[-1])
-    nearest = np.searchsorted((samples[1:] + samples[:-1]) / 2, inside)
+    inside = np.minimum(np.maximum(wanted, samples[0]), samples[-1])
+    above = samples.searchsorted(inside)
+    nearest = above - (inside - samples[np.maximum(above - 1, 0)] < samples[above] - inside) * (above > 0)
     if (np.abs(samples[nearest] - inside) <= 1e-13 * (1 + np.abs(inside))).all():
         return Stencil(nearest[:, None], np.ones((len(inside), 1)))
     width = min(_WIDTH, len(samples))

@@ -54,12 +54,11 @@ def virtual_lab(request: pytest.FixtureRequest, make_virtual_lab: Callable[..., 
     return make_virtual_lab(**options | (chosen if isinstance(chosen, dict) else {"source": chosen}))
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+@pytest.hookimpl(hookwrapper=True)  # the older form, which every pytest knows
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     """Show what the instruments last heard and said when a test fails."""
-    report = yield
+    report = (yield).get_result()
     if report.when == "call" and report.failed:
         for lab in item.stash.get(_LABS, []):
             errors = [f"errors: {'; '.join(lab.errors[:5])}"] if lab.errors else []
             report.sections.append(("gprbed instruments", "\n".join([*lab.log[-_LOG_LINES:], *errors])))
-    return report

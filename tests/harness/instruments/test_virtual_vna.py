@@ -118,6 +118,17 @@ def test_the_stated_interpolation_error_bounds_the_true_one(lab_of, wire, survey
     assert bool(lab.cautions) == bool(lab.too_coarse()) == (vna.ask("STAT:QUES:COND?") == "512") == coarse
 
 
+def test_a_grid_in_any_order_is_interpolated_along_all_three_axes(lab_of, wire):
+    def cubic(x, y, z):
+        return 1 + x**3 * y - 2j * y**2 * z
+
+    grid = np.stack(np.meshgrid([0, 0.1, 0.25, 0.3], [0, 0.1, 0.2], [0.5, 0.6]), axis=-1).reshape(-1, 3)
+    points = np.random.default_rng(0).permutation(grid)
+    lab = lab_of(Survey.from_spectra(cubic(*points.T)[:, None], points, [1e9]))
+    wire(lab.positioner).ask("MO;1PA110;2PA30;3PA580;WS;TE?")
+    assert wire(lab.vna).trace() == pytest.approx([cubic(0.17, 0.03, 0.58)], abs=1e-12)
+
+
 def test_only_the_path_of_an_irregular_scan_is_served(lab_of, wire):
     path = np.array([[0, 0.01], [0.01, 0.02], [0.02, 0.01]])
     lab = lab_of(Survey.from_spectra([[1.0], [2], [3]], path, [1e9]))
@@ -136,6 +147,7 @@ def test_on_board_correction_removes_the_error_box(lab_of, wire, first):
     assert vna.code("SENS:CORR:COLL:ACQ STAN3;SAVE") == 0
     np.testing.assert_allclose(vna.trace(), first, atol=1e-12)
     np.testing.assert_allclose(vna.trace("SENS:CORR:CSET:DATA? ESRM,1,1"), lab.error_terms()["source_match"])
+    np.testing.assert_array_equal(vna.trace("BENC:TERM? MATC,1,1"), lab.error_terms()["source_match"])
     assert np.abs(vna.trace("SENS:CORR OFF;:CALC:DATA? SDATA") - first).max() > 0.3
 
 
