@@ -34,18 +34,10 @@ def _surface_delays(positions: Reals, setup: Setup) -> Reals:
     return np.hypot(2 * positions[:, 2], apart) * np.sqrt(setup.palette[setup.scene.medium].eps_r) / C0
 
 
-def _pulse(setup: Setup, frequencies: Reals, sweep: Reals) -> Complexes:
-    if setup.pulse is None:
-        return np.ones(len(frequencies))
-    return setup.pulse.replace(frequency=setup.pulse.centre(sweep)).spectrum(frequencies)
-
-
-def _window(setup: Setup, frequencies: Reals, sweep: Reals) -> Complexes:
-    """Return the spectrum of the pulse that a sweep is gated with: the scenario's, rounded off at the sweep's ends."""
-    share = (frequencies - sweep[0] + (step := sweep[1] - sweep[0])) / (np.ptp(sweep) + 2 * step)
-    rounded = 0.5 if setup.pulse is None else 0.25
-    taper = np.sin(np.pi / 2 * np.clip(np.minimum(share, 1 - share) / rounded, 0, 1)) ** 2
-    return np.asarray(taper * _pulse(setup, frequencies, sweep))
+def _window(frequencies: Reals, sweep: Reals) -> Reals:
+    """Return the taper under which a sweep is gated. It keeps the surface's echo short, and is divided out again."""
+    step = np.ptp(sweep) / (len(sweep) - 1)
+    return np.sin(np.pi * (frequencies - sweep[0] + step) / (np.ptp(sweep) + 2 * step)) ** 2
 
 
 def _undone(values: Complexes, spectrum: Complexes) -> Complexes:
@@ -78,9 +70,9 @@ def _from_sweeps(values: Complexes, sweep: Reals, band: Reals, setup: Setup, ope
             ' invert its own frequencies with imaging.tomography.clutter = "measured" or "mean"'
         )
     starts, end = (np.full(len(values), -lead), period - lead) if opens is None else (opens, period - lead)
-    gated = _between(values * _window(setup, sweep, sweep), sweep, band, starts, end - starts.max())
-    window = _window(setup, band, sweep)
-    if np.abs(window).min() < 0.1:
+    gated = _between(values * _window(sweep, sweep), sweep, band, starts, end - starts.max())
+    window = _window(band, sweep)
+    if window.min() < 0.1:
         warn("the gate distorts the ends of imaging.tomography.band; sweep beyond the band on both sides")
     return _undone(gated, window)
 
@@ -94,7 +86,9 @@ def _from_traces(values: Reals, times: Reals, band: Reals, setup: Setup, opens: 
             raise InputError("the traces end before the gate opens; check the heights, the time zero and the gate")
         values = values * np.clip((times - opens[:, None]) / interval + 0.5, 0, 1)
     spectra = values @ np.exp(-2j * np.pi * np.outer(times, band)) * interval
-    return _undone(spectra, _pulse(setup, band, setup.frequencies()))
+    if setup.pulse is None:
+        return np.asarray(spectra)
+    return _undone(spectra, setup.pulse.replace(frequency=setup.pulse.centre(setup.frequencies())).spectrum(band))
 
 
 def echo_spectra(survey: Survey, setup: Setup, band: Reals) -> Complexes:
@@ -128,5 +122,4 @@ def usable_sweep(sweep: Reals, setup: Setup, has_background: bool) -> Reals:
     """Return all of a sweep, or the part that gating leaves sound."""
     if clutter_method(setup, has_background) != "gate" or len(sweep) < 4:
         return sweep
-    window = np.abs(_window(setup, sweep, sweep))
-    return np.asarray(sweep[window >= 0.316 * window.max()])
+    return np.asarray(sweep[_window(sweep, sweep) >= 0.25])

@@ -9,7 +9,7 @@ from gprbed.geometries.errors import warn
 from gprbed.geometries.quantities import Complexes, Reals
 
 _STEEPNESS = 6  # the filter passes 94% at 2 dB above the threshold, and 6% at 2 dB under it
-_TOLERANCE = 3e-3
+_TOLERANCE = 1e-2
 _STEPS_A_CHECK = 5
 _MOST_STEPS = 400
 

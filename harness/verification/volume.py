@@ -5,7 +5,6 @@ import numpy as np
 from gprbed.geometries.materials import AIR, Material
 from gprbed.geometries.quantities import C0, MU0
 from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.job import Job
 
 from ..scoring.metrics import relative_error
@@ -61,13 +60,22 @@ def _speck(job: Job) -> float:
     return max(errors)
 
 
-def _against_gprmax(scenario: Scenario, job: Job) -> float:
-    """Return the relative L2 error of the scattered field over the sweep, at the worst position."""
-    found, true = (ideal_survey(load_scenario(scenario, {"solver.name": name}), job) for name in ("volume", "gprmax"))
-    return max(map(relative_error, found.scattered, true.scattered))
+def _cavity(job: Job) -> float:
+    """Return the relative L2 error over the band of the L-shaped cavity's scattered field, at the worst position."""
+    settings = {
+        "scan.path": [[1.0, 1.0, 1.0], [0.65, 0.65, 1.0], [1.4, 0.6, 1.0], [0.6, 1.25, 1.0], [1.5, 1.5, 1.0]],
+        "sweep": {"start": 2e8, "stop": 6e8, "points": 9},
+        "solver.gprmax": {"cell": [0.025, 0.025, 0.01], "margin": 0.1, "time_window": 2.6e-8},
+    }
+    found, true = (
+        ideal_survey(load_scenario("contactless-3d", settings | {"solver.name": name}), job).scattered
+        for name in ("volume", "gprmax")
+    )
+    return max(map(relative_error, found, true))
 
 
 CHECKS = [
     Check("volume/dielectric-sphere", "miepython", 0.03, _sphere, packages=("miepython",)),
     Check("volume/speck-in-soil", "Rayleigh scattering of the layered solver's fields", 0.02, _speck),
+    Check("volume/l-shaped-cavity", "gprMax, at the worst of five positions", 0.1, _cavity, full=True),
 ]
