@@ -26,11 +26,12 @@ def _misalignment(incident: Complexes, k: Reals, transmitters: Reals, receivers:
     steps = np.diff(angles, axis=0)
     in_beam = (np.abs(angles[1:]) < _BEAM) & (np.abs(angles[:-1]) < _BEAM)
     slopes = np.angle(ratio[:, 1:] * ratio[:, :-1].conj())[:, in_beam] / steps[in_beam] / k[:, None]
-    whole = np.isfinite(slopes).all(axis=1)
-    if not (in_beam.any() and whole.any()):
+    known = np.isfinite(slopes)
+    if not known.any():
         return 0.0
+    slope = np.median([row[kept].mean() for row, kept in zip(slopes, known, strict=True) if kept.any()])
     source, receiver = np.hypot(*transmitters[0]), np.hypot(*receivers[0])
-    return float(np.median(slopes[whole].mean(axis=1)) * (source + receiver) / (source * receiver))
+    return float(slope * (source + receiver) / (source * receiver))
 
 
 def calibrate_on_incident(survey: Survey) -> Survey:

@@ -4,9 +4,12 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries.quantities import Mask
+from gprbed.scenarios.schema import Setup
+from gprbed.solvers.job import Job
 
+from ..calibration.array import calibrate_array
 from ..calibration.neighbours import apart
-from ..results import Calibration, Estimate
+from ..results import Calibration, Estimate, Measurement
 from ..survey import Survey
 from .metrics import relative_error
 
@@ -22,19 +25,19 @@ ARRAY_METRICS = {
 }
 
 
-def kept_pairs(survey: Survey) -> Mask:
+def _kept_pairs(survey: Survey) -> Mask:
     """Return by receiver and transmitter which pairs hold data."""
     return np.asarray(np.all(np.isfinite(survey.total) & (survey.total != 0), axis=(0, 1)) & (apart(survey.ports) > 0))
 
 
-def masked_error(survey: Survey, ideal: Survey, mask: Mask) -> float:
+def _masked_error(survey: Survey, ideal: Survey, mask: Mask) -> float:
     """Return the relative L2 error of the scattered field on some pairs, or of the total if nothing is scattered."""
     if ideal.background is None or not ideal.scattered.any():
         return relative_error(survey.total[..., mask], ideal.total[..., mask])
     return relative_error(survey.scattered[..., mask], ideal.scattered[..., mask])
 
 
-def fault_metrics(estimate: Estimate, truth: xr.Dataset) -> dict[str, float]:
+def _fault_metrics(estimate: Estimate, truth: xr.Dataset) -> dict[str, float]:
     true = np.concatenate([truth["tx_faulty"].values, truth["rx_faulty"].values]).astype(bool)
     numbers = np.arange(truth.sizes["antenna"])
     found = np.concatenate([np.isin(numbers, named or ()) for named in (estimate.faulty_tx, estimate.faulty_rx)])
@@ -42,9 +45,9 @@ def fault_metrics(estimate: Estimate, truth: xr.Dataset) -> dict[str, float]:
     return {"faults_missed": float(np.sum(true & ~found)), "false_alarm_rate": false_alarms}
 
 
-def noise_metrics(calibration: Calibration, ideal: Survey, truth: xr.Dataset) -> dict[str, float]:
+def _noise_metrics(calibration: Calibration, ideal: Survey, truth: xr.Dataset) -> dict[str, float]:
     """Compare with the noise that a scattered field keeps when it is divided by the true gains."""
-    mask, metrics = kept_pairs(calibration.survey), {}
+    mask, metrics = _kept_pairs(calibration.survey), {}
     gains = truth["rx_gain"].values[:, :, None] * truth["tx_gain"].values[:, None]
     noise = np.sqrt(2 * np.mean(np.abs(gains[:, mask]) ** -2.0)) * truth.attrs["noise_rms"]
     if noise and ideal.background is not None:
@@ -54,3 +57,18 @@ def noise_metrics(calibration: Calibration, ideal: Survey, truth: xr.Dataset) ->
         signal = np.sqrt(np.mean(np.abs(calibration.terms["reference_model"].values[:, mask]) ** 2))
         metrics["snr_error_db"] = float(abs(calibration.findings.extra["snr_db"] - 20 * np.log10(signal / noise)))
     return metrics
+
+
+def calibration_scores(
+    measurement: Measurement, calibration: Calibration, ideal: Survey, truth: xr.Dataset, setup: Setup, job: Job
+) -> dict[str, float]:
+    """Return those of ARRAY_METRICS that apply. The simpler methods are given the same mask."""
+    surveys = {"calibration_error": calibration.survey, "uncalibrated_error": measurement.raw}
+    for method in ("reference", "incident"):
+        settings = setup.calibration.replace(array=setup.calibration.array.replace(method=method))
+        surveys[f"{method}_method_error"] = calibrate_array(
+            measurement, setup.replace(calibration=settings), job
+        ).survey
+    mask = _kept_pairs(calibration.survey)
+    errors = {name: _masked_error(survey, ideal, mask & _kept_pairs(survey)) for name, survey in surveys.items()}
+    return errors | _noise_metrics(calibration, ideal, truth) | _fault_metrics(calibration.findings, truth)

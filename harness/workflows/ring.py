@@ -1,6 +1,7 @@
 """A ring of switched antennas: empty, reference and unknown; array calibration; a map of permittivity."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import xarray as xr
 
@@ -15,7 +16,7 @@ from ..instruments.switch_errors import REFERENCE, check_antennas
 from ..inversion.contrast import invert_contrast
 from ..report.section import Section
 from ..results import Estimate, Measurement
-from ..scoring.array import ARRAY_METRICS, fault_metrics, kept_pairs, masked_error, noise_metrics
+from ..scoring.array import ARRAY_METRICS, calibration_scores
 from ..scoring.metrics import TARGET_METRICS, target_metrics
 from ..simulation import ideal_survey
 from ..survey import Survey
@@ -41,26 +42,11 @@ def _invert(survey: Survey, image: xr.DataArray | None, setup: Setup, job: Job) 
     return invert_contrast(survey, setup, job)
 
 
-def calibrated_by(method: str, measurement: Measurement, setup: Setup, job: Job) -> Survey:
-    settings = setup.calibration.replace(array=setup.calibration.array.replace(method=method))
-    return calibrate_array(measurement, setup.replace(calibration=settings), job).survey
-
-
-def calibration_scores(outcome: Outcome, job: Job) -> dict[str, float]:
-    """Return those of ARRAY_METRICS that apply."""
-    measurement, setup, mask = outcome.measurement, outcome.scenario.setup(), kept_pairs(outcome.calibration.survey)
-    surveys = {
-        "calibration_error": outcome.calibration.survey,
-        "uncalibrated_error": measurement.raw,
-        **{f"{name}_method_error": calibrated_by(name, measurement, setup, job) for name in ("reference", "incident")},
-    }
-    errors = {name: masked_error(survey, outcome.ideal, mask & kept_pairs(survey)) for name, survey in surveys.items()}
-    truth = outcome.true_terms
-    return errors | noise_metrics(outcome.calibration, outcome.ideal, truth) | fault_metrics(outcome.estimate, truth)
-
-
 def _score(outcome: Outcome, job: Job) -> dict[str, float]:
-    return calibration_scores(outcome, job) | target_metrics(outcome.estimate, outcome.scenario)
+    calibration = replace(outcome.calibration, findings=outcome.estimate)
+    truth, setup = outcome.true_terms, outcome.scenario.setup()
+    scores = calibration_scores(outcome.measurement, calibration, outcome.ideal, truth, setup, job)
+    return scores | target_metrics(outcome.estimate, outcome.scenario)
 
 
 def _sections(outcome: Outcome, job: Job) -> Sequence[Section]:

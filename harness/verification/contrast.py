@@ -1,0 +1,115 @@
+"""The contrast inversion: its model against the series, its derivatives, and Institut Fresnel's measurements."""
+
+from math import dist
+
+import numpy as np
+
+from gprbed.geometries.antennas import Ring
+from gprbed.geometries.materials import STOCK, Material
+from gprbed.geometries.quantities import Reals
+from gprbed.geometries.seeds import stream
+from gprbed.scenarios.loader import load_scenario
+from gprbed.solvers.exact.cylinders import line_source_response
+from gprbed.solvers.exact.discs import Disc
+from gprbed.solvers.job import Job
+
+from ..formats.fresnel import read_fresnel
+from ..inversion.cells import Cells, ContrastMap
+from ..inversion.contrast import invert_contrast
+from ..inversion.disc_fit import DiscModel
+from ..inversion.gauss_newton import MapModel
+from ..inversion.scattering import scattering_of
+from ..inversion.segmentation import MapReader
+from ..inversion.surroundings import Scattering, tank_surroundings
+from ..results import TargetEstimate
+from ..simulation import ideal_survey
+from .check import Check, public_data
+
+_ROD = Disc((0.06, -0.04), 0.025, Material(eps_r=50.0, sigma=0.2))
+
+
+def _rod_in_tank(size: float) -> tuple[MapModel, Reals]:
+    """Return the model on cells of this size, with the series' field as its data, and the rod's own unknowns."""
+    water, antennas, frequencies = STOCK["water"], Ring(count=10, radius=0.276).points(), np.array([400e6, 434e6])
+    total, background = line_source_response([_ROD], water, frequencies, antennas, antennas, 0.295)
+    around = tank_surroundings(water, frequencies, antennas, 0.295)
+    cells = Cells.covering(around.region.within(np.subtract(_ROD.centre, 0.03), np.add(_ROD.centre, 0.03)), size)
+    rod = MapReader(ContrastMap.empty(cells), water, float(frequencies.mean())).drawn([_ROD], cells)
+    model = MapModel(Scattering.of(around, total - background), cells, np.complex128)
+    return model, [rod.eps_r, rod.sigma] / model.units
+
+
+def _moments(job: Job) -> float:
+    model, rod = _rod_in_tank(0.002)
+    return float(np.sqrt(model.state(rod).misfit))
+
+
+def _adjoint(job: Job) -> float:
+    (model, rod), draws = _rod_in_tank(0.006), stream(0, "adjoint")
+    state, change = model.state(rod), draws.standard_normal(rod.shape)
+    residual = draws.standard_normal((*state.residual.shape, 2)) @ [1, 1j]
+    forward = np.vdot(residual, model.derivative(state, change)).real
+    return float(abs(np.sum(change * model.adjoint(state, residual)) / forward - 1))
+
+
+def _gradient(job: Job) -> float:
+    model, rod = _rod_in_tank(0.006)
+    state, change = model.state(rod / 2), 1e-5 * stream(0, "gradient").standard_normal(rod.shape)
+    difference = (model.state(rod / 2 + change).misfit - model.state(rod / 2 - change).misfit) / 2
+    return float(abs(2 * np.sum(change * model.adjoint(state, state.residual)) / difference - 1))
+
+
+def _buried_series(job: Job) -> float:
+    """A line source scatters nothing itself, so here the series in the sandbox should leave out nothing."""
+    line = {"antenna.kind": "line", "antenna.offset": 0.04, "scan.x": [-0.05, 0.03, 0.1], "sweep.points": 2}
+    scenario = load_scenario("sandbox-metal-pipe", line)
+    discs = [Disc(shape.centre, 0.015, STOCK["metal"]) for shape in scenario.targets.values()]
+    data = scattering_of(ideal_survey(scenario, job), scenario.setup(), job)
+    return float(np.sqrt(DiscModel(data, 100).judged(discs).misfit))
+
+
+def _targets(name: str, job: Job) -> tuple[TargetEstimate, ...]:
+    return invert_contrast(read_fresnel(public_data() / "fresnel" / f"{name}.txt"), None, job).targets or ()
+
+
+def _off(value: float | None, middle: float, allowed: float) -> float:
+    return np.inf if value is None else abs(value - middle) / allowed
+
+
+def _one_cylinder(job: Job) -> float:
+    if len(found := _targets("dielTM_dec8f", job)) != 1:
+        return np.inf
+    rod = found[0]
+    return max(_off(rod.eps_r, 3, 0.4), _off(rod.radius, 0.015, 0.002), dist(rod.centre, (0.001, 0.026)) / 0.005)
+
+
+def _plastic_in_foam(job: Job) -> float:
+    if len(found := _targets("FoamDielIntTM", job)) != 2:
+        return np.inf
+    plastic, foam = found
+    sizes = _off(plastic.radius, 0.0155, 0.002), _off(foam.radius, 0.04, 0.002)
+    return max(
+        _off(plastic.eps_r, 3, 0.4), _off(foam.eps_r, 1.45, 0.15), dist(plastic.centre, (-0.005, 0)) / 0.005, *sizes
+    )
+
+
+def _metal_bar(job: Job) -> float:
+    if len(found := _targets("rectTM_cent", job)) != 1 or not found[0].conducting:
+        return np.inf
+    return max(dist(found[0].centre, (0, 0)) / 0.0125, _off(found[0].radius, np.sqrt(0.025 * 0.0127 / np.pi), 0.002))
+
+
+CHECKS = [
+    Check("contrast/moments", "exact series in the tank", 0.01, _moments),
+    Check("contrast/adjoint", "dot product", 1e-10, _adjoint),
+    Check("contrast/gradient", "central difference", 1e-6, _gradient),
+    Check("contrast/buried-series", "finite elements in the sandbox", 0.01, _buried_series, full=True),
+    *(
+        Check(f"contrast/{name}", "published target; 1 is the limit", 1, error, True, (), (f"fresnel/{name}.txt",))
+        for name, error in {
+            "dielTM_dec8f": _one_cylinder,
+            "FoamDielIntTM": _plastic_in_foam,
+            "rectTM_cent": _metal_bar,
+        }.items()
+    ),
+]

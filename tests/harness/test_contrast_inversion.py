@@ -1,0 +1,155 @@
+"""Targets like those of Institut Fresnel's database, with errors of the size that its files show."""
+
+from itertools import pairwise
+from math import dist
+
+import numpy as np
+import pytest
+
+from gprbed.geometries.antennas import Ring
+from gprbed.geometries.errors import GprbedWarning
+from gprbed.geometries.materials import AIR, METAL, Material
+from gprbed.harness.formats.netcdf import read_arrays
+from gprbed.harness.inversion.contrast import invert_contrast
+from gprbed.harness.simulation import ideal_survey
+from gprbed.harness.verification.ring import exact_survey
+from gprbed.scenarios.loader import load_scenario
+from gprbed.solvers.exact.cylinders import line_source_response
+from gprbed.solvers.exact.discs import Disc
+from gprbed.solvers.exact.harmonics import hankel, line_source_field
+from gprbed.solvers.job import Job
+
+PLASTIC, FOAM = Material(eps_r=3.0), Disc((0, 0), 0.04, Material(eps_r=1.45))
+TWO = [Disc((-0.012, 0.045), 0.015, PLASTIC), Disc((0.001, -0.045), 0.015, PLASTIC)]
+BESIDE, WITHIN = Disc((-0.0555, 0), 0.0155, PLASTIC), Disc((-0.005, 0), 0.0155, PLASTIC)
+U_SHAPE = [(-25, -40), (25, -40), (25, 40), (-25, 40), (-25, 35), (20, 35), (20, -35), (-25, -35)]
+BAR = [(-18, 34), (7, 34), (7, 46.7), (-18, 46.7)]
+
+
+def metal_polygon(corners_mm, k, sources, receivers):
+    """Its scattered field, from currents on pieces of 1 mm that cancel the field on its outline."""
+    corners = np.array([*corners_mm, corners_mm[0]]) / 1000
+    sides = [np.linspace(a, b, round(1000 * dist(a, b)), endpoint=False) for a, b in pairwise(corners)]
+    points = np.vstack(sides)
+    mutual = line_source_field(k, points, points) + hankel(0, k * 0.001 / (2 * np.pi))[:, None, None] * np.eye(
+        len(points)
+    )
+    return -line_source_field(k, receivers, points) @ np.linalg.solve(mutual, line_source_field(k, points, sources))
+
+
+def write_range_file(path, target, views, gigahertz):
+    radii, places = ((0.72, 0.76), 72) if views == 36 else ((1.67, 1.67), 360)
+    sources, receivers = Ring(count=views, radius=radii[0]).points(), Ring(count=places, radius=radii[1]).points()
+    frequencies, draws = 1e9 * np.array(gigahertz), np.random.default_rng(1)
+    incident = line_source_field(AIR.wavenumber(frequencies), receivers, sources)
+    if isinstance(target[0], Disc):
+        scattered = line_source_response(target, AIR, frequencies, sources, receivers)[0] - incident
+    else:
+        scattered = metal_polygon(target, AIR.wavenumber(frequencies), sources, receivers)
+
+    def random(*shape):
+        return draws.standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2)
+
+    angles, count = np.angle(np.divide.outer(receivers @ [1, 1j], sources @ [1, 1j])), len(frequencies)
+    ripple = sum(random(count, 1, 1) * np.exp(1j * order * angles) for order in range(-4, 5)) / 3
+    rms = np.sqrt(np.mean(np.abs(scattered) ** 2, axis=(1, 2), keepdims=True))
+    scattered = scattered * (0.93 - 0.07j + 0.08 * ripple) + 0.08 * rms * random(*scattered.shape)
+    step, receiver, source = np.nonzero(np.broadcast_to(np.abs(angles) > np.radians(59.5), scattered.shape))
+    fields = (0.3 - 2j) * np.stack([incident + scattered, incident], axis=-1)[step, receiver, source]
+    rows = np.column_stack([source + 1, receiver + 1, frequencies[step] / 1e9, fields.view(float)])
+    np.savetxt(path, rows, fmt="%.6g", header="TM")
+
+
+def assert_found(targets, discs):
+    assert len(targets) == len(discs)
+    for disc in discs:
+        found = min(targets, key=lambda t: dist(t["centre"], disc.centre) + abs(t["radius"] - disc.radius))
+        assert dist(found["centre"], disc.centre) < 0.002
+        assert found["radius"] == pytest.approx(disc.radius, abs=0.0015)
+        assert found["conducting"] == disc.material.metal
+        assert found["eps_r"] == (None if disc.material.metal else pytest.approx(disc.material.eps_r, rel=0.1))
+
+
+def test_two_cylinders_are_found_from_a_file_as_it_is(gprbed, tmp_path):
+    write_range_file(tmp_path / "two.exp", TWO, 36, [2, 4])
+    result = gprbed(
+        "invert", "contrast", "two.exp", "--set", "inversion.contrast.cells=400", "-o", "out", "--json"
+    ).json
+    assert_found(result["targets"], TWO)
+    eps_r = read_arrays(tmp_path / "out/estimate.nc")["eps_r"]
+    assert float(eps_r.interp(x=0.001, y=-0.045)) == pytest.approx(3, rel=0.15)
+    assert float(eps_r.interp(x=0, y=0)) == pytest.approx(1, abs=0.1)
+    assert (tmp_path / "out/map.png").is_file()
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("inversion.contrast.band=[5e9, 6e9]", "the data run from 2 to 2 GHz"),
+        ("inversion.contrast.x=[2.0, 3.0]", "must lie within"),
+        ("inversion.contrast.x=[0.1, 0.0]", "lowest, highest"),
+        ("sweep.points=3", "has no effect"),
+    ],
+)
+def test_settings_that_cannot_apply_are_refused(gprbed, tmp_path, setting, cause):
+    write_range_file(tmp_path / "two.exp", TWO, 36, [2])
+    refused = gprbed("invert", "contrast", "two.exp", "--set", setting)
+    assert (refused.code, cause in refused.err) == (2, True)
+
+
+def test_noise_alone_gives_no_target():
+    scenario = load_scenario("ring-scanner", {"antenna.count": 48, "inversion.contrast.cells": 200})
+    ideal = exact_survey(scenario)
+    noise = 0.01 * np.random.default_rng(0).standard_normal(ideal.total.shape)
+    with pytest.warns(GprbedWarning, match="unexplained"):
+        assert (
+            invert_contrast(ideal.with_values(ideal.background + noise, ideal.background), scenario.setup()).targets
+            == ()
+        )
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("discs", "views", "gigahertz"),
+    [
+        pytest.param(TWO, 36, [4, 8, 12, 16], id="two-cylinders"),
+        pytest.param([FOAM, BESIDE], 8, range(2, 11), id="plastic-beside-foam"),
+        pytest.param([FOAM, BESIDE, WITHIN], 18, range(2, 11), id="plastic-beside-and-in-foam"),
+        pytest.param([FOAM, Disc((-0.0543, 0), 0.01425, METAL)], 18, range(2, 19), id="metal-beside-foam"),
+    ],
+)
+def test_several_cylinders_are_told_apart_with_the_defaults(gprbed, tmp_path, discs, views, gigahertz):
+    write_range_file(tmp_path / "range.exp", discs, views, gigahertz)
+    assert_found(gprbed("invert", "contrast", "range.exp", "--json").json["targets"], discs)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(("corners", "centre", "within"), [(BAR, (-0.0055, 0.0404), 0.002), (U_SHAPE, (0, 0), 0.012)])
+def test_metal_that_is_not_round_is_one_conductor(gprbed, tmp_path, corners, centre, within):
+    write_range_file(tmp_path / "range.exp", corners, 36, range(2, 17, 2))
+    (target,) = gprbed("invert", "contrast", "range.exp", "--json").json["targets"]
+    assert target["conducting"]
+    assert dist(target["centre"], centre) < within
+
+
+@pytest.mark.full
+def test_a_rod_that_traps_the_map_in_a_local_minimum_is_still_found():
+    rod = {"targets.sample": {"centre": [0.03, 0.06], "radius": 0.055, "material": "pvc"}}
+    scenario = load_scenario("ring-scanner", rod)
+    estimate = invert_contrast(exact_survey(scenario), scenario.setup())
+    assert_found(estimate.as_json()["targets"], [Disc((0.03, 0.06), 0.055, PLASTIC)])
+    assert float(estimate.arrays["eps_r"].interp(x=0.03, y=0.06)) < 8
+
+
+@pytest.mark.full
+def test_a_hollow_pipe_and_a_metal_one_are_told_apart_in_the_sandbox():
+    metal = {"shape": "cylinder", "centre": [-0.08, -0.12], "radius": 0.012, "material": "metal"}
+    scenario = load_scenario("sandbox-pvc-pipe", {"targets.rod": metal, "sweep.points": 12})
+    rod, pipe = invert_contrast(ideal_survey(scenario, Job()), scenario.setup()).targets
+    assert (rod.conducting, rod.radius, rod.centre) == (
+        True,
+        pytest.approx(0.012, rel=0.1),
+        pytest.approx((-0.08, -0.12), abs=0.002),
+    )
+    assert (pipe.radius, pipe.centre) == (pytest.approx(0.021, rel=0.15), pytest.approx((0.095, -0.081), abs=0.002))
+    assert pipe.eps_r < 1.3
