@@ -1,5 +1,6 @@
 """One picture of a collection's first samples: each one's scene beside its data."""
 
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
+from gprbed.geometries.errors import InputError
 from gprbed.geometries.quantities import Reals
 from gprbed.solvers.archive import Arrays, read_archive
 
@@ -18,7 +20,7 @@ from ..report.plots import decibels
 from ..report.rendering import png
 from ..report.surveys import echo_times
 from ..survey import Survey
-from ..traces import analytic_signal, pulse_traces, to_traces
+from ..traces import analytic_signal, to_traces
 from .layout import SHOWN, sample_file
 from .sample import Sample
 from .storage import read_sample, reading
@@ -57,11 +59,8 @@ def _draw_bscan(axes: Axes, sample: Sample, survey: Survey) -> None:
         colours: dict[str, Any] = {"cmap": "inferno", "vmin": 0}
         axes.set_title(f"{axes.get_title()}, envelope", fontsize=8)
     else:
-        traces = (
-            to_traces(survey, echo_times(sample.ideal))
-            if survey.is_spectral and not pulse
-            else pulse_traces(survey, pulse)
-        )
+        spectrum = pulse.spectrum(band) if pulse else None
+        traces = to_traces(survey, echo_times(sample.ideal), spectrum) if survey.is_spectral else survey
         values, times, limit = traces.total, traces.times, float(np.percentile(np.abs(traces.total), 99.5)) or 1.0
         colours = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
     extent = (-0.5, len(values) - 0.5, times[-1] * 1e9, times[0] * 1e9)
@@ -101,7 +100,9 @@ def contact_sheet(folder: Path, count: int) -> bytes:
         scene, data = figure.add_subplot(grid[2 * place]), figure.add_subplot(grid[2 * place + 1])
         drawn = _draw_map(scene, maps[number], scale)
         scene.set_title(f"sample {number}", fontsize=8, fontweight="bold")
-        _draw_data(data, read_sample(path))
+        sample = read_sample(path)
+        with suppress(InputError):  # data that make no B-scan leave their panel empty
+            _draw_data(data, sample)
         for axes in (scene, data):
             axes.locator_params(nbins=3)
             axes.tick_params(labelsize=7)

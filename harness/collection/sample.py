@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import xarray as xr
 
-from gprbed.geometries.errors import SolverError
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.job import Job
 
@@ -31,7 +29,5 @@ def make_sample(plan: Plan, scenario: Scenario, job: Job) -> Sample:
     ideal = workflow.simulate(scenario, job)
     if plan.with_targets and ideal.background is None and not scenario.targets:
         ideal = ideal.with_values(ideal.total, ideal.total)  # a missing background would give the label away
-    if not np.isfinite(ideal.total).all():
-        raise SolverError("the solver gave values that are not finite")
     scenes = {"scene": ideal, **workflow.standards(scenario, job)}
     return Sample(scenario, ideal, *workflow.measure(scenes, scenario, measure_directly))

@@ -20,7 +20,7 @@ from gprbed.solvers.job import Job
 from gprbed.solvers.tasks import Crash, Reply, noting_cautions
 
 from ..pipeline import interpret
-from ..scoring.score import check_expectations
+from ..scoring.score import check_expectations, score_against
 from .baseline import read_baseline, regressions
 from .batches import for_samples
 from .comparison import ERROR, Comparison, samples_digest
@@ -58,7 +58,9 @@ class _Scorer:
 
         def measure(job: Job) -> dict[str, float]:
             outcome = interpret(workflow, scenario, sample.ideal, (sample.measurement, sample.true_terms), job)
-            return {name: np.inf if np.isnan(v) else float(v) for name, v in workflow.score(outcome, job).items()}
+            score = score_against(scenario, workflow.score(outcome, job), outcome.estimate)
+            found = {name: np.inf if np.isnan(value) else float(value) for name, value in score.metrics.items()}
+            return found | {name: np.inf for name in score.expect if name not in found}
 
         def compute() -> dict[str, Any]:
             reply = noting_cautions(measure, self.job)

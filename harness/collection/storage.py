@@ -47,47 +47,48 @@ class _Packer:
         if coordinate:
             self.layout[name]["checksum"] = zlib.crc32(values.tobytes())
 
-    def _holds(self, name: str, values: Any) -> bool:
-        return name in self.arrays and self.arrays[name].tobytes() == values.tobytes()
+    def _differs(self, name: str, values: Any) -> bool:
+        return name in self.arrays and self.arrays[name].tobytes() != values.tobytes()
 
-    def _own_dims(self, prefix: str, data: xr.Dataset) -> set[Any]:
+    def _own_dims(self, prefix: str, entries: Mapping[str, Any]) -> set[str]:
         """Return the dimensions that are not the scan's, though they have the same names."""
-        own: set[Any] = {"position"} if prefix.startswith(_STANDARD) else set()
-        for dim, size in data.sizes.items():
-            labelled = dim in self.arrays and dim in data.variables
-            if self.sizes.get(dim, size) != size or (
-                labelled and not self._holds(str(dim), data.variables[dim].values)
-            ):
-                own.add(dim)
+        own = {"position"} if prefix.startswith(_STANDARD) else set()
+        for name, (dims, values, _) in entries.items():
+            own |= {dim for dim, size in zip(dims, values.shape, strict=True) if self.sizes.get(dim, size) != size}
+            own |= {name} if dims == (name,) and self._differs(name, values) else set()
         return own
 
-    def add_dataset(self, prefix: str, data: xr.Dataset) -> None:
-        own, variables, coordinates = self._own_dims(prefix, data), {}, set(data.coords)
-        for key, variable in data.variables.items():
-            name, values, coordinate = str(key), variable.values, key in coordinates
-            shared = (
-                coordinate and own.isdisjoint(variable.dims) and (name not in self.arrays or self._holds(name, values))
-            )
+    def add_dataset(self, prefix: str, variables: dict[str, Any], coords: dict[str, Any], attrs: Any) -> None:
+        own, listed = self._own_dims(prefix, variables | coords), {}
+        for name, (dims, values, notes) in (variables | coords).items():
+            shared = name in coords and own.isdisjoint(dims) and not self._differs(name, values)
             member = name if shared else prefix if name == "total" else f"{prefix}_{name.removeprefix(f'{prefix}_')}"
             if member not in self.arrays:
-                dims = tuple(f"{prefix}_{dim}" if dim in own else str(dim) for dim in variable.dims)
-                self.add(member, dims, values, variable.attrs.get("units", ""), coordinate)
+                named = tuple(f"{prefix}_{dim}" if dim in own else dim for dim in dims)
+                self.add(member, named, values, notes.get("units", ""), name in coords)
             elif not shared:
                 raise InputError(f"two arrays of a sample would both be named {member}; rename a standard")
-            variables[name] = [member, variable.dims, variable.attrs, coordinate]
-        self.datasets[prefix] = {"variables": variables, "attrs": data.attrs}
+            listed[name] = [member, dims, notes, name in coords]
+        self.datasets[prefix] = {"variables": listed, "attrs": attrs}
+
+
+def dataset_parts(data: xr.Dataset) -> tuple[dict[str, Any], dict[str, Any], dict[Any, Any]]:
+    """Return the variables, coordinates and attributes, each array as (dims, values, attrs)."""
+    arrays = {str(name): (array.dims, array.values, array.attrs) for name, array in data.variables.items()}
+    coords = {str(name): arrays.pop(str(name)) for name in data.coords}
+    return arrays, coords, data.attrs
 
 
 def pack(sample: Sample, labels: Mapping[str, Labelled], record: Mapping[str, Any]) -> tuple[bytes, str]:
     """Return the file's bytes, and the JSON that lists its arrays."""
     packer = _Packer()
-    packer.add_dataset("ideal", sample.ideal.data)
-    packer.add_dataset("raw", sample.measurement.raw.data)
+    packer.add_dataset("ideal", *dataset_parts(sample.ideal.data))
+    packer.add_dataset("raw", *dataset_parts(sample.measurement.raw.data))
     for name, (dims, values, units) in labels.items():
         packer.add(name, dims, values, units, coordinate=dims == (name,))
-    packer.add_dataset("true", sample.true_terms)
+    packer.add_dataset("true", *dataset_parts(sample.true_terms))
     for name, standard in sample.measurement.standards.items():
-        packer.add_dataset(f"{_STANDARD}{name}", standard.data)
+        packer.add_dataset(f"{_STANDARD}{name}", *dataset_parts(standard.data))
     layout = json.dumps(packer.layout)
     texts = (record, layout, sample.scenario.model_dump_json(exclude_none=True), packer.datasets)
     buffer = io.BytesIO()
