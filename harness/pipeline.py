@@ -123,8 +123,8 @@ def run(
     if output is not None:
         check_output(Path(output))
     with _noting_warnings() as cautions:
+        standards = workflow.standards(scenario, job)  # first, as an impossible calibration is refused there
         ideal = workflow.simulate(scenario, job)
-        standards = workflow.standards(scenario, job)
         measured = workflow.measure({"scene": ideal, **standards}, scenario, measure_over_sockets)
         outcome = interpret(workflow, scenario, ideal, measured, job)
         score = score_against(scenario, workflow.score(outcome, job), outcome.estimate)

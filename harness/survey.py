@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 SPECTRA = ("position", "frequency", "receiver", "transmitter")
 TRACES = ("position", "time")
 _UNITS = {"frequency": "Hz", "time": "s"}
+# Variables, coordinates and attributes, each array as (dims, values, attrs).
+Parts = tuple[dict[str, Any], dict[str, Any], dict[Any, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,17 @@ class _Arrays:
     axis: Reals
     attrs: dict[Any, Any]
 
-    def labelled(self) -> "xr.Dataset":
-        import xarray as xr
-
+    def parts(self) -> Parts:
         columns, along = zip("xyz", self.points.T, strict=False), self.dims[1]
-        coords = {name: ("position", column, {"units": "m"}) for name, column in columns}
-        coords[along] = (along, self.axis, {"units": _UNITS[along]})
-        return xr.Dataset({name: (self.dims, array) for name, array in self.values.items()}, coords, self.attrs)
+        coords = {name: (("position",), column, {"units": "m"}) for name, column in columns}
+        coords[along] = ((along,), self.axis, {"units": _UNITS[along]})
+        return {name: (self.dims, array, {}) for name, array in self.values.items()}, coords, self.attrs
+
+
+def dataset_parts(data: "xr.Dataset") -> Parts:
+    arrays = {str(name): (array.dims, array.values, array.attrs) for name, array in data.variables.items()}
+    coords = {str(name): arrays.pop(str(name)) for name in data.coords}
+    return arrays, coords, data.attrs
 
 
 class Survey:
@@ -54,8 +60,14 @@ class Survey:
     @property
     def data(self) -> "xr.Dataset":
         if isinstance(content := self._content, _Arrays):
-            self._content = content = content.labelled()
+            import xarray as xr
+
+            self._content = content = xr.Dataset(*content.parts())
         return content
+
+    def parts(self) -> Parts:
+        """Return what `data` consists of, without building it."""
+        return self._content.parts() if isinstance(self._content, _Arrays) else dataset_parts(self._content)
 
     @classmethod
     def from_spectra(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
@@ -32,12 +33,12 @@ def builtin_descriptions() -> dict[str, str]:
 def _locate(source: str | Path, beside: Path, asked_by: str = "") -> Path:
     if isinstance(source, str) and source in builtin_names():
         return BUILTIN / f"{source}.toml"
-    path = beside / Path(source).expanduser()
     try:
+        path = beside / Path(source).expanduser()
         for candidate in (path, path / "scenario.toml"):
             if candidate.is_file():
                 return candidate
-    except (OSError, ValueError):
+    except (OSError, ValueError, RuntimeError):
         pass
     advice = "" if Path(source).suffix else f"; {nearest(str(source), builtin_names())}"
     raise InputError(f"{asked_by}{str(source)!r} is neither a scenario file nor a built-in scenario{advice}")
@@ -82,7 +83,10 @@ def _resolve(path: Path, chain: tuple[Path, ...] = ()) -> Document:
     base: Document = {}
     if parent is not None:
         base = _resolve(_locate(parent, path.parent, f"{path}: extends = "), (*chain, path.resolve()))
-    return merge(base | {"name": path.stem[:80], "description": ""}, document)
+    try:
+        return merge(base | {"name": path.stem[:80], "description": ""}, document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _with_stock_values(document: Document) -> Document:
@@ -101,7 +105,8 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str)
     try:
         scenario = Scenario.model_validate(_with_stock_values(document))
         check_size(scenario)
-        check_consistency(scenario)
+        with np.errstate(all="ignore"):
+            check_consistency(scenario)
     except ValidationError as error:
         raise InputError(f"{origin}: {explain(Scenario, error)}") from None
     except InputError as error:

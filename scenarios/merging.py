@@ -19,6 +19,8 @@ _OPTIONAL = ("box", "tank", "guide", "pulse", "pattern")
 
 def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
     """Return `base` with `over` on top. `false` removes a table, or an entry of a collection of named parts."""
+    if within.count(".") > 32:
+        raise InputError("tables are nested too deeply")
     if within == "vary":
         return merge_vary(base, over)
     merged = dict(base) if within else still_varying(base, over)

@@ -1,8 +1,9 @@
 """A whole scan over one band, by whichever route suits the antenna."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from gprbed.geometries.quantities import Complexes, Reals
 from gprbed.geometries.scene import Scene
 from gprbed.scenarios.schema import Scenario
 
+from ..cache import Arrays
 from ..job import Job
 from .aperture import ApertureTask, solve_aperture
 from .direct import Radiation, Task, solve_guide, solve_lines
@@ -30,6 +32,7 @@ from .layouts import (
 from .solver import method_key
 
 _POSITIONS_A_MESH = 48
+_FAINT = 0.02  # two meshes differ by about 1e-5, which would show in a scattered field much weaker than this
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,18 @@ class Scanned:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The meshed work of one band, and how its results become the scan with and then without the targets."""
+class Step:
+    """One solve. `prepare` meshes it and returns the work; one with a key is shared with other scenarios."""
 
-    steps: list[Callable[[], Any]]
+    prepare: Callable[[], Callable[[], Any]]
+    key: Any = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The solves of one band, and how their results become the scan with and then without the targets."""
+
+    steps: list[Step]
     finish: Callable[[list[Any]], list[Scanned]]
 
 
@@ -103,15 +114,20 @@ def _by_position(radiation: Radiation, antenna: Antenna, positions: Reals) -> Sc
     return Scanned(responses.swapaxes(0, 1), radiation.fields[:, sources].swapaxes(0, 1))
 
 
+def _direct_steps(scenario: Scenario, band: Band, positions: Reals, probes: Reals) -> list[Step]:
+    problem = whole_problem(scenario, band, positions, probes)
+    mesh, solve = cache(problem.mesh), solve_guide if problem.port else solve_lines
+    feeds = NOWHERE if problem.port else feeds_at(scenario.antenna, positions)[0]
+
+    def prepare(variant: Problem) -> Callable[[], Radiation]:
+        return partial(solve, Task(variant, mesh(), feeds, probes))
+
+    return [Step(partial(prepare, variant)) for variant in problem.variants()]
+
+
 def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> Plan:
     antenna, groups = scenario.antenna, position_groups(scenario)
-    steps: list[Callable[[], Any]] = []
-    for positions in groups:
-        problem = whole_problem(scenario, band, positions, probes)
-        mesh = problem.mesh()
-        feeds = feeds_at(antenna, positions)[0] if isinstance(antenna, LineSource | Ring) else NOWHERE
-        solve = solve_guide if problem.port else solve_lines
-        steps += [partial(solve, Task(variant, mesh, feeds, probes)) for variant in problem.variants()]
+    steps = [step for positions in groups for step in _direct_steps(scenario, band, positions, probes)]
 
     def finish(results: list[Radiation]) -> list[Scanned]:
         variants = len(results) // len(groups)
@@ -126,32 +142,35 @@ def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> Plan:
     return Plan(steps, finish)
 
 
-def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, job: Job) -> Plan:
-    antenna, scene = scenario.antenna, scene_of(scenario)
-    assert isinstance(antenna, Waveguide)
-    steps: list[Callable[[], Any]] = []
-    if not sheet.bare:
-        ground = ground_problem(scene, band, sheet, probes)
-        mesh = ground.mesh()
-        steps += [partial(solve_ground, GroundTask(variant, mesh, sheet, probes)) for variant in ground.variants()]
-    grounds = len(steps)
-    alone = guide_problem(Scene(2, scene.medium, ()), band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
-    key = [alone, sheet.spectrum, method_key()]
-    known = job.cache.load("fem-guide", key) if job.cache else None
-    if known is None:
-        steps.append(partial(solve_aperture, ApertureTask(alone, alone.mesh(), sheet.spectrum)))
+def _ground_step(problem: Problem, sheet: Sheet, probes: Reals) -> Step:
+    reusable = not problem.layout.scene.targets and not len(probes)
+    key = [problem, sheet] if reusable else None
+    return Step(lambda: partial(solve_ground, GroundTask(problem, problem.mesh(), sheet, probes)), key)
 
-    def finish(results: list[Any]) -> list[Scanned]:
-        guide = known or job.cached("fem-guide", key, lambda: results[-1])
+
+def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, one_mesh: bool) -> Plan:
+    antenna, scene, positions = scenario.antenna, scene_of(scenario), scenario.positions()
+    assert isinstance(antenna, Waveguide)
+    grounds = [] if sheet.bare else ground_problem(scene, band, sheet, probes).variants()
+    if len(grounds) == 2 and not one_mesh:  # on a mesh of its own, the background serves any targets
+        grounds[1] = replace(grounds[0], layout=replace(grounds[0].layout, scene=scene.without_targets()))
+    alone = guide_problem(Scene(2, scene.medium, ()), band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
+    guide = Step(
+        lambda: partial(solve_aperture, ApertureTask(alone, alone.mesh(), sheet.spectrum)), [alone, sheet.spectrum]
+    )
+
+    def finish(results: list[Arrays]) -> list[Scanned]:
         wavenumbers = scene.medium.wavenumber(band.frequencies).real
-        positions = scenario.positions()
+        echoes: list[Arrays | None] = [*results[:-1]] or [None]
         joined = [
-            join(guide, ground, sheet, wavenumbers, positions) if scene.parts else unopposed(guide, len(positions))
-            for ground in results[:grounds] or [None]
+            join(results[-1], echo, sheet, wavenumbers, positions)
+            if scene.parts
+            else unopposed(results[-1], len(positions))
+            for echo in echoes
         ]
         return [Scanned(r.responses.T[..., None, None], r.fields.swapaxes(0, 1)[:, :, None]) for r in joined]
 
-    return Plan(steps, finish)
+    return Plan([*(_ground_step(ground, sheet, probes) for ground in grounds), guide], finish)
 
 
 def sheet_for(scenario: Scenario, band: Band, probes: Reals = NOWHERE) -> Sheet | None:
@@ -162,21 +181,35 @@ def sheet_for(scenario: Scenario, band: Band, probes: Reals = NOWHERE) -> Sheet 
     return find_sheet(scene_of(scenario), band, scenario.positions(), antenna.width, probes)
 
 
-def _do(step: Callable[[], Any]) -> Any:
-    return step()
+def _take(steps: list[Step], job: Job) -> list[Any]:
+    """Return each step's result: from the cache, or meshed here and solved on the workers."""
+    keys = [step.key and [step.key, method_key()] for step in steps]
+    results = [job.cache.load("fem-parts", key) if job.cache and key else None for key in keys]
+    missing = [number for number, result in enumerate(results) if result is None]
+    solved = job.map(call, [steps[number].prepare() for number in missing], "finite elements", threads=True)
+    for number, result in zip(missing, solved, strict=True):
+        results[number] = result
+        if job.cache and keys[number]:
+            job.cache.store("fem-parts", keys[number], result)
+    return results
 
 
-def solve_scan(scenario: Scenario, frequencies: Reals, probes: Reals, job: Job) -> list[Scanned]:
+def solve_scan(
+    scenario: Scenario, frequencies: Reals, probes: Reals, job: Job, one_mesh: bool = False
+) -> list[Scanned]:
     """Return the scan at rising frequencies, with the targets and, if there are any, without them."""
-    plans = []
-    for band in bands(frequencies, scenario.solver.fem):
-        sheet = sheet_for(scenario, band, probes)
-        plans.append(
-            _joined_plan(scenario, band, sheet, probes, job) if sheet else _direct_plan(scenario, band, probes)
-        )
-    results = iter(job.map(_do, [step for plan in plans for step in plan.steps], "finite elements", threads=True))
-    by_band = [plan.finish([next(results) for _ in plan.steps]) for plan in plans]
-    return [
-        Scanned(np.concatenate([s.responses for s in scans], axis=1), np.concatenate([s.fields for s in scans], axis=1))
-        for scans in zip(*by_band, strict=True)
+    sheets = [(band, sheet_for(scenario, band, probes)) for band in bands(frequencies, scenario.solver.fem)]
+    plans = [
+        _joined_plan(scenario, band, sheet, probes, one_mesh) if sheet else _direct_plan(scenario, band, probes)
+        for band, sheet in sheets
     ]
+    results = iter(_take([step for plan in plans for step in plan.steps], job))
+    by_band = [plan.finish([next(results) for _ in plan.steps]) for plan in plans]
+    scans = [
+        Scanned(np.concatenate([s.responses for s in parts], axis=1), np.concatenate([s.fields for s in parts], axis=1))
+        for parts in zip(*by_band, strict=True)
+    ]
+    faint = len(scans) == 2 and np.abs(scans[0].responses - scans[1].responses).max() < _FAINT
+    if faint and not one_mesh and any(sheet for _, sheet in sheets):
+        return solve_scan(scenario, frequencies, probes, job, one_mesh=True)
+    return scans
