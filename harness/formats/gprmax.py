@@ -11,9 +11,10 @@ from gprbed.geometries.quantities import Reals
 from gprbed.scenarios.limits import check_limit
 
 from ..survey import Survey
+from .hdf5 import open_hdf5
 from .numbering import in_natural_order
 from .radargram import radargram
-from .reading import check_file, hdf5_errors, visible_files
+from .reading import visible_files
 
 SUFFIXES = (".out", ".h5", ".hdf5")
 
@@ -53,8 +54,7 @@ def _receivers(path: Path, file: h5py.File, channel: int | None, alone: bool) ->
 
 
 def _read_run(path: Path, channel: int | None, alone: bool) -> _Run:
-    check_file(path)
-    with hdf5_errors(path, "gprMax output"), h5py.File(path, "r") as file:
+    with open_hdf5(path, "gprMax output") as file:
         names = _receivers(path, file, channel, alone)
         shared = [field for field in file[names[0]] if all(field in file[name] for name in names)]
         check_limit("bytes in a data file", sum(8 * file[n][f].size for n in names for f in shared), str(path))

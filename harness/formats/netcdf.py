@@ -13,7 +13,7 @@ from gprbed.scenarios.atomic import whole_file
 from gprbed.scenarios.limits import check_limit
 
 from ..survey import SPECTRA, TRACES, Survey
-from .reading import check_file, hdf5_errors
+from .hdf5 import naming_damage, open_hdf5
 
 FORMAT = 1
 
@@ -33,8 +33,9 @@ def write_netcdf(survey: Survey, path: Path | str) -> None:
 
 def read_arrays(path: Path) -> xr.Dataset:
     """Read any NetCDF-4 file into memory."""
-    check_file(path)
-    with hdf5_errors(path, "NetCDF-4"), xr.open_dataset(path, engine="h5netcdf", decode_cf=False) as raw:
+    with open_hdf5(path, "NetCDF-4") as file:
+        dict(file.attrs)  # where these are damaged, h5netcdf prints a traceback beside raising
+    with naming_damage(path, "NetCDF-4"), xr.open_dataset(path, engine="h5netcdf", decode_cf=False) as raw:
         check_limit("bytes in a data file", raw.nbytes, str(path))
         data = xr.decode_cf(raw, decode_times=False, decode_timedelta=False).load().drop_encoding()
     version = data.attrs.pop("gprbed_format", FORMAT)
@@ -59,7 +60,7 @@ def read_netcdf(path: Path | str) -> Survey:
     if not data["total"].size:
         raise InputError(f"{path}: the survey is empty")
     survey = Survey(data.set_coords([name for name in "xyz" if name in data.variables]))
-    with hdf5_errors(Path(path), "NetCDF-4"):
+    with naming_damage(Path(path), "NetCDF-4"):
         if not all("step" in step for step in survey.provenance):
             raise ValueError("its provenance is not a list of steps")
     return survey

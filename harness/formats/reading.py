@@ -1,8 +1,6 @@
 """What every reader does first."""
 
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from gprbed.geometries.errors import InputError
@@ -47,15 +45,3 @@ def companion(path: Path, suffix: str) -> Path:
         if other.name.lower() == wanted.name.lower():
             return other
     raise InputError(f"{path}: cannot be read without {wanted.name}, which belongs in the same folder")
-
-
-@contextmanager
-def hdf5_errors(path: Path, kind: str) -> Iterator[None]:
-    """Name the file in whatever the HDF5 libraries raise on a damaged one, which is of almost any type."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = str(error).strip().partition("\n")[0][:160]
-        raise InputError(f"{path}: is damaged, truncated or not {kind} ({cause})") from None

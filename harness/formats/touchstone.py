@@ -1,6 +1,8 @@
 """Surveys as Touchstone files, one a position."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -123,6 +125,11 @@ def _text(template: str, values: Complexes, position: Reals) -> str:
     comment = f"! position: {point}\n" if np.isfinite(position).all() else ""
     numbers = np.ascontiguousarray(ordered, dtype=complex).view(float).ravel().tolist()
     return f"! Written by gprbed\n{comment}{template % tuple(numbers)}"
+
+
+def sweep_formatter(like: Survey) -> Callable[[Complexes, Reals], str]:
+    """Return a function from one position's S-matrices and its point in m to a version 1 file, on a survey's sweep."""
+    return partial(_text, _template(like, version_2=False))
 
 
 def write_touchstone(survey: Survey, path: Path | str) -> None:

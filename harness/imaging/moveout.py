@@ -22,7 +22,7 @@ from .hyperbola import Hyperbola
 from .travel import Rays
 
 _BAND = np.linspace(0.5, 1.7, 9)  # centre frequencies
-_FLAT = 0.3  # share of an echo's energy in its mean trace
+_FLAT = 0.1  # share of an echo's energy in its mean trace
 _FEWEST_TRACES, _MOST_TRACES = 9, 48
 
 
@@ -147,7 +147,7 @@ def with_flat_part(traces: Survey, along: Reals, rays: Rays, scatterer: Hyperbol
     A short scan sees only the flat top of a hyperbola, and so loses most of it. Other scans are left as they are.
     """
     height, times = _height(traces), traces.times
-    if len(along) * abs(_echo(scatterer, along, np.ones(1), height, rays).mean()) ** 2 < _FLAT:
+    if len(along) * np.mean(np.abs(_echo(scatterer, along, _BAND[:5], height, rays).mean(axis=1)) ** 2) < _FLAT:
         return traces
     window = _gate(times, scatterer.times(along, height, rays), rays.frequency)
     length = 2 * len(times)
