@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.errors import GprbedError, InputError
+from gprbed.geometries.errors import GprbedError, InputError, warn
 from gprbed.geometries.quantities import Complexes
 from gprbed.solvers.job import Job
 
@@ -72,9 +72,11 @@ def _scan(scanner: Scanner, steps: list[Step], ports: int, journal: Journal, job
     except BaseException as error:
         if scanner.positioner:
             scanner.positioner.halt()
-        if isinstance(error, GprbedError) and (count := sum(map(len, taken))):
-            total = sum(len(step.positions) for step in steps)
-            raise type(error)(f"{error}. {count} of {total} sweeps are saved; add --resume to go on") from None
+        if count := sum(map(len, taken)):
+            advice = f"{count} of {sum(len(step.positions) for step in steps)} sweeps are saved; add --resume to go on"
+            if isinstance(error, GprbedError):
+                raise type(error)(f"{error}. {advice}") from None
+            warn(advice)
         raise
     return [np.array([sweeps[row] for row in sorted(sweeps)]) for sweeps in taken], resumed
 

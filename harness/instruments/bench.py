@@ -43,7 +43,7 @@ class LiveDevice:
 
 
 def _recordings(scenes: Mapping[str, Survey]) -> dict[str, Recording]:
-    found = {}
+    found: dict[str, Recording] = {}
     for name, survey in scenes.items():
         frequencies, positions, scan = survey.frequencies, survey.positions, scenes["scene"]
         if survey.total.shape[2:] != (scan.ports, scan.ports) or positions.shape[1] != scan.positions.shape[1]:

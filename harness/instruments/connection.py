@@ -17,7 +17,7 @@ _TURN = 0.02  # s for which one client may keep the others waiting
 
 def _shown(data: bytes) -> str:
     """Return the start of a message, fit for one line of a log."""
-    if re.match(rb";?#[1-9]\d", data):
+    if re.match(rb"#[1-9]\d", data):
         return f"a binary block, {len(data)} bytes"
     text = repr(data[:160].rstrip(b"\r\n"))[2:-1].replace("\\'", "'")
     return f"{text}... ({len(data)} bytes)" if len(data) > 160 else text
@@ -134,7 +134,7 @@ class Connection:
                     yield piece
                 elif not (fault and fault.kind == "missing"):
                     if piece != b"\n":
-                        self._note("<", piece)
+                        self._note("<", piece.removeprefix(b";"))
                     yield piece
         except Exception as error:  # whatever one command does, the instrument goes on answering
             self.instrument.report(ScpiError(-310, f"{type(error).__name__}: {error}"))

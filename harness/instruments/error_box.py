@@ -36,7 +36,7 @@ class ErrorBox:
 
     def twelve_terms(self) -> dict[str, Complexes]:
         """Return the terms of ports 1 and 2 under scikit-rf's names."""
-        terms = {}
+        terms: dict[str, Complexes] = {}
         for way, near, far in (("forward", 0, 1), ("reverse", 1, 0)):
             terms |= {
                 f"{way} directivity": self.leakage[:, near, near],

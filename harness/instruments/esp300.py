@@ -26,7 +26,7 @@ def _velocity(stage: Stage) -> float:
 
 
 def _set_limit(side: int, stage: Stage, value: float) -> None:
-    stage.limits[side] = value * stage.scale
+    stage.limits[side] = value * stage.scale + stage.zero
 
 
 _QUERIES: dict[str, Callable[[Stage], float | str]] = {
@@ -37,8 +37,8 @@ _QUERIES: dict[str, Callable[[Stage], float | str]] = {
     "MD": Stage.done,
     "MO": lambda stage: stage.powered,
     "MF": lambda stage: stage.powered,
-    "SL": lambda stage: stage.limits[0] / stage.scale,
-    "SR": lambda stage: stage.limits[1] / stage.scale,
+    "SL": lambda stage: stage.shown(stage.limits[0]),
+    "SR": lambda stage: stage.shown(stage.limits[1]),
     "SN": lambda stage: stage.units,
     "VA": lambda stage: stage.axis.speed / stage.scale,
     "VU": lambda stage: stage.top_speed / stage.scale,
@@ -161,7 +161,7 @@ class Esp300(ScpiInstrument):
             if seconds := stage.time_left():
                 raise Busy(min(seconds, 0.05))
         elif name in ("MV", "MT"):
-            stage.go(stage.limits[argument != "-"] / stage.scale)
+            stage.go(stage.shown(stage.limits[argument != "-"]))
         elif name in _SETTERS:
             _SETTERS[name](stage, self._number(argument))
         else:

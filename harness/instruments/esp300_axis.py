@@ -44,7 +44,7 @@ class Stage:
     axis: Axis
     faults: Faults
     report: Callable[[int], None]
-    limits: list[float]  # the software's, from the defined zero
+    limits: list[float]  # the software's; they stay in place when the zero is defined anew
     top_speed: float
     acceleration: float = 1.0  # remembered, but moves run at a constant speed
     powered: bool = False
@@ -82,10 +82,10 @@ class Stage:
         return not self.axis.moving and self.stalled_until is None
 
     def go(self, position: float) -> None:
-        wanted = position * self.scale
+        wanted = round(position * self.scale + self.zero, 12)
         if self.powered and not self.limits[0] - 1e-9 <= wanted <= self.limits[1] + 1e-9:
             raise self.error(7 if wanted < self.limits[0] else 6)
-        self._drive(round(wanted + self.zero, 12))
+        self._drive(wanted)
 
     def home(self) -> None:
         self._drive(self.axis.home)

@@ -25,7 +25,7 @@ def _checked(table: type[AnyTable], values: Mapping[str, Any]) -> AnyTable:
     try:
         return table.model_validate(values)
     except ValidationError as error:
-        raise InputError(explain(table, error)) from None
+        raise InputError(explain(table, error).removeprefix(": ")) from None
 
 
 def _axis(flag: str, text: str) -> dict[str, float] | list[float]:
@@ -65,6 +65,7 @@ def experiment(
     scenario: Scenario | None, scan: Mapping[str, Any], sweep: Mapping[str, Any], bench: Mapping[str, Any], log: bool
 ) -> dict[str, Any]:
     """Return the fields of a Request that say what to measure. Flags take the place of a scenario's values."""
+    frequencies: Reals | None
     if scenario is not None:
         changes = {"scan": {**scan, "path": []} if scan else {}, "sweep": dict(sweep), "bench": dict(bench)}
         scenario = load_scenario(scenario, {name: values for name, values in changes.items() if values})

@@ -40,7 +40,7 @@ class Axis:
     patience: int = 0  # polls to answer truthfully before the next one counts as waiting for the move's end
 
     def reading(self, moment: Reals | float) -> Reals:
-        return np.interp(moment, [self.began, self.ends], [self.start, self.end])
+        return np.asarray(np.interp(moment, [self.began, self.ends], [self.start, self.end]))
 
     @property
     def here(self) -> float:

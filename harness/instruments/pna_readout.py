@@ -9,6 +9,7 @@ from gprbed.geometries.quantities import Complexes, Reals
 
 from .pna_state import Marker, PnaState, Trace
 from .pna_traces import CALCULATE, MEASURE
+from .recording import BAND_SLACK
 from .scpi import Call, Commands, ScpiError
 from .scpi_call import short_form
 
@@ -112,7 +113,8 @@ def _marker(vna: PnaState, call: Call) -> Marker:
 
 @READOUT.on(f"{_MARKER}:X")
 def _move_marker(vna: PnaState, call: Call) -> None:
-    _marker(vna, call).x = call.number(*_frequencies(vna, vna.trace(call))[[0, -1]], "HZ", 1.0)
+    frequencies = _frequencies(vna, vna.trace(call))
+    _marker(vna, call).x = call.number(frequencies[0], frequencies[-1], "HZ", BAND_SLACK)
 
 
 @READOUT.on(f"{_MARKER}:X?")

@@ -86,7 +86,9 @@ class Server:
             self._stopping = True
             self._bell.send(b".")
             self._thread.join()
-        for each in (*self._clients, *self._sockets):
+        for client in self._clients:
+            client.close()
+        for each in self._sockets:
             each.close()
         self._selector.close()
 

@@ -104,7 +104,7 @@ def read_scene(path: Path, positions: ArrayLike | None = None) -> Survey:
     survey = read_survey(path, positions=positions)
     if not survey.is_spectral:
         raise InputError(f"{path} holds traces by time, but a VNA replays values by frequency")
-    known = np.isfinite(survey.positions).all(axis=1)
+    known = np.asarray(np.isfinite(survey.positions).all(axis=1))
     if known.any() and not known.all():
         raise InputError(f"{path}: file {known.argmin() + 1} names no position, but others do; give them all with --x")
     if not known.any():

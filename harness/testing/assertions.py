@@ -38,7 +38,7 @@ def _hint(found: Complexes, true: Complexes, within: float) -> str:
         return "; the complex conjugate fits, and gprbed's convention is exp(+jωt)"
     if relative_error(found[::-1], true) <= enough:
         return "; it fits in reverse order"
-    factor = np.vdot(true, found) / max(np.vdot(true, true).real, 1e-300)
+    factor = complex(np.vdot(true, found)) / max(float(np.linalg.norm(true)) ** 2, 1e-300)
     if factor and relative_error(found / factor, true) <= enough:
         return f"; it fits but for a factor of {abs(factor):.3g} at {np.angle(factor, deg=True):.0f}°"
     return ""

@@ -31,6 +31,7 @@ def test_the_antenna_follows_the_laboratory_frame_through_a_new_zero_and_other_u
     stage.ask("1PA185\r1WS0\r1DH\r1SN3\r1PR-5000\r1MD?")
     assert stage.ask("1TP") == "-5000.000000"
     np.testing.assert_allclose(lab.antenna_position, [0.1, 0.035])
+    assert (stage.ask("1SL?"), stage.ask("1SL-6000;1PA-7000;TE?")) == ("-285000.000000", "107")
 
 
 def test_homing_goes_to_zero_but_keeps_the_height_of_a_line_scan(stage):
