@@ -11,10 +11,10 @@ import numpy as np
 
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.quantities import Integers, Reals
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.textfile import decode, read_text
+from gprbed.scenarios.textfile import decode
 
 from ..survey import Survey
+from .reading import read_bytes
 
 _COLUMNS = 7
 _HEAD_BYTES = 16384
@@ -48,8 +48,9 @@ def is_fresnel(path: Path) -> bool:
 
 def _parse(path: Path) -> tuple[str, Reals, Integers]:
     """Return the header, the rows and the line on which each stands."""
-    header, rows, numbers = [], [], []
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    rows: list[list[float]] = []
+    header, numbers = [], []
+    for number, line in enumerate(decode(read_bytes(path)).split("\n"), start=1):
         if not rows and not _NUMBERED.match(line):
             header.append(line)
         elif fields := _fields(line):
@@ -116,8 +117,6 @@ def read_fresnel(path: Path) -> Survey:
     Pairs that were not measured are NaN. The antennas' places, in m, are the coordinates `transmitter_x`,
     `transmitter_y`, `receiver_x` and `receiver_y`.
     """
-    if path.is_file():
-        check_limit("bytes in a data file", path.stat().st_size, str(path))
     header, rows, lines = _parse(path)
     _refuse_te(path, header)
     _check_rows(path, rows, lines)
@@ -133,7 +132,7 @@ def read_fresnel(path: Path) -> Survey:
     survey = Survey.from_spectra(fields[0], [[0.0, 0.0]], gigahertz * 1e9, fields[1])
     transmitters = _circle(source_radius, views, sources.max() + 1)
     placed = with_antennas(survey, transmitters, _circle(receiver_radius, places, places))
-    return placed.noting("read", format="fresnel", file=path.name, arrangement=year)
+    return placed.noting("place antennas", arrangement=year)
 
 
 def with_antennas(survey: Survey, transmitters: Reals, receivers: Reals) -> Survey:

@@ -1,7 +1,7 @@
 """From fitted discs, or from a map's patches, to the targets that are reported."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, compress
 from math import dist
 
 import numpy as np
@@ -11,7 +11,7 @@ from gprbed.solvers.exact.discs import Disc
 
 from ..results import TargetEstimate
 from .cells import siemens
-from .segmentation import MapReader
+from .segmentation import MapReader, conducts
 
 _TOUCHING = 1.15  # distance of two centres over the sum of the radii
 _ALIKE = 0.3  # difference of two permittivities over their contrast
@@ -56,14 +56,17 @@ def disc_targets(discs: Sequence[Disc], reader: MapReader) -> list[TargetEstimat
     for one, other in combinations(range(len(discs)), 2):
         joined[one, other] = _one_body(discs[one], discs[other], reader)
     count, labels = connected_components(joined, directed=False)
-    bodies = [_merged([discs[number] for number in np.flatnonzero(labels == label)]) for label in range(count)]
+    bodies = [_merged(list(compress(discs, labels == label))) for label in range(count)]
     host = abs(reader.host.permittivity(reader.frequency))
 
     def strength(disc: Disc) -> float:
         contrast = abs(_contrast(disc, reader)) / host
         return (1.0 if disc.material.metal else contrast / (1 + contrast)) * disc.radius**0.25
 
-    return [_target(body, reader, body.material.metal) for body in sorted(bodies, key=strength, reverse=True)]
+    return [
+        _target(body, reader, conducts(body.material, reader.host, reader.frequency))
+        for body in sorted(bodies, key=strength, reverse=True)
+    ]
 
 
 def patch_targets(reader: MapReader, discs: Sequence[Disc]) -> list[TargetEstimate]:

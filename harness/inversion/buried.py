@@ -32,7 +32,7 @@ def _outline(region: Region, outset: float, spacing: float) -> Reals:
     (left, bottom), (right, top) = np.subtract(region.lower, outset), np.add(region.upper, outset)
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
     counts = np.ceil(np.linalg.norm(np.diff(corners, axis=0), axis=1) / spacing).astype(int)
-    return np.vstack([np.linspace(*corners[side : side + 2], counts[side], endpoint=False) for side in range(4)])
+    return np.vstack([np.linspace(corners[side], corners[side + 1], counts[side], endpoint=False) for side in range(4)])
 
 
 def _host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[Material, Region]:

@@ -59,7 +59,7 @@ def invert_contrast_file(
         if source.resolve().is_relative_to(output.resolve()) or any(output.rglob("survey.nc")):
             raise InputError(f"{output} holds data; choose another folder")
         check_output(output)
-    setup = described and described.setup()
+    setup = described.setup() if described else None
     if setup and survey.provenance and survey.provenance[-1]["step"] == "acquire" and (source / "standards").is_dir():
         calibration = find_workflow(setup).calibrate(Measurement(survey, open_dataset(source).standards), setup, job)
         survey, found = calibration.survey, calibration.findings

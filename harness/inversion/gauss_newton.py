@@ -8,19 +8,33 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from gprbed.geometries.quantities import Complexes, Reals
-from gprbed.scenarios.tables.contrast import ContrastInversion
 
 from .cells import Cells, ContrastMap, siemens
 from .moments import Fields, Moments
 from .surroundings import Scattering
 
 _PENALTY = 0.8
+_CONDUCTOR_PENALTY = 0.04
 _EDGE = 0.1  # steps below this share of the typical contrast are smoothed; larger ones count as edges
 _MODEL_MISFIT = 5e-4  # what the cells themselves get wrong, which the map must not try to explain
 _SETTLED = 0.02  # the relative gain of a step below which the map is final
 _MOST_STEPS = 12
 _MOST_LOSS = 1e3  # the contrast's largest imaginary part
+_CONDUCTOR_LOSS = 100.0
 _CG_STEPS = 25
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is asked of a map besides a good fit. That of a conductor has loss only, and may be far more ragged."""
+
+    smoothing: float
+    max_eps_r: float
+    conductor: bool = False
+
+    @property
+    def weight(self) -> float:
+        return self.smoothing * (_CONDUCTOR_PENALTY if self.conductor else _PENALTY)
 
 
 @dataclass(frozen=True)
@@ -49,9 +63,10 @@ class MapModel:
         self.units = abs(self.host) * np.array([[1.0], [siemens(middle)]])
         self.mixing = abs(self.host) * np.column_stack([np.ones_like(frequencies), -1j * middle / frequencies])
 
-    def bounds(self, max_eps_r: float) -> tuple[Reals, Reals]:
-        lower = np.array([[1 - self.host.real], [self.host.imag]]) / abs(self.host)
-        return lower, np.array([[max(max_eps_r - self.host.real, 0) / abs(self.host)], [_MOST_LOSS]])
+    def bounds(self, prior: Prior) -> tuple[Reals, Reals]:
+        eps_r = (0, 0) if prior.conductor else (1 - self.host.real, max(prior.max_eps_r - self.host.real, 0))
+        lower = np.array([[eps_r[0]], [self.host.imag]]) / abs(self.host)
+        return lower, np.array([[eps_r[1] / abs(self.host)], [_CONDUCTOR_LOSS if prior.conductor else _MOST_LOSS]])
 
     def state(self, unknowns: Reals) -> State:
         fields = [each.solve(contrast) for each, contrast in zip(self.moments, self.mixing @ unknowns, strict=True)]
@@ -85,7 +100,7 @@ def _direction(model: MapModel, state: State, penalty: Any, bounds: tuple[Reals,
     """Return the Gauss-Newton step of those unknowns that no bound holds."""
     unknowns = state.unknowns
     gradient = model.adjoint(state, state.residual) + (penalty @ unknowns.T).T
-    free = ~(((unknowns <= bounds[0]) & (gradient > 0)) | ((unknowns >= bounds[1]) & (gradient < 0)))
+    free = ~(((unknowns <= bounds[0]) & (gradient >= 0)) | ((unknowns >= bounds[1]) & (gradient < 0)))
     chosen = np.flatnonzero(free)
     step = np.zeros_like(unknowns)
     if not len(chosen):
@@ -107,18 +122,18 @@ def _cost(state: State, penalty: Any) -> float:
 
 
 def refine_map(
-    data: Scattering, start: ContrastMap, settings: ContrastInversion, expected: float = 1.0
+    data: Scattering, start: ContrastMap, prior: Prior, expected: float = 1.0
 ) -> tuple[ContrastMap, list[float]]:
     """Return the map that explains the data best near `start`, and the misfit before and after each step.
 
     A misfit above `expected` adds no more to the penalty's weight, or a poor start would be smoothed away.
     """
     model, differences = MapModel(data, start.cells), start.cells.differences()
-    bounds = model.bounds(settings.max_eps_r)
+    bounds = model.bounds(prior)
     state = model.state(np.clip([start.eps_r, start.sigma] / model.units, *bounds))
     misfits = [state.misfit]
     for _ in range(_MOST_STEPS):
-        weight = _PENALTY * settings.smoothing * (min(state.misfit, expected) + _MODEL_MISFIT)
+        weight = prior.weight * (min(state.misfit, expected) + _MODEL_MISFIT)
         penalty = weight * _penalty(differences, state)
         step, before = _direction(model, state, penalty, bounds), _cost(state, penalty)
         trials = (model.state(np.clip(state.unknowns + length * step, *bounds)) for length in (1, 0.4, 0.12))

@@ -8,10 +8,9 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
 from gprbed.geometries.quantities import Integers, Reals
-from gprbed.scenarios.tables.contrast import ContrastInversion
 
 from .cells import Cells, ContrastMap
-from .gauss_newton import refine_map
+from .gauss_newton import Prior, refine_map
 from .moments import incident_on
 from .surroundings import Scattering
 
@@ -99,19 +98,19 @@ def _reached(data: Scattering, count: int) -> int:
     return min(len(frequencies), max(count + 1, int(np.sum(frequencies <= _HOP * frequencies[count - 1]))))
 
 
-def map_stages(data: Scattering, settings: ContrastInversion, done: Callable[[int], None]) -> list[Stage]:
+def map_stages(data: Scattering, prior: Prior, most_cells: int, done: Callable[[int], None]) -> list[Stage]:
     """Return the maps of all stages; the last is the result. `done` hears how many frequencies have been reached."""
     wavelengths = _wavelengths(data)
     count = int(np.sum(wavelengths >= wavelengths[0] / _HOP))
-    start = ContrastMap.empty(_first_cells(data.at(spread(count, 3)), settings.cells))
+    start = ContrastMap.empty(_first_cells(data.at(spread(count, 3)), most_cells))
     stages: list[Stage] = []
     while True:
         steps = _window(data, count)
-        found, misfits = refine_map(data.at(steps), start, settings, 1.5 * stages[-1].misfits[-1] if stages else 1.0)
+        found, misfits = refine_map(data.at(steps), start, prior, 1.5 * stages[-1].misfits[-1] if stages else 1.0)
         stages.append(Stage(found, steps, misfits))
         done(count)
         wanted = _reached(data, count)
-        cells = cells_around(found, data.at(_window(data, wanted)), settings.cells)
+        cells = cells_around(found, data.at(_window(data, wanted)), most_cells)
         if cells is None:
             return stages
         reached = int(np.clip(np.sum(wavelengths >= _FEWEST_CELLS_PER_WAVE * cells.size), count, wanted))

@@ -12,7 +12,7 @@ from .bodies import disc_targets, patch_targets
 from .cells import Cells
 from .disc_fit import DiscModel, Fit
 from .disc_search import explains, grown, search_discs
-from .gauss_newton import refine_map
+from .gauss_newton import Prior, refine_map
 from .hopping import Stage, cells_around, map_stages, spread
 from .segmentation import MapReader
 from .surroundings import Scattering
@@ -32,6 +32,10 @@ class Reconstruction:
     fit: Fit | None = None
 
 
+def _reader(data: Scattering, stage: Stage) -> MapReader:
+    return MapReader(stage.found, data.surroundings.host, float(data.surroundings.frequencies[stage.steps].mean()))
+
+
 def _polished(data: Scattering, fit: Fit, settings: ContrastInversion) -> Fit:
     """Fit all frequencies, each weighed by how well it can be explained."""
     model = DiscModel(data, settings.max_eps_r)
@@ -48,8 +52,9 @@ def _redrawn(data: Scattering, last: Stage, reader: MapReader, fit: Fit, setting
     cells = cells_around(sketch, data.at(last.steps), settings.cells)
     if cells is None:
         return []
-    found, misfits = refine_map(data.at(last.steps), reader.drawn(fit.discs, cells), settings, last.misfits[-1])
-    return [Stage(found, last.steps, misfits)] if misfits[-1] < 1.1 * last.misfits[-1] + 1e-3 else []
+    prior = Prior(settings.smoothing, settings.max_eps_r)
+    found, misfits = refine_map(data.at(last.steps), reader.drawn(fit.discs, cells), prior, last.misfits[-1])
+    return [Stage(found, last.steps, misfits)] if misfits[-1] < 1.2 * last.misfits[-1] + 1e-3 else []
 
 
 def _corrected(data: Scattering, fit: Fit, settings: ContrastInversion) -> Scattering:
@@ -62,7 +67,7 @@ def _corrected(data: Scattering, fit: Fit, settings: ContrastInversion) -> Scatt
 
 def _with_shapes(data: Scattering, stages: list[Stage], settings: ContrastInversion) -> Reconstruction:
     last, around, most = stages[-1], data.surroundings, settings.max_targets
-    reader = MapReader(last.found, around.host, float(around.frequencies[last.steps].mean()))
+    reader = _reader(data, last)
     steps = last.steps[spread(len(last.steps), _SEARCH_FREQUENCIES)]
     fit = search_discs(DiscModel(data.at(steps), settings.max_eps_r), reader, last.misfits[-1], most)
     if fit is None or not (explains(fit, last.misfits[-1]) or fit.misfit < _ROUND_ENOUGH):
@@ -80,13 +85,24 @@ def _with_shapes(data: Scattering, stages: list[Stage], settings: ContrastInvers
     return Reconstruction(stages, disc_targets(bodies, replace(reader, found=stages[-1].found)), fit)
 
 
+def _maps(data: Scattering, settings: ContrastInversion, done: Callable[[int], None]) -> list[Stage]:
+    """Return the general map's stages or, where all that it shows may be metal, a conductor's if they fit better."""
+    count, prior = len(data.values), Prior(settings.smoothing, settings.max_eps_r)
+    stages = map_stages(data, prior, settings.cells, done)
+    reader = _reader(data, stages[-1])
+    if data.surroundings.one_sided or not all([reader.may_be_metal(patch) for patch in reader.patches()] or [False]):
+        return stages
+    other = map_stages(data, replace(prior, conductor=True), settings.cells, lambda reached: done(count + reached))
+    return other if other[-1].misfits[-1] < stages[-1].misfits[-1] else stages
+
+
 def reconstruct(
     data: Scattering, settings: ContrastInversion, progress: Callable[[str, int, int], None]
 ) -> Reconstruction:
     """Return the map and the targets. `progress` hears a label, what is done and how much there is."""
-    total = len(data.values) + 1
+    total = 2 * len(data.values) + 1
     progress("permittivity map", 0, total)
-    stages = map_stages(data, settings, lambda reached: progress("permittivity map", reached, total))
+    stages = _maps(data, settings, lambda reached: progress("permittivity map", reached, total))
     found = (
         Reconstruction(stages, []) if stages[-1].misfits[-1] > _NOTHING_FOUND else _with_shapes(data, stages, settings)
     )

@@ -18,6 +18,7 @@ from .cells import Cells, ContrastMap, siemens
 _FAINT = 0.25  # share of the greatest strength below which a cell belongs to no patch
 _SLIGHT = 0.1  # share of the strongest patch's sum of squares below which a patch is clutter
 _LEAST_COVER = 0.015  # share of the map's sum of squares that one more disc must cover
+_DENSE = 10.0
 _METAL_LOSS = 30.0  # the loss, as a contrast, with which a map shows metal
 
 
@@ -104,7 +105,8 @@ class MapReader:
 
     def covers(self, most: int) -> list[list[Disc]]:
         """Return the one, two, … discs that cover the map best, for as long as another one helps."""
-        covers, circles, before = [], np.zeros((0, 3)), 1.0
+        covers: list[list[Disc]] = []
+        circles, before = np.zeros((0, 3)), 1.0
         while len(circles) < most:
             left, circles = self._one_more(circles)
             for _ in range(len(circles) - 1):  # an early circle may straddle two bodies, so each is placed anew
@@ -127,11 +129,18 @@ class MapReader:
         line = self.found.cells.sample(self.strength, np.linspace(one.centre, other.centre, 20))
         return bool(np.abs(line - line[0]).max() < 0.3 * np.abs(line).max())
 
+    def may_be_metal(self, patch: Disc) -> bool:
+        """Tell whether a patch is mainly loss, or so dense that it may imitate a conductor."""
+        host = complex(self.host.permittivity(self.frequency))
+        contrast = (complex(patch.material.permittivity(self.frequency)) - host) / abs(host)
+        return -contrast.imag > max(abs(contrast.real), 0.5) or abs(contrast) > _DENSE
+
     def patches(self) -> list[Disc]:
         """Return each connected patch as the disc of the same centroid and area, the strongest first."""
         cells, strength = self.found.cells, np.abs(self.strength)
         picture = cells.picture(strength)
-        labels, count = ndimage.label(picture > _FAINT * strength.max())
+        # A thin conductor may show as a row of beads.
+        labels, count = ndimage.label(ndimage.binary_closing(picture > _FAINT * strength.max(), iterations=2))
         found = []
         for label in range(1, count + 1):
             core = (labels == label) & (picture > 0.6 * np.percentile(picture[labels == label], 90))

@@ -117,7 +117,8 @@ def open_surroundings(host: Material, frequencies: Reals, transmitters: Reals, r
     )
     reach = _REACH * float(np.hypot(*poles.T).min())
     region = Region((-reach, -reach), (reach, reach), reach, 0.08 * reach)
-    return Surroundings(host, frequencies, region, poles, *np.split(strengths, [len(transmitters)], axis=-1))
+    sent, heard = np.split(strengths, [len(transmitters)], axis=-1)
+    return Surroundings(host, frequencies, region, poles, sent, heard)
 
 
 def tank_surroundings(host: Material, frequencies: Reals, antennas: Reals, radius: float) -> Surroundings:

@@ -29,7 +29,15 @@ def contrast_figure(estimate: Estimate, scenario: Scenario | None = None) -> Fig
         for number, target in enumerate(estimate.targets or ()):
             label = None if number else "estimate"
             axes.add_artist(
-                Circle(target.centre[:2], target.radius or 0, fill=False, ec=_FOUND, ls="--", lw=1.4, label=label)
+                Circle(
+                    (target.centre[0], target.centre[1]),
+                    target.radius or 0,
+                    fill=False,
+                    ec=_FOUND,
+                    ls="--",
+                    lw=1.4,
+                    label=label,
+                )
             )
         axes.locator_params(nbins=5)
     if panels[1].get_legend_handles_labels()[0]:

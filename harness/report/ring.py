@@ -27,7 +27,7 @@ def _draw(axes: Axes, values: Reals, title: str, across: str = "neighbour", **op
     axes.grid(visible=False)
 
 
-def _amplitude(values: Complexes) -> tuple[Reals, dict[str, float]]:
+def _amplitude(values: Complexes) -> tuple[Reals, dict[str, Any]]:
     level = np.where(values == 0, np.nan, decibels(values))
     top = float(np.nanpercentile(level, 99.5)) if values.any() else 0.0
     return level, {"vmin": max(top - _RANGE_DB, float(np.nanmin(level, initial=top - 1))), "vmax": top}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from math import dist
+from math import dist, hypot
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def _at_one_frequency(
     k = medium.wavenumber(frequency)
     background = line_source_field(k, feeds[1], feeds[0])
     if tank:
-        reach = max([np.hypot(*np.vstack(feeds).T).max(), *(np.hypot(*d.centre) + d.radius for d in discs)])
+        reach = max([np.hypot(*np.vstack(feeds).T).max(), *(hypot(*d.centre) + d.radius for d in discs)])
         terms = echo_order(k, tank, reach)
         walls = [echo_factors(k, tank, points, terms).swapaxes(-1, -2) for points in feeds]
         background = background + walls[1].swapaxes(-1, -2) @ walls[0]
