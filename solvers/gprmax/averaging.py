@@ -35,8 +35,8 @@ def _is_dielectric(part: Part) -> bool:
 
 @cache
 def _offsets(dimensions: int) -> Reals:
-    """Return 128 points that fill a unit cell with all its mirror symmetries, and resolve each axis finely."""
-    count, strides = (32, (1, 7)) if dimensions == 2 else (16, (1, 7, 11))
+    """Return points that fill a unit cell with all its mirror symmetries, and resolve each axis finely."""
+    count, strides = (64, (1, 27)) if dimensions == 2 else (16, (1, 7, 11))
     corner = (np.outer(np.arange(count), strides) + np.arange(dimensions) * 5) % count + 0.5
     return np.concatenate([corner * signs for signs in product((-1, 1), repeat=dimensions)]) / (2 * count)
 

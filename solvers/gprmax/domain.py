@@ -20,6 +20,8 @@ from .sampler import extent, is_flat, is_level
 from .terminals import pulse_duration
 
 _FOOTPRINT = 0.7  # the tangent of the angle out to which uneven ground is modelled
+# The least window, in periods of the lowest frequency but at most so many of the highest. A line's field has a tail.
+_SLOWEST = {2: (3, 15), 3: (1.5, 12)}
 _MARGIN_CELLS = {2: 12, 3: 8}
 _LEAST_MARGIN_CELLS = 4  # room for the stencils of sources and receivers
 
@@ -118,7 +120,8 @@ class Layout:
             for feed in feeds
         ]
         flight = np.max(paths[0] + np.max(paths[1:] or paths, axis=0)) / C0
-        slowest = 1.5 / max(self.frequencies[0], self.highest / 8)
+        periods, longest = _SLOWEST[self.scene.dimensions]
+        slowest = min(periods / self.frequencies[0], longest / self.highest)
         return float(f"{max(1.3 * (flight + pulse_duration(self.highest)) + ringing, slowest):.3g}")
 
     def model(self, grid: Grid, commands: Sequence[str], duration: float) -> Model:
