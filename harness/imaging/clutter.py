@@ -11,11 +11,7 @@ from ..traces import without_markers
 
 _GATE_PERIODS = 2.0
 _WATER_LEVEL = 0.03
-
-
-def clutter_method(setup: Setup, has_background: bool) -> str:
-    settings = setup.imaging.tomography
-    return settings.clutter or ("measured" if has_background and settings.gate is None else "gate")
+_LEAST_TAPER = 0.1  # a gated sweep is distorted where its taper is lower
 
 
 def _values(survey: Survey, method: str) -> Complexes:
@@ -28,87 +24,52 @@ def _values(survey: Survey, method: str) -> Complexes:
     return np.asarray(values - values.mean(axis=0) if method == "mean" else values)
 
 
-def _surface_delays(positions: Reals, setup: Setup) -> Reals:
-    """Return when the surface's echo arrives at each position, in s."""
-    apart = np.hypot(*getattr(setup.antenna, "offset", (0, 0))[:2])
-    return np.hypot(2 * positions[:, 2], apart) * np.sqrt(setup.palette[setup.scene.medium].eps_r) / C0
+def _openings(survey: Survey, setup: Setup, band: Reals) -> Reals:
+    """Return when the gate opens at each position, in s."""
+    path = np.hypot(2 * survey.positions[:, -1], np.hypot(*getattr(setup.antenna, "offset", (0, 0))[:2]))
+    surface = path * np.sqrt(setup.palette[setup.scene.medium].eps_r) / C0
+    return np.asarray(surface + (setup.imaging.tomography.gate or _GATE_PERIODS / band.mean()))
 
 
-def _window(frequencies: Reals, sweep: Reals) -> Reals:
-    """Return the taper under which a sweep is gated. It keeps the surface's echo short, and is divided out again."""
+def _closing(sweep: Reals, band: Reals) -> float:
+    """Return when a sweep's gate closes: what comes just before time zero wraps round to the end of its period."""
+    return float(1 / np.diff(sweep).max() - _GATE_PERIODS / band.mean())
+
+
+def _taper(frequencies: Reals, sweep: Reals) -> Reals:
+    """Return the Hann taper under which a sweep is gated. It keeps the surface's echo short, and is divided out."""
     step = np.ptp(sweep) / (len(sweep) - 1)
     return np.sin(np.pi * (frequencies - sweep[0] + step) / (np.ptp(sweep) + 2 * step)) ** 2
 
 
-def _undone(values: Complexes, spectrum: Complexes) -> Complexes:
-    return values * spectrum.conj() / np.maximum(np.abs(spectrum), _WATER_LEVEL) ** 2
+def _gating_obstacle(survey: Survey, setup: Setup) -> str | None:
+    """Return why a sweep cannot be gated, if it cannot."""
+    sweep, given = np.sort(survey.frequencies), setup.imaging.tomography.band
+    band = given.frequencies() if given else sweep
+    if len(sweep) < 8 or _openings(survey, setup, band).max() + _GATE_PERIODS / band.mean() > _closing(sweep, band):
+        return f"a sweep of {len(sweep)} points is too coarse to gate at this height"
+    if given and _taper(band, sweep).min() < _LEAST_TAPER:
+        return "the sweep is too narrow to gate, as it must reach well beyond imaging.tomography.band on both sides"
+    return None
 
 
-def _between(values: Complexes, sweep: Reals, band: Reals, opens: Reals, length: float) -> Complexes:
-    """Return at `band` the spectrum of each trace's part from `opens` for `length` s, in closed form."""
-    detuning = sweep[:, None] - band
-    kernel = np.gradient(sweep)[:, None] * length * np.sinc(detuning * length) * np.exp(1j * np.pi * detuning * length)
-    shifted = values * np.exp(2j * np.pi * np.outer(opens, sweep))
-    return np.asarray(shifted @ kernel * np.exp(-2j * np.pi * np.outer(opens, band)))
+def choose_clutter(survey: Survey, setup: Setup) -> str:
+    """Return how the direct wave and the surface's echo are removed: a value of `imaging.tomography.clutter`."""
+    settings, has_background = setup.imaging.tomography, survey.background is not None
+    method = settings.clutter or ("measured" if has_background and settings.gate is None else "gate")
+    if method != "gate" or not survey.is_spectral or not (obstacle := _gating_obstacle(survey, setup)):
+        return method
+    if settings.clutter or not has_background:
+        raise InputError(f'{obstacle}; change the sweep, or set imaging.tomography.clutter = "mean"')
+    warn(f"{obstacle}; the measured background is subtracted instead")
+    return "measured"
 
 
-def _from_sweeps(values: Complexes, sweep: Reals, band: Reals, setup: Setup, opens: Reals | None) -> Complexes:
-    if band.min() < sweep[0] * (1 - 1e-9) or band.max() > sweep[-1] * (1 + 1e-9):
-        raise InputError(
-            f"imaging.tomography.band ({band.min() / 1e6:g} to {band.max() / 1e6:g} MHz) reaches beyond the data's"
-            f" {sweep[0] / 1e6:g} to {sweep[-1] / 1e6:g} MHz; narrow it, or drop it with imaging.tomography.band=false"
-        )
-    values = values * np.exp(2j * np.pi * sweep * setup.imaging.tomography.time_zero)
-    nearest = np.abs(sweep[:, None] - band).argmin(axis=0)
-    if opens is None and np.allclose(sweep[nearest], band, rtol=1e-9):
-        return np.asarray(values[:, nearest])
-    period = 1 / np.diff(sweep).max(initial=1e-9)
-    lead = _GATE_PERIODS / band.mean()  # what comes just before time zero wraps round to the period's end
-    if len(sweep) < 4 or (opens is not None and opens.max() + 2 * lead > period):
-        raise InputError(
-            f"a sweep of {len(sweep)} points is too coarse to gate or resample at this height; raise sweep.points, or"
-            ' invert its own frequencies with imaging.tomography.clutter = "measured" or "mean"'
-        )
-    starts, end = (np.full(len(values), -lead), period - lead) if opens is None else (opens, period - lead)
-    gated = _between(values * _window(sweep, sweep), sweep, band, starts, end - starts.max())
-    window = _window(band, sweep)
-    if window.min() < 0.1:
-        warn("the gate distorts the ends of imaging.tomography.band; sweep beyond the band on both sides")
-    return _undone(gated, window)
-
-
-def _from_traces(values: Reals, times: Reals, band: Reals, setup: Setup, opens: Reals | None) -> Complexes:
-    times, interval = times - setup.imaging.tomography.time_zero, times[1] - times[0]
-    if band.max() > 0.5 / interval:
-        raise InputError(f"imaging.tomography.band passes the {0.5e-6 / interval:g} MHz that the traces hold; lower it")
-    if opens is not None:
-        if opens.min() >= times[-1]:
-            raise InputError("the traces end before the gate opens; check the heights, the time zero and the gate")
-        values = values * np.clip((times - opens[:, None]) / interval + 0.5, 0, 1)
-    spectra = values @ np.exp(-2j * np.pi * np.outer(times, band)) * interval
-    if setup.pulse is None:
-        return np.asarray(spectra)
-    return _undone(spectra, setup.pulse.replace(frequency=setup.pulse.centre(setup.frequencies())).spectrum(band))
-
-
-def echo_spectra(survey: Survey, setup: Setup, band: Reals) -> Complexes:
-    """Return the targets' echoes by frequency and position, from sweeps or traces, at `band` in Hz."""
-    method = clutter_method(setup, survey.background is not None)
-    values, opens = _values(survey, method), None
-    if method == "gate":
-        opens = _surface_delays(survey.positions, setup) + (
-            setup.imaging.tomography.gate or _GATE_PERIODS / band.mean()
-        )
-    if not survey.is_spectral:
-        return _from_traces(values, survey.times, band, setup, opens).T
-    order = np.argsort(survey.frequencies)
-    return _from_sweeps(values[:, order], survey.frequencies[order], band, setup, opens).T
-
-
-def usable_frequencies(survey: Survey, setup: Setup) -> Reals:
+def usable_frequencies(survey: Survey, method: str) -> Reals:
     """Return the frequencies in Hz that a survey is good for: within 10 dB of the strongest, for traces."""
     if survey.is_spectral:
-        return usable_sweep(np.sort(survey.frequencies), setup, survey.background is not None)
+        sweep = np.sort(survey.frequencies)
+        return np.asarray(sweep[_taper(sweep, sweep) >= 2.5 * _LEAST_TAPER] if method == "gate" else sweep)
     if len(survey.times) < 8:
         raise InputError(f"traces of {len(survey.times)} samples are too short to image")
     traces = _values(survey, "none")
@@ -118,8 +79,35 @@ def usable_frequencies(survey: Survey, setup: Setup) -> Reals:
     return frequencies[strong[0] : strong[-1] + 1]
 
 
-def usable_sweep(sweep: Reals, setup: Setup, has_background: bool) -> Reals:
-    """Return all of a sweep, or the part that gating leaves sound."""
-    if clutter_method(setup, has_background) != "gate" or len(sweep) < 4:
-        return sweep
-    return np.asarray(sweep[_window(sweep, sweep) >= 0.25])
+def _from_sweeps(values: Complexes, sweep: Reals, band: Reals, opens: Reals | None) -> Complexes:
+    """The gate's integral over time is in closed form, and gives any frequencies."""
+    if opens is None:
+        return np.asarray(values[:, np.abs(sweep[:, None] - band).argmin(axis=0)])
+    detuning, length = sweep[:, None] - band, _closing(sweep, band) - opens.max()
+    kernel = length * np.sinc(detuning * length) * np.exp(1j * np.pi * detuning * length)
+    shifted = values * _taper(sweep, sweep) * np.gradient(sweep) * np.exp(2j * np.pi * np.outer(opens, sweep))
+    return np.asarray(shifted @ kernel * np.exp(-2j * np.pi * np.outer(opens, band)) / _taper(band, sweep))
+
+
+def _from_traces(values: Reals, times: Reals, band: Reals, setup: Setup, opens: Reals | None) -> Complexes:
+    interval = times[1] - times[0]
+    if opens is not None:
+        if opens.min() >= times[-1]:
+            raise InputError("the traces end before the gate opens; check the heights, the time zero and the gate")
+        values = values * np.clip((times - opens[:, None]) / interval + 0.5, 0, 1)
+    spectra = values @ np.exp(-2j * np.pi * np.outer(times, band)) * interval
+    if setup.pulse is None:
+        return np.asarray(spectra)
+    source = setup.pulse.replace(frequency=setup.pulse.centre(setup.frequencies())).spectrum(band)
+    return np.asarray(spectra * source.conj() / np.maximum(np.abs(source), _WATER_LEVEL) ** 2)
+
+
+def echo_spectra(survey: Survey, setup: Setup, band: Reals, method: str) -> Complexes:
+    """Return the targets' echoes by frequency and position, at `band` in Hz. A sweep that is not gated must hold it."""
+    values, time_zero = _values(survey, method), setup.imaging.tomography.time_zero
+    opens = _openings(survey, setup, band) if method == "gate" else None
+    if not survey.is_spectral:
+        return _from_traces(values, survey.times - time_zero, band, setup, opens).T
+    order = np.argsort(survey.frequencies)
+    sweep = survey.frequencies[order]
+    return _from_sweeps(values[:, order] * np.exp(2j * np.pi * sweep * time_zero), sweep, band, opens).T

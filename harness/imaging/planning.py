@@ -15,7 +15,6 @@ from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.solvers.job import Job
 
 from .blobs import entropy
-from .clutter import usable_sweep
 from .ray_svd import decompose
 from .rays import Voxels, incidence_tangent
 from .tomography import Problem, invert_iteratively, pose_problem
@@ -34,7 +33,7 @@ class Plan:
     resolution: dict[str, float | None]  # the point-spread function's widths at −3 dB along x, y and z
     formula_resolution: dict[str, float | None]  # eqs. 30 and 31, scaled to −3 dB
     aperture: dict[str, Any]  # where the rays to the point cross the surface
-    spectrum: dict[str, list[float]]  # the wave numbers at which the spectral content is within 10 dB, rad/m
+    spectrum: dict[str, list[float]]  # the wave numbers at which the spectral content is within 3 dB, rad/m
     sampling: dict[str, float | None]
     singular_values: int | None  # how many are kept
     entropy: float  # of the point-spread function
@@ -145,7 +144,7 @@ def _spectral_content(problem: Problem, functions: Complexes) -> xr.Dataset:
 
 def _spectrum_bounds(content: xr.Dataset) -> dict[str, list[float]]:
     planes = {"kx": content["content_x"], "ky": content["content_y"], "kz": content["content_x"]}
-    strong = {name: plane[name].values[(plane >= 0.1).any(set(plane.dims) - {name})] for name, plane in planes.items()}
+    strong = {name: plane[name].values[(plane >= 0.5).any(set(plane.dims) - {name})] for name, plane in planes.items()}
     return {name: [float(values.min()), float(values.max())] for name, values in strong.items()}
 
 
@@ -171,7 +170,7 @@ def plan_survey(setup: Setup | Scenario, point: ArrayLike | None = None, job: Jo
     if (settings := setup.imaging.tomography).method == "pseudo-3d":
         warn("the plan is for full 3-D imaging, not for pseudo-3d")
         setup = setup.replace(imaging=setup.imaging.replace(tomography=settings.replace(method="auto")))
-    problem = pose_problem(setup.positions(), usable_sweep(setup.frequencies(), setup, True), setup)
+    problem = pose_problem(setup.positions(), setup.frequencies(), setup)
     where, arrays, kept = _target_point(problem, point), xr.Dataset(), None
     data = problem.model.point_data(where)
     if np.abs(data).max() < 1e-6 / np.linalg.norm(problem.model.positions - where, axis=1).max() ** 2:

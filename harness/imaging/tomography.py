@@ -15,7 +15,7 @@ from gprbed.scenarios.tables.tomography import Tomography
 from gprbed.solvers.job import Job
 
 from ..survey import Survey
-from .clutter import echo_spectra, usable_frequencies
+from .clutter import choose_clutter, echo_spectra, usable_frequencies
 from .lanczos import filtered_data
 from .pseudo3d import line_axis, pseudo_3d
 from .ray_convolution import Convolution
@@ -95,8 +95,11 @@ def _thinned(usable: Reals, depth: float, index: float) -> Reals:
     return usable[:: max(1, stride)]
 
 
-def pose_problem(positions: Reals, usable: Reals, setup: Setup) -> Problem:
-    """Return the problem for antennas at `positions` in m, whose data are good at the frequencies `usable` in Hz."""
+def pose_problem(positions: Reals, usable: Reals, setup: Setup, *, only_usable: bool = False) -> Problem:
+    """Return the problem for antennas at `positions` in m, whose data are good at the frequencies `usable` in Hz.
+
+    With `only_usable`, the nearest of those stand in for the band's own.
+    """
     if positions.shape[1] != 3:
         raise InputError("tomography needs positions [x, y, z], and these are 2-D; use another method for one line")
     settings, antenna = setup.imaging.tomography, setup.antenna if isinstance(setup.antenna, Dipole) else Dipole()
@@ -104,6 +107,8 @@ def pose_problem(positions: Reals, usable: Reals, setup: Setup) -> Problem:
     if settings.band:
         check_limit("sweep points", settings.band.points, "imaging.tomography.band")
     band = settings.band.frequencies() if settings.band else usable
+    if only_usable and settings.band:
+        band = np.unique([usable[np.abs(usable - frequency).argmin()] for frequency in band])
     above, below = _permittivities(setup, float(band.mean()))
     index = float(np.sqrt(below / above))
     ranges = _voxel_ranges(settings, positions, C0 / band.max() / np.sqrt(above), index)
@@ -117,6 +122,27 @@ def pose_problem(positions: Reals, usable: Reals, setup: Setup) -> Problem:
     by_size = "tsvd" if operator_bytes(model, voxels) <= _LARGEST_SVD_BYTES else "iterative"
     method = by_size if settings.method == "auto" else settings.method
     return Problem(model, voxels, steps, band, method, settings.dynamic_range_db)
+
+
+def _check_band(survey: Survey, setup: Setup) -> None:
+    if (band := setup.imaging.tomography.band) is None:
+        return
+    held = survey.frequencies if survey.is_spectral else np.array([0, 0.5 / np.diff(survey.times).max(initial=1e-30)])
+    if band.start < held.min() * (1 - 1e-9) or band.stop > held.max() * (1 + 1e-9):
+        raise InputError(
+            f"imaging.tomography.band ({band.start / 1e6:g} to {band.stop / 1e6:g} MHz) reaches beyond the data's"
+            f" {held.min() / 1e6:g} to {held.max() / 1e6:g} MHz; narrow it, or set imaging.tomography.band=false"
+        )
+
+
+def prepare(survey: Survey, setup: Setup) -> tuple[Problem, str]:
+    """Return the problem that a survey poses, and how its clutter is removed."""
+    if survey.ports > 2:
+        raise InputError(f"tomography takes one antenna pair that moves, not an array of {survey.ports}")
+    _check_band(survey, setup)
+    clutter = choose_clutter(survey, setup)
+    usable, ungated = usable_frequencies(survey, clutter), survey.is_spectral and clutter != "gate"
+    return pose_problem(survey.positions, usable, setup, only_usable=ungated), clutter
 
 
 def invert_iteratively(problem: Problem, data: Complexes) -> tuple[Complexes, Complexes, int]:
@@ -133,12 +159,11 @@ def tomographic_image(survey: Survey, setup: Setup, job: Job | None = None) -> x
     give their S21. The scale is that of the contrast only for calibrated sweeps of dipoles and weak targets.
     """
     job, lines = job or Job(), setup.imaging.tomography.lines
-    if survey.ports > 2:
-        raise InputError(f"tomography takes one antenna pair that moves, not an array of {survey.ports}")
-    problem = pose_problem(survey.positions, usable_frequencies(survey, setup), setup)
-    model, voxels, data = problem.model, problem.voxels, problem.weighted(echo_spectra(survey, setup, problem.band))
+    problem, clutter = prepare(survey, setup)
+    model, voxels = problem.model, problem.voxels
+    data = problem.weighted(echo_spectra(survey, setup, problem.band, clutter))
     size = float(np.abs(data).max()) or 1.0  # single precision holds data of any units once they are scaled
-    facts: dict[str, int] = {}
+    facts: dict[str, str | int] = {"method": problem.method, "clutter": clutter}
     if problem.method == "pseudo-3d":
         along = "xy".index(lines) if lines else line_axis(model.positions)
         values = pseudo_3d(model, voxels, data / size, problem.range_db, along)
@@ -147,4 +172,4 @@ def tomographic_image(survey: Survey, setup: Setup, job: Job | None = None) -> x
     else:
         decomposition = decompose(model, voxels, problem.range_db, job)
         values, facts["singular_values"] = decomposition.invert(data / size), decomposition.kept
-    return problem.as_image(size * np.abs(values).astype(float), long_name="contrast", method=problem.method, **facts)
+    return problem.as_image(size * np.abs(values).astype(float), long_name="contrast", **facts)

@@ -2,7 +2,6 @@
 
 import xarray as xr
 
-from ..imaging.clutter import clutter_method
 from ..workflows.stages import Outcome
 from .reflectometer import calibration_section
 from .section import Picture, Section
@@ -26,7 +25,7 @@ def _image_section(image: xr.DataArray, outcome: Outcome) -> Section:
     scenario = outcome.scenario
     text = f"{' × '.join(str(image.sizes[name]) for name in 'xyz')} voxels."
     if image.attrs.get("method") in _METHODS:
-        clutter = _CLUTTER[clutter_method(scenario.setup(), outcome.processed.background is not None)]
+        clutter = _CLUTTER[image.attrs["clutter"]]
         text = f"{clutter} {text} {_METHODS[image.attrs['method']].format_map(image.attrs)}"
     found = [[str(n), *(f"{value:.3f}" for value in t.centre)] for n, t in enumerate(outcome.estimate.targets or (), 1)]
     pictures = [

@@ -36,7 +36,7 @@ def plan_rows(plan: Plan) -> list[list[str]]:
         ["resolution by formula (m)", *map(_text, plan.formula_resolution.values())],
         ["effective aperture (m)", _span(aperture["x_m"]), _span(aperture["y_m"]), ""],
         ["widest ray in the ground (°)", _text(aperture["angle_x_deg"]), _text(aperture["angle_y_deg"]), ""],
-        ["spectral content, −10 dB (rad/m)", *map(_span, plan.spectrum.values())],
+        ["spectral content, −3 dB (rad/m)", *map(_span, plan.spectrum.values())],
         ["widest step without aliasing (m)", *(_text(sampling[f"widest_step_{name}_m"]) for name in "xy"), ""],
         ["unambiguous depth (m)", "", "", _text(sampling["unambiguous_depth_m"])],
     ]

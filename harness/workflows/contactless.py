@@ -12,8 +12,8 @@ from gprbed.solvers.registry import solver_name
 
 from ..calibration.sol import calibrate_sol
 from ..imaging.blobs import find_targets, peak_point
-from ..imaging.clutter import echo_spectra, usable_frequencies
-from ..imaging.tomography import pose_problem, tomographic_image
+from ..imaging.clutter import echo_spectra
+from ..imaging.tomography import prepare, tomographic_image
 from ..report.section import Section
 from ..results import Calibration, Estimate, Measurement
 from ..scoring.metrics import CALIBRATION_METRICS, TARGET_METRICS, calibration_metrics, relative_error, target_metrics
@@ -55,9 +55,9 @@ def _invert(survey: Survey, image: xr.DataArray | None, setup: Setup, job: Job) 
 
 def _noise_db(outcome: Outcome) -> float:
     ideal, setup = outcome.ideal, outcome.scenario.setup()
-    band = pose_problem(ideal.positions, usable_frequencies(ideal, setup), setup).band
-    error = relative_error(*(echo_spectra(survey, setup, band) for survey in (outcome.calibration.survey, ideal)))
-    return float(20 * np.log10(max(error, 1e-15)))
+    problem, clutter = prepare(ideal, setup)
+    found, true = (echo_spectra(data, setup, problem.band, clutter) for data in (outcome.calibration.survey, ideal))
+    return float(20 * np.log10(max(relative_error(found, true), 1e-15)))
 
 
 def _score(outcome: Outcome, job: Job) -> dict[str, float]:

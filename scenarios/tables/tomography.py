@@ -19,7 +19,8 @@ class Tomography(Table):
     z: Range | None = None
     """The voxels' centres along z, m, at or below 0; down to five wavelengths of the highest frequency if left out."""
     band: Sweep | None = None
-    """The frequencies that are inverted; if left out, as many of the data's as the image's depth calls for."""
+    """The frequencies that are inverted; a sweep that is not gated gives its nearest. If left out, as many of the
+    data's as the image's depth calls for."""
     eps_r: Annotated[Number, Field(ge=1)] | None = None
     """The ground's relative permittivity; the top layer's if left out."""
     time_zero: Number = 0.0

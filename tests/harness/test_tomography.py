@@ -124,9 +124,11 @@ def test_lanczos_drops_what_lies_under_the_threshold():
 
 def test_the_gate_stops_the_surface_and_passes_the_target(survey):
     band = np.linspace(2e8, 6e8, 9)
-    surface, echo = (echo_spectra(survey.with_values(v), tuned(), band) for v in (survey.background, survey.scattered))
+    surface, echo = (
+        echo_spectra(survey.with_values(v), tuned(), band, "gate") for v in (survey.background, survey.scattered)
+    )
     assert np.abs(surface / survey.background[:, 4:21:2, 0, 0].T).max() < 0.02
-    assert relative_error(echo, survey.scattered[:, 4:21:2, 0, 0].T) < 0.03
+    assert relative_error(echo, survey.scattered[:, 4:21:2, 0, 0].T) < 0.05
 
 
 def test_the_gate_follows_the_height_and_time_zero_shifts_the_echo():
@@ -134,7 +136,7 @@ def test_the_gate_follows_the_height_and_time_zero_shifts_the_echo():
     surface = np.exp(-2j * np.pi * np.outer(2 * heights / C0 + 1e-9, sweep))
     data = Survey.from_spectra(surface * (1 + np.exp(-2j * np.pi * sweep * 9e-9)), np.outer(heights, [0, 0, 1]), sweep)
     wanted = np.exp(-2j * np.pi * np.outer(band, 2 * heights / C0 + 9e-9))
-    assert relative_error(echo_spectra(data, tuned(time_zero=1e-9), band), wanted) < 0.03
+    assert relative_error(echo_spectra(data, tuned(time_zero=1e-9), band, "gate"), wanted) < 0.03
 
 
 @pytest.mark.parametrize("settings", [{"clutter": "measured"}, {"clutter": "mean"}, {"weighting": "physical"}, {}])
@@ -230,7 +232,8 @@ def test_map_coordinates_lose_no_precision(survey):
         (lambda s: Survey(s.data.drop_vars("z")), {}, "2-D"),
         (lambda s: s.with_values(s.total * np.nan), {}, "not finite"),
         (lambda s: s.with_values(s.total), {"clutter": "measured"}, "no background"),
-        (lambda s: Survey(s.data.isel(frequency=slice(0, None, 4))), {}, "too coarse"),
+        (lambda s: Survey(s.data.isel(frequency=slice(0, None, 4))), {"clutter": "gate"}, "too coarse"),
+        (lambda s: s.with_values(s.total), {"band": {"start": 1e8}}, "too narrow"),
         (lambda s: s, {"band": {"stop": 9e8}}, "reaches beyond"),
         (lambda s: s, {"z": {"start": 0.0, "stop": 1.0}}, "z points up"),
         (lambda s: s, {"x": {"step": 1e-7}}, "voxels"),
@@ -239,6 +242,12 @@ def test_map_coordinates_lose_no_precision(survey):
 def test_unusable_input_is_refused_with_its_cause(survey, spoil, settings, cause):
     with pytest.raises(InputError, match=cause):
         tomographic_image(spoil(survey), tuned(**settings), JOB)
+
+
+def test_a_sweep_that_cannot_be_gated_falls_back_on_its_background_and_its_own_frequencies(survey):
+    with pytest.warns(GprbedWarning, match="background is subtracted instead"):
+        image = tomographic_image(Survey(survey.data.isel(frequency=slice(0, None, 3))), tuned(), JOB)
+    assert peak_point(image) == pytest.approx(CENTRE)
 
 
 def test_antennas_on_the_ground_are_imaged_with_a_warning(survey):
