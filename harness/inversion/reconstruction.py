@@ -81,8 +81,10 @@ def _with_shapes(data: Scattering, stages: list[Stage], settings: ContrastInvers
     bodies = fit.discs
     if around.one_sided:
         fit, bodies = with_walls(DiscModel(resolved, settings.max_eps_r), fit, settings.wall_eps_r)
-    stages = stages + _redrawn(data, last, reader, fit, settings)
-    return Reconstruction(stages, disc_targets(bodies, replace(reader, found=stages[-1].found)), fit)
+    targets = disc_targets(bodies, reader)
+    if len(targets) == len(bodies):  # discs that stand in for another shape would only print themselves on the map
+        stages = stages + _redrawn(data, last, reader, fit, settings)
+    return Reconstruction(stages, targets, fit)
 
 
 def _maps(data: Scattering, settings: ContrastInversion, done: Callable[[int], None]) -> list[Stage]:
@@ -90,7 +92,8 @@ def _maps(data: Scattering, settings: ContrastInversion, done: Callable[[int], N
     count, prior = len(data.values), Prior(settings.smoothing, settings.max_eps_r)
     stages = map_stages(data, prior, settings.cells, done)
     reader = _reader(data, stages[-1])
-    if data.surroundings.one_sided or not all([reader.may_be_metal(patch) for patch in reader.patches()] or [False]):
+    patches = reader.patches()
+    if data.surroundings.one_sided or not (patches and all(map(reader.may_be_metal, patches))):
         return stages
     other = map_stages(data, replace(prior, conductor=True), settings.cells, lambda reached: done(count + reached))
     return other if other[-1].misfits[-1] < stages[-1].misfits[-1] else stages

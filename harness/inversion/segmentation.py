@@ -129,11 +129,20 @@ class MapReader:
         line = self.found.cells.sample(self.strength, np.linspace(one.centre, other.centre, 20))
         return bool(np.abs(line - line[0]).max() < 0.3 * np.abs(line).max())
 
-    def may_be_metal(self, patch: Disc) -> bool:
-        """Tell whether a patch is mainly loss, or so dense that it may imitate a conductor."""
+    def contrast(self, patch: Disc) -> complex:
+        """Return (ε − ε_host) / |ε_host|."""
         host = complex(self.host.permittivity(self.frequency))
-        contrast = (complex(patch.material.permittivity(self.frequency)) - host) / abs(host)
-        return -contrast.imag > max(abs(contrast.real), 0.5) or abs(contrast) > _DENSE
+        return (complex(patch.material.permittivity(self.frequency)) - host) / abs(host)
+
+    def is_opaque(self, patch: Disc) -> bool:
+        """Tell whether a patch is mainly loss, and enough of it to stop a wave."""
+        contrast = self.contrast(patch)
+        decay = -(patch.material.wavenumber(self.frequency) - self.host.wavenumber(self.frequency)).imag
+        return bool(-contrast.imag > abs(contrast.real) and 2 * patch.radius * decay > 1)
+
+    def may_be_metal(self, patch: Disc) -> bool:
+        """Tell whether a patch is opaque, or so dense that it may imitate a conductor."""
+        return self.is_opaque(patch) or abs(self.contrast(patch)) > _DENSE
 
     def patches(self) -> list[Disc]:
         """Return each connected patch as the disc of the same centroid and area, the strongest first."""
