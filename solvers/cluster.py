@@ -84,7 +84,7 @@ def on_cluster(
     def submit(item: Any) -> "Future[Any]":
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return executor.submit(work, item)  # type: ignore[no-any-return]
+            return executor.submit(work, item)
 
     def width() -> int:
         with suppress(OSError):

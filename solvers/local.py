@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from .children import end_process, end_tied
 from .tasks import Crash, Numbered, Task, as_finished
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}  # a solver's usual growth is no leak
 _IDLE_SECONDS = 120
 
 
@@ -58,14 +60,28 @@ def _pool(jobs: int) -> Any:
     from loky import get_reusable_executor
 
     return get_reusable_executor(
-        jobs, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+        jobs, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
     )
+
+
+@contextmanager
+def _deferring_ctrl_c() -> Iterator[None]:
+    """A worker that starts within the block inherits the mask, and so prints no traceback if Ctrl-C comes early."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _submit(pool: Any, task: Task, item: Any) -> "Future[Any]":
     future: Future[Any] = Future()
     try:
-        future = pool.submit(task, item)
+        with _deferring_ctrl_c():
+            future = pool.submit(task, item)
     except BrokenExecutor as error:
         future.set_exception(error)
     return future

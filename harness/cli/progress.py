@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 _BAR = 20
+_MANY = 500
 
 
 def duration(seconds: float) -> str:
@@ -22,6 +23,14 @@ class _Stage:
     resumed_at: int  # what was done before does not count towards the rate
     shown: float
     done: int
+    first_result: float | None = None
+
+    def seconds_left(self, now: float, total: int) -> float | None:
+        """In a job of many pieces, the wait for the first, which is mostly the workers' start, is left out."""
+        made, since = self.done - self.resumed_at, self.began
+        if total - self.resumed_at > _MANY and self.first_result is not None:
+            made, since = made - 1, self.first_result
+        return (now - since) * (total - self.done) / made if made > 0 else None
 
 
 @dataclass
@@ -38,6 +47,8 @@ class ProgressLines:
             self._stages[label] = _Stage(now, done, now, done)
         stage = self._stages[label]
         stage.done, spent = done, now - stage.began
+        if stage.first_result is None and done > stage.resumed_at:
+            stage.first_result = now
         if done >= total:
             del self._stages[label]
             if spent >= 0.5 or not terminal:
@@ -45,8 +56,8 @@ class ProgressLines:
             else:
                 _show("", "\r")
         elif (fresh and terminal) or now - stage.shown >= (0.1 if terminal else min(max(2.0, spent / 4), 300.0)):
-            stage.shown, made = now, done - stage.resumed_at
-            left = f", about {duration(spent * (total - done) / made)} left" if made else ""
+            stage.shown, seconds = now, stage.seconds_left(now, total)
+            left = "" if seconds is None else f", about {duration(seconds)} left"
             bar = f" [{'#' * (_BAR * done // total):.<{_BAR}}]" if terminal else ""
             _show(f"{label}:{bar} {done:,}/{total:,}{left}", "\r" if terminal else "\n")
 

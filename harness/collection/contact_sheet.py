@@ -35,7 +35,7 @@ def _section(arrays: Arrays) -> Reals:
     if values.ndim == 2:
         return values
     cut = (arrays["target_mask"] > 0).sum(axis=(0, 2))
-    return values[:, int(cut.argmax()) if cut.any() else len(cut) // 2]  # type: ignore[no-any-return]
+    return values[:, int(cut.argmax()) if cut.any() else len(cut) // 2]
 
 
 def _draw_map(axes: Axes, arrays: Arrays, scale: Normalize) -> AxesImage:
@@ -44,7 +44,7 @@ def _draw_map(axes: Axes, arrays: Arrays, scale: Normalize) -> AxesImage:
     axes.set(xlabel="x (m)", ylabel=f"{up} (m)")
     colours = colormaps["viridis"].with_extremes(bad="#d62728")
     extent = (x[0], x[-1] + 1e-9, height[0], height[-1] + 1e-9)
-    aspect = 1.0 if np.ptp(x) < 4 * np.ptp(height) else "auto"
+    aspect: Any = 1.0 if np.ptp(x) < 4 * np.ptp(height) else "auto"
     return axes.imshow(
         _section(arrays), colours, scale, aspect=aspect, origin="lower", extent=extent, interpolation="none"
     )

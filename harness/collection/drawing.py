@@ -70,7 +70,8 @@ class Variation:
                 if copy_name in scenario.targets:
                     raise InputError(f"[vary] targets.{name}.count needs the name targets.{copy_name}; rename that one")
                 laws |= {("targets", copy_name, *path[2:]): law for path, law in own.items() if not law.grid}
-        base, sobol = whole_document(scenario) | {"vary": {}}, scenario.vary.get("sampling") == "sobol"
+        base: Document = whole_document(scenario) | {"vary": {}}
+        sobol = scenario.vary.get("sampling") == "sobol"
         return cls(base, laws, copies, sobol, frozenset(overlapping(scenario)))
 
     @property

@@ -76,7 +76,7 @@ def _sole_writer(folder: Path) -> Iterator[None]:
             raise
         raise InputError(
             f"{folder} cannot be written: {cause.strerror or cause}. Finished samples are whole;"
-            " once it can be, the same command goes on from them"
+            " make room or mend the folder, and the same command goes on from them"
         ) from None
 
 

@@ -44,13 +44,13 @@ def _sobol_block(seed: int, dimensions: int, block: int) -> Reals:
     engine = qmc.Sobol(dimensions, seed=stream(seed, "sobol"))
     if block:
         engine.fast_forward(block * _SOBOL_BLOCK)
-    return engine.random(_SOBOL_BLOCK)  # type: ignore[no-any-return]
+    return engine.random(_SOBOL_BLOCK)
 
 
 def sobol_point(seed: int, dimensions: int, number: int) -> Reals:
     """Return one point of the scrambled Sobol sequence that `seed` names."""
     block, place = divmod(number, _SOBOL_BLOCK)
-    return _sobol_block(seed, dimensions, block)[place]  # type: ignore[no-any-return]
+    return _sobol_block(seed, dimensions, block)[place]
 
 
 def summary(law: Law) -> str:

@@ -1,6 +1,7 @@
 """Opening a collection."""
 
 import io
+import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -82,7 +83,7 @@ class Collection:
 
     def __getitem__(self, place: int) -> Arrays:
         """Return the arrays of the good sample at `place`. Under "sample" is its number."""
-        number = self.numbers[place]
+        number = self.numbers[operator.index(place)]
         with reading(path := self.folder / sample_file(number)):
             arrays = read_archive(path)
         return {"sample": np.array(number)} | {name: array for name, array in arrays.items() if name not in TEXTS}

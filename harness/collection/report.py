@@ -63,7 +63,8 @@ def distributions_figure(comparison: Comparison) -> Figure:
         for number, column in columns.items():
             finite = np.sort(column[np.isfinite(column)])
             shares = np.arange(len(finite) + 1) / max(1, len(column))
-            axes.step([*finite[:1], *finite], shares[: len(finite) and None], f"C{number}", where="post")
+            if len(finite):
+                axes.step([finite[0], *finite], shares, f"C{number}", where="post")
         if metric in comparison.expect:
             axes.axvline(comparison.expect[metric], color="k", linestyle="--", linewidth=1)
         scale = "log" if _is_wide(pd.concat(columns), 30) else "linear"

@@ -1,7 +1,9 @@
 """One sample, and how it is made."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from gprbed.scenarios.schema import Scenario
@@ -10,6 +12,7 @@ from gprbed.solvers.job import Job
 from ..instruments.session import measure_directly
 from ..results import Measurement
 from ..survey import Survey
+from ..workflows.stages import Workflow
 from .plan import Plan
 
 
@@ -21,6 +24,20 @@ class Sample:
     ideal: Survey
     measurement: Measurement
     true_terms: xr.Dataset
+
+
+def _same(one: Mapping[str, Survey], other: Mapping[str, Survey]) -> bool:
+    return all(name in other and np.array_equal(survey.total, other[name].total) for name, survey in one.items())
+
+
+def measured_for(sample: Sample, scenario: Scenario, workflow: Workflow, job: Job) -> tuple[Measurement, xr.Dataset]:
+    """Return the stored raw data; or, if `scenario` calibrates on other standards, a new session on the same bench."""
+    own = sample.scenario.stages
+    if scenario.calibration != sample.scenario.calibration and not (own.standards or own.measure):
+        standards = workflow.standards(scenario, job)
+        if not _same(standards, workflow.standards(sample.scenario, job)):
+            return workflow.measure({"scene": sample.ideal, **standards}, scenario, measure_directly)
+    return sample.measurement, sample.true_terms
 
 
 def make_sample(plan: Plan, scenario: Scenario, job: Job) -> Sample:

@@ -28,7 +28,7 @@ from .layout import sample_file
 from .ledger import commonest
 from .methods import DEFAULT, Method, applied, check_method, is_built_in
 from .reading import Collection, open_collection
-from .sample import Sample
+from .sample import Sample, measured_for
 from .storage import read_sample
 from .summaries import find_key, usual_keys
 from .worker import account_of
@@ -57,7 +57,7 @@ class _Scorer:
         scenario, workflow = applied(method, sample.scenario, self.allow_code, self.beside)
 
         def measure(job: Job) -> dict[str, float]:
-            outcome = interpret(workflow, scenario, sample.ideal, (sample.measurement, sample.true_terms), job)
+            outcome = interpret(workflow, scenario, sample.ideal, measured_for(sample, scenario, workflow, job), job)
             score = score_against(scenario, workflow.score(outcome, job), outcome.estimate)
             found = {name: np.inf if np.isnan(value) else float(value) for name, value in score.metrics.items()}
             return found | {name: np.inf for name in score.expect if name not in found}

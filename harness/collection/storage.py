@@ -16,7 +16,7 @@ from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.archive import Arrays, DamagedArchive, read_archive, write_archive
 
 from ..results import Measurement
-from ..survey import Survey
+from ..survey import Survey, dataset_parts
 from .labels import Labelled
 from .sample import Sample
 
@@ -72,23 +72,16 @@ class _Packer:
         self.datasets[prefix] = {"variables": listed, "attrs": attrs}
 
 
-def dataset_parts(data: xr.Dataset) -> tuple[dict[str, Any], dict[str, Any], dict[Any, Any]]:
-    """Return the variables, coordinates and attributes, each array as (dims, values, attrs)."""
-    arrays = {str(name): (array.dims, array.values, array.attrs) for name, array in data.variables.items()}
-    coords = {str(name): arrays.pop(str(name)) for name in data.coords}
-    return arrays, coords, data.attrs
-
-
 def pack(sample: Sample, labels: Mapping[str, Labelled], record: Mapping[str, Any]) -> tuple[bytes, str]:
     """Return the file's bytes, and the JSON that lists its arrays."""
     packer = _Packer()
-    packer.add_dataset("ideal", *dataset_parts(sample.ideal.data))
-    packer.add_dataset("raw", *dataset_parts(sample.measurement.raw.data))
+    packer.add_dataset("ideal", *sample.ideal.parts())
+    packer.add_dataset("raw", *sample.measurement.raw.parts())
     for name, (dims, values, units) in labels.items():
         packer.add(name, dims, values, units, coordinate=dims == (name,))
     packer.add_dataset("true", *dataset_parts(sample.true_terms))
     for name, standard in sample.measurement.standards.items():
-        packer.add_dataset(f"{_STANDARD}{name}", *dataset_parts(standard.data))
+        packer.add_dataset(f"{_STANDARD}{name}", *standard.parts())
     layout = json.dumps(packer.layout)
     texts = (record, layout, sample.scenario.model_dump_json(exclude_none=True), packer.datasets)
     buffer = io.BytesIO()

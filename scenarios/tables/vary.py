@@ -158,6 +158,8 @@ def merge_vary(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, An
 
 def _settles(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) -> bool:
     """Tell whether `over` sets the key, removes its table or gives that table another shape."""
+    if path[:1] + path[2:] == ("targets", "count") and _settles(over, base, (*path[:2], "centre")):
+        return True  # copies at one fixed place would all overlap
     new: Any = over
     old: Any = base
     for step in path:

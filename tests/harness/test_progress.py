@@ -23,6 +23,13 @@ def test_the_time_left_of_a_resumed_job_follows_from_the_new_work_alone(capsys):
     assert capsys.readouterr().err.splitlines()[0] == "samples: 91/100, about 27 s left"
 
 
+def test_a_long_wait_for_workers_does_not_count_towards_the_time_left(capsys):
+    progress = ProgressLines(iter([0, 600, 800]).__next__)
+    for done in (0, 1, 201):
+        progress("samples", done, 1001)
+    assert capsys.readouterr().err.splitlines() == ["samples: 1/1,001", "samples: 201/1,001, about 13 min 20 s left"]
+
+
 def test_a_terminal_keeps_one_line(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     report(range(11), 1.0)

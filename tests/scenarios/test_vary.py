@@ -44,6 +44,11 @@ def test_a_child_inherits_the_keys_that_it_neither_fixes_nor_removes(child, text
     assert set(child(text).vary) == left
 
 
+def test_a_target_that_is_put_in_one_place_is_no_longer_multiplied():
+    assert "targets.pipe.count" in load_scenario("sandbox-pvc-pipe", {"targets.pipe.radius": 0.02}).vary
+    assert "targets.pipe.count" not in load_scenario("sandbox-pvc-pipe", {"targets.pipe.centre": [0, -0.1]}).vary
+
+
 def test_a_new_law_replaces_the_old_whole_and_leaves_its_neighbours(child):
     vary = child("", {f"vary.{EPS_R}": {"uniform": [4, 5]}, f'vary."{WALL}"': [0.003]}).vary
     assert (vary[EPS_R], vary[WALL], vary[SIGMA]) == ({"uniform": [4, 5]}, [0.003], {"log_uniform": [1e-4, 1e-2]})

@@ -39,6 +39,13 @@ def test_the_calibrations_error_falls_as_the_snr_rises(roads):
     assert groups[0]["median"]["m"]["calibration_error"] > 3 * groups[-1]["median"]["m"]["calibration_error"]
 
 
+def test_a_method_gets_the_standards_that_it_needs(roads):
+    assert "water" not in roads.sample(0).measurement.standards
+    method = {"invert": guess, "calibration.plate.method": "metal-water"}
+    summary = score_collection(roads, {"water": method}, count=2, job=Job(1)).summary["water"]
+    assert summary["failed"] == 0 and summary["metrics"]["calibration_error"]["worst"] < 0.05
+
+
 def test_a_method_that_fails_on_one_sample_is_scored_on_the_others(roads):
     def fussy(survey, calls=[]):  # noqa: B006
         calls.append(survey)
