@@ -95,7 +95,7 @@ class Server:
     def wait(self) -> None:
         """Block until interrupted."""
         while self._thread.is_alive():
-            self._thread.join(0.5)
+            time.sleep(0.5)  # an interrupted join would mark the thread as ended while it still runs
         raise InstrumentError("the virtual instruments stopped unasked")
 
     def call(self, errand: Callable[[], Result]) -> Result:

@@ -42,7 +42,8 @@ def test_abuse_leaves_the_server_answering_in_bounded_memory(program, dataset, s
     deaf.close()
     assert vna.ask("SENS:SWE:POIN?") == "56"
     process.terminate()
-    assert (process.wait(30), b"Traceback" in process.stderr.read()) == (0, False)
+    assert process.wait(30) == 0
+    assert "Traceback" not in process.stderr.read().decode()
     log = (tmp_path / "log").read_text()
     assert "vna[1] > SENS:SWE:POIN?\n" in log
     assert "vna[1] < 56\n" in log
