@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.errors import InputError
-from gprbed.scenarios.atomic import whole_file
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.registry import find_solver, solver_name
 
@@ -36,13 +35,14 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def draw_scene(scenario: Scenario, path: Path) -> None:
+def draw_scene(scenario: Scenario, path: Path, overwrite: bool = False) -> None:
+    from .formats.replacing import check_replaceable
+    from .report.pictures import check_picture, save_figure
     from .report.scene import scene_figure
 
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: the picture's name must end in .png, .svg or .pdf")
-    with whole_file(path) as partial:
-        scene_figure(scenario).savefig(partial, dpi=110)
+    check_picture(path)
+    check_replaceable(path, Path(f"{scenario.name}.toml"), overwrite)
+    save_figure(scene_figure(scenario), path)
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:

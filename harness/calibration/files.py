@@ -10,6 +10,7 @@ from ..dataset import Dataset, fill_dataset, open_dataset
 from ..folders import whole_folder
 from ..formats.files import read_survey, write_survey
 from ..formats.netcdf import write_arrays
+from ..formats.replacing import check_replaceable
 from ..results import Calibration
 from ..survey import Survey
 from .sol import PERFECT
@@ -44,11 +45,10 @@ def read_sol(folder: Path | None, named: Mapping[str, Path | None]) -> dict[str,
     return {name: read_survey(path) for name, path in paths.items()}
 
 
-def check_not_input(output: Path, *inputs: Path | None) -> None:
-    """Refuse an output that would replace the measurements."""
+def check_not_input(output: Path, *inputs: Path | None, overwrite: bool = False) -> None:
+    """Refuse an output that would replace the measurements, or someone else's files."""
     for path in filter(None, inputs):
-        if path.resolve().is_relative_to(output.resolve()):
-            raise InputError(f"the output {output} would replace the input {path}; choose another")
+        check_replaceable(output, path, overwrite)
 
 
 def write_calibration(

@@ -10,6 +10,7 @@ from gprbed.geometries.errors import InputError
 from . import options
 from .app import calibrate, invert
 from .output import print_json, print_table
+from .reading import Overwrite
 
 if TYPE_CHECKING:
     from ..results import Calibration
@@ -45,6 +46,7 @@ def sol(
     load: Annotated[Path | None, _path("--load", "The raw sweep of the load.")] = None,
     kit: Annotated[Path | None, _path("--kit", "A folder of the maker's data for the three [perfect ones].")] = None,
     port: Annotated[int, typer.Option(min=1, help="The port to correct, of files that have several.")] = 1,
+    overwrite: Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
     """Remove a VNA port's errors with a short, an open and a load."""
@@ -52,7 +54,7 @@ def sol(
     from ..calibration.reflectometer import remaining_standards
     from ..calibration.sol import calibrate_sol
 
-    check_not_input(output, data, standards, short, open_, load, kit)
+    check_not_input(output, data, standards, short, open_, load, kit, overwrite=overwrite)
     dataset = open_data(data)
     if standards is None and data.is_file() and find_sol(data.parent):
         standards = data.parent
@@ -83,6 +85,7 @@ def antenna(
     ] = None,
     wall_distance: Annotated[float | None, typer.Option(min=0.1, help="Distance of that wall, m [4].")] = None,
     reverse: Annotated[bool, typer.Option("--reverse", help="The simulated files are numbered the other way.")] = False,
+    overwrite: Overwrite = False,
     source: options.ScenarioOption = None,
     settings: options.Settings = None,
     jobs: options.Jobs = None,
@@ -100,7 +103,7 @@ def antenna(
     from ..results import Measurement
     from ..survey import Survey
 
-    check_not_input(output, data, measured, simulated, free_space, free_space_simulated)
+    check_not_input(output, data, measured, simulated, free_space, free_space_simulated, overwrite=overwrite)
     dataset, method = open_data(data), method or ("linear" if free_space else None)
     scenario = dataset.scenario
     if source or (scenario and settings):

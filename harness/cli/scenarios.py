@@ -8,6 +8,7 @@ import typer
 from . import options
 from .app import app
 from .output import print_json, print_table
+from .reading import Overwrite
 
 
 def _print_files(paths: list[Path], as_json: bool) -> None:
@@ -36,6 +37,7 @@ def show(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="The picture [out/NAME-scene.png].")
     ] = None,
     toml: Annotated[bool, typer.Option("--toml", help="Print every value as a scenario file instead.")] = False,
+    overwrite: Overwrite = False,
     settings: options.Settings = None,
     seed: options.Seed = None,
     solver: options.SolverName = None,
@@ -55,7 +57,7 @@ def show(
         print(to_toml(scenario), end="")
         return
     facts, output = describe(scenario), output or Path("out", f"{Path(source).stem}-scene.png")
-    draw_scene(scenario, output)
+    draw_scene(scenario, output, overwrite)
     if as_json:
         print_json(facts | {"picture": output})
         return
