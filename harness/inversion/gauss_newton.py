@@ -20,7 +20,7 @@ _MODEL_MISFIT = 5e-4  # what the cells themselves get wrong, which the map must 
 _SETTLED = 0.02  # the relative gain of a step below which the map is final
 _MOST_STEPS = 12
 _MOST_LOSS = 1e3  # the contrast's largest imaginary part
-_CONDUCTOR_LOSS = 100.0
+_CONDUCTOR_LOSS = 25.0  # with more, single cells turn into wires and the outline into beads
 _CG_STEPS = 25
 
 

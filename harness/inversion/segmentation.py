@@ -148,11 +148,12 @@ class MapReader:
         """Return each connected patch as the disc of the same centroid and area, the strongest first."""
         cells, strength = self.found.cells, np.abs(self.strength)
         picture = cells.picture(strength)
-        # A thin conductor may show as a row of beads.
-        labels, count = ndimage.label(ndimage.binary_closing(picture > _FAINT * strength.max(), iterations=2))
+        occupied = picture > _FAINT * strength.max()
+        labels, count = ndimage.label(ndimage.binary_dilation(occupied, iterations=2))  # a thin wall may show as beads
         found = []
         for label in range(1, count + 1):
-            core = (labels == label) & (picture > 0.6 * np.percentile(picture[labels == label], 90))
+            patch = occupied & (labels == label)
+            core = patch & (picture > 0.6 * np.percentile(picture[patch], 90))
             inside = ndimage.binary_fill_holes(core)
             x, y = (np.argwhere(inside).mean(axis=0) + cells.corner) * cells.size
             radius = float(cells.size * np.sqrt(inside.sum() / np.pi))
