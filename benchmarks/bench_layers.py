@@ -36,7 +36,8 @@ def evolve(data, layers):
 
 
 def search(method, data, layers):
-    return best_fit(data, PAVEMENT.replace(count=layers, method=method), stream(0)).values
+    effort = 0.3 if "annealing" in method else 1.0  # the 150,000 evaluations of the thesis's example 4.2
+    return best_fit(data, PAVEMENT.replace(count=layers, method=method, effort=effort), stream(0)).values
 
 
 def trial(solve, layers):

@@ -18,10 +18,9 @@ from ..dataset import Dataset, fill_dataset, open_dataset
 from ..folders import whole_folder
 from ..formats.files import read_survey, with_positions
 from ..formats.netcdf import write_arrays
-from ..scoring.metrics import relative_error
 from ..survey import Survey
 from .illumination import Beam
-from .plate import FREE_SPACE, PLATE, WATER, calibrate_plate, echoes, radar_models
+from .plate import FREE_SPACE, PLATE, WATER, Band, calibrate_plate, radar_models
 
 
 @dataclass(frozen=True)
@@ -72,6 +71,7 @@ def calibrate_files(
     method: str | None = None,
     height: float | None = None,
     separation: float | None = None,
+    band: Band = None,
     scenario: Scenario | None = None,
 ) -> dict[str, Any]:
     """Write the calibrated dataset, and return how well the model fits the plates. Lengths are in m."""
@@ -83,23 +83,25 @@ def calibrate_files(
         raise InputError(f"{source} is already calibrated on plates; give the raw data")
     scenario = scenario or dataset.scenario
     setup = scenario.setup() if scenario else None
-    chosen = cast(PlateMethod, method or (setup.calibration.plate if setup else PlateCalibration()).method)
+    settings = setup.calibration.plate if setup else PlateCalibration()
+    chosen = cast(PlateMethod, method or settings.method)
     if chosen not in get_args(PlateMethod):
         raise InputError(f"there is no plate calibration {chosen!r}; {nearest(chosen, get_args(PlateMethod))}")
     beam = Beam.of(setup.antenna) if setup else Beam()
     beam = beam if separation is None else replace(beam, separation=separation)
     scan, standards = _at_height(dataset.survey, height), _standards(dataset, files)
     water = (setup.palette if setup else STOCK)["water"]
-    calibration = calibrate_plate(scan, standards, chosen, beam, water)
+    calibration = calibrate_plate(scan, standards, chosen, beam, band or settings.band, water)
     with whole_folder(output) as staging:
         fill_dataset(staging, calibration.survey, scenario)
         write_arrays(calibration.terms, staging / "terms.nc")
-    known, model = echoes(scan, standards, water)[1], (radar_models(calibration.survey) or [])[0]
+    model = (radar_models(calibration.survey) or [])[0]
     return {
         "method": chosen,
         "height_m": model.height,
-        "plate_heights_m": known.heights.tolist(),
-        "plate_misfit": relative_error(model.over_plate(known.heights), known.plates),
-        "band_hz": known.frequencies[[0, -1]].tolist(),
+        "plate_heights_m": standards[PLATE].positions[:, -1].tolist(),
+        "plate_misfit": model.plate_misfit,
+        "beam": {f"{name}_m": getattr(model.beam, name) for name in ("separation", "centre", "width")},
+        "band_hz": model.frequencies[[0, -1]].tolist(),
         "output": str(output),
     }

@@ -38,7 +38,7 @@ _UNITS = {"sigma": "S/m", "thickness": "m", "impedance": "ohm", "resistance": "o
 _UNITS |= {"capacitance": "F/m", "conductance": "S/m"}
 
 
-def _pair(text: str, flag: str) -> tuple[float, float]:
+def pair(text: str, flag: str) -> tuple[float, float]:
     from gprbed.geometries.errors import InputError
 
     lowest, colon, highest = text.partition(":")
@@ -52,13 +52,13 @@ def _options(ranges: Mapping[str, str | None], fixes: list[str] | None, count: s
     from gprbed.geometries.errors import InputError
 
     options: dict[str, Any] = {"polish": False} if raw else {}
-    options |= {key: _pair(text, "--" + key.replace("_", "-")) for key, text in ranges.items() if text is not None}
+    options |= {key: pair(text, "--" + key.replace("_", "-")) for key, text in ranges.items() if text is not None}
     for fix in fixes or []:
         (layer, _, name), value = fix.partition("=")[0].strip().partition("."), fix.partition("=")[2]
         if not (layer.isdecimal() and 0 < int(layer) < 100 and name and value):
             raise InputError(f"--fix takes a layer from 1, a name and a value, such as 1.thickness=0.05, not {fix!r}")
         name = "thickness" if name == "length" else name.replace("-", "_")
-        options.setdefault("each", {}).setdefault(layer, {})[name] = _pair(value, f"--fix {layer}.{name}")
+        options.setdefault("each", {}).setdefault(layer, {})[name] = pair(value, f"--fix {layer}.{name}")
     return options | {"layers": int(count) if count and count.isdecimal() else count and count.lower()}
 
 
@@ -155,7 +155,7 @@ def _print_line(result: Mapping[str, Any]) -> None:
 
     rows = [
         [number, delay(section), section["impedance_ohm"], section["length_m"], layer["eps_r"]]
-        for number, (section, layer) in enumerate(zip(result["sections"], result["layers"], strict=True), start=1)
+        for number, (section, layer) in enumerate(zip(result["sections"], result["layers"], strict=False), start=1)
     ]
     print_table([["section", "delay (ns)", "impedance (ohm)", "length (m)", "eps_r"], *rows])
     print(f"load: {result['load_ohm']:.4g} ohm\none-way delay: {delay(result)} ns")
@@ -185,7 +185,7 @@ def line(
     from ..inversion.layers.invert import invert_line
 
     ranges = {"eps_r": eps_r, "sigma": sigma, "thickness": length, "impedance": impedance, "band": band}
-    search = {"bottom": load, "max_count": max_layers, "method": method, "effort": effort}
+    search: dict[str, Any] = {"bottom": load, "max_count": max_layers, "method": method, "effort": effort}
     options = _options(ranges, fix, count, no_polish)
     result = invert_line(file, bounds=bounds, seed=seed or 0, **search, **options).as_json()
     if as_json:

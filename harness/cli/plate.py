@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from .app import calibrate
+from .layers import pair
 from .options import Json, OutputFolder, ScenarioOption, Settings, scenario_from
 from .output import print_json
 
@@ -36,6 +37,7 @@ def plate(
     separation: Annotated[
         float | None, typer.Option(min=0, max=100, help="Between transmitter and receiver, side by side, m [0].")
     ] = None,
+    band: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="Keep only these frequencies, Hz.")] = None,
     scenario: ScenarioOption = None,
     settings: Settings = None,
     as_json: Json = False,
@@ -46,7 +48,9 @@ def plate(
     files = PlateFiles(background, [*map(_file_and_height, plates or [])], _file_and_height(water) if water else None)
     known = scenario_from(scenario or data, settings) if scenario or settings else None
     folder = output or Path(f"{data.resolve().stem}-calibrated")
-    result = calibrate_files(data, folder, files, method, height, separation, known)
+    result = calibrate_files(
+        data, folder, files, method, height, separation, pair(band, "--band") if band else None, known
+    )
     if as_json:
         print_json(result)
     else:

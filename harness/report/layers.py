@@ -10,6 +10,7 @@ from gprbed.geometries.errors import InputError
 from gprbed.geometries.quantities import Reals
 from gprbed.solvers.layered.stack import ground_media
 
+from ..calibration.illumination import Beam
 from ..calibration.plate import echoes, radar_models
 from ..calibration.plate_model import RadarModel, fit_radar
 from ..scoring.layers import relative_mse, true_echoes, true_profile
@@ -76,13 +77,15 @@ def _layer_rows(outcome: Outcome) -> Iterator[list[str]]:
 
 
 def _model_rows(outcome: Outcome, used: list[RadarModel]) -> Iterator[list[str]]:
-    measured = outcome.measurement
-    received, standards = echoes(measured.raw, measured.standards, outcome.scenario.palette["water"])
+    measured, scenario = outcome.measurement, outcome.scenario
+    received, standards = echoes(
+        measured.raw, measured.standards, scenario.calibration.plate.band, scenario.palette["water"]
+    )
     heights, at = sorted({model.height for model in used}), np.array([model.height for model in used])
     yield ["model", *(f"relative MSE at {100 * height:.3g} cm" for height in heights)]
     for method in ("first-reflection", "metal-water", "metal-metal", "spreading"):
         try:
-            fitted = {height: fit_radar(method, used[0].beam, standards, height) for height in heights}
+            fitted = {height: fit_radar(method, Beam.of(scenario.antenna), standards, height) for height in heights}
         except InputError:  # its standards were not measured
             continue
         true = true_echoes(outcome.scenario, [fitted[height] for height in at])
@@ -91,8 +94,8 @@ def _model_rows(outcome: Outcome, used: list[RadarModel]) -> Iterator[list[str]]
 
 
 def _echo_figure(outcome: Outcome, models: list[RadarModel]) -> Figure:
-    found = {"echo at the first position": outcome.calibration.survey.total[0, :, 0, 0]}
-    return terms_figure(models[0].frequencies, found, true_echoes(outcome.scenario, models)[:1])
+    found = {"echo at the first position, over that of metal": -outcome.calibration.survey.total[0, :, 0, 0]}
+    return terms_figure(models[0].frequencies, found, list(-true_echoes(outcome.scenario, models)[:1]))
 
 
 def layer_sections(outcome: Outcome) -> list[Section]:
@@ -105,6 +108,6 @@ def layer_sections(outcome: Outcome) -> list[Section]:
         sections.append(Section("Layers", text, list(_layer_rows(outcome)), pictures))
     if models := radar_models(outcome.calibration.survey):
         text = "How closely each model of the radar, given the true ground, reproduces the received signal."
-        echo = Picture("The calibrated echo, which is −1 over metal.", partial(_echo_figure, outcome, models))
+        echo = Picture("The calibrated echo against that of the true ground.", partial(_echo_figure, outcome, models))
         sections.append(Section("Plate calibration", text, list(_model_rows(outcome, models)), [echo]))
     return sections

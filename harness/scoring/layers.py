@@ -33,7 +33,8 @@ class Profile:
 def true_profile(scenario: Scenario) -> Profile:
     """Return the truth as uniform layers. A graded layer between two others is shared out between them."""
     palette, x, layers = scenario.palette, scenario.positions()[:, 0], list(scenario.layers.values())
-    media, depths, owed = [], [], 0.0
+    media, owed = [], np.zeros_like(x)
+    depths: list[Reals] = []
     for number, layer in enumerate(layers):
         material, depth = palette[layer.material], layer.thickness_at(x)
         neighbours = (layers[number - 1].material, layers[number + 1].material) if 0 < number < len(layers) - 1 else ()
@@ -42,7 +43,7 @@ def true_profile(scenario: Scenario) -> Profile:
             continue
         media.append(material.blend(palette[layer.grade_to], 0.5) if layer.grade_to else material)
         depths.append(depth + owed)
-        owed = 0.0
+        owed = np.zeros_like(x)
         if material.metal:
             break
     if not media or (np.isfinite(depths[-1]).all() and not media[-1].metal):

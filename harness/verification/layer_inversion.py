@@ -14,7 +14,7 @@ from gprbed.scenarios.tables.layer_inversion import LayerInversion
 from gprbed.solvers.job import Job
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 
-from ..calibration.illumination import Illumination
+from ..calibration.illumination import Beam, Illumination
 from .check import Check, public_data
 from .layer_media import BAND, OPAQUE_DB, PAVEMENT, WIDE, Medium, random_media
 
@@ -43,7 +43,7 @@ def _jacobian(job: Job) -> float:
     values, errors = np.array([[6, 0.01, 1.5, 0.05], [9, 0.03, 1.1, 0.12], [4, 0.02, 2, 0]]), []
     space = Space(GROUND, values / 2, values * 2, thin=0.01)
     point = space.points(values)[0]
-    for light in (Illumination.plane_wave(BAND, 40, "TM"), Illumination.dipoles(BAND, 0.2, 0.16).normalised()):
+    for light in (Illumination.plane_wave(BAND, 40, "TM"), Beam("dipole", 0.16).light(BAND, 0.2).normalised()):
         problem = Problem(observe_ground(BAND, 0 * BAND, light, 0.7j, 0.2), space)
 
         def signal(moved: Reals, light: Illumination = light) -> Complexes:

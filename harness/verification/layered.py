@@ -39,20 +39,25 @@ def _against_tmm(job: Job) -> float:
 
 
 def _against_empymod(job: Job) -> float:
-    """Compare all nine components over, across and inside magnetic layers; empymod's z points down."""
+    """Compare all nine components over, across and inside magnetic layers; empymod's z points down.
+
+    It integrates along the real axis, through the branch point of lossless air, so here the air absorbs a little.
+    """
     import empymod
 
-    media = (AIR, Material(eps_r=6.0, sigma=0.02), Material(eps_r=8.0, sigma=0.03, mu_r=1.5), _MEDIA[-1])
+    air = Material(sigma=3e-4)
+    media = (air, Material(eps_r=6.0, sigma=0.02), Material(eps_r=8.0, sigma=0.03, mu_r=1.5), _MEDIA[-1])
     frequency, flip = 4e8, np.array([1, 1, -1])
     model = {
         "depth": [0, 0.05, 0.17],
-        "res": [1 / (medium.sigma or 1e-20) for medium in media],
+        "res": [1 / medium.sigma for medium in media],
         "epermH": [medium.eps_r for medium in media],
         "mpermH": [medium.mu_r for medium in media],
     }
-    quadrature = {"a": 1e-6, "b": 400, "pts_per_dec": 4000, "limit": 400, "rtol": 1e-7}
+    quadrature = {"a": 1e-2, "b": 500, "pts_per_dec": 1500, "limit": 400, "rtol": 1e-6}
+    pairs = [((0, 0, 0.1), (0.15, 0.1, 0.2)), ((0, 0, 0.1), (0.12, 0.07, -0.1)), ((0, 0, -0.08), (0.1, -0.2, -0.12))]
     stack, errors = Stack.of(media, (0.05, 0.12), np.array([frequency])), []
-    for start, end in (((0, 0, 0.1), (0.12, 0.07, -0.1)), ((0, 0, -0.08), (0.1, -0.2, -0.12))):
+    for start, end in pairs:
         expected = np.zeros((3, 3), dtype=complex)
         for row, column in product(range(3), repeat=2):
             points, pair = (list(flip * start), list(flip * end)), 10 * row + column + 11

@@ -26,7 +26,7 @@ from .stages import Outcome, Workflow
 if TYPE_CHECKING:
     from ..report.section import Section
 
-_PLATE_STEP = 0.05  # m
+_PLATE_STEPS = (0, 0.025, 0.05, 0.1, 0.15)  # m; uneven, so that no two bounces keep in step over all of them
 _LOWEST_PLATE = 0.1  # m
 _METRICS = {
     **LAYER_METRICS,
@@ -38,8 +38,8 @@ _METRICS = {
 def _plate_heights(scenario: Scenario, scanned: list[float]) -> list[float]:
     if scenario.calibration.plate.heights is not None:
         return list(axis_values(scenario.calibration.plate.heights).tolist())
-    first = -1 if scanned[0] - _PLATE_STEP >= _LOWEST_PLATE else 0
-    return sorted({*scanned, *(round(scanned[0] + step * _PLATE_STEP, 9) for step in range(first, first + 4))})
+    first = scanned[0] - 0.05 if scanned[0] - 0.05 > _LOWEST_PLATE else scanned[0]
+    return sorted({*scanned, *(round(first + step, 9) for step in _PLATE_STEPS)})
 
 
 def _simulate(scenario: Scenario, job: Job) -> Survey:
@@ -64,8 +64,10 @@ def _standards(scenario: Scenario, job: Job) -> Mapping[str, Survey]:
 
 
 def _calibrate(measurement: Measurement, setup: Setup, job: Job) -> Calibration:
-    beam, method = Beam.of(setup.antenna), setup.calibration.plate.method
-    return calibrate_plate(measurement.raw, measurement.standards, method, beam, setup.palette["water"])
+    beam, plate = Beam.of(setup.antenna), setup.calibration.plate
+    return calibrate_plate(
+        measurement.raw, measurement.standards, plate.method, beam, plate.band, setup.palette["water"]
+    )
 
 
 def _invert(survey: Survey, image: xr.DataArray | None, setup: Setup, job: Job) -> Estimate:
@@ -79,7 +81,8 @@ def _score(outcome: Outcome, job: Job) -> Mapping[str, float]:
     metrics = layer_metrics(outcome.estimate, scenario)
     if not (models := radar_models(calibrated)):  # a user's own calibration
         return metrics
-    true, (received, _) = true_echoes(scenario, models), echoes(outcome.measurement.raw, outcome.measurement.standards)
+    received, _ = echoes(outcome.measurement.raw, outcome.measurement.standards, scenario.calibration.plate.band)
+    true = true_echoes(scenario, models)
     error = relative_error(calibrated.total[..., 0, 0], true)
     return metrics | {"calibration_error": error, "relative_mse": relative_mse(models, true, received)}
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gprbed.geometries.table import Table
+from gprbed.geometries.table import Pair, Table
 
 from ..sampling import Axis
 
@@ -15,4 +15,6 @@ class PlateCalibration(Table):
     method: PlateMethod = "spreading"
     """One of the three models of Nakhkash (1999), or the one that lets the wave spread inside the ground too."""
     heights: Axis | None = None
-    """The antenna's heights over the plate, m. If left out, the scan's own and three more, 5 cm apart."""
+    """The antenna's heights over the plate, m. If left out, the scan's own and four more within 15 cm."""
+    band: Pair | None = None
+    """Lowest and highest frequency to keep, Hz; all if left out."""

@@ -1,15 +1,18 @@
-"""Compilation, and complex functions without branches or library calls, so that loops over them use SIMD."""
+"""Compilation, and complex functions without branches or library calls, so that loops over them use SIMD.
+
+Numba's cache watches only a function's own file: after changing a compiled function, touch the files of its callers.
+"""
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
 
-_FAST = {"contract", "reassoc", "nsz", "arcp"}  # but NaN and infinity keep their meaning
-compiled = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
-# For functions that allocate nothing: counting references to their array views would take as long as the arithmetic.
-in_place = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy", _nrt=False)
-inlined = numba.njit(fastmath=_FAST, error_model="numpy", forceinline=True)
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+# These functions allocate nothing, and counting references to their array views would cost a quarter of their time.
+in_place = numba.njit(cache=True, nogil=True, **(_OPTIONS | {"_nrt": False}))
+inlined = numba.njit(forceinline=True, **_OPTIONS)
 
 
 @inlined

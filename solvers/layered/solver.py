@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -104,7 +105,8 @@ def solve(scenario: Scenario, job: Job) -> Response:
     positions, antenna = scenario.positions(), scenario.antenna
     ground, heights = _ground(scenario, positions), positions[:, -1]
     if isinstance(antenna, PlaneWave):  # quicker than reading a cache
-        total = plane_wave_reflection(ground, antenna.angle, antenna.polarisation, heights)
+        reflection = partial(plane_wave_reflection, ground, antenna.angle, antenna.polarisation)
+        total = job.map(reflection, [heights], "layers")[0] if job.scheduler else reflection(heights)
     else:
         assert isinstance(antenna, Dipole | LineSource)
         total = _point_sources(ground, antenna, heights, scenario.frequencies(), job)

@@ -80,6 +80,10 @@ def test_bounds_that_exclude_the_truth_are_pointed_out(gprbed, s1p):
     assert "layer 3 has eps_r at a bound" in done.err
 
 
+def test_data_in_the_other_time_convention_are_questioned(gprbed, s1p):
+    assert "exp(+jωt)" in gprbed("invert", "layers", s1p(reflection().conj()), "--layers", 2, "--effort", 0.1).err
+
+
 def test_known_metal_bottom_counts_as_a_layer(gprbed, s1p):
     path = s1p(reflection([*ROAD[:2], METAL]))
     result = gprbed("invert", "layers", path, "--bottom", "metal", *BOUNDS, "--json").json
@@ -121,6 +125,7 @@ def test_bounds_file_gives_each_layer_its_own_and_their_number(gprbed, s1p, tmp_
         (("--band", "1:2"), "no frequency"),
         (("--layers", 3, "--band", "3e8:4e8"), "cannot determine"),
         (("--layers", 1, "--bottom", "metal"), "at least 2"),
+        (("--layers", 2, "--fix", "2.thickness=0.1"), "at least 3"),
         (("--angle", 90), "angle"),
         (("--bounds", "absent.toml"), "absent.toml"),
     ],
@@ -148,7 +153,7 @@ def test_known_inductances_give_a_line_its_lengths(gprbed, s1p):
     path = s1p(line_reflection(SECTIONS, LINE_BAND), LINE_BAND)
     known = ("--fix", "1.inductance=250e-9", "--fix", "2.inductance=315e-9", "--load", "matched")
     done = gprbed("invert", "line", path, "--layers", 3, *known, "--json")
-    assert column(done.json, "thickness") == pytest.approx([0.5, 0.8])
+    assert column(done.json, "thickness") == pytest.approx([0.5, 0.8, None])
     assert done.json["sections"][1]["conductance_s_per_m"] == pytest.approx(1e-4)
     assert done.err == ""
 

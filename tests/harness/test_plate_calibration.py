@@ -4,8 +4,8 @@ import pytest
 from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.materials import AIR, METAL, STOCK, Material
 from gprbed.geometries.quantities import wavenumber
-from gprbed.harness.calibration.illumination import Beam
-from gprbed.harness.calibration.plate import calibrate_plate
+from gprbed.harness.calibration.illumination import Beam, Illumination
+from gprbed.harness.calibration.plate import calibrate_plate, radar_models
 from gprbed.harness.calibration.three_term import ThreeTerm
 from gprbed.harness.formats.files import read_survey, write_survey
 from gprbed.harness.inversion.layers.invert import invert_layers
@@ -26,9 +26,15 @@ def along_rays(ground, height):
     return plane_wave_reflection(ground) * 0.2 / height * np.exp(-2j * wavenumber(BAND) * height)
 
 
-def from_raised_dipoles(ground, height):
-    """A radar whose phase centre lies 4 cm above the height that its operator measures."""
-    return source_response(ground, Dipole(offset=(0.12, 0.0, 0.0)), height + 0.04, BAND)
+def from_apertures(ground, height):
+    """Sum the plane waves of a pair of Gaussian Huygens apertures by brute force, over a path that passes above k."""
+    k0, along = wavenumber(BAND), np.linspace(0, 1, 1201)[:, None]
+    radial = 200 * along**2 + 1j * np.tanh(40 * along**2)
+    vertical, turn = np.sqrt(radial**2 - k0**2), np.linspace(0, np.pi, 24, endpoint=False)[:, None, None]
+    common = np.exp(-2 * vertical * (height + 0.03) - (0.04 * radial) ** 2) * (1 + vertical / (1j * k0)) ** 2
+    common = common * radial / vertical * np.gradient(radial, axis=0) * np.cos(radial * np.cos(turn) * 0.12) / k0
+    weights = np.vstack([np.mean(common * part(turn) ** 2, axis=0) for part in (np.cos, np.sin)])
+    return Illumination(np.vstack([radial**2] * 2), np.repeat([False, True], len(along)), weights).echo(ground)
 
 
 def sweeps(field, ground, *heights):
@@ -58,12 +64,16 @@ def test_few_plane_waves_give_the_whole_sommerfeld_integral(offset, height):
 
 
 @pytest.mark.filterwarnings("ignore:the residual is more than noise")
-def test_spreading_model_finds_the_phase_centre_and_removes_the_bias_of_rays():
-    scan, known = sweeps(from_raised_dipoles, ROAD, 0.2), standards(from_raised_dipoles)
-    rays, beam = (calibrate_plate(scan, known, name, Beam(separation=0.12)) for name in ("metal-metal", "spreading"))
-    assert beam.terms["centre"].values == pytest.approx(0.04, abs=1e-4)
+def test_spreading_model_finds_the_beam_and_removes_the_bias_of_rays():
+    def field(ground, height):
+        return 0.05 * from_apertures(ground, height)
+
+    scan, known = sweeps(field, ROAD, 0.2), standards(field)
+    rays, beam = (calibrate_plate(scan, known, name, Beam(separation=0.13)) for name in ("metal-metal", "spreading"))
+    shape = radar_models(beam.survey)[0].beam
+    assert [shape.centre, shape.width, shape.separation] == pytest.approx([0.03, 0.04, 0.12], abs=1e-3)
     found = [invert_layers(done.survey, 2, thickness=(0.01, 0.25), effort=0.2).layers[0].sigma for done in (rays, beam)]
-    assert found[0] > 0.012 and found[1] == pytest.approx(0.01, rel=0.01)
+    assert found[0] > 0.012 and found[1] == pytest.approx(0.01, rel=0.02)
 
 
 @pytest.fixture

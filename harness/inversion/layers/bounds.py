@@ -33,7 +33,9 @@ def layer_count(settings: Settings) -> int | None:
 
 
 def fewest_layers(settings: Settings) -> int:
-    return max(1 + (settings.bottom != "unknown"), len(settings.each))
+    """Return how many layers the settings imply. One with a thickness cannot be the last."""
+    listed = list(settings.each.values())
+    return max(1 + (settings.bottom != "unknown"), len(listed) + bool(listed and listed[-1].thickness))
 
 
 def _given(table: object, family: Family) -> Ranges:
@@ -65,20 +67,13 @@ def ground_space(settings: LayerInversion, layers: int, data: Observation) -> Sp
     sines = data.waves.transverse / wavenumber(data.waves.omega / (2 * np.pi)) ** 2
     if np.ptp(np.abs(sines)) > 1e-9 or (np.ptp(data.waves.tm) and np.abs(sines).max() > 1e-9):
         return space
-    for number in _scalable(space):
+    for number in space.scalable():
         raise InputError(
             f"layer {number} has no unique answer: data at one angle and polarisation give only the products of its"
             " thickness with ε, μ and σ. Fix one of eps_r, mu_r, thickness or a non-zero sigma, or add data at"
             " another angle, or at the same oblique angle in the other polarisation"
         )
     return space
-
-
-def _scalable(space: Space) -> list[int]:
-    """Return the layers, from 1, in which nothing that is fixed sets the scale (Nakhkash 1999, section 3.4.2)."""
-    sets_scale = (space.lowest == space.highest) & (space.lowest > 0)
-    sets_scale[:, np.array(space.family.names) == "impedance"] = False
-    return (np.flatnonzero(~sets_scale.any(axis=1)) + 1).tolist()
 
 
 def _latest_echo(data: Observation) -> float:
@@ -137,7 +132,7 @@ def line_space(settings: LineInversion, sections: int, data: Observation) -> Spa
 def warn_of_scale(settings: LineInversion, space: Space) -> None:
     """Tell the user where a line's lengths do not follow from the data."""
     remedy = "a reflection gives each section's delay and impedance, but not its length and speed apart"
-    if loose := [number for number in _scalable(space) if number < space.layers]:
+    if loose := [number for number in space.scalable() if number < space.layers]:
         warn(f"the answer is not unique in section {', '.join(map(str, loose))}: {remedy}; fix one of the two")
     elif space.family is CABLE and space.layers > 1 and not _is_given(settings, "eps_r", "thickness"):
         warn(f"the lengths are not unique and assume eps_r = {_POLYETHYLENE}: {remedy}; give --eps-r or --length")

@@ -14,6 +14,7 @@ from .space import GROUND, LOSSES, Space
 from .uncertainty import Fit
 
 _POOR_MISFIT = 0.02
+_BAD_MISFIT = 0.15
 _UNSEEN = 0.5  # an interval this wide against its value says little
 _NATURAL_FLOORS = {"eps_r": 1.0, "mu_r": 1.0}
 
@@ -35,8 +36,10 @@ def _layers(space: Space, values: Reals) -> tuple[LayerEstimate, ...]:
         return tuple(LayerEstimate(**row) for row in _by_layer(space, values))
     _, _, inductance, conductance, capacitance, length = space.family.coefficients(values).T
     eps_r = C0**2 * inductance * capacitance
-    rows = zip(eps_r.tolist(), (conductance / capacitance * EPS0 * eps_r).tolist(), length.tolist(), strict=True)
-    return tuple(LayerEstimate(*row) for row in list(rows)[:-1])
+    rows = zip(
+        eps_r.tolist(), (conductance / capacitance * EPS0 * eps_r).tolist(), [*length[:-1].tolist(), None], strict=True
+    )
+    return tuple(LayerEstimate(*row) for row in rows)
 
 
 def _quality(fit: Fit) -> dict[str, Any]:
@@ -53,9 +56,14 @@ def _doubts(fit: Fit, word: str) -> Iterator[str]:
     space = fit.space
     if fit.correlation and fit.misfit > _POOR_MISFIT:
         yield f"the residual is more than noise; there may be more {word}s, or the bounds may be too narrow"
+    if fit.correlation and fit.misfit > _BAD_MISFIT:
+        yield "the fit is poor; check also that the data are calibrated at the surface or port, and follow exp(+jωt)"
+        return
     if fit.rivals:
         yield "other solutions fit as well, and are listed as rivals; a wider band or narrower bounds may decide"
     for layer in range(space.layers if space.family is GROUND else space.layers - 1):
+        if layer + 1 in space.scalable() and space.family is not GROUND:  # has a warning of its own
+            continue
         unseen, pressed = [], []
         for column, name in enumerate(space.family.names):
             value, lowest, highest = (array[layer, column] for array in (fit.values, space.lowest, space.highest))
@@ -102,7 +110,7 @@ def ground_estimate(fits: Sequence[Fit], positions: Reals) -> Estimate:
 
 
 def line_estimate(fit: Fit) -> Estimate:
-    """Return the sections, the load and the one-way delay. `layers` holds each section's dielectric and length."""
+    """Return the sections, the load and the one-way delay. `layers` has each dielectric and length, then the load."""
     _warn_of([fit], "section")
     coefficients = fit.space.family.coefficients(fit.values)
     impedances = np.sqrt(coefficients[:, 2] / coefficients[:, 4]).tolist()

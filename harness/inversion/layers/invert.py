@@ -19,13 +19,13 @@ from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
 from gprbed.scenarios.textfile import read_text
 
-from ...calibration.plate import FREE_SPACE
+from ...calibration.plate import FREE_SPACE, Band
 from ...results import Estimate
 from ...survey import Survey
 from .bounds import warn_of_scale
 from .estimates import ground_estimate, line_estimate
 from .observation import Observation
-from .reading import Band, Reflections, ground_observations, joint_observations, line_observation
+from .reading import Reflections, ground_observations, joint_observations, line_observation
 from .search import best_fit, fits_along
 
 Data = Survey | str | Path
@@ -66,8 +66,8 @@ def _settings(base: Kind, layers: int | str | None, bounds: str | Path | None, o
     if bounds is not None:
         document = merge(document, _bounds_file(type(base), Path(bounds)))
     given = {key: value for key, value in ({"count": layers} | options).items() if value is not None}
-    if "each" in given and not {"count"} & {*given, *document} and not document["each"]:
-        given["count"] = None if isinstance(given["each"], list | tuple) else "auto"
+    if isinstance(given.get("each"), Mapping) and not document["each"]:  # single layers, which say nothing of the rest
+        document.setdefault("count", "auto")
     return _checked(type(base), merge(document, given | {"each": _numbered(given.get("each", {}))}))
 
 

@@ -40,7 +40,8 @@ class Observation(NamedTuple):
         def thinned(array: Complexes) -> Complexes:
             return array.reshape(-1, len(self.values))[:, ::stride].flatten()
 
-        return Observation(*map(thinned, self[:3]), Waves(*map(thinned, self.waves)), thinned(self.weights))
+        values, gain, feedback = map(thinned, self[:3])
+        return Observation(values, gain, feedback, Waves(*map(thinned, self.waves)), thinned(self.weights))
 
 
 def _complex(values: Complexes | complex, shape: tuple[int, ...]) -> Complexes:
@@ -63,8 +64,8 @@ def observe_ground(
     waves = Waves(
         omega.flatten(), _complex(light.transverse, tm.shape), tm.flatten().astype(float), admittance.flatten()
     )
-    terms = (_complex(term, np.shape(frequencies)) for term in (values, gain, feedback))
-    return Observation(*terms, waves, _complex(light.weights, tm.shape))  # type: ignore[call-arg]
+    values, gain, feedback = (_complex(term, np.shape(frequencies)) for term in (values, gain, feedback))
+    return Observation(values, gain, feedback, waves, _complex(light.weights, tm.shape))
 
 
 def observe_line(frequencies: Reals, values: Complexes, reference: float = 50.0) -> Observation:

@@ -14,13 +14,12 @@ from gprbed.geometries.quantities import Complexes, Mask, Reals
 from gprbed.solvers.layered.stack import Stack
 
 from ...calibration.illumination import Beam
-from ...calibration.plate import radar_models
+from ...calibration.plate import Band, in_band, radar_models
 from ...calibration.plate_model import RadarModel
 from ...formats.touchstone_text import SUFFIX, read_sweep
 from ...survey import Survey
 from .observation import Observation, observe_ground, observe_line, together
 
-Band = tuple[float, float] | None
 _BEYOND_METAL = 1.1
 
 
@@ -52,14 +51,9 @@ class Reflections:
 
     def within(self, band: Band) -> tuple[Mask, Complexes]:
         """Return which frequencies are fitted, and the values there by position."""
-        frequencies, (lowest, highest) = self.frequencies, band or (0, np.inf)
         if (ports := self.values.shape[2]) != 1:
             raise InputError(f"a reflection has one port, but the data have {ports}; save S11 as a one-port file")
-        chosen = (frequencies > 0) & (frequencies >= lowest) & (frequencies <= highest)
-        if not chosen.any():
-            raise InputError(
-                f"no frequency lies in the band; the data run from {frequencies.min():g} to {frequencies.max():g} Hz"
-            )
+        chosen = in_band(self.frequencies, band)
         values = self.values[:, chosen, 0, 0]
         if not np.isfinite(values).all():
             raise InputError("the data hold values that are not numbers; remove them, or leave them outside the band")

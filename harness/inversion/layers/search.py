@@ -33,8 +33,10 @@ Solved = tuple[Problem, list[Minimum]]
 
 def pose(data: Observation, settings: Settings, layers: int) -> Problem:
     """Return the problem of finding this many layers."""
-    if layers < fewest_layers(settings):
-        raise InputError(f"the {settings.bottom} at the end counts as a layer, so ask for at least 2")
+    if layers < (fewest := fewest_layers(settings)):
+        raise InputError(
+            f"the bottom half-space or the load counts as a layer, and has no thickness, so ask for at least {fewest}"
+        )
     if isinstance(settings, LayerInversion):
         return Problem(data, ground_space(settings, layers, data))
     return Problem(data, line_space(settings, layers, data))

@@ -143,6 +143,11 @@ class Space:
             lowest[-1, :-1], highest[-1, :-1] = self.lowest.min(axis=0)[:-1], self.highest.max(axis=0)[:-1]
         return replace(self, lowest=lowest, highest=highest)
 
+    def scalable(self) -> list[int]:
+        """Return the layers, from 1, in which nothing that is fixed sets the scale (Nakhkash 1999, section 3.4.2)."""
+        sets_scale = (self.lowest == self.highest) & (self.lowest > 0) & (np.array(self.family.names) != "impedance")
+        return list((np.flatnonzero(~sets_scale.any(axis=1)) + 1).tolist())
+
     def longest_delay(self) -> float:
         """Return in s the latest that the bottom's echo can return."""
         corners = np.array([self.lowest, self.highest])
