@@ -30,7 +30,8 @@ class Watch:
 
     def __init__(self, pid: int, patience: Patience) -> None:
         self._pid, self._patience = pid, patience
-        self._start = self._last_work = time.monotonic()
+        self._start = self._last_look = time.monotonic()
+        self._idle = 0.0
         self._cpu_at_start = self._cpu = self._cpu_seconds()
 
     def _cpu_seconds(self) -> float:
@@ -42,11 +43,13 @@ class Watch:
     def complaint(self) -> str | None:
         """Return why the process counts as hung, if it does."""
         now, cpu, patience = time.monotonic(), self._cpu_seconds(), self._patience
+        # A long gap between looks means that this process was stopped too, as by Ctrl-Z.
+        self._idle, self._last_look = self._idle + min(now - self._last_look, 2.0), now
         if abs(cpu - self._cpu) > 0.05:
-            self._cpu, self._last_work = cpu, now
+            self._cpu, self._idle = cpu, 0.0
         if now - self._start > patience.wall:
             return f"did not finish within {patience.wall:g} s"
-        if now - self._last_work > patience.idle:
+        if self._idle > patience.idle:
             return f"did nothing for {patience.idle:g} s"
         if cpu - self._cpu_at_start > patience.cpu:
             return f"did not finish within {patience.cpu:.0f} s of CPU time"

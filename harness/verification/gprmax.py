@@ -40,6 +40,10 @@ def _worst(found: Complexes, expected: Complexes) -> float:
     return float(np.abs(found / expected - 1).max())
 
 
+def _of_peak(found: Complexes, expected: Complexes) -> float:
+    return float(np.abs(found - expected).max() / np.abs(expected).max())
+
+
 def _echo(response: Response) -> Complexes:
     return np.asarray(response.total - response.background)
 
@@ -65,6 +69,12 @@ def _over_layers(antenna: dict[str, Any], ground: dict[str, Any], job: Job) -> f
     return _worst(solve(scenario, job).total, layered.solve(scenario, job).total)
 
 
+def _dipole_over_echoing_layers(job: Job) -> float:
+    """The echoes nearly cancel at one frequency, so the error is a share of the largest value."""
+    scenario = _scenario(_ALONE, **_AWKWARD)
+    return _of_peak(solve(scenario, job).total, layered.solve(scenario, job).total)
+
+
 def _cylinder(material: str, job: Job) -> float:
     rod = {"shape": "cylinder", "centre": [0.033, -0.1], "radius": 0.031, "material": material}
     scenario = _scenario({"kind": "line", "height": 0.1, "offset": 0.04}, {"cell": 0.005}, targets={"rod": rod})
@@ -72,17 +82,17 @@ def _cylinder(material: str, job: Job) -> float:
 
 
 def _ring_in_tank(job: Job) -> float:
-    tables = {"tank": {"radius": 0.2}, "materials": {"brine": {"eps_r": 4.0, "sigma": 0.05}}}
+    tables: dict[str, Any] = {"tank": {"radius": 0.2}, "materials": {"brine": {"eps_r": 4.0, "sigma": 0.05}}}
     scenario = _scenario({"kind": "ring", "count": 3, "radius": 0.15}, scene={"medium": "brine"}, **tables)
-    found, expected = solve(scenario, job).total, exact_response(scenario).total
-    return float(np.abs(found - expected).max() / np.abs(expected).max())
+    return _of_peak(solve(scenario, job).total, exact_response(scenario).total)
 
 
 def _sphere(job: Job) -> float:
     ball = {"shape": "sphere", "centre": [-0.065, 0, -0.15], "radius": 0.04, "material": "metal"}
     tables = {"targets": {"ball": ball}, "layers": {"air": {"material": "air"}}}
     scenario = _scenario({"kind": "dipole", "height": 0.1, "offset": [0.13, 0, 0]}, {"cell": 0.005}, **tables)
-    return _worst(_echo(solve(scenario, job)), _echo(sphere_solver.solve(scenario, job)))
+    far = 0.25 * wavenumber(scenario.frequencies()) > 3  # the series takes the incident wave as plane
+    return _worst(_echo(solve(scenario, job))[:, far], _echo(sphere_solver.solve(scenario, job))[:, far])
 
 
 def _closed_guide(job: Job) -> float:
@@ -134,9 +144,9 @@ CHECKS = [
     Check("gprmax/dielectric-cylinder", "exact series", 0.03, partial(_cylinder, "pvc")),
     Check("gprmax/closed-guide", "finite elements", 0.02, _closed_guide),
     Check("gprmax/skew-dipoles-half-space", _SOMMERFELD, 0.03, partial(_over_layers, _SKEW, _SOIL), full=True),
-    Check("gprmax/dipole-layers", _SOMMERFELD, 0.03, partial(_over_layers, _ALONE, _AWKWARD), full=True),
+    Check("gprmax/dipole-layers", _SOMMERFELD, 0.03, _dipole_over_echoing_layers, full=True),
     Check("gprmax/ring-in-tank", "exact series", 0.03, _ring_in_tank, full=True),
-    Check("gprmax/metal-sphere", "Mie series", 0.1, _sphere, full=True),
+    Check("gprmax/metal-sphere", "Mie series", 0.05, _sphere, full=True),
     Check("gprmax/bowtie-reciprocity", "the reciprocity theorem", 0.05, _bowtie_reciprocity, full=True),
     Check("gprmax/sandbox", _TABLE, 0.05, partial(_sandbox, {}), full=True),
     Check("gprmax/sandbox-1mm", _TABLE, 0.02, partial(_sandbox, {"solver.gprmax.cell": 0.001}), full=True),

@@ -11,8 +11,12 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
+def _devices(value: Any) -> Any:
+    return [0] * value if isinstance(value, bool) else _listed(value)
+
+
 Lengths = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3), BeforeValidator(_listed)]
-Devices = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], BeforeValidator(_listed)]
+Devices = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], BeforeValidator(_devices)]
 
 
 class GprmaxSettings(Table):
@@ -29,6 +33,6 @@ class GprmaxSettings(Table):
     symmetry: Flag = True
     """Use the scene's symmetry to halve domains and to run equivalent positions once."""
     gpu: Devices = ()
-    """Numbers of the CUDA devices to run on, passed to gprMax's `-gpu`. With none, it runs on the CPU."""
+    """Numbers of the CUDA devices to run on, passed to gprMax's `-gpu`; `true` is device 0. With none, the CPU."""
     timeout: Positive | None = None
     """Wall time after which one run counts as hung, s. If left out, a run is judged by its use of the CPU."""

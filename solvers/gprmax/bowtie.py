@@ -27,7 +27,7 @@ from .points import Terminal
 from .sampler import is_level
 from .shot import Shot
 from .symmetry import mirror_wall
-from .terminals import receivers, source_commands, stencil
+from .terminals import Stencil, receivers, source_commands, stencil
 
 _PLASTIC = Material(eps_r=2.5)
 _CELLS = (32, 18, 32)  # along the shield
@@ -119,8 +119,8 @@ def bowtie_shot(layout: Layout, antenna: Bowtie, position: Reals, probes: Sequen
     x, y, z = grid.node(middle)
     body = _Body(grid, np.array([x, y, z]), feed, side, depth)
     # The line's incident wave of 1 V is a generator of 2 V, and the received wave is the voltage across the gap.
-    currents = {(1, (x - feed, y + n, z)): 2 / antenna.impedance for n in (-1, 0)}
-    voltage = {(1, (x + feed, y + n, z)): -float(cell[1]) for n in (-1, 0)}
+    currents: Stencil = {(1, (x - feed, y + n, z)): 2 / antenna.impedance for n in (-1, 0)}
+    voltage: Stencil = {(1, (x + feed, y + n, z)): -float(cell[1]) for n in (-1, 0)}
     records, matrix = receivers(grid, [stencil(grid, layout.scene, p.point, p.direction) for p in probes] or [voltage])
     commands = [*_shield(body), *_bowties(body, antenna), *source_commands(grid, currents, layout.highest), *records]
     return Shot((layout.model(grid, commands, duration),), partial(_read, matrix))

@@ -7,6 +7,7 @@ import numpy as np
 
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.ground import Slab
+from gprbed.geometries.materials import METAL, Material
 from gprbed.geometries.quantities import C0, Reals, wavenumber
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
@@ -17,6 +18,7 @@ from .sampler import extent, thickness
 
 FEWEST_A_WAVELENGTH = 10  # below this a frequency is outside the valid band
 _A_WAVELENGTH = {2: (20, 30), 3: (20, 30)}  # the fewest and the most that are chosen
+_AS_GOOD_AS_METAL = 1e4  # a permittivity that reflects within 2% as metal does, with a skin far thinner than a cell
 _PHASE_ERROR = 0.02  # rad
 _ROUND = np.array([1, 1.25, 1.6, 2, 2.5, 10 / 3, 4, 5, 6.25, 8])  # these divide the usual scan steps
 
@@ -56,8 +58,13 @@ def _walls(scene: Scene) -> list[tuple[Part, float]]:
     ]
 
 
-def visible(scene: Scene) -> Scene:
-    """Return the scene without what is sealed in endless metal pipes, which needs no cells."""
+def visible(scene: Scene, frequency: float) -> Scene:
+    """Return the scene with good conductors as metal, and without what is sealed in endless metal pipes."""
+
+    def shines(material: Material) -> bool:
+        return bool(abs(material.permittivity(frequency)) > _AS_GOOD_AS_METAL * material.mu_r)
+
+    scene = replace(scene, parts=tuple(replace(p, material=METAL) if shines(p.material) else p for p in scene.parts))
     endless = [outer for outer, _ in _walls(scene) if scene.dimensions == 2 or np.isinf(outer.shape.bounds()).any()]
     sealed = {f"{outer.name}.fill" for outer in endless if outer.material.metal}
     return replace(scene, parts=tuple(part for part in scene.parts if part.name not in sealed))

@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.materials import Material
 from gprbed.geometries.quantities import C0, Reals
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Bounds
+from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.tables.gprmax import GprmaxSettings
 
 from .grid import Grid, Wall
@@ -92,7 +92,7 @@ class Layout:
     def grid(self, antenna: Bounds, node: Reals, mirrors: Sequence[Wall | None] = ()) -> Grid:
         """Return a grid around the antenna's box and the scene that has a node at `node`, and its mirrors there."""
         cell, thickness = np.array(self.cell), self.settings.pml_cells
-        corners = np.concatenate(self.boxes(antenna))
+        corners: Reals = np.concatenate(self.boxes(antenna))
         lower, upper = corners.min(axis=0), corners.max(axis=0)
         margin = self.settings.margin or np.maximum(_MARGIN_CELLS[len(cell)] * cell, 0.1 * np.max(upper - lower))
         spare = np.maximum(np.ceil(np.round(margin / cell, 6)), _LEAST_MARGIN_CELLS) + thickness
@@ -104,8 +104,7 @@ class Layout:
             first[axis], last[axis] = 0, max(last[axis], -first[axis])
         if lower[-1] == self._floor(antenna):
             first[-1], pml[-1] = first[-1] + spare[-1] - _LEAST_MARGIN_CELLS, (0, thickness)
-        if np.max(last - first) > 1e9:
-            raise InputError("the scene is more than a billion cells wide; check its sizes and solver.gprmax.cell")
+        check_limit("grid cells", float(np.prod(last - first)), "a gprMax model")
         origin, shape = np.round(node + first * cell, 12) + 0.0, (last - first).astype(int)
         return Grid(tuple(origin.tolist()), self.cell, tuple(shape.tolist()), tuple(pml), walls)
 

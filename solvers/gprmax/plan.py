@@ -11,7 +11,6 @@ from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.quantities import Integers, Reals
 from gprbed.geometries.scene import Scene
-from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.schema import Scenario
 
 from . import points
@@ -46,7 +45,7 @@ def _cell(scenario: Scenario, scene: Scene) -> tuple[float, ...]:
         filled = replace(scene, medium=scenario.palette[antenna.fill])
         return guide_cell(antenna, given or (default_cell(filled, highest, heights[-1], 0, antenna.width / 24),) * 2)
     offset = 2 * antenna.radius if isinstance(antenna, Ring) else float(np.linalg.norm(antenna.offset))
-    detail = min(points.detail(antenna, scene, np.array([0, 0, height])) for height in heights)
+    detail = points.detail(antenna, scene, scenario.positions())
     return given or (default_cell(scene, highest, heights[-1], offset, detail),) * scenario.dimensions
 
 
@@ -66,9 +65,10 @@ def _check_room(scenario: Scenario, scene: Scene) -> None:
 def layout_of(scenario: Scenario) -> Layout:
     """Return the whole scene with its cells, or raise an InputError if gprMax cannot take it."""
     antenna, frequencies = scenario.antenna, scenario.frequencies()
-    closed = scenario.guide and isinstance(antenna, Waveguide)
-    scene = closed_scene(scenario, antenna) if closed and isinstance(antenna, Waveguide) else scenario.whole_scene()
-    scene = visible(scene)
+    if scenario.guide and isinstance(antenna, Waveguide):
+        scene = closed_scene(scenario, antenna)
+    else:
+        scene = visible(scenario.whole_scene(), frequencies[-1])
     cell = _cell(scenario, scene)
     check_fit(scene, cell, frequencies)
     _check_room(scenario, scene)
@@ -98,18 +98,12 @@ def _shots_at(scenario: Scenario, layout: Layout, position: Reals) -> list[Shot]
     return [points.point_shot(layout, source, sinks) for source in sources]
 
 
-def checked(shot: Shot) -> Shot:
-    for model in shot.models:
-        check_limit("grid cells", model.grid.cells, "a gprMax model")
-    return shot
-
-
 def _shots(scenario: Scenario, layout: Layout) -> Shots:
     positions, mirrorable = scenario.positions(), _mirrorable(scenario)
     if layout.settings.symmetry:
         positions = np.array([equivalent_position(layout.scene, position, mirrorable) for position in positions])
     distinct, which = np.unique(positions, axis=0, return_inverse=True)
-    shots = [checked(shot) for position in distinct for shot in _shots_at(scenario, layout, position)]
+    shots = [shot for position in distinct for shot in _shots_at(scenario, layout, position)]
     return Shots(shots, np.arange(len(shots)).reshape(len(distinct), -1)[which.ravel()])
 
 

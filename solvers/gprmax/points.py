@@ -10,10 +10,10 @@ from scipy import sparse
 from gprbed.geometries.antennas import LineSource, Ring
 from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.errors import InputError
-from gprbed.geometries.ground import Slab
+from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.materials import Material
 from gprbed.geometries.quantities import ETA0, Complexes, Reals, wavenumber
-from gprbed.geometries.scene import Scene
+from gprbed.geometries.scene import Part, Scene
 
 from ..layered.sources import dipole_field, line_source_field
 from ..layered.stack import Stack
@@ -50,21 +50,34 @@ def probes(points: Reals) -> list[Terminal]:
     return [Terminal(point, unit) for point in points for unit in (np.eye(3) if len(point) == 3 else [ALONG_LINE])]
 
 
-def detail(antenna: PointAntenna, scene: Scene, position: Reals) -> float:
-    """Return the cell size that the near field asks for: that of a dipole's image, or of its neighbour at a surface."""
-    if not isinstance(antenna, Dipole):
-        return np.inf
-    feeds = np.array(antenna.feeds(position))
-    slabs = [part.shape for part in scene.parts if isinstance(part.shape, Slab)]
-    levels = [level(feeds[:, 0]) for slab in slabs for level in (slab.top_at, slab.bottom_at)]
-    to_image = 2 * min((float(np.abs(level - feeds[:, 2]).min()) for level in levels), default=np.inf)
-    return float(np.hypot(to_image, np.linalg.norm(antenna.offset))) / _NEAR_CELLS[3]
+def _clearance(part: Part, points: Reals) -> float:
+    """Return no more than the least distance from the points to a part."""
+    if isinstance(part.shape, Tank):
+        return float(part.shape.radius - np.linalg.norm(points, axis=1).max())
+    return float(np.linalg.norm(points - np.clip(points, *part.shape.bounds()), axis=1).min())
+
+
+def detail(antenna: PointAntenna, scene: Scene, positions: Reals) -> float:
+    """Return the cell size that keeps stencils out of metal, and resolves the near field of a dipole's image."""
+    feeds = antenna.points() if isinstance(antenna, Ring) else np.vstack(antenna.feeds(positions))
+    wanted = [np.inf, *(_clearance(part, feeds) / 3 for part in scene.parts if part.material.metal)]
+    if isinstance(antenna, Dipole):
+        slabs = [part.shape for part in scene.parts if isinstance(part.shape, Slab)]
+        faces = [face(feeds[:, 0]) for slab in slabs for face in (slab.top_at, slab.bottom_at)]
+        to_image = 2 * min((float(np.abs(face - feeds[:, 2]).min()) for face in faces), default=np.inf)
+        wanted.append(float(np.hypot(to_image, np.linalg.norm(antenna.offset))) / _NEAR_CELLS[3])
+    return min(wanted)
+
+
+def _just_above(points: Reals) -> Reals:
+    """A point on a surface belongs to the medium above it."""
+    return points + 1e-9 * np.eye(points.shape[-1])[-1]
 
 
 def _surrounding(layout: Layout, source: Reals) -> Material | None:
     """Return the medium around a source, if the grid's field there is that of a uniform one."""
     scene, reach = layout.scene, 1.45 if layout.scene.dimensions == 3 else 0
-    around = source + lattice([np.array([-reach, 0, reach]) * step for step in layout.cell])
+    around = _just_above(source) + lattice([np.array([-reach, 0, reach]) * step for step in layout.cell])
     media = {scene.materials[number] for number in scene.part_at(around).ravel()}
     medium = media.pop()
     return None if media or (medium.heterogeneity and reach) else medium.replace(heterogeneity=None)
@@ -132,7 +145,7 @@ def point_shot(layout: Layout, source: Terminal, sinks: Sequence[Terminal]) -> S
             f"the dipole at {source.point.tolist()} also receives, so it needs uniform material for 1.5 cells"
             f" ({1500 * max(grid.cell):.3g} mm) around it; move it, set antenna.offset or reduce solver.gprmax.cell"
         )
-    alike = [scene.materials[number].replace(heterogeneity=None) == medium for number in scene.part_at(points[1:])]
+    alike = [scene.materials[n].replace(heterogeneity=None) == medium for n in scene.part_at(_just_above(points[1:]))]
     if medium and (near := np.flatnonzero(alike & (apart < _NEAR_CELLS[dimensions] * max(grid.cell))).tolist()):
         alone, alone_matrix = _alone(layout, grid, medium, [driven, *(sums[row] for row in near)])
         exact = np.array([_direct_field(medium, source, sinks[row], layout.frequencies) for row in near])

@@ -6,18 +6,22 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
+from itertools import cycle
 from pathlib import Path
 
 import h5py
 import numpy as np
+import psutil
 
 import gprbed.geometries
-from gprbed.geometries.errors import SolverError
+from gprbed.geometries.errors import InputError, SolverError
 from gprbed.geometries.quantities import Reals
+from gprbed.scenarios.limits import limits_lifted
 from gprbed.scenarios.tables.gprmax import GprmaxSettings
 
 from ..cache import Arrays, source_digest
 from ..job import Job
+from ..sizes import size_text
 from ..supervision import Patience, failure
 from .model import Input, Model, model_input
 from .process import dismiss, hired
@@ -25,6 +29,7 @@ from .shot import Reading, Shot, read_shot
 
 IDLE_SECONDS = 30.0
 _WORTH_THREADS = 1e6  # cells; smaller runs gain little from cores that no other run needs
+_MOST_STEPS = 5_000_000
 _SETTLED = 0.005
 _MOST_DOUBLINGS = 2
 _CELLS_A_SECOND = {2: 110e6, 3: 45e6}  # updates on one core
@@ -88,8 +93,9 @@ def _compute(model: Model, files: Input, settings: GprmaxSettings, threads: int)
             raise failure(f"gprMax's output cannot be used: {error}", worker.log) from None
 
 
-def _run(model: Model, settings: GprmaxSettings, job: Job, threads: int) -> Arrays:
+def _run(task: tuple[Model, GprmaxSettings], job: Job, threads: int) -> Arrays:
     """Return the model's output, which is cached by what gprMax reads. A second entry saves working that out."""
+    model, settings = task
     files = cache(partial(model_input, model))
     method = source_digest(Path(__file__).parent, Path(gprbed.geometries.__file__).parent)
     known = job.cached("gprmax-input", [model, method], lambda: {"key": json.dumps(files().key())})
@@ -102,12 +108,31 @@ def distinct_models(shots: Iterable[Shot]) -> list[Model]:
     return list(dict.fromkeys(model for shot in shots for model in shot.models))
 
 
+def check_demands(models: list[Model], memory: float) -> None:
+    """Refuse runs that cannot end, or that do not fit into this many bytes."""
+    longest, needed = max(models, key=lambda model: model.steps), max(map(memory_bytes, models))
+    if longest.steps > _MOST_STEPS and not limits_lifted():
+        raise InputError(
+            f"a gprMax run of {longest.duration:.3g} s needs {longest.steps:,} time steps, and the limit is"
+            f" {_MOST_STEPS:,}; check solver.gprmax.time_window, which is in seconds, or add --no-limits"
+        )
+    if needed > memory and not limits_lifted():
+        raise InputError(
+            f"a gprMax run needs about {size_text(needed)} of memory, and this machine has {size_text(memory)};"
+            " raise solver.gprmax.cell, lower sweep.stop, or add --no-limits"
+        )
+
+
 def _run_all(models: list[Model], settings: GprmaxSettings, job: Job) -> dict[Model, Arrays]:
+    memory = np.inf if job.scheduler else psutil.virtual_memory().total
+    check_demands(models, memory)
+    fitting = 0.8 * memory / max(map(memory_bytes, models))
+    workers = replace(job, jobs=int(max(1, min(job.jobs, fitting, len(settings.gpu) or job.jobs))))
     longest_first = sorted(models, key=core_seconds, reverse=True)
-    workers = replace(job, jobs=min(job.jobs, len(settings.gpu))) if settings.gpu else job
-    run = partial(_run, settings=settings, job=job, threads=1 if job.scheduler else max(1, job.jobs // len(models)))
+    devices = cycle([settings.replace(gpu=(device,)) for device in settings.gpu] or [settings])
+    run = partial(_run, job=job, threads=1 if job.scheduler else job.jobs // min(workers.jobs, len(models)))
     try:
-        outputs = workers.map(run, longest_first, "gprMax runs", threads=True)
+        outputs = workers.map(run, list(zip(longest_first, devices, strict=False)), "gprMax runs", threads=True)
     except BaseException:
         dismiss()
         raise

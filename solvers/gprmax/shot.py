@@ -53,11 +53,20 @@ def _deconvolved(output: Arrays, frequencies: Reals, share: float) -> Complexes:
     return _transform(faded, float(output["step"]), 0.0, frequencies) / _source(output, frequencies)
 
 
+def _rates(output: Arrays) -> Arrays:
+    """Return the changes from step to step, which have the same ratio.
+
+    In lossy ground a dipole leaves a charge that ebbs slowly. Its field does not fade in the window, but its rate does.
+    """
+    return output | {name: np.diff(output[name], prepend=0) for name in ("traces", "source")}
+
+
 def read_shot(shot: Shot, outputs: list[Arrays], frequencies: Reals) -> Reading:
     """Return the shot's response from the output of each of its models."""
     taken = frequencies * shot.detuning
+    fading = [_rates(output) for output in outputs] if shot.models[0].grid.dimensions == 3 else outputs
     values, *earlier = (
-        shot.read(*(_deconvolved(output, taken, 1 - cuts * _CUT) for output in outputs)) for cuts in range(3)
+        shot.read(*(_deconvolved(output, taken, 1 - cuts * _CUT) for output in fading)) for cuts in range(3)
     )
     change, change_before = np.abs(values - earlier[0]).max(axis=0), np.abs(earlier[0] - earlier[1]).max()
     decay = min(change.max() / max(change_before, 1e-30), 0.9)

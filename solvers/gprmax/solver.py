@@ -21,9 +21,9 @@ from .bowtie import bowtie_shot
 from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
 from .domain import Layout
 from .model import Model, model_input
-from .plan import checked, layout_of, shots_of
+from .plan import layout_of, shots_of
 from .points import point_shot, probes, terminals
-from .runs import core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
+from .runs import check_demands, core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
 from .shot import Reading
 
 _MOST_DOUBT = 0.03
@@ -37,6 +37,7 @@ def _models(scenario: Scenario) -> list[Model]:
 def estimate(scenario: Scenario) -> Cost:
     """Return the cost if no run needs a longer time window, or raise an InputError."""
     models = _models(scenario)
+    check_demands(models, memory=np.inf)
     largest = max(models, key=core_seconds)
     runs = f"{len(models)} runs of up to" if len(models) > 1 else "one run of"
     size = f"{runs} {largest.grid.cells:,.0f} cells of {1000 * max(largest.grid.cell):.3g} mm, {largest.steps:,} steps"
@@ -90,6 +91,11 @@ def solve(scenario: Scenario, job: Job) -> Response:
     layout = layout_of(scenario)
     scenes = shots_of(scenario, layout)
     shots = [shot for each in scenes.values() for shot in each.shots]
+    check_demands(distinct_models(shots), memory=np.inf)
+    if (hours := sum(map(core_seconds, distinct_models(shots))) / 3600) > 1 and not layout.settings.gpu:
+        warn(
+            f"gprMax needs about {hours:.2g} core-hours for this scan, less what is cached; larger cells would cut that"
+        )
     readings = take_shots(shots, layout.frequencies, layout.settings, job)
     values, responses = np.array([reading.values for reading in readings]), []
     for each in scenes.values():
@@ -116,7 +122,7 @@ def probe_fields(scenario: Scenario, points: ArrayLike, job: Job) -> Complexes:
         shots = [point_shot(layout, source, probes(places)) for source in sources]
     else:
         raise InputError(f"fields can be probed under a line source, a dipole or a bow-tie, but not a {antenna.kind}")
-    readings = take_shots([checked(shot) for shot in shots], layout.frequencies, layout.settings, job)
+    readings = take_shots(shots, layout.frequencies, layout.settings, job)
     _valid_band(layout, readings)
     fields = np.array([reading.values for reading in readings])
     fields = fields.reshape(len(shots), len(places), -1, len(layout.frequencies)).swapaxes(2, 3)

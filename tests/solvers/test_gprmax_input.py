@@ -133,6 +133,7 @@ def test_positions_with_the_same_response_run_once(tables, runs):
         (scenario(cell=0.06, **SOIL), "cannot carry a wave of 150 mm"),
         (scenario(cell=[0.01, 0.01, 0.01]), "needs one length, or 2"),
         (scenario(cell=1e-6, targets=rod(), **SOIL), "grid cells, and the limit is"),
+        (scenario(solver={"gprmax": {"time_window": 20.0}}), "time_window, which is in seconds"),
         (scenario({"kind": "plane-wave"}), "takes no plane wave"),
         (scenario({"kind": "dipole", "height": 0.0}, **SOIL), "needs uniform material"),
         (scenario({"kind": "bowtie", "height": -0.01}, **SOIL), "cuts into layers.soil"),

@@ -89,6 +89,12 @@ def test_the_error_falls_as_the_square_of_the_cell():
     assert coarse / fine > 6
 
 
+def test_steel_reflects_from_its_true_face():
+    layers = {"gap": {"material": "air", "thickness": 0.0213}, "steel": {"material": "steel"}}
+    case = scenario(materials={"steel": {"sigma": 1e6}}, layers=layers)
+    assert solver.solve(case, Job(1)).total == pytest.approx(layered.solve(case, Job(1)).total, abs=0.01)
+
+
 def test_positions_are_cached_one_by_one_whatever_the_workers_and_the_sweep_points(tmp_path):
     def solved(x, jobs, points=8):
         case = load_scenario(scenario(scan={"x": x}, targets=ROD, **SOIL), {"sweep.points": points})
