@@ -82,8 +82,9 @@ class Layout:
             for part in scene.parts
             if not part.material.metal
         )
-        spots = sum(len(group.points) for group in self.spots) + 4 * len(scene.parts)
-        return float(2.4 * density.mean() * window.area + 4 * rims + 30 * spots)
+        largest = sizing.size_in(scene.medium)
+        halvings = sum(len(group.points) * max(0, np.log2(largest / group.size)) for group in self.spots)
+        return float(2.4 * density.mean() * window.area + 2 * rims + 6 * halvings + 60 * len(scene.targets))
 
 
 def corners(part: Part, frame: Frame) -> Reals:

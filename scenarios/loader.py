@@ -1,5 +1,6 @@
 """Reading, checking and writing scenario files."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -129,6 +130,12 @@ def to_document(scenario: Scenario) -> Document:
     return scenario.model_dump(mode="json", exclude_none=True)
 
 
+def dumps(document: Document) -> str:
+    """Return TOML in which a list of numbers stands on one line."""
+    lists = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
+    return lists.sub(lambda match: f"[{' '.join(match[1].split()).rstrip(',')}]", tomli_w.dumps(document))
+
+
 def to_toml(scenario: Scenario) -> str:
     """Return a file that needs no other: every value is spelt out, the stock materials' too."""
-    return tomli_w.dumps(to_document(scenario.replace(materials=scenario.palette)))
+    return dumps(to_document(scenario.replace(materials=scenario.palette)))

@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-import tomli_w
-
 from gprbed.geometries.errors import InputError
 
 from .atomic import write_text
-from .loader import builtin_names, load_scenario, to_document
+from .loader import builtin_names, dumps, load_scenario, to_document
 from .schema import FORMAT
 
 _WORTH_CHANGING = ("materials", "layers", "targets", "antenna", "scan", "sweep", "expect")
@@ -23,7 +21,7 @@ def starter_text(base: str, beside: Path) -> str:
     return (
         "# A gprbed scenario, in SI units; the last coordinate points up, and the ground's surface is at 0.\n"
         "# What is left out here comes from the scenario that it extends. `gprbed show` draws it.\n"
-        + tomli_w.dumps(
+        + dumps(
             {"format": FORMAT, "extends": parent} | {k: brief[k] for k in _WORTH_CHANGING if whole[k] and k in brief}
         )
     )
