@@ -28,7 +28,8 @@ def _numbers(flag: str, text: str | None, *counts: int) -> tuple[float, ...] | N
     except ValueError:
         numbers = ()
     if len(numbers) not in counts or not all(map(math.isfinite, numbers)):
-        raise InputError(f"{flag} takes {' or '.join(map(str, counts))} number(s) joined by colons, not {text!r}")
+        shape = {1: "one number", 2: "two numbers joined by a colon", 3: "START:STOP:STEP or one number"}[max(counts)]
+        raise InputError(f"{flag} takes {shape}, not {text!r}")
     return numbers
 
 

@@ -101,7 +101,9 @@ def standard_scenes(scenario: Scenario) -> dict[str, Scenario]:
 def _slab(scenario: Scenario, thickness: float) -> Scenario:
     """Two dipoles face each other through a wide slab, whatever antenna is under test."""
     distance = thickness + 2 * settings_of(scenario).gap
+    gprmax = scenario.solver.gprmax.replace(time_window=None)  # the scan's window knows nothing of this path
     return scenario.replace(
+        solver=scenario.solver.replace(gprmax=gprmax),
         antenna=Dipole(height=-thickness / 2, offset=(0.0, 0.0, -distance)),
         scan=Scan(),
         layers={"block": Layer(material=block_material(scenario), thickness=thickness)},

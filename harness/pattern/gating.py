@@ -38,7 +38,8 @@ class Gate:
         """The Wiener filter for echoes spread evenly over the gate: it keeps the sweep's Slepian sequences."""
         powers, sequences = np.linalg.eigh(np.sinc(self.seconds * (self.frequencies[:, None] - self.frequencies)))
         shares = powers / powers.max()
-        return (sequences * (1 + _LEAKAGE) * shares / (shares + _LEAKAGE)) @ sequences.T
+        kept = (sequences * shares / (shares + _LEAKAGE)) @ sequences.T
+        return kept / kept.sum(axis=0)  # an echo in the middle of the gate passes unchanged
 
     def keep(self, spectra: Complexes, guide: Complexes | None = None) -> Complexes:
         """Return `spectra` (last axis) gated around the strongest echo of `guide`, or of the one spectrum given."""

@@ -19,16 +19,17 @@ def wavenumber_from_transmission(
     frequencies, added = gate.frequencies, thicknesses[1] - thicknesses[0]
     if len(frequencies) < 2:
         raise InputError("transmission at one frequency leaves the number of wavelengths open; measure a sweep")
-    ratio = gate.keep(thick) / gate.keep(thin)
-    phase = _through_zero(unwrapped_phase(ratio, frequencies), frequencies, np.abs(thick))
-    index = float(np.median(-phase / added / wavenumber(frequencies)))
+    thin, thick = gate.keep(thin), gate.keep(thick)
+    product = thick * thin.conj()  # unlike the ratio, it is weak outside the antennas' band
+    phase = _through_zero(unwrapped_phase(product, frequencies), frequencies, np.abs(product))
+    index = float(np.average(-phase / added / wavenumber(frequencies), weights=np.abs(product)))
     if not index > 0.9:
         raise InputError(
             f"transmission gives a refractive index of {index:.3g}, faster than light; check the thicknesses, that"
             " the thin and the thick sweep are not exchanged, and that the frequency step resolves their delay"
         )
     near, far = np.add(thicknesses, 2 * gap * index)
-    return (-phase + 1j * np.log(np.abs(ratio) * far / near)) / added
+    return (-phase + 1j * np.log(np.abs(thick / thin) * far / near)) / added
 
 
 def _through_zero(phase: Reals, frequencies: Reals, strength: Reals) -> Reals:

@@ -16,6 +16,7 @@ from .directions import Beam
 FILES = ("pattern.nc", "estimate.nc")  # as `pattern` and `run` name it
 _HALF = 90  # table entries from straight down to the horizon: one a degree
 _FADE_DEG = 10.0
+_LEAST_DEG = 3  # that the scan must reach on every side
 
 
 def pattern_weighting(pattern: xr.Dataset, frequency: float | None = None) -> Callable[[Reals], Reals]:
@@ -30,8 +31,8 @@ def pattern_weighting(pattern: xr.Dataset, frequency: float | None = None) -> Ca
     beam = Beam.of(pattern, frequency)
     slopes = grid / np.maximum(theta, 1) * np.tan(np.radians(np.minimum(theta, 89.9)))
     table = np.abs(Beam(beam.slopes, np.abs(beam.values)).at(slopes)) ** 2
-    if np.isnan(table).all():
-        raise InputError("the pattern's scan spans less than a degree, which is too little to weight the focusing")
+    if np.isnan(table[_HALF - _LEAST_DEG : _HALF + _LEAST_DEG + 1, _HALF - _LEAST_DEG : _HALF + _LEAST_DEG + 1]).any():
+        raise InputError("the pattern would weight the focusing to one side; scan on all sides of the sphere")
     beyond, nearest = distance_transform_edt(np.isnan(table), return_indices=True)
     table = table[tuple(nearest)] * np.cos(np.pi / 2 * np.minimum(beyond / _FADE_DEG, 1)) ** 2
 

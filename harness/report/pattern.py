@@ -42,7 +42,7 @@ def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure
             phase.plot(degrees, np.angle(values, deg=True), markersize=4, **style)
         polar.set(theta_zero_location="S", thetalim=(-np.pi / 2, np.pi / 2), rlim=(_FLOOR_DB, ceiling))
         polar.set_rticks(np.arange(_FLOOR_DB, ceiling + 1, 5))
-        polar.set_title(f"{_TITLES.get(plane_name(azimuth, pattern), 'Cut')}, azimuth {azimuth:g}° (dB)", y=0.8)
+        polar.set_title(f"{_TITLES.get(plane_name(azimuth, pattern), 'Cut')}, azimuth {azimuth:g}° (dB)", y=0.84)
         phase.set(xlabel="angle from straight down (°)", ylabel="phase (°)")
         phase.legend(fontsize=8)
     return figure
@@ -62,21 +62,21 @@ def solid_figure(pattern: xr.Dataset) -> Figure:
     theta, phi = _scanned_cone(beam)
     headings = np.stack([np.cos(phi), np.sin(phi)], axis=-1)
     size = np.abs(beam.at(np.tan(theta)[..., None] * headings))
-    scale = ScalarMappable(Normalize(*np.nanpercentile(decibels(size), [0, 100])), colormaps["viridis"])
+    limits = Normalize(*np.nanpercentile(decibels(size), [0, 100]))
+    scale = ScalarMappable(limits, colormaps["viridis"])
     solid: Any = figure.add_subplot(1, 2, 1, projection="3d")
     points = [size * np.sin(theta) * np.cos(phi), size * np.sin(theta) * np.sin(phi), -size * np.cos(theta)]
     solid.plot_surface(*points, facecolors=scale.to_rgba(decibels(size)), rstride=1, cstride=1, shade=False, lw=0)
     solid.quiver(0, 0, 0, *(0.5 * _electric_field(pattern)), color="C3")
-    solid.set(xlabel="x", ylabel="y", title="|Q|; the arrow is the antennas' polarisation", aspect="equal")
+    solid.set(xlabel="x", ylabel="y", aspect="equal")
     rim = [np.column_stack([np.zeros(12), values[-1, :-1:8]]) for values in points]
     for spoke in zip(*rim, strict=True):
         solid.plot(*spoke, color="0.6", linewidth=0.6)
     solid.view_init(elev=22, azim=-35)
     solid.locator_params(nbins=4)
     plan = figure.add_subplot(1, 2, 2, projection="polar")
-    plan.pcolormesh(phi, np.degrees(theta), decibels(size), norm=scale.norm, shading="gouraud", rasterized=True)
+    plan.pcolormesh(phi, np.degrees(theta), decibels(size), norm=limits, shading="gouraud", rasterized=True)
     plan.plot(np.radians(pattern["phi"]), pattern["theta"], "w.", markersize=2)
-    plan.set_title("by azimuth and angle from straight down (°)")
     figure.colorbar(scale, ax=plan, label="magnitude (dB)", shrink=0.8)
     return figure
 
@@ -90,11 +90,12 @@ def band_figure(pattern: xr.Dataset) -> Figure:
     """Return the magnitude of each cut by angle and frequency."""
     cuts = [Beam.of(pattern, frequency).cuts() for frequency in pattern["frequency"].values]
     figure, panels = new_figure(1, len(cuts[0]), sharey=True)
-    for axes, (azimuth, (angles, _)) in zip(panels, cuts[0].items(), strict=True):
-        level = decibels(np.array([cut[azimuth][1] for cut in cuts]))
-        drawn = axes.pcolormesh(angles, pattern["frequency"] / 1e9, level, rasterized=True)
+    levels = [decibels(np.array([cut[azimuth][1] for cut in cuts])) for azimuth in cuts[0]]
+    scale = Normalize(min(level.min() for level in levels), max(level.max() for level in levels))
+    for axes, level, (azimuth, (angles, _)) in zip(panels, levels, cuts[0].items(), strict=True):
+        drawn = axes.pcolormesh(angles, pattern["frequency"] / 1e9, level, norm=scale, rasterized=True)
         axes.set(xlabel="angle from straight down (°)", ylabel="frequency (GHz)", title=f"azimuth {azimuth:g}°")
-        figure.colorbar(drawn, ax=axes, label="magnitude (dB)")
+    figure.colorbar(drawn, ax=panels, label="magnitude (dB)")
     return figure
 
 
@@ -127,7 +128,11 @@ def _pattern_section(pattern: xr.Dataset, truth: xr.Dataset | None) -> Section:
         pictures += [Picture(f"Cuts {at}; dots are measured.{against}", lambda: polar_figure(pattern, truth))]
         pictures += [Picture("The cuts over the band.", lambda: band_figure(pattern))]
     if beam.line is None:
-        pictures.insert(1, Picture(f"The whole pattern {at}.", lambda: solid_figure(pattern)))
+        whole = (
+            f"|Q| {at}. Left, as a surface; the arrow is the antennas' polarisation."
+            " Right, by azimuth and by the angle from straight down in degrees."
+        )
+        pictures.insert(1, Picture(whole, lambda: solid_figure(pattern)))
     text = (
         f"The one-way amplitude Q of the virtual bistatic antenna, {pattern.attrs['depth_m']:g} m deep in the block,"
         " relative to straight down."

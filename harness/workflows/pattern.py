@@ -6,7 +6,7 @@ import xarray as xr
 
 from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.solvers.job import Job
-from gprbed.solvers.registry import find_solver, solver_name
+from gprbed.solvers.registry import solver_name
 
 from ..pattern.balance import channel_gain
 from ..pattern.direct import direct_pattern
@@ -25,12 +25,11 @@ from .stages import Instruments, Outcome, Workflow
 
 def _simulate(scenario: Scenario, job: Job) -> Survey:
     check_experiment(scenario)
-    for scene in standard_scenes(scenario).values():  # refuse these before the long scan, not after it
-        find_solver(solver_name(scene)).estimate(scene)
     return ideal_survey(scenario, job)
 
 
 def _standards(scenario: Scenario, job: Job) -> Mapping[str, Survey]:
+    check_experiment(scenario)
     return {name: ideal_survey(scene, job) for name, scene in standard_scenes(scenario).items()}
 
 

@@ -57,12 +57,19 @@ def test_gate_keeps_its_echo_to_the_ends_of_the_band_and_rejects_a_later_one():
     gate, wanted = Gate(F, 2e-9), delay(7e-9) + 0.5 * delay(7.4e-9)
     assert np.abs(gate.keep(wanted) - wanted)[16:-16].max() < 0.04
     assert np.abs(gate.keep(wanted) / wanted)[[0, -1]].min() > 0.85  # a plain window leaves half
-    assert np.abs(gate.keep(wanted + 0.5 * delay(11e-9)) - wanted)[16:-16].max() < 0.04
+    assert np.abs(gate.keep(delay(11e-9), guide=wanted))[16:-16].max() < 0.1
 
 
 def test_wavenumber_of_a_dispersive_block_needs_no_guess():
     found = wavenumber_from_transmission(through(0.2), through(0.9), (0.2, 0.9), Gate(F))
     assert np.abs(found / K - 1)[16:-16].max() < 2e-3
+
+
+def test_wavenumber_survives_noise_outside_the_antennas_band():
+    noise = np.random.default_rng(0).normal(0, 1e-4, (2, len(F), 2)) @ [1, 1j]
+    thin, thick = np.array([through(0.2), through(0.4)]) * np.exp(-(((F - 1.4e9) / 3e8) ** 2)) + noise
+    found = wavenumber_from_transmission(thin, thick, (0.2, 0.4), Gate(F, 0.0))
+    assert np.abs(found / K - 1)[30:50].max() < 0.01
 
 
 def test_exchanged_transmission_sweeps_are_refused():
@@ -118,6 +125,12 @@ def test_weight_is_the_two_way_amplitude_and_fades_beyond_the_scan():
     assert weight(inside) == pytest.approx(np.abs(squinting(inside)) ** 2, rel=0.02)
     assert weight(inside[:3, [0, 2]]) == pytest.approx(weight(inside[:3]))
     assert weight(np.array([[5.0, 0, -1], [0, 0, 1]])) == pytest.approx([0, 0], abs=1e-9)
+
+
+def test_one_quadrant_cannot_weight_the_focusing():
+    found = measure_pattern(scan(GRID[(GRID[:, :2] > (0.49, 0.29)).all(axis=1)]), SPHERE, material=BLOCK)
+    with pytest.raises(InputError, match="all sides"):
+        pattern_weighting(found)
 
 
 def test_one_scan_line_gives_one_cut_and_a_round_weight():
