@@ -1,7 +1,7 @@
 """`image`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -73,7 +73,10 @@ def image(
     files = image_files(output)
     for path in [output] if is_folder(output) else files.values():
         check_replaceable(path, data, overwrite)
-    flags = {"velocity": _velocity(velocity, eps_r), "apex": apex and numbers("--apex", apex, "X:T in m and s", 2)}
+    flags: dict[str, Any] = {
+        "velocity": _velocity(velocity, eps_r),
+        "apex": apex and numbers("--apex", apex, "X:T in m and s", 2),
+    }
     flags |= {"radius": radius, "depth": depth, "pixel": pixel, "aperture": aperture, "pattern": pattern}
     changes = {name: value for name, value in flags.items() if value is not None}
     scenario = scenario_for(data, source, settings)

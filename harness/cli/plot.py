@@ -21,6 +21,10 @@ def plot(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file [NAME.png].")
     ] = None,
+    clip: Annotated[
+        float | None,
+        typer.Option(min=0, max=99, help="Percent of a B-scan's samples beyond its colours [3 for traces]."),
+    ] = None,
     overwrite: Overwrite = False,
     as_json: options.Json = False,
     *,
@@ -30,14 +34,13 @@ def plot(
     from ..formats.opening import open_survey
     from ..formats.replacing import check_replaceable
     from ..formats.summary import other_arrays
-    from ..report.pictures import check_picture, save_figure, stored_image_figure
-    from ..report.surveys import survey_figure
+    from ..report.pictures import check_picture, data_figure, save_figure, stored_image_figure
 
     output = output or Path(f"{short_name(data)}.png")
     check_picture(output)
     check_replaceable(output, data, overwrite)
     if (arrays := other_arrays(data)) is None:
-        save_figure(survey_figure(open_survey(data, reading), scenario_for(data)), output)
+        save_figure(data_figure(open_survey(data, reading), scenario_for(data), clip), output)
     else:
         save_figure(stored_image_figure(arrays, data), output)
     if as_json:

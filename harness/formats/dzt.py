@@ -1,6 +1,7 @@
 """GSSI's DZT: a 1024-byte header for each channel, perhaps padding, then scans with the channels in turn."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -32,8 +33,10 @@ _FIELDS = {
     "antenna": (98, "S14"),
     "system": (113, "u1"),
     "text": (128, "S878"),
+    "gps": (1006, "V18"),
 }
-_HEADER = np.dtype({name: (kind, at) for name, (at, kind) in (_FIELDS | {"gps": (1006, "V18")}).items()})
+_LAYOUT: Any = {name: (kind, at) for name, (at, kind) in _FIELDS.items()}
+_HEADER = np.dtype(_LAYOUT)
 _STORAGE = {8: ("u1", 128), 16: ("<u2", 32768), 32: ("<i4", 0)}  # the type, and the stored value that means zero
 _MARKERS = 2  # an instrument puts the scan's number and the operator's marks in the first samples
 _FULL_SCALE = 2**30

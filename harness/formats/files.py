@@ -37,10 +37,9 @@ _NAMES = {
     "segy": "SEG-Y",
     "gprmax": "gprMax output",
     "fresnel": "Institut Fresnel",
-    "csv": "CSV",
-    "mat": "MATLAB",
 }
-_WRITTEN = ("touchstone", "netcdf", "segy", "dzt", "csv", "mat")
+_ONLY_WRITTEN = ("csv", "mat")
+_WRITTEN = ("touchstone", "netcdf", "segy", "dzt", *_ONLY_WRITTEN)
 _CHOICES = {"channel": ("dzt", "gprmax"), "component": ("gprmax",), "interval": ("segy",)}
 
 
@@ -67,10 +66,15 @@ def _locate(path: Path) -> tuple[str, Path]:
         raise InputError(f"{path} holds no survey.nc, no Touchstone files and no gprMax output{hint}")
     check_file(path)
     module = _module(path)
-    if module is None or (path.suffix.lower() == ".txt" and not _function("is", "fresnel")(path)):
+    if (
+        module is None
+        or module in _ONLY_WRITTEN
+        or (path.suffix.lower() == ".txt" and not _function("is", module)(path))
+    ):
+        suffixes = ", ".join(suffix for suffix, name in _MODULES.items() if name not in (*_ONLY_WRITTEN, "fresnel"))
         raise InputError(
-            f"{path}: gprbed does not read this kind of file; it reads .s1p, .s2p, …, .ts, {', '.join(_MODULES)}"
-            " (Institut Fresnel data)"
+            f"{path}: gprbed does not read this kind of file; it reads .s1p, .s2p, …, .ts, {suffixes}"
+            " and the Institut Fresnel's .exp"
         )
     return module, path
 

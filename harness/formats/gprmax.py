@@ -85,7 +85,7 @@ def _strongest(fields: dict[str, Reals]) -> str:
 
 def _along_the_scan(points: Reals) -> Reals:
     """Return the coordinates that change. gprMax's origin is its domain's corner, so heights are not known."""
-    moving = np.flatnonzero(np.ptp(points, axis=0) > 1e-9)[:2] if np.isfinite(points).all() else []
+    moving = np.flatnonzero(np.ptp(points, axis=0) > 1e-9)[:2]
     return np.column_stack([points[:, moving if len(moving) else [0]], np.zeros(len(points))])
 
 

@@ -105,12 +105,10 @@ def _template(survey: Survey, version_2: bool) -> str:
             " write .nc, .mat or .csv instead"
         )
     ohms = np.resize(survey.data.attrs.get("reference_ohm", 50.0), ports).tolist()
-    if not version_2 and len(set(ohms)) > 1:
-        raise InputError("the ports have different reference resistances, which needs version 2: write a .ts file")
     row = "\n".join(" % .16e % .16e" * min(4, ports - start) for start in range(0, ports, 4))
     record = ("" if ports <= 2 else "\n").join([row] * ports)
     options, data = f"# Hz S RI R {ohms[0]:.12g}\n", "".join(f"{f!r}{record}\n" for f in frequencies)
-    if not version_2:
+    if not version_2 and len(set(ohms)) == 1:  # version 1 has one resistance for all ports
         return options + data
     order = "[Two-Port Data Order] 21_12\n" if ports == 2 else ""
     return (
@@ -128,7 +126,7 @@ def _text(template: str, values: Complexes, position: Reals) -> str:
 
 
 def sweep_formatter(like: Survey) -> Callable[[Complexes, Reals], str]:
-    """Return a function from one position's S-matrices and its point in m to a version 1 file, on a survey's sweep."""
+    """Return a function from one position's S-matrices and its point in m to a file's text, on a survey's sweep."""
     return partial(_text, _template(like, version_2=False))
 
 
@@ -147,12 +145,11 @@ def write_touchstone(survey: Survey, path: Path | str) -> None:
 def write_touchstone_folder(survey: Survey, folder: Path | str) -> None:
     """Write `total` as 0000.s1p, 0001.s1p, … into a folder, such as one that `whole_folder` gives."""
     folder, positions = Path(folder), survey.positions
-    version_2 = len(np.unique(survey.data.attrs.get("reference_ohm", 50.0))) > 1
-    template, suffix = _template(survey, version_2), ".ts" if version_2 else f".s{survey.ports}p"
+    text, suffix = sweep_formatter(survey), f".s{survey.ports}p"
     digits = max(4, len(str(len(positions) - 1)))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for index, (values, position) in enumerate(zip(survey.total, positions, strict=True)):
-            (folder / f"{index:0{digits}}{suffix}").write_bytes(_text(template, values, position).encode())
+            (folder / f"{index:0{digits}}{suffix}").write_bytes(text(values, position).encode())
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from None

@@ -103,7 +103,7 @@ def _labelled(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataA
     return image.assign_coords(y=((), points[0, 1], {"units": "m"})) if along_x else image
 
 
-def _facts(velocity: Velocity, wavelength: float) -> dict[str, float | str]:
+def _facts(velocity: Velocity, wavelength: float) -> dict[str, Any]:
     fitted = (
         {f"hyperbola_{name}": float(v) for name, v in asdict(velocity.hyperbola).items()} if velocity.hyperbola else {}
     )

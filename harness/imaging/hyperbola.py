@@ -162,5 +162,6 @@ def find_hyperbola(
     speed, best = np.unravel_index(score.argmax(), score.shape)
     if not score.any():
         return None
-    guess = Hyperbola(section.along[trace[best]], np.nan, _VELOCITIES[speed], radius, float(semblance[speed, best]))
+    x, velocity = float(section.along[trace[best]]), float(_VELOCITIES[speed])
+    guess = Hyperbola(x, np.nan, velocity, radius, float(semblance[speed, best]))
     return _fitted(section, guess, float(apex[best]), float(np.median(traces.positions[:, -1])), rays)

@@ -70,7 +70,7 @@ def _of_line_sources(traces: Survey, along: Reals, rays: Rays, settings: Focusin
     best = max(fits, key=lambda fit: fit.semblance, default=None)
     if best and best.semblance >= _PLAUSIBLE:
         return Velocity(best.velocity, "hyperbola, by waves", best)
-    return picked and Velocity(picked.velocity, "hyperbola, by rays", picked)
+    return Velocity(picked.velocity, "hyperbola, by rays", picked) if picked else None
 
 
 def _of_any_antenna(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:

@@ -3,11 +3,13 @@
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from gprbed.geometries.errors import InputError
 from gprbed.scenarios.atomic import whole_file
+from gprbed.scenarios.schema import Scenario
 
 from ..folders import whole_folder
 from ..formats.netcdf import write_arrays
@@ -15,10 +17,13 @@ from ..formats.replacing import is_folder
 from ..imaging.methods import Imaged
 from ..jsontext import to_json
 from ..results import Estimate
+from ..survey import Survey
 from .plots import image_figure, new_figure
 from .pulse import draw_section, focusing_figure
+from .surveys import survey_figure
 from .volumes import slices_figure
 
+_CLIP = 3.0
 _MARK = "Written by gprbed"
 _METADATA: dict[str, dict[str, str | None]] = {
     ".png": {"Software": _MARK},
@@ -37,6 +42,22 @@ def save_figure(figure: Figure, path: Path) -> None:
     check_picture(path)
     with whole_file(path) as partial, matplotlib.rc_context({"svg.hashsalt": "gprbed"}):
         figure.savefig(partial, dpi=130, metadata=_METADATA[path.suffix.lower()])
+
+
+def data_figure(survey: Survey, scenario: Scenario | None, clip: float | None) -> Figure:
+    """Return a survey's picture, with `clip` percent of a B-scan's samples beyond its colours.
+
+    Traces are clipped by default, as the direct wave would else hide the echoes.
+    """
+    figure = survey_figure(survey, scenario)
+    if clip is None and survey.is_spectral:
+        return figure
+    for mesh in (mesh for axes in figure.axes for mesh in axes.collections if mesh.colorbar is not None):
+        values = np.asarray(mesh.get_array())
+        sizes = np.abs(values - (middle := float(np.median(values))))
+        limit = max(np.percentile(sizes, 100 - (_CLIP if clip is None else clip)), 0.01 * sizes.max() * (clip is None))
+        mesh.set_clim(middle - (limit or 1.0), middle + (limit or 1.0))
+    return figure
 
 
 def stored_image_figure(arrays: xr.Dataset, path: Path) -> Figure:

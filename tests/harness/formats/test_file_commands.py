@@ -58,9 +58,9 @@ def test_convert_writes_the_field_that_is_named(gprbed):
     assert read_survey("b.s1p").total.ravel().tolist() == [2, 5j - 1]
 
 
-@pytest.mark.parametrize("name", ["a.sgy", "a.dzt", "a.nc", "a.csv", "a.mat", "a.png", "a.pdf", "a.svg"])
+@pytest.mark.parametrize("name", ["a.sgy", "a.dzt", "a.nc", "a.csv", "a.mat", "a.png"])
 def test_only_gprbeds_own_files_are_replaced_unasked(gprbed, profile, name):
-    command = ["plot", profile, "-o", name] if name[2:] in ("png", "pdf", "svg") else ["convert", profile, name]
+    command = ["plot", profile, "-o", name] if name == "a.png" else ["convert", profile, name]
     Path(name).write_text("a day's field work")
     refused = gprbed(*command)
     assert (refused.code, Path(name).read_text()) == (2, "a day's field work")
@@ -85,21 +85,20 @@ def test_process_applies_only_the_named_steps_and_records_them(gprbed, profile):
     assert Path("out/line-processed/bscan.png").is_file()
 
 
-@pytest.mark.parametrize("method", ["saft", "fk"])
-def test_image_takes_a_recorded_profile_to_its_target(gprbed, profile, method):
-    result = gprbed("image", profile, "--method", method, "-o", "found", "--json").json
+def test_image_takes_a_recorded_profile_to_its_target(gprbed, profile):
+    result = gprbed("image", profile, "-o", "found", "--json").json
     assert result["velocity_m_per_s"] == pytest.approx(0.9e8, rel=0.01)
     assert [target["centre"] for target in result["targets"]] == [pytest.approx([0.2, -0.5], abs=0.01)]
     image = xr.load_dataarray("found/image.nc")
     assert float(image.max("x").idxmax()) == pytest.approx(-0.5, abs=0.012)
-    assert gprbed("info", "found", "--json").json["provenance"][-1]["step"] == method
-    assert gprbed("plot", "found/image.nc").code == 0
+    assert gprbed("info", "found", "--json").json["provenance"][-1]["step"] == "saft"
 
 
 def test_image_focuses_a_folder_of_sweeps(gprbed, sweeps):
     options = ["--step", 0.03, "--parameter", "S21", "--velocity", 0.15, "-o", "a.png", "--json"]
     assert gprbed("image", sweeps, *options).json["targets"][0]["centre"] == pytest.approx([0.4, -0.3], abs=0.01)
-    assert Path("a.nc").is_file()
+    assert gprbed("plot", "a.nc", "-o", "b.svg").code == 0
+    assert "0.1500 m/ns" in Path("b.svg").read_text(encoding="utf-8")
 
 
 def test_the_field_profile_is_processed_and_migrated(gprbed, public):

@@ -11,8 +11,8 @@ from gprbed.harness.formats.files import read_survey, write_survey
 from gprbed.harness.survey import Survey
 
 COUNTS = np.random.default_rng(0).integers(-120, 120, (6, 32))
-HD = "1234\r\r\nNUMBER OF TRACES = 6\r\r\nNUMBER OF PTS/TRC  = 32\r\r\nTOTAL TIME WINDOW = 16,0\r\r\nPOSITION UNITS = ft\r\r\n"
-RAD = "SAMPLES:32\r\nFREQUENCY:2000.0\r\nDISTANCE FLAG:1\r\nDISTANCE INTERVAL: 0.05\r\nSTART POSITION:1\r\nLAST TRACE:6\r\n"
+HD = "1234\nNUMBER OF TRACES = 6\nNUMBER OF PTS/TRC  = 32\nTOTAL TIME WINDOW = 16,0\nPOSITION UNITS = ft\n"
+RAD = "SAMPLES:32\nFREQUENCY:2000.0\nDISTANCE FLAG:1\nDISTANCE INTERVAL: 0.05\nSTART POSITION:1\nLAST TRACE:6\n"
 
 
 def bscan():
@@ -86,7 +86,7 @@ def test_dt1_takes_positions_from_its_traces_and_units_from_its_header(tmp_path,
     )
     with pytest.raises(InputError, match=r"without LINE\.HD"):
         read_survey(tmp_path / "LINE.DT1")
-    (tmp_path / "line.hd").write_bytes(HD.encode())
+    (tmp_path / "line.hd").write_bytes(HD.replace("\n", "\r\r\n").encode())
     for name in ("LINE.DT1", "line.hd"):
         survey = read_survey(tmp_path / name)
         assert np.array_equal(survey.total, COUNTS)
@@ -182,6 +182,8 @@ def test_csv_and_mat_hold_every_value(tmp_path):
         write_survey(survey, tmp_path / f"{name}.csv")
         write_survey(survey, tmp_path / f"{name}.mat")
         assert np.array_equal(scipy.io.loadmat(tmp_path / f"{name}.mat")["total"], survey.total.squeeze())
+    with pytest.raises(InputError, match="does not read this kind"):
+        read_survey(tmp_path / "traces.csv")
     table = np.loadtxt(tmp_path / "traces.csv", delimiter=",", skiprows=1)
     assert np.array_equal(table, np.column_stack([bscan().times, bscan().total.T]))
     rows = np.genfromtxt(tmp_path / "sweeps.csv", delimiter=",", names=True)

@@ -71,14 +71,15 @@ def test_other_parameters_become_s(tmp_path, kind, version):
 
 
 def test_version_2_keywords_are_followed(tmp_path):
-    head = "[Version] 2.1\n# Hz S RI\n[Number of Ports] 2\n[Reference] 50\n75\n[Begin Information]\n1 2\n[End Information]\n"
+    head = "[Version] 2.1\n# Hz S RI\n[Number of Ports] 2\n[Reference] 50\n75\n"
+    head += "[Begin Information]\n1 2\n[End Information]\n"
     tail = "[Noise Data]\n1 2 3 4 5\n[End]\n"
     by_row = read(tmp_path, f"{head}[Two-Port Data Order] 12_21\n[Network Data]\n1 1 0 2 0\n3 0 4 0\n{tail}", "a.ts")
     assert by_row.total[0, 0].tolist() == [[1, 2], [3, 4]]
     lower = read(tmp_path, f"{head}[Matrix Format] Lower\n[Network Data]\n1 1 0\n2 0 4 0\n{tail}", "b.ts")
     assert lower.total[0, 0].tolist() == [[1, 2], [2, 4]]
-    write_survey(lower, tmp_path / "c.ts")
-    assert network(tmp_path / "c.ts").z0[0].tolist() == [50, 75]
+    write_survey(lower, tmp_path / "c.s2p")
+    assert network(tmp_path / "c.s2p").z0[0].tolist() == [50, 75]
 
 
 @pytest.mark.parametrize(
