@@ -54,6 +54,19 @@ def _sphere_in_the_far_field(job: Job) -> float:
     return relative_error((response.total - response.background)[..., 0, 0], expected)
 
 
+def _sphere_in_the_near_field(job: Job) -> float:
+    """A small sphere is an electric and a magnetic dipole, driven by the whole field of the antenna."""
+    radius, reach = 0.002, 0.15
+    changes = {"antenna.offset": [0, 0, 0], "scan": {"x": 0, "y": 0}, "sweep": {"start": 2e8, "stop": 1e9, "points": 5}}
+    sphere = {"centre": [0, 0, -reach], "radius": radius}
+    scenario = load_scenario("antenna-pattern-air", changes | {"targets.sphere": sphere})
+    response, k = sphere_solver.solve(scenario, job), wavenumber(scenario.frequencies())
+    near = 1 / (1j * k * reach)
+    moments = (1 + near + near**2) ** 2 + (1 + near) ** 2 / 2
+    expected = 1.5j * k * radius**3 * moments * np.exp(-2j * k * reach) / reach**2
+    return float(np.abs((response.total - response.background).ravel() / expected - 1).max())
+
+
 def _gprmax_against_closed_form(job: Job) -> float:
     """Compare the echoes' magnitudes relative to the apex: a stepped sphere's own strength cancels, as in eq. 16."""
     echoes = [
@@ -88,6 +101,7 @@ def _recovery(route: str, field: str, coarse: bool) -> list[Check]:
 CHECKS = [
     Check("mie/conducting-sphere", "miepython, ka 0.05 to 30", 1e-8, _against_miepython, packages=("miepython",)),
     Check("sphere/far-field", "the Mie series, bistatic, ka up to 2.7", 5e-3, _sphere_in_the_far_field),
+    Check("sphere/near-field", "Rayleigh's two dipoles, kr 0.6 to 3", 5e-3, _sphere_in_the_near_field),
     Check("sphere/buried", "gprMax, echoes relative to the apex", 0.1, _gprmax_against_closed_form, full=True),
     *_recovery("closed-form", "the Sommerfeld field", coarse=True),
     *_recovery("gprmax", "gprMax's field", coarse=False),

@@ -7,14 +7,13 @@ will do, and no series is involved.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from gprbed.geometries.quantities import Complexes, Reals
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_SOURCE_RADIUS = 0.3  # as a share of a sphere's
 _INTO_THE_CAP = 0.6  # radii by which a wire's sources pass the ends of its segment
 _A_RADIUS = 3  # sources along a wire
-_DAMPING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -44,14 +43,17 @@ class Capsule:
     def source_count(self, wavenumber: float) -> int:
         if self.half_length:
             return int(_A_RADIUS * 2 * (self.half_length / self.radius + _INTO_THE_CAP)) + 2
-        return int((wavenumber * self.radius + 3) ** 2)
+        return int((wavenumber * self.radius + 4) ** 2)
 
-    def sources(self, count: int) -> Reals:
+    def sources(self, wavenumber: float) -> Reals:
         """Return the dipoles' places: on a smaller sphere, or in a row on a wire's axis, to carry its current."""
+        count = self.source_count(wavenumber)
         if self.half_length:
             reach = self.half_length + _INTO_THE_CAP * self.radius
             return self.centre + np.linspace(-reach, reach, count)[:, None] * self.frame[0]
-        return self.centre + _SOURCE_RADIUS * self.radius * self.surface(count)[1]
+        # A small sphere's magnetic moment needs loops of dipoles, so tight that their own near field stays inside.
+        share = np.clip(0.06 * wavenumber * self.radius, 0.03, 0.3)
+        return self.centre + share * self.radius * self.surface(count)[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +67,8 @@ class Discretised:
     @classmethod
     def of(cls, body: Capsule, wavenumber: float) -> "Discretised":
         """Return enough points for wave numbers up to `wavenumber`, in rad/m."""
-        count = body.source_count(wavenumber)
-        surface, normals = body.surface(3 * count)
-        return cls(body.sources(count), surface, np.linalg.svd(normals[:, None, :])[2][:, 1:])
+        surface, normals = body.surface(3 * body.source_count(wavenumber))
+        return cls(body.sources(wavenumber), surface, np.linalg.svd(normals[:, None, :])[2][:, 1:])
 
     def moments(self, incident: Complexes, wavenumber: complex, series: complex) -> Complexes:
         """Return the dipoles in A·m by case, source and axis, for fields in V/m by case, surface point and axis.
@@ -78,9 +79,7 @@ class Discretised:
         matrix = np.einsum("pti,psij->ptsj", self.tangents, _uniform_dyads(offsets, wavenumber))
         matrix = matrix.reshape(2 * len(self.surface), -1)
         wanted = np.einsum("pti,cpi->ptc", self.tangents, incident).reshape(len(matrix), -1) / series
-        normal = matrix.conj().T @ matrix
-        normal += _DAMPING * np.trace(normal) * np.eye(len(normal))
-        return np.linalg.solve(normal, matrix.conj().T @ wanted).T.reshape(len(incident), -1, 3)
+        return lstsq(matrix, wanted, cond=1e-12, lapack_driver="gelsy")[0].T.reshape(len(incident), -1, 3)
 
 
 def _uniform_dyads(offsets: Reals, wavenumber: complex) -> Complexes:
