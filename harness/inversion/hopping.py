@@ -63,10 +63,11 @@ def _first_cells(data: Scattering, most: int) -> Cells:
     size = min(wavelength / _FIRST_CELLS_PER_WAVE, extent.min() / 12)
     if np.prod(extent) / size**2 <= most:
         return Cells.covering(region, size)
-    reach = wavelength / 3 * np.sqrt(_MOST_SEARCHED) / 2
+    spacing = size * _FIRST_CELLS_PER_WAVE / 3
+    reach = spacing * np.sqrt(_MOST_SEARCHED) / 2
     middle = np.add(region.lower, region.upper) / 2
     region = region.within(middle - reach, middle + reach)
-    coarse, cells = Cells.covering(region, wavelength / 3), Cells.covering(region, size)
+    coarse, cells = Cells.covering(region, spacing), Cells.covering(region, size)
     blurred = gaussian_filter(coarse.picture(_focus(data, coarse)), 1.5)[coarse.pixels]
     # Few antennas make ghosts of the focus, far from it.
     blurred /= 1 + np.sum((coarse.points - coarse.points[blurred.argmax()]) ** 2, axis=1) / (8 * wavelength) ** 2
