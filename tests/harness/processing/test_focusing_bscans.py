@@ -10,7 +10,7 @@ from gprbed.scenarios.tables.focusing import Focusing
 from gprbed.scenarios.tables.processing import Processing
 
 POINT, VELOCITY = (0.13, -0.52), 1.1e8
-SMALL = ["--set", "scan.x.step=0.12", "--set", "solver.gprmax.cell=0.008", "--set", "materials.soil.eps_r=4.0"]
+COARSE = ["--set", "solver.gprmax.cell=0.01", "--set", "materials.soil.eps_r=4.0", "-j", 1, "--json"]
 
 
 def tops(survey, **settings):
@@ -83,15 +83,23 @@ def test_without_a_hyperbola_the_velocity_is_a_stated_guess(noise):
     assert image.attrs["velocity_source"] == "assumed"
 
 
-def test_a_coarse_run_finds_the_velocity_and_both_pipes(gprbed, tmp_path):
-    other = 'targets.other={shape="cylinder", centre=[-0.35, -0.3], radius=0.03, material="metal"}'
-    score = gprbed("run", "buried-cylinder", *SMALL, "--set", other, "-j", 1, "-o", "out", "--json").json
+def test_a_coarse_run_is_scored_and_its_dataset_is_imaged_alike(gprbed, tmp_path):
+    changes = ["--set", "scan.x.step=0.15", "--set", "targets.pipe.centre=[0.0, -0.3]"]
+    score = gprbed("run", "buried-cylinder", *COARSE, *changes, "-o", "out").json
+    velocity, top = score["estimate"]["velocity_m_per_s"], score["estimate"]["tops_m"][0]
     assert score["passed"]
-    assert score["estimate"]["layers"][0]["eps_r"] == pytest.approx(4, rel=0.1)
-    assert sorted(score["estimate"]["tops_m"][:2]) == pytest.approx(np.array([[-0.35, -0.27], [0.05, -0.36]]), abs=0.03)
+    assert score["metrics"]["velocity_error"] == pytest.approx(abs(velocity / 1.499e8 - 1), abs=1e-3)
+    assert score["metrics"]["top_error_m"] == pytest.approx(np.hypot(top[0], top[1] + 0.26))
     assert "Velocity and image" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    again = gprbed("image", "out/calibrated", "--json").json
-    assert again["targets"] == score["estimate"]["targets"]
+    assert gprbed("image", "out/calibrated", "--json").json["targets"] == score["estimate"]["targets"]
+
+
+@pytest.mark.full
+def test_two_pipes_whose_hyperbolas_cross_give_the_velocity(gprbed):
+    other = 'targets.other={shape="cylinder", centre=[-0.35, -0.3], radius=0.03, material="metal"}'
+    found = gprbed("run", "buried-cylinder", *COARSE, "--set", "scan.x.step=0.08", "--set", other).json["estimate"]
+    assert found["layers"][0]["eps_r"] == pytest.approx(4, rel=0.1)
+    assert sorted(found["tops_m"][:2]) == pytest.approx(np.array([[-0.35, -0.27], [0.05, -0.36]]), abs=0.03)
 
 
 @pytest.mark.full
