@@ -8,9 +8,9 @@ from gprbed.geometries.quantities import Reals
 
 from ..results import TargetEstimate
 
-_FAINTEST = 0.25  # of the image's peak: no fainter region is a target
+_FAINTEST = 0.35  # of the image's peak: no fainter region is a target
 _EDGE = 0.5  # of a region's own peak: where it ends
-_MOST_TARGETS = 20
+_MOST_TARGETS = 12
 
 
 def entropy(image: xr.DataArray) -> float:

@@ -10,7 +10,6 @@ from ..survey import Survey
 from ..traces import without_markers
 
 _GATE_PERIODS = 2.0
-_WATER_LEVEL = 0.03
 _LEAST_TAPER = 0.1  # a gated sweep is distorted where its taper is lower
 
 
@@ -89,25 +88,27 @@ def _from_sweeps(values: Complexes, sweep: Reals, band: Reals, opens: Reals | No
     return np.asarray(shifted @ kernel * np.exp(-2j * np.pi * np.outer(opens, band)) / _taper(band, sweep))
 
 
-def _from_traces(values: Reals, times: Reals, band: Reals, setup: Setup, opens: Reals | None) -> Complexes:
+def _from_traces(values: Reals, times: Reals, band: Reals, opens: Reals | None) -> Complexes:
     interval = times[1] - times[0]
     if opens is not None:
         if opens.min() >= times[-1]:
             raise InputError("the traces end before the gate opens; check the heights, the time zero and the gate")
         values = values * np.clip((times - opens[:, None]) / interval + 0.5, 0, 1)
-    spectra = values @ np.exp(-2j * np.pi * np.outer(times, band)) * interval
-    if setup.pulse is None:
-        return np.asarray(spectra)
-    source = setup.pulse.replace(frequency=setup.pulse.centre(setup.frequencies())).spectrum(band)
-    return np.asarray(spectra * source.conj() / np.maximum(np.abs(source), _WATER_LEVEL) ** 2)
+    return np.asarray(values @ np.exp(-2j * np.pi * np.outer(times, band)) * interval)
 
 
 def echo_spectra(survey: Survey, setup: Setup, band: Reals, method: str) -> Complexes:
-    """Return the targets' echoes by frequency and position, at `band` in Hz. A sweep that is not gated must hold it."""
+    """Return the targets' echoes by frequency and position, at `band` in Hz. A sweep that is not gated must hold it.
+
+    Traces keep their source's spectrum, and sweeps get that of the set-up's pulse, so that both give one image.
+    """
     values, time_zero = _values(survey, method), setup.imaging.tomography.time_zero
     opens = _openings(survey, setup, band) if method == "gate" else None
     if not survey.is_spectral:
-        return _from_traces(values, survey.times - time_zero, band, setup, opens).T
+        return _from_traces(values, survey.times - time_zero, band, opens).T
     order = np.argsort(survey.frequencies)
     sweep = survey.frequencies[order]
-    return _from_sweeps(values[:, order] * np.exp(2j * np.pi * sweep * time_zero), sweep, band, opens).T
+    spectra = _from_sweeps(values[:, order] * np.exp(2j * np.pi * sweep * time_zero), sweep, band, opens).T
+    if setup.pulse is None:
+        return spectra
+    return np.asarray(spectra * setup.pulse.replace(frequency=setup.pulse.centre(sweep)).spectrum(band)[:, None])

@@ -4,6 +4,7 @@ At one frequency, the rows of all positions span only a few hundred patterns. Ea
 far below the threshold, and the patterns of all frequencies are then decomposed together. No symmetry is needed.
 """
 
+import inspect
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from scipy.linalg.blas import zherk
 
 from gprbed.geometries.quantities import Complexes, Reals
 from gprbed.scenarios.limits import check_limit
-from gprbed.solvers.cache import Arrays, source_digest
+from gprbed.solvers.cache import Arrays
 from gprbed.solvers.job import Job
 from gprbed.solvers.lowrank import compress
 
@@ -86,5 +87,6 @@ def decompose(model: RayModel, voxels: Voxels, range_db: float, job: Job) -> Dec
     """Return the singular values of the operator that lie within `range_db` of the largest, and their vectors."""
     subject = 'truncated SVD, unlike imaging.tomography.method = "iterative",'
     check_limit("bytes for an imaging operator", operator_bytes(model, voxels), subject)
-    key = [source_digest(Path(__file__).parent), model, voxels, range_db]
+    sources = [Path(inspect.getfile(part)).read_text(encoding="utf-8") for part in (decompose, RayModel, compress)]
+    key = [sources, model, voxels, range_db]
     return Decomposition(**job.cached("tomography", key, lambda: _decompose(model, voxels, range_db)))

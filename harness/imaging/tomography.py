@@ -156,7 +156,7 @@ def tomographic_image(survey: Survey, setup: Setup, job: Job | None = None) -> x
     """Return the magnitude of the contrast (ε − ε_ground)/ε_ground by z, y and x in m, from sweeps or traces.
 
     Time zero, the removal of clutter, the band and the voxels follow `setup.imaging.tomography`. Sweeps of two ports
-    give their S21. The scale is that of the contrast only for calibrated sweeps of dipoles and weak targets.
+    give their S21. The scale is that of the contrast only for weak targets, calibrated dipoles and no pulse.
     """
     job, lines = job or Job(), setup.imaging.tomography.lines
     problem, clutter = prepare(survey, setup)

@@ -101,7 +101,9 @@ def test_plan_refuses_what_it_cannot_plan(gprbed, arguments, cause):
 
 @cache
 def score(variant):
-    return pipeline.run(f"contactless-3d{variant}", job=Job(1))
+    result = pipeline.run(f"contactless-3d{variant}", job=Job(1))
+    print(variant, result.metrics)
+    return result
 
 
 @pytest.mark.full
@@ -109,7 +111,7 @@ def test_entropy_orders_the_four_cases_as_table_3_does():
     scores = [score(variant) for variant in ("-eps6", "", "-2m-eps6", "-2m")]
     assert np.all(np.diff([each.metrics["entropy"] for each in scores]) > 0)
     assert all(each.passed and each.metrics["peak_distance_voxels"] <= 1 for each in scores)
-    assert abs(scores[1].metrics["noise_db"]) < 0.2
+    assert all(abs(each.metrics["noise_db"]) < 0.2 for each in scores)
 
 
 @pytest.mark.full

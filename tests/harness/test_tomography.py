@@ -44,7 +44,7 @@ def small(**settings):
 
 
 def tuned(**settings):
-    return small(**{"imaging.tomography": settings}).setup()
+    return small(**{"imaging.tomography": settings}, pulse=False).setup()
 
 
 def grid(height=0.6):
@@ -151,7 +151,9 @@ def test_the_image_of_a_weak_target_has_the_scale_of_its_contrast():
     axis = {"start": -10.0, "stop": 10.0, "step": 5.0}
     voxel = {name: {"start": c, "stop": c} for name, c in zip("xyz", CENTRE, strict=True)}
     scenario = small(**settings, scan={"x": axis, "y": axis}, imaging={"tomography": voxel | {"clutter": "measured"}})
-    scenario = load_scenario(scenario, {"sweep": {"stop": 2e8, "points": 3}, "imaging.tomography.band": False})
+    scenario = load_scenario(
+        scenario, {"pulse": False, "sweep": {"stop": 2e8, "points": 3}, "imaging.tomography.band": False}
+    )
     image = tomographic_image(ideal_survey(scenario, JOB), scenario.setup(), JOB)
     assert image.item() == pytest.approx(0.01, rel=0.04)
 
@@ -169,10 +171,10 @@ def test_a_bobbing_flight_focuses_only_with_its_true_heights():
 
 
 def test_traces_give_the_image_that_sweeps_give(survey):
-    setup = tuned(clutter="measured", time_zero=3e-9)
+    setup = small(**{"imaging.tomography": {"clutter": "measured", "time_zero": 3e-9}}).setup()
     traces = to_traces(survey, np.arange(-3e-9, 3e-8, 1e-10), setup.pulse.spectrum(survey.frequencies))
     late = Survey(traces.data.assign_coords(time=traces.times + 3e-9))
-    swept = tomographic_image(survey, tuned(clutter="measured"), JOB)
+    swept = tomographic_image(survey, small(**{"imaging.tomography.clutter": "measured"}).setup(), JOB)
     assert correlation(tomographic_image(late, setup, JOB), swept) > 0.995
 
 
