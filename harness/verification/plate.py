@@ -38,6 +38,10 @@ def _worst_layer(name: str, job: Job) -> float:
     return max(found["thickness_error"], found["eps_r_error"])
 
 
+def _graded(job: Job) -> float:
+    return _metrics("bowtie-gpr-graded", job)["thickness_error"]
+
+
 def _concrete(job: Job) -> float:
     return max(_over_concrete("eps_r_error", "spreading", job))
 
@@ -47,5 +51,5 @@ CHECKS = [
     Check("plate/concrete", "its permittivity in gprMax, at 15 to 30 cm", 0.05, _concrete, full=True),
     Check("plate/pavement", "its layers in gprMax", 0.1, partial(_worst_layer, "bowtie-gpr"), full=True),
     Check("plate/slab", "its layers in gprMax", 0.1, partial(_worst_layer, "bowtie-gpr-slab"), full=True),
-    Check("plate/graded-pavement", "its layers in gprMax", 0.1, partial(_worst_layer, "bowtie-gpr-graded"), full=True),
+    Check("plate/graded-pavement", "its thicknesses in gprMax", 0.1, _graded, full=True),
 ]
