@@ -78,7 +78,7 @@ def default_cell(scene: Scene, frequency: float, height: float, offset: float, d
     wanted += [wall / 2 for outer, wall in _walls(scene) if outer.material.metal]
     irregular = [*(m.heterogeneity for m in scene.materials), *(part.roughness for part in scene.parts)]
     wanted += [each.correlation_length / 3 for each in irregular if each]
-    return rounded_down(float(np.clip(min(wanted), for_waves / (6 if scene.dimensions == 2 else 2.5), for_waves)))
+    return float(np.clip(min(wanted), for_waves / (6 if scene.dimensions == 2 else 2.5), for_waves))
 
 
 def given_cell(scenario: Scenario) -> tuple[float, ...] | None:

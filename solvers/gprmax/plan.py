@@ -15,7 +15,7 @@ from gprbed.scenarios.schema import Scenario
 
 from . import points
 from .bowtie import bowtie_cell, bowtie_shot
-from .cells import check_fit, default_cell, given_cell, visible
+from .cells import check_fit, default_cell, given_cell, rounded_down, visible
 from .commercial import MODELS, commercial_cell, commercial_shot
 from .domain import Layout
 from .grid import lattice
@@ -46,7 +46,7 @@ def _cell(scenario: Scenario, scene: Scene) -> tuple[float, ...]:
         return guide_cell(antenna, given or (default_cell(filled, highest, heights[-1], 0, antenna.width / 24),) * 2)
     offset = 2 * antenna.radius if isinstance(antenna, Ring) else float(np.linalg.norm(antenna.offset))
     detail = points.detail(antenna, scene, scenario.positions())
-    return given or (default_cell(scene, highest, heights[-1], offset, detail),) * scenario.dimensions
+    return given or (rounded_down(default_cell(scene, highest, heights[-1], offset, detail)),) * scenario.dimensions
 
 
 def _check_room(scenario: Scenario, scene: Scene) -> None:

@@ -30,7 +30,6 @@ from .shot import Reading, Shot, read_shot
 IDLE_SECONDS = 30.0
 _WORTH_THREADS = 1e6  # cells; smaller runs gain little from cores that no other run needs
 _MOST_STEPS = 5_000_000
-_SETTLED = 0.005
 _MOST_DOUBLINGS = 2
 _CELLS_A_SECOND = {2: 110e6, 3: 45e6}  # updates on one core
 
@@ -139,11 +138,6 @@ def _run_all(models: list[Model], settings: GprmaxSettings, job: Job) -> dict[Mo
     return dict(zip(longest_first, outputs, strict=True))
 
 
-def _has_settled(reading: Reading, frequencies: Reals) -> bool:
-    """Judge by the frequencies that a radar's pulse has energy at; the lowest ones fade too slowly to wait for."""
-    return bool(np.max(reading.doubt * np.minimum(1, 4 * frequencies / frequencies[-1]) ** 2) <= _SETTLED)
-
-
 def take_shots(shots: Sequence[Shot], frequencies: Reals, settings: GprmaxSettings, job: Job) -> list[Reading]:
     """Return each shot's reading. Unless the time window is fixed, it is doubled for shots that still ring."""
     readings: dict[int, Reading] = {}
@@ -155,7 +149,7 @@ def take_shots(shots: Sequence[Shot], frequencies: Reals, settings: GprmaxSettin
         pending = {
             number: replace(shot, models=tuple(model.longer() for model in shot.models))
             for number, shot in pending.items()
-            if not _has_settled(readings[number], frequencies)
+            if not readings[number].settled
         }
         if not pending:
             break

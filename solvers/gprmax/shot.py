@@ -22,6 +22,7 @@ class Shot:
     models: tuple[Model, ...]
     read: Callable[..., Complexes]
     detuning: Reals | float = 1.0  # the records are taken at this multiple of each frequency
+    tolerance: float = 0.005  # the change in the end of the window, as a share of the response, that is let pass
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class Reading:
     """A shot's values by receiver and frequency, and how well they are known at each frequency."""
 
     values: Complexes
-    doubt: Reals  # the change that the end of the window still makes, as a share of the largest value
-    persistence: float  # how many times that change is still to come, judging by its decay
+    settled: bool  # whether the window was long enough
+    doubt: Reals  # the estimated error from the window's end, as a share of the largest value
     drive: Reals  # the source's spectrum, as a share of its peak
 
 
@@ -73,5 +74,8 @@ def read_shot(shot: Shot, outputs: list[Arrays], frequencies: Reals) -> Reading:
     # A slow tail changes the result by its height times the time cut off, but errs by its height over ω.
     turned = np.minimum(1, 2 * np.pi * frequencies * _CUT * shot.models[0].duration)
     doubt = change / turned / max(np.abs(values).max(), _FAINT)
+    # The lowest frequencies of a wide sweep fade too slowly to wait for, and a radar's pulse has little of them.
+    settled = bool(np.max(doubt * np.minimum(1, 4 * frequencies / frequencies[-1]) ** 2) <= shot.tolerance)
     peak = float(outputs[0]["step"]) * np.abs(np.fft.rfft(outputs[0]["source"])).max()
-    return Reading(values, doubt, max(1, decay / (1 - decay)), np.abs(_source(outputs[0], frequencies)) / peak)
+    still_to_come = 1 if settled else max(1, decay / (1 - decay))
+    return Reading(values, settled, doubt * still_to_come, np.abs(_source(outputs[0], frequencies)) / peak)

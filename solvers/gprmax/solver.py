@@ -74,7 +74,7 @@ def _valid_band(layout: Layout, readings: Sequence[Reading]) -> list[float]:
             resolution < FEWEST_A_WAVELENGTH
         ),
         "the scene still rings when the run ends (raise solver.gprmax.time_window)": (
-            np.max([reading.doubt * reading.persistence for reading in readings], axis=0) > _MOST_DOUBT
+            np.max([reading.doubt for reading in readings], axis=0) > _MOST_DOUBT
         ),
         "the source has almost no energy (narrow the sweep)": readings[0].drive < _LEAST_DRIVE,
     }
@@ -91,18 +91,17 @@ def solve(scenario: Scenario, job: Job) -> Response:
     layout = layout_of(scenario)
     scenes = shots_of(scenario, layout)
     shots = [shot for each in scenes.values() for shot in each.shots]
-    check_demands(distinct_models(shots), memory=np.inf)
-    if (hours := sum(map(core_seconds, distinct_models(shots))) / 3600) > 1 and not layout.settings.gpu:
-        warn(
-            f"gprMax needs about {hours:.2g} core-hours for this scan, less what is cached; larger cells would cut that"
-        )
+    models = distinct_models(shots)
+    check_demands(models, memory=np.inf)
+    if (hours := sum(map(core_seconds, models)) / 3600) > 1 and not layout.settings.gpu:
+        warn(f"gprMax needs about {hours:.2g} core-hours for this scan, less what is cached")
     readings = take_shots(shots, layout.frequencies, layout.settings, job)
     values, responses = np.array([reading.values for reading in readings]), []
     for each in scenes.values():
         responses.append(values[each.chosen].transpose(0, 3, 2, 1))
         values = values[len(each.shots) :]
     notes: dict[str, Any] = {"gprmax_version": gprmax_version(), "cell_m": list(layout.cell)}
-    notes |= {"runs": len(distinct_models(shots)), "valid_band_hz": _valid_band(layout, readings)}
+    notes |= {"runs": len(models), "valid_band_hz": _valid_band(layout, readings)}
     return Response(responses[0], responses[1] if scenario.targets else None, notes)
 
 

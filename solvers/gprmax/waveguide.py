@@ -26,6 +26,7 @@ from .terminals import receivers, source_commands
 
 _TIP = 1 / np.sqrt(8)  # cells by which a thin wall on a square grid acts longer than it is
 _RINGING_PERIODS = 8  # of the beat between the lowest frequency and the cut-off
+_TOLERANCE = 0.01  # a box rings long, and the cells leave as much error
 _TALL = 1e3  # m
 
 
@@ -84,7 +85,7 @@ def guide_shot(layout: Layout, antenna: Waveguide, fill: Material, position: Rea
     tip = np.array([x - width / 2, uniform_from + (0 if closed else _TIP * step)])
     box = np.array([tip[0], aperture]), tip + np.array([width, max(0.7 * width, (gap + 6) * step)])
     grid = layout.grid(box, tip)
-    duration = layout.duration(box, [np.array([x, box[1][1]])], _ringing(antenna, fill, frequencies))
+    duration = layout.duration(box, [np.array([x, box[1][1]])], _ringing(antenna, fill, frequencies, columns))
     if closed:
         grid = replace(grid, origin=(tip[0], grid.origin[1]), shape=(columns, grid.shape[1]), pml=((0, 0), grid.pml[1]))
     else:
@@ -104,10 +105,13 @@ def guide_shot(layout: Layout, antenna: Waveguide, fill: Material, position: Rea
     exact = decaying_root(fill.wavenumber(frequencies) ** 2 - (np.pi / width) ** 2)
     down, up = tip[1] + 2 * step - uniform_from, aperture + antenna.length - uniform_from
     read = partial(_read, matrix, np.exp(-1j * on_grid * gap * step), np.exp(2j * (on_grid * down - exact * up)))
-    return Shot((layout.model(grid, [*commands, *sources, *records], duration),), read, detuning)
+    return Shot((layout.model(grid, [*commands, *sources, *records], duration),), read, detuning, _TOLERANCE)
 
 
-def _ringing(antenna: Waveguide, fill: Material, frequencies: Reals) -> float:
-    """Return the time in s that it takes to tell the band from the slow waves at the cut-off."""
-    cutoff = antenna.cutoff(fill)
-    return float(_RINGING_PERIODS / max(frequencies[0] - cutoff, 0.1 * cutoff))
+def _ringing(antenna: Waveguide, fill: Material, frequencies: Reals, columns: int) -> float:
+    """Return the time in s that it takes to tell the band from the slow waves at the cut-off.
+
+    It grows as the cells shrink, so that the window's error falls with theirs.
+    """
+    cutoff, periods = antenna.cutoff(fill), _RINGING_PERIODS * max(1, columns / 30) ** 0.4
+    return float(periods / max(frequencies[0] - cutoff, 0.1 * cutoff))

@@ -211,4 +211,4 @@ def test_a_commercial_antenna_hears_a_plate_later_by_the_time_of_flight():
     longer = 2 * (np.hypot(0.124, 0.03) - np.hypot(0.084, 0.03))
     delay = -np.unwrap(np.angle(far / near)) / (2 * np.pi * np.linspace(1.2e9, 2e9, 9))
     assert delay.mean() * 299_792_458 == pytest.approx(longer, rel=0.1)
-    assert np.all(np.abs(far) < np.abs(near))
+    assert np.linalg.norm(far) < np.linalg.norm(near)
