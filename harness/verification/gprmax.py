@@ -20,7 +20,7 @@ from .check import Check
 from .fem import sandbox_reference
 
 _SOIL = {"materials": {"soil": {"eps_r": 4.0, "sigma": 0.005}}, "layers": {"soil": {"material": "soil"}}}
-_AWKWARD = {
+_AWKWARD: dict[str, Any] = {
     "materials": {
         "wet": {"eps_r": 4.0, "sigma": 0.003, "debye": [{"delta_eps": 3.0, "tau": 2e-10}]},
         "ore": {"eps_r": 2.0, "mu_r": 1.5},
