@@ -1,5 +1,7 @@
 """The `gprbed` program: it gathers the commands, and turns failures into a message and an exit code."""
 
+import atexit
+import gc
 import pkgutil
 import sys
 import warnings
@@ -15,6 +17,13 @@ from .options import program
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
+
+
+def start() -> None:
+    """Run as a program of its own, which ends soon: collecting garbage while libraries load only costs time."""
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
+    main()
 
 
 def main(arguments: list[str] | None = None) -> None:

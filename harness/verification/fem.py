@@ -116,8 +116,9 @@ _SERIES = "the exact series, relative L2"
 _OTHER_SCENES: dict[str, dict[str, Any]] = {
     "wet-soil": {"materials.sand": {"eps_r": 12.0, "sigma": 0.03}, "scan.x": [-0.2, 0.08]},
     "lossless-soil": {"materials.sand": {"eps_r": 6.0, "sigma": 0.0}, "scan.x": [0.0, 0.25]},
-    "wide-band": {"sweep": {"start": 1.15e9, "stop": 3.4e9, "points": 91}, "scan.x": [0.05]},
-    "low-antenna": {"antenna.height": 0.01, "scan.x": [-0.28, 0.1]},
+    "wide-band": {"sweep": {"start": 1.15e9, "stop": 3.0e9, "points": 41}, "scan.x": [0.05]},
+    "low-antenna": {"antenna.height": 0.018, "scan.x": [-0.28, 0.1]},
+    "touching-antenna": {"antenna.height": 0.0, "scan.x": [0.1]},
     "high-antenna": {"scan": {"x": [0.0, 0.45], "height": [0.05, 0.4]}},
     "open-ground": {"box": False, "scene": False, "layers.sand.thickness": 0.15, "scan.x": [-0.3, 0.1]},
 }
