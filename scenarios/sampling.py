@@ -29,13 +29,13 @@ class Range(Table):
         return int(min((self.stop - self.start) / self.step, 1e18) + 1e-6) + 1
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
 Axis = Annotated[
     Annotated[Range, Tag("<range>")]
-    | Annotated[tuple[Number, ...], Field(min_length=1), BeforeValidator(_listed), Tag("<list>")],
+    | Annotated[tuple[Number, ...], Field(min_length=1), BeforeValidator(listed), Tag("<list>")],
     Discriminator(lambda value: "<range>" if isinstance(value, dict | Range) else "<list>"),
 ]
 

@@ -10,6 +10,23 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"gprbed {version('gprbed')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Show the version."),
+) -> None:
+    pass
+
+
 calibrate = typer.Typer(help="Find the instrument's errors from standards, and remove them.", no_args_is_help=True)
 invert = typer.Typer(help="Recover layers, a line or a permittivity map.", no_args_is_help=True)
 app.add_typer(calibrate, name="calibrate")

@@ -14,6 +14,24 @@ from gprbed.geometries.errors import GprbedError, GprbedWarning
 from .app import app
 from .options import program
 
+# The commands in the order in which data meets them, for the help.
+_ORDER = (
+    *("run", "list", "show", "new", "export", "field", "plan", "simulate", "serve", "acquire"),
+    *("calibrate", "process", "image", "invert", "pattern", "score", "info", "plot", "convert"),
+    *("generate", "sample", "compare", "cache", "verify"),
+)
+
+
+def _gathered() -> Any:
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        import_module(f".{module.name}", __package__)
+    root = program(app)
+    root.commands = {name: root.commands[name] for name in _ORDER} | root.commands
+    for group in (root, *root.commands.values()):
+        for command in getattr(group, "commands", {}).values():
+            command.short_help = " ".join(command.help.split()).split(". ")[0].rstrip(".") + "."  # whole, not cut
+    return root
+
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
@@ -27,13 +45,11 @@ def start() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        import_module(f".{module.name}", __package__)
     with warnings.catch_warnings():
         warnings.simplefilter("default", GprbedWarning)
         warnings.showwarning = _show_warning
         try:
-            program(app)(arguments, prog_name="gprbed")
+            _gathered()(arguments, prog_name="gprbed")
         except GprbedError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(error.exit_code)

@@ -43,7 +43,7 @@ def run(
     allow_code: AllowCode = False,
     as_json: options.Json = False,
 ) -> None:
-    """Take a scenario through the whole chain to a scored report, in out/NAME unless -o is given."""
+    """Take a scenario through the whole chain to a scored report. It goes to out/NAME unless -o is given."""
     from gprbed.scenarios.loader import folder_of
 
     from .. import pipeline
@@ -70,7 +70,7 @@ def simulate(
     allow_code: AllowCode = False,
     as_json: options.Json = False,
 ) -> None:
-    """Solve a scenario and write its ideal dataset, in out/NAME-ideal unless -o is given."""
+    """Solve a scenario and write its ideal dataset. It goes to out/NAME-ideal unless -o is given."""
     from .. import pipeline
 
     scenario = options.scenario_from(source, settings, seed, solver)

@@ -6,16 +6,14 @@ from pydantic import BeforeValidator, Field, Strict
 
 from gprbed.geometries.table import Count, Flag, Positive, Table
 
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, int | float) else value
+from ..sampling import listed
 
 
 def _devices(value: Any) -> Any:
-    return [0] * value if isinstance(value, bool) else _listed(value)
+    return [0] * value if isinstance(value, bool) else listed(value)
 
 
-Lengths = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3), BeforeValidator(_listed)]
+Lengths = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3), BeforeValidator(listed)]
 Devices = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], BeforeValidator(_devices)]
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError
-from gprbed.solvers.interface import Cost, Response
+from gprbed.harness import Cost, InputError, Response
 
 
 def estimate(scenario):
