@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from measuring import Row, Usage, gprbed
 
-MANY, SOME, FEW = 10_000, 3_000, 1_000
+MANY, SOME, FEW = 10_000, 4_000, 1_000
 
 
 def _generate(count: int, jobs: int) -> Usage:

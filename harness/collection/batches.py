@@ -24,7 +24,7 @@ def for_samples(
     function: Callable[[int], Result], numbers: Iterable[int], job: Job
 ) -> Generator[tuple[int, Result | Crash], None, None]:
     """Yield each number with its result, in no set order."""
-    rest, size = iter(numbers), 1
+    rest, size, largest = iter(numbers), 1, _LARGEST if job.jobs > 1 or job.scheduler else 1
     sent: dict[int, list[int]] = {}
     suspects: list[int] = []
 
@@ -40,7 +40,7 @@ def for_samples(
             batch = sent.pop(place)
             if not isinstance(reply, Crash):
                 results, seconds = reply
-                size = max(1, min(int(_BATCH_SECONDS * len(batch) / max(seconds, 1e-6)), 2 * size, _LARGEST))
+                size = max(1, min(int(_BATCH_SECONDS * len(batch) / max(seconds, 1e-6)), 2 * size, largest))
                 yield from zip(batch, results, strict=True)
             elif len(batch) == 1:
                 yield batch[0], reply

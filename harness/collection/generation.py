@@ -30,7 +30,7 @@ from .ledger import Ledger
 from .plan import Plan, make_plan
 from .reading import Collection, open_collection, stored_scenario
 from .splits import DEFAULT_SHARES, checked_shares, splits
-from .worker import Made, make_file, record_of
+from .worker import Made, make_file, make_here, record_of, store
 
 _LOCK = ".lock"
 _LITTER = (_LOCK, ".DS_Store", "Thumbs.db")
@@ -101,18 +101,16 @@ def _write_sheet(folder: Path, count: int) -> None:
 def _make_missing(folder: Path, plan: Plan, count: int, ledger: Ledger, job: Job) -> Generator[None, None, None]:
     """Make, store and enter the samples that the ledger lacks, yielding after each."""
     missing, room_checked = (number for number in range(count) if number not in ledger), False
-    worker_job = job if job.scheduler else job.within_worker()
+    work = partial(make_file, plan, job) if job.scheduler else partial(make_here, folder, plan, job.within_worker())
     job.progress("samples", ledger.done, count)
-    with closing(for_samples(partial(make_file, plan, worker_job), missing, job)) as results:
+    with closing(for_samples(work, missing, job)) as results:
         for number, made in results:
             if isinstance(made, Crash):
                 made = Made(record_of(number, plan.variation.draw(plan.seed, number), "failed", made.reason))
-            if made.data:
-                if not room_checked:
-                    room_checked = True
-                    _warn_of_room(folder, len(made.data) * (count - ledger.done))
-                with whole_file(folder / sample_file(number)) as partial_file:
-                    partial_file.write_bytes(made.data)
+            store(folder, made)
+            if made.record["status"] == "ok" and not room_checked:
+                room_checked = True
+                _warn_of_room(folder, (folder / sample_file(number)).stat().st_size * (count - ledger.done - 1))
             ledger.add(made.record, made.layout)
             job.progress("samples", ledger.done, count)
             yield

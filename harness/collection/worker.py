@@ -1,18 +1,21 @@
-"""What a worker does: from sample numbers to the bytes of their files. It touches no file of the collection."""
+"""What a worker does: from a sample's number to its file."""
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.errors import GprbedError
+from gprbed.geometries.errors import GprbedError, InputError
+from gprbed.scenarios.atomic import whole_file
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.job import Job
 from gprbed.solvers.tasks import noting_cautions
 
 from .drawing import Draw
 from .labels import labels
+from .layout import sample_file
 from .plan import Plan
 from .sample import make_sample
 from .storage import pack
@@ -20,7 +23,7 @@ from .storage import pack
 
 @dataclass(frozen=True)
 class Made:
-    """A sample's line in the index and, unless it failed, its file."""
+    """A sample's line in the index and, unless it failed or is stored already, its file."""
 
     record: dict[str, Any]
     data: bytes = b""
@@ -60,6 +63,7 @@ def record_of(number: int, draw: Draw, status: str, message: str = "") -> dict[s
 
 
 def make_file(plan: Plan, job: Job, number: int) -> Made:
+    """Make a sample without touching the collection's folder, which a cluster cannot see."""
     draw = plan.variation.draw(plan.seed, number)
     if draw.scenario is None:
         return Made(record_of(number, draw, "impossible", draw.problem))
@@ -70,3 +74,19 @@ def make_file(plan: Plan, job: Job, number: int) -> Made:
     except Exception as error:
         return Made(record_of(number, draw, "failed", account_of(error)))
     return Made(record, data, layout)
+
+
+def store(folder: Path, made: Made) -> Made:
+    """Write the sample's file, if it has one, and return the rest."""
+    if made.data:
+        try:
+            with whole_file(folder / sample_file(made.record["sample"])) as path:
+                path.write_bytes(made.data)
+        except InputError as error:  # its cause would not survive the way back from a worker
+            raise OSError(getattr(error.__cause__, "strerror", None) or str(error)) from None
+    return replace(made, data=b"")
+
+
+def make_here(folder: Path, plan: Plan, job: Job, number: int) -> Made:
+    """Make and store a sample, which spares a worker on this machine sending it."""
+    return store(folder, make_file(plan, job, number))

@@ -115,15 +115,20 @@ def test_two_workers_enlarge_and_mend_a_collection_to_the_same_bytes(gprbed, roa
     assert (kept.stat().st_ino, kept.stat().st_mtime_ns) == before
 
 
-def test_a_failure_a_crash_and_an_impossible_scene_are_recorded_and_the_rest_is_made(gprbed, road, tmp_path):
+@pytest.mark.parametrize(
+    ("kind", "jobs", "reason"), [(2, 1, "no good"), pytest.param(3, 2, "died", marks=pytest.mark.full)]
+)
+def test_a_sample_that_fails_or_crashes_is_recorded_and_the_rest_is_made(gprbed, road, tmp_path, kind, jobs, reason):
     (tmp_path / "mine.py").write_text(STAGES)
-    settings = ["--set", "stages.simulate=mine.py:fussy", "--set", "vary.bench.averages={grid=[1, 2, 3, 4]}"]
-    assert "--allow-code" in gprbed("generate", road, "-n", 4, "-o", "c", *settings).err
-    finished = gprbed("generate", road, "-n", 4, "-o", "c", "-j", 2, "--allow-code", "--json", *settings)
-    assert (finished.code, json.loads(finished.out)["failed"]) == (3, 2)
+    settings = ["--set", "stages.simulate=mine.py:fussy", "--set", f"vary.bench.averages={{grid=[1, {kind}, 4]}}"]
+    assert "--allow-code" in gprbed("generate", road, "-n", 3, "-o", "c", *settings).err
+    finished = gprbed("generate", road, "-n", 3, "-o", "c", "-j", jobs, "--allow-code", "--json", *settings)
+    assert (finished.code, json.loads(finished.out)["failed"]) == (3, 1)
     collection = open_collection("c")
-    assert collection.numbers == [0, 3]
-    assert "no good" in collection.index.loc[1, "message"] and "died" in collection.index.loc[2, "message"]
+    assert collection.numbers == [0, 2] and reason in collection.index.loc[1, "message"]
+
+
+def test_a_point_of_a_grid_that_is_impossible_is_recorded(gprbed, road):
     grid = "vary={inherit=false, layers.base.thickness={grid=[0.1, 0.001]}}"
     finished = gprbed("generate", road, "-n", 2, "-o", "d", "-j", 1, "--set", grid)
     assert finished.code == 0 and "1 had no possible scene" in finished.err

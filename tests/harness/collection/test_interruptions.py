@@ -16,9 +16,11 @@ resource = pytest.importorskip("resource")
 COUNT = 300
 
 
-def start(road, folder, jobs):
+def start(road, folder, jobs, **options):
     command = [Path(sys.executable).with_name("gprbed"), "generate", road, "-n", COUNT, "-o", folder, "-j", jobs]
-    return psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    return psutil.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options
+    )
 
 
 def stored(folder):
@@ -51,6 +53,14 @@ def test_a_disk_that_takes_no_more_gives_a_clear_error_and_leaves_whole_samples(
         resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
     left = {name: digest for name, digest in contents(tmp_path).items() if name.startswith("samples")}
     assert len(left) == 5 and left.items() <= contents(roads.folder).items()
+
+
+@pytest.mark.full
+def test_workers_that_cannot_write_end_the_command_with_one_clear_line(road, tmp_path):
+    process = start(road, tmp_path, 2, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (25_000, 25_000)))
+    said = process.communicate()[1]
+    assert process.returncode == 2 and "cannot be written: File too large" in said and "Traceback" not in said
+    assert (tmp_path / "collection.json").is_file() and not list(tmp_path.glob("samples/*/*"))
 
 
 @pytest.mark.full
