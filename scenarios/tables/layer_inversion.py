@@ -11,6 +11,8 @@ Method = Literal["growth", "stripping", "annealing", "adaptive-annealing", "mlsl
 
 
 def _fixed_as_pair(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError(f"must be a number or [lowest, highest], without quotes, not {value!r}")
     return (value, value) if isinstance(value, int | float) else value
 
 
