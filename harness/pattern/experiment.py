@@ -94,16 +94,22 @@ def standard_scenes(scenario: Scenario) -> dict[str, Scenario]:
     if settings.strip and isinstance(antenna := scenario.antenna, Dipole):
         for receiver, transmitter in map(tuple, CHANNELS):
             pair = antenna.replace(direction=_AXES[transmitter], receiver_direction=_AXES[receiver])
-            scenes[f"strip-{receiver}{transmitter}"] = centred.replace(antenna=pair, targets={"strip": _strip(centred)})
+            scene = (
+                centred if receiver == transmitter else _until_settled(centred)
+            )  # crossed, the strip is all there is
+            scenes[f"strip-{receiver}{transmitter}"] = scene.replace(antenna=pair, targets={"strip": _strip(centred)})
     return scenes
+
+
+def _until_settled(scenario: Scenario) -> Scenario:
+    """Free gprMax from the scan's time window, which allows for neither a longer path nor a ringing strip."""
+    return scenario.replace(solver=scenario.solver.replace(gprmax=scenario.solver.gprmax.replace(time_window=None)))
 
 
 def _slab(scenario: Scenario, thickness: float) -> Scenario:
     """Two dipoles face each other through a wide slab, whatever antenna is under test."""
     distance = thickness + 2 * settings_of(scenario).gap
-    gprmax = scenario.solver.gprmax.replace(time_window=None)  # the scan's window knows nothing of this path
-    return scenario.replace(
-        solver=scenario.solver.replace(gprmax=gprmax),
+    return _until_settled(scenario).replace(
         antenna=Dipole(height=-thickness / 2, offset=(0.0, 0.0, -distance)),
         scan=Scan(),
         layers={"block": Layer(material=block_material(scenario), thickness=thickness)},

@@ -36,7 +36,7 @@ def _sphere_in_the_far_field(job: Job) -> float:
         "height": 0.0,
         "direction": [1.0, 2.0, 0.0],
         "receiver_direction": [1.0, 0.5, 1.0],
-        "offset": [90, 20, 0],
+        "offset": [90, -30, 0],
     }
     scenario = load_scenario(
         "antenna-pattern-air",

@@ -52,7 +52,8 @@ class Capsule:
             reach = self.half_length + _INTO_THE_CAP * self.radius
             return self.centre + np.linspace(-reach, reach, count)[:, None] * self.frame[0]
         # A small sphere's magnetic moment needs loops of dipoles, so tight that their own near field stays inside.
-        share = np.clip(0.06 * wavenumber * self.radius, 0.03, 0.3)
+        # In a large one, tight sources would need huge moments, which magnify any error of the incident field.
+        share = np.clip(0.15 * wavenumber * self.radius, 0.03, 0.45)
         return self.centre + share * self.radius * self.surface(count)[1]
 
 

@@ -15,7 +15,7 @@ from ..job import Job
 from ..layered.sources import dipole_field
 from ..layered.stack import Stack
 
-_A_WAVELENGTH = 6  # nodes, for quintic splines
+_A_WAVELENGTH = 9  # nodes, for quintic splines
 _FEWEST_NODES = 6
 
 

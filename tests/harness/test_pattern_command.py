@@ -141,7 +141,11 @@ def test_thin_block_draws_a_warning():
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("name", ["antenna-pattern-quick", "antenna-pattern-air", "antenna-pattern-bowtie"])
-def test_variant_recovers_the_direct_field(name):
-    score = run(name)
+@pytest.mark.parametrize("variant", ["", "-quick", "-air", "-bowtie"])
+def test_all_four_steps_agree_with_the_direct_field(variant):
+    score = run(f"antenna-pattern{variant}")
     assert score.passed, score.failures
+    assert max(score.metrics["gain_error_db"], score.metrics["transfer_error_db"]) < 1
+    if variant != "-bowtie":
+        assert score.metrics["balance_error_db"] < 1
+        assert score.metrics["balance_error_deg"] < 5
