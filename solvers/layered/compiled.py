@@ -11,7 +11,8 @@ import numpy as np
 
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 # These functions allocate nothing, and counting references to their array views would cost a quarter of their time.
-in_place = numba.njit(cache=True, nogil=True, **(_OPTIONS | {"_nrt": False}))
+_UNCOUNTED: dict[str, Any] = {"_nrt": False}
+in_place = numba.njit(cache=True, nogil=True, **_OPTIONS, **_UNCOUNTED)
 inlined = numba.njit(forceinline=True, **_OPTIONS)
 
 
