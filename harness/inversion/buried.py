@@ -24,7 +24,7 @@ _INSET = 1 / 25  # of a wavelength, between the region and the layer's faces
 _SPACING = 1 / 7  # of a wavelength, between poles and between the points at which they are fitted
 _POLE_DISTANCE = 1 / 4
 _ECHO_MESH = FemSettings(order=3, refinement=0.5)  # good to 1% of the echo, which is itself a correction
-_GUESS_MESH = FemSettings(order=3, refinement=0.7, tolerance=1e-3)
+_GUESS_MESH = FemSettings(order=4, refinement=0.6, tolerance=1e-4)
 
 
 def _outline(region: Region, outset: float, spacing: float) -> Reals:

@@ -23,12 +23,8 @@ from ..survey import Survey
 from .stages import Instruments, Outcome, Workflow
 
 
-def _simulate(scenario: Scenario, job: Job) -> Survey:
-    check_antennas(scenario.bench.array, scenario.ports)
-    return ideal_survey(scenario, job)
-
-
 def _standards(scenario: Scenario, job: Job) -> dict[str, Survey]:
+    check_antennas(scenario.bench.array, scenario.ports)
     return {REFERENCE: ideal_survey(reference_scenario(scenario.setup()), job)}
 
 
@@ -64,7 +60,6 @@ def _independence(scenario: Scenario) -> str:
 
 
 WORKFLOW = Workflow(
-    simulate=_simulate,
     standards=_standards,
     measure=_measure,
     calibrate=calibrate_array,
