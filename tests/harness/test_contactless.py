@@ -1,5 +1,4 @@
 import json
-from functools import cache
 
 import numpy as np
 import pytest
@@ -99,11 +98,8 @@ def test_plan_refuses_what_it_cannot_plan(gprbed, arguments, cause):
     assert cause in result.err
 
 
-@cache
 def score(variant):
-    result = pipeline.run(f"contactless-3d{variant}", job=Job(1))
-    print(variant, result.metrics)
-    return result
+    return pipeline.run(f"contactless-3d{variant}", job=Job(1))
 
 
 @pytest.mark.full
