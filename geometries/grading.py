@@ -46,7 +46,7 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
     sizing, scene = layout.sizing, layout.scene
     materials = scene.materials
     groups = (*layout.spots, *_singular_corners(layout))
-    marked = [(spots.size, [gmsh.model.occ.addPoint(x, y, 0) for x, y in spots.points]) for spots in groups]
+    marked = [(spots, [gmsh.model.occ.addPoint(x, y, 0) for x, y in spots.points]) for spots in groups]
     gmsh.model.occ.synchronize()
     largest = max(sizing.size_in(materials[index]) for index in surfaces if not materials[index].metal)
     largest = min(
@@ -54,9 +54,9 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
     )
     growth = _GROWTH * min(1.0, sizing.coarseness)
 
-    def growing(size: float, **source: Any) -> int:
+    def growing(size: float, pace: float = 1.0, **source: Any) -> int:
         distance = _field(gmsh, "Distance", **source)
-        reach = max(largest - size, 1e-9) / growth
+        reach = max(largest - size, 1e-9) / (pace * growth)
         return _field(gmsh, "Threshold", InField=distance, SizeMin=size, SizeMax=largest, DistMin=0, DistMax=reach)
 
     def along(curves: list[int], size: float) -> int:
@@ -84,7 +84,7 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
                 2 * np.pi * radius / _PER_CIRCLE * min(1.0, sizing.coarseness), 0.4 * (radius**3 * largest) ** 0.25
             )
             fields.append(along([curve], size))
-    for size, markers in marked:
-        fields.append(growing(min(size, largest), PointsList=markers))
+    for spots, markers in marked:
+        fields.append(growing(min(spots.size, largest), spots.pace, PointsList=markers))
     gmsh.model.mesh.field.setAsBackgroundMesh(_field(gmsh, "Min", FieldsList=fields))
     gmsh.option.setNumber("Mesh.MeshSizeMax", largest)

@@ -57,6 +57,7 @@ class Spots:
 
     points: Reals
     size: float
+    pace: float = 1.0  # factor on the usual growth
 
 
 @dataclass(frozen=True)

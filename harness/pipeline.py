@@ -1,19 +1,17 @@
 """The whole chain, from a scenario to a scored report."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
 
-from gprbed.geometries.errors import GprbedWarning
 from gprbed.scenarios.atomic import whole_file, write_text
 from gprbed.scenarios.loader import folder_of, load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.job import Job
 
+from .cautions import noting_warnings
 from .dataset import fill_dataset, write_dataset
 from .folders import check_output, whole_folder
 from .formats.netcdf import write_arrays
@@ -70,20 +68,6 @@ def _joined(estimate: Estimate, findings: Estimate) -> Estimate:
     )
 
 
-@contextmanager
-def _noting_warnings() -> Iterator[list[str]]:
-    """Collect gprbed's warnings for the report, and pass each on once."""
-    noted: list[str] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", GprbedWarning)
-            yield noted
-    finally:
-        for message, warning in {str(warning.message): warning for warning in caught}.items():
-            noted += [message] if issubclass(warning.category, GprbedWarning) else []
-            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
-
-
 def _write_run(folder: Path, outcome: Outcome, standards: Mapping[str, Survey], score: Score, job: Job) -> None:
     scenario = outcome.scenario
     fill_dataset(folder / "ideal", outcome.ideal, scenario, standards, job)
@@ -122,7 +106,7 @@ def run(
     check_expectations(scenario, workflow.metrics)
     if output is not None:
         check_output(Path(output))
-    with _noting_warnings() as cautions:
+    with noting_warnings() as cautions:
         standards = workflow.standards(scenario, job)  # first, as an impossible calibration is refused there
         ideal = workflow.simulate(scenario, job)
         measured = workflow.measure({"scene": ideal, **standards}, scenario, measure_over_sockets)

@@ -64,10 +64,10 @@ def pattern(
     """Find an antenna pair's pattern in a solid from a scan over a buried sphere. With -o, write files and plots."""
     from gprbed.geometries.errors import InputError
 
+    from ..cautions import noting_warnings
     from ..folders import check_output
     from ..pattern.inputs import data_folder, pattern_of, read_measurements
     from ..pattern.summary import summarise
-    from ..pipeline import _noting_warnings as noting_warnings
 
     source = scenario or (data_folder(data) if (data_folder(data) / "scenario.toml").is_file() else None)
     if settings and not source:

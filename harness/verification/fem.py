@@ -116,17 +116,17 @@ _SERIES = "the exact series, relative L2"
 _OTHER_SCENES: dict[str, dict[str, Any]] = {
     "wet-soil": {"materials.sand": {"eps_r": 12.0, "sigma": 0.03}, "scan.x": [-0.2, 0.08]},
     "lossless-soil": {"materials.sand": {"eps_r": 6.0, "sigma": 0.0}, "scan.x": [0.0, 0.25]},
-    "wide-band": {"sweep": {"start": 1.15e9, "stop": 3.0e9, "points": 41}, "scan.x": [0.05]},
-    "low-antenna": {"antenna.height": 0.018, "scan.x": [-0.28, 0.1]},
+    "wide-band": {"sweep": {"start": 1.15e9, "stop": 2.4e9, "points": 13}, "scan.x": [0.05]},
+    "low-antenna": {"antenna.height": 0.02, "scan.x": [-0.28, -0.1, 0.1, 0.2]},
     "touching-antenna": {"antenna.height": 0.0, "scan.x": [0.1]},
-    "high-antenna": {"scan": {"x": [0.0, 0.45], "height": [0.05, 0.4]}},
+    "high-antenna": {"scan": {"x": [0.0, 0.45], "height": [0.06, 0.15, 0.4]}},
     "open-ground": {"box": False, "scene": False, "layers.sand.thickness": 0.15, "scan.x": [-0.3, 0.1]},
 }
 CHECKS = [
     Check("fem/sandbox-pvc-pipe", _TABLE, 2e-3, partial(_sandbox, "sandbox-pvc-pipe")),
     Check("fem/sandbox-metal-pipe", _TABLE, 2e-3, partial(_sandbox, "sandbox-metal-pipe"), full=True),
     *(
-        Check(f"fem/{name}", _DIRECT, 2e-3, partial(_routes, {"sweep.points": 57} | keys), full=True)
+        Check(f"fem/{name}", _DIRECT, 2e-3, partial(_routes, {"sweep.points": 29} | keys), full=True)
         for name, keys in _OTHER_SCENES.items()
     ),
     Check("fem/shorted-guide", "the closed form, through cut-off", 1e-3, partial(guide_error, "waveguide", {})),

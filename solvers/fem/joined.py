@@ -25,7 +25,8 @@ from .space import Space
 from .sweep import sweep
 
 SHEET = "sheet"
-_MOST_SINES = (125, 320)
+# A narrow gap or a wide band needs many sines, which only a long scan repays: sines, and the fewest positions.
+_BREAK_EVEN = ((90, 170, 171, 320, 321), (1, 12, 60, 110, 1e9))
 _TAPER = 1.3  # in longest wavelengths
 
 
@@ -93,8 +94,7 @@ def find_sheet(scene: Scene, band: Band, apertures: Reals, width: float, probes:
     reach = max(apertures[:, 0].max() - left, right - apertures[:, 0].min()) + rise
     spectrum = Spectrum(round(float(lowest - y), 9), float(np.ceil(10 * reach) / 10), *limits)
     sheet = Sheet(float(left), float(right), float(y), float(taper), spectrum)
-    sines = (right - left) * spectrum.steepest / np.pi  # a narrow gap needs many, and a short scan does not repay them
-    return sheet if sines < np.clip(3 * len(apertures), *_MOST_SINES) else None
+    return sheet if len(apertures) >= np.interp((right - left) * spectrum.steepest / np.pi, *_BREAK_EVEN) else None
 
 
 def ground_problem(scene: Scene, band: Band, sheet: Sheet, probes: Reals = NOWHERE) -> Problem:

@@ -123,22 +123,29 @@ def frame_around(scene: Scene, band: Band, points: Reals) -> Frame:
     return Frame(*(tuple(np.round(corner, 9).tolist()) for corner in (lower, upper, outer_lower, outer_upper)))
 
 
+def _with_elbow_room(scene: Scene, points: Reals) -> Reals:
+    """Return an antenna's points, and others beside them that keep its echo from below off the side absorbers."""
+    drop = np.array([0.4 * (points[:, 1].max() - scene_bounds(scene, points)[0][1]), 0])
+    return np.vstack([points - drop, points + drop])
+
+
 def _feed_spots(layout: Layout, feeds: Reals) -> Iterator[Spots]:
     """Grade towards line sources: to part of the local size, and further where metal is near."""
     scene = layout.scene
-    sizes = np.array([layout.sizing.size_in(material) for material in scene.materials])[scene.part_at(feeds)] / 3
+    sizes = np.array([layout.sizing.size_in(material) for material in scene.materials])[scene.part_at(feeds)] / 2.5
     for part in scene.parts:
         if part.material.metal:
             clearance = shapely.distance(border(part, layout.frame), shapely.points(feeds))
             sizes = np.clip(clearance * layout.sizing.coarseness, sizes / 50, sizes)
     levels = np.round(2 * np.log2(sizes / sizes.min()))
     for level in np.unique(levels):
-        yield Spots(feeds[levels == level], float(sizes[levels == level].min()))
+        yield Spots(feeds[levels == level], float(sizes[levels == level].min()), pace=0.5)
 
 
 def line_problem(scene: Scene, band: Band, feeds: Reals, probes: Reals) -> Problem:
-    room = 2 * _MARGIN * band.longest_wavelength(scene.medium)  # the absorber does not take a near field well
-    layout = Layout(scene, frame_around(scene, band, np.vstack([feeds - room, feeds + room, probes])), band.sizing)
+    room = _MARGIN * band.longest_wavelength(scene.medium)  # the absorber does not take a near field well
+    held = np.vstack([feeds - room, feeds + room, _with_elbow_room(scene, feeds), probes])
+    layout = Layout(scene, frame_around(scene, band, held), band.sizing)
     return Problem(replace(layout, spots=tuple(_feed_spots(layout, feeds))), band)
 
 
@@ -163,7 +170,7 @@ def guide_problem(
     """Return the scene under the guide. Above its port the guide is solid, as the port stands for its inside."""
     x, y = map(float, aperture)
     edges, port_y = _level(guide, x, y)[0], y + guide.length
-    frame = frame_around(scene, band, np.vstack([edges, [[x, port_y]], probes]))
+    frame = frame_around(scene, band, np.vstack([_with_elbow_room(scene, np.array(edges)), [[x, port_y]], probes]))
     body = (
         _across("antenna.fill", guide, x, y, port_y, fill),
         _across("antenna.feed", guide, x, port_y, frame.outer_upper[1], METAL),
