@@ -127,23 +127,25 @@ def join(guide: Arrays, ground: Arrays | None, sheet: Sheet, wavenumbers: Reals,
 
     Without `ground`, the sheet lies on endless metal.
     """
-    patterns, rise = guide["patterns"], apertures[:, 1] - sheet.y - sheet.spectrum.gap
+    patterns = guide["patterns"]
+    rises, level = np.unique(apertures[:, 1] - sheet.y - sheet.spectrum.gap, return_inverse=True)
     responses, fields = [], []
     for step, (wavenumber, own) in enumerate(zip(wavenumbers, guide["reactions"], strict=True)):
         kx, ky, weights = sheet.spectrum.waves(wavenumber)
-        falling = weights * np.exp(-1j * np.outer(rise, ky))
-        moved = (falling * np.exp(1j * np.outer(apertures[:, 0], kx)))[..., None] * patterns
+        falling = weights * np.exp(-1j * np.outer(rises, ky))
         # The ground's reactions include the current's own field, which is no echo.
-        returned = -moved[:, ::-1].swapaxes(1, 2) @ (moved / (2j * ky * weights)[:, None])
+        returned = ((patterns[::-1].T * (falling**2 / (-2j * ky * weights))[:, None]) @ patterns)[level]
         if ground is not None:
-            currents = sheet.expand(kx) @ moved
-            returned += currents.swapaxes(1, 2) @ ground["reactions"][step] @ currents
+            moved = falling[level] * np.exp(1j * np.outer(apertures[:, 0], kx))
+            by_wave = patterns[:, :, None] * sheet.expand(kx).T[:, None]
+            currents = np.tensordot(moved, by_wave, 1)  # by position, pattern and sine
+            returned += np.tensordot(currents, ground["reactions"][step], 1) @ currents.swapaxes(1, 2)
         radiated = np.linalg.solve(np.eye(len(own) - 1) - own[1:, 1:] @ returned, own[None, 1:, :1])
         responses.append(own[0, 0] - 1 + (own[:1, 1:] @ returned @ radiated)[:, 0, 0])
         fields.append(
             np.zeros((len(apertures), 0))
             if ground is None
-            else (currents @ radiated)[..., 0] @ ground["probed"][step].T
+            else (radiated * currents).sum(axis=1) @ ground["probed"][step].T
         )
     return Radiation(np.array(responses), np.array(fields))
 

@@ -16,6 +16,7 @@ from gprbed.scenarios.schema import Scenario
 
 from ..cache import Arrays
 from ..job import Job
+from ..tasks import one_thread
 from .aperture import ApertureTask, solve_aperture
 from .direct import Radiation, Task, solve_guide, solve_lines
 from .joined import GroundTask, Sheet, find_sheet, ground_problem, join, solve_ground, unopposed
@@ -204,7 +205,8 @@ def solve_scan(
         for band, sheet in sheets
     ]
     results = iter(_take([step for plan in plans for step in plan.steps], job))
-    by_band = [plan.finish([next(results) for _ in plan.steps]) for plan in plans]
+    with one_thread():  # the same numbers whatever the number of cores
+        by_band = [plan.finish([next(results) for _ in plan.steps]) for plan in plans]
     scans = [
         Scanned(np.concatenate([s.responses for s in parts], axis=1), np.concatenate([s.fields for s in parts], axis=1))
         for parts in zip(*by_band, strict=True)
