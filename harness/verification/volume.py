@@ -65,7 +65,7 @@ def _cavity(job: Job) -> float:
     settings = {
         "scan.path": [[1.0, 1.0, 1.0], [0.65, 0.65, 1.0], [1.4, 0.6, 1.0], [0.6, 1.25, 1.0], [1.5, 1.5, 1.0]],
         "sweep": {"start": 2e8, "stop": 6e8, "points": 9},
-        "solver.gprmax.time_window": 2.6e-8,
+        "solver.gprmax.time_window": 3.4e-8,
     }
     found, true = (
         ideal_survey(load_scenario("contactless-3d", settings | {"solver.name": name}), job).scattered
