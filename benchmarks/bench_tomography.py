@@ -1,5 +1,6 @@
 """3-D tomography at the size of Gennarelli et al. (2023) and at ten times its area, and the whole `contactless-3d`."""
 
+import json
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -47,22 +48,14 @@ def _dense_svd_seconds() -> float:
 
 
 def _whole_run() -> Row:
-    coarse = ["solver.gprmax={cell=[0.025,0.025,0.0125],margin=0.1,time_window=2.6e-8}", "scan.path=[[1,1,1]]"]
+    settings = ["solver.name=gprmax", "solver.gprmax.cell=[0.025,0.025,0.0125]", "scan.path=[[1,1,1]]"]
+    coarse = [f"--set={setting}" for setting in (*settings, "solver.gprmax.time_window=2.6e-8")]
     with tempfile.TemporaryDirectory() as folder:
         run = gprbed("run", "contactless-3d", "-o", f"{folder}/run")
-        one = gprbed(
-            "simulate", "contactless-3d", "--solver", "gprmax", "-o", f"{folder}/one", *(f"--set={s}" for s in coarse)
-        )
-    baseline = "gprMax on coarse cells, one position scaled to 1,681"
-    return Row(
-        "run contactless-3d, uncached",
-        run.seconds,
-        baseline,
-        1681 * one.seconds,
-        "10 min",
-        run.seconds <= 600,
-        run.megabytes,
-    )
+        one = gprbed("simulate", "contactless-3d", "-o", f"{folder}/one", "--json", *coarse)
+    scaled = 1681 * one.seconds / json.loads(one.output)["provenance"][0]["runs"]
+    name, baseline = "run contactless-3d, uncached", "gprMax on coarse cells, its mean run scaled to 1,681"
+    return Row(name, run.seconds, baseline, scaled, "10 min", run.seconds <= 600, run.megabytes)
 
 
 def rows() -> Iterator[Row]:
