@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 from measuring import Row, command, gprbed, timed
 
-from gprbed.harness.imaging.blobs import peak_point
-from gprbed.harness.imaging.tomography import Problem, pose_problem, tomographic_image
+from gprbed.harness.imaging.contactless.blobs import peak_point
+from gprbed.harness.imaging.contactless.tomography import Problem, pose_problem, tomographic_image
 from gprbed.harness.survey import Survey
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Setup

@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from .dataset import Dataset, open_dataset, write_dataset
     from .formats.files import read_survey, write_survey
     from .imaging.born import born_image
-    from .imaging.focusing import focus_bscan
-    from .imaging.tomography import tomographic_image
-    from .inversion.contrast import invert_contrast
+    from .imaging.bscan.focusing import focus_bscan
+    from .imaging.contactless.tomography import tomographic_image
+    from .inversion.contrast.invert import invert_contrast
     from .inversion.layers.invert import invert_layers, invert_line
     from .pipeline import run, simulate
     from .processing.chain import process_bscan
@@ -98,9 +98,9 @@ _HOMES = {
     ".dataset": ("Dataset", "open_dataset", "write_dataset"),
     ".formats.files": ("read_survey", "write_survey"),
     ".imaging.born": ("born_image",),
-    ".imaging.focusing": ("focus_bscan",),
-    ".imaging.tomography": ("tomographic_image",),
-    ".inversion.contrast": ("invert_contrast",),
+    ".imaging.bscan.focusing": ("focus_bscan",),
+    ".imaging.contactless.tomography": ("tomographic_image",),
+    ".inversion.contrast.invert": ("invert_contrast",),
     ".inversion.layers.invert": ("invert_layers", "invert_line"),
     ".pipeline": ("run", "simulate"),
     ".processing.chain": ("process_bscan",),

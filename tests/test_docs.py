@@ -18,8 +18,14 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.xdist_group("sandbox")  # most examples then find the sandbox in the cache
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda page: page.stem)
+def with_examples():
+    slow = ("tutorial", "array", "gprmax", "pattern", "tomography")
+    for page in PAGES:
+        if BLOCK.search(text_of(page)):
+            yield pytest.param(page, id=page.stem, marks=[pytest.mark.full] if page.stem in slow else [])
+
+
+@pytest.mark.parametrize("page", with_examples())
 def test_the_examples_run(page, gprbed):
     names = {}
     for language, code in BLOCK.findall(text_of(page)):

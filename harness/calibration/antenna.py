@@ -87,7 +87,7 @@ def calibrate_antenna(
     model, condition = _fit_linear(known, seen, frequencies, free_space) if free_space else fit_nonlinear(known, seen)
     _judge(condition, len(known), 2 if free_space else 3)
     misfit = np.sqrt(np.mean(np.abs(model.embed(known) - seen) ** 2, axis=0))
-    relative_misfit = float(np.linalg.norm(misfit) / max(np.linalg.norm(np.std(seen, axis=0)), 1e-300))
+    relative_misfit = float(np.linalg.norm(misfit) / (np.linalg.norm(np.std(seen, axis=0)) + 1e-300))
     # Standards in reverse order can be fitted well, but only by an antenna that would oscillate.
     active = np.median(np.abs(model.feedback * known)) > 1
     if (relative_misfit > 0.2 or active) and np.median(condition) < UNDETERMINED:

@@ -61,8 +61,8 @@ def acquire(
     """Scan with a VISA VNA (Keysight PNA) and positioner (Newport ESP300), virtual or real, into a dataset."""
     from gprbed.geometries.errors import InputError
 
-    from ..instruments import acquisition, flags
-    from ..instruments.request import Request
+    from ..instruments.acquiring import acquisition, flags
+    from ..instruments.acquiring.request import Request
 
     if settings and source is None:
         raise InputError("--set changes a scenario; name one with --scenario")

@@ -28,7 +28,7 @@ def plan(
 ) -> None:
     """Tell what a 3-D survey above the ground will resolve, without simulating it. With -o, draw it too."""
     from ..folders import check_output
-    from ..imaging.planning import plan_survey
+    from ..imaging.contactless.planning import plan_survey
     from ..report.plan import plan_rows, plan_summary, write_plan
 
     scenario = options.scenario_from(source, settings, seed)

@@ -59,7 +59,7 @@ def contrast(
     """Find a map of complex permittivity and the targets in it. -o writes estimate.json, estimate.nc and map.png."""
     from gprbed.scenarios.merging import parse_setting
 
-    from ..inversion.contrast_files import invert_contrast_file
+    from ..inversion.contrast.files import invert_contrast_file
     from ..report.targets import target_rows
 
     changes = dict(map(parse_setting, settings or []))

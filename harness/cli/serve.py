@@ -14,7 +14,7 @@ from . import options
 from .app import app
 
 if TYPE_CHECKING:
-    from ..instruments.lab import Lab
+    from ..instruments.serving.lab import Lab
 
 _AXIS = "START:STOP:STEP or a list with commas"
 X = Annotated[str | None, typer.Option("--x", metavar="AXIS", help=f"Positions along x, m: {_AXIS}.")]
@@ -89,9 +89,9 @@ def serve(
     from gprbed.geometries.errors import warn
     from gprbed.scenarios.merging import parse_setting
 
-    from ..instruments import flags
-    from ..instruments.lab import Lab
-    from ..instruments.sources import load_replay
+    from ..instruments.acquiring import flags
+    from ..instruments.serving.lab import Lab
+    from ..instruments.serving.sources import load_replay
 
     job, scan = options.job_from(jobs, no_cache), flags.scan_values(x=x, y=y, height=height)
     changes = dict(map(parse_setting, settings or [])) | flags.given(seed=seed)

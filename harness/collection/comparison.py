@@ -71,7 +71,10 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """Return one row for each method and sample: the metrics, then the sample's drawn values."""
         drawn = self.index.drop(columns=["status", "file", "message"])
-        joined = {method: table.join(drawn, rsuffix="_drawn") for method, table in self.scores.items()}
+        joined = {
+            method: table.join(drawn.rename(columns={name: f"{name}_drawn" for name in table}))
+            for method, table in self.scores.items()
+        }
         return pd.concat(joined, names=["method", "sample"])
 
     def _own_verdicts(self) -> Iterator[Verdict]:

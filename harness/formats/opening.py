@@ -53,7 +53,7 @@ def _placed(survey: Survey, reading: Reading) -> Survey:
             raise InputError("--step is the distance between positions in m, and cannot be 0")
         survey = with_positions(survey, reading.step * np.arange(len(survey.positions)))
     if reading.x:
-        from ..instruments.flags import grid, scan_values
+        from ..instruments.acquiring.flags import grid, scan_values
 
         points = grid(scan_values(x=reading.x, y=reading.y))
         survey = with_positions(survey, points if reading.y else points[:, 0])

@@ -20,7 +20,7 @@ from ..processing.signals import centre_frequency
 from ..results import Estimate
 from ..survey import Survey
 from ..workflows.stages import workflow_name
-from .focusing import focus_bscan, focused_estimate
+from .bscan.focusing import focus_bscan, focused_estimate
 
 _BY_WORKFLOW = {"reflectometer": "born", "contactless": "tomography"}
 _INSTEAD = {"layers": "invert layers", "ring": "invert contrast", "guide": "invert guide", "pattern": "pattern"}
@@ -68,8 +68,8 @@ def _dipole_setup(survey: Survey) -> Setup:
 
 
 def _tomography(survey: Survey, setup: Setup | None, velocity: float | None, job: Job) -> Imaged:
-    from .blobs import find_targets, peak_point
-    from .tomography import tomographic_image
+    from .contactless.blobs import find_targets, peak_point
+    from .contactless.tomography import tomographic_image
 
     if setup is None and velocity is None:
         raise InputError("tomography needs the ground's permittivity; give --eps-r, --velocity or --scenario")

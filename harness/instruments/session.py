@@ -9,8 +9,8 @@ from gprbed.scenarios.schema import Scenario
 
 from ..results import Measurement
 from ..survey import Survey
-from .direct import bench_notes, measure_directly, where_and_when
-from .plan import as_measurement, steps_for
+from .acquiring.plan import as_measurement, steps_for
+from .bench.direct import bench_notes, measure_directly, where_and_when
 
 __all__ = ["measure_directly", "measure_over_sockets", "timeout_for"]
 
@@ -22,14 +22,14 @@ def timeout_for(scenario: Scenario) -> float:
 
 def measure_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
     """Serve the ideal `scenes` on loopback and scan them as `acquire` would; return raw data and the true errors."""
-    from .bench import VirtualBench
-    from .esp300 import Esp300
-    from .link import Link
-    from .pna import Pna
-    from .positioner_client import PositionerClient
-    from .scanner import Scanner, virtual_operator
-    from .server import Server
-    from .vna_client import SweepSettings, VnaClient
+    from .acquiring.link import Link
+    from .acquiring.positioner_client import PositionerClient
+    from .acquiring.scanner import Scanner, virtual_operator
+    from .acquiring.vna_client import SweepSettings, VnaClient
+    from .bench.state import VirtualBench
+    from .pna.instrument import Pna
+    from .positioner.esp300 import Esp300
+    from .serving.server import Server
 
     table, scan, timeout = scenario.bench, scenes["scene"], timeout_for(scenario)
     bench = VirtualBench.of(scenes, table, scenario.seed)

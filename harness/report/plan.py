@@ -10,7 +10,7 @@ from gprbed.scenarios.schema import Scenario
 
 from ..folders import whole_folder
 from ..formats.netcdf import write_arrays
-from ..imaging.planning import Plan
+from ..imaging.contactless.planning import Plan
 from ..jsontext import to_json
 from .section import Picture, Section
 

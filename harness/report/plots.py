@@ -55,7 +55,8 @@ def draw_image(axes: Axes, image: xr.DataArray, **options: Any) -> None:
     """Draw a real 2-D array whose coordinates are among x, y and z, with its colour scale."""
     across, up = sorted(map(str, image.dims))
     values = image.transpose(up, across).values
-    drawn = axes.pcolormesh(image[across], image[up], values, **{"cmap": "inferno", "rasterized": True} | options)
+    options.setdefault("cmap", "inferno")
+    drawn = axes.pcolormesh(image[across], image[up], values, rasterized=True, **options)
     axes.set(xlabel=f"{across} (m)", ylabel=f"{up} (m)", aspect="equal")
     axes.figure.colorbar(drawn, ax=axes, label=image.attrs.get("long_name", "strength"), shrink=0.85)
 

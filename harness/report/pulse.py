@@ -12,8 +12,8 @@ from gprbed.geometries.quantities import C0
 from gprbed.scenarios.schema import Scenario
 
 from ..formats.summary import step_text
-from ..imaging.focusing import fitted_hyperbola, ground_places
-from ..imaging.travel import Rays
+from ..imaging.bscan.focusing import fitted_hyperbola, ground_places
+from ..imaging.bscan.travel import Rays
 from ..processing.chain import STEPS, as_bscan
 from ..processing.signals import centre_frequency
 from ..results import Estimate

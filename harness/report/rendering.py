@@ -27,7 +27,7 @@ def png(figure: "Figure") -> bytes:
 def cached_bytes(job: Job, shown: Any, make: Callable[[], bytes]) -> bytes:
     """Return what `make` draws from the values in `shown`."""
     harness = Path(__file__).parent.parent
-    key = [shown, source_digest(harness, *sorted(harness.glob("*/"))), version("matplotlib")]
+    key = [shown, source_digest(*sorted(path.parent for path in harness.rglob("__init__.py"))), version("matplotlib")]
     return bytes(job.cached("pictures", key, lambda: {"bytes": np.frombuffer(make(), np.uint8)})["bytes"])
 
 

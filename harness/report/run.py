@@ -21,6 +21,7 @@ def _page(outcome: Outcome, score: Score, workflow: Workflow, cautions: Sequence
     facts = (
         f"Positions: {len(outcome.ideal.positions)}. Frequencies: {sweep.points}, from {sweep.start / 1e9:.4g} to"
         f" {sweep.stop / 1e9:.4g} GHz. Seed: {scenario.seed}. Solver: {made_by.get('solver', 'your own')}."
+        " Every value is in ideal/scenario.toml."
     )
     sections = [
         Section(

@@ -60,8 +60,8 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
         points[:] = next(iter(scenario.targets.values())).centre
     points[..., plane[0]], points[..., plane[1]] = np.meshgrid(across, up)
     extent = (across[0], across[-1], up[0], up[-1])
-    aspect = "auto" if np.ptp(across) > 5 * np.ptp(up) else "equal"
-    axes.imshow(np.array(colours)[scene.part_at(points)], origin="lower", extent=extent, aspect=aspect)
+    axes.imshow(np.array(colours)[scene.part_at(points)], origin="lower", extent=extent)
+    axes.set_aspect("auto" if np.ptp(across) > 5 * np.ptp(up) else "equal")
     for part in scene.parts:
         if part.role != "ground" and part.name != "tank":
             axes.plot(*outline(part, plane).T, color="black", linewidth=2 if part.material.metal else 0.6)

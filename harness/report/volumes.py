@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from gprbed.scenarios.schema import Scenario
 
-from ..imaging.blobs import peak_point
+from ..imaging.contactless.blobs import peak_point
 from .plots import TRUTH, new_figure, outline
 
 _ROWS, _COLUMNS = 3, 4

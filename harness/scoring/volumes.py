@@ -7,7 +7,7 @@ from gprbed.geometries.quantities import Reals
 from gprbed.geometries.shapes import Pipe, Shape
 from gprbed.scenarios.schema import Scenario
 
-from ..imaging.blobs import entropy, peak_point
+from ..imaging.contactless.blobs import entropy, peak_point
 
 VOLUME_METRICS = {
     "peak_distance_m": "distance from the image's strongest voxel to the nearest target, 0 inside it",

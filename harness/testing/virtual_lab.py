@@ -15,8 +15,8 @@ from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.solvers.cache import default_folder, digest
 from gprbed.solvers.job import Job
 
-from ..instruments.lab import Lab
-from ..instruments.sources import load_replay
+from ..instruments.serving.lab import Lab
+from ..instruments.serving.sources import load_replay
 
 __tracebackhide__ = True
 

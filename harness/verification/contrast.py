@@ -14,13 +14,13 @@ from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.job import Job
 
 from ..formats.fresnel import read_fresnel
-from ..inversion.cells import Cells, ContrastMap
-from ..inversion.contrast import invert_contrast
-from ..inversion.disc_fit import DiscModel
-from ..inversion.gauss_newton import MapModel
-from ..inversion.scattering import scattering_of
-from ..inversion.segmentation import MapReader
-from ..inversion.surroundings import Scattering, tank_surroundings
+from ..inversion.contrast.cells import Cells, ContrastMap
+from ..inversion.contrast.disc_fit import DiscModel
+from ..inversion.contrast.gauss_newton import MapModel
+from ..inversion.contrast.invert import invert_contrast
+from ..inversion.contrast.scattering import scattering_of
+from ..inversion.contrast.segmentation import MapReader
+from ..inversion.contrast.surroundings import Scattering, tank_surroundings
 from ..results import TargetEstimate
 from ..simulation import ideal_survey
 from .check import Check, public_data

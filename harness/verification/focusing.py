@@ -7,8 +7,8 @@ from gprbed.geometries.quantities import C0, Reals, wavenumber
 from gprbed.scenarios.tables.focusing import Focusing
 from gprbed.solvers.job import Job
 
-from ..imaging.focusing import focus_bscan, focused_estimate
-from ..imaging.moveout import field_in_ground
+from ..imaging.bscan.focusing import focus_bscan, focused_estimate
+from ..imaging.bscan.moveout import field_in_ground
 from ..survey import Survey
 from .check import Check, public_data
 

@@ -12,7 +12,7 @@ from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.job import Job
 
 from ..calibration.array import calibrate_array, reference_scenario
-from ..instruments.ring_bench import measure_ring_directly
+from ..instruments.ring.bench import measure_ring_directly
 from ..scoring.array import calibration_scores
 from ..scoring.metrics import relative_error
 from ..simulation import ideal_survey

@@ -7,7 +7,7 @@ from gprbed.geometries.quantities import MU0, wavenumber
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.job import Job
 
-from ..imaging.rays import ray_field
+from ..imaging.contactless.rays import ray_field
 from ..scoring.metrics import relative_error
 from .check import Check
 
@@ -27,7 +27,7 @@ _TABLE_II = [
 
 def _table_error(rows: list[tuple[float, float, float, float, float, float, float]], job: Job) -> float:
     """Return the largest difference from any entry, in m."""
-    from ..imaging.planning import plan_survey
+    from ..imaging.contactless.planning import plan_survey
 
     errors = []
     for height, eps_r, depth, *printed in rows:

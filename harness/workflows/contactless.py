@@ -11,9 +11,9 @@ from gprbed.solvers.job import Job
 from gprbed.solvers.registry import solver_name
 
 from ..calibration.sol import calibrate_sol
-from ..imaging.blobs import find_targets, peak_point
-from ..imaging.clutter import echo_spectra
-from ..imaging.tomography import prepare, tomographic_image
+from ..imaging.contactless.blobs import find_targets, peak_point
+from ..imaging.contactless.clutter import echo_spectra
+from ..imaging.contactless.tomography import prepare, tomographic_image
 from ..report.section import Section
 from ..results import Calibration, Estimate, Measurement
 from ..scoring.metrics import CALIBRATION_METRICS, TARGET_METRICS, calibration_metrics, relative_error, target_metrics

@@ -11,7 +11,7 @@ from gprbed.solvers.job import Job
 from gprbed.solvers.registry import solver_name
 
 from ..calibration.sol import calibrate_sol
-from ..imaging.focusing import focus_bscan, focused_estimate
+from ..imaging.bscan.focusing import focus_bscan, focused_estimate
 from ..processing.chain import ready_to_focus
 from ..report.section import Section
 from ..results import Calibration, Estimate, Measurement

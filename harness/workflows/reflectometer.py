@@ -40,7 +40,7 @@ def _invert(survey: Survey, image: xr.DataArray | None, setup: Setup, job: Job) 
     if image is None:
         return Estimate(targets=())
     if setup.inversion.contrast.enabled:
-        from ..inversion.contrast import invert_contrast
+        from ..inversion.contrast.invert import invert_contrast
 
         try:
             return invert_contrast(survey, setup, job, image)

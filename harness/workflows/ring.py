@@ -10,10 +10,10 @@ from gprbed.solvers.job import Job
 from gprbed.solvers.registry import solver_name
 
 from ..calibration.array import calibrate_array, reference_scenario
-from ..instruments.direct import measure_directly
-from ..instruments.ring_bench import measure_ring_directly, measure_ring_over_sockets
-from ..instruments.switch_errors import REFERENCE, check_antennas
-from ..inversion.contrast import invert_contrast
+from ..instruments.bench.direct import measure_directly
+from ..instruments.ring.bench import measure_ring_directly, measure_ring_over_sockets
+from ..instruments.ring.errors import REFERENCE, check_antennas
+from ..inversion.contrast.invert import invert_contrast
 from ..report.section import Section
 from ..results import Estimate, Measurement
 from ..scoring.array import ARRAY_METRICS, calibration_scores

@@ -21,9 +21,10 @@ def guide_reflection(
         return reflection * np.exp(-2j * beta(fill) * guide.length)
     behind = guide.length - closed.slab.distance - closed.slab.thickness
     outside, inside = beta(fill) / fill.mu_r, beta(slab) / slab.mu_r
-    face = -1.0 if slab.metal else (outside - inside) / (outside + inside)
+    if slab.metal:
+        return -np.exp(-2j * beta(fill) * closed.slab.distance)
+    face = (outside - inside) / (outside + inside)
     reflection = reflection * np.exp(-2j * beta(fill) * behind)
-    if not slab.metal:
-        reflection = (reflection - face) / (1 - face * reflection) * np.exp(-2j * beta(slab) * closed.slab.thickness)
-    reflection = face if slab.metal else (reflection + face) / (1 + face * reflection)
+    reflection = (reflection - face) / (1 - face * reflection) * np.exp(-2j * beta(slab) * closed.slab.thickness)
+    reflection = (reflection + face) / (1 + face * reflection)
     return reflection * np.exp(-2j * beta(fill) * closed.slab.distance)

@@ -101,7 +101,7 @@ def ground_problem(scene: Scene, band: Band, sheet: Sheet, probes: Reals = NOWHE
     ends = ((sheet.left, sheet.y), (sheet.right, sheet.y))
     frame = frame_around(scene, band, np.vstack([ends, probes]))
     size = sheet.spectrum.gap * band.sizing.coarseness
-    spots = Spots(np.linspace(*np.array(ends), int(2 * (sheet.right - sheet.left) / size) + 2), size)
+    spots = Spots(np.linspace(ends[0], ends[1], int(2 * (sheet.right - sheet.left) / size) + 2), size)
     return Problem(Layout(scene, frame, band.sizing, {SHEET: (ends,)}, (spots,)), band)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from gprbed.harness import pipeline
 from gprbed.harness.formats.netcdf import read_arrays
-from gprbed.harness.imaging.planning import half_power_width, plan_survey
+from gprbed.harness.imaging.contactless.planning import half_power_width, plan_survey
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.job import Job
 

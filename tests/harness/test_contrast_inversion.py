@@ -10,7 +10,7 @@ from gprbed.geometries.antennas import Ring
 from gprbed.geometries.errors import GprbedWarning
 from gprbed.geometries.materials import AIR, METAL, Material
 from gprbed.harness.formats.netcdf import read_arrays
-from gprbed.harness.inversion.contrast import invert_contrast
+from gprbed.harness.inversion.contrast.invert import invert_contrast
 from gprbed.harness.simulation import ideal_survey
 from gprbed.harness.verification.ring import exact_survey
 from gprbed.scenarios.loader import load_scenario

@@ -5,7 +5,7 @@ import pytest
 
 from gprbed.geometries.errors import GprbedWarning, InputError
 from gprbed.harness.dataset import open_dataset
-from gprbed.harness.imaging.focusing import focus_bscan
+from gprbed.harness.imaging.bscan.focusing import focus_bscan
 from gprbed.harness.pattern.experiment import check_experiment
 from gprbed.harness.pattern.weighting import read_pattern
 from gprbed.harness.pipeline import run

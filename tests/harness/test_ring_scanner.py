@@ -8,10 +8,10 @@ from gprbed.harness.calibration.array import calibrate_array, reference_scenario
 from gprbed.harness.calibration.neighbours import apart, by_neighbour
 from gprbed.harness.dataset import open_dataset, write_dataset
 from gprbed.harness.formats.files import write_survey
-from gprbed.harness.instruments.lab import Lab
-from gprbed.harness.instruments.link import Link
-from gprbed.harness.instruments.ring_bench import measure_ring_directly, measure_ring_over_sockets
-from gprbed.harness.instruments.sources import Replay
+from gprbed.harness.instruments.acquiring.link import Link
+from gprbed.harness.instruments.ring.bench import measure_ring_directly, measure_ring_over_sockets
+from gprbed.harness.instruments.serving.lab import Lab
+from gprbed.harness.instruments.serving.sources import Replay
 from gprbed.harness.results import Measurement
 from gprbed.harness.scoring.array import calibration_scores
 from gprbed.harness.verification.ring import exact_survey
@@ -124,6 +124,7 @@ def test_the_switch_refuses_a_pair_that_it_cannot_make():
         assert switch.query("ROUT:PAIR?;*RST;PAIR?") == "11,4;0,1"
 
 
+@pytest.mark.full
 def test_acquire_goes_on_after_a_failure_and_measures_every_pair(gprbed):
     fault = {"kind": "drop", "instrument": "switch", "at": 30}
     ideal = {"bench.preset": "ideal", "bench.snr_db": 300.0, "antenna.count": 6, "bench.faults.drop": fault}

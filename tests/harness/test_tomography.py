@@ -9,14 +9,14 @@ from scipy.optimize import minimize_scalar
 from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.errors import GprbedWarning, InputError
 from gprbed.geometries.quantities import C0, wavenumber
-from gprbed.harness.imaging.blobs import entropy, find_targets, peak_point
-from gprbed.harness.imaging.clutter import echo_spectra
-from gprbed.harness.imaging.lanczos import filtered_data
-from gprbed.harness.imaging.pseudo3d import line_axis, split_into_lines
-from gprbed.harness.imaging.ray_convolution import Convolution
-from gprbed.harness.imaging.ray_svd import decompose
-from gprbed.harness.imaging.rays import RayModel, Voxels, ray_field
-from gprbed.harness.imaging.tomography import tomographic_image
+from gprbed.harness.imaging.contactless.blobs import entropy, find_targets, peak_point
+from gprbed.harness.imaging.contactless.clutter import echo_spectra
+from gprbed.harness.imaging.contactless.lanczos import filtered_data
+from gprbed.harness.imaging.contactless.pseudo3d import line_axis, split_into_lines
+from gprbed.harness.imaging.contactless.ray_convolution import Convolution
+from gprbed.harness.imaging.contactless.ray_svd import decompose
+from gprbed.harness.imaging.contactless.rays import RayModel, Voxels, ray_field
+from gprbed.harness.imaging.contactless.tomography import tomographic_image
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.harness.scoring.volumes import volume_metrics
 from gprbed.harness.simulation import ideal_survey

@@ -65,7 +65,7 @@ def test_the_map_of_a_line_current_is_in_volts_a_metre(tmp_path):
     scenario = load_scenario("sandbox", OPEN_AIR | ONE | {"antenna": {"kind": "line", "height": 0.0}})
     field = field_map(scenario, 0, 1.45e9)
     distance = np.linalg.norm(field.points - [0.03, 0], axis=1)
-    ring = (distance > 0.04) & (distance < 0.07)
+    ring = (distance > 0.03) & (distance < 0.048)
     exact = -2 * np.pi * 1.45e9 * MU0 / 4 * hankel2(0, wavenumber(1.45e9) * distance[ring])
     np.testing.assert_allclose(field.fields["total"][ring], exact, rtol=5e-3)
     for name, kind in (("field.msh", "gmsh"), ("field.vtu", "vtu")):

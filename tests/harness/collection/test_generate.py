@@ -105,6 +105,7 @@ def test_numpy_alone_reads_what_the_index_lists(roads):
         assert np.array_equal(stored["permittivity"], roads[6]["permittivity"])
 
 
+@pytest.mark.full
 def test_two_workers_enlarge_and_mend_a_collection_to_the_same_bytes(gprbed, road, roads, contents, tmp_path):
     assert gprbed("generate", road, "-n", 3, "-o", "c", "-j", 1, "--json").json["samples"] == 3
     kept, spoilt = tmp_path / "c/samples/000/000000.npz", tmp_path / "c/samples/000/000001.npz"

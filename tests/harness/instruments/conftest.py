@@ -86,8 +86,8 @@ def dataset(tmp_path_factory, scenario, survey):
 @pytest.fixture
 def lab_of(scenario, survey):
     """Start a lab, ideal but for the given keys of [bench], in the sandbox's frame."""
-    from gprbed.harness.instruments.lab import Lab
-    from gprbed.harness.instruments.sources import Replay
+    from gprbed.harness.instruments.serving.lab import Lab
+    from gprbed.harness.instruments.serving.sources import Replay
 
     with ExitStack() as stack:
 

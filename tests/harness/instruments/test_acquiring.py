@@ -7,7 +7,7 @@ import pytest
 
 from gprbed.harness import Survey
 from gprbed.harness.dataset import open_dataset
-from gprbed.harness.instruments.pna import Pna
+from gprbed.harness.instruments.pna.instrument import Pna
 
 SCENE_ONLY = ("--no-sol", "--no-standards", "--no-background")
 

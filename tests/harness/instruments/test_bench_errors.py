@@ -5,7 +5,7 @@ from gprbed.geometries.errors import GprbedWarning, InputError
 from gprbed.harness import Survey, load_scenario
 from gprbed.harness.calibration.sol import calibrate_sol
 from gprbed.harness.calibration.three_term import ThreeTerm
-from gprbed.harness.instruments.chain import Chain
+from gprbed.harness.instruments.bench.chain import Chain
 from gprbed.harness.instruments.session import measure_directly, measure_over_sockets
 from gprbed.harness.scoring.metrics import relative_error
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gprbed.harness.instruments.bench import VirtualBench
-from gprbed.harness.instruments.esp300 import Esp300
-from gprbed.harness.instruments.pna import Pna
+from gprbed.harness.instruments.bench.state import VirtualBench
+from gprbed.harness.instruments.pna.instrument import Pna
+from gprbed.harness.instruments.positioner.esp300 import Esp300
 
 
 @pytest.mark.parametrize(

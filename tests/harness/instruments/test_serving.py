@@ -11,7 +11,7 @@ import pytest
 from gprbed.geometries.errors import GprbedWarning, InputError
 from gprbed.harness import Survey
 from gprbed.harness.formats.touchstone import write_touchstone_folder
-from gprbed.harness.instruments.server import MOST_CLIENTS
+from gprbed.harness.instruments.serving.server import MOST_CLIENTS
 
 
 def test_abuse_leaves_the_server_answering_in_bounded_memory(program, dataset, survey, wire, tmp_path):

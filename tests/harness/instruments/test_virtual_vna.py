@@ -3,7 +3,7 @@ import pytest
 
 from gprbed.harness import Survey
 from gprbed.harness.formats.touchstone import read_touchstone
-from gprbed.harness.instruments.pna_channel import averaging_weights
+from gprbed.harness.instruments.pna.channel import averaging_weights
 from gprbed.harness.verification.instruments import echoes
 
 

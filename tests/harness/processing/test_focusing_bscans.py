@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.harness.imaging.focusing import focus_bscan, focused_estimate
+from gprbed.harness.imaging.bscan.focusing import focus_bscan, focused_estimate
 from gprbed.harness.processing.chain import process_bscan
 from gprbed.harness.survey import Survey
 from gprbed.harness.verification.focusing import point_echoes, ricker

@@ -9,8 +9,8 @@ import pytest
 
 from gprbed.geometries.errors import InputError
 from gprbed.harness import Survey, load_scenario
-from gprbed.harness.instruments.link import Link
-from gprbed.harness.instruments.vna_client import SweepSettings, VnaClient
+from gprbed.harness.instruments.acquiring.link import Link
+from gprbed.harness.instruments.acquiring.vna_client import SweepSettings, VnaClient
 from gprbed.harness.simulation import ideal_survey
 from gprbed.harness.testing.assertions import assert_calibrated, assert_estimate, assert_image
 from gprbed.harness.workflows.stages import find_workflow

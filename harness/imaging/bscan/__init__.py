@@ -1,0 +1,1 @@
+"""Focusing and migration of B-scans, and the velocity that they need."""

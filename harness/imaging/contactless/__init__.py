@@ -1,0 +1,1 @@
+"""Ray-based 3-D tomography from above the ground."""

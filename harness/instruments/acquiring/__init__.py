@@ -1,0 +1,1 @@
+"""Scanning with instruments, virtual or real, through VISA."""

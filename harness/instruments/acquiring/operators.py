@@ -1,0 +1,53 @@
+"""Whoever changes the standards: a person at the keyboard, or the virtual bench itself."""
+
+import sys
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.quantities import Reals
+
+from ..bench.labels import KIT
+from .scanner import virtual_operator
+from .vna_client import VnaClient
+
+
+def ask(request: str) -> None:
+    """Wait until the user has done what is asked."""
+    print(f"{request}, then press Enter: ", end="", file=sys.stderr, flush=True)
+    if not sys.stdin or not sys.stdin.readline():
+        print(file=sys.stderr)
+        raise InputError(
+            f"nobody answered ({request}); run acquire in a terminal,"
+            " or scan only the scene with --no-sol --no-standards --no-background"
+        )
+
+
+def _request(name: str) -> str:
+    if name in KIT:
+        return "Join ports 1 and 2 with the thru" if name == "thru" else f"Connect the {name} to each cable's end"
+    things = {"scene": "the scene with its targets", "background": "the scene without its targets"}
+    return f"Connect the antenna and put {things.get(name, f'the standard {name!r}')} in place"
+
+
+@dataclass
+class Operator:
+    vna: VnaClient
+    virtual: bool
+    prompts: bool
+    manual_axes: list[int]  # counted from 1
+    _set: Reals = field(default_factory=lambda: np.zeros(0))
+
+    def put_in_place(self, name: str) -> None:
+        if self.prompts:
+            ask(_request(name))
+        if self.virtual:
+            virtual_operator(self.vna)(name)
+
+    def set_by_hand(self, point: Reals) -> None:
+        wanted = point[[axis - 1 for axis in self.manual_axes]]
+        if not np.array_equal(wanted, self._set):
+            names = ("x", "the height") if len(point) == 2 else ("x", "y", "the height")
+            ask("Set " + " and ".join(f"{names[a - 1]} to {1000 * point[a - 1]:g} mm" for a in self.manual_axes))
+            self._set = wanted

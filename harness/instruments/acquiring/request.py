@@ -1,0 +1,90 @@
+"""What a user asks `acquire` for, and the plan that follows from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gprbed.geometries.errors import InputError, warn
+from gprbed.geometries.quantities import Reals
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.job import Job
+
+from ...simulation import check_consent
+from ...survey import Survey
+from ...workflows.stages import find_workflow
+from ..bench.labels import KIT, SCAN
+from ..positioner.frame import Frame
+from .plan import Step, kit_steps, scene_steps
+from .vna_client import SweepSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """Lengths are in m and frequencies in Hz. Where None stands, the scenario decides, or else the instrument."""
+
+    vna: str
+    positioner: str | None = None
+    switch: str | None = None
+    scenario: Scenario | None = None
+    positions: Reals = field(default_factory=lambda: np.zeros((1, 2)))  # in the scene's frame
+    frequencies: Reals | None = None
+    settings: SweepSettings = field(default_factory=SweepSettings)
+    ports: int = 1
+    needed_axes: tuple[int, ...] = ()  # from 1: those that are set even if the scan does not vary them
+    motors: tuple[int, ...] | None = None  # the axes that the positioner has; others are set by hand
+    sol: bool = True
+    background: bool | None = None
+    standards: bool | None = None
+    home: bool = False
+    prompt: bool = False
+    timeout: float = 10.0
+    retries: int = 3
+    tolerance: float = 5e-5
+    backend: str = "@py"
+
+    @property
+    def frame(self) -> Frame:
+        return Frame.of(self.scenario.bench.positioner) if self.scenario else Frame()
+
+
+def _standards(request: Request, offered: list[str] | None, job: Job) -> Mapping[str, Survey]:
+    """Return the ideal standards, for their positions and frequencies."""
+    if request.standards and request.scenario is None:
+        raise InputError("--standards needs --scenario, which says what they are")
+    if request.scenario is None or request.standards is False:
+        return {}
+    if request.standards is None and offered is not None and set(offered) <= {*KIT, *SCAN}:
+        warn("the virtual bench offers no antenna standards, so none are measured; serve it with --standards")
+        return {}
+    check_consent(request.scenario, False)
+    return find_workflow(request.scenario).standards(request.scenario, job)
+
+
+def plan(request: Request, frequencies: Reals, offered: list[str] | None, job: Job) -> list[Step]:
+    """Return the steps. `offered` is what a virtual bench can put in place, and None for a real one."""
+    start, background = request.positions[0], request.background
+    if background is None:
+        background = bool(request.scenario and request.scenario.targets) and "background" in (offered or SCAN)
+    steps = kit_steps(frequencies, start, request.ports) if request.sol else []
+    for name, standard in _standards(request, offered, job).items():
+        if request.sol and not np.array_equal(standard.frequencies, frequencies):
+            steps += kit_steps(standard.frequencies, start, request.ports, f"{name}-")
+        steps += scene_steps(name, standard.frequencies, standard.positions, standard.background is not None)
+    steps += scene_steps("scene", frequencies, request.positions, background)
+    if offered is not None and (missing := {s.connect.lower() for s in steps} - {name.lower() for name in offered}):
+        raise InputError(f"the virtual bench has no {min(missing)!r}; it offers {', '.join(offered)}")
+    return steps
+
+
+def axes_of(request: Request, steps: list[Step]) -> tuple[list[int], list[int]]:
+    """Return the axes that the positioner drives, and those that the operator sets by hand."""
+    points = np.concatenate([step.positions for step in steps if step.moves])
+    varied = {int(column) + 1 for column in np.flatnonzero(np.ptp(points, axis=0))}
+    needed = sorted(varied | set(request.needed_axes))
+    if request.positioner is None:
+        if varied and request.motors != ():
+            raise InputError("the scan has several positions; name a --positioner, or move by hand with --axes none")
+        return [], sorted(varied)
+    driven = [axis for axis in needed if request.motors is None or axis in request.motors]
+    return driven, [axis for axis in needed if axis not in driven]

@@ -1,0 +1,87 @@
+"""A whole acquisition as array arithmetic. It gives the numbers that the instruments give, faults aside."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.scenarios.schema import Scenario
+
+from ...results import Measurement
+from ...survey import Survey
+from ..acquiring.plan import Step, as_measurement, steps_for
+from ..positioner.frame import Frame
+from ..positioner.motion import landing_errors, landing_stream
+from .chain import Chain, noise_factor, noise_stream, with_noise
+from .coverage import coverage
+from .timing import HANDLING_TIME, sweep_time
+
+
+def _route(steps: list[Step], frame: Frame, start: Reals) -> Reals:
+    """Return the axes' readings at power-on and at each sweep."""
+    route = [start[None]]
+    for step in steps:
+        route.append(frame.readings(step.positions[step.order()]) if step.moves else route[-1][-1:])
+    return np.concatenate(route)
+
+
+def _misses(moves: Reals, chain: Chain) -> Reals:
+    """Return how far each axis stands from its reading after each move."""
+    misses = np.zeros_like(moves)
+    for axis, distances in enumerate(moves.T):
+        if (moved := distances != 0).any():
+            landings = landing_errors(distances[moved], chain.levels, landing_stream(chain.seed, axis))
+            misses[:, axis] = np.concatenate([[0], landings])[np.cumsum(moved)]
+    return misses
+
+
+def _start_times(steps: list[Step], moves: Reals, scenario: Scenario, ports: int) -> Reals:
+    bench, counts = scenario.bench, [len(step.positions) for step in steps]
+    sweeps = [bench.averages * sweep_time(len(step.frequencies), bench.if_bandwidth, ports) for step in steps]
+    durations = np.repeat(sweeps, counts)
+    handling = HANDLING_TIME * np.repeat(1 + np.arange(len(steps)), counts)
+    return np.asarray(handling + np.cumsum(np.abs(moves).max(axis=1) / bench.positioner.speed + durations) - durations)
+
+
+def _ideal(step: Step, scenes: Mapping[str, Survey], points: Reals) -> Complexes:
+    """Return the scene's response where the antenna really stands."""
+    return coverage(step.positions).stencil(points).apply(getattr(scenes[step.name], step.layer))
+
+
+def measure_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
+    """Return the raw data of the ideal `scenes` on the scenario's bench, and its true errors, without sockets."""
+    scan, bench = scenes["scene"], scenario.bench
+    chain, frame = Chain.for_scan(scan, bench, scenario.seed), Frame.of(bench.positioner)
+    steps = steps_for(scenes, chain.ports)
+    route = _route(steps, frame, frame.readings(steps[-1].positions[0]))
+    moves = np.diff(route, axis=0)
+    points = frame.points(route[1:] + _misses(moves, chain))
+    flex, times = chain.flex(route[1:] - route[0]), _start_times(steps, moves, scenario, chain.ports)
+    noise_of = cache(lambda name: noise_stream(scenario.seed, name))
+    factor = noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages)
+    values, first = [], 0
+    for step in steps:
+        rows, terms = slice(first, first := first + len(step.positions)), chain.at(step.frequencies)
+        if step.moves:
+            device = terms.through_antenna(_ideal(step, scenes, points[rows]))
+        else:
+            device = terms.kit[step.connect][None]
+        raw = terms.read(device, flex[rows, None], times[rows, None])
+        raw = with_noise(raw, chain.noise(step.connect) * factor, noise_of(step.connect))
+        listed = np.argsort(step.order())
+        values.append(raw[listed, :, : scan.ports, : scan.ports] if step.moves else raw)
+    truth = chain.truth(scan.frequencies, bench, **where_and_when(points[rows][listed], times[rows][listed]))
+    return as_measurement(steps, values, **bench_notes(scenario)), truth
+
+
+def where_and_when(points: Reals, times: Reals) -> dict[str, tuple[object, ...]]:
+    """Return the truth's record of where the antenna stood for each trace of the scan, in m, and when, in s."""
+    return {"true_position": (("position", "axis"), points), "sweep_start": ("position", times)}
+
+
+def bench_notes(scenario: Scenario) -> dict[str, object]:
+    """Return the settings that an operator would note down."""
+    bench = scenario.bench
+    return {"if_bandwidth_hz": bench.if_bandwidth, "power_dbm": bench.power_dbm, "averages": bench.averages}

@@ -1,0 +1,150 @@
+"""A channel of the VNA: its stimulus, its triggering, and the data of its last sweep."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from gprbed.geometries.quantities import Complexes, Reals
+
+from ...calibration.three_term import ThreeTerm
+from ..bench.chain import noise_factor
+from ..bench.recording import BAND_SLACK
+from ..bench.state import VirtualBench
+from ..bench.stencils import stencil
+from ..bench.timing import sweep_time
+from ..scpi.errors import ScpiError
+
+MOST_POINTS = 100_001
+
+
+@lru_cache(maxsize=4)
+def _spaced(start: float, stop: float, points: int, logarithmic: bool) -> Reals:
+    return np.geomspace(max(start, 1.0), max(stop, 1.0), points) if logarithmic else np.linspace(start, stop, points)
+
+
+def sweep_kind(frequencies: Reals) -> str | None:
+    """Return LIN or LOG if the frequencies are spaced so."""
+    for kind, spacing in (("LIN", np.linspace), ("LOG", np.geomspace)):
+        ends = max(frequencies[0], 1e-300), frequencies[-1]
+        if np.allclose(spacing(*ends, len(frequencies)), frequencies, rtol=1e-9, atol=BAND_SLACK):
+            return kind
+    return None
+
+
+def averaging_weights(held: int, count: int, sweeps: int) -> tuple[float, float]:
+    """Return the weight left to a running average of `held` sweeps after more, and the noise variance that they add.
+
+    Each sweep enters with the weight 1/n, where n stops rising at `count`.
+    """
+    rising = min(sweeps, count - held)
+    decay = (1 - 1 / count) ** (sweeps - rising)
+    variance = rising / (held + rising) ** 2 * decay**2 + (1 - decay**2) / (2 * count - 1)
+    return held / (held + rising) * decay, variance
+
+
+@dataclass(frozen=True)
+class Run:
+    """Sweeps under way."""
+
+    began: float
+    ends: float
+    sweeps: int
+
+
+@dataclass
+class Channel:
+    bench: VirtualBench
+    start: float
+    stop: float
+    points: int
+    kind: str
+    cw: float
+    if_bandwidth: float
+    power: float
+    least_time: float = 0.0  # the sweep time that was asked for; 0 is automatic
+    mode: str = "CONT"
+    groups: int = 1
+    armed: int = 0  # triggers that a single sweep or a group still waits for
+    averaging: bool = False
+    averages: int = 1
+    average_mode: str = "SWE"
+    averaged: int = 0  # sweeps in the running average
+    run: Run | None = None
+    data: Complexes | None = None
+    failure: ScpiError | None = None  # why there are none
+    selected: int | None = None  # a measurement's number
+    corrected: bool = False
+    method: str = "NONE"
+    collected: dict[str, Complexes] = field(default_factory=dict)
+    calibrations: dict[int, tuple[Reals, Complexes]] = field(default_factory=dict)  # by port: Hz, and 3 terms a row
+
+    @classmethod
+    def preset(cls, bench: VirtualBench) -> "Channel":
+        """Return a channel that sweeps the scan's own frequencies."""
+        own, settings = bench.scenes["scene"].frequencies, bench.settings
+        start, stop, points = float(own[0]), float(own[-1]), min(len(own), MOST_POINTS)
+        kind, cw = sweep_kind(own) or "LIN", float(own[len(own) // 2])
+        return cls(bench, start, stop, points, kind, cw, float(settings.if_bandwidth), float(settings.power_dbm))
+
+    def frequencies(self) -> Reals:
+        start, stop = (self.cw, self.cw) if self.kind == "CW" else (self.start, self.stop)
+        return _spaced(start, stop, self.points, self.kind == "LOG")
+
+    def _averages_by(self, mode: str) -> int:
+        return self.averages if self.averaging and self.average_mode == mode else 1
+
+    @property
+    def duration(self) -> float:
+        least = sweep_time(self.points, self.if_bandwidth, self.bench.chain.ports) * self._averages_by("POIN")
+        return max(self.least_time, least)
+
+    def restart_average(self) -> None:
+        self.averaged = 0
+
+    def retune(self) -> None:
+        """Forget what was measured at other frequencies. A correction lasts only inside its band."""
+        self.data, self.failure, self.averaged = None, None, 0
+        self.collected.clear()
+        self.corrected &= self.can_correct()
+
+    def can_correct(self) -> bool:
+        low, high = self.frequencies()[[0, -1]]
+        bands = [frequencies for frequencies, _ in self.calibrations.values()]
+        return bool(bands) and all(f[0] - BAND_SLACK <= low and high <= f[-1] + BAND_SLACK for f in bands)
+
+    def terms(self, port: int) -> ThreeTerm:
+        frequencies, terms = self.calibrations[port]
+        return ThreeTerm(*stencil(frequencies, self.frequencies()).apply(terms).T)
+
+    def noise(self, averages: float) -> float:
+        return noise_factor(self.if_bandwidth, self.power, averages * self._averages_by("POIN"))
+
+    def settled(self, began: float, duration: float, *, kit: str = "", stream: str = "") -> Complexes:
+        """Return one sweep with the noise of a complete average."""
+        noise = self.noise(self._averages_by("SWE"))
+        return self.bench.sweep(self.frequencies(), began, duration, noise, kit=kit, stream=stream)
+
+    def latch(self, began: float, duration: float, stream: str = "") -> None:
+        """Take the data of a channel that has been sweeping all along."""
+        self.data, self.failure, self.averaged = None, None, 0
+        try:
+            self.data = self.settled(began, duration, stream=stream)
+        except ScpiError as error:
+            self.failure = error
+
+    def finish(self, run: Run) -> None:
+        """Take the data of triggered sweeps. Without a restart, the average keeps what came before."""
+        count, old = self._averages_by("SWE"), self.data
+        held = 0 if old is None else min(self.averaged, count)
+        kept, variance = averaging_weights(held, count, run.sweeps)
+        duration = (run.ends - run.began) / run.sweeps
+        began = run.began if count >= run.sweeps else run.began + (run.sweeps - count) * duration
+        self.run, self.data, self.failure, self.averaged = None, None, None, 0
+        try:
+            new = self.bench.sweep(self.frequencies(), began, duration, self.noise((1 - kept) ** 2 / variance))
+        except ScpiError as error:
+            self.failure = error
+            return
+        self.data = new if old is None or not kept else kept * old + (1 - kept) * new
+        self.averaged = min(held + run.sweeps, count)

@@ -1,0 +1,16 @@
+"""The virtual VNA, which speaks the SCPI of a Keysight PNA."""
+
+from ..scpi.ieee488 import COMMON
+from .bench_commands import BENCH
+from .correction import CORRECTION
+from .readout import READOUT
+from .state import PnaState
+from .stimulus import STIMULUS
+from .storage import STORAGE
+from .traces import TRACES
+
+
+class Pna(PnaState):
+    identity = "gprbed simulator,N5227B,virtual,1.0"  # drivers choose their dialect by the model
+    options = '"200"'
+    commands = COMMON + STIMULUS + TRACES + READOUT + CORRECTION + STORAGE + BENCH

@@ -1,0 +1,160 @@
+"""The VNA's commands that format data and read it out."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from gprbed.geometries.quantities import Complexes, Reals
+
+from ..bench.recording import BAND_SLACK
+from ..scpi.call import short_form
+from ..scpi.tree import Call, Commands, ScpiError
+from .state import Marker, PnaState, Trace
+from .traces import CALCULATE, MEASURE
+
+READOUT = Commands()
+_EITHER = f"{CALCULATE}[:MEASure<measurement>]"
+_MARKER = f"{_EITHER}:MARKer<marker>"
+
+
+def _decibels(values: Complexes) -> Reals:
+    return 20 * np.log10(np.maximum(np.abs(values), 1e-10))
+
+
+def _group_delay(values: Complexes, frequencies: Reals) -> Reals:
+    if frequencies[0] == frequencies[-1]:
+        return np.zeros(len(values))
+    return np.asarray(-np.gradient(np.unwrap(np.angle(values)), frequencies) / (2 * np.pi))
+
+
+# Each format's unit, and its values from the complex ones and the frequencies.
+_FORMATS: dict[str, tuple[str, Callable[[Complexes, Reals], Reals | Complexes]]] = {
+    "MLOGarithmic": ("DB", lambda s, f: _decibels(s)),
+    "MLINear": ("UNIT", lambda s, f: np.abs(s)),
+    "PHASe": ("DEG", lambda s, f: np.angle(s, deg=True)),
+    "UPHase": ("DEG", lambda s, f: np.degrees(np.unwrap(np.angle(s)))),
+    "PPHase": ("DEG", lambda s, f: np.angle(s, deg=True) % 360),
+    "REAL": ("UNIT", lambda s, f: s.real),
+    "IMAGinary": ("UNIT", lambda s, f: s.imag),
+    "POLar": ("UNIT", lambda s, f: s),
+    "SMITh": ("UNIT", lambda s, f: s),
+    "SADMittance": ("UNIT", lambda s, f: s),
+    "SWR": ("UNIT", lambda s, f: (1 + np.abs(s)) / np.maximum(1 - np.abs(s), 1e-10)),
+    "GDELay": ("SEC", _group_delay),
+}
+_BY_SHORT_FORM = {short_form(name): entry for name, entry in _FORMATS.items()}
+
+
+def _frequencies(vna: PnaState, trace: Trace) -> Reals:
+    return vna.channels[trace.channel].frequencies()
+
+
+def _data(vna: PnaState, trace: Trace, kind: str) -> Reals | Complexes:
+    values = vna.matrices(vna.channels[trace.channel], raw=kind == "RDATA")[:, trace.ports[0] - 1, trace.ports[1] - 1]
+    if kind != "FDATA":
+        return values
+    frequencies = _frequencies(vna, trace)
+    return _BY_SHORT_FORM[trace.format][1](values * np.exp(2j * np.pi * frequencies * trace.delay), frequencies)
+
+
+@READOUT.on(f"{CALCULATE}:DATA?", most=1)
+def _read(vna: PnaState, call: Call) -> bytes:
+    return vna.numbers(_data(vna, vna.trace(call), call.choice("SDATA", "FDATA", "RDATA")))
+
+
+def _reader(kind: str) -> Callable[[PnaState, Call], bytes]:
+    return lambda vna, call: vna.numbers(_data(vna, vna.trace(call), kind))
+
+
+def port_list(vna: PnaState, text: str) -> list[int]:
+    """Return the ports of a list such as "1,2", counted from 0."""
+    ports = [int(word) - 1 if re.fullmatch("[0-9]{1,3}", word) else -1 for word in re.split(r"[,\s]+", text.strip())]
+    if len(set(ports)) < len(ports) or not all(0 <= port < vna.ports for port in ports):
+        raise ScpiError(-224, f"{text[:40]} are no ports of a VNA with {vna.ports}")
+    return ports
+
+
+def snp_columns(vna: PnaState, call: Call, ports: list[int]) -> tuple[str, Reals]:
+    """Return the format's name, and the frequencies followed by two rows a parameter in Touchstone's order."""
+    channel = vna.channel(call)
+    values = vna.matrices(channel)[:, ports][:, :, ports]
+    values = (values.swapaxes(1, 2) if len(ports) == 2 else values).reshape(channel.points, -1).T
+    shown = vna.traces[channel.selected].format if channel.selected else ""
+    form = {"MLOG": "DB", "MLIN": "MA"}.get(shown, "RI") if vna.snp_format == "AUTO" else vna.snp_format
+    size = values.real if form == "RI" else np.abs(values) if form == "MA" else _decibels(values)
+    pairs = np.stack([size, values.imag if form == "RI" else np.angle(values, deg=True)], axis=1)
+    return form, np.vstack([channel.frequencies(), pairs.reshape(-1, channel.points)])
+
+
+@READOUT.on(f"{_EITHER}:DATA:SNP:PORTs?", most=2)
+def _read_ports(vna: PnaState, call: Call) -> bytes:
+    return vna.numbers(snp_columns(vna, call, port_list(vna, call.text()))[1])
+
+
+@READOUT.on(f"{_EITHER}:DATA:SNP?", most=1)
+def _read_first_ports(vna: PnaState, call: Call) -> bytes:
+    count = call.integer(1, vna.ports) if call.more else min(2, vna.ports)
+    return vna.numbers(snp_columns(vna, call, list(range(count)))[1])
+
+
+@READOUT.on("FORMat[:DATA]", most=2)
+def _set_format(vna: PnaState, call: Call) -> None:
+    binary = call.choice("ASCii", "REAL") == "REAL"
+    bits = call.integer(0, 64) if call.more else 32
+    if binary and bits not in (32, 64):
+        raise ScpiError(-224, "REAL has 32 or 64 bits")
+    vna.bits = bits * binary
+
+
+def _marker(vna: PnaState, call: Call) -> Marker:
+    return vna.trace(call).markers.setdefault(call.suffix("marker", 16), Marker())
+
+
+@READOUT.on(f"{_MARKER}:X")
+def _move_marker(vna: PnaState, call: Call) -> None:
+    frequencies = _frequencies(vna, vna.trace(call))
+    _marker(vna, call).x = call.number(frequencies[0], frequencies[-1], "HZ", BAND_SLACK)
+
+
+@READOUT.on(f"{_MARKER}:X?")
+def _marker_x(vna: PnaState, call: Call) -> float:
+    marker, frequencies = _marker(vna, call), _frequencies(vna, vna.trace(call))
+    x = np.clip(frequencies[[0, -1]].mean() if marker.x is None else marker.x, frequencies[0], frequencies[-1])
+    return float(frequencies[np.abs(frequencies - x).argmin()] if marker.discrete else x)
+
+
+@READOUT.on(f"{_MARKER}:Y?")
+def _marker_y(vna: PnaState, call: Call) -> str:
+    trace = vna.trace(call)
+    value = complex(np.interp(_marker_x(vna, call), _frequencies(vna, trace), _data(vna, trace, "FDATA")))
+    return f"{value.real:+.14E},{value.imag:+.14E}"
+
+
+@READOUT.on(f"{_MARKER}:FUNCtion:EXECute")
+def _search(vna: PnaState, call: Call) -> None:
+    trace, sign = vna.trace(call), 1 if call.choice("MAXimum", "MINimum") == "MAX" else -1
+    values = _data(vna, trace, "FDATA")
+    heights = np.abs(values) if np.iscomplexobj(values) else values
+    _marker(vna, call).x = float(_frequencies(vna, trace)[np.argmax(sign * heights)])
+
+
+for _kind in ("SDATA", "FDATA"):
+    READOUT.on(f"{MEASURE}:DATA:{_kind}?")(_reader(_kind))
+READOUT.on(f"{_EITHER}:X[:VALues]?")(lambda vna, call: vna.numbers(_frequencies(vna, vna.trace(call))))
+READOUT.on(f"{MEASURE}:X:AXIS:UNIT?")(lambda vna, call: "FREQ")
+READOUT.on(f"{MEASURE}:Y:AXIS:UNIT?")(lambda vna, call: _BY_SHORT_FORM[vna.trace(call).format][0])
+READOUT.on("FORMat[:DATA]?")(lambda vna, call: f"REAL,{vna.bits}" if vna.bits else "ASC,0")
+READOUT.setting("FORMat:BORDer", lambda vna, _: vna, "byte_order", lambda _, call: call.choice("NORMal", "SWAPped"))
+READOUT.setting(
+    "MMEMory:STORe:TRACe:FORMat:SNP",
+    lambda vna, _: vna,
+    "snp_format",
+    lambda _, call: call.choice("RI", "MA", "DB", "AUTO"),
+)
+READOUT.setting(f"{_EITHER}:FORMat", PnaState.trace, "format", lambda _, call: call.choice(*_FORMATS))
+READOUT.setting(
+    f"{_EITHER}:CORRection:EDELay[:TIME]", PnaState.trace, "delay", lambda _, call: call.number(-10, 10, "S")
+)
+READOUT.setting(f"{_MARKER}[:STATe]", _marker, "on", lambda _, call: call.boolean())
+READOUT.setting(f"{_MARKER}:DISCrete", _marker, "discrete", lambda _, call: call.boolean())

@@ -1,0 +1,177 @@
+"""The state of the virtual VNA, which its commands change."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gprbed.geometries.quantities import Complexes, Reals
+
+from ..bench.state import COARSE, VirtualBench
+from ..scpi.errors import Busy, ScpiError
+from ..scpi.ieee488 import ScpiInstrument
+from ..scpi.tree import Call
+from .channel import Channel, Run
+
+MOST_CHANNELS = 16
+MOST_TRACES = 200
+_SWEEPING, _COARSE = 8, 512  # bits of STATus:OPERation and STATus:QUEStionable
+
+
+@dataclass
+class Marker:
+    on: bool = False
+    discrete: bool = False
+    x: float | None = None  # Hz; the middle of the sweep until it is set
+
+
+@dataclass
+class Trace:
+    """What Keysight calls a measurement: one S-parameter of one channel."""
+
+    number: int
+    name: str
+    channel: int
+    ports: tuple[int, int]  # receiving and driving, from 1
+    format: str = "MLOG"
+    delay: float = 0.0
+    shown: tuple[int, int] | None = None  # the window, and the trace's number in it
+    markers: dict[int, Marker] = field(default_factory=dict)
+
+    @property
+    def parameter(self) -> str:
+        return f"S{self.ports[0]}{'_' * (max(self.ports) > 9)}{self.ports[1]}"
+
+
+class PnaState(ScpiInstrument):
+    def __init__(self, bench: VirtualBench) -> None:
+        super().__init__()
+        self.bench, self.ports = bench, bench.chain.ports
+        self.files: dict[str, bytes] = {}  # its whole disk
+        self.saved: dict[str, dict[str, object]] = {}  # the settings in its state files
+        self.reset()
+        bench.watchers.append(self._finish_due_sweeps)
+
+    def reset(self) -> None:
+        self.channels = {1: Channel.preset(self.bench)}
+        self.traces: dict[int, Trace] = {}
+        self.active_channel, self.trigger_source, self.output = 1, "IMM", True
+        self.bits, self.byte_order, self.snp_format = 0, "NORM", "AUTO"
+        self.windows = {1}
+        self.inert: dict[tuple[object, ...], object] = {}  # settings of the display, which change no data
+        self.add_trace(1, (1, 1)).shown = (1, 1)
+
+    def channel_number(self, call: Call) -> int:
+        return call.suffix("channel", MOST_CHANNELS)
+
+    def channel(self, call: Call) -> Channel:
+        """Return the header's channel, which comes into being if need be."""
+        return self._channel(self.channel_number(call))
+
+    def _channel(self, number: int) -> Channel:
+        if number not in self.channels:
+            self.channels[number] = Channel.preset(self.bench)
+        return self.channels[number]
+
+    def trace(self, call: Call) -> Trace:
+        """Return the measurement that the header numbers, or else its channel's selected one."""
+        number = call.suffixes.get("measurement") or self.channel(call).selected
+        if number not in self.traces:
+            raise ScpiError(-221, f"there is no measurement {number}" if number else "no measurement is selected")
+        return self.traces[number]
+
+    def named(self, name: str) -> Trace:
+        for trace in self.traces.values():
+            if trace.name == name:
+                return trace
+        raise ScpiError(-224, f"no measurement is named {name}")
+
+    def add_trace(self, channel: int, ports: tuple[int, int], name: str = "", number: int = 0) -> Trace:
+        number = number or min(set(range(1, MOST_TRACES + 2)) - set(self.traces))
+        if number > MOST_TRACES:
+            raise ScpiError(-225, f"{MOST_TRACES} measurements exist already")
+        trace = Trace(number, name, channel, ports)
+        trace.name = name or f"CH{channel}_{trace.parameter}_{number}"
+        if number in self.traces or any(other.name == trace.name for other in self.traces.values()):
+            raise ScpiError(-221, f"measurement {name or number} exists already")
+        self.traces[number] = trace
+        self._channel(channel).selected = self._channel(channel).selected or number
+        return trace
+
+    def delete_trace(self, trace: Trace) -> None:
+        del self.traces[trace.number]
+        if self.channels[trace.channel].selected == trace.number:
+            others = self.traces_of(trace.channel)
+            self.channels[trace.channel].selected = others[0].number if others else None
+
+    def traces_of(self, channel: int) -> list[Trace]:
+        return [trace for trace in self.traces.values() if trace.channel == channel]
+
+    def catch_up(self) -> None:
+        self.bench.catch_up()
+
+    def pending(self) -> float:
+        runs = [channel.run for channel in self.channels.values() if channel.run]
+        return max((max(run.ends - self.bench.clock.now(), 1e-4) for run in runs), default=0.0)
+
+    def runs_free(self, channel: Channel) -> bool:
+        return channel.mode == "CONT" and self.trigger_source == "IMM" and channel.run is None
+
+    def freeze(self, channel: Channel) -> None:
+        """Keep what a free-running channel shows as it stops. This takes no time, and none of the scan's noise."""
+        if self.runs_free(channel) and self.output:
+            channel.latch(self.bench.clock.now(), 0.0, stream="held")
+
+    def trigger(self, channel: Channel, sweeps: int = 1) -> None:
+        now = self.bench.clock.now()
+        channel.armed = max(0, channel.armed - sweeps)
+        channel.run = Run(now, now + sweeps * channel.duration, sweeps)
+        self.status.operation.update(_SWEEPING, True)
+        self.bench.clock.reach(channel.run.ends)
+        self._finish_due_sweeps()
+
+    def _finish_due_sweeps(self) -> None:
+        for channel in self.channels.values():
+            if channel.run and channel.run.ends <= self.bench.clock.now():
+                channel.finish(channel.run)
+                if channel.mode != "CONT" and not channel.armed:
+                    channel.mode = "HOLD"
+                self._inspect(channel)
+                if channel.failure:
+                    self.report(channel.failure)
+        self.status.operation.update(_SWEEPING, bool(self.pending()))
+
+    def _inspect(self, channel: Channel) -> None:
+        self.status.questionable.update(_COARSE, self.bench.doubt > COARSE)
+        if not self.output:
+            channel.data, channel.failure = None, ScpiError(-221, "the source is off; send OUTPut ON")
+
+    def matrices(self, channel: Channel, raw: bool = False) -> Complexes:
+        """Return the S-matrices to read out. Without valid data, queue why and return NaN, lest a client hang."""
+        clock = self.bench.clock
+        if self.runs_free(channel):
+            clock.reach(clock.now() + channel.duration)
+            channel.latch(max(0.0, clock.now() - channel.duration), channel.duration)
+            self._inspect(channel)
+        if channel.data is None and channel.run:
+            raise Busy(min(self.pending(), 0.1))
+        if channel.data is None:
+            self.report(channel.failure or ScpiError(-230, "no sweep has been made with these settings"))
+            return np.full((channel.points, self.ports, self.ports), complex(np.nan, np.nan))
+        if raw or not channel.corrected:
+            return channel.data
+        values = channel.data.copy()
+        for port in channel.calibrations:
+            values[:, port - 1, port - 1] = channel.terms(port).correct(values[:, port - 1, port - 1])
+        return values
+
+    def numbers(self, values: Reals | Complexes) -> bytes:
+        """Return an array in the current format; complex values become pairs."""
+        flat = np.ascontiguousarray(values).view(float).ravel()
+        if not self.bits:
+            return (",".join(["%+.16E"] * len(flat)) % tuple(flat.tolist())).encode()
+        return block(flat.astype(f"{'>' if self.byte_order == 'NORM' else '<'}f{self.bits // 8}").tobytes())
+
+
+def block(data: bytes) -> bytes:
+    """Return a definite-length block."""
+    return f"#{len(str(len(data)))}{len(data)}".encode() + data

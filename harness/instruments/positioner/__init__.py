@@ -1,0 +1,1 @@
+"""The virtual positioner, and its frame."""

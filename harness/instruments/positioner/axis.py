@@ -1,0 +1,135 @@
+"""One axis of the ESP300: its motor, units, limits and zero, around the mechanics."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..serving.faults import Faults
+from .motion import Axis
+
+UNITS = {2: 1e-3, 3: 1e-6, 4: 0.0254, 5: 2.54e-5, 6: 2.54e-8}  # m, by the code of SN
+MESSAGES = {
+    0: "NO ERROR DETECTED",
+    6: "COMMAND DOES NOT EXIST",
+    7: "PARAMETER OUT OF RANGE",
+    9: "AXIS NUMBER OUT OF RANGE",
+    37: "AXIS NUMBER MISSING",
+    38: "COMMAND PARAMETER MISSING",
+    101: "PARAMETER OUT OF RANGE",
+    103: "FOLLOWING ERROR THRESHOLD EXCEEDED",
+    104: "POSITIVE HARDWARE LIMIT DETECTED",
+    105: "NEGATIVE HARDWARE LIMIT DETECTED",
+    106: "POSITIVE SOFTWARE LIMIT DETECTED",
+    107: "NEGATIVE SOFTWARE LIMIT DETECTED",
+    110: "MAXIMUM VELOCITY EXCEEDED",
+    113: "MOTOR NOT ENABLED",
+}
+
+
+def describe(code: int) -> str:
+    """Return the meaning of a code from TE?, whose hundreds are the axis."""
+    return MESSAGES.get(code if code < 100 else 100 + code % 100, "UNKNOWN ERROR")
+
+
+class ControllerError(Exception):
+    def __init__(self, code: int) -> None:
+        self.code = code
+
+
+@dataclass
+class Stage:
+    """Methods take and give lengths in the axis's units, from its defined zero; attributes are in m."""
+
+    number: int
+    axis: Axis
+    faults: Faults
+    report: Callable[[int], None]
+    limits: list[float]  # the software's; they stay in place when the zero is defined anew
+    top_speed: float
+    acceleration: float = 1.0  # remembered, but moves run at a constant speed
+    powered: bool = False
+    units: int = 2
+    zero: float = 0.0
+    stalled_until: float | None = None  # by time.monotonic
+
+    @property
+    def scale(self) -> float:
+        return UNITS[self.units]
+
+    def error(self, code: int) -> ControllerError:
+        return ControllerError(100 * self.number + code)
+
+    def shown(self, reading: float) -> float:
+        return (reading - self.zero) / self.scale
+
+    def position(self) -> float:
+        return self.shown(self.axis.here)
+
+    def catch_up(self) -> None:
+        if self.stalled_until is not None and time.monotonic() >= self.stalled_until:
+            self.axis.clock.reach(self.axis.ends)
+            if not self.axis.moving:
+                self.stalled_until, self.powered = None, False
+                self.report(self.error(3).code)
+
+    def time_left(self) -> float:
+        """Wait for the move as far as virtual time allows; return the real seconds that remain."""
+        left = self.axis.clock.reach(self.axis.ends)
+        return left if self.stalled_until is None else max(left, self.stalled_until - time.monotonic(), 1e-3)
+
+    def done(self) -> bool:
+        self.axis.polled()
+        return not self.axis.moving and self.stalled_until is None
+
+    def go(self, position: float) -> None:
+        wanted = round(position * self.scale + self.zero, 12)
+        if self.powered and not self.limits[0] - 1e-9 <= wanted <= self.limits[1] + 1e-9:
+            raise self.error(7 if wanted < self.limits[0] else 6)
+        self._drive(wanted)
+
+    def home(self) -> None:
+        self._drive(self.axis.home)
+        self.zero = 0.0
+
+    def _drive(self, target: float) -> None:
+        if not self.powered:
+            raise self.error(13)
+        if self.stalled_until is not None:
+            return
+        here, (low, high) = self.axis.here, self.axis.travel
+        reachable = min(max(target, low), high)
+        if target != here and (stall := self.faults.on_move()):
+            self.stalled_until = time.monotonic() + stall.seconds
+            self.axis.move((here + reachable) / 2)
+            return
+        self.axis.move(reachable)
+        if abs(reachable - target) > 1e-9:
+            raise self.error(5 if target < low else 4)
+
+    def stop(self) -> None:
+        self.stalled_until = None
+        self.axis.stop()
+
+    def power(self, on: bool) -> None:
+        if not on:
+            self.stop()
+        self.powered = on
+
+    def define(self, position: float) -> None:
+        self.zero += (self.position() - position) * self.scale
+
+    def rate(self, value: float) -> float:
+        """Return a speed or an acceleration in SI units."""
+        if value * self.scale < 1e-9:
+            raise self.error(1)
+        return value * self.scale
+
+    def set_speed(self, speed: float) -> None:
+        if self.rate(speed) > self.top_speed * (1 + 1e-9):
+            raise self.error(10)
+        self.axis.speed = self.rate(speed)
+
+    def set_units(self, code: float) -> None:
+        if code not in UNITS:
+            raise self.error(1)
+        self.units = int(code)

@@ -1,0 +1,184 @@
+"""The virtual positioner, which speaks the language of a Newport ESP300."""
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from ..bench.state import VirtualBench
+from ..scpi.errors import Busy, ScpiError
+from ..scpi.ieee488 import ScpiInstrument, patiently
+from .axis import ControllerError, Stage, describe
+
+_COMMAND = re.compile(r"([0-9]{0,3})([A-Z]{2})(\?|[-+]|[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:E[-+]?[0-9]{1,3})?|)")
+_QUEUE_LENGTH = 10
+_TOP_SPEED = 1.0  # m/s
+
+
+def _position(stage: Stage) -> float:
+    stage.axis.polled()
+    return stage.position()
+
+
+def _velocity(stage: Stage) -> float:
+    axis = stage.axis
+    return (axis.end - axis.start) / (axis.ends - axis.began) / stage.scale if axis.moving else 0.0
+
+
+def _set_limit(side: int, stage: Stage, value: float) -> None:
+    stage.limits[side] = value * stage.scale + stage.zero
+
+
+_QUERIES: dict[str, Callable[[Stage], float | str]] = {
+    "TP": _position,
+    "PA": _position,
+    "DP": lambda stage: stage.shown(stage.axis.end),
+    "TV": _velocity,
+    "MD": Stage.done,
+    "MO": lambda stage: stage.powered,
+    "MF": lambda stage: stage.powered,
+    "SL": lambda stage: stage.shown(stage.limits[0]),
+    "SR": lambda stage: stage.shown(stage.limits[1]),
+    "SN": lambda stage: stage.units,
+    "VA": lambda stage: stage.axis.speed / stage.scale,
+    "VU": lambda stage: stage.top_speed / stage.scale,
+    "AC": lambda stage: stage.acceleration / stage.scale,
+    "AG": lambda stage: stage.acceleration / stage.scale,
+    "ID": lambda stage: "gprbed virtual stage",
+}
+_SETTERS: dict[str, Callable[[Stage, float], None]] = {
+    "PA": Stage.go,
+    "PR": lambda stage, distance: stage.go(stage.shown(stage.axis.end) + distance),
+    "SL": partial(_set_limit, 0),
+    "SR": partial(_set_limit, 1),
+    "SN": Stage.set_units,
+    "VA": Stage.set_speed,
+    "VU": lambda stage, speed: setattr(stage, "top_speed", stage.rate(speed)),
+    "AC": lambda stage, value: setattr(stage, "acceleration", stage.rate(value)),
+    "AG": lambda stage, value: setattr(stage, "acceleration", stage.rate(value)),
+}
+_ACTIONS: dict[str, Callable[[Stage, float], None]] = {  # their number may be left out
+    "MO": lambda stage, _: stage.power(True),
+    "MF": lambda stage, _: stage.power(False),
+    "ST": lambda stage, _: stage.stop(),
+    "OR": lambda stage, _: stage.home(),
+    "DH": Stage.define,
+}
+_ON_EVERY_AXIS = ("TP", "MO", "MF", "ST", "WS")  # when none is named
+
+
+def _text(value: float | str) -> str:
+    if isinstance(value, float):
+        return f"{round(value, 6) + 0.0:.6f}"
+    return value if isinstance(value, str) else str(int(value))
+
+
+class Esp300(ScpiInstrument):
+    """It also answers the common SCPI commands, because PyMeasure's driver sends them."""
+
+    identity = "gprbed simulator,ESP300,virtual,1.0"
+    line_ends = b"\r\n"
+
+    def __init__(self, bench: VirtualBench) -> None:
+        super().__init__()
+        self.bench = bench
+        self.codes: deque[int] = deque()
+        self.reset()
+
+    def reset(self) -> None:
+        speed = self.bench.settings.positioner.speed
+        self.stages = [
+            Stage(number, axis, self.bench.faults, self._fail, list(axis.travel), max(_TOP_SPEED, speed))
+            for number, axis in enumerate(self.bench.axes, start=1)
+        ]
+        for axis in self.bench.axes:
+            axis.stop()
+            axis.speed = speed
+
+    def catch_up(self) -> None:
+        self.bench.catch_up(axes=())  # else the timeline would depend on the gaps between commands to different axes
+        for stage in self.stages:
+            stage.catch_up()
+
+    def pending(self) -> float:
+        return max(stage.time_left() for stage in self.stages)
+
+    def _fail(self, code: int) -> None:
+        self.record(f"{code}, {describe(code)}")
+        if len(self.codes) < _QUEUE_LENGTH:
+            self.codes.append(code)
+
+    def report(self, error: ScpiError) -> None:
+        super().report(error)
+        if len(self.codes) < _QUEUE_LENGTH:
+            self.codes.append(6)
+
+    def respond(self, line: str) -> Iterator[bytes | float]:
+        if line.lstrip().upper().startswith(("*", "SYST", ":SYST")):
+            yield from super().respond(line)
+            return
+        for text in filter(None, "".join(line.upper().split()).split(";")):
+            try:
+                found = _COMMAND.fullmatch(text)
+                if not found:
+                    raise ControllerError(6)
+                reply = yield from patiently(partial(self._execute, *found.groups()))
+                yield 0.0 if reply is None else f"{reply}\n".encode()
+                if found[2] in ("WS", "WT"):  # a delay in ms may follow
+                    clock = self.bench.clock
+                    yield clock.reach(clock.now() + self._number(found[3] or "0", 0, 60_000) / 1000)
+            except ControllerError as error:
+                self._fail(error.code)
+
+    @staticmethod
+    def _number(text: str, low: float = -1e12, high: float = 1e12) -> float:
+        if text in ("", "?", "+", "-"):
+            raise ControllerError(38)
+        if not low <= float(text) <= high:
+            raise ControllerError(7)
+        return float(text)
+
+    def _execute(self, axis: str, name: str, argument: str) -> str | None:
+        self.catch_up()
+        if name in ("TE", "TB", "TS", "VE", "AB", "RS", "WT"):
+            return self._general(name)
+        if name not in {*_QUERIES, *_SETTERS, *_ACTIONS, "WS", "MV", "MT"}:
+            raise ControllerError(6)
+        if not axis and name not in _ON_EVERY_AXIS:
+            raise ControllerError(37)
+        if axis and not 1 <= int(axis) <= len(self.stages):
+            raise ControllerError(9)
+        stages = [self.stages[int(axis) - 1]] if axis else self.stages
+        self.bench.catch_up([stage.axis for stage in stages])
+        if name in _QUERIES and (argument == "?" or name not in {*_SETTERS, *_ACTIONS}):
+            return ",".join(_text(_QUERIES[name](stage)) for stage in stages)
+        for stage in stages:
+            self._act(stage, name, argument)
+        return None
+
+    def _act(self, stage: Stage, name: str, argument: str) -> None:
+        if name == "WS":
+            if seconds := stage.time_left():
+                raise Busy(min(seconds, 0.05))
+        elif name in ("MV", "MT"):
+            stage.go(stage.shown(stage.limits[argument != "-"]))
+        elif name in _SETTERS:
+            _SETTERS[name](stage, self._number(argument))
+        else:
+            _ACTIONS[name](stage, self._number(argument or "0"))
+
+    def _general(self, name: str) -> str | None:
+        if name in ("TE", "TB"):
+            code = self.codes.popleft() if self.codes else 0
+            return str(code) if name == "TE" else f"{code}, {round(self.bench.clock.now() / 4e-4)}, {describe(code)}"
+        if name == "TS":
+            moving = sum(1 << index for index, stage in enumerate(self.stages) if not stage.done())
+            return chr(64 + moving + 16 * any(stage.powered for stage in self.stages))
+        if name == "VE":
+            return "ESP300 Version 3.08 (gprbed simulator)"
+        if name == "AB":
+            for stage in self.stages:
+                stage.power(False)
+        if name == "RS":
+            self.reset()
+        return None

@@ -1,0 +1,1 @@
+"""A ring's switch, its errors and its protocol."""

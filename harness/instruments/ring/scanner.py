@@ -1,0 +1,38 @@
+"""Measuring a ring pair by pair, with a two-port VNA and a switch, virtual or real."""
+
+from functools import partial
+
+import numpy as np
+
+from gprbed.geometries.errors import InstrumentError
+from gprbed.geometries.quantities import Complexes, Reals
+
+from ..acquiring.link import Link, Mishap
+from ..acquiring.vna_client import SweepSettings, VnaClient
+
+
+class RingScanner:
+    """Port 1 of the VNA feeds the switch's transmit side, and port 2 listens to its receive side."""
+
+    def __init__(self, vna: VnaClient, switch: Link, frequencies: Reals, settings: SweepSettings) -> None:
+        self._vna, self._switch, self._frequencies = vna, switch, frequencies
+        identity = switch.retrying(lambda: switch.query("*CLS;*IDN?"))
+        try:
+            self.count = int(switch.retrying(lambda: switch.number("ROUT:COUN?")))
+        except InstrumentError as error:
+            raise InstrumentError(f"{error}; is {identity!r} a switch?") from None
+        vna.configure(frequencies, 2, settings)
+
+    def _route(self, transmitter: int, receiver: int) -> None:
+        wanted = f"{transmitter},{receiver}"
+        if (taken := self._switch.query(f"ROUT:PAIR {wanted};*WAI;PAIR?")) != wanted:
+            raise Mishap(f"it stands at {taken[:20]!r}, not at {wanted}")
+
+    def from_antenna(self, transmitter: int) -> Complexes:
+        """Return the raw transmission to each other antenna, by frequency and receiver; 0 for the antenna itself."""
+        values = np.zeros((len(self._frequencies), self.count), dtype=complex)
+        for receiver in range(self.count):
+            if receiver != transmitter:
+                self._switch.retrying(partial(self._route, transmitter, receiver))
+                values[:, receiver] = self._vna.measure_one("S21")
+        return values

@@ -1,0 +1,1 @@
+"""SCPI: its grammar, its errors and the commands that every instrument has."""

@@ -1,0 +1,202 @@
+"""What every SCPI instrument has: the common commands, the status registers and the error queue."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from .errors import Busy, ScpiError
+from .tree import Call, Command, Commands, Reply
+
+Result = TypeVar("Result")
+QUEUE_LENGTH = 100
+COMMON = Commands()
+_EVENT_BITS = {1: 32, 2: 16, 3: 8, 4: 4}  # by the code's hundreds: command, execution, device and query errors
+
+
+@dataclass
+class Register:
+    """A condition, the events that it has latched, and which of them reach the status byte."""
+
+    condition: int = 0
+    event: int = 0
+    enable: int = 0
+
+    def update(self, bit: int, on: bool) -> None:
+        self.event |= bit & ~self.condition if on else 0
+        self.condition = self.condition | bit if on else self.condition & ~bit
+
+    def take(self) -> int:
+        event, self.event = self.event, 0
+        return event
+
+
+@dataclass
+class Status:
+    errors: deque[str] = field(default_factory=deque)
+    standard: Register = field(default_factory=lambda: Register(event=128))  # power on
+    operation: Register = field(default_factory=Register)
+    questionable: Register = field(default_factory=Register)
+    service_enable: int = 0
+    awaits_completion: bool = False
+
+    def byte(self) -> int:
+        summaries = {8: self.questionable, 32: self.standard, 128: self.operation}
+        byte = 4 * bool(self.errors) + sum(bit for bit, each in summaries.items() if each.event & each.enable)
+        return byte + 64 * bool(byte & self.service_enable)
+
+
+def patiently(action: Callable[[], Result]) -> Generator[float, None, Result]:
+    """Try the action until it is no longer Busy, yielding the seconds to wait in between."""
+    while True:
+        try:
+            return action()
+        except Busy as busy:
+            yield float(busy.seconds)
+
+
+def _encoded(reply: str | bytes | float) -> bytes:
+    if isinstance(reply, bytes):
+        return reply
+    text = reply if isinstance(reply, str) else f"{reply:+.14E}" if isinstance(reply, float) else str(int(reply))
+    return text.encode("ascii", "replace")
+
+
+class ScpiInstrument:
+    """An instrument that answers lines of SCPI. A subclass gives its `identity`, `commands` and `reset`."""
+
+    identity = "gprbed,instrument,simulator,1"
+    options = "0"
+    commands = COMMON
+    line_ends = b"\n"
+
+    def __init__(self) -> None:
+        self.status = Status()
+        self.reported: deque[str] = deque(maxlen=QUEUE_LENGTH)  # the latest errors, whether read or not
+        self.on_error: Callable[[str], None] | None = None
+
+    def reset(self) -> None:
+        """Return to the settings of power-on."""
+
+    def catch_up(self) -> None:
+        """Finish what has come due since the last command."""
+
+    def pending(self) -> float:
+        """Return the real seconds until the operations under way are complete."""
+        return 0.0
+
+    def record(self, entry: str) -> None:
+        self.reported.append(entry)
+        if self.on_error:
+            self.on_error(entry)
+
+    def report(self, error: ScpiError) -> None:
+        """Queue an error. The last place in a full queue tells of the overflow."""
+        self.record(str(error))
+        self.status.standard.event |= _EVENT_BITS[-error.code // 100]
+        if len(self.status.errors) < QUEUE_LENGTH:
+            self.status.errors.append(str(error))
+        else:
+            self.status.errors[-1] = str(ScpiError(-350))
+
+    def respond(self, line: str) -> Iterator[bytes | float]:
+        """Carry out a line. Yield the reply piece by piece, and real seconds wherever others may have a turn."""
+        replied = False
+        try:
+            for command, suffixes, parameters in self.commands.parse(line):
+                reply = yield from self._carry_out(command, suffixes, parameters)
+                yield 0.0 if reply is None else b";" * replied + _encoded(reply)
+                replied |= reply is not None
+        except ScpiError as error:
+            self.report(error)
+        if replied:
+            yield b"\n"
+
+    def _carry_out(self, command: Command, suffixes: dict[str, int], parameters: str) -> Generator[float, None, Reply]:
+        def attempt() -> Reply:
+            self.catch_up()
+            if self.status.awaits_completion and not self.pending():
+                self.status.awaits_completion = False
+                self.status.standard.event |= 1
+            call = Call(suffixes, parameters)
+            call.allow(command.most)
+            return command.handler(self, call)
+
+        try:
+            return (yield from patiently(attempt))
+        except ScpiError as error:
+            if error.code > -200:
+                raise
+            self.report(error)
+            return None
+
+
+@COMMON.on("*RST", "SYSTem:PRESet", most=0)
+def _reset(instrument: ScpiInstrument, call: Call) -> None:
+    instrument.status.awaits_completion = False
+    instrument.reset()
+
+
+@COMMON.on("*CLS", most=0)
+def _clear(instrument: ScpiInstrument, call: Call) -> None:
+    status = instrument.status
+    status.errors.clear()
+    status.standard.event = status.operation.event = status.questionable.event = 0
+    status.awaits_completion = False
+
+
+@COMMON.on("*WAI", most=0)
+def wait(instrument: ScpiInstrument, call: Call) -> None:
+    if seconds := instrument.pending():
+        raise Busy(min(seconds, 0.1))
+
+
+@COMMON.on("*OPC?")
+def _complete(instrument: ScpiInstrument, call: Call) -> int:
+    wait(instrument, call)
+    return 1
+
+
+@COMMON.on("*OPC", most=0)
+def _flag_completion(instrument: ScpiInstrument, call: Call) -> None:
+    instrument.status.awaits_completion = True
+
+
+@COMMON.on("SYSTem:ERRor[:NEXT]?")
+def _next_error(instrument: ScpiInstrument, call: Call) -> str:
+    return instrument.status.errors.popleft() if instrument.status.errors else str(ScpiError(0))
+
+
+@COMMON.on("SYSTem:ERRor:ALL?")
+def _all_errors(instrument: ScpiInstrument, call: Call) -> str:
+    return ",".join(_next_error(instrument, call) for _ in range(max(1, len(instrument.status.errors))))
+
+
+@COMMON.on("STATus:PRESet", most=0)
+def _preset_status(instrument: ScpiInstrument, call: Call) -> None:
+    instrument.status.operation.enable = instrument.status.questionable.enable = 0
+
+
+def _register_commands(header: str, name: str) -> None:
+    def register(instrument: ScpiInstrument, call: Call) -> Register:
+        found: Register = getattr(instrument.status, name)
+        return found
+
+    COMMON.on(f"STATus:{header}[:EVENt]?")(lambda instrument, call: register(instrument, call).take())
+    COMMON.on(f"STATus:{header}:CONDition?")(lambda instrument, call: register(instrument, call).condition)
+    COMMON.setting(f"STATus:{header}:ENABle", register, "enable", lambda _, call: call.integer(0, 65535))
+
+
+_register_commands("OPERation", "operation")
+_register_commands("QUEStionable", "questionable")
+COMMON.on("*IDN?")(lambda instrument, call: instrument.identity)
+COMMON.on("*OPT?")(lambda instrument, call: instrument.options)
+COMMON.on("*TST?")(lambda instrument, call: 0)
+COMMON.on("*STB?")(lambda instrument, call: instrument.status.byte())
+COMMON.on("*ESR?")(lambda instrument, call: instrument.status.standard.take())
+COMMON.on("SYSTem:ERRor:COUNt?")(lambda instrument, call: len(instrument.status.errors))
+COMMON.on("SYSTem:VERSion?")(lambda instrument, call: "1999.0")
+COMMON.setting("*ESE", lambda instrument, _: instrument.status.standard, "enable", lambda _, call: call.integer(0, 255))
+COMMON.setting(
+    "*SRE", lambda instrument, _: instrument.status, "service_enable", lambda _, call: call.integer(0, 255) & ~64
+)

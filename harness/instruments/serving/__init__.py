@@ -1,0 +1,1 @@
+"""The virtual instruments on sockets, and the data that they replay."""

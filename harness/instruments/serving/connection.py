@@ -1,0 +1,148 @@
+"""One client of one instrument: bytes in, lines carried out in order, bytes out. All of its buffers are bounded."""
+
+import re
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from ..scpi.errors import ScpiError
+from ..scpi.ieee488 import ScpiInstrument
+from .faults import Faults
+
+LONGEST_LINE = 65536  # bytes
+_BACKLOG = 262144  # bytes of replies that may lie unread before the client's next command has to wait
+_TURN = 0.02  # s for which one client may keep the others waiting
+
+
+def _shown(data: bytes) -> str:
+    """Return the start of a message, fit for one line of a log."""
+    if re.match(rb"#[1-9]\d", data):
+        return f"a binary block, {len(data)} bytes"
+    text = repr(data[:160].rstrip(b"\r\n"))[2:-1].replace("\\'", "'")
+    return f"{text}... ({len(data)} bytes)" if len(data) > 160 else text
+
+
+class Connection:
+    def __init__(
+        self,
+        link: socket.socket,
+        name: str,
+        instrument: ScpiInstrument,
+        faults: Faults,
+        log: Callable[[str], None] | None,
+    ) -> None:
+        link.setblocking(False)
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.link, self.name, self.instrument, self.faults, self.log = link, name, instrument, faults, log
+        self.inbox, self.outbox = bytearray(), bytearray()
+        self.heard = time.monotonic()
+        self.wakes = 0.0  # by time.monotonic
+        self._line_end = re.compile(b"[" + instrument.line_ends + b"]")
+        self._running: Iterator[bytes | float] | None = None
+        self._overrun = False  # the rest of an overlong line is still to come
+        self._ended = False  # no more will be read
+
+    @property
+    def has_work(self) -> bool:
+        waiting = self._running is not None or self._line_end.search(self.inbox) is not None
+        return waiting and len(self.outbox) < _BACKLOG
+
+    @property
+    def listens(self) -> bool:
+        return not self._ended and len(self.inbox) <= LONGEST_LINE
+
+    @property
+    def finished(self) -> bool:
+        return self._ended and not self.outbox and not self.has_work
+
+    def receive(self) -> None:
+        try:
+            data = self.link.recv(LONGEST_LINE)
+            if hasattr(socket, "TCP_QUICKACK"):  # clients leave Nagle on, and a delayed ACK would cost them 40 ms
+                self.link.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        self.heard, self._ended = time.monotonic(), not data
+        if self._overrun:
+            end = self._line_end.search(data)
+            data, self._overrun = data[end.end() :] if end else b"", end is None
+        self.inbox += data
+        self._shed_overlong_line()
+
+    def _shed_overlong_line(self) -> None:
+        if len(self.inbox) > LONGEST_LINE and not self._line_end.search(self.inbox):
+            self.instrument.report(ScpiError(-363, f"a line is longer than {LONGEST_LINE} bytes"))
+            self.inbox.clear()
+            self._overrun = True
+
+    def send(self) -> None:
+        try:
+            del self.outbox[: self.link.send(self.outbox)]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self.outbox.clear()
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        self.inbox.clear()
+        self._running, self._ended = None, True
+
+    def work(self) -> None:
+        """Carry out commands until one has to wait, or this client's turn is over."""
+        deadline = time.monotonic() + _TURN
+        while self.has_work and self.wakes <= (now := time.monotonic()) < deadline:
+            if self._running is None:
+                self._running = self._answer(self._take_line())
+            piece = next(self._running, None)
+            if piece is None:
+                self._running = None
+            elif isinstance(piece, bytes):
+                self.outbox += piece
+            elif piece:
+                self.wakes = now + piece
+        if self.outbox:
+            self.send()
+
+    def _take_line(self) -> bytes:
+        end = self._line_end.search(self.inbox)
+        assert end is not None
+        line = bytes(self.inbox[: end.start()])
+        del self.inbox[: len(line) + 1]
+        self._shed_overlong_line()
+        return line
+
+    def _answer(self, line: bytes) -> Iterator[bytes | float]:
+        text, fault, counted = line.decode("latin-1"), None, False
+        if line.strip():
+            self._note(">", line)
+        try:
+            for piece in self.instrument.respond(text):
+                if isinstance(piece, bytes) and not counted:
+                    fault, counted = self.faults.on_reply(self.name, text), True
+                    if fault:
+                        self._note("!", f"scripted fault: {fault.kind}".encode())
+                    if fault and fault.kind == "slow":
+                        yield float(fault.seconds)
+                    if fault and fault.kind == "drop":
+                        self.outbox += piece[: len(piece) // 2]
+                        return self._hang_up()
+                if not isinstance(piece, bytes):
+                    yield piece
+                elif not (fault and fault.kind == "missing"):
+                    if piece != b"\n":
+                        self._note("<", piece.removeprefix(b";"))
+                    yield piece
+        except Exception as error:  # whatever one command does, the instrument goes on answering
+            self.instrument.report(ScpiError(-310, f"{type(error).__name__}: {error}"))
+
+    def _note(self, mark: str, data: bytes) -> None:
+        if self.log:
+            self.log(f"{mark} {_shown(data)}")
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self.link.close()

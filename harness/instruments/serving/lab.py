@@ -1,0 +1,218 @@
+"""The virtual instruments, running, with the controls and the truth that a test needs."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from gprbed.geometries.errors import InputError
+from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.scenarios.messages import explain
+from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.bench import Fault
+
+from ...survey import Survey
+from ..bench.recording import Recording
+from ..bench.state import COARSE, VirtualBench
+from ..pna.instrument import Pna
+from ..positioner.esp300 import Esp300
+from ..scpi.errors import ScpiError
+from ..scpi.ieee488 import ScpiInstrument
+from .server import LOOPBACK, Server
+from .sources import Replay
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _instruments(replay: Replay, real_time: bool) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
+    if replay.is_ring:
+        from ..ring.acquisition import served_ring
+
+        return served_ring(replay, real_time)
+    bench = VirtualBench.of(replay.scenes, replay.bench, replay.seed, real_time)
+    return bench, {"vna": Pna(bench), "positioner": Esp300(bench)}
+
+
+class Lab:
+    """Answers inside a `with` block. Its controls act after all the commands that have reached it."""
+
+    def __init__(
+        self,
+        replay: Replay,
+        *,
+        real_time: bool = False,
+        host: str = LOOPBACK,
+        ports: Mapping[str, int] | None = None,
+        log: Callable[[str], None] | None = None,
+    ) -> None:
+        self._replay = replay
+        self._bench, instruments = _instruments(replay, real_time)
+        self._lines: deque[str] = deque(maxlen=10_000)
+        self._server = Server(
+            instruments, faults=self._bench.faults, host=host, ports=ports, log=log or self._lines.append
+        )
+
+    def __enter__(self) -> Self:
+        self._server.__enter__()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._server.close()
+
+    def serve_forever(self, on_caution: Callable[[str], None]) -> None:
+        self._bench.on_caution = on_caution
+        self._server.wait()
+
+    @property
+    def resources(self) -> dict[str, str]:
+        """Each instrument's VISA address."""
+        return dict(self._server.resources)
+
+    def _address(self, name: str) -> str:
+        if name not in self.resources:
+            raise InputError(f"this lab has no {name}; it has {' and '.join(self.resources)}")
+        return self.resources[name]
+
+    @property
+    def vna(self) -> str:
+        """The VNA's VISA address."""
+        return self._address("vna")
+
+    @property
+    def positioner(self) -> str:
+        """The positioner's VISA address."""
+        return self._address("positioner")
+
+    @property
+    def switch(self) -> str:
+        """The VISA address of a ring's switch."""
+        return self._address("switch")
+
+    @property
+    def frequencies(self) -> Reals:
+        """The scan's own frequencies, in Hz."""
+        return self._replay.survey.frequencies
+
+    @property
+    def positions(self) -> Reals:
+        """The scan's own points in the scene's frame, in m, one a row."""
+        return self._replay.survey.positions
+
+    def readings_mm(self, points: ArrayLike | None = None) -> Reals:
+        """Return the positioner's readings in mm, a column an axis, at the scan's points or at others in m."""
+        return 1000 * self._bench.frame.readings(self.positions if points is None else np.asarray(points, dtype=float))
+
+    @property
+    def catalogue(self) -> list[str]:
+        """The names that `connect` takes."""
+        return self._bench.catalogue
+
+    @property
+    def standards(self) -> Mapping[str, Survey]:
+        """The antenna standards' ideal surveys, which an operator would know."""
+        return self._replay.standards
+
+    def connect(self, name: str) -> None:
+        """Put "scene", "background", "short", "open", "load", "thru" or an antenna standard in place."""
+        try:
+            self._server.call(lambda: self._bench.connect(name))
+        except ScpiError as error:
+            raise InputError(error.detail) from None
+
+    def wait(self, seconds: float) -> None:
+        """Let time pass at once: moves end, and the VNA drifts."""
+        if not 0 <= seconds < np.inf:
+            raise InputError(f"cannot wait {seconds} s")
+        self._server.call(lambda: self._bench.clock.skip(seconds))
+
+    def inject_fault(self, kind: str, **keys: Any) -> None:
+        """Script a fault with the keys of `[bench.faults.NAME]`, counted from now."""
+        try:
+            fault = Fault.model_validate({"kind": kind, **keys})
+        except ValidationError as error:
+            raise InputError(explain(Fault, error)) from None
+        self._server.call(lambda: self._bench.faults.add(fault))
+
+    @property
+    def faults_struck(self) -> int:
+        return self._server.call(lambda: self._bench.faults.struck)
+
+    @property
+    def log(self) -> list[str]:
+        """The latest commands, replies, errors and faults."""
+        return self._server.call(lambda: list(self._lines))
+
+    @property
+    def errors(self) -> list[str]:
+        """The latest errors of every instrument, whether the script read them or not."""
+        instruments = self._server.instruments.items()
+        return self._server.call(lambda: [f"{name}: {entry}" for name, each in instruments for entry in each.reported])
+
+    @property
+    def cautions(self) -> list[str]:
+        """Where the data were too coarse for a sweep that was made."""
+        return self._server.call(lambda: list(self._bench.cautions))
+
+    def interpolation_errors(self) -> dict[str, float]:
+        """Return the estimated relative error midway between the scan's "frequencies" and its "positions"."""
+        scan = self._bench.scenes["scene"]
+        return scan.doubts() if isinstance(scan, Recording) else {}
+
+    def summary(self) -> list[str]:
+        """Return what a user needs to know to write a script, line by line."""
+        band, readings = self.frequencies / 1e9, self.readings_mm()
+        spans = (
+            f"axis {number} " + (f"from {axis[0]:g} to {axis[-1]:g} mm" if np.ptp(axis) else f"at {axis[0]:g} mm")
+            for number, axis in enumerate(np.sort(readings, axis=0).T, start=1)
+        )
+        errors = " and ".join(f"{error:.1e} between {name}" for name, error in self.interpolation_errors().items())
+        return [
+            f"{len(band)} frequencies from {band[0]:g} to {band[-1]:g} GHz; bench: {self._replay.bench.preset}",
+            *([f"{len(readings)} position(s): {', '.join(spans)}"] if "positioner" in self.resources else []),
+            f"BENCh:CONNect takes: {', '.join(self.catalogue)}",
+            *([f"estimated interpolation error: {errors}"] if errors else []),
+        ]
+
+    def too_coarse(self) -> list[str]:
+        return [
+            f"the data are too coarse to interpolate between their {name}: the error may reach {error:.1%}"
+            for name, error in self.interpolation_errors().items()
+            if error > COARSE
+        ]
+
+    @property
+    def scenario(self) -> Scenario:
+        """The truth: the scene with its targets, and the bench."""
+        if self._replay.scenario is None:
+            raise InputError("these data carry no scenario.toml, so their targets are unknown")
+        return self._replay.scenario
+
+    @property
+    def ideal(self) -> Survey:
+        """The truth: what a perfect bench would measure."""
+        return self._replay.survey
+
+    @property
+    def antenna_position(self) -> Reals:
+        """The truth: where the antenna is now, in the scene's frame, in m."""
+        return self._server.call(self._bench.true_point)
+
+    def error_terms(self, frequencies: ArrayLike | None = None) -> "xr.Dataset":
+        """Return the truth: the bench's errors at power-on, on the scan's frequencies or on others in Hz."""
+        wanted = self.frequencies if frequencies is None else np.asarray(frequencies, dtype=float)
+        if self._replay.is_ring:
+            from ..ring.acquisition import served_ring_terms
+
+            return served_ring_terms(self._replay, wanted)
+        return self._bench.chain.truth(wanted, self._replay.bench)
+
+    def twelve_terms(self, frequencies: ArrayLike | None = None) -> dict[str, Complexes]:
+        """Return the truth: the error terms of ports 1 and 2 under scikit-rf's names."""
+        if self._bench.chain.ports < 2:
+            raise InputError("this VNA has one port; set bench.ports = 2")
+        wanted = self.frequencies if frequencies is None else np.asarray(frequencies, dtype=float)
+        return self._bench.chain.at(wanted).box.twelve_terms()

@@ -1,0 +1,170 @@
+"""Instruments on TCP sockets. One thread serves them all, so commands act in one order and need no locks."""
+
+import os
+import selectors
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from typing import Any, Self, TypeVar
+
+from gprbed.geometries.errors import InputError, InstrumentError
+from gprbed.scenarios.tables.bench import Fault
+
+from ..scpi.ieee488 import ScpiInstrument
+from .connection import Connection
+from .faults import Faults
+
+Result = TypeVar("Result")
+LOOPBACK = "127.0.0.1"
+MOST_CLIENTS = 100  # one more displaces the one that has been silent longest
+
+
+def _listen(name: str, host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET, backlog=MOST_CLIENTS)
+    except (OSError, UnicodeError) as error:
+        code = getattr(error, "errno", None) or 0
+        reason = os.strerror(code) if code > 0 else "that is no IPv4 address of this machine"
+        advice = f"; --{name}-port 0 picks a free port" if port else ""
+        raise InputError(f"the {name} cannot listen on {host}, port {port}: {reason}{advice}") from None
+    listener.setblocking(False)
+    return listener
+
+
+class Server:
+    """Listens from its creation, and answers inside a `with` block. `resources` holds the VISA addresses by name."""
+
+    def __init__(
+        self,
+        instruments: Mapping[str, ScpiInstrument],
+        *,
+        faults: Faults | Mapping[str, Fault] | None = None,
+        host: str = LOOPBACK,
+        ports: Mapping[str, int] | None = None,
+        log: Callable[[str], None] | None = None,
+    ) -> None:
+        self.instruments = instruments
+        self.faults = faults if isinstance(faults, Faults) else Faults((faults or {}).values())
+        self.resources: dict[str, str] = {}
+        self._log, self._began, self._accepted, self._stopping = log, time.monotonic(), 0, False
+        self._clients: dict[Connection, int] = {}  # with the events for which each is registered
+        self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._selector = selectors.DefaultSelector()
+        self._bell, self._ear = socket.socketpair()
+        self._selector.register(self._ear, selectors.EVENT_READ)
+        self._sockets = [self._bell, self._ear]
+        self._thread = threading.Thread(target=self._serve, name="gprbed instruments", daemon=True)
+        try:
+            for name in instruments:
+                self._open(name, host, (ports or {}).get(name, 0))
+        except InputError:
+            self.close()
+            raise
+
+    def _open(self, name: str, host: str, port: int) -> None:
+        self._sockets.append(listener := _listen(name, host, port))
+        self._selector.register(listener, selectors.EVENT_READ, (name, listener))
+        address, port = listener.getsockname()
+        self.resources[name] = f"TCPIP0::{LOOPBACK if address == '0.0.0.0' else address}::{port}::SOCKET"
+        if self._log:
+            self.instruments[name].on_error = lambda entry: self._note(name, f"! {entry}")
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._thread.is_alive():
+            self._stopping = True
+            self._bell.send(b".")
+            self._thread.join()
+        for client in self._clients:
+            client.close()
+        for each in self._sockets:
+            each.close()
+        self._selector.close()
+
+    def wait(self) -> None:
+        """Block until interrupted."""
+        while self._thread.is_alive():
+            time.sleep(0.5)  # an interrupted join would mark the thread as ended while it still runs
+        raise InstrumentError("the virtual instruments stopped unasked")
+
+    def call(self, errand: Callable[[], Result]) -> Result:
+        """Run a function on the server's thread, after the commands that have already arrived."""
+        if not self._thread.is_alive():
+            return errand()
+        future: Future[Result] = Future()
+        self._errands.append((errand, future))
+        self._bell.send(b".")
+        return future.result()
+
+    def _note(self, who: str, text: str) -> None:
+        if self._log:
+            with suppress(OSError):  # a full disk or a closed pipe must not stop the instruments
+                self._log(f"{time.monotonic() - self._began:9.3f} {who} {text}")
+
+    def _accept(self, name: str, listener: socket.socket) -> None:
+        self._accepted += 1
+        log = partial(self._note, f"{name}[{self._accepted}]") if self._log else None
+        try:
+            client = Connection(listener.accept()[0], name, self.instruments[name], self.faults, log)
+        except OSError:
+            return
+        if len(self._clients) >= MOST_CLIENTS:
+            self._forget(min(self._clients, key=lambda other: other.heard))
+        self._clients[client] = 0
+        client.receive()
+
+    def _forget(self, client: Connection) -> None:
+        if self._clients.pop(client):
+            self._selector.unregister(client.link)
+        client.close()
+
+    def _watch(self, client: Connection) -> None:
+        events = selectors.EVENT_READ * client.listens | selectors.EVENT_WRITE * bool(client.outbox)
+        if events != self._clients[client]:
+            if self._clients[client]:
+                self._selector.unregister(client.link)
+            if events:
+                self._selector.register(client.link, events, client)
+            self._clients[client] = events
+
+    def _exchange(self, timeout: float | None) -> None:
+        for key, events in self._selector.select(timeout):
+            if key.data is None:
+                self._ear.recv(4096)
+            elif isinstance(key.data, tuple):
+                self._accept(*key.data)
+            elif key.data in self._clients:
+                if events & selectors.EVENT_WRITE:
+                    key.data.send()
+                if events & selectors.EVENT_READ and key.data.listens:
+                    key.data.receive()
+
+    def _serve(self) -> None:
+        while not self._stopping:
+            wakes = [client.wakes for client in self._clients if client.has_work]
+            self._exchange(0 if self._errands else max(0, min(wakes) - time.monotonic()) if wakes else None)
+            errands = [self._errands.popleft() for _ in range(len(self._errands))]
+            self._exchange(0)  # whatever a script wrote to one socket before it turned to another is now here
+            # A script that awaits a reply has written that query last, so the other sockets go first.
+            for client in sorted(self._clients, key=lambda client: (b"?" in client.inbox, client.name == "vna")):
+                client.work()
+                if client.finished:
+                    self._forget(client)
+                else:
+                    self._watch(client)
+            for errand, future in errands:
+                try:
+                    future.set_result(errand())
+                except Exception as error:
+                    future.set_exception(error)

@@ -1,0 +1,1 @@
+"""The non-linear inversion for a map of permittivity, and the shapes in it."""
