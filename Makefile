@@ -12,7 +12,7 @@ test: install
 	$(BIN)/pytest -q -n auto --dist loadgroup -m "not full"
 
 test-full: install
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: install types
 	$(BIN)/ruff check .

@@ -44,7 +44,7 @@ def _fixture(folder: Path) -> Row:
     return Row("virtual_lab fixture on the cached sandbox", warm, "with an empty cache", cold, "within 1 s", warm <= 1)
 
 
-def _acquire(folder: Path) -> Row:
+def _acquire(folder: Path) -> Iterator[Row]:
     """Time the whole command, from its start to the finished dataset, on the laboratory preset."""
     x, frequencies = np.arange(POSITIONS) / 1000, np.linspace(1e9, 2e9, POINTS)
     write_netcdf(Survey.from_spectra(echoes(x, frequencies), x, frequencies), folder / "ideal" / "survey.nc")
@@ -62,21 +62,18 @@ def _acquire(folder: Path) -> Row:
             lab = json.loads(server.stdout.readline())
             addresses = ("--vna", lab["vna"], "--positioner", lab["positioner"])
             usage = gprbed("acquire", *addresses, "--x", f"0:{x[-1]}:0.001", "-o", folder / "raw")
+            fixed = gprbed("acquire", *addresses, "--x", "0:0.001:0.001", "-o", folder / "two").seconds
             sampled = float(command(sys.executable, "-c", _SCIKIT_RF, lab["vna"], _SAMPLED).output)
         finally:
             server.terminate()
-    return Row(
-        f"acquire, {POSITIONS} positions of {POINTS} points",
-        usage.seconds,
-        f"scikit-rf's PNA class, {_SAMPLED} sweeps scaled up",
-        sampled * POSITIONS / _SAMPLED,
-        "200 positions a second",
-        POSITIONS / usage.seconds >= 200,
-        usage.megabytes,
-    )
+    baseline = f"scikit-rf's PNA class, {_SAMPLED} sweeps scaled up", sampled * POSITIONS / _SAMPLED
+    timings = {f"acquire, {POSITIONS} positions of {POINTS} points": usage.seconds}
+    timings["the same, less a scan of two positions"] = usage.seconds - fixed
+    for name, seconds in timings.items():
+        yield Row(name, seconds, *baseline, "200 positions a second", POSITIONS / seconds >= 200, usage.megabytes)
 
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         yield _fixture(Path(scratch))
-        yield _acquire(Path(scratch))
+        yield from _acquire(Path(scratch))

@@ -23,7 +23,7 @@ TEN_TIMES = "scan.x={start = -0.16, stop = 0.179, step = 0.001}"
 
 def plain_position(name: str) -> None:
     """Mesh one position anew with cubic elements (about 12,000 unknowns), and call spsolve for each frequency."""
-    scenario = load_scenario(name, {"solver.fem": {"order": 3, "refinement": 0.86}})
+    scenario = load_scenario(name, {"solver.fem": {"order": 3}})
     problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()[:1])
     space = Space(problem.mesh(), 3)
     system = assemble(space, problem)

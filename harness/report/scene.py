@@ -67,6 +67,7 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
             axes.plot(*outline(part, plane).T, color="black", linewidth=2 if part.material.metal else 0.6)
     names = "xyz"[: scene.dimensions]
     axes.set(xlabel=f"{names[plane[0]]} (m)", ylabel=f"{names[plane[1]]} (m)", xlim=extent[:2], ylim=extent[2:])
+    axes.locator_params(nbins=6)
     shown = scenario.antenna.points() if isinstance(scenario.antenna, Ring) else scenario.positions()
     axes.plot(*shown[:, plane].T, ".", color=_ANTENNA, markersize=4 if len(shown) < 300 else 1.5, label="antenna")
 
@@ -87,7 +88,8 @@ def _draw_waveguide(axes: Axes, scenario: Scenario, guide: Waveguide) -> None:
 
 def scene_figure(scenario: Scenario) -> Figure:
     """Return a vertical cut through the scene and, in 3-D, a level one beside it."""
-    planes = [(0, -1)] if scenario.dimensions == 2 else [(0, -1), (0, 1)]
+    has_plan = scenario.dimensions == 3 and bool(scenario.targets or scenario.structures or scenario.scan.y)
+    planes = [(0, -1), (0, 1)] if has_plan else [(0, -1)]
     figure, axes = new_figure(1, len(planes), height=4.8)
     for panel, plane in zip(axes, planes, strict=True):
         _draw_section(panel, scenario, plane)

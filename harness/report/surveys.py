@@ -14,6 +14,7 @@ from ..traces import analytic_signal, default_times, pulse_traces, to_traces, wi
 from .plots import decibels, new_figure
 
 _MOST_SAMPLES = 4000
+_MOST_CYCLES = 30  # more than these blur in a small panel, which then shows the envelope
 
 
 def _scan_line(positions: Reals) -> tuple[Reals, Reals, str]:
@@ -44,7 +45,7 @@ def echo_times(survey: Survey) -> Reals:
 
 
 def draw_bscan(axes: Axes, traces: Survey, values: Reals, title: str = "", limit: float | None = None) -> None:
-    """Draw `values`, which lie on the positions and times of `traces`, in a scale that is symmetric about zero."""
+    """Draw `values`, which lie on the positions and times of `traces`: signed traces or their envelopes."""
     chosen, places, label = _scan_line(traces.positions)
     limit = limit or float(np.percentile(np.abs(values[chosen]), 99.8)) or 1.0
     if len(chosen) == 1:
@@ -52,9 +53,11 @@ def draw_bscan(axes: Axes, traces: Survey, values: Reals, title: str = "", limit
         axes.set(xlabel="time (ns)", ylabel="amplitude", title=title)
         return
     times = traces.times * 1e9
-    drawn = axes.pcolormesh(places, times, values[chosen].T, cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True)
+    signed = bool(values.min() < 0)
+    colours, lowest = ("RdBu_r", -limit) if signed else ("magma_r", 0)
+    drawn = axes.pcolormesh(places, times, values[chosen].T, cmap=colours, vmin=lowest, vmax=limit, rasterized=True)
     axes.set(xlabel=label, ylabel="time (ns)", title=title, ylim=(times[-1], times[0]))
-    axes.figure.colorbar(drawn, ax=axes, label="amplitude")
+    axes.figure.colorbar(drawn, ax=axes, label="amplitude" if signed else "envelope")
 
 
 def bscans_figure(surveys: Mapping[str, Survey], times: Reals | None = None) -> Figure:
@@ -65,9 +68,11 @@ def bscans_figure(surveys: Mapping[str, Survey], times: Reals | None = None) -> 
     figure, axes = new_figure(rows, len(surveys), height=3.7 * rows + 0.3)
     for column, (name, survey) in enumerate(surveys.items()):
         traces = to_traces(survey, times)
-        draw_bscan(axes[column], traces, traces.total, f"{name}: total")
-        if rows == 2:
-            draw_bscan(axes[len(surveys) + column], traces, traces.scattered, f"{name}: scattered")
+        for row, part in enumerate(("total", "scattered")[:rows]):
+            values = getattr(traces, part)
+            if survey.is_spectral and np.ptp(traces.times) * survey.frequencies.mean() > _MOST_CYCLES:
+                values = np.abs(analytic_signal(getattr(survey, part)[..., 0, 0], survey.frequencies, traces.times))
+            draw_bscan(axes[row * len(surveys) + column], traces, values, f"{name}: {part}")
     return figure
 
 

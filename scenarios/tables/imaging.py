@@ -17,7 +17,7 @@ class BornImaging(Table):
     """The image's extent along y, m; the ground's depth if left out."""
     pixel: Positive | None = None
     """Pixel size, m; a twelfth of the shortest wavelength in the ground if left out."""
-    dynamic_range_db: Positive = 32.0
+    dynamic_range_db: Positive = 26.0
     """Singular values further than this below the largest are dropped."""
 
 

@@ -93,6 +93,13 @@ def test_the_linearised_image_finds_the_moved_pipe(gprbed, centre):
 
 
 @pytest.mark.full
+def test_the_linearised_image_shows_a_metal_pipe_at_its_top(gprbed):
+    assert gprbed("simulate", "sandbox-metal-pipe", "-o", "ideal").code == 0
+    centre = gprbed("image", "ideal", "--json").json["targets"][0]["centre"]
+    assert np.hypot(*np.subtract(centre, [0.02, -0.09])) < 0.01
+
+
+@pytest.mark.full
 def test_the_thesis_cases_rank_as_their_conditioning_does(gprbed):
     cases = {case["case"]: case for case in gprbed("calibrate", "cases", "-o", "cases", "--json").json["cases"]}
     assert list(cases) == [*"1234567", "default"]

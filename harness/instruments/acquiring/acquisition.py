@@ -1,6 +1,8 @@
 """Scanning with any VISA VNA and positioner into a dataset folder, so that no measured sweep is ever lost."""
 
 import hashlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -58,6 +60,25 @@ def completed_request(request: Request, vna: VnaClient, earlier: dict[str, Any])
     return replace(request, frequencies=frequencies, settings=vna.current_settings(settings))
 
 
+def _keep(
+    measured: Iterator[tuple[int, Complexes]], step: Step, sweeps: dict[int, Complexes], journal: Journal, job: Job
+) -> None:
+    """Save each sweep, and add it to `sweeps`, while the instruments are busy with the next."""
+
+    def save(row: int, values: Complexes) -> None:
+        journal.save(step, row, values)
+        sweeps[row] = values
+
+    with ThreadPoolExecutor(1) as writer:
+        saving = writer.submit(save, *next(measured))
+        for sweep in measured:
+            saving.result()
+            job.progress(step.connect, len(sweeps), len(step.positions))
+            saving = writer.submit(save, *sweep)
+        saving.result()
+    job.progress(step.connect, len(sweeps), len(step.positions))
+
+
 def _scan(scanner: Scanner, steps: list[Step], ports: int, journal: Journal, job: Job) -> tuple[list[Complexes], int]:
     """Return each step's values, and how many sweeps were in the journal already."""
     taken = [journal.saved(step, ports) for step in steps]
@@ -65,10 +86,8 @@ def _scan(scanner: Scanner, steps: list[Step], ports: int, journal: Journal, job
     try:
         for step, sweeps in zip(steps, taken, strict=True):
             rows = [row for row in step.order().tolist() if row not in sweeps]
-            for row, values in scanner.sweeps(step, rows, ports) if rows else ():
-                journal.save(step, row, values)
-                sweeps[row] = values
-                job.progress(step.connect, len(sweeps), len(step.positions))
+            if rows:
+                _keep(scanner.sweeps(step, rows, ports), step, sweeps, journal, job)
     except BaseException as error:
         if scanner.positioner:
             scanner.positioner.halt()
