@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from dataclasses import dataclass
 
 import pytest
@@ -13,6 +14,8 @@ settings.load_profile("quick")
 PUBLIC = public_data()
 os.environ["GPRBED_PUBLIC_DATA"] = str(PUBLIC)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:  # as in a background job; children would inherit that
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)
