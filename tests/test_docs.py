@@ -25,7 +25,7 @@ def with_examples():
             yield pytest.param(page, id=page.stem, marks=[pytest.mark.full] if page.stem in slow else [])
 
 
-@pytest.mark.parametrize("page", with_examples())
+@pytest.mark.parametrize("page", list(with_examples()))
 def test_the_examples_run(page, gprbed):
     names = {}
     for language, code in BLOCK.findall(text_of(page)):
