@@ -32,8 +32,8 @@ def builtin_descriptions() -> dict[str, str]:
 
 
 def _locate(source: str | Path, beside: Path, asked_by: str = "") -> Path:
-    if isinstance(source, str) and source in builtin_names():
-        return BUILTIN / f"{source}.toml"
+    if isinstance(source, str) and source.lower() in builtin_names():
+        return BUILTIN / f"{source.lower()}.toml"
     try:
         path = beside / Path(source).expanduser()
         for candidate in (path, path / "scenario.toml"):

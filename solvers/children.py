@@ -1,5 +1,6 @@
 """Child processes that end when gprbed does, however it ends."""
 
+import atexit
 import os
 import subprocess
 import sys
@@ -47,6 +48,13 @@ def _tell_guard(line: str) -> None:
             )
         if pipe := _guards[os.getpid()].stdin:
             pipe.write(f"{line}\n".encode())
+
+
+@atexit.register
+def _release_guard() -> None:
+    with _lock, suppress(OSError, subprocess.TimeoutExpired):
+        if guard := _guards.pop(os.getpid(), None):
+            guard.communicate(timeout=2)
 
 
 @contextmanager

@@ -50,6 +50,10 @@ def test_extends_finds_a_file_beside_the_one_that_names_it(pit):
     assert (pipe.centre, pipe.radius) == ((0, -0.15), 0.021)
 
 
+def test_a_built_in_name_may_be_in_any_case():
+    assert load_scenario("Sandbox-PVC-pipe") == load_scenario("sandbox-pvc-pipe")
+
+
 def test_a_circle_of_extends_is_named(tmp_path):
     (tmp_path / "a.toml").write_text('extends = "b.toml"')
     (tmp_path / "b.toml").write_text('extends = "a.toml"')
