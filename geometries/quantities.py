@@ -1,5 +1,6 @@
 """Physical constants in SI units, and the array types that the code passes around."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,3 +27,8 @@ def decaying_root(square: Complexes | complex) -> Complexes:
     """Return the root k of `square` for which exp(−jkr) travels or decays towards larger r."""
     root = np.sqrt(np.asarray(square, dtype=complex))
     return np.where(root.imag > 0, -root, root)
+
+
+def lattice(axes: Sequence[Reals]) -> Reals:
+    """Return all combinations of these coordinates, as points."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)

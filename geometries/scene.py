@@ -10,7 +10,7 @@ import numpy as np
 from .ground import GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
 from .materials import Material
-from .quantities import Complexes, Integers, Mask, Reals
+from .quantities import Integers, Mask, Reals
 from .shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 
 Role = Literal["ground", "structure", "target"]
@@ -54,11 +54,6 @@ class Scene:
         for number, part in enumerate(self.parts, start=1):
             found[part.shape.contains(points)] = number
         return found
-
-    def permittivity_at(self, points: Reals, frequency: float) -> Complexes:
-        """Return the complex relative permittivity at each point, leaving irregularities aside; NaN in metal."""
-        values = [np.nan if material.metal else material.permittivity(frequency) for material in self.materials]
-        return np.array(values, dtype=complex)[self.part_at(points)]
 
     def is_metal(self, points: Reals) -> Mask:
         return np.array([material.metal for material in self.materials])[self.part_at(points)]

@@ -30,6 +30,11 @@ def relative_error(found: Complexes, true: Complexes) -> float:
     return float(np.linalg.norm(found - true) / (scale if scale > 0 else np.sqrt(np.size(true))))
 
 
+def peak_error(found: Complexes, true: Complexes) -> float:
+    """Return the largest difference over the largest true value."""
+    return float(np.abs(found - true).max() / np.abs(true).max())
+
+
 def survey_error(survey: Survey, ideal: Survey) -> float:
     """Return the relative L2 error of the scattered field, or of the total field where nothing is scattered."""
     if survey.total.shape != ideal.total.shape:

@@ -16,6 +16,7 @@ from gprbed.solvers.interface import Response
 from gprbed.solvers.job import Job
 from gprbed.solvers.layered import solver as layered
 
+from ..scoring.metrics import peak_error
 from .check import Check
 from .fem import sandbox_reference
 
@@ -38,10 +39,6 @@ def _scenario(antenna: dict[str, Any], settings: dict[str, Any] | None = None, *
 def _worst(found: Complexes, expected: Complexes) -> float:
     """Return the largest complex error as a share of the value at its own frequency, so amplitude and phase count."""
     return float(np.abs(found / expected - 1).max())
-
-
-def _of_peak(found: Complexes, expected: Complexes) -> float:
-    return float(np.abs(found - expected).max() / np.abs(expected).max())
 
 
 def _echo(response: Response) -> Complexes:
@@ -72,7 +69,7 @@ def _over_layers(antenna: dict[str, Any], ground: dict[str, Any], job: Job) -> f
 def _dipole_over_echoing_layers(job: Job) -> float:
     """The echoes nearly cancel at one frequency, so the error is a share of the largest value."""
     scenario = _scenario(_ALONE, **_AWKWARD)
-    return _of_peak(solve(scenario, job).total, layered.solve(scenario, job).total)
+    return peak_error(solve(scenario, job).total, layered.solve(scenario, job).total)
 
 
 def _cylinder(material: str, job: Job) -> float:
@@ -84,7 +81,7 @@ def _cylinder(material: str, job: Job) -> float:
 def _ring_in_tank(job: Job) -> float:
     tables: dict[str, Any] = {"tank": {"radius": 0.2}, "materials": {"brine": {"eps_r": 4.0, "sigma": 0.05}}}
     scenario = _scenario({"kind": "ring", "count": 3, "radius": 0.15}, scene={"medium": "brine"}, **tables)
-    return _of_peak(solve(scenario, job).total, exact_response(scenario).total)
+    return peak_error(solve(scenario, job).total, exact_response(scenario).total)
 
 
 def _sphere(job: Job) -> float:

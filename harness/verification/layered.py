@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from gprbed.geometries.materials import AIR, METAL, DebyePole, Material
-from gprbed.geometries.quantities import C0, ETA0, Complexes, wavenumber
+from gprbed.geometries.quantities import C0, ETA0, wavenumber
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.job import Job
 from gprbed.solvers.layered.recursion import LineSection, line_reflection, plane_wave_reflection
@@ -14,16 +14,13 @@ from gprbed.solvers.layered.solver import solve
 from gprbed.solvers.layered.sources import dipole_field, line_source_field
 from gprbed.solvers.layered.stack import Stack
 
+from ..scoring.metrics import peak_error
 from .check import Check
 
 _BAND = np.linspace(0.2e9, 3e9, 8)
 _WET = Material(eps_r=5.0, sigma=0.02, debye=(DebyePole(delta_eps=9.0, tau=2e-10),))
 _MEDIA = (AIR, Material(eps_r=6.0, sigma=0.005), _WET, Material(eps_r=2.0), Material(eps_r=12.0, sigma=0.04))
 _THICKNESS = (0.05, 0.12, 0.07)
-
-
-def _worst(found: Complexes, expected: Complexes) -> float:
-    return float(np.abs(found - expected).max() / np.abs(expected).max())
 
 
 def _against_tmm(job: Job) -> float:
@@ -65,7 +62,7 @@ def _against_empymod(job: Job) -> float:
                 *points, freqtime=frequency, ab=pair, ht="quad", htarg=quadrature, xdirect=True, verb=0, **model
             )
             expected[row, column] = field * flip[row] * flip[column]
-        errors.append(_worst(dipole_field(stack, start, end)[0], expected))
+        errors.append(peak_error(dipole_field(stack, start, end)[0], expected))
     return max(errors)
 
 
@@ -76,10 +73,10 @@ def _against_images(job: Job) -> float:
     for height, end in product((0.0, 0.2), ((0.0, 0.0, 0.1), (0.3, 0.1, -0.01), (2.0, 0.0, 0.0))):
         start, image = (0.0, 0.0, height), (0.0, 0.0, -0.06 - height)
         expected = dipole_field(free, start, end) + dipole_field(free, image, end) * [-1, -1, 1]
-        errors.append(_worst(dipole_field(grounded, start, end), expected))
+        errors.append(peak_error(dipole_field(grounded, start, end), expected))
         waves = [special.hankel2(0, wavenumber(_BAND) * np.hypot(end[0], end[2] - z)) for _, _, z in (start, image)]
         expected = -ETA0 * wavenumber(_BAND) / 4 * (waves[0] - waves[1])
-        errors.append(_worst(line_source_field(grounded, start[::2], end[::2]), expected))
+        errors.append(peak_error(line_source_field(grounded, start[::2], end[::2]), expected))
     return max(errors)
 
 
@@ -94,7 +91,7 @@ def _against_airy(job: Job) -> float:
     outgoing = -1j * k0 * np.sqrt(bottom)
     share = -(slope * ai_slope[1] - outgoing * ai[1]) / (slope * bi_slope[1] - outgoing * bi[1])
     surface = 1j * slope * (ai_slope[0] + share * bi_slope[0]) / (ai[0] + share * bi[0]) / k0
-    return _worst(solve(scenario, job).total[0, :, 0, 0], (1 - surface) / (1 + surface))
+    return peak_error(solve(scenario, job).total[0, :, 0, 0], (1 - surface) / (1 + surface))
 
 
 def _against_scikit_rf(job: Job) -> float:
@@ -109,7 +106,7 @@ def _against_scikit_rf(job: Job) -> float:
         )
         pieces.append(line.line(part.length, "m"))
     expected = pieces[0] ** pieces[1] ** line.load((120 - 50) / (120 + 50))
-    return _worst(line_reflection(sections, _BAND, load=120), expected.s[:, 0, 0])
+    return peak_error(line_reflection(sections, _BAND, load=120), expected.s[:, 0, 0])
 
 
 CHECKS = [

@@ -11,10 +11,9 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from gprbed.geometries.quantities import Integers, Mask, Reals
+from gprbed.geometries.quantities import Integers, Mask, Reals, lattice
 from gprbed.geometries.scene import Part
 
-from .grid import lattice
 from .sampler import Sampler, extent, is_level, thickness
 
 _CHUNK = 4000

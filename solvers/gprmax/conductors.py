@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from gprbed.geometries.quantities import Mask, Reals
+from gprbed.geometries.quantities import Mask, Reals, lattice
 from gprbed.geometries.scene import Part
 from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
 
-from .grid import Grid, lattice
+from .grid import Grid
 from .sampler import Sampler, extent, has_level_faces, thickness
 
 _SKIN = 1 / 30  # cells: the least thickness, which the rays cannot step over

@@ -88,8 +88,3 @@ class Grid:
     def span(self, lower: Reals | Sequence[float], upper: Reals | Sequence[float]) -> str:
         """Return gprMax's six coordinates of two corners given in cells."""
         return f"{self.text(lower, '0')} {self.text(upper)}"
-
-
-def lattice(axes: Sequence[Reals]) -> Reals:
-    """Return all combinations of these coordinates, as points."""
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)

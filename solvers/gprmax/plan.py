@@ -9,7 +9,7 @@ from gprbed.geometries.bowtie import Bowtie
 from gprbed.geometries.commercial import Commercial
 from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Integers, Reals
+from gprbed.geometries.quantities import Integers, Reals, lattice
 from gprbed.geometries.scene import Scene
 from gprbed.scenarios.schema import Scenario
 
@@ -18,7 +18,6 @@ from .bowtie import bowtie_cell, bowtie_shot
 from .cells import check_fit, default_cell, given_cell, rounded_down, visible
 from .commercial import MODELS, commercial_cell, commercial_shot
 from .domain import Layout
-from .grid import lattice
 from .shot import Shot
 from .symmetry import equivalent_position, reads_alike_mirrored
 from .waveguide import closed_scene, guide_cell, guide_shot

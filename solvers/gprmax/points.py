@@ -12,13 +12,13 @@ from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.errors import InputError
 from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import ETA0, Complexes, Reals, wavenumber
+from gprbed.geometries.quantities import ETA0, Complexes, Reals, lattice, wavenumber
 from gprbed.geometries.scene import Part, Scene
 
 from ..layered.sources import dipole_field, line_source_field
 from ..layered.stack import Stack
 from .domain import Layout
-from .grid import Grid, lattice
+from .grid import Grid
 from .model import Model
 from .shot import Shot
 from .symmetry import mirror_wall

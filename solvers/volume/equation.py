@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from gprbed.geometries.quantities import Complexes, Integers, Reals
+from gprbed.geometries.quantities import Complexes, Integers, Reals, lattice
 
 from ..lowrank import compress
 from . import halfspace, uniform
@@ -28,17 +28,13 @@ class Dipoles:
     direction: Reals
 
 
-def _grid(*axes: Reals) -> Reals:
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-
-
 def _tops(cells: Cells, levels: Integers) -> Reals:
     """Return the depth of the top of the cells on each level."""
     return -cells.lattice.corner[2] - (levels + 1) * cells.lattice.edges[2]
 
 
 def _direct_table(steps: list[Integers], edges: Reals, media: HalfSpace) -> Complexes:
-    offsets = _grid(*steps) * edges
+    offsets = lattice(steps) * edges
     flat = offsets.reshape(-1, 3)
     return (uniform.static_dyads(flat, edges) + uniform.dynamic_dyads(flat, edges, media.below)).reshape(
         *offsets.shape, 3
@@ -47,7 +43,7 @@ def _direct_table(steps: list[Integers], edges: Reals, media: HalfSpace) -> Comp
 
 def _reflected_table(steps: list[Integers], gaps: Reals, edges: Reals, media: HalfSpace) -> Complexes:
     """Return k² times the reflected dyad by step along x, step along y and gap."""
-    offsets = _grid(steps[0] * edges[0], steps[1] * edges[1], gaps + edges[2])
+    offsets = lattice([steps[0] * edges[0], steps[1] * edges[1], gaps + edges[2]])
     static = uniform.static_dyads(offsets.reshape(-1, 3), edges).reshape(*offsets.shape, 3)
     image = media.image_strength * uniform.mirrored(static, np.array([1, 1, -1])) * np.array([-1, -1, 1])
     distance, cos, sin = halfspace.polar(offsets[..., 0, 0], offsets[..., 0, 1])

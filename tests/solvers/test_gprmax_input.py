@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gprbed.geometries.errors import InputError
+from gprbed.geometries.quantities import lattice
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.gprmax import solver
-from gprbed.solvers.gprmax.grid import lattice
 from gprbed.solvers.gprmax.interfaces import interfaces
 from gprbed.solvers.gprmax.model import comment
 from gprbed.solvers.gprmax.plan import layout_of, shots_of
