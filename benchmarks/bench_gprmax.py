@@ -15,7 +15,7 @@ from gprbed.solvers.gprmax.model import model_input
 from gprbed.solvers.gprmax.plan import layout_of, shots_of
 from gprbed.solvers.gprmax.points import terminals
 from gprbed.solvers.gprmax.terminals import receivers, source_commands, stencil
-from gprbed.solvers.job import cores
+from gprbed.solvers.jobs.job import cores
 
 SCENARIO = "buried-cylinder"
 

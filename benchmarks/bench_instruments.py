@@ -11,7 +11,7 @@ import numpy as np
 from measuring import Row, command, gprbed
 
 from gprbed.harness import Survey
-from gprbed.harness.formats.netcdf import write_netcdf
+from gprbed.harness.files.formats.netcdf import write_netcdf
 from gprbed.harness.verification.instruments import echoes
 
 POSITIONS, POINTS = 2000, 201

@@ -10,11 +10,11 @@ import numpy as np
 from measuring import Row, gprbed
 from scipy.optimize import differential_evolution
 
-from gprbed.geometries.seeds import stream
-from gprbed.harness.formats.touchstone import write_touchstone
-from gprbed.harness.inversion.layers.observation import observe_ground
-from gprbed.harness.inversion.layers.search import best_fit, pose
-from gprbed.harness.survey import Survey
+from gprbed.geometries.base.seeds import stream
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.formats.touchstone import write_touchstone
+from gprbed.harness.methods.inversion.layers.observation import observe_ground
+from gprbed.harness.methods.inversion.layers.search import best_fit, pose
 from gprbed.harness.verification.layer_media import BAND, OPAQUE_DB, PAVEMENT, random_media
 
 MEDIA = 5

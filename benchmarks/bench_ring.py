@@ -11,11 +11,11 @@ from measuring import Row, gprbed, timed
 from scipy.linalg import lu_factor
 from threadpoolctl import threadpool_limits
 
-from gprbed.harness.formats.netcdf import read_arrays
-from gprbed.harness.simulation import ideal_survey
+from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness.files.formats.netcdf import read_arrays
 from gprbed.harness.verification.check import public_data
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 FIXED_SIDE = 0.15  # m: the square on which these files are commonly inverted
 SAMPLED_CELLS = 2000

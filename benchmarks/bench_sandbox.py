@@ -15,7 +15,7 @@ from gprbed.harness.verification.fem import sandbox_reference
 from gprbed.solvers.fem.helmholtz import assemble, port_loads
 from gprbed.solvers.fem.layouts import Band
 from gprbed.solvers.fem.scan import whole_problem
-from gprbed.solvers.fem.space import Space
+from gprbed.solvers.fem.space import FunctionSpace
 
 SCENARIO = "sandbox-pvc-pipe"
 TEN_TIMES = "scan.x={start = -0.16, stop = 0.179, step = 0.001}"
@@ -25,7 +25,7 @@ def plain_position(name: str) -> None:
     """Mesh one position anew with cubic elements (about 12,000 unknowns), and call spsolve for each frequency."""
     scenario = load_scenario(name, {"solver.fem": {"order": 3}})
     problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()[:1])
-    space = Space(problem.mesh(), 3)
+    space = FunctionSpace(problem.mesh(), 3)
     system = assemble(space, problem)
     load, system = port_loads(space, problem)[system.free, 0], system.constrained()
     admittances = problem.port.admittance(scenario.frequencies())

@@ -8,18 +8,18 @@ from collections.abc import Iterator
 import numpy as np
 from measuring import Row, command, gprbed, timed
 
-from gprbed.harness.imaging.contactless.blobs import peak_point
-from gprbed.harness.imaging.contactless.tomography import Problem, pose_problem, tomographic_image
-from gprbed.harness.survey import Survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.imaging.contactless.blobs import peak_point
+from gprbed.harness.methods.imaging.contactless.tomography import TomographyProblem, pose_problem, tomographic_image
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Setup
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 _POINT = np.array([1.3, 0.8, -0.5])
 _SIDES = {"paper": 2.0, "grid": 6.5, "flight": 6.5}  # m; 6.5² is 10.6 times 2²
 
 
-def _case(name: str) -> tuple[Setup, Problem]:
+def _case(name: str) -> tuple[Setup, TomographyProblem]:
     side = {"stop": _SIDES[name]}
     settings = {"scan": {"x": side, "y": side}, "imaging.tomography": {"x": side, "y": side, "time_zero": 0.0}}
     setup = load_scenario("contactless-3d", settings | {"imaging.tomography.clutter": "none"}).setup()

@@ -8,7 +8,7 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from gprbed.scenarios.messages import TAGS, tables_in, tag_of
+from gprbed.geometries.base.messages import TAGS, tables_in, tag_of
 from gprbed.scenarios.sampling import Range
 from gprbed.scenarios.schema import Scenario
 

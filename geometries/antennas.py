@@ -10,12 +10,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from .base.quantities import C0, Reals
+from .base.table import Count, Name, Number, Positive, Table
 from .bowtie import Bowtie
 from .commercial import Commercial
 from .dipole import Dipole
 from .materials import Material
-from .quantities import C0, Reals
-from .table import Count, Name, Number, Positive, Table
 
 
 class Waveguide(Table):

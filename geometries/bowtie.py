@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from .quantities import Reals
-from .table import Number, Positive, Table
+from .base.quantities import Reals
+from .base.table import Number, Positive, Table
 
 
 class Bowtie(Table):

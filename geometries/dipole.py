@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import field_validator
 
-from .quantities import Reals
-from .table import Number, Table
+from .base.quantities import Reals
+from .base.table import Number, Table
 
 Vector = tuple[Number, Number, Number]
 

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from .base.quantities import Mask, Reals
+from .base.table import Name, Pair, Positive, Table
 from .irregularities import Roughness
-from .quantities import Mask, Reals
 from .shapes import Bounds
-from .table import Name, Pair, Positive, Table
 
 
 class Layer(Table):

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from .quantities import Reals
-from .table import Positive, Table
+from .base.quantities import Reals
+from .base.table import Positive, Table
 
 _WAVES = 256
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
+from .base.quantities import Reals
 from .ground import Slab, Tank
 from .materials import Material
-from .quantities import Reals
 from .scene import Part, Scene
 from .shapes import Box, Cylinder, Plate, Polygon
 

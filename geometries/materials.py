@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from .base.quantities import EPS0, Complexes, Reals, decaying_root, wavenumber
+from .base.table import Flag, NonNegative, Number, Positive, Table
 from .irregularities import Heterogeneity
-from .quantities import EPS0, Complexes, Reals, decaying_root, wavenumber
-from .table import Flag, NonNegative, Number, Positive, Table
 
 
 class DebyePole(Table):

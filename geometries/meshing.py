@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .errors import GprbedError, SolverError
+from .base.errors import GprbedError, SolverError
+from .base.quantities import Integers, Reals
 from .grading import apply_sizes
 from .ground import Tank
 from .layout import Frame, Layout, Spots, circle, corners
 from .mesh import Mesh
-from .quantities import Integers, Reals
 from .scene import Part
 
 Entity = tuple[int, int]

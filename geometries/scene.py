@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from .base.quantities import Integers, Mask, Reals
 from .ground import GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
 from .materials import Material
-from .quantities import Integers, Mask, Reals
 from .shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 
 Role = Literal["ground", "structure", "target"]

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from pydantic import Field, model_validator
 
-from .quantities import Mask, Reals
-from .table import Name, NonNegative, Number, Pair, Point, Positive, Table
+from .base.quantities import Mask, Reals
+from .base.table import Name, NonNegative, Number, Pair, Point, Positive, Table
 
 Bounds = tuple[Reals, Reals]
 

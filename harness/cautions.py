@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gprbed.geometries.errors import GprbedWarning
+from gprbed.geometries.base.errors import GprbedWarning
 
 
 @contextmanager

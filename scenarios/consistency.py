@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from gprbed.geometries.antennas import LineSource, Ring, Waveguide
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import nearest
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import InputError
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.shapes import Cylinder, Pipe, Plate, Polygon, Shape
 
-from .messages import nearest
 from .schema import Scenario
 
 _TOUCHING = 1e-9

@@ -10,15 +10,15 @@ import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import explain, nearest
+from gprbed.geometries.base.textfile import read_text
 from gprbed.geometries.materials import STOCK
 
 from .consistency import check_consistency
 from .limits import check_extends_depth, check_scenario_file, check_size
 from .merging import Document, merge, nest
-from .messages import explain, nearest
 from .schema import FORMAT, Scenario
-from .textfile import read_text
 
 BUILTIN = Path(__file__).parent / "builtin"
 

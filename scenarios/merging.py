@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from gprbed.geometries.antennas import Antenna
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import TAGS, tables_in, tag_of
 from gprbed.geometries.shapes import Shape
 
-from .messages import TAGS, tables_in, tag_of
 from .tables.vary import merge_vary, still_varying
 
 Document = dict[str, Any]

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from gprbed.geometries.quantities import Reals
-from gprbed.geometries.table import Count, Number, Point, Positive, Table
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base.table import Count, Number, Point, Positive, Table
 
 
 class Range(Table):

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 from pydantic import Field, Strict
 
 from gprbed.geometries.antennas import Antenna, Waveguide
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base.table import Flag, Name, Number, Table
 from gprbed.geometries.ground import GroundBox, Layer, Tank
 from gprbed.geometries.guide import ClosedGuide
 from gprbed.geometries.materials import METAL, STOCK, Material
-from gprbed.geometries.quantities import Reals
 from gprbed.geometries.scene import Part, Scene, ground_parts, shape_parts
 from gprbed.geometries.shapes import Shape
-from gprbed.geometries.table import Flag, Name, Number, Table
 
 from .sampling import Scan, Sweep
 from .tables.bench import Bench

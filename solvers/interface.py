@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from gprbed.geometries.quantities import Complexes
+from gprbed.geometries.base.quantities import Complexes
 from gprbed.scenarios.schema import Scenario
 
-from .job import Job
+from .jobs.job import Job
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import cast
 
 import numpy as np
 
-from gprbed.geometries.errors import GprbedError, InputError, SolverError
-from gprbed.scenarios.messages import nearest
+from gprbed.geometries.base.errors import GprbedError, InputError, SolverError
+from gprbed.geometries.base.messages import nearest
 from gprbed.scenarios.schema import Scenario
 
 from .interface import Response, Solver
-from .job import Job
+from .jobs.job import Job
 
 _BUILTIN = {
     "fem": ".fem.solver",
@@ -19,7 +19,7 @@ _BUILTIN = {
     "layered": ".layered.solver",
     "volume": ".volume.solver",
     "sphere": ".exact.sphere_solver",
-    "external": ".external",
+    "external": ".external.solver",
 }
 _BY_ANTENNA = {"waveguide": "fem", "line": "fem", "ring": "fem", "plane-wave": "layered"}
 

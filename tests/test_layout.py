@@ -35,7 +35,7 @@ def test_a_folder_imports_only_those_below_it(folder):
         for module in imported_modules(path):
             top, _, rest = module.partition(".")
             assert top not in FOLDERS, f"{path} imports {module} outside the namespace"
-            assert top != "gprbed" or rest.partition(".")[0] in allowed, f"{path} imports {module}"
+            assert top != "gprbed" or rest.partition(".")[0] in [*allowed, folder], f"{path} imports {module}"
 
 
 def test_help_loads_no_numerical_library():

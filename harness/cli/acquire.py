@@ -59,10 +59,9 @@ def acquire(
     as_json: options.Json = False,
 ) -> None:
     """Scan with a VISA VNA (Keysight PNA) and positioner (Newport ESP300), virtual or real, into a dataset."""
-    from gprbed.geometries.errors import InputError
-
-    from ..instruments.acquiring import acquisition, flags
-    from ..instruments.acquiring.request import Request
+    from gprbed.geometries.base.errors import InputError
+    from gprbed.harness.instruments.acquiring import acquisition, flags
+    from gprbed.harness.instruments.acquiring.request import Request
 
     if settings and source is None:
         raise InputError("--set changes a scenario; name one with --scenario")

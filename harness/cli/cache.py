@@ -10,7 +10,7 @@ from .app import app
 from .output import print_json, print_table
 
 if TYPE_CHECKING:
-    from gprbed.solvers.cache import Entry
+    from gprbed.solvers.jobs.cache import Entry
 
 cache = typer.Typer(help="List, bound or clear the cache of solver results.", invoke_without_command=True)
 app.add_typer(cache, name="cache")
@@ -21,8 +21,8 @@ def _summary(entries: Sequence["Entry"]) -> dict[str, int]:
 
 
 def _report_removal(removed: Sequence["Entry"], as_json: bool) -> None:
-    from gprbed.solvers.cache import Cache
-    from gprbed.solvers.sizes import size_text
+    from gprbed.solvers.jobs.cache import Cache
+    from gprbed.solvers.jobs.sizes import size_text
 
     gone, limit = _summary(removed), Cache().limit
     if as_json:
@@ -40,8 +40,8 @@ def _list_by_default(context: typer.Context, as_json: options.Json = False) -> N
 @cache.command("list")
 def list_entries(as_json: options.Json = False) -> None:
     """Show where the cache is and what it holds, by kind. GPRBED_CACHE moves it."""
-    from gprbed.solvers.cache import Cache
-    from gprbed.solvers.sizes import size_text
+    from gprbed.solvers.jobs.cache import Cache
+    from gprbed.solvers.jobs.sizes import size_text
 
     store = Cache()
     entries = store.entries()
@@ -62,8 +62,8 @@ def limit(
     size: Annotated[str, typer.Argument(metavar="SIZE", help="Such as 500MB or 20GB.")], as_json: options.Json = False
 ) -> None:
     """Bound the cache from now on. The results that were used longest ago go first."""
-    from gprbed.solvers.cache import Cache
-    from gprbed.solvers.sizes import parse_size
+    from gprbed.solvers.jobs.cache import Cache
+    from gprbed.solvers.jobs.sizes import parse_size
 
     _report_removal(Cache().set_limit(parse_size(size)), as_json)
 
@@ -74,6 +74,6 @@ def clear(
     as_json: options.Json = False,
 ) -> None:
     """Remove the stored results. Other files in the folder stay."""
-    from gprbed.solvers.cache import Cache
+    from gprbed.solvers.jobs.cache import Cache
 
     _report_removal(Cache().clear(kind), as_json)

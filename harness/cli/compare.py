@@ -13,7 +13,7 @@ from .output import print_json, print_table
 from .run import AllowCode
 
 if TYPE_CHECKING:
-    from ..collection.comparison import Comparison
+    from gprbed.harness.collection.comparison import Comparison
 
 Methods = Annotated[
     list[str] | None,
@@ -70,14 +70,13 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Score methods side by side over a collection. With -o it writes a report, plots, tables and JUnit XML."""
+    from gprbed.harness.collection import baseline as baselines
+    from gprbed.harness.collection import junit as junits
+    from gprbed.harness.collection.methods import parse_methods
+    from gprbed.harness.collection.reading import open_collection
+    from gprbed.harness.collection.scoring import score_collection
+    from gprbed.harness.files.folders import check_output
     from gprbed.scenarios.merging import parse_setting
-
-    from ..collection import baseline as baselines
-    from ..collection import junit as junits
-    from ..collection.methods import parse_methods
-    from ..collection.reading import open_collection
-    from ..collection.scoring import score_collection
-    from ..folders import check_output
 
     for check, path in (
         (check_output, output),
@@ -99,7 +98,7 @@ def compare(
         beside=methods_file.parent if methods_file else None,
     )
     if output:
-        from ..collection.report import write_comparison
+        from gprbed.harness.collection.report import write_comparison
 
         write_comparison(comparison, output)
         print(f"report: {output / 'report.html'}", file=sys.stderr)

@@ -11,7 +11,7 @@ from .output import print_json
 from .reading import Overwrite, reads_data, scenario_for
 
 if TYPE_CHECKING:
-    from ..formats.opening import Reading
+    from gprbed.harness.files.opening import ReadOptions
 
 
 @app.command()
@@ -29,19 +29,19 @@ def convert(
     overwrite: Overwrite = False,
     as_json: options.Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadOptions",
 ) -> None:
     """Write data in the format that the output's extension names."""
-    from ..formats.files import check_format, holds_only_traces, write_survey
-    from ..formats.opening import one_field, open_survey
-    from ..formats.replacing import check_replaceable
-    from ..formats.summary import describe, size_text
+    from gprbed.harness.files.opening import one_field, open_survey
+    from gprbed.harness.files.replacing import check_replaceable
+    from gprbed.harness.files.summary import describe, size_text
+    from gprbed.harness.files.surveys import check_format, holds_only_traces, write_survey
 
     check_format(output)
     check_replaceable(output, data, overwrite)
     survey = one_field(open_survey(data, reading), field)
     if holds_only_traces(output) and survey.is_spectral:
-        from ..processing.chain import as_bscan
+        from gprbed.harness.methods.processing.chain import as_bscan
 
         scenario = scenario_for(data)
         survey = as_bscan(survey, scenario.setup() if scenario else None)

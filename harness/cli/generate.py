@@ -65,9 +65,8 @@ def generate(
 
     The same command resumes it, and a larger N enlarges it. It exits 3 if a sample failed, after making all others.
     """
+    from gprbed.harness.collection import generation
     from gprbed.scenarios.loader import folder_of
-
-    from ..collection import generation
 
     shares, map_cells = _numbers(split, float, "--split", "80,10,10"), _numbers(cells, int, "--map", "256x128")
     scenario = options.scenario_from(source, settings, seed, solver)
@@ -97,9 +96,9 @@ def sample(
     as_json: options.Json = False,
 ) -> None:
     """Write one sample of a collection as ordinary datasets, in out/sample-NUMBER unless -o is given."""
-    from ..collection.export import write_sample
-    from ..collection.reading import open_collection
-    from ..folders import check_output
+    from gprbed.harness.collection.export import write_sample
+    from gprbed.harness.collection.reading import open_collection
+    from gprbed.harness.files.folders import check_output
 
     collection, output = open_collection(folder), output or Path("out", f"sample-{number}")
     check_output(output)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 
 from . import options
 from .app import app
@@ -13,11 +13,11 @@ from .output import print_json, print_table
 from .reading import Data, Overwrite, numbers, reads_data, scenario_for, short_name
 
 if TYPE_CHECKING:
-    from ..formats.opening import Reading
+    from gprbed.harness.files.opening import ReadOptions
 
 
 def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
-    from gprbed.geometries.quantities import C0
+    from gprbed.geometries.base.quantities import C0
 
     if eps_r is not None and (velocity is not None or not 1 <= eps_r <= 800):
         raise InputError("give either --velocity, or an --eps-r from 1 to 800")
@@ -58,16 +58,16 @@ def image(
     overwrite: Overwrite = False,
     as_json: options.Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadOptions",
 ) -> None:
     """Form an image of the ground and find its targets. Writes the image as NetCDF, and a picture.
 
     A dataset is imaged as its workflow would. A radargram is processed if it has not been, and focused.
     """
-    from ..formats.opening import at_planned_positions, open_survey
-    from ..formats.replacing import check_replaceable, is_folder
-    from ..imaging.methods import form_image
-    from ..report.pictures import image_files, write_image
+    from gprbed.harness.files.opening import at_planned_positions, open_survey
+    from gprbed.harness.files.replacing import check_replaceable, is_folder
+    from gprbed.harness.methods.imaging.methods import form_image
+    from gprbed.harness.report.pictures import image_files, write_image
 
     output = output or Path("out", f"{short_name(data)}-image")
     files = image_files(output)

@@ -39,7 +39,7 @@ _UNITS |= {"capacitance": "F/m", "conductance": "S/m"}
 
 
 def pair(text: str, flag: str) -> tuple[float, float]:
-    from gprbed.geometries.errors import InputError
+    from gprbed.geometries.base.errors import InputError
 
     lowest, colon, highest = text.partition(":")
     try:
@@ -49,7 +49,7 @@ def pair(text: str, flag: str) -> tuple[float, float]:
 
 
 def _options(ranges: Mapping[str, str | None], fixes: list[str] | None, count: str | None, raw: bool) -> dict[str, Any]:
-    from gprbed.geometries.errors import InputError
+    from gprbed.geometries.base.errors import InputError
 
     options: dict[str, Any] = {"polish": False} if raw else {}
     options |= {key: pair(text, "--" + key.replace("_", "-")) for key, text in ranges.items() if text is not None}
@@ -120,9 +120,8 @@ def layers(
     as_json: Json = False,
 ) -> None:
     """Find the layers of the ground. A plain Touchstone file is the reflection coefficient at the surface."""
-    from gprbed.geometries.errors import InputError
-
-    from ..inversion.layers.invert import invert_layers
+    from gprbed.geometries.base.errors import InputError
+    from gprbed.harness.methods.inversion.layers.invert import invert_layers
 
     if settings and not (scenario or (files[0] / "scenario.toml").is_file()):
         raise InputError("--set changes a scenario, and these data carry none; add --scenario")
@@ -182,7 +181,7 @@ def line(
     as_json: Json = False,
 ) -> None:
     """Find the sections of a transmission line, and its delay. The load counts as a layer: one cable is --layers 2."""
-    from ..inversion.layers.invert import invert_line
+    from gprbed.harness.methods.inversion.layers.invert import invert_line
 
     ranges = {"eps_r": eps_r, "sigma": sigma, "thickness": length, "impedance": impedance, "band": band}
     search: dict[str, Any] = {"bottom": load, "max_count": max_layers, "method": method, "effort": effort}

@@ -7,7 +7,7 @@ import typer
 
 if TYPE_CHECKING:
     from gprbed.scenarios.schema import Scenario
-    from gprbed.solvers.job import Job
+    from gprbed.solvers.jobs.job import Job
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a path.")]
 ScenarioOption = Annotated[
@@ -70,13 +70,13 @@ def scenario_from(
 
 
 def job_from(jobs: int | None, no_cache: bool, scheduler: str | None = None) -> "Job":
-    from gprbed.solvers.cache import Cache
-    from gprbed.solvers.job import Job, cores
+    from gprbed.solvers.jobs.cache import Cache
+    from gprbed.solvers.jobs.job import Job, cores
 
     from .progress import ProgressLines
 
     if scheduler is not None:
-        from gprbed.solvers.cluster import connect
+        from gprbed.solvers.jobs.cluster import connect
 
         connect(scheduler)  # a wrong address fails now, even if all the results are cached
     return Job(jobs or cores(), None if no_cache else Cache(), ProgressLines(), scheduler)

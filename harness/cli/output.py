@@ -5,7 +5,7 @@ from typing import Any
 
 
 def print_json(result: Any) -> None:
-    from ..jsontext import to_json
+    from gprbed.harness.files.jsontext import to_json
 
     print(to_json(result), flush=True)
 

@@ -19,7 +19,7 @@ def _shaped(metavar: str, text: str) -> Any:
 
 
 def _numbers(flag: str, text: str | None, *counts: int) -> tuple[float, ...] | None:
-    from gprbed.geometries.errors import InputError
+    from gprbed.geometries.base.errors import InputError
 
     if text is None:
         return None
@@ -62,12 +62,11 @@ def pattern(
     as_json: Json = False,
 ) -> None:
     """Find an antenna pair's pattern in a solid from a scan over a buried sphere. With -o, write files and plots."""
-    from gprbed.geometries.errors import InputError
-
-    from ..cautions import noting_warnings
-    from ..folders import check_output
-    from ..pattern.inputs import data_folder, pattern_of, read_measurements
-    from ..pattern.summary import summarise
+    from gprbed.geometries.base.errors import InputError
+    from gprbed.harness.cautions import noting_warnings
+    from gprbed.harness.files.folders import check_output
+    from gprbed.harness.methods.pattern.inputs import data_folder, pattern_of, read_measurements
+    from gprbed.harness.methods.pattern.summary import summarise
 
     source = scenario or (data_folder(data) if (data_folder(data) / "scenario.toml").is_file() else None)
     if settings and not source:
@@ -87,7 +86,7 @@ def pattern(
         setup = scenario_from(source, settings).setup() if source else None
         found = pattern_of(scan, standards, setup, frequency=frequency, eps_r=eps_r, sigma=sigma, **options)
     if output:
-        from ..pattern.output import write_pattern
+        from gprbed.harness.report.pattern_files import write_pattern
 
         write_pattern(output, found, scan, data.resolve().name, cautions)
         print(f"report: {output / 'report.html'}", file=sys.stderr)

@@ -27,9 +27,9 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Tell what a 3-D survey above the ground will resolve, without simulating it. With -o, draw it too."""
-    from ..folders import check_output
-    from ..imaging.contactless.planning import plan_survey
-    from ..report.plan import plan_rows, plan_summary, write_plan
+    from gprbed.harness.files.folders import check_output
+    from gprbed.harness.methods.imaging.contactless.planning import plan_survey
+    from gprbed.harness.report.plan import plan_rows, plan_summary, write_plan
 
     scenario = options.scenario_from(source, settings, seed)
     if output:

@@ -43,7 +43,7 @@ def plate(
     as_json: Json = False,
 ) -> None:
     """Turn a radar's signal into the ground's reflection, from sweeps in free space and over a metal plate."""
-    from ..calibration.plate_files import PlateFiles, calibrate_files
+    from gprbed.harness.methods.calibration.plate_files import PlateFiles, calibrate_files
 
     files = PlateFiles(background, [*map(_file_and_height, plates or [])], _file_and_height(water) if water else None)
     known = scenario_from(scenario or data, settings) if scenario or settings else None

@@ -11,7 +11,7 @@ from .output import print_json
 from .reading import Data, Overwrite, reads_data, scenario_for, short_name
 
 if TYPE_CHECKING:
-    from ..formats.opening import Reading
+    from gprbed.harness.files.opening import ReadOptions
 
 
 @app.command()
@@ -28,13 +28,13 @@ def plot(
     overwrite: Overwrite = False,
     as_json: options.Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadOptions",
 ) -> None:
     """Draw a scan's B-scan, a sweep's spectra, an array's matrix or an image."""
-    from ..formats.opening import open_survey
-    from ..formats.replacing import check_replaceable
-    from ..formats.summary import other_arrays
-    from ..report.pictures import check_picture, data_figure, save_figure, stored_image_figure
+    from gprbed.harness.files.opening import open_survey
+    from gprbed.harness.files.replacing import check_replaceable
+    from gprbed.harness.files.summary import other_arrays
+    from gprbed.harness.report.pictures import check_picture, data_figure, save_figure, stored_image_figure
 
     output = output or Path(f"{short_name(data)}.png")
     check_picture(output)

@@ -11,7 +11,7 @@ from .output import print_json, print_table
 from .reading import Data, Overwrite, numbers, reads_data, scenario_for, short_name
 
 if TYPE_CHECKING:
-    from ..formats.opening import Reading
+    from gprbed.harness.files.opening import ReadOptions
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -53,18 +53,18 @@ def process(
     overwrite: Overwrite = False,
     as_json: options.Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadOptions",
 ) -> None:
     """Clean a B-scan. The steps that are named are applied, in the order below, and noted in the provenance.
 
     With none named: the scenario's, or else the standard dewow, low-pass, time zero, background and gain.
     """
-    from ..dataset import write_dataset
-    from ..formats.files import check_format, write_survey
-    from ..formats.opening import at_planned_positions, open_survey
-    from ..formats.replacing import check_replaceable, is_folder
-    from ..formats.summary import describe, size_text, step_text
-    from ..processing.chain import process_bscan, steps_from
+    from gprbed.harness.files.dataset import write_dataset
+    from gprbed.harness.files.opening import at_planned_positions, open_survey
+    from gprbed.harness.files.replacing import check_replaceable, is_folder
+    from gprbed.harness.files.summary import describe, size_text, step_text
+    from gprbed.harness.files.surveys import check_format, write_survey
+    from gprbed.harness.methods.processing.chain import process_bscan, steps_from
 
     steps = steps_from(
         dewow=_or_auto("--dewow", dewow, "a time in s"),

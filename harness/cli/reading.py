@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 
 from .options import scenario_from
 
@@ -35,9 +35,9 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_reading(**arguments: Any) -> None:
-        from ..formats.opening import Reading
+        from gprbed.harness.files.opening import ReadOptions
 
-        reading = Reading(**{name: arguments.pop(name) for name in _OPTIONS})
+        reading = ReadOptions(**{name: arguments.pop(name) for name in _OPTIONS})
         command(**arguments, reading=reading)
 
     parameters = list(inspect.signature(command).parameters.values())[:-1]
@@ -51,7 +51,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
 def scenario_for(data: Path, source: str | None = None, settings: list[str] | None = None) -> "Scenario | None":
     """Return the scenario that --scenario names, or else the dataset's own, with the changes of --set."""
-    from ..formats.opening import scenario_file
+    from gprbed.harness.files.opening import scenario_file
 
     if found := source or scenario_file(data):
         return scenario_from(found, settings)

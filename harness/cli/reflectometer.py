@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 
 from . import options
 from .app import calibrate, invert
@@ -13,7 +13,7 @@ from .output import print_json, print_table
 from .reading import Overwrite
 
 if TYPE_CHECKING:
-    from ..results import Calibration
+    from gprbed.harness.data.results import Calibration
 
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A dataset, a Touchstone file or a folder of them.")]
 Output = Annotated[
@@ -50,9 +50,15 @@ def sol(
     as_json: options.Json = False,
 ) -> None:
     """Remove a VNA port's errors with a short, an open and a load."""
-    from ..calibration.files import check_not_input, find_sol, open_data, read_sol, write_calibration
-    from ..calibration.reflectometer import remaining_standards
-    from ..calibration.sol import calibrate_sol
+    from gprbed.harness.methods.calibration.files import (
+        check_not_input,
+        find_sol,
+        open_data,
+        read_sol,
+        write_calibration,
+    )
+    from gprbed.harness.methods.calibration.reflectometer import remaining_standards
+    from gprbed.harness.methods.calibration.sol import calibrate_sol
 
     check_not_input(output, data, standards, short, open_, load, kit, overwrite=overwrite)
     dataset = open_data(data)
@@ -93,15 +99,14 @@ def antenna(
     as_json: options.Json = False,
 ) -> None:
     """Remove the antenna's Hi, H and Hf with measured and simulated standards."""
+    from gprbed.harness.data.results import Measurement
+    from gprbed.harness.data.survey import Survey
+    from gprbed.harness.files.surveys import read_survey
+    from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
+    from gprbed.harness.methods.calibration.files import check_not_input, open_data, write_calibration
+    from gprbed.harness.methods.calibration.reflectometer import calibrate_reflectometer
+    from gprbed.harness.methods.calibration.standards import FREE_SPACE
     from gprbed.scenarios.loader import load_scenario
-
-    from ..calibration.antenna import FreeSpace, calibrate_antenna
-    from ..calibration.files import check_not_input, open_data, write_calibration
-    from ..calibration.reflectometer import calibrate_reflectometer
-    from ..calibration.standards import FREE_SPACE
-    from ..formats.files import read_survey
-    from ..results import Measurement
-    from ..survey import Survey
 
     check_not_input(output, data, measured, simulated, free_space, free_space_simulated, overwrite=overwrite)
     dataset, method = open_data(data), method or ("linear" if free_space else None)
@@ -141,9 +146,9 @@ def cases(
     as_json: options.Json = False,
 ) -> None:
     """Compare the seven calibrations of the sandbox thesis's Table 3.11; -o adds a report."""
-    from ..calibration.cases import comparison_table, thesis_cases
-    from ..folders import check_output
-    from ..simulation import check_consent
+    from gprbed.harness.chain.cases import comparison_table, thesis_cases
+    from gprbed.harness.data.simulation import check_consent
+    from gprbed.harness.files.folders import check_output
 
     scenario = options.scenario_from(source, settings, seed)
     check_consent(scenario, allowed=False)
@@ -151,7 +156,7 @@ def cases(
         check_output(output)
     compared = thesis_cases(scenario, options.job_from(jobs, no_cache))
     if output:
-        from ..report.cases import write_cases
+        from gprbed.harness.report.cases import write_cases
 
         write_cases(compared, scenario.name, output)
     if as_json:
@@ -165,8 +170,8 @@ def guide(
     data: Data, source: options.ScenarioOption = None, settings: options.Settings = None, as_json: options.Json = False
 ) -> None:
     """Find a closed guide's cut-off, and from it the permittivity of its filling."""
-    from ..calibration.files import open_data
-    from ..inversion.cutoff import invert_guide
+    from gprbed.harness.methods.calibration.files import open_data
+    from gprbed.harness.methods.inversion.cutoff import invert_guide
 
     dataset = open_data(data)
     scenario = options.scenario_from(source or (data if dataset.scenario else "waveguide"), settings)

@@ -26,9 +26,8 @@ def array(
     as_json: options.Json = False,
 ) -> None:
     """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio."""
+    from gprbed.harness.methods.calibration.array_files import calibrate_array_files
     from gprbed.scenarios.merging import parse_setting
-
-    from ..calibration.array_files import calibrate_array_files
 
     flags = {"method": method, "rule": rule, "neighbours": neighbours}
     changes = dict(map(parse_setting, settings or []))
@@ -57,10 +56,9 @@ def contrast(
     as_json: options.Json = False,
 ) -> None:
     """Find a map of complex permittivity and the targets in it. -o writes estimate.json, estimate.nc and map.png."""
+    from gprbed.harness.methods.inversion.contrast.files import invert_contrast_file
+    from gprbed.harness.report.targets import target_rows
     from gprbed.scenarios.merging import parse_setting
-
-    from ..inversion.contrast.files import invert_contrast_file
-    from ..report.targets import target_rows
 
     changes = dict(map(parse_setting, settings or []))
     estimate = invert_contrast_file(source, scenario, changes, output, options.job_from(jobs, no_cache))

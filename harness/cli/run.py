@@ -11,7 +11,7 @@ from .app import app
 from .output import print_json, print_table
 
 if TYPE_CHECKING:
-    from ..scoring.score import Score
+    from gprbed.harness.scoring.score import Score
 
 AllowCode = Annotated[
     bool, typer.Option("--allow-code", help="Let the scenario run the functions and the solver command that it names.")
@@ -44,9 +44,8 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Take a scenario through the whole chain to a scored report. It goes to out/NAME unless -o is given."""
+    from gprbed.harness.chain import pipeline
     from gprbed.scenarios.loader import folder_of
-
-    from .. import pipeline
 
     scenario = options.scenario_from(source, settings, seed, solver)
     output = output or Path("out", Path(source).stem)
@@ -71,7 +70,7 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Solve a scenario and write its ideal dataset. It goes to out/NAME-ideal unless -o is given."""
-    from .. import pipeline
+    from gprbed.harness.chain import pipeline
 
     scenario = options.scenario_from(source, settings, seed, solver)
     output = output or Path("out", f"{Path(source).stem}-ideal")

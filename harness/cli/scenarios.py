@@ -46,10 +46,10 @@ def show(
     as_json: options.Json = False,
 ) -> None:
     """Draw a scene and estimate what its simulation costs."""
+    from gprbed.harness.chain.preview import describe, draw_scene
     from gprbed.scenarios.loader import to_toml
-    from gprbed.solvers.sizes import size_text
+    from gprbed.solvers.jobs.sizes import size_text
 
-    from ..scenery import describe, draw_scene
     from .progress import duration
 
     scenario = options.scenario_from(source, settings, seed, solver)
@@ -101,7 +101,7 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write only the Gmsh meshes or the gprMax input files."""
-    from .. import scenery
+    from gprbed.harness.chain import preview as scenery
 
     scenario = options.scenario_from(source, settings, seed, solver)
     _print_files(scenery.export(scenario, output or Path("out", f"{Path(source).stem}-input")), as_json)
@@ -121,7 +121,7 @@ def field(
     as_json: options.Json = False,
 ) -> None:
     """Map the electric field of a 2-D scene, as a picture and as .msh and .vtu files."""
-    from ..scenery import write_field
+    from gprbed.harness.chain.preview import write_field
 
     scenario, output = (
         options.scenario_from(source, settings, seed),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 
 from . import options
 from .app import app
@@ -33,8 +33,8 @@ def score(
     as_json: options.Json = False,
 ) -> None:
     """Compare results with a scenario's truth and its [expect] table."""
-    from ..collection.layout import is_collection
-    from ..scoring.files import is_run, score_files
+    from gprbed.harness.chain.stored_results import is_run, score_files
+    from gprbed.harness.collection.layout import is_collection
 
     if is_collection(results[0]):
         from .compare import compare
@@ -63,7 +63,7 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check every solver and method against its independent reference."""
-    from ..verification.check import chosen_checks, run_checks
+    from gprbed.harness.verification.check import chosen_checks, run_checks
 
     verdicts = run_checks(chosen_checks(names or [], full), options.job_from(jobs, no_cache))
     failed = [verdict for verdict in verdicts if verdict.status == "FAILED"]

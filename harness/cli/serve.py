@@ -14,7 +14,7 @@ from . import options
 from .app import app
 
 if TYPE_CHECKING:
-    from ..instruments.serving.lab import Lab
+    from gprbed.harness.instruments.serving.lab import Lab
 
 _AXIS = "START:STOP:STEP or a list with commas"
 X = Annotated[str | None, typer.Option("--x", metavar="AXIS", help=f"Positions along x, m: {_AXIS}.")]
@@ -32,7 +32,7 @@ def _port(instrument: str, usual: int) -> typer.models.OptionInfo:
 
 @contextmanager
 def _logger(path: Path | None) -> Iterator[Callable[[str], None] | None]:
-    from gprbed.geometries.errors import InputError
+    from gprbed.geometries.base.errors import InputError
 
     if path is None or str(path) == "-":
         yield None if path is None else lambda line: print(line, file=sys.stderr, flush=True)
@@ -47,7 +47,7 @@ def _logger(path: Path | None) -> Iterator[Callable[[str], None] | None]:
 
 
 def _announce(lab: "Lab", as_json: bool) -> None:
-    from gprbed.geometries.errors import warn
+    from gprbed.geometries.base.errors import warn
 
     lines = [json.dumps(lab.resources)] if as_json else [f"{n + ':':<12}{r}" for n, r in lab.resources.items()]
     print("\n".join(lines), flush=True)
@@ -86,12 +86,11 @@ def serve(
     as_json: options.Json = False,
 ) -> None:
     """Serve a dataset as a VNA and a positioner on TCP, until Ctrl-C. --x, --y and --height place plain files."""
-    from gprbed.geometries.errors import warn
+    from gprbed.geometries.base.errors import warn
+    from gprbed.harness.instruments.acquiring import flags
+    from gprbed.harness.instruments.serving.lab import Lab
+    from gprbed.harness.instruments.serving.sources import load_replay
     from gprbed.scenarios.merging import parse_setting
-
-    from ..instruments.acquiring import flags
-    from ..instruments.serving.lab import Lab
-    from ..instruments.serving.sources import load_replay
 
     job, scan = options.job_from(jobs, no_cache), flags.scan_values(x=x, y=y, height=height)
     changes = dict(map(parse_setting, settings or [])) | flags.given(seed=seed)

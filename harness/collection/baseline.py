@@ -7,11 +7,11 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from gprbed.geometries.errors import InputError, warn
-from gprbed.scenarios.atomic import write_text
-from gprbed.scenarios.textfile import read_text
+from gprbed.geometries.base.atomic import write_text
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.textfile import read_text
+from gprbed.harness.files.jsontext import to_json
 
-from ..jsontext import to_json
 from .comparison import Comparison, Verdict, samples_digest
 
 FORMAT = 1

@@ -7,8 +7,8 @@ from functools import partial
 from itertools import count, islice
 from typing import TypeVar
 
-from gprbed.solvers.job import Job
-from gprbed.solvers.tasks import Crash
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.tasks import Crash
 
 Result = TypeVar("Result")
 _BATCH_SECONDS = 0.25

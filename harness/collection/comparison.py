@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from gprbed.solvers.cache import digest
+from gprbed.solvers.jobs.cache import digest
 
 from .summaries import groups, summarise
 

@@ -12,15 +12,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Reals
-from gprbed.solvers.archive import Arrays, read_archive
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Reals
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import analytic_signal, to_traces
+from gprbed.harness.plots.figures import decibels
+from gprbed.harness.plots.rendering import png
+from gprbed.harness.plots.surveys import echo_times
+from gprbed.solvers.jobs.archive import Arrays, read_archive
 
-from ..report.plots import decibels
-from ..report.rendering import png
-from ..report.surveys import echo_times
-from ..survey import Survey
-from ..traces import analytic_signal, to_traces
 from .layout import SHOWN, sample_file
 from .sample import Sample
 from .storage import read_sample, reading

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.seeds import stream
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import TAGS
+from gprbed.geometries.base.seeds import stream
 from gprbed.scenarios.loader import build_scenario, to_document
 from gprbed.scenarios.merging import Document
-from gprbed.scenarios.messages import TAGS
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.vary import KeyPath, Law, key_path, key_text, read_law
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from gprbed.scenarios.atomic import write_text
+from gprbed.geometries.base.atomic import write_text
+from gprbed.harness.files.dataset import fill_dataset
+from gprbed.harness.files.folders import whole_folder
+from gprbed.harness.files.formats.netcdf import write_arrays
 from gprbed.scenarios.loader import to_toml
 
-from ..dataset import fill_dataset
-from ..folders import whole_folder
-from ..formats.netcdf import write_arrays
 from .sample import Sample
 
 

@@ -13,21 +13,21 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from gprbed.geometries.errors import InputError, warn
-from gprbed.scenarios.atomic import PARTIAL, whole_file, write_text
+from gprbed.geometries.base.atomic import PARTIAL, whole_file, write_text
+from gprbed.geometries.base.errors import InputError, warn
 from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.loader import load_scenario, to_toml
 from gprbed.scenarios.schema import Scenario
-from gprbed.solvers.job import Job
-from gprbed.solvers.sizes import size_text
-from gprbed.solvers.tasks import Crash
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.sizes import size_text
+from gprbed.solvers.jobs.tasks import Crash
 
 from .batches import for_samples
 from .description import description
 from .drawing import whole_document
 from .layout import INDEX, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
 from .ledger import Ledger
-from .plan import Plan, make_plan
+from .plan import CollectionPlan, make_plan
 from .reading import Collection, open_collection, stored_scenario
 from .splits import DEFAULT_SHARES, checked_shares, splits
 from .worker import Made, make_file, make_here, record_of, store
@@ -45,7 +45,7 @@ def _check_folder(folder: Path) -> None:
                 raise InputError(f"{folder} holds {path.name} and is no collection; choose a new or empty folder")
 
 
-def _earlier_manifest(folder: Path, scenario: Scenario, plan: Plan) -> dict[str, Any]:
+def _earlier_manifest(folder: Path, scenario: Scenario, plan: CollectionPlan) -> dict[str, Any]:
     """Return what an earlier run left, refusing to mix its samples with those of another scenario."""
     if not is_collection(folder):
         return {}
@@ -98,7 +98,9 @@ def _write_sheet(folder: Path, count: int) -> None:
         path.write_bytes(contact_sheet(folder, count))
 
 
-def _make_missing(folder: Path, plan: Plan, count: int, ledger: Ledger, job: Job) -> Generator[None, None, None]:
+def _make_missing(
+    folder: Path, plan: CollectionPlan, count: int, ledger: Ledger, job: Job
+) -> Generator[None, None, None]:
     """Make, store and enter the samples that the ledger lacks, yielding after each."""
     missing, room_checked = (number for number in range(count) if number not in ledger), False
     work = partial(make_file, plan, job) if job.scheduler else partial(make_here, folder, plan, job.within_worker())
@@ -116,7 +118,7 @@ def _make_missing(folder: Path, plan: Plan, count: int, ledger: Ledger, job: Job
             yield
 
 
-def _fill(folder: Path, plan: Plan, count: int, ledger: Ledger, job: Job) -> None:
+def _fill(folder: Path, plan: CollectionPlan, count: int, ledger: Ledger, job: Job) -> None:
     """Make the missing samples and the contact sheet. While workers make the rest, this process is free to draw."""
     sheet, idle = None, job.jobs > 1 or job.scheduler is not None
     with ThreadPoolExecutor(1) as painter, closing(_make_missing(folder, plan, count, ledger, job)) as steps:
@@ -147,7 +149,7 @@ def _finish(folder: Path, scenario: Scenario, manifest: dict[str, Any], ledger: 
     return open_collection(folder)
 
 
-def _warn_of_variation(scenario: Scenario, plan: Plan, count: int) -> None:
+def _warn_of_variation(scenario: Scenario, plan: CollectionPlan, count: int) -> None:
     if not plan.variation.laws:
         warn(f"{scenario.name} has no [vary] table, so its samples differ only in what follows from their seeds")
     if count < (size := plan.variation.grid_size):

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-from gprbed.geometries.errors import InputError
-from gprbed.scenarios.atomic import write_text
+from gprbed.geometries.base.atomic import write_text
+from gprbed.geometries.base.errors import InputError
 
 from .comparison import Comparison
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import TAGS, nearest
 from gprbed.scenarios.merging import Document, merge
-from gprbed.scenarios.messages import TAGS, nearest
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.vary import KeyPath, Law, key_text
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.antennas import Ring
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import EPS0, Integers, Reals
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import EPS0, Integers, Reals
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Plate
 from gprbed.scenarios.limits import check_limit

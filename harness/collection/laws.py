@@ -4,8 +4,8 @@ from functools import lru_cache
 from statistics import NormalDist
 from typing import Any
 
-from gprbed.geometries.quantities import Reals
-from gprbed.geometries.seeds import stream
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base.seeds import stream
 from gprbed.scenarios.tables.vary import Law
 
 _SOBOL_BLOCK = 1024

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.errors import InputError
-from gprbed.scenarios.atomic import write_text
-from gprbed.scenarios.textfile import read_text
+from gprbed.geometries.base.atomic import write_text
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.textfile import read_text
 
 FORMAT = 1
 MANIFEST = "collection.json"

@@ -10,7 +10,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from gprbed.solvers.archive import read_archive
+from gprbed.solvers.jobs.archive import read_archive
 
 from .layout import sample_file
 from .storage import reading

@@ -5,17 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import nearest
+from gprbed.geometries.base.textfile import read_text
+from gprbed.harness.chain import custom
+from gprbed.harness.chain.stages import Workflow, find_workflow
 from gprbed.scenarios.limits import check_scenario_file
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.merging import parse_setting
-from gprbed.scenarios.messages import nearest
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.vary import key_path
-from gprbed.scenarios.textfile import read_text
-
-from ..workflows import custom
-from ..workflows.stages import Workflow, find_workflow
 
 Method = Mapping[str, Any]  # values by dotted key, as `--set` takes them, and functions by the name of their stage
 DEFAULT = "default"

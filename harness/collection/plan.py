@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.seeds import stream
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.seeds import stream
+from gprbed.harness.chain.custom import with_user_stages
+from gprbed.harness.chain.stages import Workflow, find_workflow
+from gprbed.harness.data.simulation import check_consent
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.stages import Stages
 from gprbed.solvers.registry import find_solver, solver_name
 
-from ..simulation import check_consent
-from ..workflows.custom import with_user_stages
-from ..workflows.stages import Workflow, find_workflow
 from .drawing import Variation
 from .labels import MapGrid, map_grid
 
@@ -20,7 +20,7 @@ _TRIALS, _TRIAL_ATTEMPTS, _SOLVER_TRIALS = 32, 30, 4
 
 
 @dataclass(frozen=True)
-class Plan:
+class CollectionPlan:
     """All that a worker needs to make any sample from its number."""
 
     variation: Variation
@@ -55,7 +55,7 @@ def _trial_scenarios(variation: Variation) -> list[Scenario]:
     return possible
 
 
-def _check_solvable(plan: Plan, trials: Sequence[Scenario]) -> None:
+def _check_solvable(plan: CollectionPlan, trials: Sequence[Scenario]) -> None:
     """Refuse at once what would fail in every sample."""
     problems = []
     for scenario in trials[:_SOLVER_TRIALS]:
@@ -69,12 +69,12 @@ def _check_solvable(plan: Plan, trials: Sequence[Scenario]) -> None:
     raise problems[0]
 
 
-def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool, beside: Path | None) -> Plan:
+def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool, beside: Path | None) -> CollectionPlan:
     try:
         variation = Variation.of(scenario)
         trials = _trial_scenarios(variation)
     except InputError as error:
         raise InputError(f"{scenario.name}: {error}") from None
-    plan = Plan(variation, scenario.seed, map_grid(trials, cells), allow_code, (beside or Path()).resolve())
+    plan = CollectionPlan(variation, scenario.seed, map_grid(trials, cells), allow_code, (beside or Path()).resolve())
     _check_solvable(plan, trials)
     return plan

@@ -12,21 +12,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gprbed.geometries.errors import InputError, warn
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.messages import nearest
+from gprbed.geometries.base.textfile import read_text
 from gprbed.scenarios.loader import build_scenario
-from gprbed.scenarios.messages import nearest
 from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.textfile import read_text
-from gprbed.solvers.archive import Arrays, read_archive
-from gprbed.solvers.job import Job
-from gprbed.solvers.tasks import one_thread
+from gprbed.solvers.jobs.archive import Arrays, read_archive
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.tasks import one_thread
 
 from .drawing import Variation
 from .labels import MapGrid
 from .layout import INDEX, MANIFEST, read_manifest, sample_file
 from .lazy import lazy_dataset
 from .ledger import Ledger
-from .plan import Plan
+from .plan import CollectionPlan
 from .sample import Sample, make_sample
 from .splits import SPLITS, splits
 from .storage import TEXTS, read_sample, reading
@@ -119,7 +119,9 @@ class Collection:
     def remake(self, number: int, *, job: Job | None = None, allow_code: bool = False) -> Sample:
         """Draw, simulate and measure one sample anew, from the scenario and the seed alone."""
         self._check_number(number)
-        plan = Plan(Variation.of(self.scenario), self.scenario.seed, MapGrid(**self.manifest["map"]), allow_code)
+        plan = CollectionPlan(
+            Variation.of(self.scenario), self.scenario.seed, MapGrid(**self.manifest["map"]), allow_code
+        )
         draw = plan.variation.draw(plan.seed, number)
         if draw.scenario is None:
             raise InputError(f"sample {number} is impossible: {draw.problem}")

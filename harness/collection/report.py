@@ -9,14 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.scenarios.atomic import write_text
+from gprbed.geometries.base.atomic import write_text
+from gprbed.harness.files.folders import whole_folder
+from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.plots.figures import new_figure
+from gprbed.harness.plots.rendering import png
+from gprbed.harness.report.page import render_page
+from gprbed.harness.report.section import Picture, Section
 
-from ..folders import whole_folder
-from ..jsontext import to_json
-from ..report.page import render_page
-from ..report.plots import new_figure
-from ..report.rendering import png
-from ..report.section import Picture, Section
 from .comparison import Comparison
 from .junit import write_junit
 from .summaries import groups, is_continuous

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from gprbed.harness.chain.stages import Workflow
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.instruments.session import measure_directly
 from gprbed.scenarios.schema import Scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..instruments.session import measure_directly
-from ..results import Measurement
-from ..survey import Survey
-from ..workflows.stages import Workflow
-from .plan import Plan
+from .plan import CollectionPlan
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def measured_for(sample: Sample, scenario: Scenario, workflow: Workflow, job: Jo
     return sample.measurement, sample.true_terms
 
 
-def make_sample(plan: Plan, scenario: Scenario, job: Job) -> Sample:
+def make_sample(plan: CollectionPlan, scenario: Scenario, job: Job) -> Sample:
     """Simulate and measure a drawn scenario as `run` does, but without the instruments' sockets."""
     workflow = plan.workflow(scenario)
     ideal = workflow.simulate(scenario, job)

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gprbed.geometries.errors import InputError, warn
-from gprbed.solvers.cache import digest, source_digest
-from gprbed.solvers.job import Job
-from gprbed.solvers.tasks import Crash, Reply, noting_cautions
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.harness.chain.pipeline import interpret
+from gprbed.harness.scoring.score import check_expectations, score_against
+from gprbed.solvers.jobs.cache import digest, source_digest
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.tasks import Crash, Reply, noting_cautions
 
-from ..pipeline import interpret
-from ..scoring.score import check_expectations, score_against
 from .baseline import read_baseline, regressions
 from .batches import for_samples
 from .comparison import ERROR, Comparison, samples_digest

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.data.survey import Survey, dataset_parts
 from gprbed.scenarios.schema import Scenario
-from gprbed.solvers.archive import Arrays, DamagedArchive, read_archive, write_archive
+from gprbed.solvers.jobs.archive import Arrays, DamagedArchive, read_archive, write_archive
 
-from ..results import Measurement
-from ..survey import Survey, dataset_parts
 from .labels import Labelled
 from .sample import Sample
 

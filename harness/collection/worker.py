@@ -7,16 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.errors import GprbedError, InputError
-from gprbed.scenarios.atomic import whole_file
+from gprbed.geometries.base.atomic import whole_file
+from gprbed.geometries.base.errors import GprbedError, InputError
 from gprbed.scenarios.schema import Scenario
-from gprbed.solvers.job import Job
-from gprbed.solvers.tasks import noting_cautions
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.tasks import noting_cautions
 
 from .drawing import Draw
 from .labels import labels
 from .layout import sample_file
-from .plan import Plan
+from .plan import CollectionPlan
 from .sample import make_sample
 from .storage import pack
 
@@ -62,7 +62,7 @@ def record_of(number: int, draw: Draw, status: str, message: str = "") -> dict[s
     }
 
 
-def make_file(plan: Plan, job: Job, number: int) -> Made:
+def make_file(plan: CollectionPlan, job: Job, number: int) -> Made:
     """Make a sample without touching the collection's folder, which a cluster cannot see."""
     draw = plan.variation.draw(plan.seed, number)
     if draw.scenario is None:
@@ -87,6 +87,6 @@ def store(folder: Path, made: Made) -> Made:
     return replace(made, data=b"")
 
 
-def make_here(folder: Path, plan: Plan, job: Job, number: int) -> Made:
+def make_here(folder: Path, plan: CollectionPlan, job: Job, number: int) -> Made:
     """Make and store a sample, which spares a worker on this machine sending it."""
     return store(folder, make_file(plan, job, number))

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
 
-from ..results import Measurement
-from ..survey import Survey
 from .acquiring.plan import as_measurement, steps_for
 from .bench.direct import bench_notes, measure_directly, where_and_when
 

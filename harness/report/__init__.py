@@ -1,1 +1,1 @@
-"""Pictures and the HTML report."""
+"""HTML reports, and the files that commands write."""

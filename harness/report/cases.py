@@ -3,14 +3,14 @@
 from functools import partial
 from pathlib import Path
 
-from gprbed.scenarios.atomic import write_text
+from gprbed.geometries.base.atomic import write_text
+from gprbed.harness.chain.cases import Case, comparison_table
+from gprbed.harness.files.folders import whole_folder
+from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.plots.surveys import bscans_figure, echo_times
 
-from ..calibration.cases import Case, comparison_table
-from ..folders import whole_folder
-from ..jsontext import to_json
 from .page import render_page
 from .section import Picture, Section
-from .surveys import bscans_figure, echo_times
 
 
 def _section(case: Case) -> Section:

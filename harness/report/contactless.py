@@ -2,11 +2,12 @@
 
 import xarray as xr
 
-from ..workflows.stages import Outcome
+from gprbed.harness.chain.stages import Outcome
+from gprbed.harness.plots.surveys import bscans_figure
+from gprbed.harness.plots.volumes import cuts_figure, slices_figure
+
 from .reflectometer import calibration_section
 from .section import Picture, Section
-from .surveys import bscans_figure
-from .volumes import cuts_figure, slices_figure
 
 _CLUTTER = {
     "gate": "A time gate takes away the direct wave and the surface's echo; the background is not used.",

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from gprbed.harness.data.results import Estimate
+from gprbed.harness.plots.figures import draw_image, draw_truth, new_figure
 from gprbed.scenarios.schema import Scenario
 
-from ..results import Estimate
-from .plots import draw_image, draw_truth, new_figure
 from .section import Picture, Section
 from .targets import target_rows
 

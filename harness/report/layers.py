@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Reals
+from gprbed.harness.chain.stages import Outcome
+from gprbed.harness.methods.calibration.illumination import Beam
+from gprbed.harness.methods.calibration.plate import echoes, radar_models
+from gprbed.harness.methods.calibration.plate_model import RadarModel, fit_radar
+from gprbed.harness.plots.figures import new_figure, terms_figure
+from gprbed.harness.scoring.layers import relative_mse, true_echoes, true_profile
 from gprbed.solvers.layered.stack import ground_media
 
-from ..calibration.illumination import Beam
-from ..calibration.plate import echoes, radar_models
-from ..calibration.plate_model import RadarModel, fit_radar
-from ..scoring.layers import relative_mse, true_echoes, true_profile
-from ..workflows.stages import Outcome
-from .plots import new_figure, terms_figure
 from .section import Picture, Section
 
 _HALF_SPACE = 0.06  # how much of it is drawn, m

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from .rendering import png
+from gprbed.harness.plots.rendering import png
+
 from .section import Picture, Section
 
 

@@ -9,14 +9,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from gprbed.geometries.quantities import Reals, wavenumber
+from gprbed.geometries.base.quantities import Reals, wavenumber
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.pattern.directions import SampledPattern
+from gprbed.harness.methods.pattern.summary import plane_name, summarise
+from gprbed.harness.plots.figures import WIDTH, decibels, new_figure, terms_figure
+from gprbed.harness.plots.surveys import survey_figure
 
-from ..pattern.directions import Beam
-from ..pattern.summary import plane_name, summarise
-from ..survey import Survey
-from .plots import WIDTH, decibels, new_figure, terms_figure
 from .section import Picture, Section
-from .surveys import survey_figure
 
 _FLOOR_DB = -20.0
 _MEASURED: dict[str, Any] = {"color": "C0", "label": "recovered"}
@@ -26,7 +26,7 @@ _TITLES = {"e_plane": "E-plane", "h_plane": "H-plane"}
 
 def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure:
     """Return each cut's magnitude as a polar plot, with its phase below."""
-    beam = Beam.of(pattern)
+    beam = SampledPattern.of(pattern)
     figure, cuts = Figure(figsize=(WIDTH, 5.6)), beam.cuts()
     ceiling = 5 * np.ceil(decibels(beam.values).max() / 5 + 0.01)
     for column, (azimuth, (angles, cut)) in enumerate(cuts.items()):
@@ -36,7 +36,7 @@ def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure
         chosen, measured = beam.in_plane(azimuth)
         curves = [(angles, cut, _MEASURED), (measured, beam.values[chosen], {"color": "C0", "ls": "", "marker": "o"})]
         if truth is not None:
-            curves.append((*Beam.of(truth).cuts()[azimuth], _TRUE))
+            curves.append((*SampledPattern.of(truth).cuts()[azimuth], _TRUE))
         for degrees, values, style in curves:
             polar.plot(np.radians(degrees), np.maximum(decibels(values), _FLOOR_DB), markersize=4, **style)
             phase.plot(degrees, np.angle(values, deg=True), markersize=4, **style)
@@ -48,7 +48,7 @@ def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure
     return figure
 
 
-def _scanned_cone(beam: Beam) -> tuple[Reals, Reals]:
+def _scanned_cone(beam: SampledPattern) -> tuple[Reals, Reals]:
     """Return a mesh of angles from straight down and of azimuths, in rad, that ends at the rim of the scan."""
     phi, steps = np.linspace(0, 2 * np.pi, 97), np.radians(np.arange(0, 89, 0.2))[:, None]
     scanned = np.isfinite(beam.at(np.tan(steps)[..., None] * np.column_stack([np.cos(phi), np.sin(phi)])))
@@ -58,7 +58,7 @@ def _scanned_cone(beam: Beam) -> tuple[Reals, Reals]:
 
 def solid_figure(pattern: xr.Dataset) -> Figure:
     """Return the magnitude as a surface in 3-D, and as a map of the directions."""
-    beam, figure = Beam.of(pattern), Figure(figsize=(WIDTH, 4.6), layout="constrained")
+    beam, figure = SampledPattern.of(pattern), Figure(figsize=(WIDTH, 4.6), layout="constrained")
     theta, phi = _scanned_cone(beam)
     headings = np.stack([np.cos(phi), np.sin(phi)], axis=-1)
     size = np.abs(beam.at(np.tan(theta)[..., None] * headings))
@@ -88,7 +88,7 @@ def _electric_field(pattern: xr.Dataset) -> Reals:
 
 def band_figure(pattern: xr.Dataset) -> Figure:
     """Return the magnitude of each cut by angle and frequency."""
-    cuts = [Beam.of(pattern, frequency).cuts() for frequency in pattern["frequency"].values]
+    cuts = [SampledPattern.of(pattern, frequency).cuts() for frequency in pattern["frequency"].values]
     figure, panels = new_figure(1, len(cuts[0]), sharey=True)
     levels = [decibels(np.array([cut[azimuth][1] for cut in cuts])) for azimuth in cuts[0]]
     scale = Normalize(min(level.min() for level in levels), max(level.max() for level in levels))
@@ -121,7 +121,7 @@ def _medium_section(pattern: xr.Dataset, truth: xr.Dataset | None) -> Section:
 
 
 def _pattern_section(pattern: xr.Dataset, truth: xr.Dataset | None) -> Section:
-    at, beam = f"at {pattern.attrs['frequency_hz'] / 1e9:.4g} GHz", Beam.of(pattern)
+    at, beam = f"at {pattern.attrs['frequency_hz'] / 1e9:.4g} GHz", SampledPattern.of(pattern)
     against = "" if truth is None else " The true curve is the solver's own field at that depth, without the sphere."
     pictures = []
     if all(len(angles) > 1 for angles, _ in beam.cuts().values()):  # a scan beside the sphere misses a plane

@@ -7,21 +7,21 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from gprbed.geometries.errors import InputError
-from gprbed.scenarios.atomic import whole_file
+from gprbed.geometries.base.atomic import whole_file
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness.data.results import Estimate
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.folders import whole_folder
+from gprbed.harness.files.formats.netcdf import write_arrays
+from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.files.replacing import is_folder
+from gprbed.harness.methods.imaging.methods import Imaged
+from gprbed.harness.plots.figures import image_figure, new_figure
+from gprbed.harness.plots.surveys import survey_figure
+from gprbed.harness.plots.volumes import slices_figure
 from gprbed.scenarios.schema import Scenario
 
-from ..folders import whole_folder
-from ..formats.netcdf import write_arrays
-from ..formats.replacing import is_folder
-from ..imaging.methods import Imaged
-from ..jsontext import to_json
-from ..results import Estimate
-from ..survey import Survey
-from .plots import image_figure, new_figure
 from .pulse import draw_section, focusing_figure
-from .surveys import survey_figure
-from .volumes import slices_figure
 
 _CLIP = 3.0
 _MARK = "Written by gprbed"

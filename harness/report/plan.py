@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gprbed.scenarios.atomic import write_text
+from gprbed.geometries.base.atomic import write_text
+from gprbed.harness.files.folders import whole_folder
+from gprbed.harness.files.formats.netcdf import write_arrays
+from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.methods.imaging.contactless.planning import SurveyPlan
 from gprbed.scenarios.schema import Scenario
 
-from ..folders import whole_folder
-from ..formats.netcdf import write_arrays
-from ..imaging.contactless.planning import Plan
-from ..jsontext import to_json
 from .section import Picture, Section
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def _span(bounds: list[float]) -> str:
     return f"{bounds[0]:.4g} to {bounds[1]:.4g}"
 
 
-def plan_rows(plan: Plan) -> list[list[str]]:
+def plan_rows(plan: SurveyPlan) -> list[list[str]]:
     """Return the figures along x, y and z as text, under a header."""
     aperture, sampling = plan.aperture, plan.sampling
     return [
@@ -42,7 +42,7 @@ def plan_rows(plan: Plan) -> list[list[str]]:
     ]
 
 
-def plan_summary(plan: Plan) -> str:
+def plan_summary(plan: SurveyPlan) -> str:
     kept = "" if plan.singular_values is None else f"Singular values kept: {plan.singular_values}. "
     return (
         f"{kept}Entropy of the point-spread function: {plan.entropy:.2f}."
@@ -50,8 +50,8 @@ def plan_summary(plan: Plan) -> str:
     )
 
 
-def _cuts_figure(plan: Plan) -> "Figure":
-    from .plots import new_figure
+def _cuts_figure(plan: SurveyPlan) -> "Figure":
+    from gprbed.harness.plots.figures import new_figure
 
     figure, panels = new_figure(1, 3, height=3.0, sharey=True)
     for panel, name in zip(panels, "xyz", strict=True):
@@ -62,8 +62,8 @@ def _cuts_figure(plan: Plan) -> "Figure":
     return figure
 
 
-def _operator_figure(plan: Plan, scenario: Scenario) -> "Figure":
-    from .plots import decibels, new_figure
+def _operator_figure(plan: SurveyPlan, scenario: Scenario) -> "Figure":
+    from gprbed.harness.plots.figures import decibels, new_figure
 
     figure, panels = new_figure(1, 1 if plan.singular_values is None else 2, height=4.2)
     panels[0].plot(*scenario.positions().T[:2], ".", color="#c62828", markersize=2, label="antenna")
@@ -79,8 +79,8 @@ def _operator_figure(plan: Plan, scenario: Scenario) -> "Figure":
     return figure
 
 
-def _content_figure(plan: Plan) -> "Figure":
-    from .plots import decibels, new_figure
+def _content_figure(plan: SurveyPlan) -> "Figure":
+    from gprbed.harness.plots.figures import decibels, new_figure
 
     figure, panels = new_figure(1, 2, height=4.2)
     for panel, name in zip(panels, "xy", strict=True):
@@ -91,10 +91,11 @@ def _content_figure(plan: Plan) -> "Figure":
     return figure
 
 
-def write_plan(plan: Plan, scenario: Scenario, folder: Path) -> None:
+def write_plan(plan: SurveyPlan, scenario: Scenario, folder: Path) -> None:
     """Write plan.json, plan.nc and report.html into `folder`, whole or not at all."""
+    from gprbed.harness.plots.volumes import slices_figure
+
     from .page import render_page
-    from .volumes import slices_figure
 
     spread = [
         Picture("Cuts through the point; the dotted line is −3 dB.", lambda: _cuts_figure(plan)),

@@ -8,24 +8,24 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.geometries.quantities import C0
+from gprbed.geometries.base.quantities import C0
+from gprbed.harness.data.results import Estimate
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.summary import step_text
+from gprbed.harness.methods.imaging.bscan.focusing import fitted_hyperbola, ground_places
+from gprbed.harness.methods.imaging.bscan.travel import Rays
+from gprbed.harness.methods.processing.chain import STEPS, as_bscan
+from gprbed.harness.methods.processing.signals import centre_frequency
+from gprbed.harness.plots.figures import draw_image, draw_truth, new_figure
+from gprbed.harness.plots.surveys import draw_bscan
+from gprbed.harness.plots.volumes import slices_figure
+from gprbed.harness.scoring.metrics import match_targets
 from gprbed.scenarios.schema import Scenario
 
-from ..formats.summary import step_text
-from ..imaging.bscan.focusing import fitted_hyperbola, ground_places
-from ..imaging.bscan.travel import Rays
-from ..processing.chain import STEPS, as_bscan
-from ..processing.signals import centre_frequency
-from ..results import Estimate
-from ..scoring.metrics import match_targets
-from ..survey import Survey
-from .plots import draw_image, draw_truth, new_figure
 from .section import Picture, Section
-from .surveys import draw_bscan
-from .volumes import slices_figure
 
 if TYPE_CHECKING:
-    from ..workflows.stages import Outcome
+    from gprbed.harness.chain.stages import Outcome
 
 _FOUND = "#19c819"
 

@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gprbed.harness.chain.stages import Outcome
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.plots.figures import image_figure, new_figure, terms_figure
+from gprbed.harness.plots.surveys import bscans_figure, draw_spectra
 from gprbed.solvers.registry import solver_name
 
-from ..survey import Survey
-from ..workflows.stages import Outcome
-from .plots import image_figure, new_figure, terms_figure
 from .section import Picture, Section
-from .surveys import bscans_figure, draw_spectra
 
 _TERMS = {
     "The VNA's error box": {"directivity": "directivity", "tracking": "tracking", "source_match": "source match"},
@@ -62,7 +62,7 @@ def _surveys(outcome: Outcome) -> dict[str, Survey]:
 def _mesh_sections(outcome: Outcome) -> list[Section]:
     if solver_name(outcome.scenario) != "fem":
         return []
-    from .meshes import mesh_figure
+    from gprbed.harness.plots.meshes import mesh_figure
 
     caption = f"The mesh with the antenna at its first position; elements of order {outcome.scenario.solver.fem.order}."
     return [Section("Mesh", pictures=[Picture(caption, lambda: mesh_figure(outcome.scenario))])]

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.geometries.quantities import Complexes, Mask, Reals
+from gprbed.geometries.base.quantities import Complexes, Mask, Reals
+from gprbed.harness.chain.stages import Outcome
+from gprbed.harness.methods.calibration.array_gains import angular_spectra
+from gprbed.harness.methods.calibration.neighbours import apart, by_neighbour
+from gprbed.harness.plots.figures import decibels, new_figure
 
-from ..calibration.array_gains import angular_spectra
-from ..calibration.neighbours import apart, by_neighbour
-from ..workflows.stages import Outcome
 from .contrast import contrast_section
-from .plots import decibels, new_figure
 from .section import Picture, Section
 
 _RANGE_DB = 30

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 
-from gprbed.solvers.job import Job
+from gprbed.harness.chain.stages import Outcome, Workflow
+from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.plots.rendering import cached_bytes, contents
+from gprbed.harness.scoring.score import Score
+from gprbed.solvers.jobs.job import Job
 
-from ..jsontext import to_json
-from ..scoring.score import Score
-from ..workflows.stages import Outcome, Workflow
-from .rendering import cached_bytes, contents
 from .section import Picture, Section
 
 
 def _page(outcome: Outcome, score: Score, workflow: Workflow, cautions: Sequence[str], job: Job) -> bytes:
+    from gprbed.harness.plots.scene import scene_figure
+
     from .page import render_page
-    from .scene import scene_figure
 
     scenario, sweep = outcome.scenario, outcome.scenario.sweep
     rows = [[*row, workflow.metrics.get(row[0], "")] for row in score.rows()]

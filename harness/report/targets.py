@@ -1,6 +1,6 @@
 """Estimated targets as a table."""
 
-from ..results import Estimate
+from gprbed.harness.data.results import Estimate
 
 
 def target_rows(estimate: Estimate) -> list[list[str]]:

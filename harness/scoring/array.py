@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.quantities import Mask
+from gprbed.geometries.base.quantities import Mask
+from gprbed.harness.data.results import Calibration, Estimate, Measurement
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.calibration.array import calibrate_array
+from gprbed.harness.methods.calibration.neighbours import apart
 from gprbed.scenarios.schema import Setup
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..calibration.array import calibrate_array
-from ..calibration.neighbours import apart
-from ..results import Calibration, Estimate, Measurement
-from ..survey import Survey
 from .metrics import relative_error
 
 ARRAY_METRICS = {

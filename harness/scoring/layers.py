@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries.quantities import EPS0, Complexes, Reals
+from gprbed.geometries.base.quantities import EPS0, Complexes, Reals
+from gprbed.harness.data.results import Estimate
+from gprbed.harness.methods.calibration.plate_model import RadarModel
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.layered.stack import Stack, ground_media
 
-from ..calibration.plate_model import RadarModel
-from ..results import Estimate
 from .metrics import relative_error
 
 LAYER_METRICS = {
@@ -77,9 +77,11 @@ def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
 def true_echoes(scenario: Scenario, models: list[RadarModel]) -> Complexes:
     """Return by position the echo that the true ground has under each position's model."""
     ground = Stack.of(*ground_media(scenario, scenario.positions()[:, 0]), models[0].frequencies)
-    lights = {height: model.light() for height, model in {model.height: model for model in models}.items()}
+    illuminations = {
+        height: model.illumination() for height, model in {model.height: model for model in models}.items()
+    }
     pairs = zip(models, ground.thickness.T, strict=True)
-    return np.array([lights[model.height].echo(replace(ground, thickness=depths)) for model, depths in pairs])
+    return np.array([illuminations[model.height].echo(replace(ground, thickness=depths)) for model, depths in pairs])
 
 
 def relative_mse(models: list[RadarModel], echoes: Complexes, received: Complexes) -> float:

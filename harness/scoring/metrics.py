@@ -3,13 +3,12 @@
 import numpy as np
 import shapely
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.shapes import Cylinder, Pipe, Plate, Polygon, Shape, Sphere
+from gprbed.harness.data.results import Estimate, TargetEstimate
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
-
-from ..results import Estimate, TargetEstimate
-from ..survey import Survey
 
 CALIBRATION_METRICS = {
     "calibration_error": "calibrated against ideal scattered field, relative L2 (the total field without targets)",
@@ -76,7 +75,7 @@ def match_targets(estimate: Estimate, scenario: Scenario) -> list[tuple[Shape, T
     return [(shape, found[pairs[row]] if row in pairs else None) for row, shape in enumerate(true)]
 
 
-def moot_metrics(scenario: Scenario) -> set[str]:
+def inapplicable_metrics(scenario: Scenario) -> set[str]:
     """Return those of TARGET_METRICS that no estimate could give, such as the radius of a box."""
     complete = tuple(TargetEstimate(tuple(shape.centre), 1.0, 1.0) for shape in scenario.targets.values())
     return set(TARGET_METRICS) - set(target_metrics(Estimate(targets=complete), scenario))

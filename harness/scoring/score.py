@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gprbed.geometries.errors import InputError
-from gprbed.scenarios.messages import nearest
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import nearest
+from gprbed.harness.data.results import Estimate
 from gprbed.scenarios.schema import Scenario
 
-from ..results import Estimate
-from .metrics import moot_metrics
+from .metrics import inapplicable_metrics
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,10 @@ class Score:
 
 def score_against(scenario: Scenario, metrics: Mapping[str, float], estimate: Estimate) -> Score:
     """Apply a scenario's expectations, but for those on something that its scene does not have."""
-    moot = moot_metrics(scenario) - set(metrics) if set(scenario.expect) - set(metrics) else set()
-    return Score(metrics, {name: bound for name, bound in scenario.expect.items() if name not in moot}, estimate)
+    inapplicable = inapplicable_metrics(scenario) - set(metrics) if set(scenario.expect) - set(metrics) else set()
+    return Score(
+        metrics, {name: bound for name, bound in scenario.expect.items() if name not in inapplicable}, estimate
+    )
 
 
 def check_expectations(scenario: Scenario, metrics: Iterable[str]) -> None:

@@ -3,11 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.base.quantities import Reals
 from gprbed.geometries.shapes import Pipe, Shape
+from gprbed.harness.methods.imaging.contactless.blobs import entropy, peak_point
 from gprbed.scenarios.schema import Scenario
-
-from ..imaging.contactless.blobs import entropy, peak_point
 
 VOLUME_METRICS = {
     "peak_distance_m": "distance from the image's strongest voxel to the nearest target, 0 inside it",

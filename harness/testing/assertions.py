@@ -7,17 +7,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Reals
-from gprbed.scenarios.messages import nearest
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import nearest
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.results import Calibration, Estimate, TargetEstimate
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.conversions import as_estimate, as_image, as_survey
+from gprbed.harness.methods.imaging.peaks import bright_spots
+from gprbed.harness.scoring.layers import LAYER_METRICS, layer_metrics
+from gprbed.harness.scoring.metrics import TARGET_METRICS, relative_error, target_metrics
 from gprbed.scenarios.schema import Scenario
-
-from ..imaging.peaks import bright_spots
-from ..results import Calibration, Estimate, TargetEstimate
-from ..scoring.layers import LAYER_METRICS, layer_metrics
-from ..scoring.metrics import TARGET_METRICS, relative_error, target_metrics
-from ..survey import Survey
-from .conversions import as_estimate, as_image, as_survey
 
 __tracebackhide__ = True
 _OTHER_NAMES = {"reflection tracking": "tracking", "source match": "source_match"}  # scikit-rf's

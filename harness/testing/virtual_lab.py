@@ -9,14 +9,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.errors import warn
+from gprbed.geometries.base.errors import warn
+from gprbed.harness.instruments.serving.lab import Lab
+from gprbed.harness.instruments.serving.sources import load_replay
 from gprbed.scenarios.loader import builtin_names
 from gprbed.scenarios.schema import Scenario, Setup
-from gprbed.solvers.cache import default_folder, digest
-from gprbed.solvers.job import Job
-
-from ..instruments.serving.lab import Lab
-from ..instruments.serving.sources import load_replay
+from gprbed.solvers.jobs.cache import default_folder, digest
+from gprbed.solvers.jobs.job import Job
 
 __tracebackhide__ = True
 

@@ -10,9 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
-from gprbed.geometries.errors import GprbedError, InputError
-from gprbed.scenarios.messages import nearest
-from gprbed.solvers.job import Job
+from gprbed.geometries.base.errors import GprbedError, InputError
+from gprbed.geometries.base.messages import nearest
+from gprbed.solvers.jobs.job import Job
 
 
 def public_data() -> Path:
@@ -57,7 +57,7 @@ def chosen_checks(prefixes: list[str], full: bool) -> list[Check]:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CheckResult:
     """How a check went. It has no error if it could not run, and then a note says why."""
 
     check: Check
@@ -74,17 +74,17 @@ class Verdict:
         return facts | {"error": self.error, "status": self.status.lower(), "note": self.note}
 
 
-def _verdict(check: Check, job: Job) -> Verdict:
+def _verdict(check: Check, job: Job) -> CheckResult:
     if obstacle := check.obstacle():
-        return Verdict(check, None, "skipped", obstacle)
+        return CheckResult(check, None, "skipped", obstacle)
     try:
         error = float(check.error(job))
     except GprbedError as failure:
-        return Verdict(check, None, "FAILED", str(failure))
-    return Verdict(check, error, "ok" if error <= check.tolerance else "FAILED")
+        return CheckResult(check, None, "FAILED", str(failure))
+    return CheckResult(check, error, "ok" if error <= check.tolerance else "FAILED")
 
 
-def run_checks(checks: list[Check], job: Job) -> list[Verdict]:
+def run_checks(checks: list[Check], job: Job) -> list[CheckResult]:
     """Run the quick checks side by side, one a worker, and then each long one on all workers."""
     quick = [check for check in checks if not check.full]
     done = job.map(partial(_verdict, job=job.within_worker()), quick, "checks")

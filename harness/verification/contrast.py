@@ -5,24 +5,24 @@ from math import dist
 import numpy as np
 
 from gprbed.geometries.antennas import Ring
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base.seeds import stream
 from gprbed.geometries.materials import STOCK, Material
-from gprbed.geometries.quantities import Reals
-from gprbed.geometries.seeds import stream
+from gprbed.harness.data.results import TargetEstimate
+from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness.files.formats.fresnel import read_fresnel
+from gprbed.harness.methods.inversion.contrast.cells import ContrastMap, MapCells
+from gprbed.harness.methods.inversion.contrast.disc_fit import DiscModel
+from gprbed.harness.methods.inversion.contrast.gauss_newton import MapModel
+from gprbed.harness.methods.inversion.contrast.invert import invert_contrast
+from gprbed.harness.methods.inversion.contrast.scattering import scattering_of
+from gprbed.harness.methods.inversion.contrast.segmentation import MapReader
+from gprbed.harness.methods.inversion.contrast.surroundings import Scattering, tank_surroundings
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.exact.cylinders import line_source_response
 from gprbed.solvers.exact.discs import Disc
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..formats.fresnel import read_fresnel
-from ..inversion.contrast.cells import Cells, ContrastMap
-from ..inversion.contrast.disc_fit import DiscModel
-from ..inversion.contrast.gauss_newton import MapModel
-from ..inversion.contrast.invert import invert_contrast
-from ..inversion.contrast.scattering import scattering_of
-from ..inversion.contrast.segmentation import MapReader
-from ..inversion.contrast.surroundings import Scattering, tank_surroundings
-from ..results import TargetEstimate
-from ..simulation import ideal_survey
 from .check import Check, public_data
 
 _ROD = Disc((0.06, -0.04), 0.025, Material(eps_r=50.0, sigma=0.2))
@@ -33,7 +33,7 @@ def _rod_in_tank(size: float) -> tuple[MapModel, Reals]:
     water, antennas, frequencies = STOCK["water"], Ring(count=10, radius=0.276).points(), np.array([400e6, 434e6])
     total, background = line_source_response([_ROD], water, frequencies, antennas, antennas, 0.295)
     around = tank_surroundings(water, frequencies, antennas, 0.295)
-    cells = Cells.covering(around.region.within(np.subtract(_ROD.centre, 0.03), np.add(_ROD.centre, 0.03)), size)
+    cells = MapCells.covering(around.region.within(np.subtract(_ROD.centre, 0.03), np.add(_ROD.centre, 0.03)), size)
     rod = MapReader(ContrastMap.empty(cells), water, float(frequencies.mean())).drawn([_ROD], cells)
     model = MapModel(Scattering.of(around, total - background), cells, np.complex128)
     return model, [rod.eps_r, rod.sigma] / model.units

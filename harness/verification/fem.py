@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.antennas import Waveguide
+from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
 from gprbed.geometries.materials import AIR
-from gprbed.geometries.quantities import Complexes, Reals, wavenumber
+from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios.loader import build_scenario, load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.exact.guide import guide_reflection
 from gprbed.solvers.fem.fields import incident_fields
 from gprbed.solvers.fem.solver import solve
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..scoring.metrics import relative_error
 from .check import Check
 
 

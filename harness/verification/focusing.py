@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from gprbed.geometries.base.quantities import C0, Reals, wavenumber
 from gprbed.geometries.materials import AIR, Material
-from gprbed.geometries.quantities import C0, Reals, wavenumber
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan, focused_estimate
+from gprbed.harness.methods.imaging.bscan.moveout import field_in_ground
 from gprbed.scenarios.tables.focusing import Focusing
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..imaging.bscan.focusing import focus_bscan, focused_estimate
-from ..imaging.bscan.moveout import field_in_ground
-from ..survey import Survey
 from .check import Check, public_data
 
 FREQUENCY = 5e8
@@ -68,7 +68,7 @@ def _field_error(job: Job) -> float:
 
 
 def _field_profile_disagreement(job: Job) -> float:
-    from ..formats.files import read_survey
+    from gprbed.harness.files.surveys import read_survey
 
     survey, settings = read_survey(public_data() / _PROFILE), Focusing(velocity=C0 / np.sqrt(6))
     summed, migrated = (focus_bscan(survey, settings.replace(method=method)) for method in ("saft", "fk"))

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.quantities import EPS0, Complexes, Reals, wavenumber
+from gprbed.geometries.base.quantities import EPS0, Complexes, Reals, wavenumber
+from gprbed.harness.scoring.metrics import peak_error
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.exact import sphere_solver
@@ -13,10 +14,9 @@ from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.fem import solver as fem
 from gprbed.solvers.gprmax.solver import probe_fields, solve
 from gprbed.solvers.interface import Response
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered import solver as layered
 
-from ..scoring.metrics import peak_error
 from .check import Check
 from .fem import sandbox_reference
 

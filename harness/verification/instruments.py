@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes, Reals, wavenumber
+from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.tables.bench import Bench
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..survey import Survey
 from .check import Check
 
 if TYPE_CHECKING:
-    from ..instruments.acquiring.vna_client import VnaClient
-    from ..instruments.serving.lab import Lab
+    from gprbed.harness.instruments.acquiring.vna_client import VnaClient
+    from gprbed.harness.instruments.serving.lab import Lab
 
 FREQUENCIES = np.linspace(1.45e9, 2e9, 56)
 X = np.linspace(-0.16, 0.17, 34)
@@ -30,10 +30,10 @@ def echoes(x: Reals, frequencies: Reals) -> Complexes:
 
 @contextmanager
 def _lab(**keys: Any) -> Iterator[tuple["Lab", "VnaClient"]]:
-    from ..instruments.acquiring.link import Link
-    from ..instruments.acquiring.vna_client import VnaClient
-    from ..instruments.serving.lab import Lab
-    from ..instruments.serving.sources import Replay
+    from gprbed.harness.instruments.acquiring.link import Link
+    from gprbed.harness.instruments.acquiring.vna_client import VnaClient
+    from gprbed.harness.instruments.serving.lab import Lab
+    from gprbed.harness.instruments.serving.sources import Replay
 
     replay = Replay(Survey.from_spectra(echoes(X, FREQUENCIES), X, FREQUENCIES), Bench(preset="ideal", **keys), seed=3)
     with Lab(replay) as lab, Link(lab.vna, "VNA") as link:
@@ -41,7 +41,7 @@ def _lab(**keys: Any) -> Iterator[tuple["Lab", "VnaClient"]]:
 
 
 def _sweep(vna: "VnaClient", frequencies: Reals, ports: int = 1, **settings: Any) -> Complexes:
-    from ..instruments.acquiring.vna_client import SweepSettings
+    from gprbed.harness.instruments.acquiring.vna_client import SweepSettings
 
     vna.configure(frequencies, ports, SweepSettings(**settings))
     return vna.measure()
@@ -79,8 +79,8 @@ def _noise_law(job: Job) -> float:
 
 
 def _interpolation(job: Job) -> float:
-    from ..instruments.acquiring.link import Link
-    from ..instruments.acquiring.positioner_client import PositionerClient
+    from gprbed.harness.instruments.acquiring.link import Link
+    from gprbed.harness.instruments.acquiring.positioner_client import PositionerClient
 
     frequencies, errors = np.geomspace(1.451e9, 1.999e9, 201), []
     with _lab() as (lab, vna), Link(lab.positioner, "positioner") as link:

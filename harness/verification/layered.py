@@ -5,16 +5,16 @@ from itertools import product
 import numpy as np
 from scipy import special
 
+from gprbed.geometries.base.quantities import C0, ETA0, wavenumber
 from gprbed.geometries.materials import AIR, METAL, DebyePole, Material
-from gprbed.geometries.quantities import C0, ETA0, wavenumber
+from gprbed.harness.scoring.metrics import peak_error
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.recursion import LineSection, line_reflection, plane_wave_reflection
 from gprbed.solvers.layered.solver import solve
 from gprbed.solvers.layered.sources import dipole_field, line_source_field
 from gprbed.solvers.layered.stack import Stack
 
-from ..scoring.metrics import peak_error
 from .check import Check
 
 _BAND = np.linspace(0.2e9, 3e9, 8)

@@ -5,16 +5,16 @@ from functools import cache, partial
 
 import numpy as np
 
-from gprbed.geometries.quantities import wavenumber
+from gprbed.geometries.base.quantities import wavenumber
+from gprbed.harness.chain.pipeline import run
+from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness.methods.pattern.arrangement import lengths, unit
+from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.exact import sphere_solver
 from gprbed.solvers.exact.mie import mie_amplitudes, scattering_length
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..pattern.arrangement import lengths, unit
-from ..pipeline import run
-from ..scoring.metrics import relative_error
-from ..simulation import ideal_survey
 from .check import Check
 
 _COARSE = {"solver.name": "sphere", "sweep.points": 19, "pattern.strip": False}

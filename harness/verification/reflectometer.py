@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from gprbed.solvers.job import Job
+from gprbed.harness.files.surveys import read_survey
+from gprbed.harness.methods.calibration.files import read_sol
+from gprbed.harness.methods.calibration.sol import PERFECT, calibrate_sol
+from gprbed.solvers.jobs.job import Job
 
-from ..calibration.files import read_sol
-from ..calibration.sol import PERFECT, calibrate_sol
-from ..formats.files import read_survey
 from .check import Check, public_data
 
 

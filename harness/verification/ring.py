@@ -5,18 +5,18 @@ from functools import cache
 
 import numpy as np
 
-from gprbed.geometries.seeds import stream
+from gprbed.geometries.base.seeds import stream
+from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.instruments.ring.bench import measure_ring_directly
+from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
+from gprbed.harness.scoring.array import calibration_scores
+from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.exact.cylinders import exact_response
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..calibration.array import calibrate_array, reference_scenario
-from ..instruments.ring.bench import measure_ring_directly
-from ..scoring.array import calibration_scores
-from ..scoring.metrics import relative_error
-from ..simulation import ideal_survey
-from ..survey import Survey
 from .check import Check
 
 _SEEDS = 50

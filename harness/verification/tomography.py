@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from gprbed.geometries.base.quantities import MU0, wavenumber
 from gprbed.geometries.materials import AIR, Material
-from gprbed.geometries.quantities import MU0, wavenumber
+from gprbed.harness.methods.imaging.contactless.rays import ray_field
+from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..imaging.contactless.rays import ray_field
-from ..scoring.metrics import relative_error
 from .check import Check
 
 # Height, permittivity and depth; then Δx = Δy and Δz by SVD, and the same by the formulas. Lengths are in m.
@@ -27,7 +27,7 @@ _TABLE_II = [
 
 def _table_error(rows: list[tuple[float, float, float, float, float, float, float]], job: Job) -> float:
     """Return the largest difference from any entry, in m."""
-    from ..imaging.contactless.planning import plan_survey
+    from gprbed.harness.methods.imaging.contactless.planning import plan_survey
 
     errors = []
     for height, eps_r, depth, *printed in rows:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from gprbed.geometries.base.quantities import C0, MU0
 from gprbed.geometries.materials import AIR, Material
-from gprbed.geometries.quantities import C0, MU0
+from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ..scoring.metrics import relative_error
-from ..simulation import ideal_survey
 from .check import Check
 
 

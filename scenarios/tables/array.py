@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, Strict
 
-from gprbed.geometries.table import Positive, Table
+from gprbed.geometries.base.table import Positive, Table
 
 
 class ArrayCalibration(Table):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, Strict
 
-from gprbed.geometries.table import NonNegative, Number, Table
+from gprbed.geometries.base.table import NonNegative, Number, Table
 
 Antennas = tuple[Annotated[int, Strict(), Field(ge=0)], ...]
 Share = Annotated[NonNegative, Field(le=1)]

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gprbed.geometries.table import Pair, Positive, Table
+from gprbed.geometries.base.table import Pair, Positive, Table
 
 from ..sampling import Axis
 from .array import ArrayCalibration

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from gprbed.geometries.table import Count, Flag, Number, Pair, Positive, Table
+from gprbed.geometries.base.table import Count, Flag, Number, Pair, Positive, Table
 
 
 class ContrastInversion(Table):

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from gprbed.geometries.table import Flag, Positive, Table
+from gprbed.geometries.base.table import Flag, Positive, Table
 
 Word = Annotated[str, Field(pattern=r"^[^\x00]*$")]
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from gprbed.geometries.quantities import C0
-from gprbed.geometries.table import NonNegative, Number, Pair, Positive, Table
+from gprbed.geometries.base.quantities import C0
+from gprbed.geometries.base.table import NonNegative, Number, Pair, Positive, Table
 
 SLOWEST = C0 / 10  # water's velocity is a little more
 

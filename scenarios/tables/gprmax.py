@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, Strict
 
-from gprbed.geometries.table import Count, Flag, Positive, Table
+from gprbed.geometries.base.table import Count, Flag, Positive, Table
 
 from ..sampling import listed
 

@@ -1,6 +1,6 @@
 """The `[imaging]` and `[inversion]` tables."""
 
-from gprbed.geometries.table import Pair, Positive, Table
+from gprbed.geometries.base.table import Pair, Positive, Table
 
 from .contrast import ContrastInversion
 from .focusing import Focusing

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gprbed.geometries.table import Count, Flag, Name, Pair, Positive, Table
+from gprbed.geometries.base.table import Count, Flag, Name, Pair, Positive, Table
 
 MOST_LAYERS = 12
 Method = Literal["growth", "stripping", "annealing", "adaptive-annealing", "mlsl", "mlsl-ars"]

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gprbed.geometries.table import Pair, Table
+from gprbed.geometries.base.table import Pair, Table
 
 from ..sampling import Axis
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes, Reals
-from gprbed.geometries.table import Positive, Table
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base.table import Positive, Table
 
 
 class Pulse(Table):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gprbed.geometries.table import Count, Flag, Name, Positive, Table
+from gprbed.geometries.base.table import Count, Flag, Name, Positive, Table
 
 from .external import ExternalSettings
 from .gprmax import GprmaxSettings

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from gprbed.geometries.table import Table
+from gprbed.geometries.base.table import Table
 
 
 def _names_a_function(reference: str) -> str:

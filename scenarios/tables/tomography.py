@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gprbed.geometries.table import Number, Positive, Table
+from gprbed.geometries.base.table import Number, Positive, Table
 
 from ..sampling import Range, Sweep
 

@@ -18,9 +18,8 @@ from pydantic import (
     model_validator,
 )
 
-from gprbed.geometries.table import Count, Number, Table
-
-from ..messages import TAGS, explain, nearest
+from gprbed.geometries.base.messages import TAGS, explain, nearest
+from gprbed.geometries.base.table import Count, Number, Table
 
 LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid")
 SAMPLINGS = ("random", "sobol")

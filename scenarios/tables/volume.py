@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gprbed.geometries.table import Positive, Table
+from gprbed.geometries.base.table import Positive, Table
 
 
 class VolumeSettings(Table):

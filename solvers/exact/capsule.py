@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lstsq
 
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _INTO_THE_CAP = 0.6  # radii by which a wire's sources pass the ends of its segment

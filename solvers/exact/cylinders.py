@@ -7,9 +7,9 @@ from math import dist, hypot
 import numpy as np
 
 from gprbed.geometries.antennas import LineSource, Ring
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import Complexes, Reals
 from gprbed.geometries.shapes import Cylinder
 from gprbed.scenarios.schema import Scenario
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
 
 from .. import layered
-from ..cache import source_digest
-from ..job import Job
+from ..jobs.cache import source_digest
+from ..jobs.job import Job
 from ..layered.sources import dipole_field
 from ..layered.stack import Stack
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gprbed.geometries.antennas import Waveguide
+from gprbed.geometries.base.quantities import Complexes, Reals, decaying_root
 from gprbed.geometries.guide import ClosedGuide
 from gprbed.geometries.materials import AIR, Material
-from gprbed.geometries.quantities import Complexes, Reals, decaying_root
 
 
 def guide_reflection(

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, wavenumber
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import InputError, warn
-from gprbed.geometries.quantities import ETA0, Complexes, Reals, wavenumber
 from gprbed.geometries.shapes import Polygon, Shape, Sphere
 from gprbed.scenarios.schema import Scenario
 
 from ..interface import Cost, Response
-from ..job import Job
+from ..jobs.job import Job
 from ..layered import solver as layered
 from ..layered.stack import Stack, ground_media
 from .capsule import Capsule, Discretised

@@ -8,20 +8,20 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 from scipy.linalg import block_diag
 
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.mesh import Mesh
-from gprbed.geometries.quantities import Complexes, Reals
 
-from ..cache import Arrays
+from ..jobs.cache import Arrays
 from .helmholtz import assemble, factorise, port_loads, stretched
-from .layouts import Problem
+from .layouts import FemProblem
 from .plane_waves import Spectrum
-from .space import Space
+from .space import FunctionSpace
 from .sweep import leading_span
 
 
 @dataclass(frozen=True)
 class ApertureTask:
-    problem: Problem  # the guide in its medium, with the aperture's middle at the origin
+    problem: FemProblem  # the guide in its medium, with the aperture's middle at the origin
     mesh: Mesh
     spectrum: Spectrum
 
@@ -40,7 +40,7 @@ def _reactions_at(task: ApertureTask) -> Callable[[float], Complexes]:
     """
     problem, gap = task.problem, task.spectrum.gap
     assert problem.port is not None
-    space, medium = Space(task.mesh, problem.band.settings.order), problem.layout.scene.medium
+    space, medium = FunctionSpace(task.mesh, problem.band.settings.order), problem.layout.scene.medium
     system, port = assemble(space, problem), port_loads(space, problem)[:, :1] * np.sqrt(task.port_scale)
     (x, y), dofs = space.basis.doflocs, space.basis.element_dofs
     inside = (np.abs(x) < problem.port.width / 2 + 1e-9) & (y > -1e-9)

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import k0
 
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.mesh import Mesh
-from gprbed.geometries.quantities import Complexes, Reals
 
 from .helmholtz import assemble, factorise, mass, port_loads, stiffness
-from .layouts import Problem
-from .space import Space
+from .layouts import FemProblem
+from .space import FunctionSpace
 from .sweep import sweep
 
 LINE_SCALE = 4j  # from the Green's function to a mutual impedance over the radiation resistance
 
 
 @dataclass(frozen=True)
-class Task:
+class MeshedProblem:
     """A meshed problem, the points of its line sources, and the points at which fields are wanted."""
 
-    problem: Problem
+    problem: FemProblem
     mesh: Mesh
     feeds: Reals
     probes: Reals
@@ -37,7 +37,7 @@ class Radiation:
     fields: Complexes
 
 
-def _radiate(task: Task, space: Space, loads: Reals, scale: Complexes) -> Radiation:
+def _radiate(task: MeshedProblem, space: FunctionSpace, loads: Reals, scale: Complexes) -> Radiation:
     band = task.problem.band
     system, probes = assemble(space, task.problem), space.probes(task.probes)
     solutions = list(sweep(system, loads, probes, band.frequencies, band.settings.tolerance))
@@ -48,11 +48,11 @@ def _radiate(task: Task, space: Space, loads: Reals, scale: Complexes) -> Radiat
     )
 
 
-def solve_guide(task: Task) -> Radiation:
+def solve_guide(task: MeshedProblem) -> Radiation:
     """Return S11 of the guide's first mode."""
     problem = task.problem
     assert problem.port is not None
-    space = Space(task.mesh, problem.band.settings.order)
+    space = FunctionSpace(task.mesh, problem.band.settings.order)
     scale = 2j * problem.port.admittance(problem.band.frequencies)
     radiation = _radiate(task, space, port_loads(space, problem)[:, :1], scale)
     return Radiation(radiation.responses - 1, radiation.fields)
@@ -62,7 +62,7 @@ def separations(points: Reals, others: Reals) -> Reals:
     return np.linalg.norm(points[:, None] - others[None], axis=-1)
 
 
-def _singular_defects(space: Space, feeds: Reals, loads: Reals, decay: float) -> tuple[Reals, Reals]:
+def _singular_defects(space: FunctionSpace, feeds: Reals, loads: Reals, decay: float) -> tuple[Reals, Reals]:
     """Return by how much the mesh misses the logarithmic singularity between each two sources: a + b·k².
 
     The singularity is the same in every dielectric, so two equations whose answers are known measure the defect:
@@ -86,11 +86,11 @@ def _singular_defects(space: Space, feeds: Reals, loads: Reals, decay: float) ->
     return (4 * slow - fast) / 3, (slow - fast) / (0.75 * decay**2)
 
 
-def solve_lines(task: Task) -> Radiation:
+def solve_lines(task: MeshedProblem) -> Radiation:
     """Return the responses between distinct line sources, less on the diagonal each one's own field."""
     problem, feeds = task.problem, task.feeds
     frequencies = problem.band.frequencies
-    space = Space(task.mesh, problem.band.settings.order)
+    space = FunctionSpace(task.mesh, problem.band.settings.order)
     loads = space.probes(feeds).T.toarray()
     radiation = _radiate(task, space, loads, np.full(len(frequencies), LINE_SCALE))
     scene = problem.layout.scene.without_targets()  # so that the same is left out of the total and the background

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.scenarios.schema import Setup
 
-from ..cache import Arrays
-from ..job import Job
+from ..jobs.cache import Arrays
+from ..jobs.job import Job
 from .solver import method_key, problem_key
 
 
@@ -36,13 +36,13 @@ def reflected_green(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
     def compute() -> Arrays:
         from scipy.special import hankel2
 
-        from .direct import LINE_SCALE, Task, separations, solve_lines
+        from .direct import LINE_SCALE, MeshedProblem, separations, solve_lines
         from .layouts import NOWHERE, bands, line_problem
         from .scan import scene_of
 
         scene = scene_of(scenario)
         problems = [line_problem(scene, band, points, NOWHERE) for band in bands(frequencies, scenario.solver.fem)]
-        tasks = [Task(problem, problem.mesh(), points, NOWHERE) for problem in problems]
+        tasks = [MeshedProblem(problem, problem.mesh(), points, NOWHERE) for problem in problems]
         responses = np.concatenate([r.responses for r in job.map(solve_lines, tasks, "Green's function", threads=True)])
         phases = np.multiply.outer(
             scene.materials[scene.part_at(points)[0]].wavenumber(frequencies), separations(points, points)

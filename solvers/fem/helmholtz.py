@@ -8,12 +8,12 @@ import skfem
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
+from gprbed.geometries.base.quantities import EPS0, Complexes, Integers, Reals, wavenumber
 from gprbed.geometries.layout import Frame
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import EPS0, Complexes, Integers, Reals, wavenumber
 
-from .layouts import ABSORBER_STRETCH, PORTS, WALLS, Problem
-from .space import Space
+from .layouts import ABSORBER_STRETCH, PORTS, WALLS, FemProblem
+from .space import FunctionSpace
 
 Weight = Callable[[float], complex]
 
@@ -28,11 +28,13 @@ def _mass(u, v, w):  # type: ignore[no-untyped-def]
     return w.density * u * v
 
 
-def stiffness(space: Space, along_x: Complexes | float = 1.0, along_y: Complexes | float = 1.0) -> sparse.csr_array:
+def stiffness(
+    space: FunctionSpace, along_x: Complexes | float = 1.0, along_y: Complexes | float = 1.0
+) -> sparse.csr_array:
     return sparse.csr_array(_stiffness.assemble(space.basis, along_x=along_x, along_y=along_y))
 
 
-def mass(space: Space) -> sparse.csr_array:
+def mass(space: FunctionSpace) -> sparse.csr_array:
     return sparse.csr_array(_mass.assemble(space.basis, density=1.0).real)
 
 
@@ -88,13 +90,13 @@ def _material_terms(materials: list[Material]) -> list[tuple[Weight, Reals]]:
     return [(weight, np.array(values)) for weight, values in terms if any(values)]
 
 
-def port_loads(space: Space, problem: Problem, line: str = "port") -> Reals:
+def port_loads(space: FunctionSpace, problem: FemProblem, line: str = "port") -> Reals:
     """Return the guide's modes on a port, orthonormal, as columns of loads."""
     assert problem.port is not None
     return space.line_loads(line, problem.port.modes)
 
 
-def _port_terms(space: Space, problem: Problem) -> list[tuple[Weight, sparse.csr_array]]:
+def _port_terms(space: FunctionSpace, problem: FemProblem) -> list[tuple[Weight, sparse.csr_array]]:
     """Let every mode leave through the ports as it would into an endless guide."""
     if (port := problem.port) is None:
         return []
@@ -107,7 +109,7 @@ def _port_terms(space: Space, problem: Problem) -> list[tuple[Weight, sparse.csr
     return [(leaving(mode), sparse.csr_array(block @ block.T)) for mode, block in enumerate(blocks)]
 
 
-def _held(space: Space, problem: Problem, part: Integers) -> Integers:
+def _held(space: FunctionSpace, problem: FemProblem, part: Integers) -> Integers:
     """Return the unknowns on the boundary, but for its ports, and on metal."""
     scene = problem.layout.scene
     sheets = [WALLS, *(p.name for p in scene.parts if problem.with_targets or p.role != "target")]
@@ -117,7 +119,7 @@ def _held(space: Space, problem: Problem, part: Integers) -> Integers:
     return np.union1d(space.dofs_on(facets), space.basis.element_dofs[:, metal])
 
 
-def assemble(space: Space, problem: Problem) -> System:
+def assemble(space: FunctionSpace, problem: FemProblem) -> System:
     frame, materials = problem.layout.frame, problem.layout.scene.materials
     part = space.mesh.part if problem.with_targets else space.mesh.background_part
     x, y = np.asarray(space.basis.global_coordinates())

@@ -10,18 +10,18 @@ from functools import cached_property
 import numpy as np
 from scipy.special import erfc
 
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.layout import Layout, Spots
 from gprbed.geometries.mesh import Mesh
-from gprbed.geometries.quantities import Complexes, Reals
 from gprbed.geometries.scene import Scene
 
-from ..cache import Arrays
+from ..jobs.cache import Arrays
 from .direct import Radiation
 from .helmholtz import assemble
-from .layouts import NOWHERE, Band, Problem, frame_around, metal_floor, scene_bounds
+from .layouts import NOWHERE, Band, FemProblem, frame_around, metal_floor, scene_bounds
 from .plane_waves import Spectrum
-from .space import Space
+from .space import FunctionSpace
 from .sweep import sweep
 
 SHEET = "sheet"
@@ -97,17 +97,17 @@ def find_sheet(scene: Scene, band: Band, apertures: Reals, width: float, probes:
     return sheet if len(apertures) >= np.interp((right - left) * spectrum.steepest / np.pi, *_BREAK_EVEN) else None
 
 
-def ground_problem(scene: Scene, band: Band, sheet: Sheet, probes: Reals = NOWHERE) -> Problem:
+def ground_problem(scene: Scene, band: Band, sheet: Sheet, probes: Reals = NOWHERE) -> FemProblem:
     ends = ((sheet.left, sheet.y), (sheet.right, sheet.y))
     frame = frame_around(scene, band, np.vstack([ends, probes]))
     size = sheet.spectrum.gap * band.sizing.coarseness
     spots = Spots(np.linspace(ends[0], ends[1], int(2 * (sheet.right - sheet.left) / size) + 2), size)
-    return Problem(Layout(scene, frame, band.sizing, {SHEET: (ends,)}, (spots,)), band)
+    return FemProblem(Layout(scene, frame, band.sizing, {SHEET: (ends,)}, (spots,)), band)
 
 
 @dataclass(frozen=True)
 class GroundTask:
-    problem: Problem
+    problem: FemProblem
     mesh: Mesh
     sheet: Sheet
     probes: Reals
@@ -116,7 +116,7 @@ class GroundTask:
 def solve_ground(task: GroundTask) -> Arrays:
     """Return by frequency the `reactions` among the sheet's loads, and their fields at the probes."""
     band = task.problem.band
-    space = Space(task.mesh, band.settings.order)
+    space = FunctionSpace(task.mesh, band.settings.order)
     loads, probes = space.line_loads(SHEET, task.sheet.loads), space.probes(task.probes)
     solutions = list(sweep(assemble(space, task.problem), loads, probes, band.frequencies, band.settings.tolerance))
     return {"reactions": np.array([s.reactions for s in solutions]), "probed": np.array([s.probed for s in solutions])}

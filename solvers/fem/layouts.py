@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gprbed.geometries.antennas import Waveguide
+from gprbed.geometries.base.quantities import Reals, wavenumber
 from gprbed.geometries.grading import edge_spots
 from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.guide import ClosedGuide
@@ -14,7 +15,6 @@ from gprbed.geometries.layout import Frame, Layout, Segment, Sizing, Spots, bord
 from gprbed.geometries.materials import METAL, Material
 from gprbed.geometries.mesh import Mesh
 from gprbed.geometries.meshing import make_mesh
-from gprbed.geometries.quantities import Reals, wavenumber
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box
 from gprbed.scenarios.limits import check_limit
@@ -55,7 +55,7 @@ def bands(frequencies: Reals, settings: FemSettings) -> list[Band]:
 
 
 @dataclass(frozen=True)
-class Problem:
+class FemProblem:
     """One layout over one band, with or without its targets."""
 
     layout: Layout
@@ -73,7 +73,7 @@ class Problem:
         self.check_size()
         return make_mesh(self.layout)
 
-    def variants(self) -> list["Problem"]:
+    def variants(self) -> list["FemProblem"]:
         """Return it with its targets and, if it has any, without. On one mesh, their errors mostly cancel."""
         return [self, replace(self, with_targets=False)] if self.layout.scene.targets else [self]
 
@@ -142,11 +142,11 @@ def _feed_spots(layout: Layout, feeds: Reals) -> Iterator[Spots]:
         yield Spots(feeds[levels == level], float(sizes[levels == level].min()), pace=0.5)
 
 
-def line_problem(scene: Scene, band: Band, feeds: Reals, probes: Reals) -> Problem:
+def line_problem(scene: Scene, band: Band, feeds: Reals, probes: Reals) -> FemProblem:
     room = _MARGIN * band.longest_wavelength(scene.medium)  # the absorber does not take a near field well
     held = np.vstack([feeds - room, feeds + room, _with_elbow_room(scene, feeds), probes])
     layout = Layout(scene, frame_around(scene, band, held), band.sizing)
-    return Problem(replace(layout, spots=tuple(_feed_spots(layout, feeds))), band)
+    return FemProblem(replace(layout, spots=tuple(_feed_spots(layout, feeds))), band)
 
 
 def _across(name: str, guide: Waveguide, x: float, bottom: float, top: float, material: Material) -> Part:
@@ -166,7 +166,7 @@ def _level(guide: Waveguide, x: float, y: float) -> tuple[Segment]:
 
 def guide_problem(
     scene: Scene, band: Band, guide: Waveguide, fill: Material, aperture: Sequence[float], probes: Reals
-) -> Problem:
+) -> FemProblem:
     """Return the scene under the guide. Above its port the guide is solid, as the port stands for its inside."""
     x, y = map(float, aperture)
     edges, port_y = _level(guide, x, y)[0], y + guide.length
@@ -177,10 +177,10 @@ def guide_problem(
     )
     lines = {WALLS: tuple((edge, (edge[0], port_y)) for edge in edges), "port": _level(guide, x, port_y)}
     layout = Layout(replace(scene, parts=scene.parts + body), frame, band.sizing, lines)
-    return Problem(replace(layout, spots=(edge_spots(layout, edges),)), band, _port(guide, fill, band, x))
+    return FemProblem(replace(layout, spots=(edge_spots(layout, edges),)), band, _port(guide, fill, band, x))
 
 
-def closed_guide_problem(band: Band, guide: Waveguide, closed: ClosedGuide, palette: dict[str, Material]) -> Problem:
+def closed_guide_problem(band: Band, guide: Waveguide, closed: ClosedGuide, palette: dict[str, Material]) -> FemProblem:
     fill, bottom, top = palette[guide.fill], guide.height, guide.height + guide.length
     parts: tuple[Part, ...] = ()
     if slab := closed.slab:
@@ -191,4 +191,4 @@ def closed_guide_problem(band: Band, guide: Waveguide, closed: ClosedGuide, pale
         lines["port.far"] = _level(guide, 0.0, bottom)
     lower, upper = (-guide.width / 2, bottom), (guide.width / 2, top)
     layout = Layout(Scene(2, fill, parts), Frame(lower, upper, lower, upper), band.sizing, lines)
-    return Problem(layout, band, Port(0.0, guide.width, fill, 1))
+    return FemProblem(layout, band, Port(0.0, guide.width, fill, 1))

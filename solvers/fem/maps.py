@@ -8,15 +8,15 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from gprbed.geometries.antennas import Waveguide
+from gprbed.geometries.base.atomic import whole_file
+from gprbed.geometries.base.quantities import MU0, Complexes, Integers, Reals
 from gprbed.geometries.layout import Frame
-from gprbed.geometries.quantities import MU0, Complexes, Integers, Reals
-from gprbed.scenarios.atomic import whole_file
 from gprbed.scenarios.schema import Scenario
 
 from .helmholtz import assemble, factorise, port_loads
-from .layouts import Band, Problem
+from .layouts import Band, FemProblem
 from .scan import feeds_at, whole_problem
-from .space import Space
+from .space import FunctionSpace
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class FieldMap:
             mesh.write(partial, "gmsh22" if is_gmsh else "vtu")
 
 
-def _load(scenario: Scenario, problem: Problem, space: Space, position: Reals, source: int) -> Complexes:
+def _load(scenario: Scenario, problem: FemProblem, space: FunctionSpace, position: Reals, source: int) -> Complexes:
     frequency, antenna = problem.band.frequencies[0], scenario.antenna
     if problem.port is not None:
         assert isinstance(antenna, Waveguide)
@@ -56,7 +56,7 @@ def field_map(scenario: Scenario, position: int, frequency: float, source: int =
     """Return the field for the scan position and the source of these numbers, from 0, at `frequency` in Hz."""
     where = scenario.positions()[[position]]
     problem = whole_problem(scenario, Band(np.array([frequency]), scenario.solver.fem), where)
-    space = Space(problem.mesh(), scenario.solver.fem.order)
+    space = FunctionSpace(problem.mesh(), scenario.solver.fem.order)
     load, solved = _load(scenario, problem, space, where, source), []
     for variant in problem.variants():
         system, field = assemble(space, variant), np.zeros(space.size, dtype=complex)

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.antennas import Antenna, LineSource, Ring, Waveguide
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.scene import Scene
 from gprbed.scenarios.schema import Scenario
 
-from ..cache import Arrays
-from ..job import Job
-from ..tasks import one_thread
+from ..jobs.cache import Arrays
+from ..jobs.job import Job
+from ..jobs.tasks import one_thread
 from .aperture import ApertureTask, solve_aperture
-from .direct import Radiation, Task, solve_guide, solve_lines
+from .direct import MeshedProblem, Radiation, solve_guide, solve_lines
 from .joined import GroundTask, Sheet, find_sheet, ground_problem, join, solve_ground, unopposed
 from .layouts import (
     NOWHERE,
     Band,
-    Problem,
+    FemProblem,
     bands,
     closed_guide_problem,
     guide_problem,
@@ -45,7 +45,7 @@ class Scanned:
 
 
 @dataclass(frozen=True)
-class Step:
+class FemSolve:
     """One solve. `prepare` meshes it and returns the work; one with a key is shared with other scenarios."""
 
     prepare: Callable[[], Callable[[], Any]]
@@ -53,10 +53,10 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Plan:
+class BandSolves:
     """The solves of one band, and how their results become the scan with and then without the targets."""
 
-    steps: list[Step]
+    steps: list[FemSolve]
     finish: Callable[[list[Any]], list[Scanned]]
 
 
@@ -83,7 +83,7 @@ def feeds_at(antenna: Antenna, positions: Reals) -> tuple[Reals, Reals, Reals]:
     return feeds, receivers, transmitters
 
 
-def whole_problem(scenario: Scenario, band: Band, positions: Reals, probes: Reals = NOWHERE) -> Problem:
+def whole_problem(scenario: Scenario, band: Band, positions: Reals, probes: Reals = NOWHERE) -> FemProblem:
     """Return the antenna and the scene in one layout: a guide at the first position, line sources at all."""
     antenna, scene = scenario.antenna, scene_of(scenario)
     if isinstance(antenna, LineSource | Ring):
@@ -115,18 +115,18 @@ def _by_position(radiation: Radiation, antenna: Antenna, positions: Reals) -> Sc
     return Scanned(responses.swapaxes(0, 1), radiation.fields[:, sources].swapaxes(0, 1))
 
 
-def _direct_steps(scenario: Scenario, band: Band, positions: Reals, probes: Reals) -> list[Step]:
+def _direct_steps(scenario: Scenario, band: Band, positions: Reals, probes: Reals) -> list[FemSolve]:
     problem = whole_problem(scenario, band, positions, probes)
     mesh, solve = cache(problem.mesh), solve_guide if problem.port else solve_lines
     feeds = NOWHERE if problem.port else feeds_at(scenario.antenna, positions)[0]
 
-    def prepare(variant: Problem) -> Callable[[], Radiation]:
-        return partial(solve, Task(variant, mesh(), feeds, probes))
+    def prepare(variant: FemProblem) -> Callable[[], Radiation]:
+        return partial(solve, MeshedProblem(variant, mesh(), feeds, probes))
 
-    return [Step(partial(prepare, variant)) for variant in problem.variants()]
+    return [FemSolve(partial(prepare, variant)) for variant in problem.variants()]
 
 
-def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> Plan:
+def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> BandSolves:
     antenna, groups = scenario.antenna, position_groups(scenario)
     steps = [step for positions in groups for step in _direct_steps(scenario, band, positions, probes)]
 
@@ -140,23 +140,23 @@ def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> Plan:
             Scanned(np.concatenate([p.responses for p in ps]), np.concatenate([p.fields for p in ps])) for ps in pieces
         ]
 
-    return Plan(steps, finish)
+    return BandSolves(steps, finish)
 
 
-def _ground_step(problem: Problem, sheet: Sheet, probes: Reals) -> Step:
+def _ground_step(problem: FemProblem, sheet: Sheet, probes: Reals) -> FemSolve:
     reusable = not problem.layout.scene.targets and not len(probes)
     key = [problem, sheet] if reusable else None
-    return Step(lambda: partial(solve_ground, GroundTask(problem, problem.mesh(), sheet, probes)), key)
+    return FemSolve(lambda: partial(solve_ground, GroundTask(problem, problem.mesh(), sheet, probes)), key)
 
 
-def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, one_mesh: bool) -> Plan:
+def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, one_mesh: bool) -> BandSolves:
     antenna, scene, positions = scenario.antenna, scene_of(scenario), scenario.positions()
     assert isinstance(antenna, Waveguide)
     grounds = [] if sheet.bare else ground_problem(scene, band, sheet, probes).variants()
     if len(grounds) == 2 and not one_mesh:  # on a mesh of its own, the background serves any targets
         grounds[1] = replace(grounds[0], layout=replace(grounds[0].layout, scene=scene.without_targets()))
     alone = guide_problem(Scene(2, scene.medium, ()), band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
-    guide = Step(
+    guide = FemSolve(
         lambda: partial(solve_aperture, ApertureTask(alone, alone.mesh(), sheet.spectrum)), [alone, sheet.spectrum]
     )
 
@@ -171,7 +171,7 @@ def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, on
         ]
         return [Scanned(r.responses.T[..., None, None], r.fields.swapaxes(0, 1)[:, :, None]) for r in joined]
 
-    return Plan([*(_ground_step(ground, sheet, probes) for ground in grounds), guide], finish)
+    return BandSolves([*(_ground_step(ground, sheet, probes) for ground in grounds), guide], finish)
 
 
 def sheet_for(scenario: Scenario, band: Band, probes: Reals = NOWHERE) -> Sheet | None:
@@ -182,7 +182,7 @@ def sheet_for(scenario: Scenario, band: Band, probes: Reals = NOWHERE) -> Sheet 
     return find_sheet(scene_of(scenario), band, scenario.positions(), antenna.width, probes)
 
 
-def _take(steps: list[Step], job: Job) -> list[Any]:
+def _take(steps: list[FemSolve], job: Job) -> list[Any]:
     """Return each step's result: from the cache, or meshed here and solved on the workers."""
     keys = [step.key and [step.key, method_key()] for step in steps]
     results = [job.cache.load("fem-parts", key) if job.cache and key else None for key in keys]

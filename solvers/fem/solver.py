@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gprbed import geometries
-from gprbed.scenarios.atomic import whole_file
+from gprbed.geometries.base.atomic import whole_file
 from gprbed.scenarios.schema import Scenario
 
-from ..cache import Arrays, source_digest
 from ..interface import Cost, Response
-from ..job import Job
+from ..jobs.cache import Arrays, source_digest
+from ..jobs.job import Job
 
 # The rest of the package is imported late: a cached result needs neither scikit-fem nor Gmsh.
 

@@ -7,8 +7,8 @@ import shapely
 import skfem
 from scipy import sparse
 
+from gprbed.geometries.base.quantities import Integers, Reals
 from gprbed.geometries.mesh import Mesh
-from gprbed.geometries.quantities import Integers, Reals
 
 _ELEMENTS = {1: skfem.ElementTriP1, 2: skfem.ElementTriP2, 3: skfem.ElementTriP3, 4: skfem.ElementTriP4}
 
@@ -20,7 +20,7 @@ def _sorted_nodes(triangles: Integers) -> Integers:
     return np.take_along_axis(triangles, np.hstack([order, 3 + (opposite + 1) % 3]), axis=1)
 
 
-class Space:
+class FunctionSpace:
     """The finite-element functions of one order on one mesh."""
 
     def __init__(self, mesh: Mesh, order: int) -> None:

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from gprbed.geometries.quantities import Integers, Mask, Reals, lattice
+from gprbed.geometries.base.quantities import Integers, Mask, Reals, lattice
 from gprbed.geometries.scene import Part
 
 from .sampler import Sampler, extent, is_level, thickness

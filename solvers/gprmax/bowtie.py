@@ -12,15 +12,15 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import C0, Complexes, Reals
 from gprbed.geometries.bowtie import Bowtie
-from gprbed.geometries.errors import InputError
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import C0, Complexes, Reals
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box
 
 from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
-from .domain import Layout
+from .domain import GridLayout
 from .grid import Grid
 from .model import comment
 from .points import Terminal
@@ -99,7 +99,7 @@ def _read(matrix: sparse.csr_array, records: Complexes) -> Complexes:
     return np.asarray(matrix @ records)
 
 
-def bowtie_shot(layout: Layout, antenna: Bowtie, position: Reals, probes: Sequence[Terminal] = ()) -> Shot:
+def bowtie_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Sequence[Terminal] = ()) -> Shot:
     """Return the shot that gives S21, or at the probes the field in V/m for an incident wave of 1 V."""
     cell = np.array(layout.cell)
     feed, side, depth = np.rint(antenna.size / cell / (4, 2, 1)).astype(int).tolist()

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import C0, Reals, wavenumber
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.materials import METAL, Material
-from gprbed.geometries.quantities import C0, Reals, wavenumber
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
 from gprbed.scenarios.schema import Scenario

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.commercial import Commercial
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Reals
 
-from .domain import Layout
+from .domain import GridLayout
 from .model import comment
 from .shot import Shot
 
@@ -58,7 +58,7 @@ def _read(gap: float, records: Complexes) -> Complexes:
     return -gap * records
 
 
-def commercial_shot(layout: Layout, antenna: Commercial, position: Reals) -> Shot:
+def commercial_shot(layout: GridLayout, antenna: Commercial, position: Reals) -> Shot:
     """Return the shot that gives the receiver's voltage over the generator's."""
     toolbox, cell = MODELS[antenna.model], layout.cell[0]
     box = position - np.multiply(toolbox.size, (0.5, 0.5, 0)), position + np.multiply(toolbox.size, (0.5, 0.5, 1))

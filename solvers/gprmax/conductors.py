@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from gprbed.geometries.quantities import Mask, Reals, lattice
+from gprbed.geometries.base.quantities import Mask, Reals, lattice
 from gprbed.geometries.scene import Part
 from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
 

@@ -6,16 +6,16 @@ from itertools import product
 
 import numpy as np
 
+from gprbed.geometries.base.quantities import C0, Reals
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import C0, Reals
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Bounds
 from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.tables.gprmax import GprmaxSettings
 
 from .grid import Grid, Wall
-from .model import Model
+from .model import GprmaxModel
 from .sampler import extent, is_flat, is_level
 from .terminals import pulse_duration
 
@@ -46,7 +46,7 @@ def _is_floor(part: Part) -> bool:
 
 
 @dataclass(frozen=True)
-class Layout:
+class GridLayout:
     """A scene, and what is fixed about its runs before the antenna is placed."""
 
     scene: Scene
@@ -123,8 +123,8 @@ class Layout:
         slowest = min(periods / self.frequencies[0], longest / self.highest)
         return float(f"{max(1.3 * (flight + pulse_duration(self.highest)) + ringing, slowest):.3g}")
 
-    def model(self, grid: Grid, commands: Sequence[str], duration: float) -> Model:
-        return Model(grid, self.scene, tuple(commands), duration, self.highest, self.seed, 8 * self.highest)
+    def model(self, grid: Grid, commands: Sequence[str], duration: float) -> GprmaxModel:
+        return GprmaxModel(grid, self.scene, tuple(commands), duration, self.highest, self.seed, 8 * self.highest)
 
-    def adding(self, part: Part) -> "Layout":
+    def adding(self, part: Part) -> "GridLayout":
         return replace(self, scene=replace(self.scene, parts=(*self.scene.parts, part)))

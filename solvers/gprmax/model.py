@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
+from gprbed.geometries.base.quantities import EPS0
 from gprbed.geometries.ground import Slab
-from gprbed.geometries.quantities import EPS0
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box, Cylinder, Plate, Sphere
 
-from ..cache import digest
+from ..jobs.cache import digest
 from .grid import Grid
 from .interfaces import Interfaces, interfaces, write_interfaces
 from .materials import identifier, material_commands
@@ -28,7 +28,7 @@ _ARRAYS = "@interfaces@"
 
 
 @dataclass(frozen=True)
-class Model:
+class GprmaxModel:
     """All that one run depends on. Equal models are run once."""
 
     grid: Grid
@@ -50,7 +50,7 @@ class Model:
         """The number of time steps between the samples that are kept."""
         return max(1, int(1 / (self.sampling * self.grid.time_step))) if self.sampling else 1
 
-    def longer(self) -> "Model":
+    def longer(self) -> "GprmaxModel":
         return replace(self, duration=2 * self.duration)
 
 
@@ -86,7 +86,7 @@ def comment(text: str) -> str:
     return "## " + re.sub(r"[^A-Za-z0-9 .,()=+-]", "_", text)
 
 
-def _header(model: Model) -> Iterator[str]:
+def _header(model: GprmaxModel) -> Iterator[str]:
     grid = model.grid
     origin = ", ".join(f"{value:.6g}" for value in grid.origin)
     yield "#title: gprbed"
@@ -107,7 +107,7 @@ def _header(model: Model) -> Iterator[str]:
             yield f"#symmetry_boundary: {axis}0 {wall}"
 
 
-def _absorber(model: Model) -> str:
+def _absorber(model: GprmaxModel) -> str:
     """Stretch the absorbing layer and shift its pole, so that it also takes up near fields and can lie close."""
     alpha = 0.6 * 2 * np.pi * model.frequency * EPS0
     return f"#pml_cfs: linear reverse 0 {alpha:.4g} quartic forward 1 8 quartic forward 0 None"
@@ -146,7 +146,7 @@ def _shape_command(part: Part, grid: Grid, name: str) -> str | None:
     return _box(part, grid, name) if upright or (isinstance(shape, Slab) and is_flat(part)) else None
 
 
-def _geometry(model: Model) -> tuple[list[str], set[int]]:
+def _geometry(model: GprmaxModel) -> tuple[list[str], set[int]]:
     """Return the commands for the materials and the parts, and the numbers of the parts that they draw."""
     grid, materials = model.grid, model.scene.materials
     names = [identifier(material, materials.index(material)) for material in materials]
@@ -162,7 +162,7 @@ def _geometry(model: Model) -> tuple[list[str], set[int]]:
     return lines, drawn
 
 
-def model_input(model: Model) -> Input:
+def model_input(model: GprmaxModel) -> Input:
     """Return the model as gprMax reads it."""
     geometry, drawn = _geometry(model)
     arrays = interfaces(Sampler(model.scene, model.grid, model.seed), drawn, model.frequency / 2)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gprbed.geometries.antennas import LineSource, PlaneWave, Ring, Waveguide
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Integers, Reals, lattice
 from gprbed.geometries.bowtie import Bowtie
 from gprbed.geometries.commercial import Commercial
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Integers, Reals, lattice
 from gprbed.geometries.scene import Scene
 from gprbed.scenarios.schema import Scenario
 
@@ -17,7 +17,7 @@ from . import points
 from .bowtie import bowtie_cell, bowtie_shot
 from .cells import check_fit, default_cell, given_cell, rounded_down, visible
 from .commercial import MODELS, commercial_cell, commercial_shot
-from .domain import Layout
+from .domain import GridLayout
 from .shot import Shot
 from .symmetry import equivalent_position, reads_alike_mirrored
 from .waveguide import closed_scene, guide_cell, guide_shot
@@ -61,7 +61,7 @@ def _check_room(scenario: Scenario, scene: Scene) -> None:
             raise InputError(f"the antenna at {position.tolist()} cuts into {name}; raise antenna.height")
 
 
-def layout_of(scenario: Scenario) -> Layout:
+def layout_of(scenario: Scenario) -> GridLayout:
     """Return the whole scene with its cells, or raise an InputError if gprMax cannot take it."""
     antenna, frequencies = scenario.antenna, scenario.frequencies()
     if scenario.guide and isinstance(antenna, Waveguide):
@@ -71,7 +71,7 @@ def layout_of(scenario: Scenario) -> Layout:
     cell = _cell(scenario, scene)
     check_fit(scene, cell, frequencies)
     _check_room(scenario, scene)
-    return Layout(scene, cell, frequencies, scenario.solver.gprmax, scenario.seed)
+    return GridLayout(scene, cell, frequencies, scenario.solver.gprmax, scenario.seed)
 
 
 def _mirrorable(scenario: Scenario) -> list[bool]:
@@ -82,7 +82,7 @@ def _mirrorable(scenario: Scenario) -> list[bool]:
     return [isinstance(antenna, LineSource | Waveguide)] * (scenario.dimensions - 1)
 
 
-def _shots_at(scenario: Scenario, layout: Layout, position: Reals) -> list[Shot]:
+def _shots_at(scenario: Scenario, layout: GridLayout, position: Reals) -> list[Shot]:
     """Return one shot for each transmitter."""
     antenna = scenario.antenna
     assert not isinstance(antenna, PlaneWave)
@@ -97,7 +97,7 @@ def _shots_at(scenario: Scenario, layout: Layout, position: Reals) -> list[Shot]
     return [points.point_shot(layout, source, sinks) for source in sources]
 
 
-def _shots(scenario: Scenario, layout: Layout) -> Shots:
+def _shots(scenario: Scenario, layout: GridLayout) -> Shots:
     positions, mirrorable = scenario.positions(), _mirrorable(scenario)
     if layout.settings.symmetry:
         positions = np.array([equivalent_position(layout.scene, position, mirrorable) for position in positions])
@@ -106,7 +106,7 @@ def _shots(scenario: Scenario, layout: Layout) -> Shots:
     return Shots(shots, np.arange(len(shots)).reshape(len(distinct), -1)[which.ravel()])
 
 
-def shots_of(scenario: Scenario, layout: Layout) -> dict[str, Shots]:
+def shots_of(scenario: Scenario, layout: GridLayout) -> dict[str, Shots]:
     """Return the shots of the whole scene, and of its background if it has targets."""
     scenes = {"total": layout.scene} | ({"background": layout.scene.without_targets()} if scenario.targets else {})
     return {name: _shots(scenario, replace(layout, scene=scene)) for name, scene in scenes.items()}

@@ -8,18 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from gprbed.geometries.antennas import LineSource, Ring
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, lattice, wavenumber
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import InputError
 from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import ETA0, Complexes, Reals, lattice, wavenumber
 from gprbed.geometries.scene import Part, Scene
 
 from ..layered.sources import dipole_field, line_source_field
 from ..layered.stack import Stack
-from .domain import Layout
+from .domain import GridLayout
 from .grid import Grid
-from .model import Model
+from .model import GprmaxModel
 from .shot import Shot
 from .symmetry import mirror_wall
 from .terminals import Stencil, receivers, source_commands, stencil
@@ -74,7 +74,7 @@ def _just_above(points: Reals) -> Reals:
     return points + 1e-9 * np.eye(points.shape[-1])[-1]
 
 
-def _surrounding(layout: Layout, source: Reals) -> Material | None:
+def _surrounding(layout: GridLayout, source: Reals) -> Material | None:
     """Return the medium around a source, if the grid's field there is that of a uniform one."""
     scene, reach = layout.scene, 1.45 if layout.scene.dimensions == 3 else 0
     around = _just_above(source) + lattice([np.array([-reach, 0, reach]) * step for step in layout.cell])
@@ -98,7 +98,9 @@ def _commands(grid: Grid, source: Stencil, sums: Sequence[Stencil], top: float) 
     return [*source_commands(grid, currents, top), *records], matrix
 
 
-def _alone(layout: Layout, grid: Grid, medium: Material, stencils: list[Stencil]) -> tuple[Model, sparse.csr_array]:
+def _alone(
+    layout: GridLayout, grid: Grid, medium: Material, stencils: list[Stencil]
+) -> tuple[GprmaxModel, sparse.csr_array]:
     """Return the model of the same source and receivers in a uniform medium, on a small grid of the same cells."""
     empty = replace(layout, scene=Scene(grid.dimensions, medium, ()))
     nodes = np.array([node for each in stencils for _, node in each])
@@ -126,7 +128,7 @@ def _read(
     return np.asarray(scale * field)
 
 
-def point_shot(layout: Layout, source: Terminal, sinks: Sequence[Terminal]) -> Shot:
+def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) -> Shot:
     """Return the shot that gives each receiver's mutual impedance over the radiation resistance in free space."""
     scene, dimensions = layout.scene, layout.scene.dimensions
     points = np.array([source.point, *(sink.point for sink in sinks)])

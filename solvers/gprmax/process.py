@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..children import end_process, tied
-from ..supervision import Patience, Watch, ending, failure
+from ..jobs.children import end_process, tied
+from ..jobs.supervision import Timeouts, Watch, ending, failure
 
 _LINGER_SECONDS = 10.0
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
@@ -50,7 +50,7 @@ class Worker:
     def usable(self) -> bool:
         return self._process.poll() is None and self.environment == os.environ
 
-    def run(self, arguments: Sequence[str], patience: Patience) -> None:
+    def run(self, arguments: Sequence[str], patience: Timeouts) -> None:
         """Run gprMax's command line, or raise a SolverError if it crashes or hangs."""
         assert self._process.stdin
         os.truncate(self.log, 0)

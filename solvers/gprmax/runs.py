@@ -14,18 +14,18 @@ import numpy as np
 import psutil
 
 import gprbed.geometries
-from gprbed.geometries.errors import InputError, SolverError
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.base.errors import InputError, SolverError
+from gprbed.geometries.base.quantities import Reals
 from gprbed.scenarios.limits import limits_lifted
 from gprbed.scenarios.tables.gprmax import GprmaxSettings
 
-from ..cache import Arrays, source_digest
-from ..job import Job
-from ..sizes import size_text
-from ..supervision import Patience, failure
-from .model import Input, Model, model_input
+from ..jobs.cache import Arrays, source_digest
+from ..jobs.job import Job
+from ..jobs.sizes import size_text
+from ..jobs.supervision import Timeouts, failure
+from .model import GprmaxModel, Input, model_input
 from .process import dismiss, hired
-from .shot import Reading, Shot, read_shot
+from .shot import Shot, ShotSpectra, read_shot
 
 IDLE_SECONDS = 30.0
 _WORTH_THREADS = 1e6  # cells; smaller runs gain little from cores that no other run needs
@@ -42,21 +42,21 @@ def gprmax_version() -> str:
         raise SolverError("gprMax is not installed; run `pip install gprMax`") from None
 
 
-def _poles(model: Model) -> int:
+def _poles(model: GprmaxModel) -> int:
     return len({pole.tau for material in model.scene.materials for pole in material.debye})
 
 
-def core_seconds(model: Model) -> float:
+def core_seconds(model: GprmaxModel) -> float:
     step = (1 + _poles(model)) * model.grid.cells / _CELLS_A_SECOND[model.grid.dimensions]
     return 0.1 + model.steps * (step + 1e-4 + 1e-6 * len(model.antenna))
 
 
-def memory_bytes(model: Model) -> float:
+def memory_bytes(model: GprmaxModel) -> float:
     layers = 2 if model.grid.dimensions == 2 else 1  # gprMax stores both faces of a 2-D model
     return 150e6 + layers * model.grid.cells * (150 + 12 * _poles(model)) + 4 * model.steps * len(model.antenna)
 
 
-def _read_output(path: Path, model: Model) -> Arrays:
+def _read_output(path: Path, model: GprmaxModel) -> Arrays:
     """Return the records in the order of their commands, and the first source's waveform; or raise a ValueError."""
     names = [line.split()[4] for line in model.antenna if line.startswith("#rx:")]
     with h5py.File(path) as file:
@@ -74,9 +74,9 @@ def _read_output(path: Path, model: Model) -> Arrays:
     return {"traces": traces[kept], "source": source[kept], "step": step * model.stride, "source_delay": delay}
 
 
-def _compute(model: Model, files: Input, settings: GprmaxSettings, threads: int) -> Arrays:
+def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads: int) -> Arrays:
     generous = 120 + 30 * core_seconds(model)
-    patience = Patience(wall=settings.timeout) if settings.timeout else Patience(cpu=generous, idle=IDLE_SECONDS)
+    patience = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(cpu=generous, idle=IDLE_SECONDS)
     options = ["--hide-progress-bars", "--allow-underresolved"]
     options += ["-gpu_precision" if settings.gpu else "-cpu_precision", "double"] if model.double else []
     options += ["-gpu", *map(str, settings.gpu)] if settings.gpu else []
@@ -92,7 +92,7 @@ def _compute(model: Model, files: Input, settings: GprmaxSettings, threads: int)
             raise failure(f"gprMax's output cannot be used: {error}", worker.log) from None
 
 
-def _run(task: tuple[Model, GprmaxSettings], job: Job, threads: int) -> Arrays:
+def _run(task: tuple[GprmaxModel, GprmaxSettings], job: Job, threads: int) -> Arrays:
     """Return the model's output, which is cached by what gprMax reads. A second entry saves working that out."""
     model, settings = task
     files = cache(partial(model_input, model))
@@ -103,11 +103,11 @@ def _run(task: tuple[Model, GprmaxSettings], job: Job, threads: int) -> Arrays:
     return job.cached("gprmax", key, lambda: _compute(model, files(), settings, threads))
 
 
-def distinct_models(shots: Iterable[Shot]) -> list[Model]:
+def distinct_models(shots: Iterable[Shot]) -> list[GprmaxModel]:
     return list(dict.fromkeys(model for shot in shots for model in shot.models))
 
 
-def check_demands(models: list[Model], memory: float) -> None:
+def check_demands(models: list[GprmaxModel], memory: float) -> None:
     """Refuse runs that cannot end, or that do not fit into this many bytes."""
     longest, needed = max(models, key=lambda model: model.steps), max(map(memory_bytes, models))
     if longest.steps > _MOST_STEPS and not limits_lifted():
@@ -122,7 +122,7 @@ def check_demands(models: list[Model], memory: float) -> None:
         )
 
 
-def _run_all(models: list[Model], settings: GprmaxSettings, job: Job) -> dict[Model, Arrays]:
+def _run_all(models: list[GprmaxModel], settings: GprmaxSettings, job: Job) -> dict[GprmaxModel, Arrays]:
     memory = np.inf if job.scheduler else psutil.virtual_memory().total
     check_demands(models, memory)
     fitting = 0.8 * memory / max(map(memory_bytes, models))
@@ -138,9 +138,9 @@ def _run_all(models: list[Model], settings: GprmaxSettings, job: Job) -> dict[Mo
     return dict(zip(longest_first, outputs, strict=True))
 
 
-def take_shots(shots: Sequence[Shot], frequencies: Reals, settings: GprmaxSettings, job: Job) -> list[Reading]:
+def take_shots(shots: Sequence[Shot], frequencies: Reals, settings: GprmaxSettings, job: Job) -> list[ShotSpectra]:
     """Return each shot's reading. Unless the time window is fixed, it is doubled for shots that still ring."""
-    readings: dict[int, Reading] = {}
+    readings: dict[int, ShotSpectra] = {}
     pending = dict(enumerate(shots))
     for _ in range(1 if settings.time_window else 1 + _MOST_DOUBLINGS):
         outputs = _run_all(distinct_models(pending.values()), settings, job)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
+from gprbed.geometries.base.quantities import Integers, Mask, Reals
+from gprbed.geometries.base.seeds import stream
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.irregularities import RandomField
-from gprbed.geometries.quantities import Integers, Mask, Reals
 from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.seeds import stream
 from gprbed.geometries.shapes import Bounds, Box, Cylinder, Plate, Polygon
 
 from .grid import Grid

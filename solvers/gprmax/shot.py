@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
 
-from ..cache import Arrays
-from .model import Model
+from ..jobs.cache import Arrays
+from .model import GprmaxModel
 
 _FADE = 0.12  # the share of the window over which the traces are faded out
 _FAINT = 0.01  # a weaker response is judged against this, or one that should be zero would never settle
@@ -19,14 +19,14 @@ _CUT = 0.1  # the share of the window that is left out to see what it still chan
 class Shot:
     """`read` takes each model's records, by edge and frequency, and returns values by receiver and frequency."""
 
-    models: tuple[Model, ...]
+    models: tuple[GprmaxModel, ...]
     read: Callable[..., Complexes]
     detuning: Reals | float = 1.0  # the records are taken at this multiple of each frequency
     tolerance: float = 0.005  # the change in the end of the window, as a share of the response, that is let pass
 
 
 @dataclass(frozen=True)
-class Reading:
+class ShotSpectra:
     """A shot's values by receiver and frequency, and how well they are known at each frequency."""
 
     values: Complexes
@@ -62,7 +62,7 @@ def _rates(output: Arrays) -> Arrays:
     return output | {name: np.diff(output[name], prepend=0) for name in ("traces", "source")}
 
 
-def read_shot(shot: Shot, outputs: list[Arrays], frequencies: Reals) -> Reading:
+def read_shot(shot: Shot, outputs: list[Arrays], frequencies: Reals) -> ShotSpectra:
     """Return the shot's response from the output of each of its models."""
     taken = frequencies * shot.detuning
     fading = [_rates(output) for output in outputs] if shot.models[0].grid.dimensions == 3 else outputs
@@ -78,4 +78,4 @@ def read_shot(shot: Shot, outputs: list[Arrays], frequencies: Reals) -> Reading:
     settled = bool(np.max(doubt * np.minimum(1, 4 * frequencies / frequencies[-1]) ** 2) <= shot.tolerance)
     peak = float(outputs[0]["step"]) * np.abs(np.fft.rfft(outputs[0]["source"])).max()
     still_to_come = 1 if settled else max(1, decay / (1 - decay))
-    return Reading(values, settled, doubt * still_to_come, np.abs(_source(outputs[0], frequencies)) / peak)
+    return ShotSpectra(values, settled, doubt * still_to_come, np.abs(_source(outputs[0], frequencies)) / peak)

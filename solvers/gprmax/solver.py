@@ -8,29 +8,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.antennas import LineSource
+from gprbed.geometries.base.atomic import write_text
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Complexes, Mask
 from gprbed.geometries.bowtie import Bowtie
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import InputError, warn
-from gprbed.geometries.quantities import Complexes, Mask
-from gprbed.scenarios.atomic import write_text
 from gprbed.scenarios.schema import Scenario
 
 from ..interface import Cost, Response
-from ..job import Job
+from ..jobs.job import Job
 from .bowtie import bowtie_shot
 from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
-from .domain import Layout
-from .model import Model, model_input
+from .domain import GridLayout
+from .model import GprmaxModel, model_input
 from .plan import layout_of, shots_of
 from .points import point_shot, probes, terminals
 from .runs import check_demands, core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
-from .shot import Reading
+from .shot import ShotSpectra
 
 _MOST_DOUBT = 0.03
 _LEAST_DRIVE = 0.003
 
 
-def _models(scenario: Scenario) -> list[Model]:
+def _models(scenario: Scenario) -> list[GprmaxModel]:
     return distinct_models(shot for each in shots_of(scenario, layout_of(scenario)).values() for shot in each.shots)
 
 
@@ -47,7 +47,7 @@ def estimate(scenario: Scenario) -> Cost:
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write an input file for each distinct run, and a table of the one that serves each position."""
     folder.mkdir(parents=True, exist_ok=True)
-    names: dict[Model, str] = {}
+    names: dict[GprmaxModel, str] = {}
     rows = [",".join(["scene", "position", *(f"{a}_m" for a in "xyz"[: scenario.dimensions]), "transmitter", "files"])]
     for scene, found in shots_of(scenario, layout_of(scenario)).items():
         for (place, port), number in np.ndenumerate(found.chosen):
@@ -65,7 +65,7 @@ def _longest_stretch(good: Mask) -> slice:
     return slice(*max(changes.reshape(-1, 2).tolist(), key=lambda ends: ends[1] - ends[0], default=(0, 0)))
 
 
-def _valid_band(layout: Layout, readings: Sequence[Reading]) -> list[float]:
+def _valid_band(layout: GridLayout, readings: Sequence[ShotSpectra]) -> list[float]:
     """Return the ends in Hz of the longest stretch of the sweep that can be trusted, and warn of the rest."""
     frequencies = layout.frequencies
     resolution = np.array([shortest_wavelength(layout.scene, f) for f in frequencies]) / layout.cell[-1]

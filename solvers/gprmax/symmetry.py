@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
+from gprbed.geometries.base.quantities import Reals
 from gprbed.geometries.ground import Slab
-from gprbed.geometries.quantities import Reals
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Plate, Polygon
 

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.base.quantities import Reals
 from gprbed.geometries.scene import Scene
 
 from .grid import Grid, Node

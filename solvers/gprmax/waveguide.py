@@ -11,14 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from gprbed.geometries.antennas import Waveguide
+from gprbed.geometries.base.quantities import C0, Complexes, Reals, decaying_root, wavenumber
 from gprbed.geometries.ground import Slab
 from gprbed.geometries.materials import METAL, Material
-from gprbed.geometries.quantities import C0, Complexes, Reals, decaying_root, wavenumber
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box
 from gprbed.scenarios.schema import Scenario
 
-from .domain import Layout, index
+from .domain import GridLayout, index
 from .grid import Grid
 from .model import comment
 from .shot import Shot
@@ -76,7 +76,7 @@ def _read(matrix: sparse.csr_array, turn: Complexes, to_port: Complexes, records
     return ((lower / turn - upper) / (upper - lower * turn) * to_port)[None]
 
 
-def guide_shot(layout: Layout, antenna: Waveguide, fill: Material, position: Reals, closed: bool) -> Shot:
+def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position: Reals, closed: bool) -> Shot:
     """Return the shot that gives S11 at the port."""
     frequencies, (x, aperture), width = layout.frequencies, position, antenna.width
     step, columns = layout.cell[1], round(width / layout.cell[0])

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from gprbed.geometries.antennas import LineSource, PlaneWave
+from gprbed.geometries.base.atomic import write_text
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, wavenumber
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import ETA0, Complexes, Reals, wavenumber
-from gprbed.scenarios.atomic import write_text
 from gprbed.scenarios.schema import Scenario
 
-from ..cache import source_digest
 from ..interface import Cost, Response
-from ..job import Job
+from ..jobs.cache import source_digest
+from ..jobs.job import Job
 from .recursion import plane_wave_reflection
 from .stack import Stack, ground_media
 

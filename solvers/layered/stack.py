@@ -6,9 +6,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import EPS0, MU0, Complexes, Reals
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import EPS0, MU0, Complexes, Reals
 from gprbed.scenarios.schema import Scenario, Setup
 
 _STEPS_PER_RADIAN = 4

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes, Integers, Reals
+from gprbed.geometries.base.quantities import Complexes, Integers, Reals
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Polygon
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from gprbed.geometries.quantities import Complexes, Integers, Reals, lattice
+from gprbed.geometries.base.quantities import Complexes, Integers, Reals, lattice
 
-from ..lowrank import compress
+from ..numerics.lowrank import compress
 from . import halfspace, uniform
 from .cells import Cells
 from .halfspace import HalfSpace

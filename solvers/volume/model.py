@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import InputError, warn
 from gprbed.geometries.materials import Material
-from gprbed.geometries.quantities import Complexes, Reals, wavenumber
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Cylinder, Sphere
 from gprbed.scenarios.limits import check_limit
@@ -26,7 +26,7 @@ _THINNEST = 8  # a target's thickness asks for no cell that is more than this ma
 
 
 @dataclass(frozen=True)
-class Model:
+class VolumeModel:
     """All that decides the scattered field, but the frequency. Its heights count from the surface."""
 
     cells: Cells
@@ -122,7 +122,7 @@ def lattice_of(scenario: Scenario) -> tuple[Lattice, float]:
     return lattice, sum(float(np.prod(np.ptp(lattice.span(part), axis=0), dtype=float)) for part in scene.targets)
 
 
-def build_model(scenario: Scenario) -> Model:
+def build_model(scenario: Scenario) -> VolumeModel:
     """Return the model of a scenario that has targets and has passed `check_scene`."""
     assert isinstance(scenario.antenna, Dipole)
     scene, (lattice, boxed) = scenario.whole_scene(), lattice_of(scenario)
@@ -137,4 +137,4 @@ def build_model(scenario: Scenario) -> Model:
     transmitters, receivers = map(Dipoles, feeds, directions)
     coincide = np.array_equal(*feeds) and np.array_equal(*directions)
     materials = (_ground(scene), *(part.material for part in scene.targets))
-    return Model(lowered, scene.medium, materials, transmitters, None if coincide else receivers, float(rise[2]))
+    return VolumeModel(lowered, scene.medium, materials, transmitters, None if coincide else receivers, float(rise[2]))

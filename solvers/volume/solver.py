@@ -6,20 +6,20 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from gprbed.scenarios.atomic import write_text
+from gprbed.geometries.base.atomic import write_text
 from gprbed.scenarios.schema import Scenario
 
-from ..cache import Arrays, digest, source_digest
 from ..interface import Cost, Response
-from ..job import Job
+from ..jobs.cache import Arrays, digest, source_digest
+from ..jobs.job import Job
 from ..layered import solver as layered
-from .model import Model, build_model, check_scene
+from .model import VolumeModel, build_model, check_scene
 
 _FLOPS = 6e10  # a core's rate in single precision
 _SECONDS_PER_PAIR = 3e-7  # to fill in one pair of cells, or one cell's field from one dipole
 
 
-def _memory(model: Model) -> float:
+def _memory(model: VolumeModel) -> float:
     return 3e8 + 8.0 * (3 * len(model.cells.indices)) ** 2
 
 
@@ -48,7 +48,7 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
     return [folder / "cells.csv"]
 
 
-def _at_frequency(case: tuple[Model, float]) -> Arrays:
+def _at_frequency(case: tuple[VolumeModel, float]) -> Arrays:
     return {"scattered": case[0].scattered(case[1])}
 
 

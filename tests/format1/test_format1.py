@@ -8,12 +8,12 @@ import h5py
 import numpy as np
 import pytest
 
-from gprbed.geometries.quantities import EPS0, wavenumber
+from gprbed.geometries.base.quantities import EPS0, wavenumber
 from gprbed.harness.collection.baseline import read_baseline
 from gprbed.harness.collection.comparison import samples_digest
 from gprbed.harness.collection.reading import open_collection
-from gprbed.harness.dataset import open_dataset
-from gprbed.harness.formats.files import read_survey
+from gprbed.harness.files.dataset import open_dataset
+from gprbed.harness.files.surveys import read_survey
 from gprbed.scenarios.loader import load_scenario, to_document
 
 HERE = Path(__file__).parent

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from gprbed.geometries.base.seeds import stream
 from gprbed.geometries.irregularities import Heterogeneity, RandomField
-from gprbed.geometries.seeds import stream
 
 
 @pytest.fixture(scope="module")

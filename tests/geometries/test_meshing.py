@@ -6,7 +6,7 @@ from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.fem.layouts import Band
 from gprbed.solvers.fem.scan import whole_problem
 from gprbed.solvers.fem.solver import export
-from gprbed.solvers.fem.space import Space
+from gprbed.solvers.fem.space import FunctionSpace
 
 
 def areas(settings):
@@ -14,7 +14,7 @@ def areas(settings):
     problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions())
     mesh = problem.mesh()
     assert not mesh.folded().any()
-    by_part = np.bincount(mesh.part, Space(mesh, 2).basis.dx.sum(axis=1))
+    by_part = np.bincount(mesh.part, FunctionSpace(mesh, 2).basis.dx.sum(axis=1))
     return dict(zip(["medium", *(part.name for part in problem.layout.scene.parts)], by_part, strict=False))
 
 

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from gprbed.harness import pipeline
-from gprbed.harness.formats.netcdf import read_arrays
-from gprbed.harness.imaging.contactless.planning import half_power_width, plan_survey
+from gprbed.harness.chain import pipeline
+from gprbed.harness.files.formats.netcdf import read_arrays
+from gprbed.harness.methods.imaging.contactless.planning import half_power_width, plan_survey
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 SMALL = """
 extends = "contactless-3d"

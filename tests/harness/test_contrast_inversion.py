@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from gprbed.geometries.antennas import Ring
-from gprbed.geometries.errors import GprbedWarning
+from gprbed.geometries.base.errors import GprbedWarning
 from gprbed.geometries.materials import AIR, METAL, Material
-from gprbed.harness.formats.netcdf import read_arrays
-from gprbed.harness.inversion.contrast.invert import invert_contrast
-from gprbed.harness.simulation import ideal_survey
+from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness.files.formats.netcdf import read_arrays
+from gprbed.harness.methods.inversion.contrast.invert import invert_contrast
 from gprbed.harness.verification.ring import exact_survey
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.exact.cylinders import line_source_response
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.exact.harmonics import hankel, line_source_field
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 PLASTIC, FOAM = Material(eps_r=3.0), Disc((0, 0), 0.04, Material(eps_r=1.45))
 TWO = [Disc((-0.012, 0.045), 0.015, PLASTIC), Disc((0.001, -0.045), 0.015, PLASTIC)]

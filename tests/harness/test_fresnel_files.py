@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import InputError
-from gprbed.harness.calibration.incident import calibrate_on_incident
-from gprbed.harness.formats.files import read_survey
-from gprbed.harness.formats.fresnel import antennas_of, read_fresnel
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness.files.formats.fresnel import antennas_of, read_fresnel
+from gprbed.harness.files.surveys import read_survey
+from gprbed.harness.methods.calibration.incident import calibrate_on_incident
 from gprbed.solvers.exact.harmonics import line_source_field
 
 ROWS = (

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from gprbed.geometries.base.quantities import C0
 from gprbed.geometries.materials import AIR, METAL, Material
-from gprbed.geometries.quantities import C0
-from gprbed.harness.inversion.layers.invert import invert_layers
-from gprbed.harness.survey import Survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.inversion.layers.invert import invert_layers
 from gprbed.solvers.layered.recursion import LineSection, line_reflection, plane_wave_reflection
 from gprbed.solvers.layered.stack import Stack
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from gprbed.harness.pipeline import run
-from gprbed.harness.results import Estimate, LayerEstimate
+from gprbed.harness.chain.pipeline import run
+from gprbed.harness.data.results import Estimate, LayerEstimate
 from gprbed.harness.scoring.layers import layer_metrics, true_profile
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 JOB = Job(1)
 

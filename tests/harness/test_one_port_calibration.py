@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 import skrf
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.geometries.quantities import C0
-from gprbed.harness.calibration.antenna import FreeSpace, calibrate_antenna
-from gprbed.harness.calibration.sol import calibrate_sol
-from gprbed.harness.calibration.three_term import ThreeTerm, fit_linear, fit_nonlinear
-from gprbed.harness.formats.files import read_survey, write_survey
-from gprbed.harness.survey import Survey
-from gprbed.harness.traces import analytic_signal
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.geometries.base.quantities import C0
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import analytic_signal
+from gprbed.harness.files.surveys import read_survey, write_survey
+from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
+from gprbed.harness.methods.calibration.sol import calibrate_sol
+from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear, fit_nonlinear
 
 F = np.linspace(1.45e9, 2e9, 56)
 WIDE = np.linspace(1e9, 3e9, 201)

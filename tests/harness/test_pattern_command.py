@@ -3,15 +3,15 @@ import json
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.harness.dataset import open_dataset
-from gprbed.harness.imaging.bscan.focusing import focus_bscan
-from gprbed.harness.pattern.experiment import check_experiment
-from gprbed.harness.pattern.weighting import read_pattern
-from gprbed.harness.pipeline import run
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.harness.chain.pipeline import run
+from gprbed.harness.files.dataset import open_dataset
+from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
+from gprbed.harness.methods.pattern.experiment import check_experiment
+from gprbed.harness.methods.pattern.weighting import read_pattern
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.tables.focusing import Focusing
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 COARSE = {"solver.name": "sphere", "sweep.points": 19}
 SPHERE = ("--depth", 0.3, "--radius", 0.03, "--offset", "0.06:0")

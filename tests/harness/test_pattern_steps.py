@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError
+from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.geometries.materials import DebyePole, Material
-from gprbed.harness.pattern.arrangement import Arrangement
-from gprbed.harness.pattern.balance import CHANNELS, balance_from_strip, channel_gain
-from gprbed.harness.pattern.gating import Gate
-from gprbed.harness.pattern.medium import wavenumber_from_transmission
-from gprbed.harness.pattern.steps import measure_pattern
-from gprbed.harness.pattern.summary import summarise
-from gprbed.harness.pattern.weighting import pattern_weighting
-from gprbed.harness.survey import Survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.pattern.arrangement import Arrangement
+from gprbed.harness.methods.pattern.balance import CHANNELS, balance_from_strip, channel_gain
+from gprbed.harness.methods.pattern.gating import Gate
+from gprbed.harness.methods.pattern.medium import wavenumber_from_transmission
+from gprbed.harness.methods.pattern.steps import measure_pattern
+from gprbed.harness.methods.pattern.summary import summarise
+from gprbed.harness.methods.pattern.weighting import pattern_weighting
 from gprbed.scenarios.tables.pattern import PatternSettings
 
 F = np.linspace(0.6e9, 2.2e9, 81)

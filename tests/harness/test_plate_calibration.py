@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
+from gprbed.geometries.base.quantities import wavenumber
 from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.materials import AIR, METAL, STOCK, Material
-from gprbed.geometries.quantities import wavenumber
-from gprbed.harness.calibration.illumination import Beam, Illumination
-from gprbed.harness.calibration.plate import calibrate_plate, radar_models
-from gprbed.harness.calibration.three_term import ThreeTerm
-from gprbed.harness.formats.files import read_survey, write_survey
-from gprbed.harness.inversion.layers.invert import invert_layers
-from gprbed.harness.survey import Survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.surveys import read_survey, write_survey
+from gprbed.harness.methods.calibration.illumination import Beam, Illumination
+from gprbed.harness.methods.calibration.plate import calibrate_plate, radar_models
+from gprbed.harness.methods.inversion.layers.invert import invert_layers
+from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 from gprbed.solvers.layered.solver import source_response
 from gprbed.solvers.layered.stack import Stack
@@ -60,7 +60,9 @@ def test_only_the_models_with_feedback_remove_the_multiple_reflections(method, e
 def test_few_plane_waves_give_the_whole_sommerfeld_integral(offset, height):
     pair = Dipole(offset=offset)
     echo = source_response(ROAD, pair, height, BAND) - source_response(NOTHING, pair, height, BAND)
-    np.testing.assert_allclose(Beam.of(pair).light(BAND, height).echo(ROAD), echo, atol=3e-4 * np.abs(echo).max())
+    np.testing.assert_allclose(
+        Beam.of(pair).illumination(BAND, height).echo(ROAD), echo, atol=3e-4 * np.abs(echo).max()
+    )
 
 
 @pytest.mark.filterwarnings("ignore:the residual is more than noise")

@@ -3,20 +3,20 @@ import json
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.harness.calibration.array import calibrate_array, reference_scenario
-from gprbed.harness.calibration.neighbours import apart, by_neighbour
-from gprbed.harness.dataset import open_dataset, write_dataset
-from gprbed.harness.formats.files import write_survey
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.files.dataset import open_dataset, write_dataset
+from gprbed.harness.files.surveys import write_survey
 from gprbed.harness.instruments.acquiring.link import Link
 from gprbed.harness.instruments.ring.bench import measure_ring_directly, measure_ring_over_sockets
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import Replay
-from gprbed.harness.results import Measurement
+from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
+from gprbed.harness.methods.calibration.neighbours import apart, by_neighbour
 from gprbed.harness.scoring.array import calibration_scores
 from gprbed.harness.verification.ring import exact_survey
 from gprbed.scenarios.loader import load_scenario, to_toml
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 SMALL = {
     "antenna.count": 12,

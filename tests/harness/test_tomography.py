@@ -6,24 +6,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.geometries.base.quantities import C0, wavenumber
 from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.geometries.quantities import C0, wavenumber
-from gprbed.harness.imaging.contactless.blobs import entropy, find_targets, peak_point
-from gprbed.harness.imaging.contactless.clutter import echo_spectra
-from gprbed.harness.imaging.contactless.lanczos import filtered_data
-from gprbed.harness.imaging.contactless.pseudo3d import line_axis, split_into_lines
-from gprbed.harness.imaging.contactless.ray_convolution import Convolution
-from gprbed.harness.imaging.contactless.ray_svd import decompose
-from gprbed.harness.imaging.contactless.rays import RayModel, Voxels, ray_field
-from gprbed.harness.imaging.contactless.tomography import tomographic_image
+from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import to_traces
+from gprbed.harness.methods.imaging.contactless.blobs import entropy, find_targets, peak_point
+from gprbed.harness.methods.imaging.contactless.clutter import echo_spectra
+from gprbed.harness.methods.imaging.contactless.lanczos import filtered_data
+from gprbed.harness.methods.imaging.contactless.pseudo3d import line_axis, split_into_lines
+from gprbed.harness.methods.imaging.contactless.ray_convolution import Convolution
+from gprbed.harness.methods.imaging.contactless.ray_svd import decompose
+from gprbed.harness.methods.imaging.contactless.rays import RayModel, Voxels, ray_field
+from gprbed.harness.methods.imaging.contactless.tomography import tomographic_image
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.harness.scoring.volumes import volume_metrics
-from gprbed.harness.simulation import ideal_survey
-from gprbed.harness.survey import Survey
-from gprbed.harness.traces import to_traces
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 JOB = Job(1, None)
 CENTRE = [0.6, 0.4, -0.45]

@@ -1,7 +1,7 @@
 import pytest
 
 from gprbed.harness.verification.check import all_checks
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.scenarios.limits import LIMITS, limits_lifted, no_limits
 from gprbed.scenarios.loader import load_scenario
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.scenarios.loader import builtin_names, load_scenario, to_toml
 from gprbed.scenarios.merging import parse_setting
 

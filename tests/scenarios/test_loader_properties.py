@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.harness.collection.drawing import Variation
 from gprbed.scenarios.loader import BUILTIN, builtin_names, load_scenario, to_document, to_toml
 from gprbed.scenarios.merging import parse_setting

@@ -1,6 +1,6 @@
 import pytest
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.scenarios.loader import load_scenario, to_toml
 
 PARENT = """

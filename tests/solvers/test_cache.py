@@ -4,10 +4,10 @@ import random
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning
-from gprbed.solvers.cache import Cache
-from gprbed.solvers.job import Job
-from gprbed.solvers.sizes import parse_size
+from gprbed.geometries.base.errors import GprbedWarning
+from gprbed.solvers.jobs.cache import Cache
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.sizes import parse_size
 
 ARRAYS = {"field": np.arange(40.0).reshape(4, 10) * 1j, "count": np.array(3)}
 

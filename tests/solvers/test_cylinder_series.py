@@ -3,7 +3,7 @@ import pytest
 from scipy.special import h2vp, hankel2, jv, jvp
 
 from gprbed.geometries.antennas import Ring
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.materials import AIR, METAL, STOCK, Material
 from gprbed.solvers.exact.cylinders import line_source_response
 from gprbed.solvers.exact.discs import Disc

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
-from gprbed.harness.dataset import open_dataset
+from gprbed.harness.files.dataset import open_dataset
 from gprbed.harness.verification.fem import sandbox_reference
 
 EXAMPLE = Path(__file__).parents[2] / "examples/external_solver"

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from scipy.special import hankel2
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import MU0, wavenumber
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import MU0, wavenumber
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.cache import Cache
 from gprbed.solvers.fem import solver
 from gprbed.solvers.fem.fields import reflected_green
 from gprbed.solvers.fem.maps import field_map
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.cache import Cache
+from gprbed.solvers.jobs.job import Job
 
 JOB = Job(1, None)
 OPEN_AIR = {"layers": False, "box": False, "scene": False}

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import lattice
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import lattice
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.gprmax import solver

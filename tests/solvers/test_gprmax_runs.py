@@ -11,12 +11,12 @@ import numpy as np
 import psutil
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning
+from gprbed.geometries.base.errors import GprbedWarning
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Scenario
-from gprbed.solvers.cache import Cache
 from gprbed.solvers.gprmax import process, runs, solver
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.cache import Cache
+from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered import solver as layered
 
 SOIL = {"materials": {"soil": {"eps_r": 4.0, "sigma": 0.005}}, "layers": {"soil": {"material": "soil"}}}

@@ -7,15 +7,15 @@ import time
 import psutil
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError, SolverError, warn
+from gprbed.geometries.base.errors import GprbedWarning, InputError, SolverError, warn
 from gprbed.scenarios.limits import check_limit, no_limits
-from gprbed.solvers.cache import Cache
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.cache import Cache
+from gprbed.solvers.jobs.job import Job
 
 BUSY = """
 import os, subprocess, sys, time
-from gprbed.solvers.children import tied
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.children import tied
+from gprbed.solvers.jobs.job import Job
 
 def work(_):
     child = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(600)"])

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.special import hankel2
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import wavenumber
 from gprbed.geometries.materials import AIR, METAL, Material
-from gprbed.geometries.quantities import wavenumber
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered import solver
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 from gprbed.solvers.layered.sources import dipole_field

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.materials import AIR, Material
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.exact import sphere_solver
 from gprbed.solvers.exact.capsule import Capsule, Discretised
 from gprbed.solvers.exact.field_table import FieldTable
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.sources import dipole_field
 from gprbed.solvers.layered.stack import Stack
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.geometries.base.quantities import MU0
 from gprbed.geometries.materials import AIR, Material
-from gprbed.geometries.quantities import MU0
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.sources import dipole_field
 from gprbed.solvers.layered.stack import Stack
-from gprbed.solvers.lowrank import compress
+from gprbed.solvers.numerics.lowrank import compress
 from gprbed.solvers.volume import equation, solver, uniform
 from gprbed.solvers.volume.cells import Cells, Lattice
 from gprbed.solvers.volume.halfspace import HalfSpace

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.errors import GprbedError, InputError, warn
-from gprbed.geometries.quantities import Complexes
-from gprbed.solvers.job import Job
+from gprbed.geometries.base.errors import GprbedError, InputError, warn
+from gprbed.geometries.base.quantities import Complexes
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.files.dataset import open_dataset, write_dataset
+from gprbed.harness.files.folders import check_output
+from gprbed.solvers.jobs.job import Job
 
-from ...dataset import open_dataset, write_dataset
-from ...folders import check_output
-from ...results import Measurement
 from .journal import Journal
 from .link import Link
 from .operators import Operator

@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Reals
-from gprbed.geometries.table import Table
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import explain
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base.table import Table
 from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.messages import explain
 from gprbed.scenarios.sampling import Scan, Sweep
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.bench import Bench

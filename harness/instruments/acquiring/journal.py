@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Reals
-from gprbed.scenarios.atomic import PARTIAL, write_text
+from gprbed.geometries.base.atomic import PARTIAL, write_text
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.formats.touchstone import read_touchstone, sweep_formatter
 
-from ...formats.touchstone import read_touchstone, sweep_formatter
-from ...survey import Survey
 from .plan import Step
 
 

@@ -8,8 +8,8 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from gprbed.geometries.errors import GprbedError, InputError, InstrumentError, warn
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.base.errors import GprbedError, InputError, InstrumentError, warn
+from gprbed.geometries.base.quantities import Reals
 
 Result = TypeVar("Result")
 

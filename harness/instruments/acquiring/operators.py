@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Reals
 
 from ..bench.labels import KIT
 from .scanner import virtual_operator

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Integers, Reals
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Integers, Reals
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.data.survey import Survey
 
-from ...results import Measurement
-from ...survey import Survey
 from ..bench.labels import KIT, label
 
 
@@ -68,4 +68,4 @@ def as_measurement(steps: Sequence[Step], values: Sequence[Complexes], **notes: 
         for step, found in zip(steps, values, strict=True)
         if step.layer == "total"
     }
-    return Measurement(surveys.pop("scene").noting("acquire", **notes), surveys)
+    return Measurement(surveys.pop("scene").with_step("acquire", **notes), surveys)

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError, warn
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Reals
+from gprbed.harness.chain.stages import find_workflow
+from gprbed.harness.data.simulation import check_consent
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ...simulation import check_consent
-from ...survey import Survey
-from ...workflows.stages import find_workflow
 from ..bench.labels import KIT, SCAN
-from ..positioner.frame import Frame
+from ..positioner.frame import AxisFrame
 from .plan import Step, kit_steps, scene_steps
 from .vna_client import SweepSettings
 
@@ -44,8 +44,8 @@ class Request:
     backend: str = "@py"
 
     @property
-    def frame(self) -> Frame:
-        return Frame.of(self.scenario.bench.positioner) if self.scenario else Frame()
+    def frame(self) -> AxisFrame:
+        return AxisFrame.of(self.scenario.bench.positioner) if self.scenario else AxisFrame()
 
 
 def _standards(request: Request, offered: list[str] | None, job: Job) -> Mapping[str, Survey]:

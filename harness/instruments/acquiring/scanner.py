@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from gprbed.geometries.errors import InstrumentError
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.errors import InstrumentError
+from gprbed.geometries.base.quantities import Complexes, Reals
 
-from ..positioner.frame import Frame
+from ..positioner.frame import AxisFrame
 from ..scpi.call import quoted
 from .plan import Step
 from .positioner_client import PositionerClient
@@ -17,7 +17,7 @@ from .vna_client import SweepSettings, VnaClient
 class Scanner:
     vna: VnaClient
     positioner: PositionerClient | None
-    frame: Frame
+    frame: AxisFrame
     settings: SweepSettings
     operator: Callable[[str], None]  # puts the named scene or standard in place
     by_hand: Callable[[Reals], None] | None = None  # sets the axes that have no motor, for a point of the scene

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.quantities import Integers, Mask, Reals
+from gprbed.geometries.base.quantities import Integers, Mask, Reals
 
 from .stencils import Stencil, stencil
 
@@ -12,7 +12,7 @@ TOLERANCE = 1e-5  # m; drivers round positions to six digits
 
 
 @dataclass(frozen=True)
-class Grid:
+class ScanGrid:
     """Positions that fill a box, in any order."""
 
     axes: tuple[Reals, ...]
@@ -70,7 +70,7 @@ class Track:
         return Stencil(self.rows[found.indices], found.weights)
 
 
-def coverage(positions: Reals) -> Grid | Track:
+def coverage(positions: Reals) -> ScanGrid | Track:
     """Return the grid that the positions fill, or else their path. Of a repeated position, the first counts."""
     rounded = np.round(positions, 12)
     axes, places = zip(*(np.unique(column, return_inverse=True) for column in rounded.T), strict=True)
@@ -78,6 +78,6 @@ def coverage(positions: Reals) -> Grid | Track:
     if np.prod(shape, dtype=float) <= len(positions):
         nodes, rows = np.unique(np.ravel_multi_index(places, shape), return_index=True)
         if len(nodes) == np.prod(shape):
-            return Grid(axes, rows)
+            return ScanGrid(axes, rows)
     rows = np.flatnonzero(np.concatenate([[True], np.diff(rounded, axis=0).any(axis=1)]))
     return Track(positions[rows], rows)

@@ -6,20 +6,20 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
 
-from ...results import Measurement
-from ...survey import Survey
 from ..acquiring.plan import Step, as_measurement, steps_for
-from ..positioner.frame import Frame
+from ..positioner.frame import AxisFrame
 from ..positioner.motion import landing_errors, landing_stream
-from .chain import Chain, noise_factor, noise_stream, with_noise
 from .coverage import coverage
+from .errors import BenchErrors, noise_factor, noise_stream, with_noise
 from .timing import HANDLING_TIME, sweep_time
 
 
-def _route(steps: list[Step], frame: Frame, start: Reals) -> Reals:
+def _route(steps: list[Step], frame: AxisFrame, start: Reals) -> Reals:
     """Return the axes' readings at power-on and at each sweep."""
     route = [start[None]]
     for step in steps:
@@ -27,7 +27,7 @@ def _route(steps: list[Step], frame: Frame, start: Reals) -> Reals:
     return np.concatenate(route)
 
 
-def _misses(moves: Reals, chain: Chain) -> Reals:
+def _misses(moves: Reals, chain: BenchErrors) -> Reals:
     """Return how far each axis stands from its reading after each move."""
     misses = np.zeros_like(moves)
     for axis, distances in enumerate(moves.T):
@@ -53,7 +53,7 @@ def _ideal(step: Step, scenes: Mapping[str, Survey], points: Reals) -> Complexes
 def measure_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
     """Return the raw data of the ideal `scenes` on the scenario's bench, and its true errors, without sockets."""
     scan, bench = scenes["scene"], scenario.bench
-    chain, frame = Chain.for_scan(scan, bench, scenario.seed), Frame.of(bench.positioner)
+    chain, frame = BenchErrors.for_scan(scan, bench, scenario.seed), AxisFrame.of(bench.positioner)
     steps = steps_for(scenes, chain.ports)
     route = _route(steps, frame, frame.readings(steps[-1].positions[0]))
     moves = np.diff(route, axis=0)

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes
-
-from ...calibration.three_term import ThreeTerm
+from gprbed.geometries.base.quantities import Complexes
+from gprbed.harness.numerics.three_term import ThreeTerm
 
 
 @dataclass(frozen=True)

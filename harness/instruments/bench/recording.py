@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
 
 from ..scpi.errors import ScpiError
-from .coverage import Grid, Track, coverage
+from .coverage import ScanGrid, Track, coverage
 from .stencils import Stencil, stencil
 
 BAND_SLACK = 1.0  # Hz; drivers round frequencies to whole numbers
@@ -34,7 +34,7 @@ class Recording:
     portable: bool = False  # a standard is put under the antenna, so only the coordinates that it varies count
 
     @cached_property
-    def _coverage(self) -> Grid | Track:
+    def _coverage(self) -> ScanGrid | Track:
         return coverage(self.positions)
 
     @cached_property

@@ -7,16 +7,16 @@ from functools import cache
 
 import numpy as np
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.tables.bench import Bench
 
-from ...survey import Survey
-from ..positioner.frame import AXES, Frame
+from ..positioner.frame import AXES, AxisFrame
 from ..positioner.motion import Axis, landing_stream
 from ..scpi.errors import ScpiError
 from ..serving.faults import Faults
-from .chain import Chain, noise_stream, with_noise
+from .errors import BenchErrors, noise_stream, with_noise
 from .labels import KIT, label
 from .recording import Recording, check_band
 from .timing import HANDLING_TIME, Clock
@@ -66,10 +66,10 @@ class VirtualBench:
     """Scenes by name, of which "scene" is the scan and is in place at power-on, under its first position."""
 
     def __init__(
-        self, scenes: Mapping[str, Recording | LiveDevice], chain: Chain, settings: Bench, real_time: bool = False
+        self, scenes: Mapping[str, Recording | LiveDevice], chain: BenchErrors, settings: Bench, real_time: bool = False
     ) -> None:
         self.scenes, self.chain, self.settings = scenes, chain, settings
-        self.frame, self.real_time = Frame.of(settings.positioner), real_time
+        self.frame, self.real_time = AxisFrame.of(settings.positioner), real_time
         self.band = min(s.frequencies[0] for s in scenes.values()), max(s.frequencies[-1] for s in scenes.values())
         self.dimensions = scenes["scene"].positions.shape[1]
         self.faults = Faults(settings.faults.values())
@@ -86,14 +86,16 @@ class VirtualBench:
 
     @classmethod
     def of(cls, scenes: Mapping[str, Survey], settings: Bench, seed: int, real_time: bool = False) -> "VirtualBench":
-        return cls(_recordings(scenes), Chain.for_scan(scenes["scene"], settings, seed), settings, real_time)
+        return cls(_recordings(scenes), BenchErrors.for_scan(scenes["scene"], settings, seed), settings, real_time)
 
     @classmethod
     def around(
         cls, device: Callable[[Reals], Complexes], frequencies: Reals, ports: int, settings: Bench, seed: int
     ) -> "VirtualBench":
         """Return a bench whose scene is a function from frequencies in Hz to S-matrices."""
-        return cls({"scene": LiveDevice(device, frequencies)}, Chain(settings.levels(), seed, ports, ports), settings)
+        return cls(
+            {"scene": LiveDevice(device, frequencies)}, BenchErrors(settings.levels(), seed, ports, ports), settings
+        )
 
     def _axis(self, index: int) -> Axis:
         scan, everything = np.zeros(1), np.zeros(1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes, Integers, Reals
+from gprbed.geometries.base.quantities import Complexes, Integers, Reals
 
 _WIDTH = 6
 _LARGEST_GAIN = 4.0  # of the samples' noise; wide stencils on uneven samples exceed it

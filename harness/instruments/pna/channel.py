@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.numerics.three_term import ThreeTerm
 
-from ...calibration.three_term import ThreeTerm
-from ..bench.chain import noise_factor
+from ..bench.errors import noise_factor
 from ..bench.recording import BAND_SLACK
 from ..bench.state import VirtualBench
 from ..bench.stencils import stencil

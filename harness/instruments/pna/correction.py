@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...calibration.three_term import fit_linear
+from gprbed.harness.numerics.three_term import fit_linear
+
 from ..bench.labels import KIT
 from ..scpi.tree import Call, Commands, ScpiError
 from .state import PnaState

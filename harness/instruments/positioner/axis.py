@@ -37,7 +37,7 @@ class ControllerError(Exception):
 
 
 @dataclass
-class Stage:
+class LinearStage:
     """Methods take and give lengths in the axis's units, from its defined zero; attributes are in m."""
 
     number: int

@@ -8,33 +8,33 @@ from functools import partial
 from ..bench.state import VirtualBench
 from ..scpi.errors import Busy, ScpiError
 from ..scpi.ieee488 import ScpiInstrument, patiently
-from .axis import ControllerError, Stage, describe
+from .axis import ControllerError, LinearStage, describe
 
 _COMMAND = re.compile(r"([0-9]{0,3})([A-Z]{2})(\?|[-+]|[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:E[-+]?[0-9]{1,3})?|)")
 _QUEUE_LENGTH = 10
 _TOP_SPEED = 1.0  # m/s
 
 
-def _position(stage: Stage) -> float:
+def _position(stage: LinearStage) -> float:
     stage.axis.polled()
     return stage.position()
 
 
-def _velocity(stage: Stage) -> float:
+def _velocity(stage: LinearStage) -> float:
     axis = stage.axis
     return (axis.end - axis.start) / (axis.ends - axis.began) / stage.scale if axis.moving else 0.0
 
 
-def _set_limit(side: int, stage: Stage, value: float) -> None:
+def _set_limit(side: int, stage: LinearStage, value: float) -> None:
     stage.limits[side] = value * stage.scale + stage.zero
 
 
-_QUERIES: dict[str, Callable[[Stage], float | str]] = {
+_QUERIES: dict[str, Callable[[LinearStage], float | str]] = {
     "TP": _position,
     "PA": _position,
     "DP": lambda stage: stage.shown(stage.axis.end),
     "TV": _velocity,
-    "MD": Stage.done,
+    "MD": LinearStage.done,
     "MO": lambda stage: stage.powered,
     "MF": lambda stage: stage.powered,
     "SL": lambda stage: stage.shown(stage.limits[0]),
@@ -46,23 +46,23 @@ _QUERIES: dict[str, Callable[[Stage], float | str]] = {
     "AG": lambda stage: stage.acceleration / stage.scale,
     "ID": lambda stage: "gprbed virtual stage",
 }
-_SETTERS: dict[str, Callable[[Stage, float], None]] = {
-    "PA": Stage.go,
+_SETTERS: dict[str, Callable[[LinearStage, float], None]] = {
+    "PA": LinearStage.go,
     "PR": lambda stage, distance: stage.go(stage.shown(stage.axis.end) + distance),
     "SL": partial(_set_limit, 0),
     "SR": partial(_set_limit, 1),
-    "SN": Stage.set_units,
-    "VA": Stage.set_speed,
+    "SN": LinearStage.set_units,
+    "VA": LinearStage.set_speed,
     "VU": lambda stage, speed: setattr(stage, "top_speed", stage.rate(speed)),
     "AC": lambda stage, value: setattr(stage, "acceleration", stage.rate(value)),
     "AG": lambda stage, value: setattr(stage, "acceleration", stage.rate(value)),
 }
-_ACTIONS: dict[str, Callable[[Stage, float], None]] = {  # their number may be left out
+_ACTIONS: dict[str, Callable[[LinearStage, float], None]] = {  # their number may be left out
     "MO": lambda stage, _: stage.power(True),
     "MF": lambda stage, _: stage.power(False),
     "ST": lambda stage, _: stage.stop(),
     "OR": lambda stage, _: stage.home(),
-    "DH": Stage.define,
+    "DH": LinearStage.define,
 }
 _ON_EVERY_AXIS = ("TP", "MO", "MF", "ST", "WS")  # when none is named
 
@@ -88,7 +88,7 @@ class Esp300(ScpiInstrument):
     def reset(self) -> None:
         speed = self.bench.settings.positioner.speed
         self.stages = [
-            Stage(number, axis, self.bench.faults, self._fail, list(axis.travel), max(_TOP_SPEED, speed))
+            LinearStage(number, axis, self.bench.faults, self._fail, list(axis.travel), max(_TOP_SPEED, speed))
             for number, axis in enumerate(self.bench.axes, start=1)
         ]
         for axis in self.bench.axes:
@@ -156,7 +156,7 @@ class Esp300(ScpiInstrument):
             self._act(stage, name, argument)
         return None
 
-    def _act(self, stage: Stage, name: str, argument: str) -> None:
+    def _act(self, stage: LinearStage, name: str, argument: str) -> None:
         if name == "WS":
             if seconds := stage.time_left():
                 raise Busy(min(seconds, 0.05))

@@ -4,21 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.quantities import Reals
+from gprbed.geometries.base.quantities import Reals
 from gprbed.scenarios.tables.bench import Positioner
 
 AXES = 3
 
 
 @dataclass(frozen=True)
-class Frame:
+class AxisFrame:
     """Axis k reads direction[k] · (coordinate k − origin[k]). All lengths are in m, with the axes last."""
 
     origin: tuple[float, ...] = (0.0,) * AXES
     direction: tuple[float, ...] = (1.0,) * AXES
 
     @classmethod
-    def of(cls, positioner: Positioner) -> "Frame":
+    def of(cls, positioner: Positioner) -> "AxisFrame":
         return cls((*positioner.origin, 0.0, 0.0, 0.0)[:AXES], (*positioner.direction, 1, 1, 1)[:AXES])
 
     def readings(self, points: Reals) -> Reals:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.quantities import Reals
-from gprbed.geometries.seeds import stream
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base.seeds import stream
 from gprbed.scenarios.tables.bench import Levels
 
 from ..bench.timing import Clock

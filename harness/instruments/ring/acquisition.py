@@ -5,13 +5,13 @@ from dataclasses import asdict
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.errors import GprbedError, InputError
-from gprbed.geometries.quantities import Complexes, Reals
-from gprbed.solvers.job import Job
+from gprbed.geometries.base.errors import GprbedError, InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.calibration.array import modelled_reference
+from gprbed.solvers.jobs.job import Job
 
-from ...calibration.array import modelled_reference
-from ...results import Measurement
-from ...survey import Survey
 from ..acquiring.journal import Journal
 from ..acquiring.link import Link
 from ..acquiring.operators import Operator

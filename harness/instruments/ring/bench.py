@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.results import Measurement
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.bench import Bench
 
-from ...results import Measurement
-from ...survey import Survey
-from ..bench.chain import noise_factor, noise_stream, with_noise
 from ..bench.direct import bench_notes
+from ..bench.errors import noise_factor, noise_stream, with_noise
 from .errors import PROTOCOL, REFERENCE, RingErrors, as_two_port, placed
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def ring_measurement(matrices: Mapping[str, Complexes], frequencies: Reals, **no
         Survey.from_spectra(matrices[name][None], [[0.0, 0.0]], frequencies, matrices["background"][None])
         for name in ("scene", REFERENCE)
     )
-    return Measurement(scene.noting("acquire", **notes), {REFERENCE: reference})
+    return Measurement(scene.with_step("acquire", **notes), {REFERENCE: reference})
 
 
 def ring_instruments(

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Reals
-from gprbed.geometries.seeds import stream
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base.seeds import stream
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.calibration.neighbours import apart
 from gprbed.scenarios.tables.array_bench import ArrayBench
 from gprbed.scenarios.tables.bench import Bench, Levels
 
-from ...calibration.neighbours import apart
-from ...survey import Survey
-from ..bench.chain import Chain, noise_factor
+from ..bench.errors import BenchErrors, noise_factor
 
 REFERENCE = "reference"
 PROTOCOL = ("background", REFERENCE, "scene")  # empty, then the reference, then the unknown
@@ -54,7 +54,7 @@ class RingErrors:
 
     table: ArrayBench  # with every size filled in
     count: int
-    vna: Chain
+    vna: BenchErrors
 
     @classmethod
     def of(cls, scenes: Mapping[str, Survey], bench: Bench, seed: int) -> "RingErrors":
@@ -62,7 +62,7 @@ class RingErrors:
         scan, levels = scenes["scene"], bench.levels()
         check_antennas(bench.array, scan.ports)
         table = _PRESETS[bench.preset].replace(**bench.array.model_dump(exclude_none=True))
-        vna = Chain(Levels(error_box=levels.error_box, noise=levels.noise, kit=levels.kit), seed, 2, 2)
+        vna = BenchErrors(Levels(error_box=levels.error_box, noise=levels.noise, kit=levels.kit), seed, 2, 2)
         errors = cls(table, scan.ports, vna)
         if bench.snr_db is None:
             return errors

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from gprbed.geometries.errors import InstrumentError
-from gprbed.geometries.quantities import Complexes, Reals
+from gprbed.geometries.base.errors import InstrumentError
+from gprbed.geometries.base.quantities import Complexes, Reals
 
 from ..acquiring.link import Link, Mishap
 from ..acquiring.vna_client import SweepSettings, VnaClient

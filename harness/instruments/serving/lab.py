@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from gprbed.geometries.errors import InputError
-from gprbed.geometries.quantities import Complexes, Reals
-from gprbed.scenarios.messages import explain
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.messages import explain
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.bench import Fault
 
-from ...survey import Survey
 from ..bench.recording import Recording
 from ..bench.state import COARSE, VirtualBench
 from ..pna.instrument import Pna

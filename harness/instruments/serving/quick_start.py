@@ -11,19 +11,18 @@ import numpy as np
 import gprbed.geometries
 import gprbed.scenarios
 import gprbed.solvers
+from gprbed.harness.data.survey import SPECTRA, Survey
 from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.schema import Scenario
-from gprbed.solvers.cache import Arrays, source_digest
-from gprbed.solvers.job import Job
-
-from ...survey import SPECTRA, Survey
+from gprbed.solvers.jobs.cache import Arrays, source_digest
+from gprbed.solvers.jobs.job import Job
 
 _PARTS = ("total", "positions", "frequencies", "background")
 
 
 def _noted(survey: Survey, provenance: str) -> Survey:
     for step in json.loads(provenance):
-        survey = survey.noting(**step)
+        survey = survey.with_step(**step)
     return survey
 
 
@@ -41,7 +40,7 @@ def read_spectra(path: Path) -> Survey:
             background = arrays["background"][()] if "background" in arrays else None
             survey = Survey.from_spectra(arrays["total"][()], points, arrays["frequency"][()], background)
             return _noted(survey, file.attrs["provenance"])
-    from ...formats.netcdf import read_netcdf
+    from gprbed.harness.files.formats.netcdf import read_netcdf
 
     return read_netcdf(path)
 

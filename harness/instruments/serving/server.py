@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from gprbed.geometries.errors import InputError, InstrumentError
+from gprbed.geometries.base.errors import InputError, InstrumentError
 from gprbed.scenarios.tables.bench import Fault
 
 from ..scpi.ieee488 import ScpiInstrument

@@ -10,20 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from gprbed.geometries.errors import InputError, warn
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.messages import explain
+from gprbed.harness.data.simulation import check_consent, ideal_survey
+from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.loader import builtin_names, load_scenario
 from gprbed.scenarios.merging import merge, nest
-from gprbed.scenarios.messages import explain
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.bench import Bench
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
-from ...simulation import check_consent, ideal_survey
-from ...survey import Survey
 from .quick_start import read_spectra, remembered
 
 if TYPE_CHECKING:
-    from ...workflows.stages import Workflow
+    from gprbed.harness.chain.stages import Workflow
 
 _LEAVE_THE_DATA = ("bench", "seed", "expect", "calibration", "processing", "imaging", "inversion")
 _DEFAULT_STEP = 0.01  # m
@@ -75,7 +75,7 @@ class Replay:
 
 
 def _workflow(scenario: Scenario) -> "Workflow":
-    from ...workflows.stages import find_workflow
+    from gprbed.harness.chain.stages import find_workflow
 
     return find_workflow(scenario)
 
@@ -99,7 +99,7 @@ def simulated(scenario: Scenario, job: Job) -> Replay:
 
 def read_scene(path: Path, positions: ArrayLike | None = None) -> Survey:
     """Read S-parameters. Files that name no positions are taken to lie 10 mm apart along x."""
-    from ...formats.files import read_survey, with_positions
+    from gprbed.harness.files.surveys import read_survey, with_positions
 
     survey = read_survey(path, positions=positions)
     if not survey.is_spectral:

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from gprbed.harness.collection.generation import generate
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 ROAD = """
 extends = "layered-pavement"
@@ -92,7 +92,7 @@ def cluster(tmp_path_factory):
         cluster.address = json.loads(card.read_text())["address"]
         yield cluster
     finally:
-        from gprbed.solvers.cluster import disconnect
+        from gprbed.solvers.jobs.cluster import disconnect
 
         disconnect()
         for process in cluster.processes:

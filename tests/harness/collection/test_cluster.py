@@ -3,12 +3,12 @@ import socket
 
 import pytest
 
-from gprbed.geometries.errors import SolverError
-from gprbed.harness.dataset import open_dataset
+from gprbed.geometries.base.errors import SolverError
+from gprbed.harness.files.dataset import open_dataset
 from gprbed.scenarios.limits import limits_lifted, no_limits
-from gprbed.solvers import cluster as clusters
-from gprbed.solvers.cache import Cache
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs import cluster as clusters
+from gprbed.solvers.jobs.cache import Cache
+from gprbed.solvers.jobs.job import Job
 
 pytest.importorskip("distributed")
 

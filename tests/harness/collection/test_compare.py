@@ -8,7 +8,7 @@ import pytest
 
 from gprbed.harness.collection.scoring import score_collection
 from gprbed.harness.collection.summaries import summarise
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 GUESS = """
 def invert(survey):

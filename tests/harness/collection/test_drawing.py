@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.harness.collection.drawing import Variation
 from gprbed.harness.collection.labels import labels, map_grid
 from gprbed.harness.collection.plan import make_plan

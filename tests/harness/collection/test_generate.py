@@ -6,18 +6,18 @@ import pytest
 import tmm
 import xarray as xr
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.geometries.quantities import C0, EPS0
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.geometries.base.quantities import C0, EPS0
+from gprbed.harness.chain.pipeline import run
 from gprbed.harness.collection.generation import generate
 from gprbed.harness.collection.reading import open_collection
-from gprbed.harness.dataset import open_dataset
-from gprbed.harness.pipeline import run
+from gprbed.harness.files.dataset import open_dataset
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 STAGES = """
 import os
-from gprbed.harness.simulation import ideal_survey
+from gprbed.harness.data.simulation import ideal_survey
 
 def fussy(scenario, job):
     if scenario.bench.averages == 2:

@@ -7,10 +7,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.harness.collection.generation import generate
-from gprbed.solvers.archive import read_archive
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.archive import read_archive
+from gprbed.solvers.jobs.job import Job
 
 resource = pytest.importorskip("resource")
 COUNT = 300

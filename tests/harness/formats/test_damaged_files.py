@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.harness.formats.files import read_survey, write_survey
-from gprbed.harness.formats.summary import describe
-from gprbed.harness.survey import Survey
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.summary import describe
+from gprbed.harness.files.surveys import read_survey, write_survey
 from gprbed.scenarios.limits import LIMITS
 
 FILES = ["a.dzt", "a.sgy", "a.dt1", "a.hd", "a.rd3", "a.rad", "a.s1p", "a.s2p", "a.ts", "a.nc", "a.out"]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from gprbed.harness.formats.files import read_survey, write_survey
-from gprbed.harness.survey import Survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.surveys import read_survey, write_survey
 from gprbed.harness.verification.focusing import point_echoes, ricker
 
 FREQUENCIES = np.linspace(1e8, 2e9, 96)

@@ -5,8 +5,8 @@ import h5py
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import InputError
-from gprbed.harness.formats.files import read_survey
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness.files.surveys import read_survey
 
 MODEL = """#domain: 0.2 0.2 0.005
 #dx_dy_dz: 0.005 0.005 0.005

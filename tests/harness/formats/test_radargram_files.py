@@ -6,9 +6,9 @@ import scipy.io
 import segyio
 import xarray as xr
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.harness.formats.files import read_survey, write_survey
-from gprbed.harness.survey import Survey
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.surveys import read_survey, write_survey
 
 COUNTS = np.random.default_rng(0).integers(-120, 120, (6, 32))
 HD = "1234\nNUMBER OF TRACES = 6\nNUMBER OF PTS/TRC  = 32\nTOTAL TIME WINDOW = 16,0\nPOSITION UNITS = ft\n"
@@ -18,7 +18,7 @@ RAD = "SAMPLES:32\nFREQUENCY:2000.0\nDISTANCE FLAG:1\nDISTANCE INTERVAL: 0.05\nS
 def bscan():
     values = np.random.default_rng(1).normal(size=(6, 32)) * 1e-3
     points = np.column_stack([-0.1 + 0.025 * np.arange(6), np.full(6, 0.02)])
-    return Survey.from_traces(values, points, -1e-9 + 93.75e-12 * np.arange(32)).noting("made", seed=1)
+    return Survey.from_traces(values, points, -1e-9 + 93.75e-12 * np.arange(32)).with_step("made", seed=1)
 
 
 def dzt_bytes(stored, blocks=None, channels=1):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import skrf
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.harness.formats.files import read_survey, write_survey
-from gprbed.harness.survey import Survey
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.surveys import read_survey, write_survey
 
 CLEAN = "! Mesure à 20 °C\n# MHz S RI R 50\n100 0.5 -0.25\n200 0.125 0.75\n300 -1.0 0.0\n"
 

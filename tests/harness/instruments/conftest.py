@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from gprbed.harness import Survey, load_scenario
-from gprbed.harness.formats.netcdf import write_netcdf
+from gprbed.harness.files.formats.netcdf import write_netcdf
 from gprbed.harness.verification.instruments import echoes
 from gprbed.scenarios.loader import to_toml
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gprbed.harness import Survey
-from gprbed.harness.dataset import open_dataset
+from gprbed.harness.files.dataset import open_dataset
 from gprbed.harness.instruments.pna.instrument import Pna
 
 SCENE_ONLY = ("--no-sol", "--no-standards", "--no-background")

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError
+from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.harness import Survey, load_scenario
-from gprbed.harness.calibration.sol import calibrate_sol
-from gprbed.harness.calibration.three_term import ThreeTerm
-from gprbed.harness.instruments.bench.chain import Chain
+from gprbed.harness.instruments.bench.errors import BenchErrors
 from gprbed.harness.instruments.session import measure_directly, measure_over_sockets
+from gprbed.harness.methods.calibration.sol import calibrate_sol
+from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.harness.scoring.metrics import relative_error
 
 
@@ -83,7 +83,7 @@ def test_snr_is_that_of_the_scattered_field_or_else_the_total(scenario, survey, 
 
 def test_the_antennas_echoes_are_causal_and_over_within_two_nanoseconds(scenario):
     frequencies = 5e7 * np.arange(1, 401)
-    antenna = Chain(scenario.bench.levels(), seed=5).at(frequencies).antenna.port(0)
+    antenna = BenchErrors(scenario.bench.levels(), seed=5).at(frequencies).antenna.port(0)
     trace = np.abs(np.fft.ifft(antenna.reflection * np.blackman(400))) ** 2  # 20 samples a nanosecond
     assert trace[:36].sum() > 0.999 * trace.sum()
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gprbed.harness.formats.touchstone import write_touchstone_folder
+from gprbed.harness.files.formats.touchstone import write_touchstone_folder
 
 ROWS = [3, 25, 33]
 pytestmark = pytest.mark.filterwarnings("ignore:It is not known whether:FutureWarning")

@@ -8,9 +8,9 @@ import numpy as np
 import psutil
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError
+from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.harness import Survey
-from gprbed.harness.formats.touchstone import write_touchstone_folder
+from gprbed.harness.files.formats.touchstone import write_touchstone_folder
 from gprbed.harness.instruments.serving.server import MOST_CLIENTS
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gprbed.harness import Survey
-from gprbed.harness.formats.touchstone import read_touchstone
+from gprbed.harness.files.formats.touchstone import read_touchstone
 from gprbed.harness.instruments.pna.channel import averaging_weights
 from gprbed.harness.verification.instruments import echoes
 

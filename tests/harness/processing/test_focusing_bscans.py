@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.harness.imaging.bscan.focusing import focus_bscan, focused_estimate
-from gprbed.harness.processing.chain import process_bscan
-from gprbed.harness.survey import Survey
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan, focused_estimate
+from gprbed.harness.methods.processing.chain import process_bscan
 from gprbed.harness.verification.focusing import point_echoes, ricker
 from gprbed.scenarios.tables.focusing import Focusing
 from gprbed.scenarios.tables.processing import Processing

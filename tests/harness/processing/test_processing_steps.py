@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import GprbedWarning, InputError
-from gprbed.geometries.quantities import C0
-from gprbed.harness.processing.chain import process_bscan
-from gprbed.harness.processing.signals import measured_frequency
-from gprbed.harness.survey import Survey
-from gprbed.harness.traces import pulse_traces
+from gprbed.geometries.base.errors import GprbedWarning, InputError
+from gprbed.geometries.base.quantities import C0
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import pulse_traces
+from gprbed.harness.methods.processing.chain import process_bscan
+from gprbed.harness.methods.processing.signals import measured_frequency
 from gprbed.harness.verification.focusing import FREQUENCY, point_echoes, ricker
 from gprbed.scenarios.tables.processing import Processing
 from gprbed.scenarios.tables.pulse import Pulse

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.harness import Survey, load_scenario
+from gprbed.harness.chain.stages import find_workflow
+from gprbed.harness.data.simulation import ideal_survey
 from gprbed.harness.instruments.acquiring.link import Link
 from gprbed.harness.instruments.acquiring.vna_client import SweepSettings, VnaClient
-from gprbed.harness.simulation import ideal_survey
 from gprbed.harness.testing.assertions import assert_calibrated, assert_estimate, assert_image
-from gprbed.harness.workflows.stages import find_workflow
-from gprbed.solvers.job import Job
+from gprbed.solvers.jobs.job import Job
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "pipe-finder"
 pytestmark = pytest.mark.virtual_lab("layered-pavement", seed=4)

@@ -3,12 +3,12 @@ import sys
 import numpy as np
 import pytest
 
-from gprbed.geometries.errors import InputError
+from gprbed.geometries.base.errors import InputError
 from gprbed.harness import Survey, load_scenario
-from gprbed.harness.pipeline import run
-from gprbed.harness.results import Measurement
-from gprbed.harness.workflows.custom import with_user_stages
-from gprbed.harness.workflows.stages import find_workflow
+from gprbed.harness.chain.custom import with_user_stages
+from gprbed.harness.chain.pipeline import run
+from gprbed.harness.chain.stages import find_workflow
+from gprbed.harness.data.results import Measurement
 
 CODE = """
 open("ran", "w").close()

@@ -1,0 +1,77 @@
+"""Looking at a scenario without running it: its cost, its picture, its solver's input and its field."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness.files.folders import whole_folder
+from gprbed.harness.plots.rendering import png
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.registry import find_solver, solver_name
+
+from .stages import workflow_name
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    """Return a scenario's outline and what its simulation would cost."""
+    name = solver_name(scenario)
+    cost = find_solver(name).estimate(scenario)
+    return {
+        "name": scenario.name,
+        "description": scenario.description,
+        "workflow": workflow_name(scenario),
+        "antenna": scenario.antenna.kind,
+        "layers": list(scenario.layers),
+        "targets": list(scenario.targets),
+        "positions": scenario.scan.count,
+        "points": scenario.sweep.points,
+        "band_hz": [scenario.sweep.start, scenario.sweep.stop],
+        "solver": name,
+        "size": cost.size,
+        "core_seconds": cost.core_seconds,
+        "memory_bytes": cost.memory_bytes,
+    }
+
+
+def draw_scene(scenario: Scenario, path: Path, overwrite: bool = False) -> None:
+    from gprbed.harness.files.replacing import check_replaceable
+    from gprbed.harness.plots.scene import scene_figure
+    from gprbed.harness.report.pictures import check_picture, save_figure
+
+    check_picture(path)
+    check_replaceable(path, Path(f"{scenario.name}.toml"), overwrite)
+    save_figure(scene_figure(scenario), path)
+
+
+def export(scenario: Scenario, folder: Path) -> list[Path]:
+    """Write only the solver's input files, and return their paths."""
+    solver = find_solver(solver_name(scenario))
+    with whole_folder(folder) as staging:
+        written = solver.export(scenario, staging)
+    return [folder / path.relative_to(staging) for path in written]
+
+
+def write_field(
+    scenario: Scenario, folder: Path, position: int | None = None, frequency: float | None = None, source: int = 0
+) -> list[Path]:
+    """Write the finite-element field as a picture, .msh and .vtu, by default for the middle of scan and band."""
+    from gprbed.harness.plots.meshes import field_figure
+    from gprbed.solvers.fem.maps import field_map
+
+    position = scenario.scan.count // 2 if position is None else position
+    frequency = float(np.mean(scenario.frequencies())) if frequency is None else frequency
+    for what, number, count in (("position", position, scenario.scan.count), ("source", source, scenario.ports)):
+        if not 0 <= number < count:
+            raise InputError(f"{scenario.name} has no {what} {number}; they are numbered from 0 to {count - 1}")
+    if not scenario.sweep.start <= frequency <= scenario.sweep.stop:
+        band = f"{scenario.sweep.start:g} to {scenario.sweep.stop:g} Hz"
+        raise InputError(f"{frequency:g} Hz lies outside the sweep of {scenario.name}, {band}")
+    with whole_folder(folder) as staging:
+        field = field_map(scenario, position, frequency, source)
+        title = f"{frequency / 1e9:.4g} GHz, " + (f"source {source}" if scenario.ports > 1 else f"position {position}")
+        (staging / "field.png").write_bytes(png(field_figure(field, scenario, title)))
+        field.write(staging / "field.msh")
+        field.write(staging / "field.vtu")
+    return [folder / f"field.{suffix}" for suffix in ("png", "msh", "vtu")]

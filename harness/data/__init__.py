@@ -1,0 +1,1 @@
+"""The Survey, and the other values that stages hand to each other."""

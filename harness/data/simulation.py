@@ -1,0 +1,21 @@
+"""The first stage: from a scenario to its ideal survey."""
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.registry import solve, solver_name
+
+from .survey import Survey
+
+
+def check_consent(scenario: Scenario, allowed: bool) -> None:
+    """Refuse to start a command that a scenario file names, unless the user has said so."""
+    if solver_name(scenario) == "external" and not allowed:
+        raise InputError(f"{scenario.name} names a solver command of its own; to run it, add --allow-code")
+
+
+def ideal_survey(scenario: Scenario, job: Job) -> Survey:
+    """Return what a perfect instrument would measure, with the background where the scene has targets."""
+    response = solve(scenario, job)
+    survey = Survey.from_spectra(response.total, scenario.positions(), scenario.frequencies(), response.background)
+    return survey.with_step("simulate", solver=solver_name(scenario), **response.notes)

@@ -1,0 +1,118 @@
+"""Traces by time: from values by frequency, and their sampling in time and along the ground."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.scenarios.tables.pulse import Pulse
+
+from .survey import Survey
+
+_MOST_SAMPLES = 2_000_000
+
+
+def default_times(frequencies: Reals, window: float | None = None) -> Reals:
+    """Return times from 0 over `window` s, eight to the shortest period. The default is all that is unambiguous."""
+    if len(distinct := np.unique(frequencies)) < 2:
+        raise InputError("traces need a sweep of at least two frequencies")
+    step = 1 / (8 * frequencies.max())
+    if (count := round((window or 1 / np.median(np.diff(distinct))) / step)) > _MOST_SAMPLES:
+        raise InputError(f"this sweep is too narrow for traces: each would need {count:,} samples")
+    return step * np.arange(count)
+
+
+def band_taper(frequencies: Reals) -> Reals:
+    """Return a Hann taper over the band, which just misses zero at its ends."""
+    margin = np.ptp(frequencies) / max(len(frequencies) - 1, 1)
+    return np.sin(np.pi * (frequencies - frequencies.min() + margin) / (np.ptp(frequencies) + 2 * margin)) ** 2
+
+
+def analytic_signal(spectra: Complexes, frequencies: Reals, times: Reals, pulse: Complexes | None = None) -> Complexes:
+    """Return the complex trace of each spectrum (last axis) for a source of spectrum `pulse`, tapered by default.
+
+    The sum is taken at the true frequencies, so an echo of strength 1 delayed by τ peaks at exactly t = τ with 1.
+    """
+    weights = (band_taper(frequencies) if pulse is None else pulse) * np.gradient(frequencies)
+    weighted = spectra * weights / np.abs(weights).sum()
+    blocks = np.array_split(times, 1 + len(times) * len(frequencies) // 2_000_000)
+    return np.concatenate([weighted @ np.exp(2j * np.pi * np.outer(frequencies, t)) for t in blocks], axis=-1)
+
+
+def to_traces(
+    survey: Survey, times: Reals | None = None, pulse: Complexes | None = None, pair: tuple[int, int] = (0, 0)
+) -> Survey:
+    """Return the real traces of one (receiver, transmitter) pair. Traces are returned as they are."""
+    if not survey.is_spectral:
+        return survey
+    frequencies = survey.frequencies
+    axis = default_times(frequencies) if times is None else times
+    total, background = (
+        None if values is None else analytic_signal(values[..., *pair], frequencies, axis, pulse).real
+        for values in (survey.total, survey.background)
+    )
+    traces = Survey.from_traces(np.asarray(total), survey.positions, axis, background)
+    return Survey(traces.data.assign_attrs(survey.data.attrs)).with_step("traces", band_hz=frequencies[[0, -1]])
+
+
+def pulse_traces(survey: Survey, pulse: Pulse | None) -> Survey:
+    """Return the traces that a radar with this pulse records, from just before it. None is a tapered sweep."""
+    if not survey.is_spectral:
+        return survey
+    frequencies = survey.frequencies
+    times = default_times(frequencies)
+    period = times[-1] + times[1] if len(times) > 1 else 0.0
+    lead = min(1.5 / pulse.centre(frequencies) if pulse else 2 / np.ptp(frequencies), period / 4)
+    times = times - times[np.searchsorted(times, lead)]
+    if pulse is None:
+        return to_traces(survey, times)
+    spectrum = pulse.spectrum(frequencies)
+    if (peak := np.abs(spectrum).max()) < 0.5:
+        raise InputError(f"the pulse's {pulse.centre(frequencies):.4g} Hz lie outside the sweep; change one of them")
+    if abs(spectrum[-1]) > 0.2 * peak:
+        needed = 2.6 * pulse.centre(frequencies)
+        warn(f"the sweep stops inside the pulse's band, so the pulse rings; raise sweep.stop to {needed:.3g}")
+    if pulse.window and pulse.window > period:
+        raise InputError(
+            f"pulse.window ({pulse.window:.4g} s) is longer than the {period:.4g} s that the sweep's step leaves"
+            " unambiguous; raise sweep.points"
+        )
+    traces = to_traces(survey, times[times <= (pulse.window or np.inf)], spectrum)
+    return Survey(traces.data.assign_attrs(antenna_hz=pulse.centre(frequencies)))
+
+
+def sample_interval(traces: Survey) -> float:
+    """Return the time between samples in s, which must be even."""
+    times = traces.times
+    interval = float(times[-1] - times[0]) / max(len(times) - 1, 1)
+    if not interval > 0 or np.abs(np.diff(times) - interval).max() > 1e-3 * interval:
+        raise InputError("this step needs at least two samples a trace, at evenly rising times")
+    return interval
+
+
+def distances(survey: Survey) -> Reals | None:
+    """Return each position's place along the line in m: x, unless the line leaves that axis. None if unknown."""
+    ground = survey.positions[:, :-1]
+    if not np.isfinite(ground).all():
+        return None
+    if not np.ptp(ground[:, 1:], axis=0).any():
+        return ground[:, 0]
+    return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(ground, axis=0), axis=1)))
+
+
+def changed(survey: Survey, change: Callable[[Reals], Reals]) -> Survey:
+    """Return the survey with the same change made to its total and its background."""
+    return survey.with_values(change(survey.total), None if survey.background is None else change(survey.background))
+
+
+def without_markers(survey: Survey) -> Survey:
+    """Return traces whose first samples, where an instrument keeps its marks there, repeat the first true one."""
+    count = 0 if survey.is_spectral else int(survey.data.attrs.get("marker_samples", 0))
+    if not 0 < count < survey.total.shape[1]:
+        return survey
+    values = survey.total.copy()
+    values[:, :count] = values[:, count, None]
+    clean = survey.with_values(values, survey.background)
+    del clean.data.attrs["marker_samples"]
+    return clean

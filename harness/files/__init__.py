@@ -1,0 +1,1 @@
+"""Opening and writing datasets and users' files."""

@@ -1,0 +1,41 @@
+"""Surveys as comma-separated text, with one line of column names."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gprbed.geometries.base.atomic import whole_file
+from gprbed.geometries.base.quantities import Reals
+from gprbed.harness.data.survey import Survey
+
+
+def _spectral_columns(survey: Survey) -> dict[str, Reals]:
+    """Return a row for each value."""
+    position, frequency, receiver, transmitter = np.indices(survey.total.shape).reshape(4, -1)
+    columns = {"position": position}
+    columns |= {f"{name}_m": axis[position] for name, axis in zip("xyz", survey.positions.T, strict=False)}
+    columns["frequency_hz"] = survey.frequencies[frequency]
+    if survey.total.shape[2:] != (1, 1):
+        columns |= {"receiver": receiver, "transmitter": transmitter}
+    for prefix, values in (("", survey.total), ("background_", survey.background)):
+        if values is not None:
+            columns |= {f"{prefix}real": values.real.ravel(), f"{prefix}imag": values.imag.ravel()}
+    return columns
+
+
+def _trace_columns(survey: Survey) -> dict[str, Reals]:
+    """Return a row for each time and a column for each trace, as a B-scan is drawn."""
+    points = survey.positions
+    shown = [axis for axis in range(points.shape[1]) if axis == 0 or np.ptp(points[:, axis]) > 0]
+    names = [" ".join(f"{'xyz'[axis]}={point[axis]:.12g}" for axis in shown) for point in points]
+    if not np.isfinite(points).all() or len(set(names)) < len(names):
+        names = [f"trace_{number}" for number in range(len(points))]
+    return {"time_s": survey.times} | dict(zip(names, survey.total, strict=True))
+
+
+def write_csv(survey: Survey, path: Path) -> None:
+    columns = _spectral_columns(survey) if survey.is_spectral else _trace_columns(survey)
+    with whole_file(path) as partial, partial.open("w", encoding="ascii", newline="\n") as file:
+        file.write(",".join(columns) + "\n")
+        for row in np.column_stack(list(columns.values())):
+            file.write(",".join(map(repr, row.tolist())).replace(".0,", ",") + "\n")

@@ -1,0 +1,141 @@
+"""GSSI's DZT: a 1024-byte header for each channel, perhaps padding, then scans with the channels in turn."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gprbed.geometries.base.atomic import whole_file
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import C0
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import distances, sample_interval, to_traces
+
+from .radargram import frequency_in, notes_text, numbers, parse_notes, radargram, records, with_notes
+from .reading import read_bytes
+
+_BLOCK = 1024
+_FIELDS = {
+    "tag": (0, "<u2"),
+    "data": (2, "<u2"),  # where the scans start: in blocks if under 1024, else after the channels' headers
+    "samples": (4, "<u2"),
+    "bits": (6, "<u2"),
+    "scans_per_second": (10, "<f4"),
+    "scans_per_metre": (14, "<f4"),
+    "position_ns": (22, "<f4"),
+    "range_ns": (26, "<f4"),
+    "created": (32, "<u4"),
+    "text_start": (44, "<u2"),
+    "text_size": (46, "<u2"),
+    "channels": (52, "<u2"),
+    "eps_r": (54, "<f4"),
+    "depth_m": (62, "<f4"),
+    "antenna": (98, "S14"),
+    "system": (113, "u1"),
+    "text": (128, "S878"),
+    "gps": (1006, "V18"),
+}
+_LAYOUT: Any = {name: (kind, at) for name, (at, kind) in _FIELDS.items()}
+_HEADER = np.dtype(_LAYOUT)
+_STORAGE = {8: ("u1", 128), 16: ("<u2", 32768), 32: ("<i4", 0)}  # the type, and the stored value that means zero
+_MARKERS = 2  # an instrument puts the scan's number and the operator's marks in the first samples
+_FULL_SCALE = 2**30
+
+
+def _decimal(value: np.float32) -> float:
+    """Return the short decimal number that a single-precision field stands for."""
+    return float(str(value))
+
+
+def read_dzt(path: Path, channel: int | None = None) -> Survey:
+    """Return one channel's stored values, less the value that means zero."""
+    data = read_bytes(path)
+    if len(data) < _BLOCK:
+        raise InputError(f"{path}: is truncated: it has {len(data)} bytes, and a DZT header alone has {_BLOCK}")
+    first = np.frombuffer(data, _HEADER, 1)[0]
+    samples, bits, channels = int(first["samples"]), int(first["bits"]), int(first["channels"]) or 1
+    if bits not in _STORAGE or not samples or channels > 16:
+        raise InputError(f"{path}: is no DZT file: its header has {samples} samples, {bits} bits, {channels} channels")
+    if not 0 <= (channel or 0) < channels:
+        raise InputError(f"{path}: has {channels} channel(s), numbered from 0, so there is no channel {channel}")
+    if channels > 1 and channel is None:
+        warn(f"{path} has {channels} channels; channel 0 is read, and --channel picks another")
+    start = _BLOCK * max(int(first["data"]) if first["data"] < _BLOCK else 0, channels)
+    (kind, zero), size, channel = _STORAGE[bits], samples * bits // 8, channel or 0
+    values = numbers(records(path, data, start, size * channels), size * channel, kind, samples) - zero
+    own = np.frombuffer(data, _HEADER, 1, _BLOCK * channel)[0]
+    header = own if own["samples"] == samples and own["range_ns"] > 0 else first
+    notes, steps = parse_notes(header["text"].decode("latin-1"))
+    density = _decimal(first["scans_per_metre"])
+    spacing = notes.get("spacing_m", 1 / density if 1e-6 < density < 1e9 else np.nan)
+    with np.errstate(all="ignore"):
+        values, positions = values * notes.get("scale", 1.0), notes.get("x_m", 0.0) + spacing * np.arange(len(values))
+    survey = radargram(
+        path,
+        values,
+        positions,
+        notes.get("interval_s", _decimal(header["range_ns"]) * 1e-9 / samples),
+        notes.get("start_s", 0.0),
+        antenna_hz=frequency_in(header["antenna"].decode("latin-1")),
+        eps_r=_decimal(header["eps_r"]) if not notes and header["eps_r"] >= 1 else None,
+        marker_samples=None if notes else _MARKERS,
+        channels=channels if channels > 1 else None,
+    )
+    return with_notes(Survey(survey.data.assign_attrs(dzt_bits=bits)), notes, steps)
+
+
+def _storage(survey: Survey) -> tuple[int, float]:
+    """Return the bits to a sample and the value of one count. Whole numbers are kept as they are."""
+    values, bits = survey.total, int(survey.data.attrs.get("dzt_bits", 32))
+    for size in (bits, 32):
+        if (values == np.rint(values)).all() and -(2 ** (size - 1)) <= values.min() <= values.max() < 2 ** (size - 1):
+            return size, 1.0
+    return 32, float(np.abs(values).max()) / _FULL_SCALE
+
+
+def _line(survey: Survey, path: Path) -> dict[str, float]:
+    """Return the first x and the spacing, which is all that DZT keeps of the positions."""
+    along = distances(survey)
+    if along is None or len(along) < 2:
+        return {}
+    spacing = float(along[-1] - along[0]) / (len(along) - 1)
+    if not spacing or np.abs(np.diff(along) - spacing).max() > 0.01 * abs(spacing):
+        warn(f"{path}: DZT holds only evenly spaced traces, so these positions are lost; .sgy and .nc keep them")
+        return {}
+    return {"x_m": float(along[0]), "spacing_m": spacing}
+
+
+def write_dzt(survey: Survey, path: Path) -> None:
+    traces = to_traces(survey)
+    values, interval, line = traces.total, sample_interval(traces), _line(traces, path)
+    if values.shape[1] >= 2**15 or not np.isfinite(values).all():
+        raise InputError(f"{path}: DZT holds up to {2**15 - 1} finite samples a trace; gate the traces, or write .nc")
+    bits, scale = _storage(traces)
+    window, eps_r = interval * values.shape[1], float(traces.data.attrs.get("eps_r", 1.0))
+    text = notes_text(traces, _HEADER["text"].itemsize - 1, scale=scale, interval_s=interval, **line).encode()
+    antenna = traces.data.attrs.get("antenna_hz")
+    fields = {
+        "tag": 0x00FF,
+        "data": _BLOCK,
+        "samples": values.shape[1],
+        "bits": bits,
+        "scans_per_second": 1.0,
+        "scans_per_metre": 1 / abs(line["spacing_m"]) if line else 0.0,
+        "position_ns": traces.times[0] * 1e9,
+        "range_ns": window * 1e9,
+        "created": 1 << 21 | 1 << 16,  # 1 January 1980, so that the same data give the same bytes
+        "text_start": _FIELDS["text"][0],
+        "text_size": len(text),
+        "channels": 1,
+        "eps_r": eps_r,
+        "depth_m": window * C0 / np.sqrt(eps_r) / 2,
+        "antenna": f"{antenna / 1e6:.0f}MHz".encode() if antenna else b"CUSTOM",
+        "system": 1,  # no GPS; unit 0, which stands for synthetic data
+        "text": text,
+    }
+    header = np.zeros(1, _HEADER)
+    for name, value in fields.items():
+        header[name] = value
+    kind, zero = _STORAGE[bits]
+    with whole_file(path) as partial:
+        partial.write_bytes(header.tobytes() + (np.rint(values / scale) + zero).astype(kind).tobytes())

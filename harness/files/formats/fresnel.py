@@ -1,0 +1,156 @@
+"""The two-dimensional scattering measurements of Institut Fresnel.
+
+Belkebir and Saillard (2001); Geffrin, Sabouroux and Eyraud (2005). A row holds the source's number, the receiver's
+number, the frequency in GHz, then the total and the incident field as real and imaginary parts.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Integers, Reals
+from gprbed.geometries.base.textfile import decode
+from gprbed.harness.data.survey import Survey
+
+from .reading import read_bytes
+
+_COLUMNS = 7
+_HEAD_BYTES = 16384
+_MOST_FREQUENCIES = 1000
+# By year: the radius of the sources' and the receivers' circle in m, and the receiver's number of places.
+_RANGES = {2001: (0.72, 0.76, 72), 2005: (1.67, 1.67, 360)}
+_BLIND_DEGREES = 60  # no receiver comes nearer to the source
+_NUMBERED = re.compile(r'\s*"?[-+]?\d[\d.eE+-]*"?[\s,;]+"?[-+]?\d')
+_TE_NAME = re.compile(r"(?<![A-Z])TE(?![A-Za-z])|(?i:(?:rect|diel|ext|int)te(?![a-z]))")
+
+
+def _fields(line: str) -> list[str]:
+    """Split a row that a spreadsheet may have saved with other separators or decimal commas."""
+    line = line.partition("#")[0].replace('"', "").replace("\u2212", "-").strip(" \t,;")
+    spaced = line.replace(";", " ").split()
+    if len(spaced) == _COLUMNS and not any(field.endswith(",") for field in spaced):
+        return [field.replace(",", ".") for field in spaced]
+    return line.replace(",", " ").replace(";", " ").split()
+
+
+def is_fresnel(path: Path) -> bool:
+    """Tell whether the file begins as these do: perhaps a header, then rows of two whole numbers and five others."""
+    try:
+        with path.open("rb") as file:
+            lines = decode(file.read(_HEAD_BYTES)).split("\n")
+        rows = np.array([_fields(line) for line in lines if _NUMBERED.match(line)][:3], dtype=float)
+    except (OSError, ValueError):
+        return False
+    return rows.shape[1:] == (_COLUMNS,) and bool(np.all((rows[:, :2] >= 1) & (rows[:, :2] == rows[:, :2].round())))
+
+
+def _parse(path: Path) -> tuple[str, Reals, Integers]:
+    """Return the header, the rows and the line on which each stands."""
+    rows: list[list[float]] = []
+    header, numbers = [], []
+    for number, line in enumerate(decode(read_bytes(path)).split("\n"), start=1):
+        if not rows and not _NUMBERED.match(line):
+            header.append(line)
+        elif fields := _fields(line):
+            if len(fields) != _COLUMNS:
+                raise InputError(f"{path}, line {number}: a Fresnel file has {_COLUMNS} columns, not {len(fields)}")
+            try:
+                rows.append([float(field) for field in fields])
+            except ValueError:
+                raise InputError(f"{path}, line {number}: {line.strip()[:90]!r} is not a row of numbers") from None
+            numbers.append(number)
+    if not rows:
+        raise InputError(f"{path}: holds no rows of measurements")
+    return "\n".join(header), np.array(rows), np.array(numbers)
+
+
+def _check_rows(path: Path, rows: Reals, lines: Integers) -> None:
+    counters = rows[:, :2]
+    repeated = np.ones(len(rows), dtype=bool)
+    repeated[np.unique(rows[:, :3], axis=0, return_index=True)[1]] = False
+    faults = {
+        "a value is not finite": ~np.isfinite(rows).all(axis=1),
+        "sources and receivers are numbered from 1 to at most 360": np.any(
+            (counters < 1) | (counters > 360) | (counters != counters.round()), axis=1
+        ),
+        "the third column must be a frequency in GHz": (rows[:, 2] <= 0) | (rows[:, 2] > 1000),
+        "this source, receiver and frequency came before": repeated,
+    }
+    for fault, found in faults.items():
+        if found.any():
+            raise InputError(f"{path}, line {lines[found][0]}: {fault}")
+
+
+def _refuse_te(path: Path, header: str) -> None:
+    said = f"{path.stem} {header}"
+    if _TE_NAME.search(said) and "TM" not in path.stem and (_TE_NAME.search(path.stem) or "TM" not in header):
+        raise InputError(
+            f"{path}: its name or header says TE polarisation (H along the cylinders); gprbed models only TM,"
+            " so use the TM file of this target"
+        )
+
+
+def _views(path: Path, year: int, sources: Integers, receivers: Integers) -> int:
+    """Return the number of source places on the circle. The gap that the receivers leave shows where each is."""
+    degrees = receivers * 360 / _RANGES[year][2]
+    present = int(sources.max()) + 1
+    for views in (36, present) if year == 2001 else (present, 8, 18):
+        apart = np.abs((degrees - sources * 360 / views + 180) % 360 - 180)
+        if views >= present and apart.min() >= _BLIND_DEGREES - 1:
+            return views
+    raise InputError(
+        f"{path}: some receivers would stand within {_BLIND_DEGREES}° of their source, which fits neither the 2001 nor"
+        " the 2005 arrangement; receivers must be numbered by their absolute angle"
+    )
+
+
+def _circle(radius: float, places: int, count: int) -> Reals:
+    angles = 2 * np.pi * np.arange(count) / places
+    return np.asarray(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+def read_fresnel(path: Path) -> Survey:
+    """Return an Institut Fresnel TM file as measured, with the incident field as the background.
+
+    Pairs that were not measured are NaN. The antennas' places, in m, are the coordinates `transmitter_x`,
+    `transmitter_y`, `receiver_x` and `receiver_y`.
+    """
+    header, rows, lines = _parse(path)
+    _refuse_te(path, header)
+    _check_rows(path, rows, lines)
+    sources, receivers = rows[:, :2].astype(int).T - 1
+    year = 2001 if receivers.max() < _RANGES[2001][2] else 2005
+    source_radius, receiver_radius, places = _RANGES[year]
+    views = _views(path, year, sources, receivers)
+    gigahertz, steps = np.unique(rows[:, 2], return_inverse=True)
+    if len(gigahertz) > _MOST_FREQUENCIES:
+        raise InputError(f"{path}: the third column holds {len(gigahertz)} values, so it cannot be the frequency")
+    fields = np.full((2, 1, len(gigahertz), places, sources.max() + 1), np.nan, dtype=complex)
+    fields[:, 0, steps, receivers, sources] = (rows[:, 3::2] + 1j * rows[:, 4::2]).T
+    survey = Survey.from_spectra(fields[0], [[0.0, 0.0]], gigahertz * 1e9, fields[1])
+    transmitters = _circle(source_radius, views, sources.max() + 1)
+    placed = with_antennas(survey, transmitters, _circle(receiver_radius, places, places))
+    return placed.with_step("place antennas", arrangement=year)
+
+
+def with_antennas(survey: Survey, transmitters: Reals, receivers: Reals) -> Survey:
+    """Return the survey with its antennas' places, rows [x, y] in m, as coordinates."""
+    places = {"transmitter": transmitters, "receiver": receivers}
+    coordinates = {
+        f"{role}_{axis}": (role, column, {"units": "m"})
+        for role, points in places.items()
+        for axis, column in zip("xy", points.T, strict=True)
+    }
+    return Survey(survey.data.assign_coords(coordinates))
+
+
+def antennas_of(survey: Survey) -> tuple[Reals, Reals] | None:
+    """Return the transmitters' and the receivers' places, if the survey holds them."""
+    if "transmitter_x" not in survey.data.coords:
+        return None
+    data = survey.data
+    return np.column_stack([data.transmitter_x, data.transmitter_y]), np.column_stack(
+        [data.receiver_x, data.receiver_y]
+    )

@@ -1,0 +1,132 @@
+"""What the formats of time-domain radars share: fixed-length records, text headers, and gprbed's own notes."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base.textfile import decode
+from gprbed.harness.data.survey import Survey
+
+from .reading import read_bytes
+
+FOOT = 0.3048
+# Numbers that a survey of traces may carry as attributes, and that `info` shows.
+FACTS = {
+    "antenna_hz": "nominal frequency of the antenna",
+    "offset_m": "distance from transmitter to receiver",
+    "line_sources": "1 if the antennas are line sources in a 2-D model",
+    "eps_r": "permittivity that the operator entered",
+    "time_zero_s": "time zero that the instrument found",
+    "marker_samples": "samples at the start of each trace that are not signal",
+    "channels": "channels in the file",
+}
+
+
+def records(path: Path, data: bytes, start: int, size: int, declared: int | None = None) -> NDArray[np.uint8]:
+    """Return the bytes from `start` on, one trace of `size` bytes a row. Name a file that is cut short."""
+    if len(data) <= start:
+        raise InputError(f"{path}: holds no traces; it is truncated at byte {len(data)}, and they start at {start}")
+    count, rest = divmod(len(data) - start, size)
+    if rest:
+        whole = f"; its first {len(data) - rest} bytes hold {count} whole traces" if count else ""
+        raise InputError(f"{path}: is truncated: trace {count + 1} has only {rest} of its {size} bytes{whole}")
+    if declared and declared > count + 1:  # some instruments count the trace that they were about to record
+        raise InputError(f"{path}: is truncated: it holds {count} traces, but its header declares {declared}")
+    if declared and declared != count:
+        cut = "; is it truncated?" if declared > count else ""
+        warn(f"{path} holds {count} traces, but its header declares {declared}{cut}")
+    return np.frombuffer(data, np.uint8, offset=start).reshape(count, size)
+
+
+def numbers(rows: NDArray[np.uint8], start: int, kind: str, count: int = 1) -> Reals:
+    """Return `count` numbers of NumPy type `kind` from each row, from byte `start`."""
+    with np.errstate(invalid="ignore"):
+        return rows[:, start : start + count * np.dtype(kind).itemsize].view(kind).astype(float)
+
+
+def radargram(
+    path: Path, values: Reals, positions: Reals | None, interval: float, start: float = 0.0, **facts: float | None
+) -> Survey:
+    """Return checked traces `interval` s apart, with those of the `facts` that are known."""
+    if not 1e-16 < interval < 1 or not abs(start) < 1e6 * interval:
+        raise InputError(f"{path}: the header gives no usable time between samples ({interval:g} s from {start:g} s)")
+    if values.shape[1] < 2 or not len(values):
+        raise InputError(f"{path}: holds no traces of at least two samples")
+    if not (finite := np.abs(values) < 1e100).all():
+        trace, sample = np.argwhere(~finite)[0]
+        raise InputError(f"{path}: sample {sample} of trace {trace} is not a finite number")
+    if positions is None or not np.isfinite(positions).all():
+        positions = np.full((len(values), 2), np.nan)
+    survey = Survey.from_traces(values, positions, start + interval * np.arange(values.shape[1]))
+    return Survey(survey.data.assign_attrs({name: v for name, v in facts.items() if v and np.isfinite(v)}))
+
+
+class TextHeader:
+    """Lines of a name, a separator and a value, in any encoding and letter case."""
+
+    def __init__(self, path: Path, separator: str) -> None:
+        self.path = path
+        self._entries: dict[str, tuple[int, str]] = {}
+        for number, line in enumerate(decode(read_bytes(path).replace(b"\r\r\n", b"\n")).split("\n"), 1):
+            name, found, value = line.partition(separator)
+            if found:
+                self._entries.setdefault(" ".join(name.upper().split()), (number, value.strip()))
+
+    def text(self, name: str) -> str:
+        return self._entries.get(name, (0, ""))[1]
+
+    def optional(self, name: str) -> float | None:
+        """Return the number with which the entry begins, if it does."""
+        found = re.match(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", self.text(name).replace(",", "."))
+        return float(found[0]) if found and abs(float(found[0])) < 1e18 else None
+
+    def positive(self, name: str) -> float:
+        if name not in self._entries:
+            raise InputError(f"{self.path}: has no line for {name}; it is truncated, or not this kind of header")
+        if (value := self.optional(name)) is None or value <= 0:
+            line, text = self._entries[name]
+            raise InputError(f"{self.path}, line {line}: {name} is {text[:20]!r}, not a positive number")
+        return value
+
+    def count(self, name: str) -> int:
+        if (value := self.positive(name)) != int(value):
+            raise InputError(f"{self.path}, line {self._entries[name][0]}: {name} is {value:g}, not a whole number")
+        return int(value)
+
+
+def frequency_in(name: str) -> float | None:
+    """Return the frequency in Hz in an antenna's name, such as "400MHz" or "1.6 GHz shielded"."""
+    found = re.search(r"(\d+(?:\.\d+)?) ?([MG])Hz", name[:80], re.IGNORECASE)
+    return float(found[1]) * (1e9 if found[2] in "Gg" else 1e6) if found else None
+
+
+def notes_text(survey: Survey, room: int, **more: float) -> str:
+    """Return as JSON, in at most `room` characters, what a format has no field for: facts, first time, provenance."""
+    attrs, steps = survey.data.attrs, survey.provenance
+    facts = {name: float(attrs[name]) for name in FACTS if name in attrs and name != "channels"}
+    notes = {"gprbed": 1, "start_s": float(survey.times[0]), **facts, **more}
+    for kept in (steps, [{"step": step["step"]} for step in steps], []):
+        if len(text := json.dumps(notes | {"steps": kept}, separators=(",", ":"))) <= room:
+            break
+    return text
+
+
+def parse_notes(text: str) -> tuple[dict[str, float], list[dict[str, Any]]]:
+    """Return the numbers and the provenance that `notes_text` left in `text`; none if it is someone else's."""
+    try:
+        notes = json.JSONDecoder().raw_decode(text, text.index('{"gprbed":'))[0]
+        steps = [step for step in notes.pop("steps") if isinstance(step["step"], str)]
+        return {name: float(value) for name, value in notes.items()}, steps
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        return {}, []
+
+
+def with_notes(survey: Survey, notes: dict[str, float], steps: list[dict[str, Any]]) -> Survey:
+    facts = {name: value for name, value in notes.items() if name in FACTS and np.isfinite(value)}
+    return Survey(survey.data.assign_attrs(facts, provenance=json.dumps(steps)))

@@ -1,0 +1,206 @@
+"""SEG-Y as radars use it: in either byte order, with picoseconds where the standard has microseconds.
+
+Offsets here count from 0; the standard counts from 1.
+"""
+
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gprbed.geometries.base.atomic import whole_file
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Reals
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import sample_interval, to_traces
+
+from .radargram import FOOT, notes_text, numbers, parse_notes, radargram, records, with_notes
+from .reading import read_bytes
+
+_TEXT, _HEADERS, _TRACE_HEADER, _CARD = 3200, 3600, 240, 80
+_TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
+_IBM, _IEEE = 1, 5
+_FILE = {
+    "ensemble": (3212, "H"),
+    "interval": (3216, "H"),
+    "samples": (3220, "H"),
+    "format": (3224, "H"),
+    "units": (3254, "H"),
+    "long_samples": (3268, "I"),
+    "exact_interval_us": (3272, "d"),
+    "byte_order": (3296, "I"),
+    "revision": (3500, "B"),
+    "fixed_length": (3502, "H"),
+    "more_texts": (3504, "h"),
+    "traces": (3512, "Q"),
+}
+_TRACE = {
+    "in_line": (0, "i4"),
+    "in_file": (4, "i4"),
+    "ensemble": (20, "i4"),
+    "kind": (28, "i2"),
+    "receiver_height": (40, "i4"),
+    "source_height": (44, "i4"),
+    "height_scalar": (68, "i2"),
+    "scalar": (70, "i2"),
+    "source_x": (72, "i4"),
+    "source_y": (76, "i4"),
+    "receiver_x": (80, "i4"),
+    "receiver_y": (84, "i4"),
+    "units": (88, "i2"),
+    "samples": (114, "u2"),
+    "interval": (116, "u2"),
+    "midpoint_x": (180, "i4"),
+    "midpoint_y": (184, "i4"),
+}
+_METRES_IN_ARC_SECOND = 30.87
+_WIDEST_SPACING = 100.0  # m; no radar's traces are further apart
+
+
+def _file_header(path: Path, data: bytes) -> tuple[str, dict[str, Any]]:
+    """Return the byte order, which is the one that gives a known sample format, and the binary header."""
+    if len(data) < _HEADERS + _TRACE_HEADER:
+        raise InputError(f"{path}: is truncated: it has {len(data)} bytes, fewer than SEG-Y's headers")
+    for order in "><":
+        header = {name: struct.unpack_from(order + kind, data, at)[0] for name, (at, kind) in _FILE.items()}
+        if header["format"] in _TYPES:
+            if header["byte_order"] != 0x01020304 and header["revision"] != 2:  # older files may hold anything there
+                header |= {"long_samples": 0, "exact_interval_us": 0.0, "traces": 0}
+            return order, header
+    code = int.from_bytes(data[3224:3226])
+    raise InputError(f"{path}: is not SEG-Y, or its sample format ({code}) is none of {', '.join(map(str, _TYPES))}")
+
+
+def _layout(path: Path, data: bytes, order: str, header: dict[str, Any]) -> tuple[int, int]:
+    """Return where the traces start and their samples. Where the headers disagree, the file's length decides."""
+    width, layouts = np.dtype(_TYPES[header["format"]]).itemsize, []
+    for start in (_HEADERS + _TEXT * max(header["more_texts"], 0), _HEADERS):
+        if start + _TRACE_HEADER <= len(data):
+            (in_trace,) = struct.unpack_from(order + "H", data, start + _TRACE["samples"][0])
+            layouts += [(start, count) for count in (header["long_samples"], header["samples"], in_trace) if count]
+    if not layouts:
+        raise InputError(f"{path}: neither the file's header nor the first trace's gives the number of samples")
+    return next(
+        (both for both in layouts if (len(data) - both[0]) % (_TRACE_HEADER + width * both[1]) == 0), layouts[0]
+    )
+
+
+def _from_ibm(words: Reals) -> Reals:
+    """Return the values of IBM hexadecimal floats: a sign, a power of 16 in excess 64, and a 24-bit fraction."""
+    bits = words.astype(np.int64)
+    return np.where(bits >> 31, -1.0, 1.0) * np.ldexp(bits & 0xFFFFFF, 4 * ((bits >> 24) & 0x7F) - 280)
+
+
+def _scaled(counts: Reals, scalar: Reals) -> Reals:
+    return np.where(scalar < 0, counts / np.maximum(-scalar, 1), counts * np.maximum(scalar, 1))
+
+
+def _ground_points(path: Path, trace: dict[str, Reals], feet: bool) -> Reals | None:
+    """Return the points midway between source and receiver, in m, or None if the traces do not move."""
+    source, receiver, midpoint = (
+        np.column_stack([trace[f"{name}_x"], trace[f"{name}_y"]]) for name in ("source", "receiver", "midpoint")
+    )
+    moving = [counts for counts in (source, receiver) if np.ptp(counts, axis=0).any()]
+    counts = (source + receiver) / 2 if source.any() and receiver.any() and moving else next(iter(moving), midpoint)
+    if len(counts) > 1 and not np.ptp(counts, axis=0).any():
+        return None
+    scalar = trace["scalar"][:, None]
+    points = _scaled(counts, scalar)
+    if trace["units"][0] in (2, 3):  # longitude and latitude: a local plane through the first trace
+        seconds = points * (3600 if trace["units"][0] == 3 else 1)
+        return (seconds - seconds[0]) * _METRES_IN_ARC_SECOND * [np.cos(np.radians(seconds[0, 1] / 3600)), 1]
+    if len(points) > 1 and (scalar > 1).all() and np.median(np.hypot(*np.diff(points, axis=0).T)) > _WIDEST_SPACING:
+        warn(f"{path}: its coordinate scalar, +{scalar[0, 0]:.0f}, is taken as a divisor, as some radar programs mean")
+        points = counts / scalar
+    return points * (FOOT if feet else 1.0)
+
+
+def _positions(path: Path, trace: dict[str, Reals], feet: bool, notes: dict[str, float]) -> Reals | None:
+    points = _ground_points(path, trace, feet)
+    if points is None or notes.get("dimensions") == 0:
+        return None
+    # Other programs put elevations there, not heights over the ground.
+    height = _scaled(trace["source_height"], trace["height_scalar"]) if notes else np.zeros(len(points))
+    flat = notes["dimensions"] == 2 if "dimensions" in notes else not np.ptp(points[:, 1])
+    return np.column_stack([points[:, : 1 if flat else 2], height])
+
+
+def read_segy(path: Path, interval: float | None = None) -> Survey:
+    """Return the stored values. `interval`, in s, replaces the header's time between samples."""
+    data = read_bytes(path)
+    order, header = _file_header(path, data)
+    (start, samples), kind = _layout(path, data, order, header), order + _TYPES[header["format"]]
+    rows = records(path, data, start, _TRACE_HEADER + samples * np.dtype(kind).itemsize, header["traces"])
+    values = numbers(rows, _TRACE_HEADER, kind, samples)
+    trace = {name: numbers(rows, at, order + field)[:, 0] for name, (at, field) in _TRACE.items()}
+    stated = header["exact_interval_us"] * 1e-6 or (header["interval"] or trace["interval"][0]) * 1e-12
+    if not (interval or stated):
+        raise InputError(f"{path}: its headers give no time between samples; give it with --interval, in s")
+    text = data[:_TEXT].decode("cp037")
+    notes, steps = parse_notes("".join(text[at + 4 : at + _CARD] for at in range(0, _TEXT, _CARD)))
+    survey = radargram(
+        path,
+        _from_ibm(values) if header["format"] == _IBM else values,
+        _positions(path, trace, header["units"] == 2, notes),
+        interval or stated,
+        notes.get("start_s", 0.0),
+    )
+    return with_notes(survey, notes, steps)
+
+
+def _text_header(traces: Survey, dimensions: int) -> bytes:
+    lines = [
+        "Ground-penetrating radar, written by gprbed. IEEE floats; coordinates in m.",
+        "The sample interval is in PICOSECONDS, rounded; bytes 3273-3280 hold it",
+        f"exactly, in microseconds: {sample_interval(traces):.17g} s.",
+    ]
+    width, cards = _CARD - 4, _TEXT // _CARD - 2
+    notes = notes_text(traces, width * (cards - len(lines)), dimensions=dimensions)
+    lines += [notes[at : at + width] for at in range(0, len(notes), width)]
+    lines += [""] * (cards - len(lines)) + ["SEG-Y_REV2.0", "END TEXTUAL HEADER"]
+    return "".join(f"C{number:2} {line:{width}}" for number, line in enumerate(lines, 1)).encode("cp037")
+
+
+def _trace_records(values: Reals, points: Reals, shared: dict[str, int]) -> NDArray[Any]:
+    layout: Any = {name: (">" + kind, at) for name, (at, kind) in _TRACE.items()}
+    rows = np.zeros(len(values), layout | {"values": ((">f4", values.shape[1]), _TRACE_HEADER)})
+    divisor = next((d for d in (10_000, 1000, 100, 10) if np.abs(points).max() * d < 2**31 - 1), 1)
+    counts, order = np.rint(points * divisor).T, np.arange(1, len(values) + 1)
+    across = {"x": counts[0], "y": counts[1] if len(counts) == 3 else 0}
+    fields = {
+        **dict.fromkeys(("in_line", "in_file", "ensemble"), order),
+        **dict.fromkeys(("scalar", "height_scalar"), -divisor),
+        **dict.fromkeys(("source_height", "receiver_height"), counts[-1]),
+        **{f"{name}_{axis}": across[axis] for name in ("source", "receiver", "midpoint") for axis in "xy"},
+    }
+    for name, value in (fields | shared | {"kind": 1, "values": values}).items():
+        rows[name] = value
+    return rows
+
+
+def write_segy(survey: Survey, path: Path) -> None:
+    traces = to_traces(survey)
+    values, interval, positions = traces.total, sample_interval(traces), traces.positions
+    if not (np.abs(values) < np.finfo(np.float32).max).all():
+        raise InputError(f"{path}: SEG-Y holds only finite values in single precision; write .nc")
+    known, samples = bool((np.abs(positions) < 2e9).all()), values.shape[1]
+    picoseconds = int(np.clip(round(interval * 1e12), 1, 2**16 - 1))
+    shared = {"interval": picoseconds, "samples": samples if samples < 2**16 else 0, "units": 1}
+    fields = shared | {
+        "ensemble": 1,
+        "format": _IEEE,
+        "long_samples": samples,
+        "exact_interval_us": interval * 1e6,
+        "byte_order": 0x01020304,
+        "revision": 2,
+        "fixed_length": 1,
+        "traces": len(values),
+    }
+    headers = bytearray(_text_header(traces, positions.shape[1] if known else 0).ljust(_HEADERS, b"\0"))
+    for name, value in fields.items():
+        struct.pack_into(">" + _FILE[name][1], headers, _FILE[name][0], value)
+    rows = _trace_records(values, positions if known else np.zeros_like(positions), shared)
+    with whole_file(path) as partial:
+        partial.write_bytes(bytes(headers) + rows.tobytes())

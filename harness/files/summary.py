@@ -1,0 +1,111 @@
+"""What a file holds, as plain values in SI units and as lines for people."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import distances, without_markers
+
+from .formats.netcdf import read_arrays
+from .formats.radargram import FACTS
+from .opening import ReadOptions, open_survey
+from .surveys import format_name
+
+_UNITS = {"_m_per_s": ("m/ns", 1e9), "_hz": ("MHz", 1e6), "_s": ("ns", 1e-9), "_m": ("m", 1), "_ohm": ("Ω", 1)}
+
+
+def _axis(survey: Survey) -> dict[str, Any]:
+    if survey.is_spectral:
+        frequencies, (receivers, transmitters) = survey.frequencies, survey.total.shape[2:]
+        pairs = {} if receivers == transmitters else {"receivers": receivers, "transmitters": transmitters}
+        band = {"start_hz": frequencies.min(), "stop_hz": frequencies.max()}
+        return {"points": len(frequencies), "ports": survey.ports, **pairs, **band}
+    times = survey.times
+    interval = (times[-1] - times[0]) / max(len(times) - 1, 1)
+    return {"samples": len(times), "interval_s": interval, "window_s": interval * len(times), "start_s": times[0]}
+
+
+def describe(survey: Survey) -> dict[str, Any]:
+    """Return a survey's sizes, ranges and provenance. What the data do not give is None."""
+    along, attrs = distances(survey), survey.data.attrs
+    ranges = {
+        f"{name}_m": [column.min(), column.max()] if np.isfinite(column).all() else None
+        for name, column in zip("xyz", survey.positions.T, strict=False)
+    }
+    sizes = np.abs(without_markers(survey).total)
+    return {
+        "kind": "sweeps" if survey.is_spectral else "traces",
+        "positions": len(survey.positions),
+        **_axis(survey),
+        **ranges,
+        "spacing_m": None if along is None or len(along) < 2 else round(float(np.median(np.abs(np.diff(along)))), 9),
+        **{name: attrs[name] for name in (*FACTS, "reference_ohm", "component") if name in attrs},
+        "peak": np.nanmax(sizes, initial=0.0),
+        "background": survey.background is not None,
+        "provenance": survey.provenance,
+    }
+
+
+def size_text(survey: Survey) -> str:
+    positions, count = survey.total.shape[:2]
+    return f"{positions} position{'s' * (positions != 1)}, {count} {'frequencies' if survey.is_spectral else 'samples'}"
+
+
+def other_arrays(path: Path) -> xr.Dataset | None:
+    """Return what a NetCDF file, or a folder's image.nc, holds if that is no survey: an image or error terms."""
+    file = path / "image.nc" if path.is_dir() and not (path / "survey.nc").exists() else path
+    if file.suffix.lower() != ".nc" or not file.is_file() or file.name == "survey.nc":
+        return None
+    arrays = read_arrays(file)
+    return None if "total" in arrays else arrays
+
+
+def describe_file(path: Path, reading: ReadOptions) -> dict[str, Any]:
+    if (arrays := other_arrays(path)) is None:
+        return {"path": path, "format": format_name(path), **describe(open_survey(path, reading))}
+    shapes = {str(name): dict(array.sizes) for name, array in arrays.data_vars.items()}
+    attrs = dict(arrays["image"].attrs) if "image" in arrays else {}
+    try:
+        steps = {"provenance": [step for step in json.loads(attrs.pop("provenance")) if step["step"]]}
+    except (KeyError, TypeError, ValueError):
+        steps = {}
+    return {"path": path, "format": "NetCDF", "kind": "arrays", "arrays": shapes, **attrs, **steps}
+
+
+def _text(value: Any, scale: float = 1, joint: str = ", ") -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_text(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple | np.ndarray):
+        return joint.join(_text(item, scale) for item in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value / scale:.6g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def _line(name: str, value: Any) -> tuple[str, str]:
+    """Return a label and a value, with the unit moved from the one to the other."""
+    ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
+    label, (unit, scale) = name.removesuffix(ending).replace("_", " "), _UNITS.get(ending, ("", 1))
+    if value is None:
+        return label, "not given"
+    if label in ("x", "y", "z") and isinstance(value, list):
+        return label, f"{_text(list(dict.fromkeys(value)), scale, ' to ')} {unit}"
+    return label, f"{_text(value, scale)} {unit}".strip()
+
+
+def step_text(step: dict[str, Any]) -> str:
+    """Return the values that a step of the provenance used, as one line."""
+    return ", ".join(
+        " ".join(_line(name, value)) for name, value in step.items() if name != "step" and value is not None
+    )
+
+
+def summary_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    steps = [
+        (f"step {n}", f"{s['step']}: {step_text(s)}".rstrip(": ")) for n, s in enumerate(facts.get("provenance", ()), 1)
+    ]
+    return [*(_line(name, value) for name, value in facts.items() if name != "provenance"), *steps]

@@ -1,0 +1,172 @@
+"""Any supported file or folder in, and out in the format that the extension names."""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness.data.survey import Survey
+from gprbed.solvers.touchstone import SUFFIX
+
+from .folders import whole_folder
+from .formats.reading import check_file, visible_files
+from .formats.touchstone import read_touchstone, touchstone_files, write_touchstone_folder
+
+# A format's module, imported on first use, has read_<module> and perhaps write_<module>.
+_MODULES = {
+    ".nc": "netcdf",
+    ".dzt": "dzt",
+    **dict.fromkeys((".dt1", ".hd"), "dt1"),
+    **dict.fromkeys((".rd3", ".rd7", ".rad"), "rd3"),
+    **dict.fromkeys((".sgy", ".segy", ".seg"), "segy"),
+    **dict.fromkeys((".out", ".h5", ".hdf5"), "gprmax"),
+    **dict.fromkeys((".exp", ".txt"), "fresnel"),
+    ".csv": "csv",
+    ".mat": "mat",
+}
+_NAMES = {
+    "touchstone": "Touchstone",
+    "netcdf": "NetCDF",
+    "dzt": "GSSI DZT",
+    "dt1": "Sensors & Software DT1",
+    "rd3": "MALA RD3",
+    "segy": "SEG-Y",
+    "gprmax": "gprMax output",
+    "fresnel": "Institut Fresnel",
+}
+_ONLY_WRITTEN = ("csv", "mat")
+_WRITTEN = ("touchstone", "netcdf", "segy", "dzt", *_ONLY_WRITTEN)
+_CHOICES = {"channel": ("dzt", "gprmax"), "component": ("gprmax",), "interval": ("segy",)}
+
+
+def _module(path: Path) -> str | None:
+    return "touchstone" if SUFFIX.fullmatch(path.suffix) else _MODULES.get(path.suffix.lower())
+
+
+def _function(verb: str, module: str) -> Callable[..., Any]:
+    return getattr(import_module(f".formats.{module}", __package__), f"{verb}_{module}")
+
+
+def _locate(path: Path) -> tuple[str, Path]:
+    """Return the module that reads `path`, and the file or folder to give it."""
+    if path.is_dir():
+        if (path / "survey.nc").exists():
+            return "netcdf", path / "survey.nc"
+        for folder in (path, path / "total", path / "touchstone" / "total"):
+            if folder.is_dir() and touchstone_files(folder):
+                return "touchstone", folder
+        if any(_module(file) == "gprmax" for file in visible_files(path)):
+            return "gprmax", path
+        inner = [file.name for file in visible_files(path) if _module(file) or (file / "survey.nc").exists()]
+        hint = f"; name one of {', '.join(inner[:5])} in it" if inner else ""
+        raise InputError(f"{path} holds no survey.nc, no Touchstone files and no gprMax output{hint}")
+    check_file(path)
+    module = _module(path)
+    if (
+        module is None
+        or module in _ONLY_WRITTEN
+        or (path.suffix.lower() == ".txt" and not _function("is", module)(path))
+    ):
+        suffixes = ", ".join(suffix for suffix, name in _MODULES.items() if name not in (*_ONLY_WRITTEN, "fresnel"))
+        raise InputError(
+            f"{path}: gprbed does not read this kind of file; it reads .s1p, .s2p, …, .ts, {suffixes}"
+            " and the Institut Fresnel's .exp"
+        )
+    return module, path
+
+
+def format_name(path: Path | str) -> str:
+    return _NAMES[_locate(Path(path))[0]]
+
+
+def _with_background(survey: Survey, folder: Path) -> Survey:
+    empty = read_touchstone(folder)
+    if empty.total.shape[1:] != survey.total.shape[1:] or not np.allclose(empty.frequencies, survey.frequencies, 1e-7):
+        raise InputError(f"{folder}: its frequency grid or its ports differ from those in total")
+    if len(empty.total) != len(survey.total):
+        raise InputError(f"{folder} holds {len(empty.total)} files, but total holds {len(survey.total)}")
+    return Survey(survey.data.assign(background=(survey.data["total"].dims, empty.total)))
+
+
+def with_positions(survey: Survey, positions: ArrayLike) -> Survey:
+    """Return the survey at other positions in m: one x for each (the other coordinates stay), or one point a row."""
+    points, known = np.asarray(positions, dtype=float), survey.positions
+    if points.ndim not in (1, 2) or len(points) != len(known):
+        raise InputError(f"{len(np.atleast_1d(points))} positions are given, but the data have {len(known)}")
+    if not np.isfinite(points).all() or points.shape[1:] not in ((), (2,), (3,)):
+        raise InputError("a position is one, two or three finite numbers, in m")
+    if points.ndim == 1:
+        points = np.column_stack([points, np.nan_to_num(known[:, 1:])])
+    coords = {name: ("position", column, {"units": "m"}) for name, column in zip("xyz", points.T, strict=False)}
+    return Survey(survey.data.drop_vars("z", errors="ignore").assign_coords(coords))
+
+
+def read_survey(
+    path: Path | str,
+    *,
+    positions: ArrayLike | None = None,
+    channel: int | None = None,
+    component: str | None = None,
+    interval: float | None = None,
+) -> Survey:
+    """Read a dataset, a folder of Touchstone or gprMax files, or a file of any supported format, in SI units.
+
+    `positions` (m; an x or a point for each) replaces the file's own. `channel`, from 0, picks a DZT file's channel
+    or a gprMax receiver, and `component` one of gprMax's fields, such as "Ez". `interval` (s) replaces a SEG-Y
+    file's time between samples.
+    """
+    path = Path(path)
+    module, source = _locate(path)
+    named = {"channel": channel, "component": component, "interval": interval}
+    choices = {name: value for name, value in named.items() if value is not None}
+    if unused := [name for name in choices if module not in _CHOICES[name]]:
+        raise InputError(f"{path}: {_NAMES[module]} data have no {unused[0]} to choose")
+    survey: Survey = _function("read", module)(source, **choices)
+    if module == "touchstone" and source != path and (source.parent / "background").is_dir():
+        survey = _with_background(survey, source.parent / "background")
+    if module != "netcdf":
+        survey = survey.with_step("read", file=path.resolve().name, format=_NAMES[module], **choices)
+    return survey if positions is None else with_positions(survey, positions)
+
+
+def check_format(path: Path) -> None:
+    """Refuse an output whose extension names no format that gprbed writes."""
+    if path.suffix and not path.is_dir() and _module(path) not in _WRITTEN:
+        raise InputError(
+            f"{path}: gprbed does not write {path.suffix} files; it writes .nc, .sgy, .dzt, .csv, .mat, .s1p, .s2p, …"
+            " and .ts, or Touchstone files into a folder (no extension)"
+        )
+
+
+def holds_only_traces(path: Path) -> bool:
+    return _module(path) in ("segy", "dzt")
+
+
+def _write_folder(survey: Survey, path: Path) -> None:
+    if not survey.is_spectral:
+        raise InputError(
+            f"{path}: a folder is for Touchstone, which holds no traces; name a .nc, .sgy, .dzt or .csv file"
+        )
+    with whole_folder(path) as folder:
+        if survey.background is None:
+            write_touchstone_folder(survey, folder)
+        else:
+            write_touchstone_folder(survey, folder / "total")
+            write_touchstone_folder(survey.with_values(survey.background), folder / "background")
+
+
+def write_survey(survey: Survey, path: Path | str) -> None:
+    """Write .nc, .sgy, .dzt, .csv, .mat or Touchstone, by the extension. With none, write a folder of Touchstone.
+
+    SEG-Y and DZT hold traces, so values by frequency are first taken to time.
+    """
+    path = Path(path)
+    check_format(path)
+    if (module := _module(path)) and not path.is_dir():
+        _function("write", module)(survey, path)
+    else:
+        _write_folder(survey, path)

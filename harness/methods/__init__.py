@@ -1,0 +1,1 @@
+"""The algorithms. They see a set-up, never the truth."""

@@ -1,0 +1,111 @@
+"""The antenna's Hi, H and Hf from measured and simulated standards (Gómez González 2023, section 2.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.results import Calibration, Estimate
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear, fit_nonlinear
+
+from .gating import gate_wall
+from .spectra import as_terms, corrected, one_port, reflections, within_all
+
+POORLY_CONDITIONED = 200.0
+UNDETERMINED = 5000.0
+_REMEDY = "measure standards that differ more, such as a plate at several heights"
+
+
+@dataclass(frozen=True)
+class FreeSpace:
+    """A sweep of the antenna facing a wall `wall_distance` m away, and its simulated response with no wall at all."""
+
+    measured: Survey
+    wall_distance: float = 4.0
+    simulated: Survey | None = None  # zero if left out, as in the thesis
+
+
+def _paired(measured: Survey, simulated: Survey) -> Survey:
+    """Return the simulated standards in the order of the measured ones: by place if both tell it, else as they are."""
+    here, there = measured.positions, simulated.positions
+    if len(here) != len(there):
+        raise InputError(f"there are {len(here)} measured standards but {len(there)} simulated ones; give one for each")
+    if here.shape != there.shape or not np.isfinite([here, there]).all() or np.allclose(here, there, atol=1e-4):
+        return simulated
+    order = np.argmin(np.linalg.norm(here[:, None] - there[None], axis=-1), axis=1)
+    if not np.allclose(here, there[order], atol=1e-4):
+        warn("the measured and the simulated standards name different positions; they are paired in file order")
+        return simulated
+    return Survey(simulated.data.isel(position=order))
+
+
+def _fit_linear(known: Complexes, seen: Complexes, frequencies: Reals, free: FreeSpace) -> tuple[ThreeTerm, Reals]:
+    """Take Hi from the gated sweep and solve eq. 2.8, for what the standards add to the free-space response.
+
+    A simulated aperture reflects some `own` even in free space, where the thesis takes zero. The model is still one of
+    three terms in the response less `own`, and its Hi is then exactly what the gated sweep shows.
+    """
+    sweep = one_port(free.measured)
+    gated = gate_wall(sweep.total[:, :, 0, 0].mean(axis=0), sweep.frequencies, free.wall_distance, frequencies)
+    own = 0 if free.simulated is None else reflections(free.simulated, frequencies)[0]
+    shifted = fit_linear(known - own, seen, gated)[0]
+    condition = fit_linear(known - own, shifted.embed(known - own), gated)[1]  # noise would flatter it
+    loop = 1 + shifted.feedback * own
+    return ThreeTerm(gated - shifted.gain * own / loop, shifted.gain / loop**2, shifted.feedback / loop), condition
+
+
+def _judge(condition: Reals, count: int, unknowns: int) -> None:
+    typical = float(np.median(condition))
+    if count < unknowns:
+        warn(f"{count} standard(s) cannot determine the antenna's {unknowns} terms; {_REMEDY}")
+    elif typical > UNDETERMINED:
+        warn(f"the standards cannot determine the antenna's terms (condition number {typical:.2g}); {_REMEDY}")
+    elif typical > POORLY_CONDITIONED or condition.max() > UNDETERMINED:
+        warn(
+            f"the standards determine the antenna's terms poorly (condition number {typical:.0f}, at worst"
+            f" {condition.max():.0f}), so noise is amplified; {_REMEDY}"
+        )
+
+
+def calibrate_antenna(
+    survey: Survey, measured: Survey, simulated: Survey, free_space: FreeSpace | None = None
+) -> Calibration:
+    """Remove the antenna's Hi, H and Hf from a one-port survey. Frequencies are in Hz.
+
+    `measured` and `simulated` hold the same standards, one a position. Without `free_space` all three terms are fitted
+    by non-linear least squares; with it, Hi comes from that sweep and the others from a linear fit.
+    """
+    measured, simulated = one_port(measured), _paired(measured, one_port(simulated))
+    needed = {"the measured standard": measured, "the simulated standard": simulated}
+    survey = within_all(
+        one_port(survey), needed | ({"the free-space sweep": free_space.measured} if free_space else {})
+    )
+    frequencies = survey.frequencies
+    seen, known = (reflections(standard, frequencies, name) for name, standard in needed.items())
+    model, condition = _fit_linear(known, seen, frequencies, free_space) if free_space else fit_nonlinear(known, seen)
+    _judge(condition, len(known), 2 if free_space else 3)
+    misfit = np.sqrt(np.mean(np.abs(model.embed(known) - seen) ** 2, axis=0))
+    relative_misfit = float(np.linalg.norm(misfit) / (np.linalg.norm(np.std(seen, axis=0)) + 1e-300))
+    # Standards in reverse order can be fitted well, but only by an antenna that would oscillate.
+    active = np.median(np.abs(model.feedback * known)) > 1
+    if (relative_misfit > 0.2 or active) and np.median(condition) < UNDETERMINED:
+        fault = (
+            "needs an active antenna" if active else f"leaves {relative_misfit:.0%} of their differences unexplained"
+        )
+        warn(
+            f"the fit to the standards {fault}; check that measured and simulated ones are the same, in the same order"
+        )
+    terms = as_terms(
+        frequencies,
+        antenna_reflection=model.reflection,
+        antenna_gain=model.gain,
+        antenna_feedback=model.feedback,
+        antenna_condition=condition,
+        antenna_misfit=misfit,
+    )
+    method = "linear" if free_space else "nonlinear"
+    findings = {"condition_number": float(np.median(condition)), "worst_condition_number": float(condition.max())}
+    calibrated = corrected(survey, model).with_step("calibrate antenna", method=method, standards=len(known))
+    return Calibration(calibrated, terms, Estimate(extra=findings))

@@ -1,0 +1,57 @@
+"""Calibration of an open scattering range on its own incident field, as Institut Fresnel does it."""
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.materials import AIR
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.formats.fresnel import antennas_of, with_antennas
+from gprbed.solvers.exact.harmonics import line_source_field
+
+_BEAM = np.radians(15.5)  # the part of the horn's beam whose phase is that of a line source
+_OPPOSITE = np.radians(2.6)
+
+
+def _from_opposite(transmitters: Reals, receivers: Reals) -> Reals:
+    """Return each receiver's angle from the point opposite each source."""
+    return np.angle(-np.divide.outer(receivers @ [1, 1j], transmitters @ [1, 1j]))
+
+
+def _misalignment(incident: Complexes, k: Reals, transmitters: Reals, receivers: Reals) -> float:
+    """Return the angle by which the receivers are turned: it tilts the incident phase in proportion to k."""
+    ratio = incident * line_source_field(k, receivers, transmitters).conj()
+    angles = _from_opposite(transmitters, receivers)
+    steps = np.diff(angles, axis=0)
+    in_beam = (np.abs(angles[1:]) < _BEAM) & (np.abs(angles[:-1]) < _BEAM)
+    slopes = np.angle(ratio[:, 1:] * ratio[:, :-1].conj())[:, in_beam] / steps[in_beam] / k[:, None]
+    known = np.isfinite(slopes)
+    if not known.any():
+        return 0.0
+    slope = np.median([row[kept].mean() for row, kept in zip(slopes, known, strict=True) if kept.any()])
+    source, receiver = np.hypot(*transmitters[0]), np.hypot(*receivers[0])
+    return float(slope * (source + receiver) / (source * receiver))
+
+
+def calibrate_on_incident(survey: Survey) -> Survey:
+    """Return a survey that holds its antennas' places as line sources in air would have measured it.
+
+    One factor a frequency, measured over modelled incident field opposite the source, sets amplitude and phase.
+    The receivers' places are first turned to where the incident phase says that they were.
+    """
+    antennas, background = antennas_of(survey), survey.background
+    if antennas is None or background is None:
+        raise InputError("this calibration needs the incident field and the antennas' places, as a Fresnel file has")
+    transmitters, nominal = antennas
+    k, incident = AIR.wavenumber(survey.frequencies).real, background[0]
+    turn = _misalignment(incident, k, transmitters, nominal)
+    receivers = nominal @ np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+    opposite = np.isfinite(incident) & (np.abs(_from_opposite(transmitters, receivers)) < _OPPOSITE)
+    modelled = line_source_field(k, receivers, transmitters) * opposite
+    overlap = np.sum(np.nan_to_num(incident) * modelled.conj(), axis=(1, 2))
+    if not overlap.all():
+        gigahertz = survey.frequencies[overlap == 0][0] / 1e9
+        raise InputError(f"there is no incident field opposite the source at {gigahertz:g} GHz to calibrate on")
+    factor = (np.sum(np.abs(modelled) ** 2, axis=(1, 2)) / overlap)[:, None, None]
+    calibrated = with_antennas(survey.with_values(survey.total * factor, background * factor), transmitters, receivers)
+    return calibrated.with_step("calibrate incident", receivers_turned_degrees=float(np.degrees(turn)))

@@ -1,0 +1,126 @@
+"""Calibration of a survey on free space and a metal plate."""
+
+import json
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Complexes, Mask, Reals
+from gprbed.geometries.materials import STOCK, Material
+from gprbed.harness.data.results import Calibration
+from gprbed.harness.data.survey import Survey
+from gprbed.scenarios.tables.plate import PlateMethod
+
+from .illumination import Beam
+from .plate_model import SAME_HEIGHT, RadarModel, Standards, fit_radar
+
+Band = tuple[float, float] | None
+
+FREE_SPACE, PLATE, WATER = "free-space", "plate", "water"
+_STORED = "radar_models"
+_WEAKEST = 0.1  # of the plate's strongest frequency: where the band of a pulse radar ends
+_POOR_FIT = 0.1
+
+
+def in_band(frequencies: Reals, band: Band) -> Mask:
+    """Tell which frequencies lie in a band in Hz, and above zero."""
+    lowest, highest = band or (0, np.inf)
+    kept = (frequencies > 0) & (frequencies >= lowest * (1 - 1e-9)) & (frequencies <= highest * (1 + 1e-9))
+    if not kept.any():
+        raise InputError(
+            f"no frequency lies in the band; the data run from {frequencies.min():g} to {frequencies.max():g} Hz"
+        )
+    return np.asarray(kept)
+
+
+def _sweeps(survey: Survey, like: Survey, name: str) -> Complexes:
+    """Return spectra by position; of a two-port, the transmission."""
+    axis, other = (data.frequencies if data.is_spectral else data.times for data in (survey, like))
+    if survey.is_spectral != like.is_spectral or axis.shape != other.shape or not np.allclose(axis, other, 1e-6, 0):
+        raise InputError(f"the {name} data are sampled unlike the scan; measure all with the same settings")
+    if survey.ports > 2 or survey.ports != like.ports:
+        raise InputError(f"the {name} data have {survey.ports} ports; all need one, or all two")
+    if not np.isfinite(survey.total).all():
+        raise InputError(f"the {name} data hold values that are not numbers")
+    return survey.total[..., -1, 0] if survey.is_spectral else np.fft.rfft(survey.total)
+
+
+def _heights(survey: Survey, name: str) -> Reals:
+    heights = survey.positions[:, -1]
+    if not np.isfinite(heights).all():
+        raise InputError(f"the {name} data do not say at which height they were measured; give it")
+    return heights
+
+
+def _strong_band(frequencies: Reals, plates: Complexes) -> tuple[float, float]:
+    strength = np.abs(plates[:, 1:]).mean(axis=0)
+    strong = frequencies[1:][strength >= _WEAKEST * strength.max()]
+    return strong[0], strong[-1]
+
+
+def echoes(
+    scan: Survey, standards: Mapping[str, Survey], band: Band = None, water: Material = STOCK["water"]
+) -> tuple[Complexes, Standards]:
+    """Return the scan's and the standards' spectra without the free-space signal, within a band in Hz."""
+    for name in (FREE_SPACE, PLATE):
+        if name not in standards:
+            raise InputError(f"a plate calibration needs the standard {name!r}, and the data have none")
+    background = _sweeps(standards[FREE_SPACE], scan, FREE_SPACE).mean(axis=0)
+    plates = _sweeps(standards[PLATE], scan, PLATE) - background
+    frequencies = scan.frequencies if scan.is_spectral else np.fft.rfftfreq(len(scan.times), np.diff(scan.times).mean())
+    kept = in_band(frequencies, band or (None if scan.is_spectral else _strong_band(frequencies, plates)))
+    pool = standards.get(WATER)
+    waters = _sweeps(pool, scan, WATER) - background if pool else plates[:0]
+    heights, water_heights = _heights(standards[PLATE], PLATE), _heights(pool, WATER) if pool else np.zeros(0)
+    known = Standards(frequencies[kept], heights, plates[:, kept], water_heights, waters[:, kept], water)
+    return (_sweeps(scan, scan, "scan") - background)[:, kept], known
+
+
+def calibrate_plate(
+    scan: Survey,
+    standards: Mapping[str, Survey],
+    method: PlateMethod = "spreading",
+    beam: Beam | None = None,
+    band: Band = None,
+    water: Material = STOCK["water"],
+) -> Calibration:
+    """Return the ground's echo at each position, which is −1 over metal, and the radar's gain and feedback.
+
+    `standards` holds "free-space", "plate" and, for metal-water, "water". The last coordinate of each position is the
+    antenna's height in m. Only `band` (Hz) is kept; of traces, by default, where the plate's echo is strong. The survey
+    remembers the model, so that `invert_layers` fits the received signal itself.
+    """
+    received, known = echoes(scan, standards, band, water)
+    heights = _heights(scan, "scan")
+    _, first, which = np.unique(np.round(heights / SAME_HEIGHT), return_index=True, return_inverse=True)
+    models = [fit_radar(method, beam or Beam(), known, float(height)) for height in heights[first]]
+    values = np.array([models[number].terms.correct(sweep) for number, sweep in zip(which, received, strict=True)])
+    _warn_if_doubtful(values, models[0])
+    survey = Survey.from_spectra(values, scan.positions, known.frequencies)
+    stored = {_STORED: json.dumps([model.as_json() for model in models])}
+    survey = Survey(survey.data.assign_attrs(scan.data.attrs | stored)).with_step("calibrate plate", method=method)
+    terms = {name: (("height", "frequency"), [getattr(m, name) for m in models]) for name in ("gain", "feedback")}
+    return Calibration(survey, xr.Dataset(terms, {"height": heights[first], "frequency": known.frequencies}))
+
+
+def _warn_if_doubtful(values: Complexes, model: RadarModel) -> None:
+    if model.method == "spreading" and model.plate_misfit > _POOR_FIT:
+        warn(f"the model misses the plates by {model.plate_misfit:.0%}; check their heights, or narrow the band")
+    strength = np.sqrt(np.average(np.abs(values) ** 2, axis=1, weights=np.abs(model.gain) ** 2)).max()
+    if strength > 1 + _POOR_FIT:
+        warn(f"the ground echoes {strength:.2f} times as strongly as metal; check the heights and the standards")
+
+
+def radar_models(survey: Survey) -> list[RadarModel] | None:
+    """Return the model under which each position was calibrated, or None if it was not calibrated on plates."""
+    if _STORED not in survey.data.attrs:
+        return None
+    try:
+        models = [RadarModel.from_json(stored) for stored in json.loads(survey.data.attrs[_STORED])]
+    except (ValueError, KeyError, TypeError):
+        raise InputError("the stored plate calibration is damaged; run `calibrate plate` again") from None
+    if not np.array_equal(models[0].frequencies, survey.frequencies):
+        raise InputError("the frequencies were changed after the plate calibration; calibrate again")
+    return [min(models, key=lambda model: abs(model.height - height)) for height in survey.positions[:, -1]]

@@ -1,0 +1,170 @@
+"""A radar over flat ground, found from a metal plate: the models of Nakhkash (1999, section 5.2), and one more."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import C0, Complexes, Mask, Reals, wavenumber
+from gprbed.geometries.materials import AIR, STOCK, Material
+from gprbed.harness.numerics.three_term import ThreeTerm
+from gprbed.scenarios.tables.plate import PlateMethod
+from gprbed.solvers.layered.stack import Stack
+
+from .illumination import Beam, Illumination
+
+SAME_HEIGHT = 1e-3  # m
+_FITTED_FREQUENCIES = 40  # at most, in the search for an aperture's shape
+
+
+@dataclass(frozen=True)
+class Standards:
+    """Sweeps over the standards, less the sweep in free space."""
+
+    frequencies: Reals
+    heights: Reals  # m
+    plates: Complexes  # by height and frequency
+    water_heights: Reals
+    waters: Complexes
+    water: Material = STOCK["water"]
+
+
+@dataclass(frozen=True)
+class RadarModel:
+    """Less its free-space signal, the radar at `height` receives gain·echo / (1 − feedback·echo).
+
+    The echo is −1 over metal. In the thesis's models it is the ground's reflection coefficient; in the spreading
+    model it is the mean of that over the beam.
+    """
+
+    method: PlateMethod
+    beam: Beam
+    height: float
+    plate_misfit: float  # relative L2, over all the plates
+    frequencies: Reals
+    gain: Complexes
+    feedback: Complexes
+
+    @property
+    def terms(self) -> ThreeTerm:
+        return ThreeTerm(np.zeros_like(self.gain), self.gain, self.feedback)
+
+    def illumination(self, chosen: Mask | slice = slice(None)) -> Illumination:
+        """Return the waves that make the echo at the chosen frequencies."""
+        if self.method == "spreading":
+            return self.beam.illumination(self.frequencies[chosen], self.height).normalised()
+        return self.beam.plane(self.frequencies[chosen])
+
+    def as_json(self) -> dict[str, Any]:
+        spectra = {name: getattr(self, name).view(float).tolist() for name in ("gain", "feedback")}
+        return asdict(self) | spectra | {"frequencies": self.frequencies.tolist()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        spectra = {name: np.array(stored[name], dtype=float).view(complex) for name in ("gain", "feedback")}
+        frequencies, beam = np.array(stored["frequencies"]), Beam(**stored["beam"])
+        return cls(stored["method"], beam, stored["height"], stored["plate_misfit"], frequencies, **spectra)
+
+
+def _along_rays(beam: Beam, frequencies: Reals, heights: Reals, reference: float) -> Complexes:
+    """Return the plate's echo at each height, if it is −1 at the reference: −V of eq. 5.2.11."""
+    delay = np.exp(-2j * wavenumber(frequencies) * np.cos(np.radians(beam.angle)) * (heights[:, None] - reference))
+    return -delay * reference / heights[:, None] if beam.spreads else -delay
+
+
+def _in_beam(beam: Beam, frequencies: Reals, heights: Reals, reference: float) -> Complexes:
+    """Return the same from the whole beam."""
+    echoes = np.array([beam.illumination(frequencies, height).plate_echo for height in (*heights, reference)])
+    return np.asarray(-echoes[:-1] / echoes[-1])
+
+
+def _two_terms(direct: Complexes, looping: Complexes, received: Complexes) -> tuple[Complexes, Complexes]:
+    """Fit received = gain·direct / (1 − feedback·looping), cleared of its fraction, to standards by row."""
+    columns = np.stack([direct.T, (looping * received).T], axis=-1)
+    scale = np.linalg.norm(columns, axis=1, keepdims=True) + 1e-300
+    gain, feedback = ((np.linalg.pinv(columns / scale, rcond=1e-10) @ received.T[..., None])[..., 0] / scale[:, 0]).T
+    return gain.copy(), feedback.copy()
+
+
+def _aperture(beam: Beam, standards: Standards, height: float) -> tuple[Beam, Beam]:
+    """Return the radar's own beam, and that in which its face sends an echo back down, from the plate's echoes."""
+    from scipy.optimize import least_squares
+
+    chosen = slice(None, None, 1 + len(standards.frequencies) // _FITTED_FREQUENCIES)
+    frequencies, heights, received = standards.frequencies[chosen], standards.heights, standards.plates[:, chosen]
+    size = float(min(heights.min(), height))
+
+    def beams(shape: Reals) -> tuple[Beam, Beam]:
+        centre, area, stretch, face_centre, face_area = shape.tolist()
+        own = replace(beam, centre=size * centre, width=size * area**0.5, separation=beam.separation * stretch)
+        return own, Beam(centre=size * face_centre, width=size * face_area**0.5)
+
+    def residual(shape: Reals) -> Reals:
+        direct, looping = (_in_beam(each, frequencies, heights, height) for each in beams(shape))
+        gain, feedback = _two_terms(direct, looping, received)
+        return (
+            ((gain * direct / (1 - feedback * looping) - received) / np.abs(received).mean(axis=0)).ravel().view(float)
+        )
+
+    bounds = ([-0.4, 0, 0.7, -0.4, 0], [3, 1, 1.3, 3, 1])
+    return beams(least_squares(residual, [0.1, 0.05, 1, 0.3, 0.05], bounds=bounds, diff_step=1e-4, max_nfev=30).x)
+
+
+def _nearest(heights: Reals, height: float) -> Mask:
+    distances = np.abs(heights - height)
+    return np.asarray(distances < distances.min() + SAME_HEIGHT)
+
+
+def _pair(standards: Standards, height: float) -> Mask:
+    """Return the nearest plate, and the one nearest to a quarter of the shortest wavelength above or else below it.
+
+    An antenna's echo falls as one over its height only over a short way, so further plates would do harm.
+    """
+    heights, first = standards.heights, _nearest(standards.heights, height)
+    steps = heights - heights[first.argmax()]
+    mismatch = np.abs(np.abs(steps) - C0 / standards.frequencies.max() / 4) + SAME_HEIGHT * (steps < 0)
+    second = np.where(np.abs(steps) < SAME_HEIGHT / 2, np.inf, mismatch).argmin()
+    return _nearest(heights, heights[first.argmax()]) | _nearest(heights, heights[second])
+
+
+def _require(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> None:
+    if not np.any(standards.plates, axis=1).all():
+        raise InputError("a plate's sweep equals the free-space sweep; check that the files are the right ones")
+    if beam.spreads and min(height, standards.heights.min(), standards.water_heights.min(initial=1)) <= 0:
+        raise InputError("a plate calibration needs the antenna above the ground and the plate; give heights over 0 m")
+    if method in ("metal-metal", "spreading") and np.ptp(standards.heights) < SAME_HEIGHT:
+        raise InputError(f"{method} needs the plate at two heights or more; add one, or use first-reflection")
+    if method == "metal-water" and not len(standards.waters):
+        raise InputError("metal-water needs a sweep over water; add one, or use another method")
+
+
+def _metal_and_water(beam: Beam, standards: Standards, height: float) -> tuple[Complexes, Complexes]:
+    """Solve eqs. 5.2.4 and 5.2.5, with the water's own reflection coefficient at each frequency."""
+    frequencies = standards.frequencies
+    metal, pool = _nearest(standards.heights, height), _nearest(standards.water_heights, height)
+    known = _along_rays(beam, frequencies, np.append(standards.heights[metal], standards.water_heights[pool]), height)
+    known[metal.sum() :] *= -beam.plane(frequencies).echo(Stack.of([AIR, standards.water], [], frequencies))
+    return _two_terms(known, known, np.vstack([standards.plates[metal], standards.waters[pool]]))
+
+
+def fit_radar(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> RadarModel:
+    """Return the model of the radar at `height` in m, which need not be one of the standards' heights."""
+    _require(method, beam, standards, height)
+    frequencies, heights, received = standards.frequencies, standards.heights, standards.plates
+    direct = looping = _along_rays(beam, frequencies, heights, height)
+    if method == "spreading":
+        face = beam
+        if beam.kind == "aperture" and len(np.unique(np.round(heights / SAME_HEIGHT))) > 2:
+            beam, face = _aperture(beam, standards, height)
+        direct, looping = (_in_beam(each, frequencies, heights, height) for each in (beam, face))
+    if method == "first-reflection":
+        gain = np.mean((received / direct)[_nearest(heights, height)], axis=0)
+        feedback = np.zeros_like(gain)
+    elif method == "metal-water":
+        gain, feedback = _metal_and_water(beam, standards, height)
+    else:
+        rows = _pair(standards, height) if method == "metal-metal" and beam.spreads else slice(None)
+        gain, feedback = _two_terms(direct[rows], looping[rows], received[rows])
+    misfit = np.linalg.norm(gain * direct / (1 - feedback * looping) - received) / np.linalg.norm(received)
+    return RadarModel(method, beam, height, float(misfit), frequencies, gain, feedback)

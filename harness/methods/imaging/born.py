@@ -1,0 +1,121 @@
+"""Linearised imaging: eq. 1.3 of Gómez González (2023), with the incident field in place of the total one."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
+from gprbed.geometries.base.seeds import stream
+from gprbed.harness.data.results import TargetEstimate
+from gprbed.harness.data.survey import Survey
+from gprbed.scenarios.sampling import Scan
+from gprbed.scenarios.schema import Setup
+from gprbed.solvers.fem.fields import incident_fields
+from gprbed.solvers.fem.solver import problem_key
+from gprbed.solvers.jobs.cache import Arrays, source_digest
+from gprbed.solvers.jobs.job import Job
+
+from ..calibration.standards import with_other_mesh
+from .peaks import bright_spots
+
+_MOST_PIXELS = 6000
+_MOST_ENTRIES = 4e7
+
+
+def shortest_wavelength(setup: Setup) -> float:
+    """Return the wavelength in m at the top of the band, in the first layer or else in the medium."""
+    hosts = [setup.palette[layer.material] for layer in setup.layers.values()] + [setup.palette[setup.scene.medium]]
+    return float(2 * np.pi / next(host for host in hosts if not host.metal).wavenumber(setup.sweep.stop).real)
+
+
+def _axes(setup: Setup) -> tuple[Reals, Reals]:
+    """Return the pixels' x and y: under the scan and a wavelength beyond, down to the bottom of the known ground."""
+    settings, positions, wavelength = setup.imaging.born, setup.positions(), shortest_wavelength(setup)
+    half_width = setup.box.width / 2 if setup.box else np.inf
+    reach = max(wavelength, 0.25 * np.ptp(positions[:, 0]))
+    x = settings.x or np.clip([positions[:, 0].min() - reach, positions[:, 0].max() + reach], -half_width, half_width)
+    usual_depth = max(3 * wavelength, 0.7 * np.ptp(positions[:, 0]))
+    depth = sum(
+        layer.thickness or (0 if setup.palette[layer.material].metal else usual_depth)
+        for layer in setup.layers.values()
+    )
+    top = 0.0 if depth else positions[:, 1].min() - wavelength / 4
+    bottom = -depth if depth else max(top - usual_depth, 0.0 if setup.layers else -np.inf)
+    y = settings.y or (bottom, top)
+    if x[1] <= x[0] or y[1] <= y[0]:
+        raise InputError(f"{setup.name}: the image has no room; set imaging.born.x and imaging.born.y as [low, high]")
+    pixel = settings.pixel or max(wavelength / 12, np.sqrt(np.ptp(x) * np.ptp(y) / _MOST_PIXELS))
+    edges = (np.linspace(low, high, max(2, round((high - low) / pixel)) + 1) for low, high in (x, y))
+    across, up = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
+    return across, up
+
+
+def _truncated_svd(operator: Complexes, floor: float) -> Arrays:
+    """Return the singular triplets down to `floor` of the largest, from a sketch that grows until it holds them."""
+    rank, generator = 256, stream(0, "sketch")
+    while True:
+        sketch = operator @ generator.standard_normal((operator.shape[1], min(rank, *operator.shape)), np.float32)
+        sketch = operator @ (np.linalg.qr(sketch)[0].conj().T @ operator).conj().T
+        span = np.linalg.qr(sketch)[0]
+        left, values, right = np.linalg.svd(span.conj().T @ operator, full_matrices=False)
+        kept = values >= floor * values[0]
+        if kept.sum() <= 0.7 * rank or rank >= min(operator.shape):
+            return {"left": span @ left[:, kept], "values": values[kept], "right": right[kept]}
+        rank *= 2
+
+
+def _decomposition(setup: Setup, points: Reals, frequencies: Reals, job: Job) -> Arrays:
+    floor = 10 ** (-setup.imaging.born.dynamic_range_db / 20)
+
+    def compute() -> Arrays:
+        fields = incident_fields(setup, points, frequencies, job)
+        squares = (wavenumber(frequencies) ** 2).astype(np.float32)[:, None]
+        operator = (squares * fields[:, :, 0] * fields[:, :, -1]).reshape(-1, len(points))
+        lengths = np.linalg.norm(operator, axis=0)
+        # Equal columns give deep pixels the weight of shallow ones, but must not blow up the dark beside metal.
+        return _truncated_svd(operator / np.maximum(lengths, 0.02 * lengths.max()), floor)
+
+    key = [problem_key(setup.as_scenario()), points, frequencies, floor, source_digest(Path(__file__).parent)]
+    return job.cached("born", key, compute)
+
+
+def _scattered(survey: Survey) -> Complexes:
+    if survey.background is not None:
+        return survey.scattered[:, :, 0, 0]
+    warn("the data hold no background, so the mean of all positions stands for it")
+    return (survey.total - survey.total.mean(axis=0))[:, :, 0, 0]
+
+
+def as_measured(setup: Setup, survey: Survey) -> Setup:
+    """Return the set-up with the survey's own positions, which need not be those that were planned."""
+    positions = survey.positions.copy()
+    if survey.ports != 1 or setup.antenna.kind not in ("waveguide", "line") or setup.guide:
+        raise InputError("linearised imaging needs a one-port scan by a waveguide or a line source over a scene")
+    if not np.isfinite(positions).all():
+        if len(positions) != setup.scan.count:
+            raise InputError(
+                f"the data name no positions, and their {len(positions)} are not the scan's {setup.scan.count}"
+            )
+        return setup
+    if not positions[:, -1].any():  # only x was given
+        positions[:, -1] = setup.antenna.height
+    return setup.replace(scan=Scan(path=tuple(map(tuple, positions[:, [0, -1]].tolist()))))
+
+
+def born_image(survey: Survey, setup: Setup, job: Job | None = None) -> xr.DataArray:
+    """Return the strength of the contrast on x and y in m, relative to its peak, from a calibrated one-port scan."""
+    model = with_other_mesh(as_measured(setup, survey))
+    x, y = _axes(model)
+    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    used = slice(None, None, 1 + int(survey.total.size * len(points) / _MOST_ENTRIES))
+    svd = _decomposition(model, points, survey.frequencies[used], job or Job())
+    weights = _scattered(survey)[:, used].ravel() @ svd["left"].conj() / svd["values"]
+    strength = np.abs(weights @ svd["right"].conj()).reshape(len(y), len(x))
+    coords = {"y": ("y", y, {"units": "m"}), "x": ("x", x, {"units": "m"})}
+    return xr.DataArray(strength / (strength.max() or 1), coords, ("y", "x"), attrs={"long_name": "relative contrast"})
+
+
+def born_targets(image: xr.DataArray, setup: Setup) -> tuple[TargetEstimate, ...]:
+    return bright_spots(image, apart=0.6 * shortest_wavelength(setup), share=0.6)

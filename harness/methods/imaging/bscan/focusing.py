@@ -1,0 +1,165 @@
+"""From a B-scan to an image in depth, and from that image to its targets."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import C0, Complexes, Reals
+from gprbed.harness.data.results import Estimate, LayerEstimate, TargetEstimate
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import distances
+from gprbed.scenarios.limits import check_limit
+from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.tables.focusing import Focusing
+
+from ...processing.chain import as_bscan, ready_to_focus, steps_done
+from ...processing.signals import centre_frequency
+from ..peaks import bright_spots
+from .hyperbola import Hyperbola
+from .moveout import with_flat_part
+from .saft import Weight, cone, focus_traces
+from .stolt import migrate_traces
+from .travel import Rays
+from .velocity import CONVINCING, Velocity, choose_velocity
+
+_PIXELS_A_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
+_FAINTEST = 0.03
+_MOST_ALONG = 400  # beyond this, pixels are no finer than the traces
+
+
+def ground_places(traces: Survey) -> Reals:
+    """Return each trace's place in m: one column along a line, or x and y where the scan covers an area."""
+    along = distances(traces)
+    if along is None:
+        raise InputError("the data give no positions, as when recorded by time; give the traces' spacing with --step")
+    ground = traces.positions[:, :-1]
+    if np.ptp(along) == 0:
+        raise InputError("an image needs traces from several places, but the data have one")
+    is_line = ground.shape[1] == 1 or np.ptp(along) < 1.5 * np.linalg.norm(np.ptp(ground, axis=0))
+    return along[:, None] if is_line or not np.ptp(ground[:, 1]) else ground
+
+
+def _spacing(places: Reals, pixel: float, given: bool) -> float:
+    """Return a pixel size of which the traces' spacing is a whole multiple, so that they share their tables."""
+    distinct = np.unique(places.round(7))
+    usual = float(np.median(np.diff(distinct))) if len(distinct) > 1 else pixel
+    if given or usual < pixel / 8:
+        return pixel
+    spacing = float(np.ptp(places)) / round(np.ptp(places) / usual) if len(distinct) > 1 else pixel
+    return spacing / max(1, min(round(spacing / pixel), _MOST_ALONG // len(distinct)))
+
+
+def _last_echo(traces: Survey) -> float:
+    """Return when the traces end. Those made from a sweep end with their echoes: the rest of its period is empty."""
+    loudest = np.abs(traces.total).max(axis=0)
+    if "traces" not in steps_done(traces) or not loudest.any():
+        return float(traces.times[-1])
+    last = traces.times[np.flatnonzero(loudest >= _FAINTEST * loudest.max())[-1]]
+    return float(min(traces.times[-1], 1.1 * max(last, 0.0) + 2 / centre_frequency(traces)))
+
+
+def _whole_echo(traces: Survey, ground: Reals, rays: Rays, hyperbola: Hyperbola | None) -> Survey:
+    """Return the traces with what the mean or median of the whole line took from a well-fitted hyperbola."""
+    removals = [step for step in traces.provenance if step["step"] == "background"]
+    shared = [step.get("method") in ("mean", "median") and step.get("strip", 0) >= len(ground) for step in removals]
+    if not (shared and all(shared) and hyperbola and hyperbola.semblance >= CONVINCING and ground.shape[1] == 1):
+        return traces
+    return with_flat_part(traces, ground[:, 0], rays, hyperbola)
+
+
+def _grid(traces: Survey, ground: Reals, velocity: float, wavelength: float, settings: Focusing) -> list[Reals]:
+    """Return the pixels' horizontal axes, then their depths."""
+    pixel = settings.pixel or wavelength / _PIXELS_A_WAVELENGTH[ground.shape[1]]
+    height = float(np.median(traces.positions[:, -1]))
+    heard = (_last_echo(traces) / 2 - max(height, 0) / C0) * velocity - min(height, 0)
+    if heard <= 0:
+        raise InputError(f"the traces end before any echo from the ground, {height:g} m below the antenna, can arrive")
+    starts, spans = [*ground.min(axis=0), 0.0], [*np.ptp(ground, axis=0), settings.depth or heard]
+    steps = [*(_spacing(places, pixel, bool(settings.pixel)) for places in ground.T), pixel]
+    counts = np.maximum(np.floor(np.divide(spans, steps) + 1e-6) + 1, 2)
+    check_limit("voxels", counts.prod(), f"an image with pixels of {pixel:.3g} m")
+    return [start + step * np.arange(count) for start, step, count in zip(starts, steps, counts, strict=True)]
+
+
+def _weight(traces: Survey, settings: Focusing, wavelength: float) -> Weight:
+    if settings.pattern is None:
+        return cone(settings.aperture, max(float(np.median(traces.positions[:, -1])), 0.0) + wavelength / 4)
+    from ...pattern.weighting import read_weighting
+
+    return read_weighting(settings.pattern)
+
+
+def _labelled(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataArray:
+    """Name the axes as the survey names its own. A line along x in 3-D keeps its y, and has z for height."""
+    points = traces.positions
+    along_x = points.shape[1] == 3 and len(axes) == 2 and not np.ptp(points[:, 1])
+    names, places = "xz" if along_x else "xyz"[: len(axes)], [*axes[:-1], -axes[-1][::-1] + 0.0]
+    coords = {name: (name, values, {"units": "m"}) for name, values in zip(names, places, strict=True)}
+    values, dims = focused[..., ::-1].T, tuple(reversed(names))
+    image = xr.DataArray(np.abs(values), coords, dims, "image").assign_coords(signed=(dims, values.real))
+    return image.assign_coords(y=((), points[0, 1], {"units": "m"})) if along_x else image
+
+
+def _facts(velocity: Velocity, wavelength: float) -> dict[str, Any]:
+    fitted = (
+        {f"hyperbola_{name}": float(v) for name, v in asdict(velocity.hyperbola).items()} if velocity.hyperbola else {}
+    )
+    return {"velocity_m_per_s": velocity.value, "velocity_source": velocity.source, "wavelength_m": wavelength} | fitted
+
+
+def focus_bscan(
+    survey: Survey, settings: Focusing | None = None, setup: Setup | None = None, *, process: bool = True
+) -> xr.DataArray:
+    """Return the focused echo strength on x and height in m, or on x, y and z under a grid of lines.
+
+    Unprocessed data are processed first, unless `process` is false. `settings`, in m and m/s, are by default the
+    set-up's. The attributes hold the velocity, its source and the provenance; the
+    coordinate `signed` holds the echoes with their polarity.
+    """
+    settings = settings or (setup.imaging.focusing if setup else Focusing())
+    traces = (ready_to_focus if process else as_bscan)(survey, setup)
+    ground, rays = ground_places(traces), Rays.of(traces, centre_frequency(traces))
+    if settings.method == "fk" and (ground.shape[1] > 1 or settings.pattern):
+        raise InputError("f-k migration takes a single line and no antenna pattern; use --method saft")
+    velocity = choose_velocity(traces, ground, rays, settings, setup)
+    traces, wavelength = _whole_echo(traces, ground, rays, velocity.hyperbola), velocity.value / rays.frequency
+    *axes, depths = grid = _grid(traces, ground, velocity.value, wavelength, settings)
+    if settings.method == "fk":
+        focused = migrate_traces(traces, ground[:, 0], axes[0], depths, velocity.value, rays)
+    else:
+        weight = _weight(traces, settings, wavelength)
+        focused = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
+    steps = traces.with_step(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
+    image = _labelled(traces, focused, grid).assign_attrs(_facts(velocity, wavelength), long_name="echo strength")
+    return image.assign_attrs(provenance=steps.data.attrs["provenance"])
+
+
+def fitted_hyperbola(image: xr.DataArray) -> Hyperbola | None:
+    """Return the hyperbola that gave an image its velocity."""
+    fields: dict[str, Any] = {
+        name.removeprefix("hyperbola_"): float(v) for name, v in image.attrs.items() if "hyperbola_" in name
+    }
+    return Hyperbola(**fields) if fields else None
+
+
+def focused_estimate(image: xr.DataArray) -> Estimate:
+    """Return the targets and the ground that a focused image shows. A bright spot is a target's top.
+
+    The target whose hyperbola gave a radius has its centre that far below; any other is placed at its top.
+    """
+    velocity, wavelength = float(image.attrs["velocity_m_per_s"]), float(image.attrs["wavelength_m"])
+    hyperbola, targets, tops = fitted_hyperbola(image), [], []
+    for spot in bright_spots(image, apart=wavelength):
+        *ground, top = spot.centre
+        tops.append((*ground, *([float(image["y"])] if "y" not in image.dims else []), top))
+        fitted = (
+            hyperbola and np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius) < wavelength / 2
+        )
+        radius = hyperbola.radius if hyperbola and fitted and hyperbola.radius > wavelength / 50 else 0.0
+        targets.append(TargetEstimate((*tops[-1][:-1], top - radius), radius or None))
+    extra = {"tops_m": tops, "velocity_m_per_s": velocity, "velocity_source": image.attrs["velocity_source"]}
+    layers = (LayerEstimate((C0 / velocity) ** 2, np.nan),) if hyperbola else None
+    return Estimate(tuple(targets), layers, extra=extra)

@@ -1,0 +1,75 @@
+"""Synthetic-aperture focusing in time (Nakhkash 1999, eq. 2.4.2), with refraction at the surface."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gprbed.geometries.base.quantities import C0, Complexes, Reals
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import sample_interval
+
+from ...processing.signals import analytic
+from .travel import Rays
+
+Weight = Callable[[Reals], Reals]  # of offsets from the surface under the antenna, as [x, up] or [x, y, up] in m
+_SAMPLES_A_PERIOD = 48  # the nearest sample is then within 4° of the true phase
+_PLACES_A_PIXEL = 64
+_LEVELS_A_WAVELENGTH = 200
+
+
+def cone(aperture: float, lift: float) -> Weight:
+    """Return a weight that fades to 0 at `aperture` degrees from the vertical, as seen from `lift` m up."""
+
+    def weight(offsets: Reals) -> Reals:
+        angle = np.degrees(np.arctan2(np.linalg.norm(offsets[..., :-1], axis=-1), lift - offsets[..., -1]))
+        return np.asarray(np.sin(np.pi / 2 * np.clip(3 * (1 - angle / aperture), 0, 1)) ** 2)
+
+    return weight
+
+
+def _groups(places: Reals, heights: Reals, level: float) -> dict[tuple[int, ...], list[int]]:
+    """Group the traces that lie alike within their pixels, and equally high: they share one table of times."""
+    within = np.rint((places - np.rint(places)) * _PLACES_A_PIXEL)
+    groups = defaultdict(list)
+    for number, key in enumerate(np.column_stack([within, np.rint(heights / level)]).astype(int).tolist()):
+        groups[tuple(key)].append(number)
+    return groups
+
+
+def focus_traces(
+    traces: Survey, ground: Reals, axes: Sequence[Reals], depths: Reals, velocity: float, rays: Rays, weight: Weight
+) -> Complexes:
+    """Return the mean of the analytic traces, each read at its travel time, on the grid `axes` × `depths`.
+
+    `ground` holds each trace's place on the one or two evenly spaced horizontal `axes`. All lengths are in m.
+    """
+    times, heights = traces.times, traces.positions[:, -1]
+    finer = int(np.ceil(_SAMPLES_A_PERIOD * rays.frequency * sample_interval(traces)))
+    interval, length = sample_interval(traces) / finer, finer * (len(times) - 1) + 1
+    steps, sizes = np.array([axis[1] - axis[0] for axis in axes]), np.array([len(axis) for axis in axes])
+    places = (ground - [axis[0] for axis in axes]) / steps
+    image = np.zeros((*sizes, len(depths)), np.complex64)
+    for members in _groups(places, heights, velocity / rays.frequency / _LEVELS_A_WAVELENGTH).values():
+        pixels, height = np.rint(places[members]).astype(int), float(heights[members].mean())
+        within = (places[members] - pixels).mean(axis=0)
+        furthest = times[-1] / 2 * (velocity if rays.is_near(height) else C0)
+        reach = np.minimum(furthest / steps + 2, sizes).astype(int)
+        low, high = np.maximum(-reach, -pixels.max(axis=0)), np.minimum(reach, sizes - pixels.min(axis=0))
+        aside = [(np.arange(*span) - shift) * step for *span, shift, step in zip(low, high, within, steps, strict=True)]
+        *grid, down = np.meshgrid(*aside, depths, indexing="ij")
+        delay = rays.two_way(grid[0], grid[1] if len(grid) > 1 else 0.0, down, height, velocity)
+        sample = np.rint((delay - times[0]) / interval).astype(np.intp)
+        heard = (sample >= 0) & (sample < length)
+        weights = (weight(np.stack([*grid, -down], axis=-1)) * heard).astype(np.float32)
+        if not weights.any():
+            continue
+        used = np.nonzero(weights.any(axis=-1))
+        first, last = low + np.min(used, axis=1), low + np.max(used, axis=1) + 1
+        for number, pixel in zip(members, pixels, strict=True):
+            start = np.maximum(pixel + first, 0)
+            stop = np.maximum(np.minimum(pixel + last, sizes), start)
+            table = tuple(map(slice, start - pixel - low, stop - pixel - low))
+            signal = analytic(traces.total[number], finer).astype(np.complex64)
+            image[tuple(map(slice, start, stop))] += weights[table] * signal.take(sample[table], mode="clip")
+    return image.astype(complex) / len(heights)

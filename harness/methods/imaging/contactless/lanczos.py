@@ -1,0 +1,55 @@
+"""The truncated-SVD solution from products with an operator and its adjoint alone."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from gprbed.geometries.base.errors import warn
+from gprbed.geometries.base.quantities import Complexes, Reals
+
+_STEEPNESS = 6  # the filter passes 94% at 2 dB above the threshold, and 6% at 2 dB under it
+_TOLERANCE = 1e-2
+_STEPS_A_CHECK = 5
+_MOST_STEPS = 400
+
+
+def _coefficients(diagonal: list[float], beside: list[float], range_db: float) -> tuple[Reals, Reals]:
+    """Return the filtered inverse of the tridiagonal matrix times the first unit vector, and the matrix's root."""
+    squares, vectors = eigh_tridiagonal(diagonal, beside[: len(diagonal) - 1])
+    threshold = squares[-1] * 10 ** (-range_db / 10)
+    relative = np.maximum(squares, 0) / threshold
+    inverse = relative ** (_STEEPNESS - 1) / (1 + relative**_STEEPNESS) / threshold
+    return vectors @ (inverse * vectors[0]), (vectors * np.sqrt(relative)).T
+
+
+def filtered_data(normal: Callable[[Complexes], Complexes], data: Complexes, range_db: float) -> tuple[Complexes, int]:
+    """Return the w for which Aᴴw solves A·x = data within `range_db` of A's largest singular value, and the steps.
+
+    `normal` multiplies by A·Aᴴ. Lanczos' recurrence projects that onto the space which the data reach, where the
+    truncation is a steep, smooth filter. It stops when the solution has settled.
+    """
+    size = float(np.linalg.norm(data))
+    if size == 0:
+        return data, 0
+    basis, earlier = [(data / size).astype(np.complex64)], np.zeros(0)
+    diagonal: list[float] = []
+    beside: list[float] = []
+    for step in range(1, _MOST_STEPS + 1):
+        vector = normal(basis[-1]) - (beside[-1] * basis[-2] if beside else 0)
+        diagonal.append(float(np.vdot(basis[-1], vector).real))
+        if max(diagonal) <= 0:  # the operator sees nothing of the data
+            return 0 * data, step
+        vector -= diagonal[-1] * basis[-1]
+        beside.append(float(np.linalg.norm(vector)))
+        exhausted = beside[-1] <= 1e-7 * max(diagonal)
+        if exhausted or step % _STEPS_A_CHECK == 0:
+            coefficients, root = _coefficients(diagonal, beside, range_db)
+            change = np.linalg.norm(root @ (coefficients - np.pad(earlier, (0, step - len(earlier)))))
+            if exhausted or change <= _TOLERANCE * np.linalg.norm(root @ coefficients):
+                break
+            earlier = coefficients
+        basis.append(vector / beside[-1])
+    else:
+        warn(f"the image had not settled after {_MOST_STEPS} steps; lower imaging.tomography.dynamic_range_db")
+    return size * sum((c * v for c, v in zip(coefficients.tolist(), basis, strict=False)), 0 * basis[0]), step

@@ -1,0 +1,175 @@
+"""Ray-based 3-D tomography of a survey made above the ground (Gennarelli et al. 2023)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import C0, Complexes, Reals, wavenumber
+from gprbed.geometries.dipole import Dipole
+from gprbed.harness.data.survey import Survey
+from gprbed.scenarios.limits import check_limit
+from gprbed.scenarios.sampling import Range, axis_values
+from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.tables.tomography import Tomography
+from gprbed.solvers.jobs.job import Job
+
+from .clutter import choose_clutter, echo_spectra, usable_frequencies
+from .lanczos import filtered_data
+from .pseudo3d import line_axis, pseudo_3d
+from .ray_convolution import Convolution
+from .ray_svd import decompose, operator_bytes
+from .rays import RayModel, Voxels
+
+_LARGEST_SVD_BYTES = 8e8
+_LOWEST_HEIGHT = 1e-3  # m; rays from an antenna on the ground start here
+
+
+@dataclass(frozen=True)
+class TomographyProblem:
+    """The operator and its voxels, with every setting that was left out filled in."""
+
+    model: RayModel
+    voxels: Voxels
+    steps: Reals  # a voxel's edges along x, y and z, m
+    band: Reals  # Hz
+    method: str
+    range_db: float
+
+    def weighted(self, spectra: Complexes) -> Complexes:
+        """Return responses by frequency and position as the operator's data, whose unknown is then the contrast."""
+        in_ground = self.model.index * self.model.wavenumbers
+        born = 6j * np.pi / wavenumber(self.band) * in_ground**2 * self.steps.prod() / (4 * np.pi) ** 2
+        return np.asarray(spectra * (self.model.weights / born)[:, None])
+
+    def as_image(self, values: Reals, **attrs: str | int | float) -> xr.DataArray:
+        coords = {name: (name, getattr(self.voxels, name), {"units": "m"}) for name in "zyx"}
+        return xr.DataArray(values.reshape(self.voxels.shape).astype(float), coords, tuple("zyx"), "image", attrs)
+
+
+def _permittivities(setup: Setup, frequency: float) -> tuple[float, float]:
+    """Return the relative permittivity above the surface and under it. The rays know no loss."""
+    given, layers = setup.imaging.tomography.eps_r, list(setup.layers.values())
+    above, below = setup.scene.medium, layers[0].material if layers else setup.scene.floor or setup.scene.medium
+    if given is None and (not setup.scene.layers_known or setup.palette[below].metal):
+        raise InputError("tomography needs the ground's permittivity; set imaging.tomography.eps_r")
+    upper, lower = (float(setup.palette[name].permittivity(frequency).real) for name in (above, below))
+    if (given or lower) < upper:
+        raise InputError(f"tomography needs a ground that is denser than the medium above it, whose eps_r is {upper:g}")
+    return upper, given or lower
+
+
+def _checked_positions(positions: Reals, antenna: Dipole) -> Reals:
+    if not np.isfinite(positions).all():
+        raise InputError("tomography needs each position's x, y and height, and the data do not give them all")
+    lowest = abs(antenna.offset[2]) / 2
+    if positions[:, 2].min() < lowest - 1e-9:
+        raise InputError(
+            f"tomography needs antennas above the ground, but position {positions[:, 2].argmin()} has one under it;"
+            " z points up from the surface"
+        )
+    return np.column_stack([positions[:, :2], np.maximum(positions[:, 2], lowest + _LOWEST_HEIGHT)])
+
+
+def _rounded(length: float) -> float:
+    """Return `length` cut down to 1, 2, 2.5 or 5 times a power of ten."""
+    decade = 10.0 ** np.floor(np.log10(length))
+    return float(max(factor for factor in (1, 2, 2.5, 5) if factor * decade <= length * 1.001) * decade)
+
+
+def _voxel_ranges(settings: Tomography, positions: Reals, wavelength: float, index: float) -> list[Range]:
+    """Return the ranges along x, y and z, for the shortest wavelength in the air."""
+    level, upright = _rounded(wavelength / 4), _rounded(wavelength / index / 4)
+    lower, upper = np.floor(positions.min(axis=0) / level + 1e-6), np.ceil(positions.max(axis=0) / level - 1e-6)
+    x, y = (Range(start=float(level * lower[n]), stop=float(level * upper[n]), step=level) for n in range(2))
+    z = Range(start=-upright * round(5 * wavelength / index / upright), stop=0.0, step=upright)
+    return [settings.x or x, settings.y or y, settings.z or z]
+
+
+def _thinned(usable: Reals, depth: float, index: float) -> Reals:
+    """Return enough of the frequencies to tell apart all depths down to half as much again as `depth`."""
+    if len(usable) < 2:
+        return usable
+    stride = int(min(C0 / (3 * index * max(depth, 1e-9)) / np.diff(usable).max() + 0.01, (len(usable) - 1) / 4))
+    return usable[:: max(1, stride)]
+
+
+def pose_problem(positions: Reals, usable: Reals, setup: Setup, *, only_usable: bool = False) -> TomographyProblem:
+    """Return the problem for antennas at `positions` in m, whose data are good at the frequencies `usable` in Hz.
+
+    With `only_usable`, the nearest of those stand in for the band's own.
+    """
+    if positions.shape[1] != 3:
+        raise InputError("tomography needs positions [x, y, z], and these are 2-D; use another method for one line")
+    settings, antenna = setup.imaging.tomography, setup.antenna if isinstance(setup.antenna, Dipole) else Dipole()
+    positions = _checked_positions(positions, antenna)
+    if settings.band:
+        check_limit("sweep points", settings.band.points, "imaging.tomography.band")
+    band = settings.band.frequencies() if settings.band else usable
+    if only_usable and settings.band:
+        band = np.unique([usable[np.abs(usable - frequency).argmin()] for frequency in band])
+    above, below = _permittivities(setup, float(band.mean()))
+    index = float(np.sqrt(below / above))
+    ranges = _voxel_ranges(settings, positions, C0 / band.max() / np.sqrt(above), index)
+    check_limit("voxels", float(np.prod([float(len(axis)) for axis in ranges])), "imaging.tomography")
+    voxels, steps = Voxels(*map(axis_values, ranges)), np.array([axis.step for axis in ranges])
+    band = band if settings.band else _thinned(band, -voxels.z[0], np.sqrt(below))
+    weights = (band / band.max()) ** (3 if settings.weighting == "physical" else 0)
+    model = RayModel(positions, antenna, index, wavenumber(band) * np.sqrt(above), weights)
+    if (typical := np.median(positions[:, 2])) * model.wavenumbers.mean() < 1.5:
+        warn(f"tomography's rays assume antennas high above the ground; {typical:.3g} m is within a quarter wavelength")
+    by_size = "tsvd" if operator_bytes(model, voxels) <= _LARGEST_SVD_BYTES else "iterative"
+    method = by_size if settings.method == "auto" else settings.method
+    return TomographyProblem(model, voxels, steps, band, method, settings.dynamic_range_db)
+
+
+def _check_band(survey: Survey, setup: Setup) -> None:
+    if (band := setup.imaging.tomography.band) is None:
+        return
+    held = survey.frequencies if survey.is_spectral else np.array([0, 0.5 / np.diff(survey.times).max(initial=1e-30)])
+    if band.start < held.min() * (1 - 1e-9) or band.stop > held.max() * (1 + 1e-9):
+        raise InputError(
+            f"imaging.tomography.band ({band.start / 1e6:g} to {band.stop / 1e6:g} MHz) reaches beyond the data's"
+            f" {held.min() / 1e6:g} to {held.max() / 1e6:g} MHz; narrow it, or set imaging.tomography.band=false"
+        )
+
+
+def prepare(survey: Survey, setup: Setup) -> tuple[TomographyProblem, str]:
+    """Return the problem that a survey poses, and how its clutter is removed."""
+    if survey.ports > 2:
+        raise InputError(f"tomography takes one antenna pair that moves, not an array of {survey.ports}")
+    _check_band(survey, setup)
+    clutter = choose_clutter(survey, setup)
+    usable, ungated = usable_frequencies(survey, clutter), survey.is_spectral and clutter != "gate"
+    return pose_problem(survey.positions, usable, setup, only_usable=ungated), clutter
+
+
+def invert_iteratively(problem: TomographyProblem, data: Complexes) -> tuple[Complexes, Complexes, int]:
+    """Return the solution by voxel, the filtered data whose focusing gives it, and the number of steps."""
+    operator = Convolution.of(problem.model, problem.voxels)
+    filtered, steps = filtered_data(lambda values: operator.forward(operator.adjoint(values)), data, problem.range_db)
+    return operator.adjoint(filtered), filtered, steps
+
+
+def tomographic_image(survey: Survey, setup: Setup, job: Job | None = None) -> xr.DataArray:
+    """Return the magnitude of the contrast (ε − ε_ground)/ε_ground by z, y and x in m, from sweeps or traces.
+
+    Time zero, the removal of clutter, the band and the voxels follow `setup.imaging.tomography`. Sweeps of two ports
+    give their S21. The scale is that of the contrast only for weak targets, calibrated dipoles and no pulse.
+    """
+    job, lines = job or Job(), setup.imaging.tomography.lines
+    problem, clutter = prepare(survey, setup)
+    model, voxels = problem.model, problem.voxels
+    data = problem.weighted(echo_spectra(survey, setup, problem.band, clutter))
+    size = float(np.abs(data).max()) or 1.0  # single precision holds data of any units once they are scaled
+    facts: dict[str, str | int] = {"method": problem.method, "clutter": clutter}
+    if problem.method == "pseudo-3d":
+        along = "xy".index(lines) if lines else line_axis(model.positions)
+        values = pseudo_3d(model, voxels, data / size, problem.range_db, along)
+    elif problem.method == "iterative":
+        values, _, facts["iterations"] = invert_iteratively(problem, data / size)
+    else:
+        decomposition = decompose(model, voxels, problem.range_db, job)
+        values, facts["singular_values"] = decomposition.invert(data / size), decomposition.kept
+    return problem.as_image(size * np.abs(values).astype(float), long_name="contrast", **facts)

@@ -1,0 +1,96 @@
+"""The ground under a scan as surroundings, from the finite-element solver's fields of the empty scene."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.ground import Slab
+from gprbed.geometries.materials import Material
+from gprbed.geometries.shapes import Cylinder
+from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.tables.solver import FemSettings
+from gprbed.solvers.exact.discs import Disc
+from gprbed.solvers.fem.fields import incident_fields, reflected_green
+from gprbed.solvers.jobs.job import Job
+
+from .surroundings import BackgroundField, Region, pole_fit
+
+_LARGEST_AREA = 20  # in square wavelengths; in a larger ground only what the image shows is searched
+_BRIGHT = 0.4
+_INSET = 1 / 25  # of a wavelength, between the region and the layer's faces
+_SPACING = 1 / 7  # of a wavelength, between poles and between the points at which they are fitted
+_POLE_DISTANCE = 1 / 4
+_ECHO_MESH = FemSettings(order=3, refinement=0.5)  # good to 1% of the echo, which is itself a correction
+_GUESS_MESH = FemSettings(order=4, refinement=0.6, tolerance=1e-4)
+
+
+def _outline(region: Region, outset: float, spacing: float) -> Reals:
+    """Return points on the rectangle that lies `outset` outside the region."""
+    (left, bottom), (right, top) = np.subtract(region.lower, outset), np.add(region.upper, outset)
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
+    counts = np.ceil(np.linalg.norm(np.diff(corners, axis=0), axis=1) / spacing).astype(int)
+    return np.vstack([np.linspace(corners[side], corners[side + 1], counts[side], endpoint=False) for side in range(4)])
+
+
+def _host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[Material, Region]:
+    """Return the material in which the image peaks, and the rectangle of it that is searched."""
+    scene, settings = setup.background(), setup.inversion.contrast
+    points = np.stack(np.meshgrid(image["x"], image["y"]), axis=-1).reshape(-1, 2)
+    values = image.transpose("y", "x").values.ravel()
+    asked = np.transpose([settings.x or (-np.inf, np.inf), settings.y or (-np.inf, np.inf)])
+    values = values * np.all((points >= asked[0]) & (points <= asked[1]), axis=1)
+    number = int(scene.part_at(points[[values.argmax()]])[0])
+    host = scene.materials[number]
+    if host.metal or host.mu_r != 1:
+        raise InputError("the contrast inversion needs the targets in a layer that is neither metal nor magnetic")
+    wavelength = float(2 * np.pi / np.abs(host.wavenumber(frequency)))
+    lower, upper, bright = points.min(axis=0), points.max(axis=0), points[values >= _BRIGHT * values.max()]
+    if np.prod(upper - lower) > _LARGEST_AREA * wavelength**2:
+        lower = np.maximum(lower, bright.min(axis=0) - wavelength)
+        upper = np.minimum(upper, bright.max(axis=0) + wavelength)
+    if number and isinstance(slab := scene.parts[number - 1].shape, Slab):
+        inner = np.array([[-slab.half_span[0], max(slab.bottom)], [slab.half_span[0], min(slab.top)]])
+        lower = np.maximum(lower, inner[0] + _INSET * wavelength)
+        upper = np.minimum(upper, inner[1] - _INSET * wavelength)
+    lower, upper = np.maximum(lower, asked[0]), np.minimum(upper, asked[1])
+    inside = np.all((points >= lower) & (points <= upper), axis=1)
+    if np.min(upper - lower) < wavelength / 3 or np.any(scene.part_at(points[inside]) != number):
+        raise InputError(
+            "the contrast inversion needs a rectangle of one material, at least a third of a wavelength each way,"
+            " around the targets; give one in inversion.contrast.x and inversion.contrast.y"
+        )
+    return host, Region(tuple(lower), tuple(upper), grace=_INSET * wavelength)
+
+
+def buried_surroundings(setup: Setup, frequencies: Reals, image: xr.DataArray, job: Job) -> BackgroundField:
+    """Return the surroundings of a scan, in which each position is one transmitter and one receiver."""
+    host, region = _host_region(setup, image, float(frequencies[-1]))
+    k = host.wavenumber(frequencies)
+    wavelength = float(2 * np.pi / np.abs(k[-1]))
+    spacing = _SPACING * wavelength
+    poles = _outline(region, _POLE_DISTANCE * wavelength, spacing)
+    # Values on one outline would leave the rectangle's own resonances undetermined.
+    samples = np.vstack([_outline(region, 0, spacing), _outline(region, -spacing, 1.5 * spacing)])
+    fit = pole_fit(k, poles, samples)
+    strengths = fit[:, None] @ (np.sqrt(4j) * incident_fields(setup, samples, frequencies, job).transpose(1, 2, 3, 0))
+    rough = setup.replace(solver=setup.solver.replace(fem=_ECHO_MESH))
+    echo = fit @ (4j * reflected_green(rough, samples, frequencies, job)) @ fit.swapaxes(1, 2)
+    return BackgroundField(host, frequencies, region, poles, strengths[:, 0], strengths[:, -1], echo, one_sided=True)
+
+
+def full_wave(setup: Setup, frequencies: Reals, job: Job, discs: Sequence[Disc]) -> Complexes:
+    """Return what the discs scatter, by frequency and position, with the waves between them and the antenna."""
+    from gprbed.solvers.fem.layouts import NOWHERE
+    from gprbed.solvers.fem.scan import solve_scan
+
+    named = {f"guess {number}": disc for number, disc in enumerate(sorted(discs, key=lambda disc: -disc.radius))}
+    scenario = setup.as_scenario(
+        solver=setup.solver.replace(fem=_GUESS_MESH),
+        targets={name: Cylinder(centre=disc.centre, radius=disc.radius, material=name) for name, disc in named.items()},
+        materials=setup.materials | {name: disc.material for name, disc in named.items()},
+    )
+    total, background = solve_scan(scenario, frequencies, NOWHERE, job)
+    return np.asarray((total.responses - background.responses)[:, :, 0, 0].T)

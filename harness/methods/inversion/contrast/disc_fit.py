@@ -1,0 +1,115 @@
+"""Least-squares fits of cylinders to scattered fields, through their exact series."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+from math import dist
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.materials import AIR, Material
+from gprbed.solvers.exact.discs import Disc, Expansion, scattered_response
+
+from .cells import siemens
+from .surroundings import Scattering
+
+_MARGIN = 3  # orders of the series beyond those that radiate
+_MOST_LOSS = 1e3
+_MOST_GROWTH = 2.5  # of a radius within one fit
+
+
+@dataclass(frozen=True)
+class DiscFit:
+    """Discs, and the squared weighted residual that they leave at each frequency."""
+
+    discs: tuple[Disc, ...]
+    misfits: Reals
+
+    @property
+    def misfit(self) -> float:
+        return float(self.misfits.sum())
+
+
+class DiscModel:
+    """The data that discs give in known surroundings."""
+
+    def __init__(self, data: Scattering, max_eps_r: float) -> None:
+        self.data, self.max_eps_r, around = data, max_eps_r, data.surroundings
+        self.length = 1 / float(np.abs(around.k).mean())
+        self._permittivity = float(np.abs(around.host.permittivity(around.frequencies)).mean())
+        self._conductivity = self._permittivity * siemens(around.frequencies.mean())
+        self._about = lru_cache(maxsize=32)(lambda centre, order: around.expand(Disc(centre, 0, AIR), order))
+
+    def _expand(self, disc: Disc, order: int) -> Expansion:
+        return self._about(disc.centre, order)
+
+    def scattered(self, discs: Sequence[Disc]) -> Complexes:
+        around = self.data.surroundings
+        with np.errstate(all="ignore"):
+            values = scattered_response(discs, around.host, around.frequencies, self._expand, _MARGIN)
+        return np.nan_to_num(values, posinf=0, neginf=0)
+
+    def residual(self, discs: Sequence[Disc]) -> Complexes:
+        modelled, measured = self.data.weights * self.scattered(discs), self.data.weights * self.data.values
+        if self.data.gain_slack:
+            power = np.sum(np.abs(modelled) ** 2, axis=(1, 2), keepdims=True)
+            gain = np.sum(modelled.conj() * measured, axis=(1, 2), keepdims=True) / (power + 1e-30)
+            modelled = modelled * (1 + self.data.gain_slack * (gain - 1))
+        return np.asarray(modelled - measured)
+
+    def judged(self, discs: Sequence[Disc]) -> DiscFit:
+        return DiscFit(tuple(discs), np.sum(np.abs(self.residual(discs)) ** 2, axis=(1, 2)))
+
+    def _trespass(self, discs: Sequence[Disc]) -> list[float]:
+        """Return how far discs cross each other or leave the region, where the series does not hold."""
+        region = self.data.surroundings.region
+        depths = [disc.radius - float(region.clearance(np.array(disc.centre))) - region.grace for disc in discs]
+        for one, other in combinations(discs, 2):
+            gap = dist(one.centre, other.centre)
+            depths.append(min(one.radius + other.radius - gap, gap - abs(one.radius - other.radius)))
+        return [max(depth, 0) / self.length for depth in depths]
+
+    def minimise(self, build: Callable[[Reals], list[Disc]], rows: Reals, tolerance: float) -> DiscFit:
+        """Fit the unknowns that `build` turns into discs. Each row holds one's start, lower and upper bound."""
+        measured = self.data.weights > 0
+
+        def residuals(unknowns: Reals) -> Reals:
+            discs = build(unknowns)
+            return np.concatenate([self.residual(discs)[measured].view(float), self._trespass(discs)])
+
+        start, lower, upper = np.transpose(rows)
+        inside = np.clip(start, lower + 1e-3, upper - 1e-3)
+        found = least_squares(residuals, inside, bounds=(lower, upper), ftol=tolerance, xtol=1e-4, max_nfev=25)
+        return self.judged(build(found.x))
+
+    def outline_rows(self, disc: Disc) -> Reals:
+        """Return the rows for `minimise` of a disc's x, y and radius, in units of `length`."""
+        region = self.data.surroundings.region
+        centre = np.column_stack([disc.centre, region.lower, region.upper])
+        return np.asarray(np.vstack([centre, disc.radius * np.array([1, 0.05, _MOST_GROWTH])]) / self.length)
+
+    def _rows(self, disc: Disc) -> Reals:
+        if disc.material.metal:
+            return self.outline_rows(disc)
+        eps_r = np.array([disc.material.eps_r, 1, self.max_eps_r]) / self._permittivity
+        return np.vstack([self.outline_rows(disc), eps_r, [disc.material.sigma / self._conductivity, 0, _MOST_LOSS]])
+
+    def fit(self, start: Sequence[Disc], tolerance: float = 2e-3) -> DiscFit:
+        """Return the best discs near these. Metal stays metal."""
+        rows = [self._rows(disc) for disc in start]
+        ends = np.cumsum([len(each) for each in rows])[:-1]
+
+        def disc_of(values: Reals, material: Material) -> Disc:
+            x, y, radius = map(float, values[:3] * self.length)
+            if not material.metal:
+                eps_r, sigma = map(float, values[3:] * [self._permittivity, self._conductivity])
+                material = Material(eps_r=max(eps_r, 1.0), sigma=sigma)
+            return Disc((x, y), radius, material)
+
+        def build(unknowns: Reals) -> list[Disc]:
+            return [disc_of(part, old.material) for part, old in zip(np.split(unknowns, ends), start, strict=True)]
+
+        return self.minimise(build, np.vstack(rows), tolerance)

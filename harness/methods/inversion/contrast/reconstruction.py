@@ -1,0 +1,115 @@
+"""The whole contrast inversion of scattered fields: the map, the shapes, then the map again from the shapes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gprbed.harness.data.results import TargetEstimate
+from gprbed.scenarios.tables.contrast import ContrastInversion
+
+from .bodies import disc_targets, patch_targets
+from .cells import MapCells
+from .disc_fit import DiscFit, DiscModel
+from .disc_search import explains, grown, search_discs
+from .gauss_newton import Prior, refine_map
+from .hopping import FrequencyHop, cells_around, map_stages, spread
+from .segmentation import MapReader
+from .surroundings import Scattering
+from .walls import with_walls
+
+_NOTHING_FOUND = 0.85  # a misfit above this explains only noise
+_ROUND_ENOUGH = 0.05  # discs that leave less than this are reported, however well the map fits
+_SEARCH_FREQUENCIES = 5
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    """The stages, of which the last holds the map; the targets; and the fit of discs, if they come from one."""
+
+    stages: list[FrequencyHop]
+    targets: list[TargetEstimate]
+    fit: DiscFit | None = None
+
+
+def _reader(data: Scattering, stage: FrequencyHop) -> MapReader:
+    return MapReader(stage.found, data.surroundings.host, float(data.surroundings.frequencies[stage.steps].mean()))
+
+
+def _polished(data: Scattering, fit: DiscFit, settings: ContrastInversion) -> DiscFit:
+    """Fit all frequencies, each weighed by how well it can be explained."""
+    model = DiscModel(data, settings.max_eps_r)
+    misfits = model.judged(fit.discs).misfits
+    weighed = data.weighted(1 / np.sqrt(misfits + 0.5 * np.median(misfits) + 1e-12))
+    return model.judged(DiscModel(weighed, settings.max_eps_r).fit(fit.discs, 1e-5).discs)
+
+
+def _redrawn(
+    data: Scattering, last: FrequencyHop, reader: MapReader, fit: DiscFit, settings: ContrastInversion
+) -> list[FrequencyHop]:
+    """Return one more stage that starts from the discs, if it ends about as well. It frees a map that got stuck."""
+    region, size = data.surroundings.region, last.found.cells.size
+    corners = np.array([np.add(disc.centre, side * (disc.radius + size)) for disc in fit.discs for side in (-1, 1)])
+    sketch = reader.drawn(fit.discs, MapCells.covering(region.within(corners.min(axis=0), corners.max(axis=0)), size))
+    cells = cells_around(sketch, data.at(last.steps), settings.cells)
+    if cells is None:
+        return []
+    prior = Prior(settings.smoothing, settings.max_eps_r)
+    found, misfits = refine_map(data.at(last.steps), reader.drawn(fit.discs, cells), prior, last.misfits[-1])
+    return [FrequencyHop(found, last.steps, misfits)] if misfits[-1] < 1.2 * last.misfits[-1] + 1e-3 else []
+
+
+def _corrected(data: Scattering, fit: DiscFit, settings: ContrastInversion) -> Scattering:
+    """Take from the data what the full-wave model of these discs has and their series lacks."""
+    if data.full_wave is None:
+        return data
+    series = DiscModel(data, settings.max_eps_r).scattered(fit.discs)
+    return replace(data, values=data.values + (series - data.full_wave(fit.discs)) * (data.weights > 0))
+
+
+def _with_shapes(data: Scattering, stages: list[FrequencyHop], settings: ContrastInversion) -> Reconstruction:
+    last, around, most = stages[-1], data.surroundings, settings.max_targets
+    reader = _reader(data, last)
+    steps = last.steps[spread(len(last.steps), _SEARCH_FREQUENCIES)]
+    fit = search_discs(DiscModel(data.at(steps), settings.max_eps_r), reader, last.misfits[-1], most)
+    if fit is None or not (explains(fit, last.misfits[-1]) or fit.misfit < _ROUND_ENOUGH):
+        return Reconstruction(stages, patch_targets(reader, fit.discs if fit else ()))
+    if data.full_wave:
+        data = _corrected(data, fit, settings)
+        model = DiscModel(data.at(steps), settings.max_eps_r)
+        fit = grown(model, reader, model.fit(fit.discs), 0.0, most)
+    resolved = data.at(np.arange(last.steps[-1] + 1))
+    fit = _polished(resolved, fit, settings)
+    bodies = fit.discs
+    if around.one_sided:
+        fit, bodies = with_walls(DiscModel(resolved, settings.max_eps_r), fit, settings.wall_eps_r)
+    targets = disc_targets(bodies, reader)
+    if len(targets) == len(bodies):  # discs that stand in for another shape would only print themselves on the map
+        stages = stages + _redrawn(data, last, reader, fit, settings)
+    return Reconstruction(stages, targets, fit)
+
+
+def _maps(data: Scattering, settings: ContrastInversion, done: Callable[[int], None]) -> list[FrequencyHop]:
+    """Return the general map's stages or, where all that it shows may be metal, a conductor's if they fit better."""
+    count, prior = len(data.values), Prior(settings.smoothing, settings.max_eps_r)
+    stages = map_stages(data, prior, settings.cells, done)
+    reader = _reader(data, stages[-1])
+    patches = reader.patches()
+    if data.surroundings.one_sided or not (patches and all(map(reader.may_be_metal, patches))):
+        return stages
+    other = map_stages(data, replace(prior, conductor=True), settings.cells, lambda reached: done(count + reached))
+    return other if other[-1].misfits[-1] < stages[-1].misfits[-1] else stages
+
+
+def reconstruct(
+    data: Scattering, settings: ContrastInversion, progress: Callable[[str, int, int], None]
+) -> Reconstruction:
+    """Return the map and the targets. `progress` hears a label, what is done and how much there is."""
+    total = 2 * len(data.values) + 1
+    progress("permittivity map", 0, total)
+    stages = _maps(data, settings, lambda reached: progress("permittivity map", reached, total))
+    found = (
+        Reconstruction(stages, []) if stages[-1].misfits[-1] > _NOTHING_FOUND else _with_shapes(data, stages, settings)
+    )
+    progress("permittivity map", total, total)
+    return found

@@ -1,0 +1,113 @@
+"""From a survey and a set-up to scattered fields in known surroundings: an open range, a ring, or a scan."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.antennas import Ring
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Integers, Reals
+from gprbed.geometries.materials import AIR
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.formats.fresnel import antennas_of
+from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.tables.contrast import ContrastInversion
+from gprbed.solvers.exact.discs import Disc
+from gprbed.solvers.jobs.job import Job
+
+from ...calibration.incident import calibrate_on_incident
+from .hopping import spread
+from .surroundings import BackgroundField, Scattering, open_surroundings, tank_surroundings
+
+_MOST_FREQUENCIES = 12
+_MOST_ANTENNAS = 96
+_GAIN_SLACK = 0.3  # one factor from the incident field leaves a horn's gain at the target uncertain by about 10%
+
+
+def _steps(frequencies: Reals, values: Complexes, settings: ContrastInversion) -> Integers:
+    """Return the frequencies to use, in rising order."""
+    low, high = settings.band or (0, np.inf)
+    wanted = (frequencies >= low * (1 - 1e-9)) & (frequencies <= high * (1 + 1e-9)) & (frequencies > 0)
+    order = np.argsort(frequencies)
+    usable = order[(wanted & np.nan_to_num(values).reshape(len(values), -1).any(axis=1))[order]]
+    if not len(usable):
+        span = f"{frequencies.min() / 1e9:.4g} to {frequencies.max() / 1e9:.4g} GHz"
+        raise InputError(f"no scattered field lies in inversion.contrast.band; the data run from {span}")
+    return np.asarray(usable[spread(len(usable), _MOST_FREQUENCIES)])
+
+
+def _limited(surroundings: BackgroundField, settings: ContrastInversion) -> BackgroundField:
+    region = surroundings.region.within(
+        *np.transpose([settings.x or (-np.inf, np.inf), settings.y or (-np.inf, np.inf)])
+    )
+    middle = np.add(region.lower, region.upper) / 2
+    if region.clearance(middle) <= 0:
+        raise InputError(f"inversion.contrast.x and y must lie within {region.radius:.3g} m of the antennas' centre")
+    return replace(surroundings, region=region)
+
+
+def _thinned(count: int) -> slice:
+    return slice(None, None, -(-count // _MOST_ANTENNAS))
+
+
+def _on_a_range(survey: Survey, settings: ContrastInversion) -> Scattering:
+    survey = calibrate_on_incident(survey)
+    antennas = antennas_of(survey)
+    assert antennas is not None
+    sent, heard = (_thinned(len(points)) for points in antennas)
+    values = survey.scattered[0][:, heard, sent]
+    steps = _steps(survey.frequencies, values, settings)
+    around = open_surroundings(AIR, survey.frequencies[steps], antennas[0][sent], antennas[1][heard])
+    return Scattering.of(_limited(around, settings), values[steps], _GAIN_SLACK)
+
+
+def _in_a_ring(survey: Survey, setup: Setup, ring: Ring) -> Scattering:
+    settings, scene = setup.inversion.contrast, setup.background()
+    if survey.total.shape[:1] + survey.total.shape[2:] != (1, ring.count, ring.count):
+        raise InputError(f"{setup.name} has a ring of {ring.count} antennas, but the data are not one such matrix")
+    if scene.medium.mu_r != 1 or any(part.name != "tank" for part in scene.parts):
+        raise InputError(f"{setup.name}: a ring's contrast inversion needs one non-magnetic filling, and no structures")
+    kept = _thinned(ring.count)
+    missing = (survey.total[0] == 0) | np.eye(ring.count, dtype=bool)
+    values = np.where(missing, np.nan, survey.scattered[0])[:, kept, kept]
+    steps, points = _steps(survey.frequencies, values, settings), ring.points()[kept]
+    if setup.tank:
+        around = tank_surroundings(scene.medium, survey.frequencies[steps], points, setup.tank.radius)
+    else:
+        around = open_surroundings(scene.medium, survey.frequencies[steps], points, points)
+    return Scattering.of(_limited(around, settings), values[steps])
+
+
+def _under_a_scan(survey: Survey, setup: Setup, job: Job, image: xr.DataArray | None) -> Scattering:
+    from ...calibration.standards import with_other_mesh
+    from ...imaging.born import as_measured, born_image
+    from .buried import buried_surroundings, full_wave
+
+    model = with_other_mesh(as_measured(setup, survey))
+    image = born_image(survey, setup, job) if image is None else image
+    traces = survey.scattered[:, :, 0, 0].T
+    steps, kept = _steps(survey.frequencies, traces, setup.inversion.contrast), _thinned(traces.shape[1])
+    around = buried_surroundings(model, survey.frequencies[steps], image, job)
+    around = replace(around, transmitters=around.transmitters[..., kept], receivers=around.receivers[..., kept])
+
+    def as_matrices(by_position: Complexes) -> Complexes:
+        chosen = by_position[:, kept]
+        return np.where(np.eye(chosen.shape[1], dtype=bool), chosen[..., None], np.nan)
+
+    def modelled(discs: Sequence[Disc]) -> Complexes:
+        return np.nan_to_num(as_matrices(full_wave(model, around.frequencies, job, discs)))
+
+    return replace(Scattering.of(around, as_matrices(traces[steps])), full_wave=modelled)
+
+
+def scattering_of(survey: Survey, setup: Setup | None, job: Job, image: xr.DataArray | None = None) -> Scattering:
+    """Return the problem that a survey poses. One that holds its antennas' places needs no set-up."""
+    if antennas_of(survey) is not None:
+        return _on_a_range(survey, setup.inversion.contrast if setup else ContrastInversion())
+    if setup is None:
+        raise InputError("these data do not say where their antennas stood; name the set-up with --scenario")
+    if isinstance(setup.antenna, Ring):
+        return _in_a_ring(survey, setup, setup.antenna)
+    return _under_a_scan(survey, setup, job, image)

@@ -1,0 +1,39 @@
+"""The permittivity of a guide's filling, from its cut-off (Gómez González 2023, eq. 2.9)."""
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from gprbed.geometries.antennas import Waveguide
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.materials import AIR, Material
+from gprbed.harness.data.results import Estimate, LayerEstimate
+from gprbed.harness.data.survey import Survey
+from gprbed.scenarios.schema import Setup
+from gprbed.solvers.exact.guide import guide_reflection
+
+_HIGHEST_EPS_R = 100.0
+
+
+def invert_guide(survey: Survey, setup: Setup) -> Estimate:
+    """Return the filling and the cut-off in Hz that best explain a closed guide's calibrated S11.
+
+    The whole sweep is fitted, which fixes the cut-off far better than reading it off the trace.
+    """
+    guide, closed = setup.antenna, setup.guide
+    if not isinstance(guide, Waveguide) or closed is None:
+        raise InputError(f"{setup.name} describes no closed guide; extend the built-in scenario waveguide")
+    if closed.termination == "matched" and closed.slab is None:
+        warn("a matched guide reflects nothing, so it does not show its cut-off; short it or put a slab in it")
+        return Estimate()
+    slab = setup.palette[closed.slab.material] if closed.slab else AIR
+
+    def misfit(unknowns: Reals) -> Reals:
+        fill = Material.model_construct(eps_r=unknowns[0], sigma=unknowns[1])
+        return (guide_reflection(survey.frequencies, guide, closed, fill, slab) - survey.total[0, :, 0, 0]).view(float)
+
+    trials = [np.array([eps_r, 1e-3]) for eps_r in np.geomspace(1.001, _HIGHEST_EPS_R, 600)]
+    start = min(trials, key=lambda unknowns: float(np.linalg.norm(misfit(unknowns))))
+    eps_r, sigma = least_squares(misfit, start, bounds=([1, 0], np.inf), x_scale=[1, 0.1]).x.tolist()
+    found = {"cutoff_hz": guide.cutoff(Material(eps_r=eps_r)), "empty_cutoff_hz": guide.cutoff(AIR), "eps_r": eps_r}
+    return Estimate(layers=(LayerEstimate(eps_r, sigma),), extra=found)

@@ -1,0 +1,136 @@
+"""Fits as estimates, and what their user should be warned of."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.base.errors import warn
+from gprbed.geometries.base.quantities import C0, EPS0, Reals
+from gprbed.harness.data.results import Estimate, LayerEstimate
+
+from .space import GROUND, LOSSES, SearchSpace
+from .uncertainty import LayerFit
+
+_POOR_MISFIT = 0.02
+_BAD_MISFIT = 0.15
+_UNSEEN = 0.5  # an interval this wide against its value says little
+_NATURAL_FLOORS = {"eps_r": 1.0, "mu_r": 1.0}
+
+
+def _shown(space: SearchSpace) -> list[str]:
+    magnetic = space.family is GROUND and np.any([space.lowest[:, 2] != 1, space.highest[:, 2] != 1])
+    return [name for name in space.family.names if name != "mu_r" or magnetic]
+
+
+def _by_layer(space: SearchSpace, values: Reals) -> list[dict[str, Any]]:
+    """Name the values, which may have a last axis more. The bottom's thickness is None."""
+    rows = [dict(zip(space.family.names, row, strict=True)) for row in values.tolist()]
+    rows[-1]["thickness"] = None
+    return [{name: row[name] for name in _shown(space)} for row in rows]
+
+
+def _layers(space: SearchSpace, values: Reals) -> tuple[LayerEstimate, ...]:
+    if space.family is GROUND:
+        return tuple(LayerEstimate(**row) for row in _by_layer(space, values))
+    _, _, inductance, conductance, capacitance, length = space.family.coefficients(values).T
+    eps_r = C0**2 * inductance * capacitance
+    rows = zip(
+        eps_r.tolist(), (conductance / capacitance * EPS0 * eps_r).tolist(), [*length[:-1].tolist(), None], strict=True
+    )
+    return tuple(LayerEstimate(*row) for row in rows)
+
+
+def _quality(fit: LayerFit) -> dict[str, Any]:
+    return {
+        "intervals": _by_layer(fit.space, np.stack([fit.lower, fit.upper], axis=-1)),
+        "misfit": fit.misfit,
+        "mse": fit.mse,
+        "rivals": [{"layers": _by_layer(fit.space, values), "misfit": misfit} for values, misfit in fit.rivals],
+        "evaluations": fit.evaluations,
+    }
+
+
+def _doubts(fit: LayerFit, word: str) -> Iterator[str]:
+    space = fit.space
+    if fit.correlation and fit.misfit > _POOR_MISFIT:
+        yield f"the residual is more than noise; there may be more {word}s, or the bounds may be too narrow"
+    if fit.correlation and fit.misfit > _BAD_MISFIT:
+        yield "the fit is poor; check also that the data are calibrated at the surface or port, and follow exp(+jωt)"
+        return
+    if fit.rivals:
+        yield "other solutions fit as well, and are listed as rivals; a wider band or narrower bounds may decide"
+    for layer in range(space.layers if space.family is GROUND else space.layers - 1):
+        if layer + 1 in space.scalable() and space.family is not GROUND:  # has a warning of its own
+            continue
+        unseen, pressed = [], []
+        for column, name in enumerate(space.family.names):
+            value, lowest, highest = (array[layer, column] for array in (fit.values, space.lowest, space.highest))
+            width = fit.upper[layer, column] - fit.lower[layer, column]
+            if name not in LOSSES and width > min(_UNSEEN * value, 0.999 * (highest - lowest)):
+                unseen.append(name)
+            elif lowest < highest and width < (highest - lowest) / 2:
+                at_floor = value <= lowest * (1 + 1e-9) and lowest != _NATURAL_FLOORS.get(name, 0)
+                pressed += [name] if at_floor or value >= highest * (1 - 1e-9) else []
+        if unseen:
+            yield (
+                f"the data hardly determine {' and '.join(unseen)} of {word} {layer + 1}: it is hidden by losses,"
+                " too thin, or too like its neighbour"
+            )
+        if pressed:
+            yield f"{word} {layer + 1} has {' and '.join(pressed)} at a bound; widen it"
+
+
+def _warn_of(fits: Sequence[LayerFit], word: str) -> None:
+    doubts = [doubt for fit in fits for doubt in _doubts(fit, word)]
+    for doubt in dict.fromkeys(doubts):
+        warn(doubt if len(fits) == 1 else f"at {doubts.count(doubt)} of {len(fits)} positions, {doubt}")
+
+
+def ground_estimate(fits: Sequence[LayerFit], positions: Reals) -> Estimate:
+    """Return the layers. Of many positions they are the medians, and the profile holds each position's own."""
+    _warn_of(fits, "layer")
+    space, values = fits[0].space, np.array([fit.values for fit in fits])
+    if len(fits) == 1:
+        return Estimate(layers=_layers(space, values[0]), extra=_quality(fits[0]))
+    rows = zip(positions.tolist(), fits, strict=True)
+    profile = [{"position": at, "layers": _by_layer(space, fit.values), **_quality(fit)} for at, fit in rows]
+    extra = {"misfit": float(np.median([fit.misfit for fit in fits])), "profile": profile}
+    ends = {"": values, "_lower": np.array([f.lower for f in fits]), "_upper": np.array([f.upper for f in fits])}
+    maps = {
+        name + suffix: (("position", "layer"), array[..., space.family.names.index(name)])
+        for name in _shown(space)
+        for suffix, array in ends.items()
+    }
+    arrays = xr.Dataset(
+        maps | {"misfit": ("position", [fit.misfit for fit in fits])}, {"x": ("position", positions[:, 0])}
+    )
+    return Estimate(layers=_layers(space, np.median(values, axis=0)), extra=extra, arrays=arrays)
+
+
+def line_estimate(fit: LayerFit) -> Estimate:
+    """Return the sections, the load and the one-way delay. `layers` has each dielectric and length, then the load."""
+    _warn_of([fit], "section")
+    coefficients = fit.space.family.coefficients(fit.values)
+    impedances = np.sqrt(coefficients[:, 2] / coefficients[:, 4]).tolist()
+    keys = (
+        "resistance_ohm_per_m",
+        "skin",
+        "inductance_h_per_m",
+        "conductance_s_per_m",
+        "capacitance_f_per_m",
+        "length_m",
+    )
+    sections = [
+        {
+            "delay_s": delay[0],
+            "delay_interval_s": delay[1:],
+            "impedance_ohm": impedance,
+            **dict(zip(keys, row, strict=True)),
+        }
+        for delay, impedance, row in zip(fit.delays[:-1].tolist(), impedances, coefficients.tolist(), strict=False)
+    ]
+    delay, *interval = fit.delays[-1].tolist()
+    line = {"delay_s": delay, "delay_interval_s": interval, "sections": sections, "load_ohm": impedances[-1]}
+    return Estimate(layers=_layers(fit.space, fit.values), extra=line | _quality(fit))

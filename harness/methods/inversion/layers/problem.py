@@ -1,0 +1,73 @@
+"""An observation and a space together: what every search method works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.base.quantities import Complexes, Reals
+
+from .descent import descend, equations
+from .misfit import evaluate, linearise, scratch
+from .observation import Observation
+from .space import SearchSpace
+
+_ROUNDING = 3e-15  # the model's own relative error
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """Values by layer and quantity, and their sum of squared residuals."""
+
+    values: Reals
+    cost: float
+
+
+class LayerProblem:
+    """The misfit as a function of values by layer and quantity. It owns work arrays, so each thread needs its own."""
+
+    def __init__(self, data: Observation, space: SearchSpace) -> None:
+        self.data, self.space = data, space
+        self.scratch = scratch(data, space.box)
+        self._system = equations(space.box, self.scratch)
+        self.exact = float(np.sum(np.abs(_ROUNDING * data.values) ** 2)) + 1e-300  # costs below this are alike
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.scratch.evaluations[0])
+
+    def descend(self, starts: Reals, steps: int, tolerance: float = 1e-4) -> tuple[Reals, Reals]:
+        """Return where a descent leads from each of the values `starts`, and the costs there."""
+        points = self.space.points(starts)
+        costs = np.empty(len(points))
+        descend(points, costs, steps, tolerance, self.data, self.space.box, self.scratch, self._system)
+        return self.space.values(points), costs
+
+    def costs(self, candidates: Reals) -> Reals:
+        return self.descend(candidates, 0)[1]
+
+    def minimum_from(self, start: Reals, steps: int = 500, tolerance: float = 1e-9) -> Minimum:
+        values, costs = self.descend(start, steps, tolerance)
+        return Minimum(values[0], float(costs[0]))
+
+    def residual(self, values: Reals) -> Complexes:
+        """Return the model less the data."""
+        self.costs(values)
+        return self.scratch.residual.copy()
+
+    def jacobian(self, values: Reals) -> Complexes:
+        """Return the derivatives of the model by free coordinate of the space, and by datum."""
+        evaluate(self.space.points(values)[0], self.data, self.space.box, self.scratch)
+        linearise(self.data, self.space.box, self.scratch)
+        return self.scratch.jacobian.copy()
+
+    def jacobian_by_fraction(self, values: Reals) -> Complexes:
+        """Return the same by each free value's fraction of the way between its bounds."""
+        space = self.space
+        rates = (space.highest - space.lowest) / (values + space.box.shift)
+        return self.jacobian(values) * rates.ravel()[space.box.free, None]
+
+    def correlation(self, found: Minimum) -> float:
+        """Return how alike neighbouring residuals are: 0 for noise, and near 1 where the model misses an echo."""
+        residual = self.residual(found.values)
+        alike = abs(np.vdot(residual[:-1], residual[1:])) / max(found.cost, self.exact)
+        return float(alike) if found.cost > 100 * self.exact and alike > 2.5 / np.sqrt(len(residual) + 6) else 0.0

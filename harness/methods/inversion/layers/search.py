@@ -1,0 +1,132 @@
+"""From an observation to a fit: the choice of method, and of the number of layers."""
+
+from collections.abc import Callable, Sequence
+from importlib import import_module
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Reals
+from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
+
+from .bounds import Settings, fewest_layers, ground_space, layer_count, line_space
+from .growth import grow
+from .observation import Observation
+from .problem import LayerProblem, Minimum
+from .uncertainty import LayerFit, assess, noise_variance
+
+_THESIS_METHODS = {
+    "stripping": ("stripping", "strip"),
+    "annealing": ("annealing", "anneal"),
+    "adaptive-annealing": ("annealing", "anneal_adaptively"),
+    "mlsl": ("linkage", "link"),
+    "mlsl-ars": ("linkage", "link_and_search"),
+}
+_SCOUTING = 0.03  # the effort spent on each number of layers before one is chosen
+_DEPTH_SCAN = 2.0  # added to the Bayesian penalty on a parameter, as noise can mimic an echo at any depth
+_FAINTEST = 2e-3  # of the data's RMS: the errors of a good calibration
+_EXPLAINED = {LayerInversion: 1e-10, LineInversion: 1e-4}  # a misfit that calls for no more layers
+_WORSE = 1.5  # a misfit this many times its neighbour's calls for a new search
+
+Solved = tuple[LayerProblem, list[Minimum]]
+
+
+def pose(data: Observation, settings: Settings, layers: int) -> LayerProblem:
+    """Return the problem of finding this many layers."""
+    if layers < (fewest := fewest_layers(settings)):
+        raise InputError(
+            f"the bottom half-space or the load counts as a layer, and has no thickness, so ask for at least {fewest}"
+        )
+    if isinstance(settings, LayerInversion):
+        return LayerProblem(data, ground_space(settings, layers, data))
+    return LayerProblem(data, line_space(settings, layers, data))
+
+
+def _surplus(problem: LayerProblem) -> int:
+    return 2 * len(problem.data.values) - len(problem.space.box.free)
+
+
+def _solve(
+    problem: LayerProblem, settings: Settings, rng: np.random.Generator, share: float = 1.0, seeds: Sequence[Reals] = ()
+) -> Solved:
+    if _surplus(problem) < 1:
+        raise InputError(
+            f"{len(problem.data.values)} complex value(s) cannot determine {len(problem.space.box.free)} unknowns and"
+            " the noise; add frequencies, or seek fewer layers"
+        )
+    if not len(problem.space.box.free):
+        return problem, [problem.minimum_from(problem.space.lowest, steps=0)]
+    if settings.method == "growth":
+        minima = grow(problem, rng, share * settings.effort, seeds)
+    else:
+        module, name = _THESIS_METHODS[settings.method]
+        method: Callable[..., list[Minimum]] = getattr(import_module(f".{module}", __package__), name)
+        minima = method(problem, rng, settings.effort)
+    if settings.polish:
+        minima = [*(problem.minimum_from(found.values) for found in minima[:3]), *minima[3:]]
+    return problem, sorted(minima, key=lambda found: found.cost)
+
+
+def _preferred(solved: dict[int, Solved]) -> int:
+    """Return the number of layers with the least misfit plus a price for each.
+
+    The price is that of the Bayesian information criterion. No calibration is perfect, so a layer whose echo is
+    fainter than its errors must also remove most of the residual.
+    """
+    problem, (best, *_) = min(solved.values(), key=lambda pair: pair[1][0].cost)
+    values = problem.data.values
+    per_parameter = noise_variance(problem, best) * (np.log(2 * len(values)) + _DEPTH_SCAN)
+    per_layer = min(np.sum(np.abs(_FAINTEST * values) ** 2), 3 * best.cost)
+
+    def priced(layers: int) -> float:
+        candidate, minima = solved[layers]
+        return float(minima[0].cost + per_parameter * len(candidate.space.box.free) + per_layer * layers)
+
+    return min(solved, key=priced)
+
+
+def _count_layers(data: Observation, settings: Settings, rng: np.random.Generator) -> Solved:
+    """Add layers until one brings nothing and the residual is noise (compare Nakhkash 1999, section 3.4.3)."""
+    solved: dict[int, Solved] = {}
+
+    def attempt(layers: int, share: float) -> None:
+        seeds = [minima[0].values for _, minima in solved.values()]
+        solved[layers] = _solve(pose(data, settings, layers), settings, rng, share, seeds)
+
+    fewest, enough = fewest_layers(settings), np.sum(np.abs(_EXPLAINED[type(settings)] * data.values) ** 2) + 1e-300
+    for layers in range(fewest, max(settings.max_count, fewest) + 1):
+        if solved and _surplus(pose(data, settings, layers)) < len(data.values):
+            break
+        attempt(layers, _SCOUTING)
+        problem, (best, *_) = solved[layers]
+        if best.cost < enough or (_preferred(solved) < layers and not problem.correlation(best)):
+            break
+    if settings.method == "growth":
+        chosen = _preferred(solved)
+        for layers, share in ((max(chosen - 1, fewest), 5 * _SCOUTING), (chosen, 1.0)):
+            attempt(layers, share)
+    return solved[_preferred(solved)]
+
+
+def best_fit(data: Observation, settings: Settings, rng: np.random.Generator) -> LayerFit:
+    """Search the whole space, with no start given."""
+    layers = layer_count(settings)
+    return assess(
+        *(_solve(pose(data, settings, layers), settings, rng) if layers else _count_layers(data, settings, rng))
+    )
+
+
+def fits_along(observations: Sequence[Observation], settings: Settings, rng: np.random.Generator) -> list[LayerFit]:
+    """Fit positions in turn, each with the first one's number of layers.
+
+    The default method starts from the neighbour's minima, and searches afresh where that fits markedly worse.
+    """
+    fits = [best_fit(observations[0], settings, rng)]
+    for data in observations[1:]:
+        problem, last = LayerProblem(data, fits[0].space), fits[-1]
+        starts = [last.values, *(values for values, _ in last.rivals)]
+        followed = assess(problem, sorted(map(problem.minimum_from, starts), key=lambda found: found.cost))
+        usual = max(np.median([fit.misfit for fit in fits[-9:]]), 1e-12)
+        trusted = settings.method == "growth" and followed.misfit < _WORSE * usual
+        fits.append(followed if trusted else assess(*_solve(problem, settings, rng, seeds=starts)))
+    return fits

@@ -1,0 +1,101 @@
+"""How well a minimum is determined, and which other minima fit as well."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.base.quantities import Reals
+
+from .problem import LayerProblem, Minimum
+from .space import SearchSpace
+
+_NORMAL_95 = 1.959964
+_RIVAL = 6.0  # excess χ²: odds of 20 to 1
+_MOST_RIVALS = 5
+_FEWEST_INDEPENDENT = 12
+_FLOOR = 1e3  # times the cost of rounding, below which no noise is believed
+
+
+@dataclass(frozen=True, eq=False)
+class LayerFit:
+    """The best values by layer and quantity with their 95% intervals, and the rivals."""
+
+    space: SearchSpace
+    values: Reals
+    lower: Reals
+    upper: Reals
+    delays: Reals  # one way, in s, by layer and then in all: the value, and the two ends of its interval
+    misfit: float  # RMS residual over RMS data
+    mse: float  # eq. 3.4.2 of Nakhkash (1999)
+    correlation: float  # of neighbouring residuals; 0 where they pass for noise
+    rivals: tuple[tuple[Reals, float], ...]  # values and misfit
+    evaluations: int
+
+
+def noise_variance(problem: LayerProblem, found: Minimum) -> float:
+    """Return the variance of a real datum, enlarged as far as neighbouring residuals repeat each other."""
+    count, correlation = 2 * len(problem.data.values), problem.correlation(found)
+    repeats = min((1 + correlation) / max(1 - correlation, 1e-9), max(count / _FEWEST_INDEPENDENT, 1))
+    return repeats * max(found.cost, _FLOOR * problem.exact) / max(count - len(problem.space.box.free), 1)
+
+
+def _student_95(freedom: int) -> float:
+    """Return Student's quantile by its Cornish-Fisher series, which is within 1% from 3 degrees of freedom."""
+    z = _NORMAL_95
+    terms = (z, (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96, (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384)
+    return float(sum(term / freedom**order for order, term in enumerate(terms)))
+
+
+def _spread(problem: LayerProblem, best: Minimum, variance: float) -> Reals:
+    """Return B by coordinate such that B·Bᵀ is the linearised covariance. What the data miss spans its bounds."""
+    box = problem.space.box
+    spread, width = np.zeros((len(box.lower), len(box.free))), (box.upper - box.lower)[box.free]
+    sensitivity = problem.jacobian(best.values).view(float) * width[:, None] / np.sqrt(variance)
+    directions, strengths, _ = np.linalg.svd(sensitivity, full_matrices=False)
+    spread[box.free] = width[:, None] * directions / np.hypot(strengths, 1)
+    return spread
+
+
+def _delays(space: SearchSpace, point: Reals) -> Reals:
+    values = np.exp(point.reshape(*point.shape[:-1], *space.lowest.shape)) - space.box.shift
+    each = space.family.slowness(np.abs(values)) * values[..., -1]
+    return np.concatenate([each[..., :-1], each[..., :-1].sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _rivals(space: SearchSpace, near: Sequence[Minimum], reach: Reals) -> list[Minimum]:
+    """Return those after the first that lie well outside its intervals and each other's."""
+    distinct = [near[0]]
+    for found in near[1:]:
+        gaps = np.abs(space.points(np.array([other.values for other in distinct])) - space.points(found.values))
+        if np.all(np.any(gaps > 2 * reach + 1e-3, axis=1)):
+            distinct.append(found)
+    return distinct[1 : _MOST_RIVALS + 1]
+
+
+def assess(problem: LayerProblem, minima: Sequence[Minimum]) -> LayerFit:
+    """Return the fit of the first minimum. The intervals also take in every other that the data cannot reject."""
+    space, best, count = problem.space, minima[0], len(problem.data.values)
+    variance, quantile = noise_variance(problem, best), _student_95(max(2 * count - len(space.box.free), 1))
+    spread, point = _spread(problem, best, variance), space.points(best.values)[0]
+    reach = quantile * np.linalg.norm(spread, axis=1)
+    accepted = np.array([found.values for found in minima if found.cost <= best.cost + quantile**2 * variance])
+    ends = np.concatenate([space.values(np.clip([point - reach, point + reach], -200, 200)), accepted])
+    nudges = 1e-5 * np.eye(len(point))
+    slopes = (_delays(space, point + nudges) - _delays(space, point - nudges)) / 2e-5
+    delay, delay_reach = _delays(space, point), quantile * np.linalg.norm(slopes.T @ spread, axis=1)
+    delays = np.vstack([delay - delay_reach, delay + delay_reach, _delays(space, space.points(accepted))]).clip(0)
+    power = float(np.sum(np.abs(problem.data.values) ** 2)) or 1.0
+    rivals = _rivals(space, [found for found in minima if found.cost <= best.cost + _RIVAL * variance], reach)
+    return LayerFit(
+        space=space,
+        values=best.values,
+        lower=ends.min(axis=0),
+        upper=ends.max(axis=0),
+        delays=np.column_stack([delay, delays.min(axis=0), delays.max(axis=0)]),
+        misfit=float(np.sqrt(best.cost / power)),
+        mse=best.cost / (2 * count),
+        correlation=problem.correlation(best),
+        rivals=tuple((found.values, float(np.sqrt(found.cost / power))) for found in rivals),
+        evaluations=problem.evaluations,
+    )

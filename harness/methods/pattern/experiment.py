@@ -1,0 +1,136 @@
+"""From a scenario to the arrangement, the block, and the scenes of the standards."""
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.bowtie import Bowtie
+from gprbed.geometries.dipole import Dipole
+from gprbed.geometries.ground import Layer
+from gprbed.geometries.shapes import Plate, Polygon
+from gprbed.scenarios.sampling import Scan
+from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.scenarios.tables.pattern import PatternSettings
+
+from .arrangement import Arrangement, lengths
+from .balance import CHANNELS
+from .gating import Gate
+from .steps import check_positions, reported_band
+
+_AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0)}
+
+
+def settings_of(experiment: Setup | Scenario) -> PatternSettings:
+    settings = experiment.pattern or PatternSettings()
+    return settings.knowing(experiment.targets) if isinstance(experiment, Scenario) else settings
+
+
+def arrangement_of(experiment: Setup | Scenario) -> Arrangement:
+    """Return the sphere as the operator knows it, and the antenna pair."""
+    settings, antenna = settings_of(experiment), experiment.antenna
+    if settings.centre is None or settings.radius is None:
+        raise InputError(f"{experiment.name}: the pattern needs a [pattern] table and one sphere under [targets]")
+    if not isinstance(antenna, Dipole | Bowtie):
+        raise InputError(f'{experiment.name}: the pattern needs antenna.kind = "dipole" or "bowtie"')
+    sent, received = antenna.directions()
+    transmitter, receiver = antenna.feeds(np.zeros(3))
+    x, y, z = receiver - transmitter
+    if z or sent[2] or not np.allclose(sent, received):
+        raise InputError(f"{experiment.name}: the pattern needs two level antennas, at one height and polarised alike")
+    polarisation = float(np.degrees(np.arctan2(sent[1], sent[0])))
+    return Arrangement(-settings.centre[2], settings.radius, settings.centre[:2], (x, y), polarisation)
+
+
+def true_arrangement(scenario: Scenario) -> Arrangement:
+    """Return the arrangement with the sphere where it is, whatever the operator believes."""
+    return arrangement_of(scenario.replace(pattern=settings_of(scenario).replace(centre=None, radius=None)))
+
+
+def block_material(experiment: Setup | Scenario) -> str:
+    """Return the name of the top layer's material, or of the medium where there are no layers."""
+    return next((layer.material for layer in experiment.layers.values()), experiment.scene.medium)
+
+
+def check_experiment(scenario: Scenario) -> None:
+    """Refuse, before any solving, a scenario whose pattern cannot be measured."""
+    arrangement_of(scenario.setup())
+    check_positions(scenario.positions())
+    reported_band(scenario.frequencies(), settings_of(scenario))
+    arrangement = true_arrangement(scenario)
+    for name, shape in scenario.targets.items():
+        if shape.shape != "sphere" or not scenario.palette[shape.material].metal:
+            raise InputError(f"{scenario.name}: targets.{name} is no metal sphere; put other things under [structures]")
+    for name, layer in [*scenario.layers.items()][:1]:
+        if (layer.thickness or np.inf) < arrangement.depth + arrangement.radius or layer.grade_to:
+            raise InputError(f"{scenario.name}: the sphere must lie in layers.{name}, which must be of one material")
+        if layer.thickness:
+            _warn_of_back_face(scenario, arrangement, name, layer)
+
+
+def _warn_of_back_face(scenario: Scenario, arrangement: Arrangement, name: str, layer: Layer) -> None:
+    """The path by way of the block's underside lags least at the widest angle, where it is also strongest."""
+    frequencies, lines = scenario.frequencies(), arrangement.sight_lines(scenario.positions())
+    images = lines - [0, 0, 2 * ((layer.thickness or 0) - arrangement.depth)]
+    slowness = scenario.palette[layer.material].wavenumber(frequencies[-1]).real / (2 * np.pi * frequencies[-1])
+    lag = float((lengths(images) - lengths(lines)).min() * slowness)
+    if lag < Gate(frequencies, settings_of(scenario).gate).seconds / 2:
+        warn(
+            f"the underside of layers.{name} echoes only {1e9 * lag:.2g} ns after the sphere, inside the gate;"
+            " thicken the block, widen the sweep or narrow pattern.gate"
+        )
+
+
+def over_the_sphere(scenario: Scenario) -> Scenario:
+    """Return the scenario with one position, straight over the sphere."""
+    height = float(scenario.positions()[0, 2])
+    return scenario.replace(scan=Scan(path=((*true_arrangement(scenario).centre, height),)))
+
+
+def standard_scenes(scenario: Scenario) -> dict[str, Scenario]:
+    """Return the scenes of steps 1, 3 and 4 by name."""
+    settings, centred = settings_of(scenario), over_the_sphere(scenario)
+    scenes = {name: _slab(scenario, d) for name, d in zip(("thin", "thick"), settings.thicknesses, strict=True)}
+    if settings.foil:
+        scenes["foil"] = _foil(centred)
+    if settings.strip and isinstance(antenna := scenario.antenna, Dipole):
+        for receiver, transmitter in map(tuple, CHANNELS):
+            pair = antenna.replace(direction=_AXES[transmitter], receiver_direction=_AXES[receiver])
+            scene = (
+                centred if receiver == transmitter else _until_settled(centred)
+            )  # crossed, the strip is all there is
+            scenes[f"strip-{receiver}{transmitter}"] = scene.replace(antenna=pair, targets={"strip": _strip(centred)})
+    return scenes
+
+
+def _until_settled(scenario: Scenario) -> Scenario:
+    """Free gprMax from the scan's time window, which allows for neither a longer path nor a ringing strip."""
+    return scenario.replace(solver=scenario.solver.replace(gprmax=scenario.solver.gprmax.replace(time_window=None)))
+
+
+def _slab(scenario: Scenario, thickness: float) -> Scenario:
+    """Two dipoles face each other through a wide slab, whatever antenna is under test."""
+    distance = thickness + 2 * settings_of(scenario).gap
+    return _until_settled(scenario).replace(
+        antenna=Dipole(height=-thickness / 2, offset=(0.0, 0.0, -distance)),
+        scan=Scan(),
+        layers={"block": Layer(material=block_material(scenario), thickness=thickness)},
+        scene=scenario.scene.replace(floor=None),
+        box=None,
+        structures={},
+        targets={},
+    )
+
+
+def _foil(scenario: Scenario) -> Scenario:
+    depth = true_arrangement(scenario).depth
+    if box := scenario.box:
+        foil = Plate(centre=(0.0, 0.0, -depth), width=box.width, length=box.length)
+        return scenario.replace(targets={"foil": foil})
+    block = Layer(material=block_material(scenario), thickness=depth)
+    return scenario.replace(layers={"block": block}, scene=scenario.scene.replace(floor="metal"), targets={})
+
+
+def _strip(scenario: Scenario) -> Polygon:
+    arrangement, (length, width) = true_arrangement(scenario), settings_of(scenario).strip_size
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (length / 2, width / 2) @ [[1, 1], [-1, 1]] / np.sqrt(2)
+    heights = (-arrangement.depth - width / 2, -arrangement.depth + width / 2)
+    return Polygon(vertices=(corners + arrangement.centre).tolist(), z=heights, material="metal")

@@ -1,0 +1,69 @@
+"""Step 2: the complex pattern of the virtual bistatic antenna, from a scan over a metal sphere."""
+
+import numpy as np
+
+from gprbed.geometries.base.errors import warn
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.solvers.exact.mie import scattering_length
+
+from .arrangement import Arrangement, angles, lengths, unit
+from .gating import Gate
+
+_OFF_APEX_DEG = 3.0
+_LEAST_COHERENCE = 0.8
+_DIAMETERS = (0.1, 1.0)  # in wavelengths
+
+
+def apex(sight_lines: Reals) -> int:
+    """Return the number of the position that is nearest to the sphere."""
+    return int(lengths(sight_lines).argmin())
+
+
+def pattern_from_sphere(
+    echoes: Complexes, sight_lines: Reals, wavenumber: Complexes, arrangement: Arrangement, gate: Gate
+) -> Complexes:
+    """Return Q by position and frequency (eq. 16), which is 1 over the sphere.
+
+    `echoes` is the scan with the sphere less the scan without it, and `wavenumber` the block's, in rad/m.
+    """
+    top, legs = apex(sight_lines), arrangement.legs(sight_lines)
+    travel = np.exp(-1j * np.outer(lengths(legs[0]) + lengths(legs[1]), wavenumber.real))
+    echoes = gate.keep(echoes / travel, guide=echoes[top] / travel[top]) * travel  # follows the hyperboloid
+    polarisations = arrangement.co_polar(legs[0]), arrangement.co_polar(legs[1])
+    mie = scattering_length(wavenumber, arrangement.radius, (unit(legs[0]), unit(legs[1])), polarisations)
+    distance = lengths(sight_lines)[:, None]
+    squared_gain = echoes / mie * distance**2 * np.exp(2j * wavenumber * distance)  # eq. 15
+    return _continuous_root(squared_gain / squared_gain[top], sight_lines)
+
+
+def _continuous_root(squares: Complexes, sight_lines: Reals) -> Complexes:
+    """Return the roots whose phase is continuous from the apex outwards, each following its nearest forerunner."""
+    roots, order = np.sqrt(squares), np.argsort(lengths(sight_lines), kind="stable")
+    for done, position in enumerate(order[1:], start=1):
+        neighbour = order[lengths(sight_lines[order[:done]] - sight_lines[position]).argmin()]
+        roots[position] *= np.where((roots[position] * roots[neighbour].conj()).real < 0, -1, 1)
+    return roots
+
+
+def warn_of_weak_points(sight_lines: Reals, wavenumber: complex, arrangement: Arrangement) -> None:
+    """Say where the arrangement strains the method, at the wave number of the frequency that is reported."""
+    if (nearest := angles(sight_lines)[0].min()) > _OFF_APEX_DEG:
+        warn(
+            f"no position lies over the sphere, so the pattern is 1 at {nearest:.3g}° from straight down;"
+            " check the sphere's x and y, or add a position there"
+        )
+    diameter = arrangement.radius * wavenumber.real / np.pi
+    if not _DIAMETERS[0] <= diameter <= _DIAMETERS[1]:
+        warn(f"the sphere is {diameter:.2g} wavelengths across; the method is meant for 0.1 to 1")
+    if (depth := arrangement.depth * wavenumber.real / (2 * np.pi)) < 1:
+        warn(f"the sphere is only {depth:.2g} wavelengths deep, where the Mie correction for plane waves is rough")
+
+
+def warn_if_incoherent(pattern: Complexes) -> None:
+    """A true pattern changes slowly with frequency. One that still holds a delay has the wrong geometry, or noise."""
+    two_way = pattern**2
+    if np.abs(two_way.sum(axis=1)).sum() < _LEAST_COHERENCE * np.abs(two_way).sum():
+        warn(
+            "the echo does not follow the expected hyperboloid, so the pattern is doubtful; check the sphere's place"
+            " and depth, the order and units of the positions, the wave number, and the noise"
+        )

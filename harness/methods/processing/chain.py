@@ -1,0 +1,128 @@
+"""The steps of B-scan processing, in their order."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import changed, pulse_traces, sample_interval, without_markers
+from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.tables.processing import Processing
+
+from .clutter import remove_background, stack
+from .filters import band_filter, dewow
+from .gain import find_gain, range_gain
+from .signals import centre_frequency
+from .timing import find_time_zero, gate, set_time_zero
+
+STEPS = ("dewow", "filter", "time_zero", "background", "stack", "gate", "gain")
+
+
+def steps_done(survey: Survey) -> set[str]:
+    return {step["step"] for step in survey.provenance}
+
+
+def _at_the_aperture(survey: Survey, setup: Setup) -> Survey:
+    """Move a waveguide's reference plane from its port to its aperture, which undoes the guide's dispersion."""
+    if setup.antenna.kind != "waveguide":
+        return survey
+    wavenumber = setup.palette[setup.antenna.fill].wavenumber(survey.frequencies)
+    along = np.sqrt(wavenumber**2 - (np.pi / setup.antenna.width) ** 2).real
+    advance = np.exp(2j * along * setup.antenna.length)[:, None, None]
+    return changed(survey, lambda values: values * advance).with_step("reference_plane", moved_m=setup.antenna.length)
+
+
+def _antenna_facts(setup: Setup) -> dict[str, float]:
+    along, aside, *_ = np.append(getattr(setup.antenna, "offset", 0.0), 0.0).tolist()
+    facts = {"offset_m": along, "offset_y_m": aside, "line_sources": int(setup.antenna.kind == "line")}
+    return {name: value for name, value in facts.items() if value}
+
+
+def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
+    """Return the traces on which processing starts: a sweep becomes the set-up's pulse, or a tapered one."""
+    if survey.is_spectral and (pairs := survey.total.shape[2:]) != (1, 1):
+        raise InputError(f"a B-scan has one receiver and transmitter, not {pairs[0]} × {pairs[1]}; give --parameter")
+    if setup is None:
+        return without_markers(pulse_traces(survey, None))
+    traces = pulse_traces(_at_the_aperture(survey, setup), setup.pulse) if survey.is_spectral else survey
+    return without_markers(Survey(traces.data.assign_attrs(_antenna_facts(setup) | traces.data.attrs)))
+
+
+def standard_steps(traces: Survey) -> Processing:
+    """Return the usual steps, less those already done. Traces made from a sweep have no wow and a true zero."""
+    done, count = steps_done(traces), len(traces.total)
+    background = "measured" if traces.background is not None else "median" if count > 2 else None
+    steps = {"background": background, "gain": "auto"}
+    if "traces" not in done:
+        steps |= {"dewow": "auto", "time_zero": "auto"} | ({} if "filter" in done else {"lowpass": "auto"})
+    return Processing.model_validate({name: value for name, value in steps.items() if name not in done})
+
+
+def _zeroed(traces: Survey, zero: float | str) -> Survey:
+    found = find_time_zero(traces) if isinstance(zero, str) else zero
+    if found is None and (found := traces.data.attrs.get("time_zero_s")) is None:
+        warn("the traces share no direct wave from which to find time zero, so it stays as recorded")
+    return set_time_zero(traces, float(found or 0.0))
+
+
+def apply_steps(traces: Survey, steps: Processing) -> Survey:
+    """Apply exactly the steps that are named, noting each in the provenance with the values that it used."""
+    if not np.isfinite(traces.total).all():
+        raise InputError("the traces hold values that are not finite numbers")
+    if steps.dewow:
+        automatic = max(2 / centre_frequency(traces), 2.5 * sample_interval(traces))
+        traces = dewow(traces, automatic if steps.dewow == "auto" else steps.dewow)
+    if steps.highpass or steps.lowpass:
+        centre = centre_frequency(traces)
+        highpass = centre / 4 if steps.highpass == "auto" else steps.highpass
+        traces = band_filter(traces, highpass, 2 * centre if steps.lowpass == "auto" else steps.lowpass)
+    if steps.time_zero is not None:
+        traces = _zeroed(traces, steps.time_zero)
+    if (method := steps.background or ("svd" if steps.components else "mean" if steps.strip else "none")) != "none":
+        traces = remove_background(traces, method, steps.strip, steps.components or 1)
+    if steps.stack:
+        traces = stack(traces, steps.stack)
+    if steps.gate:
+        traces = gate(traces, *steps.gate)
+    if steps.gain:
+        traces = range_gain(traces, find_gain(traces) if steps.gain == "auto" else steps.gain)
+    return traces
+
+
+def steps_from(**flags: Any) -> Processing:
+    """Return the steps that the command line's flags name."""
+    try:
+        return Processing(**flags)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        flag = f"--{str(problem['loc'][0]).replace('_', '-')}: " if problem["loc"] else ""
+        raise InputError(
+            flag + problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+        ) from None
+
+
+def process_bscan(
+    survey: Survey, steps: Processing | None = None, setup: Setup | None = None, *, standard: bool = False
+) -> Survey:
+    """Return processed traces by time in s. `steps`, in s, Hz and dB, are by default the set-up's, or the standard.
+
+    With `standard`, the standard steps are applied beside those that are named.
+    """
+    traces = as_bscan(survey, setup)
+    tables = (steps or Processing(), setup.processing if setup else Processing())
+    named = tables[0].model_dump(exclude_none=True) or tables[1].model_dump(exclude_none=True)
+    usual = standard_steps(traces).model_dump(exclude_none=True) if standard or not named else {}
+    if {"strip", "components"} & set(named):
+        usual.pop("background", None)
+    return apply_steps(traces, Processing(**usual | named))
+
+
+def ready_to_focus(survey: Survey, setup: Setup | None = None) -> Survey:
+    """Return traces for imaging. Unprocessed data get the set-up's steps, or the standard ones without gain."""
+    traces = as_bscan(survey, setup)
+    if steps_done(traces) & set(STEPS):
+        return traces
+    named = setup.processing if setup and setup.processing != Processing() else None
+    return apply_steps(traces, named or standard_steps(traces).replace(gain=None))

@@ -1,0 +1,45 @@
+"""Steps along time that leave every echo where it is: dewow, and zero-phase filters."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import changed, sample_interval
+
+_ORDER = 8  # of the magnitude's slope: a fourth-order Butterworth filter run forwards and backwards
+
+
+def dewow(traces: Survey, window: float) -> Survey:
+    """Take a running mean, `window` s long, off each trace."""
+    interval, count = sample_interval(traces), len(traces.times)
+    if not 2 <= window / interval <= 4 * count:
+        raise InputError(
+            f"a dewow window of {window:g} s does not suit traces of {count} samples {interval:.4g} s apart;"
+            " give it in seconds, such as 5e-9"
+        )
+    size = 2 * int(window / interval / 2) + 1
+    steady = changed(traces, lambda values: values - uniform_filter1d(values, size, mode="reflect"))
+    return steady.with_step("dewow", window_s=size * interval)
+
+
+def band_filter(traces: Survey, highpass: float | None = None, lowpass: float | None = None) -> Survey:
+    """Keep the frequencies above `highpass` and below `lowpass`, in Hz. Each corner is 6 dB down."""
+    interval, count = sample_interval(traces), len(traces.times)
+    for corner in (highpass, lowpass):
+        if corner is not None and corner * interval * count < 0.01:
+            raise InputError(f"a filter's corner of {corner:g} Hz is far below these traces' band; give Hz, as in 8e8")
+    if highpass and highpass >= min(0.5 / interval, lowpass or np.inf):
+        raise InputError(f"nothing passes a high-pass filter at {highpass:g} Hz here; lower it")
+    length = fft.next_fast_len(3 * count, real=True)
+    frequencies = fft.rfftfreq(length, interval)
+    response = 1 / (1 + (frequencies / (lowpass or np.inf)) ** _ORDER)
+    if highpass:
+        response *= 1 - 1 / (1 + (frequencies / highpass) ** _ORDER)
+
+    def filtered(values: np.ndarray) -> np.ndarray:
+        mirrored = np.pad(values, ((0, 0), (count, length - 2 * count)), mode="symmetric")
+        return np.asarray(fft.irfft(fft.rfft(mirrored) * response, length)[:, count : 2 * count])
+
+    return changed(traces, filtered).with_step("filter", highpass_hz=highpass, lowpass_hz=lowpass)

@@ -1,0 +1,43 @@
+"""What the steps measure on traces: their analytic signal, their centre frequency and their peaks."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import sample_interval
+
+
+def analytic(values: Reals, finer: int = 1) -> Complexes:
+    """Return the analytic signal of each row, whose magnitude is the envelope, sampled `finer` times as densely."""
+    count = values.shape[-1]
+    length = fft.next_fast_len(count + count // 4 + 8)
+    spectrum = fft.rfft(values, length)
+    spectrum[..., 1 : (length + 1) // 2] *= 2
+    return np.asarray(finer * fft.ifft(spectrum, finer * length)[..., : finer * count])
+
+
+def measured_frequency(traces: Survey) -> float:
+    """Return the middle of the band that holds the traces' energy, in Hz. Slow drift does not count."""
+    values, interval = traces.total[:: 1 + len(traces.total) // 256], sample_interval(traces)
+    count = values.shape[1]
+    steady = values - uniform_filter1d(values, 2 * max(count // 8, 4) + 1, mode="reflect")
+    frequencies = fft.rfftfreq(4 * count, interval)[1:]
+    power = np.mean(np.abs(fft.rfft(steady, 4 * count)[:, 1:]) ** 2, axis=0)
+    if not power.any():
+        return 1 / (8 * interval)
+    strong = power * frequencies >= 0.25 * (power * frequencies).max()
+    return float(np.average(frequencies[strong], weights=power[strong]))
+
+
+def centre_frequency(traces: Survey) -> float:
+    """Return the antenna's nominal frequency in Hz where the data name one that they can hold, else the measured."""
+    nominal, interval = float(traces.data.attrs.get("antenna_hz", 0.0)), sample_interval(traces)
+    return nominal if 1 / len(traces.times) < nominal * interval < 0.5 else measured_frequency(traces)
+
+
+def peak_shift(before: Reals, peak: Reals, after: Reals) -> Reals:
+    """Return where the parabola through three evenly spaced values peaks, in steps from the middle one."""
+    bend = before - 2 * peak + after
+    return np.clip(0.5 * (before - after) / np.where(bend < 0, bend, -np.inf), -0.5, 0.5)

@@ -1,0 +1,70 @@
+"""The three-term reflection model: a VNA's one-port error box, and an antenna's Hi, H and Hf (Lambot et al. 2004)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.base.quantities import Complexes, Reals
+
+
+@dataclass(frozen=True)
+class ThreeTerm:
+    """A linear two-port between the instrument and the scene. Frequency is the last axis of every array."""
+
+    reflection: Complexes  # directivity e00, or the antenna's return loss Hi
+    gain: Complexes  # tracking e10·e01, or H = Ht·Hr
+    feedback: Complexes  # source match e11, or Hf
+
+    def embed(self, scene: Complexes) -> Complexes:
+        """Return what the instrument sees when the scene alone reflects `scene`."""
+        return self.reflection + self.gain * scene / (1 - self.feedback * scene)
+
+    def correct(self, measured: Complexes) -> Complexes:
+        """Return the scene's own reflection: the inverse of `embed`."""
+        echo = measured - self.reflection
+        return echo / (self.gain + self.feedback * echo)
+
+
+def _least_squares(columns: list[Complexes], right: Complexes) -> tuple[Complexes, Reals]:
+    """Solve one small system a frequency; return the unknowns, and the condition number of each system."""
+    matrix = np.stack(np.broadcast_arrays(*columns), axis=-1).swapaxes(0, 1)
+    unknowns = (np.linalg.pinv(matrix, rcond=1e-12) @ right.T[..., None])[..., 0].T
+    singular = np.linalg.svd(matrix, compute_uv=False)
+    smallest = singular[:, -1] if matrix.shape[1] >= len(columns) else 0.0
+    return unknowns, singular[:, 0] / np.maximum(smallest, 1e-16 * singular[:, 0] + 1e-300)
+
+
+def fit_linear(known: Complexes, measured: Complexes, reflection: Complexes | None = None) -> tuple[ThreeTerm, Reals]:
+    """Fit the model, cleared of its fraction, to standards by row; return it with its condition numbers.
+
+    With `reflection` given, only the other two terms are sought.
+    """
+    if reflection is not None:
+        echo = measured - reflection
+        (gain, feedback), condition = _least_squares([known, known * echo], echo)
+        return ThreeTerm(reflection, gain, feedback), condition
+    (found, delta, feedback), condition = _least_squares([np.ones_like(known), known, known * measured], measured)
+    return ThreeTerm(found, delta + found * feedback, feedback), condition
+
+
+def fit_nonlinear(known: Complexes, measured: Complexes) -> tuple[ThreeTerm, Reals]:
+    """Minimise the misfit of the measured values by damped Gauss-Newton steps, starting from the linear fit."""
+    model, condition = fit_linear(known, measured)
+    terms = np.array([model.reflection, model.gain, model.feedback])
+    length = np.ones(terms.shape[1])
+
+    def misfit(candidate: Complexes) -> Reals:
+        return np.linalg.norm(measured - ThreeTerm(*candidate).embed(known), axis=0)
+
+    for _ in range(40):
+        model = ThreeTerm(*terms)
+        loop = known / (1 - model.feedback * known)
+        step, condition = _least_squares(
+            [np.ones_like(loop), loop, model.gain * loop**2], measured - model.embed(known)
+        )
+        better = misfit(terms + length * step) <= misfit(terms)
+        terms = terms + np.where(better, length, 0) * step
+        length = np.where(better, np.minimum(1, 2 * length), length / 4)
+        if np.abs(length * step).max() < 1e-12:
+            break
+    return ThreeTerm(*terms), condition

@@ -1,0 +1,1 @@
+"""Figures of scenes, surveys and images."""

@@ -1,0 +1,102 @@
+"""A drawing of a scenario: its scene, its antenna and its scan."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from gprbed.geometries.antennas import Ring, Waveguide
+from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.materials import Material
+from gprbed.geometries.scene import Scene
+from gprbed.scenarios.schema import Scenario
+
+from .figures import new_figure, outline
+
+_FILLS = ["#e8d3a2", "#a9744f", "#8fb8de", "#b5cf8f", "#c9a7d6", "#e8a38c", "#9fd3c7", "#c4c4c4"]
+_ANTENNA = "#c62828"
+
+
+def _legend(scenario: Scenario, scene: Scene) -> dict[Material, tuple[str, str]]:
+    """Return each named material's colour and label. Materials of equal values share an entry."""
+    used = scene.materials + ([scenario.palette[scenario.antenna.fill]] if scenario.antenna.kind == "waveguide" else [])
+    if scenario.guide and scenario.guide.slab:
+        used.append(scenario.palette[scenario.guide.slab.material])
+    entries: dict[Material, tuple[str, str]] = {}
+    for name, material in (scenario.materials | scenario.palette).items():
+        if material in used and material not in entries:
+            colour = "#444444" if material.metal else "#ffffff" if material == Material() else _FILLS[len(entries) % 8]
+            values = "" if material.metal else f": εr {material.eps_r:g}, σ {material.sigma:g} S/m"
+            entries[material] = (colour, name.replace("$", r"\$") + values)
+    return entries
+
+
+def _extent(scenario: Scenario, scene: Scene) -> tuple[Reals, Reals]:
+    positions, antenna = scenario.positions(), scenario.antenna
+    corners = [positions, *(np.array(part.shape.bounds()) for part in scene.parts)]
+    if isinstance(antenna, Waveguide):
+        corners.append(positions[0] + [[-antenna.width, 0], [antenna.width, 1.3 * antenna.length]])
+    if isinstance(antenna, Ring):
+        corners.append(antenna.points())
+    points = np.ma.masked_invalid(np.vstack(corners))
+    lower, upper = points.min(axis=0).filled(0), points.max(axis=0).filled(0)
+    margin = np.minimum(0.08 * max((upper - lower).max(), 0.1), np.maximum(0.4 * (upper - lower), 0.05))
+    widening = np.append(np.maximum(0, (upper - lower)[-1] - (upper - lower)[:-1]) / 2, 0)
+    return lower - margin - widening, upper + margin + widening
+
+
+def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> None:
+    """Fill a cut through the first target with the materials' colours, and outline all that is finite."""
+    scene = scenario.whole_scene()
+    lower, upper = _extent(scenario, scene)
+    legend = _legend(scenario, scene)
+    shade = colormaps["YlOrBr"]  # for the steps of a graded layer
+    colours = [to_rgba(legend[m][0]) if m in legend else shade(np.log(m.eps_r) / 4.5) for m in scene.materials]
+    across, up = (np.linspace(lower[axis], upper[axis], count) for axis, count in zip(plane, (900, 600), strict=True))
+    points = np.zeros((len(up), len(across), scene.dimensions))
+    if scenario.targets:
+        points[:] = next(iter(scenario.targets.values())).centre
+    points[..., plane[0]], points[..., plane[1]] = np.meshgrid(across, up)
+    extent = (across[0], across[-1], up[0], up[-1])
+    axes.imshow(np.array(colours)[scene.part_at(points)], origin="lower", extent=extent)
+    axes.set_aspect("auto" if np.ptp(across) > 5 * np.ptp(up) else "equal")
+    for part in scene.parts:
+        if part.role != "ground" and part.name != "tank":
+            axes.plot(*outline(part, plane).T, color="black", linewidth=2 if part.material.metal else 0.6)
+    names = "xyz"[: scene.dimensions]
+    axes.set(xlabel=f"{names[plane[0]]} (m)", ylabel=f"{names[plane[1]]} (m)", xlim=extent[:2], ylim=extent[2:])
+    axes.locator_params(nbins=6)
+    shown = scenario.antenna.points() if isinstance(scenario.antenna, Ring) else scenario.positions()
+    axes.plot(*shown[:, plane].T, ".", color=_ANTENNA, markersize=4 if len(shown) < 300 else 1.5, label="antenna")
+
+
+def _draw_waveguide(axes: Axes, scenario: Scenario, guide: Waveguide) -> None:
+    legend = _legend(scenario, scenario.whole_scene())
+    x, y = scenario.positions()[0]
+    sides, port, top = x + np.array([-0.5, 0.5]) * guide.width, y + guide.length, axes.get_ylim()[1]
+    axes.fill_between(sides, y, top, color=legend[scenario.palette[guide.fill]][0], linewidth=0)
+    if scenario.guide and (slab := scenario.guide.slab):
+        near = port - slab.distance
+        axes.fill_between(sides, near - slab.thickness, near, color=legend[scenario.palette[slab.material]][0])
+    if scenario.guide and scenario.guide.termination == "short":
+        axes.plot(sides, [y, y], color="black", linewidth=2)
+    axes.vlines(sides, y, top, color="black", linewidth=2)
+    axes.plot(sides, [port, port], "--", color=_ANTENNA, linewidth=1, label="port")
+
+
+def scene_figure(scenario: Scenario) -> Figure:
+    """Return a vertical cut through the scene and, in 3-D, a level one beside it."""
+    has_plan = scenario.dimensions == 3 and bool(scenario.targets or scenario.structures or scenario.scan.y)
+    planes = [(0, -1), (0, 1)] if has_plan else [(0, -1)]
+    figure, axes = new_figure(1, len(planes), height=4.8)
+    for panel, plane in zip(axes, planes, strict=True):
+        _draw_section(panel, scenario, plane)
+    if isinstance(scenario.antenna, Waveguide):
+        _draw_waveguide(axes[0], scenario, scenario.antenna)
+    entries = _legend(scenario, scenario.whole_scene()).values()
+    patches = [Patch(facecolor=colour, edgecolor="grey", label=label) for colour, label in entries]
+    handles = [*patches, *axes[0].get_legend_handles_labels()[0]]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=8, frameon=False)
+    return figure

@@ -1,1 +1,0 @@
-"""The chains of stages that `run` follows. Each module here but `stages` defines one, as `WORKFLOW`."""

@@ -1,0 +1,1 @@
+"""Running work: the Job, its workers and its cache."""

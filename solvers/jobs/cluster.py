@@ -1,0 +1,104 @@
+"""Workers on a dask.distributed cluster. Items and results travel over the network, so no disk is shared."""
+
+import atexit
+import logging
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from gprbed.geometries.base.errors import InputError, SolverError, warn
+
+from .tasks import Crash, Numbered, Reply, Task, as_finished
+
+_CONNECT_SECONDS = 10
+_clients: dict[str, Any] = {}
+
+
+def _check_address(address: str) -> None:
+    from distributed.comm.addressing import get_address_host_port, parse_address
+
+    try:
+        if parse_address(address)[0] in ("tcp", "tls", "ws", "wss") and get_address_host_port(address)[1] < 2**16:
+            return
+    except (ValueError, TypeError, RuntimeError):
+        pass
+    raise InputError(f"--scheduler {address}: write the address that `dask scheduler` prints, as tcp://HOST:8786")
+
+
+def _workers(client: Any) -> list[dict[str, Any]]:
+    return list(client.scheduler_info(n_workers=-1).get("workers", {}).values())
+
+
+def connect(address: str) -> Any:
+    """Return this process's client of the scheduler at `address`."""
+    if address in _clients and _clients[address].status == "running":
+        return _clients[address]
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask; install it with: pip install "dask[distributed]"') from None
+    _check_address(address)
+    for name in ("distributed.client", "distributed.batched"):  # what they log is reported here in one line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        client = _clients[address] = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, RuntimeError):
+        raise SolverError(f"no Dask scheduler answers at {address}; start one with `dask scheduler`") from None
+    atexit.register(disconnect)
+    workers = _workers(client)
+    if not workers:
+        warn(f"the scheduler has no workers yet; the work waits for `dask worker {address}`")
+    elif any(worker["nthreads"] > 1 for worker in workers):
+        warn("a Dask worker does one task at a time; to use all cores, start it with --nworkers auto --nthreads 1")
+    return client
+
+
+def disconnect() -> None:
+    while _clients:
+        with suppress(OSError, CancelledError):
+            _clients.popitem()[1].close(timeout=2)
+
+
+def _work(task: Task, expected: str, item: Any) -> Reply:
+    if (found := version("gprbed")) != expected:
+        raise SolverError(f"a Dask worker has gprbed {found}, but this is {expected}; install the same everywhere")
+    return task(item)
+
+
+def on_cluster(
+    function: Callable[[Any], Any], items: Iterator[Numbered], address: str
+) -> Generator[Numbered, None, None]:
+    """Yield numbered results. Dask repeats the work of a lost worker; an item that kills several gives a Crash."""
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    client = connect(address)
+    executor, work = client.get_executor(pure=False), partial(_work, Task(function), version("gprbed"))
+    lost = SolverError(f"the Dask scheduler at {address} was lost; finished work is kept, so run the command again")
+
+    def submit(item: Any) -> "Future[Any]":
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return executor.submit(work, item)
+
+    def width() -> int:
+        with suppress(OSError):
+            if client.status == "running":
+                return 2 * max(2, len(client.nthreads()))
+        raise lost
+
+    try:
+        for (number, _), future in as_finished(submit, items, width):
+            yield number, Crash() if isinstance(future.exception(), KilledWorker) else future.result().opened()
+    except (CancelledError, ClosedClientError, CommClosedError):
+        raise lost from None
+    except ModuleNotFoundError as error:
+        raise SolverError(f"the cluster lacks {error.name}; install gprbed on the scheduler and the workers") from None
+    finally:
+        with suppress(Exception):  # the scheduler may be gone
+            executor.shutdown(wait=False)

@@ -1,0 +1,120 @@
+"""How work is done: on how many workers, with which cache, and who hears of its progress."""
+
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gprbed.geometries.base.errors import SolverError
+
+from .cache import Arrays, Cache
+from .local import on_processes, on_threads
+from .tasks import Crash, one_thread
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def cores() -> int:
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+def _silent(label: str, done: int, total: int) -> None:
+    """Ignore progress."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """The means of a computation. None of them changes its result."""
+
+    jobs: int = field(default_factory=cores)
+    cache: Cache | None = field(default_factory=Cache)
+    progress: Callable[[str, int, int], None] = _silent
+    scheduler: str | None = None  # address of a dask.distributed scheduler
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Arrive in a worker as `within_worker` does; on a cluster, with the cache of the worker's own machine."""
+        return (Job, (1,)) if self.scheduler and self.cache else (Job, (1, self.cache))
+
+    def within_worker(self) -> "Job":
+        """Return the job for one of many pieces of work: silent, and on one core."""
+        return Job(1, self.cache)
+
+    def cached(self, kind: str, key: Any, compute: Callable[[], Arrays]) -> Arrays:
+        """Return the arrays stored under `key`, computing and storing them if need be."""
+        arrays = self.cache.load(kind, key) if self.cache else None
+        return self._keep(kind, key, compute()) if arrays is None else arrays
+
+    def _keep(self, kind: str, key: Any, computed: Arrays) -> Arrays:
+        if self.cache:
+            self.cache.store(kind, key, computed)
+        return {name: np.asarray(values) for name, values in computed.items()}
+
+    def stream(
+        self, function: Callable[[Item], Result], items: Iterable[Item], *, threads: bool = False
+    ) -> Generator[tuple[int, Result | Crash], None, None]:
+        """Yield each item's number and result as it is ready, holding few at a time. Close it to stop the workers."""
+        numbered = enumerate(items)
+        if self.scheduler:
+            from .cluster import on_cluster
+
+            yield from on_cluster(function, numbered, self.scheduler)
+        elif self.jobs > 1 and not threads:
+            yield from on_processes(function, numbered, self.jobs)
+        elif self.jobs > 1:
+            with one_thread():
+                yield from on_threads(function, numbered, self.jobs)
+        else:
+            for number, item in numbered:
+                with one_thread():
+                    result = function(item)
+                yield number, result
+
+    def _results(
+        self, function: Callable[[Item], Result], items: Sequence[Item], label: str, threads: bool, done: int = 0
+    ) -> Generator[tuple[int, Result], None, None]:
+        if len(items) == 0:
+            return
+        total = done + len(items)
+        self.progress(label, done, total)
+        job = self.within_worker() if len(items) == 1 and not self.scheduler else self
+        with closing(job.stream(function, items, threads=threads)) as results:
+            for count, (number, result) in enumerate(results, start=done + 1):
+                if isinstance(result, Crash):
+                    raise SolverError(f"{label}: {result.reason}")
+                yield number, result
+                self.progress(label, count, total)
+
+    def map(
+        self, function: Callable[[Item], Result], items: Sequence[Item], label: str, *, threads: bool = False
+    ) -> list[Result]:
+        """Apply `function` to each item on the workers, and return the results in order.
+
+        Function and items must be picklable, and may use no file of this machine. `threads` suits work that
+        releases the interpreter's lock, such as linear algebra or a child process, and saves starting processes.
+        """
+        results = dict(self._results(function, items, label, threads))
+        return [results[number] for number in range(len(items))]
+
+    def cached_map(
+        self,
+        kind: str,
+        keys: Sequence[Any],
+        function: Callable[[Item], Arrays],
+        items: Sequence[Item],
+        label: str,
+        *,
+        threads: bool = False,
+    ) -> list[Arrays]:
+        """Like `map`, with a cache key an item. Each result is stored here as it arrives, so that a job can resume."""
+        stored = (self.cache.load(kind, key) if self.cache else None for key in keys)
+        found = {number: arrays for number, arrays in enumerate(stored) if arrays is not None}
+        missing = [number for number in range(len(items)) if number not in found]
+        with closing(self._results(function, [items[n] for n in missing], label, threads, len(found))) as results:
+            for place, computed in results:
+                found[missing[place]] = self._keep(kind, keys[missing[place]], computed)
+        return [found[number] for number in range(len(items))]

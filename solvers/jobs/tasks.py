@@ -1,0 +1,84 @@
+"""One piece of work as it travels to a worker and back, and the loop that keeps workers fed."""
+
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from gprbed.geometries.base.errors import GprbedWarning, warn
+from gprbed.scenarios.limits import limits_lifted, no_limits
+
+Numbered = tuple[int, Any]  # an item or a result, with its place in the order
+_one_at_a_time = threading.Lock()  # Gmsh, the warnings filter and the limits belong to the whole process
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules_loaded: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, so it is repeated only after an import."""
+    return ThreadpoolController()
+
+
+def one_thread() -> Any:
+    """Return a context in which linear algebra uses one thread, so that its sums do not depend on the cores."""
+    return _libraries(len(sys.modules)).limit(limits=1)
+
+
+@dataclass(frozen=True)
+class Crash:
+    """What stands in place of a result when the item kills each worker that takes it."""
+
+    reason: str = "a worker process died, perhaps for lack of memory; try fewer workers or a smaller scene"
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A worker's result, and the warnings that arose."""
+
+    result: Any
+    cautions: tuple[str, ...]
+
+    def opened(self) -> Any:
+        for message in self.cautions:
+            warn(message)
+        return self.result
+
+
+@dataclass(frozen=True)
+class Task:
+    """A function that behaves in another process as it would in this one."""
+
+    function: Callable[[Any], Any]
+    unlimited: bool = field(default_factory=limits_lifted)
+
+    def __call__(self, item: Any) -> Reply:
+        with _one_at_a_time, no_limits(self.unlimited), one_thread():
+            return noting_cautions(self.function, item)
+
+
+def noting_cautions(function: Callable[[Any], Any], item: Any) -> Reply:
+    """Return the result with gprbed's warnings, each once, in place of showing them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GprbedWarning)
+        result = function(item)
+    return Reply(result, tuple(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, GprbedWarning))))
+
+
+def as_finished(
+    submit: Callable[[Any], "Future[Any]"], items: Iterator[Numbered], width: Callable[[], int]
+) -> Iterator[tuple[Numbered, "Future[Any]"]]:
+    """Yield each item with its finished future. At most `width()` are under way, so that memory stays flat."""
+    running: dict[Future[Any], Numbered] = {}
+    while True:
+        running |= {submit(item[1]): item for item in islice(items, max(0, width() - len(running)))}
+        if not running:
+            return
+        wait(running, timeout=1.0, return_when=FIRST_COMPLETED)
+        for future in [future for future in running if future.done()]:
+            yield running.pop(future), future

@@ -1,0 +1,1 @@
+"""Numerical routines that solvers and methods share."""
