@@ -9,8 +9,8 @@ import numpy as np
 from measuring import Row, command, gprbed, timed
 
 from gprbed.harness.data.survey import Survey
-from gprbed.harness.methods.imaging.contactless.blobs import peak_point
 from gprbed.harness.methods.imaging.contactless.tomography import TomographyProblem, pose_problem, tomographic_image
+from gprbed.harness.numerics.peaks import peak_point
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Setup
 from gprbed.solvers.jobs.job import Job

@@ -14,29 +14,34 @@ if TYPE_CHECKING:
     from gprbed.solvers.interface import Cost, Response
     from gprbed.solvers.jobs.job import Job
 
+    from .chain.method import Context, Method
     from .chain.pipeline import run, simulate
     from .collection.generation import generate
     from .collection.reading import open_collection
     from .collection.scoring import score_collection
-    from .data.results import Calibration, Estimate, LayerEstimate, Measurement, TargetEstimate
+    from .data.results import Estimate, LayerEstimate, Measurement, TargetEstimate
     from .data.survey import Survey
     from .files.dataset import Dataset, open_dataset, write_dataset
     from .files.surveys import read_survey, write_survey
     from .methods.calibration.antenna import FreeSpace, calibrate_antenna
     from .methods.calibration.array import calibrate_array
     from .methods.calibration.plate import calibrate_plate
+    from .methods.calibration.result import Calibration
     from .methods.calibration.sol import calibrate_sol
+    from .methods.calibration.solt import calibrate_solt
     from .methods.imaging.born import born_image
     from .methods.imaging.bscan.focusing import focus_bscan
     from .methods.imaging.contactless.tomography import tomographic_image
+    from .methods.imaging.image import Image
     from .methods.inversion.contrast.invert import invert_contrast
     from .methods.inversion.layers.invert import invert_layers, invert_line
-    from .methods.processing.chain import process_bscan
+    from .methods.processing.steps import process_bscan
     from .scoring.score import Score
     from .testing.virtual_lab import VirtualLab, start_lab
 
 __all__ = [
     "Calibration",
+    "Context",
     "Cost",
     "Dataset",
     "Estimate",
@@ -44,11 +49,13 @@ __all__ = [
     "FreeSpace",
     "GprbedError",
     "GprbedWarning",
+    "Image",
     "InputError",
     "InstrumentError",
     "Job",
     "LayerEstimate",
     "Measurement",
+    "Method",
     "Processing",
     "Response",
     "Scenario",
@@ -63,6 +70,7 @@ __all__ = [
     "calibrate_array",
     "calibrate_plate",
     "calibrate_sol",
+    "calibrate_solt",
     "focus_bscan",
     "generate",
     "invert_contrast",

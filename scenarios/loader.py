@@ -2,25 +2,25 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
-from pydantic import ValidationError
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import explain, nearest
+from gprbed.geometries.base.messages import checked, nearest
 from gprbed.geometries.base.textfile import read_text
 from gprbed.geometries.materials import STOCK
 
 from .consistency import check_consistency
 from .limits import check_extends_depth, check_scenario_file, check_size
-from .merging import Document, merge, nest
-from .schema import FORMAT, Scenario
+from .merging import Document, keys_of, leaves, merge, with_settings
+from .schema import FORMAT, Origin, Scenario
 
 BUILTIN = Path(__file__).parent / "builtin"
+_SPELT_OUT = {"solver", "calibration", "imaging", "inversion", "bench", "stages"}  # as in the files of `to_toml`
 
 
 def builtin_names() -> list[str]:
@@ -51,43 +51,64 @@ def folder_of(source: str | Path | Scenario) -> Path | None:
     return None if folder == BUILTIN else folder
 
 
-def _parse(path: Path) -> Document:
-    check_scenario_file(path)
+def read_toml(path: Path) -> Document:
+    if path.is_file():
+        check_scenario_file(path)
+    text = read_text(path)
     try:
-        document = tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def _parse(path: Path) -> Document:
+    document = read_toml(path)
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path}: scenario format {version} is newer than this gprbed reads ({FORMAT}); upgrade it")
     return document
 
 
-def _anchor_command(document: Document, folder: Path) -> None:
-    """Let an external solver's command run beside the file that names it."""
+def _anchor_paths(document: Document, folder: Path) -> None:
+    """Let an external solver's command run, and a kit be sought, beside the file that names it."""
+    if isinstance(calibration := document.get("calibration"), dict) and isinstance(calibration.get("kit"), str):
+        calibration["kit"] = str(folder.resolve() / Path(calibration["kit"]).expanduser())
     solver = document.get("solver")
     table = solver.get("external") if isinstance(solver, dict) else None
     if isinstance(table, dict) and {"command", "folder"} & set(table) and isinstance(table.get("folder", "."), str):
         table["folder"] = str(folder.resolve() / table.get("folder", "."))
 
 
-def _resolve(path: Path, chain: tuple[Path, ...] = ()) -> Document:
-    """Return the file's values laid over those of everything that it extends."""
+def _resolve(path: Path, own: dict[str, set[str]], chain: tuple[Path, ...] = ()) -> Document:
+    """Return the file's values laid over those of everything that it extends. Add the keys of users' files to `own`."""
     if path.resolve() in chain:
         raise InputError(f"{chain[0]}: extends goes round in a circle through {path.name}")
     check_extends_depth(path, len(chain))
     document = _parse(path)
-    _anchor_command(document, path.parent)
+    _anchor_paths(document, path.parent)
     parent = document.pop("extends", None)
     if parent is not None and not isinstance(parent, str):
         raise InputError(f"{path}: extends must be a built-in name or a path, in quotes")
     base: Document = {}
     if parent is not None:
-        base = _resolve(_locate(parent, path.parent, f"{path}: extends = "), (*chain, path.resolve()))
+        base = _resolve(_locate(parent, path.parent, f"{path}: extends = "), own, (*chain, path.resolve()))
     try:
-        return merge(base | {"name": path.stem[:80], "description": ""}, document)
+        merged = merge(base | {"name": path.stem[:80], "description": ""}, document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if path.parent != BUILTIN:
+        own["spelt out" if set(document) >= _SPELT_OUT else "written"].update(leaves(document))
+    return merged
+
+
+def _changed(scenario: Scenario) -> Iterator[str]:
+    return leaves(scenario.model_dump(mode="json", exclude_defaults=True))
+
+
+def user_keys(scenario: Scenario) -> frozenset[str]:
+    """Return the dotted keys that the user set. Where all are spelt out, those count that are not at their default."""
+    known = scenario._origin.keys
+    return frozenset(_changed(scenario)) if known is None else known
 
 
 def _with_stock_values(document: Document) -> Document:
@@ -101,17 +122,15 @@ def _with_stock_values(document: Document) -> Document:
 
 def build_scenario(document: Document, settings: Mapping[str, Any], origin: str) -> Scenario:
     """Return the checked scenario of a resolved document under `settings`. Errors begin with `origin`."""
-    for key, value in settings.items():
-        document = merge(document, nest(key, value))
+    document = with_settings(document, settings)
     try:
-        scenario = Scenario.model_validate(_with_stock_values(document))
+        scenario = checked(Scenario, _with_stock_values(document))
         check_size(scenario)
         with np.errstate(all="ignore"):
             check_consistency(scenario)
-    except ValidationError as error:
-        raise InputError(f"{origin}: {explain(Scenario, error)}") from None
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
+    scenario._origin = Origin(frozenset())
     return scenario
 
 
@@ -120,10 +139,17 @@ def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | N
 
     `settings` maps dotted keys to values in SI units, as `--set` does: `{"targets.pipe.radius": 0.03}`.
     """
+    settings = settings or {}
     if isinstance(source, Scenario):
-        return build_scenario(to_document(source) if settings else dict(source), settings or {}, source.name)
-    path = _locate(source, Path())
-    return build_scenario(_resolve(path), settings or {}, path.stem if path.parent == BUILTIN else str(path))
+        scenario = build_scenario(to_document(source) if settings else dict(source), settings, source.name)
+        keys = set(user_keys(source))
+    else:
+        path, own = _locate(source, Path()), {"written": set[str](), "spelt out": set[str]()}
+        scenario = build_scenario(_resolve(path, own), settings, path.stem if path.parent == BUILTIN else str(path))
+        keys = own["written"] | (own["spelt out"] and own["spelt out"].intersection(_changed(scenario)))
+    keys |= keys_of(settings)
+    scenario._origin = Origin(frozenset(keys and keys.intersection(leaves(to_document(scenario)))))
+    return scenario
 
 
 def to_document(scenario: Scenario) -> Document:

@@ -1,7 +1,7 @@
 """Laying one scenario's values over another's, for `extends` and `--set`."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gprbed.geometries.antennas import Antenna
@@ -9,17 +9,18 @@ from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.messages import TAGS, tables_in, tag_of
 from gprbed.geometries.shapes import Shape
 
-from .tables.vary import merge_vary, still_varying
+from .tables.vary import KeyPath, key_text, merge_vary, still_varying
 
 Document = dict[str, Any]
 _KEYS_BY_TAG = {tag_of(table): set(table.model_fields) for union in (Shape, Antenna) for table in tables_in(union)}
 _COLLECTIONS = ("targets", "structures", "layers", "materials", "expect", "vary")
+_DEEPEST = 32
 _OPTIONAL = ("box", "tank", "guide", "pulse", "pattern")
 
 
 def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
     """Return `base` with `over` on top. `false` removes a table, or an entry of a collection of named parts."""
-    if within.count(".") > 32:
+    if within.count(".") > _DEEPEST:
         raise InputError("tables are nested too deeply")
     if within == "vary":
         return merge_vary(base, over)
@@ -62,3 +63,25 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         if text[0] in "[{\"'":
             raise InputError(f"--set {setting}: {text} is not a TOML value; check its brackets and quotes") from None
         return key, text
+
+
+def with_settings(document: Document, settings: Mapping[str, Any]) -> Document:
+    """Return the document with values by dotted key laid over it, in order."""
+    for key, value in settings.items():
+        document = merge(document, nest(key, value))
+    return document
+
+
+def leaves(document: Mapping[str, Any], path: KeyPath = ()) -> Iterator[str]:
+    """Yield the dotted key of each value that is no table."""
+    for key, value in document.items():
+        yield from (
+            leaves(value, (*path, key))
+            if isinstance(value, Mapping) and len(path) < _DEEPEST
+            else [key_text((*path, key))]
+        )
+
+
+def keys_of(settings: Mapping[str, Any]) -> set[str]:
+    """Return the dotted keys of the single values that these settings give."""
+    return {leaf for key, value in settings.items() for leaf in leaves(nest(key, value))}

@@ -1,8 +1,9 @@
 """A scenario, which holds the truth, and a set-up, which holds only what an operator would know."""
 
-from typing import Annotated, Literal
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, Strict
+from pydantic import Field, PrivateAttr, Strict
 
 from gprbed.geometries.antennas import Antenna, Waveguide
 from gprbed.geometries.base.quantities import Reals
@@ -21,10 +22,11 @@ from .tables.pattern import PatternSettings
 from .tables.processing import Processing
 from .tables.pulse import Pulse
 from .tables.solver import SolverSettings
-from .tables.stages import Stages
+from .tables.stages import MethodName, Stages
 from .tables.vary import Vary
 
 FORMAT = 1
+Seed = Annotated[int, Strict(), Field(ge=0, lt=2**63)]
 WorkflowName = Literal["reflectometer", "guide", "pulse", "layers", "ring", "contactless", "pattern"]
 
 
@@ -39,7 +41,22 @@ class Surroundings(Table):
     """Whether the operator knows the layers. If false, only scoring sees them."""
 
 
-class _Experiment(Table):
+class MethodSettings(Table):
+    """Which methods interpret the data, and how. Files that describe no set-up have only these."""
+
+    calibration: CalibrationSettings = CalibrationSettings()
+    processing: Processing = Processing()
+    imaging: ImagingSettings = ImagingSettings()
+    inversion: InversionSettings = InversionSettings()
+    pattern: PatternSettings | None = None
+    options: dict[MethodName, dict[Name, Any]] | None = None
+    """The settings of methods from plug-ins, as `options.NAME.KEY`."""
+
+
+METHOD_TABLES = tuple(MethodSettings.model_fields)
+
+
+class _Apparatus(Table):
     format: Literal[1] = 1
     """Version of the file format."""
     name: Name = "scenario"
@@ -47,7 +64,7 @@ class _Experiment(Table):
     description: str = ""
     """One line about it."""
     workflow: WorkflowName | None = None
-    """The chain of stages that `run` follows; by the antenna if left out."""
+    """The preset that gives the methods which are not named; by the antenna if left out."""
     scene: Surroundings = Surroundings()
     materials: dict[Name, Material] = Field(default_factory=dict)
     layers: dict[Name, Layer] = Field(default_factory=dict)
@@ -61,12 +78,9 @@ class _Experiment(Table):
     sweep: Sweep
     pulse: Pulse | None = None
     solver: SolverSettings = SolverSettings()
-    calibration: CalibrationSettings = CalibrationSettings()
-    processing: Processing = Processing()
-    imaging: ImagingSettings = ImagingSettings()
-    inversion: InversionSettings = InversionSettings()
-    pattern: PatternSettings | None = None
 
+
+class _Experiment(MethodSettings, _Apparatus):
     @property
     def dimensions(self) -> int:
         return 3 if self.antenna.kind in ("dipole", "bowtie", "commercial") else 2
@@ -107,10 +121,17 @@ class Setup(_Experiment):
         return Scenario.model_validate({**dict(self), **changes})
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Which dotted keys the user set, as against those from built-in files. It never makes two scenarios differ."""
+
+    keys: frozenset[str] | None = field(default=None, compare=False)
+
+
 class Scenario(_Experiment):
     """A scene, a test bench and what is expected of the result."""
 
-    seed: Annotated[int, Strict(), Field(ge=0, lt=2**63)] = 0
+    seed: Seed = 0
     """The seed from which everything random follows."""
     targets: dict[Name, Shape] = Field(default_factory=dict)
     """The objects to be found."""
@@ -120,6 +141,7 @@ class Scenario(_Experiment):
     """The keys that `generate` draws anew for each sample."""
     expect: dict[Name, Number] = Field(default_factory=dict)
     """Upper bounds on metrics; `run` exits 1 past one."""
+    _origin: Origin = PrivateAttr(Origin())
 
     def whole_scene(self) -> Scene:
         """Return the scene with its targets."""

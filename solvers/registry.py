@@ -13,7 +13,7 @@ from gprbed.scenarios.schema import Scenario
 from .interface import Response, Solver
 from .jobs.job import Job
 
-_BUILTIN = {
+SOLVERS = {
     "fem": ".fem.solver",
     "gprmax": ".gprmax.solver",
     "layered": ".layered.solver",
@@ -30,11 +30,11 @@ def solver_name(scenario: Scenario) -> str:
 
 def find_solver(name: str) -> Solver:
     """Return a built-in solver, or one that a package offers under the entry-point group `gprbed.solvers`."""
-    if name in _BUILTIN:
-        return cast(Solver, import_module(_BUILTIN[name], __package__))
+    if name in SOLVERS:
+        return cast(Solver, import_module(SOLVERS[name], __package__))
     plugins = entry_points(group="gprbed.solvers")
     if name not in plugins.names:
-        raise InputError(f"there is no solver {name!r}; {nearest(name, [*_BUILTIN, *plugins.names])}")
+        raise InputError(f"there is no solver {name!r}; {nearest(name, [*SOLVERS, *plugins.names])}")
     try:
         plugin = plugins[name].load()
     except Exception as error:
@@ -50,7 +50,7 @@ def solve(scenario: Scenario, job: Job) -> Response:
     try:
         response = find_solver(name).solve(scenario, job)
     except Exception as error:
-        if name in _BUILTIN or isinstance(error, GprbedError):
+        if name in SOLVERS or isinstance(error, GprbedError):
             raise
         raise SolverError(f"the solver plug-in {name!r} failed: {type(error).__name__}: {error}") from error
     if not isinstance(response, Response):

@@ -1,41 +1,83 @@
-"""The package list and the direction of imports, held to the design."""
+"""The package list and the direction of imports, held to the design. Imports inside functions count too."""
 
 import ast
 import subprocess
 import sys
 import tomllib
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = ["geometries", "scenarios", "solvers", "harness"]
+PARTS = [
+    *("numerics", "data", "plots", "files", "methods", "instruments", "scoring", "report", "chain"),
+    *("collection", "verification", "testing", "cli"),
+]
+METHODS = ["calibration", "processing", "pattern", "imaging", "inversion", "conversions"]
+
+
+def name_of(path):
+    parts = ("gprbed", *path.relative_to(ROOT).with_suffix("").parts)
+    return ".".join(parts[:-1] if parts[-1] == "__init__" else parts)
+
+
+SOURCES = {name_of(path): path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")}
+TREES = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in SOURCES.items()}
+
+
+def imported_names(module):
+    package = ("gprbed", *SOURCES[module].relative_to(ROOT).parent.parts)
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else ()
+            home = ".".join([*start, *filter(None, [node.module])])
+            yield from (f"{home}.{a.name}" if f"{home}.{a.name}" in SOURCES else home for a in node.names)
+
+
+IMPORTS = {module: set(imported_names(module)) for module in SOURCES}
 
 
 def test_the_package_list_names_every_folder_of_source():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {path.parent.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")}
-    assert sorted(listed) == sorted(".".join(("gprbed", *folder.parts)) for folder in folders)
+    assert sorted(listed) == sorted({name_of(path.with_name("__init__.py")) for path in SOURCES.values()})
 
 
-def imported_modules(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert node.level < len(path.relative_to(ROOT).parts), f"{path} leaves its folder by a relative import"
-            if node.level == 0:
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def test_no_folder_is_imported_outside_the_namespace():
+    assert [name for names in IMPORTS.values() for name in names if name.partition(".")[0] in FOLDERS] == []
 
 
-@pytest.mark.parametrize("folder", FOLDERS)
-def test_a_folder_imports_only_those_below_it(folder):
-    allowed = FOLDERS[: FOLDERS.index(folder)]
-    for path in (ROOT / folder).rglob("*.py"):
-        for module in imported_modules(path):
-            top, _, rest = module.partition(".")
-            assert top not in FOLDERS, f"{path} imports {module} outside the namespace"
-            assert top != "gprbed" or rest.partition(".")[0] in [*allowed, folder], f"{path} imports {module}"
+@pytest.mark.parametrize(
+    ("package", "order"), [("gprbed", FOLDERS), ("gprbed.harness", PARTS), ("gprbed.harness.methods", METHODS)]
+)
+def test_each_part_imports_only_those_before_it(package, order):
+    def part(module):
+        return module.removeprefix(f"{package}.").partition(".")[0]
+
+    inside = [module for module in SOURCES if module.startswith(f"{package}.")]
+    assert set(map(part, inside)) == set(order)
+    for module in inside:
+        assert package not in IMPORTS[module], f"{module} imports the public names; import their own modules"
+        for other in IMPORTS[module].intersection(inside):
+            assert order.index(part(other)) <= order.index(part(module)), f"{module} imports {other}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    ours = {module: names & SOURCES.keys() for module, names in IMPORTS.items()}
+    assert len(list(TopologicalSorter(ours).static_order())) == len(SOURCES)
+
+
+def test_a_class_name_has_one_meaning():
+    homes = defaultdict(list)
+    for module, tree in TREES.items():
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                homes[node.name].append(module)
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
 
 
 def test_help_loads_no_numerical_library():

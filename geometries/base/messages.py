@@ -1,12 +1,15 @@
 """Turning the schema's complaints into messages that name the key and the remedy."""
 
 import difflib
-from collections.abc import Iterable, Iterator
-from typing import Any, get_args, get_origin
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from .errors import InputError
+
+AnyTable = TypeVar("AnyTable", bound=BaseModel)
 TAGS = ("shape", "kind")
 _PHRASES = {
     "greater_than": "must be above {gt:g}",
@@ -59,7 +62,7 @@ def _follow(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str
             key, named = f"{key}.{step}", False
         elif tagged := [table for table in tables if tag_of(table) == step and len(tables) > 1]:
             tables = tagged
-        elif not step.startswith(("<", "[")):
+        elif tables and not step.startswith(("<", "[")):  # past a plain value, steps name the kinds that it may have
             key += f".{step}"
             fields = [table.model_fields[step].annotation for table in tables if step in table.model_fields]
             tables = [table for annotation in fields for table in tables_in(annotation)]
@@ -85,8 +88,20 @@ def _explain(root: type[BaseModel], problem: ErrorDetails) -> str:
     return f"{key}: {problem['msg'].removeprefix('Value error, ')}"
 
 
-def explain(root: type[BaseModel], error: ValidationError) -> str:
+def _explain_all(root: type[BaseModel], error: ValidationError) -> str:
     """Return the first problems in the user's own terms. Unknown keys come first, as they cause missing ones."""
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     causes = [p for p in problems if p["type"] != "too_short"] or problems
-    return "; also, ".join(dict.fromkeys(_explain(root, problem) for problem in causes[:3]))
+    firsts: dict[str, ErrorDetails] = {}
+    for problem in causes:
+        firsts.setdefault(_follow(root, problem["loc"])[0], problem)
+    return "; also, ".join(_explain(root, problem) for problem in list(firsts.values())[:3])
+
+
+def checked(table: type[AnyTable], values: Mapping[str, Any], origin: str = "") -> AnyTable:
+    """Return the table of these values, or raise an InputError that begins with their `origin`."""
+    try:
+        return table.model_validate(values)
+    except ValidationError as error:
+        problems = _explain_all(table, error).removeprefix(": ")
+        raise InputError(f"{origin}: {problems}" if origin else problems) from None

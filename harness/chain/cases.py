@@ -1,21 +1,26 @@
 """The seven cases of Table 3.11 in Gómez González (2023), and the default calibration beside them."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.errors import GprbedWarning
-from gprbed.harness.data.results import Estimate
+from gprbed.geometries.base.atomic import write_text
+from gprbed.geometries.base.errors import collecting_warnings
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.folders import whole_folder
+from gprbed.harness.files.jsontext import write_json
 from gprbed.harness.instruments.session import measure_over_sockets
-from gprbed.harness.methods.imaging.born import born_image, born_targets
-from gprbed.harness.scoring.metrics import calibration_metrics, target_metrics
+from gprbed.harness.plots.surveys import bscans_figure, echo_times
+from gprbed.harness.report.page import render_page
+from gprbed.harness.report.section import Picture, Section
+from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.jobs.job import Job
 
-from .reflectometer import WORKFLOW
+from .chain import chain_of
 
 _EIGHT = [-0.18, -0.13, -0.08, -0.03, 0.02, 0.07, 0.12, 0.17]
 _SAND = {"standard": "empty", "x": _EIGHT}
@@ -31,6 +36,7 @@ _CASES: tuple[tuple[str, int, str, dict[str, Any]], ...] = (
     ("7", 3, "metal pipe", {"standard": "metal-pipe", "x": _EIGHT[1:], "method": "nonlinear"}),
     ("default", 1, "plate at six heights", {"standard": "plate", "method": "nonlinear"}),
 )
+_METHODS = {"workflow": "reflectometer", "calibration.steps": ["sol", "antenna"], "inversion.method": "peaks"}
 _THIRD_SESSION_PIPE = [0.05, -0.101]
 
 
@@ -46,22 +52,19 @@ class Case:
 def _session(scenario: Scenario, session: int, calibration: dict[str, Any]) -> Scenario:
     """Return the scenario on that day: the bench has errors of its own, and on the third the pipe lies elsewhere."""
     moved = {"targets.pipe.centre": _THIRD_SESSION_PIPE} if session == 3 and "pipe" in scenario.targets else {}
-    fresh = load_scenario(scenario, {"calibration.antenna": False})
+    fresh = load_scenario(scenario, {"calibration.antenna": False, **_METHODS})
     return load_scenario(fresh, {"seed": scenario.seed + session - 1, "calibration.antenna": calibration, **moved})
 
 
 def _run_case(scenario: Scenario, labels: dict[str, Any], job: Job) -> Case:
-    ideal, setup = WORKFLOW.simulate(scenario, job), scenario.setup()
-    measurement, _ = measure_over_sockets({"scene": ideal, **WORKFLOW.standards(scenario, job)}, scenario)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", GprbedWarning)
-        calibration = WORKFLOW.calibrate(measurement, setup, job)
+    chain = chain_of(scenario)
+    ideal = chain.simulate(scenario, job)
+    measured = chain.measure({"scene": ideal, **chain.standards(scenario, job)}, scenario, measure_over_sockets)
+    with collecting_warnings() as cautions:
+        outcome = chain.interpret(scenario, ideal, measured, job)
+    metrics, calibration = chain.score(outcome, job), outcome.calibration
     row = labels | {"condition_number": calibration.findings.extra["condition_number"]}
-    row |= calibration_metrics(calibration.survey, measurement.raw, ideal)
-    if scenario.targets:
-        found = Estimate(targets=born_targets(born_image(calibration.survey, setup, job), setup))
-        row["position_error_m"] = target_metrics(found, scenario)["position_error_m"]
-    cautions = [str(warning.message) for warning in caught if warning.category is GprbedWarning]
+    row |= {name: metrics[name] for name in (*CALIBRATION_METRICS, "position_error_m") if name in metrics}
     return Case(row | {"warnings": cautions}, ideal, calibration.survey)
 
 
@@ -85,3 +88,19 @@ def comparison_table(cases: list[Case]) -> list[list[str]]:
         for c in cases
     ]
     return [[*names, "warning"], *([*row, flag] for row, flag in zip(cells, flags, strict=True))]
+
+
+def _section(case: Case) -> Section:
+    surveys = {"ideal": case.ideal, "calibrated": case.calibrated}
+    picture = Picture("Ideal and calibrated B-scans.", partial(bscans_figure, surveys, echo_times(case.ideal)))
+    text = "Session {session}, calibrated on {standard} by the {method} method.".format(**case.row)
+    return Section(f"Case {case.row['case']}", "\n\n".join([text, *case.row["warnings"]]), pictures=[picture])
+
+
+def write_cases(cases: list[Case], name: str, folder: Path) -> None:
+    sections = [Section("Comparison", table=comparison_table(cases)), *map(_section, cases)]
+    with whole_folder(folder) as staging:
+        write_json(staging / "cases.json", {"cases": [case.row for case in cases]})
+        write_text(
+            staging / "report.html", render_page(name, "The cases of Gómez González (2023), Table 3.11", sections)
+        )

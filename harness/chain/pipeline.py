@@ -1,29 +1,38 @@
 """The whole chain, from a scenario to a scored report."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Literal
 
-import xarray as xr
-
-from gprbed.geometries.base.atomic import whole_file, write_text
-from gprbed.harness.cautions import noting_warnings
-from gprbed.harness.data.results import Estimate, Measurement
-from gprbed.harness.data.simulation import check_consent
+from gprbed.geometries.base.atomic import write_text
+from gprbed.geometries.base.errors import collecting_warnings
+from gprbed.harness.data.simulation import check_consent, ideal_survey
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.dataset import fill_dataset, write_dataset
 from gprbed.harness.files.folders import check_output, whole_folder
 from gprbed.harness.files.formats.netcdf import write_arrays
 from gprbed.harness.files.jsontext import to_json
 from gprbed.harness.instruments.session import measure_over_sockets
-from gprbed.harness.report.run import run_report
-from gprbed.harness.scoring.score import Score, check_expectations, score_against
+from gprbed.harness.plots.rendering import cached_bytes, contents
+from gprbed.harness.report.run import run_page
+from gprbed.harness.report.section import Section
+from gprbed.harness.scoring.outcome import Outcome
+from gprbed.harness.scoring.score import Score, score_against
 from gprbed.scenarios.loader import folder_of, load_scenario
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.registry import solver_name
 
-from .custom import with_user_stages
-from .stages import Outcome, Workflow, find_workflow
+from .chain import Chain, chain_of
+from .checks import check_methods, expectations, warn_of_scenario
+from .custom import user_stages
+
+
+def _prepare(chain: Chain, scenario: Scenario, until: Literal["simulate", "score"]) -> Scenario:
+    """Refuse what cannot work, warn of what goes unread, and return the scenario with the bounds that apply."""
+    check_methods(chain, scenario, until)
+    warn_of_scenario(chain, scenario)
+    return scenario.model_copy(update={"expect": expectations(chain, scenario)})
 
 
 def simulate(
@@ -36,43 +45,51 @@ def simulate(
     """Return a scenario's ideal survey, in m and Hz, and write it as a dataset if `output` names a folder."""
     scenario, job = load_scenario(scenario), job or Job()
     check_consent(scenario, allow_code)
-    workflow = find_workflow(scenario)
-    if not scenario.stages.score:  # a user's own scoring may give any metric
-        check_expectations(scenario, workflow.metrics)
+    _prepare(chain_of(scenario), scenario, "simulate")
     if output is not None:
         check_output(Path(output))
-    survey = workflow.simulate(scenario, job)
+    survey = ideal_survey(scenario, job)
     if output is not None:
         write_dataset(output, survey, scenario, job=job)
     return survey
 
 
-def interpret(
-    workflow: Workflow, scenario: Scenario, ideal: Survey, measured: tuple[Measurement, xr.Dataset], job: Job
-) -> Outcome:
-    """Take raw data through calibration, processing, imaging and inversion, which see only the set-up."""
-    setup, (measurement, true_terms) = scenario.setup(), measured
-    calibration = workflow.calibrate(measurement, setup, job)
-    processed = workflow.process(calibration.survey, setup, job)
-    image = workflow.image(processed, setup, job)
-    estimate = _joined(workflow.invert(processed, image, setup, job), calibration.findings)
-    return Outcome(scenario, ideal, measurement, true_terms, calibration, processed, image, estimate)
+def _methods_section(chain: Chain, scenario: Scenario) -> Section:
+    """Say what each method that ran assumes, and which of them share their model with the solver."""
+    solver = None if "simulate" in chain.own else solver_name(scenario)
+    notes = [f"The data come from {f'the {solver} solver' if solver else 'your own function'}."]
+    if sharing := [method.name for method in chain.running if solver and method.shares_model(solver)]:
+        notes.append(
+            f"Inverse crime: its model is also that of {' and '.join(sharing)}. For them the score shows what noise and"
+            " the bench's errors do, not what a wrong model does."
+        )
+    if {"simulate", "calibrate", "image", "invert"} & set(chain.own):
+        notes.append("Your own functions replace some stages, and gprbed cannot tell which models they use.")
+    rows = [[method.stage, method.name, method.assumes] for method in chain.running]
+    return Section("Methods", " ".join(notes), [["stage", "method", "assumes"], *rows])
 
 
-def _joined(estimate: Estimate, findings: Estimate) -> Estimate:
-    return replace(
-        estimate,
-        faulty_tx=findings.faulty_tx if estimate.faulty_tx is None else estimate.faulty_tx,
-        faulty_rx=findings.faulty_rx if estimate.faulty_rx is None else estimate.faulty_rx,
-        extra={**findings.extra, **estimate.extra},
-    )
+def _report(chain: Chain, outcome: Outcome, score: Score, cautions: Sequence[str], job: Job) -> bytes:
+    """Return report.html. Drawing is slow beside a cached run, so the page is cached by all that it shows."""
+    scenario, methods = outcome.scenario, _methods_section(chain, outcome.scenario)
+
+    def draw() -> bytes:
+        own = [section for method in chain.methods for section in method.sections(outcome, job)]
+        return run_page(outcome, score, chain.metrics, [methods, *own], cautions).encode()
+
+    surveys = (outcome.ideal, outcome.measurement.raw, outcome.calibration.survey, outcome.processed)
+    arrays = [
+        array.values for array in (*outcome.estimate.arrays.data_vars.values(), outcome.image) if array is not None
+    ]
+    shown = [scenario, methods, chain.metrics, [*map(contents, surveys)], arrays, to_json(score.as_json()), cautions]
+    return cached_bytes(job, shown, draw)
 
 
 def _write_run(folder: Path, outcome: Outcome, standards: Mapping[str, Survey], score: Score, job: Job) -> None:
     scenario = outcome.scenario
     fill_dataset(folder / "ideal", outcome.ideal, scenario, standards, job)
     fill_dataset(folder / "raw", outcome.measurement.raw, scenario, outcome.measurement.standards, job)
-    fill_dataset(folder / "calibrated", outcome.calibration.survey, scenario, job=job)
+    fill_dataset(folder / "calibrated", outcome.calibration.survey, scenario, outcome.calibration.standards, job)
     arrays = {
         "raw/true_terms.nc": outcome.true_terms,
         "calibrated/terms.nc": outcome.calibration.terms,
@@ -102,19 +119,18 @@ def run(
     beside = beside or folder_of(scenario)
     scenario, job = load_scenario(scenario), job or Job()
     check_consent(scenario, allow_code)
-    workflow = with_user_stages(find_workflow(scenario), scenario, allow_code, beside)
-    check_expectations(scenario, workflow.metrics)
+    chain = chain_of(scenario, **user_stages(scenario, allow_code, beside))
+    with collecting_warnings(pass_on=True) as early:  # these show at once, not after the solving
+        scenario = _prepare(chain, scenario, "score")
     if output is not None:
         check_output(Path(output))
-    with noting_warnings() as cautions:
-        standards = workflow.standards(scenario, job)  # first, as an impossible calibration is refused there
-        ideal = workflow.simulate(scenario, job)
-        measured = workflow.measure({"scene": ideal, **standards}, scenario, measure_over_sockets)
-        outcome = interpret(workflow, scenario, ideal, measured, job)
-        score = score_against(scenario, workflow.score(outcome, job), outcome.estimate)
+    with collecting_warnings(pass_on=True, known=early) as cautions:
+        standards, ideal = chain.standards(scenario, job), chain.simulate(scenario, job)
+        measured = chain.measure({"scene": ideal, **standards}, scenario, measure_over_sockets)
+        outcome = chain.interpret(scenario, ideal, measured, job)
+        score = score_against(scenario, chain.score(outcome, job), outcome.estimate)
     if output is not None:
         with whole_folder(Path(output)) as staging:
             _write_run(staging, outcome, standards, score, job)
-            with whole_file(staging / "report.html") as partial:
-                partial.write_bytes(run_report(outcome, score, workflow, cautions, job))
+            (staging / "report.html").write_bytes(_report(chain, outcome, score, cautions, job))
     return score

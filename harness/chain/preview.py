@@ -7,11 +7,17 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.harness.files.folders import whole_folder
+from gprbed.harness.files.replacing import check_replaceable
+from gprbed.harness.plots.meshes import field_figure
 from gprbed.harness.plots.rendering import png
+from gprbed.harness.plots.scene import scene_figure
+from gprbed.harness.report.pictures import check_picture, save_figure
 from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.fem.maps import field_map
 from gprbed.solvers.registry import find_solver, solver_name
 
-from .stages import workflow_name
+from .chain import chain_of
+from .presets import workflow_name
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
@@ -22,6 +28,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "description": scenario.description,
         "workflow": workflow_name(scenario),
+        "methods": [method.name for method in chain_of(scenario).methods],
         "antenna": scenario.antenna.kind,
         "layers": list(scenario.layers),
         "targets": list(scenario.targets),
@@ -36,12 +43,8 @@ def describe(scenario: Scenario) -> dict[str, Any]:
 
 
 def draw_scene(scenario: Scenario, path: Path, overwrite: bool = False) -> None:
-    from gprbed.harness.files.replacing import check_replaceable
-    from gprbed.harness.plots.scene import scene_figure
-    from gprbed.harness.report.pictures import check_picture, save_figure
-
     check_picture(path)
-    check_replaceable(path, Path(f"{scenario.name}.toml"), overwrite)
+    check_replaceable(path, overwrite=overwrite)
     save_figure(scene_figure(scenario), path)
 
 
@@ -57,9 +60,6 @@ def write_field(
     scenario: Scenario, folder: Path, position: int | None = None, frequency: float | None = None, source: int = 0
 ) -> list[Path]:
     """Write the finite-element field as a picture, .msh and .vtu, by default for the middle of scan and band."""
-    from gprbed.harness.plots.meshes import field_figure
-    from gprbed.solvers.fem.maps import field_map
-
     position = scenario.scan.count // 2 if position is None else position
     frequency = float(np.mean(scenario.frequencies())) if frequency is None else frequency
     for what, number, count in (("position", position, scenario.scan.count), ("source", source, scenario.ports)):

@@ -1,94 +1,164 @@
-"""What a workflow consists of. The signatures keep the truth from the algorithms: they get a Setup, not a Scenario."""
+"""The chain entered at one stage, with a user's data: what the stage commands do."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-import xarray as xr
+import numpy as np
 
-from gprbed.harness.data.results import Calibration, Estimate, Measurement
-from gprbed.harness.data.simulation import ideal_survey
+from gprbed.geometries.base.errors import InputError, warn, warn_unread
+from gprbed.harness.data.results import Estimate
+from gprbed.harness.data.simulation import check_consent
 from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.harness.files.opening import Opened
+from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.conversions import as_calibration
+from gprbed.harness.methods.imaging.image import Image
+from gprbed.harness.methods.pattern.inputs import read_strips
+from gprbed.harness.methods.processing.steps import as_bscan, process_bscan
+from gprbed.scenarios.tables.processing import Processing
 from gprbed.solvers.jobs.job import Job
 
-if TYPE_CHECKING:
-    from gprbed.harness.report.section import Section
+from .chain import Chain
+from .checks import check_flow, warn_of_command
+from .imagers import BSCAN
+from .method import Context, Form, Method
+from .presets import NONE, Preset, choices
+from .registry import BUILT_IN, find_method
 
-_BY_ANTENNA = {
-    "waveguide": "reflectometer",
-    "line": "reflectometer",
-    "ring": "ring",
-    "plane-wave": "layers",
-    "bowtie": "layers",
-    "dipole": "contactless",
-    "commercial": "pulse",
-}
-
-# Measures named ideal scenes on a scenario's bench; returns the raw data and the bench's true error terms.
-# "scene" is the scan itself, with its background; the others are standards. `run` passes one that goes through the
-# virtual instruments' sockets, and `generate` one that applies the same errors directly.
-Instruments = Callable[[Mapping[str, Survey], Scenario], tuple[Measurement, xr.Dataset]]
+_INSTEAD = {"layers": "invert layers", "contrast": "invert contrast", "guide": "invert guide", "pattern": "pattern"}
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """All that a run made, truth included. Only scoring and the report see it."""
-
-    scenario: Scenario
-    ideal: Survey
-    measurement: Measurement
-    true_terms: xr.Dataset
-    calibration: Calibration
-    processed: Survey
-    image: xr.DataArray | None  # real strength on coordinates x, y and, in 3-D, z, in m
-    estimate: Estimate
+def _form(data: Calibration) -> Form:
+    return "reflections" if data.radar else "sweeps" if data.survey.is_spectral else "traces"
 
 
-def _no_standards(scenario: Scenario, job: Job) -> Mapping[str, Survey]:
-    return {}
+def _context(opened: Opened, job: Job, definitions: Mapping[str, Survey] | None = None) -> Context:
+    return Context(opened.settings, opened.setup, job, definitions or {})
 
 
-def _on_the_instruments(
-    scenes: Mapping[str, Survey], scenario: Scenario, instruments: Instruments
-) -> tuple[Measurement, xr.Dataset]:
-    return instruments(scenes, scenario)
+def usual_steps(opened: Opened) -> tuple[str, ...]:
+    """Return the calibration steps of the data's scenario. Without one, and for two ports, the kit decides."""
+    named, kit = opened.settings.calibration.steps, "solt" if opened.survey.ports == 2 else "sol"
+    if named is not None:
+        return named
+    usual = choices(opened.setup).calibration if opened.setup else ("sol",) * ("short" in opened.standards)
+    return tuple(kit if name == "sol" else name for name in usual)
 
 
-def _unprocessed(survey: Survey, setup: Setup, job: Job) -> Survey:
-    return survey
+def calibrate_data(
+    opened: Opened,
+    steps: Sequence[str],
+    job: Job,
+    standards: Mapping[str, Survey] | None = None,
+    definitions: Mapping[str, Survey] | None = None,
+) -> Calibration:
+    """Calibrate by these methods. `standards` are sweeps beside the dataset's, and `definitions` their models."""
+    data = as_calibration(opened.survey, opened.survey, {**opened.standards, **(standards or {})})
+    chain = Chain.of(Preset(tuple(steps), NONE, NONE), opened.settings)
+    check_flow(chain, _form(data))
+    warn_of_command(chain, opened, ["calibration.steps"] * (opened.settings.calibration.steps == tuple(steps)))
+    return chain.calibrate(data, _context(opened, job, definitions))
 
 
-def _no_image(survey: Survey, setup: Setup, job: Job) -> xr.DataArray | None:
-    return None
+def calibrated(opened: Opened, job: Job) -> tuple[Calibration, tuple[Method, ...]]:
+    """Return the data, calibrated first if they are a raw dataset with standards, and the steps that this took."""
+    data, done = as_calibration(opened.survey, opened.survey, opened.standards), list[Method]()
+    history = opened.survey.history
+    raw = history.raw or (
+        "short" in opened.standards and not (history.measured or history.ideal)
+    )  # or put together by hand
+    for name in usual_steps(opened) if raw and opened.standards else ():
+        step = find_method("calibration", name)
+        try:
+            if opened.scenario and step.name == "antenna":  # which runs the scenario's solver
+                check_consent(opened.scenario, allowed=False)
+            data = Chain((step,)).calibrate(data, _context(opened, job))
+        except InputError as error:
+            warn(f"{opened.path} holds raw data, which keep the errors that {name} would remove: {error}")
+        else:
+            job.progress(f"calibration of the raw data by {name}", 1, 1)
+            done.append(step)
+    return data, tuple(done)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Workflow:
-    """One function a stage, in the order in which the data flows."""
+def process_data(opened: Opened, flags: Mapping[str, Any], standard: bool) -> Survey:
+    """Return processed traces. Steps named by flags replace the scenario's own, though not those of --set."""
+    if flags:
+        kept = {name: value for name, value in opened.settings.processing if f"processing.{name}" in opened.typed}
+        blank = replace(opened, settings=opened.settings.replace(processing=Processing(**kept)))
+        opened = blank.with_flags("processing", **flags)
+    warn_of_command(Chain(processing=BSCAN), opened)
+    return process_bscan(opened.survey, opened.settings.processing, opened.setup, standard=standard)
 
-    simulate: Callable[[Scenario, Job], Survey] = ideal_survey
-    standards: Callable[[Scenario, Job], Mapping[str, Survey]] = _no_standards  # their ideal surveys
-    measure: Callable[[Mapping[str, Survey], Scenario, Instruments], tuple[Measurement, xr.Dataset]] = (
-        _on_the_instruments
+
+def usual_imaging(opened: Opened, focusing_flags: Iterable[str] = ()) -> str:
+    """Return the imaging method for data whose command names none. Flags for focusing ask for focusing."""
+    settings, setup, flags = opened.settings.imaging, opened.setup, set(focusing_flags)
+    if settings.method or setup is None:
+        return settings.method or settings.focusing.method
+    usual = choices(setup)
+    if usual.imaging == NONE and not flags:
+        command = _INSTEAD.get(usual.inversion, "invert method")
+        raise InputError(f"{setup.name} is for `gprbed {command}`; to focus its B-scan, add --method saft")
+    fits_born = opened.survey.is_spectral and setup.scene.layers_known and not flags
+    fits = {"born": fits_born, "tomography": flags <= {"velocity"}}
+    return usual.imaging if fits.get(usual.imaging) else settings.focusing.method
+
+
+def interpret_data(
+    opened: Opened, imaging: str, inversion: str, job: Job, *, process: bool = True, **flags: Any
+) -> tuple[Calibration, Survey, Image | None, Estimate]:
+    """Return the calibrated and the processed data, the image and the estimate. `flags` go to the inversion."""
+    named = {"imaging": imaging, "inversion": inversion}
+    agreeing = [f"{t}.method" for t, name in named.items() if getattr(opened.settings, t).method in (None, name)]
+    chosen = opened.with_flags("imaging", method=imaging).with_flags("inversion", method=inversion)
+    chain = Chain.of(
+        Preset((), imaging, inversion), opened.settings, "sweeps" if opened.survey.is_spectral else "traces"
     )
-    calibrate: Callable[[Measurement, Setup, Job], Calibration]
-    process: Callable[[Survey, Setup, Job], Survey] = _unprocessed
-    image: Callable[[Survey, Setup, Job], xr.DataArray | None] = _no_image
-    invert: Callable[[Survey, xr.DataArray | None, Setup, Job], Estimate]
-    score: Callable[[Outcome, Job], Mapping[str, float]]
-    metrics: Mapping[str, str]  # every metric that `score` can give, and what it means; lower is better
-    sections: Callable[[Outcome, Job], Sequence["Section"]]  # the report, after the metrics and the scene
-    independence: Callable[[Scenario], str]  # how the model that made the data differs from the one that inverts it
+    data, steps = calibrated(opened, job)
+    if not process and chain.processing is BSCAN:  # the traces are still made
+        chain = replace(
+            chain, processing=replace(BSCAN, apply=lambda data, _: as_bscan(data.survey, opened.setup), settings=())
+        )
+    elif not process:
+        warn_unread(["--no-process"] * (chain.processing is None), f"{imaging} takes the data as they are")
+        chain = replace(chain, processing=None)
+    check_flow(chain, _form(data))
+    warn_of_command(replace(chain, calibration=steps), opened, agreeing + ["calibration.steps"] * bool(steps))
+    context = _context(chosen, job)
+    image = chain.image(processed := chain.process(data, context), context)
+    return data, processed, image, chain.invert(data, processed, image, context, **flags)
 
 
-def workflow_name(scenario: Scenario | Setup) -> str:
-    if scenario.workflow:
-        return scenario.workflow
-    return "guide" if scenario.guide else "pulse" if scenario.pulse else _BY_ANTENNA[scenario.antenna.kind]
+def invert_data(opened: Opened, name: str | None, job: Job, **flags: Any) -> Estimate:
+    """Invert by a method, or by the scenario's. It gets an image where it needs one, or has one in a run."""
+    usual = choices(opened.setup) if opened.setup else None
+    if (name := name or opened.settings.inversion.method or (usual.inversion if usual else None)) is None:
+        raise InputError(f"{opened.path} says nothing of how to invert it; name a method")
+    method, imaging = find_method("inversion", name), NONE
+    if method.name == "contrast" and opened.setup and opened.survey.ports == 1:
+        imaging = opened.settings.imaging.method or "born"
+    elif "image" in method.takes or (method not in BUILT_IN and usual and usual.imaging != NONE):
+        imaging = usual_imaging(opened)
+    return interpret_data(opened, imaging, name, job, **flags)[-1]
 
 
-def find_workflow(scenario: Scenario | Setup) -> Workflow:
-    workflow: Workflow = import_module(f".{workflow_name(scenario)}", __package__).WORKFLOW
-    return workflow
+def pattern_data(
+    opened: Opened, empty: Opened | None, files: Mapping[str, Path], strips: Path | None, **flags: Any
+) -> tuple[Survey, Estimate]:
+    """Return the scan and the pattern. `empty` is the scan without the sphere, and `files` are further standards."""
+    data, steps = calibrated(opened, job := Job())
+    scan = data.survey.with_background(calibrated(empty, job)[0].survey, str(empty.path)) if empty else data.survey
+    if not np.isfinite(points := scan.positions)[:, :2].all():
+        raise InputError(f"{opened.path} does not name the position of every sweep; give the grid with --x and --y")
+    if points.shape[1] == 2:  # x and y on the block's surface
+        scan = scan.with_positions(np.column_stack([points, np.zeros(len(points))]))
+    more = {name: opened.read(path) for name, path in files.items()} | (read_strips(strips) if strips else {})
+    chain, data = (
+        Chain(steps, inversion=find_method("inversion", "pattern")),
+        Calibration(scan, standards={**data.standards, **more}),
+    )
+    warn_of_command(chain, opened, ["calibration.steps"] * bool(steps))
+    return scan, chain.invert(data, scan, None, _context(opened, job), **flags)

@@ -10,19 +10,18 @@ import xarray as xr
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.textfile import read_text
 from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.simulation import check_consent
+from gprbed.harness.data.simulation import check_consent, ideal_survey
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.dataset import open_dataset
 from gprbed.harness.files.formats.netcdf import read_arrays
-from gprbed.harness.files.surveys import read_survey
+from gprbed.harness.files.opening import ReadOptions, read_data
 from gprbed.harness.methods.conversions import as_estimate, as_image
-from gprbed.harness.methods.imaging.peaks import bright_spots
+from gprbed.harness.methods.imaging.image import Image, find_targets
+from gprbed.harness.scoring.layers import estimate_metrics
 from gprbed.harness.scoring.metrics import survey_error, target_metrics
 from gprbed.harness.scoring.score import Score
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.jobs.job import Job
-
-from .stages import find_workflow
 
 
 def is_run(path: Path) -> bool:
@@ -44,15 +43,6 @@ def _read_estimate(path: Path) -> Estimate:
     return as_estimate(document.get("estimate", document))
 
 
-def _estimate_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
-    metrics = target_metrics(estimate, scenario) if estimate.targets is not None else {}
-    if estimate.layers and scenario.layers:
-        from gprbed.harness.scoring.layers import layer_metrics
-
-        metrics |= layer_metrics(estimate, scenario)
-    return metrics
-
-
 def _read_image(path: Path) -> xr.DataArray | None:
     """Return the image in a NetCDF file, or None if the file is something else."""
     arrays = read_arrays(path) if path.suffix.lower() == ".nc" else xr.Dataset()
@@ -63,13 +53,15 @@ def _read_image(path: Path) -> xr.DataArray | None:
 def _ideal(truth: str | Path, scenario: Scenario, job: Job) -> Survey:
     if (Path(truth) / "survey.nc").is_file():
         stored = open_dataset(truth).survey
-        if [step["step"] for step in stored.provenance][-1:] == ["simulate"]:
+        if stored.history.ideal:
             return stored
     check_consent(scenario, allowed=False)
-    return find_workflow(scenario).simulate(scenario, job)
+    return ideal_survey(scenario, job)
 
 
-def score_files(results: Sequence[Path], truth: str | Path, scenario: Scenario, job: Job) -> Score:
+def score_files(
+    results: Sequence[Path], truth: str | Path, scenario: Scenario, job: Job, reading: ReadOptions
+) -> Score:
     """Score estimates (.json), images (.nc), calibrated data and the folders of runs against a scenario.
 
     Only the expectations that these results bear on are applied.
@@ -85,13 +77,12 @@ def score_files(results: Sequence[Path], truth: str | Path, scenario: Scenario, 
                 metrics |= target_metrics(estimate, scenario) if "outline_distance_m" in metrics else {}
         elif path.suffix.lower() == ".json":
             estimate = _read_estimate(path)
-            metrics |= _estimate_metrics(estimate, scenario)
+            metrics |= estimate_metrics(estimate, scenario)
         elif (image := _read_image(path)) is not None:
-            spacing = max(float(image[name].diff(name).max()) for name in image.dims)
-            estimate = replace(estimate, targets=bright_spots(image, apart=4 * spacing))
+            estimate = replace(estimate, targets=find_targets(Image.of(image), scenario.setup()).targets)
             metrics |= target_metrics(estimate, scenario)
         else:
-            metrics["calibration_error"] = survey_error(read_survey(path), _ideal(truth, scenario, job))
+            metrics["calibration_error"] = survey_error(read_data(path, reading), _ideal(truth, scenario, job))
     if not metrics:
         raise InputError(f"{results[0]} holds nothing that can be scored against {scenario.name}")
     return Score(metrics, {name: bound for name, bound in scenario.expect.items() if name in metrics}, estimate)

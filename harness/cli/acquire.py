@@ -1,17 +1,25 @@
 """`acquire`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gprbed.geometries.base.errors import InputError
+
 from . import options
 from .app import app
-from .output import print_json
+from .flags import given, scan_values, warn_unused
+from .options import Json, shared
+from .output import print_result
 from .serve import Height, X, Y
+
+if TYPE_CHECKING:
+    from gprbed.solvers.jobs.job import Job
 
 
 @app.command()
+@shared()
 def acquire(
     vna: Annotated[str, typer.Option("--vna", metavar="RESOURCE", help="The VNA's VISA address.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The dataset folder to write.")],
@@ -54,27 +62,34 @@ def acquire(
     tolerance: Annotated[float, typer.Option(min=1e-9, help="How far from its target an axis may stand, m.")] = 5e-5,
     visa_library: Annotated[str, typer.Option(help="PyVISA's backend: @py, @ivi or a library's path.")] = "@py",
     settings: options.Settings = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    job: "Job",
 ) -> None:
     """Scan with a VISA VNA (Keysight PNA) and positioner (Newport ESP300), virtual or real, into a dataset."""
-    from gprbed.geometries.base.errors import InputError
+    from gprbed.harness.chain.chain import ideal_standards
     from gprbed.harness.instruments.acquiring import acquisition, flags
     from gprbed.harness.instruments.acquiring.request import Request
 
+    if positioner is None:
+        warn_unused("no --positioner is named", home=home)
+    if switch:
+        warn_unused(
+            "a ring stands still and has its own protocol", positioner=positioner, axes=axes, standards=standards
+        )
     if settings and source is None:
         raise InputError("--set changes a scenario; name one with --scenario")
     experiment = flags.experiment(
         None if source is None else options.scenario_from(source, settings),
-        flags.scan_values(x=x, y=y, height=height),
-        flags.given(start=start, stop=stop, points=points),
-        flags.given(if_bandwidth=if_bandwidth, power_dbm=power, averages=averages),
+        scan_values(x=x, y=y, height=height),
+        given(start=start, stop=stop, points=points),
+        given(if_bandwidth=if_bandwidth, power_dbm=power, averages=averages),
         log_sweep,
     )
     request = Request(
         **experiment,
         vna=vna,
+        ideal_standards=ideal_standards,
         positioner=positioner,
         switch=switch,
         ports=ports,
@@ -89,11 +104,9 @@ def acquire(
         tolerance=tolerance,
         backend=visa_library,
     )
-    done = acquisition.acquire(request, output, options.job_from(jobs, no_cache), resume=resume, overwrite=overwrite)
+    done = acquisition.acquire(request, output, job, resume=resume, overwrite=overwrite)
     raw, names = done.measurement.raw, list(done.measurement.standards)
     sizes = {"positions": len(raw.positions), "points": len(raw.frequencies), "ports": raw.ports}
-    if as_json:
-        print_json({"dataset": output, **sizes, "standards": names, "resumed": done.resumed, "retries": done.retries})
-    else:
-        also = f"; standards: {', '.join(names)}" if names else ""
-        print(f"{output}: {sizes['positions']} positions, {sizes['points']} frequencies{also}")
+    facts = {"dataset": output, **sizes, "standards": names, "resumed": done.resumed, "retries": done.retries}
+    also = f"; standards: {', '.join(names)}" if names else ""
+    print_result(as_json, facts, f"{output}: {sizes['positions']} positions, {sizes['points']} frequencies{also}")

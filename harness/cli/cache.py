@@ -7,7 +7,7 @@ import typer
 
 from . import options
 from .app import app
-from .output import print_json, print_table
+from .output import print_json, print_result, print_table
 
 if TYPE_CHECKING:
     from gprbed.solvers.jobs.cache import Entry
@@ -25,10 +25,8 @@ def _report_removal(removed: Sequence["Entry"], as_json: bool) -> None:
     from gprbed.solvers.jobs.sizes import size_text
 
     gone, limit = _summary(removed), Cache().limit
-    if as_json:
-        print_json({"removed": gone, "limit_bytes": limit})
-    else:
-        print(f"entries removed: {gone['entries']:,} ({size_text(gone['bytes'])}); the limit is {size_text(limit)}")
+    line = f"entries removed: {gone['entries']:,} ({size_text(gone['bytes'])}); the limit is {size_text(limit)}"
+    print_result(as_json, {"removed": gone, "limit_bytes": limit}, line)
 
 
 @cache.callback()

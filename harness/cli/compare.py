@@ -8,12 +8,14 @@ import typer
 
 from . import options
 from .app import app
+from .flags import given, warn_unused
 from .generate import CollectionArgument
+from .options import AllowCode, Json, OutputFolder, shared
 from .output import print_json, print_table
-from .run import AllowCode
 
 if TYPE_CHECKING:
     from gprbed.harness.collection.comparison import Comparison
+    from gprbed.solvers.jobs.job import Job
 
 Methods = Annotated[
     list[str] | None,
@@ -21,7 +23,7 @@ Methods = Annotated[
         "--method",
         "-m",
         metavar="NAME:KEY=VALUE",
-        help="A method and one of its settings, or `default`. Repeatable. stages.invert=my.py:f names your own code.",
+        help="A method and one of its settings, such as fk:imaging.method=fk, or `default`. Repeatable.",
     ),
 ]
 MethodsFile = Annotated[
@@ -32,7 +34,7 @@ Split = Annotated[str | None, typer.Option(metavar="NAME", help="Only train, val
 Count = Annotated[int | None, typer.Option("--count", "-n", min=1, metavar="N", help="Only the first N samples.")]
 Baseline = Annotated[Path | None, typer.Option(metavar="FILE", help="Fail if a figure is worse than in this file.")]
 SaveBaseline = Annotated[Path | None, typer.Option(metavar="FILE", help="Store these figures as a baseline.")]
-Tolerance = Annotated[float, typer.Option(min=0, help="The relative rise over the baseline that is let pass.")]
+Tolerance = Annotated[float | None, typer.Option(min=0, help="The rise over the baseline that is let pass [0.05].")]
 Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
 
 
@@ -50,8 +52,7 @@ def _conclude(comparison: "Comparison", with_keys: bool, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
-@app.command()
-def compare(
+def compare_methods(
     folder: CollectionArgument,
     method: Methods = None,
     methods_file: MethodsFile = None,
@@ -60,23 +61,22 @@ def compare(
     count: Count = None,
     baseline: Baseline = None,
     save_baseline: SaveBaseline = None,
-    tolerance: Tolerance = 0.05,
+    tolerance: Tolerance = None,
     junit: Junit = None,
-    output: options.OutputFolder = None,
+    output: OutputFolder = None,
     settings: options.Settings = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
     allow_code: AllowCode = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    job: "Job",
 ) -> None:
     """Score methods side by side over a collection. With -o it writes a report, plots, tables and JUnit XML."""
     from gprbed.harness.collection import baseline as baselines
     from gprbed.harness.collection import junit as junits
-    from gprbed.harness.collection.methods import parse_methods
+    from gprbed.harness.collection.contenders import parse_methods
     from gprbed.harness.collection.reading import open_collection
     from gprbed.harness.collection.scoring import score_collection
     from gprbed.harness.files.folders import check_output
-    from gprbed.scenarios.merging import parse_setting
 
     for check, path in (
         (check_output, output),
@@ -85,15 +85,17 @@ def compare(
     ):
         if path:
             check(path)
-    common, collection = dict(map(parse_setting, settings or [])), open_collection(folder)
+    if baseline is None:
+        warn_unused("there is no --baseline", tolerance=tolerance)
+    common, collection = options.changes(settings), open_collection(folder)
     comparison = score_collection(
         collection.split(split) if split else collection,
         {name: {**common, **own} for name, own in parse_methods(method or [], methods_file).items()},
         count=count,
         against=against or (),
         baseline=baseline,
-        tolerance=tolerance,
-        job=options.job_from(jobs, no_cache),
+        **given(tolerance=tolerance),
+        job=job,
         allow_code=allow_code,
         beside=methods_file.parent if methods_file else None,
     )
@@ -107,3 +109,6 @@ def compare(
     if save_baseline:
         baselines.write_baseline(comparison, save_baseline)
     _conclude(comparison, bool(against), as_json)
+
+
+app.command("compare")(shared()(compare_methods))

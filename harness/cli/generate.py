@@ -1,26 +1,26 @@
 """`generate` and `sample`."""
 
-import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gprbed.geometries.base.errors import InputError
+
 from . import options
 from .app import app
-from .output import print_json
-from .run import AllowCode
+from .flags import numbers
+from .options import AllowCode, Json, OutputFolder, shared
+from .output import print_json, print_result
 
+if TYPE_CHECKING:
+    from gprbed.solvers.jobs.job import Job
+
+
+_BETWEEN = ",/:x× "
 CollectionArgument = Annotated[Path, typer.Argument(metavar="COLLECTION", help="A folder that `generate` made.")]
-
-
-def _numbers(text: str | None, kind: Callable[[str], Any], flag: str, example: str) -> list[Any] | None:
-    try:
-        return None if text is None else [kind(part) for part in re.split(r"[,/:x× ]+", text.strip().lower())]
-    except ValueError:
-        raise typer.BadParameter(f"write numbers such as {example}, not {text!r}", param_hint=flag) from None
 
 
 def _print_totals(output: Path, totals: Mapping[str, Any], as_json: bool) -> None:
@@ -42,10 +42,11 @@ def _print_totals(output: Path, totals: Mapping[str, Any], as_json: bool) -> Non
 
 
 @app.command()
+@shared(cluster=True)
 def generate(
     source: options.ScenarioArgument,
     count: Annotated[int, typer.Option("--count", "-n", min=1, metavar="N", help="The number of samples.")],
-    output: options.OutputFolder = None,
+    output: OutputFolder = None,
     split: Annotated[
         str | None, typer.Option(metavar="SHARES", help="Shares for train, validation and test; 80,10,10 by default.")
     ] = None,
@@ -55,11 +56,10 @@ def generate(
     settings: options.Settings = None,
     seed: options.Seed = None,
     solver: options.SolverName = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
-    scheduler: options.Scheduler = None,
     allow_code: AllowCode = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    job: "Job",
 ) -> None:
     """Make a labelled collection by the scenario's [vary] table, in out/NAME-collection unless -o is given.
 
@@ -68,10 +68,14 @@ def generate(
     from gprbed.harness.collection import generation
     from gprbed.scenarios.loader import folder_of
 
-    shares, map_cells = _numbers(split, float, "--split", "80,10,10"), _numbers(cells, int, "--map", "256x128")
+    shares = numbers("--split", split, "numbers such as 80,10,10", between=_BETWEEN)
+    sizes = numbers("--map", cells, "whole numbers such as 256x128", between=_BETWEEN)
+    if any(size % 1 for size in sizes or ()):
+        raise InputError(f"--map {cells}: write whole numbers such as 256x128")
+    map_cells = None if sizes is None else [*map(int, sizes)]
     scenario = options.scenario_from(source, settings, seed, solver)
     output = output or Path("out", f"{Path(source).stem}-collection")
-    job, beside = options.job_from(jobs, no_cache, scheduler), folder_of(source)
+    beside = folder_of(source)
     try:
         totals = generation.generate(
             scenario, count, output, split=shares, map_cells=map_cells, job=job, allow_code=allow_code, beside=beside
@@ -85,15 +89,16 @@ def generate(
 
 
 @app.command()
+@shared()
 def sample(
     folder: CollectionArgument,
     number: Annotated[int, typer.Argument(min=0, metavar="NUMBER", help="The sample's number, from 0.")],
-    output: options.OutputFolder = None,
+    output: OutputFolder = None,
     remake: Annotated[bool, typer.Option("--remake", help="Make it anew from its seed; do not read it.")] = False,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
     allow_code: AllowCode = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    job: "Job",
 ) -> None:
     """Write one sample of a collection as ordinary datasets, in out/sample-NUMBER unless -o is given."""
     from gprbed.harness.collection.export import write_sample
@@ -102,10 +107,7 @@ def sample(
 
     collection, output = open_collection(folder), output or Path("out", f"sample-{number}")
     check_output(output)
-    job = options.job_from(jobs, no_cache)
     chosen = collection.remake(number, job=job, allow_code=allow_code) if remake else collection.sample(number)
     write_sample(chosen, output)
-    if as_json:
-        print_json({"folder": output, "sample": number, "seed": chosen.scenario.seed})
-    else:
-        print(f"{output}: scenario.toml, ideal/ and raw/ of sample {number}")
+    facts = {"folder": output, "sample": number, "seed": chosen.scenario.seed}
+    print_result(as_json, facts, f"{output}: scenario.toml, ideal/ and raw/ of sample {number}")

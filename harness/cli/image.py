@@ -1,19 +1,19 @@
 """`image`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gprbed.geometries.base.errors import InputError
 
-from . import options
 from .app import app
-from .output import print_json, print_table
-from .reading import Data, Overwrite, numbers, reads_data, scenario_for, short_name
+from .flags import given, numbers, short_name
+from .options import Data, Json, Opener, Overwrite, shared
+from .output import print_result
 
 if TYPE_CHECKING:
-    from gprbed.harness.files.opening import ReadOptions
+    from gprbed.solvers.jobs.job import Job
 
 
 def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
@@ -27,17 +27,14 @@ def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
 
 
 @app.command()
-@reads_data
+@shared()
 def image(
     data: Data,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="PATH", help="A folder [out/NAME-image], or a .png or .nc file."),
     ] = None,
-    method: Annotated[
-        Literal["saft", "fk", "born", "tomography"] | None,
-        typer.Option(help="Focusing in time, f-k migration, linearised 2-D or ray-based 3-D inversion [by the data]."),
-    ] = None,
+    method: Annotated[str | None, typer.Option(help="saft, fk, born, tomography or a plug-in [by the data].")] = None,
     velocity: Annotated[
         float | None, typer.Option(help="The ground's velocity, m/s, or m/ns if at most 0.3 [from a hyperbola].")
     ] = None,
@@ -51,46 +48,45 @@ def image(
     aperture: Annotated[float | None, typer.Option(help="Half-angle over which saft sums, degrees [60].")] = None,
     pattern: Annotated[str | None, typer.Option(metavar="PATH", help="Weight saft by this antenna pattern.")] = None,
     no_process: Annotated[bool, typer.Option("--no-process", help="Focus the traces as they are.")] = False,
-    source: options.ScenarioOption = None,
-    settings: options.Settings = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
     overwrite: Overwrite = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
     *,
-    reading: "ReadOptions",
+    opener: Opener,
+    job: "Job",
 ) -> None:
     """Form an image of the ground and find its targets. Writes the image as NetCDF, and a picture.
 
-    A dataset is imaged as its workflow would. A radargram is processed if it has not been, and focused.
+    A dataset is imaged as `run` would, after calibration if it is raw. A radargram is processed and focused.
     """
-    from gprbed.harness.files.opening import at_planned_positions, open_survey
+    from gprbed.geometries.base.quantities import C0
+    from gprbed.harness.chain.stages import interpret_data, usual_imaging
     from gprbed.harness.files.replacing import check_replaceable, is_folder
-    from gprbed.harness.methods.imaging.methods import form_image
     from gprbed.harness.report.pictures import image_files, write_image
 
     output = output or Path("out", f"{short_name(data)}-image")
     files = image_files(output)
     for path in [output] if is_folder(output) else files.values():
-        check_replaceable(path, data, overwrite)
-    flags: dict[str, Any] = {
-        "velocity": _velocity(velocity, eps_r),
-        "apex": apex and numbers("--apex", apex, "X:T in m and s", 2),
-    }
-    flags |= {"radius": radius, "depth": depth, "pixel": pixel, "aperture": aperture, "pattern": pattern}
-    changes = {name: value for name, value in flags.items() if value is not None}
-    scenario = scenario_for(data, source, settings)
-    survey, setup = at_planned_positions(open_survey(data, reading), scenario), scenario.setup() if scenario else None
-    imaged = form_image(survey, setup, method, changes, not no_process, options.job_from(jobs, no_cache))
-    write_image(imaged, output)
-    if as_json:
-        print_json(imaged.estimate.as_json() | {"method": imaged.method, "files": files})
-        return
-    if "velocity_source" in (extra := imaged.estimate.extra):
-        print(f"velocity: {extra['velocity_m_per_s'] / 1e9:.4f} m/ns ({extra['velocity_source']})")
+        check_replaceable(path, data, overwrite=overwrite)
+    flags = given(velocity=_velocity(velocity, eps_r), apex=numbers("--apex", apex, "X:T in m and s", 2), radius=radius)
+    flags |= given(depth=depth, pixel=pixel, aperture=aperture, pattern=pattern)
+    opened = opener(data)
+    name = method.strip().lower() if method else usual_imaging(opened, flags)
+    if name == "tomography" and "velocity" in flags:
+        speed = opened.with_flags("imaging.focusing", velocity=flags.pop("velocity")).settings.imaging.focusing.velocity
+        opened = opened.with_flags("imaging.tomography", eps_r=max(round((C0 / (speed or C0)) ** 2, 9), 1.0))
+    opened = opened.with_flags("imaging.focusing", **flags)
+    _, processed, imaged, estimate = interpret_data(opened, name, "peaks", job, process=not no_process)
+    if imaged is None:
+        raise InputError(f"{name} made no image of {data}")
+    write_image(imaged, estimate, processed, output)
     rows = [
         [number, ", ".join(f"{value:.3f}" for value in target.centre), target.radius or ""]
-        for number, target in enumerate(imaged.estimate.targets or (), 1)
+        for number, target in enumerate(estimate.targets or (), 1)
     ]
-    print_table([["target", "centre (m)", "radius (m)"], *rows])
-    print(f"{imaged.method}: {', '.join(map(str, files.values()))}")
+    print_result(
+        as_json,
+        estimate.as_json() | {"method": name, "files": files},
+        *([f"velocity: {imaged.velocity.value / 1e9:.4f} m/ns ({imaged.velocity.source})"] if imaged.velocity else []),
+        [["target", "centre (m)", "radius (m)"], *rows],
+        f"{name}: {', '.join(map(str, files.values()))}",
+    )

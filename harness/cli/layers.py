@@ -2,13 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gprbed.geometries.base.errors import InputError
+
 from .app import invert
-from .options import Json, ScenarioOption, Seed, Settings, scenario_from
+from .flags import bounds as pair
+from .options import Json, Opener, Seed, shared
 from .output import print_json, print_table
+
+if TYPE_CHECKING:
+    pass
 
 
 def _range(flag: str, text: str, *aliases: str) -> Any:
@@ -38,27 +44,15 @@ _UNITS = {"sigma": "S/m", "thickness": "m", "impedance": "ohm", "resistance": "o
 _UNITS |= {"capacitance": "F/m", "conductance": "S/m"}
 
 
-def pair(text: str, flag: str) -> tuple[float, float]:
-    from gprbed.geometries.base.errors import InputError
-
-    lowest, colon, highest = text.partition(":")
-    try:
-        return float(lowest), float(highest if colon else lowest)
-    except ValueError:
-        raise InputError(f"{flag} takes LOW:HIGH or one number, in SI units, not {text!r}") from None
-
-
 def _options(ranges: Mapping[str, str | None], fixes: list[str] | None, count: str | None, raw: bool) -> dict[str, Any]:
-    from gprbed.geometries.base.errors import InputError
-
     options: dict[str, Any] = {"polish": False} if raw else {}
-    options |= {key: pair(text, "--" + key.replace("_", "-")) for key, text in ranges.items() if text is not None}
+    options |= {key: pair("--" + key.replace("_", "-"), text) for key, text in ranges.items() if text is not None}
     for fix in fixes or []:
         (layer, _, name), value = fix.partition("=")[0].strip().partition("."), fix.partition("=")[2]
         if not (layer.isdecimal() and 0 < int(layer) < 100 and name and value):
             raise InputError(f"--fix takes a layer from 1, a name and a value, such as 1.thickness=0.05, not {fix!r}")
         name = "thickness" if name == "length" else name.replace("-", "_")
-        options.setdefault("each", {}).setdefault(layer, {})[name] = pair(value, f"--fix {layer}.{name}")
+        options.setdefault("each", {}).setdefault(layer, {})[name] = pair(f"--fix {layer}.{name}", value)
     return options | {"layers": int(count) if count and count.isdecimal() else count and count.lower()}
 
 
@@ -95,6 +89,7 @@ def _print_profile(result: Mapping[str, Any]) -> None:
 
 
 @invert.command("layers")
+@shared()
 def layers(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A file or dataset; several fit together.")],
     count: Count = None,
@@ -114,24 +109,25 @@ def layers(
     method: Method = None,
     effort: Effort = None,
     no_polish: NoPolish = False,
-    scenario: ScenarioOption = None,
-    settings: Settings = None,
     seed: Seed = None,
     as_json: Json = False,
+    *,
+    opener: Opener,
 ) -> None:
     """Find the layers of the ground. A plain Touchstone file is the reflection coefficient at the surface."""
-    from gprbed.geometries.base.errors import InputError
-    from gprbed.harness.methods.inversion.layers.invert import invert_layers
+    from gprbed.harness.chain.stages import calibrated, invert_data
+    from gprbed.solvers.jobs.job import Job
 
-    if settings and not (scenario or (files[0] / "scenario.toml").is_file()):
-        raise InputError("--set changes a scenario, and these data carry none; add --scenario")
+    first, *others = map(opener, files)
     ranges = {"eps_r": eps_r, "sigma": sigma, "thickness": thickness, "mu_r": mu_r, "band": band}
-    result = invert_layers(
-        files,
+    result = invert_data(
+        first,
+        "layers",
+        Job(),
+        others=[(calibrated(other, Job())[0], other.setup) for other in others],
         angle=angle or None,
         polarisation=polarisation or None,
         bounds=bounds,
-        setup=scenario_from(scenario or files[0], settings).setup() if scenario or settings else None,
         seed=seed or 0,
         bottom=bottom,
         max_count=max_layers,
@@ -162,6 +158,7 @@ def _print_line(result: Mapping[str, Any]) -> None:
 
 
 @invert.command("line")
+@shared("source", "settings")
 def line(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="S11 of the line.")],
     count: Count = None,
@@ -179,14 +176,17 @@ def line(
     no_polish: NoPolish = False,
     seed: Seed = None,
     as_json: Json = False,
+    *,
+    opener: Opener,
 ) -> None:
     """Find the sections of a transmission line, and its delay. The load counts as a layer: one cable is --layers 2."""
-    from gprbed.harness.methods.inversion.layers.invert import invert_line
+    from gprbed.harness.chain.stages import invert_data
+    from gprbed.solvers.jobs.job import Job
 
     ranges = {"eps_r": eps_r, "sigma": sigma, "thickness": length, "impedance": impedance, "band": band}
     search: dict[str, Any] = {"bottom": load, "max_count": max_layers, "method": method, "effort": effort}
     options = _options(ranges, fix, count, no_polish)
-    result = invert_line(file, bounds=bounds, seed=seed or 0, **search, **options).as_json()
+    result = invert_data(opener(file), "line", Job(), bounds=bounds, seed=seed or 0, **search, **options).as_json()
     if as_json:
         print_json(result)
     else:

@@ -23,3 +23,14 @@ def print_table(rows: Sequence[Sequence[Any]]) -> None:
     if not console.is_terminal:
         console.width = 200
     console.print(table)
+
+
+def print_result(as_json: bool, result: Any, *lines: str | Sequence[Sequence[Any]]) -> None:
+    """Print the result as JSON, or else these lines and tables."""
+    if as_json:
+        print_json(result)
+    for line in () if as_json else lines:
+        if isinstance(line, str):
+            print(line)
+        elif line:
+            print_table(line)

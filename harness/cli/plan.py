@@ -1,14 +1,20 @@
 """`plan`."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from . import options
 from .app import app
-from .output import print_json, print_table
+from .options import Json, OutputFolder, shared
+from .output import print_result
 
+if TYPE_CHECKING:
+    from gprbed.solvers.jobs.job import Job
+
+
+_UNREAD = ("seed", "targets", "bench", "solver", "calibration", "processing", "inversion", "stages", "vary", "expect")
 Point = Annotated[
     tuple[float, float, float] | None,
     typer.Option("--point", metavar="X Y Z", help="The point target, m, with z up; the image's middle by default."),
@@ -16,30 +22,27 @@ Point = Annotated[
 
 
 @app.command()
+@shared()
 def plan(
     source: options.ScenarioArgument,
     point: Point = None,
-    output: options.OutputFolder = None,
+    output: OutputFolder = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    job: "Job",
 ) -> None:
     """Tell what a 3-D survey above the ground will resolve, without simulating it. With -o, draw it too."""
     from gprbed.harness.files.folders import check_output
     from gprbed.harness.methods.imaging.contactless.planning import plan_survey
     from gprbed.harness.report.plan import plan_rows, plan_summary, write_plan
 
-    scenario = options.scenario_from(source, settings, seed)
+    scenario = options.scenario_from(source, settings, seed, unread=_UNREAD)
     if output:
         check_output(output)
-    planned = plan_survey(scenario, point, options.job_from(jobs, no_cache))
+    planned = plan_survey(scenario, point, job)
     if output:
         write_plan(planned, scenario, output)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
-    if as_json:
-        print_json(planned.as_json())
-    else:
-        print_table(plan_rows(planned))
-        print(plan_summary(planned))
+    print_result(as_json, planned.as_json(), plan_rows(planned), plan_summary(planned))

@@ -1,36 +1,67 @@
 """`list`, `show`, `new`, `export` and `field`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from . import options
 from .app import app
-from .output import print_json, print_table
-from .reading import Overwrite
+from .flags import warn_unused
+from .options import Json, OutputFolder, Overwrite, shared
+from .output import print_json, print_result, print_table
+
+if TYPE_CHECKING:
+    pass
+
+
+_UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
 
 
 def _print_files(paths: list[Path], as_json: bool) -> None:
-    if as_json:
-        print_json({"files": paths})
-    else:
-        print("\n".join(map(str, paths if len(paths) < 6 else [paths[0], f"… {len(paths) - 2} more …", paths[-1]])))
+    shown = paths if len(paths) < 6 else [paths[0], f"… {len(paths) - 2} more …", paths[-1]]
+    print_result(as_json, {"files": paths}, *map(str, shown))
+
+
+def _list_methods(as_json: bool) -> None:
+    from gprbed.harness.chain.presets import PRESETS
+    from gprbed.harness.chain.registry import all_methods
+
+    methods = [method.describe() for method in all_methods()]
+    workflows = {
+        n: {"calibration": p.calibration, "imaging": p.imaging, "inversion": p.inversion} for n, p in PRESETS.items()
+    }
+    columns = ("stage", "name", "takes", "gives", "antennas", "summary")
+    print_result(
+        as_json,
+        {"methods": methods, "workflows": workflows},
+        [columns, *([v if isinstance(v := row[c], str) else ", ".join(v) for c in columns] for row in methods)],
+        "",
+        [
+            ("workflow", "calibration.steps", "imaging.method", "inversion.method"),
+            *((name, ", ".join(p.calibration), p.imaging, p.inversion) for name, p in PRESETS.items()),
+        ],
+    )
 
 
 @app.command("list")
-def list_(as_json: options.Json = False) -> None:
-    """List the built-in scenarios."""
+def list_(
+    methods: Annotated[bool, typer.Option("--methods", help="List the methods, and the data that each fits.")] = False,
+    as_json: Json = False,
+) -> None:
+    """List the built-in scenarios, or the methods."""
     from gprbed.scenarios.loader import builtin_descriptions
 
+    if methods:
+        _list_methods(as_json)
+        return
     described = builtin_descriptions()
-    if as_json:
-        print_json([{"name": name, "description": text} for name, text in described.items()])
-    else:
-        print_table([("name", "description"), *described.items()])
+    rows = [{"name": name, "description": text} for name, text in described.items()]
+    print_result(as_json, rows, [("name", "description"), *described.items()])
 
 
 @app.command()
+@shared()
 def show(
     source: options.ScenarioArgument,
     output: Annotated[
@@ -41,9 +72,9 @@ def show(
     settings: options.Settings = None,
     seed: options.Seed = None,
     solver: options.SolverName = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    no_job: None,
 ) -> None:
     """Draw a scene and estimate what its simulation costs."""
     from gprbed.harness.chain.preview import describe, draw_scene
@@ -54,6 +85,7 @@ def show(
 
     scenario = options.scenario_from(source, settings, seed, solver)
     if toml:
+        warn_unused("--toml prints a scenario file", output=output, json=as_json)
         print(to_toml(scenario), end="")
         return
     facts, output = describe(scenario), output or Path("out", f"{Path(source).stem}-scene.png")
@@ -69,6 +101,7 @@ def show(
             ("antenna", f"{facts['antenna']}, at {facts['positions']} position(s)"),
             ("sweep", f"{facts['points']} point(s) from {low:.4g} to {high:.4g} GHz"),
             ("solver", f"{facts['solver']}, {facts['size']}"),
+            ("methods", ", ".join(facts["methods"]) or "none"),
             ("cost", f"about {duration(facts['core_seconds'])} of one core and {size_text(facts['memory_bytes'])}"),
             ("picture", output),
         ]
@@ -79,7 +112,7 @@ def show(
 def new(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")] = Path("scenario.toml"),
     extends: Annotated[str, typer.Option("--extends", "--from", help="What it starts from.")] = "sandbox-pvc-pipe",
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Start a scenario file."""
     from gprbed.scenarios.starter import write_starter
@@ -90,41 +123,41 @@ def new(
 
 
 @app.command()
+@shared()
 def export(
     source: options.ScenarioArgument,
-    output: options.OutputFolder = None,
+    output: OutputFolder = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
     solver: options.SolverName = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    no_job: None,
 ) -> None:
     """Write only the Gmsh meshes or the gprMax input files."""
-    from gprbed.harness.chain import preview as scenery
+    from gprbed.harness.chain import preview
 
-    scenario = options.scenario_from(source, settings, seed, solver)
-    _print_files(scenery.export(scenario, output or Path("out", f"{Path(source).stem}-input")), as_json)
+    scenario = options.scenario_from(source, settings, seed, solver, _UNREAD)
+    _print_files(preview.export(scenario, output or Path("out", f"{Path(source).stem}-input")), as_json)
 
 
 @app.command()
+@shared()
 def field(
     source: options.ScenarioArgument,
-    output: options.OutputFolder = None,
+    output: OutputFolder = None,
     position: Annotated[int | None, typer.Option(help="Number of the scan position, from 0 [the middle].")] = None,
     frequency: Annotated[float | None, typer.Option(help="Frequency, Hz [mid-band].")] = None,
     antenna: Annotated[int, typer.Option(help="Number of a ring's transmitting antenna, from 0.")] = 0,
     settings: options.Settings = None,
     seed: options.Seed = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    no_job: None,
 ) -> None:
     """Map the electric field of a 2-D scene, as a picture and as .msh and .vtu files."""
     from gprbed.harness.chain.preview import write_field
 
-    scenario, output = (
-        options.scenario_from(source, settings, seed),
-        output or Path("out", f"{Path(source).stem}-field"),
-    )
+    scenario = options.scenario_from(source, settings, seed, unread=_UNREAD)
+    output = output or Path("out", f"{Path(source).stem}-field")
     _print_files(write_field(scenario, output, position, frequency, antenna), as_json)

@@ -2,19 +2,29 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.errors import InputError, warn_unread
 
 from . import options
 from .app import app
-from .output import print_json, print_table
-from .run import AllowCode, conclude
+from .flags import warn_unused
+from .options import AllowCode, Json, shared
+from .output import print_result
+from .run import conclude
+
+if TYPE_CHECKING:
+    from gprbed.harness.files.opening import ReadOptions
+    from gprbed.solvers.jobs.job import Job
+
+
+_UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary")
 
 
 @app.command()
+@shared("x", "y", "zigzag", "step", "height", "offset")
 def score(
     results: Annotated[
         list[Path],
@@ -27,19 +37,22 @@ def score(
     ] = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
     allow_code: AllowCode = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    job: "Job",
+    reading: "ReadOptions",
 ) -> None:
     """Compare results with a scenario's truth and its [expect] table."""
     from gprbed.harness.chain.stored_results import is_run, score_files
     from gprbed.harness.collection.layout import is_collection
 
     if is_collection(results[0]):
-        from .compare import compare
+        from .compare import compare_methods
 
-        compare(results[0], settings=settings, jobs=jobs, no_cache=no_cache, allow_code=allow_code, as_json=as_json)
+        warn_unused("a collection holds its own truth", truth=truth, seed=seed)
+        warn_unread(map(str, results[1:]), "a collection is scored alone")
+        compare_methods(results[0], settings=settings, allow_code=allow_code, as_json=as_json, job=job)
         return
     if missing := [path for path in results if not path.exists()]:
         raise InputError(f"{missing[0]} does not exist")
@@ -48,29 +61,28 @@ def score(
     if source is None:
         raise InputError(f"{results[0]} carries no truth; name its scenario or its ideal dataset with --truth")
     source = Path(source, "ideal") if is_run(Path(source)) else source
-    scenario = options.scenario_from(source, settings, seed)
-    conclude(score_files(results, source, scenario, options.job_from(jobs, no_cache)), as_json)
+    scenario = options.scenario_from(source, settings, seed, unread=_UNREAD)
+    conclude(score_files(results, source, scenario, job, reading), as_json)
 
 
 @app.command()
+@shared()
 def verify(
     names: Annotated[
         list[str] | None, typer.Argument(metavar="[NAME]...", help="Only the checks whose names begin so.")
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Add the long checks.")] = False,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    job: "Job",
 ) -> None:
     """Check every solver and method against its independent reference."""
     from gprbed.harness.verification.check import chosen_checks, run_checks
 
-    verdicts = run_checks(chosen_checks(names or [], full), options.job_from(jobs, no_cache))
+    verdicts = run_checks(chosen_checks(names or [], full), job)
     failed = [verdict for verdict in verdicts if verdict.status == "FAILED"]
-    if as_json:
-        print_json({"passed": not failed, "checks": [verdict.as_json() for verdict in verdicts]})
-    else:
-        print_table([("check", "error", "tolerance", "result", "reference"), *(v.row() for v in verdicts)])
+    table = [("check", "error", "tolerance", "result", "reference"), *(verdict.row() for verdict in verdicts)]
+    print_result(as_json, {"passed": not failed, "checks": [verdict.as_json() for verdict in verdicts]}, table)
     if failed:
         print(f"failed: {', '.join(verdict.check.name for verdict in failed)}", file=sys.stderr)
         raise typer.Exit(1)

@@ -10,11 +10,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gprbed.geometries.base.errors import InputError, warn, warn_unread
+
 from . import options
 from .app import app
+from .flags import scan_values, warn_unused
+from .options import Json, shared
 
 if TYPE_CHECKING:
+    from gprbed.harness.files.opening import ReadOptions
     from gprbed.harness.instruments.serving.lab import Lab
+    from gprbed.solvers.jobs.job import Job
 
 _AXIS = "START:STOP:STEP or a list with commas"
 X = Annotated[str | None, typer.Option("--x", metavar="AXIS", help=f"Positions along x, m: {_AXIS}.")]
@@ -32,8 +38,6 @@ def _port(instrument: str, usual: int) -> typer.models.OptionInfo:
 
 @contextmanager
 def _logger(path: Path | None) -> Iterator[Callable[[str], None] | None]:
-    from gprbed.geometries.base.errors import InputError
-
     if path is None or str(path) == "-":
         yield None if path is None else lambda line: print(line, file=sys.stderr, flush=True)
         return
@@ -47,8 +51,6 @@ def _logger(path: Path | None) -> Iterator[Callable[[str], None] | None]:
 
 
 def _announce(lab: "Lab", as_json: bool) -> None:
-    from gprbed.geometries.base.errors import warn
-
     lines = [json.dumps(lab.resources)] if as_json else [f"{n + ':':<12}{r}" for n, r in lab.resources.items()]
     print("\n".join(lines), flush=True)
     print(*lab.summary(), "Ctrl-C stops it.", sep="\n", file=sys.stderr, flush=True)
@@ -57,6 +59,7 @@ def _announce(lab: "Lab", as_json: bool) -> None:
 
 
 @app.command()
+@shared("zigzag", "offset", "channel", "component", "interval")
 def serve(
     source: Annotated[str, typer.Argument(metavar="DATASET", help="A dataset, Touchstone files or a scenario.")],
     ideal: Annotated[bool, typer.Option("--ideal", help="Add no errors, noise or faults.")] = False,
@@ -81,21 +84,27 @@ def serve(
     height: Height = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
-    jobs: options.Jobs = None,
-    no_cache: options.NoCache = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
+    *,
+    job: "Job",
+    reading: "ReadOptions",
 ) -> None:
     """Serve a dataset as a VNA and a positioner on TCP, until Ctrl-C. --x, --y and --height place plain files."""
-    from gprbed.geometries.base.errors import warn
+    from gprbed.harness.chain.chain import ideal_standards
     from gprbed.harness.instruments.acquiring import flags
     from gprbed.harness.instruments.serving.lab import Lab
     from gprbed.harness.instruments.serving.sources import load_replay
-    from gprbed.scenarios.merging import parse_setting
+    from gprbed.scenarios.tables.bench import WITHOUT_ERRORS
 
-    job, scan = options.job_from(jobs, no_cache), flags.scan_values(x=x, y=y, height=height)
-    changes = dict(map(parse_setting, settings or [])) | flags.given(seed=seed)
-    replay = load_replay(source, changes, job, flags.grid(scan) if scan else None)
-    replay = (replay.with_standards(job) if standards else replay).with_scenes(scenes or [])
+    scan, changes = scan_values(x=x, y=y, height=height), options.changes(settings, seed=seed)
+    replay = load_replay(source, changes, job, flags.grid(scan) if scan else None, reading)
+    unread = ("processing", "imaging", "inversion", "options", "expect", "vary", *["calibration"] * (not standards))
+    warn_unread([key for key in changes if key.startswith(unread)], "the instruments do not read that")
+    errors = [key for key in changes if key.startswith("bench.") and key.split(".")[1] not in WITHOUT_ERRORS]
+    warn_unread(errors * ideal, "--ideal adds no errors")
+    if not replay.is_ring:
+        warn_unused("only a ring has a switch", switch_port=switch_port)
+    replay = (replay.with_standards(ideal_standards, job) if standards else replay).with_scenes(scenes or [])
     ports = {"vna": vna_port, "positioner": positioner_port}
     ports["switch"] = positioner_port if switch_port is None else switch_port  # a ring has a switch in its place
     with (

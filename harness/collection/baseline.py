@@ -7,10 +7,9 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from gprbed.geometries.base.atomic import write_text
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.textfile import read_text
-from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.files.jsontext import write_json
 
 from .comparison import Comparison, Verdict, samples_digest
 
@@ -70,7 +69,7 @@ def write_baseline(comparison: Comparison, path: Path) -> None:
     check_replaceable(path)
     about = {"scenario": comparison.name, "samples": len(comparison.index)}
     stored = {_MARK: FORMAT, **about, "samples_digest": samples_digest(comparison.index), "methods": comparison.summary}
-    write_text(path, to_json(stored) + "\n")
+    write_json(path, stored)
 
 
 def _declines(old: _Figures, new: Mapping[str, Any], tolerance: float) -> Iterator[str]:

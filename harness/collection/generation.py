@@ -23,6 +23,7 @@ from gprbed.solvers.jobs.sizes import size_text
 from gprbed.solvers.jobs.tasks import Crash
 
 from .batches import for_samples
+from .contact_sheet import contact_sheet
 from .description import description
 from .drawing import whole_document
 from .layout import INDEX, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
@@ -92,8 +93,6 @@ def _enter_stored(folder: Path, count: int, ledger: Ledger, job: Job) -> None:
 
 
 def _write_sheet(folder: Path, count: int) -> None:
-    from .contact_sheet import contact_sheet
-
     with whole_file(folder / "contact-sheet.png") as path:
         path.write_bytes(contact_sheet(folder, count))
 

@@ -6,16 +6,17 @@ from pathlib import Path
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.seeds import stream
-from gprbed.harness.chain.custom import with_user_stages
-from gprbed.harness.chain.stages import Workflow, find_workflow
+from gprbed.harness.chain.chain import Chain, chain_of
+from gprbed.harness.chain.checks import check_methods, warn_of_scenario
+from gprbed.harness.chain.custom import user_stages
 from gprbed.harness.data.simulation import check_consent
 from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.stages import Stages
 from gprbed.solvers.registry import find_solver, solver_name
 
 from .drawing import Variation
 from .labels import MapGrid, map_grid
 
+LATER_STAGES = ("calibrate", "process", "image", "invert", "score")  # those that work on raw data
 _TRIALS, _TRIAL_ATTEMPTS, _SOLVER_TRIALS = 32, 30, 4
 
 
@@ -33,16 +34,13 @@ class CollectionPlan:
     def with_targets(self) -> bool:
         return bool(self.variation.base.get("targets"))
 
-    def workflow(self, scenario: Scenario) -> Workflow:
-        """Return the stages that make raw data; the user's later stages are not needed, so they are not loaded."""
+    def chain(self, scenario: Scenario) -> Chain:
+        """Return the chain that makes raw data; the user's later stages are not needed, so they are not loaded."""
         check_consent(scenario, self.allow_code)
-        own = scenario.stages
-        if own.simulate or own.standards or own.measure:
-            early = Stages(simulate=own.simulate, standards=own.standards, measure=own.measure)
-            return with_user_stages(
-                find_workflow(scenario), scenario.replace(stages=early), self.allow_code, self.beside
-            )
-        return find_workflow(scenario)
+        early = scenario.stages.replace(**dict.fromkeys(LATER_STAGES))
+        return chain_of(
+            scenario, **user_stages(scenario.model_copy(update={"stages": early}), self.allow_code, self.beside)
+        )
 
 
 def _trial_scenarios(variation: Variation) -> list[Scenario]:
@@ -59,8 +57,9 @@ def _check_solvable(plan: CollectionPlan, trials: Sequence[Scenario]) -> None:
     """Refuse at once what would fail in every sample."""
     problems = []
     for scenario in trials[:_SOLVER_TRIALS]:
-        plan.workflow(scenario)
+        chain = plan.chain(scenario)
         try:
+            check_methods(chain, scenario, "measure")
             if not scenario.stages.simulate:
                 find_solver(solver_name(scenario)).estimate(scenario)
             return
@@ -77,4 +76,5 @@ def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool,
         raise InputError(f"{scenario.name}: {error}") from None
     plan = CollectionPlan(variation, scenario.seed, map_grid(trials, cells), allow_code, (beside or Path()).resolve())
     _check_solvable(plan, trials)
+    warn_of_scenario(plan.chain(scenario), scenario)
     return plan

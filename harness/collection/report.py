@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from gprbed.geometries.base.atomic import write_text
 from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.files.jsontext import write_json
 from gprbed.harness.plots.figures import new_figure
 from gprbed.harness.plots.rendering import png
 from gprbed.harness.report.page import render_page
@@ -121,7 +121,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     sections, pictures = _sections(comparison)
     subtitle = f"{', '.join(comparison.scores)}, over {len(comparison.index):,} samples"
     with whole_folder(folder) as staging:
-        write_text(staging / "score.json", to_json(comparison.as_json()) + "\n")
+        write_json(staging / "score.json", comparison.as_json())
         write_text(staging / "scores.csv", comparison.table().to_csv(lineterminator="\n"))
         write_junit(comparison, staging / "junit.xml")
         for name, picture in pictures.items():

@@ -5,42 +5,32 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from importlib import import_module
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.harness.chain.pipeline import interpret
-from gprbed.harness.scoring.score import check_expectations, score_against
-from gprbed.solvers.jobs.cache import digest, source_digest
+from gprbed.geometries.base.errors import InputError, collecting_warnings, warn
+from gprbed.harness.chain.checks import check_methods, expectations, warn_of_scenario
+from gprbed.harness.scoring.score import score_against
+from gprbed.scenarios.loader import user_keys
+from gprbed.solvers.jobs.cache import digest
 from gprbed.solvers.jobs.job import Job
-from gprbed.solvers.jobs.tasks import Crash, Reply, noting_cautions
+from gprbed.solvers.jobs.tasks import Crash, Reply, with_warnings
 
 from .baseline import read_baseline, regressions
 from .batches import for_samples
 from .comparison import ERROR, Comparison, samples_digest
+from .contenders import DEFAULT, Contender, applied, check_method, is_built_in
 from .layout import sample_file
 from .ledger import commonest
-from .methods import DEFAULT, Method, applied, check_method, is_built_in
 from .reading import Collection, open_collection
 from .sample import Sample, measured_for
 from .storage import read_sample
 from .summaries import find_key, usual_keys
 from .worker import account_of
-
-_PACKAGES = ("geometries", "scenarios", "solvers", "harness")
-
-
-@cache
-def _code_digest() -> list[str]:
-    tops = [Path(import_module(f"gprbed.{top}").__path__[0]) for top in _PACKAGES]
-    folders = sorted({path.parent for top in tops for path in top.rglob("__init__.py")})
-    return [source_digest(*folders), *map(version, ("numpy", "scipy", "gmsh", "scikit-fem"))]
 
 
 @dataclass(frozen=True)
@@ -48,26 +38,29 @@ class _Scorer:
     """What a worker needs to score any sample."""
 
     folder: Path
-    methods: Mapping[str, Method]
+    methods: Mapping[str, Contender]
     job: Job
     allow_code: bool
     beside: Path
 
-    def _score(self, method: Method, sample: Sample, contents: str) -> Reply:
-        scenario, workflow = applied(method, sample.scenario, self.allow_code, self.beside)
+    def _score(self, method: Contender, sample: Sample, contents: str) -> Reply:
+        scenario, chain = applied(method, sample.scenario, self.allow_code, self.beside)
+        bounds = {
+            name: bound for name, bound in scenario.expect.items() if name in chain.metrics or "score" in chain.own
+        }
+        scenario = scenario.model_copy(update={"expect": bounds})
 
         def measure(job: Job) -> dict[str, float]:
-            outcome = interpret(workflow, scenario, sample.ideal, measured_for(sample, scenario, workflow, job), job)
-            score = score_against(scenario, workflow.score(outcome, job), outcome.estimate)
+            outcome = chain.interpret(scenario, sample.ideal, measured_for(sample, scenario, chain, job), job)
+            score = score_against(scenario, chain.score(outcome, job), outcome.estimate)
             found = {name: np.inf if np.isnan(value) else float(value) for name, value in score.metrics.items()}
             return found | {name: np.inf for name in score.expect if name not in found}
 
         def compute() -> dict[str, Any]:
-            reply = noting_cautions(measure, self.job)
+            reply = with_warnings(measure, self.job)
             return {"json": json.dumps([reply.result, reply.cautions])}
 
-        built_in = is_built_in(method, scenario)
-        stored = self.job.cached("scores", [contents, scenario, _code_digest()], compute) if built_in else compute()
+        stored = self.job.cached("scores", [contents, scenario], compute) if is_built_in(chain, scenario) else compute()
         return Reply(*json.loads(str(stored["json"])))
 
     def __call__(self, number: int) -> dict[str, Reply]:
@@ -100,22 +93,27 @@ def _score_all(scorer: _Scorer, numbers: Sequence[int], job: Job) -> tuple[dict[
 
 def _expectations(scorer: _Scorer, collection: Collection) -> Mapping[str, float]:
     """Check every method before any work, and return the bounds of the first."""
-    bounds = []
+    bounds, first = list[dict[str, float]](), collection.sample(collection.numbers[0]).scenario
     for name, method in scorer.methods.items():
         try:
             check_method(method)
-            scenario, workflow = applied(method, collection.scenario, scorer.allow_code, scorer.beside)
-            if "score" not in method:
-                check_expectations(scenario, workflow.metrics)
+            scenario, chain = applied(method, collection.scenario, scorer.allow_code, scorer.beside)
+            with collecting_warnings():  # each sample gives its own
+                check_methods(chain, applied(method, first, scorer.allow_code, scorer.beside)[0])
+            with collecting_warnings() as cautions:
+                warn_of_scenario(chain, scenario)
+                if not bounds or any(key.startswith("expect.") for key in user_keys(scenario)):
+                    bounds.append(expectations(chain, scenario))
         except InputError as error:
             raise InputError(f"method {name}: {error}") from None
-        bounds.append(scenario.expect)
+        for caution in cautions:
+            warn(f"method {name}: {caution}")
     return bounds[0]
 
 
 def score_collection(
     collection: str | Path | Collection,
-    methods: Mapping[str, Method] | None = None,
+    methods: Mapping[str, Contender] | None = None,
     *,
     count: int | None = None,
     against: Sequence[str] = (),

@@ -11,7 +11,7 @@ from gprbed.geometries.base.atomic import whole_file
 from gprbed.geometries.base.errors import GprbedError, InputError
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.jobs.job import Job
-from gprbed.solvers.jobs.tasks import noting_cautions
+from gprbed.solvers.jobs.tasks import with_warnings
 
 from .drawing import Draw
 from .labels import labels
@@ -68,7 +68,7 @@ def make_file(plan: CollectionPlan, job: Job, number: int) -> Made:
     if draw.scenario is None:
         return Made(record_of(number, draw, "impossible", draw.problem))
     try:
-        reply = noting_cautions(partial(make_sample, plan, job=job), draw.scenario)
+        reply = with_warnings(partial(make_sample, plan, job=job), draw.scenario)
         record = record_of(number, draw, "ok") | {"warnings": reply.cautions}
         data, layout = pack(reply.result, labels(draw.scenario, plan.grid, plan.with_targets), record)
     except Exception as error:

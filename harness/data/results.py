@@ -1,12 +1,14 @@
 """What the stages hand to each other."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import xarray as xr
 
-from .survey import Survey
+from .survey import Survey, as_survey, as_surveys
+
+KIT = ("short", "open", "load", "thru")  # the standards at the ends of a VNA's cables
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,10 @@ class Measurement:
 
     raw: Survey
     standards: Mapping[str, Survey] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "raw", as_survey(self.raw))
+        object.__setattr__(self, "standards", as_surveys(self.standards))
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,15 @@ class Estimate:
     extra: Mapping[str, Any] = field(default_factory=dict)  # further JSON values, with units in their names
     arrays: xr.Dataset = field(default_factory=xr.Dataset)  # maps and profiles; not part of the JSON
 
+    def joined(self, earlier: "Estimate") -> "Estimate":
+        """Return it with what an earlier stage found of the bench."""
+        return replace(
+            self,
+            faulty_tx=earlier.faulty_tx if self.faulty_tx is None else self.faulty_tx,
+            faulty_rx=earlier.faulty_rx if self.faulty_rx is None else self.faulty_rx,
+            extra={**earlier.extra, **self.extra},
+        )
+
     def as_json(self) -> dict[str, Any]:
         """Return what applies of it as plain values."""
         optional = ("sigma", "conducting")
@@ -63,12 +78,3 @@ class Estimate:
 
 def _plain(part: TargetEstimate | LayerEstimate, optional: tuple[str, ...]) -> dict[str, Any]:
     return {name: value for name, value in asdict(part).items() if value is not None or name not in optional}
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """Calibrated data, the error terms that were found, and what the calibration learnt of the bench."""
-
-    survey: Survey
-    terms: xr.Dataset = field(default_factory=xr.Dataset)
-    findings: Estimate = field(default_factory=Estimate)  # such as faulty antennas; `run` adds them to the estimate

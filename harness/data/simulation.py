@@ -1,5 +1,7 @@
 """The first stage: from a scenario to its ideal survey."""
 
+import numpy as np
+
 from gprbed.geometries.base.errors import InputError
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.jobs.job import Job
@@ -19,3 +21,9 @@ def ideal_survey(scenario: Scenario, job: Job) -> Survey:
     response = solve(scenario, job)
     survey = Survey.from_spectra(response.total, scenario.positions(), scenario.frequencies(), response.background)
     return survey.with_step("simulate", solver=solver_name(scenario), **response.notes)
+
+
+def blank_survey(scenario: Scenario) -> Survey:
+    """Return zeros in the shape of the scenario's survey, on which a method's demands are tried before any solving."""
+    zeros = np.broadcast_to(0j, (scenario.scan.count, scenario.sweep.points, scenario.ports, scenario.ports))
+    return Survey.from_spectra(zeros, scenario.positions(), scenario.frequencies(), zeros if scenario.targets else None)

@@ -1,46 +1,41 @@
 """The one type for every kind of data."""
 
 import json
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Reals
+from gprbed.harness.numerics.sampling import same_samples
+
+from .header import Header, History
+from .networks import from_networks, is_network, to_networks
 
 if TYPE_CHECKING:
-    import xarray as xr
+    from skrf.network import Network
+    from skrf.networkSet import NetworkSet
 
 SPECTRA = ("position", "frequency", "receiver", "transmitter")
 TRACES = ("position", "time")
+_SAME_PLACE = 1e-3  # m
 _UNITS = {"frequency": "Hz", "time": "s"}
+SurveyLike: TypeAlias = "Survey | Network | NetworkSet"
 # Variables, coordinates and attributes, each array as (dims, values, attrs).
 Parts = tuple[dict[str, Any], dict[str, Any], dict[Any, Any]]
 
 
-@dataclass(frozen=True, eq=False)
-class _Arrays:
-    """A survey's content until xarray is asked for, which takes a second to load and 0.3 ms for each dataset."""
-
-    dims: tuple[str, ...]
-    values: dict[str, NDArray[Any]]
-    points: Reals
-    axis: Reals
-    attrs: dict[Any, Any]
-
-    def parts(self) -> Parts:
-        columns, along = zip("xyz", self.points.T, strict=False), self.dims[1]
-        coords = {name: (("position",), column, {"units": "m"}) for name, column in columns}
-        coords[along] = ((along,), self.axis, {"units": _UNITS[along]})
-        return {name: (self.dims, array, {}) for name, array in self.values.items()}, coords, self.attrs
-
-
-def dataset_parts(data: "xr.Dataset") -> Parts:
+def dataset_parts(data: xr.Dataset) -> Parts:
     arrays = {str(name): (array.dims, array.values, array.attrs) for name, array in data.variables.items()}
     coords = {str(name): arrays.pop(str(name)) for name in data.coords}
     return arrays, coords, data.attrs
+
+
+def _position_coords(points: Reals) -> dict[str, Any]:
+    return {name: ("position", column, {"units": "m"}) for name, column in zip("xyz", points.T, strict=False)}
 
 
 class Survey:
@@ -51,23 +46,15 @@ class Survey:
     They are NaN where a file did not give them.
     """
 
-    def __init__(self, data: "xr.Dataset | _Arrays") -> None:
-        self._content = data
+    def __init__(self, data: xr.Dataset) -> None:
+        self.data = data
 
     def __repr__(self) -> str:
         return f"Survey({self.data!r})"
 
-    @property
-    def data(self) -> "xr.Dataset":
-        if isinstance(content := self._content, _Arrays):
-            import xarray as xr
-
-            self._content = content = xr.Dataset(*content.parts())
-        return content
-
     def parts(self) -> Parts:
-        """Return what `data` consists of, without building it."""
-        return self._content.parts() if isinstance(self._content, _Arrays) else dataset_parts(self._content)
+        """Return the variables, coordinates and attributes of `data`."""
+        return dataset_parts(self.data)
 
     @classmethod
     def from_spectra(
@@ -100,29 +87,52 @@ class Survey:
                     f"{name} has shape {array.shape}, which does not fit {len(points)} positions"
                     f" and {len(samples)} values of {dims[1]}"
                 )
-        return cls(_Arrays(dims, arrays, points, samples.copy(), {"provenance": "[]"}))
+        coords = _position_coords(points) | {dims[1]: (dims[1], samples.copy(), {"units": _UNITS[dims[1]]})}
+        return cls(xr.Dataset({name: (dims, array) for name, array in arrays.items()}, coords, {"provenance": "[]"}))
+
+    @classmethod
+    def from_network(
+        cls,
+        networks: "Network | NetworkSet | Sequence[Network]",
+        positions: ArrayLike | None = None,
+        background: "Network | NetworkSet | Sequence[Network] | None" = None,
+    ) -> "Survey":
+        """Build one from a scikit-rf Network, or from a NetworkSet or a list with one for each position.
+
+        Parameters
+        ----------
+        networks : S-parameters on one sweep.
+        positions : an x or a point for each, in m. Left out, they are the networks' `params` x, y and z, if any.
+        background : the same sweeps without the targets.
+        """
+        values, points, frequencies, reference = from_networks(networks)
+        survey = cls.from_spectra(values, points, frequencies).with_header(reference_ohm=reference)
+        survey = survey if positions is None else survey.with_positions(positions)
+        return survey if background is None else survey.with_background(cls.from_network(background))
+
+    def to_network_set(self, field: str = "total") -> "NetworkSet":
+        """Return the "total", "background" or "scattered" values as scikit-rf networks, with positions as `params`."""
+        return to_networks(self.one_field(field).total, self.positions, self.frequencies, self.header.reference_ohm)
+
+    def to_network(self, position: int | None = None, field: str = "total") -> "Network":
+        """Return the sweep at one position, numbered from 0, as a scikit-rf Network. A lone sweep needs no number."""
+        count = len(self.total)
+        if not (count == 1 if position is None else -count <= position < count):
+            raise InputError(f"the survey has positions 0 to {count - 1}; name one of them, or use to_network_set()")
+        return self.select(position=[position or 0]).to_network_set(field)[0]
 
     def _variable(self, name: str) -> NDArray[Any]:
-        if isinstance(content := self._content, _Arrays):
-            return content.values.get(name, content.axis)
-        return content.variables[name].values
-
-    def _with_attrs(self, attrs: dict[Any, Any]) -> "Survey":
-        if isinstance(content := self._content, _Arrays):
-            return Survey(replace(content, attrs=content.attrs | attrs))
-        return Survey(content.assign_attrs(attrs))
+        return self.data.variables[name].values
 
     @property
     def is_spectral(self) -> bool:
         """Whether it holds complex values by frequency, not traces by time."""
-        return "frequency" in self._content.dims
+        return "frequency" in self.data.sizes
 
     @property
     def positions(self) -> Reals:
         """The antenna's points in m, one a row."""
-        if isinstance(content := self._content, _Arrays):
-            return content.points.copy()
-        return np.column_stack([self._variable(name) for name in "xyz" if name in content.coords])
+        return np.column_stack([self._variable(name) for name in "xyz" if name in self.data.coords])
 
     @property
     def frequencies(self) -> Reals:
@@ -150,9 +160,7 @@ class Survey:
     @property
     def background(self) -> NDArray[Any] | None:
         """The values without the targets, if they are known."""
-        if isinstance(content := self._content, _Arrays):
-            return content.values.get("background")
-        return self._variable("background") if "background" in content else None
+        return self._variable("background") if "background" in self.data else None
 
     @property
     def scattered(self) -> NDArray[Any]:
@@ -164,16 +172,98 @@ class Survey:
     @property
     def provenance(self) -> list[dict[str, Any]]:
         """The steps that made the data, oldest first, each as {"step": name, **parameters}."""
-        return list(json.loads(self._content.attrs.get("provenance", "[]")))
+        return list(json.loads(self.data.attrs.get("provenance", "[]")))
+
+    @property
+    def header(self) -> Header:
+        """What is known of the radar that recorded the data."""
+        return Header.of(self.data.attrs)
+
+    @property
+    def history(self) -> History:
+        """What has been done to the data, as far as later steps depend on it."""
+        return History.of(self.provenance)
+
+    def with_header(self, **facts: Any) -> "Survey":
+        """Return the same data with other values in its header. None removes one."""
+        data = self.data.copy()
+        data.attrs = {name: value for name, value in (data.attrs | facts).items() if value is not None}
+        return Survey(data)
 
     def with_step(self, step: str, **parameters: Any) -> "Survey":
         """Return the same data with one more step, of JSON values, in its provenance."""
         steps = [*self.provenance, {"step": step, **parameters}]
-        return self._with_attrs({"provenance": json.dumps(steps, default=lambda value: value.tolist())})
+        return self.with_header(provenance=json.dumps(steps, default=lambda value: value.tolist()))
 
-    noting = with_step  # its name in release 0.1
+    noting = with_step  # released under this name too
 
     def with_values(self, total: ArrayLike, background: ArrayLike | None = None) -> "Survey":
-        """Return other values on the same positions and axis, with the same provenance."""
+        """Return other values on the same positions and axis, with the same header and provenance."""
         build, axis = (self.from_spectra, self.frequencies) if self.is_spectral else (self.from_traces, self.times)
-        return build(total, self.positions, axis, background)._with_attrs(self._content.attrs)
+        survey = build(total, self.positions, axis, background)
+        survey.data.attrs |= self.data.attrs
+        return survey
+
+    def select(self, **indices: Any) -> "Survey":
+        """Return a part, by lists of indices along position, frequency, time, receiver or transmitter."""
+        return Survey(self.data.isel(indices))
+
+    def with_positions(self, positions: ArrayLike) -> "Survey":
+        """Return it at other positions in m: one x for each (the other coordinates stay), or one point a row."""
+        points, known = np.asarray(positions, dtype=float), self.positions
+        if points.ndim not in (1, 2) or len(points) != len(known):
+            raise InputError(f"{len(np.atleast_1d(points))} positions are given, but the data have {len(known)}")
+        if not np.isfinite(points).all() or points.shape[1:] not in ((), (2,), (3,)):
+            raise InputError("a position is one, two or three finite numbers, in m")
+        if points.ndim == 1:
+            points = np.column_stack([points, np.nan_to_num(known[:, 1:])])
+        return Survey(self.data.drop_vars("z", errors="ignore").assign_coords(_position_coords(points)))
+
+    def at_height(self, height: float) -> "Survey":
+        """Return it with the antenna `height` m over the ground. Places that are not known become 0."""
+        ground = np.nan_to_num(self.positions[:, :-1])
+        return self.with_positions(np.column_stack([ground, np.full(len(ground), height)]))
+
+    def check_alike(self, other: "Survey", name: str) -> None:
+        """Refuse other data, called `name`, whose frequencies or times are not these."""
+        ours, theirs = (data.frequencies if data.is_spectral else data.times for data in (self, other))
+        if self.is_spectral != other.is_spectral or not same_samples(ours, theirs):
+            raise InputError(f"{name} has {_axis_text(other)}, but the scan has {_axis_text(self)}; measure all alike")
+
+    def with_background(self, other: "Survey", name: str = "the background") -> "Survey":
+        """Return it with the values of another survey, which messages call `name`, as its background."""
+        self.check_alike(other, name)
+        if other.total.shape != self.total.shape:
+            sizes = [f"{len(data.total)} sweep(s) of {data.ports} port(s)" for data in (other, self)]
+            raise InputError(f"{name} holds {sizes[0]}, but the data that it is the background of hold {sizes[1]}")
+        if np.any(np.abs(other.positions[:, :2] - self.positions[:, :2]) > _SAME_PLACE):
+            raise InputError(f"{name} names other positions than the scan does; measure both in the same order")
+        return Survey(self.data.assign(background=(self.data["total"].dims, other.total)))
+
+    def one_field(self, field: str) -> "Survey":
+        """Return the "total", "background" or "scattered" values alone."""
+        if field not in ("total", "background", "scattered"):
+            raise InputError(f"there is no field {field!r}; choose from total, background and scattered")
+        if field != "total" and self.background is None:
+            raise InputError(f"the field {field} needs the scene without its targets, but the data hold no background")
+        alone = self.data.drop_vars("background", errors="ignore")
+        return Survey(alone.assign(total=(alone["total"].dims, getattr(self, field))))
+
+
+def _axis_text(survey: Survey) -> str:
+    if survey.is_spectral:
+        return f"{len(axis := survey.frequencies)} frequencies from {axis[0] / 1e9:.9g} to {axis[-1] / 1e9:.9g} GHz"
+    return f"{len(survey.times)} samples from {survey.times[0] * 1e9:.6g} to {survey.times[-1] * 1e9:.6g} ns"
+
+
+def as_survey(data: SurveyLike) -> Survey:
+    """Return a survey as it is, and scikit-rf's networks as one."""
+    if isinstance(data, Survey):
+        return data
+    if not is_network(data):
+        raise InputError(f"expected a Survey, not {type(data).__name__}; a scikit-rf Network or NetworkSet will do too")
+    return Survey.from_network(data)
+
+
+def as_surveys(named: Mapping[str, SurveyLike] | None) -> dict[str, Survey]:
+    return {name: as_survey(data) for name, data in (named or {}).items()}

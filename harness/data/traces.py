@@ -7,6 +7,7 @@ import numpy as np
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.scenarios.tables.pulse import Pulse
+from gprbed.solvers.numerics.fourier import band_taper, to_time
 
 from .survey import Survey
 
@@ -23,21 +24,13 @@ def default_times(frequencies: Reals, window: float | None = None) -> Reals:
     return step * np.arange(count)
 
 
-def band_taper(frequencies: Reals) -> Reals:
-    """Return a Hann taper over the band, which just misses zero at its ends."""
-    margin = np.ptp(frequencies) / max(len(frequencies) - 1, 1)
-    return np.sin(np.pi * (frequencies - frequencies.min() + margin) / (np.ptp(frequencies) + 2 * margin)) ** 2
-
-
 def analytic_signal(spectra: Complexes, frequencies: Reals, times: Reals, pulse: Complexes | None = None) -> Complexes:
     """Return the complex trace of each spectrum (last axis) for a source of spectrum `pulse`, tapered by default.
 
     The sum is taken at the true frequencies, so an echo of strength 1 delayed by τ peaks at exactly t = τ with 1.
     """
     weights = (band_taper(frequencies) if pulse is None else pulse) * np.gradient(frequencies)
-    weighted = spectra * weights / np.abs(weights).sum()
-    blocks = np.array_split(times, 1 + len(times) * len(frequencies) // 2_000_000)
-    return np.concatenate([weighted @ np.exp(2j * np.pi * np.outer(frequencies, t)) for t in blocks], axis=-1)
+    return to_time(spectra * weights / np.abs(weights).sum(), frequencies, times)
 
 
 def to_traces(
@@ -53,7 +46,7 @@ def to_traces(
         for values in (survey.total, survey.background)
     )
     traces = Survey.from_traces(np.asarray(total), survey.positions, axis, background)
-    return Survey(traces.data.assign_attrs(survey.data.attrs)).with_step("traces", band_hz=frequencies[[0, -1]])
+    return traces.with_header(**survey.data.attrs).with_step("traces", band_hz=frequencies[[0, -1]])
 
 
 def pulse_traces(survey: Survey, pulse: Pulse | None) -> Survey:
@@ -79,7 +72,7 @@ def pulse_traces(survey: Survey, pulse: Pulse | None) -> Survey:
             " unambiguous; raise sweep.points"
         )
     traces = to_traces(survey, times[times <= (pulse.window or np.inf)], spectrum)
-    return Survey(traces.data.assign_attrs(antenna_hz=pulse.centre(frequencies)))
+    return traces.with_header(antenna_hz=pulse.centre(frequencies))
 
 
 def sample_interval(traces: Survey) -> float:
@@ -108,11 +101,9 @@ def changed(survey: Survey, change: Callable[[Reals], Reals]) -> Survey:
 
 def without_markers(survey: Survey) -> Survey:
     """Return traces whose first samples, where an instrument keeps its marks there, repeat the first true one."""
-    count = 0 if survey.is_spectral else int(survey.data.attrs.get("marker_samples", 0))
+    count = 0 if survey.is_spectral else int(survey.header.marker_samples)
     if not 0 < count < survey.total.shape[1]:
         return survey
     values = survey.total.copy()
     values[:, :count] = values[:, count, None]
-    clean = survey.with_values(values, survey.background)
-    del clean.data.attrs["marker_samples"]
-    return clean
+    return survey.with_values(values, survey.background).with_header(marker_samples=None)

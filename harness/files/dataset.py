@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gprbed.geometries.base.atomic import whole_file, write_text
 from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.plots.rendering import overview_png
 from gprbed.scenarios.loader import load_scenario, to_toml
 from gprbed.scenarios.schema import Scenario
@@ -14,7 +14,7 @@ from gprbed.solvers.jobs.job import Job
 
 from .folders import whole_folder
 from .formats.netcdf import read_netcdf, write_netcdf
-from .formats.touchstone import write_touchstone_folder
+from .surveys import write_fields
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,7 @@ class Dataset:
 def _fill_data(folder: Path, survey: Survey) -> None:
     write_netcdf(survey, folder / "survey.nc")
     if survey.is_spectral:
-        write_touchstone_folder(survey, folder / "touchstone" / "total")
-        if survey.background is not None:
-            write_touchstone_folder(survey.with_values(survey.background), folder / "touchstone" / "background")
+        write_fields(survey, folder / "touchstone", alone=folder / "touchstone" / "total")
 
 
 def fill_dataset(
@@ -53,14 +51,24 @@ def fill_dataset(
 
 def write_dataset(
     folder: str | Path,
-    survey: Survey,
+    survey: SurveyLike,
     scenario: Scenario | None = None,
-    standards: Mapping[str, Survey] | None = None,
+    standards: Mapping[str, SurveyLike] | None = None,
     job: Job | None = None,
 ) -> None:
     """Write a dataset folder, whole or not at all. A folder that holds someone else's files is refused."""
     with whole_folder(Path(folder)) as staging:
-        fill_dataset(staging, survey, scenario, standards, job)
+        fill_dataset(staging, as_survey(survey), scenario, as_surveys(standards), job)
+
+
+def read_standards(folder: Path, survey: Survey) -> dict[str, Survey]:
+    """Return a dataset's standards. In format 1 its survey may hold some, as NAME_total and NAME_background."""
+    found, data = {}, survey.data
+    for name in (str(key).removesuffix("_total") for key in data if str(key).endswith("_total")):
+        layers = [data[key].values[None] for key in (f"{name}_total", f"{name}_background") if key in data]
+        if layers[0].ndim == 4 and survey.is_spectral:
+            found[name] = Survey.from_spectra(layers[0], [0.0], survey.frequencies, *layers[1:])
+    return found | {path.parent.name: read_netcdf(path) for path in sorted(folder.glob("standards/*/survey.nc"))}
 
 
 def open_dataset(folder: str | Path) -> Dataset:
@@ -71,9 +79,5 @@ def open_dataset(folder: str | Path) -> Dataset:
         advice = f"; choose one of {', '.join(map(str, inner[:4]))}" if inner else ""
         reason = "has no survey.nc" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {reason}, so it is no dataset{advice}")
-    truth = folder / "scenario.toml"
-    return Dataset(
-        read_netcdf(folder / "survey.nc"),
-        load_scenario(truth) if truth.is_file() else None,
-        {path.parent.name: read_netcdf(path) for path in sorted(folder.glob("standards/*/survey.nc"))},
-    )
+    survey, truth = read_netcdf(folder / "survey.nc"), folder / "scenario.toml"
+    return Dataset(survey, load_scenario(truth) if truth.is_file() else None, read_standards(folder, survey))

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from gprbed.geometries.base.atomic import write_text
+
 
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
@@ -22,3 +24,7 @@ def _plain(value: Any) -> Any:
 def to_json(result: Any) -> str:
     """Return JSON that any parser reads: arrays become lists, and NaN and infinity become null."""
     return json.dumps(_plain(result), indent=2)
+
+
+def write_json(path: Path, result: Any) -> None:
+    write_text(path, to_json(result) + "\n")

@@ -24,13 +24,16 @@ def is_folder(output: Path) -> bool:
     return output.is_dir() or not output.suffix
 
 
-def check_replaceable(output: Path, source: Path, overwrite: bool = False) -> None:
-    """Refuse an output that is or holds the input, or that would replace someone else's files."""
-    target, origin = output.resolve(), source.resolve()
-    among_the_data = output.name == "survey.nc" or SUFFIX.fullmatch(output.suffix) is not None
-    if origin.is_relative_to(target) or (among_the_data and output.exists() and target.is_relative_to(origin)):
-        raise InputError(f"the output {output} would replace the input {source}; choose another")
-    if is_folder(output):
+def check_replaceable(output: Path, *inputs: Path | None, overwrite: bool = False, folder: bool = False) -> None:
+    """Refuse an output that is or holds an input, or that would replace someone else's files."""
+    target, among_the_data = output.resolve(), output.name == "survey.nc" or SUFFIX.fullmatch(output.suffix)
+    for source in filter(None, inputs):
+        origin = source.resolve()
+        if origin.is_relative_to(target) or (among_the_data and output.exists() and target.is_relative_to(origin)):
+            raise InputError(
+                f"{output} is or holds the input {source}, so the output would replace the input; choose another"
+            )
+    if folder or is_folder(output):
         check_output(output)
     elif output.exists() and not (output.is_file() and (overwrite or _is_ours(output))):
         raise InputError(f"{output} exists, and gprbed did not write it; choose another name, or add --overwrite")

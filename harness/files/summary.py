@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gprbed.geometries.base.errors import warn_unread
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import distances, without_markers
 
 from .formats.netcdf import read_arrays
 from .formats.radargram import FACTS
-from .opening import ReadOptions, open_survey
+from .opening import ReadOptions, read_data
 from .surveys import format_name
 
 _UNITS = {"_m_per_s": ("m/ns", 1e9), "_hz": ("MHz", 1e6), "_s": ("ns", 1e-9), "_m": ("m", 1), "_ohm": ("Ω", 1)}
@@ -55,18 +56,22 @@ def size_text(survey: Survey) -> str:
     return f"{positions} position{'s' * (positions != 1)}, {count} {'frequencies' if survey.is_spectral else 'samples'}"
 
 
-def other_arrays(path: Path) -> xr.Dataset | None:
+def other_arrays(path: Path, reading: ReadOptions) -> xr.Dataset | None:
     """Return what a NetCDF file, or a folder's image.nc, holds if that is no survey: an image or error terms."""
     file = path / "image.nc" if path.is_dir() and not (path / "survey.nc").exists() else path
     if file.suffix.lower() != ".nc" or not file.is_file() or file.name == "survey.nc":
         return None
     arrays = read_arrays(file)
-    return None if "total" in arrays else arrays
+    if "total" in arrays:
+        return None
+    typed = [f"--{name}" for name, value in vars(reading).items() if value is not None and value is not False]
+    warn_unread(typed, f"{path} holds no survey")
+    return arrays
 
 
 def describe_file(path: Path, reading: ReadOptions) -> dict[str, Any]:
-    if (arrays := other_arrays(path)) is None:
-        return {"path": path, "format": format_name(path), **describe(open_survey(path, reading))}
+    if (arrays := other_arrays(path, reading)) is None:
+        return {"path": path, "format": format_name(path), **describe(read_data(path, reading))}
     shapes = {str(name): dict(array.sizes) for name, array in arrays.data_vars.items()}
     attrs = dict(arrays["image"].attrs) if "image" in arrays else {}
     try:

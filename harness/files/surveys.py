@@ -5,11 +5,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.solvers.touchstone import SUFFIX
 
 from .folders import whole_folder
@@ -83,28 +82,6 @@ def format_name(path: Path | str) -> str:
     return _NAMES[_locate(Path(path))[0]]
 
 
-def _with_background(survey: Survey, folder: Path) -> Survey:
-    empty = read_touchstone(folder)
-    if empty.total.shape[1:] != survey.total.shape[1:] or not np.allclose(empty.frequencies, survey.frequencies, 1e-7):
-        raise InputError(f"{folder}: its frequency grid or its ports differ from those in total")
-    if len(empty.total) != len(survey.total):
-        raise InputError(f"{folder} holds {len(empty.total)} files, but total holds {len(survey.total)}")
-    return Survey(survey.data.assign(background=(survey.data["total"].dims, empty.total)))
-
-
-def with_positions(survey: Survey, positions: ArrayLike) -> Survey:
-    """Return the survey at other positions in m: one x for each (the other coordinates stay), or one point a row."""
-    points, known = np.asarray(positions, dtype=float), survey.positions
-    if points.ndim not in (1, 2) or len(points) != len(known):
-        raise InputError(f"{len(np.atleast_1d(points))} positions are given, but the data have {len(known)}")
-    if not np.isfinite(points).all() or points.shape[1:] not in ((), (2,), (3,)):
-        raise InputError("a position is one, two or three finite numbers, in m")
-    if points.ndim == 1:
-        points = np.column_stack([points, np.nan_to_num(known[:, 1:])])
-    coords = {name: ("position", column, {"units": "m"}) for name, column in zip("xyz", points.T, strict=False)}
-    return Survey(survey.data.drop_vars("z", errors="ignore").assign_coords(coords))
-
-
 def read_survey(
     path: Path | str,
     *,
@@ -126,11 +103,11 @@ def read_survey(
     if unused := [name for name in choices if module not in _CHOICES[name]]:
         raise InputError(f"{path}: {_NAMES[module]} data have no {unused[0]} to choose")
     survey: Survey = _function("read", module)(source, **choices)
-    if module == "touchstone" and source != path and (source.parent / "background").is_dir():
-        survey = _with_background(survey, source.parent / "background")
+    if module == "touchstone" and source != path and (empty := source.parent / "background").is_dir():
+        survey = survey.with_background(read_touchstone(empty), str(empty))
     if module != "netcdf":
         survey = survey.with_step("read", file=path.resolve().name, format=_NAMES[module], **choices)
-    return survey if positions is None else with_positions(survey, positions)
+    return survey if positions is None else survey.with_positions(positions)
 
 
 def check_format(path: Path) -> None:
@@ -146,25 +123,28 @@ def holds_only_traces(path: Path) -> bool:
     return _module(path) in ("segy", "dzt")
 
 
+def write_fields(survey: Survey, folder: Path, alone: Path) -> None:
+    """Write Touchstone files into `total` and `background` inside `folder`; without a background, into `alone`."""
+    write_touchstone_folder(survey, alone if survey.background is None else folder / "total")
+    if survey.background is not None:
+        write_touchstone_folder(survey.one_field("background"), folder / "background")
+
+
 def _write_folder(survey: Survey, path: Path) -> None:
     if not survey.is_spectral:
         raise InputError(
             f"{path}: a folder is for Touchstone, which holds no traces; name a .nc, .sgy, .dzt or .csv file"
         )
     with whole_folder(path) as folder:
-        if survey.background is None:
-            write_touchstone_folder(survey, folder)
-        else:
-            write_touchstone_folder(survey, folder / "total")
-            write_touchstone_folder(survey.with_values(survey.background), folder / "background")
+        write_fields(survey, folder, alone=folder)
 
 
-def write_survey(survey: Survey, path: Path | str) -> None:
+def write_survey(survey: SurveyLike, path: Path | str) -> None:
     """Write .nc, .sgy, .dzt, .csv, .mat or Touchstone, by the extension. With none, write a folder of Touchstone.
 
     SEG-Y and DZT hold traces, so values by frequency are first taken to time.
     """
-    path = Path(path)
+    survey, path = as_survey(survey), Path(path)
     check_format(path)
     if (module := _module(path)) and not path.is_dir():
         _function("write", module)(survey, path)

@@ -1,45 +1,58 @@
-"""The two ways in which a scenario's ideal scenes become raw data. They give the same numbers."""
+"""How a scenario's ideal scenes become raw data: through the instruments' sockets, or directly. Both give the same."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gprbed.harness.data.results import Measurement
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import changed
+from gprbed.harness.methods.pattern.balance import channel_gain
+from gprbed.harness.methods.pattern.steps import STRIPS
 from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.bench import Bench
 
+from .acquiring.link import Link
 from .acquiring.plan import as_measurement, steps_for
-from .bench.direct import bench_notes, measure_directly, where_and_when
+from .acquiring.positioner_client import PositionerClient
+from .acquiring.scanner import Scanner, virtual_operator
+from .acquiring.vna_client import SweepSettings, VnaClient
+from .bench.direct import bench_notes, scan_directly, where_and_when
+from .bench.state import VirtualBench
+from .pna.instrument import Pna
+from .positioner.esp300 import Esp300
+from .ring.bench import ring_directly, ring_instruments, ring_measurement, with_reference
+from .ring.errors import PROTOCOL, RingErrors
+from .ring.scanner import RingScanner
+from .serving.server import Server
 
-__all__ = ["measure_directly", "measure_over_sockets", "timeout_for"]
+Measured = tuple[Measurement, xr.Dataset]  # the raw data, and the bench's true error terms
+# Measures named ideal scenes on a scenario's bench. "scene" is the scan with its background; the others are standards.
+Instruments = Callable[[Mapping[str, Survey], Scenario], Measured]
 
 
-def timeout_for(scenario: Scenario) -> float:
-    """Return how long to wait for the virtual instruments, in s: briefly where replies are meant to go missing."""
-    return 2.0 if scenario.bench.faults else 60.0
+@contextmanager
+def _served(instruments: Mapping[str, Any], bench: VirtualBench, table: Bench) -> Iterator[tuple[VnaClient, Link]]:
+    """Serve a VNA and one more instrument on loopback, and connect to both."""
+    timeout, other = 2.0 if table.faults else 60.0, next(name for name in instruments if name != "vna")  # s
+    with (
+        Server(instruments, faults=bench.faults) as server,
+        Link(server.resources["vna"], "VNA", timeout) as vna,
+        Link(server.resources[other], other, timeout) as link,
+    ):
+        yield VnaClient(vna), link
 
 
-def measure_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
-    """Serve the ideal `scenes` on loopback and scan them as `acquire` would; return raw data and the true errors."""
-    from .acquiring.link import Link
-    from .acquiring.positioner_client import PositionerClient
-    from .acquiring.scanner import Scanner, virtual_operator
-    from .acquiring.vna_client import SweepSettings, VnaClient
-    from .bench.state import VirtualBench
-    from .pna.instrument import Pna
-    from .positioner.esp300 import Esp300
-    from .serving.server import Server
-
-    table, scan, timeout = scenario.bench, scenes["scene"], timeout_for(scenario)
+def _scan_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
+    table, scan = scenario.bench, scenes["scene"]
     bench = VirtualBench.of(scenes, table, scenario.seed)
     steps, values = steps_for(scenes, bench.chain.ports), []
-    with (
-        Server({"vna": Pna(bench), "positioner": Esp300(bench)}, faults=bench.faults) as server,
-        Link(server.resources["vna"], "VNA", timeout) as vna_link,
-        Link(server.resources["positioner"], "positioner", timeout) as positioner_link,
-    ):
-        vna, positioner = VnaClient(vna_link), PositionerClient(positioner_link, range(1, bench.dimensions + 1))
+    with _served({"vna": Pna(bench), "positioner": Esp300(bench)}, bench, table) as (vna, link):
+        positioner = PositionerClient(link, range(1, bench.dimensions + 1))
         positioner.check_reach(bench.frame.readings(np.concatenate([step.positions for step in steps])))
         settings = SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
         scanner = Scanner(vna, positioner, bench.frame, settings, virtual_operator(vna))
@@ -49,4 +62,30 @@ def measure_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> tu
             matrices, points, times = map(np.array, zip(*(taken[row] for row in sorted(taken)), strict=True))
             values.append(matrices)
     truth = bench.chain.truth(scan.frequencies, table, **where_and_when(points, times))
-    return as_measurement(steps, values, **bench_notes(scenario)), truth
+    return as_measurement(steps, values, **bench_notes(scenario.bench)), truth
+
+
+def _ring_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
+    table, frequencies, raw = scenario.bench, scenes["scene"].frequencies, {}
+    bench, instruments = ring_instruments(scenes, table, scenario.seed)
+    with _served(instruments, bench, table) as (vna, link):
+        scanner = RingScanner(
+            vna, link, frequencies, SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
+        )
+        for name in PROTOCOL:
+            virtual_operator(vna)(name)
+            raw[name] = np.stack([scanner.from_antenna(number) for number in range(scanner.count)], axis=-1)
+    truth = RingErrors.of(scenes, table, scenario.seed).truth(frequencies, table)
+    return ring_measurement(raw, frequencies, **bench_notes(scenario.bench)), truth
+
+
+def _measure(scan: Instruments, ring: Instruments, scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
+    if scenario.antenna.kind == "ring":
+        return ring(with_reference(scenes, scenario.setup()), scenario)
+    ratios = scenario.bench.polarisation.ratios()  # each polarisation channel has its own gain
+    strips = {n: changed(scenes[n], partial(np.multiply, channel_gain(n[-2:], *ratios))) for n in STRIPS if n in scenes}
+    return scan({**scenes, **strips}, scenario)
+
+
+measure_over_sockets: Instruments = partial(_measure, _scan_over_sockets, _ring_over_sockets)  # as `acquire` would
+measure_directly: Instruments = partial(_measure, scan_directly, ring_directly)

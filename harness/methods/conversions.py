@@ -1,34 +1,47 @@
 """From what users' own functions return to gprbed's types."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.results import Calibration, Estimate, LayerEstimate, TargetEstimate
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.networks import is_network
+from gprbed.harness.data.results import Estimate, LayerEstimate, TargetEstimate
+from gprbed.harness.data.survey import Survey, as_survey
+
+from .calibration.plate import stored_radar
+from .calibration.result import Calibration
 
 
-def as_survey(result: Any, like: Survey | None = None) -> Survey:
-    """Take a Survey, or values on the positions and axis of `like`: the total, or a pair (total, background)."""
-    if isinstance(result, Survey):
-        return result
-    if like is None or not isinstance(result, np.ndarray | xr.DataArray | list | tuple):
-        raise InputError(f"expected a Survey, not {type(result).__name__}")
-    return like.with_values(*result) if isinstance(result, tuple) else like.with_values(result)
+def as_values(result: Any, like: Survey) -> Survey:
+    """Take a Survey, networks, or values on the positions and axis of `like`: the total, or (total, background)."""
+    if isinstance(result, tuple):
+        return like.with_values(*(as_survey(part).total if is_network(part) else part for part in result))
+    if isinstance(result, np.ndarray | xr.DataArray | list):
+        return like.with_values(result)
+    survey = as_survey(result)
+    unplaced = is_network(result) and len(survey.total) == len(like.total) and np.isnan(survey.positions).all()
+    return survey.with_positions(like.positions) if unplaced and np.isfinite(like.positions).all() else survey
 
 
-def as_calibration(result: Any, raw: Survey) -> Calibration:
-    return result if isinstance(result, Calibration) else Calibration(as_survey(result, raw))
+def as_calibration(result: Any, raw: Survey, standards: Mapping[str, Survey] | None = None) -> Calibration:
+    """Take a Calibration, or what `as_values` takes, which then goes on with these `standards`."""
+    found = (
+        result if isinstance(result, Calibration) else Calibration(as_values(result, raw), standards=standards or {})
+    )
+    return found if found.radar else replace(found, radar=stored_radar(found.survey))
 
 
 def as_image(result: Any) -> xr.DataArray:
     """Take a DataArray on x, y and perhaps z, in m; complex values count by their size."""
     if not isinstance(result, xr.DataArray):
         raise InputError(f"expected an image as an xarray DataArray, not {type(result).__name__}")
-    if set(result.dims) not in ({"x", "y"}, {"x", "y", "z"}) or not set(result.dims) <= set(result.coords):
+    if set(result.dims) not in ({"x", "y"}, {"x", "z"}, {"x", "y", "z"}) or not {"y", *result.dims} <= set(
+        result.coords
+    ):
         raise InputError(f"an image needs the coordinates x, y and, in 3-D, z, in m; this one has {result.dims}")
     if not np.isfinite(result.values).all():
         raise InputError("the image holds values that are not finite")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes, Mask, Reals
 
 
 @dataclass(frozen=True)
@@ -15,9 +15,13 @@ class ThreeTerm:
     gain: Complexes  # tracking e10·e01, or H = Ht·Hr
     feedback: Complexes  # source match e11, or Hf
 
-    def embed(self, scene: Complexes) -> Complexes:
-        """Return what the instrument sees when the scene alone reflects `scene`."""
-        return self.reflection + self.gain * scene / (1 - self.feedback * scene)
+    def at(self, chosen: Mask) -> "ThreeTerm":
+        """Return the model at some of its frequencies."""
+        return ThreeTerm(self.reflection[chosen], self.gain[chosen], self.feedback[chosen])
+
+    def embed(self, scene: Complexes, looping: Complexes | None = None) -> Complexes:
+        """Return what the instrument sees when the scene alone reflects `scene`, or `looping` of the feedback."""
+        return self.reflection + self.gain * scene / (1 - self.feedback * (scene if looping is None else looping))
 
     def correct(self, measured: Complexes) -> Complexes:
         """Return the scene's own reflection: the inverse of `embed`."""
@@ -34,14 +38,16 @@ def _least_squares(columns: list[Complexes], right: Complexes) -> tuple[Complexe
     return unknowns, singular[:, 0] / np.maximum(smallest, 1e-16 * singular[:, 0] + 1e-300)
 
 
-def fit_linear(known: Complexes, measured: Complexes, reflection: Complexes | None = None) -> tuple[ThreeTerm, Reals]:
+def fit_linear(
+    known: Complexes, measured: Complexes, reflection: Complexes | None = None, looping: Complexes | None = None
+) -> tuple[ThreeTerm, Reals]:
     """Fit the model, cleared of its fraction, to standards by row; return it with its condition numbers.
 
-    With `reflection` given, only the other two terms are sought.
+    With `reflection` given, only the other two terms are sought, and `looping` is as for `ThreeTerm.embed`.
     """
     if reflection is not None:
         echo = measured - reflection
-        (gain, feedback), condition = _least_squares([known, known * echo], echo)
+        (gain, feedback), condition = _least_squares([known, (known if looping is None else looping) * echo], echo)
         return ThreeTerm(reflection, gain, feedback), condition
     (found, delta, feedback), condition = _least_squares([np.ones_like(known), known, known * measured], measured)
     return ThreeTerm(found, delta + found * feedback, feedback), condition

@@ -15,7 +15,7 @@ from gprbed.harness.data.results import Estimate
 from gprbed.scenarios.schema import Scenario
 
 WIDTH = 10.0
-TRUTH = "#00e5ff"
+TRUTH, FOUND = "#00e5ff", "#19c819"
 
 
 def new_figure(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, list[Axes]]:
@@ -68,7 +68,7 @@ def image_figure(image: xr.DataArray, scenario: Scenario | None = None, estimate
         draw_truth(axes, scenario)
     if estimate is not None and estimate.targets:
         centres = np.array([target.centre for target in estimate.targets])
-        axes.plot(centres[:, 0], centres[:, -1], "+", color="#19c819", markersize=12, mew=2, label="estimated centre")
+        axes.plot(centres[:, 0], centres[:, -1], "+", color=FOUND, markersize=12, mew=2, label="estimated centre")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower left", fontsize=8)
     return figure

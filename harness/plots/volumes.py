@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from gprbed.harness.methods.imaging.contactless.blobs import peak_point
+from gprbed.harness.numerics.peaks import peak_point
 from gprbed.scenarios.schema import Scenario
 
 from .figures import TRUTH, new_figure, outline

@@ -1,17 +1,19 @@
 """The permittivity map and the targets in it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from gprbed.harness.data.results import Estimate
-from gprbed.harness.plots.figures import draw_image, draw_truth, new_figure
+from gprbed.harness.plots.figures import FOUND, draw_image, draw_truth, new_figure
+from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.jobs.job import Job
 
+from .images import estimate_sections, target_rows
 from .section import Picture, Section
-from .targets import target_rows
-
-_FOUND = "#19c819"
 
 
 def contrast_figure(estimate: Estimate, scenario: Scenario | None = None) -> Figure:
@@ -27,18 +29,14 @@ def contrast_figure(estimate: Estimate, scenario: Scenario | None = None) -> Fig
         if scenario is not None:
             draw_truth(axes, scenario)
         for number, target in enumerate(estimate.targets or ()):
-            label = None if number else "estimate"
-            axes.add_artist(
-                Circle(
-                    (target.centre[0], target.centre[1]),
-                    target.radius or 0,
-                    fill=False,
-                    ec=_FOUND,
-                    ls="--",
-                    lw=1.4,
-                    label=label,
-                )
-            )
+            style: dict[str, Any] = {
+                "fill": False,
+                "ec": FOUND,
+                "ls": "--",
+                "lw": 1.4,
+                "label": None if number else "estimate",
+            }
+            axes.add_artist(Circle((target.centre[0], target.centre[1]), target.radius or 0, **style))
         axes.locator_params(nbins=5)
     if panels[1].get_legend_handles_labels()[0]:
         panels[1].legend(loc="lower left", fontsize=8)
@@ -54,9 +52,10 @@ def _misfit_figure(estimate: Estimate) -> Figure:
     return figure
 
 
-def contrast_section(estimate: Estimate, scenario: Scenario | None = None) -> Section:
-    if not estimate.arrays:
-        return Section("Permittivity map", "Nothing is scattered, so there is no map.")
+def contrast_sections(outcome: Outcome, job: Job) -> list[Section]:
+    estimate, scenario = outcome.estimate, outcome.scenario
+    if "map_misfit" not in estimate.extra:
+        return estimate_sections(outcome, job)
     extra = estimate.extra
     text = (
         f"The map has cells of {1000 * extra['cell_size_m']:.2g} mm and leaves {extra['map_misfit']:.1%} of the data."
@@ -69,4 +68,4 @@ def contrast_section(estimate: Estimate, scenario: Scenario | None = None) -> Se
         Picture("Permittivity and conductivity.", lambda: contrast_figure(estimate, scenario)),
         Picture("The misfit, one colour a stage of frequencies and cells.", lambda: _misfit_figure(estimate)),
     ]
-    return Section("Permittivity map", text, target_rows(estimate), pictures)
+    return [Section("Permittivity map", text, target_rows(estimate), pictures)]

@@ -1,6 +1,6 @@
-"""The report of the layers workflow."""
+"""The report's sections on layers and on a plate calibration."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.chain.stages import Outcome
 from gprbed.harness.methods.calibration.illumination import Beam
-from gprbed.harness.methods.calibration.plate import echoes, radar_models
+from gprbed.harness.methods.calibration.plate import echoes
 from gprbed.harness.methods.calibration.plate_model import RadarModel, fit_radar
 from gprbed.harness.plots.figures import new_figure, terms_figure
 from gprbed.harness.scoring.layers import relative_mse, true_echoes, true_profile
+from gprbed.harness.scoring.outcome import Outcome
+from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.stack import ground_media
 
 from .section import Picture, Section
@@ -76,7 +77,7 @@ def _layer_rows(outcome: Outcome) -> Iterator[list[str]]:
         yield [str(number + 1), *("" if v is None or np.isnan(v) else f"{v:.4g}" for pair in pairs for v in pair)]
 
 
-def _model_rows(outcome: Outcome, used: list[RadarModel]) -> Iterator[list[str]]:
+def _model_rows(outcome: Outcome, used: Sequence[RadarModel]) -> Iterator[list[str]]:
     measured, scenario = outcome.measurement, outcome.scenario
     received, standards = echoes(
         measured.raw, measured.standards, scenario.calibration.plate.band, scenario.palette["water"]
@@ -93,21 +94,24 @@ def _model_rows(outcome: Outcome, used: list[RadarModel]) -> Iterator[list[str]]
         yield [method + (" (used)" if method == used[0].method else ""), *(f"{error:.2e}" for error in errors)]
 
 
-def _echo_figure(outcome: Outcome, models: list[RadarModel]) -> Figure:
+def _echo_figure(outcome: Outcome, models: Sequence[RadarModel]) -> Figure:
     found = {"echo at the first position, over that of metal": -outcome.calibration.survey.total[0, :, 0, 0]}
     return terms_figure(models[0].frequencies, found, list(-true_echoes(outcome.scenario, models)[:1]))
 
 
-def layer_sections(outcome: Outcome) -> list[Section]:
-    arrays, sections = outcome.estimate.arrays, []
-    if outcome.estimate.layers:
-        pictures = [Picture("The layers against depth.", partial(_depth_figure, outcome))]
-        if "thickness_lower" in arrays and arrays.sizes["layer"] > 1 and np.ptp(arrays["x"].values):
-            pictures.insert(0, Picture("Thicknesses along the road.", partial(_road_figure, outcome)))
-        text = "Each position is inverted on its own; the table gives the medians. Intervals allow for noise only."
-        sections.append(Section("Layers", text, list(_layer_rows(outcome)), pictures))
-    if models := radar_models(outcome.calibration.survey):
-        text = "How closely each model of the radar, given the true ground, reproduces the received signal."
-        echo = Picture("The calibrated echo against that of the true ground.", partial(_echo_figure, outcome, models))
-        sections.append(Section("Plate calibration", text, list(_model_rows(outcome, models)), [echo]))
-    return sections
+def layer_sections(outcome: Outcome, job: Job) -> list[Section]:
+    if not outcome.estimate.layers:
+        return []
+    arrays, pictures = outcome.estimate.arrays, [Picture("The layers against depth.", partial(_depth_figure, outcome))]
+    if "thickness_lower" in arrays and arrays.sizes["layer"] > 1 and np.ptp(arrays["x"].values):
+        pictures.insert(0, Picture("Thicknesses along the road.", partial(_road_figure, outcome)))
+    text = "Each position is inverted on its own; the table gives the medians. Intervals allow for noise only."
+    return [Section("Layers", text, list(_layer_rows(outcome)), pictures)]
+
+
+def plate_sections(outcome: Outcome, job: Job) -> list[Section]:
+    if not (models := outcome.calibration.radar):
+        return []
+    text = "How closely each model of the radar, given the true ground, reproduces the received signal."
+    echo = Picture("The calibrated echo against that of the true ground.", partial(_echo_figure, outcome, models))
+    return [Section("Plate calibration", text, list(_model_rows(outcome, models)), [echo])]

@@ -15,6 +15,10 @@ from gprbed.harness.methods.pattern.directions import SampledPattern
 from gprbed.harness.methods.pattern.summary import plane_name, summarise
 from gprbed.harness.plots.figures import WIDTH, decibels, new_figure, terms_figure
 from gprbed.harness.plots.surveys import survey_figure
+from gprbed.harness.scoring.outcome import Outcome
+from gprbed.harness.scoring.pattern import in_band
+from gprbed.harness.scoring.true_pattern import direct_pattern
+from gprbed.solvers.jobs.job import Job
 
 from .section import Picture, Section
 
@@ -160,12 +164,12 @@ def _balance_section(pattern: xr.Dataset, truth: xr.Dataset | None) -> Section:
 
 
 def scan_section(scan: Survey) -> Section:
-    through = Survey(scan.data.isel(receiver=[-1], transmitter=[0]))
+    through = scan.select(receiver=[-1], transmitter=[0])
     caption = "The middle line of the scan, and the sphere's echo: the same less the scan without the sphere."
     return Section("The scan", pictures=[Picture(caption, lambda: survey_figure(through))])
 
 
-def pattern_sections(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> list[Section]:
+def step_sections(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> list[Section]:
     """Return the summary and a section for each step that was measured, against the truth if it is given."""
     rows = [[name, "beyond the scan" if v is None else f"{v:.4g}"] for name, v in summarise(pattern).items()]
     return [
@@ -175,3 +179,10 @@ def pattern_sections(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> li
         *([_transfer_section(pattern, truth)] if "transfer" in pattern else []),
         *([_balance_section(pattern, truth)] if "receive_balance" in pattern else []),
     ]
+
+
+def pattern_sections(outcome: Outcome, job: Job) -> list[Section]:
+    pattern = outcome.estimate.arrays
+    return (
+        step_sections(pattern, in_band(direct_pattern(outcome.scenario, job), pattern)) if "pattern" in pattern else []
+    )

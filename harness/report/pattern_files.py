@@ -9,12 +9,12 @@ from gprbed.geometries.base.atomic import write_text
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.folders import whole_folder
 from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.files.jsontext import write_json
 from gprbed.harness.methods.pattern.summary import summarise
 from gprbed.harness.plots.figures import decibels
 
 from .page import render_page
-from .pattern import pattern_sections, scan_section
+from .pattern import scan_section, step_sections
 
 
 def _table(pattern: xr.Dataset) -> str:
@@ -28,9 +28,9 @@ def _table(pattern: xr.Dataset) -> str:
 
 def write_pattern(folder: Path, pattern: xr.Dataset, scan: Survey, title: str, cautions: list[str]) -> None:
     """Write pattern.nc, pattern.csv, pattern.json and report.html, all or none."""
-    sections = [*pattern_sections(pattern), scan_section(scan)]
+    sections = [*step_sections(pattern), scan_section(scan)]
     with whole_folder(folder) as staging:
         write_arrays(pattern, staging / "pattern.nc")
         write_text(staging / "pattern.csv", _table(pattern))
-        write_text(staging / "pattern.json", to_json(summarise(pattern)) + "\n")
+        write_json(staging / "pattern.json", summarise(pattern))
         write_text(staging / "report.html", render_page(title, "Antenna pattern", sections, cautions=cautions))

@@ -13,15 +13,15 @@ from gprbed.harness.data.results import Estimate
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.folders import whole_folder
 from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.files.jsontext import write_json
 from gprbed.harness.files.replacing import is_folder
-from gprbed.harness.methods.imaging.methods import Imaged
+from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.plots.figures import image_figure, new_figure
 from gprbed.harness.plots.surveys import survey_figure
 from gprbed.harness.plots.volumes import slices_figure
 from gprbed.scenarios.schema import Scenario
 
-from .pulse import draw_section, focusing_figure
+from .focusing import draw_section, focusing_figure
 
 _CLIP = 3.0
 _MARK = "Written by gprbed"
@@ -68,7 +68,7 @@ def stored_image_figure(arrays: xr.Dataset, path: Path) -> Figure:
     if spatial[0].ndim == 3:
         return slices_figure(spatial[0])
     figure, (axes,) = new_figure(height=4.2)
-    draw_section(axes, spatial[0], Estimate(), None)
+    draw_section(axes, Image.of(spatial[0]), Estimate(), None)
     return figure
 
 
@@ -83,20 +83,19 @@ def image_files(output: Path) -> dict[str, Path]:
     return {"image": output.with_suffix(".nc"), "picture": output}
 
 
-def write_image(imaged: Imaged, output: Path) -> None:
-    image = imaged.image.rename("image")
-    if image.ndim == 3:
-        figure = slices_figure(image)
-    elif imaged.traces is None:
-        figure = image_figure(image, None, imaged.estimate)
+def write_image(imaged: Image, estimate: Estimate, data: Survey, output: Path) -> None:
+    """Write an image with its picture, which after a focusing also shows the traces `data`."""
+    image = imaged.array.rename("image")
+    if imaged.velocity:
+        figure = focusing_figure(data, imaged, estimate, None)
     else:
-        figure = focusing_figure(imaged.traces, image, imaged.estimate, None)
+        figure = slices_figure(image) if image.ndim == 3 else image_figure(image, None, estimate)
 
     def write(files: dict[str, Path]) -> None:
         write_arrays(image, files["image"])
         save_figure(figure, files["picture"])
         if "estimate" in files:
-            files["estimate"].write_text(to_json(imaged.estimate.as_json()) + "\n", encoding="utf-8")
+            write_json(files["estimate"], estimate.as_json())
 
     if is_folder(output):
         with whole_folder(output) as staging:

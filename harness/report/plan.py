@@ -1,21 +1,21 @@
 """A survey's plan as a table, as a page and as a folder."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from gprbed.geometries.base.atomic import write_text
 from gprbed.harness.files.folders import whole_folder
 from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.harness.files.jsontext import to_json
+from gprbed.harness.files.jsontext import write_json
 from gprbed.harness.methods.imaging.contactless.planning import SurveyPlan
+from gprbed.harness.plots.figures import decibels, new_figure
+from gprbed.harness.plots.volumes import slices_figure
 from gprbed.scenarios.schema import Scenario
 
+from .page import render_page
 from .section import Picture, Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def _text(value: float | None) -> str:
@@ -50,9 +50,7 @@ def plan_summary(plan: SurveyPlan) -> str:
     )
 
 
-def _cuts_figure(plan: SurveyPlan) -> "Figure":
-    from gprbed.harness.plots.figures import new_figure
-
+def _cuts_figure(plan: SurveyPlan) -> Figure:
     figure, panels = new_figure(1, 3, height=3.0, sharey=True)
     for panel, name in zip(panels, "xyz", strict=True):
         panel.plot(plan.arrays[f"along_{name}"], plan.arrays[f"cut_{name}"])
@@ -62,9 +60,7 @@ def _cuts_figure(plan: SurveyPlan) -> "Figure":
     return figure
 
 
-def _operator_figure(plan: SurveyPlan, scenario: Scenario) -> "Figure":
-    from gprbed.harness.plots.figures import decibels, new_figure
-
+def _operator_figure(plan: SurveyPlan, scenario: Scenario) -> Figure:
     figure, panels = new_figure(1, 1 if plan.singular_values is None else 2, height=4.2)
     panels[0].plot(*scenario.positions().T[:2], ".", color="#c62828", markersize=2, label="antenna")
     panels[0].plot(*plan.arrays["crossings"].values.T, "k.", markersize=2, label="ray at the surface")
@@ -79,9 +75,7 @@ def _operator_figure(plan: SurveyPlan, scenario: Scenario) -> "Figure":
     return figure
 
 
-def _content_figure(plan: SurveyPlan) -> "Figure":
-    from gprbed.harness.plots.figures import decibels, new_figure
-
+def _content_figure(plan: SurveyPlan) -> Figure:
     figure, panels = new_figure(1, 2, height=4.2)
     for panel, name in zip(panels, "xy", strict=True):
         content = plan.arrays[f"content_{name}"]
@@ -93,10 +87,6 @@ def _content_figure(plan: SurveyPlan) -> "Figure":
 
 def write_plan(plan: SurveyPlan, scenario: Scenario, folder: Path) -> None:
     """Write plan.json, plan.nc and report.html into `folder`, whole or not at all."""
-    from gprbed.harness.plots.volumes import slices_figure
-
-    from .page import render_page
-
     spread = [
         Picture("Cuts through the point; the dotted line is −3 dB.", lambda: _cuts_figure(plan)),
         Picture("Depth slices.", lambda: slices_figure(plan.arrays["point_spread"])),
@@ -115,6 +105,6 @@ def write_plan(plan: SurveyPlan, scenario: Scenario, folder: Path) -> None:
         Section("Aperture and spectrum", pictures=operator),
     ]
     with whole_folder(folder) as staging:
-        write_text(staging / "plan.json", to_json(plan.as_json()) + "\n")
+        write_json(staging / "plan.json", plan.as_json())
         write_arrays(plan.arrays, staging / "plan.nc")
         write_text(staging / "report.html", render_page(f"Plan of {scenario.name}", scenario.description, sections))

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gprbed.geometries.base.quantities import Complexes, Mask, Reals
-from gprbed.harness.chain.stages import Outcome
 from gprbed.harness.methods.calibration.array_gains import angular_spectra
 from gprbed.harness.methods.calibration.neighbours import apart, by_neighbour
 from gprbed.harness.plots.figures import decibels, new_figure
+from gprbed.harness.scoring.outcome import Outcome
+from gprbed.solvers.jobs.job import Job
 
-from .contrast import contrast_section
 from .section import Picture, Section
 
 _RANGE_DB = 30
@@ -161,7 +161,7 @@ def _faults_table(outcome: Outcome) -> list[list[str]]:
     return [["faulty", "found", "true"], *rows]
 
 
-def ring_sections(outcome: Outcome) -> list[Section]:
+def array_sections(outcome: Outcome, job: Job) -> list[Section]:
     frequencies, calibration = outcome.ideal.frequencies, outcome.calibration
     step, sections = len(frequencies) // 2, []
     if "reference_model" in calibration.terms:
@@ -172,8 +172,4 @@ def ring_sections(outcome: Outcome) -> list[Section]:
         sections.append(Section("Array calibration", text, _faults_table(outcome), _reference_pictures(outcome, step)))
     if pictures := _unknown_pictures(outcome, step):
         sections.append(Section("The unknown target", pictures=pictures))
-    return (
-        sections
-        if outcome.scenario.stages.invert
-        else [*sections, contrast_section(outcome.estimate, outcome.scenario)]
-    )
+    return sections

@@ -1,17 +1,21 @@
 """How well a ring was calibrated."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from gprbed.geometries.base.quantities import Mask
-from gprbed.harness.data.results import Calibration, Estimate, Measurement
+from gprbed.harness.data.results import Estimate, Measurement
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.methods.calibration.array import calibrate_array
 from gprbed.harness.methods.calibration.neighbours import apart
+from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.scenarios.schema import Setup
 from gprbed.solvers.jobs.job import Job
 
 from .metrics import relative_error
+from .outcome import Outcome
 
 ARRAY_METRICS = {
     "calibration_error": "calibrated against ideal scattered field on the pairs that are kept, relative L2",
@@ -72,3 +76,8 @@ def calibration_scores(
     mask = _kept_pairs(calibration.survey)
     errors = {name: _masked_error(survey, ideal, mask & _kept_pairs(survey)) for name, survey in surveys.items()}
     return errors | _noise_metrics(calibration, ideal, truth) | _fault_metrics(calibration.findings, truth)
+
+
+def array_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    calibration, setup = replace(outcome.calibration, findings=outcome.estimate), outcome.scenario.setup()
+    return calibration_scores(outcome.measurement, calibration, outcome.ideal, outcome.true_terms, setup, job)

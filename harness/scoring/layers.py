@@ -1,16 +1,20 @@
 """Errors of estimated layers, and of the plate calibration that led to them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gprbed.geometries.antennas import Waveguide
 from gprbed.geometries.base.quantities import EPS0, Complexes, Reals
 from gprbed.harness.data.results import Estimate
 from gprbed.harness.methods.calibration.plate_model import RadarModel
 from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.stack import Stack, ground_media
 
-from .metrics import relative_error
+from .metrics import relative_error, target_metrics
+from .outcome import Outcome
 
 LAYER_METRICS = {
     "layer_count_error": "how many layers too many or too few",
@@ -19,6 +23,11 @@ LAYER_METRICS = {
     "eps_r_error": "largest relative error of a layer's permittivity, as the median along the road",
     "sigma_error_s_per_m": "largest error of a layer's conductivity, likewise",
 }
+PLATE_METRICS = {
+    "calibration_error": "calibrated echo against that of the true ground, relative L2",
+    "relative_mse": "received signal against the radar's model over the true ground, relative mean square",
+}
+GUIDE_METRICS = {"eps_r_error": "relative error of the filling's permittivity"}
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,13 @@ def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     return metrics | {name: float(np.abs(error).max(initial=0.0)) for name, error in errors.items()}
 
 
-def true_echoes(scenario: Scenario, models: list[RadarModel]) -> Complexes:
+def estimate_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
+    """Return the metrics of whichever an estimate speaks of: targets, layers or both."""
+    metrics = {} if estimate.targets is None else target_metrics(estimate, scenario)
+    return metrics | ({} if estimate.layers is None or not scenario.layers else layer_metrics(estimate, scenario))
+
+
+def true_echoes(scenario: Scenario, models: Sequence[RadarModel]) -> Complexes:
     """Return by position the echo that the true ground has under each position's model."""
     ground = Stack.of(*ground_media(scenario, scenario.positions()[:, 0]), models[0].frequencies)
     illuminations = {
@@ -84,7 +99,27 @@ def true_echoes(scenario: Scenario, models: list[RadarModel]) -> Complexes:
     return np.array([illuminations[model.height].echo(replace(ground, thickness=depths)) for model, depths in pairs])
 
 
-def relative_mse(models: list[RadarModel], echoes: Complexes, received: Complexes) -> float:
+def relative_mse(models: Sequence[RadarModel], echoes: Complexes, received: Complexes) -> float:
     """Return eq. 5.4.1 of Nakhkash (1999) for the signal that the models give these echoes."""
     modelled = np.array([model.terms.embed(echo) for model, echo in zip(models, echoes, strict=True)])
     return relative_error(modelled, received) ** 2
+
+
+def plate_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    scenario, calibration = outcome.scenario, outcome.calibration
+    if not calibration.radar:  # a user's own calibration
+        return {}
+    true, calibrated = true_echoes(scenario, calibration.radar), calibration.survey.total[..., 0, 0]
+    received = np.array([model.terms.embed(echo) for model, echo in zip(calibration.radar, calibrated, strict=True)])
+    return {
+        "calibration_error": relative_error(calibrated, true),
+        "relative_mse": relative_mse(calibration.radar, true, received),
+    }
+
+
+def guide_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    scenario, guide = outcome.scenario, outcome.scenario.antenna
+    if not (outcome.estimate.layers and isinstance(guide, Waveguide)):
+        return {}
+    true = float(scenario.palette[guide.fill].permittivity(scenario.frequencies().mean()).real)
+    return {"eps_r_error": abs(outcome.estimate.layers[0].eps_r / true - 1)}

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from scipy.optimize import linear_sum_assignment
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Complexes, Reals
@@ -36,6 +37,8 @@ def peak_error(found: Complexes, true: Complexes) -> float:
 
 def survey_error(survey: Survey, ideal: Survey) -> float:
     """Return the relative L2 error of the scattered field, or of the total field where nothing is scattered."""
+    if survey.is_spectral and (kept := np.isin(ideal.frequencies, survey.frequencies)).sum() == len(survey.frequencies):
+        ideal = ideal.select(frequency=kept)  # standards may cover only a part of the band
     if survey.total.shape != ideal.total.shape:
         raise InputError(f"the data have shape {survey.total.shape}, but the ideal survey has {ideal.total.shape}")
     if survey.background is None or ideal.background is None or not ideal.scattered.any():
@@ -68,8 +71,6 @@ def match_targets(estimate: Estimate, scenario: Scenario) -> list[tuple[Shape, T
         raise InputError(f"an estimated centre needs {scenario.dimensions} coordinates in {scenario.name}")
     if len(true) == 1 or not found:
         return [(shape, found[0] if found else None) for shape in true]
-    from scipy.optimize import linear_sum_assignment  # slow to import, and one target needs none
-
     distances = np.array([[np.linalg.norm(np.subtract(f.centre, t.centre)) for f in found] for t in true])
     pairs = dict(zip(*linear_sum_assignment(np.nan_to_num(distances, nan=1e9, posinf=1e9)), strict=True))
     return [(shape, found[pairs[row]] if row in pairs else None) for row, shape in enumerate(true)]

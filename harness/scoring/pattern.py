@@ -5,6 +5,10 @@ import xarray as xr
 
 from gprbed.geometries.base.quantities import Complexes, Mask
 from gprbed.harness.methods.pattern.transfer import transfer_function
+from gprbed.solvers.jobs.job import Job
+
+from .outcome import Outcome
+from .true_pattern import direct_pattern
 
 MAIN_LOBE_DB = -6.0
 PATTERN_METRICS = {
@@ -50,3 +54,8 @@ def pattern_metrics(pattern: xr.Dataset, truth: xr.Dataset) -> dict[str, float]:
         both = np.append(ratio["receive_balance"], ratio["transmit_balance"])
         metrics["balance_error_db"], metrics["balance_error_deg"] = _worst(both)
     return metrics
+
+
+def pattern_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    pattern = outcome.estimate.arrays
+    return pattern_metrics(pattern, direct_pattern(outcome.scenario, job)) if "pattern" in pattern else {}

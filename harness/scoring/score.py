@@ -1,11 +1,9 @@
 """Metrics set against a scenario's expectations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import nearest
 from gprbed.harness.data.results import Estimate
 from gprbed.scenarios.schema import Scenario
 
@@ -58,11 +56,3 @@ def score_against(scenario: Scenario, metrics: Mapping[str, float], estimate: Es
     return Score(
         metrics, {name: bound for name, bound in scenario.expect.items() if name not in inapplicable}, estimate
     )
-
-
-def check_expectations(scenario: Scenario, metrics: Iterable[str]) -> None:
-    """Refuse a bound on a metric that does not exist."""
-    known = list(metrics)
-    for name in scenario.expect:
-        if name not in known:
-            raise InputError(f"{scenario.name}: unknown key expect.{name}; {nearest(name, known)}")

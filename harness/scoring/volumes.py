@@ -5,14 +5,22 @@ import xarray as xr
 
 from gprbed.geometries.base.quantities import Reals
 from gprbed.geometries.shapes import Pipe, Shape
-from gprbed.harness.methods.imaging.contactless.blobs import entropy, peak_point
+from gprbed.harness.methods.imaging.contactless.clutter import echo_spectra
+from gprbed.harness.methods.imaging.contactless.tomography import prepare
+from gprbed.harness.methods.processing.steps import process_sweeps
+from gprbed.harness.numerics.peaks import entropy, peak_point
 from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.jobs.job import Job
 
-VOLUME_METRICS = {
+from .metrics import relative_error
+from .outcome import IMAGE_METRICS, Outcome, image_scores
+
+VOLUME_METRICS = IMAGE_METRICS | {
     "peak_distance_m": "distance from the image's strongest voxel to the nearest target, 0 inside it",
     "peak_distance_voxels": "the same, counted in voxels along each axis",
     "shape_error": "1 less the correlation of the image with the share of each voxel that targets fill",
     "entropy": "entropy of the image's energy; a sharper image has less",
+    "noise_db": "what the bench added to the data that are inverted, over those data without it",
 }
 _SAMPLES_A_VOXEL = 8
 _SAMPLES_A_TARGET = (16, 120)  # the fewest and the most along each axis
@@ -54,3 +62,14 @@ def volume_metrics(image: xr.DataArray, scenario: Scenario) -> dict[str, float]:
         "shape_error": float(1 - np.sum(filled * np.abs(image.values)) / scale) if scale else 1.0,
         "entropy": entropy(image),
     }
+
+
+def volume_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    scenario, setup = outcome.scenario, outcome.scenario.setup()
+    metrics = {} if outcome.image is None else volume_metrics(outcome.image, scenario) | image_scores(outcome, job)
+    if metrics and scenario.targets:
+        found, true = (process_sweeps(data, setup.processing) for data in (outcome.calibration.survey, outcome.ideal))
+        problem, clutter = prepare(true, setup)
+        error = relative_error(*(echo_spectra(data, setup, problem.band, clutter) for data in (found, true)))
+        metrics["noise_db"] = float(20 * np.log10(max(error, 1e-15)))
+    return metrics

@@ -1,6 +1,7 @@
 """Assertions that score a user's own results against the truth, and say by how much they miss it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from numpy.typing import ArrayLike
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.messages import nearest
 from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.results import Calibration, Estimate, TargetEstimate
+from gprbed.harness.data.results import Estimate, TargetEstimate
 from gprbed.harness.data.survey import Survey
-from gprbed.harness.methods.conversions import as_estimate, as_image, as_survey
-from gprbed.harness.methods.imaging.peaks import bright_spots
-from gprbed.harness.scoring.layers import LAYER_METRICS, layer_metrics
+from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.conversions import as_estimate, as_image, as_values
+from gprbed.harness.numerics.peaks import bright_spots
+from gprbed.harness.scoring.layers import LAYER_METRICS, estimate_metrics
 from gprbed.harness.scoring.metrics import TARGET_METRICS, relative_error, target_metrics
 from gprbed.scenarios.schema import Scenario
 
@@ -49,7 +51,7 @@ def assert_calibrated(total: Any, background: ArrayLike | None = None, *, ideal:
     With a background, the scattered fields are compared. `total` may be a Survey. Return the error.
     """
     total = total.survey if isinstance(total, Calibration) else total
-    survey = as_survey(total if background is None else (total, background), ideal)
+    survey = as_values(total if background is None else (total, background), ideal)
     if survey.total.shape != ideal.total.shape or not np.allclose(survey.frequencies, ideal.frequencies, 1e-7):
         raise InputError(
             f"the data (shape {survey.total.shape}) must have the ideal survey's positions and frequencies"
@@ -105,7 +107,7 @@ def assert_image(
     picture = as_image(xr.DataArray(image, list(axes.items())) if axes else image)
     if not np.ptp(picture.values):
         raise AssertionError("the image is blank")
-    brightest = Estimate(targets=bright_spots(abs(picture), apart=0.0, most=1))
+    brightest = Estimate(tuple(map(TargetEstimate, bright_spots(abs(picture), apart=0.0, most=1))))
     metric = "position_error_m" if of == "centre" else "outline_distance_m"
     alone = {name: scenario.replace(targets={name: shape}) for name, shape in scenario.targets.items()}
     distance, name = min((target_metrics(brightest, scene)[metric], name) for name, scene in alone.items())
@@ -131,8 +133,9 @@ def assert_estimate(estimate: Any, scenario: Scenario, **bounds: float) -> dict[
     Without bounds, those of the scenario's `[expect]` hold that the estimate allows to be measured.
     """
     found = as_estimate(estimate)
-    metrics = target_metrics(found, scenario) if found.targets is not None or found.layers is None else {}
-    metrics |= {} if found.layers is None else layer_metrics(found, scenario)
+    metrics = estimate_metrics(
+        found if found.layers is not None else replace(found, targets=found.targets or ()), scenario
+    )
     for name in bounds:
         if name not in (known := [*TARGET_METRICS, *LAYER_METRICS]):
             raise InputError(f"there is no metric {name}; {nearest(name, known)}")

@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base.errors import warn
+from gprbed.harness.chain.chain import ideal_standards
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import load_replay
 from gprbed.scenarios.loader import builtin_names
@@ -17,12 +18,9 @@ from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.solvers.jobs.cache import default_folder, digest
 from gprbed.solvers.jobs.job import Job
 
+from . import assertions
+
 __tracebackhide__ = True
-
-
-def _assertions() -> Any:
-    """Load the scoring code when it is first needed, so that the lab is ready sooner."""
-    return import_module(".assertions", __package__)
 
 
 class VirtualLab(Lab):
@@ -35,7 +33,7 @@ class VirtualLab(Lab):
 
     def assert_calibrated(self, total: Any, background: ArrayLike | None = None, *, within: float = 0.03) -> float:
         """Compare calibrated values on the scan's own positions and frequencies with the ideal ones."""
-        return _assertions().assert_calibrated(total, background, ideal=self.ideal, within=within)
+        return assertions.assert_calibrated(total, background, ideal=self.ideal, within=within)
 
     def assert_error_terms(self, terms: Any, frequencies: ArrayLike | None = None, *, within: float = 0.01) -> float:
         """Compare error terms by name, or a scikit-rf calibration, with the injected ones."""
@@ -44,15 +42,15 @@ class VirtualLab(Lab):
         truth = self.error_terms(frequencies)
         known = {str(name): values.values for name, values in truth.items()}
         known |= self.twelve_terms(frequencies) if "box_match" in truth else {}
-        return _assertions().assert_error_terms(terms, known, truth["frequency"].values, within=within)
+        return assertions.assert_error_terms(terms, known, truth["frequency"].values, within=within)
 
     def assert_image(self, image: Any, *, within_m: float = 0.01, of: str = "centre", **axes: ArrayLike) -> float:
         """Compare an image's brightest point with the nearest target's "centre" or "outline"."""
-        return _assertions().assert_image(image, self.scenario, within_m=within_m, of=of, **axes)
+        return assertions.assert_image(image, self.scenario, within_m=within_m, of=of, **axes)
 
     def assert_estimate(self, estimate: Any, **bounds: float) -> dict[str, float]:
         """Score an estimate against upper bounds on metrics, by default the scenario's `[expect]`."""
-        return _assertions().assert_estimate(estimate, self.scenario, **bounds)
+        return assertions.assert_estimate(estimate, self.scenario, **bounds)
 
     def assert_no_errors(self) -> None:
         """Fail if a command has caused an instrument error, whether the script read it or not."""
@@ -71,8 +69,6 @@ def _in_turn(source: str | Path | Scenario) -> Iterator[None]:
     """Let pytest-xdist's workers take turns at one source, so that all but the first find it in the cache."""
     with ExitStack() as stack:
         if "PYTEST_XDIST_WORKER" in os.environ:
-            from filelock import FileLock
-
             with suppress(OSError):  # a cache that cannot be written is reported where it is used
                 stack.enter_context(FileLock(default_folder() / "locks" / f"{digest(str(source))[:2]}.lock"))
         yield
@@ -98,7 +94,7 @@ def start_lab(
     source, changes = _located(source, folders), dict(settings or {}) | ({} if seed is None else {"seed": seed})
     with _in_turn(source):
         replay = load_replay(source, changes, Job(), positions)
-        replay = replay.with_standards(Job()) if standards else replay
+        replay = replay.with_standards(ideal_standards, Job()) if standards else replay
     with VirtualLab(replay.without_errors() if ideal else replay, real_time=real_time) as lab:
         yield lab
     for caution in lab.cautions:

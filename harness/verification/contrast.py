@@ -64,7 +64,7 @@ def _buried_series(job: Job) -> float:
     line = {"antenna.kind": "line", "antenna.offset": 0.04, "scan.x": [-0.05, 0.03, 0.1], "sweep.points": 2}
     scenario = load_scenario("sandbox-metal-pipe", line)
     discs = [Disc(shape.centre, 0.015, STOCK["metal"]) for shape in scenario.targets.values()]
-    data = scattering_of(ideal_survey(scenario, job), scenario.setup(), job)
+    data = scattering_of(ideal_survey(scenario, job), scenario.inversion.contrast, scenario.setup(), job)
     return float(np.sqrt(DiscModel(data, 100).judged(discs).misfit))
 
 

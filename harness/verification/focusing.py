@@ -5,8 +5,9 @@ import numpy as np
 from gprbed.geometries.base.quantities import C0, Reals, wavenumber
 from gprbed.geometries.materials import AIR, Material
 from gprbed.harness.data.survey import Survey
-from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan, focused_estimate
+from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
 from gprbed.harness.methods.imaging.bscan.moveout import field_in_ground
+from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.scenarios.tables.focusing import Focusing
 from gprbed.solvers.jobs.job import Job
 
@@ -45,7 +46,7 @@ def _misplacement(method: str) -> float:
     settings, errors = Focusing.model_validate({"method": method, "velocity": _VELOCITY}), []
     for height, offset in ((0.0, 0.0), (0.0, 0.2), (0.4, 0.1)):
         image = focus_bscan(point_echoes(_POINT, _VELOCITY, height=height, offset=offset), settings, process=False)
-        errors.append(np.linalg.norm(np.subtract(focused_estimate(image).extra["tops_m"][0], _POINT)))
+        errors.append(np.linalg.norm(np.subtract(find_targets(Image.of(image), None).extra["tops_m"][0], _POINT)))
     return float(max(errors) * FREQUENCY / _VELOCITY)
 
 

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from gprbed.harness.files.kits import read_kit
 from gprbed.harness.files.surveys import read_survey
-from gprbed.harness.methods.calibration.files import read_sol
-from gprbed.harness.methods.calibration.sol import PERFECT, calibrate_sol
+from gprbed.harness.methods.calibration.sol import calibrate_sol
 from gprbed.solvers.jobs.job import Job
 
 from .check import Check, public_data
@@ -14,7 +14,7 @@ from .check import Check, public_data
 
 def _certified(device: str, job: Job) -> float:
     folder = public_data() / "sol"
-    raw, kit = (read_sol(folder / part, dict.fromkeys(PERFECT)) for part in ("raw", "ideal"))
+    raw, kit = (read_kit(folder / part) for part in ("raw", "ideal"))
     found = calibrate_sol(read_survey(folder / "raw" / f"{device}.s2p"), raw, kit).survey
     certified = read_survey(folder / "certified" / f"{device}.s1p")
     _, ours, theirs = np.intersect1d(found.frequencies.round(), certified.frequencies.round(), return_indices=True)

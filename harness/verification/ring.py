@@ -8,7 +8,7 @@ import numpy as np
 from gprbed.geometries.base.seeds import stream
 from gprbed.harness.data.simulation import ideal_survey
 from gprbed.harness.data.survey import Survey
-from gprbed.harness.instruments.ring.bench import measure_ring_directly
+from gprbed.harness.instruments.session import measure_directly
 from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
 from gprbed.harness.scoring.array import calibration_scores
 from gprbed.harness.scoring.metrics import relative_error
@@ -61,7 +61,7 @@ def _trials() -> list[dict[str, float]]:
         sides = draws.integers(3, size=len(dead))
         faults = {"dead_tx": dead[sides != 0].tolist(), "dead_rx": dead[sides != 1].tolist()}
         scenario = load_scenario(base, {"seed": seed, "bench.array": faults})
-        measurement, truth = measure_ring_directly(scenes, scenario)
+        measurement, truth = measure_directly(scenes, scenario)
         calibration = calibrate_array(measurement, scenario.setup(), job)
         trials.append(calibration_scores(measurement, calibration, scenes["scene"], truth, scenario.setup(), job))
     return trials

@@ -33,6 +33,7 @@ class Levels:
     repeatability: float = 0.0
 
 
+WITHOUT_ERRORS = ("if_bandwidth", "power_dbm", "averages", "ports", "positioner")  # the keys of a perfect bench
 PRESETS = {
     "ideal": Levels(),
     "laboratory": Levels(1, 1, noise=1.5e-4, drift=0.003, flex=5e-14, kit=0.002, backlash=2e-5, repeatability=5e-6),
@@ -84,7 +85,8 @@ class Bench(Table):
     error_box: Scale | None = None
     """Size of the errors of the VNA and its cable, which SOL or SOLT removes; 1 is typical."""
     antenna: Scale | None = None
-    """Size of the antenna's Hi, H and Hf; 1 is typical. Use 0 where the solver models the whole antenna."""
+    """Size of the antenna's Hi, H and Hf; 1 is typical. Use 0 where the solver models the whole antenna.
+    In the `pulse` workflow it is 0 if left out."""
     noise: Level | None = None
     """RMS noise of a raw value at 1 kHz IF bandwidth and 0 dBm, without averaging."""
     snr_db: Annotated[Number, Field(ge=-100, le=300)] | None = None
@@ -114,7 +116,7 @@ class Bench(Table):
     """Scripted mishaps, each a named table."""
     array: ArrayBench = ArrayBench()
     polarisation: ChannelImbalance = ChannelImbalance()
-    """Imbalance of a polarimetric radar's x channels against its y channels; the pattern workflow applies it."""
+    """Imbalance of a polarimetric radar's x channels against its y channels, in the sweeps of a pattern's strip."""
 
     def levels(self) -> Levels:
         """Return the preset's errors with this table's own in their place."""
@@ -123,5 +125,4 @@ class Bench(Table):
 
     def without_errors(self) -> "Bench":
         """Return a perfect bench with the same frame and settings."""
-        kept = ("if_bandwidth", "power_dbm", "averages", "ports", "positioner")
-        return Bench(preset="ideal", **{name: getattr(self, name) for name in kept})
+        return Bench(preset="ideal", **{name: getattr(self, name) for name in WITHOUT_ERRORS})

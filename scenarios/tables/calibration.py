@@ -1,12 +1,20 @@
 """The `[calibration]` table."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from gprbed.geometries.base.table import Pair, Positive, Table
+from pydantic import BeforeValidator
+
+from gprbed.geometries.base.table import Count, Pair, Positive, Table
 
 from ..sampling import Axis
 from .array import ArrayCalibration
 from .plate import PlateCalibration
+from .stages import MethodName
+
+
+def _listed(steps: Any) -> Any:
+    """Take one name, or several with commas, for a list."""
+    return [name for name in steps.split(",") if name.strip().lower() != "none"] if isinstance(steps, str) else steps
 
 
 class AntennaCalibration(Table):
@@ -30,6 +38,13 @@ class AntennaCalibration(Table):
 
 class CalibrationSettings(Table):
     """How raw data is calibrated."""
+
+    steps: Annotated[tuple[MethodName, ...], BeforeValidator(_listed)] | None = None
+    """The calibration methods, in order, such as `["sol", "antenna"]`; `[]` for none. The workflow's if left out."""
+    kit: str | None = None
+    """Folder of the maker's data for the short, open, load and thru, from the scenario's file; perfect if left out."""
+    port: Count | None = None
+    """The port that `sol` corrects, of data that have several; 1 if left out."""
 
     antenna: AntennaCalibration = AntennaCalibration()
     plate: PlateCalibration = PlateCalibration()

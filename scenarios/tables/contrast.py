@@ -11,7 +11,7 @@ class ContrastInversion(Table):
     """Inversion for a map of permittivity, and the targets in it."""
 
     enabled: Flag = False
-    """Whether `run` adds this step after imaging a scan. A ring always has it."""
+    """Whether the `reflectometer` workflow inverts so, where `inversion.method` is left out."""
     x: Pair | None = None
     """Where to look along x, m; everywhere between or under the antennas if left out."""
     y: Pair | None = None

@@ -14,7 +14,8 @@ class Focusing(Table):
     """Synthetic-aperture focusing and migration."""
 
     method: Literal["saft", "fk"] = "saft"
-    """Synthetic-aperture focusing in time, or f-k (Stolt) migration."""
+    """Synthetic-aperture focusing in time, or f-k (Stolt) migration, where the workflow focuses and `imaging.method` is
+    left out."""
     velocity: Positive | None = None
     """The ground's velocity, m/s. If left out, that of the known top layer, or else from a hyperbola."""
     apex: Pair | None = None

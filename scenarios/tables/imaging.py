@@ -5,6 +5,7 @@ from gprbed.geometries.base.table import Pair, Positive, Table
 from .contrast import ContrastInversion
 from .focusing import Focusing
 from .layer_inversion import LayerInversion
+from .stages import MethodName
 from .tomography import Tomography
 
 
@@ -24,6 +25,9 @@ class BornImaging(Table):
 class ImagingSettings(Table):
     """How images are formed."""
 
+    method: MethodName | None = None
+    """`born`, `saft`, `fk`, `tomography`, `none` or a plug-in; the workflow's if left out."""
+
     born: BornImaging = BornImaging()
     focusing: Focusing = Focusing()
     tomography: Tomography = Tomography()
@@ -31,6 +35,9 @@ class ImagingSettings(Table):
 
 class InversionSettings(Table):
     """How data is inverted."""
+
+    method: MethodName | None = None
+    """`peaks`, `contrast`, `layers`, `guide`, `pattern`, `none` or a plug-in; the workflow's if left out."""
 
     layers: LayerInversion = LayerInversion()
     contrast: ContrastInversion = ContrastInversion()

@@ -10,7 +10,7 @@ Auto = Literal["auto"]
 
 
 class Processing(Table):
-    """The steps applied to a B-scan, in this order. With none named, the standard ones are; else only those named."""
+    """The steps that prepare data for an image, in this order. With none named, traces get the standard ones."""
 
     dewow: Positive | Auto | None = None
     """Length of the running mean that is taken off each trace, s; `auto` is two periods."""

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from gprbed.geometries.base.table import Table
+from gprbed.geometries.base.table import Name, Table
 
 
 def _names_a_function(reference: str) -> str:
@@ -14,6 +14,7 @@ def _names_a_function(reference: str) -> str:
     return reference
 
 
+MethodName = Annotated[Name, AfterValidator(lambda name: name.strip().lower())]
 Function = Annotated[str, AfterValidator(_names_a_function)]
 
 

@@ -27,7 +27,8 @@ class Tomography(Table):
     """The recorded time that becomes zero, s."""
     clutter: Literal["gate", "measured", "mean", "none"] | None = None
     """How the direct wave and the surface's echo go: by a time gate, with the scene measured without targets, with the
-    mean trace, or not at all. If left out, `measured` where the data hold a background and `gate` is not set."""
+    mean trace, or not at all. If left out, `measured` where the data hold a background and `gate` is not set.
+    It follows the steps of `[processing]`, whose gate or background take the place of the default gate."""
     gate: Positive | None = None
     """How long after the surface's echo the gate opens, s; two periods of the band's middle if left out."""
     method: Literal["auto", "tsvd", "iterative", "pseudo-3d"] = "auto"

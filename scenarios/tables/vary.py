@@ -14,11 +14,10 @@ from pydantic import (
     Field,
     Strict,
     Tag,
-    ValidationError,
     model_validator,
 )
 
-from gprbed.geometries.base.messages import TAGS, explain, nearest
+from gprbed.geometries.base.messages import TAGS, checked, nearest
 from gprbed.geometries.base.table import Count, Number, Table
 
 LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid")
@@ -198,10 +197,7 @@ def read_law(key: str, value: Any) -> Law:
         raise ValueError(f"{key} needs a list of values or a table of one of {', '.join(LAWS)}, not {value!r:.40}")
     if not _is_plain(value):
         raise ValueError(f"{key} can take only finite numbers, text, true and false, and lists and tables of them")
-    try:
-        return Law.model_validate(value if isinstance(value, Mapping) else {"choice": value})
-    except ValidationError as error:
-        raise ValueError(f"{key}: {explain(Law, error).removeprefix(': ')}") from None
+    return checked(Law, value if isinstance(value, Mapping) else {"choice": value}, key)
 
 
 def _checked(table: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from gprbed.geometries.base.errors import GprbedWarning, warn
+from gprbed.geometries.base.errors import collecting_warnings, warn
 from gprbed.scenarios.limits import limits_lifted, no_limits
 
 Numbered = tuple[int, Any]  # an item or a result, with its place in the order
@@ -59,15 +58,14 @@ class Task:
 
     def __call__(self, item: Any) -> Reply:
         with _one_at_a_time, no_limits(self.unlimited), one_thread():
-            return noting_cautions(self.function, item)
+            return with_warnings(self.function, item)
 
 
-def noting_cautions(function: Callable[[Any], Any], item: Any) -> Reply:
-    """Return the result with gprbed's warnings, each once, in place of showing them."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", GprbedWarning)
+def with_warnings(function: Callable[[Any], Any], item: Any) -> Reply:
+    """Return the result with gprbed's warnings, in place of showing them."""
+    with collecting_warnings() as cautions:
         result = function(item)
-    return Reply(result, tuple(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, GprbedWarning))))
+    return Reply(result, tuple(cautions))
 
 
 def as_finished(

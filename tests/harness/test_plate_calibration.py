@@ -7,7 +7,7 @@ from gprbed.geometries.materials import AIR, METAL, STOCK, Material
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.surveys import read_survey, write_survey
 from gprbed.harness.methods.calibration.illumination import Beam, Illumination
-from gprbed.harness.methods.calibration.plate import calibrate_plate, radar_models
+from gprbed.harness.methods.calibration.plate import calibrate_plate
 from gprbed.harness.methods.inversion.layers.invert import invert_layers
 from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.solvers.layered.recursion import plane_wave_reflection
@@ -72,7 +72,7 @@ def test_spreading_model_finds_the_beam_and_removes_the_bias_of_rays():
 
     scan, known = sweeps(field, ROAD, 0.2), standards(field)
     rays, beam = (calibrate_plate(scan, known, name, Beam(separation=0.13)) for name in ("metal-metal", "spreading"))
-    shape = radar_models(beam.survey)[0].beam
+    shape = beam.radar[0].beam
     assert [shape.centre, shape.width, shape.separation] == pytest.approx([0.03, 0.04, 0.12], abs=1e-3)
     found = [invert_layers(done.survey, 2, thickness=(0.01, 0.25), effort=0.2).layers[0].sigma for done in (rays, beam)]
     assert found[0] > 0.012 and found[1] == pytest.approx(0.01, rel=0.02)

@@ -8,9 +8,9 @@ from gprbed.harness.data.results import Measurement
 from gprbed.harness.files.dataset import open_dataset, write_dataset
 from gprbed.harness.files.surveys import write_survey
 from gprbed.harness.instruments.acquiring.link import Link
-from gprbed.harness.instruments.ring.bench import measure_ring_directly, measure_ring_over_sockets
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import Replay
+from gprbed.harness.instruments.session import measure_directly, measure_over_sockets
 from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
 from gprbed.harness.methods.calibration.neighbours import apart, by_neighbour
 from gprbed.harness.scoring.array import calibration_scores
@@ -37,7 +37,7 @@ def bench(settings):
 
 def calibrated(settings):
     scenario, scenes = bench(settings)
-    measurement, truth = measure_ring_directly(scenes, scenario)
+    measurement, truth = measure_directly(scenes, scenario)
     calibration = calibrate_array(measurement, scenario.setup())
     return (
         calibration,
@@ -84,7 +84,7 @@ def test_two_sigma_accuses_about_one_sound_antenna_in_twenty():
 
 def test_an_erratic_receiver_is_found_though_its_gain_is_normal():
     scenario, scenes = bench({})
-    raw = measure_ring_directly(scenes, scenario)[0]
+    raw = measure_directly(scenes, scenario)[0]
     reference = raw.standards["reference"]
     values = reference.total.copy()
     values[0, 0, 9] += 0.05 * np.random.default_rng(0).standard_normal(64)
@@ -96,7 +96,7 @@ def test_a_wrong_filling_draws_a_warning():
     scenario, scenes = bench({})
     wrong = load_scenario(scenario, {"materials.water.eps_r": 40.0}).setup()
     with pytest.warns(GprbedWarning, match="off its model"):
-        calibrate_array(measure_ring_directly(scenes, scenario)[0], wrong)
+        calibrate_array(measure_directly(scenes, scenario)[0], wrong)
 
 
 def test_the_sockets_give_the_numbers_of_the_direct_bench_despite_a_dropped_connection():
@@ -105,8 +105,8 @@ def test_the_sockets_give_the_numbers_of_the_direct_bench_despite_a_dropped_conn
         SMALL | {"antenna.count": 5, "sweep": {"stop": 440e6, "points": 2}, "bench.faults.drop": fault}
     )
     with pytest.warns(GprbedWarning, match="switch failed"):
-        served = measure_ring_over_sockets(scenes, scenario)[0]
-    direct = measure_ring_directly(scenes, scenario)[0]
+        served = measure_over_sockets(scenes, scenario)[0]
+    direct = measure_directly(scenes, scenario)[0]
     np.testing.assert_allclose(served.raw.scattered, direct.raw.scattered, atol=1e-12)
     np.testing.assert_allclose(served.standards["reference"].total, direct.standards["reference"].total, atol=1e-12)
 
@@ -142,7 +142,7 @@ def test_acquire_goes_on_after_a_failure_and_measures_every_pair(gprbed):
 
 def test_calibrate_array_takes_a_dataset_or_three_touchstone_files(gprbed, tmp_path):
     scenario, scenes = bench(SMALL | {"bench.array.dead_rx": [7]})
-    raw = measure_ring_directly(scenes, scenario)[0]
+    raw = measure_directly(scenes, scenario)[0]
     write_dataset("raw", raw.raw, scenario, raw.standards)
     for name, values in {"u": raw.raw.total, "e": raw.raw.background, "r": raw.standards["reference"].total}.items():
         write_survey(raw.raw.with_values(values), f"{name}.s12p")

@@ -12,7 +12,6 @@ from gprbed.geometries.dipole import Dipole
 from gprbed.harness.data.simulation import ideal_survey
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import to_traces
-from gprbed.harness.methods.imaging.contactless.blobs import entropy, find_targets, peak_point
 from gprbed.harness.methods.imaging.contactless.clutter import echo_spectra
 from gprbed.harness.methods.imaging.contactless.lanczos import filtered_data
 from gprbed.harness.methods.imaging.contactless.pseudo3d import line_axis, split_into_lines
@@ -20,6 +19,8 @@ from gprbed.harness.methods.imaging.contactless.ray_convolution import Convoluti
 from gprbed.harness.methods.imaging.contactless.ray_svd import decompose
 from gprbed.harness.methods.imaging.contactless.rays import RayModel, Voxels, ray_field
 from gprbed.harness.methods.imaging.contactless.tomography import tomographic_image
+from gprbed.harness.methods.imaging.image import Image, find_targets
+from gprbed.harness.numerics.peaks import entropy, peak_point
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.harness.scoring.volumes import volume_metrics
 from gprbed.scenarios.loader import load_scenario
@@ -204,12 +205,14 @@ def test_lines_are_found_on_grids_and_flight_paths():
 
 def test_metrics_and_regions_of_a_drawn_image(survey):
     blank = 0 * tomographic_image(survey, tuned(), JOB)
-    assert find_targets(blank) == ()
+    assert find_targets(Image(blank), None).targets == ()
     blank.loc[{"x": 0.6, "y": 0.4, "z": -0.45}] = 1
     assert volume_metrics(blank, small()) == pytest.approx(dict.fromkeys(volume_metrics(blank, small()), 0), abs=1e-9)
     blank.loc[{"x": [0.1, 0.2], "y": 0.4, "z": -0.45}] = [2, 2.0001]
     metrics = volume_metrics(blank, small())
-    assert np.allclose([target.centre for target in find_targets(blank)], [[0.15, 0.4, -0.45], CENTRE], atol=1e-4)
+    assert np.allclose(
+        [target.centre for target in find_targets(Image(blank), None).targets], [[0.15, 0.4, -0.45], CENTRE], atol=1e-4
+    )
     assert (metrics["peak_distance_m"], metrics["peak_distance_voxels"]) == pytest.approx((0.35, 3.5))
     assert metrics["shape_error"] == pytest.approx(2 / 3, abs=1e-4)
     assert metrics["entropy"] == pytest.approx(np.log(9) - 8 / 9 * np.log(4), abs=1e-4)

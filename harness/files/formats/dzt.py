@@ -81,7 +81,7 @@ def read_dzt(path: Path, channel: int | None = None) -> Survey:
         marker_samples=None if notes else _MARKERS,
         channels=channels if channels > 1 else None,
     )
-    return with_notes(Survey(survey.data.assign_attrs(dzt_bits=bits)), notes, steps)
+    return with_notes(survey.with_header(dzt_bits=bits), notes, steps)
 
 
 def _storage(survey: Survey) -> tuple[int, float]:
@@ -111,9 +111,9 @@ def write_dzt(survey: Survey, path: Path) -> None:
     if values.shape[1] >= 2**15 or not np.isfinite(values).all():
         raise InputError(f"{path}: DZT holds up to {2**15 - 1} finite samples a trace; gate the traces, or write .nc")
     bits, scale = _storage(traces)
-    window, eps_r = interval * values.shape[1], float(traces.data.attrs.get("eps_r", 1.0))
+    window, eps_r = interval * values.shape[1], traces.header.eps_r or 1.0
     text = notes_text(traces, _HEADER["text"].itemsize - 1, scale=scale, interval_s=interval, **line).encode()
-    antenna = traces.data.attrs.get("antenna_hz")
+    antenna = traces.header.antenna_hz
     fields = {
         "tag": 0x00FF,
         "data": _BLOCK,

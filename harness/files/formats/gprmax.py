@@ -114,4 +114,4 @@ def read_gprmax(path: Path, channel: int | None = None, component: str | None = 
         offset_m=offsets[0] if paired else None,
         line_sources=int(first.flat),
     )
-    return Survey(survey.data.assign_attrs(component=name))
+    return survey.with_header(component=name)

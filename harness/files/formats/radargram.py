@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +12,14 @@ from numpy.typing import NDArray
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Reals
 from gprbed.geometries.base.textfile import decode
+from gprbed.harness.data.header import Header
 from gprbed.harness.data.survey import Survey
 
 from .reading import read_bytes
 
 FOOT = 0.3048
 # Numbers that a survey of traces may carry as attributes, and that `info` shows.
-FACTS = {
-    "antenna_hz": "nominal frequency of the antenna",
-    "offset_m": "distance from transmitter to receiver",
-    "line_sources": "1 if the antennas are line sources in a 2-D model",
-    "eps_r": "permittivity that the operator entered",
-    "time_zero_s": "time zero that the instrument found",
-    "marker_samples": "samples at the start of each trace that are not signal",
-    "channels": "channels in the file",
-}
+FACTS = (*(field.name for field in fields(Header) if field.name != "reference_ohm"), "channels")
 
 
 def records(path: Path, data: bytes, start: int, size: int, declared: int | None = None) -> NDArray[np.uint8]:
@@ -64,7 +58,7 @@ def radargram(
     if positions is None or not np.isfinite(positions).all():
         positions = np.full((len(values), 2), np.nan)
     survey = Survey.from_traces(values, positions, start + interval * np.arange(values.shape[1]))
-    return Survey(survey.data.assign_attrs({name: v for name, v in facts.items() if v and np.isfinite(v)}))
+    return survey.with_header(**{name: v for name, v in facts.items() if v and np.isfinite(v)})
 
 
 class TextHeader:
@@ -129,4 +123,4 @@ def parse_notes(text: str) -> tuple[dict[str, float], list[dict[str, Any]]]:
 
 def with_notes(survey: Survey, notes: dict[str, float], steps: list[dict[str, Any]]) -> Survey:
     facts = {name: value for name, value in notes.items() if name in FACTS and np.isfinite(value)}
-    return Survey(survey.data.assign_attrs(facts, provenance=json.dumps(steps)))
+    return survey.with_header(**facts, provenance=json.dumps(steps))

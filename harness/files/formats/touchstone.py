@@ -92,7 +92,7 @@ def read_touchstone(path: Path | str) -> Survey:
     for sweep in sweeps[1:]:
         _check_alike(sweeps[0], sweep)
     survey = Survey.from_spectra(np.stack([s.values for s in sweeps]), _positions(sweeps), sweeps[0].frequencies)
-    return Survey(survey.data.assign_attrs(reference_ohm=np.array(sweeps[0].reference)))
+    return survey.with_header(reference_ohm=np.array(sweeps[0].reference))
 
 
 def _template(survey: Survey, version_2: bool) -> str:
@@ -105,7 +105,7 @@ def _template(survey: Survey, version_2: bool) -> str:
             f"Touchstone needs as many receivers as transmitters, not {ports} and {survey.total.shape[3]};"
             " write .nc, .mat or .csv instead"
         )
-    ohms = np.resize(survey.data.attrs.get("reference_ohm", 50.0), ports).tolist()
+    ohms = np.resize(survey.header.reference_ohm, ports).tolist()
     row = "\n".join(" % .16e % .16e" * min(4, ports - start) for start in range(0, ports, 4))
     record = ("" if ports <= 2 else "\n").join([row] * ports)
     options, data = f"# Hz S RI R {ohms[0]:.12g}\n", "".join(f"{f!r}{record}\n" for f in frequencies)

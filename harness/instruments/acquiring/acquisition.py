@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +17,16 @@ from gprbed.harness.files.dataset import open_dataset, write_dataset
 from gprbed.harness.files.folders import check_output
 from gprbed.solvers.jobs.job import Job
 
+from ..bench.direct import bench_notes
+from ..ring.acquisition import measure_ring
 from .journal import Journal
 from .link import Link
 from .operators import Operator
 from .plan import Step, as_measurement
 from .positioner_client import PositionerClient
-from .request import Request, axes_of, plan
+from .request import Request, axes_of, completed_request, plan
 from .scanner import Scanner
-from .vna_client import SweepSettings, VnaClient
+from .vna_client import VnaClient
 
 
 @dataclass(frozen=True)
@@ -48,16 +50,6 @@ def _record(request: Request, steps: list[Step], identity: str) -> dict[str, Any
         "positions": hashlib.sha256(content).hexdigest(),
         "frame": [float(value) for value in (*request.frame.origin, *request.frame.direction)],
     }
-
-
-def completed_request(request: Request, vna: VnaClient, earlier: dict[str, Any]) -> Request:
-    """Fill in what was left to the VNA, from the interrupted scan if there is one."""
-    frequencies, settings = request.frequencies, request.settings
-    if frequencies is None:
-        frequencies = np.array(earlier["frequencies"]) if "frequencies" in earlier else vna.current_frequencies()
-    given = {name: value for name, value in asdict(settings).items() if value is not None}
-    settings = SweepSettings(**(earlier.get("settings", {}) | given))
-    return replace(request, frequencies=frequencies, settings=vna.current_settings(settings))
 
 
 def _keep(
@@ -110,7 +102,9 @@ def _positioner(request: Request, link: Link | None, axes: list[int], steps: lis
     return positioner
 
 
-def _measure(request: Request, links: dict[str, Link], journal: Journal, resume: bool, job: Job) -> Acquired:
+def _measure(
+    request: Request, links: dict[str, Link], journal: Journal, resume: bool, job: Job
+) -> tuple[Measurement, int]:
     vna, earlier = VnaClient(links["VNA"]), journal.plan() if resume else {}
     identity = vna.identity()
     offered = vna.catalogue() if identity.startswith("gprbed") else None
@@ -118,8 +112,8 @@ def _measure(request: Request, links: dict[str, Link], journal: Journal, resume:
     assert request.frequencies is not None
     steps = plan(request, request.frequencies, offered, job)
     record = _record(request, steps, identity)
-    if resume and (changed := [key for key in record if record[key] != earlier.get(key)]):
-        raise InputError(f"{journal.output}: the unfinished scan differs in its {changed[0]}; repeat its options")
+    if resume:
+        journal.check_same(record)
     driven, manual = axes_of(request, steps)
     positioner = _positioner(request, links.get("positioner"), driven, steps)
     if not resume:
@@ -128,15 +122,7 @@ def _measure(request: Request, links: dict[str, Link], journal: Journal, resume:
     by_hand = operator.set_by_hand if manual else None
     scanner = Scanner(vna, positioner, request.frame, request.settings, operator.put_in_place, by_hand)
     values, resumed = _scan(scanner, steps, request.ports, journal, job)
-    settings = request.settings
-    notes = {"if_bandwidth_hz": settings.if_bandwidth, "power_dbm": settings.power_dbm, "averages": settings.averages}
-    return Acquired(as_measurement(steps, values, vna=identity, **notes), resumed)
-
-
-def _measure_ring(request: Request, links: dict[str, Link], journal: Journal, resume: bool, job: Job) -> Acquired:
-    from ..ring.acquisition import measure_ring
-
-    return Acquired(*measure_ring(request, links, journal, resume, job))
+    return as_measurement(steps, values, vna=identity, **bench_notes(request.settings)), resumed
 
 
 def _links(request: Request) -> dict[str, Link]:
@@ -164,7 +150,7 @@ def acquire(request: Request, output: Path, job: Job, *, resume: bool = False, o
     with ExitStack() as stack:
         stack.callback(journal.discard_if_empty)
         links = {name: stack.enter_context(link) for name, link in _links(request).items()}
-        measure = _measure_ring if request.switch else _measure
-        acquired = measure(request, links, journal, resume and journal.has_sweeps, job)
-    write_dataset(output, acquired.measurement.raw, request.scenario, acquired.measurement.standards)
-    return replace(acquired, retries=sum(link.mishaps for link in links.values()))
+        measure = measure_ring if request.switch else _measure
+        measurement, resumed = measure(request, links, journal, resume and journal.has_sweeps, job)
+    write_dataset(output, measurement.raw, request.scenario, measurement.standards)
+    return Acquired(measurement, resumed, sum(link.mishaps for link in links.values()))

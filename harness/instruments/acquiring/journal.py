@@ -47,6 +47,12 @@ class Journal:
         except (OSError, ValueError, TypeError):
             raise InputError(f"{path} is missing or damaged, so the scan cannot go on; choose another folder") from None
 
+    def check_same(self, record: dict[str, Any]) -> None:
+        """Refuse to go on with a scan that was begun otherwise."""
+        earlier = self.plan()
+        if changed := [key for key, value in record.items() if value != earlier.get(key)]:
+            raise InputError(f"{self.output}: the unfinished scan differs in its {changed[0]}; repeat its options")
+
     def begin(self, plan: dict[str, Any]) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
         write_text(self.folder / "plan.json", json.dumps(plan))

@@ -7,8 +7,8 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Reals
+from gprbed.harness.data.results import KIT
 
-from ..bench.labels import KIT
 from .scanner import virtual_operator
 from .vna_client import VnaClient
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Complexes, Integers, Reals
-from gprbed.harness.data.results import Measurement
+from gprbed.harness.data.results import KIT, Measurement
 from gprbed.harness.data.survey import Survey
 
-from ..bench.labels import KIT, label
+from ..bench.labels import label
 
 
 @dataclass(frozen=True, eq=False)

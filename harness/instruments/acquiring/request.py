@@ -1,22 +1,22 @@
 """What a user asks `acquire` for, and the plan that follows from it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.chain.stages import find_workflow
-from gprbed.harness.data.simulation import check_consent
+from gprbed.harness.data.results import KIT
 from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
 from gprbed.solvers.jobs.job import Job
 
-from ..bench.labels import KIT, SCAN
+from ..bench.labels import SCAN
 from ..positioner.frame import AxisFrame
 from .plan import Step, kit_steps, scene_steps
-from .vna_client import SweepSettings
+from .vna_client import SweepSettings, VnaClient
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,7 @@ class Request:
     """Lengths are in m and frequencies in Hz. Where None stands, the scenario decides, or else the instrument."""
 
     vna: str
+    ideal_standards: Callable[[Scenario, Job], Mapping[str, Survey]]  # those that the scenario's methods need
     positioner: str | None = None
     switch: str | None = None
     scenario: Scenario | None = None
@@ -57,8 +58,7 @@ def _standards(request: Request, offered: list[str] | None, job: Job) -> Mapping
     if request.standards is None and offered is not None and set(offered) <= {*KIT, *SCAN}:
         warn("the virtual bench offers no antenna standards, so none are measured; serve it with --standards")
         return {}
-    check_consent(request.scenario, False)
-    return find_workflow(request.scenario).standards(request.scenario, job)
+    return request.ideal_standards(request.scenario, job)
 
 
 def plan(request: Request, frequencies: Reals, offered: list[str] | None, job: Job) -> list[Step]:
@@ -88,3 +88,13 @@ def axes_of(request: Request, steps: list[Step]) -> tuple[list[int], list[int]]:
         return [], sorted(varied)
     driven = [axis for axis in needed if request.motors is None or axis in request.motors]
     return driven, [axis for axis in needed if axis not in driven]
+
+
+def completed_request(request: Request, vna: VnaClient, earlier: dict[str, Any]) -> Request:
+    """Fill in what was left to the VNA, from the interrupted scan if there is one."""
+    frequencies, settings = request.frequencies, request.settings
+    if frequencies is None:
+        frequencies = np.array(earlier["frequencies"]) if "frequencies" in earlier else vna.current_frequencies()
+    given = {name: value for name, value in asdict(settings).items() if value is not None}
+    settings = SweepSettings(**(earlier.get("settings", {}) | given))
+    return replace(request, frequencies=frequencies, settings=vna.current_settings(settings))

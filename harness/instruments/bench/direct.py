@@ -10,8 +10,10 @@ from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.harness.data.results import Measurement
 from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.bench import Bench
 
 from ..acquiring.plan import Step, as_measurement, steps_for
+from ..acquiring.vna_client import SweepSettings
 from ..positioner.frame import AxisFrame
 from ..positioner.motion import landing_errors, landing_stream
 from .coverage import coverage
@@ -50,7 +52,7 @@ def _ideal(step: Step, scenes: Mapping[str, Survey], points: Reals) -> Complexes
     return coverage(step.positions).stencil(points).apply(getattr(scenes[step.name], step.layer))
 
 
-def measure_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
+def scan_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
     """Return the raw data of the ideal `scenes` on the scenario's bench, and its true errors, without sockets."""
     scan, bench = scenes["scene"], scenario.bench
     chain, frame = BenchErrors.for_scan(scan, bench, scenario.seed), AxisFrame.of(bench.positioner)
@@ -73,7 +75,7 @@ def measure_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[
         listed = np.argsort(step.order())
         values.append(raw[listed, :, : scan.ports, : scan.ports] if step.moves else raw)
     truth = chain.truth(scan.frequencies, bench, **where_and_when(points[rows][listed], times[rows][listed]))
-    return as_measurement(steps, values, **bench_notes(scenario)), truth
+    return as_measurement(steps, values, **bench_notes(bench)), truth
 
 
 def where_and_when(points: Reals, times: Reals) -> dict[str, tuple[object, ...]]:
@@ -81,7 +83,6 @@ def where_and_when(points: Reals, times: Reals) -> dict[str, tuple[object, ...]]
     return {"true_position": (("position", "axis"), points), "sweep_start": ("position", times)}
 
 
-def bench_notes(scenario: Scenario) -> dict[str, object]:
+def bench_notes(bench: Bench | SweepSettings) -> dict[str, object]:
     """Return the settings that an operator would note down."""
-    bench = scenario.bench
     return {"if_bandwidth_hz": bench.if_bandwidth, "power_dbm": bench.power_dbm, "averages": bench.averages}

@@ -1,6 +1,5 @@
 """The names of what can be put in place on the bench."""
 
-KIT = ("short", "open", "load", "thru")
 SCAN = ("scene", "background")
 
 

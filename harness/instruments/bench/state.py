@@ -9,6 +9,7 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.results import KIT
 from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.tables.bench import Bench
 
@@ -17,7 +18,7 @@ from ..positioner.motion import Axis, landing_stream
 from ..scpi.errors import ScpiError
 from ..serving.faults import Faults
 from .errors import BenchErrors, noise_stream, with_noise
-from .labels import KIT, label
+from .labels import label
 from .recording import Recording, check_band
 from .timing import HANDLING_TIME, Clock
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gprbed.harness.data.results import KIT
 from gprbed.harness.numerics.three_term import fit_linear
 
-from ..bench.labels import KIT
 from ..scpi.tree import Call, Commands, ScpiError
 from .state import PnaState
 from .stimulus import SENSE

@@ -1,62 +1,30 @@
-"""`serve` and `acquire` for a ring."""
+"""`acquire` for a ring."""
 
 from dataclasses import asdict
 
 import numpy as np
-import xarray as xr
 
 from gprbed.geometries.base.errors import GprbedError, InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Complexes
 from gprbed.harness.data.results import Measurement
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.methods.calibration.array import modelled_reference
 from gprbed.solvers.jobs.job import Job
 
 from ..acquiring.journal import Journal
 from ..acquiring.link import Link
 from ..acquiring.operators import Operator
 from ..acquiring.plan import Step
-from ..acquiring.request import Request
+from ..acquiring.request import Request, completed_request
 from ..acquiring.vna_client import VnaClient
-from ..bench.state import VirtualBench
-from ..scpi.ieee488 import ScpiInstrument
-from ..serving.sources import Replay
-from .bench import ring_instruments, ring_measurement
-from .errors import PROTOCOL, REFERENCE, RingErrors, placed
+from ..bench.direct import bench_notes
+from .bench import ring_measurement
+from .errors import PROTOCOL
 from .scanner import RingScanner
-
-
-def _scenes(replay: Replay) -> dict[str, Survey]:
-    """Return the replay's scenes. If it has no reference, the exact series supplies one."""
-    scenes, scan = replay.scenes, replay.survey
-    if REFERENCE not in scenes:
-        assert replay.scenario is not None
-        scattered = modelled_reference(replay.scenario.setup(), Job()).scattered
-        scenes[REFERENCE] = scan.with_values(placed(scenes)["background"] + scattered)
-    return scenes
-
-
-def served_ring(replay: Replay, real_time: bool) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
-    return ring_instruments(_scenes(replay), replay.bench, replay.seed, real_time)
-
-
-def served_ring_terms(replay: Replay, frequencies: Reals) -> xr.Dataset:
-    return RingErrors.of(_scenes(replay), replay.bench, replay.seed).truth(frequencies, replay.bench)
-
-
-def _begin(journal: Journal, record: dict[str, object], resume: bool) -> None:
-    if not resume:
-        journal.begin(record)
-    elif changed := [key for key, value in record.items() if value != journal.plan().get(key)]:
-        raise InputError(f"{journal.output}: the unfinished scan differs in its {changed[0]}; repeat its options")
 
 
 def measure_ring(
     request: Request, links: dict[str, Link], journal: Journal, resume: bool, job: Job
 ) -> tuple[Measurement, int]:
     """Measure the empty ring, the reference and the unknown; also return how many emitters were saved already."""
-    from ..acquiring.acquisition import completed_request
-
     vna = VnaClient(links["VNA"])
     identity, request = vna.identity(), completed_request(request, vna, journal.plan() if resume else {})
     frequencies, settings = request.frequencies, request.settings
@@ -66,7 +34,10 @@ def measure_ring(
     if request.scenario and request.scenario.ports != count:
         raise InputError(f"the switch has {count} antennas, but {request.scenario.name} has {request.scenario.ports}")
     record = {"VNA": identity, "frequencies": frequencies.tolist(), "settings": asdict(settings), "antennas": count}
-    _begin(journal, record, resume)
+    if resume:
+        journal.check_same(record)
+    else:
+        journal.begin(record)
     operator = Operator(vna, virtual, request.prompt or not virtual, [])
     # The journal holds one file an emitter: the matrix with only that column filled.
     steps = [Step(name, name, frequencies, np.zeros((count, 2))) for name in PROTOCOL]
@@ -88,5 +59,4 @@ def measure_ring(
             raise type(error)(f"{error}. {saved} of {3 * count} emitters are saved; add --resume to go on") from None
         raise
     raw = {name: np.stack([taken[number] for number in range(count)], axis=-1) for name, taken in columns.items()}
-    notes = {"if_bandwidth_hz": settings.if_bandwidth, "power_dbm": settings.power_dbm, "averages": settings.averages}
-    return ring_measurement(raw, frequencies, vna=identity, **notes), resumed
+    return ring_measurement(raw, frequencies, vna=identity, **bench_notes(settings)), resumed

@@ -1,8 +1,7 @@
-"""A ring's virtual bench, and the two ways in which it makes raw data. They give the same numbers."""
+"""A ring's virtual bench, and its raw data as array arithmetic."""
 
 from collections.abc import Mapping
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -10,16 +9,19 @@ import xarray as xr
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.harness.data.results import Measurement
 from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Scenario
+from gprbed.harness.methods.calibration.array import modelled_reference
+from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.scenarios.tables.bench import Bench
+from gprbed.solvers.jobs.job import Job
 
 from ..bench.direct import bench_notes
 from ..bench.errors import noise_factor, noise_stream, with_noise
+from ..bench.recording import Recording
+from ..bench.state import LiveDevice, VirtualBench
+from ..pna.instrument import Pna
+from ..scpi.ieee488 import ScpiInstrument
 from .errors import PROTOCOL, REFERENCE, RingErrors, as_two_port, placed
-
-if TYPE_CHECKING:
-    from ..bench.state import VirtualBench
-    from ..scpi.ieee488 import ScpiInstrument
+from .switch import Switch
 
 
 def ring_measurement(matrices: Mapping[str, Complexes], frequencies: Reals, **notes: object) -> Measurement:
@@ -31,15 +33,18 @@ def ring_measurement(matrices: Mapping[str, Complexes], frequencies: Reals, **no
     return Measurement(scene.with_step("acquire", **notes), {REFERENCE: reference})
 
 
+def with_reference(scenes: Mapping[str, Survey], setup: Setup) -> dict[str, Survey]:
+    """Return the scenes with the reference, which the protocol needs. The exact series supplies a missing one."""
+    if REFERENCE in scenes:
+        return dict(scenes)
+    empty = placed(scenes)["background"]
+    return {**scenes, REFERENCE: scenes["scene"].with_values(empty + modelled_reference(setup, Job()).scattered)}
+
+
 def ring_instruments(
     scenes: Mapping[str, Survey], settings: Bench, seed: int, real_time: bool = False
-) -> tuple["VirtualBench", dict[str, "ScpiInstrument"]]:
+) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
     """Return the bench, and its "vna" and "switch". `scenes` holds the ideal "scene" and "reference"."""
-    from ..bench.recording import Recording
-    from ..bench.state import LiveDevice, VirtualBench
-    from ..pna.instrument import Pna
-    from .switch import Switch
-
     errors, scan = RingErrors.of(scenes, settings, seed), scenes["scene"]
     switch, origin = Switch(scan.ports), np.zeros((1, 2))
     recordings = {
@@ -61,7 +66,7 @@ def ring_instruments(
     return bench, {"vna": Pna(bench), "switch": switch}
 
 
-def measure_ring_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
+def ring_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
     """Return the raw data of the ideal `scenes`, and the bench's true errors, without sockets."""
     bench, frequencies = scenario.bench, scenes["scene"].frequencies
     errors, ideal = RingErrors.of(scenes, bench, scenario.seed), placed(scenes)
@@ -74,29 +79,4 @@ def measure_ring_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> t
         )
         sweeps = with_noise(sweeps, errors.vna.noise(name) * factor, noise_stream(scenario.seed, name))
         matrices[:, receivers, transmitters] = sweeps[..., 1, 0].T
-    return ring_measurement(raw, frequencies, **bench_notes(scenario)), errors.truth(frequencies, bench)
-
-
-def measure_ring_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
-    """Serve the ideal `scenes` on loopback and measure every pair as `acquire` would."""
-    from ..acquiring.link import Link
-    from ..acquiring.scanner import virtual_operator
-    from ..acquiring.vna_client import SweepSettings, VnaClient
-    from ..serving.server import Server
-    from ..session import timeout_for
-    from .scanner import RingScanner
-
-    table, frequencies, timeout = scenario.bench, scenes["scene"].frequencies, timeout_for(scenario)
-    bench, instruments = ring_instruments(scenes, table, scenario.seed)
-    with (
-        Server(instruments, faults=bench.faults) as server,
-        Link(server.resources["vna"], "VNA", timeout) as vna_link,
-        Link(server.resources["switch"], "switch", timeout) as switch_link,
-    ):
-        vna, settings = VnaClient(vna_link), SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
-        scanner, raw = RingScanner(vna, switch_link, frequencies, settings), {}
-        for name in PROTOCOL:
-            virtual_operator(vna)(name)
-            raw[name] = np.stack([scanner.from_antenna(number) for number in range(scanner.count)], axis=-1)
-    truth = RingErrors.of(scenes, table, scenario.seed).truth(frequencies, table)
-    return ring_measurement(raw, frequencies, **bench_notes(scenario)), truth
+    return ring_measurement(raw, frequencies, **bench_notes(bench)), errors.truth(frequencies, bench)

@@ -2,14 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import explain
+from gprbed.geometries.base.messages import checked
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.schema import Scenario
@@ -19,20 +19,17 @@ from ..bench.recording import Recording
 from ..bench.state import COARSE, VirtualBench
 from ..pna.instrument import Pna
 from ..positioner.esp300 import Esp300
+from ..ring.bench import ring_instruments
+from ..ring.errors import RingErrors
 from ..scpi.errors import ScpiError
 from ..scpi.ieee488 import ScpiInstrument
 from .server import LOOPBACK, Server
 from .sources import Replay
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 
 def _instruments(replay: Replay, real_time: bool) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
     if replay.is_ring:
-        from ..ring.acquisition import served_ring
-
-        return served_ring(replay, real_time)
+        return ring_instruments(replay.scenes, replay.bench, replay.seed, real_time)
     bench = VirtualBench.of(replay.scenes, replay.bench, replay.seed, real_time)
     return bench, {"vna": Pna(bench), "positioner": Esp300(bench)}
 
@@ -131,10 +128,7 @@ class Lab:
 
     def inject_fault(self, kind: str, **keys: Any) -> None:
         """Script a fault with the keys of `[bench.faults.NAME]`, counted from now."""
-        try:
-            fault = Fault.model_validate({"kind": kind, **keys})
-        except ValidationError as error:
-            raise InputError(explain(Fault, error)) from None
+        fault = checked(Fault, {"kind": kind, **keys})
         self._server.call(lambda: self._bench.faults.add(fault))
 
     @property
@@ -201,13 +195,13 @@ class Lab:
         """The truth: where the antenna is now, in the scene's frame, in m."""
         return self._server.call(self._bench.true_point)
 
-    def error_terms(self, frequencies: ArrayLike | None = None) -> "xr.Dataset":
+    def error_terms(self, frequencies: ArrayLike | None = None) -> xr.Dataset:
         """Return the truth: the bench's errors at power-on, on the scan's frequencies or on others in Hz."""
         wanted = self.frequencies if frequencies is None else np.asarray(frequencies, dtype=float)
         if self._replay.is_ring:
-            from ..ring.acquisition import served_ring_terms
-
-            return served_ring_terms(self._replay, wanted)
+            return RingErrors.of(self._replay.scenes, self._replay.bench, self._replay.seed).truth(
+                wanted, self._replay.bench
+            )
         return self._bench.chain.truth(wanted, self._replay.bench)
 
     def twelve_terms(self, frequencies: ArrayLike | None = None) -> dict[str, Complexes]:

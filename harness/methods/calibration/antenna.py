@@ -6,11 +6,12 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.results import Calibration, Estimate
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.results import Estimate
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear, fit_nonlinear
 
 from .gating import gate_wall
+from .result import Calibration
 from .spectra import as_terms, corrected, one_port, reflections, within_all
 
 POORLY_CONDITIONED = 200.0
@@ -22,9 +23,9 @@ _REMEDY = "measure standards that differ more, such as a plate at several height
 class FreeSpace:
     """A sweep of the antenna facing a wall `wall_distance` m away, and its simulated response with no wall at all."""
 
-    measured: Survey
+    measured: SurveyLike
     wall_distance: float = 4.0
-    simulated: Survey | None = None  # zero if left out, as in the thesis
+    simulated: "SurveyLike | None" = None  # zero if left out, as in the thesis
 
 
 def _paired(measured: Survey, simulated: Survey) -> Survey:
@@ -38,7 +39,7 @@ def _paired(measured: Survey, simulated: Survey) -> Survey:
     if not np.allclose(here, there[order], atol=1e-4):
         warn("the measured and the simulated standards name different positions; they are paired in file order")
         return simulated
-    return Survey(simulated.data.isel(position=order))
+    return simulated.select(position=order)
 
 
 def _fit_linear(known: Complexes, seen: Complexes, frequencies: Reals, free: FreeSpace) -> tuple[ThreeTerm, Reals]:
@@ -47,9 +48,9 @@ def _fit_linear(known: Complexes, seen: Complexes, frequencies: Reals, free: Fre
     A simulated aperture reflects some `own` even in free space, where the thesis takes zero. The model is still one of
     three terms in the response less `own`, and its Hi is then exactly what the gated sweep shows.
     """
-    sweep = one_port(free.measured)
+    sweep = one_port(as_survey(free.measured))
     gated = gate_wall(sweep.total[:, :, 0, 0].mean(axis=0), sweep.frequencies, free.wall_distance, frequencies)
-    own = 0 if free.simulated is None else reflections(free.simulated, frequencies)[0]
+    own = 0 if free.simulated is None else reflections(as_survey(free.simulated), frequencies)[0]
     shifted = fit_linear(known - own, seen, gated)[0]
     condition = fit_linear(known - own, shifted.embed(known - own), gated)[1]  # noise would flatter it
     loop = 1 + shifted.feedback * own
@@ -70,18 +71,18 @@ def _judge(condition: Reals, count: int, unknowns: int) -> None:
 
 
 def calibrate_antenna(
-    survey: Survey, measured: Survey, simulated: Survey, free_space: FreeSpace | None = None
+    survey: SurveyLike, measured: SurveyLike, simulated: SurveyLike, free_space: FreeSpace | None = None
 ) -> Calibration:
     """Remove the antenna's Hi, H and Hf from a one-port survey. Frequencies are in Hz.
 
     `measured` and `simulated` hold the same standards, one a position. Without `free_space` all three terms are fitted
     by non-linear least squares; with it, Hi comes from that sweep and the others from a linear fit.
     """
-    measured, simulated = one_port(measured), _paired(measured, one_port(simulated))
+    survey, measured, simulated = (one_port(as_survey(data)) for data in (survey, measured, simulated))
+    simulated = _paired(measured, simulated)
     needed = {"the measured standard": measured, "the simulated standard": simulated}
-    survey = within_all(
-        one_port(survey), needed | ({"the free-space sweep": free_space.measured} if free_space else {})
-    )
+    wall = {"the free-space sweep": as_survey(free_space.measured)} if free_space else {}
+    survey = within_all(survey, needed | wall)
     frequencies = survey.frequencies
     seen, known = (reflections(standard, frequencies, name) for name, standard in needed.items())
     model, condition = _fit_linear(known, seen, frequencies, free_space) if free_space else fit_nonlinear(known, seen)

@@ -10,15 +10,17 @@ from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Complexes, Mask, Reals
 from gprbed.geometries.materials import METAL
 from gprbed.geometries.shapes import Cylinder
-from gprbed.harness.data.results import Calibration, Estimate, Measurement
+from gprbed.harness.data.results import Estimate, Measurement
 from gprbed.harness.data.simulation import ideal_survey
 from gprbed.harness.data.survey import SPECTRA, Survey
+from gprbed.harness.numerics.sampling import same_samples
 from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.jobs.job import Job
 
 from .array_gains import find_faults, fit_gains, signal_to_noise
 from .neighbours import apart
+from .result import Calibration
 from .standards import with_other_mesh
 
 _POOR_FIT = 0.5  # relative residual of the reference, above which the set-up is in doubt
@@ -62,7 +64,10 @@ def modelled_reference(setup: Setup, job: Job) -> Survey:
 def _checked_reference(measurement: Measurement, ring: Ring) -> Survey:
     raw, reference = measurement.raw, measurement.standards.get("reference")
     if reference is None or raw.background is None:
-        raise InputError("array calibration needs three raw matrices: the empty ring, the reference and the unknown")
+        lack, flag = ("empty ring", "--empty") if raw.background is None else ("reference", "--reference")
+        raise InputError(
+            f"array calibration needs three raw matrices, and the data lack the {lack}; name it with {flag}"
+        )
     for name, survey in (("unknown", raw), ("reference", reference)):
         if survey.total.shape != (1, len(raw.frequencies), ring.count, ring.count):
             positions, points, *ports = survey.total.shape
@@ -70,15 +75,14 @@ def _checked_reference(measurement: Measurement, ring: Ring) -> Survey:
                 f"the {name} holds {positions} sweep(s) of {points} frequencies and {ports[0]} × {ports[-1]} ports;"
                 f" the ring needs one of {len(raw.frequencies)} and {ring.count} × {ring.count}"
             )
-        if not np.allclose(survey.frequencies, raw.frequencies, rtol=1e-7):
-            raise InputError("the reference and the unknown were measured at different frequencies")
+    raw.check_alike(reference, "the reference")
     return reference if reference.background is not None else reference.with_values(reference.total, raw.background)
 
 
 def _at_frequencies(setup: Setup, frequencies: Reals) -> Setup:
     sweep = {"start": float(frequencies[0]), "stop": float(frequencies[-1]), "points": len(frequencies)}
     swept = setup.replace(sweep=setup.sweep.replace(**sweep))
-    if not np.allclose(swept.frequencies(), frequencies, rtol=1e-7):
+    if not same_samples(swept.frequencies(), frequencies):
         raise InputError("array calibration needs evenly spaced frequencies")
     return swept
 

@@ -4,19 +4,13 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import C0, Complexes, Reals
-
-
-def _delays_between(first: float, last: float, frequencies: Reals, others: Reals) -> Complexes:
-    """Return the covariance between frequencies of a response whose echoes are spread evenly over these times."""
-    difference = frequencies[:, None] - others[None, :]
-    return np.sinc(difference * (last - first)) * np.exp(-1j * np.pi * difference * (first + last))
+from gprbed.harness.numerics.gates import wiener_gate
 
 
 def gate_wall(values: Complexes, frequencies: Reals, wall_distance: float, wanted: Reals) -> Complexes:
     """Return at the frequencies `wanted` what a sweep holds before the echo of a wall `wall_distance` m away.
 
-    The sweep is split by least squares into echoes before the wall's and echoes from it on. Unlike a window on the
-    inverse FFT, that does not distort the ends of the band.
+    The sweep is split by least squares into echoes before the wall's and echoes from it on.
     """
     echo, period = 2 * wall_distance / C0, 1 / np.diff(frequencies).max(initial=1e-30)
     if not 1.4 * echo <= period < 1e29:
@@ -27,11 +21,5 @@ def gate_wall(values: Complexes, frequencies: Reals, wall_distance: float, wante
     kept = slice(None, None, max(1, int(period / (8 * echo))))  # a finer sweep only makes the system larger
     values, frequencies = values[kept], frequencies[kept]
     early = [(-0.03 * echo, 0.25 * echo, 1.0), (-0.03 * echo, 0.8 * echo, 1e-3)]  # an antenna rings down
-
-    def own(rows: Reals) -> Complexes:
-        return np.sum(
-            [weight * _delays_between(first, last, rows, frequencies) for first, last, weight in early], axis=0
-        )
-
-    late = 0.1 * _delays_between(0.97 * echo, min(3.4 * echo, period - 0.1 * echo), frequencies, frequencies)
-    return own(wanted) @ np.linalg.solve(own(frequencies) + late + 1e-6 * np.eye(len(frequencies)), values)
+    late = [(0.97 * echo, min(3.4 * echo, period - 0.1 * echo), 0.1)]
+    return values @ wiener_gate(frequencies, early, late, 1e-6, wanted)

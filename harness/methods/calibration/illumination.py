@@ -5,6 +5,7 @@ from functools import cache
 from typing import Literal, Self
 
 import numpy as np
+from scipy.special import jv
 
 from gprbed.geometries.antennas import Antenna
 from gprbed.geometries.base.errors import InputError
@@ -108,8 +109,6 @@ class Beam:
         transverse = k0**2 * (1 - cosine**2)
         even, odd = 1.0, 0.0
         if self.separation:
-            from scipy.special import jv
-
             argument = np.sqrt(transverse) * self.separation
             even, odd = jv(0, argument), jv(2, argument) * np.cos(2 * np.radians(self.azimuth))
         common = 3j / (8 * k0 * focus) * np.exp(-2j * k0 * distance - (fading * self.width) ** 2) * rule

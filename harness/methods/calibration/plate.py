@@ -9,16 +9,17 @@ import xarray as xr
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Complexes, Mask, Reals
 from gprbed.geometries.materials import STOCK, Material
-from gprbed.harness.data.results import Calibration
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
+from gprbed.harness.numerics.sampling import within
 from gprbed.scenarios.tables.plate import PlateMethod
 
 from .illumination import Beam
 from .plate_model import SAME_HEIGHT, RadarModel, Standards, fit_radar
+from .result import Calibration
+from .standards import FREE_SPACE, PLATE, WATER
 
 Band = tuple[float, float] | None
 
-FREE_SPACE, PLATE, WATER = "free-space", "plate", "water"
 _STORED = "radar_models"
 _WEAKEST = 0.1  # of the plate's strongest frequency: where the band of a pulse radar ends
 _POOR_FIT = 0.1
@@ -27,7 +28,7 @@ _POOR_FIT = 0.1
 def in_band(frequencies: Reals, band: Band) -> Mask:
     """Tell which frequencies lie in a band in Hz, and above zero."""
     lowest, highest = band or (0, np.inf)
-    kept = (frequencies > 0) & (frequencies >= lowest * (1 - 1e-9)) & (frequencies <= highest * (1 + 1e-9))
+    kept = (frequencies > 0) & within(frequencies, lowest, highest)
     if not kept.any():
         raise InputError(
             f"no frequency lies in the band; the data run from {frequencies.min():g} to {frequencies.max():g} Hz"
@@ -37,9 +38,7 @@ def in_band(frequencies: Reals, band: Band) -> Mask:
 
 def _sweeps(survey: Survey, like: Survey, name: str) -> Complexes:
     """Return spectra by position; of a two-port, the transmission."""
-    axis, other = (data.frequencies if data.is_spectral else data.times for data in (survey, like))
-    if survey.is_spectral != like.is_spectral or axis.shape != other.shape or not np.allclose(axis, other, 1e-6, 0):
-        raise InputError(f"the {name} data are sampled unlike the scan; measure all with the same settings")
+    like.check_alike(survey, f"the {name} sweep")
     if survey.ports > 2 or survey.ports != like.ports:
         raise InputError(f"the {name} data have {survey.ports} ports; all need one, or all two")
     if not np.isfinite(survey.total).all():
@@ -64,23 +63,22 @@ def echoes(
     scan: Survey, standards: Mapping[str, Survey], band: Band = None, water: Material = STOCK["water"]
 ) -> tuple[Complexes, Standards]:
     """Return the scan's and the standards' spectra without the free-space signal, within a band in Hz."""
-    for name in (FREE_SPACE, PLATE):
-        if name not in standards:
-            raise InputError(f"a plate calibration needs the standard {name!r}, and the data have none")
-    background = _sweeps(standards[FREE_SPACE], scan, FREE_SPACE).mean(axis=0)
-    plates = _sweeps(standards[PLATE], scan, PLATE) - background
+    data = Calibration(scan, standards=standards)
+    free_space, metal = data.standard(FREE_SPACE, "--background FILE"), data.standard(PLATE, "--plate FILE:HEIGHT")
+    background = _sweeps(free_space, scan, FREE_SPACE).mean(axis=0)
+    plates = _sweeps(metal, scan, PLATE) - background
     frequencies = scan.frequencies if scan.is_spectral else np.fft.rfftfreq(len(scan.times), np.diff(scan.times).mean())
     kept = in_band(frequencies, band or (None if scan.is_spectral else _strong_band(frequencies, plates)))
     pool = standards.get(WATER)
     waters = _sweeps(pool, scan, WATER) - background if pool else plates[:0]
-    heights, water_heights = _heights(standards[PLATE], PLATE), _heights(pool, WATER) if pool else np.zeros(0)
+    heights, water_heights = _heights(metal, PLATE), _heights(pool, WATER) if pool else np.zeros(0)
     known = Standards(frequencies[kept], heights, plates[:, kept], water_heights, waters[:, kept], water)
     return (_sweeps(scan, scan, "scan") - background)[:, kept], known
 
 
 def calibrate_plate(
-    scan: Survey,
-    standards: Mapping[str, Survey],
+    scan: SurveyLike,
+    standards: Mapping[str, SurveyLike],
     method: PlateMethod = "spreading",
     beam: Beam | None = None,
     band: Band = None,
@@ -90,9 +88,11 @@ def calibrate_plate(
 
     `standards` holds "free-space", "plate" and, for metal-water, "water". The last coordinate of each position is the
     antenna's height in m. Only `band` (Hz) is kept; of traces, by default, where the plate's echo is strong. The survey
-    remembers the model, so that `invert_layers` fits the received signal itself.
+    and its files keep the radar's model, so that `invert_layers` fits the received signal itself.
     """
-    received, known = echoes(scan, standards, band, water)
+    if _STORED in (scan := as_survey(scan)).data.attrs:
+        raise InputError("the data are already calibrated on plates; give the raw data")
+    received, known = echoes(scan, as_surveys(standards), band, water)
     heights = _heights(scan, "scan")
     _, first, which = np.unique(np.round(heights / SAME_HEIGHT), return_index=True, return_inverse=True)
     models = [fit_radar(method, beam or Beam(), known, float(height)) for height in heights[first]]
@@ -100,9 +100,10 @@ def calibrate_plate(
     _warn_if_doubtful(values, models[0])
     survey = Survey.from_spectra(values, scan.positions, known.frequencies)
     stored = {_STORED: json.dumps([model.as_json() for model in models])}
-    survey = Survey(survey.data.assign_attrs(scan.data.attrs | stored)).with_step("calibrate plate", method=method)
+    survey = survey.with_header(**scan.data.attrs | stored).with_step("calibrate plate", method=method)
     terms = {name: (("height", "frequency"), [getattr(m, name) for m in models]) for name in ("gain", "feedback")}
-    return Calibration(survey, xr.Dataset(terms, {"height": heights[first], "frequency": known.frequencies}))
+    coords = {"height": heights[first], "frequency": known.frequencies}
+    return Calibration(survey, xr.Dataset(terms, coords), radar=[models[number] for number in which])
 
 
 def _warn_if_doubtful(values: Complexes, model: RadarModel) -> None:
@@ -113,10 +114,10 @@ def _warn_if_doubtful(values: Complexes, model: RadarModel) -> None:
         warn(f"the ground echoes {strength:.2f} times as strongly as metal; check the heights and the standards")
 
 
-def radar_models(survey: Survey) -> list[RadarModel] | None:
-    """Return the model under which each position was calibrated, or None if it was not calibrated on plates."""
+def stored_radar(survey: Survey) -> list[RadarModel]:
+    """Return for a survey from a file or a user the model under which each position was calibrated on plates."""
     if _STORED not in survey.data.attrs:
-        return None
+        return []
     try:
         models = [RadarModel.from_json(stored) for stored in json.loads(survey.data.attrs[_STORED])]
     except (ValueError, KeyError, TypeError):

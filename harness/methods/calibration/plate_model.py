@@ -4,11 +4,12 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import C0, Complexes, Mask, Reals, wavenumber
 from gprbed.geometries.materials import AIR, STOCK, Material
-from gprbed.harness.numerics.three_term import ThreeTerm
+from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear
 from gprbed.scenarios.tables.plate import PlateMethod
 from gprbed.solvers.layered.stack import Stack
 
@@ -80,17 +81,17 @@ def _in_beam(beam: Beam, frequencies: Reals, heights: Reals, reference: float) -
 
 
 def _two_terms(direct: Complexes, looping: Complexes, received: Complexes) -> tuple[Complexes, Complexes]:
-    """Fit received = gain·direct / (1 − feedback·looping), cleared of its fraction, to standards by row."""
-    columns = np.stack([direct.T, (looping * received).T], axis=-1)
-    scale = np.linalg.norm(columns, axis=1, keepdims=True) + 1e-300
-    gain, feedback = ((np.linalg.pinv(columns / scale, rcond=1e-10) @ received.T[..., None])[..., 0] / scale[:, 0]).T
-    return gain.copy(), feedback.copy()
+    """Fit gain and feedback to standards by row, whose echo is `looping` on its way back down from the radar."""
+    model = fit_linear(direct, received, np.zeros(received.shape[1]), looping)[0]
+    return model.gain.copy(), model.feedback.copy()
+
+
+def _received(gain: Complexes, feedback: Complexes, direct: Complexes, looping: Complexes) -> Complexes:
+    return ThreeTerm(np.zeros_like(gain), gain, feedback).embed(direct, looping)
 
 
 def _aperture(beam: Beam, standards: Standards, height: float) -> tuple[Beam, Beam]:
     """Return the radar's own beam, and that in which its face sends an echo back down, from the plate's echoes."""
-    from scipy.optimize import least_squares
-
     chosen = slice(None, None, 1 + len(standards.frequencies) // _FITTED_FREQUENCIES)
     frequencies, heights, received = standards.frequencies[chosen], standards.heights, standards.plates[:, chosen]
     size = float(min(heights.min(), height))
@@ -102,10 +103,8 @@ def _aperture(beam: Beam, standards: Standards, height: float) -> tuple[Beam, Be
 
     def residual(shape: Reals) -> Reals:
         direct, looping = (_in_beam(each, frequencies, heights, height) for each in beams(shape))
-        gain, feedback = _two_terms(direct, looping, received)
-        return (
-            ((gain * direct / (1 - feedback * looping) - received) / np.abs(received).mean(axis=0)).ravel().view(float)
-        )
+        modelled = _received(*_two_terms(direct, looping, received), direct, looping)
+        return ((modelled - received) / np.abs(received).mean(axis=0)).ravel().view(float)
 
     bounds = ([-0.4, 0, 0.7, -0.4, 0], [3, 1, 1.3, 3, 1])
     return beams(least_squares(residual, [0.1, 0.05, 1, 0.3, 0.05], bounds=bounds, diff_step=1e-4, max_nfev=30).x)
@@ -166,5 +165,5 @@ def fit_radar(method: PlateMethod, beam: Beam, standards: Standards, height: flo
     else:
         rows = _pair(standards, height) if method == "metal-metal" and beam.spreads else slice(None)
         gain, feedback = _two_terms(direct[rows], looping[rows], received[rows])
-    misfit = np.linalg.norm(gain * direct / (1 - feedback * looping) - received) / np.linalg.norm(received)
+    misfit = np.linalg.norm(_received(gain, feedback, direct, looping) - received) / np.linalg.norm(received)
     return RadarModel(method, beam, height, float(misfit), frequencies, gain, feedback)

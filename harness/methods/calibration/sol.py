@@ -1,21 +1,32 @@
 """Short-open-load calibration of one VNA port."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.results import Calibration
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base.quantities import Complexes
+from gprbed.harness.data.results import KIT
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.numerics.three_term import fit_linear
 
+from .result import Calibration
 from .spectra import as_terms, corrected, one_port, reflections, within_all
 
 PERFECT = {"short": -1.0, "open": 1.0, "load": 0.0}
 
 
+def check_distinct(values: Sequence[Complexes] | Complexes, what: str) -> None:
+    """Refuse values of the short, the open and the load among which one stands twice."""
+    for (first, one), (second, other) in combinations(zip(PERFECT, values, strict=False), 2):
+        if np.allclose(one, other, rtol=1e-9, atol=0):
+            raise InputError(f"the {what} of the {first} and the {second} are the same; check the files")
+
+
 def calibrate_sol(
-    survey: Survey, measured: Mapping[str, Survey], kit: Mapping[str, Survey] | None = None, port: int = 1
+    survey: SurveyLike, measured: Mapping[str, SurveyLike], kit: Mapping[str, SurveyLike] | None = None, port: int = 1
 ) -> Calibration:
     """Remove the directivity, tracking and source match of one port, numbered from 1.
 
@@ -24,24 +35,37 @@ def calibrate_sol(
     """
     if missing := [name for name in PERFECT if name not in measured]:
         raise InputError(f"SOL calibration needs a raw sweep of the {' and the '.join(missing)}")
-    raw = {f"the raw {name}": one_port(measured[name], min(port, measured[name].ports)) for name in PERFECT}
-    defined = {name: one_port(standard) for name, standard in (kit or {}).items() if name in PERFECT}
-    survey = within_all(one_port(survey, port), raw | {f"the kit's {name}": s for name, s in defined.items()})
+    raw = {f"the raw {n}": one_port(sweep := as_survey(measured[n]), min(port, sweep.ports)) for n in PERFECT}
+    defined = {name: one_port(standard) for name, standard in as_surveys(kit).items() if name in PERFECT}
+    survey = within_all(
+        one_port(as_survey(survey), port), raw | {f"the kit's {name}": s for name, s in defined.items()}
+    )
     frequencies = survey.frequencies
     seen = np.array([reflections(sweep, frequencies, name).mean(axis=0) for name, sweep in raw.items()])
     known = np.outer(list(PERFECT.values()), np.ones(len(frequencies), dtype=complex))
     for row, name in enumerate(PERFECT):
         if name in defined:
             known[row] = reflections(defined[name], frequencies, f"the kit's {name}")[0]
-    for first, second in ((0, 1), (0, 2), (1, 2)):
-        for values, what in ((seen, "raw sweeps"), (known, "kit's data")):
-            if np.allclose(values[first], values[second], rtol=1e-9, atol=0):
-                names = list(PERFECT)
-                raise InputError(
-                    f"the {what} of the {names[first]} and the {names[second]} are the same; check the files"
-                )
+    check_distinct(seen, "raw sweeps")
+    check_distinct(known, "kit's data")
     box, condition = fit_linear(known, seen)
     terms = as_terms(
         frequencies, directivity=box.reflection, tracking=box.gain, source_match=box.feedback, sol_condition=condition
     )
     return Calibration(corrected(survey, box).with_step("calibrate sol", port=port, kit=sorted(defined)), terms)
+
+
+def with_other_standards(
+    calibrate: Callable[[Survey, Mapping[str, Survey]], Calibration], data: Calibration
+) -> Calibration:
+    """Correct the scan by a VNA's calibration, and with it the standards that are not the kit's.
+
+    A standard NAME on a sweep of its own has its own kit, as NAME-short, NAME-open and so on.
+    """
+
+    def corrected(name: str) -> Survey:
+        own = {part: data.standards[key] for part in KIT if (key := f"{name}-{part}") in data.standards}
+        return calibrate(data.standards[name], own or data.standards).survey
+
+    scan = calibrate(data.survey, data.standards)
+    return replace(scan, standards={n: corrected(n) for n in data.standards if n.rpartition("-")[2] not in KIT})

@@ -2,10 +2,13 @@
 
 import numpy as np
 import xarray as xr
+from scipy.interpolate import CubicSpline
 
 from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.traces import changed
+from gprbed.harness.numerics.sampling import within
 from gprbed.harness.numerics.three_term import ThreeTerm
 
 _SAME = 1e-7  # relative difference of frequencies that a file's rounding explains
@@ -20,12 +23,7 @@ def one_port(survey: Survey, port: int = 1) -> Survey:
     if not (survey.is_spectral and 1 <= port <= survey.ports):
         holds = f"has {survey.ports} port(s)" if survey.is_spectral else "holds traces by time"
         raise InputError(f"the reflection at port {port} is needed, but the data {holds}")
-    return Survey(survey.data.isel(receiver=[port - 1], transmitter=[port - 1])) if survey.ports > 1 else survey
-
-
-def covers(survey: Survey, frequencies: Reals) -> Mask:
-    known = survey.frequencies
-    return (frequencies >= known.min() * (1 - _SAME)) & (frequencies <= known.max() * (1 + _SAME))
+    return survey.select(receiver=[port - 1], transmitter=[port - 1]) if survey.ports > 1 else survey
 
 
 def within_all(survey: Survey, standards: dict[str, Survey]) -> Survey:
@@ -33,7 +31,7 @@ def within_all(survey: Survey, standards: dict[str, Survey]) -> Survey:
     frequencies = survey.frequencies
     kept = np.ones(len(frequencies), dtype=bool)
     for name, standard in standards.items():
-        kept &= covers(standard, frequencies)
+        kept &= within(frequencies, standard.frequencies.min(), standard.frequencies.max(), _SAME)
         if not kept.any():
             raise InputError(
                 f"{name} covers {band_text(standard.frequencies)}, which leaves nothing of the data's"
@@ -42,28 +40,30 @@ def within_all(survey: Survey, standards: dict[str, Survey]) -> Survey:
     if kept.all():
         return survey
     warn(f"the standards cover only {band_text(frequencies[kept])}; {(~kept).sum()} other frequencies are left out")
-    return Survey(survey.data.isel(frequency=kept))
+    return survey.select(frequency=kept)
 
 
-def reflections(survey: Survey, frequencies: Reals, name: str = "a standard") -> Complexes:
-    """Return S11 by position at `frequencies`: as measured where it was, else from a cubic spline."""
-    known, values = survey.frequencies, survey.total[:, :, 0, 0]
+def resampled(survey: Survey, frequencies: Reals, name: str = "a standard") -> Complexes:
+    """Return the values at `frequencies`: as measured where they were, else from a cubic spline."""
+    known, values = survey.frequencies, survey.total
     if not np.isfinite(values).all():
         raise InputError(f"{name} holds values that are not numbers")
     nearest = np.clip(np.searchsorted(known, frequencies * (1 - _SAME)), 0, len(known) - 1)
     if np.allclose(known[nearest], frequencies, rtol=_SAME, atol=0):
         return values[:, nearest]
-    from scipy.interpolate import CubicSpline
-
-    if np.median(np.abs(np.diff(values))) > 0.7 * np.median(np.abs(values)) > 0.05:
+    if np.median(np.abs(np.diff(values, axis=1))) > 0.7 * np.median(np.abs(values)) > 0.05:
         warn(f"{name} is on other frequencies than the data, and too coarse to be interpolated well")
     return CubicSpline(known, values, axis=1)(frequencies)
 
 
+def reflections(survey: Survey, frequencies: Reals, name: str = "a standard") -> Complexes:
+    """Return a one-port's S11 by position at `frequencies`."""
+    return resampled(survey, frequencies, name)[:, :, 0, 0]
+
+
 def corrected(survey: Survey, model: ThreeTerm) -> Survey:
     """Return a one-port survey, background included, with the model's errors removed."""
-    total, background = (None if v is None else model.correct(v[..., 0, 0]) for v in (survey.total, survey.background))
-    return survey.with_values(np.asarray(total), background)
+    return changed(survey, lambda values: model.correct(values[..., 0, 0]))
 
 
 def as_terms(frequencies: Reals, **arrays: Complexes) -> xr.Dataset:

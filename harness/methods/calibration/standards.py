@@ -1,4 +1,4 @@
-"""The scenes on which an antenna is calibrated."""
+"""The scenes on which an antenna or a radar is calibrated."""
 
 import numpy as np
 
@@ -7,10 +7,12 @@ from gprbed.geometries.ground import Layer
 from gprbed.geometries.materials import METAL
 from gprbed.geometries.shapes import Cylinder
 from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.sampling import Scan, Sweep
-from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.scenarios.sampling import Scan, Sweep, axis_values
+from gprbed.scenarios.schema import Scenario, Setup, Surroundings
 
-FREE_SPACE = "free-space"
+FREE_SPACE, PLATE, WATER = "free-space", "plate", "water"
+_PLATE_STEPS = (0, 0.025, 0.05, 0.1, 0.15)  # m; uneven, so that no two bounces keep in step over all of them
+_LOWEST_PLATE = 0.1  # m
 _PLATE_HEIGHTS = (0.115, 0.2, 0.29, 0.375, 0.46, 0.55)  # in wavelengths
 _OTHER_MESH = 0.85
 
@@ -62,3 +64,29 @@ def wall_scenario(setup: Setup) -> Scenario:
 
 def open_air_scenario(setup: Setup) -> Scenario:
     return _facing(setup, False, scan=Scan())
+
+
+def antenna_scenes(scenario: Scenario) -> dict[str, Scenario]:
+    """Return by name the scenes that `[calibration.antenna]` needs. They lie in the true ground, known or not."""
+    settings, setup = (
+        scenario.calibration.antenna,
+        scenario.replace(scene=scenario.scene.replace(layers_known=True)).setup(),
+    )
+    scenes = {} if settings.method == "none" else {str(settings.standard): standard_scenario(setup)}
+    return scenes | ({FREE_SPACE: wall_scenario(setup)} if settings.method == "linear" else {})
+
+
+def plate_scenes(scenario: Scenario) -> dict[str, Scenario]:
+    """Return by name the scenes that `[calibration.plate]` needs: the radar in free space, over metal, over water."""
+    settings, scanned = scenario.calibration.plate, np.unique(scenario.positions()[:, -1]).tolist()
+    bare = {"scene": Surroundings(), "targets": {}, "structures": {}, "box": None}
+
+    def over(material: str | None, heights: list[float]) -> Scenario:
+        layers = {material: Layer(material=material)} if material else {}
+        return scenario.model_copy(update=bare | {"layers": layers, "scan": Scan(height=tuple(heights))})
+
+    first = scanned[0] - 0.05 if scanned[0] - 0.05 > _LOWEST_PLATE else scanned[0]
+    usual = sorted({*scanned, *(round(first + step, 9) for step in _PLATE_STEPS)})
+    heights = usual if settings.heights is None else axis_values(settings.heights).tolist()
+    scenes = {FREE_SPACE: over(None, scanned[:1]), PLATE: over("metal", heights)}
+    return scenes | ({WATER: over("water", scanned)} if settings.method == "metal-water" else {})

@@ -8,8 +8,7 @@ import xarray as xr
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
 from gprbed.geometries.base.seeds import stream
-from gprbed.harness.data.results import TargetEstimate
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.scenarios.sampling import Scan
 from gprbed.scenarios.schema import Setup
 from gprbed.solvers.fem.fields import incident_fields
@@ -18,16 +17,10 @@ from gprbed.solvers.jobs.cache import Arrays, source_digest
 from gprbed.solvers.jobs.job import Job
 
 from ..calibration.standards import with_other_mesh
-from .peaks import bright_spots
+from .image import shortest_wavelength
 
 _MOST_PIXELS = 6000
 _MOST_ENTRIES = 4e7
-
-
-def shortest_wavelength(setup: Setup) -> float:
-    """Return the wavelength in m at the top of the band, in the first layer or else in the medium."""
-    hosts = [setup.palette[layer.material] for layer in setup.layers.values()] + [setup.palette[setup.scene.medium]]
-    return float(2 * np.pi / next(host for host in hosts if not host.metal).wavenumber(setup.sweep.stop).real)
 
 
 def _axes(setup: Setup) -> tuple[Reals, Reals]:
@@ -104,8 +97,9 @@ def as_measured(setup: Setup, survey: Survey) -> Setup:
     return setup.replace(scan=Scan(path=tuple(map(tuple, positions[:, [0, -1]].tolist()))))
 
 
-def born_image(survey: Survey, setup: Setup, job: Job | None = None) -> xr.DataArray:
+def born_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:
     """Return the strength of the contrast on x and y in m, relative to its peak, from a calibrated one-port scan."""
+    survey = as_survey(survey)
     model = with_other_mesh(as_measured(setup, survey))
     x, y = _axes(model)
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
@@ -115,7 +109,3 @@ def born_image(survey: Survey, setup: Setup, job: Job | None = None) -> xr.DataA
     strength = np.abs(weights @ svd["right"].conj()).reshape(len(y), len(x))
     coords = {"y": ("y", y, {"units": "m"}), "x": ("x", x, {"units": "m"})}
     return xr.DataArray(strength / (strength.max() or 1), coords, ("y", "x"), attrs={"long_name": "relative contrast"})
-
-
-def born_targets(image: xr.DataArray, setup: Setup) -> tuple[TargetEstimate, ...]:
-    return bright_spots(image, apart=0.6 * shortest_wavelength(setup), share=0.6)

@@ -1,4 +1,4 @@
-"""Keeping one echo of a sweep, with little of the droop that a plain time window leaves at the ends of the band."""
+"""Keeping the strongest echo of a sweep."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +7,7 @@ import numpy as np
 
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.harness.data.traces import analytic_signal, default_times
+from gprbed.harness.numerics.gates import strongest_mode, wiener_gate
 
 _RESOLUTION_CELLS = 4
 _LEAKAGE = 0.01
@@ -34,10 +35,8 @@ class Gate:
 
     @cached_property
     def _filter(self) -> Reals:
-        """The Wiener filter for echoes spread evenly over the gate: it keeps the sweep's Slepian sequences."""
-        powers, sequences = np.linalg.eigh(np.sinc(self.seconds * (self.frequencies[:, None] - self.frequencies)))
-        shares = powers / powers.max()
-        kept = (sequences * shares / (shares + _LEAKAGE)) @ sequences.T
+        noise = _LEAKAGE * strongest_mode(self.frequencies, self.seconds)
+        kept = wiener_gate(self.frequencies, [(-self.seconds / 2, self.seconds / 2, 1.0)], [], noise).real
         return kept / kept.sum(axis=0)  # an echo in the middle of the gate passes unchanged
 
     def keep(self, spectra: Complexes, guide: Complexes | None = None) -> Complexes:

@@ -10,6 +10,7 @@ from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Complexes, Mask, Reals
 from gprbed.geometries.materials import Material
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.numerics.sampling import ROUNDING, within
 from gprbed.scenarios.tables.pattern import PatternSettings
 
 from .arrangement import Arrangement, angles
@@ -21,7 +22,6 @@ from .transfer import squared_gain_from_foil, transfer_function
 
 STRIPS = tuple(f"strip-{channel}" for channel in CHANNELS)
 STANDARDS = ("thin", "thick", "foil", *STRIPS)
-_SAME = 1e-7  # relative difference of frequencies that a file's rounding explains
 
 
 def measure_pattern(
@@ -38,8 +38,9 @@ def measure_pattern(
     first two, `material` gives the wave number. Two-port data is read at S21.
     """
     standards, settings = standards or {}, settings or PatternSettings()
+    frequencies = scan.frequencies
     _check(scan, standards)
-    frequencies, sight_lines = scan.frequencies, arrangement.sight_lines(scan.positions)
+    sight_lines = arrangement.sight_lines(scan.positions)
     gate, band = Gate(frequencies, settings.gate), reported_band(frequencies, settings)
     reported = int(np.abs(frequencies - (settings.frequency or frequencies[band].mean())).argmin())
     band[reported] = True
@@ -83,7 +84,6 @@ def check_positions(positions: Reals) -> None:
 
 
 def _check(scan: Survey, standards: Mapping[str, Survey]) -> None:
-    frequencies = scan.frequencies
     if scan.background is None:
         raise InputError("the pattern needs the same scan without the sphere too, but the data hold no background")
     check_positions(scan.positions)
@@ -91,7 +91,7 @@ def _check(scan: Survey, standards: Mapping[str, Survey]) -> None:
         if 0 < len(missing := [name for name in group if name not in standards]) < len(group):
             raise InputError(f"the sweeps {', '.join(group)} belong together, but {missing[0]} is missing")
     for name, survey in {"scan": scan, **standards}.items():
-        check_alike(name, survey, frequencies)
+        scan.check_alike(survey, name)
         if survey.ports > 2:
             raise InputError(f"{name} has {survey.ports} ports, but an antenna pair has one or two")
         if not np.isfinite(survey.total if survey.background is None else survey.scattered).all():
@@ -99,12 +99,6 @@ def _check(scan: Survey, standards: Mapping[str, Survey]) -> None:
         if name in STANDARDS and len(survey.positions) != 1:
             raise InputError(f"{name} must be one sweep, but it holds {len(survey.positions)}")
     _echo("sphere", _through(scan.scattered))
-
-
-def check_alike(name: str, survey: Survey, frequencies: Reals) -> None:
-    own = survey.frequencies
-    if own.shape != frequencies.shape or not np.allclose(own, frequencies, rtol=_SAME, atol=0):
-        raise InputError(f"{name} has {_sweep(own)}, but the scan has {_sweep(frequencies)}; measure all alike")
 
 
 def _sweep(frequencies: Reals) -> str:
@@ -120,7 +114,7 @@ def _echo(name: str, difference: Complexes) -> Complexes:
 def reported_band(frequencies: Reals, settings: PatternSettings) -> Mask:
     margin = 0.2 * np.ptp(frequencies) if len(frequencies) > 2 else 0.0
     lowest, highest = settings.band or (frequencies[0] + margin, frequencies[-1] - margin)
-    band = (frequencies >= lowest * (1 - _SAME)) & (frequencies <= highest * (1 + _SAME))
+    band = within(frequencies, lowest, highest, ROUNDING)
     if not band.any():
         raise InputError(f"the band from {lowest:g} to {highest:g} Hz holds none of the scan's {_sweep(frequencies)}")
     if settings.frequency and not frequencies[0] <= settings.frequency <= frequencies[-1]:

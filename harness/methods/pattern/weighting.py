@@ -10,6 +10,7 @@ from scipy.ndimage import distance_transform_edt, map_coordinates
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Reals
 from gprbed.harness.files.formats.netcdf import read_arrays
+from gprbed.solvers.numerics.fourier import ramp
 
 from .directions import SampledPattern
 
@@ -34,7 +35,7 @@ def pattern_weighting(pattern: xr.Dataset, frequency: float | None = None) -> Ca
     if np.isnan(table[_HALF - _LEAST_DEG : _HALF + _LEAST_DEG + 1, _HALF - _LEAST_DEG : _HALF + _LEAST_DEG + 1]).any():
         raise InputError("the pattern would weight the focusing to one side; scan on all sides of the sphere")
     beyond, nearest = distance_transform_edt(np.isnan(table), return_indices=True)
-    table = table[tuple(nearest)] * np.cos(np.pi / 2 * np.minimum(beyond / _FADE_DEG, 1)) ** 2
+    table = table[tuple(nearest)] * ramp(1 - beyond / _FADE_DEG)
 
     def weight(offsets: Reals) -> Reals:
         x, down = offsets[..., 0], -offsets[..., -1]

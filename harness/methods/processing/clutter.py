@@ -9,29 +9,34 @@ from gprbed.harness.data.survey import Survey
 
 def _common(strip: Reals, method: str, components: int) -> Reals:
     if method != "svd":
-        return np.asarray(np.median(strip, axis=0) if method == "median" else strip.mean(axis=0))
+        typical = np.median if method == "median" else np.mean
+        return np.asarray(typical(strip.real, 0) + (1j * typical(strip.imag, 0) if np.iscomplexobj(strip) else 0))
     if len(strip) <= strip.shape[1]:  # the smaller Gram matrix gives the strongest components far sooner than an SVD
-        left = np.linalg.eigh(strip @ strip.T)[1][:, -components:]
-        return np.asarray(left @ (left.T @ strip))
+        left = np.linalg.eigh(strip @ strip.conj().T)[1][:, -components:]
+        return np.asarray(left @ (left.conj().T @ strip))
     return _common(strip.T, method, components).T
 
 
-def remove_background(traces: Survey, method: str = "mean", strip: int | None = None, components: int = 1) -> Survey:
-    """Take off what the traces share: their `mean`, `median` or first `svd` components, or the `measured` background.
+def remove_background(survey: Survey, method: str = "mean", strip: int | None = None, components: int = 1) -> Survey:
+    """Take off what the positions share: their `mean`, `median` or first `svd` components, or the `measured` scene.
 
-    The scan is cut into equal strips of at least `strip` traces, and each loses its own background.
+    The scan is cut into equal strips of at least `strip` positions, and each loses its own background. Sweeps are
+    left with a background of zero, so that all they hold counts as scattered.
     """
+    count, counts = len(survey.total), {}
     if method == "measured":
-        return traces.with_values(traces.scattered).with_step("background", method=method)
-    strips = np.array_split(traces.total, max(1, len(traces.total) // (strip or len(traces.total))))
-    if min(strips[-1].shape) <= components:
-        raise InputError(
-            f"removing this background from {len(strips[-1])} trace(s) would leave nothing;"
-            " it needs more traces in a strip, or fewer components"
-        )
-    values = np.vstack([part - _common(part, method, components) for part in strips])
-    counts = {"strip": len(strips[-1])} | ({"components": components} if method == "svd" else {})
-    return traces.with_values(values).with_step("background", method=method, **counts)
+        values = survey.scattered
+    else:
+        strips = np.array_split(survey.total.reshape(count, -1), max(1, count // (strip or count)))
+        if len(strips[-1]) <= components or (method == "svd" and strips[-1].shape[1] <= components):
+            raise InputError(
+                f"removing this background from {len(strips[-1])} trace(s) would leave nothing;"
+                " it needs more traces in a strip, or fewer components"
+            )
+        values = np.vstack([part - _common(part, method, components) for part in strips]).reshape(survey.total.shape)
+        counts = {"strip": len(strips[-1])} | ({"components": components} if method == "svd" else {})
+    cleared = survey.with_values(values, np.zeros_like(values) if survey.is_spectral else None)
+    return cleared.with_step("background", method=method, **counts)
 
 
 def stack(traces: Survey, count: int) -> Survey:
@@ -39,11 +44,14 @@ def stack(traces: Survey, count: int) -> Survey:
     if count > len(traces.total):
         raise InputError(f"{count} traces cannot be stacked; the data have {len(traces.total)}")
     starts = np.arange(0, len(traces.total), count)
-    sizes = np.diff(starts, append=len(traces.total))[:, None]
+    sizes = np.diff(starts, append=len(traces.total))
 
     def means(values: Reals) -> Reals:
-        return np.asarray(np.add.reduceat(values, starts) / sizes)
+        return np.asarray((np.add.reduceat(values, starts).T / sizes).T)
 
+    build, axis = (
+        (Survey.from_spectra, traces.frequencies) if traces.is_spectral else (Survey.from_traces, traces.times)
+    )
     background = None if traces.background is None else means(traces.background)
-    fewer = Survey.from_traces(means(traces.total), means(traces.positions), traces.times, background)
-    return Survey(fewer.data.assign_attrs(traces.data.attrs)).with_step("stack", traces=count)
+    fewer = build(means(traces.total), means(traces.positions), axis, background)
+    return fewer.with_header(**traces.data.attrs).with_step("stack", traces=count)

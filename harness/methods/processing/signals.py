@@ -1,4 +1,4 @@
-"""What the steps measure on traces: their analytic signal, their centre frequency and their peaks."""
+"""What the steps measure on traces: their analytic signal and their centre frequency."""
 
 import numpy as np
 from scipy import fft
@@ -33,11 +33,5 @@ def measured_frequency(traces: Survey) -> float:
 
 def centre_frequency(traces: Survey) -> float:
     """Return the antenna's nominal frequency in Hz where the data name one that they can hold, else the measured."""
-    nominal, interval = float(traces.data.attrs.get("antenna_hz", 0.0)), sample_interval(traces)
+    nominal, interval = traces.header.antenna_hz, sample_interval(traces)
     return nominal if 1 / len(traces.times) < nominal * interval < 0.5 else measured_frequency(traces)
-
-
-def peak_shift(before: Reals, peak: Reals, after: Reals) -> Reals:
-    """Return where the parabola through three evenly spaced values peaks, in steps from the middle one."""
-    bend = before - 2 * peak + after
-    return np.clip(0.5 * (before - after) / np.where(bend < 0, bend, -np.inf), -0.5, 0.5)

@@ -4,11 +4,18 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import C0
+from gprbed.geometries.base.quantities import C0, Complexes, Reals
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import changed, sample_interval
+from gprbed.harness.numerics.gates import wiener_gate, window
+from gprbed.harness.numerics.peaks import peak_shift
+from gprbed.scenarios.limits import check_limit
 
-from .signals import analytic, centre_frequency, peak_shift
+from .signals import analytic, centre_frequency
+
+_FEWEST_POINTS = 8
+_CLUTTER_POWER = 1e3  # chosen: what a gate rejects, such as the direct wave, is some 30 dB above what it keeps
+_GATE_NOISE = 1e-3
 
 
 def find_time_zero(traces: Survey) -> float | None:
@@ -30,32 +37,56 @@ def find_time_zero(traces: Survey) -> float | None:
     typical = np.median(envelopes, axis=0)
     peak = onset + int(np.argmax(typical[onset : onset + period + 1]))
     shift = float(peak_shift(*typical[peak - 1 : peak + 2])) if 0 < peak < len(shared) - 1 else 0.0
-    return float(traces.times[peak]) + shift * interval - abs(float(traces.data.attrs.get("offset_m", 0.0))) / C0
+    return float(traces.times[peak]) + shift * interval - abs(traces.header.offset_m) / C0
 
 
 def _between(traces: Survey, start: float, stop: float, what: str) -> Survey:
     times = traces.times
     if (kept := (times >= start) & (times <= stop)).sum() < 2:
         raise InputError(f"{what} leaves nothing of traces that run from {times[0]:.4g} to {times[-1]:.4g} s")
-    return Survey(traces.data.isel(time=kept))
+    return traces.select(time=kept)
 
 
-def set_time_zero(traces: Survey, zero: float) -> Survey:
-    """Count time from the recorded time `zero`, in s, and drop the samples before it. Nothing is resampled."""
-    later = _between(traces, zero - sample_interval(traces) / 2, np.inf, f"a time zero of {zero:g} s").data
-    moved = later.assign_coords(time=("time", later["time"].values - zero, {"units": "s"})).copy()
-    moved.attrs.pop("time_zero_s", None)
-    return Survey(moved).with_step("time_zero", time_s=zero)
+def set_time_zero(survey: Survey, zero: float) -> Survey:
+    """Count time from the recorded time `zero`, in s. Traces lose the samples before it; nothing is resampled."""
+    if survey.is_spectral:
+        advance = np.exp(2j * np.pi * survey.frequencies * zero)[:, None, None]
+        return changed(survey, lambda values: values * advance).with_step("time_zero", time_s=zero)
+    later = _between(survey, zero - sample_interval(survey) / 2, np.inf, f"a time zero of {zero:g} s").data
+    moved = Survey(later.assign_coords(time=("time", later["time"].values - zero, {"units": "s"})))
+    return moved.with_header(time_zero_s=None).with_step("time_zero", time_s=zero)
 
 
-def gate(traces: Survey, start: float, stop: float) -> Survey:
-    """Silence the traces before `start` and end them at `stop`, in s. The edges are half a period wide, inside."""
+def sweep_gate(frequencies: Reals, start: float, stop: float) -> Complexes:
+    """Return the matrix that keeps the echoes between two times in s. A sweep's echoes repeat with its period."""
+    if len(frequencies) < _FEWEST_POINTS:
+        raise InputError(f"a sweep of {len(frequencies)} points is too coarse to gate; raise sweep.points")
+    check_limit("values in a survey", len(frequencies) ** 2, "a gate on this sweep")
+    period, resolution = 1 / np.diff(np.sort(frequencies)).max(), 1 / np.ptp(frequencies)
+    end = min(stop, period + min(start, 0) - resolution)  # the direct wave's leading edge comes round again there
+    if end - start < resolution:
+        raise InputError(
+            f"a gate from {start:g} to {stop:g} s keeps nothing of a sweep that resolves {resolution:.3g} s and"
+            f" repeats after {period:.3g} s; change processing.gate"
+        )
+    rest = [(end + resolution / 2, period + start - resolution / 2, _CLUTTER_POWER)]
+    return wiener_gate(frequencies, [(start, end, 1.0)], rest, _GATE_NOISE)
+
+
+def _gate_traces(traces: Survey, start: float, stop: float) -> Survey:
     what, times = f"a gate from {start:g} to {stop:g} s", traces.times
     _between(traces, start, stop, what)
     edge = min(0.5 / centre_frequency(traces), (stop - start) / 4)
     short = _between(traces, -np.inf, stop, what)
-    margin = np.minimum(
-        short.times - (start if start > times[0] else -np.inf), (stop if stop < times[-1] else np.inf) - short.times
-    )
-    taper = np.sin(np.pi / 2 * np.clip(margin / edge, 0, 1)) ** 2
-    return changed(short, lambda values: values * taper).with_step("gate", start_s=start, stop_s=stop)
+    taper = window(short.times, start if start > times[0] else -np.inf, stop if stop < times[-1] else np.inf, edge)
+    return changed(short, lambda values: values * taper)
+
+
+def gate(survey: Survey, start: float, stop: float) -> Survey:
+    """Keep the echoes between two times in s. Traces end at `stop`; their edges are half a period wide, inside."""
+    if survey.is_spectral:
+        matrix = sweep_gate(survey.frequencies, start, stop)
+        gated = changed(survey, lambda values: np.moveaxis(np.moveaxis(values, 1, -1) @ matrix, -1, 1))
+    else:
+        gated = _gate_traces(survey, start, stop)
+    return gated.with_step("gate", start_s=start, stop_s=stop)

@@ -128,11 +128,11 @@ def test_the_field_profile_is_processed_and_migrated(gprbed, public):
         ("plot line.dzt -o a.doc", "extension"),
         ("process line.dzt --gate 5", "START:STOP"),
         ("process line.dzt --dewow -1", "--dewow"),
-        ("process line.dzt --set processing.stack=2", "--scenario"),
+        ("process line.dzt --set antenna.height=0.1", "--scenario"),
         ("image scan --parameter S21", "--step"),
         ("image line.dzt --velocity 100", "between 1e7 and 3e8"),
         ("image line.dzt --velocity 1e8 --pixel 1e-7", "limit"),
-        ("image line.dzt --method born", "--scenario"),
+        ("image line.dzt --method born", "born takes sweeps"),
         ("image line.dzt --method tomography --eps-r 4", "3-D"),
     ],
 )

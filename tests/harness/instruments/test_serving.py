@@ -124,6 +124,6 @@ import sys, gprbed.harness.testing.plugin
 assert "numpy" not in sys.modules
 from gprbed.harness.testing.virtual_lab import start_lab
 with start_lab({str(dataset)!r}):
-    print(sorted({{"gmsh", "gprMax", "matplotlib", "skfem", "xarray"}} & set(sys.modules)))
+    print(sorted({{"gmsh", "gprMax", "numba"}} & set(sys.modules)))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

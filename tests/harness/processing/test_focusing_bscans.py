@@ -3,8 +3,9 @@ import pytest
 
 from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.harness.data.survey import Survey
-from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan, focused_estimate
-from gprbed.harness.methods.processing.chain import process_bscan
+from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
+from gprbed.harness.methods.imaging.image import Image, find_targets
+from gprbed.harness.methods.processing.steps import process_bscan
 from gprbed.harness.verification.focusing import point_echoes, ricker
 from gprbed.scenarios.tables.focusing import Focusing
 from gprbed.scenarios.tables.processing import Processing
@@ -14,7 +15,7 @@ COARSE = ["--set", "solver.gprmax.cell=0.01", "--set", "materials.soil.eps_r=4.0
 
 
 def tops(survey, **settings):
-    return focused_estimate(focus_bscan(survey, Focusing(**settings), process=False)).extra["tops_m"]
+    return find_targets(Image.of(focus_bscan(survey, Focusing(**settings), process=False)), None).extra["tops_m"]
 
 
 def test_focusing_gives_a_point_the_mean_of_its_echoes():

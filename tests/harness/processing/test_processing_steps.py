@@ -5,8 +5,8 @@ from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.geometries.base.quantities import C0
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import pulse_traces
-from gprbed.harness.methods.processing.chain import process_bscan
 from gprbed.harness.methods.processing.signals import measured_frequency
+from gprbed.harness.methods.processing.steps import process_bscan
 from gprbed.harness.verification.focusing import FREQUENCY, point_echoes, ricker
 from gprbed.scenarios.tables.processing import Processing
 from gprbed.scenarios.tables.pulse import Pulse

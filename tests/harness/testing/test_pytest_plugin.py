@@ -8,13 +8,10 @@ import numpy as np
 import pytest
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.harness import Survey, load_scenario
-from gprbed.harness.chain.stages import find_workflow
-from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness import Survey, load_scenario, simulate
 from gprbed.harness.instruments.acquiring.link import Link
 from gprbed.harness.instruments.acquiring.vna_client import SweepSettings, VnaClient
 from gprbed.harness.testing.assertions import assert_calibrated, assert_estimate, assert_image
-from gprbed.solvers.jobs.job import Job
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "pipe-finder"
 pytestmark = pytest.mark.virtual_lab("layered-pavement", seed=4)
@@ -49,18 +46,13 @@ def test_the_example_project_passes_on_several_workers_and_as_stages_of_run(gprb
 
 
 @pytest.mark.virtual_lab(ideal=True)
-def test_markers_add_up_and_the_lab_serves_the_workflows_own_survey(virtual_lab):
+def test_markers_add_up_and_the_lab_serves_the_scenarios_own_survey(virtual_lab):
     scenario = load_scenario("layered-pavement", {"seed": 4})
     with Link(virtual_lab.vna, "VNA") as link:
         (vna := VnaClient(link)).configure(virtual_lab.frequencies, 1, SweepSettings())
-        np.testing.assert_array_equal(vna.measure(), find_workflow(scenario).simulate(scenario, Job()).total[0])
+        np.testing.assert_array_equal(vna.measure(), simulate(scenario).total[0])
     assert virtual_lab.scenario.seed == 4
     assert not hasattr(virtual_lab.setup, "targets")
-
-
-@pytest.mark.parametrize("name", ["sandbox", "waveguide", "buried-cylinder"])
-def test_waveguide_and_line_scans_come_straight_from_the_solver_as_the_lab_assumes(name):
-    assert find_workflow(load_scenario(name)).simulate is ideal_survey
 
 
 @pytest.mark.parametrize("virtual_lab", [{"settings": {"bench.error_box": 1.0, "bench.ports": 2}}], indirect=True)

@@ -5,10 +5,11 @@ import pytest
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.harness import Survey, load_scenario
-from gprbed.harness.chain.custom import with_user_stages
+from gprbed.harness.chain.chain import chain_of
+from gprbed.harness.chain.custom import user_stages
+from gprbed.harness.chain.method import Context
 from gprbed.harness.chain.pipeline import run
-from gprbed.harness.chain.stages import find_workflow
-from gprbed.harness.data.results import Measurement
+from gprbed.harness.methods.calibration.result import Calibration
 
 CODE = """
 open("ran", "w").close()
@@ -72,8 +73,8 @@ def test_a_users_mistake_is_named(project, function, message):
 
 def test_a_calibration_may_return_plain_values_and_keep_its_defaults(project):
     scenario = load_scenario("sandbox", {"stages.calibrate": "our_stages.py:unchanged"})
-    workflow = with_user_stages(find_workflow(scenario), scenario, True, project.parent)
+    chain = chain_of(scenario, **user_stages(scenario, True, project.parent))
     raw = Survey.from_spectra([[1j, 2]], [0.3], [1e9, 2e9])
-    calibrated = workflow.calibrate(Measurement(raw), scenario.setup(), None).survey
+    calibrated = chain.calibrate(Calibration(raw), Context(scenario.setup(), scenario.setup(), None)).survey
     np.testing.assert_array_equal(calibrated.total, raw.total)
     np.testing.assert_array_equal(calibrated.positions, raw.positions)

@@ -1,29 +1,26 @@
-"""From a B-scan to an image in depth, and from that image to its targets."""
-
-from dataclasses import asdict
-from typing import Any
+"""From a B-scan to an image in depth."""
 
 import numpy as np
 import xarray as xr
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import C0, Complexes, Reals
-from gprbed.harness.data.results import Estimate, LayerEstimate, TargetEstimate
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.harness.data.traces import distances
 from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.schema import MethodSettings, Setup
 from gprbed.scenarios.tables.focusing import Focusing
 
-from ...processing.chain import as_bscan, ready_to_focus, steps_done
+from ...pattern.weighting import read_weighting
 from ...processing.signals import centre_frequency
-from ..peaks import bright_spots
+from ...processing.steps import as_bscan, ready_to_focus
+from ..image import Image
 from .hyperbola import Hyperbola
 from .moveout import with_flat_part
 from .saft import Weight, cone, focus_traces
 from .stolt import migrate_traces
 from .travel import Rays
-from .velocity import CONVINCING, Velocity, choose_velocity
+from .velocity import CONVINCING, choose_velocity
 
 _PIXELS_A_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
 _FAINTEST = 0.03
@@ -55,7 +52,7 @@ def _spacing(places: Reals, pixel: float, given: bool) -> float:
 def _last_echo(traces: Survey) -> float:
     """Return when the traces end. Those made from a sweep end with their echoes: the rest of its period is empty."""
     loudest = np.abs(traces.total).max(axis=0)
-    if "traces" not in steps_done(traces) or not loudest.any():
+    if not traces.history.from_sweep or not loudest.any():
         return float(traces.times[-1])
     last = traces.times[np.flatnonzero(loudest >= _FAINTEST * loudest.max())[-1]]
     return float(min(traces.times[-1], 1.1 * max(last, 0.0) + 2 / centre_frequency(traces)))
@@ -63,9 +60,8 @@ def _last_echo(traces: Survey) -> float:
 
 def _whole_echo(traces: Survey, ground: Reals, rays: Rays, hyperbola: Hyperbola | None) -> Survey:
     """Return the traces with what the mean or median of the whole line took from a well-fitted hyperbola."""
-    removals = [step for step in traces.provenance if step["step"] == "background"]
-    shared = [step.get("method") in ("mean", "median") and step.get("strip", 0) >= len(ground) for step in removals]
-    if not (shared and all(shared) and hyperbola and hyperbola.semblance >= CONVINCING and ground.shape[1] == 1):
+    averaged = traces.history.averaged_traces >= len(ground)
+    if not (averaged and hyperbola and hyperbola.semblance >= CONVINCING and ground.shape[1] == 1):
         return traces
     return with_flat_part(traces, ground[:, 0], rays, hyperbola)
 
@@ -87,8 +83,6 @@ def _grid(traces: Survey, ground: Reals, velocity: float, wavelength: float, set
 def _weight(traces: Survey, settings: Focusing, wavelength: float) -> Weight:
     if settings.pattern is None:
         return cone(settings.aperture, max(float(np.median(traces.positions[:, -1])), 0.0) + wavelength / 4)
-    from ...pattern.weighting import read_weighting
-
     return read_weighting(settings.pattern)
 
 
@@ -103,27 +97,19 @@ def _labelled(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataA
     return image.assign_coords(y=((), points[0, 1], {"units": "m"})) if along_x else image
 
 
-def _facts(velocity: Velocity, wavelength: float) -> dict[str, Any]:
-    fitted = (
-        {f"hyperbola_{name}": float(v) for name, v in asdict(velocity.hyperbola).items()} if velocity.hyperbola else {}
-    )
-    return {"velocity_m_per_s": velocity.value, "velocity_source": velocity.source, "wavelength_m": wavelength} | fitted
-
-
-def focus_bscan(
-    survey: Survey, settings: Focusing | None = None, setup: Setup | None = None, *, process: bool = True
-) -> xr.DataArray:
-    """Return the focused echo strength on x and height in m, or on x, y and z under a grid of lines.
-
-    Unprocessed data are processed first, unless `process` is false. `settings`, in m and m/s, are by default the
-    set-up's. The attributes hold the velocity, its source and the provenance; the
-    coordinate `signed` holds the echoes with their polarity.
-    """
-    settings = settings or (setup.imaging.focusing if setup else Focusing())
-    traces = (ready_to_focus if process else as_bscan)(survey, setup)
-    ground, rays = ground_places(traces), Rays.of(traces, centre_frequency(traces))
+def check_line(survey: Survey, settings: Focusing, frequency: float) -> None:
+    """Refuse positions that the method cannot focus at this centre frequency in Hz."""
+    ground, heights = ground_places(survey), survey.positions[:, -1]
     if settings.method == "fk" and (ground.shape[1] > 1 or settings.pattern):
-        raise InputError("f-k migration takes a single line and no antenna pattern; use --method saft")
+        raise InputError("f-k migration takes a single line and no antenna pattern; use saft")
+    if settings.method == "fk" and (np.ptp(heights) > 0.02 * C0 / frequency or heights.max() < 0):
+        raise InputError("f-k migration needs the antenna at one height, on or over the ground; use saft")
+
+
+def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
+    """Return the image of traces that are ready for it."""
+    ground, rays = ground_places(traces), Rays.of(traces, centre_frequency(traces))
+    check_line(traces, settings, rays.frequency)
     velocity = choose_velocity(traces, ground, rays, settings, setup)
     traces, wavelength = _whole_echo(traces, ground, rays, velocity.hyperbola), velocity.value / rays.frequency
     *axes, depths = grid = _grid(traces, ground, velocity.value, wavelength, settings)
@@ -133,33 +119,19 @@ def focus_bscan(
         weight = _weight(traces, settings, wavelength)
         focused = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
     steps = traces.with_step(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
-    image = _labelled(traces, focused, grid).assign_attrs(_facts(velocity, wavelength), long_name="echo strength")
-    return image.assign_attrs(provenance=steps.data.attrs["provenance"])
+    array = _labelled(traces, focused, grid).assign_attrs(long_name="echo strength", provenance=steps.data.provenance)
+    return Image.focused(array, velocity, wavelength)
 
 
-def fitted_hyperbola(image: xr.DataArray) -> Hyperbola | None:
-    """Return the hyperbola that gave an image its velocity."""
-    fields: dict[str, Any] = {
-        name.removeprefix("hyperbola_"): float(v) for name, v in image.attrs.items() if "hyperbola_" in name
-    }
-    return Hyperbola(**fields) if fields else None
+def focus_bscan(
+    survey: SurveyLike, settings: Focusing | None = None, setup: Setup | None = None, *, process: bool = True
+) -> xr.DataArray:
+    """Return the focused echo strength on x and height in m, or on x, y and z under a grid of lines.
 
-
-def focused_estimate(image: xr.DataArray) -> Estimate:
-    """Return the targets and the ground that a focused image shows. A bright spot is a target's top.
-
-    The target whose hyperbola gave a radius has its centre that far below; any other is placed at its top.
+    Unprocessed data are processed first, unless `process` is false. `settings`, in m and m/s, are by default the
+    set-up's. The attributes hold the velocity, its source and the provenance; the
+    coordinate `signed` holds the echoes with their polarity.
     """
-    velocity, wavelength = float(image.attrs["velocity_m_per_s"]), float(image.attrs["wavelength_m"])
-    hyperbola, targets, tops = fitted_hyperbola(image), [], []
-    for spot in bright_spots(image, apart=wavelength):
-        *ground, top = spot.centre
-        tops.append((*ground, *([float(image["y"])] if "y" not in image.dims else []), top))
-        fitted = (
-            hyperbola and np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius) < wavelength / 2
-        )
-        radius = hyperbola.radius if hyperbola and fitted and hyperbola.radius > wavelength / 50 else 0.0
-        targets.append(TargetEstimate((*tops[-1][:-1], top - radius), radius or None))
-    extra = {"tops_m": tops, "velocity_m_per_s": velocity, "velocity_source": image.attrs["velocity_source"]}
-    layers = (LayerEstimate((C0 / velocity) ** 2, np.nan),) if hyperbola else None
-    return Estimate(tuple(targets), layers, extra=extra)
+    survey, own = as_survey(survey), setup or MethodSettings()
+    traces = ready_to_focus(survey, own.processing, setup) if process else as_bscan(survey, setup)
+    return focus(traces, settings or own.imaging.focusing, setup).array

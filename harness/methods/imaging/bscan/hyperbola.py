@@ -9,9 +9,10 @@ from scipy.optimize import least_squares
 from gprbed.geometries.base.quantities import C0, Complexes, Reals
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import sample_interval
+from gprbed.harness.numerics.peaks import peak_shift
 from gprbed.scenarios.tables.focusing import SLOWEST
 
-from ...processing.signals import analytic, peak_shift
+from ...processing.signals import analytic
 from .travel import Rays
 
 _VELOCITIES = np.geomspace(SLOWEST, 1.05 * C0, 72)

@@ -16,7 +16,9 @@ from scipy.optimize import least_squares
 from gprbed.geometries.base.quantities import C0, Complexes, Reals, decaying_root, wavenumber
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import sample_interval
+from gprbed.harness.numerics.gates import window
 from gprbed.scenarios.tables.focusing import SLOWEST
+from gprbed.solvers.numerics.fourier import to_frequency, to_time
 
 from .hyperbola import Hyperbola
 from .travel import Rays
@@ -70,8 +72,7 @@ def _height(traces: Survey) -> float:
 
 def _gate(times: Reals, expected: Reals, frequency: float) -> Reals:
     """Return a window over the times that an echo's curve spans."""
-    outside = np.maximum(expected.min() - times, times - expected.max()) * frequency
-    return np.asarray(np.sin(np.pi / 2 * np.clip(2 - outside, 0, 1)) ** 2)
+    return window(times, expected.min() - 2 / frequency, expected.max() + 2 / frequency, 1 / frequency)
 
 
 def _centred(spectra: Complexes) -> Complexes:
@@ -81,14 +82,14 @@ def _centred(spectra: Complexes) -> Complexes:
 def _spectra(values: Reals, times: Reals, expected: Reals, frequency: float) -> Complexes:
     """Return the echo by frequency and trace, of unit energy, from the times that its curve spans."""
     gated = values * _gate(times, expected, frequency)
-    spectra = _centred(np.exp(-2j * np.pi * frequency * np.outer(_BAND, times)) @ gated.T)
+    spectra = _centred(to_frequency(gated, times, frequency * _BAND).T)
     return np.asarray(spectra / np.linalg.norm(spectra))
 
 
 def _lead(strengths: Complexes, frequency: float) -> float:
     """Return by how many seconds an echo with the spectrum S(ω) comes before one from the centre."""
     periods = np.linspace(0, 4, 801)
-    return float(periods[np.abs(np.exp(-2j * np.pi * np.outer(periods, _BAND)) @ strengths).argmax()]) / frequency
+    return float(periods[np.abs(to_time(strengths, _BAND, -periods)).argmax()]) / frequency
 
 
 def _heard(traces: Survey, along: Reals, rays: Rays, starts: Sequence[Hyperbola], height: float) -> tuple[Reals, Reals]:
@@ -149,14 +150,14 @@ def with_flat_part(traces: Survey, along: Reals, rays: Rays, scatterer: Hyperbol
     height, times = _height(traces), traces.times
     if len(along) * np.mean(np.abs(_echo(scatterer, along, _BAND[:5], height, rays).mean(axis=1)) ** 2) < _FLAT:
         return traces
-    window = _gate(times, scatterer.times(along, height, rays), rays.frequency)
+    taper = _gate(times, scatterer.times(along, height, rays), rays.frequency)
     length = 2 * len(times)
     band = np.fft.rfftfreq(length, sample_interval(traces)) / rays.frequency
     used = (band > 0.2) & (band < 3)
     echo = _echo(scatterer, along, band[used], height, rays)
-    seen, heard = _centred(echo), _centred(np.fft.rfft(traces.total * window, length).T[used])
+    seen, heard = _centred(echo), _centred(np.fft.rfft(traces.total * taper, length).T[used])
     strengths = np.sum(seen.conj() * heard, axis=1) / (np.sum(np.abs(seen) ** 2, axis=1) + 1e-3)
     flat = np.zeros(len(band), complex)
     flat[used] = strengths * echo.mean(axis=1)
-    change = window * (np.fft.irfft(flat, length)[: len(times)] - traces.total.mean(axis=0))
+    change = taper * (np.fft.irfft(flat, length)[: len(times)] - traces.total.mean(axis=0))
     return traces.with_values(traces.total + change).with_step("flat_part", x_m=scatterer.x, depth_m=scatterer.depth)

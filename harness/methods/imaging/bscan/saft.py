@@ -8,6 +8,7 @@ import numpy as np
 from gprbed.geometries.base.quantities import C0, Complexes, Reals
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import sample_interval
+from gprbed.solvers.numerics.fourier import ramp
 
 from ...processing.signals import analytic
 from .travel import Rays
@@ -23,7 +24,7 @@ def cone(aperture: float, lift: float) -> Weight:
 
     def weight(offsets: Reals) -> Reals:
         angle = np.degrees(np.arctan2(np.linalg.norm(offsets[..., :-1], axis=-1), lift - offsets[..., -1]))
-        return np.asarray(np.sin(np.pi / 2 * np.clip(3 * (1 - angle / aperture), 0, 1)) ** 2)
+        return ramp(3 * (1 - angle / aperture))
 
     return weight
 

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import make_interp_spline
 
-from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import C0, Complexes, Reals
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import sample_interval
@@ -47,8 +46,6 @@ def _read_at(spectrum: Complexes, places: Reals) -> Complexes:
 def migrate_traces(traces: Survey, along: Reals, x: Reals, depths: Reals, velocity: float, rays: Rays) -> Complexes:
     """Return the analytic migrated section by `x` and `depths`, for traces at `along`. Lengths are in m."""
     heights, times, interval = traces.positions[:, -1], traces.times, sample_interval(traces)
-    if np.ptp(heights) > 0.02 * C0 / rays.frequency or heights.max() < 0:
-        raise InputError("f-k migration needs the antenna at one height, on or over the ground; use --method saft")
     height = max(float(heights.mean()), 0.0)
     values, spacing = _evenly_spaced(_at_zero_offset(traces, velocity, height, rays), along)
     beside = min(int(velocity * times[-1] / 2 / spacing) + 1, 2 * len(values))

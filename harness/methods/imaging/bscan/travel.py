@@ -27,8 +27,7 @@ class Rays:
 
     @classmethod
     def of(cls, traces: Survey, frequency: float) -> "Rays":
-        attrs = traces.data.attrs
-        return cls((float(attrs.get("offset_m", 0.0)), float(attrs.get("offset_y_m", 0.0))), frequency)
+        return cls((traces.header.offset_m, traces.header.offset_y_m), frequency)
 
     def is_near(self, height: float) -> bool:
         return height <= _NEAR * C0 / self.frequency

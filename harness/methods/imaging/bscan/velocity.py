@@ -8,10 +8,10 @@ import xarray as xr
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import C0, Reals
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.numerics.peaks import bright_spots
 from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.focusing import SLOWEST, Focusing
 
-from ..peaks import bright_spots
 from .hyperbola import Hyperbola, find_hyperbola
 from .moveout import refit
 from .saft import focus_traces
@@ -52,7 +52,7 @@ def _best_focus(traces: Survey, along: Reals, rays: Rays) -> list[Hyperbola]:
         images[float(velocity)] = xr.DataArray(np.abs(sums), {"x": x, "y": depths})
     best = max(images, key=lambda velocity: float(images[velocity].max()))
     spots = bright_spots(images[best], best / rays.frequency, share=0.35, most=min(4, max(1, len(along) // 8)))
-    return [Hyperbola(spot.centre[0], spot.centre[1], best, 0.0, 0.0) for spot in spots]
+    return [Hyperbola(spot[0], spot[1], best, 0.0, 0.0) for spot in spots]
 
 
 def _of_line_sources(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:
@@ -92,7 +92,7 @@ def _strongest_line(traces: Survey, ground: Reals) -> tuple[Survey, Reals]:
         return traces, ground[:, 0]
     line = np.unique(ground[:, 1].round(4), return_inverse=True)[1]
     chosen = line == np.bincount(line, np.sum(traces.total**2, axis=1)).argmax()
-    return Survey(traces.data.isel(position=chosen)), ground[chosen, 0]
+    return traces.select(position=chosen), ground[chosen, 0]
 
 
 def choose_velocity(traces: Survey, ground: Reals, rays: Rays, settings: Focusing, setup: Setup | None) -> Velocity:
@@ -101,7 +101,7 @@ def choose_velocity(traces: Survey, ground: Reals, rays: Rays, settings: Focusin
         return Velocity(settings.velocity, "given")
     if settings.apex is None and (known := _known(setup, rays.frequency)):
         return Velocity(known, "known ground")
-    search = _of_line_sources if traces.data.attrs.get("line_sources") else _of_any_antenna
+    search = _of_line_sources if traces.header.line_sources else _of_any_antenna
     if found := search(*_strongest_line(traces, ground), rays, settings):
         return found
     if settings.apex is not None:
@@ -109,7 +109,7 @@ def choose_velocity(traces: Survey, ground: Reals, rays: Rays, settings: Focusin
         raise InputError(
             f"no hyperbola has its apex near x = {x:g} m and {time:g} s after time zero; see `gprbed plot`"
         )
-    eps_r = traces.data.attrs.get("eps_r")
+    eps_r = traces.header.eps_r
     guess = Velocity(C0 / float(np.sqrt(eps_r)), "file header") if eps_r else Velocity(USUAL, "assumed")
     warn(f"no hyperbola gives the velocity, so depths rest on {guess.value:.3g} m/s ({guess.source}); give --velocity")
     return guess

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.dipole import Dipole
+from gprbed.harness.numerics.peaks import entropy
 from gprbed.scenarios.schema import Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 
-from .blobs import entropy
 from .ray_svd import decompose
 from .rays import Voxels, incidence_tangent
 from .tomography import TomographyProblem, invert_iteratively, pose_problem

@@ -8,13 +8,15 @@ import xarray as xr
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import C0, Complexes, Reals, wavenumber
 from gprbed.geometries.dipole import Dipole
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.sampling import Range, axis_values
-from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.sampling import Range, Sweep, axis_values
+from gprbed.scenarios.schema import MethodSettings, Setup, Surroundings
 from gprbed.scenarios.tables.tomography import Tomography
 from gprbed.solvers.jobs.job import Job
 
+from ...processing.signals import centre_frequency
+from ..image import Image
 from .clutter import choose_clutter, echo_spectra, usable_frequencies
 from .lanczos import filtered_data
 from .pseudo3d import line_axis, pseudo_3d
@@ -24,6 +26,15 @@ from .rays import RayModel, Voxels
 
 _LARGEST_SVD_BYTES = 8e8
 _LOWEST_HEIGHT = 1e-3  # m; rays from an antenna on the ground start here
+_NOTES = {
+    "gate": "A time gate takes away the direct wave and the surface's echo; the background is not used.",
+    "measured": "The scene as measured without its targets is subtracted.",
+    "mean": "The mean trace is subtracted.",
+    "none": "Tomography itself removes no clutter.",
+    "tsvd": "Truncated SVD keeps {singular_values} singular values.",
+    "iterative": "The matrix-free solver took {iterations} steps.",
+    "pseudo-3d": "Each line is imaged on its own, in 2-D.",
+}
 
 
 @dataclass(frozen=True)
@@ -152,13 +163,8 @@ def invert_iteratively(problem: TomographyProblem, data: Complexes) -> tuple[Com
     return operator.adjoint(filtered), filtered, steps
 
 
-def tomographic_image(survey: Survey, setup: Setup, job: Job | None = None) -> xr.DataArray:
-    """Return the magnitude of the contrast (ε − ε_ground)/ε_ground by z, y and x in m, from sweeps or traces.
-
-    Time zero, the removal of clutter, the band and the voxels follow `setup.imaging.tomography`. Sweeps of two ports
-    give their S21. The scale is that of the contrast only for weak targets, calibrated dipoles and no pulse.
-    """
-    job, lines = job or Job(), setup.imaging.tomography.lines
+def tomography(survey: Survey, setup: Setup, job: Job) -> Image:
+    lines = setup.imaging.tomography.lines
     problem, clutter = prepare(survey, setup)
     model, voxels = problem.model, problem.voxels
     data = problem.weighted(echo_spectra(survey, setup, problem.band, clutter))
@@ -172,4 +178,26 @@ def tomographic_image(survey: Survey, setup: Setup, job: Job | None = None) -> x
     else:
         decomposition = decompose(model, voxels, problem.range_db, job)
         values, facts["singular_values"] = decomposition.invert(data / size), decomposition.kept
-    return problem.as_image(size * np.abs(values).astype(float), long_name="contrast", **facts)
+    array = problem.as_image(size * np.abs(values).astype(float), long_name="contrast", **facts)
+    cleared = clutter == "measured" and "background" in survey.history.processing
+    return Image(array, f"{_NOTES['none' if cleared else clutter]} {_NOTES[problem.method].format_map(facts)}")
+
+
+def tomographic_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:
+    """Return the magnitude of the contrast (ε − ε_ground)/ε_ground by z, y and x in m, from sweeps or traces.
+
+    Time zero, the removal of clutter, the band and the voxels follow `setup.imaging.tomography`. Sweeps of two ports
+    give their S21. The scale is that of the contrast only for weak targets, calibrated dipoles and no pulse.
+    """
+    return tomography(as_survey(survey), setup, job or Job()).array
+
+
+def assumed_setup(survey: Survey, settings: MethodSettings) -> Setup:
+    """Return the set-up that is taken for data that carry none: a dipole over ground of the given permittivity."""
+    if settings.imaging.tomography.eps_r is None:
+        raise InputError("tomography needs the ground's permittivity; give --eps-r, --velocity or --scenario")
+    if survey.positions.shape[1] != 3:
+        raise InputError("tomography needs positions in 3-D; give them with --x, --y and --height")
+    band = survey.frequencies[[0, -1]] if survey.is_spectral else centre_frequency(survey) * np.array([0.5, 1.5])
+    sweep = Sweep(start=float(band[0]) or float(band[1]) / 100, stop=float(band[1]), points=1)
+    return Setup(antenna=Dipole(), sweep=sweep, scene=Surroundings(layers_known=False), imaging=settings.imaging)

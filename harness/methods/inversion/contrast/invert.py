@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -10,28 +9,26 @@ from threadpoolctl import threadpool_limits
 
 from gprbed.geometries.base.errors import warn
 from gprbed.harness.data.results import Estimate, TargetEstimate
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Setup
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
+from gprbed.scenarios.schema import MethodSettings, Setup
 from gprbed.scenarios.tables.contrast import ContrastInversion
-from gprbed.solvers import exact, fem
-from gprbed.solvers.jobs.cache import Arrays, source_digest
+from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
-from ... import calibration
+from .cells import siemens
+from .reconstruction import reconstruct
+from .scattering import scattering_of
 
 _POOR_FIT = 0.6  # the share of the data's RMS left unexplained, above which the user is warned
-_METHOD = [Path(name).parent for name in (__file__, str(exact.__file__), str(fem.__file__), str(calibration.__file__))]
-_UNUSED = {"name", "description", "calibration", "processing"}
+_UNUSED = {"name", "description", "calibration", "processing", "options"}
 
 
-def _invert(survey: Survey, setup: Setup | None, job: Job, image: xr.DataArray | None) -> Arrays:
-    from .cells import siemens
-    from .reconstruction import reconstruct
-    from .scattering import scattering_of
-
+def _invert(
+    survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None
+) -> Arrays:
     with threadpool_limits(1):
-        data = scattering_of(survey, setup, job, image)
-        found = reconstruct(data, setup.inversion.contrast if setup else ContrastInversion(), job.progress)
+        data = scattering_of(survey, settings, setup, job, image)
+        found = reconstruct(data, settings, job.progress)
     last, frequencies = found.stages[-1], data.surroundings.frequencies
     cells, middle = last.found.cells, float(frequencies[last.steps].mean())
     host = complex(data.surroundings.host.permittivity(middle))
@@ -67,24 +64,30 @@ def _estimate(arrays: Arrays) -> Estimate:
     )
 
 
-def invert_contrast(
-    survey: Survey, setup: Setup | None = None, job: Job | None = None, image: xr.DataArray | None = None
+def map_contrast(
+    survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None
 ) -> Estimate:
-    """Return the targets (m, S/m), with the maps `eps_r` and `sigma` on x and y in m as the estimate's `arrays`.
-
-    The survey is an Institut Fresnel file as it was read, which needs no set-up, or the calibrated data of a ring or
-    of a scan, with their background. For a scan, `image` may bring the linearised image that says where to look.
-    """
-    job, frequencies, scattered = job or Job(), survey.frequencies, survey.scattered
+    frequencies, scattered = survey.frequencies, survey.scattered
     if not np.nan_to_num(scattered).any():
         return Estimate(targets=())
     key = [
         [frequencies, survey.total, scattered, *(coordinate.values for coordinate in survey.data.coords.values())],
         setup and setup.model_dump(mode="json", exclude=_UNUSED),
         None if image is None else image.values,
-        source_digest(*_METHOD),
+        settings,
     ]
-    estimate = _estimate(job.cached("contrast", key, lambda: _invert(survey, setup, job, image)))
+    estimate = _estimate(job.cached("contrast", key, lambda: _invert(survey, settings, setup, job, image)))
     if (left := estimate.extra["map_misfit"]) > _POOR_FIT:
         warn(f"the permittivity map leaves {left:.0%} of the scattered field unexplained: noise, or a wrong set-up")
     return estimate
+
+
+def invert_contrast(
+    survey: SurveyLike, setup: Setup | None = None, job: Job | None = None, image: xr.DataArray | None = None
+) -> Estimate:
+    """Return the targets (m, S/m), with the maps `eps_r` and `sigma` on x and y in m as the estimate's `arrays`.
+
+    The survey is an Institut Fresnel file as it was read, which needs no set-up, or the calibrated data of a ring or
+    of a scan, with their background. For a scan, `image` may bring the linearised image that says where to look.
+    """
+    return map_contrast(as_survey(survey), (setup or MethodSettings()).inversion.contrast, setup, job or Job(), image)

@@ -12,12 +12,16 @@ from gprbed.geometries.base.quantities import Complexes, Integers, Reals
 from gprbed.geometries.materials import AIR
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.formats.fresnel import antennas_of
+from gprbed.harness.numerics.sampling import within
 from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.contrast import ContrastInversion
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.jobs.job import Job
 
 from ...calibration.incident import calibrate_on_incident
+from ...calibration.standards import with_other_mesh
+from ...imaging.born import as_measured, born_image
+from .buried import buried_surroundings, full_wave
 from .hopping import spread
 from .surroundings import BackgroundField, Scattering, open_surroundings, tank_surroundings
 
@@ -29,7 +33,7 @@ _GAIN_SLACK = 0.3  # one factor from the incident field leaves a horn's gain at 
 def _steps(frequencies: Reals, values: Complexes, settings: ContrastInversion) -> Integers:
     """Return the frequencies to use, in rising order."""
     low, high = settings.band or (0, np.inf)
-    wanted = (frequencies >= low * (1 - 1e-9)) & (frequencies <= high * (1 + 1e-9)) & (frequencies > 0)
+    wanted = within(frequencies, low, high) & (frequencies > 0)
     order = np.argsort(frequencies)
     usable = order[(wanted & np.nan_to_num(values).reshape(len(values), -1).any(axis=1))[order]]
     if not len(usable):
@@ -81,10 +85,6 @@ def _in_a_ring(survey: Survey, setup: Setup, ring: Ring) -> Scattering:
 
 
 def _under_a_scan(survey: Survey, setup: Setup, job: Job, image: xr.DataArray | None) -> Scattering:
-    from ...calibration.standards import with_other_mesh
-    from ...imaging.born import as_measured, born_image
-    from .buried import buried_surroundings, full_wave
-
     model = with_other_mesh(as_measured(setup, survey))
     image = born_image(survey, setup, job) if image is None else image
     traces = survey.scattered[:, :, 0, 0].T
@@ -102,10 +102,12 @@ def _under_a_scan(survey: Survey, setup: Setup, job: Job, image: xr.DataArray | 
     return replace(Scattering.of(around, as_matrices(traces[steps])), full_wave=modelled)
 
 
-def scattering_of(survey: Survey, setup: Setup | None, job: Job, image: xr.DataArray | None = None) -> Scattering:
+def scattering_of(
+    survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None = None
+) -> Scattering:
     """Return the problem that a survey poses. One that holds its antennas' places needs no set-up."""
     if antennas_of(survey) is not None:
-        return _on_a_range(survey, setup.inversion.contrast if setup else ContrastInversion())
+        return _on_a_range(survey, settings)
     if setup is None:
         raise InputError("these data do not say where their antennas stood; name the set-up with --scenario")
     if isinstance(setup.antenna, Ring):

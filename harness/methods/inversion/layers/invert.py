@@ -1,42 +1,36 @@
 """The two inversions, from files or surveys to estimates."""
 
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
-from pydantic import ValidationError
+from typing import Any, TypeAlias, TypeVar
 
 from gprbed.geometries.antennas import PlaneWave
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import explain
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.messages import checked
 from gprbed.geometries.base.seeds import stream
-from gprbed.geometries.base.textfile import read_text
 from gprbed.geometries.materials import AIR
+from gprbed.harness.data.networks import is_network
 from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
+from gprbed.harness.files.opening import open_data
+from gprbed.scenarios.loader import read_toml
 from gprbed.scenarios.merging import merge
-from gprbed.scenarios.schema import Setup
+from gprbed.scenarios.schema import MethodSettings, Setup
 from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
 
-from ...calibration.plate import FREE_SPACE, Band
+from ...calibration.plate import Band, stored_radar
+from ...calibration.result import Calibration
+from ...calibration.standards import FREE_SPACE
 from .bounds import warn_of_scale
 from .estimates import ground_estimate, line_estimate
 from .observation import Observation
-from .reading import Reflections, ground_observations, joint_observations, line_observation
+from .reading import ground_observations, joint_observations, line_observation
 from .search import best_fit, fits_along
 
-Data = Survey | str | Path
-Kind = TypeVar("Kind", LayerInversion, LineInversion, PlaneWave)
-
-
-def _checked(kind: type[Kind], document: Mapping[str, Any], origin: str = "") -> Kind:
-    try:
-        return kind.model_validate(document)
-    except ValidationError as error:
-        raise InputError(origin + explain(kind, error)) from None
+Data: TypeAlias = "SurveyLike | str | Path"
+View = tuple[Calibration, Setup | None]  # data, and the set-up that they came with
+Kind = TypeVar("Kind", LayerInversion, LineInversion)
 
 
 def _numbered(each: Any) -> dict[str, Any]:
@@ -50,12 +44,9 @@ def _numbered(each: Any) -> dict[str, Any]:
 
 
 def _bounds_file(kind: type[Kind], path: Path) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    document = read_toml(path)
     document["each"] = _numbered(document.pop("layers", document.get("each", {})))
-    _checked(kind, document, f"{path}: ")
+    checked(kind, document, str(path))
     return document
 
 
@@ -68,20 +59,19 @@ def _settings(base: Kind, layers: int | str | None, bounds: str | Path | None, o
     given = {key: value for key, value in ({"count": layers} | options).items() if value is not None}
     if isinstance(given.get("each"), Mapping) and not document["each"]:  # single layers, which say nothing of the rest
         document.setdefault("count", "auto")
-    return _checked(type(base), merge(document, given | {"each": _numbered(given.get("each", {}))}))
+    settings = checked(type(base), merge(document, given | {"each": _numbered(given.get("each", {}))}))
+    if "max_count" in given and isinstance(settings.count, int):
+        warn("--max-layers (max_count) has no effect, as the number of layers is given")
+    return settings
 
 
-def _opened(data: Data) -> tuple[Reflections, Setup | None]:
-    if isinstance(data, Survey):
-        return Reflections.of(data), None
-    if not (Path(data) / "survey.nc").is_file():
-        return Reflections.read(Path(data)), None
-    from gprbed.harness.files.dataset import open_dataset
-
-    dataset = open_dataset(data)
-    if FREE_SPACE in dataset.standards and any(step["step"] == "acquire" for step in dataset.survey.provenance):
+def _opened(data: Data) -> View:
+    if not isinstance(data, str | Path):
+        return Calibration(survey := as_survey(data), radar=stored_radar(survey)), None
+    opened = open_data(Path(data))
+    if opened.survey.history.measured and FREE_SPACE in opened.standards:
         raise InputError(f"{data} holds raw data; use `calibrate plate` on it first")
-    return Reflections.of(dataset.survey), dataset.scenario.setup() if dataset.scenario else None
+    return _opened(opened.survey)[0], opened.setup
 
 
 def _each_file(values: Sequence[Any] | Any, files: int, name: str) -> list[Any]:
@@ -92,20 +82,38 @@ def _each_file(values: Sequence[Any] | Any, files: int, name: str) -> list[Any]:
 
 
 def _view(
-    data: Reflections, setup: Setup | None, band: Band, angle: float | None, polarisation: str | None
+    data: Calibration, setup: Setup | None, band: Band, angle: float | None, polarisation: str | None
 ) -> list[Observation]:
     if setup and setup.palette[setup.scene.medium] != AIR:
         raise InputError("layers are inverted under air; change scene.medium")
-    if (setup or data.models) and (angle is not None or polarisation is not None):
+    if (setup or data.radar) and (angle is not None or polarisation is not None):
         raise InputError("these data know their antenna; leave out the angle and the polarisation")
     if setup:
         return ground_observations(data, band, setup.antenna)
-    wave = _checked(PlaneWave, {"angle": angle or 0.0, "polarisation": (polarisation or "TE").upper()})
-    return ground_observations(replace(data, positions=np.zeros_like(data.positions)), band, wave)
+    wave = checked(PlaneWave, {"angle": angle or 0.0, "polarisation": (polarisation or "TE").upper()})
+    return ground_observations(replace(data, survey=data.survey.at_height(0.0)), band, wave)
+
+
+def fit_layers(
+    views: Sequence[View],
+    base: LayerInversion,
+    layers: int | str | None = None,
+    angle: float | Sequence[float] | None = None,
+    polarisation: str | Sequence[str] | None = None,
+    bounds: str | Path | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Estimate:
+    """Fit all the views together. The arguments after `base` change it, as those of `invert_layers` do."""
+    settings = _settings(base, layers, bounds, options)
+    angles, kinds = _each_file(angle, len(views), "angle"), _each_file(polarisation, len(views), "polarisation")
+    seen = [_view(*view, settings.band, *incidence) for view, *incidence in zip(views, angles, kinds, strict=True)]
+    fits = fits_along(joint_observations(seen), settings, stream(seed, "layers"))
+    return ground_estimate(fits, views[0][0].survey.positions)
 
 
 def invert_layers(
-    data: Data | Sequence[Data],
+    data: "Data | Sequence[Data]",
     layers: int | str | None = None,
     *,
     angle: float | Sequence[float] | None = None,
@@ -117,21 +125,15 @@ def invert_layers(
 ) -> Estimate:
     """Return the layers under each position, with 95% intervals and rivals in `extra`, all in SI units.
 
-    `data` is a survey, a file or a dataset folder, or several that are fitted together. Without a set-up or a plate
+    `data` is a survey, a network, a file or a dataset, or several that are fitted together. Without a set-up or a plate
     calibration it is the reflection coefficient at the surface, at `angle` degrees from the vertical. `layers` counts
     the bottom half-space, or is "auto". `options` are keys of `[inversion.layers]`, such as `eps_r=(1, 25)` or
     `each=[{"thickness": 0.05}, {}]`; `bounds` names a TOML file of them.
     """
-    opened = [_opened(item) for item in ([data] if isinstance(data, Survey | str | Path) else data)]
-    known = setup or opened[0][1]
-    settings = _settings(known.inversion.layers if known else LayerInversion(), layers, bounds, options)
-    angles, kinds = _each_file(angle, len(opened), "angle"), _each_file(polarisation, len(opened), "polarisation")
-    views = [
-        _view(sweeps, setup or own, settings.band, *incidence)
-        for (sweeps, own), *incidence in zip(opened, angles, kinds, strict=True)
-    ]
-    fits = fits_along(joint_observations(views), settings, stream(seed, "layers"))
-    return ground_estimate(fits, opened[0][0].positions)
+    items: Any = [data] if isinstance(data, Survey | str | Path) or is_network(data) else data
+    views = [(sweeps, setup or own) for sweeps, own in map(_opened, items)]
+    base = (views[0][1] or MethodSettings()).inversion.layers
+    return fit_layers(views, base, layers, angle, polarisation, bounds, seed, **options)
 
 
 def invert_line(
@@ -143,6 +145,6 @@ def invert_line(
     and there are also `impedance`, `resistance`, `skin`, `inductance`, `capacitance` and `conductance`.
     """
     settings = _settings(LineInversion(), layers, bounds, options)
-    fit = best_fit(line_observation(_opened(data)[0], settings.band), settings, stream(seed, "line"))
+    fit = best_fit(line_observation(_opened(data)[0].survey, settings.band), settings, stream(seed, "line"))
     warn_of_scale(settings, fit.space)
     return line_estimate(fit)

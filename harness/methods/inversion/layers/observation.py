@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gprbed.geometries.base.quantities import EPS0, MU0, Complexes, Reals
+from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.solvers.layered.kernel import Waves
 from gprbed.solvers.layered.recursion import vertical_constant
 
@@ -32,7 +33,7 @@ class Observation(NamedTuple):
     @property
     def echoes(self) -> Complexes:
         """What the values say of the medium alone."""
-        return self.values / (self.gain + self.feedback * self.values)
+        return ThreeTerm(np.zeros_like(self.gain), self.gain, self.feedback).correct(self.values)
 
     def every(self, stride: int) -> "Observation":
         """Return one value in each `stride`."""

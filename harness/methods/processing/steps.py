@@ -1,12 +1,10 @@
 """The steps of B-scan processing, in their order."""
 
-from typing import Any
-
 import numpy as np
-from pydantic import ValidationError
 
 from gprbed.geometries.base.errors import InputError, warn
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base.quantities import Complexes
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.harness.data.traces import changed, pulse_traces, sample_interval, without_markers
 from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.processing import Processing
@@ -17,21 +15,16 @@ from .gain import find_gain, range_gain
 from .signals import centre_frequency
 from .timing import find_time_zero, gate, set_time_zero
 
-STEPS = ("dewow", "filter", "time_zero", "background", "stack", "gate", "gain")
+FOR_TRACES_ONLY = ("dewow", "highpass", "lowpass", "gain")
 
 
-def steps_done(survey: Survey) -> set[str]:
-    return {step["step"] for step in survey.provenance}
-
-
-def _at_the_aperture(survey: Survey, setup: Setup) -> Survey:
-    """Move a waveguide's reference plane from its port to its aperture, which undoes the guide's dispersion."""
-    if setup.antenna.kind != "waveguide":
-        return survey
+def _guide_delay(survey: Survey, setup: Setup | None) -> Complexes:
+    """Return the passage down a waveguide and back. Without it the reference plane is the aperture."""
+    if setup is None or setup.antenna.kind != "waveguide":
+        return np.ones((len(survey.frequencies), 1, 1))
     wavenumber = setup.palette[setup.antenna.fill].wavenumber(survey.frequencies)
     along = np.sqrt(wavenumber**2 - (np.pi / setup.antenna.width) ** 2).real
-    advance = np.exp(2j * along * setup.antenna.length)[:, None, None]
-    return changed(survey, lambda values: values * advance).with_step("reference_plane", moved_m=setup.antenna.length)
+    return np.exp(-2j * along * setup.antenna.length)[:, None, None]
 
 
 def _antenna_facts(setup: Setup) -> dict[str, float]:
@@ -46,23 +39,26 @@ def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
         raise InputError(f"a B-scan has one receiver and transmitter, not {pairs[0]} × {pairs[1]}; give --parameter")
     if setup is None:
         return without_markers(pulse_traces(survey, None))
-    traces = pulse_traces(_at_the_aperture(survey, setup), setup.pulse) if survey.is_spectral else survey
-    return without_markers(Survey(traces.data.assign_attrs(_antenna_facts(setup) | traces.data.attrs)))
+    if survey.is_spectral and setup.antenna.kind == "waveguide":
+        delay = _guide_delay(survey, setup)
+        survey = changed(survey, lambda v: v / delay).with_step("reference_plane", moved_m=setup.antenna.length)
+    traces = pulse_traces(survey, setup.pulse)
+    return without_markers(traces.with_header(**_antenna_facts(setup) | traces.data.attrs))
 
 
 def standard_steps(traces: Survey) -> Processing:
     """Return the usual steps, less those already done. Traces made from a sweep have no wow and a true zero."""
-    done, count = steps_done(traces), len(traces.total)
+    done, count = traces.history.processing, len(traces.total)
     background = "measured" if traces.background is not None else "median" if count > 2 else None
     steps = {"background": background, "gain": "auto"}
-    if "traces" not in done:
+    if not traces.history.from_sweep:
         steps |= {"dewow": "auto", "time_zero": "auto"} | ({} if "filter" in done else {"lowpass": "auto"})
     return Processing.model_validate({name: value for name, value in steps.items() if name not in done})
 
 
 def _zeroed(traces: Survey, zero: float | str) -> Survey:
     found = find_time_zero(traces) if isinstance(zero, str) else zero
-    if found is None and (found := traces.data.attrs.get("time_zero_s")) is None:
+    if found is None and (found := traces.header.time_zero_s) is None:
         warn("the traces share no direct wave from which to find time zero, so it stays as recorded")
     return set_time_zero(traces, float(found or 0.0))
 
@@ -91,26 +87,23 @@ def apply_steps(traces: Survey, steps: Processing) -> Survey:
     return traces
 
 
-def steps_from(**flags: Any) -> Processing:
-    """Return the steps that the command line's flags name."""
-    try:
-        return Processing(**flags)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        flag = f"--{str(problem['loc'][0]).replace('_', '-')}: " if problem["loc"] else ""
-        raise InputError(
-            flag + problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
-        ) from None
+def process_sweeps(survey: Survey, steps: Processing, setup: Setup | None = None) -> Survey:
+    """Return sweeps after those of the steps that leave the spectrum's shape alone. Time counts as for traces."""
+    zero = None if steps.time_zero == "auto" else steps.time_zero
+    if (steps := steps.replace(time_zero=zero, **dict.fromkeys(FOR_TRACES_ONLY))) == Processing():
+        return survey
+    delay = _guide_delay(survey, setup)
+    return changed(apply_steps(changed(survey, lambda values: values / delay), steps), lambda values: values * delay)
 
 
 def process_bscan(
-    survey: Survey, steps: Processing | None = None, setup: Setup | None = None, *, standard: bool = False
+    survey: SurveyLike, steps: Processing | None = None, setup: Setup | None = None, *, standard: bool = False
 ) -> Survey:
     """Return processed traces by time in s. `steps`, in s, Hz and dB, are by default the set-up's, or the standard.
 
     With `standard`, the standard steps are applied beside those that are named.
     """
-    traces = as_bscan(survey, setup)
+    traces = as_bscan(as_survey(survey), setup)
     tables = (steps or Processing(), setup.processing if setup else Processing())
     named = tables[0].model_dump(exclude_none=True) or tables[1].model_dump(exclude_none=True)
     usual = standard_steps(traces).model_dump(exclude_none=True) if standard or not named else {}
@@ -119,10 +112,9 @@ def process_bscan(
     return apply_steps(traces, Processing(**usual | named))
 
 
-def ready_to_focus(survey: Survey, setup: Setup | None = None) -> Survey:
-    """Return traces for imaging. Unprocessed data get the set-up's steps, or the standard ones without gain."""
+def ready_to_focus(survey: Survey, steps: Processing, setup: Setup | None = None) -> Survey:
+    """Return traces for imaging. Unprocessed data get the steps or, if none is named, the standard without gain."""
     traces = as_bscan(survey, setup)
-    if steps_done(traces) & set(STEPS):
+    if traces.history.processing:
         return traces
-    named = setup.processing if setup and setup.processing != Processing() else None
-    return apply_steps(traces, named or standard_steps(traces).replace(gain=None))
+    return apply_steps(traces, standard_steps(traces).replace(gain=None) if steps == Processing() else steps)

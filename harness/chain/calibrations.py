@@ -1,0 +1,210 @@
+"""The calibration methods."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.materials import AIR, STOCK
+from gprbed.harness.data.results import KIT, Measurement
+from gprbed.harness.data.simulation import blank_survey, ideal_survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.kits import read_kit
+from gprbed.harness.instruments.ring.errors import REFERENCE
+from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
+from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
+from gprbed.harness.methods.calibration.illumination import Beam
+from gprbed.harness.methods.calibration.plate import calibrate_plate
+from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.calibration.sol import calibrate_sol, with_other_standards
+from gprbed.harness.methods.calibration.solt import calibrate_solt
+from gprbed.harness.methods.calibration.spectra import corrected, within_all
+from gprbed.harness.methods.calibration.standards import (
+    FREE_SPACE,
+    PLATE,
+    WATER,
+    antenna_scenes,
+    open_air_scenario,
+    plate_scenes,
+    standard_scenario,
+    with_other_mesh,
+)
+from gprbed.harness.numerics.sampling import same_samples
+from gprbed.harness.numerics.three_term import ThreeTerm
+from gprbed.harness.report.layers import plate_sections
+from gprbed.harness.report.ring import array_sections
+from gprbed.harness.report.sweeps import antenna_sections, vna_sections
+from gprbed.harness.scoring.array import ARRAY_METRICS, array_scores
+from gprbed.harness.scoring.layers import PLATE_METRICS, plate_scores
+from gprbed.scenarios.schema import MethodSettings, Scenario
+
+from .method import MOVING, Context, Method, unless
+
+
+def _kit(context: Context) -> Mapping[str, Survey]:
+    folder = context.settings.calibration.kit
+    return read_kit(Path(folder)) if folder else {}
+
+
+def _sol(data: Calibration, context: Context) -> Calibration:
+    port = context.settings.calibration.port or 1
+    return with_other_standards(partial(calibrate_sol, kit=_kit(context), port=port), data)
+
+
+def _check_kit(scenario: Scenario) -> None:
+    if folder := scenario.calibration.kit:
+        within_all(
+            blank_survey(scenario), {f"the kit's {name}": sweep for name, sweep in read_kit(Path(folder)).items()}
+        )
+
+
+def _check_sol(scenario: Scenario) -> None:
+    if (scenario.calibration.port or 1) > 1:
+        raise InputError("the antenna is on port 1; leave out calibration.port")
+    _check_kit(scenario)
+
+
+def _check_solt(scenario: Scenario) -> None:
+    if scenario.bench.ports != 2:
+        raise InputError("it needs a VNA of two ports; set bench.ports = 2")
+    _check_kit(scenario)
+
+
+def _antenna(data: Calibration, context: Context) -> Calibration:
+    settings, models, wall = context.settings.calibration.antenna, dict(context.definitions), None
+    if settings.method == "none":
+        return data
+    measured, linear = data.standard(settings.standard, "--measured"), settings.method == "linear"
+    facing = data.standard(FREE_SPACE, "--free-space") if linear else None
+    if settings.standard not in models:
+        setup = with_other_mesh(context.required_setup("antenna calibration without --simulated"))
+        scenes = {str(settings.standard): standard_scenario(setup)} | (
+            {FREE_SPACE: open_air_scenario(setup)} if linear else {}
+        )
+        models |= {name: ideal_survey(scene, context.job) for name, scene in scenes.items() if name not in models}
+    if facing is not None:
+        wall = FreeSpace(facing, settings.wall_distance, models.get(FREE_SPACE))
+    done = calibrate_antenna(data.survey, measured, models[settings.standard], wall)
+    terms = ThreeTerm(*(done.terms[f"antenna_{name}"].values for name in ("reflection", "gain", "feedback")))
+    others = {name: s for name, s in data.standards.items() if name not in (settings.standard, FREE_SPACE, *KIT)}
+    alike = {
+        name: s for name, s in others.items() if s.ports == 1 and same_samples(s.frequencies, done.survey.frequencies)
+    }
+    return replace(done, standards={name: corrected(sweep, terms) for name, sweep in alike.items()})
+
+
+def _check_antenna(scenario: Scenario) -> None:
+    settings = scenario.calibration.antenna
+    if settings.method != "none" and scenario.guide:
+        raise InputError("a closed guide faces no standard")
+    if settings.method != "none" and settings.standard != "plate" and not scenario.scene.layers_known:
+        raise InputError(
+            f'its {settings.standard} standard needs known layers; set calibration.antenna.standard = "plate"'
+        )
+
+
+def _antenna_ignores(settings: MethodSettings) -> list[str]:
+    own = settings.calibration.antenna
+    standard, pipe = own.method != "none" and own.standard, own.method != "none" and own.standard == "metal-pipe"
+    read = {"heights": standard == "plate", "pipe_centre": pipe, "pipe_radius": pipe}
+    return unless("calibration.antenna", standard=standard, x=standard, wall_distance=own.method == "linear", **read)
+
+
+def _plate(data: Calibration, context: Context) -> Calibration:
+    setup, settings = context.setup, context.settings.calibration.plate
+    beam, water = Beam.of(setup.antenna) if setup else Beam(), (setup.palette if setup else STOCK)["water"]
+    beam = beam if settings.separation is None else replace(beam, separation=settings.separation)
+    return calibrate_plate(data.survey, data.standards, settings.method, beam, settings.band, water)
+
+
+def check_flat_ground(scenario: Scenario) -> None:
+    Beam.of(scenario.antenna)
+    if scenario.palette[scenario.scene.medium] != AIR:
+        raise InputError("layers are measured and inverted under air; change scene.medium")
+
+
+def _array(data: Calibration, context: Context) -> Calibration:
+    return calibrate_array(Measurement(data.survey, data.standards), context.required_setup("array"), context.job)
+
+
+CALIBRATIONS = (
+    Method(
+        name="sol",
+        stage="calibration",
+        apply=_sol,
+        summary="one port's errors, from a short, an open and a load",
+        antennas=MOVING,
+        check=_check_sol,
+        settings=("calibration.kit", "calibration.port"),
+        standards=KIT[:3],
+        removes="VNA",
+        assumes="three error terms that do not drift: the bench's own model, but for its drift, flex and kit",
+        sections=vna_sections,
+    ),
+    Method(
+        name="solt",
+        stage="calibration",
+        apply=lambda data, context: with_other_standards(partial(calibrate_solt, kit=_kit(context)), data),
+        summary="two ports' errors, with a thru too, by scikit-rf",
+        antennas=MOVING,
+        check=_check_solt,
+        settings=("calibration.kit",),
+        standards=KIT,
+        removes="VNA",
+        assumes="twelve error terms that do not drift: the bench's own model, but for its drift, flex and kit",
+        sections=vna_sections,
+    ),
+    Method(
+        name="antenna",
+        stage="calibration",
+        apply=_antenna,
+        summary="the antenna's Hi, H and Hf, from measured and simulated standards",
+        antennas=MOVING,
+        check=_check_antenna,
+        settings=("calibration.antenna",),
+        ignores=_antenna_ignores,
+        standards=("plate", "empty", "metal-pipe", FREE_SPACE),
+        scenes=antenna_scenes,
+        backgrounds=False,
+        removes="antenna",
+        assumes="the three-term antenna, which the bench's follows exactly, and standards as the scenario's solver"
+        " models them; finite elements do so on other, coarser meshes",
+        shares_model=lambda solver: solver != "fem",
+        sections=antenna_sections,
+    ),
+    Method(
+        name="plate",
+        stage="calibration",
+        apply=_plate,
+        summary="a radar's signal as the ground's reflection, from free space and a metal plate",
+        takes=("sweeps", "traces"),
+        gives="reflections",
+        antennas=("plane-wave", "dipole", "bowtie"),
+        check=check_flat_ground,
+        settings=("calibration.plate",),
+        standards=(FREE_SPACE, PLATE, WATER),
+        scenes=plate_scenes,
+        removes="antenna",
+        metrics=PLATE_METRICS,
+        score=plate_scores,
+        assumes="a radar with a gain and a feedback, whose beam is a sum of plane waves",
+        shares_model=lambda solver: solver == "layered",
+        sections=plate_sections,
+    ),
+    Method(
+        name="array",
+        stage="calibration",
+        apply=_array,
+        summary="the gain of each channel of a ring, and the faulty ones",
+        antennas=("ring",),
+        settings=("calibration.array",),
+        standards=(REFERENCE,),
+        scenes=lambda scenario: {REFERENCE: reference_scenario(scenario.setup())},
+        removes="antenna",
+        metrics=ARRAY_METRICS,
+        score=array_scores,
+        assumes="line sources with one gain each, and a reference as the exact series gives it",
+        sections=array_sections,
+    ),
+)

@@ -1,0 +1,167 @@
+"""The chain: one method or none for each stage, in the order in which the data flow."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, cast
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness.data.results import Estimate, Measurement
+from gprbed.harness.data.simulation import check_consent, ideal_survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.instruments.session import Instruments, Measured
+from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.conversions import as_calibration, as_estimate, as_image
+from gprbed.harness.methods.imaging.image import Image
+from gprbed.harness.scoring.metrics import CALIBRATION_METRICS, calibration_metrics
+from gprbed.harness.scoring.outcome import Outcome
+from gprbed.scenarios.schema import MethodSettings, Scenario
+from gprbed.scenarios.tables.processing import Processing
+from gprbed.solvers.jobs.job import Job
+
+from .imagers import BSCAN, FOCUSERS, SWEEPS
+from .method import Context, Form, Method
+from .presets import NONE, Preset, choices
+from .registry import find_method
+
+
+@dataclass(frozen=True)
+class Chain:
+    """`own` holds users' functions by the names of `[stages]`. Their methods still give the standards and metrics."""
+
+    calibration: tuple[Method, ...] = ()
+    processing: Method | None = None
+    imaging: Method | None = None
+    inversion: Method | None = None
+    own: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, names: Preset, settings: MethodSettings, form: Form = "sweeps", **own: Callable[..., Any]) -> Self:
+        """Return the named methods for data of this form, with the processing that the image needs."""
+        steps = tuple(find_method("calibration", name) for name in names.calibration)
+        imaging = None if names.imaging == NONE else find_method("imaging", names.imaging)
+        inversion = None if names.inversion == NONE else find_method("inversion", names.inversion)
+        asked = imaging is not None and settings.processing != Processing() and "image" not in own
+        needs_traces = imaging is not None and imaging.takes == ("traces",)
+        processing = BSCAN if needs_traces or (asked and form == "traces") else SWEEPS if asked else None
+        return cls(steps, processing, imaging, inversion, own)
+
+    @property
+    def methods(self) -> list[Method]:
+        return [*self.calibration, *filter(None, (self.processing, self.imaging, self.inversion))]
+
+    @property
+    def running(self) -> list[Method]:
+        """The methods that no function of the user's replaces."""
+        return [method for method in self.methods if _OWN_STAGE[method.stage] not in self.own]
+
+    def simulate(self, scenario: Scenario, job: Job) -> Survey:
+        survey: Survey = self.own.get("simulate", ideal_survey)(scenario, job)
+        return survey
+
+    def scenes(self, scenario: Scenario) -> dict[str, tuple[Scenario, bool]]:
+        """Return by name each standard's scene, and whether its background is measured too."""
+        return {name: (scene, m.backgrounds) for m in self.methods for name, scene in m.scenes(scenario).items()}
+
+    def standards(self, scenario: Scenario, job: Job) -> dict[str, Survey]:
+        """Return the ideal surveys of the methods' standards."""
+        if "standards" in self.own:
+            return dict(self.own["standards"](scenario, job))
+        solved = {name: (ideal_survey(scene, job), both) for name, (scene, both) in self.scenes(scenario).items()}
+        return {name: survey if both else survey.with_values(survey.total) for name, (survey, both) in solved.items()}
+
+    def measure(self, scenes: Mapping[str, Survey], scenario: Scenario, instruments: Instruments) -> Measured:
+        if "measure" in self.own:
+            return cast(Measured, self.own["measure"](scenes, scenario, instruments))
+        if scenario.bench.antenna is None and not choices(scenario).antenna_errors:
+            scenario = scenario.model_copy(update={"bench": scenario.bench.replace(antenna=0.0)})
+        return instruments(scenes, scenario)
+
+    def calibrate(self, data: Calibration, context: Context) -> Calibration:
+        if "calibrate" in self.own:
+            measurement = Measurement(data.survey, data.standards)
+            return cast(Calibration, self.own["calibrate"](measurement, context.setup, context.job))
+        for step in self.calibration:
+            data = data.followed_by(as_calibration(_apply(step, data, context), data.survey, data.standards))
+        return data
+
+    def process(self, data: Calibration, context: Context) -> Survey:
+        if "process" in self.own:
+            return cast(Survey, self.own["process"](data.survey, context.setup, context.job))
+        return _apply(self.processing, data, context) if self.processing else data.survey
+
+    def _own_image(self, survey: Survey, context: Context) -> Image | None:
+        """A user's image that says nothing of the velocity gets that of the focusing which it replaces."""
+        if (array := self.own["image"](survey, context.setup, context.job)) is None:
+            return None
+        if Image.of(array).velocity is None and "invert" not in self.own and self.imaging in FOCUSERS:
+            focused = _apply(self.imaging, _apply(BSCAN, Calibration(survey), context), context)
+            array = array.assign_attrs(focused.array.attrs)
+        return Image.of(array)
+
+    def image(self, survey: Survey, context: Context) -> Image | None:
+        if "image" in self.own:
+            return self._own_image(survey, context)
+        if self.processing is BSCAN and "process" in self.own:  # which may have left sweeps
+            survey = _apply(BSCAN, Calibration(survey), context)
+        found = _apply(self.imaging, survey, context) if self.imaging else None
+        return found if found is None or isinstance(found, Image) else Image.of(as_image(found))
+
+    def invert(
+        self, data: Calibration, processed: Survey, image: Image | None, context: Context, **flags: Any
+    ) -> Estimate:
+        """Return the estimate with the calibration's findings. `flags` are a command's further arguments."""
+        if "process" in self.own or ("invert" in self.own and self.processing is BSCAN):
+            data = replace(data, survey=processed)
+        if "invert" in self.own:
+            found = self.own["invert"](data.survey, image and image.array, context.setup, context.job)
+        else:
+            found = _apply(self.inversion, data, image, context, **flags) if self.inversion else Estimate()
+        return as_estimate(found).joined(data.findings)
+
+    def interpret(self, scenario: Scenario, ideal: Survey, measured: Measured, job: Job) -> Outcome:
+        """Take raw data through calibration, processing, imaging and inversion, which see only the set-up."""
+        setup, (measurement, true_terms) = scenario.setup(), measured
+        context = Context(setup, setup, job)
+        data = self.calibrate(Calibration(measurement.raw, standards=measurement.standards), context)
+        image = self.image(processed := self.process(data, context), context)
+        estimate = self.invert(data, processed, image, context)
+        return Outcome(scenario, ideal, measurement, true_terms, data, processed, image, estimate)
+
+    @property
+    def _scores_its_calibration(self) -> bool:
+        return any("calibration_error" in step.metrics for step in self.calibration)
+
+    @property
+    def metrics(self) -> dict[str, str]:
+        """Every metric that the methods can give, and what it means."""
+        meanings = {} if self._scores_its_calibration else dict(CALIBRATION_METRICS)
+        return meanings | {name: meaning for method in self.methods for name, meaning in method.metrics.items()}
+
+    def score(self, outcome: Outcome, job: Job) -> dict[str, float]:
+        surveys = (outcome.calibration.survey, outcome.measurement.raw, outcome.ideal)
+        metrics = {} if self._scores_its_calibration else calibration_metrics(*surveys)
+        for score in (*(method.score for method in self.methods), *filter(None, [self.own.get("score")])):
+            metrics |= score(outcome, job)
+        return metrics
+
+
+_OWN_STAGE = {"calibration": "calibrate", "processing": "process", "imaging": "image", "inversion": "invert"}
+
+
+def _apply(method: Method, /, *given: Any, **flags: Any) -> Any:
+    """Call a method's function, whose last argument is the context, with its options."""
+    return method.apply(*given, **method.options_in(given[-1].settings) | flags)
+
+
+def chain_of(scenario: Scenario, **own: Callable[..., Any]) -> Chain:
+    """Return the chain that a scenario names, with users' functions in place of some stages."""
+    try:
+        return Chain.of(choices(scenario), scenario, "sweeps", **own)
+    except InputError as error:
+        raise InputError(f"{scenario.name}: {error}") from None
+
+
+def ideal_standards(scenario: Scenario, job: Job) -> dict[str, Survey]:
+    """Return the standards that a scenario's methods need, for a bench outside a run."""
+    check_consent(scenario, False)
+    return chain_of(scenario).standards(scenario, job)

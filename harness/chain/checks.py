@@ -1,0 +1,143 @@
+"""What is settled before any solving: that each method can take its data, and that each key is read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal
+
+from gprbed.geometries.base.errors import InputError, warn, warn_unread
+from gprbed.geometries.base.messages import nearest
+from gprbed.harness.files.opening import Opened
+from gprbed.harness.instruments.ring.errors import check_antennas
+from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
+from gprbed.scenarios.loader import user_keys
+from gprbed.scenarios.schema import METHOD_TABLES, MethodSettings, Scenario
+from gprbed.solvers.registry import SOLVERS, solver_name
+
+from .chain import Chain
+from .method import Form, Method
+from .presets import choices, workflow_name
+from .registry import all_methods
+
+_LIST = "`gprbed list --methods` shows what fits what"
+_TRUTH = ("seed", "targets", "bench", "stages", "vary", "expect")
+_NOT_ON_A_RING = ("antenna", "drift", "flex", "backlash", "repeatability", "ports", "positioner")
+
+
+def check_flow(chain: Chain, form: Form) -> None:
+    """Refuse a method that cannot take what the one before it gives, from data of this form."""
+    removed = [step.removes for step in chain.calibration if step.removes]
+    if removed != [part for part in ("VNA", "antenna") if part in removed]:
+        names = ", ".join(step.name for step in chain.calibration)
+        raise InputError(
+            f"calibration.steps ({names}) must remove the VNA's errors first, then the antenna's, each once"
+        )
+    for method in chain.methods:
+        has_image = method.stage == "inversion" and (chain.imaging or "image" in chain.own)
+        if method in chain.running and not (form in method.accepts or ("image" in method.takes and has_image)):
+            wanted = " or ".join(method.takes).replace("image", "an image, which imaging.method makes")
+            advice = (
+                "`calibrate plate` makes reflections of them"
+                if form == "traces" and "reflections" in method.takes
+                else _LIST
+            )
+            raise InputError(f"{method.name} takes {wanted}, but the data are {form}; {advice}")
+        form = method.gives or form if method.stage == "calibration" else form
+
+
+def _is_named(method: Method, scenario: Scenario) -> bool:
+    return method.name in (*(scenario.calibration.steps or ()), scenario.imaging.method, scenario.inversion.method)
+
+
+def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "measure", "score"] = "score") -> None:
+    """Refuse a method that cannot take the scenario's data. Of the workflow's own, only those count that will run."""
+    for method in sorted(chain.methods, key=lambda method: method.stage == "processing"):
+        optional = method.name == "born" and not scenario.targets  # the workflow then makes no image
+        used = method in chain.running and until == "score" and not optional
+        measured = method.standards and until != "simulate" and "standards" not in chain.own
+        if not (used or measured or _is_named(method, scenario)):
+            continue
+        try:
+            if method.antennas and scenario.antenna.kind not in method.antennas:
+                raise InputError(
+                    f"it is for {' or '.join(method.antennas)} antennas, not a {scenario.antenna.kind}; {_LIST}"
+                )
+            method.check(scenario)
+            method.scenes(scenario)
+        except InputError as error:
+            cause = str(error).removeprefix(f"{scenario.name}: ")
+            raise InputError(
+                f"{scenario.name}: the {method.stage} method {method.name} cannot take these data: {cause}"
+            ) from None
+        method.options_in(scenario)
+    if until != "simulate" and scenario.antenna.kind == "ring":
+        check_antennas(scenario.bench.array, scenario.ports)
+    check_flow(chain, "sweeps")
+
+
+def expectations(chain: Chain, scenario: Scenario) -> dict[str, float]:
+    """Return the bounds that apply. Those that a built-in scenario sets on other methods' metrics do not."""
+    if scenario.stages.score or "score" in chain.own:  # a user's own scoring may give any metric
+        return dict(scenario.expect)
+    for name in (name for name in scenario.expect if name not in chain.metrics):
+        givers = [method.name for method in all_methods() if name in method.metrics] or (
+            ["others"] * (name in CALIBRATION_METRICS)
+        )
+        if not givers:
+            raise InputError(f"{scenario.name}: unknown key expect.{name}; {nearest(name, chain.metrics)}")
+        reason = f"it is a metric of {' and '.join(givers)}, not of {_names(chain.methods)}"
+        if f"expect.{name}" in user_keys(scenario):
+            raise InputError(f"{scenario.name}: expect.{name} cannot be met, as {reason}; set expect.{name}=false")
+        warn(f"expect.{name} is not checked, as {reason}")
+    return {name: bound for name, bound in scenario.expect.items() if name in chain.metrics}
+
+
+def _names(methods: Iterable[Method]) -> str:
+    return ", ".join(method.name for method in methods) or "no method"
+
+
+def _under(key: str, tables: Iterable[str]) -> bool:
+    return any(f"{key}.".startswith(f"{table}.") for table in tables)
+
+
+def _is_read(key: str, methods: Iterable[Method], settings: MethodSettings) -> bool:
+    return any(
+        _under(key, (*m.settings, f"options.{m.name}")) and not _under(key, m.ignores(settings)) for m in methods
+    )
+
+
+def _warn_of_methods(typed: Mapping[str, str], methods: Sequence[Method], settings: MethodSettings) -> None:
+    """Warn of these keys, by how each was typed."""
+    idle = any(_under(key, method.ignores(settings)) for key in typed for method in methods)
+    warn_unread(
+        typed.values(), f"the methods that run ({_names(methods)}) do not read that{' with these settings' * idle}"
+    )
+
+
+def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
+    """Warn of the user's keys that neither a method, the solver nor the bench reads."""
+    selectors = {"calibration.steps", "imaging.method", "inversion.method"}
+    keys = {key for key in user_keys(scenario) - selectors if not _is_read(key, chain.methods, scenario)}
+    enabled, solver, ring = {"inversion.contrast.enabled"}, solver_name(scenario), scenario.antenna.kind == "ring"
+    if scenario.inversion.method is None and workflow_name(scenario) == "reflectometer":
+        keys -= enabled  # it chooses the method there
+    elif scenario.inversion.contrast.enabled != (choices(scenario).inversion == "contrast"):
+        keys |= enabled & user_keys(scenario)
+    if scenario.stages.model_dump(exclude_none=True) or chain.own:  # a user's function may read any
+        return
+    _warn_of_methods(
+        {key: key for key in keys if _under(key, (*METHOD_TABLES, "bench.polarisation"))}, chain.methods, scenario
+    )
+    others = {f"solver.{name}" for name in ("fem", "gprmax", "volume", "external")} - {f"solver.{solver}"}
+    others -= {"solver.fem"} if solver == "external" else set()  # whose meshes it sizes
+    warn_unread([key for key in keys if solver in SOLVERS and _under(key, others)], f"the solver is {solver}")
+    bench = [f"bench.{name}" for name in (_NOT_ON_A_RING if ring else ("array",))]
+    warn_unread([key for key in keys if _under(key, bench)], f"the antenna is {'a' if ring else 'no'} ring")
+
+
+def warn_of_command(chain: Chain, opened: Opened, read: Iterable[str] = ()) -> None:
+    """Warn of the keys and flags of a stage's command that its methods do not read, beside those that it has `read`."""
+    keys = [key for key in opened.typed if key not in read and not _is_read(key, chain.methods, opened.settings)]
+    _warn_of_methods(
+        {key: opened.typed[key] for key in keys if _under(key, METHOD_TABLES)}, chain.methods, opened.settings
+    )
+    hidden = [key for key in keys if _under(key, _TRUTH) and not (opened.settings.pattern and _under(key, ["targets"]))]
+    warn_unread(hidden, "the data are made already, and methods never see the truth")

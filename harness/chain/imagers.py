@@ -1,0 +1,167 @@
+"""The imaging methods, and the processing that prepares their data."""
+
+from dataclasses import replace
+from typing import Literal
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.harness.data.simulation import blank_survey
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.imaging.born import born_image
+from gprbed.harness.methods.imaging.bscan.focusing import check_line, focus
+from gprbed.harness.methods.imaging.contactless.tomography import assumed_setup, prepare, tomography
+from gprbed.harness.methods.imaging.image import Image
+from gprbed.harness.methods.pattern.weighting import read_weighting
+from gprbed.harness.methods.processing.steps import FOR_TRACES_ONLY, as_bscan, process_sweeps, ready_to_focus
+from gprbed.harness.methods.processing.timing import gate
+from gprbed.harness.report.focusing import focusing_sections, processing_sections
+from gprbed.harness.report.images import image_sections
+from gprbed.harness.scoring.focusing import FOCUSING_METRICS, focusing_scores, pulse_frequency
+from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
+from gprbed.harness.scoring.volumes import VOLUME_METRICS, volume_scores
+from gprbed.scenarios.schema import MethodSettings, Scenario
+
+from .method import MOVING, Context, Method, unless
+
+
+def _bscan(data: Calibration, context: Context) -> Survey:
+    survey = data.survey.at_height(0.0) if data.radar else data.survey  # a reflection's time counts from the surface
+    return ready_to_focus(survey, context.settings.processing, context.setup)
+
+
+def _check_bscan(scenario: Scenario) -> None:
+    traces = as_bscan(blank_survey(scenario).select(position=[0]), scenario.setup())
+    if scenario.processing.gate and scenario.processing.time_zero is None:
+        gate(traces, *scenario.processing.gate)
+
+
+def _sweeps_ignore(settings: MethodSettings) -> list[str]:
+    return unless("processing", **dict.fromkeys(FOR_TRACES_ONLY), time_zero=settings.processing.time_zero != "auto")
+
+
+BSCAN = Method(
+    name="bscan",
+    stage="processing",
+    apply=_bscan,
+    summary="traces for focusing: dewow, filters, time zero, background, stack, gate, gain",
+    takes=("sweeps", "reflections", "traces"),
+    gives="traces",
+    antennas=MOVING,
+    check=_check_bscan,
+    settings=("processing",),
+    assumes="clutter that is the same along the line, or that comes at other times than the echoes",
+    sections=processing_sections,
+)
+SWEEPS = replace(
+    BSCAN,
+    name="sweeps",
+    apply=lambda data, context: process_sweeps(data.survey, context.settings.processing, context.setup),
+    summary="time zero, background, stack and gate, for images that are made from sweeps",
+    takes=("sweeps",),
+    gives="sweeps",
+    check=lambda scenario: process_sweeps(blank_survey(scenario), scenario.processing),
+    ignores=_sweeps_ignore,
+)
+
+
+def _born(survey: Survey, context: Context) -> Image | None:
+    setup = context.required_setup("born")
+    if survey.background is None and setup.imaging.method is None:  # a workflow images only what has targets
+        return None
+    if not setup.scene.layers_known:
+        warn("born does not know the layers, and images as if there were none; saft finds the velocity itself")
+    return Image(born_image(survey, setup, context.job))
+
+
+def check_known_ground(scenario: Scenario, named: str | None) -> None:
+    if scenario.guide:
+        raise InputError("a closed guide faces no scene")
+    if named and not scenario.scene.layers_known:
+        raise InputError("it needs the known ground's fields; set scene.layers_known = true, or use saft")
+
+
+def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
+    def apply(survey: Survey, context: Context) -> Image:
+        settings = context.settings.imaging.focusing.replace(method=name)
+        return focus(as_bscan(survey, context.setup), settings, context.setup)
+
+    def check(scenario: Scenario) -> None:
+        settings = scenario.imaging.focusing.replace(method=name)
+        check_line(blank_survey(scenario), settings, pulse_frequency(scenario))
+        if settings.pattern:
+            read_weighting(settings.pattern)
+
+    def ignores(settings: MethodSettings) -> list[str]:
+        own, named = settings.imaging.focusing, settings.imaging.method
+        read = {"apex": not own.velocity, "radius": not own.velocity, "aperture": name == "saft" and not own.pattern}
+        return unless("imaging.focusing", method=not named or own.method == name, **read)
+
+    return Method(
+        name=name,
+        stage="imaging",
+        apply=apply,
+        summary=summary,
+        takes=("traces",),
+        antennas=MOVING,
+        check=check,
+        settings=("imaging.focusing",),
+        ignores=ignores,
+        metrics=FOCUSING_METRICS,
+        score=focusing_scores,
+        assumes="point antennas, and rays or plane waves in a uniform half-space",
+        sections=focusing_sections,
+    )
+
+
+def _tomography(survey: Survey, context: Context) -> Image | None:
+    if len(survey.positions) == 1 and context.settings.imaging.method is None:
+        warn("one position makes no image; add a [scan]")
+        return None
+    return tomography(survey, context.setup or assumed_setup(survey, context.settings), context.job)
+
+
+def _check_tomography(scenario: Scenario) -> None:
+    if scenario.scan.count > 1 or scenario.imaging.method:
+        prepare(process_sweeps(blank_survey(scenario), scenario.processing), scenario.setup())
+
+
+def _tomography_ignores(settings: MethodSettings) -> list[str]:
+    own = settings.imaging.tomography
+    return unless("imaging.tomography", lines=own.method == "pseudo-3d", gate=own.clutter in (None, "gate"))
+
+
+FOCUSERS = (
+    _focusing("saft", "synthetic-aperture focusing in time, of a line or a grid"),
+    _focusing("fk", "f-k (Stolt) migration of a line at one height"),
+)
+IMAGERS = (
+    Method(
+        name="born",
+        stage="imaging",
+        apply=_born,
+        summary="linearised inversion in 2-D, with the known ground's own fields",
+        antennas=("waveguide", "line"),
+        check=lambda scenario: check_known_ground(scenario, scenario.imaging.method),
+        settings=("imaging.born", "solver.fem"),
+        metrics=IMAGE_METRICS,
+        score=image_scores,
+        assumes="single scattering, with finite-element fields of the known ground on coarser meshes without targets",
+        sections=image_sections,
+    ),
+    *FOCUSERS,
+    Method(
+        name="tomography",
+        stage="imaging",
+        apply=_tomography,
+        summary="ray-based linearised inversion in 3-D, from above the ground",
+        takes=("sweeps", "traces"),
+        antennas=("dipole", "bowtie", "commercial"),
+        check=_check_tomography,
+        settings=("imaging.tomography",),
+        ignores=_tomography_ignores,
+        metrics=VOLUME_METRICS,
+        score=volume_scores,
+        assumes="dipoles, rays and single scattering in lossless ground, on voxels of its own",
+        sections=image_sections,
+    ),
+)

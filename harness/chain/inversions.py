@@ -1,0 +1,163 @@
+"""The inversion methods. Those that fit a model get the calibrated data, not what processing made of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.harness.data.results import Estimate, LayerEstimate
+from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.imaging.image import Image, find_targets
+from gprbed.harness.methods.inversion.contrast.invert import map_contrast
+from gprbed.harness.methods.inversion.cutoff import invert_guide
+from gprbed.harness.methods.pattern.experiment import check_experiment, standard_scenes
+from gprbed.harness.methods.pattern.inputs import pattern_of
+from gprbed.harness.methods.pattern.steps import STANDARDS
+from gprbed.harness.methods.pattern.summary import summarise
+from gprbed.harness.report.contrast import contrast_sections
+from gprbed.harness.report.layers import layer_sections
+from gprbed.harness.report.pattern import pattern_sections
+from gprbed.harness.report.sweeps import guide_sections
+from gprbed.harness.scoring.layers import GUIDE_METRICS, LAYER_METRICS, guide_scores, layer_metrics
+from gprbed.harness.scoring.metrics import TARGET_METRICS
+from gprbed.harness.scoring.outcome import target_scores
+from gprbed.harness.scoring.pattern import PATTERN_METRICS, pattern_scores
+from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios.tables.pattern import PatternSettings
+
+from .calibrations import check_flat_ground
+from .imagers import check_known_ground
+from .method import MOVING, Context, Method, unless
+from .presets import choices
+
+
+def _peaks(data: Calibration, image: Image | None, context: Context) -> Estimate:
+    return find_targets(image, context.setup)
+
+
+def _contrast(data: Calibration, image: Image | None, context: Context) -> Estimate:
+    settings, setup = context.settings.inversion, context.setup
+    optional = settings.method is None and data.survey.ports == 1  # as `enabled` asks for it after a scan's image
+    if optional and data.survey.background is None:
+        return Estimate(targets=())
+    try:
+        return map_contrast(data.survey, settings.contrast, setup, context.job, image.array if image else None)
+    except InputError as error:
+        if not optional:
+            raise
+        warn(f"the targets are those of the image, as the contrast inversion cannot run: {error}")
+    return find_targets(image, setup)
+
+
+def _layers(
+    data: Calibration, image: Image | None, context: Context, others: Sequence[Any] = (), **flags: Any
+) -> Estimate:
+    from gprbed.harness.methods.inversion.layers.invert import fit_layers  # only this and `line` load Numba
+
+    return fit_layers([(data, context.setup), *others], context.settings.inversion.layers, **flags)
+
+
+def _check_layers(scenario: Scenario) -> None:
+    check_flat_ground(scenario)
+    if scenario.antenna.kind == "bowtie" and "plate" not in choices(scenario).calibration:
+        raise InputError('a bow-tie\'s signal is no reflection coefficient; add "plate" to calibration.steps')
+
+
+def _line(data: Calibration, image: Image | None, context: Context, **flags: Any) -> Estimate:
+    from gprbed.harness.methods.inversion.layers.invert import invert_line
+
+    return invert_line(data.survey, **flags)
+
+
+def _check_guide(scenario: Scenario) -> None:
+    if scenario.guide is None:
+        raise InputError("the scenario has no closed [guide]; extend the built-in scenario waveguide")
+
+
+def _pattern(data: Calibration, image: Image | None, context: Context, **flags: Any) -> Estimate:
+    pattern = pattern_of(data, context.settings.pattern or PatternSettings(), context.setup, **flags)
+    summary = summarise(pattern)
+    return Estimate(
+        layers=(LayerEstimate(summary["eps_r"], summary["sigma"]),), extra={"pattern": summary}, arrays=pattern
+    )
+
+
+INVERSIONS = (
+    Method(
+        name="peaks",
+        stage="inversion",
+        apply=_peaks,
+        summary="the bright spots or regions of the image",
+        takes=("image",),
+        antennas=MOVING,
+        metrics=TARGET_METRICS,
+        score=target_scores,
+        assumes="a target wherever the image is bright",
+    ),
+    Method(
+        name="contrast",
+        stage="inversion",
+        apply=_contrast,
+        summary="a map of complex permittivity, and cylinders in it",
+        antennas=("waveguide", "line", "ring"),
+        check=lambda scenario: check_known_ground(scenario, scenario.inversion.method),
+        settings=("inversion.contrast", "solver.fem"),
+        metrics=TARGET_METRICS,
+        score=target_scores,
+        assumes="the known background, with moments on square cells for the map and a series for the cylinders;"
+        " under a scan, finite elements on other meshes give the background's fields and correct the series",
+        sections=contrast_sections,
+    ),
+    Method(
+        name="layers",
+        stage="inversion",
+        apply=_layers,
+        summary="the permittivity, conductivity and thickness of flat layers",
+        takes=("reflections", "sweeps"),
+        antennas=("plane-wave", "dipole", "bowtie"),
+        check=_check_layers,
+        settings=("inversion.layers",),
+        ignores=lambda settings: unless(
+            "inversion.layers", max_count=not isinstance(settings.inversion.layers.count, int)
+        ),
+        metrics=LAYER_METRICS,
+        score=lambda outcome, job: layer_metrics(outcome.estimate, outcome.scenario),
+        assumes="flat, uniform layers under each position",
+        shares_model=lambda solver: solver == "layered",
+        sections=layer_sections,
+    ),
+    Method(
+        name="line",
+        stage="inversion",
+        apply=_line,
+        summary="the sections of a transmission line, from a file",
+        antennas=("cable",),
+        assumes="uniform sections of a TEM line",
+    ),
+    Method(
+        name="guide",
+        stage="inversion",
+        apply=lambda data, image, context: invert_guide(data.survey, context.required_setup("guide")),
+        summary="the permittivity of a closed guide's filling, from its cut-off",
+        antennas=("waveguide",),
+        check=_check_guide,
+        metrics=GUIDE_METRICS,
+        score=guide_scores,
+        assumes="one mode in the guide, in closed form",
+        sections=guide_sections,
+    ),
+    Method(
+        name="pattern",
+        stage="inversion",
+        apply=_pattern,
+        summary="an antenna pair's pattern in a solid, from a buried sphere",
+        antennas=("dipole", "bowtie"),
+        check=check_experiment,
+        settings=("pattern", "bench.polarisation"),
+        standards=STANDARDS,
+        scenes=standard_scenes,
+        metrics=PATTERN_METRICS,
+        score=pattern_scores,
+        assumes="point antennas, straight rays, and the Mie series for a plane wave on the sphere",
+        sections=pattern_sections,
+    ),
+)

@@ -1,0 +1,68 @@
+"""Finding a method by its stage and name."""
+
+from dataclasses import replace
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, get_args
+
+from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base.messages import nearest
+from gprbed.harness.report.images import estimate_sections, image_sections
+from gprbed.harness.scoring.layers import LAYER_METRICS, estimate_metrics
+from gprbed.harness.scoring.metrics import TARGET_METRICS
+from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
+
+from .calibrations import CALIBRATIONS
+from .custom import guarded
+from .imagers import BSCAN, IMAGERS, SWEEPS
+from .inversions import INVERSIONS
+from .method import Method, Stage
+from .presets import NONE
+
+GROUP = "gprbed.methods"
+BUILT_IN = (*CALIBRATIONS, BSCAN, SWEEPS, *IMAGERS, *INVERSIONS)
+# What a plug-in of each stage is scored by and shown with, beside its own metrics.
+_USUAL: dict[str, dict[str, Any]] = {
+    "calibration": {},
+    "imaging": {"metrics": IMAGE_METRICS, "score": image_scores, "sections": image_sections},
+    "inversion": {
+        "metrics": LAYER_METRICS | TARGET_METRICS,
+        "score": lambda outcome, job: estimate_metrics(outcome.estimate, outcome.scenario),
+        "sections": estimate_sections,
+    },
+}
+
+
+def _load(entry: EntryPoint) -> Method:
+    label = f"the method plug-in {entry.name!r}"
+    method = guarded(f"loading {label}", entry.load)()
+    if not isinstance(method, Method) or method.stage not in _USUAL:
+        raise InputError(f"{label} must be a gprbed.harness.Method whose stage is one of {', '.join(_USUAL)}")
+    usual, changes = _USUAL[method.stage], {n: guarded(label, getattr(method, n)) for n in ("apply", "check", "scenes")}
+    scores = [*filter(None, [usual.get("score")]), guarded(label, method.score)]
+    changes["score"] = lambda outcome, job: {name: v for score in scores for name, v in score(outcome, job).items()}
+    metrics = {**usual.get("metrics", {}), **method.metrics}
+    return replace(method, **{**usual, **changes, "name": entry.name.lower(), "metrics": metrics})
+
+
+def all_methods() -> list[Method]:
+    """Return the built-in methods and those of installed packages. A plug-in that cannot be used costs a warning."""
+    methods = list(BUILT_IN)
+    for entry in entry_points(group=GROUP):
+        try:
+            if entry.name.lower() in (NONE, *(method.name for method in methods)):
+                raise InputError(f"the method plug-in {entry.name!r} is left out, as its name is taken")
+            methods.append(_load(entry))
+        except InputError as error:
+            warn(str(error))
+    return sorted(methods, key=lambda method: get_args(Stage).index(method.stage))
+
+
+def find_method(stage: Stage, name: str) -> Method:
+    name = name.strip().lower()
+    found = next((method for method in BUILT_IN if method.name == name), None)
+    found = found or next((_load(entry) for entry in entry_points(group=GROUP) if entry.name.lower() == name), None)
+    if found is None or found.stage != stage:
+        names = [method.name for method in all_methods() if method.stage == stage]
+        advice = f"it is for {found.stage}, so choose from {', '.join(names)}" if found else nearest(name, names)
+        raise InputError(f"there is no {stage} method {name!r}; {advice}")
+    return found

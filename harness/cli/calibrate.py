@@ -1,0 +1,303 @@
+"""`calibrate`, with a command for each method."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from gprbed.geometries.base.errors import InputError
+
+from . import options
+from .app import calibrate
+from .flags import bounds, warn_unused
+from .options import Data, Json, Opener, OutputFolder, Overwrite, option, shared
+from .output import print_result
+
+if TYPE_CHECKING:
+    from gprbed.harness.files.opening import Opened
+    from gprbed.harness.methods.calibration.result import Calibration
+    from gprbed.solvers.jobs.job import Job
+
+Output = Annotated[Path, option("PATH", "A dataset folder, or one file such as out.s1p.", "--output", "-o")]
+KitSweeps = Annotated[Path | None, option("PATH", "A folder of raw sweeps named as the standards [the data's own].")]
+Kit = Annotated[Path | None, option("PATH", "A folder of the maker's data for the standards [perfect ones].")]
+Short = Annotated[Path | None, option("PATH", "The raw sweep of the short.")]
+Open = Annotated[Path | None, option("PATH", "The raw sweep of the open.", "--open")]
+Load = Annotated[Path | None, option("PATH", "The raw sweep of the load.")]
+_AT_HEIGHT = "FILE[:HEIGHT]"
+
+
+def _finish(calibration: "Calibration", opened: "Opened", output: Path, as_json: bool) -> None:
+    from gprbed.harness.report.results import write_calibration
+
+    write_calibration(calibration, output, opened.scenario)
+    positions, points = calibration.survey.total.shape[:2]
+    facts = {"output": output, "positions": positions, "points": points, **calibration.findings.as_json()}
+    print_result(as_json, facts, list(facts.items()))
+
+
+def _calibrate_vna(
+    method: str, opened: "Opened", output: Path, folder: Path | None, named: dict[str, Path | None], overwrite: bool
+) -> "Calibration":
+    """Take the standards that are named one by one, and the others from `folder`, or from beside a lone file."""
+    from gprbed.harness.chain.stages import calibrate_data
+    from gprbed.harness.files.kits import find_kit, read_kit
+    from gprbed.harness.files.replacing import check_replaceable
+    from gprbed.solvers.jobs.job import Job
+
+    kit, unnamed = opened.settings.calibration.kit, [name for name, path in named.items() if path is None]
+    check_replaceable(output, opened.path, folder, *named.values(), Path(kit) if kit else None, overwrite=overwrite)
+    if not unnamed:
+        warn_unused("each standard is named", standards=folder)
+    elif folder is None and opened.path.is_file() and find_kit(opened.path.parent, unnamed):
+        folder = opened.path.parent
+    sweeps = read_kit(folder, unnamed) if folder and unnamed else {}
+    return calibrate_data(opened, [method], Job(), sweeps | {n: opened.read(path) for n, path in named.items() if path})
+
+
+@calibrate.command()
+@shared("parameter")
+def sol(
+    data: Data,
+    output: Output,
+    standards: KitSweeps = None,
+    short: Short = None,
+    open_: Open = None,
+    load: Load = None,
+    kit: Kit = None,
+    port: Annotated[
+        int | None, typer.Option(min=1, help="The port to correct, of files that have several [1].")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    *,
+    opener: Opener,
+) -> None:
+    """Remove a VNA port's errors with a short, an open and a load."""
+    opened = opener(data).with_flags("calibration", kit=kit and str(kit), port=port)
+    named = {"short": short, "open": open_, "load": load}
+    _finish(_calibrate_vna("sol", opened, output, standards, named, overwrite), opened, output, as_json)
+
+
+@calibrate.command()
+@shared("parameter")
+def solt(
+    data: Data,
+    output: Output,
+    standards: KitSweeps = None,
+    short: Short = None,
+    open_: Open = None,
+    load: Load = None,
+    thru: Annotated[Path | None, option("PATH", "The raw sweep of the thru.")] = None,
+    kit: Kit = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    *,
+    opener: Opener,
+) -> None:
+    """Remove the errors of two VNA ports with shorts, opens, loads and a thru. Each is a two-port sweep."""
+    opened = opener(data).with_flags("calibration", kit=kit and str(kit))
+    named = {"short": short, "open": open_, "load": load, "thru": thru}
+    _finish(_calibrate_vna("solt", opened, output, standards, named, overwrite), opened, output, as_json)
+
+
+@calibrate.command()
+@shared()
+def antenna(
+    data: Data,
+    output: Output,
+    measured: Annotated[Path | None, option("PATH", "The standards as measured [the dataset's own].")] = None,
+    simulated: Annotated[Path | None, option("PATH", "The same standards as simulated [by the scenario].")] = None,
+    method: Annotated[
+        Literal["nonlinear", "linear"] | None,
+        typer.Option(help="Least squares for all three terms, or Hi from a gated free-space sweep first."),
+    ] = None,
+    free_space: Annotated[Path | None, option("PATH", "The sweep facing a far wall, for --method linear.")] = None,
+    free_space_simulated: Annotated[Path | None, option("PATH", "The simulated antenna's own reflection.")] = None,
+    wall_distance: Annotated[float | None, typer.Option(min=0.1, help="Distance of that wall, m [4].")] = None,
+    reverse: Annotated[bool, typer.Option("--reverse", help="The simulated files are numbered the other way.")] = False,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    *,
+    opener: Opener,
+    job: "Job",
+) -> None:
+    """Remove the antenna's Hi, H and Hf with measured and simulated standards."""
+    from gprbed.harness.chain.stages import calibrate_data
+    from gprbed.harness.files.replacing import check_replaceable
+
+    check_replaceable(output, data, measured, simulated, free_space, free_space_simulated, overwrite=overwrite)
+    method = method or ("linear" if free_space else "nonlinear" if simulated else None)
+    opened = opener(data).with_flags("calibration.antenna", method=method, wall_distance=wall_distance)
+    settings = opened.settings.calibration.antenna
+    if not (measured if simulated else opened.scenario):
+        raise InputError(f"{data}: give the standards with --measured, and their model with --simulated or --scenario")
+    if settings.method != "linear":
+        warn_unused("the method is not linear", free_space=free_space, free_space_simulated=free_space_simulated)
+    sweeps, models = (
+        {name: opened.read(path) for name, path in zip((settings.standard, "free-space"), paths, strict=True) if path}
+        for paths in ((measured, free_space), (simulated, free_space_simulated))
+    )
+    if not simulated:
+        warn_unused("there are no --simulated files", reverse=reverse)
+    elif reverse:
+        models[settings.standard] = models[settings.standard].select(position=slice(None, None, -1))
+    steps = ["sol"] * (not simulated and "short" in opened.standards) + ["antenna"]
+    _finish(calibrate_data(opened, steps, job, sweeps, models), opened, output, as_json)
+
+
+def _file_and_height(text: str) -> tuple[Path, float | None]:
+    name, _, height = text.rpartition(":")
+    try:
+        return (Path(name), float(height)) if name and not Path(text).exists() else (Path(text), None)
+    except ValueError:
+        return Path(text), None
+
+
+@calibrate.command()
+@shared()
+def plate(
+    data: Data,
+    output: OutputFolder = None,
+    method: Annotated[
+        str | None, typer.Option(help="spreading (default), metal-metal, metal-water or first-reflection.")
+    ] = None,
+    background: Annotated[Path | None, option("FILE", "The radar facing free space.")] = None,
+    plates: Annotated[
+        list[str] | None, option(_AT_HEIGHT, "The radar HEIGHT m over metal. Repeatable.", "--plate")
+    ] = None,
+    water: Annotated[str | None, option(_AT_HEIGHT, "The radar over fresh water.")] = None,
+    height: Annotated[float | None, typer.Option(help="Of the radar during the scan, m; else the data's own.")] = None,
+    separation: Annotated[float | None, typer.Option(help="Between transmitter and receiver, side by side, m.")] = None,
+    band: Annotated[str | None, option("LOW:HIGH", "Keep only these frequencies, Hz.")] = None,
+    as_json: Json = False,
+    *,
+    opener: Opener,
+) -> None:
+    """Turn a radar's signal into the ground's reflection, from sweeps in free space and over a metal plate."""
+    from dataclasses import replace
+
+    from gprbed.harness.chain.stages import calibrate_data
+    from gprbed.harness.files.replacing import check_replaceable
+    from gprbed.harness.report.results import write_calibration
+    from gprbed.solvers.jobs.job import Job
+
+    files = {"plate": [*map(_file_and_height, plates or [])], "water": [_file_and_height(water)] if water else []}
+    output = output or Path(f"{data.resolve().stem}-calibrated")
+    check_replaceable(output, data, background, *(path for some in files.values() for path, _ in some), folder=True)
+    opened = opener(data).with_flags(
+        "calibration.plate", method=method, separation=separation, band=bounds("--band", band)
+    )
+    opened = opened if height is None else replace(opened, survey=opened.survey.at_height(height))
+    if opened.settings.calibration.plate.method != "metal-water":
+        warn_unused("the method is not metal-water", water=water)
+    sweeps = {name: opened.read_at_heights(some) for name, some in files.items() if some}
+    done = calibrate_data(
+        opened, ["plate"], Job(), sweeps | ({"free-space": opened.read(background)} if background else {})
+    )
+    write_calibration(done, output, opened.scenario, folder=True)
+    model, heights = done.radar[0], (opened.standards | sweeps)["plate"].positions[:, -1].tolist()
+    result = {
+        "method": model.method,
+        "height_m": model.height,
+        "plate_heights_m": heights,
+        "plate_misfit": model.plate_misfit,
+        "beam": {f"{name}_m": getattr(model.beam, name) for name in ("separation", "centre", "width")},
+        "band_hz": model.frequencies[[0, -1]],
+        "output": output,
+    }
+    listed = ", ".join(f"{value:g}" for value in heights)
+    print_result(
+        as_json, result, f"{model.method} misses the plates at {listed} m by {model.plate_misfit:.2%}; wrote {output}"
+    )
+
+
+@calibrate.command()
+@shared()
+def array(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A raw dataset, or the unknown's Touchstone file.")],
+    empty: Annotated[Path | None, option("FILE", "The empty ring, if DATA lacks it.")] = None,
+    reference: Annotated[Path | None, option("FILE", "The reference, if DATA lacks it.")] = None,
+    method: Annotated[str | None, typer.Option(help="array (default), reference, incident or none.")] = None,
+    rule: Annotated[str | None, typer.Option(help="How faults are told: robust (default) or two-sigma.")] = None,
+    neighbours: Annotated[int | None, typer.Option(help="Receivers masked on each side of the emitter [2].")] = None,
+    output: OutputFolder = None,
+    as_json: Json = False,
+    *,
+    opener: Opener,
+    job: "Job",
+) -> None:
+    """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio."""
+    from dataclasses import replace
+
+    from gprbed.harness.chain.stages import calibrate_data
+    from gprbed.harness.files.replacing import check_replaceable
+    from gprbed.harness.report.results import write_calibration
+
+    opened = opener(data).with_flags("calibration.array", method=method, rule=rule, neighbours=neighbours)
+    if output:
+        check_replaceable(output, data, reference, empty)
+    if empty:
+        opened = replace(opened, survey=opened.survey.with_background(opened.read(empty), str(empty)))
+    done = calibrate_data(opened, ["array"], job, {"reference": opened.read(reference)} if reference else {})
+    if output:
+        write_calibration(done, output, opened.scenario)
+    found, sides = done.findings.as_json(), {"emitters": "faulty_tx", "receivers": "faulty_rx"}
+    print_result(
+        as_json,
+        found | {"dataset": output},
+        *(f"faulty {name}: {', '.join(map(str, found[key])) or 'none'}" for name, key in sides.items()),
+        f"SNR of the reference: {found['snr_db']:.1f} dB; it is {found['reference_residual']:.1%} off its model",
+        f"wrote {output}" if output else "add -o DIR to write the calibrated dataset",
+    )
+
+
+@calibrate.command()
+@shared()
+def steps(
+    data: Data,
+    output: Output,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[METHOD]...", help="In order [the scenario's].")] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    *,
+    opener: Opener,
+    job: "Job",
+) -> None:
+    """Calibrate a raw dataset by any methods, a plug-in's too, as `run` would."""
+    from gprbed.harness.chain.stages import calibrate_data, usual_steps
+    from gprbed.harness.files.replacing import check_replaceable
+
+    check_replaceable(output, data, overwrite=overwrite)
+    opened = opener(data)
+    if not (chosen := names or usual_steps(opened)):
+        raise InputError(f"{data} says nothing of how to calibrate it; name the methods")
+    _finish(calibrate_data(opened, chosen, job), opened, output, as_json)
+
+
+@calibrate.command()
+@shared()
+def cases(
+    source: options.ScenarioArgument = "sandbox-pvc-pipe",
+    output: OutputFolder = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    as_json: Json = False,
+    *,
+    job: "Job",
+) -> None:
+    """Compare the seven calibrations of the sandbox thesis's Table 3.11; -o adds a report."""
+    from gprbed.harness.chain.cases import comparison_table, thesis_cases, write_cases
+    from gprbed.harness.data.simulation import check_consent
+    from gprbed.harness.files.folders import check_output
+
+    scenario = options.scenario_from(
+        source, settings, seed, unread=("calibration", "inversion", "expect", "vary", "stages")
+    )
+    check_consent(scenario, allowed=False)
+    if output:
+        check_output(output)
+    compared = thesis_cases(scenario, job)
+    if output:
+        write_cases(compared, scenario.name, output)
+    print_result(as_json, {"cases": [case.row for case in compared]}, comparison_table(compared))

@@ -1,0 +1,70 @@
+"""The values of flags: numbers with colons or commas, axes, and flags that go unused."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from gprbed.geometries.base.errors import InputError, warn_unread
+
+_AXIS = "START:STOP:STEP or a list such as 0,0.05,0.1, in m"
+
+
+def given(**flags: Any) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def warn_unused(reason: str, **flags: Any) -> None:
+    warn_unread([f"--{name.replace('_', '-')}" for name, value in given(**flags).items() if value is not False], reason)
+
+
+def numbers(flag: str, text: str | None, shape: str, *counts: int, between: str = ":,") -> tuple[float, ...] | None:
+    """Return a flag's finite numbers, of which there may be any of `counts`. `shape` says how to write them."""
+    if text is None:
+        return None
+    try:
+        values = tuple(map(float, re.split(f"[{between}]" + "+" * (" " in between), text.strip().lower())))
+    except ValueError:
+        values = (math.nan,)
+    if not all(map(math.isfinite, values)) or (counts and len(values) not in counts):
+        raise InputError(f"{flag} {text}: write {shape}")
+    return values
+
+
+def bounds(flag: str, text: str | None) -> tuple[float, float] | None:
+    """Return LOW:HIGH; one number stands for both."""
+    values = numbers(flag, text, "LOW:HIGH or one number, in SI units", 1, 2, between=":")
+    return (values[0], values[-1]) if values else None
+
+
+def axis(flag: str, text: str) -> dict[str, float] | list[float]:
+    """Return an axis as `[scan]` takes it."""
+    if ":" in text:
+        return dict(zip(("start", "stop", "step"), numbers(flag, text, _AXIS, 3, between=":") or (), strict=True))
+    return list(numbers(flag, text, _AXIS) or ())
+
+
+def scan_values(**flags: str | None) -> dict[str, Any]:
+    """Return the keys of `[scan]` for the flags x, y and height."""
+    return {name: axis(f"--{name}", text) for name, text in given(**flags).items()}
+
+
+def axis_points(flag: str, text: str | None) -> list[float] | None:
+    """Return the places along an axis, which may run backwards."""
+    from gprbed.scenarios.limits import check_limit
+    from gprbed.scenarios.sampling import Range, axis_values
+
+    values = None if text is None else axis(flag, text)
+    if not isinstance(values, dict):
+        return values
+    start, stop, step = values.values()
+    if not step:
+        raise InputError(f"{flag} has a step of 0")
+    sign = math.copysign(1, stop - start)
+    steps = Range(start=sign * start, stop=sign * stop, step=abs(step))
+    check_limit("positions", len(steps), flag)
+    return list((sign * axis_values(steps) + 0.0).tolist())
+
+
+def short_name(data: Path) -> str:
+    return data.resolve().name if data.is_dir() else data.stem

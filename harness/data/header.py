@@ -1,0 +1,56 @@
+"""What travels with a survey's values. Files keep it as attributes and provenance; steps read it as these types."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+PROCESSING_STEPS = ("dewow", "filter", "time_zero", "background", "stack", "gate", "gain")
+_ONLY_CHOOSING = ("read", "parameter")
+
+
+@dataclass(frozen=True)
+class Header:
+    """The radar that recorded a survey, in SI units. A zero stands for what is not known."""
+
+    antenna_hz: float = 0.0  # nominal frequency
+    offset_m: float = 0.0  # from transmitter to receiver, along the line
+    offset_y_m: float = 0.0  # the same across it
+    line_sources: float = 0.0  # 1 if the antennas are those of a 2-D model
+    eps_r: float = 0.0  # the ground's permittivity, as the operator entered it
+    time_zero_s: float | None = None  # as the instrument found it
+    marker_samples: float = 0.0  # at the start of each trace, which are not signal
+    reference_ohm: tuple[float, ...] = (50.0,)  # of each port, or one for all
+
+    @classmethod
+    def of(cls, attrs: Mapping[Any, Any]) -> Self:
+        known = {field.name: np.ravel(attrs[field.name]).tolist() for field in fields(cls) if field.name in attrs}
+        ohms = tuple(known.pop("reference_ohm", cls.reference_ohm))
+        return cls(**{name: values[0] for name, values in known.items()}, reference_ohm=ohms)
+
+
+@dataclass(frozen=True)
+class History:
+    """The state in which earlier steps have left a survey."""
+
+    ideal: bool  # straight from a solver
+    measured: bool  # a bench has added its errors
+    raw: bool  # and nothing has been done since
+    from_sweep: bool  # traces that were computed from frequencies, with no wow and a true time zero
+    processing: frozenset[str]  # those of PROCESSING_STEPS that were applied
+    averaged_traces: int  # the fewest traces whose mean or median was taken off; 0 if none was, or something else too
+
+    @classmethod
+    def of(cls, provenance: Sequence[Mapping[str, Any]]) -> Self:
+        names = [step["step"] for step in provenance if step["step"] not in _ONLY_CHOOSING]
+        removals = [step for step in provenance if step["step"] == "background"]
+        strips = [step.get("strip", 0) if step.get("method") in ("mean", "median") else 0 for step in removals]
+        return cls(
+            ideal=names[-1:] == ["simulate"],
+            measured="acquire" in names,
+            raw=names[-1:] == ["acquire"],
+            from_sweep="traces" in names,
+            processing=frozenset(names).intersection(PROCESSING_STEPS),
+            averaged_traces=min(strips, default=0),
+        )

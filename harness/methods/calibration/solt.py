@@ -1,0 +1,82 @@
+"""Short-open-load-thru calibration of two VNA ports, by scikit-rf's twelve-term model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.harness.data.results import KIT
+from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
+from gprbed.harness.data.traces import changed
+
+from .result import Calibration
+from .sol import PERFECT, check_distinct
+from .spectra import as_terms, resampled, within_all
+
+_THRU = np.array([[0, 1], [1, 0]])
+_LEAST_THRU = 10  # how many times the leakage a thru transmits at least
+
+
+def _two_port(values: Complexes) -> Complexes:
+    """Return one-port values as a two-port whose second port is matched and isolated."""
+    return np.pad(values, [(0, 0)] * (values.ndim - 2) + [(0, 2 - values.shape[-1])] * 2)
+
+
+def _definition(name: str, kit: Mapping[str, Survey], frequencies: Reals) -> Complexes:
+    if name not in kit:
+        return np.tile(_THRU if name == "thru" else PERFECT[name] * np.eye(2), (len(frequencies), 1, 1)) + 0j
+    values = resampled(kit[name], frequencies, f"the kit's {name}")[0]
+    if values.shape[-1] != 2 and (name == "thru" or values.shape[-1] != 1):
+        raise InputError(f"the kit's {name} has {values.shape[-1]} port(s); give it as a two-port file")
+    return values if name == "thru" else values * np.eye(2)
+
+
+def calibrate_solt(
+    survey: SurveyLike, measured: Mapping[str, SurveyLike], kit: Mapping[str, SurveyLike] | None = None
+) -> Calibration:
+    """Remove the twelve error terms of a two-port VNA.
+
+    Parameters
+    ----------
+    survey : raw two-port sweeps. One-port data are taken as port 1's, with nothing on port 2.
+    measured : raw two-port sweeps named "short", "open" and "load", each on both ports at once, and "thru".
+        The loads' transmission is the leakage. Repeated sweeps are averaged.
+    kit : what those standards really are, on any frequencies in Hz. One port stands for both. What it lacks is
+        taken as perfect, and the thru as of no length.
+
+    Returns
+    -------
+    The corrected survey, and the terms by frequency under scikit-rf's names, with underscores for spaces.
+    """
+    from skrf.calibration import TwelveTerm
+
+    survey, sweeps, defined = as_survey(survey), as_surveys(measured), as_surveys(kit)
+    if missing := [name for name in KIT if name not in sweeps or sweeps[name].ports != 2]:
+        raise InputError(f"SOLT calibration needs a raw two-port sweep of the {' and the '.join(missing)}")
+    if survey.total.shape[2:] not in ((1, 1), (2, 2)):
+        raise InputError("SOLT calibration corrects sweeps of two ports, and these data are not such")
+    raw = {f"the raw {name}": sweeps[name] for name in KIT}
+    survey = within_all(survey, raw | {f"the kit's {name}": defined[name] for name in KIT if name in defined})
+    frequencies = survey.frequencies
+    seen = np.array([resampled(sweep, frequencies, name).mean(axis=0) for name, sweep in raw.items()])
+    known = np.array([_definition(name, defined, frequencies) for name in KIT])
+    for port in (0, 1):
+        check_distinct(seen[..., port, port], f"raw sweeps at port {port + 1}")
+        check_distinct(known[..., port, port], "kit's data")
+    if np.any(np.median(np.abs(seen[3]) - _LEAST_THRU * np.abs(seen[2]), axis=0)[_THRU == 1] <= 0):
+        raise InputError("the thru transmits hardly more than the loads, one way or both; check the files")
+
+    def networks(values: Complexes) -> list[Any]:
+        return list(Survey.from_spectra(values, np.zeros(len(values)), frequencies).to_network_set())
+
+    model = TwelveTerm(networks(seen), networks(known), n_thrus=1, isolation=networks(seen)[2])
+
+    def correct(values: Complexes) -> Complexes:
+        found = np.array([model.apply_cal(sweep).s for sweep in networks(_two_port(values))])
+        return found[..., : survey.ports, : survey.ports]
+
+    terms = {name.replace(" ", "_"): v for name, v in model.coefs_12term.items()}
+    done = changed(survey, correct).with_step("calibrate solt", kit=sorted(set(defined) & set(KIT)))
+    return Calibration(done, as_terms(frequencies, **terms))

@@ -1,0 +1,91 @@
+"""An image, and the targets that it shows. Every command finds them here, so their metrics have one meaning."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.base.quantities import C0
+from gprbed.harness.data.results import Estimate, LayerEstimate, TargetEstimate
+from gprbed.harness.numerics.peaks import Place, bright_regions, bright_spots, peak_point
+from gprbed.scenarios.schema import Setup
+
+from .bscan.hyperbola import Hyperbola
+from .bscan.velocity import Velocity
+
+_SHARES = {"focused": 0.5, "section": 0.6, "volume": 0.35}  # of the peak: chosen to lie above each kind's side lobes
+_MOST_REGIONS = 12
+
+
+@dataclass(frozen=True)
+class Image:
+    """An imaging method's result. `array` is real strength on the coordinates x, y and, in 3-D, z, in m."""
+
+    array: xr.DataArray
+    note: str = ""  # for the report: how it was made
+    velocity: Velocity | None = None  # after focusing
+    wavelength: float | None = None  # likewise: in the ground at the centre frequency, m
+
+    @classmethod
+    def of(cls, array: xr.DataArray) -> Self:
+        """Return the image of an array from a file or a user, with what its attributes keep of a focusing."""
+        attrs = array.attrs
+        if not {"velocity_m_per_s", "velocity_source", "wavelength_m"} <= set(attrs):
+            return cls(array)
+        fitted: dict[str, Any] = {
+            f.name: attrs[key] for f in fields(Hyperbola) if (key := f"hyperbola_{f.name}") in attrs
+        }
+        velocity = Velocity(
+            float(attrs["velocity_m_per_s"]), attrs["velocity_source"], Hyperbola(**fitted) if fitted else None
+        )
+        return cls(array, "", velocity, float(attrs["wavelength_m"]))
+
+    @classmethod
+    def focused(cls, array: xr.DataArray, velocity: Velocity, wavelength: float) -> Self:
+        """Return the image of a focusing, whose array keeps the velocity for its file."""
+        fitted = asdict(velocity.hyperbola) if velocity.hyperbola else {}
+        attrs = {"velocity_m_per_s": velocity.value, "velocity_source": velocity.source, "wavelength_m": wavelength}
+        array = array.assign_attrs(attrs | {f"hyperbola_{name}": float(value) for name, value in fitted.items()})
+        return cls(array, "", velocity, wavelength)
+
+
+def shortest_wavelength(setup: Setup) -> float:
+    """Return the wavelength in m at the top of the band, in the first layer or else in the medium."""
+    hosts = [setup.palette[layer.material] for layer in setup.layers.values()] + [setup.palette[setup.scene.medium]]
+    return float(2 * np.pi / next(host for host in hosts if not host.metal).wavenumber(setup.sweep.stop).real)
+
+
+def _spots(array: xr.DataArray, apart: float, share: float) -> list[Place]:
+    """Return the bright spots. Those of a section along x in a 3-D scene get its y."""
+    spots = bright_spots(array, apart, share)
+    return spots if "y" in array.dims else [(x, float(array["y"]), z) for x, z in spots]
+
+
+def _focused_estimate(array: xr.DataArray, velocity: Velocity, wavelength: float) -> Estimate:
+    """A bright spot is a target's top. The one whose hyperbola gave a radius has its centre that far below."""
+    hyperbola, targets, tops = velocity.hyperbola, [], _spots(array, wavelength, _SHARES["focused"])
+    for *ground, top in tops:
+        fitted = (
+            hyperbola and np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius) < wavelength / 2
+        )
+        radius = hyperbola.radius if hyperbola and fitted and hyperbola.radius > wavelength / 50 else 0.0
+        targets.append(TargetEstimate((*ground, top - radius), radius or None))
+    extra = {"tops_m": tops, "velocity_m_per_s": velocity.value, "velocity_source": velocity.source}
+    layers = (LayerEstimate((C0 / velocity.value) ** 2, np.nan),) if hyperbola else None
+    return Estimate(tuple(targets), layers, extra=extra)
+
+
+def find_targets(image: Image | None, setup: Setup | None) -> Estimate:
+    """Return what an image shows, strongest first: the bright spots of a section, or the bright regions of a volume."""
+    if image is None:
+        return Estimate(targets=())
+    if image.velocity and image.wavelength:
+        return _focused_estimate(image.array, image.velocity, image.wavelength)
+    array = image.array
+    if array.ndim == 3:
+        centres = bright_regions(array, _SHARES["volume"], _MOST_REGIONS)
+        return Estimate(tuple(map(TargetEstimate, centres)), extra={"peak_m": peak_point(array).tolist()})
+    pixel = max(float(abs(array[name].diff(name)).max()) for name in array.dims)
+    apart = 0.6 * shortest_wavelength(setup) if setup else 4 * pixel
+    return Estimate(tuple(map(TargetEstimate, _spots(array, apart, _SHARES["section"]))))

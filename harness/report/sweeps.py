@@ -1,0 +1,95 @@
+"""The report's sections on sweeps: the data, their calibration, and a closed guide's cut-off."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.plots.figures import new_figure, terms_figure
+from gprbed.harness.plots.meshes import mesh_figure
+from gprbed.harness.plots.surveys import bscans_figure, draw_spectra
+from gprbed.harness.scoring.outcome import Outcome
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.registry import solver_name
+
+from .section import Picture, Section
+
+_VNA = {"directivity": "directivity", "tracking": "tracking", "source_match": "source match"}
+_FORWARD = {
+    "forward_directivity": "directivity",
+    "forward_reflection_tracking": "tracking",
+    "forward_source_match": "source_match",
+}
+_ANTENNA = {"antenna_reflection": "return loss Hi", "antenna_gain": "gain H", "antenna_feedback": "feedback Hf"}
+
+
+def _terms_sections(
+    title: str, text: str, names: Mapping[str, str], found: xr.Dataset, true: xr.Dataset
+) -> list[Section]:
+    if not set(names) <= set(found):
+        return []
+    alike = all(name in true and true[name].shape == found[name].shape for name in names)
+    known = [true[name].values for name in names] if alike else None
+    curves = {label: found[name].values for name, label in names.items()}
+    caption = f"Recovered{' against true' if alike else ''} error terms."
+    return [
+        Section(
+            title, text, pictures=[Picture(caption, lambda: terms_figure(found["frequency"].values, curves, known))]
+        )
+    ]
+
+
+def vna_sections(outcome: Outcome, job: Job) -> list[Section]:
+    terms = outcome.calibration.terms
+    found = terms.rename({name: usual for name, usual in _FORWARD.items() if name in terms})
+    return _terms_sections("VNA calibration", "The error box of port 1.", _VNA, found, outcome.true_terms)
+
+
+def antenna_sections(outcome: Outcome, job: Job) -> list[Section]:
+    found, text = outcome.calibration.terms, ""
+    if "antenna_condition" in found:
+        condition = found["antenna_condition"].values
+        text = (
+            f"The antenna fit has a condition number of {np.median(condition):.3g} (at worst {condition.max():.3g}),"
+            f" and misses its standards by {float(found['antenna_misfit'].mean()):.2g} RMS."
+        )
+    return _terms_sections("Antenna calibration", text, _ANTENNA, found, outcome.true_terms)
+
+
+def _spectra_figure(surveys: dict[str, Survey], cutoff: float | None = None) -> Figure:
+    figure, (magnitude, phase) = new_figure(1, 2)
+    if cutoff:
+        magnitude.axvline(cutoff / 1e9, color="grey", linestyle=":", label="estimated cut-off")
+    for (name, survey), style in zip(surveys.items(), ("C1-", "C0.", "k-"), strict=True):
+        draw_spectra(magnitude, phase, survey, name, style)
+    return figure
+
+
+def data_sections(outcome: Outcome) -> list[Section]:
+    """Return the mesh where there is one, and the data before and after calibration. A ring has pictures of its own."""
+    scenario, sections = outcome.scenario, []
+    surveys = {"raw": outcome.measurement.raw, "calibrated": outcome.calibration.survey, "ideal": outcome.ideal}
+    if outcome.ideal.ports > 1 or not all(survey.is_spectral for survey in surveys.values()):
+        return []
+    if solver_name(scenario) == "fem" and not scenario.stages.simulate:
+        caption = f"The mesh with the antenna at its first position; elements of order {scenario.solver.fem.order}."
+        sections.append(Section("Mesh", pictures=[Picture(caption, lambda: mesh_figure(scenario))]))
+    cutoff = outcome.estimate.extra.get("cutoff_hz")
+    pictures = [Picture("The sweep at the first position.", lambda: _spectra_figure(surveys, cutoff))]
+    if len(outcome.calibration.survey.frequencies) > 1 and not scenario.guide:
+        caption = "B-scans. Time counts from the VNA's port in the raw data, and from the antenna's in the ideal."
+        pictures.insert(0, Picture(caption, lambda: bscans_figure(surveys)))
+    return [*sections, Section("Data", pictures=pictures)]
+
+
+def guide_sections(outcome: Outcome, job: Job) -> list[Section]:
+    if "cutoff_hz" not in (found := outcome.estimate.extra):
+        return []
+    empty, filled = found["empty_cutoff_hz"] / 1e9, found["cutoff_hz"] / 1e9
+    text = (
+        f"The filling lowers the cut-off from {empty:.4f} to {filled:.4f} GHz."
+        f" The square of their ratio is its permittivity, {found['eps_r']:.4f}."
+    )
+    return [Section("Cut-off", text)]

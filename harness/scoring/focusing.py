@@ -1,0 +1,58 @@
+"""Errors of a focusing's velocity, and of the targets' tops."""
+
+import numpy as np
+
+from gprbed.geometries.base.quantities import C0
+from gprbed.harness.data.results import Estimate
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.jobs.job import Job
+
+from .metrics import match_targets
+from .outcome import IMAGE_METRICS, Outcome, image_scores
+
+FOCUSING_METRICS = IMAGE_METRICS | {
+    "velocity_error": "relative error of the velocity, against the mean velocity down to the first target",
+    "top_error_m": "distance from a target's top to its estimate's; the worst target",
+    "top_error_wavelengths": "the same in wavelengths in the ground, at the pulse's centre frequency",
+}
+
+
+def pulse_frequency(scenario: Scenario) -> float:
+    frequencies = scenario.frequencies()
+    return scenario.pulse.centre(frequencies) if scenario.pulse else float(frequencies.mean())
+
+
+def true_velocity(scenario: Scenario) -> float:
+    """Return the mean velocity in m/s from the surface straight down to the first target, or just under it."""
+    shapes = list(scenario.targets.values())
+    place = np.array(shapes[0].centre) if shapes else np.zeros(scenario.dimensions)
+    depth = max(-float(shapes[0].bounds()[1][-1]) if shapes else 0.0, 1e-6)
+    path = np.tile(place, (200, 1))
+    path[:, -1] = -depth * (np.arange(len(path)) + 0.5) / len(path)
+    ground, frequency = scenario.background(), pulse_frequency(scenario)
+    slowness = [np.nan if m.metal else m.wavenumber(frequency).real / (2 * np.pi * frequency) for m in ground.materials]
+    return 1 / float(np.nan_to_num(np.array(slowness), nan=1 / C0)[ground.part_at(path)].mean())
+
+
+def _top_errors(estimate: Estimate, scenario: Scenario) -> list[float]:
+    errors = []
+    for shape, found in match_targets(estimate, scenario):
+        lower, upper = shape.bounds()
+        top = np.full(len(upper), np.inf) if found is None else np.array(found.centre, dtype=float)
+        top[-1] += found.radius or 0.0 if found else 0.0
+        round_top = hasattr(shape, "radius") & np.isfinite(upper - lower)[:-1]
+        nearest = np.where(round_top, shape.centre[:-1], np.clip(top[:-1], lower[:-1], upper[:-1]))
+        errors.append(np.inf if found is None else float(np.linalg.norm(top - [*nearest, upper[-1]])))
+    return errors
+
+
+def focusing_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    scenario, estimate = outcome.scenario, outcome.estimate
+    true, metrics = true_velocity(scenario), image_scores(outcome, job)
+    found = estimate.extra.get("velocity_m_per_s") or (estimate.layers and C0 / np.sqrt(estimate.layers[0].eps_r))
+    if found := found or outcome.shown.extra.get("velocity_m_per_s"):
+        metrics["velocity_error"] = abs(float(found) / true - 1)
+    if errors := _top_errors(estimate, scenario):
+        metrics["top_error_m"] = max(errors)
+        metrics["top_error_wavelengths"] = max(errors) * pulse_frequency(scenario) / true
+    return metrics

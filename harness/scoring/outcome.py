@@ -1,0 +1,52 @@
+"""All that a run made, and the metrics that any image or estimate gets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import xarray as xr
+
+from gprbed.harness.data.results import Estimate, Measurement
+from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.imaging.image import Image, find_targets
+from gprbed.scenarios.schema import Scenario
+from gprbed.solvers.jobs.job import Job
+
+from .metrics import target_metrics
+
+IMAGE_METRICS = {"image_error_m": "distance from a target's centre to where the image alone puts it; the worst target"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All that a run made, truth included. Only scoring and the report see it."""
+
+    scenario: Scenario
+    ideal: Survey
+    measurement: Measurement
+    true_terms: xr.Dataset
+    calibration: Calibration
+    processed: Survey
+    imaged: Image | None
+    estimate: Estimate
+
+    @property
+    def image(self) -> xr.DataArray | None:
+        """Real strength on the coordinates x, y and, in 3-D, z, in m."""
+        return None if self.imaged is None else self.imaged.array
+
+    @cached_property
+    def shown(self) -> Estimate:
+        """The targets that the image shows by itself, whatever the inversion made of it."""
+        return find_targets(self.imaged, self.scenario.setup())
+
+
+def image_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    scenario, targets = outcome.scenario, outcome.shown.targets or ()
+    if outcome.imaged is None or not scenario.targets or any(len(t.centre) != scenario.dimensions for t in targets):
+        return {}
+    return {"image_error_m": target_metrics(outcome.shown, scenario)["position_error_m"]}
+
+
+def target_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    return target_metrics(outcome.estimate, outcome.scenario)
