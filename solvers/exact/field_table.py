@@ -1,16 +1,14 @@
 """The field of dipoles over flat layers at many points, from a small table of Sommerfeld integrals."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from gprbed.geometries.base.quantities import Complexes, Reals
 
-from .. import layered
-from ..jobs.cache import source_digest
 from ..jobs.job import Job
 from ..layered.sources import dipole_field
 from ..layered.stack import Stack
@@ -29,11 +27,6 @@ def _weights(nodes: Reals, wanted: Reals) -> Reals:
     return make_interp_spline(nodes, np.eye(len(nodes)), k=5)(wanted) if len(nodes) > 1 else np.ones((len(wanted), 1))
 
 
-def _dyads(case: tuple[Stack, float, float, float]) -> Complexes:
-    stack, height, reach, level = case
-    return dipole_field(stack, (0, 0, height), (reach, 0, level))
-
-
 @dataclass(frozen=True, eq=False)
 class FieldTable:
     """The dyads of a source on the z axis, at points of the half-plane y = 0, x ≥ 0 that lie in one medium."""
@@ -50,9 +43,9 @@ class FieldTable:
         nearest = np.hypot(reach, points[:, 2] - height).min()
         step = min(2 * np.pi / np.abs(stack.wavenumbers[medium]).max(), max(nearest, 1e-3)) / _A_WAVELENGTH
         reaches, levels = _nodes(reach, step), _nodes(points[:, 2], step)
-        cases = [(stack, height, *place) for place in product(reaches, levels)]
-        key = [source_digest(Path(layered.__file__).parent), stack, height, reaches, levels]
-        dyads = job.cached("sphere", key, lambda: {"dyads": np.array(job.map(_dyads, cases, "fields", threads=True))})
+        places, key = list(product(reaches, [0], levels)), [stack, height, reaches, levels]
+        dyad = partial(dipole_field, stack, (0, 0, height))
+        dyads = job.cached("sphere", key, lambda: {"dyads": np.array(job.map(dyad, places, "fields", threads=True))})
         return cls(reaches, levels, np.moveaxis(dyads["dyads"].reshape(len(reaches), len(levels), -1, 3, 3), 2, 0))
 
     def field(self, source: Reals, direction: Reals, points: Reals) -> Complexes:

@@ -15,6 +15,9 @@ from gprbed.geometries.meshing import group_name, make_mesh
 from gprbed.geometries.scene import Part
 from gprbed.scenarios.schema import Scenario
 
+from ..fem.layouts import Band
+from ..fem.scan import whole_problem
+
 FORMAT = 1
 JOB_FILE, MESH_FILE = "job.json", "mesh.msh"
 
@@ -61,8 +64,6 @@ def _position(scenario: Scenario, point: Reals, number: int) -> dict[str, Any]:
 
 
 def _layout(scenario: Scenario, positions: Reals) -> Layout:
-    from ..fem.layouts import Band
-    from ..fem.scan import whole_problem
 
     problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), positions)
     problem.check_size()

@@ -20,7 +20,6 @@ from gprbed.geometries.base.textfile import read_text
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.external import ExternalSettings
 
-from ..fem.solver import method_key
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.children import end_process, tied
@@ -146,7 +145,7 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 def solve(scenario: Scenario, job: Job) -> Response:
     """Return the response. The calls go to the job's workers, and are cached one by one."""
     settings, calls = _settings(scenario), _jobs(scenario)
-    solver = [_fingerprint(settings), scenario.solver.fem, method_key()]
+    solver = [_fingerprint(settings), scenario.solver.fem]
     keys = [[call.description, solver] for call in calls]
     answers = job.cached_map("external", keys, partial(_run, settings), calls, "external solver", threads=True)
     total, *background = np.split(np.concatenate([answer["values"] for answer in answers]), 1 + bool(scenario.targets))

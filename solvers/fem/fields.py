@@ -1,13 +1,17 @@
 """Fields in the known background, for imaging and inversion. They take a Setup, so they never meet the targets."""
 
 import numpy as np
+from scipy.special import hankel2
 
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.scenarios.schema import Setup
 
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
-from .solver import method_key, problem_key
+from .direct import LINE_SCALE, MeshedProblem, separations, solve_lines
+from .layouts import NOWHERE, bands, line_problem
+from .scan import scene_of, solve_scan
+from .solver import problem_key
 
 
 def incident_fields(setup: Setup, points: Reals, frequencies: Reals, job: Job) -> Complexes:
@@ -19,7 +23,6 @@ def incident_fields(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
     scenario = setup.as_scenario()
 
     def compute() -> Arrays:
-        from .scan import solve_scan
 
         return {"fields": solve_scan(scenario, frequencies, points, job)[0].fields.astype(np.complex64)}
 
@@ -34,11 +37,6 @@ def reflected_green(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
     scenario = setup.as_scenario()
 
     def compute() -> Arrays:
-        from scipy.special import hankel2
-
-        from .direct import LINE_SCALE, MeshedProblem, separations, solve_lines
-        from .layouts import NOWHERE, bands, line_problem
-        from .scan import scene_of
 
         scene = scene_of(scenario)
         problems = [line_problem(scene, band, points, NOWHERE) for band in bands(frequencies, scenario.solver.fem)]
@@ -49,5 +47,5 @@ def reflected_green(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
         )
         return {"green": (responses - np.where(phases == 0, 0, hankel2(0, phases))) / LINE_SCALE}
 
-    key = [scenario.background(), scenario.solver.fem, method_key(), points, frequencies]
+    key = [scenario.background(), scenario.solver.fem, points, frequencies]
     return job.cached("fem-green", key, compute)["green"]

@@ -16,6 +16,7 @@ from gprbed.scenarios.schema import Scenario
 
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
+from ..jobs.keys import cache_key
 from ..jobs.tasks import one_thread
 from .aperture import ApertureTask, solve_aperture
 from .direct import MeshedProblem, Radiation, solve_guide, solve_lines
@@ -30,7 +31,6 @@ from .layouts import (
     line_problem,
     with_good_conductors_as_metal,
 )
-from .solver import method_key
 
 _POSITIONS_A_MESH = 48
 _FAINT = 0.02  # two meshes differ by about 1e-5, which would show in a scattered field much weaker than this
@@ -184,7 +184,7 @@ def sheet_for(scenario: Scenario, band: Band, probes: Reals = NOWHERE) -> Sheet 
 
 def _take(steps: list[FemSolve], job: Job) -> list[Any]:
     """Return each step's result: from the cache, or meshed here and solved on the workers."""
-    keys = [step.key and [step.key, method_key()] for step in steps]
+    keys = [step.key and cache_key(solve_scan, step.key) for step in steps]
     results = [job.cache.load("fem-parts", key) if job.cache and key else None for key in keys]
     missing = [number for number, result in enumerate(results) if result is None]
     solved = job.map(call, [steps[number].prepare() for number in missing], "finite elements", threads=True)

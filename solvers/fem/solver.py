@@ -6,25 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from gprbed import geometries
 from gprbed.geometries.base.atomic import whole_file
+from gprbed.geometries.meshing import make_mesh
 from gprbed.scenarios.schema import Scenario
 
 from ..interface import Cost, Response
-from ..jobs.cache import Arrays, source_digest
+from ..jobs.cache import Arrays
 from ..jobs.job import Job
-
-# The rest of the package is imported late: a cached result needs neither scikit-fem nor Gmsh.
-
-
-def method_key() -> list[str]:
-    """Return what, beside the scenario, affects the results."""
-    sources = source_digest(Path(__file__).parent, Path(geometries.__file__).parent)
-    return [sources, *(version(package) for package in ("gmsh", "scikit-fem", "scipy", "numpy"))]
+from .joined import ground_problem
+from .layouts import NOWHERE, Band, bands
+from .scan import position_groups, scene_of, sheet_for, solve_scan, whole_problem
 
 
 def problem_key(scenario: Scenario) -> list[Any]:
-    """Return all that affects the results but the frequencies."""
+    """Return all of the scenario that affects the results, but the frequencies."""
     guide_materials = [getattr(scenario.antenna, "fill", "air")]
     guide_materials += [scenario.guide.slab.material] if scenario.guide and scenario.guide.slab else []
     return [
@@ -34,14 +29,10 @@ def problem_key(scenario: Scenario) -> list[Any]:
         [scenario.palette[name] for name in guide_materials],
         scenario.positions(),
         scenario.solver.fem,
-        method_key(),
     ]
 
 
 def estimate(scenario: Scenario) -> Cost:
-    from .joined import ground_problem
-    from .layouts import bands
-    from .scan import position_groups, scene_of, sheet_for, whole_problem
 
     scene, groups = scene_of(scenario), position_groups(scenario)
     largest, work = 0.0, 0.0
@@ -60,10 +51,6 @@ def estimate(scenario: Scenario) -> Cost:
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write the mesh of antenna and scene together: one a position for a guide, else one for all positions."""
-    from gprbed.geometries.meshing import make_mesh
-
-    from .layouts import Band
-    from .scan import whole_problem
 
     band, positions = Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()
     groups = positions[:, None] if scenario.antenna.kind == "waveguide" else [positions]
@@ -78,8 +65,6 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 def solve(scenario: Scenario, job: Job) -> Response:
     def compute() -> Arrays:
-        from .layouts import NOWHERE
-        from .scan import solve_scan
 
         scans = solve_scan(scenario, scenario.frequencies(), NOWHERE, job)
         return {"responses": np.array([scan.responses for scan in scans])}

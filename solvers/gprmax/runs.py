@@ -13,13 +13,12 @@ import h5py
 import numpy as np
 import psutil
 
-import gprbed.geometries
 from gprbed.geometries.base.errors import InputError, SolverError
 from gprbed.geometries.base.quantities import Reals
 from gprbed.scenarios.limits import limits_lifted
 from gprbed.scenarios.tables.gprmax import GprmaxSettings
 
-from ..jobs.cache import Arrays, source_digest
+from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.sizes import size_text
 from ..jobs.supervision import Timeouts, failure
@@ -75,6 +74,7 @@ def _read_output(path: Path, model: GprmaxModel) -> Arrays:
 
 
 def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads: int) -> Arrays:
+    gprmax_version()  # raises a plain error if gprMax is absent
     generous = 120 + 30 * core_seconds(model)
     patience = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(cpu=generous, idle=IDLE_SECONDS)
     options = ["--hide-progress-bars", "--allow-underresolved"]
@@ -96,9 +96,8 @@ def _run(task: tuple[GprmaxModel, GprmaxSettings], job: Job, threads: int) -> Ar
     """Return the model's output, which is cached by what gprMax reads. A second entry saves working that out."""
     model, settings = task
     files = cache(partial(model_input, model))
-    method = source_digest(Path(__file__).parent, Path(gprbed.geometries.__file__).parent)
-    known = job.cached("gprmax-input", [model, method], lambda: {"key": json.dumps(files().key())})
-    key = [json.loads(str(known["key"])), model.stride, model.double, bool(settings.gpu), gprmax_version()]
+    known = job.cached("gprmax-input", model, lambda: {"key": json.dumps(files().key())})
+    key = [json.loads(str(known["key"])), model.stride, model.double, bool(settings.gpu)]
     threads = threads if model.grid.cells > _WORTH_THREADS else 1
     return job.cached("gprmax", key, lambda: _compute(model, files(), settings, threads))
 

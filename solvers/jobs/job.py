@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
+from loky import cpu_count
 
 from gprbed.geometries.base.errors import SolverError
 
 from .cache import Arrays, Cache
+from .cluster import on_cluster
+from .keys import cache_key
 from .local import on_processes, on_threads
 from .tasks import Crash, one_thread
 
@@ -18,7 +21,6 @@ Result = TypeVar("Result")
 
 
 def cores() -> int:
-    from loky import cpu_count
 
     return int(cpu_count())
 
@@ -45,13 +47,19 @@ class Job:
         return Job(1, self.cache)
 
     def cached(self, kind: str, key: Any, compute: Callable[[], Arrays]) -> Arrays:
-        """Return the arrays stored under `key`, computing and storing them if need be."""
-        arrays = self.cache.load(kind, key) if self.cache else None
-        return self._keep(kind, key, compute()) if arrays is None else arrays
+        """Return the arrays stored under `key`, computing and storing them if need be.
 
-    def _keep(self, kind: str, key: Any, computed: Arrays) -> Arrays:
+        `key` holds the inputs only. The source of `compute` and the libraries' versions are added to it.
+        """
+        arrays = self._load(kind, key, compute)
+        return self._keep(kind, key, compute, compute()) if arrays is None else arrays
+
+    def _load(self, kind: str, key: Any, function: Callable[..., Arrays]) -> Arrays | None:
+        return self.cache.load(kind, cache_key(function, key)) if self.cache else None
+
+    def _keep(self, kind: str, key: Any, function: Callable[..., Arrays], computed: Arrays) -> Arrays:
         if self.cache:
-            self.cache.store(kind, key, computed)
+            self.cache.store(kind, cache_key(function, key), computed)
         return {name: np.asarray(values) for name, values in computed.items()}
 
     def stream(
@@ -60,8 +68,6 @@ class Job:
         """Yield each item's number and result as it is ready, holding few at a time. Close it to stop the workers."""
         numbered = enumerate(items)
         if self.scheduler:
-            from .cluster import on_cluster
-
             yield from on_cluster(function, numbered, self.scheduler)
         elif self.jobs > 1 and not threads:
             yield from on_processes(function, numbered, self.jobs)
@@ -111,10 +117,10 @@ class Job:
         threads: bool = False,
     ) -> list[Arrays]:
         """Like `map`, with a cache key an item. Each result is stored here as it arrives, so that a job can resume."""
-        stored = (self.cache.load(kind, key) if self.cache else None for key in keys)
+        stored = (self._load(kind, key, function) for key in keys)
         found = {number: arrays for number, arrays in enumerate(stored) if arrays is not None}
         missing = [number for number in range(len(items)) if number not in found]
         with closing(self._results(function, [items[n] for n in missing], label, threads, len(found))) as results:
             for place, computed in results:
-                found[missing[place]] = self._keep(kind, keys[missing[place]], computed)
+                found[missing[place]] = self._keep(kind, keys[missing[place]], function, computed)
         return [found[number] for number in range(len(items))]

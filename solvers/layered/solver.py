@@ -15,9 +15,10 @@ from gprbed.geometries.dipole import Dipole
 from gprbed.scenarios.schema import Scenario
 
 from ..interface import Cost, Response
-from ..jobs.cache import source_digest
+from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .recursion import plane_wave_reflection
+from .sources import dipole_field, line_source_field
 from .stack import Stack, ground_media
 
 _NODES_PER_INTEGRAL = 200
@@ -76,7 +77,6 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 def source_response(stack: Stack, antenna: Dipole | LineSource, height: float, frequencies: Reals) -> Complexes:
     """Return the mutual impedance over the radiation resistance in free space, for the antenna at `height` in m."""
-    from .sources import dipole_field, line_source_field
 
     k0 = wavenumber(frequencies)
     if isinstance(antenna, LineSource):
@@ -86,19 +86,17 @@ def source_response(stack: Stack, antenna: Dipole | LineSource, height: float, f
     return -6 * np.pi * field / (ETA0 * k0**2)
 
 
-def _response_of(case: tuple[Stack, Dipole | LineSource, float, Reals]) -> Complexes:
-    return source_response(*case)
-
-
 def _point_sources(ground: Stack, antenna: Dipole | LineSource, heights: Reals, band: Reals, job: Job) -> Complexes:
     """Solve once for each distinct height and set of thicknesses."""
     distinct, which = np.unique(np.vstack([heights, ground.thickness]).T, axis=0, return_inverse=True)
-    cases = [(replace(ground, thickness=row[1:]), antenna, float(row[0]), band) for row in distinct]
-    key = [source_digest(Path(__file__).parent), ground, antenna, distinct, band]
-    solved = job.cached(
-        "layered", key, lambda: {"total": np.array(job.map(_response_of, cases, "layers", threads=True))}
-    )
-    return np.asarray(solved["total"][which.ravel()])
+
+    def response(row: Reals) -> Complexes:
+        return source_response(replace(ground, thickness=row[1:]), antenna, float(row[0]), band)
+
+    def compute() -> Arrays:
+        return {"total": np.array(job.map(response, list(distinct), "layers", threads=True))}
+
+    return np.asarray(job.cached("layered", [ground, antenna, distinct, band], compute)["total"][which.ravel()])
 
 
 def solve(scenario: Scenario, job: Job) -> Response:

@@ -1,6 +1,7 @@
 """The `volume` solver: one dense factorisation a frequency serves every position."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from gprbed.geometries.base.atomic import write_text
 from gprbed.scenarios.schema import Scenario
 
 from ..interface import Cost, Response
-from ..jobs.cache import Arrays, digest, source_digest
+from ..jobs.cache import Arrays, digest
 from ..jobs.job import Job
 from ..layered import solver as layered
 from .model import VolumeModel, build_model, check_scene
@@ -48,8 +49,8 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
     return [folder / "cells.csv"]
 
 
-def _at_frequency(case: tuple[VolumeModel, float]) -> Arrays:
-    return {"scattered": case[0].scattered(case[1])}
+def _at_frequency(model: VolumeModel, frequency: float) -> Arrays:
+    return {"scattered": model.scattered(frequency)}
 
 
 def solve(scenario: Scenario, job: Job) -> Response:
@@ -58,11 +59,15 @@ def solve(scenario: Scenario, job: Job) -> Response:
         return layered.solve(scenario, job)
     model = build_model(scenario)
     background = layered.solve(scenario.replace(targets={}), job).total
-    key = digest([source_digest(Path(__file__).parent), model])
-    cases = [(model, float(frequency)) for frequency in scenario.frequencies()]
+    key, frequencies = digest(model), scenario.frequencies().tolist()
     fitting = replace(job, jobs=max(1, min(job.jobs, int(psutil.virtual_memory().available / _memory(model)))))
     solved = fitting.cached_map(
-        "volume", [[key, f] for _, f in cases], _at_frequency, cases, "frequencies", threads=True
+        "volume",
+        [[key, f] for f in frequencies],
+        partial(_at_frequency, model),
+        frequencies,
+        "frequencies",
+        threads=True,
     )
     scattered = np.column_stack([arrays["scattered"] for arrays in solved])[..., None, None]
     notes = {"unknowns": 3 * len(model.cells.indices), "cell_m": model.cells.lattice.edges.round(9).tolist()}

@@ -7,6 +7,7 @@ import pytest
 from gprbed.geometries.base.errors import GprbedWarning
 from gprbed.solvers.jobs.cache import Cache
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.keys import cache_key
 from gprbed.solvers.jobs.sizes import parse_size
 
 ARRAYS = {"field": np.arange(40.0).reshape(4, 10) * 1j, "count": np.array(3)}
@@ -18,14 +19,15 @@ def same(found, expected):
 
 def test_no_change_of_one_bit_and_no_truncation_gives_a_wrong_result(tmp_path):
     cache = Cache(tmp_path)
-    cache.store("kind", "key", ARRAYS)
+    key = cache_key(lambda: ARRAYS, "key")
+    cache.store("kind", key, ARRAYS)
     (entry,) = cache.entries()
     sound, generator = entry.path.read_bytes(), random.Random(0)
     for place in range(len(sound)):
         flipped = sound[:place] + bytes([sound[place] ^ 1 << generator.randrange(8)]) + sound[place + 1 :]
         for damaged in (flipped, sound[:place]):
             entry.path.write_bytes(damaged)
-            found = cache.load("kind", "key")
+            found = cache.load("kind", key)
             assert found is None or same(found, ARRAYS)
     assert same(Job(1, cache).cached("kind", "key", lambda: ARRAYS), ARRAYS)
     assert entry.path.read_bytes() == sound

@@ -1,7 +1,5 @@
 """Linearised imaging: eq. 1.3 of Gómez González (2023), with the incident field in place of the total one."""
 
-from pathlib import Path
-
 import numpy as np
 import xarray as xr
 
@@ -14,7 +12,7 @@ from gprbed.scenarios.sampling import Scan
 from gprbed.scenarios.schema import Setup
 from gprbed.solvers.fem.fields import incident_fields
 from gprbed.solvers.fem.solver import problem_key
-from gprbed.solvers.jobs.cache import Arrays, source_digest
+from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
 from ..calibration.standards import with_other_mesh
@@ -77,8 +75,7 @@ def _decomposition(setup: Setup, points: Reals, frequencies: Reals, job: Job) ->
         # Equal columns give deep pixels the weight of shallow ones, but must not blow up the dark beside metal.
         return _truncated_svd(operator / np.maximum(lengths, 0.02 * lengths.max()), floor)
 
-    key = [problem_key(setup.as_scenario()), points, frequencies, floor, source_digest(Path(__file__).parent)]
-    return job.cached("born", key, compute)
+    return job.cached("born", [problem_key(setup.as_scenario()), points, frequencies, floor], compute)
 
 
 def _scattered(survey: Survey) -> Complexes:

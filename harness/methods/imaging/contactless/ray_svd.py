@@ -4,9 +4,7 @@ At one frequency, the rows of all positions span only a few hundred patterns. Ea
 far below the threshold, and the patterns of all frequencies are then decomposed together. No symmetry is needed.
 """
 
-import inspect
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from scipy.linalg import eigh, svd
@@ -87,6 +85,5 @@ def decompose(model: RayModel, voxels: Voxels, range_db: float, job: Job) -> Dec
     """Return the singular values of the operator that lie within `range_db` of the largest, and their vectors."""
     subject = 'truncated SVD, unlike imaging.tomography.method = "iterative",'
     check_limit("bytes for an imaging operator", operator_bytes(model, voxels), subject)
-    sources = [Path(inspect.getfile(part)).read_text(encoding="utf-8") for part in (decompose, RayModel, compress)]
-    key = [sources, model, voxels, range_db]
+    key = [model, voxels, range_db]
     return Decomposition(**job.cached("tomography", key, lambda: _decompose(model, voxels, range_db)))
