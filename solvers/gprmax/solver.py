@@ -26,7 +26,7 @@ from .points import point_shot, probes, terminals
 from .runs import check_demands, core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
 from .shot import ShotSpectra
 
-_MOST_DOUBT = 0.03
+_MOST_TRUNCATION_ERROR = 0.03
 _LEAST_DRIVE = 0.003
 
 
@@ -74,7 +74,7 @@ def _valid_band(layout: GridLayout, readings: Sequence[ShotSpectra]) -> list[flo
             resolution < FEWEST_A_WAVELENGTH
         ),
         "the scene still rings when the run ends (raise solver.gprmax.time_window)": (
-            np.max([reading.doubt for reading in readings], axis=0) > _MOST_DOUBT
+            np.max([reading.truncation_error for reading in readings], axis=0) > _MOST_TRUNCATION_ERROR
         ),
         "the source has almost no energy (narrow the sweep)": readings[0].drive < _LEAST_DRIVE,
     }

@@ -10,6 +10,7 @@ from scipy import sparse
 from gprbed.geometries.base.quantities import Reals
 from gprbed.geometries.scene import Scene
 
+from ..numerics.lagrange import lagrange_weights
 from .grid import Grid, Node
 
 Edge = tuple[int, Node]  # a component and its node
@@ -21,8 +22,8 @@ def pulse_duration(highest: float) -> float:
     return 4 / highest
 
 
-def _lagrange(place: float, nodes: Sequence[int]) -> list[tuple[int, float]]:
-    weights = [np.prod([(place - other) / (node - other) for other in nodes if other != node]) for node in nodes]
+def _taps(place: float, nodes: Sequence[int]) -> list[tuple[int, float]]:
+    weights = lagrange_weights(np.array(nodes), place)
     return [(node, float(weight)) for node, weight in zip(nodes, weights, strict=True) if abs(weight) > 1e-9]
 
 
@@ -46,8 +47,8 @@ def stencil(grid: Grid, scene: Scene, point: Reals, direction: Reals) -> Stencil
     for component in (component for component in grid.electric if direction[component]):
         *across, up = grid.in_cells(point) - grid.stagger(component)
         rows = _vertical_nodes(grid, scene, point, up, normal=component == 2)
-        along = [_lagrange(place, range(int(np.floor(place)) - 1, int(np.floor(place)) + 3)) for place in across]
-        for picks in product(*along, _lagrange(up, rows)):
+        along = [_taps(place, range(int(np.floor(place)) - 1, int(np.floor(place)) + 3)) for place in across]
+        for picks in product(*along, _taps(up, rows)):
             nodes, factors = zip(*picks, strict=True)
             weights[component, nodes] = float(direction[component] * np.prod(factors))
     return weights

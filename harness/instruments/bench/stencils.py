@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gprbed.geometries.base.quantities import Complexes, Integers, Reals
+from gprbed.solvers.numerics.lagrange import lagrange_weights
 
 _WIDTH = 6
 _LARGEST_GAIN = 4.0  # of the samples' noise; wide stencils on uneven samples exceed it
@@ -35,12 +36,10 @@ class Stencil:
         )
 
 
-def _lagrange(samples: Reals, wanted: Reals, width: int) -> Stencil:
+def _centred(samples: Reals, wanted: Reals, width: int) -> Stencil:
     first = np.minimum(np.maximum(samples.searchsorted(wanted) - (width + 1) // 2, 0), len(samples) - width)
     indices = first[:, None] + np.arange(width)
-    nodes, same = samples[indices], np.eye(width, dtype=bool)
-    factors = (wanted[:, None, None] - nodes[:, None, :]) / (nodes[:, :, None] - nodes[:, None, :] + same)
-    return Stencil(indices, np.where(same, 1.0, factors).prod(axis=-1))
+    return Stencil(indices, lagrange_weights(samples[indices], wanted))
 
 
 def stencil(samples: Reals, wanted: Reals, rough: bool = False) -> Stencil:
@@ -54,10 +53,10 @@ def stencil(samples: Reals, wanted: Reals, rough: bool = False) -> Stencil:
     if (np.abs(samples[nearest] - inside) <= 1e-13 * (1 + np.abs(inside))).all():
         return Stencil(nearest[:, None], np.ones((len(inside), 1)))
     width = min(_WIDTH, len(samples))
-    while np.abs((found := _lagrange(samples, inside, width)).weights).sum(axis=1).max() > _LARGEST_GAIN:
+    while np.abs((found := _centred(samples, inside, width)).weights).sum(axis=1).max() > _LARGEST_GAIN:
         width -= 1
     if not rough:
         return found
     if width == 2:
         return Stencil(nearest[:, None], np.ones((len(inside), 1)))
-    return _lagrange(samples, inside, width - 2 if width == _WIDTH else width - 1)
+    return _centred(samples, inside, width - 2 if width == _WIDTH else width - 1)

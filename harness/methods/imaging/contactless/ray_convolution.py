@@ -12,6 +12,7 @@ from scipy import fft, sparse
 
 from gprbed.geometries.base.quantities import Complexes, Integers, Reals
 from gprbed.scenarios.limits import check_limit
+from gprbed.solvers.numerics.lagrange import lagrange_weights
 
 from .rays import RayModel, Voxels
 
@@ -19,12 +20,6 @@ _STENCIL = 8
 _LOST = 2e-3  # the share of the kernel, in L2, that lies at the wave numbers which are dropped
 _PHASE_STEP = 1.3  # the most that an echo's phase may turn between two nodes, rad
 _TYPICAL_COSINE = 0.75  # of the angle of incidence; the phase that it gives is taken out before interpolating in height
-
-
-def _lagrange(nodes: Reals, places: Reals) -> Reals:
-    """Return the interpolation weights by place and node."""
-    others = [np.delete(nodes, number) for number in range(len(nodes))]
-    return np.transpose([np.prod((places[:, None] - o) / (n - o), axis=1) for n, o in zip(nodes, others, strict=True)])
 
 
 @dataclass(frozen=True)
@@ -45,7 +40,8 @@ class _Axis:
         first = np.floor(counted).astype(int) - (_STENCIL // 2 - 1)
         lowest = first.min() - stride * (len(centres) - 1)
         offsets = -np.arange(lowest, first.max() + _STENCIL) * pitch / stride
-        nodes, weights = first[:, None] - lowest + np.arange(_STENCIL), _lagrange(np.arange(_STENCIL), counted - first)
+        steps = np.arange(_STENCIL)
+        nodes, weights = first[:, None] - lowest + steps, lagrange_weights(steps, counted - first)
         return cls(offsets, slice(0, stride * len(centres), stride), nodes, weights)
 
 
@@ -97,7 +93,8 @@ class Convolution:
         check_limit("bytes for an imaging operator", needed, "tomography of this survey")
         across, along = _Axis.of(voxels.x, x, top), _Axis.of(voxels.y, y, top)
         size = fft.next_fast_len(len(along.offsets)), fft.next_fast_len(len(across.offsets))
-        around, shares, bands = Voxels(across.offsets, along.offsets, voxels.z), _lagrange(levels, heights), []
+        around, bands = Voxels(across.offsets, along.offsets, voxels.z), []
+        shares = lagrange_weights(levels, heights)
         by_level = [replace(model, positions=np.array([[0, 0, height]])).kernels(around) for height in levels]
         for wavenumber in model.wavenumbers:
             carrier = np.exp(2j * _TYPICAL_COSINE * wavenumber * (levels - heights[:, None]))

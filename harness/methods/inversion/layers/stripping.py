@@ -4,8 +4,8 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import EPS0, MU0, Complexes, Reals
-from gprbed.harness.data.traces import analytic_signal
 from gprbed.solvers.layered.recursion import vertical_constant
+from gprbed.solvers.numerics.fourier import band_taper, to_time
 
 from .observation import Observation
 from .problem import LayerProblem, Minimum
@@ -13,10 +13,6 @@ from .space import CABLE, GROUND, SearchSpace
 
 _FAINTEST = 0.15  # of the strongest echo: weaker peaks are taken for side lobes
 _SAMPLES_PER_LOBE = 40
-
-
-def _pulse(frequencies: Reals) -> Reals:
-    return np.cos(np.pi * (frequencies - frequencies.mean()) / (1.02 * np.ptp(frequencies))) ** 2
 
 
 def _material(surface: complex, data: Observation, space: SearchSpace, layer: int) -> Reals:
@@ -36,7 +32,7 @@ def _first_echo(reflection: Complexes, frequencies: Reals, earliest: float, late
     times = np.linspace(
         earliest, latest, 3 + min(int(_SAMPLES_PER_LOBE * (latest - earliest) * np.ptp(frequencies)), 20_000)
     )
-    envelope = np.abs(analytic_signal(reflection, frequencies, times, _pulse(frequencies)))
+    envelope = np.abs(to_time(reflection * band_taper(frequencies) * np.gradient(frequencies), frequencies, times))
     peaks = 1 + np.flatnonzero((envelope[1:-1] > envelope[:-2]) & (envelope[1:-1] >= envelope[2:]))
     peaks = peaks[envelope[peaks] > _FAINTEST * envelope.max()]
     return float(times[peaks[0] if len(peaks) else envelope.argmax()])
@@ -54,7 +50,7 @@ def strip(problem: LayerProblem, rng: np.random.Generator, effort: float = 1.0) 
     reflection, above, omega = data.echoes / data.weights, data.waves.admittance, data.waves.omega
     values = space.lowest.copy()
     for layer in range(space.layers):
-        first = np.average(reflection, weights=_pulse(frequencies))
+        first = np.average(reflection, weights=band_taper(frequencies))
         values[layer] = _material(above.mean() * (1 - first) / (1 + first + 1e-12), data, space, layer)  # eq. 3.3.20
         if layer == space.layers - 1:
             break
