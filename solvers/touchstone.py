@@ -1,4 +1,4 @@
-"""The text of one Touchstone file, version 1 or 2. Every complaint names its line."""
+"""The text of one Touchstone file, version 1 or 2. Every error names its line."""
 
 import re
 from dataclasses import dataclass, field
@@ -38,8 +38,12 @@ class _Parts:
     data: list[Line] = field(default_factory=list)
 
 
-def _error(path: Path, line: int, problem: str) -> InputError:
-    return InputError(f"{path}, line {line}: {problem}")
+class NotFinite(InputError):
+    """The file is well formed, but holds NaN or infinite values."""
+
+
+def _error(path: Path, line: int, problem: str, kind: type[InputError] = InputError) -> InputError:
+    return kind(f"{path}, line {line}: {problem}")
 
 
 def _sort_lines(text: str) -> _Parts:
@@ -207,8 +211,9 @@ def _scattering(path: Path, matrices: Complexes, kind: str, ohms: list[float], n
 def _check_values(path: Path, frequencies: Reals, values: Complexes, lines: NDArray[np.int64]) -> None:
     # Arrays of antennas leave pairs unmeasured, which is written as NaN.
     bad = (np.isinf(values) if values.shape[1] > 2 else ~np.isfinite(values)).any(axis=(1, 2))
+    kind = NotFinite if bad.any() else InputError
     if (bad := bad | ~np.isfinite(frequencies) | (frequencies < 0)).any():
-        raise _error(path, lines[bad.argmax()], "a value is not a finite number, or the frequency is negative")
+        raise _error(path, lines[bad.argmax()], "a value is not a finite number, or the frequency is negative", kind)
     steps = np.diff(frequencies)
     if (steps < 0).any():
         raise _error(path, lines[(steps < 0).argmax() + 1], "the frequency is lower than the one before it")

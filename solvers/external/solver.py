@@ -25,6 +25,7 @@ from ..jobs.cache import Arrays
 from ..jobs.children import end_process, tied
 from ..jobs.job import Job
 from ..jobs.supervision import ending, failure
+from ..touchstone import NotFinite, parse_touchstone
 from .job_file import JOB_FILE, ExternalJob, external_jobs
 
 _SAME_FREQUENCY = 1e-5  # relative: files round their frequencies
@@ -92,25 +93,25 @@ def _call(settings: ExternalSettings, job_file: Path, log: Path, who: str) -> No
 
 def _read_answer(path: Path, job: ExternalJob) -> Complexes:
     """Return one Touchstone file's values, or raise a ValueError that says what is wrong with it."""
-    from skrf.io.touchstone import Touchstone
-
     found = next((other for other in path.parent.iterdir() if other.name.lower() == path.name), None)
     if found is None:
         raise ValueError("was not written")
-    text = io.StringIO(read_text(found))
-    text.name = path.name
+    unusable = ValueError("holds NaN, infinite values or nothing but zeros")
     try:
-        frequencies, values = Touchstone(text).get_sparameter_arrays()
-    except Exception as error:  # scikit-rf's parser raises almost any type
+        answer = parse_touchstone(Path(path.name), read_text(found))
+    except NotFinite:
+        raise unusable from None
+    except InputError as error:
         raise ValueError(f"is truncated or not Touchstone ({error})") from None
+    frequencies, values = answer.frequencies, answer.values
     wanted, ports = job.description["frequencies_hz"], job.description["ports"]
     if len(frequencies) != len(wanted) or not np.allclose(frequencies, wanted, rtol=_SAME_FREQUENCY, atol=0):
         raise ValueError(f"does not hold the job's {len(wanted)} frequencies (it has {len(frequencies)})")
     if values.shape[1:] != (ports, ports):
         raise ValueError(f"has {values.shape[1]} ports in place of {ports}")
     if not np.isfinite(values).all() or not values.any():
-        raise ValueError("holds NaN, infinite values or nothing but zeros")
-    return np.asarray(values)
+        raise unusable
+    return values
 
 
 def _run(settings: ExternalSettings, job: ExternalJob) -> Arrays:
