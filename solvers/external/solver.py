@@ -22,7 +22,7 @@ from gprbed.scenarios.tables.external import ExternalSettings
 
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
-from ..jobs.children import end_process, tied
+from ..jobs.children import tied
 from ..jobs.job import Job
 from ..jobs.supervision import ending, failure
 from ..touchstone import NotFinite, parse_touchstone
@@ -84,9 +84,7 @@ def _call(settings: ExternalSettings, job_file: Path, log: Path, who: str) -> No
     finally:
         with suppress(OSError, AttributeError):  # the group may be empty, and Windows has none
             os.killpg(process.pid, signal.SIGKILL)
-        if process.poll() is None:
-            end_process(process.pid)
-            process.wait()
+        process.wait()
     if code:
         raise failure(f"{who} {ending(code)}", log)
 

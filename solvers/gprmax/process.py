@@ -3,20 +3,19 @@
 import atexit
 import json
 import os
-import queue
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..jobs.children import end_process, tied
-from ..jobs.supervision import Timeouts, Watch, ending, failure
+from ..jobs.children import ONE_THREAD, end_process, tied
+from ..jobs.supervision import Timeouts, Watchdog, ending, failure
 
 _LINGER_SECONDS = 10.0
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
 class Worker:
@@ -34,44 +33,32 @@ class Worker:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 bufsize=0,
-                env=self.environment | _ONE_THREAD,
+                env=self.environment | ONE_THREAD,
             )
-        self._answers: queue.SimpleQueue[bool] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
-
-    def _listen(self) -> None:
-        assert self._process.stdout
-        with self._process.stdout as answers:
-            for _ in answers:
-                self._answers.put(True)
-        self._answers.put(False)
 
     @property
     def usable(self) -> bool:
         return self._process.poll() is None and self.environment == os.environ
 
-    def run(self, arguments: Sequence[str], patience: Timeouts) -> None:
+    def run(self, arguments: Sequence[str], timeouts: Timeouts) -> None:
         """Run gprMax's command line, or raise a SolverError if it crashes or hangs."""
-        assert self._process.stdin
+        assert self._process.stdin and self._process.stdout
         os.truncate(self.log, 0)
-        watch = Watch(self._process.pid, patience)
-        with tied(self._process.pid):
+        watchdog = Watchdog(self._process.pid, timeouts)
+        with ThreadPoolExecutor(1) as reader, tied(self._process.pid):
             with suppress(OSError):  # if it has died, its answer says so
                 self._process.stdin.write(json.dumps(list(arguments)).encode() + b"\n")
-            while True:
-                with suppress(queue.Empty):
-                    if self._answers.get(timeout=0.5):
-                        return
-                    raise failure(f"gprMax {ending(self._process.wait())}", self.log)
-                if complaint := watch.complaint():
-                    raise failure(f"gprMax {complaint} and was stopped (see solver.gprmax.timeout)", self.log)
+            answer = reader.submit(self._process.stdout.readline)
+            while not wait([answer], timeout=0.5).done:
+                if reason := watchdog.expired():
+                    raise failure(f"gprMax {reason} and was stopped (see solver.gprmax.timeout)", self.log)
+        if not answer.result():
+            raise failure(f"gprMax {ending(self._process.wait())}", self.log)
 
     def close(self) -> None:
-        assert self._process.stdin
-        if self._process.poll() is None:
-            end_process(self._process.pid)
-        self._process.wait()
-        self._process.stdin.close()
+        with self._process as process:  # leaving the block closes the pipes and waits
+            if process.poll() is None:
+                end_process(process.pid)
         self._folder.cleanup()
 
 
@@ -88,15 +75,15 @@ def _take(wanted: Worker | None = None) -> Worker | None:
 
 
 @atexit.register
-def dismiss(wanted: Worker | None = None) -> None:
-    """End one waiting worker, or all."""
+def stop_idle(wanted: Worker | None = None) -> None:
+    """End one idle worker, or all."""
     while worker := _take(wanted):
         worker.close()
 
 
 @contextmanager
-def hired() -> Iterator[Worker]:
-    """Give a worker. If the block fails, the worker ends with it."""
+def open_worker() -> Iterator[Worker]:
+    """Give an idle worker or a new one. If the block fails, the worker ends with it."""
     while (worker := _take()) and not worker.usable:
         worker.close()
     worker = worker or Worker()
@@ -106,6 +93,6 @@ def hired() -> Iterator[Worker]:
         worker.close()
         raise
     with _lock:
-        timer = _idle[worker] = threading.Timer(_LINGER_SECONDS, dismiss, [worker])
+        timer = _idle[worker] = threading.Timer(_LINGER_SECONDS, stop_idle, [worker])
         timer.daemon = True
         timer.start()

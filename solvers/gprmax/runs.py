@@ -23,7 +23,7 @@ from ..jobs.job import Job
 from ..jobs.sizes import size_text
 from ..jobs.supervision import Timeouts, failure
 from .model import GprmaxModel, Input, model_input
-from .process import dismiss, hired
+from .process import open_worker, stop_idle
 from .shot import Shot, ShotSpectra, read_shot
 
 IDLE_SECONDS = 30.0
@@ -75,15 +75,15 @@ def _read_output(path: Path, model: GprmaxModel) -> Arrays:
 
 def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads: int) -> Arrays:
     gprmax_version()  # raises a plain error if gprMax is absent
-    generous = 120 + 30 * core_seconds(model)
-    patience = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(cpu=generous, idle=IDLE_SECONDS)
+    cpu_seconds = 120 + 30 * core_seconds(model)
+    timeouts = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(cpu=cpu_seconds, idle=IDLE_SECONDS)
     options = ["--hide-progress-bars", "--allow-underresolved"]
     options += ["-gpu_precision" if settings.gpu else "-cpu_precision", "double"] if model.double else []
     options += ["-gpu", *map(str, settings.gpu)] if settings.gpu else []
-    with hired() as worker, tempfile.TemporaryDirectory(dir=worker.log.parent) as folder:
+    with open_worker() as worker, tempfile.TemporaryDirectory(dir=worker.log.parent) as folder:
         path = Path(folder) / "model.in"
         replace(files, text=f"{files.text}#omp_threads: {threads}\n").write(path)
-        worker.run([str(path), *options], patience)
+        worker.run([str(path), *options], timeouts)
         try:
             return _read_output(path.with_suffix(".h5"), model)
         except (OSError, KeyError, StopIteration):
@@ -132,7 +132,7 @@ def _run_all(models: list[GprmaxModel], settings: GprmaxSettings, job: Job) -> d
     try:
         outputs = workers.map(run, list(zip(longest_first, devices, strict=False)), "gprMax runs", threads=True)
     except BaseException:
-        dismiss()
+        stop_idle()
         raise
     return dict(zip(longest_first, outputs, strict=True))
 

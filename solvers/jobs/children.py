@@ -1,24 +1,20 @@
-"""Child processes that end when gprbed does, however it ends."""
+"""Child processes that end when gprbed does, however it ends.
+
+Run as a script, this file is the guard process that sees to it. It therefore imports nothing of gprbed.
+"""
 
 import atexit
 import os
 import subprocess
 import sys
 import threading
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-# It reads "+PID" and "-PID". Its input closes when its parent dies, even by SIGKILL, and it ends those still listed.
-_GUARD = """
-import sys
-listed = set()
-for line in sys.stdin:
-    (listed.add if line[0] == "+" else listed.discard)(int(line[1:]))
-if listed:
-    from .children import end_process
-    for pid in listed:
-        end_process(pid)
-"""
+import psutil
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _guards: dict[int, "subprocess.Popen[bytes]"] = {}  # by the process that started them, which a fork is not
 _tied: set[int] = set()
 _lock = threading.Lock()
@@ -26,8 +22,6 @@ _lock = threading.Lock()
 
 def end_process(pid: int) -> None:
     """Kill a process and all that it started."""
-    import psutil
-
     with suppress(psutil.Error):
         process = psutil.Process(pid)
         for member in [process, *process.children(recursive=True)]:
@@ -35,11 +29,11 @@ def end_process(pid: int) -> None:
                 member.kill()
 
 
-def _tell_guard(line: str) -> None:
+def _tell_guard() -> None:
     with _lock, suppress(OSError):
         if os.getpid() not in _guards:
             _guards[os.getpid()] = subprocess.Popen(
-                [sys.executable, "-P", "-c", _GUARD],
+                [sys.executable, "-P", __file__],
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
@@ -47,7 +41,7 @@ def _tell_guard(line: str) -> None:
                 start_new_session=True,
             )
         if pipe := _guards[os.getpid()].stdin:
-            pipe.write(f"{line}\n".encode())
+            pipe.write(" ".join(map(str, list(_tied))).encode() + b"\n")
 
 
 @atexit.register
@@ -61,7 +55,7 @@ def _release_guard() -> None:
 def tied(pid: int) -> Iterator[None]:
     """Within the block, let the child `pid` die with this process, and with a job that fails or is interrupted."""
     _tied.add(pid)
-    _tell_guard(f"+{pid}")
+    _tell_guard()
     try:
         yield
     except BaseException:
@@ -69,10 +63,16 @@ def tied(pid: int) -> Iterator[None]:
         raise
     finally:
         _tied.discard(pid)
-        _tell_guard(f"-{pid}")
+        _tell_guard()
 
 
 def end_tied() -> None:
     """Kill the children that threads are waiting for."""
     for pid in list(_tied):
         end_process(pid)
+
+
+if __name__ == "__main__":
+    # Each line lists the tied children. The input closes when the parent dies, even by SIGKILL.
+    for orphan in b"".join(deque(sys.stdin.buffer, maxlen=1)).split():
+        end_process(int(orphan))

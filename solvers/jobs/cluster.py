@@ -29,10 +29,6 @@ def _check_address(address: str) -> None:
     raise InputError(f"--scheduler {address}: write the address that `dask scheduler` prints, as tcp://HOST:8786")
 
 
-def _workers(client: Any) -> list[dict[str, Any]]:
-    return list(client.scheduler_info(n_workers=-1).get("workers", {}).values())
-
-
 def connect(address: str) -> Any:
     """Return this process's client of the scheduler at `address`."""
     if address in _clients and _clients[address].status == "running":
@@ -49,7 +45,7 @@ def connect(address: str) -> Any:
     except (OSError, RuntimeError):
         raise SolverError(f"no Dask scheduler answers at {address}; start one with `dask scheduler`") from None
     atexit.register(disconnect)
-    workers = _workers(client)
+    workers = client.scheduler_info(n_workers=-1).get("workers", {}).values()
     if not workers:
         warn(f"the scheduler has no workers yet; the work waits for `dask worker {address}`")
     elif any(worker["nthreads"] > 1 for worker in workers):

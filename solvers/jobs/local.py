@@ -11,11 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .children import end_process, end_tied
+import psutil
+from loky import get_reusable_executor
+
+from .children import ONE_THREAD, end_process, end_tied
 from .tasks import Crash, Numbered, Task, as_finished
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}  # a solver's usual growth is no leak
+_ENVIRONMENT = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}  # a solver's usual growth is no leak
 _IDLE_SECONDS = 120
 
 
@@ -39,7 +41,7 @@ def on_threads(function: Callable[[Any], Any], items: Iterator[Numbered], jobs: 
 
 
 def _follow(parent: int) -> None:
-    import psutil
+    """End this worker with its parent. The pool starts and retires its workers itself, so they cannot be `tied`."""
 
     while os.getppid() == parent and psutil.pid_exists(parent):
         time.sleep(0.2)
@@ -54,14 +56,6 @@ def _start_worker(parent: int) -> None:
 def _in_folder(folder: Path, function: Callable[[Any], Any], item: Any) -> Any:
     os.chdir(folder)  # workers are kept between jobs, and their parent may have moved since
     return function(item)
-
-
-def _pool(jobs: int) -> Any:
-    from loky import get_reusable_executor
-
-    return get_reusable_executor(
-        jobs, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
-    )
 
 
 @contextmanager
@@ -91,10 +85,12 @@ def _until_a_crash(
     task: Task, items: Iterator[Numbered], jobs: int, suspects: list[Numbered]
 ) -> Generator[Numbered, None, None]:
     """Yield results. A crash takes the whole pool down; the items that were under way then go to `suspects`."""
-    pool = _pool(jobs)
-    while_sound = iter(lambda: None if suspects else next(items, None), None)
+    pool = get_reusable_executor(
+        jobs, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
+    )
+    until_a_crash = iter(lambda: None if suspects else next(items, None), None)
     try:
-        for item, future in as_finished(lambda item: _submit(pool, task, item), while_sound, lambda: 2 * jobs):
+        for item, future in as_finished(lambda item: _submit(pool, task, item), until_a_crash, lambda: 2 * jobs):
             if isinstance(future.exception(), BrokenExecutor):
                 suspects.append(item)
             else:
@@ -115,6 +111,6 @@ def on_processes(
         if not suspects:
             return
         for suspect in suspects:
-            guilty: list[Numbered] = []
-            yield from _until_a_crash(task, iter([suspect]), jobs, guilty)
-            yield from ((number, Crash()) for number, _ in guilty)
+            crashed_again: list[Numbered] = []
+            yield from _until_a_crash(task, iter([suspect]), jobs, crashed_again)
+            yield from ((number, Crash()) for number, _ in crashed_again)

@@ -25,11 +25,11 @@ class Timeouts:
     idle: float = float("inf")  # s of wall time in which it uses no CPU
 
 
-class Watch:
-    """A process and its children, from now on."""
+class Watchdog:
+    """Times a process and its children, from now on."""
 
-    def __init__(self, pid: int, patience: Timeouts) -> None:
-        self._pid, self._patience = pid, patience
+    def __init__(self, pid: int, timeouts: Timeouts) -> None:
+        self._pid, self._timeouts = pid, timeouts
         self._start = self._last_look = time.monotonic()
         self._idle = 0.0
         self._cpu_at_start = self._cpu = self._cpu_seconds()
@@ -40,19 +40,19 @@ class Watch:
             return sum(sum(member.cpu_times()[:4]) for member in [process, *process.children(recursive=True)])
         return 0.0
 
-    def complaint(self) -> str | None:
+    def expired(self) -> str | None:
         """Return why the process counts as hung, if it does."""
-        now, cpu, patience = time.monotonic(), self._cpu_seconds(), self._patience
+        now, cpu, timeouts = time.monotonic(), self._cpu_seconds(), self._timeouts
         # A long gap between looks means that this process was stopped too, as by Ctrl-Z.
         self._idle, self._last_look = self._idle + min(now - self._last_look, 2.0), now
         if abs(cpu - self._cpu) > 0.05:
             self._cpu, self._idle = cpu, 0.0
-        if now - self._start > patience.wall:
-            return f"did not finish within {patience.wall:g} s"
-        if self._idle > patience.idle:
-            return f"did nothing for {patience.idle:g} s"
-        if cpu - self._cpu_at_start > patience.cpu:
-            return f"did not finish within {patience.cpu:.0f} s of CPU time"
+        if now - self._start > timeouts.wall:
+            return f"did not finish within {timeouts.wall:g} s"
+        if self._idle > timeouts.idle:
+            return f"did nothing for {timeouts.idle:g} s"
+        if cpu - self._cpu_at_start > timeouts.cpu:
+            return f"did not finish within {timeouts.cpu:.0f} s of CPU time"
         return None
 
 

@@ -142,7 +142,7 @@ def test_a_hung_run_exits_3_and_leaves_no_process(gprbed):
     assert not workers() and not Path("out").exists()
 
 
-def test_the_gpu_option_reaches_gprmax_whose_complaint_is_shown(gprbed):
+def test_the_gpu_option_reaches_gprmax_whose_error_is_shown(gprbed):
     done = gprbed("simulate", *SMALL, "--set", "solver.gprmax.gpu=[97]")
     assert done.code == 3
     assert "cuda" in done.err.lower() or "gpu" in done.err.lower()
@@ -194,10 +194,10 @@ def test_gprmax_ends_when_gprbed_is_killed(tmp_path):
     assert children and all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
 
 
-def test_a_waiting_worker_can_be_dismissed():
-    with process.hired():
+def test_an_idle_worker_can_be_stopped():
+    with process.open_worker():
         assert workers()
-    process.dismiss()
+    process.stop_idle()
     assert not workers()
 
 
