@@ -5,7 +5,6 @@ import xarray as xr
 
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
-from gprbed.geometries.base.seeds import stream
 from gprbed.harness.data.results import TargetEstimate
 from gprbed.harness.data.survey import Survey
 from gprbed.scenarios.sampling import Scan
@@ -14,12 +13,14 @@ from gprbed.solvers.fem.fields import incident_fields
 from gprbed.solvers.fem.solver import problem_key
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.numerics.lowrank import truncated_svd
 
 from ..calibration.standards import with_other_mesh
 from .peaks import bright_spots
 
 _MOST_PIXELS = 6000
 _MOST_ENTRIES = 4e7
+_MARGIN_DB = 40.0  # what the randomised SVD leaves out lies this far under the weakest singular value that is kept
 
 
 def shortest_wavelength(setup: Setup) -> float:
@@ -50,22 +51,8 @@ def _axes(setup: Setup) -> tuple[Reals, Reals]:
     return across, up
 
 
-def _truncated_svd(operator: Complexes, floor: float) -> Arrays:
-    """Return the singular triplets down to `floor` of the largest, from a sketch that grows until it holds them."""
-    rank, generator = 256, stream(0, "sketch")
-    while True:
-        sketch = operator @ generator.standard_normal((operator.shape[1], min(rank, *operator.shape)), np.float32)
-        sketch = operator @ (np.linalg.qr(sketch)[0].conj().T @ operator).conj().T
-        span = np.linalg.qr(sketch)[0]
-        left, values, right = np.linalg.svd(span.conj().T @ operator, full_matrices=False)
-        kept = values >= floor * values[0]
-        if kept.sum() <= 0.7 * rank or rank >= min(operator.shape):
-            return {"left": span @ left[:, kept], "values": values[kept], "right": right[kept]}
-        rank *= 2
-
-
 def _decomposition(setup: Setup, points: Reals, frequencies: Reals, job: Job) -> Arrays:
-    floor = 10 ** (-setup.imaging.born.dynamic_range_db / 20)
+    range_db = setup.imaging.born.dynamic_range_db
 
     def compute() -> Arrays:
         fields = incident_fields(setup, points, frequencies, job)
@@ -73,9 +60,10 @@ def _decomposition(setup: Setup, points: Reals, frequencies: Reals, job: Job) ->
         operator = (squares * fields[:, :, 0] * fields[:, :, -1]).reshape(-1, len(points))
         lengths = np.linalg.norm(operator, axis=0)
         # Equal columns give deep pixels the weight of shallow ones, but must not blow up the dark beside metal.
-        return _truncated_svd(operator / np.maximum(lengths, 0.02 * lengths.max()), floor)
+        values, left, rows = truncated_svd(operator / np.maximum(lengths, 0.02 * lengths.max()), range_db, _MARGIN_DB)
+        return {"left": left, "values": values, "right": rows / values[:, None]}
 
-    return job.cached("born", [problem_key(setup.as_scenario()), points, frequencies, floor], compute)
+    return job.cached("born", [problem_key(setup.as_scenario()), points, frequencies, range_db], compute)
 
 
 def _scattered(survey: Survey) -> Complexes:

@@ -7,14 +7,12 @@ far below the threshold, and the patterns of all frequencies are then decomposed
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, svd
-from scipy.linalg.blas import zherk
 
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.scenarios.limits import check_limit
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
-from gprbed.solvers.numerics.lowrank import compress
+from gprbed.solvers.numerics.lowrank import leading_singular, truncated_svd
 
 from .rays import RayModel, Voxels
 
@@ -46,30 +44,12 @@ class Decomposition:
         return np.reshape(self.left @ (self._coefficients(data) / self.values[: self.kept]), data.shape)
 
 
-def _leading(matrix: Complexes, range_db: float) -> tuple[Reals, Complexes]:
-    """Return the singular values within `range_db` of the largest, falling, and their left vectors."""
-    if len(matrix) > matrix.shape[1]:
-        vectors, values, _ = svd(matrix, full_matrices=False, check_finite=False)
-    else:
-        parts = np.array_split(matrix, 1 + matrix.size // 2_000_000, axis=1)
-        squares, vectors = eigh(sum(zherk(1.0, part, lower=True) for part in parts), check_finite=False, driver="evd")
-        values, vectors = np.sqrt(np.maximum(squares[::-1], 0)), vectors[:, ::-1]
-    kept = values > values[:1].sum() * 10 ** (-range_db / 20)
-    return values[kept].astype(np.float32), vectors[:, kept].astype(np.complex64)
-
-
-def _patterns(kernel: Complexes, range_db: float) -> tuple[Complexes, Complexes]:
-    mixture, patterns = compress(kernel, max(10 ** (-range_db / 20), 1e-5))
-    turn = _leading(patterns, range_db)[1]
-    return mixture @ turn, turn.conj().T @ patterns
-
-
 def _decompose(model: RayModel, voxels: Voxels, range_db: float) -> Arrays:
     kernels, depth = model.kernels(voxels), range_db + _MARGIN_DB
-    mixtures, rows = zip(*(_patterns(next(kernels), depth) for _ in model.wavenumbers), strict=True)
+    _, mixtures, rows = zip(*(truncated_svd(next(kernels), depth) for _ in model.wavenumbers), strict=True)
     del kernels
     patterns = np.vstack(rows)
-    values, vectors = _leading(patterns, range_db + _LISTED_DB)
+    values, vectors = leading_singular(patterns, range_db + _LISTED_DB)
     vectors = vectors[:, values >= values[:1].sum() * 10 ** (-range_db / 20)]
     shares = np.split(vectors, np.cumsum([len(block) for block in rows])[:-1])
     left = np.vstack([mixture @ share for mixture, share in zip(mixtures, shares, strict=True)])
