@@ -43,7 +43,7 @@ class Sizing:
         return 3 / self.per_wavelength
 
     def size_in(self, material: Material) -> float:
-        return float(2 * np.pi / abs(material.wavenumber(self.frequency)) / self.per_wavelength)
+        return material.wavelength(self.frequency) / self.per_wavelength
 
     def is_opaque(self, material: Material) -> bool:
         """Tell whether a wave dies within about a wavelength, so that only the skin needs small elements."""

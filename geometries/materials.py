@@ -45,6 +45,10 @@ class Material(Table):
         """Return the complex wave number in rad/m at `frequency` in Hz."""
         return wavenumber(frequency) * decaying_root(self.mu_r * self.permittivity(frequency))
 
+    def wavelength(self, frequency: float) -> float:
+        """Return 2π/|k| in m at `frequency` in Hz."""
+        return float(2 * np.pi / abs(self.wavenumber(frequency)))
+
     def blend(self, other: "Material", share: float) -> "Material":
         """Return the medium whose ε, σ and μ lie `share` of the way from this one's to `other`'s."""
         weighted = ((self, 1 - share), (other, share))

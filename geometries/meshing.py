@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .base.errors import GprbedError, SolverError
+from .base.errors import SolverError
 from .base.quantities import Integers, Reals
 from .grading import apply_sizes
 from .ground import Tank
@@ -47,7 +47,7 @@ def _session() -> Iterator[Any]:
                 gmsh.option.setNumber(name, value)
             yield gmsh
         except Exception as error:
-            if type(error) is Exception and not isinstance(error, GprbedError):  # Gmsh raises nothing more specific
+            if type(error) is Exception:  # Gmsh raises nothing more specific
                 raise SolverError(f"Gmsh could not mesh the scene: {error}") from error
             raise
         finally:

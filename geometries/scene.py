@@ -10,7 +10,7 @@ import numpy as np
 from .base.quantities import Integers, Mask, Reals
 from .ground import GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
-from .materials import Material
+from .materials import METAL, Material
 from .shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 
 Role = Literal["ground", "structure", "target"]
@@ -42,6 +42,14 @@ class Scene:
 
     def without_targets(self) -> "Scene":
         return replace(self, parts=tuple(part for part in self.parts if part.role != "target"))
+
+    def with_conductors_as_metal(self, permittivity: float, frequency: float) -> "Scene":
+        """Return the scene with metal for each part whose |εr|/μr at `frequency` in Hz exceeds `permittivity`."""
+
+        def conducts(part: Part) -> bool:
+            return bool(abs(part.material.permittivity(frequency)) > permittivity * part.material.mu_r)
+
+        return replace(self, parts=tuple(replace(p, material=METAL) if conducts(p) else p for p in self.parts))
 
     @property
     def materials(self) -> list[Material]:

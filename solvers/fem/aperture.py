@@ -1,7 +1,6 @@
 """The guide alone, as a scatterer of plane waves: solved once, it serves every position, height and ground."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -19,29 +18,17 @@ from .space import FunctionSpace
 from .sweep import leading_span
 
 
-@dataclass(frozen=True)
-class ApertureTask:
-    problem: FemProblem  # the guide in its medium, with the aperture's middle at the origin
-    mesh: Mesh
-    spectrum: Spectrum
-
-    @property
-    def port_scale(self) -> float:
-        """A typical 2β/μr, with which the port's reaction is about as large as S11 + 1."""
-        assert self.problem.port is not None
-        return float(2 * abs(self.problem.port.admittance(self.problem.band.frequencies[-1])))
-
-
-def _reactions_at(task: ApertureTask) -> Callable[[float], Complexes]:
+def _reactions_at(
+    problem: FemProblem, mesh: Mesh, spectrum: Spectrum, port_scale: float
+) -> Callable[[float], Complexes]:
     """Return the function that gives, at a frequency, the reactions among the port's mode and the rising waves.
 
     Each wave has amplitude 1 on the sheet. The unknown is the total field in and on the guide and the scattered field
     outside, so a wave acts only through the elements that touch the guide from outside.
     """
-    problem, gap = task.problem, task.spectrum.gap
     assert problem.port is not None
-    space, medium = FunctionSpace(task.mesh, problem.band.settings.order), problem.layout.scene.medium
-    system, port = assemble(space, problem), port_loads(space, problem)[:, :1] * np.sqrt(task.port_scale)
+    space, medium = FunctionSpace(mesh, problem.band.settings.order), problem.layout.scene.medium
+    system, port = assemble(space, problem), port_loads(space, problem)[:, :1] * np.sqrt(port_scale)
     (x, y), dofs = space.basis.doflocs, space.basis.element_dofs
     inside = (np.abs(x) < problem.port.width / 2 + 1e-9) & (y > -1e-9)
     near = np.unique(dofs[:, inside[dofs].any(axis=0) & ~inside[dofs].all(axis=0)])
@@ -49,8 +36,8 @@ def _reactions_at(task: ApertureTask) -> Callable[[float], Complexes]:
     within, free = inside[near, None], system.free
 
     def reactions(frequency: float) -> Complexes:
-        kx, ky, _ = task.spectrum.waves(float(medium.wavenumber(frequency).real))
-        waves = np.exp(1j * np.outer(x, kx) - 1j * np.outer(y + gap, ky))
+        kx, ky, _ = spectrum.waves(float(medium.wavenumber(frequency).real))
+        waves = np.exp(1j * np.outer(x, kx) - 1j * np.outer(y + spectrum.gap, ky))
         span = leading_span(waves, 1e-6 * np.linalg.norm(waves, axis=0).max())
         matrix = system.at(frequency)
         coupling = matrix[near][:, near]
@@ -88,16 +75,21 @@ def _sampled(function: Callable[[float], Complexes], frequencies: Reals, toleran
     return block_diag(*matrices), np.concatenate(halves)
 
 
-def solve_aperture(task: ApertureTask) -> Arrays:
-    """Return `patterns`, a few combinations of the waves, and by frequency the `reactions` among mode and patterns."""
-    band, port = task.problem.band, task.problem.port
+def solve_aperture(problem: FemProblem, mesh: Mesh, spectrum: Spectrum) -> Arrays:
+    """Return `patterns`, a few combinations of the waves, and by frequency the `reactions` among mode and patterns.
+
+    The problem is the guide in its medium, with the aperture's middle at the origin.
+    """
+    band, port = problem.band, problem.port
     assert port is not None
-    interpolation, samples = _sampled(_reactions_at(task), band.frequencies, band.settings.tolerance)
+    port_scale = float(2 * abs(port.admittance(band.frequencies[-1])))  # makes the port's reaction about S11 + 1
+    reactions_at = _reactions_at(problem, mesh, spectrum, port_scale)
+    interpolation, samples = _sampled(reactions_at, band.frequencies, band.settings.tolerance)
     columns = np.hstack([*samples[:: 1 + len(samples) // 6, 1:], samples[-1, 1:]])
     squares, directions = np.linalg.eigh(columns @ columns.conj().T)
     patterns = directions[:, squares > 1e-10 * squares[-1]]
     onto = block_diag(1, patterns.conj())
     scale = np.ones((len(band.frequencies), onto.shape[1]), dtype=complex)
-    scale[:, 0] = np.sqrt(2j * port.admittance(band.frequencies) / task.port_scale)
+    scale[:, 0] = np.sqrt(2j * port.admittance(band.frequencies) / port_scale)
     reactions = np.tensordot(interpolation, onto.T @ samples @ onto, 1)
     return {"patterns": patterns, "reactions": scale[:, :, None] * reactions * scale[:, None, :]}

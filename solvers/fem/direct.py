@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import k0
 
 from gprbed.geometries.base.quantities import Complexes, Reals
@@ -17,16 +18,6 @@ LINE_SCALE = 4j  # from the Green's function to a mutual impedance over the radi
 
 
 @dataclass(frozen=True)
-class MeshedProblem:
-    """A meshed problem, the points of its line sources, and the points at which fields are wanted."""
-
-    problem: FemProblem
-    mesh: Mesh
-    feeds: Reals
-    probes: Reals
-
-
-@dataclass(frozen=True)
 class Radiation:
     """Responses by frequency, receiver and source, and fields by frequency, source and probe.
 
@@ -37,29 +28,19 @@ class Radiation:
     fields: Complexes
 
 
-def _radiate(task: MeshedProblem, space: FunctionSpace, loads: Reals, scale: Complexes) -> Radiation:
-    band = task.problem.band
-    system, probes = assemble(space, task.problem), space.probes(task.probes)
-    solutions = list(sweep(system, loads, probes, band.frequencies, band.settings.tolerance))
-    scale = scale[:, None, None]
-    return Radiation(
-        scale * np.array([solution.reactions for solution in solutions]),
-        np.sqrt(scale) * np.array([solution.probed.T for solution in solutions]),
-    )
+def _radiate(problem: FemProblem, space: FunctionSpace, loads: Reals, probes: Reals, scale: Complexes) -> Radiation:
+    band, system, scale = problem.band, assemble(space, problem), scale[:, None, None]
+    reactions, probed = sweep(system, loads, space.probes(probes), band.frequencies, band.settings.tolerance)
+    return Radiation(scale * reactions, np.sqrt(scale) * probed.swapaxes(1, 2))
 
 
-def solve_guide(task: MeshedProblem) -> Radiation:
-    """Return S11 of the guide's first mode."""
-    problem = task.problem
+def solve_guide(problem: FemProblem, mesh: Mesh, probes: Reals) -> Radiation:
+    """Return S11 of the guide's first mode, and its field at the probes."""
     assert problem.port is not None
-    space = FunctionSpace(task.mesh, problem.band.settings.order)
+    space = FunctionSpace(mesh, problem.band.settings.order)
     scale = 2j * problem.port.admittance(problem.band.frequencies)
-    radiation = _radiate(task, space, port_loads(space, problem)[:, :1], scale)
+    radiation = _radiate(problem, space, port_loads(space, problem)[:, :1], probes, scale)
     return Radiation(radiation.responses - 1, radiation.fields)
-
-
-def separations(points: Reals, others: Reals) -> Reals:
-    return np.linalg.norm(points[:, None] - others[None], axis=-1)
 
 
 def _singular_defects(space: FunctionSpace, feeds: Reals, loads: Reals, decay: float) -> tuple[Reals, Reals]:
@@ -77,22 +58,21 @@ def _singular_defects(space: FunctionSpace, feeds: Reals, loads: Reals, decay: f
             return np.where(distance > 0, k0(rate * distance), -np.log(rate / 2) - np.euler_gamma) / (2 * np.pi)
 
         matrix, fields = laplace + rate**2 * inertia, np.zeros_like(loads)
-        fields[rim] = exact(separations(space.basis.doflocs.T[rim], feeds))
+        fields[rim] = exact(cdist(space.basis.doflocs.T[rim], feeds))
         fields[inside] = factorise(matrix[inside][:, inside]).solve((loads - matrix @ fields)[inside])
-        found = loads.T @ fields - exact(separations(feeds, feeds))
+        found = loads.T @ fields - exact(cdist(feeds, feeds))
         return (found + found.T) / 2
 
     slow, fast = defect(decay / 2), defect(decay)
     return (4 * slow - fast) / 3, (slow - fast) / (0.75 * decay**2)
 
 
-def solve_lines(task: MeshedProblem) -> Radiation:
+def solve_lines(problem: FemProblem, mesh: Mesh, feeds: Reals, probes: Reals) -> Radiation:
     """Return the responses between distinct line sources, less on the diagonal each one's own field."""
-    problem, feeds = task.problem, task.feeds
     frequencies = problem.band.frequencies
-    space = FunctionSpace(task.mesh, problem.band.settings.order)
+    space = FunctionSpace(mesh, problem.band.settings.order)
     loads = space.probes(feeds).T.toarray()
-    radiation = _radiate(task, space, loads, np.full(len(frequencies), LINE_SCALE))
+    radiation = _radiate(problem, space, loads, probes, np.full(len(frequencies), LINE_SCALE))
     scene = problem.layout.scene.without_targets()  # so that the same is left out of the total and the background
     above, below = (scene.part_at(feeds + np.array([0, step])) for step in (1e-9, -1e-9))
     wavenumbers = np.transpose([material.wavenumber(frequencies) for material in scene.materials])

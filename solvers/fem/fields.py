@@ -1,14 +1,17 @@
 """Fields in the known background, for imaging and inversion. They take a Setup, so they never meet the targets."""
 
+from functools import partial
+from operator import call
+
 import numpy as np
-from scipy.special import hankel2
 
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.scenarios.schema import Setup
 
+from ..exact.harmonics import line_source_field
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
-from .direct import LINE_SCALE, MeshedProblem, separations, solve_lines
+from .direct import LINE_SCALE, solve_lines
 from .layouts import NOWHERE, bands, line_problem
 from .scan import scene_of, solve_scan
 from .solver import problem_key
@@ -40,12 +43,10 @@ def reflected_green(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
 
         scene = scene_of(scenario)
         problems = [line_problem(scene, band, points, NOWHERE) for band in bands(frequencies, scenario.solver.fem)]
-        tasks = [MeshedProblem(problem, problem.mesh(), points, NOWHERE) for problem in problems]
-        responses = np.concatenate([r.responses for r in job.map(solve_lines, tasks, "Green's function", threads=True)])
-        phases = np.multiply.outer(
-            scene.materials[scene.part_at(points)[0]].wavenumber(frequencies), separations(points, points)
-        )
-        return {"green": (responses - np.where(phases == 0, 0, hankel2(0, phases))) / LINE_SCALE}
+        solves = [partial(solve_lines, problem, problem.mesh(), points, NOWHERE) for problem in problems]
+        responses = np.concatenate([r.responses for r in job.map(call, solves, "Green's function", threads=True)])
+        host = scene.materials[scene.part_at(points)[0]]
+        return {"green": (responses - line_source_field(host.wavenumber(frequencies), points, points)) / LINE_SCALE}
 
     key = [scenario.background(), scenario.solver.fem, points, frequencies]
     return job.cached("fem-green", key, compute)["green"]

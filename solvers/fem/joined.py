@@ -105,21 +105,12 @@ def ground_problem(scene: Scene, band: Band, sheet: Sheet, probes: Reals = NOWHE
     return FemProblem(Layout(scene, frame, band.sizing, {SHEET: (ends,)}, (spots,)), band)
 
 
-@dataclass(frozen=True)
-class GroundTask:
-    problem: FemProblem
-    mesh: Mesh
-    sheet: Sheet
-    probes: Reals
-
-
-def solve_ground(task: GroundTask) -> Arrays:
+def solve_ground(problem: FemProblem, mesh: Mesh, sheet: Sheet, probes: Reals) -> Arrays:
     """Return by frequency the `reactions` among the sheet's loads, and their fields at the probes."""
-    band = task.problem.band
-    space = FunctionSpace(task.mesh, band.settings.order)
-    loads, probes = space.line_loads(SHEET, task.sheet.loads), space.probes(task.probes)
-    solutions = list(sweep(assemble(space, task.problem), loads, probes, band.frequencies, band.settings.tolerance))
-    return {"reactions": np.array([s.reactions for s in solutions]), "probed": np.array([s.probed for s in solutions])}
+    band, space = problem.band, FunctionSpace(mesh, problem.band.settings.order)
+    system, loads = assemble(space, problem), space.line_loads(SHEET, sheet.loads)
+    reactions, probed = sweep(system, loads, space.probes(probes), band.frequencies, band.settings.tolerance)
+    return {"reactions": reactions, "probed": probed}
 
 
 def join(guide: Arrays, ground: Arrays | None, sheet: Sheet, wavenumbers: Reals, apertures: Reals) -> Radiation:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import shapely
 
 from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.base.quantities import Reals, wavenumber
+from gprbed.geometries.base.quantities import Reals
 from gprbed.geometries.grading import edge_spots
 from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.guide import ClosedGuide
@@ -30,7 +31,6 @@ _ABSORBER = 0.65  # thickness, in longest wavelengths
 _MARGIN = 0.12  # from the scene to the absorber, in longest wavelengths
 _PER_WAVELENGTH = {1: 30.0, 2: 9.0, 3: 4.5, 4: 3.0}
 _WIDEST_BAND = 2.2
-_AS_GOOD_AS_METAL = 5000  # a refractive index at which the skin moves a reflection by less than 1e-3
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Band:
         return Sizing(float(self.frequencies.max()), _PER_WAVELENGTH[self.settings.order] * self.settings.refinement)
 
     def longest_wavelength(self, *materials: Material) -> float:
-        return max(float(2 * np.pi / abs(m.wavenumber(self.frequencies.min()))) for m in materials if not m.metal)
+        return max(m.wavelength(self.frequencies.min()) for m in materials if not m.metal)
 
 
 def bands(frequencies: Reals, settings: FemSettings) -> list[Band]:
@@ -69,20 +69,14 @@ class FemProblem:
     def check_size(self) -> None:
         check_limit("finite-element unknowns", self.unknowns(), "the mesh")
 
-    def mesh(self) -> Mesh:
+    def mesh(self, path: Path | None = None) -> Mesh:
+        """Return the mesh, and write it to `path` as a .msh file if one is given."""
         self.check_size()
-        return make_mesh(self.layout)
+        return make_mesh(self.layout, path)
 
     def variants(self) -> list["FemProblem"]:
         """Return it with its targets and, if it has any, without. On one mesh, their errors mostly cancel."""
         return [self, replace(self, with_targets=False)] if self.layout.scene.targets else [self]
-
-
-def with_good_conductors_as_metal(scene: Scene, frequency: float) -> Scene:
-    def is_good(material: Material) -> bool:
-        return bool(abs(material.wavenumber(frequency)) > _AS_GOOD_AS_METAL * wavenumber(frequency) * material.mu_r)
-
-    return replace(scene, parts=tuple(replace(p, material=METAL) if is_good(p.material) else p for p in scene.parts))
 
 
 def scene_bounds(scene: Scene, points: Reals) -> tuple[Reals, Reals]:

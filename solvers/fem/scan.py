@@ -1,6 +1,6 @@
 """A whole scan over one band, by whichever route suits the antenna."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from operator import call
@@ -18,21 +18,13 @@ from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.keys import cache_key
 from ..jobs.tasks import one_thread
-from .aperture import ApertureTask, solve_aperture
-from .direct import MeshedProblem, Radiation, solve_guide, solve_lines
-from .joined import GroundTask, Sheet, find_sheet, ground_problem, join, solve_ground, unopposed
-from .layouts import (
-    NOWHERE,
-    Band,
-    FemProblem,
-    bands,
-    closed_guide_problem,
-    guide_problem,
-    line_problem,
-    with_good_conductors_as_metal,
-)
+from .aperture import solve_aperture
+from .direct import Radiation, solve_guide, solve_lines
+from .joined import Sheet, find_sheet, ground_problem, join, solve_ground, unopposed
+from .layouts import NOWHERE, Band, FemProblem, bands, closed_guide_problem, guide_problem, line_problem
 
 _POSITIONS_A_MESH = 48
+_AS_GOOD_AS_METAL = 5000**2  # a permittivity at which the skin moves a reflection by less than 1e-3
 _FAINT = 0.02  # two meshes differ by about 1e-5, which would show in a scattered field much weaker than this
 
 
@@ -60,6 +52,10 @@ class BandSolves:
     finish: Callable[[list[Any]], list[Scanned]]
 
 
+def _concatenate(parts: Sequence[Scanned], axis: int) -> Scanned:
+    return Scanned(np.concatenate([p.responses for p in parts], axis), np.concatenate([p.fields for p in parts], axis))
+
+
 def scene_of(scenario: Scenario) -> Scene:
     """Return the scene as this solver sees it, or refuse it."""
     if not isinstance(scenario.antenna, Waveguide | LineSource | Ring):
@@ -70,7 +66,7 @@ def scene_of(scenario: Scenario) -> Scene:
     for part in scene.parts:
         if part.roughness or part.material.heterogeneity or scene.medium.heterogeneity:
             raise InputError(f"{scenario.name}: {part.name} is rough or heterogeneous; use --solver gprmax")
-    return with_good_conductors_as_metal(scene, scenario.sweep.stop)
+    return scene.with_conductors_as_metal(_AS_GOOD_AS_METAL, scenario.sweep.stop)
 
 
 def feeds_at(antenna: Antenna, positions: Reals) -> tuple[Reals, Reals, Reals]:
@@ -117,11 +113,12 @@ def _by_position(radiation: Radiation, antenna: Antenna, positions: Reals) -> Sc
 
 def _direct_steps(scenario: Scenario, band: Band, positions: Reals, probes: Reals) -> list[FemSolve]:
     problem = whole_problem(scenario, band, positions, probes)
-    mesh, solve = cache(problem.mesh), solve_guide if problem.port else solve_lines
-    feeds = NOWHERE if problem.port else feeds_at(scenario.antenna, positions)[0]
+    mesh = cache(problem.mesh)
 
     def prepare(variant: FemProblem) -> Callable[[], Radiation]:
-        return partial(solve, MeshedProblem(variant, mesh(), feeds, probes))
+        if problem.port:
+            return partial(solve_guide, variant, mesh(), probes)
+        return partial(solve_lines, variant, mesh(), feeds_at(scenario.antenna, positions)[0], probes)
 
     return [FemSolve(partial(prepare, variant)) for variant in problem.variants()]
 
@@ -132,13 +129,8 @@ def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> BandSolves:
 
     def finish(results: list[Radiation]) -> list[Scanned]:
         variants = len(results) // len(groups)
-        pieces = [
-            [_by_position(r, antenna, g) for r, g in zip(results[v::variants], groups, strict=True)]
-            for v in range(variants)
-        ]
-        return [
-            Scanned(np.concatenate([p.responses for p in ps]), np.concatenate([p.fields for p in ps])) for ps in pieces
-        ]
+        pieces = [_by_position(result, antenna, groups[n // variants]) for n, result in enumerate(results)]
+        return [_concatenate(pieces[variant::variants], axis=0) for variant in range(variants)]
 
     return BandSolves(steps, finish)
 
@@ -146,7 +138,7 @@ def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> BandSolves:
 def _ground_step(problem: FemProblem, sheet: Sheet, probes: Reals) -> FemSolve:
     reusable = not problem.layout.scene.targets and not len(probes)
     key = [problem, sheet] if reusable else None
-    return FemSolve(lambda: partial(solve_ground, GroundTask(problem, problem.mesh(), sheet, probes)), key)
+    return FemSolve(lambda: partial(solve_ground, problem, problem.mesh(), sheet, probes), key)
 
 
 def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, one_mesh: bool) -> BandSolves:
@@ -156,9 +148,7 @@ def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, on
     if len(grounds) == 2 and not one_mesh:  # on a mesh of its own, the background serves any targets
         grounds[1] = replace(grounds[0], layout=replace(grounds[0].layout, scene=scene.without_targets()))
     alone = guide_problem(Scene(2, scene.medium, ()), band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
-    guide = FemSolve(
-        lambda: partial(solve_aperture, ApertureTask(alone, alone.mesh(), sheet.spectrum)), [alone, sheet.spectrum]
-    )
+    guide = FemSolve(lambda: partial(solve_aperture, alone, alone.mesh(), sheet.spectrum), [alone, sheet.spectrum])
 
     def finish(results: list[Arrays]) -> list[Scanned]:
         wavenumbers = scene.medium.wavenumber(band.frequencies).real
@@ -207,10 +197,7 @@ def solve_scan(
     results = iter(_take([step for plan in plans for step in plan.steps], job))
     with one_thread():  # the same numbers whatever the number of cores
         by_band = [plan.finish([next(results) for _ in plan.steps]) for plan in plans]
-    scans = [
-        Scanned(np.concatenate([s.responses for s in parts], axis=1), np.concatenate([s.fields for s in parts], axis=1))
-        for parts in zip(*by_band, strict=True)
-    ]
+    scans = [_concatenate(parts, axis=1) for parts in zip(*by_band, strict=True)]
     faint = len(scans) == 2 and np.abs(scans[0].responses - scans[1].responses).max() < _FAINT
     if faint and not one_mesh and any(sheet for _, sheet in sheets):
         return solve_scan(scenario, frequencies, probes, job, one_mesh=True)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.meshing import make_mesh
 from gprbed.scenarios.schema import Scenario
 
 from ..interface import Cost, Response
@@ -56,10 +55,8 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
     groups = positions[:, None] if scenario.antenna.kind == "waveguide" else [positions]
     paths = [folder / f"{number:04d}.msh" for number in range(len(groups))]
     for group, path in zip(groups, paths, strict=True):
-        problem = whole_problem(scenario, band, group)
-        problem.check_size()
         with whole_file(path) as partial:
-            make_mesh(problem.layout, partial)
+            whole_problem(scenario, band, group).mesh(partial)
     return paths
 
 

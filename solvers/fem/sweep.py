@@ -1,7 +1,6 @@
 """The fast frequency sweep: a projection on a rational Krylov space that grows until it passes a direct solve."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -15,14 +14,6 @@ _DIRECT_UP_TO = 5  # frequencies
 _LARGEST_SPACE = 520  # beyond it, dense solves cost more than the sparse ones that they replace
 _VECTORS_A_STEP = 24
 _WORTH_SOLVING = 3e-3  # of the largest residual
-
-
-@dataclass(frozen=True)
-class Solution:
-    """At one frequency, the reactions loadsᵀ A⁻¹ loads, and the fields A⁻¹ loads at the probes."""
-
-    reactions: Complexes
-    probed: Complexes
 
 
 def leading_span(vectors: Complexes, floor: float) -> Complexes:
@@ -108,28 +99,33 @@ def _reduce(system: System, loads: Complexes, frequencies: Reals, tolerance: flo
 
 def _solutions(
     system: System, loads: Complexes, probes: sparse.csr_array, frequencies: Reals, tolerance: float
-) -> Iterator[Solution]:
+) -> Iterator[tuple[Complexes, Complexes]]:
     worthwhile = len(frequencies) > _DIRECT_UP_TO and 3 * loads.shape[1] < _LARGEST_SPACE
     if worthwhile and (projection := _reduce(system, loads, frequencies, tolerance)):
         probed = probes @ projection.basis
         for frequency in frequencies:
             coefficients = projection.solve(frequency)
-            yield Solution(projection.projected.T @ coefficients, probed @ coefficients)
+            yield projection.projected.T @ coefficients, probed @ coefficients
     elif worthwhile and len(frequencies) > 80:
         for half in np.array_split(frequencies, 2):
             yield from _solutions(system, loads, probes, half, tolerance)
     else:
         for frequency in frequencies:
             fields = factorise(system.at(frequency)).solve(loads)
-            yield Solution(loads.T @ fields, probes @ fields)
+            yield loads.T @ fields, probes @ fields
 
 
 def sweep(
     system: System, loads: Reals, probes: sparse.csr_array, frequencies: Reals, tolerance: float
-) -> Iterator[Solution]:
-    """Yield the solution at each frequency. Reactions are right to `tolerance` of the largest of them."""
-    acting = np.asfortranarray(loads[system.free], dtype=complex)
+) -> tuple[Complexes, Complexes]:
+    """Return by frequency the reactions loadsᵀ A⁻¹ loads, and the fields A⁻¹ loads at the probes.
+
+    Reactions are right to `tolerance` of the largest of them.
+    """
+    acting, count = np.asfortranarray(loads[system.free], dtype=complex), loads.shape[1]
     if not acting.any():  # every load lies on metal
-        nothing = Solution(np.zeros(2 * loads.shape[1:], complex), np.zeros((probes.shape[0], loads.shape[1]), complex))
-        return iter([nothing] * len(frequencies))
-    return _solutions(system.constrained(), acting, probes[:, system.free], frequencies, tolerance)
+        reactions, probed = (np.zeros((len(frequencies), rows, count), complex) for rows in (count, probes.shape[0]))
+    else:
+        solutions = _solutions(system.constrained(), acting, probes[:, system.free], frequencies, tolerance)
+        reactions, probed = map(np.array, zip(*solutions, strict=True))
+    return reactions, probed

@@ -8,7 +8,6 @@ import numpy as np
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import C0, Reals, wavenumber
 from gprbed.geometries.ground import Slab
-from gprbed.geometries.materials import METAL, Material
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
 from gprbed.scenarios.schema import Scenario
@@ -17,7 +16,7 @@ from .domain import index, indices_along
 from .sampler import extent, thickness
 
 FEWEST_A_WAVELENGTH = 10  # below this a frequency is outside the valid band
-_A_WAVELENGTH = {2: (20, 30), 3: (20, 30)}  # the fewest and the most that are chosen
+_A_WAVELENGTH = (20, 30)  # the fewest and the most that are chosen
 _AS_GOOD_AS_METAL = 1e4  # a permittivity that reflects within 2% as metal does, with a skin far thinner than a cell
 _PHASE_ERROR = 0.02  # rad
 _ROUND = np.array([1, 1.25, 1.6, 2, 2.5, 10 / 3, 4, 5, 6.25, 8])  # these divide the usual scan steps
@@ -60,11 +59,7 @@ def _walls(scene: Scene) -> list[tuple[Part, float]]:
 
 def visible(scene: Scene, frequency: float) -> Scene:
     """Return the scene with good conductors as metal, and without what is sealed in endless metal pipes."""
-
-    def shines(material: Material) -> bool:
-        return bool(abs(material.permittivity(frequency)) > _AS_GOOD_AS_METAL * material.mu_r)
-
-    scene = replace(scene, parts=tuple(replace(p, material=METAL) if shines(p.material) else p for p in scene.parts))
+    scene = scene.with_conductors_as_metal(_AS_GOOD_AS_METAL, frequency)
     endless = [outer for outer, _ in _walls(scene) if scene.dimensions == 2 or np.isinf(outer.shape.bounds()).any()]
     sealed = {f"{outer.name}.fill" for outer in endless if outer.material.metal}
     return replace(scene, parts=tuple(part for part in scene.parts if part.name not in sealed))
@@ -72,7 +67,7 @@ def visible(scene: Scene, frequency: float) -> Scene:
 
 def default_cell(scene: Scene, frequency: float, height: float, offset: float, detail: float = np.inf) -> float:
     """Return the cell size in m for an antenna at `height` whose own `detail` asks for cells of that size."""
-    wavelength, (fewest, most) = shortest_wavelength(scene, frequency), _A_WAVELENGTH[scene.dimensions]
+    wavelength, (fewest, most) = shortest_wavelength(scene, frequency), _A_WAVELENGTH
     for_waves = np.clip(_for_dispersion(scene, height, offset, frequency), wavelength / most, wavelength / fewest)
     wanted = [detail, *(_breadth(part) / 8 for part in scene.parts if not part.name.endswith(".fill"))]
     wanted += [wall / 2 for outer, wall in _walls(scene) if outer.material.metal]

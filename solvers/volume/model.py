@@ -102,11 +102,8 @@ def _stretch(part: Part) -> Reals:
 
 
 def _default_edges(scene: Scene, frequency: float) -> Reals:
-    def wavelength(material: Material) -> float:
-        return float(2 * np.pi / np.abs(material.wavenumber(frequency)))
-
-    inner = min(wavelength(part.material) for part in scene.targets) / _CELLS_PER_INNER_WAVELENGTH
-    by_wave = np.minimum(inner, wavelength(_ground(scene)) / _CELLS_PER_OUTER_WAVELENGTH)
+    inner = min(part.material.wavelength(frequency) for part in scene.targets) / _CELLS_PER_INNER_WAVELENGTH
+    by_wave = np.minimum(inner, _ground(scene).wavelength(frequency) / _CELLS_PER_OUTER_WAVELENGTH)
     edges = np.min([by_wave, *map(_edges_for_size, scene.targets)], axis=0)
     thinnest = np.min([np.ptp(part.shape.bounds(), axis=0) for part in scene.targets], axis=0)
     return np.maximum(edges, np.minimum(edges.max() / _THINNEST, thinnest))

@@ -14,6 +14,8 @@ from gprbed.scenarios.schema import Setup
 from gprbed.scenarios.tables.solver import FemSettings
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.fem.fields import incident_fields, reflected_green
+from gprbed.solvers.fem.layouts import NOWHERE
+from gprbed.solvers.fem.scan import solve_scan
 from gprbed.solvers.jobs.job import Job
 
 from .surroundings import BackgroundField, Region, pole_fit
@@ -46,7 +48,7 @@ def _host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[M
     host = scene.materials[number]
     if host.metal or host.mu_r != 1:
         raise InputError("the contrast inversion needs the targets in a layer that is neither metal nor magnetic")
-    wavelength = float(2 * np.pi / np.abs(host.wavenumber(frequency)))
+    wavelength = host.wavelength(frequency)
     lower, upper, bright = points.min(axis=0), points.max(axis=0), points[values >= _BRIGHT * values.max()]
     if np.prod(upper - lower) > _LARGEST_AREA * wavelength**2:
         lower = np.maximum(lower, bright.min(axis=0) - wavelength)
@@ -68,8 +70,7 @@ def _host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[M
 def buried_surroundings(setup: Setup, frequencies: Reals, image: xr.DataArray, job: Job) -> BackgroundField:
     """Return the surroundings of a scan, in which each position is one transmitter and one receiver."""
     host, region = _host_region(setup, image, float(frequencies[-1]))
-    k = host.wavenumber(frequencies)
-    wavelength = float(2 * np.pi / np.abs(k[-1]))
+    k, wavelength = host.wavenumber(frequencies), host.wavelength(frequencies[-1])
     spacing = _SPACING * wavelength
     poles = _outline(region, _POLE_DISTANCE * wavelength, spacing)
     # Values on one outline would leave the rectangle's own resonances undetermined.
@@ -83,8 +84,6 @@ def buried_surroundings(setup: Setup, frequencies: Reals, image: xr.DataArray, j
 
 def full_wave(setup: Setup, frequencies: Reals, job: Job, discs: Sequence[Disc]) -> Complexes:
     """Return what the discs scatter, by frequency and position, with the waves between them and the antenna."""
-    from gprbed.solvers.fem.layouts import NOWHERE
-    from gprbed.solvers.fem.scan import solve_scan
 
     named = {f"guess {number}": disc for number, disc in enumerate(sorted(discs, key=lambda disc: -disc.radius))}
     scenario = setup.as_scenario(
