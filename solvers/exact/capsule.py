@@ -11,6 +11,8 @@ from scipy.linalg import lstsq
 
 from gprbed.geometries.base.quantities import Complexes, Reals
 
+from ..layered.sources import uniform_dyads
+
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _INTO_THE_CAP = 0.6  # radii by which a wire's sources pass the ends of its segment
 _A_RADIUS = 3  # sources along a wire
@@ -77,15 +79,7 @@ class Discretised:
         `series` is the medium's jωμ in Ω/m.
         """
         offsets = self.surface[:, None] - self.sources
-        matrix = np.einsum("pti,psij->ptsj", self.tangents, _uniform_dyads(offsets, wavenumber))
+        matrix = np.einsum("pti,psij->ptsj", self.tangents, uniform_dyads(offsets, wavenumber))
         matrix = matrix.reshape(2 * len(self.surface), -1)
         wanted = np.einsum("pti,cpi->ptc", self.tangents, incident).reshape(len(matrix), -1) / series
         return lstsq(matrix, wanted, cond=1e-12, lapack_driver="gelsy")[0].T.reshape(len(incident), -1, 3)
-
-
-def _uniform_dyads(offsets: Reals, wavenumber: complex) -> Complexes:
-    """Return (I + ∇∇/k²) exp(−jkr)/(4πr). A dipole's field is −jωμ times it."""
-    distance = np.linalg.norm(offsets, axis=-1)[..., None, None]
-    near, radial = 1 / (1j * wavenumber * distance), offsets[..., :, None] * offsets[..., None, :] / distance**2
-    wave, extra = np.exp(-1j * wavenumber * distance) / (4 * np.pi * distance), near * (1 + near)
-    return wave * (1 + extra) * np.eye(3) - wave * (1 + 3 * extra) * radial

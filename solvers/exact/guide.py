@@ -7,6 +7,8 @@ from gprbed.geometries.base.quantities import Complexes, Reals, decaying_root
 from gprbed.geometries.guide import ClosedGuide
 from gprbed.geometries.materials import AIR, Material
 
+from ..layered.recursion import reflections
+
 
 def guide_reflection(
     frequencies: Reals, guide: Waveguide, closed: ClosedGuide, fill: Material, slab: Material = AIR
@@ -16,15 +18,13 @@ def guide_reflection(
     def beta(material: Material) -> Complexes:
         return decaying_root(material.wavenumber(frequencies) ** 2 - (np.pi / guide.width) ** 2)
 
-    reflection = np.full(len(frequencies), -1.0 if closed.termination == "short" else 0.0, dtype=complex)
-    if closed.slab is None:
-        return reflection * np.exp(-2j * beta(fill) * guide.length)
-    behind = guide.length - closed.slab.distance - closed.slab.thickness
-    outside, inside = beta(fill) / fill.mu_r, beta(slab) / slab.mu_r
-    if slab.metal:
-        return -np.exp(-2j * beta(fill) * closed.slab.distance)
-    face = (outside - inside) / (outside + inside)
-    reflection = reflection * np.exp(-2j * beta(fill) * behind)
-    reflection = (reflection - face) / (1 - face * reflection) * np.exp(-2j * beta(slab) * closed.slab.thickness)
-    reflection = (reflection + face) / (1 + face * reflection)
-    return reflection * np.exp(-2j * beta(fill) * closed.slab.distance)
+    end = -1.0 if closed.termination == "short" else 0.0
+    sections = [(fill, guide.length)]
+    if closed.slab and slab.metal:
+        sections, end = [(fill, closed.slab.distance)], -1.0
+    elif closed.slab:
+        behind = guide.length - closed.slab.distance - closed.slab.thickness
+        sections = [(fill, closed.slab.distance), (slab, closed.slab.thickness), (fill, behind)]
+    admittances = np.array([beta(material) / material.mu_r for material, _ in sections])
+    crossings = [np.exp(-1j * beta(material) * length) for material, length in sections]
+    return np.asarray(reflections(admittances, crossings, end)[0] * crossings[0] ** 2)

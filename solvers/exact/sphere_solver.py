@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, wavenumber
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.shapes import Polygon, Shape, Sphere
 from gprbed.scenarios.schema import Scenario
@@ -18,6 +18,7 @@ from gprbed.scenarios.schema import Scenario
 from ..interface import Cost, Response
 from ..jobs.job import Job
 from ..layered import solver as layered
+from ..layered.sources import as_response
 from ..layered.stack import Stack, ground_media
 from .capsule import Capsule, Discretised
 from .field_table import FieldTable
@@ -104,10 +105,6 @@ def _fields(stack: Stack, sources: Reals, directions: Reals, points: Reals, job:
     return fields
 
 
-def _as_response(field: Complexes, frequencies: Reals) -> Complexes:
-    return -6 * np.pi * field / (ETA0 * wavenumber(frequencies) ** 2)
-
-
 def _echoes(stack: Stack, antenna: Dipole, positions: Reals, body: Discretised, job: Job) -> Complexes:
     """Return the scattered field along the receiver. By reciprocity it is the receiver's own field at the moments."""
     points, medium = np.vstack([body.surface, body.sources]), stack.medium_at(body.sources[0, 2])
@@ -128,7 +125,7 @@ def solve(scenario: Scenario, job: Job) -> Response:
     positions, frequencies = scenario.positions(), scenario.frequencies()
     blocks = np.array_split(positions, 1 + len(positions) * len(frequencies) * len(body.surface) // _VALUES_AT_ONCE)
     echoes = np.vstack([_echoes(stack, antenna, block, body, job) for block in blocks if len(block)])
-    total = background.total + _as_response(echoes, frequencies)[..., None, None]
+    total = background.total + as_response(echoes, frequencies, 3)[..., None, None]
     return Response(total, background.total, {"auxiliary_sources": len(body.sources)})
 
 
@@ -140,4 +137,4 @@ def probe_fields(scenario: Scenario, points: ArrayLike, job: Job) -> Complexes:
     (antenna, stack), positions = _ground(scenario), scenario.positions()
     directions = np.tile(antenna.directions()[0], (len(positions), 1))
     fields = _fields(stack, antenna.feeds(positions)[0], directions, np.asarray(points, dtype=float), job)
-    return _as_response(fields.swapaxes(1, 2), scenario.frequencies()[:, None])
+    return as_response(fields.swapaxes(1, 2), scenario.frequencies()[:, None], 3)

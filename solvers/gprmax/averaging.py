@@ -69,7 +69,7 @@ def _average(
     return np.concatenate(mixed), np.concatenate(weights)
 
 
-def _suspects(sampler: Sampler, axes: list[Reals], part: Integers, uneven: list[Part]) -> Mask:
+def _near_faces(sampler: Sampler, axes: list[Reals], part: Integers, uneven: list[Part]) -> Mask:
     """Return the samples near the faces of uneven parts, whose cells may be cut by one."""
     grid = sampler.grid
     near = ndimage.maximum_filter(part, 3) != ndimage.minimum_filter(part, 3)
@@ -106,7 +106,7 @@ def mixtures(sampler: Sampler, component: int, values: Reals, magnetic: bool = F
         part[window] = sampler.part_at(lattice([a[w] for a, w in zip(axes, window, strict=True)]), _is_dielectric)
         again[window] |= layered[window[-1]]
     if uneven:
-        again |= _suspects(sampler, axes, part, uneven)
+        again |= _near_faces(sampler, axes, part, uneven)
     points = np.column_stack([each[i] for each, i in zip(axes, np.nonzero(again), strict=True)])
     cut, cut_weights = _average(sampler, points, values, axis, _is_dielectric)
     row[again] = np.where(cut, len(layer_weights) + np.cumsum(cut) - 1, -1)

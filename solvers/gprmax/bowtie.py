@@ -6,14 +6,12 @@ two cells, so that the plane y = 0 can be a metal mirror.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy import sparse
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import C0, Complexes, Reals
+from gprbed.geometries.base.quantities import C0, Reals
 from gprbed.geometries.bowtie import Bowtie
 from gprbed.geometries.materials import Material
 from gprbed.geometries.scene import Part, Scene
@@ -95,10 +93,6 @@ def _bowties(body: _Body, antenna: Bowtie) -> Iterator[str]:
             yield from body.draw("edge", (corner, sign * tip, 0), (corner, sign * body.side, 0), "load")
 
 
-def _read(matrix: sparse.csr_array, records: Complexes) -> Complexes:
-    return np.asarray(matrix @ records)
-
-
 def bowtie_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Sequence[Terminal] = ()) -> Shot:
     """Return the shot that gives S21, or at the probes the field in V/m for an incident wave of 1 V."""
     cell = np.array(layout.cell)
@@ -123,4 +117,4 @@ def bowtie_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Se
     voltage: Stencil = {(1, (x + feed, y + n, z)): -float(cell[1]) for n in (-1, 0)}
     records, matrix = receivers(grid, [stencil(grid, layout.scene, p.point, p.direction) for p in probes] or [voltage])
     commands = [*_shield(body), *_bowties(body, antenna), *source_commands(grid, currents, layout.highest), *records]
-    return Shot((layout.model(grid, commands, duration),), partial(_read, matrix))
+    return Shot((layout.model(grid, commands, duration),), matrix.dot)

@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import Reals
 from gprbed.geometries.commercial import Commercial
 
 from .domain import GridLayout
@@ -54,10 +53,6 @@ def _command(part: object) -> str:
     return " ".join([name, *(f"{float(word):.9g}" if _DECIMAL.fullmatch(word) else word for word in words)])
 
 
-def _read(gap: float, records: Complexes) -> Complexes:
-    return -gap * records
-
-
 def commercial_shot(layout: GridLayout, antenna: Commercial, position: Reals) -> Shot:
     """Return the shot that gives the receiver's voltage over the generator's."""
     toolbox, cell = MODELS[antenna.model], layout.cell[0]
@@ -69,4 +64,4 @@ def commercial_shot(layout: GridLayout, antenna: Commercial, position: Reals) ->
     commands = [comment(f"The {antenna.model}, from the toolbox of gprMax"), *map(_command, objects)]
     duration = layout.duration(box, [position], _RINGING_PERIODS / (1e6 * toolbox.megahertz))
     model = replace(layout.model(grid, commands, duration), sampling=None)  # it brings its own pulse
-    return Shot((model,), partial(_read, cell))
+    return Shot((model,), lambda records: -cell * records)

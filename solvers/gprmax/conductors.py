@@ -111,13 +111,13 @@ def conductors(sampler: Sampler) -> Conductors:
             for sign in (-1, 1)
             if grid.dimensions == 2 or axis == 2
         }
-        swallowed = np.min(list(rays.values()), axis=0) < 1 - 1.2 * _SKIN
-        free, was_solid = index[~swallowed], metal.copy()
-        metal[tuple(index[swallowed].T)] = True
+        too_near = np.min(list(rays.values()), axis=0) < 1 - 1.2 * _SKIN
+        free, was_solid = index[~too_near], metal.copy()
+        metal[tuple(index[too_near].T)] = True
         for (axis, sign), distance in rays.items():
             neighbour = free.copy()
             neighbour[:, axis] = np.clip(free[:, axis] + sign, 0, grid.shape[axis])
             moved = (metal & ~was_solid)[tuple(neighbour.T)]
             stretch = found.stretch.setdefault(3 - component - grid.component(axis), np.ones(metal.shape, np.float32))
-            stretch[tuple(np.minimum(free, neighbour)[moved].T)] = np.maximum(distance[~swallowed][moved], 1)
+            stretch[tuple(np.minimum(free, neighbour)[moved].T)] = np.maximum(distance[~too_near][moved], 1)
     return found

@@ -59,7 +59,7 @@ class GridLayout:
     def highest(self) -> float:
         return float(self.frequencies[-1])
 
-    def _lit(self, part: Part, antenna: Bounds) -> Bounds:
+    def _illuminated(self, part: Part, antenna: Bounds) -> Bounds:
         """Return the box of a part that echoes can come from. Of endless, uneven ground, that is a footprint."""
         lower, upper = extent(part)
         variation = part.material.heterogeneity
@@ -86,8 +86,8 @@ class GridLayout:
         least, most = antenna[0] - reach, antenna[1] + reach
         if not any(part.role != "ground" and extent(part)[0][-1] < self._floor(antenna) for part in self.scene.parts):
             least[-1] = max(least[-1], self._floor(antenna))
-        lit = [self._lit(part, antenna) for part in self.scene.parts]
-        return [antenna, *((np.clip(lower, least, most), np.clip(upper, least, most)) for lower, upper in lit)]
+        seen = [self._illuminated(part, antenna) for part in self.scene.parts]
+        return [antenna, *((np.clip(lower, least, most), np.clip(upper, least, most)) for lower, upper in seen)]
 
     def grid(self, antenna: Bounds, node: Reals, mirrors: Sequence[Wall | None] = ()) -> Grid:
         """Return a grid around the antenna's box and the scene that has a node at `node`, and its mirrors there."""

@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from gprbed.geometries.antennas import LineSource, Ring
 from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, lattice, wavenumber
+from gprbed.geometries.base.quantities import Complexes, Reals, lattice
 from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.materials import Material
 from gprbed.geometries.scene import Part, Scene
 
-from ..layered.sources import dipole_field, line_source_field
+from ..layered.sources import as_response, dipole_field, line_source_field
 from ..layered.stack import Stack
 from .domain import GridLayout
 from .grid import Grid
@@ -114,20 +113,6 @@ def _alone(
     return empty.model(small, commands, empty.duration(box, [box[0]])), matrix
 
 
-def _read(
-    scale: Reals,
-    matrix: sparse.csr_array,
-    swap: tuple[list[int], sparse.csr_array, Complexes] | None,
-    records: Complexes,
-    alone: Complexes | None = None,
-) -> Complexes:
-    field = matrix @ records
-    if swap:
-        rows, alone_matrix, exact = swap
-        field[rows] += exact - alone_matrix @ alone
-    return np.asarray(scale * field)
-
-
 def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) -> Shot:
     """Return the shot that gives each receiver's mutual impedance over the radiation resistance in free space."""
     scene, dimensions = layout.scene, layout.scene.dimensions
@@ -139,7 +124,7 @@ def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) 
     driven, *sums = (stencil(grid, scene, each.point, each.direction) for each in (source, *sinks))
     commands, matrix = _commands(grid, driven, sums, layout.highest)
     ends = [source.point, *(points[1:] if len(sinks) == 1 else box)]
-    models, swap = [layout.model(grid, commands, layout.duration(box, ends))], None
+    models = [layout.model(grid, commands, layout.duration(box, ends))]
 
     medium, apart = _surrounding(layout, source.point), np.linalg.norm(points[1:] - source.point, axis=1)
     if medium is None and not apart.all():
@@ -151,11 +136,16 @@ def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) 
     if medium and (near := np.flatnonzero(alike & (apart < _NEAR_CELLS[dimensions] * max(grid.cell))).tolist()):
         alone, alone_matrix = _alone(layout, grid, medium, [driven, *(sums[row] for row in near)])
         exact = np.array([_direct_field(medium, source, sinks[row], layout.frequencies) for row in near])
-        models, swap = [*models, alone], (near, alone_matrix, exact)
+        models.append(alone)
     if dimensions == 3 and apart.min() < 3 * max(grid.cell):
         models = [replace(model, double=True) for model in models]
     if all(abs(sink.direction @ source.direction) < 1e-9 for sink in sinks):
         models = [replace(model, crossed=True) for model in models]
-    k = wavenumber(layout.frequencies)
-    scale = -4 / (ETA0 * k) if dimensions == 2 else -6 * np.pi / (ETA0 * k**2)
-    return Shot(tuple(models), partial(_read, scale, matrix, swap))
+
+    def read(records: Complexes, records_alone: Complexes | None = None) -> Complexes:
+        field = matrix @ records
+        if records_alone is not None:  # near the source, the exact direct field takes the place of the grid's
+            field[near] += exact - alone_matrix @ records_alone
+        return as_response(field, layout.frequencies, dimensions)
+
+    return Shot(tuple(models), read)

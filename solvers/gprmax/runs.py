@@ -106,7 +106,7 @@ def distinct_models(shots: Iterable[Shot]) -> list[GprmaxModel]:
     return list(dict.fromkeys(model for shot in shots for model in shot.models))
 
 
-def check_demands(models: list[GprmaxModel], memory: float) -> None:
+def check_cost(models: list[GprmaxModel], memory: float) -> None:
     """Refuse runs that cannot end, or that do not fit into this many bytes."""
     longest, needed = max(models, key=lambda model: model.steps), max(map(memory_bytes, models))
     if longest.steps > _MOST_STEPS and not limits_lifted():
@@ -123,7 +123,7 @@ def check_demands(models: list[GprmaxModel], memory: float) -> None:
 
 def _run_all(models: list[GprmaxModel], settings: GprmaxSettings, job: Job) -> dict[GprmaxModel, Arrays]:
     memory = np.inf if job.scheduler else psutil.virtual_memory().total
-    check_demands(models, memory)
+    check_cost(models, memory)
     fitting = 0.8 * memory / max(map(memory_bytes, models))
     workers = replace(job, jobs=int(max(1, min(job.jobs, fitting, len(settings.gpu) or job.jobs))))
     longest_first = sorted(models, key=core_seconds, reverse=True)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import shapely
 from scipy.interpolate import RegularGridInterpolator
 
 from gprbed.geometries.base.quantities import Integers, Mask, Reals
@@ -49,8 +50,6 @@ def thickness(part: Part) -> float:
     lower, upper = shape.bounds()
     least = float(np.min(upper - lower))
     if isinstance(shape, Polygon):
-        import shapely
-
         outline = shapely.Polygon(shape.vertices)
         return min(least, 2 * outline.area / outline.length)
     return least

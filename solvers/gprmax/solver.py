@@ -23,7 +23,7 @@ from .domain import GridLayout
 from .model import GprmaxModel, model_input
 from .plan import layout_of, shots_of
 from .points import point_shot, probes, terminals
-from .runs import check_demands, core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
+from .runs import check_cost, core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
 from .shot import ShotSpectra
 
 _MOST_TRUNCATION_ERROR = 0.03
@@ -37,7 +37,7 @@ def _models(scenario: Scenario) -> list[GprmaxModel]:
 def estimate(scenario: Scenario) -> Cost:
     """Return the cost if no run needs a longer time window, or raise an InputError."""
     models = _models(scenario)
-    check_demands(models, memory=np.inf)
+    check_cost(models, memory=np.inf)
     largest = max(models, key=core_seconds)
     runs = f"{len(models)} runs of up to" if len(models) > 1 else "one run of"
     size = f"{runs} {largest.grid.cells:,.0f} cells of {1000 * max(largest.grid.cell):.3g} mm, {largest.steps:,} steps"
@@ -92,7 +92,7 @@ def solve(scenario: Scenario, job: Job) -> Response:
     scenes = shots_of(scenario, layout)
     shots = [shot for each in scenes.values() for shot in each.shots]
     models = distinct_models(shots)
-    check_demands(models, memory=np.inf)
+    check_cost(models, memory=np.inf)
     if (hours := sum(map(core_seconds, models)) / 3600) > 1 and not layout.settings.gpu:
         warn(f"gprMax needs about {hours:.2g} core-hours for this scan, less what is cached")
     readings = take_shots(shots, layout.frequencies, layout.settings, job)

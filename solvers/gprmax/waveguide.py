@@ -5,10 +5,8 @@ and the upward wave, with the grid's own propagation constant, so neither the so
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from gprbed.geometries.antennas import Waveguide
 from gprbed.geometries.base.quantities import C0, Complexes, Reals, decaying_root, wavenumber
@@ -70,12 +68,6 @@ def _detuning(grid: Grid, scene: Scene, frequencies: Reals) -> Reals:
     return 1 - k**2 * np.mean(np.square(grid.cell)) / 32 + (2 * np.pi * frequencies * grid.time_step) ** 2 / 24
 
 
-def _read(matrix: sparse.csr_array, turn: Complexes, to_port: Complexes, records: Complexes) -> Complexes:
-    """Return S11; `turn` is what a wave gains between the two heights, and `to_port` what S11 does from the lower."""
-    lower, upper = matrix @ records
-    return ((lower / turn - upper) / (upper - lower * turn) * to_port)[None]
-
-
 def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position: Reals, closed: bool) -> Shot:
     """Return the shot that gives S11 at the port."""
     frequencies, (x, aperture), width = layout.frequencies, position, antenna.width
@@ -104,7 +96,13 @@ def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position:
     on_grid = _grid_constant(grid, width, fill, frequencies * detuning)
     exact = decaying_root(fill.wavenumber(frequencies) ** 2 - (np.pi / width) ** 2)
     down, up = tip[1] + 2 * step - uniform_from, aperture + antenna.length - uniform_from
-    read = partial(_read, matrix, np.exp(-1j * on_grid * gap * step), np.exp(2j * (on_grid * down - exact * up)))
+    turn = np.exp(-1j * on_grid * gap * step)  # what a wave gains between the two heights
+    to_port = np.exp(2j * (on_grid * down - exact * up))  # and what S11 does from the lower
+
+    def read(spectra: Complexes) -> Complexes:
+        lower, upper = matrix @ spectra
+        return np.asarray((lower / turn - upper) / (upper - lower * turn) * to_port)[None]
+
     return Shot((layout.model(grid, [*commands, *sources, *records], duration),), read, detuning, _TOLERANCE)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from gprbed.geometries.antennas import LineSource, PlaneWave
 from gprbed.geometries.base.atomic import write_text
 from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, wavenumber
+from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.dipole import Dipole
 from gprbed.scenarios.schema import Scenario
 
@@ -18,7 +18,7 @@ from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .recursion import plane_wave_reflection
-from .sources import dipole_field, line_source_field
+from .sources import as_response, dipole_field, line_source_field
 from .stack import Stack, ground_media
 
 _NODES_PER_INTEGRAL = 200
@@ -78,12 +78,11 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 def source_response(stack: Stack, antenna: Dipole | LineSource, height: float, frequencies: Reals) -> Complexes:
     """Return the mutual impedance over the radiation resistance in free space, for the antenna at `height` in m."""
 
-    k0 = wavenumber(frequencies)
     if isinstance(antenna, LineSource):
-        return -4 * line_source_field(stack, *antenna.feeds(np.array([0.0, height]))) / (ETA0 * k0)
+        return as_response(line_source_field(stack, *antenna.feeds(np.array([0.0, height]))), frequencies, 2)
     transmit, receive = antenna.directions()
     field = dipole_field(stack, *antenna.feeds(np.array([0.0, 0.0, height]))) @ transmit @ receive
-    return -6 * np.pi * field / (ETA0 * k0**2)
+    return as_response(field, frequencies, 3)
 
 
 def _point_sources(ground: Stack, antenna: Dipole | LineSource, heights: Reals, band: Reals, job: Job) -> Complexes:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, wavenumber
 
 from .contour import Contour, joined, sommerfeld_contour
 from .recursion import Polarisation, admittance, crossings, reflections, vertical_constant
@@ -101,11 +101,15 @@ def _integrate(
     return np.concatenate(sums, axis=-1)
 
 
-def _direct_dipole(series: Complexes, wavenumber: Complexes, offset: Reals) -> Complexes:
-    distance = np.linalg.norm(offset)
-    along, inverse = np.outer(offset, offset)[..., None] / distance**2, 1 / (1j * wavenumber * distance)
-    pattern = np.eye(3)[..., None] * (1 + inverse + inverse**2) - along * (1 + 3 * inverse + 3 * inverse**2)
-    return -series * np.exp(-1j * wavenumber * distance) / (4 * np.pi * distance) * pattern
+def uniform_dyads(offsets: Reals, k: Complexes | complex) -> Complexes:
+    """Return (I + ∇∇/k²) exp(−jkr)/(4πr) on two new last axes. A dipole's field is −jωμ times it.
+
+    `k` broadcasts against the offsets, whose last axis holds x, y and z in m.
+    """
+    distance, k = np.linalg.norm(offsets, axis=-1)[..., None, None], np.asarray(k)[..., None, None]
+    near, radial = 1 / (1j * k * distance), offsets[..., :, None] * offsets[..., None, :] / distance**2
+    wave, extra = np.exp(-1j * k * distance) / (4 * np.pi * distance), near * (1 + near)
+    return np.asarray(wave * (1 + extra) * np.eye(3) - wave * (1 + 3 * extra) * radial)
 
 
 def _scattered_dipole(stack: Stack, upper: float, lower: float, offset: Reals) -> Complexes:
@@ -113,11 +117,8 @@ def _scattered_dipole(stack: Stack, upper: float, lower: float, offset: Reals) -
 
     def integrand(media: Stack, path: Contour) -> Complexes:
         te, tm = _line(media, path.nodes, upper, lower, "TE"), _line(media, path.nodes, upper, lower, "TM")
-        across, (along, along_current), (tilt, tilt_current) = (
-            te.from_current()[0],
-            tm.from_current(),
-            tm.from_voltage(),
-        )
+        across = te.from_current()[0]
+        (along, along_current), (tilt, tilt_current) = tm.from_current(), tm.from_voltage()
         j0, j1, j2 = (path.bessel(order, distance) for order in range(3))
         emit, sense = path.nodes / media.shunt[tm.source], path.nodes / media.shunt[tm.receiver]
         terms = [
@@ -137,7 +138,7 @@ def _scattered_dipole(stack: Stack, upper: float, lower: float, offset: Reals) -
         np.outer(radial, vertical),
         np.outer(vertical, vertical),
     ]
-    return np.einsum("tij,tf->ijf", dyads, _integrate(stack, upper, lower, distance, integrand))
+    return np.einsum("tij,tf->fij", dyads, _integrate(stack, upper, lower, distance, integrand))
 
 
 def dipole_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Complexes:
@@ -148,12 +149,12 @@ def dipole_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Comple
     start, end = np.asarray(source, dtype=float), np.asarray(receiver, dtype=float)
     if end[2] > start[2]:
         return dipole_field(stack, end, start).swapaxes(1, 2)  # by reciprocity
-    field, medium = np.zeros((3, 3, stack.series.shape[1]), dtype=complex), stack.medium_at(start[2])
+    field, medium = np.zeros((stack.series.shape[1], 3, 3), dtype=complex), stack.medium_at(start[2])
     if len(stack.interfaces):
         field += _scattered_dipole(stack, start[2], end[2], (end - start)[:2])
     if medium == stack.medium_at(end[2]) and np.any(start != end):
-        field += _direct_dipole(stack.series[medium], stack.wavenumbers[medium], end - start)
-    return np.moveaxis(field, -1, 0)
+        field -= stack.series[medium, :, None, None] * uniform_dyads(end - start, stack.wavenumbers[medium])
+    return field
 
 
 def line_source_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Complexes:
@@ -173,3 +174,9 @@ def line_source_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> C
     if medium == stack.medium_at(lower) and (apart := np.hypot(distance, upper - lower)):
         field += 0.25j * stack.series[medium] * special.hankel2(0, stack.wavenumbers[medium] * apart)
     return field
+
+
+def as_response(field: Complexes, frequencies: Reals, dimensions: int) -> Complexes:
+    """Return a unit source's field at a receiver as their mutual impedance over the free-space radiation resistance."""
+    k = wavenumber(frequencies)
+    return -4 * field / (ETA0 * k) if dimensions == 2 else -6 * np.pi * field / (ETA0 * k**2)
