@@ -74,7 +74,7 @@ class CheckResult:
         return facts | {"error": self.error, "status": self.status.lower(), "note": self.note}
 
 
-def _verdict(check: Check, job: Job) -> CheckResult:
+def _run_check(check: Check, job: Job) -> CheckResult:
     if obstacle := check.obstacle():
         return CheckResult(check, None, "skipped", obstacle)
     try:
@@ -87,6 +87,6 @@ def _verdict(check: Check, job: Job) -> CheckResult:
 def run_checks(checks: list[Check], job: Job) -> list[CheckResult]:
     """Run the quick checks side by side, one a worker, and then each long one on all workers."""
     quick = [check for check in checks if not check.full]
-    done = job.map(partial(_verdict, job=job.within_worker()), quick, "checks")
-    verdicts = {verdict.check.name: verdict for verdict in done}
-    return [_verdict(check, job) if check.full else verdicts[check.name] for check in checks]
+    done = job.map(partial(_run_check, job=job.within_worker()), quick, "checks")
+    results = {result.check.name: result for result in done}
+    return [_run_check(check, job) if check.full else results[check.name] for check in checks]

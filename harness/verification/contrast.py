@@ -65,7 +65,7 @@ def _buried_series(job: Job) -> float:
     scenario = load_scenario("sandbox-metal-pipe", line)
     discs = [Disc(shape.centre, 0.015, STOCK["metal"]) for shape in scenario.targets.values()]
     data = scattering_of(ideal_survey(scenario, job), scenario.setup(), job)
-    return float(np.sqrt(DiscModel(data, 100).judged(discs).misfit))
+    return float(np.sqrt(DiscModel(data, 100).evaluate(discs).misfit))
 
 
 def _targets(name: str, job: Job) -> tuple[TargetEstimate, ...]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import hankel2
 
 from gprbed.geometries.antennas import Waveguide
 from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
@@ -77,7 +78,6 @@ def cylinder_error(settings: dict[str, Any], job: Job) -> float:
 
 
 def _mirror(job: Job) -> float:
-    from scipy.special import hankel2
 
     tables = {"targets": False, "layers.plate.material": "metal", "scan": {"x": [0.0], "height": [0.003, 0.03, 0.4]}}
     scenario = _line_scene(**tables)

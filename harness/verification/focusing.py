@@ -5,10 +5,13 @@ import numpy as np
 from gprbed.geometries.base.quantities import C0, Reals, wavenumber
 from gprbed.geometries.materials import AIR, Material
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.files.surveys import read_survey
 from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan, focused_estimate
 from gprbed.harness.methods.imaging.bscan.moveout import field_in_ground
 from gprbed.scenarios.tables.focusing import Focusing
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.layered.sources import line_source_field
+from gprbed.solvers.layered.stack import Stack
 
 from .check import Check, public_data
 
@@ -56,8 +59,6 @@ def _velocity_error(job: Job) -> float:
 
 
 def _field_error(job: Job) -> float:
-    from gprbed.solvers.layered.sources import line_source_field
-    from gprbed.solvers.layered.stack import Stack
 
     soil, across = Material(eps_r=6.0, sigma=0.005), np.linspace(0, 0.8, 9)
     stack = Stack.of([AIR, soil], [], np.array([FREQUENCY]))
@@ -68,7 +69,6 @@ def _field_error(job: Job) -> float:
 
 
 def _field_profile_disagreement(job: Job) -> float:
-    from gprbed.harness.files.surveys import read_survey
 
     survey, settings = read_survey(public_data() / _PROFILE), Focusing(velocity=C0 / np.sqrt(6))
     summed, migrated = (focus_bscan(survey, settings.replace(method=method)) for method in ("saft", "fk"))

@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.instruments.acquiring.link import Link
+from gprbed.harness.instruments.acquiring.positioner_client import PositionerClient
+from gprbed.harness.instruments.acquiring.vna_client import SweepSettings, VnaClient
+from gprbed.harness.instruments.serving.lab import Lab
+from gprbed.harness.instruments.serving.sources import Replay
 from gprbed.scenarios.tables.bench import Bench
 from gprbed.solvers.jobs.job import Job
 
 from .check import Check
-
-if TYPE_CHECKING:
-    from gprbed.harness.instruments.acquiring.vna_client import VnaClient
-    from gprbed.harness.instruments.serving.lab import Lab
 
 FREQUENCIES = np.linspace(1.45e9, 2e9, 56)
 X = np.linspace(-0.16, 0.17, 34)
@@ -29,19 +30,14 @@ def echoes(x: Reals, frequencies: Reals) -> Complexes:
 
 
 @contextmanager
-def _lab(**keys: Any) -> Iterator[tuple["Lab", "VnaClient"]]:
-    from gprbed.harness.instruments.acquiring.link import Link
-    from gprbed.harness.instruments.acquiring.vna_client import VnaClient
-    from gprbed.harness.instruments.serving.lab import Lab
-    from gprbed.harness.instruments.serving.sources import Replay
+def _lab(**keys: Any) -> Iterator[tuple[Lab, VnaClient]]:
 
     replay = Replay(Survey.from_spectra(echoes(X, FREQUENCIES), X, FREQUENCIES), Bench(preset="ideal", **keys), seed=3)
     with Lab(replay) as lab, Link(lab.vna, "VNA") as link:
         yield lab, VnaClient(link)
 
 
-def _sweep(vna: "VnaClient", frequencies: Reals, ports: int = 1, **settings: Any) -> Complexes:
-    from gprbed.harness.instruments.acquiring.vna_client import SweepSettings
+def _sweep(vna: VnaClient, frequencies: Reals, ports: int = 1, **settings: Any) -> Complexes:
 
     vna.configure(frequencies, ports, SweepSettings(**settings))
     return vna.measure()
@@ -79,8 +75,6 @@ def _noise_law(job: Job) -> float:
 
 
 def _interpolation(job: Job) -> float:
-    from gprbed.harness.instruments.acquiring.link import Link
-    from gprbed.harness.instruments.acquiring.positioner_client import PositionerClient
 
     frequencies, errors = np.geomspace(1.451e9, 1.999e9, 201), []
     with _lab() as (lab, vna), Link(lab.positioner, "positioner") as link:

@@ -1,16 +1,22 @@
-"""The inversion for layers and lines, against known media and measured cables. Numba is imported late."""
+"""The inversion for layers and lines, against known media and measured cables."""
 
 import warnings
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gprbed.geometries.base.errors import GprbedWarning
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.base.seeds import stream
+from gprbed.harness.files.surveys import read_survey
 from gprbed.harness.methods.calibration.illumination import Beam, Illumination
+from gprbed.harness.methods.inversion.layers.invert import invert_line
+from gprbed.harness.methods.inversion.layers.observation import observe_ground, together
+from gprbed.harness.methods.inversion.layers.problem import LayerProblem
+from gprbed.harness.methods.inversion.layers.search import best_fit
+from gprbed.harness.methods.inversion.layers.space import GROUND, SearchSpace
+from gprbed.harness.methods.inversion.layers.uncertainty import LayerFit
 from gprbed.scenarios.tables.layer_inversion import LayerInversion
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.recursion import plane_wave_reflection
@@ -18,36 +24,29 @@ from gprbed.solvers.layered.recursion import plane_wave_reflection
 from .check import Check, public_data
 from .layer_media import BAND, OPAQUE_DB, PAVEMENT, WIDE, Medium, random_media
 
-if TYPE_CHECKING:
-    from gprbed.harness.methods.inversion.layers.uncertainty import LayerFit
-
 _CABLES = ("cables/rg213-open.s1p", "cables/rg213-short.s1p")
 _SNR_DB = 40
 _VISIBLE_DB = 45  # an echo that the sweep's 91 frequencies lift some 20 dB out of that noise
 _MAGNETIC = LayerInversion(eps_r=(1, 50), sigma=(0, 0.5), mu_r=(1, 20), thickness=(0, 1))  # eq. 4.5.9
 
 
-def _fit(values: Complexes, settings: LayerInversion) -> "LayerFit":
-    from gprbed.harness.methods.inversion.layers.observation import observe_ground
-    from gprbed.harness.methods.inversion.layers.search import best_fit
+def _fit(values: Complexes, settings: LayerInversion) -> LayerFit:
 
     return best_fit(observe_ground(BAND, values), settings, stream(0))
 
 
 def _jacobian(job: Job) -> float:
     """Differentiate the NumPy solver numerically, under oblique TM and under a pair of dipoles with feedback."""
-    from gprbed.harness.methods.inversion.layers.observation import observe_ground
-    from gprbed.harness.methods.inversion.layers.problem import LayerProblem
-    from gprbed.harness.methods.inversion.layers.space import GROUND, SearchSpace
 
     values, errors = np.array([[6, 0.01, 1.5, 0.05], [9, 0.03, 1.1, 0.12], [4, 0.02, 2, 0]]), []
     space = SearchSpace(GROUND, values / 2, values * 2, thin=0.01)
     point = space.points(values)[0]
-    for light in (Illumination.plane_wave(BAND, 40, "TM"), Beam("dipole", 0.16).illumination(BAND, 0.2).normalised()):
-        problem = LayerProblem(observe_ground(BAND, 0 * BAND, light, 0.7j, 0.2), space)
+    dipoles = Beam("dipole", 0.16).illumination(BAND, 0.2).normalised()
+    for illumination in (Illumination.plane_wave(BAND, 40, "TM"), dipoles):
+        problem = LayerProblem(observe_ground(BAND, 0 * BAND, illumination, 0.7j, 0.2), space)
 
-        def signal(moved: Reals, light: Illumination = light) -> Complexes:
-            echo = light.echo(Medium(moved).stack())
+        def signal(moved: Reals, illumination: Illumination = illumination) -> Complexes:
+            echo = illumination.echo(Medium(moved).stack())
             return 0.7j * echo / (1 - 0.2 * echo)
 
         for row, step in zip(problem.jacobian(values), 1e-6 * np.eye(len(point))[space.box.free], strict=True):
@@ -68,8 +67,6 @@ def _failures(layers: int, job: Job) -> float:
 
 def _magnetic_failures(job: Job) -> float:
     """Repeat example 4.9 of Nakhkash (1999) on ten random media: 15 unknowns from TE at 0° and 45°."""
-    from gprbed.harness.methods.inversion.layers.observation import observe_ground, together
-    from gprbed.harness.methods.inversion.layers.search import best_fit
 
     band, missed = np.linspace(5e6, 150e6, 30), 0
     for medium in islice(random_media(4, _MAGNETIC.replace(sigma=(0, 0.02), mu_r=(1, 5), thickness=(0.1, 1))), 10):
@@ -97,8 +94,6 @@ def coverage(trials: int) -> float:
 
 
 def _cable_delay(job: Job) -> float:
-    from gprbed.harness.files.surveys import read_survey
-    from gprbed.harness.methods.inversion.layers.invert import invert_line
 
     errors = []
     for path in (public_data() / name for name in _CABLES):

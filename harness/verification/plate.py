@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from gprbed.geometries.base.errors import GprbedWarning
+from gprbed.harness.chain.pipeline import run
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.jobs.job import Job
 
@@ -16,7 +17,6 @@ _HEIGHTS = (0.15, 0.2, 0.25, 0.3)
 
 def _metrics(name: str, job: Job, height: float = 0.2, method: str = "spreading") -> dict[str, float]:
     """Return the score of a built-in scenario at another height in m, or with another calibration."""
-    from gprbed.harness.chain.pipeline import run
 
     with warnings.catch_warnings(action="ignore", category=GprbedWarning):
         return dict(

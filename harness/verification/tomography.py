@@ -4,10 +4,13 @@ import numpy as np
 
 from gprbed.geometries.base.quantities import MU0, wavenumber
 from gprbed.geometries.materials import AIR, Material
+from gprbed.harness.methods.imaging.contactless.planning import plan_survey
 from gprbed.harness.methods.imaging.contactless.rays import ray_field
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.layered.sources import dipole_field
+from gprbed.solvers.layered.stack import Stack
 
 from .check import Check
 
@@ -27,7 +30,6 @@ _TABLE_II = [
 
 def _table_error(rows: list[tuple[float, float, float, float, float, float, float]], job: Job) -> float:
     """Return the largest difference from any entry, in m."""
-    from gprbed.harness.methods.imaging.contactless.planning import plan_survey
 
     errors = []
     for height, eps_r, depth, *printed in rows:
@@ -40,8 +42,6 @@ def _table_error(rows: list[tuple[float, float, float, float, float, float, floa
 
 def _ray_error(job: Job) -> float:
     """Return the worst error of the field 0.2 m deep, of three dipoles 30 m up, out to 55° from the vertical."""
-    from gprbed.solvers.layered.sources import dipole_field
-    from gprbed.solvers.layered.stack import Stack
 
     frequency, height, depth, errors = 6e8, 30.0, 0.2, []
     stack = Stack.of([AIR, Material(eps_r=6.25)], [], np.array([frequency]))

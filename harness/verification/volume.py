@@ -8,6 +8,8 @@ from gprbed.harness.data.simulation import ideal_survey
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.layered.sources import dipole_field
+from gprbed.solvers.layered.stack import Stack
 
 from .check import Check
 
@@ -36,8 +38,6 @@ def _sphere(job: Job) -> float:
 
 def _speck(job: Job) -> float:
     """Return the worst error of a tiny ball's echo in lossy soil, which is its polarisability times two fields."""
-    from gprbed.solvers.layered.sources import dipole_field
-    from gprbed.solvers.layered.stack import Stack
 
     soil, centre, radius = Material(eps_r=6.0, sigma=0.02), [0.1, 0.0, -0.12], 0.002
     settings = {

@@ -72,10 +72,10 @@ class Recording:
         if on_sample and np.array_equal(frequencies, self.frequencies):
             return values, 0.0
         fine = self._at(frequencies, believed) if on_sample else values
-        doubt = fine - self._at(frequencies, believed if on_sample else true, rough=True)
-        return values, float(np.linalg.norm(doubt) / max(float(np.linalg.norm(fine)), 1e-300))
+        difference = fine - self._at(frequencies, believed if on_sample else true, rough=True)
+        return values, float(np.linalg.norm(difference) / max(float(np.linalg.norm(fine)), 1e-300))
 
-    def doubts(self) -> dict[str, float]:
+    def interpolation_errors(self) -> dict[str, float]:
         """Return the estimated relative error midway between frequencies, and midway between positions."""
         some = np.unique(np.linspace(0, len(self.positions) - 1, 64).astype(int))
         between = {"frequencies": 0.0, "positions": 0.0}

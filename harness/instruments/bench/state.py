@@ -80,7 +80,7 @@ class VirtualBench:
         self._cautioned: set[str] = set()
         self.clock = Clock(real_time)
         self.axes = [self._axis(index) for index in range(AXES)]
-        self.connected, self.doubt = "scene", 0.0
+        self.connected, self.interpolation_error = "scene", 0.0
         self._origin = np.array([axis.end for axis in self.axes[: self.dimensions]])
         self.last_sweep = self.true_point(), 0.0  # where the antenna was when it began, and when
 
@@ -151,15 +151,15 @@ class VirtualBench:
         name, terms, count = kit or self.connected, self.chain.at(frequencies), len(frequencies)
         moving = [axis for axis in self.axes if axis.ends > began and axis.start != axis.end]
         for axis in moving:
-            axis.patience = _POLLS_A_SWEEP
+            axis.free_polls = _POLLS_A_SWEEP
         readings = self._readings(began + duration * np.arange(count if moving else 1) / count)
-        true, self.doubt = self._true_points(readings), 0.0
+        true, self.interpolation_error = self._true_points(readings), 0.0
         if name not in self.scenes:
             device = terms.kit[name]
         else:
-            scene, self.doubt = self.scenes[name].respond(frequencies, self.frame.points(readings), true)
+            scene, self.interpolation_error = self.scenes[name].respond(frequencies, self.frame.points(readings), true)
             device = terms.through_antenna(scene)
-        if self.doubt > COARSE and not stream:
+        if self.interpolation_error > COARSE and not stream:
             self._caution(name)
         self.last_sweep = true[0], began
         raw = terms.read(device, self.chain.flex(readings - self._origin), began)
@@ -170,7 +170,7 @@ class VirtualBench:
             self._cautioned.add(name)
             self.cautions.append(
                 f"the data of {name!r} are too coarse for this sweep or position: interpolation may be off by"
-                f" {self.doubt:.1%}; use the data's own frequencies and positions, or finer data"
+                f" {self.interpolation_error:.1%}; use the data's own frequencies and positions, or finer data"
             )
             if self.on_caution:
                 self.on_caution(self.cautions[-1])

@@ -141,7 +141,7 @@ class PnaState(ScpiInstrument):
         self.status.operation.update(_SWEEPING, bool(self.pending()))
 
     def _inspect(self, channel: Channel) -> None:
-        self.status.questionable.update(_COARSE, self.bench.doubt > COARSE)
+        self.status.questionable.update(_COARSE, self.bench.interpolation_error > COARSE)
         if not self.output:
             channel.data, channel.failure = None, ScpiError(-221, "the source is off; send OUTPut ON")
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from ..bench.state import VirtualBench
 from ..scpi.errors import Busy, ScpiError
-from ..scpi.ieee488 import ScpiInstrument, patiently
+from ..scpi.ieee488 import ScpiInstrument, retry_while_busy
 from .axis import ControllerError, LinearStage, describe
 
 _COMMAND = re.compile(r"([0-9]{0,3})([A-Z]{2})(\?|[-+]|[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:E[-+]?[0-9]{1,3})?|)")
@@ -122,7 +122,7 @@ class Esp300(ScpiInstrument):
                 found = _COMMAND.fullmatch(text)
                 if not found:
                     raise ControllerError(6)
-                reply = yield from patiently(partial(self._execute, *found.groups()))
+                reply = yield from retry_while_busy(partial(self._execute, *found.groups()))
                 yield 0.0 if reply is None else f"{reply}\n".encode()
                 if found[2] in ("WS", "WT"):  # a delay in ms may follow
                     clock = self.bench.clock

@@ -37,7 +37,7 @@ class Axis:
     ends: float = 0.0
     miss: float = 0.0  # the true position less the reading
     really_ends: float = 0.0  # by time.monotonic
-    patience: int = 0  # polls to answer truthfully before the next one counts as waiting for the move's end
+    free_polls: int = 0  # polls to answer truthfully before the next one counts as waiting for the move's end
 
     def reading(self, moment: Reals | float) -> Reals:
         return np.asarray(np.interp(moment, [self.began, self.ends], [self.start, self.end]))
@@ -56,7 +56,7 @@ class Axis:
         if target != here:
             self.miss = float(landing_errors(np.array([target - here]), self.levels, self.rng)[0])
         self.start, self.end, self.really_ends = here, target, time.monotonic() + duration
-        self.patience = 0
+        self.free_polls = 0
         self.began, self.ends = (now, now + duration) if now + duration > now else (now - 1, now)
 
     def stop(self) -> None:
@@ -65,8 +65,8 @@ class Axis:
 
     def polled(self) -> None:
         """A script that asks about a move is waiting for its end, unless it is sweeping on the fly."""
-        if self.patience:
-            self.patience -= 1
+        if self.free_polls:
+            self.free_polls -= 1
         else:
             self.clock.reach(self.ends)
 

@@ -46,7 +46,7 @@ class Status:
         return byte + 64 * bool(byte & self.service_enable)
 
 
-def patiently(action: Callable[[], Result]) -> Generator[float, None, Result]:
+def retry_while_busy(action: Callable[[], Result]) -> Generator[float, None, Result]:
     """Try the action until it is no longer Busy, yielding the seconds to wait in between."""
     while True:
         try:
@@ -123,7 +123,7 @@ class ScpiInstrument:
             return command.handler(self, call)
 
         try:
-            return (yield from patiently(attempt))
+            return (yield from retry_while_busy(attempt))
         except ScpiError as error:
             if error.code > -200:
                 raise

@@ -160,7 +160,7 @@ class Lab:
     def interpolation_errors(self) -> dict[str, float]:
         """Return the estimated relative error midway between the scan's "frequencies" and its "positions"."""
         scan = self._bench.scenes["scene"]
-        return scan.doubts() if isinstance(scan, Recording) else {}
+        return scan.interpolation_errors() if isinstance(scan, Recording) else {}
 
     def summary(self) -> list[str]:
         """Return what a user needs to know to write a script, line by line."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from gprbed.harness.data.results import TargetEstimate
-from gprbed.solvers.exact.discs import Disc
+from gprbed.solvers.exact.discs import Disc, outermost
 
 from .cells import siemens
 from .segmentation import MapReader, conducts
@@ -31,7 +31,7 @@ def _one_body(one: Disc, other: Disc, reader: MapReader) -> bool:
 
 def _merged(parts: Sequence[Disc]) -> Disc:
     """Return the disc of the same centroid and area, in the largest part's material."""
-    outer = [part for part in parts if not any(other.holds(part) for other in parts)]
+    outer = outermost(parts)
     areas = np.array([part.radius**2 for part in outer])
     x, y = areas @ [part.centre for part in outer] / areas.sum()
     return Disc((float(x), float(y)), float(np.sqrt(areas.sum())), outer[int(areas.argmax())].material)

@@ -64,7 +64,7 @@ def _host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[M
             "the contrast inversion needs a rectangle of one material, at least a third of a wavelength each way,"
             " around the targets; give one in inversion.contrast.x and inversion.contrast.y"
         )
-    return host, Region(tuple(lower), tuple(upper), grace=_INSET * wavelength)
+    return host, Region(tuple(lower), tuple(upper), overhang=_INSET * wavelength)
 
 
 def buried_surroundings(setup: Setup, frequencies: Reals, image: xr.DataArray, job: Job) -> BackgroundField:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, sparse
 
-from gprbed.geometries.base.quantities import EPS0, Complexes, Integers, Mask, Reals
+from gprbed.geometries.base.quantities import EPS0, Complexes, Integers, Mask, Reals, lattice
 from gprbed.geometries.materials import Material
 
 from .surroundings import Region
@@ -27,7 +27,7 @@ class MapCells:
         axes = [
             np.arange(np.ceil(low / size), high / size) for low, high in zip(region.lower, region.upper, strict=True)
         ]
-        indices = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2).astype(int)
+        indices = lattice(axes).reshape(-1, 2).astype(int)
         return cls(size, indices[region.clearance(indices * size) >= 0])
 
     def __len__(self) -> int:

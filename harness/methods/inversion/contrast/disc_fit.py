@@ -60,13 +60,13 @@ class DiscModel:
             modelled = modelled * (1 + self.data.gain_slack * (gain - 1))
         return np.asarray(modelled - measured)
 
-    def judged(self, discs: Sequence[Disc]) -> DiscFit:
+    def evaluate(self, discs: Sequence[Disc]) -> DiscFit:
         return DiscFit(tuple(discs), np.sum(np.abs(self.residual(discs)) ** 2, axis=(1, 2)))
 
-    def _trespass(self, discs: Sequence[Disc]) -> list[float]:
+    def _violations(self, discs: Sequence[Disc]) -> list[float]:
         """Return how far discs cross each other or leave the region, where the series does not hold."""
         region = self.data.surroundings.region
-        depths = [disc.radius - float(region.clearance(np.array(disc.centre))) - region.grace for disc in discs]
+        depths = [disc.radius - float(region.clearance(np.array(disc.centre))) - region.overhang for disc in discs]
         for one, other in combinations(discs, 2):
             gap = dist(one.centre, other.centre)
             depths.append(min(one.radius + other.radius - gap, gap - abs(one.radius - other.radius)))
@@ -78,12 +78,12 @@ class DiscModel:
 
         def residuals(unknowns: Reals) -> Reals:
             discs = build(unknowns)
-            return np.concatenate([self.residual(discs)[measured].view(float), self._trespass(discs)])
+            return np.concatenate([self.residual(discs)[measured].view(float), self._violations(discs)])
 
         start, lower, upper = np.transpose(rows)
         inside = np.clip(start, lower + 1e-3, upper - 1e-3)
         found = least_squares(residuals, inside, bounds=(lower, upper), ftol=tolerance, xtol=1e-4, max_nfev=25)
-        return self.judged(build(found.x))
+        return self.evaluate(build(found.x))
 
     def outline_rows(self, disc: Disc) -> Reals:
         """Return the rows for `minimise` of a disc's x, y and radius, in units of `length`."""

@@ -22,13 +22,13 @@ def _best(fits: Iterable[DiscFit]) -> DiscFit:
     return min(fits, key=lambda fit: fit.misfit)
 
 
-def _price(fit: DiscFit) -> float:
-    """Return the misfit, raised by what each disc must earn."""
+def _penalised_misfit(fit: DiscFit) -> float:
+    """Return the misfit, with a penalty for each disc."""
     return fit.misfit / _WORTHWHILE ** len(fit.discs) + _LEAST_GAIN * len(fit.discs)
 
 
 def _simplest(fits: Iterable[DiscFit]) -> DiscFit:
-    return min(fits, key=_price)
+    return min(fits, key=_penalised_misfit)
 
 
 def _other_guesses(model: DiscModel, reader: MapReader, known: Sequence[Disc], seen: Disc) -> list[list[Disc]]:
@@ -42,7 +42,7 @@ def _other_guesses(model: DiscModel, reader: MapReader, known: Sequence[Disc], s
     guesses = []
     for materials in filter(None, kinds):
         discs = (Disc(c, size * seen.radius, m) for c in centres for size in _TRIED_SIZES for m in materials)
-        guesses.append(list(_best(model.judged([*known, disc]) for disc in discs).discs))
+        guesses.append(list(_best(model.evaluate([*known, disc]) for disc in discs).discs))
     return guesses
 
 
@@ -57,7 +57,7 @@ def _with_metal(model: DiscModel, fit: DiscFit, reader: MapReader) -> DiscFit:
     return fit
 
 
-def _earns_its_place(fit: DiscFit, without: float) -> bool:
+def _is_significant(fit: DiscFit, without: float) -> bool:
     return fit.misfit < min(_WORTHWHILE * without, without - _LEAST_GAIN)
 
 
@@ -65,8 +65,8 @@ def _pruned(model: DiscModel, fit: DiscFit) -> DiscFit:
     """Drop a disc that later ones have made needless."""
     if len(fit.discs) < 2:
         return fit
-    fewer = model.fit(_best(map(model.judged, combinations(fit.discs, len(fit.discs) - 1))).discs)
-    return fit if _earns_its_place(fit, fewer.misfit) else _pruned(model, fewer)
+    fewer = model.fit(_best(map(model.evaluate, combinations(fit.discs, len(fit.discs) - 1))).discs)
+    return fit if _is_significant(fit, fewer.misfit) else _pruned(model, fewer)
 
 
 def explains(fit: DiscFit, map_misfit: float) -> bool:
@@ -75,7 +75,7 @@ def explains(fit: DiscFit, map_misfit: float) -> bool:
 
 
 def grown(model: DiscModel, reader: MapReader, fit: DiscFit, map_misfit: float, most: int) -> DiscFit:
-    """Drop the discs that are needless, then add what the map shows for as long as it earns its place."""
+    """Drop the discs that are needless, then add what the map shows for as long as that lowers the misfit enough."""
     best = _pruned(model, fit)
     for _ in range(most):
         if len(best.discs) >= most or best.misfit < _LEAST_GAIN:
@@ -85,7 +85,7 @@ def grown(model: DiscModel, reader: MapReader, fit: DiscFit, map_misfit: float, 
         if not explains(best, map_misfit):
             starts += _other_guesses(model, reader, best.discs, seen)
         more = _with_metal(model, _simplest(map(model.fit, starts)), reader)
-        if not _earns_its_place(more, best.misfit):
+        if not _is_significant(more, best.misfit):
             break
         best = _pruned(model, more)
     return best
@@ -95,8 +95,8 @@ def search_discs(model: DiscModel, reader: MapReader, map_misfit: float, most: i
     """Return the fewest discs that explain the data, starting from the map; None if no disc explains anything."""
     single, *several = reader.covers(most)
     fit = _simplest(map(model.fit, [single, *_other_guesses(model, reader, (), single[0])]))
-    for cover in sorted(several, key=lambda discs: _price(model.judged(discs)))[:2]:
+    for cover in sorted(several, key=lambda discs: _penalised_misfit(model.evaluate(discs)))[:2]:
         if not explains(fit, map_misfit):
             fit = _simplest([fit, _with_metal(model, model.fit(cover), reader)])
     best = grown(model, reader, _with_metal(model, fit, reader), map_misfit, most)
-    return best if _earns_its_place(best, 1.0) else None
+    return best if _is_significant(best, 1.0) else None

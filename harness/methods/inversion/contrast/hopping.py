@@ -51,7 +51,7 @@ def _focus(data: Scattering, cells: MapCells) -> Reals:
     """Return how well a point scatterer in each cell would explain the data."""
     focus = np.zeros(len(cells))
     for step, (values, weights) in enumerate(zip(data.values, data.weights, strict=True)):
-        fields = incident_on(cells, data.surroundings, step)
+        fields = incident_on(cells, data.surroundings, step)[0]
         focus += np.abs(fields.adjoint(weights**2 * values)) ** 2 / fields.sensitivity(weights)
     return focus
 

@@ -40,22 +40,15 @@ class Fields:
         return np.asarray(abs(self.coupling) ** 2 * np.einsum("ct,ct->c", heard, np.abs(self.transmitted) ** 2))
 
 
-def incident_on(cells: MapCells, surroundings: BackgroundField, step: int, precision: Any = np.complex64) -> Fields:
-    """Return the fields without any contrast, at one of the surroundings' frequencies."""
-    return _incident(cells, surroundings, step, _from_poles(cells, surroundings, step), precision)
-
-
-def _from_poles(cells: MapCells, surroundings: BackgroundField, step: int) -> Complexes:
-    return np.asarray(line_source_field(surroundings.k[[step]], cells.points, surroundings.poles)[0])
-
-
-def _incident(
-    cells: MapCells, surroundings: BackgroundField, step: int, from_poles: Complexes, precision: Any
-) -> Fields:
+def incident_on(
+    cells: MapCells, surroundings: BackgroundField, step: int, precision: Any = np.complex64
+) -> tuple[Fields, Complexes]:
+    """Return the fields without any contrast at one of the surroundings' frequencies, and those of its poles."""
+    from_poles = line_source_field(surroundings.k[[step]], cells.points, surroundings.poles)[0]
     transmitted, received = (from_poles @ each[step] for each in (surroundings.transmitters, surroundings.receivers))
     coupling = complex(-0.25j * (wavenumber(surroundings.frequencies[step]) * cells.size) ** 2)
     nothing = np.zeros((received.shape[1], transmitted.shape[1]), dtype=precision)
-    return Fields(transmitted.astype(precision), received.astype(precision), coupling, nothing)
+    return Fields(transmitted.astype(precision), received.astype(precision), coupling, nothing), from_poles
 
 
 @dataclass(frozen=True)
@@ -74,10 +67,10 @@ class Moments:
         table[0, 0] = 1 - 2j / np.pi * (np.log(kh * _OWN_DISTANCE / 2) + np.euler_gamma)
         x, y = cells.indices.T.astype(np.int32)
         green = table.ravel()[np.abs(x[:, None] - x) * table.shape[1] + np.abs(y[:, None] - y)]
-        from_poles = _from_poles(cells, surroundings, step)
+        incident, from_poles = incident_on(cells, surroundings, step, precision)
         if surroundings.echo is not None:
             green += from_poles @ surroundings.echo[step] @ from_poles.T
-        return cls(_incident(cells, surroundings, step, from_poles, precision), green)
+        return cls(incident, green)
 
     def solve(self, contrast: Complexes) -> Fields:
         """Return the fields when each cell's relative permittivity exceeds the host's by `contrast`."""

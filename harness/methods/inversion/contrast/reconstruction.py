@@ -39,9 +39,9 @@ def _reader(data: Scattering, stage: FrequencyHop) -> MapReader:
 def _polished(data: Scattering, fit: DiscFit, settings: ContrastInversion) -> DiscFit:
     """Fit all frequencies, each weighed by how well it can be explained."""
     model = DiscModel(data, settings.max_eps_r)
-    misfits = model.judged(fit.discs).misfits
+    misfits = model.evaluate(fit.discs).misfits
     weighed = data.weighted(1 / np.sqrt(misfits + 0.5 * np.median(misfits) + 1e-12))
-    return model.judged(DiscModel(weighed, settings.max_eps_r).fit(fit.discs, 1e-5).discs)
+    return model.evaluate(DiscModel(weighed, settings.max_eps_r).fit(fit.discs, 1e-5).discs)
 
 
 def _redrawn(

@@ -26,7 +26,7 @@ class Region:
     lower: tuple[float, ...]
     upper: tuple[float, ...]
     radius: float = np.inf
-    grace: float = 0.0  # how far a fitted shape may reach beyond it
+    overhang: float = 0.0  # how far a fitted shape may reach beyond it
 
     def within(self, lower: Reals, upper: Reals) -> "Region":
         """Return its part between two corners."""

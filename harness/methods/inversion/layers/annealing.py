@@ -88,7 +88,7 @@ def anneal_adaptively(problem: LayerProblem, rng: np.random.Generator, effort: f
         if stage and stage % _REANNEAL_EVERY == 0:
             sensitivity = np.linalg.norm(problem.jacobian_by_fraction(chain.best.values), axis=1) + 1e-100
             stretch = sensitivity.max() / sensitivity
-        heat = np.minimum(stretch * _COLDEST_STEP ** (((stage + 1) / chain.stages) ** (1 / chain.size)), 1)
+        temperature = np.minimum(stretch * _COLDEST_STEP ** (((stage + 1) / chain.stages) ** (1 / chain.size)), 1)
         draws = rng.uniform(-1, 1, (_TRANSITIONS, chain.size))
-        chain.walk(np.sign(draws) * heat * ((1 + 1 / heat) ** np.abs(draws) - 1))
+        chain.walk(np.sign(draws) * temperature * ((1 + 1 / temperature) ** np.abs(draws) - 1))
     return [chain.best]

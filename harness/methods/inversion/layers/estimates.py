@@ -64,7 +64,7 @@ def _doubts(fit: LayerFit, word: str) -> Iterator[str]:
     for layer in range(space.layers if space.family is GROUND else space.layers - 1):
         if layer + 1 in space.scalable() and space.family is not GROUND:  # has a warning of its own
             continue
-        unseen, pressed = [], []
+        unseen, at_bound = [], []
         for column, name in enumerate(space.family.names):
             value, lowest, highest = (array[layer, column] for array in (fit.values, space.lowest, space.highest))
             width = fit.upper[layer, column] - fit.lower[layer, column]
@@ -72,14 +72,14 @@ def _doubts(fit: LayerFit, word: str) -> Iterator[str]:
                 unseen.append(name)
             elif lowest < highest and width < (highest - lowest) / 2:
                 at_floor = value <= lowest * (1 + 1e-9) and lowest != _NATURAL_FLOORS.get(name, 0)
-                pressed += [name] if at_floor or value >= highest * (1 - 1e-9) else []
+                at_bound += [name] if at_floor or value >= highest * (1 - 1e-9) else []
         if unseen:
             yield (
                 f"the data hardly determine {' and '.join(unseen)} of {word} {layer + 1}: it is hidden by losses,"
                 " too thin, or too like its neighbour"
             )
-        if pressed:
-            yield f"{word} {layer + 1} has {' and '.join(pressed)} at a bound; widen it"
+        if at_bound:
+            yield f"{word} {layer + 1} has {' and '.join(at_bound)} at a bound; widen it"
 
 
 def _warn_of(fits: Sequence[LayerFit], word: str) -> None:

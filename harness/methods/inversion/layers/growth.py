@@ -18,10 +18,10 @@ from .space import SearchSpace
 _SPLITS_PER_PERIOD = 5  # along the one-way delay, at the highest frequency
 _MOST_SPLITS = 400
 _RANDOM_STARTS = 8  # for each layer, in each round
-_HEATS = ((3, 0.2), (8, 0.3), (30, 0.5))  # steps of descent, and the share of the field that goes on
-_FINALISTS = 4
-_PATIENCE = 4  # rounds without gain, once the residual looks like noise
-_PERSISTENCE = 30  # and while it does not
+_DESCENTS = ((3, 0.2), (8, 0.3), (30, 0.5))  # steps of descent, and the share of the starts that goes on
+_FEWEST_KEPT = 4
+_IDLE_ROUNDS = 4  # rounds without gain, once the residual looks like noise
+_MOST_IDLE_ROUNDS = 30  # and while it does not
 _SAME_COST = 1e-3
 _FEWEST_VALUES = 64
 
@@ -55,7 +55,7 @@ def _joins(values: Reals, space: SearchSpace) -> Reals:
     return np.array(starts)
 
 
-def _shaken(values: Reals, space: SearchSpace, count: int, rng: np.random.Generator) -> Reals:
+def _redrawn(values: Reals, space: SearchSpace, count: int, rng: np.random.Generator) -> Reals:
     """Return the values drawn anew from a random layer down, with that layer keeping its material."""
     starts = space.draw(count, rng)
     for start, layer in zip(starts, rng.integers(len(values), size=count), strict=True):
@@ -83,14 +83,14 @@ class _Level:
         self.minima: list[Minimum] = []
         self._tried: list[float] = []
 
-    def race(self, starts: Reals) -> None:
-        """Descend from all starts, dropping the laggards after each heat, and keep the new minima."""
-        for steps, share in _HEATS:
+    def descend_from(self, starts: Reals) -> None:
+        """Descend from all starts, dropping the worst after each stage, and keep the new minima."""
+        for steps, share in _DESCENTS:
             starts, costs = self.problem.descend(starts, steps)
             order = np.argsort(costs)
             apart = np.abs(np.diff(starts[order, :, -1], axis=0)).max(axis=1) > self.problem.space.thin
             distinct = order[np.append(True, apart | (np.diff(costs[order]) > 1e-5 * costs[order[1:]]))]
-            starts = starts[distinct[: max(_FINALISTS, int(share * len(costs)))]]
+            starts = starts[distinct[: max(_FEWEST_KEPT, int(share * len(costs)))]]
         for values, cost in zip(*self.problem.descend(starts, 150), strict=True):
             self.add(Minimum(values, float(cost)))
 
@@ -118,14 +118,14 @@ def _round(levels: list[_Level], wanted: int, rng: np.random.Generator) -> None:
     for number, level in enumerate(levels):
         space = level.problem.space
         if parent is not None:
-            level.race(_splits(parent, space, frequency, rng))
+            level.descend_from(_splits(parent, space, frequency, rng))
         if number < wanted:
             count = _RANDOM_STARTS * space.layers
-            shaken = [_shaken(level.minima[0].values, space, count, rng)] if level.minima and number else []
-            level.race(np.concatenate([space.draw(count, rng), *shaken]))
+            redrawn = [_redrawn(level.minima[0].values, space, count, rng)] if level.minima and number else []
+            level.descend_from(np.concatenate([space.draw(count, rng), *redrawn]))
         parent = level.untried()
         if number and parent is not None:
-            levels[number - 1].race(_joins(parent, space))
+            levels[number - 1].descend_from(_joins(parent, space))
         if number == wanted - 1 and level.minima[0].cost < level.problem.exact:
             return
 
@@ -135,14 +135,14 @@ def _search(problem: LayerProblem, rng: np.random.Generator, seeds: Sequence[Rea
     counts = range(1, wanted + 2) if wanted > 1 else [1]
     levels = [_Level(problem if n == wanted else LayerProblem(problem.data, problem.space.relaxed(n))) for n in counts]
     for seed in (seed for seed in seeds if len(seed) <= len(levels)):
-        levels[len(seed) - 1].race(seed[None])
+        levels[len(seed) - 1].descend_from(seed[None])
     goal, record, idle = levels[wanted - 1], np.inf, 0
     while True:
         _round(levels, wanted, rng)
         best = goal.minima[0]
         idle, record = (0, best.cost) if best.cost < 0.97 * record else (idle + 1, record)
-        patience = _PERSISTENCE if wanted > 1 and problem.correlation(best) else _PATIENCE
-        if best.cost < problem.exact or idle >= effort * patience:
+        allowed = _MOST_IDLE_ROUNDS if wanted > 1 and problem.correlation(best) else _IDLE_ROUNDS
+        if best.cost < problem.exact or idle >= effort * allowed:
             for alias in _aliases(best.values, problem):
                 goal.add(problem.minimum_from(alias))
             problem.scratch.evaluations[0] += sum(level.problem.evaluations for level in levels if level is not goal)
@@ -164,8 +164,8 @@ def grow(
     sparse, dense = LayerProblem(data.every(stride), problem.space), _Level(problem)
     minima = _search(sparse, rng, seeds, effort)
     problem.scratch.evaluations[0] += sparse.evaluations
-    starts = [found.values for found in minima[: 2 * _FINALISTS]]
+    starts = [found.values for found in minima[: 2 * _FEWEST_KEPT]]
     if minima[0].cost > 100 * sparse.exact and not sparse.correlation(minima[0]):  # noise may hide a faint echo
         return _search(problem, rng, [*seeds, *starts], 0)
-    dense.race(np.array(starts))
+    dense.descend_from(np.array(starts))
     return dense.minima

@@ -1,7 +1,6 @@
 """From an observation to a fit: the choice of method, and of the number of layers."""
 
-from collections.abc import Callable, Sequence
-from importlib import import_module
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,20 +8,23 @@ from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Reals
 from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
 
+from .annealing import anneal, anneal_adaptively
 from .bounds import Settings, fewest_layers, ground_space, layer_count, line_space
 from .growth import grow
+from .linkage import link, link_and_search
 from .observation import Observation
 from .problem import LayerProblem, Minimum
+from .stripping import strip
 from .uncertainty import LayerFit, assess, noise_variance
 
 _THESIS_METHODS = {
-    "stripping": ("stripping", "strip"),
-    "annealing": ("annealing", "anneal"),
-    "adaptive-annealing": ("annealing", "anneal_adaptively"),
-    "mlsl": ("linkage", "link"),
-    "mlsl-ars": ("linkage", "link_and_search"),
+    "stripping": strip,
+    "annealing": anneal,
+    "adaptive-annealing": anneal_adaptively,
+    "mlsl": link,
+    "mlsl-ars": link_and_search,
 }
-_SCOUTING = 0.03  # the effort spent on each number of layers before one is chosen
+_TRIAL_EFFORT = 0.03  # the effort spent on each number of layers before one is chosen
 _DEPTH_SCAN = 2.0  # added to the Bayesian penalty on a parameter, as noise can mimic an echo at any depth
 _FAINTEST = 2e-3  # of the data's RMS: the errors of a good calibration
 _EXPLAINED = {LayerInversion: 1e-10, LineInversion: 1e-4}  # a misfit that calls for no more layers
@@ -42,14 +44,14 @@ def pose(data: Observation, settings: Settings, layers: int) -> LayerProblem:
     return LayerProblem(data, line_space(settings, layers, data))
 
 
-def _surplus(problem: LayerProblem) -> int:
+def _degrees_of_freedom(problem: LayerProblem) -> int:
     return 2 * len(problem.data.values) - len(problem.space.box.free)
 
 
 def _solve(
     problem: LayerProblem, settings: Settings, rng: np.random.Generator, share: float = 1.0, seeds: Sequence[Reals] = ()
 ) -> Solved:
-    if _surplus(problem) < 1:
+    if _degrees_of_freedom(problem) < 1:
         raise InputError(
             f"{len(problem.data.values)} complex value(s) cannot determine {len(problem.space.box.free)} unknowns and"
             " the noise; add frequencies, or seek fewer layers"
@@ -59,18 +61,16 @@ def _solve(
     if settings.method == "growth":
         minima = grow(problem, rng, share * settings.effort, seeds)
     else:
-        module, name = _THESIS_METHODS[settings.method]
-        method: Callable[..., list[Minimum]] = getattr(import_module(f".{module}", __package__), name)
-        minima = method(problem, rng, settings.effort)
+        minima = _THESIS_METHODS[settings.method](problem, rng, settings.effort)
     if settings.polish:
         minima = [*(problem.minimum_from(found.values) for found in minima[:3]), *minima[3:]]
     return problem, sorted(minima, key=lambda found: found.cost)
 
 
 def _preferred(solved: dict[int, Solved]) -> int:
-    """Return the number of layers with the least misfit plus a price for each.
+    """Return the number of layers with the least misfit plus a penalty for each.
 
-    The price is that of the Bayesian information criterion. No calibration is perfect, so a layer whose echo is
+    The penalty is that of the Bayesian information criterion. No calibration is perfect, so a layer whose echo is
     fainter than its errors must also remove most of the residual.
     """
     problem, (best, *_) = min(solved.values(), key=lambda pair: pair[1][0].cost)
@@ -78,11 +78,11 @@ def _preferred(solved: dict[int, Solved]) -> int:
     per_parameter = noise_variance(problem, best) * (np.log(2 * len(values)) + _DEPTH_SCAN)
     per_layer = min(np.sum(np.abs(_FAINTEST * values) ** 2), 3 * best.cost)
 
-    def priced(layers: int) -> float:
+    def penalised(layers: int) -> float:
         candidate, minima = solved[layers]
         return float(minima[0].cost + per_parameter * len(candidate.space.box.free) + per_layer * layers)
 
-    return min(solved, key=priced)
+    return min(solved, key=penalised)
 
 
 def _count_layers(data: Observation, settings: Settings, rng: np.random.Generator) -> Solved:
@@ -95,15 +95,15 @@ def _count_layers(data: Observation, settings: Settings, rng: np.random.Generato
 
     fewest, enough = fewest_layers(settings), np.sum(np.abs(_EXPLAINED[type(settings)] * data.values) ** 2) + 1e-300
     for layers in range(fewest, max(settings.max_count, fewest) + 1):
-        if solved and _surplus(pose(data, settings, layers)) < len(data.values):
+        if solved and _degrees_of_freedom(pose(data, settings, layers)) < len(data.values):
             break
-        attempt(layers, _SCOUTING)
+        attempt(layers, _TRIAL_EFFORT)
         problem, (best, *_) = solved[layers]
         if best.cost < enough or (_preferred(solved) < layers and not problem.correlation(best)):
             break
     if settings.method == "growth":
         chosen = _preferred(solved)
-        for layers, share in ((max(chosen - 1, fewest), 5 * _SCOUTING), (chosen, 1.0)):
+        for layers, share in ((max(chosen - 1, fewest), 5 * _TRIAL_EFFORT), (chosen, 1.0)):
             attempt(layers, share)
     return solved[_preferred(solved)]
 
