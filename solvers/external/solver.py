@@ -20,12 +20,12 @@ from gprbed.geometries.base.textfile import read_text
 from gprbed.scenarios.schema import Scenario
 from gprbed.scenarios.tables.external import ExternalSettings
 
-from ..fem.solver import method_key
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
-from ..jobs.children import end_process, tied
+from ..jobs.children import tied
 from ..jobs.job import Job
 from ..jobs.supervision import ending, failure
+from ..touchstone import NotFinite, parse_touchstone
 from .job_file import JOB_FILE, ExternalJob, external_jobs
 
 _SAME_FREQUENCY = 1e-5  # relative: files round their frequencies
@@ -84,34 +84,32 @@ def _call(settings: ExternalSettings, job_file: Path, log: Path, who: str) -> No
     finally:
         with suppress(OSError, AttributeError):  # the group may be empty, and Windows has none
             os.killpg(process.pid, signal.SIGKILL)
-        if process.poll() is None:
-            end_process(process.pid)
-            process.wait()
+        process.wait()
     if code:
         raise failure(f"{who} {ending(code)}", log)
 
 
 def _read_answer(path: Path, job: ExternalJob) -> Complexes:
     """Return one Touchstone file's values, or raise a ValueError that says what is wrong with it."""
-    from skrf.io.touchstone import Touchstone
-
     found = next((other for other in path.parent.iterdir() if other.name.lower() == path.name), None)
     if found is None:
         raise ValueError("was not written")
-    text = io.StringIO(read_text(found))
-    text.name = path.name
+    unusable = ValueError("holds NaN, infinite values or nothing but zeros")
     try:
-        frequencies, values = Touchstone(text).get_sparameter_arrays()
-    except Exception as error:  # scikit-rf's parser raises almost any type
+        answer = parse_touchstone(Path(path.name), read_text(found))
+    except NotFinite:
+        raise unusable from None
+    except InputError as error:
         raise ValueError(f"is truncated or not Touchstone ({error})") from None
+    frequencies, values = answer.frequencies, answer.values
     wanted, ports = job.description["frequencies_hz"], job.description["ports"]
     if len(frequencies) != len(wanted) or not np.allclose(frequencies, wanted, rtol=_SAME_FREQUENCY, atol=0):
         raise ValueError(f"does not hold the job's {len(wanted)} frequencies (it has {len(frequencies)})")
     if values.shape[1:] != (ports, ports):
         raise ValueError(f"has {values.shape[1]} ports in place of {ports}")
     if not np.isfinite(values).all() or not values.any():
-        raise ValueError("holds NaN, infinite values or nothing but zeros")
-    return np.asarray(values)
+        raise unusable
+    return values
 
 
 def _run(settings: ExternalSettings, job: ExternalJob) -> Arrays:
@@ -146,7 +144,7 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 def solve(scenario: Scenario, job: Job) -> Response:
     """Return the response. The calls go to the job's workers, and are cached one by one."""
     settings, calls = _settings(scenario), _jobs(scenario)
-    solver = [_fingerprint(settings), scenario.solver.fem, method_key()]
+    solver = [_fingerprint(settings), scenario.solver.fem]
     keys = [[call.description, solver] for call in calls]
     answers = job.cached_map("external", keys, partial(_run, settings), calls, "external solver", threads=True)
     total, *background = np.split(np.concatenate([answer["values"] for answer in answers]), 1 + bool(scenario.targets))

@@ -13,18 +13,17 @@ import h5py
 import numpy as np
 import psutil
 
-import gprbed.geometries
 from gprbed.geometries.base.errors import InputError, SolverError
 from gprbed.geometries.base.quantities import Reals
 from gprbed.scenarios.limits import limits_lifted
 from gprbed.scenarios.tables.gprmax import GprmaxSettings
 
-from ..jobs.cache import Arrays, source_digest
+from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.sizes import size_text
 from ..jobs.supervision import Timeouts, failure
 from .model import GprmaxModel, Input, model_input
-from .process import dismiss, hired
+from .process import open_worker, stop_idle
 from .shot import Shot, ShotSpectra, read_shot
 
 IDLE_SECONDS = 30.0
@@ -75,15 +74,16 @@ def _read_output(path: Path, model: GprmaxModel) -> Arrays:
 
 
 def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads: int) -> Arrays:
-    generous = 120 + 30 * core_seconds(model)
-    patience = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(cpu=generous, idle=IDLE_SECONDS)
+    gprmax_version()  # raises a plain error if gprMax is absent
+    cpu_seconds = 120 + 30 * core_seconds(model)
+    timeouts = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(cpu=cpu_seconds, idle=IDLE_SECONDS)
     options = ["--hide-progress-bars", "--allow-underresolved"]
     options += ["-gpu_precision" if settings.gpu else "-cpu_precision", "double"] if model.double else []
     options += ["-gpu", *map(str, settings.gpu)] if settings.gpu else []
-    with hired() as worker, tempfile.TemporaryDirectory(dir=worker.log.parent) as folder:
+    with open_worker() as worker, tempfile.TemporaryDirectory(dir=worker.log.parent) as folder:
         path = Path(folder) / "model.in"
         replace(files, text=f"{files.text}#omp_threads: {threads}\n").write(path)
-        worker.run([str(path), *options], patience)
+        worker.run([str(path), *options], timeouts)
         try:
             return _read_output(path.with_suffix(".h5"), model)
         except (OSError, KeyError, StopIteration):
@@ -96,9 +96,8 @@ def _run(task: tuple[GprmaxModel, GprmaxSettings], job: Job, threads: int) -> Ar
     """Return the model's output, which is cached by what gprMax reads. A second entry saves working that out."""
     model, settings = task
     files = cache(partial(model_input, model))
-    method = source_digest(Path(__file__).parent, Path(gprbed.geometries.__file__).parent)
-    known = job.cached("gprmax-input", [model, method], lambda: {"key": json.dumps(files().key())})
-    key = [json.loads(str(known["key"])), model.stride, model.double, bool(settings.gpu), gprmax_version()]
+    known = job.cached("gprmax-input", model, lambda: {"key": json.dumps(files().key())})
+    key = [json.loads(str(known["key"])), model.stride, model.double, bool(settings.gpu)]
     threads = threads if model.grid.cells > _WORTH_THREADS else 1
     return job.cached("gprmax", key, lambda: _compute(model, files(), settings, threads))
 
@@ -107,7 +106,7 @@ def distinct_models(shots: Iterable[Shot]) -> list[GprmaxModel]:
     return list(dict.fromkeys(model for shot in shots for model in shot.models))
 
 
-def check_demands(models: list[GprmaxModel], memory: float) -> None:
+def check_cost(models: list[GprmaxModel], memory: float) -> None:
     """Refuse runs that cannot end, or that do not fit into this many bytes."""
     longest, needed = max(models, key=lambda model: model.steps), max(map(memory_bytes, models))
     if longest.steps > _MOST_STEPS and not limits_lifted():
@@ -124,7 +123,7 @@ def check_demands(models: list[GprmaxModel], memory: float) -> None:
 
 def _run_all(models: list[GprmaxModel], settings: GprmaxSettings, job: Job) -> dict[GprmaxModel, Arrays]:
     memory = np.inf if job.scheduler else psutil.virtual_memory().total
-    check_demands(models, memory)
+    check_cost(models, memory)
     fitting = 0.8 * memory / max(map(memory_bytes, models))
     workers = replace(job, jobs=int(max(1, min(job.jobs, fitting, len(settings.gpu) or job.jobs))))
     longest_first = sorted(models, key=core_seconds, reverse=True)
@@ -133,7 +132,7 @@ def _run_all(models: list[GprmaxModel], settings: GprmaxSettings, job: Job) -> d
     try:
         outputs = workers.map(run, list(zip(longest_first, devices, strict=False)), "gprMax runs", threads=True)
     except BaseException:
-        dismiss()
+        stop_idle()
         raise
     return dict(zip(longest_first, outputs, strict=True))
 

@@ -8,7 +8,6 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, is_dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -46,12 +45,6 @@ def _plain(value: Any) -> Any:
 def digest(key: Any) -> str:
     """Return the hash of JSON values, arrays, tables and dataclasses, nested in any way."""
     return hashlib.sha256(json.dumps(key, default=_plain).encode()).hexdigest()[:40]
-
-
-@cache
-def source_digest(*folders: Path) -> str:
-    """Return a hash of the Python files in these folders, so that a changed method never meets old results."""
-    return digest([path.read_text(encoding="utf-8") for folder in folders for path in sorted(folder.glob("*.py"))])
 
 
 def default_folder() -> Path:

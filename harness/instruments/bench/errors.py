@@ -5,9 +5,9 @@ Every term is a short sum of delayed echoes, so it is smooth, causal and defined
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.base.seeds import stream
@@ -16,9 +16,6 @@ from gprbed.scenarios.tables.bench import Bench, Levels
 
 from .error_box import ErrorBox
 from .labels import SCAN
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _CABLE_DELAY = 9.5e-9  # s, there and back along a metre of PTFE
 _CABLE_LOSS = 0.05  # Np there and back at 1 GHz; it grows with the root of the frequency
@@ -155,10 +152,8 @@ class BenchErrors:
             kit["thru"] = np.multiply.outer(loss + flaws[3] / 2, joined)
         return kit
 
-    def truth(self, frequencies: Reals, bench: Bench, **more: tuple[object, ...]) -> "xr.Dataset":
+    def truth(self, frequencies: Reals, bench: Bench, **more: tuple[object, ...]) -> xr.Dataset:
         """Return the terms at power-on, the kit's true values and the noise of the scan's raw values."""
-        import xarray as xr
-
         terms = self.at(frequencies)
         port, antenna = terms.box.port(0), terms.antenna.port(0)
         spectra = {
