@@ -1,15 +1,14 @@
 """gprbed's public Python interface. Names load on first use, so that importing it is quick."""
 
-import ast
-from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
     from gprbed.geometries.base.errors import GprbedError, GprbedWarning, InputError, InstrumentError, SolverError
     from gprbed.scenarios.loader import load_scenario
     from gprbed.scenarios.schema import Scenario, Setup
-    from gprbed.scenarios.tables.focusing import Focusing
+    from gprbed.scenarios.tables.imaging import Focusing
     from gprbed.scenarios.tables.processing import Processing
     from gprbed.solvers.interface import Cost, Response
     from gprbed.solvers.jobs.job import Job
@@ -38,6 +37,8 @@ if TYPE_CHECKING:
     from .methods.processing.steps import process_bscan
     from .scoring.score import Score
     from .testing.virtual_lab import VirtualLab, start_lab
+else:
+    __getattr__ = on_first_use(__name__)
 
 __all__ = [
     "Calibration",
@@ -89,19 +90,6 @@ __all__ = [
     "write_dataset",
     "write_survey",
 ]
-
-
-def _homes() -> dict[str, str]:
-    """Return each public name's module, as the imports above give it."""
-    nodes = ast.walk(ast.parse(Path(__file__).read_text(encoding="utf-8")))
-    return {a.name: "." * n.level + str(n.module) for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = getattr(import_module(_homes()[name], __name__), name)
-    return globals()[name]
 
 
 def __dir__() -> list[str]:

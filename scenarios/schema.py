@@ -17,7 +17,8 @@ from gprbed.geometries.shapes import Shape
 from .sampling import Scan, Sweep
 from .tables.bench import Bench
 from .tables.calibration import CalibrationSettings
-from .tables.imaging import ImagingSettings, InversionSettings
+from .tables.imaging import ImagingSettings
+from .tables.inversion import InversionSettings
 from .tables.pattern import PatternSettings
 from .tables.processing import Processing
 from .tables.pulse import Pulse

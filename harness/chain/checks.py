@@ -30,6 +30,8 @@ def check_flow(chain: Chain, form: Form) -> None:
         raise InputError(
             f"calibration.steps ({names}) must remove the VNA's errors first, then the antenna's, each once"
         )
+    if form == "reflections" and "antenna" in removed:
+        raise InputError("the data are already calibrated on plates; give the raw data")
     for method in chain.methods:
         has_image = method.stage == "inversion" and (chain.imaging or "image" in chain.own)
         if method in chain.running and not (form in method.accepts or ("image" in method.takes and has_image)):

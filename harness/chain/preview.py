@@ -20,7 +20,7 @@ from .chain import chain_of
 from .presets import workflow_name
 
 
-def describe(scenario: Scenario) -> dict[str, Any]:
+def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     """Return a scenario's outline and what its simulation would cost."""
     name = solver_name(scenario)
     cost = find_solver(name).estimate(scenario)

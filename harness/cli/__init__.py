@@ -1,1 +1,1 @@
-"""The command line. Commands import the library late, so that help stays quick."""
+"""The command line. Commands parse, call the library and print."""

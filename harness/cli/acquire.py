@@ -1,21 +1,18 @@
 """`acquire`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from gprbed.geometries.base.errors import InputError
 
-from . import options
+from . import library, options
 from .app import app
 from .flags import given, scan_values, warn_unused
 from .options import Json, shared
 from .output import print_result
 from .serve import Height, X, Y
-
-if TYPE_CHECKING:
-    from gprbed.solvers.jobs.job import Job
 
 
 @app.command()
@@ -64,13 +61,9 @@ def acquire(
     settings: options.Settings = None,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Scan with a VISA VNA (Keysight PNA) and positioner (Newport ESP300), virtual or real, into a dataset."""
-    from gprbed.harness.chain.chain import ideal_standards
-    from gprbed.harness.instruments.acquiring import acquisition, flags
-    from gprbed.harness.instruments.acquiring.request import Request
-
     if positioner is None:
         warn_unused("no --positioner is named", home=home)
     if switch:
@@ -79,21 +72,21 @@ def acquire(
         )
     if settings and source is None:
         raise InputError("--set changes a scenario; name one with --scenario")
-    experiment = flags.experiment(
+    experiment = library.experiment(
         None if source is None else options.scenario_from(source, settings),
         scan_values(x=x, y=y, height=height),
         given(start=start, stop=stop, points=points),
         given(if_bandwidth=if_bandwidth, power_dbm=power, averages=averages),
         log_sweep,
     )
-    request = Request(
+    request = library.Request(
         **experiment,
         vna=vna,
-        ideal_standards=ideal_standards,
+        ideal_standards=library.ideal_standards,
         positioner=positioner,
         switch=switch,
         ports=ports,
-        motors=flags.motor_axes(axes),
+        motors=library.motor_axes(axes),
         sol=sol,
         background=background,
         standards=standards,
@@ -104,7 +97,7 @@ def acquire(
         tolerance=tolerance,
         backend=visa_library,
     )
-    done = acquisition.acquire(request, output, job, resume=resume, overwrite=overwrite)
+    done = library.acquire(request, output, job, resume=resume, overwrite=overwrite)
     raw, names = done.measurement.raw, list(done.measurement.standards)
     sizes = {"positions": len(raw.positions), "points": len(raw.frequencies), "ports": raw.ports}
     facts = {"dataset": output, **sizes, "standards": names, "resumed": done.resumed, "retries": done.retries}

@@ -1,31 +1,25 @@
 """`cache`: list, bound and clear the solvers' stored results."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from . import options
+from . import library, options
 from .app import app
 from .output import print_json, print_result, print_table
-
-if TYPE_CHECKING:
-    from gprbed.solvers.jobs.cache import Entry
 
 cache = typer.Typer(help="List, bound or clear the cache of solver results.", invoke_without_command=True)
 app.add_typer(cache, name="cache")
 
 
-def _summary(entries: Sequence["Entry"]) -> dict[str, int]:
+def _summary(entries: Sequence["library.Entry"]) -> dict[str, int]:
     return {"entries": len(entries), "bytes": sum(entry.size for entry in entries)}
 
 
-def _report_removal(removed: Sequence["Entry"], as_json: bool) -> None:
-    from gprbed.solvers.jobs.cache import Cache
-    from gprbed.solvers.jobs.sizes import size_text
-
-    gone, limit = _summary(removed), Cache().limit
-    line = f"entries removed: {gone['entries']:,} ({size_text(gone['bytes'])}); the limit is {size_text(limit)}"
+def _report_removal(removed: Sequence["library.Entry"], as_json: bool) -> None:
+    gone, limit = _summary(removed), library.Cache().limit
+    line = f"entries removed: {gone['entries']:,} ({library.size_text(gone['bytes'])}); the limit is {library.size_text(limit)}"
     print_result(as_json, {"removed": gone, "limit_bytes": limit}, line)
 
 
@@ -38,20 +32,17 @@ def _list_by_default(context: typer.Context, as_json: options.Json = False) -> N
 @cache.command("list")
 def list_entries(as_json: options.Json = False) -> None:
     """Show where the cache is and what it holds, by kind. GPRBED_CACHE moves it."""
-    from gprbed.solvers.jobs.cache import Cache
-    from gprbed.solvers.jobs.sizes import size_text
-
-    store = Cache()
+    store = library.Cache()
     entries = store.entries()
     kinds = {kind: _summary([e for e in entries if e.kind == kind]) for kind in sorted({e.kind for e in entries})}
     whole = _summary(entries)
     if as_json:
         print_json({"folder": store.folder, **whole, "limit_bytes": store.limit, "kinds": kinds})
         return
-    print(f"{store.folder}: {size_text(whole['bytes'])} of at most {size_text(store.limit)}")
+    print(f"{store.folder}: {library.size_text(whole['bytes'])} of at most {library.size_text(store.limit)}")
     if kinds:
         print_table(
-            [["kind", "entries", "size"], *([k, s["entries"], size_text(s["bytes"])] for k, s in kinds.items())]
+            [["kind", "entries", "size"], *([k, s["entries"], library.size_text(s["bytes"])] for k, s in kinds.items())]
         )
 
 
@@ -60,10 +51,7 @@ def limit(
     size: Annotated[str, typer.Argument(metavar="SIZE", help="Such as 500MB or 20GB.")], as_json: options.Json = False
 ) -> None:
     """Bound the cache from now on. The results that were used longest ago go first."""
-    from gprbed.solvers.jobs.cache import Cache
-    from gprbed.solvers.jobs.sizes import parse_size
-
-    _report_removal(Cache().set_limit(parse_size(size)), as_json)
+    _report_removal(library.Cache().set_limit(library.parse_size(size)), as_json)
 
 
 @cache.command()
@@ -72,6 +60,4 @@ def clear(
     as_json: options.Json = False,
 ) -> None:
     """Remove the stored results. Other files in the folder stay."""
-    from gprbed.solvers.jobs.cache import Cache
-
-    _report_removal(Cache().clear(kind), as_json)
+    _report_removal(library.Cache().clear(kind), as_json)

@@ -1,22 +1,18 @@
 """`calibrate`, with a command for each method."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from gprbed.geometries.base.errors import InputError
 
-from . import options
+from . import library, options
 from .app import calibrate
 from .flags import bounds, warn_unused
 from .options import Data, Json, Opener, OutputFolder, Overwrite, option, shared
 from .output import print_result
-
-if TYPE_CHECKING:
-    from gprbed.harness.files.opening import Opened
-    from gprbed.harness.methods.calibration.result import Calibration
-    from gprbed.solvers.jobs.job import Job
 
 Output = Annotated[Path, option("PATH", "A dataset folder, or one file such as out.s1p.", "--output", "-o")]
 KitSweeps = Annotated[Path | None, option("PATH", "A folder of raw sweeps named as the standards [the data's own].")]
@@ -27,32 +23,34 @@ Load = Annotated[Path | None, option("PATH", "The raw sweep of the load.")]
 _AT_HEIGHT = "FILE[:HEIGHT]"
 
 
-def _finish(calibration: "Calibration", opened: "Opened", output: Path, as_json: bool) -> None:
-    from gprbed.harness.report.results import write_calibration
-
-    write_calibration(calibration, output, opened.scenario)
+def _finish(calibration: "library.Calibration", opened: "library.Opened", output: Path, as_json: bool) -> None:
+    library.write_calibration(calibration, output, opened.scenario)
     positions, points = calibration.survey.total.shape[:2]
     facts = {"output": output, "positions": positions, "points": points, **calibration.findings.as_json()}
     print_result(as_json, facts, list(facts.items()))
 
 
 def _calibrate_vna(
-    method: str, opened: "Opened", output: Path, folder: Path | None, named: dict[str, Path | None], overwrite: bool
-) -> "Calibration":
+    method: str,
+    opened: "library.Opened",
+    output: Path,
+    folder: Path | None,
+    named: dict[str, Path | None],
+    overwrite: bool,
+) -> "library.Calibration":
     """Take the standards that are named one by one, and the others from `folder`, or from beside a lone file."""
-    from gprbed.harness.chain.stages import calibrate_data
-    from gprbed.harness.files.kits import find_kit, read_kit
-    from gprbed.harness.files.replacing import check_replaceable
-    from gprbed.solvers.jobs.job import Job
-
     kit, unnamed = opened.settings.calibration.kit, [name for name, path in named.items() if path is None]
-    check_replaceable(output, opened.path, folder, *named.values(), Path(kit) if kit else None, overwrite=overwrite)
+    library.check_replaceable(
+        output, opened.path, folder, *named.values(), Path(kit) if kit else None, overwrite=overwrite
+    )
     if not unnamed:
         warn_unused("each standard is named", standards=folder)
-    elif folder is None and opened.path.is_file() and find_kit(opened.path.parent, unnamed):
+    elif folder is None and opened.path.is_file() and library.find_kit(opened.path.parent, unnamed):
         folder = opened.path.parent
-    sweeps = read_kit(folder, unnamed) if folder and unnamed else {}
-    return calibrate_data(opened, [method], Job(), sweeps | {n: opened.read(path) for n, path in named.items() if path})
+    sweeps = library.read_kit(folder, unnamed) if folder and unnamed else {}
+    return library.calibrate_data(
+        opened, [method], library.Job(), sweeps | {n: opened.read(path) for n, path in named.items() if path}
+    )
 
 
 @calibrate.command()
@@ -120,13 +118,10 @@ def antenna(
     as_json: Json = False,
     *,
     opener: Opener,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Remove the antenna's Hi, H and Hf with measured and simulated standards."""
-    from gprbed.harness.chain.stages import calibrate_data
-    from gprbed.harness.files.replacing import check_replaceable
-
-    check_replaceable(output, data, measured, simulated, free_space, free_space_simulated, overwrite=overwrite)
+    library.check_replaceable(output, data, measured, simulated, free_space, free_space_simulated, overwrite=overwrite)
     method = method or ("linear" if free_space else "nonlinear" if simulated else None)
     opened = opener(data).with_flags("calibration.antenna", method=method, wall_distance=wall_distance)
     settings = opened.settings.calibration.antenna
@@ -143,7 +138,7 @@ def antenna(
     elif reverse:
         models[settings.standard] = models[settings.standard].select(position=slice(None, None, -1))
     steps = ["sol"] * (not simulated and "short" in opened.standards) + ["antenna"]
-    _finish(calibrate_data(opened, steps, job, sweeps, models), opened, output, as_json)
+    _finish(library.calibrate_data(opened, steps, job, sweeps, models), opened, output, as_json)
 
 
 def _file_and_height(text: str) -> tuple[Path, float | None]:
@@ -175,16 +170,12 @@ def plate(
     opener: Opener,
 ) -> None:
     """Turn a radar's signal into the ground's reflection, from sweeps in free space and over a metal plate."""
-    from dataclasses import replace
-
-    from gprbed.harness.chain.stages import calibrate_data
-    from gprbed.harness.files.replacing import check_replaceable
-    from gprbed.harness.report.results import write_calibration
-    from gprbed.solvers.jobs.job import Job
 
     files = {"plate": [*map(_file_and_height, plates or [])], "water": [_file_and_height(water)] if water else []}
     output = output or Path(f"{data.resolve().stem}-calibrated")
-    check_replaceable(output, data, background, *(path for some in files.values() for path, _ in some), folder=True)
+    library.check_replaceable(
+        output, data, background, *(path for some in files.values() for path, _ in some), folder=True
+    )
     opened = opener(data).with_flags(
         "calibration.plate", method=method, separation=separation, band=bounds("--band", band)
     )
@@ -192,10 +183,10 @@ def plate(
     if opened.settings.calibration.plate.method != "metal-water":
         warn_unused("the method is not metal-water", water=water)
     sweeps = {name: opened.read_at_heights(some) for name, some in files.items() if some}
-    done = calibrate_data(
-        opened, ["plate"], Job(), sweeps | ({"free-space": opened.read(background)} if background else {})
+    done = library.calibrate_data(
+        opened, ["plate"], library.Job(), sweeps | ({"free-space": opened.read(background)} if background else {})
     )
-    write_calibration(done, output, opened.scenario, folder=True)
+    library.write_calibration(done, output, opened.scenario, folder=True)
     model, heights = done.radar[0], (opened.standards | sweeps)["plate"].positions[:, -1].tolist()
     result = {
         "method": model.method,
@@ -225,23 +216,18 @@ def array(
     as_json: Json = False,
     *,
     opener: Opener,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio."""
-    from dataclasses import replace
-
-    from gprbed.harness.chain.stages import calibrate_data
-    from gprbed.harness.files.replacing import check_replaceable
-    from gprbed.harness.report.results import write_calibration
 
     opened = opener(data).with_flags("calibration.array", method=method, rule=rule, neighbours=neighbours)
     if output:
-        check_replaceable(output, data, reference, empty)
+        library.check_replaceable(output, data, reference, empty)
     if empty:
         opened = replace(opened, survey=opened.survey.with_background(opened.read(empty), str(empty)))
-    done = calibrate_data(opened, ["array"], job, {"reference": opened.read(reference)} if reference else {})
+    done = library.calibrate_data(opened, ["array"], job, {"reference": opened.read(reference)} if reference else {})
     if output:
-        write_calibration(done, output, opened.scenario)
+        library.write_calibration(done, output, opened.scenario)
     found, sides = done.findings.as_json(), {"emitters": "faulty_tx", "receivers": "faulty_rx"}
     print_result(
         as_json,
@@ -262,17 +248,14 @@ def steps(
     as_json: Json = False,
     *,
     opener: Opener,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Calibrate a raw dataset by any methods, a plug-in's too, as `run` would."""
-    from gprbed.harness.chain.stages import calibrate_data, usual_steps
-    from gprbed.harness.files.replacing import check_replaceable
-
-    check_replaceable(output, data, overwrite=overwrite)
+    library.check_replaceable(output, data, overwrite=overwrite)
     opened = opener(data)
-    if not (chosen := names or usual_steps(opened)):
+    if not (chosen := names or library.usual_steps(opened)):
         raise InputError(f"{data} says nothing of how to calibrate it; name the methods")
-    _finish(calibrate_data(opened, chosen, job), opened, output, as_json)
+    _finish(library.calibrate_data(opened, chosen, job), opened, output, as_json)
 
 
 @calibrate.command()
@@ -284,20 +267,16 @@ def cases(
     seed: options.Seed = None,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Compare the seven calibrations of the sandbox thesis's Table 3.11; -o adds a report."""
-    from gprbed.harness.chain.cases import comparison_table, thesis_cases, write_cases
-    from gprbed.harness.data.simulation import check_consent
-    from gprbed.harness.files.folders import check_output
-
     scenario = options.scenario_from(
         source, settings, seed, unread=("calibration", "inversion", "expect", "vary", "stages")
     )
-    check_consent(scenario, allowed=False)
+    library.check_consent(scenario, allowed=False)
     if output:
-        check_output(output)
-    compared = thesis_cases(scenario, job)
+        library.check_output(output)
+    compared = library.thesis_cases(scenario, job)
     if output:
-        write_cases(compared, scenario.name, output)
-    print_result(as_json, {"cases": [case.row for case in compared]}, comparison_table(compared))
+        library.write_cases(compared, scenario.name, output)
+    print_result(as_json, {"cases": [case.row for case in compared]}, library.comparison_table(compared))

@@ -2,20 +2,16 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from . import options
+from . import library, options
 from .app import app
 from .flags import given, warn_unused
 from .generate import CollectionArgument
 from .options import AllowCode, Json, OutputFolder, shared
 from .output import print_json, print_table
-
-if TYPE_CHECKING:
-    from gprbed.harness.collection.comparison import Comparison
-    from gprbed.solvers.jobs.job import Job
 
 Methods = Annotated[
     list[str] | None,
@@ -38,7 +34,7 @@ Tolerance = Annotated[float | None, typer.Option(min=0, help="The rise over the 
 Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
 
 
-def _conclude(comparison: "Comparison", with_keys: bool, as_json: bool) -> None:
+def _conclude(comparison: "library.Comparison", with_keys: bool, as_json: bool) -> None:
     if as_json:
         print_json(comparison.as_json())
     else:
@@ -68,29 +64,22 @@ def compare_methods(
     allow_code: AllowCode = False,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Score methods side by side over a collection. With -o it writes a report, plots, tables and JUnit XML."""
-    from gprbed.harness.collection import baseline as baselines
-    from gprbed.harness.collection import junit as junits
-    from gprbed.harness.collection.contenders import parse_methods
-    from gprbed.harness.collection.reading import open_collection
-    from gprbed.harness.collection.scoring import score_collection
-    from gprbed.harness.files.folders import check_output
-
     for check, path in (
-        (check_output, output),
-        (baselines.check_replaceable, save_baseline),
-        (junits.check_replaceable, junit),
+        (library.check_output, output),
+        (library.check_baseline_path, save_baseline),
+        (library.check_junit_path, junit),
     ):
         if path:
             check(path)
     if baseline is None:
         warn_unused("there is no --baseline", tolerance=tolerance)
-    common, collection = options.changes(settings), open_collection(folder)
-    comparison = score_collection(
+    common, collection = options.changes(settings), library.open_collection(folder)
+    comparison = library.score_collection(
         collection.split(split) if split else collection,
-        {name: {**common, **own} for name, own in parse_methods(method or [], methods_file).items()},
+        {name: {**common, **own} for name, own in library.parse_methods(method or [], methods_file).items()},
         count=count,
         against=against or (),
         baseline=baseline,
@@ -100,14 +89,12 @@ def compare_methods(
         beside=methods_file.parent if methods_file else None,
     )
     if output:
-        from gprbed.harness.collection.report import write_comparison
-
-        write_comparison(comparison, output)
+        library.write_comparison(comparison, output)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
     if junit:
-        junits.write_junit(comparison, junit)
+        library.write_junit(comparison, junit)
     if save_baseline:
-        baselines.write_baseline(comparison, save_baseline)
+        library.write_baseline(comparison, save_baseline)
     _conclude(comparison, bool(against), as_json)
 
 

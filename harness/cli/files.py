@@ -1,27 +1,23 @@
 """`info`, `plot` and `convert`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
+from . import library
 from .app import app
 from .flags import short_name, warn_unused
 from .options import Data, Json, Opener, Overwrite, option, shared
 from .output import print_result
 
-if TYPE_CHECKING:
-    from gprbed.harness.files.opening import ReadOptions
-
 
 @app.command()
 @shared()
-def info(data: Data, as_json: Json = False, *, reading: "ReadOptions") -> None:
+def info(data: Data, as_json: Json = False, *, reading: "library.ReadOptions") -> None:
     """Say what a file or folder holds: its sizes, ranges and provenance."""
-    from gprbed.harness.files.summary import describe_file, summary_lines
-
-    facts = describe_file(data, reading)
-    print_result(as_json, facts, summary_lines(facts))
+    facts = library.describe_file(data, reading)
+    print_result(as_json, facts, library.summary_lines(facts))
 
 
 @app.command()
@@ -39,19 +35,15 @@ def plot(
     opener: Opener,
 ) -> None:
     """Draw a scan's B-scan, a sweep's spectra, an array's matrix or an image."""
-    from gprbed.harness.files.replacing import check_replaceable
-    from gprbed.harness.files.summary import other_arrays
-    from gprbed.harness.report.pictures import check_picture, data_figure, save_figure, stored_image_figure
-
     output = output or Path(f"{short_name(data)}.png")
-    check_picture(output)
-    check_replaceable(output, data, overwrite=overwrite)
-    if (arrays := other_arrays(data, opener.reading)) is None:
+    library.check_picture(output)
+    library.check_replaceable(output, data, overwrite=overwrite)
+    if (arrays := library.other_arrays(data, opener.reading)) is None:
         opened = opener.without_methods(data)
-        save_figure(data_figure(opened.survey, opened.scenario, clip), output)
+        library.save_figure(library.data_figure(opened.survey, opened.scenario, clip), output)
     else:
         warn_unused(f"{data} holds an image", clip=clip, scenario=opener.source, set=opener.settings)
-        save_figure(stored_image_figure(arrays, data), output)
+        library.save_figure(library.stored_image_figure(arrays, data), output)
     print_result(as_json, {"output": output}, str(output))
 
 
@@ -73,16 +65,11 @@ def convert(
     opener: Opener,
 ) -> None:
     """Write data in the format that the output's extension names."""
-    from gprbed.harness.files.replacing import check_replaceable
-    from gprbed.harness.files.summary import describe, size_text
-    from gprbed.harness.files.surveys import check_format, holds_only_traces, write_survey
-    from gprbed.harness.methods.processing.steps import as_bscan
-
-    check_format(output)
-    check_replaceable(output, data, overwrite=overwrite)
+    library.check_format(output)
+    library.check_replaceable(output, data, overwrite=overwrite)
     opened = opener.without_methods(data)
     survey = opened.survey.one_field(field).with_step("field", kept=field) if field else opened.survey
-    if holds_only_traces(output) and survey.is_spectral:
-        survey = as_bscan(survey, opened.setup)
-    write_survey(survey, output)
-    print_result(as_json, {"output": output, **describe(survey)}, f"{output}: {size_text(survey)}")
+    if library.holds_only_traces(output) and survey.is_spectral:
+        survey = library.as_bscan(survey, opened.setup)
+    library.write_survey(survey, output)
+    print_result(as_json, {"output": output, **library.describe(survey)}, f"{output}: {size_text(survey)}")

@@ -7,6 +7,8 @@ from typing import Any
 
 from gprbed.geometries.base.errors import InputError, warn_unread
 
+from . import library
+
 _AXIS = "START:STOP:STEP or a list such as 0,0.05,0.1, in m"
 
 
@@ -51,9 +53,6 @@ def scan_values(**flags: str | None) -> dict[str, Any]:
 
 def axis_points(flag: str, text: str | None) -> list[float] | None:
     """Return the places along an axis, which may run backwards."""
-    from gprbed.scenarios.limits import check_limit
-    from gprbed.scenarios.sampling import Range, axis_values
-
     values = None if text is None else axis(flag, text)
     if not isinstance(values, dict):
         return values
@@ -61,9 +60,9 @@ def axis_points(flag: str, text: str | None) -> list[float] | None:
     if not step:
         raise InputError(f"{flag} has a step of 0")
     sign = math.copysign(1, stop - start)
-    steps = Range(start=sign * start, stop=sign * stop, step=abs(step))
-    check_limit("positions", len(steps), flag)
-    return list((sign * axis_values(steps) + 0.0).tolist())
+    steps = library.Range(start=sign * start, stop=sign * stop, step=abs(step))
+    library.check_limit("positions", len(steps), flag)
+    return list((sign * library.axis_values(steps) + 0.0).tolist())
 
 
 def short_name(data: Path) -> str:

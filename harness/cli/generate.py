@@ -3,21 +3,17 @@
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from gprbed.geometries.base.errors import InputError
 
-from . import options
+from . import library, options
 from .app import app
 from .flags import numbers
 from .options import AllowCode, Json, OutputFolder, shared
 from .output import print_json, print_result
-
-if TYPE_CHECKING:
-    from gprbed.solvers.jobs.job import Job
-
 
 _BETWEEN = ",/:x× "
 CollectionArgument = Annotated[Path, typer.Argument(metavar="COLLECTION", help="A folder that `generate` made.")]
@@ -59,15 +55,12 @@ def generate(
     allow_code: AllowCode = False,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Make a labelled collection by the scenario's [vary] table, in out/NAME-collection unless -o is given.
 
     The same command resumes it, and a larger N enlarges it. It exits 3 if a sample failed, after making all others.
     """
-    from gprbed.harness.collection import generation
-    from gprbed.scenarios.loader import folder_of
-
     shares = numbers("--split", split, "numbers such as 80,10,10", between=_BETWEEN)
     sizes = numbers("--map", cells, "whole numbers such as 256x128", between=_BETWEEN)
     if any(size % 1 for size in sizes or ()):
@@ -75,9 +68,9 @@ def generate(
     map_cells = None if sizes is None else [*map(int, sizes)]
     scenario = options.scenario_from(source, settings, seed, solver)
     output = output or Path("out", f"{Path(source).stem}-collection")
-    beside = folder_of(source)
+    beside = library.folder_of(source)
     try:
-        totals = generation.generate(
+        totals = library.generate(
             scenario, count, output, split=shares, map_cells=map_cells, job=job, allow_code=allow_code, beside=beside
         ).totals
     except KeyboardInterrupt:
@@ -98,16 +91,12 @@ def sample(
     allow_code: AllowCode = False,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Write one sample of a collection as ordinary datasets, in out/sample-NUMBER unless -o is given."""
-    from gprbed.harness.collection.export import write_sample
-    from gprbed.harness.collection.reading import open_collection
-    from gprbed.harness.files.folders import check_output
-
-    collection, output = open_collection(folder), output or Path("out", f"sample-{number}")
-    check_output(output)
+    collection, output = library.open_collection(folder), output or Path("out", f"sample-{number}")
+    library.check_output(output)
     chosen = collection.remake(number, job=job, allow_code=allow_code) if remake else collection.sample(number)
-    write_sample(chosen, output)
+    library.write_sample(chosen, output)
     facts = {"folder": output, "sample": number, "seed": chosen.scenario.seed}
     print_result(as_json, facts, f"{output}: scenario.toml, ideal/ and raw/ of sample {number}")

@@ -1,28 +1,24 @@
 """`image`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from gprbed.geometries.base.errors import InputError
 
+from . import library
 from .app import app
 from .flags import given, numbers, short_name
 from .options import Data, Json, Opener, Overwrite, shared
 from .output import print_result
 
-if TYPE_CHECKING:
-    from gprbed.solvers.jobs.job import Job
-
 
 def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
-    from gprbed.geometries.base.quantities import C0
-
     if eps_r is not None and (velocity is not None or not 1 <= eps_r <= 800):
         raise InputError("give either --velocity, or an --eps-r from 1 to 800")
     if eps_r is not None:
-        return float(C0 / eps_r**0.5)
+        return float(library.C0 / eps_r**0.5)
     return velocity * 1e9 if velocity and 0 < velocity <= 0.3 else velocity
 
 
@@ -52,33 +48,30 @@ def image(
     as_json: Json = False,
     *,
     opener: Opener,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Form an image of the ground and find its targets. Writes the image as NetCDF, and a picture.
 
     A dataset is imaged as `run` would, after calibration if it is raw. A radargram is processed and focused.
     """
-    from gprbed.geometries.base.quantities import C0
-    from gprbed.harness.chain.stages import interpret_data, usual_imaging
-    from gprbed.harness.files.replacing import check_replaceable, is_folder
-    from gprbed.harness.report.pictures import image_files, write_image
-
     output = output or Path("out", f"{short_name(data)}-image")
-    files = image_files(output)
-    for path in [output] if is_folder(output) else files.values():
-        check_replaceable(path, data, overwrite=overwrite)
+    files = library.image_files(output)
+    for path in [output] if library.is_folder(output) else files.values():
+        library.check_replaceable(path, data, overwrite=overwrite)
     flags = given(velocity=_velocity(velocity, eps_r), apex=numbers("--apex", apex, "X:T in m and s", 2), radius=radius)
     flags |= given(depth=depth, pixel=pixel, aperture=aperture, pattern=pattern)
     opened = opener(data)
-    name = method.strip().lower() if method else usual_imaging(opened, flags)
+    name = method.strip().lower() if method else library.usual_imaging(opened, flags)
     if name == "tomography" and "velocity" in flags:
         speed = opened.with_flags("imaging.focusing", velocity=flags.pop("velocity")).settings.imaging.focusing.velocity
-        opened = opened.with_flags("imaging.tomography", eps_r=max(round((C0 / (speed or C0)) ** 2, 9), 1.0))
+        opened = opened.with_flags(
+            "imaging.tomography", eps_r=max(round((library.C0 / (speed or library.C0)) ** 2, 9), 1.0)
+        )
     opened = opened.with_flags("imaging.focusing", **flags)
-    _, processed, imaged, estimate = interpret_data(opened, name, "peaks", job, process=not no_process)
+    _, processed, imaged, estimate = library.interpret_data(opened, name, "peaks", job, process=not no_process)
     if imaged is None:
         raise InputError(f"{name} made no image of {data}")
-    write_image(imaged, estimate, processed, output)
+    library.write_image(imaged, estimate, processed, output)
     rows = [
         [number, ", ".join(f"{value:.3f}" for value in target.centre), target.radius or ""]
         for number, target in enumerate(estimate.targets or (), 1)

@@ -1,35 +1,31 @@
 """`invert contrast`, `invert guide` and `invert method`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from gprbed.geometries.base.errors import InputError
 
+from . import library
 from .app import invert
 from .options import Data, Json, Opener, OutputFolder, shared
 from .output import print_json, print_result
 
-if TYPE_CHECKING:
-    from gprbed.harness.data.results import Estimate
-    from gprbed.solvers.jobs.job import Job
 
-
-def _invert(name: str | None, data: Path, output: Path | None, opener: Opener, job: "Job") -> "Estimate":
+def _invert(
+    name: str | None, data: Path, output: Path | None, opener: Opener, job: "library.Job"
+) -> "library.Estimate":
     """Invert by a method, or by the scenario's, after the image that the scenario's chain has. Write the results."""
-    from gprbed.harness.chain.stages import invert_data
-    from gprbed.harness.files.replacing import check_replaceable
-    from gprbed.harness.report.results import write_estimate
-
     opened = opener(data)
     if output:
-        check_replaceable(output, data, folder=True)
+        library.check_replaceable(output, data, folder=True)
         if any(output.rglob("survey.nc")):
             raise InputError(f"{output} holds data; choose another folder")
-    estimate = invert_data(opened, name, job)
+    estimate = library.invert_data(opened, name, job)
     if output:
-        write_estimate(estimate, output, None if opener.source else opened.scenario)
+        library.write_estimate(estimate, output, None if opener.source else opened.scenario)
     return estimate
 
 
@@ -43,30 +39,24 @@ def contrast(
     as_json: Json = False,
     *,
     opener: Opener,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Find a map of complex permittivity and the targets in it. -o writes estimate.json, estimate.nc and map.png."""
-    from gprbed.harness.report.images import target_rows
-
     estimate, quality = _invert("contrast", data, output, opener, job), "no target was found"
     if estimate.targets:
         shapes = estimate.extra["shape_misfit"]
         fit = "no few cylinders fit as well" if shapes is None else f"the cylinders {shapes:.1%}"
         quality = f"the map leaves {estimate.extra['map_misfit']:.1%} of the data's RMS; {fit}"
-    print_result(as_json, estimate.as_json(), target_rows(estimate), quality)
+    print_result(as_json, estimate.as_json(), library.target_rows(estimate), quality)
 
 
 @invert.command()
 @shared()
 def guide(data: Data, as_json: Json = False, *, opener: Opener) -> None:
     """Find a closed guide's cut-off, and from it the permittivity of its filling."""
-    from dataclasses import replace
 
-    from gprbed.harness.files.opening import scenario_file
-    from gprbed.solvers.jobs.job import Job
-
-    opener = opener if opener.source or scenario_file(data) else replace(opener, source="waveguide")
-    estimate = _invert("guide", data, None, opener, Job())
+    opener = opener if opener.source or library.scenario_file(data) else replace(opener, source="waveguide")
+    estimate = _invert("guide", data, None, opener, library.Job())
     print_result(as_json, estimate.as_json(), [("quantity", "value"), *estimate.extra.items()])
 
 
@@ -79,7 +69,7 @@ def method(
     as_json: Json = False,
     *,
     opener: Opener,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Invert by any method, a plug-in's too, as `run` would. The estimate is printed as JSON either way."""
     print_json(_invert(name, data, output, opener, job).as_json())

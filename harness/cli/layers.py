@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from gprbed.geometries.base.errors import InputError
 
+from . import library
 from .app import invert
 from .flags import bounds as pair
 from .options import Json, Opener, Seed, shared
 from .output import print_json, print_table
-
-if TYPE_CHECKING:
-    pass
 
 
 def _range(flag: str, text: str, *aliases: str) -> Any:
@@ -115,16 +113,13 @@ def layers(
     opener: Opener,
 ) -> None:
     """Find the layers of the ground. A plain Touchstone file is the reflection coefficient at the surface."""
-    from gprbed.harness.chain.stages import calibrated, invert_data
-    from gprbed.solvers.jobs.job import Job
-
     first, *others = map(opener, files)
     ranges = {"eps_r": eps_r, "sigma": sigma, "thickness": thickness, "mu_r": mu_r, "band": band}
-    result = invert_data(
+    result = library.invert_data(
         first,
         "layers",
-        Job(),
-        others=[(calibrated(other, Job())[0], other.setup) for other in others],
+        library.Job(),
+        others=[(library.calibrated(other, library.Job())[0], other.setup) for other in others],
         angle=angle or None,
         polarisation=polarisation or None,
         bounds=bounds,
@@ -180,13 +175,12 @@ def line(
     opener: Opener,
 ) -> None:
     """Find the sections of a transmission line, and its delay. The load counts as a layer: one cable is --layers 2."""
-    from gprbed.harness.chain.stages import invert_data
-    from gprbed.solvers.jobs.job import Job
-
     ranges = {"eps_r": eps_r, "sigma": sigma, "thickness": length, "impedance": impedance, "band": band}
     search: dict[str, Any] = {"bottom": load, "max_count": max_layers, "method": method, "effort": effort}
     options = _options(ranges, fix, count, no_polish)
-    result = invert_data(opener(file), "line", Job(), bounds=bounds, seed=seed or 0, **search, **options).as_json()
+    result = library.invert_data(
+        opener(file), "line", library.Job(), bounds=bounds, seed=seed or 0, **search, **options
+    ).as_json()
     if as_json:
         print_json(result)
     else:

@@ -5,18 +5,15 @@ import inspect
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from gprbed.geometries.base.errors import warn_unread
 
+from . import library
 from .flags import axis_points, given, warn_unused
-
-if TYPE_CHECKING:
-    from gprbed.harness.files.opening import Opened, ReadOptions
-    from gprbed.scenarios.schema import Scenario
-    from gprbed.solvers.jobs.job import Job
+from .progress import ProgressLines
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a path.")]
 ScenarioOption = Annotated[
@@ -45,9 +42,7 @@ def option(metavar: str, text: str, *names: str) -> Any:
 
 def _lift_limits(context: typer.Context, lifted: bool) -> bool:
     if lifted:
-        from gprbed.scenarios.limits import no_limits
-
-        context.with_resource(no_limits())
+        context.with_resource(library.no_limits())
     return lifted
 
 
@@ -79,9 +74,7 @@ def program(app: typer.Typer) -> Any:
 
 def changes(settings: list[str] | None, **more: Any) -> dict[str, Any]:
     """Return by dotted key the values of --set, and those of other flags that were given."""
-    from gprbed.scenarios.merging import parse_setting
-
-    return dict(map(parse_setting, settings or [])) | given(**more)
+    return dict(map(library.parse_setting, settings or [])) | given(**more)
 
 
 def scenario_from(
@@ -90,27 +83,19 @@ def scenario_from(
     seed: Seed = None,
     solver: SolverName = None,
     unread: Sequence[str] = (),
-) -> "Scenario":
+) -> "library.Scenario":
     """Return the scenario as the flags change it. The command has no use for changes in the tables `unread`."""
-    from gprbed.scenarios.loader import load_scenario
-
     typed = changes(settings, **{"seed": seed, "solver.name": solver})
-    scenario = load_scenario(source, typed)
+    scenario = library.load_scenario(source, typed)
     warn_unread([key for key in typed if key.partition(".")[0] in unread], "this command does not read that")
     return scenario
 
 
-def job_from(jobs: Jobs = None, no_cache: NoCache = False, scheduler: Scheduler = None) -> "Job":
-    from gprbed.solvers.jobs.cache import Cache
-    from gprbed.solvers.jobs.job import Job, cores
-
-    from .progress import ProgressLines
+def job_from(jobs: Jobs = None, no_cache: NoCache = False, scheduler: Scheduler = None) -> "library.Job":
 
     if scheduler is not None:
-        from gprbed.solvers.jobs.cluster import connect
-
-        connect(scheduler)  # a wrong address fails now, even if all the results are cached
-    return Job(jobs or cores(), None if no_cache else Cache(), ProgressLines(), scheduler)
+        library.connect(scheduler)  # a wrong address fails now, even if all the results are cached
+    return library.Job(jobs or library.cores(), None if no_cache else library.Cache(), ProgressLines(), scheduler)
 
 
 def _no_job(jobs: Jobs = None, no_cache: NoCache = False) -> None:
@@ -138,27 +123,23 @@ def _read_options(
     interval: Annotated[
         float | None, option("S", "Time between a SEG-Y file's samples, s [its header's].", "--interval")
     ] = None,
-) -> "ReadOptions":
-    from gprbed.harness.files.opening import ReadOptions
-
+) -> "library.ReadOptions":
     places = (axis_points("--x", x), axis_points("--y", y))
-    return ReadOptions(*places, zigzag, step, height, offset, parameter, channel, component, interval)
+    return library.ReadOptions(*places, zigzag, step, height, offset, parameter, channel, component, interval)
 
 
 @dataclass(frozen=True)
 class Opener:
     """Opens a command's data as its flags say."""
 
-    reading: "ReadOptions"
+    reading: "library.ReadOptions"
     source: ScenarioOption = None
     settings: Settings = None
 
-    def __call__(self, path: Path) -> "Opened":
-        from gprbed.harness.files.opening import open_data
+    def __call__(self, path: Path) -> "library.Opened":
+        return library.open_data(path, self.reading, self.source, changes(self.settings))
 
-        return open_data(path, self.reading, self.source, changes(self.settings))
-
-    def without_methods(self, path: Path) -> "Opened":
+    def without_methods(self, path: Path) -> "library.Opened":
         """Open data for a command that reads only the scan and the pulse from a scenario."""
         read = ("scan", "pulse", "antenna", "materials")
         opened = self(path)

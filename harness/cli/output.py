@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from . import library
+
 
 def print_json(result: Any) -> None:
-    from gprbed.harness.files.jsontext import to_json
-
-    print(to_json(result), flush=True)
+    print(library.to_json(result), flush=True)
 
 
 def print_table(rows: Sequence[Sequence[Any]]) -> None:

@@ -1,19 +1,19 @@
 """`pattern`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from gprbed.geometries.base.errors import collecting_warnings
+
+from . import library
 from .app import app
 from .flags import given, numbers, warn_unused
 from .options import Json, Opener, OutputFolder, option, shared
 from .output import print_result
-
-if TYPE_CHECKING:
-    pass
-
 
 _AZIMUTHS = {"x": "0", "y": "90"}
 
@@ -45,15 +45,9 @@ def pattern(
     opener: Opener,
 ) -> None:
     """Find an antenna pair's pattern in a solid from a scan over a buried sphere. With -o, write files and plots."""
-    from dataclasses import replace
-
-    from gprbed.geometries.base.errors import collecting_warnings
-    from gprbed.harness.chain.stages import pattern_data
-    from gprbed.harness.files.folders import check_output
-    from gprbed.harness.report.pattern_files import write_pattern
 
     if output:
-        check_output(output)
+        library.check_output(output)
     if (grid := opener.reading).x or grid.y:  # an axis that is left out stands at 0
         opener = replace(opener, reading=replace(grid, x=grid.x or [0.0], y=grid.y or [0.0]))
     pairs = {"centre": centre, "offset": offset, "thicknesses": thicknesses, "band": band}
@@ -70,9 +64,9 @@ def pattern(
     with collecting_warnings(pass_on=True) as cautions:
         opened = opener(data / "raw" if (data / "raw" / "survey.nc").is_file() else data)  # as `run` writes it
         empty = replace(opener, settings=None)(background) if background else None
-        scan, estimate = pattern_data(opened, empty, given(thin=thin, thick=thick, foil=foil), strip, **flags)
+        scan, estimate = library.pattern_data(opened, empty, given(thin=thin, thick=thick, foil=foil), strip, **flags)
     if output:
-        write_pattern(output, estimate.arrays, scan, data.resolve().name, cautions)
+        library.write_pattern(output, estimate.arrays, scan, data.resolve().name, cautions)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
     summary = estimate.extra["pattern"]
     rows = [[name, "beyond the scan" if value is None else value] for name, value in summary.items()]

@@ -1,18 +1,14 @@
 """`plan`."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from . import options
+from . import library, options
 from .app import app
 from .options import Json, OutputFolder, shared
 from .output import print_result
-
-if TYPE_CHECKING:
-    from gprbed.solvers.jobs.job import Job
-
 
 _UNREAD = ("seed", "targets", "bench", "solver", "calibration", "processing", "inversion", "stages", "vary", "expect")
 Point = Annotated[
@@ -31,18 +27,14 @@ def plan(
     seed: options.Seed = None,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Tell what a 3-D survey above the ground will resolve, without simulating it. With -o, draw it too."""
-    from gprbed.harness.files.folders import check_output
-    from gprbed.harness.methods.imaging.contactless.planning import plan_survey
-    from gprbed.harness.report.plan import plan_rows, plan_summary, write_plan
-
     scenario = options.scenario_from(source, settings, seed, unread=_UNREAD)
     if output:
-        check_output(output)
-    planned = plan_survey(scenario, point, job)
+        library.check_output(output)
+    planned = library.plan_survey(scenario, point, job)
     if output:
-        write_plan(planned, scenario, output)
+        library.write_plan(planned, scenario, output)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
-    print_result(as_json, planned.as_json(), plan_rows(planned), plan_summary(planned))
+    print_result(as_json, planned.as_json(), library.plan_rows(planned), library.plan_summary(planned))

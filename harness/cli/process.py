@@ -1,17 +1,15 @@
 """`process`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from . import library
 from .app import app
 from .flags import given, numbers, short_name
 from .options import Data, Json, Opener, Overwrite, option, shared
 from .output import print_result
-
-if TYPE_CHECKING:
-    pass
 
 
 def _or_auto(flag: str, text: str | None, shape: str, single: bool = True) -> Any:
@@ -53,12 +51,6 @@ def process(
 
     With none named: the scenario's, or else the standard dewow, low-pass, time zero, background and gain.
     """
-    from gprbed.harness.chain.stages import process_data
-    from gprbed.harness.files.dataset import write_dataset
-    from gprbed.harness.files.replacing import check_replaceable, is_folder
-    from gprbed.harness.files.summary import describe, size_text, step_text
-    from gprbed.harness.files.surveys import check_format, write_survey
-
     steps = given(
         dewow=_or_auto("--dewow", dewow, "a time in s"),
         highpass=_or_auto("--highpass", highpass, "a frequency in Hz"),
@@ -72,14 +64,16 @@ def process(
         gain=_or_auto("--gain", gain, "decibels with commas, such as 0,20,30", single=False),
     )
     output = output or Path("out", f"{short_name(data)}-processed")
-    check_format(output)
-    check_replaceable(output, data, overwrite=overwrite)
+    library.check_format(output)
+    library.check_replaceable(output, data, overwrite=overwrite)
     opened = opener(data)
-    processed = process_data(opened, steps, standard)
-    if is_folder(output):
-        write_dataset(output, processed, opened.scenario)
+    processed = library.process_data(opened, steps, standard)
+    if library.is_folder(output):
+        library.write_dataset(output, processed, opened.scenario)
     else:
-        write_survey(processed, output)
-    applied = [(step["step"], step_text(step)) for step in processed.provenance[len(opened.survey.provenance) :]]
-    facts = {"output": output, **describe(processed)}
+        library.write_survey(processed, output)
+    applied = [
+        (step["step"], library.step_text(step)) for step in processed.provenance[len(opened.survey.provenance) :]
+    ]
+    facts = {"output": output, **library.describe(processed)}
     print_result(as_json, facts, [("step", "with"), *applied], f"{output}: {size_text(processed)}")

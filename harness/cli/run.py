@@ -2,21 +2,16 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
 
-from . import options
+from . import library, options
 from .app import app
 from .options import AllowCode, Json, OutputFolder, shared
 from .output import print_result
 
-if TYPE_CHECKING:
-    from gprbed.harness.scoring.score import Score
-    from gprbed.solvers.jobs.job import Job
 
-
-def conclude(score: "Score", as_json: bool) -> None:
+def conclude(score: "library.Score", as_json: bool) -> None:
     """Print a score, and exit with 1 if an expectation failed."""
     print_result(as_json, score.as_json(), [["metric", "value", "at most", ""], *score.rows()])
     for failure in score.failures.values():
@@ -36,16 +31,13 @@ def run(
     allow_code: AllowCode = False,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Take a scenario through the whole chain to a scored report. It goes to out/NAME unless -o is given."""
-    from gprbed.harness.chain import pipeline
-    from gprbed.scenarios.loader import folder_of
-
     scenario = options.scenario_from(source, settings, seed, solver, unread=["vary"])
     output = output or Path("out", Path(source).stem)
     allow_code = allow_code or (solver == "external" and not scenario.stages.model_dump(exclude_none=True))
-    score = pipeline.run(scenario, output, job=job, allow_code=allow_code, beside=folder_of(source))
+    score = library.run(scenario, output, job=job, allow_code=allow_code, beside=library.folder_of(source))
     print(f"report: {output / 'report.html'}", file=sys.stderr)
     conclude(score, as_json)
 
@@ -61,14 +53,12 @@ def simulate(
     allow_code: AllowCode = False,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Solve a scenario and write its ideal dataset. It goes to out/NAME-ideal unless -o is given."""
-    from gprbed.harness.chain import pipeline
-
     scenario = options.scenario_from(source, settings, seed, solver)
     output = output or Path("out", f"{Path(source).stem}-ideal")
-    survey = pipeline.simulate(scenario, output, job=job, allow_code=allow_code or solver == "external")
+    survey = library.simulate(scenario, output, job=job, allow_code=allow_code or solver == "external")
     positions, points = survey.total.shape[:2]
     facts = {"dataset": output, "positions": positions, "points": points, "ports": survey.ports}
     print_result(

@@ -1,19 +1,16 @@
 """`list`, `show`, `new`, `export` and `field`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from . import options
+from . import library, options
 from .app import app
 from .flags import warn_unused
 from .options import Json, OutputFolder, Overwrite, shared
 from .output import print_json, print_result, print_table
-
-if TYPE_CHECKING:
-    pass
-
+from .progress import duration
 
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
 
@@ -24,12 +21,10 @@ def _print_files(paths: list[Path], as_json: bool) -> None:
 
 
 def _list_methods(as_json: bool) -> None:
-    from gprbed.harness.chain.presets import PRESETS
-    from gprbed.harness.chain.registry import all_methods
-
-    methods = [method.describe() for method in all_methods()]
+    methods = [method.describe() for method in library.all_methods()]
     workflows = {
-        n: {"calibration": p.calibration, "imaging": p.imaging, "inversion": p.inversion} for n, p in PRESETS.items()
+        n: {"calibration": p.calibration, "imaging": p.imaging, "inversion": p.inversion}
+        for n, p in library.PRESETS.items()
     }
     columns = ("stage", "name", "takes", "gives", "antennas", "summary")
     print_result(
@@ -39,7 +34,7 @@ def _list_methods(as_json: bool) -> None:
         "",
         [
             ("workflow", "calibration.steps", "imaging.method", "inversion.method"),
-            *((name, ", ".join(p.calibration), p.imaging, p.inversion) for name, p in PRESETS.items()),
+            *((name, ", ".join(p.calibration), p.imaging, p.inversion) for name, p in library.PRESETS.items()),
         ],
     )
 
@@ -50,12 +45,10 @@ def list_(
     as_json: Json = False,
 ) -> None:
     """List the built-in scenarios, or the methods."""
-    from gprbed.scenarios.loader import builtin_descriptions
-
     if methods:
         _list_methods(as_json)
         return
-    described = builtin_descriptions()
+    described = library.builtin_descriptions()
     rows = [{"name": name, "description": text} for name, text in described.items()]
     print_result(as_json, rows, [("name", "description"), *described.items()])
 
@@ -77,19 +70,14 @@ def show(
     no_job: None,
 ) -> None:
     """Draw a scene and estimate what its simulation costs."""
-    from gprbed.harness.chain.preview import describe, draw_scene
-    from gprbed.scenarios.loader import to_toml
-    from gprbed.solvers.jobs.sizes import size_text
-
-    from .progress import duration
 
     scenario = options.scenario_from(source, settings, seed, solver)
     if toml:
         warn_unused("--toml prints a scenario file", output=output, json=as_json)
-        print(to_toml(scenario), end="")
+        print(library.to_toml(scenario), end="")
         return
-    facts, output = describe(scenario), output or Path("out", f"{Path(source).stem}-scene.png")
-    draw_scene(scenario, output, overwrite)
+    facts, output = library.describe_scenario(scenario), output or Path("out", f"{Path(source).stem}-scene.png")
+    library.draw_scene(scenario, output, overwrite)
     if as_json:
         print_json(facts | {"picture": output})
         return
@@ -102,7 +90,10 @@ def show(
             ("sweep", f"{facts['points']} point(s) from {low:.4g} to {high:.4g} GHz"),
             ("solver", f"{facts['solver']}, {facts['size']}"),
             ("methods", ", ".join(facts["methods"]) or "none"),
-            ("cost", f"about {duration(facts['core_seconds'])} of one core and {size_text(facts['memory_bytes'])}"),
+            (
+                "cost",
+                f"about {duration(facts['core_seconds'])} of one core and {library.size_text(facts['memory_bytes'])}",
+            ),
             ("picture", output),
         ]
     )
@@ -115,10 +106,8 @@ def new(
     as_json: Json = False,
 ) -> None:
     """Start a scenario file."""
-    from gprbed.scenarios.starter import write_starter
-
     path = path if path.suffix else path.with_suffix(".toml")
-    write_starter(path, extends)
+    library.write_starter(path, extends)
     _print_files([path], as_json)
 
 
@@ -135,10 +124,8 @@ def export(
     no_job: None,
 ) -> None:
     """Write only the Gmsh meshes or the gprMax input files."""
-    from gprbed.harness.chain import preview
-
     scenario = options.scenario_from(source, settings, seed, solver, _UNREAD)
-    _print_files(preview.export(scenario, output or Path("out", f"{Path(source).stem}-input")), as_json)
+    _print_files(library.export(scenario, output or Path("out", f"{Path(source).stem}-input")), as_json)
 
 
 @app.command()
@@ -156,8 +143,6 @@ def field(
     no_job: None,
 ) -> None:
     """Map the electric field of a 2-D scene, as a picture and as .msh and .vtu files."""
-    from gprbed.harness.chain.preview import write_field
-
     scenario = options.scenario_from(source, settings, seed, unread=_UNREAD)
     output = output or Path("out", f"{Path(source).stem}-field")
-    _print_files(write_field(scenario, output, position, frequency, antenna), as_json)
+    _print_files(library.write_field(scenario, output, position, frequency, antenna), as_json)

@@ -2,23 +2,19 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from gprbed.geometries.base.errors import InputError, warn_unread
 
-from . import options
+from . import library, options
 from .app import app
+from .compare import compare_methods
 from .flags import warn_unused
 from .options import AllowCode, Json, shared
 from .output import print_result
 from .run import conclude
-
-if TYPE_CHECKING:
-    from gprbed.harness.files.opening import ReadOptions
-    from gprbed.solvers.jobs.job import Job
-
 
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary")
 
@@ -40,29 +36,24 @@ def score(
     allow_code: AllowCode = False,
     as_json: Json = False,
     *,
-    job: "Job",
-    reading: "ReadOptions",
+    job: "library.Job",
+    reading: "library.ReadOptions",
 ) -> None:
     """Compare results with a scenario's truth and its [expect] table."""
-    from gprbed.harness.chain.stored_results import is_run, score_files
-    from gprbed.harness.collection.layout import is_collection
-
-    if is_collection(results[0]):
-        from .compare import compare_methods
-
+    if library.is_collection(results[0]):
         warn_unused("a collection holds its own truth", truth=truth, seed=seed)
         warn_unread(map(str, results[1:]), "a collection is scored alone")
         compare_methods(results[0], settings=settings, allow_code=allow_code, as_json=as_json, job=job)
         return
     if missing := [path for path in results if not path.exists()]:
         raise InputError(f"{missing[0]} does not exist")
-    own = [path / "ideal" if is_run(path) else path for path in results]
+    own = [path / "ideal" if library.is_run(path) else path for path in results]
     source = truth or next((path for path in own if (path / "scenario.toml").is_file()), None)
     if source is None:
         raise InputError(f"{results[0]} carries no truth; name its scenario or its ideal dataset with --truth")
-    source = Path(source, "ideal") if is_run(Path(source)) else source
+    source = Path(source, "ideal") if library.is_run(Path(source)) else source
     scenario = options.scenario_from(source, settings, seed, unread=_UNREAD)
-    conclude(score_files(results, source, scenario, job, reading), as_json)
+    conclude(library.score_files(results, source, scenario, job, reading), as_json)
 
 
 @app.command()
@@ -74,12 +65,10 @@ def verify(
     full: Annotated[bool, typer.Option("--full", help="Add the long checks.")] = False,
     as_json: Json = False,
     *,
-    job: "Job",
+    job: "library.Job",
 ) -> None:
     """Check every solver and method against its independent reference."""
-    from gprbed.harness.verification.check import chosen_checks, run_checks
-
-    verdicts = run_checks(chosen_checks(names or [], full), job)
+    verdicts = library.run_checks(library.chosen_checks(names or [], full), job)
     failed = [verdict for verdict in verdicts if verdict.status == "FAILED"]
     table = [("check", "error", "tolerance", "result", "reference"), *(verdict.row() for verdict in verdicts)]
     print_result(as_json, {"passed": not failed, "checks": [verdict.as_json() for verdict in verdicts]}, table)

@@ -6,21 +6,16 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from gprbed.geometries.base.errors import InputError, warn, warn_unread
 
-from . import options
+from . import library, options
 from .app import app
 from .flags import scan_values, warn_unused
 from .options import Json, shared
-
-if TYPE_CHECKING:
-    from gprbed.harness.files.opening import ReadOptions
-    from gprbed.harness.instruments.serving.lab import Lab
-    from gprbed.solvers.jobs.job import Job
 
 _AXIS = "START:STOP:STEP or a list with commas"
 X = Annotated[str | None, typer.Option("--x", metavar="AXIS", help=f"Positions along x, m: {_AXIS}.")]
@@ -50,7 +45,7 @@ def _logger(path: Path | None) -> Iterator[Callable[[str], None] | None]:
         yield lambda line: print(line, file=file)
 
 
-def _announce(lab: "Lab", as_json: bool) -> None:
+def _announce(lab: "library.Lab", as_json: bool) -> None:
     lines = [json.dumps(lab.resources)] if as_json else [f"{n + ':':<12}{r}" for n, r in lab.resources.items()]
     print("\n".join(lines), flush=True)
     print(*lab.summary(), "Ctrl-C stops it.", sep="\n", file=sys.stderr, flush=True)
@@ -86,30 +81,24 @@ def serve(
     seed: options.Seed = None,
     as_json: Json = False,
     *,
-    job: "Job",
-    reading: "ReadOptions",
+    job: "library.Job",
+    reading: "library.ReadOptions",
 ) -> None:
     """Serve a dataset as a VNA and a positioner on TCP, until Ctrl-C. --x, --y and --height place plain files."""
-    from gprbed.harness.chain.chain import ideal_standards
-    from gprbed.harness.instruments.acquiring import flags
-    from gprbed.harness.instruments.serving.lab import Lab
-    from gprbed.harness.instruments.serving.sources import load_replay
-    from gprbed.scenarios.tables.bench import WITHOUT_ERRORS
-
     scan, changes = scan_values(x=x, y=y, height=height), options.changes(settings, seed=seed)
-    replay = load_replay(source, changes, job, flags.grid(scan) if scan else None, reading)
+    replay = library.load_replay(source, changes, job, library.scan_points(scan) if scan else None, reading)
     unread = ("processing", "imaging", "inversion", "options", "expect", "vary", *["calibration"] * (not standards))
     warn_unread([key for key in changes if key.startswith(unread)], "the instruments do not read that")
-    errors = [key for key in changes if key.startswith("bench.") and key.split(".")[1] not in WITHOUT_ERRORS]
+    errors = [key for key in changes if key.startswith("bench.") and key.split(".")[1] not in library.WITHOUT_ERRORS]
     warn_unread(errors * ideal, "--ideal adds no errors")
     if not replay.is_ring:
         warn_unused("only a ring has a switch", switch_port=switch_port)
-    replay = (replay.with_standards(ideal_standards, job) if standards else replay).with_scenes(scenes or [])
+    replay = (replay.with_standards(library.ideal_standards, job) if standards else replay).with_scenes(scenes or [])
     ports = {"vna": vna_port, "positioner": positioner_port}
     ports["switch"] = positioner_port if switch_port is None else switch_port  # a ring has a switch in its place
     with (
         _logger(log) as logger,
-        Lab(
+        library.Lab(
             replay.without_errors() if ideal else replay, real_time=real_time, host=host, ports=ports, log=logger
         ) as lab,
         suppress(KeyboardInterrupt),

@@ -60,13 +60,13 @@ def read_baseline(path: Path, digest: str, methods: Iterable[str]) -> Baseline:
     return baseline
 
 
-def check_replaceable(path: Path) -> None:
+def check_baseline_path(path: Path) -> None:
     if path.exists():
         _read(path)
 
 
 def write_baseline(comparison: Comparison, path: Path) -> None:
-    check_replaceable(path)
+    check_baseline_path(path)
     about = {"scenario": comparison.name, "samples": len(comparison.index)}
     stored = {_MARK: FORMAT, **about, "samples_digest": samples_digest(comparison.index), "methods": comparison.summary}
     write_json(path, stored)

@@ -12,7 +12,7 @@ from .comparison import Comparison
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def check_replaceable(path: Path) -> None:
+def check_junit_path(path: Path) -> None:
     if path.exists():
         with path.open("rb") as file:
             head = file.read(200)
@@ -25,7 +25,7 @@ def _counts(failures: list[str]) -> dict[str, str]:
 
 
 def write_junit(comparison: Comparison, path: Path) -> None:
-    check_replaceable(path)
+    check_junit_path(path)
     verdicts = comparison.verdicts
     root = ElementTree.Element("testsuites", {"name": "gprbed", **_counts([v.failure for v in verdicts])})
     for method, summary in comparison.summary.items():

@@ -51,7 +51,7 @@ def describe(survey: Survey) -> dict[str, Any]:
     }
 
 
-def size_text(survey: Survey) -> str:
+def shape_text(survey: Survey) -> str:
     positions, count = survey.total.shape[:2]
     return f"{positions} position{'s' * (positions != 1)}, {count} {'frequencies' if survey.is_spectral else 'samples'}"
 

@@ -9,7 +9,7 @@ from gprbed.harness.files.surveys import read_survey
 from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
 from gprbed.harness.methods.imaging.bscan.moveout import field_in_ground
 from gprbed.harness.methods.imaging.image import Image, find_targets
-from gprbed.scenarios.tables.focusing import Focusing
+from gprbed.scenarios.tables.imaging import Focusing
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.sources import line_source_field
 from gprbed.solvers.layered.stack import Stack

@@ -17,7 +17,7 @@ from gprbed.harness.methods.inversion.layers.problem import LayerProblem
 from gprbed.harness.methods.inversion.layers.search import best_fit
 from gprbed.harness.methods.inversion.layers.space import GROUND, SearchSpace
 from gprbed.harness.methods.inversion.layers.uncertainty import LayerFit
-from gprbed.scenarios.tables.layer_inversion import LayerInversion
+from gprbed.scenarios.tables.inversion import LayerInversion
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 

@@ -9,7 +9,7 @@ import numpy as np
 from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.base.seeds import stream
 from gprbed.geometries.materials import AIR, Material
-from gprbed.scenarios.tables.layer_inversion import LayerInversion
+from gprbed.scenarios.tables.inversion import LayerInversion
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 from gprbed.solvers.layered.stack import Stack
 

@@ -2,14 +2,43 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, Strict
 
-from gprbed.geometries.base.table import Count, Pair, Positive, Table
+from gprbed.geometries.base.table import Count, NonNegative, Pair, Positive, Table
 
 from ..sampling import Axis
-from .array import ArrayCalibration
-from .plate import PlateCalibration
 from .stages import MethodName
+
+PlateMethod = Literal["first-reflection", "metal-water", "metal-metal", "spreading"]
+
+
+class PlateCalibration(Table):
+    """Calibration of a radar on free space and a metal plate."""
+
+    method: PlateMethod = "spreading"
+    """One of the three models of Nakhkash (1999), or the one that lets the wave spread inside the ground too."""
+    heights: Axis | None = None
+    """The antenna's heights over the plate, m. If left out, the scan's own and four more within 15 cm."""
+    band: Pair | None = None
+    """Lowest and highest frequency to keep, Hz; all if left out."""
+    separation: Annotated[NonNegative, Field(le=100)] | None = None
+    """Distance between transmitter and receiver, side by side, m; the antenna's, or else 0, if left out."""
+
+
+class ArrayCalibration(Table):
+    """Calibration of a ring of antennas."""
+
+    method: Literal["array", "reference", "incident", "none"] = "array"
+    """One gain for each emitter and each receiver; one for each pair, from the reference's scattered field or from
+    the incident field; or no correction."""
+    rule: Literal["robust", "two-sigma"] = "robust"
+    """How faulty antennas are told: by the median and its deviation in dB, or by the mean and standard deviation."""
+    threshold: Positive | None = None
+    """How many deviations make an antenna faulty; 4 for the robust rule and 2 for the other if left out."""
+    neighbours: Annotated[int, Strict(), Field(ge=0)] = 2
+    """Receivers on each side of the emitter that are masked, against cross-talk."""
+    reference_radius: Positive = 0.045
+    """Radius of the reference, a metal cylinder on the ring's axis, m."""
 
 
 def _listed(steps: Any) -> Any:

@@ -1,12 +1,83 @@
-"""The `[imaging]` and `[inversion]` tables."""
+"""The `[imaging]` table."""
 
-from gprbed.geometries.base.table import Pair, Positive, Table
+from typing import Annotated, Literal, Self
 
-from .contrast import ContrastInversion
-from .focusing import Focusing
-from .layer_inversion import LayerInversion
+from pydantic import Field, field_validator, model_validator
+
+from gprbed.geometries.base.quantities import C0
+from gprbed.geometries.base.table import NonNegative, Number, Pair, Positive, Table
+
+from ..sampling import Range, Sweep
 from .stages import MethodName
-from .tomography import Tomography
+
+SLOWEST = C0 / 10  # water's velocity is a little more
+
+
+class Focusing(Table):
+    """Synthetic-aperture focusing and migration."""
+
+    method: Literal["saft", "fk"] = "saft"
+    """Synthetic-aperture focusing in time, or f-k (Stolt) migration, where the workflow focuses and `imaging.method` is
+    left out."""
+    velocity: Positive | None = None
+    """The ground's velocity, m/s. If left out, that of the known top layer, or else from a hyperbola."""
+    apex: Pair | None = None
+    """Near which x (m) and time (s) the hyperbola's apex lies; the clearest hyperbola is taken if left out."""
+    radius: NonNegative | None = None
+    """Radius of what causes the hyperbola, m. If left out it is fitted for line sources, and else taken as 0."""
+    depth: Positive | None = None
+    """Depth of the image, m; as deep as the traces reach if left out."""
+    pixel: Positive | None = None
+    """Pixel size, m; a sixteenth of the centre wavelength in the ground if left out, and the traces' spacing along."""
+    aperture: Annotated[Number, Field(gt=0, le=90)] = 60.0
+    """The angle from the vertical up to which `saft` sums the traces, degrees."""
+    pattern: str | None = None
+    """Path of a measured antenna pattern, by which `saft` weights the traces in place of `aperture`."""
+
+    @field_validator("velocity")
+    @classmethod
+    def _possible(cls, velocity: float | None) -> float | None:
+        if velocity is not None and not SLOWEST / 3 <= velocity <= 1.001 * C0:
+            raise ValueError(f"must lie between 1e7 and 3e8 m/s (0.1 m/ns is 1e8), not {velocity:g}")
+        return velocity
+
+
+class Tomography(Table):
+    """Ray-based 3-D tomography of a survey made above the ground."""
+
+    x: Range | None = None
+    """The voxels' centres along x, m; under the scan, up to a quarter wavelength in air apart, if left out."""
+    y: Range | None = None
+    """The same along y."""
+    z: Range | None = None
+    """The voxels' centres along z, m, at or below 0; down to five wavelengths of the highest frequency if left out."""
+    band: Sweep | None = None
+    """The frequencies that are inverted; a sweep that is not gated gives its nearest. If left out, as many of the
+    data's as the image's depth calls for."""
+    eps_r: Annotated[Number, Field(ge=1)] | None = None
+    """The ground's relative permittivity; the top layer's if left out."""
+    time_zero: Number = 0.0
+    """The recorded time that becomes zero, s."""
+    clutter: Literal["gate", "measured", "mean", "none"] | None = None
+    """How the direct wave and the surface's echo go: by a time gate, with the scene measured without targets, with the
+    mean trace, or not at all. If left out, `measured` where the data hold a background and `gate` is not set.
+    It follows the steps of `[processing]`, whose gate or background take the place of the default gate."""
+    gate: Positive | None = None
+    """How long after the surface's echo the gate opens, s; two periods of the band's middle if left out."""
+    method: Literal["auto", "tsvd", "iterative", "pseudo-3d"] = "auto"
+    """Truncated SVD; the same filter without a matrix; or a 2-D image under each line. `auto` goes by size."""
+    dynamic_range_db: Annotated[Positive, Field(le=60)] = 20.0
+    """Singular values further than this below the largest are dropped."""
+    weighting: Literal["equal", "physical"] = "equal"
+    """Whether all frequencies weigh the same, or as k³, like the field of a dipole of constant current."""
+    lines: Literal["x", "y"] | None = None
+    """For `pseudo-3d`, the axis along which the lines run; the one that the scan moves along most if left out."""
+
+    @model_validator(mode="after")
+    def _lies_in_the_ground(self) -> Self:
+        if self.z and self.z.stop > 0:
+            raise ValueError("z points up, so the voxels need z at or below 0, such as { start = -1, stop = 0 }")
+        return self
 
 
 class BornImaging(Table):
@@ -31,13 +102,3 @@ class ImagingSettings(Table):
     born: BornImaging = BornImaging()
     focusing: Focusing = Focusing()
     tomography: Tomography = Tomography()
-
-
-class InversionSettings(Table):
-    """How data is inverted."""
-
-    method: MethodName | None = None
-    """`peaks`, `contrast`, `layers`, `guide`, `pattern`, `none` or a plug-in; the workflow's if left out."""
-
-    layers: LayerInversion = LayerInversion()
-    contrast: ContrastInversion = ContrastInversion()

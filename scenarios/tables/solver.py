@@ -1,14 +1,71 @@
 """The `[solver]` table."""
 
-from typing import Annotated
+import shlex
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, Strict
 
 from gprbed.geometries.base.table import Count, Flag, Name, Positive, Table
 
-from .external import ExternalSettings
-from .gprmax import GprmaxSettings
-from .volume import VolumeSettings
+from ..sampling import listed
+
+Word = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+
+
+def _devices(value: Any) -> Any:
+    return [0] * value if isinstance(value, bool) else listed(value)
+
+
+Lengths = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3), BeforeValidator(listed)]
+Devices = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], BeforeValidator(_devices)]
+
+
+class GprmaxSettings(Table):
+    """How gprMax is run."""
+
+    cell: Lengths | None = None
+    """Cell size in m: one length, or one for each axis. By the wavelengths and the objects if left out."""
+    margin: Positive | None = None
+    """Room between the objects and the absorbing layer, m. By the cells and the scene's size if left out."""
+    pml_cells: Annotated[Count, Field(ge=4, le=100)] = 10
+    """Thickness of the absorbing layer, in cells."""
+    time_window: Positive | None = None
+    """Simulated time, s. If left out, it covers the latest echo and is lengthened while the scene still rings."""
+    symmetry: Flag = True
+    """Use the scene's symmetry to halve domains and to run equivalent positions once."""
+    gpu: Devices = ()
+    """Numbers of the CUDA devices to run on, passed to gprMax's `-gpu`; `true` is device 0. With none, the CPU."""
+    timeout: Positive | None = None
+    """Wall time after which one run counts as hung, s. If left out, a run is judged by its use of the CPU."""
+
+
+class VolumeSettings(Table):
+    """How the volume-integral solver is run."""
+
+    cell: tuple[Positive, Positive, Positive] | None = None
+    """Edges of a cell along x, y and z in m, which are fitted to the targets; by wavelength and size if left out."""
+    refinement: Annotated[Positive, Field(le=100)] = 1.0
+    """Factor by which every edge is made smaller. Time grows with up to its ninth power."""
+
+
+def _words(command: Any) -> Any:
+    return shlex.split(command) if isinstance(command, str) else command
+
+
+class ExternalSettings(Table):
+    """A user's own solver command."""
+
+    command: Annotated[tuple[Word, ...], BeforeValidator(_words)] = ()
+    """The program and its arguments, run without a shell. `{job}` stands for the job file, which otherwise comes last;
+    `{python}` stands for gprbed's interpreter."""
+    folder: Word | None = None
+    """The folder that the command runs in; the scenario file's if left out."""
+    mesh: Flag = True
+    """Give the command a Gmsh mesh, where the scene is 2-D."""
+    timeout: Positive = 3600.0
+    """Wall time after which one job counts as hung, s."""
+    version: str = ""
+    """Any text. Change it when the solver changes in a file that the command does not name, to pass over the cache."""
 
 
 class FemSettings(Table):

@@ -18,7 +18,7 @@ from gprbed.geometries.base.errors import InputError, SolverError
 from gprbed.geometries.base.quantities import Complexes
 from gprbed.geometries.base.textfile import read_text
 from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.external import ExternalSettings
+from gprbed.scenarios.tables.solver import ExternalSettings
 
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays

@@ -12,7 +12,7 @@ from gprbed.geometries.materials import Material
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Bounds
 from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.tables.gprmax import GprmaxSettings
+from gprbed.scenarios.tables.solver import GprmaxSettings
 
 from .grid import Grid, Wall
 from .model import GprmaxModel

@@ -16,7 +16,7 @@ import psutil
 from gprbed.geometries.base.errors import InputError, SolverError
 from gprbed.geometries.base.quantities import Reals
 from gprbed.scenarios.limits import limits_lifted
-from gprbed.scenarios.tables.gprmax import GprmaxSettings
+from gprbed.scenarios.tables.solver import GprmaxSettings
 
 from ..jobs.cache import Arrays
 from ..jobs.job import Job

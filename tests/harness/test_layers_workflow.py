@@ -15,7 +15,9 @@ def test_road_survey_follows_the_thickness_and_its_stages_repeat_as_commands(gpr
     along = [at["layers"][0]["thickness"] for at in score["estimate"]["profile"]]
     assert score["passed"] and along == pytest.approx([0.054, 0.058, 0.042], abs=3e-4)
     assert "Inverse crime" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert "calibrate plate" in gprbed("invert", "layers", "out/raw").err
+    from_raw = gprbed("invert", "layers", "out/raw", "--json")
+    assert "calibration of the raw data by plate" in from_raw.err
+    assert from_raw.json["layers"][1] == pytest.approx(score["estimate"]["layers"][1], rel=1e-4)
     assert gprbed("calibrate", "plate", "out/raw", "-o", "again").code == 0
     repeated = gprbed("invert", "layers", "again", "--json").json["layers"]
     assert repeated[1] == pytest.approx(score["estimate"]["layers"][1], rel=1e-4)

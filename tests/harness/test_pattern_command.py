@@ -10,7 +10,7 @@ from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
 from gprbed.harness.methods.pattern.experiment import check_experiment
 from gprbed.harness.methods.pattern.weighting import read_pattern
 from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.tables.focusing import Focusing
+from gprbed.scenarios.tables.imaging import Focusing
 from gprbed.solvers.jobs.job import Job
 
 COARSE = {"solver.name": "sphere", "sweep.points": 19}

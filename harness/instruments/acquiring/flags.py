@@ -17,7 +17,7 @@ from gprbed.scenarios.tables.bench import Bench
 from .vna_client import SweepSettings
 
 
-def grid(values: Mapping[str, Any]) -> Reals:
+def scan_points(values: Mapping[str, Any]) -> Reals:
     """Return the points of a scan in m, with x running fastest. Scan lines along y make it 3-D."""
     scan = checked(Scan, values)
     check_limit("positions", scan.count, "the scan")
@@ -47,7 +47,7 @@ def experiment(
             raise InputError("give all of --start, --stop and --points, or none of them to keep the VNA's own sweep")
         checked(Bench, bench)
         check_limit("sweep points", sweep.get("points", 0), "the sweep")
-        positions, frequencies = grid(scan), checked(Sweep, sweep).frequencies() if sweep else None
+        positions, frequencies = scan_points(scan), checked(Sweep, sweep).frequencies() if sweep else None
         settings, needed = SweepSettings(**bench), list(scan)
     if log and frequencies is not None:
         frequencies = np.geomspace(frequencies[0], frequencies[-1], len(frequencies))

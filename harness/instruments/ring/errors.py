@@ -11,8 +11,7 @@ from gprbed.geometries.base.quantities import Complexes, Reals
 from gprbed.geometries.base.seeds import stream
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.methods.calibration.neighbours import apart
-from gprbed.scenarios.tables.array_bench import ArrayBench
-from gprbed.scenarios.tables.bench import Bench, Levels
+from gprbed.scenarios.tables.bench import ArrayBench, Bench, Levels
 
 from ..bench.errors import BenchErrors, noise_factor
 

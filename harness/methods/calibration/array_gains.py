@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gprbed.geometries.base.quantities import Complexes, Mask, Reals
-from gprbed.scenarios.tables.array import ArrayCalibration
+from gprbed.scenarios.tables.calibration import ArrayCalibration
 
 from .neighbours import by_neighbour
 

@@ -11,7 +11,7 @@ from gprbed.geometries.base.quantities import Complexes, Mask, Reals
 from gprbed.geometries.materials import STOCK, Material
 from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.numerics.sampling import within
-from gprbed.scenarios.tables.plate import PlateMethod
+from gprbed.scenarios.tables.calibration import PlateMethod
 
 from .illumination import Beam
 from .plate_model import SAME_HEIGHT, RadarModel, Standards, fit_radar

@@ -10,7 +10,7 @@ from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import C0, Complexes, Mask, Reals, wavenumber
 from gprbed.geometries.materials import AIR, STOCK, Material
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear
-from gprbed.scenarios.tables.plate import PlateMethod
+from gprbed.scenarios.tables.calibration import PlateMethod
 from gprbed.solvers.layered.stack import Stack
 
 from .illumination import Beam, Illumination

@@ -7,7 +7,7 @@ from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.harness.methods.processing.steps import process_bscan
 from gprbed.harness.verification.focusing import point_echoes, ricker
-from gprbed.scenarios.tables.focusing import Focusing
+from gprbed.scenarios.tables.imaging import Focusing
 from gprbed.scenarios.tables.processing import Processing
 
 POINT, VELOCITY = (0.13, -0.52), 1.1e8

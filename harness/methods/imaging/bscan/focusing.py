@@ -9,7 +9,7 @@ from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.harness.data.traces import distances
 from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.schema import MethodSettings, Setup
-from gprbed.scenarios.tables.focusing import Focusing
+from gprbed.scenarios.tables.imaging import Focusing
 
 from ...pattern.weighting import read_weighting
 from ...processing.signals import centre_frequency

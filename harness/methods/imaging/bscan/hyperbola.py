@@ -10,7 +10,7 @@ from gprbed.geometries.base.quantities import C0, Complexes, Reals
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import sample_interval
 from gprbed.harness.numerics.peaks import peak_shift
-from gprbed.scenarios.tables.focusing import SLOWEST
+from gprbed.scenarios.tables.imaging import SLOWEST
 
 from ...processing.signals import analytic
 from .travel import Rays

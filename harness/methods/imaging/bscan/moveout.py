@@ -17,7 +17,7 @@ from gprbed.geometries.base.quantities import C0, Complexes, Reals, decaying_roo
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import sample_interval
 from gprbed.harness.numerics.gates import window
-from gprbed.scenarios.tables.focusing import SLOWEST
+from gprbed.scenarios.tables.imaging import SLOWEST
 from gprbed.solvers.numerics.fourier import to_frequency, to_time
 
 from .hyperbola import Hyperbola

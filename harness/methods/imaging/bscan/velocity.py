@@ -10,7 +10,7 @@ from gprbed.geometries.base.quantities import C0, Reals
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.numerics.peaks import bright_spots
 from gprbed.scenarios.schema import Setup
-from gprbed.scenarios.tables.focusing import SLOWEST, Focusing
+from gprbed.scenarios.tables.imaging import SLOWEST, Focusing
 
 from .hyperbola import Hyperbola, find_hyperbola
 from .moveout import refit

@@ -12,7 +12,7 @@ from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.scenarios.limits import check_limit
 from gprbed.scenarios.sampling import Range, Sweep, axis_values
 from gprbed.scenarios.schema import MethodSettings, Setup, Surroundings
-from gprbed.scenarios.tables.tomography import Tomography
+from gprbed.scenarios.tables.imaging import Tomography
 from gprbed.solvers.jobs.job import Job
 
 from ...processing.signals import centre_frequency

@@ -11,7 +11,7 @@ from gprbed.geometries.base.errors import warn
 from gprbed.harness.data.results import Estimate, TargetEstimate
 from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
 from gprbed.scenarios.schema import MethodSettings, Setup
-from gprbed.scenarios.tables.contrast import ContrastInversion
+from gprbed.scenarios.tables.inversion import ContrastInversion
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gprbed.harness.data.results import TargetEstimate
-from gprbed.scenarios.tables.contrast import ContrastInversion
+from gprbed.scenarios.tables.inversion import ContrastInversion
 
 from .bodies import disc_targets, patch_targets
 from .cells import MapCells

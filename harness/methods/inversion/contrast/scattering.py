@@ -14,7 +14,7 @@ from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.formats.fresnel import antennas_of
 from gprbed.harness.numerics.sampling import within
 from gprbed.scenarios.schema import Setup
-from gprbed.scenarios.tables.contrast import ContrastInversion
+from gprbed.scenarios.tables.inversion import ContrastInversion
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.jobs.job import Job
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError, warn
 from gprbed.geometries.base.quantities import C0, wavenumber
-from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
+from gprbed.scenarios.tables.inversion import LayerInversion, LineInversion
 
 from .observation import Observation
 from .space import CABLE, GROUND, LOSSES, RLGC, Family, SearchSpace

@@ -17,7 +17,7 @@ from gprbed.harness.files.opening import open_data
 from gprbed.scenarios.loader import read_toml
 from gprbed.scenarios.merging import merge
 from gprbed.scenarios.schema import MethodSettings, Setup
-from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
+from gprbed.scenarios.tables.inversion import LayerInversion, LineInversion
 
 from ...calibration.plate import Band, stored_radar
 from ...calibration.result import Calibration

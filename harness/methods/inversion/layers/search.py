@@ -6,7 +6,7 @@ import numpy as np
 
 from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.base.quantities import Reals
-from gprbed.scenarios.tables.layer_inversion import LayerInversion, LineInversion
+from gprbed.scenarios.tables.inversion import LayerInversion, LineInversion
 
 from .annealing import anneal, anneal_adaptively
 from .bounds import Settings, fewest_layers, ground_space, layer_count, line_space

@@ -1,13 +1,15 @@
-"""The `[inversion.layers]` table, and its counterpart for transmission lines."""
+"""The `[inversion]` table, and the counterpart of `[inversion.layers]` for transmission lines."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gprbed.geometries.base.table import Count, Flag, Name, Pair, Positive, Table
+from gprbed.geometries.base.table import Count, Flag, Name, Number, Pair, Positive, Table
+
+from .stages import MethodName
 
 MOST_LAYERS = 12
-Method = Literal["growth", "stripping", "annealing", "adaptive-annealing", "mlsl", "mlsl-ars"]
+SearchMethod = Literal["growth", "stripping", "annealing", "adaptive-annealing", "mlsl", "mlsl-ars"]
 
 
 def _fixed_as_pair(value: Any) -> Any:
@@ -77,7 +79,7 @@ class Search(Table):
     """Number of layers, the bottom half-space included, or `"auto"`. Left out, as many as `each` lists, else auto."""
     max_count: Annotated[Count, Field(le=MOST_LAYERS)] = 6
     """The most layers that `"auto"` tries."""
-    method: Method = "growth"
+    method: SearchMethod = "growth"
     """The global search. All but `growth` are those of Nakhkash (1999)."""
     effort: Annotated[Positive, Field(le=1000)] = 1.0
     """Factor on how long the search goes on."""
@@ -109,3 +111,43 @@ class LineInversion(Search, SectionBounds):
     """What the load is known to be."""
     each: dict[Name, SectionBounds] = Field(default_factory=dict)
     """Bounds of single sections, in order from the port."""
+
+
+class ContrastInversion(Table):
+    """Inversion for a map of permittivity, and the targets in it."""
+
+    enabled: Flag = False
+    """Whether the `reflectometer` workflow inverts so, where `inversion.method` is left out."""
+    x: Pair | None = None
+    """Where to look along x, m; everywhere between or under the antennas if left out."""
+    y: Pair | None = None
+    """Where to look along y, m."""
+    band: Pair | None = None
+    """The lowest and highest frequency to use, Hz; all if left out."""
+    cells: Annotated[Count, Field(ge=100, le=6000)] = 1100
+    """Cells in the final map. Time grows as their cube."""
+    smoothing: Positive = 1.0
+    """Factor on the weight of the edge-preserving penalty, which otherwise follows the misfit."""
+    max_eps_r: Annotated[Number, Field(gt=1)] = 100.0
+    """Upper bound on the relative permittivity; the lower is 1."""
+    max_targets: Annotated[Count, Field(le=12)] = 5
+    """The most cylinders that are fitted."""
+    wall_eps_r: Annotated[Number, Field(ge=1)] = 3.0
+    """Relative permittivity taken for the wall of a buried hollow, as the data cannot tell it from the thickness."""
+
+    @model_validator(mode="after")
+    def _ranges_rise(self) -> Self:
+        for name in ("x", "y", "band"):
+            if (pair := getattr(self, name)) and pair[0] >= pair[1]:
+                raise ValueError(f"{name} must be [lowest, highest]")
+        return self
+
+
+class InversionSettings(Table):
+    """How data is inverted."""
+
+    method: MethodName | None = None
+    """`peaks`, `contrast`, `layers`, `guide`, `pattern`, `none` or a plug-in; the workflow's if left out."""
+
+    layers: LayerInversion = LayerInversion()
+    contrast: ContrastInversion = ContrastInversion()
