@@ -1,3 +1,24 @@
 """Materials, shapes, layers, antennas and scenes, and their Gmsh meshes."""
 
+from typing import TYPE_CHECKING
+
+from .base.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from .antennas import Antenna, LineSource, PlaneWave, Ring, Waveguide
+    from .bowtie import Bowtie
+    from .commercial import Commercial
+    from .dipole import Dipole
+    from .ground import Layer, Slab, Tank
+    from .guide import ClosedGuide
+    from .irregularities import RandomField
+    from .layout import Frame, Layout, Spots
+    from .materials import AIR, METAL, STOCK, DebyePole, Material
+    from .mesh import Mesh
+    from .meshing import group_name, make_mesh
+    from .scene import Part, Scene
+    from .shapes import Bounds, Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
+else:
+    __getattr__ = on_first_use(__name__)
+
 __all__: list[str] = []

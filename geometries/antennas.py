@@ -10,8 +10,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from .base.quantities import C0, Reals
-from .base.table import Count, Name, Number, Positive, Table
+from .base import C0, Count, Name, Number, Positive, Reals, Table
 from .bowtie import Bowtie
 from .commercial import Commercial
 from .dipole import Dipole

@@ -4,8 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from .base.quantities import Reals
-from .base.table import Number, Positive, Table
+from .base import Number, Positive, Reals, Table
 
 
 class Bowtie(Table):

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from .base.table import Number, Table
+from .base import Number, Table
 
 
 class Commercial(Table):

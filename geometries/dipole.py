@@ -5,8 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import field_validator
 
-from .base.quantities import Reals
-from .base.table import Number, Table
+from .base import Number, Reals, Table
 
 Vector = tuple[Number, Number, Number]
 

@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from .base.quantities import Mask, Reals
-from .base.table import Name, Pair, Positive, Table
+from .base import Mask, Name, Pair, Positive, Reals, Table
 from .irregularities import Roughness
 from .shapes import Bounds
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from .base.table import Name, NonNegative, Positive, Table
+from .base import Name, NonNegative, Positive, Table
 
 
 class GuideSlab(Table):

@@ -7,8 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from .base.quantities import Reals
-from .base.table import Positive, Table
+from .base import Positive, Reals, Table
 
 _WAVES = 256
 

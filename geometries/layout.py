@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from .base.quantities import Reals
+from .base import Reals
 from .ground import Slab, Tank
 from .materials import Material
 from .scene import Part, Scene

@@ -5,8 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from .base.quantities import EPS0, Complexes, Reals, decaying_root, wavenumber
-from .base.table import Flag, NonNegative, Number, Positive, Table
+from .base import EPS0, Complexes, Flag, NonNegative, Number, Positive, Reals, Table, decaying_root, wavenumber
 from .irregularities import Heterogeneity
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base.quantities import Integers, Mask, Reals
+from .base import Integers, Mask, Reals
 
 
 @dataclass(frozen=True)

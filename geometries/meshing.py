@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .base.errors import SolverError
-from .base.quantities import Integers, Reals
+from .base import Integers, Reals, SolverError
 from .grading import apply_sizes
 from .ground import Tank
 from .layout import Frame, Layout, Spots, circle, corners

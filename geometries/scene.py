@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from .base.quantities import Integers, Mask, Reals
+from .base import Integers, Mask, Reals
 from .ground import GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
 from .materials import METAL, Material

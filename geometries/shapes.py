@@ -6,8 +6,7 @@ import numpy as np
 import shapely
 from pydantic import Field, model_validator
 
-from .base.quantities import Mask, Reals
-from .base.table import Name, NonNegative, Number, Pair, Point, Positive, Table
+from .base import Mask, Name, NonNegative, Number, Pair, Point, Positive, Reals, Table
 
 Bounds = tuple[Reals, Reals]
 

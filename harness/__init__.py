@@ -5,11 +5,8 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from gprbed.geometries.base.errors import GprbedError, GprbedWarning, InputError, InstrumentError, SolverError
-    from gprbed.scenarios.loader import load_scenario
-    from gprbed.scenarios.schema import Scenario, Setup
-    from gprbed.scenarios.tables.imaging import Focusing
-    from gprbed.scenarios.tables.processing import Processing
+    from gprbed.geometries.base import GprbedError, GprbedWarning, InputError, InstrumentError, SolverError
+    from gprbed.scenarios import Focusing, Processing, Scenario, Setup, load_scenario
     from gprbed.solvers.interface import Cost, Response
     from gprbed.solvers.jobs.job import Job
 
@@ -18,10 +15,8 @@ if TYPE_CHECKING:
     from .collection.generation import generate
     from .collection.reading import open_collection
     from .collection.scoring import score_collection
-    from .data.results import Estimate, LayerEstimate, Measurement, TargetEstimate
-    from .data.survey import Survey
-    from .files.dataset import Dataset, open_dataset, write_dataset
-    from .files.surveys import read_survey, write_survey
+    from .data import Estimate, LayerEstimate, Measurement, Survey, TargetEstimate
+    from .files import Dataset, open_dataset, read_survey, write_dataset, write_survey
     from .methods.calibration.antenna import FreeSpace, calibrate_antenna
     from .methods.calibration.array import calibrate_array
     from .methods.calibration.plate import calibrate_plate

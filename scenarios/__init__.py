@@ -1,3 +1,34 @@
 """Scenario files: their schema, their loader and the built-in ones."""
 
+from typing import TYPE_CHECKING
+
+from gprbed.geometries.base.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from .limits import check_limit, limits_lifted, no_limits
+    from .loader import (
+        build_scenario,
+        builtin_names,
+        folder_of,
+        load_scenario,
+        read_toml,
+        to_document,
+        to_toml,
+        user_keys,
+    )
+    from .merging import Document, keys_of, merge, nest, parse_setting, with_settings
+    from .sampling import Range, Scan, Sweep, axis_values
+    from .schema import METHOD_TABLES, MethodSettings, Scenario, Seed, Setup, Surroundings
+    from .tables.bench import ArrayBench, Bench, Fault, Levels, Positioner
+    from .tables.calibration import ArrayCalibration, PlateMethod
+    from .tables.imaging import SLOWEST, Focusing, Tomography
+    from .tables.inversion import ContrastInversion, LayerInversion, LineInversion
+    from .tables.pattern import PatternSettings
+    from .tables.processing import Processing
+    from .tables.pulse import Pulse
+    from .tables.solver import ExternalSettings, FemSettings, GprmaxSettings
+    from .tables.vary import KeyPath, Law, key_path, key_text, read_law
+else:
+    __getattr__ = on_first_use(__name__)
+
 __all__: list[str] = []

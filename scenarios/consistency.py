@@ -4,12 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gprbed.geometries.antennas import LineSource, Ring, Waveguide
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import nearest
-from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.shapes import Cylinder, Pipe, Plate, Polygon, Shape
+from gprbed.geometries import Cylinder, Dipole, LineSource, Pipe, Plate, Polygon, Ring, Shape, Slab, Waveguide
+from gprbed.geometries.base import InputError, nearest
 
 from .schema import Scenario
 

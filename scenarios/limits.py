@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError
 
 if TYPE_CHECKING:
     from .schema import Scenario

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import checked, nearest
-from gprbed.geometries.base.textfile import read_text
-from gprbed.geometries.materials import STOCK
+from gprbed.geometries import STOCK
+from gprbed.geometries.base import InputError, checked, nearest, read_text
 
 from .consistency import check_consistency
 from .limits import check_extends_depth, check_scenario_file, check_size

@@ -4,10 +4,8 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gprbed.geometries.antennas import Antenna
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import TAGS, tables_in, tag_of
-from gprbed.geometries.shapes import Shape
+from gprbed.geometries import Antenna, Shape
+from gprbed.geometries.base import TAGS, InputError, tables_in, tag_of
 
 from .tables.vary import KeyPath, key_text, merge_vary, still_varying
 

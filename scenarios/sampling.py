@@ -5,8 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.base.table import Count, Number, Point, Positive, Table
+from gprbed.geometries.base import Count, Number, Point, Positive, Reals, Table
 
 
 class Range(Table):

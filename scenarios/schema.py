@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PrivateAttr, Strict
 
 from gprbed.geometries.antennas import Antenna, Waveguide
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.base.table import Flag, Name, Number, Table
+from gprbed.geometries.base import Flag, Name, Number, Reals, Table
 from gprbed.geometries.ground import GroundBox, Layer, Tank
 from gprbed.geometries.guide import ClosedGuide
 from gprbed.geometries.materials import METAL, STOCK, Material

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError, write_text
 
 from .loader import builtin_names, dumps, load_scenario, to_document
 from .schema import FORMAT

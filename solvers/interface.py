@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from gprbed.geometries.base.quantities import Complexes
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import Complexes
+from gprbed.scenarios import Scenario
 
 from .jobs.job import Job
 

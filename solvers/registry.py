@@ -6,9 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from gprbed.geometries.base.errors import GprbedError, InputError, SolverError
-from gprbed.geometries.base.messages import nearest
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import GprbedError, InputError, SolverError, nearest
+from gprbed.scenarios import Scenario
 
 from .interface import Response, Solver
 from .jobs.job import Job

@@ -5,12 +5,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.materials import AIR, STOCK
-from gprbed.harness.data.results import KIT, Measurement
-from gprbed.harness.data.simulation import blank_survey, ideal_survey
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.kits import read_kit
+from gprbed.geometries import AIR, STOCK
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import KIT, Measurement, Survey, blank_survey, ideal_survey
+from gprbed.harness.files import read_kit
 from gprbed.harness.instruments.ring.errors import REFERENCE
 from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
 from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
@@ -37,7 +35,7 @@ from gprbed.harness.report.ring import array_sections
 from gprbed.harness.report.sweeps import antenna_sections, vna_sections
 from gprbed.harness.scoring.array import ARRAY_METRICS, array_scores
 from gprbed.harness.scoring.layers import PLATE_METRICS, plate_scores
-from gprbed.scenarios.schema import MethodSettings, Scenario
+from gprbed.scenarios import MethodSettings, Scenario
 
 from .method import MOVING, Context, Method, unless
 

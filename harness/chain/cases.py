@@ -6,18 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.geometries.base.errors import collecting_warnings
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.jsontext import write_json
+from gprbed.geometries.base import collecting_warnings, write_text
+from gprbed.harness.data import Survey
+from gprbed.harness.files import whole_folder, write_json
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.plots.surveys import bscans_figure, echo_times
 from gprbed.harness.report.page import render_page
 from gprbed.harness.report.section import Picture, Section
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
-from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario, load_scenario
 from gprbed.solvers.jobs.job import Job
 
 from .chain import chain_of

@@ -4,18 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, cast
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.results import Estimate, Measurement
-from gprbed.harness.data.simulation import check_consent, ideal_survey
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import Estimate, Measurement, Survey, check_consent, ideal_survey
 from gprbed.harness.instruments.session import Instruments, Measured
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration, as_estimate, as_image
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS, calibration_metrics
 from gprbed.harness.scoring.outcome import Outcome
-from gprbed.scenarios.schema import MethodSettings, Scenario
-from gprbed.scenarios.tables.processing import Processing
+from gprbed.scenarios import MethodSettings, Processing, Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .imagers import BSCAN, FOCUSERS, SWEEPS

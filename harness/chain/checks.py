@@ -3,13 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
-from gprbed.geometries.base.errors import InputError, warn, warn_unread
-from gprbed.geometries.base.messages import nearest
-from gprbed.harness.files.opening import Opened
+from gprbed.geometries.base import InputError, nearest, warn, warn_unread
+from gprbed.harness.files import Opened
 from gprbed.harness.instruments.ring.errors import check_antennas
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
-from gprbed.scenarios.loader import user_keys
-from gprbed.scenarios.schema import METHOD_TABLES, MethodSettings, Scenario
+from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, user_keys
 from gprbed.solvers.registry import SOLVERS, solver_name
 
 from .chain import Chain

@@ -10,10 +10,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.errors import GprbedError, InputError
-from gprbed.harness.data.survey import as_survey, as_surveys
+from gprbed.geometries.base import GprbedError, InputError
+from gprbed.harness.data import as_survey, as_surveys
 from gprbed.harness.methods.conversions import as_calibration, as_estimate, as_image, as_values
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 
 
 def _import(home: str, folders: list[Path]) -> Any:

@@ -3,9 +3,8 @@
 from dataclasses import replace
 from typing import Literal
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.harness.data.simulation import blank_survey
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError, warn
+from gprbed.harness.data import Survey, blank_survey
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.born import born_image
 from gprbed.harness.methods.imaging.bscan.focusing import check_line, focus
@@ -19,7 +18,7 @@ from gprbed.harness.report.images import image_sections
 from gprbed.harness.scoring.focusing import FOCUSING_METRICS, focusing_scores, pulse_frequency
 from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
 from gprbed.harness.scoring.volumes import VOLUME_METRICS, volume_scores
-from gprbed.scenarios.schema import MethodSettings, Scenario
+from gprbed.scenarios import MethodSettings, Scenario
 
 from .method import MOVING, Context, Method, unless
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.harness.data.results import Estimate, LayerEstimate
+from gprbed.geometries.base import InputError, warn
+from gprbed.harness.data import Estimate, LayerEstimate
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.harness.methods.inversion.contrast.invert import map_contrast
@@ -21,8 +21,7 @@ from gprbed.harness.scoring.layers import GUIDE_METRICS, LAYER_METRICS, guide_sc
 from gprbed.harness.scoring.metrics import TARGET_METRICS
 from gprbed.harness.scoring.outcome import target_scores
 from gprbed.harness.scoring.pattern import PATTERN_METRICS, pattern_scores
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.pattern import PatternSettings
+from gprbed.scenarios import PatternSettings, Scenario
 
 from .calibrations import check_flat_ground
 from .imagers import check_known_ground

@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import nearest
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError, nearest
+from gprbed.harness.data import Survey
 from gprbed.harness.report.section import Section
 from gprbed.harness.scoring.outcome import Outcome
-from gprbed.scenarios.schema import MethodSettings, Scenario, Setup
+from gprbed.scenarios import MethodSettings, Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 
 Stage = Literal["calibration", "processing", "imaging", "inversion"]

@@ -4,22 +4,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.geometries.base.errors import collecting_warnings
-from gprbed.harness.data.simulation import check_consent, ideal_survey
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.dataset import fill_dataset, write_dataset
-from gprbed.harness.files.folders import check_output, whole_folder
-from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.harness.files.jsontext import to_json
+from gprbed.geometries.base import collecting_warnings, write_text
+from gprbed.harness.data import Survey, check_consent, ideal_survey
+from gprbed.harness.files import check_output, fill_dataset, to_json, whole_folder, write_arrays, write_dataset
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.plots.rendering import cached_bytes, contents
 from gprbed.harness.report.run import run_page
 from gprbed.harness.report.section import Section
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score, score_against
-from gprbed.scenarios.loader import folder_of, load_scenario
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario, folder_of, load_scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solver_name
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.scenarios import Scenario, Setup
 
 NONE = "none"
 

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.replacing import check_replaceable
+from gprbed.geometries.base import InputError
+from gprbed.harness.files import check_replaceable, whole_folder
 from gprbed.harness.plots.meshes import field_figure
 from gprbed.harness.plots.rendering import png
 from gprbed.harness.plots.scene import scene_figure
 from gprbed.harness.report.pictures import check_picture, save_figure
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 from gprbed.solvers.fem.maps import field_map
 from gprbed.solvers.registry import find_solver, solver_name
 

@@ -4,8 +4,7 @@ from dataclasses import replace
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, get_args
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.messages import nearest
+from gprbed.geometries.base import InputError, nearest, warn
 from gprbed.harness.report.images import estimate_sections, image_sections
 from gprbed.harness.scoring.layers import LAYER_METRICS, estimate_metrics
 from gprbed.harness.scoring.metrics import TARGET_METRICS

@@ -7,17 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn, warn_unread
-from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.simulation import check_consent
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.opening import Opened
+from gprbed.geometries.base import InputError, warn, warn_unread
+from gprbed.harness.data import Estimate, Survey, check_consent
+from gprbed.harness.files import Opened
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.pattern.inputs import read_strips
 from gprbed.harness.methods.processing.steps import as_bscan, process_bscan
-from gprbed.scenarios.tables.processing import Processing
+from gprbed.scenarios import Processing
 from gprbed.solvers.jobs.job import Job
 
 from .chain import Chain

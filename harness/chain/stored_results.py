@@ -7,20 +7,15 @@ from pathlib import Path
 
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.textfile import read_text
-from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.simulation import check_consent, ideal_survey
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.dataset import open_dataset
-from gprbed.harness.files.formats.netcdf import read_arrays
-from gprbed.harness.files.opening import ReadOptions, read_data
+from gprbed.geometries.base import InputError, read_text
+from gprbed.harness.data import Estimate, Survey, check_consent, ideal_survey
+from gprbed.harness.files import ReadOptions, open_dataset, read_arrays, read_data
 from gprbed.harness.methods.conversions import as_estimate, as_image
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.harness.scoring.layers import estimate_metrics
 from gprbed.harness.scoring.metrics import survey_error, target_metrics
 from gprbed.harness.scoring.score import Score
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 

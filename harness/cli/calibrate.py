@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError
 
 from . import library, options
 from .app import calibrate

@@ -72,4 +72,4 @@ def convert(
     if library.holds_only_traces(output) and survey.is_spectral:
         survey = library.as_bscan(survey, opened.setup)
     library.write_survey(survey, output)
-    print_result(as_json, {"output": output, **library.describe(survey)}, f"{output}: {size_text(survey)}")
+    print_result(as_json, {"output": output, **library.describe(survey)}, f"{output}: {library.shape_text(survey)}")

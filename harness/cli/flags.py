@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.errors import InputError, warn_unread
+from gprbed.geometries.base import InputError, warn_unread
 
 from . import library
 

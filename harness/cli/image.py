@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError
 
 from . import library
 from .app import app

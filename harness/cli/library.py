@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from gprbed.geometries.base.quantities import C0
+    from gprbed.geometries.base import C0
     from gprbed.harness.chain.cases import comparison_table, thesis_cases, write_cases
     from gprbed.harness.chain.chain import ideal_standards
     from gprbed.harness.chain.pipeline import run, simulate
@@ -33,8 +33,7 @@ if TYPE_CHECKING:
     from gprbed.harness.collection.reading import open_collection
     from gprbed.harness.collection.report import write_comparison
     from gprbed.harness.collection.scoring import score_collection
-    from gprbed.harness.data.results import Estimate
-    from gprbed.harness.data.simulation import check_consent
+    from gprbed.harness.data import Estimate, check_consent
     from gprbed.harness.files.dataset import write_dataset
     from gprbed.harness.files.folders import check_output
     from gprbed.harness.files.jsontext import to_json

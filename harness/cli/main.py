@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.errors import GprbedError, GprbedWarning
+from gprbed.geometries.base import GprbedError, GprbedWarning
 
 from .app import app
 from .options import program

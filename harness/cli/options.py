@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gprbed.geometries.base.errors import warn_unread
+from gprbed.geometries.base import warn_unread
 
 from . import library
 from .flags import axis_points, given, warn_unused

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gprbed.geometries.base.errors import collecting_warnings
+from gprbed.geometries.base import collecting_warnings
 
 from . import library
 from .app import app

@@ -76,4 +76,4 @@ def process(
         (step["step"], library.step_text(step)) for step in processed.provenance[len(opened.survey.provenance) :]
     ]
     facts = {"output": output, **library.describe(processed)}
-    print_result(as_json, facts, [("step", "with"), *applied], f"{output}: {size_text(processed)}")
+    print_result(as_json, facts, [("step", "with"), *applied], f"{output}: {library.shape_text(processed)}")

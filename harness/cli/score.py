@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gprbed.geometries.base.errors import InputError, warn_unread
+from gprbed.geometries.base import InputError, warn_unread
 
 from . import library, options
 from .app import app

@@ -7,9 +7,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.textfile import read_text
-from gprbed.harness.files.jsontext import write_json
+from gprbed.geometries.base import InputError, read_text, warn
+from gprbed.harness.files import write_json
 
 from .comparison import Comparison, Verdict, samples_digest
 

@@ -12,10 +12,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import analytic_signal, to_traces
+from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.data import Survey, analytic_signal, to_traces
 from gprbed.harness.plots.figures import decibels
 from gprbed.harness.plots.rendering import png
 from gprbed.harness.plots.surveys import echo_times

@@ -4,15 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import nearest
+from gprbed.geometries.base import InputError, nearest
 from gprbed.harness.chain.chain import Chain, chain_of
 from gprbed.harness.chain.custom import as_stage, user_stages
 from gprbed.harness.chain.registry import BUILT_IN
-from gprbed.scenarios.loader import load_scenario, read_toml
-from gprbed.scenarios.merging import parse_setting
-from gprbed.scenarios.schema import METHOD_TABLES, Scenario
-from gprbed.scenarios.tables.vary import key_path
+from gprbed.scenarios import METHOD_TABLES, Scenario, key_path, load_scenario, parse_setting, read_toml
 
 from .plan import LATER_STAGES
 

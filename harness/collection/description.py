@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.vary import read_law
+from gprbed.scenarios import Scenario, read_law
 from gprbed.solvers.registry import solver_name
 
 from .laws import summary

@@ -7,13 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import TAGS
-from gprbed.geometries.base.seeds import stream
-from gprbed.scenarios.loader import build_scenario, to_document
-from gprbed.scenarios.merging import Document
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.vary import KeyPath, Law, key_path, key_text, read_law
+from gprbed.geometries.base import TAGS, InputError, stream
+from gprbed.scenarios import Document, KeyPath, Law, Scenario, build_scenario, key_path, key_text, read_law, to_document
 
 from .keys import check_key, is_count, most_copies, with_value
 from .laws import freedoms, sobol_point, value_at

@@ -2,11 +2,9 @@
 
 from pathlib import Path
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.harness.files.dataset import fill_dataset
-from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.scenarios.loader import to_toml
+from gprbed.geometries.base import write_text
+from gprbed.harness.files import fill_dataset, whole_folder, write_arrays
+from gprbed.scenarios import to_toml
 
 from .sample import Sample
 

@@ -13,11 +13,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from gprbed.geometries.base.atomic import PARTIAL, whole_file, write_text
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.loader import load_scenario, to_toml
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import PARTIAL, InputError, warn, whole_file, write_text
+from gprbed.scenarios import Scenario, check_limit, load_scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.sizes import size_text
 from gprbed.solvers.jobs.tasks import Crash

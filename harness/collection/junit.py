@@ -4,8 +4,7 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError, write_text
 
 from .comparison import Comparison
 

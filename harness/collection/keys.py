@@ -5,11 +5,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import TAGS, nearest
-from gprbed.scenarios.merging import Document, merge
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.vary import KeyPath, Law, key_text
+from gprbed.geometries.base import TAGS, InputError, nearest
+from gprbed.scenarios import Document, KeyPath, Law, Scenario, key_text, merge
 
 MOST_COPIES = 100
 _FIXED = ("format", "name", "seed", "vary", "expect", "stages", "workflow")

@@ -6,14 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.antennas import Ring
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import EPS0, Integers, Reals
-from gprbed.geometries.materials import Material
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Plate
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Material, Part, Plate, Ring, Scene
+from gprbed.geometries.base import EPS0, InputError, Integers, Reals
+from gprbed.scenarios import Scenario, check_limit
 
 Labelled = tuple[tuple[str, ...], Any, str]  # dimensions, values, units
 _CELLS = {2: (128, 64), 3: (48, 24)}  # along the longest side, and at least

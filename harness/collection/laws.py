@@ -4,9 +4,8 @@ from functools import lru_cache
 from statistics import NormalDist
 from typing import Any
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.base.seeds import stream
-from gprbed.scenarios.tables.vary import Law
+from gprbed.geometries.base import Reals, stream
+from gprbed.scenarios import Law
 
 _SOBOL_BLOCK = 1024
 _DIGITS = 9  # so that a last bit which differs between machines does not change the scene

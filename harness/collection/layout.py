@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.textfile import read_text
+from gprbed.geometries.base import InputError, read_text, write_text
 
 FORMAT = 1
 MANIFEST = "collection.json"

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from gprbed.geometries.shapes import Cylinder, Pipe, Shape, Sphere
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Cylinder, Pipe, Shape, Sphere
+from gprbed.scenarios import Scenario
 
 _POINTS = {2: 48, 3: 20}  # along each axis of the box that two shapes have in common
 _FAR = 1e3  # m: where an endless shape is cut

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.seeds import stream
+from gprbed.geometries.base import InputError, stream
 from gprbed.harness.chain.chain import Chain, chain_of
 from gprbed.harness.chain.checks import check_methods, warn_of_scenario
 from gprbed.harness.chain.custom import user_stages
-from gprbed.harness.data.simulation import check_consent
-from gprbed.scenarios.schema import Scenario
+from gprbed.harness.data import check_consent
+from gprbed.scenarios import Scenario
 from gprbed.solvers.registry import find_solver, solver_name
 
 from .drawing import Variation

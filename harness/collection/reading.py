@@ -12,11 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.messages import nearest
-from gprbed.geometries.base.textfile import read_text
-from gprbed.scenarios.loader import build_scenario
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import InputError, nearest, read_text, warn
+from gprbed.scenarios import Scenario, build_scenario
 from gprbed.solvers.jobs.archive import Arrays, read_archive
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.tasks import one_thread

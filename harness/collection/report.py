@@ -9,9 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.jsontext import write_json
+from gprbed.geometries.base import write_text
+from gprbed.harness.files import whole_folder, write_json
 from gprbed.harness.plots.figures import new_figure
 from gprbed.harness.plots.rendering import png
 from gprbed.harness.report.page import render_page

@@ -6,10 +6,9 @@ from typing import Any
 import xarray as xr
 
 from gprbed.harness.chain.chain import Chain, chain_of
-from gprbed.harness.data.results import Measurement
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data import Measurement, Survey
 from gprbed.harness.instruments.session import Measured, measure_directly
-from gprbed.scenarios.schema import METHOD_TABLES, Scenario
+from gprbed.scenarios import METHOD_TABLES, Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .plan import CollectionPlan

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gprbed.geometries.base.errors import InputError, collecting_warnings, warn
+from gprbed.geometries.base import InputError, collecting_warnings, warn
 from gprbed.harness.chain.checks import check_methods, expectations, warn_of_scenario
 from gprbed.harness.scoring.score import score_against
-from gprbed.scenarios.loader import user_keys
+from gprbed.scenarios import user_keys
 from gprbed.solvers.jobs.cache import digest
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.tasks import Crash, Reply, with_warnings

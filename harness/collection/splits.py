@@ -5,8 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.seeds import stream
+from gprbed.geometries.base import InputError, stream
 
 SPLITS = ("train", "validation", "test")
 DEFAULT_SHARES = (0.8, 0.1, 0.1)

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.results import Measurement
-from gprbed.harness.data.survey import Survey, dataset_parts
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import Measurement, Survey, dataset_parts
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.archive import Arrays, DamagedArchive, read_archive, write_archive
 
 from .labels import Labelled

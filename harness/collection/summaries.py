@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import nearest
+from gprbed.geometries.base import InputError, nearest
 
 _BOOKKEEPING = ("status", "seed", "file", "message")
 _USUAL = ("bench.snr_db", "bench.noise", "depth_m")

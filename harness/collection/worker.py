@@ -7,9 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.base.errors import GprbedError, InputError
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import GprbedError, InputError, whole_file
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.tasks import with_warnings
 

@@ -1,1 +1,24 @@
 """The Survey, and the other values that stages hand to each other."""
+
+from typing import TYPE_CHECKING
+
+from gprbed.geometries.base.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from .header import PROCESSING_STEPS, Header
+    from .networks import is_network
+    from .results import KIT, Estimate, LayerEstimate, Measurement, TargetEstimate
+    from .simulation import blank_survey, check_consent, ideal_survey
+    from .survey import SPECTRA, TRACES, Survey, SurveyLike, as_survey, as_surveys, dataset_parts
+    from .traces import (
+        analytic_signal,
+        changed,
+        default_times,
+        distances,
+        pulse_traces,
+        sample_interval,
+        to_traces,
+        without_markers,
+    )
+else:
+    __getattr__ = on_first_use(__name__)

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.harness.numerics.sampling import same_samples
 
 

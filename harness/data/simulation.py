@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import InputError
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solve, solver_name
 

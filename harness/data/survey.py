@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.numerics.sampling import same_samples
 
 from .header import Header, History

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.scenarios.tables.pulse import Pulse
+from gprbed.geometries.base import Complexes, InputError, Reals, warn
+from gprbed.scenarios import Pulse
 from gprbed.solvers.numerics.fourier import band_taper, to_time
 
 from .survey import Survey

@@ -1,1 +1,20 @@
 """Opening and writing datasets and users' files."""
+
+from typing import TYPE_CHECKING
+
+from gprbed.geometries.base.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from .dataset import Dataset, fill_dataset, open_dataset, write_dataset
+    from .folders import check_output, whole_folder
+    from .formats.fresnel import antennas_of, read_fresnel, with_antennas
+    from .formats.netcdf import read_arrays, write_arrays
+    from .formats.touchstone import read_touchstone, sweep_formatter, touchstone_files
+    from .jsontext import to_json, write_json
+    from .kits import read_kit
+    from .opening import Opened, ReadOptions, open_data, read_data
+    from .replacing import check_replaceable, is_folder
+    from .summary import step_text
+    from .surveys import read_survey, write_survey
+else:
+    __getattr__ = on_first_use(__name__)

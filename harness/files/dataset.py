@@ -4,12 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gprbed.geometries.base.atomic import whole_file, write_text
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
+from gprbed.geometries.base import InputError, whole_file, write_text
+from gprbed.harness.data import Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.plots.rendering import overview_png
-from gprbed.scenarios.loader import load_scenario, to_toml
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario, load_scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 
 from .folders import whole_folder

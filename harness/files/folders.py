@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gprbed.geometries.base.atomic import PARTIAL, write_text
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import PARTIAL, InputError, write_text
 
 MANIFEST = ".gprbed"
 _LITTER = (".DS_Store", "Thumbs.db", MANIFEST)

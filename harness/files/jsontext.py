@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base.atomic import write_text
+from gprbed.geometries.base import write_text
 
 
 def _plain(value: Any) -> Any:

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.results import KIT
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import KIT, Survey
 
 from .surveys import read_survey
 

@@ -10,13 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import checked
-from gprbed.harness.data.results import KIT
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.merging import keys_of, with_settings
-from gprbed.scenarios.schema import METHOD_TABLES, MethodSettings, Scenario, Setup
+from gprbed.geometries.base import InputError, checked
+from gprbed.harness.data import KIT, Survey
+from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, Setup, keys_of, load_scenario, with_settings
 
 from .dataset import read_standards
 from .surveys import read_survey

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError
 from gprbed.solvers.touchstone import SUFFIX
 
 from .folders import check_output

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import warn_unread
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import distances, without_markers
+from gprbed.geometries.base import warn_unread
+from gprbed.harness.data import Survey, distances, without_markers
 
 from .formats.netcdf import read_arrays
 from .formats.radargram import FACTS

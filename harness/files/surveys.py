@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import Survey, SurveyLike, as_survey
 from gprbed.solvers.touchstone import SUFFIX
 
 from .folders import whole_folder

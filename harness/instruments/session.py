@@ -8,13 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.harness.data.results import Measurement
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import changed
+from gprbed.harness.data import Measurement, Survey, changed
 from gprbed.harness.methods.pattern.balance import channel_gain
 from gprbed.harness.methods.pattern.steps import STRIPS
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.bench import Bench
+from gprbed.scenarios import Bench, Scenario
 
 from .acquiring.link import Link
 from .acquiring.plan import as_measurement, steps_for

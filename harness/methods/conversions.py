@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.networks import is_network
-from gprbed.harness.data.results import Estimate, LayerEstimate, TargetEstimate
-from gprbed.harness.data.survey import Survey, as_survey
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import Estimate, LayerEstimate, Survey, TargetEstimate, as_survey, is_network
 
 from .calibration.plate import stored_radar
 from .calibration.result import Calibration

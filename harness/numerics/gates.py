@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 from gprbed.solvers.numerics.fourier import band_taper, ramp
 
 Span = tuple[float, float, float]  # echoes from a first to a last time, and their power

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage, special
 
-from gprbed.geometries.base.quantities import Integers, Reals
+from gprbed.geometries.base import Integers, Reals
 
 Place = tuple[float, ...]  # in the order x, y, z
 _EDGE = 0.5  # of a region's own peak: where it ends

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Mask, Reals
+from gprbed.geometries.base import Mask, Reals
 
 ROUNDING = 1e-6  # relative: instruments write seven digits or more
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
+from gprbed.geometries.base import Complexes, Mask, Reals
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.scene import Part
-from gprbed.geometries.shapes import Cylinder, Plate, Polygon, Sphere
-from gprbed.harness.data.results import Estimate
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Cylinder, Part, Plate, Polygon, Sphere
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.data import Estimate
+from gprbed.scenarios import Scenario
 
 WIDTH = 10.0
 TRUTH, FOUND = "#00e5ff", "#19c819"

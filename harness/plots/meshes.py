@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.tri import Triangulation
 
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 from gprbed.solvers.fem.layouts import Band
 from gprbed.solvers.fem.maps import FieldMap
 from gprbed.solvers.fem.scan import whole_problem

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Scenario
+from gprbed.harness.data import Survey
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .surveys import survey_figure

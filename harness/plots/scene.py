@@ -7,11 +7,9 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from gprbed.geometries.antennas import Ring, Waveguide
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.materials import Material
-from gprbed.geometries.scene import Scene
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Material, Ring, Scene, Waveguide
+from gprbed.geometries.base import Reals
+from gprbed.scenarios import Scenario
 
 from .figures import new_figure, outline
 

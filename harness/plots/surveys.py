@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import analytic_signal, default_times, pulse_traces, to_traces, without_markers
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import Reals
+from gprbed.harness.data import Survey, analytic_signal, default_times, pulse_traces, to_traces, without_markers
+from gprbed.scenarios import Scenario
 
 from .figures import decibels, new_figure
 

@@ -7,7 +7,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from gprbed.harness.numerics.peaks import peak_point
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 
 from .figures import TRUTH, new_figure, outline
 

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from gprbed.harness.data.results import Estimate
+from gprbed.harness.data import Estimate
 from gprbed.harness.plots.figures import FOUND, draw_image, draw_truth, new_figure
 from gprbed.harness.scoring.outcome import Outcome
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .images import estimate_sections, target_rows

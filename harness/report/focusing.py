@@ -6,11 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.quantities import C0
-from gprbed.harness.data.header import PROCESSING_STEPS
-from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.summary import step_text
+from gprbed.geometries.base import C0
+from gprbed.harness.data import PROCESSING_STEPS, Estimate, Survey
+from gprbed.harness.files import step_text
 from gprbed.harness.methods.imaging.bscan.focusing import ground_places
 from gprbed.harness.methods.imaging.bscan.travel import Rays
 from gprbed.harness.methods.imaging.image import Image
@@ -22,7 +20,7 @@ from gprbed.harness.plots.volumes import slices_figure
 from gprbed.harness.scoring.focusing import true_velocity
 from gprbed.harness.scoring.metrics import match_targets
 from gprbed.harness.scoring.outcome import Outcome
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .section import Picture, Section

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gprbed.harness.data.results import Estimate, TargetEstimate
+from gprbed.harness.data import Estimate, TargetEstimate
 from gprbed.harness.plots.figures import image_figure
 from gprbed.harness.plots.volumes import cuts_figure, slices_figure
 from gprbed.harness.scoring.outcome import Outcome

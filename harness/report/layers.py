@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.methods.calibration.illumination import Beam
 from gprbed.harness.methods.calibration.plate import echoes
 from gprbed.harness.methods.calibration.plate_model import RadarModel, fit_radar

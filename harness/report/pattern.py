@@ -9,8 +9,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.quantities import Reals, wavenumber
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Reals, wavenumber
+from gprbed.harness.data import Survey
 from gprbed.harness.methods.pattern.directions import SampledPattern
 from gprbed.harness.methods.pattern.summary import plane_name, summarise
 from gprbed.harness.plots.figures import WIDTH, decibels, new_figure, terms_figure

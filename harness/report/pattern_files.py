@@ -5,11 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.harness.files.jsontext import write_json
+from gprbed.geometries.base import write_text
+from gprbed.harness.data import Survey
+from gprbed.harness.files import whole_folder, write_arrays, write_json
 from gprbed.harness.methods.pattern.summary import summarise
 from gprbed.harness.plots.figures import decibels
 

@@ -7,19 +7,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.harness.files.jsontext import write_json
-from gprbed.harness.files.replacing import is_folder
+from gprbed.geometries.base import InputError, whole_file
+from gprbed.harness.data import Estimate, Survey
+from gprbed.harness.files import is_folder, whole_folder, write_arrays, write_json
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.plots.figures import image_figure, new_figure
 from gprbed.harness.plots.surveys import survey_figure
 from gprbed.harness.plots.volumes import slices_figure
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 
 from .focusing import draw_section, focusing_figure
 

@@ -5,14 +5,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.harness.files.jsontext import write_json
+from gprbed.geometries.base import write_text
+from gprbed.harness.files import whole_folder, write_arrays, write_json
 from gprbed.harness.methods.imaging.contactless.planning import SurveyPlan
 from gprbed.harness.plots.figures import decibels, new_figure
 from gprbed.harness.plots.volumes import slices_figure
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 
 from .page import render_page
 from .section import Picture, Section

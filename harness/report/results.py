@@ -2,16 +2,11 @@
 
 from pathlib import Path
 
-from gprbed.harness.data.results import Estimate
-from gprbed.harness.files.dataset import fill_dataset
-from gprbed.harness.files.folders import whole_folder
-from gprbed.harness.files.formats.netcdf import write_arrays
-from gprbed.harness.files.jsontext import write_json
-from gprbed.harness.files.replacing import is_folder
-from gprbed.harness.files.surveys import write_survey
+from gprbed.harness.data import Estimate
+from gprbed.harness.files import fill_dataset, is_folder, whole_folder, write_arrays, write_json, write_survey
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.plots.rendering import png
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 
 from .contrast import contrast_figure
 

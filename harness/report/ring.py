@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
+from gprbed.geometries.base import Complexes, Mask, Reals
 from gprbed.harness.methods.calibration.array_gains import angular_spectra
 from gprbed.harness.methods.calibration.neighbours import apart, by_neighbour
 from gprbed.harness.plots.figures import decibels, new_figure

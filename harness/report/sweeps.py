@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data import Survey
 from gprbed.harness.plots.figures import new_figure, terms_figure
 from gprbed.harness.plots.meshes import mesh_figure
 from gprbed.harness.plots.surveys import bscans_figure, draw_spectra

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import Mask
-from gprbed.harness.data.results import Estimate, Measurement
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Mask
+from gprbed.harness.data import Estimate, Measurement, Survey
 from gprbed.harness.methods.calibration.array import calibrate_array
 from gprbed.harness.methods.calibration.neighbours import apart
 from gprbed.harness.methods.calibration.result import Calibration
-from gprbed.scenarios.schema import Setup
+from gprbed.scenarios import Setup
 from gprbed.solvers.jobs.job import Job
 
 from .metrics import relative_error

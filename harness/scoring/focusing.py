@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import C0
-from gprbed.harness.data.results import Estimate
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import C0
+from gprbed.harness.data import Estimate
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .metrics import match_targets

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.base.quantities import EPS0, Complexes, Reals
-from gprbed.harness.data.results import Estimate
+from gprbed.geometries import Waveguide
+from gprbed.geometries.base import EPS0, Complexes, Reals
+from gprbed.harness.data import Estimate
 from gprbed.harness.methods.calibration.plate_model import RadarModel
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.stack import Stack, ground_media
 

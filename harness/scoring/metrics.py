@@ -4,12 +4,10 @@ import numpy as np
 import shapely
 from scipy.optimize import linear_sum_assignment
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.shapes import Cylinder, Pipe, Plate, Polygon, Shape, Sphere
-from gprbed.harness.data.results import Estimate, TargetEstimate
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Cylinder, Pipe, Plate, Polygon, Shape, Sphere
+from gprbed.geometries.base import Complexes, InputError, Reals
+from gprbed.harness.data import Estimate, Survey, TargetEstimate
+from gprbed.scenarios import Scenario
 
 CALIBRATION_METRICS = {
     "calibration_error": "calibrated against ideal scattered field, relative L2 (the total field without targets)",

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import xarray as xr
 
-from gprbed.harness.data.results import Estimate, Measurement
-from gprbed.harness.data.survey import Survey
+from gprbed.harness.data import Estimate, Measurement, Survey
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.image import Image, find_targets
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .metrics import target_metrics

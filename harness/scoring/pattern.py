@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import Complexes, Mask
+from gprbed.geometries.base import Complexes, Mask
 from gprbed.harness.methods.pattern.transfer import transfer_function
 from gprbed.solvers.jobs.job import Job
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gprbed.harness.data.results import Estimate
-from gprbed.scenarios.schema import Scenario
+from gprbed.harness.data import Estimate
+from gprbed.scenarios import Scenario
 
 from .metrics import inapplicable_metrics
 

@@ -3,16 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, wavenumber
-from gprbed.geometries.bowtie import Bowtie
-from gprbed.geometries.ground import Layer
+from gprbed.geometries import Bowtie, Layer
+from gprbed.geometries.base import ETA0, Complexes, Reals, wavenumber
 from gprbed.harness.methods.pattern.arrangement import lengths
 from gprbed.harness.methods.pattern.experiment import block_material, true_arrangement
 from gprbed.harness.methods.pattern.sphere_scan import apex
 from gprbed.harness.methods.pattern.steps import direction_coordinates
 from gprbed.harness.methods.pattern.transfer import transfer_function
-from gprbed.scenarios.sampling import Scan
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scan, Scenario
 from gprbed.solvers.exact import sphere_solver
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import find_solver, solver_name

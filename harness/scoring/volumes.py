@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.shapes import Pipe, Shape
+from gprbed.geometries import Pipe, Shape
+from gprbed.geometries.base import Reals
 from gprbed.harness.methods.imaging.contactless.clutter import echo_spectra
 from gprbed.harness.methods.imaging.contactless.tomography import prepare
 from gprbed.harness.methods.processing.steps import process_sweeps
 from gprbed.harness.numerics.peaks import entropy, peak_point
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .metrics import relative_error

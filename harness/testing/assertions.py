@@ -8,17 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import nearest
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.results import Estimate, TargetEstimate
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Complexes, InputError, Reals, nearest
+from gprbed.harness.data import Estimate, Survey, TargetEstimate
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_estimate, as_image, as_values
 from gprbed.harness.numerics.peaks import bright_spots
 from gprbed.harness.scoring.layers import LAYER_METRICS, estimate_metrics
 from gprbed.harness.scoring.metrics import TARGET_METRICS, relative_error, target_metrics
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario
 
 __tracebackhide__ = True
 _OTHER_NAMES = {"reflection tracking": "tracking", "source match": "source_match"}  # scikit-rf's

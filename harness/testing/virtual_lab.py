@@ -9,12 +9,11 @@ from typing import Any
 from filelock import FileLock
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base.errors import warn
+from gprbed.geometries.base import warn
 from gprbed.harness.chain.chain import ideal_standards
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import load_replay
-from gprbed.scenarios.loader import builtin_names
-from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.scenarios import Scenario, Setup, builtin_names
 from gprbed.solvers.jobs.cache import default_folder, digest
 from gprbed.solvers.jobs.job import Job
 

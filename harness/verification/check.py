@@ -10,8 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
-from gprbed.geometries.base.errors import GprbedError, InputError
-from gprbed.geometries.base.messages import nearest
+from gprbed.geometries.base import GprbedError, InputError, nearest
 from gprbed.solvers.jobs.job import Job
 
 

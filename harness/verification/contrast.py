@@ -4,13 +4,10 @@ from math import dist
 
 import numpy as np
 
-from gprbed.geometries.antennas import Ring
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.base.seeds import stream
-from gprbed.geometries.materials import STOCK, Material
-from gprbed.harness.data.results import TargetEstimate
-from gprbed.harness.data.simulation import ideal_survey
-from gprbed.harness.files.formats.fresnel import read_fresnel
+from gprbed.geometries import STOCK, Material, Ring
+from gprbed.geometries.base import Reals, stream
+from gprbed.harness.data import TargetEstimate, ideal_survey
+from gprbed.harness.files import read_fresnel
 from gprbed.harness.methods.inversion.contrast.cells import ContrastMap, MapCells
 from gprbed.harness.methods.inversion.contrast.disc_fit import DiscModel
 from gprbed.harness.methods.inversion.contrast.gauss_newton import MapModel
@@ -18,7 +15,7 @@ from gprbed.harness.methods.inversion.contrast.invert import invert_contrast
 from gprbed.harness.methods.inversion.contrast.scattering import scattering_of
 from gprbed.harness.methods.inversion.contrast.segmentation import MapReader
 from gprbed.harness.methods.inversion.contrast.surroundings import Scattering, tank_surroundings
-from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios import load_scenario
 from gprbed.solvers.exact.cylinders import line_source_response
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.jobs.job import Job

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import hankel2
 
-from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
-from gprbed.geometries.materials import AIR
+from gprbed.geometries import AIR, Waveguide
+from gprbed.geometries.base import Complexes, Reals, wavenumber
 from gprbed.harness.scoring.metrics import relative_error
-from gprbed.scenarios.loader import build_scenario, load_scenario
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario, build_scenario, load_scenario
 from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.exact.guide import guide_reflection
 from gprbed.solvers.fem.fields import incident_fields

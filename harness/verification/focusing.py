@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import C0, Reals, wavenumber
-from gprbed.geometries.materials import AIR, Material
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.surveys import read_survey
+from gprbed.geometries import AIR, Material
+from gprbed.geometries.base import C0, Reals, wavenumber
+from gprbed.harness.data import Survey
+from gprbed.harness.files import read_survey
 from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
 from gprbed.harness.methods.imaging.bscan.moveout import field_in_ground
 from gprbed.harness.methods.imaging.image import Image, find_targets
-from gprbed.scenarios.tables.imaging import Focusing
+from gprbed.scenarios import Focusing
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.sources import line_source_field
 from gprbed.solvers.layered.stack import Stack

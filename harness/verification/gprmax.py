@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import EPS0, Complexes, Reals, wavenumber
+from gprbed.geometries.base import EPS0, Complexes, Reals, wavenumber
 from gprbed.harness.scoring.metrics import peak_error
-from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario, load_scenario
 from gprbed.solvers.exact import sphere_solver
 from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.fem import solver as fem

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Complexes, Reals, wavenumber
+from gprbed.harness.data import Survey
 from gprbed.harness.instruments.acquiring.link import Link
 from gprbed.harness.instruments.acquiring.positioner_client import PositionerClient
 from gprbed.harness.instruments.acquiring.vna_client import SweepSettings, VnaClient
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import Replay
-from gprbed.scenarios.tables.bench import Bench
+from gprbed.scenarios import Bench
 from gprbed.solvers.jobs.job import Job
 
 from .check import Check

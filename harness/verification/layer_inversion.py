@@ -6,10 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from gprbed.geometries.base.errors import GprbedWarning
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.base.seeds import stream
-from gprbed.harness.files.surveys import read_survey
+from gprbed.geometries.base import Complexes, GprbedWarning, Reals, stream
+from gprbed.harness.files import read_survey
 from gprbed.harness.methods.calibration.illumination import Beam, Illumination
 from gprbed.harness.methods.inversion.layers.invert import invert_line
 from gprbed.harness.methods.inversion.layers.observation import observe_ground, together
@@ -17,7 +15,7 @@ from gprbed.harness.methods.inversion.layers.problem import LayerProblem
 from gprbed.harness.methods.inversion.layers.search import best_fit
 from gprbed.harness.methods.inversion.layers.space import GROUND, SearchSpace
 from gprbed.harness.methods.inversion.layers.uncertainty import LayerFit
-from gprbed.scenarios.tables.inversion import LayerInversion
+from gprbed.scenarios import LayerInversion
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 

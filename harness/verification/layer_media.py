@@ -6,10 +6,9 @@ from itertools import count
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.base.seeds import stream
-from gprbed.geometries.materials import AIR, Material
-from gprbed.scenarios.tables.inversion import LayerInversion
+from gprbed.geometries import AIR, Material
+from gprbed.geometries.base import Complexes, Reals, stream
+from gprbed.scenarios import LayerInversion
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 from gprbed.solvers.layered.stack import Stack
 

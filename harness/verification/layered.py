@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from gprbed.geometries.base.quantities import C0, ETA0, wavenumber
-from gprbed.geometries.materials import AIR, METAL, DebyePole, Material
+from gprbed.geometries import AIR, METAL, DebyePole, Material
+from gprbed.geometries.base import C0, ETA0, wavenumber
 from gprbed.harness.scoring.metrics import peak_error
-from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios import load_scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.recursion import LineSection, line_reflection, plane_wave_reflection
 from gprbed.solvers.layered.solver import solve

@@ -5,12 +5,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import wavenumber
+from gprbed.geometries.base import wavenumber
 from gprbed.harness.chain.pipeline import run
-from gprbed.harness.data.simulation import ideal_survey
+from gprbed.harness.data import ideal_survey
 from gprbed.harness.methods.pattern.arrangement import lengths, unit
 from gprbed.harness.scoring.metrics import relative_error
-from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios import load_scenario
 from gprbed.solvers.exact import sphere_solver
 from gprbed.solvers.exact.mie import mie_amplitudes, scattering_length
 from gprbed.solvers.jobs.job import Job

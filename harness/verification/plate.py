@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from gprbed.geometries.base.errors import GprbedWarning
+from gprbed.geometries.base import GprbedWarning
 from gprbed.harness.chain.pipeline import run
-from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios import load_scenario
 from gprbed.solvers.jobs.job import Job
 
 from .check import Check

@@ -4,8 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from gprbed.harness.files.kits import read_kit
-from gprbed.harness.files.surveys import read_survey
+from gprbed.harness.files import read_kit, read_survey
 from gprbed.harness.methods.calibration.sol import calibrate_sol
 from gprbed.solvers.jobs.job import Job
 

@@ -5,15 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from gprbed.geometries.base.seeds import stream
-from gprbed.harness.data.simulation import ideal_survey
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import stream
+from gprbed.harness.data import Survey, ideal_survey
 from gprbed.harness.instruments.session import measure_directly
 from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
 from gprbed.harness.scoring.array import calibration_scores
 from gprbed.harness.scoring.metrics import relative_error
-from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.schema import Scenario
+from gprbed.scenarios import Scenario, load_scenario
 from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.jobs.job import Job
 

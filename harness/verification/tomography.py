@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import MU0, wavenumber
-from gprbed.geometries.materials import AIR, Material
+from gprbed.geometries import AIR, Material
+from gprbed.geometries.base import MU0, wavenumber
 from gprbed.harness.methods.imaging.contactless.planning import plan_survey
 from gprbed.harness.methods.imaging.contactless.rays import ray_field
 from gprbed.harness.scoring.metrics import relative_error
-from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios import load_scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.sources import dipole_field
 from gprbed.solvers.layered.stack import Stack

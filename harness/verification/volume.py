@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import C0, MU0
-from gprbed.geometries.materials import AIR, Material
-from gprbed.harness.data.simulation import ideal_survey
+from gprbed.geometries import AIR, Material
+from gprbed.geometries.base import C0, MU0
+from gprbed.harness.data import ideal_survey
 from gprbed.harness.scoring.metrics import relative_error
-from gprbed.scenarios.loader import load_scenario
+from gprbed.scenarios import load_scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.sources import dipole_field
 from gprbed.solvers.layered.stack import Stack

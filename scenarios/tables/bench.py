@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
-from gprbed.geometries.base.table import Count, Name, NonNegative, Number, Pair, Positive, Table
+from gprbed.geometries.base import Count, Name, NonNegative, Number, Pair, Positive, Table
 
 from .pattern import ChannelImbalance
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, Strict
 
-from gprbed.geometries.base.table import Count, NonNegative, Pair, Positive, Table
+from gprbed.geometries.base import Count, NonNegative, Pair, Positive, Table
 
 from ..sampling import Axis
 from .stages import MethodName

@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from gprbed.geometries.base.quantities import C0
-from gprbed.geometries.base.table import NonNegative, Number, Pair, Positive, Table
+from gprbed.geometries.base import C0, NonNegative, Number, Pair, Positive, Table
 
 from ..sampling import Range, Sweep
 from .stages import MethodName

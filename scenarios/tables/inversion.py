@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gprbed.geometries.base.table import Count, Flag, Name, Number, Pair, Positive, Table
+from gprbed.geometries.base import Count, Flag, Name, Number, Pair, Positive, Table
 
 from .stages import MethodName
 

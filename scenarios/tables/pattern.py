@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from gprbed.geometries.base.table import Flag, NonNegative, Number, Positive, Table
-from gprbed.geometries.shapes import Shape, Sphere
+from gprbed.geometries import Shape, Sphere
+from gprbed.geometries.base import Flag, NonNegative, Number, Positive, Table
 
 
 class ChannelImbalance(Table):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gprbed.geometries.base.table import Count, Number, Pair, Positive, Table
+from gprbed.geometries.base import Count, Number, Pair, Positive, Table
 
 Auto = Literal["auto"]
 

@@ -4,8 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.base.table import Positive, Table
+from gprbed.geometries.base import Complexes, Positive, Reals, Table
 
 
 class Pulse(Table):

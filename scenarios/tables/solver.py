@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, Strict
 
-from gprbed.geometries.base.table import Count, Flag, Name, Positive, Table
+from gprbed.geometries.base import Count, Flag, Name, Positive, Table
 
 from ..sampling import listed
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from gprbed.geometries.base.table import Name, Table
+from gprbed.geometries.base import Name, Table
 
 
 def _names_a_function(reference: str) -> str:

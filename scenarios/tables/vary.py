@@ -17,8 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from gprbed.geometries.base.messages import TAGS, checked, nearest
-from gprbed.geometries.base.table import Count, Number, Table
+from gprbed.geometries.base import TAGS, Count, Number, Table, checked, nearest
 
 LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid")
 SAMPLINGS = ("random", "sobol")

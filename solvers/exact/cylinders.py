@@ -6,12 +6,9 @@ from math import dist, hypot
 
 import numpy as np
 
-from gprbed.geometries.antennas import LineSource, Ring
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.materials import Material
-from gprbed.geometries.shapes import Cylinder
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Cylinder, LineSource, Material, Ring
+from gprbed.geometries.base import Complexes, InputError, Reals
+from gprbed.scenarios import Scenario
 
 from ..interface import Response
 from .discs import Disc, Expansion, scattered_response

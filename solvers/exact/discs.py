@@ -6,8 +6,8 @@ from math import dist
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.materials import Material
+from gprbed.geometries import Material
+from gprbed.geometries.base import Complexes, Reals
 
 from .harmonics import bessel_table, hankel_table, reciprocal, translation, with_slope
 

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 from ..jobs.job import Job
 from ..layered.sources import dipole_field

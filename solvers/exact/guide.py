@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.base.quantities import Complexes, Reals, decaying_root
-from gprbed.geometries.guide import ClosedGuide
-from gprbed.geometries.materials import AIR, Material
+from gprbed.geometries import AIR, ClosedGuide, Material, Waveguide
+from gprbed.geometries.base import Complexes, Reals, decaying_root
 
 from ..layered.recursion import reflections
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import hankel2, j0, j1, jv, y0, y1
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 
 def _both_signs(table: Complexes) -> Complexes:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import hankel2, jv
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 
 def mie_coefficients(size: ArrayLike) -> tuple[Complexes, Complexes]:

@@ -9,11 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.shapes import Polygon, Shape, Sphere
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Dipole, Polygon, Shape, Sphere
+from gprbed.geometries.base import Complexes, InputError, Reals, warn
+from gprbed.scenarios import Scenario
 
 from ..interface import Cost, Response
 from ..jobs.job import Job

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import hankel2e, jve
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 _TOLERANCE = 1e-10
 _MOST_ORDERS = 4000

@@ -7,13 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.antennas import LineSource, Ring, Waveguide
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.layout import Layout
-from gprbed.geometries.materials import Material
-from gprbed.geometries.meshing import group_name, make_mesh
-from gprbed.geometries.scene import Part
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Layout, LineSource, Material, Part, Ring, Waveguide, group_name, make_mesh
+from gprbed.geometries.base import Reals
+from gprbed.scenarios import Scenario
 
 from ..fem.layouts import Band
 from ..fem.scan import whole_problem

@@ -14,11 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, SolverError
-from gprbed.geometries.base.quantities import Complexes
-from gprbed.geometries.base.textfile import read_text
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.solver import ExternalSettings
+from gprbed.geometries.base import Complexes, InputError, SolverError, read_text
+from gprbed.scenarios import ExternalSettings, Scenario
 
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 from scipy.linalg import block_diag
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.mesh import Mesh
+from gprbed.geometries import Mesh
+from gprbed.geometries.base import Complexes, Reals
 
 from ..jobs.cache import Arrays
 from .helmholtz import assemble, factorise, port_loads, stretched

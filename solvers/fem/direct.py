@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import k0
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.mesh import Mesh
+from gprbed.geometries import Mesh
+from gprbed.geometries.base import Complexes, Reals
 
 from .helmholtz import assemble, factorise, mass, port_loads, stiffness
 from .layouts import FemProblem

@@ -5,8 +5,8 @@ from operator import call
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.scenarios.schema import Setup
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.scenarios import Setup
 
 from ..exact.harmonics import line_source_field
 from ..jobs.cache import Arrays

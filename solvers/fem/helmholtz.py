@@ -8,9 +8,8 @@ import skfem
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from gprbed.geometries.base.quantities import EPS0, Complexes, Integers, Reals, wavenumber
-from gprbed.geometries.layout import Frame
-from gprbed.geometries.materials import Material
+from gprbed.geometries import Frame, Material
+from gprbed.geometries.base import EPS0, Complexes, Integers, Reals, wavenumber
 
 from .layouts import ABSORBER_STRETCH, PORTS, WALLS, FemProblem
 from .space import FunctionSpace

@@ -10,11 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import erfc
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.layout import Layout, Spots
-from gprbed.geometries.mesh import Mesh
-from gprbed.geometries.scene import Scene
+from gprbed.geometries import Layout, Mesh, Scene, Slab, Spots
+from gprbed.geometries.base import Complexes, Reals
 
 from ..jobs.cache import Arrays
 from .direct import Radiation

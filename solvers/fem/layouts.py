@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import Reals
 from gprbed.geometries.grading import edge_spots
 from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.guide import ClosedGuide
@@ -18,8 +18,7 @@ from gprbed.geometries.mesh import Mesh
 from gprbed.geometries.meshing import make_mesh
 from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.tables.solver import FemSettings
+from gprbed.scenarios import FemSettings, check_limit
 
 from .port import Port
 

@@ -7,11 +7,9 @@ import meshio
 import numpy as np
 from scipy.spatial import Delaunay
 
-from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.base.quantities import MU0, Complexes, Integers, Reals
-from gprbed.geometries.layout import Frame
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Frame, Waveguide
+from gprbed.geometries.base import MU0, Complexes, Integers, Reals, whole_file
+from gprbed.scenarios import Scenario
 
 from .helmholtz import assemble, factorise, port_loads
 from .layouts import Band, FemProblem

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 DECAY = 4.5  # waves that decay by more than exp(−DECAY) on their way across the gap are left out
 

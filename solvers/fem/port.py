@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals, decaying_root
-from gprbed.geometries.materials import Material
+from gprbed.geometries import Material
+from gprbed.geometries.base import Complexes, Reals, decaying_root
 
 
 @dataclass(frozen=True)

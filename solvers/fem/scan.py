@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.antennas import Antenna, LineSource, Ring, Waveguide
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.scene import Scene
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Antenna, LineSource, Ring, Scene, Waveguide
+from gprbed.geometries.base import Complexes, InputError, Reals
+from gprbed.scenarios import Scenario
 
 from ..jobs.cache import Arrays
 from ..jobs.job import Job

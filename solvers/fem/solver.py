@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import whole_file
+from gprbed.scenarios import Scenario
 
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays

@@ -7,8 +7,8 @@ import shapely
 import skfem
 from scipy import sparse
 
-from gprbed.geometries.base.quantities import Integers, Reals
-from gprbed.geometries.mesh import Mesh
+from gprbed.geometries import Mesh
+from gprbed.geometries.base import Integers, Reals
 
 _ELEMENTS = {1: skfem.ElementTriP1, 2: skfem.ElementTriP2, 3: skfem.ElementTriP3, 4: skfem.ElementTriP4}
 

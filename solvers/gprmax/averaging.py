@@ -11,8 +11,8 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from gprbed.geometries.base.quantities import Integers, Mask, Reals, lattice
-from gprbed.geometries.scene import Part
+from gprbed.geometries import Part
+from gprbed.geometries.base import Integers, Mask, Reals, lattice
 
 from .sampler import Sampler, extent, is_level, thickness
 

@@ -10,12 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import C0, Reals
-from gprbed.geometries.bowtie import Bowtie
-from gprbed.geometries.materials import Material
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Box
+from gprbed.geometries import Bowtie, Box, Material, Part, Scene
+from gprbed.geometries.base import C0, InputError, Reals
 
 from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
 from .domain import GridLayout

@@ -5,12 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import C0, Reals, wavenumber
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Box, Cylinder, Part, Plate, Polygon, Scene, Slab, Sphere
+from gprbed.geometries.base import C0, InputError, Reals, wavenumber
+from gprbed.scenarios import Scenario
 
 from .domain import index, indices_along
 from .sampler import extent, thickness

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.commercial import Commercial
+from gprbed.geometries import Commercial
+from gprbed.geometries.base import InputError, Reals
 
 from .domain import GridLayout
 from .model import comment

@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from gprbed.geometries.base.quantities import Mask, Reals, lattice
-from gprbed.geometries.scene import Part
-from gprbed.geometries.shapes import Box, Cylinder, Plate, Polygon, Sphere
+from gprbed.geometries import Box, Cylinder, Part, Plate, Polygon, Sphere
+from gprbed.geometries.base import Mask, Reals, lattice
 
 from .grid import Grid
 from .sampler import Sampler, extent, has_level_faces, thickness

@@ -6,13 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import C0, Reals
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.materials import Material
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Bounds
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.tables.solver import GprmaxSettings
+from gprbed.geometries import Bounds, Material, Part, Scene, Slab
+from gprbed.geometries.base import C0, Reals
+from gprbed.scenarios import GprmaxSettings, check_limit
 
 from .grid import Grid, Wall
 from .model import GprmaxModel

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import C0, Reals
+from gprbed.geometries.base import C0, Reals
 
 Wall = Literal["pec", "pmc"]
 Node = tuple[int, ...]

@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 from scipy import ndimage
 
-from gprbed.geometries.base.quantities import Integers, Reals
-from gprbed.geometries.materials import AIR, METAL, Material
+from gprbed.geometries import AIR, METAL, Material
+from gprbed.geometries.base import Integers, Reals
 
 from .averaging import mixtures
 from .conductors import conductors

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Integers, Reals
-from gprbed.geometries.materials import AIR, DebyePole, Material
+from gprbed.geometries import AIR, DebyePole, Material
+from gprbed.geometries.base import Integers, Reals
 
 _MOST_MIXTURES = 400  # for one component; gprMax's set-up time grows with the square of their number
 

@@ -13,10 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import EPS0
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Box, Cylinder, Plate, Sphere
+from gprbed.geometries import Box, Cylinder, Part, Plate, Scene, Slab, Sphere
+from gprbed.geometries.base import EPS0
 
 from ..jobs.cache import digest
 from .grid import Grid

@@ -4,14 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries.antennas import LineSource, PlaneWave, Ring, Waveguide
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Integers, Reals, lattice
-from gprbed.geometries.bowtie import Bowtie
-from gprbed.geometries.commercial import Commercial
-from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.scene import Scene
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Bowtie, Commercial, Dipole, LineSource, PlaneWave, Ring, Scene, Waveguide
+from gprbed.geometries.base import InputError, Integers, Reals, lattice
+from gprbed.scenarios import Scenario
 
 from . import points
 from .bowtie import bowtie_cell, bowtie_shot

@@ -6,13 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gprbed.geometries.antennas import LineSource, Ring
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals, lattice
-from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.ground import Slab, Tank
-from gprbed.geometries.materials import Material
-from gprbed.geometries.scene import Part, Scene
+from gprbed.geometries import Dipole, LineSource, Material, Part, Ring, Scene, Slab, Tank
+from gprbed.geometries.base import Complexes, InputError, Reals, lattice
 
 from ..layered.sources import as_response, dipole_field, line_source_field
 from ..layered.stack import Stack

@@ -13,10 +13,8 @@ import h5py
 import numpy as np
 import psutil
 
-from gprbed.geometries.base.errors import InputError, SolverError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.scenarios.limits import limits_lifted
-from gprbed.scenarios.tables.solver import GprmaxSettings
+from gprbed.geometries.base import InputError, Reals, SolverError
+from gprbed.scenarios import GprmaxSettings, limits_lifted
 
 from ..jobs.cache import Arrays
 from ..jobs.job import Job

@@ -7,12 +7,8 @@ import numpy as np
 import shapely
 from scipy.interpolate import RegularGridInterpolator
 
-from gprbed.geometries.base.quantities import Integers, Mask, Reals
-from gprbed.geometries.base.seeds import stream
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.irregularities import RandomField
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Bounds, Box, Cylinder, Plate, Polygon
+from gprbed.geometries import Bounds, Box, Cylinder, Part, Plate, Polygon, RandomField, Scene, Slab
+from gprbed.geometries.base import Integers, Mask, Reals, stream
 
 from .grid import Grid
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 from ..jobs.cache import Arrays
 from ..numerics.fourier import ramp, to_frequency

@@ -7,13 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.antennas import LineSource
-from gprbed.geometries.base.atomic import write_text
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Mask
-from gprbed.geometries.bowtie import Bowtie
-from gprbed.geometries.dipole import Dipole
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Bowtie, Dipole, LineSource
+from gprbed.geometries.base import Complexes, InputError, Mask, warn, write_text
+from gprbed.scenarios import Scenario
 
 from ..interface import Cost, Response
 from ..jobs.job import Job

@@ -3,10 +3,8 @@
 import numpy as np
 import shapely
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Plate, Polygon
+from gprbed.geometries import Part, Plate, Polygon, Scene, Slab
+from gprbed.geometries.base import Reals
 
 from .grid import Wall
 from .sampler import is_flat

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.scene import Scene
+from gprbed.geometries import Scene
+from gprbed.geometries.base import Reals
 
 from ..numerics.lagrange import lagrange_weights
 from .grid import Grid, Node

@@ -8,13 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.base.quantities import C0, Complexes, Reals, decaying_root, wavenumber
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.materials import METAL, Material
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Box
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import METAL, Box, Material, Part, Scene, Slab, Waveguide
+from gprbed.geometries.base import C0, Complexes, Reals, decaying_root, wavenumber
+from gprbed.scenarios import Scenario
 
 from .domain import GridLayout, index
 from .grid import Grid

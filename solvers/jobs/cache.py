@@ -15,8 +15,7 @@ import numpy as np
 from platformdirs import user_cache_path
 from pydantic import BaseModel
 
-from gprbed.geometries.base.atomic import PARTIAL, whole_file, write_text
-from gprbed.geometries.base.errors import InputError, warn
+from gprbed.geometries.base import PARTIAL, InputError, warn, whole_file, write_text
 
 from .archive import Arrays as Arrays
 from .archive import DamagedArchive, read_archive, write_archive

@@ -10,7 +10,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from gprbed.geometries.base.errors import InputError, SolverError, warn
+from gprbed.geometries.base import InputError, SolverError, warn
 
 from .tasks import Crash, Numbered, Reply, Task, as_finished
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from loky import cpu_count
 
-from gprbed.geometries.base.errors import SolverError
+from gprbed.geometries.base import SolverError
 
 from .cache import Arrays, Cache
 from .cluster import on_cluster

@@ -2,7 +2,7 @@
 
 import re
 
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError
 
 _PREFIXES = ("", "k", "M", "G", "T")
 

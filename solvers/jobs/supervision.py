@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from gprbed.geometries.base.errors import SolverError
+from gprbed.geometries.base import SolverError
 
 _TAIL_LINES = 15
 _TAIL_BYTES = 20_000

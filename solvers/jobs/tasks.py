@@ -11,8 +11,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from gprbed.geometries.base.errors import collecting_warnings, warn
-from gprbed.scenarios.limits import limits_lifted, no_limits
+from gprbed.geometries.base import collecting_warnings, warn
+from gprbed.scenarios import limits_lifted, no_limits
 
 Numbered = tuple[int, Any]  # an item or a result, with its place in the order
 _one_at_a_time = threading.Lock()  # Gmsh, the warnings filter and the limits belong to the whole process

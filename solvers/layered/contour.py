@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gprbed.geometries.base.quantities import Complexes, Integers
+from gprbed.geometries.base import Complexes, Integers
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _DECAY = 40.0  # e-foldings after which the integrand is dropped

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 from .stack import Stack
 

@@ -7,12 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.antennas import LineSource, PlaneWave
-from gprbed.geometries.base.atomic import write_text
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.dipole import Dipole
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Dipole, LineSource, PlaneWave
+from gprbed.geometries.base import Complexes, InputError, Reals, write_text
+from gprbed.scenarios import Scenario
 
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays

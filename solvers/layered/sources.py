@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import ETA0, Complexes, Reals, wavenumber
+from gprbed.geometries.base import ETA0, Complexes, InputError, Reals, wavenumber
 
 from .contour import Contour, joined, sommerfeld_contour
 from .recursion import Polarisation, admittance, crossings, reflections, vertical_constant

@@ -6,10 +6,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import EPS0, MU0, Complexes, Reals
-from gprbed.geometries.materials import Material
-from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.geometries import Material
+from gprbed.geometries.base import EPS0, MU0, Complexes, InputError, Reals
+from gprbed.scenarios import Scenario, Setup
 
 _STEPS_PER_RADIAN = 4
 _FEWEST_STEPS = 16

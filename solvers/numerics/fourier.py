@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 _BLOCK = 2_000_000  # entries of the kernel that are held at once
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import Reals
 
 
 def lagrange_weights(nodes: Reals, places: Reals | float) -> Reals:

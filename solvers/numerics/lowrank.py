@@ -4,8 +4,7 @@ import numpy as np
 from scipy.linalg import eigh, qr, svd
 from scipy.linalg.blas import zherk
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.base.seeds import stream
+from gprbed.geometries.base import Complexes, Reals, stream
 
 _PROBES = 48
 

@@ -5,9 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Integers, Reals
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Polygon
+from gprbed.geometries import Part, Polygon, Scene
+from gprbed.geometries.base import Complexes, Integers, Reals
 
 _SAMPLES = 8  # along each edge of a cell
 _CELLS_AT_ONCE = 1000

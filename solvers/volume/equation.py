@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from gprbed.geometries.base.quantities import Complexes, Integers, Reals, lattice
+from gprbed.geometries.base import Complexes, Integers, Reals, lattice
 
 from ..numerics.lowrank import compress
 from . import halfspace, uniform

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import j0, j1
 
-from gprbed.geometries.base.quantities import Complexes, Reals, decaying_root
+from gprbed.geometries.base import Complexes, Reals, decaying_root
 
 _DECAYS = 12.0  # the integrals end where the evanescent waves have fallen by this many nepers
 _PANEL = np.polynomial.legendre.leggauss(12)

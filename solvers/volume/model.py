@@ -5,14 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
-from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.materials import Material
-from gprbed.geometries.scene import Part, Scene
-from gprbed.geometries.shapes import Cylinder, Sphere
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries import Cylinder, Dipole, Material, Part, Scene, Sphere
+from gprbed.geometries.base import Complexes, InputError, Reals, warn, wavenumber
+from gprbed.scenarios import Scenario, check_limit
 
 from .cells import Cells, Lattice, cut_into_cells
 from .equation import Dipoles, scattered_couplings

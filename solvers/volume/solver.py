@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import write_text
+from gprbed.scenarios import Scenario
 
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays, digest

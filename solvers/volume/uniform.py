@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 _NEAR = 2.5  # in longest edges: nearer cells have their static part in closed form
 _POINTS_AT_ONCE = 200_000

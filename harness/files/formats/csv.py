@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Reals, whole_file
+from gprbed.harness.data import Survey
 
 
 def _spectral_columns(survey: Survey) -> dict[str, Reals]:

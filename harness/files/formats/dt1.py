@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.data import Survey
 
 from .radargram import FOOT, TextHeader, numbers, radargram, records
 from .reading import companion, read_bytes

@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import C0
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import distances, sample_interval, to_traces
+from gprbed.geometries.base import C0, InputError, warn, whole_file
+from gprbed.harness.data import Survey, distances, sample_interval, to_traces
 
 from .radargram import frequency_in, notes_text, numbers, parse_notes, radargram, records, with_notes
 from .reading import read_bytes

@@ -9,10 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Integers, Reals
-from gprbed.geometries.base.textfile import decode
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError, Integers, Reals, decode
+from gprbed.harness.data import Survey
 
 from .reading import read_bytes
 

@@ -6,10 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.limits import check_limit
+from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.data import Survey
+from gprbed.scenarios import check_limit
 
 from .hdf5 import open_hdf5
 from .numbering import in_natural_order

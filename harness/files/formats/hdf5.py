@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError
 
 from .reading import check_file
 

@@ -5,9 +5,8 @@ from pathlib import Path
 from scipy.io import savemat
 from scipy.io.matlab import MatWriteError
 
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError, whole_file
+from gprbed.harness.data import Survey
 
 _TITLE = b"MATLAB 5.0 MAT-file, written by gprbed".ljust(116)  # SciPy's title holds the date
 

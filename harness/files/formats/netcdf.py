@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.survey import SPECTRA, TRACES, Survey
-from gprbed.scenarios.limits import check_limit
+from gprbed.geometries.base import InputError, whole_file
+from gprbed.harness.data import SPECTRA, TRACES, Survey
+from gprbed.scenarios import check_limit
 
 from .hdf5 import naming_damage, open_hdf5
 

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from gprbed.geometries.base.errors import InputError
+from gprbed.geometries.base import InputError
 
 # A hyphen is a minus sign only where it cannot be joining words: x_-5, x=-5, x-5 and -5, but not scan-5.
 _NUMBER = re.compile(r"((?:(?:^|(?<=[_= ])|(?<=^x)|(?<=_x))-)?[0-9]+(?:\.[0-9]+)?)")

@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.base.textfile import decode
-from gprbed.harness.data.header import Header
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError, Reals, decode, warn
+from gprbed.harness.data import Header, Survey
 
 from .reading import read_bytes
 

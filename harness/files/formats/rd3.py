@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import Survey
 
 from .radargram import TextHeader, frequency_in, numbers, radargram, records
 from .reading import companion, read_bytes

@@ -3,8 +3,8 @@
 import stat
 from pathlib import Path
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.scenarios.limits import check_limit
+from gprbed.geometries.base import InputError
+from gprbed.scenarios import check_limit
 
 
 def check_file(path: Path) -> int:

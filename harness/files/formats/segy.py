@@ -10,11 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gprbed.geometries.base.atomic import whole_file
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import sample_interval, to_traces
+from gprbed.geometries.base import InputError, Reals, warn, whole_file
+from gprbed.harness.data import Survey, sample_interval, to_traces
 
 from .radargram import FOOT, notes_text, numbers, parse_notes, radargram, records, with_notes
 from .reading import read_bytes

@@ -7,11 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base.atomic import write_text
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.base.textfile import decode
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Complexes, InputError, Reals, decode, write_text
+from gprbed.harness.data import Survey
 from gprbed.solvers.touchstone import SUFFIX, TouchstoneFile, parse_touchstone
 
 from .numbering import in_natural_order

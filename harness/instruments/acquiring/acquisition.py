@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.errors import GprbedError, InputError, warn
-from gprbed.geometries.base.quantities import Complexes
-from gprbed.harness.data.results import Measurement
-from gprbed.harness.files.dataset import open_dataset, write_dataset
-from gprbed.harness.files.folders import check_output
+from gprbed.geometries.base import Complexes, GprbedError, InputError, warn
+from gprbed.harness.data import Measurement
+from gprbed.harness.files import check_output, open_dataset, write_dataset
 from gprbed.solvers.jobs.job import Job
 
 from ..bench.direct import bench_notes

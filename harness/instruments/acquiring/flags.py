@@ -5,14 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import checked
-from gprbed.geometries.base.quantities import Reals
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.sampling import Scan, Sweep
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.bench import Bench
+from gprbed.geometries.base import InputError, Reals, checked
+from gprbed.scenarios import Bench, Scan, Scenario, Sweep, check_limit, load_scenario
 
 from .vna_client import SweepSettings
 

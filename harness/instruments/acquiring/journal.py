@@ -11,11 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.atomic import PARTIAL, write_text
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.formats.touchstone import read_touchstone, sweep_formatter
+from gprbed.geometries.base import PARTIAL, Complexes, InputError, Reals, write_text
+from gprbed.harness.data import Survey
+from gprbed.harness.files import read_touchstone, sweep_formatter
 
 from .plan import Step
 

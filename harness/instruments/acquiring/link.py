@@ -8,8 +8,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from gprbed.geometries.base.errors import GprbedError, InputError, InstrumentError, warn
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import GprbedError, InputError, InstrumentError, Reals, warn
 
 Result = TypeVar("Result")
 

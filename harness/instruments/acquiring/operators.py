@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.results import KIT
+from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.data import KIT
 
 from .scanner import virtual_operator
 from .vna_client import VnaClient

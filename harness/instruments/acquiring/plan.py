@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Integers, Reals
-from gprbed.harness.data.results import KIT, Measurement
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Complexes, InputError, Integers, Reals
+from gprbed.harness.data import KIT, Measurement, Survey
 
 from ..bench.labels import label
 

@@ -4,8 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from gprbed.geometries.base.errors import InputError, InstrumentError
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import InputError, InstrumentError, Reals
 
 from ..positioner.axis import UNITS, describe
 from .link import Link, Mishap

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.results import KIT
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Scenario
+from gprbed.geometries.base import InputError, Reals, warn
+from gprbed.harness.data import KIT, Survey
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 from ..bench.labels import SCAN

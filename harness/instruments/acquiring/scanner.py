@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from gprbed.geometries.base.errors import InstrumentError
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, InstrumentError, Reals
 
 from ..positioner.frame import AxisFrame
 from ..scpi.call import quoted

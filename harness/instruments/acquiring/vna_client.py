@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, InstrumentError
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals
 
 from ..pna.channel import sweep_kind
 from .link import Link, Mishap

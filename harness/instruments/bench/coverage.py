@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Integers, Mask, Reals
+from gprbed.geometries.base import Integers, Mask, Reals
 
 from .stencils import Stencil, stencil
 

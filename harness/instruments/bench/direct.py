@@ -6,11 +6,9 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.results import Measurement
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.bench import Bench
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.data import Measurement, Survey
+from gprbed.scenarios import Bench, Scenario
 
 from ..acquiring.plan import Step, as_measurement, steps_for
 from ..acquiring.vna_client import SweepSettings

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes
+from gprbed.geometries.base import Complexes
 from gprbed.harness.numerics.three_term import ThreeTerm
 
 

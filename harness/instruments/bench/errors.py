@@ -9,10 +9,9 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.base.seeds import stream
-from gprbed.harness.data.survey import SPECTRA, Survey
-from gprbed.scenarios.tables.bench import Bench, Levels
+from gprbed.geometries.base import Complexes, Reals, stream
+from gprbed.harness.data import SPECTRA, Survey
+from gprbed.scenarios import Bench, Levels
 
 from .error_box import ErrorBox
 from .labels import SCAN

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 from ..scpi.errors import ScpiError
 from .coverage import ScanGrid, Track, coverage

@@ -7,11 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.results import KIT
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.tables.bench import Bench
+from gprbed.geometries.base import Complexes, InputError, Reals
+from gprbed.harness.data import KIT, Survey
+from gprbed.scenarios import Bench
 
 from ..positioner.frame import AXES, AxisFrame
 from ..positioner.motion import Axis, landing_stream

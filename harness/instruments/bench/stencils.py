@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Integers, Reals
+from gprbed.geometries.base import Complexes, Integers, Reals
 from gprbed.solvers.numerics.lagrange import lagrange_weights
 
 _WIDTH = 6

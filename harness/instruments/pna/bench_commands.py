@@ -1,6 +1,6 @@
 """What an operator would do by hand, as commands that the virtual VNA takes besides a real one's."""
 
-from gprbed.scenarios.tables.bench import Fault
+from gprbed.scenarios import Fault
 
 from ..scpi.call import quoted
 from ..scpi.tree import Call, Commands, ScpiError

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.numerics.three_term import ThreeTerm
 
 from ..bench.errors import noise_factor

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.harness.data.results import KIT
+from gprbed.harness.data import KIT
 from gprbed.harness.numerics.three_term import fit_linear
 
 from ..scpi.tree import Call, Commands, ScpiError

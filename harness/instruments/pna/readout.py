@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 from ..bench.recording import BAND_SLACK
 from ..scpi.call import short_form

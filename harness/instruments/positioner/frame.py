@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.scenarios.tables.bench import Positioner
+from gprbed.geometries.base import Reals
+from gprbed.scenarios import Positioner
 
 AXES = 3
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.base.seeds import stream
-from gprbed.scenarios.tables.bench import Levels
+from gprbed.geometries.base import Reals, stream
+from gprbed.scenarios import Levels
 
 from ..bench.timing import Clock
 

@@ -4,9 +4,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from gprbed.geometries.base.errors import GprbedError, InputError
-from gprbed.geometries.base.quantities import Complexes
-from gprbed.harness.data.results import Measurement
+from gprbed.geometries.base import Complexes, GprbedError, InputError
+from gprbed.harness.data import Measurement
 from gprbed.solvers.jobs.job import Job
 
 from ..acquiring.journal import Journal

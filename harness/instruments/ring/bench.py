@@ -6,12 +6,10 @@ from functools import lru_cache, partial
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.results import Measurement
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.data import Measurement, Survey
 from gprbed.harness.methods.calibration.array import modelled_reference
-from gprbed.scenarios.schema import Scenario, Setup
-from gprbed.scenarios.tables.bench import Bench
+from gprbed.scenarios import Bench, Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 
 from ..bench.direct import bench_notes

@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.base.seeds import stream
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import Complexes, InputError, Reals, stream
+from gprbed.harness.data import Survey
 from gprbed.harness.methods.calibration.neighbours import apart
-from gprbed.scenarios.tables.bench import ArrayBench, Bench, Levels
+from gprbed.scenarios import ArrayBench, Bench, Levels
 
 from ..bench.errors import BenchErrors, noise_factor
 

@@ -4,8 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InstrumentError
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, InstrumentError, Reals
 
 from ..acquiring.link import Link, Mishap
 from ..acquiring.vna_client import SweepSettings, VnaClient

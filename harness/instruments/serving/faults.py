@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gprbed.scenarios.tables.bench import Fault
+from gprbed.scenarios import Fault
 
 
 @dataclass

@@ -8,12 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.messages import checked
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Scenario
-from gprbed.scenarios.tables.bench import Fault
+from gprbed.geometries.base import Complexes, InputError, Reals, checked
+from gprbed.harness.data import Survey
+from gprbed.scenarios import Fault, Scenario
 
 from ..bench.recording import Recording
 from ..bench.state import COARSE, VirtualBench

@@ -12,8 +12,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from gprbed.geometries.base.errors import InputError, InstrumentError
-from gprbed.scenarios.tables.bench import Fault
+from gprbed.geometries.base import InputError, InstrumentError
+from gprbed.scenarios import Fault
 
 from ..scpi.ieee488 import ScpiInstrument
 from .connection import Connection

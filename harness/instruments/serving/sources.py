@@ -9,17 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.messages import checked
-from gprbed.geometries.base.table import Table
-from gprbed.harness.data.simulation import check_consent, ideal_survey
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.opening import ReadOptions, open_data
-from gprbed.harness.files.surveys import read_survey
-from gprbed.scenarios.loader import builtin_names, load_scenario
-from gprbed.scenarios.merging import nest, with_settings
-from gprbed.scenarios.schema import Scenario, Seed
-from gprbed.scenarios.tables.bench import Bench
+from gprbed.geometries.base import InputError, Table, checked, warn
+from gprbed.harness.data import Survey, check_consent, ideal_survey
+from gprbed.harness.files import ReadOptions, open_data, read_survey
+from gprbed.scenarios import Bench, Scenario, Seed, builtin_names, load_scenario, nest, with_settings
 from gprbed.solvers.jobs.job import Job
 
 from ..ring.bench import with_reference

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
+from gprbed.geometries.base import Complexes, InputError, Reals, warn
+from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear, fit_nonlinear
 
 from .gating import gate_wall

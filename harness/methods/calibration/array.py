@@ -5,16 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.antennas import Ring
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
-from gprbed.geometries.materials import METAL
-from gprbed.geometries.shapes import Cylinder
-from gprbed.harness.data.results import Estimate, Measurement
-from gprbed.harness.data.simulation import ideal_survey
-from gprbed.harness.data.survey import SPECTRA, Survey
+from gprbed.geometries import METAL, Cylinder, Ring
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals, warn
+from gprbed.harness.data import SPECTRA, Estimate, Measurement, Survey, ideal_survey
 from gprbed.harness.numerics.sampling import same_samples
-from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.scenarios import Scenario, Setup
 from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.jobs.job import Job
 

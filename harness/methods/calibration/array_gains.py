@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
-from gprbed.scenarios.tables.calibration import ArrayCalibration
+from gprbed.geometries.base import Complexes, Mask, Reals
+from gprbed.scenarios import ArrayCalibration
 
 from .neighbours import by_neighbour
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import C0, Complexes, Reals
+from gprbed.geometries.base import C0, Complexes, InputError, Reals
 from gprbed.harness.numerics.gates import wiener_gate
 
 

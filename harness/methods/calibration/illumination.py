@@ -7,9 +7,8 @@ from typing import Literal, Self
 import numpy as np
 from scipy.special import jv
 
-from gprbed.geometries.antennas import Antenna
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals, wavenumber
+from gprbed.geometries import Antenna
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals, wavenumber
 from gprbed.solvers.layered.recursion import Polarisation, admittance, crossings, reflections, vertical_constant
 from gprbed.solvers.layered.stack import Stack
 

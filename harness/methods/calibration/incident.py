@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.materials import AIR
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.formats.fresnel import antennas_of, with_antennas
+from gprbed.geometries import AIR
+from gprbed.geometries.base import Complexes, InputError, Reals
+from gprbed.harness.data import Survey
+from gprbed.harness.files import antennas_of, with_antennas
 from gprbed.solvers.exact.harmonics import line_source_field
 
 _BEAM = np.radians(15.5)  # the part of the horn's beam whose phase is that of a line source

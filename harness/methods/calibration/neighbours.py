@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Integers
+from gprbed.geometries.base import Integers
 
 
 def apart(count: int) -> Integers:

@@ -6,12 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
-from gprbed.geometries.materials import STOCK, Material
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
+from gprbed.geometries import STOCK, Material
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals, warn
+from gprbed.harness.data import Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.numerics.sampling import within
-from gprbed.scenarios.tables.calibration import PlateMethod
+from gprbed.scenarios import PlateMethod
 
 from .illumination import Beam
 from .plate_model import SAME_HEIGHT, RadarModel, Standards, fit_radar

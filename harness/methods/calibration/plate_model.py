@@ -6,11 +6,10 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import least_squares
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import C0, Complexes, Mask, Reals, wavenumber
-from gprbed.geometries.materials import AIR, STOCK, Material
+from gprbed.geometries import AIR, STOCK, Material
+from gprbed.geometries.base import C0, Complexes, InputError, Mask, Reals, wavenumber
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear
-from gprbed.scenarios.tables.calibration import PlateMethod
+from gprbed.scenarios import PlateMethod
 from gprbed.solvers.layered.stack import Stack
 
 from .illumination import Beam, Illumination

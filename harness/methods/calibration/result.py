@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import Estimate, Survey
 
 from .plate_model import RadarModel
 

@@ -6,10 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes
-from gprbed.harness.data.results import KIT
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
+from gprbed.geometries.base import Complexes, InputError
+from gprbed.harness.data import KIT, Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.numerics.three_term import fit_linear
 
 from .result import Calibration

@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.results import KIT
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey, as_surveys
-from gprbed.harness.data.traces import changed
+from gprbed.geometries.base import Complexes, InputError, Reals
+from gprbed.harness.data import KIT, Survey, SurveyLike, as_survey, as_surveys, changed
 
 from .result import Calibration
 from .sol import PERFECT, check_distinct

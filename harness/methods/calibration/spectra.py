@@ -4,10 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import changed
+from gprbed.geometries.base import Complexes, InputError, Reals, warn
+from gprbed.harness.data import Survey, changed
 from gprbed.harness.numerics.sampling import within
 from gprbed.harness.numerics.three_term import ThreeTerm
 

@@ -2,13 +2,8 @@
 
 import numpy as np
 
-from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.ground import Layer
-from gprbed.geometries.materials import METAL
-from gprbed.geometries.shapes import Cylinder
-from gprbed.scenarios.loader import load_scenario
-from gprbed.scenarios.sampling import Scan, Sweep, axis_values
-from gprbed.scenarios.schema import Scenario, Setup, Surroundings
+from gprbed.geometries import METAL, Cylinder, Layer, Waveguide
+from gprbed.scenarios import Scan, Scenario, Setup, Surroundings, Sweep, axis_values, load_scenario
 
 FREE_SPACE, PLATE, WATER = "free-space", "plate", "water"
 _PLATE_STEPS = (0, 0.025, 0.05, 0.1, 0.15)  # m; uneven, so that no two bounces keep in step over all of them

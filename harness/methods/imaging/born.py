@@ -3,11 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
-from gprbed.scenarios.sampling import Scan
-from gprbed.scenarios.schema import Setup
+from gprbed.geometries.base import Complexes, InputError, Reals, warn, wavenumber
+from gprbed.harness.data import Survey, SurveyLike, as_survey
+from gprbed.scenarios import Scan, Setup
 from gprbed.solvers.fem.fields import incident_fields
 from gprbed.solvers.fem.solver import problem_key
 from gprbed.solvers.jobs.cache import Arrays

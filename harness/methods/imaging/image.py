@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import C0
-from gprbed.harness.data.results import Estimate, LayerEstimate, TargetEstimate
+from gprbed.geometries.base import C0
+from gprbed.harness.data import Estimate, LayerEstimate, TargetEstimate
 from gprbed.harness.numerics.peaks import Place, bright_regions, bright_spots, peak_point
-from gprbed.scenarios.schema import Setup
+from gprbed.scenarios import Setup
 
 from .bscan.hyperbola import Hyperbola
 from .bscan.velocity import Velocity

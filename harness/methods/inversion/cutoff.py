@@ -3,13 +3,10 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from gprbed.geometries.antennas import Waveguide
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.materials import AIR, Material
-from gprbed.harness.data.results import Estimate, LayerEstimate
-from gprbed.harness.data.survey import Survey
-from gprbed.scenarios.schema import Setup
+from gprbed.geometries import AIR, Material, Waveguide
+from gprbed.geometries.base import InputError, Reals, warn
+from gprbed.harness.data import Estimate, LayerEstimate, Survey
+from gprbed.scenarios import Setup
 from gprbed.solvers.exact.guide import guide_reflection
 
 _HIGHEST_EPS_R = 100.0

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import InputError, Reals
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes
+from gprbed.geometries.base import Complexes
 
 from .gating import Gate
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import CloughTocher2DInterpolator, PchipInterpolator
 
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
+from gprbed.geometries.base import Complexes, Mask, Reals
 
 _ON_A_LINE = 0.02  # the scan's width over its length
 _CUT_ANGLES = np.linspace(-89, 89, 713)

@@ -2,14 +2,9 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.bowtie import Bowtie
-from gprbed.geometries.dipole import Dipole
-from gprbed.geometries.ground import Layer
-from gprbed.geometries.shapes import Plate, Polygon
-from gprbed.scenarios.sampling import Scan
-from gprbed.scenarios.schema import Scenario, Setup
-from gprbed.scenarios.tables.pattern import PatternSettings
+from gprbed.geometries import Bowtie, Dipole, Layer, Plate, Polygon
+from gprbed.geometries.base import InputError, warn
+from gprbed.scenarios import PatternSettings, Scan, Scenario, Setup
 
 from .arrangement import Arrangement, lengths
 from .balance import CHANNELS

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.traces import analytic_signal, default_times
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.data import analytic_signal, default_times
 from gprbed.harness.numerics.gates import strongest_mode, wiener_gate
 
 _RESOLUTION_CELLS = 4

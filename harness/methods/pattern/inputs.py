@@ -7,14 +7,11 @@ from typing import Any
 
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.messages import checked
-from gprbed.geometries.materials import Material
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.formats.touchstone import touchstone_files
-from gprbed.harness.files.surveys import read_survey
-from gprbed.scenarios.schema import Setup
-from gprbed.scenarios.tables.pattern import PatternSettings
+from gprbed.geometries import Material
+from gprbed.geometries.base import InputError, checked, warn
+from gprbed.harness.data import Survey
+from gprbed.harness.files import read_survey, touchstone_files
+from gprbed.scenarios import PatternSettings, Setup
 
 from ..calibration.result import Calibration
 from .arrangement import Arrangement

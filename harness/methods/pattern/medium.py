@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
+from gprbed.geometries.base import Complexes, InputError, Reals, wavenumber
 
 from .gating import Gate, unwrapped_phase
 

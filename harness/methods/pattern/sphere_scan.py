@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import warn
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals, warn
 from gprbed.solvers.exact.mie import scattering_length
 
 from .arrangement import Arrangement, angles, lengths, unit

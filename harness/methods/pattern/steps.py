@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
-from gprbed.geometries.materials import Material
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries import Material
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals, warn
+from gprbed.harness.data import Survey
 from gprbed.harness.numerics.sampling import ROUNDING, within
-from gprbed.scenarios.tables.pattern import PatternSettings
+from gprbed.scenarios import PatternSettings
 
 from .arrangement import Arrangement, angles
 from .balance import CHANNELS, balance_from_strip

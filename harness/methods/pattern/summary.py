@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.quantities import EPS0, wavenumber
+from gprbed.geometries.base import EPS0, wavenumber
 
 from .directions import SampledPattern, beamwidth
 

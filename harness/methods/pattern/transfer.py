@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 
 from .arrangement import Arrangement
 from .gating import Gate, unwrapped_phase

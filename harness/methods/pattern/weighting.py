@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.files.formats.netcdf import read_arrays
+from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.files import read_arrays
 from gprbed.solvers.numerics.fourier import ramp
 
 from .directions import SampledPattern

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.data import Survey
 
 
 def _common(strip: Reals, method: str, components: int) -> Reals:

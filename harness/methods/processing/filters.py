@@ -4,9 +4,8 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import changed, sample_interval
+from gprbed.geometries.base import InputError
+from gprbed.harness.data import Survey, changed, sample_interval
 
 _ORDER = 8  # of the magnitude's slope: a fourth-order Butterworth filter run forwards and backwards
 

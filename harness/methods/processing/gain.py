@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import changed
+from gprbed.harness.data import Survey, changed
 
 _KNOTS = 9
 _SHARE = 0.75  # of the decay that is undone, so that the strongest echo stays the strongest

@@ -4,9 +4,8 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import sample_interval
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.data import Survey, sample_interval
 
 
 def analytic(values: Reals, finer: int = 1) -> Complexes:

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
-from gprbed.harness.data.traces import changed, pulse_traces, sample_interval, without_markers
-from gprbed.scenarios.schema import Setup
-from gprbed.scenarios.tables.processing import Processing
+from gprbed.geometries.base import Complexes, InputError, warn
+from gprbed.harness.data import Survey, SurveyLike, as_survey, changed, pulse_traces, sample_interval, without_markers
+from gprbed.scenarios import Processing, Setup
 
 from .clutter import remove_background, stack
 from .filters import band_filter, dewow

@@ -3,13 +3,11 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import C0, Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import changed, sample_interval
+from gprbed.geometries.base import C0, Complexes, InputError, Reals
+from gprbed.harness.data import Survey, changed, sample_interval
 from gprbed.harness.numerics.gates import wiener_gate, window
 from gprbed.harness.numerics.peaks import peak_shift
-from gprbed.scenarios.limits import check_limit
+from gprbed.scenarios import check_limit
 
 from .signals import analytic, centre_frequency
 

@@ -3,13 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import C0, Complexes, Reals
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
-from gprbed.harness.data.traces import distances
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.schema import MethodSettings, Setup
-from gprbed.scenarios.tables.imaging import Focusing
+from gprbed.geometries.base import C0, Complexes, InputError, Reals
+from gprbed.harness.data import Survey, SurveyLike, as_survey, distances
+from gprbed.scenarios import Focusing, MethodSettings, Setup, check_limit
 
 from ...pattern.weighting import read_weighting
 from ...processing.signals import centre_frequency

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 from scipy.optimize import least_squares
 
-from gprbed.geometries.base.quantities import C0, Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import sample_interval
+from gprbed.geometries.base import C0, Complexes, Reals
+from gprbed.harness.data import Survey, sample_interval
 from gprbed.harness.numerics.peaks import peak_shift
-from gprbed.scenarios.tables.imaging import SLOWEST
+from gprbed.scenarios import SLOWEST
 
 from ...processing.signals import analytic
 from .travel import Rays

@@ -13,11 +13,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import least_squares
 
-from gprbed.geometries.base.quantities import C0, Complexes, Reals, decaying_root, wavenumber
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import sample_interval
+from gprbed.geometries.base import C0, Complexes, Reals, decaying_root, wavenumber
+from gprbed.harness.data import Survey, sample_interval
 from gprbed.harness.numerics.gates import window
-from gprbed.scenarios.tables.imaging import SLOWEST
+from gprbed.scenarios import SLOWEST
 from gprbed.solvers.numerics.fourier import to_frequency, to_time
 
 from .hyperbola import Hyperbola

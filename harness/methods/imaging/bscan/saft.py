@@ -5,9 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import C0, Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import sample_interval
+from gprbed.geometries.base import C0, Complexes, Reals
+from gprbed.harness.data import Survey, sample_interval
 from gprbed.solvers.numerics.fourier import ramp
 
 from ...processing.signals import analytic

@@ -4,9 +4,8 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import make_interp_spline
 
-from gprbed.geometries.base.quantities import C0, Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import sample_interval
+from gprbed.geometries.base import C0, Complexes, Reals
+from gprbed.harness.data import Survey, sample_interval
 
 from .travel import Rays
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import C0, Reals
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import C0, Reals
+from gprbed.harness.data import Survey
 
 from ..contactless.rays import incidence_tangent
 

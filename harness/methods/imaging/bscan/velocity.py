@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import C0, Reals
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries.base import C0, InputError, Reals, warn
+from gprbed.harness.data import Survey
 from gprbed.harness.numerics.peaks import bright_spots
-from gprbed.scenarios.schema import Setup
-from gprbed.scenarios.tables.imaging import SLOWEST, Focusing
+from gprbed.scenarios import SLOWEST, Focusing, Setup
 
 from .hyperbola import Hyperbola, find_hyperbola
 from .moveout import refit

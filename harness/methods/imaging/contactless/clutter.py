@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import C0, Complexes, Reals
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.data.traces import sample_interval, without_markers
+from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn
+from gprbed.harness.data import Survey, sample_interval, without_markers
 from gprbed.harness.numerics.gates import sharp_gate, window
-from gprbed.scenarios.schema import Setup
+from gprbed.scenarios import Setup
 from gprbed.solvers.numerics.fourier import band_taper, to_frequency
 
 from ...processing.clutter import remove_background

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from gprbed.geometries.base.errors import warn
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals, warn
 
 _STEEPNESS = 6  # the filter passes 94% at 2 dB above the threshold, and 6% at 2 dB under it
 _TOLERANCE = 1e-2

@@ -8,11 +8,10 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.dipole import Dipole
+from gprbed.geometries import Dipole
+from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.harness.numerics.peaks import entropy
-from gprbed.scenarios.schema import Scenario, Setup
+from gprbed.scenarios import Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 
 from .ray_svd import decompose

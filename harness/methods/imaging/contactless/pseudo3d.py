@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Integers, Reals
+from gprbed.geometries.base import Complexes, InputError, Integers, Reals
 from gprbed.solvers.jobs.job import Job
 
 from .ray_svd import Decomposition, decompose

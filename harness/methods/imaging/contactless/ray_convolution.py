@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, sparse
 
-from gprbed.geometries.base.quantities import Complexes, Integers, Reals
-from gprbed.scenarios.limits import check_limit
+from gprbed.geometries.base import Complexes, Integers, Reals
+from gprbed.scenarios import check_limit
 from gprbed.solvers.numerics.lagrange import lagrange_weights
 
 from .rays import RayModel, Voxels

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.scenarios.limits import check_limit
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.scenarios import check_limit
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.numerics.lowrank import leading_singular, truncated_svd

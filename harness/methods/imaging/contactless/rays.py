@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.dipole import Dipole
+from gprbed.geometries import Dipole
+from gprbed.geometries.base import Complexes, Reals
 
 _RAYS_AT_ONCE = 100_000
 _MOST_STEPS = 60

@@ -5,14 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import C0, Complexes, Reals, wavenumber
-from gprbed.geometries.dipole import Dipole
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
-from gprbed.scenarios.limits import check_limit
-from gprbed.scenarios.sampling import Range, Sweep, axis_values
-from gprbed.scenarios.schema import MethodSettings, Setup, Surroundings
-from gprbed.scenarios.tables.imaging import Tomography
+from gprbed.geometries import Dipole
+from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn, wavenumber
+from gprbed.harness.data import Survey, SurveyLike, as_survey
+from gprbed.scenarios import MethodSettings, Range, Setup, Surroundings, Sweep, Tomography, axis_values, check_limit
 from gprbed.solvers.jobs.job import Job
 
 from ...processing.signals import centre_frequency

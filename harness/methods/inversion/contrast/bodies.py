@@ -8,7 +8,7 @@ from math import dist
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from gprbed.harness.data.results import TargetEstimate
+from gprbed.harness.data import TargetEstimate
 from gprbed.solvers.exact.discs import Disc, outermost
 
 from .cells import siemens

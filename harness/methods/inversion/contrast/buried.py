@@ -5,13 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.ground import Slab
-from gprbed.geometries.materials import Material
-from gprbed.geometries.shapes import Cylinder
-from gprbed.scenarios.schema import Setup
-from gprbed.scenarios.tables.solver import FemSettings
+from gprbed.geometries import Cylinder, Material, Slab
+from gprbed.geometries.base import Complexes, InputError, Reals
+from gprbed.scenarios import FemSettings, Setup
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.fem.fields import incident_fields, reflected_green
 from gprbed.solvers.fem.layouts import NOWHERE

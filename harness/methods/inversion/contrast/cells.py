@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, sparse
 
-from gprbed.geometries.base.quantities import EPS0, Complexes, Integers, Mask, Reals, lattice
-from gprbed.geometries.materials import Material
+from gprbed.geometries import Material
+from gprbed.geometries.base import EPS0, Complexes, Integers, Mask, Reals, lattice
 
 from .surroundings import Region
 

@@ -9,8 +9,8 @@ from math import dist
 import numpy as np
 from scipy.optimize import least_squares
 
-from gprbed.geometries.base.quantities import Complexes, Reals
-from gprbed.geometries.materials import AIR, Material
+from gprbed.geometries import AIR, Material
+from gprbed.geometries.base import Complexes, Reals
 from gprbed.solvers.exact.discs import Disc, Expansion, scattered_response
 
 from .cells import siemens

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from gprbed.geometries.materials import METAL, Material
+from gprbed.geometries import METAL, Material
 from gprbed.solvers.exact.discs import Disc
 
 from .disc_fit import DiscFit, DiscModel

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
-from gprbed.geometries.base.quantities import Integers, Reals
+from gprbed.geometries.base import Integers, Reals
 
 from .cells import ContrastMap, MapCells
 from .gauss_newton import Prior, refine_map

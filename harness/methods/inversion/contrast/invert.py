@@ -7,11 +7,9 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from gprbed.geometries.base.errors import warn
-from gprbed.harness.data.results import Estimate, TargetEstimate
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
-from gprbed.scenarios.schema import MethodSettings, Setup
-from gprbed.scenarios.tables.inversion import ContrastInversion
+from gprbed.geometries.base import warn
+from gprbed.harness.data import Estimate, Survey, SurveyLike, TargetEstimate, as_survey
+from gprbed.scenarios import ContrastInversion, MethodSettings, Setup
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from gprbed.geometries.base.quantities import Complexes, Reals, wavenumber
+from gprbed.geometries.base import Complexes, Reals, wavenumber
 from gprbed.solvers.exact.harmonics import hankel, line_source_field
 
 from .cells import MapCells

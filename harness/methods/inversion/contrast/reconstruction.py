@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.harness.data.results import TargetEstimate
-from gprbed.scenarios.tables.inversion import ContrastInversion
+from gprbed.harness.data import TargetEstimate
+from gprbed.scenarios import ContrastInversion
 
 from .bodies import disc_targets, patch_targets
 from .cells import MapCells

@@ -6,15 +6,12 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.antennas import Ring
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Complexes, Integers, Reals
-from gprbed.geometries.materials import AIR
-from gprbed.harness.data.survey import Survey
-from gprbed.harness.files.formats.fresnel import antennas_of
+from gprbed.geometries import AIR, Ring
+from gprbed.geometries.base import Complexes, InputError, Integers, Reals
+from gprbed.harness.data import Survey
+from gprbed.harness.files import antennas_of
 from gprbed.harness.numerics.sampling import within
-from gprbed.scenarios.schema import Setup
-from gprbed.scenarios.tables.inversion import ContrastInversion
+from gprbed.scenarios import ContrastInversion, Setup
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.jobs.job import Job
 

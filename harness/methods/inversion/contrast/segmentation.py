@@ -9,8 +9,8 @@ from scipy import ndimage
 from scipy.optimize import least_squares
 from scipy.signal import fftconvolve
 
-from gprbed.geometries.base.quantities import Complexes, Mask, Reals
-from gprbed.geometries.materials import METAL, Material
+from gprbed.geometries import METAL, Material
+from gprbed.geometries.base import Complexes, Mask, Reals
 from gprbed.solvers.exact.discs import Disc
 
 from .cells import ContrastMap, MapCells, siemens

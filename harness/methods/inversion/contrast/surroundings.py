@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries.antennas import Ring
-from gprbed.geometries.base.quantities import Complexes, Integers, Reals
-from gprbed.geometries.materials import Material
+from gprbed.geometries import Material, Ring
+from gprbed.geometries.base import Complexes, Integers, Reals
 from gprbed.solvers.exact.discs import Disc, Expansion
 from gprbed.solvers.exact.harmonics import line_source_coefficients, line_source_field
 from gprbed.solvers.exact.tank import echo_factors, echo_order

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Reals
-from gprbed.geometries.materials import Material
+from gprbed.geometries import Material
+from gprbed.geometries.base import Reals
 from gprbed.solvers.exact.discs import Disc
 
 from .disc_fit import DiscFit, DiscModel

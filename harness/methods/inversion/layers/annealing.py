@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import Reals
 from gprbed.solvers.layered.compiled import in_place
 
 from .misfit import Scratch, evaluate

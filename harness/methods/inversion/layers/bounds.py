@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import C0, wavenumber
-from gprbed.scenarios.tables.inversion import LayerInversion, LineInversion
+from gprbed.geometries.base import C0, InputError, warn, wavenumber
+from gprbed.scenarios import LayerInversion, LineInversion
 
 from .observation import Observation
 from .space import CABLE, GROUND, LOSSES, RLGC, Family, SearchSpace

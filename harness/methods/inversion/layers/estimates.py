@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base.errors import warn
-from gprbed.geometries.base.quantities import C0, EPS0, Reals
-from gprbed.harness.data.results import Estimate, LayerEstimate
+from gprbed.geometries.base import C0, EPS0, Reals, warn
+from gprbed.harness.data import Estimate, LayerEstimate
 
 from .space import GROUND, LOSSES, SearchSpace
 from .uncertainty import LayerFit

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import Reals
 
 from .problem import LayerProblem, Minimum
 from .space import SearchSpace

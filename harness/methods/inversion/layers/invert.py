@@ -5,19 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from gprbed.geometries.antennas import PlaneWave
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.messages import checked
-from gprbed.geometries.base.seeds import stream
-from gprbed.geometries.materials import AIR
-from gprbed.harness.data.networks import is_network
-from gprbed.harness.data.results import Estimate
-from gprbed.harness.data.survey import Survey, SurveyLike, as_survey
-from gprbed.harness.files.opening import open_data
-from gprbed.scenarios.loader import read_toml
-from gprbed.scenarios.merging import merge
-from gprbed.scenarios.schema import MethodSettings, Setup
-from gprbed.scenarios.tables.inversion import LayerInversion, LineInversion
+from gprbed.geometries import AIR, PlaneWave
+from gprbed.geometries.base import InputError, checked, stream, warn
+from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, is_network
+from gprbed.harness.files import open_data
+from gprbed.scenarios import LayerInversion, LineInversion, MethodSettings, Setup, merge, read_toml
 
 from ...calibration.plate import Band, stored_radar
 from ...calibration.result import Calibration

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import Reals
 
 from .problem import LayerProblem, Minimum
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals
 from gprbed.solvers.layered.compiled import in_place, inverse, power, scaled
 from gprbed.solvers.layered.kernel import Workspace, differentiate, reflect, workspace
 

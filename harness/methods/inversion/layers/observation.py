@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import EPS0, MU0, Complexes, Reals
+from gprbed.geometries.base import EPS0, MU0, Complexes, Reals
 from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.solvers.layered.kernel import Waves
 from gprbed.solvers.layered.recursion import vertical_constant

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gprbed.geometries.antennas import Antenna
-from gprbed.geometries.base.errors import InputError, warn
-from gprbed.geometries.base.quantities import Complexes, Mask
-from gprbed.geometries.materials import AIR
-from gprbed.harness.data.survey import Survey
+from gprbed.geometries import AIR, Antenna
+from gprbed.geometries.base import Complexes, InputError, Mask, warn
+from gprbed.harness.data import Survey
 from gprbed.solvers.layered.solver import source_response
 from gprbed.solvers.layered.stack import Stack
 

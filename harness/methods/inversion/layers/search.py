@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import Reals
-from gprbed.scenarios.tables.inversion import LayerInversion, LineInversion
+from gprbed.geometries.base import InputError, Reals
+from gprbed.scenarios import LayerInversion, LineInversion
 
 from .annealing import anneal, anneal_adaptively
 from .bounds import Settings, fewest_layers, ground_space, layer_count, line_space

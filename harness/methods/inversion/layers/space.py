@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import C0, EPS0, MU0, Integers, Reals
+from gprbed.geometries.base import C0, EPS0, MU0, Integers, Reals
 from gprbed.solvers.layered.kernel import COEFFICIENTS
 
 LOSSES = ("sigma", "resistance", "skin", "conductance")

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries.base.errors import InputError
-from gprbed.geometries.base.quantities import EPS0, MU0, Complexes, Reals
+from gprbed.geometries.base import EPS0, MU0, Complexes, InputError, Reals
 from gprbed.solvers.layered.recursion import vertical_constant
 from gprbed.solvers.numerics.fourier import band_taper, to_time
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base.quantities import Reals
+from gprbed.geometries.base import Reals
 
 from .problem import LayerProblem, Minimum
 from .space import SearchSpace
