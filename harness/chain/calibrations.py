@@ -39,6 +39,8 @@ from gprbed.scenarios import MethodSettings, Scenario
 
 from .method import MOVING, Context, Method, unless
 
+_method = partial(Method, stage="calibration")
+
 
 def _kit(context: Context) -> Mapping[str, Survey]:
     folder = context.settings.calibration.kit
@@ -127,9 +129,8 @@ def _array(data: Calibration, context: Context) -> Calibration:
 
 
 CALIBRATIONS = (
-    Method(
+    _method(
         name="sol",
-        stage="calibration",
         apply=_sol,
         summary="one port's errors, from a short, an open and a load",
         antennas=MOVING,
@@ -140,9 +141,8 @@ CALIBRATIONS = (
         assumes="three error terms that do not drift: the bench's own model, but for its drift, flex and kit",
         sections=vna_sections,
     ),
-    Method(
+    _method(
         name="solt",
-        stage="calibration",
         apply=lambda data, context: with_other_standards(partial(calibrate_solt, kit=_kit(context)), data),
         summary="two ports' errors, with a thru too, by scikit-rf",
         antennas=MOVING,
@@ -153,9 +153,8 @@ CALIBRATIONS = (
         assumes="twelve error terms that do not drift: the bench's own model, but for its drift, flex and kit",
         sections=vna_sections,
     ),
-    Method(
+    _method(
         name="antenna",
-        stage="calibration",
         apply=_antenna,
         summary="the antenna's Hi, H and Hf, from measured and simulated standards",
         antennas=MOVING,
@@ -171,9 +170,8 @@ CALIBRATIONS = (
         shares_model=lambda solver: solver != "fem",
         sections=antenna_sections,
     ),
-    Method(
+    _method(
         name="plate",
-        stage="calibration",
         apply=_plate,
         summary="a radar's signal as the ground's reflection, from free space and a metal plate",
         takes=("sweeps", "traces"),
@@ -190,9 +188,8 @@ CALIBRATIONS = (
         shares_model=lambda solver: solver == "layered",
         sections=plate_sections,
     ),
-    Method(
+    _method(
         name="array",
-        stage="calibration",
         apply=_array,
         summary="the gain of each channel of a ring, and the faulty ones",
         antennas=("ring",),

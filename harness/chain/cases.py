@@ -6,13 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base import collecting_warnings, write_text
+from gprbed.geometries.base import collecting_warnings
 from gprbed.harness.data import Survey
-from gprbed.harness.files import whole_folder, write_json
+from gprbed.harness.files import write_folder
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.plots.surveys import bscans_figure, echo_times
-from gprbed.harness.report.page import render_page
-from gprbed.harness.report.section import Picture, Section
+from gprbed.harness.report.page import Picture, Section, render_page
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
 from gprbed.scenarios import Scenario, load_scenario
 from gprbed.solvers.jobs.job import Job
@@ -96,8 +95,5 @@ def _section(case: Case) -> Section:
 
 def write_cases(cases: list[Case], name: str, folder: Path) -> None:
     sections = [Section("Comparison", table=comparison_table(cases)), *map(_section, cases)]
-    with whole_folder(folder) as staging:
-        write_json(staging / "cases.json", {"cases": [case.row for case in cases]})
-        write_text(
-            staging / "report.html", render_page(name, "The cases of Gómez González (2023), Table 3.11", sections)
-        )
+    page = render_page(name, "The cases of Gómez González (2023), Table 3.11", sections)
+    write_folder(folder, {"cases.json": {"cases": [case.row for case in cases]}, "report.html": page})

@@ -43,17 +43,14 @@ def check_flow(chain: Chain, form: Form) -> None:
         form = method.gives or form if method.stage == "calibration" else form
 
 
-def _is_named(method: Method, scenario: Scenario) -> bool:
-    return method.name in (*(scenario.calibration.steps or ()), scenario.imaging.method, scenario.inversion.method)
-
-
 def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "measure", "score"] = "score") -> None:
     """Refuse a method that cannot take the scenario's data. Of the workflow's own, only those count that will run."""
+    named = (*(scenario.calibration.steps or ()), scenario.imaging.method, scenario.inversion.method)
     for method in sorted(chain.methods, key=lambda method: method.stage == "processing"):
         optional = method.name == "born" and not scenario.targets  # the workflow then makes no image
         used = method in chain.running and until == "score" and not optional
         measured = method.standards and until != "simulate" and "standards" not in chain.own
-        if not (used or measured or _is_named(method, scenario)):
+        if not (used or measured or method.name in named):
             continue
         try:
             if method.antennas and scenario.antenna.kind not in method.antennas:

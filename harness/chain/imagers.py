@@ -1,6 +1,7 @@
 """The imaging methods, and the processing that prepares their data."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from gprbed.geometries.base import InputError, warn
@@ -21,6 +22,8 @@ from gprbed.harness.scoring.volumes import VOLUME_METRICS, volume_scores
 from gprbed.scenarios import MethodSettings, Scenario
 
 from .method import MOVING, Context, Method, unless
+
+_method = partial(Method, stage="imaging")
 
 
 def _bscan(data: Calibration, context: Context) -> Survey:
@@ -95,9 +98,8 @@ def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
         read = {"apex": not own.velocity, "radius": not own.velocity, "aperture": name == "saft" and not own.pattern}
         return unless("imaging.focusing", method=not named or own.method == name, **read)
 
-    return Method(
+    return _method(
         name=name,
-        stage="imaging",
         apply=apply,
         summary=summary,
         takes=("traces",),
@@ -134,9 +136,8 @@ FOCUSERS = (
     _focusing("fk", "f-k (Stolt) migration of a line at one height"),
 )
 IMAGERS = (
-    Method(
+    _method(
         name="born",
-        stage="imaging",
         apply=_born,
         summary="linearised inversion in 2-D, with the known ground's own fields",
         antennas=("waveguide", "line"),
@@ -148,9 +149,8 @@ IMAGERS = (
         sections=image_sections,
     ),
     *FOCUSERS,
-    Method(
+    _method(
         name="tomography",
-        stage="imaging",
         apply=_tomography,
         summary="ray-based linearised inversion in 3-D, from above the ground",
         takes=("sweeps", "traces"),

@@ -1,6 +1,7 @@
 """The inversion methods. Those that fit a model get the calibrated data, not what processing made of them."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from gprbed.geometries.base import InputError, warn
@@ -28,9 +29,7 @@ from .imagers import check_known_ground
 from .method import MOVING, Context, Method, unless
 from .presets import choices
 
-
-def _peaks(data: Calibration, image: Image | None, context: Context) -> Estimate:
-    return find_targets(image, context.setup)
+_method = partial(Method, stage="inversion")
 
 
 def _contrast(data: Calibration, image: Image | None, context: Context) -> Estimate:
@@ -81,10 +80,9 @@ def _pattern(data: Calibration, image: Image | None, context: Context, **flags: 
 
 
 INVERSIONS = (
-    Method(
+    _method(
         name="peaks",
-        stage="inversion",
-        apply=_peaks,
+        apply=lambda data, image, context: find_targets(image, context.setup),
         summary="the bright spots or regions of the image",
         takes=("image",),
         antennas=MOVING,
@@ -92,9 +90,8 @@ INVERSIONS = (
         score=target_scores,
         assumes="a target wherever the image is bright",
     ),
-    Method(
+    _method(
         name="contrast",
-        stage="inversion",
         apply=_contrast,
         summary="a map of complex permittivity, and cylinders in it",
         antennas=("waveguide", "line", "ring"),
@@ -106,9 +103,8 @@ INVERSIONS = (
         " under a scan, finite elements on other meshes give the background's fields and correct the series",
         sections=contrast_sections,
     ),
-    Method(
+    _method(
         name="layers",
-        stage="inversion",
         apply=_layers,
         summary="the permittivity, conductivity and thickness of flat layers",
         takes=("reflections", "sweeps"),
@@ -124,17 +120,15 @@ INVERSIONS = (
         shares_model=lambda solver: solver == "layered",
         sections=layer_sections,
     ),
-    Method(
+    _method(
         name="line",
-        stage="inversion",
         apply=_line,
         summary="the sections of a transmission line, from a file",
         antennas=("cable",),
         assumes="uniform sections of a TEM line",
     ),
-    Method(
+    _method(
         name="guide",
-        stage="inversion",
         apply=lambda data, image, context: invert_guide(data.survey, context.required_setup("guide")),
         summary="the permittivity of a closed guide's filling, from its cut-off",
         antennas=("waveguide",),
@@ -144,9 +138,8 @@ INVERSIONS = (
         assumes="one mode in the guide, in closed form",
         sections=guide_sections,
     ),
-    Method(
+    _method(
         name="pattern",
-        stage="inversion",
         apply=_pattern,
         summary="an antenna pair's pattern in a solid, from a buried sphere",
         antennas=("dipole", "bowtie"),

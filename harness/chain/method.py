@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from gprbed.geometries.base import InputError, nearest
 from gprbed.harness.data import Survey
-from gprbed.harness.report.section import Section
+from gprbed.harness.report.page import Section
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import MethodSettings, Scenario, Setup
 from gprbed.solvers.jobs.job import Job

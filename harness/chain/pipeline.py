@@ -1,16 +1,16 @@
 """The whole chain, from a scenario to a scored report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from gprbed.geometries.base import collecting_warnings, write_text
+from gprbed.geometries.base import collecting_warnings
 from gprbed.harness.data import Survey, check_consent, ideal_survey
-from gprbed.harness.files import check_output, fill_dataset, to_json, whole_folder, write_arrays, write_dataset
+from gprbed.harness.files import Dataset, check_output, to_json, write_dataset, write_folder
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.plots.rendering import cached_bytes, contents
+from gprbed.harness.report.page import Section
 from gprbed.harness.report.run import run_page
-from gprbed.harness.report.section import Section
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score, score_against
 from gprbed.scenarios import Scenario, folder_of, load_scenario
@@ -79,23 +79,6 @@ def _report(chain: Chain, outcome: Outcome, score: Score, cautions: Sequence[str
     return cached_bytes(job, shown, draw)
 
 
-def _write_run(folder: Path, outcome: Outcome, standards: Mapping[str, Survey], score: Score, job: Job) -> None:
-    scenario = outcome.scenario
-    fill_dataset(folder / "ideal", outcome.ideal, scenario, standards, job)
-    fill_dataset(folder / "raw", outcome.measurement.raw, scenario, outcome.measurement.standards, job)
-    fill_dataset(folder / "calibrated", outcome.calibration.survey, scenario, outcome.calibration.standards, job)
-    arrays = {
-        "raw/true_terms.nc": outcome.true_terms,
-        "calibrated/terms.nc": outcome.calibration.terms,
-        "image.nc": None if outcome.image is None else outcome.image.to_dataset(name="image"),
-        "estimate.nc": outcome.estimate.arrays,
-    }
-    for name, values in arrays.items():
-        if values:
-            write_arrays(values, folder / name)
-    write_text(folder / "score.json", to_json(score.as_json()) + "\n")
-
-
 def run(
     scenario: str | Path | Scenario,
     output: str | Path | None = None,
@@ -124,7 +107,17 @@ def run(
         outcome = chain.interpret(scenario, ideal, measured, job)
         score = score_against(scenario, chain.score(outcome, job), outcome.estimate)
     if output is not None:
-        with whole_folder(Path(output)) as staging:
-            _write_run(staging, outcome, standards, score, job)
-            (staging / "report.html").write_bytes(_report(chain, outcome, score, cautions, job))
+        raw, done = outcome.measurement, outcome.calibration
+        contents = {
+            "ideal": Dataset(ideal, scenario, standards),
+            "raw": Dataset(raw.raw, scenario, raw.standards),
+            "raw/true_terms.nc": outcome.true_terms,
+            "calibrated": Dataset(done.survey, scenario, done.standards),
+            "calibrated/terms.nc": done.terms,
+            "image.nc": None if outcome.image is None else outcome.image.rename("image"),
+            "estimate.nc": outcome.estimate.arrays,
+            "score.json": score.as_json(),
+            "report.html": _report(chain, outcome, score, cautions, job),
+        }
+        write_folder(Path(output), contents, job)
     return score

@@ -9,60 +9,49 @@ from gprbed.geometries.base import InputError
 
 from . import library, options
 from .app import app
-from .flags import given, scan_values, warn_unused
-from .options import Json, shared
-from .output import print_result
+from .command import Result, command
+from .flags import given, option, scan_values, switch, warn_unused
+from .options import Chosen
 from .serve import Height, X, Y
 
 
-@app.command()
-@shared()
+@command(app.command())
 def acquire(
     vna: Annotated[str, typer.Option("--vna", metavar="RESOURCE", help="The VNA's VISA address.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The dataset folder to write.")],
-    positioner: Annotated[str | None, typer.Option(metavar="RESOURCE", help="The positioner's VISA address.")] = None,
-    switch: Annotated[str | None, typer.Option(metavar="RESOURCE", help="The VISA address of a ring's switch.")] = None,
-    source: Annotated[
-        str | None, typer.Option("--scenario", help="Take the scan, sweep, frame and standards from this one.")
-    ] = None,
+    job: "library.Job",
+    positioner: str | None = option("The positioner's VISA address.", "RESOURCE"),
+    switch: str | None = option("The VISA address of a ring's switch.", "RESOURCE"),
+    source: str | None = option("Take the scan, sweep, frame and standards from this one.", None, "--scenario"),
     x: X = None,
     y: Y = None,
     height: Height = None,
-    start: Annotated[float | None, typer.Option(help="First frequency, Hz; by default the VNA's own sweep.")] = None,
-    stop: Annotated[float | None, typer.Option(help="Last frequency, Hz.")] = None,
-    points: Annotated[int | None, typer.Option(help="Number of frequencies.")] = None,
-    log_sweep: Annotated[bool, typer.Option("--log-sweep", help="Space them logarithmically.")] = False,
-    ports: Annotated[int, typer.Option(min=1, max=4, help="Measure the S-matrix of so many ports.")] = 1,
-    if_bandwidth: Annotated[float | None, typer.Option(help="IF bandwidth, Hz.")] = None,
-    power: Annotated[float | None, typer.Option(help="Source power, dBm.")] = None,
-    averages: Annotated[int | None, typer.Option(help="Sweeps to average at each position.")] = None,
-    sol: Annotated[bool, typer.Option(help="First measure the short, open and load (and the thru).")] = True,
-    standards: Annotated[
-        bool | None,
-        typer.Option(help="Measure the antenna's standards; by default the scenario's.", show_default=False),
-    ] = None,
-    background: Annotated[
-        bool | None,
-        typer.Option(help="Also scan without the targets; by default if the scenario has any.", show_default=False),
-    ] = None,
-    axes: Annotated[
-        str | None, typer.Option(metavar="1,2|none", help="The axes that have motors; you set the others by hand.")
-    ] = None,
-    home: Annotated[bool, typer.Option("--home", help="Send the axes home first.")] = False,
-    prompt: Annotated[bool, typer.Option("--prompt", help="Ask for each standard on a virtual bench too.")] = False,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on with the unfinished scan in DIR.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the measurements in DIR.")] = False,
-    timeout: Annotated[
-        float, typer.Option(min=0.01, max=3600, help="Seconds to wait for a reply, or for an axis to make headway.")
-    ] = 10.0,
-    retries: Annotated[int, typer.Option(min=0, max=100, help="Further tries of a step that fails.")] = 3,
-    tolerance: Annotated[float, typer.Option(min=1e-9, help="How far from its target an axis may stand, m.")] = 5e-5,
-    visa_library: Annotated[str, typer.Option(help="PyVISA's backend: @py, @ivi or a library's path.")] = "@py",
+    start: float | None = option("First frequency, Hz; by default the VNA's own sweep."),
+    stop: float | None = option("Last frequency, Hz."),
+    points: int | None = option("Number of frequencies."),
+    log_sweep: bool = switch("--log-sweep", "Space them logarithmically."),
+    ports: int = option("Measure the S-matrix of so many ports.", default=1, min=1, max=4),
+    if_bandwidth: float | None = option("IF bandwidth, Hz."),
+    power: float | None = option("Source power, dBm."),
+    averages: int | None = option("Sweeps to average at each position."),
+    sol: bool = option("First measure the short, open and load (and the thru).", default=True),
+    standards: bool | None = option("Measure the antenna's standards; by default the scenario's.", show_default=False),
+    background: bool | None = option(
+        "Also scan without the targets; by default if the scenario has any.", show_default=False
+    ),
+    axes: str | None = option("The axes that have motors; you set the others by hand.", "1,2|none"),
+    home: bool = switch("--home", "Send the axes home first."),
+    prompt: bool = switch("--prompt", "Ask for each standard on a virtual bench too."),
+    resume: bool = switch("--resume", "Go on with the unfinished scan in DIR."),
+    overwrite: bool = switch("--overwrite", "Replace the measurements in DIR."),
+    timeout: float = option(
+        "Seconds to wait for a reply, or for an axis to make headway.", default=10.0, min=0.01, max=3600
+    ),
+    retries: int = option("Further tries of a step that fails.", default=3, min=0, max=100),
+    tolerance: float = option("How far from its target an axis may stand, m.", default=5e-05, min=1e-09),
+    visa_library: str = option("PyVISA's backend: @py, @ivi or a library's path.", default="@py"),
     settings: options.Settings = None,
-    as_json: Json = False,
-    *,
-    job: "library.Job",
-) -> None:
+) -> Result:
     """Scan with a VISA VNA (Keysight PNA) and positioner (Newport ESP300), virtual or real, into a dataset."""
     if positioner is None:
         warn_unused("no --positioner is named", home=home)
@@ -73,7 +62,7 @@ def acquire(
     if settings and source is None:
         raise InputError("--set changes a scenario; name one with --scenario")
     experiment = library.experiment(
-        None if source is None else options.scenario_from(source, settings),
+        None if source is None else Chosen(source, settings, None, None).load(),
         scan_values(x=x, y=y, height=height),
         given(start=start, stop=stop, points=points),
         given(if_bandwidth=if_bandwidth, power_dbm=power, averages=averages),
@@ -102,4 +91,4 @@ def acquire(
     sizes = {"positions": len(raw.positions), "points": len(raw.frequencies), "ports": raw.ports}
     facts = {"dataset": output, **sizes, "standards": names, "resumed": done.resumed, "retries": done.retries}
     also = f"; standards: {', '.join(names)}" if names else ""
-    print_result(as_json, facts, f"{output}: {sizes['positions']} positions, {sizes['points']} frequencies{also}")
+    return Result(facts, f"{output}: {sizes['positions']} positions, {sizes['points']} frequencies{also}")

@@ -10,24 +10,30 @@ from gprbed.geometries.base import InputError
 
 from . import library, options
 from .app import calibrate
-from .flags import bounds, warn_unused
-from .options import Data, Json, Opener, OutputFolder, Overwrite, option, shared
-from .output import print_result
+from .command import Result, command
+from .flags import option, span, switch, warn_unused
+from .options import Chosen, Data, Opener, OutputFolder, Overwrite
 
-Output = Annotated[Path, option("PATH", "A dataset folder, or one file such as out.s1p.", "--output", "-o")]
-KitSweeps = Annotated[Path | None, option("PATH", "A folder of raw sweeps named as the standards [the data's own].")]
-Kit = Annotated[Path | None, option("PATH", "A folder of the maker's data for the standards [perfect ones].")]
-Short = Annotated[Path | None, option("PATH", "The raw sweep of the short.")]
-Open = Annotated[Path | None, option("PATH", "The raw sweep of the open.", "--open")]
-Load = Annotated[Path | None, option("PATH", "The raw sweep of the load.")]
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="PATH", help="A dataset folder, or one file such as out.s1p.")
+]
+KitSweeps = Annotated[
+    Path | None, typer.Option(metavar="PATH", help="A folder of raw sweeps named as the standards [the data's own].")
+]
+Kit = Annotated[
+    Path | None, typer.Option(metavar="PATH", help="A folder of the maker's data for the standards [perfect ones].")
+]
+Short = Annotated[Path | None, typer.Option(metavar="PATH", help="The raw sweep of the short.")]
+Open = Annotated[Path | None, typer.Option("--open", metavar="PATH", help="The raw sweep of the open.")]
+Load = Annotated[Path | None, typer.Option(metavar="PATH", help="The raw sweep of the load.")]
 _AT_HEIGHT = "FILE[:HEIGHT]"
 
 
-def _finish(calibration: "library.Calibration", opened: "library.Opened", output: Path, as_json: bool) -> None:
+def _finish(calibration: "library.Calibration", opened: "library.Opened", output: Path) -> Result:
     library.write_calibration(calibration, output, opened.scenario)
     positions, points = calibration.survey.total.shape[:2]
     facts = {"output": output, "positions": positions, "points": points, **calibration.findings.as_json()}
-    print_result(as_json, facts, list(facts.items()))
+    return Result(facts, list(facts.items()))
 
 
 def _calibrate_vna(
@@ -53,73 +59,61 @@ def _calibrate_vna(
     )
 
 
-@calibrate.command()
-@shared("parameter")
+@command(calibrate.command(), "parameter")
 def sol(
     data: Data,
     output: Output,
+    opener: Opener,
     standards: KitSweeps = None,
     short: Short = None,
     open_: Open = None,
     load: Load = None,
     kit: Kit = None,
-    port: Annotated[
-        int | None, typer.Option(min=1, help="The port to correct, of files that have several [1].")
-    ] = None,
+    port: int | None = option("The port to correct, of files that have several [1].", min=1),
     overwrite: Overwrite = False,
-    as_json: Json = False,
-    *,
-    opener: Opener,
-) -> None:
+) -> Result:
     """Remove a VNA port's errors with a short, an open and a load."""
     opened = opener(data).with_flags("calibration", kit=kit and str(kit), port=port)
     named = {"short": short, "open": open_, "load": load}
-    _finish(_calibrate_vna("sol", opened, output, standards, named, overwrite), opened, output, as_json)
+    return _finish(_calibrate_vna("sol", opened, output, standards, named, overwrite), opened, output)
 
 
-@calibrate.command()
-@shared("parameter")
+@command(calibrate.command(), "parameter")
 def solt(
     data: Data,
     output: Output,
+    opener: Opener,
     standards: KitSweeps = None,
     short: Short = None,
     open_: Open = None,
     load: Load = None,
-    thru: Annotated[Path | None, option("PATH", "The raw sweep of the thru.")] = None,
+    thru: Path | None = option("The raw sweep of the thru.", "PATH"),
     kit: Kit = None,
     overwrite: Overwrite = False,
-    as_json: Json = False,
-    *,
-    opener: Opener,
-) -> None:
+) -> Result:
     """Remove the errors of two VNA ports with shorts, opens, loads and a thru. Each is a two-port sweep."""
     opened = opener(data).with_flags("calibration", kit=kit and str(kit))
     named = {"short": short, "open": open_, "load": load, "thru": thru}
-    _finish(_calibrate_vna("solt", opened, output, standards, named, overwrite), opened, output, as_json)
+    return _finish(_calibrate_vna("solt", opened, output, standards, named, overwrite), opened, output)
 
 
-@calibrate.command()
-@shared()
+@command(calibrate.command())
 def antenna(
     data: Data,
     output: Output,
-    measured: Annotated[Path | None, option("PATH", "The standards as measured [the dataset's own].")] = None,
-    simulated: Annotated[Path | None, option("PATH", "The same standards as simulated [by the scenario].")] = None,
-    method: Annotated[
-        Literal["nonlinear", "linear"] | None,
-        typer.Option(help="Least squares for all three terms, or Hi from a gated free-space sweep first."),
-    ] = None,
-    free_space: Annotated[Path | None, option("PATH", "The sweep facing a far wall, for --method linear.")] = None,
-    free_space_simulated: Annotated[Path | None, option("PATH", "The simulated antenna's own reflection.")] = None,
-    wall_distance: Annotated[float | None, typer.Option(min=0.1, help="Distance of that wall, m [4].")] = None,
-    reverse: Annotated[bool, typer.Option("--reverse", help="The simulated files are numbered the other way.")] = False,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-    *,
     opener: Opener,
     job: "library.Job",
-) -> None:
+    measured: Path | None = option("The standards as measured [the dataset's own].", "PATH"),
+    simulated: Path | None = option("The same standards as simulated [by the scenario].", "PATH"),
+    method: Literal["nonlinear", "linear"] | None = option(
+        "Least squares for all three terms, or Hi from a gated free-space sweep first."
+    ),
+    free_space: Path | None = option("The sweep facing a far wall, for --method linear.", "PATH"),
+    free_space_simulated: Path | None = option("The simulated antenna's own reflection.", "PATH"),
+    wall_distance: float | None = option("Distance of that wall, m [4].", min=0.1),
+    reverse: bool = switch("--reverse", "The simulated files are numbered the other way."),
+    overwrite: Overwrite = False,
+) -> Result:
     """Remove the antenna's Hi, H and Hf with measured and simulated standards."""
     library.check_replaceable(output, data, measured, simulated, free_space, free_space_simulated, overwrite=overwrite)
     method = method or ("linear" if free_space else "nonlinear" if simulated else None)
@@ -138,7 +132,7 @@ def antenna(
     elif reverse:
         models[settings.standard] = models[settings.standard].select(position=slice(None, None, -1))
     steps = ["sol"] * (not simulated and "short" in opened.standards) + ["antenna"]
-    _finish(library.calibrate_data(opened, steps, job, sweeps, models), opened, output, as_json)
+    return _finish(library.calibrate_data(opened, steps, job, sweeps, models), opened, output)
 
 
 def _file_and_height(text: str) -> tuple[Path, float | None]:
@@ -149,26 +143,19 @@ def _file_and_height(text: str) -> tuple[Path, float | None]:
         return Path(text), None
 
 
-@calibrate.command()
-@shared()
+@command(calibrate.command())
 def plate(
     data: Data,
-    output: OutputFolder = None,
-    method: Annotated[
-        str | None, typer.Option(help="spreading (default), metal-metal, metal-water or first-reflection.")
-    ] = None,
-    background: Annotated[Path | None, option("FILE", "The radar facing free space.")] = None,
-    plates: Annotated[
-        list[str] | None, option(_AT_HEIGHT, "The radar HEIGHT m over metal. Repeatable.", "--plate")
-    ] = None,
-    water: Annotated[str | None, option(_AT_HEIGHT, "The radar over fresh water.")] = None,
-    height: Annotated[float | None, typer.Option(help="Of the radar during the scan, m; else the data's own.")] = None,
-    separation: Annotated[float | None, typer.Option(help="Between transmitter and receiver, side by side, m.")] = None,
-    band: Annotated[str | None, option("LOW:HIGH", "Keep only these frequencies, Hz.")] = None,
-    as_json: Json = False,
-    *,
     opener: Opener,
-) -> None:
+    output: OutputFolder = None,
+    method: str | None = option("spreading (default), metal-metal, metal-water or first-reflection."),
+    background: Path | None = option("The radar facing free space.", "FILE"),
+    plates: list[str] | None = option("The radar HEIGHT m over metal. Repeatable.", _AT_HEIGHT, "--plate"),
+    water: str | None = option("The radar over fresh water.", _AT_HEIGHT),
+    height: float | None = option("Of the radar during the scan, m; else the data's own."),
+    separation: float | None = option("Between transmitter and receiver, side by side, m."),
+    band: str | None = option("Keep only these frequencies, Hz.", "LOW:HIGH"),
+) -> Result:
     """Turn a radar's signal into the ground's reflection, from sweeps in free space and over a metal plate."""
 
     files = {"plate": [*map(_file_and_height, plates or [])], "water": [_file_and_height(water)] if water else []}
@@ -177,7 +164,7 @@ def plate(
         output, data, background, *(path for some in files.values() for path, _ in some), folder=True
     )
     opened = opener(data).with_flags(
-        "calibration.plate", method=method, separation=separation, band=bounds("--band", band)
+        "calibration.plate", method=method, separation=separation, band=span("--band", band)
     )
     opened = opened if height is None else replace(opened, survey=opened.survey.at_height(height))
     if opened.settings.calibration.plate.method != "metal-water":
@@ -198,26 +185,21 @@ def plate(
         "output": output,
     }
     listed = ", ".join(f"{value:g}" for value in heights)
-    print_result(
-        as_json, result, f"{model.method} misses the plates at {listed} m by {model.plate_misfit:.2%}; wrote {output}"
-    )
+    return Result(result, f"{model.method} misses the plates at {listed} m by {model.plate_misfit:.2%}; wrote {output}")
 
 
-@calibrate.command()
-@shared()
+@command(calibrate.command())
 def array(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A raw dataset, or the unknown's Touchstone file.")],
-    empty: Annotated[Path | None, option("FILE", "The empty ring, if DATA lacks it.")] = None,
-    reference: Annotated[Path | None, option("FILE", "The reference, if DATA lacks it.")] = None,
-    method: Annotated[str | None, typer.Option(help="array (default), reference, incident or none.")] = None,
-    rule: Annotated[str | None, typer.Option(help="How faults are told: robust (default) or two-sigma.")] = None,
-    neighbours: Annotated[int | None, typer.Option(help="Receivers masked on each side of the emitter [2].")] = None,
-    output: OutputFolder = None,
-    as_json: Json = False,
-    *,
     opener: Opener,
     job: "library.Job",
-) -> None:
+    empty: Path | None = option("The empty ring, if DATA lacks it.", "FILE"),
+    reference: Path | None = option("The reference, if DATA lacks it.", "FILE"),
+    method: str | None = option("array (default), reference, incident or none."),
+    rule: str | None = option("How faults are told: robust (default) or two-sigma."),
+    neighbours: int | None = option("Receivers masked on each side of the emitter [2]."),
+    output: OutputFolder = None,
+) -> Result:
     """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio."""
 
     opened = opener(data).with_flags("calibration.array", method=method, rule=rule, neighbours=neighbours)
@@ -229,8 +211,7 @@ def array(
     if output:
         library.write_calibration(done, output, opened.scenario)
     found, sides = done.findings.as_json(), {"emitters": "faulty_tx", "receivers": "faulty_rx"}
-    print_result(
-        as_json,
+    return Result(
         found | {"dataset": output},
         *(f"faulty {name}: {', '.join(map(str, found[key])) or 'none'}" for name, key in sides.items()),
         f"SNR of the reference: {found['snr_db']:.1f} dB; it is {found['reference_residual']:.1%} off its model",
@@ -238,45 +219,37 @@ def array(
     )
 
 
-@calibrate.command()
-@shared()
+@command(calibrate.command())
 def steps(
     data: Data,
     output: Output,
-    names: Annotated[list[str] | None, typer.Argument(metavar="[METHOD]...", help="In order [the scenario's].")] = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-    *,
     opener: Opener,
     job: "library.Job",
-) -> None:
+    names: Annotated[list[str] | None, typer.Argument(metavar="[METHOD]...", help="In order [the scenario's].")] = None,
+    overwrite: Overwrite = False,
+) -> Result:
     """Calibrate a raw dataset by any methods, a plug-in's too, as `run` would."""
     library.check_replaceable(output, data, overwrite=overwrite)
     opened = opener(data)
     if not (chosen := names or library.usual_steps(opened)):
         raise InputError(f"{data} says nothing of how to calibrate it; name the methods")
-    _finish(library.calibrate_data(opened, chosen, job), opened, output, as_json)
+    return _finish(library.calibrate_data(opened, chosen, job), opened, output)
 
 
-@calibrate.command()
-@shared()
+@command(calibrate.command())
 def cases(
+    job: "library.Job",
     source: options.ScenarioArgument = "sandbox-pvc-pipe",
     output: OutputFolder = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
-    as_json: Json = False,
-    *,
-    job: "library.Job",
-) -> None:
+) -> Result:
     """Compare the seven calibrations of the sandbox thesis's Table 3.11; -o adds a report."""
-    scenario = options.scenario_from(
-        source, settings, seed, unread=("calibration", "inversion", "expect", "vary", "stages")
-    )
+    scenario = Chosen(source, settings, seed, None).load("calibration", "inversion", "expect", "vary", "stages")
     library.check_consent(scenario, allowed=False)
     if output:
         library.check_output(output)
     compared = library.thesis_cases(scenario, job)
     if output:
         library.write_cases(compared, scenario.name, output)
-    print_result(as_json, {"cases": [case.row for case in compared]}, library.comparison_table(compared))
+    return Result({"cases": [case.row for case in compared]}, library.comparison_table(compared))

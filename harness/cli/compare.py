@@ -2,76 +2,46 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from . import library, options
 from .app import app
-from .flags import given, warn_unused
+from .command import Result, command
+from .flags import given, option, warn_unused
 from .generate import CollectionArgument
-from .options import AllowCode, Json, OutputFolder, shared
-from .output import print_json, print_table
+from .options import AllowCode, OutputFolder
 
-Methods = Annotated[
-    list[str] | None,
-    typer.Option(
+
+def compared(comparison: "library.Comparison", with_keys: bool = False) -> Result:
+    against = [part for key in comparison.keys if with_keys for part in ("", comparison.against_rows(key))]
+    failures = [f"failed: {failure}" for failure in comparison.failures]
+    return Result(comparison.as_json(), comparison.summary_rows(), *against, failures=failures)
+
+
+@command(app.command())
+def compare(
+    folder: CollectionArgument,
+    job: "library.Job",
+    method: list[str] | None = option(
+        "A method and a setting, such as fk:imaging.method=fk, or `default`. Repeatable.",
+        "NAME:KEY=VALUE",
         "--method",
         "-m",
-        metavar="NAME:KEY=VALUE",
-        help="A method and one of its settings, such as fk:imaging.method=fk, or `default`. Repeatable.",
     ),
-]
-MethodsFile = Annotated[
-    Path | None, typer.Option("--methods", metavar="FILE", help="A TOML file with a table of settings a method.")
-]
-Against = Annotated[list[str] | None, typer.Option(metavar="KEY", help="Show errors against a varied key. Repeatable.")]
-Split = Annotated[str | None, typer.Option(metavar="NAME", help="Only train, validation or test.")]
-Count = Annotated[int | None, typer.Option("--count", "-n", min=1, metavar="N", help="Only the first N samples.")]
-Baseline = Annotated[Path | None, typer.Option(metavar="FILE", help="Fail if a figure is worse than in this file.")]
-SaveBaseline = Annotated[Path | None, typer.Option(metavar="FILE", help="Store these figures as a baseline.")]
-Tolerance = Annotated[float | None, typer.Option(min=0, help="The rise over the baseline that is let pass [0.05].")]
-Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
-
-
-def _conclude(comparison: "library.Comparison", with_keys: bool, as_json: bool) -> None:
-    if as_json:
-        print_json(comparison.as_json())
-    else:
-        print_table(comparison.summary_rows())
-        for key in comparison.keys if with_keys else ():
-            print()
-            print_table(comparison.against_rows(key))
-    for failure in comparison.failures:
-        print(f"failed: {failure}", file=sys.stderr)
-    if not comparison.passed:
-        raise typer.Exit(1)
-
-
-def compare_methods(
-    folder: CollectionArgument,
-    method: Methods = None,
-    methods_file: MethodsFile = None,
-    against: Against = None,
-    split: Split = None,
-    count: Count = None,
-    baseline: Baseline = None,
-    save_baseline: SaveBaseline = None,
-    tolerance: Tolerance = None,
-    junit: Junit = None,
+    methods_file: Path | None = option("A TOML file with a table of settings a method.", "FILE", "--methods"),
+    against: list[str] | None = option("Show errors against a varied key. Repeatable.", "KEY"),
+    split: str | None = option("Only train, validation or test.", "NAME"),
+    count: int | None = option("Only the first N samples.", "N", "--count", "-n", min=1),
+    baseline: Path | None = option("Fail if a figure is worse than in this file.", "FILE"),
+    save_baseline: Path | None = option("Store these figures as a baseline.", "FILE"),
+    tolerance: float | None = option("The relative rise over the baseline that is let pass [0.05].", min=0),
+    junit: Path | None = option("Write the verdicts as JUnit XML.", "FILE"),
     output: OutputFolder = None,
     settings: options.Settings = None,
     allow_code: AllowCode = False,
-    as_json: Json = False,
-    *,
-    job: "library.Job",
-) -> None:
+) -> Result:
     """Score methods side by side over a collection. With -o it writes a report, plots, tables and JUnit XML."""
-    for check, path in (
-        (library.check_output, output),
-        (library.check_baseline_path, save_baseline),
-        (library.check_junit_path, junit),
-    ):
+    checks = (library.check_output, library.check_baseline_path, library.check_junit_path)
+    for check, path in zip(checks, (output, save_baseline, junit), strict=True):
         if path:
             check(path)
     if baseline is None:
@@ -92,10 +62,7 @@ def compare_methods(
         library.write_comparison(comparison, output)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
     if junit:
-        library.write_junit(comparison, junit)
+        library.write_text(junit, library.junit_text(comparison))
     if save_baseline:
         library.write_baseline(comparison, save_baseline)
-    _conclude(comparison, bool(against), as_json)
-
-
-app.command("compare")(shared()(compare_methods))
+    return compared(comparison, bool(against))

@@ -7,33 +7,26 @@ import typer
 
 from . import library
 from .app import app
-from .flags import short_name, warn_unused
-from .options import Data, Json, Opener, Overwrite, option, shared
-from .output import print_result
+from .command import Result, command
+from .flags import option, short_name, warn_unused
+from .options import Data, Opener, Overwrite
 
 
-@app.command()
-@shared()
-def info(data: Data, as_json: Json = False, *, reading: "library.ReadOptions") -> None:
+@command(app.command())
+def info(data: Data, reading: "library.ReadOptions") -> Result:
     """Say what a file or folder holds: its sizes, ranges and provenance."""
     facts = library.describe_file(data, reading)
-    print_result(as_json, facts, library.summary_lines(facts))
+    return Result(facts, library.summary_lines(facts))
 
 
-@app.command()
-@shared()
+@command(app.command())
 def plot(
     data: Data,
-    output: Annotated[Path | None, option("FILE", "A .png, .svg or .pdf file [NAME.png].", "--output", "-o")] = None,
-    clip: Annotated[
-        float | None,
-        typer.Option(min=0, max=99, help="Percent of a B-scan's samples beyond its colours [3 for traces]."),
-    ] = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-    *,
     opener: Opener,
-) -> None:
+    output: Path | None = option("A .png, .svg or .pdf file [NAME.png].", "FILE", "--output", "-o"),
+    clip: float | None = option("Percent of a B-scan's samples beyond its colours [3 for traces].", min=0, max=99),
+    overwrite: Overwrite = False,
+) -> Result:
     """Draw a scan's B-scan, a sweep's spectra, an array's matrix or an image."""
     output = output or Path(f"{short_name(data)}.png")
     library.check_picture(output)
@@ -44,26 +37,22 @@ def plot(
     else:
         warn_unused(f"{data} holds an image", clip=clip, scenario=opener.source, set=opener.settings)
         library.save_figure(library.stored_image_figure(arrays, data), output)
-    print_result(as_json, {"output": output}, str(output))
+    return Result({"output": output}, str(output))
 
 
-@app.command()
-@shared()
+@command(app.command())
 def convert(
     data: Annotated[Path, typer.Argument(metavar="IN", help="A dataset, or any supported file or folder.")],
     output: Annotated[
         Path,
         typer.Argument(metavar="OUT", help=".nc, .sgy, .dzt, .csv, .mat, .s1p, …, .ts; or a folder of Touchstone."),
     ],
-    field: Annotated[
-        Literal["total", "background", "scattered"] | None,
-        typer.Option(help="Write only this, of data that hold the scene without its targets too."),
-    ] = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-    *,
     opener: Opener,
-) -> None:
+    field: Literal["total", "background", "scattered"] | None = option(
+        "Write only this, of data that hold the scene without its targets too."
+    ),
+    overwrite: Overwrite = False,
+) -> Result:
     """Write data in the format that the output's extension names."""
     library.check_format(output)
     library.check_replaceable(output, data, overwrite=overwrite)
@@ -72,4 +61,4 @@ def convert(
     if library.holds_only_traces(output) and survey.is_spectral:
         survey = library.as_bscan(survey, opened.setup)
     library.write_survey(survey, output)
-    print_result(as_json, {"output": output, **library.describe(survey)}, f"{output}: {library.shape_text(survey)}")
+    return Result({"output": output, **library.describe(survey)}, f"{output}: {library.shape_text(survey)}")

@@ -1,15 +1,26 @@
-"""The values of flags: numbers with colons or commas, axes, and flags that go unused."""
+"""Declaring flags, and their values: numbers with colons or commas, axes, and flags that go unused."""
 
 import math
 import re
 from pathlib import Path
 from typing import Any
 
+import typer
+
 from gprbed.geometries.base import InputError, warn_unread
 
 from . import library
 
 _AXIS = "START:STOP:STEP or a list such as 0,0.05,0.1, in m"
+
+
+def option(text: str, metavar: str | None = None, *names: str, default: Any = None, **more: Any) -> Any:
+    """Return a parameter's default that makes it an option, by default of its own name."""
+    return typer.Option(default, *names, metavar=metavar, help=text, **more)
+
+
+def switch(name: str, text: str) -> Any:
+    return typer.Option(False, name, help=text)
 
 
 def given(**flags: Any) -> dict[str, Any]:
@@ -33,7 +44,7 @@ def numbers(flag: str, text: str | None, shape: str, *counts: int, between: str 
     return values
 
 
-def bounds(flag: str, text: str | None) -> tuple[float, float] | None:
+def span(flag: str, text: str | None) -> tuple[float, float] | None:
     """Return LOW:HIGH; one number stands for both."""
     values = numbers(flag, text, "LOW:HIGH or one number, in SI units", 1, 2, between=":")
     return (values[0], values[-1]) if values else None

@@ -1,17 +1,14 @@
 """`image`."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from gprbed.geometries.base import InputError
 
 from . import library
 from .app import app
-from .flags import given, numbers, short_name
-from .options import Data, Json, Opener, Overwrite, shared
-from .output import print_result
+from .command import Result, command
+from .flags import given, numbers, option, short_name, switch
+from .options import Data, Opener, Overwrite
 
 
 def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
@@ -22,34 +19,24 @@ def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
     return velocity * 1e9 if velocity and 0 < velocity <= 0.3 else velocity
 
 
-@app.command()
-@shared()
+@command(app.command())
 def image(
     data: Data,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="PATH", help="A folder [out/NAME-image], or a .png or .nc file."),
-    ] = None,
-    method: Annotated[str | None, typer.Option(help="saft, fk, born, tomography or a plug-in [by the data].")] = None,
-    velocity: Annotated[
-        float | None, typer.Option(help="The ground's velocity, m/s, or m/ns if at most 0.3 [from a hyperbola].")
-    ] = None,
-    eps_r: Annotated[float | None, typer.Option(help="The ground's relative permittivity, for its velocity.")] = None,
-    apex: Annotated[
-        str | None, typer.Option(metavar="X:T", help="Fit the hyperbola whose apex is near here, m and s.")
-    ] = None,
-    radius: Annotated[float | None, typer.Option(help="Radius of what causes the hyperbola, m.")] = None,
-    depth: Annotated[float | None, typer.Option(help="Depth of the image, m [as the traces reach].")] = None,
-    pixel: Annotated[float | None, typer.Option(help="Pixel size, m [a sixteenth of a wavelength].")] = None,
-    aperture: Annotated[float | None, typer.Option(help="Half-angle over which saft sums, degrees [60].")] = None,
-    pattern: Annotated[str | None, typer.Option(metavar="PATH", help="Weight saft by this antenna pattern.")] = None,
-    no_process: Annotated[bool, typer.Option("--no-process", help="Focus the traces as they are.")] = False,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-    *,
     opener: Opener,
     job: "library.Job",
-) -> None:
+    output: Path | None = option("A folder [out/NAME-image], or a .png or .nc file.", "PATH", "--output", "-o"),
+    method: str | None = option("saft, fk, born, tomography or a plug-in [by the data]."),
+    velocity: float | None = option("The ground's velocity, m/s, or m/ns if at most 0.3 [from a hyperbola]."),
+    eps_r: float | None = option("The ground's relative permittivity, for its velocity."),
+    apex: str | None = option("Fit the hyperbola whose apex is near here, m and s.", "X:T"),
+    radius: float | None = option("Radius of what causes the hyperbola, m."),
+    depth: float | None = option("Depth of the image, m [as the traces reach]."),
+    pixel: float | None = option("Pixel size, m [a sixteenth of a wavelength]."),
+    aperture: float | None = option("Half-angle over which saft sums, degrees [60]."),
+    pattern: str | None = option("Weight saft by this antenna pattern.", "PATH"),
+    no_process: bool = switch("--no-process", "Focus the traces as they are."),
+    overwrite: Overwrite = False,
+) -> Result:
     """Form an image of the ground and find its targets. Writes the image as NetCDF, and a picture.
 
     A dataset is imaged as `run` would, after calibration if it is raw. A radargram is processed and focused.
@@ -76,8 +63,7 @@ def image(
         [number, ", ".join(f"{value:.3f}" for value in target.centre), target.radius or ""]
         for number, target in enumerate(estimate.targets or (), 1)
     ]
-    print_result(
-        as_json,
+    return Result(
         estimate.as_json() | {"method": name, "files": files},
         *([f"velocity: {imaged.velocity.value / 1e9:.4f} m/ns ({imaged.velocity.source})"] if imaged.velocity else []),
         [["target", "centre (m)", "radius (m)"], *rows],

@@ -10,8 +10,8 @@ from gprbed.geometries.base import InputError
 
 from . import library
 from .app import invert
-from .options import Data, Json, Opener, OutputFolder, shared
-from .output import print_json, print_result
+from .command import Result, command
+from .options import Data, Opener, OutputFolder
 
 
 def _invert(
@@ -29,47 +29,41 @@ def _invert(
     return estimate
 
 
-@invert.command()
-@shared()
+@command(invert.command())
 def contrast(
     data: Annotated[
         Path, typer.Argument(metavar="DATA", help="An Institut Fresnel file, or a ring's or a scan's data.")
     ],
-    output: OutputFolder = None,
-    as_json: Json = False,
-    *,
     opener: Opener,
     job: "library.Job",
-) -> None:
+    output: OutputFolder = None,
+) -> Result:
     """Find a map of complex permittivity and the targets in it. -o writes estimate.json, estimate.nc and map.png."""
     estimate, quality = _invert("contrast", data, output, opener, job), "no target was found"
     if estimate.targets:
         shapes = estimate.extra["shape_misfit"]
         fit = "no few cylinders fit as well" if shapes is None else f"the cylinders {shapes:.1%}"
         quality = f"the map leaves {estimate.extra['map_misfit']:.1%} of the data's RMS; {fit}"
-    print_result(as_json, estimate.as_json(), library.target_rows(estimate), quality)
+    return Result(estimate.as_json(), library.target_rows(estimate), quality)
 
 
-@invert.command()
-@shared()
-def guide(data: Data, as_json: Json = False, *, opener: Opener) -> None:
+@command(invert.command())
+def guide(data: Data, opener: Opener) -> Result:
     """Find a closed guide's cut-off, and from it the permittivity of its filling."""
 
     opener = opener if opener.source or library.scenario_file(data) else replace(opener, source="waveguide")
     estimate = _invert("guide", data, None, opener, library.Job())
-    print_result(as_json, estimate.as_json(), [("quantity", "value"), *estimate.extra.items()])
+    return Result(estimate.as_json(), [("quantity", "value"), *estimate.extra.items()])
 
 
-@invert.command()
-@shared()
+@command(invert.command())
 def method(
     data: Data,
-    name: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="Its name [the scenario's].")] = None,
-    output: OutputFolder = None,
-    as_json: Json = False,
-    *,
     opener: Opener,
     job: "library.Job",
-) -> None:
+    name: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="Its name [the scenario's].")] = None,
+    output: OutputFolder = None,
+) -> Result:
     """Invert by any method, a plug-in's too, as `run` would. The estimate is printed as JSON either way."""
-    print_json(_invert(name, data, output, opener, job).as_json())
+    found = _invert(name, data, output, opener, job).as_json()
+    return Result(found, library.to_json(found))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from gprbed.geometries.base import C0
+    from gprbed.geometries.base import C0, write_text
     from gprbed.harness.chain.cases import comparison_table, thesis_cases, write_cases
     from gprbed.harness.chain.chain import ideal_standards
     from gprbed.harness.chain.pipeline import run, simulate
@@ -26,12 +26,12 @@ if TYPE_CHECKING:
     from gprbed.harness.collection.baseline import check_baseline_path, write_baseline
     from gprbed.harness.collection.comparison import Comparison
     from gprbed.harness.collection.contenders import parse_methods
-    from gprbed.harness.collection.export import write_sample
     from gprbed.harness.collection.generation import generate
-    from gprbed.harness.collection.junit import check_junit_path, write_junit
+    from gprbed.harness.collection.junit import check_junit_path, junit_text
     from gprbed.harness.collection.layout import is_collection
     from gprbed.harness.collection.reading import open_collection
     from gprbed.harness.collection.report import write_comparison
+    from gprbed.harness.collection.sample import write_sample
     from gprbed.harness.collection.scoring import score_collection
     from gprbed.harness.data import Estimate, check_consent
     from gprbed.harness.files.dataset import write_dataset
@@ -43,15 +43,13 @@ if TYPE_CHECKING:
     from gprbed.harness.files.summary import describe, describe_file, other_arrays, shape_text, step_text, summary_lines
     from gprbed.harness.files.surveys import check_format, holds_only_traces, write_survey
     from gprbed.harness.instruments.acquiring.acquisition import acquire
-    from gprbed.harness.instruments.acquiring.flags import experiment, motor_axes, scan_points
-    from gprbed.harness.instruments.acquiring.request import Request
+    from gprbed.harness.instruments.acquiring.request import Request, experiment, motor_axes, scan_points
     from gprbed.harness.instruments.serving.lab import Lab
     from gprbed.harness.instruments.serving.sources import load_replay
     from gprbed.harness.methods.calibration.result import Calibration
     from gprbed.harness.methods.imaging.contactless.planning import plan_survey
     from gprbed.harness.methods.processing.steps import as_bscan
     from gprbed.harness.report.images import target_rows
-    from gprbed.harness.report.pattern_files import write_pattern
     from gprbed.harness.report.pictures import (
         check_picture,
         data_figure,
@@ -61,7 +59,7 @@ if TYPE_CHECKING:
         write_image,
     )
     from gprbed.harness.report.plan import plan_rows, plan_summary, write_plan
-    from gprbed.harness.report.results import write_calibration, write_estimate
+    from gprbed.harness.report.results import write_calibration, write_estimate, write_pattern
     from gprbed.harness.scoring.score import Score
     from gprbed.harness.verification.check import chosen_checks, run_checks
     from gprbed.scenarios.limits import check_limit, no_limits

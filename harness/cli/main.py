@@ -9,10 +9,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import typer
+
 from gprbed.geometries.base import GprbedError, GprbedWarning
 
 from .app import app
-from .options import program
 
 # The commands in the order in which data meets them, for the help.
 _ORDER = (
@@ -25,7 +26,7 @@ _ORDER = (
 def _gathered() -> Any:
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         import_module(f".{module.name}", __package__)
-    root = program(app)
+    root: Any = typer.main.get_command(app)
     root.commands = {name: root.commands[name] for name in _ORDER} | root.commands
     for group in (root, *root.commands.values()):
         for command in getattr(group, "commands", {}).values():

@@ -11,39 +11,36 @@ from gprbed.geometries.base import collecting_warnings
 
 from . import library
 from .app import app
-from .flags import given, numbers, warn_unused
-from .options import Json, Opener, OutputFolder, option, shared
-from .output import print_result
+from .command import Result, command
+from .flags import given, numbers, option, warn_unused
+from .options import Opener, OutputFolder
 
 _AZIMUTHS = {"x": "0", "y": "90"}
 
 
-@app.command()
-@shared("height")
+@command(app.command(), "height")
 def pattern(
     data: Annotated[Path, typer.Argument(help="A folder from `run`, a dataset, or a folder of Touchstone files.")],
-    output: OutputFolder = None,
-    background: Annotated[Path | None, typer.Option(help="The same scan without the sphere.")] = None,
-    depth: Annotated[float | None, typer.Option(help="Depth of the sphere's centre, m.")] = None,
-    radius: Annotated[float | None, typer.Option(help="Radius of the sphere, m.")] = None,
-    centre: Annotated[str | None, option("X:Y", "Where the sphere lies, m [0:0].")] = None,
-    offset: Annotated[str | None, option("X:Y", "The receiver's place less the transmitter's, m [0:0].")] = None,
-    polarisation: Annotated[str | None, option("x|y|DEGREES", "Direction of the electric field [y].")] = None,
-    thin: Annotated[Path | None, typer.Option(help="Transmission through the thinner block.")] = None,
-    thick: Annotated[Path | None, typer.Option(help="Transmission through the thicker block.")] = None,
-    thicknesses: Annotated[str | None, option("THIN:THICK", "Of the two blocks, m.")] = None,
-    gap: Annotated[float | None, typer.Option(help="Air gap on each side of them, m [0].")] = None,
-    eps_r: Annotated[float | None, typer.Option(help="The block's permittivity, in place of transmission.")] = None,
-    sigma: Annotated[float | None, typer.Option(help="Its conductivity, S/m [0].")] = None,
-    foil: Annotated[Path | None, typer.Option(help="The sweep over a foil at the sphere's depth.")] = None,
-    strip: Annotated[Path | None, typer.Option(help="Folder of xx, xy, yx, yy over a strip, and background/.")] = None,
-    frequency: Annotated[float | None, typer.Option(help="The frequency to report, Hz [mid-band].")] = None,
-    band: Annotated[str | None, option("LOW:HIGH", "The frequencies to keep, Hz [the middle 60%].")] = None,
-    gate: Annotated[float | None, typer.Option(help="Width of the time gate, s; 0 for none [4 / bandwidth].")] = None,
-    as_json: Json = False,
-    *,
     opener: Opener,
-) -> None:
+    output: OutputFolder = None,
+    background: Path | None = option("The same scan without the sphere."),
+    depth: float | None = option("Depth of the sphere's centre, m."),
+    radius: float | None = option("Radius of the sphere, m."),
+    centre: str | None = option("Where the sphere lies, m [0:0].", "X:Y"),
+    offset: str | None = option("The receiver's place less the transmitter's, m [0:0].", "X:Y"),
+    polarisation: str | None = option("Direction of the electric field [y].", "x|y|DEGREES"),
+    thin: Path | None = option("Transmission through the thinner block."),
+    thick: Path | None = option("Transmission through the thicker block."),
+    thicknesses: str | None = option("Of the two blocks, m.", "THIN:THICK"),
+    gap: float | None = option("Air gap on each side of them, m [0]."),
+    eps_r: float | None = option("The block's permittivity, in place of transmission."),
+    sigma: float | None = option("Its conductivity, S/m [0]."),
+    foil: Path | None = option("The sweep over a foil at the sphere's depth."),
+    strip: Path | None = option("Folder of xx, xy, yx, yy over a strip, and background/."),
+    frequency: float | None = option("The frequency to report, Hz [mid-band]."),
+    band: str | None = option("The frequencies to keep, Hz [the middle 60%].", "LOW:HIGH"),
+    gate: float | None = option("Width of the time gate, s; 0 for none [4 / bandwidth]."),
+) -> Result:
     """Find an antenna pair's pattern in a solid from a scan over a buried sphere. With -o, write files and plots."""
 
     if output:
@@ -70,4 +67,4 @@ def pattern(
         print(f"report: {output / 'report.html'}", file=sys.stderr)
     summary = estimate.extra["pattern"]
     rows = [[name, "beyond the scan" if value is None else value] for name, value in summary.items()]
-    print_result(as_json, summary, [["quantity", "value"], *rows])
+    return Result(summary, [["quantity", "value"], *rows])

@@ -1,15 +1,13 @@
 """`process`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-import typer
+from typing import Any, Literal
 
 from . import library
 from .app import app
-from .flags import given, numbers, short_name
-from .options import Data, Json, Opener, Overwrite, option, shared
-from .output import print_result
+from .command import Result, command
+from .flags import given, numbers, option, short_name, switch
+from .options import Data, Opener, Overwrite
 
 
 def _or_auto(flag: str, text: str | None, shape: str, single: bool = True) -> Any:
@@ -19,34 +17,24 @@ def _or_auto(flag: str, text: str | None, shape: str, single: bool = True) -> An
     return values[0] if single else values
 
 
-@app.command()
-@shared()
+@command(app.command())
 def process(
     data: Data,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="PATH", help="A file such as out.nc, or a dataset [out/NAME-processed]."
-        ),
-    ] = None,
-    dewow: Annotated[str | None, option("S|auto", "Take off a running mean of this length, s.")] = None,
-    highpass: Annotated[str | None, option("HZ|auto", "Corner of a zero-phase high-pass filter, Hz.")] = None,
-    lowpass: Annotated[str | None, option("HZ|auto", "Corner of a zero-phase low-pass filter, Hz.")] = None,
-    time_zero: Annotated[str | None, option("S|auto", "The recorded time that becomes zero, s.")] = None,
-    background: Annotated[
-        Literal["mean", "median", "svd", "measured", "none"] | None, typer.Option(help="What to take off the traces.")
-    ] = None,
-    strip: Annotated[int | None, option("N", "Remove the background in strips of this many traces.")] = None,
-    components: Annotated[int | None, option("N", "Singular components that svd removes [1].")] = None,
-    stack: Annotated[int | None, option("N", "Average this many neighbouring traces into one.")] = None,
-    gate: Annotated[str | None, option("START:STOP", "Keep only these times after time zero, s.")] = None,
-    gain: Annotated[str | None, option("DB,DB,…|auto", "Range gain at evenly spaced times, dB.")] = None,
-    standard: Annotated[bool, typer.Option("--standard", help="Apply the standard steps beside those named.")] = False,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-    *,
     opener: Opener,
-) -> None:
+    output: Path | None = option("A file such as out.nc, or a dataset [out/NAME-processed].", "PATH", "--output", "-o"),
+    dewow: str | None = option("Take off a running mean of this length, s.", "S|auto"),
+    highpass: str | None = option("Corner of a zero-phase high-pass filter, Hz.", "HZ|auto"),
+    lowpass: str | None = option("Corner of a zero-phase low-pass filter, Hz.", "HZ|auto"),
+    time_zero: str | None = option("The recorded time that becomes zero, s.", "S|auto"),
+    background: Literal["mean", "median", "svd", "measured", "none"] | None = option("What to take off the traces."),
+    strip: int | None = option("Remove the background in strips of this many traces.", "N"),
+    components: int | None = option("Singular components that svd removes [1].", "N"),
+    stack: int | None = option("Average this many neighbouring traces into one.", "N"),
+    gate: str | None = option("Keep only these times after time zero, s.", "START:STOP"),
+    gain: str | None = option("Range gain at evenly spaced times, dB.", "DB,DB,…|auto"),
+    standard: bool = switch("--standard", "Apply the standard steps beside those named."),
+    overwrite: Overwrite = False,
+) -> Result:
     """Clean a B-scan. The steps that are named are applied, in the order below, and noted in the provenance.
 
     With none named: the scenario's, or else the standard dewow, low-pass, time zero, background and gain.
@@ -76,4 +64,4 @@ def process(
         (step["step"], library.step_text(step)) for step in processed.provenance[len(opened.survey.provenance) :]
     ]
     facts = {"output": output, **library.describe(processed)}
-    print_result(as_json, facts, [("step", "with"), *applied], f"{output}: {library.shape_text(processed)}")
+    return Result(facts, [("step", "with"), *applied], f"{output}: {library.shape_text(processed)}")

@@ -14,8 +14,9 @@ from gprbed.geometries.base import InputError, warn, warn_unread
 
 from . import library, options
 from .app import app
-from .flags import scan_values, warn_unused
-from .options import Json, shared
+from .command import command
+from .flags import option, scan_values, switch, warn_unused
+from .options import Json
 
 _AXIS = "START:STOP:STEP or a list with commas"
 X = Annotated[str | None, typer.Option("--x", metavar="AXIS", help=f"Positions along x, m: {_AXIS}.")]
@@ -53,36 +54,26 @@ def _announce(lab: "library.Lab", as_json: bool) -> None:
         warn(caution)
 
 
-@app.command()
-@shared("zigzag", "offset", "channel", "component", "interval")
+@command(app.command(), "zigzag", "offset", "channel", "component", "interval")
 def serve(
     source: Annotated[str, typer.Argument(metavar="DATASET", help="A dataset, Touchstone files or a scenario.")],
-    ideal: Annotated[bool, typer.Option("--ideal", help="Add no errors, noise or faults.")] = False,
-    standards: Annotated[
-        bool, typer.Option("--standards", help="Simulate the scenario's antenna standards and offer them too.")
-    ] = False,
-    scenes: Annotated[
-        list[str] | None, typer.Option("--scene", metavar="NAME=PATH", help="Offer more data by name. Repeatable.")
-    ] = None,
-    real_time: Annotated[bool, typer.Option("--real-time", help="Let moves and sweeps take their time.")] = False,
-    host: Annotated[
-        str, typer.Option("--host", help="Listen here; anyone who can reach it may connect.")
-    ] = "127.0.0.1",
+    job: "library.Job",
+    reading: "library.ReadOptions",
+    ideal: bool = switch("--ideal", "Add no errors, noise or faults."),
+    standards: bool = switch("--standards", "Simulate the scenario's antenna standards and offer them too."),
+    scenes: list[str] | None = option("Offer more data by name. Repeatable.", "NAME=PATH", "--scene"),
+    real_time: bool = switch("--real-time", "Let moves and sweeps take their time."),
+    host: str = option("Listen here; anyone who can reach it may connect.", default="127.0.0.1"),
     vna_port: Annotated[int, _port("vna", 5025)] = 5025,
     positioner_port: Annotated[int, _port("positioner", 5026)] = 5026,
     switch_port: Annotated[int | None, _port("switch", 5026)] = None,
-    log: Annotated[
-        Path | None, typer.Option("--log", metavar="FILE", help="Append each command and reply; - is standard error.")
-    ] = None,
+    log: Path | None = option("Append each command and reply; - is standard error.", "FILE"),
     x: X = None,
     y: Y = None,
     height: Height = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
     as_json: Json = False,
-    *,
-    job: "library.Job",
-    reading: "library.ReadOptions",
 ) -> None:
     """Serve a dataset as a VNA and a positioner on TCP, until Ctrl-C. --x, --y and --height place plain files."""
     scan, changes = scan_values(x=x, y=y, height=height), options.changes(settings, seed=seed)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-from gprbed.geometries.base import InputError, write_text
+from gprbed.geometries.base import InputError
 
 from .comparison import Comparison
 
@@ -23,8 +23,7 @@ def _counts(failures: list[str]) -> dict[str, str]:
     return {"tests": str(len(failures)), "failures": str(sum(map(bool, failures))), "errors": "0"}
 
 
-def write_junit(comparison: Comparison, path: Path) -> None:
-    check_junit_path(path)
+def junit_text(comparison: Comparison) -> str:
     verdicts = comparison.verdicts
     root = ElementTree.Element("testsuites", {"name": "gprbed", **_counts([v.failure for v in verdicts])})
     for method, summary in comparison.summary.items():
@@ -40,4 +39,4 @@ def write_junit(comparison: Comparison, path: Path) -> None:
                 ElementTree.SubElement(case, "failure", message=verdict.failure).text = verdict.failure
     ElementTree.indent(root)
     text = _ILLEGAL.sub("?", ElementTree.tostring(root, encoding="unicode"))
-    write_text(path, f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n')
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'

@@ -9,6 +9,8 @@ import numpy as np
 from gprbed.geometries import Material, Part, Plate, Ring, Scene
 from gprbed.geometries.base import EPS0, InputError, Integers, Reals
 from gprbed.scenarios import Scenario, check_limit
+from gprbed.solvers.gprmax.grid import Grid
+from gprbed.solvers.gprmax.sampler import Sampler
 
 Labelled = tuple[tuple[str, ...], Any, str]  # dimensions, values, units
 _CELLS = {2: (128, 64), 3: (48, 24)}  # along the longest side, and at least
@@ -74,9 +76,6 @@ def _parts_and_scale(scene: Scene, grid: MapGrid, seed: int) -> tuple[Integers, 
     uneven = [number for number, material in enumerate(scene.materials) if material.heterogeneity]
     if not uneven and not any(part.roughness for part in scene.parts):
         return scene.part_at(points), 1.0
-    from gprbed.solvers.gprmax.grid import Grid
-    from gprbed.solvers.gprmax.sampler import Sampler
-
     sampler = Sampler(scene, Grid(grid.lower, tuple(grid.spacing), grid.cells, (), ()), seed)
     parts, scale = sampler.part_at(points), np.ones(grid.cells)
     for number in uneven:

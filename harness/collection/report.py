@@ -9,15 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base import write_text
-from gprbed.harness.files import whole_folder, write_json
+from gprbed.harness.files import write_folder
 from gprbed.harness.plots.figures import new_figure
 from gprbed.harness.plots.rendering import png
-from gprbed.harness.report.page import render_page
-from gprbed.harness.report.section import Picture, Section
+from gprbed.harness.report.page import Picture, Section, render_page
 
 from .comparison import Comparison
-from .junit import write_junit
+from .junit import junit_text
 from .summaries import groups, is_continuous
 
 _COLUMNS, _MOST_POINTS = 3, 2000
@@ -119,11 +117,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     """Write report.html, its plots, score.json, scores.csv and junit.xml, whole or not at all."""
     sections, pictures = _sections(comparison)
     subtitle = f"{', '.join(comparison.scores)}, over {len(comparison.index):,} samples"
-    with whole_folder(folder) as staging:
-        write_json(staging / "score.json", comparison.as_json())
-        write_text(staging / "scores.csv", comparison.table().to_csv(lineterminator="\n"))
-        write_junit(comparison, staging / "junit.xml")
-        for name, picture in pictures.items():
-            (staging / f"{name}.png").write_bytes(png(picture.draw()))
-        page = render_page(comparison.name, subtitle, sections, comparison.passed, comparison.cautions)
-        write_text(staging / "report.html", page)
+    page = render_page(comparison.name, subtitle, sections, comparison.passed, comparison.cautions)
+    tables = {"score.json": comparison.as_json(), "scores.csv": comparison.table().to_csv(lineterminator="\n")}
+    plots = {f"{name}.png": png(picture.draw()) for name, picture in pictures.items()}
+    write_folder(folder, tables | plots | {"junit.xml": junit_text(comparison), "report.html": page})

@@ -1,14 +1,16 @@
 """One sample, and how it is made."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from gprbed.harness.chain.chain import Chain, chain_of
 from gprbed.harness.data import Measurement, Survey
+from gprbed.harness.files import Dataset, write_folder
 from gprbed.harness.instruments.session import Measured, measure_directly
-from gprbed.scenarios import METHOD_TABLES, Scenario
+from gprbed.scenarios import METHOD_TABLES, Scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 
 from .plan import CollectionPlan
@@ -47,3 +49,10 @@ def make_sample(plan: CollectionPlan, scenario: Scenario, job: Job) -> Sample:
         ideal = ideal.with_values(ideal.total, ideal.total)  # a missing background would give the label away
     scenes = {"scene": ideal, **chain.standards(scenario, job)}
     return Sample(scenario, ideal, *chain.measure(scenes, scenario, measure_directly))
+
+
+def write_sample(sample: Sample, folder: Path) -> None:
+    """Write it as the datasets that `run` writes, with its scenario.toml."""
+    raw = Dataset(sample.measurement.raw, sample.scenario, sample.measurement.standards)
+    datasets = {"ideal": Dataset(sample.ideal, sample.scenario), "raw": raw, "raw/true_terms.nc": sample.true_terms}
+    write_folder(folder, datasets | {"scenario.toml": to_toml(sample.scenario)})

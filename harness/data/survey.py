@@ -45,6 +45,8 @@ class Survey:
     They are NaN where a file did not give them.
     """
 
+    data: xr.Dataset
+
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data
 

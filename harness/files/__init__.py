@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .dataset import Dataset, fill_dataset, open_dataset, write_dataset
+    from .dataset import Dataset, open_dataset, write_dataset, write_folder
     from .folders import check_output, whole_folder
     from .formats.fresnel import antennas_of, read_fresnel, with_antennas
     from .formats.netcdf import read_arrays, write_arrays

@@ -3,15 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from gprbed.geometries.base import InputError, whole_file, write_text
+import xarray as xr
+
+from gprbed.geometries.base import InputError, write_text
 from gprbed.harness.data import Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.plots.rendering import overview_png
 from gprbed.scenarios import Scenario, load_scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 
 from .folders import whole_folder
-from .formats.netcdf import read_netcdf, write_netcdf
+from .formats.netcdf import read_netcdf, write_arrays, write_netcdf
+from .jsontext import to_json
 from .surveys import write_fields
 
 
@@ -30,21 +34,30 @@ def _fill_data(folder: Path, survey: Survey) -> None:
         write_fields(survey, folder / "touchstone", alone=folder / "touchstone" / "total")
 
 
-def fill_dataset(
-    folder: Path,
-    survey: Survey,
-    scenario: Scenario | None = None,
-    standards: Mapping[str, Survey] | None = None,
-    job: Job | None = None,
-) -> None:
-    """Write a dataset's files into a folder that the caller guards. With a job, the picture is cached."""
-    _fill_data(folder, survey)
-    if scenario is not None:
-        write_text(folder / "scenario.toml", to_toml(scenario))
-    for name, standard in (standards or {}).items():
+def _fill_dataset(folder: Path, dataset: Dataset, job: Job) -> None:
+    _fill_data(folder, dataset.survey)
+    if dataset.scenario is not None:
+        write_text(folder / "scenario.toml", to_toml(dataset.scenario))
+    for name, standard in dataset.standards.items():
         _fill_data(folder / "standards" / name, standard)
-    with whole_file(folder / "bscan.png") as partial:
-        partial.write_bytes(overview_png(survey, scenario, job or Job(cache=None)))
+    (folder / "bscan.png").write_bytes(overview_png(dataset.survey, dataset.scenario, job))
+
+
+def write_folder(folder: Path, contents: Mapping[str, Any], job: Job | None = None) -> None:
+    """Write by name datasets, labelled arrays, bytes, text and JSON values, all or none. What is empty is left out.
+
+    With a job, the datasets' pictures are cached.
+    """
+    with whole_folder(folder) as staging:
+        for path, content in ((staging / name, content) for name, content in contents.items() if content is not None):
+            if isinstance(content, Dataset):
+                _fill_dataset(path, content, job or Job(cache=None))
+            elif isinstance(content, xr.DataArray | xr.Dataset):
+                if isinstance(content, xr.DataArray) or content:
+                    write_arrays(content, path)
+            else:
+                text = content if isinstance(content, str | bytes) else to_json(content) + "\n"
+                path.write_bytes(text if isinstance(text, bytes) else text.encode())
 
 
 def write_dataset(
@@ -55,8 +68,7 @@ def write_dataset(
     job: Job | None = None,
 ) -> None:
     """Write a dataset folder, whole or not at all. A folder that holds someone else's files is refused."""
-    with whole_folder(Path(folder)) as staging:
-        fill_dataset(staging, as_survey(survey), scenario, as_surveys(standards), job)
+    write_folder(Path(folder), {".": Dataset(as_survey(survey), scenario, as_surveys(standards))}, job)
 
 
 def read_standards(folder: Path, survey: Survey) -> dict[str, Survey]:

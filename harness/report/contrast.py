@@ -13,7 +13,7 @@ from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
 from .images import estimate_sections, target_rows
-from .section import Picture, Section
+from .page import Picture, Section
 
 
 def contrast_figure(estimate: Estimate, scenario: Scenario | None = None) -> Figure:

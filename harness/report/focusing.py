@@ -23,7 +23,7 @@ from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
-from .section import Picture, Section
+from .page import Picture, Section
 
 
 def _draw_hyperbola(axes: Axes, traces: Survey, image: Image) -> None:

@@ -8,7 +8,7 @@ from gprbed.harness.plots.volumes import cuts_figure, slices_figure
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.solvers.jobs.job import Job
 
-from .section import Picture, Section
+from .page import Picture, Section
 
 
 def target_rows(estimate: Estimate) -> list[list[str]]:

@@ -16,7 +16,7 @@ from gprbed.harness.scoring.outcome import Outcome
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.stack import ground_media
 
-from .section import Picture, Section
+from .page import Picture, Section
 
 _HALF_SPACE = 0.06  # how much of it is drawn, m
 

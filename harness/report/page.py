@@ -1,15 +1,33 @@
-"""The report: one HTML file that needs no other."""
+"""The report: one HTML file that needs no other, and the parts of which it is made."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
 
 from gprbed.harness.plots.rendering import png
 
-from .section import Picture, Section
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure and its caption. It is drawn only when the report is written."""
+
+    caption: str
+    draw: Callable[[], Figure]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, with plain text, a table whose first row is its header, and pictures."""
+
+    title: str
+    text: str = ""
+    table: Sequence[Sequence[str]] = ()
+    pictures: Sequence[Picture] = ()
 
 
 def _data_address(picture: Picture) -> str:

@@ -20,7 +20,7 @@ from gprbed.harness.scoring.pattern import in_band
 from gprbed.harness.scoring.true_pattern import direct_pattern
 from gprbed.solvers.jobs.job import Job
 
-from .section import Picture, Section
+from .page import Picture, Section
 
 _FLOOR_DB = -20.0
 _MEASURED: dict[str, Any] = {"color": "C0", "label": "recovered"}

@@ -5,15 +5,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base import write_text
-from gprbed.harness.files import whole_folder, write_arrays, write_json
+from gprbed.harness.files import write_folder
 from gprbed.harness.methods.imaging.contactless.planning import SurveyPlan
 from gprbed.harness.plots.figures import decibels, new_figure
 from gprbed.harness.plots.volumes import slices_figure
 from gprbed.scenarios import Scenario
 
-from .page import render_page
-from .section import Picture, Section
+from .page import Picture, Section, render_page
 
 
 def _text(value: float | None) -> str:
@@ -102,7 +100,5 @@ def write_plan(plan: SurveyPlan, scenario: Scenario, folder: Path) -> None:
         Section("Point-spread function", pictures=spread),
         Section("Aperture and spectrum", pictures=operator),
     ]
-    with whole_folder(folder) as staging:
-        write_json(staging / "plan.json", plan.as_json())
-        write_arrays(plan.arrays, staging / "plan.nc")
-        write_text(staging / "report.html", render_page(f"Plan of {scenario.name}", scenario.description, sections))
+    page = render_page(f"Plan of {scenario.name}", scenario.description, sections)
+    write_folder(folder, {"plan.json": plan.as_json(), "plan.nc": plan.arrays, "report.html": page})

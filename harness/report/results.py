@@ -1,31 +1,49 @@
-"""The files in which a calibration and an estimate are kept."""
+"""The files in which a calibration, an estimate and a pattern are kept."""
 
 from pathlib import Path
 
-from gprbed.harness.data import Estimate
-from gprbed.harness.files import fill_dataset, is_folder, whole_folder, write_arrays, write_json, write_survey
+import numpy as np
+import xarray as xr
+
+from gprbed.harness.data import Estimate, Survey
+from gprbed.harness.files import Dataset, is_folder, write_folder, write_survey
 from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.pattern.summary import summarise
+from gprbed.harness.plots.figures import decibels
 from gprbed.harness.plots.rendering import png
 from gprbed.scenarios import Scenario
 
 from .contrast import contrast_figure
+from .page import render_page
+from .pattern import scan_section, step_sections
 
 
 def write_calibration(calibration: Calibration, output: Path, scenario: Scenario | None, folder: bool = False) -> None:
     """Write a dataset with the error terms in terms.nc or, if `output` is no folder by its name, only that file."""
-    if not (folder or is_folder(output)):
+    if folder or is_folder(output):
+        dataset = Dataset(calibration.survey, scenario, calibration.standards)
+        write_folder(output, {".": dataset, "terms.nc": calibration.terms})
+    else:
         write_survey(calibration.survey, output)
-        return
-    with whole_folder(output) as staging:
-        fill_dataset(staging, calibration.survey, scenario, calibration.standards)
-        write_arrays(calibration.terms, staging / "terms.nc")
 
 
 def write_estimate(estimate: Estimate, output: Path, truth: Scenario | None) -> None:
     """Write estimate.json, the estimate's arrays as estimate.nc, and a permittivity map as map.png."""
-    with whole_folder(output) as folder:
-        write_json(folder / "estimate.json", estimate.as_json())
-        if estimate.arrays:
-            write_arrays(estimate.arrays, folder / "estimate.nc")
-        if "map_misfit" in estimate.extra:
-            (folder / "map.png").write_bytes(png(contrast_figure(estimate, truth)))
+    picture = png(contrast_figure(estimate, truth)) if "map_misfit" in estimate.extra else None
+    write_folder(output, {"estimate.json": estimate.as_json(), "estimate.nc": estimate.arrays, "map.png": picture})
+
+
+def _table(pattern: xr.Dataset) -> str:
+    """Return one row for each frequency and direction."""
+    values = pattern["pattern"].transpose("frequency", "position")
+    places = [pattern[name].broadcast_like(values).values for name in ("frequency", "theta", "phi")]
+    columns = np.reshape([*places, decibels(values.values), np.angle(values.values, deg=True)], (5, -1))
+    rows = (f"{row[0]:.12g},{row[1]:.4f},{row[2]:.4f},{row[3]:.4f},{row[4]:.3f}" for row in columns.T.tolist())
+    return "\n".join(["frequency_hz,theta_deg,phi_deg,magnitude_db,phase_deg", *rows, ""])
+
+
+def write_pattern(folder: Path, pattern: xr.Dataset, scan: Survey, title: str, cautions: list[str]) -> None:
+    """Write pattern.nc, pattern.csv, pattern.json and report.html, all or none."""
+    page = render_page(title, "Antenna pattern", [*step_sections(pattern), scan_section(scan)], cautions=cautions)
+    files = {"pattern.nc": pattern, "pattern.csv": _table(pattern), "pattern.json": summarise(pattern)}
+    write_folder(folder, files | {"report.html": page})

@@ -14,7 +14,7 @@ from gprbed.harness.plots.figures import decibels, new_figure
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.solvers.jobs.job import Job
 
-from .section import Picture, Section
+from .page import Picture, Section
 
 _RANGE_DB = 30
 

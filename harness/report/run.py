@@ -6,8 +6,7 @@ from gprbed.harness.plots.scene import scene_figure
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score
 
-from .page import render_page
-from .section import Picture, Section
+from .page import Picture, Section, render_page
 from .sweeps import data_sections
 
 

@@ -14,7 +14,7 @@ from gprbed.harness.scoring.outcome import Outcome
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solver_name
 
-from .section import Picture, Section
+from .page import Picture, Section
 
 _VNA = {"directivity": "directivity", "tracking": "tracking", "source_match": "source match"}
 _FORWARD = {

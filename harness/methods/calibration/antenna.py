@@ -4,17 +4,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError, Reals, warn
+from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn
 from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey
+from gprbed.harness.numerics.gates import wiener_gate
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear, fit_nonlinear
 
-from .gating import gate_wall
 from .result import Calibration
 from .spectra import as_terms, corrected, one_port, reflections, within_all
 
 POORLY_CONDITIONED = 200.0
 UNDETERMINED = 5000.0
 _REMEDY = "measure standards that differ more, such as a plate at several heights"
+
+
+def gate_wall(values: Complexes, frequencies: Reals, wall_distance: float, wanted: Reals) -> Complexes:
+    """Return at the frequencies `wanted` what a sweep holds before the echo of a wall `wall_distance` m away.
+
+    The sweep is split by least squares into echoes before the wall's and echoes from it on.
+    """
+    echo, period = 2 * wall_distance / C0, 1 / np.diff(frequencies).max(initial=1e-30)
+    if not 1.4 * echo <= period < 1e29:
+        raise InputError(
+            f"the free-space sweep cannot tell a wall at {wall_distance:g} m from the antenna's own echoes;"
+            f" measure it in steps of at most {1 / (1.4 * echo) / 1e6:.3g} MHz"
+        )
+    kept = slice(None, None, max(1, int(period / (8 * echo))))  # a finer sweep only makes the system larger
+    values, frequencies = values[kept], frequencies[kept]
+    early = [(-0.03 * echo, 0.25 * echo, 1.0), (-0.03 * echo, 0.8 * echo, 1e-3)]  # an antenna rings down
+    late = [(0.97 * echo, min(3.4 * echo, period - 0.1 * echo), 0.1)]
+    return values @ wiener_gate(frequencies, early, late, 1e-6, wanted)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ from gprbed.harness.data import Survey, SurveyLike, as_survey, changed, pulse_tr
 from gprbed.scenarios import Processing, Setup
 
 from .clutter import remove_background, stack
-from .filters import band_filter, dewow
-from .gain import find_gain, range_gain
+from .filters import band_filter, dewow, find_gain, range_gain
 from .signals import centre_frequency
 from .timing import find_time_zero, gate, set_time_zero
 

@@ -1,0 +1,101 @@
+"""What every command shares: its groups of options, --json, --no-limits, and the printing of its result."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import typer
+
+from . import library
+from .flags import switch
+from .options import GROUPS
+
+Rows = Sequence[Sequence[Any]]  # a table, the header first
+
+
+class Result:
+    """What a command found: as JSON values, and as lines and tables for people. Any failure ends it with `code`."""
+
+    def __init__(self, values: Any, *lines: str | Rows, failures: Sequence[str] = (), code: int = 1) -> None:
+        self.values, self.lines, self.failures, self.code = values, lines, failures, code
+
+    def show(self, as_json: bool) -> None:
+        for line in [library.to_json(self.values)] if as_json else self.lines:
+            if isinstance(line, str):
+                print(line, flush=True)
+            elif line:
+                _print_table(line)
+        for failure in self.failures:
+            print(failure, file=sys.stderr)
+        if self.failures:
+            raise typer.Exit(self.code)
+
+
+def _print_table(rows: Rows) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(*(str(title) for title in rows[0]), box=None, pad_edge=False)
+    for row in rows[1:]:
+        table.add_row(*(Text(f"{cell:.4g}" if isinstance(cell, float) else str(cell)) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200
+    console.print(table)
+
+
+def _always(
+    as_json: bool = switch("--json", "Print the result as JSON."),
+    no_limits: bool = switch("--no-limits", "Go on past the limits on a file's or job's size."),
+) -> None:
+    """The flags of every command."""
+
+
+def _flags(function: Callable[..., Any], skipped: set[str]) -> Iterator[inspect.Parameter]:
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in GROUPS:
+            yield from _flags(GROUPS[name], skipped)
+        elif name not in skipped:
+            yield parameter.replace(kind=parameter.KEYWORD_ONLY)
+
+
+def _call(function: Callable[..., Any], values: dict[str, Any], skipped: set[str], hidden: set[str]) -> Any:
+    """Call a command or a group. What is `hidden` from it is not given; what is `skipped` is hidden from groups."""
+    names = inspect.signature(function).parameters
+    groups = {name: _call(GROUPS[name], values, skipped, skipped) for name in names if name in GROUPS}
+    return function(**{name: None if name in hidden else values.get(name) for name in names} | groups)
+
+
+def command(register: Callable[..., Any], *without: str, cluster: bool = False) -> Callable[[Any], Any]:
+    """Make a function that returns a Result a command, by the decorator `register` of its Typer app.
+
+    It gets the flags of its groups, less those `without` and its own; --scheduler only if it works on a `cluster`.
+    """
+
+    def decorate(function: Callable[..., Result | None]) -> Callable[..., Result | None]:
+        own = inspect.signature(function).parameters
+        skipped = {*own, *without, *["scheduler"] * (not cluster)}
+
+        @functools.wraps(function)
+        def run(**values: Any) -> None:
+            with library.no_limits() if values["no_limits"] else nullcontext():
+                result = _call(function, values, skipped, set())
+            if result:
+                result.show(values["as_json"])
+
+        groups = [flag for name in own if name in GROUPS for flag in _flags(GROUPS[name], skipped)]
+        every = [*(p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.name not in GROUPS), *groups]
+        flags = {
+            flag.name: flag
+            for flag in (*sorted(every, key=lambda flag: flag.name != "source"), *_flags(_always, set()))
+        }
+        run.__annotations__ = {name: flag.annotation for name, flag in flags.items()}
+        run.__dict__["__signature__"] = inspect.Signature([*flags.values()])
+        register(run)
+        return function
+
+    return decorate
