@@ -54,9 +54,7 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
             continue
         try:
             if method.antennas and scenario.antenna.kind not in method.antennas:
-                raise InputError(
-                    f"it is for {' or '.join(method.antennas)} antennas, not a {scenario.antenna.kind}; {_LIST}"
-                )
+                raise InputError(f"it is for {method.suits}, and the antenna is a {scenario.antenna.kind}; {_LIST}")
             method.check(scenario)
             method.scenes(scenario)
         except InputError as error:

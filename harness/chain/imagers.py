@@ -84,8 +84,10 @@ def check_known_ground(scenario: Scenario, named: str | None) -> None:
 
 def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
     def apply(survey: Survey, context: Context) -> Image:
-        settings = context.settings.imaging.focusing.replace(method=name)
-        return focus(as_bscan(survey, context.setup), settings, context.setup)
+        settings, setup = context.settings.imaging.focusing.replace(method=name), context.setup
+        if setup and setup.scene.floor and setup.palette[setup.scene.floor].metal:
+            warn(f"{name} takes no account of the metal floor, so a target's echo by way of it shows as a deeper one")
+        return focus(as_bscan(survey, setup), settings, setup)
 
     def check(scenario: Scenario) -> None:
         settings = scenario.imaging.focusing.replace(method=name)

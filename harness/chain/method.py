@@ -98,11 +98,15 @@ class Method:
             ("sweeps", "reflections", "traces") if (self.stage, self.takes) == ("imaging", ("traces",)) else self.takes
         )
 
+    @property
+    def suits(self) -> str:
+        return "any antenna but a ring" if self.antennas == MOVING else " or ".join(self.antennas) or "any antenna"
+
     def describe(self) -> dict[str, Any]:
         """Return what it states of itself, as JSON values."""
         gives = self.gives or {"calibration": "sweeps", "imaging": "image", "inversion": "estimate"}[self.stage]
         stated = {name: getattr(self, name) for name in ("stage", "name", "summary", "standards", "metrics", "assumes")}
-        fits = {"takes": self.accepts, "gives": gives, "antennas": self.antennas or ("any",)}
+        fits = {"takes": self.accepts, "gives": gives, "antennas": self.antennas, "suits": self.suits}
         return stated | fits | {"settings": [*self.settings, *(f"options.{self.name}.{key}" for key in self.options)]}
 
     def options_in(self, settings: MethodSettings) -> dict[str, Any]:

@@ -157,7 +157,6 @@ def plate(
     band: str | None = option("Keep only these frequencies, Hz.", "LOW:HIGH"),
 ) -> Result:
     """Turn a radar's signal into the ground's reflection, from sweeps in free space and over a metal plate."""
-
     files = {"plate": [*map(_file_and_height, plates or [])], "water": [_file_and_height(water)] if water else []}
     output = output or Path(f"{data.resolve().stem}-calibrated")
     library.check_replaceable(
@@ -201,7 +200,6 @@ def array(
     output: OutputFolder = None,
 ) -> Result:
     """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio."""
-
     opened = opener(data).with_flags("calibration.array", method=method, rule=rule, neighbours=neighbours)
     if output:
         library.check_replaceable(output, data, reference, empty)

@@ -11,7 +11,7 @@ import typer
 
 from . import library
 from .flags import switch
-from .options import GROUPS
+from .options import GROUPS, ScenarioArgument
 
 Rows = Sequence[Sequence[Any]]  # a table, the header first
 
@@ -89,10 +89,8 @@ def command(register: Callable[..., Any], *without: str, cluster: bool = False) 
 
         groups = [flag for name in own if name in GROUPS for flag in _flags(GROUPS[name], skipped)]
         every = [*(p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.name not in GROUPS), *groups]
-        flags = {
-            flag.name: flag
-            for flag in (*sorted(every, key=lambda flag: flag.name != "source"), *_flags(_always, set()))
-        }
+        every.sort(key=lambda flag: flag.annotation is not ScenarioArgument)
+        flags = {flag.name: flag for flag in (*every, *_flags(_always, set()))}
         run.__annotations__ = {name: flag.annotation for name, flag in flags.items()}
         run.__dict__["__signature__"] = inspect.Signature([*flags.values()])
         register(run)

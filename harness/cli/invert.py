@@ -50,7 +50,6 @@ def contrast(
 @command(invert.command())
 def guide(data: Data, opener: Opener) -> Result:
     """Find a closed guide's cut-off, and from it the permittivity of its filling."""
-
     opener = opener if opener.source or library.scenario_file(data) else replace(opener, source="waveguide")
     estimate = _invert("guide", data, None, opener, library.Job())
     return Result(estimate.as_json(), [("quantity", "value"), *estimate.extra.items()])

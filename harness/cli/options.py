@@ -39,7 +39,6 @@ def changes(settings: list[str] | None, **more: Any) -> dict[str, Any]:
 
 
 def _job(jobs: Jobs = None, no_cache: NoCache = False, scheduler: Scheduler = None) -> "library.Job":
-
     if scheduler is not None:
         library.connect(scheduler)  # a wrong address fails now, even if all the results are cached
     return library.Job(jobs or library.cores(), None if no_cache else library.Cache(), ProgressLines(), scheduler)

@@ -42,7 +42,6 @@ def pattern(
     gate: float | None = option("Width of the time gate, s; 0 for none [4 / bandwidth]."),
 ) -> Result:
     """Find an antenna pair's pattern in a solid from a scan over a buried sphere. With -o, write files and plots."""
-
     if output:
         library.check_output(output)
     if (grid := opener.reading).x or grid.y:  # an axis that is left out stands at 0

@@ -28,7 +28,7 @@ def _methods() -> Result:
         return [columns, *([v if isinstance(v := row[c], str) else ", ".join(v) for c in columns] for row in rows)]
 
     presets = table([{"workflow": name} | row for name, row in workflows.items()], "workflow", *stages)
-    fits = table(methods, "stage", "name", "takes", "gives", "antennas", "summary")
+    fits = table(methods, "stage", "name", "takes", "gives", "suits", "summary")
     return Result({"methods": methods, "workflows": workflows}, fits, "", presets)
 
 

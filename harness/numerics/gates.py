@@ -27,7 +27,7 @@ def wiener_gate(
 ) -> Complexes:
     """Return the matrix, by a sweep's frequency and `wanted` one, that best parts the kept echoes from the others.
 
-    Unlike a window on the inverse transform, it hardly distorts the ends of the band.
+    The ends of the band fade the more, the stronger the rejected echoes are said to be.
     """
     whole = _covariance([*kept, *rejected], sweep, sweep) + noise * np.eye(len(sweep))
     return np.linalg.solve(whole.T, _covariance(kept, sweep if wanted is None else wanted, sweep).T)

@@ -35,7 +35,6 @@ def _fit(values: Complexes, settings: LayerInversion) -> LayerFit:
 
 def _jacobian(job: Job) -> float:
     """Differentiate the NumPy solver numerically, under oblique TM and under a pair of dipoles with feedback."""
-
     values, errors = np.array([[6, 0.01, 1.5, 0.05], [9, 0.03, 1.1, 0.12], [4, 0.02, 2, 0]]), []
     space = SearchSpace(GROUND, values / 2, values * 2, thin=0.01)
     point = space.points(values)[0]
@@ -65,7 +64,6 @@ def _failures(layers: int, job: Job) -> float:
 
 def _magnetic_failures(job: Job) -> float:
     """Repeat example 4.9 of Nakhkash (1999) on ten random media: 15 unknowns from TE at 0° and 45°."""
-
     band, missed = np.linspace(5e6, 150e6, 30), 0
     for medium in islice(random_media(4, _MAGNETIC.replace(sigma=(0, 0.02), mu_r=(1, 5), thickness=(0.1, 1))), 10):
         views = [

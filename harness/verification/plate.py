@@ -17,7 +17,6 @@ _HEIGHTS = (0.15, 0.2, 0.25, 0.3)
 
 def _metrics(name: str, job: Job, height: float = 0.2, method: str = "spreading") -> dict[str, float]:
     """Return the score of a built-in scenario at another height in m, or with another calibration."""
-
     with warnings.catch_warnings(action="ignore", category=GprbedWarning):
         return dict(
             run(load_scenario(name, {"antenna.height": height, "calibration.plate.method": method}), job=job).metrics

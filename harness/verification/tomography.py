@@ -30,7 +30,6 @@ _TABLE_II = [
 
 def _table_error(rows: list[tuple[float, float, float, float, float, float, float]], job: Job) -> float:
     """Return the largest difference from any entry, in m."""
-
     errors = []
     for height, eps_r, depth, *printed in rows:
         scenario = load_scenario("contactless-3d", {"antenna.height": height, "materials.soil.eps_r": eps_r})
@@ -42,7 +41,6 @@ def _table_error(rows: list[tuple[float, float, float, float, float, float, floa
 
 def _ray_error(job: Job) -> float:
     """Return the worst error of the field 0.2 m deep, of three dipoles 30 m up, out to 55° from the vertical."""
-
     frequency, height, depth, errors = 6e8, 30.0, 0.2, []
     stack = Stack.of([AIR, Material(eps_r=6.25)], [], np.array([frequency]))
     for x, y in ((0.0, 0.0), (12.0, -5.0), (-25.0, 35.0)):

@@ -38,7 +38,6 @@ def _sphere(job: Job) -> float:
 
 def _speck(job: Job) -> float:
     """Return the worst error of a tiny ball's echo in lossy soil, which is its polarisability times two fields."""
-
     soil, centre, radius = Material(eps_r=6.0, sigma=0.02), [0.1, 0.0, -0.12], 0.002
     settings = {
         "materials.soil": soil.model_dump(exclude_none=True),

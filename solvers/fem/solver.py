@@ -50,7 +50,6 @@ def estimate(scenario: Scenario) -> Cost:
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write the mesh of antenna and scene together: one a position for a guide, else one for all positions."""
-
     band, positions = Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()
     groups = positions[:, None] if scenario.antenna.kind == "waveguide" else [positions]
     paths = [folder / f"{number:04d}.msh" for number in range(len(groups))]

@@ -42,7 +42,6 @@ def on_threads(function: Callable[[Any], Any], items: Iterator[Numbered], jobs: 
 
 def _follow(parent: int) -> None:
     """End this worker with its parent. The pool starts and retires its workers itself, so they cannot be `tied`."""
-
     while os.getppid() == parent and psutil.pid_exists(parent):
         time.sleep(0.2)
     end_process(os.getpid())

@@ -74,7 +74,6 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 def source_response(stack: Stack, antenna: Dipole | LineSource, height: float, frequencies: Reals) -> Complexes:
     """Return the mutual impedance over the radiation resistance in free space, for the antenna at `height` in m."""
-
     if isinstance(antenna, LineSource):
         return as_response(line_source_field(stack, *antenna.feeds(np.array([0.0, height]))), frequencies, 2)
     transmit, receive = antenna.directions()

@@ -117,3 +117,12 @@ def test_wide_lines_and_pseudo_3d_score_worse_than_full_3d():
     for metric in ("shape_error", "entropy"):
         assert full.metrics[metric] < medium.metrics[metric] < wide.metrics[metric]
         assert full.metrics[metric] < pseudo.metrics[metric]
+
+
+@pytest.mark.parametrize("steps", [{"gate": (8.5e-9, 25e-9)}, {"background": "svd"}])
+def test_a_gate_or_an_svd_background_clears_the_surface_before_tomography(small, steps):
+    def peak_distance(processing):
+        changes = {"imaging.tomography.clutter": "none", "processing": processing}
+        return pipeline.run(load_scenario(small, changes), job=Job(jobs=1)).metrics["peak_distance_voxels"]
+
+    assert peak_distance(steps) <= 1 < 5 < peak_distance({})

@@ -77,6 +77,19 @@ def test_the_stages_one_by_one_give_the_runs_result(demo, gprbed):
     assert gprbed("score", demo, "--set", "expect.position_error_m=1e-9").code == 1
 
 
+def test_compare_scores_born_saft_and_fk_as_three_results(demo, gprbed):
+    one = ["--set=vary=false", "--set=inversion.method=peaks", "--set=expect=false", "-j", 1]
+    assert gprbed("generate", "sandbox-pvc-pipe", "-n", 1, "-o", "pipes", *one).code == 0
+    methods = [f"--method={name}:imaging.method={name}" for name in ("born", "saft", "fk")]
+    finished = gprbed("compare", "pipes", *methods, "--method=born:imaging.focusing.aperture=40", "-j", 1, "--json")
+    born, saft, fk = (found["metrics"]["position_error_m"]["median"] for found in finished.json["methods"].values())
+    assert born < 0.005 and 0.01 < min(abs(saft - fk), saft, fk) < 0.15
+    assert "method born: imaging.focusing.aperture has no effect" in finished.err
+    assert "saft takes no account of the metal floor" in finished.err
+    refused = gprbed("compare", "pipes", "--method=rays:imaging.method=tomography")
+    assert (refused.code, "method rays:" in refused.err) == (2, True)
+
+
 def test_a_wrong_calibration_exits_with_1(demo, gprbed):
     wrong = ["--set=calibration.antenna.heights=[0.035]", "--set=expect.calibration_error=0.03"]
     finished = gprbed("run", "sandbox-pvc-pipe", "-o", "out", *LINEAR_ONLY, *wrong)

@@ -13,7 +13,7 @@ from .signals import analytic, centre_frequency
 
 _FEWEST_POINTS = 8
 _CLUTTER_POWER = 1e3  # chosen: what a gate rejects, such as the direct wave, is some 30 dB above what it keeps
-_GATE_NOISE = 1e-3
+_GATE_NOISE = 1e-3  # chosen: the noise is as far below it
 
 
 def find_time_zero(traces: Survey) -> float | None:

@@ -6,7 +6,7 @@ from gprbed.geometries.base.quantities import C0
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import pulse_traces
 from gprbed.harness.methods.processing.signals import measured_frequency
-from gprbed.harness.methods.processing.steps import process_bscan
+from gprbed.harness.methods.processing.steps import process_bscan, process_sweeps
 from gprbed.harness.verification.focusing import FREQUENCY, point_echoes, ricker
 from gprbed.scenarios.tables.processing import Processing
 from gprbed.scenarios.tables.pulse import Pulse
@@ -151,3 +151,21 @@ def test_a_dzt_files_markers_do_not_enter_the_traces():
 def test_a_step_that_cannot_be_meant_is_refused(steps, message):
     with pytest.raises(InputError, match=message):
         after(traces(ricker(TIMES - 6e-9)), **steps)
+
+
+def test_a_gate_on_a_sweep_keeps_the_echo_inside_and_takes_30_db_off_those_outside():
+    frequencies = np.linspace(1e9, 3e9, 201)
+    echoes = np.exp(-2j * np.pi * np.outer([5e-9, 0.0, 1.5e-9, 12e-9], frequencies))
+    gated = process_sweeps(Survey.from_spectra(echoes, np.arange(4.0), frequencies), Processing(gate=(3e-9, 8e-9)))
+    shares = (gated.total[..., 0, 0] / echoes)[:, 35:-35]
+    assert np.abs(shares[0] - 1).max() < 0.1
+    assert np.abs(shares[1:]).max() < 0.03
+
+
+def test_an_svd_background_takes_off_a_surface_echo_whose_strength_and_phase_wander():
+    frequencies, x = np.linspace(1e9, 3e9, 51), np.linspace(-0.5, 0.5, 41)
+    target = np.exp(-4j * np.pi * np.outer(np.hypot(x, 0.2) / 1e8, frequencies))
+    surface = np.outer(30 * (1 + 0.3 * np.exp(9j * x)), np.exp(-2j * np.pi * frequencies * 1e-9))
+    survey = Survey.from_spectra(target + surface, x, frequencies)
+    left = {m: process_sweeps(survey, Processing(background=m)).scattered[..., 0, 0] - target for m in ("svd", "mean")}
+    assert np.linalg.norm(left["svd"]) < 0.4 * np.linalg.norm(target) < 0.1 * np.linalg.norm(left["mean"])

@@ -80,7 +80,6 @@ def buried_surroundings(setup: Setup, frequencies: Reals, image: xr.DataArray, j
 
 def full_wave(setup: Setup, frequencies: Reals, job: Job, discs: Sequence[Disc]) -> Complexes:
     """Return what the discs scatter, by frequency and position, with the waves between them and the antenna."""
-
     named = {f"guess {number}": disc for number, disc in enumerate(sorted(discs, key=lambda disc: -disc.radius))}
     scenario = setup.as_scenario(
         solver=setup.solver.replace(fem=_GUESS_MESH),

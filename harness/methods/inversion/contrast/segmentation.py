@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 from scipy.optimize import least_squares
-from scipy.signal import fftconvolve
 
 from gprbed.geometries import METAL, Material
 from gprbed.geometries.base import Complexes, Mask, Reals
@@ -67,7 +66,8 @@ class MapReader:
         radii = np.geomspace(1.1, np.sqrt(len(cells)) / 1.5, 14)
         offsets = np.arange(-int(radii[-1]), int(radii[-1]) + 1)
         circles = np.hypot(offsets[:, None], offsets) < radii[:, None, None]
-        sums = fftconvolve(np.broadcast_to(cells.picture(values), (len(radii), *cells.shape)), circles, "same", (1, 2))
+        shape, reach = [fft.next_fast_len(size + len(offsets)) for size in cells.shape], offsets[-1]
+        sums = fft.ifft2(fft.fft2(cells.picture(values), shape) * fft.fft2(circles, shape))[:, reach:, reach:]
         scores = np.abs(sums[:, *cells.pixels]) / np.sqrt(circles.sum(axis=(1, 2)))[:, None]
         size, cell = np.unravel_index(scores.argmax(), scores.shape)
         return np.array([*cells.points[cell], radii[size] * cells.size])
