@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gprbed.geometries import AIR, STOCK
 from gprbed.geometries.base import InputError
+from gprbed.harness import report
 from gprbed.harness.data import KIT, Measurement, Survey, blank_survey, ideal_survey
 from gprbed.harness.files import read_kit
 from gprbed.harness.instruments.ring.errors import REFERENCE
@@ -30,9 +31,6 @@ from gprbed.harness.methods.calibration.standards import (
 )
 from gprbed.harness.numerics.sampling import same_samples
 from gprbed.harness.numerics.three_term import ThreeTerm
-from gprbed.harness.report.layers import plate_sections
-from gprbed.harness.report.ring import array_sections
-from gprbed.harness.report.sweeps import antenna_sections, vna_sections
 from gprbed.harness.scoring.array import ARRAY_METRICS, array_scores
 from gprbed.harness.scoring.layers import PLATE_METRICS, plate_scores
 from gprbed.scenarios import MethodSettings, Scenario
@@ -139,7 +137,7 @@ CALIBRATIONS = (
         standards=KIT[:3],
         removes="VNA",
         assumes="three error terms that do not drift: the bench's own model, but for its drift, flex and kit",
-        sections=vna_sections,
+        sections=lambda outcome, job: report.vna_sections(outcome, job),
     ),
     _method(
         name="solt",
@@ -151,7 +149,7 @@ CALIBRATIONS = (
         standards=KIT,
         removes="VNA",
         assumes="twelve error terms that do not drift: the bench's own model, but for its drift, flex and kit",
-        sections=vna_sections,
+        sections=lambda outcome, job: report.vna_sections(outcome, job),
     ),
     _method(
         name="antenna",
@@ -168,7 +166,7 @@ CALIBRATIONS = (
         assumes="the three-term antenna, which the bench's follows exactly, and standards as the scenario's solver"
         " models them; finite elements do so on other, coarser meshes",
         shares_model=lambda solver: solver != "fem",
-        sections=antenna_sections,
+        sections=lambda outcome, job: report.antenna_sections(outcome, job),
     ),
     _method(
         name="plate",
@@ -186,7 +184,7 @@ CALIBRATIONS = (
         score=plate_scores,
         assumes="a radar with a gain and a feedback, whose beam is a sum of plane waves",
         shares_model=lambda solver: solver == "layered",
-        sections=plate_sections,
+        sections=lambda outcome, job: report.plate_sections(outcome, job),
     ),
     _method(
         name="array",
@@ -200,6 +198,6 @@ CALIBRATIONS = (
         metrics=ARRAY_METRICS,
         score=array_scores,
         assumes="line sources with one gain each, and a reference as the exact series gives it",
-        sections=array_sections,
+        sections=lambda outcome, job: report.array_sections(outcome, job),
     ),
 )

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Literal
 
 from gprbed.geometries.base import InputError, warn
+from gprbed.harness import report
 from gprbed.harness.data import Survey, blank_survey
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.born import born_image
@@ -14,8 +15,6 @@ from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.pattern.weighting import read_weighting
 from gprbed.harness.methods.processing.steps import FOR_TRACES_ONLY, as_bscan, process_sweeps, ready_to_focus
 from gprbed.harness.methods.processing.timing import gate
-from gprbed.harness.report.focusing import focusing_sections, processing_sections
-from gprbed.harness.report.images import image_sections
 from gprbed.harness.scoring.focusing import FOCUSING_METRICS, focusing_scores, pulse_frequency
 from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
 from gprbed.harness.scoring.volumes import VOLUME_METRICS, volume_scores
@@ -52,7 +51,7 @@ BSCAN = Method(
     check=_check_bscan,
     settings=("processing",),
     assumes="clutter that is the same along the line, or that comes at other times than the echoes",
-    sections=processing_sections,
+    sections=lambda outcome, job: report.processing_sections(outcome, job),
 )
 SWEEPS = replace(
     BSCAN,
@@ -112,7 +111,7 @@ def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
         metrics=FOCUSING_METRICS,
         score=focusing_scores,
         assumes="point antennas, and rays or plane waves in a uniform half-space",
-        sections=focusing_sections,
+        sections=lambda outcome, job: report.focusing_sections(outcome, job),
     )
 
 
@@ -148,7 +147,7 @@ IMAGERS = (
         metrics=IMAGE_METRICS,
         score=image_scores,
         assumes="single scattering, with finite-element fields of the known ground on coarser meshes without targets",
-        sections=image_sections,
+        sections=lambda outcome, job: report.image_sections(outcome, job),
     ),
     *FOCUSERS,
     _method(
@@ -163,6 +162,6 @@ IMAGERS = (
         metrics=VOLUME_METRICS,
         score=volume_scores,
         assumes="dipoles, rays and single scattering in lossless ground, on voxels of its own",
-        sections=image_sections,
+        sections=lambda outcome, job: report.image_sections(outcome, job),
     ),
 )

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from gprbed.geometries.base import InputError, warn
+from gprbed.harness import report
 from gprbed.harness.data import Estimate, LayerEstimate
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.image import Image, find_targets
@@ -14,10 +15,6 @@ from gprbed.harness.methods.pattern.experiment import check_experiment, standard
 from gprbed.harness.methods.pattern.inputs import pattern_of
 from gprbed.harness.methods.pattern.steps import STANDARDS
 from gprbed.harness.methods.pattern.summary import summarise
-from gprbed.harness.report.contrast import contrast_sections
-from gprbed.harness.report.layers import layer_sections
-from gprbed.harness.report.pattern import pattern_sections
-from gprbed.harness.report.sweeps import guide_sections
 from gprbed.harness.scoring.layers import GUIDE_METRICS, LAYER_METRICS, guide_scores, layer_metrics
 from gprbed.harness.scoring.metrics import TARGET_METRICS
 from gprbed.harness.scoring.outcome import target_scores
@@ -101,7 +98,7 @@ INVERSIONS = (
         score=target_scores,
         assumes="the known background, with moments on square cells for the map and a series for the cylinders;"
         " under a scan, finite elements on other meshes give the background's fields and correct the series",
-        sections=contrast_sections,
+        sections=lambda outcome, job: report.contrast_sections(outcome, job),
     ),
     _method(
         name="layers",
@@ -118,7 +115,7 @@ INVERSIONS = (
         score=lambda outcome, job: layer_metrics(outcome.estimate, outcome.scenario),
         assumes="flat, uniform layers under each position",
         shares_model=lambda solver: solver == "layered",
-        sections=layer_sections,
+        sections=lambda outcome, job: report.layer_sections(outcome, job),
     ),
     _method(
         name="line",
@@ -136,7 +133,7 @@ INVERSIONS = (
         metrics=GUIDE_METRICS,
         score=guide_scores,
         assumes="one mode in the guide, in closed form",
-        sections=guide_sections,
+        sections=lambda outcome, job: report.guide_sections(outcome, job),
     ),
     _method(
         name="pattern",
@@ -150,6 +147,6 @@ INVERSIONS = (
         metrics=PATTERN_METRICS,
         score=pattern_scores,
         assumes="point antennas, straight rays, and the Mie series for a plane wave on the sphere",
-        sections=pattern_sections,
+        sections=lambda outcome, job: report.pattern_sections(outcome, job),
     ),
 )

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Literal
 
 from gprbed.geometries.base import collecting_warnings
+from gprbed.harness import report
 from gprbed.harness.data import Survey, check_consent, ideal_survey
 from gprbed.harness.files import Dataset, check_output, to_json, write_dataset, write_folder
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.plots.rendering import cached_bytes, contents
 from gprbed.harness.report.page import Section
-from gprbed.harness.report.run import run_page
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score, score_against
 from gprbed.scenarios import Scenario, folder_of, load_scenario
@@ -69,7 +69,7 @@ def _report(chain: Chain, outcome: Outcome, score: Score, cautions: Sequence[str
 
     def draw() -> bytes:
         own = [section for method in chain.methods for section in method.sections(outcome, job)]
-        return run_page(outcome, score, chain.metrics, [methods, *own], cautions).encode()
+        return report.run_page(outcome, score, chain.metrics, [methods, *own], cautions).encode()
 
     surveys = (outcome.ideal, outcome.measurement.raw, outcome.calibration.survey, outcome.processed)
     arrays = [

@@ -5,7 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any, get_args
 
 from gprbed.geometries.base import InputError, nearest, warn
-from gprbed.harness.report.images import estimate_sections, image_sections
+from gprbed.harness import report
 from gprbed.harness.scoring.layers import LAYER_METRICS, estimate_metrics
 from gprbed.harness.scoring.metrics import TARGET_METRICS
 from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
@@ -22,11 +22,15 @@ BUILT_IN = (*CALIBRATIONS, BSCAN, SWEEPS, *IMAGERS, *INVERSIONS)
 # What a plug-in of each stage is scored by and shown with, beside its own metrics.
 _USUAL: dict[str, dict[str, Any]] = {
     "calibration": {},
-    "imaging": {"metrics": IMAGE_METRICS, "score": image_scores, "sections": image_sections},
+    "imaging": {
+        "metrics": IMAGE_METRICS,
+        "score": image_scores,
+        "sections": lambda outcome, job: report.image_sections(outcome, job),
+    },
     "inversion": {
         "metrics": LAYER_METRICS | TARGET_METRICS,
         "score": lambda outcome, job: estimate_metrics(outcome.estimate, outcome.scenario),
-        "sections": estimate_sections,
+        "sections": lambda outcome, job: report.estimate_sections(outcome, job),
     },
 }
 

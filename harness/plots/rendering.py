@@ -2,19 +2,19 @@
 
 import io
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from gprbed.harness.data import Survey
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
-from .surveys import survey_figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def png(figure: Figure) -> bytes:
+def png(figure: "Figure") -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
@@ -31,4 +31,9 @@ def contents(survey: Survey) -> list[Any]:
 
 
 def overview_png(survey: Survey, scenario: Scenario | None, job: Job) -> bytes:
-    return cached_bytes(job, [contents(survey), scenario], lambda: png(survey_figure(survey, scenario)))
+    def draw() -> bytes:
+        from .surveys import survey_figure  # Matplotlib loads only if the picture is not cached
+
+        return png(survey_figure(survey, scenario))
+
+    return cached_bytes(job, [contents(survey), scenario], draw)

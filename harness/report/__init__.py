@@ -1,1 +1,17 @@
-"""HTML reports, and the files that commands write."""
+"""Reports and pictures. The methods' sections load when one is drawn, as Matplotlib is slow to import."""
+
+from typing import TYPE_CHECKING
+
+from gprbed.geometries.base.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from .contrast import contrast_sections
+    from .focusing import focusing_sections, processing_sections
+    from .images import estimate_sections, image_sections
+    from .layers import layer_sections, plate_sections
+    from .pattern import pattern_sections
+    from .ring import array_sections
+    from .run import run_page
+    from .sweeps import antenna_sections, guide_sections, vna_sections
+else:
+    __getattr__ = on_first_use(__name__)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from gprbed.harness.plots.rendering import png
 
@@ -17,7 +17,7 @@ class Picture:
     """A figure and its caption. It is drawn only when the report is written."""
 
     caption: str
-    draw: Callable[[], Figure]
+    draw: Callable[[], Any]  # returns a Matplotlib figure
 
 
 @dataclass(frozen=True)
