@@ -52,9 +52,8 @@ def _sol(data: Calibration, context: Context) -> Calibration:
 
 def _check_kit(scenario: Scenario) -> None:
     if folder := scenario.calibration.kit:
-        within_all(
-            blank_survey(scenario), {f"the kit's {name}": sweep for name, sweep in read_kit(Path(folder)).items()}
-        )
+        kit = {f"the kit's {name}": sweep for name, sweep in read_kit(Path(folder)).items()}
+        within_all(blank_survey(scenario), kit)
 
 
 def _check_sol(scenario: Scenario) -> None:

@@ -34,11 +34,8 @@ def check_flow(chain: Chain, form: Form) -> None:
         has_image = method.stage == "inversion" and (chain.imaging or "image" in chain.own)
         if method in chain.running and not (form in method.accepts or ("image" in method.takes and has_image)):
             wanted = " or ".join(method.takes).replace("image", "an image, which imaging.method makes")
-            advice = (
-                "`calibrate plate` makes reflections of them"
-                if form == "traces" and "reflections" in method.takes
-                else _LIST
-            )
+            needs_plates = form == "traces" and "reflections" in method.takes
+            advice = "`calibrate plate` makes reflections of them" if needs_plates else _LIST
             raise InputError(f"{method.name} takes {wanted}, but the data are {form}; {advice}")
         form = method.gives or form if method.stage == "calibration" else form
 
@@ -73,12 +70,10 @@ def expectations(chain: Chain, scenario: Scenario) -> dict[str, float]:
     if scenario.stages.score or "score" in chain.own:  # a user's own scoring may give any metric
         return dict(scenario.expect)
     for name in (name for name in scenario.expect if name not in chain.metrics):
-        givers = [method.name for method in all_methods() if name in method.metrics] or (
-            ["others"] * (name in CALIBRATION_METRICS)
-        )
-        if not givers:
+        givers = [method.name for method in all_methods() if name in method.metrics]
+        if not givers and name not in CALIBRATION_METRICS:
             raise InputError(f"{scenario.name}: unknown key expect.{name}; {nearest(name, chain.metrics)}")
-        reason = f"it is a metric of {' and '.join(givers)}, not of {_names(chain.methods)}"
+        reason = f"it is a metric of {' and '.join(givers) or 'other calibrations'}, not of {_names(chain.methods)}"
         if f"expect.{name}" in user_keys(scenario):
             raise InputError(f"{scenario.name}: expect.{name} cannot be met, as {reason}; set expect.{name}=false")
         warn(f"expect.{name} is not checked, as {reason}")
@@ -118,9 +113,8 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
         keys |= enabled & user_keys(scenario)
     if scenario.stages.model_dump(exclude_none=True) or chain.own:  # a user's function may read any
         return
-    _warn_of_methods(
-        {key: key for key in keys if _under(key, (*METHOD_TABLES, "bench.polarisation"))}, chain.methods, scenario
-    )
+    of_methods = {key: key for key in keys if _under(key, (*METHOD_TABLES, "bench.polarisation"))}
+    _warn_of_methods(of_methods, chain.methods, scenario)
     others = {f"solver.{name}" for name in ("fem", "gprmax", "volume", "external")} - {f"solver.{solver}"}
     others -= {"solver.fem"} if solver == "external" else set()  # whose meshes it sizes
     warn_unread([key for key in keys if solver in SOLVERS and _under(key, others)], f"the solver is {solver}")
@@ -131,8 +125,7 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
 def warn_of_command(chain: Chain, opened: Opened, read: Iterable[str] = ()) -> None:
     """Warn of the keys and flags of a stage's command that its methods do not read, beside those that it has `read`."""
     keys = [key for key in opened.typed if key not in read and not _is_read(key, chain.methods, opened.settings)]
-    _warn_of_methods(
-        {key: opened.typed[key] for key in keys if _under(key, METHOD_TABLES)}, chain.methods, opened.settings
-    )
+    of_methods = {key: opened.typed[key] for key in keys if _under(key, METHOD_TABLES)}
+    _warn_of_methods(of_methods, chain.methods, opened.settings)
     hidden = [key for key in keys if _under(key, _TRUTH) and not (opened.settings.pattern and _under(key, ["targets"]))]
     warn_unread(hidden, "the data are made already, and methods never see the truth")

@@ -94,9 +94,8 @@ class Method:
     @property
     def accepts(self) -> tuple[Form, ...]:
         """The forms that it takes, with those that processing turns into the traces that an image needs."""
-        return (
-            ("sweeps", "reflections", "traces") if (self.stage, self.takes) == ("imaging", ("traces",)) else self.takes
-        )
+        processed = (self.stage, self.takes) == ("imaging", ("traces",))
+        return ("sweeps", "reflections", "traces") if processed else self.takes
 
     @property
     def suits(self) -> str:

@@ -47,14 +47,8 @@ def choices(scenario: Scenario | Setup) -> Preset:
     """Return the methods that the scenario names, and the workflow's for the other stages."""
     workflow, steps = workflow_name(scenario), scenario.calibration.steps
     usual = PRESETS[workflow]
-    imaging = scenario.imaging.method or (
-        scenario.imaging.focusing.method if usual.imaging == "saft" else usual.imaging
-    )
-    inversion = "contrast" if workflow == "reflectometer" and scenario.inversion.contrast.enabled else usual.inversion
-    inversion = NONE if (imaging, inversion) == (NONE, "peaks") else inversion
-    return Preset(
-        usual.calibration if steps is None else steps,
-        imaging,
-        scenario.inversion.method or inversion,
-        usual.antenna_errors,
-    )
+    focusing, contrast = usual.imaging == "saft", workflow == "reflectometer" and scenario.inversion.contrast.enabled
+    imaging = scenario.imaging.method or (scenario.imaging.focusing.method if focusing else usual.imaging)
+    inversion = "contrast" if contrast else NONE if (imaging, usual.inversion) == (NONE, "peaks") else usual.inversion
+    steps, inversion = usual.calibration if steps is None else steps, scenario.inversion.method or inversion
+    return Preset(steps, imaging, inversion, usual.antenna_errors)

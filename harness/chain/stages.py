@@ -64,10 +64,8 @@ def calibrated(opened: Opened, job: Job) -> tuple[Calibration, tuple[Method, ...
     """Return the data, calibrated first if they are a raw dataset with standards, and the steps that this took."""
     data, done = as_calibration(opened.survey, opened.survey, opened.standards), list[Method]()
     history = opened.survey.history
-    raw = history.raw or (
-        "short" in opened.standards and not (history.measured or history.ideal)
-    )  # or put together by hand
-    for name in usual_steps(opened) if raw and opened.standards else ():
+    by_hand = "short" in opened.standards and not (history.measured or history.ideal)
+    for name in usual_steps(opened) if (history.raw or by_hand) and opened.standards else ():
         step = find_method("calibration", name)
         try:
             if opened.scenario and step.name == "antenna":  # which runs the scenario's solver
@@ -112,14 +110,12 @@ def interpret_data(
     named = {"imaging": imaging, "inversion": inversion}
     agreeing = [f"{t}.method" for t, name in named.items() if getattr(opened.settings, t).method in (None, name)]
     chosen = opened.with_flags("imaging", method=imaging).with_flags("inversion", method=inversion)
-    chain = Chain.of(
-        Preset((), imaging, inversion), opened.settings, "sweeps" if opened.survey.is_spectral else "traces"
-    )
+    form: Form = "sweeps" if opened.survey.is_spectral else "traces"
+    chain = Chain.of(Preset((), imaging, inversion), opened.settings, form)
     data, steps = calibrated(opened, job)
     if not process and chain.processing is BSCAN:  # the traces are still made
-        chain = replace(
-            chain, processing=replace(BSCAN, apply=lambda data, _: as_bscan(data.survey, opened.setup), settings=())
-        )
+        bare = replace(BSCAN, apply=lambda data, _: as_bscan(data.survey, opened.setup), settings=())
+        chain = replace(chain, processing=bare)
     elif not process:
         warn_unread(["--no-process"] * (chain.processing is None), f"{imaging} takes the data as they are")
         chain = replace(chain, processing=None)
@@ -154,9 +150,7 @@ def pattern_data(
     if points.shape[1] == 2:  # x and y on the block's surface
         scan = scan.with_positions(np.column_stack([points, np.zeros(len(points))]))
     more = {name: opened.read(path) for name, path in files.items()} | (read_strips(strips) if strips else {})
-    chain, data = (
-        Chain(steps, inversion=find_method("inversion", "pattern")),
-        Calibration(scan, standards={**data.standards, **more}),
-    )
+    chain = Chain(steps, inversion=find_method("inversion", "pattern"))
+    data = Calibration(scan, standards={**data.standards, **more})
     warn_of_command(chain, opened, ["calibration.steps"] * bool(steps))
     return scan, chain.invert(data, scan, None, _context(opened, job), **flags)

@@ -54,9 +54,8 @@ def _calibrate_vna(
     elif folder is None and opened.path.is_file() and library.find_kit(opened.path.parent, unnamed):
         folder = opened.path.parent
     sweeps = library.read_kit(folder, unnamed) if folder and unnamed else {}
-    return library.calibrate_data(
-        opened, [method], library.Job(), sweeps | {n: opened.read(path) for n, path in named.items() if path}
-    )
+    sweeps |= {name: opened.read(path) for name, path in named.items() if path}
+    return library.calibrate_data(opened, [method], library.Job(), sweeps)
 
 
 @command(calibrate.command(), "parameter")
@@ -169,9 +168,8 @@ def plate(
     if opened.settings.calibration.plate.method != "metal-water":
         warn_unused("the method is not metal-water", water=water)
     sweeps = {name: opened.read_at_heights(some) for name, some in files.items() if some}
-    done = library.calibrate_data(
-        opened, ["plate"], library.Job(), sweeps | ({"free-space": opened.read(background)} if background else {})
-    )
+    sweeps |= {"free-space": opened.read(background)} if background else {}
+    done = library.calibrate_data(opened, ["plate"], library.Job(), sweeps)
     library.write_calibration(done, output, opened.scenario, folder=True)
     model, heights = done.radar[0], (opened.standards | sweeps)["plate"].positions[:, -1].tolist()
     result = {

@@ -51,9 +51,8 @@ def image(
     name = method.strip().lower() if method else library.usual_imaging(opened, flags)
     if name == "tomography" and "velocity" in flags:
         speed = opened.with_flags("imaging.focusing", velocity=flags.pop("velocity")).settings.imaging.focusing.velocity
-        opened = opened.with_flags(
-            "imaging.tomography", eps_r=max(round((library.C0 / (speed or library.C0)) ** 2, 9), 1.0)
-        )
+        eps_r = max(round((library.C0 / (speed or library.C0)) ** 2, 9), 1.0)
+        opened = opened.with_flags("imaging.tomography", eps_r=eps_r)
     opened = opened.with_flags("imaging.focusing", **flags)
     _, processed, imaged, estimate = library.interpret_data(opened, name, "peaks", job, process=not no_process)
     if imaged is None:

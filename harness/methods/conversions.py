@@ -27,19 +27,17 @@ def as_values(result: Any, like: Survey) -> Survey:
 
 def as_calibration(result: Any, raw: Survey, standards: Mapping[str, Survey] | None = None) -> Calibration:
     """Take a Calibration, or what `as_values` takes, which then goes on with these `standards`."""
-    found = (
-        result if isinstance(result, Calibration) else Calibration(as_values(result, raw), standards=standards or {})
-    )
-    return found if found.radar else replace(found, radar=stored_radar(found.survey))
+    if not isinstance(result, Calibration):
+        result = Calibration(as_values(result, raw), standards=standards or {})
+    return result if result.radar else replace(result, radar=stored_radar(result.survey))
 
 
 def as_image(result: Any) -> xr.DataArray:
     """Take a DataArray on x, y and perhaps z, in m; complex values count by their size."""
     if not isinstance(result, xr.DataArray):
         raise InputError(f"expected an image as an xarray DataArray, not {type(result).__name__}")
-    if set(result.dims) not in ({"x", "y"}, {"x", "z"}, {"x", "y", "z"}) or not {"y", *result.dims} <= set(
-        result.coords
-    ):
+    dims = set(result.dims)
+    if dims not in ({"x", "y"}, {"x", "z"}, {"x", "y", "z"}) or not dims | {"y"} <= set(result.coords):
         raise InputError(f"an image needs the coordinates x, y and, in 3-D, z, in m; this one has {result.dims}")
     if not np.isfinite(result.values).all():
         raise InputError("the image holds values that are not finite")

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries import Bowtie, Layer
+from gprbed.geometries import Bowtie
 from gprbed.geometries.base import ETA0, Complexes, Reals, wavenumber
 from gprbed.harness.methods.pattern.arrangement import lengths
-from gprbed.harness.methods.pattern.experiment import block_material, true_arrangement
+from gprbed.harness.methods.pattern.experiment import bare_block, block_material, true_arrangement
 from gprbed.harness.methods.pattern.sphere_scan import apex
 from gprbed.harness.methods.pattern.steps import direction_coordinates
 from gprbed.harness.methods.pattern.transfer import transfer_function
@@ -19,15 +19,8 @@ from gprbed.solvers.registry import find_solver, solver_name
 def _endless_block(scenario: Scenario) -> Scenario:
     """Return the antenna at the origin, over nothing but the block's material."""
     material = scenario.palette[block_material(scenario)].replace(heterogeneity=None)
-    return scenario.replace(
-        scan=Scan(height=(float(scenario.positions()[0, 2]),)),
-        materials=scenario.materials | {block_material(scenario): material},
-        layers={"block": Layer(material=block_material(scenario))},
-        scene=scenario.scene.replace(floor=None),
-        box=None,
-        structures={},
-        targets={},
-    )
+    materials, scan = scenario.materials | {block_material(scenario): material}, scenario.positions()
+    return bare_block(scenario).replace(scan=Scan(height=(float(scan[0, 2]),)), materials=materials)
 
 
 def _amplitudes(scenario: Scenario, sight_lines: Reals, job: Job) -> list[Complexes]:

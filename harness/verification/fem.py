@@ -76,7 +76,6 @@ def cylinder_error(settings: dict[str, Any], job: Job) -> float:
 
 
 def _mirror(job: Job) -> float:
-
     tables = {"targets": False, "layers.plate.material": "metal", "scan": {"x": [0.0], "height": [0.003, 0.03, 0.4]}}
     scenario = _line_scene(**tables)
     image = -hankel2(0, 2 * np.outer(scenario.positions()[:, 1], wavenumber(scenario.frequencies())))

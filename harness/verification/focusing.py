@@ -60,7 +60,6 @@ def _velocity_error(job: Job) -> float:
 
 
 def _field_error(job: Job) -> float:
-
     soil, across = Material(eps_r=6.0, sigma=0.005), np.linspace(0, 0.8, 9)
     stack = Stack.of([AIR, soil], [], np.array([FREQUENCY]))
     exact = np.array([line_source_field(stack, np.array([0.0, 0.02]), np.array([x, -0.4]))[0] for x in across])
@@ -70,7 +69,6 @@ def _field_error(job: Job) -> float:
 
 
 def _field_profile_disagreement(job: Job) -> float:
-
     survey, settings = read_survey(public_data() / _PROFILE), Focusing(velocity=C0 / np.sqrt(6))
     summed, migrated = (focus_bscan(survey, settings.replace(method=method)) for method in ("saft", "fk"))
     spread = np.sqrt(0.1 - summed["y"])  # summation lacks the 1/√r of a two-dimensional wave

@@ -31,14 +31,12 @@ def echoes(x: Reals, frequencies: Reals) -> Complexes:
 
 @contextmanager
 def _lab(**keys: Any) -> Iterator[tuple[Lab, VnaClient]]:
-
     replay = Replay(Survey.from_spectra(echoes(X, FREQUENCIES), X, FREQUENCIES), Bench(preset="ideal", **keys), seed=3)
     with Lab(replay) as lab, Link(lab.vna, "VNA") as link:
         yield lab, VnaClient(link)
 
 
 def _sweep(vna: VnaClient, frequencies: Reals, ports: int = 1, **settings: Any) -> Complexes:
-
     vna.configure(frequencies, ports, SweepSettings(**settings))
     return vna.measure()
 
@@ -75,7 +73,6 @@ def _noise_law(job: Job) -> float:
 
 
 def _interpolation(job: Job) -> float:
-
     frequencies, errors = np.geomspace(1.451e9, 1.999e9, 201), []
     with _lab() as (lab, vna), Link(lab.positioner, "positioner") as link:
         positioner = PositionerClient(link, [1])

@@ -29,7 +29,6 @@ _MAGNETIC = LayerInversion(eps_r=(1, 50), sigma=(0, 0.5), mu_r=(1, 20), thicknes
 
 
 def _fit(values: Complexes, settings: LayerInversion) -> LayerFit:
-
     return best_fit(observe_ground(BAND, values), settings, stream(0))
 
 
@@ -90,7 +89,6 @@ def coverage(trials: int) -> float:
 
 
 def _cable_delay(job: Job) -> float:
-
     errors = []
     for path in (public_data() / name for name in _CABLES):
         sweep = read_survey(path)

@@ -60,7 +60,6 @@ def _position(scenario: Scenario, point: Reals, number: int) -> dict[str, Any]:
 
 
 def _layout(scenario: Scenario, positions: Reals) -> Layout:
-
     problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), positions)
     problem.check_size()
     return problem.layout

@@ -26,7 +26,6 @@ def incident_fields(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
     scenario = setup.as_scenario()
 
     def compute() -> Arrays:
-
         return {"fields": solve_scan(scenario, frequencies, points, job)[0].fields.astype(np.complex64)}
 
     return job.cached("fem-fields", [problem_key(scenario), points, frequencies], compute)["fields"]
@@ -40,7 +39,6 @@ def reflected_green(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
     scenario = setup.as_scenario()
 
     def compute() -> Arrays:
-
         scene = scene_of(scenario)
         problems = [line_problem(scene, band, points, NOWHERE) for band in bands(frequencies, scenario.solver.fem)]
         solves = [partial(solve_lines, problem, problem.mesh(), points, NOWHERE) for problem in problems]

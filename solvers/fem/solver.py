@@ -32,7 +32,6 @@ def problem_key(scenario: Scenario) -> list[Any]:
 
 
 def estimate(scenario: Scenario) -> Cost:
-
     scene, groups = scene_of(scenario), position_groups(scenario)
     largest, work = 0.0, 0.0
     for band in bands(scenario.frequencies(), scenario.solver.fem):
@@ -61,7 +60,6 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 def solve(scenario: Scenario, job: Job) -> Response:
     def compute() -> Arrays:
-
         scans = solve_scan(scenario, scenario.frequencies(), NOWHERE, job)
         return {"responses": np.array([scan.responses for scan in scans])}
 

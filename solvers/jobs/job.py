@@ -21,7 +21,6 @@ Result = TypeVar("Result")
 
 
 def cores() -> int:
-
     return int(cpu_count())
 
 

@@ -63,10 +63,8 @@ def open_air_scenario(setup: Setup) -> Scenario:
 
 def antenna_scenes(scenario: Scenario) -> dict[str, Scenario]:
     """Return by name the scenes that `[calibration.antenna]` needs. They lie in the true ground, known or not."""
-    settings, setup = (
-        scenario.calibration.antenna,
-        scenario.replace(scene=scenario.scene.replace(layers_known=True)).setup(),
-    )
+    settings = scenario.calibration.antenna
+    setup = scenario.replace(scene=scenario.scene.replace(layers_known=True)).setup()
     scenes = {} if settings.method == "none" else {str(settings.standard): standard_scenario(setup)}
     return scenes | ({FREE_SPACE: wall_scenario(setup)} if settings.method == "linear" else {})
 

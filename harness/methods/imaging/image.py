@@ -36,9 +36,8 @@ class Image:
         fitted: dict[str, Any] = {
             f.name: attrs[key] for f in fields(Hyperbola) if (key := f"hyperbola_{f.name}") in attrs
         }
-        velocity = Velocity(
-            float(attrs["velocity_m_per_s"]), attrs["velocity_source"], Hyperbola(**fitted) if fitted else None
-        )
+        hyperbola = Hyperbola(**fitted) if fitted else None
+        velocity = Velocity(float(attrs["velocity_m_per_s"]), attrs["velocity_source"], hyperbola)
         return cls(array, "", velocity, float(attrs["wavelength_m"]))
 
     @classmethod

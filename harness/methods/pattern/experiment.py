@@ -89,9 +89,7 @@ def standard_scenes(scenario: Scenario) -> dict[str, Scenario]:
     if settings.strip and isinstance(antenna := scenario.antenna, Dipole):
         for receiver, transmitter in map(tuple, CHANNELS):
             pair = antenna.replace(direction=_AXES[transmitter], receiver_direction=_AXES[receiver])
-            scene = (
-                centred if receiver == transmitter else _until_settled(centred)
-            )  # crossed, the strip is all there is
+            scene = centred if receiver == transmitter else _until_settled(centred)  # crossed, only the strip echoes
             scenes[f"strip-{receiver}{transmitter}"] = scene.replace(antenna=pair, targets={"strip": _strip(centred)})
     return scenes
 
@@ -101,18 +99,16 @@ def _until_settled(scenario: Scenario) -> Scenario:
     return scenario.replace(solver=scenario.solver.replace(gprmax=scenario.solver.gprmax.replace(time_window=None)))
 
 
+def bare_block(scenario: Scenario, thickness: float | None = None) -> Scenario:
+    """Return the scenario with nothing but the block's material, endless to the sides."""
+    layers, scene = {"block": Layer(material=block_material(scenario), thickness=thickness)}, scenario.scene
+    return scenario.replace(layers=layers, scene=scene.replace(floor=None), box=None, structures={}, targets={})
+
+
 def _slab(scenario: Scenario, thickness: float) -> Scenario:
     """Two dipoles face each other through a wide slab, whatever antenna is under test."""
-    distance = thickness + 2 * settings_of(scenario).gap
-    return _until_settled(scenario).replace(
-        antenna=Dipole(height=-thickness / 2, offset=(0.0, 0.0, -distance)),
-        scan=Scan(),
-        layers={"block": Layer(material=block_material(scenario), thickness=thickness)},
-        scene=scenario.scene.replace(floor=None),
-        box=None,
-        structures={},
-        targets={},
-    )
+    pair = Dipole(height=-thickness / 2, offset=(0.0, 0.0, -(thickness + 2 * settings_of(scenario).gap)))
+    return bare_block(_until_settled(scenario), thickness).replace(antenna=pair, scan=Scan())
 
 
 def _foil(scenario: Scenario) -> Scenario:
