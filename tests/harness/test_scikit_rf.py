@@ -146,6 +146,7 @@ def test_solt_in_a_run_finds_the_twelve_terms_that_the_bench_injected(gprbed):
         np.testing.assert_allclose(found[f"reverse_{term}"], true[f"box_{array}"][:, 1 - far, 1], atol=1e-6)
 
 
+@pytest.mark.full
 def test_a_run_corrects_with_the_kit_that_the_scenario_names(gprbed):
     Path("kit").mkdir()
     network([[0.1]]).write_touchstone("kit/load")
