@@ -1,5 +1,6 @@
 """What is settled before any solving: that each method can take its data, and that each key is read."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
@@ -102,6 +103,13 @@ def _warn_of_methods(typed: Mapping[str, str], methods: Sequence[Method], settin
     )
 
 
+def _unused_materials(scenario: Scenario) -> list[str]:
+    """Return the tables of the materials that no key's value names, as a misspelt one."""
+    named = scenario.model_dump_json(exclude={"materials", "name", "description"})
+    named += '"water"' * (scenario.calibration.plate.method == "metal-water")
+    return [f"materials.{name}" for name in scenario.materials if not re.search(f'"{re.escape(name)}"(?!:)', named)]
+
+
 def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
     """Warn of the user's keys that neither a method, the solver nor the bench reads."""
     selectors = {"calibration.steps", "imaging.method", "inversion.method"}
@@ -115,6 +123,8 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
         return
     of_methods = {key: key for key in keys if _under(key, (*METHOD_TABLES, "bench.polarisation"))}
     _warn_of_methods(of_methods, chain.methods, scenario)
+    unused = _unused_materials(scenario)
+    warn_unread([key for key in keys if _under(key, unused)], "nothing in the scene is made of that material")
     others = {f"solver.{name}" for name in ("fem", "gprmax", "volume", "external")} - {f"solver.{solver}"}
     others -= {"solver.fem"} if solver == "external" else set()  # whose meshes it sizes
     warn_unread([key for key in keys if solver in SOLVERS and _under(key, others)], f"the solver is {solver}")

@@ -76,6 +76,8 @@ def test_what_does_not_fit_is_refused_before_any_solving(gprbed, tmp_path, monke
         ("layered-pavement", "calibration.antenna.method", "linear"),
         ("layered-pavement", "solver.gprmax.cell", 0.01),
         ("layered-pavement", "options.mine.depth", 1),
+        ("sandbox-pvc-pipe", "materials.snad.eps_r", 4),
+        ("layered-pavement", "materials.water.eps_r", 70),
         ("sandbox-pvc-pipe", "processing.gain", [0, 12]),
         ("sandbox-pvc-pipe", "imaging.focusing.aperture", 40),
         ("sandbox-pvc-pipe", "calibration.antenna.wall_distance", 3),
