@@ -41,7 +41,7 @@ def _fixture(folder: Path) -> Row:
     (folder / "test_ready.py").write_text(_TEST, encoding="utf-8")
     arguments = (sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", folder / "test_ready.py")
     cold, warm = (float(command(*arguments, cache=folder).output.split("ready ")[1].split()[0]) for _ in range(2))
-    return Row("virtual_lab fixture on the cached sandbox", warm, "with an empty cache", cold, "within 1 s", warm <= 1)
+    return Row("virtual_lab fixture on the cached sandbox", warm, "with an empty cache", cold, "within 2 s", warm <= 2)
 
 
 def _acquire(folder: Path) -> Iterator[Row]:

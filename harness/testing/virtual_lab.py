@@ -10,7 +10,6 @@ from filelock import FileLock
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base import warn
-from gprbed.harness.chain.chain import ideal_standards
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import load_replay
 from gprbed.scenarios import Scenario, Setup, builtin_names
@@ -93,7 +92,10 @@ def start_lab(
     source, changes = _located(source, folders), dict(settings or {}) | ({} if seed is None else {"seed": seed})
     with _in_turn(source):
         replay = load_replay(source, changes, Job(), positions)
-        replay = replay.with_standards(ideal_standards, Job()) if standards else replay
+        if standards:
+            from gprbed.harness.chain.chain import ideal_standards  # it loads every method
+
+            replay = replay.with_standards(ideal_standards, Job())
     with VirtualLab(replay.without_errors() if ideal else replay, real_time=real_time) as lab:
         yield lab
     for caution in lab.cautions:

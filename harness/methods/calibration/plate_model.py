@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from gprbed.geometries import AIR, STOCK, Material
 from gprbed.geometries.base import C0, Complexes, InputError, Mask, Reals, wavenumber
@@ -106,7 +106,8 @@ def _aperture(beam: Beam, standards: Standards, height: float) -> tuple[Beam, Be
         return ((modelled - received) / np.abs(received).mean(axis=0)).ravel().view(float)
 
     bounds = ([-0.4, 0, 0.7, -0.4, 0], [3, 1, 1.3, 3, 1])
-    return beams(least_squares(residual, [0.1, 0.05, 1, 0.3, 0.05], bounds=bounds, diff_step=1e-4, max_nfev=30).x)
+    start = [0.1, 0.05, 1, 0.3, 0.05]
+    return beams(scipy.optimize.least_squares(residual, start, bounds=bounds, diff_step=1e-4, max_nfev=30).x)
 
 
 def _nearest(heights: Reals, height: float) -> Mask:
