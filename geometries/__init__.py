@@ -9,15 +9,18 @@ if TYPE_CHECKING:
     from .bowtie import Bowtie
     from .commercial import Commercial
     from .dipole import Dipole
-    from .ground import Layer, Slab, Tank
+    from .ground import Edges, Layer, Slab, Tank
     from .guide import ClosedGuide
     from .irregularities import RandomField
     from .layout import Frame, Layout, Spots
-    from .materials import AIR, METAL, STOCK, DebyePole, Material
+    from .maps import Map, Raster
+    from .materials import AIR, METAL, STOCK, DebyePole, Material, electric_table, electric_weights
     from .mesh import Mesh
     from .meshing import group_name, make_mesh
+    from .realisation import Realisation
     from .scene import Part, Scene
     from .shapes import Bounds, Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
+    from .stones import Strewn
 else:
     __getattr__ = on_first_use(__name__)
 

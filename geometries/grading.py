@@ -15,7 +15,8 @@ _PER_CIRCLE = 14
 
 def edge_spots(layout: Layout, points: Sequence[Sequence[float]]) -> Spots:
     """Return the grading towards points where the field is singular."""
-    size = _EDGE * layout.sizing.size_in(layout.scene.medium) * min(1.0, layout.sizing.coarseness) ** 0.5
+    sizing = layout.sizing
+    size = _EDGE * sizing.size_in(layout.scene.medium) * (sizing.leeway or sizing.detail**0.5)
     return Spots(np.array(points, dtype=float), size)
 
 
@@ -52,7 +53,7 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
     largest = min(
         largest, sizing.coarseness * np.subtract(layout.frame.outer_upper, layout.frame.outer_lower).max() / 4
     )
-    growth = _GROWTH * min(1.0, sizing.coarseness)
+    growth = _GROWTH * sizing.detail
 
     def growing(size: float, pace: float = 1.0, **source: Any) -> int:
         distance = _field(gmsh, "Distance", **source)
@@ -80,9 +81,7 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
         if gmsh.model.getType(1, curve) != "Line":
             radius = 1 / gmsh.model.getCurvature(1, curve, gmsh.model.getParametrizationBounds(1, curve)[0])[0]
             # An arc's departure from its parabola must be small beside the wavelength as well as the radius.
-            size = min(
-                2 * np.pi * radius / _PER_CIRCLE * min(1.0, sizing.coarseness), 0.4 * (radius**3 * largest) ** 0.25
-            )
+            size = min(2 * np.pi * radius / _PER_CIRCLE * sizing.detail, 0.4 * (radius**3 * largest) ** 0.25)
             fields.append(along([curve], size))
     for spots, markers in marked:
         fields.append(growing(min(spots.size, largest), spots.pace, PointsList=markers))

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from .base import Mask, Name, Pair, Positive, Reals, Table
-from .irregularities import Roughness
+from .base import Mask, Name, Number, Pair, Positive, Reals, Table
+from .irregularities import Roughness, Stones
 from .shapes import Bounds
 
 
@@ -24,6 +24,7 @@ class Layer(Table):
     """A material into which the layer turns linearly, from its top to its bottom."""
     roughness: Roughness | None = None
     """Seeded roughness of its top."""
+    stones: Stones | None = None
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -52,6 +53,30 @@ class GroundBox(Table):
     """Thickness of the sides and the bottom, m."""
     material: Name = "wood"
     """Name of the material of the sides and the bottom."""
+
+
+class Edges(Table):
+    """In 2-D, where the scene's description ends. Beyond an edge, all goes on without end as it is at that edge."""
+
+    left: Number | None = None
+    """Its x, m."""
+    right: Number | None = None
+    """Its x, m."""
+    bottom: Number | None = None
+    """Its height, m."""
+    top: Number | None = None
+    """Its height, m."""
+
+    @model_validator(mode="after")
+    def _enclose_something(self) -> Self:
+        if np.any(np.subtract(*self.bounds()) >= 0):
+            raise ValueError("left must lie before right, and bottom under top")
+        return self
+
+    def bounds(self) -> Bounds:
+        """Return the corners of the rectangle just inside them: infinite where there is no edge."""
+        lower, upper = np.array([[self.left, self.bottom], [self.right, self.top]], dtype=float)
+        return np.nan_to_num(lower, nan=-np.inf) + 1e-10, np.nan_to_num(upper, nan=np.inf) - 1e-10
 
 
 class Tank(Table):

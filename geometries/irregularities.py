@@ -1,20 +1,22 @@
-"""Seeded departures from the ideal: heterogeneous soil and rough surfaces."""
+"""Seeded departures from the ideal: heterogeneous soil, rough surfaces and stones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from .base import Positive, Reals, Table
+from .base import Name, Number, Positive, Reals, Table
 
 _WAVES = 256
+_FRACTAL_WAVES = 2048
+_FINEST = 30.0  # the largest wave number of a fractal field, times its correlation length
 
 
 @dataclass(frozen=True)
 class RandomField:
-    """A field of mean 0, variance 1 and correlation exp(−r²/L²), as a sum of plane waves.
+    """A field of mean 0 and variance 1, as a sum of plane waves.
 
     It is a function of the point alone, so every antenna position and every cell size meets the same ground.
     """
@@ -24,8 +26,21 @@ class RandomField:
 
     @classmethod
     def draw(cls, generator: np.random.Generator, correlation_length: float, dimensions: int) -> "RandomField":
+        """Draw one of correlation exp(−r²/L²)."""
         wavevectors = generator.normal(scale=np.sqrt(2) / correlation_length, size=(_WAVES, dimensions))
         return cls(wavevectors, generator.uniform(0, 2 * np.pi, _WAVES))
+
+    @classmethod
+    def fractal(
+        cls, generator: np.random.Generator, correlation_length: float, dimensions: int, hurst: float
+    ) -> "RandomField":
+        """Draw one of von Kármán's spectrum (1 + k²L²)^−(H + dimensions/2), which is Student's distribution."""
+        scaled = np.zeros((0, dimensions))
+        while len(scaled) < _FRACTAL_WAVES:
+            more = generator.normal(size=(_FRACTAL_WAVES, dimensions))
+            more /= np.sqrt(np.maximum(generator.chisquare(2 * hurst, (_FRACTAL_WAVES, 1)), 1e-30))
+            scaled = np.vstack([scaled, more[np.linalg.norm(more, axis=1) <= _FINEST]])
+        return cls(scaled[:_FRACTAL_WAVES] / correlation_length, generator.uniform(0, 2 * np.pi, _FRACTAL_WAVES))
 
     def on_grid(self, axes: Sequence[Reals]) -> Reals:
         """Return its values at all combinations of these coordinates, in m."""
@@ -33,7 +48,7 @@ class RandomField:
         waves = np.exp(1j * self.phases)
         for factor in leading:
             waves = waves[..., None, :] * factor
-        return np.sqrt(2 / _WAVES) * (waves.real @ last.real.T - waves.imag @ last.imag.T)
+        return np.sqrt(2 / len(self.phases)) * (waves.real @ last.real.T - waves.imag @ last.imag.T)
 
 
 class Heterogeneity(Table):
@@ -42,7 +57,19 @@ class Heterogeneity(Table):
     spread: Annotated[Positive, Field(le=1)]
     """Standard deviation, as a fraction of the material's value."""
     correlation_length: Positive
-    """Distance over which the correlation falls to 1/e, m."""
+    """Distance over which the correlation falls to 1/e, m; of a fractal field, the size of its largest features."""
+    hurst: Annotated[Number, Field(ge=0.05, le=1)] | None = None
+    """Makes the field fractal, down to a fifth of the correlation length. Soils have 0.1 to 0.5; lower is rougher."""
+
+    @property
+    def finest(self) -> float:
+        """The size in m of its smallest features."""
+        return self.correlation_length * (1 if self.hurst is None else 2 * np.pi / _FINEST)
+
+    def field(self, generator: np.random.Generator, dimensions: int) -> RandomField:
+        if self.hurst is None:
+            return RandomField.draw(generator, self.correlation_length, dimensions)
+        return RandomField.fractal(generator, self.correlation_length, dimensions, self.hurst)
 
     def factor(self, field: Reals) -> Reals:
         """Return the log-normal scale, of mean 1 and this spread, for values of a `RandomField`."""
@@ -66,3 +93,20 @@ class Roughness(Table):
     def height(self, field: Reals) -> Reals:
         """Return the added height in m for values of a `RandomField`."""
         return np.clip(self.rms * field, -self.reach, self.reach)
+
+
+class Stones(Table):
+    """Seeded round stones that lie wholly in a layer, and may touch. In 2-D each is a disc."""
+
+    material: Name
+    """Name of their material, which cannot be metal."""
+    radius: tuple[Positive, Positive]
+    """The least and the largest radius, m. Radii are uniform between them."""
+    fraction: Annotated[Positive, Field(le=0.5)] = 0.05
+    """Share of the layer that they fill, away from its faces."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.radius[0] > self.radius[1]:
+            raise ValueError("radius must be [least, largest]")
+        return self

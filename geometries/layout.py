@@ -36,14 +36,23 @@ class Sizing:
 
     frequency: float
     per_wavelength: float
+    leeway: float | None = None  # the factor on sizes that follow a shape, where elements adapt their order
 
     @property
     def coarseness(self) -> float:
         """The factor on sizes that follow a shape and not a wavelength; 1 at three elements a wavelength."""
-        return 3 / self.per_wavelength
+        return self.leeway or 3 / self.per_wavelength
+
+    @property
+    def detail(self) -> float:
+        """The same for curves, edges and growth, which elements of a fixed order cannot have coarser than at three."""
+        return self.leeway or min(1.0, self.coarseness)
 
     def size_in(self, material: Material) -> float:
-        return material.wavelength(self.frequency) / self.per_wavelength
+        size = material.wavelength(self.frequency) / self.per_wavelength
+        if self.leeway and self.is_opaque(material):  # a thin skin matters little, and one high order spans it
+            return size * float(np.clip(abs(material.permittivity(self.frequency)) ** 0.5 / 20, 1, 12))
+        return size
 
     def is_opaque(self, material: Material) -> bool:
         """Tell whether a wave dies within about a wavelength, so that only the skin needs small elements."""
@@ -69,6 +78,7 @@ class Layout:
     sizing: Sizing
     lines: Mapping[str, tuple[Segment, ...]] = field(default_factory=dict)
     spots: tuple[Spots, ...] = ()
+    solid: bool = False  # whether metal is meshed too
 
     def triangles(self) -> float:
         """Return a rough count of the triangles, without meshing."""

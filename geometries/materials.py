@@ -1,12 +1,14 @@
 """Materials: lossy, magnetic, dispersive or metal."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from .base import EPS0, Complexes, Flag, NonNegative, Number, Positive, Reals, Table, decaying_root, wavenumber
 from .irregularities import Heterogeneity
+from .soils import WATER_TAU, Soil
 
 
 class DebyePole(Table):
@@ -33,10 +35,35 @@ class Material(Table):
     """A perfect conductor; the other keys then have no effect."""
     heterogeneity: Heterogeneity | None = None
     """Seeded random variation in space."""
+    soil: Soil | None = None
+    """A law that gives the permittivity by water content. `sigma` and `debye` add to what it gives."""
+
+    @model_validator(mode="after")
+    def _has_one_permittivity(self) -> Self:
+        if self.soil and self.eps_r != 1:
+            raise ValueError("soil gives the permittivity, so eps_r cannot; remove one of them")
+        if self.soil and self.soil.values().eps_r < 1:
+            raise ValueError(f"the {self.soil.law} law does not hold for so much water in this soil; lower soil.water")
+        return self
+
+    @classmethod
+    def of_row(cls, row: Reals, taus: Sequence[float]) -> "Material":
+        """Return the dielectric of a row of `electric_table`."""
+        eps_r, sigma, *strengths = map(float, row)
+        poles = (DebyePole(delta_eps=d, tau=tau) for d, tau in zip(strengths, taus, strict=True) if d > 0)
+        return cls(eps_r=max(eps_r, 1.0), sigma=sigma, debye=tuple(poles))
+
+    def evaluated(self) -> "Material":
+        """Return it with the values of its soil law in place of the law."""
+        if self.soil is None:
+            return self
+        eps_r, sigma, strength = self.soil.values()
+        poles = (*self.debye, *([DebyePole(delta_eps=strength, tau=WATER_TAU)] if strength else []))
+        return self.replace(eps_r=eps_r, sigma=self.sigma + sigma, debye=poles, soil=None)
 
     def permittivity(self, frequency: Reals | float) -> Complexes:
         """Return the complex relative permittivity εr − jσ/(ωε0) at `frequency` in Hz."""
-        omega = 2 * np.pi * np.asarray(frequency, dtype=float)
+        omega = 2 * np.pi * np.asarray(frequency)
         relaxation = sum(pole.delta_eps / (1 + 1j * omega * pole.tau) for pole in self.debye)
         return np.asarray(self.eps_r + relaxation - 1j * self.sigma / (omega * EPS0))
 
@@ -57,6 +84,18 @@ class Material(Table):
             mu_r=self.mu_r + share * (other.mu_r - self.mu_r),
             debye=tuple(p.replace(delta_eps=w * p.delta_eps) for m, w in weighted if w > 0 for p in m.debye),
         )
+
+
+def electric_table(materials: Sequence[Material], taus: Sequence[float]) -> Reals:
+    """Return for each material εr, σ and the strength of the pole of each relaxation time. Mixtures add these rows."""
+    strengths = [[sum(pole.delta_eps for pole in m.debye if pole.tau == tau) for tau in taus] for m in materials]
+    return np.array([[m.eps_r, m.sigma, *poles] for m, poles in zip(materials, strengths, strict=True)])
+
+
+def electric_weights(taus: Sequence[float], frequencies: Complexes) -> Complexes:
+    """Return by column and frequency what takes rows of `electric_table` to complex relative permittivities."""
+    rate = 2j * np.pi * frequencies
+    return np.array([np.ones_like(rate), 1 / (rate * EPS0), *(1 / (1 + rate * tau) for tau in taus)])
 
 
 AIR = Material()

@@ -103,7 +103,7 @@ class _Model:
                     self.behind[tag] = self.behind[tag] if part.role == "target" else number
         for (name, _), entities in zip(lines, pieces[len(parts) :], strict=True):
             self.lines[name] += [tag for _, tag in entities]
-        metal = [material.metal for material in scene.materials]
+        metal = [material.metal and not layout.solid for material in scene.materials]
         self.top = {tag: index for tag, index in self.top.items() if not (metal[index] and metal[self.behind[tag]])}
         self.absorbing = [tag for tag in self.top if (2, tag) not in inner]
         occ.remove([entity for entity in occ.getEntities(2) if entity[1] not in self.top], recursive=True)

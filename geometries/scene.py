@@ -8,10 +8,12 @@ from typing import Literal
 import numpy as np
 
 from .base import Integers, Mask, Reals
-from .ground import GroundBox, Layer, Slab, Tank
+from .ground import Edges, GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
+from .maps import Map, Raster
 from .materials import METAL, Material
 from .shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
+from .stones import Strewn
 
 Role = Literal["ground", "structure", "target"]
 GRADED_STEPS = 12
@@ -23,9 +25,14 @@ class Part:
 
     name: str  # its key in the scenario, such as "layers.sand" or "targets.pipe.fill"
     role: Role
-    shape: Slab | Tank | Box | Cylinder | Sphere | Plate | Polygon
+    shape: Slab | Tank | Box | Cylinder | Sphere | Plate | Polygon | Raster | Strewn
     material: Material
     roughness: Roughness | None = None
+
+    @property
+    def is_irregular(self) -> bool:
+        """Whether it is more than one material in a smooth outline."""
+        return bool(self.roughness or self.material.heterogeneity) or isinstance(self.shape, Raster | Strewn)
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,27 @@ class Scene:
     dimensions: int
     medium: Material
     parts: tuple[Part, ...]
+    edges: Edges | None = None
+
+    @property
+    def irregularity(self) -> str | None:
+        """The name of the first thing that only a solver which samples the scene can take."""
+        names = ["scene.medium"] * bool(self.medium.heterogeneity) + ["scene.edges"] * bool(self.edges)
+        return next(iter([part.name for part in self.parts if part.is_irregular] + names), None)
+
+    @property
+    def is_seeded(self) -> bool:
+        strewn_or_rough = any(part.roughness or isinstance(part.shape, Strewn) for part in self.parts)
+        return strewn_or_rough or any(material.heterogeneity for material in self.materials)
+
+    @property
+    def taus(self) -> list[float]:
+        """The relaxation times of all its materials, s."""
+        mapped = (tau for part in self.parts if isinstance(part.shape, Raster) for tau in part.shape.taus)
+        return sorted({*mapped, *(pole.tau for material in self.materials for pole in material.debye)})
+
+    def within_edges(self, points: Reals) -> Reals:
+        return np.clip(points, *self.edges.bounds()) if self.edges else points
 
     @property
     def targets(self) -> tuple[Part, ...]:
@@ -47,7 +75,8 @@ class Scene:
         """Return the scene with metal for each part whose |εr|/μr at `frequency` in Hz exceeds `permittivity`."""
 
         def conducts(part: Part) -> bool:
-            return bool(abs(part.material.permittivity(frequency)) > permittivity * part.material.mu_r)
+            solid = not isinstance(part.shape, Raster | Strewn)
+            return solid and bool(abs(part.material.permittivity(frequency)) > permittivity * part.material.mu_r)
 
         return replace(self, parts=tuple(replace(p, material=METAL) if conducts(p) else p for p in self.parts))
 
@@ -58,10 +87,17 @@ class Scene:
 
     def part_at(self, points: Reals) -> Integers:
         """Return for each point the number of the part on top there, from 1, or 0 for the medium."""
-        found = np.zeros(points.shape[:-1], dtype=int)
+        points, found = self.within_edges(points), np.zeros(points.shape[:-1], dtype=int)
         for number, part in enumerate(self.parts, start=1):
             found[part.shape.contains(points)] = number
         return found
+
+    def material_at(self, point: Reals) -> Material:
+        """Return the material at one point: in a map, that of its pixel."""
+        number = int(self.part_at(point[None])[0])
+        if number and isinstance(raster := self.parts[number - 1].shape, Raster):
+            return Material.of_row(raster.values[raster.index(point[0], 0), raster.index(point[1], 1)], raster.taus)
+        return self.materials[number]
 
     def is_metal(self, points: Reals) -> Mask:
         return np.array([material.metal for material in self.materials])[self.part_at(points)]
@@ -96,14 +132,22 @@ def ground_parts(
             blend = material.blend(materials[layer.grade_to], (step + 0.5) / GRADED_STEPS)
             roughness = layer.roughness if step == 0 else None
             yield Part(f"layers.{name}.{step}", "ground", slab(upper, lower, inner), blend, roughness)
+    for (name, layer), (top, bottom) in zip(layers.items(), pairwise(surfaces), strict=True):
+        if layer.stones:
+            strewn = Strewn(slab(top, bottom, inner), layer.stones, layer.roughness.reach if layer.roughness else 0)
+            yield Part(f"layers.{name}.stones", "ground", strewn, materials[layer.stones.material])
     if floor and np.isfinite(base[0]):
         yield Part("floor", "ground", slab(base, base - np.inf, endless), materials[floor])
 
 
-def shape_parts(role: Role, shapes: Mapping[str, Shape], materials: Mapping[str, Material]) -> Iterator[Part]:
-    """Yield the parts of named shapes: two for a pipe, one for any other."""
+def shape_parts(role: Role, shapes: Mapping[str, Shape | Map], materials: Mapping[str, Material]) -> Iterator[Part]:
+    """Yield the parts of named shapes: two for a pipe, its pixels and its metal for a map, one for any other."""
     for name, shape in shapes.items():
-        if isinstance(shape, Pipe):
+        if isinstance(shape, Map):
+            raster = shape.raster(materials)
+            yield Part(f"{role}s.{name}", role, raster, raster.slowest)
+            yield from (Part(f"{role}s.{name}.{n}", role, outline, METAL) for n, outline in enumerate(raster.metal))
+        elif isinstance(shape, Pipe):
             outer, bore = shape.cylinders()
             yield Part(f"{role}s.{name}", role, outer, materials[outer.material])
             yield Part(f"{role}s.{name}.fill", role, bore, materials[bore.material])

@@ -1,5 +1,6 @@
 """The shapes of targets and structures. Points are arrays whose last axis holds the coordinates, in metres."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -191,6 +192,19 @@ class Polygon(Table):
     def contains(self, points: Reals) -> Mask:
         inside = np.asarray(shapely.intersects_xy(shapely.Polygon(self.vertices), points[..., 0], points[..., 1]))
         return inside & (self.z[0] <= points[..., 2]) & (points[..., 2] <= self.z[1]) if self.z else inside
+
+
+def without_holes(region: shapely.Geometry) -> Iterator[Reals]:
+    """Yield the corners of simple polygons that make up a region. One with a hole is cut through it."""
+    for piece in shapely.get_parts(region):
+        if not isinstance(piece, shapely.Polygon) or piece.is_empty:
+            continue
+        if not piece.interiors:
+            yield np.array(piece.exterior.coords)[:-1]
+            continue
+        (left, bottom, right, top), cut = piece.bounds, shapely.Polygon(piece.interiors[0]).representative_point().x
+        for half in shapely.box([left, cut], bottom, [cut, right], top):
+            yield from without_holes(piece.intersection(half))
 
 
 Shape = Annotated[Box | Cylinder | Pipe | Sphere | Plate | Polygon, Field(discriminator="shape")]

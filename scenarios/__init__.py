@@ -10,14 +10,16 @@ if TYPE_CHECKING:
         build_scenario,
         builtin_names,
         folder_of,
+        is_model,
         load_scenario,
         read_toml,
         to_document,
+        to_short_toml,
         to_toml,
         user_keys,
     )
     from .merging import Document, keys_of, merge, nest, parse_setting, with_settings
-    from .sampling import Range, Scan, Sweep, axis_values
+    from .sampling import Gather, Range, Scan, Sweep, axis_values
     from .schema import METHOD_TABLES, MethodSettings, Scenario, Seed, Setup, Surroundings
     from .tables.bench import ArrayBench, Bench, Fault, Levels, Positioner
     from .tables.calibration import ArrayCalibration, PlateMethod
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from .tables.pattern import PatternSettings
     from .tables.processing import Processing
     from .tables.pulse import Pulse
-    from .tables.solver import ExternalSettings, FemSettings, GprmaxSettings
+    from .tables.solver import ExternalSettings, FemSettings, GprmaxSettings, SolverSettings
     from .tables.vary import KeyPath, Law, key_path, key_text, read_law
 else:
     __getattr__ = on_first_use(__name__)

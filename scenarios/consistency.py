@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gprbed.geometries import Cylinder, Dipole, LineSource, Pipe, Plate, Polygon, Ring, Shape, Slab, Waveguide
+from gprbed.geometries import Cylinder, Dipole, LineSource, Map, Pipe, Plate, Polygon, Ring, Shape, Slab, Waveguide
 from gprbed.geometries.base import InputError, nearest
 
 from .schema import Scenario
@@ -16,9 +16,9 @@ def _mm(length: float) -> str:
     return f"{1000 * length:.4g} mm"
 
 
-def _shapes(scenario: Scenario) -> dict[str, Shape]:
-    groups = {"structures": scenario.structures, "targets": scenario.targets}
-    return {f"{group}.{name}": shape for group, shapes in groups.items() for name, shape in shapes.items()}
+def _shapes(scenario: Scenario) -> dict[str, Shape | Map]:
+    targets = {f"targets.{name}": shape for name, shape in scenario.targets.items()}
+    return {**{f"structures.{name}": shape for name, shape in scenario.structures.items()}, **targets}
 
 
 def _unknown_materials(scenario: Scenario) -> Iterator[str]:
@@ -28,11 +28,12 @@ def _unknown_materials(scenario: Scenario) -> Iterator[str]:
         "antenna": scenario.antenna,
         "guide.slab": scenario.guide.slab if scenario.guide else None,
         **{f"layers.{name}": layer for name, layer in scenario.layers.items()},
+        **{f"layers.{name}.stones": layer.stones for name, layer in scenario.layers.items()},
         **_shapes(scenario),
     }
     for key, table in tables.items():
-        for field in ("material", "fill", "grade_to", "medium", "floor"):
-            name = getattr(table, field, None)
+        named = [(field, getattr(table, field, None)) for field in ("material", "fill", "grade_to", "medium", "floor")]
+        for field, name in named + [("materials", name) for name in getattr(table, "materials", ())]:
             if name is not None and name not in scenario.palette:
                 yield f"{key}.{field} names {name!r}, which is not in [materials]; {nearest(name, scenario.palette)}"
 
@@ -47,6 +48,8 @@ def _wrong_dimensions(scenario: Scenario) -> Iterator[str]:
         yield f"each point of scan.path needs {dimensions} coordinates, as {reason}"
     if scenario.scan.y and dimensions == 2:
         yield f"scan.y is for 3-D scenes, but {reason}; for heights use scan.height"
+    if scenario.scene.edges and dimensions == 3:
+        yield f"scene.edges is for 2-D scenes, but {reason}"
     if scenario.tank and dimensions == 3:
         yield f"a tank is 2-D, but {reason}"
 
@@ -63,6 +66,12 @@ def _impossible_ground(scenario: Scenario) -> Iterator[str]:
     for key, shape in _shapes(scenario).items():
         if isinstance(shape, Plate) and shape.thickness == 0 and not palette[shape.material].metal:
             yield f"{key} is not metal, so it needs a thickness"
+        for name in shape.materials if isinstance(shape, Map) else ():
+            if palette[name].mu_r != 1 or palette[name].heterogeneity:
+                yield f"{key} is a map, so its material {name!r} can be neither magnetic nor heterogeneous"
+    for name, layer in layers:
+        if layer.stones and (palette[layer.stones.material].metal or palette[layer.material].metal):
+            yield f"layers.{name}.stones cannot be metal or lie in it; for metal objects, use [structures]"
 
 
 def _escaping_targets(scenario: Scenario) -> Iterator[str]:
@@ -131,11 +140,13 @@ def _impossible_antenna(scenario: Scenario) -> Iterator[str]:
         yield from _impossible_guide(scenario, antenna)
     elif scenario.guide:
         yield 'a [guide] table needs antenna.kind = "waveguide"'
+    if scenario.gather and (not isinstance(antenna, LineSource) or antenna.offset):
+        yield 'a [gather] needs antenna.kind = "line" and places the receivers itself; set antenna.offset = 0'
     if isinstance(antenna, Ring) and np.any(scenario.positions()):
         yield "a ring stands still; remove [scan]"
     if isinstance(antenna, LineSource | Dipole | Ring):
         feeds = antenna.points() if isinstance(antenna, Ring) else np.vstack(antenna.feeds(scenario.positions()))
-        scene = scenario.whole_scene()
+        feeds, scene = np.reshape(scenario.line_feeds(), (-1, 2)) if scenario.gather else feeds, scenario.whole_scene()
         for feed in feeds[scene.is_metal(feeds)][:1]:
             part = scene.parts[int(scene.part_at(feed[None])[0]) - 1]
             yield f"the antenna at {np.round(feed, 6).tolist()} lies in the metal of {part.name}; move one of them"

@@ -1,6 +1,8 @@
 """Limits on the size of a job, set well above real use."""
 
+import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -56,7 +58,11 @@ def check_limit(what: str, estimate: float, subject: str) -> None:
 
 
 def check_scenario_file(path: Path) -> None:
-    check_limit("bytes in a scenario file", path.stat().st_size, str(path))
+    """Refuse a file that is too large, apart from its maps' pixels."""
+    check_limit("bytes in a data file", size := path.stat().st_size, str(path))
+    if size > LIMITS["bytes in a scenario file"]:
+        size -= sum(map(len, re.findall(rb'\ndata = "[\w+/=]+"', path.read_bytes())))
+    check_limit("bytes in a scenario file", size, str(path))
 
 
 def check_extends_depth(path: Path, depth: int) -> None:
@@ -66,5 +72,5 @@ def check_extends_depth(path: Path, depth: int) -> None:
 def check_size(scenario: "Scenario") -> None:
     check_limit("sweep points", scenario.sweep.points, "the sweep")
     check_limit("positions", scenario.scan.count, "the scan")
-    values = scenario.scan.count * scenario.sweep.points * scenario.ports**2
+    values = math.prod(scenario.response_shape)
     check_limit("values in a survey", values, "the scan, with its sweep and ports,")

@@ -10,9 +10,10 @@ import numpy as np
 import tomli_w
 
 from gprbed.geometries import STOCK
-from gprbed.geometries.base import InputError, checked, nearest, read_text
+from gprbed.geometries.base import TAGS, InputError, checked, nearest, read_text
 
 from .consistency import check_consistency
+from .imports import tables_with_files, with_files_read
 from .limits import check_extends_depth, check_scenario_file, check_size
 from .merging import Document, keys_of, leaves, merge, with_settings
 from .schema import FORMAT, Origin, Scenario
@@ -59,7 +60,14 @@ def read_toml(path: Path) -> Document:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
 
+def is_model(source: object) -> bool:
+    """Tell whether a name is that of a gprMax input file."""
+    return isinstance(source, str | Path) and Path(source).suffix.lower() == ".in"
+
+
 def _parse(path: Path) -> Document:
+    if is_model(path):
+        raise InputError(f"{path} is a gprMax model; make it a scenario with gprbed convert {path} {path.stem}.toml")
     document = read_toml(path)
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
@@ -68,7 +76,9 @@ def _parse(path: Path) -> Document:
 
 
 def _anchor_paths(document: Document, folder: Path) -> None:
-    """Let an external solver's command run, and a kit be sought, beside the file that names it."""
+    """Let an external solver's command run, and other files be sought, beside the file that names them."""
+    for _, named in tables_with_files(document):
+        named["file"] = str(folder.resolve() / Path(named["file"]).expanduser())
     if isinstance(calibration := document.get("calibration"), dict) and isinstance(calibration.get("kit"), str):
         calibration["kit"] = str(folder.resolve() / Path(calibration["kit"]).expanduser())
     solver = document.get("solver")
@@ -122,7 +132,7 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str)
     """Return the checked scenario of a resolved document under `settings`. Errors begin with `origin`."""
     document = with_settings(document, settings)
     try:
-        scenario = checked(Scenario, _with_stock_values(document))
+        scenario = checked(Scenario, _with_stock_values(with_files_read(document)))
         check_size(scenario)
         with np.errstate(all="ignore"):
             check_consistency(scenario)
@@ -162,4 +172,19 @@ def dumps(document: Document) -> str:
 
 def to_toml(scenario: Scenario) -> str:
     """Return a file that needs no other: every value is spelt out, the stock materials' too."""
-    return dumps(to_document(scenario.replace(materials=scenario.palette)))
+    return dumps(to_document(scenario.replace(materials=STOCK | scenario.materials)))
+
+
+def to_short_toml(scenario: Scenario) -> str:
+    """Return a file to edit by hand. It leaves out defaults, but for the materials' and those that name a kind."""
+
+    def tagged(short: Any, whole: Any) -> Any:
+        if not isinstance(short, dict):
+            return short
+        return {key: tagged(short.get(key, value), value) for key, value in whole.items() if key in (*short, *TAGS)}
+
+    whole = to_document(scenario)
+    short = tagged(scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True), whole)
+    for name, values in short.get("materials", {}).items():
+        values |= {} if "soil" in values else {key: whole["materials"][name][key] for key in ("eps_r", "sigma")}
+    return dumps({"format": FORMAT} | short)

@@ -4,16 +4,17 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gprbed.geometries import Antenna, Shape
+from gprbed.geometries import Antenna, Map, Shape
 from gprbed.geometries.base import TAGS, InputError, tables_in, tag_of
+from gprbed.geometries.soils import Soil
 
 from .tables.vary import KeyPath, key_text, merge_vary, still_varying
 
 Document = dict[str, Any]
-_KEYS_BY_TAG = {tag_of(table): set(table.model_fields) for union in (Shape, Antenna) for table in tables_in(union)}
+_KEYS_BY_TAG = {tag_of(each): set(each.model_fields) for one in (Shape, Map, Antenna, Soil) for each in tables_in(one)}
 _COLLECTIONS = ("targets", "structures", "layers", "materials", "expect", "vary")
 _DEEPEST = 32
-_OPTIONAL = ("box", "tank", "guide", "pulse", "pattern")
+_OPTIONAL = ("box", "tank", "guide", "pulse", "pattern", "gather", "mesh")
 
 
 def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
@@ -26,6 +27,10 @@ def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document
     for tag in TAGS:
         if isinstance(over.get(tag), str) and over[tag] != base.get(tag) and over[tag] in _KEYS_BY_TAG:
             merged = {key: value for key, value in merged.items() if key in _KEYS_BY_TAG[over[tag]]}
+    if within.startswith("materials.") and isinstance(over.get("soil"), Mapping) and "soil" not in base:
+        merged = {key: value for key, value in merged.items() if key not in ("eps_r", "sigma", "debye")}
+    if within == "pulse" and "shape" in over and "samples" not in over:
+        merged = {key: value for key, value in merged.items() if key not in ("file", "samples", "interval")}
     for key, value in over.items():
         old = merged.get(key)
         removable = isinstance(old, dict) or (within in _COLLECTIONS and key in merged)

@@ -1,6 +1,6 @@
 """Where and at which frequencies a scene is measured."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -68,6 +68,31 @@ class Scan(Table):
         axes = [self.x, *([self.y or (0.0,)] if dimensions == 3 else []), self.height or (height,)]
         grids = np.meshgrid(*(axis_values(axis) for axis in reversed(axes)), indexing="ij")
         return np.column_stack([grid.ravel() for grid in reversed(grids)])
+
+
+class Gather(Table):
+    """Several receivers for each position of a line source: all combinations of `x` and `y`, with x running fastest."""
+
+    layout: Literal["shot", "midpoint", "fixed"] = "shot"
+    """The transmitter is at the scan's position and the receivers move with it (`shot`) or stay (`fixed`); or the two
+    move apart, with the scan's position midway."""
+    x: Axis = (0.0,)
+    """Each receiver's x less the transmitter's, m; if they are fixed, their own x."""
+    y: Axis | None = None
+    """The same for their heights, m. Left out, they are as high as the transmitter."""
+
+    @property
+    def count(self) -> int:
+        return len(self.x) * len(self.y or (0,))
+
+    def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
+        """Return the transmitter's and the receiver's point by position and receiver."""
+        points = Scan(x=self.x, height=self.y).positions(2, 0.0)
+        sources = np.broadcast_to(positions[:, None], (len(positions), *points.shape))
+        if self.layout == "fixed":
+            return sources, points + sources * [0, self.y is None]
+        sources = sources - points / 2 * (self.layout == "midpoint")
+        return sources, sources + points
 
 
 class Sweep(Table):

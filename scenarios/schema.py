@@ -1,23 +1,28 @@
 """A scenario, which holds the truth, and a set-up, which holds only what an operator would know."""
 
-from dataclasses import dataclass, field
+import json
+import re
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, PrivateAttr, Strict
 
-from gprbed.geometries.antennas import Antenna, Waveguide
+from gprbed.geometries.antennas import Antenna, LineSource, Waveguide
 from gprbed.geometries.base import Flag, Name, Number, Reals, Table
-from gprbed.geometries.ground import GroundBox, Layer, Tank
+from gprbed.geometries.ground import Edges, GroundBox, Layer, Tank
 from gprbed.geometries.guide import ClosedGuide
+from gprbed.geometries.maps import Map
 from gprbed.geometries.materials import METAL, STOCK, Material
 from gprbed.geometries.scene import Part, Scene, ground_parts, shape_parts
-from gprbed.geometries.shapes import Shape
+from gprbed.geometries.shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 
-from .sampling import Scan, Sweep
+from .sampling import Gather, Scan, Sweep
 from .tables.bench import Bench
 from .tables.calibration import CalibrationSettings
 from .tables.imaging import ImagingSettings
 from .tables.inversion import InversionSettings
+from .tables.mesh import MeshFile
 from .tables.pattern import PatternSettings
 from .tables.processing import Processing
 from .tables.pulse import Pulse
@@ -27,6 +32,7 @@ from .tables.vary import Vary
 
 FORMAT = 1
 Seed = Annotated[int, Strict(), Field(ge=0, lt=2**63)]
+Structure = Annotated[Box | Cylinder | Pipe | Sphere | Plate | Polygon | Map, Field(discriminator="shape")]
 WorkflowName = Literal["reflectometer", "guide", "pulse", "layers", "ring", "contactless", "pattern"]
 
 
@@ -39,6 +45,7 @@ class Surroundings(Table):
     """Name of the material of an endless half-space under the layers and their box."""
     layers_known: Flag = True
     """Whether the operator knows the layers. If false, only scoring sees them."""
+    edges: Edges | None = None
 
 
 class MethodSettings(Table):
@@ -70,11 +77,13 @@ class _Apparatus(Table):
     layers: dict[Name, Layer] = Field(default_factory=dict)
     box: GroundBox | None = None
     tank: Tank | None = None
-    structures: dict[Name, Shape] = Field(default_factory=dict)
+    structures: dict[Name, Structure] = Field(default_factory=dict)
     """Objects that the operator knows of. They belong to the background."""
+    mesh: MeshFile | None = None
     guide: ClosedGuide | None = None
     antenna: Antenna
     scan: Scan = Scan()
+    gather: Gather | None = None
     sweep: Sweep
     pulse: Pulse | None = None
     solver: SolverSettings = SolverSettings()
@@ -90,13 +99,31 @@ class _Experiment(MethodSettings, _Apparatus):
         return self.antenna.count if self.antenna.kind == "ring" else 1
 
     @property
+    def response_shape(self) -> tuple[int, int, int, int]:
+        """The numbers of positions, frequencies, receivers and transmitters."""
+        return self.scan.count, self.sweep.points, self.gather.count if self.gather else self.ports, self.ports
+
+    @property
     def palette(self) -> dict[str, Material]:
-        """Every material by name: the stock ones and the scenario's own."""
-        return STOCK | self.materials
+        """Every material by name: the stock ones and the scenario's own, with the values of their soil laws."""
+        return STOCK | {name: material.evaluated() for name, material in self.materials.items()}
 
     def positions(self) -> Reals:
         """Return the antenna's points in scan order, in m, one a row."""
         return self.scan.positions(self.dimensions, self.antenna.height)
+
+    def line_feeds(self) -> tuple[Reals, Reals]:
+        """Return a line source's transmitting and receiving points in m, by position and receiver."""
+        assert isinstance(self.antenna, LineSource)
+        return self.gather.feeds(self.positions()) if self.gather else self.antenna.feeds(self.positions()[:, None])
+
+    def _edges(self) -> Edges | None:
+        """Without layers, maps are the ground, which goes on beyond their sides and their bottom."""
+        corners = [shape.bounds() for shape in self.structures.values() if isinstance(shape, Map)]
+        if self.scene.edges or self.layers or not corners or self.antenna.kind == "ring":
+            return self.scene.edges if self.scene.edges != Edges() else None
+        (left, bottom), (right, _) = np.min(corners, axis=(0, 1)).tolist(), np.max(corners, axis=(0, 1)).tolist()
+        return Edges(left=left, right=right, bottom=bottom)
 
     def frequencies(self) -> Reals:
         """Return the sweep's frequencies in Hz."""
@@ -110,7 +137,7 @@ class _Experiment(MethodSettings, _Apparatus):
             *shape_parts("structure", self.structures, palette),
             *([Part("tank", "structure", self.tank, METAL)] if self.tank else []),
         )
-        return Scene(self.dimensions, palette[self.scene.medium], parts)
+        return Scene(self.dimensions, palette[self.scene.medium], parts, self._edges())
 
 
 class Setup(_Experiment):
@@ -147,7 +174,7 @@ class Scenario(_Experiment):
         """Return the scene with its targets."""
         background = self.background()
         targets = shape_parts("target", self.targets, self.palette)
-        return Scene(self.dimensions, background.medium, (*background.parts, *targets))
+        return replace(background, parts=(*background.parts, *targets))
 
     def setup(self) -> Setup:
         """Return what calibration, imaging and inversion may see."""
@@ -163,4 +190,4 @@ class Scenario(_Experiment):
 
 
 def _names(document: str, material: str) -> bool:
-    return f':"{material}"' in document
+    return re.search(f"[:,\\[]{re.escape(json.dumps(material, ensure_ascii=False))}(?!:)", document) is not None

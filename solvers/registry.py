@@ -54,7 +54,7 @@ def solve(scenario: Scenario, job: Job) -> Response:
         raise SolverError(f"the solver plug-in {name!r} failed: {type(error).__name__}: {error}") from error
     if not isinstance(response, Response):
         raise SolverError(f"the solver {name!r} returned a {type(response).__name__}, not a Response")
-    shape = (scenario.scan.count, scenario.sweep.points, scenario.ports, scenario.ports)
+    shape = scenario.response_shape
     for values in (response.total, *([] if response.background is None else [response.background])):
         if np.shape(values) != shape:
             raise SolverError(f"the solver {name!r} returned values of shape {np.shape(values)}, not {shape}")

@@ -11,7 +11,7 @@ from gprbed.scenarios.loader import builtin_names
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(console|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(console|python|toml|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def text_of(page):
@@ -29,7 +29,7 @@ def with_examples():
 def test_the_examples_run(page, gprbed):
     names = {}
     for language, code in BLOCK.findall(text_of(page)):
-        if named := re.match(r"# (\S+\.(?:toml|py))\n", code):
+        if named := re.match(r"##? (\S+\.(?:toml|py|in))\n", code):
             Path(named[1]).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)

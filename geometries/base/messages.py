@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from .errors import InputError
 
 AnyTable = TypeVar("AnyTable", bound=BaseModel)
-TAGS = ("shape", "kind")
+TAGS = ("shape", "kind", "law")
 _PHRASES = {
     "greater_than": "must be above {gt:g}",
     "greater_than_equal": "must be at least {ge:g}",
@@ -48,7 +48,7 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def tag_of(table: type[BaseModel]) -> str | None:
-    """Return the `shape` or `kind` that selects this table among its rivals."""
+    """Return the `shape`, `kind` or `law` that selects this table among its rivals."""
     return next((table.model_fields[tag].default for tag in TAGS if tag in table.model_fields), None)
 
 

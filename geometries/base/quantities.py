@@ -20,7 +20,7 @@ Mask = NDArray[Any]
 
 def wavenumber(frequency: Reals | float) -> Reals:
     """Return the free-space wave number in rad/m at `frequency` in Hz."""
-    return 2 * np.pi * np.asarray(frequency, dtype=float) / C0
+    return 2 * np.pi * np.asarray(frequency) / C0
 
 
 def decaying_root(square: Complexes | complex) -> Complexes:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 from gprbed.geometries.base import InputError, nearest, warn, warn_unread
+from gprbed.harness.data import refuse_gather
 from gprbed.harness.files import Opened
 from gprbed.harness.instruments.ring.errors import check_antennas
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
@@ -43,6 +44,8 @@ def check_flow(chain: Chain, form: Form) -> None:
 
 def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "measure", "score"] = "score") -> None:
     """Refuse a method that cannot take the scenario's data. Of the workflow's own, only those count that will run."""
+    if until != "simulate":
+        refuse_gather(scenario)
     named = (*(scenario.calibration.steps or ()), scenario.imaging.method, scenario.inversion.method)
     for method in sorted(chain.methods, key=lambda method: method.stage == "processing"):
         optional = method.name == "born" and not scenario.targets  # the workflow then makes no image

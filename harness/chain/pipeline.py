@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from gprbed.geometries.base import collecting_warnings
+from gprbed.geometries.base import InputError, collecting_warnings
 from gprbed.harness import report
 from gprbed.harness.data import Survey, check_consent, ideal_survey
 from gprbed.harness.files import Dataset, check_output, to_json, write_dataset, write_folder
@@ -13,7 +13,7 @@ from gprbed.harness.plots.rendering import cached_bytes, contents
 from gprbed.harness.report.page import Section
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score, score_against
-from gprbed.scenarios import Scenario, folder_of, load_scenario
+from gprbed.scenarios import Scenario, folder_of, is_model, load_scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solver_name
 
@@ -35,8 +35,19 @@ def simulate(
     *,
     job: Job | None = None,
     allow_code: bool = False,
+    traces: int | None = None,
 ) -> Survey:
-    """Return a scenario's ideal survey, in m and Hz, and write it as a dataset if `output` names a folder."""
+    """Return a scenario's ideal survey, in m and Hz, and write it as a dataset if `output` names a folder.
+
+    A gprMax input file (.in) gives that many `traces` by time, in V/m; `allow_code` lets its `#python:` run.
+    """
+    if isinstance(scenario, str | Path) and is_model(scenario):
+        from .models import ModelRequest, simulate_model
+
+        folder = None if output is None else Path(output)
+        return simulate_model(Path(scenario), folder, ModelRequest(traces, None, allow_code), job or Job())
+    if traces is not None:
+        raise InputError("the number of traces is for a gprMax model; a scenario has its positions in [scan]")
     scenario, job = load_scenario(scenario), job or Job()
     check_consent(scenario, allow_code)
     _prepare(chain_of(scenario), scenario, "simulate")

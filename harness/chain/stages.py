@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import InputError, warn, warn_unread
-from gprbed.harness.data import Estimate, Survey, check_consent
+from gprbed.harness.data import Estimate, Survey, check_consent, refuse_gather
 from gprbed.harness.files import Opened
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration
@@ -33,6 +33,7 @@ def _form(data: Calibration) -> Form:
 
 
 def _context(opened: Opened, job: Job, definitions: Mapping[str, Survey] | None = None) -> Context:
+    refuse_gather(opened.setup)
     return Context(opened.settings, opened.setup, job, definitions or {})
 
 
@@ -81,6 +82,7 @@ def calibrated(opened: Opened, job: Job) -> tuple[Calibration, tuple[Method, ...
 
 def process_data(opened: Opened, flags: Mapping[str, Any], standard: bool) -> Survey:
     """Return processed traces. Steps named by flags replace the scenario's own, though not those of --set."""
+    refuse_gather(opened.setup)
     if flags:
         kept = {name: value for name, value in opened.settings.processing if f"processing.{name}" in opened.typed}
         blank = replace(opened, settings=opened.settings.replace(processing=Processing(**kept)))

@@ -9,7 +9,7 @@ from . import library
 from .app import app
 from .command import Result, command
 from .flags import option, short_name, warn_unused
-from .options import Data, Opener, Overwrite
+from .options import AllowCode, Data, Opener, Overwrite, Traces, changes
 
 
 @command(app.command())
@@ -42,7 +42,9 @@ def plot(
 
 @command(app.command())
 def convert(
-    data: Annotated[Path, typer.Argument(metavar="IN", help="A dataset, or any supported file or folder.")],
+    data: Annotated[
+        Path, typer.Argument(metavar="IN", help="A dataset, any supported file or folder, or a gprMax model.")
+    ],
     output: Annotated[
         Path,
         typer.Argument(metavar="OUT", help=".nc, .sgy, .dzt, .csv, .mat, .s1p, …, .ts; or a folder of Touchstone."),
@@ -52,12 +54,23 @@ def convert(
         "Write only this, of data that hold the scene without its targets too."
     ),
     overwrite: Overwrite = False,
+    traces: Traces = None,
+    allow_code: AllowCode = False,
 ) -> Result:
-    """Write data in the format that the output's extension names."""
+    """Write data in the format that the output's extension names, or a gprMax model (.in) as a scenario (.toml)."""
+    if library.is_model(data):
+        warn_unused(f"{data} is a model, not data", field=field, scenario=opener.source, **vars(opener.reading))
+        request = library.ModelRequest(traces, changes(opener.settings), allow_code)
+        scenario = library.convert_model(data, output, request, overwrite)
+        facts = {"output": output, "positions": scenario.scan.count, "targets": list(scenario.targets)}
+        return Result(facts, f"{output}: {scenario.scan.count} position(s), {len(scenario.targets)} target(s)")
+    warn_unused(f"{data} is no gprMax model", traces=traces, allow_code=allow_code)
     library.check_format(output)
     library.check_replaceable(output, data, overwrite=overwrite)
     opened = opener.without_methods(data)
     survey = opened.survey.one_field(field).with_step("field", kept=field) if field else opened.survey
+    if library.holds_only_traces(output) and opened.setup and opened.setup.gather and survey.ports > 1:
+        survey = library.side_by_side(survey, opened.setup)
     if library.holds_only_traces(output) and survey.is_spectral:
         survey = library.as_bscan(survey, opened.setup)
     library.write_survey(survey, output)

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from gprbed.geometries.base import C0, write_text
     from gprbed.harness.chain.cases import comparison_table, thesis_cases, write_cases
     from gprbed.harness.chain.chain import ideal_standards
+    from gprbed.harness.chain.models import ModelRequest, convert_model, model_scenario, simulate_model, simulate_models
     from gprbed.harness.chain.pipeline import run, simulate
     from gprbed.harness.chain.presets import PRESETS
     from gprbed.harness.chain.preview import describe_scenario, draw_scene, export, write_field
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from gprbed.harness.collection.report import write_comparison
     from gprbed.harness.collection.sample import write_sample
     from gprbed.harness.collection.scoring import score_collection
-    from gprbed.harness.data import Estimate, check_consent
+    from gprbed.harness.data import Estimate, check_consent, side_by_side
     from gprbed.harness.files.dataset import write_dataset
     from gprbed.harness.files.folders import check_output
     from gprbed.harness.files.jsontext import to_json
@@ -63,7 +64,7 @@ if TYPE_CHECKING:
     from gprbed.harness.scoring.score import Score
     from gprbed.harness.verification.check import chosen_checks, run_checks
     from gprbed.scenarios.limits import check_limit, no_limits
-    from gprbed.scenarios.loader import builtin_descriptions, folder_of, load_scenario, to_toml
+    from gprbed.scenarios.loader import builtin_descriptions, folder_of, is_model, load_scenario, to_toml
     from gprbed.scenarios.merging import parse_setting
     from gprbed.scenarios.sampling import Range, axis_values
     from gprbed.scenarios.schema import Scenario

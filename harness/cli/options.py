@@ -29,8 +29,9 @@ OutputFolder = Annotated[Path | None, typer.Option("--output", "-o", metavar="DI
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A dataset, or any supported file or folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a file even if gprbed did not write it.")]
 AllowCode = Annotated[
-    bool, typer.Option("--allow-code", help="Let the scenario run the functions and the solver command that it names.")
+    bool, typer.Option("--allow-code", help="Let the file run the functions, solver command or #python: that it has.")
 ]
+Traces = Annotated[int | None, typer.Option("-n", "--traces", min=1, help="Of a gprMax model, the number of traces.")]
 
 
 def changes(settings: list[str] | None, **more: Any) -> dict[str, Any]:
@@ -92,9 +93,12 @@ class Chosen:
     seed: Seed = None
     solver: str | None = option("Use this solver, not the scenario's.")
 
+    def typed(self) -> dict[str, Any]:
+        return changes(self.settings, **{"seed": self.seed, "solver.name": self.solver})
+
     def load(self, *unread: str) -> "library.Scenario":
         """Return the scenario. The command has no use for changes in the tables `unread`."""
-        typed = changes(self.settings, **{"seed": self.seed, "solver.name": self.solver})
+        typed = self.typed()
         scenario = library.load_scenario(self.source, typed)
         warn_unread([key for key in typed if key.partition(".")[0] in unread], "this command does not read that")
         return scenario

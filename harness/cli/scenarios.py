@@ -9,7 +9,7 @@ from . import library
 from .app import app
 from .command import Result, Rows, command
 from .flags import option, switch, warn_unused
-from .options import Chosen, Json, OutputFolder, Overwrite
+from .options import AllowCode, Chosen, Json, OutputFolder, Overwrite, Traces
 from .progress import duration
 
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
@@ -50,9 +50,16 @@ def show(
     toml: bool = switch("--toml", "Print every value as a scenario file instead."),
     overwrite: Overwrite = False,
     as_json: Json = False,
+    traces: Traces = None,
+    allow_code: AllowCode = False,
 ) -> Result | None:
-    """Draw a scene and estimate what its simulation costs."""
-    scenario = chosen.load()
+    """Draw a scene or a 2-D gprMax model, and estimate what its simulation costs."""
+    if library.is_model(chosen.source):
+        request = library.ModelRequest(traces, chosen.typed(), allow_code)
+        scenario = library.model_scenario(Path(chosen.source), request, whole=toml)
+    else:
+        warn_unused(f"{chosen.source} is no gprMax model", traces=traces, allow_code=allow_code)
+        scenario = chosen.load()
     if toml:
         warn_unused("--toml prints a scenario file", output=output, json=as_json)
         print(library.to_toml(scenario), end="")

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Material, Part, Plate, Ring, Scene
-from gprbed.geometries.base import EPS0, InputError, Integers, Reals
+from gprbed.geometries import Material, Part, Plate, Realisation, Ring, electric_weights
+from gprbed.geometries.base import EPS0, InputError, Reals
 from gprbed.scenarios import Scenario, check_limit
-from gprbed.solvers.gprmax.grid import Grid
-from gprbed.solvers.gprmax.sampler import Sampler
 
 Labelled = tuple[tuple[str, ...], Any, str]  # dimensions, values, units
 _CELLS = {2: (128, 64), 3: (48, 24)}  # along the longest side, and at least
@@ -70,19 +68,6 @@ def _visible(part: Part, grid: MapGrid) -> Part:
     return replace(part, shape=part.shape.replace(thickness=max(part.shape.thickness, least)))
 
 
-def _parts_and_scale(scene: Scene, grid: MapGrid, seed: int) -> tuple[Integers, Reals | float]:
-    """Return the part in each cell, and the factor by which heterogeneous soil differs from its material there."""
-    points = np.stack(np.meshgrid(*grid.axes(), indexing="ij", copy=False), axis=-1)
-    uneven = [number for number, material in enumerate(scene.materials) if material.heterogeneity]
-    if not uneven and not any(part.roughness for part in scene.parts):
-        return scene.part_at(points), 1.0
-    sampler = Sampler(scene, Grid(grid.lower, tuple(grid.spacing), grid.cells, (), ()), seed)
-    parts, scale = sampler.part_at(points), np.ones(grid.cells)
-    for number in uneven:
-        scale = np.where(parts == number, sampler.scale(number, grid.axes()), scale)
-    return parts, scale
-
-
 def _properties(materials: Sequence[Material], frequency: float) -> tuple[Reals, Reals, Reals]:
     """Return εr, σ in S/m and whether each is metal. Metal has εr = 1 and σ = 0, so that all stays finite."""
     values = np.array([1 if material.metal else material.permittivity(frequency) for material in materials], complex)
@@ -93,17 +78,22 @@ def _properties(materials: Sequence[Material], frequency: float) -> tuple[Reals,
 def _maps(scenario: Scenario, grid: MapGrid, frequency: float) -> dict[str, Labelled]:
     scene = scenario.whole_scene()
     scene = replace(scene, parts=tuple(_visible(part, grid) for part in scene.parts))
-    parts, scale = _parts_and_scale(scene, grid, scenario.seed)
-    eps_r, sigma, metal = _properties(scene.materials, frequency)
+    parts, rows = Realisation(scene, scenario.seed, grid.axes()[:-1]).sampled(grid.axes())
+    metal, weights = (
+        np.array([m.metal for m in scene.materials])[parts],
+        electric_weights(scene.taus, np.array(frequency)),
+    )
+    eps_r = np.where(metal, 1, rows @ weights.real)
+    sigma = np.where(metal, 0, rows @ -weights.imag * 2 * np.pi * frequency * EPS0)
     numbers = {f"targets.{name}{end}": n for end in (".fill", "") for n, name in enumerate(scenario.targets, start=1)}
     owners = np.array([0, *(numbers.get(part.name, 0) for part in scene.parts)], dtype=np.int16)
     names = [f"map_{axis}" for axis in "xyz"[: scene.dimensions]]
     dims = tuple(reversed(names))
     return {
         **{name: ((name,), centres, "m") for name, centres in zip(names, grid.axes(), strict=True)},
-        "permittivity": (dims, np.ascontiguousarray((eps_r[parts] * scale).T, np.float32), ""),
-        "conductivity": (dims, np.ascontiguousarray((sigma[parts] * scale).T, np.float32), "S/m"),
-        "metal": (dims, np.ascontiguousarray(metal[parts].T), ""),
+        "permittivity": (dims, np.ascontiguousarray(eps_r.T, np.float32), ""),
+        "conductivity": (dims, np.ascontiguousarray(sigma.T, np.float32), "S/m"),
+        "metal": (dims, np.ascontiguousarray(metal.T), ""),
         "target_mask": (dims, np.ascontiguousarray(owners[parts].T), ""),
     }
 

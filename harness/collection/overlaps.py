@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from gprbed.geometries import Cylinder, Pipe, Shape, Sphere
+from gprbed.geometries import Cylinder, Map, Pipe, Shape, Sphere
 from gprbed.scenarios import Scenario
 
 _POINTS = {2: 48, 3: 20}  # along each axis of the box that two shapes have in common
@@ -28,7 +28,7 @@ def overlap(one: Shape, other: Shape) -> bool:
 
 def overlapping(scenario: Scenario) -> list[tuple[str, str]]:
     """Return the keys of each pair that overlaps: two targets, or a structure and a target."""
-    groups = {"structures": scenario.structures, "targets": scenario.targets}
-    shapes = {f"{group}.{name}": shape for group, named in groups.items() for name, shape in named.items()}
+    shapes = {f"structures.{name}": shape for name, shape in scenario.structures.items() if not isinstance(shape, Map)}
+    shapes |= {f"targets.{name}": shape for name, shape in scenario.targets.items()}
     pairs = (pair for pair in combinations(shapes, 2) if pair[1].startswith("targets."))
     return [(one, other) for one, other in pairs if overlap(shapes[one], shapes[other])]

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network
     from .results import KIT, Estimate, LayerEstimate, Measurement, TargetEstimate
-    from .simulation import blank_survey, check_consent, ideal_survey
+    from .simulation import blank_survey, check_consent, ideal_survey, refuse_gather
     from .survey import SPECTRA, TRACES, Survey, SurveyLike, as_survey, as_surveys, dataset_parts
     from .traces import (
         analytic_signal,
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         distances,
         pulse_traces,
         sample_interval,
+        side_by_side,
         to_traces,
         without_markers,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gprbed.geometries.base import InputError
-from gprbed.scenarios import Scenario
+from gprbed.scenarios import Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solve, solver_name
 
@@ -16,6 +16,13 @@ def check_consent(scenario: Scenario, allowed: bool) -> None:
         raise InputError(f"{scenario.name} names a solver command of its own; to run it, add --allow-code")
 
 
+def refuse_gather(setup: Scenario | Setup | None) -> None:
+    if setup and setup.gather:
+        raise InputError(
+            f"{setup.name} is a gather, for simulate, plot and convert; the bench and the methods need one receiver"
+        )
+
+
 def ideal_survey(scenario: Scenario, job: Job) -> Survey:
     """Return what a perfect instrument would measure, with the background where the scene has targets."""
     response = solve(scenario, job)
@@ -25,5 +32,5 @@ def ideal_survey(scenario: Scenario, job: Job) -> Survey:
 
 def blank_survey(scenario: Scenario) -> Survey:
     """Return zeros in the shape of the scenario's survey, on which a method's demands are tried before any solving."""
-    zeros = np.broadcast_to(0j, (scenario.scan.count, scenario.sweep.points, scenario.ports, scenario.ports))
+    zeros = np.broadcast_to(0j, scenario.response_shape)
     return Survey.from_spectra(zeros, scenario.positions(), scenario.frequencies(), zeros if scenario.targets else None)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gprbed.geometries.base import Complexes, InputError, Reals, warn
-from gprbed.scenarios import Pulse
+from gprbed.scenarios import Pulse, Scenario, Setup
 from gprbed.solvers.numerics.fourier import band_taper, to_time
 
 from .survey import Survey
@@ -106,3 +106,16 @@ def without_markers(survey: Survey) -> Survey:
     values = survey.total.copy()
     values[:, :count] = values[:, count, None]
     return survey.with_values(values, survey.background).with_header(marker_samples=None)
+
+
+def side_by_side(survey: Survey, setup: Setup | Scenario) -> Survey:
+    """Return a gather's sweeps as one list, shot after shot, each at its receiver's place."""
+
+    def listed(values: Complexes) -> Complexes:
+        return values[..., 0].swapaxes(1, 2).reshape(-1, values.shape[1])
+
+    background = None if survey.background is None else listed(survey.background)
+    places = setup.line_feeds()[1].reshape(-1, 2)
+    return Survey.from_spectra(listed(survey.total), places, survey.frequencies, background).with_header(
+        **survey.data.attrs
+    )

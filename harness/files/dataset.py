@@ -30,8 +30,12 @@ class Dataset:
 
 def _fill_data(folder: Path, survey: Survey) -> None:
     write_netcdf(survey, folder / "survey.nc")
-    if survey.is_spectral:
+    if survey.is_spectral and survey.ports == survey.total.shape[3]:
         write_fields(survey, folder / "touchstone", alone=folder / "touchstone" / "total")
+    elif survey.is_spectral and survey.total.shape[3] == 1:
+        for receiver in range(survey.ports):
+            own = folder / "touchstone" / f"receiver-{receiver + 1}"
+            write_fields(survey.select(receiver=[receiver]), own, alone=own / "total")
 
 
 def _fill_dataset(folder: Path, dataset: Dataset, job: Job) -> None:
@@ -57,6 +61,7 @@ def write_folder(folder: Path, contents: Mapping[str, Any], job: Job | None = No
                     write_arrays(content, path)
             else:
                 text = content if isinstance(content, str | bytes) else to_json(content) + "\n"
+                path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(text if isinstance(text, bytes) else text.encode())
 
 

@@ -3,30 +3,34 @@
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from gprbed.geometries import Material, Ring, Scene, Waveguide
+from gprbed.geometries import LineSource, Material, Raster, Realisation, Ring, Scene, Waveguide, electric_weights
 from gprbed.geometries.base import Reals
 from gprbed.scenarios import Scenario
 
 from .figures import new_figure, outline
 
 _FILLS = ["#e8d3a2", "#a9744f", "#8fb8de", "#b5cf8f", "#c9a7d6", "#e8a38c", "#9fd3c7", "#c4c4c4"]
-_ANTENNA = "#c62828"
+_ANTENNA, _RECEIVER = "#c62828", "#1565c0"
+_UNEVEN = LinearSegmentedColormap.from_list("ground", ["#f6ead0", "#c99a5b", "#4e2f16"])
 
 
 def _legend(scenario: Scenario, scene: Scene) -> dict[Material, tuple[str, str]]:
     """Return each named material's colour and label. Materials of equal values share an entry."""
-    used = scene.materials + ([scenario.palette[scenario.antenna.fill]] if scenario.antenna.kind == "waveguide" else [])
+    plain = [part.material for part in scene.parts if not isinstance(part.shape, Raster)]
+    used = [material for material in (scene.medium, *plain) if not material.heterogeneity]
+    used += [scenario.palette[scenario.antenna.fill]] if scenario.antenna.kind == "waveguide" else []
     if scenario.guide and scenario.guide.slab:
         used.append(scenario.palette[scenario.guide.slab.material])
     entries: dict[Material, tuple[str, str]] = {}
-    for name, material in (scenario.materials | scenario.palette).items():
+    for name, material in (dict.fromkeys(scenario.materials, Material()) | scenario.palette).items():
         if material in used and material not in entries:
             colour = "#444444" if material.metal else "#ffffff" if material == Material() else _FILLS[len(entries) % 8]
-            values = "" if material.metal else f": εr {material.eps_r:g}, σ {material.sigma:g} S/m"
+            static = material.eps_r + sum(pole.delta_eps for pole in material.debye)
+            values = "" if material.metal else f": εr {static:.5g}, σ {material.sigma:.3g} S/m"
             entries[material] = (colour, name.replace("$", r"\$") + values)
     return entries
 
@@ -38,7 +42,11 @@ def _extent(scenario: Scenario, scene: Scene) -> tuple[Reals, Reals]:
         corners.append(positions[0] + [[-antenna.width, 0], [antenna.width, 1.3 * antenna.length]])
     if isinstance(antenna, Ring):
         corners.append(antenna.points())
-    points = np.ma.masked_invalid(np.vstack(corners))
+    if isinstance(antenna, LineSource):
+        corners.append(np.reshape(scenario.line_feeds(), (-1, 2)))
+    for part in (part for part in scene.parts if part.is_irregular and np.isinf(part.shape.bounds()[0][-1])):
+        corners.append(np.append(positions[0, :-1], part.shape.bounds()[1][-1] - max(np.ptp(positions) / 4, 0.1)))
+    points = np.ma.masked_invalid(scene.within_edges(np.vstack(corners)))
     lower, upper = points.min(axis=0).filled(0), points.max(axis=0).filled(0)
     margin = np.minimum(0.08 * max((upper - lower).max(), 0.1), np.maximum(0.4 * (upper - lower), 0.05))
     widening = np.append(np.maximum(0, (upper - lower)[-1] - (upper - lower)[:-1]) / 2, 0)
@@ -51,23 +59,43 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
     lower, upper = _extent(scenario, scene)
     legend = _legend(scenario, scene)
     shade = colormaps["YlOrBr"]  # for the steps of a graded layer
-    colours = [to_rgba(legend[m][0]) if m in legend else shade(np.log(m.eps_r) / 4.5) for m in scene.materials]
+    colours = np.array(
+        [to_rgba(legend[m][0]) if m in legend else shade(np.log(m.eps_r) / 4.5) for m in scene.materials]
+    )
     across, up = (np.linspace(lower[axis], upper[axis], count) for axis, count in zip(plane, (900, 600), strict=True))
-    points = np.zeros((len(up), len(across), scene.dimensions))
-    if scenario.targets:
-        points[:] = next(iter(scenario.targets.values())).centre
-    points[..., plane[0]], points[..., plane[1]] = np.meshgrid(across, up)
-    extent = (across[0], across[-1], up[0], up[-1])
-    axes.imshow(np.array(colours)[scene.part_at(points)], origin="lower", extent=extent)
+    cut = [np.array([value]) for value in next((t.centre for t in scenario.targets.values()), [0.0] * scene.dimensions)]
+    cut[plane[0]], cut[plane[1]] = across, up
+    real = Realisation(scene, scenario.seed, [np.append(axis, axis[-1] + 1) for axis in cut[:-1]])
+    parts, rows = real.sampled(cut)
+    parts, extent = parts.squeeze().T, (across[0], across[-1], up[0], up[-1])
+    uneven = np.array([real.varies(number) for number in range(len(colours))])[parts]
+    axes.imshow(np.where(uneven[..., None], 1.0, colours[parts]), origin="lower", extent=extent)
+    permittivity = (rows @ electric_weights(scene.taus, np.array(scenario.frequencies().mean())).real).squeeze().T
+    if uneven.any():
+        mapped = np.ma.array(permittivity, mask=~uneven | (permittivity == 1))
+        axes.figure.colorbar(
+            axes.imshow(mapped, cmap=_UNEVEN, origin="lower", extent=extent),
+            ax=axes,
+            label="εr at mid-band",
+            shrink=0.6,
+        )
     axes.set_aspect("auto" if np.ptp(across) > 5 * np.ptp(up) else "equal")
     for part in scene.parts:
-        if part.role != "ground" and part.name != "tank":
+        if part.role != "ground" and part.name != "tank" and not isinstance(part.shape, Raster):
             axes.plot(*outline(part, plane).T, color="black", linewidth=2 if part.material.metal else 0.6)
     names = "xyz"[: scene.dimensions]
     axes.set(xlabel=f"{names[plane[0]]} (m)", ylabel=f"{names[plane[1]]} (m)", xlim=extent[:2], ylim=extent[2:])
     axes.locator_params(nbins=6)
     shown = scenario.antenna.points() if isinstance(scenario.antenna, Ring) else scenario.positions()
     axes.plot(*shown[:, plane].T, ".", color=_ANTENNA, markersize=4 if len(shown) < 300 else 1.5, label="antenna")
+    if scenario.gather:
+        axes.plot(
+            *scenario.line_feeds()[1][len(shown) // 2].T,
+            "v",
+            color=_RECEIVER,
+            markersize=3,
+            label="receivers of one shot",
+        )
 
 
 def _draw_waveguide(axes: Axes, scenario: Scenario, guide: Waveguide) -> None:

@@ -7,7 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gprbed.geometries.base import Reals
-from gprbed.harness.data import Survey, analytic_signal, default_times, pulse_traces, to_traces, without_markers
+from gprbed.harness.data import (
+    Survey,
+    analytic_signal,
+    default_times,
+    pulse_traces,
+    side_by_side,
+    to_traces,
+    without_markers,
+)
 from gprbed.scenarios import Scenario
 
 from .figures import decibels, new_figure
@@ -112,6 +120,9 @@ def survey_figure(survey: Survey, scenario: Scenario | None = None) -> Figure:
     def fields(data: Survey) -> dict[str, Reals]:
         return {"total": data.total} | ({} if data.background is None else {"scattered": data.scattered})
 
+    if scenario and scenario.gather and survey.total.shape == scenario.response_shape:
+        first = scenario.scan.count // 2 * survey.ports  # of the middle shot
+        survey = side_by_side(survey, scenario).select(position=slice(first, first + survey.ports))
     if survey.is_spectral and max(survey.total.shape[2:]) > 4:
         return _matrix_figure(survey, fields(survey))
     if survey.is_spectral and len(survey.frequencies) == 1:

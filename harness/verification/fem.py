@@ -66,6 +66,7 @@ def _line_scene(**tables: Any) -> Scenario:
         "antenna": {"kind": "line", "height": 0.02},
         "scan": {"x": [-0.1, 0.0, 0.13]},
         "sweep": {"start": 1e9, "stop": 2e9, "points": 4},
+        "solver": {"fem": {"fast": False}},
     }
     return build_scenario(document, tables, "the line source's check")
 

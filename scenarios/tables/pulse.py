@@ -1,10 +1,11 @@
 """The `[pulse]` table."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from gprbed.geometries.base import Complexes, Positive, Reals, Table
+from gprbed.geometries.base import Complexes, Number, Positive, Reals, Table
 
 
 class Pulse(Table):
@@ -16,12 +17,44 @@ class Pulse(Table):
     """Where the spectrum peaks, Hz; a Gaussian's has fallen by 4.3 dB there. By default 0.36 of the sweep's last."""
     window: Positive | None = None
     """Time recorded after zero, s; all that the sweep's step leaves unambiguous if left out."""
+    file: str | None = None
+    """A text or .npy file of samples, or of times in s and samples. It is read into `samples` and `interval`."""
+    samples: Annotated[tuple[Number, ...], Field(min_length=4, max_length=100_000)] | None = None
+    """A pulse of the user's, in place of `shape` and `frequency`. The peak of its envelope is time zero."""
+    interval: Positive | None = None
+    """Time between its samples, s."""
+
+    @model_validator(mode="after")
+    def _has_times(self) -> Self:
+        if (self.samples is None) != (self.interval is None):
+            raise ValueError("samples and interval go together; a file of one column needs an interval, in s")
+        if self.samples and not np.ptp(self.samples):
+            raise ValueError("its samples are all the same")
+        return self
+
+    def _sampled(self) -> tuple[float, float, float]:
+        """Return the frequency and the height of the samples' spectral peak, and the time of their envelope's peak."""
+        assert self.samples and self.interval
+        count = 16 * len(self.samples)
+        spectrum = np.fft.rfft(self.samples, count)
+        heights, frequencies = np.abs(spectrum), np.fft.rfftfreq(count, self.interval)
+        peak = frequencies[heights.argmax()] or frequencies[np.argmax(heights < heights[0] / np.sqrt(np.e))]
+        delay = np.abs(np.fft.ifft(spectrum, 4 * count)).argmax() * self.interval / 4
+        return float(peak), float(heights.max()), float(delay)
 
     def centre(self, frequencies: Reals) -> float:
+        if self.samples:
+            return self._sampled()[0]
         return self.frequency or 0.36 * float(frequencies.max())
 
     def spectrum(self, frequencies: Reals) -> Complexes:
         """Return the spectrum at `frequencies` in Hz, with a peak of 1."""
+        if self.samples and self.interval:
+            _, height, delay = self._sampled()
+            sums = np.polyval(self.samples[::-1], np.exp(-2j * np.pi * frequencies * self.interval))
+            return np.where(
+                frequencies < 0.5 / self.interval, sums * np.exp(2j * np.pi * frequencies * delay) / height, 0
+            )
         ratio = frequencies / self.centre(frequencies)
         if self.shape == "ricker":
             return ratio**2 * np.exp(1 - ratio**2) + 0j

@@ -71,6 +71,9 @@ class ExternalSettings(Table):
 class FemSettings(Table):
     """How the finite-element solver is run."""
 
+    fast: Flag | None = None
+    """Whether a line source takes the fast path, which chooses its own orders. Left out, it does unless `order` or
+    `tolerance` is changed."""
     order: Annotated[Count, Field(le=4)] = 4
     """Polynomial order of the elements."""
     refinement: Positive = 1.0

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Layout, LineSource, Material, Part, Ring, Waveguide, group_name, make_mesh
-from gprbed.geometries.base import Reals
+from gprbed.geometries import Layout, LineSource, Material, Part, Raster, Ring, Strewn, Waveguide, group_name, make_mesh
+from gprbed.geometries.base import InputError, Reals
 from gprbed.scenarios import Scenario
 
 from ..fem.layouts import Band
@@ -66,9 +66,11 @@ def _layout(scenario: Scenario, positions: Reals) -> Layout:
 
 
 def _job(scenario: Scenario, name: str, positions: Reals, meshed: bool) -> ExternalJob:
-    frequencies, antenna = scenario.frequencies(), scenario.antenna
+    frequencies, antenna, whole = scenario.frequencies(), scenario.antenna, scenario.whole_scene()
+    if scenario.gather or whole.edges or any(isinstance(part.shape, Raster | Strewn) for part in whole.parts):
+        raise InputError("an external solver's job file holds no gather, map, stones or scene.edges; use fem or gprmax")
     layout = _layout(scenario, positions) if meshed else None
-    scene = layout.scene if layout else scenario.whole_scene()
+    scene = layout.scene if layout else whole
     regions = [{"name": "medium", "material": _material(scene.medium, frequencies), "shape": None}]
     for part in scene.parts:
         material = _material(part.material, frequencies)
@@ -83,7 +85,7 @@ def _job(scenario: Scenario, name: str, positions: Reals, meshed: bool) -> Exter
         "positions": [_position(scenario, point, number) for number, point in enumerate(positions)],
         "regions": regions,
         "mesh": {"file": MESH_FILE, "frame": asdict(layout.frame)} if layout else None,
-        "seed": scenario.seed if any(p.roughness or p.material.heterogeneity for p in scene.parts) else None,
+        "seed": scenario.seed if scene.is_seeded else None,
     }
     return ExternalJob(name, description, layout)
 

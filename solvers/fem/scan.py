@@ -61,9 +61,11 @@ def scene_of(scenario: Scenario) -> Scene:
             f"{scenario.name}: the fem solver takes a waveguide, a line source or a ring, not a {scenario.antenna.kind}"
         )
     scene = scenario.whole_scene()
-    for part in scene.parts:
-        if part.roughness or part.material.heterogeneity or scene.medium.heterogeneity:
-            raise InputError(f"{scenario.name}: {part.name} is rough or heterogeneous; use --solver gprmax")
+    if obstacle := scene.irregularity or (scenario.gather and "[gather]"):
+        raise InputError(
+            f"{scenario.name}: finite elements take {obstacle} only on their fast path, which gives a line source's"
+            " sweeps but no fields; where rough or heterogeneous ground lies under another antenna, use --solver gprmax"
+        )
     return scene.with_conductors_as_metal(_AS_GOOD_AS_METAL, scenario.sweep.stop)
 
 

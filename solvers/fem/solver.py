@@ -2,10 +2,12 @@
 
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, cast
 
 import numpy as np
 
+from gprbed.geometries import LineSource
 from gprbed.geometries.base import whole_file
 from gprbed.scenarios import Scenario
 
@@ -15,6 +17,14 @@ from ..jobs.job import Job
 from .joined import ground_problem
 from .layouts import NOWHERE, Band, bands
 from .scan import position_groups, scene_of, sheet_for, solve_scan, whole_problem
+
+
+def _fast_path(scenario: Scenario) -> ModuleType | None:
+    if not isinstance(scenario.antenna, LineSource):
+        return None
+    from .fast import sweeps  # it loads Numba, which a waveguide does not need
+
+    return sweeps if sweeps.is_fast(scenario) else None
 
 
 def problem_key(scenario: Scenario) -> list[Any]:
@@ -32,6 +42,8 @@ def problem_key(scenario: Scenario) -> list[Any]:
 
 
 def estimate(scenario: Scenario) -> Cost:
+    if fast := _fast_path(scenario):
+        return cast(Cost, fast.estimate(fast.problem_of(scenario)))
     scene, groups = scene_of(scenario), position_groups(scenario)
     largest, work = 0.0, 0.0
     for band in bands(scenario.frequencies(), scenario.solver.fem):
@@ -49,6 +61,10 @@ def estimate(scenario: Scenario) -> Cost:
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write the mesh of antenna and scene together: one a position for a guide, else one for all positions."""
+    if (scenario.gather or scenario.whole_scene().irregularity) and (fast := _fast_path(scenario)):
+        with whole_file(folder / "0000.msh") as partial:
+            fast.problem_of(scenario).mesh(partial)
+        return [folder / "0000.msh"]
     band, positions = Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()
     groups = positions[:, None] if scenario.antenna.kind == "waveguide" else [positions]
     paths = [folder / f"{number:04d}.msh" for number in range(len(groups))]
@@ -59,6 +75,9 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 
 def solve(scenario: Scenario, job: Job) -> Response:
+    if fast := _fast_path(scenario):
+        return cast(Response, fast.solve(scenario, job))
+
     def compute() -> Arrays:
         scans = solve_scan(scenario, scenario.frequencies(), NOWHERE, job)
         return {"responses": np.array([scan.responses for scan in scans])}

@@ -3,21 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-import shapely
 import skfem
 from scipy import sparse
 
 from gprbed.geometries import Mesh
 from gprbed.geometries.base import Integers, Reals
 
+from .locating import locate, sorted_nodes
+
 _ELEMENTS = {1: skfem.ElementTriP1, 2: skfem.ElementTriP2, 3: skfem.ElementTriP3, 4: skfem.ElementTriP4}
-
-
-def _sorted_nodes(triangles: Integers) -> Integers:
-    """Order each triangle's corners by number, so that neighbours run along a shared edge the same way."""
-    order = np.argsort(triangles[:, :3], axis=1)
-    opposite = order[:, [2, 0, 1]]  # the corner that faces edges 01, 12 and 20
-    return np.take_along_axis(triangles, np.hstack([order, 3 + (opposite + 1) % 3]), axis=1)
 
 
 class FunctionSpace:
@@ -25,7 +19,7 @@ class FunctionSpace:
 
     def __init__(self, mesh: Mesh, order: int) -> None:
         self.mesh, self.order = mesh, order
-        nodes = _sorted_nodes(mesh.triangles)
+        nodes = sorted_nodes(mesh.triangles)
         self._nodes = mesh.points[nodes]
         corners, numbers = np.unique(nodes[:, :3], return_inverse=True)
         straight = skfem.MeshTri1(mesh.points[corners].T.copy(), numbers.reshape(-1, 3).T.copy())
@@ -46,33 +40,11 @@ class FunctionSpace:
     def dofs_on(self, facets: Integers) -> Integers:
         return self.basis.get_dofs(facets).flatten() if len(facets) else np.zeros(0, int)
 
-    def _reference_points(self, points: Reals, triangles: Integers) -> Reals:
-        """Invert each triangle's quadratic map at its point, by Newton's method."""
-        shape, nodes = skfem.ElementTriP2(), self._nodes[triangles]
-        local = np.full((2, len(points)), 1 / 3)
-        for _ in range(6):
-            values, slopes = (np.array(part) for part in zip(*(shape.lbasis(local, i) for i in range(6)), strict=True))
-            (a, b), (c, d) = np.einsum("pnx,nrp->xrp", nodes, slopes)
-            u, v = points.T - np.einsum("pnx,np->xp", nodes, values)
-            with np.errstate(all="ignore"):
-                local = np.clip(
-                    local + np.nan_to_num(np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c)), -1, 2
-                )
-        return local
-
     def probes(self, points: Reals) -> sparse.csr_array:
         """Return the matrix that takes a solution to its values at `points`: zero outside the mesh."""
-        lower, upper = self._nodes.min(axis=1), self._nodes.max(axis=1)
-        slack = 0.05 * (upper - lower)
-        boxes = shapely.box(*(lower - slack).T, *(upper + slack).T)
-        point, triangle = shapely.STRtree(boxes).query(shapely.points(points))
-        local = self._reference_points(points[point], triangle)
-        depth = np.minimum(local.min(axis=0), 1 - local.sum(axis=0))
-        ranked = np.lexsort((-depth, point))
-        best = ranked[np.unique(point[ranked], return_index=True)[1]]
-        best = best[depth[best] > -1e-3]
-        values = np.array([self.basis.elem.lbasis(local[:, best], i)[0] for i in range(self.basis.Nbfun)])
-        rows, columns = np.broadcast_arrays(point[best], self.basis.element_dofs[:, triangle[best]])
+        point, triangle, local = locate(self._nodes, points)
+        values = np.array([self.basis.elem.lbasis(local, i)[0] for i in range(self.basis.Nbfun)])
+        rows, columns = np.broadcast_arrays(point, self.basis.element_dofs[:, triangle])
         return sparse.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape=(len(points), self.size))
 
     def line_loads(self, line: str, profiles: Callable[[Reals], Reals]) -> Reals:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gprbed.geometries import Box, Cylinder, Part, Plate, Polygon, Scene, Slab, Sphere
+from gprbed.geometries import Box, Cylinder, Part, Plate, Polygon, Scene, Slab, Sphere, Strewn
 from gprbed.geometries.base import C0, InputError, Reals, wavenumber
 from gprbed.scenarios import Scenario
 
@@ -41,6 +41,8 @@ def _breadth(part: Part) -> float:
     """Return the size that cells must resolve: a part may be thin along one axis, but not along two."""
     if isinstance(part.shape, Polygon):
         return thickness(replace(part, shape=part.shape.replace(z=None)))
+    if isinstance(part.shape, Strewn):
+        return 2 * thickness(part)  # stones are averaged over the cells, and need fewer than an object
     lower, upper = part.shape.bounds()
     return float(np.sort(upper - lower)[1])
 
@@ -68,8 +70,8 @@ def default_cell(scene: Scene, frequency: float, height: float, offset: float, d
     for_waves = np.clip(_for_dispersion(scene, height, offset, frequency), wavelength / most, wavelength / fewest)
     wanted = [detail, *(_breadth(part) / 8 for part in scene.parts if not part.name.endswith(".fill"))]
     wanted += [wall / 2 for outer, wall in _walls(scene) if outer.material.metal]
-    irregular = [*(m.heterogeneity for m in scene.materials), *(part.roughness for part in scene.parts)]
-    wanted += [each.correlation_length / 3 for each in irregular if each]
+    wanted += [material.heterogeneity.finest / 3 for material in scene.materials if material.heterogeneity]
+    wanted += [part.roughness.correlation_length / 3 for part in scene.parts if part.roughness]
     return float(np.clip(min(wanted), for_waves / (6 if scene.dimensions == 2 else 2.5), for_waves))
 
 

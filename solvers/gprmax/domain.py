@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries import Bounds, Material, Part, Scene, Slab
+from gprbed.geometries import Bounds, Material, Part, Scene, Slab, Strewn
 from gprbed.geometries.base import C0, Reals
 from gprbed.scenarios import GprmaxSettings, check_limit
 
@@ -58,10 +58,13 @@ class GridLayout:
     def _illuminated(self, part: Part, antenna: Bounds) -> Bounds:
         """Return the box of a part that echoes can come from. Of endless, uneven ground, that is a footprint."""
         lower, upper = extent(part)
-        variation = part.material.heterogeneity
+        if part.is_irregular and self.scene.edges:  # they say how far it is modelled
+            lower, upper = self.scene.within_edges(np.array([lower, upper]))
+        variation = part.material.heterogeneity.correlation_length if part.material.heterogeneity else 0
+        variation = part.shape.stones.radius[1] if isinstance(part.shape, Strewn) else variation
         if variation and np.isinf(lower[-1]):
             wavelength = 2 * C0 / (self.highest * index(part.material, self.highest))
-            lower[-1] = upper[-1] - max(2 * wavelength, 4 * variation.correlation_length)
+            lower[-1] = upper[-1] - max(2 * wavelength, 4 * variation)
         elif isinstance(part.shape, Slab) and (np.isinf(lower[-1]) or part.material.metal):
             lower[-1] = min(part.shape.top) - (part.roughness.reach if part.roughness else 0)
         uneven = np.full(len(lower) - 1, bool(variation or part.roughness))
@@ -82,6 +85,11 @@ class GridLayout:
         least, most = antenna[0] - reach, antenna[1] + reach
         if not any(part.role != "ground" and extent(part)[0][-1] < self._floor(antenna) for part in self.scene.parts):
             least[-1] = max(least[-1], self._floor(antenna))
+        if self.scene.edges:
+            least, most = (
+                np.maximum(least, self.scene.edges.bounds()[0]),
+                np.minimum(most, self.scene.edges.bounds()[1]),
+            )
         seen = [self._illuminated(part, antenna) for part in self.scene.parts]
         return [antenna, *((np.clip(lower, least, most), np.clip(upper, least, most)) for lower, upper in seen)]
 

@@ -3,14 +3,15 @@
 import json
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import h5py
 import numpy as np
 from scipy import ndimage
 
-from gprbed.geometries import AIR, METAL, Material
-from gprbed.geometries.base import Integers, Reals
+from gprbed.geometries import AIR, METAL, Material, electric_table
+from gprbed.geometries.base import Integers, Mask, Reals, lattice
 
 from .averaging import mixtures
 from .conductors import conductors
@@ -28,16 +29,40 @@ class Interfaces:
     materials: tuple[Material, ...]
 
 
+def _rows(sampler: Sampler, number: int, component: int) -> Reals:
+    """Return the values of a part that varies, at each sample. Those of a map are means over the sample's cell."""
+    axes, cell = sampler.grid.axes(component), sampler.grid.cell
+    if sampler.scene.materials[number].heterogeneity:
+        levels = np.rint(200 * np.log(sampler.scale(number, axes)))  # the same few materials in every run
+        return np.exp(levels / 200)[..., None] * electric_table(sampler.scene.materials, sampler.scene.taus)[number]
+    shifts, total, count = product(*(step * np.array([-3, -1, 1, 3]) / 8 for step in cell)), np.zeros(1), np.zeros(1)
+    for shift in shifts:
+        moved = [axis + by for axis, by in zip(axes, shift, strict=True)]
+        inside = sampler.scene.parts[number - 1].shape.contains(sampler.scene.within_edges(lattice(moved)))[..., None]
+        total, count = total + (inside + 1e-9) * sampler.values(number, moved), count + inside + 1e-9
+    return np.asarray(total / count)
+
+
+def _continued(numbers: Integers, sampler: Sampler) -> tuple[Integers, Mask]:
+    """Return the samples with those beyond the scene's edges copied from within, and which those are."""
+    assert sampler.scene.edges
+    grid, (lower, upper) = sampler.grid, sampler.scene.edges.bounds()
+    first, last = np.ceil(grid.in_cells(lower) + 0.5), np.floor(grid.in_cells(upper) - 0.5)
+    x, y = (
+        np.clip(np.arange(count + 1), *ends).astype(int) for count, *ends in zip(grid.shape, first, last, strict=True)
+    )
+    return numbers[:, x][:, :, y], np.logical_or.outer(x != np.arange(len(x)), y != np.arange(len(y)))
+
+
 def _electric(sampler: Sampler, palette: Palette, component: int, frequency: float) -> Integers:
     materials = sampler.scene.materials
     found = mixtures(sampler, component, np.array([abs(material.permittivity(frequency)) for material in materials]))
-    numbers, weights = found.part, found.weights
-    for number in (number for number, material in enumerate(materials) if material.heterogeneity):
-        scale, pure = sampler.scale(number, sampler.grid.axes(component)), (numbers == number) & ~found.mixed
-        weights[:, number] *= scale[found.mixed]
-        levels, which = np.unique(np.rint(200 * np.log(scale[pure])), return_inverse=True)
-        numbers[pure] = palette.dielectrics(np.outer(np.exp(levels / 200), palette.electric[number]))[which]
-    numbers[found.mixed] = palette.dielectrics(weights @ palette.electric)
+    numbers, mixed = found.part, found.weights @ palette.electric
+    for number in filter(sampler.varies, range(len(materials))):
+        rows, pure = _rows(sampler, number, component), (numbers == number) & ~found.mixed
+        mixed += found.weights[:, [number]] * (rows[found.mixed] - palette.electric[number])
+        numbers[pure] = palette.dielectrics(rows[pure])
+    numbers[found.mixed] = palette.dielectrics(np.maximum(mixed, 0))
     return numbers
 
 
@@ -58,7 +83,7 @@ def _varies(numbers: Integers) -> Integers:
 def interfaces(sampler: Sampler, drawn: Collection[int], frequency: float) -> Interfaces | None:
     """Return the material of each field sample that the commands for the parts numbered in `drawn` get wrong."""
     grid, scene = sampler.grid, sampler.scene
-    palette, metal = Palette(scene.materials), conductors(sampler)
+    palette, metal = Palette(scene.materials, scene.taus), conductors(sampler)
     pec, air = palette.number(METAL), palette.number(AIR)
     all_metal_drawn = all(n in drawn for n, material in enumerate(scene.materials) if material.metal)
     right = [*drawn, *([pec] if all_metal_drawn else [])]
@@ -67,12 +92,15 @@ def interfaces(sampler: Sampler, drawn: Collection[int], frequency: float) -> In
     for component in grid.electric:
         numbers[component] = np.where(metal.metal[component], pec, _electric(sampler, palette, component, frequency))
         wrong |= _varies(numbers[component]) | ~np.isin(numbers[component], right)
-    if not wrong.any():
+    if not wrong.any() and not scene.edges:
         return None
     for component in grid.magnetic:
         permeability = _permeability(sampler, palette, component) * metal.stretch.get(component, 1)
         changed = wrong & (permeability != 1)
         numbers[3 + component][changed] = palette.permeable(permeability[changed].astype(float))
+    if scene.edges:
+        numbers, beyond = _continued(numbers, sampler)
+        wrong |= beyond
     used = np.flatnonzero(np.bincount(numbers[:, wrong].ravel()))
     compact = np.where(wrong, np.searchsorted(used, np.arange(len(palette.materials))).astype(np.int16)[numbers], KEPT)
     return Interfaces(compact, tuple(palette.materials[number].replace(heterogeneity=None) for number in used))

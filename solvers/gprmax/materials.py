@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import AIR, DebyePole, Material
+from gprbed.geometries import AIR, Material, electric_table
 from gprbed.geometries.base import Integers, Reals
 
 _MOST_MIXTURES = 400  # for one component; gprMax's set-up time grows with the square of their number
@@ -39,15 +39,11 @@ def database_entry(material: Material) -> dict[str, Any]:
 class Palette:
     """A scene's materials, followed by the mixtures of them that its grid needs."""
 
-    def __init__(self, materials: Sequence[Material]) -> None:
+    def __init__(self, materials: Sequence[Material], taus: Sequence[float]) -> None:
         self.materials = list(materials)
         self._numbers: dict[Material, int] = {}
-        self._taus = sorted({pole.tau for material in materials for pole in material.debye})
-        self.electric = np.array([[m.eps_r, m.sigma, *self._strengths(m)] for m in materials])
+        self._taus, self.electric = taus, electric_table(materials, taus)
         self.magnetic = np.array([material.mu_r for material in materials])
-
-    def _strengths(self, material: Material) -> list[float]:
-        return [sum(pole.delta_eps for pole in material.debye if pole.tau == tau) for tau in self._taus]
 
     def number(self, material: Material) -> int:
         if material not in self._numbers:
@@ -58,11 +54,7 @@ class Palette:
     def dielectrics(self, rows: Reals) -> Integers:
         """Return the numbers of materials with these rows of `electric`, rounded as little as their count allows."""
         distinct, which = _rounded(rows)
-        numbers = []
-        for eps_r, sigma, *strengths in distinct.tolist():
-            poles = [DebyePole(delta_eps=d, tau=tau) for d, tau in zip(strengths, self._taus, strict=True) if d > 0]
-            numbers.append(self.number(Material(eps_r=max(eps_r, 1.0), sigma=sigma, debye=tuple(poles))))
-        return np.array(numbers, dtype=int)[which]
+        return np.array([self.number(Material.of_row(row, self._taus)) for row in distinct], dtype=int)[which]
 
     def permeable(self, permeabilities: Reals) -> Integers:
         """Return the numbers of materials with these relative permeabilities."""
@@ -74,7 +66,7 @@ def _rounded(rows: Reals) -> tuple[Reals, Integers]:
     """Return a few rows that stand for all, and which of them stands for each."""
     logarithms = np.log(np.maximum(rows, 1e-30))
     multipliers = 1_000_003 ** np.arange(rows.shape[1], dtype=np.uint64)
-    for step in 1e-4 * 4.0 ** np.arange(8):
+    for step in 1e-4 * 2.0 ** np.arange(15):
         levels = np.rint(logarithms / step).astype(np.int64)
         _, first, which = np.unique(levels.view(np.uint64) @ multipliers, return_index=True, return_inverse=True)
         if len(first) <= _MOST_MIXTURES:

@@ -40,6 +40,10 @@ def _cell(scenario: Scenario, scene: Scene) -> tuple[float, ...]:
         return guide_cell(antenna, given or (default_cell(filled, highest, heights[-1], 0, antenna.width / 24),) * 2)
     offset = 2 * antenna.radius if isinstance(antenna, Ring) else float(np.linalg.norm(antenna.offset))
     detail = points.detail(antenna, scene, scenario.positions())
+    if scenario.gather:
+        sources, receivers = scenario.line_feeds()
+        offset = float(np.linalg.norm(sources - receivers, axis=-1).max())
+        detail = min(points.detail(antenna, scene, ends.reshape(-1, 2)) for ends in (sources, receivers))
     return given or (rounded_down(default_cell(scene, highest, heights[-1], offset, detail)),) * scenario.dimensions
 
 
@@ -88,13 +92,16 @@ def _shots_at(scenario: Scenario, layout: GridLayout, position: Reals) -> list[S
         return [bowtie_shot(layout, antenna, position)]
     if isinstance(antenna, Commercial):
         return [commercial_shot(layout, antenna, position)]
+    if scenario.gather:
+        pairs = np.round(scenario.gather.feeds(position[None]), 12)[:, 0]
+        return [points.gather_shot(layout, *pairs)]
     sources, sinks = points.terminals(antenna, position)
     return [points.point_shot(layout, source, sinks) for source in sources]
 
 
 def _shots(scenario: Scenario, layout: GridLayout) -> Shots:
     positions, mirrorable = scenario.positions(), _mirrorable(scenario)
-    if layout.settings.symmetry:
+    if layout.settings.symmetry and not scenario.gather:
         positions = np.array([equivalent_position(layout.scene, position, mirrorable) for position in positions])
     distinct, which = np.unique(positions, axis=0, return_inverse=True)
     shots = [shot for position in distinct for shot in _shots_at(scenario, layout, position)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -72,7 +73,7 @@ def _surrounding(layout: GridLayout, source: Reals) -> Material | None:
     """Return the medium around a source, if the grid's field there is that of a uniform one."""
     scene, reach = layout.scene, 1.45 if layout.scene.dimensions == 3 else 0
     around = _just_above(source) + lattice([np.array([-reach, 0, reach]) * step for step in layout.cell])
-    media = {scene.materials[number] for number in scene.part_at(around).ravel()}
+    media = {scene.material_at(point) for point in around.reshape(-1, scene.dimensions)}
     medium = media.pop()
     return None if media or (medium.heterogeneity and reach) else medium.replace(heterogeneity=None)
 
@@ -127,7 +128,7 @@ def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) 
             f"the dipole at {source.point.tolist()} also receives, so it needs uniform material for 1.5 cells"
             f" ({1500 * max(grid.cell):.3g} mm) around it; move it, set antenna.offset or reduce solver.gprmax.cell"
         )
-    alike = [scene.materials[n].replace(heterogeneity=None) == medium for n in scene.part_at(_just_above(points[1:]))]
+    alike = [scene.material_at(point).replace(heterogeneity=None) == medium for point in _just_above(points[1:])]
     if medium and (near := np.flatnonzero(alike & (apart < _NEAR_CELLS[dimensions] * max(grid.cell))).tolist()):
         alone, alone_matrix = _alone(layout, grid, medium, [driven, *(sums[row] for row in near)])
         exact = np.array([_direct_field(medium, source, sinks[row], layout.frequencies) for row in near])
@@ -144,3 +145,15 @@ def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) 
         return as_response(field, layout.frequencies, dimensions)
 
     return Shot(tuple(models), read)
+
+
+def gather_shot(layout: GridLayout, sources: Reals, receivers: Reals) -> Shot:
+    """Return the shot of a line source's pairs of points: one run where they share the transmitter, else one each."""
+    groups = [np.arange(len(sources))] if not np.ptp(sources, axis=0).any() else np.arange(len(sources))[:, None]
+    shots = [point_shot(layout, Terminal(sources[group[0]], ALONG_LINE), probes(receivers[group])) for group in groups]
+
+    def read(*records: Complexes) -> Complexes:
+        remaining = iter(records)
+        return np.concatenate([shot.read(*islice(remaining, len(shot.models))) for shot in shots])
+
+    return Shot(tuple(model for shot in shots for model in shot.models), read)

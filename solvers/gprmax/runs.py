@@ -40,7 +40,7 @@ def gprmax_version() -> str:
 
 
 def _poles(model: GprmaxModel) -> int:
-    return len({pole.tau for material in model.scene.materials for pole in material.debye})
+    return len(model.scene.taus)
 
 
 def core_seconds(model: GprmaxModel) -> float:

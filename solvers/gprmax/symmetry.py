@@ -14,8 +14,6 @@ _SAME = 1e-9  # m
 
 def _is_symmetric(part: Part, axis: int) -> bool:
     shape = part.shape
-    if part.roughness:
-        return False
     if isinstance(shape, Slab):
         return axis == 1 or is_flat(part)
     if isinstance(shape, Polygon):
@@ -27,7 +25,7 @@ def _is_symmetric(part: Part, axis: int) -> bool:
 
 def mirror_plane(scene: Scene, axis: int, anywhere: float) -> float | None:
     """Return the scene's mirror plane along a horizontal axis: `anywhere` if it is uniform, None if it has none."""
-    if any(m.heterogeneity for m in scene.materials) or not all(_is_symmetric(part, axis) for part in scene.parts):
+    if scene.irregularity or not all(_is_symmetric(part, axis) for part in scene.parts):
         return None
     ends = [(lower[axis], upper[axis]) for lower, upper in (part.shape.bounds() for part in scene.parts)]
     centres = [float(low + high) / 2 for low, high in ends if np.isfinite(high)]

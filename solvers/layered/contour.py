@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gprbed.geometries.base import Complexes, Integers
+from gprbed.geometries.base import Complexes, Integers, Reals
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _DECAY = 40.0  # e-foldings after which the integrand is dropped
@@ -34,7 +34,7 @@ class Contour:
             values[self.ray == ray] = share * function(order, self.nodes[self.ray == ray] * distance)
         return values
 
-    def cosine(self, distance: float) -> Complexes:
+    def cosine(self, distance: Reals) -> Complexes:
         """Return the cosine at each node, or the half of it that decays along the node's ray."""
         phase = self.nodes * distance
         return np.where(self.ray == 0, np.cos(phase), np.exp(1j * self.ray * phase) / 2)

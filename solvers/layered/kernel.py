@@ -11,7 +11,7 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, Reals
 
-from .compiled import decay, in_place, inverse, root, scaled
+from ..numerics.compiled import decay, in_place, inverse, root, scaled
 
 COEFFICIENTS = ("R", "Q", "L", "G", "C", "length")
 

@@ -15,7 +15,7 @@ from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .recursion import plane_wave_reflection
-from .sources import as_response, dipole_field, line_source_field
+from .sources import as_response, dipole_field, line_source_field, line_source_fields
 from .stack import Stack, ground_media
 
 _NODES_PER_INTEGRAL = 200
@@ -28,11 +28,11 @@ def _obstacles(scenario: Scenario) -> Iterator[str]:
     yield from (f"targets.{name}" for name in scenario.targets)
     yield from (f"structures.{name}" for name in scenario.structures)
     yield from (f"[{name}]" for name in ("box", "tank") if getattr(scenario, name))
+    yield from ["scene.edges"] if scenario.scene.edges else []
     palette, names = scenario.palette, [scenario.scene.medium, scenario.scene.floor]
     for name, layer in scenario.layers.items():
         names += [layer.material, layer.grade_to]
-        if layer.roughness:
-            yield f"layers.{name}.roughness"
+        yield from (f"layers.{name}.{key}" for key in ("roughness", "stones") if getattr(layer, key))
         if layer.grade_to and (palette[layer.material].metal or palette[layer.grade_to].metal):
             yield f"the graded metal of layers.{name}"
     yield from (f"materials.{name}.heterogeneity" for name in names if name and palette[name].heterogeneity)
@@ -100,6 +100,13 @@ def solve(scenario: Scenario, job: Job) -> Response:
     if isinstance(antenna, PlaneWave):  # quicker than reading a cache
         reflection = partial(plane_wave_reflection, ground, antenna.angle, antenna.polarisation)
         total = job.map(reflection, [heights], "layers")[0] if job.scheduler else reflection(heights)
+    elif scenario.gather:
+        if any(layer.variation for layer in scenario.layers.values()):
+            raise InputError("the layered solver takes a gather only over level layers; use --solver fem")
+        sources, receivers = np.reshape(scenario.line_feeds(), (2, -1, 2))
+        fields = line_source_fields(replace(ground, thickness=ground.thickness[:, 0]), sources, receivers)
+        total = as_response(fields, scenario.frequencies(), 2).reshape(len(positions), scenario.gather.count, -1)
+        return Response(total.swapaxes(1, 2)[..., None], notes={"media": len(ground.series)})
     else:
         assert isinstance(antenna, Dipole | LineSource)
         total = _point_sources(ground, antenna, heights, scenario.frequencies(), job)

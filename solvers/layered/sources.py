@@ -156,23 +156,38 @@ def dipole_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Comple
     return field
 
 
-def line_source_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Complexes:
-    """Return by frequency the electric field in V/m along a line current of 1 A, for points [x, y] in m.
-
-    Where they coincide, the direct wave is left out.
-    """
-    (x_lower, lower), (x_upper, upper) = sorted(np.array([source, receiver], dtype=float), key=lambda point: point[1])
-    distance, medium = abs(x_upper - x_lower), stack.medium_at(upper)
+def _line_fields(stack: Stack, upper: float, lower: float, distances: Reals) -> Complexes:
+    """Return the fields by distance and frequency. The largest distance, at most twice the least, sets the path."""
 
     def integrand(media: Stack, path: Contour) -> Complexes:
-        return -_line(media, path.nodes, upper, lower, "TE").from_current()[0] * path.cosine(distance) / np.pi
+        spectrum = -_line(media, path.nodes, upper, lower, "TE").from_current()[0] / np.pi
+        return spectrum * path.cosine(distances[:, None])
 
-    field = np.zeros(stack.series.shape[1], dtype=complex)
+    field, medium = np.zeros((len(distances), stack.series.shape[1]), dtype=complex), stack.medium_at(upper)
     if len(stack.interfaces):
-        field += _integrate(stack, upper, lower, distance, integrand)
-    if medium == stack.medium_at(lower) and (apart := np.hypot(distance, upper - lower)):
-        field += 0.25j * stack.series[medium] * special.hankel2(0, stack.wavenumbers[medium] * apart)
+        field += _integrate(stack, upper, lower, distances.max(), integrand)
+    if medium == stack.medium_at(lower) and (apart := np.hypot(distances, upper - lower)).all():
+        field += 0.25j * stack.series[medium] * special.hankel2(0, stack.wavenumbers[medium] * apart[:, None])
     return field
+
+
+def line_source_fields(stack: Stack, sources: Reals, receivers: Reals) -> Complexes:
+    """Return by pair and frequency the electric field in V/m along a line current of 1 A, for rows [x, y] in m.
+
+    Where the two points coincide, the direct wave is left out.
+    """
+    heights, across = np.sort([sources[:, 1], receivers[:, 1]], axis=0), np.abs(sources - receivers)[:, 0]
+    rows, which = np.unique(np.round(np.vstack([heights, across]).T, 12), axis=0, return_inverse=True)
+    octaves = np.floor(np.log2(np.maximum(rows[:, 2], 1e-30)))
+    groups = np.unique(np.column_stack([rows[:, :2], octaves]), axis=0, return_inverse=True)[1].ravel()
+    blocks = np.split(rows, np.flatnonzero(np.diff(groups)) + 1)
+    found = [_line_fields(stack, block[0, 1], block[0, 0], block[:, 2]) for block in blocks]
+    return np.concatenate(found)[which.ravel()]
+
+
+def line_source_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Complexes:
+    """Return `line_source_fields` by frequency for one pair."""
+    return line_source_fields(stack, np.atleast_2d(source), np.atleast_2d(receiver))[0]
 
 
 def as_response(field: Complexes, frequencies: Reals, dimensions: int) -> Complexes:

@@ -29,7 +29,7 @@ class Stack:
         if len(thickness) != max(len(media) - 2, 0):
             raise InputError(f"{len(media)} media need {max(len(media) - 2, 0)} thicknesses, not {len(thickness)}")
         seen = list(takewhile(lambda medium: not medium.metal, media))
-        omega = 2 * np.pi * np.asarray(frequencies, dtype=float)
+        omega = 2 * np.pi * np.asarray(frequencies)
         series = np.array([1j * omega * MU0 * medium.mu_r for medium in seen])
         shunt = np.array([1j * omega * EPS0 * medium.permittivity(frequencies) for medium in seen])
         return cls(series, shunt, np.asarray(thickness, dtype=float)[: len(seen) - 1], len(seen) < len(media))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries import Cylinder, Dipole, Material, Part, Scene, Sphere
+from gprbed.geometries import Cylinder, Dipole, Material, Part, Scene, Sphere, Strewn
 from gprbed.geometries.base import Complexes, InputError, Reals, warn, wavenumber
 from gprbed.scenarios import Scenario, check_limit
 
@@ -50,6 +50,7 @@ def _obstacles(scenario: Scenario) -> Iterator[str]:
     scene = scenario.whole_scene()
     for part in scene.parts:
         yield from [f"{part.name}.roughness"] if part.roughness else []
+        yield from [part.name] if isinstance(part.shape, Strewn) else []
         if part.role == "target" and not np.isfinite(part.shape.bounds()).all():
             yield f"the endless {part.name}, which needs a length"
     for name, material in zip(["scene.medium", *(part.name for part in scene.parts)], scene.materials, strict=True):

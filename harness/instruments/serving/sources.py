@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base import InputError, Table, checked, warn
-from gprbed.harness.data import Survey, check_consent, ideal_survey
+from gprbed.harness.data import Survey, check_consent, ideal_survey, refuse_gather
 from gprbed.harness.files import ReadOptions, open_data, read_survey
 from gprbed.scenarios import Bench, Scenario, Seed, builtin_names, load_scenario, nest, with_settings
 from gprbed.solvers.jobs.job import Job
@@ -103,6 +103,7 @@ def recorded(
         raise InputError(f"{fixed[0]} cannot change the data in {path}; name its scenario instead, to simulate anew")
     opened = open_data(path, reading)
     survey, scenario = opened.survey, opened.scenario
+    refuse_gather(scenario)
     survey = _replayable(survey if positions is None else survey.with_positions(positions), path)
     standards = {name: each for name, each in opened.standards.items() if each.ports == survey.ports}
     if scenario is None:
@@ -127,4 +128,5 @@ def load_replay(
     if positions is not None or reading not in (None, ReadOptions()):
         raise InputError("a scenario has its own positions and ports; change them with --set scan.x=...")
     check_consent(scenario := load_scenario(source, settings), False)
+    refuse_gather(scenario)
     return Replay(ideal_survey(scenario, job), scenario.bench, scenario.seed, scenario)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gprbed.geometries.base import Reals
-from gprbed.solvers.layered.compiled import in_place
+from gprbed.solvers.numerics.compiled import in_place
 
 from .misfit import Scratch, evaluate
 from .observation import Observation

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gprbed.geometries.base import Reals
-from gprbed.solvers.layered.compiled import in_place
+from gprbed.solvers.numerics.compiled import in_place
 
 from .misfit import Scratch, evaluate, linearise
 from .observation import Observation

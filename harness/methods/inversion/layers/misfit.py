@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gprbed.geometries.base import Complexes, Reals
-from gprbed.solvers.layered.compiled import in_place, inverse, power, scaled
 from gprbed.solvers.layered.kernel import Workspace, differentiate, reflect, workspace
+from gprbed.solvers.numerics.compiled import in_place, inverse, power, scaled
 
 from .observation import Observation
 from .space import CompiledBounds

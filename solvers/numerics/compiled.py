@@ -1,6 +1,7 @@
 """Compilation, and complex functions without branches or library calls, so that loops over them use SIMD.
 
 Numba's cache watches only a function's own file: after changing a compiled function, touch the files of its callers.
+It also names the classes of their arguments: after renaming one, delete its files in __pycache__.
 """
 
 import math

@@ -1,0 +1,95 @@
+"""B-scans from gprMax input files, against plain `gprMax -n` on all cores."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import geometric_mean
+from unittest.mock import patch
+
+from measuring import Row, Usage, command, gprbed, timed
+
+from gprbed.harness import Job, simulate
+from gprbed.solvers.jobs.job import cores
+
+EXAMPLES = Path(__file__).parent.parent / "examples" / "gprmax"
+TRACES = {"rebar": 80, "soil": 85, "utilities": 100}
+_MANY, _SAMPLED = 12, 3
+
+
+def _plain(path: Path, traces: int) -> float:
+    """Return gprMax's time for all traces: its start-up once, and each trace as long as those sampled."""
+    with patch.dict(os.environ, OMP_NUM_THREADS=str(cores())):
+        one, more = (
+            command(sys.executable, "-m", "gprMax", path, "-n", count, "--hide-progress-bars").seconds
+            for count in (1, 1 + _SAMPLED)
+        )
+    return one + (traces - 1) * (more - one) / _SAMPLED
+
+
+def _simulate(source: Path, traces: int) -> Usage:
+    return gprbed("simulate", source, "-n", traces, "--no-cache", "-o", source.with_suffix(".out"))
+
+
+def _varied(text: str, number: int) -> str:
+    """Return the model with another fractal seed, and its cylinders deeper."""
+    text = text.replace("ground 42", f"ground {42 + number}")
+    return re.sub(
+        r"(#cylinder: \S+) (\S+) (\S+ \S+) \S+",
+        lambda found: "{0} {1:.3f} {2} {1:.3f}".format(found[1], float(found[2]) - 0.002 * number, found[3]),
+        text,
+    )
+
+
+def _longer(text: str, times: int) -> str:
+    """Return `utilities` with its objects repeated along a line that is this many times as long."""
+    lines = []
+    for line in text.splitlines():
+        name, *words = line.split()
+        if name not in ("#box:", "#cylinder:") or words[0] == "0":
+            lines.append(line.replace(" 2.0 ", f" {2.0 * times} "))
+            continue
+        for copy in range(times):
+            lines.append(" ".join([name, *(f"{float(w) + 2 * copy:g}" if n in (0, 3) else w for n, w in enumerate(words))]))
+    return "\n".join(lines)
+
+
+def _scaling(folder: Path) -> Iterator[Row]:
+    """Time the solving in this process, where start-up hides nothing."""
+
+    def solving(text: str, traces: int) -> float:
+        (folder / "scaled.in").write_text(text, encoding="utf-8")
+        return min(timed(lambda: simulate(folder / "scaled.in", traces=traces, job=Job(cache=None))) for _ in range(2))
+
+    text = (EXAMPLES / "utilities.in").read_text(encoding="utf-8")
+    few, many = solving(text.replace("0.016", "0.02"), 80), solving(text.replace("0.016", "0.002"), 800)
+    yield Row("utilities.in, 800 traces, in Python", many, "80 over the same ground", few, "ratio ≥ 0.5", many <= 2 * few)
+    short, long = solving(text, 100), solving(_longer(text, 10), 1225)
+    memory = _simulate(folder / "scaled.in", 1225).megabytes
+    yield Row("the same, 20 m long, 1,225 traces", long, "2 m, 100 traces", short, "ratio ≥ 1/12", long <= 12 * short, memory)
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, each, plain = Path(scratch), {}, {}
+        for name, traces in TRACES.items():
+            text = (EXAMPLES / f"{name}.in").read_text(encoding="utf-8")
+            (folder / name).mkdir()
+            for number in range(_MANY):
+                (folder / name / f"{number}.in").write_text(_varied(text, number), encoding="utf-8")
+            (folder / f"{name}.in").write_text(text, encoding="utf-8")
+            plain[name], usage = _plain(folder / f"{name}.in", traces), _simulate(folder / name, traces)
+            each[name], baseline = usage.seconds / _MANY, f"gprMax -n {traces} ({_SAMPLED} traces, scaled)"
+            met = plain[name] >= 40 * each[name]
+            yield Row(f"{name}.in, one of {_MANY}", each[name], baseline, plain[name], "ratio ≥ 40", met, usage.megabytes)
+        ours, theirs = geometric_mean(each.values()), geometric_mean(plain.values())
+        yield Row("their geometric mean", ours, "the same", theirs, "ratio ≥ 100", theirs >= 100 * ours)
+        for state, changes in (("", {}), (", compiling first", {"NUMBA_CACHE_DIR": str(folder / "compiled")})):
+            with patch.dict(os.environ, changes):
+                usage = _simulate(folder / "utilities.in", 100)
+            met = plain["utilities"] >= 60 * usage.seconds and usage.megabytes <= 2000
+            name = f"simulate utilities.in -n 100{state}"
+            yield Row(name, usage.seconds, baseline, plain["utilities"], "ratio ≥ 60, 2 GB", met, usage.megabytes)
+        yield from _scaling(folder)

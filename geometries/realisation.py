@@ -1,0 +1,112 @@
+"""A scene as its seed makes it: with rough surfaces, stones, and materials that vary from point to point."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from .base import Integers, Mask, Reals, lattice, stream
+from .ground import Slab
+from .irregularities import RandomField
+from .maps import Raster
+from .materials import electric_table
+from .scene import Part, Scene
+from .stones import Strewn
+
+_CLEAR = 1e-9  # m: far enough from a surface to be on one side of it
+
+
+@dataclass(frozen=True)
+class Realisation:
+    """Parts are numbered as in `Scene.materials`. Rough surfaces are straight between the horizontal `knots`."""
+
+    scene: Scene
+    seed: int
+    knots: Sequence[Reals] = field(repr=False)
+
+    @cached_property
+    def _surfaces(self) -> list[tuple[Part, Callable[[Reals], Reals]]]:
+        def between(heights: Reals) -> Callable[[Reals], Reals]:
+            if heights.ndim == 1:
+                return lambda places: np.interp(places[:, 0], self.knots[0], heights)
+            return scipy.interpolate.RegularGridInterpolator(self.knots, heights, "linear", False, 0.0)
+
+        return [(part, between(self.bumps(part, self.knots))) for part in self.scene.parts if part.roughness]
+
+    def bumps(self, part: Part, axes: Sequence[Reals]) -> Reals:
+        """Return the height in m that its roughness adds to a part's top, at these horizontal coordinates."""
+        assert part.roughness
+        field = RandomField.draw(
+            stream(self.seed, "roughness", part.name), part.roughness.correlation_length, len(axes)
+        )
+        return part.roughness.height(field.on_grid(axes))
+
+    def _smoothed(self, points: Reals) -> Reals:
+        """Move the points in the bumps and hollows of rough surfaces to their side of the smooth ones."""
+        moved = points.copy() if self._surfaces else points
+        for part, surface in self._surfaces:
+            assert isinstance(part.shape, Slab) and part.roughness
+            top = part.shape.top_at(points[..., 0])
+            near = np.abs(points[..., -1] - top) <= part.roughness.reach
+            above, bump = points[near][:, -1] - top[near], surface(points[near][:, :-1])
+            side = np.where(above <= bump, np.minimum(above, -_CLEAR), np.maximum(above, _CLEAR))
+            crossed = (above <= bump) != (above <= 0)
+            moved[near, -1] = np.where(crossed, top[near] + side, moved[near, -1])
+        return moved
+
+    def part_at(self, points: Reals, wanted: Callable[[Part], bool] = lambda part: True) -> Integers:
+        """Return the number of the topmost wanted part at each point."""
+        points = self.scene.within_edges(points)
+        smoothed, found = self._smoothed(points), np.zeros(points.shape[:-1], dtype=np.int16)
+        for number, part in enumerate(self.scene.parts, start=1):
+            if not wanted(part):
+                continue
+            if isinstance(part.shape, Strewn):
+                key = int(stream(self.seed, "stones", part.name).integers(2**62))
+                found[part.shape.covers(points, key, self.scene.edges)] = number
+            else:
+                found[part.shape.contains(smoothed if part.role == "ground" else points)] = number
+        return found
+
+    def is_metal(self, points: Reals, wanted: Callable[[Part], bool] = lambda part: True) -> Mask:
+        return np.array([material.metal for material in self.scene.materials])[self.part_at(points, wanted)]
+
+    def varies(self, number: int) -> bool:
+        """Tell whether a part's material differs from point to point."""
+        shape = self.scene.parts[number - 1].shape if number else None
+        return isinstance(shape, Raster) or self.scene.materials[number].heterogeneity is not None
+
+    def scale(self, number: int, axes: Sequence[Reals]) -> Reals:
+        """Return the factor on a heterogeneous part's permittivity and conductivity at these coordinates."""
+        variation = self.scene.materials[number].heterogeneity
+        assert variation
+        name = self.scene.parts[number - 1].name if number else "medium"
+        label = ".".join(name.split(".")[:2])  # the steps of a graded layer share one field
+        return variation.factor(variation.field(stream(self.seed, "soil", label), len(axes)).on_grid(axes))
+
+    def values(self, number: int, axes: Sequence[Reals]) -> Reals:
+        """Return a part's rows of `electric_table`, by the scene's poles, at all combinations of these coordinates."""
+        material, taus = self.scene.materials[number], self.scene.taus
+        (row,), part = electric_table([material], taus), self.scene.parts[number - 1] if number else None
+        if self.scene.edges:
+            axes = [np.clip(axis, *ends) for axis, *ends in zip(axes, *self.scene.edges.bounds(), strict=True)]
+        if part and isinstance(raster := part.shape, Raster):
+            found = np.zeros((len(axes[0]), len(axes[1]), len(row)))
+            columns = [0, 1, *(2 + taus.index(tau) for tau in raster.taus)]
+            found[..., columns] = raster.values[raster.index(axes[0], 0)][:, raster.index(axes[1], 1)]
+            return np.where(np.isnan(found), row, found)
+        if material.heterogeneity is None:
+            return np.broadcast_to(row, (*map(len, axes), len(row)))
+        found = self.scale(number, axes)[..., None] * row
+        found[..., 0] = np.maximum(found[..., 0], 1)
+        return found
+
+    def sampled(self, axes: Sequence[Reals]) -> tuple[Integers, Reals]:
+        """Return the part, and its row of `electric_table`, at all combinations of these coordinates."""
+        parts = self.part_at(lattice(axes))
+        rows = electric_table(self.scene.materials, self.scene.taus)[parts]
+        for number in filter(self.varies, range(len(self.scene.materials))):
+            rows = np.where((parts == number)[..., None], self.values(number, axes), rows)
+        return parts, rows

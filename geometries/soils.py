@@ -1,0 +1,96 @@
+"""Soil by its water content. Each law gives εr at infinite frequency, σ in S/m, and the strength of water's pole."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from .base import NonNegative, Number, Table
+
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+
+# Fresh water at 25 °C, by the fits of Klein and Swift (1977) and Stogryn (1971) that Peplinski et al. use.
+WATER_STATIC, WATER_INFINITE, WATER_TAU = 78.238906, 4.9, 8.0994e-12
+
+
+class SoilValues(NamedTuple):
+    eps_r: float
+    sigma: float
+    delta_eps: float
+
+
+class _Soil(Table):
+    water: Fraction
+    """Volume of water over the soil's volume."""
+
+
+class Peplinski(_Soil):
+    """The law of Peplinski, Ulaby and Dobson (1995) for 0.3 to 1.3 GHz, with one Debye pole as gprMax has it."""
+
+    law: Literal["peplinski"] = "peplinski"
+    sand: Fraction
+    """Share of sand in the solids, by mass."""
+    clay: Fraction
+    """Share of clay in the solids, by mass."""
+    bulk_density: Annotated[Number, Field(ge=500, le=3000)] = 1600.0
+    """Density of the dry soil, kg/m³."""
+    particle_density: Annotated[Number, Field(ge=1000, le=5500)] = 2660.0
+    """Density of its grains, kg/m³."""
+
+    @model_validator(mode="after")
+    def _adds_up(self) -> Self:
+        if self.sand + self.clay > 1 + 1e-9:
+            raise ValueError("sand and clay are shares of the solids, and add up to more than 1")
+        if self.bulk_density >= self.particle_density:
+            raise ValueError("bulk_density must lie below particle_density")
+        return self
+
+    def values(self) -> SoilValues:
+        bulk, grains, power = self.bulk_density / 1000, self.particle_density / 1000, 0.65
+        relaxing = WATER_STATIC - WATER_INFINITE
+        water = WATER_INFINITE + relaxing / (1 + (8.168e9 * WATER_TAU) ** 2)  # at 1.3 GHz
+        solids = (1.01 + 0.44 * grains) ** 2 - 0.062
+        in_real = self.water ** (1.2748 - 0.519 * self.sand - 0.152 * self.clay)
+        in_loss = self.water ** ((1.33797 - 0.603 * self.sand - 0.166 * self.clay) / power)
+        mixed = (1 + bulk / grains * (solids**power - 1) + in_real * water**power - self.water) ** (1 / power)
+        salts = max(0.0, 0.0467 + 0.2204 * bulk - 0.411 * self.sand + 0.6614 * self.clay)
+        sigma = in_loss * salts * (1 - bulk / grains) / self.water if self.water else 0.0
+        return SoilValues(1.15 * mixed - 0.68 - in_loss * relaxing, sigma, in_loss * relaxing)
+
+
+class Crim(_Soil):
+    """The complex refractive index model (Birchak et al. 1974), with the water's losses to first order."""
+
+    law: Literal["crim"] = "crim"
+    porosity: Fraction = 0.4
+    """Volume of the pores over the soil's volume."""
+    grain_eps_r: Annotated[Number, Field(ge=1)] = 5.0
+    """Relative permittivity of the grains."""
+    water_sigma: NonNegative = 0.0
+    """Conductivity of the pore water, S/m."""
+
+    @model_validator(mode="after")
+    def _fits_the_pores(self) -> Self:
+        if self.water > self.porosity:
+            raise ValueError(f"water ({self.water:g}) does not fit into a porosity of {self.porosity:g}")
+        return self
+
+    def values(self) -> SoilValues:
+        dry = (1 - self.porosity) * self.grain_eps_r**0.5 + self.porosity - self.water
+        index = dry + self.water * WATER_STATIC**0.5
+        share = self.water * index / WATER_STATIC**0.5  # the derivative by the water's permittivity
+        relaxing = share * (WATER_STATIC - WATER_INFINITE)
+        return SoilValues(index**2 - relaxing, share * self.water_sigma, relaxing)
+
+
+class Topp(_Soil):
+    """The fit of Topp, Davis and Annan (1980) for mineral soils. It has no losses."""
+
+    law: Literal["topp"] = "topp"
+    water: Annotated[Number, Field(ge=0, le=0.55)]
+    """Volume of water over the soil's volume."""
+
+    def values(self) -> SoilValues:
+        return SoilValues(3.03 + 9.3 * self.water + 146.0 * self.water**2 - 76.7 * self.water**3, 0.0, 0.0)
+
+
+Soil = Annotated[Peplinski | Crim | Topp, Field(discriminator="law")]

@@ -1,0 +1,151 @@
+"""Users' gprMax input files: simulated to a dataset, or taken as a scenario."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gprbed.geometries.base import InputError, checked, collecting_warnings, warn, warn_unread, write_text
+from gprbed.harness.data import Survey
+from gprbed.harness.files import Dataset, check_output, check_replaceable, write_folder
+from gprbed.harness.files.formats.gprmax import read_gprmax
+from gprbed.harness.files.formats.gprmax_merged import merged_output
+from gprbed.scenarios import Scenario, SolverSettings, keys_of, to_short_toml, with_settings
+from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.models.commands import ForGprmax
+from gprbed.solvers.models.fast import Plane, plane_of, solve_planes, warn_of_differences, warn_of_steps
+from gprbed.solvers.models.model import Model, Recorded, read_model, traces_that_fit
+from gprbed.solvers.models.plain import run_plain
+
+_OF_THE_GROUND = ("materials", "layers", "structures", "targets", "scene", "seed")
+
+
+@dataclass(frozen=True)
+class ModelRequest:
+    """What is asked of a model: how many traces, changes by dotted key, and whether its Python may run."""
+
+    traces: int | None = None
+    settings: Mapping[str, Any] | None = None
+    allow_code: bool = False
+
+    def keys_under(self, *tables: str) -> list[str]:
+        return sorted(key for key in keys_of(self.settings or {}) if key.partition(".")[0] in tables)
+
+    def solver(self) -> SolverSettings:
+        return checked(SolverSettings, with_settings({}, self.settings or {}).get("solver", {}), "solver")
+
+    def read(self, path: Path, usual: int | None) -> Model:
+        if self.traces is not None and (not isinstance(self.traces, int | np.integer) or self.traces < 1):
+            raise InputError(f"the number of traces must be a whole number from 1, not {self.traces!r}")
+        with collecting_warnings(pass_on=True):  # each once, however many runs repeat it
+            model = read_model(path, int(self.traces or 0) or usual, self.allow_code)
+        warn_of_steps(model)
+        return model
+
+
+def _record(model: Model, request: ModelRequest, job: Job) -> tuple[Recorded, list[Plane]]:
+    """Return what the fast solver records if it can, and else what gprMax does."""
+    solver = request.solver()
+    if solver.name not in (None, "fem", "gprmax"):
+        raise InputError(f"{model.path}: a gprMax model is solved by fem or gprmax, not {solver.name}")
+    if solver.name != "gprmax":
+        try:
+            with collecting_warnings(pass_on=True):
+                planes = [plane_of(model, runs, request.settings or {}, job) for runs in model.grounds()]
+            recorded = solve_planes(model, planes, job)
+        except ForGprmax as reason:
+            if solver.name:
+                raise
+            warn(f"{reason}, so gprMax itself runs it")
+        else:
+            warn_of_differences(model)
+            warn_unread(
+                [k for k in request.keys_under("solver") if k not in ("solver.name", "solver.fem.refinement")],
+                "the fast solver runs",
+            )
+            return recorded, planes
+    if changes := request.keys_under(*_OF_THE_GROUND):
+        raise InputError(
+            f"{model.path}: gprMax runs the file as it stands, so {changes[0]} cannot be set; edit the file"
+        )
+    read = ("solver.name", "solver.gprmax.gpu", "solver.gprmax.timeout")
+    warn_unread([key for key in request.keys_under("solver") if key not in read], "gprMax runs the file as it stands")
+    return run_plain(model, solver.gprmax, job), []
+
+
+def _survey(merged: bytes, recorded: Recorded, plane: Plane | None) -> Survey:
+    """Return the first receiver's B-scan, or the receivers of a lone run side by side."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "gprmax.h5").write_bytes(merged)
+        survey = read_gprmax(path)
+    if plane:
+        survey = survey.with_positions(plane.scenario.positions())
+    return survey.with_step("simulate", solver=recorded.solver)
+
+
+def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: Job) -> Survey:
+    """Return a model's traces in V/m. `output` gets them as a dataset, and as gprMax's merged file gprmax.h5."""
+    if other := sorted(set(keys_of(request.settings or {})) - set(request.keys_under(*_OF_THE_GROUND, "solver"))):
+        raise InputError(f"{path}: {other[0]} cannot be set on a gprMax model; edit it, or convert it to a scenario")
+    model = request.read(path, 1)
+    if request.traces is None and (room := traces_that_fit(model.runs[0])) > 1:
+        warn(f"{path} has steps for up to {room} traces, but one is made, as gprMax would; -n says how many")
+    if output is not None:
+        check_replaceable(output, path, folder=True)
+    recorded, planes = _record(model, request, job)
+    plane = planes[0] if len(planes) == 1 and planes[0].complete and not planes[0].scenario.gather else None
+    merged = merged_output(model, recorded)
+    survey = _survey(merged, recorded, plane)
+    if output is not None:
+        others = {f"gprmax/{name}": content for name, content in recorded.files.items()}
+        write_folder(
+            output, {".": Dataset(survey, plane.scenario if plane else None), "gprmax.h5": merged, **others}, job
+        )
+    return survey
+
+
+def _one_of_many(paths: tuple[Path, Path], request: ModelRequest, job: Job) -> int:
+    return len(simulate_model(*paths, request, job).total)
+
+
+def simulate_models(paths: list[Path], output: Path, request: ModelRequest, job: Job) -> dict[Path, int]:
+    """Simulate each model into a folder of its name, one a worker, and return the number of traces in each."""
+    folders = [output / path.stem for path in paths]
+    for path, folder in zip(paths, folders, strict=True):
+        if [other.name.lower() for other in folders].count(folder.name.lower()) > 1:
+            raise InputError(f"{path} shares its name with another model, and would share its folder; rename it")
+        check_output(folder)
+    if job.scheduler:
+        raise InputError("models are read from this machine's files; leave out --scheduler")
+    work = partial(_one_of_many, request=request, job=job if len(paths) == 1 else job.within_worker())
+    return dict(zip(folders, job.map(work, list(zip(paths, folders, strict=True)), "models"), strict=True))
+
+
+def model_scenario(path: Path, request: ModelRequest, job: Job | None = None, whole: bool = True) -> Scenario:
+    """Return a 2-D model as a scenario, by default with all traces that fit. If not `whole`, a part of it will do."""
+    model = request.read(path, None)
+    grounds = model.grounds()
+    try:
+        plane = plane_of(model, grounds[0], request.settings or {}, job or Job())
+    except ForGprmax as reason:
+        raise InputError(f"{reason}, and a scenario cannot say it; gprbed simulate hands it to gprMax") from None
+    if len(grounds) > 1 or not plane.complete:
+        what = "a ground that changes from trace to trace" if grounds[1:] else "these sources and receivers"
+        if whole:
+            raise InputError(f"{path}: a scenario cannot say {what}; gprbed simulate takes the model as it is")
+        warn(f"{path}: a scenario cannot say {what}, so only the first is shown")
+    return plane.scenario
+
+
+def convert_model(path: Path, output: Path, request: ModelRequest, overwrite: bool) -> Scenario:
+    if output.suffix.lower() != ".toml":
+        raise InputError(f"{output}: a gprMax model converts to a scenario, .toml; for its traces, use gprbed simulate")
+    if output.exists() and not overwrite:
+        raise InputError(f"{output} exists, and may hold your changes; choose another name, or add --overwrite")
+    scenario = model_scenario(path, request)
+    write_text(output, to_short_toml(scenario))
+    return scenario

@@ -1,0 +1,42 @@
+"""Users' own files as parts of a scenario. Their contents go into its tables, so that it then needs no other file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from gprbed.geometries.base import InputError
+
+from ..merging import Document
+
+
+def tables_with_files(document: Document) -> Iterator[tuple[str, Document]]:
+    """Yield the dotted key and the table of each map, mesh and pulse that names a file."""
+    structures = document.get("structures")
+    tables = {f"structures.{name}": table for name, table in structures.items()} if isinstance(structures, dict) else {}
+    for key, table in (tables | {name: document.get(name) for name in ("mesh", "pulse")}).items():
+        if isinstance(table, dict) and isinstance(table.get("file"), str):
+            yield key, table
+
+
+def with_files_read(document: Document) -> Document:
+    """Return the document with the contents of its files in place of their names."""
+    for key, table in list(tables_with_files(document)):
+        path, rest = Path(table["file"]).expanduser(), {name: table[name] for name in table if name != "file"}
+        try:
+            if not path.is_file():
+                raise InputError("there is no such file")
+            if key == "pulse":
+                from .pulses import pulse_table
+
+                document = document | {"pulse": pulse_table(path, rest)}
+            elif key == "mesh":
+                from .meshes import with_mesh
+
+                document = with_mesh(path, document)
+            else:
+                from .maps import map_table
+
+                maps = {key.removeprefix("structures."): map_table(path, rest)}
+                document = document | {"structures": document["structures"] | maps}
+        except InputError as error:
+            raise InputError(f"{key}.file: {path}: {str(error).removeprefix(f'{path}: ')}") from None
+    return document

@@ -1,0 +1,1 @@
+"""The fast path for line sources: one mesh, and one elimination a frequency that serves every trace."""

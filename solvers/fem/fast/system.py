@@ -1,0 +1,157 @@
+"""−∇·(∇u/μr) − k0²εr u = δ on one mesh, for any filling of it and any eight frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries import Frame, Material, electric_weights
+from gprbed.geometries.base import Complexes, Integers, Mask, Reals, wavenumber
+
+from .absorber import thicknesses
+from .dissection import dissect
+from .elements import TEXTURE, Elements, Triangles, split_codes, stretches
+from .frontal import ElementTerms, Tree, reactions
+from .lanes import LANES
+from .loads import Feeds, feeds_of
+
+_USUAL_UNKNOWNS = np.array([1.0, 4.0, 6.0])  # on a vertex, an edge and an inside
+
+
+@dataclass(frozen=True)
+class Filling:
+    """What the mesh holds in one solve."""
+
+    material: Integers  # by triangle
+    textured: Mask  # by triangle
+    sheets: Integers  # the entities on metal without thickness
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Filling) and all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+
+@dataclass(frozen=True)
+class Media:
+    materials: list[Material]
+    taus: list[float]  # those of the texture's columns, s
+    rim: list[int]  # the numbers of the materials that the absorber must suit
+
+
+@dataclass(frozen=True)
+class ElementSystem:
+    """Entities are in the order of their elimination."""
+
+    triangles: Triangles
+    media: Media
+    frame: Frame
+    margin: float
+    tree: Tree
+    last: Integers  # by node: how many entities are gone after it
+    parent: Integers  # by entity: the one of the mesh that gives it its order
+    closed: Mask  # by entity
+    entities: Integers  # by element and slot; one more than there are for an unused slot
+    places: Integers
+    owners: Integers
+    terms: Integers  # as in `Elements`, by element
+    scales: Reals
+    table: Reals
+    feeds: Feeds
+
+    def counts(self, orders: Integers, filling: Filling) -> Integers:
+        """Return each entity's number of unknowns, for triangles of these orders."""
+        entities, dimensions = self.triangles.entities, self.triangles.dimensions
+        order = np.zeros(len(dimensions), dtype=int)
+        np.maximum.at(order, entities, orders[:, None])
+        counts = np.choose(dimensions, [1, order - 1, (order - 1) * (order - 2) // 2])
+        counts[entities[np.array([material.metal for material in self.media.materials])[filling.material]]] = 0
+        counts[filling.sheets] = 0
+        return np.where(self.closed, 0, counts[self.parent])
+
+    def _weights(self, frequencies: Complexes) -> tuple[Complexes, Complexes]:
+        """Return the stretches, and the factors of stiffness by material, of mass by material, and of the texture."""
+        square = -(wavenumber(frequencies) ** 2)
+        mu = np.array([[material.mu_r] for material in self.media.materials]) * np.ones(LANES)
+        eps = np.array([material.permittivity(frequencies) for material in self.media.materials])
+        waves = np.array(
+            [
+                self.media.materials[n].wavenumber(frequencies)
+                for n in self.media.rim
+                if not self.media.materials[n].metal
+            ]
+            or [wavenumber(frequencies)]
+        )
+        fastest = waves[np.abs(waves[:, -1]).argmin()]
+        slowest = np.minimum(np.abs(waves).max(axis=0), 10 * np.abs(fastest))
+        layers = thicknesses(
+            fastest, slowest, float(np.subtract(self.frame.upper, self.frame.lower).max()), self.margin
+        )
+        return stretches(layers), np.vstack(
+            [1 / mu, square * eps, square * electric_weights(self.media.taus, frequencies)]
+        )
+
+    def solve(self, filling: Filling, orders: Integers, frequencies: Complexes) -> Complexes:
+        """Return u at the receiver by pair and frequency."""
+        counts = np.append(self.counts(orders, filling), 0)
+        starts = np.cumsum(counts) - counts
+        unknowns = np.where(
+            (self.places >= 0) & (self.places < counts[self.entities]), starts[self.entities] + self.places, -1
+        )
+        stretch, factors = self._weights(np.pad(frequencies, (0, LANES - len(frequencies)), "edge"))
+        acting = (self.terms[2] < TEXTURE) | filling.textured[self.owners[self.terms[0]]]
+        element, matrix, kind, stretched = self.terms[:, acting]
+        kinds = len(self.media.materials) * np.minimum(kind, TEXTURE)
+        factor = kinds + np.where(kind < TEXTURE, filling.material[self.owners[element]], kind - TEXTURE)
+        used, weight = np.unique(factor * len(stretch) + stretched, return_inverse=True)
+        weights = np.vstack([np.ones(LANES), factors[used // len(stretch)] * stretch[used % len(stretch)]])
+        first = np.searchsorted(element, np.arange(len(self.owners) + 1))
+        terms = ElementTerms(first, np.ascontiguousarray(matrix), self.scales[acting], weight + 1, self.table)
+        found = reactions(self.tree, starts[self.last], unknowns, terms, weights, self.feeds.loads)
+        return self.feeds.mixed(found[:, : len(frequencies)])
+
+
+def _members(element: Integers, entity: Integers) -> Integers:
+    """Return a column for each entity with the elements that touch it, the first repeated to fill it."""
+    entity, element = np.divmod(np.unique(entity * 2**31 + element), 2**31)
+    starts = np.flatnonzero(np.diff(entity, prepend=-1))
+    place = np.arange(len(entity)) - starts[entity]
+    members = np.tile(element[starts], (place.max() + 1, 1))
+    members[place, entity] = element
+    return members
+
+
+def system_of(
+    triangles: Triangles,
+    elements: Elements,
+    media: Media,
+    frame: Frame,
+    margin: float,
+    sources: Reals,
+    receivers: Reals,
+) -> ElementSystem:
+    codes, places = np.vstack(elements.entities), np.vstack(elements.places)
+    element, slot = np.nonzero(places == 0)
+    distinct, entity = np.unique(codes[element, slot], return_inverse=True)
+    parent, closed = split_codes(distinct)
+    sizes = _USUAL_UNKNOWNS[triangles.dimensions[parent]] * ~closed
+    tree, home = dissect(np.vstack(elements.centres), _members(element, entity), sizes)
+    order = np.argsort(home, kind="stable")
+    entities = np.where(codes >= 0, np.argsort(order)[np.searchsorted(distinct, codes)], len(order))
+    last = np.searchsorted(home[order], np.arange(len(tree.depth)), side="right")
+    terms = np.hstack(elements.terms)
+    by_element = np.argsort(terms[0], kind="stable")
+    return ElementSystem(
+        triangles,
+        media,
+        frame,
+        margin,
+        tree,
+        last,
+        parent[order],
+        closed[order],
+        entities,
+        places,
+        np.concatenate(elements.owners),
+        terms[:, by_element],
+        np.concatenate(elements.scales)[by_element],
+        np.concatenate(elements.table),
+        feeds_of(triangles.nodes, tree.element[tree.element >= 0], sources, receivers),
+    )

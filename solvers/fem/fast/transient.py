@@ -1,0 +1,100 @@
+"""Traces by time, from a few damped frequencies.
+
+At s = α + jω the field is that of the same scene with everything after the time window damped away, so the step
+between frequencies need only cover that window, however long the scene rings (Phinney 1965).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries import Scene
+from gprbed.geometries.base import Complexes, Reals
+
+from ...jobs.job import Job
+from ...numerics.fourier import ramp
+from .accuracy import Accuracy
+from .fields import level_fields, scattered_fields
+from .problem import Problem, posed
+
+_PERIOD = 1.25  # in time windows
+_DAMPING = 5.0  # nepers a period: what comes later than one period is folded back this much weaker
+_TAILS = 2e-3, 2e-5  # the share of the field's norm that lies above the band: for the mesh, and for the exact part
+_FADE = 0.1  # of the band; a sharp end would ring into late times, where undoing the damping amplifies it
+_LAG = 0.1  # rad
+
+
+@dataclass(frozen=True)
+class Drive:
+    """Currents in A by source and time step, the first at `delay`. The field is recorded at whole steps, in s."""
+
+    currents: Reals
+    step: float
+    delay: float = 0.0
+
+    @property
+    def window(self) -> float:
+        return self.step * self.currents.shape[1]
+
+    @property
+    def count(self) -> int:
+        return 2 * round(_PERIOD * self.currents.shape[1] / 2)
+
+    def frequencies(self) -> Complexes:
+        """Return them up to half the sampling rate, in Hz. None is zero, as they lie between the usual ones."""
+        return (np.arange(self.count // 2) + 0.5 - 1j * _DAMPING / (2 * np.pi)) / (self.count * self.step)
+
+    def spectra(self) -> Complexes:
+        """Return the currents' sums by source and frequency. A current that still flows at the end is faded out."""
+        frequencies, steps = self.frequencies(), np.arange(self.count)
+        mirrored = np.pad(
+            self.currents, [(0, 0), (0, self.count - self.currents.shape[1])], "reflect", reflect_type="odd"
+        )
+        going = (
+            np.abs(self.currents[:, -len(steps) // 50 :]).max(axis=1, keepdims=True)
+            > 1e-4 * np.abs(self.currents).max()
+        )
+        after = steps >= self.currents.shape[1]
+        faded = mirrored * np.where(after, going * ramp((self.count - steps) / after.sum()), 1)
+        damped = faded * np.exp(-2j * np.pi * frequencies[0] * self.step * steps)
+        return np.fft.fft(damped)[:, : len(frequencies)] * np.exp(-2j * np.pi * frequencies * self.delay)
+
+    def weights(self) -> Reals:
+        """Return the strength of a line source's far field at each frequency, with a peak of 1."""
+        strength = np.abs(self.spectra()).max(axis=0) * np.sqrt(np.abs(self.frequencies()))
+        return np.asarray(strength / strength.max())
+
+    def band(self, tail: float = _TAILS[0]) -> int:
+        """Return how many frequencies hold all but this share of the field's norm."""
+        left = np.sqrt(np.cumsum(self.weights()[::-1] ** 2)[::-1])
+        return int(np.count_nonzero(left > tail * left[0]))
+
+    def traces(self, spectra: Complexes) -> Reals:
+        """Return the traces of spectra (last axis) at the first of the frequencies."""
+        times = self.step * np.arange(self.currents.shape[1])
+        waves = np.exp(2j * np.pi * np.outer(self.frequencies()[: spectra.shape[-1]], times)) * 2 / self.count
+        return np.concatenate([spectra.real, -spectra.imag], axis=-1) @ np.vstack([waves.real, waves.imag])
+
+
+def transient_problem(
+    scene: Scene, seed: int, sources: Reals, receivers: Reals, drive: Drive, refinement: float
+) -> Problem:
+    count = drive.band()
+    weights = np.maximum.accumulate(drive.weights()[::-1])[::-1][:count]
+    return posed(
+        scene,
+        seed,
+        sources,
+        receivers,
+        Accuracy(drive.frequencies()[:count], weights, drive.window, _LAG, refinement),
+        drive.window,
+    )
+
+
+def damped_fields(problem: Problem, drive: Drive, job: Job) -> Complexes:
+    """Return the field in V/m for 1 A by pair, at the first of the drive's frequencies."""
+    count = len(problem.accuracy.frequencies)
+    fields = level_fields(problem, drive.frequencies()[: min(drive.band(_TAILS[1]), 2 * count)])
+    fade = ramp((count - np.arange(count)) / (_FADE * count))
+    fields[:, :count] += fade * scattered_fields(problem, job, background=False)[0]
+    return fields

@@ -1,0 +1,1 @@
+"""Users' own gprMax input files: read, checked, and solved by the fast path or by gprMax itself."""

@@ -1,0 +1,114 @@
+"""The child process of `blocks.py`. It runs as a script and imports nothing of gprbed.
+
+gprMax 4 has dropped the module gprMax.input_cmd_funcs, whose functions print commands. Models of version 3 import it,
+so functions of the same names and parameters stand in for it.
+"""
+
+import inspect
+import io
+import json
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+_CORNERS, _ENDS, _SOURCE = "xs ys zs xf yf zf", "x1 y1 z1 x2 y2 z2", "polarisation f1 f2 f3"
+# By command, its parameters in order; those that end in = may be left out.
+_FUNCTIONS = {
+    "domain": "x y z",
+    "dx_dy_dz": "x y z",
+    "time_window": "num",
+    "material": "permittivity conductivity permeability magconductivity name",
+    "geometry_view": f"{_CORNERS} dx dy dz filename type=n",
+    "edge": f"{_CORNERS} material",
+    "plate": f"{_CORNERS} material",
+    "triangle": f"{_ENDS} x3 y3 z3 thickness material averaging=",
+    "box": f"{_CORNERS} material averaging=",
+    "sphere": "x y z radius material averaging=",
+    "cylinder": f"{_ENDS} radius material averaging=",
+    "cylindrical_sector": "axis ctr1 ctr2 t1 t2 radius startingangle sweptangle material averaging=",
+    "excitation_file": "file1",
+    "waveform": "shape amplitude frequency identifier",
+    "hertzian_dipole": f"{_SOURCE} identifier t0= t_remove=",
+    "magnetic_dipole": f"{_SOURCE} identifier t0= t_remove=",
+    "voltage_source": f"{_SOURCE} resistance identifier= t0= t_remove=",
+    "transmission_line": f"{_SOURCE} resistance identifier= t0= t_remove=",
+    "rx": "x y z identifier= to_save=",
+    "src_steps": "dx=0 dy=0 dz=0",
+    "rx_steps": "dx=0 dy=0 dz=0",
+    "geometry_objects_read": "x y z file1 file2",
+}
+
+
+class Coordinate(NamedTuple):
+    x: float
+    y: float
+    z: float
+
+    def __str__(self) -> str:
+        return f"{self.x:g} {self.y:g} {self.z:g}"
+
+
+def command(name: str, *values: Any) -> str:
+    words = (" ".join(map(str, value)) if isinstance(value, list | tuple) else value for value in values)
+    print(text := f"#{name}: " + " ".join(str(word) for word in words if word not in (None, "")))
+    return text
+
+
+def _function(name: str, parameters: str) -> Callable[..., Any]:
+    kind, empty = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
+    parts = (parameter.partition("=") for parameter in parameters.split())
+    signature = inspect.Signature([inspect.Parameter(key, kind, default=d if has else empty) for key, has, d in parts])
+
+    def function(*arguments: Any, **named: Any) -> Any:
+        bound = signature.bind(*arguments, **named)
+        bound.apply_defaults()
+        values = list(bound.arguments.values())
+        command(name, *values)
+        if name in ("time_window", "material", "waveform", "excitation_file"):
+            return values[-1]
+        return Coordinate(
+            *map(float, values[1:4] if isinstance(values[0], str) and values[0].isalpha() else values[:3])
+        )
+
+    return function
+
+
+def _offer_version_3() -> None:
+    module = sys.modules["gprMax.input_cmd_funcs"] = ModuleType("gprMax.input_cmd_funcs")
+    vars(module).update({name: _function(name, parameters) for name, parameters in _FUNCTIONS.items()})
+    vars(module).update(command=command, Coordinate=Coordinate)
+
+
+def _runs(path: Path, blocks: dict[str, str], count: int) -> list[dict[str, list[str]]]:
+    constants = {"c": 299_792_458.0, "e0": 8.8541878188e-12, "m0": 1.25663706127e-6, "z0": 376.730313412}
+    codes, runs = {line: compile("\n" * int(line) + code, str(path), "exec") for line, code in blocks.items()}, []
+    for run in range(1, count + 1):
+        names, printed = constants | {"current_model_run": run, "number_model_runs": count, "inputfile": str(path)}, {}
+        for line, code in codes.items():
+            with redirect_stdout(io.StringIO()) as output:
+                exec(code, names)
+            printed[line] = [text for text in output.getvalue().split("\n") if text[:1] == "#" and text[:2] != "##"]
+        runs.append(printed)
+    return runs
+
+
+def main() -> None:
+    request = json.load(sys.stdin)
+    path = Path(request["path"])
+    sys.path.insert(0, str(path.parent))
+    _offer_version_3()
+    try:
+        result: dict[str, Any] = {"runs": _runs(path, request["blocks"], request["count"])}
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        line = lines[-1] if lines else getattr(error, "lineno", next(iter(request["blocks"])))
+        result = {"error": " ".join(f"{type(error).__name__}: {error}".split()), "line": line}
+    Path(request["answer"]).write_text(json.dumps(result), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

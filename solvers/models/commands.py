@@ -1,0 +1,174 @@
+"""The commands of a gprMax input file, each with the place where it stands."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from gprbed.geometries.base import InputError, Reals, nearest, read_text, warn
+from gprbed.scenarios import check_limit
+
+from .blocks import printed_by
+
+# The commands of gprMax 4, and #messages of version 3.
+_ONCE = """
+    domain domain_mode dx_dy_dz time_window title omp_threads num_threads messages time_step_stability_factor
+    pml_cells src_steps rx_steps output_dir magnetic_averaging dispersive_averaging study array_codebook
+"""
+_REPEATED = """
+    add_dispersion_debye add_dispersion_drude add_dispersion_lorentz add_grass add_surface_roughness
+    add_surface_water box cone cylinder cylindrical_sector edge eigenmode_band eigenmode_excitation
+    eigenmode_field_output eigenmode_port ellipsoid excitation_file fractal_box geometry_objects_read
+    geometry_objects_write geometry_view hertzian_dipole include_file ksir_antenna_ports ksir_far_field
+    ksir_far_field_array ksir_frequency ksir_frequency_rx ksir_frequency_rx_array ksir_frequency_rx_spherical
+    ksir_time_rx ksir_time_rx_array ksir_time_rx_spherical magnetic_dipole magnetic_edge magnetic_frill_source
+    material material_crim material_density material_from_database material_list material_range network_excitation
+    network_port network_terminal ntff_antenna_ports ntff_far_field ntff_far_field_array ntff_frequency
+    ntff_layered_background ntff_layered_frequency ntff_layered_time ntff_layered_time_far_field
+    ntff_layered_time_far_field_array ntff_surface ntff_time_far_field ntff_time_far_field_array plane_wave_angles
+    plane_wave_axial plane_wave_vector plate pml_cfs pml_formulation pml_slab radiometry rational_network rx
+    rx_array sar snapshot soil_peplinski sphere surface_impedance symmetry_boundary thin_wire transmission_line
+    triangle virtual_waveguide voltage_source waveform
+"""
+ONCE, KNOWN = _ONCE.split(), (_ONCE + _REPEATED).split()
+
+
+class ForGprmax(InputError):
+    """A sound model that only gprMax itself can run."""
+
+
+@dataclass(frozen=True)
+class HashCommand:
+    name: str
+    words: tuple[str, ...]
+    path: Path
+    line: int
+
+    def __str__(self) -> str:
+        return f"#{self.name}: {' '.join(self.words)}"
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, line {self.line}"
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: #{self.name}: {cause}")
+
+    def for_gprmax(self, cause: str = "") -> ForGprmax:
+        return ForGprmax(f"{self.place}: the fast solver cannot take #{self.name}{cause and ' '}{cause}")
+
+    def expect(self, *counts: int) -> None:
+        if len(self.words) not in counts:
+            raise self.fault(f"it takes {' or '.join(map(str, counts))} values, not {len(self.words)}")
+
+    def numbers(self, first: int = 0, count: int | None = None, endless: bool = False) -> Reals:
+        words = self.words[first : None if count is None else first + count]
+        if len(words) < (count or 0):
+            raise self.fault(f"it takes at least {first + (count or 0)} values, not {len(self.words)}")
+        for word in words:
+            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?" + "|inf" * endless, word, re.I | re.A):
+                raise self.fault(f"{word!r} is not a number")
+            if np.isinf(float(word)) and not endless:
+                raise self.fault(f"{word} is too large")
+        return np.array(words, dtype=float)
+
+    def with_word(self, number: int, word: str) -> "HashCommand":
+        return replace(self, words=(*self.words[:number], word, *self.words[number + 1 :]))
+
+    def find(self, word: str, beside: Path | None = None) -> Path | None:
+        """Return the file that a word names: from the model's folder or this one, in any letter case or slashes."""
+        named, folder = PureWindowsPath(word), beside or self.path.parent
+        for path in (folder / word, Path(word), folder / named.as_posix(), folder / named.name):
+            try:
+                alike = (
+                    [path]
+                    if path.is_file()
+                    else [p for p in path.parent.iterdir() if p.name.lower() == path.name.lower()]
+                )
+            except (OSError, ValueError):
+                continue
+            if alike and alike[0].is_file():
+                if path.parent == folder and named.name != word and named.parent != PureWindowsPath("."):
+                    warn(f"{self.place}: there is no {word}, so {alike[0]} is read in its place")
+                return alike[0]
+        return None
+
+    def file(self, word: str, beside: Path | None = None) -> Path:
+        if (path := self.find(word, beside)) is None:
+            raise self.fault(f"there is no file {word}, neither beside the model nor here")
+        return path
+
+
+def named(commands: Sequence[HashCommand], *names: str) -> list[HashCommand]:
+    return [command for command in commands if command.name in names]
+
+
+def _command(text: str, path: Path, line: int) -> HashCommand:
+    name, colon, rest = text[1:].partition(":")
+    if not colon or not re.fullmatch(r"\w+", name := name.strip().lower()):
+        raise InputError(f"{path}, line {line}: {text[:40]!r} is no command; write #name: values, or ## for a comment")
+    if name not in KNOWN:
+        advice = nearest(name, KNOWN)
+        raise InputError(
+            f"{path}, line {line}: gprMax has no command #{name}" + f"; {advice}" * advice.startswith("did")
+        )
+    return HashCommand(name, tuple(rest.split()), path, line)
+
+
+@dataclass(frozen=True)
+class _Block:
+    code: str
+    line: int
+
+
+def _entries(path: Path) -> Iterator[HashCommand | _Block]:
+    if path.is_file():
+        check_limit("bytes in a scenario file", path.stat().st_size, str(path))
+    lines = enumerate(read_text(path).split("\n"), start=1)
+    for number, text in lines:
+        if re.match(r"#python\s*:", text, re.I):
+            code = []
+            for _, inner in lines:
+                if re.match(r"#end_python\s*:", inner, re.I):
+                    break
+                code.append(inner)
+            else:
+                raise InputError(f"{path}, line {number}: #python: has no #end_python:")
+            yield _Block("\n".join(code), number)
+        elif text.startswith("#") and not text.startswith("##") and text.strip() != "#":
+            yield _command(text.strip(), path, number)
+        elif (start := re.match(r"(\s+#|\s*)(\w+):\s+\S*\d", text)) and start[2].lower() in KNOWN:
+            warn(f"{path}, line {number} does not begin with #, so it is a comment, as it is to gprMax")
+
+
+def _with_includes(commands: Sequence[HashCommand], within: tuple[Path, ...]) -> Iterator[HashCommand]:
+    for command in commands:
+        if command.name != "include_file":
+            yield command
+            continue
+        if (path := command.file(" ".join(command.words))).resolve() in within:
+            raise command.fault(f"{path} includes itself")
+        entries = list(_entries(path))
+        for block in (entry for entry in entries if isinstance(entry, _Block)):
+            raise InputError(f"{path}, line {block.line}: an included file cannot hold #python:")
+        yield from _with_includes(
+            [entry for entry in entries if isinstance(entry, HashCommand)], (*within, path.resolve())
+        )
+
+
+def read_runs(path: Path, count: int, allow_code: bool) -> list[tuple[HashCommand, ...]]:
+    """Return the commands of each of `count` runs, with what the file includes and what its Python prints."""
+    entries = list(_entries(path))
+    blocks = {entry.line: entry.code for entry in entries if isinstance(entry, _Block)}
+    if blocks and not allow_code:
+        raise InputError(f"{path}, line {min(blocks)}: #python: runs code; if you trust the file, add --allow-code")
+
+    def run(printed: dict[int, list[str]]) -> tuple[HashCommand, ...]:
+        each = (
+            [e] if isinstance(e, HashCommand) else [_command(t, path, e.line) for t in printed[e.line]] for e in entries
+        )
+        return tuple(_with_includes([command for commands in each for command in commands], (path.resolve(),)))
+
+    return list(map(run, printed_by(path, blocks, count))) if blocks else [run({})] * count

@@ -1,0 +1,84 @@
+"""A model's materials, from its commands and from the files that go with its geometry files."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from gprbed.geometries import AIR, METAL, DebyePole, Material
+from gprbed.geometries.base import nearest, read_text
+
+from .commands import HashCommand, named
+
+Palette = dict[str, Material | None]  # None for one that only gprMax takes
+BUILT_IN: Palette = {"pec": METAL, "free_space": AIR, "pmc": None}
+_OTHER_DEFINITIONS = ("material_from_database", "surface_impedance")
+
+
+def _material(eps_r: float, sigma: float, mu_r: float, magnetic_loss: float) -> Material | None:
+    if sigma == float("inf"):
+        return METAL
+    return None if magnetic_loss else Material(eps_r=eps_r, sigma=sigma, mu_r=mu_r)
+
+
+def known_name(command: HashCommand, word: str, names: Sequence[str] | Palette, what: str = "material") -> str:
+    """Return the name that a word means, in its own letter case or else in any."""
+    alike = [word] if word in names else [name for name in names if name.lower() == word.lower()]
+    if len(alike) != 1:
+        raise command.fault(f"there is no {what} {word!r}" + (f"; {nearest(word, names)}" if names else ""))
+    return alike[0]
+
+
+def _add_poles(command: HashCommand, palette: Palette) -> None:
+    (count,) = command.numbers(0, 1).astype(int)
+    each = {"add_dispersion_lorentz": 3}.get(command.name, 2)
+    values = command.numbers(1, each * max(count, 1)).reshape(-1, each)
+    if count < 1 or len(command.words) <= 1 + values.size or values[:, 0].min() < 0 or values[:, 1].min() <= 0:
+        raise command.fault("it takes the number of poles, positive values for each, and then materials")
+    for word in command.words[1 + values.size :]:
+        material = palette[name := known_name(command, word, palette)]
+        if material and command.name == "add_dispersion_debye":
+            poles = (DebyePole(delta_eps=strength, tau=tau) for strength, tau in values.tolist() if strength)
+            palette[name] = material.replace(debye=(*material.debye, *poles))
+        else:
+            palette[name] = None
+
+
+def defined_by(commands: Sequence[HashCommand], taken: Sequence[str] = ()) -> Palette:
+    """Return the materials that these commands define, in their order."""
+    palette: Palette = {}
+    for command in named(commands, "material"):
+        command.expect(5)
+        eps_r, sigma, mu_r, loss = command.numbers(0, 4, endless=True).tolist()
+        if not (1 <= eps_r < 1e300 and 0 < mu_r < 1e300 and min(sigma, loss) >= 0):
+            raise command.fault("εr must be at least 1, μr above 0, and neither loss negative")
+        if command.words[4] in (*palette, *taken):
+            raise command.fault(f"there is a material {command.words[4]!r} already")
+        palette[command.words[4]] = _material(eps_r, sigma, mu_r, loss)
+    palette |= {word: None for command in named(commands, *_OTHER_DEFINITIONS) for word in command.words}
+    for command in named(commands, "add_dispersion_debye", "add_dispersion_lorentz", "add_dispersion_drude"):
+        _add_poles(command, palette)
+    return palette
+
+
+def _entry(entry: dict[str, Any]) -> Material | None:
+    if entry["model"] == "builtin":
+        return BUILT_IN.get(entry["builtin"])
+    if entry["model"] not in ("constant", "debye") or "directional_materials" in entry.get("metadata", {}):
+        return None
+    keys = {"relative_permittivity": 1, "electric_conductivity_s_per_m": 0, "relative_permeability": 1}
+    values = (
+        float(entry["base"].get(key, usual)) for key, usual in (keys | {"magnetic_conductivity_s_per_m": 0}).items()
+    )
+    poles = [(pole["relative_permittivity_difference"], pole["relaxation_time_s"]) for pole in entry.get("poles", ())]
+    material = _material(*values)
+    return material and material.replace(debye=tuple(DebyePole(delta_eps=d, tau=tau) for d, tau in poles if d))
+
+
+def read_database(command: HashCommand, path: Path, keys: Sequence[str]) -> list[tuple[str, Material | None]]:
+    """Return the name and the material of each key in one of gprMax 4's JSON databases."""
+    try:
+        entries = json.loads(read_text(path))["materials"]
+        return [(entries[key].get("name", key), _entry(entries[key])) for key in keys]
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise command.fault(f"{path} is not the database of the geometry file's materials") from None
