@@ -52,7 +52,9 @@ def _longer(text: str, times: int) -> str:
             lines.append(line.replace(" 2.0 ", f" {2.0 * times} "))
             continue
         for copy in range(times):
-            lines.append(" ".join([name, *(f"{float(w) + 2 * copy:g}" if n in (0, 3) else w for n, w in enumerate(words))]))
+            lines.append(
+                " ".join([name, *(f"{float(w) + 2 * copy:g}" if n in (0, 3) else w for n, w in enumerate(words))])
+            )
     return "\n".join(lines)
 
 
@@ -65,10 +67,14 @@ def _scaling(folder: Path) -> Iterator[Row]:
 
     text = (EXAMPLES / "utilities.in").read_text(encoding="utf-8")
     few, many = solving(text.replace("0.016", "0.02"), 80), solving(text.replace("0.016", "0.002"), 800)
-    yield Row("utilities.in, 800 traces, in Python", many, "80 over the same ground", few, "ratio ≥ 0.5", many <= 2 * few)
+    yield Row(
+        "utilities.in, 800 traces, in Python", many, "80 over the same ground", few, "ratio ≥ 0.5", many <= 2 * few
+    )
     short, long = solving(text, 100), solving(_longer(text, 10), 1225)
     memory = _simulate(folder / "scaled.in", 1225).megabytes
-    yield Row("the same, 20 m long, 1,225 traces", long, "2 m, 100 traces", short, "ratio ≥ 1/12", long <= 12 * short, memory)
+    yield Row(
+        "the same, 20 m long, 1,225 traces", long, "2 m, 100 traces", short, "ratio ≥ 1/12", long <= 12 * short, memory
+    )
 
 
 def rows() -> Iterator[Row]:
@@ -83,7 +89,9 @@ def rows() -> Iterator[Row]:
             plain[name], usage = _plain(folder / f"{name}.in", traces), _simulate(folder / name, traces)
             each[name], baseline = usage.seconds / _MANY, f"gprMax -n {traces} ({_SAMPLED} traces, scaled)"
             met = plain[name] >= 40 * each[name]
-            yield Row(f"{name}.in, one of {_MANY}", each[name], baseline, plain[name], "ratio ≥ 40", met, usage.megabytes)
+            yield Row(
+                f"{name}.in, one of {_MANY}", each[name], baseline, plain[name], "ratio ≥ 40", met, usage.megabytes
+            )
         ours, theirs = geometric_mean(each.values()), geometric_mean(plain.values())
         yield Row("their geometric mean", ours, "the same", theirs, "ratio ≥ 100", theirs >= 100 * ours)
         for state, changes in (("", {}), (", compiling first", {"NUMBA_CACHE_DIR": str(folder / "compiled")})):

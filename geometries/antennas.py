@@ -43,7 +43,8 @@ class LineSource(Table):
     height: Number = 0.02
     """Height of both, m; negative under the surface."""
     offset: Number = 0.0
-    """The receiver's x less the transmitter's, m. The scan position lies midway."""
+    """The receiver's x less the transmitter's, m. The scan position lies midway. Several, as a list or a range,
+    make a common-midpoint `[gather]`."""
 
     def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
         """Return the transmitter's and the receiver's point at each position."""

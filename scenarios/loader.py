@@ -128,11 +128,21 @@ def _with_stock_values(document: Document) -> Document:
     return document | {"materials": {name: stock.get(name) for name in materials} | merge(stock, materials)}
 
 
+def _with_offsets_as_gather(document: Document) -> Document:
+    """Let a line source with several offsets stand for a common-midpoint gather."""
+    antenna = document.get("antenna")
+    if not (
+        isinstance(antenna, dict) and antenna.get("kind") == "line" and isinstance(antenna.get("offset"), dict | list)
+    ):
+        return document
+    return document | {"antenna": antenna | {"offset": 0.0}, "gather": {"layout": "midpoint", "x": antenna["offset"]}}
+
+
 def build_scenario(document: Document, settings: Mapping[str, Any], origin: str) -> Scenario:
     """Return the checked scenario of a resolved document under `settings`. Errors begin with `origin`."""
     document = with_settings(document, settings)
     try:
-        scenario = checked(Scenario, _with_stock_values(with_files_read(document)))
+        scenario = checked(Scenario, _with_stock_values(with_files_read(_with_offsets_as_gather(document))))
         check_size(scenario)
         with np.errstate(all="ignore"):
             check_consistency(scenario)

@@ -9,14 +9,18 @@ from gprbed.scenarios import Scenario
 from gprbed.solvers.fem.layouts import Band
 from gprbed.solvers.fem.maps import FieldMap
 from gprbed.solvers.fem.scan import whole_problem
+from gprbed.solvers.fem.solver import fast_path
 
 from .figures import draw_truth, new_figure, outline
 
 
 def mesh_figure(scenario: Scenario) -> Figure:
-    """Return the mesh of the scene with the antenna at its first position, as `export` writes it."""
-    problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()[:1])
-    mesh, frame = problem.mesh(), problem.layout.frame
+    """Return the fast path's one mesh, or that of the scene with the antenna at its first position."""
+    if fast := fast_path(scenario):
+        mesh, frame = (posed := fast.problem_of(scenario)).mesh(), posed.frame
+    else:
+        problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()[:1])
+        mesh, frame = problem.mesh(), problem.layout.frame
     figure, (axes,) = new_figure(height=5.4)
     corners = mesh.triangles[:, :3]
     triangles = Triangulation(mesh.points[:, 0], mesh.points[:, 1], corners)

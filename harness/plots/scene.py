@@ -50,7 +50,8 @@ def _extent(scenario: Scenario, scene: Scene) -> tuple[Reals, Reals]:
     lower, upper = points.min(axis=0).filled(0), points.max(axis=0).filled(0)
     margin = np.minimum(0.08 * max((upper - lower).max(), 0.1), np.maximum(0.4 * (upper - lower), 0.05))
     widening = np.append(np.maximum(0, (upper - lower)[-1] - (upper - lower)[:-1]) / 2, 0)
-    return lower - margin - widening, upper + margin + widening
+    lower, upper = scene.within_edges(np.array([lower - margin - widening, upper + margin + widening]))
+    return lower, upper
 
 
 def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> None:

@@ -14,12 +14,12 @@ def _rows(text: str) -> Reals:
     """Return the numbers under the header, if there is one. Beside semicolons or tabs, a comma is a decimal one."""
     rows: list[list[float]] = []
     for number, line in enumerate(text.splitlines(), start=1):
-        line = line.partition("#")[0].strip()
+        line = line.partition("#")[0].replace("−", "-").strip(" \t,;")
         fields = re.split(r"[;,\s]+", line.replace(",", ".") if re.search(r"[;\t]", line) else line)
         try:
             rows += [[float(field.strip('"')) for field in fields if field]] if line else []
         except ValueError:
-            if rows:
+            if rows or re.fullmatch(r'"?[-+]?[\d.]+(e[-+]?\d+)?"?', fields[0], re.I):
                 raise InputError(f"line {number} is not a row of numbers") from None
     if len({len(row) for row in rows}) > 1:
         raise InputError("its rows differ in length")
@@ -39,6 +39,8 @@ def pulse_table(path: Path, table: Document) -> Document:
     if rows.ndim != 2 or rows.shape[1] > 2 or len(rows) < 4 or not np.isfinite(rows).all():
         raise InputError("it needs at least four rows, each a finite sample, or a time in s and a sample")
     if rows.shape[1] == 1:
+        if np.all(np.diff(rows[:, 0]) > 0):
+            raise InputError("its one column only rises, as times do; the samples are missing")
         return table | {"samples": rows[:, 0].tolist()}
     times, samples = rows.T
     if np.any(np.diff(times) <= 0):

@@ -19,7 +19,8 @@ from .layouts import NOWHERE, Band, bands
 from .scan import position_groups, scene_of, sheet_for, solve_scan, whole_problem
 
 
-def _fast_path(scenario: Scenario) -> ModuleType | None:
+def fast_path(scenario: Scenario) -> ModuleType | None:
+    """Return the module that solves the scenario's sweeps, if they take the fast path."""
     if not isinstance(scenario.antenna, LineSource):
         return None
     from .fast import sweeps  # it loads Numba, which a waveguide does not need
@@ -42,7 +43,7 @@ def problem_key(scenario: Scenario) -> list[Any]:
 
 
 def estimate(scenario: Scenario) -> Cost:
-    if fast := _fast_path(scenario):
+    if fast := fast_path(scenario):
         return cast(Cost, fast.estimate(fast.problem_of(scenario)))
     scene, groups = scene_of(scenario), position_groups(scenario)
     largest, work = 0.0, 0.0
@@ -61,7 +62,7 @@ def estimate(scenario: Scenario) -> Cost:
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write the mesh of antenna and scene together: one a position for a guide, else one for all positions."""
-    if (scenario.gather or scenario.whole_scene().irregularity) and (fast := _fast_path(scenario)):
+    if (scenario.gather or scenario.whole_scene().irregularity) and (fast := fast_path(scenario)):
         with whole_file(folder / "0000.msh") as partial:
             fast.problem_of(scenario).mesh(partial)
         return [folder / "0000.msh"]
@@ -75,7 +76,7 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 
 def solve(scenario: Scenario, job: Job) -> Response:
-    if fast := _fast_path(scenario):
+    if fast := fast_path(scenario):
         return cast(Response, fast.solve(scenario, job))
 
     def compute() -> Arrays:

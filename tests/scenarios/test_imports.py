@@ -198,3 +198,10 @@ def test_gprmax_takes_gathers_too(layout):
     assert (
         relative_error(simulate(load_scenario(gather, {"solver.name": "gprmax"})).total, simulate(gather).total) < 0.02
     )
+
+
+def test_several_offsets_are_a_common_midpoint_gather():
+    settings = {"scan.x": [0.0], "antenna.offset": {"start": 0.1, "stop": 0.3, "step": 0.1}}
+    sources, receivers = load_scenario(scenario(DRAWN), settings).line_feeds()
+    assert receivers[0, :, 0] == pytest.approx([0.05, 0.1, 0.15])
+    assert sources[0, :, 0] == pytest.approx([-0.05, -0.1, -0.15])

@@ -31,7 +31,7 @@ class Velocity:
 
 
 def _known(setup: Setup | None, frequency: float) -> float | None:
-    if setup is None or not setup.scene.layers_known:
+    if setup is None or not setup.scene.layers_known or (not setup.layers and setup.background().edges):
         return None
     names = [*(layer.material for layer in setup.layers.values()), setup.scene.floor or setup.scene.medium]
     ground = next((setup.palette[name] for name in names if not setup.palette[name].metal), None)
