@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gprbed.geometries import STOCK
 from gprbed.geometries.base import TAGS, InputError, stream
 from gprbed.scenarios import Document, KeyPath, Law, Scenario, build_scenario, key_path, key_text, read_law, to_document
 
@@ -36,7 +37,7 @@ def sample_seed(seed: int, number: int) -> int:
 
 def whole_document(scenario: Scenario) -> Document:
     """Return every value, the stock materials' too, so that a scenario and its written copy give the same samples."""
-    return to_document(scenario.replace(materials=scenario.palette))
+    return to_document(scenario.replace(materials=STOCK | scenario.materials))
 
 
 def _copy_name(name: str, copy: int) -> str:

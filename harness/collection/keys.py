@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from gprbed.geometries import STOCK
 from gprbed.geometries.base import TAGS, InputError, nearest
 from gprbed.scenarios import Document, KeyPath, Law, Scenario, key_text, merge
 
@@ -41,7 +42,7 @@ def check_key(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]) ->
     key = key_text(path)
     if not path or path[0] in _FIXED:
         raise InputError(f"[vary] {key!r} cannot vary between the samples of a collection")
-    entries: Mapping[str, Any] | None = dict(scenario) | {"materials": scenario.palette}
+    entries: Mapping[str, Any] | None = dict(scenario) | {"materials": STOCK | scenario.materials}
     for depth, step in enumerate(path[:2] if is_count(path) else path):
         above = path[:depth]
         if entries is None or above in laws or any((*above, tag) in laws for tag in TAGS):

@@ -165,6 +165,8 @@ def _settles(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) ->
         old = old if isinstance(old, Mapping) else {}
         if any(tag in new and tag in old and new[tag] != old[tag] for tag in TAGS) and step not in ("count", "centre"):
             return True
+        if "soil" in new and "soil" not in old and step in ("eps_r", "sigma"):  # a law now gives them
+            return True
         if step not in new:
             return False
         new, old = new[step], old.get(step)

@@ -7,6 +7,7 @@ from gprbed.geometries import Material
 from gprbed.geometries.base import EPS0
 from gprbed.geometries.soils import WATER_INFINITE, WATER_STATIC, WATER_TAU
 from gprbed.harness import InputError, load_scenario
+from gprbed.harness.collection.drawing import Variation
 
 
 def soil(**law):
@@ -60,3 +61,9 @@ def test_a_law_replaces_inherited_values_and_its_water_can_then_be_set():
         load_scenario(wet, {"materials.soil.eps_r": 4.0})
     with pytest.raises(InputError, match="did you mean 'crim'"):
         load_scenario(wet, {"materials.soil.soil.law": "crin"})
+
+
+def test_a_collection_can_vary_the_water():
+    law = {"materials.soil.soil": {"law": "topp", "water": 0.1}, "vary": {"materials.soil.soil.water": {"grid": [0.3]}}}
+    drawn = Variation.of(load_scenario("buried-cylinder", law)).draw(0, 0).scenario
+    assert drawn.palette["soil"].eps_r == pytest.approx(16.8891)
