@@ -30,7 +30,7 @@ def _plain(path: Path, traces: int) -> float:
 
 
 def _simulate(source: Path, traces: int) -> Usage:
-    return gprbed("simulate", source, "-n", traces, "--no-cache", "-o", source.with_suffix(".out"))
+    return gprbed("simulate", source, "-n", traces, "--no-cache", "-o", f"{source}.out")
 
 
 def _varied(text: str, number: int) -> str:
@@ -59,22 +59,23 @@ def _longer(text: str, times: int) -> str:
 
 
 def _scaling(folder: Path) -> Iterator[Row]:
-    """Time the solving in this process, where start-up hides nothing."""
+    """Time the command, and then the solving in this process, where start-up hides nothing."""
 
-    def solving(text: str, traces: int) -> float:
-        (folder / "scaled.in").write_text(text, encoding="utf-8")
-        return min(timed(lambda: simulate(folder / "scaled.in", traces=traces, job=Job(cache=None))) for _ in range(2))
+    def costs(text: str, traces: int) -> tuple[Usage, float]:
+        (path := folder / "scaled.in").write_text(text, encoding="utf-8")
+        solving = min(timed(lambda: simulate(path, traces=traces, job=Job(cache=None))) for _ in range(2))
+        return _simulate(path, traces), solving
 
     text = (EXAMPLES / "utilities.in").read_text(encoding="utf-8")
-    few, many = solving(text.replace("0.016", "0.02"), 80), solving(text.replace("0.016", "0.002"), 800)
-    yield Row(
-        "utilities.in, 800 traces, in Python", many, "80 over the same ground", few, "ratio ≥ 0.5", many <= 2 * few
-    )
-    short, long = solving(text, 100), solving(_longer(text, 10), 1225)
-    memory = _simulate(folder / "scaled.in", 1225).megabytes
-    yield Row(
-        "the same, 20 m long, 1,225 traces", long, "2 m, 100 traces", short, "ratio ≥ 1/12", long <= 12 * short, memory
-    )
+    dense = costs(text.replace("0.016", "0.002"), 800), costs(text.replace("0.016", "0.02"), 80)
+    long = costs(_longer(text, 10), 1225), costs(text, 100)
+    for name, baseline, most, ((usage, solving), (usual, usual_solving)) in (
+        ("simulate utilities.in, 800 traces", "80 over the same ground", 2, dense),
+        ("simulate utilities.in, 20 m long, 1,225 traces", "2 m, 100 traces", 12, long),
+    ):
+        goal, met = f"ratio ≥ 1/{most}", usage.seconds <= most * usual.seconds
+        yield Row(name, usage.seconds, baseline, usual.seconds, goal, met, usage.megabytes)
+        yield Row("the same without start-up", solving, baseline, usual_solving, goal, solving <= most * usual_solving)
 
 
 def rows() -> Iterator[Row]:
