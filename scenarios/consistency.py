@@ -1,5 +1,6 @@
 """Checks across the tables of a scenario: names that must exist, and things that must fit."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
@@ -157,3 +158,23 @@ def check_consistency(scenario: Scenario) -> None:
     for check in (_unknown_materials, _wrong_dimensions, _impossible_ground, _escaping_targets, _impossible_antenna):
         for problem in check(scenario):
             raise InputError(problem)
+
+
+def check_belief(scenario: Scenario) -> None:
+    """Raise an InputError if the operator believes in something that cannot be built, or that changes nothing."""
+    if not scenario.assumed:
+        return
+    belief = scenario.believed()
+    if belief.antenna.kind != scenario.antenna.kind or belief.ports != scenario.ports:
+        raise InputError("assumed.antenna cannot be of another kind, or have another number of ports")
+    named = belief.model_dump_json(exclude={"materials", "name", "description"})
+    materials = scenario.assumed.get("materials")
+    for name in materials if isinstance(materials, dict) else ():
+        if name not in scenario.palette and json.dumps(name, ensure_ascii=False) not in named:
+            raise InputError(
+                f"assumed.materials.{name} is no material of the scenario; {nearest(name, scenario.palette)}"
+            )
+    try:
+        check_consistency(belief.model_copy(update={"targets": {}}))
+    except InputError as error:
+        raise InputError(f"as [assumed] has it, {error}") from None

@@ -12,7 +12,7 @@ import tomli_w
 from gprbed.geometries import STOCK
 from gprbed.geometries.base import TAGS, InputError, checked, nearest, read_text
 
-from .consistency import check_consistency
+from .consistency import check_belief, check_consistency
 from .imports import tables_with_files, with_files_read
 from .limits import check_extends_depth, check_scenario_file, check_size
 from .merging import Document, keys_of, leaves, merge, with_settings
@@ -146,6 +146,7 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str)
         check_size(scenario)
         with np.errstate(all="ignore"):
             check_consistency(scenario)
+            check_belief(scenario)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     scenario._origin = Origin(frozenset())

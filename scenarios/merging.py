@@ -12,7 +12,7 @@ from .tables.vary import KeyPath, key_text, merge_vary, still_varying
 
 Document = dict[str, Any]
 _KEYS_BY_TAG = {tag_of(each): set(each.model_fields) for one in (Shape, Map, Antenna, Soil) for each in tables_in(one)}
-_COLLECTIONS = ("targets", "structures", "layers", "materials", "expect", "vary")
+_COLLECTIONS = ("targets", "structures", "layers", "materials", "expect", "vary", "assumed")
 _DEEPEST = 32
 _OPTIONAL = ("box", "tank", "guide", "pulse", "pattern", "gather", "mesh")
 
@@ -24,7 +24,7 @@ def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document
     if within == "vary":
         return merge_vary(base, over)
     merged = dict(base) if within else still_varying(base, over)
-    for tag in TAGS:
+    for tag in TAGS if not within.startswith("assumed") else ():
         if isinstance(over.get(tag), str) and over[tag] != base.get(tag) and over[tag] in _KEYS_BY_TAG:
             merged = {key: value for key, value in merged.items() if key in _KEYS_BY_TAG[over[tag]]}
     if within.startswith("materials.") and isinstance(over.get("soil"), Mapping) and "soil" not in base:
@@ -34,7 +34,9 @@ def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document
     for key, value in over.items():
         old = merged.get(key)
         removable = isinstance(old, dict) or (within in _COLLECTIONS and key in merged)
-        if value is False and (removable or (not within and key in _OPTIONAL + _COLLECTIONS)):
+        if f"{within}.".startswith("assumed.") and value is False:  # the operator does not know of it
+            merged[key] = value
+        elif value is False and (removable or (not within and key in _OPTIONAL + _COLLECTIONS)):
             merged.pop(key, None)
         elif isinstance(value, Mapping):
             merged[key] = merge(old if isinstance(old, dict) else {}, value, f"{within}.{key}".lstrip("."))

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, Strict
 
 from gprbed.geometries.antennas import Antenna, LineSource, Waveguide
-from gprbed.geometries.base import Flag, Name, Number, Reals, Table
+from gprbed.geometries.base import Flag, InputError, Name, Number, Reals, Table, checked
 from gprbed.geometries.ground import Edges, GroundBox, Layer, Tank
 from gprbed.geometries.guide import ClosedGuide
 from gprbed.geometries.maps import Map
@@ -17,6 +17,7 @@ from gprbed.geometries.materials import METAL, STOCK, Material
 from gprbed.geometries.scene import Part, Scene, ground_parts, shape_parts
 from gprbed.geometries.shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 
+from .beliefs import TABLES, believed_tables
 from .sampling import Gather, Scan, Sweep
 from .tables.bench import Bench
 from .tables.calibration import CalibrationSettings
@@ -26,6 +27,7 @@ from .tables.mesh import MeshFile
 from .tables.pattern import PatternSettings
 from .tables.processing import Processing
 from .tables.pulse import Pulse
+from .tables.score import ScoreSettings
 from .tables.solver import SolverSettings
 from .tables.stages import MethodName, Stages
 from .tables.vary import Vary
@@ -143,6 +145,12 @@ class _Experiment(MethodSettings, _Apparatus):
 class Setup(_Experiment):
     """What an operator knows: the background, the antenna, the standards and the methods. Never the truth."""
 
+    def without_irregularities(self) -> "Setup":
+        """Return it without what only the seed knows: roughness, stones and heterogeneity."""
+        layers = {name: layer.replace(roughness=None, stones=None) for name, layer in self.layers.items()}
+        materials = {name: material.replace(heterogeneity=None) for name, material in self.materials.items()}
+        return self.replace(layers=layers, materials=materials)
+
     def as_scenario(self, **changes: object) -> "Scenario":
         """Return a scenario to simulate, such as a calibration standard or a guess at the targets."""
         return Scenario.model_validate({**dict(self), **changes})
@@ -162,7 +170,11 @@ class Scenario(_Experiment):
     """The seed from which everything random follows."""
     targets: dict[Name, Shape] = Field(default_factory=dict)
     """The objects to be found."""
+    assumed: dict[Name, Any] = Field(default_factory=dict)
+    """What the operator believes, under the scenario's own keys: a value, `false` for something that they do not know
+    of, or a `factor` and an `offset` on the true value."""
     bench: Bench = Bench()
+    score: ScoreSettings = ScoreSettings()
     stages: Stages = Stages()
     vary: Vary = Field(default_factory=dict)
     """The keys that `generate` draws anew for each sample."""
@@ -176,8 +188,26 @@ class Scenario(_Experiment):
         targets = shape_parts("target", self.targets, self.palette)
         return replace(background, parts=(*background.parts, *targets))
 
+    def believed(self) -> "Scenario":
+        """Return it as the operator believes it to be."""
+        if not self.assumed:
+            return self
+        tables = believed_tables(self.model_dump(mode="json", exclude_none=True, include=set(TABLES)), self.assumed)
+        try:
+            belief = checked(
+                Scenario, {name: value for name, value in self if name not in (*TABLES, "assumed")} | tables
+            )
+        except InputError as error:
+            raise InputError(re.sub(rf"\b({'|'.join(TABLES)})\.", r"assumed.\1.", str(error))) from None
+        rise, scan = belief.antenna.height - self.antenna.height, self.scan
+        if rise and (scan.path or scan.height):  # an error of height holds for every position
+            scan = Scan(path=tuple(map(tuple, (self.positions() + rise * np.eye(self.dimensions)[-1]).tolist())))
+        return belief.model_copy(update={"scan": scan})
+
     def setup(self) -> Setup:
-        """Return what calibration, imaging and inversion may see."""
+        """Return what calibration, imaging and inversion may see: the operator's belief, and no target."""
+        if self.assumed:
+            return self.believed().setup()
         known = {name: getattr(self, name) for name in Setup.model_fields}
         if not self.scene.layers_known:
             known |= {"layers": {}, "box": None, "scene": self.scene.replace(floor=None)}

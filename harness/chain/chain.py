@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self, cast
 
 from gprbed.geometries.base import InputError
-from gprbed.harness.data import Estimate, Measurement, Survey, check_consent, ideal_survey
+from gprbed.harness.data import Estimate, Measurement, Survey, check_consent, ideal_survey, with_doubts
+from gprbed.harness.instruments.bench.scenes import as_noted, scanned_scene
 from gprbed.harness.instruments.session import Instruments, Measured
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration, as_estimate, as_image
@@ -53,7 +55,13 @@ class Chain:
 
     def simulate(self, scenario: Scenario, job: Job) -> Survey:
         survey: Survey = self.own.get("simulate", ideal_survey)(scenario, job)
+        if survey.background is None and not scenario.targets and self.seeks_targets and survey.is_spectral:
+            return survey.with_values(survey.total, survey.total)  # an empty scene is its own twin
         return survey
+
+    @property
+    def seeks_targets(self) -> bool:
+        return self.imaging is not None or any(method.name == "contrast" for method in self.methods)
 
     def scenes(self, scenario: Scenario) -> dict[str, tuple[Scenario, bool]]:
         """Return by name each standard's scene, and whether its background is measured too."""
@@ -65,6 +73,14 @@ class Chain:
             return dict(self.own["standards"](scenario, job))
         solved = {name: (ideal_survey(scene, job), both) for name, (scene, both) in self.scenes(scenario).items()}
         return {name: survey if both else survey.with_values(survey.total) for name, (survey, both) in solved.items()}
+
+    def session(
+        self, scenario: Scenario, ideal: Survey, standards: Mapping[str, Survey], instruments: Instruments, job: Job
+    ) -> Measured:
+        """Return what the operator brings back from the bench, and its true error terms."""
+        scene = scanned_scene(scenario, ideal, lambda refilled: self.simulate(refilled, job))
+        measurement, true_terms = self.measure({"scene": scene, **standards}, scenario, instruments)
+        return as_noted(measurement, scenario), true_terms
 
     def measure(self, scenes: Mapping[str, Survey], scenario: Scenario, instruments: Instruments) -> Measured:
         if "measure" in self.own:
@@ -78,7 +94,9 @@ class Chain:
             measurement = Measurement(data.survey, data.standards)
             return cast(Calibration, self.own["calibrate"](measurement, context.setup, context.job))
         for step in self.calibration:
-            data = data.followed_by(as_calibration(_apply(step, data, context), data.survey, data.standards))
+            result, doubts = with_doubts(partial(_apply, step, data, context))
+            data = data.followed_by(as_calibration(result, data.survey, data.standards))
+            data = replace(data, findings=data.findings.doubted(doubts))
         return data
 
     def process(self, data: Calibration, context: Context) -> Survey:
@@ -100,8 +118,10 @@ class Chain:
             return self._own_image(survey, context)
         if self.processing is BSCAN and "process" in self.own:  # which may have left sweeps
             survey = _apply(BSCAN, Calibration(survey), context)
-        found = _apply(self.imaging, survey, context) if self.imaging else None
-        return found if found is None or isinstance(found, Image) else Image.of(as_image(found))
+        found, doubts = with_doubts(lambda: _apply(self.imaging, survey, context) if self.imaging else None)
+        if found is None:
+            return None
+        return replace(found if isinstance(found, Image) else Image.of(as_image(found)), doubts=doubts)
 
     def invert(
         self, data: Calibration, processed: Survey, image: Image | None, context: Context, **flags: Any
@@ -132,14 +152,19 @@ class Chain:
     def metrics(self) -> dict[str, str]:
         """Every metric that the methods can give, and what it means."""
         meanings = {} if self._scores_its_calibration else dict(CALIBRATION_METRICS)
-        return meanings | {name: meaning for method in self.methods for name, meaning in method.metrics.items()}
+        meanings |= {name: meaning for method in self.methods for name, meaning in method.metrics.items()}
+        return meanings | {"untrusted": "1 if the method does not stand by its answer"}
 
     def score(self, outcome: Outcome, job: Job) -> dict[str, float]:
-        surveys = (outcome.calibration.survey, outcome.measurement.raw, outcome.ideal)
+        twin = outcome.scenario.bench.background == "twin"  # without one, the total fields are compared
+        ideal = outcome.ideal if twin else outcome.ideal.one_field("total")
+        surveys = (outcome.calibration.survey, outcome.measurement.raw, ideal)
         metrics = {} if self._scores_its_calibration else calibration_metrics(*surveys)
         for score in (*(method.score for method in self.methods), *filter(None, [self.own.get("score")])):
             metrics |= score(outcome, job)
-        return metrics
+        return metrics | (
+            {} if outcome.estimate.trusted is None else {"untrusted": float(not outcome.estimate.trusted)}
+        )
 
 
 _OWN_STAGE = {"calibration": "calibrate", "processing": "process", "imaging": "image", "inversion": "invert"}

@@ -18,7 +18,7 @@ from .presets import choices, workflow_name
 from .registry import all_methods
 
 _LIST = "`gprbed list --methods` shows what fits what"
-_TRUTH = ("seed", "targets", "bench", "stages", "vary", "expect")
+_TRUTH = ("seed", "targets", "bench", "stages", "vary", "score", "expect")
 _NOT_ON_A_RING = ("antenna", "drift", "flex", "backlash", "repeatability", "ports", "positioner")
 
 

@@ -6,16 +6,17 @@ from typing import Literal
 
 from gprbed.geometries.base import InputError, warn
 from gprbed.harness import report
-from gprbed.harness.data import Survey, blank_survey
+from gprbed.harness.data import Survey, blank_survey, doubt
 from gprbed.harness.methods.calibration.result import Calibration
-from gprbed.harness.methods.imaging.born import born_image
+from gprbed.harness.methods.imaging.born import born
 from gprbed.harness.methods.imaging.bscan.focusing import check_line, focus
 from gprbed.harness.methods.imaging.contactless.tomography import assumed_setup, prepare, tomography
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.pattern.weighting import read_weighting
 from gprbed.harness.methods.processing.steps import FOR_TRACES_ONLY, as_bscan, process_sweeps, ready_to_focus
 from gprbed.harness.methods.processing.timing import gate
-from gprbed.harness.scoring.focusing import FOCUSING_METRICS, focusing_scores, pulse_frequency
+from gprbed.harness.scoring.focusing import FOCUSING_METRICS, focusing_scores
+from gprbed.harness.scoring.matching import centre_frequency
 from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
 from gprbed.harness.scoring.volumes import VOLUME_METRICS, volume_scores
 from gprbed.scenarios import MethodSettings, Scenario
@@ -67,11 +68,11 @@ SWEEPS = replace(
 
 def _born(survey: Survey, context: Context) -> Image | None:
     setup = context.required_setup("born")
-    if survey.background is None and setup.imaging.method is None:  # a workflow images only what has targets
+    if survey.background is None and len(survey.total) < 3 and setup.imaging.method is None:
         return None
     if not setup.scene.layers_known:
-        warn("born does not know the layers, and images as if there were none; saft finds the velocity itself")
-    return Image(born_image(survey, setup, context.job))
+        doubt("born does not know the layers, and images as if there were none; saft finds the velocity itself")
+    return born(survey, setup, context.job)
 
 
 def check_known_ground(scenario: Scenario, named: str | None) -> None:
@@ -85,12 +86,12 @@ def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
     def apply(survey: Survey, context: Context) -> Image:
         settings, setup = context.settings.imaging.focusing.replace(method=name), context.setup
         if setup and setup.scene.floor and setup.palette[setup.scene.floor].metal:
-            warn(f"{name} takes no account of the metal floor, so a target's echo by way of it shows as a deeper one")
+            doubt(f"{name} takes no account of the metal floor, so a target's echo by way of it shows as a deeper one")
         return focus(as_bscan(survey, setup), settings, setup)
 
     def check(scenario: Scenario) -> None:
         settings = scenario.imaging.focusing.replace(method=name)
-        check_line(blank_survey(scenario), settings, pulse_frequency(scenario))
+        check_line(blank_survey(scenario), settings, centre_frequency(scenario))
         if settings.pattern:
             read_weighting(settings.pattern)
 

@@ -6,16 +6,19 @@ from typing import Any
 
 from gprbed.geometries.base import InputError, warn
 from gprbed.harness import report
-from gprbed.harness.data import Estimate, LayerEstimate
+from gprbed.harness.data import Estimate, LayerEstimate, doubt, judging
 from gprbed.harness.methods.calibration.result import Calibration
+from gprbed.harness.methods.imaging.belief import ground_doubts
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.harness.methods.inversion.contrast.invert import map_contrast
 from gprbed.harness.methods.inversion.cutoff import invert_guide
 from gprbed.harness.methods.pattern.experiment import check_experiment, standard_scenes
 from gprbed.harness.methods.pattern.inputs import pattern_of
+from gprbed.harness.methods.pattern.sphere_scan import locate_sphere
 from gprbed.harness.methods.pattern.steps import STANDARDS
 from gprbed.harness.methods.pattern.summary import summarise
 from gprbed.harness.scoring.layers import GUIDE_METRICS, LAYER_METRICS, guide_scores, layer_metrics
+from gprbed.harness.scoring.maps import MAP_METRICS
 from gprbed.harness.scoring.metrics import TARGET_METRICS
 from gprbed.harness.scoring.outcome import target_scores
 from gprbed.harness.scoring.pattern import PATTERN_METRICS, pattern_scores
@@ -29,10 +32,19 @@ from .presets import choices
 _method = partial(Method, stage="inversion")
 
 
+@judging
+def _peaks(data: Calibration, image: Image | None, context: Context) -> Estimate:
+    found, setup = find_targets(image, context.setup), context.setup
+    ground = ground_doubts(data.survey, setup, context.job) if image and image.on_known_ground and setup else []
+    for reason in (*ground, *found.doubts):
+        doubt(reason)
+    return found
+
+
 def _contrast(data: Calibration, image: Image | None, context: Context) -> Estimate:
     settings, setup = context.settings.inversion, context.setup
     optional = settings.method is None and data.survey.ports == 1  # as `enabled` asks for it after a scan's image
-    if optional and data.survey.background is None:
+    if optional and image is None:
         return Estimate(targets=())
     try:
         return map_contrast(data.survey, settings.contrast, setup, context.job, image.array if image else None)
@@ -40,7 +52,7 @@ def _contrast(data: Calibration, image: Image | None, context: Context) -> Estim
         if not optional:
             raise
         warn(f"the targets are those of the image, as the contrast inversion cannot run: {error}")
-    return find_targets(image, setup)
+    return _peaks(data, image, context)
 
 
 def _layers(
@@ -68,18 +80,18 @@ def _check_guide(scenario: Scenario) -> None:
         raise InputError("the scenario has no closed [guide]; extend the built-in scenario waveguide")
 
 
+@judging
 def _pattern(data: Calibration, image: Image | None, context: Context, **flags: Any) -> Estimate:
     pattern = pattern_of(data, context.settings.pattern or PatternSettings(), context.setup, **flags)
     summary = summarise(pattern)
-    return Estimate(
-        layers=(LayerEstimate(summary["eps_r"], summary["sigma"]),), extra={"pattern": summary}, arrays=pattern
-    )
+    block = LayerEstimate(summary["eps_r"], summary["sigma"])
+    return Estimate(locate_sphere(data.survey, pattern), (block,), extra={"pattern": summary}, arrays=pattern)
 
 
 INVERSIONS = (
     _method(
         name="peaks",
-        apply=lambda data, image, context: find_targets(image, context.setup),
+        apply=_peaks,
         summary="the bright spots or regions of the image",
         takes=("image",),
         antennas=MOVING,
@@ -94,7 +106,7 @@ INVERSIONS = (
         antennas=("waveguide", "line", "ring"),
         check=lambda scenario: check_known_ground(scenario, scenario.inversion.method),
         settings=("inversion.contrast", "solver.fem"),
-        metrics=TARGET_METRICS,
+        metrics=TARGET_METRICS | MAP_METRICS,
         score=target_scores,
         assumes="the known background, with moments on square cells for the map and a series for the cylinders;"
         " under a scan, finite elements on other meshes give the background's fields and correct the series",

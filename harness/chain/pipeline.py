@@ -114,7 +114,7 @@ def run(
         check_output(Path(output))
     with collecting_warnings(pass_on=True, known=early) as cautions:
         standards, ideal = chain.standards(scenario, job), chain.simulate(scenario, job)
-        measured = chain.measure({"scene": ideal, **standards}, scenario, measure_over_sockets)
+        measured = chain.session(scenario, ideal, standards, measure_over_sockets, job)
         outcome = chain.interpret(scenario, ideal, measured, job)
         score = score_against(scenario, chain.score(outcome, job), outcome.estimate)
     if output is not None:

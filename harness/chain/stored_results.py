@@ -13,6 +13,7 @@ from gprbed.harness.files import ReadOptions, open_dataset, read_arrays, read_da
 from gprbed.harness.methods.conversions import as_estimate, as_image
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.harness.scoring.layers import estimate_metrics
+from gprbed.harness.scoring.maps import map_metrics
 from gprbed.harness.scoring.metrics import survey_error, target_metrics
 from gprbed.harness.scoring.score import Score
 from gprbed.scenarios import Scenario
@@ -68,11 +69,14 @@ def score_files(
             stored = _read_json(path / "score.json")["metrics"]
             metrics |= {name: float("inf") if value is None else value for name, value in stored.items()}
             estimate = _read_estimate(path / "score.json")
-            if scenario.targets:
-                metrics |= target_metrics(estimate, scenario) if "outline_distance_m" in metrics else {}
+            metrics |= (
+                target_metrics(estimate, scenario) if {"outline_distance_m", "false_targets"} & set(metrics) else {}
+            )
         elif path.suffix.lower() == ".json":
             estimate = _read_estimate(path)
             metrics |= estimate_metrics(estimate, scenario)
+        elif path.suffix.lower() == ".nc" and (mapped := map_metrics(read_arrays(path), scenario)):
+            metrics |= mapped
         elif (image := _read_image(path)) is not None:
             estimate = replace(estimate, targets=find_targets(Image.of(image), scenario.setup()).targets)
             metrics |= target_metrics(estimate, scenario)

@@ -28,6 +28,9 @@ class Result:
                 print(line, flush=True)
             elif line:
                 _print_table(line)
+        estimate = self.values.get("estimate", self.values) if isinstance(self.values, dict) else {}
+        if not as_json and estimate.get("trusted") is not None and library.to_json(self.values) not in self.lines:
+            print("\n  ".join(["trusted" if estimate["trusted"] else "NOT TRUSTED:", *estimate["doubts"]]), flush=True)
         for failure in self.failures:
             print(failure, file=sys.stderr)
         if self.failures:

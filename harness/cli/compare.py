@@ -14,7 +14,9 @@ from .options import AllowCode, OutputFolder
 def compared(comparison: "library.Comparison", with_keys: bool = False) -> Result:
     against = [part for key in comparison.keys if with_keys for part in ("", comparison.against_rows(key))]
     failures = [f"failed: {failure}" for failure in comparison.failures]
-    return Result(comparison.as_json(), comparison.summary_rows(), *against, failures=failures)
+    return Result(
+        comparison.as_json(), comparison.summary_rows(), "", comparison.reliability_rows(), *against, failures=failures
+    )
 
 
 @command(app.command())

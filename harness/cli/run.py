@@ -11,7 +11,8 @@ from .options import AllowCode, Chosen, OutputFolder, Traces
 
 def scored(score: "library.Score") -> Result:
     table, failures = [["metric", "value", "at most", ""], *score.rows()], score.failures.values()
-    return Result(score.as_json(), table, failures=[f"failed: {failure}" for failure in failures])
+    verdict = f"verdict: {score.verdict}" + " (nothing was expected)" * (score.verdict == "unchecked")
+    return Result(score.as_json(), table, verdict, failures=[f"failed: {failure}" for failure in failures])
 
 
 @command(app.command(), cluster=True)

@@ -12,6 +12,14 @@ from gprbed.solvers.jobs.cache import digest
 from .summaries import groups, summarise
 
 ERROR = "error"  # the column that says why a method gave no score
+TARGETS, RIGHT, DOUBTS = "true_targets", "right", "doubts"  # further columns that are no metrics
+_SHARES = {
+    "precision": "precision",
+    "recall": "recall",
+    "right_and_trusted": "right and trusted",
+    "wrong_yet_trusted": "wrong yet trusted",
+    "untrusted": "not trusted",
+}
 
 
 def samples_digest(index: pd.DataFrame) -> str:
@@ -43,7 +51,29 @@ class Comparison:
 
     @cached_property
     def metrics(self) -> list[str]:
-        return list(dict.fromkeys(str(m) for table in self.scores.values() for m in table.columns if m != ERROR))
+        columns = dict.fromkeys(str(name) for table in self.scores.values() for name in table.columns)
+        return [name for name in columns if name not in (ERROR, TARGETS, RIGHT, DOUBTS)]
+
+    def _reliability(self, table: pd.DataFrame) -> dict[str, float]:
+        """Return the shares of the estimates that are true and of the targets that are found, and those of trust."""
+        shares, ran = dict[str, float](), table[ERROR] == ""
+        if "false_targets" in table:
+            true, missed, false = (table[name][ran].sum() for name in (TARGETS, "missed_targets", "false_targets"))
+            shares |= {"precision": (true - missed) / (true - missed + false)} if true - missed + false else {}
+            shares |= {"recall": 1 - missed / true} if true else {}
+        trusted = ran & (table["untrusted"] != 1 if "untrusted" in table else True)
+        if self.expect and RIGHT in table:
+            right = table[RIGHT].eq(True)
+            shares |= {"right_and_trusted": (right & trusted).mean(), "wrong_yet_trusted": (~right & trusted).mean()}
+        return {name: float(share) for name, share in shares.items()} | (
+            {"untrusted": float(1 - trusted.mean())} if "untrusted" in table else {}
+        )
+
+    def reliability_rows(self) -> list[list[str]]:
+        """Return those shares as text, the header first; nothing if there are none."""
+        names = [name for name in _SHARES if any(name in summary for summary in self.summary.values())]
+        rows = [[method, *(f"{own[n]:.1%}" if n in own else "" for n in names)] for method, own in self.summary.items()]
+        return [["method", *(_SHARES[name] for name in names)], *rows] if names else []
 
     def _figures(self, table: pd.DataFrame) -> dict[str, dict[str, float]]:
         measured = [metric for metric in self.metrics if metric in table and table[metric].notna().any()]
@@ -53,7 +83,11 @@ class Comparison:
     def summary(self) -> dict[str, dict[str, Any]]:
         """For each method, on how many samples it failed, and each metric's median, mean, 90th percentile and worst."""
         return {
-            method: {"failed": int((table[ERROR] != "").sum()), "metrics": self._figures(table)}
+            method: {
+                "failed": int((table[ERROR] != "").sum()),
+                "metrics": self._figures(table),
+                **self._reliability(table),
+            }
             for method, table in self.scores.items()
         }
 
@@ -105,10 +139,16 @@ class Comparison:
     def passed(self) -> bool:
         return not self.failures
 
+    @property
+    def verdict(self) -> str:
+        """Whether all that was tested passed; "unchecked" if no expectation and no baseline applied."""
+        return "failed" if self.failures else "passed" if self.expect or self.regressions else "unchecked"
+
     def as_json(self) -> dict[str, Any]:
         first = next(iter(self.summary.values()))
         return {
             "passed": self.passed,
+            "verdict": self.verdict,
             "metrics": {metric: figures["median"] for metric, figures in first["metrics"].items()},
             "samples": len(self.index),
             "methods": self.summary,

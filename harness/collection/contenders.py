@@ -14,7 +14,7 @@ from .plan import LATER_STAGES
 
 Contender = Mapping[str, Any]  # values by dotted key, as `--set` takes them, and functions by the name of their stage
 DEFAULT = "default"
-_TABLES = (*METHOD_TABLES, "stages", "expect")
+_TABLES = (*METHOD_TABLES, "stages", "score", "expect")
 _ALREADY_RUN = dict.fromkeys(("simulate", "standards", "measure"))
 
 

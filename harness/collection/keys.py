@@ -43,6 +43,8 @@ def check_key(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]) ->
     if not path or path[0] in _FIXED:
         raise InputError(f"[vary] {key!r} cannot vary between the samples of a collection")
     entries: Mapping[str, Any] | None = dict(scenario) | {"materials": STOCK | scenario.materials}
+    if path[0] == "assumed":  # its keys are the scenario's own
+        path = path[1:-1] if path[-1] in ("factor", "offset") and path[1:] != ("antenna", "offset") else path[1:]
     for depth, step in enumerate(path[:2] if is_count(path) else path):
         above = path[:depth]
         if entries is None or above in laws or any((*above, tag) in laws for tag in TAGS):

@@ -102,6 +102,9 @@ def _sections(comparison: Comparison) -> tuple[list[Section], dict[str, Picture]
     sections = [Section("Verdicts", table=[["method", "test", "verdict", "why"], *verdicts])]
     if not comparison.metrics:
         return sections, {}
+    if rows := comparison.reliability_rows():
+        text = "A sample is right if it meets every expectation. A method that makes no claim counts as trusted."
+        sections.append(Section("Reliability", text, rows))
     caption = "How each metric is distributed over the samples. Further left is better."
     pictures = {"distributions": Picture(caption, cache(partial(distributions_figure, comparison)))}
     sections.append(Section("Metrics", table=comparison.summary_rows(), pictures=[pictures["distributions"]]))
@@ -117,7 +120,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     """Write report.html, its plots, score.json, scores.csv and junit.xml, whole or not at all."""
     sections, pictures = _sections(comparison)
     subtitle = f"{', '.join(comparison.scores)}, over {len(comparison.index):,} samples"
-    page = render_page(comparison.name, subtitle, sections, comparison.passed, comparison.cautions)
+    page = render_page(comparison.name, subtitle, sections, comparison.verdict, comparison.cautions)
     tables = {"score.json": comparison.as_json(), "scores.csv": comparison.table().to_csv(lineterminator="\n")}
     plots = {f"{name}.png": png(picture.draw()) for name, picture in pictures.items()}
     write_folder(folder, tables | plots | {"junit.xml": junit_text(comparison), "report.html": page})

@@ -28,7 +28,7 @@ class Sample:
 
 def _solved(scene: Scenario) -> dict[str, Any]:
     """Return what decides a standard's survey."""
-    return scene.model_dump(exclude={"name", "stages", "expect", *METHOD_TABLES})
+    return scene.model_dump(exclude={"name", "stages", "expect", "assumed", "score", *METHOD_TABLES})
 
 
 def measured_for(sample: Sample, scenario: Scenario, chain: Chain, job: Job) -> Measured:
@@ -37,7 +37,7 @@ def measured_for(sample: Sample, scenario: Scenario, chain: Chain, job: Job) -> 
     if not (own.standards or own.measure) and (scenes := chain.scenes(scenario)):
         stored = chain_of(sample.scenario).scenes(sample.scenario)
         if any(name not in stored or _solved(scene) != _solved(stored[name][0]) for name, (scene, _) in scenes.items()):
-            return chain.measure({"scene": sample.ideal, **chain.standards(scenario, job)}, scenario, measure_directly)
+            return chain.session(scenario, sample.ideal, chain.standards(scenario, job), measure_directly, job)
     return sample.measurement, sample.true_terms
 
 
@@ -47,8 +47,8 @@ def make_sample(plan: CollectionPlan, scenario: Scenario, job: Job) -> Sample:
     ideal = chain.simulate(scenario, job)
     if plan.with_targets and ideal.background is None and not scenario.targets:
         ideal = ideal.with_values(ideal.total, ideal.total)  # a missing background would give the label away
-    scenes = {"scene": ideal, **chain.standards(scenario, job)}
-    return Sample(scenario, ideal, *chain.measure(scenes, scenario, measure_directly))
+    standards = chain.standards(scenario, job)
+    return Sample(scenario, ideal, *chain.session(scenario, ideal, standards, measure_directly, job))
 
 
 def write_sample(sample: Sample, folder: Path) -> None:

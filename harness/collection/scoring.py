@@ -14,6 +14,7 @@ import pandas as pd
 
 from gprbed.geometries.base import InputError, collecting_warnings, warn
 from gprbed.harness.chain.checks import check_methods, expectations, warn_of_scenario
+from gprbed.harness.scoring.matching import real_targets
 from gprbed.harness.scoring.score import score_against
 from gprbed.scenarios import user_keys
 from gprbed.solvers.jobs.cache import digest
@@ -22,7 +23,7 @@ from gprbed.solvers.jobs.tasks import Crash, Reply, with_warnings
 
 from .baseline import read_baseline, regressions
 from .batches import for_samples
-from .comparison import ERROR, Comparison, samples_digest
+from .comparison import DOUBTS, ERROR, RIGHT, TARGETS, Comparison, samples_digest
 from .contenders import DEFAULT, Contender, applied, check_method, is_built_in
 from .layout import sample_file
 from .ledger import commonest
@@ -50,11 +51,14 @@ class _Scorer:
         }
         scenario = scenario.model_copy(update={"expect": bounds})
 
-        def measure(job: Job) -> dict[str, float]:
+        def measure(job: Job) -> dict[str, Any]:
             outcome = chain.interpret(scenario, sample.ideal, measured_for(sample, scenario, chain, job), job)
             score = score_against(scenario, chain.score(outcome, job), outcome.estimate)
             found = {name: np.inf if np.isnan(value) else float(value) for name, value in score.metrics.items()}
-            return found | {name: np.inf for name in score.expect if name not in found}
+            facts: dict[str, Any] = {TARGETS: len(real_targets(scenario))} if "false_targets" in found else {}
+            right = not set(score.failures) - {"untrusted"}
+            facts |= {RIGHT: right, DOUBTS: "; ".join(outcome.estimate.doubts)}
+            return found | {name: np.inf for name in score.expect if name not in found} | facts
 
         def compute() -> dict[str, Any]:
             reply = with_warnings(measure, self.job)

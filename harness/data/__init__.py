@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from .doubts import doubt, judging, with_doubts
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network
     from .results import KIT, Estimate, LayerEstimate, Measurement, TargetEstimate

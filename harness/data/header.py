@@ -19,6 +19,9 @@ class Header:
     offset_y_m: float = 0.0  # the same across it
     line_sources: float = 0.0  # 1 if the antennas are those of a 2-D model
     eps_r: float = 0.0  # the ground's permittivity, as the operator entered it
+    surface_eps_r: float = 0.0  # the same as the first arrival shows it
+    surface_height_m: float = 0.0  # the antenna's height, likewise
+    direct_wave: float = 0.0  # the height of that arrival, before any background was removed
     time_zero_s: float | None = None  # as the instrument found it
     marker_samples: float = 0.0  # at the start of each trace, which are not signal
     reference_ohm: tuple[float, ...] = (50.0,)  # of each port, or one for all
@@ -39,6 +42,7 @@ class History:
     raw: bool  # and nothing has been done since
     from_sweep: bool  # traces that were computed from frequencies, with no wow and a true time zero
     processing: frozenset[str]  # those of PROCESSING_STEPS that were applied
+    twinned: bool  # a scan without the targets was taken off, and with it the clutter
     averaged_traces: int  # the fewest traces whose mean or median was taken off; 0 if none was, or something else too
 
     @classmethod
@@ -52,5 +56,6 @@ class History:
             raw=names[-1:] == ["acquire"],
             from_sweep="traces" in names,
             processing=frozenset(names).intersection(PROCESSING_STEPS),
+            twinned=any(step.get("method") == "measured" for step in removals),
             averaged_traces=min(strips, default=0),
         )

@@ -1,6 +1,6 @@
 """What the stages hand to each other."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -32,6 +32,8 @@ class TargetEstimate:
     eps_r: float | None = None
     sigma: float | None = None  # S/m
     conducting: bool | None = None
+    wall_eps_r: float | None = None  # of a pipe
+    wall: float | None = None  # its thickness, m
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,15 @@ class Estimate:
     faulty_rx: tuple[int, ...] | None = None
     extra: Mapping[str, Any] = field(default_factory=dict)  # further JSON values, with units in their names
     arrays: xr.Dataset = field(default_factory=xr.Dataset)  # maps and profiles; not part of the JSON
+    trusted: bool | None = None  # whether the method stands by its answer; None if it does not say
+    doubts: tuple[str, ...] = ()  # the reasons if it does not
+
+    def doubted(self, reasons: Sequence[str], otherwise: bool | None = None) -> "Estimate":
+        """Return it with more doubts. Without any, and without a claim of its own, `trusted` becomes `otherwise`."""
+        doubts = tuple(dict.fromkeys([*self.doubts, *reasons]))
+        return replace(
+            self, trusted=False if doubts else otherwise if self.trusted is None else self.trusted, doubts=doubts
+        )
 
     def joined(self, earlier: "Estimate") -> "Estimate":
         """Return it with what an earlier stage found of the bench."""
@@ -62,18 +73,19 @@ class Estimate:
             faulty_tx=earlier.faulty_tx if self.faulty_tx is None else self.faulty_tx,
             faulty_rx=earlier.faulty_rx if self.faulty_rx is None else self.faulty_rx,
             extra={**earlier.extra, **self.extra},
-        )
+        ).doubted(earlier.doubts)
 
     def as_json(self) -> dict[str, Any]:
         """Return what applies of it as plain values."""
-        optional = ("sigma", "conducting")
+        optional = ("sigma", "conducting", "wall_eps_r", "wall")
         parts = {
             "targets": self.targets and [_plain(target, optional) for target in self.targets],
             "layers": self.layers and [_plain(layer, ("mu_r",)) for layer in self.layers],
             "faulty_tx": self.faulty_tx,
             "faulty_rx": self.faulty_rx,
         }
-        return {name: list(value) for name, value in parts.items() if value is not None} | dict(self.extra)
+        trust = {} if self.trusted is None else {"trusted": self.trusted, "doubts": list(self.doubts)}
+        return {name: list(value) for name, value in parts.items() if value is not None} | dict(self.extra) | trust
 
 
 def _plain(part: TargetEstimate | LayerEstimate, optional: tuple[str, ...]) -> dict[str, Any]:

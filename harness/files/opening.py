@@ -13,6 +13,7 @@ import xarray as xr
 from gprbed.geometries.base import InputError, checked
 from gprbed.harness.data import KIT, Survey
 from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, Setup, keys_of, load_scenario, with_settings
+from gprbed.scenarios.beliefs import TABLES as BELIEVED
 
 from .dataset import read_standards
 from .surveys import read_survey
@@ -169,6 +170,13 @@ def open_data(
             raise InputError(f"--set {other[0]} has no effect, as {path} carries no scenario; name one with --scenario")
         return Opened(path, survey, reading, None, checked(MethodSettings, with_settings({}, settings)), typed)
     scenario = load_scenario(own, settings)
+    told = {key: value for key, value in settings.items() if key.partition(".")[0] in BELIEVED}
+    if scenario.assumed and told:  # what is typed now is the belief, whatever the data's scenario assumed
+        scenario = load_scenario(scenario, {f"assumed.{key}": value for key, value in told.items()})
+    if {"antenna.height", "assumed.antenna.height"} & set(typed) and np.isfinite(survey.positions).all():
+        rise = scenario.believed().antenna.height - load_scenario(own).believed().antenna.height
+        lifted = survey.positions[:, -1].any() and reading.height is None
+        survey = survey.with_positions(survey.positions + lifted * rise * np.eye(survey.positions.shape[1])[-1])
     if np.isnan(survey.positions).all() and len(survey.total) == scenario.scan.count:
-        survey = survey.with_positions(scenario.positions())
+        survey = survey.with_positions(scenario.believed().positions())
     return Opened(path, survey, reading, scenario, scenario.setup(), typed)

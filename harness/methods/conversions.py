@@ -52,6 +52,9 @@ def as_estimate(result: Any) -> Estimate:
         raise InputError(f'expected an estimate such as {{"targets": [{{"centre": [x, y]}}]}}, not {result!r:.60}')
     rest = dict(result)
     targets, layers, tx, rx = (rest.pop(key, None) for key in ("targets", "layers", "faulty_tx", "faulty_rx"))
+    trusted, doubts = rest.pop("trusted", None), rest.pop("doubts", ())
+    if not (isinstance(trusted, bool | np.bool_ | None) and isinstance(doubts, list | tuple)):
+        raise InputError("an estimate's trusted is true or false, and its doubts are a list of sentences")
     try:
         return Estimate(
             None if targets is None else tuple(_target(**target) for target in targets),
@@ -59,7 +62,8 @@ def as_estimate(result: Any) -> Estimate:
             None if tx is None else tuple(map(int, tx)),
             None if rx is None else tuple(map(int, rx)),
             rest,
-        )
+            trusted=None if trusted is None else bool(trusted),
+        ).doubted(list(map(str, doubts)))
     except (TypeError, ValueError) as error:
         raise InputError(
             f"a target takes centre, radius and eps_r, and a layer eps_r, sigma and thickness: {error}"

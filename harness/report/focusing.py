@@ -18,7 +18,7 @@ from gprbed.harness.plots.figures import FOUND, draw_image, draw_truth, new_figu
 from gprbed.harness.plots.surveys import draw_bscan
 from gprbed.harness.plots.volumes import slices_figure
 from gprbed.harness.scoring.focusing import true_velocity
-from gprbed.harness.scoring.metrics import match_targets
+from gprbed.harness.scoring.matching import match
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
@@ -77,17 +77,16 @@ def _processing_figure(recorded: Survey, processed: Survey) -> Figure:
 
 
 def _findings(outcome: Outcome) -> list[list[str]]:
-    estimate, shapes, true = outcome.shown, outcome.scenario.targets, true_velocity(outcome.scenario)
+    estimate, true = outcome.shown, true_velocity(outcome.scenario)
     rows = [["", "found", "true"]]
     if velocity := estimate.extra.get("velocity_m_per_s"):
         rows.append(["velocity (m/ns)", *(f"{value / 1e9:.4f}" for value in (velocity, true))])
         rows.append(["relative permittivity", *(f"{(C0 / value) ** 2:.2f}" for value in (velocity, true))])
-    names = {id(shape): name for name, shape in shapes.items()}
-    for shape, found in match_targets(estimate, outcome.scenario):
+    for name, (shape, found) in match(estimate, outcome.scenario).pairs.items():
         top = found and [*found.centre[:-1], found.centre[-1] + (found.radius or 0.0)]
         points = (top, [*shape.centre[:-1], shape.bounds()[1][-1]])
         cells = [", ".join(f"{value:.3f}" for value in point) if point else "not found" for point in points]
-        rows.append([f"top of {names[id(shape)]} (m)", *cells])
+        rows.append([f"top of {name} (m)", *cells])
     return rows
 
 

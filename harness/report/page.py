@@ -9,6 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from gprbed.harness.data import Estimate
 from gprbed.harness.plots.rendering import png
 
 
@@ -35,7 +36,12 @@ def _data_address(picture: Picture) -> str:
 
 
 def render_page(
-    title: str, subtitle: str, sections: Sequence[Section], passed: bool | None = None, cautions: Sequence[str] = ()
+    title: str,
+    subtitle: str,
+    sections: Sequence[Section],
+    verdict: str = "",
+    cautions: Sequence[str] = (),
+    estimate: Estimate | None = None,
 ) -> str:
     """Return the HTML. All text is escaped, and the pictures are embedded."""
     environment = Environment(
@@ -45,8 +51,10 @@ def render_page(
         title=title,
         subtitle=subtitle,
         sections=sections,
-        passed=passed,
-        cautions=cautions,
+        verdict=verdict,
+        trusted=estimate and estimate.trusted,
+        doubts=estimate.doubts if estimate else (),
+        cautions=[caution for caution in cautions if not (estimate and caution in estimate.doubts)],
         embed=_data_address,
         version=version("gprbed"),
     )

@@ -6,6 +6,7 @@ from gprbed.harness.plots.scene import scene_figure
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score
 
+from .given import given_section, matching_text
 from .page import Picture, Section, render_page
 from .sweeps import data_sections
 
@@ -20,7 +21,11 @@ def run_page(
         f" {sweep.stop / 1e9:.4g} GHz. Seed: {scenario.seed}. Every value is in ideal/scenario.toml."
     )
     methods, *own = sections
-    scores = Section("Score", table=[["metric", "value", "at most", "verdict", "meaning"], *rows])
+    scores = Section(
+        "Score",
+        matching_text(score.estimate, scenario),
+        table=[["metric", "value", "at most", "verdict", "meaning"], *rows],
+    )
     scene = Section("Scene", facts, pictures=[Picture("The scene and the scan.", lambda: scene_figure(scenario))])
-    every = [scores, methods, scene, *data_sections(outcome), *own]
-    return render_page(scenario.name, scenario.description, every, score.passed, cautions)
+    every = [scores, given_section(outcome), methods, scene, *data_sections(outcome), *own]
+    return render_page(scenario.name, scenario.description, every, score.verdict, cautions, score.estimate)

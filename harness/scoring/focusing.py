@@ -7,7 +7,7 @@ from gprbed.harness.data import Estimate
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
-from .metrics import match_targets
+from .matching import centre_frequency, match
 from .outcome import IMAGE_METRICS, Outcome, image_scores
 
 FOCUSING_METRICS = IMAGE_METRICS | {
@@ -17,11 +17,6 @@ FOCUSING_METRICS = IMAGE_METRICS | {
 }
 
 
-def pulse_frequency(scenario: Scenario) -> float:
-    frequencies = scenario.frequencies()
-    return scenario.pulse.centre(frequencies) if scenario.pulse else float(frequencies.mean())
-
-
 def true_velocity(scenario: Scenario) -> float:
     """Return the mean velocity in m/s from the surface straight down to the first target, or just under it."""
     shapes = list(scenario.targets.values())
@@ -29,14 +24,14 @@ def true_velocity(scenario: Scenario) -> float:
     depth = max(-float(shapes[0].bounds()[1][-1]) if shapes else 0.0, 1e-6)
     path = np.tile(place, (200, 1))
     path[:, -1] = -depth * (np.arange(len(path)) + 0.5) / len(path)
-    ground, frequency = scenario.background(), pulse_frequency(scenario)
+    ground, frequency = scenario.background(), centre_frequency(scenario)
     slowness = [np.nan if m.metal else m.wavenumber(frequency).real / (2 * np.pi * frequency) for m in ground.materials]
     return 1 / float(np.nan_to_num(np.array(slowness), nan=1 / C0)[ground.part_at(path)].mean())
 
 
 def _top_errors(estimate: Estimate, scenario: Scenario) -> list[float]:
     errors = []
-    for shape, found in match_targets(estimate, scenario):
+    for shape, found in match(estimate, scenario).pairs.values():
         lower, upper = shape.bounds()
         top = np.full(len(upper), np.inf) if found is None else np.array(found.centre, dtype=float)
         top[-1] += found.radius or 0.0 if found else 0.0
@@ -50,9 +45,10 @@ def focusing_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     scenario, estimate = outcome.scenario, outcome.estimate
     true, metrics = true_velocity(scenario), image_scores(outcome, job)
     found = estimate.extra.get("velocity_m_per_s") or (estimate.layers and C0 / np.sqrt(estimate.layers[0].eps_r))
-    if found := found or outcome.shown.extra.get("velocity_m_per_s"):
+    found = found or outcome.shown.extra.get("velocity_m_per_s")
+    if found and (scenario.targets or estimate.extra.get("velocity_source") != "assumed"):
         metrics["velocity_error"] = abs(float(found) / true - 1)
     if errors := _top_errors(estimate, scenario):
         metrics["top_error_m"] = max(errors)
-        metrics["top_error_wavelengths"] = max(errors) * pulse_frequency(scenario) / true
+        metrics["top_error_wavelengths"] = max(errors) * centre_frequency(scenario) / true
     return metrics

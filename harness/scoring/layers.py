@@ -86,7 +86,9 @@ def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
 def estimate_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     """Return the metrics of whichever an estimate speaks of: targets, layers or both."""
     metrics = {} if estimate.targets is None else target_metrics(estimate, scenario)
-    return metrics | ({} if estimate.layers is None or not scenario.layers else layer_metrics(estimate, scenario))
+    if estimate.layers is None or not scenario.layers:
+        return metrics
+    return metrics if "ground" in estimate.extra else layer_metrics(estimate, scenario) | metrics
 
 
 def true_echoes(scenario: Scenario, models: Sequence[RadarModel]) -> Complexes:

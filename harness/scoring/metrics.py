@@ -1,24 +1,32 @@
 """Errors of calibrated data and of estimated targets."""
 
-import numpy as np
-import shapely
-from scipy.optimize import linear_sum_assignment
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from gprbed.geometries import Cylinder, Pipe, Plate, Polygon, Shape, Sphere
-from gprbed.geometries.base import Complexes, InputError, Reals
+import numpy as np
+
+from gprbed.geometries import Cylinder, Pipe, Shape, Sphere
+from gprbed.geometries.base import Complexes, InputError
 from gprbed.harness.data import Estimate, Survey, TargetEstimate
 from gprbed.scenarios import Scenario
+
+from .matching import distance_to, match, real_targets
 
 CALIBRATION_METRICS = {
     "calibration_error": "calibrated against ideal scattered field, relative L2 (the total field without targets)",
     "uncalibrated_error": "the same for the raw data",
 }
 TARGET_METRICS = {
+    "false_targets": "estimates that stand for no target",
+    "missed_targets": "targets for which no estimate stands",
     "position_error_m": "distance from a target's centre to its estimate; the worst target",
     "outline_distance_m": "distance from a target to its estimated centre, 0 inside it; the worst target",
     "radius_error": "relative error of the radius",
     "eps_r_error": "relative error of the permittivity inside a target that is not metal",
+    "wall_eps_r_error": "the same for a pipe's wall, where the method gives one",
     "inside_eps_r": "estimated permittivity inside the first target",
+    "ground_eps_r_error": "relative error of the ground's permittivity, where the method fits it",
+    "height_error_m": "error of the antenna's height, likewise",
 }
 
 
@@ -48,53 +56,49 @@ def calibration_metrics(calibrated: Survey, raw: Survey, ideal: Survey) -> dict[
     return {"calibration_error": survey_error(calibrated, ideal), "uncalibrated_error": survey_error(raw, ideal)}
 
 
-def _distance_to(shape: Shape, point: Reals) -> float:
-    beyond = np.abs(point - np.clip(point, *shape.bounds()))  # along each axis, from the box around the shape
-    if isinstance(shape, Sphere | Cylinder | Pipe):
-        along = [] if isinstance(shape, Sphere) or shape.dimensions == 2 else ["xyz".index(shape.axis)]
-        across = np.linalg.norm(np.delete(point - shape.centre, along)) - shape.radius
-        return float(np.hypot(max(0.0, across), beyond[along].sum()))
-    if isinstance(shape, Polygon):
-        return float(np.hypot(shapely.Polygon(shape.vertices).distance(shapely.Point(point[:2])), beyond[2:].sum()))
-    if isinstance(shape, Plate):
-        section = shapely.MultiPoint(shape.section()).convex_hull
-        return float(np.hypot(section.distance(shapely.Point(point[[0, -1]])), beyond[1:-1].sum()))
-    return float(np.linalg.norm(beyond))
-
-
-def match_targets(estimate: Estimate, scenario: Scenario) -> list[tuple[Shape, TargetEstimate | None]]:
-    """Pair the true targets with as many of the strongest estimates, so that the distances are least."""
-    true, found = list(scenario.targets.values()), (estimate.targets or ())[: len(scenario.targets)]
-    if any(len(target.centre) != scenario.dimensions for target in found):
-        raise InputError(f"an estimated centre needs {scenario.dimensions} coordinates in {scenario.name}")
-    if len(true) == 1 or not found:
-        return [(shape, found[0] if found else None) for shape in true]
-    distances = np.array([[np.linalg.norm(np.subtract(f.centre, t.centre)) for f in found] for t in true])
-    pairs = dict(zip(*linear_sum_assignment(np.nan_to_num(distances, nan=1e9, posinf=1e9)), strict=True))
-    return [(shape, found[pairs[row]] if row in pairs else None) for row, shape in enumerate(true)]
-
-
 def inapplicable_metrics(scenario: Scenario) -> set[str]:
     """Return those of TARGET_METRICS that no estimate could give, such as the radius of a box."""
-    complete = tuple(TargetEstimate(tuple(shape.centre), 1.0, 1.0) for shape in scenario.targets.values())
-    return set(TARGET_METRICS) - set(target_metrics(Estimate(targets=complete), scenario))
+    complete = tuple(TargetEstimate(tuple(s.centre), 1.0, 1.0, wall_eps_r=1.0) for s in real_targets(scenario).values())
+    of_the_ground = {"ground_eps_r_error", "height_error_m"} if scenario.layers else set()
+    return set(TARGET_METRICS) - of_the_ground - set(target_metrics(Estimate(targets=complete), scenario))
+
+
+def _material_errors(shape: Shape, found: TargetEstimate, scenario: Scenario) -> Iterator[tuple[str, float]]:
+    """Yield the errors of the inside and of a pipe's wall, each against its own truth. Metal hides what is in it."""
+    wall, inside = (scenario.palette[name] for name in (shape.material, getattr(shape, "fill", shape.material)))
+    middle = scenario.frequencies().mean()
+    if found.eps_r is not None and not (wall.metal or inside.metal):
+        yield "eps_r_error", abs(found.eps_r / float(inside.permittivity(middle).real) - 1)
+    if found.wall_eps_r is not None and isinstance(shape, Pipe) and not wall.metal:
+        yield "wall_eps_r_error", abs(found.wall_eps_r / float(wall.permittivity(middle).real) - 1)
+
+
+def _ground_errors(ground: Mapping[str, Any], scenario: Scenario) -> dict[str, list[float]]:
+    errors, middle = {}, scenario.frequencies().mean()
+    if ground.get("layer") in scenario.layers and "eps_r" in ground:
+        true = scenario.palette[scenario.layers[ground["layer"]].material].permittivity(middle).real
+        errors["ground_eps_r_error"] = [abs(ground["eps_r"] / float(true) - 1)]
+    if "height_m" in ground:
+        errors["height_error_m"] = [abs(ground["height_m"] - scenario.positions()[:, -1].min())]
+    return errors
 
 
 def target_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
-    """Return those of TARGET_METRICS that apply. A target that was missed is infinitely far away."""
+    """Return those of TARGET_METRICS that apply. A target for which no estimate is left is infinitely far away."""
     errors: dict[str, list[float]] = {name: [] for name in TARGET_METRICS}
-    for number, (shape, found) in enumerate(match_targets(estimate, scenario)):
+    matching, ground = match(estimate, scenario), estimate.extra.get("ground")
+    errors |= _ground_errors(ground, scenario) if isinstance(ground, Mapping) else {}
+    errors["false_targets"], errors["missed_targets"] = [len(matching.false)], [len(matching.missed)]
+    for number, (shape, found) in enumerate(matching.pairs.values()):
         if found is None:
             errors["position_error_m"].append(np.inf)
             errors["outline_distance_m"].append(np.inf)
             continue
         errors["position_error_m"].append(float(np.linalg.norm(np.subtract(found.centre, shape.centre))))
-        errors["outline_distance_m"].append(_distance_to(shape, np.array(found.centre)))
+        errors["outline_distance_m"].append(distance_to(shape, np.array(found.centre)))
         if found.radius is not None and isinstance(shape, Cylinder | Pipe | Sphere):
             errors["radius_error"].append(abs(found.radius / shape.radius - 1))
-        wall, inside = (scenario.palette[name] for name in (shape.material, getattr(shape, "fill", shape.material)))
-        if found.eps_r is not None and not (wall.metal or inside.metal):
-            true_eps = float(inside.permittivity(scenario.frequencies().mean()).real)
-            errors["eps_r_error"].append(abs(found.eps_r / true_eps - 1))
-            errors["inside_eps_r"] += [] if number else [found.eps_r]
+        for name, error in _material_errors(shape, found, scenario):
+            errors[name].append(error)
+            errors["inside_eps_r"] += [found.eps_r] if name == "eps_r_error" and found.eps_r and not number else []
     return {name: float(np.max(values)) for name, values in errors.items() if values}

@@ -11,6 +11,8 @@ from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
+from .maps import map_metrics
+from .matching import real_targets
 from .metrics import target_metrics
 
 IMAGE_METRICS = {"image_error_m": "distance from a target's centre to where the image alone puts it; the worst target"}
@@ -42,10 +44,14 @@ class Outcome:
 
 def image_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     scenario, targets = outcome.scenario, outcome.shown.targets or ()
-    if outcome.imaged is None or not scenario.targets or any(len(t.centre) != scenario.dimensions for t in targets):
+    if (
+        outcome.imaged is None
+        or not real_targets(scenario)
+        or any(len(t.centre) != scenario.dimensions for t in targets)
+    ):
         return {}
     return {"image_error_m": target_metrics(outcome.shown, scenario)["position_error_m"]}
 
 
 def target_scores(outcome: Outcome, job: Job) -> dict[str, float]:
-    return target_metrics(outcome.estimate, outcome.scenario)
+    return target_metrics(outcome.estimate, outcome.scenario) | map_metrics(outcome.estimate.arrays, outcome.scenario)

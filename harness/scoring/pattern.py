@@ -7,11 +7,12 @@ from gprbed.geometries.base import Complexes, Mask
 from gprbed.harness.methods.pattern.transfer import transfer_function
 from gprbed.solvers.jobs.job import Job
 
+from .metrics import TARGET_METRICS, target_metrics
 from .outcome import Outcome
 from .true_pattern import direct_pattern
 
 MAIN_LOBE_DB = -6.0
-PATTERN_METRICS = {
+PATTERN_METRICS = {name: TARGET_METRICS[name] for name in ("false_targets", "missed_targets")} | {
     "wavenumber_error": "relative error of the block's complex wave number; the worst frequency",
     "pattern_error_db": "recovered against direct field over the main lobe; the worst direction and frequency",
     "pattern_error_deg": "the same for the phase",
@@ -58,4 +59,9 @@ def pattern_metrics(pattern: xr.Dataset, truth: xr.Dataset) -> dict[str, float]:
 
 def pattern_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     pattern = outcome.estimate.arrays
-    return pattern_metrics(pattern, direct_pattern(outcome.scenario, job)) if "pattern" in pattern else {}
+    counts = {
+        name: value
+        for name, value in target_metrics(outcome.estimate, outcome.scenario).items()
+        if name in PATTERN_METRICS
+    }
+    return pattern_metrics(pattern, direct_pattern(outcome.scenario, job)) | counts if "pattern" in pattern else {}

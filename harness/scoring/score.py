@@ -2,12 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from gprbed.harness.data import Estimate
 from gprbed.scenarios import Scenario
 
+from .matching import real_targets
 from .metrics import inapplicable_metrics
+
+_OF_TARGETS = {
+    "image_error_m",
+    "top_error_m",
+    "top_error_wavelengths",
+    "velocity_error",
+    "peak_distance_voxels",
+    "peak_distance_m",
+}
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,11 @@ class Score:
     def passed(self) -> bool:
         return not self.failures
 
+    @property
+    def verdict(self) -> Literal["passed", "failed", "unchecked"]:
+        """Whether the expectations were met, or "unchecked" if there were none."""
+        return "failed" if self.failures else "passed" if self.expect else "unchecked"
+
     def rows(self) -> list[list[str]]:
         """Return each metric's name, value, bound and verdict as text."""
         failures = self.failures
@@ -47,12 +62,19 @@ class Score:
         ]
 
     def as_json(self) -> dict[str, Any]:
-        return {"passed": self.passed, "metrics": dict(self.metrics), "estimate": self.estimate.as_json()}
+        return {
+            "passed": self.passed,
+            "verdict": self.verdict,
+            "metrics": dict(self.metrics),
+            "estimate": self.estimate.as_json(),
+        }
 
 
 def score_against(scenario: Scenario, metrics: Mapping[str, float], estimate: Estimate) -> Score:
     """Apply a scenario's expectations, but for those on something that its scene does not have."""
     inapplicable = inapplicable_metrics(scenario) - set(metrics) if set(scenario.expect) - set(metrics) else set()
+    if not real_targets(scenario):
+        inapplicable |= _OF_TARGETS - set(metrics)
     return Score(
         metrics, {name: bound for name, bound in scenario.expect.items() if name not in inapplicable}, estimate
     )

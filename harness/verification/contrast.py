@@ -8,13 +8,16 @@ from gprbed.geometries import STOCK, Material, Ring
 from gprbed.geometries.base import Reals, stream
 from gprbed.harness.data import TargetEstimate, ideal_survey
 from gprbed.harness.files import read_fresnel
+from gprbed.harness.methods.imaging.born import born_image
 from gprbed.harness.methods.inversion.contrast.cells import ContrastMap, MapCells
-from gprbed.harness.methods.inversion.contrast.disc_fit import DiscModel
 from gprbed.harness.methods.inversion.contrast.gauss_newton import MapModel
 from gprbed.harness.methods.inversion.contrast.invert import invert_contrast
-from gprbed.harness.methods.inversion.contrast.scattering import scattering_of
+from gprbed.harness.methods.inversion.contrast.scan.bodies import Body
+from gprbed.harness.methods.inversion.contrast.scan.buried import buried_surroundings, host_region
+from gprbed.harness.methods.inversion.contrast.scan.series import Series
 from gprbed.harness.methods.inversion.contrast.segmentation import MapReader
 from gprbed.harness.methods.inversion.contrast.surroundings import Scattering, tank_surroundings
+from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios import load_scenario
 from gprbed.solvers.exact.cylinders import line_source_response
 from gprbed.solvers.exact.discs import Disc
@@ -60,9 +63,12 @@ def _buried_series(job: Job) -> float:
     """A line source scatters nothing itself, so here the series in the sandbox should leave out nothing."""
     line = {"antenna.kind": "line", "antenna.offset": 0.04, "scan.x": [-0.05, 0.03, 0.1], "sweep.points": 2}
     scenario = load_scenario("sandbox-metal-pipe", line)
-    discs = [Disc(shape.centre, 0.015, STOCK["metal"]) for shape in scenario.targets.values()]
-    data = scattering_of(ideal_survey(scenario, job), scenario.inversion.contrast, scenario.setup(), job)
-    return float(np.sqrt(DiscModel(data, 100).evaluate(discs).misfit))
+    setup, survey = scenario.setup(), ideal_survey(scenario, job)
+    region = host_region(setup, born_image(survey, setup, job), scenario.sweep.stop)[1]
+    series = Series(buried_surroundings(setup, setup.palette["sand"], region, survey.frequencies, job))
+    x, y = scenario.targets["pipe"].centre
+    echo = series.solve([Body("metal", x, y, 0.015)])[0]
+    return relative_error(echo.T, survey.scattered[..., 0, 0])
 
 
 def _targets(name: str, job: Job) -> tuple[TargetEstimate, ...]:

@@ -58,7 +58,14 @@ class Levels:
     repeatability: float = 0.0
 
 
-WITHOUT_ERRORS = ("if_bandwidth", "power_dbm", "averages", "ports", "positioner")  # the keys of a perfect bench
+WITHOUT_ERRORS = (
+    "background",
+    "if_bandwidth",
+    "power_dbm",
+    "averages",
+    "ports",
+    "positioner",
+)  # the keys of a perfect bench
 PRESETS = {
     "ideal": Levels(),
     "laboratory": Levels(1, 1, noise=1.5e-4, drift=0.003, flex=5e-14, kit=0.002, backlash=2e-5, repeatability=5e-6),
@@ -107,6 +114,8 @@ class Bench(Table):
 
     preset: Literal["ideal", "laboratory", "field"] = "laboratory"
     """No errors at all, those of a good laboratory, or those of portable gear out of doors."""
+    background: Literal["twin", "rescan", "none"] = "twin"
+    """The scan without the targets: of exactly the same ground, of that ground dug and refilled, or none at all."""
     error_box: Scale | None = None
     """Size of the errors of the VNA and its cable, which SOL or SOLT removes; 1 is typical."""
     antenna: Scale | None = None
@@ -115,7 +124,7 @@ class Bench(Table):
     noise: Level | None = None
     """RMS noise of a raw value at 1 kHz IF bandwidth and 0 dBm, without averaging."""
     snr_db: Annotated[Number, Field(ge=-100, le=300)] | None = None
-    """Signal-to-noise ratio of the scan's scattered field, or of its total if it has no background, dB.
+    """Signal-to-noise ratio of the scan's scattered field, or of its total if nothing is scattered, dB.
     It takes the place of `noise` for the scan; standards keep `noise`.
     For a ring it is that of the reference's scattered field, and sets one noise for all scenes."""
     drift: Level | None = None

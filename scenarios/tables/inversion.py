@@ -132,8 +132,8 @@ class ContrastInversion(Table):
     """Upper bound on the relative permittivity; the lower is 1."""
     max_targets: Annotated[Count, Field(le=12)] = 5
     """The most cylinders that are fitted."""
-    wall_eps_r: Annotated[Number, Field(ge=1)] = 3.0
-    """Relative permittivity taken for the wall of a buried hollow, as the data cannot tell it from the thickness."""
+    wall_eps_r: Annotated[Number, Field(ge=1)] | None = None
+    """Relative permittivity of a buried pipe's wall, if it is known; fitted if left out."""
 
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:

@@ -6,7 +6,7 @@ from operator import call
 import numpy as np
 
 from gprbed.geometries.base import Complexes, Reals
-from gprbed.scenarios import Scenario, Setup
+from gprbed.scenarios import Setup
 
 from ..exact.harmonics import line_source_field
 from ..jobs.cache import Arrays
@@ -17,20 +17,13 @@ from .scan import scene_of, solve_scan
 from .solver import problem_key
 
 
-def _mean_ground(setup: Setup) -> Scenario:
-    """Return the background without what only the seed knows: roughness, stones and heterogeneity."""
-    layers = {name: layer.replace(roughness=None, stones=None) for name, layer in setup.layers.items()}
-    materials = {name: material.replace(heterogeneity=None) for name, material in setup.materials.items()}
-    return setup.as_scenario(layers=layers, materials=materials)
-
-
 def incident_fields(setup: Setup, points: Reals, frequencies: Reals, job: Job) -> Complexes:
     """Return the antenna's fields u by position, rising frequency (Hz), source and point (m).
 
     The sources are a guide's mode, a ring's antennas, or a line source's transmitter and, if it is apart, its receiver.
     A change of permittivity changes the response by k0² ∫ Δεr u_receiver u_transmitter,total dA.
     """
-    scenario = _mean_ground(setup)
+    scenario = setup.without_irregularities().as_scenario()
 
     def compute() -> Arrays:
         return {"fields": solve_scan(scenario, frequencies, points, job)[0].fields.astype(np.complex64)}
@@ -43,7 +36,7 @@ def reflected_green(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
 
     The function solves −∇²G − k²G = δ. The points lie in one non-magnetic material, and the antenna is left out.
     """
-    scenario = _mean_ground(setup)
+    scenario = setup.without_irregularities().as_scenario()
 
     def compute() -> Arrays:
         scene = scene_of(scenario)

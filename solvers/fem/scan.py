@@ -135,13 +135,15 @@ def _direct_plan(scenario: Scenario, band: Band, probes: Reals) -> BandSolves:
     return BandSolves(steps, finish)
 
 
-def _ground_step(problem: FemProblem, sheet: Sheet, probes: Reals) -> FemSolve:
-    reusable = not problem.layout.scene.targets and not len(probes)
+def _ground_step(problem: FemProblem, sheet: Sheet, probes: Reals, guess: bool) -> FemSolve:
+    reusable = not guess and not problem.layout.scene.targets and not len(probes)
     key = [problem, sheet] if reusable else None
     return FemSolve(lambda: partial(solve_ground, problem, problem.mesh(), sheet, probes), key)
 
 
-def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, one_mesh: bool) -> BandSolves:
+def _joined_plan(
+    scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, one_mesh: bool, guess: bool
+) -> BandSolves:
     antenna, scene, positions = scenario.antenna, scene_of(scenario), scenario.positions()
     assert isinstance(antenna, Waveguide)
     grounds = [] if sheet.bare else ground_problem(scene, band, sheet, probes).variants()
@@ -161,7 +163,7 @@ def _joined_plan(scenario: Scenario, band: Band, sheet: Sheet, probes: Reals, on
         ]
         return [Scanned(r.responses.T[..., None, None], r.fields.swapaxes(0, 1)[:, :, None]) for r in joined]
 
-    return BandSolves([*(_ground_step(ground, sheet, probes) for ground in grounds), guide], finish)
+    return BandSolves([*(_ground_step(ground, sheet, probes, guess) for ground in grounds), guide], finish)
 
 
 def sheet_for(scenario: Scenario, band: Band, probes: Reals = NOWHERE) -> Sheet | None:
@@ -186,12 +188,15 @@ def _take(steps: list[FemSolve], job: Job) -> list[Any]:
 
 
 def solve_scan(
-    scenario: Scenario, frequencies: Reals, probes: Reals, job: Job, one_mesh: bool = False
+    scenario: Scenario, frequencies: Reals, probes: Reals, job: Job, one_mesh: bool = False, guess: bool = False
 ) -> list[Scanned]:
-    """Return the scan at rising frequencies, with the targets and, if there are any, without them."""
+    """Return the scan at rising frequencies, with the targets and, if there are any, without them.
+
+    The ground of a `guess` will not come again, and is not cached.
+    """
     sheets = [(band, sheet_for(scenario, band, probes)) for band in bands(frequencies, scenario.solver.fem)]
     plans = [
-        _joined_plan(scenario, band, sheet, probes, one_mesh) if sheet else _direct_plan(scenario, band, probes)
+        _joined_plan(scenario, band, sheet, probes, one_mesh, guess) if sheet else _direct_plan(scenario, band, probes)
         for band, sheet in sheets
     ]
     results = iter(_take([step for plan in plans for step in plan.steps], job))

@@ -1,8 +1,8 @@
 """The compiled reflection coefficient of a cascade, and its analytic Jacobian.
 
 A section is a row of `COEFFICIENTS`. Its series impedance is R + Q√ω + jωL and its shunt admittance G + jωC; for a
-layer, L is μ, G is σ and C is ε. One pass up gives the reflection and one pass down all of its derivatives, which is
-the adjoint form of Nakhkash (1999, eqs. 3.4.4 to 3.4.10).
+layer, L is μ, G is σ and C is ε. A Debye relaxation adds D·(1/(1 + jωT) − 1/2) to C. One pass up gives the reflection
+and one pass down all of its derivatives, which is the adjoint form of Nakhkash (1999, eqs. 3.4.4 to 3.4.10).
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from gprbed.geometries.base import Complexes, Reals
 
 from ..numerics.compiled import decay, in_place, inverse, root, scaled
 
-COEFFICIENTS = ("R", "Q", "L", "G", "C", "length")
+COEFFICIENTS = ("R", "Q", "L", "G", "C", "length", "D", "T")
 
 
 class Waves(NamedTuple):
@@ -46,13 +46,16 @@ def workspace(sections: int, waves: int) -> Workspace:
 
 @in_place
 def _propagate(section: Reals, waves: Waves, work: Workspace, number: int, endless: bool) -> None:
-    resistance, skin, inductance, conductance, capacitance, length = section
+    resistance, skin, inductance, conductance, capacitance, length, strength, tau = section
     series, shunt, vertical = work.series[number], work.shunt[number], work.vertical[number]
     omega, transverse, tm = waves.omega, waves.transverse, waves.tm
     admittance, round_trip = work.admittance[number], work.round_trip[number]
     for n in range(len(omega)):
         series[n] = complex(resistance + skin * np.sqrt(omega[n]), omega[n] * inductance)
         shunt[n] = complex(conductance, omega[n] * capacitance)
+    if strength != 0:
+        for n in range(len(omega)):
+            shunt[n] += complex(0, omega[n] * strength) * (inverse(complex(1, omega[n] * tau)) - 0.5)
     for n in range(len(omega)):
         vertical[n] = root(series[n] * shunt[n] + transverse[n])
     for n in range(len(omega)):

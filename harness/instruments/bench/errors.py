@@ -74,7 +74,8 @@ class BenchErrors:
         chain = cls(bench.levels(), seed, max(scan.ports, bench.ports or 1), scan.ports, size)
         if bench.snr_db is None:
             return chain
-        terms, background = chain.at(scan.frequencies), scan.background
+        terms = chain.at(scan.frequencies)
+        background = scan.background if scan.background is not None and scan.scattered.any() else None
         total, rest = (
             terms.read(terms.through_antenna(values))[..., : scan.ports, : scan.ports]
             for values in (scan.total, np.zeros_like(scan.total[:1]) if background is None else background)

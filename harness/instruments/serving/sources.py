@@ -15,9 +15,21 @@ from gprbed.harness.files import ReadOptions, open_data, read_survey
 from gprbed.scenarios import Bench, Scenario, Seed, builtin_names, load_scenario, nest, with_settings
 from gprbed.solvers.jobs.job import Job
 
+from ..bench.scenes import scanned_scene, without_background
 from ..ring.bench import with_reference
 
-_LEAVE_THE_DATA = ("bench", "seed", "expect", "calibration", "processing", "imaging", "inversion", "options")
+_LEAVE_THE_DATA = (
+    "bench",
+    "seed",
+    "assumed",
+    "score",
+    "expect",
+    "calibration",
+    "processing",
+    "imaging",
+    "inversion",
+    "options",
+)
 _DEFAULT_STEP = 0.01  # m
 
 
@@ -129,4 +141,5 @@ def load_replay(
         raise InputError("a scenario has its own positions and ports; change them with --set scan.x=...")
     check_consent(scenario := load_scenario(source, settings), False)
     refuse_gather(scenario)
-    return Replay(ideal_survey(scenario, job), scenario.bench, scenario.seed, scenario)
+    scene = scanned_scene(scenario, ideal_survey(scenario, job), lambda refilled: ideal_survey(refilled, job))
+    return Replay(without_background(scene, scenario), scenario.bench, scenario.seed, scenario)

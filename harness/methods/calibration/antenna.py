@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn
-from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey
+from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, doubt
 from gprbed.harness.numerics.gates import wiener_gate
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear, fit_nonlinear
 
@@ -76,9 +76,9 @@ def _fit_linear(known: Complexes, seen: Complexes, frequencies: Reals, free: Fre
 def _judge(condition: Reals, count: int, unknowns: int) -> None:
     typical = float(np.median(condition))
     if count < unknowns:
-        warn(f"{count} standard(s) cannot determine the antenna's {unknowns} terms; {_REMEDY}")
+        doubt(f"{count} standard(s) cannot determine the antenna's {unknowns} terms; {_REMEDY}")
     elif typical > UNDETERMINED:
-        warn(f"the standards cannot determine the antenna's terms (condition number {typical:.2g}); {_REMEDY}")
+        doubt(f"the standards cannot determine the antenna's terms (condition number {typical:.2g}); {_REMEDY}")
     elif typical > POORLY_CONDITIONED or condition.max() > UNDETERMINED:
         warn(
             f"the standards determine the antenna's terms poorly (condition number {typical:.0f}, at worst"
@@ -111,7 +111,7 @@ def calibrate_antenna(
         fault = (
             "needs an active antenna" if active else f"leaves {relative_misfit:.0%} of their differences unexplained"
         )
-        warn(
+        doubt(
             f"the fit to the standards {fault}; check that measured and simulated ones are the same, in the same order"
         )
     terms = as_terms(

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries import METAL, Cylinder, Ring
-from gprbed.geometries.base import Complexes, InputError, Mask, Reals, warn
-from gprbed.harness.data import SPECTRA, Estimate, Measurement, Survey, ideal_survey
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals
+from gprbed.harness.data import SPECTRA, Estimate, Measurement, Survey, doubt, ideal_survey
 from gprbed.harness.numerics.sampling import same_samples
 from gprbed.scenarios import Scenario, Setup
 from gprbed.solvers.exact.cylinders import exact_response
@@ -126,7 +126,7 @@ def calibrate_array(measurement: Measurement, setup: Setup, job: Job | None = No
     matrix, corrected = matrices[settings.method], divided(measured, gains.matrix)
     residual = float(np.linalg.norm((corrected - simulated) * mask) / np.linalg.norm(simulated * mask))
     if residual > _POOR_FIT:
-        warn(
+        doubt(
             f"the calibrated reference is {residual:.0%} off its model; check the filling's permittivity, the radii,"
             " the reference's centring and the noise"
         )

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries import STOCK, Material
-from gprbed.geometries.base import Complexes, InputError, Mask, Reals, warn
-from gprbed.harness.data import Survey, SurveyLike, as_survey, as_surveys
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals
+from gprbed.harness.data import Survey, SurveyLike, as_survey, as_surveys, doubt
 from gprbed.harness.numerics.sampling import within
 from gprbed.scenarios import PlateMethod
 
@@ -107,10 +107,10 @@ def calibrate_plate(
 
 def _warn_if_doubtful(values: Complexes, model: RadarModel) -> None:
     if model.method == "spreading" and model.plate_misfit > _POOR_FIT:
-        warn(f"the model misses the plates by {model.plate_misfit:.0%}; check their heights, or narrow the band")
+        doubt(f"the model misses the plates by {model.plate_misfit:.0%}; check their heights, or narrow the band")
     strength = np.sqrt(np.average(np.abs(values) ** 2, axis=1, weights=np.abs(model.gain) ** 2)).max()
     if strength > 1 + _POOR_FIT:
-        warn(f"the ground echoes {strength:.2f} times as strongly as metal; check the heights and the standards")
+        doubt(f"the ground echoes {strength:.2f} times as strongly as metal; check the heights and the standards")
 
 
 def stored_radar(survey: Survey) -> list[RadarModel]:

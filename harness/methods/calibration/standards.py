@@ -64,15 +64,15 @@ def open_air_scenario(setup: Setup) -> Scenario:
 def antenna_scenes(scenario: Scenario) -> dict[str, Scenario]:
     """Return by name the scenes that `[calibration.antenna]` needs. They lie in the true ground, known or not."""
     settings = scenario.calibration.antenna
-    setup = scenario.replace(scene=scenario.scene.replace(layers_known=True)).setup()
+    setup = scenario.replace(scene=scenario.scene.replace(layers_known=True), assumed={}).setup()
     scenes = {} if settings.method == "none" else {str(settings.standard): standard_scenario(setup)}
     return scenes | ({FREE_SPACE: wall_scenario(setup)} if settings.method == "linear" else {})
 
 
 def plate_scenes(scenario: Scenario) -> dict[str, Scenario]:
     """Return by name the scenes that `[calibration.plate]` needs: the radar in free space, over metal, over water."""
-    settings, scanned = scenario.calibration.plate, np.unique(scenario.positions()[:, -1]).tolist()
-    bare = {"scene": Surroundings(), "targets": {}, "structures": {}, "box": None}
+    settings, scanned = scenario.calibration.plate, np.unique(scenario.believed().positions()[:, -1]).tolist()
+    bare = {"scene": Surroundings(), "targets": {}, "structures": {}, "box": None, "assumed": {}}
 
     def over(material: str | None, heights: list[float]) -> Scenario:
         layers = {material: Layer(material=material)} if material else {}

@@ -1,10 +1,15 @@
 """Linearised imaging: eq. 1.3 of Gómez González (2023), with the incident field in place of the total one."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
+from scipy.linalg import orth
 
 from gprbed.geometries.base import Complexes, InputError, Reals, warn, wavenumber
-from gprbed.harness.data import Survey, SurveyLike, as_survey
+from gprbed.harness.data import Estimate, Survey, SurveyLike, TargetEstimate, as_survey
+from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
+from gprbed.harness.numerics.peaks import Place
 from gprbed.scenarios import Scan, Setup
 from gprbed.solvers.fem.fields import incident_fields
 from gprbed.solvers.fem.solver import problem_key
@@ -13,10 +18,14 @@ from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.numerics.lowrank import truncated_svd
 
 from ..calibration.standards import with_other_mesh
-from .image import shortest_wavelength
+from .image import Image, section_spots, shortest_wavelength
 
 _MOST_PIXELS = 6000
 _MOST_ENTRIES = 4e7
+_WORTHWHILE = 0.08  # the share of the echoes' energy that a spot must explain,
+_CHANCE = 40.0  # and the same in units of the noise's variance
+_TOLERATED = 0.45  # the share of the echoes that the spots may leave
+_DRIFT = 1e-3  # of the whole response: by how much two scans of one scene differ on a good bench
 _MARGIN_DB = 40.0  # what the randomised SVD leaves out lies this far under the weakest singular value that is kept
 
 
@@ -80,15 +89,42 @@ def as_measured(setup: Setup, survey: Survey) -> Setup:
     return setup.replace(scan=Scan(path=tuple(map(tuple, positions[:, [0, -1]].tolist()))))
 
 
-def born_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:
-    """Return the strength of the contrast on x and y in m, relative to its peak, from a calibrated one-port scan."""
-    survey = as_survey(survey)
+def _supported(
+    spots: list[Place], points: Reals, svd: Arrays, data: Complexes, quality: Misfit, reach: float
+) -> Estimate:
+    """Keep the spots whose pixels, within `reach` m, explain data that the stronger spots do not."""
+    kept, span, energy = [], np.zeros((len(svd["values"]), 0)), quality.signal**2 * data.size
+    seen, explained = data.ravel() @ svd["left"].conj(), 0.0
+    for spot in spots:
+        distances = np.linalg.norm(points - spot, axis=1)
+        near = svd["values"][:, None] * svd["right"][:, distances <= max(reach, distances.min())]
+        wider = orth(np.hstack([span, orth(near, 0.15)]), 0.05)
+        gain = float(np.sum(np.abs(seen @ wider.conj()) ** 2)) - explained
+        if gain > max(_WORTHWHILE * (energy - quality.noise**2 * data.size), _CHANCE * quality.noise**2):
+            kept, span, explained = [*kept, spot], wider, explained + gain
+    left = replace(quality, residual=float(np.sqrt(max(energy - explained, 0) / data.size)))
+    found = Estimate(tuple(map(TargetEstimate, kept)), extra=left.as_json())
+    reason = f"small targets at the bright spots leave {left.text()}: they are large, or the ground is not as believed"
+    return found.doubted([] if left.is_within(_TOLERATED) else [reason])
+
+
+def born(survey: Survey, setup: Setup, job: Job) -> Image:
+    """Return the image, with those of its spots that the data support."""
     model = with_other_mesh(as_measured(setup, survey))
     x, y = _axes(model)
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     used = slice(None, None, 1 + int(survey.total.size * len(points) / _MOST_ENTRIES))
-    svd = _decomposition(model, points, survey.frequencies[used], job or Job())
-    weights = _scattered(survey)[:, used].ravel() @ svd["left"].conj() / svd["values"]
-    strength = np.abs(weights @ svd["right"].conj()).reshape(len(y), len(x))
+    svd, data = _decomposition(model, points, survey.frequencies[used], job), _scattered(survey)[:, used]
+    strength = np.abs(data.ravel() @ svd["left"].conj() / svd["values"] @ svd["right"].conj()).reshape(len(y), len(x))
     coords = {"y": ("y", y, {"units": "m"}), "x": ("x", x, {"units": "m"})}
-    return xr.DataArray(strength / (strength.max() or 1), coords, ("y", "x"), attrs={"long_name": "relative contrast"})
+    array = xr.DataArray(strength / (strength.max() or 1), coords, ("y", "x"), attrs={"long_name": "relative contrast"})
+    quality = Misfit(rms(data), min(noise_rms(data), rms(data)), rms(data))
+    if quality.excess < _DRIFT * rms(survey.total):
+        return Image(array, found=Estimate((), extra=quality.as_json()), on_known_ground=True)
+    found = _supported(section_spots(array, setup), points, svd, data, quality, shortest_wavelength(setup) / 5)
+    return Image(array, found=found, on_known_ground=True)
+
+
+def born_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:
+    """Return the strength of the contrast on x and y in m, relative to its peak, from a calibrated one-port scan."""
+    return born(as_survey(survey), setup, job or Job()).array

@@ -1,6 +1,6 @@
 """An image, and the targets that it shows. Every command finds them here, so their metrics have one meaning."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from .bscan.velocity import Velocity
 
 _SHARES = {"focused": 0.5, "section": 0.6, "volume": 0.35}  # of the peak: chosen to lie above each kind's side lobes
 _MOST_REGIONS = 12
+_STANDS_OUT = 4.5  # a peak over the median: noise alone reaches 3 in a section and 4 in a volume
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class Image:
     note: str = ""  # for the report: how it was made
     velocity: Velocity | None = None  # after focusing
     wavelength: float | None = None  # likewise: in the ground at the centre frequency, m
+    found: Estimate | None = None  # the targets, where the method has tested them against the data
+    on_known_ground: bool = False  # whether it rests on the fields of the believed ground
+    doubts: tuple[str, ...] = ()  # that arose while it was made
 
     @classmethod
     def of(cls, array: xr.DataArray) -> Self:
@@ -46,7 +50,7 @@ class Image:
         fitted = asdict(velocity.hyperbola) if velocity.hyperbola else {}
         attrs = {"velocity_m_per_s": velocity.value, "velocity_source": velocity.source, "wavelength_m": wavelength}
         array = array.assign_attrs(attrs | {f"hyperbola_{name}": float(value) for name, value in fitted.items()})
-        return cls(array, "", velocity, wavelength)
+        return cls(array, "", velocity, wavelength, velocity.found)
 
 
 def shortest_wavelength(setup: Setup) -> float:
@@ -61,30 +65,53 @@ def _spots(array: xr.DataArray, apart: float, share: float) -> list[Place]:
     return spots if "y" in array.dims else [(x, float(array["y"]), z) for x, z in spots]
 
 
-def _focused_estimate(array: xr.DataArray, velocity: Velocity, wavelength: float) -> Estimate:
+def section_spots(array: xr.DataArray, setup: Setup | None) -> list[Place]:
+    pixel = max(float(abs(array[name].diff(name)).max()) for name in array.dims)
+    return _spots(array, 0.6 * shortest_wavelength(setup) if setup else 4 * pixel, _SHARES["section"])
+
+
+def _focused_spots(array: xr.DataArray, hyperbola: Hyperbola | None, wavelength: float) -> Estimate:
     """A bright spot is a target's top. The one whose hyperbola gave a radius has its centre that far below."""
-    hyperbola, targets, tops = velocity.hyperbola, [], _spots(array, wavelength, _SHARES["focused"])
+    targets, tops = [], _spots(array, wavelength, _SHARES["focused"])
     for *ground, top in tops:
         fitted = (
             hyperbola and np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius) < wavelength / 2
         )
         radius = hyperbola.radius if hyperbola and fitted and hyperbola.radius > wavelength / 50 else 0.0
         targets.append(TargetEstimate((*ground, top - radius), radius or None))
-    extra = {"tops_m": tops, "velocity_m_per_s": velocity.value, "velocity_source": velocity.source}
-    layers = (LayerEstimate((C0 / velocity.value) ** 2, np.nan),) if hyperbola else None
-    return Estimate(tuple(targets), layers, extra=extra)
+    return Estimate(tuple(targets), extra={"tops_m": tops})
+
+
+def _judged(found: Estimate, array: xr.DataArray) -> Estimate:
+    """Judge what an image shows by the image alone: how far its peak stands out, and where it lies."""
+    contrast = float(array.max()) / (float(array.median()) or 1e-300)
+    if not array.any():
+        return found
+    if contrast < _STANDS_OUT:
+        reason = f"the image's peak is only {contrast:.2g} times its median, so its spots may be noise or clutter"
+        return found.doubted([reason])
+    peak = np.unravel_index(np.nanargmax(array.values), array.shape)
+    edge = any(size > 4 and index in (0, size - 1) for index, size in zip(peak, array.shape, strict=True))
+    return found.doubted(["the image peaks on its edge, so the strongest echo may come from outside it"] * edge)
+
+
+def _shown(image: Image, setup: Setup | None) -> Estimate:
+    array = image.array
+    if image.velocity and image.wavelength:
+        return _focused_spots(array, image.velocity.hyperbola, image.wavelength)
+    if array.ndim == 3:
+        centres = bright_regions(array, _SHARES["volume"], _MOST_REGIONS)
+        return Estimate(tuple(map(TargetEstimate, centres)), extra={"peak_m": peak_point(array).tolist()})
+    return Estimate(tuple(map(TargetEstimate, section_spots(array, setup))))
 
 
 def find_targets(image: Image | None, setup: Setup | None) -> Estimate:
     """Return what an image shows, strongest first: the bright spots of a section, or the bright regions of a volume."""
     if image is None:
         return Estimate(targets=())
-    if image.velocity and image.wavelength:
-        return _focused_estimate(image.array, image.velocity, image.wavelength)
-    array = image.array
-    if array.ndim == 3:
-        centres = bright_regions(array, _SHARES["volume"], _MOST_REGIONS)
-        return Estimate(tuple(map(TargetEstimate, centres)), extra={"peak_m": peak_point(array).tolist()})
-    pixel = max(float(abs(array[name].diff(name)).max()) for name in array.dims)
-    apart = 0.6 * shortest_wavelength(setup) if setup else 4 * pixel
-    return Estimate(tuple(map(TargetEstimate, _spots(array, apart, _SHARES["section"]))))
+    found = (image.found or _judged(_shown(image, setup), image.array)).doubted(image.doubts, otherwise=True)
+    if (velocity := image.velocity) is None:
+        return found
+    layers = (LayerEstimate((C0 / velocity.value) ** 2, np.nan),) if velocity.hyperbola else None
+    extra = {**found.extra, "velocity_m_per_s": velocity.value, "velocity_source": velocity.source}
+    return replace(found, layers=layers, extra=extra)

@@ -4,14 +4,17 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from gprbed.geometries import AIR, Material, Waveguide
-from gprbed.geometries.base import InputError, Reals, warn
-from gprbed.harness.data import Estimate, LayerEstimate, Survey
+from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.data import Estimate, LayerEstimate, Survey, doubt, judging
+from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
 from gprbed.scenarios import Setup
 from gprbed.solvers.exact.guide import guide_reflection
 
 _HIGHEST_EPS_R = 100.0
+_TOLERATED = 0.05  # the share of the data that a fit may leave
 
 
+@judging
 def invert_guide(survey: Survey, setup: Setup) -> Estimate:
     """Return the filling and the cut-off in Hz that best explain a closed guide's calibrated S11.
 
@@ -21,7 +24,7 @@ def invert_guide(survey: Survey, setup: Setup) -> Estimate:
     if not isinstance(guide, Waveguide) or closed is None:
         raise InputError(f"{setup.name} describes no closed guide; extend the built-in scenario waveguide")
     if closed.termination == "matched" and closed.slab is None:
-        warn("a matched guide reflects nothing, so it does not show its cut-off; short it or put a slab in it")
+        doubt("a matched guide reflects nothing, so it does not show its cut-off; short it or put a slab in it")
         return Estimate()
     slab = setup.palette[closed.slab.material] if closed.slab else AIR
 
@@ -32,5 +35,11 @@ def invert_guide(survey: Survey, setup: Setup) -> Estimate:
     trials = [np.array([eps_r, 1e-3]) for eps_r in np.geomspace(1.001, _HIGHEST_EPS_R, 600)]
     start = min(trials, key=lambda unknowns: float(np.linalg.norm(misfit(unknowns))))
     eps_r, sigma = least_squares(misfit, start, bounds=([1, 0], np.inf), x_scale=[1, 0.1]).x.tolist()
+    left = misfit(np.array([eps_r, sigma])).view(complex)
+    quality = Misfit(rms(left), noise_rms(left), rms(survey.total))
+    if not quality.is_within(_TOLERATED):
+        doubt(f"a filled guide of this width and length leaves {quality.text()}; check the set-up and the calibration")
+    if eps_r > _HIGHEST_EPS_R:
+        doubt(f"the search for the permittivity ran past its limit of {_HIGHEST_EPS_R:g}")
     found = {"cutoff_hz": guide.cutoff(Material(eps_r=eps_r)), "empty_cutoff_hz": guide.cutoff(AIR), "eps_r": eps_r}
     return Estimate(layers=(LayerEstimate(eps_r, sigma),), extra=found)

@@ -1,8 +1,11 @@
 """Step 2: the complex pattern of the virtual bistatic antenna, from a scan over a metal sphere."""
 
 import numpy as np
+import xarray as xr
+from scipy.optimize import minimize
 
 from gprbed.geometries.base import Complexes, Reals, warn
+from gprbed.harness.data import Survey, TargetEstimate, doubt
 from gprbed.solvers.exact.mie import scattering_length
 
 from .arrangement import Arrangement, angles, lengths, unit
@@ -10,6 +13,7 @@ from .gating import Gate
 
 _OFF_APEX_DEG = 3.0
 _LEAST_COHERENCE = 0.8
+_MOST_BLUR = 0.5  # the share of the echoes that does not add up in phase
 _DIAMETERS = (0.1, 1.0)  # in wavelengths
 
 
@@ -62,7 +66,38 @@ def warn_if_incoherent(pattern: Complexes) -> None:
     """A true pattern changes slowly with frequency. One that still holds a delay has the wrong geometry, or noise."""
     two_way = pattern**2
     if np.abs(two_way.sum(axis=1)).sum() < _LEAST_COHERENCE * np.abs(two_way).sum():
-        warn(
+        doubt(
             "the echo does not follow the expected hyperboloid, so the pattern is doubtful; check the sphere's place"
             " and depth, the order and units of the positions, the wave number, and the noise"
         )
+
+
+def locate_sphere(scan: Survey, pattern: xr.Dataset) -> tuple[TargetEstimate, ...]:
+    """Return the place on which the echoes focus, if they do. The pattern gives the wave number and the band."""
+    steps = np.abs(scan.frequencies[:, None] - pattern["frequency"].values).argmin(axis=0)
+    echoes, wavenumber, points = (
+        scan.scattered[:, steps, -1, 0],
+        pattern["wavenumber"].values.real,
+        scan.positions[:, :2],
+    )
+    wavelength = 2 * np.pi / wavenumber.mean()
+
+    def blur(scaled: Reals) -> float:
+        paths = 2 * np.hypot(lengths(points - scaled[:2] * wavelength), scaled[2] * wavelength)
+        return float(
+            1 - np.abs((echoes * np.exp(1j * np.outer(paths, wavenumber))).sum(axis=0)).sum() / np.abs(echoes).sum()
+        )
+
+    told = points[0] + [float(pattern[name][0]) for name in "xy"]
+    starts = [
+        np.append(place, pattern.attrs["depth_m"]) / wavelength
+        for place in (told, points[lengths(np.abs(echoes)).argmax()])
+    ]
+    found = min((minimize(blur, start, method="Powell", tol=1e-3) for start in starts), key=lambda each: each.fun)
+    x, y, depth = (found.x * wavelength).tolist()
+    if found.fun > _MOST_BLUR:
+        doubt("the scan's echoes focus on no one place, as a sphere's would; check the positions and the noise")
+        return ()
+    if np.linalg.norm(told - [x, y]) > wavelength / 4:
+        doubt(f"the echoes put the sphere at x = {x:.3f} m and y = {y:.3f} m, which is not where it is said to be")
+    return (TargetEstimate((x, y, -abs(depth))),)

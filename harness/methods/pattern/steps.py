@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries import Material
-from gprbed.geometries.base import Complexes, InputError, Mask, Reals, warn
-from gprbed.harness.data import Survey
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals
+from gprbed.harness.data import Survey, doubt
 from gprbed.harness.numerics.sampling import ROUNDING, within
 from gprbed.scenarios import PatternSettings
 
@@ -133,7 +133,7 @@ def _wavenumber(
         raise InputError("a transmission sweep is zero throughout; its S21 must hold the wave through the block")
     wavenumber = wavenumber_from_transmission(thin, thick, settings.thicknesses, gate, settings.gap)
     if np.median(wavenumber.imag / wavenumber.real) > 0.01:
-        warn("transmission says that the block amplifies; check the thicknesses and the antennas' contact")
+        doubt("transmission says that the block amplifies; check the thicknesses and the antennas' contact")
     return wavenumber
 
 

@@ -9,6 +9,7 @@ from gprbed.scenarios import Processing, Setup
 from .clutter import remove_background, stack
 from .filters import band_filter, dewow, find_gain, range_gain
 from .signals import centre_frequency
+from .surface import surface_facts
 from .timing import find_time_zero, gate, set_time_zero
 
 FOR_TRACES_ONLY = ("dewow", "highpass", "lowpass", "gain")
@@ -113,4 +114,9 @@ def ready_to_focus(survey: Survey, steps: Processing, setup: Setup | None = None
     traces = as_bscan(survey, setup)
     if traces.history.processing:
         return traces
+    if traces.header.line_sources:
+        facts = surface_facts(survey, setup) if setup and survey.is_spectral else {}
+        traces = traces.with_header(
+            **facts, direct_wave=None if steps.gain else float(np.abs(traces.total.mean(axis=0)).max())
+        )
     return apply_steps(traces, standard_steps(traces).replace(gain=None) if steps == Processing() else steps)

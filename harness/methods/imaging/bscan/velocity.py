@@ -3,22 +3,24 @@
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 
 from gprbed.geometries.base import C0, InputError, Reals, warn
-from gprbed.harness.data import Survey
-from gprbed.harness.numerics.peaks import bright_spots
-from gprbed.scenarios import SLOWEST, Focusing, Setup
+from gprbed.harness.data import Estimate, Survey, doubt
+from gprbed.scenarios import Focusing, Setup
 
+from .echoes.findings import fit_echoes
+from .echoes.fitting import Prior
 from .hyperbola import Hyperbola, find_hyperbola
 from .moveout import refit
-from .saft import focus_traces
 from .travel import Rays
 
 USUAL = 1e8  # m/s, in moist soil
 # Shares of the echoes' energy that a model explains.
 CONVINCING = 0.95
 _PLAUSIBLE = 0.35
+_AGREEING = 0.03  # relative: how well the first arrival gives the velocity, at worst
+_FEWEST_TRACES = 7
+_NO_HYPERBOLA = "no hyperbola gives the velocity, so depths rest on {0.value:.3g} m/s ({0.source}); give --velocity"
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Velocity:
     value: float
     source: str
     hyperbola: Hyperbola | None = None
+    found: Estimate | None = None  # the targets, where they were fitted together with it
 
 
 def _known(setup: Setup | None, frequency: float) -> float | None:
@@ -38,37 +41,40 @@ def _known(setup: Setup | None, frequency: float) -> float | None:
     return float(2 * np.pi * frequency / (ground or setup.palette[setup.scene.medium]).wavenumber(frequency).real)
 
 
-def _best_focus(traces: Survey, along: Reals, rays: Rays) -> list[Hyperbola]:
-    """Return the bright spots of the image at whichever velocity focuses best. They need no unbroken hyperbola."""
-    x, images = np.linspace(along.min(), along.max(), min(4 * len(along), 200)), {}
-    duration = min(traces.times[-1], 25 / rays.frequency) - 2 * max(np.median(traces.positions[:, -1]), 0.0) / C0
-    for velocity in np.geomspace(SLOWEST, 0.9 * C0, 16):
-        depths = (
-            velocity / 2 * np.arange(0.25 / rays.frequency, max(duration, 1 / rays.frequency), 0.25 / rays.frequency)
+def _prior(traces: Survey, settings: Focusing, known: float | None) -> tuple[Prior, str] | None:
+    """Return what is known of the velocity before any hyperbola, and whence."""
+    surface = traces.header.surface_eps_r and C0 / float(np.sqrt(traces.header.surface_eps_r))
+    if settings.velocity:
+        return Prior(settings.velocity, 1e-4), "given"
+    if known and (not surface or abs(surface / known - 1) < _AGREEING):
+        return Prior(known, _AGREEING / 3 if surface else 0.1), "known ground"
+    return (Prior(surface, _AGREEING / 3), "first arrival") if surface else None
+
+
+def _of_line_sources(traces: Survey, along: Reals, rays: Rays, settings: Focusing, known: float | None) -> Velocity:
+    prior, source = _prior(traces, settings, known) or (None, "assumed")
+    hyperbola, found = fit_echoes(traces, along, rays, prior, settings.radius)
+    fitted = hyperbola.velocity if hyperbola else prior.velocity if prior else USUAL
+    if prior and source in ("given", "known ground") and abs(fitted / prior.velocity - 1) < _AGREEING:
+        return Velocity(prior.velocity, source, None, found)
+    velocity = Velocity(fitted, "hyperbola, by waves" if hyperbola else source, hyperbola, found)
+    if hyperbola is None:
+        warn(_NO_HYPERBOLA.format(velocity))
+    if known and abs(velocity.value / known - 1) > _AGREEING:
+        warn(
+            f"the scan puts the ground's permittivity at {(C0 / velocity.value) ** 2:.3g}, not {(C0 / known) ** 2:.3g}"
         )
-        sums = focus_traces(traces, along[:, None], [x], depths, velocity, rays, lambda at: np.ones(at.shape[:-1]))
-        images[float(velocity)] = xr.DataArray(np.abs(sums), {"x": x, "y": depths})
-    best = max(images, key=lambda velocity: float(images[velocity].max()))
-    spots = bright_spots(images[best], best / rays.frequency, share=0.35, most=min(4, max(1, len(along) // 8)))
-    return [Hyperbola(spot[0], spot[1], best, 0.0, 0.0) for spot in spots]
+    return velocity
 
 
-def _of_line_sources(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:
-    picked = find_hyperbola(traces, along, rays, settings.apex, settings.radius or 0.0)
-    fits = [refit(traces, along, rays, [picked], settings.radius, waves=True)] if picked else []
-
-    def explained() -> bool:
-        return any(fit.semblance >= CONVINCING for fit in fits)
-
-    if not explained() and settings.apex is None and len(np.unique(along)) >= 5:
-        spots = _best_focus(traces, along, rays)  # echoes that cross, or that few traces sample, are fitted together
-        for count in range(1, len(spots) + 1):
-            if not explained():
-                fits.append(refit(traces, along, rays, spots[:count], settings.radius, waves=True))
-    best = max(fits, key=lambda fit: fit.semblance, default=None)
-    if best and best.semblance >= _PLAUSIBLE:
+def _picked(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:
+    """Return the velocity of one hyperbola of line sources."""
+    if (picked := find_hyperbola(traces, along, rays, settings.apex, settings.radius or 0.0)) is None:
+        return None
+    best = refit(traces, along, rays, [picked], settings.radius, waves=True)
+    if best.semblance >= _PLAUSIBLE:
         return Velocity(best.velocity, "hyperbola, by waves", best)
-    return Velocity(picked.velocity, "hyperbola, by rays", picked) if picked else None
+    return Velocity(picked.velocity, "hyperbola, by rays", picked)
 
 
 def _of_any_antenna(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:
@@ -95,11 +101,15 @@ def _strongest_line(traces: Survey, ground: Reals) -> tuple[Survey, Reals]:
 
 def choose_velocity(traces: Survey, ground: Reals, rays: Rays, settings: Focusing, setup: Setup | None) -> Velocity:
     """Return the first of: the given velocity, the known top layer's, a hyperbola's, the file's, a usual one."""
+    known, places = _known(setup, rays.frequency), len(np.unique(ground, axis=0))
+    from_the_air = traces.header.line_sources and traces.positions[:, -1].min() >= 0 and settings.apex is None
+    if from_the_air and places == len(ground) >= _FEWEST_TRACES and traces.total.any():
+        return _of_line_sources(traces, ground[:, 0], rays, settings, known)
     if settings.velocity:
         return Velocity(settings.velocity, "given")
-    if settings.apex is None and (known := _known(setup, rays.frequency)):
+    if settings.apex is None and known:
         return Velocity(known, "known ground")
-    search = _of_line_sources if traces.header.line_sources else _of_any_antenna
+    search = _picked if traces.header.line_sources else _of_any_antenna
     if found := search(*_strongest_line(traces, ground), rays, settings):
         return found
     if settings.apex is not None:
@@ -109,5 +119,5 @@ def choose_velocity(traces: Survey, ground: Reals, rays: Rays, settings: Focusin
         )
     eps_r = traces.header.eps_r
     guess = Velocity(C0 / float(np.sqrt(eps_r)), "file header") if eps_r else Velocity(USUAL, "assumed")
-    warn(f"no hyperbola gives the velocity, so depths rest on {guess.value:.3g} m/s ({guess.source}); give --velocity")
+    doubt(_NO_HYPERBOLA.format(guess))
     return guess

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from gprbed.geometries.base import Complexes, Reals, warn
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.data import doubt
 
 _STEEPNESS = 6  # the filter passes 94% at 2 dB above the threshold, and 6% at 2 dB under it
 _TOLERANCE = 1e-2
@@ -50,5 +51,5 @@ def filtered_data(normal: Callable[[Complexes], Complexes], data: Complexes, ran
             earlier = coefficients
         basis.append(vector / beside[-1])
     else:
-        warn(f"the image had not settled after {_MOST_STEPS} steps; lower imaging.tomography.dynamic_range_db")
+        doubt(f"the image had not settled after {_MOST_STEPS} steps; lower imaging.tomography.dynamic_range_db")
     return size * sum((c * v for c, v in zip(coefficients.tolist(), basis, strict=False)), 0 * basis[0]), step

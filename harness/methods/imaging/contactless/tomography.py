@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries import Dipole
-from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn, wavenumber
-from gprbed.harness.data import Survey, SurveyLike, as_survey
+from gprbed.geometries.base import C0, Complexes, InputError, Reals, stream, warn, wavenumber
+from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey
+from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.scenarios import MethodSettings, Range, Setup, Surroundings, Sweep, Tomography, axis_values, check_limit
 from gprbed.solvers.jobs.job import Job
 
@@ -22,6 +23,7 @@ from .rays import RayModel, Voxels
 
 _LARGEST_SVD_BYTES = 8e8
 _LOWEST_HEIGHT = 1e-3  # m; rays from an antenna on the ground start here
+_ABOVE_NOISE = 1.6  # the peak of an image, over that of the same data with random phases
 _NOTES = {
     "gate": "A time gate takes away the direct wave and the surface's echo; the background is not used.",
     "measured": "The scene as measured without its targets is subtracted.",
@@ -166,17 +168,28 @@ def tomography(survey: Survey, setup: Setup, job: Job) -> Image:
     data = problem.weighted(echo_spectra(survey, setup, problem.band, clutter))
     size = float(np.abs(data).max()) or 1.0  # single precision holds data of any units once they are scaled
     facts: dict[str, str | int] = {"method": problem.method, "clutter": clutter}
-    if problem.method == "pseudo-3d":
-        along = "xy".index(lines) if lines else line_axis(model.positions)
-        values = pseudo_3d(model, voxels, data / size, problem.range_db, along)
-    elif problem.method == "iterative":
-        values, _, facts["iterations"] = invert_iteratively(problem, data / size)
-    else:
+
+    def inverted(values: Complexes) -> Complexes:
+        if problem.method == "pseudo-3d":
+            along = "xy".index(lines) if lines else line_axis(model.positions)
+            return pseudo_3d(model, voxels, values, problem.range_db, along)
+        if problem.method == "iterative":
+            values, _, facts["iterations"] = invert_iteratively(problem, values)
+            return values
         decomposition = decompose(model, voxels, problem.range_db, job)
-        values, facts["singular_values"] = decomposition.invert(data / size), decomposition.kept
+        facts["singular_values"] = decomposition.kept
+        return decomposition.invert(values)
+
+    chance = 0.0
+    if rms(data) < 2 * noise_rms(data):
+        chance = np.abs(inverted(data / size * np.exp(2j * np.pi * stream(0, "phases").random(data.shape)))).max()
+    values = inverted(data / size)
     array = problem.as_image(size * np.abs(values).astype(float), long_name="contrast", **facts)
     cleared = clutter == "measured" and "background" in survey.history.processing
-    return Image(array, f"{_NOTES['none' if cleared else clutter]} {_NOTES[problem.method].format_map(facts)}")
+    note = f"{_NOTES['none' if cleared else clutter]} {_NOTES[problem.method].format_map(facts)}"
+    if np.abs(values).max() <= _ABOVE_NOISE * chance:
+        return Image(array, f"{note} No echo stands out of the noise.", found=Estimate(targets=()))
+    return Image(array, note)
 
 
 def tomographic_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:

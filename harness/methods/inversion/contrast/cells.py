@@ -100,6 +100,6 @@ class ContrastMap:
         return np.asarray(contrast / (1 + np.abs(contrast)))
 
 
-def siemens(frequency: float) -> float:
+def siemens(frequency: Any) -> Any:
     """Return the conductivity in S/m that makes the relative permittivity's imaginary part −1."""
     return 2 * np.pi * frequency * EPS0

@@ -11,6 +11,7 @@ from scipy.optimize import least_squares
 
 from gprbed.geometries import AIR, Material
 from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.numerics.noise import NORMAL_95, effective_variance
 from gprbed.solvers.exact.discs import Disc, Expansion, scattered_response
 
 from .cells import siemens
@@ -72,7 +73,7 @@ class DiscModel:
             depths.append(min(one.radius + other.radius - gap, gap - abs(one.radius - other.radius)))
         return [max(depth, 0) / self.length for depth in depths]
 
-    def minimise(self, build: Callable[[Reals], list[Disc]], rows: Reals, tolerance: float) -> DiscFit:
+    def _minimise(self, build: Callable[[Reals], list[Disc]], rows: Reals, tolerance: float) -> DiscFit:
         """Fit the unknowns that `build` turns into discs. Each row holds one's start, lower and upper bound."""
         measured = self.data.weights > 0
 
@@ -85,22 +86,20 @@ class DiscModel:
         found = least_squares(residuals, inside, bounds=(lower, upper), ftol=tolerance, xtol=1e-4, max_nfev=25)
         return self.evaluate(build(found.x))
 
-    def outline_rows(self, disc: Disc) -> Reals:
-        """Return the rows for `minimise` of a disc's x, y and radius, in units of `length`."""
+    def _outline_rows(self, disc: Disc) -> Reals:
+        """Return the rows for `_minimise` of a disc's x, y and radius, in units of `length`."""
         region = self.data.surroundings.region
         centre = np.column_stack([disc.centre, region.lower, region.upper])
         return np.asarray(np.vstack([centre, disc.radius * np.array([1, 0.05, _MOST_GROWTH])]) / self.length)
 
     def _rows(self, disc: Disc) -> Reals:
         if disc.material.metal:
-            return self.outline_rows(disc)
+            return self._outline_rows(disc)
         eps_r = np.array([disc.material.eps_r, 1, self.max_eps_r]) / self._permittivity
-        return np.vstack([self.outline_rows(disc), eps_r, [disc.material.sigma / self._conductivity, 0, _MOST_LOSS]])
+        return np.vstack([self._outline_rows(disc), eps_r, [disc.material.sigma / self._conductivity, 0, _MOST_LOSS]])
 
-    def fit(self, start: Sequence[Disc], tolerance: float = 2e-3) -> DiscFit:
-        """Return the best discs near these. Metal stays metal."""
-        rows = [self._rows(disc) for disc in start]
-        ends = np.cumsum([len(each) for each in rows])[:-1]
+    def _builder(self, start: Sequence[Disc]) -> Callable[[Reals], list[Disc]]:
+        ends = np.cumsum([len(self._rows(disc)) for disc in start])[:-1]
 
         def disc_of(values: Reals, material: Material) -> Disc:
             x, y, radius = map(float, values[:3] * self.length)
@@ -109,7 +108,36 @@ class DiscModel:
                 material = Material(eps_r=max(eps_r, 1.0), sigma=sigma)
             return Disc((x, y), radius, material)
 
-        def build(unknowns: Reals) -> list[Disc]:
-            return [disc_of(part, old.material) for part, old in zip(np.split(unknowns, ends), start, strict=True)]
+        return lambda unknowns: [
+            disc_of(p, old.material) for p, old in zip(np.split(unknowns, ends), start, strict=True)
+        ]
 
-        return self.minimise(build, np.vstack(rows), tolerance)
+    def fit(self, start: Sequence[Disc], tolerance: float = 2e-3) -> DiscFit:
+        """Return the best discs near these. Metal stays metal."""
+        return self._minimise(self._builder(start), np.vstack([self._rows(disc) for disc in start]), tolerance)
+
+    def intervals(self, fit: DiscFit, noise: float) -> list[dict[str, tuple[float, float]]]:
+        """Return each disc's linearised 95% intervals. `noise` is its share of the data's RMS."""
+        build, rows = self._builder(fit.discs), [self._rows(disc) for disc in fit.discs]
+        values, lower, upper = np.vstack(rows).T
+        here = self.residual(build(values)).ravel()
+        slopes = np.array(
+            [
+                (self.residual(build(values + step)).ravel() - here).view(float) / 1e-5
+                for step in 1e-5 * np.eye(len(values))
+            ]
+        )
+        variance = effective_variance(fit.misfit, noise**2, 2 * int(np.count_nonzero(self.data.weights)))
+        reach = NORMAL_95 * np.sqrt(variance * np.diag(np.linalg.pinv(slopes @ slopes.T)))
+        ends = np.split(np.clip([values - reach, values + reach], lower, upper).T, np.cumsum(list(map(len, rows)))[:-1])
+        units = {
+            "x": self.length,
+            "y": self.length,
+            "radius": self.length,
+            "eps_r": self._permittivity,
+            "sigma": self._conductivity,
+        }
+        return [
+            {name: tuple((unit * pair).tolist()) for (name, unit), pair in zip(units.items(), own, strict=False)}
+            for own in ends
+        ]

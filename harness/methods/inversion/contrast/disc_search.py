@@ -36,12 +36,9 @@ def _other_guesses(model: DiscModel, reader: MapReader, known: Sequence[Disc], s
     host = float(reader.host.permittivity(reader.frequency).real)
     values = sorted({float(np.clip(share * host, 1, model.max_eps_r)) for share in _TRIED_MATERIALS} - {host})
     kinds = [[METAL], [Material(eps_r=v) for v in values if v < host], [Material(eps_r=v) for v in values if v > host]]
-    # Seen from above, a map shows a target's top rather than its middle.
-    drops = (-0.5, 0, 0.5, 1, 1.5) if model.data.surroundings.one_sided else (0,)
-    centres = [(seen.centre[0], seen.centre[1] - drop * model.length) for drop in drops]
     guesses = []
     for materials in filter(None, kinds):
-        discs = (Disc(c, size * seen.radius, m) for c in centres for size in _TRIED_SIZES for m in materials)
+        discs = (Disc(seen.centre, size * seen.radius, m) for size in _TRIED_SIZES for m in materials)
         guesses.append(list(_best(model.evaluate([*known, disc]) for disc in discs).discs))
     return guesses
 
@@ -74,7 +71,7 @@ def explains(fit: DiscFit, map_misfit: float) -> bool:
     return fit.misfit < 1.3 * map_misfit + _LEAST_GAIN
 
 
-def grown(model: DiscModel, reader: MapReader, fit: DiscFit, map_misfit: float, most: int) -> DiscFit:
+def _grown(model: DiscModel, reader: MapReader, fit: DiscFit, map_misfit: float, most: int) -> DiscFit:
     """Drop the discs that are needless, then add what the map shows for as long as that lowers the misfit enough."""
     best = _pruned(model, fit)
     for _ in range(most):
@@ -98,5 +95,5 @@ def search_discs(model: DiscModel, reader: MapReader, map_misfit: float, most: i
     for cover in sorted(several, key=lambda discs: _penalised_misfit(model.evaluate(discs)))[:2]:
         if not explains(fit, map_misfit):
             fit = _simplest([fit, _with_metal(model, model.fit(cover), reader)])
-    best = grown(model, reader, _with_metal(model, fit, reader), map_misfit, most)
+    best = _grown(model, reader, _with_metal(model, fit, reader), map_misfit, most)
     return best if _is_significant(best, 1.0) else None

@@ -1,82 +1,140 @@
 """The non-linear inversion for a map of complex permittivity, and the targets in it."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from math import dist
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from gprbed.geometries.base import warn
-from gprbed.harness.data import Estimate, Survey, SurveyLike, TargetEstimate, as_survey
+from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, doubt
+from gprbed.harness.files import antennas_of
+from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
 from gprbed.scenarios import ContrastInversion, MethodSettings, Setup
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
+from ...conversions import as_estimate
 from .cells import siemens
-from .reconstruction import reconstruct
+from .disc_fit import DiscModel
+from .hopping import FrequencyHop
+from .reconstruction import Reconstruction, reconstruct
+from .scan.mapping import invert_scan
 from .scattering import scattering_of
+from .surroundings import Scattering
 
-_POOR_FIT = 0.6  # the share of the data's RMS left unexplained, above which the user is warned
+_POOR_FIT = 0.25  # the share of the data's RMS that an answer may leave: antennas that are no line sources leave 15%
+_NOTABLE = (0.01, 0.001)  # errors of a belief that the user hears of: relative permittivity; height in m
 _UNUSED = {"name", "description", "calibration", "processing", "options"}
+
+
+def _doubts(data: Scattering, found: Reconstruction, misfit: Misfit, settings: ContrastInversion) -> Iterator[str]:
+    if not found.targets and not misfit.is_within(0):
+        yield f"no target explains the scattered field, which is {misfit.signal / misfit.noise:.2g} times the noise"
+    elif not misfit.is_within(_POOR_FIT):
+        yield f"the answer leaves {misfit.text()}; check the set-up, the calibration and the background's permittivity"
+    if found.targets and misfit.noise > misfit.signal / 2:
+        yield "the noise is nearly as strong as the echoes, so sizes and materials are uncertain"
+    for target in found.targets:
+        place = "({:.0f}, {:.0f}) mm".format(*np.multiply(1000, target.centre))
+        if not target.conducting and (target.eps_r or 0) > 0.99 * settings.max_eps_r:
+            yield f"the permittivity of the target at {place} ended on its bound; raise inversion.contrast.max_eps_r"
+        if data.surroundings.region.clearance(np.array(target.centre)) < (target.radius or 0) / 2:
+            yield f"the target at {place} lies on the edge of the region that was searched"
+
+
+def _around(data: Scattering, settings: ContrastInversion, job: Job) -> tuple[Estimate, list[FrequencyHop]]:
+    """Invert the data of antennas that stand around their targets."""
+    found = reconstruct(data, settings, job.progress)
+    last, measured = found.stages[-1], data.weights > 0
+    left = min(last.misfits[-1], found.fit.misfit if found.fit else np.inf) if found.targets else 1.0
+    noise = rms([noise_rms(values) for values in data.weights * data.values]) * np.sqrt(measured.size)
+    misfit = Misfit(float(np.sqrt(left)), min(noise, float(np.sqrt(left))), 1.0)
+    extra = {"shape_misfit": found.fit and np.sqrt(found.fit.misfit), "noise_share": misfit.noise}
+    if found.fit and len(found.targets) == len(found.fit.discs):
+        ends = DiscModel(data.at(np.arange(last.steps[-1] + 1)), settings.max_eps_r).intervals(found.fit, misfit.noise)
+        apart = [
+            [dist(target.centre, d.centre) + abs((target.radius or 0) - d.radius) for d in found.fit.discs]
+            for target in found.targets
+        ]
+        extra["intervals"] = [ends[number] for number in np.argmin(apart, axis=1)]
+    doubts = list(_doubts(data, found, misfit, settings))
+    return Estimate(tuple(found.targets), extra=extra).doubted(doubts, otherwise=True), found.stages
 
 
 def _invert(
     survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None
 ) -> Arrays:
     with threadpool_limits(1):
-        data = scattering_of(survey, settings, setup, job, image)
-        found = reconstruct(data, settings, job.progress)
-    last, frequencies = found.stages[-1], data.surroundings.frequencies
+        if data := scattering_of(survey, settings, setup):
+            (estimate, stages), around = _around(data, settings, job), data.surroundings
+        else:
+            assert setup is not None
+            estimate, around, *stages = invert_scan(survey, setup, job, image)
+    last, frequencies = stages[-1], around.frequencies
     cells, middle = last.found.cells, float(frequencies[last.steps].mean())
-    host = complex(data.surroundings.host.permittivity(middle))
+    host = complex(around.host.permittivity(middle))
     eps_r = host.real + cells.picture(last.found.eps_r)
     extra = {
         "map_misfit": np.sqrt(last.misfits[-1]),
-        "shape_misfit": found.fit and np.sqrt(found.fit.misfit),
         "cell_size_m": cells.size,
         "frequencies_hz": frequencies[: last.steps[-1] + 1].tolist(),
     }
     return {
-        "result": np.array(json.dumps({"targets": [asdict(target) for target in found.targets], "extra": extra})),
+        "result": np.array(json.dumps(estimate.as_json() | extra)),
         "eps_r": eps_r.T,
         "sigma": (cells.picture(last.found.sigma) - host.imag * siemens(middle)).T,
         **{axis: (cells.corner[n] + np.arange(eps_r.shape[n])) * cells.size for n, axis in enumerate("xy")},
-        "misfit": np.sqrt(np.concatenate([stage.misfits for stage in found.stages])),
-        "stage": np.concatenate([[number] * len(stage.misfits) for number, stage in enumerate(found.stages)]),
+        "misfit": np.sqrt(np.concatenate([stage.misfits for stage in stages])),
+        "stage": np.concatenate([[number] * len(stage.misfits) for number, stage in enumerate(stages)]),
     }
 
 
 def _estimate(arrays: Arrays) -> Estimate:
-    result = json.loads(str(arrays["result"]))
     variables = {
         "eps_r": (("y", "x"), arrays["eps_r"], {"long_name": "relative permittivity"}),
         "sigma": (("y", "x"), arrays["sigma"], {"long_name": "conductivity (S/m)", "units": "S/m"}),
         "misfit": ("step", arrays["misfit"]),
         "stage": ("step", arrays["stage"]),
     }
-    return Estimate(
-        targets=tuple(TargetEstimate(**target | {"centre": tuple(target["centre"])}) for target in result["targets"]),
-        extra=result["extra"],
-        arrays=xr.Dataset(variables, {axis: (axis, arrays[axis], {"units": "m"}) for axis in "xy"}),
-    )
+    maps = xr.Dataset(variables, {axis: (axis, arrays[axis], {"units": "m"}) for axis in "xy"})
+    return replace(as_estimate(json.loads(str(arrays["result"]))), arrays=maps)
+
+
+def _tell_of(extra: Mapping[str, Any]) -> None:
+    """Warn where the scan contradicts the operator, and of echoes that are not listed as targets."""
+    ground = extra.get("ground", {})
+    eps_r, height = ([ground.get(key, 1.0) for key in (name, f"believed_{name}")] for name in ("eps_r", "height_m"))
+    if abs(eps_r[0] / eps_r[1] - 1) > _NOTABLE[0]:
+        warn(f"the scan puts the permittivity of layers.{ground['layer']} at {eps_r[0]:.4g}, not {eps_r[1]:.4g}")
+    if abs(height[0] - height[1]) > _NOTABLE[1]:
+        warn(f"the scan puts the antenna {1000 * height[0]:.1f} mm high, not {1000 * height[1]:.1f} mm")
+    if specks := extra.get("clutter_m"):
+        warn(f"{len(specks)} faint echo(es) count as clutter, not as targets; the JSON lists them as clutter_m")
 
 
 def map_contrast(
     survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None
 ) -> Estimate:
-    frequencies, scattered = survey.frequencies, survey.scattered
+    is_scan = survey.ports == 1 and antennas_of(survey) is None
+    scattered = survey.total if is_scan and survey.background is None else survey.scattered
     if not np.nan_to_num(scattered).any():
-        return Estimate(targets=())
+        return Estimate(targets=(), trusted=True)
     key = [
-        [frequencies, survey.total, scattered, *(coordinate.values for coordinate in survey.data.coords.values())],
+        [survey.frequencies, survey.total, scattered, survey.background is None],
+        [coordinate.values for coordinate in survey.data.coords.values()],
         setup and setup.model_dump(mode="json", exclude=_UNUSED),
         None if image is None else image.values,
         settings,
     ]
     estimate = _estimate(job.cached("contrast", key, lambda: _invert(survey, settings, setup, job, image)))
-    if (left := estimate.extra["map_misfit"]) > _POOR_FIT:
-        warn(f"the permittivity map leaves {left:.0%} of the scattered field unexplained: noise, or a wrong set-up")
+    for reason in estimate.doubts:
+        doubt(reason)
+    _tell_of(estimate.extra)
     return estimate
 
 
@@ -86,6 +144,6 @@ def invert_contrast(
     """Return the targets (m, S/m), with the maps `eps_r` and `sigma` on x and y in m as the estimate's `arrays`.
 
     The survey is an Institut Fresnel file as it was read, which needs no set-up, or the calibrated data of a ring or
-    of a scan, with their background. For a scan, `image` may bring the linearised image that says where to look.
+    of a scan. A ring needs its background. For a scan, `image` may bring the linearised image that says where to look.
     """
     return map_contrast(as_survey(survey), (setup or MethodSettings()).inversion.contrast, setup, job or Job(), image)

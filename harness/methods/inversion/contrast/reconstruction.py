@@ -1,22 +1,23 @@
 """The whole contrast inversion of scattered fields: the map, the shapes, then the map again from the shapes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gprbed.geometries.base import Integers
 from gprbed.harness.data import TargetEstimate
 from gprbed.scenarios import ContrastInversion
+from gprbed.solvers.exact.discs import Disc
 
 from .bodies import disc_targets, patch_targets
-from .cells import MapCells
+from .cells import ContrastMap, MapCells
 from .disc_fit import DiscFit, DiscModel
-from .disc_search import explains, grown, search_discs
+from .disc_search import explains, search_discs
 from .gauss_newton import Prior, refine_map
 from .hopping import FrequencyHop, cells_around, map_stages, spread
 from .segmentation import MapReader
 from .surroundings import Scattering
-from .walls import with_walls
 
 _NOTHING_FOUND = 0.85  # a misfit above this explains only noise
 _ROUND_ENOUGH = 0.05  # discs that leave less than this are reported, however well the map fits
@@ -44,48 +45,34 @@ def _polished(data: Scattering, fit: DiscFit, settings: ContrastInversion) -> Di
     return model.evaluate(DiscModel(weighed, settings.max_eps_r).fit(fit.discs, 1e-5).discs)
 
 
-def _redrawn(
-    data: Scattering, last: FrequencyHop, reader: MapReader, fit: DiscFit, settings: ContrastInversion
-) -> list[FrequencyHop]:
-    """Return one more stage that starts from the discs, if it ends about as well. It frees a map that got stuck."""
-    region, size = data.surroundings.region, last.found.cells.size
-    corners = np.array([np.add(disc.centre, side * (disc.radius + size)) for disc in fit.discs for side in (-1, 1)])
-    sketch = reader.drawn(fit.discs, MapCells.covering(region.within(corners.min(axis=0), corners.max(axis=0)), size))
-    cells = cells_around(sketch, data.at(last.steps), settings.cells)
-    if cells is None:
-        return []
+def map_from_discs(
+    data: Scattering, steps: Integers, discs: Sequence[Disc], size: float, misfit: float, settings: ContrastInversion
+) -> FrequencyHop | None:
+    """Return the map that starts from discs, sketched on cells of this size, and should reach about this misfit."""
+    around = data.surroundings
+    corners = np.array([np.add(disc.centre, side * (disc.radius + size)) for disc in discs for side in (-1, 1)])
+    coarse = MapCells.covering(around.region.within(corners.min(axis=0), corners.max(axis=0)), size)
+    reader = MapReader(ContrastMap.empty(coarse), around.host, float(around.frequencies[steps].mean()))
+    if (cells := cells_around(reader.drawn(discs, coarse), data.at(steps), settings.cells)) is None:
+        return None
     prior = Prior(settings.smoothing, settings.max_eps_r)
-    found, misfits = refine_map(data.at(last.steps), reader.drawn(fit.discs, cells), prior, last.misfits[-1])
-    return [FrequencyHop(found, last.steps, misfits)] if misfits[-1] < 1.2 * last.misfits[-1] + 1e-3 else []
-
-
-def _corrected(data: Scattering, fit: DiscFit, settings: ContrastInversion) -> Scattering:
-    """Take from the data what the full-wave model of these discs has and their series lacks."""
-    if data.full_wave is None:
-        return data
-    series = DiscModel(data, settings.max_eps_r).scattered(fit.discs)
-    return replace(data, values=data.values + (series - data.full_wave(fit.discs)) * (data.weights > 0))
+    found, misfits = refine_map(data.at(steps), reader.drawn(discs, cells), prior, misfit)
+    return FrequencyHop(found, steps, misfits)
 
 
 def _with_shapes(data: Scattering, stages: list[FrequencyHop], settings: ContrastInversion) -> Reconstruction:
-    last, around, most = stages[-1], data.surroundings, settings.max_targets
+    last, most = stages[-1], settings.max_targets
     reader = _reader(data, last)
     steps = last.steps[spread(len(last.steps), _SEARCH_FREQUENCIES)]
     fit = search_discs(DiscModel(data.at(steps), settings.max_eps_r), reader, last.misfits[-1], most)
     if fit is None or not (explains(fit, last.misfits[-1]) or fit.misfit < _ROUND_ENOUGH):
         return Reconstruction(stages, patch_targets(reader, fit.discs if fit else ()))
-    if data.full_wave:
-        data = _corrected(data, fit, settings)
-        model = DiscModel(data.at(steps), settings.max_eps_r)
-        fit = grown(model, reader, model.fit(fit.discs), 0.0, most)
-    resolved = data.at(np.arange(last.steps[-1] + 1))
-    fit = _polished(resolved, fit, settings)
-    bodies = fit.discs
-    if around.one_sided:
-        fit, bodies = with_walls(DiscModel(resolved, settings.max_eps_r), fit, settings.wall_eps_r)
-    targets = disc_targets(bodies, reader)
-    if len(targets) == len(bodies):  # discs that stand in for another shape would only print themselves on the map
-        stages = stages + _redrawn(data, last, reader, fit, settings)
+    fit = _polished(data.at(np.arange(last.steps[-1] + 1)), fit, settings)
+    targets = disc_targets(fit.discs, reader)
+    if len(targets) == len(fit.discs):  # discs that stand in for another shape would only print themselves on the map
+        again = map_from_discs(data, last.steps, fit.discs, last.found.cells.size, last.misfits[-1], settings)
+        if again and again.misfits[-1] < 1.2 * last.misfits[-1] + 1e-3:  # this frees a map that got stuck
+            stages = [*stages, again]
     return Reconstruction(stages, targets, fit)
 
 
@@ -95,7 +82,7 @@ def _maps(data: Scattering, settings: ContrastInversion, done: Callable[[int], N
     stages = map_stages(data, prior, settings.cells, done)
     reader = _reader(data, stages[-1])
     patches = reader.patches()
-    if data.surroundings.one_sided or not (patches and all(map(reader.may_be_metal, patches))):
+    if not (patches and all(map(reader.may_be_metal, patches))):
         return stages
     other = map_stages(data, replace(prior, conductor=True), settings.cells, lambda reached: done(count + reached))
     return other if other[-1].misfits[-1] < stages[-1].misfits[-1] else stages

@@ -1,10 +1,8 @@
-"""From a survey and a set-up to scattered fields in known surroundings: an open range, a ring, or a scan."""
+"""From a survey and a set-up to scattered fields in known surroundings: an open range or a ring."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from gprbed.geometries import AIR, Ring
 from gprbed.geometries.base import Complexes, InputError, Integers, Reals
@@ -12,13 +10,8 @@ from gprbed.harness.data import Survey
 from gprbed.harness.files import antennas_of
 from gprbed.harness.numerics.sampling import within
 from gprbed.scenarios import ContrastInversion, Setup
-from gprbed.solvers.exact.discs import Disc
-from gprbed.solvers.jobs.job import Job
 
 from ...calibration.incident import calibrate_on_incident
-from ...calibration.standards import with_other_mesh
-from ...imaging.born import as_measured, born_image
-from .buried import buried_surroundings, full_wave
 from .hopping import spread
 from .surroundings import BackgroundField, Scattering, open_surroundings, tank_surroundings
 
@@ -27,7 +20,7 @@ _MOST_ANTENNAS = 96
 _GAIN_SLACK = 0.3  # one factor from the incident field leaves a horn's gain at the target uncertain by about 10%
 
 
-def _steps(frequencies: Reals, values: Complexes, settings: ContrastInversion) -> Integers:
+def chosen_steps(frequencies: Reals, values: Complexes, settings: ContrastInversion) -> Integers:
     """Return the frequencies to use, in rising order."""
     low, high = settings.band or (0, np.inf)
     wanted = within(frequencies, low, high) & (frequencies > 0)
@@ -49,17 +42,17 @@ def _limited(surroundings: BackgroundField, settings: ContrastInversion) -> Back
     return replace(surroundings, region=region)
 
 
-def _thinned(count: int) -> slice:
-    return slice(None, None, -(-count // _MOST_ANTENNAS))
+def thinned(count: int, most: int = _MOST_ANTENNAS) -> slice:
+    return slice(None, None, -(-count // most))
 
 
 def _on_a_range(survey: Survey, settings: ContrastInversion) -> Scattering:
     survey = calibrate_on_incident(survey)
     antennas = antennas_of(survey)
     assert antennas is not None
-    sent, heard = (_thinned(len(points)) for points in antennas)
+    sent, heard = (thinned(len(points)) for points in antennas)
     values = survey.scattered[0][:, heard, sent]
-    steps = _steps(survey.frequencies, values, settings)
+    steps = chosen_steps(survey.frequencies, values, settings)
     around = open_surroundings(AIR, survey.frequencies[steps], antennas[0][sent], antennas[1][heard])
     return Scattering.of(_limited(around, settings), values[steps], _GAIN_SLACK)
 
@@ -70,10 +63,10 @@ def _in_a_ring(survey: Survey, setup: Setup, ring: Ring) -> Scattering:
         raise InputError(f"{setup.name} has a ring of {ring.count} antennas, but the data are not one such matrix")
     if scene.medium.mu_r != 1 or any(part.name != "tank" for part in scene.parts):
         raise InputError(f"{setup.name}: a ring's contrast inversion needs one non-magnetic filling, and no structures")
-    kept = _thinned(ring.count)
+    kept = thinned(ring.count)
     missing = (survey.total[0] == 0) | np.eye(ring.count, dtype=bool)
     values = np.where(missing, np.nan, survey.scattered[0])[:, kept, kept]
-    steps, points = _steps(survey.frequencies, values, settings), ring.points()[kept]
+    steps, points = chosen_steps(survey.frequencies, values, settings), ring.points()[kept]
     if setup.tank:
         around = tank_surroundings(scene.medium, survey.frequencies[steps], points, setup.tank.radius)
     else:
@@ -81,32 +74,10 @@ def _in_a_ring(survey: Survey, setup: Setup, ring: Ring) -> Scattering:
     return Scattering.of(_limited(around, settings), values[steps])
 
 
-def _under_a_scan(survey: Survey, setup: Setup, job: Job, image: xr.DataArray | None) -> Scattering:
-    model = with_other_mesh(as_measured(setup, survey))
-    image = born_image(survey, setup, job) if image is None else image
-    traces = survey.scattered[:, :, 0, 0].T
-    steps, kept = _steps(survey.frequencies, traces, setup.inversion.contrast), _thinned(traces.shape[1])
-    around = buried_surroundings(model, survey.frequencies[steps], image, job)
-    around = replace(around, transmitters=around.transmitters[..., kept], receivers=around.receivers[..., kept])
-
-    def as_matrices(by_position: Complexes) -> Complexes:
-        chosen = by_position[:, kept]
-        return np.where(np.eye(chosen.shape[1], dtype=bool), chosen[..., None], np.nan)
-
-    def modelled(discs: Sequence[Disc]) -> Complexes:
-        return np.nan_to_num(as_matrices(full_wave(model, around.frequencies, job, discs)))
-
-    return replace(Scattering.of(around, as_matrices(traces[steps])), full_wave=modelled)
-
-
-def scattering_of(
-    survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None = None
-) -> Scattering:
-    """Return the problem that a survey poses. One that holds its antennas' places needs no set-up."""
+def scattering_of(survey: Survey, settings: ContrastInversion, setup: Setup | None) -> Scattering | None:
+    """Return the problem that a survey poses, or None for a scan. One that holds its antennas needs no set-up."""
     if antennas_of(survey) is not None:
         return _on_a_range(survey, settings)
     if setup is None:
         raise InputError("these data do not say where their antennas stood; name the set-up with --scenario")
-    if isinstance(setup.antenna, Ring):
-        return _in_a_ring(survey, setup, setup.antenna)
-    return _under_a_scan(survey, setup, job, image)
+    return _in_a_ring(survey, setup, setup.antenna) if isinstance(setup.antenna, Ring) else None

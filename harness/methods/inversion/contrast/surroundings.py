@@ -3,7 +3,7 @@
 The open range, the tank and the ground all take this one form, so the map and the shape fit need not know which it is.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,7 +51,6 @@ class BackgroundField:
     transmitters: Complexes  # by frequency, pole and transmitter
     receivers: Complexes  # by frequency, pole and receiver
     echo: Complexes | None = None  # by frequency, pole and pole: what comes back of a line source in the region
-    one_sided: bool = False  # the antennas look from above only
 
     @property
     def k(self) -> Complexes:
@@ -82,7 +81,6 @@ class Scattering:
     values: Complexes  # 0 where nothing was measured
     weights: Reals  # 0 where nothing was measured; they make the weighted values' norm 1
     gain_slack: float = 0.0  # the share of each frequency's best-fitting gain that a fit of shapes may take up
-    full_wave: Callable[[Sequence[Disc]], Complexes] | None = None  # a costly model of what the surroundings leave out
 
     @classmethod
     def of(cls, surroundings: BackgroundField, values: Complexes, gain_slack: float = 0.0) -> "Scattering":

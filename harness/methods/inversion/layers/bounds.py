@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from gprbed.geometries.base import C0, InputError, warn, wavenumber
+from gprbed.harness.data import doubt
 from gprbed.scenarios import LayerInversion, LineInversion
 
 from .observation import Observation
-from .space import CABLE, GROUND, LOSSES, RLGC, Family, SearchSpace
+from .space import CABLE, GROUND, LOSSES, RELAXING, RLGC, Family, SearchSpace
 
 Settings = LayerInversion | LineInversion
 Ranges = Mapping[str, tuple[float, float]]
@@ -18,9 +19,14 @@ _KNOWN_BOTTOMS: Mapping[str, Ranges] = {
     "metal": {"eps_r": (1, 1), "sigma": (1e30, 1e30), "mu_r": (1, 1)},
     "air": {"eps_r": (1, 1), "sigma": (0, 0), "mu_r": (1, 1)},
 }
+_STRONGEST_RELAXATION = 20.0
 _POLYETHYLENE = 2.25
 _SHORT, _OPEN = 1e-9, 1e12  # Ω
 _THIN = 0.02  # wavelengths
+
+
+class WiderInversion(LayerInversion):
+    """Settings under which each layer whose material is free may have a relaxation at mid-band."""
 
 
 def layer_count(settings: Settings) -> int | None:
@@ -62,7 +68,10 @@ def ground_space(settings: LayerInversion, layers: int, data: Observation) -> Se
         {**_GROUND, **_given(settings, GROUND), **own} for own in _own_bounds(settings, GROUND, layers)
     ]
     rows[-1] = {**rows[-1], **_KNOWN_BOTTOMS.get(settings.bottom, {})}
-    space = _space(GROUND, rows, data)
+    for number, row in enumerate(rows if isinstance(settings, WiderInversion) else ()):
+        is_free, tau = all(np.ptp(row[name]) for name in ("eps_r", "sigma")), 1 / data.waves.omega.mean()
+        rows[number] = {**row, "delta_eps": (0, _STRONGEST_RELAXATION * is_free), "tau": (tau, tau)}
+    space = _space(RELAXING if isinstance(settings, WiderInversion) else GROUND, rows, data)
     sines = data.waves.transverse / wavenumber(data.waves.omega / (2 * np.pi)) ** 2
     if np.ptp(np.abs(sines)) > 1e-9 or (np.ptp(data.waves.tm) and np.abs(sines).max() > 1e-9):
         return space
@@ -132,6 +141,6 @@ def warn_of_scale(settings: LineInversion, space: SearchSpace) -> None:
     """Tell the user where a line's lengths do not follow from the data."""
     remedy = "a reflection gives each section's delay and impedance, but not its length and speed apart"
     if loose := [number for number in space.scalable() if number < space.layers]:
-        warn(f"the answer is not unique in section {', '.join(map(str, loose))}: {remedy}; fix one of the two")
+        doubt(f"the answer is not unique in section {', '.join(map(str, loose))}: {remedy}; fix one of the two")
     elif space.family is CABLE and space.layers > 1 and not _is_given(settings, "eps_r", "thickness"):
         warn(f"the lengths are not unique and assume eps_r = {_POLYETHYLENE}: {remedy}; give --eps-r or --length")

@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries.base import C0, EPS0, Reals, warn
-from gprbed.harness.data import Estimate, LayerEstimate
+from gprbed.harness.data import Estimate, LayerEstimate, doubt
 
 from .space import GROUND, LOSSES, SearchSpace
 from .uncertainty import LayerFit
 
-_POOR_MISFIT = 0.02
+_POOR_MISFIT = {"layer": 0.01, "section": 0.02}  # beyond the noise
 _BAD_MISFIT = 0.15
-_UNSEEN = 0.5  # an interval this wide against its value says little
+_UNSEEN = 0.3  # an interval this wide against its value says little
+_NOTABLE_RISE = 0.001  # m
 _NATURAL_FLOORS = {"eps_r": 1.0, "mu_r": 1.0}
 
 
@@ -42,19 +43,27 @@ def _layers(space: SearchSpace, values: Reals) -> tuple[LayerEstimate, ...]:
 
 
 def _quality(fit: LayerFit) -> dict[str, Any]:
+    poles = [dict(zip(("layer", "delta_eps", "tau"), pole, strict=True)) for pole in fit.relaxations]
     return {
         "intervals": _by_layer(fit.space, np.stack([fit.lower, fit.upper], axis=-1)),
         "misfit": fit.misfit,
         "mse": fit.mse,
         "rivals": [{"layers": _by_layer(fit.space, values), "misfit": misfit} for values, misfit in fit.rivals],
         "evaluations": fit.evaluations,
+        **({"height_change_m": fit.rise[0]} if fit.rise else {}),
+        **({"relaxations": poles} if poles else {}),
     }
 
 
-def _doubts(fit: LayerFit, word: str) -> Iterator[str]:
+def doubts_of(fit: LayerFit, word: str) -> Iterator[str]:
     space = fit.space
-    if fit.correlation and fit.misfit > _POOR_MISFIT:
-        yield f"the residual is more than noise; there may be more {word}s, or the bounds may be too narrow"
+    if fit.excess > _POOR_MISFIT[word]:
+        yield (
+            f"the residual is more than noise; there may be more {word}s, or graded or dispersive ones,"
+            " or the bounds may be too narrow"
+        )
+    if fit.rise and abs(fit.rise[0]) > 0.999 * fit.rise[1]:
+        yield "the search for the antenna's height ended on its bound; check the height"
     if fit.correlation and fit.misfit > _BAD_MISFIT:
         yield "the fit is poor; check also that the data are calibrated at the surface or port, and follow exp(+jωt)"
         return
@@ -67,7 +76,9 @@ def _doubts(fit: LayerFit, word: str) -> Iterator[str]:
         for column, name in enumerate(space.family.names):
             value, lowest, highest = (array[layer, column] for array in (fit.values, space.lowest, space.highest))
             width = fit.upper[layer, column] - fit.lower[layer, column]
-            if name not in LOSSES and width > min(_UNSEEN * value, 0.999 * (highest - lowest)):
+            if name not in LOSSES and width > min(
+                max(_UNSEEN * value, space.thin * (name == "thickness")), 0.999 * (highest - lowest)
+            ):
                 unseen.append(name)
             elif lowest < highest and width < (highest - lowest) / 2:
                 at_floor = value <= lowest * (1 + 1e-9) and lowest != _NATURAL_FLOORS.get(name, 0)
@@ -82,9 +93,16 @@ def _doubts(fit: LayerFit, word: str) -> Iterator[str]:
 
 
 def _warn_of(fits: Sequence[LayerFit], word: str) -> None:
-    doubts = [doubt for fit in fits for doubt in _doubts(fit, word)]
-    for doubt in dict.fromkeys(doubts):
-        warn(doubt if len(fits) == 1 else f"at {doubts.count(doubt)} of {len(fits)} positions, {doubt}")
+    reasons = [reason for fit in fits for reason in doubts_of(fit, word)]
+    for reason in dict.fromkeys(reasons):
+        doubt(reason if len(fits) == 1 else f"at {reasons.count(reason)} of {len(fits)} positions, {reason}")
+    for layer, strength, tau in fits[0].relaxations:
+        warn(
+            f"layer {layer} is dispersive, with a Debye relaxation of {strength:.3g} and {tau:.2g} s;"
+            " its permittivity and conductivity are given at mid-band"
+        )
+    if abs(rise := np.median([fit.rise[0] if fit.rise else 0 for fit in fits])) > _NOTABLE_RISE:
+        warn(f"the data put the antenna {1000 * abs(rise):.1f} mm {'higher' if rise > 0 else 'lower'} than believed")
 
 
 def ground_estimate(fits: Sequence[LayerFit], positions: Reals) -> Estimate:

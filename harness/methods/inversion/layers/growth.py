@@ -43,7 +43,7 @@ def _splits(values: Reals, space: SearchSpace, frequency: float, rng: np.random.
     return np.concatenate(starts)
 
 
-def _joins(values: Reals, space: SearchSpace) -> Reals:
+def joins(values: Reals, space: SearchSpace) -> Reals:
     """Return the values without one layer, whose delay goes to the one above or below it."""
     slowness, starts = space.family.slowness(values), []
     for upper in range(len(values) - 1):
@@ -125,7 +125,7 @@ def _round(levels: list[_Level], wanted: int, rng: np.random.Generator) -> None:
             level.descend_from(np.concatenate([space.draw(count, rng), *redrawn]))
         parent = level.untried()
         if number and parent is not None:
-            levels[number - 1].descend_from(_joins(parent, space))
+            levels[number - 1].descend_from(joins(parent, space))
         if number == wanted - 1 and level.minima[0].cost < level.problem.exact:
             return
 
@@ -141,7 +141,7 @@ def _search(problem: LayerProblem, rng: np.random.Generator, seeds: Sequence[Rea
         _round(levels, wanted, rng)
         best = goal.minima[0]
         idle, record = (0, best.cost) if best.cost < 0.97 * record else (idle + 1, record)
-        allowed = _MOST_IDLE_ROUNDS if wanted > 1 and problem.correlation(best) else _IDLE_ROUNDS
+        allowed = _MOST_IDLE_ROUNDS if wanted > 1 and not problem.is_explained(best) else _IDLE_ROUNDS
         if best.cost < problem.exact or idle >= effort * allowed:
             for alias in _aliases(best.values, problem):
                 goal.add(problem.minimum_from(alias))

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from gprbed.geometries import AIR, PlaneWave
 from gprbed.geometries.base import InputError, checked, stream, warn
-from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, is_network
+from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, is_network, judging
 from gprbed.harness.files import open_data
 from gprbed.scenarios import LayerInversion, LineInversion, MethodSettings, Setup, merge, read_toml
 
@@ -16,9 +16,10 @@ from ...calibration.result import Calibration
 from ...calibration.standards import FREE_SPACE
 from .bounds import warn_of_scale
 from .estimates import ground_estimate, line_estimate
+from .ground import fit_ground
 from .observation import Observation
 from .reading import ground_observations, joint_observations, line_observation
-from .search import best_fit, fits_along
+from .search import best_fit
 
 Data: TypeAlias = "SurveyLike | str | Path"
 View = tuple[Calibration, Setup | None]  # data, and the set-up that they came with
@@ -86,6 +87,7 @@ def _view(
     return ground_observations(replace(data, survey=data.survey.at_height(0.0)), band, wave)
 
 
+@judging
 def fit_layers(
     views: Sequence[View],
     base: LayerInversion,
@@ -100,7 +102,7 @@ def fit_layers(
     settings = _settings(base, layers, bounds, options)
     angles, kinds = _each_file(angle, len(views), "angle"), _each_file(polarisation, len(views), "polarisation")
     seen = [_view(*view, settings.band, *incidence) for view, *incidence in zip(views, angles, kinds, strict=True)]
-    fits = fits_along(joint_observations(seen), settings, stream(seed, "layers"))
+    fits = fit_ground(joint_observations(seen), settings, stream(seed, "layers"))
     return ground_estimate(fits, views[0][0].survey.positions)
 
 
@@ -128,6 +130,7 @@ def invert_layers(
     return fit_layers(views, base, layers, angle, polarisation, bounds, seed, **options)
 
 
+@judging
 def invert_line(
     data: Data, layers: int | str | None = None, *, bounds: str | Path | None = None, seed: int = 0, **options: Any
 ) -> Estimate:

@@ -32,7 +32,7 @@ def scratch(data: Observation, box: CompiledBounds) -> Scratch:
     layers, count, waves = len(box.lower) // len(box.shift), len(data.values), len(data.weights)
     shapes = (count, count, waves, (layers, 3, waves), (len(box.free), count))
     residual, slope, weights, slopes, jacobian = (np.zeros(shape, dtype=complex) for shape in shapes)
-    values, sections = np.zeros((layers, len(box.shift))), np.zeros((layers, 6))
+    values, sections = np.zeros((layers, len(box.shift))), np.zeros((layers, len(box.factors)))
     return Scratch(values, sections, workspace(layers, waves), residual, slope, weights, slopes, jacobian, np.zeros(1))
 
 
@@ -40,12 +40,12 @@ def scratch(data: Observation, box: CompiledBounds) -> Scratch:
 def _unpack(point: Reals, box: CompiledBounds, values: Reals, sections: Reals) -> None:
     layers, quantities = values.shape
     for layer in range(layers):
-        for column in range(6):
+        for column in range(len(box.factors)):
             sections[layer, column] = box.factors[column]
         for quantity in range(quantities):
             value = max(np.exp(point[layer * quantities + quantity]) - box.shift[quantity], _TINY)
             values[layer, quantity] = value
-            for column in range(6):
+            for column in range(len(box.factors)):
                 exponent = box.exponents[column, quantity]
                 if exponent != 0:
                     factor = value if exponent == 1 else value**exponent
@@ -75,9 +75,9 @@ def evaluate(point: Reals, data: Observation, box: CompiledBounds, out: Scratch)
 
 
 @in_place
-def _fill_row(row: Complexes, slopes: Complexes, omega: Reals, rates: tuple[float, ...]) -> None:
+def _fill_row(row: Complexes, slopes: Complexes, omega: Reals, rates: tuple[float, ...], tau: float) -> None:
     """Sum over each value's waves the derivative along a direction in which the coefficients change at `rates`."""
-    resistance, skin, inductance, conductance, capacitance, length = rates
+    resistance, skin, inductance, conductance, capacitance, length, strength, lag = rates
     count = len(row)
     for n in range(count):
         row[n] = 0
@@ -89,6 +89,14 @@ def _fill_row(row: Complexes, slopes: Complexes, omega: Reals, rates: tuple[floa
         by_shunt, by_length = slopes[1, start : start + count], slopes[2, start : start + count]
         for n in range(count):
             row[n] += by_shunt[n] * complex(conductance, capacitance * omega[n]) + scaled(by_length[n], length)
+        if strength != 0 or lag != 0:
+            for n in range(count):
+                pole = inverse(complex(1, omega[n] * tau))
+                row[n] += (
+                    by_shunt[n]
+                    * complex(0, omega[n])
+                    * (scaled(pole - 0.5, strength) - scaled(pole - pole * pole, lag))
+                )
 
 
 @in_place
@@ -111,5 +119,7 @@ def linearise(data: Observation, box: CompiledBounds, out: Scratch) -> None:
             rate * c[3] * e[3],
             rate * c[4] * e[4],
             rate * c[5] * e[5],
+            rate * c[6] * e[6],
+            rate * c[6] * e[7],
         )
-        _fill_row(out.jacobian[row], out.slopes[layer], data.waves.omega, rates)
+        _fill_row(out.jacobian[row], out.slopes[layer], data.waves.omega, rates, c[7])

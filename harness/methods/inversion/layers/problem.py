@@ -12,6 +12,7 @@ from .observation import Observation
 from .space import SearchSpace
 
 _ROUNDING = 3e-15  # the model's own relative error
+FAINTEST = 2e-3  # of the data's RMS: the errors of a good calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,11 @@ class LayerProblem:
         space = self.space
         rates = (space.highest - space.lowest) / (values + space.box.shift)
         return self.jacobian(values) * rates.ravel()[space.box.free, None]
+
+    def is_explained(self, found: Minimum) -> bool:
+        """Tell whether the residual is noise, or noise with no more than a calibration's errors."""
+        alike, allowed = self.correlation(found), np.sum(np.abs(1.5 * FAINTEST * self.data.values) ** 2)
+        return not alike or bool(alike < 0.9 and alike * found.cost < allowed)
 
     def correlation(self, found: Minimum) -> float:
         """Return how alike neighbouring residuals are: 0 for noise, and near 1 where the model misses an echo."""

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gprbed.geometries import AIR, Antenna
-from gprbed.geometries.base import Complexes, InputError, Mask, warn
-from gprbed.harness.data import Survey
+from gprbed.geometries.base import Complexes, InputError, Mask
+from gprbed.harness.data import Survey, doubt
 from gprbed.solvers.layered.solver import source_response
 from gprbed.solvers.layered.stack import Stack
 
@@ -60,7 +60,7 @@ def ground_observations(data: Calibration, band: Band, antenna: Antenna) -> list
             raise InputError("layers are measured from the air; raise the antenna above the surface")
         values = values - source_response(Stack.of([AIR], [], frequencies), antenna, 0.0, frequencies)
     elif np.sqrt(np.mean(np.abs(values) ** 2)) > _BEYOND_METAL:
-        warn("the data reflect more than metal does, so they are no reflection coefficient; calibrate them first")
+        doubt("the data reflect more than metal does, so they are no reflection coefficient; calibrate them first")
     return [
         observe_ground(frequencies, v, beam.illumination(frequencies, h)) for v, h in zip(values, heights, strict=True)
     ]

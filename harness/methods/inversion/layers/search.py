@@ -1,6 +1,6 @@
 """From an observation to a fit: the choice of method, and of the number of layers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from gprbed.geometries.base import InputError, Reals
 from gprbed.scenarios import LayerInversion, LineInversion
 
 from .annealing import anneal, anneal_adaptively
-from .bounds import Settings, fewest_layers, ground_space, layer_count, line_space
+from .bounds import Settings, WiderInversion, fewest_layers, ground_space, layer_count, line_space
 from .growth import grow
 from .linkage import link, link_and_search
 from .observation import Observation
-from .problem import LayerProblem, Minimum
+from .problem import FAINTEST, LayerProblem, Minimum
 from .stripping import strip
 from .uncertainty import LayerFit, assess, noise_variance
 
@@ -25,8 +25,11 @@ _THESIS_METHODS = {
 }
 _TRIAL_EFFORT = 0.03  # the effort spent on each number of layers before one is chosen
 _DEPTH_SCAN = 2.0  # added to the Bayesian penalty on a parameter, as noise can mimic an echo at any depth
-_FAINTEST = 2e-3  # of the data's RMS: the errors of a good calibration
-_EXPLAINED = {LayerInversion: 1e-10, LineInversion: 1e-4}  # a misfit that calls for no more layers
+_EXPLAINED = {
+    LayerInversion: 1e-10,
+    WiderInversion: 1e-10,
+    LineInversion: 1e-4,
+}  # a misfit that calls for no more layers
 _WORSE = 1.5  # a misfit this many times its neighbour's calls for a new search
 
 Solved = tuple[LayerProblem, list[Minimum]]
@@ -66,25 +69,27 @@ def _solve(
     return problem, sorted(minima, key=lambda found: found.cost)
 
 
-def _preferred(solved: dict[int, Solved]) -> int:
-    """Return the number of layers with the least misfit plus a penalty for each.
+def preferred(solved: Iterable[Solved]) -> Solved:
+    """Return the solution with the least misfit plus a penalty for each unknown, layer and relaxation.
 
     The penalty is that of the Bayesian information criterion. No calibration is perfect, so a layer whose echo is
     fainter than its errors must also remove most of the residual.
     """
-    problem, (best, *_) = min(solved.values(), key=lambda pair: pair[1][0].cost)
+    every = list(solved)
+    problem, (best, *_) = min(every, key=lambda pair: pair[1][0].cost)
     values = problem.data.values
     per_parameter = noise_variance(problem, best) * (np.log(2 * len(values)) + _DEPTH_SCAN)
-    per_layer = min(np.sum(np.abs(_FAINTEST * values) ** 2), 3 * best.cost)
+    per_layer = min(np.sum(np.abs(FAINTEST * values) ** 2), 3 * best.cost)
 
-    def penalised(layers: int) -> float:
-        candidate, minima = solved[layers]
-        return float(minima[0].cost + per_parameter * len(candidate.space.box.free) + per_layer * layers)
+    def penalised(candidate: Solved) -> float:
+        space = candidate[0].space
+        parts = space.layers + (np.count_nonzero(space.highest[:, 3]) if "tau" in space.family.names else 0)
+        return float(candidate[1][0].cost + per_parameter * len(space.box.free) + per_layer * parts)
 
-    return min(solved, key=penalised)
+    return min(every, key=penalised)
 
 
-def _count_layers(data: Observation, settings: Settings, rng: np.random.Generator) -> Solved:
+def _count_layers(data: Observation, settings: Settings, rng: np.random.Generator) -> list[Solved]:
     """Add layers until one brings nothing and the residual is noise (compare Nakhkash 1999, section 3.4.3)."""
     solved: dict[int, Solved] = {}
 
@@ -92,40 +97,48 @@ def _count_layers(data: Observation, settings: Settings, rng: np.random.Generato
         seeds = [minima[0].values for _, minima in solved.values()]
         solved[layers] = _solve(pose(data, settings, layers), settings, rng, share, seeds)
 
+    def chosen() -> int:
+        return preferred(solved.values())[0].space.layers
+
     fewest, enough = fewest_layers(settings), np.sum(np.abs(_EXPLAINED[type(settings)] * data.values) ** 2) + 1e-300
     for layers in range(fewest, max(settings.max_count, fewest) + 1):
         if solved and _degrees_of_freedom(pose(data, settings, layers)) < len(data.values):
             break
         attempt(layers, _TRIAL_EFFORT)
         problem, (best, *_) = solved[layers]
-        if best.cost < enough or (_preferred(solved) < layers and not problem.correlation(best)):
+        if best.cost < enough or (chosen() < layers and problem.is_explained(best)):
             break
     if settings.method == "growth":
-        chosen = _preferred(solved)
-        for layers, share in ((max(chosen - 1, fewest), 5 * _TRIAL_EFFORT), (chosen, 1.0)):
+        for layers, share in ((max(chosen() - 1, fewest), 5 * _TRIAL_EFFORT), (chosen(), 1.0)):
             attempt(layers, share)
-    return solved[_preferred(solved)]
+    return list(solved.values())
+
+
+def solutions(data: Observation, settings: Settings, rng: np.random.Generator) -> list[Solved]:
+    """Search the whole space, with no start given, for each number of layers that comes into question."""
+    layers = layer_count(settings)
+    return [_solve(pose(data, settings, layers), settings, rng)] if layers else _count_layers(data, settings, rng)
 
 
 def best_fit(data: Observation, settings: Settings, rng: np.random.Generator) -> LayerFit:
-    """Search the whole space, with no start given."""
-    layers = layer_count(settings)
-    return assess(
-        *(_solve(pose(data, settings, layers), settings, rng) if layers else _count_layers(data, settings, rng))
-    )
+    return assess(*preferred(solutions(data, settings, rng)))
 
 
-def fits_along(observations: Sequence[Observation], settings: Settings, rng: np.random.Generator) -> list[LayerFit]:
-    """Fit positions in turn, each with the first one's number of layers.
+def fits_along(
+    first: Solved, further: Sequence[Observation], settings: Settings, rng: np.random.Generator
+) -> list[LayerFit]:
+    """Fit positions in turn, each with the first one's model and number of layers.
 
     The default method starts from the neighbour's minima, and searches afresh where that fits markedly worse.
     """
-    fits = [best_fit(observations[0], settings, rng)]
-    for data in observations[1:]:
+    fits = [assess(*first)]
+    for data in further:
         problem, last = LayerProblem(data, fits[0].space), fits[-1]
         starts = [last.values, *(values for values, _ in last.rivals)]
         followed = assess(problem, sorted(map(problem.minimum_from, starts), key=lambda found: found.cost))
         usual = max(np.median([fit.misfit for fit in fits[-9:]]), 1e-12)
-        trusted = settings.method == "growth" and followed.misfit < _WORSE * usual
-        fits.append(followed if trusted else assess(*_solve(problem, settings, rng, seeds=starts)))
+        kept = isinstance(settings, WiderInversion) or (
+            settings.method == "growth" and followed.misfit < _WORSE * usual
+        )
+        fits.append(followed if kept else assess(*_solve(problem, settings, rng, seeds=starts)))
     return fits

@@ -14,7 +14,7 @@ import numpy as np
 from gprbed.geometries.base import C0, EPS0, MU0, Integers, Reals
 from gprbed.solvers.layered.kernel import COEFFICIENTS
 
-LOSSES = ("sigma", "resistance", "skin", "conductance")
+LOSSES = ("sigma", "resistance", "skin", "conductance", "delta_eps")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Family:
 
     def coefficients(self, values: Reals) -> Reals:
         """Return R, Q, L, G, C and the length for values whose last axis runs over the quantities."""
-        return self.factors * np.prod(values[..., None, :] ** self.exponents, axis=-1)
+        return self.factors[:6] * np.prod(values[..., None, :] ** self.exponents[:6], axis=-1)
 
     def slowness(self, values: Reals) -> Reals:
         """Return the delay per length in s/m, leaving losses aside."""
@@ -48,6 +48,10 @@ _SERIES_LOSS = {"R": (1.0, {"resistance": 1}), "Q": (1.0, {"skin": 1})}
 GROUND = Family(
     ("eps_r", "sigma", "mu_r", "thickness"),
     {"L": (MU0, {"mu_r": 1}), "G": (1.0, {"sigma": 1}), "C": (EPS0, {"eps_r": 1}), **_LENGTH},
+)
+RELAXING = Family(
+    ("eps_r", "sigma", "mu_r", "delta_eps", "tau", "thickness"),
+    {**GROUND.products, "D": (EPS0, {"delta_eps": 1}), "T": (1.0, {"tau": 1})},
 )
 CABLE = Family(
     ("impedance", "eps_r", "sigma", "resistance", "skin", "thickness"),

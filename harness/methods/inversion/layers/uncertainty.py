@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gprbed.geometries.base import Reals
+from gprbed.harness.numerics.noise import NORMAL_95
 
 from .problem import LayerProblem, Minimum
 from .space import SearchSpace
 
-_NORMAL_95 = 1.959964
 _RIVAL = 6.0  # excess χ²: odds of 20 to 1
 _MOST_RIVALS = 5
 _FEWEST_INDEPENDENT = 12
@@ -31,6 +31,13 @@ class LayerFit:
     correlation: float  # of neighbouring residuals; 0 where they pass for noise
     rivals: tuple[tuple[Reals, float], ...]  # values and misfit
     evaluations: int
+    rise: tuple[float, float] | None = None  # by how much the antenna is higher than believed, and the bound on it, m
+    relaxations: tuple[tuple[int, float, float], ...] = ()  # each one's layer from 1, its strength, and its time in s
+
+    @property
+    def excess(self) -> float:
+        """The part of the misfit that is not noise."""
+        return self.misfit * self.correlation**0.5
 
 
 def noise_variance(problem: LayerProblem, found: Minimum) -> float:
@@ -42,7 +49,7 @@ def noise_variance(problem: LayerProblem, found: Minimum) -> float:
 
 def _student_95(freedom: int) -> float:
     """Return Student's quantile by its Cornish-Fisher series, which is within 1% from 3 degrees of freedom."""
-    z = _NORMAL_95
+    z = NORMAL_95
     terms = (z, (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96, (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384)
     return float(sum(term / freedom**order for order, term in enumerate(terms)))
 

@@ -1,28 +1,22 @@
 """The ground under a scan as surroundings, from the finite-element solver's fields of the empty scene."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries import Cylinder, Material, Slab
-from gprbed.geometries.base import Complexes, InputError, Reals
+from gprbed.geometries import Material, Slab
+from gprbed.geometries.base import InputError, Reals
 from gprbed.scenarios import FemSettings, Setup
-from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.fem.fields import incident_fields, reflected_green
-from gprbed.solvers.fem.layouts import NOWHERE
-from gprbed.solvers.fem.scan import solve_scan
 from gprbed.solvers.jobs.job import Job
 
-from .surroundings import BackgroundField, Region, pole_fit
+from ..surroundings import BackgroundField, Region, pole_fit
 
 _LARGEST_AREA = 20  # in square wavelengths; in a larger ground only what the image shows is searched
 _BRIGHT = 0.4
 _INSET = 1 / 25  # of a wavelength, between the region and the layer's faces
-_SPACING = 1 / 7  # of a wavelength, between poles and between the points at which they are fitted
+_SPACING = 1 / 5  # of a wavelength, between poles and between the points at which they are fitted
 _POLE_DISTANCE = 1 / 4
 _ECHO_MESH = FemSettings(order=3, refinement=0.5)  # good to 1% of the echo, which is itself a correction
-_GUESS_MESH = FemSettings(order=4, refinement=0.6, tolerance=1e-4)
 
 
 def _outline(region: Region, outset: float, spacing: float) -> Reals:
@@ -33,8 +27,8 @@ def _outline(region: Region, outset: float, spacing: float) -> Reals:
     return np.vstack([np.linspace(corners[side], corners[side + 1], counts[side], endpoint=False) for side in range(4)])
 
 
-def _host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[Material, Region]:
-    """Return the material in which the image peaks, and the rectangle of it that is searched."""
+def host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[str | None, Region]:
+    """Return the layer in which the image peaks, or None for the medium, and the rectangle of it that is searched."""
     scene, settings = setup.background(), setup.inversion.contrast
     points = np.stack(np.meshgrid(image["x"], image["y"]), axis=-1).reshape(-1, 2)
     values = image.transpose("y", "x").values.ravel()
@@ -42,8 +36,11 @@ def _host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[M
     values = values * np.all((points >= asked[0]) & (points <= asked[1]), axis=1)
     number = int(scene.part_at(points[[values.argmax()]])[0])
     host = scene.materials[number]
-    if host.metal or host.mu_r != 1:
-        raise InputError("the contrast inversion needs the targets in a layer that is neither metal nor magnetic")
+    layer = next((name for name in setup.layers if number and scene.parts[number - 1].name == f"layers.{name}"), None)
+    if host.metal or host.mu_r != 1 or (number and layer is None):
+        raise InputError(
+            "the contrast inversion needs the targets in a uniform layer that is neither metal nor magnetic"
+        )
     wavelength = host.wavelength(frequency)
     lower, upper, bright = points.min(axis=0), points.max(axis=0), points[values >= _BRIGHT * values.max()]
     if np.prod(upper - lower) > _LARGEST_AREA * wavelength**2:
@@ -60,31 +57,18 @@ def _host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[M
             "the contrast inversion needs a rectangle of one material, at least a third of a wavelength each way,"
             " around the targets; give one in inversion.contrast.x and inversion.contrast.y"
         )
-    return host, Region(tuple(lower), tuple(upper), overhang=_INSET * wavelength)
+    return layer, Region(tuple(lower), tuple(upper), overhang=_INSET * wavelength)
 
 
-def buried_surroundings(setup: Setup, frequencies: Reals, image: xr.DataArray, job: Job) -> BackgroundField:
+def buried_surroundings(setup: Setup, host: Material, region: Region, frequencies: Reals, job: Job) -> BackgroundField:
     """Return the surroundings of a scan, in which each position is one transmitter and one receiver."""
-    host, region = _host_region(setup, image, float(frequencies[-1]))
     k, wavelength = host.wavenumber(frequencies), host.wavelength(frequencies[-1])
     spacing = _SPACING * wavelength
     poles = _outline(region, _POLE_DISTANCE * wavelength, spacing)
     # Values on one outline would leave the rectangle's own resonances undetermined.
-    samples = np.vstack([_outline(region, 0, spacing), _outline(region, -spacing, 1.5 * spacing)])
+    samples = np.vstack([_outline(region, 0, spacing), _outline(region, -spacing, 2 * spacing)])
     fit = pole_fit(k, poles, samples)
     strengths = fit[:, None] @ (np.sqrt(4j) * incident_fields(setup, samples, frequencies, job).transpose(1, 2, 3, 0))
     rough = setup.replace(solver=setup.solver.replace(fem=_ECHO_MESH))
     echo = fit @ (4j * reflected_green(rough, samples, frequencies, job)) @ fit.swapaxes(1, 2)
-    return BackgroundField(host, frequencies, region, poles, strengths[:, 0], strengths[:, -1], echo, one_sided=True)
-
-
-def full_wave(setup: Setup, frequencies: Reals, job: Job, discs: Sequence[Disc]) -> Complexes:
-    """Return what the discs scatter, by frequency and position, with the waves between them and the antenna."""
-    named = {f"guess {number}": disc for number, disc in enumerate(sorted(discs, key=lambda disc: -disc.radius))}
-    scenario = setup.as_scenario(
-        solver=setup.solver.replace(fem=_GUESS_MESH),
-        targets={name: Cylinder(centre=disc.centre, radius=disc.radius, material=name) for name, disc in named.items()},
-        materials=setup.materials | {name: disc.material for name, disc in named.items()},
-    )
-    total, background = solve_scan(scenario, frequencies, NOWHERE, job)
-    return np.asarray((total.responses - background.responses)[:, :, 0, 0].T)
+    return BackgroundField(host, frequencies, region, poles, strengths[:, 0], strengths[:, -1], echo)

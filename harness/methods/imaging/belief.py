@@ -1,0 +1,37 @@
+"""Whether the ground that an image was made for is the one that the scan shows."""
+
+import numpy as np
+
+from gprbed.harness.data import Survey
+from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
+from gprbed.scenarios import Setup
+from gprbed.solvers.fem.layouts import NOWHERE
+from gprbed.solvers.fem.scan import solve_scan
+from gprbed.solvers.fem.solver import problem_key
+from gprbed.solvers.jobs.job import Job
+
+from ..calibration.standards import with_other_mesh
+from .born import as_measured
+
+_FREQUENCIES = 5
+_TOLERATED = 0.08  # of the response: in the sandbox, a permittivity that is 1% off, which moves a pipe by 5 mm
+
+
+def ground_doubts(survey: Survey, setup: Setup, job: Job) -> list[str]:
+    """Compare the mean of the empty scan, or else of the scan itself, with the model of the believed ground."""
+    steps = np.unique(np.linspace(0, len(survey.frequencies) - 1, _FREQUENCIES).astype(int))
+    scenario, band = (
+        with_other_mesh(as_measured(setup, survey)).without_irregularities().as_scenario(),
+        survey.frequencies[steps],
+    )
+    key = [problem_key(scenario), band]
+    modelled = job.cached("empty-scan", key, lambda: {"s": solve_scan(scenario, band, NOWHERE, job)[0].responses})["s"]
+    seen = (survey.total if survey.background is None else survey.background)[..., 0, 0]
+    left = (seen[:, steps] - modelled[..., 0, 0]).mean(axis=0)
+    misfit = Misfit(rms(left), noise_rms(seen - seen.mean(axis=0)) / np.sqrt(len(seen)), rms(modelled))
+    if misfit.is_within(_TOLERATED):
+        return []
+    return [
+        f"the scan is {misfit.residual / misfit.signal:.0%} off the believed ground, so the image is misplaced; check"
+        " the permittivity, the antenna's height and the calibration, or let `invert contrast` fit the first two"
+    ]

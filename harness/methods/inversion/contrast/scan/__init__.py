@@ -1,0 +1,1 @@
+"""Pipes under a scan, fitted together with the ground and the antenna's height."""

@@ -1,0 +1,112 @@
+"""The ground and the antenna's height as unknowns, under the finite-element model of the whole scan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries import Cylinder, Material
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.scenarios import FemSettings, Scan, Setup
+from gprbed.solvers.fem.layouts import NOWHERE, Band
+from gprbed.solvers.fem.scan import sheet_for, solve_scan
+from gprbed.solvers.jobs.job import Job
+
+from ..cells import siemens
+from .bodies import Body
+
+_MESH = FemSettings(order=4, refinement=0.6, tolerance=1e-4)
+REACH = (1.6, 0.08)  # how far the search goes from the belief: a factor on the permittivity; wavelengths in height
+_NUDGES = (0.005, 0.002)  # for derivatives, in the same terms
+_OTHER_STARTS = (0.8, 1.25, 0.9, 1.12)
+_LOST = 0.35  # a fit that leaves this share of the data may have slipped a cycle
+_RUNG = 0.85  # ratio of the heights for which the guide is solved; each serves all above it
+_NAME = "fitted ground"
+
+
+@dataclass(frozen=True)
+class GroundFit:
+    """Permittivity, conductivity in S/m and the antenna's rise in m; the scan there, and its three slopes."""
+
+    values: Reals
+    response: Complexes
+    slopes: Complexes
+
+
+class ScanModel:
+    """The scan by frequency and position, over any ground and bodies. `layer` names the one that is sought, if any."""
+
+    def __init__(self, setup: Setup, layer: str | None, frequencies: Reals, job: Job) -> None:
+        self.setup, self.layer, self.frequencies, self.job = setup.without_irregularities(), layer, frequencies, job
+        self.believed = self.setup.palette[setup.layers[layer].material if layer else setup.scene.medium]
+        self.start = np.array([self.believed.eps_r, self.believed.sigma, 0.0])
+        self.wavelength = self.setup.palette[setup.scene.medium].wavelength(frequencies.mean())
+        self.lowest = float(setup.positions()[:, 1].min())
+        joined = setup.antenna.kind == "line" or sheet_for(self.setup.as_scenario(), Band(frequencies, _MESH))
+        self.finds_height = bool(layer and joined and self.lowest > self.wavelength / 25)
+        rise = min(REACH[1] * self.wavelength, self.lowest / 2) * self.finds_height
+        self.lower = np.array([max(1, self.start[0] / REACH[0]), 0, -rise])
+        self.upper = np.array([self.start[0] * REACH[0], np.inf, rise])
+
+    def material(self, values: Reals) -> Material:
+        return self.believed.replace(eps_r=float(values[0]), sigma=float(values[1]))
+
+    def setup_at(self, values: Reals, path: Reals | None = None) -> Setup:
+        """Return the set-up with this ground, and with the scan at this height or on another path."""
+        setup, path = self.setup, self.setup.positions() + np.array([0, values[2]]) if path is None else path
+        layers = {self.layer: setup.layers[self.layer].replace(material=_NAME)} if self.layer else {}
+        materials = setup.materials | {_NAME: self.material(values)}
+        return setup.replace(
+            layers=setup.layers | layers, materials=materials, scan=Scan(path=tuple(map(tuple, path.tolist())))
+        )
+
+    def _responses(self, values: Reals, bodies: Sequence[Body], rises: Sequence[float]) -> Complexes:
+        points = self.setup.positions()
+        path = np.vstack([points + np.array([0, values[2] + rise]) for rise in rises])
+        if self.finds_height and self.setup.antenna.kind == "waveguide":
+            rung = max(1, np.ceil(np.log1p(values[2] / self.lowest) / np.log(_RUNG)))
+            path = np.vstack([path, [points[0, 0], self.lowest * _RUNG**rung]])
+        discs = {f"guess {n}": disc for n, disc in enumerate(disc for body in bodies for disc in body.discs())}
+        setup = self.setup_at(values, path)
+        scenario = setup.as_scenario(
+            solver=setup.solver.replace(fem=_MESH),
+            structures=setup.structures
+            | {name: Cylinder(centre=d.centre, radius=d.radius, material=name) for name, d in discs.items()},
+            materials=setup.materials | {name: disc.material for name, disc in discs.items()},
+        )
+        responses = solve_scan(scenario, self.frequencies, NOWHERE, self.job, guess=True)[0].responses
+        return responses[: len(rises) * len(points)].reshape(len(rises), len(points), -1).swapaxes(1, 2)
+
+    def response(self, values: Reals, bodies: Sequence[Body] = ()) -> Complexes:
+        return np.asarray(self._responses(values, bodies, [0.0])[0])
+
+    def linearised(self, values: Reals, bodies: Sequence[Body] = ()) -> GroundFit:
+        step, rise = _NUDGES[0] * values[0], _NUDGES[1] * self.wavelength
+        here, *higher = self._responses(values, bodies, [0.0, rise][: 1 + self.finds_height])
+        by_eps = (self.response(values + np.array([step, 0, 0]), bodies) - here) / step if self.layer else 0 * here
+        by_height = (higher[0] - here) / rise if higher else 0 * here
+        return GroundFit(values, here, np.array([by_eps, -1j * by_eps / siemens(self.frequencies)[:, None], by_height]))
+
+    def _descended(self, data: Complexes, values: Reals) -> tuple[GroundFit, float]:
+        for _ in range(7):
+            fit = self.linearised(values)
+            step = np.linalg.lstsq(fit.slopes.reshape(3, -1).view(float).T, (data - fit.response).ravel().view(float))[
+                0
+            ]
+            step /= max(1, abs(step[0]) / (0.1 * values[0]), abs(step[2]) / (0.04 * self.wavelength))
+            values = np.clip(values + step, self.lower, self.upper)
+            moved = np.abs(values - fit.values)
+            if moved[0] < 0.006 * values[0] and moved[2] < 0.006 * self.wavelength:
+                break
+        return fit, float(np.linalg.norm(data - fit.response) / np.linalg.norm(data))
+
+    def fit(self, data: Complexes) -> GroundFit:
+        """Return the empty ground that comes nearest to the data, by Gauss-Newton steps from the belief."""
+        data = np.ascontiguousarray(data)
+        fit, left = self._descended(data, self.start)
+        if left > _LOST and self.layer:
+            starts = [np.clip(self.start * [factor, 1, 1], self.lower, self.upper) for factor in _OTHER_STARTS]
+            best = min(starts, key=lambda values: float(np.linalg.norm(data - self.response(values))))
+            if abs(best[0] / fit.values[0] - 1) > 0.1:
+                return min((fit, left), self._descended(data, best), key=lambda pair: pair[1])[0]
+        return fit

@@ -1,0 +1,65 @@
+"""What each body is made of, and how well its values are known."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from gprbed.harness.numerics.noise import NORMAL_95
+
+from .bodies import Body
+from .fitting import WALL, WALL_EPS_R, BodyFit, Fitter
+
+Intervals = dict[str, tuple[float, float]]
+_PRICE = 4.0  # of an unknown, in χ²
+_PLAUSIBLE = 6.0  # excess χ²: odds of 20 to 1
+
+
+def _variants(body: Body, host: float, wall_eps_r: float) -> Iterator[Body]:
+    """Yield the body as each kind that it may be mistaken for, without and with a wall."""
+    bare = body.changed(radius=body.radius * (1 - body.wall), wall=0.0)
+    kinds = [bare]
+    if body.kind in ("air", "solid") and body.eps_r < host:
+        area = (host - body.eps_r) / max(host - 1, 1e-3)
+        kinds = [Body("air", body.x, body.y, bare.radius * area**0.5), bare.changed(kind="solid")]
+    elif body.kind == "water" or body.eps_r > 40:
+        kinds = [bare.changed(kind="water", sigma=0.05), bare.changed(kind="solid", sigma=max(bare.sigma, 0.01))]
+    yield from kinds
+    for each in kinds if body.kind != "metal" and (body.eps_r < host or body.eps_r > 40) else ():
+        yield each.changed(radius=each.radius / (1 - WALL[0]), wall=WALL[0], wall_eps_r=wall_eps_r)
+
+
+def _intervals(fitter: Fitter, bodies: Sequence[Body], number: int, deviation: float) -> Intervals:
+    """Return the linearised 95% intervals of one body, with all others and the ground free."""
+    lower, upper, scale = np.transpose([limit for body in bodies for limit in fitter.limits(body).values()])
+    rows = fitter.jacobian(bodies, deviation) * scale[:, None] / deviation
+    spread = scale * np.sqrt(np.diag(np.linalg.inv(rows @ rows.T + np.diag((scale / (upper - lower)) ** 2))))
+    body, first = bodies[number], sum(len(other.unknowns) for other in bodies[:number])
+    ends = {name: (getattr(body, name),) * 2 for name in ("eps_r", "sigma") if body.kind == "air"}
+    for row, name in enumerate(body.unknowns, first):
+        low, high = np.clip(getattr(body, name) + NORMAL_95 * spread[row] * np.array([-1, 1]), lower[row], upper[row])
+        ends[name] = (float(low), float(high))
+    return ends
+
+
+def identified(
+    fitter: Fitter, fit: BodyFit, count: int, deviation_of: Callable[[BodyFit], float]
+) -> tuple[BodyFit, list[Intervals]]:
+    """Give the first bodies their simplest adequate kind. Their intervals take in every kind that fits.
+
+    `deviation_of` gives that of a weighted datum, as if the errors that a fit leaves were independent.
+    """
+    intervals = []
+    for number in range(count):
+        before, after = fit.bodies[:number], fit.bodies[number + 1 :]
+        variants = _variants(fit.bodies[number], fitter.host, fitter.settings.wall_eps_r or WALL_EPS_R[0])
+        fits = [fitter.fit([*before, body, *after], 15, deviation_of(fit) / 2) for body in variants]
+        deviation = min(deviation_of(fitter.evaluate(each.bodies)) for each in fits)
+        fits = [fitter.fit(each.bodies, 30, deviation) for each in fits]
+        prices = [f.cost / deviation**2 + _PRICE * (len(b.unknowns)) for f in fits for b in [f.bodies[number]]]
+        fit = fits[int(np.argmin(prices))]
+        plausible = [other for other in fits if other.cost < fit.cost + _PLAUSIBLE * deviation**2]
+        ends = [_intervals(fitter, other.bodies, number, deviation) for other in plausible]
+        spans = {name: [each[name] for each in ends if name in each] for name in ends[plausible.index(fit)]}
+        intervals.append({name: (float(np.min(span)), float(np.max(span))) for name, span in spans.items()})
+        fit = fitter.evaluate(fit.bodies)
+    return fit, intervals

@@ -1,0 +1,81 @@
+"""The search for the ground and the bodies together, in rounds that finite elements correct."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.numerics.noise import rms
+
+from ..cells import siemens
+from ..surroundings import Region
+from .bodies import Body
+from .buried import buried_surroundings
+from .fitting import BodyFit, Fitter
+from .ground import GroundFit, ScanModel
+from .pursuit import Dictionary, Pursuit
+from .series import Series
+
+ROUNDS = 5
+_SERIES_ERROR = 0.12  # of a body's echo: the waves that pass between it and the antenna more than once
+_STALE = 0.006  # a relative change of the complex permittivity that calls for the ground's fields anew
+
+
+@dataclass(frozen=True)
+class Searched:
+    """The last round's problem and answer. The fitter's data are for the ground of these `values`."""
+
+    fitter: Fitter
+    dictionary: Dictionary
+    values: Reals
+    fit: BodyFit
+    seen: list[BodyFit]  # other minima
+
+
+def _common_weight(residual: Complexes) -> float:
+    """Return the weight that makes the residual's mean over the positions no louder than the rest of it."""
+    mean = residual.mean(axis=1, keepdims=True)
+    return float(np.clip(rms(residual - mean) / max(2 * rms(mean), 1e-30), 0.1, 1))
+
+
+def search_scan(
+    model: ScanModel, region: Region, ground: GroundFit, data: Complexes, floor: float, done: Callable[[int], None]
+) -> Searched:
+    """Return the bodies that explain a scan by frequency and position. Costs under `floor` count as alike.
+
+    The bodies are sought with their series, and the ground with its slopes. After each round finite-element solves
+    of all that was found measure what those two leave out, and the next round allows for it.
+    """
+    settings, is_line = model.setup.inversion.contrast, data.shape[1] > 4
+
+    def fields(values: Reals) -> tuple[Reals, Dictionary]:
+        around = buried_surroundings(
+            model.setup_at(values), model.material(values), region, model.frequencies, model.job
+        )
+        return values, Dictionary(Series(around), settings.max_eps_r)
+
+    values, common = ground.values, 0.3 if is_line else 1.0
+    used, dictionary = fields(
+        np.array([values[0], min(values[1], model.start[1]), values[2]])
+    )  # targets look like loss
+    bodies: tuple[Body, ...] = ()
+    for number in range(ROUNDS):
+        series = dictionary.series
+        fitter = Fitter(series, data - ground.response + series.solve(bodies)[0], ground.slopes, common, settings)
+        pursuit = Pursuit(fitter, dictionary, floor + _SERIES_ERROR**2 * fitter.evaluate(bodies).cost)
+        fit = pursuit.search(bodies)
+        done(number + 1)
+        changed = np.clip(values + fitter.ground_change(fit.bodies), model.lower, model.upper)
+        change = (
+            fitter.weighted(series.solve(fit.bodies)[0] - series.solve(bodies)[0]) + (changed - values) @ fitter.ground
+        )
+        drift = np.hypot(changed[0] - used[0], (changed[1] - used[1]) / siemens(model.frequencies.mean())) / used[0]
+        stale = bool(fit.bodies) and drift > _STALE
+        if number == ROUNDS - 1 or (not stale and np.sum(change**2) * _SERIES_ERROR**2 < 0.1 * (fit.cost + floor)):
+            break
+        bodies, values = fit.bodies, changed
+        ground = model.linearised(values, bodies)
+        common = _common_weight(data - ground.response) if is_line and number else common
+        used, dictionary = fields(values) if stale else (used, dictionary)
+    return Searched(fitter, dictionary, values, fit, pursuit.seen)

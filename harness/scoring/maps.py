@@ -1,0 +1,57 @@
+"""A map of permittivity against the true one."""
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries import Realisation, Scene, electric_weights
+from gprbed.geometries.base import Mask, Reals
+from gprbed.scenarios import Scenario
+
+MAP_METRICS = {"map_error": "L2 error of the map's permittivity outside metal, over what the targets add to the ground"}
+_SAMPLES = 4  # along each side of a cell
+
+
+def _cells(scene: Scene, scenario: Scenario, axes: list[Reals], steps: Reals) -> tuple[Reals, Mask]:
+    """Return the mean permittivity of each cell at mid-band, and whether metal touches it."""
+    offsets = (np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5
+    fine = [(axis[:, None] + step * offsets).ravel() for axis, step in zip(axes, steps, strict=True)]
+    parts, rows = Realisation(scene, scenario.seed, fine[:1]).sampled(fine)
+    values = rows @ electric_weights(scene.taus, np.array(scenario.frequencies().mean())).real
+    blocks = (len(axes[0]), _SAMPLES, len(axes[1]), _SAMPLES)
+    metal = np.array([material.metal for material in scene.materials])[parts]
+    return values.reshape(blocks).mean(axis=(1, 3)), np.asarray(metal.reshape(blocks).any(axis=(1, 3)))
+
+
+def map_metrics(arrays: xr.Dataset, scenario: Scenario) -> dict[str, float]:
+    """Return the error of the array `eps_r` on x and y, if there is one. A map without the targets scores 1.
+
+    Beyond its edges the map counts as the bare ground. Where only metal or nothing is buried, the error is relative
+    to the ground's own permittivity.
+    """
+    if "eps_r" not in arrays or set(arrays["eps_r"].dims) != {"x", "y"} or scenario.dimensions != 2:
+        return {}
+    found = arrays["eps_r"].transpose("x", "y").sortby(["x", "y"])
+    own = [found[name].values for name in "xy"]
+    if min(map(len, own)) < 2:
+        return {}
+    steps, first = np.array([np.ptp(axis) / (len(axis) - 1) for axis in own]), np.array([axis[0] for axis in own])
+    corners = np.array([first, [axis[-1] for axis in own], *(c for t in scenario.targets.values() for c in t.bounds())])
+    before, last = (
+        np.rint((first - corners.min(axis=0)) / steps).astype(int),
+        np.ceil((corners.max(axis=0) - first) / steps - 1e-6),
+    )
+    axes = [
+        start + step * np.arange(-low, high + 1)
+        for start, step, low, high in zip(first, steps, before, last, strict=True)
+    ]
+    (true, metal), (ground, _) = (
+        _cells(s, scenario, axes, steps) for s in (scenario.whole_scene(), scenario.background())
+    )
+    whole = ground.copy()
+    whole[before[0] : before[0] + len(own[0]), before[1] : before[1] + len(own[1])] = found.values
+    added = np.linalg.norm((true - ground)[~metal])
+    return {
+        "map_error": float(
+            np.linalg.norm((whole - true)[~metal]) / (added if added > 1e-9 else np.linalg.norm(ground[~metal]))
+        )
+    }
