@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 FOLDERS := geometries scenarios solvers harness
 
-.PHONY: demo test test-full lint bench install types clean
+.PHONY: demo test test-full lint bench trials install types clean
 
 demo: install
 	$(BIN)/gprbed run sandbox-pvc-pipe -o out/demo
@@ -21,6 +21,12 @@ lint: install types
 
 bench: install
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+trials: install
+	for trial in pavement:200 pulse:200 sandbox:40; do name=$${trial%:*}; \
+	  $(BIN)/gprbed generate examples/trials/$$name.toml -n $${trial#*:} --seed 2 -o out/trials/$$name && \
+	  $(BIN)/gprbed compare out/trials/$$name -o out/trials/$$name-scores || exit; \
+	done
 
 install: $(READY)
 

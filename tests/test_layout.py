@@ -16,7 +16,7 @@ PARTS = [
     *("numerics", "data", "plots", "files", "methods", "instruments", "scoring", "report", "chain"),
     *("collection", "verification", "testing", "cli"),
 ]
-METHODS = ["calibration", "processing", "pattern", "imaging", "inversion", "conversions"]
+METHODS = ["calibration", "processing", "pattern", "imaging", "conversions", "inversion"]
 
 
 def name_of(path):

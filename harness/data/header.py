@@ -21,6 +21,7 @@ class Header:
     eps_r: float = 0.0  # the ground's permittivity, as the operator entered it
     surface_eps_r: float = 0.0  # the same as the first arrival shows it
     surface_height_m: float = 0.0  # the antenna's height, likewise
+    layered: float = 0.0  # 1 if flat echoes follow it, so that the surface says little of the ground below
     direct_wave: float = 0.0  # the height of that arrival, before any background was removed
     time_zero_s: float | None = None  # as the instrument found it
     marker_samples: float = 0.0  # at the start of each trace, which are not signal

@@ -1,6 +1,6 @@
 """All that a run made, and the metrics that any image or estimate gets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import xarray as xr
@@ -38,19 +38,17 @@ class Outcome:
 
     @cached_property
     def shown(self) -> Estimate:
-        """The targets that the image shows by itself, whatever the inversion made of it."""
+        """The targets that the imaging method found, whatever the inversion made of it."""
         return find_targets(self.imaged, self.scenario.setup())
 
 
 def image_scores(outcome: Outcome, job: Job) -> dict[str, float]:
-    scenario, targets = outcome.scenario, outcome.shown.targets or ()
-    if (
-        outcome.imaged is None
-        or not real_targets(scenario)
-        or any(len(t.centre) != scenario.dimensions for t in targets)
-    ):
+    scenario = outcome.scenario
+    spots = find_targets(outcome.imaged and replace(outcome.imaged, found=None), scenario.setup())
+    if outcome.imaged is None or not real_targets(scenario):
         return {}
-    return {"image_error_m": target_metrics(outcome.shown, scenario)["position_error_m"]}
+    is_placed = all(len(spot.centre) == scenario.dimensions for spot in spots.targets or ())
+    return {"image_error_m": target_metrics(spots, scenario)["position_error_m"]} if is_placed else {}
 
 
 def target_scores(outcome: Outcome, job: Job) -> dict[str, float]:

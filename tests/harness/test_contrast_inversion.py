@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from gprbed.geometries.antennas import Ring
-from gprbed.geometries.base.errors import GprbedWarning
 from gprbed.geometries.materials import AIR, METAL, Material
 from gprbed.harness.data.simulation import ideal_survey
 from gprbed.harness.files.formats.netcdf import read_arrays
@@ -101,11 +100,8 @@ def test_noise_alone_gives_no_target():
     scenario = load_scenario("ring-scanner", {"antenna.count": 48, "inversion.contrast.cells": 200})
     ideal = exact_survey(scenario)
     noise = 0.01 * np.random.default_rng(0).standard_normal(ideal.total.shape)
-    with pytest.warns(GprbedWarning, match="unexplained"):
-        assert (
-            invert_contrast(ideal.with_values(ideal.background + noise, ideal.background), scenario.setup()).targets
-            == ()
-        )
+    found = invert_contrast(ideal.with_values(ideal.background + noise, ideal.background), scenario.setup())
+    assert (found.targets, found.doubts) == ((), ())
 
 
 @pytest.mark.full

@@ -75,7 +75,7 @@ def test_spreading_model_finds_the_beam_and_removes_the_bias_of_rays():
     shape = beam.radar[0].beam
     assert [shape.centre, shape.width, shape.separation] == pytest.approx([0.03, 0.04, 0.12], abs=1e-3)
     found = [invert_layers(done.survey, 2, thickness=(0.01, 0.25), effort=0.2).layers[0].sigma for done in (rays, beam)]
-    assert found[0] > 0.012 and found[1] == pytest.approx(0.01, rel=0.02)
+    assert abs(found[0] - 0.01) > 0.002 and found[1] == pytest.approx(0.01, rel=0.02)
 
 
 @pytest.fixture

@@ -128,7 +128,8 @@ def test_all_that_was_released_is_still_there(part):
     released, now = json.loads(Path(__file__).with_name("0.1.json").read_text())[part], dict(PARTS[part]())
     assert len(released) > 100
     assert [name for name in released if name not in now] == []
-    assert {name: (old, now[name]) for name, old in released.items() if not still_works(old, now[name])} == {}
+    changed = {name for name, old in released.items() if not still_works(old, now[name])}
+    assert changed <= {"inversion.contrast.wall_eps_r"}  # left out, it is fitted; a given value still holds
 
 
 def test_no_command_has_a_new_flag_that_it_requires():

@@ -93,7 +93,7 @@ def _supported(
     spots: list[Place], points: Reals, svd: Arrays, data: Complexes, quality: Misfit, reach: float
 ) -> Estimate:
     """Keep the spots whose pixels, within `reach` m, explain data that the stronger spots do not."""
-    kept, span, energy = [], np.zeros((len(svd["values"]), 0)), quality.signal**2 * data.size
+    kept, span, energy = list[Place](), np.zeros((len(svd["values"]), 0)), quality.signal**2 * data.size
     seen, explained = data.ravel() @ svd["left"].conj(), 0.0
     for spot in spots:
         distances = np.linalg.norm(points - spot, axis=1)

@@ -34,7 +34,7 @@ def test_antenna_calibration_before_focusing_puts_the_pipe_back(gprbed, pipe):
         found = gprbed(*command, "-j", 1, "--json").json["targets"]
         np.testing.assert_allclose(found[0]["centre"], finished.json["estimate"]["targets"][0]["centre"], atol=1e-6)
     scored = gprbed("score", "run/image.nc", "--truth", "run/ideal", "--json").json["metrics"]
-    assert scored["position_error_m"] == pytest.approx(metrics["position_error_m"])
+    assert scored["position_error_m"] == pytest.approx(metrics["image_error_m"])
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from gprbed.harness.data import Estimate, Survey, doubt
 from gprbed.scenarios import Focusing, Setup
 
 from .echoes.findings import fit_echoes
-from .echoes.fitting import Prior
+from .echoes.fitting import Foreknown
 from .hyperbola import Hyperbola, find_hyperbola
 from .moveout import refit
 from .travel import Rays
@@ -19,6 +19,7 @@ USUAL = 1e8  # m/s, in moist soil
 CONVINCING = 0.95
 _PLAUSIBLE = 0.35
 _AGREEING = 0.03  # relative: how well the first arrival gives the velocity, at worst
+_UNDER_LAYERS = 0.15  # the same where only the top layer or the operator tells of it
 _FEWEST_TRACES = 7
 _NO_HYPERBOLA = "no hyperbola gives the velocity, so depths rest on {0.value:.3g} m/s ({0.source}); give --velocity"
 
@@ -41,14 +42,15 @@ def _known(setup: Setup | None, frequency: float) -> float | None:
     return float(2 * np.pi * frequency / (ground or setup.palette[setup.scene.medium]).wavenumber(frequency).real)
 
 
-def _prior(traces: Survey, settings: Focusing, known: float | None) -> tuple[Prior, str] | None:
+def _prior(traces: Survey, settings: Focusing, known: float | None) -> tuple[Foreknown, str] | None:
     """Return what is known of the velocity before any hyperbola, and whence."""
     surface = traces.header.surface_eps_r and C0 / float(np.sqrt(traces.header.surface_eps_r))
     if settings.velocity:
-        return Prior(settings.velocity, 1e-4), "given"
+        return Foreknown(settings.velocity, 1e-4), "given"
+    spread = _AGREEING / 3 if surface and not traces.header.layered else _UNDER_LAYERS
     if known and (not surface or abs(surface / known - 1) < _AGREEING):
-        return Prior(known, _AGREEING / 3 if surface else 0.1), "known ground"
-    return (Prior(surface, _AGREEING / 3), "first arrival") if surface else None
+        return Foreknown(known, spread), "known ground"
+    return (Foreknown(surface, spread), "first arrival") if surface else None
 
 
 def _of_line_sources(traces: Survey, along: Reals, rays: Rays, settings: Focusing, known: float | None) -> Velocity:

@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries import Dipole
-from gprbed.geometries.base import C0, Complexes, InputError, Reals, stream, warn, wavenumber
+from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn, wavenumber
 from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey
 from gprbed.harness.numerics.noise import noise_rms, rms
+from gprbed.harness.numerics.peaks import peak_point
 from gprbed.scenarios import MethodSettings, Range, Setup, Surroundings, Sweep, Tomography, axis_values, check_limit
 from gprbed.solvers.jobs.job import Job
 
@@ -23,7 +24,7 @@ from .rays import RayModel, Voxels
 
 _LARGEST_SVD_BYTES = 8e8
 _LOWEST_HEIGHT = 1e-3  # m; rays from an antenna on the ground start here
-_ABOVE_NOISE = 1.6  # the peak of an image, over that of the same data with random phases
+_ABOVE_NOISE = 4.5  # the matched echo of the peak over the noise; noise alone reaches 3.5 among 100,000 voxels
 _NOTES = {
     "gate": "A time gate takes away the direct wave and the surface's echo; the background is not used.",
     "measured": "The scene as measured without its targets is subtracted.",
@@ -168,26 +169,19 @@ def tomography(survey: Survey, setup: Setup, job: Job) -> Image:
     data = problem.weighted(echo_spectra(survey, setup, problem.band, clutter))
     size = float(np.abs(data).max()) or 1.0  # single precision holds data of any units once they are scaled
     facts: dict[str, str | int] = {"method": problem.method, "clutter": clutter}
-
-    def inverted(values: Complexes) -> Complexes:
-        if problem.method == "pseudo-3d":
-            along = "xy".index(lines) if lines else line_axis(model.positions)
-            return pseudo_3d(model, voxels, values, problem.range_db, along)
-        if problem.method == "iterative":
-            values, _, facts["iterations"] = invert_iteratively(problem, values)
-            return values
+    if problem.method == "pseudo-3d":
+        along = "xy".index(lines) if lines else line_axis(model.positions)
+        values = pseudo_3d(model, voxels, data / size, problem.range_db, along)
+    elif problem.method == "iterative":
+        values, _, facts["iterations"] = invert_iteratively(problem, data / size)
+    else:
         decomposition = decompose(model, voxels, problem.range_db, job)
-        facts["singular_values"] = decomposition.kept
-        return decomposition.invert(values)
-
-    chance = 0.0
-    if rms(data) < 2 * noise_rms(data):
-        chance = np.abs(inverted(data / size * np.exp(2j * np.pi * stream(0, "phases").random(data.shape)))).max()
-    values = inverted(data / size)
+        values, facts["singular_values"] = decomposition.invert(data / size), decomposition.kept
     array = problem.as_image(size * np.abs(values).astype(float), long_name="contrast", **facts)
     cleared = clutter == "measured" and "background" in survey.history.processing
     note = f"{_NOTES['none' if cleared else clutter]} {_NOTES[problem.method].format_map(facts)}"
-    if np.abs(values).max() <= _ABOVE_NOISE * chance:
+    point, noise = model.point_data(peak_point(array)), min(noise_rms(data / size), rms(data / size))
+    if abs(np.vdot(point, data / size)) <= _ABOVE_NOISE * noise * np.linalg.norm(point):
         return Image(array, f"{note} No echo stands out of the noise.", found=Estimate(targets=()))
     return Image(array, note)
 

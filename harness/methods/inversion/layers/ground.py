@@ -6,6 +6,7 @@ and a layer of air of unknown thickness is put on the ground. What the data do n
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _lowered(data: Observation, drop: float) -> Observation:
 
 def _widened(settings: LayerInversion, drop: float) -> WiderInversion:
     air, count = LayerBounds(eps_r=(1, 1), sigma=(0, 0), mu_r=(1, 1), thickness=(0, 2 * drop)), layer_count(settings)
-    changes = {"count": count + 1 if count else "auto", "max_count": settings.max_count + 1}
+    changes: dict[str, Any] = {"count": count + 1 if count else "auto", "max_count": settings.max_count + 1}
     changes |= {"each": {"air": air, **settings.each}, "thickness": settings.thickness or (_THINNEST, 0.5)}
     return WiderInversion.model_construct(**dict(settings) | changes | {"effort": 2 * _GLANCE * settings.effort})
 
@@ -142,8 +143,16 @@ def fit_ground(
             wider = _wider(_lowered(first, drop), wide, rng)
         except InputError:  # too few data for it
             wider = None
+    found = wider and _as_plain(assess(*wider), first, drop)
+    if (
+        wider
+        and found
+        and np.any(
+            np.diff([wider[0].space.lowest[1:, 0], found.values[:, 0], wider[0].space.highest[1:, 0]], axis=0) < 0
+        )
+    ):
+        wider = found = None  # a relaxation has carried a permittivity past its bound
     if glances:
-        found = wider and _as_plain(assess(*wider), first, drop)
         thin = found and found.values[:-1, -1].min(initial=1) < plain[0].space.lowest[0, -1]
         if not (found and found.rise and (thin or found.relaxations or abs(found.rise[0]) > drop / 50)):
             plain = preferred(solutions(first, settings, rng))

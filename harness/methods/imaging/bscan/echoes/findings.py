@@ -14,15 +14,17 @@ from gprbed.scenarios import SLOWEST
 
 from ..hyperbola import Hyperbola
 from ..travel import Rays
-from .fitting import Prior, Scatterer
+from .fitting import Foreknown, Scatterer
 from .pursuit import MOST, Pursued, focusing_velocity, pursue
-from .section import Section
+from .section import EchoSection
 
 _FREE = 0.5  # the relative spread of a velocity of which nothing is known
 _BIAS = 0.04  # of a velocity from hyperbolas: a thick pipe is no point
 _CLEAR = 1.3  # times the height that keeps a scatterer
 _SHADOWED = 0.64  # the same for an echo that is left beside targets, which weaken it, to be doubted
 _DIRECT = 0.6  # the direct wave's usual height, where a scatterer of strength 1 has a signature of height 1
+_STONE = 0.55  # the same for clutter where no target was found: a stone has about this strength
+_ROW = 0.8  # wavelengths
 _STRONGEST = 2.8  # a metal pipe whose radius is half a wavelength has 2
 _TOLERATED = 0.4  # the share of the echoes that a fit may leave
 _OWN = 0.3  # of the echoes that come at its time: with less, a late one may stem from the others
@@ -33,14 +35,24 @@ def _place(each: Scatterer) -> str:
     return f"({each.x:.2f}, {-each.top:.2f}) m"
 
 
-def _groups(state: Pursued) -> list[list[int]]:
-    """Return the scatterers by number, joined where they lie too near each other to be told from one wide body."""
+def _groups(state: Pursued, along: float = 0.0) -> list[list[int]]:
+    """Return the scatterers by number, joined where they lie too near each other to be told from one wide body.
+
+    At one depth, those within `along` wavelengths are joined too.
+    """
     scatterers, wavelength = state.echoes.scatterers, state.echoes.wavelength
     joined = np.zeros((len(scatterers),) * 2, dtype=bool)
     for (one, a), (other, b) in combinations(enumerate(scatterers), 2):
-        joined[one, other] = np.hypot(a.x - b.x, 1.5 * (a.top - b.top)) < 0.4 * wavelength
+        aside, below = abs(a.x - b.x) / wavelength, abs(a.top - b.top) / wavelength
+        joined[one, other] = np.hypot(aside, 1.5 * below) < 0.4 or (aside < along and below < 0.15)
     count, labels = connected_components(joined, directed=False)
     return [np.flatnonzero(labels == label).tolist() for label in range(count)]
+
+
+def _bodies(state: Pursued) -> list[list[int]]:
+    """Return the scatterers by body. A flat top shows as a row of three or more."""
+    rows = [group for group in _groups(state, _ROW) if len(group) > 2]
+    return rows + [group for group in _groups(state) if not any(group[0] in row for row in rows)]
 
 
 def _clutter_doubts(state: Pursued, misfit: Misfit) -> Iterator[str]:
@@ -50,6 +62,7 @@ def _clutter_doubts(state: Pursued, misfit: Misfit) -> Iterator[str]:
     hides = state.unit and usual.any() and np.median(height[:, usual] / (support[:, usual] + 1e-30)) > _CLEAR
     lowest = max((each.top / echoes.wavelength for each in echoes.scatterers), default=-np.inf)
     margins = np.minimum(support, height) / np.where(depths < lowest + 1.3, _SHADOWED, 1)
+    hides = hides or (state.unit and not echoes.scatterers and (height * (support > 0.5)).max() > _STONE)
     if hides and not (echoes.scatterers and misfit.is_within(_TOLERATED / 2)):
         yield f"{cause} is as strong as the echo of a small pipe or a stone, which it could hide"
     elif margins.max() > 1:
@@ -80,8 +93,11 @@ def _target_doubts(state: Pursued, spread: float, unit: float) -> Iterator[str]:
             yield f"the target at {_place(each)} lies beyond the end of the line"
         if each.depth - each.top > echoes.wavelength:
             yield f"the echo from {_place(each)} is too flat for a small target: it is wide, or the velocity is wrong"
-    for group in (group for group in _groups(state) if len(group) > 1):
-        yield f"the target at {_place(echoes.scatterers[group[0]])} is wide, or is several that lie close together"
+    for group in (group for group in _groups(state, _ROW) if len(group) > 1):
+        yield (
+            f"the target at {_place(echoes.scatterers[group[0]])} is wide and flat, and then gives no velocity,"
+            " or is several that lie close together"
+        )
 
 
 def _estimate(state: Pursued, traces: Survey, spreads: Reals) -> Estimate:
@@ -92,7 +108,7 @@ def _estimate(state: Pursued, traces: Survey, spreads: Reals) -> Estimate:
     misfit = Misfit(rms(left), min(noise_rms(late), rms(left)), rms(section.values[:, after]))
     unit = traces.header.direct_wave / _DIRECT
     targets, intervals, tops = [], [], []
-    for group in sorted(_groups(state), key=lambda group: -max(evidence[number].support for number in group)):
+    for group in sorted(_bodies(state), key=lambda group: -max(evidence[number].support for number in group)):
         best = max(group, key=lambda number: evidence[number].support)
         each, (aside, size) = echoes.scatterers[best], NORMAL_95 * wavelength * spreads[2 + 2 * best : 4 + 2 * best]
         x, radius = float(np.mean([echoes.scatterers[number].x for number in group])), each.depth - each.top
@@ -111,7 +127,7 @@ def _estimate(state: Pursued, traces: Survey, spreads: Reals) -> Estimate:
     return Estimate(tuple(targets), extra=extra).doubted(doubts, otherwise=True)
 
 
-def _freed(state: Pursued, prior: Prior) -> tuple[Pursued, Prior]:
+def _freed(state: Pursued, prior: Foreknown) -> tuple[Pursued, Foreknown]:
     """Give up the prior where the hyperbolas clearly contradict it, as they do under layers."""
     free = replace(prior, spread=_FREE)
     echoes = state.echoes.fitted(free, state.usual_chance)
@@ -123,12 +139,12 @@ def _freed(state: Pursued, prior: Prior) -> tuple[Pursued, Prior]:
 
 
 def fit_echoes(
-    traces: Survey, along: Reals, rays: Rays, prior: Prior | None, radius: float | None
+    traces: Survey, along: Reals, rays: Rays, prior: Foreknown | None, radius: float | None
 ) -> tuple[Hyperbola | None, Estimate]:
     """Return the clearest scatterer, which carries the velocity, and the estimate of them all."""
     height = traces.header.surface_height_m or max(float(np.median(traces.positions[:, -1])), 0.0)
-    section = Section(traces, along, rays, height)
-    prior = replace(prior or Prior(focusing_velocity(section), _FREE), radius=radius)
+    section = EchoSection(traces, along, rays, height)
+    prior = replace(prior or Foreknown(focusing_velocity(section), _FREE), radius=radius)
     state = pursue(section, prior, traces.header.direct_wave / _DIRECT * (not traces.history.twinned))
     if state.echoes.scatterers and 1e-3 < prior.spread < _FREE:
         state, prior = _freed(state, prior)

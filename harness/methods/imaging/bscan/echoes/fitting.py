@@ -16,7 +16,7 @@ from gprbed.geometries.base import C0, Complexes, Reals
 from gprbed.scenarios import SLOWEST
 
 from .matching import USUAL_RADIUS
-from .section import STEP, Section, Soil
+from .section import STEP, EchoSection, Soil
 
 _EARLIEST, _SHORT, _LONGEST = -2, 4, 36  # a signature's wavelets, in samples from the echo of the top
 _PAIR_DELAYS = 7
@@ -36,7 +36,7 @@ class Scatterer:
 
 
 @dataclass(frozen=True)
-class Prior:
+class Foreknown:
     """A velocity in m/s with the relative standard deviation of it, and the scatterers' radius in m if it is known."""
 
     velocity: float
@@ -48,7 +48,7 @@ class Prior:
 class Echoes:
     """Scatterers in a soil, and the signatures that fit a section best under weights by time."""
 
-    section: Section
+    section: EchoSection
     soil: Soil
     scatterers: tuple[Scatterer, ...]
     weights: Reals
@@ -168,12 +168,12 @@ class Echoes:
             spectra = sum(
                 pattern * (share @ wavelets) for (pattern, wavelets), share in zip(parts, shares, strict=True)
             )
-            return np.asarray(self.section.traces(spectra) * self.weights).ravel()
+            return np.asarray(self.section.traces(np.asarray(spectra)) * self.weights).ravel()
 
         rows = (model(start) - np.array([model(start + step) for step in 1e-5 * np.eye(len(start))])) / 1e-5
         return np.asarray((rows - (rows @ columns.conj().T) @ inverse.T @ columns).view(float))
 
-    def _known(self, prior: Prior) -> tuple[Reals, Reals]:
+    def _known(self, prior: Foreknown) -> tuple[Reals, Reals]:
         """Return what each unknown is expected to be, and its standard deviation."""
         radius = (USUAL_RADIUS, _RADIUS_SPREAD) if prior.radius is None else (prior.radius / self.wavelength, 1e-3)
         rows = [
@@ -184,12 +184,12 @@ class Echoes:
         expected, spread = np.transpose(rows)
         return expected, spread
 
-    def spreads(self, prior: Prior, chance: float) -> Reals:
+    def spreads(self, prior: Foreknown, chance: float) -> Reals:
         """Return the standard deviations of the velocity (relative), the loss, and each x and radius (wavelengths)."""
         rows = self.slopes()
         return np.sqrt(np.diag(np.linalg.inv(2 * rows @ rows.T / chance + np.diag(self._known(prior)[1] ** -2.0))))
 
-    def fitted(self, prior: Prior, chance: float, steps: int = 12) -> "Echoes":
+    def fitted(self, prior: Foreknown, chance: float, steps: int = 12) -> "Echoes":
         """Return the best soil and places near these. `chance` is the energy that one wavelet explains of clutter."""
         if not self.scatterers:
             return self

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from gprbed.geometries.base import Complexes, Reals
 
-from .section import Section, Soil
+from .section import EchoSection, Soil
 
 USUAL_RADIUS = 0.15  # in wavelengths
 
@@ -16,7 +16,7 @@ USUAL_RADIUS = 0.15  # in wavelengths
 class Matcher:
     """The echoes of all places on a grid, which depend only on the depth and the distance aside."""
 
-    def __init__(self, section: Section, soil: Soil, coarse: bool = False) -> None:
+    def __init__(self, section: EchoSection, soil: Soil, coarse: bool = False) -> None:
         self.section, self.wavelength, along = section, soil.velocity * section.period, section.along
         step = self.wavelength / (6 if coarse else 10)
         if (spacing := float(np.median(np.diff(along)))) > step / 2:  # so that the traces lie on the grid

@@ -11,9 +11,9 @@ from scipy.ndimage import gaussian_filter1d
 from gprbed.geometries.base import C0, Reals
 from gprbed.scenarios import SLOWEST
 
-from .fitting import Echoes, Prior, Scatterer
+from .fitting import Echoes, Foreknown, Scatterer
 from .matching import USUAL_RADIUS, Matcher
-from .section import STEP, Section, Soil
+from .section import STEP, EchoSection, Soil
 
 MOST = 10
 KEPT = 12.0  # the energy that an echo explains over what chance does; the best of a usual section's clutter reaches 7
@@ -21,6 +21,7 @@ _MODEL_ERROR = 0.05  # of an echo: what a point misses of a pipe
 _RINGING = 4.0  # periods over which that error fades
 # Strengths, where a metal pipe has about 1, up to which echoes count as the ground's own: in it, and at its surface.
 _UNEVEN, _ROUGH = 0.17, 0.5
+_ALONE = 60.0  # a support that no such echo has
 _FAINT = 0.1  # of the strongest scatterer near by: what may be a wave that has passed between others
 _MULTIPLE = 0.55  # the same far under two or more, where their multiples arrive
 _SAME_CURVE = 0.05  # the share of an echo that the curvature of one above it may leave unexplained
@@ -69,10 +70,14 @@ class Pursued:
         tops = [each.top for each in self.echoes.scatterers] or [0]
         return float(np.interp(tops, self.matcher.tops, self.chance).mean())
 
-    def least_height(self, xs: Reals, tops: Reals) -> Reals:
-        """Return the height that a target needs at these places."""
+    def least_height(self, xs: Reals, tops: Reals, support: Reals | float = 0.0) -> Reals:
+        """Return the height that a target needs at these places. One that stands far out needs less."""
         wavelength = self.echoes.wavelength
-        least = self.unit * (_UNEVEN + (_ROUGH - _UNEVEN) * np.exp(-((3 * tops / wavelength) ** 2))) + 0 * xs
+        least = (
+            self.unit
+            * (_UNEVEN / np.clip(support / _ALONE, 1, 5) + (_ROUGH - _UNEVEN) * np.exp(-((3 * tops / wavelength) ** 2)))
+            + 0 * xs
+        )
         for each, found in zip(self.echoes.scatterers, self.evidence, strict=True):
             least = np.maximum(least, _FAINT * found.height * (np.abs(xs - each.x) < 6 * wavelength))
         above = np.array([each.top < tops - wavelength / 2 for each in self.echoes.scatterers]).reshape(
@@ -102,7 +107,7 @@ class Pursued:
         """By what factor in height each scatterer passes its weaker test."""
         xs, tops = np.reshape([(each.x, each.top) for each in self.echoes.scatterers], (-1, 2)).T
         support, heights = np.reshape([(each.support, each.height) for each in self.evidence], (-1, 2)).T
-        return np.minimum(np.sqrt(support / KEPT), heights / self.least_height(xs, tops))
+        return np.minimum(np.sqrt(support / KEPT), heights / self.least_height(xs, tops, support))
 
     @cached_property
     def leftovers(self) -> tuple[Reals, Reals]:
@@ -112,7 +117,7 @@ class Pursued:
             self.matcher.x[:, None], self.matcher.tops
         )
 
-    def with_scatterers(self, scatterers: tuple[Scatterer, ...], prior: Prior, steps: int = 6) -> Self:
+    def with_scatterers(self, scatterers: tuple[Scatterer, ...], prior: Foreknown, steps: int = 6) -> Self:
         """Fit these scatterers, and move each one's top to the first echo of its signature."""
         state = replace(self, echoes=replace(self.echoes, scatterers=scatterers))
         state = self.of(state.echoes.fitted(prior, state.usual_chance, steps), self.matcher, self.unit)
@@ -123,7 +128,7 @@ class Pursued:
         )
         return replace(state, echoes=replace(state.echoes, scatterers=tuple(moved)))
 
-    def merged(self, prior: Prior) -> Self:
+    def merged(self, prior: Foreknown) -> Self:
         """Take a scatterer for a later echo of one above it, where it has the same curvature."""
         echoes, wavelength = self.echoes, self.echoes.wavelength
         for upper, lower in permutations(echoes.scatterers, 2):
@@ -137,7 +142,7 @@ class Pursued:
                     return self.with_scatterers(ringing.scatterers, prior).merged(prior)
         return self
 
-    def pruned(self, prior: Prior, least: float) -> Self:
+    def pruned(self, prior: Foreknown, least: float) -> Self:
         if not self.echoes.scatterers or self.margins.min() >= least:
             return self
         kept = tuple(each for number, each in enumerate(self.echoes.scatterers) if number != self.margins.argmin())
@@ -155,14 +160,14 @@ def _next(state: Pursued, barred: list[Scatterer]) -> Scatterer | None:
     return Scatterer(float(matcher.x[column]), top + USUAL_RADIUS * wavelength, top) if promise.any() else None
 
 
-def focusing_velocity(section: Section) -> float:
+def focusing_velocity(section: EchoSection) -> float:
     """Return the velocity in m/s at which one scatterer explains most."""
     velocities, even = np.geomspace(1.1 * SLOWEST, 0.9 * C0, 18), np.ones(len(section.times))
     gains = [Matcher(section, Soil(float(v)), coarse=True).gains(section.values, even).max() for v in velocities]
     return float(velocities[np.argmax(gains)])
 
 
-def pursue(section: Section, prior: Prior, unit: float) -> Pursued:
+def pursue(section: EchoSection, prior: Foreknown, unit: float) -> Pursued:
     """Return the scatterers that the section supports, and the soil that they show."""
     state = Pursued.of(Echoes(section, Soil(prior.velocity), (), np.ones(len(section.times))), None, unit)
     tried, idle = list[Scatterer](), 0

@@ -38,7 +38,7 @@ def _duration(traces: Survey, period: float) -> float:
     return float(min(max(traces.times[heard].max(initial=0) + 3 * period, 10 * period), traces.times[-1]))
 
 
-class Section:
+class EchoSection:
     """`values` are complex, by trace and time, and lack their mean trace. So does every echo that is made here."""
 
     def __init__(self, traces: Survey, along: Reals, rays: Rays, height: float) -> None:

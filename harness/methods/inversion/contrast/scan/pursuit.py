@@ -17,7 +17,7 @@ _STEPS = (1 / 7, 1 / 16)  # between the dictionary's places along x and y, in wa
 _MOST_PLACES = 2500
 _SEEDS = {"metal": 3, "air": 3, "solid": 1, "water": 3}
 _WORTHWHILE = 0.75  # one more body must bring the cost down to this share
-_BEAM = 2
+_BEAM, _SIZES = 2, 6
 
 
 def _shapes(length: float, host: float, max_eps_r: float) -> dict[str, list[Body]]:
@@ -87,8 +87,11 @@ class Dictionary:
         small = (self.kinds == ("air" if fitter.host > 2 else "metal")) & (self.radii < 0.75 * fitter.length)
         return float(np.median(self.energies(fitter)[under | ~under.any()][:, small].max(axis=1)))
 
-    def seeds(self, fitter: Fitter, energies: Reals, known: Sequence[Body]) -> Iterator[Body]:
-        """Yield the few bodies of each kind that would explain most of what the known ones leave."""
+    def seeds(self, fitter: Fitter, energies: Reals, known: Sequence[Body], near: Body | None = None) -> Iterator[Body]:
+        """Yield the few bodies of each kind that would explain most of what the known ones leave.
+
+        Water of several sizes is added `near` a body, as a fit does not get from one resonance to another.
+        """
         overlap = self._overlap(fitter, fitter.residual(known))
         amplitude = np.clip(overlap / energies, 0.6, 1.3)
         gains = np.where(self.fits, amplitude * (2 * overlap - amplitude * energies), 0)
@@ -101,6 +104,17 @@ class Dictionary:
             for place in peaks[np.argsort(-best.ravel()[peaks])][:count]:
                 x, y = self.places[place].tolist()
                 yield self.shapes[own[place].argmax()].changed(x=x, y=y)
+        if near is not None:
+            own = (
+                gains
+                * (self.kinds == "water")
+                * (np.linalg.norm(self.places - near.centre, axis=1) < 1.3 * fitter.length)[:, None]
+            )
+            best = own.max(axis=0)
+            peaks = np.flatnonzero((best == maximum_filter(best, 5)) & (best > 0))
+            for shape in peaks[np.argsort(-best[peaks])][:_SIZES]:
+                x, y = self.places[own[:, shape].argmax()].tolist()
+                yield self.shapes[shape].changed(x=x, y=y)
 
 
 def alike(one: Sequence[Body], other: Sequence[Body], within: float) -> bool:
@@ -142,15 +156,15 @@ class Pursuit:
         self.seen += fits
         return fits[:count]
 
-    def _with_one_more(self, bodies: Sequence[Body]) -> list[list[Body]]:
-        return [[*bodies, seed] for seed in self.dictionary.seeds(self.fitter, self.energies, bodies)]
+    def _with_one_more(self, bodies: Sequence[Body], near: Body | None = None) -> list[list[Body]]:
+        return [[*bodies, seed] for seed in self.dictionary.seeds(self.fitter, self.energies, bodies, near)]
 
     def _neighbours(self, bodies: Sequence[Body]) -> list[list[Body]]:
         """Return the bodies with each one left out, exchanged for another, or split in two."""
         starts = []
         for number, body in enumerate(bodies):
             rest = without(bodies, number)
-            starts += [rest, *self._with_one_more(rest)]
+            starts += [rest, *self._with_one_more(rest, body if body.kind != "air" else None)]
             if len(bodies) < self.fitter.settings.max_targets and body.radius > self.fitter.length / 2:
                 halves = [body.changed(x=body.x + side * body.radius, radius=0.7 * body.radius) for side in (-1, 1)]
                 starts.append([*rest, *halves])
