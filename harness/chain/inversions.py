@@ -36,7 +36,7 @@ _method = partial(Method, stage="inversion")
 def _peaks(data: Calibration, image: Image | None, context: Context) -> Estimate:
     found, setup = find_targets(image, context.setup), context.setup
     ground = ground_doubts(data.survey, setup, context.job) if image and image.on_known_ground and setup else []
-    for reason in (*ground, *found.doubts):
+    for reason in (*ground, *(each for each in found.doubts if not (image and each in image.doubts))):
         doubt(reason)
     return found
 

@@ -1,13 +1,14 @@
 """`image`."""
 
 from pathlib import Path
+from typing import Any, Literal
 
 from gprbed.geometries.base import InputError
 
 from . import library
 from .app import app
 from .command import Result, command
-from .flags import given, numbers, option, short_name, switch
+from .flags import given, numbers, option, short_name, switch, warn_unused
 from .options import Data, Opener, Overwrite
 
 
@@ -17,6 +18,33 @@ def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
     if eps_r is not None:
         return float(library.C0 / eps_r**0.5)
     return velocity * 1e9 if velocity and 0 < velocity <= 0.3 else velocity
+
+
+def _velocities(estimate: "library.Estimate", output: Path, files: dict[str, Path]) -> Result:
+    library.write_gather(estimate, output)
+    waves = {name: estimate.extra[f"{name}_wave_m_per_s"] for name in ("air", "ground")}
+    pairs = zip(estimate.extra["reflections"], estimate.layers or (), strict=True)
+    rows = [
+        [number, row["time_s"] * 1e9, row["rms_velocity_m_per_s"] / 1e9, row["velocity_m_per_s"] / 1e9, layer.thickness]
+        for number, (row, layer) in enumerate(pairs, 1)
+    ]
+    return Result(
+        estimate.as_json() | {"method": "semblance", "files": files},
+        "These data are a gather, so they give velocities and no image.",
+        *(f"{name} wave: {value / 1e9:.4f} m/ns" for name, value in waves.items() if value),
+        [["layer", "time (ns)", "RMS velocity (m/ns)", "its own (m/ns)", "thickness (m)"], *rows],
+        f"semblance: {', '.join(map(str, files.values()))}",
+    )
+
+
+def _velocity_lines(found: dict[str, Any]) -> list[str]:
+    if "velocity_m_per_s" not in found:
+        return []
+    text = f"velocity: {found['velocity_m_per_s'] / 1e9:.4f} m/ns ({found['velocity_source']})"
+    if interval := found.get("velocity_interval_m_per_s"):
+        text += f", {interval[0] / 1e9:.4f} to {interval[1] / 1e9:.4f}"
+    stated = found.get("header_velocity_m_per_s")
+    return [text + (f"; the header has {stated / 1e9:.4f}" if stated else "")]
 
 
 @command(app.command())
@@ -34,12 +62,16 @@ def image(
     pixel: float | None = option("Pixel size, m [a sixteenth of a wavelength]."),
     aperture: float | None = option("Half-angle over which saft sums, degrees [60]."),
     pattern: str | None = option("Weight saft by this antenna pattern.", "PATH"),
+    gather: Literal["cmp", "warr", "cmp-half", "no"] | None = option(
+        "The data are a gather whose positions are the offsets (cmp, warr) or half of them, or are none [by the data]."
+    ),
     no_process: bool = switch("--no-process", "Focus the traces as they are."),
     overwrite: Overwrite = False,
 ) -> Result:
     """Form an image of the ground and find its targets. Writes the image as NetCDF, and a picture.
 
     A dataset is imaged as `run` would, after calibration if it is raw. A radargram is processed and focused.
+    A common-midpoint or wide-angle gather gives its velocities instead.
     """
     output = output or Path("out", f"{short_name(data)}-image")
     files = library.image_files(output)
@@ -48,6 +80,14 @@ def image(
     flags = given(velocity=_velocity(velocity, eps_r), apex=numbers("--apex", apex, "X:T in m and s", 2), radius=radius)
     flags |= given(depth=depth, pixel=pixel, aperture=aperture, pattern=pattern)
     opened = opener(data)
+    if gather != "no" and (gather or library.holds_gather(opened)):
+        warn_unused(
+            f"{data} is a gather, not a profile; --gather no says otherwise",
+            method=method,
+            no_process=no_process,
+            **flags,
+        )
+        return _velocities(library.analyse_gather(opened, gather), output, files)
     name = method.strip().lower() if method else library.usual_imaging(opened, flags)
     if name == "tomography" and "velocity" in flags:
         speed = opened.with_flags("imaging.focusing", velocity=flags.pop("velocity")).settings.imaging.focusing.velocity
@@ -64,7 +104,7 @@ def image(
     ]
     return Result(
         estimate.as_json() | {"method": name, "files": files},
-        *([f"velocity: {imaged.velocity.value / 1e9:.4f} m/ns ({imaged.velocity.source})"] if imaged.velocity else []),
+        *_velocity_lines(estimate.as_json()),
         [["target", "centre (m)", "radius (m)"], *rows],
         f"{name}: {', '.join(map(str, files.values()))}",
     )

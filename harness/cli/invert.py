@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, warn
 
 from . import library
 from .app import invert
 from .command import Result, command
+from .flags import numbers, option
 from .options import Data, Opener, OutputFolder
 
 
@@ -47,12 +48,42 @@ def contrast(
     return Result(estimate.as_json(), library.target_rows(estimate), quality)
 
 
+def _sample(opened: "library.Opened", kind: str | None, lengths: str | None) -> "library.Estimate":
+    if kind is None or lengths is None:
+        raise InputError(
+            f"{opened.path}: a sample between two ports needs its holder and its lengths in m;"
+            " give --guide WR90|coax|WIDTH and --sample BEFORE:THICKNESS:AFTER"
+        )
+    holder = library.Holder.of(kind, numbers("--sample", lengths, "BEFORE:THICKNESS:AFTER in m", 3) or ())
+    return library.fit_sample(library.calibrated(opened, library.Job())[0].survey, holder)
+
+
 @command(invert.command())
-def guide(data: Data, opener: Opener) -> Result:
-    """Find a closed guide's cut-off, and from it the permittivity of its filling."""
-    opener = opener if opener.source or library.scenario_file(data) else replace(opener, source="waveguide")
-    estimate = _invert("guide", data, None, opener, library.Job())
-    return Result(estimate.as_json(), [("quantity", "value"), *estimate.extra.items()])
+def guide(
+    data: Data,
+    opener: Opener,
+    kind: str | None = option(
+        "A sample's holder: a guide's name or width in m, or coax.", "WR90|coax|WIDTH", "--guide"
+    ),
+    sample: str | None = option("Lengths from port 1 to port 2, m.", "BEFORE:THICKNESS:AFTER"),
+    output: OutputFolder = None,
+) -> Result:
+    """Find the permittivity of a sample between two ports, or of a closed guide's filling from its cut-off."""
+    is_plain = not (opener.source or library.scenario_file(data))
+    if kind or sample or (is_plain and replace(opener, settings=None)(data).survey.ports == 2):
+        if output:
+            library.check_replaceable(output, data, folder=True)
+        estimate = _sample(opener(data), kind, sample)
+        if output:
+            library.write_estimate(estimate, output, None)
+    else:
+        if is_plain:
+            warn(f"{data} is taken to be of the built-in scenario waveguide; --scenario names another")
+        estimate = _invert(
+            "guide", data, output, replace(opener, source="waveguide") if is_plain else opener, library.Job()
+        )
+    rows = [(name, value) for name, value in estimate.extra.items() if isinstance(value, float)]
+    return Result(estimate.as_json(), [("quantity", "value"), *rows])
 
 
 @command(invert.command())

@@ -59,7 +59,8 @@ def layers(
     views = [(library.calibrated(other, job)[0], other.setup) for other in others]
     result = library.invert_data(first, "layers", job, others=views, **search).as_json()
     if "profile" not in result:
-        return Result(result, _table(result["layers"], result["intervals"]), *_quality(result))
+        taken = [f"The data are taken as {result['taken_as']}."] if "taken_as" in result else []
+        return Result(result, *taken, _table(result["layers"], result["intervals"]), *_quality(result))
     titles = [f"thickness {number} (m)" for number in range(1, len(result["layers"]))]
     rows = [
         [number, at["position"][0], *(layer["thickness"] for layer in at["layers"][:-1]), at["misfit"]]

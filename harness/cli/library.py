@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from gprbed.geometries.base import C0, write_text
     from gprbed.harness.chain.cases import comparison_table, thesis_cases, write_cases
     from gprbed.harness.chain.chain import ideal_standards
+    from gprbed.harness.chain.gathers import analyse_gather, holds_gather
     from gprbed.harness.chain.models import ModelRequest, convert_model, model_scenario, simulate_model, simulate_models
     from gprbed.harness.chain.pipeline import run, simulate
     from gprbed.harness.chain.presets import PRESETS
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from gprbed.harness.instruments.serving.sources import load_replay
     from gprbed.harness.methods.calibration.result import Calibration
     from gprbed.harness.methods.imaging.contactless.planning import plan_survey
+    from gprbed.harness.methods.inversion.sample import Holder, fit_sample
     from gprbed.harness.methods.processing.steps import as_bscan
     from gprbed.harness.report.images import target_rows
     from gprbed.harness.report.pictures import (
@@ -57,6 +59,7 @@ if TYPE_CHECKING:
         image_files,
         save_figure,
         stored_image_figure,
+        write_gather,
         write_image,
     )
     from gprbed.harness.report.plan import plan_rows, plan_summary, write_plan

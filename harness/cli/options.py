@@ -1,7 +1,7 @@
 """Options that several commands share. A command takes a group of them by a parameter of that group's name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +10,7 @@ import typer
 from gprbed.geometries.base import InputError, warn_unread
 
 from . import library
-from .flags import axis_points, given, option, span, switch, warn_unused
+from .flags import axis_points, given, numbers, option, span, switch, warn_unused
 from .progress import ProgressLines
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a path.")]
@@ -59,10 +59,22 @@ def _read_options(
     parameter: str | None = option("Keep only this S-parameter, such as S21.", "Sij"),
     channel: int | None = option("A DZT file's channel or a gprMax receiver, from 0.", "N"),
     component: str | None = option("The field of gprMax output [the strongest E].", "NAME"),
-    interval: float | None = option("Time between a SEG-Y file's samples, s [its header's].", "S"),
+    interval: float | None = option("Time between a SEG-Y file's samples, s [its header's]; or a bare array's.", "S"),
+    frequencies: str | None = option("The first and last frequency of a bare array of sweeps, Hz.", "START:STOP"),
+    transpose: bool = switch("--transpose", "A bare array holds a trace or a sweep in each row, not each column."),
+    variable: str | None = option("The array of a .mat file [its only matrix].", "NAME"),
+    line: str | None = option("The line of a .gpz project.", "NAME"),
+    line_spacing: float | None = option("Take a folder's or a project's lines as a grid, this far apart, m.", "M"),
+    marks: str | None = option("Place a DZT file's traces by its marks: their spacing, or each one's x, m.", "M[,M…]"),
+    gps: Path | None = option("Place the traces by a DZG, GPS, GP2 or COR file, or a table of trace and x.", "FILE"),
+    topography: str | None = option("The surface, as a table of x and elevation in m, or from --gps.", "FILE|gps"),
 ) -> "library.ReadOptions":
     places = (axis_points("--x", x), axis_points("--y", y))
-    return library.ReadOptions(*places, zigzag, step, height, offset, parameter, channel, component, interval)
+    band = numbers("--frequencies", frequencies, "START:STOP in Hz", 2)
+    marked = numbers("--marks", marks, "a spacing or a list, in m")
+    usual = library.ReadOptions(*places, zigzag, step, height, offset, parameter, channel, component, interval, band)
+    named = replace(usual, transpose=bool(transpose), variable=variable, line=line, line_spacing=line_spacing)
+    return replace(named, marks=marked, gps=gps, topography=topography)
 
 
 @dataclass(frozen=True)

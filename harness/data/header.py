@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-PROCESSING_STEPS = ("dewow", "filter", "time_zero", "background", "stack", "gate", "gain")
+PROCESSING_STEPS = ("dewow", "filter", "align", "time_zero", "background", "stack", "gate", "gain")
 _ONLY_CHOOSING = ("read", "parameter")
 
 
@@ -25,13 +25,14 @@ class Header:
     direct_wave: float = 0.0  # the height of that arrival, before any background was removed
     time_zero_s: float | None = None  # as the instrument found it
     marker_samples: float = 0.0  # at the start of each trace, which are not signal
+    topography_m: tuple[float, ...] = ()  # places along the line, then the surface's elevation at each
     reference_ohm: tuple[float, ...] = (50.0,)  # of each port, or one for all
 
     @classmethod
     def of(cls, attrs: Mapping[Any, Any]) -> Self:
         known = {field.name: np.ravel(attrs[field.name]).tolist() for field in fields(cls) if field.name in attrs}
-        ohms = tuple(known.pop("reference_ohm", cls.reference_ohm))
-        return cls(**{name: values[0] for name, values in known.items()}, reference_ohm=ohms)
+        lists = ("reference_ohm", "topography_m")
+        return cls(**{name: tuple(values) if name in lists else values[0] for name, values in known.items()})  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class History:
     raw: bool  # and nothing has been done since
     from_sweep: bool  # traces that were computed from frequencies, with no wow and a true time zero
     processing: frozenset[str]  # those of PROCESSING_STEPS that were applied
+    time_zero: str  # "known", from the "direct wave", or "unknown" where none was found
     twinned: bool  # a scan without the targets was taken off, and with it the clutter
     averaged_traces: int  # the fewest traces whose mean or median was taken off; 0 if none was, or something else too
 
@@ -57,6 +59,9 @@ class History:
             raw=names[-1:] == ["acquire"],
             from_sweep="traces" in names,
             processing=frozenset(names).intersection(PROCESSING_STEPS),
+            time_zero=[
+                step.get("source", "known") for step in ({}, *provenance) if step.get("step") in (None, "time_zero")
+            ][-1],
             twinned=any(step.get("method") == "measured" for step in removals),
             averaged_traces=min(strips, default=0),
         )

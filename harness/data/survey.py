@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 SPECTRA = ("position", "frequency", "receiver", "transmitter")
 TRACES = ("position", "time")
 _SAME_PLACE = 1e-3  # m
+_MANY_SAMPLES = 5_000_000
 _UNITS = {"frequency": "Hz", "time": "s"}
 SurveyLike: TypeAlias = "Survey | Network | NetworkSet"
 # Variables, coordinates and attributes, each array as (dims, values, attrs).
@@ -35,6 +36,15 @@ def dataset_parts(data: xr.Dataset) -> Parts:
 
 def _position_coords(points: Reals) -> dict[str, Any]:
     return {name: ("position", column, {"units": "m"}) for name, column in zip("xyz", points.T, strict=False)}
+
+
+def precision(size: int) -> type[np.floating[Any]]:
+    """Return the type for this many real samples: single precision for a long field profile."""
+    return np.float32 if size > _MANY_SAMPLES else np.float64
+
+
+def _real(values: NDArray[Any]) -> Reals:
+    return values if values.dtype == precision(values.size) else values.astype(float, copy=False)
 
 
 class Survey:
@@ -73,7 +83,7 @@ class Survey:
     ) -> "Survey":
         """Build one from real values by position and time, in m and s."""
         arrays = {"total": values} if background is None else {"total": values, "background": background}
-        return cls._build(TRACES, {name: np.asarray(a, dtype=float) for name, a in arrays.items()}, positions, times)
+        return cls._build(TRACES, {name: _real(np.asarray(a)) for name, a in arrays.items()}, positions, times)
 
     @classmethod
     def _build(

@@ -8,7 +8,7 @@ from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.scenarios import Pulse, Scenario, Setup
 from gprbed.solvers.numerics.fourier import band_taper, to_time
 
-from .survey import Survey
+from .survey import Survey, precision
 
 _MOST_SAMPLES = 2_000_000
 
@@ -94,8 +94,19 @@ def distances(survey: Survey) -> Reals | None:
 
 
 def changed(survey: Survey, change: Callable[[Reals], Reals]) -> Survey:
-    """Return the survey with the same change made to its total and its background."""
-    return survey.with_values(change(survey.total), None if survey.background is None else change(survey.background))
+    """Return the survey with the same change made to each position of its total and its background."""
+
+    def in_pieces(values: Reals) -> Reals:
+        if survey.is_spectral or precision(values.size) is np.float64:
+            return change(values)
+        result, rows = np.empty(values.shape, np.float32), max(1, 500_000 // values.shape[1])
+        for start in range(0, len(values), rows):
+            result[start : start + rows] = change(values[start : start + rows].astype(np.float32))
+        return result
+
+    return survey.with_values(
+        in_pieces(survey.total), None if survey.background is None else in_pieces(survey.background)
+    )
 
 
 def without_markers(survey: Survey) -> Survey:
@@ -103,7 +114,7 @@ def without_markers(survey: Survey) -> Survey:
     count = 0 if survey.is_spectral else int(survey.header.marker_samples)
     if not 0 < count < survey.total.shape[1]:
         return survey
-    values = survey.total.copy()
+    values = survey.total.astype(precision(survey.total.size))
     values[:, :count] = values[:, count, None]
     return survey.with_values(values, survey.background).with_header(marker_samples=None)
 

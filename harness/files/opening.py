@@ -16,7 +16,10 @@ from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, Setup, key
 from gprbed.scenarios.beliefs import TABLES as BELIEVED
 
 from .dataset import read_standards
-from .surveys import read_survey
+from .formats.gpz import lines_in
+from .formats.numbering import in_natural_order
+from .placing import as_grid, by_gps, by_levelling, by_marks
+from .surveys import line_files, read_survey
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,14 @@ class ReadOptions:
     channel: int | None = None
     component: str | None = None
     interval: float | None = None
+    frequencies: Sequence[float] | None = None
+    transpose: bool = False
+    variable: str | None = None
+    line: str | None = None
+    line_spacing: float | None = None
+    marks: Sequence[float] | None = None
+    gps: Path | None = None
+    topography: str | None = None  # a file, or "gps"
 
 
 def _pair(name: str, survey: Survey) -> tuple[int, int]:
@@ -80,12 +91,45 @@ def _placed(survey: Survey, reading: ReadOptions) -> Survey:
     return survey if reading.offset is None else survey.with_header(offset_m=reading.offset)
 
 
+def _tracked(survey: Survey, reading: ReadOptions) -> Survey:
+    if (reading.marks or reading.gps) and sum(
+        each is not None for each in (reading.marks, reading.gps, reading.x, reading.step)
+    ) > 1:
+        raise InputError("give the positions by one of --step, --x, --marks and --gps")
+    if reading.topography == "gps" and reading.gps is None:
+        raise InputError("--topography gps takes the elevations from the file of --gps; name that too")
+    if reading.gps:
+        return by_gps(survey, reading.gps, reading.topography == "gps")
+    return by_marks(survey, reading.marks) if reading.marks else survey
+
+
+def _on_its_ground(survey: Survey, reading: ReadOptions) -> Survey:
+    return survey if reading.topography in (None, "gps") else by_levelling(survey, Path(str(reading.topography)))
+
+
+def _grid(path: Path, reading: ReadOptions) -> Survey:
+    """Return the lines of a folder or of a project, in natural order."""
+    if not reading.line_spacing or reading.y or reading.gps or reading.topography or reading.line:
+        raise InputError("--line-spacing is a distance in m, and goes with none of --y, --gps, --topography and --line")
+    each = replace(reading, line_spacing=None, zigzag=False)
+    if path.suffix.lower() == ".gpz":
+        lines = {name: read_data(path, replace(each, line=name)) for name in lines_in(path)}
+    else:
+        lines = {str(file): read_data(file, each) for file in in_natural_order(line_files(path))}
+    if len(lines) < 2:
+        raise InputError(f"--line-spacing needs a folder or a .gpz project of two lines or more, which {path} is not")
+    return as_grid(lines, reading.line_spacing, reading.zigzag)
+
+
 def read_data(path: Path, reading: ReadOptions, *, place: bool = True) -> Survey:
     """Return a survey as the options have it. A standard is not to be given the scan's places."""
-    survey = read_survey(path, channel=reading.channel, component=reading.component, interval=reading.interval)
+    if reading.line_spacing is not None and place:
+        return _grid(path, reading)
+    choices = ("channel", "component", "interval", "frequencies", "transpose", "variable", "line")
+    survey = read_survey(path, **{name: getattr(reading, name) for name in choices})
     if reading.parameter and (place or survey.ports > 1):
         survey = _one_parameter(survey, reading.parameter)
-    return _placed(survey, reading) if place else survey
+    return _on_its_ground(_placed(_tracked(survey, reading), reading), reading) if place else survey
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Any supported file or folder in, and out in the format that the extension names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -23,8 +23,10 @@ _MODULES = {
     **dict.fromkeys((".rd3", ".rd7", ".rad"), "rd3"),
     **dict.fromkeys((".sgy", ".segy", ".seg"), "segy"),
     **dict.fromkeys((".out", ".h5", ".hdf5"), "gprmax"),
-    **dict.fromkeys((".exp", ".txt"), "fresnel"),
-    ".csv": "csv",
+    ".exp": "fresnel",
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".asc"), "csv"),
+    ".gpz": "gpz",
+    ".npy": "npy",
     ".mat": "mat",
 }
 _NAMES = {
@@ -36,10 +38,22 @@ _NAMES = {
     "segy": "SEG-Y",
     "gprmax": "gprMax output",
     "fresnel": "Institut Fresnel",
+    "csv": "text table",
+    "mat": "MATLAB",
+    "npy": "NumPy",
+    "gpz": "Sensors & Software GPZ",
 }
-_ONLY_WRITTEN = ("csv", "mat")
-_WRITTEN = ("touchstone", "netcdf", "segy", "dzt", *_ONLY_WRITTEN)
-_CHOICES = {"channel": ("dzt", "gprmax"), "component": ("gprmax",), "interval": ("segy",)}
+_WRITTEN = ("touchstone", "netcdf", "segy", "dzt", "csv", "mat")
+_CHOICES = {
+    "channel": ("dzt", "gprmax"),
+    "component": ("gprmax",),
+    "interval": ("segy", "csv", "mat", "npy"),
+    "transpose": ("csv", "mat", "npy"),
+    "frequencies": ("mat", "npy"),
+    "variable": ("mat",),
+    "line": ("gpz",),
+}
+_LINES = (".dzt", ".dt1", ".rd3", ".rd7", ".sgy", ".segy", ".seg")
 
 
 def _module(path: Path) -> str | None:
@@ -62,24 +76,26 @@ def _locate(path: Path) -> tuple[str, Path]:
             return "gprmax", path
         inner = [file.name for file in visible_files(path) if _module(file) or (file / "survey.nc").exists()]
         hint = f"; name one of {', '.join(inner[:5])} in it" if inner else ""
+        hint += ", or give --line-spacing to take them as a grid" * (len(line_files(path)) > 1)
         raise InputError(f"{path} holds no survey.nc, no Touchstone files and no gprMax output{hint}")
     check_file(path)
-    module = _module(path)
-    if (
-        module is None
-        or module in _ONLY_WRITTEN
-        or (path.suffix.lower() == ".txt" and not _function("is", module)(path))
-    ):
-        suffixes = ", ".join(suffix for suffix, name in _MODULES.items() if name not in (*_ONLY_WRITTEN, "fresnel"))
+    if path.suffix.lower() == ".txt" and _function("is", "fresnel")(path):
+        return "fresnel", path
+    if (module := _module(path)) is None:
         raise InputError(
-            f"{path}: gprbed does not read this kind of file; it reads .s1p, .s2p, …, .ts, {suffixes}"
-            " and the Institut Fresnel's .exp"
+            f"{path}: gprbed does not read this kind of file; it reads .s1p, .s2p, …, .ts, {', '.join(_MODULES)}"
         )
     return module, path
 
 
+def line_files(folder: Path) -> list[Path]:
+    """Return the radargrams in a folder."""
+    return [file for file in visible_files(folder) if file.suffix.lower() in _LINES] if folder.is_dir() else []
+
+
 def format_name(path: Path | str) -> str:
-    return _NAMES[_locate(Path(path))[0]]
+    lines = line_files(Path(path)) if not Path(path, "survey.nc").exists() else []
+    return _NAMES[_locate(lines[0] if len(lines) > 1 else Path(path))[0]]
 
 
 def read_survey(
@@ -89,16 +105,28 @@ def read_survey(
     channel: int | None = None,
     component: str | None = None,
     interval: float | None = None,
+    frequencies: Sequence[float] | None = None,
+    transpose: bool | None = None,
+    variable: str | None = None,
+    line: str | None = None,
 ) -> Survey:
     """Read a dataset, a folder of Touchstone or gprMax files, or a file of any supported format, in SI units.
 
     `positions` (m; an x or a point for each) replaces the file's own. `channel`, from 0, picks a DZT file's channel
     or a gprMax receiver, and `component` one of gprMax's fields, such as "Ez". `interval` (s) replaces a SEG-Y
-    file's time between samples.
+    file's time between samples. A bare array holds a trace or a sweep in each column, or with `transpose` in each row,
+    and needs `interval` or its first and last `frequencies` (Hz). `variable` names it in a .mat file, and `line` names
+    a line of a .gpz project.
     """
     path = Path(path)
     module, source = _locate(path)
-    named = {"channel": channel, "component": component, "interval": interval}
+    named: dict[str, Any] = {
+        "channel": channel,
+        "component": component,
+        "interval": interval,
+        "frequencies": frequencies,
+    }
+    named |= {"transpose": transpose or None, "variable": variable, "line": line}
     choices = {name: value for name, value in named.items() if value is not None}
     if unused := [name for name in choices if module not in _CHOICES[name]]:
         raise InputError(f"{path}: {_NAMES[module]} data have no {unused[0]} to choose")
@@ -112,7 +140,11 @@ def read_survey(
 
 def check_format(path: Path) -> None:
     """Refuse an output whose extension names no format that gprbed writes."""
-    if path.suffix and not path.is_dir() and _module(path) not in _WRITTEN:
+    if (
+        path.suffix
+        and not path.is_dir()
+        and (_module(path) not in _WRITTEN or (_module(path) == "csv" and path.suffix.lower() != ".csv"))
+    ):
         raise InputError(
             f"{path}: gprbed does not write {path.suffix} files; it writes .nc, .sgy, .dzt, .csv, .mat, .s1p, .s2p, …"
             " and .ts, or Touchstone files into a folder (no extension)"

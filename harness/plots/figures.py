@@ -54,8 +54,10 @@ def draw_image(axes: Axes, image: xr.DataArray, **options: Any) -> None:
     across, up = sorted(map(str, image.dims))
     values = image.transpose(up, across).values
     options.setdefault("cmap", "inferno")
-    drawn = axes.pcolormesh(image[across], image[up], values, rasterized=True, **options)
-    axes.set(xlabel=f"{across} (m)", ylabel=f"{up} (m)", aspect="equal")
+    x, y, hilly = image[across].values, image[up].values, "elevation" in image.coords
+    mesh = np.broadcast_arrays(x, y[:, None] + image["elevation"].values) if hilly else (x, y)
+    drawn = axes.pcolormesh(*mesh, values, rasterized=True, shading="gouraud" if hilly else "auto", **options)
+    axes.set(xlabel=f"{across} (m)", ylabel="elevation (m)" if hilly else f"{up} (m)", aspect="equal")
     axes.figure.colorbar(drawn, ax=axes, label=image.attrs.get("long_name", "strength"), shrink=0.85)
 
 

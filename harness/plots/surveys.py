@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter1d
 
 from gprbed.geometries.base import Reals
 from gprbed.harness.data import (
@@ -20,6 +21,7 @@ from gprbed.scenarios import Scenario
 
 from .figures import decibels, new_figure
 
+MOST_COLUMNS = 2500  # more than a picture has pixels
 _MOST_SAMPLES = 4000
 _MOST_CYCLES = 30  # more than these blur in a small panel, which then shows the envelope
 
@@ -51,9 +53,26 @@ def echo_times(survey: Survey) -> Reals:
     return times[:: 1 + len(times) // _MOST_SAMPLES]
 
 
+def evened(values: Reals) -> Reals:
+    """Return traces, one a row, with most of their decay undone, down to a little above the noise."""
+    power = gaussian_filter1d(np.mean(np.square(values, dtype=float), axis=0), values.shape[1] / 60)
+    later = np.maximum.accumulate(power[::-1])[::-1]
+    return np.asarray(
+        values / ((later + 6 * np.quantile(power, 0.1) + 1e-6 * power.max() + 1e-300) / (later[0] + 1e-300)) ** 0.45
+    )
+
+
+def heard_share(values: Reals) -> float:
+    """Return the share of the traces' length, with a margin, after which they hold only their noise."""
+    power = gaussian_filter1d(np.mean(np.square(values, dtype=float), axis=0), values.shape[1] / 60)
+    heard = np.flatnonzero(power >= min(2.5 * np.quantile(power, 0.1), power.max()))[-1]
+    return min(max(1.2 * float(heard) / len(power), 0.2), 1.0)
+
+
 def draw_bscan(axes: Axes, traces: Survey, values: Reals, title: str = "", limit: float | None = None) -> None:
     """Draw `values`, which lie on the positions and times of `traces`: signed traces or their envelopes."""
     chosen, places, label = _scan_line(traces.positions)
+    chosen, places = (each[:: 1 + len(chosen) // MOST_COLUMNS] for each in (chosen, places))
     limit = limit or float(np.percentile(np.abs(values[chosen]), 99.8)) or 1.0
     if len(chosen) == 1:
         axes.plot(traces.times * 1e9, values[chosen[0]], linewidth=1)

@@ -15,7 +15,7 @@ from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.processing.signals import centre_frequency
 from gprbed.harness.methods.processing.steps import as_bscan
 from gprbed.harness.plots.figures import FOUND, draw_image, draw_truth, new_figure
-from gprbed.harness.plots.surveys import draw_bscan
+from gprbed.harness.plots.surveys import MOST_COLUMNS, draw_bscan, evened, heard_share
 from gprbed.harness.plots.volumes import slices_figure
 from gprbed.harness.scoring.focusing import true_velocity
 from gprbed.harness.scoring.matching import match
@@ -27,22 +27,24 @@ from .page import Picture, Section
 
 
 def _draw_hyperbola(axes: Axes, traces: Survey, image: Image) -> None:
-    if (hyperbola := image.velocity.hyperbola if image.velocity else None) is None:
+    if image.velocity is None or (hyperbola := image.velocity.hyperbola) is None:
         return
     along, height = np.unique(ground_places(traces)[:, 0]), float(np.median(traces.positions[:, -1]))
     along = along[np.abs(along - hyperbola.x) <= 1.5 * (hyperbola.depth + height)]
-    times = hyperbola.times(along, height, Rays.of(traces, centre_frequency(traces)))
+    times = hyperbola.times(along, height, Rays.of(traces, centre_frequency(traces))) - image.velocity.shift
     axes.plot(along, times * 1e9, "k--", linewidth=1, scalex=False, scaley=False, label="fitted hyperbola")
     axes.legend(loc="lower left", fontsize=8)
 
 
 def draw_section(axes: Axes, imaged: Image, estimate: Estimate, scenario: Scenario | None) -> None:
-    image = imaged.array
+    image = imaged.array.isel(x=slice(None, None, 1 + imaged.array.sizes["x"] // MOST_COLUMNS))
     across, up = (np.ptp(image[name].values) for name in sorted(map(str, image.dims)))
     long = across > 4 * up  # a field profile: a few strong echoes must not darken the rest
     limit = float(np.percentile(image, 99.7 if long else 100)) or 1.0
     if long and "signed" in image.coords:
-        draw_image(axes, image["signed"].assign_attrs(long_name="amplitude"), cmap="RdBu_r", vmin=-limit, vmax=limit)
+        signed = image["signed"].copy(data=evened(image["signed"].values.T[:, ::-1])[:, ::-1].T)
+        limit = float(np.percentile(np.abs(signed), 99.5)) or 1.0
+        draw_image(axes, signed.assign_attrs(long_name="amplitude, with gain"), cmap="RdBu_r", vmin=-limit, vmax=limit)
     else:
         draw_image(axes, image, vmin=0, vmax=limit)
     if long or up > 2 * across:
@@ -50,7 +52,8 @@ def draw_section(axes: Axes, imaged: Image, estimate: Estimate, scenario: Scenar
     if scenario is not None:
         draw_truth(axes, scenario)
     if tops := estimate.extra.get("tops_m"):
-        axes.plot(*np.array(tops)[:, [0, -1]].T, "+", color=FOUND, markersize=10, mew=1.5, label="bright spots")
+        heights = estimate.extra.get("top_elevations_m") or np.array(tops)[:, -1]
+        axes.plot(np.array(tops)[:, 0], heights, "+", color=FOUND, markersize=10, mew=1.5, label="targets")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower left", fontsize=8)
     if imaged.velocity:
@@ -63,9 +66,18 @@ def focusing_figure(traces: Survey, image: Image, estimate: Estimate, scenario: 
         return slices_figure(image.array, scenario)
     across, up = (np.ptp(image.array[name].values) for name in sorted(map(str, image.array.dims)))
     figure, (left, right) = new_figure(2, 1, height=7.0) if across > 2 * up else new_figure(1, 2, height=4.6)
-    draw_bscan(left, traces, traces.total, "processed")
+    shown, is_field = (
+        traces.select(position=slice(None, None, 1 + len(traces.total) // MOST_COLUMNS)),
+        not traces.history.from_sweep,
+    )
+    draw_bscan(left, shown, evened(shown.total) if is_field else shown.total, "processed" + ", with gain" * is_field)
     _draw_hyperbola(left, traces, image)
     draw_section(right, image, estimate, scenario)
+    if is_field and image.velocity and "elevation" not in image.array.coords:
+        end = float(shown.times[0] + heard_share(shown.total) * np.ptp(shown.times))
+        lowest = min([-end * image.velocity.value / 2, *(1.1 * top[-1] for top in estimate.extra.get("tops_m", ()))])
+        left.set_ylim(bottom=min(-2e9 * lowest / image.velocity.value, 1e9 * shown.times[-1]))
+        right.set_ylim(bottom=max(lowest, right.get_ylim()[0]))
     return figure
 
 

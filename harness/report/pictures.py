@@ -17,6 +17,7 @@ from gprbed.harness.plots.volumes import slices_figure
 from gprbed.scenarios import Scenario
 
 from .focusing import draw_section, focusing_figure
+from .measurements import gather_figure
 
 _CLIP = 3.0
 _MARK = "Written by gprbed"
@@ -85,9 +86,12 @@ def write_image(imaged: Image, estimate: Estimate, data: Survey, output: Path) -
         figure = focusing_figure(data, imaged, estimate, None)
     else:
         figure = slices_figure(image) if image.ndim == 3 else image_figure(image, None, estimate)
+    _write(image, figure, estimate, output)
 
+
+def _write(arrays: xr.DataArray | xr.Dataset, figure: Figure, estimate: Estimate, output: Path) -> None:
     def write(files: dict[str, Path]) -> None:
-        write_arrays(image, files["image"])
+        write_arrays(arrays, files["image"])
         save_figure(figure, files["picture"])
         if "estimate" in files:
             write_json(files["estimate"], estimate.as_json())
@@ -97,3 +101,8 @@ def write_image(imaged: Image, estimate: Estimate, data: Survey, output: Path) -
             write(image_files(staging))
     else:
         write(image_files(output))
+
+
+def write_gather(estimate: Estimate, output: Path) -> None:
+    """Write a gather's semblance and its picture where an image's would go."""
+    _write(estimate.arrays, gather_figure(estimate), estimate, output)

@@ -14,6 +14,7 @@ from gprbed.harness.plots.rendering import png
 from gprbed.scenarios import Scenario
 
 from .contrast import contrast_figure
+from .measurements import sample_figure
 from .page import render_page
 from .pattern import scan_section, step_sections
 
@@ -28,9 +29,13 @@ def write_calibration(calibration: Calibration, output: Path, scenario: Scenario
 
 
 def write_estimate(estimate: Estimate, output: Path, truth: Scenario | None) -> None:
-    """Write estimate.json, the estimate's arrays as estimate.nc, and a permittivity map as map.png."""
+    """Write estimate.json, the estimate's arrays as estimate.nc, and a picture of a map or a sample."""
     picture = png(contrast_figure(estimate, truth)) if "map_misfit" in estimate.extra else None
-    write_folder(output, {"estimate.json": estimate.as_json(), "estimate.nc": estimate.arrays, "map.png": picture})
+    pictures = {
+        "map.png": picture,
+        "sample.png": png(sample_figure(estimate)) if "by_frequency" in estimate.extra else None,
+    }
+    write_folder(output, {"estimate.json": estimate.as_json(), "estimate.nc": estimate.arrays, **pictures})
 
 
 def _table(pattern: xr.Dataset) -> str:

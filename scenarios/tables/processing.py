@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gprbed.geometries.base import Count, Number, Pair, Positive, Table
+from gprbed.geometries.base import Count, Flag, Number, Pair, Positive, Table
 
 Auto = Literal["auto"]
 
@@ -18,6 +18,8 @@ class Processing(Table):
     """Corner (−6 dB) of a zero-phase high-pass filter, Hz; `auto` is a quarter of the centre frequency."""
     lowpass: Positive | Auto | None = None
     """Corner (−6 dB) of a zero-phase low-pass filter, Hz; `auto` is twice the centre frequency."""
+    align: Flag | None = None
+    """Shift each trace so that its first echo lines up with the others', against jitter and a bouncing antenna."""
     time_zero: Number | Auto | None = None
     """The recorded time that becomes zero, s; `auto` finds it from the direct wave."""
     background: Literal["mean", "median", "svd", "measured", "none"] | None = None

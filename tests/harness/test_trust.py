@@ -132,18 +132,9 @@ def test_clutter_that_could_hide_a_stone_is_named_and_an_even_soil_is_found_empt
     assert "not trusted" in Path("run/report.html").read_text(encoding="utf-8")
 
 
-def test_a_rescan_differs_from_the_twin():
-    def background(kind):
-        seen = []
-        run(
-            pulse(**{"bench.background": kind, "bench.preset": "ideal"}),
-            invert=lambda survey: seen.append(survey) or {"targets": []},
-            process=lambda survey: survey,
-            image=lambda survey: None,
-        )
-        return seen[0].background
-
-    twin, rescan = background("twin"), background("rescan")
+def test_a_rescan_differs_from_the_twin(tmp_path):
+    run(pulse(**{"bench.background": "rescan", "bench.preset": "ideal", "scan.x": [-0.1, 0.0, 0.1]}), tmp_path / "run")
+    twin, rescan = (open_dataset(tmp_path / "run" / name).survey.background for name in ("ideal", "raw"))
     assert 0.003 < np.linalg.norm(rescan - twin) / np.linalg.norm(twin) < 0.2
 
 

@@ -1,11 +1,15 @@
-"""Surveys as comma-separated text, with one line of column names."""
+"""Surveys as tables of text, with one line of column names."""
 
 from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import Reals, whole_file
+from gprbed.geometries.base import InputError, Reals, whole_file
 from gprbed.harness.data import Survey
+
+from .columns import is_frequency, is_time, listed_sweeps, sweep_of, traces_of
+from .npy import survey_of
+from .tables import read_table
 
 
 def _spectral_columns(survey: Survey) -> dict[str, Reals]:
@@ -38,3 +42,20 @@ def write_csv(survey: Survey, path: Path) -> None:
         file.write(",".join(columns) + "\n")
         for row in np.column_stack(list(columns.values())):
             file.write(",".join(map(repr, row.tolist())).replace(".0,", ",") + "\n")
+
+
+def read_csv(path: Path, interval: float | None = None, transpose: bool | None = None) -> Survey:
+    """Read a VNA's or a spreadsheet's table, or gprbed's own. One without an axis holds a trace in each column."""
+    table = read_table(path)
+    first = table.names[0] if table.names else ""
+    if not (is_time(first) or is_frequency(first) or "frequency_hz" in table.names):
+        if interval is None:
+            raise InputError(
+                f"{path}: its first column is not named as a frequency or a time; name it, or give --interval"
+            )
+        return survey_of(path, table.rows, interval, None, transpose)
+    if interval is not None or transpose:
+        raise InputError(f"{path}: names its own axis, so it takes neither --interval nor --transpose")
+    if {"position", "frequency_hz", "real", "imag"} <= set(table.names):
+        return listed_sweeps(path, table)
+    return sweep_of(path, table) if is_frequency(first) else traces_of(path, table)

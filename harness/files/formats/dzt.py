@@ -59,14 +59,16 @@ def read_dzt(path: Path, channel: int | None = None) -> Survey:
         warn(f"{path} has {channels} channels; channel 0 is read, and --channel picks another")
     start = _BLOCK * max(int(first["data"]) if first["data"] < _BLOCK else 0, channels)
     (kind, zero), size, channel = _STORAGE[bits], samples * bits // 8, channel or 0
-    values = numbers(records(path, data, start, size * channels), size * channel, kind, samples) - zero
+    values = numbers(records(path, data, start, size * channels), size * channel, kind, samples)
+    values -= zero
     own = np.frombuffer(data, _HEADER, 1, _BLOCK * channel)[0]
     header = own if own["samples"] == samples and own["range_ns"] > 0 else first
     notes, steps = parse_notes(header["text"].decode("latin-1"))
     density = _decimal(first["scans_per_metre"])
     spacing = notes.get("spacing_m", 1 / density if 1e-6 < density < 1e9 else np.nan)
     with np.errstate(all="ignore"):
-        values, positions = values * notes.get("scale", 1.0), notes.get("x_m", 0.0) + spacing * np.arange(len(values))
+        values *= notes.get("scale", 1.0)
+        positions = notes.get("x_m", 0.0) + spacing * np.arange(len(values))
     survey = radargram(
         path,
         values,

@@ -1,12 +1,19 @@
 """Surveys as MATLAB version 5 files, which Octave and SciPy read too."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from scipy.io import savemat
+import numpy as np
+from scipy.io import loadmat, savemat
 from scipy.io.matlab import MatWriteError
 
 from gprbed.geometries.base import InputError, whole_file
 from gprbed.harness.data import Survey
+
+from .npy import survey_of
+from .radargram import FACTS
+from .reading import check_file
 
 _TITLE = b"MATLAB 5.0 MAT-file, written by gprbed".ljust(116)  # SciPy's title holds the date
 
@@ -25,3 +32,51 @@ def write_mat(survey: Survey, path: Path) -> None:
             raise InputError(f"{path}: the data are too large for a .mat file; write .nc, which MATLAB reads") from None
         file.seek(0)
         file.write(_TITLE)
+
+
+def _variables(path: Path) -> dict[str, Any]:
+    check_file(path)
+    try:
+        return {name: value for name, value in loadmat(path).items() if isinstance(value, np.ndarray)}
+    except NotImplementedError:
+        raise InputError(f"{path}: is of MATLAB's version 7.3; save it with the option -v7") from None
+    except Exception as error:  # SciPy's parser raises errors of many kinds
+        raise InputError(f"{path}: is truncated, or is no MATLAB file: {str(error)[:80]}") from None
+
+
+def _own(path: Path, found: dict[str, Any]) -> Survey:
+    spectral = "frequency" in found
+    build, axis = (Survey.from_spectra, found["frequency"]) if spectral else (Survey.from_traces, found["time"])
+    try:
+        total, *background = (
+            found[n][..., None] if found[n].ndim == 3 else found[n] for n in ("total", "background") if n in found
+        )
+        points = np.column_stack([found[name].ravel() for name in "xyz" if name in found])
+        survey = build(total, points, axis.ravel(), *background)
+    except (ValueError, TypeError, InputError) as error:
+        raise InputError(f"{path}: is not as gprbed writes it: {error}") from None
+    facts = {name: np.squeeze(found[name])[()] for name in (*FACTS, "reference_ohm", "topography_m") if name in found}
+    steps = str(found["provenance"][0]) if np.size(found.get("provenance", ())) else "[]"
+    return survey.with_header(**facts, provenance=steps)
+
+
+def read_mat(
+    path: Path,
+    variable: str | None = None,
+    interval: float | None = None,
+    frequencies: Sequence[float] | None = None,
+    transpose: bool | None = None,
+) -> Survey:
+    """Read gprbed's own file, or else the named array or the only matrix."""
+    found = _variables(path)
+    if (
+        {"total", "x", "y"} <= set(found)
+        and {"time", "frequency"} & set(found)
+        and not (variable or interval or frequencies or transpose)
+    ):
+        return _own(path, found)
+    arrays = {name: value for name, value in found.items() if value.dtype.kind in "iufc" and value.size > 1}
+    names = [variable] if variable else [name for name, value in arrays.items() if min(value.shape) > 1] or [*arrays]
+    if len(names) != 1 or names[0] not in arrays:
+        raise InputError(f"{path}: holds the arrays {', '.join(arrays) or '(none)'}; name one with --variable")
+    return survey_of(path, arrays[names[0]], interval, frequencies, transpose)

@@ -14,9 +14,13 @@ def _pieces(path: Path) -> list[str]:
     return _NUMBER.split(path.stem.lower())
 
 
+def natural_key(path: Path) -> list[str | float]:
+    return [float(text) if i % 2 else text for i, text in enumerate(_pieces(path))]
+
+
 def in_natural_order(paths: list[Path]) -> list[Path]:
     """Return files sorted so that 2 comes before 10. Refuse a numbered series with a gap."""
-    ordered = sorted(paths, key=lambda p: [float(text) if i % 2 else text for i, text in enumerate(_pieces(p))])
+    ordered = sorted(paths, key=natural_key)
     _check_series(ordered)
     return ordered
 

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gprbed.geometries.base import InputError, Reals, decode, warn
-from gprbed.harness.data import Header, Survey
+from gprbed.harness.data import Header, Survey, precision
 
 from .reading import read_bytes
 
 FOOT = 0.3048
 # Numbers that a survey of traces may carry as attributes, and that `info` shows.
-FACTS = (*(field.name for field in fields(Header) if field.name != "reference_ohm"), "channels")
+FACTS = (*(field.name for field in fields(Header) if field.name not in ("reference_ohm", "topography_m")), "channels")
 
 
 def records(path: Path, data: bytes, start: int, size: int, declared: int | None = None) -> NDArray[np.uint8]:
@@ -37,8 +37,13 @@ def records(path: Path, data: bytes, start: int, size: int, declared: int | None
 
 def numbers(rows: NDArray[np.uint8], start: int, kind: str, count: int = 1) -> Reals:
     """Return `count` numbers of NumPy type `kind` from each row, from byte `start`."""
-    with np.errstate(invalid="ignore"):
-        return rows[:, start : start + count * np.dtype(kind).itemsize].view(kind).astype(float)
+    size = np.dtype(kind).itemsize
+    with np.errstate(invalid="ignore"):  # single precision holds 16 bits exactly
+        return (
+            rows[:, start : start + count * size]
+            .view(kind)
+            .astype(precision(len(rows) * count) if size <= 2 else float)
+        )
 
 
 def radargram(
@@ -49,8 +54,8 @@ def radargram(
         raise InputError(f"{path}: the header gives no usable time between samples ({interval:g} s from {start:g} s)")
     if values.shape[1] < 2 or not len(values):
         raise InputError(f"{path}: holds no traces of at least two samples")
-    if not (finite := np.abs(values) < 1e100).all():
-        trace, sample = np.argwhere(~finite)[0]
+    if not -1e100 < float(values.min()) <= float(values.max()) < 1e100:
+        trace, sample = np.argwhere(~(np.abs(values.astype(float)) < 1e100))[0]
         raise InputError(f"{path}: sample {sample} of trace {trace} is not a finite number")
     if positions is None or not np.isfinite(positions).all():
         positions = np.full((len(values), 2), np.nan)

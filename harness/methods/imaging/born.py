@@ -104,6 +104,11 @@ def _supported(
             kept, span, explained = [*kept, spot], wider, explained + gain
     left = replace(quality, residual=float(np.sqrt(max(energy - explained, 0) / data.size)))
     found = Estimate(tuple(map(TargetEstimate, kept)), extra=left.as_json())
+    if len(kept) > 2 and np.ptp(np.array(kept)[:, 1]) < reach and np.diff(sorted(kept), axis=0)[:, 0].max() < 5 * reach:
+        whole = (TargetEstimate(tuple(np.mean(kept, axis=0).tolist())),)
+        found = replace(found, targets=whole).doubted(
+            ["a row of spots is taken for one flat target, but may be several"]
+        )
     reason = f"small targets at the bright spots leave {left.text()}: they are large, or the ground is not as believed"
     return found.doubted([] if left.is_within(_TOLERATED) else [reason])
 

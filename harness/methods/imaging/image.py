@@ -12,10 +12,11 @@ from gprbed.harness.numerics.peaks import Place, bright_regions, bright_spots, p
 from gprbed.scenarios import Setup
 
 from .bscan.hyperbola import Hyperbola
+from .bscan.spots import supported_spots
 from .bscan.velocity import Velocity
 
 _SHARES = {"focused": 0.5, "section": 0.6, "volume": 0.35}  # of the peak: chosen to lie above each kind's side lobes
-_MOST_REGIONS = 12
+_MOST_REGIONS, _MOST_SPOTS = 12, 200
 _STANDS_OUT = 4.5  # a peak over the median: noise alone reaches 3 in a section and 4 in a volume
 
 
@@ -61,7 +62,10 @@ def shortest_wavelength(setup: Setup) -> float:
 
 def _spots(array: xr.DataArray, apart: float, share: float) -> list[Place]:
     """Return the bright spots. Those of a section along x in a 3-D scene get its y."""
-    spots = bright_spots(array, apart, share)
+    return _placed(array, bright_spots(array, apart, share, _MOST_SPOTS))
+
+
+def _placed(array: xr.DataArray, spots: list[Place]) -> list[Place]:
     return spots if "y" in array.dims else [(x, float(array["y"]), z) for x, z in spots]
 
 
@@ -72,20 +76,30 @@ def section_spots(array: xr.DataArray, setup: Setup | None) -> list[Place]:
 
 def _focused_spots(array: xr.DataArray, hyperbola: Hyperbola | None, wavelength: float) -> Estimate:
     """A bright spot is a target's top. The one whose hyperbola gave a radius has its centre that far below."""
-    targets, tops = [], _spots(array, wavelength, _SHARES["focused"])
+    targets, tops = (
+        [],
+        _spots(array, wavelength, _SHARES["focused"])
+        if array.ndim == 3
+        else _placed(array, supported_spots(array, wavelength)),
+    )
     for *ground, top in tops:
         fitted = (
             hyperbola and np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius) < wavelength / 2
         )
         radius = hyperbola.radius if hyperbola and fitted and hyperbola.radius > wavelength / 50 else 0.0
         targets.append(TargetEstimate((*ground, top - radius), radius or None))
-    return Estimate(tuple(targets), extra={"tops_m": tops})
+    heights = (
+        [float(array["elevation"].interp(x=top[0])) + top[-1] for top in tops] if "elevation" in array.coords else None
+    )
+    return Estimate(tuple(targets), extra={"tops_m": tops} | ({"top_elevations_m": heights} if heights else {}))
 
 
 def _judged(found: Estimate, array: xr.DataArray) -> Estimate:
     """Judge what an image shows by the image alone: how far its peak stands out, and where it lies."""
-    contrast = float(array.max()) / (float(array.median()) or 1e-300)
-    if not array.any():
+    contrast = float(array.max()) / (
+        float(np.median(array.values.ravel()[:: 1 + 2 * (array.size // 1_000_000)])) or 1e-300
+    )
+    if not (found.targets and array.any()):
         return found
     if contrast < _STANDS_OUT:
         reason = f"the image's peak is only {contrast:.2g} times its median, so its spots may be noise or clutter"
@@ -101,7 +115,14 @@ def _shown(image: Image, setup: Setup | None) -> Estimate:
         return _focused_spots(array, image.velocity.hyperbola, image.wavelength)
     if array.ndim == 3:
         centres = bright_regions(array, _SHARES["volume"], _MOST_REGIONS)
-        return Estimate(tuple(map(TargetEstimate, centres)), extra={"peak_m": peak_point(array).tolist()})
+        ends = np.array([array[name].values[[0, 1 % array.sizes[name], -2 % array.sizes[name], -1]] for name in "xyz"])
+        deep = np.array([array.sizes[name] > 4 for name in "xyz"])
+        inner = centres[:1] + [
+            each for each in centres[1:] if np.all(((each - ends[:, 1]) * (each - ends[:, 2]) < 0) | ~deep)
+        ]
+        found = Estimate(tuple(map(TargetEstimate, inner)), extra={"peak_m": peak_point(array).tolist()})
+        reason = "artefacts on the image's faces are as bright as a weaker target, which they could hide"
+        return found.doubted([reason] * (len(centres) - len(inner) > 2))
     return Estimate(tuple(map(TargetEstimate, section_spots(array, setup))))
 
 
@@ -114,4 +135,9 @@ def find_targets(image: Image | None, setup: Setup | None) -> Estimate:
         return found
     layers = (LayerEstimate((C0 / velocity.value) ** 2, np.nan),) if velocity.hyperbola else None
     extra = {**found.extra, "velocity_m_per_s": velocity.value, "velocity_source": velocity.source}
-    return replace(found, layers=layers, extra=extra)
+    more = {
+        "velocity_interval_m_per_s": velocity.interval,
+        "header_velocity_m_per_s": velocity.stated,
+        "time_zero_shift_s": velocity.shift,
+    }
+    return replace(found, layers=layers, extra=extra | {name: value for name, value in more.items() if value})

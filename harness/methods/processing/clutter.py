@@ -5,10 +5,12 @@ import numpy as np
 from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import Survey
 
+_ENOUGH = 8192  # traces for a mean or a median
+
 
 def _common(strip: Reals, method: str, components: int) -> Reals:
     if method != "svd":
-        typical = np.median if method == "median" else np.mean
+        typical, strip = np.median if method == "median" else np.mean, strip[:: 1 + len(strip) // _ENOUGH]
         return np.asarray(typical(strip.real, 0) + (1j * typical(strip.imag, 0) if np.iscomplexobj(strip) else 0))
     if len(strip) <= strip.shape[1]:  # the smaller Gram matrix gives the strongest components far sooner than an SVD
         left = np.linalg.eigh(strip @ strip.conj().T)[1][:, -components:]
@@ -32,7 +34,8 @@ def remove_background(survey: Survey, method: str = "mean", strip: int | None = 
                 f"removing this background from {len(strips[-1])} trace(s) would leave nothing;"
                 " it needs more traces in a strip, or fewer components"
             )
-        values = np.vstack([part - _common(part, method, components) for part in strips]).reshape(survey.total.shape)
+        parts = [part - _common(part, method, components) for part in strips]
+        values = (np.vstack(parts) if len(parts) > 1 else parts[0]).reshape(survey.total.shape)
         counts = {"strip": len(strips[-1])} | ({"components": components} if method == "svd" else {})
     cleared = survey.with_values(values, np.zeros_like(values) if survey.is_spectral else None)
     return cleared.with_step("background", method=method, **counts)

@@ -10,9 +10,9 @@ from .clutter import remove_background, stack
 from .filters import band_filter, dewow, find_gain, range_gain
 from .signals import centre_frequency
 from .surface import surface_facts
-from .timing import find_time_zero, gate, set_time_zero
+from .timing import align, find_time_zero, gate, set_time_zero
 
-FOR_TRACES_ONLY = ("dewow", "highpass", "lowpass", "gain")
+FOR_TRACES_ONLY = ("dewow", "highpass", "lowpass", "align", "gain")
 
 
 def _guide_delay(survey: Survey, setup: Setup | None) -> Complexes:
@@ -57,12 +57,13 @@ def _zeroed(traces: Survey, zero: float | str) -> Survey:
     found = find_time_zero(traces) if isinstance(zero, str) else zero
     if found is None and (found := traces.header.time_zero_s) is None:
         warn("the traces share no direct wave from which to find time zero, so it stays as recorded")
-    return set_time_zero(traces, float(found or 0.0))
+    source = "known" if not isinstance(zero, str) else "unknown" if found is None else "direct wave"
+    return set_time_zero(traces, float(found or 0.0), source)
 
 
 def apply_steps(traces: Survey, steps: Processing) -> Survey:
     """Apply exactly the steps that are named, noting each in the provenance with the values that it used."""
-    if not np.isfinite(traces.total).all():
+    if not np.isfinite(traces.total.sum(dtype=complex if traces.is_spectral else float)):
         raise InputError("the traces hold values that are not finite numbers")
     if steps.dewow:
         automatic = max(2 / centre_frequency(traces), 2.5 * sample_interval(traces))
@@ -71,6 +72,8 @@ def apply_steps(traces: Survey, steps: Processing) -> Survey:
         centre = centre_frequency(traces)
         highpass = centre / 4 if steps.highpass == "auto" else steps.highpass
         traces = band_filter(traces, highpass, 2 * centre if steps.lowpass == "auto" else steps.lowpass)
+    if steps.align:
+        traces = align(traces)
     if steps.time_zero is not None:
         traces = _zeroed(traces, steps.time_zero)
     if (method := steps.background or ("svd" if steps.components else "mean" if steps.strip else "none")) != "none":

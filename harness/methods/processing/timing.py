@@ -1,6 +1,7 @@
 """Steps that choose times: time zero, and the gate."""
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals
@@ -38,21 +39,47 @@ def find_time_zero(traces: Survey) -> float | None:
     return float(traces.times[peak]) + shift * interval - abs(traces.header.offset_m) / C0
 
 
+def align(traces: Survey) -> Survey:
+    """Shift each trace, by up to a period, so that its first strong echo lines up with that of the median trace."""
+    interval, count = sample_interval(traces), len(traces.times)
+    period, length = max(2, round(1 / (centre_frequency(traces) * interval))), fft.next_fast_len(2 * count, real=True)
+    usual = np.median(traces.total[:: 1 + len(traces.total) // 256], axis=0)
+    usual = usual - uniform_filter1d(usual, 2 * period + 1, mode="reflect")
+    envelope = np.abs(analytic(usual))
+    onset = int(np.argmax(envelope >= 0.4 * envelope.max()))
+    pattern = fft.rfft(
+        usual * window(np.arange(count), onset - period, onset + 1.5 * period, period / 2), length
+    ).conj()
+
+    def aligned(values: Reals) -> Reals:
+        rows, padded = np.arange(len(values)), np.pad(values, [(0, 0), (0, length - count)], "edge")
+        padded[:, (count + length) // 2 :] = values[:, :1]
+        spectra = fft.rfft(padded)
+        likeness = fft.irfft(spectra * pattern, length)[:, np.arange(-period - 1, period + 2)]
+        best = likeness[:, 1:-1].argmax(axis=1) + 1
+        lags = best - period - 1 + peak_shift(*(likeness[rows, best + step] for step in (-1, 0, 1)))
+        return np.asarray(
+            fft.irfft(spectra * np.exp(2j * np.pi * np.outer(lags, fft.rfftfreq(length))), length)[:, :count]
+        )
+
+    return changed(traces, aligned).with_step("align")
+
+
 def _between(traces: Survey, start: float, stop: float, what: str) -> Survey:
     times = traces.times
     if (kept := (times >= start) & (times <= stop)).sum() < 2:
         raise InputError(f"{what} leaves nothing of traces that run from {times[0]:.4g} to {times[-1]:.4g} s")
-    return traces.select(time=kept)
+    return traces.select(time=slice(int(kept.argmax()), int(kept.argmax() + kept.sum())))
 
 
-def set_time_zero(survey: Survey, zero: float) -> Survey:
+def set_time_zero(survey: Survey, zero: float, source: str = "known") -> Survey:
     """Count time from the recorded time `zero`, in s. Traces lose the samples before it; nothing is resampled."""
     if survey.is_spectral:
         advance = np.exp(2j * np.pi * survey.frequencies * zero)[:, None, None]
         return changed(survey, lambda values: values * advance).with_step("time_zero", time_s=zero)
     later = _between(survey, zero - sample_interval(survey) / 2, np.inf, f"a time zero of {zero:g} s").data
     moved = Survey(later.assign_coords(time=("time", later["time"].values - zero, {"units": "s"})))
-    return moved.with_header(time_zero_s=None).with_step("time_zero", time_s=zero)
+    return moved.with_header(time_zero_s=None).with_step("time_zero", time_s=zero, source=source)
 
 
 def sweep_gate(frequencies: Reals, start: float, stop: float) -> Complexes:

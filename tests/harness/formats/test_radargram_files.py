@@ -182,8 +182,6 @@ def test_csv_and_mat_hold_every_value(tmp_path):
         write_survey(survey, tmp_path / f"{name}.csv")
         write_survey(survey, tmp_path / f"{name}.mat")
         assert np.array_equal(scipy.io.loadmat(tmp_path / f"{name}.mat")["total"], survey.total.squeeze())
-    with pytest.raises(InputError, match="does not read this kind"):
-        read_survey(tmp_path / "traces.csv")
     table = np.loadtxt(tmp_path / "traces.csv", delimiter=",", skiprows=1)
     assert np.array_equal(table, np.column_stack([bscan().times, bscan().total.T]))
     rows = np.genfromtxt(tmp_path / "sweeps.csv", delimiter=",", names=True)

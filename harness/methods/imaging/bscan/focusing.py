@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals
-from gprbed.harness.data import Survey, SurveyLike, as_survey, distances
+from gprbed.harness.data import Survey, SurveyLike, as_survey, distances, precision
 from gprbed.scenarios import Focusing, MethodSettings, Setup, check_limit
 
 from ...pattern.weighting import read_weighting
@@ -16,7 +16,7 @@ from .moveout import with_flat_part
 from .saft import Weight, cone, focus_traces
 from .stolt import migrate_traces
 from .travel import Rays
-from .velocity import CONVINCING, choose_velocity
+from .velocity import CONVINCING, choose_velocity, with_earlier_zero
 
 _PIXELS_A_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
 _FAINTEST = 0.03
@@ -47,7 +47,7 @@ def _spacing(places: Reals, pixel: float, given: bool) -> float:
 
 def _last_echo(traces: Survey) -> float:
     """Return when the traces end. Those made from a sweep end with their echoes: the rest of its period is empty."""
-    loudest = np.abs(traces.total).max(axis=0)
+    loudest = np.maximum(traces.total.max(axis=0), -traces.total.min(axis=0))
     if not traces.history.from_sweep or not loudest.any():
         return float(traces.times[-1])
     last = traces.times[np.flatnonzero(loudest >= _FAINTEST * loudest.max())[-1]]
@@ -88,7 +88,10 @@ def _labelled(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataA
     along_x = points.shape[1] == 3 and len(axes) == 2 and not np.ptp(points[:, 1])
     names, places = "xz" if along_x else "xyz"[: len(axes)], [*axes[:-1], -axes[-1][::-1] + 0.0]
     coords = {name: (name, values, {"units": "m"}) for name, values in zip(names, places, strict=True)}
-    values, dims = focused[..., ::-1].T, tuple(reversed(names))
+    values, dims = (
+        focused[..., ::-1].T.astype(np.result_type(precision(focused.size), np.complex64), copy=False),
+        tuple(reversed(names)),
+    )
     image = xr.DataArray(np.abs(values), coords, dims, "image").assign_coords(signed=(dims, values.real))
     return image.assign_coords(y=((), points[0, 1], {"units": "m"})) if along_x else image
 
@@ -107,6 +110,7 @@ def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
     ground, rays = ground_places(traces), Rays.of(traces, centre_frequency(traces))
     check_line(traces, settings, rays.frequency)
     velocity = choose_velocity(traces, ground, rays, settings, setup)
+    traces = with_earlier_zero(traces, velocity.shift)
     traces, wavelength = _whole_echo(traces, ground, rays, velocity.hyperbola), velocity.value / rays.frequency
     *axes, depths = grid = _grid(traces, ground, velocity.value, wavelength, settings)
     if settings.method == "fk":
@@ -116,6 +120,10 @@ def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
         focused = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
     steps = traces.with_step(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
     array = _labelled(traces, focused, grid).assign_attrs(long_name="echo strength", provenance=steps.data.provenance)
+    if surface := traces.header.topography_m:
+        array = array.assign_coords(
+            elevation=("x", np.interp(array["x"], *np.reshape(surface, (2, -1))), {"units": "m"})
+        )
     return Image.focused(array, velocity, wavelength)
 
 

@@ -17,8 +17,7 @@ from .travel import Rays
 _VELOCITIES = np.geomspace(SLOWEST, 1.05 * C0, 72)
 _LIMB = np.linspace(0, 1, 13)[1:]  # where each limb is sampled, as shares of its length
 _CANDIDATES = 1500
-_LEAST_SEMBLANCE = 0.75  # layered ground without scatterers reaches 0.65 by chance
-_LEAST_WHERE_SHOWN = 0.4
+_LEAST_SEMBLANCE = 0.4
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ def _section(traces: Survey, along: Reals, rays: Rays) -> _Section:
     return _Section(signals, along[order], float(traces.times[0]), interval / finer, 1 / rays.frequency)
 
 
-def _apexes(section: _Section, near: tuple[float, float] | None) -> tuple[Reals, Reals]:
+def _apexes(section: _Section, near: tuple[float, float]) -> tuple[Reals, Reals]:
     """Return the traces and times of the strongest echoes that come sooner than on either side, as an apex does."""
     signals, envelope = section.signals, np.abs(section.signals)
     strength = envelope[1:-1, 1:-1] * (envelope[1:-1, 1:-1] > np.maximum(envelope[1:-1, :-2], envelope[1:-1, 2:]))
@@ -73,9 +72,8 @@ def _apexes(section: _Section, near: tuple[float, float] | None) -> tuple[Reals,
     crest = (rising[trace, sample + 1] >= 0) & (rising[trace + 1, sample + 1] <= 0) & (turn[trace, sample + 1].real > 0)
     times, trace = section.start + section.interval * (sample + 1), trace + 1
     kept = crest & (times > 0.75 * section.period)
-    if near is not None:
-        reach = max(C0 / 6 * section.period, 2 * np.median(np.diff(section.along)))
-        kept &= (np.abs(section.along[trace] - near[0]) <= reach) & (np.abs(times - near[1]) <= section.period)
+    reach = max(C0 / 6 * section.period, 2 * np.median(np.diff(section.along)))
+    kept &= (np.abs(section.along[trace] - near[0]) <= reach) & (np.abs(times - near[1]) <= section.period)
     best = np.flatnonzero(kept)[np.argsort(-envelope[trace[kept], sample[kept] + 1], kind="stable")[:_CANDIDATES]]
     return trace[best], times[best]
 
@@ -145,9 +143,9 @@ def _fitted(section: _Section, guess: Hyperbola, apex: float, height: float, ray
 
 
 def find_hyperbola(
-    traces: Survey, along: Reals, rays: Rays, near: tuple[float, float] | None = None, radius: float = 0.0
+    traces: Survey, along: Reals, rays: Rays, near: tuple[float, float], radius: float = 0.0
 ) -> Hyperbola | None:
-    """Return the clearest hyperbola, or the one whose apex is `near` an (x in m, time in s); None if there is none.
+    """Return the clearest hyperbola whose apex is `near` an (x in m, time in s); None if there is none.
 
     The traces need their time zero set and their background removed. `radius` is the scatterer's, in m.
     """
@@ -158,7 +156,7 @@ def find_hyperbola(
     if not len(trace):
         return None
     strength, semblance = np.swapaxes([_stack(section, trace, apex, velocity) for velocity in _VELOCITIES], 0, 1)
-    score = strength * semblance**2 * (semblance >= (_LEAST_SEMBLANCE if near is None else _LEAST_WHERE_SHOWN))
+    score = strength * semblance**2 * (semblance >= _LEAST_SEMBLANCE)
     speed, best = np.unravel_index(score.argmax(), score.shape)
     if not score.any():
         return None

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import sparse
 
-from gprbed.geometries.base import C0, Complexes, Reals
+from gprbed.geometries.base import C0, Complexes, Integers, Reals
 from gprbed.harness.data import Survey, sample_interval
 from gprbed.solvers.numerics.fourier import ramp
 
@@ -14,6 +15,7 @@ from .travel import Rays
 
 Weight = Callable[[Reals], Reals]  # of offsets from the surface under the antenna, as [x, up] or [x, y, up] in m
 _SAMPLES_A_PERIOD = 48  # the nearest sample is then within 4° of the true phase
+_MANY = 1500  # traces, from which they are summed together
 _PLACES_A_PIXEL = 64
 _LEVELS_A_WAVELENGTH = 200
 
@@ -35,6 +37,29 @@ def _groups(places: Reals, heights: Reals, level: float) -> dict[tuple[int, ...]
     for number, key in enumerate(np.column_stack([within, np.rint(heights / level)]).astype(int).tolist()):
         groups[tuple(key)].append(number)
     return groups
+
+
+def _add_line(
+    image: Complexes, values: Reals, members: Integers, starts: Integers, weights: Reals, sample: Integers, finer: int
+) -> None:
+    """Add many traces that share a table, whose first row falls on the pixels `starts`: one sparse product a row."""
+    order, count = np.argsort(starts, kind="stable"), finer * values.shape[1]
+    depths = np.arange(weights.shape[1])
+    tables = {
+        row: sparse.csr_array((own[own != 0], (depths[own != 0], sample[row, own != 0])), (len(depths), count))
+        for row, own in enumerate(weights)
+        if own.any()
+    }
+    for piece in np.array_split(order, 1 + len(order) * count // 700_000):
+        first, rows = int(starts[piece[0]]), starts[piece] - starts[piece[0]]
+        stride = int(np.gcd.reduce(rows)) or 1
+        gathered = sparse.csr_array((np.ones(len(piece), np.float32), (rows // stride, np.arange(len(piece)))))
+        signals = np.ascontiguousarray(analytic(gathered @ values[members[piece]].astype(np.float32), finer).T)
+        sums = np.zeros((len(depths), rows[-1] + len(weights)), np.complex64)
+        for row, table in tables.items():
+            sums[:, row : row + rows[-1] + 1 : stride] += (table @ signals.view(np.float32)).view(np.complex64)
+        inside = slice(max(first, 0), max(min(first + sums.shape[1], len(image)), 0))
+        image[inside] += sums[:, inside.start - first : inside.stop - first].T
 
 
 def focus_traces(
@@ -66,10 +91,14 @@ def focus_traces(
             continue
         used = np.nonzero(weights.any(axis=-1))
         first, last = low + np.min(used, axis=1), low + np.max(used, axis=1) + 1
+        if len(axes) == 1 and len(members) > _MANY:
+            _add_line(image, traces.total, np.array(members), pixels[:, 0] + low[0], weights, sample, finer)
+            continue
         for number, pixel in zip(members, pixels, strict=True):
             start = np.maximum(pixel + first, 0)
             stop = np.maximum(np.minimum(pixel + last, sizes), start)
             table = tuple(map(slice, start - pixel - low, stop - pixel - low))
             signal = analytic(traces.total[number], finer).astype(np.complex64)
             image[tuple(map(slice, start, stop))] += weights[table] * signal.take(sample[table], mode="clip")
-    return image.astype(complex) / len(heights)
+    image /= len(heights)
+    return image

@@ -13,7 +13,7 @@ _TOP_OF_BAND = 4.0  # centre frequencies
 _PADDING = 4  # in time, which keeps linear interpolation in frequency accurate
 
 
-def _at_zero_offset(traces: Survey, velocity: float, height: float, rays: Rays) -> Reals:
+def at_zero_offset(traces: Survey, velocity: float, height: float, rays: Rays) -> Reals:
     """Return the traces with each echo from straight below moved to when coincident antennas would hear it."""
     if not any(rays.offset):
         return traces.total
@@ -24,7 +24,7 @@ def _at_zero_offset(traces: Survey, velocity: float, height: float, rays: Rays) 
     return np.asarray(np.nan_to_num(spline(times + later, extrapolate=False)))
 
 
-def _evenly_spaced(values: Reals, along: Reals) -> tuple[Reals, float]:
+def evenly_spaced(values: Reals, along: Reals) -> tuple[Reals, float]:
     """Return traces from the first place to the last at an even spacing, and that spacing."""
     places, where, counts = np.unique(along, return_inverse=True, return_counts=True)
     means = np.zeros((len(places), values.shape[1]))
@@ -34,10 +34,10 @@ def _evenly_spaced(values: Reals, along: Reals) -> tuple[Reals, float]:
     return make_interp_spline(places, means, 1)(even), float(even[1] - even[0])
 
 
-def _read_at(spectrum: Complexes, places: Reals) -> Complexes:
+def read_at(spectrum: Complexes, places: Reals) -> Complexes:
     """Return each row at its own fractional columns, and zero beyond the last."""
     below = np.minimum(places.astype(int), spectrum.shape[1] - 2)
-    share = places - below
+    share = places - below.astype(places.dtype)
     lower, upper = (np.take_along_axis(spectrum, below + step, axis=1) for step in (0, 1))
     return np.where(share <= 1, lower + share * (upper - lower), 0)
 
@@ -46,7 +46,7 @@ def migrate_traces(traces: Survey, along: Reals, x: Reals, depths: Reals, veloci
     """Return the analytic migrated section by `x` and `depths`, for traces at `along`. Lengths are in m."""
     heights, times, interval = traces.positions[:, -1], traces.times, sample_interval(traces)
     height = max(float(heights.mean()), 0.0)
-    values, spacing = _evenly_spaced(_at_zero_offset(traces, velocity, height, rays), along)
+    values, spacing = evenly_spaced(at_zero_offset(traces, velocity, height, rays), along)
     beside = min(int(velocity * times[-1] / 2 / spacing) + 1, 2 * len(values))
     columns, length = fft.next_fast_len(len(values) + beside), fft.next_fast_len(_PADDING * len(times), real=True)
     omega = 2 * np.pi * fft.rfftfreq(length, interval)
@@ -59,7 +59,7 @@ def migrate_traces(traces: Survey, along: Reals, x: Reals, depths: Reals, veloci
     kz = 2 * np.pi / span * np.arange(1, max(2, int(2 * omega[-1] / velocity * span / (2 * np.pi))))
     needed = velocity / 2 * np.hypot(kx, kz)
     middle = (times[-1] - times[0]) / 2  # about which the spectrum turns slowest
-    mapped = _read_at(spectrum * np.exp(1j * omega * middle), needed / omega[1])
+    mapped = read_at(spectrum * np.exp(1j * omega * middle), needed / omega[1])
     in_air = np.sqrt(np.maximum((2 * needed / C0) ** 2 - kx**2, 0))
     mapped *= np.exp(1j * (in_air * height - needed * (middle + times[0]))) * (velocity / 2) * kz / needed
     by_depth = mapped @ np.exp(1j * np.outer(kz, depths)) * (2 * interval * velocity / 2 / span)

@@ -1,6 +1,6 @@
 """The velocity with which a B-scan is focused: given, known, or found from a hyperbola."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .echoes.findings import fit_echoes
 from .echoes.fitting import Foreknown
 from .hyperbola import Hyperbola, find_hyperbola
 from .moveout import refit
+from .sharpness import sharpest
 from .travel import Rays
 
 USUAL = 1e8  # m/s, in moist soil
@@ -20,6 +21,7 @@ CONVINCING = 0.95
 _PLAUSIBLE = 0.35
 _AGREEING = 0.03  # relative: how well the first arrival gives the velocity, at worst
 _UNDER_LAYERS = 0.15  # the same where only the top layer or the operator tells of it
+_UNSURE = 1.12  # an interval that reaches beyond this factor is doubted
 _FEWEST_TRACES = 7
 _NO_HYPERBOLA = "no hyperbola gives the velocity, so depths rest on {0.value:.3g} m/s ({0.source}); give --velocity"
 
@@ -32,6 +34,9 @@ class Velocity:
     source: str
     hyperbola: Hyperbola | None = None
     found: Estimate | None = None  # the targets, where they were fitted together with it
+    interval: tuple[float, float] | None = None  # 95%
+    shift: float = 0.0  # by how much earlier than the traces' the time zero lies that goes with it, s
+    stated: float | None = None  # in the file's header
 
 
 def _known(setup: Setup | None, frequency: float) -> float | None:
@@ -69,27 +74,59 @@ def _of_line_sources(traces: Survey, along: Reals, rays: Rays, settings: Focusin
     return velocity
 
 
-def _picked(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:
-    """Return the velocity of one hyperbola of line sources."""
-    if (picked := find_hyperbola(traces, along, rays, settings.apex, settings.radius or 0.0)) is None:
-        return None
-    best = refit(traces, along, rays, [picked], settings.radius, waves=True)
-    if best.semblance >= _PLAUSIBLE:
+def _picked(traces: Survey, along: Reals, rays: Rays, apex: tuple[float, float], radius: float | None) -> Velocity:
+    """Return the velocity of the hyperbola whose apex is near an x in m and a time in s."""
+    if (picked := find_hyperbola(traces, along, rays, apex, radius or 0.0)) is None:
+        raise InputError(
+            "no hyperbola has its apex near x = {:g} m and {:g} s after time zero; see `gprbed plot`".format(*apex)
+        )
+    if (
+        traces.header.line_sources
+        and (best := refit(traces, along, rays, [picked], radius, True)).semblance >= _PLAUSIBLE
+    ):
         return Velocity(best.velocity, "hyperbola, by waves", best)
-    return Velocity(picked.velocity, "hyperbola, by rays", picked)
+    return _by_waveform(traces, along, rays, picked, radius) or Velocity(picked.velocity, "hyperbola, by rays", picked)
+
+
+def _by_waveform(traces: Survey, along: Reals, rays: Rays, start: Hyperbola, radius: float | None) -> Velocity | None:
+    """Return the velocity by rays or, if they do clearly better, by waves, where either explains the echo."""
+    by_rays, by_waves = (refit(traces, along, rays, [start], radius, waves) for waves in (False, True))
+    if by_waves.semblance >= CONVINCING and 1 - by_waves.semblance < (1 - by_rays.semblance) / 2:
+        return Velocity(by_waves.velocity, "hyperbola, by waves", by_waves)
+    return Velocity(by_rays.velocity, "hyperbola, by rays", by_rays) if by_rays.semblance >= CONVINCING else None
 
 
 def _of_any_antenna(traces: Survey, along: Reals, rays: Rays, settings: Focusing) -> Velocity | None:
-    """Return the velocity by rays, unless the waves of line sources explain the echo clearly better."""
-    picked = find_hyperbola(traces, along, rays, settings.apex, settings.radius or 0.0)
-    if picked is None:
+    """Return the velocity that focuses the whole line."""
+    if (best := sharpest(traces, along, rays)) is None or best.velocity > 0.9 * C0:  # such as the echo of a tree
         return None
-    by_rays, by_waves = (refit(traces, along, rays, [picked], settings.radius, waves) for waves in (False, True))
-    if by_waves.semblance >= CONVINCING and 1 - by_waves.semblance < (1 - by_rays.semblance) / 2:
-        return Velocity(by_waves.velocity, "hyperbola, by waves", by_waves)
-    best = by_rays if by_rays.semblance >= CONVINCING else picked
-    in_air = settings.apex is None and best.velocity > 0.9 * C0  # such as the echo of a tree
-    return None if in_air else Velocity(best.velocity, "hyperbola, by rays", best)
+    (x, time), (low, high) = best.spot, best.interval
+    start = Hyperbola(x, max(time * best.velocity / 2, best.velocity / rays.frequency / 8), best.velocity, 0.0, 0.0)
+    shift = best.shift * (traces.history.time_zero == "unknown")  # the waveforms' fit takes up the rest as a radius
+    exact = _by_waveform(with_earlier_zero(traces, shift), along, rays, start, settings.radius)
+    if exact and abs(np.log(exact.value / best.velocity)) < 0.2:
+        return replace(exact, interval=(0.97 * exact.value, 1.03 * exact.value), shift=shift)
+    if high / low > _UNSURE**2:
+        doubt(
+            f"the hyperbolas give the velocity only as {low / 1e9:.3f} to {high / 1e9:.3f} m/ns, and depths no better"
+        )
+    for rival in best.rivals:
+        doubt(
+            f"other parts of the line focus at {rival / 1e9:.3f} m/ns: the ground changes, or targets cross obliquely"
+        )
+    return Velocity(best.velocity, "hyperbolas, by sharpest focus", start, interval=best.interval, shift=best.shift)
+
+
+def with_earlier_zero(traces: Survey, shift: float) -> Survey:
+    """Return the traces with their time counted from `shift` s earlier."""
+    return Survey(traces.data.assign_coords(time=("time", traces.times + shift, {"units": "s"}))) if shift else traces
+
+
+def _against_the_header(velocity: Velocity, eps_r: float) -> Velocity:
+    stated = C0 / np.sqrt(eps_r) if eps_r else None
+    if stated and velocity.interval and not velocity.interval[0] <= stated <= velocity.interval[1]:
+        warn(f"the file's header has {stated / 1e9:.3f} m/ns, but the data give {velocity.value / 1e9:.3f} m/ns")
+    return replace(velocity, stated=stated)
 
 
 def _strongest_line(traces: Survey, ground: Reals) -> tuple[Survey, Reals]:
@@ -111,14 +148,11 @@ def choose_velocity(traces: Survey, ground: Reals, rays: Rays, settings: Focusin
         return Velocity(settings.velocity, "given")
     if settings.apex is None and known:
         return Velocity(known, "known ground")
-    search = _picked if traces.header.line_sources else _of_any_antenna
-    if found := search(*_strongest_line(traces, ground), rays, settings):
-        return found
+    line, along = _strongest_line(traces, ground)
     if settings.apex is not None:
-        x, time = settings.apex
-        raise InputError(
-            f"no hyperbola has its apex near x = {x:g} m and {time:g} s after time zero; see `gprbed plot`"
-        )
+        return _against_the_header(_picked(line, along, rays, settings.apex, settings.radius), traces.header.eps_r)
+    if found := _of_any_antenna(line, along, rays, settings):
+        return _against_the_header(found, traces.header.eps_r)
     eps_r = traces.header.eps_r
     guess = Velocity(C0 / float(np.sqrt(eps_r)), "file header") if eps_r else Velocity(USUAL, "assumed")
     doubt(_NO_HYPERBOLA.format(guess))

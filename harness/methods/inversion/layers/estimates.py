@@ -12,7 +12,7 @@ from gprbed.harness.data import Estimate, LayerEstimate, doubt
 from .space import GROUND, LOSSES, SearchSpace
 from .uncertainty import LayerFit
 
-_POOR_MISFIT = {"layer": 0.01, "section": 0.02}  # beyond the noise
+_POOR_MISFIT = {"layer": 0.01, "section": 0.03}  # beyond the noise
 _BAD_MISFIT = 0.15
 _UNSEEN = 0.3  # an interval this wide against its value says little
 _NOTABLE_RISE = 0.001  # m

@@ -41,7 +41,7 @@ def _widened(settings: LayerInversion, drop: float) -> WiderInversion:
     air, count = LayerBounds(eps_r=(1, 1), sigma=(0, 0), mu_r=(1, 1), thickness=(0, 2 * drop)), layer_count(settings)
     changes: dict[str, Any] = {"count": count + 1 if count else "auto", "max_count": settings.max_count + 1}
     changes |= {"each": {"air": air, **settings.each}, "thickness": settings.thickness or (_THINNEST, 0.5)}
-    return WiderInversion.model_construct(**dict(settings) | changes | {"effort": 2 * _GLANCE * settings.effort})
+    return WiderInversion().model_copy(update=dict(settings) | changes | {"effort": 2 * _GLANCE * settings.effort})
 
 
 def _convinces(solved: Solved, settings: LayerInversion) -> bool:

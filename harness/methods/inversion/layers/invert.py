@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from gprbed.geometries import AIR, PlaneWave
 from gprbed.geometries.base import InputError, checked, stream, warn
-from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, is_network, judging
+from gprbed.harness.data import Estimate, LayerEstimate, Survey, SurveyLike, as_survey, is_network, judging
 from gprbed.harness.files import open_data
 from gprbed.scenarios import LayerInversion, LineInversion, MethodSettings, Setup, merge, read_toml
 
@@ -18,7 +18,7 @@ from .bounds import warn_of_scale
 from .estimates import ground_estimate, line_estimate
 from .ground import fit_ground
 from .observation import Observation
-from .reading import ground_observations, joint_observations, line_observation
+from .reading import ground_observations, joint_observations, line_observation, shorted
 from .search import best_fit
 
 Data: TypeAlias = "SurveyLike | str | Path"
@@ -56,6 +56,23 @@ def _settings(base: Kind, layers: int | str | None, bounds: str | Path | None, o
     if "max_count" in given and isinstance(settings.count, int):
         warn("--max-layers (max_count) has no effect, as the number of layers is given")
     return settings
+
+
+def _ended(settings: Kind, bottom: str) -> Kind:
+    """Return the settings for two ports, of which the second is shorted by calculation."""
+    if settings.bottom not in ("unknown", "air", "matched"):
+        raise InputError(
+            f"these data end in a second port, not in {settings.bottom}; choose one port with --parameter S11"
+        )
+    return settings.replace(bottom=bottom)
+
+
+def _before_a_port(estimate: Estimate) -> Estimate:
+    """Put air in place of the metal by which the second port was shorted."""
+    air, extra = {"eps_r": (1.0, 1.0), "sigma": (0.0, 0.0)}, dict(estimate.extra)
+    if "intervals" in extra:
+        extra["intervals"] = [*extra["intervals"][:-1], extra["intervals"][-1] | air]
+    return replace(estimate, layers=(*(estimate.layers or ())[:-1], LayerEstimate(1.0, 0.0)), extra=extra)
 
 
 def _opened(data: Data) -> View:
@@ -100,10 +117,23 @@ def fit_layers(
 ) -> Estimate:
     """Fit all the views together. The arguments after `base` change it, as those of `invert_layers` do."""
     settings = _settings(base, layers, bounds, options)
+    if between := all(data.survey.ports == 2 and not data.radar and not setup for data, setup in views):
+        views, settings = (
+            [(replace(data, survey=shorted(data.survey)), None) for data, _ in views],
+            _ended(settings, "metal"),
+        )
     angles, kinds = _each_file(angle, len(views), "angle"), _each_file(polarisation, len(views), "polarisation")
     seen = [_view(*view, settings.band, *incidence) for view, *incidence in zip(views, angles, kinds, strict=True)]
     fits = fit_ground(joint_observations(seen), settings, stream(seed, "layers"))
-    return ground_estimate(fits, views[0][0].survey.positions)
+    estimate = ground_estimate(fits, views[0][0].survey.positions)
+    if views[0][1] is None and not views[0][0].radar:
+        what = (
+            "a plane wave's S-parameters at the faces of a slab in air"
+            if between
+            else "a plane wave's reflection at the surface"
+        )
+        estimate = replace(estimate, extra={**estimate.extra, "taken_as": what})
+    return _before_a_port(estimate) if between else estimate
 
 
 def invert_layers(
@@ -134,12 +164,19 @@ def invert_layers(
 def invert_line(
     data: Data, layers: int | str | None = None, *, bounds: str | Path | None = None, seed: int = 0, **options: Any
 ) -> Estimate:
-    """Return the sections of a line from its S11. `extra` holds them, `load_ohm`, and the one-way `delay_s`.
+    """Return the sections of a line from one port or two. `extra` holds them, `load_ohm`, and the one-way `delay_s`.
 
     `layers` counts the load, or is "auto". `options` are as for `invert_layers`, in SI units; `thickness` is a length,
     and there are also `impedance`, `resistance`, `skin`, `inductance`, `capacitance` and `conductance`.
     """
     settings = _settings(LineInversion(), layers, bounds, options)
-    fit = best_fit(line_observation(_opened(data)[0].survey, settings.band), settings, stream(seed, "line"))
+    survey = _opened(data)[0].survey
+    sweep, settings = (shorted(survey), _ended(settings, "short")) if survey.ports == 2 else (survey, settings)
+    fit = best_fit(line_observation(sweep, settings.band), settings, stream(seed, "line"))
     warn_of_scale(settings, fit.space)
-    return line_estimate(fit)
+    estimate = line_estimate(fit)
+    return (
+        replace(estimate, extra={**estimate.extra, "load_ohm": survey.header.reference_ohm[-1]})
+        if survey.ports == 2
+        else estimate
+    )

@@ -80,3 +80,13 @@ def line_observation(survey: Survey, band: Band) -> Observation:
             f"a line is inverted from one sweep of 4 frequencies or more, not {len(values)} of {chosen.sum()}"
         )
     return observe_line(survey.frequencies[chosen], values[0], survey.header.reference_ohm[0])
+
+
+def shorted(survey: Survey) -> Survey:
+    """Return the reflection of a two-port with a short on its second port, in which all four S-parameters act."""
+    if survey.total.shape[2:] != (2, 2):
+        raise InputError("these data lack some S-parameters of their two ports; choose one with --parameter S11")
+    (s11, s12), (s21, s22) = np.moveaxis(survey.total, (2, 3), (0, 1))
+    if not s12.any() and not s22.any():  # a VNA of one path measures forwards only
+        raise InputError("these data hold no S12 and S22; choose the reflection with --parameter S11")
+    return survey.with_values(s11 - s12 * s21 / (1 + s22))

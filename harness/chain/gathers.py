@@ -1,0 +1,45 @@
+"""A user's gather: which data are one, and what their offsets are."""
+
+import numpy as np
+
+from gprbed.geometries.base import C0, InputError, warn
+from gprbed.harness.data import Estimate, Survey, distances, pulse_traces, side_by_side, without_markers
+from gprbed.harness.files import Opened
+from gprbed.harness.methods.inversion.gather import gather_velocities, is_gather
+
+
+def holds_gather(opened: Opened) -> bool:
+    return bool(opened.setup.gather) if opened.setup else is_gather(without_markers(opened.survey))
+
+
+def _simulated(opened: Opened) -> tuple[Survey, np.ndarray]:
+    """Return the middle shot of a scenario's gather, with its offsets."""
+    setup, survey = opened.setup, opened.survey
+    assert setup is not None
+    sources, receivers = (ends[len(ends) // 2] for ends in setup.line_feeds())
+    if np.ptp([sources[:, 1], receivers[:, 1]]) > 1e-6:
+        raise InputError(f"{setup.name}: a velocity analysis needs all antennas at one height, along the surface")
+    first = setup.scan.count // 2 * survey.ports
+    shot = side_by_side(survey, setup).select(position=slice(first, first + survey.ports))
+    return pulse_traces(shot, setup.pulse), np.abs(receivers - sources)[:, 0]
+
+
+def analyse_gather(opened: Opened, layout: str | None) -> Estimate:
+    """Return a gather's velocities. In the layout "cmp-half" the positions are those of one of two moving antennas."""
+    if opened.setup and opened.setup.gather and opened.survey.is_spectral:
+        return gather_velocities(*_simulated(opened), zero=0.0)
+    traces = without_markers(pulse_traces(opened.survey, opened.setup.pulse if opened.setup else None))
+    if (along := distances(traces)) is None:
+        raise InputError(f"{opened.path} gives no offsets; give them with --x, or their step with --step and --offset")
+    steps = np.abs(along - along[0]) if not along[0] else np.abs(along)
+    first = traces.header.offset_m * (not along[0])  # a line that starts at 0 starts at the antennas' separation
+    found = gather_velocities(traces, first + steps * (2 if layout == "cmp-half" else 1))
+    if (
+        layout is None
+        and not found.extra["air_wave_m_per_s"]
+        and abs((found.extra["ground_wave_m_per_s"] or 0) / C0 - 0.5) < 0.02
+    ):
+        warn(
+            "the first wave runs at half the speed of light, as the air wave does where each antenna moves by the step"
+        )
+    return found
