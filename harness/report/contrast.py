@@ -60,10 +60,15 @@ def contrast_sections(outcome: Outcome, job: Job) -> list[Section]:
     text = (
         f"The map has cells of {1000 * extra['cell_size_m']:.2g} mm and leaves {extra['map_misfit']:.1%} of the data."
     )
+    text = text if estimate.targets else "No target was found."
     if extra["shape_misfit"] is not None:
         text += f" The targets come from a fit of cylinders, which leaves {extra['shape_misfit']:.1%}."
     elif estimate.targets:
         text += " No few cylinders fit as well, so the targets are the map's patches, each as a circle of equal area."
+    text += " Brackets hold 95% intervals." * bool(extra.get("intervals"))
+    if ground := extra.get("ground"):
+        text += f" The scan gives the ground a permittivity of {ground['eps_r']:.4g}"
+        text += f", and the antenna a height of {1000 * ground['height_m']:.1f} mm." if "height_m" in ground else "."
     pictures = [
         Picture("Permittivity and conductivity.", lambda: contrast_figure(estimate, scenario)),
         Picture("The misfit, one colour a stage of frequencies and cells.", lambda: _misfit_figure(estimate)),

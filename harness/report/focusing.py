@@ -23,6 +23,7 @@ from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
+from .images import target_rows
 from .page import Picture, Section
 
 
@@ -117,6 +118,8 @@ def focusing_sections(outcome: Outcome, job: Job) -> list[Section]:
         return []
     traces = as_bscan(outcome.processed, outcome.scenario.setup())
     picture = Picture(
-        "A bright spot is a target's top.", partial(focusing_figure, traces, image, outcome.shown, outcome.scenario)
+        "The crosses mark the tops of the targets that were found.",
+        partial(focusing_figure, traces, image, outcome.shown, outcome.scenario),
     )
-    return [Section("Velocity and image", table=_findings(outcome), pictures=[picture])]
+    targets = [Section("Targets", "Brackets hold 95% intervals.", rows)] if (rows := target_rows(outcome.shown)) else []
+    return [Section("Velocity and image", table=_findings(outcome), pictures=[picture]), *targets]

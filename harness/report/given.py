@@ -17,16 +17,10 @@ _TWIN = (
 _RESCAN = "They had a scan without the targets, of ground that was dug and refilled and so differs a little."
 
 
-def _text(value: Any) -> str:
-    return (
-        "not known of"
-        if value is None
-        else "there"
-        if isinstance(value, dict)
-        else f"{value:.5g}"
-        if isinstance(value, float)
-        else str(value)[:60]
-    )
+def _text(value: Any, lacking: str) -> str:
+    if value is None or isinstance(value, dict):
+        return lacking if value is None else "there"
+    return f"{value:.5g}" if isinstance(value, float) else str(value)[:60]
 
 
 def _errors(scenario: Scenario) -> list[list[str]]:
@@ -34,7 +28,7 @@ def _errors(scenario: Scenario) -> list[list[str]]:
         return of.replace(materials=of.palette).model_dump(mode="json", include=set(TABLES))
 
     return [
-        [key, _text(belief), _text(true).replace("not known of", "absent")]
+        [key, _text(belief, "not known of"), _text(true, "absent")]
         for key, belief, true in differences(tables(scenario.believed()), tables(scenario))
     ]
 

@@ -1,5 +1,6 @@
 """The report's sections on any image and any estimate."""
 
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from gprbed.harness.data import Estimate, TargetEstimate
@@ -12,15 +13,28 @@ from .page import Picture, Section
 
 
 def target_rows(estimate: Estimate) -> list[list[str]]:
-    """Return a header, then each target's centre and whatever is known of its radius and material."""
+    """Return a header, then each target's centre and whatever is known of its size and material, with intervals."""
 
-    def cells(target: TargetEstimate) -> dict[str, str]:
-        lengths = dict(zip("xyz", target.centre, strict=False)) | {"radius": target.radius}
-        found = {f"{name} (mm)": "" if v is None else f"{round(1000 * v, 1) + 0.0:.1f}" for name, v in lengths.items()}
-        eps_r = f"{target.eps_r:.3g}" if target.eps_r is not None else "conducting" * bool(target.conducting)
-        return found | {"eps_r": eps_r, "sigma (S/m)": "" if target.sigma is None else f"{target.sigma:.3f}"}
+    def cells(target: TargetEstimate, ends: Mapping[str, Sequence[float]]) -> dict[str, str]:
+        def text(name: str, value: float | None, form: Callable[[float], str]) -> str:
+            interval = " [{}, {}]".format(*map(form, ends[name])) if name in ends else ""
+            return "" if value is None else form(value) + interval
 
-    rows = [{"target": str(number)} | cells(target) for number, target in enumerate(estimate.targets or (), 1)]
+        lengths = dict(zip("xyz", target.centre, strict=False)) | {"radius": target.radius, "wall": target.wall}
+        found = {
+            f"{n} (mm)": text(n, value, lambda v: f"{round(1000 * v, 1) + 0.0:.1f}") for n, value in lengths.items()
+        }
+        found["eps_r"] = text("eps_r", target.eps_r, "{:.3g}".format) or "conducting" * bool(target.conducting)
+        found["sigma (S/m)"] = text("sigma", target.sigma, "{:.3f}".format)
+        return found | {"wall eps_r": text("wall_eps_r", target.wall_eps_r, "{:.2g}".format)}
+
+    targets, intervals = estimate.targets or (), estimate.extra.get("intervals")
+    known = intervals if isinstance(intervals, list) and len(intervals) == len(targets) else [{}] * len(targets)
+    pairs = enumerate(zip(targets, known, strict=True), 1)
+    rows = [
+        {"target": str(number)} | cells(target, ends if isinstance(ends, Mapping) else {})
+        for number, (target, ends) in pairs
+    ]
     columns = list(dict.fromkeys(name for row in rows for name in row if any(other.get(name) for other in rows)))
     return [columns, *([row.get(name, "") for name in columns] for row in rows)] if rows else []
 

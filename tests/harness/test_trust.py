@@ -168,7 +168,7 @@ def test_compare_gives_precision_and_recall(gprbed):
 def test_the_realistic_sandbox_holds_with_the_pipe_moved_and_a_worse_belief(centre, factor, offset):
     belief = {"assumed.materials.sand.eps_r.factor": factor, "assumed.antenna.height.offset": offset}
     score = run(load_scenario("sandbox-realistic", {"targets.pipe.centre": centre, **belief}))
-    assert (score.failures, score.metrics["height_error_m"] < 5e-4) == ({}, True)
+    assert (score.failures, score.estimate.trusted, score.metrics["height_error_m"] < 5e-4) == ({}, True, True)
     low, high = score.estimate.extra["intervals"][0]["radius"]
     assert low < 0.021 < high
 

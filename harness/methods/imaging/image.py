@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from gprbed.geometries.base import C0
 from gprbed.harness.data import Estimate, LayerEstimate, TargetEstimate
@@ -17,6 +18,7 @@ from .bscan.velocity import Velocity
 
 _SHARES = {"focused": 0.5, "section": 0.6, "volume": 0.35}  # of the peak: chosen to lie above each kind's side lobes
 _MOST_REGIONS, _MOST_SPOTS = 12, 200
+_CLOSE = 1.1  # wavelengths
 _STANDS_OUT = 4.5  # a peak over the median: noise alone reaches 3 in a section and 4 in a volume
 
 
@@ -91,7 +93,11 @@ def _focused_spots(array: xr.DataArray, hyperbola: Hyperbola | None, wavelength:
     heights = (
         [float(array["elevation"].interp(x=top[0])) + top[-1] for top in tops] if "elevation" in array.coords else None
     )
-    return Estimate(tuple(targets), extra={"tops_m": tops} | ({"top_elevations_m": heights} if heights else {}))
+    found = Estimate(tuple(targets), extra={"tops_m": tops} | ({"top_elevations_m": heights} if heights else {}))
+    close = len(tops) > 3 and np.median(KDTree(tops).query(tops, 2)[0][:, 1]) < _CLOSE * wavelength
+    return found.doubted(
+        ["the spots lie about a wavelength apart, so the targets may be midway between them"] * bool(close)
+    )
 
 
 def _judged(found: Estimate, array: xr.DataArray) -> Estimate:
@@ -133,6 +139,8 @@ def find_targets(image: Image | None, setup: Setup | None) -> Estimate:
     found = (image.found or _judged(_shown(image, setup), image.array)).doubted(image.doubts, otherwise=True)
     if (velocity := image.velocity) is None:
         return found
+    crowded = "hyperbolas focus, but no spot stands out of its neighbours: the targets may lie too close together"
+    found = found.doubted([crowded] * bool(velocity.hyperbola and not found.targets))
     layers = (LayerEstimate((C0 / velocity.value) ** 2, np.nan),) if velocity.hyperbola else None
     extra = {**found.extra, "velocity_m_per_s": velocity.value, "velocity_source": velocity.source}
     more = {

@@ -166,7 +166,7 @@ def _reflections(
 def _layers(
     picks: list[tuple[float, float, float]], period: float
 ) -> tuple[list[LayerEstimate], list[dict[str, float]]]:
-    """Return the layers by Dix (1955), and the reflections that end them. Multiples are passed over."""
+    """Return the layers by Dix's formula, and the reflections that end them. Multiples are passed over."""
     layers, primaries = [], [(0.0, 0.0)]
     rows = []
     for time, velocity, share in picks:

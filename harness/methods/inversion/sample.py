@@ -1,7 +1,7 @@
-"""A material sample between two ports, in a rectangular guide or a coaxial line (Nicolson and Ross 1970; Weir 1974).
+"""A material sample between two ports, in a rectangular guide or a coaxial line.
 
-Their closed form has no one branch, and fails where the sample is a multiple of half a wavelength long. So one
-permittivity is first fitted to the whole sweep, and each frequency's own then follows from its neighbour's.
+The Nicolson-Ross-Weir closed form has many branches, and fails where the sample is a multiple of half a wavelength
+long. So one permittivity is first fitted to the whole sweep, and each frequency's follows from its neighbour's.
 """
 
 import re

@@ -8,7 +8,19 @@ import skrf
 import xarray as xr
 
 from gprbed.geometries.base import C0
-from gprbed.harness import Focusing, Processing, Survey, focus_bscan, process_bscan, read_survey, write_survey
+from gprbed.harness import (
+    Focusing,
+    Job,
+    Processing,
+    Survey,
+    focus_bscan,
+    load_scenario,
+    process_bscan,
+    read_survey,
+    simulate,
+    write_survey,
+)
+from gprbed.harness.data import pulse_traces
 from gprbed.harness.methods.imaging.bscan import saft
 from gprbed.harness.verification.focusing import point_echoes, ricker
 from gprbed.harness.verification.lines import random_line
@@ -41,7 +53,7 @@ def test_the_slab_gives_its_velocity_and_all_of_its_bars(gprbed, public):
 def test_half_of_the_slab_gives_the_same_velocity(public, half):
     with pytest.warns(UserWarning):
         image = focus_bscan(read_survey(public / "rebar/slab.DZT").select(position=half))
-    assert image.attrs["velocity_m_per_s"] == pytest.approx(0.99e8, rel=0.05)
+    assert image.attrs["velocity_m_per_s"] == pytest.approx(0.96e8, rel=0.05)
 
 
 def test_a_line_with_targets_is_trusted_and_one_without_says_so(gprbed):
@@ -156,3 +168,29 @@ def test_a_matched_cable_between_two_ports_gives_its_delay_and_a_slab_its_layer(
     assert (cable["delay_s"], cable["load_ohm"]) == pytest.approx((0.45 / C0, 50), rel=1e-4)
     slab, behind = gprbed("invert", "layers", "slab.s2p", "--layers", 2, "--json").json["layers"]
     assert (slab["eps_r"], slab["thickness"], behind["eps_r"]) == pytest.approx((4, 0.05, 1), rel=1e-4)
+
+
+def test_a_dense_row_of_bars_is_listed_whole_and_its_interval_holds_the_velocity(gprbed):
+    bars = 0.12 * np.arange(-4, 5)
+    targets = {
+        f"targets.bar{n}": {"shape": "cylinder", "centre": [x, -0.06], "radius": 0.008, "material": "metal"}
+        for n, x in enumerate(bars)
+    }
+    slab = {
+        "materials.soil": {"eps_r": 10.0, "sigma": 0.03},
+        "targets.pipe": False,
+        "solver.name": "fem",
+        "pulse.frequency": 1.2e9,
+    }
+    slab |= {
+        "antenna.height": 0.006,
+        "antenna.offset": 0.058,
+        "scan.x.step": 0.008,
+        "sweep": {"stop": 3.3e9, "points": 33},
+    }
+    scenario = load_scenario("buried-cylinder", slab | targets)
+    traces = pulse_traces(simulate(scenario, job=Job(1)), scenario.pulse)
+    write_survey(Survey.from_traces(traces.total, traces.positions[:, 0], traces.times - traces.times[0]), "slab.sgy")
+    found = gprbed("image", "slab.sgy", "--json").json
+    low, high = found["velocity_interval_m_per_s"]
+    assert low < C0 / np.sqrt(10) < high and sorted(x for x, _ in found["tops_m"]) == pytest.approx(bars, abs=0.005)

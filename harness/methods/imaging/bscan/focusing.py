@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import uniform_filter
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals
 from gprbed.harness.data import Survey, SurveyLike, as_survey, distances, precision
@@ -19,6 +20,7 @@ from .travel import Rays
 from .velocity import CONVINCING, choose_velocity, with_earlier_zero
 
 _PIXELS_A_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
+_LONG = 8  # wavelengths
 _FAINTEST = 0.03
 _MOST_ALONG = 400  # beyond this, pixels are no finer than the traces
 
@@ -60,6 +62,17 @@ def _whole_echo(traces: Survey, ground: Reals, rays: Rays, hyperbola: Hyperbola 
     if not (averaged and hyperbola and hyperbola.semblance >= CONVINCING and ground.shape[1] == 1):
         return traces
     return with_flat_part(traces, ground[:, 0], rays, hyperbola)
+
+
+def _level_between(focused: Complexes) -> Complexes:
+    """Return by depth the value that a section has where it is flattest.
+
+    A row of bars shares much of its echo, which goes with the median trace and leaves its negative between the bars.
+    """
+    sample = focused[:4000]
+    unevenness = uniform_filter(np.abs(np.gradient(sample, axis=0)), (5, _PIXELS_A_WAVELENGTH[1]))
+    flattest = np.take_along_axis(sample, np.argsort(unevenness, axis=0)[: len(sample) // 3], axis=0)
+    return np.asarray(np.median(flattest.real, axis=0) + 1j * np.median(flattest.imag, axis=0))
 
 
 def _grid(traces: Survey, ground: Reals, velocity: float, wavelength: float, settings: Focusing) -> list[Reals]:
@@ -118,6 +131,8 @@ def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
     else:
         weight = _weight(traces, settings, wavelength)
         focused = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
+    if len(axes) == 1 and traces.history.averaged_traces >= len(ground) and np.ptp(ground) > _LONG * wavelength:
+        focused -= _level_between(focused)
     steps = traces.with_step(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
     array = _labelled(traces, focused, grid).assign_attrs(long_name="echo strength", provenance=steps.data.provenance)
     if surface := traces.header.topography_m:

@@ -24,12 +24,12 @@ _BAND = (0.25, 2.3)  # in centre frequencies
 _MOST_PERIODS, _PIECE, _MOST_PIECES = 80, 320, 4  # of a trace; traces in a piece of the line; pieces
 _FLAT = 0.15  # the sine of the dip under which echoes are left out, at 0.1 m/ns: layers focus at any velocity
 # How much earlier than the given time zero the true one may lie, in periods: least, usual, most.
-_SHIFTS = {"known": (0.0, 0.0, 0.0), "direct wave": (-0.5, 0.25, 1.5)}
+_SHIFTS = {"known": (0.0, 0.0, 0.0), "direct wave": (-0.5, 0.6, 1.5)}
 _LIKELY = 0.025  # a fall of the sharpness's logarithm that counts as one standard deviation
 _LEAST_SPREAD = 0.02  # of the velocity: rays are not the waves of a real antenna
-_PEAKED = 0.13  # the velocity's relative spread, beyond which nothing focuses; lines without targets give 0.16 or more
-_FOCUSES = 1.25  # by how much migration must raise the best spot
-_STANDS_OUT = 4.5  # that spot over the clutter at its time
+_PEAKED = 0.085  # the velocity's spread at one time zero: under 0.06 with hyperbolas, and over 0.14 without
+_FOCUSES = 1.1  # by how much migration must raise the best spot
+_STANDS_OUT = 3.0  # that spot over the clutter at its time
 
 
 @dataclass(frozen=True)
@@ -181,7 +181,9 @@ def sharpest(traces: Survey, along: Reals, rays: Rays) -> Sharpest | None:
     near = np.abs(times - times[row]) < 2 / frequency
     gain = np.sqrt(power.max() / before[max(column - 4, 0) : column + 5, near].max())
     contrast = np.sqrt(power.max() / np.median(power[:, near]))
-    if gain < _FOCUSES or spread > _PEAKED or velocity / np.exp(spread) < SLOWEST or contrast < _STANDS_OUT:
+    likeliest = weights.sum(axis=0).argmax()
+    alone = _mean_and_spread(logarithms[:, likeliest], weights[:, likeliest] ** (2 * _LIKELY), np.ones(1))[2]
+    if gain < _FOCUSES or alone > _PEAKED or velocity / np.exp(spread) < SLOWEST or contrast < _STANDS_OUT:
         return None
     reach = np.exp(2 * np.hypot(spread, _LEAST_SPREAD))
     rivals = _rivals(by_place, coarse, velocity, max(2, int(velocity / frequency / piece.spacing)))

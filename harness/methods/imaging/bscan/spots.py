@@ -8,8 +8,8 @@ from gprbed.harness.numerics.peaks import Place, peak_shift
 
 _STANDS_OUT = 4.5  # times the median at its depth; Gaussian clutter reaches that once in a million places
 _IN_A_ROW = 2.3  # the same at the depth of several such spots, which themselves raise the median
-# A spot needs a share of any peak within so many wavelengths aside and in depth, or may be its lobe or its multiple.
-_LOBES = ((0.45, 1.3, 1.5), (0.25, 4.0, 12.0), (0.03, np.inf, np.inf))
+# A spot needs a share of any peak within so many wavelengths aside and in depth, or may be its shadow or its lobe.
+_LOBES = ((0.6, 0.3, 12.0), (0.45, 1.3, 1.5), (0.25, 4.0, 12.0), (0.03, np.inf, np.inf))
 _WIDEST = 2.0  # wavelengths at half the height, beyond which an echo is a layer's
 
 

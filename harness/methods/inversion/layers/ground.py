@@ -69,16 +69,13 @@ def _simpler(solved: Solved, may_join: bool) -> Iterator[Solved]:
         if lowest[layer, _EPS_R] == 1 < highest[layer, _EPS_R] and best[layer, _EPS_R] < _GAP:
             highest[layer, :2] = lowest[layer, :2]
             yield _within(problem, lowest, highest, starts)
-    for number, joined in enumerate(joins(best, space)) if may_join else ():
-        if (
-            (gone := number // 2 + 1 - number % 2)
-            and number > 1
-            and (gone < space.layers - 1 or space.lowest[-1, _EPS_R] < space.highest[-1, _EPS_R])
-        ):
-            lowest, highest = (np.delete(bound, gone, axis=0) for bound in (space.lowest, space.highest))
-            lowest[-1, -1] = highest[-1, -1] = 0
-            if np.all(highest[:-1, -1] > 0):
-                yield _within(problem, lowest, highest, [joined])
+    removed = [layer for upper in range(space.layers - 1) for layer in (upper + 1, upper)]  # in the order of `joins`
+    known_bottom = space.lowest[-1, _EPS_R] == space.highest[-1, _EPS_R]
+    for gone, joined in list(zip(removed, joins(best, space), strict=True))[2:] if may_join else ():  # the air stays
+        lowest, highest = (np.delete(bound, gone, axis=0) for bound in (space.lowest, space.highest))
+        lowest[-1, -1] = highest[-1, -1] = 0
+        if not (known_bottom and gone == space.layers - 1):
+            yield _within(problem, lowest, highest, [joined])
 
 
 def _simplest(solved: Solved, may_join: bool) -> Solved:
@@ -128,34 +125,34 @@ def _as_plain(fit: LayerFit, data: Observation, drop: float) -> LayerFit:
     )
 
 
+def _widely(data: Observation, settings: WiderInversion, drop: float, rng: np.random.Generator) -> Solved | None:
+    """Return the wider model's solution, unless the data are too few or a relaxation takes a layer out of bounds."""
+    try:
+        solved = _wider(_lowered(data, drop), settings, rng)
+    except InputError:
+        return None
+    eps_r, space = _as_plain(assess(*solved), data, drop).values[:, _EPS_R], solved[0].space
+    return solved if np.all((space.lowest[1:, _EPS_R] <= eps_r) & (eps_r <= space.highest[1:, _EPS_R])) else None
+
+
+def _needs_it(fit: LayerFit, thinnest: float) -> bool:
+    """Tell whether a fit of the wider model uses anything that the plain one lacks."""
+    rise, drop = fit.rise or (0.0, 0.0)
+    return bool(fit.relaxations or abs(rise) > drop / 50 or np.any(fit.values[:-1, -1] < thinnest))
+
+
 def fit_ground(
     observations: Sequence[Observation], settings: LayerInversion, rng: np.random.Generator
 ) -> list[LayerFit]:
     """Return the fit of each position. The first one decides on the model and the number of layers."""
     first, *further = observations
     drop, may_widen = _RISE * C0 / first.frequencies.max(), settings.method == "growth" and settings.polish
-    glances = may_widen and not layer_count(settings)
+    glances, wide = may_widen and not layer_count(settings), _widened(settings, drop)
     glance = settings.replace(effort=_GLANCE * settings.effort, max_count=min(settings.max_count, 3))
     plain = preferred(solutions(first, glance if glances else settings, rng))
-    wide, wider = _widened(settings, drop), None
-    if may_widen and not _convinces(plain, settings):
-        try:
-            wider = _wider(_lowered(first, drop), wide, rng)
-        except InputError:  # too few data for it
-            wider = None
-    found = wider and _as_plain(assess(*wider), first, drop)
-    if (
-        wider
-        and found
-        and np.any(
-            np.diff([wider[0].space.lowest[1:, 0], found.values[:, 0], wider[0].space.highest[1:, 0]], axis=0) < 0
-        )
-    ):
-        wider = found = None  # a relaxation has carried a permittivity past its bound
-    if glances:
-        thin = found and found.values[:-1, -1].min(initial=1) < plain[0].space.lowest[0, -1]
-        if not (found and found.rise and (thin or found.relaxations or abs(found.rise[0]) > drop / 50)):
-            plain = preferred(solutions(first, settings, rng))
+    wider = _widely(first, wide, drop, rng) if may_widen and not _convinces(plain, settings) else None
+    if glances and not (wider and _needs_it(_as_plain(assess(*wider), first, drop), plain[0].space.lowest[0, -1])):
+        plain = preferred(solutions(first, settings, rng))
     if wider is None or preferred([plain, wider]) is plain:
         return fits_along(plain, further, settings, rng)
     fits = fits_along(wider, [_lowered(data, drop) for data in further], wide, rng)

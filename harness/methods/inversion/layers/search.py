@@ -137,8 +137,6 @@ def fits_along(
         starts = [last.values, *(values for values, _ in last.rivals)]
         followed = assess(problem, sorted(map(problem.minimum_from, starts), key=lambda found: found.cost))
         usual = max(np.median([fit.misfit for fit in fits[-9:]]), 1e-12)
-        kept = isinstance(settings, WiderInversion) or (
-            settings.method == "growth" and followed.misfit < _WORSE * usual
-        )
+        kept = settings.method == "growth" and followed.misfit < _WORSE * usual
         fits.append(followed if kept else assess(*_solve(problem, settings, rng, seeds=starts)))
     return fits

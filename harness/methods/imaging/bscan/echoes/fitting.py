@@ -159,7 +159,7 @@ class Echoes:
         return np.array([1.0, self.soil.loss, *np.ravel(radii)])
 
     def slopes(self) -> Reals:
-        """Return by unknown the derivatives of the weighted residual (Kaufman 1975)."""
+        """Return by unknown the derivatives of the weighted residual, less what the signatures take up."""
         (columns, inverse, amounts), start = self._solved, self._start()
 
         def model(values: Reals) -> Complexes:

@@ -1,6 +1,6 @@
 """A B-scan in the band of its pulse, and the echo that a scatterer under a flat surface leaves in it.
 
-Frequencies are damped, which smooths the sum over plane waves so far that even steps serve them all (Bouchon 1981).
+Frequencies are damped, which smooths the sum over plane waves so far that even steps serve them all.
 """
 
 from dataclasses import dataclass
