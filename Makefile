@@ -24,7 +24,7 @@ bench: install
 
 trials: install
 	for trial in pavement:200 pulse:200 sandbox:40; do name=$${trial%:*}; \
-	  $(BIN)/gprbed generate examples/trials/$$name.toml -n $${trial#*:} --seed 2 -o out/trials/$$name && \
+	  $(BIN)/gprbed generate examples/trials/$$name.toml -n $${trial#*:} --seed 3 -o out/trials/$$name && \
 	  $(BIN)/gprbed compare out/trials/$$name -o out/trials/$$name-scores || exit; \
 	done
 

@@ -15,6 +15,8 @@ from gprbed.solvers.jobs.job import Job
 
 from .plan import CollectionPlan
 
+_USUAL_ECHO_DB = 26.0  # under the total field: an empty sample has the noise of one with such an echo
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -47,6 +49,8 @@ def make_sample(plan: CollectionPlan, scenario: Scenario, job: Job) -> Sample:
     ideal = chain.simulate(scenario, job)
     if plan.with_targets and ideal.background is None and not scenario.targets:
         ideal = ideal.with_values(ideal.total, ideal.total)  # a missing background would give the label away
+    if plan.with_targets and not scenario.targets and (snr_db := scenario.bench.snr_db) is not None:
+        scenario = scenario.replace(bench=scenario.bench.replace(snr_db=min(snr_db + _USUAL_ECHO_DB, 300)))
     standards = chain.standards(scenario, job)
     return Sample(scenario, ideal, *chain.session(scenario, ideal, standards, measure_directly, job))
 

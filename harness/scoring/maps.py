@@ -25,8 +25,8 @@ def _cells(scene: Scene, scenario: Scenario, axes: list[Reals], steps: Reals) ->
 def map_metrics(arrays: xr.Dataset, scenario: Scenario) -> dict[str, float]:
     """Return the error of the array `eps_r` on x and y, if there is one. A map without the targets scores 1.
 
-    Beyond its edges the map counts as the bare ground. Where only metal or nothing is buried, the error is relative
-    to the ground's own permittivity.
+    Beyond its edges the map counts as the bare ground. Metal counts as adding the ground's own permittivity, and
+    where nothing is buried the error is relative to that.
     """
     if "eps_r" not in arrays or set(arrays["eps_r"].dims) != {"x", "y"} or scenario.dimensions != 2:
         return {}
@@ -44,12 +44,12 @@ def map_metrics(arrays: xr.Dataset, scenario: Scenario) -> dict[str, float]:
         start + step * np.arange(-low, high + 1)
         for start, step, low, high in zip(first, steps, before, last, strict=True)
     ]
-    (true, metal), (ground, _) = (
+    (true, metal), (ground, known) = (
         _cells(s, scenario, axes, steps) for s in (scenario.whole_scene(), scenario.background())
     )
     whole = ground.copy()
     whole[before[0] : before[0] + len(own[0]), before[1] : before[1] + len(own[1])] = found.values
-    added = np.linalg.norm((true - ground)[~metal])
+    added = np.linalg.norm(np.where(metal & ~known, ground, (true - ground) * ~metal))
     return {
         "map_error": float(
             np.linalg.norm((whole - true)[~metal]) / (added if added > 1e-9 else np.linalg.norm(ground[~metal]))

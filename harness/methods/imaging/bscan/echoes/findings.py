@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gprbed.geometries.base import C0, Reals
 from gprbed.harness.data import Estimate, Survey, TargetEstimate
-from gprbed.harness.numerics.noise import NORMAL_95, Misfit, noise_rms, rms
+from gprbed.harness.numerics.noise import NORMAL_95, Misfit, rms
 from gprbed.scenarios import SLOWEST
 
 from ..hyperbola import Hyperbola
@@ -24,6 +24,7 @@ _CLEAR = 1.3  # times the height that keeps a scatterer
 _SHADOWED = 0.64  # the same for an echo that is left beside targets, which weaken it, to be doubted
 _DIRECT = 0.6  # the direct wave's usual height, where a scatterer of strength 1 has a signature of height 1
 _STONE = 0.55  # the same for clutter where no target was found: a stone has about this strength
+_SATELLITE = 0.6
 _ROW = 0.8  # wavelengths
 _STRONGEST = 2.8  # a metal pipe whose radius is half a wavelength has 2
 _TOLERATED = 0.4  # the share of the echoes that a fit may leave
@@ -49,6 +50,12 @@ def _groups(state: Pursued, along: float = 0.0) -> list[list[int]]:
     return [np.flatnonzero(labels == label).tolist() for label in range(count)]
 
 
+def _without_satellites(state: Pursued) -> list[int]:
+    """Return the scatterers but those that only patch up the echo of a much stronger one right beside them."""
+    heights = np.array([each.height for each in state.evidence])
+    return [n for group in _groups(state) for n in group if heights[n] >= _SATELLITE * heights[group].max()]
+
+
 def _bodies(state: Pursued) -> list[list[int]]:
     """Return the scatterers by body. A flat top shows as a row of three or more."""
     rows = [group for group in _groups(state, _ROW) if len(group) > 2]
@@ -62,7 +69,7 @@ def _clutter_doubts(state: Pursued, misfit: Misfit) -> Iterator[str]:
     hides = state.unit and usual.any() and np.median(height[:, usual] / (support[:, usual] + 1e-30)) > _CLEAR
     lowest = max((each.top / echoes.wavelength for each in echoes.scatterers), default=-np.inf)
     margins = np.minimum(support, height) / np.where(depths < lowest + 1.3, _SHADOWED, 1)
-    hides = hides or (state.unit and not echoes.scatterers and (height * (support > 0.5)).max() > _STONE)
+    hides = hides or (state.unit and not echoes.scatterers and (height * (support > 0.5))[:, depths < 3].max() > _STONE)
     if hides and not (echoes.scatterers and misfit.is_within(_TOLERATED / 2)):
         yield f"{cause} is as strong as the echo of a small pipe or a stone, which it could hide"
     elif margins.max() > 1:
@@ -82,7 +89,8 @@ def _target_doubts(state: Pursued, spread: float, unit: float) -> Iterator[str]:
     elif NORMAL_95 * spread > _UNSURE:
         yield f"the hyperbolas give the velocity, and so all depths, only within {NORMAL_95 * spread:.0%}"
     highest = min(each.top for each in echoes.scatterers)
-    for number, (each, need) in enumerate(zip(echoes.scatterers, state.margins, strict=True)):
+    own = _without_satellites(state)
+    for number, each, need in ((n, echoes.scatterers[n], state.margins[n]) for n in own):
         if each.top > highest + 1.5 * echoes.wavelength and echoes.share(number) < _OWN:
             yield f"the echo from {_place(each)} may be a multiple of the targets above it"
         if unit and state.evidence[number].height > _STRONGEST * unit:
@@ -93,7 +101,7 @@ def _target_doubts(state: Pursued, spread: float, unit: float) -> Iterator[str]:
             yield f"the target at {_place(each)} lies beyond the end of the line"
         if each.depth - each.top > echoes.wavelength:
             yield f"the echo from {_place(each)} is too flat for a small target: it is wide, or the velocity is wrong"
-    for group in (group for group in _groups(state, _ROW) if len(group) > 1):
+    for group in (group for group in _groups(state, _ROW) if len(set(group) & set(own)) > 1):
         yield (
             f"the target at {_place(echoes.scatterers[group[0]])} is wide and flat, and then gives no velocity,"
             " or is several that lie close together"
@@ -105,10 +113,11 @@ def _estimate(state: Pursued, traces: Survey, spreads: Reals) -> Estimate:
     section, first = echoes.section, min((each.top for each in echoes.scatterers), default=0.0)
     after = section.times >= min(2 * first / echoes.soil.velocity - section.period / 2, section.times[-1])
     left, late = echoes.residual[:, after], echoes.residual[:, 2 * len(after) // 3 :]
-    misfit = Misfit(rms(left), min(noise_rms(late), rms(left)), rms(section.values[:, after]))
+    misfit = Misfit(rms(left), min(rms(late), rms(left)), rms(section.values[:, after]))
     unit = traces.header.direct_wave / _DIRECT
     targets, intervals, tops = [], [], []
     for group in sorted(_bodies(state), key=lambda group: -max(evidence[number].support for number in group)):
+        group = [number for number in group if number in _without_satellites(state)]
         best = max(group, key=lambda number: evidence[number].support)
         each, (aside, size) = echoes.scatterers[best], NORMAL_95 * wavelength * spreads[2 + 2 * best : 4 + 2 * best]
         x, radius = float(np.mean([echoes.scatterers[number].x for number in group])), each.depth - each.top

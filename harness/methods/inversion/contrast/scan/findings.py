@@ -88,7 +88,7 @@ def _body_doubts(scan: ScanFit) -> Iterator[str]:
     for number, (body, support) in enumerate(zip(bodies, scan.support, strict=True)):
         weak = CLEAR > support > 0.7 and not is_faint(body, fitter.series)
         if weak:
-            yield f"the echo from {_place(body)} hardly stands out of the clutter, and may or may not be a target's"
+            yield f"the echo from {_place(body)} hardly stands out of the clutter; if a target, its size is rough"
         if number not in scan.targets:
             continue
         ends, limits = scan.intervals[scan.targets.index(number)], fitter.limits(body)

@@ -17,7 +17,7 @@ from .series import Series
 
 # What is known of walls beforehand: the typical value, and the standard deviation of its logarithm. They cover
 # plastic, clay and concrete pipes. The data give little more than the product of a thin wall's thickness and contrast.
-WALL, WALL_EPS_R = (0.12, 0.4), (3.7, 0.45)
+WALL, WALL_EPS_R = (0.11, 0.3), (3.5, 0.35)
 _WATER = (60.0, 90.0)
 
 

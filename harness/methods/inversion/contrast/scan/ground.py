@@ -51,29 +51,30 @@ class ScanModel:
     def material(self, values: Reals) -> Material:
         return self.believed.replace(eps_r=float(values[0]), sigma=float(values[1]))
 
-    def setup_at(self, values: Reals, path: Reals | None = None) -> Setup:
-        """Return the set-up with this ground, and with the scan at this height or on another path."""
-        setup, path = self.setup, self.setup.positions() + np.array([0, values[2]]) if path is None else path
+    def setup_at(self, values: Reals, rises: Sequence[float] = (0.0,)) -> Setup:
+        """Return the set-up with this ground, and the scan once for each rise over this height.
+
+        A guide gets one more position at the end, lower than all, so that its solution serves other heights too.
+        """
+        setup, points = self.setup, self.setup.positions()
+        path = np.vstack([points + np.array([0, values[2] + rise]) for rise in rises])
+        if self.finds_height and setup.antenna.kind == "waveguide":
+            rung = max(1, np.ceil(np.log1p(values[2] / self.lowest) / np.log(_RUNG)))
+            path = np.vstack([path, [points[0, 0], self.lowest * _RUNG**rung]])
         layers = {self.layer: setup.layers[self.layer].replace(material=_NAME)} if self.layer else {}
-        materials = setup.materials | {_NAME: self.material(values)}
         return setup.replace(
-            layers=setup.layers | layers, materials=materials, scan=Scan(path=tuple(map(tuple, path.tolist())))
+            layers=setup.layers | layers,
+            materials=setup.materials | {_NAME: self.material(values)},
+            scan=Scan(path=tuple(map(tuple, path.tolist()))),
+            solver=setup.solver.replace(fem=_MESH),
         )
 
     def _responses(self, values: Reals, bodies: Sequence[Body], rises: Sequence[float]) -> Complexes:
-        points = self.setup.positions()
-        path = np.vstack([points + np.array([0, values[2] + rise]) for rise in rises])
-        if self.finds_height and self.setup.antenna.kind == "waveguide":
-            rung = max(1, np.ceil(np.log1p(values[2] / self.lowest) / np.log(_RUNG)))
-            path = np.vstack([path, [points[0, 0], self.lowest * _RUNG**rung]])
+        setup, points = self.setup_at(values, rises), self.setup.positions()
         discs = {f"guess {n}": disc for n, disc in enumerate(disc for body in bodies for disc in body.discs())}
-        setup = self.setup_at(values, path)
-        scenario = setup.as_scenario(
-            solver=setup.solver.replace(fem=_MESH),
-            structures=setup.structures
-            | {name: Cylinder(centre=d.centre, radius=d.radius, material=name) for name, d in discs.items()},
-            materials=setup.materials | {name: disc.material for name, disc in discs.items()},
-        )
+        guesses = {name: Cylinder(centre=d.centre, radius=d.radius, material=name) for name, d in discs.items()}
+        materials = setup.materials | {name: disc.material for name, disc in discs.items()}
+        scenario = setup.as_scenario(structures=setup.structures | guesses, materials=materials)
         responses = solve_scan(scenario, self.frequencies, NOWHERE, self.job, guess=True)[0].responses
         return responses[: len(rises) * len(points)].reshape(len(rises), len(points), -1).swapaxes(1, 2)
 

@@ -23,7 +23,7 @@ from .series import Series
 _MODEL_ERROR = 1e-3  # of the whole response: what the finite elements get wrong
 _FAINT = 0.06  # |T| of the monopole: that of a hole of a fifteenth of a wavelength's radius in dry sand
 _STANDS_OUT = 8.0  # how many times the clutter's energy a faint target must have
-CLEAR = 2.5  # the same for any other
+CLEAR = 6.0  # the same for any other to be trusted
 
 
 @dataclass(frozen=True)

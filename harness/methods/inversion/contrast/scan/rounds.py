@@ -1,7 +1,7 @@
 """The search for the ground and the bodies together, in rounds that finite elements correct."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,7 +53,8 @@ def search_scan(
         around = buried_surroundings(
             model.setup_at(values), model.material(values), region, model.frequencies, model.job
         )
-        return values, Dictionary(Series(around), settings.max_eps_r)
+        sent, heard = (each[..., : data.shape[1]] for each in (around.transmitters, around.receivers))
+        return values, Dictionary(Series(replace(around, transmitters=sent, receivers=heard)), settings.max_eps_r)
 
     values, common = ground.values, 0.3 if is_line else 1.0
     used, dictionary = fields(
