@@ -97,7 +97,7 @@ def _shape(kind: str, frequency: float, times: Reals, step: float) -> Reals:
     rate, late = (np.pi * frequency) ** 2 * (1 if slow else 2), times - (np.sqrt(2) if slow else 1) / frequency
     bell = np.exp(-rate * late**2)
     if kind in _FIRST_DERIVATIVES:
-        return -2 * rate * late * bell * (np.sqrt(np.e / (2 * rate)) if kind.endswith("norm") else 1)
+        return -2 * rate * late * bell * (np.sqrt(np.exp(1) / (2 * rate)) if kind.endswith("norm") else 1)
     if kind in _SECOND_DERIVATIVES:
         return (2 * rate * late**2 - 1) * bell * {"ricker": -1, "gaussiandotdotnorm": 1}.get(kind, 2 * rate)
     return bell

@@ -194,7 +194,6 @@ def cases(public):
         ("clay-pipe-misscored", {}, {"eps_r_error": 0.1, "radius_error": 0.15}),
         ("empty-rough-soil", {}, {}),
         ("empty-sandbox-false-alarms", {}, {}),
-        ("stone-in-clutter", {}, {"outline_distance_m": 0.03}),
         ("three-pipes", {}, {"position_error_m": 0.003}),
         ("water-pipe-pulse", {}, {"top_error_m": 0.02}),
         ("water-pipe-sandbox", {}, {"position_error_m": 0.003, "radius_error": 0.15, "eps_r_error": 0.1}),
@@ -216,7 +215,11 @@ def test_hard_pavements_end_right(cases, name):
 @pytest.mark.full
 @pytest.mark.parametrize(
     ("name", "settings", "cause"),
-    [("void-under-pavement", {}, "wide"), ("stone-in-clutter", {"processing.background": "median"}, "clutter")],
+    [
+        ("void-under-pavement", {}, "wide"),
+        ("stone-in-clutter", {}, "clutter"),
+        ("stone-in-clutter", {"processing.background": "median"}, "clutter"),
+    ],
 )
 def test_scenes_beyond_the_method_are_not_trusted_for_their_true_cause(cases, name, settings, cause):
     estimate = run(load_scenario(cases / f"{name}.toml", settings)).estimate

@@ -131,12 +131,13 @@ def without(bodies: Sequence[Body], number: int) -> list[Body]:
 
 
 def penalised(fit: BodyFit, floor: float) -> float:
-    """Return the cost with a penalty for each body, which is higher for one whose filling is free."""
-    return float((fit.cost + floor) / _WORTHWHILE ** sum(1 + 0.15 * ("eps_r" in b.unknowns) for b in fit.bodies))
+    """Return the cost with a penalty for each body, which is higher for one with a free filling or a wall."""
+    count = sum(1 + 0.15 * ("eps_r" in body.unknowns) + 0.5 * bool(body.wall) for body in fit.bodies)
+    return float((fit.cost + floor) / _WORTHWHILE**count)
 
 
 class Pursuit:
-    """A beam search that adds, exchanges, splits and drops bodies. Costs under `floor` count as alike."""
+    """A beam search that adds, exchanges, splits, walls and drops bodies. Costs under `floor` count as alike."""
 
     def __init__(self, fitter: Fitter, dictionary: Dictionary, floor: float) -> None:
         self.fitter, self.dictionary, self.floor = fitter, dictionary, floor
@@ -170,10 +171,19 @@ class Pursuit:
                 starts.append([*rest, *halves])
         return starts
 
+    def _walled(self, bodies: Sequence[Body]) -> list[list[Body]]:
+        """Return the bodies with each hollow as a thick-walled pipe, in place of those near it that mimic its wall."""
+        starts, length, host = [], self.fitter.length, self.fitter.host
+        for body in (body for body in bodies if body.kind != "metal" and body.eps_r < host and not body.wall):
+            far = [b for b in bodies if dist(b.centre, body.centre) > b.radius + body.radius + length]
+            starts.append([*far, Body("air", body.x, body.y, 1.4 * body.radius, wall=0.2, wall_eps_r=2 * host)])
+        return starts
+
     def _grown(self, best: BodyFit) -> BodyFit:
         beam, idle = [best], 0
         while len(beam[0].bodies) < self.fitter.settings.max_targets and best.cost > self.floor and idle < 2:
-            more = self._best([start for fit in beam for start in self._with_one_more(fit.bodies)], _BEAM)
+            starts = [start for fit in beam for start in self._with_one_more(fit.bodies)]
+            more = self._best(starts + self._walled(beam[0].bodies), _BEAM)
             if not more or more[0].cost > 0.87 * beam[0].cost:
                 break
             beam = [fit for fit in more if fit.cost < 2 * more[0].cost]
@@ -186,7 +196,7 @@ class Pursuit:
         for _ in range(5):
             starts = [without(best.bodies, n) for n in range(len(best.bodies))]
             starts = starts if best.cost < 2 * self.floor else self._neighbours(best.bodies)
-            other = min(self._best(starts, _BEAM), key=self.penalised, default=best)
+            other = min(self._best(starts + self._walled(best.bodies), _BEAM), key=self.penalised, default=best)
             if self.penalised(other) > 0.97 * self.penalised(best):
                 break
             best = self._grown(other)
