@@ -32,7 +32,7 @@ install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q -c constraints.txt -e ".[test]"
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[test]" -r examples/rebar-detector/requirements.txt
 	sh .ci/system-libraries $(BIN)/python
 	touch $@
 

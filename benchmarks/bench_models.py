@@ -2,31 +2,19 @@
 
 import os
 import re
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
 from unittest.mock import patch
 
-from measuring import Row, Usage, command, gprbed, timed
+from measuring import SAMPLED, Row, Usage, gprbed, plain_gprmax, timed
 
 from gprbed.harness import Job, simulate
-from gprbed.solvers.jobs.job import cores
 
 EXAMPLES = Path(__file__).parent.parent / "examples" / "gprmax"
 TRACES = {"rebar": 80, "soil": 85, "utilities": 100}
-_MANY, _SAMPLED = 12, 3
-
-
-def _plain(path: Path, traces: int) -> float:
-    """Return gprMax's time for all traces: its start-up once, and each trace as long as those sampled."""
-    with patch.dict(os.environ, OMP_NUM_THREADS=str(cores())):
-        one, more = (
-            command(sys.executable, "-m", "gprMax", path, "-n", count, "--hide-progress-bars").seconds
-            for count in (1, 1 + _SAMPLED)
-        )
-    return one + (traces - 1) * (more - one) / _SAMPLED
+_MANY = 12
 
 
 def _simulate(source: Path, traces: int) -> Usage:
@@ -87,8 +75,8 @@ def rows() -> Iterator[Row]:
             for number in range(_MANY):
                 (folder / name / f"{number}.in").write_text(_varied(text, number), encoding="utf-8")
             (folder / f"{name}.in").write_text(text, encoding="utf-8")
-            plain[name], usage = _plain(folder / f"{name}.in", traces), _simulate(folder / name, traces)
-            each[name], baseline = usage.seconds / _MANY, f"gprMax -n {traces} ({_SAMPLED} traces, scaled)"
+            plain[name], usage = plain_gprmax(folder / f"{name}.in", traces), _simulate(folder / name, traces)
+            each[name], baseline = usage.seconds / _MANY, f"gprMax -n {traces} ({SAMPLED} traces, scaled)"
             met = plain[name] >= 40 * each[name]
             yield Row(
                 f"{name}.in, one of {_MANY}", each[name], baseline, plain[name], "ratio ≥ 40", met, usage.megabytes

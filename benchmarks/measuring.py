@@ -8,8 +8,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
+
+from gprbed.solvers.jobs.job import cores
+
+SAMPLED = 3  # traces of gprMax that are timed
 
 
 @dataclass(frozen=True)
@@ -63,3 +68,13 @@ def command(*arguments: object, cache: Path | None = None) -> Usage:
 
 def gprbed(*arguments: object, cache: Path | None = None) -> Usage:
     return command(Path(sys.executable).with_name("gprbed"), *arguments, cache=cache)
+
+
+def plain_gprmax(path: Path, traces: int) -> float:
+    """Return gprMax's time for all traces: its start-up once, and each trace as long as those sampled."""
+    with patch.dict(os.environ, OMP_NUM_THREADS=str(cores())):
+        one, more = (
+            command(sys.executable, "-m", "gprMax", path, "-n", count, "--hide-progress-bars").seconds
+            for count in (1, 1 + SAMPLED)
+        )
+    return one + (traces - 1) * (more - one) / SAMPLED

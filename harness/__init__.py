@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .chain.method import Context, Method
     from .chain.pipeline import run, simulate
     from .collection.generation import generate
-    from .collection.reading import open_collection
+    from .collection.reading import Collection, open_collection
     from .collection.scoring import score_collection
     from .data import Estimate, LayerEstimate, Measurement, Survey, TargetEstimate
     from .files import Dataset, open_dataset, read_survey, write_dataset, write_survey
@@ -37,6 +37,7 @@ else:
 
 __all__ = [
     "Calibration",
+    "Collection",
     "Context",
     "Cost",
     "Dataset",

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .tables.pattern import PatternSettings
     from .tables.processing import Processing
     from .tables.pulse import Pulse
+    from .tables.radar import PulseRadar
     from .tables.solver import ExternalSettings, FemSettings, GprmaxSettings, SolverSettings
     from .tables.vary import KeyPath, Law, key_path, key_text, read_law
 else:

@@ -7,6 +7,7 @@ from typing import Any, Self, cast
 
 from gprbed.geometries.base import InputError
 from gprbed.harness.data import Estimate, Measurement, Survey, check_consent, ideal_survey, with_doubts
+from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.bench.scenes import as_noted, scanned_scene
 from gprbed.harness.instruments.session import Instruments, Measured
 from gprbed.harness.methods.calibration.result import Calibration
@@ -140,8 +141,9 @@ class Chain:
         setup, (measurement, true_terms) = scenario.setup(), measured
         context = Context(setup, setup, job)
         data = self.calibrate(Calibration(measurement.raw, standards=measurement.standards), context)
-        image = self.image(processed := self.process(data, context), context)
-        estimate = self.invert(data, processed, image, context)
+        recorded = replace(data, survey=as_recorded(data.survey, scenario))
+        image = self.image(processed := self.process(recorded, context), context)
+        estimate = self.invert(recorded, processed, image, context)
         return Outcome(scenario, ideal, measurement, true_terms, data, processed, image, estimate)
 
     @property

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 from gprbed.geometries.base import InputError, nearest, warn, warn_unread
 from gprbed.harness.data import refuse_gather
 from gprbed.harness.files import Opened
+from gprbed.harness.instruments.bench.radar import check_radar
 from gprbed.harness.instruments.ring.errors import check_antennas
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
 from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, user_keys
@@ -46,6 +48,7 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
     """Refuse a method that cannot take the scenario's data. Of the workflow's own, only those count that will run."""
     if until != "simulate":
         refuse_gather(scenario)
+        check_radar(scenario)
     named = (*(scenario.calibration.steps or ()), scenario.imaging.method, scenario.inversion.method)
     for method in sorted(chain.methods, key=lambda method: method.stage == "processing"):
         optional = method.name == "born" and not scenario.targets  # the workflow then makes no image
@@ -67,6 +70,8 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
     if until != "simulate" and scenario.antenna.kind == "ring":
         check_antennas(scenario.bench.array, scenario.ports)
     check_flow(chain, "sweeps")
+    if until == "score" and scenario.bench.radar:
+        check_flow(replace(chain, calibration=()), "traces")
 
 
 def expectations(chain: Chain, scenario: Scenario) -> dict[str, float]:

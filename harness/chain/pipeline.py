@@ -8,6 +8,7 @@ from gprbed.geometries.base import InputError, collecting_warnings
 from gprbed.harness import report
 from gprbed.harness.data import Survey, check_consent, ideal_survey
 from gprbed.harness.files import Dataset, check_output, to_json, write_dataset, write_folder
+from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.plots.rendering import cached_bytes, contents
 from gprbed.harness.report.page import Section
@@ -125,6 +126,7 @@ def run(
             "raw/true_terms.nc": outcome.true_terms,
             "calibrated": Dataset(done.survey, scenario, done.standards),
             "calibrated/terms.nc": done.terms,
+            "recorded": Dataset(as_recorded(done.survey, scenario), scenario) if scenario.bench.radar else None,
             "image.nc": None if outcome.image is None else outcome.image.rename("image"),
             "estimate.nc": outcome.estimate.arrays,
             "score.json": score.as_json(),

@@ -44,6 +44,14 @@ def numbers(flag: str, text: str | None, shape: str, *counts: int, between: str 
     return values
 
 
+def sizes(flag: str, text: str | None, *counts: int) -> list[int] | None:
+    """Return numbers of cells or pixels, as in 256x128."""
+    values = numbers(flag, text, "whole numbers such as 256x128", *counts, between=",/:x× ")
+    if any(value % 1 or value < 1 for value in values or ()):
+        raise InputError(f"{flag} {text}: write whole numbers such as 256x128")
+    return None if values is None else [*map(int, values)]
+
+
 def span(flag: str, text: str | None) -> tuple[float, float] | None:
     """Return LOW:HIGH; one number stands for both."""
     values = numbers(flag, text, "LOW:HIGH or one number, in SI units", 1, 2, between=":")

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from gprbed.geometries.base import InputError, warn
+from gprbed.geometries.base import warn
 
 from . import library
 from .app import app
 from .command import Result, command
-from .flags import numbers, option, switch
+from .flags import numbers, option, sizes, switch
 from .options import AllowCode, Chosen, OutputFolder
 
 _BETWEEN = ",/:x× "
@@ -43,6 +43,7 @@ def generate(
     output: OutputFolder = None,
     split: str | None = option("Shares for train, validation and test; 80,10,10 by default.", "SHARES"),
     cells: str | None = option("Cells of the permittivity map, such as 256x128.", "CELLS", "--map"),
+    like: Path | None = option("A radargram whose pulse, sampling, direct wave and noise the samples get.", "FILE"),
     allow_code: AllowCode = False,
 ) -> Result:
     """Make a labelled collection by the scenario's [vary] table, in out/NAME-collection unless -o is given.
@@ -50,14 +51,16 @@ def generate(
     The same command resumes it, and a larger N enlarges it. It exits 3 if a sample failed, after making all others.
     """
     shares = numbers("--split", split, "numbers such as 80,10,10", between=_BETWEEN)
-    sizes = numbers("--map", cells, "whole numbers such as 256x128", between=_BETWEEN)
-    if any(size % 1 for size in sizes or ()):
-        raise InputError(f"--map {cells}: write whole numbers such as 256x128")
-    map_cells = None if sizes is None else [*map(int, sizes)]
+    given: dict[str, Any] = {
+        "split": shares,
+        "map_cells": sizes("--map", cells),
+        "like": like,
+        "settings": like and chosen.typed(),
+    }
     scenario, output, beside = chosen.load(), chosen.output(output, "-collection"), library.folder_of(chosen.source)
     try:
         totals = library.generate(
-            scenario, count, output, split=shares, map_cells=map_cells, job=job, allow_code=allow_code, beside=beside
+            scenario, count, output, job=job, allow_code=allow_code, beside=beside, **given
         ).totals
     except KeyboardInterrupt:
         print("\ninterrupted: finished samples are kept, and the same command goes on from them", file=sys.stderr)

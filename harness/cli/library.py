@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from gprbed.harness.collection.baseline import check_baseline_path, write_baseline
     from gprbed.harness.collection.comparison import Comparison
     from gprbed.harness.collection.contenders import parse_methods
+    from gprbed.harness.collection.exports import export_collection, export_radargram
     from gprbed.harness.collection.generation import generate
     from gprbed.harness.collection.junit import check_junit_path, junit_text
     from gprbed.harness.collection.layout import is_collection

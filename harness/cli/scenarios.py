@@ -1,16 +1,19 @@
 """`list`, `show`, `new`, `export` and `field`."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from gprbed.geometries.base import warn_unread
+
 from . import library
 from .app import app
 from .command import Result, Rows, command
-from .flags import option, switch, warn_unused
+from .flags import option, sizes, switch, warn_unused
 from .options import AllowCode, Chosen, Json, OutputFolder, Overwrite, Traces
-from .progress import duration
+from .progress import ProgressLines, duration
 
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
 
@@ -91,9 +94,34 @@ def new(
 
 
 @command(app.command())
-def export(chosen: Chosen, no_job: None, output: OutputFolder = None) -> Result:
-    """Write only the Gmsh meshes or the gprMax input files."""
-    return _files(library.export(chosen.load(*_UNREAD), chosen.output(output, "-input")))
+def export(
+    chosen: Chosen,
+    no_job: None,
+    output: OutputFolder = None,
+    layout: str | None = option("Write a collection for training: yolo, coco, voc or pairs.", "NAME", "--format"),
+    size: str | None = option("The pictures' width and height [a pixel for each sample].", "WIDTHxHEIGHT"),
+    raw: bool = switch("--raw", "Keep the direct wave and the decay in the pictures."),
+    faint: bool = switch("--faint", "Give boxes to the echoes that are too faint to see, too."),
+) -> Result:
+    """Write a scenario's Gmsh meshes or gprMax input files, or a collection for training.
+
+    With --format, a radargram becomes the picture that a network trained on that export expects.
+    """
+    if layout is None:
+        warn_unused("only --format makes pictures", size=size, raw=raw, faint=faint)
+        return _files(library.export(chosen.load(*_UNREAD), chosen.output(output, "-input")))
+    warn_unread(chosen.typed(), "the samples are made already")
+    source, output, pixels = Path(chosen.source), chosen.output(output, f"-{layout.lower()}"), sizes("--size", size, 2)
+    library.check_limit("voxels", math.prod(pixels or ()), "each picture")
+    if source.is_file():
+        warn_unused(f"{source} has no labels", faint=faint)
+        return _files([library.export_radargram(source, layout, output, pixels, raw)])
+    collection, job = library.open_collection(source), library.Job(1, None, ProgressLines())
+    facts = library.export_collection(collection, layout, output, pixels, raw, faint, job)
+    boxes = f", {facts['boxes']:,} boxes; {facts['faint']:,} more echoes are too faint to see" * (
+        layout.lower() != "pairs"
+    )
+    return Result({"folder": output, **facts}, f"{output}: {facts['pictures']:,} pictures{boxes}")
 
 
 @command(app.command(), "solver")

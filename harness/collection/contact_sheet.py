@@ -14,9 +14,9 @@ from matplotlib.image import AxesImage
 
 from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import Survey, analytic_signal, to_traces
-from gprbed.harness.plots.figures import decibels
+from gprbed.harness.plots.figures import TRUTH, decibels
 from gprbed.harness.plots.rendering import png
-from gprbed.harness.plots.surveys import echo_times
+from gprbed.harness.plots.surveys import echo_times, picture
 from gprbed.solvers.jobs.archive import Arrays, read_archive
 
 from .layout import SHOWN, sample_file
@@ -66,6 +66,21 @@ def _draw_bscan(axes: Axes, sample: Sample, survey: Survey) -> None:
     axes.set(xlabel="trace", ylabel="time (ns)")
 
 
+def _draw_recorded(axes: Axes, arrays: Arrays) -> None:
+    """Draw a pulse radar's traces as the exports have them, with the echoes' boxes: dotted where one is faint."""
+    x, times = arrays["x"], arrays["time"] * 1e9
+    axes.imshow(
+        picture(arrays["bscan"]), "gray", aspect="auto", vmin=0, vmax=255, extent=(x[0], x[-1], times[-1], times[0])
+    )
+    for (left, right, top, bottom), seen in zip(
+        arrays.get("target_box", ()), arrays.get("target_visible", ()), strict=True
+    ):
+        corners = [left, right, right, left, left], np.array([top, top, bottom, bottom, top]) * 1e9
+        axes.plot(*corners, "-" if seen else ":", color=TRUTH, linewidth=0.7)
+    axes.set(xlabel="x (m)", ylabel="time (ns)", xlim=x[[0, -1]], ylim=times[[-1, 0]])
+    axes.set_title("as recorded, less the median trace", fontsize=8)
+
+
 def _draw_data(axes: Axes, sample: Sample) -> None:
     ideal = sample.ideal
     survey = ideal if ideal.background is None else ideal.with_values(ideal.scattered)
@@ -88,7 +103,7 @@ def contact_sheet(folder: Path, count: int) -> bytes:
     maps = {}
     for number, path in paths.items():
         with reading(path):
-            maps[number] = read_archive(path, ("permittivity", "metal", "target_mask", "map_x", "map_y", "map_z"))
+            maps[number] = read_archive(path)
     scale = Normalize(1.0, max(1.5, *(float(arrays["permittivity"].max()) for arrays in maps.values())))
     rows = -(-len(paths) // _COLUMNS)
     figure = Figure(figsize=(15, height := rows * _ROW_INCHES + _MARGIN_INCHES))
@@ -99,8 +114,11 @@ def contact_sheet(folder: Path, count: int) -> bytes:
         drawn = _draw_map(scene, maps[number], scale)
         scene.set_title(f"sample {number}", fontsize=8, fontweight="bold")
         sample = read_sample(path)
-        with suppress(InputError):  # data that make no B-scan leave their panel empty
-            _draw_data(data, sample)
+        if sample.scenario.pulse and "bscan" in maps[number] and len(maps[number]["x"]) > 2:
+            _draw_recorded(data, maps[number])
+        else:
+            with suppress(InputError):  # data that make no B-scan leave their panel empty
+                _draw_data(data, sample)
         for axes in (scene, data):
             axes.locator_params(nbins=3)
             axes.tick_params(labelsize=7)

@@ -8,6 +8,7 @@ from gprbed.scenarios import Scenario, read_law
 from gprbed.solvers.registry import solver_name
 
 from .laws import summary
+from .layout import LIKENESS
 from .splits import SPLITS
 
 _MEANINGS = {
@@ -15,6 +16,15 @@ _MEANINGS = {
     "ideal_background": "the same without the targets",
     "raw": "what the bench measures, with its errors and noise",
     "raw_background": "the same without the targets",
+    "time": "the times of the traces' samples; the pulse leaves at 0",
+    "bscan": "the traces as the radar records them, with clutter, faults and noise",
+    "bscan_clean": "the targets' echoes alone; without targets in the collection, the faultless traces",
+    "dimensions": "whether the simulation is 2-D or 3-D",
+    "target_class": "each target's name, without the number of its copy",
+    "target_box": "first and last x, and first and last time, of each target's echo",
+    "target_apex": "x and time of each echo's apex",
+    "target_level_db": "each echo's peak over all else around it",
+    "target_visible": "false where the echo is too faint to see",
     "permittivity": "relative permittivity at the middle of the band; 1 in metal",
     "conductivity": "conductivity at the middle of the band; 0 in metal",
     "metal": "where the scene is metal",
@@ -33,6 +43,13 @@ _BY_PREFIX = {
     "standard_": "raw sweep of a standard, or its coordinate",
     "map_": "centres of the maps' cells",
 }
+_LIKE = """\
+## Beside the real line
+
+The pulse, the sampling, the spacing, the direct wave and the noise are those of {}. The scenes are not: where the decay
+differs, change the ground's conductivity or `bench.radar.shielding_db`.
+
+![The real line and generated ones, their spectra and their decay in time]({})"""
 _USE = """\
 ```py
 from gprbed.harness import open_collection
@@ -65,6 +82,17 @@ def _array_row(name: str, entry: Mapping[str, Any]) -> list[str]:
     return [name, shape, entry["units"], _meaning(name)]
 
 
+def _dimensions(scenario: Scenario) -> str:
+    if scenario.antenna.kind != "line":
+        return f"The simulation is {scenario.dimensions}-D."
+    corrected = scenario.bench.radar and scenario.bench.radar.point_source
+    return "The simulation is 2-D: the antennas are lines, and every target runs on without end across the survey. " + (
+        "The traces are corrected to the spreading and the phase of a point source."
+        if corrected
+        else "`--set bench.radar.point_source=true` gives the traces the spreading and the phase of a point source."
+    )
+
+
 def description(scenario: Scenario, manifest: Mapping[str, Any]) -> str:
     totals, vary = manifest["totals"], dict(scenario.vary)
     sampling = "a scrambled Sobol sequence" if vary.pop("sampling", "") == "sobol" else "independent random draws"
@@ -76,7 +104,9 @@ def description(scenario: Scenario, manifest: Mapping[str, Any]) -> str:
         f"Made by gprbed {manifest['gprbed']} with seed {scenario.seed} and the {_plain(solver_name(scenario))} solver."
         f" Splits: {shares}. Labels are the simulation's own truth. Units are SI, the time factor is exp(+jωt), and"
         " the last coordinate points up from the surface at 0.",
+        _dimensions(scenario) * ("bscan" in manifest["variables"]),
         "![The first samples](contact-sheet.png)" * bool(totals["samples"]),
+        _LIKE.format(_plain(manifest["like"]), LIKENESS) if "like" in manifest and totals["samples"] else "",
         "## What varies",
         f"Each sample has its own seed, and so its own noise and bench errors. Values come from {sampling}.",
         _table(["key", "values"], ([key, summary(read_law(key, law))] for key, law in vary.items())) * bool(vary),

@@ -7,11 +7,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gprbed.geometries import STOCK
-from gprbed.geometries.base import TAGS, InputError, stream
-from gprbed.scenarios import Document, KeyPath, Law, Scenario, build_scenario, key_path, key_text, read_law, to_document
+import numpy as np
 
-from .keys import check_key, is_count, most_copies, with_value
+from gprbed.geometries import STOCK
+from gprbed.geometries.base import TAGS, InputError, checked, stream
+from gprbed.scenarios import (
+    Document,
+    KeyPath,
+    Law,
+    Scan,
+    Scenario,
+    build_scenario,
+    key_path,
+    key_text,
+    read_law,
+    to_document,
+)
+
+from .keys import check_key, check_placing, is_count, is_placing, most_copies, value_in, with_value
 from .laws import freedoms, sobol_point, value_at
 from .overlaps import overlapping
 
@@ -44,6 +57,20 @@ def _copy_name(name: str, copy: int) -> str:
     return name if copy == 1 else f"{name}_{copy}"
 
 
+def _with_row(document: Document, name: str, values: Mapping[KeyPath, Any], seed: int) -> Document:
+    """Return the document with a target repeated along x about its centre. Copies beyond the scan are left out."""
+    count, pitch, scatter = (values.get(("targets", name, key), 0) for key in ("count", "pitch", "scatter"))
+    if not all(isinstance(value, int | float) and value >= 0 for value in (pitch, scatter)):
+        raise InputError(f"the pitch and the scatter of targets.{name} must be lengths in m")
+    targets, random = dict(document["targets"]), stream(seed, "row", name)
+    first, scan = targets.pop(name), checked(Scan, document["scan"]).positions(2, 0.0)[:, 0]
+    centres = first["centre"] + scatter * random.standard_normal((int(count), len(first["centre"])))
+    centres[:, 0] += pitch * (np.arange(count) - (count - 1) / 2)
+    under = (centres[:, 0] >= scan.min()) & (centres[:, 0] <= scan.max()) | (len(scan) == 1)
+    row = {_copy_name(name, n): first | {"centre": c} for n, c in enumerate(centres[under].round(9).tolist(), start=1)}
+    return document | {"targets": targets | row}
+
+
 @dataclass(frozen=True)
 class Variation:
     """A scenario's `[vary]` table, checked against the scenario."""
@@ -59,9 +86,14 @@ class Variation:
         laws = {key_path(key): read_law(key, law) for key, law in scenario.vary.items() if key != "sampling"}
         for path in laws:
             check_key(scenario, path, laws)
+            if is_placing(path):
+                check_placing(scenario, path, laws)
+            elif source := laws[path].same:
+                check_key(scenario, key_path(source), laws)
         copies = {path[1]: most_copies(path, law) for path, law in laws.items() if is_count(path)}
         for name, most in copies.items():
             own = {path: law for path, law in laws.items() if path[:2] == ("targets", name) and not is_count(path)}
+            own = {} if ("targets", name, "pitch") in laws else own  # a row's copies are all alike
             for copy_name in (_copy_name(name, copy) for copy in range(2, most + 1)):
                 if copy_name in scenario.targets:
                     raise InputError(f"[vary] targets.{name}.count needs the name targets.{copy_name}; rename that one")
@@ -92,11 +124,14 @@ class Variation:
                 values[path] = value_at(self.laws[path], [next(rest) for _ in range(count)])
         return values
 
-    def _document(self, values: dict[KeyPath, Any]) -> tuple[Document, dict[KeyPath, Any]]:
+    def _document(self, values: dict[KeyPath, Any], seed: int) -> tuple[Document, dict[KeyPath, Any]]:
         """Return the drawn document, and the values that it uses."""
         document, used = self.base, dict(values)
+        used |= dict.fromkeys(path for path, law in self.laws.items() if law.same)
         for name, most in self.copies.items():
             count, template = int(values["targets", name, "count"]), self.base["targets"][name]
+            if ("targets", name, "pitch") in values:
+                most, count = min(count, 1), min(count, 1)
             names = [_copy_name(name, copy) for copy in range(1, max(most, 1) + 1)]
             shared = {p[2:]: v for p, v in values.items() if p[:2] == ("targets", name) and self.laws[p].grid}
             used |= {("targets", n, *p): v for n in names[1:] for p, v in shared.items() if p != ("count",)}
@@ -106,8 +141,13 @@ class Variation:
             document = document | {"targets": others | dict.fromkeys(names[:count], template)}
         # A table comes before its keys; a shape comes last, and drops the keys that it does not have.
         for path in sorted(used, key=lambda path: (path[-1] in TAGS, len(path))):
-            if not is_count(path):
+            if not is_placing(path) and used[path] is not None:
                 document = with_value(document, path, used[path])
+        for path in [path for path in used if used[path] is None]:
+            used[path] = value_in(document, key_path(str(self.laws[path].same)))
+            document = with_value(document, path, used[path])
+        for name in (path[1] for path in used if is_placing(path) and path[2] == "pitch"):
+            document = _with_row(document, name, used, seed)
         return document, used
 
     def _scenario(self, document: Document, seed: int) -> Scenario:
@@ -132,7 +172,7 @@ class Variation:
             if not attempt:  # or crowded scenes, which fail more often, would be rarer than was asked
                 held |= {path: value for path, value in values.items() if is_count(path)}
             try:
-                document, used = self._document(values)
+                document, used = self._document(values, own_seed)
                 return Draw(own_seed, self._scenario(document, own_seed), self._named(used), dict(rejections))
             except InputError as error:
                 problem = str(error)

@@ -2,18 +2,20 @@
 
 import shutil
 import tempfile
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from gprbed.geometries.base import PARTIAL, InputError, warn, whole_file, write_text
+from gprbed.harness.data import Survey
 from gprbed.scenarios import Scenario, check_limit, load_scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.sizes import size_text
@@ -23,14 +25,18 @@ from .batches import for_samples
 from .contact_sheet import contact_sheet
 from .description import description
 from .drawing import whole_document
-from .layout import INDEX, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
+from .layout import INDEX, LIKENESS, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
 from .ledger import Ledger
+from .likeness import Radargram, like_radar
+from .likeness_sheet import likeness_sheet
 from .plan import CollectionPlan, make_plan
 from .reading import Collection, open_collection, stored_scenario
 from .splits import DEFAULT_SHARES, checked_shares, splits
 from .worker import Made, make_file, make_here, record_of, store
 
 _LOCK = ".lock"
+_COMPARED = 48  # samples whose spectra and decay stand beside a real line's
+_ONLY_SCORED = ("description", "expect", "score")  # they change no sample
 _LITTER = (_LOCK, ".DS_Store", "Thumbs.db")
 
 
@@ -43,13 +49,18 @@ def _check_folder(folder: Path) -> None:
                 raise InputError(f"{folder} holds {path.name} and is no collection; choose a new or empty folder")
 
 
+def _earlier_cells(folder: Path, scenario: Scenario) -> list[int] | None:
+    cells = read_manifest(folder)["map"].get("cells")
+    return cells if cells and len(cells) == scenario.dimensions else None
+
+
 def _earlier_manifest(folder: Path, scenario: Scenario, plan: CollectionPlan) -> dict[str, Any]:
     """Return what an earlier run left, refusing to mix its samples with those of another scenario."""
     if not is_collection(folder):
         return {}
     manifest = read_manifest(folder)
     old, new = whole_document(stored_scenario(folder, manifest)), whole_document(scenario)
-    changed = [key for key in old | new if repr(old.get(key)) != repr(new.get(key))]
+    changed = [key for key in old | new if key not in _ONLY_SCORED and repr(old.get(key)) != repr(new.get(key))]
     changed += ["--map"] * (not changed and manifest["map"].get("cells") != list(plan.grid.cells))
     if changed:
         raise InputError(f"{folder} holds a collection that differs in {', '.join(changed)}; choose a new folder")
@@ -136,10 +147,15 @@ def _warn_of_room(folder: Path, needed: int) -> None:
         warn(f"the samples need about {size_text(needed)}, but the disk of {folder} has {size_text(free)} free")
 
 
-def _finish(folder: Path, scenario: Scenario, manifest: dict[str, Any], ledger: Ledger) -> Collection:
+def _finish(
+    folder: Path, scenario: Scenario, manifest: dict[str, Any], ledger: Ledger, like: Radargram | None
+) -> Collection:
     with whole_file(folder / INDEX) as path, path.open("w", encoding="utf-8", newline="") as file:
         totals = ledger.write_index(file, splits(scenario.seed, manifest["split"]))
     manifest = manifest | {"finished": True, "totals": totals, "variables": ledger.variables()}
+    if like and (first := list(islice(Collection(folder, manifest), _COMPARED))):
+        with whole_file(folder / LIKENESS) as path:
+            path.write_bytes(likeness_sheet(like, first))
     write_text(folder / "README.md", description(scenario, manifest))
     write_manifest(folder, manifest)
     return open_collection(folder)
@@ -162,19 +178,27 @@ def generate(
     job: Job | None = None,
     allow_code: bool = False,
     beside: Path | None = None,
+    like: str | Path | Survey | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> Collection:
     """Make `count` labelled samples, drawn by the scenario's `[vary]` table, in the folder `output`.
 
     Samples that the folder already holds are kept, so calling it again resumes or enlarges the collection. A sample
     that fails is recorded in the index. `split` gives the shares for training, validation and test, and `map_cells`
     the cells of the maps along each axis. `allow_code` lets the scenario run its own code, sought in `beside`.
+    `like` names a radargram whose pulse, sampling, spacing, direct wave and noise the samples get. `settings`, by
+    dotted key in SI units, change the scenario and hold over what the radargram gives.
     """
-    scenario, folder, job = load_scenario(scenario), Path(output), job or Job()
+    scenario, folder, job = load_scenario(scenario, settings), Path(output), job or Job()
+    if (real := None if like is None else Radargram.read(like)) is not None:
+        scenario = load_scenario(like_radar(scenario, real), settings)
     if count < 1:
         raise InputError(f"a collection needs at least one sample, not {count}")
     check_limit("samples", count, "the collection")
     shares = checked_shares(split) if split else None
     _check_folder(folder)
+    if map_cells is None and is_collection(folder):
+        map_cells = _earlier_cells(folder, scenario)
     plan = make_plan(scenario, map_cells, allow_code, beside)
     with _sole_writer(folder), tempfile.TemporaryFile(dir=folder, prefix=PARTIAL) as spool:
         earlier = _earlier_manifest(folder, scenario, plan)
@@ -185,11 +209,12 @@ def generate(
             "count": count,
             "split": shares or earlier.get("split", DEFAULT_SHARES),
             "map": asdict(plan.grid),
+            "window": plan.window,
             "scenario": whole_document(scenario),
-        }
+        } | ({"like": name} if (name := real.name if real else earlier.get("like")) else {})
         write_manifest(folder, manifest)
         write_text(folder / "scenario.toml", to_toml(scenario))
         ledger = Ledger(count, spool)
         _enter_stored(folder, count, ledger, job)
         _fill(folder, plan, count, ledger, job)
-        return _finish(folder, scenario, manifest, ledger)
+        return _finish(folder, scenario, manifest, ledger, real)

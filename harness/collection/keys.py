@@ -18,6 +18,11 @@ def is_count(path: KeyPath) -> bool:
     return len(path) == 3 and path[0] == "targets" and path[2] == "count"
 
 
+def is_placing(path: KeyPath) -> bool:
+    """Tell whether a key gives the number of a target's copies or their places, and so is none of the scenario's."""
+    return len(path) == 3 and path[0] == "targets" and path[2] in ("count", "pitch", "scatter")
+
+
 def most_copies(path: KeyPath, law: Law) -> int:
     listed = law.integers or law.choice or law.grid or ()
     counts = [listed[place] for place in range(min(len(listed), 10 * MOST_COPIES))]
@@ -45,7 +50,7 @@ def check_key(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]) ->
     entries: Mapping[str, Any] | None = dict(scenario) | {"materials": STOCK | scenario.materials}
     if path[0] == "assumed":  # its keys are the scenario's own
         path = path[1:-1] if path[-1] in ("factor", "offset") and path[1:] != ("antenna", "offset") else path[1:]
-    for depth, step in enumerate(path[:2] if is_count(path) else path):
+    for depth, step in enumerate(path[:2] if is_placing(path) else path):
         above = path[:depth]
         if entries is None or above in laws or any((*above, tag) in laws for tag in TAGS):
             return
@@ -53,6 +58,23 @@ def check_key(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]) ->
             advice = nearest(step, entries) if entries else f"{key_text(above)} holds no further keys"
             raise InputError(f"[vary] {key}: the scenario has no {key_text((*above, step))}; {advice}")
         entries = _entries(entries[step])
+
+
+def check_placing(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]) -> None:
+    needed = (*path[:2], "pitch" if path[2] == "scatter" else "count")
+    if needed not in laws or laws[path].same or (not is_count(path) and scenario.targets[path[1]].shape == "polygon"):
+        raise InputError(
+            f"[vary] {key_text(path)} needs numbers of its own, {key_text(needed)}, and a target with a centre"
+        )
+
+
+def value_in(document: Document, path: KeyPath) -> Any:
+    inner: Any = document
+    for step in path:
+        entries = dict(enumerate(inner)) if isinstance(inner, list) else inner if isinstance(inner, dict) else {}
+        if (inner := entries.get(int(step) if isinstance(inner, list) and step.isdecimal() else step)) is None:
+            raise InputError(f"there is no {key_text(path)} whose value another key could take")
+    return inner
 
 
 def _with_entry(values: Any, path: KeyPath, value: Any) -> Any:

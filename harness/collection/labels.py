@@ -34,11 +34,12 @@ class MapGrid:
         ]
 
 
-def _corners(scenario: Scenario) -> Reals:
+def finite_corners(scenario: Scenario) -> Reals:
+    """Return the corners of the scan and of every part, with what is endless masked."""
     antenna = scenario.antenna
     points = antenna.points() if isinstance(antenna, Ring) else scenario.positions()
     corners = [corner for part in scenario.whole_scene().parts for corner in part.shape.bounds()]
-    return np.array([points.min(axis=0), points.max(axis=0), *corners])
+    return np.ma.masked_invalid([points.min(axis=0), points.max(axis=0), *corners])
 
 
 def map_grid(scenarios: Sequence[Scenario], cells: Sequence[int] | None = None) -> MapGrid:
@@ -46,7 +47,7 @@ def map_grid(scenarios: Sequence[Scenario], cells: Sequence[int] | None = None) 
     dimensions = scenarios[0].dimensions
     if any(scenario.dimensions != dimensions for scenario in scenarios):
         raise InputError("[vary] mixes 2-D and 3-D scenes; make a collection of each")
-    corners = np.ma.masked_invalid(np.concatenate([_corners(scenario) for scenario in scenarios]))
+    corners = np.ma.concatenate([finite_corners(scenario) for scenario in scenarios])
     lower, upper = np.array(corners.min(axis=0)), np.array(corners.max(axis=0))
     margin = np.where(upper > lower, _MARGIN * (upper - lower), max(np.max(upper - lower) / 2, 0.05))
     lower, upper = np.floor(1000 * (lower - margin)) / 1000, np.ceil(1000 * (upper + margin)) / 1000

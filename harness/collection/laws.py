@@ -13,7 +13,7 @@ _DIGITS = 9  # so that a last bit which differs between machines does not change
 
 def freedoms(law: Law) -> int:
     """Return how many random numbers one value takes."""
-    return 0 if law.grid else 1 if law.choice else len(law.pairs())
+    return 0 if law.grid or law.same else 1 if law.choice else len(law.pairs())
 
 
 def _number(law: Law, first: float, second: float, unit: float) -> float:
@@ -55,6 +55,8 @@ def sobol_point(seed: int, dimensions: int, number: int) -> Reals:
 def summary(law: Law) -> str:
     """Return the law in words."""
     values = getattr(law, law.name)
+    if law.same:
+        return f"that of {values}"
     if law.choice or isinstance(law.grid, tuple):
         return f"{'one of' if law.choice else 'in turn'} {', '.join(map(_text, values))}"
     if law.grid:

@@ -11,6 +11,7 @@ FORMAT = 1
 MANIFEST = "collection.json"
 INDEX = "index.csv"
 SAMPLES = "samples"
+LIKENESS = "like.png"
 SHOWN = 12  # samples on the contact sheet
 _MARK = "gprbed_collection_format"
 _NEEDED = {"scenario": dict, "count": int, "map": dict, "split": list, "finished": bool}

@@ -1,7 +1,6 @@
 """A collection as one xarray dataset that reads only the samples which are asked for."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,16 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from gprbed.solvers.jobs.archive import read_archive
+from gprbed.solvers.jobs.archive import Arrays
 
-from .layout import sample_file
-from .storage import reading
+Reader = Callable[[int, list[str]], Arrays]  # gives a sample's arrays of these names
 
 
 class _Stacked(BackendArray):
     """One array of every sample. Where a sample's is smaller than the largest, the rest is NaN, zero or empty."""
 
-    def __init__(self, folder: Path, numbers: Sequence[int], name: str, entry: Mapping[str, Any]) -> None:
-        self.folder, self.numbers, self.name = folder, np.asarray(numbers), name
+    def __init__(self, read: Reader, numbers: Sequence[int], name: str, entry: Mapping[str, Any]) -> None:
+        self.read, self.numbers, self.name = read, np.asarray(numbers), name
         self.shape, self.dtype = (len(numbers), *entry["shape"]), np.dtype(entry["dtype"])
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
@@ -32,9 +30,8 @@ class _Stacked(BackendArray):
 
     def one(self, number: int) -> Any:
         padded = self._blank()
-        with reading(path := self.folder / sample_file(number)):
-            if (values := read_archive(path, [self.name]).get(self.name)) is not None:
-                padded[tuple(map(slice, values.shape))] = values
+        if (values := self.read(number, [self.name]).get(self.name)) is not None:
+            padded[tuple(map(slice, values.shape))] = values
         return padded
 
     def _read(self, key: tuple[Any, ...]) -> Any:
@@ -50,7 +47,7 @@ class _Stacked(BackendArray):
         return stacked
 
 
-def lazy_dataset(folder: Path, rows: pd.DataFrame, variables: Mapping[str, Mapping[str, Any]]) -> xr.Dataset:
+def lazy_dataset(read: Reader, rows: pd.DataFrame, variables: Mapping[str, Mapping[str, Any]]) -> xr.Dataset:
     numbers = rows.index.to_numpy()
     columns = rows.drop(columns=["status", "file", "message"], errors="ignore")
     coords: dict[str, Any] = {"sample": numbers}
@@ -62,7 +59,7 @@ def lazy_dataset(folder: Path, rows: pd.DataFrame, variables: Mapping[str, Mappi
         )
     data = {}
     for name, entry in variables.items():
-        stacked, attrs = _Stacked(folder, numbers, name, entry), {"units": entry["units"]} if entry["units"] else {}
+        stacked, attrs = _Stacked(read, numbers, name, entry), {"units": entry["units"]} if entry["units"] else {}
         if entry["shared"] and len(numbers):
             coords[name] = (entry["dims"], stacked.one(numbers[0]), attrs)
         else:

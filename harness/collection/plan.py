@@ -1,5 +1,6 @@
 """What defines a collection, checked before any sample is made."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from gprbed.harness.data import check_consent
 from gprbed.scenarios import Scenario
 from gprbed.solvers.registry import find_solver, solver_name
 
+from .bscans import echo_window
 from .drawing import Variation
 from .labels import MapGrid, map_grid
 
@@ -28,6 +30,7 @@ class CollectionPlan:
     grid: MapGrid
     allow_code: bool = False
     beside: Path | None = None  # where the user's own stages are sought
+    window: float = math.inf  # s: how long the traces are where no pulse says so
 
     @property
     def with_targets(self) -> bool:
@@ -42,7 +45,7 @@ class CollectionPlan:
         )
 
 
-def _trial_scenarios(variation: Variation) -> list[Scenario]:
+def trial_scenarios(variation: Variation) -> list[Scenario]:
     """Return a few possible draws. They are the same for every seed, so that collections share their maps' grid."""
     size = min(variation.grid_size, 2**62)
     spread = range(_TRIALS) if size <= _TRIALS else [0, size - 1, *stream(0, "trials").integers(size, size=_TRIALS)]
@@ -70,10 +73,11 @@ def _check_solvable(plan: CollectionPlan, trials: Sequence[Scenario]) -> None:
 def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool, beside: Path | None) -> CollectionPlan:
     try:
         variation = Variation.of(scenario)
-        trials = _trial_scenarios(variation)
+        trials = trial_scenarios(variation)
     except InputError as error:
         raise InputError(f"{scenario.name}: {error}") from None
-    plan = CollectionPlan(variation, scenario.seed, map_grid(trials, cells), allow_code, (beside or Path()).resolve())
+    grid, beside = map_grid(trials, cells), (beside or Path()).resolve()
+    plan = CollectionPlan(variation, scenario.seed, grid, allow_code, beside, echo_window(trials))
     _check_solvable(plan, trials)
     warn_of_scenario(plan.chain(scenario), scenario)
     return plan

@@ -2,7 +2,7 @@
 
 import io
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,12 +18,13 @@ from gprbed.solvers.jobs.archive import Arrays, read_archive
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.tasks import one_thread
 
+from .bscans import IN_TIME, bscan_arrays, echo_window
 from .drawing import Variation
 from .labels import MapGrid
 from .layout import INDEX, MANIFEST, read_manifest, sample_file
 from .lazy import lazy_dataset
 from .ledger import Ledger
-from .plan import CollectionPlan
+from .plan import CollectionPlan, trial_scenarios
 from .sample import Sample, make_sample
 from .splits import SPLITS, splits
 from .storage import TEXTS, read_sample, reading
@@ -80,9 +81,24 @@ class Collection:
 
     def __getitem__(self, place: int) -> Arrays:
         """Return the arrays of the good sample at `place`. Under "sample" is its number."""
-        number = self.numbers[operator.index(place)]
+        return self.arrays(self.numbers[operator.index(place)])
+
+    @cached_property
+    def _window(self) -> float:
+        return float(self.manifest.get("window") or echo_window(trial_scenarios(Variation.of(self.scenario))))
+
+    def arrays(self, number: int, names: Container[str] | None = None, *, bscan: bool = False) -> Arrays:
+        """Return the arrays of the sample with this number, or those of `names`.
+
+        A sample that was stored without a B-scan gets one if others have theirs, or if `bscan` asks for it.
+        """
         with reading(path := self.folder / sample_file(number)):
-            arrays = read_archive(path)
+            arrays = read_archive(path, names)
+        lacking = names is None or any(name in names and name not in arrays for name in IN_TIME)
+        if lacking and "bscan" not in arrays and (bscan or "bscan" in self.manifest["variables"]):
+            old = read_sample(path)
+            made = bscan_arrays(old.scenario, old.ideal, old.true_terms, self._window, bool(self.scenario.targets))
+            arrays |= {name: values for name, (_, values, _) in made.items()}
         return {"sample": np.array(number)} | {name: array for name, array in arrays.items() if name not in TEXTS}
 
     def __iter__(self) -> Iterator[Arrays]:
@@ -99,7 +115,7 @@ class Collection:
 
     def to_xarray(self) -> xr.Dataset:
         """Return all good samples along the dimension `sample`, lazily, with the index's columns as coordinates."""
-        return lazy_dataset(self.folder, self.index.loc[self.numbers], self.manifest["variables"])
+        return lazy_dataset(self.arrays, self.index.loc[self.numbers], self.manifest["variables"])
 
     def _check_number(self, number: int) -> None:
         if not 0 <= number < self.manifest["count"]:

@@ -12,6 +12,7 @@ from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.tasks import with_warnings
 
+from .bscans import bscan_arrays
 from .drawing import Draw
 from .labels import labels
 from .layout import sample_file
@@ -69,7 +70,9 @@ def make_file(plan: CollectionPlan, job: Job, number: int) -> Made:
     try:
         reply = with_warnings(partial(make_sample, plan, job=job), draw.scenario)
         record = record_of(number, draw, "ok") | {"warnings": reply.cautions}
-        data, layout = pack(reply.result, labels(draw.scenario, plan.grid, plan.with_targets), record)
+        sample, truth = reply.result, labels(draw.scenario, plan.grid, plan.with_targets)
+        traces = bscan_arrays(sample.scenario, sample.ideal, sample.true_terms, plan.window, plan.with_targets)
+        data, layout = pack(sample, truth | traces, record)
     except Exception as error:
         return Made(record_of(number, draw, "failed", account_of(error)))
     return Made(record, data, layout)

@@ -1,10 +1,11 @@
 """Pictures of surveys: B-scans, spectra and multistatic matrices."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 from scipy.ndimage import gaussian_filter1d
 
 from gprbed.geometries.base import Reals
@@ -22,6 +23,7 @@ from gprbed.scenarios import Scenario
 from .figures import decibels, new_figure
 
 MOST_COLUMNS = 2500  # more than a picture has pixels
+_WHITE = 0.998  # the quantile of the magnitudes at which a grey scale ends
 _MOST_SAMPLES = 4000
 _MOST_CYCLES = 30  # more than these blur in a small panel, which then shows the envelope
 
@@ -51,6 +53,17 @@ def echo_times(survey: Survey) -> Reals:
         latest = max(latest, coarse[strong[-1]])
     times = default_times(frequencies, min(1.1 * latest + 2 * resolution, coarse[-1] + resolution / 2))
     return times[:: 1 + len(times) // _MOST_SAMPLES]
+
+
+def picture(traces: Reals, size: Sequence[int] | None = None, raw: bool = False) -> Image.Image:
+    """Return traces, one a row, as an 8-bit picture with time downwards, by default a pixel for each sample.
+
+    Unless they are to stay `raw`, the median trace is taken off and most of the decay is undone.
+    """
+    values = traces - np.median(traces) if raw or len(traces) < 3 else evened(traces - np.median(traces, axis=0))
+    drawn = Image.fromarray((values.T / (np.quantile(np.abs(values), _WHITE) or 1)).astype(np.float32))
+    drawn = drawn.resize((size[0], size[1]), Image.Resampling.BICUBIC) if size else drawn
+    return Image.fromarray(np.rint(127.5 + 127.5 * np.clip(drawn, -1, 1)).astype(np.uint8))
 
 
 def evened(values: Reals) -> Reals:

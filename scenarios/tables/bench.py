@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, Strict, model_validator
 from gprbed.geometries.base import Count, Name, NonNegative, Number, Pair, Positive, Table
 
 from .pattern import ChannelImbalance
+from .radar import PulseRadar
 
 Antennas = tuple[Annotated[int, Strict(), Field(ge=0)], ...]
 Share = Annotated[NonNegative, Field(le=1)]
@@ -148,6 +149,7 @@ class Bench(Table):
     positioner: Positioner = Positioner()
     faults: dict[Name, Fault] = Field(default_factory=dict)
     """Scripted mishaps, each a named table."""
+    radar: PulseRadar | None = None
     array: ArrayBench = ArrayBench()
     polarisation: ChannelImbalance = ChannelImbalance()
     """Imbalance of a polarimetric radar's x channels against its y channels, in the sweeps of a pattern's strip."""

@@ -74,6 +74,8 @@ class FemSettings(Table):
     fast: Flag | None = None
     """Whether a line source takes the fast path, which chooses its own orders. Left out, it does unless `order` or
     `tolerance` is changed."""
+    gated: Flag = False
+    """Leave out of a line source's sweep the echoes after `pulse.window`, which would fold back into its traces."""
     order: Annotated[Count, Field(le=4)] = 4
     """Polynomial order of the elements."""
     refinement: Positive = 1.0

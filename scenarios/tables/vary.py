@@ -19,7 +19,7 @@ from pydantic import (
 
 from gprbed.geometries.base import TAGS, Count, Number, Table, checked, nearest
 
-LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid")
+LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid", "same")
 SAMPLINGS = ("random", "sobol")
 _OPTIONS = ("sampling", "inherit")
 _DEEPEST = 16
@@ -83,6 +83,8 @@ class Law(Table):
         | None
     ) = None
     """Values, or `{ start, stop, step or points }`. Samples go in turn through every combination of all grids."""
+    same: str | None = None
+    """Another dotted key, whose value this one takes."""
 
     @property
     def name(self) -> str:
@@ -97,7 +99,7 @@ class Law(Table):
     def _is_one_sound_law(self) -> Self:
         if sum(getattr(self, name) is not None for name in LAWS) != 1:
             raise ValueError(f"give exactly one of {', '.join(LAWS)}")
-        if self.name in ("choice", "grid"):
+        if self.name in ("choice", "grid", "same"):
             return self
         if len({len(end) if isinstance(end, tuple) else 0 for end in getattr(self, self.name)}) > 1:
             raise ValueError(f"{self.name} needs two numbers, or two lists of one length")
@@ -155,7 +157,9 @@ def merge_vary(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, An
 
 def _settles(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) -> bool:
     """Tell whether `over` sets the key, removes its table or gives that table another shape."""
-    if path[:1] + path[2:] == ("targets", "count") and _settles(over, base, (*path[:2], "centre")):
+    if path[:1] + path[2:] in (("targets", "count"), ("targets", "pitch"), ("targets", "scatter")) and _settles(
+        over, base, (*path[:2], "centre")
+    ):
         return True  # copies at one fixed place would all overlap
     new: Any = over
     old: Any = base
@@ -163,7 +167,12 @@ def _settles(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) ->
         if not isinstance(new, Mapping):
             return True
         old = old if isinstance(old, Mapping) else {}
-        if any(tag in new and tag in old and new[tag] != old[tag] for tag in TAGS) and step not in ("count", "centre"):
+        if any(tag in new and tag in old and new[tag] != old[tag] for tag in TAGS) and step not in (
+            "count",
+            "pitch",
+            "scatter",
+            "centre",
+        ):
             return True
         if "soil" in new and "soil" not in old and step in ("eps_r", "sigma"):  # a law now gives them
             return True

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from gprbed.geometries import LineSource
-from gprbed.geometries.base import whole_file
+from gprbed.geometries.base import InputError, whole_file
 from gprbed.scenarios import Scenario
 
 from ..interface import Cost, Response
@@ -21,7 +21,10 @@ from .scan import position_groups, scene_of, sheet_for, solve_scan, whole_proble
 
 def fast_path(scenario: Scenario) -> ModuleType | None:
     """Return the module that solves the scenario's sweeps, if they take the fast path."""
-    if not isinstance(scenario.antenna, LineSource):
+    is_line, settings = isinstance(scenario.antenna, LineSource), scenario.solver.fem
+    if settings.gated and (not is_line or scenario.tank or settings.fast is False):
+        raise InputError("solver.fem.gated needs the fast path: a line source, no tank, and no solver.fem.fast = false")
+    if not is_line:
         return None
     from .fast import sweeps  # it loads Numba, which a waveguide does not need
 
@@ -62,7 +65,9 @@ def estimate(scenario: Scenario) -> Cost:
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write the mesh of antenna and scene together: one a position for a guide, else one for all positions."""
-    if (scenario.gather or scenario.whole_scene().irregularity) and (fast := fast_path(scenario)):
+    if (scenario.gather or scenario.solver.fem.gated or scenario.whole_scene().irregularity) and (
+        fast := fast_path(scenario)
+    ):
         with whole_file(folder / "0000.msh") as partial:
             fast.problem_of(scenario).mesh(partial)
         return [folder / "0000.msh"]

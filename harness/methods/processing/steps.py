@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError, warn
+from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.harness.data import Survey, SurveyLike, as_survey, changed, pulse_traces, sample_interval, without_markers
-from gprbed.scenarios import Processing, Setup
+from gprbed.scenarios import Processing, Scenario, Setup
 
 from .clutter import remove_background, stack
 from .filters import band_filter, dewow, find_gain, range_gain
@@ -15,16 +15,16 @@ from .timing import align, find_time_zero, gate, set_time_zero
 FOR_TRACES_ONLY = ("dewow", "highpass", "lowpass", "align", "gain")
 
 
-def _guide_delay(survey: Survey, setup: Setup | None) -> Complexes:
+def guide_delay(frequencies: Reals, setup: Setup | Scenario | None) -> Complexes:
     """Return the passage down a waveguide and back. Without it the reference plane is the aperture."""
     if setup is None or setup.antenna.kind != "waveguide":
-        return np.ones((len(survey.frequencies), 1, 1))
-    wavenumber = setup.palette[setup.antenna.fill].wavenumber(survey.frequencies)
+        return np.ones(len(frequencies))
+    wavenumber = setup.palette[setup.antenna.fill].wavenumber(frequencies)
     along = np.sqrt(wavenumber**2 - (np.pi / setup.antenna.width) ** 2).real
-    return np.exp(-2j * along * setup.antenna.length)[:, None, None]
+    return np.exp(-2j * along * setup.antenna.length)
 
 
-def _antenna_facts(setup: Setup) -> dict[str, float]:
+def antenna_facts(setup: Setup) -> dict[str, float]:
     along, aside, *_ = np.append(getattr(setup.antenna, "offset", 0.0), 0.0).tolist()
     facts = {"offset_m": along, "offset_y_m": aside, "line_sources": int(setup.antenna.kind == "line")}
     return {name: value for name, value in facts.items() if value}
@@ -37,10 +37,10 @@ def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
     if setup is None:
         return without_markers(pulse_traces(survey, None))
     if survey.is_spectral and setup.antenna.kind == "waveguide":
-        delay = _guide_delay(survey, setup)
+        delay = guide_delay(survey.frequencies, setup)[:, None, None]
         survey = changed(survey, lambda v: v / delay).with_step("reference_plane", moved_m=setup.antenna.length)
     traces = pulse_traces(survey, setup.pulse)
-    return without_markers(traces.with_header(**_antenna_facts(setup) | traces.data.attrs))
+    return without_markers(traces.with_header(**antenna_facts(setup) | traces.data.attrs))
 
 
 def standard_steps(traces: Survey) -> Processing:
@@ -92,7 +92,7 @@ def process_sweeps(survey: Survey, steps: Processing, setup: Setup | None = None
     zero = None if steps.time_zero == "auto" else steps.time_zero
     if (steps := steps.replace(time_zero=zero, **dict.fromkeys(FOR_TRACES_ONLY))) == Processing():
         return survey
-    delay = _guide_delay(survey, setup)
+    delay = guide_delay(survey.frequencies, setup)[:, None, None]
     return changed(apply_steps(changed(survey, lambda values: values / delay), steps), lambda values: values * delay)
 
 

@@ -9,10 +9,12 @@ from gprbed.scenarios import FemSettings, Scenario
 from ...interface import Cost, Response
 from ...jobs.cache import Arrays
 from ...jobs.job import Job
+from ...jobs.tasks import one_thread
 from ...layered.sources import as_response
 from ..layouts import scene_bounds
 from .accuracy import Accuracy
 from .fields import level_fields, scattered_fields
+from .gating import damped, gated
 from .problem import Problem, posed
 
 _LAG = 0.02  # rad
@@ -23,7 +25,7 @@ def is_fast(scenario: Scenario) -> bool:
     settings, usual, scene = scenario.solver.fem, FemSettings(), scenario.whole_scene()
     if not isinstance(scenario.antenna, LineSource) or scenario.tank or settings.fast is False:
         return False
-    if settings.fast or scenario.gather or scene.irregularity:
+    if settings.fast or settings.gated or scenario.gather or scene.irregularity:
         return True
     return (settings.order, settings.tolerance) == (usual.order, usual.tolerance) and not problem_of(
         scenario
@@ -41,10 +43,10 @@ def problem_of(scenario: Scenario) -> Problem:
         0
     ]
     path = 2 * np.hypot(height, min(width, 2 * height)) + np.linalg.norm(sources - receivers, axis=1).max()
-    accuracy = Accuracy(
-        frequencies + 0j, np.ones(len(frequencies)), float(index * path / C0), _LAG, scenario.solver.fem.refinement
-    )
-    return posed(scene, scenario.seed, sources, receivers, accuracy, scenario.pulse.window if scenario.pulse else None)
+    settings, window = scenario.solver.fem, scenario.pulse.window if scenario.pulse else None
+    solved = damped(frequencies, window) if settings.gated else frequencies + 0j
+    accuracy = Accuracy(solved, np.ones(len(solved)), float(index * path / C0), _LAG, settings.refinement)
+    return posed(scene, scenario.seed, sources, receivers, accuracy, window)
 
 
 def estimate(problem: Problem) -> Cost:
@@ -59,8 +61,11 @@ def solve(scenario: Scenario, job: Job) -> Response:
         return as_response(fields, frequencies, 2).reshape(scenario.scan.count, -1, len(frequencies)).swapaxes(1, 2)
 
     def compute() -> Arrays:
-        scattered = scattered_fields(problem, job, background=bool(scenario.targets))
-        return {"fields": np.array(scattered) + level_fields(problem, problem.accuracy.frequencies)}
+        scattered = np.array(scattered_fields(problem, job, background=bool(scenario.targets)))
+        if problem.window and scenario.solver.fem.gated:
+            with one_thread():
+                scattered = gated(scattered, problem.accuracy.frequencies, problem.window)
+        return {"fields": scattered + level_fields(problem, frequencies + 0j)}
 
     total, *background = (shaped(fields)[..., None] for fields in job.cached("fem-lines", problem, compute)["fields"])
     return Response(

@@ -1,0 +1,38 @@
+"""The families for training, against plain gprMax on all cores for the same scenes."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import mean
+
+from measuring import SAMPLED, Row, gprbed, plain_gprmax
+
+from gprbed.harness import load_scenario, open_collection
+from gprbed.scenarios import to_toml
+
+COUNTS = {"rebar": 300, "utilities": 50, "road-voids": 50}
+_SCENES, _FEW = 2, 30
+
+
+def _gprmax(folder: Path, number: int) -> float:
+    """Return gprMax's time for a sample's B-scan alone, without the one that lacks the targets."""
+    scenario = open_collection(folder).sample(number).scenario
+    assert scenario.pulse
+    settings = {"solver.name": "gprmax", "solver.gprmax.time_window": scenario.pulse.window}
+    with tempfile.TemporaryDirectory() as scratch:
+        (path := Path(scratch, "sample.toml")).write_text(to_toml(load_scenario(scenario, settings)), encoding="utf-8")
+        gprbed("export", path, "-o", Path(scratch, "input"))
+        return plain_gprmax(max(Path(scratch).rglob("*.in")), scenario.scan.count)
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        few = gprbed("generate", "rebar", "-n", _FEW, "-o", Path(scratch, "few"), "--no-cache").megabytes
+        for name, count in COUNTS.items():
+            usage = gprbed("generate", name, "-n", count, "-o", folder := Path(scratch, name), "--no-cache")
+            plain = count * mean(_gprmax(folder, number) for number in range(_SCENES))
+            goal, met = "15 min", usage.seconds <= 900
+            if name == "rebar":
+                goal, met = f"15 min; 1.25 times the {few:.0f} MB of {_FEW}", met and usage.megabytes <= 1.25 * few
+            baseline = f"gprMax ({SAMPLED} traces of {_SCENES} scenes, scaled)"
+            yield Row(f"generate {name} -n {count}", usage.seconds, baseline, plain, goal, met, usage.megabytes)

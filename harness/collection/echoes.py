@@ -1,0 +1,117 @@
+"""Where each target's echo lies in a B-scan, and whether it can be seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from gprbed.geometries import Shape
+from gprbed.geometries.base import C0, Reals, lattice
+from gprbed.harness.instruments.bench.radar import Recorder
+from gprbed.harness.methods.imaging.bscan.travel import Rays
+from gprbed.harness.methods.processing.signals import analytic
+
+VISIBLE_DB = 6.0
+_BESIDE, _AFTER = 0.075, 0.1  # the shares of an echo's energy that its box leaves on each side, and later
+_ROUNDS = 12  # of sharing the energy out
+_OUTLINE = 17  # points along each axis
+
+
+@dataclass(frozen=True)
+class _Arrival:
+    """When a target's echo is due at each position, in s: by the quickest path, and by that through the ground."""
+
+    first: Reals
+    last: Reals
+    ringing: float  # s for which echoes from inside it follow
+
+
+def _arrival(recorder: Recorder, shape: Shape) -> _Arrival:
+    scenario, frequency = recorder.scenario, 1 / recorder.period
+    positions, scene = scenario.positions(), scenario.background()
+    lower, upper = (np.where(np.isfinite(corner), corner, positions[0]) for corner in shape.bounds())
+    points = lattice(np.linspace(lower, upper, _OUTLINE).T).reshape(-1, len(lower))
+    inside = points[shape.contains(points)][::-1] if shape.contains(points).any() else np.array([shape.centre])
+    points = inside[np.unique(inside[:, :-1], axis=0, return_index=True)[1]]  # the top of each column
+    depth, height = np.maximum(-points[:, -1], 1e-6), float(positions[0, -1])
+    above = np.linspace([*shape.centre[:-1], 0], [*shape.centre[:-1], -depth.min()], 2 * _OUTLINE + 1)[1::2]
+    indices = np.array(
+        [1 if m.metal else (m.wavenumber(frequency).real * C0 / (2 * np.pi * frequency)) for m in scene.materials]
+    )
+    velocity = C0 / max(float(indices[scene.part_at(above)].mean()), 1.0)
+    offset = tuple(np.append(getattr(scenario.antenna, "offset", 0.0), 0.0)[:2])
+    along, *aside = np.moveaxis(points[:, :-1] - positions[:, None, :-1], -1, 0)
+    paths = [
+        Rays(offset, rays).two_way(along, aside[0] if aside else 0.0, depth, height, velocity).min(axis=1)
+        for rays in (frequency / 3, np.inf)
+    ]
+    filling = scenario.palette[getattr(shape, "fill", shape.material)]
+    hollow = not (filling.metal or scenario.palette[shape.material].metal)
+    crossing = hollow and 2 * (upper - lower)[-1] * abs(filling.permittivity(frequency)) ** 0.5 / C0
+    return _Arrival(np.min(paths, axis=0), np.max(paths, axis=0), float(crossing))
+
+
+def _expected(arrival: _Arrival, times: Reals, period: float) -> Reals:
+    """Return the rough shape of an echo's energy by position and time, with a sum of 1."""
+    early, late = arrival.first[:, None] - times, times - arrival.last[:, None]
+    pulse = np.exp(-((np.maximum(np.maximum(early, late), 0) / (0.5 * period)) ** 2))
+    tail = (0.3 if arrival.ringing else 0.02) * np.exp(-np.abs(late) / (arrival.ringing + period / 2)) * (late > 0)
+    shape = np.maximum(pulse, tail) * (arrival.last.min() / arrival.last[:, None]) ** 6
+    return np.asarray(shape / (shape.sum() or 1))
+
+
+def _shares(energy: Reals, expected: Reals) -> Reals:
+    """Return each target's share of each sample's energy, as a mixture fitted by expectation-maximisation.
+
+    A flat part takes what lies on no target's path, such as the echoes that pass between them.
+    """
+    if len(expected) == 1:
+        return np.ones_like(expected)
+    shapes = np.vstack([expected.reshape(len(expected), -1), np.full(energy.size, 1 / energy.size)])
+    weights = np.ones(len(shapes))
+    for _ in range(_ROUNDS):
+        weights = weights * (shapes @ (energy.ravel() / (weights @ shapes + 1e-300)))
+    return np.asarray((weights[:, None] * shapes / (weights @ shapes + 1e-300))[:-1].reshape(expected.shape))
+
+
+def _between(energy: Reals, before: float, after: float, least: tuple[int, int]) -> slice:
+    """Return the samples that leave these shares of the energy before and after them, and hold the `least` ones."""
+    first, last = np.searchsorted(np.cumsum(energy), np.multiply([before, 1 - after], energy.sum()))
+    if not energy.any():
+        first, last = least
+    return slice(max(min(first, least[0]), 0), min(max(last, least[1]), len(energy) - 1) + 1)
+
+
+def _edges(axis: Reals, cells: slice) -> list[float]:
+    half = np.diff(axis[:2]).sum() / 2
+    return [max(axis[cells][0] - half, axis[0] - half), axis[cells][-1] + half]
+
+
+def echo_labels(recorder: Recorder, recorded: Reals, clean: Reals) -> tuple[Reals, Reals, Reals]:
+    """Return by target its box (first and last x, first and last time), its apex (x and time), and its level in dB.
+
+    `clean` is the targets' analytic signal. The level is that of the echo's peak over the RMS of all else around it,
+    once the line's mean trace is taken off.
+    """
+    scenario, times, period = recorder.scenario, recorder.times, recorder.period
+    x, arrivals = scenario.positions()[:, 0], [_arrival(recorder, shape) for shape in scenario.targets.values()]
+    if not arrivals:
+        return np.zeros((0, 4)), np.zeros((0, 2)), np.zeros(0)
+    energy, reach = np.abs(clean) ** 2, max(1, round(period / 2 / (times[1] - times[0])))
+    shares = _shares(energy, np.array([_expected(arrival, times, period) for arrival in arrivals]))
+    rest = recorded - clean.real
+    rest = rest - rest.mean(axis=0) * (len(x) > 2)
+    slow = uniform_filter1d(rest, 4 * reach + 1, mode="nearest") if scenario.pulse else 0
+    clutter, boxes, apexes, levels = np.abs(analytic(rest - slow)) ** 2, [], [], []
+    for arrival, share in zip(arrivals, shares, strict=True):
+        own, level = energy * share, np.flatnonzero(arrival.last <= arrival.last.min() + period / 200)
+        top = int(level[len(level) // 2])
+        due = min(int(np.searchsorted(times, arrival.last[top])), len(times) - 1)
+        across = _between(own.sum(axis=1), _BESIDE, _BESIDE, (top - 1, top + 1))
+        down = _between(own[across].sum(axis=0), 0.01, _AFTER, (due - reach, due + reach))
+        other = (clutter + energy - own)[across, down]
+        around = np.average(other, weights=(own[across, down] / (own.max() or 1)) ** 3 + 1e-30)
+        boxes.append(_edges(x, across) + _edges(times, down))
+        apexes.append([x[top], arrival.last[top]])
+        levels.append(10 * np.log10((own[across, down].max() + 1e-300) / (around + 1e-30 * energy.max() + 1e-300)))
+    return np.array(boxes), np.array(apexes), np.clip(levels, -100, 100)

@@ -1,0 +1,46 @@
+"""The `[bench.radar]` table."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from gprbed.geometries.base import Count, Flag, NonNegative, Number, Positive, Table
+
+Samples = Annotated[tuple[Number, ...], Field(min_length=2, max_length=100_000)]
+
+
+class PulseRadar(Table):
+    """How a pulse radar samples its traces, and its faults. Levels are shares of the direct wave's peak."""
+
+    interval: Positive | None = None
+    """Time between samples, s; an eighth of the sweep's shortest period if left out."""
+    start: Number | None = None
+    """Time of the first sample, s; just before the pulse if left out."""
+    samples: Annotated[Count, Field(ge=8, le=100_000)] | None = None
+    """Samples in a trace; up to `pulse.window` if left out. No echo comes after that window."""
+    point_source: Flag = False
+    """Give a line source's traces the phase and the spreading of a point source."""
+    direct_wave: Samples | None = None
+    """A recorded direct wave, from the first sample on. It takes the place and the height of the simulated one."""
+    shielding_db: Annotated[Number, Field(ge=-60, le=60)] = 0.0
+    """How much weaker the direct wave is than between bare antennas, dB."""
+    wow: Annotated[Number, Field(ge=-10, le=10)] = 0.0
+    """Level of the slow swing that follows the direct wave."""
+    ringing: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+    """Factor by which every echo repeats in the antenna."""
+    ringing_delay: Positive | None = None
+    """Time between those repeats, s; 1.5 periods of the pulse if left out."""
+    jitter: Annotated[NonNegative, Field(le=1e-6)] = 0.0
+    """Standard deviation of each trace's time zero, s."""
+    spacing: Annotated[NonNegative, Field(le=1)] = 0.0
+    """Standard deviation of where a trace is really taken, as a share of the spacing."""
+    coupling: Annotated[NonNegative, Field(le=1)] = 0.0
+    """Relative standard deviation of the direct wave and of the echoes, as the coupling changes along the line."""
+    noise: Annotated[NonNegative, Field(le=10)] = 0.0
+    """RMS level of the receiver's noise."""
+    noise_colour: Annotated[Number, Field(ge=-4, le=4)] = 0.0
+    """Its power falls as the frequency to this exponent: 0 is white, 1 pink and 2 brown."""
+    noise_spectrum: Samples | None = None
+    """A factor on its amplitude, at evenly spaced frequencies from 0 to half the sampling rate."""
+    clipping: Positive | None = None
+    """Level at which the receiver saturates."""
