@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,17 @@ _OPTIONS = {
 }
 
 
+class _InUse(Exception):
+    """The calling program has a Gmsh session of its own."""
+
+
+@cache
+def _other_process() -> Any:
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(1, timeout=20)
+
+
 @contextmanager
 def _session() -> Iterator[Any]:
     try:
@@ -40,6 +52,8 @@ def _session() -> Iterator[Any]:
             f"Gmsh cannot load ({error}); on Debian or Ubuntu, install the package libglu1-mesa"
         ) from None
     with _ONE_AT_A_TIME:
+        if gmsh.isInitialized():
+            raise _InUse
         gmsh.initialize([], readConfigFiles=False, interruptible=False)
         try:
             for name, value in _OPTIONS.items():
@@ -165,12 +179,7 @@ def _straightened(mesh: Mesh) -> Mesh:
     return mesh
 
 
-def make_mesh(layout: Layout, path: Path | None = None) -> Mesh:
-    """Return the mesh, and write it to `path` as a .msh file if one is given.
-
-    Where an arc passes so near another outline that elements fold, the mesh is made again with smaller ones there.
-    In the cusp of a true tangency the last, tiny ones stay straight.
-    """
+def _meshed(layout: Layout, path: Path | None = None) -> Mesh:
     for attempt in range(5):
         with _session() as gmsh:
             model = _Model(gmsh, layout)
@@ -183,3 +192,16 @@ def make_mesh(layout: Layout, path: Path | None = None) -> Mesh:
         size = float(np.ptp(folded, axis=1).max(axis=1).min()) / 2.5
         layout = replace(layout, spots=(*layout.spots, Spots(folded.mean(axis=1), size)))
     return _straightened(mesh)
+
+
+def make_mesh(layout: Layout, path: Path | None = None) -> Mesh:
+    """Return the mesh, and write it to `path` as a .msh file if one is given.
+
+    Where an arc passes so near another outline that elements fold, the mesh is made again with smaller ones there.
+    In the cusp of a true tangency the last, tiny ones stay straight.
+    """
+    try:
+        return _meshed(layout, path)
+    except _InUse:  # its models and its options are left alone, and do not change this mesh
+        mesh: Mesh = _other_process().submit(_meshed, layout, path and path.absolute()).result()
+        return mesh

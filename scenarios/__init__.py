@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .limits import check_limit, limits_lifted, no_limits
+    from .limits import check_limit, check_memory, limits_lifted, memory_allowed, no_limits
     from .loader import (
         build_scenario,
         builtin_names,
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .merging import Document, keys_of, merge, nest, parse_setting, with_settings
     from .sampling import Gather, Range, Scan, Sweep, axis_values
     from .schema import METHOD_TABLES, MethodSettings, Scenario, Seed, Setup, Surroundings
+    from .slips import hint_at_units
     from .tables.bench import ArrayBench, Bench, Fault, Levels, Positioner
     from .tables.calibration import ArrayCalibration, PlateMethod
     from .tables.imaging import SLOWEST, Focusing, Tomography

@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +27,8 @@ LIMITS = {
     "bytes in a data file": 4_000_000_000,
     "samples": 10_000_000,
 }
+_BYTES_A_VALUE = 48  # the total, the background and one copy
+_LITTLE = 4e8  # bytes
 _SWITCH = "GPRBED_NO_LIMITS"
 
 
@@ -55,6 +57,30 @@ def check_limit(what: str, estimate: float, subject: str) -> None:
         raise InputError(
             f"{subject} needs about {amount} {what}, and the limit is {LIMITS[what]:,}; to go on, add --no-limits"
         )
+    if what.startswith("bytes"):
+        check_memory(estimate, subject)
+
+
+def memory_allowed() -> float:
+    """Return the bytes that a job may take unasked: half of the machine's or its container's, and what a cap leaves."""
+    import psutil
+
+    allowed, process = psutil.virtual_memory().total / 2, psutil.Process()
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            allowed = min(allowed, 0.9 * int(Path("/sys/fs/cgroup", name).read_text(encoding="ascii")))
+    if hasattr(psutil, "RLIMIT_AS") and (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        allowed = min(allowed, max(cap - process.memory_info().vms, cap / 4))
+    return float(allowed)
+
+
+def check_memory(needed: float, subject: str) -> None:
+    """Refuse `subject` if it needs more bytes of memory than it may take."""
+    if needed > _LITTLE and needed > (allowed := memory_allowed()) and not limits_lifted():
+        raise InputError(
+            f"{subject} needs about {needed / 1e9:,.1f} GB of memory, and the limit here is {allowed / 1e9:,.1f} GB;"
+            " check the sizes and their units or, to go on, add --no-limits"
+        )
 
 
 def check_scenario_file(path: Path) -> None:
@@ -74,3 +100,4 @@ def check_size(scenario: "Scenario") -> None:
     check_limit("positions", scenario.scan.count, "the scan")
     values = math.prod(scenario.response_shape)
     check_limit("values in a survey", values, "the scan, with its sweep and ports,")
+    check_memory(_BYTES_A_VALUE * values, "the scan, with its sweep and ports,")

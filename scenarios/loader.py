@@ -1,7 +1,6 @@
 """Reading, checking and writing scenario files."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,14 @@ import numpy as np
 import tomli_w
 
 from gprbed.geometries import STOCK
-from gprbed.geometries.base import TAGS, InputError, checked, nearest, read_text
+from gprbed.geometries.base import TAGS, InputError, checked, nearest, plain, public, read_text
 
 from .consistency import check_belief, check_consistency
 from .imports import tables_with_files, with_files_read
 from .limits import check_extends_depth, check_scenario_file, check_size
-from .merging import Document, keys_of, leaves, merge, with_settings
+from .merging import Document, keys_of, leaves, merge, parse_toml, with_settings
 from .schema import FORMAT, Origin, Scenario
+from .slips import hint_at_units
 
 BUILTIN = Path(__file__).parent / "builtin"
 _SPELT_OUT = {"solver", "calibration", "imaging", "inversion", "bench", "stages"}  # as in the files of `to_toml`
@@ -55,7 +55,7 @@ def read_toml(path: Path) -> Document:
         check_scenario_file(path)
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        return parse_toml(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
@@ -138,11 +138,13 @@ def _with_offsets_as_gather(document: Document) -> Document:
     return document | {"antenna": antenna | {"offset": 0.0}, "gather": {"layout": "midpoint", "x": antenna["offset"]}}
 
 
-def build_scenario(document: Document, settings: Mapping[str, Any], origin: str) -> Scenario:
+def build_scenario(document: Document, settings: Mapping[str, Any], origin: str, hints: bool = False) -> Scenario:
     """Return the checked scenario of a resolved document under `settings`. Errors begin with `origin`."""
     document = with_settings(document, settings)
     try:
         scenario = checked(Scenario, _with_stock_values(with_files_read(_with_offsets_as_gather(document))))
+        if hints:
+            hint_at_units(scenario, scenario.sweep.stop)
         check_size(scenario)
         with np.errstate(all="ignore"):
             check_consistency(scenario)
@@ -153,18 +155,23 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str)
     return scenario
 
 
+@public
 def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> Scenario:
     """Return the checked scenario of a built-in name, a file or a dataset folder, or a changed copy of a scenario.
 
     `settings` maps dotted keys to values in SI units, as `--set` does: `{"targets.pipe.radius": 0.03}`.
     """
-    settings = settings or {}
+    settings = plain(dict(settings or {}))
     if isinstance(source, Scenario):
-        scenario = build_scenario(to_document(source) if settings else dict(source), settings, source.name)
+        scenario = build_scenario(
+            to_document(source) if settings else dict(source), settings, source.name, bool(settings)
+        )
         keys = set(user_keys(source))
     else:
         path, own = _locate(source, Path()), {"written": set[str](), "spelt out": set[str]()}
-        scenario = build_scenario(_resolve(path, own), settings, path.stem if path.parent == BUILTIN else str(path))
+        scenario = build_scenario(
+            _resolve(path, own), settings, path.stem if path.parent == BUILTIN else str(path), True
+        )
         keys = own["written"] | (own["spelt out"] and own["spelt out"].intersection(_changed(scenario)))
     keys |= keys_of(settings)
     scenario._origin = Origin(frozenset(keys and keys.intersection(leaves(to_document(scenario)))))

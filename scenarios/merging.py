@@ -1,5 +1,6 @@
 """Laying one scenario's values over another's, for `extends` and `--set`."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -15,6 +16,15 @@ _KEYS_BY_TAG = {tag_of(each): set(each.model_fields) for one in (Shape, Map, Ant
 _COLLECTIONS = ("targets", "structures", "layers", "materials", "expect", "vary", "assumed")
 _DEEPEST = 32
 _OPTIONAL = ("box", "tank", "guide", "pulse", "pattern", "gather", "mesh")
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){40}""")
+
+
+def parse_toml(text: str) -> Document:
+    """Return the document. A key of very many parts is refused first, as it costs the parser their number squared."""
+    if found := _LONG_KEY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise ValueError(f"tables are nested too deeply (at line {line})")
+    return tomllib.loads(text)
 
 
 def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
@@ -48,9 +58,9 @@ def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document
 def nest(key: str, value: Any) -> Document:
     """Return the document that holds `value` under a dotted TOML key."""
     try:
-        document = table = tomllib.loads(f"{key} = 0")
-    except tomllib.TOMLDecodeError:
-        raise InputError(f"{key!r} is no key; write one such as targets.pipe.radius") from None
+        document = table = parse_toml(f"{key} = 0")
+    except ValueError:
+        raise InputError(f"{key!r:.80} is no key; write one such as targets.pipe.radius") from None
     while isinstance(inner := table[name := next(iter(table))], dict):
         table = inner
     table[name] = value
@@ -63,8 +73,8 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     if not (key and equals and text):
         raise InputError(f"--set {setting}: write KEY=VALUE, such as --set materials.sand.eps_r=4")
     try:
-        return key, tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+        return key, parse_toml(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
         if text[0] in "[{\"'":
             raise InputError(f"--set {setting}: {text} is not a TOML value; check its brackets and quotes") from None
         return key, text
@@ -73,6 +83,8 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 def with_settings(document: Document, settings: Mapping[str, Any]) -> Document:
     """Return the document with values by dotted key laid over it, in order."""
     for key, value in settings.items():
+        if not isinstance(key, str):
+            raise InputError(f"{key!r:.80} is no key; write one such as targets.pipe.radius")
         document = merge(document, nest(key, value))
     return document
 

@@ -1,5 +1,6 @@
 """Finding a solver by name."""
 
+from dataclasses import replace
 from importlib import import_module
 from importlib.metadata import entry_points
 from typing import cast
@@ -7,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from gprbed.geometries.base import GprbedError, InputError, SolverError, nearest
-from gprbed.scenarios import Scenario
+from gprbed.scenarios import Scenario, check_memory, limits_lifted, memory_allowed
 
 from .interface import Response, Solver
 from .jobs.job import Job
@@ -43,9 +44,21 @@ def find_solver(name: str) -> Solver:
     return cast(Solver, plugin)
 
 
+def within_memory(scenario: Scenario, job: Job) -> Job:
+    """Return the job with no more workers than the memory allows. Refuse a scenario that is too large for one."""
+    if (name := solver_name(scenario)) not in SOLVERS or name == "external" or job.scheduler:
+        return job
+    cost = find_solver(name).estimate(scenario)
+    check_memory(cost.memory_bytes, f"{scenario.name}, with {cost.size},")
+    if job.jobs == 1 or limits_lifted():
+        return job
+    return replace(job, jobs=int(np.clip(memory_allowed() // cost.memory_bytes, 1, job.jobs)))
+
+
 def solve(scenario: Scenario, job: Job) -> Response:
     """Return the response of the scenario's solver, once it is seen to be whole."""
     name = solver_name(scenario)
+    job = within_memory(scenario, job)
     try:
         response = find_solver(name).solve(scenario, job)
     except Exception as error:

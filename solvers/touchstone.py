@@ -215,8 +215,11 @@ def _check_values(path: Path, frequencies: Reals, values: Complexes, lines: NDAr
         raise _error(path, lines[bad.argmax()], "a value is not a finite number, or the frequency is negative", kind)
     steps = np.diff(frequencies)
     if (steps < 0).any():
-        raise _error(path, lines[(steps < 0).argmax() + 1], "the frequency is lower than the one before it")
-    if (steps == 0).any():
+        line, problem = lines[(steps < 0).argmax() + 1], "the frequency is lower than the one before it"
+        if len(np.unique(frequencies)) < 0.7 * len(frequencies):
+            raise _error(path, line, f"{problem}, and many come again; keep one sweep in a file")
+        warn(f"{path}, line {line}: {problem}; the frequencies are put in order")
+    elif (steps == 0).any():
         warn(f"{path}, line {lines[(steps == 0).argmax() + 1]}: the frequency repeats the one before it")
 
 
@@ -246,4 +249,5 @@ def parse_touchstone(path: Path, text: str) -> TouchstoneFile:
         _check_values(path, frequencies, values, lines)
         if kind != "s":
             values = _scattering(path, values, kind, ohms, normalised=version_1)
-    return TouchstoneFile(path, frequencies, values, ohms, parts.comments, lines)
+    order = np.argsort(frequencies, kind="stable")
+    return TouchstoneFile(path, frequencies[order], values[order], ohms, parts.comments, lines[order])

@@ -19,7 +19,7 @@ def text_of(page):
 
 
 def with_examples():
-    slow = ("tutorial", "array", "gprmax", "pattern", "tomography")
+    slow = ("tutorial", "array", "gprmax", "pattern", "tomography", "layered", "grounds", "methods")
     for page in PAGES:
         if BLOCK.search(text_of(page)):
             yield pytest.param(page, id=page.stem, marks=[pytest.mark.full] if page.stem in slow else [])

@@ -69,9 +69,7 @@ def main() -> None:
     with threadpool_limits(1):  # faster for so small a network, and the same on any number of cores
         detector, unseen = Detector.trained(samples.split("train"), samples.split("validation")), samples.split("test")
     found, missed, false = sum(np.array(judged(s, detector.bars(Section.of_sample(s))[:, 0])) for s in unseen)
-    print(
-        f"threshold {detector.threshold:.2f}; {len(unseen)} unseen samples: {found} found, {missed} missed, {false} false"
-    )
+    print(f"{len(unseen)} unseen samples at {detector.threshold:.2f}: {found} found, {missed} missed, {false} false")
     bars, picture = detector.bars(section), samples.folder.with_name(f"{samples.folder.name}-bars.png")
     draw(picture, *line, bars)
     print(f"picture: {picture}\n{json.dumps({'x': bars[:, 0].round(3).tolist()})}")

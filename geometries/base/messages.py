@@ -1,15 +1,21 @@
 """Turning the schema's complaints into messages that name the key and the remedy."""
 
 import difflib
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar, get_args, get_origin
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from .errors import InputError
+from .units import NUMBER, quantity, stated_unit
 
 AnyTable = TypeVar("AnyTable", bound=BaseModel)
+_DEEPEST = 40
 TAGS = ("shape", "kind", "law")
 _PHRASES = {
     "greater_than": "must be above {gt:g}",
@@ -98,10 +104,69 @@ def _explain_all(root: type[BaseModel], error: ValidationError) -> str:
     return "; also, ".join(_explain(root, problem) for problem in list(firsts.values())[:3])
 
 
-def checked(table: type[AnyTable], values: Mapping[str, Any], origin: str = "") -> AnyTable:
-    """Return the table of these values, or raise an InputError that begins with their `origin`."""
+def plain(value: Any, depth: int = 0) -> Any:
+    """Return NumPy's numbers and arrays, ranges and paths as Python's numbers, lists and texts, also within others."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if type(value) is dict and depth < _DEEPEST:
+        return {key: plain(each, depth + 1) for key, each in value.items()}
+    if type(value) in (list, tuple, range) and depth < _DEEPEST:
+        return (tuple if type(value) is tuple else list)(plain(each, depth + 1) for each in value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _unit_at(root: type[BaseModel], location: tuple[int | str, ...]) -> str:
+    """Return the unit of the innermost field on the way to a location."""
+    for depth in reversed(range(len(location))):
+        for table in _follow(root, location[:depth])[1]:
+            if field := table.model_fields.get(str(location[depth])):
+                own = "m" if field.description and str(location[-1]).endswith("_m") else ""
+                return getattr(table, "unit", "") or own or stated_unit(field.description or "")
+    return ""
+
+
+def _with_value(values: Any, location: tuple[int | str, ...], old: str, new: float) -> Any:
+    """Return a copy with a number for the text at a location, some of whose steps only name kinds."""
+    if not location or isinstance(values, str):
+        return new if values == old else values
+    step, rest = location[0], location[1:]
+    if isinstance(values, Mapping) and step in values:
+        return {**values, step: _with_value(values[step], rest, old, new)}
+    if isinstance(values, list | tuple) and isinstance(step, int) and step < len(values):
+        return [*values[:step], _with_value(values[step], rest, old, new), *values[step + 1 :]]
+    return _with_value(values, rest, old, new)
+
+
+def _with_quantities(root: type[BaseModel], values: Any, error: ValidationError) -> Any:
+    """Return the values with numbers for such texts as "10 mm", where numbers belong."""
+    for problem in error.errors():
+        text, location = problem["input"], problem["loc"]
+        is_list = problem["type"] == "tuple_type" and isinstance(text, str) and not re.search("[,:]", text)
+        if (problem["type"] == "float_type" or is_list) and isinstance(text, str) and re.match(NUMBER, text.strip()):
+            try:
+                values = _with_value(values, location, text, quantity(text, _unit_at(root, location)))
+            except InputError as cause:
+                raise InputError(f"{_follow(root, location)[0]}: {cause}") from None
+    return values
+
+
+def _from_text(table: type[AnyTable], values: Mapping[str, Any]) -> AnyTable:
     try:
         return table.model_validate(values)
     except ValidationError as error:
-        problems = _explain_all(table, error).removeprefix(": ")
-        raise InputError(f"{origin}: {problems}" if origin else problems) from None
+        if (read := _with_quantities(table, values, error)) is values or repr(read) == repr(values):
+            raise InputError(_explain_all(table, error).removeprefix(": ")) from None
+    return _from_text(table, read)
+
+
+def checked(table: type[AnyTable], values: Mapping[str, Any], origin: str = "") -> AnyTable:
+    """Return the table of these values, or raise an InputError that begins with their `origin`.
+
+    Numbers may be NumPy's, or text with a unit.
+    """
+    try:
+        with suppress(ValidationError):
+            return table.model_validate(values)
+        return _from_text(table, plain(dict(values)))
+    except InputError as error:
+        raise InputError(f"{origin}: {error}" if origin else str(error)) from None

@@ -1,8 +1,10 @@
 """The base of every table in a scenario file, and the kinds of number that tables hold."""
 
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, Strict
+from pydantic import BaseModel, ConfigDict, Field, Strict, ValidationError
+
+from .messages import checked
 
 Number = Annotated[float, Strict()]
 Positive = Annotated[float, Strict(), Field(gt=0)]
@@ -14,7 +16,24 @@ Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
 Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]{1,80}$")]
 
 
-class Table(BaseModel):
+if TYPE_CHECKING:
+    _Model = BaseModel
+else:
+
+    class _Explaining(type(BaseModel)):
+        def __call__(cls, **values):
+            """Give a table that is built in Python the errors, and the units, of one in a file."""
+            try:
+                return super().__call__(**values)
+            except ValidationError:
+                pass
+            return checked(cls, values)
+
+    class _Model(BaseModel, metaclass=_Explaining):
+        model_config = ConfigDict(defer_build=True)
+
+
+class Table(_Model):
     """A frozen, strictly checked table. The string under each field is its entry in the scenario reference."""
 
     model_config = ConfigDict(

@@ -1,6 +1,9 @@
 """Reading text as users' editors save it."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from .errors import InputError
@@ -12,6 +15,23 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+_INPUTS: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def noting_inputs() -> Iterator[set[Path]]:
+    """Give a set that gathers the files which are read within the block, so that no output replaces one."""
+    token = _INPUTS.set(inputs := set[Path]())
+    try:
+        yield inputs
+    finally:
+        _INPUTS.reset(token)
+
+
+def note_input(path: Path) -> None:
+    if (inputs := _INPUTS.get()) is not None:
+        inputs.add(path.resolve())
 
 
 def _encoding(data: bytes) -> str:
@@ -38,6 +58,9 @@ def decode(data: bytes) -> str:
 def read_text(path: Path) -> str:
     """Return a file's text, whatever its encoding and line ends."""
     try:
+        note_input(path)
         return decode(path.read_bytes())
+    except ValueError as error:
+        raise InputError(f"{str(path)!r}: cannot be read: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None

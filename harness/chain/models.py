@@ -11,7 +11,16 @@ import numpy as np
 
 from gprbed.geometries.base import InputError, checked, collecting_warnings, warn, warn_unread, write_text
 from gprbed.harness.data import Survey
-from gprbed.harness.files import Dataset, check_output, check_replaceable, write_folder
+from gprbed.harness.files import (
+    Dataset,
+    Writer,
+    check_output,
+    check_replaceable,
+    own_files,
+    write_folder,
+    writer,
+    writing_as,
+)
 from gprbed.harness.files.formats.gprmax import read_gprmax
 from gprbed.harness.files.formats.gprmax_merged import merged_output
 from gprbed.scenarios import Scenario, SolverSettings, keys_of, to_short_toml, with_settings
@@ -108,8 +117,9 @@ def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: 
     return survey
 
 
-def _one_of_many(paths: tuple[Path, Path], request: ModelRequest, job: Job) -> int:
-    return len(simulate_model(*paths, request, job).total)
+def _one_of_many(paths: tuple[Path, Path], request: ModelRequest, job: Job, by: Writer) -> int:
+    with writing_as(by.kind, by.overwrite, by.named, by.how):
+        return len(simulate_model(*paths, request, job).total)
 
 
 def simulate_models(paths: list[Path], output: Path, request: ModelRequest, job: Job) -> dict[Path, int]:
@@ -121,7 +131,7 @@ def simulate_models(paths: list[Path], output: Path, request: ModelRequest, job:
         check_output(folder)
     if job.scheduler:
         raise InputError("models are read from this machine's files; leave out --scheduler")
-    work = partial(_one_of_many, request=request, job=job if len(paths) == 1 else job.within_worker())
+    work = partial(_one_of_many, by=writer(), request=request, job=job if len(paths) == 1 else job.within_worker())
     return dict(zip(folders, job.map(work, list(zip(paths, folders, strict=True)), "models"), strict=True))
 
 
@@ -141,11 +151,9 @@ def model_scenario(path: Path, request: ModelRequest, job: Job | None = None, wh
     return plane.scenario
 
 
-def convert_model(path: Path, output: Path, request: ModelRequest, overwrite: bool) -> Scenario:
+def convert_model(path: Path, output: Path, request: ModelRequest) -> Scenario:
     if output.suffix.lower() != ".toml":
         raise InputError(f"{output}: a gprMax model converts to a scenario, .toml; for its traces, use gprbed simulate")
-    if output.exists() and not overwrite:
-        raise InputError(f"{output} exists, and may hold your changes; choose another name, or add --overwrite")
-    scenario = model_scenario(path, request)
-    write_text(output, to_short_toml(scenario))
+    with own_files(output):
+        write_text(output, to_short_toml(scenario := model_scenario(path, request)))
     return scenario

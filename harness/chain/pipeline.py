@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from gprbed.geometries.base import InputError, collecting_warnings
+from gprbed.geometries.base import InputError, as_path, collecting_warnings, public
 from gprbed.harness import report
 from gprbed.harness.data import Survey, check_consent, ideal_survey
-from gprbed.harness.files import Dataset, check_output, to_json, write_dataset, write_folder
+from gprbed.harness.files import Dataset, check_output, to_json, write_folder, writes
 from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.plots.rendering import cached_bytes, contents
@@ -16,7 +16,7 @@ from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score, score_against
 from gprbed.scenarios import Scenario, folder_of, is_model, load_scenario
 from gprbed.solvers.jobs.job import Job
-from gprbed.solvers.registry import solver_name
+from gprbed.solvers.registry import solver_name, within_memory
 
 from .chain import Chain, chain_of
 from .checks import check_methods, expectations, warn_of_scenario
@@ -30,6 +30,8 @@ def _prepare(chain: Chain, scenario: Scenario, until: Literal["simulate", "score
     return scenario.model_copy(update={"expect": expectations(chain, scenario)})
 
 
+@public
+@writes("simulate")
 def simulate(
     scenario: str | Path | Scenario,
     output: str | Path | None = None,
@@ -37,15 +39,17 @@ def simulate(
     job: Job | None = None,
     allow_code: bool = False,
     traces: int | None = None,
+    overwrite: bool = False,
 ) -> Survey:
     """Return a scenario's ideal survey, in m and Hz, and write it as a dataset if `output` names a folder.
 
     A gprMax input file (.in) gives that many `traces` by time, in V/m; `allow_code` lets its `#python:` run.
+    Measurements, changed files and other output in the folder are replaced only with `overwrite`.
     """
     if isinstance(scenario, str | Path) and is_model(scenario):
         from .models import ModelRequest, simulate_model
 
-        folder = None if output is None else Path(output)
+        folder = None if output is None else as_path(output)
         return simulate_model(Path(scenario), folder, ModelRequest(traces, None, allow_code), job or Job())
     if traces is not None:
         raise InputError("the number of traces is for a gprMax model; a scenario has its positions in [scan]")
@@ -53,10 +57,10 @@ def simulate(
     check_consent(scenario, allow_code)
     _prepare(chain_of(scenario), scenario, "simulate")
     if output is not None:
-        check_output(Path(output))
+        check_output(as_path(output))
     survey = ideal_survey(scenario, job)
     if output is not None:
-        write_dataset(output, survey, scenario, job=job)
+        write_folder(as_path(output), {".": Dataset(survey, scenario)}, job, checked=True)
     return survey
 
 
@@ -91,6 +95,8 @@ def _report(chain: Chain, outcome: Outcome, score: Score, cautions: Sequence[str
     return cached_bytes(job, shown, draw)
 
 
+@public
+@writes("run")
 def run(
     scenario: str | Path | Scenario,
     output: str | Path | None = None,
@@ -98,12 +104,14 @@ def run(
     job: Job | None = None,
     allow_code: bool = False,
     beside: Path | None = None,
+    overwrite: bool = False,
 ) -> Score:
     """Simulate, measure on the virtual bench, calibrate, image, invert and score.
 
     If `output` names a folder, it gets the three datasets, score.json and report.html. `allow_code` lets the scenario
     run the functions under `[stages]` and an external solver's command. Files named under `[stages]` are sought
-    in the folder `beside`, by default that of the scenario's file. Metrics are in SI units.
+    in the folder `beside`, by default that of the scenario's file. Metrics are in SI units. Measurements, changed files
+    and other output in the folder are replaced only with `overwrite`.
     """
     beside = beside or folder_of(scenario)
     scenario, job = load_scenario(scenario), job or Job()
@@ -112,7 +120,9 @@ def run(
     with collecting_warnings(pass_on=True) as early:  # these show at once, not after the solving
         scenario = _prepare(chain, scenario, "score")
     if output is not None:
-        check_output(Path(output))
+        check_output(as_path(output))
+    if "simulate" not in chain.own:
+        job = within_memory(scenario, job)  # before the standards are solved
     with collecting_warnings(pass_on=True, known=early) as cautions:
         standards, ideal = chain.standards(scenario, job), chain.simulate(scenario, job)
         measured = chain.session(scenario, ideal, standards, measure_over_sockets, job)
@@ -132,5 +142,5 @@ def run(
             "score.json": score.as_json(),
             "report.html": _report(chain, outcome, score, cautions, job),
         }
-        write_folder(Path(output), contents, job)
+        write_folder(as_path(output), contents, job, checked=True)
     return score

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import InputError
-from gprbed.harness.files import check_replaceable, whole_folder
+from gprbed.harness.files import whole_folder
 from gprbed.harness.plots.meshes import field_figure
 from gprbed.harness.plots.rendering import png
 from gprbed.harness.plots.scene import scene_figure
@@ -41,9 +41,8 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def draw_scene(scenario: Scenario, path: Path, overwrite: bool = False) -> None:
+def draw_scene(scenario: Scenario, path: Path) -> None:
     check_picture(path)
-    check_replaceable(path, overwrite=overwrite)
     save_figure(scene_figure(scenario), path)
 
 

@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 
 import typer
 
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, quantity
 
 from . import library, options
 from .app import calibrate
 from .command import Result, command
 from .flags import option, span, switch, warn_unused
-from .options import Chosen, Data, Opener, OutputFolder, Overwrite
+from .options import Chosen, Data, Opener, OutputFolder
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="PATH", help="A dataset folder, or one file such as out.s1p.")
@@ -42,13 +42,10 @@ def _calibrate_vna(
     output: Path,
     folder: Path | None,
     named: dict[str, Path | None],
-    overwrite: bool,
 ) -> "library.Calibration":
     """Take the standards that are named one by one, and the others from `folder`, or from beside a lone file."""
     kit, unnamed = opened.settings.calibration.kit, [name for name, path in named.items() if path is None]
-    library.check_replaceable(
-        output, opened.path, folder, *named.values(), Path(kit) if kit else None, overwrite=overwrite
-    )
+    library.check_replaceable(output, opened.path, folder, *named.values(), Path(kit) if kit else None)
     if not unnamed:
         warn_unused("each standard is named", standards=folder)
     elif folder is None and opened.path.is_file() and library.find_kit(opened.path.parent, unnamed):
@@ -69,12 +66,11 @@ def sol(
     load: Load = None,
     kit: Kit = None,
     port: int | None = option("The port to correct, of files that have several [1].", min=1),
-    overwrite: Overwrite = False,
 ) -> Result:
     """Remove a VNA port's errors with a short, an open and a load."""
     opened = opener(data).with_flags("calibration", kit=kit and str(kit), port=port)
     named = {"short": short, "open": open_, "load": load}
-    return _finish(_calibrate_vna("sol", opened, output, standards, named, overwrite), opened, output)
+    return _finish(_calibrate_vna("sol", opened, output, standards, named), opened, output)
 
 
 @command(calibrate.command(), "parameter")
@@ -88,12 +84,11 @@ def solt(
     load: Load = None,
     thru: Path | None = option("The raw sweep of the thru.", "PATH"),
     kit: Kit = None,
-    overwrite: Overwrite = False,
 ) -> Result:
     """Remove the errors of two VNA ports with shorts, opens, loads and a thru. Each is a two-port sweep."""
     opened = opener(data).with_flags("calibration", kit=kit and str(kit))
     named = {"short": short, "open": open_, "load": load, "thru": thru}
-    return _finish(_calibrate_vna("solt", opened, output, standards, named, overwrite), opened, output)
+    return _finish(_calibrate_vna("solt", opened, output, standards, named), opened, output)
 
 
 @command(calibrate.command())
@@ -111,10 +106,9 @@ def antenna(
     free_space_simulated: Path | None = option("The simulated antenna's own reflection.", "PATH"),
     wall_distance: float | None = option("Distance of that wall, m [4].", min=0.1),
     reverse: bool = switch("--reverse", "The simulated files are numbered the other way."),
-    overwrite: Overwrite = False,
 ) -> Result:
     """Remove the antenna's Hi, H and Hf with measured and simulated standards."""
-    library.check_replaceable(output, data, measured, simulated, free_space, free_space_simulated, overwrite=overwrite)
+    library.check_replaceable(output, data, measured, simulated, free_space, free_space_simulated)
     method = method or ("linear" if free_space else "nonlinear" if simulated else None)
     opened = opener(data).with_flags("calibration.antenna", method=method, wall_distance=wall_distance)
     settings = opened.settings.calibration.antenna
@@ -137,7 +131,7 @@ def antenna(
 def _file_and_height(text: str) -> tuple[Path, float | None]:
     name, _, height = text.rpartition(":")
     try:
-        return (Path(name), float(height)) if name and not Path(text).exists() else (Path(text), None)
+        return (Path(name), quantity(height, "m")) if name and not Path(text).exists() else (Path(text), None)
     except ValueError:
         return Path(text), None
 
@@ -162,7 +156,7 @@ def plate(
         output, data, background, *(path for some in files.values() for path, _ in some), folder=True
     )
     opened = opener(data).with_flags(
-        "calibration.plate", method=method, separation=separation, band=span("--band", band)
+        "calibration.plate", method=method, separation=separation, band=span("--band", band, "Hz")
     )
     opened = opened if height is None else replace(opened, survey=opened.survey.at_height(height))
     if opened.settings.calibration.plate.method != "metal-water":
@@ -222,10 +216,9 @@ def steps(
     opener: Opener,
     job: "library.Job",
     names: Annotated[list[str] | None, typer.Argument(metavar="[METHOD]...", help="In order [the scenario's].")] = None,
-    overwrite: Overwrite = False,
 ) -> Result:
     """Calibrate a raw dataset by any methods, a plug-in's too, as `run` would."""
-    library.check_replaceable(output, data, overwrite=overwrite)
+    library.check_replaceable(output, data)
     opened = opener(data)
     if not (chosen := names or library.usual_steps(opened)):
         raise InputError(f"{data} says nothing of how to calibrate it; name the methods")

@@ -1,16 +1,21 @@
 """What every command shares: its groups of options, --json, --no-limits, and the printing of its result."""
 
+import copy
 import functools
 import inspect
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import typer
 
+from gprbed.geometries.base import InputError, stated_unit
+
 from . import library
-from .flags import switch
+from .flags import number, switch
 from .options import GROUPS, ScenarioArgument
 
 Rows = Sequence[Sequence[Any]]  # a table, the header first
@@ -58,6 +63,34 @@ def _always(
     """The flags of every command."""
 
 
+def _writing(
+    overwrite: bool = switch("--overwrite", "Replace measurements, changed files and another command's output."),
+) -> None:
+    """The flag of every command that has an output."""
+
+
+def _at_home(value: Any) -> Any:
+    """Return a path with a leading ~ expanded, which a shell does not do in quotes or after an equals sign."""
+    if isinstance(value, list):
+        return [*map(_at_home, value)]
+    return type(value)(os.path.expanduser(value)) if isinstance(value, Path | str) else value  # noqa: PTH111
+
+
+def _as_text(flag: inspect.Parameter) -> inspect.Parameter:
+    """Return a flag for a number as one for text, which may hold a unit."""
+    option = copy.copy(flag.default)
+    option.metavar, option.min, option.max = option.metavar or "NUMBER", None, None
+    return flag.replace(annotation=str | None, default=option)
+
+
+def _as_number(flag: inspect.Parameter, text: str) -> float:
+    name, least, most = f"--{flag.name.replace('_', '-')}", flag.default.min, flag.default.max
+    value = number(name, text, stated_unit(flag.default.help))
+    if (least is not None and value < least) or (most is not None and value > most):
+        raise InputError(f"{name} must be at least {least:g}" + (f" and at most {most:g}" if most else ""))
+    return value
+
+
 def _flags(function: Callable[..., Any], skipped: set[str]) -> Iterator[inspect.Parameter]:
     for name, parameter in inspect.signature(function).parameters.items():
         if name in GROUPS:
@@ -82,10 +115,19 @@ def command(register: Callable[..., Any], *without: str, cluster: bool = False) 
     def decorate(function: Callable[..., Result | None]) -> Callable[..., Result | None]:
         own = inspect.signature(function).parameters
         skipped = {*own, *without, *["scheduler"] * (not cluster)}
+        group = function.__module__.rpartition(".")[2]
+        kind = group if group in ("calibrate", "invert") and function.__name__ != "cases" else function.__name__
 
         @functools.wraps(function)
         def run(**values: Any) -> None:
-            with library.no_limits() if values["no_limits"] else nullcontext():
+            values = {name: _at_home(value) for name, value in values.items()}
+            values |= {name: _as_number(f, values[name]) for name, f in numeric.items() if values[name] is not None}
+            with ExitStack() as stack:
+                if values["no_limits"]:
+                    stack.enter_context(library.no_limits())
+                if "output" in own:
+                    named = values["output"] is not None
+                    stack.enter_context(library.writing_as(kind, values["overwrite"], named, "add --overwrite"))
                 result = _call(function, values, skipped, set())
             if result:
                 result.show(values["as_json"])
@@ -93,7 +135,10 @@ def command(register: Callable[..., Any], *without: str, cluster: bool = False) 
         groups = [flag for name in own if name in GROUPS for flag in _flags(GROUPS[name], skipped)]
         every = [*(p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.name not in GROUPS), *groups]
         every.sort(key=lambda flag: flag.annotation is not ScenarioArgument)
+        every += _flags(_writing, set(own)) if "output" in own else ()
         flags = {flag.name: flag for flag in (*every, *_flags(_always, set()))}
+        numeric = {name: flag for name, flag in flags.items() if flag.annotation in (float, float | None)}
+        flags |= {name: _as_text(flag) for name, flag in numeric.items()}
         run.__annotations__ = {name: flag.annotation for name, flag in flags.items()}
         run.__dict__["__signature__"] = inspect.Signature([*flags.values()])
         register(run)

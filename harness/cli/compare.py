@@ -42,10 +42,10 @@ def compare(
     allow_code: AllowCode = False,
 ) -> Result:
     """Score methods side by side over a collection. With -o it writes a report, plots, tables and JUnit XML."""
-    checks = (library.check_output, library.check_baseline_path, library.check_junit_path)
-    for check, path in zip(checks, (output, save_baseline, junit), strict=True):
-        if path:
-            check(path)
+    if output:
+        library.check_replaceable(output, folder, folder=True)
+    for path in filter(None, (save_baseline, junit)):
+        library.check_file_output(path)
     if baseline is None:
         warn_unused("there is no --baseline", tolerance=tolerance)
     common, collection = options.changes(settings), library.open_collection(folder)
@@ -64,7 +64,8 @@ def compare(
         library.write_comparison(comparison, output)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
     if junit:
-        library.write_text(junit, library.junit_text(comparison))
+        with library.own_files(junit):
+            library.write_text(junit, library.junit_text(comparison))
     if save_baseline:
         library.write_baseline(comparison, save_baseline)
     return compared(comparison, bool(against))

@@ -9,7 +9,7 @@ from . import library
 from .app import app
 from .command import Result, command
 from .flags import option, short_name, warn_unused
-from .options import AllowCode, Data, Opener, Overwrite, Traces, changes
+from .options import AllowCode, Data, Opener, Traces, changes
 
 
 @command(app.command())
@@ -25,12 +25,11 @@ def plot(
     opener: Opener,
     output: Path | None = option("A .png, .svg or .pdf file [NAME.png].", "FILE", "--output", "-o"),
     clip: float | None = option("Percent of a B-scan's samples beyond its colours [3 for traces].", min=0, max=99),
-    overwrite: Overwrite = False,
 ) -> Result:
     """Draw a scan's B-scan, a sweep's spectra, an array's matrix or an image."""
     output = output or Path(f"{short_name(data)}.png")
     library.check_picture(output)
-    library.check_replaceable(output, data, overwrite=overwrite)
+    library.check_replaceable(output, data)
     if (arrays := library.other_arrays(data, opener.reading)) is None:
         opened = opener.without_methods(data)
         library.save_figure(library.data_figure(opened.survey, opened.scenario, clip), output)
@@ -53,7 +52,6 @@ def convert(
     field: Literal["total", "background", "scattered"] | None = option(
         "Write only this, of data that hold the scene without its targets too."
     ),
-    overwrite: Overwrite = False,
     traces: Traces = None,
     allow_code: AllowCode = False,
 ) -> Result:
@@ -61,12 +59,12 @@ def convert(
     if library.is_model(data):
         warn_unused(f"{data} is a model, not data", field=field, scenario=opener.source, **vars(opener.reading))
         request = library.ModelRequest(traces, changes(opener.settings), allow_code)
-        scenario = library.convert_model(data, output, request, overwrite)
+        scenario = library.convert_model(data, output, request)
         facts = {"output": output, "positions": scenario.scan.count, "targets": list(scenario.targets)}
         return Result(facts, f"{output}: {scenario.scan.count} position(s), {len(scenario.targets)} target(s)")
     warn_unused(f"{data} is no gprMax model", traces=traces, allow_code=allow_code)
     library.check_format(output)
-    library.check_replaceable(output, data, overwrite=overwrite)
+    library.check_replaceable(output, data)
     opened = opener.without_methods(data)
     survey = opened.survey.one_field(field).with_step("field", kept=field) if field else opened.survey
     if library.holds_only_traces(output) and opened.setup and opened.setup.gather and survey.ports > 1:

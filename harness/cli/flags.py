@@ -2,16 +2,28 @@
 
 import math
 import re
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from gprbed.geometries.base import InputError, warn_unread
+from gprbed.geometries.base import (
+    NUMBER,
+    InputError,
+    hint_at_unit,
+    number_and_unit,
+    quantity,
+    stated_unit,
+    unit_of,
+    warn_unread,
+)
 
 from . import library
 
 _AXIS = "START:STOP:STEP or a list such as 0,0.05,0.1, in m"
+_UNBOUNDED = ("--x", "--y", "--marks", "--apex", "--centre", "--depth", "--timeout", "--if-bandwidth", "--start")
+_HINTED_LATER = ("--dewow", "--highpass", "--lowpass", "--time-zero", "--gate")  # by the processing itself
 
 
 def option(text: str, metavar: str | None = None, *names: str, default: Any = None, **more: Any) -> Any:
@@ -31,17 +43,37 @@ def warn_unused(reason: str, **flags: Any) -> None:
     warn_unread([f"--{name.replace('_', '-')}" for name, value in given(**flags).items() if value is not False], reason)
 
 
-def numbers(flag: str, text: str | None, shape: str, *counts: int, between: str = ":,") -> tuple[float, ...] | None:
-    """Return a flag's finite numbers, of which there may be any of `counts`. `shape` says how to write them."""
+def number(flag: str, text: str, unit: str) -> float:
+    """Return a flag's value in its SI unit, with a hint if it has no unit and is far from any radar's."""
+    try:
+        value = quantity(text, unit)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if flag not in _UNBOUNDED + _HINTED_LATER and not number_and_unit(text)[1]:
+        hint_at_unit(flag, value, unit)
+    return value
+
+
+def numbers(
+    flag: str, text: str | None, shape: str, *counts: int, between: str = ":,", unit: str | None = None
+) -> tuple[float, ...] | None:
+    """Return a flag's finite numbers, of which there may be any of `counts`.
+
+    `shape` says how to write them, and states their `unit`. Two units, as in "m s", are for one number each.
+    """
     if text is None:
         return None
-    try:
-        values = tuple(map(float, re.split(f"[{between}]" + "+" * (" " in between), text.strip().lower())))
-    except ValueError:
-        values = (math.nan,)
-    if not all(map(math.isfinite, values)) or (counts and len(values) not in counts):
+    marks = ":" if counts == (1,) or (":" in text and ":" in between) else between  # then commas are decimal
+    parts = re.split(f"[{marks}]" + "+" * (" " in marks), text.strip().lower())
+    if not all(re.fullmatch(rf"{NUMBER}(\s*[^-+\d.,:].*)?", part.strip()) for part in parts) or (
+        counts and len(parts) not in counts
+    ):
         raise InputError(f"{flag} {text}: write {shape}")
-    return values
+    units, typed = (stated_unit(shape) if unit is None else unit).split() or [""], [*map(number_and_unit, parts)]
+    scaled = [word for _, word in typed if (unit_of(word) or ("", 1))[1] != 1]
+    if len(units) == 1 and scaled and (bare := [digits for digits, word in typed if not word and digits.strip("0.")]):
+        raise InputError(f"{flag} {text}: is {bare[0]} in {units[0]} or in {scaled[0]}? Give each number its unit")
+    return tuple(number(flag, part, own) for part, own in zip(parts, cycle(units)))
 
 
 def sizes(flag: str, text: str | None, *counts: int) -> list[int] | None:
@@ -52,9 +84,9 @@ def sizes(flag: str, text: str | None, *counts: int) -> list[int] | None:
     return None if values is None else [*map(int, values)]
 
 
-def span(flag: str, text: str | None) -> tuple[float, float] | None:
+def span(flag: str, text: str | None, unit: str) -> tuple[float, float] | None:
     """Return LOW:HIGH; one number stands for both."""
-    values = numbers(flag, text, "LOW:HIGH or one number, in SI units", 1, 2, between=":")
+    values = numbers(flag, text, "LOW:HIGH or one number, in SI units", 1, 2, between=":", unit=unit)
     return (values[0], values[-1]) if values else None
 
 

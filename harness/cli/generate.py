@@ -79,7 +79,7 @@ def sample(
 ) -> Result:
     """Write one sample of a collection as ordinary datasets, in out/sample-NUMBER unless -o is given."""
     collection, output = library.open_collection(folder), output or Path("out", f"sample-{number}")
-    library.check_output(output)
+    library.check_replaceable(output, folder, folder=True)
     found = collection.remake(number, job=job, allow_code=allow_code) if remake else collection.sample(number)
     library.write_sample(found, output)
     facts = {"folder": output, "sample": number, "seed": found.scenario.seed}

@@ -9,7 +9,7 @@ from . import library
 from .app import app
 from .command import Result, command
 from .flags import given, numbers, option, short_name, switch, warn_unused
-from .options import Data, Opener, Overwrite
+from .options import Data, Opener
 
 
 def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
@@ -66,7 +66,6 @@ def image(
         "The data are a gather whose positions are the offsets (cmp, warr) or half of them, or are none [by the data]."
     ),
     no_process: bool = switch("--no-process", "Focus the traces as they are."),
-    overwrite: Overwrite = False,
 ) -> Result:
     """Form an image of the ground and find its targets. Writes the image as NetCDF, and a picture.
 
@@ -76,8 +75,12 @@ def image(
     output = output or Path("out", f"{short_name(data)}-image")
     files = library.image_files(output)
     for path in [output] if library.is_folder(output) else files.values():
-        library.check_replaceable(path, data, overwrite=overwrite)
-    flags = given(velocity=_velocity(velocity, eps_r), apex=numbers("--apex", apex, "X:T in m and s", 2), radius=radius)
+        library.check_replaceable(path, data)
+    flags = given(
+        velocity=_velocity(velocity, eps_r),
+        apex=numbers("--apex", apex, "X:T in m and s", 2, unit="m s"),
+        radius=radius,
+    )
     flags |= given(depth=depth, pixel=pixel, aperture=aperture, pattern=pattern)
     opened = opener(data)
     if gather != "no" and (gather or library.holds_gather(opened)):

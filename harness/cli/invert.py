@@ -22,8 +22,6 @@ def _invert(
     opened = opener(data)
     if output:
         library.check_replaceable(output, data, folder=True)
-        if any(output.rglob("survey.nc")):
-            raise InputError(f"{output} holds data; choose another folder")
     estimate = library.invert_data(opened, name, job)
     if output:
         library.write_estimate(estimate, output, None if opener.source else opened.scenario)

@@ -10,16 +10,19 @@ from . import library
 from .app import invert
 from .command import Result, Rows, command
 from .flags import given, option, span
-from .options import Opener
+from .options import LAYER_UNITS, Opener
 from .progress import ProgressLines
 
 _RANGE = "LOW:HIGH"
-_UNITS = {"sigma": "S/m", "thickness": "m", "impedance": "ohm", "resistance": "ohm/m", "inductance": "H/m"}
+_UNITS = LAYER_UNITS | {"resistance": "ohm/m", "inductance": "H/m"}
 _UNITS |= {"capacitance": "F/m", "conductance": "S/m"}
 
 
 def _ranges(**texts: str | None) -> dict[str, Any]:
-    return {name: span("--" + name.replace("_", "-"), text) for name, text in given(**texts).items()}
+    return {
+        name: span("--" + name.replace("_", "-"), text, LAYER_UNITS.get(name, ""))
+        for name, text in given(**texts).items()
+    }
 
 
 def _table(layers: Sequence[Mapping[str, Any]], intervals: Sequence[Mapping[str, Any]] | None = None) -> Rows:

@@ -25,12 +25,12 @@ if TYPE_CHECKING:
         usual_steps,
     )
     from gprbed.harness.chain.stored_results import is_run, score_files
-    from gprbed.harness.collection.baseline import check_baseline_path, write_baseline
+    from gprbed.harness.collection.baseline import write_baseline
     from gprbed.harness.collection.comparison import Comparison
     from gprbed.harness.collection.contenders import parse_methods
     from gprbed.harness.collection.exports import export_collection, export_radargram
     from gprbed.harness.collection.generation import generate
-    from gprbed.harness.collection.junit import check_junit_path, junit_text
+    from gprbed.harness.collection.junit import junit_text
     from gprbed.harness.collection.layout import is_collection
     from gprbed.harness.collection.reading import open_collection
     from gprbed.harness.collection.report import write_comparison
@@ -38,11 +38,12 @@ if TYPE_CHECKING:
     from gprbed.harness.collection.scoring import score_collection
     from gprbed.harness.data import Estimate, check_consent, side_by_side
     from gprbed.harness.files.dataset import write_dataset
-    from gprbed.harness.files.folders import check_output
     from gprbed.harness.files.jsontext import to_json
     from gprbed.harness.files.kits import find_kit, read_kit
     from gprbed.harness.files.opening import Opened, ReadOptions, open_data, scenario_file
-    from gprbed.harness.files.replacing import check_replaceable, is_folder
+    from gprbed.harness.files.outputs.folders import check_output
+    from gprbed.harness.files.outputs.replacing import check_file_output, check_replaceable, is_folder, own_files
+    from gprbed.harness.files.outputs.writer import writing_as
     from gprbed.harness.files.summary import describe, describe_file, other_arrays, shape_text, step_text, summary_lines
     from gprbed.harness.files.surveys import check_format, holds_only_traces, write_survey
     from gprbed.harness.instruments.acquiring.acquisition import acquire
@@ -68,7 +69,7 @@ if TYPE_CHECKING:
     from gprbed.harness.scoring.score import Score
     from gprbed.harness.verification.check import chosen_checks, run_checks
     from gprbed.scenarios.limits import check_limit, no_limits
-    from gprbed.scenarios.loader import builtin_descriptions, folder_of, is_model, load_scenario, to_toml
+    from gprbed.scenarios.loader import builtin_descriptions, builtin_names, folder_of, is_model, load_scenario, to_toml
     from gprbed.scenarios.merging import parse_setting
     from gprbed.scenarios.sampling import Range, axis_values
     from gprbed.scenarios.schema import Scenario

@@ -2,7 +2,9 @@
 
 import atexit
 import gc
+import io
 import pkgutil
+import re
 import sys
 import warnings
 from importlib import import_module
@@ -21,6 +23,7 @@ _ORDER = (
     *("calibrate", "process", "image", "invert", "pattern", "score", "info", "plot", "convert"),
     *("generate", "sample", "compare", "cache", "verify"),
 )
+_NO_MEMORY = re.compile("alloc|memory|can't start new thread|failed to map|gstrf", re.IGNORECASE)  # as libraries say it
 
 
 def _gathered() -> Any:
@@ -46,6 +49,9 @@ def start() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")  # for what a code page lacks
     with warnings.catch_warnings():
         warnings.simplefilter("default", GprbedWarning)
         warnings.showwarning = _show_warning
@@ -54,7 +60,9 @@ def main(arguments: list[str] | None = None) -> None:
         except GprbedError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(error.exit_code)
-        except MemoryError:
+        except (MemoryError, RuntimeError, SystemError, ImportError) as error:
+            if not (isinstance(error, MemoryError) or _NO_MEMORY.search(str(error))):
+                raise
             print("error: out of memory; make the job smaller or use fewer --jobs", file=sys.stderr)
             sys.exit(3)
         except OSError as error:

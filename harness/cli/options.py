@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gprbed.geometries.base import InputError, warn_unread
+from gprbed.geometries.base import InputError, note_input, warn_unread
 
 from . import library
 from .flags import axis_points, given, numbers, option, span, switch, warn_unused
@@ -27,10 +27,10 @@ Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS",
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 OutputFolder = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A dataset, or any supported file or folder.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a file even if gprbed did not write it.")]
 AllowCode = Annotated[
     bool, typer.Option("--allow-code", help="Let the file run the functions, solver command or #python: that it has.")
 ]
+LAYER_UNITS = {"sigma": "S/m", "thickness": "m", "impedance": "ohm"}
 Traces = Annotated[int | None, typer.Option("-n", "--traces", min=1, help="Of a gprMax model, the number of traces.")]
 
 
@@ -112,6 +112,8 @@ class Chosen:
         """Return the scenario. The command has no use for changes in the tables `unread`."""
         typed = self.typed()
         scenario = library.load_scenario(self.source, typed)
+        if self.source.lower() not in library.builtin_names():
+            note_input(Path(self.source).expanduser())  # of a dataset, all that it holds
         warn_unread([key for key in typed if key.partition(".")[0] in unread], "this command does not read that")
         return scenario
 
@@ -137,10 +139,10 @@ def _search(
         if not (layer.isdecimal() and 0 < int(layer) < 100 and name and value):
             raise InputError(f"--fix takes a layer from 1, a name and a value, such as 1.thickness=0.05, not {text!r}")
         name = "thickness" if name == "length" else name.replace("-", "_")
-        each.setdefault(layer, {})[name] = span(f"--fix {layer}.{name}", value)
+        each.setdefault(layer, {})[name] = span(f"--fix {layer}.{name}", value, LAYER_UNITS.get(name, ""))
     layers = int(count) if count and count.isdecimal() else count and count.lower()
     search = given(layers=layers, bounds=bounds, max_count=max_layers, method=method, effort=effort, seed=seed)
-    return search | given(band=span("--band", band), each=each or None, polish=False if no_polish else None)
+    return search | given(band=span("--band", band, "Hz"), each=each or None, polish=False if no_polish else None)
 
 
 GROUPS: dict[str, Callable[..., Any]] = {

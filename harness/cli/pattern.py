@@ -43,12 +43,13 @@ def pattern(
 ) -> Result:
     """Find an antenna pair's pattern in a solid from a scan over a buried sphere. With -o, write files and plots."""
     if output:
-        library.check_output(output)
+        library.check_replaceable(output, data, folder=True)
     if (grid := opener.reading).x or grid.y:  # an axis that is left out stands at 0
         opener = replace(opener, reading=replace(grid, x=grid.x or [0.0], y=grid.y or [0.0]))
     pairs = {"centre": centre, "offset": offset, "thicknesses": thicknesses, "band": band}
     flags: dict[str, Any] = {
-        n: numbers(f"--{n}", text, "two numbers joined by a colon", 2) for n, text in pairs.items()
+        n: numbers(f"--{n}", text, "two numbers joined by a colon", 2, unit="Hz" if n == "band" else "m")
+        for n, text in pairs.items()
     }
     azimuth = numbers(
         "--polarisation", polarisation and _AZIMUTHS.get(polarisation.lower(), polarisation), "x, y or one number", 1

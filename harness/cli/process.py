@@ -7,7 +7,7 @@ from . import library
 from .app import app
 from .command import Result, command
 from .flags import given, numbers, option, short_name, switch
-from .options import Data, Opener, Overwrite
+from .options import Data, Opener
 
 
 def _or_auto(flag: str, text: str | None, shape: str, single: bool = True) -> Any:
@@ -34,7 +34,6 @@ def process(
     gate: str | None = option("Keep only these times after time zero, s.", "START:STOP"),
     gain: str | None = option("Range gain at evenly spaced times, dB.", "DB,DB,…|auto"),
     standard: bool = switch("--standard", "Apply the standard steps beside those named."),
-    overwrite: Overwrite = False,
 ) -> Result:
     """Clean a B-scan. The steps that are named are applied, in the order below, and noted in the provenance.
 
@@ -51,11 +50,11 @@ def process(
         components=components,
         stack=stack,
         gate=numbers("--gate", gate, "START:STOP in s, such as 2e-9:40e-9", 2),
-        gain=_or_auto("--gain", gain, "decibels with commas, such as 0,20,30", single=False),
+        gain=_or_auto("--gain", gain, "gains in dB with commas, such as 0,20,30", single=False),
     )
     output = output or Path("out", f"{short_name(data)}-processed")
     library.check_format(output)
-    library.check_replaceable(output, data, overwrite=overwrite)
+    library.check_replaceable(output, data)
     opened = opener(data)
     processed = library.process_data(opened, steps, standard)
     if library.is_folder(output):

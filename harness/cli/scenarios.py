@@ -1,6 +1,8 @@
 """`list`, `show`, `new`, `export` and `field`."""
 
+import io
 import math
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +14,7 @@ from . import library
 from .app import app
 from .command import Result, Rows, command
 from .flags import option, sizes, switch, warn_unused
-from .options import AllowCode, Chosen, Json, OutputFolder, Overwrite, Traces
+from .options import AllowCode, Chosen, Json, OutputFolder, Traces
 from .progress import ProgressLines, duration
 
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
@@ -51,7 +53,6 @@ def show(
     no_job: None,
     output: Path | None = option("The picture [out/NAME-scene.png].", "FILE", "--output", "-o"),
     toml: bool = switch("--toml", "Print every value as a scenario file instead."),
-    overwrite: Overwrite = False,
     as_json: Json = False,
     traces: Traces = None,
     allow_code: AllowCode = False,
@@ -65,10 +66,12 @@ def show(
         scenario = chosen.load()
     if toml:
         warn_unused("--toml prints a scenario file", output=output, json=as_json)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as TOML always is
         print(library.to_toml(scenario), end="")
         return None
     facts, output = library.describe_scenario(scenario), chosen.output(output, "-scene.png")
-    library.draw_scene(scenario, output, overwrite)
+    library.draw_scene(scenario, output)
     (low, high), memory = (frequency / 1e9 for frequency in facts["band_hz"]), library.size_text(facts["memory_bytes"])
     table = [
         (scenario.name, scenario.description),

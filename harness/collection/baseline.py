@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from gprbed.geometries.base import InputError, read_text, warn
-from gprbed.harness.files import write_json
+from gprbed.harness.files import own_files, write_json
 
 from .comparison import Comparison, Verdict, samples_digest
 
@@ -59,16 +59,11 @@ def read_baseline(path: Path, digest: str, methods: Iterable[str]) -> Baseline:
     return baseline
 
 
-def check_baseline_path(path: Path) -> None:
-    if path.exists():
-        _read(path)
-
-
 def write_baseline(comparison: Comparison, path: Path) -> None:
-    check_baseline_path(path)
     about = {"scenario": comparison.name, "samples": len(comparison.index)}
     stored = {_MARK: FORMAT, **about, "samples_digest": samples_digest(comparison.index), "methods": comparison.summary}
-    write_json(path, stored)
+    with own_files(path):
+        write_json(path, stored)
 
 
 def _declines(old: _Figures, new: Mapping[str, Any], tolerance: float) -> Iterator[str]:

@@ -30,7 +30,7 @@ def _arrival(recorder: Recorder, shape: Shape) -> _Arrival:
     scenario, frequency = recorder.scenario, 1 / recorder.period
     positions, scene = scenario.positions(), scenario.background()
     lower, upper = (np.where(np.isfinite(corner), corner, positions[0]) for corner in shape.bounds())
-    points = lattice(np.linspace(lower, upper, _OUTLINE).T).reshape(-1, len(lower))
+    points = lattice([*np.linspace(lower, upper, _OUTLINE).T]).reshape(-1, len(lower))
     inside = points[shape.contains(points)][::-1] if shape.contains(points).any() else np.array([shape.centre])
     points = inside[np.unique(inside[:, :-1], axis=0, return_index=True)[1]]  # the top of each column
     depth, height = np.maximum(-points[:, -1], 1e-6), float(positions[0, -1])

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from contextvars import copy_context
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
@@ -12,14 +13,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
-from gprbed.geometries.base import PARTIAL, InputError, warn, whole_file, write_text
-from gprbed.harness.data import Survey
+from gprbed.geometries.base import PARTIAL, InputError, as_path, public, warn
+from gprbed.harness.data import SurveyLike
+from gprbed.harness.files import sole_writer, writing_as
 from gprbed.scenarios import Scenario, check_limit, load_scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.sizes import size_text
 from gprbed.solvers.jobs.tasks import Crash
+from gprbed.solvers.registry import within_memory
 
 from .batches import for_samples
 from .contact_sheet import contact_sheet
@@ -29,24 +30,14 @@ from .layout import INDEX, LIKENESS, SAMPLES, SHOWN, is_collection, read_manifes
 from .ledger import Ledger
 from .likeness import Radargram, like_radar
 from .likeness_sheet import likeness_sheet
+from .ownership import check_folder, check_own_files, rewritten
 from .plan import CollectionPlan, make_plan
 from .reading import Collection, open_collection, stored_scenario
 from .splits import DEFAULT_SHARES, checked_shares, splits
 from .worker import Made, make_file, make_here, record_of, store
 
-_LOCK = ".lock"
 _COMPARED = 48  # samples whose spectra and decay stand beside a real line's
 _ONLY_SCORED = ("description", "expect", "score")  # they change no sample
-_LITTER = (_LOCK, ".DS_Store", "Thumbs.db")
-
-
-def _check_folder(folder: Path) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; choose a folder for the collection")
-    if folder.exists() and not is_collection(folder):
-        for path in folder.iterdir():
-            if path.name not in _LITTER and not path.name.startswith(PARTIAL):
-                raise InputError(f"{folder} holds {path.name} and is no collection; choose a new or empty folder")
 
 
 def _earlier_cells(folder: Path, scenario: Scenario) -> list[int] | None:
@@ -72,13 +63,11 @@ def _earlier_manifest(folder: Path, scenario: Scenario, plan: CollectionPlan) ->
 @contextmanager
 def _sole_writer(folder: Path) -> Iterator[None]:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / _LOCK, timeout=0):
+        with sole_writer(folder):
+            check_folder(folder)
             for leftover in [*folder.glob(f"{PARTIAL}*"), *folder.glob(f"{SAMPLES}/*/{PARTIAL}*")]:
                 leftover.unlink()
             yield
-    except Timeout:
-        raise InputError(f"another gprbed is writing {folder}; wait for it, or choose another folder") from None
     except (InputError, OSError) as error:
         cause = error if isinstance(error, OSError) else error.__cause__
         if not isinstance(cause, OSError):
@@ -101,7 +90,7 @@ def _enter_stored(folder: Path, count: int, ledger: Ledger, job: Job) -> None:
 
 
 def _write_sheet(folder: Path, count: int) -> None:
-    with whole_file(folder / "contact-sheet.png") as path:
+    with rewritten(folder, "contact-sheet.png") as path:
         path.write_bytes(contact_sheet(folder, count))
 
 
@@ -135,7 +124,7 @@ def _fill(folder: Path, plan: CollectionPlan, count: int, ledger: Ledger, job: J
                 and not sheet
                 and all(n in ledger and (folder / sample_file(n)).exists() for n in range(min(count, SHOWN)))
             ):
-                sheet = painter.submit(_write_sheet, folder, count)
+                sheet = painter.submit(copy_context().run, _write_sheet, folder, count)
     if sheet:
         sheet.result()
     elif any((folder / sample_file(number)).exists() for number in range(count)):
@@ -150,13 +139,14 @@ def _warn_of_room(folder: Path, needed: int) -> None:
 def _finish(
     folder: Path, scenario: Scenario, manifest: dict[str, Any], ledger: Ledger, like: Radargram | None
 ) -> Collection:
-    with whole_file(folder / INDEX) as path, path.open("w", encoding="utf-8", newline="") as file:
+    with rewritten(folder, INDEX) as path, path.open("w", encoding="utf-8", newline="") as file:
         totals = ledger.write_index(file, splits(scenario.seed, manifest["split"]))
     manifest = manifest | {"finished": True, "totals": totals, "variables": ledger.variables()}
     if like and (first := list(islice(Collection(folder, manifest), _COMPARED))):
-        with whole_file(folder / LIKENESS) as path:
+        with rewritten(folder, LIKENESS) as path:
             path.write_bytes(likeness_sheet(like, first))
-    write_text(folder / "README.md", description(scenario, manifest))
+    with rewritten(folder, "README.md") as path:
+        path.write_bytes(description(scenario, manifest).encode())
     write_manifest(folder, manifest)
     return open_collection(folder)
 
@@ -168,6 +158,7 @@ def _warn_of_variation(scenario: Scenario, plan: CollectionPlan, count: int) -> 
         warn(f"the grids of [vary] have {size:,} combinations, and {count:,} samples reach only the first of them")
 
 
+@public
 def generate(
     scenario: str | Path | Scenario,
     count: int,
@@ -178,8 +169,9 @@ def generate(
     job: Job | None = None,
     allow_code: bool = False,
     beside: Path | None = None,
-    like: str | Path | Survey | None = None,
+    like: "str | Path | SurveyLike | None" = None,
     settings: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
 ) -> Collection:
     """Make `count` labelled samples, drawn by the scenario's `[vary]` table, in the folder `output`.
 
@@ -187,21 +179,29 @@ def generate(
     that fails is recorded in the index. `split` gives the shares for training, validation and test, and `map_cells`
     the cells of the maps along each axis. `allow_code` lets the scenario run its own code, sought in `beside`.
     `like` names a radargram whose pulse, sampling, spacing, direct wave and noise the samples get. `settings`, by
-    dotted key in SI units, change the scenario and hold over what the radargram gives.
+    dotted key in SI units, change the scenario and hold over what the radargram gives. An index or a README that
+    you have changed is written anew only with `overwrite`.
     """
-    scenario, folder, job = load_scenario(scenario, settings), Path(output), job or Job()
+    scenario, folder, job = load_scenario(scenario, settings), as_path(output), job or Job()
     if (real := None if like is None else Radargram.read(like)) is not None:
         scenario = load_scenario(like_radar(scenario, real), settings)
     if count < 1:
         raise InputError(f"a collection needs at least one sample, not {count}")
     check_limit("samples", count, "the collection")
     shares = checked_shares(split) if split else None
-    _check_folder(folder)
+    check_folder(folder)
     if map_cells is None and is_collection(folder):
         map_cells = _earlier_cells(folder, scenario)
     plan = make_plan(scenario, map_cells, allow_code, beside)
-    with _sole_writer(folder), tempfile.TemporaryFile(dir=folder, prefix=PARTIAL) as spool:
+    if "simulate" not in plan.chain(scenario).own:
+        job = within_memory(plan.variation.draw(plan.seed, 0).scenario or scenario, job)
+    with (
+        writing_as("generate", overwrite),
+        _sole_writer(folder),
+        tempfile.TemporaryFile(dir=folder, prefix=PARTIAL) as spool,
+    ):
         earlier = _earlier_manifest(folder, scenario, plan)
+        check_own_files(folder)
         _warn_of_variation(scenario, plan, count)
         manifest = {
             "gprbed": version("gprbed"),
@@ -213,7 +213,8 @@ def generate(
             "scenario": whole_document(scenario),
         } | ({"like": name} if (name := real.name if real else earlier.get("like")) else {})
         write_manifest(folder, manifest)
-        write_text(folder / "scenario.toml", to_toml(scenario))
+        with rewritten(folder, "scenario.toml") as path:
+            path.write_bytes(to_toml(scenario).encode())
         ledger = Ledger(count, spool)
         _enter_stored(folder, count, ledger, job)
         _fill(folder, plan, count, ledger, job)

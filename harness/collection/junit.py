@@ -1,22 +1,11 @@
 """A comparison as JUnit XML: a suite for each method, and a case for each verdict."""
 
 import re
-from pathlib import Path
 from xml.etree import ElementTree
-
-from gprbed.geometries.base import InputError
 
 from .comparison import Comparison
 
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def check_junit_path(path: Path) -> None:
-    if path.exists():
-        with path.open("rb") as file:
-            head = file.read(200)
-        if head and b"<testsuite" not in head:
-            raise InputError(f"{path} exists and is no JUnit file; choose another name")
 
 
 def _counts(failures: list[str]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """The files of a collection folder, and its manifest."""
 
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,18 @@ INDEX = "index.csv"
 SAMPLES = "samples"
 LIKENESS = "like.png"
 SHOWN = 12  # samples on the contact sheet
+_FORMULA = r"['\s]*[-=+@]"
 _MARK = "gprbed_collection_format"
 _NEEDED = {"scenario": dict, "count": int, "map": dict, "split": list, "finished": bool}
+
+
+def as_text(cell: Any) -> Any:
+    """Return a CSV cell with an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and re.match(_FORMULA, cell) else cell
+
+
+def from_text(cell: Any) -> Any:
+    return cell[1:] if isinstance(cell, str) and re.match(f"'{_FORMULA}", cell) else cell
 
 
 def sample_file(number: int) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from .layout import sample_file
+from .layout import as_text, sample_file
 from .storage import read_summary
 
 _FIRST = ("sample", "split", "status", "seed", "redraws")
@@ -89,7 +89,8 @@ class Ledger:
                 continue
             made, redraws = record["status"] == "ok", sum(record["rejections"].values())
             where = {"split": split, "file": sample_file(record["sample"])} if made else {}
-            writer.writerow({**record, **record["values"], **where, "redraws": redraws})
+            row = {**record, **record["values"], **where, "redraws": redraws}
+            writer.writerow({name: as_text(cell) for name, cell in row.items()})
             redrawn += redraws
             tallies["status"][record["status"]] += 1
             tallies["splits"][split] += made

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from gprbed.geometries.base import InputError, Reals, warn
-from gprbed.harness.data import Survey, distances, sample_interval, without_markers
+from gprbed.harness.data import Survey, SurveyLike, as_survey, distances, sample_interval, without_markers
 from gprbed.harness.files import read_survey
 from gprbed.harness.instruments.bench.radar import direct_gate, makes_bscan
 from gprbed.harness.methods.inversion.gather import is_gather
@@ -44,9 +44,11 @@ class Radargram:
     frequency: float  # Hz, at the middle of the direct wave's band
 
     @classmethod
-    def read(cls, source: str | Path | Survey) -> "Radargram":
+    def read(cls, source: "str | Path | SurveyLike") -> "Radargram":
         name, survey = (
-            ("the survey", source) if isinstance(source, Survey) else (Path(source).name, read_survey(source))
+            (Path(source).name, read_survey(source))
+            if isinstance(source, str | Path)
+            else ("the survey", as_survey(source))
         )
         if survey.is_spectral or len(survey.total) < _FEWEST_TRACES or is_gather(without_markers(survey)):
             raise InputError(f"--like needs a profile of {_FEWEST_TRACES} traces in time or more, which {name} is not")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gprbed.geometries.base import InputError, nearest, read_text, warn
+from gprbed.geometries.base import InputError, as_path, nearest, public, read_text, warn
 from gprbed.scenarios import Scenario, build_scenario
 from gprbed.solvers.jobs.archive import Arrays, read_archive
 from gprbed.solvers.jobs.job import Job
@@ -21,7 +21,7 @@ from gprbed.solvers.jobs.tasks import one_thread
 from .bscans import IN_TIME, bscan_arrays, echo_window
 from .drawing import Variation
 from .labels import MapGrid
-from .layout import INDEX, MANIFEST, read_manifest, sample_file
+from .layout import INDEX, MANIFEST, from_text, read_manifest, sample_file
 from .lazy import lazy_dataset
 from .ledger import Ledger
 from .plan import CollectionPlan, trial_scenarios
@@ -67,8 +67,12 @@ class Collection:
             text = io.StringIO(self.table or read_text(path))
             table = pd.read_csv(text, index_col="sample", dtype=_KINDS, keep_default_na=False, na_values=[""])
             table[_WORDS] = table[_WORDS].fillna("")
+            for name in (name for name in table if not pd.api.types.is_numeric_dtype(table[name])):
+                table[name] = table[name].map(from_text).astype(table[name].dtype)
         except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{path} is damaged ({error}); run `gprbed generate` again to rewrite it") from None
+            raise InputError(
+                f"{path} is damaged ({error}); run `gprbed generate` with --overwrite to rewrite it"
+            ) from None
         return table if self.only is None else table[table["split"] == self.only]
 
     @cached_property
@@ -142,9 +146,10 @@ class Collection:
             return make_sample(plan, draw.scenario, job or Job())
 
 
+@public
 def open_collection(folder: str | Path) -> Collection:
     """Return the collection that `generate` made in `folder`. Of an unfinished one, it holds the finished samples."""
-    folder = Path(folder).absolute()
+    folder = as_path(folder).absolute()
     manifest = read_manifest(folder)
     if manifest["finished"]:
         if not all(isinstance(manifest.get(key), dict) for key in ("totals", "variables")):

@@ -16,6 +16,7 @@ from gprbed.harness.report.page import Picture, Section, render_page
 
 from .comparison import Comparison
 from .junit import junit_text
+from .layout import as_text
 from .summaries import groups, is_continuous
 
 _COLUMNS, _MOST_POINTS = 3, 2000
@@ -121,6 +122,12 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     sections, pictures = _sections(comparison)
     subtitle = f"{', '.join(comparison.scores)}, over {len(comparison.index):,} samples"
     page = render_page(comparison.name, subtitle, sections, comparison.verdict, comparison.cautions)
-    tables = {"score.json": comparison.as_json(), "scores.csv": comparison.table().to_csv(lineterminator="\n")}
+    tables = {
+        "score.json": comparison.as_json(),
+        "scores.csv": comparison.table()
+        .map(as_text)
+        .rename(index=as_text, columns=as_text)
+        .to_csv(lineterminator="\n"),
+    }
     plots = {f"{name}.png": png(picture.draw()) for name, picture in pictures.items()}
     write_folder(folder, tables | plots | {"junit.xml": junit_text(comparison), "report.html": page})

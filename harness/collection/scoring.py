@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gprbed.geometries.base import InputError, collecting_warnings, warn
+from gprbed.geometries.base import InputError, collecting_warnings, public, warn
 from gprbed.harness.chain.checks import check_methods, expectations, warn_of_scenario
 from gprbed.harness.scoring.matching import real_targets
 from gprbed.harness.scoring.score import score_against
@@ -115,6 +115,7 @@ def _expectations(scorer: _Scorer, collection: Collection) -> Mapping[str, float
     return bounds[0]
 
 
+@public
 def score_collection(
     collection: str | Path | Collection,
     methods: Mapping[str, Contender] | None = None,

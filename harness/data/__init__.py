@@ -10,7 +10,17 @@ if TYPE_CHECKING:
     from .networks import is_network
     from .results import KIT, Estimate, LayerEstimate, Measurement, TargetEstimate
     from .simulation import blank_survey, check_consent, ideal_survey, refuse_gather
-    from .survey import SPECTRA, TRACES, Survey, SurveyLike, as_survey, as_surveys, dataset_parts, precision
+    from .survey import (
+        SPECTRA,
+        TRACES,
+        Survey,
+        SurveyLike,
+        as_survey,
+        as_surveys,
+        dataset_parts,
+        finite_survey,
+        precision,
+    )
     from .traces import (
         analytic_signal,
         changed,

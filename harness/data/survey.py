@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from gprbed.geometries.base import InputError, Reals
+from gprbed.geometries.base import InputError, Reals, hint_at_unit
 from gprbed.harness.numerics.sampling import same_samples
 
 from .header import Header, History
@@ -43,6 +44,18 @@ def precision(size: int) -> type[np.floating[Any]]:
     return np.float32 if size > _MANY_SAMPLES else np.float64
 
 
+def _numbers(values: ArrayLike, name: str, kind: type | None = None) -> NDArray[Any]:
+    """Return an array of numbers, complex only if asked for. What is masked becomes NaN."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind == "c" and kind is not complex:
+            raise ValueError("they are complex")
+        array = array.astype(kind or (array.dtype if array.dtype.kind == "f" else float), copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be {'' if kind is complex else 'real '}numbers: {error}") from None
+    return np.asarray(np.ma.filled(array, np.nan))
+
+
 def _real(values: NDArray[Any]) -> Reals:
     return values if values.dtype == precision(values.size) else values.astype(float, copy=False)
 
@@ -73,7 +86,7 @@ class Survey:
     ) -> "Survey":
         """Build one from values by position and frequency (and receiver and transmitter), in m and Hz."""
         arrays = {"total": values} if background is None else {"total": values, "background": background}
-        spectra = {name: np.asarray(array, dtype=complex) for name, array in arrays.items()}
+        spectra = {name: _numbers(array, name, complex) for name, array in arrays.items()}
         shaped = {name: array[..., None, None] if array.ndim == 2 else array for name, array in spectra.items()}
         return cls._build(SPECTRA, shaped, positions, frequencies)
 
@@ -83,13 +96,18 @@ class Survey:
     ) -> "Survey":
         """Build one from real values by position and time, in m and s."""
         arrays = {"total": values} if background is None else {"total": values, "background": background}
-        return cls._build(TRACES, {name: _real(np.asarray(a)) for name, a in arrays.items()}, positions, times)
+        return cls._build(TRACES, {name: _real(_numbers(a, name)) for name, a in arrays.items()}, positions, times)
 
     @classmethod
     def _build(
         cls, dims: tuple[str, ...], arrays: dict[str, NDArray[Any]], positions: ArrayLike, axis: ArrayLike
     ) -> "Survey":
-        points, samples = np.asarray(positions, dtype=float), np.asarray(axis, dtype=float)
+        points, samples = _numbers(positions, "positions", float), _numbers(axis, f"the {dims[1]} axis", float)
+        if points.ndim == 0 or points.shape[1:] not in ((), (1,), (2,), (3,)) or samples.ndim != 1:
+            raise InputError(f"positions are one x or one point a row, and the {dims[1]} axis is one row of numbers")
+        if len(samples) > 1:
+            size = np.ptp(samples) if dims == TRACES else samples.max()
+            hint_at_unit("the traces' length" if dims == TRACES else "the last frequency", size, _UNITS[dims[1]])
         if points.ndim == 1:  # only x is known: the antenna is taken to be on the ground
             points = np.column_stack([points, np.zeros_like(points)])
         for name, array in arrays.items():
@@ -221,7 +239,7 @@ class Survey:
 
     def with_positions(self, positions: ArrayLike) -> "Survey":
         """Return it at other positions in m: one x for each (the other coordinates stay), or one point a row."""
-        points, known = np.asarray(positions, dtype=float), self.positions
+        points, known = _numbers(positions, "positions", float), self.positions
         if points.ndim not in (1, 2) or len(points) != len(known):
             raise InputError(f"{len(np.atleast_1d(points))} positions are given, but the data have {len(known)}")
         if not np.isfinite(points).all() or points.shape[1:] not in ((), (2,), (3,)):
@@ -272,8 +290,23 @@ def as_survey(data: SurveyLike) -> Survey:
     if isinstance(data, Survey):
         return data
     if not is_network(data):
-        raise InputError(f"expected a Survey, not {type(data).__name__}; a scikit-rf Network or NetworkSet will do too")
+        advice = ", and read_survey reads a file" * isinstance(data, str | PathLike)
+        raise InputError(
+            f"expected a Survey, not {type(data).__name__}; a scikit-rf Network or NetworkSet will do too{advice}"
+        )
     return Survey.from_network(data)
+
+
+def finite_survey(data: SurveyLike) -> Survey:
+    """Return the survey for a method, which cannot take values that are missing. An array's idle pairs may be."""
+    survey = as_survey(data)
+    for values in (survey.total, survey.background) if survey.ports <= 2 else ():
+        if values is not None and not np.isfinite(values).all():
+            position, sample = np.argwhere(~np.isfinite(values))[0][:2]
+            raise InputError(f"value {sample} at position {position} is masked or not finite; fill or drop it")
+    if not survey.total.size:
+        raise InputError("the survey is empty")
+    return survey
 
 
 def as_surveys(named: Mapping[str, SurveyLike] | None) -> dict[str, Survey]:

@@ -6,14 +6,15 @@ from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
     from .dataset import Dataset, open_dataset, write_dataset, write_folder
-    from .folders import check_output, whole_folder
     from .formats.fresnel import antennas_of, read_fresnel, with_antennas
     from .formats.netcdf import read_arrays, write_arrays
     from .formats.touchstone import read_touchstone, sweep_formatter, touchstone_files
     from .jsontext import to_json, write_json
     from .kits import read_kit
     from .opening import Opened, ReadOptions, open_data, read_data
-    from .replacing import check_replaceable, is_folder
+    from .outputs.folders import JOURNAL, check_output, sole_writer, whole_folder
+    from .outputs.replacing import check_replaceable, is_folder, own_files
+    from .outputs.writer import Writer, writer, writes, writing_as
     from .summary import step_text
     from .surveys import read_survey, write_survey
 else:

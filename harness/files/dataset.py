@@ -7,15 +7,16 @@ from typing import Any
 
 import xarray as xr
 
-from gprbed.geometries.base import InputError, write_text
+from gprbed.geometries.base import InputError, as_path, public, write_text
 from gprbed.harness.data import Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.plots.rendering import overview_png
 from gprbed.scenarios import Scenario, load_scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 
-from .folders import whole_folder
 from .formats.netcdf import read_netcdf, write_arrays, write_netcdf
 from .jsontext import to_json
+from .outputs.folders import whole_folder
+from .outputs.writer import writing_survey
 from .surveys import write_fields
 
 
@@ -47,12 +48,12 @@ def _fill_dataset(folder: Path, dataset: Dataset, job: Job) -> None:
     (folder / "bscan.png").write_bytes(overview_png(dataset.survey, dataset.scenario, job))
 
 
-def write_folder(folder: Path, contents: Mapping[str, Any], job: Job | None = None) -> None:
+def write_folder(folder: Path, contents: Mapping[str, Any], job: Job | None = None, checked: bool = False) -> None:
     """Write by name datasets, labelled arrays, bytes, text and JSON values, all or none. What is empty is left out.
 
     With a job, the datasets' pictures are cached.
     """
-    with whole_folder(folder) as staging:
+    with whole_folder(folder, checked) as staging:
         for path, content in ((staging / name, content) for name, content in contents.items() if content is not None):
             if isinstance(content, Dataset):
                 _fill_dataset(path, content, job or Job(cache=None))
@@ -65,15 +66,23 @@ def write_folder(folder: Path, contents: Mapping[str, Any], job: Job | None = No
                 path.write_bytes(text if isinstance(text, bytes) else text.encode())
 
 
+@public
 def write_dataset(
     folder: str | Path,
     survey: SurveyLike,
     scenario: Scenario | None = None,
     standards: Mapping[str, SurveyLike] | None = None,
     job: Job | None = None,
+    *,
+    overwrite: bool = False,
 ) -> None:
-    """Write a dataset folder, whole or not at all. A folder that holds someone else's files is refused."""
-    write_folder(Path(folder), {".": Dataset(as_survey(survey), scenario, as_surveys(standards))}, job)
+    """Write a dataset folder, whole or not at all.
+
+    Only with `overwrite` does it replace what it did not write, what has changed since, or another measurement.
+    """
+    dataset = Dataset(as_survey(survey), scenario, as_surveys(standards))
+    with writing_survey(dataset.survey, overwrite):
+        write_folder(as_path(folder), {".": dataset}, job)
 
 
 def read_standards(folder: Path, survey: Survey) -> dict[str, Survey]:
@@ -86,9 +95,10 @@ def read_standards(folder: Path, survey: Survey) -> dict[str, Survey]:
     return found | {path.parent.name: read_netcdf(path) for path in sorted(folder.glob("standards/*/survey.nc"))}
 
 
+@public
 def open_dataset(folder: str | Path) -> Dataset:
     """Return the survey (in m, Hz and s), the scenario and the standards of a dataset folder."""
-    folder = Path(folder)
+    folder = as_path(folder)
     if not (folder / "survey.nc").is_file():
         inner = sorted(path.parent for path in folder.glob("*/survey.nc"))
         advice = f"; choose one of {', '.join(map(str, inner[:4]))}" if inner else ""

@@ -17,7 +17,8 @@ from gprbed.scenarios.beliefs import TABLES as BELIEVED
 
 from .dataset import read_standards
 from .formats.gpz import lines_in
-from .formats.numbering import in_natural_order
+from .formats.numbering import check_grid, in_natural_order
+from .formats.touchstone import touchstone_files
 from .placing import as_grid, by_gps, by_levelling, by_marks
 from .surveys import line_files, read_survey
 
@@ -127,6 +128,8 @@ def read_data(path: Path, reading: ReadOptions, *, place: bool = True) -> Survey
         return _grid(path, reading)
     choices = ("channel", "component", "interval", "frequencies", "transpose", "variable", "line")
     survey = read_survey(path, **{name: getattr(reading, name) for name in choices})
+    if place and reading.x and reading.y and path.is_dir():
+        check_grid(touchstone_files(path), len(reading.x), reading.zigzag)
     if reading.parameter and (place or survey.ports > 1):
         survey = _one_parameter(survey, reading.parameter)
     return _on_its_ground(_placed(_tracked(survey, reading), reading), reading) if place else survey

@@ -7,13 +7,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, as_path, public
 from gprbed.harness.data import Survey, SurveyLike, as_survey
 from gprbed.solvers.touchstone import SUFFIX
 
-from .folders import whole_folder
 from .formats.reading import check_file, visible_files
 from .formats.touchstone import read_touchstone, touchstone_files, write_touchstone_folder
+from .outputs.folders import whole_folder
+from .outputs.replacing import is_folder, own_files
+from .outputs.writer import writing_survey
 
 # A format's module, imported on first use, has read_<module> and perhaps write_<module>.
 _MODULES = {
@@ -98,6 +100,7 @@ def format_name(path: Path | str) -> str:
     return _NAMES[_locate(lines[0] if len(lines) > 1 else Path(path))[0]]
 
 
+@public
 def read_survey(
     path: Path | str,
     *,
@@ -118,7 +121,7 @@ def read_survey(
     and needs `interval` or its first and last `frequencies` (Hz). `variable` names it in a .mat file, and `line` names
     a line of a .gpz project.
     """
-    path = Path(path)
+    path = as_path(path)
     module, source = _locate(path)
     named: dict[str, Any] = {
         "channel": channel,
@@ -140,10 +143,8 @@ def read_survey(
 
 def check_format(path: Path) -> None:
     """Refuse an output whose extension names no format that gprbed writes."""
-    if (
-        path.suffix
-        and not path.is_dir()
-        and (_module(path) not in _WRITTEN or (_module(path) == "csv" and path.suffix.lower() != ".csv"))
+    if not is_folder(path) and (
+        _module(path) not in _WRITTEN or (_module(path) == "csv" and path.suffix.lower() != ".csv")
     ):
         raise InputError(
             f"{path}: gprbed does not write {path.suffix} files; it writes .nc, .sgy, .dzt, .csv, .mat, .s1p, .s2p, …"
@@ -171,14 +172,18 @@ def _write_folder(survey: Survey, path: Path) -> None:
         write_fields(survey, folder, alone=folder)
 
 
-def write_survey(survey: SurveyLike, path: Path | str) -> None:
+@public
+def write_survey(survey: SurveyLike, path: Path | str, *, overwrite: bool = False) -> None:
     """Write .nc, .sgy, .dzt, .csv, .mat or Touchstone, by the extension. With none, write a folder of Touchstone.
 
-    SEG-Y and DZT hold traces, so values by frequency are first taken to time.
+    SEG-Y and DZT hold traces, so values by frequency are first taken to time. What this function did not write, what
+    has changed since, and another measurement are replaced only with `overwrite`.
     """
-    survey, path = as_survey(survey), Path(path)
+    survey, path = as_survey(survey), as_path(path)
     check_format(path)
-    if (module := _module(path)) and not path.is_dir():
-        _function("write", module)(survey, path)
-    else:
-        _write_folder(survey, path)
+    with writing_survey(survey, overwrite):
+        if (module := _module(path)) and not path.is_dir():
+            with own_files(path):
+                _function("write", module)(survey, path)
+        else:
+            _write_folder(survey, path)

@@ -63,7 +63,7 @@ def picture(traces: Reals, size: Sequence[int] | None = None, raw: bool = False)
     values = traces - np.median(traces) if raw or len(traces) < 3 else evened(traces - np.median(traces, axis=0))
     drawn = Image.fromarray((values.T / (np.quantile(np.abs(values), _WHITE) or 1)).astype(np.float32))
     drawn = drawn.resize((size[0], size[1]), Image.Resampling.BICUBIC) if size else drawn
-    return Image.fromarray(np.rint(127.5 + 127.5 * np.clip(drawn, -1, 1)).astype(np.uint8))
+    return Image.fromarray(np.rint(127.5 + 127.5 * np.clip(np.asarray(drawn), -1, 1)).astype(np.uint8))
 
 
 def evened(values: Reals) -> Reals:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gprbed.geometries.base import InputError, whole_file
 from gprbed.harness.data import Estimate, Survey
-from gprbed.harness.files import is_folder, whole_folder, write_arrays, write_json
+from gprbed.harness.files import is_folder, own_files, whole_folder, write_arrays, write_json
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.plots.figures import image_figure, new_figure
 from gprbed.harness.plots.surveys import survey_figure
@@ -36,7 +36,7 @@ def check_picture(path: Path) -> None:
 def save_figure(figure: Figure, path: Path) -> None:
     """Write a figure as PNG, SVG or PDF. The same figure gives the same bytes."""
     check_picture(path)
-    with whole_file(path) as partial, matplotlib.rc_context({"svg.hashsalt": "gprbed"}):
+    with own_files(path), whole_file(path) as partial, matplotlib.rc_context({"svg.hashsalt": "gprbed"}):
         figure.savefig(partial, dpi=130, metadata=_METADATA[path.suffix.lower()])
 
 
@@ -91,7 +91,8 @@ def write_image(imaged: Image, estimate: Estimate, data: Survey, output: Path) -
 
 def _write(arrays: xr.DataArray | xr.Dataset, figure: Figure, estimate: Estimate, output: Path) -> None:
     def write(files: dict[str, Path]) -> None:
-        write_arrays(arrays, files["image"])
+        with own_files(files["image"]):
+            write_arrays(arrays, files["image"])
         save_figure(figure, files["picture"])
         if "estimate" in files:
             write_json(files["estimate"], estimate.as_json())

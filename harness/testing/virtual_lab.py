@@ -9,7 +9,7 @@ from typing import Any
 from filelock import FileLock
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import warn
+from gprbed.geometries.base import public, warn
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import load_replay
 from gprbed.scenarios import Scenario, Setup, builtin_names
@@ -72,6 +72,7 @@ def _in_turn(source: str | Path | Scenario) -> Iterator[None]:
         yield
 
 
+@public
 @contextmanager
 def start_lab(
     source: str | Path | Scenario,

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from gprbed.geometries.base import TAGS, Count, Number, Table, checked, nearest
+from gprbed.geometries.base import ANY, TAGS, Count, Number, Table, checked, nearest
 
 LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid", "same")
 SAMPLINGS = ("random", "sobol")
@@ -36,6 +36,8 @@ Values = Annotated[tuple[Any, ...], Field(min_length=1)]
 
 class Steps(Table):
     """Evenly spaced values, both ends included. Give `step` or `points`."""
+
+    unit: ClassVar[str] = ANY
 
     start: Number
     """First value."""
@@ -64,6 +66,8 @@ class Steps(Table):
 
 class Law(Table):
     """How one key varies. Points and other lists of numbers take a list at each end, and vary by coordinate."""
+
+    unit: ClassVar[str] = ANY
 
     uniform: tuple[Numbers, Numbers] | None = None
     """[low, high]: any value between them is as likely as any other."""

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from loky import cpu_count
 
-from gprbed.geometries.base import SolverError
+from gprbed.geometries.base import InputError, SolverError, as_count, as_path
 
 from .cache import Arrays, Cache
 from .cluster import on_cluster
@@ -30,12 +30,20 @@ def _silent(label: str, done: int, total: int) -> None:
 
 @dataclass(frozen=True)
 class Job:
-    """The means of a computation. None of them changes its result."""
+    """The means of a computation. None of them changes its result. `cache` may name a folder."""
 
     jobs: int = field(default_factory=cores)
     cache: Cache | None = field(default_factory=Cache)
     progress: Callable[[str, int, int], None] = _silent
     scheduler: str | None = None  # address of a dask.distributed scheduler
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "jobs", as_count(self.jobs, "jobs"))
+        if self.cache is not None and not isinstance(self.cache, Cache):  # a folder, or true or false
+            own = (Cache() if self.cache else None) if isinstance(self.cache, bool) else Cache(as_path(self.cache))
+            object.__setattr__(self, "cache", own)
+        if not callable(self.progress):
+            raise InputError(f"progress must be a function of a label and two counts, not {self.progress!r:.60}")
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Arrive in a worker as `within_worker` does; on a cluster, with the cache of the worker's own machine."""

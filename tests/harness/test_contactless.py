@@ -36,6 +36,7 @@ def small(tmp_path):
     return tmp_path / "small.toml"
 
 
+@pytest.mark.full
 def test_run_finds_the_cavity_and_image_repeats_it_from_the_files(gprbed, small, tmp_path):
     result = gprbed("run", small, "-o", "run", "-j", "1", "--json")
     assert result.json["passed"], result.err
@@ -47,6 +48,7 @@ def test_run_finds_the_cavity_and_image_repeats_it_from_the_files(gprbed, small,
     assert np.allclose(first, second)
 
 
+@pytest.mark.full
 def test_one_position_runs_without_an_image(gprbed, small):
     result = gprbed("run", small, "--set", "scan.path=[[0, 0, 1]]", "--set", "expect=false", "-j", "1", "--json")
     assert result.code == 0

@@ -10,6 +10,7 @@ from gprbed.solvers.jobs.job import Job
 JOB = Job(1)
 
 
+@pytest.mark.full
 def test_road_survey_follows_the_thickness_and_its_stages_repeat_as_commands(gprbed, tmp_path):
     score = gprbed("run", "layered-pavement", "--set", "scan.x=[2.0, 3.0, 7.0]", "-o", "out", "--json").json
     along = [at["layers"][0]["thickness"] for at in score["estimate"]["profile"]]

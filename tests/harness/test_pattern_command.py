@@ -46,6 +46,7 @@ def own_files(in_air, tmp_path_factory):
     return folder
 
 
+@pytest.mark.full
 def test_dipoles_in_air_show_the_textbook_pattern_and_gain(in_air):
     folder, score = in_air
     pattern = read_pattern(folder).sel(frequency=1.34e9)
@@ -58,6 +59,7 @@ def test_dipoles_in_air_show_the_textbook_pattern_and_gain(in_air):
     assert score.passed
 
 
+@pytest.mark.full
 def test_run_finds_the_imbalance_of_the_bench(in_air):
     summary = in_air[1].estimate.extra["pattern"]
     assert (summary["receive_balance_db"], summary["transmit_balance_db"]) == pytest.approx((-1, 1.5), abs=0.3)
@@ -65,11 +67,13 @@ def test_run_finds_the_imbalance_of_the_bench(in_air):
 
 
 @pytest.mark.parametrize("part", ["", "raw", "calibrated"])
+@pytest.mark.full
 def test_command_repeats_the_run_from_its_output(gprbed, in_air, part):
     expected = json.loads((in_air[0] / "score.json").read_text())["estimate"]["pattern"]
     assert gprbed("pattern", in_air[0] / part, "--json").json == pytest.approx(expected)
 
 
+@pytest.mark.full
 def test_own_zigzag_scan_gives_what_the_dataset_gives(gprbed, in_air, own_files, tmp_path):
     files = [f"--{name}={own_files / name}.S2P" for name in ("thin", "thick", "foil")]
     files += ["--background", own_files / "without", "--strip", own_files / "strip", "--thicknesses", "0.45:0.72"]
@@ -84,6 +88,7 @@ def test_own_zigzag_scan_gives_what_the_dataset_gives(gprbed, in_air, own_files,
     assert (tmp_path / "out" / "report.html").read_text().count("<img") == 7
 
 
+@pytest.mark.full
 def test_measured_pattern_weights_the_focusing(in_air):
     scan = open_dataset(in_air[0] / "calibrated").survey
     settings = Focusing(velocity=299e6, depth=0.45, pixel=0.03, aperture=90.0)
@@ -108,12 +113,14 @@ def test_measured_pattern_weights_the_focusing(in_air):
         ((*SPHERE, "--x", "0:1:0.5", "--eps-r", 1), "3 positions, but the scan holds 81"),
     ],
 )
+@pytest.mark.full
 def test_incomplete_description_is_refused_by_name(gprbed, own_files, arguments, cause):
     finished = gprbed("pattern", own_files / "with", "--background", own_files / "without", *arguments)
     assert finished.code == 2
     assert cause in finished.err
 
 
+@pytest.mark.full
 def test_scan_without_a_background_of_its_own_is_refused(gprbed, own_files):
     arguments = ("pattern", own_files / "with", *GRID, *SPHERE, "--eps-r", 1)
     assert "no background" in gprbed(*arguments).err

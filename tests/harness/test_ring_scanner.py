@@ -175,6 +175,7 @@ def test_a_missing_reference_is_named():
         calibrate_array(Measurement(scenes["scene"]), scenario.setup())
 
 
+@pytest.mark.full
 def test_a_small_ring_runs_from_mesh_to_report(gprbed, tmp_path):
     (tmp_path / "small.toml").write_text(to_toml(load_scenario("ring-scanner", SMALL | {"bench.array.dead_tx": [2]})))
     assert gprbed("run", "small.toml", "-o", "out", "--jobs", 1).code == 0

@@ -90,6 +90,7 @@ def test_compare_scores_born_saft_and_fk_as_three_results(demo, gprbed):
     assert (refused.code, "method rays:" in refused.err) == (2, True)
 
 
+@pytest.mark.full
 def test_a_wrong_calibration_exits_with_1(demo, gprbed):
     wrong = ["--set=calibration.antenna.heights=[0.035]", "--set=expect.calibration_error=0.03"]
     finished = gprbed("run", "sandbox-pvc-pipe", "-o", "out", *LINEAR_ONLY, *wrong)

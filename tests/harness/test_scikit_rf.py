@@ -130,6 +130,7 @@ def test_the_command_takes_the_standards_beside_the_file(gprbed):
     assert (refused.code, "sweep of the thru" in refused.err) == (2, True)
 
 
+@pytest.mark.full
 def test_solt_in_a_run_finds_the_twelve_terms_that_the_bench_injected(gprbed):
     quiet = [f"--set=bench.{key}" for key in ("ports=2", "noise=0", "drift=0", "flex=0", "kit=0")]
     finished = gprbed("run", "waveguide", '--set=calibration.steps=["solt"]', *quiet, "-o", "run", "--json")

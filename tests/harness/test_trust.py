@@ -124,6 +124,7 @@ def test_a_wrong_soil_and_height_are_found_from_the_scan_and_the_report_says_wha
     assert (raw.background, raw.positions[0, 1]) == (None, pytest.approx(0.025))
 
 
+@pytest.mark.full
 def test_clutter_that_could_hide_a_stone_is_named_and_an_even_soil_is_found_empty(gprbed):
     empty = ["run", TRIALS / "pulse.toml", "--set=targets=false", "-o", "run"]
     even, uneven = gprbed(*empty, "--json").json, gprbed(*empty, "--set=materials.soil.heterogeneity.spread=0.12")
@@ -132,6 +133,7 @@ def test_clutter_that_could_hide_a_stone_is_named_and_an_even_soil_is_found_empt
     assert "not trusted" in Path("run/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.full
 def test_a_rescan_differs_from_the_twin(tmp_path):
     run(pulse(**{"bench.background": "rescan", "bench.preset": "ideal", "scan.x": [-0.1, 0.0, 0.1]}), tmp_path / "run")
     twin, rescan = (open_dataset(tmp_path / "run" / name).survey.background for name in ("ideal", "raw"))

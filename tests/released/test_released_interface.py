@@ -48,7 +48,7 @@ def python_names():
         }:
             if not member.startswith(("_", "model_")):
                 value = None if member in fields else getattr(thing, member, None)
-                yield f"{name}.{member}", parameters(value) if inspect.isroutine(value) else []
+                yield f"{name}.{member}", parameters(value) if inspect.isroutine(value) and callable(value) else []
 
 
 def commands(command, path="gprbed"):

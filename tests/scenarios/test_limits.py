@@ -13,7 +13,7 @@ from gprbed.scenarios.loader import load_scenario
         (["simulate", "sandbox", "--set", "sweep.points=1000000000"], "1,000,000,000 sweep points"),
         (["simulate", "sandbox", "--set", "scan.x={start=0, stop=0.1, step=1e-9}"], "100,000,001 positions"),
         (["run", "sandbox", "--set", "scan.x.step=1e-6", "--set", "sweep.points=10000"], "values in a survey"),
-        (["simulate", "sandbox", "--set", "box.width=5000"], "finite-element unknowns"),
+        (["simulate", "sandbox", "--set", "box.width=5000"], "unknowns"),
         (["simulate", "buried-cylinder", "--set", "solver.gprmax.cell=1e-5"], "grid cells"),
         (["generate", "layered-pavement", "-n", 10**9], "1,000,000,000 samples"),
     ],

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gprbed.geometries import STOCK
 from gprbed.geometries.base.errors import InputError
 from gprbed.scenarios.loader import builtin_names, load_scenario, to_toml
 from gprbed.scenarios.merging import parse_setting
@@ -89,7 +90,7 @@ def test_encodings_crlf_and_tabs_change_nothing(pit, encoding):
 def test_a_resolved_scenario_reads_back_the_same(name, tmp_path):
     scenario = load_scenario(name)
     (tmp_path / "resolved.toml").write_text(to_toml(scenario), encoding="utf-8")
-    assert load_scenario(tmp_path / "resolved.toml") == scenario.replace(materials=scenario.palette)
+    assert load_scenario(tmp_path / "resolved.toml") == scenario.replace(materials=STOCK | scenario.materials)
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,7 @@ def test_mirrored_positions_read_as_if_each_had_been_run():
 
 
 @pytest.mark.filterwarnings("ignore:gprMax's result is valid only")
+@pytest.mark.full
 def test_a_quarter_of_the_domain_gives_the_field_of_the_whole():
     antenna = {"kind": "dipole", "height": 0.05, "offset": [-0.05, -0.03, -0.1], "receiver_direction": [1, 1, 1]}
     quarter, whole = with_and_without_symmetry(antenna, {"cell": 0.0125, "pml_cells": 8, "time_window": 7e-9}, **SOIL)
@@ -184,6 +185,7 @@ def test_a_broken_gprmax_exits_3_with_the_end_of_its_log(fault, message, gprbed,
     assert not workers()
 
 
+@pytest.mark.full
 def test_gprmax_ends_when_gprbed_is_killed(tmp_path):
     command = [Path(sys.executable).with_name("gprbed"), "simulate", *ENDLESS, "-j", "1"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as parent:

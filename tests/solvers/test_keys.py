@@ -31,6 +31,7 @@ print(solver.__file__)
 """
 
 
+@pytest.mark.full
 def test_volume_results_follow_the_solvers_source_and_libraries_but_not_the_harness_or_the_place(tmp_path):
     site = tmp_path / "site"
     for folder in ("geometries", "scenarios", "solvers", "harness"):

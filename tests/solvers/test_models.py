@@ -166,6 +166,7 @@ FRACTAL = """#soil_peplinski: 0.5 0.3 1.6 2.66 0.02 0.12 loam
 """
 
 
+@pytest.mark.full
 def test_a_fractal_soil_is_the_ground_that_gprmax_builds_and_converts_whole(run, gprbed):
     text = HEAD + ANTENNA + FRACTAL + "#dispersive_averaging: y\n"
     fast, _ = run(text)
@@ -174,6 +175,7 @@ def test_a_fractal_soil_is_the_ground_that_gprmax_builds_and_converts_whole(run,
     assert echo_error(fast, run(text.replace("ground 42", "ground 42 y"), "--solver", "gprmax")[0]) < 0.04
 
 
+@pytest.mark.full
 def test_a_fractal_without_a_seed_takes_ours_and_says_so(run):
     text = HEAD + ANTENNA + FRACTAL.replace(" 42", "")
     (one, finished), (again, _), (other, _) = run(text), run(text, "--no-cache"), run(text, "--seed", 1)
@@ -195,6 +197,7 @@ OTHERS = {
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.full] * (k > 2)) for k, n in enumerate(OTHERS)])
+@pytest.mark.full
 def test_other_sources_and_shapes_agree_with_gprmax(run, name):
     times = np.arange(600) * 5e-12
     rows = np.column_stack([times, np.exp(-(((times - 1.2e-9) / 3e-10) ** 2)) * np.sin(6e9 * times)])
@@ -224,6 +227,7 @@ def test_what_the_fast_path_cannot_take_goes_to_gprmax_with_a_line_that_says_so(
     assert gprbed("simulate", "m.in", "--solver", "fem", "-o", "other").code == 2
 
 
+@pytest.mark.full
 def test_a_3_d_model_goes_to_gprmax(run):
     text = "#domain: .06 .06 .06\n#dx_dy_dz: .002 .002 .002\n#time_window: 120\n#waveform: ricker 1 6e9 p\n"
     text += "#hertzian_dipole: y .024 .03 .03 p\n#rx: .03 .03 .03\n#rx_steps: .004 0 0\n"

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError, Reals, warn
+from gprbed.geometries.base import NUMBER, Complexes, InputError, Reals, warn
 from gprbed.harness.data import Survey
 
+from .comments import named_position
 from .radargram import radargram
-from .tables import NumberTable
+from .tables import NumberTable, column_unit
 
 _PARTS = {
     "real": r"re|real",
@@ -20,7 +21,6 @@ _PARTS = {
     "size": r"mag|magnitude|abs|lin|linmag|amp|amplitude",
 }
 _UNCERTAIN = r"u|unc|uncertainty|std"
-_SCALES = {"k": 1e3, "m": 1e6, "g": 1e9, "": 1.0}, {"m": 1e-3, "u": 1e-6, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "": 1.0}
 
 
 def _word(pattern: str, name: str) -> re.Match[str] | None:
@@ -37,13 +37,13 @@ def is_time(name: str) -> bool:
 
 def _axis(path: Path, table: NumberTable, of_time: bool) -> Reals:
     """Return the first column in Hz or s. One without a unit must be plausible in that."""
-    values, unit = table.rows[:, 0], _word("([munpµ]?)s" if of_time else "([kmg]?)hz", table.names[0])
+    values, unit = table.rows[:, 0], column_unit(path, table.names[0], "s" if of_time else "Hz")
     if not unit and (np.abs(values).max() > 1e-3 if of_time else values.max() < 1e5):
         example = "time (ns)" if of_time else "frequency (GHz)"
         raise InputError(f"{path}: the column {table.names[0][:30]!r} needs its unit in its name, as in {example!r}")
     if not np.isfinite(values).all() or np.any(np.diff(values) <= 0):
         raise InputError(f"{path}: the column {table.names[0][:30]!r} must rise from row to row")
-    return values * (_SCALES[of_time][unit[1]] if unit else 1.0)
+    return values * (unit or 1.0)
 
 
 def _complex(path: Path, name: str, parts: dict[str, Reals]) -> Complexes:
@@ -86,18 +86,13 @@ def sweep_of(path: Path, table: NumberTable) -> Survey:
 
 
 def traces_of(path: Path, table: NumberTable) -> Survey:
-    """Return the traces of a table whose first column is the time. A name such as x=0.1, or 0.1, is a place in m."""
-    times, number = _axis(path, table, True), r"([-+]?[\d.]+(?:e[-+]?\d+)?)"
+    """Return the traces of a table whose first column is the time. A name such as x=0.1, 0.1 or 10 cm is a place."""
+    times = _axis(path, table, True)
     interval = float(np.ptp(times)) / max(len(times) - 1, 1)
     if np.abs(np.diff(times) - interval).max(initial=0) > 0.05 * interval:
         raise InputError(f"{path}: the times are not evenly spaced; is a row missing, or are they rounded?")
-    places = [
-        re.fullmatch(rf"(?:x ?= ?)?{number}(?: ?m)?(?: y={number})?(?: z={number})?", name) for name in table.names[1:]
-    ]
-    try:
-        points = np.array([[float(each or 0) for each in place.groups()] for place in places if place]).reshape(-1, 3)
-    except ValueError:
-        points = np.zeros((0, 3))
+    places = [named_position(path, [f"x={name}" if re.match(NUMBER, name) else name]) for name in table.names[1:]]
+    points = np.array([[*place, 0.0][:3] for place in places if place]).reshape(-1, 3)
     is_grid = points[:, 2].any() or (len(np.unique(points[:, 0])) < len(points) and points[:, 1].any())
     known = points[:, : 2 + int(is_grid)] if len(points) == len(places) else None
     return radargram(path, table.rows.T[1:], known, interval, float(times[0]))

@@ -4,14 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Reals
+from gprbed.geometries.base import InputError, Reals, unit_of
 from gprbed.harness.data import Survey
 
-from .radargram import FOOT, TextHeader, numbers, radargram, records
+from .radargram import TextHeader, numbers, radargram, records
 from .reading import companion, read_bytes
 
 _TRACE_HEADER = 128
-_METRES = {"": 1.0, "m": 1.0, "me": 1.0, "cm": 0.01, "ce": 0.01, "mm": 0.001, "ft": FOOT, "fe": FOOT, "in": 0.0254}
 
 
 def _sample_type(data: bytes, samples: int) -> str:
@@ -21,10 +20,10 @@ def _sample_type(data: bytes, samples: int) -> str:
     return "<f4" if stated == 4 and (wide or not narrow) else "<i2"
 
 
-def _positions(header: TextHeader, stored: Reals) -> Reals | None:
+def _positions(header: TextHeader, stored: Reals, unit: str) -> Reals | None:
     """Return the traces' own positions, or the header's even ones where those agree or the traces have none."""
-    step = header.optional("STEP SIZE USED") or 0.0
-    even = (header.optional("STARTING POSITION") or 0.0) + step * np.arange(len(stored))
+    step = header.optional("STEP SIZE USED", unit) or 0.0
+    even = (header.optional("STARTING POSITION", unit) or 0.0) + step * np.arange(len(stored))
     if (np.abs(stored) < 1e9).all() and np.ptp(stored) > 0 and not np.allclose(stored, even, 1e-6, 1e-3 * abs(step)):
         return stored
     return even if step or len(stored) == 1 else None
@@ -36,16 +35,16 @@ def read_dt1(path: Path) -> Survey:
     data, samples = read_bytes(path), header.count("NUMBER OF PTS/TRC")
     kind, declared = _sample_type(data, samples), int(header.optional("NUMBER OF TRACES") or 0)
     rows = records(path, data, 0, _TRACE_HEADER + samples * np.dtype(kind).itemsize, declared)
-    if (metres := _METRES.get((unit := header.text("POSITION UNITS")).lower()[:2])) is None:
+    if not (known := unit_of(unit := header.text("POSITION UNITS") or "m")) or known[0] != "m":
         raise InputError(f"{header.path}: POSITION UNITS is {unit[:20]!r}, not m, cm, mm, ft or in")
-    positions = _positions(header, numbers(rows, 4, "<f4")[:, 0])
-    interval = header.positive("TOTAL TIME WINDOW") * 1e-9 / samples
+    positions = _positions(header, numbers(rows, 4, "<f4")[:, 0] * float(known[1]), unit)
+    interval = header.positive("TOTAL TIME WINDOW", "ns") / samples
     return radargram(
         path,
         numbers(rows, _TRACE_HEADER, kind, samples) * (header.optional("GPRMAX COUNT SCALE") or 1.0),
-        None if positions is None else positions * metres,
+        positions,
         interval,
-        antenna_hz=(header.optional("NOMINAL FREQUENCY") or 0.0) * 1e6,
-        offset_m=(header.optional("ANTENNA SEPARATION") or 0.0) * metres,
+        antenna_hz=header.optional("NOMINAL FREQUENCY", "MHz"),
+        offset_m=header.optional("ANTENNA SEPARATION", unit),
         time_zero_s=((header.optional("TIMEZERO AT POINT") or 1.0) - 1) * interval,
     )

@@ -3,6 +3,7 @@
 NetCDF has no complex type, so complex values are stored as the compound {r, i}, which xarray reads as complex.
 """
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +23,9 @@ def write_arrays(data: xr.Dataset | xr.DataArray, path: Path) -> None:
     dataset = data.to_dataset(name=data.name or "image") if isinstance(data, xr.DataArray) else data
     stamped = dataset.drop_encoding()
     stamped.attrs = dict(sorted({**dataset.attrs, "gprbed_format": FORMAT}.items()))
+    stamped.to_netcdf(content := io.BytesIO(), engine="h5netcdf")  # HDF5 itself crashes on a full disk
     with whole_file(path) as partial:
-        stamped.to_netcdf(partial, engine="h5netcdf")
+        partial.write_bytes(content.getbuffer())
 
 
 def write_netcdf(survey: Survey, path: Path | str) -> None:

@@ -1,49 +1,145 @@
-"""The order of a folder's files."""
+"""The order of a folder's files, from the numbers in their names."""
 
 import re
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
 from pathlib import Path
 
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, warn
 
-# A hyphen is a minus sign only where it cannot be joining words: x_-5, x=-5, x-5 and -5, but not scan-5.
-_NUMBER = re.compile(r"((?:(?:^|(?<=[_= ])|(?<=^x)|(?<=_x))-)?[0-9]+(?:\.[0-9]+)?)")
-
-
-def _pieces(path: Path) -> list[str]:
-    return _NUMBER.split(path.stem.lower())
+_NUMBER = re.compile(r"((?:--|[-+])?[0-9]+(?:[.,p][0-9]+)?)")
+_BEFORE_A_SIGN = re.compile(r"(^|[_= (-]|(^|_)[xy])$")
+_AXES = {"x": "x|c|col|column", "y": "y|r|row|line"}
+_STANDARDS = re.compile("open|short|load|match|thru|through|background|empty")
 
 
-def natural_key(path: Path) -> list[str | float]:
-    return [float(text) if i % 2 else text for i, text in enumerate(_pieces(path))]
+@dataclass(frozen=True)
+class _Name:
+    path: Path
+    words: tuple[str, ...]  # around the numbers
+    digits: tuple[str, ...]
+
+    @classmethod
+    def of(cls, path: Path) -> "_Name":
+        pieces = _NUMBER.split(path.stem.lower().replace("−", "-"))
+        return cls(path, tuple(pieces[::2]), tuple(pieces[1::2]))
+
+    def with_digits(self, changes: dict[int, str]) -> str:
+        digits = [changes.get(column, own) for column, own in enumerate(self.digits)]
+        return "".join(word + own for word, own in zip(self.words, [*digits, ""], strict=True)) + self.path.suffix
 
 
-def in_natural_order(paths: list[Path]) -> list[Path]:
-    """Return files sorted so that 2 comes before 10. Refuse a numbered series with a gap."""
-    ordered = sorted(paths, key=natural_key)
-    _check_series(ordered)
-    return ordered
+def _columns(names: Sequence[_Name]) -> list[list[float]]:
+    """Return each number's values. A hyphen joins words, as in scan-5, unless it cannot or some names lack it."""
+    columns = []
+    for column, digits in enumerate(zip(*(name.digits for name in names), strict=True)):
+        signed = bool(_BEFORE_A_SIGN.search(names[0].words[column]) and (column == 0 or names[0].words[column]))
+        signed = signed and not any(text.startswith("--") for text in digits)
+        signed = signed or not all(text.startswith("-") for text in digits)
+        columns.append([float(re.sub("[,p]", ".", text.replace("--", "-") if signed else text[1:])) for text in digits])
+    return columns
 
 
-def _check_series(paths: list[Path]) -> None:
-    names = [_pieces(path) for path in paths]
-    if len(names) < 3 or len({len(name) for name in names}) > 1:
+def natural_key(path: Path) -> list[tuple[str, float]]:
+    """Return what sorts names of any pattern, so that 2 comes before 10."""
+    name = _Name.of(path)
+    return [*zip(name.words, [*(abs(column[0]) for column in _columns([name])), 0], strict=True)]
+
+
+def _gaps(names: Sequence[_Name], column: int, values: Sequence[float]) -> Iterator[str]:
+    if len(names) < 3 or any(value % 1 for value in values) or any("." in name.digits[column] for name in names):
         return
-    varying = [i for i, column in enumerate(zip(*names, strict=True)) if len(set(column)) > 1]
-    if len(varying) != 1 or varying[0] % 2 == 0 or any("." in name[varying[0]] for name in names):
-        return
-    numbers = [int(name[varying[0]]) for name in names]
-    steps = [after - before for before, after in pairwise(numbers)]
-    if (step := min(steps)) == 0:
-        first, second = paths[steps.index(0) :][:2]
-        raise InputError(f"{first.parent}: {first.name} and {second.name} have the same number; remove one")
-    if any(other % step for other in steps) or (step > 1 and 2 * steps.count(step) < len(steps)):
+    ordered = sorted(zip(map(int, values), names, strict=True), key=lambda pair: pair[0])
+    steps = [after - before for (before, _), (after, _) in pairwise(ordered)]
+    step = min(steps)
+    if step and (any(other % step for other in steps) or (step > 1 and 2 * steps.count(step) < len(steps))):
         return  # not a count: times of day, perhaps
-    for index, other in enumerate(steps):
-        if other != step:
-            before, after, name = paths[index], paths[index + 1], list(names[index])
-            name[varying[0]] = str(numbers[index] + step).zfill(len(name[varying[0]].lstrip("-")))
-            raise InputError(
-                f"{before.parent}: the numbering has a gap between {before.name} and {after.name}:"
-                f" {''.join(name)}{before.suffix} is missing; restore it, or number the files again"
+    for (number, before), (following, after) in pairwise(ordered):
+        if number == following:
+            yield f"{before.path.name} and {after.path.name} have the same number; remove one"
+        elif step and following - number != step:
+            own = before.digits[column]
+            lacking = "-" * (own[0] == "-" and number >= 0) + str(number + step).zfill(len(own.lstrip("-+")))
+            alone = sum(one != other for one, other in zip(before.digits, after.digits, strict=True)) == 1
+            yield (
+                f"the numbering has a gap between {before.path.name} and {after.path.name}:"
+                f" {before.with_digits({column: lacking}) if alone else f'number {number + step}'} is missing;"
+                " restore it, or number the files again"
             )
+
+
+def _axis(name: _Name, column: int) -> str | None:
+    word = name.words[column]
+    return next((axis for axis, words in _AXES.items() if re.search(rf"(?<![a-z])({words})(pos)?[-_= ]*$", word)), None)
+
+
+def _grid(names: Sequence[_Name], columns: Sequence[Sequence[float]]) -> list[int] | None:
+    """Return the slow and the fast column, if two repeat their values as a grid's do."""
+    grid = [n for n, values in enumerate(columns) if 1 < len(set(values)) < len(values)]
+    if len(grid) != 2 or len(set(zip(*(columns[n] for n in grid), strict=True))) < len(names):
+        return None
+    if any(_axis(names[0], n) for n in grid):
+        return sorted(grid, key=lambda n: {"y": 0, None: 1, "x": 2}[_axis(names[0], n)])
+    return grid if len(set(columns[grid[0]])) * len(set(columns[grid[1]])) == len(names) else None
+
+
+def _ordered(names: Sequence[_Name]) -> tuple[list[Path], list[str]]:
+    """Return files whose names are of one pattern in order, and what is amiss in their numbers."""
+    columns, problems = _columns(names), []
+    varying = [n for n, values in enumerate(columns) if len(set(values)) > 1 or len({m.digits[n] for m in names}) > 1]
+    counts = [n for n in varying if len(set(columns[n])) == len(names) or len(varying) == 1]
+    if grid := _grid(names, columns):
+        first, held = grid, set(zip(*(columns[n] for n in grid), strict=True))
+        lacking = [cell for cell in product(*(sorted(set(columns[n])) for n in grid)) if cell not in held]
+        if lacking and {_axis(names[0], n) for n in grid} == {"x", "y"}:
+            name = names[0].with_digits({n: f"{value:g}" for n, value in zip(grid, lacking[0], strict=True)})
+            problems.append(f"the grid lacks {name}; restore it")
+    else:  # beside a count there may be a time of day
+        first = sorted(counts, key=lambda n: max(columns[n]) - min(columns[n]))[:1]
+        first = first if len(varying) == 1 or all(len(names[0].digits[n]) < 6 for n in first) else []
+        problems += [gap for n in first for gap in _gaps(names, n, columns[n])][:1]
+        first = [n for n in first if max(columns[n]) - min(columns[n]) == len(names) - 1]
+    keys = [[*(columns[n][row] for n in first), *(values[row] for values in columns)] for row in range(len(names))]
+    return [name.path for _, name in sorted(zip(keys, names, strict=True), key=lambda pair: pair[0])], problems
+
+
+def in_natural_order(paths: list[Path], placed: bool = False) -> list[Path]:
+    """Return files sorted so that -5 comes before 2, 2 before 10, and in a grid x runs fastest.
+
+    Refuse a numbered series with a gap, or with other files among it, unless those are `placed` by their contents.
+    """
+    names = [*map(_Name.of, paths)]
+    patterns = Counter(name.words for name in names)
+    groups = {words: _ordered([name for name in names if name.words == words]) for words in sorted(patterns)}
+    problems = [problem for _, found in groups.values() for problem in found]
+    usual, count = max(patterns.items(), key=lambda pair: pair[1], default=((), 0))
+    odd = [name.path.name for name in names if name.words != usual]
+    if odd and count > 1 and not placed:
+        problems.insert(
+            0,
+            f"{', '.join(odd[:3])} is not named as {groups[usual][0][0].name} and {count - 1} more are, so its place"
+            " among them is not known; move it to another folder, or rename it",
+        )
+    if problems:
+        raise InputError(f"{paths[0].parent}: {'. Also, '.join(problems[:2])}")
+    if odd and not placed and (standards := [name.path.name for name in names if _STANDARDS.search(name.words[0])]):
+        warn(f"{paths[0].parent}: {standards[0]} is taken for a position of the scan; keep standards in another folder")
+    if count == 1:
+        return sorted(paths, key=natural_key)
+    return [path for ordered, _ in groups.values() for path in ordered]
+
+
+def check_grid(paths: list[Path], across: int, zigzag: bool) -> None:
+    """Refuse a grid with `across` positions on each line, if the files' names are those of another."""
+    names = [*map(_Name.of, paths)]
+    if len({name.words for name in names}) != 1 or not (grid := _grid(names, columns := _columns(names))):
+        return
+    folder, count = paths[0].parent, len(set(columns[grid[1]]))
+    if count != across:
+        raise InputError(f"{folder}: the files' names give {count} positions on each line, but --x gives {across}")
+    if zigzag and re.search(r"x[-_= ]*$", names[0].words[grid[1]]):
+        raise InputError(f"{folder}: the files' names give each one's x, in whatever order it came; leave out --zigzag")
+    if count**2 == len(names) and not any(_axis(names[0], n) for n in grid):
+        warn(f"{folder}: the last number in the files' names is taken to run along x; name them as x0_y0 to be sure")

@@ -3,13 +3,14 @@
 import json
 import re
 from dataclasses import fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gprbed.geometries.base import InputError, Reals, decode, warn
+from gprbed.geometries.base import NUMBER, InputError, Reals, decode, number_and_unit, quantity, unit_of, warn
 from gprbed.harness.data import Header, Survey, precision
 
 from .reading import read_bytes
@@ -77,15 +78,28 @@ class TextHeader:
     def text(self, name: str) -> str:
         return self._entries.get(name, (0, ""))[1]
 
-    def optional(self, name: str) -> float | None:
-        """Return the number with which the entry begins, if it does."""
-        found = re.match(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", self.text(name).replace(",", "."))
-        return float(found[0]) if found and abs(float(found[0])) < 1e18 else None
+    @cached_property
+    def _decimal(self) -> str | None:
+        """The decimal mark of the entries that leave no doubt, if they agree."""
+        found = (re.fullmatch(r"-?(?:0([.,])\d+|\d+([.,])(?!\d{3}$)\d+)", text) for _, text in self._entries.values())
+        marks = {each[1] or each[2] for each in found if each}
+        return marks.pop() if len(marks) == 1 else None
 
-    def positive(self, name: str) -> float:
+    def optional(self, name: str, bare: str = "") -> float | None:
+        """Return the entry in SI units, if it begins with a number. Without a unit of its own, it is in `bare`."""
+        if not re.match(NUMBER, text := self.text(name)):
+            return None
+        try:
+            si = unit_of(bare)
+            value = quantity(text if si else number_and_unit(text)[0], si[0] if si else "", bare, self._decimal)
+        except InputError as error:
+            raise InputError(f"{self.path}, line {self._entries[name][0]}: {name}: {error}") from None
+        return value if abs(value) < 1e18 else None
+
+    def positive(self, name: str, bare: str = "") -> float:
         if name not in self._entries:
             raise InputError(f"{self.path}: has no line for {name}; it is truncated, or not this kind of header")
-        if (value := self.optional(name)) is None or value <= 0:
+        if (value := self.optional(name, bare)) is None or value <= 0:
             line, text = self._entries[name]
             raise InputError(f"{self.path}, line {line}: {name} is {text[:20]!r}, not a positive number")
         return value
@@ -98,8 +112,8 @@ class TextHeader:
 
 def frequency_in(name: str) -> float | None:
     """Return the frequency in Hz in an antenna's name, such as "400MHz" or "1.6 GHz shielded"."""
-    found = re.search(r"(\d+(?:\.\d+)?) ?([MG])Hz", name[:80], re.IGNORECASE)
-    return float(found[1]) * (1e9 if found[2] in "Gg" else 1e6) if found else None
+    found = re.search(r"\d+(?:\.\d+|,\d{1,2})? ?[MG]Hz", name[:80], re.IGNORECASE)
+    return quantity(found[0], "Hz") if found else None
 
 
 def notes_text(survey: Survey, room: int, **more: float) -> str:

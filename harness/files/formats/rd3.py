@@ -27,16 +27,16 @@ def read_rd3(path: Path) -> Survey:
     declared = int(header.optional("LAST TRACE") or 0)
     rows = records(path, read_bytes(path), 0, samples * np.dtype(kind).itemsize, declared)
     if header.text("FREQUENCY") or not header.text("TIMEWINDOW"):  # some units double TIMEWINDOW, so it comes second
-        interval = 1e-6 / header.positive("FREQUENCY")
+        interval = 1 / header.positive("FREQUENCY", "MHz")
     else:
-        interval = header.positive("TIMEWINDOW") * 1e-9 / samples
+        interval = header.positive("TIMEWINDOW", "ns") / samples
     by_time = header.optional("DISTANCE FLAG") == 0 and header.optional("TIME FLAG") == 1
-    spacing = None if by_time else header.optional("DISTANCE INTERVAL")
+    spacing = None if by_time else header.optional("DISTANCE INTERVAL", "m")
     return radargram(
         path,
         numbers(rows, 0, kind, samples),
-        (header.optional("START POSITION") or 0.0) + spacing * np.arange(len(rows)) if spacing else None,
+        (header.optional("START POSITION", "m") or 0.0) + spacing * np.arange(len(rows)) if spacing else None,
         interval,
         antenna_hz=frequency_in(header.text("ANTENNAS")),
-        offset_m=header.optional("ANTENNA SEPARATION"),
+        offset_m=header.optional("ANTENNA SEPARATION", "m"),
     )

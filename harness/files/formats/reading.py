@@ -3,7 +3,7 @@
 import stat
 from pathlib import Path
 
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, note_input
 from gprbed.scenarios import check_limit
 
 
@@ -16,6 +16,7 @@ def check_file(path: Path) -> int:
     if not stat.S_ISREG(status.st_mode):
         raise InputError(f"{path}: cannot be read: it is not a file")
     check_limit("bytes in a data file", status.st_size, str(path))
+    note_input(path)
     return status.st_size
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Reals, decode
+from gprbed.geometries.base import InputError, Reals, decode, unit_of
 
 from .reading import read_bytes
 
@@ -20,6 +20,21 @@ class NumberTable:
 
     names: tuple[str, ...]
     rows: Reals
+
+
+def column_unit(path: Path, name: str, si: str) -> float | None:
+    """Return the size in the unit `si` of the unit in a column's name, if it has one."""
+    known = [unit for word in re.findall(r"[^\W\d_]+", name) if (unit := unit_of(word)) and unit[0] == si]
+    if not known and (other := re.search(r"[(\[]([^\W\d_]+)[)\]]", name)):
+        raise InputError(f"{path}: the column {name[:30]!r} has the unit {other[1]!r}, which is not understood as {si}")
+    return float(known[-1][1]) if known else None
+
+
+def lengths(path: Path, first: int) -> Reals:
+    """Return a table's rows with its columns from `first` on in m, whatever unit their names give."""
+    table = read_table(path)
+    sizes = [(number >= first and column_unit(path, name, "m")) or 1.0 for number, name in enumerate(table.names)]
+    return table.rows * (sizes or 1.0)
 
 
 def _fields(line: str, separator: str) -> list[str]:

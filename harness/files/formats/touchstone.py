@@ -1,6 +1,5 @@
 """Surveys as Touchstone files, one a position."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,37 +10,15 @@ from gprbed.geometries.base import Complexes, InputError, Reals, decode, write_t
 from gprbed.harness.data import Survey
 from gprbed.solvers.touchstone import SUFFIX, TouchstoneFile, parse_touchstone
 
+from .comments import named_position
 from .numbering import in_natural_order
 from .reading import read_bytes, visible_files
 
-_METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "um": 1e-6, "in": 0.0254, "ft": 0.3048}
-_UNIT = r"(mm|cm|um|m|in|ft)"
-_VALUE = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
-_LABEL_END = rf"(?:[ _]?[(\[]?{_UNIT}[)\]]?)?\s*"
-_COORDINATE = re.compile(rf"(?<![\w$])([xyz])(?:[ _]?pos(?:ition)?)?{_LABEL_END}[=:]\s*({_VALUE})\s*(?:{_UNIT}\b)?")
-_POINT = re.compile(rf"pos(?:ition)?{_LABEL_END}[=:]?\s*[(\[]?((?:{_VALUE}[,;\s]+){{0,2}}{_VALUE})[)\]]?\s*{_UNIT}?")
 _GRID_TOLERANCE = 1e-7  # relative: files round their frequencies differently
 
 
-def _named_position(comments: list[str]) -> list[float]:
-    """Return the point in comments such as `position: x = 0.1 m, y = 0.035 m`, `x = 100 mm` or `position 0.1`."""
-    found: dict[str, float] = {}
-    for comment in (text[:200].lower() for text in comments[:200]):
-        if "." not in comment:
-            comment = re.sub(r"(?<=\d),(?=\d)", ".", comment)
-        if point := _POINT.fullmatch(comment):
-            scale = _METRES[point[1] or point[3] or ""]
-            found = dict(zip("xyz", (float(v) * scale for v in re.findall(_VALUE, point[2])), strict=False)) | found
-        elif "pos" in comment or _COORDINATE.match(comment):
-            for name, before, value, after in _COORDINATE.findall(comment):
-                found.setdefault(name, float(value) * _METRES[before or after])
-    if "x" not in found:
-        return []
-    return [found.get(name, 0.0) for name in ("xyz" if "z" in found else "xy")]
-
-
 def _positions(sweeps: list[TouchstoneFile]) -> Reals:
-    points = [_named_position(sweep.comments) for sweep in sweeps]
+    points = [named_position(sweep.path, sweep.comments) for sweep in sweeps]
     if not any(points):
         return np.full((len(sweeps), 2), np.nan)
     size = max(map(len, points))
@@ -82,10 +59,14 @@ def read_touchstone(path: Path | str) -> Survey:
     Positions, in m, come from the files' comments, and are NaN where there are none.
     """
     path = Path(path)
-    paths = in_natural_order(touchstone_files(path)) if path.is_dir() else [path]
+    paths = touchstone_files(path) if path.is_dir() else [path]
     if not paths:
         raise InputError(f"{path} holds no Touchstone files (.s1p, .s2p, …, .ts)")
     sweeps = [parse_touchstone(file, decode(read_bytes(file))) for file in paths]
+    if len(paths) > 1:
+        by_path = dict(zip(paths, sweeps, strict=True))
+        placed = all(named_position(sweep.path, sweep.comments) for sweep in sweeps)
+        sweeps = [by_path[file] for file in in_natural_order(paths, placed)]
     for sweep in sweeps[1:]:
         _check_alike(sweeps[0], sweep)
     survey = Survey.from_spectra(np.stack([s.values for s in sweeps]), _positions(sweeps), sweeps[0].frequencies)

@@ -12,7 +12,15 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, GprbedError, InputError, warn
 from gprbed.harness.data import Measurement
-from gprbed.harness.files import check_output, open_dataset, write_dataset
+from gprbed.harness.files import (
+    Dataset,
+    check_output,
+    open_dataset,
+    sole_writer,
+    write_folder,
+    writer,
+    writing_as,
+)
 from gprbed.solvers.jobs.job import Job
 
 from ..bench.direct import bench_notes
@@ -136,19 +144,27 @@ def _links(request: Request) -> dict[str, Link]:
 
 def acquire(request: Request, output: Path, job: Job, *, resume: bool = False, overwrite: bool = False) -> Acquired:
     """Measure into a dataset folder. Earlier measurements there are continued or replaced only on request."""
-    check_output(output)
+    if output.exists() and not output.is_dir():
+        raise InputError(f"{output} is a file; choose a folder for the output")
+    with writing_as("acquire", overwrite), sole_writer(output):
+        return _acquire(request, output, job, resume, overwrite)
+
+
+def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: bool) -> Acquired:
     journal, finished = Journal(output), (output / "survey.nc").is_file()
     if resume and finished and not journal.has_sweeps:
         dataset = open_dataset(output)
         return Acquired(Measurement(dataset.survey, dataset.standards), len(dataset.survey.positions))
     if journal.has_sweeps and not (resume or overwrite):
         raise InputError(f"{output} holds an unfinished scan; add --resume to go on, or --overwrite to start again")
-    if not (overwrite or journal.has_sweeps) and any(output.rglob("survey.nc")):
-        raise InputError(f"{output} holds a dataset already; choose another folder, or add --overwrite")
+    if not journal.has_sweeps:
+        check_output(output)
+    elif finished:  # the scan that goes on was begun with --overwrite
+        writer().overwrite = True
     with ExitStack() as stack:
         stack.callback(journal.discard_if_empty)
         links = {name: stack.enter_context(link) for name, link in _links(request).items()}
         measure = measure_ring if request.switch else _measure
         measurement, resumed = measure(request, links, journal, resume and journal.has_sweeps, job)
-    write_dataset(output, measurement.raw, request.scenario, measurement.standards)
+    write_folder(output, {".": Dataset(measurement.raw, request.scenario, measurement.standards)}, checked=True)
     return Acquired(measurement, resumed, sum(link.mishaps for link in links.values()))

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import PARTIAL, Complexes, InputError, Reals, write_text
+from gprbed.geometries.base import Complexes, InputError, Reals, write_text
 from gprbed.harness.data import Survey
-from gprbed.harness.files import read_touchstone, sweep_formatter
+from gprbed.harness.files import JOURNAL, read_touchstone, sweep_formatter
 
 from .plan import Step
 
@@ -32,7 +32,7 @@ class Journal:
 
     @property
     def folder(self) -> Path:
-        return self.output / f"unfinished{PARTIAL}scan"
+        return self.output / JOURNAL
 
     @property
     def has_sweeps(self) -> bool:
@@ -79,5 +79,3 @@ class Journal:
     def discard_if_empty(self) -> None:
         if not self.has_sweeps:
             shutil.rmtree(self.folder, ignore_errors=True)
-            if self.output.is_dir() and not any(self.output.iterdir()):
-                self.output.rmdir()

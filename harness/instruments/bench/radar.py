@@ -97,7 +97,9 @@ class Recorder:
         factor *= window(times, first, np.inf, self.period / 4) if times[0] < first else 1
         factor *= window(times, -np.inf, last, self.period) if times[-1] > last else 1
         return (
-            analytic_signal(spectra, frequencies, times, scenario.pulse and scenario.pulse.spectrum(frequencies))
+            analytic_signal(
+                spectra, frequencies, times, scenario.pulse.spectrum(frequencies) if scenario.pulse else None
+            )
             * factor
         )
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn
-from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, doubt
+from gprbed.geometries.base import C0, Complexes, InputError, Reals, public, warn
+from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, doubt, finite_survey
 from gprbed.harness.numerics.gates import wiener_gate
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear, fit_nonlinear
 
@@ -86,6 +86,7 @@ def _judge(condition: Reals, count: int, unknowns: int) -> None:
         )
 
 
+@public
 def calibrate_antenna(
     survey: SurveyLike, measured: SurveyLike, simulated: SurveyLike, free_space: FreeSpace | None = None
 ) -> Calibration:
@@ -94,10 +95,10 @@ def calibrate_antenna(
     `measured` and `simulated` hold the same standards, one a position. Without `free_space` all three terms are fitted
     by non-linear least squares; with it, Hi comes from that sweep and the others from a linear fit.
     """
-    survey, measured, simulated = (one_port(as_survey(data)) for data in (survey, measured, simulated))
+    survey, measured, simulated = (one_port(finite_survey(data)) for data in (survey, measured, simulated))
     simulated = _paired(measured, simulated)
     needed = {"the measured standard": measured, "the simulated standard": simulated}
-    wall = {"the free-space sweep": as_survey(free_space.measured)} if free_space else {}
+    wall = {"the free-space sweep": finite_survey(free_space.measured)} if free_space else {}
     survey = within_all(survey, needed | wall)
     frequencies = survey.frequencies
     seen, known = (reflections(standard, frequencies, name) for name, standard in needed.items())

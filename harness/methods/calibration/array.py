@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries import METAL, Cylinder, Ring
-from gprbed.geometries.base import Complexes, InputError, Mask, Reals
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals, public
 from gprbed.harness.data import SPECTRA, Estimate, Measurement, Survey, doubt, ideal_survey
 from gprbed.harness.numerics.sampling import same_samples
 from gprbed.scenarios import Scenario, Setup
@@ -99,6 +99,7 @@ def _faults(measured: Complexes, simulated: Complexes, usable: Mask, setup: Setu
     return _Faults(tx, rx, mask)
 
 
+@public
 def calibrate_array(measurement: Measurement, setup: Setup, job: Job | None = None) -> Calibration:
     """Remove the gains of a ring's channels, and find its faulty antennas and its SNR in dB.
 

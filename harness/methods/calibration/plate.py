@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries import STOCK, Material
-from gprbed.geometries.base import Complexes, InputError, Mask, Reals
-from gprbed.harness.data import Survey, SurveyLike, as_survey, as_surveys, doubt
+from gprbed.geometries.base import Complexes, InputError, Mask, Reals, public
+from gprbed.harness.data import Survey, SurveyLike, as_surveys, doubt, finite_survey
 from gprbed.harness.numerics.sampling import within
 from gprbed.scenarios import PlateMethod
 
@@ -75,6 +75,7 @@ def echoes(
     return (_sweeps(scan, scan, "scan") - background)[:, kept], known
 
 
+@public
 def calibrate_plate(
     scan: SurveyLike,
     standards: Mapping[str, SurveyLike],
@@ -89,7 +90,7 @@ def calibrate_plate(
     antenna's height in m. Only `band` (Hz) is kept; of traces, by default, where the plate's echo is strong. The survey
     and its files keep the radar's model, so that `invert_layers` fits the received signal itself.
     """
-    if _STORED in (scan := as_survey(scan)).data.attrs:
+    if _STORED in (scan := finite_survey(scan)).data.attrs:
         raise InputError("the data are already calibrated on plates; give the raw data")
     received, known = echoes(scan, as_surveys(standards), band, water)
     heights = _heights(scan, "scan")

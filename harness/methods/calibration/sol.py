@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError
-from gprbed.harness.data import KIT, Survey, SurveyLike, as_survey, as_surveys
+from gprbed.geometries.base import Complexes, InputError, public, warn
+from gprbed.harness.data import KIT, Survey, SurveyLike, as_surveys, finite_survey
 from gprbed.harness.numerics.three_term import fit_linear
 
 from .result import Calibration
@@ -17,12 +17,16 @@ PERFECT = {"short": -1.0, "open": 1.0, "load": 0.0}
 
 
 def check_distinct(values: Sequence[Complexes] | Complexes, what: str) -> None:
-    """Refuse values of the short, the open and the load among which one stands twice."""
+    """Refuse values of the short, the open and the load among which one stands twice, and warn of exchanged ones."""
     for (first, one), (second, other) in combinations(zip(PERFECT, values, strict=False), 2):
         if np.allclose(one, other, rtol=1e-9, atol=0):
             raise InputError(f"the {what} of the {first} and the {second} are the same; check the files")
+    short, open_, load = (np.asarray(each) for each in values[:3])
+    if np.mean(np.abs(short + open_ - 2 * load) > np.abs(open_ - short)) > 0.5:  # a port that reflects more than all
+        warn(f"the standards look exchanged: in the {what}, the load does not lie between the short and the open")
 
 
+@public
 def calibrate_sol(
     survey: SurveyLike, measured: Mapping[str, SurveyLike], kit: Mapping[str, SurveyLike] | None = None, port: int = 1
 ) -> Calibration:
@@ -33,10 +37,10 @@ def calibrate_sol(
     """
     if missing := [name for name in PERFECT if name not in measured]:
         raise InputError(f"SOL calibration needs a raw sweep of the {' and the '.join(missing)}")
-    raw = {f"the raw {n}": one_port(sweep := as_survey(measured[n]), min(port, sweep.ports)) for n in PERFECT}
+    raw = {f"the raw {n}": one_port(sweep := finite_survey(measured[n]), min(port, sweep.ports)) for n in PERFECT}
     defined = {name: one_port(standard) for name, standard in as_surveys(kit).items() if name in PERFECT}
     survey = within_all(
-        one_port(as_survey(survey), port), raw | {f"the kit's {name}": s for name, s in defined.items()}
+        one_port(finite_survey(survey), port), raw | {f"the kit's {name}": s for name, s in defined.items()}
     )
     frequencies = survey.frequencies
     seen = np.array([reflections(sweep, frequencies, name).mean(axis=0) for name, sweep in raw.items()])

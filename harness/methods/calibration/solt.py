@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError, Reals
-from gprbed.harness.data import KIT, Survey, SurveyLike, as_survey, as_surveys, changed
+from gprbed.geometries.base import Complexes, InputError, Reals, public
+from gprbed.harness.data import KIT, Survey, SurveyLike, as_surveys, changed, finite_survey
 
 from .result import Calibration
 from .sol import PERFECT, check_distinct
@@ -30,6 +30,7 @@ def _definition(name: str, kit: Mapping[str, Survey], frequencies: Reals) -> Com
     return values if name == "thru" else values * np.eye(2)
 
 
+@public
 def calibrate_solt(
     survey: SurveyLike, measured: Mapping[str, SurveyLike], kit: Mapping[str, SurveyLike] | None = None
 ) -> Calibration:
@@ -49,7 +50,7 @@ def calibrate_solt(
     """
     from skrf.calibration import TwelveTerm
 
-    survey, sweeps, defined = as_survey(survey), as_surveys(measured), as_surveys(kit)
+    survey, sweeps, defined = finite_survey(survey), as_surveys(measured), as_surveys(kit)
     if missing := [name for name in KIT if name not in sweeps or sweeps[name].ports != 2]:
         raise InputError(f"SOLT calibration needs a raw two-port sweep of the {' and the '.join(missing)}")
     if survey.total.shape[2:] not in ((1, 1), (2, 2)):

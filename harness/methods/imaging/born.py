@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import orth
 
-from gprbed.geometries.base import Complexes, InputError, Reals, warn, wavenumber
-from gprbed.harness.data import Estimate, Survey, SurveyLike, TargetEstimate, as_survey
+from gprbed.geometries.base import Complexes, InputError, Reals, public, warn, wavenumber
+from gprbed.harness.data import Estimate, Survey, SurveyLike, TargetEstimate, finite_survey
 from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
 from gprbed.harness.numerics.peaks import Place
 from gprbed.scenarios import Scan, Setup
@@ -130,6 +130,7 @@ def born(survey: Survey, setup: Setup, job: Job) -> Image:
     return Image(array, found=found, on_known_ground=True)
 
 
+@public
 def born_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:
     """Return the strength of the contrast on x and y in m, relative to its peak, from a calibrated one-port scan."""
-    return born(as_survey(survey), setup, job or Job()).array
+    return born(finite_survey(survey), setup, job or Job()).array

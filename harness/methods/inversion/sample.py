@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
 
-from gprbed.geometries.base import C0, EPS0, Complexes, InputError, Reals, decaying_root, wavenumber
+from gprbed.geometries.base import C0, EPS0, NUMBER, Complexes, InputError, Reals, decaying_root, quantity, wavenumber
 from gprbed.harness.data import Estimate, LayerEstimate, Survey, doubt, judging
 from gprbed.harness.numerics.noise import NORMAL_95, Misfit, noise_rms, rms
 
@@ -35,8 +35,8 @@ class Holder:
         name = str(guide).strip().lower()
         if standard := re.fullmatch(r"wr[- ]?([1-9]\d{0,3})", name):
             width: float | None = 0.0254 * _INCHES.get(standard[1], int(standard[1]) / 100)
-        elif re.fullmatch(r"\d*\.?\d+(e-?\d+)?", name) and 1e-4 < float(name) < 3:
-            width = float(name)
+        elif re.match(NUMBER, name) and 1e-4 < quantity(name, "m") < 3:
+            width = quantity(name, "m")
         elif name != "coax":
             raise InputError(f"--guide {guide}: give a name such as WR90, coax, or the broad wall's width in m")
         else:

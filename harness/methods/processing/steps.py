@@ -2,9 +2,17 @@
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError, Reals, warn
-from gprbed.harness.data import Survey, SurveyLike, as_survey, changed, pulse_traces, sample_interval, without_markers
-from gprbed.scenarios import Processing, Scenario, Setup
+from gprbed.geometries.base import Complexes, InputError, Reals, public, warn
+from gprbed.harness.data import (
+    Survey,
+    SurveyLike,
+    changed,
+    finite_survey,
+    pulse_traces,
+    sample_interval,
+    without_markers,
+)
+from gprbed.scenarios import Processing, Scenario, Setup, hint_at_units
 
 from .clutter import remove_background, stack
 from .filters import band_filter, dewow, find_gain, range_gain
@@ -96,6 +104,7 @@ def process_sweeps(survey: Survey, steps: Processing, setup: Setup | None = None
     return changed(apply_steps(changed(survey, lambda values: values / delay), steps), lambda values: values * delay)
 
 
+@public
 def process_bscan(
     survey: SurveyLike, steps: Processing | None = None, setup: Setup | None = None, *, standard: bool = False
 ) -> Survey:
@@ -103,8 +112,9 @@ def process_bscan(
 
     With `standard`, the standard steps are applied beside those that are named.
     """
-    traces = as_bscan(as_survey(survey), setup)
+    traces = as_bscan(finite_survey(survey), setup)
     tables = (steps or Processing(), setup.processing if setup else Processing())
+    hint_at_units(tables[0])
     named = tables[0].model_dump(exclude_none=True) or tables[1].model_dump(exclude_none=True)
     usual = standard_steps(traces).model_dump(exclude_none=True) if standard or not named else {}
     if {"strip", "components"} & set(named):

@@ -20,6 +20,7 @@ def warnings_of(finished):
     return " ".join(line for line in finished.err.splitlines() if line.startswith("warning"))
 
 
+@pytest.mark.full
 def test_antenna_calibration_before_focusing_puts_the_pipe_back(gprbed, pipe):
     without = run(load_scenario(pipe, {"bench.antenna": 1}), job=Job(jobs=1)).metrics
     finished = gprbed("run", pipe, *WITH_ANTENNA, "-j", 1, "-o", "run", "--json")
@@ -102,6 +103,7 @@ def test_a_built_in_scenario_fits_its_methods_without_a_warning(name):
     assert not cautions
 
 
+@pytest.mark.full
 def test_a_file_names_its_unread_keys_in_the_run_and_the_report_with_the_inverse_crime(gprbed):
     Path("road.toml").write_text('extends = "layered-pavement"\nscan.x = [0.0]\nprocessing.gate = [0, 1e-12]\n')
     assert "processing.gate has no effect" in warnings_of(gprbed("run", "road.toml", "-o", "out"))

@@ -44,6 +44,7 @@ def installed(tmp_path, monkeypatch):
     sys.modules.pop("other_methods", None)
 
 
+@pytest.mark.full
 def test_the_example_images_in_run_and_in_image_with_its_options(gprbed, installed, pipe):
     chosen = ["--set=imaging.method=backprojection", "--set=processing=false", "-j", 1, "--json"]
     found = gprbed("run", pipe, *chosen, "-o", "run").json
@@ -56,6 +57,7 @@ def test_the_example_images_in_run_and_in_image_with_its_options(gprbed, install
     assert "three positions" in gprbed("run", pipe, *chosen, "--set=scan.x=[0.0, 0.1]").err
 
 
+@pytest.mark.full
 def test_plugins_calibrate_and_invert_and_bring_their_own_metrics(gprbed, installed, pipe):
     chosen = ['--set=calibration.steps=["sol", "halve"]', "--set=inversion.method=guess", "--set=expect.effort=1"]
     metrics = gprbed("run", pipe, *chosen, "-j", 1, "-o", "run", "--json").json["metrics"]

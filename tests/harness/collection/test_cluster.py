@@ -17,6 +17,7 @@ def tasks_done(cluster):
     return sum(clusters.connect(cluster.address).run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+@pytest.mark.full
 def test_a_cluster_makes_the_same_collection_and_its_loss_is_reported(gprbed, road, roads, cluster, contents, tmp_path):
     worker = cluster.add_worker()
     finished = gprbed("generate", road, "-n", 20, "-o", "c", "--scheduler", cluster.address)

@@ -100,8 +100,8 @@ def test_built_in_methods_stand_side_by_side_in_a_report(gprbed, roads):
         (["-m", "x:stages.invert=mine.py:invert"], "--allow-code"),
         (["--split", "tset"], "did you mean 'test'"),
         (["--baseline", "notes.txt"], "is no baseline"),
-        (["--save-baseline", "notes.txt"], "is no baseline"),
-        (["--junit", "notes.txt"], "is no JUnit file"),
+        (["--save-baseline", "notes.txt"], "did not write it"),
+        (["--junit", "notes.txt"], "did not write it"),
     ],
 )
 def test_bad_requests_are_refused_before_any_scoring(gprbed, roads, flags, message):

@@ -106,7 +106,7 @@ def test_a_file_as_users_save_it_reads_as_a_clean_one(tmp_path, saved):
         (CLEAN.replace("0.125 ", ""), r"line 4: 2 numbers"),
         (CLEAN.replace("0.75", "0.7x"), r"line 4: '0.7x' is not a number"),
         (CLEAN.replace("0.75", "nan"), r"line 4: .*not a finite"),
-        (CLEAN.replace("200", "400"), r"line 5: the frequency is lower"),
+        (CLEAN.replace("300", "100"), r"line 5: the frequency is lower"),
         (CLEAN.replace("100", "1,000,000"), r"line 3: .*commas"),
         (CLEAN.replace("0.125", "0,125"), r"line 4: .*commas"),
         (CLEAN.replace("RI", "XY"), r"line 2: 'xy'"),

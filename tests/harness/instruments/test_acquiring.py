@@ -131,4 +131,4 @@ def test_an_instrument_that_has_gone_is_reported(acquire, lab_of):
 def test_someone_elses_folder_is_refused_before_anything_moves(scan, lab, tmp_path):
     (tmp_path / "raw").mkdir()
     (tmp_path / "raw" / "0000.s1p").write_text("mine")
-    assert (scan(lab, "--overwrite").code, lab.log) == (2, [])
+    assert (scan(lab).code, lab.log) == (2, [])

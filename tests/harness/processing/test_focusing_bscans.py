@@ -84,6 +84,7 @@ def test_without_a_hyperbola_the_velocity_is_a_stated_guess(noise):
     assert image.attrs["velocity_source"] == "assumed"
 
 
+@pytest.mark.full
 def test_a_coarse_run_is_scored_and_its_dataset_is_imaged_alike(gprbed, tmp_path):
     changes = ["--set", "scan.x.step=0.15", "--set", "targets.pipe.centre=[0.0, -0.3]"]
     score = gprbed("run", "buried-cylinder", *COARSE, *changes, "-o", "out").json

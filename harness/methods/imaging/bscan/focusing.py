@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import uniform_filter
 
-from gprbed.geometries.base import C0, Complexes, InputError, Reals
-from gprbed.harness.data import Survey, SurveyLike, as_survey, distances, precision
+from gprbed.geometries.base import C0, Complexes, InputError, Reals, public
+from gprbed.harness.data import Survey, SurveyLike, distances, finite_survey, precision
 from gprbed.scenarios import Focusing, MethodSettings, Setup, check_limit
 
 from ...pattern.weighting import read_weighting
@@ -142,6 +142,7 @@ def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
     return Image.focused(array, velocity, wavelength)
 
 
+@public
 def focus_bscan(
     survey: SurveyLike, settings: Focusing | None = None, setup: Setup | None = None, *, process: bool = True
 ) -> xr.DataArray:
@@ -151,6 +152,6 @@ def focus_bscan(
     set-up's. The attributes hold the velocity, its source and the provenance; the
     coordinate `signed` holds the echoes with their polarity.
     """
-    survey, own = as_survey(survey), setup or MethodSettings()
+    survey, own = finite_survey(survey), setup or MethodSettings()
     traces = ready_to_focus(survey, own.processing, setup) if process else as_bscan(survey, setup)
     return focus(traces, settings or own.imaging.focusing, setup).array

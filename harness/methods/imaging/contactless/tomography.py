@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries import Dipole
-from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn, wavenumber
-from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey
+from gprbed.geometries.base import C0, Complexes, InputError, Reals, public, warn, wavenumber
+from gprbed.harness.data import Estimate, Survey, SurveyLike, finite_survey
 from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.harness.numerics.peaks import peak_point
 from gprbed.scenarios import MethodSettings, Range, Setup, Surroundings, Sweep, Tomography, axis_values, check_limit
@@ -186,13 +186,14 @@ def tomography(survey: Survey, setup: Setup, job: Job) -> Image:
     return Image(array, note)
 
 
+@public
 def tomographic_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:
     """Return the magnitude of the contrast (ε − ε_ground)/ε_ground by z, y and x in m, from sweeps or traces.
 
     Time zero, the removal of clutter, the band and the voxels follow `setup.imaging.tomography`. Sweeps of two ports
     give their S21. The scale is that of the contrast only for weak targets, calibrated dipoles and no pulse.
     """
-    return tomography(as_survey(survey), setup, job or Job()).array
+    return tomography(finite_survey(survey), setup, job or Job()).array
 
 
 def assumed_setup(survey: Survey, settings: MethodSettings) -> Setup:

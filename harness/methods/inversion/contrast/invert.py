@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from gprbed.geometries.base import warn
-from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, doubt
+from gprbed.geometries.base import public, warn
+from gprbed.harness.data import Estimate, Survey, SurveyLike, doubt, finite_survey
 from gprbed.harness.files import antennas_of
 from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
 from gprbed.scenarios import ContrastInversion, MethodSettings, Setup
@@ -138,6 +138,7 @@ def map_contrast(
     return estimate
 
 
+@public
 def invert_contrast(
     survey: SurveyLike, setup: Setup | None = None, job: Job | None = None, image: xr.DataArray | None = None
 ) -> Estimate:
@@ -146,4 +147,6 @@ def invert_contrast(
     The survey is an Institut Fresnel file as it was read, which needs no set-up, or the calibrated data of a ring or
     of a scan. A ring needs its background. For a scan, `image` may bring the linearised image that says where to look.
     """
-    return map_contrast(as_survey(survey), (setup or MethodSettings()).inversion.contrast, setup, job or Job(), image)
+    return map_contrast(
+        finite_survey(survey), (setup or MethodSettings()).inversion.contrast, setup, job or Job(), image
+    )

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from gprbed.geometries import AIR, PlaneWave
-from gprbed.geometries.base import InputError, checked, stream, warn
-from gprbed.harness.data import Estimate, LayerEstimate, Survey, SurveyLike, as_survey, is_network, judging
+from gprbed.geometries.base import InputError, checked, public, stream, warn
+from gprbed.harness.data import Estimate, LayerEstimate, Survey, SurveyLike, finite_survey, is_network, judging
 from gprbed.harness.files import open_data
 from gprbed.scenarios import LayerInversion, LineInversion, MethodSettings, Setup, merge, read_toml
 
@@ -77,7 +77,7 @@ def _before_a_port(estimate: Estimate) -> Estimate:
 
 def _opened(data: Data) -> View:
     if not isinstance(data, str | Path):
-        return Calibration(survey := as_survey(data), radar=stored_radar(survey)), None
+        return Calibration(survey := finite_survey(data), radar=stored_radar(survey)), None
     opened = open_data(Path(data))
     if opened.survey.history.measured and FREE_SPACE in opened.standards:
         raise InputError(f"{data} holds raw data; use `calibrate plate` on it first")
@@ -136,6 +136,7 @@ def fit_layers(
     return _before_a_port(estimate) if between else estimate
 
 
+@public
 def invert_layers(
     data: "Data | Sequence[Data]",
     layers: int | str | None = None,
@@ -160,6 +161,7 @@ def invert_layers(
     return fit_layers(views, base, layers, angle, polarisation, bounds, seed, **options)
 
 
+@public
 @judging
 def invert_line(
     data: Data, layers: int | str | None = None, *, bounds: str | Path | None = None, seed: int = 0, **options: Any

@@ -1,0 +1,108 @@
+"""Numbers with units, as people type them in flags, scenarios, headers and comments."""
+
+import math
+import re
+from decimal import Decimal
+
+from .errors import InputError, warn
+
+NUMBER = r"[-+−]?(?:\d+(?:[.,'’]\d+)*\.?|[.,]\d+)(?:[eE][-+−]?\d{1,4})?"
+_NAMES = {
+    "m": {
+        "1": "m meter meters metre metres",
+        "1e3": "km",
+        "0.1": "dm",
+        "0.01": "cm centimeter centimeters centimetre centimetres",
+        "1e-3": "mm millimeter millimeters millimetre millimetres",
+        "1e-6": "um micron microns micrometer micrometers micrometre micrometres",
+        "0.0254": "in inch inches \" ″ ” ''",
+        "0.3048": "ft foot feet ' ′",
+        "2.54e-5": "mil mils thou",
+    },
+    "s": {
+        "1": "s sec second seconds",
+        "60": "min",
+        "1e-3": "ms msec millisecond milliseconds",
+        "1e-6": "us usec microsecond microseconds",
+        "1e-9": "ns nsec nanosecond nanoseconds",
+        "1e-12": "ps psec picosecond picoseconds",
+    },
+    "Hz": {"1": "hz hertz", "1e3": "khz kilohertz", "1e6": "mhz megahertz", "1e9": "ghz gigahertz", "1e12": "thz"},
+    "S/m": {"1": "s/m", "1e-3": "ms/m", "100": "s/cm", "0.1": "ms/cm ds/m", "1e-4": "us/cm"},
+    "degrees": {"1": "° deg degree degrees", str(math.degrees(1)): "rad radian radians"},
+    "dB": {"1": "db"},
+    "dBm": {"1": "dbm"},
+    "ohm": {"1": "ohm ohms ω"},
+}
+_UNITS = {
+    name: (si, Decimal(size)) for si, sizes in _NAMES.items() for size, all_ in sizes.items() for name in all_.split()
+}
+_EXAMPLES = {"m": "10 mm", "s": "40 ns", "Hz": "1.5 GHz", "m/s": "0.1 m/ns", "S/m": "5 mS/m"}
+_STATED = re.compile(r"(?:, |\bin |\band )(m/s|S/m|m|s|Hz|dBm|dB|degrees|ohm)(?![\w/³²-])|^(Seconds|Degrees)\b")
+ANY = "any"
+
+
+def unit_of(name: str) -> tuple[str, Decimal] | None:
+    """Return the SI unit that a word measures, and its size in that. Letter case and brackets do not matter."""
+    name = re.sub(r"[\s()\[\]]|\.$", "", name.lower()).replace("µ", "u").replace("μ", "u")
+    over, _, under = name.partition("/")
+    length, time = _UNITS.get(over, ("", Decimal(1))), _UNITS.get(under, ("", Decimal(1)))
+    return ("m/s", length[1] / time[1]) if (length[0], time[0]) == ("m", "s") else _UNITS.get(name)
+
+
+def stated_unit(description: str) -> str:
+    """Return the unit that a key's or a flag's description states, as in "Height, m"."""
+    found = _STATED.search(" ".join(description.split()))
+    return "" if not found else found[1] or {"Seconds": "s", "Degrees": "degrees"}[found[2]]
+
+
+def _digits(text: str, decimal: str | None) -> str:
+    """Return a number as Python writes it. `decimal` is the mark that its neighbours use, if that is known."""
+    mantissa, e, exponent = text.replace("−", "-").lower().partition("e")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", mantissa) and not e and decimal != ",":
+        if decimal is None:
+            raise InputError(f"{text} may be {text.replace(',', '.')} or {text.replace(',', '')}; write one of those")
+        return mantissa.replace(",", "")
+    if re.fullmatch(r"[-+]?\d*[.,]?\d*", mantissa):
+        return mantissa.replace(",", ".") + e + exponent
+    if grouped := re.fullmatch(r"([-+]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?", mantissa):
+        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or ''}{e}{exponent}"
+    raise InputError(f"{text[:30]!r} is not a number")
+
+
+def number_and_unit(text: str) -> tuple[str, str]:
+    found = re.fullmatch(
+        rf"([-+]?[1-9]\d{{0,2}}(?: \d{{3}})+(?:[.,]\d+)?(?!\d)|{NUMBER})\s*(.*)", text.strip()[:200], re.S
+    )
+    if not found:
+        raise InputError(f"{text[:30]!r} is not a number")
+    return found[1], found[2]
+
+
+def quantity(text: str, unit: str = "", bare: str = "", decimal: str | None = None) -> float:
+    """Return a number with or without its unit in the SI `unit`, which may be none or `ANY`.
+
+    A number alone counts in the unit `bare`, by default the SI one.
+    """
+    number, word = number_and_unit(text)
+    si, size = unit_of(word or bare) or (None, Decimal(1))
+    if word and not unit:
+        raise InputError(f"{text[:30]!r} must be a plain number, without {word[:20]!r}")
+    if word and (si is None or unit not in (si, ANY)):
+        problem = f"is in {si}, where {unit} belong" if si else f"has the unit {word[:20]!r}, which is not understood"
+        raise InputError(f"{text[:30]!r} {problem}" + f"; write it as in {_EXAMPLES.get(unit)}" * (unit in _EXAMPLES))
+    if not math.isfinite(value := float(Decimal(_digits(number, decimal)) * size)):
+        raise InputError(f"{text[:30]!r} is not a finite number")
+    return value
+
+
+def hint_at_unit(name: str, value: float, unit: str, longest: float = 10.0) -> None:
+    """Warn of a value far outside any radar's range, which is likely in another unit. Sizes go up to `longest` m."""
+    size = abs(float(value))
+    likely = {
+        "Hz": ("GHz" if size < 50 else "MHz") * (0 < size < 1e5),
+        "s": "ns" * (size > 1e-4),
+        "m": "mm" * (size > longest),
+    }.get(unit)
+    if likely:
+        warn(f"{name} is {value:g} {unit}, far from any radar's; the units are SI, so did you mean {value:g} {likely}?")

@@ -1,0 +1,186 @@
+"""Output folders: what is in the way, and exchanging their files all or none."""
+
+import errno
+import os
+import shutil
+import threading
+import time
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from gprbed.geometries.base import PARTIAL, InputError
+from gprbed.scenarios import load_scenario
+
+from .first_release import folder_record
+from .records import LOCK, MANIFEST, MEASURED, Record, digest, files_in, read_record, write_record
+from .writer import writer
+
+JOURNAL = f"unfinished{PARTIAL}scan"
+_PATIENCE = 15.0  # s: writing takes less, while a scan or a collection may take hours
+_HELD: set[tuple[int, Path]] = set()
+
+
+def _some(names: Sequence[str]) -> str:
+    return names[0] + f" and {len(names) - 1} more" * (len(names) > 1)
+
+
+def _lock(stack: ExitStack, folder: Path, patience: float) -> None:
+    """Take the folder's lock. Its last holder removes the file, so one that is gone meanwhile is taken anew."""
+    deadline, path = time.monotonic() + patience, folder / LOCK
+    while True:
+        folder.mkdir(parents=True, exist_ok=True)
+        with suppress(Timeout, FileNotFoundError), ExitStack() as trial, path.open("a") as seen:
+            trial.enter_context(FileLock(path, timeout=0))
+            if os.path.samestat(os.fstat(seen.fileno()), path.stat()):
+                stack.push(trial.pop_all())
+                return
+        if time.monotonic() > deadline:
+            raise InputError(f"another gprbed is writing {folder}; wait for it, or choose another folder")
+        time.sleep(0.05)
+
+
+@contextmanager
+def sole_writer(folder: Path, patience: float = 0.0) -> Iterator[None]:
+    """Keep other commands out of a folder. If it is new and stays empty, it is removed again.
+
+    With `patience`, in s, it waits for another writer, and may be part of a longer work that holds the folder.
+    """
+    if (key := (threading.get_ident(), folder.resolve())) in _HELD and patience:
+        yield
+        return
+    created = not folder.exists()
+    with ExitStack() as stack:
+        try:
+            _lock(stack, folder, patience)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
+        _HELD.add(key)
+        try:
+            for leftover in folder.glob(f"{PARTIAL}*/new"):  # of a command that was killed
+                shutil.rmtree(leftover.parent, ignore_errors=True)
+            yield
+        finally:
+            _HELD.discard(key)
+            with suppress(OSError):
+                (folder / LOCK).unlink()
+                if created:
+                    folder.rmdir()
+
+
+def check_unchanged(folder: Path, record: Record, names: Iterable[str]) -> None:
+    if not writer().overwrite and (edited := [name for name in names if not record.holds(folder, name)]):
+        raise writer().refusal(folder, f"holds {_some(edited)}, changed since gprbed wrote it")
+
+
+def _replaceable(folder: Path, new: Sequence[str] | None) -> tuple[Record | None, list[str]]:
+    """Return the earlier record, and the files to go. Before the `new` ones are known, any other file is in the way."""
+    own, present = writer(), files_in(folder)
+    record = read_record(folder) or folder_record(folder, own.kind)
+    listed = [name for name in present if record and name in record.files]
+    journal = [name for name in present if name.startswith(f"{JOURNAL}/")]
+    foreign = sorted((set(present) if new is None else set(present) & set(new)) - {*listed, *journal})
+    place = folder.resolve()
+    read = [name for name in (*listed, *foreign) if own.reads(place / name)] if own.inputs else []
+    if not own.overwrite:
+        if journal and own.kind != MEASURED:
+            raise own.refusal(folder, "holds the measurements of an unfinished scan")
+        if read:
+            raise own.refusal(folder, f"holds the input {_some(read)}")
+        if foreign:
+            raise own.refusal(folder, f"holds files that gprbed did not write ({_some(foreign)})")
+        if record and listed:
+            if reason := own.objection(record, folder):
+                raise own.refusal(folder, f"holds {reason}")
+            check_unchanged(folder, record, listed)
+    return record, [name for name in (*listed, *foreign, *journal) if name not in read]
+
+
+def check_output(folder: Path) -> None:
+    """Refuse a folder that holds what this command may not replace."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; choose a folder for the output")
+    if folder.is_dir() and not writer().overwrite:
+        with sole_writer(folder, _PATIENCE):
+            _replaceable(folder, None)
+
+
+def _without_inputs(folder: Path, filled: Path, new: list[str], old: set[str]) -> list[str]:
+    """Return the new files but a scenario that the folder holds already as an input. Refuse to replace other inputs."""
+    taken = [name for name in new if name not in old and os.path.lexists(folder / name)]
+    for name in taken:
+        is_scenario = name.endswith("scenario.toml") and (folder / name).is_file()
+        if not (is_scenario and dict(load_scenario(folder / name)) == dict(load_scenario(filled / name))):
+            raise InputError(f"{folder / name} is an input or a folder, and would be replaced; choose another output")
+    return [name for name in new if name not in taken]
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if os.path.lexists(target):
+        raise FileExistsError(errno.EEXIST, f"{target} is in the way")
+    source.replace(target)
+
+
+def _exchange(folder: Path, staging: Path) -> None:
+    """Move the old files out and the new ones in, or else move all back. Half-way, the folder is no dataset."""
+    own, filled, aside = writer(), staging / "new", staging / "old"
+    earlier, old = _replaceable(folder, new := files_in(filled))
+    new = _without_inputs(folder, filled, new, set(old))
+    record = Record(own.kind, {name: [digest(filled / name)] for name in new}, own.sources(folder))
+    both = {
+        name: [*(earlier.files.get(name, ()) if earlier else ()), *record.files.get(name, ())] for name in old + new
+    }
+    if had_manifest := (folder / MANIFEST).is_file():
+        shutil.copy2(folder / MANIFEST, staging / MANIFEST)
+    write_record(folder, replace(earlier or record, files=both))
+    moves = [(folder / name, aside / name) for name in sorted(old, key=lambda name: not name.endswith("survey.nc"))]
+    moves += [(filled / name, folder / name) for name in sorted(new, key=lambda name: name.endswith("survey.nc"))]
+    if own.kind == MEASURED:  # a scan's sweeps go only when its dataset is whole
+        moves.sort(key=lambda move: move[0].is_relative_to(folder / JOURNAL))
+    done = []
+    try:
+        for move in moves:
+            _move(*move)
+            done.append(move)
+        write_record(folder, record)
+    except BaseException as error:
+        try:
+            for source, target in reversed(done):
+                _move(target, source)
+            (staging / MANIFEST).replace(folder / MANIFEST) if had_manifest else (folder / MANIFEST).unlink()
+        except OSError:
+            shutil.rmtree(filled, ignore_errors=True)  # so that no later command clears the old files away
+            raise InputError(f"{folder}: files cannot be moved ({error}); those that it lacks are in {aside}") from None
+        raise
+    finally:
+        for inner in sorted({p for name in old + new for p in Path(name).parents if p.name}, reverse=True):
+            with suppress(OSError):
+                (folder / inner).rmdir()
+
+
+@contextmanager
+def whole_folder(folder: Path, checked: bool = False) -> Iterator[Path]:
+    """Give an empty folder to fill. If the block ends well, what it holds replaces the earlier output.
+
+    If the folder was `checked` before a long work, files that came since do not stop this, unless they bear its names.
+    """
+    if not checked:
+        check_output(folder)
+    with sole_writer(folder, _PATIENCE):
+        filled = folder / f"{PARTIAL}{uuid.uuid4().hex[:12]}" / "new"
+        try:
+            filled.mkdir(parents=True)
+            yield filled
+            _exchange(folder, filled.parent)
+        except (OSError, InputError) as error:
+            if not isinstance(cause := error if isinstance(error, OSError) else error.__cause__, OSError):
+                raise
+            raise InputError(f"{folder}: cannot be written: {cause.strerror or cause}; it is as it was") from cause
+        finally:
+            if filled.exists() or not (filled.parent / "old").exists():
+                shutil.rmtree(filled.parent, ignore_errors=True)
