@@ -50,7 +50,7 @@ def measure(vna_address, positioner_address, put_in_place=ask_operator):
         vna.write("*RST;*CLS;:FORM REAL,64;:FORM:BORD SWAP")
         vna.write(f"SENS:FREQ:STAR {FREQUENCIES[0]};STOP {FREQUENCIES[-1]};:SENS:SWE:POIN {len(FREQUENCIES)}")
         vna.query("SENS:BWID 1 kHz;*OPC?")
-        stage.write("1MO;2MO")
+        stage.write("1MO;2MO;2OR;2WS;1OR;1WS")
         raw = {}
         for name in ("short", "open", "load"):
             put_in_place(name)

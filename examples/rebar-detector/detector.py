@@ -136,7 +136,7 @@ class Detector:
 
 
 def judged(sample: Sample, x: np.ndarray) -> tuple[int, int, int]:
-    """Return how many of a sample's visible bars are found and missed, and how many finds lie on no bar."""
-    bars = sample["target_class"] == "bar"
-    near, visible = np.abs(x[:, None] - sample["target_apex"][bars, 0]) <= WITHIN, sample["target_visible"][bars]
+    """Return how many of a sample's visible bars are found and missed, and how many finds lie on no target."""
+    near = np.abs(x[:, None] - sample["target_apex"][:, 0]) <= WITHIN
+    visible = sample["target_visible"] & (sample["target_class"] == "bar")
     return int(np.sum(near.any(0) & visible)), int(np.sum(~near.any(0) & visible)), int(np.sum(~near.any(1)))

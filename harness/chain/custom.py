@@ -57,12 +57,15 @@ def guarded(label: str, function: Callable[..., Any], file: str | None = None) -
     return call
 
 
-def _load(stage: str, reference: str, folders: list[Path]) -> Callable[..., Any]:
+def named_function(label: str, reference: str, folders: list[Path]) -> Callable[..., Any]:
+    """Return the function of `file.py:name` or `module:name`. Messages call it by the key or flag `label`."""
+    if ":" not in reference:
+        raise InputError(f"{label} {reference}: write FILE.py:FUNCTION")
     home, _, name = reference.rpartition(":")
     file = Path(home).name if home.endswith(".py") else f"{home.rpartition('.')[2]}.py"
-    function = getattr(guarded(f"stages.{stage} ({reference})", _import, file)(home, folders), name, None)
+    function = getattr(guarded(f"{label} ({reference})", _import, file)(home, folders), name, None)
     if not callable(function):
-        raise InputError(f"stages.{stage}: {home} has no function {name}")
+        raise InputError(f"{label}: {home} has no function {name}")
     return function
 
 
@@ -115,4 +118,6 @@ def user_stages(scenario: Scenario, allowed: bool, beside: Path | None = None) -
             f"{scenario.name}: stages.{stage} names code to run ({reference}); if you trust it, add --allow-code"
         )
     folders = list(dict.fromkeys([(beside or Path()).resolve(), Path.cwd()])) if named else []
-    return {stage: as_stage(stage, _load(stage, name, folders), name) for stage, name in named.items()}
+    return {
+        stage: as_stage(stage, named_function(f"stages.{stage}", name, folders), name) for stage, name in named.items()
+    }

@@ -1,7 +1,7 @@
 """`acquire`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,15 +12,18 @@ from .app import app
 from .command import Result, command
 from .flags import given, option, scan_values, switch, warn_unused
 from .options import Chosen
-from .serve import Height, X, Y
+from .serve import Height, PositionerModel, VnaModel, X, Y
 
 
 @command(app.command())
 def acquire(
-    vna: Annotated[str, typer.Option("--vna", metavar="RESOURCE", help="The VNA's VISA address.")],
+    vna: Annotated[str, typer.Option("--vna", metavar="RESOURCE", help="The VNA's VISA address or serial port.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The dataset folder to write.")],
     job: "library.Job",
-    positioner: str | None = option("The positioner's VISA address.", "RESOURCE"),
+    positioner: str | None = option("The positioner's VISA address or serial port.", "RESOURCE"),
+    vna_model: VnaModel = "pna",
+    positioner_model: PositionerModel = "esp300",
+    move: str | None = option("A function of yours that moves the stage to a point.", "FILE.py:FUNCTION"),
     switch: str | None = option("The VISA address of a ring's switch.", "RESOURCE"),
     source: str | None = option("Take the scan, sweep, frame and standards from this one.", None, "--scenario"),
     x: X = None,
@@ -30,7 +33,7 @@ def acquire(
     stop: float | None = option("Last frequency, Hz."),
     points: int | None = option("Number of frequencies."),
     log_sweep: bool = switch("--log-sweep", "Space them logarithmically."),
-    ports: int = option("Measure the S-matrix of so many ports.", default=1, min=1, max=4),
+    ports: int | None = option("Measure the S-matrix of so many ports [1; 2 on a bistatic bench].", min=1, max=4),
     if_bandwidth: float | None = option("IF bandwidth, Hz."),
     power: float | None = option("Source power, dBm."),
     averages: int | None = option("Sweeps to average at each position."),
@@ -41,20 +44,33 @@ def acquire(
     ),
     axes: str | None = option("The axes that have motors; you set the others by hand.", "1,2|none"),
     home: bool = switch("--home", "Send the axes home first."),
+    speed: float | None = option("Speed of the axes, m/s [the ESP300's own; 0.02 on a gantry].", min=1e-6, max=10),
+    settle: float | None = option("Wait this long after each move, s.", min=0, max=3600),
+    lift: float | None = option("Raise the antenna by this much while it travels, m.", min=0),
+    baud: int | None = option("Rate of the positioner's serial port [19200; 115200 on a gantry].", min=50),
+    flow: Literal["none", "rts-cts", "xon-xoff"] | None = option("Its flow control [rts-cts; none on a gantry]."),
+    yes: bool = switch("--yes", "Move real instruments without asking first."),
+    dry_run: bool = switch("--dry-run", "Check and show the travel, but move and measure nothing."),
     prompt: bool = switch("--prompt", "Ask for each standard on a virtual bench too."),
     resume: bool = switch("--resume", "Go on with the unfinished scan in DIR."),
     overwrite: bool = switch("--overwrite", "Replace the measurements in DIR."),
     timeout: float = option(
         "Seconds to wait for a reply, or for an axis to make headway.", default=10.0, min=0.01, max=3600
     ),
-    retries: int = option("Further tries of a step that fails.", default=3, min=0, max=100),
+    retries: int = option("Further tries after a broken link.", default=3, min=0, max=100),
     tolerance: float = option("How far from its target an axis may stand, m.", default=5e-05, min=1e-09),
     visa_library: str = option("PyVISA's backend: @py, @ivi or a library's path.", default="@py"),
     settings: options.Settings = None,
 ) -> Result:
-    """Scan with a VISA VNA (Keysight PNA) and positioner (Newport ESP300), virtual or real, into a dataset."""
+    """Scan with a VNA and a positioner, virtual or real, into a dataset.
+
+    A stop, a jam or any error of the controller ends it with exit code 3, and --resume goes on.
+    """
     if positioner is None:
-        warn_unused("no --positioner is named", home=home)
+        warn_unused("no --positioner is named", home=home and not move, speed=speed, baud=baud, flow=flow)
+        warn_unused("nothing is moved", **({} if move else {"settle": settle, "lift": lift}))
+    if vna_model == "nanovna-v2" and (power is not None or if_bandwidth is not None):
+        raise InputError("a NanoVNA's power and IF bandwidth cannot be set; leave out --power and --if-bandwidth")
     if switch:
         warn_unused(
             "a ring stands still and has its own protocol", positioner=positioner, axes=axes, standards=standards
@@ -74,7 +90,17 @@ def acquire(
         ideal_standards=library.ideal_standards,
         positioner=positioner,
         switch=switch,
-        ports=ports,
+        ports=ports or (2 if experiment["scenario"] and experiment["scenario"].bench.bistatic else 1),
+        vna_model=vna_model,
+        positioner_model=positioner_model,
+        move=library.named_function("--move", move, [Path()]) if move else None,
+        speed=speed,
+        settle=settle or 0.0,
+        lift=lift or 0.0,
+        baud=baud,
+        flow=flow and flow.replace("-", "_"),
+        confirmed=yes,
+        dry_run=dry_run,
         motors=library.motor_axes(axes),
         sol=sol,
         background=background,
@@ -87,6 +113,8 @@ def acquire(
         backend=visa_library,
     )
     done = library.acquire(request, output, job, resume=resume, overwrite=overwrite)
+    if isinstance(done, list):
+        return Result({"dry_run": done}, *done, "nothing was moved or measured")
     raw, names = done.measurement.raw, list(done.measurement.standards)
     sizes = {"positions": len(raw.positions), "points": len(raw.frequencies), "ports": raw.ports}
     facts = {"dataset": output, **sizes, "standards": names, "resumed": done.resumed, "retries": done.retries}

@@ -22,7 +22,18 @@ from gprbed.geometries.base import (
 from . import library
 
 _AXIS = "START:STOP:STEP or a list such as 0,0.05,0.1, in m"
-_UNBOUNDED = ("--x", "--y", "--marks", "--apex", "--centre", "--depth", "--timeout", "--if-bandwidth", "--start")
+_UNBOUNDED = (
+    "--x",
+    "--y",
+    "--marks",
+    "--apex",
+    "--centre",
+    "--depth",
+    "--timeout",
+    "--settle",
+    "--if-bandwidth",
+    "--start",
+)
 _HINTED_LATER = ("--dewow", "--highpass", "--lowpass", "--time-zero", "--gate")  # by the processing itself
 
 

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from gprbed.geometries.base import C0, write_text
     from gprbed.harness.chain.cases import comparison_table, thesis_cases, write_cases
     from gprbed.harness.chain.chain import ideal_standards
+    from gprbed.harness.chain.custom import named_function
     from gprbed.harness.chain.gathers import analyse_gather, holds_gather
     from gprbed.harness.chain.models import ModelRequest, convert_model, model_scenario, simulate_model, simulate_models
     from gprbed.harness.chain.pipeline import run, simulate

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -22,6 +22,8 @@ _AXIS = "START:STOP:STEP or a list with commas"
 X = Annotated[str | None, typer.Option("--x", metavar="AXIS", help=f"Positions along x, m: {_AXIS}.")]
 Y = Annotated[str | None, typer.Option("--y", metavar="AXIS", help="The scan lines' y, m; they make the scan 3-D.")]
 Height = Annotated[str | None, typer.Option("--height", metavar="AXIS", help="Heights of the antenna, m.")]
+VnaModel = Annotated[Literal["pna", "ena", "nanovna-v2"], typer.Option(case_sensitive=False, help="The kind of VNA.")]
+PositionerModel = Annotated[Literal["esp300", "grbl"], typer.Option(case_sensitive=False, help="The kind of stage.")]
 _LOG_MARK = "# gprbed serve: seconds, instrument[client], > command, < reply, ! error or fault"
 
 
@@ -47,7 +49,7 @@ def _logger(path: Path | None) -> Iterator[Callable[[str], None] | None]:
 
 
 def _announce(lab: "library.Lab", as_json: bool) -> None:
-    lines = [json.dumps(lab.resources)] if as_json else [f"{n + ':':<12}{r}" for n, r in lab.resources.items()]
+    lines = [json.dumps(lab.resources)] if as_json else [f"{n + ':':<11} {r}" for n, r in lab.resources.items()]
     print("\n".join(lines), flush=True)
     print(*lab.summary(), "Ctrl-C stops it.", sep="\n", file=sys.stderr, flush=True)
     for caution in lab.too_coarse():
@@ -63,6 +65,9 @@ def serve(
     standards: bool = switch("--standards", "Simulate the scenario's antenna standards and offer them too."),
     scenes: list[str] | None = option("Offer more data by name. Repeatable.", "NAME=PATH", "--scene"),
     real_time: bool = switch("--real-time", "Let moves and sweeps take their time."),
+    vna_model: VnaModel = "pna",
+    positioner_model: PositionerModel = "esp300",
+    faithful: bool = switch("--faithful", "Let the sockets too answer and refuse as the real devices do."),
     host: str = option("Listen here; anyone who can reach it may connect.", default="127.0.0.1"),
     vna_port: Annotated[int, _port("vna", 5025)] = 5025,
     positioner_port: Annotated[int, _port("positioner", 5026)] = 5026,
@@ -75,7 +80,7 @@ def serve(
     seed: options.Seed = None,
     as_json: Json = False,
 ) -> None:
-    """Serve a dataset as a VNA and a positioner on TCP, until Ctrl-C. --x, --y and --height place plain files."""
+    """Serve a dataset as a VNA and a positioner, until Ctrl-C. --x, --y and --height place plain files."""
     scan, changes = scan_values(x=x, y=y, height=height), options.changes(settings, seed=seed)
     replay = library.load_replay(source, changes, job, library.scan_points(scan) if scan else None, reading)
     unread = ("processing", "imaging", "inversion", "options", "expect", "vary", *["calibration"] * (not standards))
@@ -90,7 +95,14 @@ def serve(
     with (
         _logger(log) as logger,
         library.Lab(
-            replay.without_errors() if ideal else replay, real_time=real_time, host=host, ports=ports, log=logger
+            replay.without_errors() if ideal else replay,
+            real_time=real_time,
+            host=host,
+            ports=ports,
+            log=logger,
+            vna_model=vna_model,
+            positioner_model=positioner_model,
+            faithful=faithful,
         ) as lab,
         suppress(KeyboardInterrupt),
     ):

@@ -17,7 +17,8 @@ from .acquiring.link import Link
 from .acquiring.plan import as_measurement, steps_for
 from .acquiring.positioner_client import PositionerClient
 from .acquiring.scanner import Scanner, virtual_operator
-from .acquiring.vna_client import SweepSettings, VnaClient
+from .acquiring.vna import SweepSettings
+from .acquiring.vna_client import VnaClient
 from .bench.direct import bench_notes, scan_directly, where_and_when
 from .bench.state import VirtualBench
 from .pna.instrument import Pna
@@ -50,7 +51,8 @@ def _scan_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Meas
     steps, values = steps_for(scenes, bench.chain.ports), []
     with _served({"vna": Pna(bench), "positioner": Esp300(bench)}, bench, table) as (vna, link):
         positioner = PositionerClient(link, range(1, bench.dimensions + 1))
-        positioner.check_reach(bench.frame.readings(np.concatenate([step.positions for step in steps])))
+        positioner.inspect(bench.frame.readings(np.concatenate([step.positions for step in steps])), homing=False)
+        positioner.power_on()
         settings = SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
         scanner = Scanner(vna, positioner, bench.frame, settings, virtual_operator(vna))
         for step in steps:

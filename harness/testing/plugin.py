@@ -20,7 +20,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers",
-        "virtual_lab(source, settings={}, ideal=False, seed=None, standards=False, real_time=False, positions=None):"
+        "virtual_lab(source, settings={}, ideal=False, seed=None, standards=False, real_time=False, positions=None,"
+        " vna_model='pna', positioner_model='esp300', faithful=False, strict=False):"
         " the scenario, dataset or Touchstone folder that gprbed's virtual_lab fixture serves",
     )
 
@@ -58,6 +59,10 @@ def virtual_lab(request: pytest.FixtureRequest, make_virtual_lab: Callable[..., 
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     """Show what the instruments last heard and said when a test fails."""
     report = (yield).get_result()
+    for lab in (lab for lab in item.stash.get(_LABS, []) if lab.strict and report.when == "call"):
+        lab.strict = False  # it fails the test itself, not the fixture's end
+        if report.passed and (lapses := lab.lapses):
+            report.outcome, report.longrepr = "failed", "on a real bench this would fail:\n  " + "\n  ".join(lapses)
     if report.when == "call" and report.failed:
         for lab in item.stash.get(_LABS, []):
             errors = [f"errors: {'; '.join(lab.errors[:5])}"] if lab.errors else []

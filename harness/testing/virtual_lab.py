@@ -24,6 +24,8 @@ __tracebackhide__ = True
 class VirtualLab(Lab):
     """A lab whose assertions score against its own truth. Each returns what it measured."""
 
+    strict = False
+
     @property
     def setup(self) -> Setup:
         """What an operator would know: the background and the antenna, without the targets."""
@@ -55,6 +57,11 @@ class VirtualLab(Lab):
         if errors := self.errors:
             raise AssertionError(f"the instruments reported {len(errors)} error(s):\n  " + "\n  ".join(errors[:10]))
 
+    def assert_no_lapses(self) -> None:
+        """Fail if the script has done what a real bench would punish."""
+        if lapses := self.lapses:
+            raise AssertionError("on a real bench this would fail:\n  " + "\n  ".join(lapses))
+
 
 def _located(source: str | Path | Scenario, folders: Sequence[Path]) -> str | Path | Scenario:
     if isinstance(source, Scenario) or source in builtin_names():
@@ -84,11 +91,18 @@ def start_lab(
     real_time: bool = False,
     positions: ArrayLike | None = None,
     folders: Sequence[Path] = (),
+    vna_model: str = "pna",
+    positioner_model: str = "esp300",
+    faithful: bool = False,
+    strict: bool = False,
 ) -> Iterator[VirtualLab]:
     """Serve a scenario, a dataset or a folder of Touchstone files on free loopback ports, within a `with` block.
 
     `settings` maps dotted scenario keys to values in SI units. `ideal` switches all errors off, `standards` simulates
     the antenna's standards too, and `positions` (m) places files that name none. Paths are sought in `folders` first.
+    The VNA is a "pna", an "ena" or a "nanovna-v2", and the positioner an "esp300" or a "grbl". With `faithful`, the
+    sockets too answer as the real devices do. What a real bench would punish gives a warning at the end, or under
+    `strict` an AssertionError.
     """
     source, changes = _located(source, folders), dict(settings or {}) | ({} if seed is None else {"seed": seed})
     with _in_turn(source):
@@ -97,7 +111,16 @@ def start_lab(
             from gprbed.harness.chain.chain import ideal_standards  # it loads every method
 
             replay = replay.with_standards(ideal_standards, Job())
-    with VirtualLab(replay.without_errors() if ideal else replay, real_time=real_time) as lab:
+    with VirtualLab(
+        replay.without_errors() if ideal else replay,
+        real_time=real_time,
+        vna_model=vna_model,
+        positioner_model=positioner_model,
+        faithful=faithful,
+    ) as lab:
+        lab.strict = strict
         yield lab
-    for caution in lab.cautions:
+    if lab.strict:
+        lab.assert_no_lapses()
+    for caution in (*lab.cautions, *(f"on a real bench this would fail: {lapse}" for lapse in lab.lapses)):
         warn(caution)

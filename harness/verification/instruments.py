@@ -10,7 +10,8 @@ from gprbed.geometries.base import Complexes, Reals, wavenumber
 from gprbed.harness.data import Survey
 from gprbed.harness.instruments.acquiring.link import Link
 from gprbed.harness.instruments.acquiring.positioner_client import PositionerClient
-from gprbed.harness.instruments.acquiring.vna_client import SweepSettings, VnaClient
+from gprbed.harness.instruments.acquiring.vna import SweepSettings
+from gprbed.harness.instruments.acquiring.vna_client import VnaClient
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import Replay
 from gprbed.scenarios import Bench
@@ -76,6 +77,8 @@ def _interpolation(job: Job) -> float:
     frequencies, errors = np.geomspace(1.451e9, 1.999e9, 201), []
     with _lab() as (lab, vna), Link(lab.positioner, "positioner") as link:
         positioner = PositionerClient(link, [1])
+        positioner.inspect(np.zeros((1, 1)), homing=False)
+        positioner.power_on()
         for x in X[:-1] + 0.005:
             positioner.move(np.array([x]))
             true = echoes(np.array([x]), frequencies)[0]

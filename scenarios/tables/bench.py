@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
-from gprbed.geometries.base import Count, Name, NonNegative, Number, Pair, Positive, Table
+from gprbed.geometries.base import Count, Flag, Name, NonNegative, Number, Pair, Positive, Table
 
 from .pattern import ChannelImbalance
 from .radar import PulseRadar
@@ -60,6 +60,7 @@ class Levels:
 
 
 WITHOUT_ERRORS = (
+    "bistatic",
     "background",
     "if_bandwidth",
     "power_dbm",
@@ -146,6 +147,8 @@ class Bench(Table):
     """Sweeps that `run` and `acquire` average at each position."""
     ports: Annotated[Count, Field(le=4)] | None = None
     """The VNA's ports, if it has more than the data; the spare ones end in matched loads."""
+    bistatic: Flag = False
+    """The antenna is a pair on two ports, so `serve` gives its response as S21 and S12, and `acquire` takes both."""
     positioner: Positioner = Positioner()
     faults: dict[Name, Fault] = Field(default_factory=dict)
     """Scripted mishaps, each a named table."""

@@ -1,16 +1,17 @@
 """Scanning with any VISA VNA and positioner into a dataset folder, so that no measured sweep is ever lost."""
 
 import hashlib
+import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, GprbedError, InputError, warn
+from gprbed.geometries.base import Complexes, GprbedError, InputError, Reals, warn
 from gprbed.harness.data import Measurement
 from gprbed.harness.files import (
     Dataset,
@@ -25,14 +26,16 @@ from gprbed.solvers.jobs.job import Job
 
 from ..bench.direct import bench_notes
 from ..ring.acquisition import measure_ring
+from .drivers import links_of, stage_of, vna_of
 from .journal import Journal
 from .link import Link
 from .operators import Operator
 from .plan import Step, as_measurement
-from .positioner_client import PositionerClient
 from .request import Request, axes_of, completed_request, plan
+from .safety import confirm, orderly_signals, stopping, travel_lines
 from .scanner import Scanner
-from .vna_client import VnaClient
+from .stage import Stage
+from .vna import Vna
 
 
 @dataclass(frozen=True)
@@ -77,80 +80,93 @@ def _keep(
     job.progress(step.connect, len(sweeps), len(step.positions))
 
 
-def _scan(scanner: Scanner, steps: list[Step], ports: int, journal: Journal, job: Job) -> tuple[list[Complexes], int]:
+def _scan(
+    scanner: Scanner, steps: list[Step], request: Request, journal: Journal, job: Job
+) -> tuple[list[Complexes], int]:
     """Return each step's values, and how many sweeps were in the journal already."""
-    taken = [journal.saved(step, ports) for step in steps]
+    taken = [journal.saved(step, request.ports) for step in steps]
     resumed = sum(map(len, taken))
     try:
-        for step, sweeps in zip(steps, taken, strict=True):
-            rows = [row for row in step.order().tolist() if row not in sweeps]
-            if rows:
-                _keep(scanner.sweeps(step, rows, ports), step, sweeps, journal, job)
+        with stopping(stage := scanner.positioner):
+            if stage:
+                stage.power_on()
+            if stage and request.home:
+                stage.home()
+            for step, sweeps in zip(steps, taken, strict=True):
+                if rows := [row for row in step.order().tolist() if row not in sweeps]:
+                    _keep(scanner.sweeps(step, rows, request.ports), step, sweeps, journal, job)
     except BaseException as error:
-        if scanner.positioner:
-            scanner.positioner.halt()
         if count := sum(map(len, taken)):
             advice = f"{count} of {sum(len(step.positions) for step in steps)} sweeps are saved; add --resume to go on"
             if isinstance(error, GprbedError):
                 raise type(error)(f"{error}. {advice}") from None
-            warn(advice)
+            with suppress(OSError):  # the terminal may be gone
+                warn(advice)
         raise
     return [np.array([sweeps[row] for row in sorted(sweeps)]) for sweeps in taken], resumed
 
 
-def _positioner(request: Request, link: Link | None, axes: list[int], steps: list[Step]) -> PositionerClient | None:
-    if link is None or not axes:
-        return None
-    positioner = PositionerClient(link, axes, request.tolerance)
-    positioner.check_reach(request.frame.readings(np.concatenate([step.positions for step in steps if step.moves])))
-    if request.home:
-        positioner.home()
-    return positioner
+def _travel(request: Request, stage: Stage, readings: Reals, resume: bool) -> list[str]:
+    """Check that the stage can go everywhere, and return where it will."""
+    lifted = readings + request.lift * stage.motion.up * np.eye(readings.shape[1])[-1]
+    standing = stage.inspect(readings := np.vstack([readings, lifted]), request.home)
+    if resume and not request.home and standing and not any(standing.values()) and readings.any():
+        warn("every axis reads 0, as after a reset; if the stage does not stand at its zero, the scan needs --home")
+    return travel_lines(stage, readings, standing, request.home)
+
+
+def _must_ask(request: Request, stage: Stage, vna_is_virtual: bool) -> bool:
+    """Tell whether anything may be real. Of a user's function beside a virtual VNA, only a person is asked."""
+    if request.move and vna_is_virtual:
+        return not request.confirmed and bool(sys.stdin and sys.stdin.isatty())
+    return not (request.confirmed or (stage.is_virtual and vna_is_virtual))
 
 
 def _measure(
-    request: Request, links: dict[str, Link], journal: Journal, resume: bool, job: Job
-) -> tuple[Measurement, int]:
-    vna, earlier = VnaClient(links["VNA"]), journal.plan() if resume else {}
-    identity = vna.identity()
+    request: Request, vna: Vna, links: dict[str, Link], journal: Journal, resume: bool, job: Job
+) -> tuple[Measurement, int] | list[str]:
+    """Return the data and how many sweeps were saved already; or, of a dry run, what would be done."""
+    identity, earlier = vna.identity(), journal.plan() if resume else {}
     offered = vna.catalogue() if identity.startswith("gprbed") else None
     request = completed_request(request, vna, earlier)
     assert request.frequencies is not None
     steps = plan(request, request.frequencies, offered, job)
-    record = _record(request, steps, identity)
+    readings = request.frame.readings(np.concatenate([step.positions for step in steps if step.moves]))
+    driven, manual = axes_of(request, steps)
+    stage = stage_of(request, links.get("positioner"), driven, readings)
+    travel = _travel(request, stage, readings, resume) if stage else []
+    record = _record(request, steps, identity) | ({"zero": stage.zero()} if stage and stage.zero() else {})
     if resume:
         journal.check_same(record)
-    driven, manual = axes_of(request, steps)
-    positioner = _positioner(request, links.get("positioner"), driven, steps)
+    if request.dry_run:
+        return [*travel, *(f"{step.connect}: {len(step.positions)} sweep(s)" for step in steps)]
+    for frequencies in {step.frequencies.tobytes(): step.frequencies for step in steps}.values():
+        vna.configure(frequencies, request.ports, request.settings)  # the last of the checks
+    if stage and _must_ask(request, stage, offered is not None):
+        confirm(travel)
     if not resume:
         journal.begin(record)
     operator = Operator(vna, offered is not None, request.prompt or (offered is None and len(steps) > 1), manual)
     by_hand = operator.set_by_hand if manual else None
-    scanner = Scanner(vna, positioner, request.frame, request.settings, operator.put_in_place, by_hand)
-    values, resumed = _scan(scanner, steps, request.ports, journal, job)
+    scanner = Scanner(vna, stage, request.frame, request.settings, operator.put_in_place, by_hand)
+    values, resumed = _scan(scanner, steps, request, journal, job)
     return as_measurement(steps, values, vna=identity, **bench_notes(request.settings)), resumed
 
 
-def _links(request: Request) -> dict[str, Link]:
-    if request.scenario and request.scenario.antenna.kind == "ring" and not request.switch:
-        raise InputError("a ring is measured through its switch; name it with --switch")
-    ends = {"VNA": (request.vna, "\n"), "positioner": (request.positioner, "\r\n"), "switch": (request.switch, "\n")}
-    return {
-        name: Link(address, name, request.timeout, request.retries, request.backend, end)
-        for name, (address, end) in ends.items()
-        if address is not None
-    }
+def acquire(
+    request: Request, output: Path, job: Job, *, resume: bool = False, overwrite: bool = False
+) -> Acquired | list[str]:
+    """Measure into a dataset folder. Earlier measurements there are continued or replaced only on request.
 
-
-def acquire(request: Request, output: Path, job: Job, *, resume: bool = False, overwrite: bool = False) -> Acquired:
-    """Measure into a dataset folder. Earlier measurements there are continued or replaced only on request."""
+    A dry run makes the checks that change nothing, and returns what would be done.
+    """
     if output.exists() and not output.is_dir():
         raise InputError(f"{output} is a file; choose a folder for the output")
     with writing_as("acquire", overwrite), sole_writer(output):
         return _acquire(request, output, job, resume, overwrite)
 
 
-def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: bool) -> Acquired:
+def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: bool) -> Acquired | list[str]:
     journal, finished = Journal(output), (output / "survey.nc").is_file()
     if resume and finished and not journal.has_sweeps:
         dataset = open_dataset(output)
@@ -163,8 +179,15 @@ def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: 
         writer().overwrite = True
     with ExitStack() as stack:
         stack.callback(journal.discard_if_empty)
-        links = {name: stack.enter_context(link) for name, link in _links(request).items()}
+        links = {name: stack.enter_context(link) for name, link in links_of(request).items()}
+        stack.enter_context(orderly_signals())
+        (vna := vna_of(request, links["VNA"])).identity()
+        if request.switch and request.dry_run:
+            return ["a ring does not move"]
+        stack.enter_context(vna.left_as_found())
         measure = measure_ring if request.switch else _measure
-        measurement, resumed = measure(request, links, journal, resume and journal.has_sweeps, job)
+        if isinstance(done := measure(request, vna, links, journal, resume and journal.has_sweeps, job), list):
+            return done
+    measurement, resumed = done
     write_folder(output, {".": Dataset(measurement.raw, request.scenario, measurement.standards)}, checked=True)
     return Acquired(measurement, resumed, sum(link.mishaps for link in links.values()))

@@ -1,9 +1,11 @@
 """A VISA connection that recovers from timeouts without ever taking a late reply for a new one."""
 
+import re
 import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -14,19 +16,42 @@ Result = TypeVar("Result")
 
 
 class Mishap(InstrumentError):
-    """A failure that may pass if the step is tried again."""
+    """A broken link: the one failure after which a step is tried again."""
+
+
+@dataclass(frozen=True)
+class SerialLine:
+    """A serial port's settings, with 8 bits, no parity and one stop bit. `flow` is none, rts_cts or xon_xoff."""
+
+    baud: int = 115200
+    flow: str = "none"
 
 
 class Link:
     """`timeout` is in s. `backend` is PyVISA's: "@py" for pyvisa-py, "@ivi" or a path for a vendor's library."""
 
     def __init__(
-        self, resource: str, name: str, timeout: float = 10.0, retries: int = 3, backend: str = "@py", end: str = "\n"
+        self,
+        resource: str,
+        name: str,
+        timeout: float = 10.0,
+        retries: int = 3,
+        backend: str = "@py",
+        end: str = "\n",
+        line: SerialLine | None = None,
     ) -> None:
+        is_port = re.fullmatch(r"/.+|COM\d+", resource, re.IGNORECASE)
+        resource = (
+            f"ASRL{resource.upper().removeprefix('COM') if resource[0] != '/' else resource}::INSTR"
+            if is_port
+            else resource
+        )
         self.resource, self.name, self.timeout, self.retries = resource, name, timeout, retries
-        self.mishaps = 0
+        self.mishaps = self.openings = 0
+        self.is_serial, self._line = resource.upper().startswith("ASRL"), line or SerialLine()
         self._backend, self._end = backend, end
         self._session: Any = None
+        self._patience = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -55,27 +80,38 @@ class Link:
                 raw = session.visalib.sessions[session.session].interface
                 raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         elif isinstance(session, pyvisa.resources.SerialInstrument):
-            session.baud_rate = 19200  # the ESP300's only rate
-            time.sleep(self.timeout if self.mishaps else 0)  # a serial line outlives its session, late replies too
-            session.flush(pyvisa.constants.BufferOperation.discard_read_buffer)
+            session.baud_rate, session.flow_control = self._line.baud, pyvisa.constants.ControlFlow[self._line.flow]
+            self.is_serial = True
         else:
             session.clear()
+        self.openings, self._patience = self.openings + 1, 0.0
         return session
+
+    def start_afresh(self, wait: float = 0.05) -> None:
+        """See that no late reply is read. A serial port stays open, as opening it resets many boards."""
+        if not (self.is_serial and self._session):
+            return self.close()
+        with suppress(Mishap), self._talking("emptying the port") as session:
+            time.sleep(wait)
+            while count := session.bytes_in_buffer:
+                session.read_bytes(count)
+                time.sleep(0.05 * (count < 4000))
+                if (wait := wait + 0.05) > 2 * self.timeout + 1:
+                    break
 
     @contextmanager
     def _talking(self, command: str, patience: float = 0.0) -> Iterator[Any]:
         try:
             self._session = self._session or self._open()
-            if patience:
-                self._session.timeout = 1000 * (self.timeout + patience)
+            if patience != self._patience:
+                self._session.timeout, self._patience = 1000 * (self.timeout + patience), patience
             yield self._session
-            if patience:
-                self._session.timeout = 1000 * self.timeout
         except GprbedError:
             raise
         except Exception as error:  # PyVISA's backends raise anything, down to a plain Exception
-            self.close()
             late = "VI_ERROR_TMO" in str(error)
+            if not (self.is_serial and (late or isinstance(error, ValueError))):
+                self.close()
             reason = f"no reply within {self.timeout + patience:.3g} s" if late else getattr(error, "strerror", None)
             raise Mishap(f"{command[:40]}: {reason or ' '.join(str(error).split())}") from error
 
@@ -88,6 +124,21 @@ class Link:
         with self._talking(command, patience) as session:
             return str(session.query(command)).strip()
 
+    def read(self, patience: float = 0.0) -> str:
+        with self._talking("reading", patience) as session:
+            return str(session.read()).strip()
+
+    def send(self, data: bytes) -> None:
+        with self._talking("writing") as session:
+            session.write_raw(data)
+
+    def exchange(self, data: bytes, count: int, patience: float = 0.0) -> bytes:
+        """Send bytes, and return a reply of so many."""
+        with self._talking(data[:8].hex(" "), patience) as session:
+            if data:
+                session.write_raw(data)
+            return bytes(session.read_bytes(count))
+
     def number(self, command: str) -> float:
         with self._talking(command) as session:
             return float(session.query(command))
@@ -98,19 +149,19 @@ class Link:
             return np.array(session.query_binary_values(command, datatype="d", container=np.array))
 
     def retrying(self, step: Callable[[], Result]) -> Result:
-        """Do a step that can be repeated, on a new connection after each mishap, a bounded number of times."""
+        """Do a step that can be repeated, afresh after each mishap, a bounded number of times."""
         attempt = 1
         while True:
             try:
                 return step()
             except Mishap as mishap:
                 self.mishaps += 1
-                self.close()
                 if attempt > self.retries:
                     tries = f"{attempt} times" if attempt > 1 else "once"
                     raise InstrumentError(f"the {self.name} at {self.resource} failed {tries}: {mishap}") from None
                 if attempt == 1:
                     warn(f"the {self.name} failed ({mishap}); trying again")
+                self.start_afresh(self.timeout)
                 time.sleep(min(0.1 * (2 ** (attempt - 1) - 1), self.timeout))
                 attempt += 1
 

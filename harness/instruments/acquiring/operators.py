@@ -9,7 +9,7 @@ from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import KIT
 
 from .scanner import virtual_operator
-from .vna_client import VnaClient
+from .vna import Vna
 
 
 def ask(request: str) -> None:
@@ -32,7 +32,7 @@ def _request(name: str) -> str:
 
 @dataclass
 class Operator:
-    vna: VnaClient
+    vna: Vna
     virtual: bool
     prompts: bool
     manual_axes: list[int]  # counted from 1

@@ -1,107 +1,122 @@
 """Driving a positioner that speaks the language of a Newport ESP300, virtual or real."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
-from gprbed.geometries.base import InputError, InstrumentError, Reals
+from gprbed.geometries.base import InputError, InstrumentError, Reals, warn
 
 from ..positioner.axis import UNITS, describe
 from .link import Link, Mishap
+from .stage import Motion, Point, Stage
 
-_LIMIT_ERRORS = (4, 5, 6, 7)
+_STOPS = (4, 8)  # the emergency stop and the cable interlock
+_QUEUED = 20
 
 
-class PositionerClient:
-    """It drives the `axes`, numbered from 1, and no others. Lengths are its readings in m."""
+class PositionerClient(Stage):
+    """Only questions are repeated after a broken link."""
 
-    def __init__(self, link: Link, axes: Sequence[int], tolerance: float = 5e-5) -> None:
-        self.link, self.axes, self.tolerance = link, axes, tolerance
+    def __init__(self, link: Link, axes: Sequence[int], motion: Motion | None = None) -> None:
+        super().__init__(axes, motion or Motion())
+        self.link = link
         self._scales: dict[int, float] = {}
-        self._standing: dict[int, float] = {}
-        self._prepared = -1  # the link's count of mishaps when the motors were switched on
 
-    def _prepare(self) -> None:
-        if self._prepared == self.link.mishaps:
-            return
-        self._standing.clear()
-        for axis in self.axes:
-            if self._prepared >= 0:
-                self.link.write(f"{axis}ST")
-            code = int(self.link.number(f"{axis}SN?"))
-            if code not in UNITS:
-                raise InstrumentError(f"the positioner's axis {axis} counts in unit {code} of SN, which is no length")
-            self._scales[axis] = UNITS[code]
-        for _ in range(20):  # errors from before
-            if not self.link.number("TE?"):
-                break
-        self.link.write(";".join(f"{axis}MO" for axis in self.axes))
-        self._prepared = self.link.mishaps
+    def _ask(self, query: str) -> float:
+        return self.link.retrying(partial(self.link.number, query))
 
     def _read(self, axis: int, query: str) -> float:
-        return self.link.number(f"{axis}{query}") * self._scales[axis]
+        return self._ask(f"{axis}{query}") * self._scales[axis]
 
-    def check_reach(self, readings: Reals) -> None:
-        """Refuse, before anything moves, readings (one point a row) past the software limits."""
+    def _errors(self) -> list[int]:
+        codes: list[int] = []
+        while len(codes) < _QUEUED and (code := int(self._ask("TE?"))):
+            codes.append(code)
+        return codes
 
-        def limits() -> dict[int, tuple[float, float]]:
-            self._prepare()
-            return {axis: (self._read(axis, "SL?"), self._read(axis, "SR?")) for axis in self.axes}
-
-        for axis, (low, high) in self.link.retrying(limits).items():
-            least, most = readings[:, axis - 1].min(), readings[:, axis - 1].max()
-            if least < low - 1e-9 or most > high + 1e-9:
-                raise InputError(
-                    f"the scan needs axis {axis} from {least:g} to {most:g} m, past the limits {low:g} and {high:g} m"
+    def _check(self, motors: Sequence[int]) -> None:
+        if codes := self._errors():
+            raise InstrumentError(f"the positioner reports error {codes[0]}: {describe(codes[0])}")
+        for axis in motors:
+            if not self._ask(f"{axis}MO?"):
+                raise InstrumentError(
+                    f"the motor of axis {axis} is off: an emergency stop, a jam, or it was switched off"
                 )
 
+    def inspect(self, readings: Reals, homing: bool) -> Point:
+        self.is_virtual = "gprbed" in self.link.retrying(partial(self.link.query, "VE?"))
+        for code in (codes := self._errors()):
+            warn(f"the positioner had error {code} from before: {describe(code)}")
+        if stops := [code for code in codes if code in _STOPS]:
+            raise InstrumentError(f"the positioner reports {describe(stops[0])}; see to it, and start again")
+        for axis in self.axes:
+            if (code := int(self._ask(f"{axis}SN?"))) not in UNITS:
+                raise InstrumentError(f"the positioner's axis {axis} counts in unit {code} of SN, which is no length")
+            self._scales[axis] = UNITS[code]
+            low, high, needed = self._read(axis, "SL?"), self._read(axis, "SR?"), readings[:, axis - 1]
+            if needed.min() < low - 1e-9 or needed.max() > high + 1e-9:
+                raise InputError(
+                    f"the scan needs axis {axis} from {needed.min():g} to {needed.max():g} m,"
+                    f" past the limits {low:g} and {high:g} m"
+                )
+            if self.motion.speed and self.motion.speed > (top := self._read(axis, "VU?")) * (1 + 1e-9):
+                raise InputError(f"--speed is above the {top:g} m/s that axis {axis} allows")
+            if not self._ask(f"{axis}MD?"):
+                raise InstrumentError(f"axis {axis} is moving; is another program driving it?")
+        return {axis: self._read(axis, "TP") for axis in self.axes}
+
+    def _send(self, commands: Sequence[str]) -> None:
+        """Send once. If the link breaks, what follows shows whether they arrived."""
+        with suppress(Mishap):
+            self.link.write(";".join(commands))
+
+    def power_on(self) -> None:
+        self._check(())
+        speed = self.motion.speed
+        self._send([f"{a}VA{speed / self._scales[a]:.9f}" for a in self.axes if speed] + [f"{a}MO" for a in self.axes])
+        self._check(self.axes)
+
     def home(self) -> None:
-        def search() -> None:
-            self._prepare()
-            self._standing.clear()
-            for axis in self.axes:
-                self.link.write(f"{axis}OR")
-                self._await(axis)
-                self._check()
+        vertical, height = self.motion.vertical, self._height()
+        rises = height is not None and self.motion.up * (self._read(vertical or 0, "SH?") - height) >= 0
+        for axis in sorted(self.axes, key=lambda axis: (axis == vertical) != rises):
+            self._check(self.axes)
+            self._send([f"{axis}OR"])
+            self._await(axis)
+            self._check(self.axes)
+            self._check_place({axis: self._read(axis, "TP")}, {axis: self._read(axis, "SH?")})
+        self.standing.clear()
 
-        self.link.retrying(search)
+    def _height(self) -> float | None:
+        vertical = self.motion.vertical
+        return None if vertical not in self.axes else self.standing.get(vertical or 0, self._read(vertical or 0, "TP"))
 
-    def move(self, readings: Reals) -> None:
-        """Go to a point, wait until every axis stands, and check that it stands there."""
-        self.link.retrying(lambda: self._move({axis: float(readings[axis - 1]) for axis in self.axes}))
-
-    def _move(self, point: Mapping[int, float]) -> None:
-        self._prepare()
-        targets = {axis: target for axis, target in point.items() if self._standing.get(axis) != target}
+    def _go(self, targets: Point) -> None:
+        self._check(self.axes)
+        self._check_place({axis: self._read(axis, "TP") for axis in self.standing}, self.standing)
         if targets:
-            self.link.write(";".join(f"{axis}PA{t / self._scales[axis]:.9f}" for axis, t in targets.items()))
+            self._send([f"{axis}PA{target / self._scales[axis]:.9f}" for axis, target in targets.items()])
             for axis in targets:
                 self._await(axis)
-            self._check()
-        for axis, target in point.items():
-            if not abs((found := self._read(axis, "TP")) - target) <= self.tolerance:
-                raise Mishap(f"axis {axis} stands at {found:.6g} m, not at {target:.6g} m")
-        self._standing |= targets
+            self._check(list(targets))
+            self._check_place({axis: self._read(axis, "TP") for axis in targets}, targets)
 
     def _await(self, axis: int) -> None:
-        """Wait for as long as the axis makes headway."""
+        """Wait for as long as the axis makes headway, and the controller has no error."""
         last, since, pause = None, time.monotonic(), 0.001
-        while not self.link.number(f"{axis}MD?"):
+        while not self._ask(f"{axis}MD?"):
+            self._check(())
             here = self._read(axis, "TP")
-            if last is None or abs(here - last) > self.tolerance / 10:
+            if last is None or abs(here - last) > self.motion.tolerance / 10:
                 last, since = here, time.monotonic()
             elif time.monotonic() - since > self.link.timeout:
-                self.halt()
-                raise Mishap(f"axis {axis} has stalled at {here:.6g} m")
+                raise InstrumentError(f"axis {axis} has jammed at {here:.6g} m")
             time.sleep(pause := min(2 * pause, 0.02))
 
-    def _check(self) -> None:
-        if code := int(self.link.number("TE?")):
-            if code > 100 and code % 100 in _LIMIT_ERRORS:
-                raise InstrumentError(f"the positioner reports error {code}: {describe(code)}")
-            raise Mishap(f"error {code}: {describe(code)}")
-
     def halt(self) -> None:
-        """Stop every axis, if the controller can still be reached."""
-        with suppress(Mishap):
-            self.link.write(";".join(f"{axis}ST" for axis in self.axes))
+        """Stop at once, and again on a fresh connection, where no late reply is taken for the proof of it."""
+        stop = ";".join(f"{axis}ST" for axis in self.axes)
+        self._send([stop])
+        self.link.start_afresh()
+        self.link.retrying(lambda: self.link.number(f"{stop};{self.axes[0]}MD?"))

@@ -8,13 +8,13 @@ import numpy as np
 
 from gprbed.geometries.base import InputError, Reals, checked, warn
 from gprbed.harness.data import KIT, Survey
-from gprbed.scenarios import Bench, Scan, Scenario, Sweep, check_limit, load_scenario
+from gprbed.scenarios import Bench, Scan, Scenario, Sweep, check_limit, load_scenario, user_keys
 from gprbed.solvers.jobs.job import Job
 
 from ..bench.labels import SCAN
 from ..positioner.frame import AxisFrame
 from .plan import Step, kit_steps, scene_steps
-from .vna_client import SweepSettings, VnaClient
+from .vna import SweepSettings, Vna
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +41,17 @@ class Request:
     retries: int = 3
     tolerance: float = 5e-5
     backend: str = "@py"
+    vna_model: str = "pna"
+    positioner_model: str = "esp300"
+    move: Callable[..., Any] | None = None  # the user's own, in place of a positioner
+    speed: float | None = None  # m/s
+    settle: float = 0.0  # s
+    lift: float = 0.0
+    baud: int | None = None
+    flow: str | None = None
+    power_given: bool = False  # if not, the settings' power may only lower the VNA's
+    confirmed: bool = False
+    dry_run: bool = False
 
     @property
     def frame(self) -> AxisFrame:
@@ -80,22 +91,33 @@ def axes_of(request: Request, steps: list[Step]) -> tuple[list[int], list[int]]:
     points = np.concatenate([step.positions for step in steps if step.moves])
     varied = {int(column) + 1 for column in np.flatnonzero(np.ptp(points, axis=0))}
     needed = sorted(varied | set(request.needed_axes))
-    if request.positioner is None:
+    if request.positioner is None and request.move is None:
         if varied and request.motors != ():
-            raise InputError("the scan has several positions; name a --positioner, or move by hand with --axes none")
+            raise InputError(
+                "the scan has several positions; name a --positioner or --move, or move by hand with --axes none"
+            )
         return [], sorted(varied)
     driven = [axis for axis in needed if request.motors is None or axis in request.motors]
     return driven, [axis for axis in needed if axis not in driven]
 
 
-def completed_request(request: Request, vna: VnaClient, earlier: dict[str, Any]) -> Request:
+def completed_request(request: Request, vna: Vna, earlier: dict[str, Any]) -> Request:
     """Fill in what was left to the VNA, from the interrupted scan if there is one."""
     frequencies, settings = request.frequencies, request.settings
     if frequencies is None:
         frequencies = np.array(earlier["frequencies"]) if "frequencies" in earlier else vna.current_frequencies()
-    given = {name: value for name, value in asdict(settings).items() if value is not None}
-    settings = SweepSettings(**(earlier.get("settings", {}) | given))
-    return replace(request, frequencies=frequencies, settings=vna.current_settings(settings))
+    given, found = {n: v for n, v in asdict(settings).items() if v is not None}, vna.current_settings(request.ports)
+    if found.power_dbm is None:  # nor can its bandwidth be set
+        return replace(request, frequencies=frequencies, settings=SweepSettings(averages=settings.averages))
+    if not request.power_given:
+        given["power_dbm"] = min(given.get("power_dbm", found.power_dbm), found.power_dbm)
+        if (begun := earlier.get("settings", {}).get("power_dbm", given["power_dbm"])) > found.power_dbm:
+            raise InputError(
+                f"the scan was begun at {begun:g} dBm, and the VNA is now lower; to raise it, give --power"
+            )
+        given["power_dbm"] = begun
+    settings = SweepSettings(**(asdict(found) | earlier.get("settings", {}) | given))
+    return replace(request, frequencies=frequencies, settings=settings)
 
 
 def scan_points(values: Mapping[str, Any]) -> Reals:
@@ -133,5 +155,6 @@ def experiment(
     if log and frequencies is not None:
         frequencies = np.geomspace(frequencies[0], frequencies[-1], len(frequencies))
     axes = tuple({"x": 1, "y": 2, "height": positions.shape[1]}[name] for name in needed)
-    found = {"positions": positions, "frequencies": frequencies, "settings": settings}
+    found: dict[str, Any] = {"positions": positions, "frequencies": frequencies, "settings": settings}
+    found["power_given"] = "power_dbm" in bench or bool(scenario and "bench.power_dbm" in user_keys(scenario))
     return {"scenario": scenario, "needed_axes": axes, **found}

@@ -8,14 +8,14 @@ from gprbed.geometries.base import Complexes, InstrumentError, Reals
 from ..positioner.frame import AxisFrame
 from ..scpi.call import quoted
 from .plan import Step
-from .positioner_client import PositionerClient
-from .vna_client import SweepSettings, VnaClient
+from .stage import Stage
+from .vna import SweepSettings, Vna
 
 
 @dataclass(frozen=True)
 class Scanner:
-    vna: VnaClient
-    positioner: PositionerClient | None
+    vna: Vna
+    positioner: Stage | None
     frame: AxisFrame
     settings: SweepSettings
     operator: Callable[[str], None]  # puts the named scene or standard in place
@@ -38,6 +38,6 @@ class Scanner:
             yield row, values
 
 
-def virtual_operator(vna: VnaClient) -> Callable[[str], None]:
+def virtual_operator(vna: Vna) -> Callable[[str], None]:
     """Return an operator that asks gprbed's own VNA to change what is in place."""
     return lambda name: vna.order(f"BENCh:CONNect {quoted(name)}")

@@ -1,143 +1,184 @@
-"""Driving a VNA that speaks the SCPI of a Keysight PNA, virtual or real."""
+"""Driving the VNAs that speak SCPI, virtual or real: Keysight's PNA and ENA."""
 
-from dataclasses import dataclass
+from abc import abstractmethod
+from collections.abc import Iterable
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals
+from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals, warn
 
 from ..pna.channel import sweep_kind
 from .link import Link, Mishap
+from .vna import SweepSettings, Vna, is_error, parameter_names
+
+_STIMULUS = ("SENS1:SWE:POIN", "SENS1:FREQ:STAR", "SENS1:FREQ:STOP", "SENS1:SWE:TYPE", "SENS1:BAND")
+_FORMAT = ("SENS1:AVER:COUN", "SENS1:AVER", "FORM:BORD")
 
 
-@dataclass(frozen=True)
-class SweepSettings:
-    """IF bandwidth in Hz and power in dBm, which stay as the VNA has them if None, and sweeps to average."""
+class _ScpiVna(Vna):
+    """It uses channel 1, with the VNA's own correction off."""
 
-    if_bandwidth: float | None = None
-    power_dbm: float | None = None
-    averages: int = 1
-
-
-class VnaClient:
-    """It uses channel 1, adds measurements named gprbed_S11 and so on, and switches the VNA's own correction off."""
+    changed: tuple[str, ...]  # the headers of its settings, in the order in which they are put back
+    frequencies_query: str
 
     def __init__(self, link: Link) -> None:
-        self.link = link
-        self._setup: tuple[Reals, int, SweepSettings] | None = None
-        self._applied = -1  # the link's count of mishaps when the set-up was sent
-        self._seconds = 0.0
+        super().__init__(link)
+        self._found: dict[str, str] = {}
+        self._powers: dict[str, float] = {}
 
     def identity(self) -> str:
         return self.link.retrying(lambda: self.link.query("*IDN?"))
 
-    def catalogue(self) -> list[str]:
-        """Return what gprbed's own VNA can put in place."""
-        return self.link.retrying(lambda: self.link.query("BENCh:CATalog?")).strip('"').split(",")
+    def _power_headers(self, ports: int) -> list[str]:
+        return ["SOUR1:POW"]
 
     def current_frequencies(self) -> Reals:
-        """Return the frequencies that the VNA is set to, in Hz."""
-
         def ask() -> Reals:
+            if (kind := self.link.query("SENS1:SWE:TYPE?")) not in ("LIN", "LOG"):
+                raise InputError(
+                    f"the VNA's sweep is of type {kind}; give a linear one with --start, --stop and --points"
+                )
             start, stop, points = (self.link.number(f"SENS1:{q}?") for q in ("FREQ:STAR", "FREQ:STOP", "SWE:POIN"))
-            spacing = np.geomspace if self.link.query("SENS1:SWE:TYPE?") == "LOG" else np.linspace
-            return np.asarray(spacing(start, stop, int(points)))
+            return np.asarray((np.geomspace if kind == "LOG" else np.linspace)(start, stop, int(points)))
 
         return self.link.retrying(ask)
 
-    def current_settings(self, wanted: SweepSettings) -> SweepSettings:
-        """Return the settings with the VNA's own values in place of None."""
+    def current_settings(self, ports: int) -> SweepSettings:
+        def ask() -> SweepSettings:
+            self._powers = {header: self.link.number(f"{header}?") for header in self._power_headers(ports)}
+            return SweepSettings(self.link.number("SENS1:BAND?"), min(self._powers.values()))
 
-        def ask(given: float | None, query: str) -> float:
-            return self.link.retrying(lambda: self.link.number(query)) if given is None else given
+        return self.link.retrying(ask)
 
-        return SweepSettings(
-            ask(wanted.if_bandwidth, "SENS1:BWID?"), ask(wanted.power_dbm, "SOUR1:POW?"), wanted.averages
-        )
+    def _remember(self) -> None:
+        self._found = {header: self.link.query(f"{header}?") for header in (*self.changed, "OUTP")}
 
-    def order(self, command: str) -> None:
-        """Send a command, and see that it was taken."""
-
-        def send() -> None:
-            self.link.write("*CLS")
+    def _send(self, commands: Iterable[str], what: str) -> None:
+        for command in commands:
             self.link.write(command)
-            self._check(command)
-
-        self.link.retrying(send)
-
-    def _check(self, what: str) -> None:
-        if _is_error(entry := self.link.query("SYST:ERR?")):
+        if is_error(entry := self.link.query("SYST:ERR?")):
             raise InstrumentError(f"the VNA refused {what}: {entry}")
 
-    def configure(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
-        """Set the sweep, which must be linear or logarithmic, and check that the VNA took it."""
-        if sweep_kind(frequencies) is None:
-            raise InputError("a VNA sweeps linearly or logarithmically, but these frequencies are spaced otherwise")
-        self._setup = frequencies, ports, settings
-        self.link.retrying(lambda: self._apply(frequencies, ports, settings))
+    @abstractmethod
+    def _traces_as_found(self) -> list[str]:
+        """Return the commands that undo `_own_settings`'s changes to the traces."""
+
+    def _restore(self) -> None:
+        found = [f"{header} {value}" for header, value in self._found.items()]
+        powers = [f"{header} {value!r}" for header, value in self._powers.items()]
+        off = ["OUTP OFF"] * (self._found["OUTP"].lstrip("+") == "0")
+        self._send(["*CLS", *off, *powers, *self._traces_as_found(), *found], "a setting")
+
+    @abstractmethod
+    def _own_settings(self, ports: int, settings: SweepSettings) -> list[str]:
+        """Return the dialect's commands for the traces, the trigger and the data's format."""
 
     def _apply(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
         link, start, stop = self.link, float(frequencies[0]), float(frequencies[-1])
+        if (kind := sweep_kind(frequencies)) is None:
+            raise InputError("a VNA sweeps linearly or logarithmically, but these frequencies are spaced otherwise")
+        if (found := self._found.get("SENS1:SWE:TYPE", kind)) != kind:
+            warn(f"the VNA's sweep of type {found} becomes {kind} for this scan, and is put back afterwards")
         link.write("*CLS")
-        existing = link.query("CALC1:PAR:CAT:EXT?").strip('"').split(",")
         commands = [
-            f"CALC1:PAR:DEF:EXT 'gprbed_{s}','{s}'" for s in _parameters(ports) if f"gprbed_{s}" not in existing
-        ]
-        commands += [
-            "SENS1:SWE:MODE HOLD;:TRIG:SOUR IMM;:OUTP ON;:SENS1:CORR OFF;:FORM:DATA REAL,64;:FORM:BORD SWAP",
-            f"SENS1:SWE:TYPE {sweep_kind(frequencies)};POIN {len(frequencies)};GRO:COUN {settings.averages}",
+            *self._own_settings(ports, settings),
+            f"SENS1:SWE:TYPE {kind};POIN {len(frequencies)}",
             f"SENS1:FREQ:STAR {start!r};STOP {stop!r}",
-            f"SENS1:AVER:MODE SWE;COUN {settings.averages};STAT {int(settings.averages > 1)}",
-            *([] if settings.if_bandwidth is None else [f"SENS1:BWID {float(settings.if_bandwidth)!r}"]),
-            *([] if settings.power_dbm is None else [f"SOUR1:POW {float(settings.power_dbm)!r}"]),
-            "CALC1:PAR:SEL 'gprbed_S11'",
+            *([] if settings.if_bandwidth is None else [f"SENS1:BAND {float(settings.if_bandwidth)!r}"]),
         ]
-        for command in commands:
-            link.write(command)
-        self._check("its settings")
-        taken = link.doubles("CALC1:X?")
+        self._send(commands, "its settings")
+        if (power := settings.power_dbm) is not None:
+            self._send([f"{header} {float(power)!r}" for header in self._power_headers(ports)], "the power")
+        self._send(["OUTP ON"], "to switch its source on")
+        taken = link.doubles(self.frequencies_query)
         if taken.shape != frequencies.shape or not np.allclose(taken, frequencies, rtol=1e-9, atol=1.0):
             raise InstrumentError(
                 f"the VNA sweeps {len(taken)} points from {taken[0]:.10g} to {taken[-1]:.10g} Hz,"
                 f" not {len(frequencies)} from {start:.10g} to {stop:.10g} Hz"
             )
         self._seconds = link.number("SENS1:SWE:TIME?") * settings.averages * ports
-        self._applied = link.mishaps
 
-    def measure(self) -> Complexes:
-        """Sweep, and return the raw S-matrices by frequency, receiver and transmitter."""
-        assert self._setup is not None, "configure comes first"
-        ports = self._setup[1]
-        return self.link.retrying(lambda: self._sweep(_parameters(ports))).T.reshape(-1, ports, ports)
-
-    def measure_one(self, parameter: str) -> Complexes:
-        """Sweep, and return one raw S-parameter, such as S21, by frequency."""
-        return np.asarray(self.link.retrying(lambda: self._sweep([parameter]))[0])
-
-    def _sweep(self, parameters: list[str]) -> Complexes:
-        assert self._setup is not None, "configure comes first"
-        link, (frequencies, _, settings) = self.link, self._setup
-        if self._applied != link.mishaps:  # the VNA may have restarted
-            self._apply(*self._setup)
-        start = "SENS1:AVER:CLE;:SENS1:SWE:MODE GRO" if settings.averages > 1 else "SENS1:SWE:MODE SING"
-        complete, _, entry = link.query(f"{start};*OPC?;:SYST:ERR?", 2 * self._seconds).partition(";")
-        if complete.lstrip("+") != "1" or _is_error(entry):
-            raise Mishap(f"the sweep: {entry}")
-        traces = [link.doubles(f"CALC1:PAR:SEL 'gprbed_{name}';:CALC1:DATA? SDATA") for name in parameters]
-        if any(len(trace) != 2 * len(frequencies) or not (np.abs(trace) < 9e37).all() for trace in traces):
-            raise Mishap("a trace has the wrong length, or holds values that are no numbers")
+    def _triggered(self, start: str, queries: Iterable[str]) -> Complexes:
+        assert self._setup is not None
+        complete, _, entry = self.link.query(f"{start};*OPC?;:SYST:ERR?", 2 * self._seconds).partition(";")
+        if complete.lstrip("+") != "1":
+            raise Mishap(f"*OPC? was answered with {complete[:40]!r}")
+        if is_error(entry):
+            raise InstrumentError(f"the VNA reports {entry}")
+        traces = [self.link.doubles(query) for query in queries]
+        if any(len(trace) != 2 * len(self._setup[0]) or not (np.abs(trace) < 9e37).all() for trace in traces):
+            raise InstrumentError("a trace has the wrong length, or holds values that are no numbers")
         return np.stack(traces).view(complex)
 
 
-def _is_error(entry: str) -> bool:
-    code = entry.partition(",")[0].lstrip("+-")
-    if not code.isdigit():
-        raise Mishap(f"SYST:ERR? was answered with {entry[:40]!r}")
-    return int(code) != 0
+class VnaClient(_ScpiVna):
+    """A PNA. It gets measurements named gprbed_S11 and so on."""
+
+    changed = (*_STIMULUS, *_FORMAT, "FORM", "SENS1:AVER:MODE", "SENS1:SWE:GRO:COUN", "TRIG:SOUR", "SENS1:SWE:MODE")
+    frequencies_query = "CALC1:X?"
+    _selected, _corrected = "", False
+
+    def _power_headers(self, ports: int) -> list[str]:
+        return [f"SOUR1:POW{port}" for port in range(1, ports + 1)]  # they may be uncoupled
+
+    def _names(self) -> list[str]:
+        return self.link.query("CALC1:PAR:CAT:EXT?").strip('"').split(",")
+
+    def _remember(self) -> None:
+        super()._remember()
+        self._found["SENS1:AVER:MODE"] = "POIN" if self._found["SENS1:AVER:MODE"].startswith("POIN") else "SWEEP"
+        self._selected = self.link.query("CALC1:PAR:SEL?").strip('"')
+        self._corrected = bool(self.link.number("SENS1:CORR?"))
+
+    def _traces_as_found(self) -> list[str]:
+        """The correction goes on once its sweep is back, and while a measurement is still selected."""
+        sweep = [f"{header} {self._found[header]}" for header in _STIMULUS] + ["SENS1:CORR ON"]
+        own = [name for name in self._names() if name.startswith("gprbed_") and name != self._selected]
+        selection = [f"CALC1:PAR:SEL '{self._selected}'"] * bool(self._selected)
+        return sweep * self._corrected + selection + [f"CALC1:PAR:DEL '{name}'" for name in own]
+
+    def _own_settings(self, ports: int, settings: SweepSettings) -> list[str]:
+        existing = self._names()
+        return [
+            *(f"CALC1:PAR:DEF:EXT 'gprbed_{s}','{s}'" for s in parameter_names(ports) if f"gprbed_{s}" not in existing),
+            "CALC1:PAR:SEL 'gprbed_S11'",
+            "SENS1:SWE:MODE HOLD;:TRIG:SOUR IMM;:SENS1:CORR OFF;:FORM:DATA REAL,64;:FORM:BORD SWAP",
+            f"SENS1:SWE:GRO:COUN {settings.averages}",
+            f"SENS1:AVER:MODE SWEEP;COUN {settings.averages};STAT {int(settings.averages > 1)}",
+        ]
+
+    def _sweep(self, parameters: list[str]) -> Complexes:
+        assert self._setup is not None
+        start = "SENS1:AVER:CLE;:SENS1:SWE:MODE GRO" if self._setup[2].averages > 1 else "SENS1:SWE:MODE SING"
+        return self._triggered(start, (f"CALC1:PAR:SEL 'gprbed_{name}';:CALC1:DATA? SDATA" for name in parameters))
 
 
-def _parameters(ports: int) -> list[str]:
-    numbers = range(1, ports + 1)
-    return [
-        f"S{receiving}{'_' * (max(receiving, driving) > 9)}{driving}" for receiving in numbers for driving in numbers
-    ]
+class EnaClient(_ScpiVna):
+    """An ENA. Its first traces become S11 and so on."""
+
+    changed = (*_STIMULUS, *_FORMAT, "FORM:DATA", "SENS1:CORR:STAT", "INIT1:CONT", "TRIG:SOUR")
+    frequencies_query = "SENS1:FREQ:DATA?"
+
+    def _remember(self) -> None:
+        super()._remember()
+        count = int(self.link.number("CALC1:PAR:COUN?"))
+        self._traces = [self.link.query(f"CALC1:PAR{number}:DEF?") for number in range(1, count + 1)]
+        self._active = int(self.link.number("SERV:CHAN1:TRAC:ACT?"))
+
+    @staticmethod
+    def _defined(traces: list[str]) -> list[str]:
+        return [f"CALC1:PAR:COUN {len(traces)}", *(f"CALC1:PAR{n}:DEF {s}" for n, s in enumerate(traces, start=1))]
+
+    def _traces_as_found(self) -> list[str]:
+        return [*self._defined(self._traces), f"CALC1:PAR{self._active}:SEL"]
+
+    def _own_settings(self, ports: int, settings: SweepSettings) -> list[str]:
+        own = parameter_names(ports)
+        rest = "TRIG:SOUR BUS;:INIT1:CONT ON;:SENS1:CORR:STAT OFF;:SENS1:AVER OFF;:FORM:DATA REAL;:FORM:BORD SWAP"
+        return [*self._defined(own + self._traces[len(own) :]), rest]
+
+    def _sweep(self, parameters: list[str]) -> Complexes:
+        assert self._setup is not None
+        numbers = [parameter_names(self._setup[1]).index(name) + 1 for name in parameters]
+        queries = [f"CALC1:PAR{number}:SEL;:CALC1:DATA:SDAT?" for number in numbers]
+        return np.asarray(np.mean([self._triggered("TRIG:SING", queries) for _ in range(self._setup[2].averages)], 0))

@@ -11,7 +11,7 @@ from gprbed.harness.data import Measurement, Survey
 from gprbed.scenarios import Bench, Scenario
 
 from ..acquiring.plan import Step, as_measurement, steps_for
-from ..acquiring.vna_client import SweepSettings
+from ..acquiring.vna import SweepSettings
 from ..positioner.frame import AxisFrame
 from ..positioner.motion import landing_errors, landing_stream
 from .coverage import coverage

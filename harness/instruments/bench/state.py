@@ -73,6 +73,8 @@ class VirtualBench:
         self.dimensions = scenes["scene"].positions.shape[1]
         self.faults = Faults(settings.faults.values())
         self.cautions: deque[str] = deque(maxlen=100)
+        self.lapses: list[str] = []  # what a script did that a real bench would punish
+        self._connects = 0
         self.on_caution: Callable[[str], None] | None = None
         self.watchers: list[Callable[[], None]] = []  # called before anything on the bench changes
         self._noise = cache(lambda name: noise_stream(chain.seed, name))
@@ -127,8 +129,19 @@ class VirtualBench:
         if name.lower() not in known:
             raise ScpiError(-224, f"the bench has no {name[:40]}; it has {' '.join(self.catalogue)}")
         self.catch_up()
-        self.connected = known[name.lower()]
+        self.connected, self._connects = known[name.lower()], self._connects + 1
         self.clock.skip(HANDLING_TIME)
+
+    @property
+    def changes(self) -> int:
+        """How often an axis has moved or something else has been put in place."""
+        return self._connects + sum(axis.moves for axis in self.axes)
+
+    def lapse(self, what: str) -> None:
+        if what not in self.lapses:
+            self.lapses.append(what)
+            if self.on_caution:
+                self.on_caution(what)
 
     def _readings(self, moments: Reals) -> Reals:
         return np.column_stack([axis.reading(moments) for axis in self.axes[: self.dimensions]])

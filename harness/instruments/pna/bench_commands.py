@@ -35,10 +35,15 @@ def _true_term(vna: PnaState, call: Call) -> bytes:
     return vna.numbers(values[:, receiving - 1, driving - 1])
 
 
+@BENCH.on("BENCh:WAIT")
+def _wait(vna: PnaState, call: Call) -> None:
+    vna.bench.clock.skip(call.number(0, 86400, "S"))
+    vna.waited()
+
+
 BENCH.on("BENCh:CONNect")(lambda vna, call: vna.bench.connect(call.text()))
 BENCH.on("BENCh:CONNect?")(lambda vna, call: quoted(vna.bench.connected))
 BENCH.on("BENCh:CATalog?")(lambda vna, call: catalogue(vna.bench.catalogue))
-BENCH.on("BENCh:WAIT")(lambda vna, call: vna.bench.clock.skip(call.number(0, 86400, "S")))
 BENCH.on("BENCh:TIME?")(lambda vna, call: float(vna.bench.clock.now()))
 BENCH.on("BENCh:POSition?")(lambda vna, call: ",".join(f"{value:+.14E}" for value in vna.bench.true_point()))
 BENCH.on("BENCh:INTerpolation?")(lambda vna, call: float(vna.bench.interpolation_error))

@@ -64,6 +64,8 @@ class Channel:
     power: float
     least_time: float = 0.0  # the sweep time that was asked for; 0 is automatic
     mode: str = "CONT"
+    initiated_by_hand: bool = False  # INIT:CONT OFF has been sent
+    awaits_init: bool = False  # a real VNA would not have begun the sweep that was asked for
     groups: int = 1
     armed: int = 0  # triggers that a single sweep or a group still waits for
     averaging: bool = False
@@ -74,6 +76,8 @@ class Channel:
     data: Complexes | None = None
     failure: ScpiError | None = None  # why there are none
     selected: int | None = None  # a measurement's number
+    chosen: bool = False  # whether the client selected it, as a real PNA needs
+    powers: dict[int, float] | None = None  # of the ports after the first, while they are not coupled
     corrected: bool = False
     method: str = "NONE"
     collected: dict[str, Complexes] = field(default_factory=dict)

@@ -48,6 +48,8 @@ def _save(vna: PnaState, call: Call) -> None:
 
 
 def _switch(vna: PnaState, call: Call) -> bool:
+    if not (vna.channel(call).chosen or call.suffixes.get("measurement")):
+        vna.breach(-221, "the correction was switched before CALC:PAR:SEL had selected a measurement")
     if (on := call.boolean()) and not vna.channel(call).can_correct():
         raise ScpiError(-221, "no calibration covers this sweep")
     return on

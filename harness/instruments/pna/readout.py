@@ -50,7 +50,7 @@ def _frequencies(vna: PnaState, trace: Trace) -> Reals:
     return vna.channels[trace.channel].frequencies()
 
 
-def _data(vna: PnaState, trace: Trace, kind: str) -> Reals | Complexes:
+def trace_values(vna: PnaState, trace: Trace, kind: str) -> Reals | Complexes:
     values = vna.matrices(vna.channels[trace.channel], raw=kind == "RDATA")[:, trace.ports[0] - 1, trace.ports[1] - 1]
     if kind != "FDATA":
         return values
@@ -60,11 +60,11 @@ def _data(vna: PnaState, trace: Trace, kind: str) -> Reals | Complexes:
 
 @READOUT.on(f"{CALCULATE}:DATA?", most=1)
 def _read(vna: PnaState, call: Call) -> bytes:
-    return vna.numbers(_data(vna, vna.trace(call), call.choice("SDATA", "FDATA", "RDATA")))
+    return vna.numbers(trace_values(vna, vna.trace(call), call.choice("SDATA", "FDATA", "RDATA")))
 
 
 def _reader(kind: str) -> Callable[[PnaState, Call], bytes]:
-    return lambda vna, call: vna.numbers(_data(vna, vna.trace(call), kind))
+    return lambda vna, call: vna.numbers(trace_values(vna, vna.trace(call), kind))
 
 
 def port_list(vna: PnaState, text: str) -> list[int]:
@@ -127,14 +127,14 @@ def _marker_x(vna: PnaState, call: Call) -> float:
 @READOUT.on(f"{_MARKER}:Y?")
 def _marker_y(vna: PnaState, call: Call) -> str:
     trace = vna.trace(call)
-    value = complex(np.interp(_marker_x(vna, call), _frequencies(vna, trace), _data(vna, trace, "FDATA")))
+    value = complex(np.interp(_marker_x(vna, call), _frequencies(vna, trace), trace_values(vna, trace, "FDATA")))
     return f"{value.real:+.14E},{value.imag:+.14E}"
 
 
 @READOUT.on(f"{_MARKER}:FUNCtion:EXECute")
 def _search(vna: PnaState, call: Call) -> None:
     trace, sign = vna.trace(call), 1 if call.choice("MAXimum", "MINimum") == "MAX" else -1
-    values = _data(vna, trace, "FDATA")
+    values = trace_values(vna, trace, "FDATA")
     heights = np.abs(values) if np.iscomplexobj(values) else values
     _marker(vna, call).x = float(_frequencies(vna, trace)[np.argmax(sign * heights)])
 

@@ -1,5 +1,6 @@
 """The state of the virtual VNA, which its commands change."""
 
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,11 +44,16 @@ class Trace:
 
 
 class PnaState(ScpiInstrument):
+    selects_by_itself = False  # whether a real one has a measurement selected without being told
+
     def __init__(self, bench: VirtualBench) -> None:
         super().__init__()
         self.bench, self.ports = bench, bench.chain.ports
         self.files: dict[str, bytes] = {}  # its whole disk
         self.saved: dict[str, dict[str, object]] = {}  # the settings in its state files
+        self.folder = ""
+        self._unawaited = 0.0  # by time.monotonic: when a real sweep that nobody has waited for would end
+        self._changes = bench.changes  # as at the last sweep
         self.reset()
         bench.watchers.append(self._finish_due_sweeps)
 
@@ -58,7 +64,21 @@ class PnaState(ScpiInstrument):
         self.bits, self.byte_order, self.snp_format = 0, "NORM", "AUTO"
         self.windows = {1}
         self.inert: dict[tuple[object, ...], object] = {}  # settings of the display, which change no data
-        self.add_trace(1, (1, 1)).shown = (1, 1)
+        self.add_trace(1, (1, 1)).shown, self.channels[1].chosen = (1, 1), True
+
+    def preset(self) -> None:
+        kept = self.bits, self.byte_order
+        self.reset()
+        self.bits, self.byte_order = kept if self.faithful else (self.bits, self.byte_order)
+
+    def breach(self, code: int, rule: str) -> None:
+        """Note what a real VNA would refuse, and refuse it for a client that wants it so."""
+        self.bench.lapse(rule)
+        if self.faithful:
+            raise ScpiError(code, rule)
+
+    def waited(self) -> None:
+        self._unawaited = 0.0
 
     def channel_number(self, call: Call) -> int:
         return call.suffix("channel", MOST_CHANNELS)
@@ -77,6 +97,8 @@ class PnaState(ScpiInstrument):
         number = call.suffixes.get("measurement") or self.channel(call).selected
         if number not in self.traces:
             raise ScpiError(-221, f"there is no measurement {number}" if number else "no measurement is selected")
+        if not (call.suffixes.get("measurement") or self.channel(call).chosen or self.selects_by_itself):
+            self.breach(-221, "a measurement was used before CALC:PAR:SEL had selected it")
         return self.traces[number]
 
     def named(self, name: str) -> Trace:
@@ -102,6 +124,7 @@ class PnaState(ScpiInstrument):
         if self.channels[trace.channel].selected == trace.number:
             others = self.traces_of(trace.channel)
             self.channels[trace.channel].selected = others[0].number if others else None
+            self.channels[trace.channel].chosen = False
 
     def traces_of(self, channel: int) -> list[Trace]:
         return [trace for trace in self.traces.values() if trace.channel == channel]
@@ -123,8 +146,9 @@ class PnaState(ScpiInstrument):
 
     def trigger(self, channel: Channel, sweeps: int = 1) -> None:
         now = self.bench.clock.now()
-        channel.armed = max(0, channel.armed - sweeps)
+        channel.armed, channel.awaits_init = max(0, channel.armed - sweeps), False
         channel.run = Run(now, now + sweeps * channel.duration, sweeps)
+        self._unawaited, self._changes = time.monotonic() + sweeps * channel.duration, self.bench.changes
         self.status.operation.update(_SWEEPING, True)
         self.bench.clock.reach(channel.run.ends)
         self._finish_due_sweeps()
@@ -148,7 +172,14 @@ class PnaState(ScpiInstrument):
     def matrices(self, channel: Channel, raw: bool = False) -> Complexes:
         """Return the S-matrices to read out. Without valid data, queue why and return NaN, lest a client hang."""
         clock = self.bench.clock
+        if channel.awaits_init:
+            self.bench.lapse("data were read of a sweep that still waits for INIT, as the trigger source is manual")
+        if time.monotonic() < self._unawaited:
+            self.bench.lapse("data were read before the sweep was known to have ended; send *OPC? or *WAI first")
         if self.runs_free(channel):
+            moved = max(axis.really_ends - (axis.ends - axis.began) for axis in self.bench.axes)
+            if self._changes != self.bench.changes and time.monotonic() < moved + channel.duration:
+                self.bench.lapse("data were read after a move without a whole new sweep; trigger one and wait for it")
             clock.reach(clock.now() + channel.duration)
             channel.latch(max(0.0, clock.now() - channel.duration), channel.duration)
             self._inspect(channel)

@@ -12,9 +12,10 @@ CALCULATE = "CALCulate<channel>"
 MEASURE = f"{CALCULATE}:MEASure<measurement>"
 _WINDOW = "DISPlay:WINDow<window>"
 _MOST_WINDOWS = 32
+_ARRANGEMENTS = ("TILE", "CASCade", "OVERlay", "STACk", "SPLit", "QUAD", "MEASure", "CHANnel")
 
 
-def _parameter(vna: PnaState, call: Call) -> tuple[int, int]:
+def parameter_ports(vna: PnaState, call: Call) -> tuple[int, int]:
     text = call.text().partition(":")[0]  # a measurement class may follow
     found = re.fullmatch(r"S(?:(\d)(\d)|(\d{1,3})_(\d{1,3}))", text, re.IGNORECASE | re.ASCII)
     ports = [int(port) for port in found.groups() if port] if found else [0]
@@ -32,23 +33,24 @@ def _define(vna: PnaState, call: Call) -> None:
     name = call.text()
     if len(name) > 100 or "," in name:
         raise ScpiError(-224, "a name has no comma and at most 100 characters")
-    vna.add_trace(vna.channel_number(call), _parameter(vna, call), name)
+    vna.add_trace(vna.channel_number(call), parameter_ports(vna, call), name)
 
 
 @TRACES.on(f"{MEASURE}:DEFine")
 def _define_numbered(vna: PnaState, call: Call) -> None:
-    vna.add_trace(vna.channel_number(call), _parameter(vna, call), number=call.suffix("measurement", MOST_TRACES))
+    vna.add_trace(vna.channel_number(call), parameter_ports(vna, call), number=call.suffix("measurement", MOST_TRACES))
 
 
 @TRACES.on(f"{CALCULATE}:PARameter:MODify[:EXTended]", f"{MEASURE}:PARameter")
 def _modify(vna: PnaState, call: Call) -> None:
-    vna.trace(call).ports = _parameter(vna, call)
+    vna.trace(call).ports = parameter_ports(vna, call)
 
 
 def _select(vna: PnaState, call: Call, trace: Trace | None) -> None:
     if trace is None or trace.channel != vna.channel_number(call):
         raise ScpiError(-224, f"channel {vna.channel_number(call)} has no such measurement")
     vna.channel(call).selected, vna.active_channel = trace.number, trace.channel
+    vna.channel(call).chosen = True
 
 
 @TRACES.on(f"{CALCULATE}:PARameter:SELect", most=2)
@@ -116,6 +118,8 @@ def _show(vna: PnaState, trace: Trace, window: int, slot: int = 0) -> None:
 
 @TRACES.on(f"{_WINDOW}:TRACe<slot>:FEED")
 def _feed(vna: PnaState, call: Call) -> None:
+    if _window(call) not in vna.windows:
+        vna.breach(-221, "a trace was fed to a window before DISP:WIND:STAT ON had made that")
     _show(vna, vna.named(call.text()), _window(call), call.suffix("slot", 10_000))
 
 
@@ -146,22 +150,24 @@ def _switch_trace(vna: PnaState, call: Call) -> None:
         vna.delete_trace(vna.traces[number])
 
 
-def _inert(pattern: str, preset: str | float, read: Callable[[Call], object]) -> None:
+def remembered(commands: Commands, pattern: str, preset: str | float, read: Callable[[Call], object]) -> None:
     """Register a setting that is remembered, but changes no data."""
 
     def key(call: Call) -> tuple[object, ...]:
         return pattern, _window(call), call.suffix("slot", MOST_TRACES), call.suffix("channel", MOST_CHANNELS)
 
-    TRACES.on(pattern)(lambda vna, call: vna.inert.update({key(call): read(call)}))
-    TRACES.on(f"{pattern}?")(lambda vna, call: vna.inert.get(key(call), preset))
+    commands.on(pattern)(lambda vna, call: vna.inert.update({key(call): read(call)}))
+    commands.on(f"{pattern}?")(lambda vna, call: vna.inert.get(key(call), preset))
 
 
-for _pattern in ("DISPlay:ENABle", "DISPlay:VISible", "DISPlay:UPDate[:STATe]", "SOURce<channel>:POWer<port>:COUPle"):
-    _inert(_pattern, True, Call.boolean)
+for _pattern in ("DISPlay:ENABle", "DISPlay:VISible", "DISPlay:UPDate[:STATe]"):
+    remembered(TRACES, _pattern, True, Call.boolean)
 for _node, _preset in (("PDIVision", 10.0), ("RLEVel", 0.0), ("RPOSition", 5.0)):
-    _inert(f"{_WINDOW}:TRACe<slot>:Y[:SCALe]:{_node}", _preset, lambda call: call.number(-1e9, 1e9, "DB"))
-_inert("TRIGger[:SEQuence]:SCOPe", "ALL", lambda call: call.choice("ALL", "CURRent"))
-_inert("[SENSe<channel>]:SWEep:GENeration", "ANAL", lambda call: call.choice("ANALog", "STEPped"))
+    remembered(TRACES, f"{_WINDOW}:TRACe<slot>:Y[:SCALe]:{_node}", _preset, lambda call: call.number(-1e9, 1e9, "DB"))
+remembered(TRACES, "[SENSe<channel>]:SWEep:GENeration:POINtsweep", False, Call.boolean)
+TRACES.on("DISPlay:ARRange")(lambda vna, call: call.choice(*_ARRANGEMENTS) and None)
+remembered(TRACES, "TRIGger[:SEQuence]:SCOPe", "ALL", lambda call: call.choice("ALL", "CURRent"))
+remembered(TRACES, "[SENSe<channel>]:SWEep:GENeration", "ANAL", lambda call: call.choice("ANALog", "STEPped"))
 TRACES.on(f"{_WINDOW}[:TRACe<slot>]:Y[:SCALe]:AUTO", f"{_WINDOW}:TRACe<slot>:SELect", most=0)(lambda vna, call: None)
 TRACES.on(f"{_WINDOW}[:STATe]?")(lambda vna, call: _window(call) in vna.windows)
 TRACES.on(f"{_WINDOW}:CATalog?")(lambda vna, call: catalogue(_slots(vna, _window(call))))

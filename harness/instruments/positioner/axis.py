@@ -10,8 +10,10 @@ from .motion import Axis
 UNITS = {2: 1e-3, 3: 1e-6, 4: 0.0254, 5: 2.54e-5, 6: 2.54e-8}  # m, by the code of SN
 MESSAGES = {
     0: "NO ERROR DETECTED",
+    4: "EMERGENCY STOP ACTIVATED",
     6: "COMMAND DOES NOT EXIST",
     7: "PARAMETER OUT OF RANGE",
+    8: "CABLE INTERLOCK ERROR",
     9: "AXIS NUMBER OUT OF RANGE",
     37: "AXIS NUMBER MISSING",
     38: "COMMAND PARAMETER MISSING",
@@ -50,6 +52,7 @@ class LinearStage:
     powered: bool = False
     units: int = 2
     zero: float = 0.0
+    has_zero: bool = False  # whether it has been homed, or told where it is
     stalled_until: float | None = None  # by time.monotonic
 
     @property
@@ -89,7 +92,7 @@ class LinearStage:
 
     def home(self) -> None:
         self._drive(self.axis.home)
-        self.zero = 0.0
+        self.zero, self.has_zero = 0.0, True
 
     def _drive(self, target: float) -> None:
         if not self.powered:
@@ -117,6 +120,7 @@ class LinearStage:
 
     def define(self, position: float) -> None:
         self.zero += (self.position() - position) * self.scale
+        self.has_zero = True
 
     def rate(self, value: float) -> float:
         """Return a speed or an acceleration in SI units."""

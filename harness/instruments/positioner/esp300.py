@@ -10,7 +10,9 @@ from ..scpi.errors import Busy, ScpiError
 from ..scpi.ieee488 import ScpiInstrument, retry_while_busy
 from .axis import ControllerError, LinearStage, describe
 
-_COMMAND = re.compile(r"([0-9]{0,3})([A-Z]{2})(\?|[-+]|[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:E[-+]?[0-9]{1,3})?|)")
+_COMMAND = re.compile(
+    r"([0-9]{0,3})([A-Z]{2})(\?|[-+]|[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:E[-+]?[0-9]{1,3})?|[0-9A-F]{1,8}H|)"
+)
 _QUEUE_LENGTH = 10
 _TOP_SPEED = 1.0  # m/s
 
@@ -39,6 +41,7 @@ _QUERIES: dict[str, Callable[[LinearStage], float | str]] = {
     "MF": lambda stage: stage.powered,
     "SL": lambda stage: stage.shown(stage.limits[0]),
     "SR": lambda stage: stage.shown(stage.limits[1]),
+    "SH": lambda stage: stage.axis.home / stage.scale,
     "SN": lambda stage: stage.units,
     "VA": lambda stage: stage.axis.speed / stage.scale,
     "VU": lambda stage: stage.top_speed / stage.scale,
@@ -64,6 +67,7 @@ _ACTIONS: dict[str, Callable[[LinearStage, float], None]] = {  # their number ma
     "OR": lambda stage, _: stage.home(),
     "DH": LinearStage.define,
 }
+_REMEMBERED = {"AU": "1000.000000", "VB": "0.000000", "FR": "0.005000", "SU": "0.000100", "ZH": "25H", "ZB": "0H"}
 _ON_EVERY_AXIS = ("TP", "MO", "MF", "ST", "WS")  # when none is named
 
 
@@ -87,6 +91,7 @@ class Esp300(ScpiInstrument):
 
     def reset(self) -> None:
         speed = self.bench.settings.positioner.speed
+        self._remembered: dict[tuple[int, str], str] = {}
         self.stages = [
             LinearStage(number, axis, self.bench.faults, self._fail, list(axis.travel), max(_TOP_SPEED, speed))
             for number, axis in enumerate(self.bench.axes, start=1)
@@ -115,7 +120,8 @@ class Esp300(ScpiInstrument):
 
     def respond(self, line: str) -> Iterator[bytes | float]:
         if line.lstrip().upper().startswith(("*", "SYST", ":SYST")):
-            yield from super().respond(line)
+            for piece in super().respond(line):
+                yield b"\r\n" if self.faithful and piece == b"\n" else piece
             return
         for text in filter(None, "".join(line.upper().split()).split(";")):
             try:
@@ -123,7 +129,7 @@ class Esp300(ScpiInstrument):
                 if not found:
                     raise ControllerError(6)
                 reply = yield from retry_while_busy(partial(self._execute, *found.groups()))
-                yield 0.0 if reply is None else f"{reply}\n".encode()
+                yield 0.0 if reply is None else reply.encode() + (b"\r\n" if self.faithful else b"\n")
                 if found[2] in ("WS", "WT"):  # a delay in ms may follow
                     clock = self.bench.clock
                     yield clock.reach(clock.now() + self._number(found[3] or "0", 0, 60_000) / 1000)
@@ -134,15 +140,15 @@ class Esp300(ScpiInstrument):
     def _number(text: str, low: float = -1e12, high: float = 1e12) -> float:
         if text in ("", "?", "+", "-"):
             raise ControllerError(38)
-        if not low <= float(text) <= high:
+        if text.endswith("H") or not low <= float(text) <= high:
             raise ControllerError(7)
         return float(text)
 
     def _execute(self, axis: str, name: str, argument: str) -> str | None:
         self.catch_up()
-        if name in ("TE", "TB", "TS", "VE", "AB", "RS", "WT"):
+        if name in ("TE", "TB", "TS", "VE", "AB", "RS", "WT", "PH"):
             return self._general(name)
-        if name not in {*_QUERIES, *_SETTERS, *_ACTIONS, "WS", "MV", "MT"}:
+        if name not in {*_QUERIES, *_SETTERS, *_ACTIONS, *_REMEMBERED, "WS", "MV", "MT"}:
             raise ControllerError(6)
         if not axis and name not in _ON_EVERY_AXIS:
             raise ControllerError(37)
@@ -150,10 +156,24 @@ class Esp300(ScpiInstrument):
             raise ControllerError(9)
         stages = [self.stages[int(axis) - 1]] if axis else self.stages
         self.bench.catch_up([stage.axis for stage in stages])
+        if name in _REMEMBERED:
+            return self._remember(stages[0].number, name, argument)
+        if name == "ID" and self.faithful:
+            return f"GPRBED-STAGE, SN{stages[0].number:06d}"
+        if name == "PA" and argument != "?" and not stages[0].has_zero:
+            self.bench.lapse(f"axis {stages[0].number} was sent to a position before OR or DH had given it a zero")
         if name in _QUERIES and (argument == "?" or name not in {*_SETTERS, *_ACTIONS}):
             return ",".join(_text(_QUERIES[name](stage)) for stage in stages)
         for stage in stages:
             self._act(stage, name, argument)
+        return None
+
+    def _remember(self, axis: int, name: str, argument: str) -> str | None:
+        """Keep or give a setting that changes no move."""
+        if argument == "?":
+            return self._remembered.get((axis, name), _REMEMBERED[name])
+        is_flags = name in ("ZH", "ZB") and argument
+        self._remembered[axis, name] = f"{argument.removesuffix('H')}H" if is_flags else _text(self._number(argument))
         return None
 
     def _act(self, stage: LinearStage, name: str, argument: str) -> None:
@@ -176,7 +196,11 @@ class Esp300(ScpiInstrument):
             return chr(64 + moving + 16 * any(stage.powered for stage in self.stages))
         if name == "VE":
             return "ESP300 Version 3.08 (gprbed simulator)"
+        if name == "PH":
+            return "0H, 0H"
         if name == "AB":
+            if self.faithful:
+                self._fail(4)
             for stage in self.stages:
                 stage.power(False)
         if name == "RS":

@@ -36,6 +36,7 @@ class Axis:
     ends: float = 0.0
     miss: float = 0.0  # the true position less the reading
     really_ends: float = 0.0  # by time.monotonic
+    moves: int = 0
     free_polls: int = 0  # polls to answer truthfully before the next one counts as waiting for the move's end
 
     def reading(self, moment: Reals | float) -> Reals:
@@ -54,6 +55,7 @@ class Axis:
         duration = abs(target - here) / self.speed
         if target != here:
             self.miss = float(landing_errors(np.array([target - here]), self.levels, self.rng)[0])
+            self.moves += 1
         self.start, self.end, self.really_ends = here, target, time.monotonic() + duration
         self.free_polls = 0
         self.began, self.ends = (now, now + duration) if now + duration > now else (now - 1, now)

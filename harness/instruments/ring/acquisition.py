@@ -1,6 +1,6 @@
 """`acquire` for a ring."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..acquiring.link import Link
 from ..acquiring.operators import Operator
 from ..acquiring.plan import Step
 from ..acquiring.request import Request, completed_request
-from ..acquiring.vna_client import VnaClient
+from ..acquiring.vna import Vna
 from ..bench.direct import bench_notes
 from .bench import ring_measurement
 from .errors import PROTOCOL
@@ -21,11 +21,13 @@ from .scanner import RingScanner
 
 
 def measure_ring(
-    request: Request, links: dict[str, Link], journal: Journal, resume: bool, job: Job
+    request: Request, vna: Vna, links: dict[str, Link], journal: Journal, resume: bool, job: Job
 ) -> tuple[Measurement, int]:
     """Measure the empty ring, the reference and the unknown; also return how many emitters were saved already."""
-    vna = VnaClient(links["VNA"])
-    identity, request = vna.identity(), completed_request(request, vna, journal.plan() if resume else {})
+    identity, request = (
+        vna.identity(),
+        completed_request(replace(request, ports=2), vna, journal.plan() if resume else {}),
+    )
     frequencies, settings = request.frequencies, request.settings
     assert frequencies is not None
     scanner = RingScanner(vna, links["switch"], frequencies, settings)

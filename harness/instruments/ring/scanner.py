@@ -7,13 +7,13 @@ import numpy as np
 from gprbed.geometries.base import Complexes, InstrumentError, Reals
 
 from ..acquiring.link import Link, Mishap
-from ..acquiring.vna_client import SweepSettings, VnaClient
+from ..acquiring.vna import SweepSettings, Vna
 
 
 class RingScanner:
     """Port 1 of the VNA feeds the switch's transmit side, and port 2 listens to its receive side."""
 
-    def __init__(self, vna: VnaClient, switch: Link, frequencies: Reals, settings: SweepSettings) -> None:
+    def __init__(self, vna: Vna, switch: Link, frequencies: Reals, settings: SweepSettings) -> None:
         self._vna, self._switch, self._frequencies = vna, switch, frequencies
         identity = switch.retrying(lambda: switch.query("*CLS;*IDN?"))
         try:

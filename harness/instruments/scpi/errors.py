@@ -15,6 +15,7 @@ MESSAGES = {
     -168: "Block data not allowed",
     -200: "Execution error",
     -211: "Trigger ignored",
+    -213: "Init ignored",
     -221: "Settings conflict",
     -222: "Data out of range",
     -223: "Too much data",
@@ -27,6 +28,8 @@ MESSAGES = {
     -310: "System error",
     -350: "Queue overflow",
     -363: "Input buffer overrun",
+    -410: "Query INTERRUPTED",
+    -420: "Query UNTERMINATED",
 }
 
 

@@ -69,8 +69,11 @@ class ScpiInstrument:
     options = "0"
     commands = COMMON
     line_ends = b"\n"
+    greeting = b""  # what it says when its serial port is opened
+    is_binary = False
 
     def __init__(self) -> None:
+        self.faithful = False  # whether the present client gets a real device's replies and refusals
         self.status = Status()
         self.reported: deque[str] = deque(maxlen=QUEUE_LENGTH)  # the latest errors, whether read or not
         self.on_error: Callable[[str], None] | None = None
@@ -84,6 +87,25 @@ class ScpiInstrument:
     def pending(self) -> float:
         """Return the real seconds until the operations under way are complete."""
         return 0.0
+
+    def waited(self) -> None:
+        """Hear that the client has waited for the operations under way, or has asked about them."""
+
+    def status_byte(self) -> int:
+        self.waited()
+        return self.status.byte()
+
+    def message_end(self, inbox: bytearray) -> tuple[int, int] | None:
+        """Return where the first whole message ends, and where the next begins."""
+        ends = [at for end in self.line_ends if (at := inbox.find(end)) >= 0]
+        return (min(ends), min(ends) + 1) if ends else None
+
+    def at_once(self, data: bytes) -> tuple[bytes, bytes]:
+        """Act on the bytes that do not wait their turn. Return the others, and the reply."""
+        return data, b""
+
+    def preset(self) -> None:
+        self.reset()
 
     def record(self, entry: str) -> None:
         self.reported.append(entry)
@@ -131,7 +153,13 @@ class ScpiInstrument:
             return None
 
 
-@COMMON.on("*RST", "SYSTem:PRESet", most=0)
+@COMMON.on("SYSTem:PRESet", most=0)
+def _preset(instrument: ScpiInstrument, call: Call) -> None:
+    instrument.status.awaits_completion = False
+    instrument.preset()
+
+
+@COMMON.on("*RST", most=0)
 def _reset(instrument: ScpiInstrument, call: Call) -> None:
     instrument.status.awaits_completion = False
     instrument.reset()
@@ -149,12 +177,13 @@ def _clear(instrument: ScpiInstrument, call: Call) -> None:
 def wait(instrument: ScpiInstrument, call: Call) -> None:
     if seconds := instrument.pending():
         raise Busy(min(seconds, 0.1))
+    instrument.waited()
 
 
 @COMMON.on("*OPC?")
-def _complete(instrument: ScpiInstrument, call: Call) -> int:
+def _complete(instrument: ScpiInstrument, call: Call) -> str:
     wait(instrument, call)
-    return 1
+    return "+1" if instrument.faithful else "1"
 
 
 @COMMON.on("*OPC", most=0)
@@ -177,8 +206,15 @@ def _preset_status(instrument: ScpiInstrument, call: Call) -> None:
     instrument.status.operation.enable = instrument.status.questionable.enable = 0
 
 
+@COMMON.on("*ESR?")
+def _events(instrument: ScpiInstrument, call: Call) -> int:
+    instrument.waited()
+    return instrument.status.standard.take()
+
+
 def _register_commands(header: str, name: str) -> None:
     def register(instrument: ScpiInstrument, call: Call) -> Register:
+        instrument.waited()
         found: Register = getattr(instrument.status, name)
         return found
 
@@ -192,8 +228,7 @@ _register_commands("QUEStionable", "questionable")
 COMMON.on("*IDN?")(lambda instrument, call: instrument.identity)
 COMMON.on("*OPT?")(lambda instrument, call: instrument.options)
 COMMON.on("*TST?")(lambda instrument, call: 0)
-COMMON.on("*STB?")(lambda instrument, call: instrument.status.byte())
-COMMON.on("*ESR?")(lambda instrument, call: instrument.status.standard.take())
+COMMON.on("*STB?")(lambda instrument, call: instrument.status_byte())
 COMMON.on("SYSTem:ERRor:COUNt?")(lambda instrument, call: len(instrument.status.errors))
 COMMON.on("SYSTem:VERSion?")(lambda instrument, call: "1999.0")
 COMMON.setting("*ESE", lambda instrument, _: instrument.status.standard, "enable", lambda _, call: call.integer(0, 255))

@@ -5,6 +5,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import Any
 
 from ..scpi.errors import ScpiError
 from ..scpi.ieee488 import ScpiInstrument
@@ -24,29 +25,39 @@ def _shown(data: bytes) -> str:
 
 
 class Connection:
+    """`link` is a socket that does not block, or has the methods of one."""
+
     def __init__(
         self,
-        link: socket.socket,
+        link: Any,
         name: str,
         instrument: ScpiInstrument,
         faults: Faults,
         log: Callable[[str], None] | None,
+        faithful: bool = False,
     ) -> None:
-        link.setblocking(False)
-        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.faithful = faithful
         self.link, self.name, self.instrument, self.faults, self.log = link, name, instrument, faults, log
         self.inbox, self.outbox = bytearray(), bytearray()
         self.heard = time.monotonic()
         self.wakes = 0.0  # by time.monotonic
-        self._line_end = re.compile(b"[" + instrument.line_ends + b"]")
         self._running: Iterator[bytes | float] | None = None
         self._overrun = False  # the rest of an overlong line is still to come
         self._ended = False  # no more will be read
 
     @property
     def has_work(self) -> bool:
-        waiting = self._running is not None or self._line_end.search(self.inbox) is not None
+        waiting = self._running is not None or self.instrument.message_end(self.inbox) is not None
         return waiting and len(self.outbox) < _BACKLOG
+
+    @property
+    def due(self) -> float | None:
+        """When it next has something to do, by time.monotonic."""
+        return self.wakes if self.has_work else None
+
+    @property
+    def unsent(self) -> bytearray:
+        return self.outbox
 
     @property
     def listens(self) -> bool:
@@ -66,25 +77,34 @@ class Connection:
         except OSError:
             data = b""
         self.heard, self._ended = time.monotonic(), not data
+        self._take(data)
+
+    def _take(self, data: bytes) -> None:
+        rest, reply = self.instrument.at_once(data)
+        if len(rest) < len(data) and data.strip(b"?"):
+            self._note(">", data)
+        if len(self.outbox) < _BACKLOG:
+            self.outbox += reply
+        data = rest
         if self._overrun:
-            end = self._line_end.search(data)
-            data, self._overrun = data[end.end() :] if end else b"", end is None
+            end = self.instrument.message_end(bytearray(data))
+            data, self._overrun = data[end[1] :] if end else b"", end is None
         self.inbox += data
         self._shed_overlong_line()
 
     def _shed_overlong_line(self) -> None:
-        if len(self.inbox) > LONGEST_LINE and not self._line_end.search(self.inbox):
+        if len(self.inbox) > LONGEST_LINE and not self.instrument.message_end(self.inbox):
             self.instrument.report(ScpiError(-363, f"a line is longer than {LONGEST_LINE} bytes"))
             self.inbox.clear()
             self._overrun = True
 
     def send(self) -> None:
         try:
-            del self.outbox[: self.link.send(self.outbox)]
+            del self.unsent[: self.link.send(self.unsent)]
         except BlockingIOError:
             pass
         except OSError:
-            self.outbox.clear()
+            self.unsent.clear()
             self._hang_up()
 
     def _hang_up(self) -> None:
@@ -93,7 +113,7 @@ class Connection:
 
     def work(self) -> None:
         """Carry out commands until one has to wait, or this client's turn is over."""
-        deadline = time.monotonic() + _TURN
+        deadline, self.instrument.faithful = time.monotonic() + _TURN, self.faithful
         while self.has_work and self.wakes <= (now := time.monotonic()) < deadline:
             if self._running is None:
                 self._running = self._answer(self._take_line())
@@ -104,14 +124,14 @@ class Connection:
                 self.outbox += piece
             elif piece:
                 self.wakes = now + piece
-        if self.outbox:
+        if self.unsent:
             self.send()
 
     def _take_line(self) -> bytes:
-        end = self._line_end.search(self.inbox)
+        end = self.instrument.message_end(self.inbox)
         assert end is not None
-        line = bytes(self.inbox[: end.start()])
-        del self.inbox[: len(line) + 1]
+        line = bytes(self.inbox[: end[0]])
+        del self.inbox[: end[1]]
         self._shed_overlong_line()
         return line
 
@@ -141,7 +161,7 @@ class Connection:
 
     def _note(self, mark: str, data: bytes) -> None:
         if self.log:
-            self.log(f"{mark} {_shown(data)}")
+            self.log(f"{mark} {data[:16].hex(' ') if self.instrument.is_binary and mark != '!' else _shown(data)}")
 
     def close(self) -> None:
         with suppress(OSError):

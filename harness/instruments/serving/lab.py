@@ -8,14 +8,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import Complexes, InputError, Reals, checked
+from gprbed.geometries.base import Complexes, InputError, Reals, checked, nearest
 from gprbed.harness.data import Survey
 from gprbed.scenarios import Fault, Scenario
 
 from ..bench.recording import Recording
 from ..bench.state import COARSE, VirtualBench
+from ..nanovna import NanoVna
+from ..pna.ena import Ena
 from ..pna.instrument import Pna
 from ..positioner.esp300 import Esp300
+from ..positioner.grbl import Grbl
 from ..ring.bench import ring_instruments
 from ..ring.errors import RingErrors
 from ..scpi.errors import ScpiError
@@ -23,12 +26,22 @@ from ..scpi.ieee488 import ScpiInstrument
 from .server import LOOPBACK, Server
 from .sources import Replay
 
+VNAS: dict[str, Callable[[VirtualBench], ScpiInstrument]] = {"pna": Pna, "ena": Ena, "nanovna-v2": NanoVna}
+POSITIONERS: dict[str, Callable[[VirtualBench], ScpiInstrument]] = {"esp300": Esp300, "grbl": Grbl}
 
-def _instruments(replay: Replay, real_time: bool) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
+
+def _instruments(
+    replay: Replay, real_time: bool, vna: str, positioner: str
+) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
+    for model, known in ((vna, VNAS), (positioner, POSITIONERS)):
+        if model not in known:
+            raise InputError(f"there is no model {model!r}; {nearest(model, known)}")
     if replay.is_ring:
+        if (vna, positioner) != ("pna", "esp300"):
+            raise InputError("a ring is served by a PNA and its switch; leave out the models")
         return ring_instruments(replay.scenes, replay.bench, replay.seed, real_time)
     bench = VirtualBench.of(replay.scenes, replay.bench, replay.seed, real_time)
-    return bench, {"vna": Pna(bench), "positioner": Esp300(bench)}
+    return bench, {"vna": VNAS[vna](bench), "positioner": POSITIONERS[positioner](bench)}
 
 
 class Lab:
@@ -42,12 +55,23 @@ class Lab:
         host: str = LOOPBACK,
         ports: Mapping[str, int] | None = None,
         log: Callable[[str], None] | None = None,
+        vna_model: str = "pna",
+        positioner_model: str = "esp300",
+        faithful: bool = False,
     ) -> None:
-        self._replay = replay
-        self._bench, instruments = _instruments(replay, real_time)
+        self._replay = replay = replay.as_wired()
+        self._bench, instruments = _instruments(replay, real_time, vna_model.lower(), positioner_model.lower())
+        has_scpi = not instruments["vna"].is_binary
         self._lines: deque[str] = deque(maxlen=10_000)
         self._server = Server(
-            instruments, faults=self._bench.faults, host=host, ports=ports, log=log or self._lines.append
+            instruments,
+            faults=self._bench.faults,
+            host=host,
+            ports=ports,
+            log=log or self._lines.append,
+            faithful=faithful,
+            instr=["vna"] * has_scpi,
+            serial=[name for name in instruments if name == "positioner" or (name == "vna" and not has_scpi)],
         )
 
     def __enter__(self) -> Self:
@@ -63,12 +87,12 @@ class Lab:
 
     @property
     def resources(self) -> dict[str, str]:
-        """Each instrument's VISA address."""
+        """Each instrument's VISA address, and under `vna_instr`, `vna_serial` and `positioner_serial` its others."""
         return dict(self._server.resources)
 
     def _address(self, name: str) -> str:
         if name not in self.resources:
-            raise InputError(f"this lab has no {name}; it has {' and '.join(self.resources)}")
+            raise InputError(f"this lab has no {name}; it has {', '.join(self.resources)}")
         return self.resources[name]
 
     @property
@@ -80,6 +104,21 @@ class Lab:
     def positioner(self) -> str:
         """The positioner's VISA address."""
         return self._address("positioner")
+
+    @property
+    def vna_instr(self) -> str:
+        """The VNA's VXI-11 address, which needs no termination."""
+        return self._address("vna_instr")
+
+    @property
+    def vna_serial(self) -> str:
+        """The name of a NanoVNA's serial port."""
+        return self._address("vna_serial")
+
+    @property
+    def positioner_serial(self) -> str:
+        """The name of the positioner's serial port."""
+        return self._address("positioner_serial")
 
     @property
     def switch(self) -> str:
@@ -122,6 +161,7 @@ class Lab:
         if not 0 <= seconds < np.inf:
             raise InputError(f"cannot wait {seconds} s")
         self._server.call(lambda: self._bench.clock.skip(seconds))
+        self._server.call(self._server.instruments["vna"].waited)
 
     def inject_fault(self, kind: str, **keys: Any) -> None:
         """Script a fault with the keys of `[bench.faults.NAME]`, counted from now."""
@@ -147,6 +187,11 @@ class Lab:
     def cautions(self) -> list[str]:
         """Where the data were too coarse for a sweep that was made."""
         return self._server.call(lambda: list(self._bench.cautions))
+
+    @property
+    def lapses(self) -> list[str]:
+        """What the script has done that a real bench would punish."""
+        return self._server.call(lambda: list(self._bench.lapses))
 
     def interpolation_errors(self) -> dict[str, float]:
         """Return the estimated relative error midway between the scan's "frequencies" and its "positions"."""

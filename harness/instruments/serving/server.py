@@ -1,4 +1,4 @@
-"""Instruments on TCP sockets. One thread serves them all, so commands act in one order and need no locks."""
+"""Instruments on TCP sockets and pseudo-terminals. One thread serves all, so commands act in one order."""
 
 import os
 import selectors
@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
@@ -18,6 +18,8 @@ from gprbed.scenarios import Fault
 from ..scpi.ieee488 import ScpiInstrument
 from .connection import Connection
 from .faults import Faults
+from .terminal import Terminal
+from .vxi11 import Vxi11Connection
 
 Result = TypeVar("Result")
 LOOPBACK = "127.0.0.1"
@@ -37,7 +39,11 @@ def _listen(name: str, host: str, port: int) -> socket.socket:
 
 
 class Server:
-    """Listens from its creation, and answers inside a `with` block. `resources` holds the VISA addresses by name."""
+    """Listens from its creation, and answers inside a `with` block. `resources` holds the addresses by name.
+
+    Every instrument has a socket, which is `faithful` to the real device if asked. Those named in `instr` also answer
+    over VXI-11, and those in `serial` on a pseudo-terminal; these always are.
+    """
 
     def __init__(
         self,
@@ -47,6 +53,9 @@ class Server:
         host: str = LOOPBACK,
         ports: Mapping[str, int] | None = None,
         log: Callable[[str], None] | None = None,
+        faithful: bool = False,
+        instr: Sequence[str] = (),
+        serial: Sequence[str] = (),
     ) -> None:
         self.instruments = instruments
         self.faults = faults if isinstance(faults, Faults) else Faults((faults or {}).values())
@@ -61,18 +70,32 @@ class Server:
         self._thread = threading.Thread(target=self._serve, name="gprbed instruments", daemon=True)
         try:
             for name in instruments:
-                self._open(name, host, (ports or {}).get(name, 0))
+                at, port = self._open(name, host, (ports or {}).get(name, 0), partial(Connection, faithful=faithful))
+                self.resources[name] = f"TCPIP0::{at}::{port}::SOCKET"
+                if log:
+                    instruments[name].on_error = partial(self._note_error, name)
+            for name in instr:
+                at, port = self._open(name, LOOPBACK, 0, Vxi11Connection)
+                self.resources[f"{name}_instr"] = f"TCPIP0::{at},{port}::inst0::INSTR"
+            for name in serial if hasattr(os, "openpty") else ():
+                with suppress(OSError):  # a container may have no pseudo-terminals
+                    terminal = Terminal(name, instruments[name], self.faults, self._logger(name, "serial"))
+                    self._clients[terminal], self.resources[f"{name}_serial"] = 0, terminal.device
         except InputError:
             self.close()
             raise
 
-    def _open(self, name: str, host: str, port: int) -> None:
+    def _open(self, name: str, host: str, port: int, kind: Callable[..., Connection]) -> tuple[str, int]:
         self._sockets.append(listener := _listen(name, host, port))
-        self._selector.register(listener, selectors.EVENT_READ, (name, listener))
+        self._selector.register(listener, selectors.EVENT_READ, (name, listener, kind))
         address, port = listener.getsockname()
-        self.resources[name] = f"TCPIP0::{LOOPBACK if address == '0.0.0.0' else address}::{port}::SOCKET"
-        if self._log:
-            self.instruments[name].on_error = lambda entry: self._note(name, f"! {entry}")
+        return LOOPBACK if address == "0.0.0.0" else address, port
+
+    def _note_error(self, name: str, entry: str) -> None:
+        self._note(name, f"! {entry}")
+
+    def _logger(self, name: str, client: object) -> Callable[[str], None] | None:
+        return partial(self._note, f"{name}[{client}]") if self._log else None
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -86,8 +109,8 @@ class Server:
             self._stopping = True
             self._bell.send(b".")
             self._thread.join()
-        for client in self._clients:
-            client.close()
+        while self._clients:
+            self._clients.popitem()[0].close()
         for each in self._sockets:
             each.close()
         self._selector.close()
@@ -112,15 +135,17 @@ class Server:
             with suppress(OSError):  # a full disk or a closed pipe must not stop the instruments
                 self._log(f"{time.monotonic() - self._began:9.3f} {who} {text}")
 
-    def _accept(self, name: str, listener: socket.socket) -> None:
+    def _accept(self, name: str, listener: socket.socket, kind: Callable[..., Connection]) -> None:
         self._accepted += 1
-        log = partial(self._note, f"{name}[{self._accepted}]") if self._log else None
         try:
-            client = Connection(listener.accept()[0], name, self.instruments[name], self.faults, log)
+            link = listener.accept()[0]
+            link.setblocking(False)
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         except OSError:
             return
-        if len(self._clients) >= MOST_CLIENTS:
-            self._forget(min(self._clients, key=lambda other: other.heard))
+        client = kind(link, name, self.instruments[name], self.faults, self._logger(name, self._accepted))
+        if len(others := [other for other in self._clients if not isinstance(other, Terminal)]) >= MOST_CLIENTS:
+            self._forget(min(others, key=lambda other: other.heard))
         self._clients[client] = 0
         client.receive()
 
@@ -130,7 +155,7 @@ class Server:
         client.close()
 
     def _watch(self, client: Connection) -> None:
-        events = selectors.EVENT_READ * client.listens | selectors.EVENT_WRITE * bool(client.outbox)
+        events = selectors.EVENT_READ * client.listens | selectors.EVENT_WRITE * bool(client.unsent)
         if events != self._clients[client]:
             if self._clients[client]:
                 self._selector.unregister(client.link)
@@ -152,7 +177,7 @@ class Server:
 
     def _serve(self) -> None:
         while not self._stopping:
-            wakes = [client.wakes for client in self._clients if client.has_work]
+            wakes = [due for client in self._clients if (due := client.due) is not None]
             self._exchange(0 if self._errands else max(0, min(wakes) - time.monotonic()) if wakes else None)
             errands = [self._errands.popleft() for _ in range(len(self._errands))]
             self._exchange(0)  # whatever a script wrote to one socket before it turned to another is now here

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base import InputError, Table, checked, warn
-from gprbed.harness.data import Survey, check_consent, ideal_survey, refuse_gather
+from gprbed.harness.data import Survey, changed, check_consent, ideal_survey, refuse_gather
 from gprbed.harness.files import ReadOptions, open_data, read_survey
 from gprbed.scenarios import Bench, Scenario, Seed, builtin_names, load_scenario, nest, with_settings
 from gprbed.solvers.jobs.job import Job
@@ -58,6 +58,16 @@ class Replay:
     @property
     def is_ring(self) -> bool:
         return self.scenario is not None and self.scenario.antenna.kind == "ring"
+
+    def as_wired(self) -> "Replay":
+        """Return it as the VNA sees it: on a bistatic bench, each response is the transmission between two ports."""
+        if not self.bench.bistatic or self.survey.ports > 1:
+            return self
+
+        def across(survey: Survey) -> Survey:
+            return changed(survey, lambda values: values * (1 - np.eye(2)))
+
+        return replace(self, survey=across(self.survey), standards={n: across(s) for n, s in self.standards.items()})
 
     def without_errors(self) -> "Replay":
         bench = self.bench.without_errors()

@@ -91,9 +91,19 @@ def lab_of(scenario, survey):
 
     with ExitStack() as stack:
 
-        def start(scan=survey, *, seed=0, standards=None, real_time=False, **keys):
+        def start(
+            scan=survey, *, seed=0, standards=None, real_time=False, vna="pna", stage="esp300", faithful=False, **keys
+        ):
             bench = scenario.bench.replace(**{"preset": "ideal", **keys})
-            return stack.enter_context(Lab(Replay(scan, bench, seed, None, standards or {}), real_time=real_time))
+            return stack.enter_context(
+                Lab(
+                    Replay(scan, bench, seed, None, standards or {}),
+                    real_time=real_time,
+                    vna_model=vna,
+                    positioner_model=stage,
+                    faithful=faithful,
+                )
+            )
 
         yield start
 
@@ -101,6 +111,22 @@ def lab_of(scenario, survey):
 @pytest.fixture
 def lab(lab_of):
     return lab_of()
+
+
+@pytest.fixture
+def acquire(gprbed):
+    def run(lab, *options):
+        return gprbed("acquire", "--vna", lab.vna, "--positioner", lab.positioner, "-o", "raw", "--json", *options)
+
+    return run
+
+
+@pytest.fixture
+def scan(acquire, dataset):
+    """Acquire the scene alone."""
+    return lambda lab, *more: acquire(
+        lab, "--scenario", dataset, "--no-sol", "--no-standards", "--no-background", *more
+    )
 
 
 @pytest.fixture

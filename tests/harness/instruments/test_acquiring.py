@@ -12,19 +12,6 @@ from gprbed.harness.instruments.pna.instrument import Pna
 SCENE_ONLY = ("--no-sol", "--no-standards", "--no-background")
 
 
-@pytest.fixture
-def acquire(gprbed):
-    def run(lab, *options):
-        return gprbed("acquire", "--vna", lab.vna, "--positioner", lab.positioner, "-o", "raw", "--json", *options)
-
-    return run
-
-
-@pytest.fixture
-def scan(acquire, dataset):
-    return lambda lab, *options: acquire(lab, "--scenario", dataset, *SCENE_ONLY, *options)
-
-
 def test_a_scenario_is_acquired_with_its_kit_and_background(acquire, lab, dataset, survey):
     finished = acquire(lab, "--scenario", dataset, "--home")
     assert finished.json["standards"] == ["short", "open", "load"]
@@ -37,26 +24,16 @@ def test_a_scenario_is_acquired_with_its_kit_and_background(acquire, lab, datase
     assert "--overwrite" in acquire(lab, "--scenario", dataset).err
 
 
-def test_every_scripted_fault_ends_in_the_complete_scan_with_no_wrong_trace(scan, lab_of, survey):
+def test_every_broken_link_ends_in_the_complete_scan_with_no_wrong_trace(scan, lab_of, survey):
     replies = (("vna", "DATA?"), ("vna", "*OPC?"), ("positioner", "TP"), ("positioner", "MD?"))
     faults = {
         str(number): {"kind": kind, "instrument": instrument, "match": match, "at": 3 * number, "seconds": 0.3}
         for number, (kind, (instrument, match)) in enumerate(product(("slow", "missing", "drop"), replies), start=1)
     }
-    faults |= {"trip": {"kind": "stall", "at": 4, "seconds": 0.0}, "jam": {"kind": "stall", "at": 21, "seconds": 1e3}}
     lab = lab_of(faults=faults)
     assert scan(lab, "--timeout", 0.2, "--retries", 8).json["retries"] >= 8
     assert lab.faults_struck == len(faults)
     np.testing.assert_array_equal(open_dataset("raw").survey.total, survey.total)
-
-
-def test_retries_are_bounded_and_what_was_measured_is_kept(scan, lab, survey, tmp_path):
-    lab.inject_fault("stall", at=5, every=1, seconds=0)
-    finished = scan(lab, "--retries", 2)
-    assert (finished.code, lab.faults_struck) == (3, 3)
-    assert "FOLLOWING ERROR" in finished.err
-    assert "5 of 34 sweeps are saved" in finished.err
-    assert len(list(tmp_path.rglob("*.s1p"))) == 5
 
 
 def test_a_killed_scan_resumes_to_the_complete_one(program, scan, lab, dataset, survey, tmp_path):
@@ -92,7 +69,7 @@ def test_a_plane_is_scanned_in_a_zigzag_and_stored_in_grid_order(acquire, lab_of
 def test_on_real_hardware_the_operator_is_asked_for_each_standard_and_height(acquire, lab, monkeypatch):
     monkeypatch.setattr(Pna, "identity", "Keysight Technologies,N5227B,MY1,A.13")
     monkeypatch.setattr("sys.stdin", io.StringIO("\n\n"))
-    options = ("--x", "0.2", "--height", "0.035", "--axes", "1")
+    options = ("--x", "0.2", "--height", "0.035", "--axes", "1", "--yes")
     unattended = acquire(lab, *options)
     assert (unattended.code, "nobody answered (Connect the load" in unattended.err) == (2, True)
     monkeypatch.setattr("sys.stdin", io.StringIO("\n\n\n"))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries.base.errors import GprbedWarning, InputError
-from gprbed.harness import Survey, load_scenario
+from gprbed.geometries.base.errors import InputError
+from gprbed.harness import InstrumentError, Survey, load_scenario
 from gprbed.harness.instruments.bench.errors import BenchErrors
 from gprbed.harness.instruments.session import measure_directly, measure_over_sockets
 from gprbed.harness.methods.calibration.sol import calibrate_sol
@@ -116,10 +116,10 @@ def test_repeatability_scatters_the_true_positions(scenario):
     assert np.std(truth["true_position"].values - line.positions, axis=0) == pytest.approx([1e-5, 0], abs=1e-6)
 
 
-def test_run_measures_through_a_scenarios_faults(scenario, survey):
+def test_run_ends_at_a_jam(scenario, survey):
     faulty = on(scenario, preset="ideal", faults={"jam": {"kind": "stall", "at": 9, "seconds": 0.0}})
-    with pytest.warns(GprbedWarning, match="FOLLOWING ERROR"):
-        np.testing.assert_array_equal(measure_over_sockets({"scene": survey}, faulty)[0].raw.total, survey.total)
+    with pytest.raises(InstrumentError, match="FOLLOWING ERROR"):
+        measure_over_sockets({"scene": survey}, faulty)
 
 
 def test_false_switches_an_error_off_and_a_negative_size_is_refused():

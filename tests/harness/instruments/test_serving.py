@@ -20,7 +20,7 @@ def test_abuse_leaves_the_server_answering_in_bounded_memory(program, dataset, s
     assert {link.laddr.ip for link in server.net_connections()} == {"127.0.0.1"}
     vna.trace()
     before = server.memory_info().rss
-    for address in addresses.values():
+    for address in (addresses["vna"], addresses["positioner"]):
         garbage, flood, half = wire(address), wire(address), wire(address)
         garbage.socket.sendall(np.random.default_rng(0).bytes(100_000).replace(b"?", b""))
         half.socket.sendall(b"SENS:SWE:POIN 3")

@@ -10,7 +10,8 @@ import pytest
 from gprbed.geometries.base.errors import InputError
 from gprbed.harness import Survey, load_scenario, simulate
 from gprbed.harness.instruments.acquiring.link import Link
-from gprbed.harness.instruments.acquiring.vna_client import SweepSettings, VnaClient
+from gprbed.harness.instruments.acquiring.vna import SweepSettings
+from gprbed.harness.instruments.acquiring.vna_client import VnaClient
 from gprbed.harness.testing.assertions import assert_calibrated, assert_estimate, assert_image
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "pipe-finder"

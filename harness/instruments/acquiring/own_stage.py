@@ -1,0 +1,60 @@
+"""A home-made stage, which a function of the user's moves."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from gprbed.geometries.base import InputError, InstrumentError, Reals
+
+from .stage import Motion, Point, Stage
+
+
+class OwnStage(Stage):
+    """The function gets the whole point in m, and returns when the stage stands. `stop` is another from its file."""
+
+    def __init__(self, function: Callable[..., Any], axes: Sequence[int], motion: Motion, start: Reals) -> None:
+        super().__init__(axes, replace(motion, vertical=motion.vertical if motion.vertical in axes else None))
+        self._function, self._point = function, dict(enumerate(start.tolist(), start=1))
+        self._stop = getattr(function, "__globals__", {}).get("stop")
+        shape = inspect.signature(function)
+        self._spreads = _takes(shape, len(start))
+        if not (self._spreads or _takes(shape, 1)):
+            raise InputError(f"--move: {function.__name__} must take the point's {len(start)} readings, or one tuple")
+
+    def inspect(self, readings: Reals, homing: bool) -> Point:
+        return {}
+
+    def home(self) -> None:
+        raise InputError("--home cannot be used with --move; let your own file home the stage")
+
+    def _height(self) -> float | None:
+        return self.standing.get(self.motion.vertical or 0)
+
+    def _legs(self, point: Point) -> list[Point]:
+        return super()._legs(point) if self.standing else [point]  # where it starts is not known
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> None:
+        try:
+            answer = function(*arguments)
+        except (Exception, SystemExit) as error:
+            raise InstrumentError(f"your {function.__name__}() failed: {type(error).__name__}: {error}") from error
+        if answer is False:
+            raise InstrumentError(f"your {function.__name__}() returned False")
+
+    def _go(self, targets: Point) -> None:
+        if targets:
+            self._point |= targets
+            point = tuple(self._point.values())
+            self._call(self._function, *(point if self._spreads else [point]))
+
+    def halt(self) -> None:
+        if callable(self._stop):
+            self._call(self._stop)
+
+
+def _takes(shape: inspect.Signature, count: int) -> bool:
+    try:
+        return bool(shape.bind(*range(count)))
+    except TypeError:
+        return False

@@ -1,0 +1,88 @@
+"""What every stage does, whatever moves it: the order of its axes, its settling, and its stop."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from gprbed.geometries.base import InstrumentError, Reals
+
+Point = Mapping[int, float]  # readings in m, by axis from 1
+
+
+@dataclass(frozen=True)
+class Motion:
+    """How a stage is driven. Lengths are in m and times in s."""
+
+    tolerance: float = 5e-5
+    speed: float | None = None
+    settle: float = 0.0
+    lift: float = 0.0
+    vertical: int | None = None  # the axis of the antenna's height
+    up: float = 1.0  # the sign of that axis's readings as the antenna rises
+
+
+class Stage(ABC):
+    """It drives the `axes`, and no others. Nothing moves before `power_on`, and no move is ever sent twice."""
+
+    is_virtual = False
+
+    def __init__(self, axes: Sequence[int], motion: Motion) -> None:
+        self.axes, self.motion = axes, motion
+        self.standing: dict[int, float] = {}  # where the last move left each axis
+
+    @abstractmethod
+    def inspect(self, readings: Reals, homing: bool) -> Point:
+        """Refuse readings (a point a row) out of reach, or a controller at fault. Return where it stands, if known."""
+
+    def power_on(self) -> None:  # noqa: B027, as most stages need none
+        """Make it ready to move. This happens once."""
+
+    @abstractmethod
+    def home(self) -> None:
+        """Send the axes home."""
+
+    @abstractmethod
+    def _go(self, targets: Point) -> None:
+        """Move these axes together, wait until they stand, and check that they stand there."""
+
+    @abstractmethod
+    def _height(self) -> float | None:
+        """Return the vertical axis's reading, if it is known."""
+
+    @abstractmethod
+    def halt(self) -> None:
+        """Stop every axis. Raise an InstrumentError if the controller cannot be reached."""
+
+    def zero(self) -> list[float]:
+        """Return what tells where its readings count from, if that can change between two parts of a scan."""
+        return []
+
+    def _legs(self, point: Point) -> list[Point]:
+        """Return the moves to a point, in which the antenna rises before it travels and is lowered after."""
+        motion, changes = self.motion, {a: at for a, at in point.items() if self.standing.get(a) != at}
+        across = {axis: at for axis, at in changes.items() if axis != motion.vertical}
+        if not across or motion.vertical not in point or not (motion.lift or motion.vertical in changes):
+            return [changes]
+        assert motion.vertical is not None
+        end, start = point[motion.vertical], self._height()
+        if start is None:
+            return [{motion.vertical: end + motion.up * motion.lift}, across, {motion.vertical: end}]
+        ends = (end, start) if motion.vertical in self.standing else (end,)
+        top = motion.up * max(motion.up * start, *(motion.up * each + motion.lift for each in ends))
+        return [*[{motion.vertical: top}] * (top != start), across, *[{motion.vertical: end}] * (top != end)]
+
+    def move(self, readings: Reals) -> None:
+        point = {axis: float(readings[axis - 1]) for axis in self.axes}
+        for leg in (legs := self._legs(point)):
+            self._go(leg)
+            self.standing |= leg
+        self.standing |= point
+        time.sleep(self.motion.settle * any(legs))
+
+    def _check_place(self, found: Point, wanted: Point) -> None:
+        for axis, target in wanted.items():
+            if not abs(found[axis] - target) <= self.motion.tolerance:
+                raise InstrumentError(
+                    f"axis {axis} stands at {found[axis]:.6g} m, not at {target:.6g} m: it was stopped, or has jammed"
+                )
