@@ -70,11 +70,11 @@ def gprbed(*arguments: object, cache: Path | None = None) -> Usage:
     return command(Path(sys.executable).with_name("gprbed"), *arguments, cache=cache)
 
 
-def plain_gprmax(path: Path, traces: int) -> float:
+def plain_gprmax(path: Path, traces: int, *flags: str) -> float:
     """Return gprMax's time for all traces: its start-up once, and each trace as long as those sampled."""
     with patch.dict(os.environ, OMP_NUM_THREADS=str(cores())):
         one, more = (
-            command(sys.executable, "-m", "gprMax", path, "-n", count, "--hide-progress-bars").seconds
+            command(sys.executable, "-m", "gprMax", path, "-n", count, "--hide-progress-bars", *flags).seconds
             for count in (1, 1 + SAMPLED)
         )
     return one + (traces - 1) * (more - one) / SAMPLED

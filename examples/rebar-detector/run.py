@@ -39,7 +39,7 @@ def make_samples(options: argparse.Namespace, section: Section) -> Collection:
         if what == "samples" and done % 20 == 0:
             print(f"{done} of {total} samples", file=sys.stderr)
 
-    like, job = None if options.no_like else options.file, Job(cache=None, progress=progress)
+    like, job = None if options.no_like else options.file, Job(progress=progress)
     return generate(scenario, count, options.output / name, like=like, settings=settings, split=(76, 12, 12), job=job)
 
 

@@ -104,7 +104,7 @@ def contact_sheet(folder: Path, count: int) -> bytes:
     for number, path in paths.items():
         with reading(path):
             maps[number] = read_archive(path)
-    scale = Normalize(1.0, max(1.5, *(float(arrays["permittivity"].max()) for arrays in maps.values())))
+    scale = Normalize(1.0, max(1.5, *(float(np.quantile(arrays["permittivity"], 0.97)) for arrays in maps.values())))
     rows = -(-len(paths) // _COLUMNS)
     figure = Figure(figsize=(15, height := rows * _ROW_INCHES + _MARGIN_INCHES))
     margins = {"left": 0.045, "right": 0.93, "bottom": 0.45 / height, "top": 1 - 0.3 / height}

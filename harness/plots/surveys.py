@@ -55,12 +55,18 @@ def echo_times(survey: Survey) -> Reals:
     return times[:: 1 + len(times) // _MOST_SAMPLES]
 
 
+def _echoes(traces: Reals) -> Reals:
+    usual = np.median(traces, axis=0)
+    period = len(usual) / (1 + np.argmax(np.abs(np.fft.rfft(np.gradient(usual)))[1:]))  # samples
+    return np.asarray((left := traces - usual) - gaussian_filter1d(left, 0.6 * period, mode="nearest"))
+
+
 def picture(traces: Reals, size: Sequence[int] | None = None, raw: bool = False) -> Image.Image:
     """Return traces, one a row, as an 8-bit picture with time downwards, by default a pixel for each sample.
 
-    Unless they are to stay `raw`, the median trace is taken off and most of the decay is undone.
+    Unless they are to stay `raw`, the wow and the median trace are taken off and most of the decay is undone.
     """
-    values = traces - np.median(traces) if raw or len(traces) < 3 else evened(traces - np.median(traces, axis=0))
+    values = traces - np.median(traces) if raw or len(traces) < 3 else evened(_echoes(traces))
     drawn = Image.fromarray((values.T / (np.quantile(np.abs(values), _WHITE) or 1)).astype(np.float32))
     drawn = drawn.resize((size[0], size[1]), Image.Resampling.BICUBIC) if size else drawn
     return Image.fromarray(np.rint(127.5 + 127.5 * np.clip(np.asarray(drawn), -1, 1)).astype(np.uint8))
