@@ -105,7 +105,10 @@ class Detector:
 
     @classmethod
     def trained(cls, samples: Iterable[Sample], validation: Iterable[Sample]) -> Self:
-        """Learn from the samples, and take the threshold that makes the fewest mistakes on the others."""
+        """Learn from the samples, and take the lowest threshold that does about as well as any on the others.
+
+        A real line is less like the samples than they are like each other, so its bars score lower.
+        """
         labelled, random = [*map(_labelled, samples)], np.random.default_rng(0)
         networks = [MLPClassifier((128, 48), alpha=0.02, batch_size=256, random_state=seed) for seed in range(NETWORKS)]
         for _ in range(EPOCHS):
@@ -117,7 +120,9 @@ class Detector:
         def mistakes(threshold: float) -> int:
             return sum(sum(judged(sample, bars[bars[:, 2] >= threshold, 0])[1:]) for sample, bars in finds)
 
-        return cls(networks, float(min(np.arange(LEAST, 0.75, 0.05), key=mistakes)))
+        counts = {float(threshold): mistakes(threshold) for threshold in np.arange(LEAST, 0.75, 0.05)}
+        fewest = min(counts.values())
+        return cls(networks, next(each for each, count in counts.items() if count <= fewest + np.sqrt(fewest)))
 
     def bars(self, section: Section) -> np.ndarray:
         """Return the bars along the line, each as x in m, time in s and probability."""
