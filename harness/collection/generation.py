@@ -50,7 +50,9 @@ def _earlier_manifest(folder: Path, scenario: Scenario, plan: CollectionPlan) ->
     if not is_collection(folder):
         return {}
     manifest = read_manifest(folder)
-    old, new = whole_document(stored_scenario(folder, manifest)), whole_document(scenario)
+    old, new = (dict(whole_document(each)) for each in (stored_scenario(folder, manifest), scenario))
+    for document in (old, new):  # of these, only the choice of a method can ask for other standards
+        document |= {key: document.get(key, {}).get("method") for key in ("processing", "imaging", "inversion")}
     changed = [key for key in old | new if key not in _ONLY_SCORED and repr(old.get(key)) != repr(new.get(key))]
     changed += ["--map"] * (not changed and manifest["map"].get("cells") != list(plan.grid.cells))
     if changed:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Reals, decode, unit_of
+from gprbed.geometries.base import NUMBER, InputError, Reals, decode, quantity, unit_of
 
 from .reading import read_bytes
 
+_PLAIN = {0: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # no zeros, and no full-width signs
 _ENDING = re.compile(r"\s*(end\b.*|[!#%].*|[\s,;]*)", re.IGNORECASE)
 
 
@@ -44,11 +45,42 @@ def _fields(line: str, separator: str) -> list[str]:
     return [field.strip() for field in fields]
 
 
-def _numbers(line: str, separator: str) -> list[float] | None:
+def _number(field: str, decimal: str) -> float:
+    if decimal == "," and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", field):
+        return float(field.replace(".", ""))
     try:
-        return [float(field.replace(",", ".").replace("−", "-")) for field in _fields(line, separator)] or None
+        return float(field)
+    except ValueError:
+        return quantity(field, decimal=decimal or ",")
+
+
+def _numbers(line: str, separator: str, decimal: str = "") -> list[float] | None:
+    try:
+        return [_number(field, decimal) for field in _fields(line, separator)] or None
     except (ValueError, csv.Error):
         return None
+
+
+def _decimal_mark(lines: list[str], separator: str) -> str:
+    """Return the mark of the numbers that leave no doubt, if they agree. It tells what 1,200 or 1.200 means."""
+    cells = (cell for line in lines[-200:] if _numbers(line, separator) for cell in _fields(line, separator))
+    found = (re.fullmatch(r"-?(?:0([.,])\d+|[\d.,]*\d([.,])(?!\d{3}$)\d+)(?:[eE].*)?", cell) for cell in cells)
+    marks = {each[1] or each[2] for each in found if each}
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def _names(path: Path, lines: list[str], separator: str, width: int) -> list[str]:
+    """Return the columns' names from the lines above the numbers, with a row of units if there is one."""
+    rows = [(number, _fields(line.lstrip("!#% ")[:100_000], separator)) for number, line in enumerate(lines, 1)]
+    rows = [(number, row) for number, row in rows if len(row) == width]
+    if not rows:
+        return []
+    (number, names), above = rows[-1], rows[-2][1] if len(rows) > 1 and rows[-2][0] == rows[-1][0] - 1 else None
+    is_data = [bool(re.fullmatch(NUMBER, name)) for name in names]
+    is_comment = lines[number - 1].lstrip().startswith(("!", "#", "%"))
+    if not is_comment and (is_data[0] or (above and all(is_data[1:]) and "t" not in names[0].lower())):
+        raise InputError(f"{path}, line {number}: expected {width} numbers, not {lines[number - 1].strip()[:40]!r}")
+    return [f"{name} {unit}" for name, unit in zip(above, names, strict=True)] if above and unit_of(names[0]) else names
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -62,15 +94,15 @@ def _separator(lines: list[str]) -> str | None:
 
 def read_table(path: Path) -> NumberTable:
     """Return a file's one table."""
-    lines = decode(read_bytes(path)).replace("\0", "").split("\n")
+    lines = decode(read_bytes(path)).translate(_PLAIN).split("\n")
     if (separator := _separator(lines)) is None:
         raise InputError(f"{path}: holds no table of numbers with two columns or more")
-    parsed = [_numbers(line, separator) for line in lines]
+    decimal = _decimal_mark(lines, separator)
+    parsed = [_numbers(line, separator, decimal) for line in lines]
     first = next(number for number, row in enumerate(parsed) if row and len(row) > 1)
     width = len(parsed[first] or ())
     for number, (line, row) in enumerate(zip(lines[first:], parsed[first:], strict=True), first + 1):
         if len(row or ()) != width and not _ENDING.fullmatch(line):
             raise InputError(f"{path}, line {number}: expected {width} numbers, as above, not {line.strip()[:40]!r}")
-    titles = (_fields(line.lstrip("!#% ")[:100_000], separator) for line in reversed(lines[:first]))
-    names = next((each for each in titles if len(each) == width), [])
+    names = _names(path, lines[:first], separator, width)
     return NumberTable(tuple(name.lower() for name in names), np.array([row for row in parsed[first:] if row]))

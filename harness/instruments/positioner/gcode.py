@@ -24,7 +24,7 @@ class Block:
 
 def _words(line: str) -> tuple[set[float], dict[str, float]]:
     """Return a line's G codes, and its other values by letter."""
-    codes, values = set(), {}
+    codes, values = set[float](), dict[str, float]()
     if _WORD.sub("", line):
         raise ControllerError(1)
     for letter, number in _WORD.findall(line):

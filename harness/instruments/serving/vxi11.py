@@ -38,7 +38,8 @@ class Vxi11Connection(Connection):
     """`inbox` and `outbox` hold the messages, and two more buffers the calls that carry them."""
 
     def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments, faithful=True)
+        super().__init__(*arguments)
+        self.faithful = True
         self._calls, self._record, self._replies = bytearray(), bytearray(), bytearray()
         self._read: _Read | None = None
 

@@ -133,7 +133,9 @@ def test_bad_exports_are_refused(gprbed, slabs, flags, message):
 def test_a_collection_of_the_first_release_grows_and_gets_bscans(gprbed):
     shutil.copytree(ROOT / "tests/format1/collection", "old")
     first = Path("old/samples/000/000000.npz").read_bytes()
-    assert gprbed("generate", "old/scenario.toml", "-n", 3, "-o", "old", "-j", 1).code == 0
+    Path("old/collection.json").touch()  # it was written last
+    other = ("--set", "inversion.contrast.wall_eps_r=4")  # which changes no sample
+    assert gprbed("generate", "old/scenario.toml", "-n", 3, "-o", "old", "-j", 1, *other).code == 0
     grown = open_collection("old")
     assert Path("old/samples/000/000000.npz").read_bytes() == first
     assert grown[0]["bscan"].shape == grown[2]["bscan"].shape == grown.to_xarray()["bscan"].values.shape[1:]

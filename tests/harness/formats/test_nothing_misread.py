@@ -97,6 +97,25 @@ def test_tables_have_units(gprbed):
     assert read_survey("a.nc").positions[1, 0] == 0.5
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time (ns);a;b\n0;1,200;0.5\n1;3;4\n",
+        "time (ns);a;b\n0;1.200;0,5\n1;3;4\n",
+        'Site 4\n\ntime,a,b\nns,mV,mV\n0,"1,200.0",0.5\n\n1,3,4\n',
+    ],
+)
+def test_a_table_may_have_thousands_a_title_and_a_row_of_units(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    assert (found := read_survey(tmp_path / "a.csv")).total.tolist() == [[1200, 3], [0.5, 4]] and found.times[1] == 1e-9
+
+
+def test_a_damaged_first_row_is_not_taken_for_the_names(tmp_path):
+    (tmp_path / "a.csv").write_text("1,n/a,3\n4,5,6\n7,8,9\n")
+    with pytest.raises(InputError, match="line 1"):
+        read_survey(tmp_path / "a.csv", interval=1e-9)
+
+
 def test_signs_and_grids_in_names(gprbed):
     assert gprbed("convert", CASES / "negative-names", "o.csv", "--step", "5mm").code == 0
     assert np.all(np.diff(read_survey("o.csv").total[:, 0, 0, 0].real) > 0)
