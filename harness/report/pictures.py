@@ -20,7 +20,7 @@ from .focusing import draw_section, focusing_figure
 from .measurements import gather_figure
 
 _CLIP = 3.0
-_MARK = "Written by gprbed"
+_MARK = "Written by gprbed (gprbed_recorded)"
 _METADATA: dict[str, dict[str, str | None]] = {
     ".png": {"Software": _MARK},
     ".svg": {"Creator": _MARK, "Date": None},

@@ -22,7 +22,7 @@ def write_arrays(data: xr.Dataset | xr.DataArray, path: Path) -> None:
     """Write any labelled array, whole or not at all. The same array gives the same bytes."""
     dataset = data.to_dataset(name=data.name or "image") if isinstance(data, xr.DataArray) else data
     stamped = dataset.drop_encoding()
-    stamped.attrs = dict(sorted({**dataset.attrs, "gprbed_format": FORMAT}.items()))
+    stamped.attrs = dict(sorted({**dataset.attrs, "gprbed_format": FORMAT, "gprbed_recorded": 1}.items()))
     stamped.to_netcdf(content := io.BytesIO(), engine="h5netcdf")  # HDF5 itself crashes on a full disk
     with whole_file(path) as partial:
         partial.write_bytes(content.getbuffer())
@@ -39,6 +39,7 @@ def read_arrays(path: Path) -> xr.Dataset:
     with naming_damage(path, "NetCDF-4"), xr.open_dataset(path, engine="h5netcdf", decode_cf=False) as raw:
         check_limit("bytes in a data file", raw.nbytes, str(path))
         data = xr.decode_cf(raw, decode_times=False, decode_timedelta=False).load().drop_encoding()
+    data.attrs.pop("gprbed_recorded", None)
     version = data.attrs.pop("gprbed_format", FORMAT)
     if not isinstance(version, int | np.integer) or version > FORMAT:
         raise InputError(f"{path} has gprbed_format {version}, and this gprbed reads up to {FORMAT}; upgrade gprbed")

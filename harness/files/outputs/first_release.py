@@ -65,11 +65,16 @@ def folder_record(folder: Path, kind: str) -> Record | None:
 
 
 def is_replaceable(path: Path, kind: str) -> bool:
-    """Tell whether a file without a record shows by itself that this kind of command made it."""
+    """Tell whether a file without a record shows by itself that this kind of command made it.
+
+    Later releases mark theirs as recorded, so one of those that has lost its record may have been edited.
+    """
     with path.open("rb") as file:
         head = file.read(1 << 16)
         file.seek(max(len(head), path.stat().st_size - (1 << 16)))
         ends = head + file.read()
+    if b"gprbed_recorded" in ends:
+        return False
     if path.suffix.lower() in (".png", ".svg", ".pdf"):
         return b"Written by gprbed" in ends and kind in ("plot", "show", "image")
     if path.suffix.lower() == ".nc":

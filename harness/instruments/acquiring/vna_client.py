@@ -116,7 +116,8 @@ class VnaClient(_ScpiVna):
 
     changed = (*_STIMULUS, *_FORMAT, "FORM", "SENS1:AVER:MODE", "SENS1:SWE:GRO:COUN", "TRIG:SOUR", "SENS1:SWE:MODE")
     frequencies_query = "CALC1:X?"
-    _selected, _corrected = "", False
+    _selected = ""
+    _corrected: bool | None = None
 
     def _power_headers(self, ports: int) -> list[str]:
         return [f"SOUR1:POW{port}" for port in range(1, ports + 1)]  # they may be uncoupled
@@ -128,20 +129,21 @@ class VnaClient(_ScpiVna):
         super()._remember()
         self._found["SENS1:AVER:MODE"] = "POIN" if self._found["SENS1:AVER:MODE"].startswith("POIN") else "SWEEP"
         self._selected = self.link.query("CALC1:PAR:SEL?").strip('"')
-        self._corrected = bool(self.link.number("SENS1:CORR?"))
 
     def _traces_as_found(self) -> list[str]:
         """The correction goes on once its sweep is back, and while a measurement is still selected."""
         sweep = [f"{header} {self._found[header]}" for header in _STIMULUS] + ["SENS1:CORR ON"]
         own = [name for name in self._names() if name.startswith("gprbed_") and name != self._selected]
         selection = [f"CALC1:PAR:SEL '{self._selected}'"] * bool(self._selected)
-        return sweep * self._corrected + selection + [f"CALC1:PAR:DEL '{name}'" for name in own]
+        return sweep * bool(self._corrected) + selection + [f"CALC1:PAR:DEL '{name}'" for name in own]
 
     def _own_settings(self, ports: int, settings: SweepSettings) -> list[str]:
         existing = self._names()
+        new = [f"CALC1:PAR:DEF:EXT 'gprbed_{s}','{s}'" for s in parameter_names(ports) if f"gprbed_{s}" not in existing]
+        self._send([*new, "CALC1:PAR:SEL 'gprbed_S11'"], "its settings")
+        if self._corrected is None:  # a real one tells this only while a measurement is selected
+            self._corrected = bool(self.link.number("SENS1:CORR?"))
         return [
-            *(f"CALC1:PAR:DEF:EXT 'gprbed_{s}','{s}'" for s in parameter_names(ports) if f"gprbed_{s}" not in existing),
-            "CALC1:PAR:SEL 'gprbed_S11'",
             "SENS1:SWE:MODE HOLD;:TRIG:SOUR IMM;:SENS1:CORR OFF;:FORM:DATA REAL,64;:FORM:BORD SWAP",
             f"SENS1:SWE:GRO:COUN {settings.averages}",
             f"SENS1:AVER:MODE SWEEP;COUN {settings.averages};STAT {int(settings.averages > 1)}",

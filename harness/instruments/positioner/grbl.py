@@ -122,7 +122,7 @@ class Grbl(ScpiInstrument):
                 self.state = "Hold:0"
             elif byte == b"~" and self.state == "Hold:0":
                 self.state = "Run"
-            own = self._status() if byte == b"?" else self._reset() if byte == b"\x18" else b""
+            own = self._status() if byte == b"?" and len(reply) < 2048 else self._reset() if byte == b"\x18" else b""
             self._advance()
             reply, self._untold = (reply + self._untold + own)[-4096:], b""
         return _AT_ONCE.sub(b"", data.rpartition(b"\x18")[2]), reply

@@ -143,6 +143,9 @@ def test_a_server_survives_garbage_half_a_message_a_flood_and_a_vanishing_client
                 with socket.create_connection(("127.0.0.1", number), timeout=5) as link:
                     link.sendall(data)
         time.sleep(0.05)
+    last = None
+    while last != (last := lab.log[-1:]):  # until it has carried out what the vanished clients left
+        time.sleep(0.3)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     stage = lab.resources[door if "positioner" in door else "positioner"]

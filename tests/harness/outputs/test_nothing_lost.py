@@ -89,6 +89,14 @@ def test_two_files_of_one_name_do_not_share_a_result(desk, refused, words):
     refused(f"{words} siteB/FILE001.DZT", "siteA")
 
 
+@pytest.mark.parametrize("words", [f"process {LINE} -o a.nc", f"plot {LINE} -o a.svg"])
+def test_a_file_that_an_editor_has_saved_anew_is_kept(desk, refused, words):
+    desk(words)
+    Path("new").write_bytes(Path(words.split()[-1]).read_bytes() + b"\n")
+    Path("new").replace(words.split()[-1])
+    refused(words, words.split()[-1])
+
+
 def test_the_last_copy_of_a_measurement_is_kept(desk, refused):
     assert desk(f"convert {LINE} kept.nc").code == 0
     Path("siteB/FILE001.DZT").replace(LINE)  # as on a radar's card
