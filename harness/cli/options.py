@@ -72,7 +72,9 @@ def _read_options(
     places = (axis_points("--x", x), axis_points("--y", y))
     band = numbers("--frequencies", frequencies, "START:STOP in Hz", 2)
     marked = numbers("--marks", marks, "a spacing or a list, in m")
-    usual = library.ReadOptions(*places, zigzag, step, height, offset, parameter, channel, component, interval, band)
+    usual = library.ReadOptions(
+        *places, bool(zigzag), step, height, offset, parameter, channel, component, interval, band
+    )
     named = replace(usual, transpose=bool(transpose), variable=variable, line=line, line_spacing=line_spacing)
     return replace(named, marks=marked, gps=gps, topography=topography)
 

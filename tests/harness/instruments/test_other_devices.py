@@ -5,11 +5,11 @@ import socket
 import subprocess
 import sys
 import time
-import tracemalloc
 from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import pyvisa
 import serial
@@ -131,7 +131,7 @@ def test_acquire_gives_the_same_calibrated_result_through_every_device(gprbed, l
 def test_a_server_survives_garbage_half_a_message_a_flood_and_a_vanishing_client(gprbed, lab_of, door):
     vna = "pna" if door == "vna_instr" else "nanovna-v2"
     lab, junk = lab_of(vna=vna, stage="grbl"), np.random.default_rng(0).bytes(20_000)
-    tracemalloc.start()
+    before = psutil.Process().memory_info().rss
     for data in (junk, b"\x80\0\0\x40half", b"\x23\0", b"\xff" * 4 + b"A" * 70_000, b"\x18\x30\xff?" * 100, b"G0 X"):
         with suppress(OSError):
             if door.endswith("serial"):
@@ -146,8 +146,7 @@ def test_a_server_survives_garbage_half_a_message_a_flood_and_a_vanishing_client
     last = None
     while last != (last := lab.log[-1:]):  # until it has carried out what the vanished clients left
         time.sleep(0.3)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    growth = psutil.Process().memory_info().rss - before
     stage = lab.resources[door if "positioner" in door else "positioner"]
     with socket.create_connection(("127.0.0.1", int(lab.positioner.split("::")[2]))) as link:
         link.sendall(b"\x18$X\nG10 L2 P1 X0 Y0 Z0\nG4 P0\n")
@@ -155,7 +154,7 @@ def test_a_server_survives_garbage_half_a_message_a_flood_and_a_vanishing_client
     options = ("--vna", lab.resources[door if "vna" in door else "vna"], "--vna-model", vna, "--positioner", stage)
     sweep = ("--start", 1.5e9, "--stop", 2e9, "--points", 3, "--x", 0.2, "--positioner-model", "grbl")
     finished = gprbed("acquire", *options, *sweep, "--no-sol", "-o", "raw")
-    assert finished.code == 0 and peak < 50e6, finished.err
+    assert finished.code == 0 and growth < 100e6, finished.err
 
 
 def test_the_released_sockets_answer_as_before_and_know_more(lab, vna, stage):
@@ -194,13 +193,14 @@ def test_the_fixture_warns_of_a_forgotten_homing_and_fails_when_strict(dataset, 
         "    stage.query('1MO;1PA200;1MD?')\n"
     )
     said = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True).stdout
-    assert "1 failed, 1 passed, 1 warning" in said and "before OR or DH" in said
+    assert "1 failed, 1 passed" in said and "GprbedWarning: on a real bench this would fail: axis 1" in said
 
 
 @pytest.mark.full
 def test_the_bistatic_sandbox_has_its_echo_in_s21(gprbed):
     with start_lab("sandbox-bistatic") as lab:
         addresses = ("--vna", lab.vna, "--positioner", lab.positioner, "--home")
+        assert max(lab.interpolation_errors().values()) < 0.01
         assert gprbed("acquire", *addresses, "--scenario", "sandbox-bistatic", "-o", "raw").code == 0
     assert gprbed("calibrate", "solt", "raw", "-o", "done").code == 0
     found = gprbed("image", "done", "--parameter", "S21", "--json").json

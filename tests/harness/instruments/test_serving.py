@@ -127,3 +127,9 @@ with start_lab({str(dataset)!r}):
     print(sorted({{"gmsh", "gprMax", "numba"}} & set(sys.modules)))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_a_scenario_is_served_by_name_with_all_its_addresses(program, wire):
+    _, addresses = program("serve", "layered-pavement", "--vna-model", "ena", "--positioner-model", "grbl")
+    assert "E5062A" in wire(addresses["vna"]).ask("*IDN?") and addresses["vna_instr"].endswith("INSTR")
+    assert sys.platform == "win32" or addresses["positioner_serial"].startswith("/dev/")
