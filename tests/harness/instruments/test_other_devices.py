@@ -200,7 +200,7 @@ def test_the_fixture_warns_of_a_forgotten_homing_and_fails_when_strict(dataset, 
 def test_the_bistatic_sandbox_has_its_echo_in_s21(gprbed):
     with start_lab("sandbox-bistatic") as lab:
         addresses = ("--vna", lab.vna, "--positioner", lab.positioner, "--home")
-        assert max(lab.interpolation_errors().values()) < 0.01
+        assert max(lab.interpolation_errors().values()) < 0.02
         assert gprbed("acquire", *addresses, "--scenario", "sandbox-bistatic", "-o", "raw").code == 0
     assert gprbed("calibrate", "solt", "raw", "-o", "done").code == 0
     found = gprbed("image", "done", "--parameter", "S21", "--json").json

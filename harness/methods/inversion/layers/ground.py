@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import C0, EPS0, MU0, InputError, Reals
+from gprbed.harness.data import doubt
 from gprbed.scenarios import LayerBounds, LayerInversion
 from gprbed.solvers.layered.recursion import vertical_constant
 
@@ -27,6 +28,7 @@ _THINNEST = 0.001  # m
 _RISE = 0.15  # how far the antenna's height may be off, in shortest wavelengths
 _BEYOND_THE_BAND = 5.0  # how far outside the band a relaxation may lie, as a factor
 _GLANCE = 0.1  # the effort of the first look with the plain model, and of the wider one's search
+_CALIBRATED = 0.05  # the share of the data that a real antenna's calibration may leave wrong
 _GAP = 3.0  # a permittivity under which a layer may be air
 _EPS_R, _SIGMA, _STRENGTH, _TAU = 0, 1, 3, 4  # columns of the wider model
 
@@ -141,6 +143,11 @@ def _needs_it(fit: LayerFit, thinnest: float) -> bool:
     return bool(fit.relaxations or abs(rise) > drop / 50 or np.any(fit.values[:-1, -1] < thinnest))
 
 
+def _only_fits_errors(wider: LayerFit, plain: LayerFit) -> bool:
+    """Tell whether the wider model is in doubt, and finds no more layers where the plain one is nearly right."""
+    return plain.excess < _CALIBRATED and wider.space.layers == plain.space.layers and any(doubts_of(wider, "layer"))
+
+
 def fit_ground(
     observations: Sequence[Observation], settings: LayerInversion, rng: np.random.Generator
 ) -> list[LayerFit]:
@@ -154,6 +161,9 @@ def fit_ground(
     if glances and not (wider and _needs_it(_as_plain(assess(*wider), first, drop), plain[0].space.lowest[0, -1])):
         plain = preferred(solutions(first, settings, rng))
     if wider is None or preferred([plain, wider]) is plain:
+        return fits_along(plain, further, settings, rng)
+    if _only_fits_errors(_as_plain(assess(*wider), first, drop), assess(*plain)):
+        doubt("a relaxation or another height would fit better, but is in doubt itself; the calibration may be off")
         return fits_along(plain, further, settings, rng)
     fits = fits_along(wider, [_lowered(data, drop) for data in further], wide, rng)
     return [_as_plain(fit, first, drop) for fit in fits]
