@@ -1,6 +1,8 @@
 """Meshing a layout with Gmsh."""
 
+import ctypes
 import re
+import signal
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
@@ -44,6 +46,20 @@ def _other_process() -> Any:
 
 
 @contextmanager
+def _keeping_sigpipe() -> Iterator[None]:
+    """Gmsh lets a broken pipe or socket kill the process. `signal` could undo that only in the main thread."""
+    if not hasattr(signal, "SIGPIPE"):
+        yield
+        return
+    handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))(signal.SIGPIPE)
+    try:
+        yield
+    finally:
+        restore = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(("PyOS_setsig", ctypes.pythonapi))
+        restore(signal.SIGPIPE, handler)
+
+
+@contextmanager
 def _session() -> Iterator[Any]:
     try:
         import gmsh
@@ -54,7 +70,8 @@ def _session() -> Iterator[Any]:
     with _ONE_AT_A_TIME:
         if gmsh.isInitialized():
             raise _InUse
-        gmsh.initialize([], readConfigFiles=False, interruptible=False)
+        with _keeping_sigpipe():
+            gmsh.initialize([], readConfigFiles=False, interruptible=False)
         try:
             for name, value in _OPTIONS.items():
                 gmsh.option.setNumber(name, value)

@@ -1,5 +1,7 @@
 """What Python programs pass, and jobs that are too large."""
 
+import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -69,6 +71,9 @@ def test_the_callers_gmsh_session_is_left_alone():
 
     scenario = load_scenario("waveguide-slab", {"sweep.points": 3})
     alone = harness.simulate(scenario, job=Job(1, None))
+    ours, theirs = socket.socketpair()
+    with ours, pytest.raises(BrokenPipeError):  # Gmsh's own handling of that would end the process
+        theirs.close(), ours.send(b".")
     gmsh.initialize(interruptible=False)
     try:
         gmsh.model.add("mine")
@@ -80,6 +85,7 @@ def test_the_callers_gmsh_session_is_left_alone():
         assert gmsh.option.getNumber("Mesh.MeshSizeFactor") == 7
     finally:
         gmsh.finalize()
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
 
 @pytest.mark.parametrize("verb", ["simulate", "run", "generate -n 2"])

@@ -100,7 +100,7 @@ class Connection:
 
     def send(self) -> None:
         try:
-            del self.unsent[: self.link.send(self.unsent)]
+            del self.unsent[: self.link.send(self.unsent, getattr(socket, "MSG_NOSIGNAL", 0))]
         except BlockingIOError:
             pass
         except OSError:

@@ -18,7 +18,7 @@ from gprbed.scenarios import Fault
 from ..scpi.ieee488 import ScpiInstrument
 from .connection import Connection
 from .faults import Faults
-from .terminal import Terminal
+from .terminal import SerialPort
 from .vxi11 import Vxi11Connection
 
 Result = TypeVar("Result")
@@ -79,7 +79,7 @@ class Server:
                 self.resources[f"{name}_instr"] = f"TCPIP0::{at},{port}::inst0::INSTR"
             for name in serial if hasattr(os, "openpty") else ():
                 with suppress(OSError):  # a container may have no pseudo-terminals
-                    terminal = Terminal(name, instruments[name], self.faults, self._logger(name, "serial"))
+                    terminal = SerialPort(name, instruments[name], self.faults, self._logger(name, "serial"))
                     self._clients[terminal], self.resources[f"{name}_serial"] = 0, terminal.device
         except InputError:
             self.close()
@@ -144,7 +144,7 @@ class Server:
         except OSError:
             return
         client = kind(link, name, self.instruments[name], self.faults, self._logger(name, self._accepted))
-        if len(others := [other for other in self._clients if not isinstance(other, Terminal)]) >= MOST_CLIENTS:
+        if len(others := [other for other in self._clients if not isinstance(other, SerialPort)]) >= MOST_CLIENTS:
             self._forget(min(others, key=lambda other: other.heard))
         self._clients[client] = 0
         client.receive()

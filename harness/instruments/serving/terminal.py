@@ -29,14 +29,14 @@ class _Master:
     def fileno(self) -> int:
         return self.end
 
-    def send(self, data: bytes) -> int:
+    def send(self, data: bytes, flags: int) -> int:
         return os.write(self.end, data)
 
     def close(self) -> None:
         os.close(self.end)
 
 
-class Terminal(Connection):
+class SerialPort(Connection):
     """It lasts while clients come and go. What one leaves unsaid or unread does not reach the next."""
 
     def __init__(
