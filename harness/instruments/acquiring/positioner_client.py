@@ -94,13 +94,15 @@ class PositionerClient(Stage):
 
     def _go(self, targets: Point) -> None:
         self._check(self.axes)
-        self._check_place({axis: self._read(axis, "TP") for axis in self.standing}, self.standing)
+        still = {axis: place for axis, place in self.standing.items() if axis not in targets}
+        self._check_place({axis: self._read(axis, "TP") for axis in still}, still)
         if targets:
             self._send([f"{axis}PA{target / self._scales[axis]:.9f}" for axis, target in targets.items()])
             for axis in targets:
                 self._await(axis)
-            self._check(list(targets))
-            self._check_place({axis: self._read(axis, "TP") for axis in targets}, targets)
+            found = {axis: self._read(axis, "TP") for axis in targets}
+            self._check([axis for axis in targets if abs(found[axis] - targets[axis]) > self.motion.tolerance])
+            self._check_place(found, targets)
 
     def _await(self, axis: int) -> None:
         """Wait for as long as the axis makes headway, and the controller has no error."""

@@ -44,6 +44,7 @@ class SerialPort(Connection):
     ) -> None:
         super().__init__(master := _Master(), name, instrument, faults, log, faithful=True)
         self.device, self._open, self._greets = master.name, False, 0.0
+        self._looked = 0.0
 
     @property
     def listens(self) -> bool:
@@ -74,6 +75,9 @@ class SerialPort(Connection):
     def work(self) -> None:
         import termios
 
+        if not self._open and time.monotonic() < self._looked + _GLANCE / 2:
+            return
+        self._looked = time.monotonic()
         was_open, self._open = self._open, self._has_client()
         if self._open and not was_open:
             self._greets = time.monotonic() + _BOOT
