@@ -62,7 +62,7 @@ def check_limit(what: str, estimate: float, subject: str) -> None:
 
 
 def memory_allowed() -> float:
-    """Return the bytes that a job may take unasked: half of the machine's or its container's, and what a cap leaves."""
+    """Return the bytes that a job may take unasked: half the machine's, 90% of a container's, or what a cap leaves."""
     import psutil
 
     allowed, process = psutil.virtual_memory().total / 2, psutil.Process()

@@ -75,8 +75,16 @@ def _read_options(
     usual = library.ReadOptions(
         *places, bool(zigzag), step, height, offset, parameter, channel, component, interval, band
     )
-    named = replace(usual, transpose=bool(transpose), variable=variable, line=line, line_spacing=line_spacing)
-    return replace(named, marks=marked, gps=gps, topography=topography)
+    return replace(
+        usual,
+        transpose=bool(transpose),
+        variable=variable,
+        line=line,
+        line_spacing=line_spacing,
+        marks=marked,
+        gps=gps,
+        topography=topography,
+    )
 
 
 @dataclass(frozen=True)

@@ -61,8 +61,11 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     report = (yield).get_result()
     for lab in (lab for lab in item.stash.get(_LABS, []) if lab.strict and report.when == "call"):
         lab.strict = False  # it fails the test itself, not the fixture's end
-        if report.passed and (lapses := lab.lapses):
-            report.outcome, report.longrepr = "failed", "on a real bench this would fail:\n  " + "\n  ".join(lapses)
+        try:
+            if report.passed:
+                lab.assert_no_lapses()
+        except AssertionError as error:
+            report.outcome, report.longrepr = "failed", str(error)
     if report.when == "call" and report.failed:
         for lab in item.stash.get(_LABS, []):
             errors = [f"errors: {'; '.join(lab.errors[:5])}"] if lab.errors else []

@@ -1,6 +1,6 @@
 """Surveys as Touchstone files, one a position."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -17,10 +17,9 @@ from .reading import read_bytes, visible_files
 _GRID_TOLERANCE = 1e-7  # relative: files round their frequencies differently
 
 
-def _positions(sweeps: list[TouchstoneFile]) -> Reals:
-    points = [named_position(sweep.path, sweep.comments) for sweep in sweeps]
+def _positions(points: Sequence[Sequence[float]]) -> Reals:
     if not any(points):
-        return np.full((len(sweeps), 2), np.nan)
+        return np.full((len(points), 2), np.nan)
     size = max(map(len, points))
     return np.array([point if len(point) == size else [np.nan] * size for point in points])
 
@@ -63,13 +62,14 @@ def read_touchstone(path: Path | str) -> Survey:
     if not paths:
         raise InputError(f"{path} holds no Touchstone files (.s1p, .s2p, …, .ts)")
     sweeps = [parse_touchstone(file, decode(read_bytes(file))) for file in paths]
+    points = {sweep.path: named_position(sweep.path, sweep.comments) for sweep in sweeps}
     if len(paths) > 1:
         by_path = dict(zip(paths, sweeps, strict=True))
-        placed = all(named_position(sweep.path, sweep.comments) for sweep in sweeps)
-        sweeps = [by_path[file] for file in in_natural_order(paths, placed)]
+        sweeps = [by_path[file] for file in in_natural_order(paths, all(points.values()))]
     for sweep in sweeps[1:]:
         _check_alike(sweeps[0], sweep)
-    survey = Survey.from_spectra(np.stack([s.values for s in sweeps]), _positions(sweeps), sweeps[0].frequencies)
+    positions = _positions([points[sweep.path] for sweep in sweeps])
+    survey = Survey.from_spectra(np.stack([s.values for s in sweeps]), positions, sweeps[0].frequencies)
     return survey.with_header(reference_ohm=np.array(sweeps[0].reference))
 
 

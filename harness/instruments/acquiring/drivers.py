@@ -15,8 +15,8 @@ from .vna_client import EnaClient, VnaClient
 _VNAS: dict[str, type[Vna]] = {"pna": VnaClient, "ena": EnaClient, "nanovna-v2": NanoVnaClient}
 _LINES = {
     "esp300": (SerialLine(19200, "rts_cts"), "\r\n"),
-    "grbl": (SerialLine(), "\n"),
-}  # GRBL takes CRLF for two lines
+    "grbl": (SerialLine(), "\n"),  # it takes CRLF for two lines
+}
 
 
 def links_of(request: Request) -> dict[str, Link]:
