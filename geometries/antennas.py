@@ -18,13 +18,16 @@ from .materials import Material
 
 
 class Waveguide(Table):
-    """An open-ended parallel-plate guide that looks down, in 2-D. Its thin metal walls rise without end."""
+    """An open-ended guide that looks down: parallel plates in 2-D, or a rectangle. Its thin walls rise without end."""
 
     kind: Literal["waveguide"] = "waveguide"
     height: Number = 0.035
     """Height of the aperture, m."""
     width: Positive = 0.08636
-    """Distance between the walls, m."""
+    """Distance between the walls along x, m."""
+    breadth: Positive | None = None
+    """The same along y, the direction of the electric field, m. It makes the guide rectangular and its waves 3-D. The
+    scene is then the section of one that goes on along y, unless `scan.y` is given."""
     length: Positive = 0.075
     """Distance from the aperture up to the port, where S11 is taken, m."""
     fill: Name = "air"

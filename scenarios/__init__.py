@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from .extrusion import extruded
     from .limits import check_limit, check_memory, limits_lifted, memory_allowed, no_limits
     from .loader import (
         build_scenario,

@@ -8,6 +8,7 @@ import numpy as np
 from gprbed.geometries import Cylinder, Dipole, LineSource, Map, Pipe, Plate, Polygon, Ring, Shape, Slab, Waveguide
 from gprbed.geometries.base import InputError, nearest
 
+from .extrusion import extruded
 from .schema import Scenario
 
 _TOUCHING = 1e-9
@@ -42,6 +43,10 @@ def _unknown_materials(scenario: Scenario) -> Iterator[str]:
 def _wrong_dimensions(scenario: Scenario) -> Iterator[str]:
     dimensions = scenario.dimensions
     reason = f"a {scenario.antenna.kind} antenna makes the scene {dimensions}-D"
+    if scenario.is_rectangular:
+        reason = (
+            f"under a rectangular guide the scene is {dimensions}-D, as scan.y is {'not ' * (dimensions == 2)}given"
+        )
     for key, shape in _shapes(scenario).items():
         if shape.dimensions != dimensions:
             yield f"{key} is {shape.dimensions}-D, but {reason}"
@@ -131,7 +136,7 @@ def _impossible_guide(scenario: Scenario, antenna: Waveguide) -> Iterator[str]:
     for part in scenario.whole_scene().parts:
         lower, upper = part.shape.bounds()
         over = (positions[:, 0] + antenna.width / 2 >= lower[0]) & (positions[:, 0] - antenna.width / 2 <= upper[0])
-        if over.any() and (excess := upper[1] - positions[over, 1].min()) > _TOUCHING:
+        if over.any() and (excess := upper[-1] - positions[over, -1].min()) > _TOUCHING:
             yield f"the waveguide's aperture lies {_mm(excess)} below the top of {part.name}; raise antenna.height"
 
 
@@ -158,6 +163,7 @@ def check_consistency(scenario: Scenario) -> None:
     for check in (_unknown_materials, _wrong_dimensions, _impossible_ground, _escaping_targets, _impossible_antenna):
         for problem in check(scenario):
             raise InputError(problem)
+    extruded(scenario)
 
 
 def check_belief(scenario: Scenario) -> None:

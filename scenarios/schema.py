@@ -93,8 +93,20 @@ class _Apparatus(Table):
 
 class _Experiment(MethodSettings, _Apparatus):
     @property
+    def is_rectangular(self) -> bool:
+        """Whether the antenna is a guide in 3-D."""
+        return isinstance(self.antenna, Waveguide) and self.antenna.breadth is not None
+
+    @property
+    def is_section(self) -> bool:
+        """Whether the scene is described in 2-D, and solved in 3-D."""
+        return self.is_rectangular and self.dimensions == 2
+
+    @property
     def dimensions(self) -> int:
-        return 3 if self.antenna.kind in ("dipole", "bowtie", "commercial") else 2
+        """The number of coordinates that describe the scene."""
+        across = self.is_rectangular and bool(self.scan.y or (self.scan.path and len(self.scan.path[0]) == 3))
+        return 3 if across or self.antenna.kind in ("dipole", "bowtie", "commercial") else 2
 
     @property
     def ports(self) -> int:
@@ -204,10 +216,17 @@ class Scenario(_Experiment):
             scan = Scan(path=tuple(map(tuple, (self.positions() + rise * np.eye(self.dimensions)[-1]).tolist())))
         return belief.model_copy(update={"scan": scan})
 
+    def as_modelled(self) -> "Scenario":
+        """Return it as the methods model it: a section in 2-D, by finite elements, under parallel plates."""
+        if not self.is_section:
+            return self
+        solver = SolverSettings(fem=self.solver.fem)
+        return self.model_copy(update={"antenna": self.antenna.replace(breadth=None), "solver": solver})
+
     def setup(self) -> Setup:
         """Return what calibration, imaging and inversion may see: the operator's belief, and no target."""
-        if self.assumed:
-            return self.believed().setup()
+        if self.assumed or self.is_section:
+            return self.believed().as_modelled().setup()
         known = {name: getattr(self, name) for name in Setup.model_fields}
         if not self.scene.layers_known:
             known |= {"layers": {}, "box": None, "scene": self.scene.replace(floor=None)}

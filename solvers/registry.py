@@ -25,7 +25,8 @@ _BY_ANTENNA = {"waveguide": "fem", "line": "fem", "ring": "fem", "plane-wave": "
 
 
 def solver_name(scenario: Scenario) -> str:
-    return scenario.solver.name or _BY_ANTENNA.get(scenario.antenna.kind, "gprmax")
+    usual = "gprmax" if scenario.is_rectangular else _BY_ANTENNA.get(scenario.antenna.kind, "gprmax")
+    return scenario.solver.name or usual
 
 
 def find_solver(name: str) -> Solver:

@@ -61,7 +61,7 @@ def _run_case(scenario: Scenario, labels: dict[str, Any], job: Job) -> Case:
     metrics, calibration = chain.score(outcome, job), outcome.calibration
     row = labels | {"condition_number": calibration.findings.extra["condition_number"]}
     row |= {name: metrics[name] for name in (*CALIBRATION_METRICS, "position_error_m") if name in metrics}
-    return Case(row | {"warnings": cautions}, ideal, calibration.survey)
+    return Case(row | {"warnings": cautions}, outcome.ideal, calibration.survey)
 
 
 def thesis_cases(scenario: Scenario, job: Job) -> list[Case]:

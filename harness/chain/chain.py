@@ -144,6 +144,8 @@ class Chain:
         recorded = replace(data, survey=as_recorded(data.survey, scenario))
         image = self.image(processed := self.process(recorded, context), context)
         estimate = self.invert(recorded, processed, image, context)
+        if scenario.is_section and any(step.name == "antenna" for step in self.calibration):
+            ideal = ideal_survey(scenario.as_modelled(), job)  # which the calibration aims at
         return Outcome(scenario, ideal, measurement, true_terms, data, processed, image, estimate)
 
     @property

@@ -78,6 +78,8 @@ def _born(survey: Survey, context: Context) -> Image | None:
 def check_known_ground(scenario: Scenario, named: str | None) -> None:
     if scenario.guide:
         raise InputError("a closed guide faces no scene")
+    if scenario.dimensions == 3:
+        raise InputError("it needs a 2-D scene; describe its section and leave out scan.y, or use saft")
     if named and not scenario.scene.layers_known:
         raise InputError("it needs the known ground's fields; set scene.layers_known = true, or use saft")
 

@@ -39,7 +39,8 @@ def _extent(scenario: Scenario, scene: Scene) -> tuple[Reals, Reals]:
     positions, antenna = scenario.positions(), scenario.antenna
     corners = [positions, *(np.array(part.shape.bounds()) for part in scene.parts)]
     if isinstance(antenna, Waveguide):
-        corners.append(positions[0] + [[-antenna.width, 0], [antenna.width, 1.3 * antenna.length]])
+        corners.append(positions[0] + np.array([[-antenna.width], [antenna.width]]) * np.eye(scenario.dimensions)[0])
+        corners.append(positions[0] + 1.3 * antenna.length * np.eye(scenario.dimensions)[-1])
     if isinstance(antenna, Ring):
         corners.append(antenna.points())
     if isinstance(antenna, LineSource):
@@ -101,7 +102,7 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
 
 def _draw_waveguide(axes: Axes, scenario: Scenario, guide: Waveguide) -> None:
     legend = _legend(scenario, scenario.whole_scene())
-    x, y = scenario.positions()[0]
+    x, *_, y = scenario.positions()[0]
     sides, port, top = x + np.array([-0.5, 0.5]) * guide.width, y + guide.length, axes.get_ylim()[1]
     axes.fill_between(sides, y, top, color=legend[scenario.palette[guide.fill]][0], linewidth=0)
     if scenario.guide and (slab := scenario.guide.slab):

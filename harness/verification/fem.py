@@ -12,6 +12,7 @@ from gprbed.geometries import AIR, Waveguide
 from gprbed.geometries.base import Complexes, Reals, wavenumber
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios import Scenario, build_scenario, load_scenario
+from gprbed.solvers import registry
 from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.exact.guide import guide_reflection
 from gprbed.solvers.fem.fields import incident_fields
@@ -56,7 +57,7 @@ def guide_error(name: str, settings: dict[str, Any], job: Job) -> float:
     assert isinstance(guide, Waveguide) and closed is not None
     slab = palette[closed.slab.material] if closed.slab else AIR
     exact = guide_reflection(scenario.frequencies(), guide, closed, palette[guide.fill], slab)
-    return float(np.abs(solve(scenario, job).total[0, :, 0, 0] - exact).max())
+    return float(np.abs(registry.solve(scenario, job).total[0, :, 0, 0] - exact).max())
 
 
 def _line_scene(**tables: Any) -> Scenario:

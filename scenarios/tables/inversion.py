@@ -102,6 +102,10 @@ class LayerInversion(Search, LayerBounds):
     """What the bottom half-space is known to be."""
     each: dict[Name, LayerBounds] = Field(default_factory=dict)
     """Bounds of single layers, in order from the top."""
+    smooth: Flag | None = None
+    """Also find a profile in which the layers may blend into each other."""
+    targets: Flag | None = None
+    """Take the layers as the same all along a line, and find what is buried in or under them."""
 
 
 class LineInversion(Search, SectionBounds):

@@ -33,6 +33,9 @@ class GprmaxSettings(Table):
     """Simulated time, s. If left out, it covers the latest echo and is lengthened while the scene still rings."""
     symmetry: Flag = True
     """Use the scene's symmetry to halve domains and to run equivalent positions once."""
+    spacing: Positive | None = None
+    """Run the antenna about this far apart along x, in m, and interpolate the scan. A sixth of the shortest wavelength
+    around the antenna is safe. If left out, each position is run."""
     gpu: Devices = ()
     """Numbers of the CUDA devices to run on, passed to gprMax's `-gpu`; `true` is device 0. With none, the CPU."""
     timeout: Positive | None = None

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Layout, LineSource, Material, Part, Raster, Ring, Strewn, Waveguide, group_name, make_mesh
+from gprbed.geometries import Layout, Material, Part, Raster, Ring, Strewn, Waveguide, group_name, make_mesh
 from gprbed.geometries.base import InputError, Reals
-from gprbed.scenarios import Scenario
+from gprbed.scenarios import Scenario, extruded
 
 from ..fem.layouts import Band
 from ..fem.scan import whole_problem
@@ -92,8 +92,9 @@ def _job(scenario: Scenario, name: str, positions: Reals, meshed: bool) -> Exter
 
 def external_jobs(scenario: Scenario, wants_mesh: bool) -> list[ExternalJob]:
     """Return the jobs in scan order, and then those without the targets. Line sources share one mesh and one job."""
+    scenario = extruded(scenario)
     antenna, positions = scenario.antenna, scenario.positions()
-    meshed = bool(wants_mesh or scenario.guide) and isinstance(antenna, Waveguide | LineSource | Ring)
+    meshed = bool(wants_mesh or scenario.guide) and scenario.dimensions == 2 and antenna.kind != "plane-wave"
     groups = [positions] if meshed and not isinstance(antenna, Waveguide) else list(positions[:, None])
     scenes = {"total": scenario} | ({"background": scenario.replace(targets={})} if scenario.targets else {})
     return [

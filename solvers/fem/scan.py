@@ -60,6 +60,8 @@ def scene_of(scenario: Scenario) -> Scene:
         raise InputError(
             f"{scenario.name}: the fem solver takes a waveguide, a line source or a ring, not a {scenario.antenna.kind}"
         )
+    if scenario.is_rectangular:
+        raise InputError(f"{scenario.name}: the fem solver is 2-D; set antenna.breadth=false, or use --solver gprmax")
     scene = scenario.whole_scene()
     if obstacle := scene.irregularity or (scenario.gather and "[gather]"):
         raise InputError(

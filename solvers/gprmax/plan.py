@@ -37,7 +37,8 @@ def _cell(scenario: Scenario, scene: Scene) -> tuple[float, ...]:
         return given or bowtie_cell(antenna, scene, highest)
     if isinstance(antenna, Waveguide):
         filled = replace(scene, medium=scenario.palette[antenna.fill])
-        return guide_cell(antenna, given or (default_cell(filled, highest, heights[-1], 0, antenna.width / 24),) * 2)
+        usual = default_cell(filled, highest, heights[-1], 0, antenna.width / 24)
+        return guide_cell(antenna, given or (usual,) * scenario.dimensions)
     offset = 2 * antenna.radius if isinstance(antenna, Ring) else float(np.linalg.norm(antenna.offset))
     detail = points.detail(antenna, scene, scenario.positions())
     if scenario.gather:
@@ -86,7 +87,7 @@ def _shots_at(scenario: Scenario, layout: GridLayout, position: Reals) -> list[S
     antenna = scenario.antenna
     assert not isinstance(antenna, PlaneWave)
     if isinstance(antenna, Waveguide):
-        place = np.array([0.0, antenna.height]) if scenario.guide else position
+        place = antenna.height * np.eye(scenario.dimensions)[-1] if scenario.guide else position
         return [guide_shot(layout, antenna, scenario.palette[antenna.fill], place, bool(scenario.guide))]
     if isinstance(antenna, Bowtie):
         return [bowtie_shot(layout, antenna, position)]

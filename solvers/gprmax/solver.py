@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gprbed.geometries import Bowtie, Dipole, LineSource
 from gprbed.geometries.base import Complexes, InputError, Mask, warn, write_text
-from gprbed.scenarios import Scenario
+from gprbed.scenarios import Scenario, axis_values, extruded
 
 from ..interface import Cost, Response
 from ..jobs.job import Job
@@ -21,9 +21,15 @@ from .plan import layout_of, shots_of
 from .points import point_shot, probes, terminals
 from .runs import check_cost, core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
 from .shot import ShotSpectra
+from .spacing import Interpolation, thinned
 
 _MOST_TRUNCATION_ERROR = 0.03
+_MOST_INTERPOLATION_ERROR = 0.03
 _LEAST_DRIVE = 0.003
+
+
+def _as_run(scenario: Scenario) -> Scenario:
+    return thinned(extruded(scenario))
 
 
 def _models(scenario: Scenario) -> list[GprmaxModel]:
@@ -32,7 +38,7 @@ def _models(scenario: Scenario) -> list[GprmaxModel]:
 
 def estimate(scenario: Scenario) -> Cost:
     """Return the cost if no run needs a longer time window, or raise an InputError."""
-    models = _models(scenario)
+    models = _models(_as_run(scenario))
     check_cost(models, memory=np.inf)
     largest = max(models, key=core_seconds)
     runs = f"{len(models)} runs of up to" if len(models) > 1 else "one run of"
@@ -42,6 +48,7 @@ def estimate(scenario: Scenario) -> Cost:
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write an input file for each distinct run, and a table of the one that serves each position."""
+    scenario = _as_run(scenario)
     folder.mkdir(parents=True, exist_ok=True)
     names: dict[GprmaxModel, str] = {}
     rows = [",".join(["scene", "position", *(f"{a}_m" for a in "xyz"[: scenario.dimensions]), "transmitter", "files"])]
@@ -84,6 +91,21 @@ def _valid_band(layout: GridLayout, readings: Sequence[ShotSpectra]) -> list[flo
 
 def solve(scenario: Scenario, job: Job) -> Response:
     """Return the response. Distinct runs go to the job's workers, and are cached one by one."""
+    run = _as_run(scenario)
+    response = _solve_each(run, job)
+    if run.scan.x == scenario.scan.x:
+        return response
+    between = Interpolation(axis_values(run.scan.x), axis_values(scenario.scan.x))
+    total, background = response.total, response.background
+    uniform = np.ptp(total.real, axis=0).max() == 0
+    error = 0.0 if uniform else between.error(total - (total.mean(axis=0) if background is None else background))
+    if error > _MOST_INTERPOLATION_ERROR:
+        warn(f"between gprMax's runs the echoes may be {error:.0%} off; reduce solver.gprmax.spacing")
+    notes = {**response.notes, "spacing_m": float(np.diff(between.knots).mean()), "interpolation_error": error}
+    return Response(between(total), None if background is None else between(background), notes)
+
+
+def _solve_each(scenario: Scenario, job: Job) -> Response:
     layout = layout_of(scenario)
     scenes = shots_of(scenario, layout)
     shots = [shot for each in scenes.values() for shot in each.shots]

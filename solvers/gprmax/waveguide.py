@@ -1,9 +1,10 @@
-"""The parallel-plate guide and its port.
+"""The guide and its port: parallel plates in 2-D, a rectangle in 3-D.
 
 A sheet of current launches the first mode. Projecting the field on that mode at two heights separates the downward
 and the upward wave, with the grid's own propagation constant, so neither the source nor the absorber need be matched.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,21 +14,25 @@ from gprbed.geometries.base import C0, Complexes, Reals, decaying_root, wavenumb
 from gprbed.scenarios import Scenario
 
 from .domain import GridLayout, index
-from .grid import Grid
+from .grid import Grid, Node
 from .model import comment
 from .shot import Shot
-from .terminals import receivers, source_commands
+from .symmetry import mirror_wall
+from .terminals import Stencil, receivers, source_commands
 
 _TIP = 1 / np.sqrt(8)  # cells by which a thin wall on a square grid acts longer than it is
 _RINGING_PERIODS = 8  # of the beat between the lowest frequency and the cut-off
 _TOLERANCE = 0.01  # a box rings long, and the cells leave as much error
+_FADING_WIDTHS = 1.5  # of guide before the absorber, which hardly takes up the mode below its cut-off
 _TALL = 1e3  # m
 
 
 def guide_cell(antenna: Waveguide, cell: tuple[float, ...]) -> tuple[float, ...]:
-    """Return the nearest cells that divide the guide's width."""
-    across = antenna.width / max(4, round(antenna.width / cell[0]))
-    return tuple(float(f"{size * across / cell[0]:.9g}") for size in cell)
+    """Return the nearest cells that divide the guide's width, and half its breadth."""
+    sizes = np.multiply(cell, antenna.width / max(4, round(antenna.width / cell[0])) / cell[0])
+    if antenna.breadth:
+        sizes[1] = antenna.breadth / 2 / max(1, round(antenna.breadth / 2 / sizes[1]))
+    return tuple(float(f"{size:.9g}") for size in sizes)
 
 
 def closed_scene(scenario: Scenario, antenna: Waveguide) -> Scene:
@@ -36,19 +41,19 @@ def closed_scene(scenario: Scenario, antenna: Waveguide) -> Scene:
     parts, slab = [], scenario.guide.slab
 
     def layer(name: str, top: float, bottom: float, material: Material) -> Part:
-        return Part(name, "ground", Slab((0.0,), (top,), (bottom,), (np.inf,)), material)
+        return Part(name, "ground", Slab((0.0,), (top,), (bottom,), (np.inf,) * (scenario.dimensions - 1)), material)
 
     if slab:
         top = antenna.height + antenna.length - slab.distance
         parts.append(layer("guide.slab", top, top - slab.thickness, scenario.palette[slab.material]))
     if scenario.guide.termination == "short":
         parts.append(layer("guide.termination", antenna.height, -np.inf, METAL))
-    return Scene(2, scenario.palette[antenna.fill], tuple(parts))
+    return Scene(scenario.dimensions, scenario.palette[antenna.fill], tuple(parts))
 
 
 def _grid_constant(grid: Grid, width: float, fill: Material, frequencies: Reals) -> Complexes:
     """Return the first mode's propagation constant on the grid, in rad/m."""
-    across, along = grid.cell
+    across, along = grid.cell[0], grid.cell[-1]
     k = fill.wavenumber(frequencies) * np.sinc(frequencies * grid.time_step)
     cutoff = 2 / across * np.sin(np.pi * across / (2 * width))
     return 2 / along * np.arcsin(along / 2 * decaying_root(k**2 - cutoff**2))
@@ -58,40 +63,67 @@ def _detuning(grid: Grid, scene: Scene, frequencies: Reals) -> Reals:
     """Return the factor on each frequency at which the grid's waves in the ground have their true length.
 
     On average over their directions they are too short by (kh)²/32 − (ωΔt)²/24, which would shift a box's resonances.
+    In 3-D that still holds for the waves that return, as they keep near the plane of the scan.
     """
     ground = [part.material for part in scene.parts if part.name.startswith("layers.")] or [scene.medium]
     k = wavenumber(frequencies) * index(ground[0], float(frequencies.mean()))
     return 1 - k**2 * np.mean(np.square(grid.cell)) / 32 + (2 * np.pi * frequencies * grid.time_step) ** 2 / 24
 
 
+def _cutoff_detuning(grid: Grid, columns: int, frequencies: Reals) -> Reals:
+    """Return the factor that puts the grid's cut-off in its true place. Near it, S11 feels the least shift."""
+    return np.sinc(1 / (2 * columns)) / np.sinc(frequencies * grid.time_step)
+
+
+def _walls(grid: Grid, corner: Node, columns: int, rows: int) -> Iterator[str]:
+    """Yield the plates that rise from the aperture, less what lies beyond a mirror."""
+    sides: list[tuple[Node, Node]] = [((n,), (n,)) for n in (0, columns)]
+    if grid.dimensions == 3:
+        sides = [((n, 0), (n, rows)) for n in (0, columns)] + [((0, n), (columns, n)) for n in (0, rows)]
+    for start, end in (np.add(corner[:-1], side) for side in sides):
+        if end.min() >= 0:
+            yield f"#plate: {grid.span((*start.clip(0), corner[-1]), (*end, grid.shape[-1]))} pec"
+
+
+def _mode(corner: Node, columns: int, rows: int, rise: int) -> Stencil:
+    """Return the first mode's electric field, `rise` cells above the aperture."""
+    profile = {corner[0] + n: float(np.sin(np.pi * n / columns)) for n in range(1, columns)}
+    if len(corner) == 2:
+        return {(0, (x, corner[1] + rise)): value for x, value in profile.items()}
+    return {(1, (x, corner[1] + n, corner[2] + rise)): value for x, value in profile.items() for n in range(rows)}
+
+
 def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position: Reals, closed: bool) -> Shot:
     """Return the shot that gives S11 at the port."""
-    frequencies, (x, aperture), width = layout.frequencies, position, antenna.width
-    step, columns = layout.cell[1], round(width / layout.cell[0])
+    frequencies, (*middle, aperture), width = layout.frequencies, position, antenna.width
+    section, step = np.array([width, antenna.breadth or 0])[: len(middle)], layout.cell[-1]
+    counts = np.rint(section / layout.cell[:-1]).astype(int).tolist()
+    columns, rows = counts[0], counts[-1]
     gap = max(2, round(C0 / (8 * layout.highest * index(fill, layout.highest) * step)))
     uniform_from = aperture + closed * antenna.length  # above this the guide holds only its filling
-    tip = np.array([x - width / 2, uniform_from + (0 if closed else _TIP * step)])
-    box = np.array([tip[0], aperture]), tip + np.array([width, max(0.7 * width, (gap + 6) * step)])
-    grid = layout.grid(box, tip)
-    duration = layout.duration(box, [np.array([x, box[1][1]])], _ringing(antenna, fill, frequencies, columns))
+    tip = np.append(middle - section / 2, uniform_from + (0 if closed else _TIP * step))
+    box = np.append(tip[:-1], aperture), tip + np.append(section, max(0.7 * width, (gap + 6) * step))
+    if closed and frequencies[0] < antenna.cutoff(fill) and not any(m.metal for m in layout.scene.materials):
+        box[0][-1] -= _FADING_WIDTHS * width
+    halved = antenna.breadth and layout.settings.symmetry and not closed
+    mirror = mirror_wall(layout.scene, position, np.eye(3)[1], 1) if halved else None
+    grid = layout.grid(box, np.array([tip[0], *middle[1:], tip[-1]]), (None, mirror))
+    duration = layout.duration(box, [np.append(middle, box[1][-1])], _ringing(antenna, fill, frequencies, columns))
     if closed:
-        grid = replace(grid, origin=(tip[0], grid.origin[1]), shape=(columns, grid.shape[1]), pml=((0, 0), grid.pml[1]))
+        origin, shape = (*tip[:-1].tolist(), grid.origin[-1]), (*counts, grid.shape[-1])
+        grid = replace(grid, origin=origin, shape=shape, pml=(*[(0, 0)] * len(counts), grid.pml[-1]))
     else:
-        filling = Box(centre=(x, aperture + _TALL / 2), size=(width, _TALL), material="fill")
+        filling = Box(centre=(*middle, aperture + _TALL / 2), size=(*section.tolist(), _TALL), material="fill")
         layout = layout.adding(Part("antenna.fill", "structure", filling, fill))
-    left, row = grid.node(tip)
-
-    def mode(height: int) -> dict[tuple[int, tuple[int, ...]], float]:
-        return {(0, (left + n, height)): float(np.sin(np.pi * n / columns)) for n in range(1, columns)}
-
-    walls = [f"#plate: {grid.span((n, row), (n, grid.shape[1]))} pec" for n in (left, left + columns) if not closed]
-    records, matrix = receivers(grid, [mode(row + 2), mode(row + 2 + gap)])
-    sources = source_commands(grid, mode(row + 4 + gap), layout.highest)
-    commands = [comment("The guide, the current that launches its mode, and two rows of probes"), *walls]
-    detuning = np.ones(1) if closed else _detuning(grid, layout.scene, frequencies)
+    corner = tuple(np.rint(grid.in_cells(tip)).astype(int).tolist())
+    records, matrix = receivers(grid, [_mode(corner, columns, rows, rise) for rise in (2, 2 + gap)])
+    sources = source_commands(grid, _mode(corner, columns, rows, 4 + gap), layout.highest)
+    commands = [comment("The guide, the current that launches its mode, and two rows of probes")]
+    commands += [] if closed else _walls(grid, corner, columns, rows)
+    detuning = _cutoff_detuning(grid, columns, frequencies) if closed else _detuning(grid, layout.scene, frequencies)
     on_grid = _grid_constant(grid, width, fill, frequencies * detuning)
     exact = decaying_root(fill.wavenumber(frequencies) ** 2 - (np.pi / width) ** 2)
-    down, up = tip[1] + 2 * step - uniform_from, aperture + antenna.length - uniform_from
+    down, up = tip[-1] + 2 * step - uniform_from, aperture + antenna.length - uniform_from
     turn = np.exp(-1j * on_grid * gap * step)  # what a wave gains between the two heights
     to_port = np.exp(2j * (on_grid * down - exact * up))  # and what S11 does from the lower
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gprbed.geometries import METAL, Cylinder, Layer, Waveguide
-from gprbed.scenarios import Scan, Scenario, Setup, Surroundings, Sweep, axis_values, load_scenario
+from gprbed.scenarios import Range, Scan, Scenario, Setup, Surroundings, Sweep, axis_values, load_scenario
 
 FREE_SPACE, PLATE, WATER = "free-space", "plate", "water"
 _PLATE_STEPS = (0, 0.025, 0.05, 0.1, 0.15)  # m; uneven, so that no two bounces keep in step over all of them
@@ -16,6 +16,11 @@ def with_other_mesh(setup: Setup) -> Setup:
     """Return the set-up as the algorithms model it: on coarser finite elements than those that made the data."""
     fem = setup.solver.fem
     return setup.replace(solver=setup.solver.replace(fem=fem.replace(refinement=_OTHER_MESH * fem.refinement)))
+
+
+def _line(setup: Setup, x: Range | tuple[float, ...], heights: Range | tuple[float, ...] | None = None) -> Scan:
+    """Return positions with as many coordinates as the set-up's, which under a rectangular guide takes a y."""
+    return Scan(x=x, y=(0.0,) if setup.is_rectangular and setup.dimensions == 3 else None, height=heights)
 
 
 def _facing(setup: Setup, wall: bool, **changes: object) -> Scenario:
@@ -39,8 +44,8 @@ def standard_scenario(setup: Setup) -> Scenario:
         wavelength = 2 * np.pi / setup.palette[setup.scene.medium].wavenumber(setup.frequencies().mean()).real
         heights = settings.heights or tuple(float(f"{share * wavelength:.2g}") for share in _PLATE_HEIGHTS)
         middle = (float(scan[len(scan) // 2]),)
-        return load_scenario(_facing(setup, True, name=name, scan=Scan(x=settings.x or middle, height=heights)))
-    along = Scan(x=settings.x or tuple(np.unique(np.linspace(scan.min(), scan.max(), 8).round(4)).tolist()))
+        return load_scenario(_facing(setup, True, name=name, scan=_line(setup, settings.x or middle, heights)))
+    along = _line(setup, settings.x or tuple(np.unique(np.linspace(scan.min(), scan.max(), 8).round(4)).tolist()))
     pipe = Cylinder(centre=settings.pipe_centre, radius=settings.pipe_radius, material="metal")
     targets = {"standard_pipe": pipe} if settings.standard == "metal-pipe" else {}
     return load_scenario(setup.as_scenario(name=name, scan=along, targets=targets))
@@ -54,17 +59,19 @@ def wall_scenario(setup: Setup) -> Scenario:
     if isinstance(guide := setup.antenna, Waveguide):
         start = max(start, (sweep.start + guide.cutoff(setup.palette[guide.fill])) / 2)
     wide = Sweep(start=start, stop=stop, points=int((stop - start) * distance / 40e6) + 2)
-    return _facing(setup, True, scan=Scan(x=(float(setup.positions()[0, 0]),), height=(distance,)), sweep=wide)
+    return _facing(setup, True, scan=_line(setup, (float(setup.positions()[0, 0]),), (distance,)), sweep=wide)
 
 
 def open_air_scenario(setup: Setup) -> Scenario:
-    return _facing(setup, False, scan=Scan())
+    return _facing(setup, False, scan=_line(setup, (0.0,)))
 
 
 def antenna_scenes(scenario: Scenario) -> dict[str, Scenario]:
     """Return by name the scenes that `[calibration.antenna]` needs. They lie in the true ground, known or not."""
     settings = scenario.calibration.antenna
     setup = scenario.replace(scene=scenario.scene.replace(layers_known=True), assumed={}).setup()
+    if scenario.is_section:  # the standards are measured with the real antenna, not with the model of it
+        setup = setup.replace(antenna=scenario.antenna, solver=scenario.solver)
     scenes = {} if settings.method == "none" else {str(settings.standard): standard_scenario(setup)}
     return scenes | ({FREE_SPACE: wall_scenario(setup)} if settings.method == "linear" else {})
 
