@@ -17,9 +17,9 @@ from gprbed.harness.methods.pattern.inputs import pattern_of
 from gprbed.harness.methods.pattern.sphere_scan import locate_sphere
 from gprbed.harness.methods.pattern.steps import STANDARDS
 from gprbed.harness.methods.pattern.summary import summarise
-from gprbed.harness.scoring.layers import GUIDE_METRICS, LAYER_METRICS, guide_scores, layer_metrics
+from gprbed.harness.scoring.layers import GUIDE_METRICS, LAYER_METRICS, guide_scores, pavement_metrics
 from gprbed.harness.scoring.maps import MAP_METRICS
-from gprbed.harness.scoring.metrics import TARGET_METRICS
+from gprbed.harness.scoring.metrics import PLACE_METRICS, TARGET_METRICS
 from gprbed.harness.scoring.outcome import target_scores
 from gprbed.harness.scoring.pattern import PATTERN_METRICS, pattern_scores
 from gprbed.scenarios import PatternSettings, Scenario
@@ -67,6 +67,12 @@ def _check_layers(scenario: Scenario) -> None:
     check_flat_ground(scenario)
     if scenario.antenna.kind == "bowtie" and "plate" not in choices(scenario).calibration:
         raise InputError('a bow-tie\'s signal is no reflection coefficient; add "plate" to calibration.steps')
+    if scenario.inversion.layers.targets:
+        from gprbed.harness.methods.inversion.layers.buried import check_line
+
+        if "plate" not in choices(scenario).calibration or scenario.antenna.kind == "plane-wave":
+            raise InputError('inversion.layers.targets needs a dipole or a bow-tie, and "plate" in calibration.steps')
+        check_line(scenario.positions())
 
 
 def _line(data: Calibration, image: Image | None, context: Context, **flags: Any) -> Estimate:
@@ -123,8 +129,8 @@ INVERSIONS = (
         ignores=lambda settings: unless(
             "inversion.layers", max_count=not isinstance(settings.inversion.layers.count, int)
         ),
-        metrics=LAYER_METRICS,
-        score=lambda outcome, job: layer_metrics(outcome.estimate, outcome.scenario),
+        metrics=PLACE_METRICS | LAYER_METRICS,
+        score=lambda outcome, job: pavement_metrics(outcome.estimate, outcome.scenario),
         assumes="flat, uniform layers under each position",
         shares_model=lambda solver: solver == "layered",
         sections=lambda outcome, job: report.layer_sections(outcome, job),

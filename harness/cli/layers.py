@@ -37,6 +37,8 @@ def _table(layers: Sequence[Mapping[str, Any]], intervals: Sequence[Mapping[str,
 
 def _quality(result: Mapping[str, Any]) -> Iterator[str | Rows]:
     yield f"misfit: {result['misfit']:.3g} of the data's RMS; brackets hold 95% intervals"
+    if widths := result.get("smooth", {}).get("transitions_m"):
+        yield f"the layers blend over {', '.join(f'{width:.3g}' for width in widths)} m; --json has the profile"
     for number, rival in enumerate(result["rivals"], start=1):
         yield f"\nrival {number}, misfit {rival['misfit']:.3g}:"
         yield _table(rival["layers"])
@@ -54,16 +56,22 @@ def layers(
     bottom: str | None = option("The last layer: unknown (default), metal or air."),
     angle: list[float] | None = option("Degrees from the vertical [0]; once, or once a file."),
     polarisation: list[str] | None = option("TE (default) or TM; likewise."),
+    smooth: Annotated[bool, typer.Option("--smooth", help="Let the layers blend into each other.")] = False,
+    targets: Annotated[bool, typer.Option("--targets", help="Find what is buried under a line, too.")] = False,
 ) -> Result:
     """Find the layers of the ground. A plain Touchstone file is the reflection coefficient at the surface."""
     (first, *others), job = map(opener, files), library.Job(progress=ProgressLines())
     search |= _ranges(eps_r=eps_r, sigma=sigma, thickness=thickness, mu_r=mu_r)
     search |= given(bottom=bottom, angle=angle or None, polarisation=polarisation or None)
+    search |= given(smooth=smooth or None, targets=targets or None)
     views = [(library.calibrated(other, job)[0], other.setup) for other in others]
-    result = library.invert_data(first, "layers", job, others=views, **search).as_json()
+    result = (estimate := library.invert_data(first, "layers", job, others=views, **search)).as_json()
     if "profile" not in result:
         taken = [f"The data are taken as {result['taken_as']}."] if "taken_as" in result else []
-        return Result(result, *taken, _table(result["layers"], result["intervals"]), *_quality(result))
+        buried = (
+            [] if estimate.targets is None else [library.target_rows(estimate) if estimate.targets else "no target"]
+        )
+        return Result(result, *taken, _table(result["layers"], result["intervals"]), *_quality(result), *buried)
     titles = [f"thickness {number} (m)" for number in range(1, len(result["layers"]))]
     rows = [
         [number, at["position"][0], *(layer["thickness"] for layer in at["layers"][:-1]), at["misfit"]]

@@ -10,15 +10,13 @@ from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.methods.calibration.illumination import Beam
 from gprbed.harness.methods.calibration.plate import echoes
 from gprbed.harness.methods.calibration.plate_model import RadarModel, fit_radar
-from gprbed.harness.plots.figures import new_figure, terms_figure
-from gprbed.harness.scoring.layers import relative_mse, true_echoes, true_profile
+from gprbed.harness.plots.figures import FOUND, new_figure, outline, terms_figure
+from gprbed.harness.scoring.layers import HALF_SPACE, relative_mse, smooth_profiles, true_echoes, true_profile
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.stack import ground_media
 
 from .page import Picture, Section
-
-_HALF_SPACE = 0.06  # how much of it is drawn, m
 
 
 def _road_figure(outcome: Outcome) -> Figure:
@@ -41,8 +39,8 @@ def _depth_figure(outcome: Outcome) -> Figure:
     scenario, found = outcome.scenario, outcome.estimate.layers or ()
     media, thickness = ground_media(scenario, scenario.positions()[:, 0])
     depths = [np.median(thickness, axis=1), np.array([layer.thickness or 0 for layer in found[:-1]])]
-    bottom = max(depth.sum() for depth in depths) + _HALF_SPACE
-    figure, panels = new_figure(1, 2, height=3.2)
+    bottom = max(depth.sum() for depth in depths) + HALF_SPACE
+    (figure, panels), profiles = new_figure(1, 2, height=3.2), smooth_profiles(outcome.estimate)
 
     def edges(depth: Reals) -> Reals:
         return 100 * np.array([0, *np.cumsum(depth), bottom])
@@ -61,19 +59,45 @@ def _depth_figure(outcome: Outcome) -> Figure:
             lw=2,
             label="estimated",
         )
-        axes.set(xlabel="depth (cm)", ylabel=label)
+        for smooth in profiles[len(profiles) // 2 :][:1]:
+            depth = 100 * np.array(smooth["depth_m"])
+            axes.plot(depth, smooth[name], "C1", label="smooth profile")
+            if name == "eps_r":
+                axes.fill_between(depth, *np.transpose(smooth["eps_r_interval"]), color="C1", alpha=0.2, lw=0)
+        axes.set(xlabel="depth (cm)", ylabel=label, xlim=(0, 100 * bottom))
     panels[0].legend(fontsize=8)
     return figure
 
 
+def _buried_figure(outcome: Outcome) -> Figure:
+    image, layers = outcome.estimate.arrays["image"], outcome.estimate.layers or ()
+    figure, (axes,) = new_figure(1, 1, height=4.6)
+    drawn = axes.pcolormesh(
+        image["image_x"], image["image_z"], image / (image.max() or 1), cmap="magma", rasterized=True
+    )
+    figure.colorbar(drawn, ax=axes, label="strength")
+    for depth in np.cumsum([layer.thickness or 0 for layer in layers[:-1]]):
+        axes.axhline(-depth, color="white", linestyle="--", linewidth=0.8)
+    for part in outcome.scenario.whole_scene().targets:
+        axes.plot(*outline(part, (0, -1)).T, color="white", linewidth=0.8)
+    for target in outcome.estimate.targets or ():
+        axes.plot(target.centre[0], target.centre[-1], "+", color=FOUND, markersize=12, mew=2)
+    axes.set(xlabel="x (m)", ylabel="z (m)", aspect="equal", xlim=image["image_x"].values[[0, -1]])
+    return figure
+
+
 def _layer_rows(outcome: Outcome) -> Iterator[list[str]]:
-    true = true_profile(outcome.scenario)
+    true, intervals = true_profile(outcome.scenario), outcome.estimate.extra.get("intervals", [])
     columns = (true.eps_r, true.sigma, np.median(true.thickness, axis=0))
     yield ["layer", "εr", "true", "σ (S/m)", "true", "thickness (m)", "true"]
     for number, layer in enumerate(outcome.estimate.layers or ()):
         truths = (column[number] if number < len(column) else None for column in columns)
         pairs = zip((layer.eps_r, layer.sigma, layer.thickness), truths, strict=True)
-        yield [str(number + 1), *("" if v is None or np.isnan(v) else f"{v:.4g}" for pair in pairs for v in pair)]
+        cells = [("" if v is None or np.isnan(v) else f"{v:.4g}") for pair in pairs for v in pair]
+        for column, name in enumerate(("eps_r", "sigma", "thickness") if intervals else ()):
+            ends = intervals[number][name]
+            cells[2 * column] += " [{:.3g}, {:.3g}]".format(*ends) if ends and ends[0] < ends[1] else ""
+        yield [str(number + 1), *cells]
 
 
 def _model_rows(outcome: Outcome, used: Sequence[RadarModel]) -> Iterator[list[str]]:
@@ -104,7 +128,13 @@ def layer_sections(outcome: Outcome, job: Job) -> list[Section]:
     arrays, pictures = outcome.estimate.arrays, [Picture("The layers against depth.", partial(_depth_figure, outcome))]
     if "thickness_lower" in arrays and arrays.sizes["layer"] > 1 and np.ptp(arrays["x"].values):
         pictures.insert(0, Picture("Thicknesses along the road.", partial(_road_figure, outcome)))
-    text = "Each position is inverted on its own; the table gives the medians. Intervals allow for noise only."
+    text = "Each position is inverted on its own; the table gives the medians."
+    if "image" in arrays:
+        text = "The layers are taken as the same all along the line, and are found without the targets' echoes."
+        caption = "The line without the layers' echo, migrated through them. Outlines are true, and crosses found."
+        pictures.append(Picture(caption, partial(_buried_figure, outcome)))
+    real = any(model.error for model in outcome.calibration.radar)
+    text += " Intervals allow for noise " + ("and for the calibration's errors." if real else "only.")
     return [Section("Layers", text, list(_layer_rows(outcome)), pictures)]
 
 

@@ -1,7 +1,8 @@
 """Errors of estimated layers, and of the plate calibration that led to them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gprbed.geometries import Waveguide
 from gprbed.geometries.base import EPS0, Complexes, Reals
 from gprbed.harness.data import Estimate
 from gprbed.harness.methods.calibration.plate_model import RadarModel
+from gprbed.harness.numerics.noise import rms
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.stack import Stack, ground_media
@@ -22,12 +24,15 @@ LAYER_METRICS = {
     "thickness_error": "the same relative to the thickness",
     "eps_r_error": "largest relative error of a layer's permittivity, as the median along the road",
     "sigma_error_s_per_m": "largest error of a layer's conductivity, likewise",
+    "interval_misses": "permittivities and thicknesses whose 95% interval misses the truth, as a mean over positions",
+    "profile_error": "relative RMS error of a smooth profile's permittivity, down to 6 cm under the last interface",
 }
 PLATE_METRICS = {
     "calibration_error": "calibrated echo against that of the true ground, relative L2",
     "relative_mse": "received signal against the radar's model over the true ground, relative mean square",
 }
 GUIDE_METRICS = {"eps_r_error": "relative error of the filling's permittivity"}
+HALF_SPACE = 0.06  # how much of it is drawn and scored, m
 
 
 @dataclass(frozen=True)
@@ -64,12 +69,45 @@ def true_profile(scenario: Scenario) -> Profile:
     )
 
 
+def _of_each_position(estimate: Estimate, name: str) -> list[Any]:
+    fits = estimate.extra.get("profile", [estimate.extra])
+    return [at[name] for at in fits if isinstance(at, Mapping) and name in at] if isinstance(fits, list) else []
+
+
+def smooth_profiles(estimate: Estimate) -> list[Mapping[str, Any]]:
+    """Return the smooth profile of each position that has one."""
+    return _of_each_position(estimate, "smooth")
+
+
+def _profile_error(smooth: Mapping[str, Any], scenario: Scenario, x: float) -> float:
+    media, thickness = ground_media(scenario, np.array([x]))
+    middle, interfaces = scenario.frequencies().mean(), np.cumsum(thickness)
+    true = np.array([np.nan if medium.metal else medium.permittivity(middle).real for medium in media[1:] or media])
+    found = np.array(smooth["depth_m"])
+    bounded = len(smooth["transitions_m"]) > 0 and scenario.inversion.layers.bottom != "unknown"
+    depths = (np.arange(2000) + 0.5) / 2000 * (interfaces.max(initial=0) + HALF_SPACE * (not bounded))
+    errors = np.interp(depths, found, smooth["eps_r"]) / true[np.searchsorted(interfaces, depths)] - 1
+    return rms(errors[np.isfinite(errors)])
+
+
+def _misses(intervals: Sequence[Mapping[str, Any]], eps_r: Reals, thickness: Reals) -> int:
+    pairs = [
+        (ends[name], true)
+        for name, truths in (("eps_r", eps_r), ("thickness", thickness))
+        for ends, true in zip(intervals, truths, strict=False)
+    ]
+    return sum(bool(true * (1 + 1e-9) < low or true * (1 - 1e-9) > high) for (low, high), true in pairs)
+
+
 def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     """Return LAYER_METRICS, pairing layers from the top. A layer that was missed is infinitely wrong."""
     true, found = true_profile(scenario), estimate.layers or ()
     metrics = {"layer_count_error": float(abs(len(found) - len(true.eps_r)))}
+    if profiles := smooth_profiles(estimate):
+        along = zip(profiles, scenario.positions()[:, 0], strict=False)
+        metrics["profile_error"] = max(_profile_error(smooth, scenario, x) for smooth, x in along)
     if len(found) < len(true.eps_r):
-        return dict.fromkeys(LAYER_METRICS, np.inf) | metrics
+        return {name: np.inf for name in LAYER_METRICS if name not in ("interval_misses", "profile_error")} | metrics
     paired = found[: len(true.eps_r)]
     thickness = np.array([[np.inf if layer.thickness is None else layer.thickness for layer in paired[:-1]]])
     if "thickness" in estimate.arrays:
@@ -80,7 +118,15 @@ def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
         "eps_r_error": ([layer.eps_r for layer in paired] / true.eps_r - 1)[np.isfinite(true.eps_r)],
         "sigma_error_s_per_m": ([layer.sigma for layer in paired] - true.sigma)[np.isfinite(true.eps_r)],
     }
+    if fits := _of_each_position(estimate, "intervals"):
+        misses = (_misses(at, true.eps_r, depths) for at, depths in zip(fits, true.thickness, strict=False))
+        metrics["interval_misses"] = float(np.mean(list(misses)))
     return metrics | {name: float(np.abs(error).max(initial=0.0)) for name, error in errors.items()}
+
+
+def pavement_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
+    """Return LAYER_METRICS, and those of the targets if they were sought."""
+    return layer_metrics(estimate, scenario) | ({} if estimate.targets is None else target_metrics(estimate, scenario))
 
 
 def estimate_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:

@@ -16,11 +16,13 @@ CALIBRATION_METRICS = {
     "calibration_error": "calibrated against ideal scattered field, relative L2 (the total field without targets)",
     "uncalibrated_error": "the same for the raw data",
 }
-TARGET_METRICS = {
+PLACE_METRICS = {
     "false_targets": "estimates that stand for no target",
     "missed_targets": "targets for which no estimate stands",
     "position_error_m": "distance from a target's centre to its estimate; the worst target",
     "outline_distance_m": "distance from a target to its estimated centre, 0 inside it; the worst target",
+}
+TARGET_METRICS = PLACE_METRICS | {
     "radius_error": "relative error of the radius",
     "eps_r_error": "relative error of the permittivity inside a target that is not metal",
     "wall_eps_r_error": "the same for a pipe's wall, where the method gives one",

@@ -14,6 +14,7 @@ from gprbed.solvers.layered.stack import Stack
 
 _NEGLIGIBLE = 1e-12
 _MOST_NODES = 40
+_OPEN_SHIELD = 0.5  # midway between a horn and a flanged opening; chosen on the bow-tie over concrete
 
 
 @cache
@@ -58,7 +59,7 @@ class Illumination:
 class Beam:
     """An antenna's wave: plane, or spreading from a pair of level dipoles or of apertures.
 
-    An aperture radiates downwards only, as a Huygens source with a Gaussian taper.
+    An aperture has a Gaussian taper, and radiates as a Huygens source or as a magnetic current, or between the two.
     """
 
     kind: Literal["plane", "dipole", "aperture"] = "aperture"
@@ -68,13 +69,14 @@ class Beam:
     width: float = 0.0  # m: the standard deviation of the taper
     angle: float = 0.0  # of a plane wave, degrees from the vertical
     polarisation: Polarisation = "TE"  # likewise
+    magnetic: float = 0.0  # 0 for a Huygens source, such as a horn, and 1 for an opening in a wide flange
 
     @classmethod
     def of(cls, antenna: Antenna) -> Self:
         if antenna.kind == "plane-wave":
             return cls("plane", angle=antenna.angle, polarisation=antenna.polarisation)
         if antenna.kind == "bowtie":
-            return cls("aperture", antenna.separation)
+            return cls("aperture", antenna.separation, magnetic=_OPEN_SHIELD)
         if antenna.kind != "dipole":
             raise InputError(f'layers are measured with a plane wave, a dipole or a bow-tie, not a "{antenna.kind}"')
         (transmit, receive), offset = antenna.directions(), np.array(antenna.offset)
@@ -86,6 +88,10 @@ class Beam:
     @property
     def spreads(self) -> bool:
         return self.kind != "plane"
+
+    def pattern(self, cosine: Complexes | Reals, sign: int = 1) -> Complexes | Reals:
+        """Return an aperture's field without its taper, by the angle's cosine: TE for `sign` 1, and TM for −1."""
+        return (1 + cosine - sign * self.magnetic * (1 - cosine)) / 2
 
     def plane(self, frequencies: Reals) -> Illumination:
         """Return the one plane wave that stands for it."""
@@ -111,6 +117,6 @@ class Beam:
             argument = np.sqrt(transverse) * self.separation
             even, odd = jv(0, argument), jv(2, argument) * np.cos(2 * np.radians(self.azimuth))
         common = 3j / (8 * k0 * focus) * np.exp(-2j * k0 * distance - (fading * self.width) ** 2) * rule
-        te, tm = (1.0, cosine**2) if self.kind == "dipole" else (((1 + cosine) / 2) ** 2,) * 2
+        te, tm = (1.0, cosine**2) if self.kind == "dipole" else (self.pattern(cosine, s) ** 2 for s in (1, -1))
         weights = np.vstack([common * (even + odd) * te, common * (even - odd) * tm])
         return Illumination(np.vstack([transverse, transverse]), np.repeat([False, True], len(t)), weights)

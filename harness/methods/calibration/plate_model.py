@@ -8,13 +8,16 @@ import scipy
 
 from gprbed.geometries import AIR, STOCK, Material
 from gprbed.geometries.base import C0, Complexes, InputError, Mask, Reals, wavenumber
+from gprbed.harness.numerics.noise import rms
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear
 from gprbed.scenarios import PlateMethod
 from gprbed.solvers.layered.stack import Stack
 
 from .illumination import Beam, Illumination
+from .plate_errors import USUAL_GROUND, departures, gain_covariance
 
 SAME_HEIGHT = 1e-3  # m
+_UNCHECKED = 0.15  # the error that too few plates cannot show; the bow-tie has up to this much by `first-reflection`
 _FITTED_FREQUENCIES = 40  # at most, in the search for an aperture's shape
 
 
@@ -45,6 +48,7 @@ class RadarModel:
     frequencies: Reals
     gain: Complexes
     feedback: Complexes
+    error: float = 0.0  # of a real antenna's model over usual ground, relative, as far as the plates show it
 
     @property
     def terms(self) -> ThreeTerm:
@@ -56,15 +60,31 @@ class RadarModel:
             return self.beam.illumination(self.frequencies[chosen], self.height).normalised()
         return self.beam.plane(self.frequencies[chosen])
 
+    def errors(self, chosen: Mask) -> Complexes:
+        """Return the covariance of the gain's relative error at the chosen frequencies, or nothing if it is exact."""
+        if not self.error:
+            return np.zeros((0, 0), dtype=complex)
+        misfit = self.plate_misfit * (self.method == "spreading")
+        return gain_covariance(self.beam, self.height, self.frequencies[chosen], self.error, misfit)
+
     def as_json(self) -> dict[str, Any]:
         spectra = {name: getattr(self, name).view(float).tolist() for name in ("gain", "feedback")}
         return asdict(self) | spectra | {"frequencies": self.frequencies.tolist()}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        spectra = {name: np.array(stored[name], dtype=float).view(complex) for name in ("gain", "feedback")}
+        gain, feedback = (np.array(stored[name], dtype=float).view(complex) for name in ("gain", "feedback"))
         frequencies, beam = np.array(stored["frequencies"]), Beam(**stored["beam"])
-        return cls(stored["method"], beam, stored["height"], stored["plate_misfit"], frequencies, **spectra)
+        return cls(
+            stored["method"],
+            beam,
+            stored["height"],
+            stored["plate_misfit"],
+            frequencies,
+            gain,
+            feedback,
+            stored.get("error", 0.0),
+        )
 
 
 def _along_rays(beam: Beam, frequencies: Reals, heights: Reals, reference: float) -> Complexes:
@@ -147,15 +167,18 @@ def _metal_and_water(beam: Beam, standards: Standards, height: float) -> tuple[C
     return _two_terms(known, known, np.vstack([standards.plates[metal], standards.waters[pool]]))
 
 
+def _over_ground(model: RadarModel) -> Complexes:
+    return model.terms.embed(model.illumination().echo(Stack.of([AIR, USUAL_GROUND], [], model.frequencies)))
+
+
 def fit_radar(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> RadarModel:
     """Return the model of the radar at `height` in m, which need not be one of the standards' heights."""
     _require(method, beam, standards, height)
     frequencies, heights, received = standards.frequencies, standards.heights, standards.plates
     direct = looping = _along_rays(beam, frequencies, heights, height)
+    shaped = beam.kind == "aperture" and len(np.unique(np.round(heights / SAME_HEIGHT))) > 2
     if method == "spreading":
-        face = beam
-        if beam.kind == "aperture" and len(np.unique(np.round(heights / SAME_HEIGHT))) > 2:
-            beam, face = _aperture(beam, standards, height)
+        beam, face = _aperture(beam, standards, height) if shaped else (beam, beam)
         direct, looping = (_in_beam(each, frequencies, heights, height) for each in (beam, face))
     if method == "first-reflection":
         gain = np.mean((received / direct)[_nearest(heights, height)], axis=0)
@@ -166,4 +189,11 @@ def fit_radar(method: PlateMethod, beam: Beam, standards: Standards, height: flo
         rows = _pair(standards, height) if method == "metal-metal" and beam.spreads else slice(None)
         gain, feedback = _two_terms(direct[rows], looping[rows], received[rows])
     misfit = np.linalg.norm(_received(gain, feedback, direct, looping) - received) / np.linalg.norm(received)
-    return RadarModel(method, beam, height, float(misfit), frequencies, gain, feedback)
+    model = RadarModel(method, beam, height, float(misfit), frequencies, gain, feedback)
+    if not shaped:
+        return replace(model, error=_UNCHECKED * (beam.kind == "aperture"))
+    if method != "spreading":
+        best = fit_radar("spreading", beam, standards, height)
+        return replace(model, error=float(np.hypot(rms(_over_ground(model) / _over_ground(best) - 1), best.error)))
+    stronger, louder, error = departures(heights, height, feedback * looping, received / (gain * direct))
+    return replace(model, gain=gain * (1 + stronger), feedback=feedback * (1 + louder), error=error)

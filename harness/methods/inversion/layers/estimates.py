@@ -10,7 +10,7 @@ from gprbed.geometries.base import C0, EPS0, Reals, warn
 from gprbed.harness.data import Estimate, LayerEstimate, doubt
 
 from .space import GROUND, LOSSES, SearchSpace
-from .uncertainty import LayerFit
+from .uncertainty import LayerFit, SmoothProfile
 
 _POOR_MISFIT = {"layer": 0.01, "section": 0.03}  # beyond the noise
 _BAD_MISFIT = 0.15
@@ -42,6 +42,12 @@ def _layers(space: SearchSpace, values: Reals) -> tuple[LayerEstimate, ...]:
     return tuple(LayerEstimate(*row) for row in rows)
 
 
+def _smooth(profile: SmoothProfile) -> dict[str, Any]:
+    curves = {"depth_m": profile.depth, "eps_r": profile.eps_r, "eps_r_interval": profile.ends.T}
+    curves |= {"sigma": profile.sigma, "transitions_m": profile.transitions}
+    return {name: values.round(6).tolist() for name, values in curves.items()} | {"departure": profile.departure}
+
+
 def _quality(fit: LayerFit) -> dict[str, Any]:
     poles = [dict(zip(("layer", "delta_eps", "tau"), pole, strict=True)) for pole in fit.relaxations]
     return {
@@ -52,6 +58,7 @@ def _quality(fit: LayerFit) -> dict[str, Any]:
         "evaluations": fit.evaluations,
         **({"height_change_m": fit.rise[0]} if fit.rise else {}),
         **({"relaxations": poles} if poles else {}),
+        **({"smooth": _smooth(fit.smooth)} if fit.smooth else {}),
     }
 
 

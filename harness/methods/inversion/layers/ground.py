@@ -21,6 +21,7 @@ from .growth import joins
 from .observation import Observation
 from .problem import FAINTEST, LayerProblem
 from .search import Solved, fits_along, preferred, solutions
+from .smooth import smoothed
 from .space import GROUND, SearchSpace
 from .uncertainty import LayerFit, assess
 
@@ -154,6 +155,9 @@ def fit_ground(
     """Return the fit of each position. The first one decides on the model and the number of layers."""
     first, *further = observations
     drop, may_widen = _RISE * C0 / first.frequencies.max(), settings.method == "growth" and settings.polish
+    if settings.smooth:  # the wider model would imitate the ramps
+        fits = fits_along(preferred(solutions(first, settings, rng)), further, settings, rng)
+        return [smoothed(fit, data) for fit, data in zip(fits, observations, strict=True)]
     glances, wide = may_widen and not layer_count(settings), _widened(settings, drop)
     glance = settings.replace(effort=_GLANCE * settings.effort, max_count=min(settings.max_count, 3))
     plain = preferred(solutions(first, glance if glances else settings, rng))

@@ -165,7 +165,8 @@ def grow(
     minima = _search(sparse, rng, seeds, effort)
     problem.scratch.evaluations[0] += sparse.evaluations
     starts = [found.values for found in minima[: 2 * _FEWEST_KEPT]]
-    if minima[0].cost > 100 * sparse.exact and not sparse.correlation(minima[0]):  # noise may hide a faint echo
+    is_noise = minima[0].cost > 100 * sparse.exact and not sparse.correlation(minima[0])
+    if is_noise or data.noise:  # it, or the calibration's errors, may hide a faint echo
         return _search(problem, rng, [*seeds, *starts], 0)
     dense.descend_from(np.array(starts))
     return dense.minima

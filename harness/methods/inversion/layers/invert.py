@@ -1,6 +1,6 @@
 """The two inversions, from files or surveys to estimates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -15,11 +15,13 @@ from ...calibration.plate import Band, stored_radar
 from ...calibration.result import Calibration
 from ...calibration.standards import FREE_SPACE
 from .bounds import warn_of_scale
+from .buried import check_line, find_buried
 from .estimates import ground_estimate, line_estimate
 from .ground import fit_ground
 from .observation import Observation
 from .reading import ground_observations, joint_observations, line_observation, shorted
 from .search import best_fit
+from .uncertainty import LayerFit
 
 Data: TypeAlias = "SurveyLike | str | Path"
 View = tuple[Calibration, Setup | None]  # data, and the set-up that they came with
@@ -104,6 +106,18 @@ def _view(
     return ground_observations(replace(data, survey=data.survey.at_height(0.0)), band, wave)
 
 
+def _with_targets(
+    views: Sequence[View], line: Sequence[Observation], fit: Callable[[Observation], LayerFit]
+) -> Estimate:
+    if len(views) > 1:
+        raise InputError("targets are sought in one survey at a time")
+    radar, positions = views[0][0].radar, views[0][0].survey.positions
+    check_line(positions, radar)
+    layers, buried = find_buried(line, radar[0], positions, fit)
+    ground = ground_estimate([layers], positions)
+    return replace(buried, layers=ground.layers, extra={**ground.extra, **buried.extra})
+
+
 @judging
 def fit_layers(
     views: Sequence[View],
@@ -124,8 +138,10 @@ def fit_layers(
         )
     angles, kinds = _each_file(angle, len(views), "angle"), _each_file(polarisation, len(views), "polarisation")
     seen = [_view(*view, settings.band, *incidence) for view, *incidence in zip(views, angles, kinds, strict=True)]
-    fits = fit_ground(joint_observations(seen), settings, stream(seed, "layers"))
-    estimate = ground_estimate(fits, views[0][0].survey.positions)
+    observations, rng = joint_observations(seen), stream(seed, "layers")
+    if settings.targets:
+        return _with_targets(views, observations, lambda data: fit_ground([data], settings, rng)[0])
+    estimate = ground_estimate(fit_ground(observations, settings, rng), views[0][0].survey.positions)
     if views[0][1] is None and not views[0][0].radar:
         what = (
             "a plane wave's S-parameters at the faces of a slab in air"

@@ -53,6 +53,17 @@ def _unpack(point: Reals, box: CompiledBounds, values: Reals, sections: Reals) -
 
 
 @in_place
+def _discount(row: Complexes, discounts: Complexes) -> None:
+    """The rows of `discounts` are orthogonal, so they can act one after the other."""
+    for number in range(len(discounts)):
+        shape, share = discounts[number], 0j
+        for n in range(len(row)):
+            share += shape[n].conjugate() * row[n]
+        for n in range(len(row)):
+            row[n] -= share * shape[n]
+
+
+@in_place
 def evaluate(point: Reals, data: Observation, box: CompiledBounds, out: Scratch) -> float:
     """Return the sum of the squared residuals."""
     _unpack(point, box, out.values, out.sections)
@@ -70,6 +81,8 @@ def evaluate(point: Reals, data: Observation, box: CompiledBounds, out: Scratch)
         loop = inverse(1 - feedback[n] * residual[n])
         slope[n] = gain[n] * loop * loop
         residual[n] = gain[n] * residual[n] * loop - values[n]
+    _discount(residual, data.discounts)
+    for n in range(count):
         total += power(residual[n])
     return total if total < np.inf else np.inf
 
@@ -123,3 +136,4 @@ def linearise(data: Observation, box: CompiledBounds, out: Scratch) -> None:
             rate * c[6] * e[7],
         )
         _fill_row(out.jacobian[row], out.slopes[layer], data.waves.omega, rates, c[7])
+        _discount(out.jacobian[row], data.discounts)

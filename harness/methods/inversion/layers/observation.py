@@ -4,13 +4,19 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from gprbed.geometries.base import EPS0, MU0, Complexes, Reals
+from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.solvers.layered.kernel import Waves
 from gprbed.solvers.layered.recursion import vertical_constant
 
 from ...calibration.illumination import Illumination
+from ...calibration.plate_errors import feedback_covariance
+
+_LEAST_NOISE = 3e-3  # of the data: a floor for all that the calibration's model of its errors leaves out
+_NEGLIGIBLE = 0.05  # of the noise's power
 
 
 class Observation(NamedTuple):
@@ -18,6 +24,9 @@ class Observation(NamedTuple):
 
     Each echo is a weighted sum over plane waves. `waves` and `weights` list the first wave of every value, then the
     second, and so on.
+
+    Where the calibration has errors of its own, each row u of `discounts` takes u·(uᴴ·residual) from the residual. What
+    is left of those errors is then white, and as large as `noise`.
     """
 
     values: Complexes
@@ -25,6 +34,9 @@ class Observation(NamedTuple):
     feedback: Complexes
     waves: Waves
     weights: Complexes
+    discounts: Complexes = np.zeros((0, 0), dtype=complex)
+    noise: float = 0.0  # RMS
+    errors: Complexes = np.zeros((0, 0), dtype=complex)  # the covariance of the gain's relative error
 
     @property
     def frequencies(self) -> Reals:
@@ -35,8 +47,23 @@ class Observation(NamedTuple):
         """What the values say of the medium alone."""
         return ThreeTerm(np.zeros_like(self.gain), self.gain, self.feedback).correct(self.values)
 
+    def unweighted(self) -> "Observation":
+        return Observation(*self[:5])
+
+    def with_echoes(self, echoes: Complexes) -> "Observation":
+        """Return the observation of a medium with these echoes, with the discounts that they call for."""
+        values = ThreeTerm(np.zeros_like(self.gain), self.gain, self.feedback).embed(echoes)
+        if not (self.errors.size and values.any()):
+            return self._replace(values=values)
+        relative = self.errors + feedback_covariance(self.frequencies, self.feedback * values / self.gain)
+        noise = max(noise_rms(values), _LEAST_NOISE * rms(values))
+        powers, shapes = np.linalg.eigh(relative * np.outer(values, values.conj()) / noise**2)
+        kept = powers > _NEGLIGIBLE
+        discounts = shapes[:, kept] * np.sqrt(1 - 1 / np.sqrt(1 + powers[kept]))
+        return self._replace(values=values, discounts=np.ascontiguousarray(discounts.T), noise=noise)
+
     def every(self, stride: int) -> "Observation":
-        """Return one value in each `stride`."""
+        """Return one value in each `stride`, unweighted."""
 
         def thinned(array: Complexes) -> Complexes:
             return array.reshape(-1, len(self.values))[:, ::stride].flatten()
@@ -81,7 +108,14 @@ def together(parts: Sequence[Observation]) -> Observation:
     def joined(arrays: Sequence[Complexes]) -> Complexes:
         return np.hstack([a.reshape(-1, len(part.values)) for a, part in zip(arrays, parts, strict=True)]).ravel()
 
-    values, gain, feedback, waves, weights = zip(*parts, strict=True)
+    values, gain, feedback, waves, weights, discounts, noise, _ = zip(*parts, strict=True)
+    blocks = (rows.reshape(len(rows), len(own)) for rows, own in zip(discounts, values, strict=True))
     return Observation(
-        joined(values), joined(gain), joined(feedback), Waves(*map(joined, zip(*waves, strict=True))), joined(weights)
+        joined(values),
+        joined(gain),
+        joined(feedback),
+        Waves(*map(joined, zip(*waves, strict=True))),
+        joined(weights),
+        scipy.linalg.block_diag(*blocks),
+        max(noise),
     )

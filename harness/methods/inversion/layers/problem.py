@@ -12,6 +12,7 @@ from .observation import Observation
 from .space import SearchSpace
 
 _ROUNDING = 3e-15  # the model's own relative error
+_WITHIN_ERRORS = 2.0  # the residual's power over what noise and the calibration's errors lead one to expect
 FAINTEST = 2e-3  # of the data's RMS: the errors of a good calibration
 
 
@@ -67,13 +68,21 @@ class LayerProblem:
         rates = (space.highest - space.lowest) / (values + space.box.shift)
         return self.jacobian(values) * rates.ravel()[space.box.free, None]
 
+    def squares(self, found: Minimum) -> float:
+        """Return the sum of the squared residuals, without the discounts for the calibration's errors."""
+        if not self.data.noise:
+            return found.cost
+        return float(LayerProblem(self.data.unweighted(), self.space).costs(found.values)[0])
+
     def is_explained(self, found: Minimum) -> bool:
         """Tell whether the residual is noise, or noise with no more than a calibration's errors."""
         alike, allowed = self.correlation(found), np.sum(np.abs(1.5 * FAINTEST * self.data.values) ** 2)
-        return not alike or bool(alike < 0.9 and alike * found.cost < allowed)
+        return not alike or bool(not self.data.noise and alike < 0.9 and alike * found.cost < allowed)
 
     def correlation(self, found: Minimum) -> float:
         """Return how alike neighbouring residuals are: 0 for noise, and near 1 where the model misses an echo."""
+        if found.cost < _WITHIN_ERRORS * len(self.data.values) * self.data.noise**2:
+            return 0.0
         residual = self.residual(found.values)
         alike = abs(np.vdot(residual[:-1], residual[1:])) / max(found.cost, self.exact)
         return float(alike) if found.cost > 100 * self.exact and alike > 2.5 / np.sqrt(len(residual) + 6) else 0.0

@@ -39,11 +39,10 @@ def _received(models: Sequence[RadarModel], chosen: Mask, echoes: Complexes) -> 
     blanks = {
         height: observe_ground(
             m.frequencies[chosen], echoes[0], m.illumination(chosen), m.gain[chosen], m.feedback[chosen]
-        )
+        )._replace(errors=m.errors(chosen))
         for height, m in {model.height: model for model in models}.items()
     }
-    pairs = zip(models, echoes, strict=True)
-    return [blanks[m.height]._replace(values=m.terms.at(chosen).embed(echo)) for m, echo in pairs]
+    return [blanks[model.height].with_echoes(echo) for model, echo in zip(models, echoes, strict=True)]
 
 
 def ground_observations(data: Calibration, band: Band, antenna: Antenna) -> list[Observation]:

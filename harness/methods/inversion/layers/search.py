@@ -73,13 +73,13 @@ def preferred(solved: Iterable[Solved]) -> Solved:
     """Return the solution with the least misfit plus a penalty for each unknown, layer and relaxation.
 
     The penalty is that of the Bayesian information criterion. No calibration is perfect, so a layer whose echo is
-    fainter than its errors must also remove most of the residual.
+    fainter than its errors must also remove most of the residual, unless those errors are discounted already.
     """
     every = list(solved)
     problem, (best, *_) = min(every, key=lambda pair: pair[1][0].cost)
     values = problem.data.values
     per_parameter = noise_variance(problem, best) * (np.log(2 * len(values)) + _DEPTH_SCAN)
-    per_layer = min(np.sum(np.abs(FAINTEST * values) ** 2), 3 * best.cost)
+    per_layer = min(np.sum(np.abs(FAINTEST * values) ** 2), 3 * best.cost) * (not problem.data.noise)
 
     def penalised(candidate: Solved) -> float:
         space = candidate[0].space

@@ -18,6 +18,18 @@ _FLOOR = 1e3  # times the cost of rounding, below which no noise is believed
 
 
 @dataclass(frozen=True, eq=False)
+class SmoothProfile:
+    """Values by depth in m."""
+
+    depth: Reals
+    eps_r: Reals
+    ends: Reals  # of its 95% band
+    sigma: Reals  # S/m
+    transitions: Reals  # the width of each interface, m
+    departure: float  # the RMS by which the penalty let log eps_r leave the layers and their ramps
+
+
+@dataclass(frozen=True, eq=False)
 class LayerFit:
     """The best values by layer and quantity with their 95% intervals, and the rivals."""
 
@@ -33,6 +45,7 @@ class LayerFit:
     evaluations: int
     rise: tuple[float, float] | None = None  # by how much the antenna is higher than believed, and the bound on it, m
     relaxations: tuple[tuple[int, float, float], ...] = ()  # each one's layer from 1, its strength, and its time in s
+    smooth: SmoothProfile | None = None
 
     @property
     def excess(self) -> float:
@@ -44,7 +57,8 @@ def noise_variance(problem: LayerProblem, found: Minimum) -> float:
     """Return the variance of a real datum, enlarged as far as neighbouring residuals repeat each other."""
     count, correlation = 2 * len(problem.data.values), problem.correlation(found)
     repeats = min((1 + correlation) / max(1 - correlation, 1e-9), max(count / _FEWEST_INDEPENDENT, 1))
-    return repeats * max(found.cost, _FLOOR * problem.exact) / max(count - len(problem.space.box.free), 1)
+    seen = repeats * max(found.cost, _FLOOR * problem.exact) / max(count - len(problem.space.box.free), 1)
+    return float(max(seen, problem.data.noise**2 / 2))
 
 
 def _student_95(freedom: int) -> float:
@@ -100,9 +114,9 @@ def assess(problem: LayerProblem, minima: Sequence[Minimum]) -> LayerFit:
         lower=ends.min(axis=0),
         upper=ends.max(axis=0),
         delays=np.column_stack([delay, delays.min(axis=0), delays.max(axis=0)]),
-        misfit=float(np.sqrt(best.cost / power)),
-        mse=best.cost / (2 * count),
+        misfit=float(np.sqrt(problem.squares(best) / power)),
+        mse=problem.squares(best) / (2 * count),
         correlation=problem.correlation(best),
-        rivals=tuple((found.values, float(np.sqrt(found.cost / power))) for found in rivals),
+        rivals=tuple((found.values, float(np.sqrt(problem.squares(found) / power))) for found in rivals),
         evaluations=problem.evaluations,
     )

@@ -1,0 +1,169 @@
+"""Targets under a line over level layers.
+
+The layers give every position the same echo. A target gives one that follows its curve along the line, with a spectrum
+of its own. Both are fitted together, so that the layers are found without the targets' echoes, and the reverse.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from gprbed.geometries.base import C0, Complexes, InputError, Integers, Mask, Reals, wavenumber
+from gprbed.harness.data import Estimate, TargetEstimate, doubt
+from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
+from gprbed.harness.numerics.peaks import bright_spots
+
+from ...calibration.plate_model import SAME_HEIGHT, RadarModel
+from .observation import Observation
+from .uncertainty import LayerFit
+
+_FEWEST_POSITIONS = 9
+_MOST_TARGETS = 8
+_PIXELS = 12  # to the shortest wavelength in the ground
+_MOST_DEPTHS = 300
+_REACH = 2.5  # the antenna sees this many times its height to each side
+# These are chosen. A target must explain this many times what its unknowns would take from noise,
+_SIGNIFICANT = 4.0
+_BESIDE_THE_STRONGEST = 0.05  # this share of the strongest target's energy, since that one's model is not exact,
+_FAINTEST = 0.005  # and have an echo of this share of the ground's.
+_UNEXPLAINED = 0.35  # of the targets' echoes: more than this in the residual is doubted
+
+
+def check_line(positions: Reals, radar: Sequence[RadarModel] | None = None) -> None:
+    """Refuse positions that are no line along x at one height, and a radar without a beam."""
+    if radar is not None and not (radar and radar[0].beam.spreads):
+        raise InputError("targets are sought with a real antenna's beam; use `calibrate plate` on the data first")
+    if not np.isfinite(positions[:, 0]).all() or len(np.unique(positions[:, 0])) < _FEWEST_POSITIONS:
+        raise InputError(f"targets are sought along x, from {_FEWEST_POSITIONS} known positions or more")
+    if np.nan_to_num(np.ptp(positions[:, 1:], axis=0)).max() > SAME_HEIGHT:
+        raise InputError("targets are sought under one line along x, at one height")
+
+
+@dataclass(frozen=True)
+class _Field:
+    """The two-way field of the antenna in the layers, by depth, offset and frequency; 1 in size at its strongest."""
+
+    depths: Reals
+    offsets: Reals  # from 0
+    values: Complexes
+
+    @classmethod
+    def of(cls, radar: RadarModel, layers: Reals, frequencies: Reals) -> "_Field":
+        """Sum the beam's plane waves in the plane of the scan, each delayed by the layers above a depth."""
+        beam, k, open_below = radar.beam, wavenumber(frequencies), layers[-1, 1] < 1e6
+        squares, tops = layers[:, 0] * layers[:, 2], np.cumsum([0, *layers[:-1, -1]])
+        bottom = tops[-1] + open_below * max(2 * tops[-1], 4 * C0 / np.ptp(frequencies) / np.sqrt(squares[-1]))
+        pixel = max(C0 / frequencies.max() / np.sqrt(squares.max()) / _PIXELS, bottom / _MOST_DEPTHS)
+        depths, height = np.arange(0, bottom + pixel, pixel), radar.height + beam.centre
+        reach = _REACH * (height + bottom / np.sqrt(squares.max())) + beam.separation / 2
+        offsets = np.arange(0, reach, C0 / frequencies.max() / 40)
+        count = int(k.max() * (reach + height) / 2) + 16
+        angles = (np.arange(count) + 0.5) * np.pi / (2 * count)
+        sines, cosines = np.sin(angles), np.cos(angles)
+        crossed = np.clip(depths[:, None] - tops, 0, np.append(layers[:-1, -1], np.inf))
+        paths = height * cosines + crossed @ np.sqrt(squares[:, None] - sines**2)
+        entering = beam.pattern(cosines) * cosines / (cosines + np.sqrt(squares[0] - sines**2))
+        values = np.empty((len(depths), len(offsets), len(k)), dtype=np.complex64)
+        for number, each in enumerate(k):
+            waves = entering * np.exp(-((each * sines * beam.width) ** 2) / 2 - 1j * each * paths)
+            ways = [waves @ np.cos(each * np.outer(sines, offsets + side * beam.separation)) for side in (-0.5, 0.5)]
+            values[..., number] = ways[0] * ways[1]
+        values *= np.exp(-1j * np.angle(beam.illumination(frequencies, radar.height).plate_echo))  # as calibrated
+        return cls(depths, offsets, values / np.abs(values).max(axis=1, keepdims=True))
+
+    def columns(self, offsets: Reals) -> tuple[Mask, Integers]:
+        """Return which offsets are within reach, and the nearest columns of those."""
+        nearest = np.rint(np.abs(offsets) / self.offsets[1]).astype(int)
+        return nearest < len(self.offsets), nearest[nearest < len(self.offsets)]
+
+    def shapes(self, x: Reals, place: Sequence[float]) -> Complexes:
+        """Return by frequency and position a target's curve, and how it changes with a shift and with its pattern."""
+        near, columns = self.columns(x - place[0])
+        curve = np.zeros((self.values.shape[2], len(x)), dtype=complex)
+        curve[:, near] = self.values[np.abs(self.depths + place[1]).argmin(), columns].T
+        return curve[..., None] * ((x - place[0]) / self.offsets[-1])[:, None] ** np.arange(3)
+
+    def image(self, x: Reals, echoes: Complexes) -> xr.DataArray:
+        """Return the echoes, by position and frequency, migrated through the layers."""
+        across = np.arange(x.min(), x.max() + self.offsets[1], 2 * self.offsets[1])
+        tapered, sums = (echoes * np.hanning(echoes.shape[1] + 2)[1:-1] ** 0.5).conj().astype(np.complex64), []
+        for near, columns in (self.columns(x - at) for at in across):
+            gathered = np.zeros(self.values.shape[1:], dtype=np.complex64)
+            np.add.at(gathered, columns, tapered[near])
+            sums.append(self.values.reshape(len(self.depths), -1) @ gathered.ravel())
+        return xr.DataArray(np.abs(sums).T.astype(float), {"z": -self.depths, "x": across}, ("z", "x"))
+
+
+@dataclass(frozen=True)
+class _Split:
+    """The signal by position and frequency as the layers' part, the targets', and what is left."""
+
+    ground: Complexes  # by frequency
+    targets: Complexes
+    residual: Complexes
+
+    @classmethod
+    def of(cls, signal: Complexes, frequencies: Reals, shapes: Sequence[Complexes]) -> "_Split":
+        """The ground's echo may also differ by position in strength and delay, as the antenna rides up and down."""
+        basis = np.concatenate([np.ones((*signal.T.shape, 1)), *shapes], axis=2)
+        inverse, riding = np.linalg.pinv(basis, rcond=1e-6), np.zeros_like(signal)
+        for _ in range(4):
+            amounts = inverse @ (signal - riding).T[..., None]
+            ground, fitted = amounts[:, 0, 0], (basis @ amounts)[..., 0].T
+            changes = np.linalg.qr(ground[:, None] * (frequencies / frequencies.mean())[:, None] ** np.arange(2))[0]
+            riding = (signal - fitted) @ changes.conj() @ changes.T
+            riding -= riding.mean(axis=0)
+        return cls(ground, fitted - ground, signal - fitted - riding)
+
+    @property
+    def cost(self) -> float:
+        return float(np.sum(np.abs(self.residual) ** 2))
+
+
+def _pursue(field: _Field, x: Reals, signal: Complexes, frequencies: Reals) -> tuple[list[Sequence[float]], _Split]:
+    """Add the brightest spot of the residual's image as a target, for as long as that explains enough."""
+    places: list[Sequence[float]] = []
+    split, noise, strongest = _Split.of(signal, frequencies, []), noise_rms(signal - signal.mean(axis=0)), 0.0
+    while 3 * len(places) + 4 < len(x) / 2 and len(places) < _MOST_TARGETS:
+        tried = [*places, *bright_spots(field.image(x, split.residual), 0.0, most=1)]
+        better = _Split.of(signal, frequencies, [field.shapes(x, place) for place in tried])
+        gain = split.cost - better.cost
+        from_noise = 3 * len(frequencies) * max(noise, rms(better.residual)) ** 2
+        faintest = _FAINTEST**2 * np.sum(np.abs(split.ground) ** 2) * len(field.columns(x - tried[-1][0])[1]) / 4
+        if gain <= max(_SIGNIFICANT * from_noise, _BESIDE_THE_STRONGEST * strongest, faintest):
+            break
+        places, split, strongest = tried, better, max(strongest, gain)
+    return places, split
+
+
+def _judge(split: _Split, places: Sequence[Sequence[float]], x: Reals) -> Misfit:
+    misfit = Misfit(rms(split.residual), noise_rms(split.residual), rms(split.targets))
+    if not misfit.is_within(_UNEXPLAINED, _FAINTEST * rms(split.ground)):
+        doubt(
+            f"level layers and {len(places)} target(s) leave {misfit.residual / rms(split.ground):.1%} of the ground's"
+            " echo; the layers may change along the line, or a target may be wide, and targets may be false or missed"
+        )
+    margin = 2 * np.median(np.diff(np.unique(x)))
+    if any(not x.min() + margin < at < x.max() - margin for at, _ in places):
+        doubt("a target lies at the end of the line, so it may be beyond it; lengthen the line")
+    return misfit
+
+
+def find_buried(
+    line: Sequence[Observation], radar: RadarModel, positions: Reals, fit: Callable[[Observation], LayerFit]
+) -> tuple[LayerFit, Estimate]:
+    """Return the layers that `fit` finds without the targets' echoes, and the targets with their image."""
+    first, x, frequencies = line[0], positions[:, 0], line[0].frequencies
+    weights, echoes = np.abs(first.gain), np.array([data.echoes for data in line])
+    signal = weights * echoes  # in which the noise is even
+    layers = fit(first.with_echoes(np.median(echoes.real, axis=0) + 1j * np.median(echoes.imag, axis=0)))
+    split = _pursue(_Field.of(radar, layers.values, frequencies), x, signal, frequencies)[1]
+    layers = fit(first.with_echoes(split.ground / weights))
+    field = _Field.of(radar, layers.values, frequencies)
+    places, split = _pursue(field, x, signal, frequencies)
+    image = field.image(x, split.targets + split.residual)
+    targets = tuple(TargetEstimate((at, *positions[0, 1:-1].tolist(), height)) for at, height in places)
+    arrays = xr.Dataset({"image": image.rename(x="image_x", z="image_z")})
+    return layers, Estimate(targets, extra={"line": _judge(split, places, x).as_json()}, arrays=arrays)
