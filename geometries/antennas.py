@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from .base import C0, Count, Name, Number, Positive, Reals, Table
+from .base import C0, OR_FALSE, Count, Name, Number, Positive, Reals, Table
 from .bowtie import Bowtie
 from .commercial import Commercial
 from .dipole import Dipole
@@ -25,7 +25,7 @@ class Waveguide(Table):
     """Height of the aperture, m."""
     width: Positive = 0.08636
     """Distance between the walls along x, m."""
-    breadth: Positive | None = None
+    breadth: Annotated[Positive | None, OR_FALSE] = None
     """The same along y, the direction of the electric field, m. It makes the guide rectangular and its waves 3-D. The
     scene is then the section of one that goes on along y, unless `scan.y` is given."""
     length: Positive = 0.075

@@ -6,7 +6,7 @@ from .lazy import on_first_use
 
 if TYPE_CHECKING:
     from .arguments import as_count, as_path, public
-    from .atomic import PARTIAL, whole_file, write_text
+    from .atomic import PARTIAL, move_file, whole_file, write_text
     from .errors import (
         GprbedError,
         GprbedWarning,
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .messages import TAGS, checked, nearest, plain, tables_in, tag_of
     from .quantities import C0, EPS0, ETA0, MU0, Complexes, Integers, Mask, Reals, decaying_root, lattice, wavenumber
     from .seeds import stream
-    from .table import Count, Flag, Name, NonNegative, Number, Pair, Point, Positive, Table
+    from .table import OR_FALSE, Count, Flag, Name, NonNegative, Number, Pair, Point, Positive, Table
     from .textfile import decode, note_input, noting_inputs, read_text
     from .units import ANY, NUMBER, hint_at_unit, number_and_unit, quantity, stated_unit, unit_of
 else:

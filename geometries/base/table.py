@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, Strict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
 
 from .messages import checked
 
@@ -13,6 +13,7 @@ Count = Annotated[int, Strict(), Field(ge=1)]
 Flag = Annotated[bool, Strict()]
 Pair = tuple[Number, Number]
 Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+OR_FALSE = BeforeValidator(lambda value: None if value is False else value)  # so that a file can unset its parent's
 Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]{1,80}$")]
 
 

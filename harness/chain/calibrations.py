@@ -162,8 +162,8 @@ CALIBRATIONS = (
         scenes=antenna_scenes,
         backgrounds=False,
         removes="antenna",
-        assumes="the three-term antenna, which the bench's follows exactly, and standards as the scenario's solver"
-        " models them; finite elements do so on other, coarser meshes",
+        assumes="three terms between the antenna and its model, as the bench's own errors have them, and standards as"
+        " the set-up's solver models them; finite elements do so on other, coarser meshes",
         shares_model=lambda solver: solver != "fem",
         sections=lambda outcome, job: report.antenna_sections(outcome, job),
     ),

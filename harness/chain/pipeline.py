@@ -41,10 +41,37 @@ def simulate(
     traces: int | None = None,
     overwrite: bool = False,
 ) -> Survey:
-    """Return a scenario's ideal survey, in m and Hz, and write it as a dataset if `output` names a folder.
+    """Return a scenario's ideal survey, which is what a perfect bench would measure.
 
-    A gprMax input file (.in) gives that many `traces` by time, in V/m; `allow_code` lets its `#python:` run.
-    Measurements, changed files and other output in the folder are replaced only with `overwrite`.
+    Parameters
+    ----------
+    scenario
+        A built-in name, a scenario or its file, or a gprMax input file (.in).
+    output
+        A folder to write the survey to, as a dataset. Left out, nothing is written.
+    job
+        The workers and the cache.
+    allow_code
+        Whether an external solver's command, or a gprMax model's `#python:` blocks, may run.
+    traces
+        The number of traces of a gprMax model.
+    overwrite
+        Whether to replace measurements, changed files and other output in the folder.
+
+    Returns
+    -------
+    Survey
+        Complex values by position in m and frequency in Hz, with a background if the scene has targets. A gprMax model
+        gives traces by time in s, in V/m.
+
+    Examples
+    --------
+    >>> from gprbed.harness import simulate
+    >>> survey = simulate("layered-pavement")
+    >>> survey.total.shape  # position, frequency, receiver, transmitter
+    (21, 101, 1, 1)
+    >>> print(f"{abs(survey.total).mean():.2f}")  # the road's mean reflection
+    0.42
     """
     if isinstance(scenario, str | Path) and is_model(scenario):
         from .models import ModelRequest, simulate_model
@@ -68,7 +95,9 @@ def _methods_section(chain: Chain, scenario: Scenario) -> Section:
     """Say what each method that ran assumes, and which of them share their model with the solver."""
     solver = None if "simulate" in chain.own else solver_name(scenario)
     notes = [f"The data come from {f'the {solver} solver' if solver else 'your own function'}."]
-    if sharing := [method.name for method in chain.running if solver and method.shares_model(solver)]:
+    if solver and scenario.is_section:
+        notes.append("They and the standards are 3-D, while the methods model the scene in 2-D, by finite elements.")
+    elif sharing := [method.name for method in chain.running if solver and method.shares_model(solver)]:
         notes.append(
             f"Inverse crime: its model is also that of {' and '.join(sharing)}. For them the score shows what noise and"
             " the bench's errors do, not what a wrong model does."
@@ -108,10 +137,34 @@ def run(
 ) -> Score:
     """Simulate, measure on the virtual bench, calibrate, image, invert and score.
 
-    If `output` names a folder, it gets the three datasets, score.json and report.html. `allow_code` lets the scenario
-    run the functions under `[stages]` and an external solver's command. Files named under `[stages]` are sought
-    in the folder `beside`, by default that of the scenario's file. Metrics are in SI units. Measurements, changed files
-    and other output in the folder are replaced only with `overwrite`.
+    Parameters
+    ----------
+    scenario
+        A built-in name, a scenario or its file.
+    output
+        A folder that gets the datasets ideal, raw and calibrated, score.json and report.html. Left out, nothing is
+        written.
+    job
+        The workers and the cache.
+    allow_code
+        Whether the functions under `[stages]` and an external solver's command may run.
+    beside
+        The folder in which files named under `[stages]` are sought; by default that of the scenario's file.
+    overwrite
+        Whether to replace measurements, changed files and other output in the folder.
+
+    Returns
+    -------
+    Score
+        The metrics in SI units, their bounds, and the estimate. An expectation that fails raises no error.
+
+    Examples
+    --------
+    >>> from gprbed.harness import load_scenario, run
+    >>> road = load_scenario("layered-pavement", {"scan.x": [0.0], "layers.surface.thickness": 0.07})
+    >>> score = run(road)
+    >>> print(score.verdict, f"{score.estimate.layers[0].thickness:.3f} m")
+    passed 0.070 m
     """
     beside = beside or folder_of(scenario)
     scenario, job = load_scenario(scenario), job or Job()

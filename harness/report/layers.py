@@ -11,6 +11,7 @@ from gprbed.harness.methods.calibration.illumination import Beam
 from gprbed.harness.methods.calibration.plate import echoes
 from gprbed.harness.methods.calibration.plate_model import RadarModel, fit_radar
 from gprbed.harness.plots.figures import FOUND, new_figure, outline, terms_figure
+from gprbed.harness.plots.surveys import bscans_figure
 from gprbed.harness.scoring.layers import HALF_SPACE, relative_mse, smooth_profiles, true_echoes, true_profile
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.solvers.jobs.job import Job
@@ -67,6 +68,11 @@ def _depth_figure(outcome: Outcome) -> Figure:
         axes.set(xlabel="depth (cm)", ylabel=label, xlim=(0, 100 * bottom))
     panels[0].legend(fontsize=8)
     return figure
+
+
+def _echoes_figure(outcome: Outcome) -> Figure:
+    line = outcome.calibration.survey
+    return bscans_figure({"without the layers": line.with_values(line.total - line.total.mean(axis=0))})
 
 
 def _buried_figure(outcome: Outcome) -> Figure:
@@ -132,6 +138,7 @@ def layer_sections(outcome: Outcome, job: Job) -> list[Section]:
     if "image" in arrays:
         text = "The layers are taken as the same all along the line, and are found without the targets' echoes."
         caption = "The line without the layers' echo, migrated through them. Outlines are true, and crosses found."
+        pictures.append(Picture("The calibrated B-scan, less its mean trace.", partial(_echoes_figure, outcome)))
         pictures.append(Picture(caption, partial(_buried_figure, outcome)))
     real = any(model.error for model in outcome.calibration.radar)
     text += " Intervals allow for noise " + ("and for the calibration's errors." if real else "only.")

@@ -56,7 +56,11 @@ def antenna_sections(outcome: Outcome, job: Job) -> list[Section]:
             f"The antenna fit has a condition number of {np.median(condition):.3g} (at worst {condition.max():.3g}),"
             f" and misses its standards by {float(found['antenna_misfit'].mean()):.2g} RMS."
         )
-    return _terms_sections("Antenna calibration", text, _ANTENNA, found, outcome.true_terms)
+    if is_section := outcome.scenario.is_section:
+        text += " The terms take the 3-D guide to its 2-D model, so they have no true values."
+    return _terms_sections(
+        "Antenna calibration", text, _ANTENNA, found, xr.Dataset() if is_section else outcome.true_terms
+    )
 
 
 def _spectra_figure(surveys: dict[str, Survey], cutoff: float | None = None) -> Figure:
@@ -84,7 +88,9 @@ def data_sections(outcome: Outcome) -> list[Section]:
     if len(outcome.calibration.survey.frequencies) > 1 and not scenario.guide:
         caption = "B-scans. Time counts from the VNA's port in the raw data, and from the antenna's in the ideal."
         pictures.insert(0, Picture(caption, lambda: bscans_figure(surveys)))
-    return [*sections, Section("Data", pictures=pictures)]
+    aimed = scenario.is_section and "antenna_gain" in outcome.calibration.terms
+    text = "The ideal data here are those of the 2-D model, at which the calibration aims." * aimed
+    return [*sections, Section("Data", text, pictures=pictures)]
 
 
 def guide_sections(outcome: Outcome, job: Job) -> list[Section]:

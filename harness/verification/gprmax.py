@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import EPS0, Complexes, Reals, wavenumber
-from gprbed.harness.scoring.metrics import peak_error
+from gprbed.harness.scoring.metrics import peak_error, relative_error
 from gprbed.scenarios import Scenario, load_scenario
 from gprbed.solvers.exact import sphere_solver
 from gprbed.solvers.exact.cylinders import exact_response
@@ -17,7 +17,7 @@ from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered import solver as layered
 
 from .check import Check
-from .fem import sandbox_reference
+from .fem import guide_error, sandbox_reference
 
 _SOIL = {"materials": {"soil": {"eps_r": 4.0, "sigma": 0.005}}, "layers": {"soil": {"material": "soil"}}}
 _AWKWARD: dict[str, Any] = {
@@ -97,6 +97,21 @@ def _closed_guide(job: Job) -> float:
     return float(np.abs(solve(scenario, job).total - fem.solve(scenario, job).total).max())
 
 
+def _rectangular_guide(name: str, job: Job) -> float:
+    """The sweep passes through the cut-off. The mode is uniform along y, so four cells span the guide there."""
+    return guide_error(name, {"antenna.breadth": 0.04318, "solver.gprmax.cell": [0.0027, 0.011, 0.0027]}, job)
+
+
+def _bowtie_shortcuts(job: Job) -> float:
+    """Run the whole antenna in the whole domain at three positions that lie between the scan's own runs."""
+    scenario, chosen = load_scenario("bowtie-bscan"), [5, 18, 22]
+    keys = {"scan.x": scenario.positions()[chosen, 0].tolist(), "solver.gprmax": {"spacing": False, "symmetry": False}}
+    plain = solve(load_scenario(scenario, keys).replace(targets={}, structures=scenario.targets), job).total
+    quick = solve(scenario, job)
+    assert quick.background is not None
+    return max(map(relative_error, _echo(quick)[chosen], plain - quick.background[chosen]))
+
+
 def _sandbox(settings: dict[str, Any], job: Job) -> float:
     x, frequencies, with_pipe = sandbox_reference("sandbox-pvc-pipe")
     scenario = load_scenario("sandbox-pvc-pipe", {"scan.x": float(x[2]), "sweep.points": len(frequencies)} | settings)
@@ -143,6 +158,9 @@ CHECKS = [
     Check("gprmax/ring-in-tank", "exact series", 0.03, _ring_in_tank, full=True),
     Check("gprmax/metal-sphere", "the sphere solver's auxiliary sources", 0.1, _sphere, full=True),
     Check("gprmax/bowtie-reciprocity", "the reciprocity theorem", 0.05, _bowtie_reciprocity, full=True),
+    Check("gprmax/guide-3d-shorted", "closed form", 0.02, partial(_rectangular_guide, "waveguide"), full=True),
+    Check("gprmax/guide-3d-slab", "closed form", 0.02, partial(_rectangular_guide, "waveguide-slab"), full=True),
+    Check("gprmax/bowtie-shortcuts", "gprMax without symmetry or interpolation", 0.05, _bowtie_shortcuts, full=True),
     Check("gprmax/sandbox", _TABLE, 0.05, partial(_sandbox, {}), full=True),
     Check("gprmax/sandbox-1mm", _TABLE, 0.02, partial(_sandbox, {"solver.gprmax.cell": 0.001}), full=True),
     Check("gprmax/sandbox-damp-soil", "finite elements", 0.05, partial(_sandbox_of, 6.0, 0.005), full=True),

@@ -1,11 +1,12 @@
 """The `[solver]` table."""
 
 import shlex
-from typing import Annotated, Any
+import sys
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, Strict
 
-from gprbed.geometries.base import Count, Flag, Name, Positive, Table
+from gprbed.geometries.base import OR_FALSE, Count, Flag, Name, Positive, Table
 
 from ..sampling import listed
 
@@ -33,11 +34,13 @@ class GprmaxSettings(Table):
     """Simulated time, s. If left out, it covers the latest echo and is lengthened while the scene still rings."""
     symmetry: Flag = True
     """Use the scene's symmetry to halve domains and to run equivalent positions once."""
-    spacing: Positive | None = None
-    """Run the antenna about this far apart along x, in m, and interpolate the scan. A sixth of the shortest wavelength
-    around the antenna is safe. If left out, each position is run."""
+    spacing: Annotated[Positive | None, OR_FALSE] = None
+    """Run the antenna about this far apart along x, in m, and interpolate the scan. An eighth of the shortest
+    wavelength around the antenna suits a wide beam. If left out or `false`, each position is run."""
     gpu: Devices = ()
-    """Numbers of the CUDA devices to run on, passed to gprMax's `-gpu`; `true` is device 0. With none, the CPU."""
+    """Numbers of the GPUs to run on, each with one run at a time; `true` is device 0. With none, the CPU."""
+    gpu_backend: Literal["cuda", "opencl", "metal"] | None = None
+    """How gprMax drives the devices of `gpu`: `cuda`, `opencl` or `metal`. CUDA if left out."""
     timeout: Positive | None = None
     """Wall time after which one run counts as hung, s. If left out, a run is judged by its use of the CPU."""
 
@@ -52,7 +55,13 @@ class VolumeSettings(Table):
 
 
 def _words(command: Any) -> Any:
-    return shlex.split(command) if isinstance(command, str) else command
+    if not isinstance(command, str):
+        return command
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if sys.platform == "win32":
+        lexer.escape = ""  # there a backslash parts a path
+    return list(lexer)
 
 
 class ExternalSettings(Table):

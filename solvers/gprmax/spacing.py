@@ -16,7 +16,6 @@ from .plan import layout_of
 from .symmetry import mirror_plane
 
 _DEGREE = 5
-_ERROR_OF_CUBIC = 0.5  # the quintic's error over its distance from the cubic; measured 0.2 to 0.5 under the bow-tie
 
 
 def thinned(scenario: Scenario) -> Scenario:
@@ -51,7 +50,10 @@ class Interpolation:
         return np.asarray(spline(self.wanted).reshape(-1, *values.shape[1:]))
 
     def error(self, echoes: Complexes) -> float:
-        """Return the estimated error at the worst position, as a share of the strongest of these echoes."""
+        """Return the estimated error at the worst position, as a share of the strongest of these echoes.
+
+        It is the distance from the cubic spline, which on exact echoes of a cylinder is one to four times the error.
+        """
         fine = self(echoes)
         gaps, sizes = (np.linalg.norm(v.reshape(len(fine), -1), axis=1) for v in (fine - self(echoes, 3), fine))
-        return float(_ERROR_OF_CUBIC * gaps.max() / max(sizes.max(), 1e-300))
+        return float(gaps.max() / max(sizes.max(), 1e-300))

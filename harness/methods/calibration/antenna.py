@@ -7,6 +7,7 @@ import numpy as np
 from gprbed.geometries.base import C0, Complexes, InputError, Reals, public, warn
 from gprbed.harness.data import Estimate, Survey, SurveyLike, as_survey, doubt, finite_survey
 from gprbed.harness.numerics.gates import wiener_gate
+from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.harness.numerics.three_term import ThreeTerm, fit_linear, fit_nonlinear
 
 from .result import Calibration
@@ -14,6 +15,7 @@ from .spectra import as_terms, corrected, one_port, reflections, within_all
 
 POORLY_CONDITIONED = 200.0
 UNDETERMINED = 5000.0
+_INEXACT = 0.05  # of the differences between the standards; a 2-D antenna leaves under 0.01
 _REMEDY = "measure standards that differ more, such as a plate at several heights"
 
 
@@ -37,7 +39,33 @@ def gate_wall(values: Complexes, frequencies: Reals, wall_distance: float, wante
 
 @dataclass(frozen=True)
 class FreeSpace:
-    """A sweep of the antenna facing a wall `wall_distance` m away, and its simulated response with no wall at all."""
+    """A sweep of the antenna in a room, from which `calibrate_antenna` takes the antenna's own reflection.
+
+    Parameters
+    ----------
+    measured
+        The sweep of the antenna facing a far wall. The wall's echo is gated out.
+    wall_distance
+        The distance to that wall in m.
+    simulated
+        The antenna's simulated response with no wall at all; zero if left out.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gprbed.harness import FreeSpace, Survey, calibrate_antenna
+    >>> frequencies = np.linspace(1e9, 2e9, 201)
+    >>> def echoes(*distances):  # of metal at these distances in m
+    ...     return np.exp(-4j * np.pi * np.outer(distances, frequencies) / 3e8) * -0.05 / np.c_[list(distances)]
+    >>> def sweeps(values):
+    ...     return Survey.from_spectra(values, np.arange(len(values)), frequencies)
+    >>> room = FreeSpace(sweeps(0.2 + 0.7 * echoes(3.0)), wall_distance=3.0)
+    >>> plates = echoes(0.1, 0.13, 0.17)
+    >>> measured = sweeps(0.2 + 0.7 * plates)
+    >>> terms = calibrate_antenna(measured, measured, sweeps(plates), room).terms
+    >>> print(abs(terms["antenna_reflection"]).median().values.round(2))
+    0.2
+    """
 
     measured: SurveyLike
     wall_distance: float = 4.0
@@ -90,10 +118,39 @@ def _judge(condition: Reals, count: int, unknowns: int) -> None:
 def calibrate_antenna(
     survey: SurveyLike, measured: SurveyLike, simulated: SurveyLike, free_space: FreeSpace | None = None
 ) -> Calibration:
-    """Remove the antenna's Hi, H and Hf from a one-port survey. Frequencies are in Hz.
+    """Remove the antenna's own reflection Hi, its gain H and its feedback Hf from a one-port survey.
 
-    `measured` and `simulated` hold the same standards, one a position. Without `free_space` all three terms are fitted
-    by non-linear least squares; with it, Hi comes from that sweep and the others from a linear fit.
+    The VNA sees Hi + H·G / (1 − Hf·G), where G is the response of the scene alone.
+
+    Parameters
+    ----------
+    survey
+        Sweeps that are already calibrated at the antenna's port.
+    measured
+        Such sweeps of known scenes, such as a plate at several heights, one a position.
+    simulated
+        The simulated G of the same scenes, in the same order, on frequencies in Hz that cover the survey's.
+    free_space
+        A sweep that gives Hi, after which H and Hf come from a linear fit to at least two scenes. Left out, all three
+        terms are fitted by non-linear least squares, to at least three.
+
+    Returns
+    -------
+    Calibration
+        The survey's G, and by frequency the terms `antenna_reflection`, `antenna_gain` and `antenna_feedback` with the
+        fit's `antenna_condition` and `antenna_misfit`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gprbed.harness import Survey, calibrate_antenna
+    >>> def sweeps(scenes):
+    ...     return Survey.from_spectra(np.outer(scenes, [1, 1]), np.arange(len(scenes)), [1e9, 2e9])
+    >>> def seen(scenes):
+    ...     return sweeps(0.2 + 0.7j * scenes / (1 - 0.1 * scenes))
+    >>> plates, ground = np.array([-0.8, 0.6j, 0.5, -0.4j]), np.array([0.3 + 0.1j])
+    >>> print(calibrate_antenna(seen(ground), seen(plates), sweeps(plates)).survey.total.ravel().round(3))
+    [0.3+0.1j 0.3+0.1j]
     """
     survey, measured, simulated = (one_port(finite_survey(data)) for data in (survey, measured, simulated))
     simulated = _paired(measured, simulated)
@@ -114,6 +171,11 @@ def calibrate_antenna(
         )
         doubt(
             f"the fit to the standards {fault}; check that measured and simulated ones are the same, in the same order"
+        )
+    elif relative_misfit > _INEXACT and rms(misfit) > 3 * noise_rms(model.embed(known) - seen):
+        warn(
+            f"three terms leave {relative_misfit:.0%} of the standards' differences unexplained, so the antenna is not"
+            " its model; fitted materials and heights may lie outside their intervals"
         )
     terms = as_terms(
         frequencies,

@@ -20,7 +20,7 @@ _DEPARTURE = 0.1  # of each bounce from the beam's model, over a factor e in hei
 _LEAST_NOISE = 2e-3
 _MAGNETIC = 0.45  # how far `Beam.magnetic` may be off
 _CLOSE = 0.01  # a beam that misses the plates by more is that much further off
-_DRIFT = 0.005  # of the gain between the plates and the scan
+_DRIFT = 0.01  # of the gain between the plates and the scan
 _FEEDBACK = 0.15  # and the feedback over ground, relative
 _SMOOTH, _RINGING = 0.8, 2.5  # spreads in delay, in periods of mid-band: of the beam's error, and of the bounces'
 _LAG = 1.0  # periods by which the bounces follow the echo
@@ -70,5 +70,5 @@ def gain_covariance(beam: Beam, height: float, frequencies: Reals, error: float,
     beams = (beam, replace(beam, magnetic=beam.magnetic + step))
     echo, changed = (each.illumination(frequencies, height).normalised().echo(ground) for each in beams)
     hidden = _MAGNETIC * max(1, misfit / _CLOSE) * (changed / echo - 1) / step
-    smooth = (np.outer(hidden, hidden.conj()) + rms(hidden) ** 2 / 2 + _DRIFT**2) * _alike(frequencies, _SMOOTH)
+    smooth = (np.outer(hidden, hidden.conj()) + rms(hidden) ** 2 + _DRIFT**2) * _alike(frequencies, _SMOOTH)
     return np.asarray(smooth + max(error, misfit / 2) ** 2 * _alike(frequencies, _RINGING, _LAG))

@@ -4,7 +4,7 @@ The layers give every position the same echo. A target gives one that follows it
 of its own. Both are fitted together, so that the layers are found without the targets' echoes, and the reverse.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,14 +13,18 @@ import xarray as xr
 from gprbed.geometries.base import C0, Complexes, InputError, Integers, Mask, Reals, wavenumber
 from gprbed.harness.data import Estimate, TargetEstimate, doubt
 from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
-from gprbed.harness.numerics.peaks import bright_spots
+from gprbed.harness.numerics.peaks import Place, bright_spots
+from gprbed.scenarios import LayerInversion
 
 from ...calibration.plate_model import SAME_HEIGHT, RadarModel
+from .ground import fit_ground
 from .observation import Observation
+from .search import best_fit
 from .uncertainty import LayerFit
 
 _FEWEST_POSITIONS = 9
 _MOST_TARGETS = 8
+_GLANCE = 0.1  # the effort on the first layers, which only place the targets
 _PIXELS = 12  # to the shortest wavelength in the ground
 _MOST_DEPTHS = 300
 _REACH = 2.5  # the antenna sees this many times its height to each side
@@ -78,7 +82,7 @@ class _Field:
         nearest = np.rint(np.abs(offsets) / self.offsets[1]).astype(int)
         return nearest < len(self.offsets), nearest[nearest < len(self.offsets)]
 
-    def shapes(self, x: Reals, place: Sequence[float]) -> Complexes:
+    def shapes(self, x: Reals, place: Place) -> Complexes:
         """Return by frequency and position a target's curve, and how it changes with a shift and with its pattern."""
         near, columns = self.columns(x - place[0])
         curve = np.zeros((self.values.shape[2], len(x)), dtype=complex)
@@ -100,70 +104,106 @@ class _Field:
 class _Split:
     """The signal by position and frequency as the layers' part, the targets', and what is left."""
 
-    ground: Complexes  # by frequency
+    ground: Complexes  # by frequency, in the middle of the line
     targets: Complexes
     residual: Complexes
-
-    @classmethod
-    def of(cls, signal: Complexes, frequencies: Reals, shapes: Sequence[Complexes]) -> "_Split":
-        """The ground's echo may also differ by position in strength and delay, as the antenna rides up and down."""
-        basis = np.concatenate([np.ones((*signal.T.shape, 1)), *shapes], axis=2)
-        inverse, riding = np.linalg.pinv(basis, rcond=1e-6), np.zeros_like(signal)
-        for _ in range(4):
-            amounts = inverse @ (signal - riding).T[..., None]
-            ground, fitted = amounts[:, 0, 0], (basis @ amounts)[..., 0].T
-            changes = np.linalg.qr(ground[:, None] * (frequencies / frequencies.mean())[:, None] ** np.arange(2))[0]
-            riding = (signal - fitted) @ changes.conj() @ changes.T
-            riding -= riding.mean(axis=0)
-        return cls(ground, fitted - ground, signal - fitted - riding)
+    places: tuple[Place, ...]  # of the targets
+    changes: tuple[Complexes, ...]  # shapes along the line in which the layers' own echoes vary
 
     @property
     def cost(self) -> float:
         return float(np.sum(np.abs(self.residual) ** 2))
 
-
-def _pursue(field: _Field, x: Reals, signal: Complexes, frequencies: Reals) -> tuple[list[Sequence[float]], _Split]:
-    """Add the brightest spot of the residual's image as a target, for as long as that explains enough."""
-    places: list[Sequence[float]] = []
-    split, noise, strongest = _Split.of(signal, frequencies, []), noise_rms(signal - signal.mean(axis=0)), 0.0
-    while 3 * len(places) + 4 < len(x) / 2 and len(places) < _MOST_TARGETS:
-        tried = [*places, *bright_spots(field.image(x, split.residual), 0.0, most=1)]
-        better = _Split.of(signal, frequencies, [field.shapes(x, place) for place in tried])
-        gain = split.cost - better.cost
-        from_noise = 3 * len(frequencies) * max(noise, rms(better.residual)) ** 2
-        faintest = _FAINTEST**2 * np.sum(np.abs(split.ground) ** 2) * len(field.columns(x - tried[-1][0])[1]) / 4
-        if gain <= max(_SIGNIFICANT * from_noise, _BESIDE_THE_STRONGEST * strongest, faintest):
-            break
-        places, split, strongest = tried, better, max(strongest, gain)
-    return places, split
+    @property
+    def count(self) -> int:
+        return len(self.places) + len(self.changes)
 
 
-def _judge(split: _Split, places: Sequence[Sequence[float]], x: Reals) -> Misfit:
-    misfit = Misfit(rms(split.residual), noise_rms(split.residual), rms(split.targets))
-    if not misfit.is_within(_UNEXPLAINED, _FAINTEST * rms(split.ground)):
-        doubt(
-            f"level layers and {len(places)} target(s) leave {misfit.residual / rms(split.ground):.1%} of the ground's"
-            " echo; the layers may change along the line, or a target may be wide, and targets may be false or missed"
-        )
-    margin = 2 * np.median(np.diff(np.unique(x)))
-    if any(not x.min() + margin < at < x.max() - margin for at, _ in places):
-        doubt("a target lies at the end of the line, so it may be beyond it; lengthen the line")
-    return misfit
+@dataclass(frozen=True)
+class _Line:
+    """The signal by position and frequency, in which the noise is even."""
+
+    x: Reals
+    frequencies: Reals
+    signal: Complexes
+    field: _Field
+
+    def split(self, places: tuple[Place, ...] = (), changes: tuple[Complexes, ...] = ()) -> _Split:
+        """The ground's echo may also differ by position in strength and delay, as the antenna rides up and down."""
+        level = np.concatenate([np.ones((*self.signal.T.shape, 1)), *changes], axis=2)
+        basis = np.concatenate([level, *(self.field.shapes(self.x, place) for place in places)], axis=2)
+        inverse, riding = np.linalg.pinv(basis, rcond=1e-6), np.zeros_like(self.signal)
+        slopes = (self.frequencies / self.frequencies.mean())[:, None] ** np.arange(2)
+        for _ in range(4):
+            amounts = inverse @ (self.signal - riding).T[..., None]
+            layers, fitted = (level @ amounts[:, : level.shape[2]])[..., 0].T, (basis @ amounts)[..., 0].T
+            ground = layers[np.abs(self.x - np.median(self.x)).argmin()]
+            rides = np.linalg.qr(ground[:, None] * slopes)[0]
+            riding = (self.signal - fitted) @ rides.conj() @ rides.T
+            riding -= riding.mean(axis=0)
+        return _Split(ground, fitted - layers, self.signal - fitted - riding, places, changes)
+
+    def _grown(self, split: _Split, place: Place) -> _Split:
+        """Explain a bright spot in the best way: as a target, or by layers that change there or all along."""
+        along = (self.x - self.x.mean()) / np.ptp(self.x)
+        trend = np.broadcast_to(along[:, None] ** np.arange(1, 4), (*self.signal.T.shape, 3))
+        curve = self.field.shapes(self.x, place)
+        flat = curve * np.exp(-1j * np.angle(curve[..., :1]))
+        ways = [self.split(split.places, (*split.changes, shapes)) for shapes in (trend, flat)]
+        return min([self.split((*split.places, place), split.changes), *ways], key=lambda way: way.cost)
+
+    @property
+    def most(self) -> int:
+        """How many targets and changes leave half of the positions' values to check them."""
+        return min(_MOST_TARGETS, (len(self.x) - 2) // 6)
+
+    def pursued(self) -> _Split:
+        """Explain the brightest spot of the residual's image, for as long as that gains enough."""
+        split, noise, strongest = self.split(), noise_rms(self.signal - self.signal.mean(axis=0)), 0.0
+        while split.count < self.most and (spots := bright_spots(self.field.image(self.x, split.residual), 0, most=1)):
+            better, seen = self._grown(split, spots[0]), len(self.field.columns(self.x - spots[0][0])[1])
+            gain = split.cost - better.cost
+            from_noise = 3 * len(self.frequencies) * max(noise, rms(better.residual)) ** 2
+            faintest = _FAINTEST**2 * np.sum(np.abs(split.ground) ** 2) * seen / 4
+            if gain <= max(_SIGNIFICANT * from_noise, _BESIDE_THE_STRONGEST * strongest, faintest):
+                break
+            split, strongest = better, max(strongest, gain * (len(better.places) > len(split.places)))
+        return split
+
+    def judge(self, split: _Split) -> Misfit:
+        misfit = Misfit(rms(split.residual), noise_rms(split.residual), rms(split.targets))
+        if split.changes:
+            doubt(
+                "the layers change along the line, so they are given for its middle, and targets may be false or"
+                " missed; without `targets`, each position gets its own layers"
+            )
+        elif not misfit.is_within(_UNEXPLAINED, _FAINTEST * rms(split.ground)):
+            doubt(
+                f"level layers and {len(split.places)} target(s) leave {misfit.residual / rms(split.ground):.1%} of the"
+                " ground's echo, so targets may be wide, false or missed"
+            )
+        if len(split.places) == self.most:
+            doubt(f"{len(self.x)} positions can tell at most {self.most} target(s), and there may be more")
+        margin = 2 * np.median(np.diff(np.unique(self.x)))
+        if any(not self.x.min() + margin < at < self.x.max() - margin for at, _ in split.places):
+            doubt("a target lies at the end of the line, so it may be beyond it; lengthen the line")
+        return misfit
 
 
 def find_buried(
-    line: Sequence[Observation], radar: RadarModel, positions: Reals, fit: Callable[[Observation], LayerFit]
+    line: Sequence[Observation], radar: RadarModel, positions: Reals, settings: LayerInversion, rng: np.random.Generator
 ) -> tuple[LayerFit, Estimate]:
-    """Return the layers that `fit` finds without the targets' echoes, and the targets with their image."""
+    """Return the layers without the targets' echoes, and the targets with their image."""
     first, x, frequencies = line[0], positions[:, 0], line[0].frequencies
     weights, echoes = np.abs(first.gain), np.array([data.echoes for data in line])
-    signal = weights * echoes  # in which the noise is even
-    layers = fit(first.with_echoes(np.median(echoes.real, axis=0) + 1j * np.median(echoes.imag, axis=0)))
-    split = _pursue(_Field.of(radar, layers.values, frequencies), x, signal, frequencies)[1]
-    layers = fit(first.with_echoes(split.ground / weights))
-    field = _Field.of(radar, layers.values, frequencies)
-    places, split = _pursue(field, x, signal, frequencies)
-    image = field.image(x, split.targets + split.residual)
-    targets = tuple(TargetEstimate((at, *positions[0, 1:-1].tolist(), height)) for at, height in places)
-    arrays = xr.Dataset({"image": image.rename(x="image_x", z="image_z")})
-    return layers, Estimate(targets, extra={"line": _judge(split, places, x).as_json()}, arrays=arrays)
+
+    def under(layers: LayerFit) -> _Line:
+        return _Line(x, frequencies, weights * echoes, _Field.of(radar, layers.values, frequencies))
+
+    usual = first.with_echoes(np.median(echoes.real, axis=0) + 1j * np.median(echoes.imag, axis=0))
+    rough = under(best_fit(usual, settings.replace(effort=_GLANCE * settings.effort), rng))
+    layers = fit_ground([first.with_echoes(rough.pursued().ground / weights)], settings, rng)[0]
+    split = (known := under(layers)).pursued()
+    image = known.field.image(x, split.targets + split.residual).rename(x="image_x", z="image_z")
+    targets = tuple(TargetEstimate((at, *positions[0, 1:-1].tolist(), height)) for at, height in split.places)
+    return layers, Estimate(targets, extra={"line": known.judge(split).as_json()}, arrays=xr.Dataset({"image": image}))

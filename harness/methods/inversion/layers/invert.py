@@ -1,9 +1,11 @@
 """The two inversions, from files or surveys to estimates."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 from gprbed.geometries import AIR, PlaneWave
 from gprbed.geometries.base import InputError, checked, public, stream, warn
@@ -21,7 +23,6 @@ from .ground import fit_ground
 from .observation import Observation
 from .reading import ground_observations, joint_observations, line_observation, shorted
 from .search import best_fit
-from .uncertainty import LayerFit
 
 Data: TypeAlias = "SurveyLike | str | Path"
 View = tuple[Calibration, Setup | None]  # data, and the set-up that they came with
@@ -107,13 +108,13 @@ def _view(
 
 
 def _with_targets(
-    views: Sequence[View], line: Sequence[Observation], fit: Callable[[Observation], LayerFit]
+    views: Sequence[View], line: Sequence[Observation], settings: LayerInversion, rng: np.random.Generator
 ) -> Estimate:
     if len(views) > 1:
         raise InputError("targets are sought in one survey at a time")
     radar, positions = views[0][0].radar, views[0][0].survey.positions
     check_line(positions, radar)
-    layers, buried = find_buried(line, radar[0], positions, fit)
+    layers, buried = find_buried(line, radar[0], positions, settings, rng)
     ground = ground_estimate([layers], positions)
     return replace(buried, layers=ground.layers, extra={**ground.extra, **buried.extra})
 
@@ -140,7 +141,7 @@ def fit_layers(
     seen = [_view(*view, settings.band, *incidence) for view, *incidence in zip(views, angles, kinds, strict=True)]
     observations, rng = joint_observations(seen), stream(seed, "layers")
     if settings.targets:
-        return _with_targets(views, observations, lambda data: fit_ground([data], settings, rng)[0])
+        return _with_targets(views, observations, settings, rng)
     estimate = ground_estimate(fit_ground(observations, settings, rng), views[0][0].survey.positions)
     if views[0][1] is None and not views[0][0].radar:
         what = (
@@ -164,12 +165,48 @@ def invert_layers(
     seed: int = 0,
     **options: Any,
 ) -> Estimate:
-    """Return the layers under each position, with 95% intervals and rivals in `extra`, all in SI units.
+    """Find the flat layers under each position: their permittivity, conductivity and thickness.
 
-    `data` is a survey, a network, a file or a dataset, or several that are fitted together. Without a set-up or a plate
-    calibration it is the reflection coefficient at the surface, at `angle` degrees from the vertical. `layers` counts
-    the bottom half-space, or is "auto". `options` are keys of `[inversion.layers]`, such as `eps_r=(1, 25)` or
-    `each=[{"thickness": 0.05}, {}]`; `bounds` names a TOML file of them.
+    Parameters
+    ----------
+    data
+        A survey, a network, a file or a dataset, or several that are fitted together. Without a set-up or a plate
+        calibration it is a plane wave's reflection coefficient at the surface.
+    layers
+        The number of layers, the bottom half-space included, or "auto". Left out, the set-up or the bounds give it, and
+        else it is "auto".
+    angle
+        The plane wave's angle from the vertical in degrees, or one for each of the data; 0 if left out.
+    polarisation
+        Its polarisation, "TE" or "TM", or one for each of the data; "TE" if left out.
+    bounds
+        A TOML file with keys of `[inversion.layers]`.
+    setup
+        The antenna, and the settings under `inversion.layers`. A dataset brings its own.
+    seed
+        The seed of the search.
+    **options
+        Keys of `[inversion.layers]` in SI units, which hold over the file and the set-up. Bounds for all layers read
+        `eps_r=(1, 25)`, and for single ones `each=[{"thickness": 0.05}, {}]`. `smooth=True` adds a profile by depth in
+        which the layers may blend. `targets=True` takes the layers as the same all along a line that was calibrated on
+        plates, and finds what is buried there.
+
+    Returns
+    -------
+    Estimate
+        The layers from the top, in m and S/m. `extra` holds the 95% `intervals`, the `rivals` that fit as well, the
+        `misfit` and, if asked for, the profile `smooth`. Of many positions the layers are the medians, and
+        `extra["profile"]` and `arrays` hold each position's own.
+
+    Examples
+    --------
+    >>> from gprbed.harness import invert_layers, load_scenario, simulate
+    >>> survey = simulate(load_scenario("layered-pavement", {"scan.x": [0.0]}))
+    >>> estimate = invert_layers(survey, 3, eps_r=(1, 25))
+    >>> [round(layer.eps_r, 2) for layer in estimate.layers]
+    [6.0, 8.0, 12.0]
+    >>> [round(layer.thickness, 3) for layer in estimate.layers[:-1]]
+    [0.05, 0.12]
     """
     items: Any = [data] if isinstance(data, Survey | str | Path) or is_network(data) else data
     views = [(sweeps, setup or own) for sweeps, own in map(_opened, items)]
@@ -182,10 +219,41 @@ def invert_layers(
 def invert_line(
     data: Data, layers: int | str | None = None, *, bounds: str | Path | None = None, seed: int = 0, **options: Any
 ) -> Estimate:
-    """Return the sections of a line from one port or two. `extra` holds them, `load_ohm`, and the one-way `delay_s`.
+    """Find the sections of a transmission line, and its load, from one port or two.
 
-    `layers` counts the load, or is "auto". `options` are as for `invert_layers`, in SI units; `thickness` is a length,
-    and there are also `impedance`, `resistance`, `skin`, `inductance`, `capacitance` and `conductance`.
+    Parameters
+    ----------
+    data
+        One calibrated sweep of the line, as a survey, a network or a file.
+    layers
+        The number of sections, the load included, or "auto".
+    bounds
+        A TOML file of the same keys as `options`.
+    seed
+        The seed of the search.
+    **options
+        Bounds and settings as for `invert_layers`, where `thickness` is a section's length in m. There are also
+        `impedance` (Ω), `resistance` (Ω/m), `skin` (Ω/(m·√(rad/s))), `inductance` (H/m), `capacitance` (F/m) and
+        `conductance` (S/m). `bottom` is "unknown", "short", "open" or "matched".
+
+    Returns
+    -------
+    Estimate
+        Its `layers` hold each section's dielectric and length in m. `extra` holds the `sections`, each with its
+        `impedance_ohm` and `delay_s`, the `load_ohm`, and the whole line's one-way `delay_s`.
+
+    Examples
+    --------
+    A 75 Ω air line, 0.3 m long, between a 50 Ω port and a 50 Ω load:
+
+    >>> import numpy as np
+    >>> from gprbed.harness import Survey, invert_line
+    >>> frequencies = np.linspace(1e7, 1e9, 100)
+    >>> trip = np.exp(-4j * np.pi * frequencies * 0.3 / 299792458)
+    >>> sweep = Survey.from_spectra([0.2 * (1 - trip) / (1 - 0.04 * trip)], [0.0], frequencies)
+    >>> (section,) = invert_line(sweep, 2, eps_r=1.0).extra["sections"]
+    >>> print(f"{section['impedance_ohm']:.1f} ohm, {section['length_m']:.3f} m")
+    75.0 ohm, 0.300 m
     """
     settings = _settings(LineInversion(), layers, bounds, options)
     survey = _opened(data)[0].survey

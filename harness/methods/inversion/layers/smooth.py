@@ -5,23 +5,33 @@ from the layers, each interface of which becomes a ramp of unknown width. A smoo
 of the permittivity, under a Tikhonov penalty. That is eased until the data are explained (Morozov's principle).
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from gprbed.geometries.base import C0, Reals
-from gprbed.harness.numerics.noise import NORMAL_95, noise_rms, rms
+from gprbed.geometries.base import C0, ETA0, Reals
+from gprbed.harness.data import doubt
+from gprbed.harness.numerics.noise import NORMAL_95, effective_variance, noise_rms, rms
 
 from .observation import Observation
 from .problem import LayerProblem, Minimum
 from .space import GROUND, SearchSpace
-from .uncertainty import LayerFit, SmoothProfile, noise_variance
+from .uncertainty import RIVAL, LayerFit, SmoothProfile
 
 _SLICES = 24  # to the shortest wavelength in the ground
 _MOST_SLICES = 400
 _BUMPS = 4  # likewise: the departure is a sum of Gaussian bumps
 _DEPARTURES = (0.005, 0.02, 0.06, 0.2)  # the RMS that the penalty allows it, in the order in which they are tried
+_LONG_RAMPS = np.arange(0.5, 4.1, 0.125)  # in shortest wavelengths; at first, every fourth is tried
+_FIRST_STEPS, _KEPT = 8, 4  # the descent from every start, and how many go on
+_EXPLAINED = 1.5  # χ² for each real datum
+_ALIKE = 0.05  # RMS in log eps_r, under which two profiles are one
 _LEAST_NOISE = 1e-3  # of the data: about the slices' own error
 _STEP = 1e-6
 
@@ -41,7 +51,7 @@ class _Model:
     wavelength: float  # the shortest in the ground, m
     depth: float  # of the sliced part, unless the bottom is known: then it ends there
 
-    @property
+    @cached_property
     def known_bottom(self) -> bool:
         return self.space.layers > 1 and bool(np.all(self.space.lowest[-1] == self.space.highest[-1]))
 
@@ -53,6 +63,18 @@ class _Model:
     @property
     def slices(self) -> int:
         return int(min(_SLICES * self.depth / self.wavelength, _MOST_SLICES)) + 1
+
+    @cached_property
+    def bumps(self) -> Reals:
+        """Each bump's shape, by slice and bump."""
+        count = self.sizes[2]
+        return np.exp(
+            -np.square((np.arange(self.slices)[:, None] + 0.5) / self.slices * (count - 1) - np.arange(count))
+        )
+
+    def unknowns(self, values: Reals, widths: Reals) -> Reals:
+        free = self.space.points(values)[0, self.space.box.free]
+        return np.concatenate([free, (widths / self.wavelength) ** 2, np.zeros(self.sizes[2])])
 
     def parts(self, unknowns: Reals) -> tuple[Reals, Reals, Reals]:
         """Return the layers' values, the ramps' widths in m, and the bumps' heights."""
@@ -68,10 +90,15 @@ class _Model:
         depths, ramps = np.cumsum(values[:-1, -1]), len(widths)
         edges = np.linspace(0, depths[-1] if self.known_bottom else self.depth, self.slices + 1)
         rows = values[0] + _passed(edges, depths[:ramps], widths).T @ np.diff(values[: ramps + 1], axis=0)
-        apart = (np.arange(self.slices)[:, None] + 0.5) / self.slices * (len(bumps) - 1) - np.arange(len(bumps))
-        rows[:, 0] *= np.exp(np.exp(-(apart**2)) @ bumps)
+        rows[:, 0] *= np.exp(self.bumps @ bumps)
         rows[:, -1] = np.diff(edges)
         return np.vstack([rows, values[-1] if self.known_bottom else rows[-1] * [1, 1, 1, 0]])
+
+
+class _Solution(NamedTuple):
+    chi_squared: float  # with the penalty
+    unknowns: Reals
+    covariance: Reals
 
 
 class _Fitting:
@@ -89,17 +116,19 @@ class _Fitting:
 
     def slopes(self, unknowns: Reals) -> Reals:
         """Return the derivatives of the slices' coordinates, by coordinate and unknown."""
-        nudged = unknowns + np.vstack([np.zeros(len(unknowns)), _STEP * np.eye(len(unknowns))])
-        points = self.problem.space.points(np.array([self.model.sliced(each) for each in nudged]))
-        return np.asarray((points[1:] - points[0]).T / _STEP)
+        space, bumps = self.problem.space, self.model.bumps
+        nudges = _STEP * np.eye(len(unknowns) - bumps.shape[1] + 1, len(unknowns), -1)
+        points = space.points(np.array([self.model.sliced(each) for each in unknowns + nudges]))
+        by_bump = np.zeros((*space.lowest.shape, bumps.shape[1]))
+        by_bump[:, 0] = np.vstack([bumps, bumps[-1] * (not self.model.known_bottom)])
+        return np.hstack([(points[1:] - points[0]).T / _STEP, by_bump.reshape(-1, bumps.shape[1])])
 
-    def solved(self, start: Reals, deviation: float, departure: float) -> tuple[Reals, Reals, float]:
-        """Return the best unknowns, their covariance and the cost, for real data with this standard deviation."""
+    def solved(self, start: Reals, departure: float, steps: int) -> _Solution:
         (_, ramps, bumps), box, problem = self.model.sizes, self.model.space.box, self.problem
         lower = np.concatenate([box.lower[box.free], np.zeros(ramps), np.full(bumps, -3.0)])
         widest = (2 * self.model.depth / self.model.wavelength) ** 2
         upper = np.concatenate([box.upper[box.free], np.full(ramps, widest), np.full(bumps, 3.0)])
-        penalty = np.eye(len(start))[-bumps:] / departure
+        penalty, deviation = np.eye(len(start))[-bumps:] / departure, problem.data.noise / np.sqrt(2)
 
         def residual(unknowns: Reals) -> Reals:
             return np.append(problem.residual(self.model.sliced(unknowns)).view(float) / deviation, penalty @ unknowns)
@@ -108,54 +137,89 @@ class _Fitting:
             by_slice = problem.jacobian(self.model.sliced(unknowns)).view(float).T / deviation
             return np.vstack([by_slice @ self.slopes(unknowns)[problem.space.box.free], penalty])
 
-        found = least_squares(residual, start.clip(lower, upper), jacobian, (lower, upper), ftol=1e-4, max_nfev=60)
+        found = least_squares(residual, start.clip(lower, upper), jacobian, (lower, upper), ftol=1e-4, max_nfev=steps)
         covariance = np.linalg.inv(found.jac.T @ found.jac + np.diag((upper - lower) ** -2.0))
-        return found.x, covariance, float(found.cost)
+        return _Solution(2 * float(found.cost), found.x, covariance)
+
+    def _from(self, starts: Iterable[Reals], departure: float, steps: int = 60) -> list[_Solution]:
+        return sorted((self.solved(start, departure, steps) for start in starts), key=itemgetter(0))[:_KEPT]
+
+    def best(self, values: Reals) -> tuple[list[_Solution], float]:
+        """Return the solutions, best first, under the strictest penalty that explains the data, and that penalty."""
+        found, strictest = list[_Solution](), _DEPARTURES[0]
+        rounds = [(strictest, _LONG_RAMPS[2::4]), (strictest, _LONG_RAMPS), *((d, None) for d in _DEPARTURES[1:])]
+        for departure, ramps in rounds:
+            found += [] if ramps is None else self._from(_starts(self.model, values, ramps), departure, _FIRST_STEPS)
+            found = self._from((each.unknowns for each in found), departure)
+            if found[0].chi_squared < _EXPLAINED * 2 * len(self.problem.data.values):
+                break
+        return found, departure
+
+    def minimum(self, solution: _Solution) -> Minimum:
+        return Minimum(slices := self.model.sliced(solution.unknowns), float(self.problem.costs(slices)[0]))
+
+    def misfit(self, solution: _Solution) -> float:
+        return float(np.sqrt(self.problem.squares(self.minimum(solution))) / np.linalg.norm(self.problem.data.values))
 
 
 def _model(fit: LayerFit, data: Observation) -> _Model:
     dielectric = fit.values[fit.values[:, 1] < 1e6]
     wavelength = float(C0 / data.frequencies.max() / np.sqrt(np.max(dielectric[:, 0] * dielectric[:, 2])))
     model = _Model(fit.space, wavelength, float(fit.values[:, -1].sum()))
-    return model if model.known_bottom else replace(model, depth=1.25 * model.depth + 1.5 * wavelength)
+    return model if model.known_bottom else replace(model, depth=model.depth + (_LONG_RAMPS[-1] + 1) * wavelength)
+
+
+def _starts(model: _Model, values: Reals, ramps: Reals) -> Iterator[Reals]:
+    """Yield short ramps, and then each interface as the top or the foot of a long one.
+
+    Only a long ramp's ends echo, each as a step in conductivity does: Δσ stands for a change of 2·η·Δσ in the slope
+    of log eps_r, for the wave impedance η.
+    """
+    short = np.full(model.sizes[1], 0.1 * model.wavelength)
+    yield from (model.unknowns(values, widths) for widths in (short, 5 * short, 10 * short))
+    for number, share, side in product(range(len(short)), ramps, (-0.5, 0.5)):
+        moved, widths = values.copy(), short.copy()
+        widths[number] = share * model.wavelength
+        moved[number : number + 2, -1] += side * widths[number] * np.array([1, -1])
+        slope = 2 * ETA0 / np.sqrt(values[number, 0]) * (values[number + 1, 1] - values[number, 1])
+        moved[number + 1 :, 0] *= max(1 + np.sign(side) * slope * widths[number], 0.2)
+        moved[number + 1, 1] = values[number, 1]
+        if moved[number, -1] > widths[number] / 2:
+            yield model.unknowns(moved, widths)
 
 
 def smoothed(fit: LayerFit, data: Observation) -> LayerFit:
     """Return the fit with a smooth profile. Its layers then meet in the middle of each ramp."""
-    model, free = _model(fit, data), fit.space.box.free
-    fitting, (_, ramps, bumps) = _Fitting(data, model), model.sizes
-    stepped = LayerProblem(data, fit.space).residual(fit.values)
+    stepped, model, count = LayerProblem(data, fit.space).residual(fit.values), _model(fit, data), 2 * len(data.values)
     noise = data.noise or max(noise_rms(stepped), _LEAST_NOISE * rms(data.values))
-    fitting.problem.data = data._replace(noise=noise)
-    starts = [
-        np.concatenate([fit.space.points(fit.values)[0, free], np.full(ramps, width**2), np.zeros(bumps)])
-        for width in (0.1, 0.5)
+    fitting, bounds = _Fitting(data._replace(noise=noise), model), (fit.space.lowest, fit.space.highest)
+    (best, *others), departure = fitting.best(fit.values)
+    if departure > _DEPARTURES[0]:
+        doubt("layers and ramps alone do not explain the data, so the profile's trend may be wrong; try more layers")
+    found = fitting.minimum(best)
+    slices, covariance = found.values, best.covariance
+    if correlation := fitting.problem.correlation(found):  # the errors are larger than was assumed
+        covariance = covariance * max(1, 2 * effective_variance(found.cost, count * noise**2 / 2, count) / noise**2)
+    reach, slopes = NORMAL_95 * np.sqrt(np.diag(covariance)), fitting.slopes(best.unknowns)[:: slices.shape[1]]
+    values, lower, upper = (model.parts(best.unknowns + sign * reach)[0].clip(*bounds) for sign in (0, -1, 1))
+    spread = NORMAL_95 * np.sqrt(np.einsum("si,ij,sj->s", slopes, covariance, slopes))[:-1]
+    eps_r, sigma, _, thickness = slices[:-1].T
+    ends = np.maximum(eps_r * np.exp(np.outer([-1, 1], spread.clip(max=10))), 1)
+    widths = np.append(model.parts(best.unknowns)[1], [0.0] * model.known_bottom)
+    rivals = [
+        (model.parts(other.unknowns)[0].clip(*bounds), fitting.misfit(other))
+        for other in others
+        if other.chi_squared < best.chi_squared + RIVAL
+        and rms(np.log(model.sliced(other.unknowns)[:-1, 0] / eps_r)) > max(rms(spread), _ALIKE)
     ]
-    for departure in _DEPARTURES:
-        tried = [fitting.solved(start, noise / np.sqrt(2), departure) for start in starts]
-        unknowns, covariance, _ = min(tried, key=lambda found: found[2])
-        slices, starts = model.sliced(unknowns), [unknowns]
-        best = Minimum(slices, float(fitting.problem.costs(slices)[0]))
-        if not (correlation := fitting.problem.correlation(best)):
-            break
-    if correlation:  # the errors are then larger than was assumed
-        covariance = covariance * max(1, noise_variance(LayerProblem(data, fit.space), best) / noise**2)
-    reach, slopes = NORMAL_95 * np.sqrt(np.diag(covariance)), fitting.slopes(unknowns)[:: slices.shape[1]]
-    factor = np.exp(NORMAL_95 * np.sqrt(np.einsum("si,ij,sj->s", slopes, covariance, slopes)).clip(max=10))
-    bounds = fit.space.lowest, fit.space.highest
-    values, lower, upper = (model.parts(unknowns + sign * reach)[0].clip(*bounds) for sign in (0, -1, 1))
-    (depth, eps_r, sigma), inside = (np.cumsum(slices[:, -1]) - slices[:, -1] / 2, *slices.T[:2]), np.s_[:-1]
-    ends = np.array([np.maximum(eps_r / factor, 1), eps_r * factor])
-    widths = np.append(model.parts(unknowns)[1], [0.0] * model.known_bottom)
-    squares = fitting.problem.squares(best)
     return replace(
         fit,
         values=values,
         lower=lower,
         upper=upper,
-        misfit=float(np.sqrt(squares / np.sum(np.abs(data.values) ** 2))),
-        mse=squares / (2 * len(data.values)),
+        misfit=fitting.misfit(best),
+        mse=fitting.problem.squares(found) / count,
         correlation=correlation,
-        rivals=(),
-        smooth=SmoothProfile(depth[inside], eps_r[inside], ends[:, inside], sigma[inside], widths, departure),
+        rivals=tuple(rivals[:1]),
+        smooth=SmoothProfile(np.cumsum(thickness) - thickness / 2, eps_r, ends, sigma, widths, departure),
     )

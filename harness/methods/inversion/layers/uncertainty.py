@@ -11,7 +11,7 @@ from gprbed.harness.numerics.noise import NORMAL_95
 from .problem import LayerProblem, Minimum
 from .space import SearchSpace
 
-_RIVAL = 6.0  # excess χ²: odds of 20 to 1
+RIVAL = 6.0  # excess χ²: odds of 20 to 1
 _MOST_RIVALS = 5
 _FEWEST_INDEPENDENT = 12
 _FLOOR = 1e3  # times the cost of rounding, below which no noise is believed
@@ -107,7 +107,7 @@ def assess(problem: LayerProblem, minima: Sequence[Minimum]) -> LayerFit:
     delay, delay_reach = _delays(space, point), quantile * np.linalg.norm(slopes.T @ spread, axis=1)
     delays = np.vstack([delay - delay_reach, delay + delay_reach, _delays(space, space.points(accepted))]).clip(0)
     power = float(np.sum(np.abs(problem.data.values) ** 2)) or 1.0
-    rivals = _rivals(space, [found for found in minima if found.cost <= best.cost + _RIVAL * variance], reach)
+    rivals = _rivals(space, [found for found in minima if found.cost <= best.cost + RIVAL * variance], reach)
     return LayerFit(
         space=space,
         values=best.values,
