@@ -2,17 +2,30 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 FOLDERS := geometries scenarios solvers harness
+PYTHONS ?= python3.11 python3.13
+LOWEST := build/lowest
+FOR_TESTS := -e ".[test]" -r examples/rebar-detector/requirements.txt
+QUICK := -q -n auto --dist loadgroup -m "not full"
 
-.PHONY: demo test test-full lint bench trials install types clean
+.PHONY: demo test test-full test-lowest test-installs docs lint bench trials install types clean
 
 demo: install
 	$(BIN)/gprbed run sandbox-pvc-pipe -o out/demo
 
 test: install
-	$(BIN)/pytest -q -n auto --dist loadgroup -m "not full"
+	$(BIN)/pytest $(QUICK)
 
 test-full: install
 	$(BIN)/pytest -q -n auto --dist loadgroup
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest $(QUICK)
+
+test-installs:
+	sh .ci/installs $(PYTHONS)
+
+docs: install
+	$(BIN)/python -m sphinx -W --keep-going -b html docs build/docs
 
 lint: install types
 	$(BIN)/ruff check .
@@ -32,8 +45,15 @@ install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q -c constraints.txt -e ".[test]" -r examples/rebar-detector/requirements.txt
+	$(BIN)/python -m pip install -q -c constraints.txt $(FOR_TESTS)
 	sh .ci/system-libraries $(BIN)/python
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/python -m pip install -q -c $(LOWEST)/versions.txt $(FOR_TESTS)
+	sh .ci/system-libraries $(LOWEST)/bin/python
 	touch $@
 
 # mypy and editors see the namespace through these links.
