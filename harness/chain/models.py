@@ -81,7 +81,7 @@ def _record(model: Model, request: ModelRequest, job: Job) -> tuple[Recorded, li
         raise InputError(
             f"{model.path}: gprMax runs the file as it stands, so {changes[0]} cannot be set; edit the file"
         )
-    read = ("solver.name", "solver.gprmax.gpu", "solver.gprmax.timeout")
+    read = ("solver.name", "solver.gprmax.gpu", "solver.gprmax.gpu_backend", "solver.gprmax.timeout")
     warn_unread([key for key in request.keys_under("solver") if key not in read], "gprMax runs the file as it stands")
     return run_plain(model, solver.gprmax, job), []
 

@@ -9,13 +9,15 @@ import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from ..jobs.children import ONE_THREAD, end_process, tied
 from ..jobs.supervision import Timeouts, Watchdog, ending, failure
+from .devices import Gpus
 
 _LINGER_SECONDS = 10.0
+_UTF8 = {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8:backslashreplace"}  # for its log, whatever the code page
 
 
 class Worker:
@@ -23,7 +25,7 @@ class Worker:
 
     def __init__(self) -> None:
         self.environment = dict(os.environ)
-        self._folder = tempfile.TemporaryDirectory(prefix="gprbed-gprmax-")
+        self._folder = tempfile.TemporaryDirectory(prefix="gprbed-gprmax-", ignore_cleanup_errors=True)
         self.log = Path(self._folder.name) / "gprMax.log"
         script = Path(__file__).with_name("worker.py")
         with self.log.open("ab") as log:
@@ -33,21 +35,28 @@ class Worker:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 bufsize=0,
-                env=self.environment | ONE_THREAD,
+                env=self.environment | ONE_THREAD | _UTF8,
             )
 
     @property
     def usable(self) -> bool:
         return self._process.poll() is None and self.environment == os.environ
 
-    def run(self, arguments: Sequence[str], timeouts: Timeouts) -> None:
-        """Run gprMax's command line, or raise a SolverError if it crashes or hangs."""
+    def scratch(self) -> "tempfile.TemporaryDirectory[str]":
+        """Return a folder for one run. What Windows cannot delete while gprMax has it open goes with the worker."""
+        return tempfile.TemporaryDirectory(dir=self._folder.name, ignore_cleanup_errors=True)
+
+    def run(self, arguments: Sequence[str], timeouts: Timeouts, gpus: Gpus | None = None) -> None:
+        """Run gprMax's command line, on one of the `gpus` if given. Raise a SolverError if it crashes or hangs."""
         assert self._process.stdin and self._process.stdout
         os.truncate(self.log, 0)
-        watchdog = Watchdog(self._process.pid, timeouts)
-        with ThreadPoolExecutor(1) as reader, tied(self._process.pid):
+        if gpus:
+            gpus.check_installed()
+        device = gpus.free_one(lambda: self._process.poll() is None) if gpus else nullcontext([])
+        with ThreadPoolExecutor(1) as reader, tied(self._process.pid), device as flags:
+            watchdog = Watchdog(self._process.pid, timeouts)
             with suppress(OSError):  # if it has died, its answer says so
-                self._process.stdin.write(json.dumps(list(arguments)).encode() + b"\n")
+                self._process.stdin.write(json.dumps([*arguments, *flags]).encode() + b"\n")
             answer = reader.submit(self._process.stdout.readline)
             while not wait([answer], timeout=0.5).done:
                 if reason := watchdog.expired():

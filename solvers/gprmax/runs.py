@@ -1,12 +1,10 @@
 """Running models, each once and through the cache, until their shots have settled."""
 
 import json
-import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
-from itertools import cycle
 from pathlib import Path
 
 import h5py
@@ -20,6 +18,7 @@ from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.sizes import size_text
 from ..jobs.supervision import Timeouts, failure
+from .devices import check_gpus, gpus_of, processor
 from .model import GprmaxModel, Input, model_input
 from .process import open_worker, stop_idle
 from .shot import Shot, ShotSpectra, read_shot
@@ -77,11 +76,10 @@ def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads
     timeouts = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(cpu=cpu_seconds, idle=IDLE_SECONDS)
     options = ["--hide-progress-bars", "--allow-underresolved"]
     options += ["-gpu_precision" if settings.gpu else "-cpu_precision", "double"] if model.double else []
-    options += ["-gpu", *map(str, settings.gpu)] if settings.gpu else []
-    with open_worker() as worker, tempfile.TemporaryDirectory(dir=worker.log.parent) as folder:
+    with open_worker() as worker, worker.scratch() as folder:
         path = Path(folder) / "model.in"
         replace(files, text=f"{files.text}#omp_threads: {threads}\n").write(path)
-        worker.run([str(path), *options], timeouts)
+        worker.run([str(path), *options], timeouts, gpus_of(settings))
         try:
             return _read_output(path.with_suffix(".h5"), model)
         except (OSError, KeyError, StopIteration):
@@ -90,12 +88,11 @@ def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads
             raise failure(f"gprMax's output cannot be used: {error}", worker.log) from None
 
 
-def _run(task: tuple[GprmaxModel, GprmaxSettings], job: Job, threads: int) -> Arrays:
+def _run(model: GprmaxModel, settings: GprmaxSettings, job: Job, threads: int) -> Arrays:
     """Return the model's output, which is cached by what gprMax reads. A second entry saves working that out."""
-    model, settings = task
     files = cache(partial(model_input, model))
     known = job.cached("gprmax-input", model, lambda: {"key": json.dumps(files().key())})
-    key = [json.loads(str(known["key"])), model.stride, model.double, bool(settings.gpu)]
+    key = [json.loads(str(known["key"])), model.stride, model.double, processor(settings)]
     threads = threads if model.grid.cells > _WORTH_THREADS else 1
     return job.cached("gprmax", key, lambda: _compute(model, files(), settings, threads))
 
@@ -122,13 +119,14 @@ def check_cost(models: list[GprmaxModel], memory: float) -> None:
 def _run_all(models: list[GprmaxModel], settings: GprmaxSettings, job: Job) -> dict[GprmaxModel, Arrays]:
     memory = np.inf if job.scheduler else psutil.virtual_memory().total
     check_cost(models, memory)
+    check_gpus(settings, any(model.double for model in models))
     fitting = 0.8 * memory / max(map(memory_bytes, models))
     workers = replace(job, jobs=int(max(1, min(job.jobs, fitting, len(settings.gpu) or job.jobs))))
     longest_first = sorted(models, key=core_seconds, reverse=True)
-    devices = cycle([settings.replace(gpu=(device,)) for device in settings.gpu] or [settings])
-    run = partial(_run, job=job, threads=1 if job.scheduler else job.jobs // min(workers.jobs, len(models)))
+    threads = 1 if job.scheduler else job.jobs // min(workers.jobs, len(models))
+    run = partial(_run, settings=settings, job=job, threads=threads)
     try:
-        outputs = workers.map(run, list(zip(longest_first, devices, strict=False)), "gprMax runs", threads=True)
+        outputs = workers.map(run, longest_first, "gprMax runs", threads=True)
     except BaseException:
         stop_idle()
         raise

@@ -2,6 +2,8 @@
 
 A request is a line of JSON on standard input, and the answer is a line on standard output. gprMax's log goes to
 standard error. It ends when its input does. This file runs as a script and imports nothing of gprbed.
+
+No thread may read the input during a run: on Windows, importing NumPy then hangs (NumPy's issue 24290).
 """
 
 import gc
@@ -12,7 +14,7 @@ import sys
 
 
 def main() -> None:
-    answers = os.fdopen(os.dup(1), "w")
+    answers = os.fdopen(os.dup(1), "w", encoding="ascii")
     os.dup2(2, 1)
     streams = sys.stdout, sys.stderr
     for request in sys.stdin:

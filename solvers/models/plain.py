@@ -2,7 +2,6 @@
 
 import hashlib
 import shutil
-import tempfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
@@ -14,6 +13,7 @@ import psutil
 from gprbed.geometries.base import InputError, warn
 from gprbed.scenarios import GprmaxSettings, check_limit
 
+from ..gprmax.devices import check_gpus, gpus_of, processor
 from ..gprmax.process import open_worker, stop_idle
 from ..gprmax.runs import IDLE_SECONDS, gprmax_version
 from ..jobs.cache import Arrays
@@ -71,22 +71,18 @@ def _local(command: HashCommand, folder: Path) -> HashCommand:
 
 def _trace(run: ModelRun, settings: GprmaxSettings, threads: int) -> Arrays:
     """Return the fields as `receiver/name`, and each other file that gprMax writes as `file/name`."""
-    with open_worker() as worker, tempfile.TemporaryDirectory(dir=worker.log.parent) as name:
+    with open_worker() as worker, worker.scratch() as name:
         folder = Path(name)
         lines = [str(_local(command, folder)) for command in run.commands if command.name not in _DROPPED]
         (folder / "model.in").write_text(
             "\n".join([*lines, f"#omp_threads: {threads}\n"]), encoding="ascii", errors="backslashreplace"
         )
         before = set(folder.iterdir())
-        options = [
-            "-i",
-            str(run.number + 1),
-            "--hide-progress-bars",
-            *(["-gpu", *map(str, settings.gpu)] if settings.gpu else []),
-        ]
+        options = ["-i", str(run.number + 1), "--hide-progress-bars"]
         worker.run(
             [str(folder / "model.in"), *options],
             Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(idle=IDLE_SECONDS),
+            gpus_of(settings),
         )
         written = {path for path in folder.rglob("*") if path.is_file()} - before
         try:
@@ -117,13 +113,14 @@ def _cached(run: ModelRun, settings: GprmaxSettings, threads: int, job: Job) -> 
     return (
         compute()
         if seedless
-        else job.cached("gprmax-model", [[*map(str, run.commands)], files, run.number, bool(settings.gpu)], compute)
+        else job.cached("gprmax-model", [[*map(str, run.commands)], files, run.number, processor(settings)], compute)
     )
 
 
 def run_plain(model: Model, settings: GprmaxSettings, job: Job) -> Recorded:
     """Return what gprMax records. Traces run side by side as far as the cores and the memory allow."""
     gprmax_version()
+    check_gpus(settings)
     if job.scheduler:
         raise InputError(f"{model.path}: gprMax runs a model's own files on this machine only; leave out --scheduler")
     domain = model.runs[0].domain
@@ -131,7 +128,7 @@ def run_plain(model: Model, settings: GprmaxSettings, job: Job) -> Recorded:
     if (hours := cells * domain.steps * len(model.runs) / 45e6 / 3600) > 1 and not settings.gpu:
         warn(f"gprMax needs about {hours:.2g} core-hours for {model.path}, less what is cached")
     fitting = 0.8 * psutil.virtual_memory().total / (2e8 + _BYTES_A_CELL * cells)
-    workers = 1 if settings.gpu else int(max(1, min(job.jobs, fitting, len(model.runs))))
+    workers = int(max(1, min(job.jobs, fitting, len(model.runs), len(settings.gpu) or job.jobs)))
     work = partial(_cached, settings=settings, threads=job.jobs // workers, job=job)
     try:
         outputs = replace(job, jobs=workers).map(work, model.runs, "gprMax runs", threads=True)

@@ -1,7 +1,6 @@
 """Materials by cell: from a geometry file, or as gprMax builds a fractal box."""
 
 import json
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -88,7 +87,7 @@ def _seeded(command: HashCommand, word: int, seed: int) -> HashCommand:
 
 
 def _built(text: str, command: HashCommand, domain: Domain) -> Arrays:
-    with open_worker() as worker, tempfile.TemporaryDirectory(dir=worker.log.parent) as name:
+    with open_worker() as worker, worker.scratch() as name:
         folder = Path(name)
         (folder / "ground.in").write_text(text, encoding="utf-8")
         try:

@@ -143,7 +143,7 @@ def test_a_hung_run_exits_3_and_leaves_no_process(gprbed):
     assert not workers() and not Path("out").exists()
 
 
-def test_the_gpu_option_reaches_gprmax_whose_error_is_shown(gprbed):
+def test_a_gpu_that_cannot_be_used_exits_3(gprbed):
     done = gprbed("simulate", *SMALL, "--set", "solver.gprmax.gpu=[97]")
     assert done.code == 3
     assert "cuda" in done.err.lower() or "gpu" in done.err.lower()
