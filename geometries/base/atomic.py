@@ -1,5 +1,6 @@
 """Writing files whole or not at all."""
 
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,21 @@ from pathlib import Path
 from .errors import InputError
 
 PARTIAL = ".partial-"
+_IN_USE = (5, 32, 33)  # Windows' codes for access denied, a sharing violation and a lock violation
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # s
+
+
+def move_file(source: Path, target: Path) -> None:
+    """Rename a file over any other. Windows refuses while a reader or a virus scanner has either open, so wait."""
+    for pause in _PAUSES:
+        try:
+            source.replace(target)
+            return
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        time.sleep(pause)
+    source.replace(target)
 
 
 @contextmanager
@@ -18,7 +34,7 @@ def whole_file(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
-            partial.replace(path)
+            move_file(partial, path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:

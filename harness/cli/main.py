@@ -1,11 +1,13 @@
 """The `gprbed` program: it gathers the commands, and turns failures into a message and an exit code."""
 
 import atexit
+import codecs
 import gc
 import io
 import pkgutil
 import re
 import sys
+import unicodedata
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -24,6 +26,11 @@ _ORDER = (
     *("generate", "sample", "compare", "cache", "verify"),
 )
 _NO_MEMORY = re.compile("alloc|memory|can't start new thread|failed to map|gstrf", re.IGNORECASE)  # as libraries say it
+_SPELLED = {
+    **{"−": "-", "–": "-", "·": "*", "×": "x", "→": "->", "…": "...", "±": "+/-", "≈": "~", "≥": ">=", "≤": "<="},
+    **{"²": "^2", "³": "^3", "°": " deg", "√": "sqrt", "µ": "u", "Ω": "ohm", "ε": "eps", "λ": "lambda"},
+    **{"′": "'", "″": "''", "’": "'", "“": '"', "”": '"'},
+}
 
 
 def _gathered() -> Any:
@@ -41,6 +48,27 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _spelled(character: str) -> str:
+    if character in _SPELLED:
+        return _SPELLED[character]
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+        return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+    return character.encode("ascii", "backslashreplace").decode()
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
+
+
+def _allow_any_text() -> None:
+    """Spell out what the output's code page lacks. JSON is always ASCII and TOML always UTF-8, so they lose nothing."""
+    codecs.register_error("gprbed", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape", "backslashreplace"):
+            stream.reconfigure(errors="gprbed")
+
+
 def start() -> None:
     """Run as a program of its own, which ends soon: collecting garbage while libraries load only costs time."""
     gc.set_threshold(100_000, 20, 20)
@@ -49,9 +77,7 @@ def start() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
-            stream.reconfigure(errors="backslashreplace")  # for what a code page lacks
+    _allow_any_text()
     with warnings.catch_warnings():
         warnings.simplefilter("default", GprbedWarning)
         warnings.showwarning = _show_warning

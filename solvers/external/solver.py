@@ -2,9 +2,7 @@
 
 import hashlib
 import io
-import os
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -19,7 +17,7 @@ from gprbed.scenarios import ExternalSettings, Scenario
 
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
-from ..jobs.children import tied
+from ..jobs.children import wait_for_all
 from ..jobs.job import Job
 from ..jobs.supervision import ending, failure
 from ..touchstone import NotFinite, parse_touchstone
@@ -73,15 +71,10 @@ def _call(settings: ExternalSettings, job_file: Path, log: Path, who: str) -> No
         except OSError as error:
             raise SolverError(f"{who} could not start: {error.strerror}") from None
     try:
-        with tied(process.pid):
-            code = process.wait(settings.timeout)
+        code = wait_for_all(process, settings.timeout)
     except subprocess.TimeoutExpired:
         late = f"did not finish within {settings.timeout:g} s and was stopped (see solver.external.timeout)"
         raise failure(f"{who} {late}", log) from None
-    finally:
-        with suppress(OSError, AttributeError):  # the group may be empty, and Windows has none
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
     if code:
         raise failure(f"{who} {ending(code)}", log)
 
@@ -111,7 +104,7 @@ def _read_answer(path: Path, job: ExternalJob) -> Complexes:
 
 def _run(settings: ExternalSettings, job: ExternalJob) -> Arrays:
     who = f"the external solver, on job {job.name},"
-    with tempfile.TemporaryDirectory(prefix="gprbed-external-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="gprbed-external-", ignore_cleanup_errors=True) as scratch:
         folder, log, values = Path(scratch, "job"), Path(scratch, "log"), []
         job.write(folder)
         _call(settings, folder / JOB_FILE, log, who)

@@ -5,9 +5,11 @@ Run as a script, this file is the guard process that sees to it. It therefore im
 
 import atexit
 import os
+import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -38,7 +40,8 @@ def _tell_guard() -> None:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                start_new_session=True,
+                start_new_session=True,  # so that Ctrl-C does not reach it; the flag does the same on Windows
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         if pipe := _guards[os.getpid()].stdin:
             pipe.write(" ".join(map(str, list(_tied))).encode() + b"\n")
@@ -64,6 +67,29 @@ def tied(pid: int) -> Iterator[None]:
     finally:
         _tied.discard(pid)
         _tell_guard()
+
+
+def wait_for_all(process: "subprocess.Popen[bytes]", timeout: float) -> int:
+    """Return the exit code of a child that leads its own session, and kill all that it leaves running.
+
+    Windows has no process groups to kill, so there the descendants are noted while the child runs.
+    """
+    deadline, descendants = time.monotonic() + timeout, set()
+    try:
+        with tied(process.pid):
+            while not hasattr(os, "killpg") and process.poll() is None and time.monotonic() < deadline:
+                with suppress(psutil.Error, subprocess.TimeoutExpired):
+                    descendants.update(psutil.Process(process.pid).children(recursive=True))
+                    process.wait(0.1)
+            return process.wait(max(0.0, deadline - time.monotonic()))
+    finally:
+        if hasattr(os, "killpg"):
+            with suppress(OSError):  # the group may be empty
+                os.killpg(process.pid, signal.SIGKILL)
+        for descendant in descendants:
+            with suppress(psutil.Error):
+                descendant.kill()
+        process.wait()
 
 
 def end_tied() -> None:

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import sys
 import threading
 import time
 import uuid
@@ -13,7 +14,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from gprbed.geometries.base import PARTIAL, InputError
+from gprbed.geometries.base import PARTIAL, InputError, move_file
 from gprbed.scenarios import load_scenario
 
 from .first_release import folder_record
@@ -22,6 +23,7 @@ from .writer import writer
 
 JOURNAL = f"unfinished{PARTIAL}scan"
 _PATIENCE = 15.0  # s: writing takes less, while a scan or a collection may take hours
+_DELETES_OPEN_FILES = sys.platform != "win32"
 _HELD: set[tuple[int, Path]] = set()
 
 
@@ -34,7 +36,7 @@ def _lock(stack: ExitStack, folder: Path, patience: float) -> None:
     deadline, path = time.monotonic() + patience, folder / LOCK
     while True:
         folder.mkdir(parents=True, exist_ok=True)
-        with suppress(Timeout, FileNotFoundError), ExitStack() as trial, path.open("a") as seen:
+        with suppress(Timeout, FileNotFoundError), ExitStack() as trial, path.open("ab") as seen:
             trial.enter_context(FileLock(path, timeout=0))
             if os.path.samestat(os.fstat(seen.fileno()), path.stat()):
                 stack.push(trial.pop_all())
@@ -42,6 +44,13 @@ def _lock(stack: ExitStack, folder: Path, patience: float) -> None:
         if time.monotonic() > deadline:
             raise InputError(f"another gprbed is writing {folder}; wait for it, or choose another folder")
         time.sleep(0.05)
+
+
+def _remove_lock(folder: Path, with_folder: bool) -> None:
+    with suppress(OSError):
+        (folder / LOCK).unlink(missing_ok=True)
+        if with_folder:
+            folder.rmdir()
 
 
 @contextmanager
@@ -55,6 +64,8 @@ def sole_writer(folder: Path, patience: float = 0.0) -> Iterator[None]:
         return
     created = not folder.exists()
     with ExitStack() as stack:
+        if not _DELETES_OPEN_FILES:  # then the lock can go only after its release, and only if nobody waits for it
+            stack.callback(_remove_lock, folder, created)
         try:
             _lock(stack, folder, patience)
         except OSError as error:
@@ -66,10 +77,7 @@ def sole_writer(folder: Path, patience: float = 0.0) -> Iterator[None]:
             yield
         finally:
             _HELD.discard(key)
-            with suppress(OSError):
-                (folder / LOCK).unlink()
-                if created:
-                    folder.rmdir()
+            _remove_lock(folder, created)
 
 
 def check_unchanged(folder: Path, record: Record, names: Iterable[str]) -> None:
@@ -123,7 +131,7 @@ def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     if os.path.lexists(target):
         raise FileExistsError(errno.EEXIST, f"{target} is in the way")
-    source.replace(target)
+    move_file(source, target)
 
 
 def _exchange(folder: Path, staging: Path) -> None:
@@ -152,7 +160,7 @@ def _exchange(folder: Path, staging: Path) -> None:
         try:
             for source, target in reversed(done):
                 _move(target, source)
-            (staging / MANIFEST).replace(folder / MANIFEST) if had_manifest else (folder / MANIFEST).unlink()
+            move_file(staging / MANIFEST, folder / MANIFEST) if had_manifest else (folder / MANIFEST).unlink()
         except OSError:
             shutil.rmtree(filled, ignore_errors=True)  # so that no later command clears the old files away
             raise InputError(f"{folder}: files cannot be moved ({error}); those that it lacks are in {aside}") from None

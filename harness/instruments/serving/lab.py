@@ -91,6 +91,8 @@ class Lab:
         return dict(self._server.resources)
 
     def _address(self, name: str) -> str:
+        if name in self._server.without_port:
+            raise InputError(f"{name} needs a pseudo-terminal, which this system lacks; use the socket's address")
         if name not in self.resources:
             raise InputError(f"this lab has no {name}; it has {', '.join(self.resources)}")
         return self.resources[name]

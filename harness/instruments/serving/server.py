@@ -1,6 +1,7 @@
 """Instruments on TCP sockets and pseudo-terminals. One thread serves all, so commands act in one order."""
 
 import os
+import select
 import selectors
 import socket
 import threading
@@ -77,10 +78,11 @@ class Server:
             for name in instr:
                 at, port = self._open(name, LOOPBACK, 0, Vxi11Connection)
                 self.resources[f"{name}_instr"] = f"TCPIP0::{at},{port}::inst0::INSTR"
-            for name in serial if hasattr(os, "openpty") else ():
+            for name in serial if hasattr(os, "openpty") and hasattr(select, "poll") else ():
                 with suppress(OSError):  # a container may have no pseudo-terminals
                     terminal = SerialPort(name, instruments[name], self.faults, self._logger(name, "serial"))
                     self._clients[terminal], self.resources[f"{name}_serial"] = 0, terminal.device
+            self.without_port = {f"{name}_serial" for name in serial} - set(self.resources)
         except InputError:
             self.close()
             raise
