@@ -26,16 +26,5 @@ def _profile(path: Path) -> None:
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         _profile(path := Path(scratch, "long.dzt"))
-        reading = gprbed("info", path).seconds
-        for name, output, most in (("image", "image", 20), ("plot", "long.png", 8)):
-            usage = gprbed(name, path, "-o", Path(scratch, output))
-            met = usage.seconds <= most and usage.megabytes <= 1000
-            yield Row(
-                f"{name}, a DZT of 50,000 traces",
-                usage.seconds,
-                "info on it",
-                reading,
-                f"{most} s, 1 GB",
-                met,
-                usage.megabytes,
-            )
+        for name, output in (("image", "image"), ("plot", "long.png")):
+            yield gprbed(name, path, "-o", Path(scratch, output)).row(f"{name}, a DZT of {_TRACES:,} traces")

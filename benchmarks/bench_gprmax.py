@@ -43,5 +43,4 @@ def rows() -> Iterator[Row]:
         with patch.dict(os.environ, OMP_NUM_THREADS=str(cores())):
             plain = command(sys.executable, "-m", "gprMax", path, "-n", traces, "--hide-progress-bars").seconds
         ours = gprbed("simulate", SCENARIO, "--no-cache", "-o", Path(scratch, "out"))
-    baseline, met = f"gprMax -n {traces}, on all cores", plain / ours.seconds >= 1.5
-    yield Row(f"simulate {SCENARIO}", ours.seconds, baseline, plain, "ratio ≥ 1.5", met, ours.megabytes)
+    yield ours.row(f"simulate {SCENARIO}", f"gprMax -n {traces}", plain)

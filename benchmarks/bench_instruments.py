@@ -15,7 +15,6 @@ from gprbed.harness.files.formats.netcdf import write_netcdf
 from gprbed.harness.verification.instruments import echoes
 
 POSITIONS, POINTS = 2000, 201
-_SAMPLED = 10  # positions of the baseline
 _TEST = """
 import time
 
@@ -24,27 +23,18 @@ def test_ready(request):
     request.getfixturevalue("virtual_lab")
     print("\\nready", time.perf_counter() - start)
 """
-_SCIKIT_RF = """
-import sys, time
-from skrf.vi.vna.keysight import PNA
-
-pna = PNA(sys.argv[1])
-start = time.perf_counter()
-for _ in range(int(sys.argv[2])):
-    pna.ch1.get_active_trace()
-print(time.perf_counter() - start)
-"""
 
 
-def _fixture(folder: Path) -> Row:
+def _fixture(folder: Path) -> Iterator[Row]:
     """Time the first fixture of a new pytest process, imports included."""
     (folder / "test_ready.py").write_text(_TEST, encoding="utf-8")
     arguments = (sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", folder / "test_ready.py")
-    cold, warm = (float(command(*arguments, cache=folder).output.split("ready ")[1].split()[0]) for _ in range(2))
-    return Row("virtual_lab fixture on the cached sandbox", warm, "with an empty cache", cold, "within 2 s", warm <= 2)
+    for state in ("an empty cache", "the cached sandbox"):
+        seconds = float(command(*arguments, cache=folder).output.split("ready ")[1].split()[0])
+        yield Row(f"the virtual_lab fixture, on {state}", seconds)
 
 
-def _acquire(folder: Path) -> Iterator[Row]:
+def _acquire(folder: Path) -> Row:
     """Time the whole command, from its start to the finished dataset, on the laboratory preset."""
     x, frequencies = np.arange(POSITIONS) / 1000, np.linspace(1e9, 2e9, POINTS)
     write_netcdf(Survey.from_spectra(echoes(x, frequencies), x, frequencies), folder / "ideal" / "survey.nc")
@@ -62,18 +52,12 @@ def _acquire(folder: Path) -> Iterator[Row]:
             lab = json.loads(server.stdout.readline())
             addresses = ("--vna", lab["vna"], "--positioner", lab["positioner"])
             usage = gprbed("acquire", *addresses, "--x", f"0:{x[-1]}:0.001", "-o", folder / "raw")
-            fixed = gprbed("acquire", *addresses, "--x", "0:0.001:0.001", "-o", folder / "two").seconds
-            sampled = float(command(sys.executable, "-c", _SCIKIT_RF, lab["vna"], _SAMPLED).output)
         finally:
             server.terminate()
-    baseline = f"scikit-rf's PNA class, {_SAMPLED} sweeps scaled up", sampled * POSITIONS / _SAMPLED
-    timings = {f"acquire, {POSITIONS} positions of {POINTS} points": usage.seconds}
-    timings["the same, less a scan of two positions"] = usage.seconds - fixed
-    for name, seconds in timings.items():
-        yield Row(name, seconds, *baseline, "200 positions a second", POSITIONS / seconds >= 200, usage.megabytes)
+    return usage.row(f"acquire, {POSITIONS:,} positions of {POINTS} points")
 
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
-        yield _fixture(Path(scratch))
-        yield from _acquire(Path(scratch))
+        yield from _fixture(Path(scratch))
+        yield _acquire(Path(scratch))

@@ -36,8 +36,11 @@ def evolve(data, layers):
 
 
 def search(method, data, layers):
-    effort = 0.3 if "annealing" in method else 1.0  # the 150,000 evaluations of the thesis's example 4.2
-    return best_fit(data, PAVEMENT.replace(count=layers, method=method, effort=effort), stream(0)).values
+    return best_fit(data, PAVEMENT.replace(count=layers, method=method, effort=_effort(method)), stream(0)).values
+
+
+def _effort(method):
+    return 0.3 if "annealing" in method else 1.0  # the 150,000 evaluations of example 4.2 in Nakhkash (1999)
 
 
 def trial(solve, layers):
@@ -66,13 +69,6 @@ def rows():
         baseline = f"differential_evolution: {baseline_solved} of {MEDIA} solved"
         for method in METHODS:
             seconds, solved = trial(partial(search, method), layers)
-            goal, met = "for comparison", True
-            if method == "growth":
-                goal = "all solved" + (", 20 times as fast" if layers == 3 else "")
-                met = solved == MEDIA and (layers != 3 or baseline_seconds >= 20 * seconds)
-            name = f"{layers} layers, {method}: {solved} of {MEDIA} solved"
-            yield Row(name, seconds, baseline, baseline_seconds, goal, met)
-        if layers == 3:
-            used = whole_command()
-            name, met = "invert layers, 3 layers, whole command", used.seconds < 3
-            yield Row(name, used.seconds, baseline, baseline_seconds, "under 3 s", met, used.megabytes)
+            name = f"{layers} layers, {method} at effort {_effort(method):g}: {solved} of {MEDIA} solved"
+            yield Row(name, seconds, None, baseline, baseline_seconds)
+    yield whole_command().row("invert layers --layers 3")

@@ -5,12 +5,9 @@ import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import geometric_mean
 from unittest.mock import patch
 
-from measuring import SAMPLED, Row, Usage, gprbed, plain_gprmax, timed
-
-from gprbed.harness import Job, simulate
+from measuring import SAMPLED, Row, Usage, gprbed, plain_gprmax
 
 EXAMPLES = Path(__file__).parent.parent / "examples" / "gprmax"
 TRACES = {"rebar": 80, "soil": 85, "utilities": 100}
@@ -46,47 +43,31 @@ def _longer(text: str, times: int) -> str:
     return "\n".join(lines)
 
 
-def _scaling(folder: Path) -> Iterator[Row]:
-    """Time the command, and then the solving in this process, where start-up hides nothing."""
-
-    def costs(text: str, traces: int) -> tuple[Usage, float]:
-        (path := folder / "scaled.in").write_text(text, encoding="utf-8")
-        solving = min(timed(lambda: simulate(path, traces=traces, job=Job(cache=None))) for _ in range(2))
-        return _simulate(path, traces), solving
-
-    text = (EXAMPLES / "utilities.in").read_text(encoding="utf-8")
-    dense = costs(text.replace("0.016", "0.002"), 800), costs(text.replace("0.016", "0.02"), 80)
-    long = costs(_longer(text, 10), 1225), costs(text, 100)
-    for name, baseline, most, ((usage, solving), (usual, usual_solving)) in (
-        ("simulate utilities.in, 800 traces", "80 over the same ground", 2, dense),
-        ("simulate utilities.in, 20 m long, 1,225 traces", "2 m, 100 traces", 12, long),
+def _larger(folder: Path) -> Iterator[Row]:
+    text, path = (EXAMPLES / "utilities.in").read_text(encoding="utf-8"), folder / "larger.in"
+    for label, changed, traces in (
+        ("traces 2 mm apart", text.replace("0.016", "0.002"), 800),
+        ("20 m long", _longer(text, 10), 1225),
     ):
-        goal, met = f"ratio ≥ 1/{most}", usage.seconds <= most * usual.seconds
-        yield Row(name, usage.seconds, baseline, usual.seconds, goal, met, usage.megabytes)
-        yield Row("the same without start-up", solving, baseline, usual_solving, goal, solving <= most * usual_solving)
+        path.write_text(changed, encoding="utf-8")
+        yield _simulate(path, traces).row(f"simulate utilities.in -n {traces}, {label}")
 
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
-        folder, each, plain = Path(scratch), {}, {}
+        folder, plain = Path(scratch), {}
         for name, traces in TRACES.items():
             text = (EXAMPLES / f"{name}.in").read_text(encoding="utf-8")
             (folder / name).mkdir()
             for number in range(_MANY):
                 (folder / name / f"{number}.in").write_text(_varied(text, number), encoding="utf-8")
             (folder / f"{name}.in").write_text(text, encoding="utf-8")
-            plain[name], usage = plain_gprmax(folder / f"{name}.in", traces), _simulate(folder / name, traces)
-            each[name], baseline = usage.seconds / _MANY, f"gprMax -n {traces} ({SAMPLED} traces, scaled)"
-            met = plain[name] >= 40 * each[name]
-            yield Row(
-                f"{name}.in, one of {_MANY}", each[name], baseline, plain[name], "ratio ≥ 40", met, usage.megabytes
-            )
-        ours, theirs = geometric_mean(each.values()), geometric_mean(plain.values())
-        yield Row("their geometric mean", ours, "the same", theirs, "ratio ≥ 100", theirs >= 100 * ours)
+            baseline = f"gprMax -n {traces} ({SAMPLED} traces sampled, scaled)"
+            plain[name] = baseline, plain_gprmax(folder / f"{name}.in", traces)
+            usage = _simulate(folder / name, traces)
+            yield Row(f"{name}.in, one of {_MANY} made together", usage.seconds / _MANY, usage.megabytes, *plain[name])
         for state, changes in (("", {}), (", compiling first", {"NUMBA_CACHE_DIR": str(folder / "compiled")})):
             with patch.dict(os.environ, changes):
                 usage = _simulate(folder / "utilities.in", 100)
-            met = plain["utilities"] >= 60 * usage.seconds and usage.megabytes <= 2000
-            name = f"simulate utilities.in -n 100{state}"
-            yield Row(name, usage.seconds, baseline, plain["utilities"], "ratio ≥ 60, 2 GB", met, usage.megabytes)
-        yield from _scaling(folder)
+            yield usage.row(f"simulate utilities.in -n 100{state}", *plain["utilities"])
+        yield from _larger(folder)

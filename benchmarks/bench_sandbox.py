@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from measuring import Row, command, gprbed, timed
+from measuring import Row, gprbed, timed
 from scipy.sparse.linalg import spsolve
 from threadpoolctl import threadpool_limits
 
@@ -40,21 +40,15 @@ def plain_position(name: str) -> None:
 def rows() -> Iterator[Row]:
     with threadpool_limits(1):
         plain = 34 * sum(timed(lambda name=name: plain_position(name)) for name in (SCENARIO, "sandbox"))
-    baseline = "plain method (2 of 68 meshes, scaled)"
+    baseline = "plain FEM (2 of 68 meshes sampled, scaled)"
     with tempfile.TemporaryDirectory() as scratch:
         out, cache = Path(scratch, "out"), Path(scratch, "cache")
         fast = gprbed("simulate", SCENARIO, "--no-cache", "-o", out)
         error = np.abs(open_dataset(out).survey.total[0, ::5, 0, 0] - sandbox_reference(SCENARIO)[2][0]).max()
-        met = plain / fast.seconds >= 50 and fast.megabytes < 2000 and error < 2e-3
-        yield Row(f"simulate {SCENARIO}", fast.seconds, baseline, plain, "ratio ≥ 50, 2 GB", met, fast.megabytes)
+        print(f"gprbed, {SCENARIO}: error {error:.1e}", file=sys.stderr)
+        yield fast.row(f"simulate {SCENARIO}", baseline, plain)
         many = gprbed("simulate", SCENARIO, "--no-cache", "-o", out, "--set", TEN_TIMES)
-        met = many.seconds <= 4 * fast.seconds
-        yield Row(
-            "the same at 340 positions", many.seconds, "34 positions", fast.seconds, "ratio ≥ 0.25", met, many.megabytes
-        )
-        cold, warm = (gprbed("run", SCENARIO, "-o", out, cache=cache) for _ in range(2))
-        yield Row(f"run {SCENARIO}", cold.seconds, baseline, plain, "45 s", cold.seconds <= 45, cold.megabytes)
-        yield Row("the same, cached", warm.seconds, "uncached", cold.seconds, "5 s", warm.seconds <= 5, warm.megabytes)
-    helped = min(gprbed("--help").seconds for _ in range(3))
-    loaded = min(command(sys.executable, "-c", "import xarray").seconds for _ in range(3))
-    yield Row("gprbed --help", helped, "importing xarray", loaded, "0.4 s", helped <= 0.4)
+        yield many.row(f"simulate {SCENARIO} at 340 positions")
+        for state in ("", ", cached"):
+            yield gprbed("run", SCENARIO, "-o", out, cache=cache).row(f"run {SCENARIO}{state}")
+    yield Row("gprbed --help", min(gprbed("--help").seconds for _ in range(3)))

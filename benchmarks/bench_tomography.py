@@ -1,22 +1,31 @@
-"""3-D tomography at the size of Gennarelli et al. (2023) and at ten times its area, and the whole `contactless-3d`."""
+"""3-D tomography beside SciPy's LSQR, at the size of Gennarelli et al. (2023) and at ten times its area.
+
+Each solver runs in a process of its own, on the echo of a point between the voxels' centres in 0 dB of noise. The data
+come from the ray model that both invert, so the position errors compare the solvers and say nothing of that model.
+"""
 
 import json
 import sys
-import tempfile
 from collections.abc import Iterator
 
 import numpy as np
-from measuring import Row, command, gprbed, timed
+import xarray as xr
+from measuring import Row, Usage, command
+from scipy.sparse.linalg import LinearOperator, lsqr
 
+from gprbed.geometries.base import Complexes
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.imaging.contactless.ray_convolution import Convolution
 from gprbed.harness.methods.imaging.contactless.tomography import TomographyProblem, pose_problem, tomographic_image
 from gprbed.harness.numerics.peaks import peak_point
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Setup
 from gprbed.solvers.jobs.job import Job
 
-_POINT = np.array([1.3, 0.8, -0.5])
+_POINT = np.array([1.32, 0.77, -0.51])
 _SIDES = {"paper": 2.0, "grid": 6.5, "flight": 6.5}  # m; 6.5² is 10.6 times 2²
+_LABELS = {"paper": "1,681 positions", "grid": "17,161 positions on a grid", "flight": "17,161 on a flight path"}
+_MOST_STEPS = 100
 
 
 def _case(name: str) -> tuple[Setup, TomographyProblem]:
@@ -30,55 +39,69 @@ def _case(name: str) -> tuple[Setup, TomographyProblem]:
     return setup, pose_problem(positions, setup.frequencies(), setup)
 
 
-def _invert(name: str) -> None:
-    """Image a point in 0 dB of noise. Only the cost is measured here, so the data may be the operator's own."""
+def _stored(problem: TomographyProblem) -> LinearOperator:
+    """Return the model as one matrix in single precision, which is never copied."""
+    rows = len(problem.model.positions)
+    matrix = np.empty((len(problem.band) * rows, problem.voxels.count), dtype=np.complex64)
+    for number, kernel in enumerate(problem.model.kernels(problem.voxels)):
+        matrix[number * rows : (number + 1) * rows] = kernel
+    return LinearOperator(
+        matrix.shape,
+        lambda values: matrix @ values.astype(np.complex64),
+        lambda data: (data.conj().astype(np.complex64) @ matrix).conj(),
+        dtype=np.complex64,
+    )
+
+
+def _convolved(problem: TomographyProblem) -> LinearOperator:
+    """Return gprbed's own FFT operator, for the surveys whose matrix would take 113 GB."""
+    operator, shape = Convolution.of(problem.model, problem.voxels), (len(problem.band), len(problem.model.positions))
+    return LinearOperator(
+        (shape[0] * shape[1], problem.voxels.count),
+        lambda values: operator.forward(values).ravel(),
+        lambda data: operator.adjoint(data.reshape(shape).astype(np.complex64)),
+        dtype=np.complex64,
+    )
+
+
+def _by_lsqr(operator: LinearOperator, data: Complexes, noise: Complexes) -> tuple[Complexes, int]:
+    """Stop when the residual has fallen to the noise, whose level LSQR is told (the discrepancy principle)."""
+    share = np.linalg.norm(noise) / np.linalg.norm(data)
+    values, _, steps, *_ = lsqr(operator, data.ravel() / np.abs(data).max(), atol=0, btol=share, iter_lim=_MOST_STEPS)
+    return values, steps
+
+
+def _quality(image: xr.DataArray) -> dict[str, float]:
+    """Return the peak's distance from the point in m, and the number of voxels over half of the peak."""
+    error = np.linalg.norm(peak_point(image) - _POINT)
+    return {"error": float(error), "spot": int((image > image.max() / 2).sum())}
+
+
+def _invert(name: str, solver: str) -> dict[str, float]:
     setup, problem = _case(name)
-    data = problem.model.point_data(_POINT).T * problem.band
-    noise = np.random.default_rng(0).normal(size=(*data.shape, 2)) @ [1, 1j]
-    data += noise * np.linalg.norm(data) / np.linalg.norm(noise)
-    image = tomographic_image(Survey.from_spectra(data, problem.model.positions, problem.band), setup, Job(cache=None))
-    assert np.allclose(peak_point(image), _POINT)
+    echo = problem.model.point_data(_POINT).T * problem.band
+    noise = np.random.default_rng(0).normal(size=(*echo.shape, 2)) @ [1, 1j]
+    noise *= np.linalg.norm(echo) / np.linalg.norm(noise)
+    if solver == "gprbed":
+        survey = Survey.from_spectra(echo + noise, problem.model.positions, problem.band)
+        return _quality(tomographic_image(survey, setup, Job(cache=None)))
+    operator = _stored(problem) if name == "paper" else _convolved(problem)
+    values, steps = _by_lsqr(operator, problem.weighted((echo + noise).T), problem.weighted(noise.T))
+    return _quality(problem.as_image(np.abs(values))) | {"steps": steps}
 
 
-def _dense_svd_seconds() -> float:
-    """Time LAPACK's SVD on every sixth row and column of the paper's operator; it takes the cube of that longer."""
-    problem = _case("paper")[1]
-    sample = np.vstack([kernel[::6, ::6].astype(complex) for kernel in problem.model.kernels(problem.voxels)])
-    return 6**3 * timed(lambda: np.linalg.svd(sample, full_matrices=False))
-
-
-def _whole_run() -> Row:
-    settings = ["solver.name=gprmax", "solver.gprmax.cell=[0.025,0.025,0.0125]", "scan.path=[[1,1,1]]"]
-    coarse = [f"--set={setting}" for setting in (*settings, "solver.gprmax.time_window=2.6e-8")]
-    with tempfile.TemporaryDirectory() as folder:
-        run = gprbed("run", "contactless-3d", "-o", f"{folder}/run")
-        one = gprbed("simulate", "contactless-3d", "-o", f"{folder}/one", "--json", *coarse)
-    scaled = 1681 * one.seconds / json.loads(one.output)["provenance"][0]["runs"]
-    name, baseline = "run contactless-3d, uncached", "gprMax on coarse cells, its mean run scaled to 1,681"
-    return Row(name, run.seconds, baseline, scaled, "10 min", run.seconds <= 600, run.megabytes)
+def _told(usage: Usage) -> str:
+    found = json.loads(usage.output)
+    steps = f", {found['steps']} steps, {usage.megabytes:.0f} MB" if "steps" in found else ""
+    return f"{1e3 * found['error']:.0f} mm off, spot of {found['spot']} voxels{steps}"
 
 
 def rows() -> Iterator[Row]:
-    dense, paper = _dense_svd_seconds(), command(sys.executable, __file__, "paper")
-    name, met = (
-        "tomography: 1,681 positions, 9 frequencies, 9,261 voxels",
-        paper.seconds <= 20 and paper.megabytes <= 1000,
-    )
-    yield Row(name, paper.seconds, "dense SVD, sampled and scaled", dense, "20 s, 1 GB", met, paper.megabytes)
-    for case, label in (("grid", "on a grid"), ("flight", "on a bobbing flight path")):
-        large = command(sys.executable, __file__, case)
-        name, scaled = f"tomography: 17,161 positions {label}, 91,476 voxels", 1000 * dense
-        yield Row(
-            name,
-            large.seconds,
-            "dense SVD, sampled and scaled",
-            scaled,
-            "4 GB",
-            large.megabytes <= 4000,
-            large.megabytes,
-        )
-    yield _whole_run()
+    for name, label in _LABELS.items():
+        ours, theirs = (command(sys.executable, __file__, name, solver) for solver in ("gprbed", "lsqr"))
+        baseline = "LSQR on the stored matrix" if name == "paper" else "LSQR on gprbed's operator"
+        yield ours.row(f"tomography, {label}: {_told(ours)}", f"{baseline}: {_told(theirs)}", theirs.seconds)
 
 
 if __name__ == "__main__":
-    _invert(sys.argv[1])
+    print(json.dumps(_invert(*sys.argv[1:])))

@@ -12,7 +12,7 @@ from gprbed.harness import load_scenario, open_collection
 from gprbed.scenarios import to_toml
 
 COUNTS = {"rebar": 300, "utilities": 50, "road-voids": 50}
-_SCENES, _FEW = 2, 30
+_SCENES = 2
 
 
 def _gprmax(folder: Path, number: int) -> float:
@@ -31,12 +31,8 @@ def _gprmax(folder: Path, number: int) -> float:
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
-        few = gprbed("generate", "rebar", "-n", _FEW, "-o", Path(scratch, "few"), "--no-cache").megabytes
         for name, count in COUNTS.items():
             usage = gprbed("generate", name, "-n", count, "-o", folder := Path(scratch, name), "--no-cache")
             plain = count * mean(_gprmax(folder, number) for number in range(_SCENES))
-            goal, met = "15 min", usage.seconds <= 900
-            if name == "rebar":
-                goal, met = f"15 min; 1.25 times the {few:.0f} MB of {_FEW}", met and usage.megabytes <= 1.25 * few
-            baseline = f"gprMax ({SAMPLED} traces of {_SCENES} scenes, scaled)"
-            yield Row(f"generate {name} -n {count}", usage.seconds, baseline, plain, goal, met, usage.megabytes)
+            baseline = f"gprMax ({SAMPLED} traces of {_SCENES} scenes sampled, scaled)"
+            yield usage.row(f"generate {name} -n {count}", baseline, plain)

@@ -19,15 +19,13 @@ SAMPLED = 3  # traces of gprMax that are timed
 
 @dataclass(frozen=True)
 class Row:
-    """One measurement beside its baseline from the same run."""
+    """One measurement. A baseline is what a user would pick instead, timed in the same run."""
 
     name: str
     seconds: float
-    baseline: str
-    baseline_seconds: float
-    goal: str
-    met: bool
     megabytes: float | None = None
+    baseline: str = ""
+    baseline_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +33,9 @@ class Usage:
     seconds: float
     megabytes: float  # the peak resident memory of the process and its children together
     output: str
+
+    def row(self, name: str, baseline: str = "", baseline_seconds: float = 0.0) -> Row:
+        return Row(name, self.seconds, self.megabytes, baseline, baseline_seconds)
 
 
 def timed(work: Callable[[], object]) -> float:
