@@ -68,7 +68,7 @@ if TYPE_CHECKING:
     from gprbed.harness.report.plan import plan_rows, plan_summary, write_plan
     from gprbed.harness.report.results import write_calibration, write_estimate, write_pattern
     from gprbed.harness.scoring.score import Score
-    from gprbed.harness.verification.check import chosen_checks, run_checks
+    from gprbed.harness.verification.check import verify_checks
     from gprbed.scenarios.limits import check_limit, no_limits
     from gprbed.scenarios.loader import builtin_descriptions, builtin_names, folder_of, is_model, load_scenario, to_toml
     from gprbed.scenarios.merging import parse_setting

@@ -58,9 +58,10 @@ def verify(
     ] = None,
     full: bool = switch("--full", "Add the long checks."),
 ) -> Result:
-    """Check every solver and method against its independent reference."""
-    verdicts = library.run_checks(library.chosen_checks(names or [], full), job)
-    failed = ", ".join(verdict.check.name for verdict in verdicts if verdict.status == "FAILED")
-    table = [("check", "error", "tolerance", "result", "reference"), *(verdict.row() for verdict in verdicts)]
-    values = {"passed": not failed, "checks": [verdict.as_json() for verdict in verdicts]}
-    return Result(values, table, failures=[f"failed: {failed}"] * bool(failed))
+    """Check the solvers and methods against their references. It exits with 2 if no check could run."""
+    done = library.verify_checks(names or [], full, job)
+    table = [("check", "error", "tolerance", "result", "reference"), *(result.row() for result in done.results)]
+    lines = ["{ok} ok, {failed} failed, {skipped} skipped".format_map(done.counts()), *done.notes()]
+    failures = {"failed": [f"failed: {', '.join(done.named('FAILED'))}"], "unchecked": ["error: nothing was checked"]}
+    code = InputError.exit_code if done.verdict == "unchecked" else 1
+    return Result(done.as_json(), table, *lines, failures=failures.get(done.verdict, []), code=code)

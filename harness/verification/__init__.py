@@ -1,1 +1,1 @@
-"""Checks of every solver and method against an independent reference."""
+"""Checks of every solver and method against a reference, which each check names."""

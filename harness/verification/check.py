@@ -1,4 +1,4 @@
-"""One comparison with an independent reference. Each other module here lists its own as `CHECKS`."""
+"""One comparison with a reference. Each other module here lists its own as `CHECKS`."""
 
 import os
 import pkgutil
@@ -13,6 +13,11 @@ from typing import Literal
 from gprbed.geometries.base import GprbedError, InputError, nearest
 from gprbed.solvers.jobs.job import Job
 
+WHERE_TO_GET_FILES = (
+    'the measured files are not part of gprbed: "Measured files" on the manual\'s page docs/validation.md says where'
+    " to get them, and GPRBED_PUBLIC_DATA names their folder"
+)
+
 
 def public_data() -> Path:
     """Return the folder of other people's measurements, which may be absent."""
@@ -24,18 +29,21 @@ class Check:
     """A solver or method, what it is compared with, and how far it may be off."""
 
     name: str  # such as "fem/shorted-guide"
-    reference: str
+    reference: str  # what it is really compared with; one that gprbed computes begins with "gprbed's"
     tolerance: float
     error: Callable[[Job], float]
     full: bool = False  # too long for the quick set
     packages: tuple[str, ...] = ()  # optional packages that it imports
     public_files: tuple[str, ...] = ()  # paths under `public_data()` that it reads
 
+    def absent_files(self) -> list[str]:
+        return [name for name in self.public_files if not (public_data() / name).exists()]
+
     def obstacle(self) -> str | None:
         """Return why it cannot run here, if it cannot."""
         if missing := [name for name in self.packages if find_spec(name) is None]:
-            return f"needs the package {missing[0]}"
-        if missing := [name for name in self.public_files if not (public_data() / name).exists()]:
+            return f"needs the package {missing[0]}, which the extra [verify] installs"
+        if missing := self.absent_files():
             return f"needs {missing[0]} under GPRBED_PUBLIC_DATA"
         return None
 
@@ -73,6 +81,34 @@ class CheckResult:
         return facts | {"error": self.error, "status": self.status.lower(), "note": self.note}
 
 
+@dataclass(frozen=True)
+class Verification:
+    """The results of some checks, and how many long ones were left out for want of `--full`."""
+
+    results: list[CheckResult]
+    left_out: int = 0
+
+    def named(self, status: str) -> list[str]:
+        return [result.check.name for result in self.results if result.status == status]
+
+    @property
+    def verdict(self) -> Literal["passed", "failed", "unchecked"]:
+        return "failed" if self.named("FAILED") else "passed" if self.named("ok") else "unchecked"
+
+    def counts(self) -> dict[str, int]:
+        counts = {status.lower(): len(self.named(status)) for status in ("ok", "FAILED", "skipped")}
+        return counts | {"left_out": self.left_out}
+
+    def notes(self) -> list[str]:
+        """Return how to run what did not run."""
+        long = [f"{self.left_out} long check(s) were left out: add --full"] * bool(self.left_out)
+        return long + [WHERE_TO_GET_FILES] * any(result.check.absent_files() for result in self.results)
+
+    def as_json(self) -> dict[str, object]:
+        facts = {"passed": self.verdict == "passed", "verdict": self.verdict, "counts": self.counts()}
+        return facts | {"notes": self.notes(), "checks": [result.as_json() for result in self.results]}
+
+
 def _run_check(check: Check, job: Job) -> CheckResult:
     if obstacle := check.obstacle():
         return CheckResult(check, None, "skipped", obstacle)
@@ -89,3 +125,9 @@ def run_checks(checks: list[Check], job: Job) -> list[CheckResult]:
     done = job.map(partial(_run_check, job=job.within_worker()), quick, "checks")
     results = {result.check.name: result for result in done}
     return [_run_check(check, job) if check.full else results[check.name] for check in checks]
+
+
+def verify_checks(prefixes: list[str], full: bool, job: Job) -> Verification:
+    """Run the `chosen_checks`."""
+    checks = chosen_checks(prefixes, full)
+    return Verification(run_checks(checks, job), len(chosen_checks(prefixes, True)) - len(checks))

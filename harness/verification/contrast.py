@@ -103,16 +103,16 @@ def _metal_bar(job: Job) -> float:
 
 
 CHECKS = [
-    Check("contrast/moments", "exact series in the tank", 0.01, _moments),
-    Check("contrast/adjoint", "dot product", 1e-10, _adjoint),
-    Check("contrast/gradient", "central difference", 1e-6, _gradient),
-    Check("contrast/buried-series", "finite elements in the sandbox", 0.01, _buried_series, full=True),
+    Check("contrast/moments", "the exact series in the tank", 0.01, _moments),
+    Check("contrast/adjoint", "gprbed's own derivative, by the dot-product test", 1e-10, _adjoint),
+    Check("contrast/gradient", "gprbed's own misfit, by a central difference", 1e-6, _gradient),
+    Check("contrast/buried-series", "gprbed's finite elements in the sandbox", 0.01, _buried_series, full=True),
     *(
-        Check(f"contrast/{name}", "published target; 1 is the limit", 1, error, True, (), (f"fresnel/{name}.txt",))
-        for name, error in {
-            "dielTM_dec8f": _one_cylinder,
-            "FoamDielIntTM": _plastic_in_foam,
-            "rectTM_cent": _metal_bar,
-        }.items()
+        Check(f"contrast/{name}", reference, 1, error, True, (), (f"fresnel/{name}.txt",))
+        for name, reference, error in (
+            ("dielTM_dec8f", "the published εr and radius, and a series fit's centre; 1 is the limit", _one_cylinder),
+            ("FoamDielIntTM", "the published target; 1 is the limit", _plastic_in_foam),
+            ("rectTM_cent", "the published target; 1 is the limit", _metal_bar),
+        )
     ),
 ]

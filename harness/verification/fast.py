@@ -99,7 +99,7 @@ def _blocks() -> dict[str, Any]:
     return {"shape": "map", "corner": [-0.45, 0.0], "cell": 0.03, "materials": materials, "data": pack(numbers)}
 
 
-_SERIES = "the series' traces, less the mean trace"
+_SERIES = "the exact series' traces, less the mean trace"
 _PIPE = {"shape": "pipe", "radius": 0.05, "wall": 0.003, "material": "pvc"}
 _TARGETS = {
     "metal": {"shape": "cylinder", "radius": 0.008, "material": "metal"},
@@ -123,7 +123,7 @@ CHECKS = [
         Check(f"fast/{name}", _SERIES, 0.02, partial(_series_traces, target), full=name != "water-pipe")
         for name, target in _TARGETS.items()
     ),
-    *(Check(f"fast/{n}", "the layered solver", 0.02, partial(_gather, *each)) for n, each in _GATHERS.items()),
+    *(Check(f"fast/{n}", "gprbed's layered solver", 0.02, partial(_gather, *each)) for n, each in _GATHERS.items()),
     *(
         Check(f"fast/{name}", "gprMax, less the mean sweep", 0.03, partial(_against_gprmax, tables), full=True)
         for name, tables in _GROUNDS.items()

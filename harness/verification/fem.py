@@ -23,7 +23,11 @@ from .check import Check
 
 
 def sandbox_reference(name: str) -> tuple[Reals, Reals, Complexes]:
-    """Return x, the frequencies and S11 by both from an independent cubic finite-element solution, good to 3e-5."""
+    """Return x in m, the frequencies in Hz, and S11 by both, from sandbox_s11.csv.
+
+    The table came from a separate finite-element solution, whose code is not part of gprbed: cubic elements, graded to
+    20 µm at the waveguide's edges. Where that was checked, three times the unknowns moved it by 3e-5.
+    """
     with (Path(__file__).parent / "sandbox_s11.csv").open(encoding="utf-8") as table:
         rows = np.array([row[1:] for row in csv.reader(table) if row[0] == name], dtype=float)
     x = np.unique(rows[:, 0])
@@ -109,8 +113,8 @@ def _born(job: Job) -> float:
     return relative_error(linear, (response.total - np.asarray(response.background))[..., 0, 0])
 
 
-_TABLE = "S11 of an independent finite-element solution"
-_DIRECT = "S11 from one finer mesh of guide and ground"
+_TABLE = "a table of S11 from a separate finite-element solution"
+_DIRECT = "gprbed's own elements, on one finer mesh of guide and ground"
 _SERIES = "the exact series, relative L2"
 _OTHER_SCENES: dict[str, dict[str, Any]] = {
     "wet-soil": {"materials.sand": {"eps_r": 12.0, "sigma": 0.03}, "scan.x": [-0.2, 0.08]},
@@ -140,8 +144,13 @@ CHECKS = [
     ),
     Check("fem/line-over-metal", "image theory, relative", 2e-3, _mirror),
     *(
-        Check(f"fem/rate-order-{p}", f"error ∝ h^{2 * p}: shortfall of the exponent", 0.6, partial(_rate_shortfall, p))
+        Check(
+            f"fem/rate-order-{p}",
+            f"the closed form; the rate's shortfall from {2 * p}",
+            0.6,
+            partial(_rate_shortfall, p),
+        )
         for p in (1, 2, 3, 4)
     ),
-    Check("fem/incident-fields", "the full solution for a faint target", 5e-3, _born),
+    Check("fem/incident-fields", "gprbed's full solution for a faint target", 5e-3, _born),
 ]

@@ -79,10 +79,10 @@ CHECKS = [
     Check("focusing/saft", "a point's place, in wavelengths; Fermat's rays", 0.02, lambda job: _misplacement("saft")),
     Check("focusing/fk", "a point's place, in wavelengths; Fermat's rays", 0.04, lambda job: _misplacement("fk")),
     Check("focusing/velocity", "the velocity of Fermat's rays to a point", 0.01, _velocity_error),
-    Check("focusing/field-in-ground", "the layered solver's line source", 2e-3, _field_error),
+    Check("focusing/field-in-ground", "gprbed's layered solver, for a line source", 2e-3, _field_error),
     Check(
         "focusing/field-profile",
-        "1 − correlation of f-k migration with focusing, on a GSSI profile",
+        "gprbed's own focusing of a GSSI profile, which has no truth; 1 − its correlation with f-k migration",
         0.1,
         _field_profile_disagreement,
         public_files=(_PROFILE,),

@@ -98,13 +98,17 @@ def _cable_delay(job: Job) -> float:
     return float(max(errors))
 
 
+_NOISELESS = "gprbed's own model of {} media, without noise and with the count given; the misses"
+_NOISY = f"gprbed's own model at {_SNR_DB} dB"
 CHECKS = [
-    Check("layers/jacobian", "finite differences", 1e-6, _jacobian),
-    Check("layers/two-layers", "misses among 20 known media", 0, partial(_failures, 2)),
-    Check("layers/three-layers", "misses among 20 known media", 0, partial(_failures, 3)),
-    Check("layers/four-layers", "misses among 20 known media", 1, partial(_failures, 4)),
-    Check("layers/four-magnetic-layers", "misses among 10 known media", 1, _magnetic_failures),
-    Check("layers/count", "share of 80 noisy media that are miscounted", 0.05, partial(_miscounts, 20), full=True),
-    Check("layers/intervals", "coverage of 90 to 99%", 0.045, lambda job: abs(coverage(100) - 0.945), full=True),
+    Check("layers/jacobian", "gprbed's NumPy solver, by central differences", 1e-6, _jacobian),
+    Check("layers/two-layers", _NOISELESS.format(20), 0, partial(_failures, 2)),
+    Check("layers/three-layers", _NOISELESS.format(20), 0, partial(_failures, 3)),
+    Check("layers/four-layers", _NOISELESS.format(20), 1, partial(_failures, 4)),
+    Check("layers/four-magnetic-layers", _NOISELESS.format(10), 1, _magnetic_failures),
+    Check("layers/count", f"{_NOISY}; the share of 80 that are miscounted", 0.05, partial(_miscounts, 20), full=True),
+    Check(
+        "layers/intervals", f"{_NOISY}; coverage less 94.5%", 0.045, lambda job: abs(coverage(100) - 0.945), full=True
+    ),
     Check("layers/cable-delay", "phase slope of two measured cables", 0.02, _cable_delay, public_files=_CABLES),
 ]

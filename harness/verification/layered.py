@@ -112,7 +112,12 @@ def _against_scikit_rf(job: Job) -> float:
 CHECKS = [
     Check("layered/plane-wave", "tmm", 1e-10, _against_tmm, packages=("tmm",)),
     Check("layered/dipole", "empymod", 1e-3, _against_empymod, packages=("empymod",)),
-    Check("layered/sources-over-metal", "image theory", 1e-7, _against_images),
+    Check(
+        "layered/sources-over-metal",
+        "gprbed's free-space dipole and a Hankel function, by image theory",
+        1e-7,
+        _against_images,
+    ),
     Check("layered/graded", "Airy functions", 1e-5, _against_airy),
     Check("layered/line", "scikit-rf", 1e-10, _against_scikit_rf),
 ]

@@ -78,14 +78,9 @@ def _untrusted(with_targets: bool) -> float:
     return float(np.mean(1 - trusted[holds == with_targets]))
 
 
+_RAYS = f"{_LINES} lines drawn from rays; the share of"
 CHECKS = [
-    Check(
-        "lines/wrong", "the share of trusted velocities that are 10% off", 0.05, lambda job: _wrong_yet_trusted(), True
-    ),
-    Check(
-        "lines/doubted", "the share of lines with targets that are not trusted", 0.2, lambda job: _untrusted(True), True
-    ),
-    Check(
-        "lines/empty", "the share of lines without one that are trusted", 0.05, lambda job: 1 - _untrusted(False), True
-    ),
+    Check("lines/wrong", f"{_RAYS} trusted velocities that are 10% off", 0.05, lambda job: _wrong_yet_trusted(), True),
+    Check("lines/doubted", f"{_RAYS} those with targets that are doubted", 0.2, lambda job: _untrusted(True), True),
+    Check("lines/empty", f"{_RAYS} those without one that are trusted", 0.05, lambda job: 1 - _untrusted(False), True),
 ]

@@ -88,7 +88,7 @@ def _metric(coarse: bool, name: str, job: Job) -> float:
 def _recovery(route: str, field: str, coarse: bool) -> list[Check]:
     """Return the checks of a whole run through the virtual bench."""
     parts = (
-        ("wavenumber", "the block's material", 0.02, "wavenumber_error"),
+        ("wavenumber", "the simulated block's material", 0.02, "wavenumber_error"),
         ("magnitude", f"{field} at the sphere's depth, dB", 1.5, "pattern_error_db"),
         ("phase", f"{field} at the sphere's depth, degrees", 15.0, "pattern_error_deg"),
     )
@@ -103,6 +103,6 @@ CHECKS = [
     Check("sphere/far-field", "the Mie series, bistatic, ka up to 2.7", 5e-3, _sphere_in_the_far_field),
     Check("sphere/near-field", "Rayleigh's two dipoles, kr 0.6 to 3", 5e-3, _sphere_in_the_near_field),
     Check("sphere/buried", "gprMax, echoes relative to the apex", 0.1, _gprmax_against_closed_form, full=True),
-    *_recovery("closed-form", "the Sommerfeld field", coarse=True),
+    *_recovery("closed-form", "gprbed's layered solver", coarse=True),
     *_recovery("gprmax", "gprMax's field", coarse=False),
 ]

@@ -53,7 +53,7 @@ def _ray_error(job: Job) -> float:
 
 _PAPER = "Gennarelli et al. 2023"
 CHECKS = [
-    Check("tomography/rays", "Sommerfeld integrals of the layered solver", 0.015, _ray_error),
+    Check("tomography/rays", "gprbed's layered solver, 30 m up", 0.015, _ray_error),
     Check("tomography/resolution", f"{_PAPER}, Table I, 2 m (m)", 0.02, lambda job: _table_error(_TABLE_I[2:3], job)),
     Check("tomography/table-1", f"{_PAPER}, Table I (m)", 0.02, lambda job: _table_error(_TABLE_I, job), full=True),
     Check("tomography/table-2", f"{_PAPER}, Table II (m)", 0.02, lambda job: _table_error(_TABLE_II, job), full=True),

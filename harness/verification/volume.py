@@ -75,6 +75,6 @@ def _cavity(job: Job) -> float:
 
 CHECKS = [
     Check("volume/dielectric-sphere", "miepython", 0.03, _sphere, packages=("miepython",)),
-    Check("volume/speck-in-soil", "Rayleigh scattering of the layered solver's fields", 0.02, _speck),
+    Check("volume/speck-in-soil", "gprbed's layered solver, by Rayleigh scattering", 0.02, _speck),
     Check("volume/l-shaped-cavity", "gprMax, at the worst of five positions", 0.1, _cavity, full=True),
 ]
