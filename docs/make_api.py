@@ -1,6 +1,7 @@
 """The reference of the Python interface: autodoc's directives for each public name and its members."""
 
 import inspect
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -60,3 +61,10 @@ def page() -> str:
 def shorten_signature(app: Sphinx, what: str, name: str, thing: object, *rest: Any) -> tuple[str, None] | None:
     """A scenario's table takes its keys as keywords; pydantic's signature of them fills a screen."""
     return ("(**keys)", None) if is_table(thing) else None
+
+
+def keep_stars(app: Sphinx, what: str, name: str, thing: object, options: object, lines: list[str]) -> None:
+    """In a docstring's prose, `**name` is Python's unpacking, and not the start of bold text."""
+    for number, line in enumerate(lines):
+        if not line.lstrip().startswith((">>>", "...")) and "`" not in line:
+            lines[number] = re.sub(r"(?<= )\*\*(?=\w+[})])", r"\\*\\*", line)

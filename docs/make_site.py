@@ -37,4 +37,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", fill_in)
     app.connect("env-get-outdated", lambda *_: list(GENERATED))  # their sources lie outside docs/
     app.connect("autodoc-process-signature", make_api.shorten_signature)
+    app.connect("autodoc-process-docstring", make_api.keep_stars)
     return {"parallel_read_safe": True}
