@@ -1,8 +1,10 @@
 """gprbed's public Python interface. Names load on first use, so that importing it is quick."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gprbed.geometries.base.lazy import on_first_use
+
+from .data.showing import show_by
 
 if TYPE_CHECKING:
     from gprbed.geometries.base import GprbedError, GprbedWarning, InputError, InstrumentError, SolverError
@@ -90,3 +92,12 @@ __all__ = [
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _as_html(value: Any) -> str:
+    from .report.notebook import as_html  # Matplotlib loads only when a notebook shows something
+
+    return as_html(value)
+
+
+show_by(_as_html)

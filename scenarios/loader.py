@@ -159,7 +159,24 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str,
 def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> Scenario:
     """Return the checked scenario of a built-in name, a file or a dataset folder, or a changed copy of a scenario.
 
-    `settings` maps dotted keys to values in SI units, as `--set` does: `{"targets.pipe.radius": 0.03}`.
+    Parameters
+    ----------
+    source
+        A built-in name, a TOML file, a dataset folder or a scenario.
+    settings
+        Dotted keys and their values in SI units, as `--set` takes them.
+
+    Returns
+    -------
+    Scenario
+        The scenario, with all that it inherits and every default filled in.
+
+    Examples
+    --------
+    >>> from gprbed.harness import load_scenario
+    >>> scenario = load_scenario("sandbox-pvc-pipe", {"targets.pipe.radius": 0.03})
+    >>> scenario.targets["pipe"].centre, scenario.targets["pipe"].radius
+    ((0.095, -0.081), 0.03)
     """
     settings = plain(dict(settings or {}))
     if isinstance(source, Scenario):

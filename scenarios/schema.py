@@ -155,7 +155,33 @@ class _Experiment(MethodSettings, _Apparatus):
 
 
 class Setup(_Experiment):
-    """What an operator knows: the background, the antenna, the standards and the methods. Never the truth."""
+    """What an operator knows: the background, the antenna, the standards and the methods. Never the truth.
+
+    `Scenario.setup` makes one. It has no targets, bench or seed, and holds the operator's belief where the scenario has
+    an `[assumed]` table. A function that takes a set-up also takes a scenario, and uses only its set-up.
+
+    Parameters
+    ----------
+    format, name, description
+        The version of the file format, the name in reports, and one line about it.
+    scene, materials, layers, box, tank, structures, mesh, guide
+        The background as far as it is known, in SI units. There are no layers if `scene.layers_known` is false.
+    antenna, scan, gather
+        The antenna, its positions in m, and the receivers of a gather.
+    sweep, pulse
+        The frequencies in Hz, and the pulse of a radar that records traces.
+    solver
+        Which solver models the background and the standards.
+    workflow, calibration, processing, imaging, inversion, pattern, options
+        Which methods interpret the data, and their settings.
+
+    Examples
+    --------
+    >>> from gprbed.harness import load_scenario
+    >>> setup = load_scenario("sandbox-pvc-pipe").setup()
+    >>> setup.layers["sand"].thickness, hasattr(setup, "targets")
+    (0.21, False)
+    """
 
     def without_irregularities(self) -> "Setup":
         """Return it without what only the seed knows: roughness, stones and heterogeneity."""
@@ -176,7 +202,50 @@ class Origin:
 
 
 class Scenario(_Experiment):
-    """A scene, a test bench and what is expected of the result."""
+    """A scene, a test bench and what is expected of the result.
+
+    `load_scenario` makes one, and changes one by returning a copy. Each table of the file is an attribute, in SI units.
+    The manual's page "Scenario keys" describes every key.
+
+    Parameters
+    ----------
+    format, name, description
+        The version of the file format, the name in reports, and one line about it.
+    seed
+        The seed from which everything random follows.
+    scene, materials, layers, box, tank, structures, mesh, guide
+        The background: the ground, what holds it, and the objects that the operator knows of. Lengths are in m, and the
+        last coordinate points up from the surface.
+    targets
+        The objects to be found, by name.
+    antenna, scan, gather
+        The antenna, its positions in m, and the receivers of a gather.
+    sweep, pulse
+        The frequencies in Hz, and the pulse of a radar that records traces.
+    solver
+        Which solver simulates it, and how finely.
+    bench
+        The errors, noise and faults of the virtual instruments.
+    assumed
+        What the operator believes where that is not the truth, under the scenario's own keys.
+    workflow, calibration, processing, imaging, inversion, pattern, options
+        Which methods interpret the data, and their settings.
+    stages
+        Your own functions in place of any stage.
+    score, expect
+        How estimates are matched to targets, and upper bounds on the metrics.
+    vary
+        The keys that `generate` draws anew for each sample.
+
+    Examples
+    --------
+    >>> from gprbed.harness import load_scenario
+    >>> road = load_scenario("layered-pavement")
+    >>> {name: layer.thickness for name, layer in road.layers.items()}
+    {'surface': 0.05, 'base': 0.12, 'concrete': None}
+    >>> road.positions().shape, road.frequencies().shape
+    ((21, 2), (101,))
+    """
 
     seed: Seed = 0
     """The seed from which everything random follows."""

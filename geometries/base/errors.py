@@ -6,29 +6,91 @@ from contextlib import contextmanager
 
 
 class GprbedError(Exception):
-    """A failure whose message says what is wrong, where, and what to do."""
+    """A failure whose message says what is wrong, where, and what to do.
+
+    It is the base of gprbed's errors. Its `exit_code` is the one with which a command ends: 2 for bad input, and 3 for
+    a failed solver or instrument.
+
+    Examples
+    --------
+    >>> from gprbed.harness import GprbedError, load_scenario
+    >>> try:
+    ...     load_scenario("no-such-file.toml")
+    ... except GprbedError as error:
+    ...     print(type(error).__name__, error.exit_code)
+    InputError 2
+    """
 
     exit_code = 2
 
 
 class InputError(GprbedError, ValueError):
-    """A file, scenario or argument that cannot be used."""
+    """A file, scenario or argument that cannot be used. It is also a `ValueError`.
+
+    Examples
+    --------
+    >>> from gprbed.harness import InputError, load_scenario
+    >>> try:
+    ...     load_scenario("waveguide", {"sweep.pionts": 11})
+    ... except InputError as error:
+    ...     print(error)
+    waveguide: unknown key sweep.pionts; did you mean 'points'?
+    """
 
 
 class SolverError(GprbedError):
-    """A solver crashed, hung or gave unusable output."""
+    """A solver crashed, hung or gave unusable output. Your own solver may raise it too.
+
+    Examples
+    --------
+    >>> from gprbed.harness import SolverError, load_scenario, simulate
+    >>> command = ["{python}", "-c", "raise SystemExit('no licence')"]
+    >>> scenario = load_scenario("layered-pavement", {"solver.name": "external", "solver.external.command": command})
+    >>> try:
+    ...     simulate(scenario, allow_code=True)
+    ... except SolverError as error:
+    ...     print(error.exit_code, "no licence" in str(error))
+    3 True
+    """
 
     exit_code = 3
 
 
 class InstrumentError(GprbedError):
-    """An instrument, virtual or real, failed or could not be reached."""
+    """An instrument, virtual or real, failed or could not be reached.
+
+    Examples
+    --------
+    Here the virtual positioner sticks in mid-move.
+
+    >>> from gprbed.harness import InstrumentError, load_scenario, run
+    >>> stall = {"kind": "stall", "every": 1, "seconds": 0}
+    >>> try:
+    ...     run(load_scenario("layered-pavement", {"bench.faults.belt": stall}))
+    ... except InstrumentError as error:
+    ...     print(error)
+    plate, position 1: the positioner reports error 203: FOLLOWING ERROR THRESHOLD EXCEEDED
+    """
 
     exit_code = 3
 
 
 class GprbedWarning(UserWarning):
-    """A result that stands, but that its user should not trust blindly."""
+    """A result that stands, but that its user should not trust blindly.
+
+    Examples
+    --------
+    Turn such warnings into errors. Here the frequencies were given in GHz by mistake.
+
+    >>> import warnings
+    >>> from gprbed.harness import GprbedWarning, Survey
+    >>> with warnings.catch_warnings(action="error", category=GprbedWarning):
+    ...     try:
+    ...         Survey.from_spectra([[0.1, 0.2]], positions=[0.0], frequencies=[1.0, 2.0])
+    ...     except GprbedWarning as warning:
+    ...         print(warning)
+    the last frequency is 2 Hz, far from any radar's; the units are SI, so did you mean 2 GHz?
+    """
 
 
 def warn(message: str) -> None:

@@ -19,14 +19,28 @@ MOVING = ("waveguide", "line", "plane-wave", "dipole", "bowtie", "commercial")  
 
 @dataclass(frozen=True)
 class Context:
-    """What a method may know beside its data.
+    """What a method may know beside its data. The chain hands one to every `Method`.
 
     Parameters
     ----------
-    settings : the tables `calibration`, `processing`, `imaging`, `inversion` and `pattern`.
-    setup : the antenna and the known ground, with those tables; None for files that describe neither.
-    job : the workers and the cache.
-    definitions : what standards should reflect, by name, where the user has given that.
+    settings
+        The tables `calibration`, `processing`, `imaging`, `inversion` and `pattern`, in SI units.
+    setup
+        The antenna and the known ground, with those tables; None for files that describe neither.
+    job
+        The workers and the cache.
+    definitions
+        What standards should reflect, by name, where the user has given that.
+
+    Examples
+    --------
+    Build one to try your own method's function without the chain.
+
+    >>> from gprbed.harness import Context, Job, load_scenario
+    >>> setup = load_scenario("sandbox-pvc-pipe").setup()
+    >>> context = Context(settings=setup, setup=setup, job=Job(jobs=1))
+    >>> context.required_setup("my method").antenna.height
+    0.035
     """
 
     settings: MethodSettings
@@ -51,23 +65,49 @@ class Method:
 
     Parameters
     ----------
-    name, stage, summary : how it is chosen and listed.
-    apply : its function, which also gets its `options` as keywords. By stage:
-        calibration, `(data: Calibration, context)` to a Calibration, a Survey or an array;
-        imaging, `(survey, context)` to a DataArray on x, y and, in 3-D, z;
-        inversion, `(data: Calibration, image: Image | None, context)` to an Estimate or its dictionary.
-    takes, gives : the forms of data that it works on, and the form that a calibration leaves them in.
-    antennas : the kinds of antenna that it suits; all if left out.
-    check : `(scenario)`, which raises an InputError before any solving if the method cannot take its data.
-    settings, ignores : the tables and keys that it reads, and `(settings)` to those among them that then go unread.
-    options : its own settings with their defaults, which `options.NAME.KEY` changes.
-    standards, scenes : the names of its standards, and `(scenario)` to the scenarios of those that need solving.
-    backgrounds : whether standards that have targets are measured without them too.
-    removes : whose errors a calibration removes.
-    metrics, score : what each of its metrics means, and `(outcome, job)` to their values. Lower is better.
-    assumes : its model, in words that follow "it assumes".
-    shares_model : `(solver's name)` to whether data from that solver make it an inverse crime.
-    sections : `(outcome, job)` to its part of the report.
+    name, summary
+        The name by which it is chosen, and one line for `gprbed list --methods`.
+    stage : str
+        "calibration", "processing", "imaging" or "inversion".
+    apply
+        Its function, which also gets its `options` as keywords. A calibration takes `(data, context)`, where `data` is
+        a Calibration, and returns a Calibration, a Survey or an array. An imaging method takes `(survey, context)` and
+        returns a DataArray on x, y and, in 3-D, z, in m. An inversion takes `(data, image, context)`, where `image` is
+        an Image or None, and returns an Estimate or its dictionary.
+    takes, gives
+        The forms of data that it works on, and the form that a calibration leaves them in: "sweeps", "reflections",
+        "traces" or "image".
+    antennas
+        The kinds of antenna that it suits; all if left out.
+    check
+        A function of the scenario that raises an InputError, before any solving, if the method cannot take its data.
+    settings, ignores
+        The tables and keys that it reads, and a function from the settings to those among them that then go unread.
+    options
+        Its own settings with their defaults, which the key `options.NAME.KEY` changes.
+    standards, scenes
+        The names of its standards, and a function from the scenario to the scenarios of those that need solving.
+    backgrounds
+        Whether standards that have targets are measured without them too.
+    removes
+        Whose errors a calibration removes: those of the "VNA" or of the "antenna".
+    metrics, score
+        What each of its metrics means, and a function from `(outcome, job)` to their values. Lower is better.
+    assumes
+        Its model, in words that follow "it assumes".
+    shares_model
+        A function from a solver's name to whether data from that solver make it an inverse crime.
+    sections
+        A function from `(outcome, job)` to its part of the report.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Method
+    >>> def scaled(data, context, factor):
+    ...     return data.survey.total * factor
+    >>> halve = Method(name="halve", stage="calibration", apply=scaled, options={"factor": 0.5}, assumes="a flat gain")
+    >>> halve.suits, halve.describe()["settings"]
+    ('any antenna', ['options.halve.factor'])
     """
 
     name: str
@@ -99,6 +139,7 @@ class Method:
 
     @property
     def suits(self) -> str:
+        """The antennas that it suits, in words."""
         return "any antenna but a ring" if self.antennas == MOVING else " or ".join(self.antennas) or "any antenna"
 
     def describe(self) -> dict[str, Any]:

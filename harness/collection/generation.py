@@ -175,14 +175,47 @@ def generate(
     settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> Collection:
-    """Make `count` labelled samples, drawn by the scenario's `[vary]` table, in the folder `output`.
+    """Make a collection of labelled samples, each drawn by the scenario's `[vary]` table.
 
     Samples that the folder already holds are kept, so calling it again resumes or enlarges the collection. A sample
-    that fails is recorded in the index. `split` gives the shares for training, validation and test, and `map_cells`
-    the cells of the maps along each axis. `allow_code` lets the scenario run its own code, sought in `beside`.
-    `like` names a radargram whose pulse, sampling, spacing, direct wave and noise the samples get. `settings`, by
-    dotted key in SI units, change the scenario and hold over what the radargram gives. An index or a README that
-    you have changed is written anew only with `overwrite`.
+    that fails is recorded in the index.
+
+    Parameters
+    ----------
+    scenario
+        A built-in name, a scenario or its file.
+    count
+        The number of samples.
+    output
+        The collection's folder.
+    split
+        The shares for training, validation and test; 0.8, 0.1 and 0.1 for a new collection if left out.
+    map_cells
+        The number of cells along each axis of the maps that label a sample.
+    job
+        The workers and the cache.
+    allow_code
+        Whether the scenario may run its own code.
+    beside
+        The folder in which that code is sought.
+    like
+        A radargram, or its file, whose pulse, sampling, spacing, direct wave and noise the samples get.
+    settings
+        Dotted keys and their values in SI units. They change the scenario, and hold over what the radargram gives.
+    overwrite
+        Whether an index or a README that you have changed is written anew.
+
+    Returns
+    -------
+    Collection
+        The samples in the folder.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Job, generate
+    >>> roads = generate("layered-pavement", 3, "roads", settings={"scan.x": [0.0]}, job=Job(jobs=1))
+    >>> len(roads), bool(roads.index["layers.surface.thickness"].between(0.035, 0.09).all())
+    (3, True)
     """
     scenario, folder, job = load_scenario(scenario, settings), as_path(output), job or Job()
     if (real := None if like is None else Radargram.read(like)) is not None:

@@ -41,7 +41,30 @@ def stored_scenario(folder: Path, manifest: Mapping[str, Any]) -> Scenario:
 class Collection:
     """A folder of labelled samples, in SI units. Nothing is read until it is asked for.
 
-    It is a sequence of its good samples, each a dictionary of NumPy arrays, so a data loader takes it as it is.
+    `generate` and `open_collection` return one. It is a sequence of its good samples, each a dictionary of NumPy
+    arrays, so a data loader takes it as it is.
+
+    Parameters
+    ----------
+    folder
+        Where it lies.
+    manifest
+        What it records of itself, such as its scenario, its count and its variables.
+    only
+        The split to which it is limited, if any.
+    table
+        The index as CSV text, for an unfinished collection, which has no file of it.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Job, generate
+    >>> roads = generate("layered-pavement", 3, "roads", settings={"scan.x": [0.0]}, job=Job(jobs=1))
+    >>> roads.numbers, roads.to_xarray().sizes["sample"]
+    ([0, 1, 2], 3)
+    >>> roads[0]["layer_eps_r"].shape
+    (3,)
+    >>> roads.sample(2).measurement.raw.total.shape
+    (1, 101, 1, 1)
     """
 
     folder: Path
@@ -148,7 +171,25 @@ class Collection:
 
 @public
 def open_collection(folder: str | Path) -> Collection:
-    """Return the collection that `generate` made in `folder`. Of an unfinished one, it holds the finished samples."""
+    """Open the collection that `generate` made.
+
+    Parameters
+    ----------
+    folder
+        The collection's folder.
+
+    Returns
+    -------
+    Collection
+        Its samples, in SI units. Of an unfinished collection it holds the finished ones, and a warning says so.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Job, generate, open_collection
+    >>> made = generate("layered-pavement", 2, "roads", settings={"scan.x": [0.0]}, job=Job(jobs=1))
+    >>> open_collection("roads").index["status"].tolist()
+    ['ok', 'ok']
+    """
     folder = as_path(folder).absolute()
     manifest = read_manifest(folder)
     if manifest["finished"]:

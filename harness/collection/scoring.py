@@ -128,10 +128,47 @@ def score_collection(
     allow_code: bool = False,
     beside: Path | None = None,
 ) -> Comparison:
-    """Score each method on the first `count` samples, or all, from their raw data. Metrics are in SI units.
+    """Score several methods on the same samples of a collection, from their raw data.
 
-    A method maps dotted keys to values, as `--set` does, and stages to functions: `{"mine": {"invert": function}}`.
-    `against` names varied keys. With a `baseline` file, a figure that rose by more than the share `tolerance` fails.
+    Parameters
+    ----------
+    collection
+        A collection, one of its splits, or its folder.
+    methods
+        The methods by name. Each maps dotted keys to values, as `--set` does, and stages to your functions: `{"mine":
+        {"invert": function}}`. Left out, the scenario's own methods are scored.
+    count
+        How many samples to score, from the first; all if left out.
+    against
+        Varied keys against which the errors are shown.
+    baseline
+        The file of an earlier comparison on the same samples.
+    tolerance
+        The share by which a figure may rise above the baseline's before it fails.
+    job
+        The workers and the cache.
+    allow_code
+        Whether functions that are named as text, and the scenario's own code, may run.
+    beside
+        The folder in which their files are sought; by default the working folder.
+
+    Returns
+    -------
+    Comparison
+        Metrics in SI units. `scores` has a pandas table for each method, with a row a sample, and `table()` joins them
+        with the drawn values. `summary` has each metric's median, mean, 90th percentile and worst.
+
+    Examples
+    --------
+    The scenario's own inversion beside a function that always guesses the same road:
+
+    >>> from gprbed.harness import Job, generate, score_collection
+    >>> def guess(survey):
+    ...     return {"layers": [{"eps_r": 9.0, "sigma": 0.01, "thickness": d} for d in (0.05, 0.12, None)]}
+    >>> roads = generate("layered-pavement", 3, "roads", settings={"scan.x": [0.0]}, job=Job(jobs=1))
+    >>> scores = score_collection(roads, {"fit": {}, "guess": {"invert": guess}}, job=Job(jobs=1)).scores
+    >>> {name: bool(table["eps_r_error"].median() < 0.05) for name, table in scores.items()}
+    {'fit': True, 'guess': False}
     """
     collection, job = collection if isinstance(collection, Collection) else open_collection(collection), job or Job()
     methods, numbers = methods or {DEFAULT: {}}, collection.numbers[:count]

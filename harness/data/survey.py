@@ -14,6 +14,7 @@ from gprbed.harness.numerics.sampling import same_samples
 
 from .header import Header, History
 from .networks import from_networks, is_network, to_networks
+from .showing import Shown
 
 if TYPE_CHECKING:
     from skrf.network import Network
@@ -60,12 +61,30 @@ def _real(values: NDArray[Any]) -> Reals:
     return values if values.dtype == precision(values.size) else values.astype(float, copy=False)
 
 
-class Survey:
+class Survey(Shown):
     """Complex values by position, frequency, receiver and transmitter, or real traces by position and time.
 
-    `data` is an xarray dataset in SI units with the variable `total`, and `background` where the scene was also
-    measured without its targets. Positions are the coordinates `x`, `y` and, in 3-D, `z`; the last points up.
-    They are NaN where a file did not give them.
+    `simulate` and `read_survey` return one, and `from_spectra`, `from_traces` and `from_network` build one from your
+    own data. Its methods return new surveys. In Jupyter it shows itself as a table and a picture.
+
+    Parameters
+    ----------
+    data
+        An xarray dataset in SI units with the variable `total`, and `background` where the scene was also measured
+        without its targets. Positions are the coordinates `x`, `y` and, in 3-D, `z`, in m; the last points up. They are
+        NaN where a file did not give them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gprbed.harness import Survey
+    >>> frequencies = np.linspace(1e9, 2e9, 11)
+    >>> echo = 0.1 * np.exp(-2j * np.pi * np.outer([2e-9, 3e-9], frequencies))
+    >>> survey = Survey.from_spectra(0.5 + echo, [0.0, 0.1], frequencies, background=np.full((2, 11), 0.5))
+    >>> survey.total.shape
+    (2, 11, 1, 1)
+    >>> print(abs(survey.scattered).max().round(3), survey.select(position=[1]).positions)
+    0.1 [[0.1 0. ]]
     """
 
     data: xr.Dataset
@@ -84,7 +103,19 @@ class Survey:
     def from_spectra(
         cls, values: ArrayLike, positions: ArrayLike, frequencies: ArrayLike, background: ArrayLike | None = None
     ) -> "Survey":
-        """Build one from values by position and frequency (and receiver and transmitter), in m and Hz."""
+        """Build one from complex values by frequency.
+
+        Parameters
+        ----------
+        values
+            An array by position and frequency, or by position, frequency, receiver and transmitter.
+        positions
+            An x, or a point of two or three coordinates, for each position, in m.
+        frequencies
+            The sweep in Hz.
+        background
+            The same values without the targets.
+        """
         arrays = {"total": values} if background is None else {"total": values, "background": background}
         spectra = {name: _numbers(array, name, complex) for name, array in arrays.items()}
         shaped = {name: array[..., None, None] if array.ndim == 2 else array for name, array in spectra.items()}
@@ -94,7 +125,19 @@ class Survey:
     def from_traces(
         cls, values: ArrayLike, positions: ArrayLike, times: ArrayLike, background: ArrayLike | None = None
     ) -> "Survey":
-        """Build one from real values by position and time, in m and s."""
+        """Build one from real values by time.
+
+        Parameters
+        ----------
+        values
+            An array by position and time, in any unit.
+        positions
+            An x, or a point of two or three coordinates, for each position, in m.
+        times
+            The samples' times in s.
+        background
+            The same values without the targets.
+        """
         arrays = {"total": values} if background is None else {"total": values, "background": background}
         return cls._build(TRACES, {name: _real(_numbers(a, name)) for name, a in arrays.items()}, positions, times)
 
@@ -130,9 +173,12 @@ class Survey:
 
         Parameters
         ----------
-        networks : S-parameters on one sweep.
-        positions : an x or a point for each, in m. Left out, they are the networks' `params` x, y and z, if any.
-        background : the same sweeps without the targets.
+        networks
+            S-parameters on one sweep.
+        positions
+            An x or a point for each, in m. Left out, they are the networks' `params` x, y and z, if any.
+        background
+            The same sweeps without the targets.
         """
         values, points, frequencies, reference = from_networks(networks)
         survey = cls.from_spectra(values, points, frequencies).with_header(reference_ohm=reference)
@@ -179,11 +225,12 @@ class Survey:
 
     @property
     def ports(self) -> int:
+        """The number of receivers; 1 for traces."""
         return int(self.total.shape[2]) if self.total.ndim == len(SPECTRA) else 1
 
     @property
     def total(self) -> NDArray[Any]:
-        """The values with the targets in place."""
+        """The values with the targets in place, by position and time, or by position, frequency and both ports."""
         return self._variable("total")
 
     @property

@@ -22,7 +22,25 @@ from .surveys import write_fields
 
 @dataclass(frozen=True)
 class Dataset:
-    """What a dataset folder holds. Measured data has no scenario."""
+    """What a dataset folder holds, as `open_dataset` returns it.
+
+    Parameters
+    ----------
+    survey
+        The data, in m, Hz and s.
+    scenario
+        The scenario that made them; None for measured data.
+    standards
+        The sweeps of the calibration standards, by name.
+
+    Examples
+    --------
+    >>> from gprbed.harness import open_dataset, simulate
+    >>> survey = simulate("layered-pavement", "ideal")
+    >>> dataset = open_dataset("ideal")
+    >>> dataset.scenario.name, dataset.survey.total.shape
+    ('layered-pavement', (21, 101, 1, 1))
+    """
 
     survey: Survey
     scenario: Scenario | None = None
@@ -78,7 +96,29 @@ def write_dataset(
 ) -> None:
     """Write a dataset folder, whole or not at all.
 
-    Only with `overwrite` does it replace what it did not write, what has changed since, or another measurement.
+    Parameters
+    ----------
+    folder
+        Where to write it.
+    survey
+        The data, as a survey or scikit-rf networks.
+    scenario
+        The scenario that describes them, if there is one.
+    standards
+        The sweeps of the calibration standards, by name.
+    job
+        The workers and the cache, for drawing the folder's picture.
+    overwrite
+        Whether to replace what gprbed did not write, what has changed since, or another measurement.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Survey, open_dataset, write_dataset
+    >>> scan = Survey.from_spectra([[0.1, 0.2], [0.3, 0.4]], [0.0, 0.1], [1e9, 2e9])
+    >>> short = Survey.from_spectra([[-0.9, -0.8]], [0.0], [1e9, 2e9])
+    >>> write_dataset("monday", scan, standards={"short": short})
+    >>> list(open_dataset("monday").standards)
+    ['short']
     """
     dataset = Dataset(as_survey(survey), scenario, as_surveys(standards))
     with writing_survey(dataset.survey, overwrite):
@@ -97,7 +137,27 @@ def read_standards(folder: Path, survey: Survey) -> dict[str, Survey]:
 
 @public
 def open_dataset(folder: str | Path) -> Dataset:
-    """Return the survey (in m, Hz and s), the scenario and the standards of a dataset folder."""
+    """Read a dataset folder.
+
+    Parameters
+    ----------
+    folder
+        A folder with a survey.nc, such as `simulate` and `write_dataset` write. The output of `run` holds three: ideal,
+        raw and calibrated.
+
+    Returns
+    -------
+    Dataset
+        The survey in m, Hz and s, the scenario if there is one, and the standards.
+
+    Examples
+    --------
+    >>> from gprbed.harness import open_dataset, simulate
+    >>> written = simulate("layered-pavement", "ideal")
+    >>> survey = open_dataset("ideal").survey
+    >>> survey.provenance[0]["step"], bool((survey.total == written.total).all())
+    ('simulate', True)
+    """
     folder = as_path(folder)
     if not (folder / "survey.nc").is_file():
         inner = sorted(path.parent for path in folder.glob("*/survey.nc"))

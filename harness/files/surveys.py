@@ -113,13 +113,42 @@ def read_survey(
     variable: str | None = None,
     line: str | None = None,
 ) -> Survey:
-    """Read a dataset, a folder of Touchstone or gprMax files, or a file of any supported format, in SI units.
+    """Read a dataset, a folder of Touchstone or gprMax files, or a file of any supported format.
 
-    `positions` (m; an x or a point for each) replaces the file's own. `channel`, from 0, picks a DZT file's channel
-    or a gprMax receiver, and `component` one of gprMax's fields, such as "Ez". `interval` (s) replaces a SEG-Y
-    file's time between samples. A bare array holds a trace or a sweep in each column, or with `transpose` in each row,
-    and needs `interval` or its first and last `frequencies` (Hz). `variable` names it in a .mat file, and `line` names
-    a line of a .gpz project.
+    Parameters
+    ----------
+    path
+        The file or the folder. A file's extension gives its format.
+    positions
+        An x or a point for each trace or sweep, in m, in place of the file's own.
+    channel
+        A DZT file's channel or a gprMax receiver, numbered from 0.
+    component
+        One of gprMax's fields, such as "Ez".
+    interval
+        The time between samples in s, for a bare array of traces or in place of a SEG-Y file's own.
+    frequencies
+        The first and the last frequency in Hz, for a bare array of sweeps.
+    transpose
+        Whether a bare array holds a trace or a sweep in each row, not in each column.
+    variable
+        The array's name in a .mat file.
+    line
+        The name of a line in a .gpz project.
+
+    Returns
+    -------
+    Survey
+        The data in m, Hz and s. Positions that nothing gives are NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gprbed.harness import read_survey
+    >>> np.save("line.npy", np.random.default_rng(0).normal(size=(256, 3)))
+    >>> line = read_survey("line.npy", interval=1e-10, positions=[0.0, 0.05, 0.1])
+    >>> print(line.total.shape, f"{line.times[-1] * 1e9:.1f} ns")
+    (3, 256) 25.5 ns
     """
     path = as_path(path)
     module, source = _locate(path)
@@ -174,10 +203,24 @@ def _write_folder(survey: Survey, path: Path) -> None:
 
 @public
 def write_survey(survey: SurveyLike, path: Path | str, *, overwrite: bool = False) -> None:
-    """Write .nc, .sgy, .dzt, .csv, .mat or Touchstone, by the extension. With none, write a folder of Touchstone.
+    """Write a survey in the format that the path's extension names.
 
-    SEG-Y and DZT hold traces, so values by frequency are first taken to time. What this function did not write, what
-    has changed since, and another measurement are replaced only with `overwrite`.
+    Parameters
+    ----------
+    survey
+        The data, as a survey or scikit-rf networks.
+    path
+        A .nc, .sgy, .dzt, .csv, .mat or Touchstone file. Without an extension it is a folder of Touchstone files. SEG-Y
+        and DZT hold traces, so values by frequency are first taken to time.
+    overwrite
+        Whether to replace what this function did not write, what has changed since, or another measurement.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Survey, read_survey, write_survey
+    >>> write_survey(Survey.from_spectra([[0.1 + 0.2j, 0.3 - 0.4j]], [0.0], [1e9, 2e9]), "sweep.s1p")
+    >>> print(read_survey("sweep.s1p").total.ravel())
+    [0.1+0.2j 0.3-0.4j]
     """
     survey, path = as_survey(survey), as_path(path)
     check_format(path)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gprbed.harness.data import Estimate
+from gprbed.harness.data import Estimate, Shown
 from gprbed.scenarios import Scenario
 
 from .matching import real_targets
@@ -21,8 +21,30 @@ _OF_TARGETS = {
 
 
 @dataclass(frozen=True)
-class Score:
-    """Metrics in the units that their names end in, their upper bounds, and the estimate that was scored."""
+class Score(Shown):
+    """The result of `run`: how far the estimate lies from the truth, and whether that is near enough.
+
+    In Jupyter it shows itself as a table.
+
+    Parameters
+    ----------
+    metrics
+        The errors by name; lower is better. A name ends in its unit, as `position_error_m` does. One without a unit is
+        a relative error or a count.
+    expect
+        Upper bounds on some of the metrics, in the same units.
+    estimate
+        The estimate that was scored.
+
+    Examples
+    --------
+    >>> from gprbed.harness import load_scenario, run
+    >>> score = run(load_scenario("layered-pavement", {"scan.x": [0.0]}))
+    >>> score.verdict, score.expect["thickness_error_m"], score.metrics["thickness_error_m"] < 0.001
+    ('passed', 0.005, True)
+    >>> [round(layer.eps_r) for layer in score.estimate.layers]
+    [6, 8, 12]
+    """
 
     metrics: Mapping[str, float]
     expect: Mapping[str, float]
@@ -41,6 +63,7 @@ class Score:
 
     @property
     def passed(self) -> bool:
+        """Whether no expectation failed, which also holds if there were none."""
         return not self.failures
 
     @property
@@ -62,6 +85,7 @@ class Score:
         ]
 
     def as_json(self) -> dict[str, Any]:
+        """Return what score.json holds: `passed`, the verdict, the metrics and the estimate."""
         return {
             "passed": self.passed,
             "verdict": self.verdict,

@@ -28,7 +28,11 @@ def pytest_configure(config: pytest.Config) -> None:
 
 @pytest.fixture
 def make_virtual_lab(request: pytest.FixtureRequest) -> Iterator[Callable[..., "VirtualLab"]]:
-    """A function that starts gprbed's virtual instruments, with the virtual_lab marker's arguments."""
+    """A function that starts gprbed's virtual instruments, for a test that needs several labs or chooses one itself.
+
+    It takes the arguments of `gprbed.harness.start_lab`, except `folders`, and returns a `VirtualLab` that runs until
+    the test ends: `lab = make_virtual_lab("layered-pavement", seed=2)`.
+    """
     from .virtual_lab import start_lab
 
     labs = request.node.stash.setdefault(_LABS, [])
@@ -47,7 +51,12 @@ def make_virtual_lab(request: pytest.FixtureRequest) -> Iterator[Callable[..., "
 
 @pytest.fixture
 def virtual_lab(request: pytest.FixtureRequest, make_virtual_lab: Callable[..., "VirtualLab"]) -> "VirtualLab":
-    """A virtual VNA and positioner on free loopback ports: their VISA addresses, the scene's controls, the truth."""
+    """A virtual VNA and positioner on free loopback ports: their VISA addresses, the scene's controls, the truth.
+
+    It is a `gprbed.harness.VirtualLab`, new for each test. The marker chooses the scene with the arguments of
+    `start_lab`: `@pytest.mark.virtual_lab("layered-pavement", ideal=True)`. Without one, it serves what
+    `gprbed_scenario` names in pytest's configuration, or else sandbox-pvc-pipe.
+    """
     options: dict[str, Any] = {}
     for marker in reversed(list(request.node.iter_markers("virtual_lab"))):  # the nearest one wins
         options |= dict(zip(("source", "settings"), marker.args, strict=False)) | dict(marker.kwargs)

@@ -22,7 +22,33 @@ __tracebackhide__ = True
 
 
 class VirtualLab(Lab):
-    """A lab whose assertions score against its own truth. Each returns what it measured."""
+    """Running virtual instruments, with assertions that score your results against the truth.
+
+    `start_lab` and pytest's fixture `virtual_lab` give one. `vna` and `positioner` are the VISA addresses, `connect`
+    puts the scene or a standard in place, and `scenario` and `ideal` are the truth. An assertion that fails raises an
+    AssertionError that says by how much.
+
+    Parameters
+    ----------
+    replay
+        The scenes to serve and the bench's errors, which `start_lab` prepares.
+    real_time
+        Whether moves and sweeps take their time.
+    host, ports
+        The address to listen on, and the TCP ports by instrument; loopback and free ports if left out.
+    log
+        A function that gets each line of the instruments' log.
+    vna_model, positioner_model, faithful
+        The devices and their replies, as for `start_lab`.
+
+    Examples
+    --------
+    >>> from gprbed.harness import start_lab
+    >>> with start_lab("layered-pavement") as lab:
+    ...     error = lab.assert_calibrated(1.02 * lab.ideal.total, within=0.03)
+    >>> round(error, 3)
+    0.02
+    """
 
     strict = False
 
@@ -32,11 +58,41 @@ class VirtualLab(Lab):
         return self.scenario.setup()
 
     def assert_calibrated(self, total: Any, background: ArrayLike | None = None, *, within: float = 0.03) -> float:
-        """Compare calibrated values on the scan's own positions and frequencies with the ideal ones."""
+        """Compare calibrated values on the scan's own positions and frequencies with the ideal ones.
+
+        Parameters
+        ----------
+        total
+            Complex values by position and frequency, a Survey, a Calibration or scikit-rf networks.
+        background
+            The same without the targets. With one, the scattered fields are compared.
+        within
+            The largest relative L2 error that passes.
+
+        Returns
+        -------
+        float
+            The relative L2 error.
+        """
         return assertions.assert_calibrated(total, background, ideal=self.ideal, within=within)
 
     def assert_error_terms(self, terms: Any, frequencies: ArrayLike | None = None, *, within: float = 0.01) -> float:
-        """Compare error terms by name, or a scikit-rf calibration, with the injected ones."""
+        """Compare the error terms that a calibration found with the injected ones.
+
+        Parameters
+        ----------
+        terms
+            Complex values by frequency under names from `error_terms`, or a scikit-rf calibration.
+        frequencies
+            Their frequencies in Hz; the scan's own if left out.
+        within
+            The largest absolute difference that passes, in any term at any frequency.
+
+        Returns
+        -------
+        float
+            The largest difference.
+        """
         if hasattr(terms, "coefs"):
             terms, frequencies = terms.coefs, terms.frequency.f
         truth = self.error_terms(frequencies)
@@ -45,11 +101,41 @@ class VirtualLab(Lab):
         return assertions.assert_error_terms(terms, known, truth["frequency"].values, within=within)
 
     def assert_image(self, image: Any, *, within_m: float = 0.01, of: str = "centre", **axes: ArrayLike) -> float:
-        """Compare an image's brightest point with the nearest target's "centre" or "outline"."""
+        """Compare an image's brightest point with the nearest target.
+
+        Parameters
+        ----------
+        image
+            A DataArray on x, y and, in 3-D, z, in m, or a plain array.
+        within_m
+            The largest distance that passes, in m.
+        of
+            Whether the distance is taken from the target's "centre" or its "outline".
+        **axes
+            A plain array's axes in m, in the array's order, as in `y=heights, x=places`.
+
+        Returns
+        -------
+        float
+            The distance in m.
+        """
         return assertions.assert_image(image, self.scenario, within_m=within_m, of=of, **axes)
 
     def assert_estimate(self, estimate: Any, **bounds: float) -> dict[str, float]:
-        """Score an estimate against upper bounds on metrics, by default the scenario's `[expect]`."""
+        """Score the targets or the layers that you found.
+
+        Parameters
+        ----------
+        estimate
+            An Estimate, or a dictionary shaped like the estimate in score.json, in SI units.
+        **bounds
+            Upper bounds on metrics, such as `position_error_m=0.01`; those of the scenario's `[expect]` if left out.
+
+        Returns
+        -------
+        dict
+            Every metric that could be measured, by name.
+        """
         return assertions.assert_estimate(estimate, self.scenario, **bounds)
 
     def assert_no_errors(self) -> None:
@@ -96,13 +182,50 @@ def start_lab(
     faithful: bool = False,
     strict: bool = False,
 ) -> Iterator[VirtualLab]:
-    """Serve a scenario, a dataset or a folder of Touchstone files on free loopback ports, within a `with` block.
+    """Serve a virtual VNA and positioner on free loopback ports, within a `with` block.
 
-    `settings` maps dotted scenario keys to values in SI units. `ideal` switches all errors off, `standards` simulates
-    the antenna's standards too, and `positions` (m) places files that name none. Paths are sought in `folders` first.
-    The VNA is a "pna", an "ena" or a "nanovna-v2", and the positioner an "esp300" or a "grbl". With `faithful`, the
-    sockets too answer as the real devices do. What a real bench would punish gives a warning at the end, or under
-    `strict` an AssertionError.
+    Parameters
+    ----------
+    source
+        A built-in name, a scenario or its file, a dataset, or a folder of Touchstone files.
+    settings
+        Dotted scenario keys and their values in SI units.
+    ideal
+        Whether all errors, noise and faults are switched off.
+    seed
+        The seed of another draw of the errors.
+    standards
+        Whether the antenna's standards, such as "plate", are simulated too.
+    real_time
+        Whether moves and sweeps take their time.
+    positions
+        An x or a point in m for each Touchstone file that names none.
+    folders
+        Folders in which a path is sought first.
+    vna_model
+        "pna", "ena" or "nanovna-v2".
+    positioner_model
+        "esp300" or "grbl".
+    faithful
+        Whether the sockets too answer as the real devices do.
+    strict
+        Whether what a real bench would punish ends in an AssertionError. Otherwise it gives a warning at the end.
+
+    Yields
+    ------
+    VirtualLab
+        The running instruments, with their addresses, their controls and the truth.
+
+    Examples
+    --------
+    >>> import pyvisa
+    >>> from gprbed.harness import start_lab
+    >>> with start_lab("layered-pavement", ideal=True) as lab:
+    ...     with pyvisa.ResourceManager("@py").open_resource(lab.vna, read_termination="\\n") as vna:
+    ...         lab.connect("short")
+    ...         values = vna.query_ascii_values("CALC:DATA? SDATA")
+    >>> complex(*values[:2])
+    (-1+0j)
     """
     source, changes = _located(source, folders), dict(settings or {}) | ({} if seed is None else {"seed": seed})
     with _in_turn(source):

@@ -13,7 +13,37 @@ SLOWEST = C0 / 10  # water's velocity is a little more
 
 
 class Focusing(Table):
-    """Synthetic-aperture focusing and migration."""
+    """Synthetic-aperture focusing and migration.
+
+    These are the settings of `focus_bscan`, and the table `[imaging.focusing]` of a scenario.
+
+    Parameters
+    ----------
+    method
+        "saft" sums along hyperbolas in time; "fk" is Stolt's migration.
+    velocity
+        The ground's velocity in m/s. Left out, it is that of the known top layer, or else comes from a hyperbola.
+    apex
+        The x in m and the time in s near that hyperbola's apex. Left out, the clearest hyperbola is taken.
+    radius
+        The radius in m of what causes it. Left out, it is fitted for line sources, and else taken as 0.
+    depth
+        The image's depth in m; as deep as the traces reach if left out.
+    pixel
+        The pixel's size in m. Left out, it is a sixteenth of the centre wavelength in the ground, and the traces'
+        spacing along the line.
+    aperture
+        The angle from the vertical, in degrees, up to which "saft" sums the traces.
+    pattern
+        The path of a measured antenna pattern, by which "saft" weights the traces in place of `aperture`.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Focusing
+    >>> settings = Focusing(method="fk", velocity=1.2e8)
+    >>> settings.replace(depth=0.8).model_dump(exclude_defaults=True)
+    {'method': 'fk', 'velocity': 120000000.0, 'depth': 0.8}
+    """
 
     method: Literal["saft", "fk"] = "saft"
     """Synthetic-aperture focusing in time, or f-k (Stolt) migration, where the workflow focuses and `imaging.method` is

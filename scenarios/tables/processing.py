@@ -10,7 +10,42 @@ Auto = Literal["auto"]
 
 
 class Processing(Table):
-    """The steps that prepare data for an image, in this order. With none named, traces get the standard ones."""
+    """The steps that prepare data for an image, in this order. With none named, traces get the standard ones.
+
+    These are the settings of `process_bscan`, and the table `[processing]` of a scenario.
+
+    Parameters
+    ----------
+    dewow
+        The length in s of the running mean that is taken off each trace, or "auto" for two periods.
+    highpass, lowpass
+        The corners (−6 dB) in Hz of zero-phase filters, or "auto" for a quarter of and twice the centre frequency.
+    align
+        Whether to shift each trace so that its first echo lines up with the others'.
+    time_zero
+        The recorded time in s that becomes zero, or "auto" to find it from the direct wave.
+    background
+        What is taken off: the "mean" or "median" trace, the strongest singular components ("svd"), the scene without
+        its targets ("measured"), or "none".
+    strip
+        The number of traces in each strip whose own background is removed; the whole scan if left out.
+    components
+        The number of singular components that "svd" removes; 1 if left out.
+    stack
+        The number of neighbouring traces that are averaged into one.
+    gate
+        The two times, in s after time zero, between which the traces are kept.
+    gain
+        The gain in dB at evenly spaced times from the first sample to the last, or "auto" to undo most of the decay.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gprbed.harness import Processing, Survey, process_bscan
+    >>> line = Survey.from_traces(np.ones((8, 200)), 0.05 * np.arange(8), 1e-10 * np.arange(200))
+    >>> process_bscan(line, Processing(stack=2)).total.shape
+    (4, 200)
+    """
 
     dewow: Positive | Auto | None = None
     """Length of the running mean that is taken off each trace, s; `auto` is two periods."""

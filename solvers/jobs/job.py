@@ -30,7 +30,29 @@ def _silent(label: str, done: int, total: int) -> None:
 
 @dataclass(frozen=True)
 class Job:
-    """The means of a computation. None of them changes its result. `cache` may name a folder."""
+    """The means of a computation: workers, cache and cluster. None of them changes its result.
+
+    Parameters
+    ----------
+    jobs
+        The number of workers; one for each core if left out.
+    cache
+        The folder that keeps results, or None to keep none. Left out, it is the one that `GPRBED_CACHE` names, or else
+        the user's cache folder.
+    progress
+        A function that is called with a label, the number of pieces done and the number of all pieces.
+    scheduler
+        The address of a dask.distributed scheduler, whose workers then do the work.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Job, simulate
+    >>> job = Job(jobs=1, cache="my-cache")
+    >>> simulate("layered-pavement", job=job).total.shape
+    (21, 101, 1, 1)
+    >>> job.map(abs, [-1, 2, -3], "sizes")
+    [1, 2, 3]
+    """
 
     jobs: int = field(default_factory=cores)
     cache: Cache | None = field(default_factory=Cache)

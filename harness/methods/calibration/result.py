@@ -13,7 +13,32 @@ from .plate_model import RadarModel
 
 @dataclass(frozen=True)
 class Calibration:
-    """Calibrated data, the error terms that were found, and what the calibration learnt of the bench."""
+    """Calibrated data, the error terms that were found, and what the calibration learnt of the bench.
+
+    Every `calibrate` function returns one. Your own calibration or inversion `Method` gets one.
+
+    Parameters
+    ----------
+    survey
+        The corrected data.
+    terms
+        The error terms by frequency in Hz, as an xarray dataset.
+    findings
+        What was learnt of the bench, such as faulty antennas. `run` adds it to the estimate.
+    standards
+        The sweeps that later steps need, corrected alike, by name.
+    radar
+        After a plate calibration, the model under which each position was corrected.
+
+    Examples
+    --------
+    >>> from gprbed.harness import Survey, calibrate_sol
+    >>> def raw(reflection):  # a port with a directivity of 0.1 and a tracking of 0.8
+    ...     return Survey.from_spectra([[0.1 + 0.8 * reflection] * 2], [0.0], [1e9, 2e9])
+    >>> calibration = calibrate_sol(raw(0.5), {"short": raw(-1), "open": raw(1), "load": raw(0)})
+    >>> print(abs(calibration.terms["directivity"].values), abs(calibration.terms["tracking"].values))
+    [0.1 0.1] [0.8 0.8]
+    """
 
     survey: Survey
     terms: xr.Dataset = field(default_factory=xr.Dataset)

@@ -132,5 +132,31 @@ def born(survey: Survey, setup: Setup, job: Job) -> Image:
 
 @public
 def born_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:
-    """Return the strength of the contrast on x and y in m, relative to its peak, from a calibrated one-port scan."""
+    """Image a 2-D scene by linear inversion, with the fields of the known ground (the Born approximation).
+
+    Parameters
+    ----------
+    survey
+        A calibrated one-port scan by frequency, best with the scene without its targets as its background.
+    setup
+        The antenna, the known ground, and the settings under `imaging.born`.
+    job
+        The workers and the cache.
+
+    Returns
+    -------
+    xarray.DataArray
+        The strength of the contrast on x and y in m, relative to its peak.
+
+    Examples
+    --------
+    The pipe's centre lies at (0.095, −0.081) m.
+
+    >>> from gprbed.harness import born_image, load_scenario, simulate
+    >>> scenario = load_scenario("sandbox-pvc-pipe", {"scan.x": [0.02, 0.08, 0.14], "sweep.points": 6})
+    >>> image = born_image(simulate(scenario), scenario.setup())
+    >>> spot = image[image.argmax(...)]
+    >>> print(abs(spot.x.item() - 0.095) < 0.01, abs(spot.y.item() + 0.081) < 0.01)
+    True True
+    """
     return born(finite_survey(survey), setup, job or Job()).array

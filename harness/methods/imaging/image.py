@@ -24,7 +24,38 @@ _STANDS_OUT = 4.5  # a peak over the median: noise alone reaches 3 in a section 
 
 @dataclass(frozen=True)
 class Image:
-    """An imaging method's result. `array` is real strength on the coordinates x, y and, in 3-D, z, in m."""
+    """An imaging method's result, as your own inversion `Method` gets it.
+
+    Parameters
+    ----------
+    array
+        Real strength on the coordinates x, y and, in 3-D, z, in m. The last points up.
+    note
+        How it was made, for the report.
+    velocity
+        After focusing, the ground's velocity: its `value` in m/s, and its `source`.
+    wavelength
+        After focusing, the wavelength in the ground at the centre frequency, in m.
+    found
+        The targets, where the method has tested them against the data.
+    on_known_ground
+        Whether it rests on the fields of the believed ground.
+    doubts
+        The doubts that arose while it was made.
+
+    Examples
+    --------
+    An inversion that takes the brightest pixel as the target:
+
+    >>> import xarray as xr
+    >>> from gprbed.harness import Image
+    >>> def brightest(data, image, context):
+    ...     spot = image.array[image.array.argmax(...)]
+    ...     return {"targets": [{"centre": [float(spot.x), float(spot.y)]}]}
+    >>> array = xr.DataArray([[0.1, 0.9], [0.2, 0.3]], {"y": [-0.2, -0.1], "x": [0.0, 0.1]})
+    >>> brightest(None, Image(array), None)
+    {'targets': [{'centre': [0.1, -0.2]}]}
+    """
 
     array: xr.DataArray
     note: str = ""  # for the report: how it was made

@@ -146,11 +146,39 @@ def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
 def focus_bscan(
     survey: SurveyLike, settings: Focusing | None = None, setup: Setup | None = None, *, process: bool = True
 ) -> xr.DataArray:
-    """Return the focused echo strength on x and height in m, or on x, y and z under a grid of lines.
+    """Migrate a B-scan, so that each hyperbola collapses to its apex.
 
-    Unprocessed data are processed first, unless `process` is false. `settings`, in m and m/s, are by default the
-    set-up's. The attributes hold the velocity, its source and the provenance; the
-    coordinate `signed` holds the echoes with their polarity.
+    Parameters
+    ----------
+    survey
+        Traces or sweeps along one line, or along a grid of lines, with positions in m.
+    settings
+        The method, the velocity in m/s and the image's size in m. Left out, they are the set-up's. A velocity that
+        nothing gives is estimated from the data.
+    setup
+        The antenna, the pulse and the known ground, if there is a scenario.
+    process
+        Whether data that are not yet processed get the set-up's steps, or the standard ones, first.
+
+    Returns
+    -------
+    xarray.DataArray
+        The echo's strength on x and the height y in m, or on x, y and z under a grid. The attributes hold
+        `velocity_m_per_s`, `velocity_source` and the provenance. The coordinate `signed` holds the echoes with their
+        polarity.
+
+    Examples
+    --------
+    The pipe's top lies at (0.05, −0.36) m, in soil whose velocity is 0.122 m/ns.
+
+    >>> from gprbed.harness import focus_bscan, load_scenario, simulate
+    >>> scenario = load_scenario("buried-cylinder", {"solver.name": "fem"})
+    >>> image = focus_bscan(simulate(scenario), setup=scenario.setup())
+    >>> spot = image[image.argmax(...)]
+    >>> print(abs(spot.x.item() - 0.05) < 0.02, abs(spot.y.item() + 0.36) < 0.02)
+    True True
+    >>> print(f"{image.velocity_m_per_s / 1e9:.2f} m/ns")
+    0.12 m/ns
     """
     survey, own = finite_survey(survey), setup or MethodSettings()
     traces = ready_to_focus(survey, own.processing, setup) if process else as_bscan(survey, setup)

@@ -188,10 +188,35 @@ def tomography(survey: Survey, setup: Setup, job: Job) -> Image:
 
 @public
 def tomographic_image(survey: SurveyLike, setup: Setup, job: Job | None = None) -> xr.DataArray:
-    """Return the magnitude of the contrast (ε − ε_ground)/ε_ground by z, y and x in m, from sweeps or traces.
+    """Image the ground in 3-D from antennas above it, by linear inversion along rays.
 
-    Time zero, the removal of clutter, the band and the voxels follow `setup.imaging.tomography`. Sweeps of two ports
-    give their S21. The scale is that of the contrast only for weak targets, calibrated dipoles and no pulse.
+    Parameters
+    ----------
+    survey
+        Sweeps or traces over an area, with positions in m. Sweeps of two ports give their S21.
+    setup
+        The antenna and the ground. Time zero, the removal of clutter, the band and the voxels follow its
+        `imaging.tomography`.
+    job
+        The workers and the cache.
+
+    Returns
+    -------
+    xarray.DataArray
+        The magnitude of the contrast (ε − ε_ground)/ε_ground by z, y and x in m. Its scale is that of the contrast only
+        for weak targets, calibrated dipoles and no pulse.
+
+    Examples
+    --------
+    >>> from gprbed.harness import load_scenario, simulate, tomographic_image
+    >>> axis = {"start": 0.4, "stop": 1.6, "step": 0.2}
+    >>> cavity = {"shape": "box", "centre": [1.0, 0.8, -0.5], "size": [0.1, 0.1, 0.1], "material": "air"}
+    >>> changes = {"scan.x": axis, "scan.y": axis, "imaging.tomography.x": axis, "imaging.tomography.y": axis}
+    >>> scenario = load_scenario("contactless-3d", changes | {"targets.cavity": cavity})
+    >>> image = tomographic_image(simulate(scenario), scenario.setup())
+    >>> spot = image[image.argmax(...)]
+    >>> print(f"{spot.x:.1f} {spot.y:.1f} {spot.z:.1f}")
+    1.0 0.8 -0.5
     """
     return tomography(finite_survey(survey), setup, job or Job()).array
 
