@@ -1,13 +1,12 @@
-"""The bow-tie radar: its full-wave run, against a repeat that finds gprMax's results in the cache."""
+"""The full-wave antennas: the bow-tie at one position and along a line, and the guide in 3-D."""
 
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 from measuring import Row, gprbed
 
 
 def rows() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as scratch:
-        cold, warm = (gprbed("run", "bowtie-gpr", "-o", f"{scratch}/out", cache=Path(scratch, "c")) for _ in range(2))
-    yield Row("run bowtie-gpr", cold.seconds, "cached", warm.seconds, "10 min", cold.seconds <= 600, cold.megabytes)
+    for name in ("bowtie-gpr", "bowtie-bscan", "sandbox-3d"):
+        with tempfile.TemporaryDirectory() as scratch:
+            yield gprbed("run", name, "-o", f"{scratch}/out").row(f"run {name}")

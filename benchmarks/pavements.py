@@ -1,4 +1,4 @@
-"""The layer inversion under the bow-tie, on random pavements at four heights: python benchmarks/pavements.py [COUNT]."""
+"""Layers under the bow-tie, on random pavements at four heights: python benchmarks/pavements.py [COUNT]."""
 
 import sys
 

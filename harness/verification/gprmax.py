@@ -144,7 +144,7 @@ def _bowtie_reciprocity(job: Job) -> float:
 _PAIR = {"kind": "dipole", "height": 0.06, "offset": [0.2, 0.05, 0.02]}
 _SKEW = _PAIR | {"direction": [1, 0, 1], "receiver_direction": [1, 1, 1]}
 _ALONE = {"kind": "dipole", "height": 0.15}
-_SOMMERFELD, _TABLE = "Sommerfeld integrals", "the reference table of S11"
+_SOMMERFELD, _TABLE = "gprbed's Sommerfeld integrals", "the reference table of S11"
 CHECKS = [
     Check("gprmax/dipole-free-space", "closed form", 0.03, _free_dipole),
     Check("gprmax/dipole-over-metal", "closed form, by its image", 0.03, _dipole_over_metal),
@@ -152,16 +152,16 @@ CHECKS = [
     Check("gprmax/line-layers", _SOMMERFELD, 0.03, partial(_over_layers, {"kind": "line", "offset": 0.1}, _AWKWARD)),
     Check("gprmax/metal-cylinder", "exact series", 0.03, partial(_cylinder, "metal")),
     Check("gprmax/dielectric-cylinder", "exact series", 0.03, partial(_cylinder, "pvc")),
-    Check("gprmax/closed-guide", "finite elements", 0.02, _closed_guide),
+    Check("gprmax/closed-guide", "gprbed's finite elements", 0.02, _closed_guide),
     Check("gprmax/skew-dipoles-half-space", _SOMMERFELD, 0.03, partial(_over_layers, _SKEW, _SOIL), full=True),
     Check("gprmax/dipole-layers", _SOMMERFELD, 0.03, _dipole_over_echoing_layers, full=True),
     Check("gprmax/ring-in-tank", "exact series", 0.03, _ring_in_tank, full=True),
-    Check("gprmax/metal-sphere", "the sphere solver's auxiliary sources", 0.1, _sphere, full=True),
+    Check("gprmax/metal-sphere", "gprbed's sphere solver", 0.1, _sphere, full=True),
     Check("gprmax/bowtie-reciprocity", "the reciprocity theorem", 0.05, _bowtie_reciprocity, full=True),
     Check("gprmax/guide-3d-shorted", "closed form", 0.02, partial(_rectangular_guide, "waveguide"), full=True),
     Check("gprmax/guide-3d-slab", "closed form", 0.02, partial(_rectangular_guide, "waveguide-slab"), full=True),
     Check("gprmax/bowtie-shortcuts", "gprMax without symmetry or interpolation", 0.05, _bowtie_shortcuts, full=True),
     Check("gprmax/sandbox", _TABLE, 0.05, partial(_sandbox, {}), full=True),
     Check("gprmax/sandbox-1mm", _TABLE, 0.02, partial(_sandbox, {"solver.gprmax.cell": 0.001}), full=True),
-    Check("gprmax/sandbox-damp-soil", "finite elements", 0.05, partial(_sandbox_of, 6.0, 0.005), full=True),
+    Check("gprmax/sandbox-damp-soil", "gprbed's finite elements", 0.05, partial(_sandbox_of, 6.0, 0.005), full=True),
 ]

@@ -88,7 +88,7 @@ def _concrete(job: Job) -> float:
 
 
 CHECKS = [
-    Check("plate/metal-metal", "the MSE of first-reflection, at 15 to 30 cm", 1, _against_first_reflection, full=True),
+    Check("plate/metal-metal", "gprbed's first-reflection, at 15 to 30 cm", 1, _against_first_reflection, full=True),
     Check("plate/concrete", "its permittivity in gprMax, at 15 to 30 cm", 0.05, _concrete, full=True),
     Check("plate/pavement", "its layers in gprMax", 0.1, partial(_worst_layer, "bowtie-gpr"), full=True),
     Check("plate/slab", "its layers in gprMax", 0.1, partial(_worst_layer, "bowtie-gpr-slab"), full=True),

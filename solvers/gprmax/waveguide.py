@@ -77,10 +77,8 @@ def _cutoff_detuning(grid: Grid, columns: int, frequencies: Reals) -> Reals:
 
 def _walls(grid: Grid, corner: Node, columns: int, rows: int) -> Iterator[str]:
     """Yield the plates that rise from the aperture, less what lies beyond a mirror."""
-    sides: list[tuple[Node, Node]] = [((n,), (n,)) for n in (0, columns)]
-    if grid.dimensions == 3:
-        sides = [((n, 0), (n, rows)) for n in (0, columns)] + [((0, n), (columns, n)) for n in (0, rows)]
-    for start, end in (np.add(corner[:-1], side) for side in sides):
+    sides = np.array([[(n, 0), (n, rows)] for n in (0, columns)] + [[(0, n), (columns, n)] for n in (0, rows)])
+    for start, end in corner[:-1] + (sides if grid.dimensions == 3 else sides[:2, :, :1]):
         if end.min() >= 0:
             yield f"#plate: {grid.span((*start.clip(0), corner[-1]), (*end, grid.shape[-1]))} pec"
 

@@ -5,7 +5,6 @@ import pytest
 
 from gprbed.geometries.base import InputError
 from gprbed.harness import calibrate_plate, invert_layers, load_scenario, run, simulate
-from gprbed.harness.methods.calibration.illumination import Beam
 from gprbed.harness.methods.calibration.standards import plate_scenes
 from gprbed.harness.scoring.layers import layer_metrics
 
@@ -29,7 +28,7 @@ def calibrated_line(settings, noise=1e-4, seed=0):
     standards = {name: simulate(scene) for name, scene in plate_scenes(scenario).items()}
     random = np.random.default_rng(seed).normal(size=(*scan.total.shape, 2)) @ [1, 1j]
     scan = scan.with_values(scan.total + noise * random)
-    return calibrate_plate(scan, standards, beam=Beam.of(scenario.antenna)).survey
+    return calibrate_plate(scan, standards, beam=scenario.antenna).survey
 
 
 @pytest.mark.full

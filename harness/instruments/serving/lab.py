@@ -82,6 +82,7 @@ class Lab:
         self._server.close()
 
     def serve_forever(self, on_caution: Callable[[str], None]) -> None:
+        """Wait until the server stops, and pass each of the bench's warnings to `on_caution`."""
         self._bench.on_caution = on_caution
         self._server.wait()
 
@@ -172,6 +173,7 @@ class Lab:
 
     @property
     def faults_struck(self) -> int:
+        """How many of the scripted faults have occurred."""
         return self._server.call(lambda: self._bench.faults.struck)
 
     @property
@@ -216,6 +218,7 @@ class Lab:
         ]
 
     def too_coarse(self) -> list[str]:
+        """Return a sentence for each axis along which the data are too sparse to interpolate."""
         return [
             f"the data are too coarse to interpolate between their {name}: the error may reach {error:.1%}"
             for name, error in self.interpolation_errors().items()

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries import STOCK, Material
+from gprbed.geometries import STOCK, Antenna, Material
 from gprbed.geometries.base import Complexes, InputError, Mask, Reals, public
 from gprbed.harness.data import Survey, SurveyLike, as_surveys, doubt, finite_survey
 from gprbed.harness.numerics.sampling import within
@@ -80,7 +80,7 @@ def calibrate_plate(
     scan: SurveyLike,
     standards: Mapping[str, SurveyLike],
     method: PlateMethod = "spreading",
-    beam: Beam | None = None,
+    beam: Beam | Antenna | None = None,
     band: Band = None,
     water: Material = STOCK["water"],
 ) -> Calibration:
@@ -96,8 +96,7 @@ def calibrate_plate(
         The radar's model. "spreading" lets the wave spread inside the ground too. "first-reflection", "metal-water" and
         "metal-metal" follow one ray, and the first of them leaves out the echoes between antenna and ground.
     beam
-        What is known of the antenna's wave, such as the separation in m of transmitter and receiver. Left out, it is
-        that of one aperture.
+        What is known of the antenna's wave: give a scenario's `antenna`. Left out, it is that of one aperture.
     band
         The lowest and highest frequency to keep, in Hz. Left out, sweeps keep all, and traces keep those at which the
         plate's echo is strong.
@@ -132,7 +131,8 @@ def calibrate_plate(
     received, known = echoes(scan, as_surveys(standards), band, water)
     heights = _heights(scan, "scan")
     _, first, which = np.unique(np.round(heights / SAME_HEIGHT), return_index=True, return_inverse=True)
-    models = [fit_radar(method, beam or Beam(), known, float(height)) for height in heights[first]]
+    beam = Beam() if beam is None else beam if isinstance(beam, Beam) else Beam.of(beam)
+    models = [fit_radar(method, beam, known, float(height)) for height in heights[first]]
     values = np.array([models[number].terms.correct(sweep) for number, sweep in zip(which, received, strict=True)])
     _warn_if_doubtful(values, models[0])
     survey = Survey.from_spectra(values, scan.positions, known.frequencies)
