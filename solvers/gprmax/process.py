@@ -9,7 +9,7 @@ import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from ..jobs.children import ONE_THREAD, end_process, tied
@@ -50,9 +50,10 @@ class Worker:
         """Run gprMax's command line, on one of the `gpus` if given. Raise a SolverError if it crashes or hangs."""
         assert self._process.stdin and self._process.stdout
         os.truncate(self.log, 0)
+        device: AbstractContextManager[list[str]] = nullcontext([])
         if gpus:
             gpus.check_installed()
-        device = gpus.free_one(lambda: self._process.poll() is None) if gpus else nullcontext([])
+            device = gpus.free_one(lambda: self._process.poll() is None)
         with ThreadPoolExecutor(1) as reader, tied(self._process.pid), device as flags:
             watchdog = Watchdog(self._process.pid, timeouts)
             with suppress(OSError):  # if it has died, its answer says so
