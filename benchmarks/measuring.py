@@ -53,7 +53,7 @@ def _resident(process: psutil.Process) -> int:
 
 def command(*arguments: object, cache: Path | None = None) -> Usage:
     """Run a whole command, start-up included, with this cache or an empty one."""
-    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as output:
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+", encoding="utf-8") as output:
         environment = os.environ | {"GPRBED_CACHE": str(cache or scratch)}
         start, peak = time.perf_counter(), 0
         process = psutil.Popen([str(argument) for argument in arguments], env=environment, stdout=output)

@@ -148,7 +148,7 @@ _SOMMERFELD, _TABLE = "gprbed's Sommerfeld integrals", "the reference table of S
 CHECKS = [
     Check("gprmax/dipole-free-space", "closed form", 0.03, _free_dipole),
     Check("gprmax/dipole-over-metal", "closed form, by its image", 0.03, _dipole_over_metal),
-    Check("gprmax/dipole-half-space", _SOMMERFELD, 0.03, partial(_over_layers, _ALONE, _SOIL)),
+    Check("gprmax/dipole-half-space", _SOMMERFELD, 0.03, partial(_over_layers, _ALONE, _SOIL), full=True),
     Check("gprmax/line-layers", _SOMMERFELD, 0.03, partial(_over_layers, {"kind": "line", "offset": 0.1}, _AWKWARD)),
     Check("gprmax/metal-cylinder", "exact series", 0.03, partial(_cylinder, "metal")),
     Check("gprmax/dielectric-cylinder", "exact series", 0.03, partial(_cylinder, "pvc")),

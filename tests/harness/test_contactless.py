@@ -55,6 +55,7 @@ def test_one_position_runs_without_an_image(gprbed, small):
     assert "makes no image" in result.err
 
 
+@pytest.mark.full
 def test_plan_prints_and_draws_its_figures(gprbed, small, tmp_path):
     plan = gprbed("plan", small, "--point", 0.4, 0.4, -0.3, "-o", "plan", "--json").json
     assert plan == json.loads((tmp_path / "plan/plan.json").read_text())

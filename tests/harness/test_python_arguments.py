@@ -106,6 +106,7 @@ def test_a_key_of_many_parts_is_refused(gprbed):
 
 
 @pytest.mark.parametrize("flag", ["", pytest.param("--no-limits", marks=pytest.mark.full)])
+@pytest.mark.full
 def test_a_cap_on_memory_gives_one_line(tmp_path, flag):
     (tmp_path / "a.toml").write_text(
         'extends = "waveguide-slab"\nmaterials.dense.eps_r = 1e4\nguide.slab.material = "dense"'

@@ -110,6 +110,7 @@ def test_the_series_of_bodies_and_its_derivatives_match_the_series_of_discs():
         np.testing.assert_allclose(slope, (discs(moved) - discs(bodies)) / 1e-7, atol=0.01 * np.abs(slope).max())
 
 
+@pytest.mark.full
 def test_a_wrong_soil_and_height_are_found_from_the_scan_and_the_report_says_what_was_given(gprbed):
     wrong = ["--set=assumed.materials.soil.eps_r=8", "--set=assumed.antenna.height=0.025", "--set=expect=false"]
     finished = gprbed("run", TRIALS / "pulse.toml", *wrong, "--set=targets.pipe.fill=water", "-o", "run", "--json")
@@ -140,6 +141,7 @@ def test_a_rescan_differs_from_the_twin(tmp_path):
     assert 0.003 < np.linalg.norm(rescan - twin) / np.linalg.norm(twin) < 0.2
 
 
+@pytest.mark.full
 def test_a_gap_a_wet_base_and_a_wrong_height_are_fitted_together():
     wet = {"materials.base.debye": [{"delta_eps": 3.0, "tau": 1e-10}], "assumed.antenna.height": 0.204}
     score = run(load_scenario(TRIALS / "pavement.toml", wet), job=Job(1))
@@ -153,6 +155,7 @@ def test_too_few_layers_are_not_trusted():
     assert score.estimate.trusted is False and "more layers" in " ".join(score.estimate.doubts)
 
 
+@pytest.mark.full
 def test_compare_gives_precision_and_recall(gprbed):
     Path("mine.py").write_text(
         "def invert(survey):\n    return {'targets': [{'centre': [0, -0.4]}, {'centre': [0.5, -1]}]}"

@@ -51,6 +51,7 @@ def simulate(gprbed, tmp_path):
     return run
 
 
+@pytest.mark.full
 def test_the_example_command_solves_the_sandbox_from_the_mesh(gprbed):
     options = ["--allow-code", "--set", "sweep.points=2", "--set", "solver.fem.refinement=0.7"]
     assert gprbed("simulate", EXAMPLE / "sandbox-external.toml", *options, "-o", "out").code == 0

@@ -68,6 +68,7 @@ def test_half_of_the_bowtie_gives_the_response_of_the_whole():
     assert 0.01 < np.abs(half).max() < 1
 
 
+@pytest.mark.full
 def test_crossed_dipoles_over_uniform_ground_hear_nothing():
     antenna = {"kind": "dipole", "offset": [0.2, 0, 0], "receiver_direction": [1, 0, 0]}
     assert not solver.solve(scenario(antenna, {"cell": 0.0125}, **SOIL), Job(1)).total.any()

@@ -57,6 +57,7 @@ def run(gprbed):
     return simulated
 
 
+@pytest.mark.full
 def test_the_merged_file_is_that_of_plain_gprmax_and_its_tools_read_it(run):
     fast, _ = run(MODEL)
     subprocess.run([sys.executable, "-m", "gprMax", "m.in", "-n", "3"], check=True, capture_output=True)
@@ -81,6 +82,7 @@ def test_the_dataset_holds_the_traces_with_the_scenario_as_their_truth(run, gprb
     assert gprbed("show", "m.in", "-o", "m.png").code == 0
 
 
+@pytest.mark.full
 def test_a_converted_model_gives_the_spectra_of_its_traces(run, gprbed):
     traces, _ = run(MODEL.replace("3.5e-9", "8e-9"))
     assert gprbed("convert", "m.in", "m.toml", "-n", 3).code == 0
@@ -218,6 +220,7 @@ def test_each_receiver_gets_its_own_group_and_the_scenario_a_gather(run, gprbed)
     assert load_scenario("m.toml").line_feeds()[1][1, :, 0] == pytest.approx([0.16, 0.18, 0.2])
 
 
+@pytest.mark.full
 def test_what_the_fast_path_cannot_take_goes_to_gprmax_with_a_line_that_says_so(run, gprbed):
     text = MODEL + "#snapshot: 0 0 0 0.3 0.2 0.002 0.01 0.01 0.002 1e-9 field.h5\n#messages: y\n"
     traces, finished = run(text, traces=1, field="rxs/rx1/Hx")

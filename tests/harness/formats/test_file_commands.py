@@ -101,6 +101,7 @@ def test_image_focuses_a_folder_of_sweeps(gprbed, sweeps):
     assert "0.1500 m/ns" in Path("b.svg").read_text(encoding="utf-8")
 
 
+@pytest.mark.full
 def test_the_field_profile_is_processed_and_migrated(gprbed, public):
     assert gprbed("process", public / "radargrams" / "FILE____032.DZT", "-o", "a.nc").code == 0
     finished = gprbed("image", "a.nc", "--method", "fk", "-o", "b.nc", "--json")

@@ -30,6 +30,7 @@ outputfiles_dt1.export_dt1(files, "pipe.dt1", 1, "Ez")
 """
 
 
+@pytest.mark.full
 def test_runs_of_gprmax_4_read_alike_in_every_form_that_it_writes(tmp_path):
     (tmp_path / "pipe.in").write_text(MODEL)
     subprocess.run([sys.executable, "-c", RUN_AND_EXPORT], cwd=tmp_path, check=True, capture_output=True)

@@ -115,7 +115,10 @@ def test_the_gantry_queues_holds_and_locks(lab_of):
         assert ask(b"G0 X5000\n") == "ALARM:2" and ask(b"") == "ok" and ask(b"G0 X1\n") == "error:9"
 
 
-@pytest.mark.parametrize(("vna", "stage"), [("pna", "grbl"), ("ena", "esp300"), ("nanovna-v2", "grbl")])
+@pytest.mark.parametrize(
+    ("vna", "stage"),
+    [("ena", "esp300"), *(pytest.param(vna, "grbl", marks=pytest.mark.full) for vna in ("pna", "nanovna-v2"))],
+)
 def test_acquire_gives_the_same_calibrated_result_through_every_device(gprbed, lab_of, dataset, survey, vna, stage):
     lab = lab_of(vna=vna, stage=stage, preset="laboratory", antenna=0.0, kit=0.0, drift=0.0, flex=0.0, backlash=0.0)
     address = lab.vna_serial if vna == "nanovna-v2" else lab.vna_instr

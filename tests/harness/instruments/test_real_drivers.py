@@ -79,6 +79,7 @@ def test_pymeasure_scans(lab, survey, esp300, form):
     pna.adapter.close()
 
 
+@pytest.mark.full
 def test_qcodes_scans(lab, survey, esp300):
     pna = pytest.importorskip("qcodes.instrument_drivers.Keysight").KeysightN5245A("pna", lab.vna, visalib="@py")
     try:

@@ -14,6 +14,7 @@ from gprbed.harness.files.formats.touchstone import write_touchstone_folder
 from gprbed.harness.instruments.serving.server import MOST_CLIENTS
 
 
+@pytest.mark.full
 def test_abuse_leaves_the_server_answering_in_bounded_memory(program, dataset, survey, wire, tmp_path):
     process, addresses = program("serve", dataset, "--ideal", "--log", tmp_path / "log")
     vna, server = wire(addresses["vna"]), psutil.Process(process.pid)
@@ -118,6 +119,7 @@ def test_values_that_are_not_finite_are_refused(lab_of):
         lab_of(Survey.from_spectra([[np.nan]], [0.0], [1e9]))
 
 
+@pytest.mark.full
 def test_the_plugin_loads_no_numpy_and_a_replay_no_solver(dataset):
     script = f"""
 import sys, gprbed.harness.testing.plugin

@@ -56,6 +56,7 @@ def test_half_of_the_slab_gives_the_same_velocity(public, half):
     assert image.attrs["velocity_m_per_s"] == pytest.approx(0.96e8, rel=0.05)
 
 
+@pytest.mark.full
 def test_a_line_with_targets_is_trusted_and_one_without_says_so(gprbed):
     for number, has_targets in ((1, True), (21, False)):
         traces, velocity, count = random_line(1, number)
@@ -89,6 +90,7 @@ def test_topography_raises_the_targets(gprbed):
     assert "but the line from -1" in gprbed("info", "line.nc", "--topography", "levels.csv").err
 
 
+@pytest.mark.full
 def test_a_folder_of_lines_gives_depth_slices(gprbed):
     Path("grid").mkdir()
     x = np.linspace(0, 1.2, 25)
@@ -105,6 +107,7 @@ def test_a_folder_of_lines_gives_depth_slices(gprbed):
     assert xr.load_dataarray("slices/image.nc").dims == ("z", "y", "x")
 
 
+@pytest.mark.full
 def test_the_wide_angle_gather_is_not_imaged_and_its_air_wave_runs_at_the_speed_of_light(gprbed, public):
     found = gprbed("image", public / "gather/warr.DT1", "--json").json
     assert "targets" not in found and found["air_wave_m_per_s"] == pytest.approx(C0, rel=0.03)

@@ -24,6 +24,7 @@ def run_pytest(folder, *options):
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
+@pytest.mark.full
 def test_the_example_project_passes_and_a_broken_copy_of_a_test_says_why(tmp_path):
     project = shutil.copytree(EXAMPLE, tmp_path / "project")
     (project / "tests" / "test_broken.py").write_text(

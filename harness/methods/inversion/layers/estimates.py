@@ -15,6 +15,7 @@ from .uncertainty import LayerFit, SmoothProfile
 _POOR_MISFIT = {"layer": 0.01, "section": 0.03}  # beyond the noise
 _BAD_MISFIT = 0.15
 _UNSEEN = 0.3  # an interval this wide against its value says little
+_ROUGH = 1.0  # and this wide, nothing
 _NOTABLE_RISE = 0.001  # m
 _NATURAL_FLOORS = {"eps_r": 1.0, "mu_r": 1.0}
 
@@ -62,6 +63,13 @@ def _quality(fit: LayerFit) -> dict[str, Any]:
     }
 
 
+def _has_rough_bottom(fit: LayerFit) -> bool:
+    """Tell whether the bottom's permittivity is loose, yet bounded by the data, as is usual under a real antenna."""
+    value, lower, upper, space = fit.values[-1, 0], fit.lower[-1, 0], fit.upper[-1, 0], fit.space
+    is_loose = _UNSEEN * value < upper - lower < _ROUGH * value
+    return bool(fit.discounted and space.layers > 1 and is_loose and upper < 0.999 * space.highest[-1, 0])
+
+
 def doubts_of(fit: LayerFit, word: str) -> Iterator[str]:
     space = fit.space
     if fit.excess > _POOR_MISFIT[word]:
@@ -86,7 +94,7 @@ def doubts_of(fit: LayerFit, word: str) -> Iterator[str]:
             if name not in LOSSES and width > min(
                 max(_UNSEEN * value, space.thin * (name == "thickness")), 0.999 * (highest - lowest)
             ):
-                unseen.append(name)
+                unseen += [] if (layer, column) == (space.layers - 1, 0) and _has_rough_bottom(fit) else [name]
             elif lowest < highest and width < (highest - lowest) / 2:
                 at_floor = value <= lowest * (1 + 1e-9) and lowest != _NATURAL_FLOORS.get(name, 0)
                 at_bound += [name] if at_floor or value >= highest * (1 - 1e-9) else []
@@ -103,6 +111,11 @@ def _warn_of(fits: Sequence[LayerFit], word: str) -> None:
     reasons = [reason for fit in fits for reason in doubts_of(fit, word)]
     for reason in dict.fromkeys(reasons):
         doubt(reason if len(fits) == 1 else f"at {reasons.count(reason)} of {len(fits)} positions, {reason}")
+    if _has_rough_bottom(fit := fits[0]):
+        warn(
+            f"the bottom's permittivity is known only to lie between {fit.lower[-1, 0]:.3g} and {fit.upper[-1, 0]:.3g},"
+            " since losses above it would weaken its echo too"
+        )
     for layer, strength, tau in fits[0].relaxations:
         warn(
             f"layer {layer} is dispersive, with a Debye relaxation of {strength:.3g} and {tau:.2g} s;"

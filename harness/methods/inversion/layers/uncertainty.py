@@ -46,6 +46,7 @@ class LayerFit:
     rise: tuple[float, float] | None = None  # by how much the antenna is higher than believed, and the bound on it, m
     relaxations: tuple[tuple[int, float, float], ...] = ()  # each one's layer from 1, its strength, and its time in s
     smooth: SmoothProfile | None = None
+    discounted: bool = False  # whether the intervals allow for a calibration's errors
 
     @property
     def excess(self) -> float:
@@ -119,4 +120,5 @@ def assess(problem: LayerProblem, minima: Sequence[Minimum]) -> LayerFit:
         correlation=problem.correlation(best),
         rivals=tuple((found.values, float(np.sqrt(problem.squares(found) / power))) for found in rivals),
         evaluations=problem.evaluations,
+        discounted=bool(problem.data.noise),
     )
