@@ -103,8 +103,8 @@ def _rectangular_guide(name: str, job: Job) -> float:
 
 
 def _bowtie_shortcuts(job: Job) -> float:
-    """Run the whole antenna in the whole domain at three positions that lie between the scan's own runs."""
-    scenario, chosen = load_scenario("bowtie-bscan"), [5, 18, 22]
+    """Run the whole antenna in the whole domain at three positions that lie midway between the scan's own runs."""
+    scenario, chosen = load_scenario("bowtie-bscan"), [5, 17, 21]
     keys = {"scan.x": scenario.positions()[chosen, 0].tolist(), "solver.gprmax": {"spacing": False, "symmetry": False}}
     plain = solve(load_scenario(scenario, keys).replace(targets={}, structures=scenario.targets), job).total
     quick = solve(scenario, job)
