@@ -80,6 +80,8 @@ def read_dzt(path: Path, channel: int | None = None) -> Survey:
         marker_samples=None if notes else _MARKERS,
         channels=channels if channels > 1 else None,
     )
+    if np.isfinite(positions).all() and np.isfinite(height := notes.get("height_m", np.nan)):
+        survey = survey.at_height(height)
     return with_notes(survey.with_header(dzt_bits=bits), notes, steps)
 
 
@@ -93,7 +95,7 @@ def _storage(survey: Survey) -> tuple[int, float]:
 
 
 def _line(survey: Survey, path: Path) -> dict[str, float]:
-    """Return the first x and the spacing, which is all that DZT keeps of the positions."""
+    """Return the first x, the spacing and the antenna's height, which is all that DZT keeps of the positions."""
     along = distances(survey)
     if along is None or len(along) < 2:
         return {}
@@ -101,7 +103,10 @@ def _line(survey: Survey, path: Path) -> dict[str, float]:
     if not spacing or np.abs(np.diff(along) - spacing).max() > 0.01 * abs(spacing):
         warn(f"{path}: DZT holds only evenly spaced traces, so these positions are lost; .sgy and .nc keep them")
         return {}
-    return {"x_m": float(along[0]), "spacing_m": spacing}
+    heights = survey.positions[:, -1]
+    if np.ptp(heights) > 0.01 * abs(spacing):
+        warn(f"{path}: DZT holds one height for all traces, so it has the median of these; .sgy and .nc keep them")
+    return {"x_m": float(along[0]), "spacing_m": spacing, "height_m": float(np.median(heights))}
 
 
 def write_dzt(survey: Survey, path: Path) -> None:

@@ -155,8 +155,15 @@ def test_traces_come_back_with_times_positions_and_provenance(tmp_path, suffix):
     found = read_survey(tmp_path / f"a{suffix}")
     assert found.total == pytest.approx(bscan().total, abs=1e-9)
     assert found.times * 1e9 == pytest.approx(bscan().times * 1e9)
-    assert found.positions[:, 0] == pytest.approx(bscan().positions[:, 0])
+    assert found.positions == pytest.approx(bscan().positions)
     assert found.provenance[0] == {"step": "made", "seed": 1}
+
+
+def test_heights_that_differ_are_missed_in_dzt(tmp_path):
+    survey = bscan().with_positions(np.column_stack([0.1 * np.arange(6), [0.3, 0.2, 0.2, 0.2, 0.25, 0.2]]))
+    with pytest.warns(GprbedWarning, match="one height"):
+        write_survey(survey, tmp_path / "a.dzt")
+    assert read_survey(tmp_path / "a.dzt").positions[:, 1] == pytest.approx(0.2)
 
 
 def test_uneven_positions_survive_segy_and_are_missed_in_dzt(tmp_path):
