@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -94,6 +96,14 @@ def test_a_coarse_run_is_scored_and_its_dataset_is_imaged_alike(gprbed, tmp_path
     assert score["metrics"]["top_error_m"] == pytest.approx(np.hypot(top[0], top[1] + 0.26))
     assert "Velocity and image" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert gprbed("image", "out/calibrated", "--json").json["targets"] == score["estimate"]["targets"]
+
+
+@pytest.mark.full
+def test_a_rough_surface_gives_neither_the_velocity_nor_targets(gprbed):
+    assert gprbed("simulate", Path(__file__).parents[3] / "examples/gprmax/soil.in", "-n", 85, "-o", "soil").code == 0
+    found = gprbed("image", "soil", "--json").json
+    assert found["tops_m"] == pytest.approx(np.array([[0.7, -0.16]]), abs=0.025)
+    assert not found["trusted"] and "roughness" in found["doubts"][0]
 
 
 @pytest.mark.full

@@ -25,7 +25,7 @@ _SHADOWED = 0.64  # the same for an echo that is left beside targets, which weak
 _DIRECT = 0.6  # the direct wave's usual height, where a scatterer of strength 1 has a signature of height 1
 _STONE = 0.55  # the same for clutter where no target was found: a stone has about this strength
 _SATELLITE = 0.6
-_ROW = 0.8  # wavelengths
+_ROW, _AT_THE_SURFACE = 0.8, 1 / 6  # wavelengths
 _STRONGEST = 2.8  # a metal pipe whose radius is half a wavelength has 2
 _TOLERATED = 0.4  # the share of the echoes that a fit may leave
 _OWN = 0.3  # of the echoes that come at its time: with less, a late one may stem from the others
@@ -36,18 +36,26 @@ def _place(each: Scatterer) -> str:
     return f"({each.x:.2f}, {-each.top:.2f}) m"
 
 
+def _bumps(state: Pursued) -> list[int]:
+    """Return by number the scatterers that stand for a rough surface. One alone may well be a target."""
+    echoes = state.echoes
+    found = [n for n, each in enumerate(echoes.scatterers) if each.top < _AT_THE_SURFACE * echoes.wavelength]
+    return found if len(found) > 1 else []
+
+
 def _groups(state: Pursued, along: float = 0.0) -> list[list[int]]:
     """Return the scatterers by number, joined where they lie too near each other to be told from one wide body.
 
-    At one depth, those within `along` wavelengths are joined too.
+    At one depth, those within `along` wavelengths are joined too. Bumps are left out.
     """
     scatterers, wavelength = state.echoes.scatterers, state.echoes.wavelength
-    joined = np.zeros((len(scatterers),) * 2, dtype=bool)
-    for (one, a), (other, b) in combinations(enumerate(scatterers), 2):
+    buried = np.setdiff1d(np.arange(len(scatterers)), np.array(_bumps(state), dtype=int))
+    joined = np.zeros((len(buried),) * 2, dtype=bool)
+    for (one, a), (other, b) in combinations(enumerate(scatterers[n] for n in buried), 2):
         aside, below = abs(a.x - b.x) / wavelength, abs(a.top - b.top) / wavelength
         joined[one, other] = np.hypot(aside, 1.5 * below) < 0.4 or (aside < along and below < 0.15)
     count, labels = connected_components(joined, directed=False)
-    return [np.flatnonzero(labels == label).tolist() for label in range(count)]
+    return [buried[labels == label].tolist() for label in range(count)]
 
 
 def _without_satellites(state: Pursued) -> list[int]:
@@ -70,7 +78,13 @@ def _clutter_doubts(state: Pursued, misfit: Misfit) -> Iterator[str]:
     lowest = max((each.top / echoes.wavelength for each in echoes.scatterers), default=-np.inf)
     margins = np.minimum(support, height) / np.where(depths < lowest + 1.3, _SHADOWED, 1)
     hides = hides or (state.unit and not echoes.scatterers and (height * (support > 0.5))[:, depths < 3].max() > _STONE)
-    if hides and not (echoes.scatterers and misfit.is_within(_TOLERATED / 2)):
+    if bumps := sorted(echoes.scatterers[n].x for n in _bumps(state)):
+        shallow = _AT_THE_SURFACE * echoes.wavelength
+        yield (
+            f"{len(bumps)} echoes from the surface, at x = {bumps[0]:.2f} to {bumps[-1]:.2f} m, are taken for roughness"
+            f" and not listed: they may be targets less than {shallow:.2g} m deep, or hide some"
+        )
+    elif hides and not (echoes.scatterers and misfit.is_within(_TOLERATED / 2)):
         yield f"{cause} is as strong as the echo of a small pipe or a stone, which it could hide"
     elif margins.max() > 1:
         column, row = np.unravel_index(margins.argmax(), margins.shape)
@@ -157,9 +171,10 @@ def fit_echoes(
     state = pursue(section, prior, traces.header.direct_wave / _DIRECT * (not traces.history.twinned))
     if state.echoes.scatterers and 1e-3 < prior.spread < _FREE:
         state, prior = _freed(state, prior)
-    if not (echoes := state.echoes).scatterers:
+    if not (buried := [number for group in _groups(state) for number in group]):
         return None, _estimate(state, traces, np.zeros(2))
-    best = echoes.scatterers[int(np.argmax([each.support for each in state.evidence]))]
+    echoes = state.echoes
+    best = echoes.scatterers[max(buried, key=lambda number: state.evidence[number].support)]
     explained = 1 - (rms(echoes.residual) / rms(section.values)) ** 2
     hyperbola = Hyperbola(
         best.x, best.depth, echoes.soil.velocity, best.depth - best.top, explained, echoes.soil.loss, True

@@ -210,5 +210,6 @@ class Echoes:
 
         lower = [SLOWEST / self.soil.velocity - 1e-6, 0, *[-1, 0] * len(self.scatterers)]
         upper = [C0 / self.soil.velocity + 1e-6, 1, *[3, 1.5] * len(self.scatterers)]
-        found = least_squares(residuals, self._start(), jacobian, (lower, upper), ftol=1e-3, xtol=1e-4, max_nfev=steps)
+        start = np.clip(self._start(), lower, upper)  # the fit before may have ended on a bound
+        found = least_squares(residuals, start, jacobian, (lower, upper), ftol=1e-3, xtol=1e-4, max_nfev=steps)
         return replace(at(found.x))

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from gprbed.geometries.base import C0, Reals
+from gprbed.geometries.base import C0, Complexes, Reals
 from gprbed.scenarios import SLOWEST
 
 from .fitting import Echoes, Foreknown, Scatterer
@@ -26,6 +26,12 @@ _FAINT = 0.1  # of the strongest scatterer near by: what may be a wave that has 
 _MULTIPLE = 0.55  # the same far under two or more, where their multiples arrive
 _SAME_CURVE = 0.05  # the share of an echo that the curvature of one above it may leave unexplained
 _FIRST = 0.3  # of a signature's peak: its first echo
+
+
+def _levelling(values: Complexes, error: Reals | float = 0.0) -> Reals:
+    """Return the weights by time under which the values, and an error of this power, are equally strong throughout."""
+    level = gaussian_filter1d(np.mean(np.abs(values) ** 2, axis=0), 2.5) + error
+    return np.asarray(1 / np.sqrt(level + 3e-3 * level.max() + 1e-300))
 
 
 @dataclass(frozen=True)
@@ -56,8 +62,7 @@ class Pursued:
         error = _MODEL_ERROR**2 * np.mean(np.abs(section.values - echoes.residual) ** 2, axis=0)
         rise = np.exp(np.minimum(STEP / _RINGING * np.arange(len(error)), 600))
         error = gaussian_filter1d(np.maximum.accumulate(error * rise) / rise, 1.5)
-        level = gaussian_filter1d(np.mean(np.abs(echoes.residual) ** 2, axis=0), 2.5) + error
-        weights = 1 / np.sqrt(level + 3e-3 * level.max() + 1e-300)
+        weights = _levelling(echoes.residual, error)
         gains, apexes = (
             matcher.gains(echoes.residual, weights),
             2 * (matcher.tops / echoes.soil.velocity + section.height / C0),
@@ -161,8 +166,11 @@ def _next(state: Pursued, barred: list[Scatterer]) -> Scatterer | None:
 
 
 def focusing_velocity(section: EchoSection) -> float:
-    """Return the velocity in m/s at which one scatterer explains most."""
-    velocities, even = np.geomspace(1.1 * SLOWEST, 0.9 * C0, 18), np.ones(len(section.times))
+    """Return the velocity in m/s at which one scatterer explains most.
+
+    The times are levelled, or else a bump of the surface would decide, whose strong echo tells nothing of the soil.
+    """
+    velocities, even = np.geomspace(1.1 * SLOWEST, 0.9 * C0, 18), _levelling(section.values)
     gains = [Matcher(section, Soil(float(v)), coarse=True).gains(section.values, even).max() for v in velocities]
     return float(velocities[np.argmax(gains)])
 
