@@ -165,14 +165,15 @@ def calibrate_antenna(
     relative_misfit = float(np.linalg.norm(misfit) / (np.linalg.norm(np.std(seen, axis=0)) + 1e-300))
     # Standards in reverse order can be fitted well, but only by an antenna that would oscillate.
     active = np.median(np.abs(model.feedback * known)) > 1
-    if (relative_misfit > 0.2 or active) and np.median(condition) < UNDETERMINED:
+    determined = np.median(condition) < UNDETERMINED
+    if determined and (relative_misfit > 0.2 or active):
         fault = (
             "needs an active antenna" if active else f"leaves {relative_misfit:.0%} of their differences unexplained"
         )
         doubt(
             f"the fit to the standards {fault}; check that measured and simulated ones are the same, in the same order"
         )
-    elif relative_misfit > _INEXACT and rms(misfit) > 3 * noise_rms(model.embed(known) - seen):
+    elif determined and relative_misfit > _INEXACT and rms(misfit) > 3 * noise_rms(model.embed(known) - seen):
         warn(
             f"three terms leave {relative_misfit:.0%} of the standards' differences unexplained, so the antenna is not"
             " its model; fitted materials and heights may lie outside their intervals"

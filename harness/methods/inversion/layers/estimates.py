@@ -111,9 +111,11 @@ def _warn_of(fits: Sequence[LayerFit], word: str) -> None:
     reasons = [reason for fit in fits for reason in doubts_of(fit, word)]
     for reason in dict.fromkeys(reasons):
         doubt(reason if len(fits) == 1 else f"at {reasons.count(reason)} of {len(fits)} positions, {reason}")
-    if _has_rough_bottom(fit := fits[0]):
+    if rough := [fit for fit in fits if _has_rough_bottom(fit)]:
+        low, high = min(fit.lower[-1, 0] for fit in rough), max(fit.upper[-1, 0] for fit in rough)
+        where = f"at {len(rough)} of {len(fits)} positions, " * (len(fits) > 1)
         warn(
-            f"the bottom's permittivity is known only to lie between {fit.lower[-1, 0]:.3g} and {fit.upper[-1, 0]:.3g},"
+            f"{where}the bottom's permittivity is known only to lie between {low:.3g} and {high:.3g},"
             " since losses above it would weaken its echo too"
         )
     for layer, strength, tau in fits[0].relaxations:

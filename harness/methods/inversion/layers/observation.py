@@ -43,16 +43,20 @@ class Observation(NamedTuple):
         return self.waves.omega[: len(self.values)] / (2 * np.pi)
 
     @property
+    def _terms(self) -> ThreeTerm:
+        return ThreeTerm(np.zeros_like(self.gain), self.gain, self.feedback)
+
+    @property
     def echoes(self) -> Complexes:
         """What the values say of the medium alone."""
-        return ThreeTerm(np.zeros_like(self.gain), self.gain, self.feedback).correct(self.values)
+        return self._terms.correct(self.values)
 
     def unweighted(self) -> "Observation":
         return Observation(*self[:5])
 
     def with_echoes(self, echoes: Complexes) -> "Observation":
         """Return the observation of a medium with these echoes, with the discounts that they call for."""
-        values = ThreeTerm(np.zeros_like(self.gain), self.gain, self.feedback).embed(echoes)
+        values = self._terms.embed(echoes)
         if not (self.errors.size and values.any()):
             return self._replace(values=values)
         relative = self.errors + feedback_covariance(self.frequencies, self.feedback * values / self.gain)
