@@ -95,6 +95,7 @@ def test_own_files_go_through_calibration_to_layers(gprbed, files):
     assert "already calibrated" in gprbed("calibrate", "plate", "out", *files, "-o", "again").err
 
 
+@pytest.mark.full
 def test_traces_of_a_pulse_radar_are_calibrated_over_their_strong_band(gprbed, files, tmp_path):
     for name in ("road", "sky", "near", "far"):
         trace = np.fft.irfft(np.append(np.zeros(8), read_survey(f"{name}.s1p").total.ravel()), 200)

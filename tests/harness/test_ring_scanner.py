@@ -99,6 +99,7 @@ def test_a_wrong_filling_draws_a_warning():
         calibrate_array(measure_directly(scenes, scenario)[0], wrong)
 
 
+@pytest.mark.full
 def test_the_sockets_give_the_numbers_of_the_direct_bench_despite_a_dropped_connection():
     fault = {"kind": "drop", "instrument": "switch", "at": 9}
     scenario, scenes = bench(

@@ -66,6 +66,7 @@ def test_chromium_shows_every_picture(demo, tmp_path):
     assert min(map(int, re.search("<title>(.*?)</title>", shown.stdout)[1].split(","))) > 500
 
 
+@pytest.mark.full
 def test_the_stages_one_by_one_give_the_runs_result(demo, gprbed):
     assert gprbed("calibrate", "sol", demo / "raw", "-o", "sol").code == 0
     assert gprbed("calibrate", "antenna", "sol", "-o", "calibrated").code == 0
@@ -153,6 +154,7 @@ def test_only_our_own_output_is_ever_replaced(gprbed):
 
 
 @pytest.mark.parametrize("name", ["waveguide", "waveguide-slab"])
+@pytest.mark.full
 def test_the_cut_off_gives_the_fillings_permittivity(gprbed, name):
     estimate = gprbed("run", name, "--set", "materials.guide_fill.eps_r=2.7", "--json").json["estimate"]
     assert estimate["eps_r"] == pytest.approx(2.7, rel=5e-3)

@@ -7,9 +7,14 @@ from gprbed.harness.verification import check as checking
 from gprbed.harness.verification.check import Check, all_checks
 from gprbed.solvers.jobs.job import Job
 
+# Quick enough for `verify`, but not for every commit. empymod alone compiles for half a minute on a fresh machine.
+SLOWER = """layered/dipole layers/cable-delay layers/four-layers tomography/resolution pattern/closed-form-wavenumber
+fem/incident-fields gprmax/metal-cylinder gprmax/dipole-over-metal gprmax/closed-guide gprmax/line-layers"""
+
 
 @pytest.mark.parametrize(
-    "check", [pytest.param(c, id=c.name, marks=[pytest.mark.full] if c.full else []) for c in all_checks()]
+    "check",
+    [pytest.param(c, id=c.name, marks=[pytest.mark.full] * (c.full or c.name in SLOWER.split())) for c in all_checks()],
 )
 def test_agrees_with_its_reference(check):
     if obstacle := check.obstacle():

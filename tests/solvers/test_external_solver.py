@@ -129,6 +129,7 @@ def test_export_names_the_regions_as_the_mesh_does(gprbed):
     assert {"port", "antenna.walls", "boundary"} <= set(groups)
 
 
+@pytest.mark.full
 def test_the_example_plugin_is_found_by_its_entry_point(gprbed, tmp_path, monkeypatch):
     project = tomllib.loads((EXAMPLE / "plugin/pyproject.toml").read_text())["project"]
     ((name, module),) = project["entry-points"]["gprbed.solvers"].items()

@@ -32,6 +32,7 @@ def test_the_guide_before_bare_metal_or_nothing_matches_one_whole_mesh(ground):
     assert np.abs(solver.solve(scenario, JOB).total - solver.solve(meshed, JOB).total).max() < 5e-4
 
 
+@pytest.mark.full
 def test_a_thin_plate_scatters_like_a_very_thin_box_and_leaves_the_background_alone():
     plate = {"shape": "plate", "centre": [0.0, -0.05], "width": 0.1}
     thin, thick = (

@@ -47,6 +47,7 @@ def with_and_without_symmetry(antenna, settings, **tables):
     ]
 
 
+@pytest.mark.full
 def test_mirrored_positions_read_as_if_each_had_been_run():
     folded, whole = with_and_without_symmetry(LINE, {}, scan={"x": [-0.1, 0.1]}, targets=ROD, **SOIL)
     assert folded == pytest.approx(whole, abs=1e-3)
@@ -84,6 +85,7 @@ def test_a_probe_in_the_ground_reads_what_a_receiver_there_would():
         assert field[:, component] == pytest.approx(expected, abs=0.02 * np.abs(field).max())
 
 
+@pytest.mark.full
 def test_the_error_falls_as_the_square_of_the_cell():
     layers = {"top": {"material": "soil", "thickness": 0.0713}}
     cases = [scenario(LINE, {"cell": h}, **SOIL | {"layers": layers}, scene={"floor": "metal"}) for h in (0.012, 0.004)]

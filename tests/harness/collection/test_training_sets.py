@@ -65,6 +65,7 @@ def alone(collection, number, name):
 pytestmark = [pytest.mark.xdist_group("slabs"), pytest.mark.filterwarnings("ignore:.*(no effect|grids)")]
 
 
+@pytest.mark.full
 def test_a_box_holds_the_apex_and_most_of_the_echo(slabs):
     sample = slabs[0]
     (box,), ((x, y),), echo = sample["target_box"], sample["target_centre"], alone(slabs, 0, "bar")
@@ -166,6 +167,7 @@ def test_like_takes_the_radar_and_nothing_of_the_targets():
     assert barred.targets == bare.targets and "pulse.frequency" not in barred.vary
 
 
+@pytest.mark.full
 def test_like_gives_samples_the_direct_wave_of_the_file(slab, tmp_path):
     sample = generate(slab, 1, tmp_path, like=line([0.7]), job=Job(1))[0]
     ours, theirs = (np.median(traces, axis=0)[:110] for traces in (sample["bscan"], line([]).total))

@@ -131,6 +131,7 @@ with start_lab({str(dataset)!r}):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
 
 
+@pytest.mark.full
 def test_a_scenario_is_served_by_name_with_all_its_addresses(program, wire):
     _, addresses = program("serve", "layered-pavement", "--vna-model", "ena", "--positioner-model", "grbl")
     assert "E5062A" in wire(addresses["vna"]).ask("*IDN?") and addresses["vna_instr"].endswith("INSTR")

@@ -114,6 +114,7 @@ def test_the_wide_angle_gather_is_not_imaged_and_its_air_wave_runs_at_the_speed_
     assert found["reflections"][-1]["rms_velocity_m_per_s"] == pytest.approx(found["ground_wave_m_per_s"], rel=0.1)
 
 
+@pytest.mark.full
 def test_a_midpoint_gather_gives_each_layer(gprbed):
     Path("layers.toml").write_text(LAYERS)
     assert gprbed("simulate", "layers.toml", "-o", "gather", "-j", 1).code == 0
