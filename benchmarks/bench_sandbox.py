@@ -50,5 +50,5 @@ def rows() -> Iterator[Row]:
         many = gprbed("simulate", SCENARIO, "--no-cache", "-o", out, "--set", TEN_TIMES)
         yield many.row(f"simulate {SCENARIO} at 340 positions")
         for state in ("", ", cached"):
-            yield gprbed("run", SCENARIO, "-o", out, cache=cache).row(f"run {SCENARIO}{state}")
+            yield gprbed("run", SCENARIO, "-o", Path(scratch, "run"), cache=cache).row(f"run {SCENARIO}{state}")
     yield Row("gprbed --help", min(gprbed("--help").seconds for _ in range(3)))
