@@ -107,13 +107,17 @@ def doubts_of(fit: LayerFit, word: str) -> Iterator[str]:
             yield f"{word} {layer + 1} has {' and '.join(at_bound)} at a bound; widen it"
 
 
+def _where(count: int, positions: int) -> str:
+    return f"at {count} of {positions} positions, " if positions > 1 else ""
+
+
 def _warn_of(fits: Sequence[LayerFit], word: str) -> None:
     reasons = [reason for fit in fits for reason in doubts_of(fit, word)]
     for reason in dict.fromkeys(reasons):
-        doubt(reason if len(fits) == 1 else f"at {reasons.count(reason)} of {len(fits)} positions, {reason}")
+        doubt(_where(reasons.count(reason), len(fits)) + reason)
     if rough := [fit for fit in fits if _has_rough_bottom(fit)]:
         low, high = min(fit.lower[-1, 0] for fit in rough), max(fit.upper[-1, 0] for fit in rough)
-        where = f"at {len(rough)} of {len(fits)} positions, " * (len(fits) > 1)
+        where = _where(len(rough), len(fits))
         warn(
             f"{where}the bottom's permittivity is known only to lie between {low:.3g} and {high:.3g},"
             " since losses above it would weaken its echo too"

@@ -43,13 +43,19 @@ def _bumps(state: Pursued) -> list[int]:
     return found if len(found) > 1 else []
 
 
+def _buried(state: Pursued) -> list[int]:
+    """Return by number the scatterers that are not bumps."""
+    bumps = _bumps(state)
+    return [n for n in range(len(state.echoes.scatterers)) if n not in bumps]
+
+
 def _groups(state: Pursued, along: float = 0.0) -> list[list[int]]:
     """Return the scatterers by number, joined where they lie too near each other to be told from one wide body.
 
     At one depth, those within `along` wavelengths are joined too. Bumps are left out.
     """
     scatterers, wavelength = state.echoes.scatterers, state.echoes.wavelength
-    buried = np.setdiff1d(np.arange(len(scatterers)), np.array(_bumps(state), dtype=int))
+    buried = np.array(_buried(state), dtype=int)
     joined = np.zeros((len(buried),) * 2, dtype=bool)
     for (one, a), (other, b) in combinations(enumerate(scatterers[n] for n in buried), 2):
         aside, below = abs(a.x - b.x) / wavelength, abs(a.top - b.top) / wavelength
@@ -171,7 +177,7 @@ def fit_echoes(
     state = pursue(section, prior, traces.header.direct_wave / _DIRECT * (not traces.history.twinned))
     if state.echoes.scatterers and 1e-3 < prior.spread < _FREE:
         state, prior = _freed(state, prior)
-    if not (buried := [number for group in _groups(state) for number in group]):
+    if not (buried := _buried(state)):
         return None, _estimate(state, traces, np.zeros(2))
     echoes = state.echoes
     best = echoes.scatterers[max(buried, key=lambda number: state.evidence[number].support)]
