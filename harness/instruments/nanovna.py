@@ -76,7 +76,9 @@ class NanoVna(ScpiInstrument):
     def _read_queue(self, count: int) -> Iterator[bytes | float]:
         self.bench.catch_up()
         if self._last and self._changes != self.bench.changes:
-            self.bench.lapse("records were read that the NanoVNA took before the last move or change; empty its queue")
+            self.bench.record_misuse(
+                "records were read that the NanoVNA took before the last move or change; empty its queue"
+            )
             self._queue += self._last * (len(self._queue) < len(self._last))
             self._changes = self.bench.changes
         while len(self._queue) < count * RECORD.itemsize:

@@ -190,4 +190,4 @@ def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: 
             return done
     measurement, resumed = done
     write_folder(output, {".": Dataset(measurement.raw, request.scenario, measurement.standards)}, checked=True)
-    return Acquired(measurement, resumed, sum(link.mishaps for link in links.values()))
+    return Acquired(measurement, resumed, sum(link.failures for link in links.values()))

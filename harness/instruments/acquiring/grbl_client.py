@@ -10,7 +10,7 @@ import numpy as np
 
 from gprbed.geometries.base import InputError, InstrumentError, Reals
 
-from .link import Link, Mishap
+from .link import Link, LinkError
 from .stage import Motion, Point, Stage
 
 USUAL_SPEED = 0.02  # m/s
@@ -51,7 +51,7 @@ class GrblClient(Stage):
         deadline = time.monotonic() + self.link.timeout
         while not (line := self._line()).startswith("<"):
             if time.monotonic() > deadline:
-                raise Mishap(f"? was answered with {line[:40]!r}")
+                raise LinkError(f"? was answered with {line[:40]!r}")
         return line
 
     def _status(self) -> _Status:
@@ -83,7 +83,7 @@ class GrblClient(Stage):
     def _wake(self) -> None:
         """Wait for a board that starts anew when its port is opened, and hears nothing meanwhile."""
         for _ in range(int(self.link.timeout / 0.5) + 1):
-            with suppress(Mishap):
+            with suppress(LinkError):
                 self.link.send(b"?")
                 while not self.link.read(0.5 - self.link.timeout).startswith("<"):
                     pass
@@ -115,8 +115,8 @@ class GrblClient(Stage):
         self._homing = True
         try:
             self._said("$H", _HOMING)
-        except Mishap as mishap:
-            raise InstrumentError(f"the gantry did not end its homing: {mishap}") from None
+        except LinkError as error:
+            raise InstrumentError(f"the gantry did not end its homing: {error}") from None
         self._homing = False
         self._checked("Idle")
         self.standing.clear()
@@ -130,7 +130,7 @@ class GrblClient(Stage):
         if not targets:
             return
         words = " ".join(f"{'XYZ'[axis - 1]}{1000 * target:.4f}" for axis, target in targets.items())
-        with suppress(Mishap):  # the status shows whether it arrived
+        with suppress(LinkError):  # the status shows whether it arrived
             self._said(f"G21 G90 G94 G1 {words} F{6e4 * (self.motion.speed or USUAL_SPEED):.3f}")
         last, since, pause = None, time.monotonic(), 0.001
         while True:

@@ -15,7 +15,7 @@ from gprbed.geometries.base import GprbedError, InputError, InstrumentError, Rea
 Result = TypeVar("Result")
 
 
-class Mishap(InstrumentError):
+class LinkError(InstrumentError):
     """A broken link: the one failure after which a step is tried again."""
 
 
@@ -47,7 +47,7 @@ class Link:
             else resource
         )
         self.resource, self.name, self.timeout, self.retries = resource, name, timeout, retries
-        self.mishaps = self.openings = 0
+        self.failures = self.openings = 0
         self.is_serial, self._line = resource.upper().startswith("ASRL"), line or SerialLine()
         self._backend, self._end = backend, end
         self._session: Any = None
@@ -91,7 +91,7 @@ class Link:
         """See that no late reply is read. A serial port stays open, as opening it resets many boards."""
         if not (self.is_serial and self._session):
             return self.close()
-        with suppress(Mishap), self._talking("emptying the port") as session:
+        with suppress(LinkError), self._talking("emptying the port") as session:
             time.sleep(wait)
             while count := session.bytes_in_buffer:
                 session.read_bytes(count)
@@ -113,7 +113,7 @@ class Link:
             if not (self.is_serial and (late or isinstance(error, ValueError))):
                 self.close()
             reason = f"no reply within {self.timeout + patience:.3g} s" if late else getattr(error, "strerror", None)
-            raise Mishap(f"{command[:40]}: {reason or ' '.join(str(error).split())}") from error
+            raise LinkError(f"{command[:40]}: {reason or ' '.join(str(error).split())}") from error
 
     def write(self, command: str) -> None:
         with self._talking(command) as session:
@@ -149,18 +149,18 @@ class Link:
             return np.array(session.query_binary_values(command, datatype="d", container=np.array))
 
     def retrying(self, step: Callable[[], Result]) -> Result:
-        """Do a step that can be repeated, afresh after each mishap, a bounded number of times."""
+        """Do a step that can be repeated, afresh after each link error, a bounded number of times."""
         attempt = 1
         while True:
             try:
                 return step()
-            except Mishap as mishap:
-                self.mishaps += 1
+            except LinkError as error:
+                self.failures += 1
                 if attempt > self.retries:
                     tries = f"{attempt} times" if attempt > 1 else "once"
-                    raise InstrumentError(f"the {self.name} at {self.resource} failed {tries}: {mishap}") from None
+                    raise InstrumentError(f"the {self.name} at {self.resource} failed {tries}: {error}") from None
                 if attempt == 1:
-                    warn(f"the {self.name} failed ({mishap}); trying again")
+                    warn(f"the {self.name} failed ({error}); trying again")
                 self.start_afresh(self.timeout)
                 time.sleep(min(0.1 * (2 ** (attempt - 1) - 1), self.timeout))
                 attempt += 1

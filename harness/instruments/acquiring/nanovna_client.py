@@ -6,7 +6,7 @@ from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals
 
 from .. import nanovna as device
 from ..pna.channel import sweep_kind
-from .link import Mishap
+from .link import LinkError
 from .vna import SweepSettings, Vna
 
 _SIZES = {device.START: 8, device.STEP: 8, device.POINTS: 2, device.REPEATS: 2}
@@ -78,7 +78,7 @@ class NanoVnaClient(Vna):
             b"".join(self.link.exchange(*a, _SECONDS_A_POINT * count) for a in asked), device.RECORD
         )
         if not np.array_equal(np.sort(records["index"]), np.arange(count)):
-            raise Mishap("the records do not hold each frequency once")
+            raise LinkError("the records do not hold each frequency once")
         outgoing, *heard = (records["waves"] @ [1, 1j])[np.argsort(records["index"])].T
         if not outgoing.all():
             raise InstrumentError("the NanoVNA has no outgoing wave; is the sweep outside its band, or the scan's?")

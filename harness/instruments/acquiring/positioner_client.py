@@ -8,7 +8,7 @@ from functools import partial
 from gprbed.geometries.base import InputError, InstrumentError, Reals, warn
 
 from ..positioner.axis import UNITS, describe
-from .link import Link, Mishap
+from .link import Link, LinkError
 from .stage import Motion, Point, Stage
 
 _STOPS = (4, 8)  # the emergency stop and the cable interlock
@@ -68,7 +68,7 @@ class PositionerClient(Stage):
 
     def _send(self, commands: Sequence[str]) -> None:
         """Send once. If the link breaks, what follows shows whether they arrived."""
-        with suppress(Mishap):
+        with suppress(LinkError):
             self.link.write(";".join(commands))
 
     def power_on(self) -> None:

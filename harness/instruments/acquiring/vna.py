@@ -9,7 +9,7 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, InstrumentError, Reals, warn
 
-from .link import Link, Mishap
+from .link import Link, LinkError
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Vna(ABC):
     def __init__(self, link: Link) -> None:
         self.link = link
         self._setup: tuple[Reals, int, SweepSettings] | None = None
-        self._applied = -1  # the link's count of mishaps when the set-up was sent
+        self._applied = -1  # the link's count of failures when the set-up was sent
         self._seconds = 0.0
 
     @abstractmethod
@@ -87,9 +87,9 @@ class Vna(ABC):
 
     def _prepared(self) -> None:
         assert self._setup is not None, "configure comes first"
-        if self._applied != self.link.mishaps:  # after one, the VNA may have restarted
+        if self._applied != self.link.failures:  # after one, the VNA may have restarted
             self._apply(*self._setup)
-            self._applied = self.link.mishaps
+            self._applied = self.link.failures
 
     def _measured(self, parameters: list[str]) -> Complexes:
         def attempt() -> Complexes:
@@ -112,7 +112,7 @@ class Vna(ABC):
 def is_error(entry: str) -> bool:
     code = entry.partition(",")[0].lstrip("+-")
     if not code.isdigit():
-        raise Mishap(f"SYST:ERR? was answered with {entry[:40]!r}")
+        raise LinkError(f"SYST:ERR? was answered with {entry[:40]!r}")
     return int(code) != 0
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals, warn
 
 from ..pna.channel import sweep_kind
-from .link import Link, Mishap
+from .link import Link, LinkError
 from .vna import SweepSettings, Vna, is_error, parameter_names
 
 _STIMULUS = ("SENS1:SWE:POIN", "SENS1:FREQ:STAR", "SENS1:FREQ:STOP", "SENS1:SWE:TYPE", "SENS1:BAND")
@@ -102,7 +102,7 @@ class _ScpiVna(Vna):
         assert self._setup is not None
         complete, _, entry = self.link.query(f"{start};*OPC?;:SYST:ERR?", 2 * self._seconds).partition(";")
         if complete.lstrip("+") != "1":
-            raise Mishap(f"*OPC? was answered with {complete[:40]!r}")
+            raise LinkError(f"*OPC? was answered with {complete[:40]!r}")
         if is_error(entry):
             raise InstrumentError(f"the VNA reports {entry}")
         traces = [self.link.doubles(query) for query in queries]

@@ -73,7 +73,7 @@ class VirtualBench:
         self.dimensions = scenes["scene"].positions.shape[1]
         self.faults = Faults(settings.faults.values())
         self.cautions: deque[str] = deque(maxlen=100)
-        self.lapses: list[str] = []  # what a script did that a real bench would punish
+        self.misuses: list[str] = []  # what a script did that a real bench would punish
         self._connects = 0
         self.on_caution: Callable[[str], None] | None = None
         self.watchers: list[Callable[[], None]] = []  # called before anything on the bench changes
@@ -137,9 +137,9 @@ class VirtualBench:
         """How often an axis has moved or something else has been put in place."""
         return self._connects + sum(axis.moves for axis in self.axes)
 
-    def lapse(self, what: str) -> None:
-        if what not in self.lapses:
-            self.lapses.append(what)
+    def record_misuse(self, what: str) -> None:
+        if what not in self.misuses:
+            self.misuses.append(what)
             if self.on_caution:
                 self.on_caution(what)
 

@@ -73,7 +73,7 @@ class PnaState(ScpiInstrument):
 
     def breach(self, code: int, rule: str) -> None:
         """Note what a real VNA would refuse, and refuse it for a client that wants it so."""
-        self.bench.lapse(rule)
+        self.bench.record_misuse(rule)
         if self.faithful:
             raise ScpiError(code, rule)
 
@@ -173,13 +173,19 @@ class PnaState(ScpiInstrument):
         """Return the S-matrices to read out. Without valid data, queue why and return NaN, lest a client hang."""
         clock = self.bench.clock
         if channel.awaits_init:
-            self.bench.lapse("data were read of a sweep that still waits for INIT, as the trigger source is manual")
+            self.bench.record_misuse(
+                "data were read of a sweep that still waits for INIT, as the trigger source is manual"
+            )
         if time.monotonic() < self._unawaited:
-            self.bench.lapse("data were read before the sweep was known to have ended; send *OPC? or *WAI first")
+            self.bench.record_misuse(
+                "data were read before the sweep was known to have ended; send *OPC? or *WAI first"
+            )
         if self.runs_free(channel):
             moved = max(axis.really_ends - (axis.ends - axis.began) for axis in self.bench.axes)
             if self._changes != self.bench.changes and time.monotonic() < moved + channel.duration:
-                self.bench.lapse("data were read after a move without a whole new sweep; trigger one and wait for it")
+                self.bench.record_misuse(
+                    "data were read after a move without a whole new sweep; trigger one and wait for it"
+                )
             clock.reach(clock.now() + channel.duration)
             channel.latch(max(0.0, clock.now() - channel.duration), channel.duration)
             self._inspect(channel)

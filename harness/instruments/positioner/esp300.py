@@ -161,7 +161,9 @@ class Esp300(ScpiInstrument):
         if name == "ID" and self.faithful:
             return f"GPRBED-STAGE, SN{stages[0].number:06d}"
         if name == "PA" and argument != "?" and not stages[0].has_zero:
-            self.bench.lapse(f"axis {stages[0].number} was sent to a position before OR or DH had given it a zero")
+            self.bench.record_misuse(
+                f"axis {stages[0].number} was sent to a position before OR or DH had given it a zero"
+            )
         if name in _QUERIES and (argument == "?" or name not in {*_SETTERS, *_ACTIONS}):
             return ",".join(_text(_QUERIES[name](stage)) for stage in stages)
         for stage in stages:

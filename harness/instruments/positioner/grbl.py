@@ -187,7 +187,7 @@ class Grbl(ScpiInstrument):
         block = self.code.read(text, self._end())
         if block.target is not None:
             if not (self._homed or self.code.has_zero or self.code.relative):
-                self.bench.lapse("the gantry was sent to a position before $H or G92 had given it a zero")
+                self.bench.record_misuse("the gantry was sent to a position before $H or G92 had given it a zero")
             yield from self._queue(block, "Run")
         if block.dwell is not None:
             yield from self._until(0)

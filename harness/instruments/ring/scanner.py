@@ -6,7 +6,7 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, InstrumentError, Reals
 
-from ..acquiring.link import Link, Mishap
+from ..acquiring.link import Link, LinkError
 from ..acquiring.vna import SweepSettings, Vna
 
 
@@ -25,7 +25,7 @@ class RingScanner:
     def _route(self, transmitter: int, receiver: int) -> None:
         wanted = f"{transmitter},{receiver}"
         if (taken := self._switch.query(f"ROUT:PAIR {wanted};*WAI;PAIR?")) != wanted:
-            raise Mishap(f"it stands at {taken[:20]!r}, not at {wanted}")
+            raise LinkError(f"it stands at {taken[:20]!r}, not at {wanted}")
 
     def from_antenna(self, transmitter: int) -> Complexes:
         """Return the raw transmission to each other antenna, by frequency and receiver; 0 for the antenna itself."""

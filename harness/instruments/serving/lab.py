@@ -195,7 +195,7 @@ class Lab:
     @property
     def lapses(self) -> list[str]:
         """What the script has done that a real bench would punish."""
-        return self._server.call(lambda: list(self._bench.lapses))
+        return self._server.call(lambda: list(self._bench.misuses))
 
     def interpolation_errors(self) -> dict[str, float]:
         """Return the estimated relative error midway between the scan's "frequencies" and its "positions"."""
