@@ -6,7 +6,7 @@ from .lazy import on_first_use
 
 if TYPE_CHECKING:
     from .arguments import as_count, as_path, public
-    from .atomic import PARTIAL, move_file, whole_file, write_text
+    from .atomic import PARTIAL, WriteError, as_write_error, lacks_room, move_file, whole_file, write_text
     from .errors import (
         GprbedError,
         GprbedWarning,
@@ -22,6 +22,6 @@ if TYPE_CHECKING:
     from .seeds import stream
     from .table import OR_FALSE, Count, Flag, Name, NonNegative, Number, Pair, Point, Positive, Table
     from .textfile import decode, note_input, noting_inputs, read_text
-    from .units import ANY, NUMBER, hint_at_unit, number_and_unit, quantity, stated_unit, unit_of
+    from .units import ANY, NUMBER, decimal_mark, hint_at_unit, number_and_unit, quantity, stated_unit, unit_of
 else:
     __getattr__ = on_first_use(__name__)

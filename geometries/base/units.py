@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 from .errors import InputError, warn
@@ -29,16 +30,22 @@ _NAMES = {
     },
     "Hz": {"1": "hz hertz", "1e3": "khz kilohertz", "1e6": "mhz megahertz", "1e9": "ghz gigahertz", "1e12": "thz"},
     "S/m": {"1": "s/m", "1e-3": "ms/m", "100": "s/cm", "0.1": "ms/cm ds/m", "1e-4": "us/cm"},
-    "degrees": {"1": "° deg degree degrees", str(math.degrees(1)): "rad radian radians"},
+    "degrees": {"1": "° deg degs degree degrees", str(math.degrees(1)): "rad rads radian radians"},
     "dB": {"1": "db"},
     "dBm": {"1": "dbm"},
-    "ohm": {"1": "ohm ohms ω"},
+    "ohm": {"1": "ohm ohms ω", "1e3": "kohm kohms kiloohm kiloohms kω"},
+    "S": {"1": "siemens mho mhos", "1e-3": "millisiemens mmho", "1e-6": "microsiemens"},  # s and ms are times
 }
 _UNITS = {
     name: (si, Decimal(size)) for si, sizes in _NAMES.items() for size, all_ in sizes.items() for name in all_.split()
 }
 _EXAMPLES = {"m": "10 mm", "s": "40 ns", "Hz": "1.5 GHz", "m/s": "0.1 m/ns", "S/m": "5 mS/m"}
 _STATED = re.compile(r"(?:, |\bin |\band )(m/s|S/m|m|s|Hz|dBm|dB|degrees|ohm)(?![\w/³²-])|^(Seconds|Degrees)\b")
+# A number shows its decimal mark unless that could group thousands, and one with two groups shows the other mark.
+_SHOWS_DECIMAL = re.compile(
+    r"[-+−]?(?:(?:0|\d{4,}|\d{1,3}(?:[.,'’ ]\d{3})+)?([.,])\d+|\d+([.,])(?!\d{3}$)\d+)(?:[eE][-+−]?\d+)?"
+)
+_SHOWS_GROUPS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})+")
 ANY = "any"
 
 
@@ -54,6 +61,17 @@ def stated_unit(description: str) -> str:
     """Return the unit that a key's or a flag's description states, as in "Height, m"."""
     found = _STATED.search(" ".join(description.split()))
     return "" if not found else found[1] or {"Seconds": "s", "Degrees": "degrees"}[found[2]]
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """Return the decimal mark of the numbers that leave no doubt, if they agree. It tells what 1,200 or 1.200 means."""
+    marks = set()
+    for text in texts:
+        if grouped := _SHOWS_GROUPS.fullmatch(text):
+            marks.add("." if grouped[1] == "," else ",")
+        elif shown := _SHOWS_DECIMAL.fullmatch(text):
+            marks.add(shown[1] or shown[2])
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _digits(text: str, decimal: str | None) -> str:

@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base import PARTIAL, InputError, as_path, public, warn
+from gprbed.geometries.base import PARTIAL, InputError, WriteError, as_path, as_write_error, public, warn
 from gprbed.harness.data import SurveyLike
 from gprbed.harness.files import sole_writer, writing_as
 from gprbed.scenarios import Scenario, check_limit, load_scenario, to_toml
@@ -70,14 +70,10 @@ def _sole_writer(folder: Path) -> Iterator[None]:
             for leftover in [*folder.glob(f"{PARTIAL}*"), *folder.glob(f"{SAMPLES}/*/{PARTIAL}*")]:
                 leftover.unlink()
             yield
-    except (InputError, OSError) as error:
-        cause = error if isinstance(error, OSError) else error.__cause__
-        if not isinstance(cause, OSError):
-            raise
-        raise InputError(
-            f"{folder} cannot be written: {cause.strerror or cause}. Finished samples are whole;"
-            " make room or mend the folder, and the same command goes on from them"
-        ) from None
+    except (WriteError, OSError) as error:
+        failed = as_write_error(error, folder) if isinstance(error, OSError) else error
+        advice = "Finished samples are whole; make room or mend the folder, and the same command goes on from them"
+        raise WriteError(failed.path, f"{failed.reason}. {advice}") from None
 
 
 def _enter_stored(folder: Path, count: int, ledger: Ledger, job: Job) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base import GprbedError, InputError, whole_file
+from gprbed.geometries.base import GprbedError, whole_file
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.tasks import with_warnings
@@ -81,11 +81,8 @@ def make_file(plan: CollectionPlan, job: Job, number: int) -> Made:
 def store(folder: Path, made: Made) -> Made:
     """Write the sample's file, if it has one, and return the rest."""
     if made.data:
-        try:
-            with whole_file(folder / sample_file(made.record["sample"])) as path:
-                path.write_bytes(made.data)
-        except InputError as error:  # its cause would not survive the way back from a worker
-            raise OSError(getattr(error.__cause__, "strerror", None) or str(error)) from None
+        with whole_file(folder / sample_file(made.record["sample"])) as path:
+            path.write_bytes(made.data)
     return replace(made, data=b"")
 
 

@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gprbed.geometries.base import NUMBER, InputError, Reals, decode, number_and_unit, quantity, unit_of, warn
+from gprbed.geometries.base import (
+    NUMBER,
+    InputError,
+    Reals,
+    decimal_mark,
+    decode,
+    number_and_unit,
+    quantity,
+    unit_of,
+    warn,
+)
 from gprbed.harness.data import Header, Survey, precision
 
 from .reading import read_bytes
@@ -80,10 +90,7 @@ class TextHeader:
 
     @cached_property
     def _decimal(self) -> str | None:
-        """The decimal mark of the entries that leave no doubt, if they agree."""
-        found = (re.fullmatch(r"-?(?:0([.,])\d+|\d+([.,])(?!\d{3}$)\d+)", text) for _, text in self._entries.values())
-        marks = {each[1] or each[2] for each in found if each}
-        return marks.pop() if len(marks) == 1 else None
+        return decimal_mark(text for _, text in self._entries.values())
 
     def optional(self, name: str, bare: str = "") -> float | None:
         """Return the entry in SI units, if it begins with a number. Without a unit of its own, it is in `bare`."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError, Reals, decode, write_text
+from gprbed.geometries.base import Complexes, InputError, Reals, as_write_error, decode, write_text
 from gprbed.harness.data import Survey
 from gprbed.solvers.touchstone import SUFFIX, TouchstoneFile, parse_touchstone
 
@@ -131,4 +131,4 @@ def write_touchstone_folder(survey: Survey, folder: Path | str) -> None:
         for index, (values, position) in enumerate(zip(survey.total, positions, strict=True)):
             (folder / f"{index:0{digits}}{suffix}").write_bytes(text(values, position).encode())
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+        raise as_write_error(error, folder) from error

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from gprbed.geometries.base import PARTIAL, InputError, move_file
+from gprbed.geometries.base import PARTIAL, InputError, WriteError, as_write_error, move_file
 from gprbed.scenarios import load_scenario
 
 from .first_release import folder_record
@@ -69,7 +69,7 @@ def sole_writer(folder: Path, patience: float = 0.0) -> Iterator[None]:
         try:
             _lock(stack, folder, patience)
         except OSError as error:
-            raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
+            raise WriteError(folder, error.strerror or str(error)) from error
         _HELD.add(key)
         try:
             for leftover in folder.glob(f"{PARTIAL}*/new"):  # of a command that was killed
@@ -171,6 +171,14 @@ def _exchange(folder: Path, staging: Path) -> None:
                 (folder / inner).rmdir()
 
 
+def _left_as_it_was(folder: Path, filled: Path, error: WriteError) -> WriteError:
+    """Return the error with the name that the file would have had in the output folder."""
+    path = folder / error.path.relative_to(filled) if error.path.is_relative_to(filled) else error.path
+    if path.is_relative_to(filled.parent):
+        path = folder
+    return WriteError(path, f"{error.reason}; {folder} is as it was")
+
+
 @contextmanager
 def whole_folder(folder: Path, checked: bool = False) -> Iterator[Path]:
     """Give an empty folder to fill. If the block ends well, what it holds replaces the earlier output.
@@ -185,10 +193,10 @@ def whole_folder(folder: Path, checked: bool = False) -> Iterator[Path]:
             filled.mkdir(parents=True)
             yield filled
             _exchange(folder, filled.parent)
-        except (OSError, InputError) as error:
-            if not isinstance(cause := error if isinstance(error, OSError) else error.__cause__, OSError):
-                raise
-            raise InputError(f"{folder}: cannot be written: {cause.strerror or cause}; it is as it was") from cause
+        except WriteError as error:
+            raise _left_as_it_was(folder, filled, error) from error.__cause__
+        except OSError as error:
+            raise _left_as_it_was(folder, filled, as_write_error(error, folder)) from error
         finally:
             if filled.exists() or not (filled.parent / "old").exists():
                 shutil.rmtree(filled.parent, ignore_errors=True)
