@@ -17,6 +17,7 @@ from gprbed.geometries.base import InputError, stated_unit
 from . import library
 from .flags import number, switch
 from .options import GROUPS, ScenarioArgument
+from .terminal import print_table
 
 Rows = Sequence[Sequence[Any]]  # a table, the header first
 
@@ -32,7 +33,7 @@ class Result:
             if isinstance(line, str):
                 print(line, flush=True)
             elif line:
-                _print_table(line)
+                print_table(line)
         estimate = self.values.get("estimate", self.values) if isinstance(self.values, dict) else {}
         if not as_json and estimate.get("trusted") is not None and library.to_json(self.values) not in self.lines:
             print("\n  ".join(["trusted" if estimate["trusted"] else "NOT TRUSTED:", *estimate["doubts"]]), flush=True)
@@ -40,20 +41,6 @@ class Result:
             print(failure, file=sys.stderr)
         if self.failures:
             raise typer.Exit(self.code)
-
-
-def _print_table(rows: Rows) -> None:
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(*(str(title) for title in rows[0]), box=None, pad_edge=False)
-    for row in rows[1:]:
-        table.add_row(*(Text(f"{cell:.4g}" if isinstance(cell, float) else str(cell)) for cell in row))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 200
-    console.print(table)
 
 
 def _always(

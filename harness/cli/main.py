@@ -1,13 +1,11 @@
 """The `gprbed` program: it gathers the commands, and turns failures into a message and an exit code."""
 
 import atexit
-import codecs
 import gc
-import io
 import pkgutil
 import re
 import sys
-import unicodedata
+import tempfile
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -15,9 +13,10 @@ from typing import Any
 
 import typer
 
-from gprbed.geometries.base import GprbedError, GprbedWarning
+from gprbed.geometries.base import GprbedError, GprbedWarning, as_write_error, lacks_room
 
 from .app import app
+from .terminal import printing_text
 
 # The commands in the order in which data meets them, for the help.
 _ORDER = (
@@ -26,11 +25,6 @@ _ORDER = (
     *("generate", "sample", "compare", "cache", "verify"),
 )
 _NO_MEMORY = re.compile("alloc|memory|can't start new thread|failed to map|gstrf", re.IGNORECASE)  # as libraries say it
-_SPELLED = {
-    **{"−": "-", "–": "-", "·": "*", "×": "x", "→": "->", "…": "...", "±": "+/-", "≈": "~", "≥": ">=", "≤": "<="},
-    **{"²": "^2", "³": "^3", "°": " deg", "√": "sqrt", "µ": "u", "Ω": "ohm", "ε": "eps", "λ": "lambda"},
-    **{"′": "'", "″": "''", "’": "'", "“": '"', "”": '"'},
-}
 
 
 def _gathered() -> Any:
@@ -48,25 +42,12 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def _spelled(character: str) -> str:
-    if character in _SPELLED:
-        return _SPELLED[character]
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
-        return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
-    return character.encode("ascii", "backslashreplace").decode()
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
-
-
-def _allow_any_text() -> None:
-    """Spell out what the output's code page lacks. JSON is always ASCII and TOML always UTF-8, so they lose nothing."""
-    codecs.register_error("gprbed", _spell_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape", "backslashreplace"):
-            stream.reconfigure(errors="gprbed")
+def _system_failure(error: OSError) -> str:
+    """Return the line for an error that no command has explained. Outputs name themselves, so others are temporary."""
+    if lacks_room(error):
+        return str(as_write_error(error, Path(tempfile.gettempdir())))
+    cause = error.strerror or str(error)
+    return f"{error.filename}: {cause}" if error.filename else cause
 
 
 def start() -> None:
@@ -77,8 +58,7 @@ def start() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    _allow_any_text()
-    with warnings.catch_warnings():
+    with printing_text(), warnings.catch_warnings():
         warnings.simplefilter("default", GprbedWarning)
         warnings.showwarning = _show_warning
         try:
@@ -92,5 +72,5 @@ def main(arguments: list[str] | None = None) -> None:
             print("error: out of memory; make the job smaller or use fewer --jobs", file=sys.stderr)
             sys.exit(3)
         except OSError as error:
-            print(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}", file=sys.stderr)
+            print(f"error: {_system_failure(error)}", file=sys.stderr)
             sys.exit(2)

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from .terminal import printable
+
 _BAR = 20
 _MANY = 500
 
@@ -63,6 +65,7 @@ class ProgressLines:
 
 
 def _show(line: str, end: str) -> None:
+    line = printable(" ".join(line.split("\n")))  # before its width is counted
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns - 1
         line = f"{line[-width:]:<{width}}"

@@ -1,8 +1,6 @@
 """`list`, `show`, `new`, `export` and `field`."""
 
-import io
 import math
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +14,7 @@ from .command import Result, Rows, command
 from .flags import option, sizes, switch, warn_unused
 from .options import AllowCode, Chosen, Json, OutputFolder, Traces
 from .progress import ProgressLines, duration
+from .terminal import print_toml
 
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
 
@@ -66,9 +65,7 @@ def show(
         scenario = chosen.load()
     if toml:
         warn_unused("--toml prints a scenario file", output=output, json=as_json)
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8")  # as TOML always is
-        print(library.to_toml(scenario), end="")
+        print_toml(library.to_toml(scenario))
         return None
     facts, output = library.describe_scenario(scenario), chosen.output(output, "-scene.png")
     library.draw_scene(scenario, output)
