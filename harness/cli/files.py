@@ -67,8 +67,8 @@ def convert(
     library.check_replaceable(output, data)
     opened = opener.without_methods(data)
     survey = opened.survey.one_field(field).with_step("field", kept=field) if field else opened.survey
-    if library.holds_only_traces(output) and opened.setup and opened.setup.gather and survey.ports > 1:
-        survey = library.side_by_side(survey, opened.setup)
+    if library.holds_only_traces(output) and opened.setup and opened.setup.gather and survey.is_spectral:
+        survey = library.listed_gather(survey, opened.setup)
     if library.holds_only_traces(output) and survey.is_spectral:
         survey = library.as_bscan(survey, opened.setup)
     library.write_survey(survey, output)

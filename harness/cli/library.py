@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from gprbed.harness.collection.report import write_comparison
     from gprbed.harness.collection.sample import write_sample
     from gprbed.harness.collection.scoring import score_collection
-    from gprbed.harness.data import Estimate, check_consent, side_by_side
+    from gprbed.harness.data import Estimate, check_consent, listed_gather
     from gprbed.harness.files.dataset import write_dataset
     from gprbed.harness.files.jsontext import to_json
     from gprbed.harness.files.kits import find_kit, read_kit

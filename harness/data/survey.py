@@ -25,6 +25,8 @@ TRACES = ("position", "time")
 _SAME_PLACE = 1e-3  # m
 _MANY_SAMPLES = 5_000_000
 _UNITS = {"frequency": "Hz", "time": "s"}
+# The coordinates by position with which a gather says where each trace's two antennas were, and which shot it is of.
+_GATHER = ("shot", *(f"{antenna}_{axis}" for antenna in ("source", "receiver") for axis in "xyz"))
 SurveyLike: TypeAlias = "Survey | Network | NetworkSet"
 # Variables, coordinates and attributes, each array as (dims, values, attrs).
 Parts = tuple[dict[str, Any], dict[str, Any], dict[Any, Any]]
@@ -38,6 +40,11 @@ def dataset_parts(data: xr.Dataset) -> Parts:
 
 def _position_coords(points: Reals) -> dict[str, Any]:
     return {name: ("position", column, {"units": "m"}) for name, column in zip("xyz", points.T, strict=False)}
+
+
+def gather_coords(data: xr.Dataset) -> dict[str, Any]:
+    """Return a gather's coordinates by position; none for other data."""
+    return {name: data.variables[name] for name in _GATHER if name in data.coords and data[name].dims == ("position",)}
 
 
 def precision(size: int) -> type[np.floating[Any]]:
@@ -278,6 +285,7 @@ class Survey(Shown):
         build, axis = (self.from_spectra, self.frequencies) if self.is_spectral else (self.from_traces, self.times)
         survey = build(total, self.positions, axis, background)
         survey.data.attrs |= self.data.attrs
+        survey.data.coords.update(gather_coords(self.data))
         return survey
 
     def select(self, **indices: Any) -> "Survey":
@@ -293,7 +301,8 @@ class Survey(Shown):
             raise InputError("a position is one, two or three finite numbers, in m")
         if points.ndim == 1:
             points = np.column_stack([points, np.nan_to_num(known[:, 1:])])
-        return Survey(self.data.drop_vars("z", errors="ignore").assign_coords(_position_coords(points)))
+        outdated = ["z", *gather_coords(self.data)]
+        return Survey(self.data.drop_vars(outdated, errors="ignore").assign_coords(_position_coords(points)))
 
     def at_height(self, height: float) -> "Survey":
         """Return it with the antenna `height` m over the ground. Places that are not known become 0."""

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from gprbed.geometries.base import Complexes, InputError, Reals, warn
-from gprbed.scenarios import Pulse, Scenario, Setup
+from gprbed.scenarios import Pulse
 from gprbed.solvers.numerics.fourier import band_taper, to_time
 
-from .survey import Survey, precision
+from .survey import Survey, gather_coords, precision
 
 _MOST_SAMPLES = 2_000_000
 
@@ -45,6 +45,7 @@ def to_traces(
         for values in (survey.total, survey.background)
     )
     traces = Survey.from_traces(np.asarray(total), survey.positions, axis, background)
+    traces.data.coords.update(gather_coords(survey.data))
     return traces.with_header(**survey.data.attrs).with_step("traces", band_hz=frequencies[[0, -1]])
 
 
@@ -117,16 +118,3 @@ def without_markers(survey: Survey) -> Survey:
     values = survey.total.astype(precision(survey.total.size))
     values[:, :count] = values[:, count, None]
     return survey.with_values(values, survey.background).with_header(marker_samples=None)
-
-
-def side_by_side(survey: Survey, setup: Setup | Scenario) -> Survey:
-    """Return a gather's sweeps as one list, shot after shot, each at its receiver's place."""
-
-    def listed(values: Complexes) -> Complexes:
-        return values[..., 0].swapaxes(1, 2).reshape(-1, values.shape[1])
-
-    background = None if survey.background is None else listed(survey.background)
-    places = setup.line_feeds()[1].reshape(-1, 2)
-    return Survey.from_spectra(listed(survey.total), places, survey.frequencies, background).with_header(
-        **survey.data.attrs
-    )

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gprbed.geometries.base import InputError, Reals, warn, whole_file
-from gprbed.harness.data import Survey, sample_interval, to_traces
+from gprbed.geometries.base import InputError, Reals, whole_file
+from gprbed.harness.data import Survey, sample_interval, shots_of, to_traces
 
-from .radargram import FOOT, notes_text, numbers, parse_notes, radargram, records, with_notes
+from .radargram import notes_text, numbers, parse_notes, radargram, records, with_notes
 from .reading import read_bytes
+from .segy_geometry import geometry_fields, with_geometry
 
 _TEXT, _HEADERS, _TRACE_HEADER, _CARD = 3200, 3600, 240, 80
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
@@ -24,6 +25,7 @@ _FILE = {
     "interval": (3216, "H"),
     "samples": (3220, "H"),
     "format": (3224, "H"),
+    "sorting": (3228, "H"),
     "units": (3254, "H"),
     "long_samples": (3268, "I"),
     "exact_interval_us": (3272, "d"),
@@ -36,8 +38,13 @@ _FILE = {
 _TRACE = {
     "in_line": (0, "i4"),
     "in_file": (4, "i4"),
+    "shot": (8, "i4"),
+    "in_shot": (12, "i4"),
+    "source_point": (16, "i4"),
     "ensemble": (20, "i4"),
+    "in_ensemble": (24, "i4"),
     "kind": (28, "i2"),
+    "offset": (36, "i4"),
     "receiver_height": (40, "i4"),
     "source_height": (44, "i4"),
     "height_scalar": (68, "i2"),
@@ -52,8 +59,7 @@ _TRACE = {
     "midpoint_x": (180, "i4"),
     "midpoint_y": (184, "i4"),
 }
-_METRES_IN_ARC_SECOND = 30.87
-_WIDEST_SPACING = 100.0  # m; no radar's traces are further apart
+_BY_SHOT = 5  # the code for traces that are sorted by their common source point
 
 
 def _file_header(path: Path, data: bytes) -> tuple[str, dict[str, Any]]:
@@ -90,40 +96,6 @@ def _from_ibm(words: Reals) -> Reals:
     return np.where(bits >> 31, -1.0, 1.0) * np.ldexp(bits & 0xFFFFFF, 4 * ((bits >> 24) & 0x7F) - 280)
 
 
-def _scaled(counts: Reals, scalar: Reals) -> Reals:
-    return np.where(scalar < 0, counts / np.maximum(-scalar, 1), counts * np.maximum(scalar, 1))
-
-
-def _ground_points(path: Path, trace: dict[str, Reals], feet: bool) -> Reals | None:
-    """Return the points midway between source and receiver, in m, or None if the traces do not move."""
-    source, receiver, midpoint = (
-        np.column_stack([trace[f"{name}_x"], trace[f"{name}_y"]]) for name in ("source", "receiver", "midpoint")
-    )
-    moving = [counts for counts in (source, receiver) if np.ptp(counts, axis=0).any()]
-    counts = (source + receiver) / 2 if source.any() and receiver.any() and moving else next(iter(moving), midpoint)
-    if len(counts) > 1 and not np.ptp(counts, axis=0).any():
-        return None
-    scalar = trace["scalar"][:, None]
-    points = _scaled(counts, scalar)
-    if trace["units"][0] in (2, 3):  # longitude and latitude: a local plane through the first trace
-        seconds = points * (3600 if trace["units"][0] == 3 else 1)
-        return (seconds - seconds[0]) * _METRES_IN_ARC_SECOND * [np.cos(np.radians(seconds[0, 1] / 3600)), 1]
-    if len(points) > 1 and (scalar > 1).all() and np.median(np.hypot(*np.diff(points, axis=0).T)) > _WIDEST_SPACING:
-        warn(f"{path}: its coordinate scalar, +{scalar[0, 0]:.0f}, is taken as a divisor, as some radar programs mean")
-        points = counts / scalar
-    return points * (FOOT if feet else 1.0)
-
-
-def _positions(path: Path, trace: dict[str, Reals], feet: bool, notes: dict[str, float]) -> Reals | None:
-    points = _ground_points(path, trace, feet)
-    if points is None or notes.get("dimensions") == 0:
-        return None
-    # Other programs put elevations there, not heights over the ground.
-    height = _scaled(trace["source_height"], trace["height_scalar"]) if notes else np.zeros(len(points))
-    flat = notes["dimensions"] == 2 if "dimensions" in notes else not np.ptp(points[:, 1])
-    return np.column_stack([points[:, : 1 if flat else 2], height])
-
-
 def read_segy(path: Path, interval: float | None = None) -> Survey:
     """Return the stored values. `interval`, in s, replaces the header's time between samples."""
     data = read_bytes(path)
@@ -140,11 +112,12 @@ def read_segy(path: Path, interval: float | None = None) -> Survey:
     survey = radargram(
         path,
         _from_ibm(values) if header["format"] == _IBM else values,
-        _positions(path, trace, header["units"] == 2, notes),
+        None,
         interval or stated,
         notes.get("start_s", 0.0),
     )
-    return with_notes(survey, notes, steps)
+    placed = with_geometry(path, survey, trace, notes, in_feet=header["units"] == 2)
+    return with_notes(placed, notes, steps)
 
 
 def _text_header(traces: Survey, dimensions: int) -> bytes:
@@ -152,27 +125,21 @@ def _text_header(traces: Survey, dimensions: int) -> bytes:
         "Ground-penetrating radar, written by gprbed. IEEE floats; coordinates in m.",
         "The sample interval is in PICOSECONDS, rounded; bytes 3273-3280 hold it",
         f"exactly, in microseconds: {sample_interval(traces):.17g} s.",
+        "The offset in bytes 37-40 takes the coordinates' scalar in bytes 71-72.",
     ]
     width, cards = _CARD - 4, _TEXT // _CARD - 2
-    notes = notes_text(traces, width * (cards - len(lines)), dimensions=dimensions)
+    gather = {} if shots_of(traces) is None else {"gather": 1}
+    notes = notes_text(traces, width * (cards - len(lines)), dimensions=dimensions, **gather)
     lines += [notes[at : at + width] for at in range(0, len(notes), width)]
     lines += [""] * (cards - len(lines)) + ["SEG-Y_REV2.0", "END TEXTUAL HEADER"]
     return "".join(f"C{number:2} {line:{width}}" for number, line in enumerate(lines, 1)).encode("cp037")
 
 
-def _trace_records(values: Reals, points: Reals, shared: dict[str, int]) -> NDArray[Any]:
+def _trace_records(values: Reals, fields: dict[str, Any]) -> NDArray[Any]:
     layout: Any = {name: (">" + kind, at) for name, (at, kind) in _TRACE.items()}
     rows = np.zeros(len(values), layout | {"values": ((">f4", values.shape[1]), _TRACE_HEADER)})
-    divisor = next((d for d in (10_000, 1000, 100, 10) if np.abs(points).max() * d < 2**31 - 1), 1)
-    counts, order = np.rint(points * divisor).T, np.arange(1, len(values) + 1)
-    across = {"x": counts[0], "y": counts[1] if len(counts) == 3 else 0}
-    fields = {
-        **dict.fromkeys(("in_line", "in_file", "ensemble"), order),
-        **dict.fromkeys(("scalar", "height_scalar"), -divisor),
-        **dict.fromkeys(("source_height", "receiver_height"), counts[-1]),
-        **{f"{name}_{axis}": across[axis] for name in ("source", "receiver", "midpoint") for axis in "xy"},
-    }
-    for name, value in (fields | shared | {"kind": 1, "values": values}).items():
+    order = np.arange(1, len(values) + 1)
+    for name, value in (fields | {"in_line": order, "in_file": order, "kind": 1, "values": values}).items():
         rows[name] = value
     return rows
 
@@ -185,8 +152,10 @@ def write_segy(survey: Survey, path: Path) -> None:
     known, samples = bool((np.abs(positions) < 2e9).all()), values.shape[1]
     picoseconds = int(np.clip(round(interval * 1e12), 1, 2**16 - 1))
     shared = {"interval": picoseconds, "samples": samples if samples < 2**16 else 0, "units": 1}
+    geometry = geometry_fields(traces, known)
     fields = shared | {
-        "ensemble": 1,
+        "ensemble": min(int(np.max(geometry["in_ensemble"])), 2**16 - 1),
+        "sorting": 0 if shots_of(traces) is None else _BY_SHOT,
         "format": _IEEE,
         "long_samples": samples,
         "exact_interval_us": interval * 1e6,
@@ -198,6 +167,6 @@ def write_segy(survey: Survey, path: Path) -> None:
     headers = bytearray(_text_header(traces, positions.shape[1] if known else 0).ljust(_HEADERS, b"\0"))
     for name, value in fields.items():
         struct.pack_into(">" + _FILE[name][1], headers, _FILE[name][0], value)
-    rows = _trace_records(values, positions if known else np.zeros_like(positions), shared)
+    rows = _trace_records(values, geometry | shared)
     with whole_file(path) as partial:
         partial.write_bytes(bytes(headers) + rows.tobytes())

@@ -1,0 +1,64 @@
+"""Gathers as lists of traces, each with its source's and its receiver's place and its shot's number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gprbed.geometries.base import Complexes, Integers, Reals
+from gprbed.scenarios import Scenario, Setup
+
+from .survey import Survey, gather_coords
+
+
+@dataclass(frozen=True)
+class Shots:
+    """For each trace, its antennas' points in m, with the axes of the survey's positions, and its shot from 1."""
+
+    sources: Reals
+    receivers: Reals
+    numbers: Integers
+
+
+def with_shots(survey: Survey, shots: Shots) -> Survey:
+    coords = {"shot": ("position", shots.numbers, {})}
+    for antenna, points in (("source", shots.sources), ("receiver", shots.receivers)):
+        for axis, column in zip("xyz", points.T, strict=False):
+            coords[f"{antenna}_{axis}"] = ("position", column, {"units": "m"})
+    return Survey(survey.data.assign_coords(coords))
+
+
+def shots_of(survey: Survey) -> Shots | None:
+    """Return what `with_shots` gave the survey, if anything."""
+    coords = gather_coords(survey.data)
+    axes = "xyz"[: survey.positions.shape[1]]
+    if len(coords) != 1 + 2 * len(axes):
+        return None
+    sources = np.column_stack([coords[f"source_{axis}"] for axis in axes])
+    receivers = np.column_stack([coords[f"receiver_{axis}"] for axis in axes])
+    return Shots(sources, receivers, coords["shot"].values)
+
+
+def side_by_side(survey: Survey, setup: Setup | Scenario) -> Survey:
+    """Return a gather's sweeps as one list, shot after shot, each at its receiver's place."""
+
+    def listed(values: Complexes) -> Complexes:
+        return values[..., 0].swapaxes(1, 2).reshape(-1, values.shape[1])
+
+    sources, receivers = setup.line_feeds()
+    numbers = np.repeat(1 + np.arange(len(sources)), sources.shape[1])
+    shots = Shots(sources.reshape(-1, 2), receivers.reshape(-1, 2), numbers)
+    background = None if survey.background is None else listed(survey.background)
+    sweeps = Survey.from_spectra(listed(survey.total), shots.receivers, survey.frequencies, background)
+    return with_shots(sweeps.with_header(**survey.data.attrs), shots)
+
+
+def listed_gather(survey: Survey, setup: Setup) -> Survey:
+    """Return the sweeps of a set-up's gather as one list with its shots. One receiver's stay at the scan's places."""
+    if survey.ports > 1:
+        return side_by_side(survey, setup)
+    sources, receivers = setup.line_feeds()
+    if len(sources) != len(survey.total):
+        return survey
+    chosen = [step["receiver"] - 1 for step in survey.provenance if step["step"] == "parameter"]
+    receiver = chosen[0] if chosen else 0
+    return with_shots(survey, Shots(sources[:, receiver], receivers[:, receiver], 1 + np.arange(len(sources))))
