@@ -13,6 +13,8 @@ SUFFIX = re.compile(r"\.(?:[syzgh](\d{1,4})p|ts)", re.IGNORECASE)
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _DECIMAL_COMMAS = re.compile(r"(?:\s*[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?(?![^\s]))+")
 _NOISE_COLUMNS = 5
+_PORT_IMPEDANCE = re.compile(r"port\s+impedances?\s*[:=]?(.*)", re.IGNORECASE)
+_SAME_IMPEDANCE = 1e-3  # relative: a reference that is off by this much moves a reflection by 0.0005, or -66 dB
 
 Line = tuple[int, str]
 
@@ -101,6 +103,55 @@ def _options(path: Path, parts: _Parts, ports: int) -> tuple[float, str, str, li
     if kind in "gh" and ports != 2:
         raise _error(path, line, f"{kind.upper()}-parameters need two ports")
     return hertz, kind, form, _ohms(path, line, ohms or ["50"], ports)
+
+
+def _floats(text: str) -> list[float]:
+    """Return the numbers of a comment that holds nothing else, and otherwise none."""
+    try:
+        return [float(word.replace(",", ".")) for word in text.replace("!", " ").split()]
+    except ValueError:
+        return []
+
+
+def _impedance_comments(comments: list[str]) -> list[list[float]]:
+    """Return the numbers of each `! Port Impedance` comment, with those of the lines that continue it."""
+    blocks: list[list[float]] = []
+    is_open = False
+    for comment in comments:
+        if found := _PORT_IMPEDANCE.match(comment):
+            blocks.append(_floats(found[1]))
+            is_open = True
+        elif is_open and _floats(comment):
+            blocks[-1] += _floats(comment)
+        else:
+            is_open = False
+    return [block for block in blocks if block]
+
+
+def _commented_reference(path: Path, comments: list[str], stated: list[float]) -> list[float]:
+    """Return the ports' resistances as HFSS gives them after each frequency, or else the `stated` ones.
+
+    It writes a real and an imaginary part for each port or, of a terminal solution, for each pair of ports.
+    """
+    blocks = _impedance_comments(comments)
+    ports = len(stated)
+    if not blocks or blocks in ([stated], [stated[:1]]):
+        return stated
+    label = f"its S-parameters are kept as they are, and are taken as for {stated[0]:g} Ω"
+    if {len(block) for block in blocks} not in ({2 * ports}, {2 * ports**2}):
+        warn(f"{path}: its comments on the port impedance do not fit its {ports} port(s); {label}")
+        return stated
+    impedances = np.array(blocks).view(complex)
+    if impedances.shape[1] > ports:
+        impedances = impedances[:, :: ports + 1]  # the matrix's diagonal
+    ohms = np.median(impedances.real, axis=0)
+    if (np.abs(impedances - ohms) < _SAME_IMPEDANCE * ohms).all():
+        return list(ohms.tolist())
+    warn(
+        f"{path}: its port impedance is complex or varies with frequency ({impedances[0, 0]:.4g} Ω at first); {label}."
+        " Export it renormalised"
+    )
+    return stated
 
 
 def _count(path: Path, parts: _Parts, keyword: str) -> int | None:
@@ -196,7 +247,7 @@ def _matrices(path: Path, parts: _Parts, values: Complexes, ports: int, layout: 
     return matrices
 
 
-def _scattering(path: Path, matrices: Complexes, kind: str, ohms: list[float], normalised: bool) -> Complexes:
+def to_scattering(path: Path, matrices: Complexes, kind: str, ohms: list[float], normalised: bool) -> Complexes:
     """Return S from Z, Y, H or G. A port's sign is +1 where the matrix gives its voltage, and -1 where its current."""
     sign = np.resize({"z": [1.0], "y": [-1.0], "h": [1.0, -1.0], "g": [-1.0, 1.0]}[kind], len(ohms))
     scale = np.ones(len(ohms)) if normalised else np.array(ohms) ** (-sign / 2)
@@ -230,6 +281,7 @@ def parse_touchstone(path: Path, text: str) -> TouchstoneFile:
         raise _error(path, text.rstrip().count("\n") + 1, "the file ends before any data; it is empty or truncated")
     ports, rows = _ports(path, parts), _plain_words(parts.data)
     hertz, kind, form, ohms = _options(path, parts, ports)
+    ohms = _commented_reference(path, parts.comments, ohms)
     layout = parts.keywords.get("matrix format", (0, "full"))[1].lower()
     width = 1 + (2 * ports**2 if layout == "full" else ports * (ports + 1))
     numbers, version_1 = _numbers(path, parts.data, rows), parts.keywords.get("version", (0, "1"))[1].startswith("1")
@@ -248,6 +300,6 @@ def parse_touchstone(path: Path, text: str) -> TouchstoneFile:
         values, frequencies = _matrices(path, parts, pairs, ports, layout), table[:, 0] * hertz
         _check_values(path, frequencies, values, lines)
         if kind != "s":
-            values = _scattering(path, values, kind, ohms, normalised=version_1)
+            values = to_scattering(path, values, kind, ohms, normalised=version_1)
     order = np.argsort(frequencies, kind="stable")
     return TouchstoneFile(path, frequencies[order], values[order], ohms, parts.comments, lines[order])
