@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 from PIL import Image
 
-from gprbed.geometries.base import InputError, Reals, nearest, write_text
+from gprbed.geometries.base import InputError, Reals, nearest, warn, write_text
 from gprbed.harness.data import without_markers
 from gprbed.harness.files import check_replaceable, read_survey, whole_folder
 from gprbed.harness.plots.surveys import picture
@@ -28,7 +28,7 @@ _PAIRED = ("bscan", "bscan_clean", "permittivity", "conductivity", "metal", "tar
 class _Echo:
     kind: int  # the number of its class, from 0
     box: Reals  # left, top, right and bottom, as shares of the picture
-    visible: bool
+    visible: bool  # above the noise and the other echoes
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class _Item:
         self.picture.save(path, quality=100)
 
 
-def _echoes(arrays: Arrays, names: list[str], faint: bool) -> Iterator[_Echo]:
+def _echoes(arrays: Arrays, names: list[str]) -> Iterator[_Echo]:
     def shares(axis: Reals, ends: Reals) -> Reals:
         places = np.interp(ends, np.r_[2 * axis[0] - axis[1], axis, 2 * axis[-1] - axis[-2]], np.arange(len(axis) + 2))
         return np.asarray(np.clip((places - 0.5) / len(axis), 0, 1))
@@ -53,17 +53,43 @@ def _echoes(arrays: Arrays, names: list[str], faint: bool) -> Iterator[_Echo]:
         *(arrays.get(f"target_{key}", ()) for key in ("class", "box", "visible")), strict=True
     ):
         corners = np.column_stack([shares(arrays["x"], box[:2]), shares(arrays["time"], box[2:])]).ravel()
-        yield _Echo(names.index(name), corners, bool(visible or faint))
+        yield _Echo(names.index(name), corners, bool(visible))
+
+
+def _yolo_splits(folder: Path) -> dict[str, str]:
+    """Return each split's folder of pictures. Ultralytics needs both train and val, so an empty one takes another's."""
+    present = [split for split in _FOLDERS.values() if (folder / "images" / split).is_dir()]
+    folders = {split: split for split in present}
+    for split in ("train", "val"):
+        if present and split not in present:
+            folders[split] = present[0]
+            warn(
+                f"the collection has no {split} samples, which YOLO's trainers need, so data.yaml names the"
+                f" {present[0]} pictures for them and scores will be too high; generate more, or with another --split"
+            )
+    return {split: folders[split] for split in _FOLDERS.values() if split in folders}
 
 
 def _yolo(folder: Path, items: Iterable[_Item], names: list[str]) -> None:
     for item in items:
         item.save(folder / "images" / item.split / f"{item.name}.png")
-        rows = [(e.kind, *(e.box[:2] + e.box[2:]) / 2, *(e.box[2:] - e.box[:2])) for e in item.echoes if e.visible]
+        rows = [(e.kind, *(e.box[:2] + e.box[2:]) / 2, *(e.box[2:] - e.box[:2])) for e in item.echoes]
         text = "".join("{} {:.6f} {:.6f} {:.6f} {:.6f}\n".format(*row) for row in rows)
         write_text(folder / "labels" / item.split / f"{item.name}.txt", text)
-    places = [f"{split}: images/{split}" for split in _FOLDERS.values() if (folder / "images" / split).is_dir()]
+    places = [f"{split}: images/{pictures}" for split, pictures in _yolo_splits(folder).items()]
     write_text(folder / "data.yaml", "\n".join([*places, f"nc: {len(names)}", f"names: {json.dumps(names)}", ""]))
+
+
+def _coco_shape(echo: _Echo, size: tuple[int, int]) -> dict[str, Any]:
+    """Return a box in pixels, with its area and as the polygon from which pycocotools makes a mask."""
+    left, top, right, bottom = np.round(echo.box * np.tile(size, 2), 2).tolist()
+    width = round(right - left, 2)
+    height = round(bottom - top, 2)
+    return {
+        "bbox": [left, top, width, height],
+        "area": round(width * height, 2),
+        "segmentation": [[left, top, right, top, right, bottom, left, bottom]],
+    }
 
 
 def _coco(folder: Path, items: Iterable[_Item], names: list[str]) -> None:
@@ -75,11 +101,10 @@ def _coco(folder: Path, items: Iterable[_Item], names: list[str]) -> None:
         info = {"description": f"B-scans simulated by gprbed in {item.arrays['dimensions']}-D"}
         listed = sets.setdefault(item.split, {"info": info, "licenses": [], "images": [], "annotations": []})
         listed["images"].append({"id": number, "file_name": f"{item.name}.png", "width": width, "height": height})
-        for echo in (echo for echo in item.echoes if echo.visible):
-            left, top, right, bottom = (echo.box * [width, height, width, height]).tolist()
-            box, count = [round(value, 2) for value in (left, top, right - left, bottom - top)], count + 1
+        for echo in item.echoes:
+            count += 1
             whose = {"id": count, "image_id": number, "category_id": echo.kind + 1, "iscrowd": 0}
-            listed["annotations"].append(whose | {"bbox": box, "area": round(box[2] * box[3], 2)})
+            listed["annotations"].append(whose | _coco_shape(echo, item.picture.size))
     for split, listed in sets.items():
         write_text(folder / "annotations" / f"instances_{split}.json", json.dumps(listed | {"categories": categories}))
 
@@ -93,6 +118,19 @@ def _xml(tag: str, content: Any) -> ElementTree.Element:
     return element
 
 
+def _voc_object(echo: _Echo, name: str, size: tuple[int, int]) -> list[tuple[str, Any]]:
+    first, last = np.round(echo.box.reshape(2, 2) * size, 6)
+    pixels = np.r_[np.floor(first) + 1, np.ceil(last)].astype(int)  # counted from 1, both ends included
+    is_cut = (first == 0).any() or (last == size).any()
+    return [
+        ("name", name),
+        ("pose", "Unspecified"),
+        ("truncated", int(is_cut)),
+        ("difficult", int(not echo.visible)),
+        ("bndbox", list(zip(("xmin", "ymin", "xmax", "ymax"), pixels, strict=True))),
+    ]
+
+
 def _voc(folder: Path, items: Iterable[_Item], names: list[str]) -> None:
     sets: dict[str, list[str]] = {}
     for item in items:
@@ -100,14 +138,11 @@ def _voc(folder: Path, items: Iterable[_Item], names: list[str]) -> None:
         sets.setdefault(item.split, []).append(item.name)
         size = [*zip(("width", "height", "depth"), (*item.picture.size, 1), strict=True)]
         entries: list[Any] = [("filename", f"{item.name}.jpg"), ("size", size), ("segmented", 0)]
-        for echo in item.echoes:
-            first, last = np.round(echo.box.reshape(2, 2) * item.picture.size, 6)
-            pixels = np.r_[np.floor(first) + 1, np.ceil(last)].astype(int)  # counted from 1, both ends included
-            flags = [("truncated", int(first[0] == 0 or echo.box[2:].max() == 1)), ("difficult", int(not echo.visible))]
-            box = [*zip(("xmin", "ymin", "xmax", "ymax"), pixels, strict=True)]
-            entries.append(("object", [("name", names[echo.kind]), ("pose", "Unspecified"), *flags, ("bndbox", box)]))
+        entries += [("object", _voc_object(echo, names[echo.kind], item.picture.size)) for echo in item.echoes]
         ElementTree.indent(root := _xml("annotation", entries))
         write_text(folder / "Annotations" / f"{item.name}.xml", ElementTree.tostring(root, "unicode") + "\n")
+    if trained_on := sorted([*sets.get("train", ()), *sets.get("val", ())]):
+        sets["trainval"] = trained_on
     for split, members in sets.items():
         write_text(folder / "ImageSets" / "Main" / f"{split}.txt", "\n".join([*members, ""]))
 
@@ -160,11 +195,12 @@ def export_collection(
                 raise InputError(
                     f"sample {number} of {collection.folder} is no B-scan: one line of traces, with one receiver"
                 )
-            echoes = list(_echoes(arrays, names, faint)) if write is not _pairs else []
-            for echo in echoes:
-                counts["boxes" if echo.visible else "faint"] += 1
+            echoes = list(_echoes(arrays, names)) if write is not _pairs else []
+            boxed = [echo for echo in echoes if echo.visible or faint]
+            counts["boxes"] += len(boxed)
+            counts["faint"] += len(echoes) - len(boxed)
             split = _FOLDERS[collection.index.loc[number, "split"]]
-            yield _Item(f"{number:06d}", split, arrays, picture(arrays["bscan"], size, raw), echoes)
+            yield _Item(f"{number:06d}", split, arrays, picture(arrays["bscan"], size, raw), boxed)
             job.progress("samples", done, len(collection))
 
     with whole_folder(output) as staging:
