@@ -24,6 +24,9 @@ _MOST_TRACES, _FEWEST_TRACES = 2048, 8
 _BAND_END, _WIDEST = 0.06, 2.4  # the spectrum's share of its peak at the band's end; that end in centre frequencies
 _NOISE_POINTS, _QUIET = 65, 0.25  # the quantile over the traces at which only noise is left
 _SUITS = 0.4, 2.5  # the radar's frequency over the scenario's
+_FEWEST_SAMPLES = 16  # a direct wave of three periods at three samples each, and about as many again for the noise
+_COARSE = 0.45  # the band's end over the sampling rate; near a half, the band is folded back
+_SHORT = 6  # periods: in a trace this short, taking off the slow drift would cut into the pulse's own band
 
 
 def _short(values: Any, digits: int = 5) -> Any:
@@ -32,6 +35,18 @@ def _short(values: Any, digits: int = 5) -> Any:
     if values.ndim:
         return (np.round(values / np.abs(values).max(), digits) + 0.0).tolist()
     return float(f"{values:.{digits}g}")
+
+
+def _middle_frequency(trace: Reals, interval: float) -> float:
+    """Return the middle of a trace's band in Hz. A short trace is measured again with zeros after it."""
+
+    def measured(samples: Reals) -> float:
+        return measured_frequency(Survey.from_traces(samples[None], [0.0], interval * np.arange(len(samples))))
+
+    frequency = measured(trace)
+    if frequency * interval * len(trace) >= _SHORT:
+        return frequency
+    return measured(np.pad(trace, (0, 2 * len(trace))))
 
 
 @dataclass(frozen=True)
@@ -52,6 +67,10 @@ class Radargram:
         )
         if survey.is_spectral or len(survey.total) < _FEWEST_TRACES or is_gather(without_markers(survey)):
             raise InputError(f"--like needs a profile of {_FEWEST_TRACES} traces in time or more, which {name} is not")
+        if len(survey.times) < _FEWEST_SAMPLES:
+            raise InputError(
+                f"--like needs traces of {_FEWEST_SAMPLES} samples or more; {name} has {len(survey.times)}"
+            )
         traces = without_markers(survey.select(position=slice(_MOST_TRACES)))
         values = traces.total.astype(float)
         if not np.isfinite(values).all():
@@ -64,7 +83,7 @@ class Radargram:
             warn(f"the direct wave of {name} is clipped, so the pulse that is taken from it is distorted")
         direct, frequency = usual, 0.0
         for _ in range(3):  # the gate's length follows the frequency of what it keeps
-            frequency = measured_frequency(Survey.from_traces(direct[None], [0.0], traces.times))
+            frequency = _middle_frequency(direct, sample_interval(traces))
             direct = usual * direct_gate(traces.times, usual, 1 / frequency)
         return cls(name, traces, direct, frequency)
 
@@ -76,6 +95,7 @@ class Radargram:
     def pulse(self) -> tuple[Reals, float, float]:
         """Return the pulse that gives a point source this direct wave, its samples' interval, and its band's end."""
         frequencies = np.linspace(0, _WIDEST * self.frequency, 97)[1:]
+        frequencies = frequencies[frequencies <= 0.5 / sample_interval(self.traces)]  # beyond that, samples repeat
         spectrum = to_frequency(self.direct_wave + 0j, self.traces.times - self.time_zero(0), frequencies)
         stop = frequencies[np.abs(spectrum) >= _BAND_END * np.abs(spectrum).max()].max()
         spectrum *= -1j * frequencies * ramp((stop - frequencies) / (0.25 * stop))
@@ -90,7 +110,8 @@ class Radargram:
         """
         late = np.diff(self.traces.total[:, len(self.direct_wave) // 2 :], 2, axis=0) / np.sqrt(6)
         taper = np.hanning(late.shape[1] + 2)[1:-1]
-        power = np.abs(fft.rfft(late * taper, max(late.shape[1], 2 * _NOISE_POINTS))) ** 2 / np.sum(taper**2)
+        length = max(late.shape[1], 2 * (_NOISE_POINTS + 1))  # so that each point gets a frequency, less both ends
+        power = np.abs(fft.rfft(late * taper, length)) ** 2 / np.sum(taper**2)
         quiet = np.quantile(power[:, 1:-1], _QUIET, axis=0) / -np.log1p(-_QUIET)
         nearest = np.rint(np.linspace(0, _NOISE_POINTS - 1, len(quiet))).astype(int)
         return np.sqrt(np.bincount(nearest, quiet) / np.bincount(nearest))
@@ -114,6 +135,10 @@ def like_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
         )
     offset, (pulse, interval, stop) = abs(traces.header.offset_m), radargram.pulse()
     times = traces.times - radargram.time_zero(offset or scenario.antenna.offset)
+    if times[-1] < 1 / radargram.frequency:
+        raise InputError(f"the traces of {radargram.name} end within their direct wave; give a longer recording")
+    if stop * sample_interval(traces) > _COARSE:
+        warn(f"{radargram.name} is sampled too coarsely for its pulse's band, so the pulse taken from it is distorted")
     window = min(times[-1], scenario.pulse.window or np.inf)
     points, noise = int(stop * (1.25 * window + 6 / stop)) + 1, radargram.noise()
     settings: dict[str, Any] = {
