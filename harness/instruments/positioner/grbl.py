@@ -194,7 +194,7 @@ class Grbl(ScpiInstrument):
             yield self.bench.clock.reach(self.bench.clock.now() + block.dwell)
 
     def respond(self, line: str) -> Iterator[bytes | float]:
-        text, resets, answer = re.sub(r"\([^)]*\)?|;.*|[\s%/]", "", line[:4096]).upper(), self._resets, "ok"
+        text, resets, answer = re.sub(r"\([^)]*\)?|;.*|[\s%/]", "", line).upper(), self._resets, "ok"
         self.bench.catch_up()
         try:
             if len(text) >= _LONGEST:

@@ -93,10 +93,14 @@ class Connection:
         self._shed_overlong_line()
 
     def _shed_overlong_line(self) -> None:
+        """Drop a line that is too long before its end has come. One that is whole is refused when its turn comes."""
         if len(self.inbox) > LONGEST_LINE and not self.instrument.message_end(self.inbox):
-            self.instrument.report(ScpiError(-363, f"a line is longer than {LONGEST_LINE} bytes"))
+            self._refuse_overlong_line()
             self.inbox.clear()
             self._overrun = True
+
+    def _refuse_overlong_line(self) -> None:
+        self.instrument.report(ScpiError(-363, f"a line is longer than {LONGEST_LINE} bytes"))
 
     def send(self) -> None:
         try:
@@ -136,6 +140,9 @@ class Connection:
         return line
 
     def _answer(self, line: bytes) -> Iterator[bytes | float]:
+        if len(line) > LONGEST_LINE:
+            self._refuse_overlong_line()
+            return
         text, fault, counted = line.decode("latin-1"), None, False
         if line.strip():
             self._note(">", line)

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
+import pyvisa
 
 from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.harness import Survey
@@ -57,6 +58,29 @@ def test_a_command_may_arrive_in_pieces_and_a_client_may_stop_writing(vna):
     vna.socket.sendall(b"N?\r\n*OPC?\n*TS")
     vna.socket.shutdown(socket.SHUT_WR)
     assert vna.file.read().split(b"\n")[1:] == [b"1", b""]
+
+
+def padded(command, length):
+    return command.rjust(length).encode() + b"\n"
+
+
+@pytest.mark.parametrize("packet", [1000, 40_000, 65_536, 200_000])
+@pytest.mark.parametrize("length", [65_536, 65_537, 66_000, 120_000, 140_000])
+def test_a_line_over_64_kib_is_refused_however_it_is_split(lab, vna, length, packet):
+    data = b"*ESE 1\n" + padded("*ESE 2", length) + b"*SRE 4\n"
+    for start in range(0, len(data), packet):
+        vna.socket.sendall(data[start : start + packet])
+        lab.wait(0)  # so that the server takes each packet by itself
+    replies = vna.ask("*ESE?;*SRE?;:SYST:ERR:COUN?;NEXT?")
+    assert replies.startswith("2;4;0;+0" if length == 65_536 else "1;4;1;-363")
+
+
+def test_a_line_over_64_kib_is_refused_over_vxi11_and_by_the_positioner(lab, stage):
+    with pyvisa.ResourceManager("@py").open_resource(lab.vna_instr) as vna:
+        vna.write_raw(padded("*ESE 2", 66_000))
+        assert vna.query("*ESE?;:SYST:ERR?").startswith("0;-363")
+    stage.socket.sendall(padded("1VA7", 66_000))
+    assert (stage.ask("1VA?"), stage.ask("TE?")) == ("100.000000", "6")
 
 
 def test_forgotten_connections_never_lock_a_new_client_out(lab, wire):
