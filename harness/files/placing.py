@@ -11,8 +11,8 @@ from scipy.ndimage import gaussian_filter1d
 from gprbed.geometries.base import InputError, Reals, decode, warn
 from gprbed.harness.data import Survey, distances
 
+from .formats.length_tables import read_lengths
 from .formats.reading import read_bytes
-from .formats.tables import lengths
 
 _AXIS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999e-3  # WGS 84
 _SMOOTHING = 1.0  # m of the track: a GPS's scatter would else lengthen it
@@ -77,7 +77,7 @@ def by_gps(survey: Survey, path: Path, with_elevation: bool) -> Survey:
     """Place the traces along their track by a DZG, GPS, GP2 or COR file, or a table of trace from 0, and x."""
     text = decode(read_bytes(path))
     fixes = np.reshape(list(_fixes(text)), (-1, 4))
-    rows = fixes if len(fixes) or "GGA" in text else lengths(path, 1)
+    rows = fixes if len(fixes) or "GGA" in text else read_lengths(path, ("trace", "x", "elevation"))
     rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
     if len(rows) < 2 or not np.isfinite(rows).all():
         raise InputError(f"{path}: needs valid positions at two traces or more")
@@ -97,7 +97,7 @@ def _with_topography(survey: Survey, along: Reals, elevation: Reals) -> Survey:
 
 def by_levelling(survey: Survey, path: Path) -> Survey:
     """Give the line the surface of a table of x and elevation, in m."""
-    rows, along = lengths(path, 0), distances(survey)
+    rows, along = read_lengths(path, ("x", "elevation")), distances(survey)
     if rows.shape[1] != 2 or len(rows) < 2 or not np.isfinite(rows).all():
         raise InputError(f"{path}: topography is two columns, x and elevation in m, with two rows or more")
     if along is not None and max(rows[:, 0].min() - along.min(), along.max() - rows[:, 0].max()) > 0.05 * np.ptp(along):

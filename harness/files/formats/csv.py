@@ -7,9 +7,13 @@ import numpy as np
 from gprbed.geometries.base import InputError, Reals, whole_file
 from gprbed.harness.data import Survey
 
-from .columns import is_frequency, is_time, listed_sweeps, sweep_of, traces_of
-from .npy import survey_of
-from .tables import read_table
+from .axes import find_axis
+from .sweep_tables import sweep_of
+from .tables import Table, read_table
+from .trace_tables import bare_traces, traces_of
+
+_INDICES = ("position", "frequency_hz", "receiver", "transmitter")
+_LISTED = (*_INDICES, "x_m", "y_m", "z_m", "real", "imag", "background_real", "background_imag")
 
 
 def _spectral_columns(survey: Survey) -> dict[str, Reals]:
@@ -44,18 +48,44 @@ def write_csv(survey: Survey, path: Path) -> None:
             file.write(",".join(map(repr, row.tolist())).replace(".0,", ",") + "\n")
 
 
+def _listed_sweeps(table: Table) -> Survey:
+    """Return the survey of a table with a row for each value, as gprbed writes it."""
+    columns = {}
+    for column in table.measured():
+        name = column.heading.lower()
+        if name in columns:
+            raise InputError(f"{table.path}: {column.label} comes twice")
+        if name in _LISTED:
+            columns[name] = column.reals
+        else:
+            column.leave_out("is none that gprbed writes")
+    count = len(columns["real"])
+    axes = [columns.get(name, np.zeros(count)) for name in _INDICES]
+    order = np.lexsort(axes[::-1])
+    shape = tuple(len(np.unique(axis)) for axis in axes)
+    if np.prod(shape) != count or len(np.unique(np.transpose(axes), axis=0)) != count:
+        raise InputError(f"{table.path}: does not hold every frequency once for every position; is it truncated?")
+    total, *background = (
+        (columns[f"{prefix}real"] + 1j * columns[f"{prefix}imag"])[order].reshape(shape)
+        for prefix in ("", "background_")
+        if {f"{prefix}real", f"{prefix}imag"} <= set(columns)
+    )
+    names = ["x_m", "y_m", "z_m"] if "z_m" in columns else ["x_m", "y_m"]
+    points = np.column_stack([columns.get(name, np.full(count, np.nan))[order] for name in names])
+    return Survey.from_spectra(total, points[:: count // shape[0]], np.unique(axes[1]), *background)
+
+
 def read_csv(path: Path, interval: float | None = None, transpose: bool | None = None) -> Survey:
     """Read a VNA's or a spreadsheet's table, or gprbed's own. One without an axis holds a trace in each column."""
     table = read_table(path)
-    first = table.names[0] if table.names else ""
-    if not (is_time(first) or is_frequency(first) or "frequency_hz" in table.names):
-        if interval is None:
-            raise InputError(
-                f"{path}: its first column is not named as a frequency or a time; name it, or give --interval"
-            )
-        return survey_of(path, table.rows, interval, None, transpose)
+    axis = find_axis(table)
+    if axis is None and interval is not None:
+        return bare_traces(table, interval, transpose)
+    if axis is None:
+        first = (table.measured() or table.columns)[0]
+        raise InputError(f"{path}: {first.label} is not named as a frequency or a time; name it, or give --interval")
     if interval is not None or transpose:
         raise InputError(f"{path}: names its own axis, so it takes neither --interval nor --transpose")
-    if {"position", "frequency_hz", "real", "imag"} <= set(table.names):
-        return listed_sweeps(path, table)
-    return sweep_of(path, table) if is_frequency(first) else traces_of(path, table)
+    if {"position", "frequency_hz", "real", "imag"} <= {column.heading.lower() for column in table.columns}:
+        return _listed_sweeps(table)
+    return sweep_of(table, axis) if axis.kind == "frequency" else traces_of(table, axis)
