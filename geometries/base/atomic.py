@@ -70,6 +70,14 @@ def move_file(source: Path, target: Path) -> None:
     source.replace(target)
 
 
+def _check_not_cut(path: Path) -> None:
+    """Raise an OSError if the file cannot grow. Then it may be cut short, for Gmsh ignores a write that fails."""
+    with path.open("r+b", buffering=0) as file:
+        size = file.seek(0, os.SEEK_END)
+        file.write(b"\0")
+        file.truncate(size)
+
+
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Give a temporary path with the same suffix, and move it to `path` if the block ends well."""
@@ -78,6 +86,7 @@ def whole_file(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
+            _check_not_cut(partial)
             move_file(partial, path)
         finally:
             partial.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """A collection in the layouts that training code reads: YOLO, COCO, Pascal VOC, and pairs of arrays."""
 
+import io
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -153,7 +154,9 @@ def _pairs(folder: Path, items: Iterable[_Item], names: list[str]) -> None:
         for name in _PAIRED:  # all with their first row on top
             values = item.arrays[name].T if name.startswith("bscan") else item.arrays[name][::-1]
             (folder / item.split / name).mkdir(exist_ok=True)
-            np.save(folder / item.split / name / f"{item.name}.npy", np.ascontiguousarray(values))
+            content = io.BytesIO()  # NumPy's own writing gives no cause when it fails
+            np.save(content, np.ascontiguousarray(values))
+            (folder / item.split / name / f"{item.name}.npy").write_bytes(content.getbuffer())
         if not (folder / "axes.json").exists():
             axes = {
                 name: item.arrays[name].tolist()

@@ -1,18 +1,22 @@
 """gprbed replaces only what the same kind of command made, can make again, and finds unchanged."""
 
 import errno
+import io
 import json
 import os
 import random
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
+from gprbed.geometries.base import whole_file
 from gprbed.harness import InputError, open_dataset, read_survey, simulate, write_dataset, write_survey
-from gprbed.harness.files import JOURNAL, sole_writer
+from gprbed.harness.cli import library
+from gprbed.harness.files import JOURNAL, sole_writer, whole_folder
 from gprbed.harness.files.outputs import folders
 from gprbed.harness.files.outputs.records import MANIFEST, files_in
 
@@ -176,7 +180,49 @@ def test_a_full_disk_gives_one_line_and_leaves_what_was_there(desk, snapshot):
         text=True,
     )
     assert finished.returncode == 2 and finished.stderr.count("\n") == 1 and "cannot be written" in finished.stderr
-    assert snapshot() == before
+    assert "p/survey.nc" in finished.stderr and snapshot() == before
+
+
+@contextmanager
+def size_limit(size):
+    resource = pytest.importorskip("resource")
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "dont_write_bytecode", True)  # Python would keep a .pyc file that is cut short
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, usual[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+
+
+def test_a_file_that_a_library_cuts_short_in_silence_replaces_nothing(tmp_path):
+    (path := tmp_path / "a.msh").write_text("the old mesh")
+    refusal = pytest.raises(InputError, match=r"a\.msh: cannot be written: File too large")
+    with refusal, size_limit(1024), whole_file(path) as partial, suppress(OSError):
+        partial.write_bytes(bytes(2048))
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["the old mesh"]
+
+
+def test_a_plain_write_into_an_output_folder_is_named(tmp_path):
+    refusal = pytest.raises(InputError, match=r"out/b\.png: cannot be written: File too large; .*out is as it was")
+    with refusal, size_limit(1024), whole_folder(tmp_path / "out") as staging:
+        (staging / "a.png").write_bytes(bytes(10))
+        (staging / "b.png").write_bytes(bytes(2048))
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_temporary_file_and_the_standard_output_are_named(gprbed, monkeypatch):
+    monkeypatch.setattr(library, "describe_file", lambda *_: Path("scratch.h5").write_bytes(bytes(8192)), raising=False)
+    with size_limit(4096):
+        finished = gprbed("info", "a.nc")
+    assert (finished.code, finished.err) == (2, "error: scratch.h5: cannot be written: File too large\n")
+    with Path("log").open("wb", buffering=0) as log, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", io.TextIOWrapper(log))
+        log.write(bytes(4096))
+        with size_limit(4096):
+            finished = gprbed("list")
+    assert (finished.code, finished.err) == (2, "error: standard output: cannot be written: File too large\n")
 
 
 def failing(monkeypatch, first, count):
