@@ -1,6 +1,7 @@
 """Gathers as lists of traces, each with its source's and its receiver's place and its shot's number."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Shots:
 
 
 def with_shots(survey: Survey, shots: Shots) -> Survey:
-    coords = {"shot": ("position", shots.numbers, {})}
+    coords: dict[str, Any] = {"shot": ("position", shots.numbers, {})}
     for antenna, points in (("source", shots.sources), ("receiver", shots.receivers)):
         for axis, column in zip("xyz", points.T, strict=False):
             coords[f"{antenna}_{axis}"] = ("position", column, {"units": "m"})

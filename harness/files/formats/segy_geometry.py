@@ -63,9 +63,8 @@ class _Plane:
             return cls(scalars, points[0], seconds * _METRES_IN_ARC_SECOND * np.array([np.cos(latitude), 1]))
         steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
         if len(steps) and (scalars > 1).all() and np.median(steps) > _WIDEST_SPACING:
-            warn(
-                f"{path}: its coordinate scalar, +{scalars[0, 0]:.0f}, is taken as a divisor, as some radar programs mean"
-            )
+            scalar = scalars[0, 0]
+            warn(f"{path}: its coordinate scalar, +{scalar:.0f}, is taken as a divisor, as some radar programs mean")
             scalars = -scalars
         return cls(scalars, np.zeros(2), np.full(2, FOOT if in_feet else 1.0))
 

@@ -14,6 +14,7 @@ from scipy.signal import hilbert
 
 from gprbed.geometries.base import C0
 from gprbed.harness import InputError, Job, Survey, generate, load_scenario, open_collection, simulate
+from gprbed.harness.collection.exports import _Echo, _voc_object
 from gprbed.harness.collection.likeness import Radargram, like_radar
 from gprbed.harness.instruments.bench.radar import Recorder
 
@@ -88,6 +89,9 @@ def test_an_echo_under_the_noise_is_marked_and_gets_no_box(gprbed, slab):
     assert not open_collection("loud")[0]["target_visible"].any()
     assert gprbed("export", "loud", "--format", "yolo", "-o", "yolo", "--json").json["faint"] == 1
     assert next(Path("yolo/labels").rglob("*.txt")).read_text() == ""
+    for flags, marks in (([], []), (["--faint"], ["1"])):  # Detectron2 trains on difficult objects too
+        assert gprbed("export", "loud", "--format", "voc", "-o", "voc", *flags).code == 0
+        assert [mark.text for mark in ElementTree.parse("voc/Annotations/000000.xml").iter("difficult")] == marks
 
 
 def test_pycocotools_scores_the_export_against_itself_at_one(gprbed, slabs):
@@ -98,6 +102,22 @@ def test_pycocotools_scores_the_export_against_itself_at_one(gprbed, slabs):
     scored = evaluation.COCOeval(truth, found, "bbox")
     scored.evaluate(), scored.accumulate(), scored.summarize()
     assert scored.stats[0] == pytest.approx(1) and (len(truth.imgs), len(truth.anns)) == (4, 4)
+    for box in truth.dataset["annotations"]:
+        rows, columns = np.nonzero(truth.annToMask(box))
+        assert [columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1] == pytest.approx(box["bbox"], abs=1.2)
+
+
+def test_trainers_find_the_splits_that_they_need(gprbed, slabs):
+    assert "no val samples" in gprbed("export", slabs.folder, "--format", "yolo", "-o", "yolo").err
+    assert Path("yolo/data.yaml").read_text().startswith("train: images/train\nval: images/train\nnc: 1\n")
+    assert gprbed("export", slabs.folder, "--format", "voc", "-o", "VOCdevkit/VOC2012").code == 0
+    assert Path("VOCdevkit/VOC2012/ImageSets/Main/trainval.txt").read_text().split() == [f"00000{n}" for n in range(4)]
+
+
+@pytest.mark.parametrize("edge", [None, 0, 1, 2, 3])
+def test_a_box_at_any_edge_is_truncated(edge):
+    box = np.where(np.arange(4) == edge, [0, 0, 1, 1], [0.2, 0.3, 0.6, 0.7])
+    assert dict(_voc_object(_Echo(0, box, True), "bar", (200, 100)))["truncated"] == (edge is not None)
 
 
 def test_all_formats_put_the_box_on_the_echo_in_the_picture(gprbed, slabs):
@@ -167,6 +187,14 @@ def test_like_takes_the_radar_and_nothing_of_the_targets():
     assert barred.targets == bare.targets and "pulse.frequency" not in barred.vary
 
 
+@pytest.mark.parametrize("samples", [128, 131, 255, 256, 262, 263, 399])
+def test_like_takes_the_same_radar_from_short_traces(samples):
+    scenario = like_radar(load_scenario("rebar"), Radargram.read(line([]).select(time=slice(samples))))
+    radar = scenario.bench.radar
+    assert radar.samples == samples and radar.noise == pytest.approx(0.004, rel=0.15) and min(radar.noise_spectrum) > 0
+    assert scenario.pulse.frequency == pytest.approx(1.1e9, rel=0.12)
+
+
 @pytest.mark.full
 def test_like_gives_samples_the_direct_wave_of_the_file(slab, tmp_path):
     sample = generate(slab, 1, tmp_path, like=line([0.7]), job=Job(1))[0]
@@ -182,6 +210,8 @@ def test_like_gives_samples_the_direct_wave_of_the_file(slab, tmp_path):
         ("layered-pavement", line([]), "line source"),
         ("rebar", line([], noise=100), "no direct wave"),
         ("rebar", line([]).select(position=slice(3)), "8 traces"),
+        ("rebar", line([]).select(time=slice(12)), "16 samples"),
+        ("rebar", line([]).select(time=slice(95)), "end within their direct wave"),
     ],
 )
 def test_like_refuses_what_does_not_fit(tmp_path, scenario, survey, message):

@@ -28,6 +28,7 @@ def read(folder, text, name="a.s1p"):
     return read_survey(folder / name)
 
 
+@pytest.mark.filterwarnings("ignore:.*port impedance is complex")
 def test_public_files_read_as_scikit_rf_reads_them(public):
     expected = json.loads((public / "touchstone" / "expected.json").read_text())
     for name, facts in expected.items():
@@ -192,3 +193,30 @@ def test_a_folder_that_does_not_hold_together_is_named(tmp_path, damage, message
     file.write_text(text) if text else file.unlink()
     with pytest.raises(InputError, match=message):
         read_survey(tmp_path / "out")
+
+
+def hfss_file(path, comments):
+    rows = [
+        f"{n + 1} 0.1 10 0.9 20 0.9 20 0.2 30\n! Gamma ! 0 20.9 0 20.9\n{text}\n" for n, text in enumerate(comments)
+    ]
+    path.write_text("!Data is not renormalized\n# GHZ S MA\n! Port[1] = 1:1\n! Port[2] = 2:1\n" + "".join(rows))
+    return path
+
+
+@pytest.mark.filterwarnings("error::gprbed.geometries.base.GprbedWarning")
+@pytest.mark.parametrize(
+    "comment",
+    ["! Port Impedance480 0 400 0", "! Port Impedance 480 0\n! 400 -0", "! Port Impedance 480 0 3 0\n! 3 0 400 0"],
+)
+def test_hfss_port_impedances_are_those_of_scikit_rf(tmp_path, comment):
+    theirs = network(path := hfss_file(tmp_path / "a.s2p", [comment] * 2))
+    write_survey(read_survey(path), tmp_path / "b.ts")
+    for ours in (read_survey(path).to_network(), network(tmp_path / "b.ts")):
+        assert ours.z0.tolist() == theirs.z0.tolist() == [[480, 400]] * 2 and ours.s == pytest.approx(theirs.s)
+
+
+@pytest.mark.parametrize("second", ["470 0 400 0", "480 -30 400 0", "480 0 400"])
+def test_a_port_impedance_that_no_survey_can_hold_is_named(tmp_path, second):
+    path = hfss_file(tmp_path / "a.s2p", ["! Port Impedance 480 0 400 0", f"! Port Impedance {second}"])
+    with pytest.warns(GprbedWarning, match="port impedance.*as for 50 Ω"):
+        assert abs(read_survey(path).total[0, 0, 0, 0]) == pytest.approx(0.1)
