@@ -12,7 +12,7 @@ from .survey import Survey, gather_coords
 
 
 @dataclass(frozen=True)
-class Shots:
+class GatherGeometry:
     """For each trace, its antennas' points in m, with the axes of the survey's positions, and its shot from 1."""
 
     sources: Reals
@@ -20,7 +20,7 @@ class Shots:
     numbers: Integers
 
 
-def with_shots(survey: Survey, shots: Shots) -> Survey:
+def with_shots(survey: Survey, shots: GatherGeometry) -> Survey:
     coords: dict[str, Any] = {"shot": ("position", shots.numbers, {})}
     for antenna, points in (("source", shots.sources), ("receiver", shots.receivers)):
         for axis, column in zip("xyz", points.T, strict=False):
@@ -28,7 +28,7 @@ def with_shots(survey: Survey, shots: Shots) -> Survey:
     return Survey(survey.data.assign_coords(coords))
 
 
-def shots_of(survey: Survey) -> Shots | None:
+def shots_of(survey: Survey) -> GatherGeometry | None:
     """Return what `with_shots` gave the survey, if anything."""
     coords = gather_coords(survey.data)
     axes = "xyz"[: survey.positions.shape[1]]
@@ -36,7 +36,7 @@ def shots_of(survey: Survey) -> Shots | None:
         return None
     sources = np.column_stack([coords[f"source_{axis}"] for axis in axes])
     receivers = np.column_stack([coords[f"receiver_{axis}"] for axis in axes])
-    return Shots(sources, receivers, coords["shot"].values)
+    return GatherGeometry(sources, receivers, coords["shot"].values)
 
 
 def side_by_side(survey: Survey, setup: Setup | Scenario) -> Survey:
@@ -47,7 +47,7 @@ def side_by_side(survey: Survey, setup: Setup | Scenario) -> Survey:
 
     sources, receivers = setup.line_feeds()
     numbers = np.repeat(1 + np.arange(len(sources)), sources.shape[1])
-    shots = Shots(sources.reshape(-1, 2), receivers.reshape(-1, 2), numbers)
+    shots = GatherGeometry(sources.reshape(-1, 2), receivers.reshape(-1, 2), numbers)
     background = None if survey.background is None else listed(survey.background)
     sweeps = Survey.from_spectra(listed(survey.total), shots.receivers, survey.frequencies, background)
     return with_shots(sweeps.with_header(**survey.data.attrs), shots)
@@ -62,4 +62,4 @@ def listed_gather(survey: Survey, setup: Setup) -> Survey:
         return survey
     chosen = [step["receiver"] - 1 for step in survey.provenance if step["step"] == "parameter"]
     receiver = chosen[0] if chosen else 0
-    return with_shots(survey, Shots(sources[:, receiver], receivers[:, receiver], 1 + np.arange(len(sources))))
+    return with_shots(survey, GatherGeometry(sources[:, receiver], receivers[:, receiver], 1 + np.arange(len(sources))))

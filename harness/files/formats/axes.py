@@ -8,7 +8,7 @@ import numpy as np
 from gprbed.geometries.base import InputError, Reals, unit_of
 
 from .headings import Axis, bracketed, hinted_axis, is_depth, named_axis, simplified, units_in
-from .tables import Column, Table
+from .tables import Column, NumberTable
 
 _SI = {"frequency": "Hz", "time": "s"}
 _EXAMPLES = {"frequency": "frequency (GHz)", "time": "time (ns)"}
@@ -23,7 +23,7 @@ class AxisColumn:
     column: Column
 
 
-def find_axis(table: Table) -> AxisColumn | None:
+def find_axis(table: NumberTable) -> AxisColumn | None:
     """Return the column of frequencies or times. Only the first one may be named by a mere letter or unit."""
     columns = [column for column in table.measured() if not (column.is_text or is_depth(column.heading))]
     axes = []
@@ -37,13 +37,13 @@ def find_axis(table: Table) -> AxisColumn | None:
     return axes[0] if axes else None
 
 
-def _unit_above(table: Table, kind: Axis) -> list[str]:
+def _unit_above(table: NumberTable, kind: Axis) -> list[str]:
     """Return the axis's unit in a line above the table, such as `! FREQ UNIT MHz` or `Units: ns`."""
     lines = [line for line in table.preamble if re.search(r"(?<![a-z])units?\b", simplified(line))]
     return [unit for line in lines if not re.search(r"\d", line) for unit in units_in(line, _SI[kind])][:1]
 
 
-def axis_values(table: Table, axis: AxisColumn) -> Reals:
+def axis_values(table: NumberTable, axis: AxisColumn) -> Reals:
     """Return the axis in Hz or s. One without a unit must be plausible in that."""
     column, si = axis.column, _SI[axis.kind]
     where = f"{table.path}: {column.label}"

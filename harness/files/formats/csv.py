@@ -9,7 +9,7 @@ from gprbed.harness.data import Survey
 
 from .axes import find_axis
 from .sweep_tables import sweep_of
-from .tables import Table, read_table
+from .tables import NumberTable, read_table
 from .trace_tables import bare_traces, traces_of
 
 _INDICES = ("position", "frequency_hz", "receiver", "transmitter")
@@ -48,7 +48,7 @@ def write_csv(survey: Survey, path: Path) -> None:
             file.write(",".join(map(repr, row.tolist())).replace(".0,", ",") + "\n")
 
 
-def _listed_sweeps(table: Table) -> Survey:
+def _listed_sweeps(table: NumberTable) -> Survey:
     """Return the survey of a table with a row for each value, as gprbed writes it."""
     columns = {}
     for column in table.measured():

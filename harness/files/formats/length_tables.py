@@ -10,7 +10,7 @@ from gprbed.geometries.base import InputError, Reals, unit_of, warn
 
 from .comments import stated_length_unit
 from .headings import FILLERS, NUMBERING, POSITION, TRACE, bracketed, units_in, words_of
-from .tables import Column, Table, read_table
+from .tables import Column, NumberTable, read_table
 
 _ROLES = {
     "trace": TRACE | NUMBERING,
@@ -28,7 +28,7 @@ def _role(column: Column, roles: Sequence[str]) -> str | None:
     return next((role for role in roles if words and words <= _ROLES[role]), None)
 
 
-def _metres(table: Table, column: Column) -> Reals:
+def _metres(table: NumberTable, column: Column) -> Reals:
     units = units_in(column.heading, "m")
     if not units and (others := bracketed(column.heading)):
         raise InputError(f"{table.path}: {column.label} has the unit {others[0]!r}, which is not understood as m")
@@ -39,7 +39,7 @@ def _metres(table: Table, column: Column) -> Reals:
     return column.reals * (float(unit[1]) if unit else 1.0)
 
 
-def _in_order(table: Table, columns: list[Column], roles: Sequence[str]) -> list[Column]:
+def _in_order(table: NumberTable, columns: list[Column], roles: Sequence[str]) -> list[Column]:
     """Return the columns by their headings or, where those name too few, as they stand."""
     found = [_role(column, roles) for column in columns]
     named = [role for role in roles if found.count(role) == 1]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import Integers, Reals, warn
-from gprbed.harness.data import Shots, Survey, shots_of, with_shots
+from gprbed.harness.data import GatherGeometry, Survey, shots_of, with_shots
 
 from .radargram import FOOT
 
@@ -101,9 +101,13 @@ def _with_own_geometry(survey: Survey, trace: Fields, notes: dict[str, float]) -
     if "gather" in notes:
         sources = _own_points(trace, "source", dimensions)
         receivers = _own_points(trace, "receiver", dimensions)
-        return with_shots(survey.with_positions(receivers), Shots(sources, receivers, trace["shot"].astype(int)))
+        return with_shots(
+            survey.with_positions(receivers), GatherGeometry(sources, receivers, trace["shot"].astype(int))
+        )
     points = _own_points(trace, "midpoint", dimensions)
-    return survey.with_positions(points) if len(points) == 1 or _moves(points) else survey
+    is_first_release = not trace["shot"].any()  # which gave the traces of one spot no positions, whatever their heights
+    is_placed = len(points) == 1 or _moves(points[:, :-1] if is_first_release else points)
+    return survey.with_positions(points) if is_placed else survey
 
 
 def _with_stated_offset(path: Path, survey: Survey, offsets: Reals, plane: _Plane, in_feet: bool) -> Survey:
@@ -134,7 +138,7 @@ def _with_foreign_shots(survey: Survey, trace: Fields, sources: Reals, receivers
     sources = placed(sources, "source")
     moved = np.diff(sources, axis=0).any(axis=1)
     numbers = trace["shot"].astype(int) if trace["shot"].any() else np.cumsum(np.append(1, moved))
-    return with_shots(survey, Shots(sources, placed(receivers, "receiver"), numbers))
+    return with_shots(survey, GatherGeometry(sources, placed(receivers, "receiver"), numbers))
 
 
 def _with_foreign_geometry(path: Path, survey: Survey, trace: Fields, in_feet: bool) -> Survey:
@@ -179,14 +183,14 @@ def _in_space(points: Reals) -> Reals:
     return points if points.shape[1] == 3 else np.insert(points, 1, 0.0, axis=1)
 
 
-def _profile_shots(traces: Survey, known: bool) -> Shots:
+def _profile_shots(traces: Survey, known: bool) -> GatherGeometry:
     """Return the antennas half the offset to each side of the positions, with a shot for each trace."""
     middles = _in_space(traces.positions) if known else np.zeros((len(traces.total), 3))
     # Traces from a sweep have their offset from a scenario, which gives it along x and y.
     axes = np.eye(2) if traces.history.from_sweep else _line_axes(middles[:, :2])
     offset = np.array([traces.header.offset_m, traces.header.offset_y_m]) @ axes
     half = np.append(offset / 2, 0.0)
-    return Shots(middles - half, middles + half, 1 + np.arange(len(middles)))
+    return GatherGeometry(middles - half, middles + half, 1 + np.arange(len(middles)))
 
 
 def _places_in_shots(numbers: Integers) -> Integers:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .axes import AxisColumn, axis_values
 from .cells import cells_of
 from .headings import named_axis, simplified
 from .sweep_headings import Pair, SweepHeading, is_uncertainty, sweep_heading, trace_number
-from .tables import Column, Table
+from .tables import Column, NumberTable
 
 _USUAL_OHMS = 50.0  # as in Touchstone
 _REFERENCE = re.compile(
@@ -88,7 +89,7 @@ class _Parameter:
         return np.asarray(self.size(ohms) * np.exp(1j * self._radians()))
 
 
-def _reference(table: Table) -> float | None:
+def _reference(table: NumberTable) -> float | None:
     """Return the resistance in a line above the table, such as `Z0 = 75`."""
     for line in table.preamble:
         if found := _REFERENCE.search(simplified(line)):
@@ -99,7 +100,7 @@ def _reference(table: Table) -> float | None:
     return None
 
 
-def _traces_above(table: Table) -> list[str]:
+def _traces_above(table: NumberTable) -> list[str]:
     """Return the parameters that an Anritsu analyser lists above its table, one for each trace."""
     for line in table.preamble:
         cells = cells_of(line.lstrip("! "), table.separator)
@@ -108,11 +109,22 @@ def _traces_above(table: Table) -> list[str]:
     return []
 
 
-def _understood(table: Table, axis: AxisColumn) -> tuple[list[tuple[Column, SweepHeading]], list[Column]]:
+def _magnitude_before_phase(column: Column, following: Column | None) -> SweepHeading | None:
+    """Return the meaning of a heading such as "Impedance (ohm)" that names no part, where its phase comes next."""
+    heading = sweep_heading(f"{column.heading} magnitude", is_complex=False)
+    after = following and sweep_heading(following.heading, is_complex=False)
+    if not (heading and heading.kind and after and after.part == "phase") or column.is_text:
+        return None
+    is_linear = heading.kind != "s" or (column.reals.min() >= 0 and column.reals.max() <= 1)  # else perhaps in dB
+    return heading if is_linear else None
+
+
+def _understood(table: NumberTable, axis: AxisColumn) -> tuple[list[tuple[Column, SweepHeading]], list[Column]]:
     """Return the columns with what their headings say, and those whose headings are not understood."""
     traces = _traces_above(table)
     known, unknown = [], []
-    for column in table.measured():
+    columns = table.measured()
+    for column, following in zip_longest(columns, columns[1:]):
         if column is axis.column or is_uncertainty(column.heading):
             continue
         if named_axis(column.heading) == "frequency" and not column.is_text:
@@ -123,7 +135,7 @@ def _understood(table: Table, axis: AxisColumn) -> tuple[list[tuple[Column, Swee
         number = trace_number(column.heading)
         text = f"{traces[number - 1]} {column.heading}" if number and number <= len(traces) else column.heading
         is_complex = not column.is_text and column.cells[0].rstrip(")").endswith(("i", "j"))
-        if heading := sweep_heading(text, is_complex):
+        if heading := sweep_heading(text, is_complex) or _magnitude_before_phase(column, following):
             known.append((column, heading))
         else:
             unknown.append(column)
@@ -170,7 +182,7 @@ def _parameters(known: list[tuple[Column, SweepHeading]], unknown: list[Column])
     return list(found.values())
 
 
-def _lacking(table: Table, parameter: _Parameter | None, unknown: list[Column]) -> InputError:
+def _lacking(table: NumberTable, parameter: _Parameter | None, unknown: list[Column]) -> InputError:
     problem = (
         f"{parameter.name if parameter else 'a sweep'} needs a real and an imaginary column, or a magnitude and a phase"
     )
@@ -181,7 +193,7 @@ def _lacking(table: Table, parameter: _Parameter | None, unknown: list[Column]) 
     return InputError(f"{table.path}: {problem}")
 
 
-def _chosen(table: Table, parameters: list[_Parameter], unknown: list[Column]) -> list[_Parameter]:
+def _chosen(table: NumberTable, parameters: list[_Parameter], unknown: list[Column]) -> list[_Parameter]:
     """Return the whole parameters of one kind: S, or else Z or Y. The other columns repeat them, or are left out."""
     whole = [parameter for parameter in parameters if parameter.is_whole]
     pairs = {parameter.pair for parameter in whole}
@@ -199,7 +211,7 @@ def _chosen(table: Table, parameters: list[_Parameter], unknown: list[Column]) -
     raise InputError(f"{table.path}: mixes {', '.join(each.name for each in whole)}; export S-parameters alone")
 
 
-def _matrices(table: Table, chosen: list[_Parameter], ohms: float) -> Complexes:
+def _matrices(table: NumberTable, chosen: list[_Parameter], ohms: float) -> Complexes:
     """Return S by frequency, receiver and transmitter. A lone parameter makes a one-port."""
     kind = chosen[0].kind
     rows, columns = np.max([each.pair for each in chosen], axis=0).tolist() if len(chosen) > 1 else (1, 1)
@@ -231,7 +243,7 @@ def _check_sizes(parameters: list[_Parameter], chosen: list[_Parameter], matrice
             column.leave_out(f"differs from what {chosen[0].name} gives for {ohms:g} Ω ({advice})")
 
 
-def sweep_of(table: Table, axis: AxisColumn) -> Survey:
+def sweep_of(table: NumberTable, axis: AxisColumn) -> Survey:
     """Return the sweep of a table by frequency."""
     frequencies = axis_values(table, axis)
     known, unknown = _understood(table, axis)

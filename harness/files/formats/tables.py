@@ -80,7 +80,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class NumberTable:
     """A file's columns, less the empty ones, and the other lines above its numbers."""
 
     path: Path
@@ -230,7 +230,7 @@ def _decimal(path: Path, rows: Sequence[Sequence[str]], separator: str) -> str |
     return None if points else ","
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path) -> NumberTable:
     """Return a file's one table."""
     lines = _with_wrapped_cells_joined(decode(read_bytes(path)).translate(_PLAIN).split("\n"))
     filled = [number for number, line in enumerate(lines) if not (is_comment(line) or _ENDING.fullmatch(line))]
@@ -262,4 +262,4 @@ def read_table(path: Path) -> Table:
         if heading or any(cells):
             columns.append(Column(path, len(columns) + 1, heading, cells or [""] * len(body), numbers, decimal))
     preamble = [line for number, line in enumerate(lines[:first], 1) if number not in heading_rows]
-    return Table(path, columns, preamble, separator)
+    return NumberTable(path, columns, preamble, separator)

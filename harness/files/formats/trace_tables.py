@@ -28,14 +28,16 @@ from .headings import (
 )
 from .npy import survey_of
 from .radargram import radargram
-from .tables import Column, Table
+from .tables import Column, NumberTable
 
 _VOLTS = frozenset({"v", "mv", "uv", "volt", "volts"})
-_SIGNAL = frozenset({"amplitude", "amp", "signal", "voltage", "counts", "field", "ex", "ey", "ez", "hx", "hy", "hz"})
+_COMPONENTS = frozenset({"ex", "ey", "ez", "hx", "hy", "hz"})
+_SIGNAL = _COMPONENTS | {"amplitude", "amp", "signal", "voltage", "counts", "field"}
 _SERIES = frozenset({"t", "a", "ch", "channel", "rx", "receiver", "col", "column", "var", "line", "sample"})
 _TRACE_WORDS = TRACE | _VOLTS | _SIGNAL | NUMBERING | FILLERS
 _OF_TIME = TIME | FILLERS | {"t", "two", "way", "travel", "delay", "vs"}
 _PLACE = re.compile(rf"{NUMBER}|(?:x|y|z|pos|position)(?![a-z]).*[=:]|pos(?:ition)?\.?\s*[(\[]?[-+]?\d*[.,]\d")
+_JOINED_PLACE = re.compile(r"^(?:x|pos|position)[_ ]?(?=[-+]?\d)", re.IGNORECASE)  # as in x_10cm
 _UNEVEN = 0.05  # share of the interval by which a rounded time may be off
 _WIDEST_STEP = 2.0  # m: the traces of even a 25 MHz radar lie closer, so wider bare numbers are in another unit
 _FEWEST_ROWS = 8  # over fewer samples, a trace may rise evenly by chance
@@ -68,7 +70,7 @@ def _pattern(heading: str) -> str:
     return re.sub(NUMBER, "#", simplified(heading))
 
 
-def _by_number(table: Table, columns: list[Column]) -> list[Column]:
+def _by_number(table: NumberTable, columns: list[Column]) -> list[Column]:
     """Return numbered traces in order. Sorted as text, T10 comes before T2."""
     found = [re.fullmatch(r"([^\W\d][^\d=:]*)(\d+)(\D*)", simplified(column.heading)) for column in columns]
     numbers = [int(each[2]) for each in found if each]
@@ -79,7 +81,7 @@ def _by_number(table: Table, columns: list[Column]) -> list[Column]:
     return [columns[place] for place in np.argsort(numbers)]
 
 
-def _trace_columns(table: Table, axis: Column | None) -> list[Column]:
+def _trace_columns(table: NumberTable, axis: Column | None) -> list[Column]:
     """Return the columns that hold traces. Where headings name some, the others are left out."""
     columns = []
     for column in table.measured():
@@ -105,16 +107,17 @@ def _trace_columns(table: Table, axis: Column | None) -> list[Column]:
     return others
 
 
-def _values(table: Table, columns: list[Column]) -> Reals:
+def _values(table: NumberTable, columns: list[Column]) -> Reals:
     if not columns:
         raise InputError(f"{table.path}: has no column that holds a trace")
-    units = {word for column in columns for word in _VOLTS.intersection(words_of(column.heading)[1:])}
-    if len(units) > 1:
-        warn(f"{table.path}: its traces are in {' and '.join(sorted(units))}, and each keeps its own numbers")
+    words = {word for column in columns for word in words_of(column.heading)}
+    for kinds in (words & _VOLTS, words & _COMPONENTS):
+        if len(kinds) > 1:
+            warn(f"{table.path}: its headings name {' and '.join(sorted(kinds))}, but all count as one kind of trace")
     return np.array([column.reals for column in columns])
 
 
-def _row_of_places(table: Table, columns: list[Column]) -> tuple[str, list[str]] | None:
+def _row_of_places(table: NumberTable, columns: list[Column]) -> tuple[str, list[str]] | None:
     """Return the label and the cells of a row above the headings that gives each trace's x, as in `x (cm),10,20`."""
     for line in table.preamble:
         cells = [cell for cell in cells_of(line.lstrip("!#% "), table.separator) if cell]
@@ -137,7 +140,7 @@ def _corner_unit(corner: str) -> str | None:
     return lengths[0] if lengths else ""
 
 
-def _check_bare_places(table: Table, x: Reals) -> None:
+def _check_bare_places(table: NumberTable, x: Reals) -> None:
     """Warn of headings without any unit that are unlikely to be metres."""
     steps = np.abs(np.diff(x))
     advice = "name their unit in the first heading, as in 'time (ns) / x (cm)', or give --step"
@@ -145,7 +148,7 @@ def _check_bare_places(table: Table, x: Reals) -> None:
         warn(f"{table.path}: the headings {x[0]:g}, {x[1]:g}, … are taken as x in m; if they are not, {advice}")
 
 
-def _points(table: Table, names: list[str], unit: str) -> Reals | None:
+def _points(table: NumberTable, names: list[str], unit: str) -> Reals | None:
     """Return the points of headings such as x=0.1, 0.1 or 10 cm, in m. Their bare numbers are in `unit`."""
     places = []
     for name in names:
@@ -161,9 +164,10 @@ def _points(table: Table, names: list[str], unit: str) -> Reals | None:
     return points if is_grid else points[:, :2]
 
 
-def _positions(table: Table, corner: str, columns: list[Column]) -> Reals | None:
+def _positions(table: NumberTable, corner: str, columns: list[Column]) -> Reals | None:
     """Return the traces' points in m, from their headings and from the `corner`, which is the heading of the times."""
     corner, names = _row_of_places(table, columns) or (corner, [column.heading for column in columns])
+    names = [_JOINED_PLACE.sub("", name) if units_in(name, "m") else name for name in names]
     is_place = [bool(_PLACE.match(simplified(name))) for name in names]
     advice = "give the positions with --step or --x"
     if not all(is_place):
@@ -172,12 +176,15 @@ def _positions(table: Table, corner: str, columns: list[Column]) -> Reals | None
                 f"{table.path}: no positions are taken, as {columns[is_place.index(False)].label} names none; {advice}"
             )
         return None
-    if any(units_in(name, "m") for name in names):
+    bare = [name for name in names if not units_in(name, "m") and re.search("[1-9]", name)]
+    if not bare:
         return _points(table, names, "")
     try:
         unit = _corner_unit(corner)
         if unit == "":
             unit = stated_length_unit(table.preamble)
+        if unit == "" and any(unit_of(own) != unit_of("m") for name in names for own in units_in(name, "m")):
+            raise InputError(f"{bare[0][:20]!r} has no unit, while another has one")
     except InputError as error:
         warn(f"{table.path}: no positions are taken from the headings after {corner[:40]!r}: {error}; {advice}")
         return None
@@ -187,7 +194,7 @@ def _positions(table: Table, corner: str, columns: list[Column]) -> Reals | None
     return points
 
 
-def traces_of(table: Table, axis: AxisColumn) -> Survey:
+def traces_of(table: NumberTable, axis: AxisColumn) -> Survey:
     """Return the traces of a table by time."""
     times = axis_values(table, axis)
     interval = float(np.ptp(times)) / max(len(times) - 1, 1)
@@ -204,7 +211,7 @@ def _rises_evenly(steps: Reals, fewest: int) -> bool:
     return bool((np.abs(steps - steps.mean()) < _UNEVEN * steps.mean()).all())
 
 
-def _without_unnamed_axis(table: Table) -> Table:
+def _without_unnamed_axis(table: NumberTable) -> NumberTable:
     """Return the table less a first column that rises evenly, unless the next does so too."""
     first, *others = table.measured() or table.columns
     if not others or not _rises_evenly(first.steps(), _FEWEST_ROWS) or _rises_evenly(others[0].steps(), _FEWEST_ROWS):
@@ -214,7 +221,7 @@ def _without_unnamed_axis(table: Table) -> Table:
     return replace(table, columns=[column for column in table.columns if column is not first])
 
 
-def bare_traces(table: Table, interval: float, transpose: bool | None) -> Survey:
+def bare_traces(table: NumberTable, interval: float, transpose: bool | None) -> Survey:
     """Return the traces of a table without times, `interval` s apart: one in each column, or in each row."""
     table = _without_unnamed_axis(table)
     columns = _trace_columns(table, None)

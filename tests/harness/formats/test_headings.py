@@ -79,6 +79,8 @@ def test_traces_that_were_misread(name):
         ("Real (Ohms),Imag (Ohms)", (Z.real, Z.imag)),
         ("Z11 real,Z11 imag", (Z.real, Z.imag)),
         ("ReZ,ImZ", (Z.real, Z.imag)),
+        ("Impedance (ohm),Phase (deg)", (abs(Z), np.angle(Z, deg=True))),
+        ("Reflection coefficient,Phase (deg)", (abs(S), DEG)),
         ("|Z|,Theta (deg)", (abs(Z), np.angle(Z, deg=True))),
         ("Re(Z) normalized,Im(Z) normalized", (Z.real / 50, Z.imag / 50)),
         ("G (mS),B (mS)", (1e3 * (1 / Z).real, 1e3 * (1 / Z).imag)),
@@ -147,6 +149,7 @@ def test_what_scikit_rf_and_pandas_write_of_a_two_port(tmp_path, parts):
         ("Formatted Data,Formatted Data", "Formatted Data"),
         ("A2/A1(REAL),A2/A1(IMAG)", "A2/A1"),
         ("Rp,Xp", "Rp"),
+        ("Phase,S11", "'S11' is not understood"),
         ("Z21 real,Z21 imag", "Z21"),
         ("VSWR,Return loss", "VSWR"),
         ("VSWR,Phase (deg)", "1 or more"),
@@ -196,6 +199,8 @@ def test_an_axis_with_a_factor_or_a_strange_unit_is_refused(table, heading):
         "t/ns \\ x/mm,100,200,300,400",
         "Distance [cm] vs time [ns],10,20,30,40",
         "time in ns / position in cm,x=10,x=20,x=30,x=40",
+        "time (ns),x_10cm,x_20cm,x_30cm,x_40cm",
+        "time (ns) / x (cm),0.1 m,20,30,40",
         "ns\\cm,10,20,30,40",
         "# positions in cm\nTWT (ns),10,20,30,40",
         "Units: cm\ntime (ns),10,20,30,40",
@@ -214,6 +219,11 @@ def test_each_way_to_give_the_places(table, headings):
 def test_places_that_are_not_understood_are_not_metres(table, corner):
     with pytest.warns(GprbedWarning, match="no positions"):
         assert np.isnan(read_survey(table(f"{corner},10,20,30,40", NS, *TRACES)).positions).all()
+
+
+def test_a_bare_place_among_centimetres_is_not_in_metres(table):
+    with pytest.warns(GprbedWarning, match="'20' has no unit"):
+        assert np.isnan(read_survey(table("time (ns),10 cm,20,30,40", NS, *TRACES)).positions).all()
 
 
 def test_numbers_of_traces_are_no_places(table):
