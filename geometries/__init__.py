@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .guide import ClosedGuide
     from .irregularities import RandomField
     from .layout import Frame, Layout, Spots
-    from .maps import Map, Raster
+    from .maps import Map, Raster, pixel_outlines
     from .materials import AIR, METAL, STOCK, DebyePole, Material, electric_table, electric_weights
     from .mesh import Mesh
     from .meshing import group_name, make_mesh

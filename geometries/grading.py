@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .base import Reals
 from .ground import Slab
 from .layout import Layout, Spots, circle, corners
 
 _GROWTH = 0.8  # by how much elements grow with distance, at three elements a wavelength
 _EDGE = 1 / 800  # size at a singular edge over the size in the medium
 _PER_CIRCLE = 14
+_GENTLE = np.radians(16)  # a turn whose singularity is too weak to need grading, as in a polygon that stands for an arc
 
 
 def edge_spots(layout: Layout, points: Sequence[Sequence[float]]) -> Spots:
@@ -18,6 +20,13 @@ def edge_spots(layout: Layout, points: Sequence[Sequence[float]]) -> Spots:
     sizing = layout.sizing
     size = _EDGE * sizing.size_in(layout.scene.medium) * (sizing.leeway or sizing.detail**0.5)
     return Spots(np.array(points, dtype=float), size)
+
+
+def _turns(outline: Reals) -> Reals:
+    """Return the angle in rad by which a closed outline turns at each corner: π at the ends of a line."""
+    sides = (np.roll(outline, -1, axis=0) - outline) @ [1, 1j]
+    before = np.roll(sides, 1)
+    return np.where(sides * before == 0, np.pi, np.abs(np.angle(sides * before.conj())))
 
 
 def _singular_corners(layout: Layout) -> Iterator[Spots]:
@@ -31,7 +40,9 @@ def _singular_corners(layout: Layout) -> Iterator[Spots]:
             continue
         spots = edge_spots(layout, points.tolist())
         bluntness = 1 if len(points) == 2 else 5
-        yield Spots(points, min(bluntness * spots.size, np.ptp(points, axis=0).max() / 100))
+        sharp_corners = points if isinstance(part.shape, Slab) else points[_turns(points) > _GENTLE]
+        if len(sharp_corners):
+            yield Spots(sharp_corners, min(bluntness * spots.size, np.ptp(points, axis=0).max() / 100))
 
 
 def _field(gmsh: Any, kind: str, **options: Any) -> int:

@@ -89,7 +89,8 @@ class Raster:
         pixels = np.flip(unpack(self.map.data), axis=-2).T
         if self.materials:
             table = np.vstack([electric_table(self.materials, self.taus), np.full(2 + len(self.taus), np.nan)])
-            values, metal = table[pixels], np.array([*(m.metal for m in self.materials), False])[pixels]
+            conducting = [material.metal or material.sigma >= METAL_SIGMA for material in self.materials]
+            values, metal = table[pixels], np.array([*conducting, False])[pixels]
         else:
             values = pixels + np.array([0, self.map.sigma])
             metal = (values[..., 1] >= METAL_SIGMA) & ~np.isnan(values[..., 0])
@@ -123,14 +124,27 @@ class Raster:
     @cached_property
     def metal(self) -> list[Polygon]:
         """The outlines of its metal pixels."""
-        return list(self._outlines())
+        return self._polygons(self._pixels[1])
 
-    def _outlines(self) -> Iterator[Polygon]:
-        steps = np.diff(self._pixels[1].astype(np.int8), axis=1, prepend=0, append=0)
-        (column, first), (_, last) = np.nonzero(steps > 0), np.nonzero(steps < 0)
-        for piece in without_holes(shapely.union_all(shapely.box(column, first, column + 1, last)).simplify(0)):
-            corners = np.round(self.bounds()[0] + piece * self.map.cell, 12)
-            yield Polygon(vertices=tuple(map(tuple, corners.tolist())), material="metal")
+    def footprint(self, lower: Reals, upper: Reals) -> list[Polygon]:
+        """Return the outlines of those of its dielectric pixels that meet the box between two corners."""
+        first, last = ([self.index(corner[axis], axis) for axis in range(2)] for corner in (lower, upper))
+        within = np.s_[first[0] : last[0] + 1, first[1] : last[1] + 1]
+        drawn = np.zeros(self.values.shape[:2], dtype=bool)
+        drawn[within] = ~np.isnan(self.values[..., 0][within])
+        return self._polygons(drawn)
+
+    def _polygons(self, pixels: Mask) -> list[Polygon]:
+        outlines = (np.round(self.bounds()[0] + outline * self.map.cell, 12) for outline in pixel_outlines(pixels))
+        return [Polygon(vertices=tuple(map(tuple, corners.tolist())), material="metal") for corners in outlines]
+
+
+def pixel_outlines(pixels: Mask) -> Iterator[Reals]:
+    """Yield the corners, in pixels, of simple polygons that make up the true pixels of an array by x and y."""
+    steps = np.diff(pixels.astype(np.int8), axis=1, prepend=0, append=0)
+    column, first = np.nonzero(steps > 0)
+    last = np.nonzero(steps < 0)[1]
+    yield from without_holes(shapely.union_all(shapely.box(column, first, column + 1, last)).simplify(0))
 
 
 _raster = lru_cache(maxsize=4)(Raster)

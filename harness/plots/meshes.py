@@ -6,18 +6,19 @@ from matplotlib.patches import Rectangle
 from matplotlib.tri import Triangulation
 
 from gprbed.scenarios import Scenario
+from gprbed.solvers.fem.fast.sweeps import problem_of
 from gprbed.solvers.fem.layouts import Band
 from gprbed.solvers.fem.maps import FieldMap
 from gprbed.solvers.fem.scan import whole_problem
-from gprbed.solvers.fem.solver import fast_path
+from gprbed.solvers.fem.solver import takes_fast_path
 
 from .figures import draw_truth, new_figure, outline
 
 
 def mesh_figure(scenario: Scenario) -> Figure:
     """Return the fast path's one mesh, or that of the scene with the antenna at its first position."""
-    if fast := fast_path(scenario):
-        mesh, frame = (posed := fast.problem_of(scenario)).mesh(), posed.frame
+    if takes_fast_path(scenario):
+        mesh, frame = (posed := problem_of(scenario)).mesh(), posed.frame
     else:
         problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()[:1])
         mesh, frame = problem.mesh(), problem.layout.frame

@@ -11,7 +11,7 @@ from gprbed.harness.plots.figures import new_figure, terms_figure
 from gprbed.harness.plots.meshes import mesh_figure
 from gprbed.harness.plots.surveys import bscans_figure, draw_spectra
 from gprbed.harness.scoring.outcome import Outcome
-from gprbed.solvers.fem.solver import fast_path
+from gprbed.solvers.fem.solver import takes_fast_path
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solver_name
 
@@ -80,7 +80,7 @@ def data_sections(outcome: Outcome) -> list[Section]:
         return []
     if solver_name(scenario) == "fem" and not scenario.stages.simulate:
         caption = f"The mesh with the antenna at its first position; elements of order {scenario.solver.fem.order}."
-        if fast_path(scenario):
+        if takes_fast_path(scenario):
             caption = "The mesh of all positions. Irregular ground is integrated within its elements, and not meshed."
         sections.append(Section("Mesh", pictures=[Picture(caption, lambda: mesh_figure(scenario))]))
     cutoff = outcome.estimate.extra.get("cutoff_hz")

@@ -77,7 +77,7 @@ def _gather(gather: dict[str, Any], height: float, job: Job) -> float:
     scenario = load_scenario(scenario, {"antenna.height": height})
     posed, layered = problem_of(scenario), solve(load_scenario(scenario, {"solver.name": "layered"}), job).total
     problem = _Unaided(*(getattr(posed, field.name) for field in fields(posed)))
-    found = scattered_fields(problem, job, background=False)[0] + level_fields(problem, problem.accuracy.frequencies)
+    found = scattered_fields(problem, job, background=False).whole + level_fields(problem, problem.accuracy.frequencies)
     unaided = _echo_error(as_response(found, scenario.frequencies(), 2), layered[0, ..., 0].T)
     return max(unaided, relative_error(solve(scenario, job).total, layered))
 

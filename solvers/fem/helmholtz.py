@@ -12,6 +12,7 @@ from gprbed.geometries import Frame, Material
 from gprbed.geometries.base import EPS0, Complexes, Integers, Reals, wavenumber
 
 from .layouts import ABSORBER_STRETCH, PORTS, WALLS, FemProblem
+from .sheets import exposed_sheets
 from .space import FunctionSpace
 
 Weight = Callable[[float], complex]
@@ -111,8 +112,8 @@ def _port_terms(space: FunctionSpace, problem: FemProblem) -> list[tuple[Weight,
 def _held(space: FunctionSpace, problem: FemProblem, part: Integers) -> Integers:
     """Return the unknowns on the boundary, but for its ports, and on metal."""
     scene = problem.layout.scene
-    sheets = [WALLS, *(p.name for p in scene.parts if problem.with_targets or p.role != "target")]
-    facets = np.concatenate([space.basis.mesh.boundary_facets(), *map(space.facets_on, sheets)])
+    sheets = exposed_sheets(space.mesh, scene if problem.with_targets else scene.without_targets())
+    facets = np.concatenate([space.basis.mesh.boundary_facets(), space.facets_on(WALLS), space.facets_between(sheets)])
     facets = np.setdiff1d(facets, np.concatenate([space.facets_on(line) for line in PORTS]))
     metal = np.array([material.metal for material in scene.materials])[part]
     return np.union1d(space.dofs_on(facets), space.basis.element_dofs[:, metal])

@@ -2,8 +2,7 @@
 
 from importlib.metadata import version
 from pathlib import Path
-from types import ModuleType
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -14,21 +13,18 @@ from gprbed.scenarios import Scenario
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
+from .fast import sweeps
+from .fast.meshed import filled_mesh
 from .joined import ground_problem
 from .layouts import NOWHERE, Band, bands
 from .scan import position_groups, scene_of, sheet_for, solve_scan, whole_problem
 
 
-def fast_path(scenario: Scenario) -> ModuleType | None:
-    """Return the module that solves the scenario's sweeps, if they take the fast path."""
+def takes_fast_path(scenario: Scenario) -> bool:
     is_line, settings = isinstance(scenario.antenna, LineSource), scenario.solver.fem
     if settings.gated and (not is_line or scenario.tank or settings.fast is False):
         raise InputError("solver.fem.gated needs the fast path: a line source, no tank, and no solver.fem.fast = false")
-    if not is_line:
-        return None
-    from .fast import sweeps  # it loads Numba, which a waveguide does not need
-
-    return sweeps if sweeps.is_fast(scenario) else None
+    return sweeps.is_fast(scenario)
 
 
 def problem_key(scenario: Scenario) -> list[Any]:
@@ -46,8 +42,8 @@ def problem_key(scenario: Scenario) -> list[Any]:
 
 
 def estimate(scenario: Scenario) -> Cost:
-    if fast := fast_path(scenario):
-        return cast(Cost, fast.estimate(fast.problem_of(scenario)))
+    if takes_fast_path(scenario):
+        return sweeps.estimate(sweeps.problem_of(scenario))
     scene, groups = scene_of(scenario), position_groups(scenario)
     largest, work = 0.0, 0.0
     for band in bands(scenario.frequencies(), scenario.solver.fem):
@@ -64,12 +60,10 @@ def estimate(scenario: Scenario) -> Cost:
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
-    """Write the mesh of antenna and scene together: one a position for a guide, else one for all positions."""
-    if (scenario.gather or scenario.solver.fem.gated or scenario.whole_scene().irregularity) and (
-        fast := fast_path(scenario)
-    ):
+    """Write the fast path's own mesh, or that of antenna and scene together: for a guide, one a position."""
+    if takes_fast_path(scenario):
         with whole_file(folder / "0000.msh") as partial:
-            fast.problem_of(scenario).mesh(partial)
+            filled_mesh(sweeps.problem_of(scenario), partial)
         return [folder / "0000.msh"]
     band, positions = Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()
     groups = positions[:, None] if scenario.antenna.kind == "waveguide" else [positions]
@@ -81,8 +75,8 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 
 def solve(scenario: Scenario, job: Job) -> Response:
-    if fast := fast_path(scenario):
-        return cast(Response, fast.solve(scenario, job))
+    if takes_fast_path(scenario):
+        return sweeps.solve(scenario, job)
 
     def compute() -> Arrays:
         scans = solve_scan(scenario, scenario.frequencies(), NOWHERE, job)

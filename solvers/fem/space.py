@@ -34,7 +34,11 @@ class FunctionSpace:
         return int(self.basis.N)
 
     def facets_on(self, line: str) -> Integers:
-        ends, count = np.sort(self.mesh.lines.get(line, np.zeros((0, 2), int)), axis=1), len(self.mesh.points)
+        return self.facets_between(self.mesh.lines.get(line, np.zeros((0, 2), int)))
+
+    def facets_between(self, nodes: Integers) -> Integers:
+        """Return the facets of the edges that join these pairs of the mesh's nodes."""
+        ends, count = np.sort(nodes, axis=1), len(self.mesh.points)
         return np.flatnonzero(np.isin(self._edges @ [count, 1], ends @ [count, 1]))
 
     def dofs_on(self, facets: Integers) -> Integers:

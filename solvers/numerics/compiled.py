@@ -1,10 +1,15 @@
 """Compilation, and complex functions without branches or library calls, so that loops over them use SIMD.
 
-Numba's cache watches only a function's own file: after changing a compiled function, touch the files of its callers.
-It also names the classes of their arguments: after renaming one, delete its files in __pycache__.
+Numba's cache watches only the time and size of a function's own file, though the compiled code holds its callees too.
+So each function is cached under a name that ends in a digest of all the source that it can call.
 """
 
+import hashlib
 import math
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -13,8 +18,35 @@ import numpy as np
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 # These functions allocate nothing, and counting references to their array views would cost a quarter of their time.
 _UNCOUNTED: dict[str, Any] = {"_nrt": False}
-in_place = numba.njit(cache=True, nogil=True, **_OPTIONS, **_UNCOUNTED)
 inlined = numba.njit(forceinline=True, **_OPTIONS)
+
+
+def _reached_modules(module: str, found: set[str]) -> set[str]:
+    """Add a module, and those of its own package from which it has taken functions or classes, and so on."""
+    found.add(module)
+    package = module.partition(".")[0]
+    for value in list(vars(sys.modules[module]).values()):
+        home = getattr(value, "__module__", None)
+        if isinstance(home, str) and home.partition(".")[0] == package and home not in found:
+            _reached_modules(home, found)
+    return found
+
+
+@cache
+def _source_digest(module: str) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(_reached_modules(module, {__name__})):
+        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def in_place(function: Callable[..., Any]) -> Any:
+    """Compile a function that allocates nothing, at its first call. It runs without the interpreter's lock."""
+    function.__qualname__ += f"_{_source_digest(function.__module__)}"
+    try:
+        return numba.njit(function, cache=True, nogil=True, **_OPTIONS, **_UNCOUNTED)
+    except RuntimeError:  # no folder can take the cache, as in a read-only installation
+        return numba.njit(function, nogil=True, **_OPTIONS, **_UNCOUNTED)
 
 
 @inlined

@@ -28,6 +28,7 @@ class Accuracy:
     duration: float  # s over which a wave must keep its phase
     lag: float  # rad by which it may fail to, at worst and at full weight; the usual error is a tenth of that
     refinement: float = 1.0
+    seamless: bool = False  # whether the error must not jump from one frequency to the next
 
     @property
     def _slack(self) -> Reals:

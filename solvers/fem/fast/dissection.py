@@ -4,7 +4,7 @@ import numpy as np
 
 from gprbed.geometries.base import Integers, Reals
 
-from .frontal import Tree
+from .equations import Tree
 
 _DIRECTIONS = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
 

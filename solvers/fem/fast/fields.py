@@ -6,6 +6,8 @@ leave almost no error, and the mesh need only resolve what the level layers do n
 """
 
 from functools import partial
+from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import hankel2
@@ -16,9 +18,13 @@ from ...jobs.job import Job
 from ...jobs.tasks import one_thread
 from ...layered.sources import line_source_fields
 from ...layered.stack import Stack
-from .lanes import LANES
-from .meshed import filled_mesh
-from .problem import Problem
+from ...numerics.fourier import ramp
+from ..locating import locate
+from . import basis
+from .basis import SLOTS
+from .equations import LANES, Probes
+from .meshed import FilledMesh, filled_mesh
+from .problem import Problem, Watch
 from .system import ElementSystem, Filling
 
 _MOST_HEIGHTS = 24  # pairs of heights for which the exact field is worth its cost, unless the antennas are near
@@ -56,29 +62,101 @@ def level_fields(problem: Problem, frequencies: Complexes) -> Complexes:
     return fields
 
 
-def _solve(system: ElementSystem, task: tuple[Filling, Integers, Complexes]) -> Complexes:
+class Scattered(NamedTuple):
+    """What the mesh gives, by frequency on the last axis."""
+
+    whole: Complexes  # V/m for 1 A by pair: what must be added to `level_fields` for the whole scene
+    background: Complexes | None  # the same without the targets
+    watched: Complexes | None  # the whole u by watched point and antenna: the pairs' sources, then their receivers
+
+
+class _Group(NamedTuple):
+    """Frequencies that are solved together, and the triangles' orders for them."""
+
+    frequencies: slice
+    orders: Integers
+
+
+def _groups(filled: FilledMesh) -> list[_Group]:
+    """Return them from the highest down. For a seamless result, two with different orders share a frequency."""
+    accuracy = filled.problem.accuracy
+    groups: list[_Group] = []
+    end = len(accuracy.frequencies)
+    while end > 0:
+        chosen = slice(max(0, end - LANES), end)
+        if accuracy.seamless and groups and not np.array_equal(filled.orders(chosen), groups[-1].orders):
+            chosen = slice(max(0, end + 1 - LANES), end + 1)
+        groups.append(_Group(chosen, filled.orders(chosen)))
+        end = chosen.start
+    return groups
+
+
+def _joined(groups: list[_Group], parts: list[Complexes]) -> Complexes:
+    """Return the groups' values by rising frequency. Where two share one, the lower is bent to meet the upper.
+
+    A jump in the mesh's error would ring through a whole trace, and undoing the damping amplifies that in late times.
+    """
+    joined = parts[0]
+    for (upper, lower), part in zip(pairwise(groups), parts[1:], strict=True):
+        if lower.frequencies.stop > upper.frequencies.start:
+            jump = joined[..., :1] - part[..., -1:]
+            part = (part + jump * ramp(np.linspace(0, 1, part.shape[-1])))[..., :-1]
+        joined = np.concatenate([part, joined], axis=-1)
+    return joined
+
+
+def _solve(
+    system: ElementSystem, task: tuple[Filling, Integers, Complexes, Probes | None]
+) -> tuple[Complexes, Complexes | None]:
     return system.solve(*task)
 
 
-def scattered_fields(problem: Problem, job: Job, background: bool) -> list[Complexes]:
-    """Return what must be added to `level_fields` for the whole scene, and if asked for that without its targets."""
-    frequencies, referred = problem.accuracy.frequencies, _referred(problem)
+def _probes(filled: FilledMesh, system: ElementSystem, watch: Watch) -> Probes:
+    """Return a probe for each watched point. One beyond the mesh, which no echo reaches in time, reads zero."""
+    found, triangle, local = locate(filled.triangles.nodes, watch.points)
+    element, values = np.full(len(watch.points), system.feeds.loads.element[0]), np.zeros((len(watch.points), SLOTS))
+    element[found] = triangle
+    values[found] = basis.values(*local).T
+    return Probes(element, values, system.feeds.mixture(watch.pairs))
+
+
+def _needed_fillings(filled: FilledMesh, background: bool, referred: Mask) -> list[Filling]:
+    """Return those that must be solved, the whole scene first if it is one."""
+    whole, bare, level = filled.fillings
+    wanted = [whole, bare] if background else [whole]
+    needed = [each for each in wanted if each != level or not referred.all() or filled.problem.watch]
+    if needed and referred.any() and level not in needed:
+        needed.append(level)
+    return needed
+
+
+def scattered_fields(problem: Problem, job: Job, background: bool) -> Scattered:
+    frequencies, referred, watch = problem.accuracy.frequencies, _referred(problem), problem.watch
     with one_thread():  # the same numbers whatever the number of cores
         filled = filled_mesh(problem)
-        (*wanted, level), groups = (
-            filled.fillings,
-            [slice(max(0, end - LANES), end) for end in range(len(frequencies), 0, -LANES)],
-        )
-        wanted = wanted[: 1 + background]
-        fillings = [each for each in wanted if each != level or not referred.all()]
-        fillings += [level] if fillings and referred.any() and level not in fillings else []
-        orders = zip(filled.orders(groups), groups, strict=True)
-        tasks = [(filling, each, frequencies[group]) for each, group in orders for filling in fillings]
-        solved = job.map(partial(_solve, filled.system()), tasks, "finite elements", threads=True) if tasks else []
+        fillings, groups = _needed_fillings(filled, background, referred), _groups(filled)
+        whole, bare, level = filled.fillings
+        watched_groups = [group for group in groups if watch and group.frequencies.start < watch.count]
+        solved = []
+        if fillings:
+            system = filled.system()
+            probes = _probes(filled, system, watch) if watch else None
+            tasks = []
+            for (chosen, orders), filling in product(groups, fillings):
+                is_watched = watch and chosen.start < watch.count and filling is whole
+                tasks.append((filling, orders, frequencies[chosen], probes if is_watched else None))
+            solved = job.map(partial(_solve, system), tasks, "finite elements", threads=True)
 
     def field(filling: Filling) -> Complexes:
         if filling not in fillings:
             return np.zeros((len(referred), len(frequencies)), dtype=complex)
-        return -2j * np.pi * frequencies * MU0 * np.hstack(solved[fillings.index(filling) :: len(fillings)][::-1])
+        parts = [reactions for reactions, _ in solved[fillings.index(filling) :: len(fillings)]]
+        return -2j * np.pi * frequencies * MU0 * _joined(groups, parts)
 
-    return [field(each) - field(level) * referred[:, None] for each in wanted]
+    reference = field(level) * referred[:, None]
+    probed = [fields for _, fields in solved if fields is not None]
+    return Scattered(
+        field(whole) - reference,
+        field(bare) - reference if background else None,
+        _joined(watched_groups, probed) if probed else None,
+    )

@@ -14,7 +14,8 @@ from numba.extending import models, register_model
 
 from gprbed.geometries.base import Complexes, Reals
 
-LANES = 8
+from .equations import LANES
+
 _REALS = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.ArrayType(_REALS, 2)
 _FUSED = ("contract",)
@@ -33,6 +34,12 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _TYPE = _Lanes()
+
+
+def aligned(count: int) -> Reals:
+    """Return room for this many values, each of which starts a line of the processor's cache."""
+    spare = np.empty(2 * LANES * count + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][: 2 * LANES * count]
 
 
 def packed(values: Complexes) -> Reals:

@@ -9,7 +9,7 @@ from gprbed.geometries.base import Complexes, Integers, Reals, SolverError
 
 from ..locating import locate
 from . import basis
-from .frontal import Loads
+from .equations import Loads
 
 _RANK = 1e-6  # relative to the largest load
 
@@ -22,10 +22,15 @@ class Feeds:
     pair: Integers  # by product: the pair that it adds to, in order
     reaction: Integers
     share: Reals
+    ends: tuple[scipy.sparse.csr_array, ...]  # each pair's source, and its receiver, as a sum of loads
 
     def mixed(self, reactions: Complexes) -> Complexes:
         starts = np.flatnonzero(np.diff(self.pair, prepend=-1))
         return np.add.reduceat(self.share[:, None] * reactions[self.reaction], starts)
+
+    def mixture(self, pairs: Integers) -> Reals:
+        """Return the sources of these pairs, and then their receivers, by antenna and load."""
+        return np.vstack([end[pairs].toarray() for end in self.ends])
 
 
 def _skeleton(values: Reals) -> tuple[Reals, Reals]:
@@ -60,4 +65,4 @@ def feeds_of(nodes: Reals, leaves: Integers, sources: Reals, receivers: Reals) -
     element = np.repeat([triangle[group[0]] for group in groups], list(map(len, rows)))
     starts = np.searchsorted(wanted // count, np.arange(count + 1))
     loads = Loads(element, np.ascontiguousarray(np.vstack(rows)), starts, wanted % count)
-    return Feeds(loads, pair, reaction, one.data[first] * other.data[second])
+    return Feeds(loads, pair, reaction, one.data[first] * other.data[second], (one, other))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import scipy
@@ -11,6 +12,7 @@ from gprbed.geometries import Material, Mesh, Scene, Spots
 from gprbed.geometries.base import InputError, Integers, Reals
 
 from ..locating import locate
+from ..sheets import exposed_sheets
 from .basis import HIGHEST
 from .elements import Triangles, elements_of
 from .problem import Problem
@@ -40,8 +42,7 @@ class FilledMesh:
     def _filling(self, scene: Scene) -> Filling:
         parts = scene.part_at(self.triangles.centres)
         bare = np.array([True, *(part.role != "target" for part in scene.parts)])[parts]
-        lines = [self.mesh.lines[part.name] for part in scene.parts if part.name in self.mesh.lines]
-        sheets = self.triangles.on_line(np.vstack([np.zeros((0, 2), dtype=int), *lines]))
+        sheets = self.triangles.on_line(exposed_sheets(self.mesh, scene))
         return Filling(self._numbers(scene.materials)[parts], bare & bool(self.problem.grains), sheets)
 
     @cached_property
@@ -90,6 +91,7 @@ class FilledMesh:
             for step in np.unique(steps)
         ]
 
+    @cached_property
     def extra_orders(self) -> Integers:
         """Return by triangle the orders beyond what its waves need: at the antennas, and in a texture."""
         triangles, feeds = self.triangles, self.problem.feeds
@@ -99,11 +101,11 @@ class FilledMesh:
             extra += scipy.spatial.KDTree(feeds).query(triangles.centres)[0] < 2 * triangles.sizes
         return extra
 
-    def orders(self, groups: Sequence[slice]) -> list[Integers]:
-        """Return the triangles' orders for each group of frequencies."""
-        lowest, extra = _LOWEST_ORDER + int(2 * np.log2(max(self.problem.accuracy.refinement, 1))), self.extra_orders()
-        needed = (1 + (self._excess(group) > 1).sum(axis=1) for group in groups)
-        return [np.minimum(np.maximum(each, lowest) + extra, HIGHEST) for each in needed]
+    def orders(self, group: slice) -> Integers:
+        """Return the triangles' orders for a group of frequencies."""
+        lowest = _LOWEST_ORDER + int(2 * np.log2(max(self.problem.accuracy.refinement, 1)))
+        needed = 1 + (self._excess(group) > 1).sum(axis=1)
+        return np.minimum(np.maximum(needed, lowest) + self.extra_orders, HIGHEST)
 
     def system(self) -> ElementSystem:
         problem, grains, located = self.problem, self.problem.grains, None
@@ -119,13 +121,14 @@ class FilledMesh:
         )
 
 
-def filled_mesh(problem: Problem) -> FilledMesh:
+def filled_mesh(problem: Problem, path: Path | None = None) -> FilledMesh:
+    """Return the problem on the mesh that is solved, and write that to `path` if one is given."""
     if problem.has_magnetic_feed:
         raise InputError("the fast solver takes no antenna inside a magnetic object; use --solver gprmax")
-    filled, spots = FilledMesh(problem, problem.mesh()), list[Spots]()
+    filled, spots = FilledMesh(problem, problem.mesh(path)), list[Spots]()
     for _ in range(3):
         if not (more := filled.coarse_spots()):
             break
         spots += more
-        filled = FilledMesh(problem, problem.mesh(more=spots))
+        filled = FilledMesh(problem, problem.mesh(path, spots))
     return filled

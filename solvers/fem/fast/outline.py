@@ -59,9 +59,16 @@ def _clutter_reach(scene: Scene, feeds: Reals, wavelength: float, window: float 
     return np.array([lower, upper])
 
 
-def frame_of(scene: Scene, feeds: Reals, wavelength: float, margin: float, window: float | None, damped: bool) -> Frame:
-    """Return the rectangle beyond which nothing changes; if `damped`, no larger than echoes within `window` s need."""
+def frame_of(
+    scene: Scene, feeds: Reals, watched: Reals, wavelength: float, margin: float, window: float | None, damped: bool
+) -> Frame:
+    """Return the rectangle that holds the watched points, and beyond which nothing changes.
+
+    If `damped`, it is no larger than the echoes within `window` s need.
+    """
     lower, upper = _clutter_reach(scene, feeds, wavelength, window)
+    lower = np.minimum(lower, watched.min(axis=0) + margin)
+    upper = np.maximum(upper, watched.max(axis=0) - margin)
     if window and damped:
         lower = np.maximum(lower, feeds.min(axis=0) - C0 * window / 2)
         upper = np.minimum(upper, feeds.max(axis=0) + C0 * window / 2)
@@ -95,6 +102,22 @@ def _bands(part: Part, raster: Raster) -> Iterator[Part]:
             yield replace(part, shape=box, material=Material.of_row(row, raster.taus))
 
 
+def _under_map(part: Part, raster: Raster, earlier: Scene) -> list[Part]:
+    """Return the uniform parts that stand for a map.
+
+    The texture can change neither metal nor permeability. Where the map lies on them, the mesh follows its outline.
+    """
+    lower, upper = raster.bounds()
+    boxes = [each.shape.bounds() for each in earlier.parts if each.material.metal or each.material.mu_r != 1]
+    if earlier.medium.mu_r != 1:
+        boxes.append((lower, upper))
+    met = np.array([box for box in boxes if np.all(box[0] < upper) and np.all(box[1] > lower)])
+    if not len(met) or not np.isnan(raster.values[..., 0]).any():
+        return list(_bands(part, raster))
+    outlines = raster.footprint(np.maximum(met[:, 0].min(axis=0), lower), np.minimum(met[:, 1].max(axis=0), upper))
+    return [replace(part, shape=outline, material=raster.slowest) for outline in outlines]
+
+
 def _plain(material: Material) -> Material:
     return material.replace(heterogeneity=None) if material.heterogeneity else material
 
@@ -107,8 +130,7 @@ def smoothed(scene: Scene, seed: int, frame: Frame) -> Scene:
         if isinstance(shape, Strewn) or np.any(lower >= frame.upper) or np.any(upper <= frame.lower):
             continue
         if isinstance(shape, Raster):
-            metal = [earlier.shape.bounds() for earlier in parts if earlier.material.metal]
-            parts += [] if any(np.all(a < upper) and np.all(b > lower) for a, b in metal) else _bands(part, shape)
+            parts += _under_map(part, shape, Scene(2, scene.medium, tuple(parts)))
             continue
         if part.roughness and part.material.metal and isinstance(shape, Slab):
             step = part.roughness.correlation_length / _KNOTS

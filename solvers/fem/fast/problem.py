@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gprbed.geometries import Box, Edges, Frame, Layout, Material, Mesh, Part, Scene, Spots, electric_weights, make_mesh
-from gprbed.geometries.base import Reals, wavenumber
+from gprbed.geometries.base import Integers, Reals, wavenumber
 from gprbed.geometries.layout import Sizing, border
 from gprbed.scenarios import check_limit
 
@@ -19,7 +19,17 @@ from .texture import Grains, Texture
 
 _MARGIN = 0.35  # around the scene, in elements of the medium
 _UNKNOWNS_A_TRIANGLE = 16
+_LEAST_AT_METAL, _LEAST_AT_DIELECTRIC = 0.02, 0.25  # element sizes at an antenna that touches one, of the usual size
 _AS_GOOD_AS_METAL = 1e6  # a permittivity at which the skin moves a reflection in soil by about 0.5%
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Points in m at which the fields of some pairs' antennas are wanted too, at the first `count` frequencies."""
+
+    points: Reals
+    pairs: Integers
+    count: int
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,7 @@ class Problem:
     receivers: Reals
     accuracy: Accuracy
     window: float | None = None  # s: how late clutter is wanted; at damped frequencies, how late any echo is
+    watch: Watch | None = None
 
     @cached_property
     def feeds(self) -> Reals:
@@ -49,9 +60,9 @@ class Problem:
     @cached_property
     def frame(self) -> Frame:
         wavelength = float(2 * np.pi / wavenumber(self.sizing.frequency))
-        return frame_of(
-            self.scene, self.feeds, wavelength, self.margin, self.window, bool(self.accuracy.frequencies.imag.any())
-        )
+        damped = bool(self.accuracy.frequencies.imag.any())
+        watched = self.watch.points if self.watch else self.feeds
+        return frame_of(self.scene, self.feeds, watched, wavelength, self.margin, self.window, damped)
 
     @cached_property
     def smooth(self) -> Scene:
@@ -103,8 +114,8 @@ class Problem:
             size, near = self.sizing.size_in(Material()) / 2 ** (step / 3), points[steps == step]
             yield Spots(near[np.unique(near // size @ [2**24, 1], return_index=True)[1]], size)
 
-    def _feed_spots(self) -> Iterator[Spots]:
-        """Refine at antennas that are near anything but the level layers, as its echo varies quickly there."""
+    def _sizes_at_feeds(self) -> tuple[Reals, Reals]:
+        """Return for each antenna the element size of its medium, and that which what lies near it asks for."""
         feeds, frame = self.feeds, self.frame
         own = np.array([self.sizing.size_in(m) for m in self.smooth.materials])[self.smooth.part_at(feeds)]
         sizes, points = own, shapely.points(feeds)
@@ -113,16 +124,26 @@ class Problem:
             [[(frame.lower[0], y), (frame.upper[0], y)] for y in self.levels.heights]
         ).buffer(1e-7)
         for part in self.smooth.parts:
-            if not (rim := border(part, frame).intersection(window).difference(level)).is_empty:
-                least = 0.02 if part.material.metal else 0.25
-                sizes = np.minimum(sizes, np.maximum(2 * shapely.distance(rim, points), least * own))
+            rim = border(part, frame).intersection(window).difference(level)
+            if rim.is_empty:
+                continue
+            if part.material.metal:
+                least = _LEAST_AT_METAL * own
+            else:
+                least = _LEAST_AT_DIELECTRIC * np.minimum(own, self.sizing.size_in(part.material))
+            sizes = np.minimum(sizes, np.maximum(2 * shapely.distance(rim, points), least))
         if self.grains:
             lower, upper = self.grains.points.min(axis=0), self.grains.points.max(axis=0)
             apart = np.linalg.norm(feeds - np.clip(feeds, lower, upper), axis=1)
             sizes = np.minimum(sizes, np.maximum(2 * apart, own / 2))
+        return own, sizes
+
+    def _feed_spots(self) -> Iterator[Spots]:
+        """Refine at antennas that are near anything but the level layers, as its echo varies quickly there."""
+        own, sizes = self._sizes_at_feeds()
         steps = np.where(sizes < own, np.floor(3 * np.log2(sizes / self.accuracy.refinement)), np.nan)
         for step in np.unique(steps[~np.isnan(steps)]):
-            size, near = 2 ** (step / 3), feeds[steps == step]
+            size, near = 2 ** (step / 3), self.feeds[steps == step]
             yield Spots(near[np.unique(near // (size / 2) @ [2**24, 1], return_index=True)[1]], size)
 
     def layout(self, spots: tuple[Spots, ...] = ()) -> Layout:

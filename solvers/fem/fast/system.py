@@ -7,11 +7,11 @@ import numpy as np
 from gprbed.geometries import Frame, Material, electric_weights
 from gprbed.geometries.base import Complexes, Integers, Mask, Reals, wavenumber
 
+from . import linear
 from .absorber import thicknesses
 from .dissection import dissect
 from .elements import TEXTURE, Elements, Triangles, split_codes, stretches
-from .frontal import ElementTerms, Tree, reactions
-from .lanes import LANES
+from .equations import LANES, ElementTerms, Equations, Probes, Tree
 from .loads import Feeds, feeds_of
 
 _USUAL_UNKNOWNS = np.array([1.0, 4.0, 6.0])  # on a vertex, an edge and an inside
@@ -88,8 +88,7 @@ class ElementSystem:
             [1 / mu, square * eps, square * electric_weights(self.media.taus, frequencies)]
         )
 
-    def solve(self, filling: Filling, orders: Integers, frequencies: Complexes) -> Complexes:
-        """Return u at the receiver by pair and frequency."""
+    def equations(self, filling: Filling, orders: Integers, frequencies: Complexes) -> Equations:
         counts = np.append(self.counts(orders, filling), 0)
         starts = np.cumsum(counts) - counts
         unknowns = np.where(
@@ -104,8 +103,19 @@ class ElementSystem:
         weights = np.vstack([np.ones(LANES), factors[used // len(stretch)] * stretch[used % len(stretch)]])
         first = np.searchsorted(element, np.arange(len(self.owners) + 1))
         terms = ElementTerms(first, np.ascontiguousarray(matrix), self.scales[acting], weight + 1, self.table)
-        found = reactions(self.tree, starts[self.last], unknowns, terms, weights, self.feeds.loads)
-        return self.feeds.mixed(found[:, : len(frequencies)])
+        vertices = (self.triangles.dimensions[self.parent] == 0) & (counts[:-1] > 0)
+        return Equations(
+            self.tree, starts[self.last], unknowns, terms, weights, self.feeds.loads, starts[:-1][vertices]
+        )
+
+    def solve(
+        self, filling: Filling, orders: Integers, frequencies: Complexes, probes: Probes | None = None
+    ) -> tuple[Complexes, Complexes | None]:
+        """Return u at the receiver by pair and frequency, and u by probe, antenna and frequency."""
+        solution = linear.solve(self.equations(filling, orders, frequencies)._replace(probes=probes))
+        wanted = np.s_[..., : len(frequencies)]
+        fields = None if solution.fields is None else solution.fields[wanted]
+        return self.feeds.mixed(solution.reactions[wanted]), fields
 
 
 def _members(element: Integers, entity: Integers) -> Integers:

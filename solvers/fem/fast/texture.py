@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from gprbed.geometries import Frame, Raster, Realisation, Scene, Slab, Strewn, electric_table
-from gprbed.geometries.base import InputError, Integers, Reals, lattice
+from gprbed.geometries.base import Integers, Reals, lattice
 from gprbed.scenarios import check_limit
 
 _COUNT = 89  # points in a cell that an outline cuts: a Fibonacci lattice, which resolves each axis to this many steps
@@ -100,14 +100,6 @@ class Texture:
         near = np.maximum(lower - centres, centres - upper).min(axis=0) < 2 * step
         return centres[near], np.diff(borders)[near]
 
-    def _check_metal(self, parts: Integers, smooth_parts: Integers) -> None:
-        mapped = np.array([False, *(isinstance(part.shape, Raster) for part in self.rough.parts)])[parts]
-        if (covering := mapped & np.array([m.metal for m in self.smooth.materials])[smooth_parts]).any():
-            name = self.rough.parts[parts[covering][0] - 1].name
-            raise InputError(
-                f"{name} is a map that is drawn over metal; put the metal after it, or use --solver gprmax"
-            )
-
     def grains(self) -> Grains | None:
         """Return the cells that differ from the smooth scene, if any do."""
         if next(_boxes(self.rough), None) is None:
@@ -118,7 +110,6 @@ class Texture:
         points, (parts, values) = lattice(axes), self._real.sampled(axes)
         smooth_parts = self.smooth.part_at(points)
         cut = _at_a_change(parts) | _at_a_change(smooth_parts)
-        self._check_metal(parts[~cut], smooth_parts[~cut])
         differences, inner = (
             self._differences(parts, smooth_parts, values),
             points[cut][:, None] + _OFFSETS * sizes[cut][:, None],

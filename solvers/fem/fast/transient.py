@@ -20,7 +20,11 @@ from .problem import Problem, posed
 _PERIOD = 1.25  # in time windows
 _DAMPING = 5.0  # nepers a period: what comes later than one period is folded back this much weaker
 _TAILS = 2e-3, 2e-5  # the share of the field's norm that lies above the band: for the mesh, and for the exact part
-_FADE = 0.1  # of the band; a sharp end would ring into late times, where undoing the damping amplifies it
+_FEW = 32  # frequencies
+_WIDEST = 1.25  # times the usual band, for a pulse whose spectrum falls slowly
+_KNOWN, _PREDICTED = 16, 24  # frequencies at the band's end from which those beyond it are predicted, and those
+_ECHO_DECAY = 14.0  # of the damped echoes' power, in nepers a period: twice the damping, and some for spreading
+_NOISE = 1e-4  # the mesh's errors that keep to no time, as a share of the power
 _LAG = 0.1  # rad
 
 
@@ -76,25 +80,61 @@ class Drive:
         return np.concatenate([spectra.real, -spectra.imag], axis=-1) @ np.vstack([waves.real, waves.imag])
 
 
+def _meshed_band(drive: Drive, refinement: float) -> int:
+    """Return how many frequencies the mesh solves. Where they are few, the band's end rings most, so add some."""
+    count = drive.band(_TAILS[0] / max(refinement, 1) ** 4)
+    widened = min(drive.band(_TAILS[0] / 10), _FEW)
+    return min(max(count, widened), round(_WIDEST * drive.band()))
+
+
 def transient_problem(
     scene: Scene, seed: int, sources: Reals, receivers: Reals, drive: Drive, refinement: float
 ) -> Problem:
-    count = drive.band()
+    count = _meshed_band(drive, refinement)
     weights = np.maximum.accumulate(drive.weights()[::-1])[::-1][:count]
     return posed(
         scene,
         seed,
         sources,
         receivers,
-        Accuracy(drive.frequencies()[:count], weights, drive.window, _LAG, refinement),
+        Accuracy(drive.frequencies()[:count], weights, drive.window, _LAG, refinement, seamless=True),
         drive.window,
     )
 
 
+def continued(fields: Complexes, frequencies: Complexes) -> Complexes:
+    """Return fields at the first of these frequencies (last axis), followed by their likeliest values at a few more.
+
+    A band that ends, however gently, rings into late times, where undoing the damping amplifies it. Damped echoes come
+    early, so their spectrum is smooth, and a Wiener filter can carry it on until it has died away.
+    """
+    count = fields.shape[-1]
+    known = min(_KNOWN, count)
+    numbers = np.arange(count - known, min(count + _PREDICTED, len(frequencies)))
+    covariance = 1 / (1 + 2j * np.pi * np.subtract.outer(numbers, numbers) / _ECHO_DECAY)
+    prediction = np.linalg.solve(covariance[:known, :known] + _NOISE * np.eye(known), covariance[:known, known:]).conj()
+    growth = np.sqrt(frequencies[numbers])  # of a line source's far field
+    beyond = (fields[..., -known:] / growth[:known]) @ prediction * growth[known:]
+    return np.concatenate([fields, beyond], axis=-1)
+
+
+def exact_fields(problem: Problem, drive: Drive) -> Complexes:
+    """Return the level layers' field in V/m for 1 A by pair, over a band that goes well beyond the mesh's."""
+    meshed, frequencies = len(problem.accuracy.frequencies), drive.frequencies()
+    count = int(np.clip(drive.band(_TAILS[1]), meshed, 2 * meshed))
+    fields = continued(level_fields(problem, frequencies[:count]), frequencies)
+    # A pulse that starts with a step has a spectrum that has still not died away.
+    spare = fields.shape[-1] - count
+    return fields * ramp((fields.shape[-1] - np.arange(fields.shape[-1])) / max(spare, 1))
+
+
+def with_echoes(exact: Complexes, scattered: Complexes, drive: Drive) -> Complexes:
+    """Return the sum of the exact field and of what the mesh adds to it."""
+    echoes, fields = continued(scattered, drive.frequencies()), exact.copy()
+    fields[..., : echoes.shape[-1]] += echoes
+    return fields
+
+
 def damped_fields(problem: Problem, drive: Drive, job: Job) -> Complexes:
     """Return the field in V/m for 1 A by pair, at the first of the drive's frequencies."""
-    count = len(problem.accuracy.frequencies)
-    fields = level_fields(problem, drive.frequencies()[: min(drive.band(_TAILS[1]), 2 * count)])
-    fade = ramp((count - np.arange(count)) / (_FADE * count))
-    fields[:, :count] += fade * scattered_fields(problem, job, background=False)[0]
-    return fields
+    return with_echoes(exact_fields(problem, drive), scattered_fields(problem, job, background=False).whole, drive)

@@ -1,0 +1,58 @@
+"""A complex symmetric system A u = t that is given element by element, for eight frequencies at once."""
+
+from typing import NamedTuple
+
+from gprbed.geometries.base import Complexes, Integers, Reals
+
+LANES = 8  # frequencies that share each instruction
+
+
+class Tree(NamedTuple):
+    """The nodes of a dissection, each after its two children."""
+
+    element: Integers  # of a leaf; −1 for any other node
+    depth: Integers
+
+
+class ElementTerms(NamedTuple):
+    """An element's matrix is the sum of its terms, each a matrix of the table times a scale and a weight."""
+
+    start: Integers  # by element, and one more
+    matrix: Integers
+    scale: Reals
+    weight: Integers
+    table: Reals
+
+
+class Loads(NamedTuple):
+    """Loads that lie in one element each, in the order of the leaves, and the pairs whose reactions are wanted."""
+
+    element: Integers
+    values: Reals  # by load and the element's slot
+    pair_start: Integers  # by the first load of a pair, and one more
+    second: Integers  # no less than the first
+
+
+class Probes(NamedTuple):
+    """Points at which the fields of a few antennas are wanted."""
+
+    element: Integers
+    values: Reals  # by point and the element's slot
+    mixture: Reals  # by antenna and load: each antenna as a sum of loads
+
+
+class Equations(NamedTuple):
+    tree: Tree
+    ends: Integers  # by node: how many unknowns are eliminated after it
+    unknowns: Integers  # by element and slot, in the order of elimination; −1 for none
+    terms: ElementTerms
+    weights: Complexes  # a row of `LANES` values for each weight; row 0 must be ones
+    loads: Loads
+    checked: Integers  # the unknowns at whose equations the residual is tested
+    probes: Probes | None = None
+
+
+class LinearSolution(NamedTuple):
+    reactions: Complexes  # firstᵀ A⁻¹ second, by pair of loads and lane
+    fields: Complexes | None  # by probe, antenna and lane
+    residual: float  # the largest of any load and lane, relative to the load

@@ -1,0 +1,54 @@
+"""Solving the equations: by the compiled elimination, or by SciPy where that fails to compile or to solve them."""
+
+from functools import cache
+
+import numpy as np
+
+from gprbed.geometries.base import SolverError, warn
+
+from . import pivoted
+from .equations import LANES, ElementTerms, Equations, LinearSolution, Loads, Probes, Tree
+
+# Sound eliminations leave 1e-11 or less. This much would still be a hundred times below the weakest echo of interest.
+MAX_RESIDUAL = 1e-6
+
+
+def _smallest_equations(probed: bool) -> Equations:
+    """Return 2u = 1 on one element."""
+    zero, one = np.zeros(1, dtype=np.int64), np.ones((1, 1))
+    terms = ElementTerms(np.arange(2), zero, np.full(1, 2.0), zero, np.ones((1, 1, 1)))
+    loads = Loads(zero, one, np.arange(2), zero)
+    weights = np.ones((1, LANES), dtype=complex)
+    probes = Probes(zero, one, one) if probed else None
+    return Equations(Tree(zero, zero), zero + 1, zero[None], terms, weights, loads, zero, probes)
+
+
+@cache
+def _compiling_fault(probed: bool) -> str | None:
+    """Return why the compiled elimination cannot be used, if it cannot."""
+    try:
+        from . import frontal
+
+        solution = frontal.solve(_smallest_equations(probed))
+    except Exception as error:  # Numba and LLVM fail in many ways: on import, in typing, on a damaged cache
+        return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+    return None if np.allclose(solution.reactions, 0.5) else "it gives wrong numbers"
+
+
+def solve(equations: Equations) -> LinearSolution:
+    fault = _compiling_fault(equations.probes is not None)
+    if fault:
+        warn(f"Numba cannot compile the fast solver ({fault}), so SciPy solves in its place, which is slower")
+    else:
+        from . import frontal
+
+        solution = frontal.solve(equations)
+        if solution.residual <= MAX_RESIDUAL:
+            return solution
+    solution = pivoted.solve(equations)
+    if not solution.residual <= MAX_RESIDUAL:
+        raise SolverError(
+            f"the finite-element equations are too ill-conditioned to solve (residual {solution.residual:.1g});"
+            " check the materials' values, or try --solver gprmax"
+        )
+    return solution
