@@ -44,6 +44,9 @@ def acquire(
     ),
     axes: str | None = option("The axes that have motors; you set the others by hand.", "1,2|none"),
     home: bool = switch("--home", "Send the axes home first."),
+    trust_position: bool = switch(
+        "--trust-position", "Take the stage's readings as true, though it may have restarted."
+    ),
     speed: float | None = option("Speed of the axes, m/s [the ESP300's own; 0.02 on a gantry].", min=1e-6, max=10),
     settle: float | None = option("Wait this long after each move, s.", min=0, max=3600),
     lift: float | None = option("Raise the antenna by this much while it travels, m.", min=0),
@@ -64,11 +67,13 @@ def acquire(
 ) -> Result:
     """Scan with a VNA and a positioner, virtual or real, into a dataset.
 
-    A stop, a jam or any error of the controller ends it with exit code 3, and --resume goes on.
+    A stop, a jam, an error of the controller or a change to the bench ends it with exit code 3, and --resume goes on.
     """
     if positioner is None:
         warn_unused("no --positioner is named", home=home and not move, speed=speed, baud=baud, flow=flow)
-        warn_unused("nothing is moved", **({} if move else {"settle": settle, "lift": lift}))
+        warn_unused(
+            "nothing is moved", **({} if move else {"settle": settle, "lift": lift, "trust_position": trust_position})
+        )
     if vna_model == "nanovna-v2" and (power is not None or if_bandwidth is not None):
         raise InputError("a NanoVNA's power and IF bandwidth cannot be set; leave out --power and --if-bandwidth")
     if switch:
@@ -93,7 +98,8 @@ def acquire(
         ports=ports or (2 if experiment["scenario"] and experiment["scenario"].bench.bistatic else 1),
         vna_model=vna_model,
         positioner_model=positioner_model,
-        move=library.named_function("--move", move, [Path()]) if move else None,
+        move=move or None,
+        load_function=lambda name: library.named_function("--move", name, [Path()]),
         speed=speed,
         settle=settle or 0.0,
         lift=lift or 0.0,
@@ -106,6 +112,7 @@ def acquire(
         background=background,
         standards=standards,
         home=home,
+        trust_position=trust_position,
         prompt=prompt,
         timeout=timeout,
         retries=retries,

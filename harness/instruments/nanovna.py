@@ -16,6 +16,9 @@ from .scpi.ieee488 import COMMON, ScpiInstrument
 
 INDICATE, READ, READ_QUEUE, WRITE, WRITE_QUEUE = 0x0D, 0x10, 0x18, 0x20, 0x28  # a read or a write adds log₂ of its size
 START, STEP, POINTS, REPEATS, QUEUE, VERSIONS = 0x00, 0x10, 0x20, 0x22, 0x30, 0xF0
+MODE, AVERAGES, POWER = 0x26, 0x40, 0x42
+MEASURE_MODE, LEAVE_USB_MODE = 0, 2  # values of MODE
+MOST_POINTS = 1024  # of a V2's or a V2 Plus's sweep (the firmware's USB_POINTS_MAX)
 OPERATOR, SIGNATURE = 0xD0, b"gprb"  # only the virtual one has this register, which takes a line of BENCh commands
 RECORD = np.dtype([("waves", "<i4", (3, 2)), ("index", "<u2"), ("spare", "V6")])  # outgoing, reflected, transmitted
 _LENGTHS = {READ: 2, READ + 1: 2, READ + 2: 2, READ_QUEUE: 3, WRITE: 3, WRITE + 1: 4, WRITE + 2: 6, WRITE + 3: 10}
@@ -34,11 +37,12 @@ class NanoVna(ScpiInstrument):
         super().__init__()
         self.bench, self.registers, self._operator = bench, bytearray(256 + 8), _Operator(bench)
         own = bench.scenes["scene"].frequencies
-        step, count = (own[-1] - own[0]) // max(len(own) - 1, 1), min(len(own), 1024)
+        step, count = (own[-1] - own[0]) // max(len(own) - 1, 1), min(len(own), MOST_POINTS)
         for address, size, value in ((START, 8, own[0]), (STEP, 8, step), (POINTS, 2, count), (REPEATS, 2, 1)):
             self.registers[address : address + size] = int(value).to_bytes(size, "little")
         self.registers[VERSIONS : VERSIONS + 5], self.registers[OPERATOR : OPERATOR + 4] = [2, 1, 2, 1, 3], SIGNATURE
         self._queue, self._last, self._changes = bytearray(), b"", 0
+        self.in_usb_mode = False  # in which a real one's screen shows no sweep
 
     def message_end(self, inbox: bytearray) -> tuple[int, int] | None:
         size = 3 + sum(inbox[2:3]) if inbox[:1] == bytes([WRITE_QUEUE]) else _LENGTHS.get(sum(inbox[:1]), 1)
@@ -48,8 +52,12 @@ class NanoVna(ScpiInstrument):
         return int.from_bytes(self.registers[address : address + size], "little")
 
     def _frequencies(self) -> Reals:
-        """Return the sweep. A step in whole hertz may carry its end a little past the data's band."""
-        asked = float(self._value(START, 8)) + float(self._value(STEP, 8)) * np.arange(max(self._value(POINTS, 2), 1))
+        """Return the sweep. A step in whole hertz may carry its end a little past the data's band.
+
+        As in the firmware, a sweep that is too long is cut, and the register stays as it was written.
+        """
+        points = min(max(self._value(POINTS, 2), 1), MOST_POINTS)
+        asked = float(self._value(START, 8)) + float(self._value(STEP, 8)) * np.arange(points)
         within = np.clip(asked, *self.bench.band)
         return np.where(np.abs(within - asked) <= len(asked), within, asked)
 
@@ -75,6 +83,9 @@ class NanoVna(ScpiInstrument):
 
     def _read_queue(self, count: int) -> Iterator[bytes | float]:
         self.bench.catch_up()
+        self.in_usb_mode = True
+        if self._value(POINTS, 2) > MOST_POINTS:
+            self.bench.record_misuse(f"the NanoVNA cut a sweep to its {MOST_POINTS} points; sweep in segments")
         if self._last and self._changes != self.bench.changes:
             self.bench.record_misuse(
                 "records were read that the NanoVNA took before the last move or change; empty its queue"
@@ -98,6 +109,9 @@ class NanoVna(ScpiInstrument):
         elif WRITE <= code <= WRITE + 3 and address <= QUEUE:
             self.registers[address : address + len(data)] = data
             self._queue, self._last = bytearray(), b""
+            self.in_usb_mode = not (address == MODE and data[0] == LEAVE_USB_MODE)
+        elif code == WRITE and address in (AVERAGES, POWER):  # they are remembered, and change no data
+            self.registers[address] = data[0]
         elif code == WRITE_QUEUE and address == OPERATOR:
             reply = b"".join(each for each in self._operator.respond(line[3:]) if isinstance(each, bytes))[:65535]
             yield len(reply).to_bytes(2, "little") + reply

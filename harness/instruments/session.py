@@ -16,7 +16,7 @@ from gprbed.scenarios import Bench, Scenario
 from .acquiring.link import Link
 from .acquiring.plan import as_measurement, steps_for
 from .acquiring.positioner_client import PositionerClient
-from .acquiring.scanner import Scanner, virtual_operator
+from .acquiring.scanner import Scanner
 from .acquiring.vna import SweepSettings
 from .acquiring.vna_client import VnaClient
 from .bench.direct import bench_notes, scan_directly, where_and_when
@@ -54,7 +54,7 @@ def _scan_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Meas
         positioner.inspect(bench.frame.readings(np.concatenate([step.positions for step in steps])), homing=False)
         positioner.power_on()
         settings = SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
-        scanner = Scanner(vna, positioner, bench.frame, settings, virtual_operator(vna))
+        scanner = Scanner(vna, positioner, bench.frame, settings, vna.put_in_place)
         for step in steps:
             sweeps = scanner.sweeps(step, step.order().tolist(), scan.ports if step.moves else bench.chain.ports)
             taken = {row: (matrices, *bench.last_sweep) for row, matrices in sweeps}
@@ -72,7 +72,7 @@ def _ring_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Meas
             vna, link, frequencies, SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
         )
         for name in PROTOCOL:
-            virtual_operator(vna)(name)
+            vna.put_in_place(name)
             raw[name] = np.stack([scanner.from_antenna(number) for number in range(scanner.count)], axis=-1)
     truth = RingErrors.of(scenes, table, scenario.seed).truth(frequencies, table)
     return ring_measurement(raw, frequencies, **bench_notes(scenario.bench)), truth

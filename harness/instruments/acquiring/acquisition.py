@@ -5,7 +5,8 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,13 @@ from gprbed.solvers.jobs.job import Job
 
 from ..bench.direct import bench_notes
 from ..ring.acquisition import measure_ring
+from .addresses import device_names, function_file
 from .drivers import links_of, stage_of, vna_of
 from .journal import Journal
 from .link import Link
+from .locks import BenchLock
 from .operators import Operator
+from .origin import check_origin, check_restart, note_origin
 from .plan import Step, as_measurement
 from .request import Request, axes_of, completed_request, plan
 from .safety import confirm, orderly_signals, stopping, travel_lines
@@ -92,6 +96,7 @@ def _scan(
                 stage.power_on()
             if stage and request.home:
                 stage.home()
+                check_origin(stage, journal)
             for step, sweeps in zip(steps, taken, strict=True):
                 if rows := [row for row in step.order().tolist() if row not in sweeps]:
                     _keep(scanner.sweeps(step, rows, request.ports), step, sweeps, journal, job)
@@ -106,12 +111,10 @@ def _scan(
     return [np.array([sweeps[row] for row in sorted(sweeps)]) for sweeps in taken], resumed
 
 
-def _travel(request: Request, stage: Stage, readings: Reals, resume: bool) -> list[str]:
+def _travel(request: Request, stage: Stage, readings: Reals) -> list[str]:
     """Check that the stage can go everywhere, and return where it will."""
     lifted = readings + request.lift * stage.motion.up * np.eye(readings.shape[1])[-1]
     standing = stage.inspect(readings := np.vstack([readings, lifted]), request.home)
-    if resume and not request.home and standing and not any(standing.values()) and readings.any():
-        warn("every axis reads 0, as after a reset; if the stage does not stand at its zero, the scan needs --home")
     return travel_lines(stage, readings, standing, request.home)
 
 
@@ -123,7 +126,7 @@ def _must_ask(request: Request, stage: Stage, vna_is_virtual: bool) -> bool:
 
 
 def _measure(
-    request: Request, vna: Vna, links: dict[str, Link], journal: Journal, resume: bool, job: Job
+    request: Request, vna: Vna, links: dict[str, Link], journal: Journal, resume: bool, job: Job, lock: BenchLock
 ) -> tuple[Measurement, int] | list[str]:
     """Return the data and how many sweeps were saved already; or, of a dry run, what would be done."""
     identity, earlier = vna.identity(), journal.plan() if resume else {}
@@ -134,10 +137,15 @@ def _measure(
     readings = request.frame.readings(np.concatenate([step.positions for step in steps if step.moves]))
     driven, manual = axes_of(request, steps)
     stage = stage_of(request, links.get("positioner"), driven, readings)
-    travel = _travel(request, stage, readings, resume) if stage else []
-    record = _record(request, steps, identity) | ({"zero": stage.zero()} if stage and stage.zero() else {})
+    if stage:
+        lock.hold(stage.connect(request.home), f"the positioner at {request.positioner}")
+    travel = _travel(request, stage, readings) if stage else []
+    record = _record(request, steps, identity)
     if resume:
         journal.check_same(record)
+    if resume and stage and not request.home:
+        check_restart(stage)
+        check_origin(stage, journal)
     if request.dry_run:
         return [*travel, *(f"{step.connect}: {len(step.positions)} sweep(s)" for step in steps)]
     for frequencies in {step.frequencies.tobytes(): step.frequencies for step in steps}.values():
@@ -148,7 +156,8 @@ def _measure(
         journal.begin(record)
     operator = Operator(vna, offered is not None, request.prompt or (offered is None and len(steps) > 1), manual)
     by_hand = operator.set_by_hand if manual else None
-    scanner = Scanner(vna, stage, request.frame, request.settings, operator.put_in_place, by_hand)
+    origin = partial(note_origin, stage, journal) if stage else None
+    scanner = Scanner(vna, stage, request.frame, request.settings, operator.put_in_place, by_hand, origin)
     values, resumed = _scan(scanner, steps, request, journal, job)
     return as_measurement(steps, values, vna=identity, **bench_notes(request.settings)), resumed
 
@@ -166,6 +175,20 @@ def acquire(
         return _acquire(request, output, job, resume, overwrite)
 
 
+def _reserve(request: Request, links: dict[str, Link], lock: BenchLock) -> Request:
+    """Lock each device by its address, before a port is opened or the user's file is run: either may move a stage."""
+    for link in links.values():
+        for name in device_names(link.resource, link.backend):
+            lock.hold(name, f"the {link.name} at {link.resource}")
+    if request.move:
+        file = function_file(request.move)
+        lock.hold(file, f"the stage of {file}")
+    if isinstance(request.move, str):
+        assert request.load_function is not None
+        return replace(request, move=request.load_function(request.move))
+    return request
+
+
 def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: bool) -> Acquired | list[str]:
     journal, finished = Journal(output), (output / "survey.nc").is_file()
     if resume and finished and not journal.has_sweeps:
@@ -179,13 +202,16 @@ def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: 
         writer().overwrite = True
     with ExitStack() as stack:
         stack.callback(journal.discard_if_empty)
+        lock = stack.enter_context(BenchLock())
         links = {name: stack.enter_context(link) for name, link in links_of(request).items()}
+        request = _reserve(request, links, lock)
         stack.enter_context(orderly_signals())
-        (vna := vna_of(request, links["VNA"])).identity()
+        vna = vna_of(request, links["VNA"])
+        lock.hold(vna.unique_name(), f"the VNA at {request.vna}")
         if request.switch and request.dry_run:
             return ["a ring does not move"]
         stack.enter_context(vna.left_as_found())
-        measure = measure_ring if request.switch else _measure
+        measure = measure_ring if request.switch else partial(_measure, lock=lock)
         if isinstance(done := measure(request, vna, links, journal, resume and journal.has_sweeps, job), list):
             return done
     measurement, resumed = done

@@ -46,10 +46,11 @@ def stage_of(request: Request, link: Link | None, axes: list[int], readings: Rea
     vertical = readings.shape[1]
     if request.lift and vertical not in axes:
         raise InputError("--lift needs a motor on the height's axis, and that height; give --height")
+    up = request.frame.direction[vertical - 1]
     motion = Motion(
-        request.tolerance, request.speed, request.settle, request.lift, vertical, request.frame.direction[vertical - 1]
+        request.tolerance, request.speed, request.settle, request.lift, vertical, up, request.trust_position
     )
-    if request.move and axes:
+    if callable(request.move) and axes:
         return OwnStage(request.move, axes, motion, readings[0])
     if link is None or not axes:
         return None

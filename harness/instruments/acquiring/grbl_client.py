@@ -1,6 +1,5 @@
 """Driving a gantry that runs GRBL 1.1, virtual or real, in its work coordinates. It never unlocks or resumes one."""
 
-import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,150 +7,207 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, InstrumentError, Reals
+from gprbed.geometries.base import InputError, InstrumentError, Reals, warn
 
+from .grbl_port import GrblPort, GrblReport
+from .grbl_travel import GrblSettings
 from .link import Link, LinkError
-from .stage import Motion, Point, Stage
+from .stage import WATCH_INTERVAL, Motion, Point, Stage
 
 USUAL_SPEED = 0.02  # m/s
 _HOMING = 600.0  # s at most
 _STARTING = 0.5  # s for which a controller may still say Idle after it has taken a move
-_ALARMS = {1: "a hard limit", 2: "a soft limit", 3: "a reset in motion", 6: "a reset in homing"}
-_STATES = {"Alarm": "is locked by an alarm", "Hold": "was stopped by a feed hold", "Door": "has its safety door open"}
+_REPORTS_TO_AN_OFFSET = 256  # the firmware's count between two reports of the work offset is one byte
+_AT_ZERO = 2e-6  # m; what is left of 0 when a work position and its offset, both rounded, are added
+_STATES = {
+    "Alarm": "is locked by an alarm",
+    "Hold": "was stopped by a feed hold",
+    "Door": "has its safety door open",
+    "Run": "is being moved by something else",
+    "Jog": "is being moved by something else",
+}
 
 
 @dataclass(frozen=True)
 class _Status:
     state: str
-    place: dict[int, float]
+    place: dict[int, float]  # in work coordinates, m
+
+
+def _check_state(state: str, *allowed: str) -> None:
+    if state not in allowed:
+        raise InstrumentError(f"the gantry {_STATES.get(state.partition(':')[0], f'is busy ({state})')}")
 
 
 class GrblClient(Stage):
+    zero_name = "work offsets"
+
     def __init__(self, link: Link, axes: Sequence[int], motion: Motion) -> None:
         super().__init__(axes, motion)
-        self.link = link
-        self._unit, self._offset = 1e-3, np.zeros(3)
-        self._openings: int | None = None  # the link's, once the controller has answered
-        self._homing = False
+        self.link, self._port = link, GrblPort(link)
+        self._settings = GrblSettings({}, None)
+        self._offset = np.zeros(3)  # m: the machine coordinates of the work's zero
+        self._readings = np.zeros((0, 3))  # those that the scan needs
+        self._modes: list[str] | None = None  # the parser's, as the scan's own moves leave them
+        self._restarted = self._homing = self._moving = self._has_feed = False
 
-    def _line(self, patience: float = 0.0) -> str:
-        line = self.link.read(patience)
-        if self._openings is not None and line.startswith("Grbl "):
-            raise InstrumentError("the gantry's controller was reset")
-        if alarm := re.match(r"ALARM:(\d+)", line):
-            raise InstrumentError(
-                f"the gantry reports {line}: {_ALARMS.get(int(alarm[1]), 'a failed homing or probe')}"
-            )
-        if line.startswith("error:"):
-            raise InstrumentError(f"the gantry refused a command with {line}")
-        return line
+    def connect(self, homing: bool) -> str | None:
+        self._port.wake(may_reset=homing)
+        _check_state(self._port.report().state, "Idle", "Alarm")
+        build = self._port.ask("$I")
+        self.is_virtual = any("gprbed" in line for line in build)
+        self._settings = GrblSettings.parse(build, self._port.ask("$$"))
+        if not self.is_virtual:
+            return None
+        return self._port.ask("$ID")[-1].removeprefix("[ID:").removesuffix("]")
 
-    def _raw_status(self) -> str:
-        self.link.send(b"?")
-        deadline = time.monotonic() + self.link.timeout
-        while not (line := self._line()).startswith("<"):
-            if time.monotonic() > deadline:
-                raise LinkError(f"? was answered with {line[:40]!r}")
-        return line
+    def _in_work_coordinates(self, report: GrblReport) -> _Status:
+        place = self._settings.report_unit * report.position
+        if not report.is_work_position:
+            place = place - self._offset
+        return _Status(report.state, dict(enumerate(place.tolist(), start=1)))
 
-    def _status(self) -> _Status:
-        state, *rest = self.link.retrying(self._raw_status).strip("<>").split("|")
-        if self._openings not in (None, self.link.openings) and self.link.is_serial:
-            raise InstrumentError("the gantry's port was opened anew, which may have reset it and its position")
-        fields = {name: values.split(",")[:3] for name, _, values in (each.partition(":") for each in rest)}
-        try:
-            self._offset = self._unit * np.array(fields["WCO"], float) if "WCO" in fields else self._offset
-            place = self._unit * np.array(fields.get("WPos") or fields["MPos"], float)
-            return _Status(state, dict(enumerate((place - self._offset * ("WPos" not in fields)).tolist(), start=1)))
-        except (KeyError, ValueError):
-            raise InstrumentError(f"the gantry's status {state[:40]!r} is not that of GRBL 1.1") from None
+    def _learn_offset(self) -> _Status:
+        """Ask until a report has the work offset, and return that status."""
+        for _ in range(_REPORTS_TO_AN_OFFSET):
+            report = self._port.report()
+            if report.offset is not None:
+                self._offset = self._settings.report_unit * report.offset
+                return self._in_work_coordinates(report)
+        raise InstrumentError("the gantry does not report its work offset (WCO), so its travel cannot be checked")
 
-    def _checked(self, *allowed: str) -> _Status:
-        if (status := self._status()).state not in allowed:
-            raise InstrumentError(
-                f"the gantry {_STATES.get(status.state.partition(':')[0], f'is busy ({status.state})')}"
-            )
-        return status
+    def _status(self, *allowed: str) -> _Status:
+        report = self._port.report()
+        _check_state(report.state, *allowed)
+        if report.offset is not None and not np.array_equal(self._settings.report_unit * report.offset, self._offset):
+            raise InstrumentError("the gantry's work offset was changed during the scan")
+        return self._in_work_coordinates(report)
 
-    def _said(self, command: str, patience: float = 0.0) -> list[str]:
-        self.link.write(command)
-        lines: list[str] = []
-        while (line := self._line(patience)) != "ok" and len(lines) < 500:
-            lines.append(line)
-        return lines
-
-    def _wake(self) -> None:
-        """Wait for a board that starts anew when its port is opened, and hears nothing meanwhile."""
-        for _ in range(int(self.link.timeout / 0.5) + 1):
-            with suppress(LinkError):
-                self.link.send(b"?")
-                while not self.link.read(0.5 - self.link.timeout).startswith("<"):
-                    pass
-                break
-        time.sleep(0.15 * self.link.is_serial)  # for its greeting
-        self._status()
-        self._openings = self.link.openings
+    def _machine(self, status: _Status) -> Reals:
+        return np.asarray(np.array(list(status.place.values())) + self._offset)
 
     def inspect(self, readings: Reals, homing: bool) -> Point:
-        self._wake()
-        if self._checked("Idle", "Alarm").state == "Alarm" and not homing:
+        status = self._learn_offset()
+        _check_state(status.state, "Idle", "Alarm")
+        if status.state == "Alarm" and not homing:
             raise InstrumentError("the gantry is locked by an alarm; see to its cause, then add --home or unlock it")
-        self.is_virtual = any("gprbed" in line for line in self.link.retrying(lambda: self._said("$I")))
-        listed = re.findall(r"\$(\d+)=(\d+\.?\d*)", " ".join(self.link.retrying(lambda: self._said("$$"))))
-        settings = {int(key): float(value) for key, value in listed}
-        self._unit = 0.0254 if settings.get(13) else 1e-3
-        status = [self._status() for _ in range(31)][-1]  # one in thirty at least has the work's offset
-        for axis in self.axes:
-            needed, travel = readings[:, axis - 1] + self._offset[axis - 1], settings.get(129 + axis, np.inf) / 1000
-            is_bound = settings.get(20) and not self.is_virtual and status.place[axis] + self._offset[axis - 1] < 0
-            if np.ptp(needed) > travel + 1e-9 or (is_bound and not -travel <= needed.min() <= needed.max() <= 0):
-                raise InputError(f"the scan takes axis {axis} past the limits of its travel of {travel:g} m")
+        if max(self.axes) > len(status.place):
+            raise InputError(f"the scan needs axis {max(self.axes)}, but the gantry has {len(status.place)}")
+        self._readings = readings
+        self._restarted = bool(np.abs(self._machine(status)).max() < _AT_ZERO)
+        if homing:
+            self._check_before_homing()
+        elif self._settings.can_home:
+            self._check_as_homed(status)
+        else:
+            self._check_without_homing(status)
+        self._warn_of_speed()
         return {axis: status.place[axis] for axis in self.axes}
+
+    def _check_reach(self, axis: int, builds: Sequence[bool]) -> None:
+        self._settings.check_reach(axis, self._readings[:, axis - 1], self._offset[axis - 1], builds)
+
+    def _check_before_homing(self) -> None:
+        if not self._settings.can_home:
+            raise InputError("the gantry's homing is off ($22=0); switch it on, or leave out --home")
+        origin_at_home = self._settings.origin_at_home
+        for axis in self.axes:
+            self._check_reach(axis, (False, True) if origin_at_home is None else (origin_at_home,))
+
+    def _check_as_homed(self, status: _Status) -> None:
+        """Check the travel of a gantry that should have been homed earlier."""
+        settings, machine = self._settings, self._machine(status)
+        looks_homed = not self._restarted or bool(settings.origin_at_home and settings.starts_locked)
+        for axis in self.axes:
+            origin_at_home = settings.origin_at_home
+            if origin_at_home is None:
+                origin_at_home = bool(machine[axis - 1] > _AT_ZERO)
+            is_plausible = looks_homed and settings.could_be_homed(axis, machine[axis - 1], origin_at_home)
+            if not (is_plausible or self.motion.trusts_position):
+                raise InputError(
+                    f"the gantry has not been homed since it started (axis {axis} is at {machine[axis - 1]:.6g} m in"
+                    " machine coordinates), so the ends of its travel are unknown; add --home"
+                )
+            self._check_reach(axis, (origin_at_home,))
+
+    def _check_without_homing(self, status: _Status) -> None:
+        for axis in self.axes:
+            self._settings.check_span(axis, self._readings[:, axis - 1], status.place[axis])
+        warn("the gantry's homing is off ($22=0), so the ends of its travel are unknown; see that the scan fits")
+
+    def _warn_of_speed(self) -> None:
+        for axis in self.axes:
+            top = self._settings.top_speed(axis)
+            if self.motion.speed and self.motion.speed > top * (1 + 1e-6):
+                warn(f"--speed is above the {top:.3g} m/s to which the gantry holds axis {axis}")
+
+    def may_have_restarted(self) -> bool:
+        return self._restarted
 
     def zero(self) -> list[float]:
         return np.round(self._offset, 6).tolist()
 
     def home(self) -> None:
+        self._status("Idle", "Alarm")  # the board may have been reset while the operator was asked
         self._homing = True
         try:
-            self._said("$H", _HOMING)
+            self._port.command("$H", _HOMING)
         except LinkError as error:
             raise InstrumentError(f"the gantry did not end its homing: {error}") from None
         self._homing = False
-        self._checked("Idle")
         self.standing.clear()
+        status = self._learn_offset()  # a startup line, which runs after homing, may have changed it
+        _check_state(status.state, "Idle")
+        machine = self._machine(status)
+        for axis in self.axes:
+            origin_at_home = self._settings.origin_at_home or abs(machine[axis - 1]) < _AT_ZERO
+            self._check_reach(axis, (bool(origin_at_home),))
 
     def _height(self) -> float | None:
         vertical = self.motion.vertical or 0
-        return self.standing[vertical] if vertical in self.standing else self._status().place.get(vertical)
+        return self.standing[vertical] if vertical in self.standing else self._status("Idle").place.get(vertical)
+
+    def _position(self) -> Point:
+        """The parser's modes show another program's G-code even after it has moved back, and a reset too."""
+        place = self._status("Idle").place
+        if self.standing:
+            modes = [line for line in self._port.ask("$G") if line.startswith("[GC:")]
+            if self._modes is not None and modes != self._modes:
+                raise InstrumentError("something else has moved or reset the gantry, as its G-code modes have changed")
+            self._modes = modes
+        return place
+
+    def _send_move(self, targets: Point) -> None:
+        """Send a move that a board which is reset at the last moment cannot carry out.
+
+        The line has no feed rate, and a reset clears the one that was set before. G1 follows the coordinates, so what
+        is left of a line whose start the reset has swallowed cannot be taken for a rapid move, which needs none.
+        """
+        if not self._has_feed:
+            self._port.ask(f"G21 G94 F{6e4 * (self.motion.speed or USUAL_SPEED):.3f}")
+            self._has_feed = True
+        words = " ".join(f"{'XYZ'[axis - 1]}{1000 * target:.4f}" for axis, target in targets.items())
+        self._moving = True
+        with suppress(LinkError):  # the status shows whether it arrived
+            self._port.command(f"{words} G1 G21 G90 G94")
 
     def _go(self, targets: Point) -> None:
-        self._check_place(self._checked("Idle").place, self.standing)
         if not targets:
             return
-        words = " ".join(f"{'XYZ'[axis - 1]}{1000 * target:.4f}" for axis, target in targets.items())
-        with suppress(LinkError):  # the status shows whether it arrived
-            self._said(f"G21 G90 G94 G1 {words} F{6e4 * (self.motion.speed or USUAL_SPEED):.3f}")
+        self._send_move(targets)
         last, since, pause = None, time.monotonic(), 0.001
         while True:
-            status, now = self._checked("Idle", "Run"), time.monotonic()
-            last, since = status.place, now if status.place != last else since
+            status, now = self._status("Idle", "Run"), time.monotonic()
+            if status.place != last:
+                last, since = status.place, now
             arrived = all(abs(status.place[axis] - at) <= self.motion.tolerance for axis, at in targets.items())
-            if (status.state == "Idle" and arrived) or now - since > (
-                _STARTING if status.state == "Idle" else self.link.timeout
-            ):
-                return self._check_place(status.place, targets)
-            time.sleep(pause := min(2 * pause, 0.05))
+            patience = _STARTING if status.state == "Idle" else self.link.timeout
+            if (status.state == "Idle" and arrived) or now - since > patience:
+                break
+            pause = min(2 * pause, WATCH_INTERVAL)
+            time.sleep(pause)
+        self._check_place(status.place, targets)
+        self._moving = False
 
     def halt(self) -> None:
-        """Hold, and then reset, which drops the rest of the move. After a hold has ended, that keeps the position."""
-        self._openings = None
-        if not self._homing:  # which only a reset stops
-            self.link.retrying(lambda: self.link.send(b"!"))
-            deadline = time.monotonic() + self.link.timeout
-            with suppress(InstrumentError):
-                while self._status().state in ("Run", "Hold:1", "Door:2") and time.monotonic() < deadline:
-                    time.sleep(0.02)
-        self.link.retrying(lambda: self.link.send(b"\x18"))
-        with suppress(InstrumentError):
-            self._raw_status()  # so that the port is not closed before it is sent
+        self._port.stop(self._moving, self._homing)

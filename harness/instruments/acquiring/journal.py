@@ -55,6 +55,9 @@ class Journal:
         shutil.rmtree(self.folder, ignore_errors=True)
         write_text(self.folder / "plan.json", json.dumps(plan))
 
+    def add_to_plan(self, entries: dict[str, Any]) -> None:
+        write_text(self.folder / "plan.json", json.dumps(self.plan() | entries))
+
     def _path(self, step: Step, row: int, ports: int) -> Path:
         name = re.sub(r"[^\w.-]", "_", f"{step.name}-{step.layer}")
         return self.folder / name / f"{row:04}.s{ports}p"

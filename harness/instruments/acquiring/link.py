@@ -27,6 +27,10 @@ class SerialLine:
     flow: str = "none"
 
 
+def _is_timeout(error: Exception) -> bool:
+    return "VI_ERROR_TMO" in str(error)
+
+
 class Link:
     """`timeout` is in s. `backend` is PyVISA's: "@py" for pyvisa-py, "@ivi" or a path for a vendor's library."""
 
@@ -49,7 +53,7 @@ class Link:
         self.resource, self.name, self.timeout, self.retries = resource, name, timeout, retries
         self.failures = self.openings = 0
         self.is_serial, self._line = resource.upper().startswith("ASRL"), line or SerialLine()
-        self._backend, self._end = backend, end
+        self.backend, self._end = backend, end
         self._session: Any = None
         self._patience = 0.0
 
@@ -63,10 +67,10 @@ class Link:
         import pyvisa
 
         try:
-            manager = pyvisa.ResourceManager(self._backend)
+            manager = pyvisa.ResourceManager(self.backend)
         except (OSError, ValueError) as error:
-            raise InputError(f"the VISA library {self._backend} cannot be loaded: {error}") from None
-        if "::" in self.resource or self._backend == "@py":  # a vendor's library also knows aliases
+            raise InputError(f"the VISA library {self.backend} cannot be loaded: {error}") from None
+        if "::" in self.resource or self.backend == "@py":  # a vendor's library also knows aliases
             try:
                 pyvisa.rname.parse_resource_name(self.resource)
             except ValueError:
@@ -109,7 +113,7 @@ class Link:
         except GprbedError:
             raise
         except Exception as error:  # PyVISA's backends raise anything, down to a plain Exception
-            late = "VI_ERROR_TMO" in str(error)
+            late = _is_timeout(error)
             if not (self.is_serial and (late or isinstance(error, ValueError))):
                 self.close()
             reason = f"no reply within {self.timeout + patience:.3g} s" if late else getattr(error, "strerror", None)
@@ -127,6 +131,16 @@ class Link:
     def read(self, patience: float = 0.0) -> str:
         with self._talking("reading", patience) as session:
             return str(session.read()).strip()
+
+    def poll(self, seconds: float) -> str | None:
+        """Return the next line, or None if none comes within so many s. Silence is no failure, and keeps the link."""
+        with self._talking("reading", seconds - self.timeout) as session:
+            try:
+                return str(session.read()).strip()
+            except Exception as error:
+                if _is_timeout(error):
+                    return None
+                raise
 
     def send(self, data: bytes) -> None:
         with self._talking("writing") as session:

@@ -1,5 +1,7 @@
 """Driving a NanoVNA V2, virtual or real. It measures S11 and S21, at a power and a bandwidth of its own."""
 
+import math
+
 import numpy as np
 
 from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals, warn
@@ -7,31 +9,71 @@ from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals
 from .. import nanovna as device
 from ..pna.channel import sweep_kind
 from .link import LinkError
-from .vna import SweepSettings, Vna
+from .vna import SweepSettings, UnusableSweep, Vna
 
-_SIZES = {device.START: 8, device.STEP: 8, device.POINTS: 2, device.REPEATS: 2}
-_SECONDS_A_POINT, _AT_A_TIME = 0.02, 255
+_SWEEP = (device.START, device.STEP, device.POINTS, device.REPEATS)
+_SIZES = {  # in bytes, of the registers that the data depend on
+    device.START: 8,
+    device.STEP: 8,
+    device.POINTS: 2,
+    device.REPEATS: 2,
+    device.MODE: 1,
+    device.AVERAGES: 1,
+    device.POWER: 1,
+}
+_NAMES = {
+    device.START: "start frequency",
+    device.STEP: "frequency step",
+    device.POINTS: "number of points",
+    device.REPEATS: "number of values a frequency",
+    device.MODE: "data mode",
+    device.AVERAGES: "averaging",
+    device.POWER: "power",
+}
+_NO_OPERATIONS = bytes(10)  # as many as the longest command has bytes
+_WIDEST_READ = 4  # bytes that one command reads
+_SECONDS_A_POINT = 0.02  # at the slowest
+_RECORDS_A_READ = 32  # so that the bench is watched at least every 0.64 s
+
+
+def _read_commands(address: int, size: int) -> bytes:
+    width = min(size, _WIDEST_READ)
+    opcode = device.READ + width.bit_length() - 1
+    return b"".join(bytes([opcode, at]) for at in range(address, address + size, width))
+
+
+def _named(registers: dict[int, int]) -> dict[str, str]:
+    return {_NAMES[address]: str(value) for address, value in registers.items()}
 
 
 class NanoVnaClient(Vna):
+    """A sweep of more points than the firmware takes is made in segments."""
+
     def _read(self, address: int, size: int) -> bytes:
-        some = min(size, 4)
-        asked = (bytes([device.READ + some.bit_length() - 1, at]) for at in range(address, address + size, some))
-        return self.link.exchange(b"".join(asked), size)
+        return self.link.exchange(_read_commands(address, size), size)
 
     def _registers(self) -> dict[int, int]:
-        return {address: int.from_bytes(self._read(address, size), "little") for address, size in _SIZES.items()}
+        commands = b"".join(_read_commands(address, size) for address, size in _SIZES.items())
+        reply = self.link.exchange(commands, sum(_SIZES.values()))
+        values = {}
+        for address, size in _SIZES.items():
+            values[address] = int.from_bytes(reply[:size], "little")
+            reply = reply[size:]
+        return values
 
-    def _write(self, values: dict[int, int]) -> None:
+    def _write(self, values: dict[int, int]) -> dict[int, int]:
+        """Write registers, see that they hold their values, and return how all of them then read."""
         for address, value in values.items():
             size = _SIZES[address]
             self.link.send(bytes([device.WRITE + size.bit_length() - 1, address]) + value.to_bytes(size, "little"))
-        if self._registers() != values:
+        found = self._registers()
+        if any(found[address] != value for address, value in values.items()):
             raise InstrumentError("the NanoVNA did not take its sweep")
+        return found
 
     def identity(self) -> str:
         def ask() -> str:
-            if self.link.exchange(bytes([0] * 10 + [device.INDICATE]), 1) != b"2":
+            if self.link.exchange(_NO_OPERATIONS + bytes([device.INDICATE]), 1) != b"2":
                 raise InstrumentError(f"{self.link.resource} is no NanoVNA V2; those with a text shell are not driven")
             maker = "gprbed simulator" if self._read(device.OPERATOR, 4) == device.SIGNATURE else "NanoVNA"
             return f"{maker},V2,{self._read(device.VERSIONS, 4).hex()}"
@@ -60,32 +102,55 @@ class NanoVnaClient(Vna):
         self._found = self._registers()
 
     def _restore(self) -> None:
-        self._write(self._found)
+        self._end_partial_command()
+        try:
+            self._write({address: self._found[address] for address in _SWEEP})
+        finally:
+            self._write({device.MODE: device.LEAVE_USB_MODE})  # last, as any other write enters that mode again
+
+    def _end_partial_command(self) -> None:
+        self.link.send(_NO_OPERATIONS)
 
     def _apply(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
-        if sweep_kind(frequencies) != "LIN" or len(frequencies) > 65535:
-            raise InputError("a NanoVNA sweeps linearly, over at most 65,535 points")
-        step = round(float(np.ptp(frequencies)) / max(len(frequencies) - 1, 1))
-        self.link.send(bytes(10))  # these end any command that was cut short
-        self._write(dict(zip(_SIZES, (round(frequencies[0]), step, len(frequencies), 1), strict=True)))
+        if sweep_kind(frequencies) != "LIN":
+            raise InputError("a NanoVNA sweeps linearly, but these frequencies are spaced otherwise")
+        self._segments = np.array_split(frequencies, math.ceil(len(frequencies) / device.MOST_POINTS))
+        self._tune(self._segments[0])
+
+    def _tune(self, segment: Reals) -> None:
+        step = round(float(np.ptp(segment)) / max(len(segment) - 1, 1))
+        sweep = {device.START: round(segment[0]), device.STEP: step, device.POINTS: len(segment), device.REPEATS: 1}
+        self._own = {}  # in case the link breaks meanwhile
+        self._own = _named(self._write({device.MODE: device.MEASURE_MODE, **sweep}))
+
+    def _check_settings(self) -> None:
+        self._compare_settings(_named(self._registers()))
 
     def _once(self, count: int) -> Complexes:
         """Empty the queue of what was measured before, and return one sweep's S11 and S21."""
         self.link.send(bytes([device.WRITE, device.QUEUE, 0]))
-        sizes = [min(_AT_A_TIME, count - first) for first in range(0, count, _AT_A_TIME)]
-        asked = [(bytes([device.READ_QUEUE, device.QUEUE, n]), n * device.RECORD.itemsize) for n in sizes]
-        records = np.frombuffer(
-            b"".join(self.link.exchange(*a, _SECONDS_A_POINT * count) for a in asked), device.RECORD
-        )
+        data = b""
+        for first in range(0, count, _RECORDS_A_READ):
+            self._check_if_due()
+            some = min(_RECORDS_A_READ, count - first)
+            command = bytes([device.READ_QUEUE, device.QUEUE, some])
+            data += self.link.exchange(command, some * device.RECORD.itemsize, _SECONDS_A_POINT * count)
+        records = np.frombuffer(data, device.RECORD)
         if not np.array_equal(np.sort(records["index"]), np.arange(count)):
+            self._check_settings()  # a write to a register starts the sweep anew
             raise LinkError("the records do not hold each frequency once")
         outgoing, *heard = (records["waves"] @ [1, 1j])[np.argsort(records["index"])].T
         if not outgoing.all():
-            raise InstrumentError("the NanoVNA has no outgoing wave; is the sweep outside its band, or the scan's?")
+            raise UnusableSweep("the NanoVNA has no outgoing wave; is the sweep outside its band, or the scan's?")
         return np.asarray(np.array(heard) / outgoing)
 
     def _sweep(self, parameters: list[str]) -> Complexes:
         assert self._setup is not None
-        frequencies, _, settings = self._setup
-        s11, s21 = np.mean([self._once(len(frequencies)) for _ in range(settings.averages)], axis=0)
+        parts = []
+        for segment in self._segments:
+            if len(self._segments) > 1:
+                self._check_settings()  # before they are overwritten
+                self._tune(segment)
+            parts.append(np.mean([self._once(len(segment)) for _ in range(self._setup[2].averages)], axis=0))
+        s11, s21 = np.concatenate(parts, axis=1)
         return np.array([{"S11": s11, "S21": s21}.get(name, 0 * s11) for name in parameters])

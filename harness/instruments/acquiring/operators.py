@@ -8,7 +8,6 @@ import numpy as np
 from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import KIT
 
-from .scanner import virtual_operator
 from .vna import Vna
 
 
@@ -42,7 +41,7 @@ class Operator:
         if self.prompts:
             ask(_request(name))
         if self.virtual:
-            virtual_operator(self.vna)(name)
+            self.vna.put_in_place(name)
 
     def set_by_hand(self, point: Reals) -> None:
         wanted = point[[axis - 1 for axis in self.manual_axes]]

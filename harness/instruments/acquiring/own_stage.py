@@ -11,12 +11,16 @@ from .stage import Motion, Point, Stage
 
 
 class OwnStage(Stage):
-    """The function gets the whole point in m, and returns when the stage stands. `stop` is another from its file."""
+    """The function gets the whole point in m, and returns when the stage stands.
+
+    Its file may also have `stop`, and `current_point`, which returns the point where the stage stands.
+    """
 
     def __init__(self, function: Callable[..., Any], axes: Sequence[int], motion: Motion, start: Reals) -> None:
         super().__init__(axes, replace(motion, vertical=motion.vertical if motion.vertical in axes else None))
         self._function, self._point = function, dict(enumerate(start.tolist(), start=1))
         self._stop = getattr(function, "__globals__", {}).get("stop")
+        self._current_point = getattr(function, "__globals__", {}).get("current_point")
         shape = inspect.signature(function)
         self._spreads = _takes(shape, len(start))
         if not (self._spreads or _takes(shape, 1)):
@@ -34,13 +38,25 @@ class OwnStage(Stage):
     def _legs(self, point: Point) -> list[Point]:
         return super()._legs(point) if self.standing else [point]  # where it starts is not known
 
-    def _call(self, function: Callable[..., Any], *arguments: Any) -> None:
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:
             answer = function(*arguments)
         except (Exception, SystemExit) as error:
             raise InstrumentError(f"your {function.__name__}() failed: {type(error).__name__}: {error}") from error
         if answer is False:
             raise InstrumentError(f"your {function.__name__}() returned False")
+        return answer
+
+    def _position(self) -> Point:
+        if not callable(self._current_point):
+            return {}
+        answer = self._call(self._current_point)
+        try:
+            return dict(zip(self._point, map(float, answer), strict=True))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"your current_point() must return the point's {len(self._point)} readings in m, not {answer!r:.40}"
+            ) from None
 
     def _go(self, targets: Point) -> None:
         if targets:

@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
+
 from gprbed.geometries.base import InputError, InstrumentError, Reals, warn
 
 from ..positioner.axis import UNITS, describe
+from ..positioner.frame import AXES
 from .link import Link, LinkError
 from .stage import Motion, Point, Stage
 
@@ -18,10 +21,14 @@ _QUEUED = 20
 class PositionerClient(Stage):
     """Only questions are repeated after a broken link."""
 
+    zero_name = "software limits, which shift with its zero,"
+
     def __init__(self, link: Link, axes: Sequence[int], motion: Motion | None = None) -> None:
         super().__init__(axes, motion or Motion())
         self.link = link
-        self._scales: dict[int, float] = {}
+        self._scales: dict[int, float] = {}  # m per unit, of each axis that counts a length
+        self._readings = np.zeros((0, AXES))  # those that the scan needs
+        self._restarted = False
 
     def _ask(self, query: str) -> float:
         return self.link.retrying(partial(self.link.number, query))
@@ -44,8 +51,11 @@ class PositionerClient(Stage):
                     f"the motor of axis {axis} is off: an emergency stop, a jam, or it was switched off"
                 )
 
-    def inspect(self, readings: Reals, homing: bool) -> Point:
+    def connect(self, homing: bool) -> str | None:
         self.is_virtual = "gprbed" in self.link.retrying(partial(self.link.query, "VE?"))
+        return self.link.retrying(partial(self.link.query, "BENCh:ID?")) if self.is_virtual else None
+
+    def inspect(self, readings: Reals, homing: bool) -> Point:
         for code in (codes := self._errors()):
             warn(f"the positioner had error {code} from before: {describe(code)}")
         if stops := [code for code in codes if code in _STOPS]:
@@ -54,17 +64,55 @@ class PositionerClient(Stage):
             if (code := int(self._ask(f"{axis}SN?"))) not in UNITS:
                 raise InstrumentError(f"the positioner's axis {axis} counts in unit {code} of SN, which is no length")
             self._scales[axis] = UNITS[code]
-            low, high, needed = self._read(axis, "SL?"), self._read(axis, "SR?"), readings[:, axis - 1]
+        self._readings = readings
+        self._check_limits()
+        for axis in self.axes:
+            if self.motion.speed and self.motion.speed > (top := self._read(axis, "VU?")) * (1 + 1e-9):
+                raise InputError(f"--speed is above the {top:g} m/s that axis {axis} allows")
+            if not self._ask(f"{axis}MD?"):
+                raise InstrumentError(f"axis {axis} is moving; is another program driving it?")
+        self._find_other_axes()
+        standing = {axis: self._read(axis, "TP") for axis in self.axes}
+        powered = [axis for axis in self.axes if self._ask(f"{axis}MO?")]
+        self._restarted = not powered and not any(standing.values())
+        return standing
+
+    def _check_limits(self) -> None:
+        for axis in self.axes:
+            low, high, needed = self._read(axis, "SL?"), self._read(axis, "SR?"), self._readings[:, axis - 1]
             if needed.min() < low - 1e-9 or needed.max() > high + 1e-9:
                 raise InputError(
                     f"the scan needs axis {axis} from {needed.min():g} to {needed.max():g} m,"
                     f" past the limits {low:g} and {high:g} m"
                 )
-            if self.motion.speed and self.motion.speed > (top := self._read(axis, "VU?")) * (1 + 1e-9):
-                raise InputError(f"--speed is above the {top:g} m/s that axis {axis} allows")
-            if not self._ask(f"{axis}MD?"):
-                raise InstrumentError(f"axis {axis} is moving; is another program driving it?")
-        return {axis: self._read(axis, "TP") for axis in self.axes}
+
+    def _unit_if_fitted(self, axis: int) -> int | None:
+        """Return the code of an axis's unit. One that is not fitted gives no reply, so the version's comes first."""
+        self.link.write(f"{axis}SN?")
+        reply = self.link.query("VE?")
+        if not reply.isdigit():
+            self.link.number("TE?")  # the error that the question has caused
+            return None
+        self.link.read()
+        return int(reply)
+
+    def _find_other_axes(self) -> None:
+        """Note the linear axes that the scan does not drive, so that they are watched too."""
+        for axis in range(1, AXES + 1):
+            if axis not in self.axes:
+                code = self.link.retrying(partial(self._unit_if_fitted, axis))
+                if code in UNITS:
+                    self._scales[axis] = UNITS[code]
+
+    def may_have_restarted(self) -> bool:
+        return self._restarted
+
+    def zero(self) -> list[float]:
+        """Return the software limits, which shift when a zero is defined anew."""
+        return [self._read(axis, limit) for axis in self.axes for limit in ("SL?", "SR?")]
+
+    def _position(self) -> Point:
+        return {axis: self._read(axis, "TP") for axis in self._scales}
 
     def _send(self, commands: Sequence[str]) -> None:
         """Send once. If the link breaks, what follows shows whether they arrived."""
@@ -87,6 +135,7 @@ class PositionerClient(Stage):
             self._check(self.axes)
             self._check_place({axis: self._read(axis, "TP")}, {axis: self._read(axis, "SH?")})
         self.standing.clear()
+        self._check_limits()  # homing defines the zero anew
 
     def _height(self) -> float | None:
         vertical = self.motion.vertical
@@ -94,8 +143,9 @@ class PositionerClient(Stage):
 
     def _go(self, targets: Point) -> None:
         self._check(self.axes)
-        still = {axis: place for axis, place in self.standing.items() if axis not in targets}
-        self._check_place({axis: self._read(axis, "TP") for axis in still}, still)
+        for axis in targets:
+            if UNITS.get(int(self._ask(f"{axis}SN?"))) != self._scales[axis]:
+                raise InstrumentError(f"the unit of axis {axis} was changed during the scan")
         if targets:
             self._send([f"{axis}PA{target / self._scales[axis]:.9f}" for axis, target in targets.items()])
             for axis in targets:

@@ -36,6 +36,7 @@ class Request:
     background: bool | None = None
     standards: bool | None = None
     home: bool = False
+    trust_position: bool = False
     prompt: bool = False
     timeout: float = 10.0
     retries: int = 3
@@ -43,7 +44,8 @@ class Request:
     backend: str = "@py"
     vna_model: str = "pna"
     positioner_model: str = "esp300"
-    move: Callable[..., Any] | None = None  # the user's own, in place of a positioner
+    move: Callable[..., Any] | str | None = None  # the user's own or its FILE.py:FUNCTION, in place of a positioner
+    load_function: Callable[[str], Callable[..., Any]] | None = None  # loads such a name, once the bench is reserved
     speed: float | None = None  # m/s
     settle: float = 0.0  # s
     lift: float = 0.0

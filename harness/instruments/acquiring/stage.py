@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from gprbed.geometries.base import InstrumentError, Reals
 
 Point = Mapping[int, float]  # readings in m, by axis from 1
+WATCH_INTERVAL = 0.05  # s between looks at the bench while it settles or sweeps; GRBL takes up to 20 status queries a s
 
 
 @dataclass(frozen=True)
@@ -20,16 +21,23 @@ class Motion:
     lift: float = 0.0
     vertical: int | None = None  # the axis of the antenna's height
     up: float = 1.0  # the sign of that axis's readings as the antenna rises
+    trusts_position: bool = False  # the operator vouches for the readings, though they look like those after a restart
 
 
 class Stage(ABC):
     """It drives the `axes`, and no others. Nothing moves before `power_on`, and no move is ever sent twice."""
 
     is_virtual = False
+    zero_name = "zero"  # what messages call the values of `zero`
 
     def __init__(self, axes: Sequence[int], motion: Motion) -> None:
         self.axes, self.motion = axes, motion
         self.standing: dict[int, float] = {}  # where the last move left each axis
+        self._parked: Point | None = None  # where the axes that it does not drive stood before the first move
+
+    def connect(self, homing: bool) -> str | None:
+        """Make contact, in a way that disturbs no scan under way. Return the name of its bench, if it is virtual."""
+        return None
 
     @abstractmethod
     def inspect(self, readings: Reals, homing: bool) -> Point:
@@ -40,7 +48,7 @@ class Stage(ABC):
 
     @abstractmethod
     def home(self) -> None:
-        """Send the axes home."""
+        """Send the axes home, and refuse the inspected readings if they are out of reach from there."""
 
     @abstractmethod
     def _go(self, targets: Point) -> None:
@@ -51,12 +59,33 @@ class Stage(ABC):
         """Return the vertical axis's reading, if it is known."""
 
     @abstractmethod
+    def _position(self) -> Point:
+        """Return the present reading of every axis that has one, driven or not. Refuse a controller at fault."""
+
+    @abstractmethod
     def halt(self) -> None:
         """Stop every axis. Raise an InstrumentError if the controller cannot be reached."""
 
     def zero(self) -> list[float]:
         """Return what tells where its readings count from, if that can change between two parts of a scan."""
         return []
+
+    def may_have_restarted(self) -> bool:
+        """Tell whether, when it was inspected, it read as it does after a loss of power."""
+        return False
+
+    def parked(self) -> Point:
+        """Return the present readings of the axes that it does not drive. They too place the antenna."""
+        return {axis: reading for axis, reading in self._position().items() if axis not in self.axes}
+
+    def check_unmoved(self) -> None:
+        """Refuse to go on if an axis has left its place since the last move."""
+        found = self._position()
+        for axis, expected in {**(self._parked or {}), **self.standing}.items():
+            if axis in found and not abs(found[axis] - expected) <= self.motion.tolerance:
+                raise InstrumentError(
+                    f"axis {axis} stands at {found[axis]:.6g} m, not at {expected:.6g} m: something else has moved it"
+                )
 
     def _legs(self, point: Point) -> list[Point]:
         """Return the moves to a point, in which the antenna rises before it travels and is lowered after."""
@@ -74,11 +103,24 @@ class Stage(ABC):
 
     def move(self, readings: Reals) -> None:
         point = {axis: float(readings[axis - 1]) for axis in self.axes}
-        for leg in (legs := self._legs(point)):
+        if self._parked is None:
+            self._parked = self.parked()
+        self.check_unmoved()
+        legs = self._legs(point)
+        for leg in legs:
             self._go(leg)
             self.standing |= leg
         self.standing |= point
-        time.sleep(self.motion.settle * any(legs))
+        if any(legs):
+            self._settle()
+
+    def _settle(self) -> None:
+        """Wait for the settling time, and see that the axes stay in place from its start to its end."""
+        settled = time.monotonic() + self.motion.settle
+        self.check_unmoved()
+        while time.monotonic() < settled:
+            time.sleep(max(0.0, min(WATCH_INTERVAL, settled - time.monotonic())))
+            self.check_unmoved()
 
     def _check_place(self, found: Point, wanted: Point) -> None:
         for axis, target in wanted.items():

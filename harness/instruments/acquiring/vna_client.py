@@ -1,5 +1,6 @@
 """Driving the VNAs that speak SCPI, virtual or real: Keysight's PNA and ENA."""
 
+import time
 from abc import abstractmethod
 from collections.abc import Iterable
 
@@ -8,11 +9,31 @@ import numpy as np
 from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals, warn
 
 from ..pna.channel import sweep_kind
+from ..pna.state import SWEEP_COMPLETED
+from ..scpi.call import split
 from .link import Link, LinkError
-from .vna import SweepSettings, Vna, is_error, parameter_names
+from .vna import SweepSettings, UnusableSweep, Vna, is_error, parameter_names
 
 _STIMULUS = ("SENS1:SWE:POIN", "SENS1:FREQ:STAR", "SENS1:FREQ:STOP", "SENS1:SWE:TYPE", "SENS1:BAND")
 _FORMAT = ("SENS1:AVER:COUN", "SENS1:AVER", "FORM:BORD")
+_OPERATION_COMPLETE = 1  # the bit of *ESR?
+_POLL_INTERVAL = 0.005  # s between questions whether a sweep has ended, which is the most that asking adds to it
+# Two events that a PNA latches (Keysight's help, "Status Register Commands"). Asking for one clears it.
+_CHANGE_EVENT, _SWEEP_EVENT = "STAT:QUES:INT:MEAS1?", "STAT:OPER:DEV?"
+_CHANNEL_1 = 1  # its bit in the first of them
+_SHORTEST_SWEEP = 0.8  # of the stated sweep time; a whole sweep takes that time and more, so this leaves a margin
+_ABORTED = "the VNA's sweep was not completed: something else has aborted it"
+
+
+def _line(commands: Iterable[str]) -> str:
+    """Join commands into one message, which the VNA carries out with no other client's between them."""
+    return ";".join(command if command.startswith("*") else f":{command}" for command in commands).removeprefix(":")
+
+
+def _integer(reply: str) -> int:
+    if not reply.lstrip("+").isdigit():
+        raise LinkError(f"a status register was answered with {reply[:40]!r}")
+    return int(reply)
 
 
 class _ScpiVna(Vna):
@@ -25,12 +46,53 @@ class _ScpiVna(Vna):
         super().__init__(link)
         self._found: dict[str, str] = {}
         self._powers: dict[str, float] = {}
+        self._sweep_time = 0.0  # s, as the VNA states it
 
     def identity(self) -> str:
         return self.link.retrying(lambda: self.link.query("*IDN?"))
 
+    def _serial_number(self) -> str | None:
+        fields = [field.strip() for field in self.identity().split(",")]  # maker, model, serial number, firmware
+        has_number = len(fields) > 2 and fields[2].strip("0") != ""  # IEEE 488.2 puts 0 where there is none
+        return ",".join(fields[:3]) if has_number else None
+
     def _power_headers(self, ports: int) -> list[str]:
         return ["SOUR1:POW"]
+
+    @abstractmethod
+    def _watched_headers(self, ports: int) -> list[str]:
+        """Return the dialect's own headers of the settings that the data depend on."""
+
+    def _replies(self, commands: list[str], patience: float = 0.0) -> dict[str, str]:
+        """Send commands as one message, and return the replies by query."""
+        queries = [command for command in commands if command.endswith("?")]
+        replies = list(split(self.link.query(_line(commands), patience), ";"))
+        if len(replies) != len(queries):
+            raise InstrumentError(f"the VNA left a question unanswered, and reports {self.link.query('SYST:ERR?')}")
+        return dict(zip(queries, replies, strict=True))
+
+    def _read_settings(self, first: Iterable[str] = ()) -> dict[str, str]:
+        """Return the settings that the data depend on, by header, after sending the `first` commands."""
+        assert self._setup is not None
+        ports = self._setup[1]
+        headers = [
+            *_STIMULUS,
+            *_FORMAT,
+            "OUTP",
+            "TRIG:SOUR",
+            *self._power_headers(ports),
+            *self._watched_headers(ports),
+        ]
+        replies = self._replies([*first, *(f"{header}?" for header in headers)], self._patience)
+        return {header: replies[f"{header}?"] for header in headers}
+
+    def _check_settings(self) -> None:
+        self._compare_settings(self._read_settings())
+
+    @property
+    def _patience(self) -> float:
+        """The s by which a reply may be late, as a VNA may answer nothing until its sweep has ended."""
+        return 2 * self._seconds
 
     def current_frequencies(self) -> Reals:
         def ask() -> Reals:
@@ -88,26 +150,44 @@ class _ScpiVna(Vna):
         ]
         self._send(commands, "its settings")
         if (power := settings.power_dbm) is not None:
-            self._send([f"{header} {float(power)!r}" for header in self._power_headers(ports)], "the power")
+            powers = [f"{header} {float(power)!r}" for header in self._power_headers(ports)]
+            self._send(powers, "the power")
+            commands += powers
         self._send(["OUTP ON"], "to switch its source on")
+        self._own = self._read_settings([*commands, "OUTP ON"])  # sent again, lest another's change pass for our own
         taken = link.doubles(self.frequencies_query)
         if taken.shape != frequencies.shape or not np.allclose(taken, frequencies, rtol=1e-9, atol=1.0):
             raise InstrumentError(
                 f"the VNA sweeps {len(taken)} points from {taken[0]:.10g} to {taken[-1]:.10g} Hz,"
                 f" not {len(frequencies)} from {start:.10g} to {stop:.10g} Hz"
             )
-        self._seconds = link.number("SENS1:SWE:TIME?") * settings.averages * ports
+        self._sweep_time = link.number("SENS1:SWE:TIME?")
+        self._seconds = self._sweep_time * settings.averages * ports
 
-    def _triggered(self, start: str, queries: Iterable[str]) -> Complexes:
-        assert self._setup is not None
-        complete, _, entry = self.link.query(f"{start};*OPC?;:SYST:ERR?", 2 * self._seconds).partition(";")
+    def _run_sweep(self, start: list[str]) -> bool:
+        """Start a sweep, wait for its end, and tell whether there was any waiting.
+
+        Asking again and again leaves time to watch the bench meanwhile.
+        """
+        deadline = time.monotonic() + self._patience
+        events = self._replies([*start, "*OPC", "*ESR?"], self._patience)["*ESR?"]
+        had_to_wait = not _integer(events) & _OPERATION_COMPLETE
+        while not _integer(events) & _OPERATION_COMPLETE and time.monotonic() < deadline:
+            self._check_if_due()
+            time.sleep(_POLL_INTERVAL)
+            events = self.link.query("*ESR?", self._patience)
+        complete, _, entry = self.link.query("*OPC?;:SYST:ERR?", self._patience).partition(";")
         if complete.lstrip("+") != "1":
             raise LinkError(f"*OPC? was answered with {complete[:40]!r}")
         if is_error(entry):
-            raise InstrumentError(f"the VNA reports {entry}")
+            raise UnusableSweep(f"the VNA reports {entry}")
+        return had_to_wait
+
+    def _read_traces(self, queries: Iterable[str]) -> Complexes:
+        assert self._setup is not None
         traces = [self.link.doubles(query) for query in queries]
         if any(len(trace) != 2 * len(self._setup[0]) or not (np.abs(trace) < 9e37).all() for trace in traces):
-            raise InstrumentError("a trace has the wrong length, or holds values that are no numbers")
+            raise UnusableSweep("a trace has the wrong length, or holds values that are no numbers")
         return np.stack(traces).view(complex)
 
 
@@ -118,9 +198,37 @@ class VnaClient(_ScpiVna):
     frequencies_query = "CALC1:X?"
     _selected = ""
     _corrected: bool | None = None
+    _events: list[str] | None = None  # the queries of those events that this one has
+    _flags_sweeps = False  # whether it has been seen to latch the end of a sweep
 
     def _power_headers(self, ports: int) -> list[str]:
         return [f"SOUR1:POW{port}" for port in range(1, ports + 1)]  # they may be uncoupled
+
+    def _watched_headers(self, ports: int) -> list[str]:
+        return ["FORM", "SENS1:AVER:MODE", "SENS1:SWE:GRO:COUN", "SENS1:CORR", "CALC1:PAR:CAT:EXT"]
+
+    def _knows(self, query: str) -> bool:
+        """Tell whether it has a query. With *OPC? in front, there is a reply even if it has not."""
+        known = ";" in self.link.query(f"*OPC?;:{query}", self._patience)
+        self.link.write("*CLS")
+        return known
+
+    def _apply(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
+        super()._apply(frequencies, ports, settings)
+        if self._events is None:
+            self._events = [query for query in (_CHANGE_EVENT, _SWEEP_EVENT) if self._knows(query)]
+        self._latched(_CHANGE_EVENT)  # these changes were our own
+
+    def _latched(self, query: str) -> int:
+        if query not in (self._events or ()):
+            return 0
+        return _integer(self.link.query(query, self._patience))
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        if self._latched(_CHANGE_EVENT) & _CHANNEL_1:
+            super()._check_settings()  # the change may have come just now, and then it can be named
+            raise InstrumentError("something else has changed a setting of the VNA's channel 1, if only for a moment")
 
     def _names(self) -> list[str]:
         return self.link.query("CALC1:PAR:CAT:EXT?").strip('"').split(",")
@@ -151,8 +259,17 @@ class VnaClient(_ScpiVna):
 
     def _sweep(self, parameters: list[str]) -> Complexes:
         assert self._setup is not None
-        start = "SENS1:AVER:CLE;:SENS1:SWE:MODE GRO" if self._setup[2].averages > 1 else "SENS1:SWE:MODE SING"
-        return self._triggered(start, (f"CALC1:PAR:SEL 'gprbed_{name}';:CALC1:DATA? SDATA" for name in parameters))
+        start = ["SENS1:AVER:CLE", "SENS1:SWE:MODE GRO"] if self._setup[2].averages > 1 else ["SENS1:SWE:MODE SING"]
+        if _SWEEP_EVENT in (self._events or ()):
+            start.insert(0, _SWEEP_EVENT)  # which forgets earlier sweeps
+        if _CHANGE_EVENT in (self._events or ()):
+            start.append(_CHANGE_EVENT)  # in case the VNA counts the trigger itself as a change
+        self._run_sweep(start)
+        if self._latched(_SWEEP_EVENT) & SWEEP_COMPLETED:
+            self._flags_sweeps = True
+        elif self._flags_sweeps:
+            raise UnusableSweep(_ABORTED)
+        return self._read_traces(f"CALC1:PAR:SEL 'gprbed_{name}';:CALC1:DATA? SDATA" for name in parameters)
 
 
 class EnaClient(_ScpiVna):
@@ -160,12 +277,17 @@ class EnaClient(_ScpiVna):
 
     changed = (*_STIMULUS, *_FORMAT, "FORM:DATA", "SENS1:CORR:STAT", "INIT1:CONT", "TRIG:SOUR")
     frequencies_query = "SENS1:FREQ:DATA?"
+    _keeps_time = False  # whether a sweep has been seen to take its stated time
 
     def _remember(self) -> None:
         super()._remember()
         count = int(self.link.number("CALC1:PAR:COUN?"))
         self._traces = [self.link.query(f"CALC1:PAR{number}:DEF?") for number in range(1, count + 1)]
         self._active = int(self.link.number("SERV:CHAN1:TRAC:ACT?"))
+
+    def _watched_headers(self, ports: int) -> list[str]:
+        traces = [f"CALC1:PAR{number}:DEF" for number in range(1, ports**2 + 1)]
+        return ["FORM:DATA", "SENS1:CORR:STAT", "INIT1:CONT", "CALC1:PAR:COUN", *traces]
 
     @staticmethod
     def _defined(traces: list[str]) -> list[str]:
@@ -179,8 +301,23 @@ class EnaClient(_ScpiVna):
         rest = "TRIG:SOUR BUS;:INIT1:CONT ON;:SENS1:CORR:STAT OFF;:SENS1:AVER OFF;:FORM:DATA REAL;:FORM:BORD SWAP"
         return [*self._defined(own + self._traces[len(own) :]), rest]
 
+    def _run_whole_sweep(self) -> None:
+        """An ENA does not tell of an aborted sweep, but one that ends too soon was."""
+        began = time.monotonic()
+        if not self._run_sweep(["TRIG:SING"]):
+            return
+        if time.monotonic() - began >= _SHORTEST_SWEEP * self._sweep_time:
+            self._keeps_time = True
+        elif self._keeps_time:
+            raise UnusableSweep(_ABORTED)
+
     def _sweep(self, parameters: list[str]) -> Complexes:
         assert self._setup is not None
         numbers = [parameter_names(self._setup[1]).index(name) + 1 for name in parameters]
         queries = [f"CALC1:PAR{number}:SEL;:CALC1:DATA:SDAT?" for number in numbers]
-        return np.asarray(np.mean([self._triggered("TRIG:SING", queries) for _ in range(self._setup[2].averages)], 0))
+        sweeps = []
+        for _ in range(self._setup[2].averages):
+            self._check_if_due()
+            self._run_whole_sweep()
+            sweeps.append(self._read_traces(queries))
+        return np.asarray(np.mean(sweeps, axis=0))

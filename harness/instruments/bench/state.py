@@ -1,5 +1,6 @@
 """All that the instruments share: the clock, the axes, what is in place, and the errors."""
 
+import uuid
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -74,6 +75,7 @@ class VirtualBench:
         self.faults = Faults(settings.faults.values())
         self.cautions: deque[str] = deque(maxlen=100)
         self.misuses: list[str] = []  # what a script did that a real bench would punish
+        self.name = uuid.uuid4().hex  # tells a client that two addresses lead to this one bench; no data depend on it
         self._connects = 0
         self.on_caution: Callable[[str], None] | None = None
         self.watchers: list[Callable[[], None]] = []  # called before anything on the bench changes

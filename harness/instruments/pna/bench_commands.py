@@ -44,6 +44,7 @@ def _wait(vna: PnaState, call: Call) -> None:
 BENCH.on("BENCh:CONNect")(lambda vna, call: vna.bench.connect(call.text()))
 BENCH.on("BENCh:CONNect?")(lambda vna, call: quoted(vna.bench.connected))
 BENCH.on("BENCh:CATalog?")(lambda vna, call: catalogue(vna.bench.catalogue))
+BENCH.on("BENCh:ID?")(lambda vna, call: vna.bench.name)
 BENCH.on("BENCh:TIME?")(lambda vna, call: float(vna.bench.clock.now()))
 BENCH.on("BENCh:POSition?")(lambda vna, call: ",".join(f"{value:+.14E}" for value in vna.bench.true_point()))
 BENCH.on("BENCh:INTerpolation?")(lambda vna, call: float(vna.bench.interpolation_error))

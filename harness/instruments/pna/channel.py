@@ -78,6 +78,7 @@ class Channel:
     selected: int | None = None  # a measurement's number
     chosen: bool = False  # whether the client selected it, as a real PNA needs
     powers: dict[int, float] | None = None  # of the ports after the first, while they are not coupled
+    known_settings: tuple[object, ...] = ()  # as they were before the latest command
     corrected: bool = False
     method: str = "NONE"
     collected: dict[str, Complexes] = field(default_factory=dict)
@@ -90,6 +91,12 @@ class Channel:
         start, stop, points = float(own[0]), float(own[-1]), min(len(own), MOST_POINTS)
         kind, cw = sweep_kind(own) or "LIN", float(own[len(own) // 2])
         return cls(bench, start, stop, points, kind, cw, float(settings.if_bandwidth), float(settings.power_dbm))
+
+    def settings(self) -> tuple[object, ...]:
+        """Return all that a sweep's data depend on."""
+        sweep = self.start, self.stop, self.points, self.kind, self.cw, self.least_time
+        averaging = self.averaging, self.averages, self.average_mode
+        return sweep, averaging, self.if_bandwidth, self.power, dict(self.powers or {})
 
     def frequencies(self) -> Reals:
         start, stop = (self.cw, self.cw) if self.kind == "CW" else (self.start, self.stop)

@@ -16,6 +16,8 @@ from .channel import Channel, Run
 MOST_CHANNELS = 16
 MOST_TRACES = 200
 _SWEEPING, _COARSE = 8, 512  # bits of STATus:OPERation and STATus:QUEStionable
+SWEEP_COMPLETED = 16  # the bit of STATus:OPERation:DEVice
+_FLAGGED_CHANNELS = 14  # so many have a bit in the first register of STATus:QUEStionable:INTegrity:MEASurement
 
 
 @dataclass
@@ -131,6 +133,18 @@ class PnaState(ScpiInstrument):
 
     def catch_up(self) -> None:
         self.bench.catch_up()
+        for number, channel in self.channels.items():
+            settings = channel.settings()
+            if settings != channel.known_settings:
+                channel.known_settings = settings
+                self._flag_outdated(number, True)
+            if self.runs_free(channel):
+                self._flag_outdated(number, False)
+
+    def _flag_outdated(self, channel_number: int, outdated: bool) -> None:
+        """Note whether a channel's data are older than its settings."""
+        if channel_number <= _FLAGGED_CHANNELS:
+            self.status.integrity.update(1 << (channel_number - 1), outdated)
 
     def pending(self) -> float:
         runs = [channel.run for channel in self.channels.values() if channel.run]
@@ -150,13 +164,16 @@ class PnaState(ScpiInstrument):
         channel.run = Run(now, now + sweeps * channel.duration, sweeps)
         self._unawaited, self._changes = time.monotonic() + sweeps * channel.duration, self.bench.changes
         self.status.operation.update(_SWEEPING, True)
+        self.status.device.update(SWEEP_COMPLETED, False)
         self.bench.clock.reach(channel.run.ends)
         self._finish_due_sweeps()
 
     def _finish_due_sweeps(self) -> None:
-        for channel in self.channels.values():
+        for number, channel in self.channels.items():
             if channel.run and channel.run.ends <= self.bench.clock.now():
                 channel.finish(channel.run)
+                self._flag_outdated(number, False)
+                self.status.device.update(SWEEP_COMPLETED, True)
                 if channel.mode != "CONT" and not channel.armed:
                     channel.mode = "HOLD"
                 self._inspect(channel)

@@ -7,7 +7,8 @@ from functools import partial
 
 from ..bench.state import VirtualBench
 from ..scpi.errors import Busy, ScpiError
-from ..scpi.ieee488 import ScpiInstrument, retry_while_busy
+from ..scpi.ieee488 import COMMON, ScpiInstrument, retry_while_busy
+from ..scpi.tree import Commands
 from .axis import ControllerError, LinearStage, describe
 
 _COMMAND = re.compile(
@@ -69,6 +70,8 @@ _ACTIONS: dict[str, Callable[[LinearStage, float], None]] = {  # their number ma
 }
 _REMEMBERED = {"AU": "1000.000000", "VB": "0.000000", "FR": "0.005000", "SU": "0.000100", "ZH": "25H", "ZB": "0H"}
 _ON_EVERY_AXIS = ("TP", "MO", "MF", "ST", "WS")  # when none is named
+_BENCH = Commands()
+_BENCH.on("BENCh:ID?")(lambda positioner, call: positioner.bench.name)
 
 
 def _text(value: float | str) -> str:
@@ -81,6 +84,7 @@ class Esp300(ScpiInstrument):
     """It also answers the common SCPI commands, because PyMeasure's driver sends them."""
 
     identity = "gprbed simulator,ESP300,virtual,1.0"
+    commands = COMMON + _BENCH
     line_ends = b"\r\n"
 
     def __init__(self, bench: VirtualBench) -> None:
@@ -119,7 +123,7 @@ class Esp300(ScpiInstrument):
             self.codes.append(6)
 
     def respond(self, line: str) -> Iterator[bytes | float]:
-        if line.lstrip().upper().startswith(("*", "SYST", ":SYST")):
+        if line.lstrip().upper().startswith(("*", "SYST", ":SYST", "BENC")):
             for piece in super().respond(line):
                 yield b"\r\n" if self.faithful and piece == b"\n" else piece
             return

@@ -1,4 +1,8 @@
-"""The virtual gantry, which speaks GRBL 1.1. Its `ok` means that a move is queued, not that it has ended."""
+"""The virtual gantry, which speaks GRBL 1.1. Its `ok` means that a move is queued, not that it has ended.
+
+Its machine space is negative, with 0 at the upper end of each axis. A stored G54 offset makes the work coordinates the
+bench's readings. Moves are planned in readings; machine coordinates are only for the G-code and the reports.
+"""
 
 import re
 from collections import deque
@@ -17,6 +21,7 @@ from .gcode import Block, Interpreter
 
 _LONGEST, _PLANNED = 80, 15
 _HARD_LIMIT, _SOFT_LIMIT, _RESET_IN_MOTION, _RESET_IN_HOMING = 1, 2, 3, 6
+_MOST_STATUS_BYTES = 2048  # of replies to one packet, so that a flood of ? costs little
 _AT_ONCE = re.compile(rb"[?!~\x18\x80-\xff]")
 
 
@@ -30,7 +35,9 @@ class Grbl(ScpiInstrument):
 
     def __init__(self, bench: VirtualBench) -> None:
         super().__init__()
-        self.bench, self.code, self.state = bench, Interpreter(), "Idle"
+        self.bench, self.state = bench, "Idle"
+        self._machine_zero = np.array([axis.travel[1] for axis in bench.axes])  # as readings, in m
+        self.code = Interpreter(stored=-self._machine_zero)
         self.stages = [
             LinearStage(
                 number,
@@ -44,7 +51,8 @@ class Grbl(ScpiInstrument):
             for number, axis in enumerate(bench.axes, start=1)
         ]
         self._planned: deque[Block] = deque()  # the first is under way once it has `_begun`
-        self._begun, self._homed, self._resets, self._untold = False, False, 0, b""
+        self._begun, self._homed, self._resets = False, False, 0
+        self._silent = False  # from a limit alarm until a reset
         bench.watchers.append(self._advance)
 
     def _here(self) -> Reals:
@@ -58,11 +66,20 @@ class Grbl(ScpiInstrument):
         for stage in self.stages:
             stage.stop()
 
+    def _announce(self, message: bytes) -> None:
+        """Tell every client, as a real board has only one line."""
+        for listener in self.listeners:
+            listener.hear(message)
+
     def _alarm(self, code: int) -> None:
         self._stop()
         self._planned.clear()
-        self.state, self._untold = "Alarm", f"ALARM:{code}\r\n".encode()
+        self.state = "Alarm"
         self.record(f"ALARM:{code}")
+        self._announce(f"ALARM:{code}\r\n".encode())
+        if code in (_HARD_LIMIT, _SOFT_LIMIT):
+            self._silent = True
+            self._announce(b"[MSG:Reset to continue]\r\n")
 
     def _advance(self) -> None:
         """Start the next move of the queue if the one before has ended."""
@@ -100,16 +117,24 @@ class Grbl(ScpiInstrument):
             for stage in self.stages:
                 stage.axis.polled()
             self._advance()
-        return f"<{self.state}|MPos:{_listed(self._here())}|FS:0,0|WCO:{_listed(self.code.offset)}>\r\n".encode()
+        if self._silent:
+            return b""
+        machine = self._here() - self._machine_zero
+        return f"<{self.state}|MPos:{_listed(machine)}|FS:0,0|WCO:{_listed(self.code.offset)}>\r\n".encode()
 
-    def _reset(self) -> bytes:
+    def _reset(self) -> None:
         if self._moving():
             self._alarm(_RESET_IN_HOMING if self.state == "Home" else _RESET_IN_MOTION)
         self._stop()
         self._planned.clear()
         self.code, self._resets = Interpreter(stored=self.code.stored, has_zero=self.code.has_zero), self._resets + 1
         self.state = "Alarm" if self.state == "Alarm" else "Idle"
-        return self.greeting + b"[MSG:'$H'|'$X' to unlock]\r\n" * (self.state == "Alarm")
+        self._silent = False
+        for listener in self.listeners:
+            listener.drop_input()
+        self._announce(self.greeting)
+        if self.state == "Alarm":
+            self._announce(b"[MSG:'$H'|'$X' to unlock]\r\n")
 
     def at_once(self, data: bytes) -> tuple[bytes, bytes]:
         reply = b""
@@ -122,9 +147,12 @@ class Grbl(ScpiInstrument):
                 self.state = "Hold:0"
             elif byte == b"~" and self.state == "Hold:0":
                 self.state = "Run"
-            own = self._status() if byte == b"?" and len(reply) < 2048 else self._reset() if byte == b"\x18" else b""
+            elif byte == b"?" and len(reply) < _MOST_STATUS_BYTES:
+                reply += self._status()
+            elif byte == b"\x18":
+                reply = b""  # a reset drops the status reports that are still due
+                self._reset()
             self._advance()
-            reply, self._untold = (reply + self._untold + own)[-4096:], b""
         return _AT_ONCE.sub(b"", data.rpartition(b"\x18")[2]), reply
 
     def report(self, error: ScpiError) -> None:
@@ -148,8 +176,15 @@ class Grbl(ScpiInstrument):
     def _end(self) -> Reals:
         return np.asarray(self._planned[-1].target) if self._planned else self._here()
 
+    def _read(self, code: Interpreter, text: str) -> Block:
+        """Return what a line of G-code asks for, with its target as readings."""
+        block = code.read(text, self._end() - self._machine_zero)
+        if block.target is None:
+            return block
+        return replace(block, target=np.round(block.target + self._machine_zero, 12))
+
     def _settings(self) -> list[str]:
-        values = {10: "1", 13: "0", 20: "1", 21: "1", 22: "1"}
+        values = {10: "1", 13: "0", 20: "1", 21: "1", 22: "1", 23: "0", 27: "0.000"}
         for number, stage in enumerate(self.stages):
             values |= {100 + number: "1000.000", 110 + number: f"{6e4 * stage.top_speed:.3f}"}
             values[130 + number] = _listed(np.diff(stage.limits))
@@ -162,12 +197,14 @@ class Grbl(ScpiInstrument):
             "$#": [f"[G54:{_listed(self.code.stored)}]", f"[G92:{_listed(self.code.passing)}]"],
             "$G": [self.code.modes()],
             "$I": ["[VER:1.1h.20190825:gprbed simulator]", f"[OPT:V,{_PLANNED},128]"],
+            "$ID": [f"[ID:{self.bench.name}]"],  # a real board has no such command
             "$X": ["[MSG:Caution: Unlocked]"] * (self.state == "Alarm"),
         }
         if text.startswith("$J=") and self.state in ("Idle", "Jog"):
-            if (block := replace(self.code, rapid=False, feed=0.0).read(text[3:], self._end())).target is not None:
+            block = self._read(replace(self.code, rapid=False, feed=0.0), text[3:])
+            if block.target is not None:
                 yield from self._queue(block, "Jog")
-        elif text not in ("$", "$G", "$X") and self.state not in ("Idle", "Alarm"):
+        elif text not in ("$", "$G", "$ID", "$X") and self.state not in ("Idle", "Alarm"):
             raise ControllerError(8)
         elif text == "$H":
             self.state, homes = "Idle", np.array([stage.axis.home for stage in self.stages])
@@ -184,7 +221,7 @@ class Grbl(ScpiInstrument):
     def _gcode(self, text: str) -> Iterator[float]:
         if self.state in ("Alarm", "Jog", "Home"):
             raise ControllerError(9)
-        block = self.code.read(text, self._end())
+        block = self._read(self.code, text)
         if block.target is not None:
             if not (self._homed or self.code.has_zero or self.code.relative):
                 self.bench.record_misuse("the gantry was sent to a position before $H or G92 had given it a zero")
@@ -196,6 +233,8 @@ class Grbl(ScpiInstrument):
     def respond(self, line: str) -> Iterator[bytes | float]:
         text, resets, answer = re.sub(r"\([^)]*\)?|;.*|[\s%/]", "", line).upper(), self._resets, "ok"
         self.bench.catch_up()
+        if self._silent:
+            return
         try:
             if len(text) >= _LONGEST:
                 raise ControllerError(11)
@@ -203,8 +242,5 @@ class Grbl(ScpiInstrument):
                 yield from self._system(text) if text.startswith("$") else self._gcode(text)
         except ControllerError as error:
             self.record(answer := f"error:{error.code}")
-        told, self._untold = self._untold, b""
-        if resets == self._resets:
-            yield told + f"{answer}\r\n".encode()
-        elif self.state == "Alarm":  # the reset may have come over another connection
-            yield f"{self.reported[-1]}\r\n".encode()
+        if resets == self._resets and not self._silent:
+            yield f"{answer}\r\n".encode()

@@ -27,11 +27,17 @@ class RingScanner:
         if (taken := self._switch.query(f"ROUT:PAIR {wanted};*WAI;PAIR?")) != wanted:
             raise LinkError(f"it stands at {taken[:20]!r}, not at {wanted}")
 
+    def _check_route(self, transmitter: int, receiver: int) -> None:
+        wanted = f"{transmitter},{receiver}"
+        found = self._switch.retrying(partial(self._switch.query, "ROUT:PAIR?"))
+        if found != wanted:
+            raise InstrumentError(f"the switch stands at {found[:20]}, not at {wanted}: something else has set it")
+
     def from_antenna(self, transmitter: int) -> Complexes:
         """Return the raw transmission to each other antenna, by frequency and receiver; 0 for the antenna itself."""
         values = np.zeros((len(self._frequencies), self.count), dtype=complex)
         for receiver in range(self.count):
             if receiver != transmitter:
                 self._switch.retrying(partial(self._route, transmitter, receiver))
-                values[:, receiver] = self._vna.measure_one("S21")
+                values[:, receiver] = self._vna.measure_one("S21", partial(self._check_route, transmitter, receiver))
         return values

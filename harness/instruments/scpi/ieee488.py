@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from .errors import Busy, ScpiError
 from .tree import Call, Command, Commands, Reply
@@ -37,6 +37,8 @@ class Status:
     standard: Register = field(default_factory=lambda: Register(event=128))  # power on
     operation: Register = field(default_factory=Register)
     questionable: Register = field(default_factory=Register)
+    device: Register = field(default_factory=Register)  # this and the next are a PNA's
+    integrity: Register = field(default_factory=Register)
     service_enable: int = 0
     awaits_completion: bool = False
 
@@ -44,6 +46,16 @@ class Status:
         summaries = {8: self.questionable, 32: self.standard, 128: self.operation}
         byte = 4 * bool(self.errors) + sum(bit for bit, each in summaries.items() if each.event & each.enable)
         return byte + 64 * bool(byte & self.service_enable)
+
+
+class Listener(Protocol):
+    """A client's connection, as an instrument sees it."""
+
+    def hear(self, message: bytes) -> None:
+        """Pass on a message that the client did not ask for."""
+
+    def drop_input(self) -> None:
+        """Forget what the client has sent and the instrument has not yet begun."""
 
 
 def retry_while_busy(action: Callable[[], Result]) -> Generator[float, None, Result]:
@@ -77,6 +89,7 @@ class ScpiInstrument:
         self.status = Status()
         self.reported: deque[str] = deque(maxlen=QUEUE_LENGTH)  # the latest errors, whether read or not
         self.on_error: Callable[[str], None] | None = None
+        self.listeners: list[Listener] = []
 
     def reset(self) -> None:
         """Return to the settings of power-on."""
@@ -169,7 +182,8 @@ def _reset(instrument: ScpiInstrument, call: Call) -> None:
 def _clear(instrument: ScpiInstrument, call: Call) -> None:
     status = instrument.status
     status.errors.clear()
-    status.standard.event = status.operation.event = status.questionable.event = 0
+    for register in (status.standard, status.operation, status.questionable, status.device, status.integrity):
+        register.event = 0
     status.awaits_completion = False
 
 
@@ -212,19 +226,21 @@ def _events(instrument: ScpiInstrument, call: Call) -> int:
     return instrument.status.standard.take()
 
 
-def _register_commands(header: str, name: str) -> None:
+def add_register(commands: Commands, header: str, name: str) -> None:
+    """Add the commands of the status register that is the attribute `name` of an instrument's Status."""
+
     def register(instrument: ScpiInstrument, call: Call) -> Register:
         instrument.waited()
         found: Register = getattr(instrument.status, name)
         return found
 
-    COMMON.on(f"STATus:{header}[:EVENt]?")(lambda instrument, call: register(instrument, call).take())
-    COMMON.on(f"STATus:{header}:CONDition?")(lambda instrument, call: register(instrument, call).condition)
-    COMMON.setting(f"STATus:{header}:ENABle", register, "enable", lambda _, call: call.integer(0, 65535))
+    commands.on(f"STATus:{header}[:EVENt]?")(lambda instrument, call: register(instrument, call).take())
+    commands.on(f"STATus:{header}:CONDition?")(lambda instrument, call: register(instrument, call).condition)
+    commands.setting(f"STATus:{header}:ENABle", register, "enable", lambda _, call: call.integer(0, 65535))
 
 
-_register_commands("OPERation", "operation")
-_register_commands("QUEStionable", "questionable")
+add_register(COMMON, "OPERation", "operation")
+add_register(COMMON, "QUEStionable", "questionable")
 COMMON.on("*IDN?")(lambda instrument, call: instrument.identity)
 COMMON.on("*OPT?")(lambda instrument, call: instrument.options)
 COMMON.on("*TST?")(lambda instrument, call: 0)

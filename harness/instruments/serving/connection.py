@@ -44,6 +44,15 @@ class Connection:
         self._running: Iterator[bytes | float] | None = None
         self._overrun = False  # the rest of an overlong line is still to come
         self._ended = False  # no more will be read
+        instrument.listeners.append(self)
+
+    def hear(self, message: bytes) -> None:
+        if len(self.outbox) < _BACKLOG:
+            self.outbox += message
+
+    def drop_input(self) -> None:
+        self.inbox.clear()
+        self._overrun = False
 
     @property
     def has_work(self) -> bool:
@@ -171,5 +180,6 @@ class Connection:
             self.log(f"{mark} {data[:16].hex(' ') if self.instrument.is_binary and mark != '!' else _shown(data)}")
 
     def close(self) -> None:
+        self.instrument.listeners.remove(self)
         with suppress(OSError):
             self.link.close()

@@ -186,12 +186,13 @@ class Server:
             # A script that awaits a reply has written that query last, so the other sockets go first.
             for client in sorted(self._clients, key=lambda client: (b"?" in client.inbox, client.name == "vna")):
                 client.work()
-                if client.finished:
-                    self._forget(client)
-                else:
-                    self._watch(client)
             for errand, future in errands:
                 try:
                     future.set_result(errand())
                 except Exception as error:
                     future.set_exception(error)
+            for client in list(self._clients):  # last, as one client's work may leave a message for another
+                if client.finished:
+                    self._forget(client)
+                else:
+                    self._watch(client)

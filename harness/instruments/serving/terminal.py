@@ -59,6 +59,10 @@ class SerialPort(Connection):
         times = [super().due, self._greets or None, None if self.listens else time.monotonic() + _GLANCE]
         return min((each for each in times if each is not None), default=None)
 
+    def hear(self, message: bytes) -> None:
+        if self._open:
+            super().hear(message)
+
     def _has_client(self) -> bool:
         import select
 

@@ -92,7 +92,16 @@ def lab_of(scenario, survey):
     with ExitStack() as stack:
 
         def start(
-            scan=survey, *, seed=0, standards=None, real_time=False, vna="pna", stage="esp300", faithful=False, **keys
+            scan=survey,
+            *,
+            seed=0,
+            standards=None,
+            real_time=False,
+            vna="pna",
+            stage="esp300",
+            faithful=False,
+            log=None,
+            **keys,
         ):
             bench = scenario.bench.replace(**{"preset": "ideal", **keys})
             return stack.enter_context(
@@ -102,6 +111,7 @@ def lab_of(scenario, survey):
                     vna_model=vna,
                     positioner_model=stage,
                     faithful=faithful,
+                    log=log,
                 )
             )
 

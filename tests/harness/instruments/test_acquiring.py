@@ -67,7 +67,7 @@ def test_a_plane_is_scanned_in_a_zigzag_and_stored_in_grid_order(acquire, lab_of
 
 
 def test_on_real_hardware_the_operator_is_asked_for_each_standard_and_height(acquire, lab, monkeypatch):
-    monkeypatch.setattr(Pna, "identity", "Keysight Technologies,N5227B,MY1,A.13")
+    monkeypatch.setattr(Pna, "identity", "Keysight Technologies,N5227B,0,A.13")
     monkeypatch.setattr("sys.stdin", io.StringIO("\n\n"))
     options = ("--x", "0.2", "--height", "0.035", "--axes", "1", "--yes")
     unattended = acquire(lab, *options)
@@ -76,7 +76,7 @@ def test_on_real_hardware_the_operator_is_asked_for_each_standard_and_height(acq
     finished = acquire(lab, *options, "--resume")
     assert finished.json["resumed"] == 2
     assert "Set the height to 35 mm" in finished.err
-    assert not [line for line in lab.log if "BENC" in line or "2PA" in line]
+    assert not [line for line in lab.log if "BENCh:C" in line or "2PA" in line]
 
 
 @pytest.mark.parametrize(

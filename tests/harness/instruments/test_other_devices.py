@@ -82,6 +82,18 @@ def test_a_nanovna_gives_s21_and_stale_records_unless_its_queue_is_emptied(lab_o
         assert s21(bytes([0x20, 0x30, 0])) == pytest.approx(1)
 
 
+def test_a_nanovna_cuts_a_long_sweep_and_stays_in_usb_mode_until_it_is_told_to_leave(lab_of, wire):
+    lab = lab_of(vna="nanovna-v2")
+    client, device = wire(lab.vna), lab._server.instruments["vna"]
+    step, points = (100_000).to_bytes(8, "little"), (1100).to_bytes(2, "little")
+    client.socket.sendall(b"\x23\x10" + step + b"\x21\x20" + points + b"\x11\x20" + b"\x18\x30\xdc" * 5)
+    assert client.file.read(2) == points
+    indices = np.frombuffer(client.file.read(1100 * 32), "<u2")[12::16]
+    assert indices.tolist() == [*range(1024), *range(76)] and "1024 points" in lab.lapses[0] and device.in_usb_mode
+    client.socket.sendall(b"\x20\x26\x02\x0d")
+    assert client.file.read(1) == b"2" and not device.in_usb_mode
+
+
 def test_pymeasures_ena_measures_transmission(lab_of, two_port):
     from pymeasure.instruments.agilent import AgilentE5062A
 
@@ -110,9 +122,30 @@ def test_the_gantry_queues_holds_and_locks(lab_of):
 
         assert b"Grbl 1.1h" in port.read_until(b"]\r\n")
         assert [ask(line + b"\n") for line in (b"G1 X1", b"G38", b"X" * 90)] == ["error:22", "error:20", "error:11"]
-        assert ask(b"G1 X0 F60\n") == "ok" and ask(b"?").startswith("<Run|MPos:4")
+        assert ask(b"G1 X0 F60\n") == "ok" and ask(b"?").startswith("<Run|MPos:-")
         assert ask(b"!?").startswith("<Hold:0") and ask(b"~?").startswith("<Run")
-        assert ask(b"G0 X5000\n") == "ALARM:2" and ask(b"") == "ok" and ask(b"G0 X1\n") == "error:9"
+        assert [ask(b"G0 X5000\n"), ask(b"")] == ["ALARM:2", "[MSG:Reset to continue]"]
+        port.write(b"?$X\nG0 X1\n?")
+        time.sleep(0.05)
+        assert [ask(b"\x18"), ask(b""), ask(b"")] == ["", "Grbl 1.1h ['$' for help]", "[MSG:'$H'|'$X' to unlock]"]
+        assert ask(b"G0 X1\n") == "error:9"
+
+
+def test_the_gantrys_machine_space_is_negative_and_a_work_offset_gives_the_readings(lab_of, wire):
+    lab = lab_of(stage="grbl", positioner={"origin": [0.28], "direction": [-1], "travel": [[-0.02, 0.5]]})
+    gantry = wire(lab.positioner)
+
+    def machine_x_after(*lines):
+        assert [gantry.ask(line) for line in (*lines, "G4 P0")] == ["ok\r"] * (len(lines) + 1)
+        gantry.socket.sendall(b"?")
+        return float(gantry.file.readline().split(b"MPos:")[1].split(b",")[0])
+
+    assert machine_x_after("$H") == -500
+    assert machine_x_after("G21 G90 G1 X200 F600") == -300
+    assert lab.antenna_position == pytest.approx([0.08, lab.positions[0, 1]])
+    assert machine_x_after("$H", "G92 X0", "G0 X150") == -350
+    assert machine_x_after("G53 G0 X-10") == -10
+    assert gantry.ask("G53 G0 X1") == "ALARM:2\r"
 
 
 @pytest.mark.parametrize(
@@ -131,9 +164,10 @@ def test_acquire_gives_the_same_calibrated_result_through_every_device(gprbed, l
 
 
 @pytest.mark.parametrize("door", ["vna_instr", "vna_serial", "positioner_serial", "vna", "positioner"])
-def test_a_server_survives_garbage_half_a_message_a_flood_and_a_vanishing_client(gprbed, lab_of, door):
+def test_a_server_survives_garbage_half_a_message_a_flood_and_a_vanishing_client(gprbed, lab_of, wire, door):
     vna = "pna" if door == "vna_instr" else "nanovna-v2"
     lab, junk = lab_of(vna=vna, stage="grbl"), np.random.default_rng(0).bytes(20_000)
+    offset = wire(lab.positioner).ask("$#")[len("[G54:") : -len("]\r")].split(",")
     before = psutil.Process().memory_info().rss
     for data in (junk, b"\x80\0\0\x40half", b"\x23\0", b"\xff" * 4 + b"A" * 70_000, b"\x18\x30\xff?" * 100, b"G0 X"):
         with suppress(OSError):
@@ -152,7 +186,7 @@ def test_a_server_survives_garbage_half_a_message_a_flood_and_a_vanishing_client
     growth = psutil.Process().memory_info().rss - before
     stage = lab.resources[door if "positioner" in door else "positioner"]
     with socket.create_connection(("127.0.0.1", int(lab.positioner.split("::")[2]))) as link:
-        link.sendall(b"\x18$X\nG10 L2 P1 X0 Y0 Z0\nG4 P0\n")
+        link.sendall("\x18$X\nG10 L2 P1 X{} Y{} Z{}\nG4 P0\n".format(*offset).encode())
         time.sleep(0.1)
     options = ("--vna", lab.resources[door if "vna" in door else "vna"], "--vna-model", vna, "--positioner", stage)
     sweep = ("--start", 1.5e9, "--stop", 2e9, "--points", 3, "--x", 0.2, "--positioner-model", "grbl")

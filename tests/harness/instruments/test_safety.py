@@ -44,7 +44,7 @@ def is_still(lab):
         ("esp300", b"1ST\n", ("--home",), "was stopped"),
         ("esp300", b"1XX\n", (), "COMMAND DOES NOT EXIST"),
         ("grbl", b"!", (), "feed hold"),
-        ("grbl", b"\x18", (), "alarm"),
+        ("grbl", b"\x18", (), "ALARM:3"),
         ("grbl", b"\x18", ("--home",), "ALARM:6"),
     ],
 )
@@ -115,7 +115,7 @@ def test_motors_stay_off_until_all_checks_have_passed(scan, lab, options):
 
 
 def test_real_instruments_move_only_after_a_yes(scan, lab, monkeypatch):
-    monkeypatch.setattr(Pna, "identity", "Keysight Technologies,N5227B,MY1,A.13")
+    monkeypatch.setattr(Pna, "identity", "Keysight Technologies,N5227B,0,A.13")
     for answer in ("", "\n", "no\n"):
         monkeypatch.setattr("sys.stdin", io.StringIO(answer))
         finished = scan(lab)
@@ -135,10 +135,11 @@ def test_the_antenna_rises_before_it_travels_and_is_lowered_after(acquire, lab_o
     assert moves("--x", "0,0.01", "--height", "0.02", "--lift", "5mm")[-3:] == ["2PA25", "1PA10", "2PA20"]
 
 
-def test_speed_and_settling_time_are_kept(scan, lab, monkeypatch):
-    monkeypatch.setattr("gprbed.harness.instruments.acquiring.stage.time.sleep", (slept := []).append)
-    assert scan(lab, "--x", "0,0.01", "--speed", "5mm/s", "--settle", "1.5s").code == 0
-    assert motions(lab.log)[0] == "1VA5.000000000;1MO" and slept.count(1.5) == 2
+def test_speed_and_settling_time_are_kept(scan, lab):
+    assert scan(lab, "--x", "0,0.01", "--speed", "5mm/s", "--settle", "0.2s").code == 0
+    assert motions(lab.log)[0] == "1VA5.000000000;1MO"
+    moved, swept = ([float(line.split()[0]) for line in lab.log if text in line] for text in ("> 1PA", "MODE SING"))
+    assert len(moved) == 2 and (np.subtract(swept, moved) >= 0.199).all()
 
 
 def powers(lab):
