@@ -1,8 +1,7 @@
 """Users' gprMax input files: simulated to a dataset, or taken as a scenario."""
 
-import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,14 +20,17 @@ from gprbed.harness.files import (
     writer,
     writing_as,
 )
-from gprbed.harness.files.formats.gprmax import read_gprmax
+from gprbed.harness.files.formats.gprmax import survey_of_output
 from gprbed.harness.files.formats.gprmax_merged import merged_output
 from gprbed.scenarios import Scenario, SolverSettings, keys_of, to_short_toml, with_settings
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.long_jobs import Declined
+from gprbed.solvers.models.cautions import warn_of_fast_path, warn_of_rules
 from gprbed.solvers.models.commands import ForGprmax
-from gprbed.solvers.models.fast import Plane, plane_of, solve_planes, warn_of_differences, warn_of_steps
+from gprbed.solvers.models.fast import plane_of, solve_planes
 from gprbed.solvers.models.model import Model, Recorded, read_model, traces_that_fit
 from gprbed.solvers.models.plain import run_plain
+from gprbed.solvers.models.plane import Plane
 
 _OF_THE_GROUND = ("materials", "layers", "structures", "targets", "scene", "seed")
 
@@ -52,7 +54,7 @@ class ModelRequest:
             raise InputError(f"the number of traces must be a whole number from 1, not {self.traces!r}")
         with collecting_warnings(pass_on=True):  # each once, however many runs repeat it
             model = read_model(path, int(self.traces or 0) or usual, self.allow_code)
-        warn_of_steps(model)
+        warn_of_rules(model)
         return model
 
 
@@ -65,13 +67,14 @@ def _record(model: Model, request: ModelRequest, job: Job) -> tuple[Recorded, li
         try:
             with collecting_warnings(pass_on=True):
                 planes = [plane_of(model, runs, request.settings or {}, job) for runs in model.grounds()]
-            recorded = solve_planes(model, planes, job)
+            changed = set(request.keys_under(*_OF_THE_GROUND)) - {"seed"}
+            recorded = solve_planes(model, planes, job, compared=not changed)
         except ForGprmax as reason:
             if solver.name:
                 raise
             warn(f"{reason}, so gprMax itself runs it")
         else:
-            warn_of_differences(model)
+            warn_of_fast_path(model)
             warn_unread(
                 [k for k in request.keys_under("solver") if k not in ("solver.name", "solver.fem.refinement")],
                 "the fast solver runs",
@@ -86,11 +89,9 @@ def _record(model: Model, request: ModelRequest, job: Job) -> tuple[Recorded, li
     return run_plain(model, solver.gprmax, job), []
 
 
-def _survey(merged: bytes, recorded: Recorded, plane: Plane | None) -> Survey:
+def _survey(path: Path, merged: bytes, recorded: Recorded, plane: Plane | None) -> Survey:
     """Return the first receiver's B-scan, or the receivers of a lone run side by side."""
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "gprmax.h5").write_bytes(merged)
-        survey = read_gprmax(path)
+    survey = survey_of_output(path, merged)
     if plane:
         survey = survey.with_positions(plane.scenario.positions())
     return survey.with_step("simulate", solver=recorded.solver)
@@ -108,7 +109,7 @@ def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: 
     recorded, planes = _record(model, request, job)
     plane = planes[0] if len(planes) == 1 and planes[0].complete and not planes[0].scenario.gather else None
     merged = merged_output(model, recorded)
-    survey = _survey(merged, recorded, plane)
+    survey = _survey(path, merged, recorded, plane)
     if output is not None:
         others = {f"gprmax/{name}": content for name, content in recorded.files.items()}
         write_folder(
@@ -117,9 +118,13 @@ def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: 
     return survey
 
 
-def _one_of_many(paths: tuple[Path, Path], request: ModelRequest, job: Job, by: Writer) -> int:
+def _one_of_many(paths: tuple[Path, Path], request: ModelRequest, job: Job, by: Writer, asking: bool) -> int | None:
+    """Return the number of traces, or None for a model so long that the user must be asked, which no worker can do."""
     with writing_as(by.kind, by.overwrite, by.named, by.how):
-        return len(simulate_model(*paths, request, job).total)
+        try:
+            return len(simulate_model(*paths, request, replace(job, confirm=lambda _: False) if asking else job).total)
+        except Declined:
+            return None
 
 
 def simulate_models(paths: list[Path], output: Path, request: ModelRequest, job: Job) -> dict[Path, int]:
@@ -131,8 +136,13 @@ def simulate_models(paths: list[Path], output: Path, request: ModelRequest, job:
         check_output(folder)
     if job.scheduler:
         raise InputError("models are read from this machine's files; leave out --scheduler")
-    work = partial(_one_of_many, by=writer(), request=request, job=job if len(paths) == 1 else job.within_worker())
-    return dict(zip(folders, job.map(work, list(zip(paths, folders, strict=True)), "models"), strict=True))
+    own_job = job if len(paths) == 1 else job.within_worker()
+    work = partial(_one_of_many, by=writer(), request=request, job=own_job, asking=job.confirm is not None)
+    counts = job.map(work, list(zip(paths, folders, strict=True)), "models")
+    return {
+        folder: len(simulate_model(path, folder, request, job).total) if count is None else count
+        for path, folder, count in zip(paths, folders, counts, strict=True)
+    }
 
 
 def model_scenario(path: Path, request: ModelRequest, job: Job | None = None, whole: bool = True) -> Scenario:

@@ -12,6 +12,7 @@ from gprbed.geometries.base import InputError, note_input, warn_unread
 from . import library
 from .flags import axis_points, given, numbers, option, span, switch, warn_unused
 from .progress import ProgressLines
+from .terminal import ask, is_interactive
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a path.")]
 ScenarioOption = Annotated[
@@ -42,7 +43,8 @@ def changes(settings: list[str] | None, **more: Any) -> dict[str, Any]:
 def _job(jobs: Jobs = None, no_cache: NoCache = False, scheduler: Scheduler = None) -> "library.Job":
     if scheduler is not None:
         library.connect(scheduler)  # a wrong address fails now, even if all the results are cached
-    return library.Job(jobs or library.cores(), None if no_cache else library.Cache(), ProgressLines(), scheduler)
+    cache, confirm = None if no_cache else library.Cache(), ask if is_interactive() else None
+    return library.Job(jobs or library.cores(), cache, ProgressLines(), scheduler, confirm)
 
 
 def _no_job(jobs: Jobs = None, no_cache: NoCache = False) -> None:

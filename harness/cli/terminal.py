@@ -126,3 +126,14 @@ def print_table(rows: Sequence[Sequence[Any]]) -> None:
     text = io.StringIO()
     Console(file=text, width=_LOG_WIDTH).print(table)
     print(text.getvalue(), end="", flush=True)
+
+
+def is_interactive() -> bool:
+    """Tell whether somebody at a terminal can see a question and answer it."""
+    return bool(sys.stdin and sys.stderr and sys.stdin.isatty() and sys.stderr.isatty())
+
+
+def ask(statement: str) -> bool:
+    """Ask on standard error whether to go on. Anything but a yes is a no."""
+    print(f"{statement}. Go on? [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")

@@ -1,11 +1,12 @@
 """Running models, each once and through the cache, until their shots have settled."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -24,10 +25,10 @@ from .process import open_worker, stop_idle
 from .shot import Shot, ShotSpectra, read_shot
 
 IDLE_SECONDS = 30.0
-_WORTH_THREADS = 1e6  # cells; smaller runs gain little from cores that no other run needs
+WORTH_THREADS = 1e6  # cells; smaller runs gain little from cores that no other run needs
 _MOST_STEPS = 5_000_000
 _MOST_DOUBLINGS = 2
-_CELLS_A_SECOND = {2: 110e6, 3: 45e6}  # updates on one core
+CELLS_A_SECOND = {2: 110e6, 3: 45e6}  # updates on one core
 
 
 @cache
@@ -43,7 +44,7 @@ def _poles(model: GprmaxModel) -> int:
 
 
 def core_seconds(model: GprmaxModel) -> float:
-    step = (1 + _poles(model)) * model.grid.cells / _CELLS_A_SECOND[model.grid.dimensions]
+    step = (1 + _poles(model)) * model.grid.cells / CELLS_A_SECOND[model.grid.dimensions]
     return 0.1 + model.steps * (step + 1e-4 + 1e-6 * len(model.antenna))
 
 
@@ -88,12 +89,22 @@ def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads
             raise failure(f"gprMax's output cannot be used: {error}", worker.log) from None
 
 
-def _run(model: GprmaxModel, settings: GprmaxSettings, job: Job, threads: int) -> Arrays:
-    """Return the model's output, which is cached by what gprMax reads. A second entry saves working that out."""
-    files = cache(partial(model_input, model))
+def _key(model: GprmaxModel, files: Callable[[], Input], settings: GprmaxSettings, job: Job) -> list[Any]:
+    """Return what gprMax reads, by which its output is cached. A second entry saves working that out."""
     known = job.cached("gprmax-input", model, lambda: {"key": json.dumps(files().key())})
-    key = [json.loads(str(known["key"])), model.stride, model.double, processor(settings)]
-    threads = threads if model.grid.cells > _WORTH_THREADS else 1
+    return [json.loads(str(known["key"])), model.stride, model.double, processor(settings)]
+
+
+def is_cached(model: GprmaxModel, settings: GprmaxSettings, job: Job) -> bool:
+    if not job.has_cached("gprmax-input", model, _key):
+        return False
+    return job.has_cached("gprmax", _key(model, partial(model_input, model), settings, job), _compute)
+
+
+def _run(model: GprmaxModel, settings: GprmaxSettings, job: Job, threads: int) -> Arrays:
+    files = cache(partial(model_input, model))
+    key = _key(model, files, settings, job)
+    threads = threads if model.grid.cells > WORTH_THREADS else 1
     return job.cached("gprmax", key, lambda: _compute(model, files(), settings, threads))
 
 

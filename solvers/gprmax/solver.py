@@ -13,13 +13,14 @@ from gprbed.scenarios import Scenario, axis_values, extruded
 
 from ..interface import Cost, Response
 from ..jobs.job import Job
+from ..jobs.long_jobs import announce_cost
 from .bowtie import bowtie_shot
 from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
 from .domain import GridLayout
 from .model import GprmaxModel, model_input
 from .plan import layout_of, shots_of
 from .points import point_shot, probes, terminals
-from .runs import check_cost, core_seconds, distinct_models, gprmax_version, memory_bytes, take_shots
+from .runs import check_cost, core_seconds, distinct_models, gprmax_version, is_cached, memory_bytes, take_shots
 from .shot import ShotSpectra
 from .spacing import Interpolation, thinned
 
@@ -111,8 +112,9 @@ def _solve_each(scenario: Scenario, job: Job) -> Response:
     shots = [shot for each in scenes.values() for shot in each.shots]
     models = distinct_models(shots)
     check_cost(models, memory=np.inf)
-    if (hours := sum(map(core_seconds, models)) / 3600) > 1 and not layout.settings.gpu:
-        warn(f"gprMax needs about {hours:.2g} core-hours for this scan, less what is cached")
+    if not layout.settings.gpu:
+        missing = (model for model in models if not is_cached(model, layout.settings, job))
+        announce_cost("this scan", sum(map(core_seconds, missing)), job)
     readings = take_shots(shots, layout.frequencies, layout.settings, job)
     values, responses = np.array([reading.values for reading in readings]), []
     for each in scenes.values():

@@ -72,6 +72,9 @@ class Cache:
     def _path(self, kind: str, key: Any) -> Path:
         return Path(self.folder, kind, f"{digest(key)}.npz")
 
+    def holds(self, kind: str, key: Any) -> bool:
+        return os.path.isfile(self._path(kind, key))  # noqa: PTH113 (it raises no error for a folder that is locked)
+
     def load(self, kind: str, key: Any) -> Arrays | None:
         """Return the stored arrays, or None if there are none or they are damaged."""
         path = self._path(kind, key)

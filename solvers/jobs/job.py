@@ -43,6 +43,9 @@ class Job:
         A function that is called with a label, the number of pieces done and the number of all pieces.
     scheduler
         The address of a dask.distributed scheduler, whose workers then do the work.
+    confirm
+        A function that is called with the cost in words before gprMax runs for more than an hour, and returns whether
+        to go on. Left out, the cost is a warning and the job goes on.
 
     Examples
     --------
@@ -58,6 +61,7 @@ class Job:
     cache: Cache | None = field(default_factory=Cache)
     progress: Callable[[str, int, int], None] = _silent
     scheduler: str | None = None  # address of a dask.distributed scheduler
+    confirm: Callable[[str], bool] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "jobs", as_count(self.jobs, "jobs"))
@@ -82,6 +86,10 @@ class Job:
         """
         arrays = self._load(kind, key, compute)
         return self._keep(kind, key, compute, compute()) if arrays is None else arrays
+
+    def has_cached(self, kind: str, key: Any, function: Callable[..., Any]) -> bool:
+        """Tell whether `cached` has a result for this key and for code from the same folder as `function`."""
+        return bool(self.cache and self.cache.holds(kind, cache_key(function, key)))
 
     def _load(self, kind: str, key: Any, function: Callable[..., Arrays]) -> Arrays | None:
         return self.cache.load(kind, cache_key(function, key)) if self.cache else None

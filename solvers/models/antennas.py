@@ -15,6 +15,7 @@ from .materials import known_name
 MOVING = ("hertzian_dipole", "magnetic_dipole")  # #src_steps leaves the others where they are
 SOURCES = (*MOVING, "voltage_source", "transmission_line")
 PLACING = (*SOURCES, "rx", "rx_array", "src_steps", "rx_steps")
+COMPONENTS = tuple(kind + axis for kind in "EHI" for axis in "xyz")  # that a receiver can record
 _FIRST_DERIVATIVES = ("gaussiandot", "gaussiandotnorm", "gaussianprime")
 _SECOND_DERIVATIVES = ("gaussiandotdot", "gaussiandotdotnorm", "gaussiandoubleprime", "ricker")
 WAVEFORMS = ("gaussian", *_FIRST_DERIVATIVES, *_SECOND_DERIVATIVES, "gauspulse", "sine", "contsine", "impulse")
@@ -41,8 +42,8 @@ def steps_of(commands: Sequence[HashCommand], domain: Domain) -> tuple[Integers,
 def _array(command: HashCommand, domain: Domain) -> list[Integers]:
     command.expect(9)
     lower, upper = domain.node(command, 0), domain.node(command, 3, upper=True)
-    if domain.flat is not None and np.isinf(command.numbers(3, 3, endless=True)[domain.flat]):
-        upper[domain.flat] = 0
+    if domain.flat is not None:
+        lower[domain.flat], upper[domain.flat] = (domain.antenna_node(command, n)[domain.flat] for n in (0, 3))
     steps = rounded(np.nan_to_num(command.numbers(6, endless=True), posinf=0) / domain.cell)
     if np.any(lower > upper) or steps.min() < 0:
         raise command.fault("it takes the lower corner, the upper one, and steps that are not negative")
@@ -53,8 +54,10 @@ def _array(command: HashCommand, domain: Domain) -> list[Integers]:
 def antennas_of(commands: Sequence[HashCommand], domain: Domain, run: int) -> tuple[list[Placed], list[Placed]]:
     """Return the sources and the receivers of a run, which is numbered from 0."""
     (source_step, receiver_step), trace = steps_of(commands, domain), f" of trace {run + 1}" if run else ""
-    sources = [Placed(c, domain.node(c, 1) + run * source_step * (c.name in MOVING)) for c in named(commands, *SOURCES)]
-    nodes = [(command, domain.node(command, 0)) for command in named(commands, "rx")]
+    sources = [
+        Placed(c, domain.antenna_node(c, 1) + run * source_step * (c.name in MOVING)) for c in named(commands, *SOURCES)
+    ]
+    nodes = [(command, domain.antenna_node(command, 0)) for command in named(commands, "rx")]
     nodes += [(command, node) for command in named(commands, "rx_array") for node in _array(command, domain)]
     receivers = [Placed(command, node + run * receiver_step) for command, node in nodes]
     for what, group in (("the source", sources), ("the receiver", receivers)):
@@ -115,6 +118,8 @@ def waveform_of(source: HashCommand, commands: Sequence[HashCommand]) -> tuple[s
         known_name(command, command.words[0], WAVEFORMS, "waveform of the type")
         if command.numbers(1, 2)[1] <= 0 and command.words[0].lower() != "impulse":
             raise command.fault("its frequency must be above 0")
+        if command.words[3] in defined:
+            raise command.fault(f"there is a waveform {command.words[3]!r} already")
         defined[command.words[3]] = command
     if len(source.words) <= waveform_word(source) or source.words[0].lower() not in tuple("xyz"):
         raise source.fault("it takes x, y or z, then a point, and ends in the name of a waveform")
@@ -127,6 +132,8 @@ def samples_of(source: HashCommand, commands: Sequence[HashCommand], domain: Dom
     name, definition = waveform_of(source, commands)
     times, word = domain.step * np.arange(domain.steps), waveform_word(source)
     start, stop = source.numbers(word + 1, 2) if source.words[word + 1 :] else (0.0, np.inf)
+    if not 0 <= start < stop:
+        raise source.fault("it must start at a time of 0 or later, and stop after that")
     late = times - start + domain.step / 2
     if definition.name == "waveform":
         amplitude, frequency = definition.numbers(1, 2)

@@ -23,6 +23,9 @@ _FUNCTIONS = {
     "time_window": "num",
     "material": "permittivity conductivity permeability magconductivity name",
     "geometry_view": f"{_CORNERS} dx dy dz filename type=n",
+    "snapshot": f"{_CORNERS} dx dy dz time filename",
+    "geometry_objects_write": f"{_CORNERS} filename",
+    "pml_cells": "x0 y0= z0= xmax= ymax= zmax=",
     "edge": f"{_CORNERS} material",
     "plate": f"{_CORNERS} material",
     "triangle": f"{_ENDS} x3 y3 z3 thickness material averaging=",
@@ -41,6 +44,7 @@ _FUNCTIONS = {
     "rx_steps": "dx=0 dy=0 dz=0",
     "geometry_objects_read": "x y z file1 file2",
 }
+_POINTS = {"geometry_view": 3, "snapshot": 3, "triangle": 3, "edge": 2, "plate": 2, "box": 2, "cylinder": 2}
 
 
 class Coordinate(NamedTuple):
@@ -58,21 +62,30 @@ def command(name: str, *values: Any) -> str:
     return text
 
 
+def _returned(name: str, values: list[Any]) -> Any:
+    """Return what version 3's function does: a name or a time, one point, or several."""
+    if name in ("time_window", "material", "waveform", "excitation_file"):
+        return values[-1]
+    if name in ("cylindrical_sector", "pml_cells"):
+        return None
+    first = 1 if str(values[0]).isalpha() else 0  # after a polarisation
+    points = [Coordinate(*map(float, values[first + 3 * n : first + 3 * n + 3])) for n in range(_POINTS.get(name, 1))]
+    return tuple(points) if len(points) > 1 else points[0]
+
+
 def _function(name: str, parameters: str) -> Callable[..., Any]:
     kind, empty = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
     parts = (parameter.partition("=") for parameter in parameters.split())
     signature = inspect.Signature([inspect.Parameter(key, kind, default=d if has else empty) for key, has, d in parts])
 
-    def function(*arguments: Any, **named: Any) -> Any:
+    def function(*arguments: Any, rotate90origin: Any = (), dxdy: Any = None, **named: Any) -> Any:
+        if len(rotate90origin):
+            raise NotImplementedError(f"{name} cannot rotate; give the rotated coordinates")
         bound = signature.bind(*arguments, **named)
         bound.apply_defaults()
         values = list(bound.arguments.values())
         command(name, *values)
-        if name in ("time_window", "material", "waveform", "excitation_file"):
-            return values[-1]
-        return Coordinate(
-            *map(float, values[1:4] if isinstance(values[0], str) and values[0].isalpha() else values[:3])
-        )
+        return _returned(name, values)
 
     return function
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .antennas import SOURCES, waveform_of, waveform_word
+from .antennas import COMPONENTS, SOURCES, waveform_of, waveform_word
 from .commands import HashCommand, named
 from .domain import Domain
-from .materials import BUILT_IN, Palette, defined_by, known_name
+from .materials import Palette, known_name, palette_of
 from .voxels import MIXTURES, SURFACES, geometry_files
 
 # By shape: how many numbers come before its material.
@@ -19,8 +19,11 @@ NUMBERS |= {"cylindrical_sector": 8}
 def material_words(command: HashCommand) -> range:
     """Return the numbers of the words that name a shape's materials. A y or n, and then a tag, may follow them."""
     first = NUMBERS[command.name]
-    flags = [n for n, word in enumerate(command.words) if n > first and word.lower() in ("y", "n")]
-    if not 1 <= len(words := range(first, flags[0] if flags else len(command.words))) <= 3:
+    flags = [n for n in range(first + 1, len(command.words)) if command.words[n].lower() in ("y", "n")]
+    words = range(first, flags[0] if flags else len(command.words))
+    if len(words) not in (1, 2 if command.name == "plate" else 3):
+        if len(words) == 2:
+            raise command.fault(f"after its material it takes y or n, for smoothing, not {command.words[first + 1]!r}")
         raise command.fault(f"it takes {first} values and then a material, but has {len(command.words)} words")
     return words
 
@@ -28,11 +31,15 @@ def material_words(command: HashCommand) -> range:
 def _shape(command: HashCommand, domain: Domain, palette: Palette, imported: bool) -> HashCommand:
     skipped = int(command.name == "cylindrical_sector")
     words = material_words(command)
-    command.numbers(skipped, NUMBERS[command.name] - skipped, endless=True)
+    command.values(skipped, NUMBERS[command.name] - skipped, endless=True)
     if command.name in ("box", "plate", "edge"):
-        lower, upper = (domain.inside(command, domain.node(command, n, upper=n > 0), "a corner") for n in (0, 3))
-        if np.any(upper < lower + (command.name == "box")):
-            raise command.fault("its second corner must lie beyond its first" + ", by a cell" * (command.name == "box"))
+        lower = domain.inside(command, domain.node(command, 0), "a corner")
+        upper = domain.inside(command, domain.node(command, 3, upper=True), "a corner")
+        thinnest = min((upper - lower).tolist())
+        if command.name == "box" and thinnest < 1:
+            raise command.fault("its second corner must lie beyond its first, by a cell")
+        if thinnest < 0:
+            raise command.fault("its second corner must lie beyond its first")
     if command.name in ("cylinder", "sphere") and not 0 < float(command.words[words[0] - 1]) < np.inf:
         raise command.fault("its radius must be above 0")
     for number in words:
@@ -41,23 +48,45 @@ def _shape(command: HashCommand, domain: Domain, palette: Palette, imported: boo
     return command
 
 
+def _distinct_names(commands: Sequence[HashCommand], word: int) -> list[str]:
+    """Return the names that the commands define by one of their words."""
+    names: list[str] = []
+    for command in commands:
+        if command.words[word] in names:
+            raise command.fault(f"the name {command.words[word]!r} is taken already")
+        names.append(command.words[word])
+    return names
+
+
+def checked_placing(placing: Sequence[HashCommand], others: Sequence[HashCommand]) -> tuple[HashCommand, ...]:
+    """Return the commands that place antennas, with each name as it was defined."""
+    found = []
+    for command in placing:
+        if command.name in SOURCES:
+            name = waveform_of(command, others)[0]
+            command = command.with_word(waveform_word(command), name).with_word(0, command.words[0].lower())
+        elif command.name == "rx":
+            command.numbers(0, 3, endless=True)
+            for number in range(4, len(command.words)):
+                command = command.with_word(number, known_name(command, command.words[number], COMPONENTS, "output"))
+        found.append(command)
+    return tuple(found)
+
+
 def checked_commands(commands: Sequence[HashCommand], domain: Domain) -> tuple[HashCommand, ...]:
     """Return the commands with each name as it was defined, or raise an InputError for the first that is wrong."""
-    palette, found = BUILT_IN | defined_by(commands, list(BUILT_IN)), []
+    palette, found = palette_of(commands), []
     imported = [geometry_files(command) for command in named(commands, "geometry_objects_read")]
-    mixtures = [command.words[-1] for command in named(commands, *MIXTURES) if command.words]
+    mixtures = _distinct_names([command for command in named(commands, *MIXTURES) if command.words], -1)
     for command in named(commands, "soil_peplinski"):
         command.expect(7)
         command.numbers(0, 6)
     for command in named(commands, "fractal_box"):
         command.expect(13, 14, 15, 16)
-    boxes = [command.words[12] for command in named(commands, "fractal_box")]
+    boxes = _distinct_names(named(commands, "fractal_box"), 12)
     for command in commands:
         if command.name in NUMBERS:
             command = _shape(command, domain, palette, bool(imported))
-        elif command.name in SOURCES:
-            name = waveform_of(command, commands)[0]
-            command = command.with_word(waveform_word(command), name).with_word(0, command.words[0].lower())
         elif command.name == "waveform":
             command = replace(command, words=(*map(str.lower, command.words[:1]), *command.words[1:]))
         elif command.name == "fractal_box":

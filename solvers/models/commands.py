@@ -1,8 +1,10 @@
 """The commands of a gprMax input file, each with the place where it stands."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -39,6 +41,11 @@ class ForGprmax(InputError):
     """A sound model that only gprMax itself can run."""
 
 
+@lru_cache(maxsize=100_000)
+def _number(word: str) -> float | None:
+    return float(word) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf", word, re.I | re.A) else None
+
+
 @dataclass(frozen=True)
 class HashCommand:
     name: str
@@ -63,18 +70,27 @@ class HashCommand:
         if len(self.words) not in counts:
             raise self.fault(f"it takes {' or '.join(map(str, counts))} values, not {len(self.words)}")
 
-    def numbers(self, first: int = 0, count: int | None = None, endless: bool = False) -> Reals:
+    def values(self, first: int = 0, count: int | None = None, endless: bool = False) -> list[float]:
+        """Return `count` words as numbers, or all from the `first` on. If `endless`, one may be inf."""
         words = self.words[first : None if count is None else first + count]
         if len(words) < (count or 0):
             raise self.fault(f"it takes at least {first + (count or 0)} values, not {len(self.words)}")
+        values = []
         for word in words:
-            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?" + "|inf" * endless, word, re.I | re.A):
+            value = _number(word)
+            if value is None or (not endless and word.lower() == "inf"):
                 raise self.fault(f"{word!r} is not a number")
-            if np.isinf(float(word)) and not endless:
+            if not endless and math.isinf(value):
                 raise self.fault(f"{word} is too large")
-        return np.array(words, dtype=float)
+            values.append(value)
+        return values
+
+    def numbers(self, first: int = 0, count: int | None = None, endless: bool = False) -> Reals:
+        return np.array(self.values(first, count, endless))
 
     def with_word(self, number: int, word: str) -> "HashCommand":
+        if self.words[number : number + 1] == (word,):
+            return self
         return replace(self, words=(*self.words[:number], word, *self.words[number + 1 :]))
 
     def find(self, word: str, beside: Path | None = None) -> Path | None:
@@ -107,13 +123,13 @@ def named(commands: Sequence[HashCommand], *names: str) -> list[HashCommand]:
 
 def _command(text: str, path: Path, line: int) -> HashCommand:
     name, colon, rest = text[1:].partition(":")
-    if not colon or not re.fullmatch(r"\w+", name := name.strip().lower()):
+    name = name.rstrip().lower()
+    if not colon or not re.fullmatch(r"\w+", name):
         raise InputError(f"{path}, line {line}: {text[:40]!r} is no command; write #name: values, or ## for a comment")
     if name not in KNOWN:
         advice = nearest(name, KNOWN)
-        raise InputError(
-            f"{path}, line {line}: gprMax has no command #{name}" + f"; {advice}" * advice.startswith("did")
-        )
+        hint = f"; {advice}" if advice.startswith("did") else ""
+        raise InputError(f"{path}, line {line}: gprMax has no command #{name}{hint}")
     return HashCommand(name, tuple(rest.split()), path, line)
 
 
@@ -165,10 +181,17 @@ def read_runs(path: Path, count: int, allow_code: bool) -> list[tuple[HashComman
     if blocks and not allow_code:
         raise InputError(f"{path}, line {min(blocks)}: #python: runs code; if you trust the file, add --allow-code")
 
-    def run(printed: dict[int, list[str]]) -> tuple[HashCommand, ...]:
-        each = (
-            [e] if isinstance(e, HashCommand) else [_command(t, path, e.line) for t in printed[e.line]] for e in entries
-        )
-        return tuple(_with_includes([command for commands in each for command in commands], (path.resolve(),)))
+    parsed = cache(_command)  # a line that each run prints anew is one object, and is checked once
 
-    return list(map(run, printed_by(path, blocks, count))) if blocks else [run({})] * count
+    def commands_of(printed: dict[int, list[str]]) -> tuple[HashCommand, ...]:
+        commands: list[HashCommand] = []
+        for entry in entries:
+            if isinstance(entry, HashCommand):
+                commands.append(entry)
+            else:
+                commands += [parsed(text, path, entry.line) for text in printed[entry.line]]
+        return tuple(_with_includes(commands, (path.resolve(),)))
+
+    if not blocks:
+        return [commands_of({})] * count
+    return [commands_of(printed) for printed in printed_by(path, blocks, count)]

@@ -1,7 +1,10 @@
 """A model's cells and time steps. Points and steps are rounded to the cells, as gprMax rounds them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,10 +13,17 @@ from gprbed.scenarios import check_limit
 
 from .commands import ONCE, HashCommand, named
 
+Values = TypeVar("Values", Reals, Integers)
+_MOST_CELLS = 1e15  # keeps a number of cells within an integer
+
+
+def _nearest(cells: float) -> int:
+    """Return the nearest whole number; a half goes towards zero."""
+    return int(math.copysign(math.ceil(min(abs(cells), _MOST_CELLS) - 0.5), cells))
+
 
 def rounded(cells: Reals) -> Integers:
-    """Return the nearest whole numbers; a half goes towards zero."""
-    return (np.sign(cells) * np.ceil(np.minimum(np.abs(cells), 1e15) - 0.5)).astype(int)
+    return np.array([_nearest(value) for value in cells.tolist()])
 
 
 @dataclass(frozen=True)
@@ -25,17 +35,42 @@ class Domain:
     step: float  # s
     steps: int
 
+    @cached_property
+    def axes(self) -> list[int]:
+        """Those along which the model changes."""
+        return [axis for axis in range(3) if axis != self.flat]
+
+    @property
+    def flat_name(self) -> str:
+        return "" if self.flat is None else "xyz"[self.flat]
+
+    def in_plane(self, values: Values) -> Values:
+        """Return values by x, y and z (last axis) without the flat axis's."""
+        return values.take(self.axes, axis=-1)
+
     def node(self, command: HashCommand, first: int, upper: bool = False) -> Integers:
-        """Return the node of the point that begins at this word. `inf` stands for the domain's lower or upper end."""
-        point = command.numbers(first, 3, endless=True)
-        return np.where(np.isinf(point), self.shape * upper, rounded(point / self.cell))
+        """Return the node of the corner that begins at this word. `inf` stands for the domain's lower or upper end."""
+        point = command.values(first, 3, endless=True)
+        node = [
+            size * upper if math.isinf(value) else _nearest(value / cell)
+            for value, cell, size in zip(point, self.cell.tolist(), self.shape.tolist(), strict=True)
+        ]
+        return np.array(node)
+
+    def antenna_node(self, command: HashCommand, first: int) -> Integers:
+        """Return the node of a source or receiver. Along the flat axis, `inf` stands for the plane of the fields."""
+        node = self.node(command, first, upper=True)
+        if self.flat is not None and math.isinf(command.values(first, 3, endless=True)[self.flat]):
+            node[self.flat] = self.shape[self.flat] - 1
+        return node
 
     def inside(self, command: HashCommand, node: Integers, what: str) -> Integers:
-        for axis in np.flatnonzero((node < 0) | (node > self.shape)):
-            name, at, end = "xyz"[axis], node[axis] * self.cell[axis], self.shape[axis] * self.cell[axis]
-            raise command.fault(
-                f"{what} lies outside the domain, at {name} = {at:g} m; the domain runs from 0 to {end:g} m"
-            )
+        for axis, (index, size) in enumerate(zip(node.tolist(), self.shape.tolist(), strict=True)):
+            if not 0 <= index <= size:
+                name, at, end = "xyz"[axis], index * self.cell[axis], size * self.cell[axis]
+                raise command.fault(
+                    f"{what} lies outside the domain, at {name} = {at:g} m; the domain runs from 0 to {end:g} m"
+                )
         return node
 
 
@@ -65,12 +100,13 @@ def domain_of(commands: Sequence[HashCommand]) -> Domain:
     lengths, cell = size.numbers(endless=True), spacing.numbers()
     if cell.min() <= 0:
         raise spacing.fault("each size must be above 0")
-    shape = np.where(np.isinf(lengths), 1, rounded(lengths / cell))
+    is_te = any(word.upper() == "TE" for command in named(commands, "domain_mode") for word in command.words)
+    shape = np.where(np.isinf(lengths), 2 if is_te else 1, rounded(lengths / cell))
     if shape.min() < 1 or np.count_nonzero(shape == 1) > 1:
         raise size.fault(
             f"it is {' × '.join(map(str, shape))} cells; two axes need several, and the third at least one"
         )
-    flat = int(shape.argmin()) if shape.min() == 1 else None
+    flat = next((axis for axis in range(3) if shape[axis] == 1 or np.isinf(lengths[axis])), None)
     step = 1 / (C0 * np.linalg.norm(1 / (cell if flat is None else np.delete(cell, flat))))
     for command in named(commands, "time_step_stability_factor"):
         if not 0 < (factor := command.numbers(0, 1)[0]) <= 1:
@@ -79,5 +115,9 @@ def domain_of(commands: Sequence[HashCommand]) -> Domain:
     absorber = np.full((2, 3), 10)
     for command in named(commands, "pml_cells"):
         command.expect(1, 6)
-        absorber = np.broadcast_to(rounded(command.numbers()), 6).reshape(2, 3)
+        absorber = np.resize(rounded(command.numbers()), (2, 3))
+        if absorber.min() < 0:
+            raise command.fault("it must not be negative")
+    if flat is not None:
+        absorber[:, flat] = 0
     return Domain(cell, shape, flat, absorber, float(step), _steps(_only(commands, "time_window", 1), float(step)))

@@ -12,6 +12,7 @@ from .commands import HashCommand, named
 
 Palette = dict[str, Material | None]  # None for one that only gprMax takes
 BUILT_IN: Palette = {"pec": METAL, "free_space": AIR, "pmc": None}
+_MADE_BY_SURFACES = {"add_surface_water": "water", "add_grass": "grass"}
 _OTHER_DEFINITIONS = ("material_from_database", "surface_impedance")
 
 
@@ -37,28 +38,38 @@ def _add_poles(command: HashCommand, palette: Palette) -> None:
         raise command.fault("it takes the number of poles, positive values for each, and then materials")
     for word in command.words[1 + values.size :]:
         material = palette[name := known_name(command, word, palette)]
+        if material and material.metal:
+            raise command.fault(f"{name} is a perfect conductor, which takes no dispersion")
         if material and command.name == "add_dispersion_debye":
             poles = (DebyePole(delta_eps=strength, tau=tau) for strength, tau in values.tolist() if strength)
-            palette[name] = material.replace(debye=(*material.debye, *poles))
+            palette[name] = material.replace(debye=tuple(poles))  # as in gprMax, they replace any earlier poles
         else:
             palette[name] = None
 
 
-def defined_by(commands: Sequence[HashCommand], taken: Sequence[str] = ()) -> Palette:
-    """Return the materials that these commands define, in their order."""
-    palette: Palette = {}
+def defined_by(commands: Sequence[HashCommand], given: Palette | None = None) -> Palette:
+    """Return the `given` materials, and then those that these commands define, in their order."""
+    palette = dict(given or {})
     for command in named(commands, "material"):
         command.expect(5)
         eps_r, sigma, mu_r, loss = command.numbers(0, 4, endless=True).tolist()
         if not (1 <= eps_r < 1e300 and 0 < mu_r < 1e300 and min(sigma, loss) >= 0):
             raise command.fault("εr must be at least 1, μr above 0, and neither loss negative")
-        if command.words[4] in (*palette, *taken):
+        if command.words[4] in palette:
             raise command.fault(f"there is a material {command.words[4]!r} already")
         palette[command.words[4]] = _material(eps_r, sigma, mu_r, loss)
-    palette |= {word: None for command in named(commands, *_OTHER_DEFINITIONS) for word in command.words}
+    for command in named(commands, *_OTHER_DEFINITIONS):
+        palette |= {word: None for word in command.words if word not in palette}
     for command in named(commands, "add_dispersion_debye", "add_dispersion_lorentz", "add_dispersion_drude"):
         _add_poles(command, palette)
     return palette
+
+
+def palette_of(commands: Sequence[HashCommand]) -> Palette:
+    """Return all the materials that a model's shapes can name."""
+    palette = defined_by(commands, BUILT_IN)
+    made = {name: None for maker, name in _MADE_BY_SURFACES.items() if named(commands, maker)}
+    return made | palette
 
 
 def _entry(entry: dict[str, Any]) -> Material | None:

@@ -1,20 +1,23 @@
 """A gprMax input file, read and checked, and what a run of it records."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Integers, Reals
+from gprbed.geometries.base import InputError, Integers, Reals, warn
 from gprbed.scenarios import check_limit
 
 from .antennas import PLACING, SOURCES, Placed, antennas_of, steps_of
-from .checks import checked_commands
+from .checks import checked_commands, checked_placing
 from .commands import HashCommand, named, read_runs
 from .domain import Domain, domain_of
 
-WRITING = ("geometry_view", "geometry_objects_write")
+Commands = tuple[HashCommand, ...]
+UNTYPED = 0  # the line of a command that gprbed adds
+WRITING = ("geometry_view", "geometry_objects_write", "snapshot")
+_OTHER_RESULTS = (*WRITING, "ntff_", "ksir_", "sar", "radiometry", "eigenmode_", "network_port")
 NO_PHYSICS = ("title", "messages", "num_threads", "omp_threads", "output_dir", *WRITING)
 
 
@@ -23,16 +26,15 @@ class ModelRun:
     """One trace."""
 
     number: int  # from 0
-    commands: tuple[HashCommand, ...]
+    setting: Commands  # all commands but those that place antennas; runs that share them share the tuple
+    placing: Commands
     domain: Domain
     sources: list[Placed]
     receivers: list[Placed]
 
     @property
-    def ground(self) -> tuple[str, ...]:
-        """All that must be the same for two runs to be solved together."""
-        drives = (f"{c.name} {c.words[:1]} {c.words[4:]}" for c in named(self.commands, *SOURCES))
-        return (*drives, *(str(c) for c in self.commands if c.name not in (*PLACING, *NO_PHYSICS)))
+    def commands(self) -> Commands:
+        return self.setting + self.placing
 
 
 @dataclass(frozen=True)
@@ -46,41 +48,77 @@ class Model:
 
     def grounds(self) -> list[list[ModelRun]]:
         """Return the runs in groups that differ only in where their antennas are."""
+        settings = {id(run.setting): run.setting for run in self.runs}
+        if len(settings) > 1:
+            texts = {key: "\n".join(str(c) for c in each if c.name not in NO_PHYSICS) for key, each in settings.items()}
+        else:
+            texts = dict.fromkeys(settings, "")
         groups: dict[tuple[str, ...], list[ModelRun]] = {}
-        known = {
-            id(commands): run.ground for commands, run in {id(r.commands): (r.commands, r) for r in self.runs}.values()
-        }
         for run in self.runs:
-            groups.setdefault(known[id(run.commands)], []).append(run)
+            drives = (f"{c.name} {c.words[:1]} {c.words[4:]}" for c in named(run.placing, *SOURCES))
+            groups.setdefault((texts[id(run.setting)], *drives), []).append(run)
         return list(groups.values())
 
 
 @dataclass(frozen=True)
 class Recorded:
-    """For each receiver its fields by name, sample and trace, in V/m and A/m; and other files that gprMax wrote."""
+    """For each receiver its fields by name, sample and trace, in V/m and A/m; and what else gprMax wrote."""
 
     fields: list[dict[str, Reals]]
     solver: str
     files: dict[str, bytes]
+    outputs: Sequence[bytes] = ()  # gprMax's own file of each run, if it holds more than the receivers
 
 
 def nodes_of(runs: Sequence[ModelRun]) -> tuple[Integers, Integers]:
     """Return the nodes of the sources and of the receivers, by run and antenna."""
-    sources, receivers = zip(
-        *(([s.node for s in run.sources], [r.node for r in run.receivers]) for run in runs), strict=True
-    )
-    return np.reshape(sources, (len(runs), -1, 3)) if runs[0].sources else np.zeros((len(runs), 0, 3), int), np.array(
-        receivers
-    )
+    sources = np.array([[each.node for each in run.sources] for run in runs], dtype=int)
+    receivers = np.array([[each.node for each in run.receivers] for run in runs], dtype=int)
+    return sources.reshape(len(runs), len(runs[0].sources), 3), receivers.reshape(len(runs), len(runs[0].receivers), 3)
 
 
 def traces_that_fit(run: ModelRun) -> int:
     """Return how many runs the steps allow before an antenna enters the absorber."""
     domain, (sources, receivers), counts = run.domain, nodes_of([run]), []
-    for nodes, step in zip((sources[0], receivers[0]), steps_of(run.commands, domain), strict=True):
+    for nodes, step in zip((sources[0], receivers[0]), steps_of(run.placing, domain), strict=True):
         room = np.where(step > 0, domain.shape - domain.absorber[1] - nodes, nodes - domain.absorber[0])
         counts += (room[:, step != 0] // np.abs(step[step != 0])).ravel().tolist()
     return 1 + max(0, min(counts, default=0))
+
+
+def _layout(run: ModelRun) -> tuple[object, ...]:
+    """Return what all runs of a B-scan must share."""
+    outputs = [receiver.command.words[4:] for receiver in run.receivers if receiver.command.name == "rx"]
+    return run.domain.step, run.domain.steps, len(run.sources), len(run.receivers), outputs
+
+
+def _checked_runs(path: Path, count: int, allow_code: bool) -> Iterator[tuple[Commands, Commands, Domain]]:
+    """Yield each run's setting, its placing and its domain. What a run shares with the one before is checked once."""
+    previous: Commands | None = None
+    previous_setting: Commands | None = None
+    for typed in read_runs(path, count, allow_code):
+        if not typed:
+            raise InputError(f"{path}: it holds no gprMax commands")
+        if typed is not previous:
+            typed_setting = tuple(command for command in typed if command.name not in PLACING)
+            if typed_setting != previous_setting:
+                domain = domain_of(typed)
+                setting = checked_commands(typed_setting, domain)
+            placing = checked_placing(named(typed, *PLACING), setting)
+            previous, previous_setting = typed, typed_setting
+        yield setting, placing, domain
+
+
+def _stand_in_receiver(path: Path, commands: Commands, domain: Domain) -> Commands:
+    """Return a receiver for a model that writes only other results, as every dataset needs a trace."""
+    has_port = named(commands, "transmission_line", "magnetic_frill_source")
+    if has_port or (domain.flat is None and named(commands, "voltage_source")):
+        return ()
+    if not any(command.name.startswith(_OTHER_RESULTS) for command in commands):
+        raise InputError(f"{path}: it has no #rx, so it records no trace")
+    warn(f"{path}: it has no #rx, so the dataset's trace is taken in the middle of the domain")
+    middle = domain.shape // 2 * domain.cell
+    return (HashCommand("rx", tuple(map(repr, middle.tolist())), path, UNTYPED),)
 
 
 def read_model(path: Path, count: int | None, allow_code: bool) -> Model:
@@ -90,19 +128,13 @@ def read_model(path: Path, count: int | None, allow_code: bool) -> Model:
         return first if (count := traces_that_fit(first.runs[0])) == 1 else read_model(path, count, allow_code)
     check_limit("positions", count, "the scan")
     runs: list[ModelRun] = []
-    known: dict[int, tuple[tuple[HashCommand, ...], Domain]] = {}
-    for number, typed in enumerate(read := read_runs(path, count, allow_code)):
-        if not typed:
-            raise InputError(f"{path}: it holds no gprMax commands")
-        if id(typed) not in known:
-            known[id(typed)] = checked_commands(typed, domain := domain_of(typed)), domain
-        commands, domain = known[id(typed)]
-        runs.append(run := ModelRun(number, commands, domain, *antennas_of(commands, domain, number)))
-        if not run.receivers:
-            raise InputError(f"{path}: it has no #rx, so it records no trace")
-        if len({(r.domain.step, r.domain.steps, len(r.sources), len(r.receivers)) for r in (runs[0], run)}) > 1:
+    for number, (setting, placing, domain) in enumerate(_checked_runs(path, count, allow_code)):
+        if not named(placing, "rx", "rx_array"):
+            placing += _stand_in_receiver(path, setting + placing, domain)
+        runs.append(ModelRun(number, setting, placing, domain, *antennas_of(placing, domain, number)))
+        if _layout(runs[-1]) != _layout(runs[0]):
             raise InputError(
                 f"{path}: its run {number + 1} has other time steps or antennas than its first, so they make no B-scan"
             )
-    check_limit("values in a survey", float(len(read)) * runs[0].domain.steps * len(runs[0].receivers), "the B-scan")
+    check_limit("values in a survey", float(count) * runs[0].domain.steps * len(runs[0].receivers), "the B-scan")
     return Model(path, runs)

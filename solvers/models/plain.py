@@ -1,10 +1,11 @@
-"""A model on gprMax itself, trace by trace. What version 3 wrote otherwise is brought to the form of version 4."""
+"""A model on gprMax itself, trace by trace."""
 
 import hashlib
-import shutil
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from pathlib import Path, PureWindowsPath
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -15,128 +16,135 @@ from gprbed.scenarios import GprmaxSettings, check_limit
 
 from ..gprmax.devices import check_gpus, gpus_of, processor
 from ..gprmax.process import open_worker, stop_idle
-from ..gprmax.runs import IDLE_SECONDS, gprmax_version
+from ..gprmax.runs import CELLS_A_SECOND, IDLE_SECONDS, WORTH_THREADS, gprmax_version
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
+from ..jobs.long_jobs import announce_cost
 from ..jobs.supervision import Timeouts, failure
-from .commands import HashCommand
-from .model import WRITING, Model, ModelRun, Recorded
-from .voxels import geometry_files
+from .commands import named
+from .local_files import input_files, write_model
+from .model import Model, ModelRun, Recorded
 
-_DROPPED = ("messages", "num_threads", "omp_threads", "output_dir")
-_READING = ("excitation_file", "material_from_database", "study", "array_codebook")
+_KIND = "gprmax-model"
 _BYTES_A_CELL = 300
+_WORDS_WITHOUT_A_SEED = {"fractal_box": 13, "add_surface_roughness": 12, "add_grass": 11}
+_DISPERSIVE = ("add_dispersion_debye", "add_dispersion_lorentz", "add_dispersion_drude", "soil_peplinski")
+_IN_EVERY_OUTPUT = {"rxs", "srcs"}
+_TOO_COARSE = "Insufficient spatial resolution"
 
 
-def _inputs(command: HashCommand) -> list[Path]:
-    if command.name == "geometry_objects_read":
-        return list(geometry_files(command))
-    found = (command.find(word + ending) for word in command.words for ending in ("", ".json"))
-    return [path for path in found if path] if command.name in _READING else []
-
-
-def _geometry(command: HashCommand, folder: Path) -> HashCommand:
-    (arrays, listing), name = geometry_files(command), f"geometry_{command.line}"
-    if listing.suffix.lower() == ".json":
-        name = Path(shutil.copy(listing, folder)).stem
-        shutil.copy(arrays, folder / f"{name}.h5")
-    else:
-        from gprMax.toolboxes.MaterialDatabase.convert_geometry import convert_geometry
-
-        try:
-            convert_geometry(
-                arrays, listing, output_geometry=folder / f"{name}.h5", output_database=folder / f"{name}.json"
-            )
-        except (ValueError, OSError) as error:
-            raise command.fault(f"gprMax cannot convert its files: {error}") from None
-    return command.with_word(3, str(folder / f"{name}.h5") if " " not in str(folder) else f"{name}.h5").with_word(
-        4, name
-    )
-
-
-def _local(command: HashCommand, folder: Path) -> HashCommand:
-    """Return the command as it reads and writes in this folder alone, and copy its files there."""
-    if command.name == "geometry_objects_read":
-        return _geometry(command, folder)
-    for path in _inputs(command):
-        shutil.copy(path, folder)
-    if command.name in (*WRITING, "snapshot", *_READING):
-        command = replace(command, words=tuple(PureWindowsPath(word).name for word in command.words))
-    return (
-        command.with_word(0, _inputs(command)[0].name)
-        if command.name == "excitation_file" and _inputs(command)
-        else command
-    )
+def _read_output(output: Path, run: ModelRun) -> Arrays:
+    """Return the fields as `receiver/name`, and as `output` the whole file if it holds other results too."""
+    with h5py.File(output) as file:
+        found = {
+            f"{number}/{name}": values[()]
+            for number in range(len(run.receivers))
+            for name, values in file[f"rxs/rx{number + 1}"].items()
+        }
+        has_more = bool(set(file) - _IN_EVERY_OUTPUT)
+    return found | ({"output": np.fromfile(output, np.uint8)} if has_more else {})
 
 
 def _trace(run: ModelRun, settings: GprmaxSettings, threads: int) -> Arrays:
-    """Return the fields as `receiver/name`, and each other file that gprMax writes as `file/name`."""
+    """Return a run's output, each other file that gprMax writes as `file/name`, and its word on cells too coarse."""
     with open_worker() as worker, worker.scratch() as name:
         folder = Path(name)
-        lines = [str(_local(command, folder)) for command in run.commands if command.name not in _DROPPED]
-        (folder / "model.in").write_text(
-            "\n".join([*lines, f"#omp_threads: {threads}\n"]), encoding="ascii", errors="backslashreplace"
-        )
-        before = set(folder.iterdir())
-        options = ["-i", str(run.number + 1), "--hide-progress-bars"]
-        worker.run(
-            [str(folder / "model.in"), *options],
-            Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(idle=IDLE_SECONDS),
-            gpus_of(settings),
-        )
+        write_model(run, folder / "model.in", threads)
+        before = set(folder.rglob("*"))
+        options = ["-i", str(run.number + 1), "--hide-progress-bars", "--allow-underresolved"]
+        timeouts = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(idle=IDLE_SECONDS)
+        worker.run([str(folder / "model.in"), *options], timeouts, gpus_of(settings))
         written = {path for path in folder.rglob("*") if path.is_file()} - before
+        outputs = written & {folder / "model.h5", folder / f"model{run.number + 1}.h5"}
         try:
-            (output,) = (
-                path
-                for path in written
-                if path.match("model*.h5") and path.parent == folder and path.stem[5:] in ("", str(run.number + 1))
-            )
-            with h5py.File(output) as file:
-                found = {
-                    f"{n}/{key}": values[()]
-                    for n in range(len(run.receivers))
-                    for key, values in file[f"rxs/rx{n + 1}"].items()
-                }
+            found = _read_output(min(outputs), run) if outputs or run.receivers else {}
         except (OSError, KeyError, ValueError):
             raise failure("gprMax left no complete output", worker.log) from None
         if not all(np.isfinite(values).all() for values in found.values()):
             raise failure("gprMax's output is not finite, so the run was unstable", worker.log)
-        return found | {
-            f"file/{p.relative_to(folder).as_posix()}": np.fromfile(p, np.uint8) for p in written - {output}
-        }
+        for path in written - outputs:
+            found[f"file/{path.relative_to(folder).as_posix()}"] = np.fromfile(path, np.uint8)
+        log = worker.log.read_text(encoding="utf-8", errors="replace")
+        return found | {"too_coarse": np.array(log.partition(_TOO_COARSE)[2].partition("'")[2].partition("'")[0])}
 
 
-def _cached(run: ModelRun, settings: GprmaxSettings, threads: int, job: Job) -> Arrays:
-    seedless = any(len(c.words) == {"fractal_box": 13, "add_surface_roughness": 12}.get(c.name) for c in run.commands)
-    files = [hashlib.sha256(path.read_bytes()).hexdigest() for command in run.commands for path in _inputs(command)]
-    compute = partial(_trace, run, settings, threads)
-    return (
-        compute()
-        if seedless
-        else job.cached("gprmax-model", [[*map(str, run.commands)], files, run.number, processor(settings)], compute)
+def _key(run: ModelRun, settings: GprmaxSettings, digest: Callable[[Path], str]) -> list[Any] | None:
+    """Return all that decides a run's output, or None if gprMax draws part of it at random."""
+    if any(len(command.words) == _WORDS_WITHOUT_A_SEED.get(command.name) for command in run.commands):
+        return None
+    files = [digest(path) for command in run.commands for path in input_files(command)]
+    return [[*map(str, run.commands)], files, run.number, processor(settings)]
+
+
+def core_seconds(run: ModelRun) -> float:
+    """Return about how long gprMax takes for one run."""
+    domain = run.domain
+    updates = (
+        float(np.prod(domain.in_plane(domain.shape) + 1.0))
+        * domain.steps
+        * (2 if named(run.commands, *_DISPERSIVE) else 1)
     )
+    return updates / CELLS_A_SECOND[len(domain.axes)]
+
+
+def _outputs(model: Model, settings: GprmaxSettings, job: Job) -> list[Arrays]:
+    """Return each run's output. Runs go side by side as far as the cores and the memory allow."""
+    cells = float(np.prod(model.runs[0].domain.shape + 1.0))
+    check_limit("grid cells", cells, str(model.path))
+    fitting = 0.8 * psutil.virtual_memory().total / (2e8 + _BYTES_A_CELL * cells)
+    workers = int(max(1, min(job.jobs, fitting, len(model.runs), len(settings.gpu) or job.jobs)))
+    threads = job.jobs // workers if cells > WORTH_THREADS else 1
+    digest = cache(lambda path: hashlib.sha256(path.read_bytes()).hexdigest())
+    keys = [_key(run, settings, digest) for run in model.runs]
+    if not settings.gpu:
+        missing = [run for run, key in zip(model.runs, keys, strict=True) if not job.has_cached(_KIND, key, _trace)]
+        announce_cost(str(model.path), sum(map(core_seconds, missing)), job)
+
+    def output(run: ModelRun) -> Arrays:
+        compute, key = partial(_trace, run, settings, threads), keys[run.number]
+        return compute() if key is None else job.cached(_KIND, key, compute)
+
+    try:
+        return replace(job, jobs=workers).map(output, model.runs, "gprMax runs", threads=True)
+    except BaseException:
+        stop_idle()
+        raise
+
+
+def _other_files(outputs: list[Arrays]) -> dict[str, bytes]:
+    """Return them by name. One that several runs write differently lies in a folder for each run."""
+    by_name: dict[str, dict[int, bytes]] = {}
+    for number, output in enumerate(outputs, start=1):
+        for key in output:
+            if key.startswith("file/"):
+                by_name.setdefault(key.removeprefix("file/"), {})[number] = output[key].tobytes()
+        if "output" in output:
+            by_name[f"model{number}.h5"] = {number: output["output"].tobytes()}
+    files = {}
+    for name, versions in by_name.items():
+        if len(set(versions.values())) == 1:
+            files[name] = next(iter(versions.values()))
+        else:
+            files |= {f"run{number}/{name}": content for number, content in versions.items()}
+    return files
 
 
 def run_plain(model: Model, settings: GprmaxSettings, job: Job) -> Recorded:
-    """Return what gprMax records. Traces run side by side as far as the cores and the memory allow."""
+    """Return what gprMax records."""
     gprmax_version()
     check_gpus(settings)
     if job.scheduler:
         raise InputError(f"{model.path}: gprMax runs a model's own files on this machine only; leave out --scheduler")
-    domain = model.runs[0].domain
-    check_limit("grid cells", cells := float(np.prod(domain.shape + 1.0)), str(model.path))
-    if (hours := cells * domain.steps * len(model.runs) / 45e6 / 3600) > 1 and not settings.gpu:
-        warn(f"gprMax needs about {hours:.2g} core-hours for {model.path}, less what is cached")
-    fitting = 0.8 * psutil.virtual_memory().total / (2e8 + _BYTES_A_CELL * cells)
-    workers = int(max(1, min(job.jobs, fitting, len(model.runs), len(settings.gpu) or job.jobs)))
-    work = partial(_cached, settings=settings, threads=job.jobs // workers, job=job)
-    try:
-        outputs = replace(job, jobs=workers).map(work, model.runs, "gprMax runs", threads=True)
-    except BaseException:
-        stop_idle()
-        raise
+    outputs = _outputs(model, settings, job)
+    for material in sorted({str(output["too_coarse"]) for output in outputs} - {""}):
+        warn(
+            f"{model.path}: gprMax's cells are too coarse for a wave in the material {material!r}. That does no harm in"
+            " a good conductor, but makes the traces wrong if waves pass through it"
+        )
     fields: list[dict[str, np.ndarray]] = [{} for _ in model.runs[0].receivers]
-    for receiver, _, name in (key.partition("/") for key in outputs[0] if not key.startswith("file/")):
-        fields[int(receiver)][name] = np.column_stack([output[f"{receiver}/{name}"] for output in outputs])
-    files = {key[5:]: output[key].tobytes() for output in outputs for key in output if key.startswith("file/")}
-    return Recorded(fields, "gprmax", files)
+    for key in outputs[0]:
+        receiver, _, name = key.partition("/")
+        if receiver.isdecimal():
+            fields[int(receiver)][name] = np.column_stack([output[key] for output in outputs])
+    own = [output["output"].tobytes() for output in outputs if "output" in output]
+    return Recorded(fields, "gprmax", _other_files(outputs), own)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -13,10 +13,9 @@ from gprbed.geometries.base import Integers, Reals
 from gprbed.geometries.base.packing import pack
 from gprbed.scenarios import Document
 
+from .absorber import seen_depths
 from .domain import Domain
 from .items import Item
-
-_SEEN = 0.65  # the share of gprMax's absorber, with its quartic profile, from within which an echo still returns
 
 
 @dataclass(frozen=True)
@@ -25,10 +24,15 @@ class View:
 
     axes: list[int]  # the model's axes that become x and the height
     scale: Reals
+    edges: Integers  # by side and axis, the nodes between which the model is seen
     surface: float = 0.0
 
     def points(self, nodes: Integers) -> Reals:
         return np.round(nodes[..., self.axes] * self.scale - [0, self.surface], 12) + 0.0
+
+    def placed(self, points: Reals) -> Reals:
+        """Return the scenario's points for points in m in the model's own plane."""
+        return points[:, np.argsort(self.axes)] * np.sign(self.scale) - [0, self.surface]
 
 
 def _spans(item: Item, edges: Reals, axis: int) -> bool:
@@ -38,12 +42,12 @@ def _spans(item: Item, edges: Reals, axis: int) -> bool:
 
 def _upright(items: list[Item], domain: Domain, feeds: Integers) -> tuple[list[Item], View, Reals]:
     """Return the items with their layers level and their ground under the antennas, and the edges of what is seen."""
-    axes = [axis for axis in range(3) if axis != domain.flat]
-    hidden = np.floor((1 - _SEEN) * domain.absorber)
-    ends = np.array(
-        [np.minimum(hidden[0], feeds.min(axis=0) - 1), np.maximum(domain.shape - hidden[1], feeds.max(axis=0) + 1)]
-    )
-    edges = (np.clip(ends, 0, domain.shape) * domain.cell)[:, axes]
+    axes, hidden = domain.axes, domain.absorber - seen_depths(domain)
+    # The antennas are always seen, and so are the nodes beside them, from which a magnetic field is taken.
+    first = np.minimum(hidden[0], feeds.min(axis=0) - 1)
+    last = np.maximum(domain.shape - hidden[1], feeds.max(axis=0) + 2)
+    ends = np.clip([first, last], 0, domain.shape)
+    edges = domain.in_plane(ends * domain.cell)
     along = [
         sum(_spans(item, edges, axis) and not _spans(item, edges, 1 - axis) for item in items) for axis in range(2)
     ]
@@ -56,7 +60,7 @@ def _upright(items: list[Item], domain: Domain, feeds: Integers) -> tuple[list[I
         above, below = edges[1, 1] - upper[:, 1].max(), lower[:, 1].min() - edges[0, 1]
         if middle > scale[1] * feeds[:, axes[1]].mean() and (above <= below or below > 0):
             items, scale, edges = [item.flipped() for item in items], scale * [1, -1], np.sort(edges * [1, -1], axis=0)
-    return items, View(axes, scale), edges
+    return items, View(axes, scale, ends), edges
 
 
 def _layers(items: Sequence[Item], edges: Reals) -> tuple[list[tuple[float, tuple[str, Material]]], list[Item]]:
@@ -167,4 +171,4 @@ def scene_tables(items: list[Item], domain: Domain, feeds: Integers) -> tuple[Do
         tables["scene"]["edges"] = dict(zip(("left", "bottom", "right", "top"), corners, strict=True))
     room = np.array([edges[0], [edges[1, 0], surface + 1e-10 if layers else edges[1, 1]]])
     tables |= _objects(rest, room, points, surface, name)
-    return tables | {"materials": name.table()}, View(view.axes, view.scale, surface)
+    return tables | {"materials": name.table()}, replace(view, surface=surface)

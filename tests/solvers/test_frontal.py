@@ -10,7 +10,7 @@ import pytest
 from gprbed.harness import SolverError
 from gprbed.solvers.fem.fast import basis, frontal, linear, pivoted
 from gprbed.solvers.fem.fast.dissection import dissect
-from gprbed.solvers.fem.fast.equations import LANES, ElementTerms, Equations, Loads, Probes
+from gprbed.solvers.fem.fast.equations import LANES, ElementTerms, ElementEquations, Loads, Probes
 
 
 def random_equations(side, seed):
@@ -35,7 +35,7 @@ def random_equations(side, seed):
     ends = np.cumsum(np.bincount(home, counts, len(tree.depth))).astype(int)
     probed = random.integers(0, len(cells), 3)
     probes = Probes(probed, random.normal(size=(3, 4 * each)), random.normal(size=(2, 6)))
-    return Equations(tree, ends, unknowns, terms, weights, loads, starts[counts > 0], probes)
+    return ElementEquations(tree, ends, unknowns, terms, weights, loads, starts[counts > 0], probes)
 
 
 def dense_solution(equations):

@@ -1,5 +1,6 @@
 """The HDF5 output of gprMax 3 and 4: one run, a merged B-scan, or a folder of numbered runs."""
 
+import io
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from .radargram import radargram
 from .reading import visible_files
 
 SUFFIXES = (".out", ".h5", ".hdf5")
+_PORTS = ("tls", "ports", "frills")
+_OF_A_PORT = ("Vtotal", "Itotal", "Vinc", "Iinc")
 
 
 @dataclass(frozen=True)
@@ -41,32 +44,44 @@ def _points(file: h5py.File, name: str, count: int, steps: str) -> Reals:
     return np.broadcast_to(first + np.arange(count)[:, None] * step, (count, 3))
 
 
+def _recorders(file: h5py.File) -> list[str]:
+    """Return the groups of the receivers, or if there are none, those of the transmission lines and ports."""
+    for parents in (("rxs",), _PORTS):
+        names = [f"{parent}/{name}" for parent in parents for name in file.get(parent, ())]
+        if names:
+            return sorted(names, key=lambda name: (name.partition("/")[0], len(name), name))
+    return []
+
+
 def _receivers(path: Path, file: h5py.File, channel: int | None, alone: bool) -> list[str]:
     """Return the receivers to read. Those of a single run, as from #rx_array, make a B-scan together."""
-    if "dt" not in file.attrs or not len(file.get("rxs", ())):
+    names = _recorders(file)
+    if "dt" not in file.attrs or not names:
         raise InputError(f"{path}: holds no receivers' traces; it is not gprMax output, or its model has no #rx")
-    names = [f"rxs/{name}" for name in sorted(file["rxs"], key=lambda name: (len(name), name))]
     if not 0 <= (channel or 0) < len(names):
         raise InputError(f"{path}: has {len(names)} receiver(s), numbered from 0, so there is no channel {channel}")
-    single = all(dataset.ndim == 1 for dataset in file[names[0]].values())
+    single = all(file[names[0]][field].shape[1:] in ((), (1,)) for field in _components(file, names[0]))
     return names if channel is None and alone and single else [names[channel or 0]]
 
 
-def _read_run(path: Path, channel: int | None, alone: bool) -> _Run:
-    with open_hdf5(path, "gprMax output") as file:
-        names = _receivers(path, file, channel, alone)
-        shared = [field for field in file[names[0]] if all(field in file[name] for name in names)]
-        check_limit("bytes in a data file", sum(8 * file[n][f].size for n in names for f in shared), str(path))
-        if not shared or any(file[names[0]][field].ndim not in (1, 2) for field in shared):
-            raise InputError(f"{path}: its receivers have no field in common; choose one with --channel")
-        fields = {f: np.vstack([np.asarray(file[name][f], dtype=float).T for name in names]) for f in shared}
-        count = len(fields[shared[0]]) // len(names)
-        receivers = np.vstack([_points(file, name, count, "rxsteps") for name in names])
-        source = "srcs/src1" if "srcs" in file or "trace_metadata/srcs" in file else "tls/tl1"
-        sources = np.tile(_points(file, source, count, "srcsteps"), (len(names), 1))
-        starts = {f: float(file[names[0]][f].attrs.get("TimeSampleOffset", 0.0)) for f in shared}
-        flat = 1 in np.ravel(file.attrs.get("nx_ny_nz", file.attrs.get("nx, ny, nz", ())))
-        return _Run(fields, float(file.attrs["dt"]), starts, receivers, sources, flat)
+def _components(file: h5py.File, name: str) -> list[str]:
+    return [field for field in file[name] if name.startswith("rxs/") or field in _OF_A_PORT]
+
+
+def _read_run(path: Path, file: h5py.File, channel: int | None, alone: bool) -> _Run:
+    names = _receivers(path, file, channel, alone)
+    shared = [field for field in _components(file, names[0]) if all(field in file[name] for name in names)]
+    check_limit("bytes in a data file", sum(8 * file[n][f].size for n in names for f in shared), str(path))
+    if not shared or any(file[names[0]][field].ndim not in (1, 2) for field in shared):
+        raise InputError(f"{path}: its receivers have no field in common; choose one with --channel")
+    fields = {f: np.vstack([np.asarray(file[name][f], dtype=float).T for name in names]) for f in shared}
+    count = len(fields[shared[0]]) // len(names)
+    receivers = np.vstack([_points(file, name, count, "rxsteps") for name in names])
+    source = "srcs/src1" if "srcs" in file or "trace_metadata/srcs" in file else "tls/tl1"
+    sources = np.tile(_points(file, source, count, "srcsteps"), (len(names), 1))
+    starts = {f: float(file[names[0]][f].attrs.get("TimeSampleOffset", 0.0)) for f in shared}
+    flat = 1 in np.ravel(file.attrs.get("nx_ny_nz", file.attrs.get("nx, ny, nz", ())))
+    return _Run(fields, float(file.attrs["dt"]), starts, receivers, sources, flat)
 
 
 def _run_files(folder: Path) -> list[Path]:
@@ -78,7 +93,7 @@ def _run_files(folder: Path) -> list[Path]:
 
 
 def _strongest(fields: dict[str, Reals]) -> str:
-    electric = [name for name in fields if name.startswith("E")] or list(fields)
+    electric = [name for name in fields if name.startswith("E") or name == "Vtotal"] or list(fields)
     return max(electric, key=lambda name: np.abs(fields[name]).max(initial=0))
 
 
@@ -91,7 +106,22 @@ def _along_the_scan(points: Reals) -> Reals:
 def read_gprmax(path: Path, channel: int | None = None, component: str | None = None) -> Survey:
     """Return one field component, by default the strongest electric one, midway between source and receiver."""
     paths = _run_files(path) if path.is_dir() else [path]
-    runs = [_read_run(file, channel, alone=len(paths) == 1) for file in paths]
+    runs = []
+    for each in paths:
+        with open_hdf5(each, "gprMax output") as file:
+            runs.append(_read_run(each, file, channel, alone=len(paths) == 1))
+    return _survey(path, paths, runs, component)
+
+
+def survey_of_output(path: Path, content: bytes) -> Survey:
+    """Return what `read_gprmax` would for a file of this content. Receivers with nothing in common give the first's."""
+    with h5py.File(io.BytesIO(content)) as file:
+        shared = set.intersection(*(set(_components(file, name)) for name in _recorders(file)))
+        run = _read_run(path, file, None if shared else 0, alone=True)
+    return _survey(path, [path], [run], None)
+
+
+def _survey(path: Path, paths: list[Path], runs: list[_Run], component: str | None) -> Survey:
     first, name = runs[0], component.capitalize() if component else _strongest(runs[0].fields)
     for file, run in zip(paths, runs, strict=True):
         if name not in run.fields:

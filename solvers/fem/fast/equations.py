@@ -41,7 +41,7 @@ class Probes(NamedTuple):
     mixture: Reals  # by antenna and load: each antenna as a sum of loads
 
 
-class Equations(NamedTuple):
+class ElementEquations(NamedTuple):
     tree: Tree
     ends: Integers  # by node: how many unknowns are eliminated after it
     unknowns: Integers  # by element and slot, in the order of elimination; −1 for none

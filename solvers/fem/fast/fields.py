@@ -68,6 +68,7 @@ class Scattered(NamedTuple):
     whole: Complexes  # V/m for 1 A by pair: what must be added to `level_fields` for the whole scene
     background: Complexes | None  # the same without the targets
     watched: Complexes | None  # the whole u by watched point and antenna: the pairs' sources, then their receivers
+    watched_level: Complexes | None  # the same in the level layers alone
 
 
 class _Group(NamedTuple):
@@ -130,33 +131,48 @@ def _needed_fillings(filled: FilledMesh, background: bool, referred: Mask) -> li
     return needed
 
 
+def _solutions(
+    filled: FilledMesh, fillings: list[Filling], groups: list[_Group], job: Job
+) -> list[list[tuple[Complexes, Complexes | None]]]:
+    """Return by filling and group u at the receivers, and at the watched points where it is wanted there."""
+    if not fillings:
+        return []
+    problem, system = filled.problem, filled.system()
+    watch, (whole, _, level) = problem.watch, filled.fillings
+    probes = _probes(filled, system, watch) if watch else None
+    tasks = []
+    for (chosen, orders), filling in product(groups, fillings):
+        is_watched = (
+            watch and chosen.start < watch.count and (filling == whole or (watch.levels_too and filling == level))
+        )
+        tasks.append((filling, orders, problem.accuracy.frequencies[chosen], probes if is_watched else None))
+    solved = job.map(partial(_solve, system), tasks, "finite elements", threads=True)
+    return [solved[number :: len(fillings)] for number in range(len(fillings))]
+
+
 def scattered_fields(problem: Problem, job: Job, background: bool) -> Scattered:
-    frequencies, referred, watch = problem.accuracy.frequencies, _referred(problem), problem.watch
+    frequencies, referred = problem.accuracy.frequencies, _referred(problem)
     with one_thread():  # the same numbers whatever the number of cores
         filled = filled_mesh(problem)
         fillings, groups = _needed_fillings(filled, background, referred), _groups(filled)
-        whole, bare, level = filled.fillings
-        watched_groups = [group for group in groups if watch and group.frequencies.start < watch.count]
-        solved = []
-        if fillings:
-            system = filled.system()
-            probes = _probes(filled, system, watch) if watch else None
-            tasks = []
-            for (chosen, orders), filling in product(groups, fillings):
-                is_watched = watch and chosen.start < watch.count and filling is whole
-                tasks.append((filling, orders, frequencies[chosen], probes if is_watched else None))
-            solved = job.map(partial(_solve, system), tasks, "finite elements", threads=True)
+        solutions = _solutions(filled, fillings, groups, job)
 
     def field(filling: Filling) -> Complexes:
         if filling not in fillings:
             return np.zeros((len(referred), len(frequencies)), dtype=complex)
-        parts = [reactions for reactions, _ in solved[fillings.index(filling) :: len(fillings)]]
+        parts = [reactions for reactions, _ in solutions[fillings.index(filling)]]
         return -2j * np.pi * frequencies * MU0 * _joined(groups, parts)
 
+    def watched(filling: Filling) -> Complexes | None:
+        solved = solutions[fillings.index(filling)] if filling in fillings else []
+        parts = [fields for _, fields in solved if fields is not None]
+        return _joined(groups[-len(parts) :], parts) if parts else None
+
+    whole, bare, level = filled.fillings
     reference = field(level) * referred[:, None]
-    probed = [fields for _, fields in solved if fields is not None]
     return Scattered(
         field(whole) - reference,
         field(bare) - reference if background else None,
-        _joined(watched_groups, probed) if probed else None,
+        watched(whole),
+        watched(level) if problem.watch and problem.watch.levels_too else None,
     )

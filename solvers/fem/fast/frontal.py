@@ -15,7 +15,7 @@ from llvmlite import binding
 from gprbed.geometries.base import Reals
 
 from ...numerics.compiled import in_place
-from .equations import LANES, ElementTerms, Equations, LinearSolution, Loads, Tree
+from .equations import LANES, ElementEquations, ElementTerms, LinearSolution, Loads, Tree
 from .fronts import Fronts, fronts_of, row_start, width_of
 from .lanes import aligned, less_product, load, negative_inverse, packed, plus_multiple, store, unpacked, zero
 from .substitution import Factors, keep_factors, probed_fields, room_for_factors
@@ -207,7 +207,7 @@ def _residual(values: Reals, fronts: Fronts, loads: Loads) -> float:
     return float(np.max(np.abs(left) / np.linalg.norm(loads.values, axis=1, keepdims=True)))
 
 
-def solve(equations: Equations) -> LinearSolution:
+def solve(equations: ElementEquations) -> LinearSolution:
     fronts, room = fronts_of(equations)
     signs = np.zeros(equations.ends[-1])
     signs[equations.checked] = np.random.default_rng(0).choice([-1.0, 1.0], len(equations.checked))

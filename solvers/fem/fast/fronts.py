@@ -13,7 +13,7 @@ import numpy as np
 from gprbed.geometries.base import Integers
 
 from ...numerics.compiled import in_place, inlined
-from .equations import Equations, Tree
+from .equations import ElementEquations, Tree
 
 _PAST_THE_END = 2**62
 
@@ -113,7 +113,7 @@ def _lay_out(
     return room
 
 
-def fronts_of(equations: Equations) -> tuple[Fronts, int]:
+def fronts_of(equations: ElementEquations) -> tuple[Fronts, int]:
     """Return the fronts, and how many values each of the two stacks must hold."""
     tree, count = equations.tree, int(equations.ends[-1])
     pivots = np.diff(equations.ends, prepend=0)

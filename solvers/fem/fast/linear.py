@@ -7,20 +7,20 @@ import numpy as np
 from gprbed.geometries.base import SolverError, warn
 
 from . import pivoted
-from .equations import LANES, ElementTerms, Equations, LinearSolution, Loads, Probes, Tree
+from .equations import LANES, ElementEquations, ElementTerms, LinearSolution, Loads, Probes, Tree
 
 # Sound eliminations leave 1e-11 or less. This much would still be a hundred times below the weakest echo of interest.
 MAX_RESIDUAL = 1e-6
 
 
-def _smallest_equations(probed: bool) -> Equations:
+def _smallest_equations(probed: bool) -> ElementEquations:
     """Return 2u = 1 on one element."""
     zero, one = np.zeros(1, dtype=np.int64), np.ones((1, 1))
     terms = ElementTerms(np.arange(2), zero, np.full(1, 2.0), zero, np.ones((1, 1, 1)))
     loads = Loads(zero, one, np.arange(2), zero)
     weights = np.ones((1, LANES), dtype=complex)
     probes = Probes(zero, one, one) if probed else None
-    return Equations(Tree(zero, zero), zero + 1, zero[None], terms, weights, loads, zero, probes)
+    return ElementEquations(Tree(zero, zero), zero + 1, zero[None], terms, weights, loads, zero, probes)
 
 
 @cache
@@ -35,7 +35,7 @@ def _compiling_fault(probed: bool) -> str | None:
     return None if np.allclose(solution.reactions, 0.5) else "it gives wrong numbers"
 
 
-def solve(equations: Equations) -> LinearSolution:
+def solve(equations: ElementEquations) -> LinearSolution:
     fault = _compiling_fault(equations.probes is not None)
     if fault:
         warn(f"Numba cannot compile the fast solver ({fault}), so SciPy solves in its place, which is slower")

@@ -5,7 +5,7 @@ import scipy
 
 from gprbed.geometries.base import Complexes, Integers, Reals, SolverError
 
-from .equations import LANES, Equations, LinearSolution
+from .equations import LANES, ElementEquations, LinearSolution
 
 
 def _as_rows(unknowns: Integers, values: Reals, count: int) -> scipy.sparse.csr_array:
@@ -14,7 +14,7 @@ def _as_rows(unknowns: Integers, values: Reals, count: int) -> scipy.sparse.csr_
     return scipy.sparse.csr_array((values[row, slot], (row, unknowns[row, slot])), shape=(len(values), count))
 
 
-def _entries(equations: Equations) -> tuple[Integers, Integers, Complexes]:
+def _entries(equations: ElementEquations) -> tuple[Integers, Integers, Complexes]:
     """Return the row, the column and the value by lane of each entry of each element."""
     terms, rows, columns, values = equations.terms, [], [], []
     for element, unknowns in enumerate(equations.unknowns):
@@ -37,7 +37,7 @@ def _solved(matrix: scipy.sparse.csc_array, loads: Complexes) -> Complexes:
     return np.asarray(factors.solve(loads))
 
 
-def solve(equations: Equations) -> LinearSolution:
+def solve(equations: ElementEquations) -> LinearSolution:
     count, loads, probes = int(equations.ends[-1]), equations.loads, equations.probes
     rows, columns, values = _entries(equations)
     sparse_loads = _as_rows(equations.unknowns[loads.element], loads.values, count)

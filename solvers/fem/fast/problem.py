@@ -30,6 +30,7 @@ class Watch:
     points: Reals
     pairs: Integers
     count: int
+    levels_too: bool = False  # whether they are wanted in the level layers alone as well
 
 
 @dataclass(frozen=True)

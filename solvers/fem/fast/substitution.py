@@ -7,7 +7,7 @@ import numpy as np
 from gprbed.geometries.base import Complexes, Integers, Mask, Reals
 
 from ...numerics.compiled import in_place
-from .equations import LANES, Equations, Probes, Tree
+from .equations import LANES, ElementEquations, Probes, Tree
 from .fronts import Fronts, row_start, width_of
 from .lanes import aligned, less_product, load, plus_multiple, store, unpacked, zero
 
@@ -27,7 +27,7 @@ def _mark_ancestors(tree: Tree, fronts: Fronts, kept: Mask) -> None:
             kept[node] = kept[fronts.left[node]] or kept[node - 1]
 
 
-def room_for_factors(equations: Equations, fronts: Fronts) -> Factors:
+def room_for_factors(equations: ElementEquations, fronts: Fronts) -> Factors:
     """Return room for the fronts that the probes need."""
     probes, tree = equations.probes, equations.tree
     if probes is None:
@@ -91,7 +91,7 @@ def _evaluate(unknowns: Integers, probes: Probes, solution: Reals, fields: Reals
             store(fields, probe * antennas + antenna, total)
 
 
-def probed_fields(equations: Equations, probes: Probes, fronts: Fronts, factors: Factors) -> Complexes:
+def probed_fields(equations: ElementEquations, probes: Probes, fronts: Fronts, factors: Factors) -> Complexes:
     """Return the fields by probe, antenna and lane."""
     antennas = len(probes.mixture)
     solution = aligned(int(equations.ends[-1]) * antennas)

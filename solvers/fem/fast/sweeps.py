@@ -61,8 +61,8 @@ def solve(scenario: Scenario, job: Job) -> Response:
         return as_response(fields, frequencies, 2).reshape(scenario.scan.count, -1, len(frequencies)).swapaxes(1, 2)
 
     def compute() -> Arrays:
-        whole, background, _ = scattered_fields(problem, job, background=bool(scenario.targets))
-        scattered = np.array([whole] if background is None else [whole, background])
+        meshed = scattered_fields(problem, job, background=bool(scenario.targets))
+        scattered = np.array([meshed.whole] if meshed.background is None else [meshed.whole, meshed.background])
         if problem.window and scenario.solver.fem.gated:
             with one_thread():
                 scattered = gated(scattered, problem.accuracy.frequencies, problem.window)

@@ -11,7 +11,7 @@ from . import linear
 from .absorber import thicknesses
 from .dissection import dissect
 from .elements import TEXTURE, Elements, Triangles, split_codes, stretches
-from .equations import LANES, ElementTerms, Equations, Probes, Tree
+from .equations import LANES, ElementEquations, ElementTerms, Probes, Tree
 from .loads import Feeds, feeds_of
 
 _USUAL_UNKNOWNS = np.array([1.0, 4.0, 6.0])  # on a vertex, an edge and an inside
@@ -88,7 +88,7 @@ class ElementSystem:
             [1 / mu, square * eps, square * electric_weights(self.media.taus, frequencies)]
         )
 
-    def equations(self, filling: Filling, orders: Integers, frequencies: Complexes) -> Equations:
+    def equations(self, filling: Filling, orders: Integers, frequencies: Complexes) -> ElementEquations:
         counts = np.append(self.counts(orders, filling), 0)
         starts = np.cumsum(counts) - counts
         unknowns = np.where(
@@ -104,7 +104,7 @@ class ElementSystem:
         first = np.searchsorted(element, np.arange(len(self.owners) + 1))
         terms = ElementTerms(first, np.ascontiguousarray(matrix), self.scales[acting], weight + 1, self.table)
         vertices = (self.triangles.dimensions[self.parent] == 0) & (counts[:-1] > 0)
-        return Equations(
+        return ElementEquations(
             self.tree, starts[self.last], unknowns, terms, weights, self.feeds.loads, starts[:-1][vertices]
         )
 

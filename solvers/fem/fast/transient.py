@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gprbed.geometries import Scene
-from gprbed.geometries.base import Complexes, Reals
+from gprbed.geometries.base import MU0, Complexes, Reals
 
 from ...jobs.job import Job
 from ...numerics.fourier import ramp
@@ -68,6 +68,10 @@ class Drive:
         strength = np.abs(self.spectra()).max(axis=0) * np.sqrt(np.abs(self.frequencies()))
         return np.asarray(strength / strength.max())
 
+    def peak_frequency(self) -> float:
+        """Return the frequency in Hz at which the far field is strongest."""
+        return float(self.frequencies()[self.weights().argmax()].real)
+
     def band(self, tail: float = _TAILS[0]) -> int:
         """Return how many frequencies hold all but this share of the field's norm."""
         left = np.sqrt(np.cumsum(self.weights()[::-1] ** 2)[::-1])
@@ -118,11 +122,15 @@ def continued(fields: Complexes, frequencies: Complexes) -> Complexes:
     return np.concatenate([fields, beyond], axis=-1)
 
 
-def exact_fields(problem: Problem, drive: Drive) -> Complexes:
-    """Return the level layers' field in V/m for 1 A by pair, over a band that goes well beyond the mesh's."""
+def exact_fields(problem: Problem, drive: Drive, added: Reals | float = 0.0) -> Complexes:
+    """Return the level layers' field in V/m for 1 A by pair, over a band that goes well beyond the mesh's.
+
+    `added` is a static field u by pair, which is added to it.
+    """
     meshed, frequencies = len(problem.accuracy.frequencies), drive.frequencies()
     count = int(np.clip(drive.band(_TAILS[1]), meshed, 2 * meshed))
     fields = continued(level_fields(problem, frequencies[:count]), frequencies)
+    fields -= 2j * np.pi * MU0 * np.multiply.outer(added, frequencies[: fields.shape[-1]])
     # A pulse that starts with a step has a spectrum that has still not died away.
     spare = fields.shape[-1] - count
     return fields * ramp((fields.shape[-1] - np.arange(fields.shape[-1])) / max(spare, 1))

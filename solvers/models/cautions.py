@@ -1,0 +1,79 @@
+"""Warnings of where a model's traces are not what its author may expect."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gprbed.geometries.base import warn
+
+from .absorber import grazing_echoes
+from .antennas import MOVING, steps_of
+from .commands import named
+from .departure import WORTH_A_WARNING, Departure
+from .items import Item
+from .model import WRITING, Model, nodes_of
+
+OF_THE_GRID = ("pml_cfs", "pml_formulation", "magnetic_averaging")
+_OF_VERSION_4 = (
+    *("domain_mode", "dispersive_averaging", "magnetic_averaging", "omp_threads", "ellipsoid", "cone"),
+    *("material_range", "material_list", "material_crim", "material_from_database"),
+)
+
+
+def warn_of_rules(model: Model) -> None:
+    """Say where gprMax's own rules may surprise, whichever solver runs."""
+    first = model.runs[0]
+    commands = first.commands
+    for name, step in zip(("src_steps", "rx_steps"), steps_of(commands, first.domain), strict=True):
+        for command in named(commands, name):
+            taken = step * first.domain.cell
+            if not np.allclose(command.numbers(), taken, rtol=1e-6, atol=1e-12):
+                warn(f"{command.place}: #{name} is rounded to whole cells, as in gprMax: {np.round(taken, 9)} m")
+            if name == "src_steps" and step.any() and any(each.command.name not in MOVING for each in first.sources):
+                warn(f"{command.place}: #src_steps moves only dipoles, as in gprMax; the other sources stay")
+    for command in named(commands, "output_dir"):
+        warn(f"{command.place}: #output_dir has no effect; -o names the folder")
+    soils = named(commands, "soil_peplinski")
+    if soils and not named(commands, *_OF_VERSION_4):
+        warn(
+            f"{soils[0].place}: #soil_peplinski is the soil of gprMax version 4. Version 3 takes other water fractions"
+            " and another water, so its traces differ, most where a box has few materials"
+        )
+
+
+def _warn_of_absorber(model: Model) -> None:
+    domain = model.runs[0].domain
+    sources, receivers = map(domain.in_plane, nodes_of(model.runs))
+    nodes = np.concatenate([sources, receivers], axis=1)
+    absorber, shape = domain.in_plane(domain.absorber), domain.in_plane(domain.shape)
+    damped = np.flatnonzero(np.any((nodes < absorber[0]) | (nodes > shape - absorber[1]), axis=(1, 2)))
+    if len(damped):
+        warn(
+            f"{model.path}: in {len(damped)} trace(s), first in trace {damped[0] + 1}, an antenna lies in the"
+            " absorber (PML). gprMax would damp and distort them; here that space is open"
+        )
+        return
+    pairs = (each.reshape(-1, 2) for each in np.broadcast_arrays(sources[:, :, None], receivers[:, None]))
+    returned = grazing_echoes(domain, *pairs).max()
+    if returned > WORTH_A_WARNING / 2:
+        warn(
+            f"{model.path}: the direct wave grazes the absorber (PML), from which gprMax would return up to"
+            f" {returned:.0%} of it; here that space is open"
+        )
+
+
+def warn_of_fast_path(model: Model) -> None:
+    """Say where the fast path does not do as gprMax would."""
+    _warn_of_absorber(model)
+    commands = model.runs[0].commands
+    for name in WRITING:
+        for command in named(commands, name)[:1]:
+            instead = "" if name == "snapshot" else "; gprbed show draws the model"
+            warn(f"{command.place}: #{name} writes no file without --solver gprmax{instead}")
+    for command in named(commands, *OF_THE_GRID):
+        warn(f"{command.place}: #{command.name} has no effect, as the fast solver has no grid")
+
+
+def warn_of_departure(model: Model, departure: Departure, items: Sequence[Item]) -> None:
+    if departure.size > WORTH_A_WARNING:
+        warn(f"{model.path}: {departure.explanation(items)}")

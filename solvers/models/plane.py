@@ -1,0 +1,169 @@
+"""Runs of a 2-D model over one ground, solved on the fast path."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import hankel2
+
+from gprbed.geometries.base import MU0, Complexes, Integers, Reals
+from gprbed.scenarios import Scenario
+
+from ..fem.fast.fields import Scattered, scattered_fields
+from ..fem.fast.problem import Problem, Watch
+from ..fem.fast.transient import Drive, exact_fields, transient_problem, with_echoes
+from ..jobs.cache import Arrays
+from ..jobs.job import Job
+from .absorber import absorber_differences
+from .departure import Departure, Sample, departure_of
+from .differences import Cause, Differences
+from .domain import Domain
+from .items import Item
+from .listening import BESIDE, Listening, near_field_excess
+from .model import ModelRun, nodes_of
+from .scene import View
+from .simplifying import wire_radius
+from .staircase import Staircase
+from .yee import YeeCells
+
+_SAMPLED_PAIRS = 3, 8  # the least and the most at which gprMax's departure is estimated
+_WATCHED_TAIL = 0.1  # the share of the field's norm above the frequencies that this estimate needs
+
+
+@dataclass(frozen=True)
+class Plane:
+    runs: Sequence[ModelRun]
+    scenario: Scenario
+    complete: bool  # whether the scenario's antenna says all of the model's; if not, it has only the first pair
+    view: View
+    drive: Drive
+    cells: YeeCells
+    solved: Sequence[Item]  # what the scenario holds
+
+    @property
+    def domain(self) -> Domain:
+        return self.runs[0].domain
+
+    @property
+    def resistance(self) -> float | None:
+        """That of a voltage source, Ω."""
+        command = self.runs[0].sources[0].command
+        return command.values(4, 1)[0] if command.name == "voltage_source" else None
+
+    @cached_property
+    def listening(self) -> Listening:
+        return Listening(self.runs[0].receivers, self.domain)
+
+    @cached_property
+    def _pairs(self) -> tuple[Integers, Integers]:
+        """The two nodes of each, by run, source and listening point. A voltage source is the last such point."""
+        sources, receivers = nodes_of(self.runs)
+        heard = self.listening.nodes(receivers)
+        if self.resistance is not None:
+            heard = np.concatenate([heard, sources], axis=1)
+        first, second = np.broadcast_arrays(sources[:, :, None], heard[:, None])
+        return first, second
+
+    def _permeability(self, nodes: Integers) -> Reals:
+        around = self.cells.material[self.cells.around(self.domain.in_plane(nodes).reshape(-1, 2))]
+        return np.array([m.mu_r for m in self.cells.materials])[around].mean(axis=0).reshape(nodes.shape[:-1])
+
+    def _problem(self) -> Problem:
+        sources, receivers = (self.view.points(nodes).reshape(-1, 2) for nodes in self._pairs)
+        receivers[np.all(receivers == sources, axis=1), 0] += BESIDE
+        scenario = self.scenario
+        return transient_problem(
+            scenario.whole_scene(), scenario.seed, sources, receivers, self.drive, scenario.solver.fem.refinement
+        )
+
+    @cached_property
+    def _near_field(self) -> Reals:
+        """By pair, what the grid adds to u within a few cells of a source."""
+        sources, receivers = (nodes.reshape(-1, 3) for nodes in self._pairs)
+        offsets = self.domain.in_plane(receivers - sources)
+        return near_field_excess(offsets, self.cells.cell) * self._permeability(sources)
+
+    @cached_property
+    def _staircase(self) -> Staircase:
+        return Staircase(self.cells, self.solved, self.drive.peak_frequency())
+
+    def _differences(self) -> Differences:
+        """Return those between gprMax's grid and the scenario, as far as the scenario reaches."""
+        staircase, edges = self._staircase, self.domain.in_plane(self.view.edges)
+        found = staircase.differences() + absorber_differences(
+            staircase, self.domain.in_plane(self.domain.absorber), edges
+        )
+        differences = Differences.joined(found, staircase.taus)
+        lower, upper = edges * self.cells.cell
+        return differences[np.flatnonzero(np.all((differences.points > lower) & (differences.points < upper), axis=1))]
+
+    def _sampled_pairs(self, problem: Problem) -> Integers:
+        """Return a few pairs of a source and a receiver, about as far apart as the scene is deep."""
+        every = np.arange(len(problem.sources)).reshape(self._pairs[0].shape[:-1])
+        numbers = every[..., : len(self.runs[0].receivers)].ravel()
+        length = np.ptp(problem.feeds, axis=0).max()
+        depth = (np.ptp(self.domain.in_plane(self.view.edges), axis=0) * self.cells.cell).min()
+        count = int(np.clip(np.ceil(length / depth), *_SAMPLED_PAIRS))
+        return np.unique(numbers[((np.arange(count) + 0.5) / count * len(numbers)).astype(int)])
+
+    def _watch(self, problem: Problem, differences: Differences) -> tuple[Watch, Reals]:
+        """Return what to watch, and which of the differences lie on a face of the level layers."""
+        points = self.view.placed(differences.points)
+        apart = np.abs(np.subtract.outer(points[:, 1], problem.levels.heights)).min(axis=1, initial=np.inf)
+        on_levels = (differences.causes == Cause.SMOOTHING) & (apart < 2.5 * self.cells.cell.max())
+        count = min(self.drive.band(_WATCHED_TAIL), len(problem.accuracy.frequencies))
+        return Watch(points, self._sampled_pairs(problem), count, bool(on_levels.any())), on_levels
+
+    def _sample(self, problem: Problem, pairs: Integers, total: Complexes, scattered: Scattered) -> Sample:
+        frequencies = problem.accuracy.frequencies
+        direct = []
+        for source, receiver in zip(problem.sources[pairs], problem.receivers[pairs], strict=True):
+            medium = problem.scene.material_at(np.add(source, [0, 1e-9]))
+            distance = max(float(np.linalg.norm(source - receiver)), wire_radius(self.cells.cell))
+            wave = hankel2(0, medium.wavenumber(frequencies) * distance)
+            direct.append(-np.pi / 2 * frequencies * MU0 * medium.mu_r * wave)
+        currents = self.drive.spectra()[np.unravel_index(pairs, self._pairs[0].shape[:-1])[1]]
+        return Sample(total[pairs, : len(frequencies)], np.array(direct), scattered.whole[pairs], currents)
+
+    def _solve(self, problem: Problem, differences: Differences | None, job: Job) -> Arrays:
+        if differences is not None:
+            watch, on_levels = self._watch(problem, differences)
+            problem = replace(problem, watch=watch)
+        scattered = scattered_fields(problem, job, background=False)
+        total = with_echoes(exact_fields(problem, self.drive, self._near_field), scattered.whole, self.drive)
+        if differences is None:
+            return {"fields": total}
+        assert scattered.watched is not None
+        sample = self._sample(problem, watch.pairs, total, scattered)
+        taus = self._staircase.taus
+        departure = departure_of(
+            differences, taus, scattered.watched, scattered.watched_level, on_levels, sample, self.drive
+        )
+        return {"fields": total, **asdict(departure)}
+
+    def _recorded(self, fields: Complexes) -> list[dict[str, Reals]]:
+        """Return each receiver's components by run and sample, from the field for 1 A by pair."""
+        heard, count = self._pairs[1][:, 0], fields.shape[-1]
+        fields = fields.reshape(*self._pairs[1].shape[:-1], count)
+        if self.resistance is not None:  # the field at the source drives a current through its resistance too
+            fields = fields / (self.resistance - fields[:, :, -1:] * self.domain.cell[self.domain.flat])
+        summed = np.einsum("nsrf,sf->nrf", fields, self.drive.spectra()[:, :count])
+        summed[self.cells.is_metal_at(self.domain.in_plane(heard).reshape(-1, 2)).reshape(heard.shape[:-1])] = 0
+        spectra = self.listening.spectra(summed, self.drive.frequencies()[:count], self._permeability(heard))
+        return [{name: self.drive.traces(values) for name, values in each.items()} for each in spectra]
+
+    def traces(self, job: Job, compared: bool) -> tuple[list[dict[str, Reals]], Departure | None]:
+        """Return each receiver's components by run and sample, in V/m and A/m.
+
+        If they are to be `compared` with gprMax's, and its grid differs from the scene, also return its departure.
+        """
+        problem, differences = self._problem(), self._differences() if compared else None
+        if differences is not None and not len(differences.points):
+            differences = None
+        key = [problem, self.drive, self._near_field, differences, self._staircase.taus, self.view]
+        solved = job.cached("fem-transient", key, lambda: self._solve(problem, differences, job))
+        departure = None
+        if differences is not None:
+            departure = Departure(float(solved["whole"]), float(solved["echo"]), solved["causes"], solved["owners"])
+        return self._recorded(solved["fields"]), departure
