@@ -10,6 +10,7 @@ from .ground import Slab
 from .layout import Layout, Spots, circle, corners
 
 _GROWTH = 0.8  # by how much elements grow with distance, at three elements a wavelength
+_TINY = 1 / 200  # of the largest element. From sizes below it, Gmsh skips rings of elements if they grow any faster
 _EDGE = 1 / 800  # size at a singular edge over the size in the medium
 _PER_CIRCLE = 14
 _GENTLE = np.radians(16)  # a turn whose singularity is too weak to need grading, as in a polygon that stands for an arc
@@ -68,7 +69,8 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
 
     def growing(size: float, pace: float = 1.0, **source: Any) -> int:
         distance = _field(gmsh, "Distance", **source)
-        reach = max(largest - size, 1e-9) / (pace * growth)
+        rate = min(growth, _GROWTH) if size < _TINY * largest else growth
+        reach = max(largest - size, 1e-9) / (pace * rate)
         return _field(gmsh, "Threshold", InField=distance, SizeMin=size, SizeMax=largest, DistMin=0, DistMax=reach)
 
     def along(curves: list[int], size: float) -> int:

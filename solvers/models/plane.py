@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import hankel2
 
-from gprbed.geometries.base import MU0, Complexes, Integers, Reals
+from gprbed.geometries.base import MU0, Complexes, Integers, Mask, Reals
 from gprbed.scenarios import Scenario
 
 from ..fem.fast.fields import Scattered, scattered_fields
@@ -28,6 +28,7 @@ from .staircase import Staircase
 from .yee import YeeCells
 
 _SAMPLED_PAIRS = 3, 8  # the least and the most at which gprMax's departure is estimated
+_ON_A_FACE = 2.5  # cells
 _WATCHED_TAIL = 0.1  # the share of the field's norm above the frequencies that this estimate needs
 
 
@@ -107,11 +108,13 @@ class Plane:
         count = int(np.clip(np.ceil(length / depth), *_SAMPLED_PAIRS))
         return np.unique(numbers[((np.arange(count) + 0.5) / count * len(numbers)).astype(int)])
 
-    def _watch(self, problem: Problem, differences: Differences) -> tuple[Watch, Reals]:
-        """Return what to watch, and which of the differences lie on a face of the level layers."""
+    def _watch(self, problem: Problem, differences: Differences) -> tuple[Watch, Mask]:
+        """Return what to watch, and which of the differences the level layers alone have too."""
         points = self.view.placed(differences.points)
         apart = np.abs(np.subtract.outer(points[:, 1], problem.levels.heights)).min(axis=1, initial=np.inf)
-        on_levels = (differences.causes == Cause.SMOOTHING) & (apart < 2.5 * self.cells.cell.max())
+        on_levels = (differences.causes == Cause.SMOOTHING) & (apart < _ON_A_FACE * self.cells.cell.max())
+        is_layer = np.array([*map(self.cells.is_layer, self.cells.items), True])  # the last stands for the walls
+        on_levels |= (differences.causes == Cause.ABSORBER) & is_layer[differences.owners]
         count = min(self.drive.band(_WATCHED_TAIL), len(problem.accuracy.frequencies))
         return Watch(points, self._sampled_pairs(problem), count, bool(on_levels.any())), on_levels
 

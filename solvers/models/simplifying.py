@@ -41,11 +41,9 @@ def _remains(plate: Item, owner: int, cells: YeeCells) -> Iterator[Item]:
 def _crowded(cells: YeeCells) -> list[int]:
     """Return the numbers of the shapes that are too many to mesh."""
     boxes, layers, stepped = list[int](), list[int](), list[int]()
-    width, height = ((cells.shape - 0.5) * cells.cell).tolist()
     for number, item in enumerate(cells.items):
         if item.kind == "box":
-            (left, bottom), (right, top) = item.points.tolist()
-            (layers if right - left > width or top - bottom > height else boxes).append(number)
+            (layers if cells.is_layer(item) else boxes).append(number)
         elif item.is_stepped and not item.material.metal:
             stepped.append(number)
     groups = ((boxes, _MOST_BOXES), (layers, _MOST_LAYERS), (stepped, _MOST_STEPPED))

@@ -20,8 +20,8 @@ _STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 _MOST_POINTS = 10_000  # beyond these, neighbours are lumped together
 _LUMPS_A_WAVELENGTH = 12
 # A row of metal nodes acts as a plate that is √2/4 cells longer at each end. With u = c√r ahead of the end, moving it
-# by one cell changes the field by (π/4)·c²·cell.
-_AT_A_PLATES_END = -np.pi / 4 * np.sqrt(2) / 4
+# by one cell changes the field by (π/2)·c²·cell.
+_AT_A_PLATES_END = -np.pi / 2 * np.sqrt(2) / 4
 
 
 @dataclass(frozen=True)
@@ -152,17 +152,16 @@ class Staircase:
 
     @cached_property
     def _metal_nodes(self) -> Integers:
-        """Those of gprMax's that lie near the surface of a solid."""
+        """Those of gprMax's that lie near a surface."""
         nodes = self._changing_nodes
-        nodes = nodes[self.cells.is_any_at(nodes, self.opaque)]
-        of_plates = np.array([*(item.kind == "plate" for item in self.cells.items), False])
-        return nodes[~of_plates[self.cells.owners_at(nodes)]]
+        return nodes[self.cells.is_any_at(nodes, self.opaque)]
 
     def _moved_faces(self) -> Differences:
         """Return a term for each edge from a metal node to a free one, for how far that metal is from the true."""
         cells = self.cells
-        inner = np.repeat(self._metal_nodes, len(_STEPS), axis=0)
-        steps = np.tile(_STEPS, (len(self._metal_nodes), 1))
+        of_plates = np.array([*(item.kind == "plate" for item in cells.items), False])
+        nodes = self._metal_nodes[~of_plates[cells.owners_at(self._metal_nodes)]]
+        inner, steps = np.repeat(nodes, len(_STEPS), axis=0), np.tile(_STEPS, (len(nodes), 1))
         free = ~cells.is_any_at(inner + steps, self.opaque)
         inner, steps = inner[free], steps[free]
         moved = self._clearance(inner * cells.cell)

@@ -31,6 +31,7 @@ class YeeCells:
 
     def __init__(self, items: Sequence[Item], shape: Integers, cell: Reals) -> None:
         self.items, self.shape, self.cell = items, shape, cell
+        self._nearly_whole: list[float] = ((shape - 0.5) * cell).tolist()
         self._numbers = {AIR: 0}
         self.material = np.zeros(shape, dtype=np.int32)
         self.owner = np.full(shape, -1, dtype=np.int32)
@@ -56,6 +57,13 @@ class YeeCells:
             corners = np.rint(item.points / self.cell)
         (left, bottom), (right, top) = corners.astype(int).tolist()
         return slice(left, right), slice(bottom, top)
+
+    def is_layer(self, item: Item) -> bool:
+        """Tell whether an item is a box from one side of the domain to the other."""
+        if item.kind != "box":
+            return False
+        (left, bottom), (right, top) = item.points.tolist()
+        return right - left > self._nearly_whole[0] or top - bottom > self._nearly_whole[1]
 
     def _draw(self, item: Item, owner: int) -> None:
         window = self.window(item)
