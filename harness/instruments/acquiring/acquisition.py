@@ -111,10 +111,12 @@ def _scan(
     return [np.array([sweeps[row] for row in sorted(sweeps)]) for sweeps in taken], resumed
 
 
-def _travel(request: Request, stage: Stage, readings: Reals) -> list[str]:
+def _travel(request: Request, stage: Stage, readings: Reals, resume: bool) -> list[str]:
     """Check that the stage can go everywhere, and return where it will."""
     lifted = readings + request.lift * stage.motion.up * np.eye(readings.shape[1])[-1]
     standing = stage.inspect(readings := np.vstack([readings, lifted]), request.home)
+    if resume and not request.home:
+        check_restart(stage, standing)
     return travel_lines(stage, readings, standing, request.home)
 
 
@@ -139,12 +141,11 @@ def _measure(
     stage = stage_of(request, links.get("positioner"), driven, readings)
     if stage:
         lock.hold(stage.connect(request.home), f"the positioner at {request.positioner}")
-    travel = _travel(request, stage, readings) if stage else []
+    travel = _travel(request, stage, readings, resume) if stage else []
     record = _record(request, steps, identity)
     if resume:
         journal.check_same(record)
     if resume and stage and not request.home:
-        check_restart(stage)
         check_origin(stage, journal)
     if request.dry_run:
         return [*travel, *(f"{step.connect}: {len(step.positions)} sweep(s)" for step in steps)]

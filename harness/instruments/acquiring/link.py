@@ -3,7 +3,7 @@
 import re
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
@@ -156,6 +156,12 @@ class Link:
     def number(self, command: str) -> float:
         with self._talking(command) as session:
             return float(session.query(command))
+
+    def numbers(self, commands: Sequence[str]) -> list[float]:
+        """Send queries together, each on its own line, and return their replies."""
+        with self._talking(" ".join(commands)) as session:
+            session.write(self._end.join(commands))
+            return [float(session.read()) for _ in commands]
 
     def doubles(self, command: str) -> Reals:
         """Return a block of little-endian 64-bit numbers."""

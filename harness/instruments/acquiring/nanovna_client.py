@@ -9,7 +9,7 @@ from gprbed.geometries.base import Complexes, InputError, InstrumentError, Reals
 from .. import nanovna as device
 from ..pna.channel import sweep_kind
 from .link import LinkError
-from .vna import SweepSettings, UnusableSweep, Vna
+from .vna import IN_PLACE, SweepSettings, UnusableSweep, Vna
 
 _SWEEP = (device.START, device.STEP, device.POINTS, device.REPEATS)
 _SIZES = {  # in bytes, of the registers that the data depend on
@@ -125,6 +125,8 @@ class NanoVnaClient(Vna):
 
     def _check_settings(self) -> None:
         self._compare_settings(_named(self._registers()))
+        if self._in_place is not None:
+            self._compare_in_place(self._operate(IN_PLACE))
 
     def _once(self, count: int) -> Complexes:
         """Empty the queue of what was measured before, and return one sweep's S11 and S21."""

@@ -2,20 +2,24 @@
 
 import numpy as np
 
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, warn
 
 from .journal import Journal
-from .stage import Stage
+from .stage import Point, Stage
 
 _OR_TRUST = "or add --trust-position if its readings are right"
 
 
-def check_restart(stage: Stage) -> None:
-    """Refuse to go on with a scan on a stage that may have lost its position since."""
-    if stage.may_have_restarted() and not stage.motion.trusts_position:
+def check_restart(stage: Stage, standing: Point) -> None:
+    """Refuse to go on with a scan on a stage that may have lost its position since. `standing` is what it reads."""
+    if stage.motion.trusts_position:
+        return
+    if stage.may_have_restarted():
         raise InputError(
             f"the stage reads 0 on every axis, as after a restart, which loses its position; add --home, {_OR_TRUST}"
         )
+    if standing and not any(standing.values()):  # a restart does not show once the motors are on again
+        warn("every axis reads 0, as after a reset; if the stage does not stand at its zero, the scan needs --home")
 
 
 def check_origin(stage: Stage, journal: Journal) -> None:

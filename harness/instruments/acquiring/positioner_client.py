@@ -112,7 +112,8 @@ class PositionerClient(Stage):
         return [self._read(axis, limit) for axis in self.axes for limit in ("SL?", "SR?")]
 
     def _position(self) -> Point:
-        return {axis: self._read(axis, "TP") for axis in self._scales}
+        found = self.link.retrying(partial(self.link.numbers, [f"{axis}TP" for axis in self._scales]))
+        return {axis: reading * scale for (axis, scale), reading in zip(self._scales.items(), found, strict=True)}
 
     def _send(self, commands: Sequence[str]) -> None:
         """Send once. If the link breaks, what follows shows whether they arrived."""

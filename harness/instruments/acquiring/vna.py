@@ -14,6 +14,8 @@ from ..scpi.call import quoted
 from .link import Link, LinkError
 from .stage import WATCH_INTERVAL
 
+IN_PLACE = "BENCh:CONNect?"
+
 
 @dataclass(frozen=True)
 class SweepSettings:
@@ -65,7 +67,7 @@ class Vna(ABC):
 
     @abstractmethod
     def _check_settings(self) -> None:
-        """Refuse to go on if a setting that the data depend on is no longer the scan's own."""
+        """Refuse to go on if a setting that the data depend on has changed, or what a virtual bench has in place."""
 
     @abstractmethod
     def _sweep(self, parameters: list[str]) -> Complexes:
@@ -134,12 +136,14 @@ class Vna(ABC):
                     f"the VNA's {name} is now {_shown(found[name])}, not {_shown(own)}: something else has changed it"
                 )
 
+    def _compare_in_place(self, reply: str) -> None:
+        """Check a virtual bench's reply to IN_PLACE."""
+        found = reply.strip('"')
+        if self._in_place is not None and found.lower() != self._in_place.lower():
+            raise InstrumentError(f"something else has put {found!r} in place of {self._in_place!r}")
+
     def _check_unchanged(self) -> None:
         self._check_settings()
-        if self._in_place is not None:
-            found = self._operate("BENCh:CONNect?").strip('"')
-            if found.lower() != self._in_place.lower():
-                raise InstrumentError(f"something else has put {found!r} in place of {self._in_place!r}")
         self._checked_at = time.monotonic()
 
     def _check_all(self) -> None:

@@ -12,7 +12,7 @@ from ..pna.channel import sweep_kind
 from ..pna.state import SWEEP_COMPLETED
 from ..scpi.call import split
 from .link import Link, LinkError
-from .vna import SweepSettings, UnusableSweep, Vna, is_error, parameter_names
+from .vna import IN_PLACE, SweepSettings, UnusableSweep, Vna, is_error, parameter_names
 
 _STIMULUS = ("SENS1:SWE:POIN", "SENS1:FREQ:STAR", "SENS1:FREQ:STOP", "SENS1:SWE:TYPE", "SENS1:BAND")
 _FORMAT = ("SENS1:AVER:COUN", "SENS1:AVER", "FORM:BORD")
@@ -46,6 +46,7 @@ class _ScpiVna(Vna):
         super().__init__(link)
         self._found: dict[str, str] = {}
         self._powers: dict[str, float] = {}
+        self._events: list[str] = []  # the queries of those latched events that it has
         self._sweep_time = 0.0  # s, as the VNA states it
 
     def identity(self) -> str:
@@ -68,26 +69,26 @@ class _ScpiVna(Vna):
         queries = [command for command in commands if command.endswith("?")]
         replies = list(split(self.link.query(_line(commands), patience), ";"))
         if len(replies) != len(queries):
-            raise InstrumentError(f"the VNA left a question unanswered, and reports {self.link.query('SYST:ERR?')}")
+            raise LinkError(f"{len(queries)} queries got {len(replies)} replies")
         return dict(zip(queries, replies, strict=True))
 
-    def _read_settings(self, first: Iterable[str] = ()) -> dict[str, str]:
-        """Return the settings that the data depend on, by header, after sending the `first` commands."""
+    def _all_watched_headers(self) -> list[str]:
         assert self._setup is not None
         ports = self._setup[1]
-        headers = [
-            *_STIMULUS,
-            *_FORMAT,
-            "OUTP",
-            "TRIG:SOUR",
-            *self._power_headers(ports),
-            *self._watched_headers(ports),
-        ]
-        replies = self._replies([*first, *(f"{header}?" for header in headers)], self._patience)
-        return {header: replies[f"{header}?"] for header in headers}
+        return [*_STIMULUS, *_FORMAT, "OUTP", "TRIG:SOUR", *self._power_headers(ports), *self._watched_headers(ports)]
+
+    def _if_known(self, query: str) -> list[str]:
+        return [query] if query in self._events else []
 
     def _check_settings(self) -> None:
-        self._compare_settings(self._read_settings())
+        queries = [*self._if_known(_CHANGE_EVENT), *(f"{header}?" for header in self._own)]
+        if self._in_place is not None:
+            queries.append(IN_PLACE)
+        replies = self._replies(queries, self._patience)
+        self._compare_settings({header: replies[f"{header}?"] for header in self._own})
+        self._compare_in_place(replies.get(IN_PLACE, ""))
+        if _integer(replies.get(_CHANGE_EVENT, "0")) & _CHANNEL_1:
+            raise InstrumentError("something else has changed a setting of the VNA's channel 1, if only for a moment")
 
     @property
     def _patience(self) -> float:
@@ -154,7 +155,9 @@ class _ScpiVna(Vna):
             self._send(powers, "the power")
             commands += powers
         self._send(["OUTP ON"], "to switch its source on")
-        self._own = self._read_settings([*commands, "OUTP ON"])  # sent again, lest another's change pass for our own
+        queries = [f"{header}?" for header in self._all_watched_headers()]
+        replies = self._replies([*commands, "OUTP ON", *queries])  # sent again, lest another's change pass for our own
+        self._own = {query.removesuffix("?"): reply for query, reply in replies.items()}
         taken = link.doubles(self.frequencies_query)
         if taken.shape != frequencies.shape or not np.allclose(taken, frequencies, rtol=1e-9, atol=1.0):
             raise InstrumentError(
@@ -164,11 +167,8 @@ class _ScpiVna(Vna):
         self._sweep_time = link.number("SENS1:SWE:TIME?")
         self._seconds = self._sweep_time * settings.averages * ports
 
-    def _run_sweep(self, start: list[str]) -> bool:
-        """Start a sweep, wait for its end, and tell whether there was any waiting.
-
-        Asking again and again leaves time to watch the bench meanwhile.
-        """
+    def _await_sweep(self, start: list[str]) -> bool:
+        """Start a sweep, watch the bench while it runs, and tell whether there was any waiting."""
         deadline = time.monotonic() + self._patience
         events = self._replies([*start, "*OPC", "*ESR?"], self._patience)["*ESR?"]
         had_to_wait = not _integer(events) & _OPERATION_COMPLETE
@@ -176,12 +176,16 @@ class _ScpiVna(Vna):
             self._check_if_due()
             time.sleep(_POLL_INTERVAL)
             events = self.link.query("*ESR?", self._patience)
-        complete, _, entry = self.link.query("*OPC?;:SYST:ERR?", self._patience).partition(";")
-        if complete.lstrip("+") != "1":
-            raise LinkError(f"*OPC? was answered with {complete[:40]!r}")
-        if is_error(entry):
-            raise UnusableSweep(f"the VNA reports {entry}")
         return had_to_wait
+
+    def _end_sweep(self, queries: list[str]) -> dict[str, str]:
+        """Wait for what is left of the sweep, see that it caused no error, and return the replies to more queries."""
+        replies = self._replies(["*OPC?", "SYST:ERR?", *queries], self._patience)
+        if replies["*OPC?"].lstrip("+") != "1":
+            raise LinkError(f"*OPC? was answered with {replies['*OPC?'][:40]!r}")
+        if is_error(replies["SYST:ERR?"]):
+            raise UnusableSweep(f"the VNA reports {replies['SYST:ERR?']}")
+        return replies
 
     def _read_traces(self, queries: Iterable[str]) -> Complexes:
         assert self._setup is not None
@@ -198,7 +202,7 @@ class VnaClient(_ScpiVna):
     frequencies_query = "CALC1:X?"
     _selected = ""
     _corrected: bool | None = None
-    _events: list[str] | None = None  # the queries of those events that this one has
+    _probed = False  # whether it has been asked which events it has
     _flags_sweeps = False  # whether it has been seen to latch the end of a sweep
 
     def _power_headers(self, ports: int) -> list[str]:
@@ -215,20 +219,11 @@ class VnaClient(_ScpiVna):
 
     def _apply(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
         super()._apply(frequencies, ports, settings)
-        if self._events is None:
+        if not self._probed:
             self._events = [query for query in (_CHANGE_EVENT, _SWEEP_EVENT) if self._knows(query)]
-        self._latched(_CHANGE_EVENT)  # these changes were our own
-
-    def _latched(self, query: str) -> int:
-        if query not in (self._events or ()):
-            return 0
-        return _integer(self.link.query(query, self._patience))
-
-    def _check_settings(self) -> None:
-        super()._check_settings()
-        if self._latched(_CHANGE_EVENT) & _CHANNEL_1:
-            super()._check_settings()  # the change may have come just now, and then it can be named
-            raise InstrumentError("something else has changed a setting of the VNA's channel 1, if only for a moment")
+            self._probed = True
+        if _CHANGE_EVENT in self._events:
+            self.link.query(_CHANGE_EVENT)  # these changes were our own
 
     def _names(self) -> list[str]:
         return self.link.query("CALC1:PAR:CAT:EXT?").strip('"').split(",")
@@ -260,12 +255,10 @@ class VnaClient(_ScpiVna):
     def _sweep(self, parameters: list[str]) -> Complexes:
         assert self._setup is not None
         start = ["SENS1:AVER:CLE", "SENS1:SWE:MODE GRO"] if self._setup[2].averages > 1 else ["SENS1:SWE:MODE SING"]
-        if _SWEEP_EVENT in (self._events or ()):
-            start.insert(0, _SWEEP_EVENT)  # which forgets earlier sweeps
-        if _CHANGE_EVENT in (self._events or ()):
-            start.append(_CHANGE_EVENT)  # in case the VNA counts the trigger itself as a change
-        self._run_sweep(start)
-        if self._latched(_SWEEP_EVENT) & SWEEP_COMPLETED:
+        # The first query forgets earlier sweeps. The last is in case the VNA counts the trigger itself as a change.
+        self._await_sweep([*self._if_known(_SWEEP_EVENT), *start, *self._if_known(_CHANGE_EVENT)])
+        replies = self._end_sweep(self._if_known(_SWEEP_EVENT))
+        if _integer(replies.get(_SWEEP_EVENT, "0")) & SWEEP_COMPLETED:
             self._flags_sweeps = True
         elif self._flags_sweeps:
             raise UnusableSweep(_ABORTED)
@@ -304,7 +297,9 @@ class EnaClient(_ScpiVna):
     def _run_whole_sweep(self) -> None:
         """An ENA does not tell of an aborted sweep, but one that ends too soon was."""
         began = time.monotonic()
-        if not self._run_sweep(["TRIG:SING"]):
+        had_to_wait = self._await_sweep(["TRIG:SING"])
+        self._end_sweep([])
+        if not had_to_wait:
             return
         if time.monotonic() - began >= _SHORTEST_SWEEP * self._sweep_time:
             self._keeps_time = True

@@ -179,7 +179,7 @@ class PnaState(ScpiInstrument):
                 self._inspect(channel)
                 if channel.failure:
                     self.report(channel.failure)
-        self.status.operation.update(_SWEEPING, bool(self.pending()))
+        self.status.operation.update(_SWEEPING, any(channel.run for channel in self.channels.values()))
 
     def _inspect(self, channel: Channel) -> None:
         self.status.questionable.update(_COARSE, self.bench.interpolation_error > COARSE)

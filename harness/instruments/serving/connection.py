@@ -13,12 +13,13 @@ from .faults import Faults
 
 LONGEST_LINE = 65536  # bytes
 _BACKLOG = 262144  # bytes of replies that may lie unread before the client's next command has to wait
+_BLOCK = re.compile(rb"#[1-9]\d")  # the start of a binary block
 _TURN = 0.02  # s for which one client may keep the others waiting
 
 
 def _shown(data: bytes) -> str:
     """Return the start of a message, fit for one line of a log."""
-    if re.match(rb"#[1-9]\d", data):
+    if _BLOCK.match(data):
         return f"a binary block, {len(data)} bytes"
     text = repr(data[:160].rstrip(b"\r\n"))[2:-1].replace("\\'", "'")
     return f"{text}... ({len(data)} bytes)" if len(data) > 160 else text
