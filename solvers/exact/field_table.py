@@ -1,20 +1,21 @@
 """The field of dipoles over flat layers at many points, from a small table of Sommerfeld integrals."""
 
 from dataclasses import dataclass
-from functools import partial
-from itertools import product
+from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy import sparse
+from scipy.interpolate import BSpline, make_interp_spline
 
-from gprbed.geometries.base import Complexes, Reals
+from gprbed.geometries.base import Complexes, Integers, Reals
 
 from ..jobs.job import Job
-from ..layered.sources import dipole_field
+from ..layered.dipole_table import dipole_table
 from ..layered.stack import Stack
 
+_DEGREE = 5  # of the splines
 _A_WAVELENGTH = 9  # nodes, for quintic splines
-_FEWEST_NODES = 6
+_FEWEST_NODES = _DEGREE + 1
 
 
 def _nodes(values: Reals, step: float) -> Reals:
@@ -23,8 +24,49 @@ def _nodes(values: Reals, step: float) -> Reals:
     return np.linspace(values.min(), values.max(), max(_FEWEST_NODES, int(np.ptp(values) / step) + 2))
 
 
-def _weights(nodes: Reals, wanted: Reals) -> Reals:
-    return make_interp_spline(nodes, np.eye(len(nodes)), k=5)(wanted) if len(nodes) > 1 else np.ones((len(wanted), 1))
+def table_axes(stack: Stack, sources: Reals, points: Reals) -> tuple[Reals, Reals]:
+    """Return the table's reaches and levels for `sources` at one height and `points`, all in m and one a row."""
+    height, medium = float(sources[0, 2]), stack.medium_at(points[0, 2])
+    reach = np.linalg.norm(points[:, :2] - sources[:, None, :2], axis=-1)
+    nearest = np.hypot(reach, points[:, 2] - height).min()
+    step = min(2 * np.pi / np.abs(stack.wavenumbers[medium]).max(), max(nearest, 1e-3)) / _A_WAVELENGTH
+    return _nodes(reach, step), _nodes(points[:, 2], step)
+
+
+def _fitted(nodes: Reals, values: Complexes) -> tuple[Reals | None, Complexes]:
+    """Return the knots and the coefficients of the spline along the first axis. One node needs no knots."""
+    if len(nodes) == 1:
+        return None, values
+    spline = make_interp_spline(nodes, values, k=_DEGREE)
+    return spline.t, spline.c
+
+
+def _basis(knots: Reals | None, wanted: Reals) -> tuple[Integers, Reals]:
+    """Return for each wanted value the numbers of the few coefficients that count there, and their weights."""
+    if knots is None:
+        return np.zeros((len(wanted), 1), dtype=int), np.ones((len(wanted), 1))
+    matrix = BSpline.design_matrix(wanted, knots, _DEGREE, extrapolate=True)
+    return matrix.indices.reshape(len(wanted), -1), matrix.data.reshape(len(wanted), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Spline:
+    """A spline over reach and level."""
+
+    reach_knots: Reals | None
+    level_knots: Reals | None
+    coefficients: Complexes  # by reach, level and anything
+
+    def at(self, reaches: Reals, levels: Reals) -> Complexes:
+        rows, row_weights = _basis(self.reach_knots, reaches)
+        columns, column_weights = _basis(self.level_knots, levels)
+        height, width = self.coefficients.shape[:2]
+        numbers = (width * rows[:, :, None] + columns[:, None]).reshape(len(reaches), -1)
+        weights = row_weights[:, :, None] * column_weights[:, None]
+        starts = numbers.shape[1] * np.arange(len(reaches) + 1)
+        matrix = sparse.csr_array((weights.ravel(), numbers.ravel(), starts), shape=(len(reaches), height * width))
+        values = matrix @ self.coefficients.reshape(height * width, -1).view(float)
+        return np.asarray(values.view(complex).reshape(len(reaches), *self.coefficients.shape[2:]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,22 +80,24 @@ class FieldTable:
     @classmethod
     def covering(cls, stack: Stack, sources: Reals, points: Reals, job: Job) -> "FieldTable":
         """Tabulate for `sources` at one height and `points`, both in m and one a row."""
-        height, medium = float(sources[0, 2]), stack.medium_at(points[0, 2])
-        reach = np.linalg.norm(points[:, :2] - sources[:, None, :2], axis=-1)
-        nearest = np.hypot(reach, points[:, 2] - height).min()
-        step = min(2 * np.pi / np.abs(stack.wavenumbers[medium]).max(), max(nearest, 1e-3)) / _A_WAVELENGTH
-        reaches, levels = _nodes(reach, step), _nodes(points[:, 2], step)
-        places, key = list(product(reaches, [0], levels)), [stack, height, reaches, levels]
-        dyad = partial(dipole_field, stack, (0, 0, height))
-        dyads = job.cached("sphere", key, lambda: {"dyads": np.array(job.map(dyad, places, "fields", threads=True))})
-        return cls(reaches, levels, np.moveaxis(dyads["dyads"].reshape(len(reaches), len(levels), -1, 3, 3), 2, 0))
+        height = float(sources[0, 2])
+        reaches, levels = table_axes(stack, sources, points)
+        key = [stack, height, reaches, levels]
+        stored = job.cached("sphere", key, lambda: {"dyads": dipole_table(stack, height, reaches, levels, job)})
+        return cls(reaches, levels, stored["dyads"])
+
+    @cached_property
+    def _spline(self) -> _Spline:
+        level_knots, by_level = _fitted(self.levels, self.dyads.transpose(2, 1, 0, 3, 4))
+        reach_knots, by_reach = _fitted(self.reaches, by_level.swapaxes(0, 1))
+        return _Spline(reach_knots, level_knots, np.ascontiguousarray(by_reach))
 
     def field(self, source: Reals, direction: Reals, points: Reals) -> Complexes:
         """Return E in V/m of a dipole of 1 A·m by frequency, point and component."""
         x, y = (points - source)[:, :2].T
         cos, sin, zero = np.cos(np.arctan2(y, x)), np.sin(np.arctan2(y, x)), np.zeros(len(points))
         turns = np.moveaxis(np.array([[cos, -sin, zero], [sin, cos, zero], [zero, zero, zero + 1]]), -1, 0)
-        weights = _weights(self.reaches, np.hypot(x, y))[:, :, None] * _weights(self.levels, points[:, 2])[:, None]
-        dyads = weights.reshape(len(points), -1) @ self.dyads.reshape(len(self.dyads), -1, 9)
-        local = (dyads.reshape(-1, len(points), 3, 3) * (direction @ turns)[:, None]).sum(axis=-1)
-        return (turns * local[:, :, None]).sum(axis=-1)
+        # The dipole is turned into the table's half-plane, and its field is turned back.
+        both_turns = np.einsum("pai,pj->pija", turns, direction @ turns).reshape(len(points), 9, 3)
+        dyads = self._spline.at(np.hypot(x, y), points[:, 2]).reshape(len(points), -1, 9)
+        return np.asarray(dyads @ both_turns).swapaxes(0, 1)

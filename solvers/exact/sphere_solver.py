@@ -15,6 +15,7 @@ from gprbed.scenarios import Scenario
 
 from ..interface import Cost, Response
 from ..jobs.job import Job
+from ..jobs.tasks import one_thread
 from ..layered import solver as layered
 from ..layered.sources import as_response
 from ..layered.stack import Stack, ground_media
@@ -122,7 +123,8 @@ def solve(scenario: Scenario, job: Job) -> Response:
         return background
     positions, frequencies = scenario.positions(), scenario.frequencies()
     blocks = np.array_split(positions, 1 + len(positions) * len(frequencies) * len(body.surface) // _VALUES_AT_ONCE)
-    echoes = np.vstack([_echoes(stack, antenna, block, body, job) for block in blocks if len(block)])
+    with one_thread():  # the matrices are small, and on busy cores the library's threads wait for each other
+        echoes = np.vstack([_echoes(stack, antenna, block, body, job) for block in blocks if len(block)])
     total = background.total + as_response(echoes, frequencies, 3)[..., None, None]
     return Response(total, background.total, {"auxiliary_sources": len(body.sources)})
 

@@ -25,13 +25,17 @@ class Contour:
     weights: Complexes
     ray: Integers
 
-    def bessel(self, order: int, distance: float) -> Complexes:
-        """Return Jn at each node, or the half of it that decays along the node's ray."""
+    def bessels(self, distance: float) -> Complexes:
+        """Return J0, J1 and J2 at each node, or the half of each that decays along the node's ray."""
+        values = np.zeros((3, len(self.nodes)), dtype=complex)
         if distance == 0:
-            return np.full(len(self.nodes), float(order == 0))
-        values = np.empty_like(self.nodes)
+            values[0] = 1
+            return values
+        argument = self.nodes * distance
         for ray, function, share in ((0, special.jv, 1), (1, special.hankel1, 0.5), (-1, special.hankel2, 0.5)):
-            values[self.ray == ray] = share * function(order, self.nodes[self.ray == ray] * distance)
+            on_ray = self.ray == ray
+            values[:2, on_ray] = share * function([[0], [1]], argument[on_ray])
+        values[2] = 2 * values[1] / argument - values[0]
         return values
 
     def cosine(self, distance: Reals) -> Complexes:

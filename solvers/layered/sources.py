@@ -4,19 +4,20 @@ Each plane wave of the source's spectrum sees the layers as a transmission line,
 current source and a vertical one a voltage source. The direct wave is added in closed form.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from gprbed.geometries.base import ETA0, Complexes, InputError, Reals, wavenumber
+from gprbed.geometries.base import ETA0, Complexes, InputError, Integers, Reals, wavenumber
 
 from .contour import Contour, joined, sommerfeld_contour
 from .recursion import Polarisation, admittance, crossings, reflections, vertical_constant
 from .stack import Stack
 
+BESSEL_ORDERS = [0, 2, 1, 1, 0]  # of the five integrals of a dipole's field
 _FREQUENCIES_AT_ONCE = 16
 
 
@@ -76,27 +77,42 @@ def _line(stack: Stack, nodes: Complexes, upper: float, lower: float, polarisati
     return _Line(source, receiver, admittances, passes, up, down, reach(source, upper), reach(receiver, lower))
 
 
-def _integrate(
-    stack: Stack, upper: float, lower: float, distance: float, integrand: Callable[[Stack, Contour], Complexes]
-) -> Complexes:
-    """Return by frequency the integral of a function of the media at each node, and of the nodes."""
-    first, last = stack.medium_at(upper), stack.medium_at(lower)
-    gap = upper - lower if first < last else min(np.add(_clearances(stack, upper), _clearances(stack, lower)))
+def shortest_way(stack: Stack, upper: float, lower: float) -> float:
+    """Return how far in m the shortest wave between two heights travels vertically, the direct one aside."""
+    if stack.medium_at(upper) < stack.medium_at(lower):
+        return upper - lower
+    return float(min(np.add(_clearances(stack, upper), _clearances(stack, lower))))
+
+
+def integration_paths(stack: Stack, upper: float, lower: float, distance: float) -> list[Contour]:
+    """Return by frequency the path for points at two heights and a horizontal distance, all in m."""
+    gap = shortest_way(stack, upper, lower)
     if gap == distance == 0:
         raise InputError(
             "the field of a source on an interface is infinite at the source; move it off or add an offset"
         )
+    crossed = slice(stack.medium_at(upper), stack.medium_at(lower) + 1)
     extent = abs(upper) + abs(lower) + 2 * stack.thickness.sum() + distance
-    paths = [
-        sommerfeld_contour(k, np.abs(k[first : last + 1]).max(), distance, gap, extent) for k in stack.wavenumbers.T
-    ]
-    sums = []
+    return [sommerfeld_contour(k, np.abs(k[crossed]).max(), distance, gap, extent) for k in stack.wavenumbers.T]
+
+
+def path_blocks(stack: Stack, paths: list[Contour]) -> Iterator[tuple[Stack, Contour, Integers]]:
+    """Yield for a few frequencies at a time the media at each node, their paths end to end, and where each starts."""
     for start in range(0, len(paths), _FREQUENCIES_AT_ONCE):
         block = paths[start : start + _FREQUENCIES_AT_ONCE]
-        sizes, path = [len(path.nodes) for path in block], joined(block)
+        sizes = [len(path.nodes) for path in block]
         column = start + np.repeat(np.arange(len(block)), sizes)
-        media = replace(stack, series=stack.series[:, column], shunt=stack.shunt[:, column])
-        sums.append(np.add.reduceat(integrand(media, path) * path.weights, np.cumsum([0, *sizes[:-1]]), axis=-1))
+        yield stack.at(column), joined(block), np.cumsum([0, *sizes[:-1]])
+
+
+def _integrate(
+    stack: Stack, upper: float, lower: float, distance: float, integrand: Callable[[Stack, Contour], Complexes]
+) -> Complexes:
+    """Return by frequency the integral of a function of the media at each node, and of the nodes."""
+    sums = [
+        np.add.reduceat(integrand(media, path) * path.weights, starts, axis=-1)
+        for media, path, starts in path_blocks(stack, integration_paths(stack, upper, lower, distance))
+    ]
     return np.concatenate(sums, axis=-1)
 
 
@@ -111,25 +127,29 @@ def uniform_dyads(offsets: Reals, k: Complexes | complex) -> Complexes:
     return np.asarray(wave * (1 + extra) * np.eye(3) - wave * (1 + 3 * extra) * radial)
 
 
-def _scattered_dipole(stack: Stack, upper: float, lower: float, offset: Reals) -> Complexes:
-    distance = float(np.hypot(*offset))
+def dipole_spectra(media: Stack, nodes: Complexes, upper: float, lower: float) -> Complexes:
+    """Return by node the five spectra of a dipole at the height `upper`, as seen at `lower`.
 
-    def integrand(media: Stack, path: Contour) -> Complexes:
-        te, tm = _line(media, path.nodes, upper, lower, "TE"), _line(media, path.nodes, upper, lower, "TM")
-        across = te.from_current()[0]
-        (along, along_current), (tilt, tilt_current) = tm.from_current(), tm.from_voltage()
-        j0, j1, j2 = (path.bessel(order, distance) for order in range(3))
-        emit, sense = path.nodes / media.shunt[tm.source], path.nodes / media.shunt[tm.receiver]
-        terms = [
-            -(along + across) * j0 / 2,
-            (along - across) * j2 / 2,
-            sense * along_current * j1,
-            emit * tilt * j1,
-            emit * sense * tilt_current * j0,
-        ]
-        return np.array(terms) * path.nodes / (2 * np.pi)
+    Each is integrated with the Bessel function of its order in `BESSEL_ORDERS`, and gives one of `dipole_dyads`.
+    """
+    te, tm = _line(media, nodes, upper, lower, "TE"), _line(media, nodes, upper, lower, "TM")
+    across = te.from_current()[0]
+    along, along_current = tm.from_current()
+    tilt, tilt_current = tm.from_voltage()
+    emit, sense = nodes / media.shunt[tm.source], nodes / media.shunt[tm.receiver]
+    terms = [
+        -(along + across) / 2,
+        (along - across) / 2,
+        sense * along_current,
+        emit * tilt,
+        emit * sense * tilt_current,
+    ]
+    return np.array(terms) * nodes / (2 * np.pi)
 
-    radial, level, vertical = np.append(offset / (distance or 1), 0), np.diag([1.0, 1, 0]), np.array([0.0, 0, 1])
+
+def dipole_dyads(bearing: Reals) -> Reals:
+    """Return the five dyads for a horizontal unit vector [x, y] from the upper point to the lower."""
+    radial, level, vertical = np.append(bearing, 0), np.diag([1.0, 1, 0]), np.array([0.0, 0, 1])
     dyads = [
         level,
         2 * np.outer(radial, radial) - level,
@@ -137,7 +157,17 @@ def _scattered_dipole(stack: Stack, upper: float, lower: float, offset: Reals) -
         np.outer(radial, vertical),
         np.outer(vertical, vertical),
     ]
-    return np.einsum("tij,tf->fij", dyads, _integrate(stack, upper, lower, distance, integrand))
+    return np.array(dyads)
+
+
+def _scattered_dipole(stack: Stack, upper: float, lower: float, offset: Reals) -> Complexes:
+    distance = float(np.hypot(*offset))
+
+    def integrand(media: Stack, path: Contour) -> Complexes:
+        return dipole_spectra(media, path.nodes, upper, lower) * path.bessels(distance)[BESSEL_ORDERS]
+
+    integrals = _integrate(stack, upper, lower, distance, integrand)
+    return np.einsum("tij,tf->fij", dipole_dyads(offset / (distance or 1)), integrals)
 
 
 def dipole_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Complexes:
@@ -171,18 +201,30 @@ def _line_fields(stack: Stack, upper: float, lower: float, distances: Reals) -> 
     return field
 
 
+def octaves(lengths: Reals) -> Reals:
+    """Return a number for each length. Those with the same lie within a factor of 2, and can share a path."""
+    return np.floor(np.log2(np.maximum(lengths, 1e-30)))
+
+
+def pairs_by_path(sources: Reals, receivers: Reals) -> tuple[list[Reals], Integers]:
+    """Return the distinct pairs of line sources in blocks that share a path, and each pair's row among all blocks.
+
+    A row holds the lower height, the upper height and the horizontal distance, in m.
+    """
+    heights, across = np.sort([sources[:, 1], receivers[:, 1]], axis=0), np.abs(sources - receivers)[:, 0]
+    rows, which = np.unique(np.round(np.vstack([heights, across]).T, 12), axis=0, return_inverse=True)
+    groups = np.unique(np.column_stack([rows[:, :2], octaves(rows[:, 2])]), axis=0, return_inverse=True)[1].ravel()
+    return np.split(rows, np.flatnonzero(np.diff(groups)) + 1), which.ravel()
+
+
 def line_source_fields(stack: Stack, sources: Reals, receivers: Reals) -> Complexes:
     """Return by pair and frequency the electric field in V/m along a line current of 1 A, for rows [x, y] in m.
 
     Where the two points coincide, the direct wave is left out.
     """
-    heights, across = np.sort([sources[:, 1], receivers[:, 1]], axis=0), np.abs(sources - receivers)[:, 0]
-    rows, which = np.unique(np.round(np.vstack([heights, across]).T, 12), axis=0, return_inverse=True)
-    octaves = np.floor(np.log2(np.maximum(rows[:, 2], 1e-30)))
-    groups = np.unique(np.column_stack([rows[:, :2], octaves]), axis=0, return_inverse=True)[1].ravel()
-    blocks = np.split(rows, np.flatnonzero(np.diff(groups)) + 1)
+    blocks, which = pairs_by_path(sources, receivers)
     found = [_line_fields(stack, block[0, 1], block[0, 0], block[:, 2]) for block in blocks]
-    return np.concatenate(found)[which.ravel()]
+    return np.concatenate(found)[which]
 
 
 def line_source_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Complexes:

@@ -1,13 +1,13 @@
 """Flat layers as the kernels see them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
 
 from gprbed.geometries import Material
-from gprbed.geometries.base import EPS0, MU0, Complexes, InputError, Reals
+from gprbed.geometries.base import EPS0, MU0, Complexes, InputError, Integers, Reals
 from gprbed.scenarios import Scenario, Setup
 
 _STEPS_PER_RADIAN = 4
@@ -42,6 +42,10 @@ class Stack:
     def interfaces(self) -> Reals:
         """The height in m of each interface, from the surface down."""
         return -np.cumsum([0.0, *self.thickness])[: len(self.series) - 1 + self.on_metal]
+
+    def at(self, columns: Integers) -> "Stack":
+        """Return the same media at the frequencies of these numbers."""
+        return replace(self, series=self.series[:, columns], shunt=self.shunt[:, columns])
 
     def medium_at(self, height: float) -> int:
         """Return the number of the medium at a height; an interface belongs to the medium above it."""

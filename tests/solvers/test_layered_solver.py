@@ -8,6 +8,7 @@ from gprbed.geometries.materials import AIR, METAL, Material
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered import solver
+from gprbed.solvers.layered.dipole_table import dipole_table
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 from gprbed.solvers.layered.sources import dipole_field
 from gprbed.solvers.layered.stack import Stack
@@ -82,3 +83,17 @@ def test_export_lists_the_media_under_each_position(tmp_path):
     table = np.genfromtxt(path, delimiter=",", names=True)
     assert table["eps_real"].tolist() == [1, 6, 8, 12]
     assert table["thickness_m"].tolist() == [np.inf, 0.058, 0.1125, np.inf]
+
+
+@pytest.mark.parametrize(
+    ("height", "levels"),
+    [(0.05, [-0.02, -0.03, -0.2]), (0.05, [0.0, 0.05, 0.06, 0.9]), (0.0, [-0.4, -0.45]), (-0.1, [0.01, 0.3])],
+    ids=["into a layer", "in the air", "from the surface", "upwards"],
+)
+def test_a_table_that_shares_its_paths_gives_each_integral(height, levels):
+    stack = Stack.of([AIR, Material(eps_r=4.0, sigma=0.01), Material(eps_r=9.0)], [0.3], np.array([2e8, 3e9]))
+    reaches = np.array([0.0, 0.01, 0.26, 0.49, 1.01, 1.99])
+    table = dipole_table(stack, height, reaches, np.array(levels), Job(1))
+    for row, column in np.ndindex(len(reaches), len(levels)):
+        alone = dipole_field(stack, (0, 0, height), (reaches[row], 0, levels[column]))
+        assert np.abs(table[:, row, column] - alone).max() < 1e-7 * np.abs(alone).max()
