@@ -127,7 +127,7 @@ def test_the_switch_refuses_a_pair_that_it_cannot_make():
 
 @pytest.mark.full
 def test_acquire_goes_on_after_a_failure_and_measures_every_pair(gprbed):
-    fault = {"kind": "drop", "instrument": "switch", "at": 30}
+    fault = {"kind": "drop", "instrument": "switch", "at": 55}
     ideal = {"bench.preset": "ideal", "bench.snr_db": 300.0, "antenna.count": 6, "bench.faults.drop": fault}
     served, scene = lab(SMALL | ideal)
     with served:
