@@ -33,13 +33,15 @@ def _as_run(scenario: Scenario) -> Scenario:
     return thinned(extruded(scenario))
 
 
-def _models(scenario: Scenario) -> list[GprmaxModel]:
+def planned_runs(scenario: Scenario) -> list[GprmaxModel]:
+    """Return the distinct runs, with the time windows that are tried first."""
+    scenario = _as_run(scenario)
     return distinct_models(shot for each in shots_of(scenario, layout_of(scenario)).values() for shot in each.shots)
 
 
 def estimate(scenario: Scenario) -> Cost:
     """Return the cost if no run needs a longer time window, or raise an InputError."""
-    models = _models(_as_run(scenario))
+    models = planned_runs(scenario)
     check_cost(models, memory=np.inf)
     largest = max(models, key=core_seconds)
     runs = f"{len(models)} runs of up to" if len(models) > 1 else "one run of"
