@@ -1,5 +1,6 @@
 """Looking at a scenario without running it: its cost, its picture, its solver's input and its field."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,32 @@ from gprbed.harness.plots.scene import scene_figure
 from gprbed.harness.report.pictures import check_picture, save_figure
 from gprbed.scenarios import Scenario
 from gprbed.solvers.fem.maps import field_map
+from gprbed.solvers.interface import Cost
 from gprbed.solvers.registry import find_solver, solver_name
 
 from .chain import chain_of
 from .presets import workflow_name
 
+# What `simulate` needs beside its solver, on one core of the machine that docs/solvers.md names.
+_START_SECONDS = 3.5  # to load the libraries and draw the dataset's picture
+_START_BYTES = 2.75e8
+_SECONDS_A_FILE = 2e-4  # each position has a Touchstone file
+_SECONDS_A_VALUE = 4e-6  # to write one complex value as text
+_BYTES_A_VALUE = 60  # a complex value, and the copies that the picture's traces need
+
+
+def simulation_cost(scenario: Scenario) -> Cost:
+    """Return the CPU time and the peak memory of `gprbed simulate --jobs 1` with an empty cache."""
+    solving = find_solver(solver_name(scenario)).estimate(scenario)
+    fields = 2 if scenario.targets else 1  # the total and the background
+    files, values = fields * scenario.scan.count, fields * math.prod(scenario.response_shape)
+    seconds = _START_SECONDS + solving.core_seconds + _SECONDS_A_FILE * files + _SECONDS_A_VALUE * values
+    return Cost(solving.size, seconds, _START_BYTES + max(solving.memory_bytes, _BYTES_A_VALUE * values))
+
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     """Return a scenario's outline and what its simulation would cost."""
-    name = solver_name(scenario)
-    cost = find_solver(name).estimate(scenario)
+    cost = simulation_cost(scenario)
     return {
         "name": scenario.name,
         "description": scenario.description,
@@ -34,7 +51,7 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
         "positions": scenario.scan.count,
         "points": scenario.sweep.points,
         "band_hz": [scenario.sweep.start, scenario.sweep.stop],
-        "solver": name,
+        "solver": solver_name(scenario),
         "size": cost.size,
         "core_seconds": cost.core_seconds,
         "memory_bytes": cost.memory_bytes,

@@ -56,7 +56,10 @@ def show(
     traces: Traces = None,
     allow_code: AllowCode = False,
 ) -> Result | None:
-    """Draw a scene or a 2-D gprMax model, and estimate what its simulation costs."""
+    """Draw a scene or a 2-D gprMax model, and estimate what `simulate` costs.
+
+    The cost is the CPU time and the peak memory with one worker and an empty cache, start-up included.
+    """
     if library.is_model(chosen.source):
         request = library.ModelRequest(traces, chosen.typed(), allow_code)
         scenario = library.model_scenario(Path(chosen.source), request, whole=toml)
@@ -76,7 +79,8 @@ def show(
         ("antenna", f"{facts['antenna']}, at {facts['positions']} position(s)"),
         ("sweep", f"{facts['points']} point(s) from {low:.4g} to {high:.4g} GHz"),
         ("solver", f"{facts['solver']}, {facts['size']}"),
-        ("cost", f"about {duration(facts['core_seconds'])} of one core and {memory}"),
+        ("cost", f"about {duration(facts['core_seconds'])} of one core and {memory} for `simulate`, uncached"),
+        ("", "`run` adds the calibration standards, the methods and the report"),
         ("picture", output),
     ]
     return Result(facts | {"picture": output}, table)

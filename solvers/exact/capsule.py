@@ -73,6 +73,11 @@ class Discretised:
         surface, normals = body.surface(3 * body.source_count(wavenumber))
         return cls(body.sources(wavenumber), surface, np.linalg.svd(normals[:, None, :])[2][:, 1:])
 
+    @property
+    def points(self) -> Reals:
+        """Where the antennas' fields are needed: on the surface, and then at the dipoles."""
+        return np.vstack([self.surface, self.sources])
+
     def moments(self, incident: Complexes, wavenumber: complex, series: complex) -> Complexes:
         """Return the dipoles in A·m by case, source and axis, for fields in V/m by case, surface point and axis.
 

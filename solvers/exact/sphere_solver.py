@@ -4,6 +4,7 @@ The layers' field is exact, and so is the body's answer to it. Left out is the w
 time, after a face of its layer has sent it back. A strip counts as the round wire of the same capacitance.
 """
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,14 +18,24 @@ from ..interface import Cost, Response
 from ..jobs.job import Job
 from ..jobs.tasks import one_thread
 from ..layered import solver as layered
+from ..layered.dipole_table import table_blocks
 from ..layered.sources import as_response
 from ..layered.stack import Stack, ground_media
+from ..layered.work import sampled_sum, table_seconds
 from .capsule import Capsule, Discretised
-from .field_table import FieldTable
+from .field_table import FieldTable, table_axes
 
 _MOST_SOURCES = 400
 _CLEARANCE = 3  # radii from the body's centre to a face, under which the second scattering matters
 _VALUES_AT_ONCE = 4_000_000
+# Rates of one core, on the machine that docs/solvers.md names.
+_SECONDS_A_DYAD = 1e-6  # one entry of the table: its direct wave, its spline and its way into the cache
+_SECONDS_A_FIELD = 4e-7  # one dipole's field at one point and frequency, from the table
+_SECONDS_A_FEED = 1e-3  # to find the splines' weights for one dipole
+_SECONDS_A_PAIR = 6e-7  # one auxiliary source's field at one point of the surface
+_FLOPS = 1.5e10  # of LAPACK's QR with pivoting
+_BYTES_A_DYAD = 700  # nine complex values, in about five copies
+_BYTES_A_FIELD = 48  # three complex values
 
 
 def _refusal(what: str) -> InputError:
@@ -56,7 +67,7 @@ def _capsule(shape: Shape) -> Capsule | None:
 def _ground(scenario: Scenario) -> tuple[Dipole, Stack]:
     if not isinstance(scenario.antenna, Dipole):
         raise _refusal(f'antenna.kind = "{scenario.antenna.kind}"')
-    layered.estimate(scenario.replace(targets={}))  # refuses all but flat, uniform layers
+    layered.check_scene(scenario.replace(targets={}))
     if any(layer.variation or layer.grade_to for layer in scenario.layers.values()):
         raise _refusal("layers that vary or are graded")
     media, thickness = ground_media(scenario, np.zeros(1))
@@ -80,11 +91,51 @@ def _body(scenario: Scenario, antenna: Dipole, stack: Stack) -> Discretised:
     return Discretised.of(body, highest)
 
 
+def _position_blocks(scenario: Scenario, body: Discretised) -> list[Reals]:
+    """Return the positions in blocks whose fields at the body fit into the memory."""
+    positions = scenario.positions()
+    count = 1 + len(positions) * scenario.sweep.points * len(body.surface) // _VALUES_AT_ONCE
+    return np.array_split(positions, min(count, len(positions)))
+
+
+def _table_cost(stack: Stack, sources: Reals, points: Reals) -> tuple[float, float]:
+    """Return the seconds and the bytes for the table that serves sources at one height."""
+    reaches, levels = table_axes(stack, sources, points)
+    dyads = stack.series.shape[1] * len(reaches) * len(levels)
+    blocks = table_blocks(stack, float(sources[0, 2]), reaches, levels)
+    seconds = sum(table_seconds(stack, block) for block in blocks)
+    return seconds + dyads * _SECONDS_A_DYAD, dyads * _BYTES_A_DYAD
+
+
+def _block_seconds(stack: Stack, antenna: Dipole, body: Discretised, positions: Reals) -> float:
+    """Return the time of `_echoes`: its tables, the fields at the body, and a least-squares fit at each frequency."""
+    feeds, frequencies = np.vstack(antenna.feeds(positions)), stack.series.shape[1]
+    by_height = [feeds[feeds[:, 2] == height] for height in np.unique(feeds[:, 2])]
+    tables = sampled_sum(lambda sources: _table_cost(stack, sources, body.points)[0], by_height)
+    fields = len(feeds) * (_SECONDS_A_FEED + frequencies * len(body.points) * _SECONDS_A_FIELD)
+    rows, columns = 2 * len(body.surface), 3 * len(body.sources)
+    flops = 8 * rows * columns * (columns + 2 * len(positions))
+    fit = len(body.surface) * len(body.sources) * _SECONDS_A_PAIR + flops / _FLOPS
+    return tables + fields + frequencies * fit
+
+
+def _block_bytes(stack: Stack, antenna: Dipole, body: Discretised, positions: Reals) -> float:
+    feeds = np.vstack(antenna.feeds(positions))
+    fields = len(feeds) * stack.series.shape[1] * len(body.points) * _BYTES_A_FIELD
+    matrix = len(body.surface) * len(body.sources) * _BYTES_A_DYAD
+    return _table_cost(stack, feeds[feeds[:, 2] == feeds[0, 2]], body.points)[1] + fields + matrix
+
+
 def estimate(scenario: Scenario) -> Cost:
     antenna, stack = _ground(scenario)
-    unknowns = 3 * len(_body(scenario, antenna, stack).sources) if scenario.targets else 0
-    seconds = scenario.sweep.points * (0.05 + 2e-9 * unknowns**3 + 2e-6 * unknowns * scenario.scan.count)
-    return Cost(f"{unknowns} unknowns", seconds, 2e8 + 2000 * unknowns**2)
+    background = layered.estimate(scenario.replace(targets={}))
+    if not scenario.targets:
+        return background
+    body = _body(scenario, antenna, stack)
+    blocks = _position_blocks(scenario, body)
+    seconds = background.core_seconds + sampled_sum(partial(_block_seconds, stack, antenna, body), blocks)
+    memory = background.memory_bytes + _block_bytes(stack, antenna, body, blocks[0])
+    return Cost(f"{3 * len(body.sources)} unknowns", seconds, memory)
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
@@ -106,9 +157,9 @@ def _fields(stack: Stack, sources: Reals, directions: Reals, points: Reals, job:
 
 def _echoes(stack: Stack, antenna: Dipole, positions: Reals, body: Discretised, job: Job) -> Complexes:
     """Return the scattered field along the receiver. By reciprocity it is the receiver's own field at the moments."""
-    points, medium = np.vstack([body.surface, body.sources]), stack.medium_at(body.sources[0, 2])
+    medium = stack.medium_at(body.sources[0, 2])
     directions = np.repeat(antenna.directions(), len(positions), axis=0)
-    sent, heard = np.split(_fields(stack, np.vstack(antenna.feeds(positions)), directions, points, job), 2)
+    sent, heard = np.split(_fields(stack, np.vstack(antenna.feeds(positions)), directions, body.points, job), 2)
     count, echoes = len(body.surface), []
     for n, (k, series) in enumerate(zip(stack.wavenumbers[medium], stack.series[medium], strict=True)):
         echoes.append((body.moments(sent[:, n, :count], k, series) * heard[:, n, count:]).sum(axis=(1, 2)))
@@ -121,11 +172,10 @@ def solve(scenario: Scenario, job: Job) -> Response:
     background = layered.solve(scenario.replace(targets={}), job)
     if body is None:
         return background
-    positions, frequencies = scenario.positions(), scenario.frequencies()
-    blocks = np.array_split(positions, 1 + len(positions) * len(frequencies) * len(body.surface) // _VALUES_AT_ONCE)
+    blocks = _position_blocks(scenario, body)
     with one_thread():  # the matrices are small, and on busy cores the library's threads wait for each other
-        echoes = np.vstack([_echoes(stack, antenna, block, body, job) for block in blocks if len(block)])
-    total = background.total + as_response(echoes, frequencies, 3)[..., None, None]
+        echoes = np.vstack([_echoes(stack, antenna, block, body, job) for block in blocks])
+    total = background.total + as_response(echoes, scenario.frequencies(), 3)[..., None, None]
     return Response(total, background.total, {"auxiliary_sources": len(body.sources)})
 
 

@@ -13,11 +13,11 @@ from gprbed.scenarios import Scenario
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
+from .cost import scan_cost
 from .fast import sweeps
 from .fast.meshed import filled_mesh
-from .joined import ground_problem
-from .layouts import NOWHERE, Band, bands
-from .scan import position_groups, scene_of, sheet_for, solve_scan, whole_problem
+from .layouts import NOWHERE, Band
+from .scan import solve_scan, whole_problem
 
 
 def takes_fast_path(scenario: Scenario) -> bool:
@@ -44,19 +44,7 @@ def problem_key(scenario: Scenario) -> list[Any]:
 def estimate(scenario: Scenario) -> Cost:
     if takes_fast_path(scenario):
         return sweeps.estimate(sweeps.problem_of(scenario))
-    scene, groups = scene_of(scenario), position_groups(scenario)
-    largest, work = 0.0, 0.0
-    for band in bands(scenario.frequencies(), scenario.solver.fem):
-        sheet = sheet_for(scenario, band)
-        if sheet and sheet.bare:
-            largest = max(largest, 5000)  # the guide alone
-            continue
-        problem = ground_problem(scene, band, sheet) if sheet else whole_problem(scenario, band, groups[0])
-        solves = len(problem.variants()) * (1 if sheet else len(groups))
-        loads = len(sheet.rates) if sheet else 1 if problem.port else max(scenario.ports, len(groups[0]))
-        largest = max(largest, problem.unknowns())
-        work += solves * problem.unknowns() ** 1.2 * (1 + min(len(band.frequencies), 12) * (0.25 + loads / 100))
-    return Cost(f"{round(largest, -2):,.0f} unknowns", 1 + 3e-6 * work, 2e8 + 2e4 * largest)
+    return scan_cost(scenario)
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:

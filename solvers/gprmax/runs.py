@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 import psutil
 
+from gprbed.geometries import Tank
 from gprbed.geometries.base import InputError, Reals, SolverError
 from gprbed.scenarios import GprmaxSettings, limits_lifted
 
@@ -46,6 +47,25 @@ def _poles(model: GprmaxModel) -> int:
 def core_seconds(model: GprmaxModel) -> float:
     step = (1 + _poles(model)) * model.grid.cells / CELLS_A_SECOND[model.grid.dimensions]
     return 0.1 + model.steps * (step + 1e-4 + 1e-6 * len(model.antenna))
+
+
+def _ringing_seconds(model: GprmaxModel) -> float:
+    """Return how long a tank rings, which only its filling damps. It is 0 for a scene in the open."""
+    if not any(isinstance(part.shape, Tank) for part in model.scene.parts):
+        return 0.0
+    wavenumber = complex(model.scene.medium.wavenumber(model.frequency))
+    decay_rate = 2 * np.pi * model.frequency * abs(wavenumber.imag) / wavenumber.real
+    return float(-np.log(Shot.tolerance) / decay_rate) if decay_rate else np.inf
+
+
+def expected_seconds(model: GprmaxModel, settings: GprmaxSettings) -> float:
+    """Return the time of a run, and of those with longer windows that `take_shots` is sure to need."""
+    seconds, ringing = core_seconds(model), _ringing_seconds(model)
+    for _ in range(0 if settings.time_window else _MOST_DOUBLINGS):
+        if model.duration < ringing:
+            model = model.longer()
+            seconds += core_seconds(model)
+    return seconds
 
 
 def memory_bytes(model: GprmaxModel) -> float:

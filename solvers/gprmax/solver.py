@@ -20,13 +20,23 @@ from .domain import GridLayout
 from .model import GprmaxModel, model_input
 from .plan import layout_of, shots_of
 from .points import point_shot, probes, terminals
-from .runs import check_cost, core_seconds, distinct_models, gprmax_version, is_cached, memory_bytes, take_shots
+from .runs import (
+    check_cost,
+    core_seconds,
+    distinct_models,
+    expected_seconds,
+    gprmax_version,
+    is_cached,
+    memory_bytes,
+    take_shots,
+)
 from .shot import ShotSpectra
 from .spacing import Interpolation, thinned
 
 _MOST_TRUNCATION_ERROR = 0.03
 _MOST_INTERPOLATION_ERROR = 0.03
 _LEAST_DRIVE = 0.003
+_START_SECONDS = 2.5  # for gprMax's own process to load its libraries
 
 
 def _as_run(scenario: Scenario) -> Scenario:
@@ -40,13 +50,14 @@ def planned_runs(scenario: Scenario) -> list[GprmaxModel]:
 
 
 def estimate(scenario: Scenario) -> Cost:
-    """Return the cost if no run needs a longer time window, or raise an InputError."""
+    """Return the cost if no run in the open needs a longer time window, or raise an InputError."""
     models = planned_runs(scenario)
     check_cost(models, memory=np.inf)
     largest = max(models, key=core_seconds)
     runs = f"{len(models)} runs of up to" if len(models) > 1 else "one run of"
     size = f"{runs} {largest.grid.cells:,.0f} cells of {1000 * max(largest.grid.cell):.3g} mm, {largest.steps:,} steps"
-    return Cost(size, 1.5 + sum(map(core_seconds, models)), max(map(memory_bytes, models)))
+    seconds = _START_SECONDS + sum(expected_seconds(model, scenario.solver.gprmax) for model in models)
+    return Cost(size, seconds, max(map(memory_bytes, models)))
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:

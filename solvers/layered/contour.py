@@ -15,6 +15,7 @@ from gprbed.geometries.base import Complexes, Integers, Reals
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _DECAY = 40.0  # e-foldings after which the integrand is dropped
 _GROWTH = 1.6  # ratio of neighbouring panels on the climb
+_RAY_PANELS = int(_DECAY / 2)  # along a ray, the integrand falls by two e-foldings in each
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,29 @@ def joined(parts: list[Contour]) -> Contour:
     return Contour(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("nodes", "weights", "ray")))
 
 
-def sommerfeld_contour(wavenumbers: Complexes, crossed: float, distance: float, gap: float, extent: float) -> Contour:
+@dataclass(frozen=True)
+class Course:
+    """The corners of a path, from which its nodes can be counted before they are made."""
+
+    climb: Complexes  # rad/m
+    ceiling: float  # the height at which it runs level, and the length of each later panel, rad/m
+    level_panels: int = 0
+    has_rays: bool = False
+
+    @property
+    def node_count(self) -> int:
+        ray_panels = 2 * _RAY_PANELS if self.has_rays else 0
+        return len(_NODES) * (len(self.climb) - 1 + self.level_panels + ray_panels)
+
+    def contour(self) -> Contour:
+        corners = np.append(self.climb, self.climb[-1] + self.ceiling * np.arange(1, self.level_panels + 1))
+        if not self.has_rays:
+            return _panels(corners)
+        steps = 1j * self.ceiling * np.arange(_RAY_PANELS + 1)
+        return joined([_panels(corners), _panels(corners[-1] + steps, 1), _panels(corners[-1] - steps, -1)])
+
+
+def sommerfeld_course(wavenumbers: Complexes, crossed: float, distance: float, gap: float, extent: float) -> Course:
     """Return the path for media of these wave numbers, and points a horizontal `distance` apart.
 
     The shortest wave between them travels `gap` vertically, through wave numbers up to `crossed`; the longest that
@@ -66,13 +89,9 @@ def sommerfeld_contour(wavenumbers: Complexes, crossed: float, distance: float, 
     count = int(np.log(ceiling / first) / np.log(_GROWTH)) + 2
     climb = (1 + 1j) * np.append(0, first * (ceiling / first) ** (np.arange(count) / (count - 1)))
     if ceiling == faded:
-        return _panels(climb)
+        return Course(climb, ceiling)
     # A medium that absorbs the wave long before `distance` has its branch point beyond the falling ray's end.
     clear = 1.2 * np.abs(wavenumbers[-wavenumbers.imag * distance < 2 * _DECAY]).max(initial=0) + 3 * ceiling
     needs_rays = gap < distance and clear < faded
-    level = climb[-1] + ceiling * np.arange(1, (clear if needs_rays else faded) / ceiling + 1)
-    path = _panels(np.append(climb, level))
-    if not needs_rays:
-        return path
-    steps = 1j * ceiling * np.arange(_DECAY / 2 + 1)
-    return joined([path, _panels(level[-1] + steps, 1), _panels(level[-1] - steps, -1)])
+    end = clear if needs_rays else faded
+    return Course(climb, ceiling, int(np.ceil(end / ceiling)), bool(needs_rays))

@@ -80,7 +80,7 @@ def _direct_wave(stack: Stack, height: float, reaches: Reals, levels: Reals) -> 
     """Return it by frequency, reach and level. It is 0 in other media, and at the source itself."""
     medium = stack.medium_at(height)
     offsets = lattice([reaches, np.zeros(1), levels - height])[:, 0]
-    reached = offsets.any(axis=-1) & [stack.medium_at(level) == medium for level in levels]
+    reached = offsets.any(axis=-1) & np.array([stack.medium_at(level) == medium for level in levels])
     dyads = uniform_dyads(offsets[reached], stack.wavenumbers[medium][:, None])
     wave = np.zeros((stack.series.shape[1], *reached.shape, 3, 3), dtype=complex)
     wave[:, reached] = -stack.series[medium][:, None, None, None] * dyads

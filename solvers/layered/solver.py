@@ -8,18 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from gprbed.geometries import Dipole, LineSource, PlaneWave
-from gprbed.geometries.base import Complexes, InputError, Reals, write_text
+from gprbed.geometries.base import Complexes, InputError, Integers, Reals, write_text
 from gprbed.scenarios import Scenario
 
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .recursion import plane_wave_reflection
-from .sources import as_response, dipole_field, line_source_field, line_source_fields
+from .sources import as_response, dipole_field, line_source_field, line_source_fields, pairs_by_path
 from .stack import Stack, ground_media
+from .work import dipole_seconds, line_seconds, sampled_sum
 
-_NODES_PER_INTEGRAL = 200
-_SECONDS_PER_TERM = 2e-7
+_SECONDS_A_SECTION = 5e-8  # a plane wave through one medium, at one position and frequency
+_BYTES_A_SECTION = 32  # two complex values for the same
+_BYTES_FOR_INTEGRALS = 1e7  # they are taken a few frequencies at a time
 
 
 def _obstacles(scenario: Scenario) -> Iterator[str]:
@@ -38,23 +40,52 @@ def _obstacles(scenario: Scenario) -> Iterator[str]:
     yield from (f"materials.{name}.heterogeneity" for name in names if name and palette[name].heterogeneity)
 
 
-def _ground(scenario: Scenario, positions: Reals) -> Stack:
+def check_scene(scenario: Scenario) -> None:
+    """Refuse all but flat, uniform layers."""
     for obstacle in _obstacles(scenario):
         raise InputError(
             f"the layered solver takes a plane wave, a dipole or a line source on flat, uniform layers, not {obstacle};"
             " change that or choose another solver"
         )
+    if scenario.gather and any(layer.variation for layer in scenario.layers.values()):
+        raise InputError("the layered solver takes a gather only over level layers; use --solver fem")
+
+
+def _ground(scenario: Scenario, positions: Reals) -> Stack:
+    check_scene(scenario)
     if isinstance(scenario.antenna, PlaneWave) and positions[:, -1].min() < 0:
         raise InputError("a plane wave's reference plane cannot lie under the surface; raise the scan's height")
     return Stack.of(*ground_media(scenario, positions[:, 0]), scenario.frequencies())
 
 
+def _distinct(ground: Stack, heights: Reals) -> tuple[Reals, Integers]:
+    """Return the distinct rows of a height and the thicknesses under it, and each position's row."""
+    rows, which = np.unique(np.vstack([heights, ground.thickness]).T, axis=0, return_inverse=True)
+    return rows, which.ravel()
+
+
+def _position_seconds(ground: Stack, antenna: Dipole | LineSource, row: Reals) -> float:
+    stack = replace(ground, thickness=row[1:])
+    if isinstance(antenna, Dipole):
+        return dipole_seconds(stack, *antenna.feeds(np.array([0.0, 0.0, row[0]])))
+    blocks, _ = pairs_by_path(*antenna.feeds(np.array([[0.0, row[0]]])))
+    return line_seconds(stack, blocks[0])
+
+
 def estimate(scenario: Scenario) -> Cost:
-    positions = scenario.positions()
-    media = len(_ground(scenario, positions).series)
-    terms = len(positions) * scenario.sweep.points * media
-    nodes = 1 if isinstance(scenario.antenna, PlaneWave) else _NODES_PER_INTEGRAL
-    return Cost(f"{media} media", terms * nodes * _SECONDS_PER_TERM, 5e7 + 48 * terms)
+    positions, antenna = scenario.positions(), scenario.antenna
+    ground = _ground(scenario, positions)
+    size = f"{len(ground.series)} media"
+    if isinstance(antenna, PlaneWave):
+        sections = len(positions) * ground.series.size
+        return Cost(size, sections * _SECONDS_A_SECTION, sections * _BYTES_A_SECTION)
+    if scenario.gather:
+        blocks, _ = pairs_by_path(*np.reshape(scenario.line_feeds(), (2, -1, 2)))
+        level = replace(ground, thickness=ground.thickness[:, 0])
+        return Cost(size, sampled_sum(partial(line_seconds, level), blocks), _BYTES_FOR_INTEGRALS)
+    assert isinstance(antenna, Dipole | LineSource)
+    rows, _ = _distinct(ground, positions[:, -1])
+    return Cost(size, sampled_sum(partial(_position_seconds, ground, antenna), list(rows)), _BYTES_FOR_INTEGRALS)
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
@@ -83,7 +114,7 @@ def source_response(stack: Stack, antenna: Dipole | LineSource, height: float, f
 
 def _point_sources(ground: Stack, antenna: Dipole | LineSource, heights: Reals, band: Reals, job: Job) -> Complexes:
     """Solve once for each distinct height and set of thicknesses."""
-    distinct, which = np.unique(np.vstack([heights, ground.thickness]).T, axis=0, return_inverse=True)
+    distinct, which = _distinct(ground, heights)
 
     def response(row: Reals) -> Complexes:
         return source_response(replace(ground, thickness=row[1:]), antenna, float(row[0]), band)
@@ -91,7 +122,7 @@ def _point_sources(ground: Stack, antenna: Dipole | LineSource, heights: Reals, 
     def compute() -> Arrays:
         return {"total": np.array(job.map(response, list(distinct), "layers", threads=True))}
 
-    return np.asarray(job.cached("layered", [ground, antenna, distinct, band], compute)["total"][which.ravel()])
+    return np.asarray(job.cached("layered", [ground, antenna, distinct, band], compute)["total"][which])
 
 
 def solve(scenario: Scenario, job: Job) -> Response:
@@ -101,8 +132,6 @@ def solve(scenario: Scenario, job: Job) -> Response:
         reflection = partial(plane_wave_reflection, ground, antenna.angle, antenna.polarisation)
         total = job.map(reflection, [heights], "layers")[0] if job.scheduler else reflection(heights)
     elif scenario.gather:
-        if any(layer.variation for layer in scenario.layers.values()):
-            raise InputError("the layered solver takes a gather only over level layers; use --solver fem")
         sources, receivers = np.reshape(scenario.line_feeds(), (2, -1, 2))
         fields = line_source_fields(replace(ground, thickness=ground.thickness[:, 0]), sources, receivers)
         total = as_response(fields, scenario.frequencies(), 2).reshape(len(positions), scenario.gather.count, -1)

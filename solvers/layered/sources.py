@@ -13,7 +13,7 @@ from scipy import special
 
 from gprbed.geometries.base import ETA0, Complexes, InputError, Integers, Reals, wavenumber
 
-from .contour import Contour, joined, sommerfeld_contour
+from .contour import Contour, Course, joined, sommerfeld_course
 from .recursion import Polarisation, admittance, crossings, reflections, vertical_constant
 from .stack import Stack
 
@@ -84,7 +84,7 @@ def shortest_way(stack: Stack, upper: float, lower: float) -> float:
     return float(min(np.add(_clearances(stack, upper), _clearances(stack, lower))))
 
 
-def integration_paths(stack: Stack, upper: float, lower: float, distance: float) -> list[Contour]:
+def integration_paths(stack: Stack, upper: float, lower: float, distance: float) -> list[Course]:
     """Return by frequency the path for points at two heights and a horizontal distance, all in m."""
     gap = shortest_way(stack, upper, lower)
     if gap == distance == 0:
@@ -93,13 +93,13 @@ def integration_paths(stack: Stack, upper: float, lower: float, distance: float)
         )
     crossed = slice(stack.medium_at(upper), stack.medium_at(lower) + 1)
     extent = abs(upper) + abs(lower) + 2 * stack.thickness.sum() + distance
-    return [sommerfeld_contour(k, np.abs(k[crossed]).max(), distance, gap, extent) for k in stack.wavenumbers.T]
+    return [sommerfeld_course(k, np.abs(k[crossed]).max(), distance, gap, extent) for k in stack.wavenumbers.T]
 
 
-def path_blocks(stack: Stack, paths: list[Contour]) -> Iterator[tuple[Stack, Contour, Integers]]:
+def path_blocks(stack: Stack, paths: list[Course]) -> Iterator[tuple[Stack, Contour, Integers]]:
     """Yield for a few frequencies at a time the media at each node, their paths end to end, and where each starts."""
     for start in range(0, len(paths), _FREQUENCIES_AT_ONCE):
-        block = paths[start : start + _FREQUENCIES_AT_ONCE]
+        block = [course.contour() for course in paths[start : start + _FREQUENCIES_AT_ONCE]]
         sizes = [len(path.nodes) for path in block]
         column = start + np.repeat(np.arange(len(block)), sizes)
         yield stack.at(column), joined(block), np.cumsum([0, *sizes[:-1]])

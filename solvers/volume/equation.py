@@ -53,12 +53,17 @@ def _reflected_table(steps: list[Integers], gaps: Reals, edges: Reals, media: Ha
     return image + np.moveaxis(halfspace.dyads_from(integrals.reshape(5, -1, *distance.shape), cos, sin), 0, 2)
 
 
+def table_steps(cells: Cells) -> list[Integers]:
+    """Return for each axis the distances in cells that occur between two of them."""
+    occupied = [np.unique(column) for column in cells.indices.T]
+    return [np.unique(np.abs(values[:, None] - values)) for values in occupied]
+
+
 def _interactions(cells: Cells, media: HalfSpace) -> Iterator[tuple[slice, Complexes]]:
     """Yield blocks of field cells, and V k² G by field cell, source cell and their components."""
     indices, edges = cells.indices, cells.lattice.edges
-    occupied = [np.unique(column) for column in indices.T]
-    steps = [np.unique(np.abs(values[:, None] - values)) for values in occupied]
-    sums = np.unique(occupied[2][:, None] + occupied[2])
+    steps, levels = table_steps(cells), np.unique(indices[:, 2])
+    sums = np.unique(levels[:, None] + levels)
     direct = _direct_table(steps, edges, media)
     reflected = _reflected_table(steps, 2 * _tops(cells, sums / 2), edges, media)
     direct, reflected = ((np.prod(edges) * table).astype(np.complex64) for table in (direct, reflected))
@@ -96,25 +101,41 @@ def _cubic(table: Complexes, rows: Integers, places: Reals) -> Complexes:
     return values.view(np.complex64)
 
 
+@dataclass(frozen=True)
+class IncidentRule:
+    """The nodes and weights of the incident fields' integrals, and the level distances at which they are tabulated."""
+
+    radial: Reals  # rad/m
+    weights: Reals
+    step: float  # m
+    distances: int  # their number; the first lies one step below zero
+
+
+def incident_rule(cells: Cells, points: Reals, media: HalfSpace) -> IncidentRule:
+    edges, columns = cells.lattice.edges, cells.lattice.centres(cells.indices)[:, :2]
+    tops, lowest = _tops(cells, cells.indices[:, 2]), points[:, 2].min()
+    farthest = np.hypot(*np.maximum(columns.max(0) - points[:, :2].min(0), points[:, :2].max(0) - columns.min(0)))
+    step = min(0.4 / abs(media.below), 0.4 / abs(media.above), (lowest + tops.min() + edges.min()) / 8)
+    radial, weights = media.rule(farthest + points[:, 2].max() + tops.max(), lowest + tops.min(), edges)
+    return IncidentRule(radial, weights, step, int(farthest / step) + 5)
+
+
 def incident_fields(cells: Cells, dipoles: Dipoles, media: HalfSpace) -> Iterator[Complexes]:
     """Yield G·direction in 1/m, by dipole and by cell and component, for one block of dipoles after another."""
     edges, points = cells.lattice.edges, dipoles.points
     columns, column_of = np.unique(cells.lattice.centres(cells.indices)[:, :2], axis=0, return_inverse=True)
     levels, level_of = np.unique(cells.indices[:, 2], return_inverse=True)
-    tops, lowest = _tops(cells, levels), points[:, 2].min()
-    farthest = np.hypot(*np.maximum(columns.max(0) - points[:, :2].min(0), points[:, :2].max(0) - columns.min(0)))
-    step = min(0.4 / abs(media.below), 0.4 / abs(media.above), (lowest + tops.min() + edges.min()) / 8)
-    radial, weights = media.rule(farthest + points[:, 2].max() + tops.max(), lowest + tops.min(), edges)
-    bessels = halfspace.bessel_table(radial, step * (np.arange(int(farthest / step) + 5) - 1))
-    spectra = halfspace.transmitted_spectra(media, radial, tops, edges) * weights
-    through_air = media.decay_rates(radial)[0]
+    rule = incident_rule(cells, points, media)
+    bessels = halfspace.bessel_table(rule.radial, rule.step * (np.arange(rule.distances) - 1))
+    spectra = halfspace.transmitted_spectra(media, rule.radial, _tops(cells, levels), edges) * rule.weights
+    through_air = media.decay_rates(rule.radial)[0]
     for block in np.array_split(points, 1 + len(points) * len(level_of) // _VALUES_AT_ONCE):
         heights, height_of = np.unique(block[:, 2], return_inverse=True)
         integrals = halfspace.integrate(spectra[:, None] * np.exp(-np.outer(heights, through_air))[:, None], bessels)
         table = integrals.transpose(1, 3, 0, 2).reshape(len(heights), -1, 5 * len(levels)).astype(np.complex64, "C")
         offsets = (columns - block[:, None, :2]).astype(np.float32)
         distance, cos, sin = halfspace.polar(offsets[..., 0], offsets[..., 1])
-        found = _cubic(table, height_of[:, None], distance / step).reshape(*distance.shape, 5, len(levels))
+        found = _cubic(table, height_of[:, None], distance / rule.step).reshape(*distance.shape, 5, len(levels))
         fields = halfspace.field_from(np.moveaxis(found, 2, 0), cos[..., None], sin[..., None], dipoles.direction)
         yield fields[:, column_of.ravel(), level_of].reshape(len(block), -1)
 

@@ -31,13 +31,14 @@ class VolumeModel:
     receivers: Dipoles | None  # None where they are the transmitters
     surface: float  # its height in the scene, m
 
+    def media(self, frequency: float) -> HalfSpace:
+        return HalfSpace(complex(self.above.wavenumber(frequency)), complex(self.materials[0].wavenumber(frequency)))
+
     def scattered(self, frequency: float) -> Complexes:
         """Return by position the targets' mutual impedance over the radiation resistance in free space."""
-        ground = self.materials[0]
-        media = HalfSpace(complex(self.above.wavenumber(frequency)), complex(ground.wavenumber(frequency)))
         relative = np.array([material.permittivity(frequency) for material in self.materials])
         contrasts = self.cells.contrasts(relative / relative[0])
-        couplings = scattered_couplings(self.cells, contrasts, media, self.transmitters, self.receivers)
+        couplings = scattered_couplings(self.cells, contrasts, self.media(frequency), self.transmitters, self.receivers)
         return 6j * np.pi / wavenumber(frequency) * couplings
 
 

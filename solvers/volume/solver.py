@@ -15,13 +15,7 @@ from ..jobs.cache import Arrays, digest
 from ..jobs.job import Job
 from ..layered import solver as layered
 from .model import VolumeModel, build_model, check_scene
-
-_FLOPS = 6e10  # a core's rate in single precision
-_SECONDS_PER_PAIR = 3e-7  # to fill in one pair of cells, or one cell's field from one dipole
-
-
-def _memory(model: VolumeModel) -> float:
-    return 3e8 + 8.0 * (3 * len(model.cells.indices)) ** 2
+from .work import frequency_bytes, frequency_seconds
 
 
 def estimate(scenario: Scenario) -> Cost:
@@ -29,9 +23,9 @@ def estimate(scenario: Scenario) -> Cost:
     if not scenario.targets:
         return layered.estimate(scenario)
     model = build_model(scenario)
-    cells, positions = len(model.cells.indices), scenario.scan.count
-    each = 72 * cells**2 * (cells + positions / 8) / _FLOPS + _SECONDS_PER_PAIR * cells * (cells + positions)
-    return Cost(f"{3 * cells:,} unknowns", scenario.sweep.points * each, _memory(model))
+    seconds = layered.estimate(scenario.replace(targets={})).core_seconds
+    seconds += scenario.sweep.points * frequency_seconds(model, float(scenario.frequencies().mean()))
+    return Cost(f"{3 * len(model.cells.indices):,} unknowns", seconds, frequency_bytes(model, scenario.sweep.stop))
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
@@ -60,7 +54,8 @@ def solve(scenario: Scenario, job: Job) -> Response:
     model = build_model(scenario)
     background = layered.solve(scenario.replace(targets={}), job).total
     key, frequencies = digest(model), scenario.frequencies().tolist()
-    fitting = replace(job, jobs=max(1, min(job.jobs, int(psutil.virtual_memory().available / _memory(model)))))
+    room = int(psutil.virtual_memory().available / frequency_bytes(model, frequencies[-1]))
+    fitting = replace(job, jobs=max(1, min(job.jobs, room)))
     solved = fitting.cached_map(
         "volume",
         [[key, f] for f in frequencies],
