@@ -7,7 +7,7 @@ LOWEST := build/lowest
 FOR_TESTS := -e ".[test]" -r examples/rebar-detector/requirements.txt
 QUICK := -q -n auto --dist loadgroup -m "not full"
 
-.PHONY: demo test test-full test-lowest test-installs docs lint bench trials install types clean
+.PHONY: demo test test-full test-lowest test-installs docs lint bench trials differential install types clean
 
 demo: install
 	$(BIN)/gprbed run sandbox-pvc-pipe -o out/demo
@@ -40,6 +40,9 @@ trials: install
 	  $(BIN)/gprbed generate examples/trials/$$name.toml -n $${trial#*:} --seed 3 -o out/trials/$$name && \
 	  $(BIN)/gprbed compare out/trials/$$name -o out/trials/$$name-scores || exit; \
 	done
+
+differential: install
+	$(BIN)/python benchmarks/differential.py 0 300 out/differential
 
 install: $(READY)
 

@@ -1,7 +1,7 @@
 """The fast solver against plain gprMax on random files: python benchmarks/differential.py FIRST_SEED COUNT [FOLDER]
 
 Each file is run whole and with its layers alone; the echo is the difference. A file passes if the whole traces and the
-echoes are within 3% of gprMax's, if a warning names the cause of a difference, or if gprbed hands it over. FOLDER keeps
+echoes are within 3% of gprMax's, if a warning of either run names the cause, or if gprbed hands it over. FOLDER keeps
 the files and gprMax's outputs, so that a repeat runs only gprbed.
 """
 
@@ -81,14 +81,14 @@ def compare(seed: int, parent: Path) -> Comparison:
     folder.mkdir(parents=True, exist_ok=True)
     model = random_model(seed, folder)
     whole, solver, said = both_solvers(folder / "whole.in", model.text(model.layers, model.objects), model.traces)
-    layers, _, _ = both_solvers(folder / "layers.in", model.text(model.layers), model.traces)
+    layers, _, said_of_layers = both_solvers(folder / "layers.in", model.text(model.layers), model.traces)
     errors = []
     for kind, (ours, theirs) in whole.items():
         our_echo, their_echo = whole[kind] - layers[kind]
         size = max(np.linalg.norm(theirs), 1e-30)
         echo_size = max(np.linalg.norm(their_echo), FAINTEST_ECHO * size)
         errors.append([np.linalg.norm(ours - theirs) / size, np.linalg.norm(our_echo - their_echo) / echo_size])
-    return Comparison(seed, *np.max(errors, axis=0).tolist(), solver, said)
+    return Comparison(seed, *np.max(errors, axis=0).tolist(), solver, said + said_of_layers)
 
 
 def main(first: int, count: int, parent: Path) -> bool:

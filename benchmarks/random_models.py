@@ -1,7 +1,7 @@
 """Random 2-D gprMax files, from every command that the fast solver takes.
 
 A file is drawn in cells, across and up, and then laid into one of the three planes, either way up. Its shapes overlap,
-repeat and reach into the absorber. A wavelength in air is 600 to 900 cells, so that gprMax's phase has settled.
+repeat and reach into the absorber. A wavelength in air is 800 to 1,100 cells, so that gprMax's phase has settled.
 """
 
 import json
@@ -35,7 +35,7 @@ class RandomModel:
         self.cell = np.full(3, self.pick([0.0005, 0.001, 0.002]))
         if self.chance(0.1):
             self.cell[self.axes[0]] *= 1.25
-        self.frequency = float(f"{C0 / (self.random.uniform(600, 900) * self.cell.min()):.3g}")
+        self.frequency = float(f"{C0 / (self.random.uniform(800, 1100) * self.cell.min()):.3g}")
         self.surface = self.size[1] - self.between(50, 90)
         self.absorber = 10
         self.dispersive = False

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, checked, collecting_warnings, warn, warn_unread, write_text
+from gprbed.geometries.base import InputError, SolverError, checked, collecting_warnings, warn, warn_unread, write_text
 from gprbed.harness.data import Survey
 from gprbed.harness.files import (
     Dataset,
@@ -69,7 +69,7 @@ def _record(model: Model, request: ModelRequest, job: Job) -> tuple[Recorded, li
                 planes = [plane_of(model, runs, request.settings or {}, job) for runs in model.grounds()]
             changed = set(request.keys_under(*_OF_THE_GROUND)) - {"seed"}
             recorded = solve_planes(model, planes, job, compared=not changed)
-        except ForGprmax as reason:
+        except (ForGprmax, SolverError) as reason:
             if solver.name:
                 raise
             warn(f"{reason}, so gprMax itself runs it")

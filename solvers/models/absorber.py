@@ -6,6 +6,7 @@ along its inner face. An echo from d of its N cells therefore returns as exp(−
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -17,22 +18,24 @@ from .domain import Domain, Values
 from .staircase import Staircase
 
 _LOSS = 1.6  # nepers there and back, for each cell of the absorber
-_USUAL_COSINE = 0.8  # of the angle at which waves meet it
+_COSINES = 0.4, 0.9  # the range of that of the angle at which an echo meets it
 _LEAST = 0.003  # a reflection that is worth a point
 _LEAST_FROM_THE_WALL = 0.02
 _LEAST_STANDING = 0.2  # of the arriving field, where the faces that are kept all but cancel it
+_OF_AN_END = 0.5  # of its rough formula, by gprMax's traces of a metal box that ends at each depth
+_BESIDE_A_WIRE = 0.3  # of the arriving field, at the next diagonal node
 _STAND_OFF = 2  # cells before a metal face at which its field is read
 
 
 def _loss(depths: Integers, thickness: Integers | int) -> Reals:
-    """Return the nepers that the usual echo from these depths in cells loses."""
-    return np.asarray(_USUAL_COSINE * _LOSS * thickness * (depths / thickness) ** 5)
+    """Return the nepers that an echo from these depths in cells loses, if it meets the absorber squarely."""
+    return np.asarray(_LOSS * thickness * (depths / thickness) ** 5)
 
 
 def seen_depths(domain: Domain) -> Integers:
-    """Return by side and axis the cells of the absorber from within which at least half of an echo returns."""
+    """Return by side and axis the cells of the absorber that hold the faces from which half of an echo returns."""
     thickness = np.maximum(domain.absorber, 1)
-    return np.minimum(np.rint(thickness * (np.log(2) / (_LOSS * thickness)) ** 0.2).astype(int), domain.absorber)
+    return np.minimum(np.ceil(thickness * (np.log(2) / (_LOSS * thickness)) ** 0.2).astype(int), domain.absorber)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class _Side:
     high: bool  # whether it lies at the axis's upper end
     thickness: int
     edges: Integers  # by side and axis, the nodes at which the scenario ends
+    antennas: Integers  # the corners of the box around them
 
     @property
     def _outwards(self) -> int:
@@ -74,15 +78,34 @@ class _Side:
         depths = np.arange(self.thickness)[:, None] + (0 if self.high else 1)
         return values[tuple(np.moveaxis(self._places(depths, self._lines), -1, 0))]
 
-    def _metal_faces(self) -> tuple[Mask, Integers]:
-        """Return which faces are metal at both of their ends, and the item at each."""
+    @cached_property
+    def _metal_nodes(self) -> tuple[Mask, Integers]:
+        """Which ends of the faces are metal, and the item at each."""
         cells, lines = self.staircase.cells, np.append(self._lines, self._lines[-1] + 1)
         nodes = self._places(np.arange(1, self.thickness + 1)[:, None], lines).reshape(-1, 2)
         metal = cells.is_any_at(nodes, self.staircase.opaque).reshape(self.thickness, -1)
         metal[-1] = True
-        return metal[:, 1:] & metal[:, :-1], cells.owners_at(nodes).reshape(self.thickness, -1)[:, 1:]
+        return metal, cells.owners_at(nodes).reshape(self.thickness, -1)
 
-    def differences(self) -> Iterator[Differences]:
+    def metal_ends(self) -> Iterator[Differences]:
+        """Yield the differences for metal that runs into the absorber and ends there."""
+        (metal, owners), cell = self._metal_nodes, self.staircase.cells.cell
+        depths = np.logical_and.accumulate(metal, axis=0).sum(axis=0)
+        changes = (np.exp(-_loss(depths, self.thickness)) - (depths < self._seen)) * metal[0]
+        for aside in (-1, 1):
+            lines = np.flatnonzero((np.abs(changes) > _LEAST) & ~np.roll(metal[0], -aside))
+            points = self._places(np.array(0), self._lines[0] + lines + aside * _STAND_OFF) * cell
+            # The end's echo is about that of a length of 1/(2k) of the face, moved by 1/(2k).
+            amounts = changes[lines] / (2 * self.staircase.wavenumbers[0] * _STAND_OFF * cell[1 - self.axis]) ** 2
+            yield Differences.of(points, CONSTANT, _OF_AN_END * amounts, Cause.ABSORBER, owners[0, lines])
+
+    def _cosines(self) -> Reals:
+        """Return by line that of the angle at which waves come from the nearest antenna."""
+        points = self._places(np.array(0), self._lines)
+        paths = np.abs(points - np.clip(points, *self.antennas)) * self.staircase.cells.cell
+        return np.clip(paths[:, self.axis] / np.maximum(np.linalg.norm(paths, axis=1), 1e-12), *_COSINES)
+
+    def faces(self) -> Iterator[Differences]:
         cells = self.staircase.cells
         numbers = self._at_cells(cells.material)
         rows = [[m.eps_r, m.permittivity(self.staircase.frequency).real, m.mu_r] for m in cells.materials]
@@ -90,19 +113,25 @@ class _Side:
         index, admittance = np.sqrt(permittivity * permeability), np.sqrt(permittivity / permeability)
         mean_index = np.sqrt(eps_r[0].mean() * permeability[0].mean())
 
-        metal, owners = self._metal_faces()
+        ends, owners = self._metal_nodes
+        metal = ends[:, 1:] & ends[:, :-1]
         blocked = np.vstack([self.staircase.opaque[numbers[:1]], metal[:-1]])
         reached = ~np.logical_or.accumulate(blocked, axis=0)
         behind = np.vstack([admittance[1:], admittance[-1:]])
         reflections = reached * np.where(metal, -1, (admittance - behind) / (admittance + behind))
         depths = np.arange(1, self.thickness + 1)[:, None]
-        losses = np.diff(_loss(depths, self.thickness), axis=0, prepend=0) * index / mean_index
         kept = depths < self._seen
-        changes = (np.exp(-losses.cumsum(axis=0)) - kept) * reflections
+        # A slow body guides waves, which then meet its end aslant and lose no more than those beside it.
+        slowness = np.where(kept, index / mean_index, np.minimum(index / mean_index, 1))
+        losses = np.diff(_loss(depths, self.thickness), axis=0, prepend=0) * slowness
+        cosines = self._cosines()
+        losses = losses.cumsum(axis=0)
+        losses[:-1] *= cosines
+        changes = (np.exp(-losses) - kept) * reflections / np.where(metal, 1, cosines)
         changes[-1, np.abs(changes[-1]) < _LEAST_FROM_THE_WALL] = 0
 
         strongest = np.abs(changes).argmax(axis=0)
-        owner = np.where(strongest == self.thickness - 1, -1, owners[strongest, np.arange(len(strongest))])
+        owner = np.where(strongest == self.thickness - 1, -1, owners[strongest, 1 + np.arange(len(strongest))])
         metal_depth = reached.sum(axis=0)
         before_metal = metal_depth < self._seen
         depth = np.where(before_metal, metal_depth - _STAND_OFF, self._seen - 0.5)
@@ -117,32 +146,29 @@ class _Side:
             yield Differences.of(points[chosen], column, (amounts / standing**2)[chosen], Cause.ABSORBER, owner[chosen])
 
 
-def _thin_metal(staircase: Staircase, absorber: Integers, edges: Integers) -> Iterator[Differences]:
-    """Yield the differences for wires, and for the ends of plates, that lie in the absorber."""
+def _wires(staircase: Staircase, absorber: Integers, edges: Integers) -> Differences:
+    """Return the differences for wires in the absorber."""
     cells = staircase.cells
-    for item in staircase.solved:
-        if item.command.name not in ("plate", "edge"):
-            continue
-        nodes = np.rint(item.points / cells.cell).astype(int)
-        depths = np.maximum([absorber[0] - nodes, nodes - (cells.shape - absorber[1])], 0)
-        seen = np.all((nodes > edges[0]) & (nodes < edges[1]), axis=1)
-        changes = np.exp(-_loss(depths, absorber[:, None]).sum(axis=(0, 2))) - seen
-        if item.kind == "plate":  # an end's echo is its effect by length, over 2jk
-            column, beside = FALLING, np.sign(nodes - nodes[::-1])
-            amounts = seen * changes * -np.pi / 4 / cells.cell.min()
-        else:  # a wire's echo is about −u₁·u₂ of the field that arrives, 0.3 of which is left at the next diagonal node
-            column, beside = CONSTANT, np.array([1, 1])
-            amounts = -changes * np.where(seen, 1 / 0.3**2, 1)
-        points = np.clip(nodes + beside, edges[0] + 0.5, edges[1] - 0.5) * cells.cell
-        chosen = (np.abs(changes) > _LEAST) & (amounts != 0)
-        yield Differences.of(points[chosen], column, amounts[chosen], Cause.ABSORBER, cells.owners_at(nodes)[chosen])
+    wires = [item for item in staircase.solved if item.kind == "cylinder" and item.command.name in ("plate", "edge")]
+    nodes = np.rint(np.reshape([wire.points for wire in wires], (-1, 2)) / cells.cell).astype(int)
+    depths = np.maximum([absorber[0] - nodes, nodes - (cells.shape - absorber[1])], 0)
+    seen = np.all((nodes > edges[0]) & (nodes < edges[1]), axis=1)
+    changes = np.exp(-_loss(depths, absorber[:, None]).sum(axis=(0, 2))) - seen
+    # A wire's echo is about −u₁·u₂ of the field that arrives.
+    amounts = -changes / np.where(seen, _BESIDE_A_WIRE, 1) ** 2
+    points = np.clip(nodes + 1, edges[0] + 0.5, edges[1] - 0.5) * cells.cell
+    chosen = np.abs(changes) > _LEAST
+    return Differences.of(points[chosen], CONSTANT, amounts[chosen], Cause.ABSORBER, cells.owners_at(nodes)[chosen])
 
 
-def absorber_differences(staircase: Staircase, absorber: Integers, edges: Integers) -> list[Differences]:
+def absorber_differences(
+    staircase: Staircase, absorber: Integers, edges: Integers, antennas: Integers
+) -> list[Differences]:
     """Return them for an absorber of these thicknesses, and a scene that ends at these nodes, by side and axis."""
-    found = list(_thin_metal(staircase, absorber, edges))
+    found = [_wires(staircase, absorber, edges)]
     for side, axis in product(range(2), repeat=2):
-        found += _Side(staircase, axis, bool(side), int(absorber[side, axis]), edges).differences()
+        each = _Side(staircase, axis, bool(side), int(absorber[side, axis]), edges, antennas)
+        found += [*each.faces(), *each.metal_ends()]
     return found
 
 

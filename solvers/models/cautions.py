@@ -4,16 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gprbed.geometries.base import warn
+from gprbed.geometries.base import Mask, warn
 
 from .absorber import grazing_echoes
 from .antennas import MOVING, steps_of
 from .commands import named
 from .departure import WORTH_A_WARNING, Departure
 from .items import Item
-from .model import WRITING, Model, nodes_of
+from .model import WRITING, Model, ModelRun, nodes_of
+from .yee import YeeCells
 
 OF_THE_GRID = ("pml_cfs", "pml_formulation", "magnetic_averaging")
+_NEAR_METAL = np.mgrid[-2:3, -2:3].reshape(2, -1).T  # offsets in cells
 _OF_VERSION_4 = (
     *("domain_mode", "dispersive_averaging", "magnetic_averaging", "omp_threads", "ellipsoid", "cone"),
     *("material_range", "material_list", "material_crim", "material_from_database"),
@@ -72,6 +74,19 @@ def warn_of_fast_path(model: Model) -> None:
             warn(f"{command.place}: #{name} writes no file without --solver gprmax{instead}")
     for command in named(commands, *OF_THE_GRID):
         warn(f"{command.place}: #{command.name} has no effect, as the fast solver has no grid")
+
+
+def warn_of_near_metal(runs: Sequence[ModelRun], cells: YeeCells, opaque: Mask) -> None:
+    """Warn of the first antenna that lies within two cells of metal."""
+    nodes = runs[0].domain.in_plane(np.concatenate(nodes_of(runs), axis=1))
+    around = np.clip(nodes[:, :, None] + _NEAR_METAL, 0, cells.shape)
+    near = cells.is_any_at(around.reshape(-1, 2), opaque).reshape(around.shape[:-1]).any(axis=-1)
+    for run, antenna in np.argwhere(near)[:1]:
+        command = (*runs[run].sources, *runs[run].receivers)[antenna].command
+        warn(
+            f"{command.place}: in trace {runs[run].number + 1}, #{command.name} lies within two cells of metal, where"
+            " gprMax's staircase of cells distorts the field. Its traces may differ from these by a tenth or more"
+        )
 
 
 def warn_of_departure(model: Model, departure: Departure, items: Sequence[Item]) -> None:

@@ -35,6 +35,10 @@ class Sample:
     currents: Complexes  # the spectrum of each pair's source
 
 
+def _in_words(share: float, form: str) -> str:
+    return f"about {share:{form}}" if share < 0.5 else "half or more"
+
+
 @dataclass(frozen=True)
 class Departure:
     """Relative L2 differences, and their causes from the largest down, each with the number of its item."""
@@ -56,9 +60,9 @@ class Departure:
                 continue
             command = items[owner].command
             reasons[f"{_WORDS[Cause(cause)].format(command.name)} (line {command.line})"] = None
-        echo = f"about {self.echo:.0%}" if self.echo < 0.5 else "half or more"
+        echo, whole = _in_words(max(self.echo, 0.01), ".0%"), _in_words(self.whole, ".1%")
         return (
-            f"gprMax's own traces would differ from these by {echo} in the echoes, and by about {self.whole:.1%} in"
+            f"gprMax's own traces would differ from these by {echo} in the echoes, and by {whole} in"
             f" all: {'; '.join(list(reasons)[:_MOST_CAUSES])}. These traces are those of the true shapes in open space"
         )
 

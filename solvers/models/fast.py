@@ -11,7 +11,7 @@ from gprbed.scenarios import Document, Scenario, build_scenario, check_limit
 from ..fem.fast.transient import Drive
 from ..jobs.job import Job
 from .antennas import PLACING, samples_of, waveform_of
-from .cautions import OF_THE_GRID, warn_of_departure
+from .cautions import OF_THE_GRID, warn_of_departure, warn_of_near_metal
 from .commands import ForGprmax, HashCommand, named
 from .drawing import DRAWING, items_of
 from .listening import outputs_of
@@ -68,14 +68,20 @@ def _check_antennas(run: ModelRun) -> None:
 
 
 def _check_places(runs: Sequence[ModelRun], cells: YeeCells) -> None:
-    """Hand over a model in which an antenna lies on metal, or on the wall that ends the absorber."""
-    domain = runs[0].domain
-    nodes = domain.in_plane(np.concatenate(nodes_of(runs), axis=1))
+    """Hand over a model with an antenna on metal, on the wall that ends the absorber, or on a magnetic object."""
+    nodes = runs[0].domain.in_plane(np.concatenate(nodes_of(runs), axis=1))
     flat = nodes.reshape(-1, 2)
-    shorted = cells.is_metal_at(flat) | np.any((flat == 0) | (flat == cells.shape), axis=1)
-    for run, antenna in np.argwhere(shorted.reshape(nodes.shape[:2])):
-        command = (*runs[run].sources, *runs[run].receivers)[antenna].command
-        raise command.for_gprmax(f"on metal, as in trace {runs[run].number + 1}")
+    around = cells.around(flat)
+    magnetic = np.array([material.mu_r != 1 for material in cells.materials])[cells.material[around]]
+    of_layers = np.array([*map(cells.is_layer, cells.items), True])[cells.owner[around]]
+    faults = {
+        "metal": cells.is_metal_at(flat) | np.any((flat == 0) | (flat == cells.shape), axis=1),
+        "a magnetic object": np.any(magnetic & ~of_layers, axis=0),
+    }
+    for what, lying in faults.items():
+        for run, antenna in np.argwhere(lying.reshape(nodes.shape[:2])):
+            command = (*runs[run].sources, *runs[run].receivers)[antenna].command
+            raise command.for_gprmax(f"on {what}, as in trace {runs[run].number + 1}")
 
 
 def _drive_of(run: ModelRun) -> tuple[Drive, HashCommand]:
@@ -136,6 +142,7 @@ def solve_planes(model: Model, planes: Sequence[Plane], job: Job, compared: bool
         for receiver, components in zip(fields, traces, strict=True):
             for name, values in components.items():
                 receiver[name][:, [run.number for run in plane.runs]] = values.T
+        warn_of_near_metal(plane.runs, plane.cells, plane.staircase.opaque)
         if departure:
             departures.append((departure, plane.cells.items))
     if departures:

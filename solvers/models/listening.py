@@ -65,6 +65,10 @@ class Listening:
             points += [(number, axis) for axis in axes if axis is not None]
         return points
 
+    @property
+    def needs_slopes(self) -> bool:
+        return len(self._points) > len(self.receivers)
+
     def nodes(self, receivers: Integers) -> Integers:
         """Return the points' nodes by run, from those of the receivers."""
         nodes = receivers[:, [number for number, _ in self._points]]

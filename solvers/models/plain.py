@@ -1,6 +1,7 @@
 """A model on gprMax itself, trace by trace."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -30,7 +31,7 @@ _BYTES_A_CELL = 300
 _WORDS_WITHOUT_A_SEED = {"fractal_box": 13, "add_surface_roughness": 12, "add_grass": 11}
 _DISPERSIVE = ("add_dispersion_debye", "add_dispersion_lorentz", "add_dispersion_drude", "soil_peplinski")
 _IN_EVERY_OUTPUT = {"rxs", "srcs"}
-_TOO_COARSE = "Insufficient spatial resolution"
+_TOO_COARSE = re.compile(r"Insufficient spatial resolution[^']*'([^'{]*)")
 
 
 def _read_output(output: Path, run: ModelRun) -> Arrays:
@@ -65,7 +66,8 @@ def _trace(run: ModelRun, settings: GprmaxSettings, threads: int) -> Arrays:
         for path in written - outputs:
             found[f"file/{path.relative_to(folder).as_posix()}"] = np.fromfile(path, np.uint8)
         log = worker.log.read_text(encoding="utf-8", errors="replace")
-        return found | {"too_coarse": np.array(log.partition(_TOO_COARSE)[2].partition("'")[2].partition("'")[0])}
+        too_coarse = _TOO_COARSE.search(log)
+        return found | {"too_coarse": np.array(too_coarse[1] if too_coarse else "")}
 
 
 def _key(run: ModelRun, settings: GprmaxSettings, digest: Callable[[Path], str]) -> list[Any] | None:

@@ -28,6 +28,7 @@ from .staircase import Staircase
 from .yee import YeeCells
 
 _SAMPLED_PAIRS = 3, 8  # the least and the most at which gprMax's departure is estimated
+_FOR_A_SLOPE = 1.5  # the refinement that makes the field's slope about as accurate as the field is otherwise
 _ON_A_FACE = 2.5  # cells
 _WATCHED_TAIL = 0.1  # the share of the field's norm above the frequencies that this estimate needs
 
@@ -68,15 +69,15 @@ class Plane:
 
     def _permeability(self, nodes: Integers) -> Reals:
         around = self.cells.material[self.cells.around(self.domain.in_plane(nodes).reshape(-1, 2))]
-        return np.array([m.mu_r for m in self.cells.materials])[around].mean(axis=0).reshape(nodes.shape[:-1])
+        reluctivity = 1 / np.array([material.mu_r for material in self.cells.materials])
+        return np.asarray(1 / reluctivity[around].mean(axis=0)).reshape(nodes.shape[:-1])
 
     def _problem(self) -> Problem:
         sources, receivers = (self.view.points(nodes).reshape(-1, 2) for nodes in self._pairs)
         receivers[np.all(receivers == sources, axis=1), 0] += BESIDE
         scenario = self.scenario
-        return transient_problem(
-            scenario.whole_scene(), scenario.seed, sources, receivers, self.drive, scenario.solver.fem.refinement
-        )
+        refinement = scenario.solver.fem.refinement * (_FOR_A_SLOPE if self.listening.needs_slopes else 1)
+        return transient_problem(scenario.whole_scene(), scenario.seed, sources, receivers, self.drive, refinement)
 
     @cached_property
     def _near_field(self) -> Reals:
@@ -86,15 +87,16 @@ class Plane:
         return near_field_excess(offsets, self.cells.cell) * self._permeability(sources)
 
     @cached_property
-    def _staircase(self) -> Staircase:
+    def staircase(self) -> Staircase:
         return Staircase(self.cells, self.solved, self.drive.peak_frequency())
 
     def _differences(self) -> Differences:
         """Return those between gprMax's grid and the scenario, as far as the scenario reaches."""
-        staircase, edges = self._staircase, self.domain.in_plane(self.view.edges)
-        found = staircase.differences() + absorber_differences(
-            staircase, self.domain.in_plane(self.domain.absorber), edges
-        )
+        staircase, edges = self.staircase, self.domain.in_plane(self.view.edges)
+        nodes = self.domain.in_plane(np.reshape(self._pairs, (-1, 3)))
+        antennas = np.array([nodes.min(axis=0), nodes.max(axis=0)])
+        found = staircase.differences()
+        found += absorber_differences(staircase, self.domain.in_plane(self.domain.absorber), edges, antennas)
         differences = Differences.joined(found, staircase.taus)
         lower, upper = edges * self.cells.cell
         return differences[np.flatnonzero(np.all((differences.points > lower) & (differences.points < upper), axis=1))]
@@ -113,7 +115,11 @@ class Plane:
         points = self.view.placed(differences.points)
         apart = np.abs(np.subtract.outer(points[:, 1], problem.levels.heights)).min(axis=1, initial=np.inf)
         on_levels = (differences.causes == Cause.SMOOTHING) & (apart < _ON_A_FACE * self.cells.cell.max())
-        is_layer = np.array([*map(self.cells.is_layer, self.cells.items), True])  # the last stands for the walls
+        lower, upper = self.domain.in_plane(self.view.edges) * self.cells.cell + [[1e-9], [-1e-9]]
+        is_layer = np.ones(len(self.cells.items) + 1, dtype=bool)  # the last stands for the absorber's walls
+        for owner in np.unique(differences.owners[differences.owners >= 0]):
+            item = self.cells.items[owner]
+            is_layer[owner] = item.kind == "box" and np.any((item.points[0] < lower) & (item.points[1] > upper))
         on_levels |= (differences.causes == Cause.ABSORBER) & is_layer[differences.owners]
         count = min(self.drive.band(_WATCHED_TAIL), len(problem.accuracy.frequencies))
         return Watch(points, self._sampled_pairs(problem), count, bool(on_levels.any())), on_levels
@@ -139,7 +145,7 @@ class Plane:
             return {"fields": total}
         assert scattered.watched is not None
         sample = self._sample(problem, watch.pairs, total, scattered)
-        taus = self._staircase.taus
+        taus = self.staircase.taus
         departure = departure_of(
             differences, taus, scattered.watched, scattered.watched_level, on_levels, sample, self.drive
         )
@@ -164,7 +170,7 @@ class Plane:
         problem, differences = self._problem(), self._differences() if compared else None
         if differences is not None and not len(differences.points):
             differences = None
-        key = [problem, self.drive, self._near_field, differences, self._staircase.taus, self.view]
+        key = [problem, self.drive, self._near_field, differences, self.staircase.taus, self.view]
         solved = job.cached("fem-transient", key, lambda: self._solve(problem, differences, job))
         departure = None
         if differences is not None:

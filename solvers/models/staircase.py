@@ -17,11 +17,13 @@ from .yee import YeeCells
 
 _SAMPLES = (np.outer(np.arange(21), [1, 13]) % 21 + 0.5) / 21  # points in a cell, on a Fibonacci lattice
 _STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+_LOST = 1.6  # cells; a face that has only moved has a metal node nearer than this
 _MOST_POINTS = 10_000  # beyond these, neighbours are lumped together
 _LUMPS_A_WAVELENGTH = 12
 # A row of metal nodes acts as a plate that is √2/4 cells longer at each end. With u = c√r ahead of the end, moving it
 # by one cell changes the field by (π/2)·c²·cell.
 _AT_A_PLATES_END = -np.pi / 2 * np.sqrt(2) / 4
+_AT_A_CORNER = -0.18  # on the node diagonally off it; from the grid's error in the lowest mode of an L-shaped guide
 
 
 @dataclass(frozen=True)
@@ -153,8 +155,11 @@ class Staircase:
     @cached_property
     def _metal_nodes(self) -> Integers:
         """Those of gprMax's that lie near a surface."""
-        nodes = self._changing_nodes
-        return nodes[self.cells.is_any_at(nodes, self.opaque)]
+        cells, changing = self.cells, self._changing_nodes
+        by_metal = changing[self.opaque[cells.material[cells.around(changing)]].any(axis=0)]
+        nodes = np.unique(np.vstack([by_metal, *(by_metal + step for step in _STEPS)]), axis=0)
+        nodes = nodes[np.all((nodes > 0) & (nodes < cells.shape), axis=1)]
+        return nodes[cells.is_any_at(nodes, self.opaque)]
 
     def _moved_faces(self) -> Differences:
         """Return a term for each edge from a metal node to a free one, for how far that metal is from the true."""
@@ -182,13 +187,14 @@ class Staircase:
         cells, size = self.cells, self.cells.cell.max()
         points = shapely.get_coordinates(shapely.segmentize(self._true_metal.boundary, size))
         points = points[np.all((points > cells.cell) & (points < (cells.shape - 1) * cells.cell), axis=1)]
-        if len(self._metal_nodes):
-            points = points[scipy.spatial.KDTree(self._metal_nodes * cells.cell).query(points)[0] > 1.6 * size]
+        gaps = scipy.spatial.KDTree(self._metal_nodes * cells.cell).query(points)[0]
+        points, gaps = points[gaps > _LOST * size], gaps[gaps > _LOST * size]
         outwards = points + _STEPS[:, None] * size
         clearances = self._clearance(outwards)
         best = clearances.argmax(axis=0), np.arange(len(points))
-        # A face that moves by 1/(2k) changes its echo by that echo's own size.
-        amounts = size / (2 * self.wavenumbers[0]) / np.maximum(clearances[best], size / 2) ** 2
+        # A face that moves by 1/(2k) changes its echo by that echo's own size. A lost tip has moved less.
+        moved = np.minimum(gaps - _LOST * size, 1 / (2 * self.wavenumbers[~self.opaque].max()))
+        amounts = size * moved / np.maximum(clearances[best], size / 2) ** 2
         owners = np.full(len(points), -1)
         for number, item in enumerate(cells.items if len(points) else ()):
             if any(self.opaque[self._numbers(item)[:-1]]):
@@ -205,10 +211,21 @@ class Staircase:
             amounts, owners = np.full(free.sum(), _AT_A_PLATES_END), cells.owners_at(ends[free])
             yield Differences.of(beyond[free] * cells.cell, CONSTANT, amounts, Cause.STAIRCASE, owners)
 
+    def _square_corners(self) -> Iterator[Differences]:
+        """Yield a term for each corner of a metal box, whose singular field the grid does not resolve."""
+        cells = self.cells
+        blocky = np.array([*(item.kind in ("box", "map") for item in cells.items), False])
+        nodes = self._metal_nodes[blocky[cells.owners_at(self._metal_nodes)]]
+        for diagonal in np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]):
+            beside = (nodes + diagonal * step for step in ([1, 0], [0, 1], [1, 1]))
+            corners = nodes[~np.any([cells.is_any_at(each, self.opaque) for each in beside], axis=0)]
+            points, amounts = (corners + diagonal) * cells.cell, np.full(len(corners), _AT_A_CORNER)
+            yield Differences.of(points, CONSTANT, amounts, Cause.STAIRCASE, cells.owners_at(corners))
+
     def differences(self) -> list[Differences]:
         found = [self._dielectrics(), *self._plate_ends()]
         if self.opaque.any() and not self._true_metal.is_empty:
-            found += [self._moved_faces(), self._lost_metal()]
+            found += [self._moved_faces(), self._lost_metal(), *self._square_corners()]
         return found
 
 

@@ -10,7 +10,7 @@ import pytest
 from gprbed.harness import SolverError
 from gprbed.solvers.fem.fast import basis, frontal, linear, pivoted
 from gprbed.solvers.fem.fast.dissection import dissect
-from gprbed.solvers.fem.fast.equations import LANES, ElementTerms, ElementEquations, Loads, Probes
+from gprbed.solvers.fem.fast.equations import LANES, ElementEquations, ElementTerms, Loads, Probes
 
 
 def random_equations(side, seed):

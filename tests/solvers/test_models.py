@@ -222,9 +222,10 @@ def test_each_receiver_gets_its_own_group_and_the_scenario_a_gather(run, gprbed)
 
 @pytest.mark.full
 def test_what_the_fast_path_cannot_take_goes_to_gprmax_with_a_line_that_says_so(run, gprbed):
-    text = MODEL + "#snapshot: 0 0 0 0.3 0.2 0.002 0.01 0.01 0.002 1e-9 field.h5\n#messages: y\n"
+    text = MODEL + "#add_dispersion_drude: 1 1e9 1e9 rock\n#messages: y\n"
+    text += "#snapshot: 0 0 0 0.3 0.2 0.002 0.01 0.01 0.002 1e-9 field.h5\n"
     traces, finished = run(text, traces=1, field="rxs/rx1/Hx")
-    assert "m.in, line 14: the fast solver cannot take #snapshot, so gprMax itself runs it" in finished.err
+    assert "m.in, line 14: the fast solver cannot take #add_dispersion_drude, so gprMax itself runs it" in finished.err
     assert traces.any()
     assert list(Path("out/gprmax").rglob("field*"))
     assert gprbed("simulate", "m.in", "--solver", "fem", "-o", "other").code == 2
@@ -257,6 +258,10 @@ def test_nothing_is_passed_over_in_silence(run, text, said):
     ("text", "line", "cause"),
     [
         (MODEL.replace("#cylinder", "#cylnder"), 13, "did you mean 'cylinder'"),
+        (MODEL.replace("#cylinder", "# cylinder"), 13, "is no command"),
+        (MODEL.replace("0.02 rock", "0.02 rock no"), 13, "y or n"),
+        (MODEL + "#waveform: gaussian 1 1e9 pulse\n", 14, "waveform 'pulse' already"),
+        (MODEL.replace("#rx: 0.12 0.16 0", "#rx: 0.12 0.16 0 probe Ew"), 9, "no output 'Ew'"),
         (MODEL.replace("0.02 rock", "0.02 rok"), 13, "no material 'rok'"),
         (MODEL.replace("z 0.08", "z 0.8"), 8, "outside the domain"),
         (MODEL.replace("steps: 0.04", "steps: 0.1"), 9, "of trace 3 lies outside"),

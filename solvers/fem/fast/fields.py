@@ -28,6 +28,7 @@ from .problem import Problem, Watch
 from .system import ElementSystem, Filling
 
 _MOST_HEIGHTS = 24  # pairs of heights for which the exact field is worth its cost, unless the antennas are near
+_SHIELDED = 0.01  # of the level layers' field; the mesh's error in that is up to this large
 _BESIDE = 1e-6  # m: where a receiver is taken to lie that lies on its source
 
 
@@ -150,6 +151,18 @@ def _solutions(
     return [solved[number :: len(fillings)] for number in range(len(fillings))]
 
 
+def _less_levels(fields: Complexes, reference: Complexes, problem: Problem) -> Complexes:
+    """Return the mesh's fields less its `reference`, which is that of the level layers.
+
+    Where metal shields a receiver, the reference's error has nothing to cancel, and would be all of the trace. There
+    the exact field is taken off instead.
+    """
+    shielded = np.linalg.norm(fields, axis=1) < _SHIELDED * np.linalg.norm(reference, axis=1)
+    if shielded.any():
+        reference = np.where(shielded[:, None], level_fields(problem, problem.accuracy.frequencies), reference)
+    return fields - reference
+
+
 def scattered_fields(problem: Problem, job: Job, background: bool) -> Scattered:
     frequencies, referred = problem.accuracy.frequencies, _referred(problem)
     with one_thread():  # the same numbers whatever the number of cores
@@ -171,8 +184,8 @@ def scattered_fields(problem: Problem, job: Job, background: bool) -> Scattered:
     whole, bare, level = filled.fillings
     reference = field(level) * referred[:, None]
     return Scattered(
-        field(whole) - reference,
-        field(bare) - reference if background else None,
+        _less_levels(field(whole), reference, problem),
+        _less_levels(field(bare), reference, problem) if background else None,
         watched(whole),
         watched(level) if problem.watch and problem.watch.levels_too else None,
     )

@@ -124,7 +124,9 @@ class FilledMesh:
 def filled_mesh(problem: Problem, path: Path | None = None) -> FilledMesh:
     """Return the problem on the mesh that is solved, and write that to `path` if one is given."""
     if problem.has_magnetic_feed:
-        raise InputError("the fast solver takes no antenna inside a magnetic object; use --solver gprmax")
+        raise InputError("the fast solver takes no antenna inside a magnetic object, though gprMax does")
+    if problem.smooth.is_metal(problem.feeds).any():
+        raise InputError("an antenna lies in a good conductor, which the fast solver takes as metal")
     filled, spots = FilledMesh(problem, problem.mesh(path)), list[Spots]()
     for _ in range(3):
         if not (more := filled.coarse_spots()):
