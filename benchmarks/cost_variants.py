@@ -1,4 +1,4 @@
-"""Changed built-in scenarios, on which `costs.py --variants` tries the estimates. No rate was taken from them."""
+"""Changed built-in scenarios, on which `costs.py --variants` tries the estimates."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,6 +27,8 @@ _FEM = {"solver.name": "fem"}
 _SPHERE = {"solver.name": "sphere"}
 _RODS = {f"targets.rod{n}": _rod(0.08 * n - 0.2, -0.14, "metal") for n in range(6)}
 _CUBES = {f"targets.cube{n}": _cube(0.37 * n, 1.9 - 0.41 * n, -0.2 - 0.13 * n) for n in range(1, 5)}
+_BALL = {"shape": "sphere", "centre": [0.3, 0.4, -0.3], "radius": 0.08, "material": "air"}
+_APART = {"targets.cavity": _cube(1.6, 1.3, -0.8), "targets.ball": _BALL}
 _STRIP = {
     "shape": "polygon",
     "vertices": [[-0.06, -0.004], [0.06, -0.004], [0.06, 0.004], [-0.06, 0.004]],
@@ -51,6 +53,9 @@ VARIANTS = [
             "scan": {"x": _axis(-4, 6, 0.5), "y": 1, "height": _axis(0.1, 3.1, 0.05)},
         },
     ),
+    Case(
+        "contactless-3d", "a pair over a ball and a cube", _APART | {"antenna.offset": [0.3, 0, 0], "sweep.points": 8}
+    ),
     Case("sandbox", "six rods", _RODS),
     Case("sandbox", "wet sand", {"materials.sand": {"eps_r": 15, "sigma": 0.05}}),
     Case("sandbox-pvc-pipe", "a faint pipe", {"targets.pipe.radius": 0.004, "targets.pipe.wall": 0.001}),
@@ -62,6 +67,7 @@ VARIANTS = [
     Case("ring-scanner", "16 antennas, swept", {"antenna.count": 16, "sweep": {"start": 4e8, "points": 41}}),
     Case("buried-cylinder", "cubic elements", _FEM | {"solver.fem.order": 3}),
     Case("buried-cylinder", "clay, to 2.5 GHz", _FEM | {"materials.soil.eps_r": 25, "sweep.stop": 2.5e9}),
+    Case("sandbox-bistatic", "a tighter tolerance", {"solver.fem.tolerance": 1e-6, "sweep.stop": 1.7e9}),
     Case("sandbox-bistatic", "six rods, 801 points", _RODS | {"sweep.points": 801}),
     Case("road-voids", "refined", {"solver.fem.refinement": 1.6}),
     Case("rebar", "201 points", {"sweep.points": 201, "solver.fem.gated": False}),

@@ -3,7 +3,7 @@
     python benchmarks/costs.py                 every built-in scenario
     python benchmarks/costs.py FILE ...        those, and these files
     python benchmarks/costs.py --only NAME ... [--set KEY=VALUE ...]
-    python benchmarks/costs.py --variants      changed built-ins, which no rate of an estimate was taken from
+    python benchmarks/costs.py --variants      built-ins with more points, positions and targets, or other sizes
 
 It exits with 1 if a time is more than a factor of 3 from its estimate.
 """

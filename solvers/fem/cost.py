@@ -27,13 +27,14 @@ _SUBSTITUTING = 3e-7  # s for each unknown and load
 _PROJECTING = 1.1e-6  # s for each unknown and vector of the basis, with the factorisations that find it
 _ORTHOGONALISING = 2.3e-9  # s for each unknown and pair of vectors
 _DENSE_SOLVING = 1e-9  # s for the cube of the basis's size, at each frequency
+_CHECKING = 4e-7  # s for each unknown and frequency, to find where the residual is worst
 _JOINING = 4e-10  # s for each position, frequency, plane wave, pattern and sine
 _BYTES_AN_UNKNOWN = 6e3  # the matrices and their factors
 _BYTES_A_VECTOR = 48  # for each unknown: three complex copies of the basis while it grows
 
 _LEAST_BASIS = 40  # vectors, for the smooth change of any field with frequency
 _VECTORS_A_LOAD = 1.8  # its own field, and most of one correction
-_VECTORS_A_WAVELENGTH = 1.3  # for each square wavelength by which the domain grows across the band
+_VECTORS_A_WAVELENGTH = 1.0  # for each square wavelength by which the domain grows across the band
 _LEAST_WAVES = 30  # of a `Spectrum`, which has one more for each radian that its steepest wave turns
 _PATTERNS = 25  # the combinations of plane waves in which a guide scatters
 _APERTURE_SAMPLES = 5  # frequencies at which the guide alone is solved, and as many again for each fifth of an octave
@@ -67,7 +68,7 @@ def _sweep(unknowns: float, band: Band, loads: int) -> _Work:
         return _Work(direct, unknowns, unknowns * (_BYTES_AN_UNKNOWN + _BYTES_A_VECTOR * loads))
     needed = _basis_size(unknowns, band, loads)
     basis = min(needed, _LARGEST_SPACE, (count // 2 + 1) * max(_VECTORS_A_STEP, loads))
-    seconds = unknowns * basis * (_PROJECTING + _ORTHOGONALISING * basis)
+    seconds = unknowns * basis * (_PROJECTING + _ORTHOGONALISING * basis) + _CHECKING * unknowns * count
     seconds += direct if basis < needed else count * _DENSE_SOLVING * basis**3
     return _Work(seconds, unknowns, unknowns * (_BYTES_AN_UNKNOWN + _BYTES_A_VECTOR * basis))
 

@@ -11,13 +11,19 @@ from .model import VolumeModel
 _FLOPS = 6e10  # in single precision
 _SECONDS_A_FREQUENCY = 0.02  # for the dyads of cells that touch or nearly do
 _SECONDS_A_PAIR = 3e-7  # to fill in one pair of cells, or one cell's field from one dipole
-_SECONDS_AN_OFFSET = 1.5e-5  # the direct and the reflected dyad between two cells, by quadrature
+_SECONDS_AN_OFFSET = 9e-5  # the direct and the reflected dyad between two cells: three sums over 216 points
 _SECONDS_A_BESSEL = 8e-8  # J0, J1 and J2 at one node and distance
 _SECONDS_A_SPECTRUM = 1e-7  # five spectra at one node, for one height and one level of cells
 _SECONDS_A_PRODUCT = 1e-9  # their share in the integrals at one distance
 _SOLVED_SHARE = 1 / 8  # of the positions: their incident fields are mixtures of about so many patterns
 _BLOCK_BYTES = 8e7  # the matrix and the incident fields are made a block at a time
 _BYTES_A_BESSEL = 48  # six real values
+
+
+def _sampled_cells(model: VolumeModel) -> int:
+    """Return at how many cells the incident fields are found: in each of the targets' columns, at every level."""
+    indices = model.cells.indices
+    return len(np.unique(indices[:, :2], axis=0)) * len(np.unique(indices[:, 2]))
 
 
 def _incident_table(model: VolumeModel, dipoles: Dipoles, frequency: float) -> tuple[int, int, int]:
@@ -30,7 +36,7 @@ def _incident_table(model: VolumeModel, dipoles: Dipoles, frequency: float) -> t
 def _incident_seconds(model: VolumeModel, dipoles: Dipoles, frequency: float) -> float:
     nodes, distances, rows = _incident_table(model, dipoles, frequency)
     table = nodes * (distances * _SECONDS_A_BESSEL + rows * (_SECONDS_A_SPECTRUM + distances * _SECONDS_A_PRODUCT))
-    return table + _SECONDS_A_PAIR * len(model.cells.indices) * len(dipoles.points)
+    return table + _SECONDS_A_PAIR * _sampled_cells(model) * len(dipoles.points)
 
 
 def _table_seconds(model: VolumeModel, frequency: float) -> float:
@@ -53,4 +59,5 @@ def frequency_seconds(model: VolumeModel, frequency: float) -> float:
 def frequency_bytes(model: VolumeModel, frequency: float) -> float:
     nodes, distances, _ = _incident_table(model, model.transmitters, frequency)
     matrix = np.dtype(np.complex64).itemsize * (3.0 * len(model.cells.indices)) ** 2
-    return _BLOCK_BYTES + matrix + _BYTES_A_BESSEL * nodes * distances
+    blocks = _BLOCK_BYTES * _sampled_cells(model) / len(model.cells.indices)
+    return blocks + matrix + _BYTES_A_BESSEL * nodes * distances
