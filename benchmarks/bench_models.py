@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest.mock import patch
 
+import h5py
+import numpy as np
 from measuring import SAMPLED, Row, Usage, gprbed, plain_gprmax
 
 EXAMPLES = Path(__file__).parent.parent / "examples" / "gprmax"
@@ -53,6 +55,22 @@ def _larger(folder: Path) -> Iterator[Row]:
         yield _simulate(path, traces).row(f"simulate utilities.in -n {traces}, {label}")
 
 
+def _boxes(folder: Path) -> Row:
+    """Time 5,000 boxes of one cell against the geometry file that holds the same cells."""
+    head = (EXAMPLES / "rebar.in").read_text(encoding="utf-8").partition("#cylinder")[0]
+    cells = np.full((400, 100, 1), -1, dtype=np.int16)
+    cells.flat[np.random.default_rng(0).choice(cells.size, 5000, replace=False)] = 0
+    with h5py.File(folder / "cells.h5", "w") as file:
+        file["data"], file.attrs["dx_dy_dz"] = cells, (0.002,) * 3
+    (folder / "cells.txt").write_text("#material: 3 0 1 0 grain\n", encoding="utf-8")
+    (folder / "map.in").write_text(head + "#geometry_objects_read: 0.1 0.08 0 cells.h5 cells.txt y\n", encoding="utf-8")
+    corners = np.array([0.1, 0.08]) + 0.002 * np.argwhere(cells[..., 0] == 0)
+    boxes = (f"#box: {x:.3f} {y:.3f} 0 {x + 0.002:.3f} {y + 0.002:.3f} 0.002 pvc\n" for x, y in corners)
+    (folder / "boxes.in").write_text(head + "".join(boxes), encoding="utf-8")
+    as_map = _simulate(folder / "map.in", 80).seconds
+    return _simulate(folder / "boxes.in", 80).row("simulate 5,000 boxes of one cell, -n 80", "their map", as_map)
+
+
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder, plain = Path(scratch), {}
@@ -71,3 +89,4 @@ def rows() -> Iterator[Row]:
                 usage = _simulate(folder / "utilities.in", 100)
             yield usage.row(f"simulate utilities.in -n 100{state}", *plain["utilities"])
         yield from _larger(folder)
+        yield _boxes(folder)

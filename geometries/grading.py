@@ -13,6 +13,7 @@ _GROWTH = 0.8  # by how much elements grow with distance, at three elements a wa
 _TINY = 1 / 200  # of the largest element. From sizes below it, Gmsh skips rings of elements if they grow any faster
 _EDGE = 1 / 800  # size at a singular edge over the size in the medium
 _PER_CIRCLE = 14
+_MOST_FIELDS = 30  # for arcs, one each
 _GENTLE = np.radians(16)  # a turn whose singularity is too weak to need grading, as in a polygon that stands for an arc
 
 
@@ -44,6 +45,16 @@ def _singular_corners(layout: Layout) -> Iterator[Spots]:
         sharp_corners = points if isinstance(part.shape, Slab) else points[_turns(points) > _GENTLE]
         if len(sharp_corners):
             yield Spots(sharp_corners, min(bluntness * spots.size, np.ptp(points, axis=0).max() / 100))
+
+
+def _grouped(sizes: Mapping[int, float]) -> list[tuple[float, list[int]]]:
+    """Return sizes, each with its curves. Gmsh asks every field at every point, so many curves must share a few."""
+    if len(sizes) <= _MOST_FIELDS:
+        return [(size, [curve]) for curve, size in sizes.items()]
+    groups: dict[float, list[int]] = {}
+    for curve, size in sizes.items():
+        groups.setdefault(np.floor(3 * np.log2(size)), []).append(curve)
+    return [(min(sizes[curve] for curve in curves), curves) for curves in groups.values()]
 
 
 def _field(gmsh: Any, kind: str, **options: Any) -> int:
@@ -90,12 +101,13 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
             fields.append(along(rim(tags), size))
             if not sizing.is_opaque(material):
                 fields.append(_field(gmsh, "Constant", SurfacesList=tags, VIn=size))
+    arcs = {}
     for _, curve in gmsh.model.getEntities(1):
         if gmsh.model.getType(1, curve) != "Line":
             radius = 1 / gmsh.model.getCurvature(1, curve, gmsh.model.getParametrizationBounds(1, curve)[0])[0]
             # An arc's departure from its parabola must be small beside the wavelength as well as the radius.
-            size = min(2 * np.pi * radius / _PER_CIRCLE * sizing.detail, 0.4 * (radius**3 * largest) ** 0.25)
-            fields.append(along([curve], size))
+            arcs[curve] = min(2 * np.pi * radius / _PER_CIRCLE * sizing.detail, 0.4 * (radius**3 * largest) ** 0.25)
+    fields += [along(curves, size) for size, curves in _grouped(arcs)]
     for spots, markers in marked:
         fields.append(growing(min(spots.size, largest), spots.pace, PointsList=markers))
     gmsh.model.mesh.field.setAsBackgroundMesh(_field(gmsh, "Min", FieldsList=fields))

@@ -86,7 +86,7 @@ class Layout:
         points = np.stack(np.meshgrid(np.linspace(left, right, 200), np.linspace(bottom, top, 200)), axis=-1)
         scene, sizing = self.scene, self.sizing
         sizes = np.array([sizing.size_in(scene.medium if sizing.is_opaque(m) else m) for m in scene.materials])
-        density = np.where(scene.is_metal(points), 0, sizes[scene.part_at(points)] ** -2.0)
+        density = np.where([material.metal for material in scene.materials], 0, sizes**-2.0)[scene.part_at(points)]
         window = shapely.box(left, bottom, right, top)
         rims = sum(
             border(part, self.frame).intersection(window).length / sizing.size_in(part.material)

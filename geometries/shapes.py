@@ -47,7 +47,10 @@ class Box(_Centred):
         return np.divide(self.size, 2)
 
     def contains(self, points: Reals) -> Mask:
-        return np.all(np.abs(points - self.centre) <= self.half_size(), axis=-1)
+        inside = np.ones(points.shape[:-1], dtype=bool)
+        for axis, half in enumerate(self.half_size()):
+            inside &= np.abs(points[..., axis] - self.centre[axis]) <= half
+        return inside
 
 
 class _Round(_Centred):
@@ -65,8 +68,11 @@ class _Round(_Centred):
         return half
 
     def contains(self, points: Reals) -> Mask:
+        if self.dimensions == 2:
+            x, y = points[..., 0] - self.centre[0], points[..., 1] - self.centre[1]
+            return np.asarray(np.sqrt(x * x + y * y) <= self.radius)
         offset = points - self.centre
-        across = offset if self.dimensions == 2 else np.delete(offset, "xyz".index(self.axis), axis=-1)
+        across = np.delete(offset, "xyz".index(self.axis), axis=-1)
         return (np.linalg.norm(across, axis=-1) <= self.radius) & np.all(np.abs(offset) <= self.half_size(), axis=-1)
 
 

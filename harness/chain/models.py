@@ -58,7 +58,7 @@ class ModelRequest:
         return model
 
 
-def _record(model: Model, request: ModelRequest, job: Job) -> tuple[Recorded, list[Plane]]:
+def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[Recorded, list[Plane]]:
     """Return what the fast solver records if it can, and else what gprMax does."""
     solver = request.solver()
     if solver.name not in (None, "fem", "gprmax"):
@@ -106,7 +106,7 @@ def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: 
         warn(f"{path} has steps for up to {room} traces, but one is made, as gprMax would; -n says how many")
     if output is not None:
         check_replaceable(output, path, folder=True)
-    recorded, planes = _record(model, request, job)
+    recorded, planes = record_model(model, request, job)
     plane = planes[0] if len(planes) == 1 and planes[0].complete and not planes[0].scenario.gather else None
     merged = merged_output(model, recorded)
     survey = _survey(path, merged, recorded, plane)

@@ -64,7 +64,7 @@ def _candidates(nodes: Reals, points: Reals) -> tuple[Integers, Integers]:
 def _refined(nodes: Reals, points: Reals, local: Reals) -> Reals:
     """Invert each triangle's quadratic map at its point, by Newton's method."""
     for _ in range(5):
-        (x, y), (a, c), (b, d) = np.einsum("pnx,knp->kxp", nodes, node_shapes(*local))
+        (x, y), (a, c), (b, d) = (node_shapes(*local).transpose(2, 0, 1) @ nodes).transpose(1, 2, 0)
         u, v = points[:, 0] - x, points[:, 1] - y
         with np.errstate(all="ignore"):
             local = np.clip(local + np.nan_to_num(np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c)), -1, 2)

@@ -20,11 +20,16 @@ _LINGER_SECONDS = 10.0
 _UTF8 = {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8:backslashreplace"}  # for its log, whatever the code page
 
 
+def _environment() -> dict[str, str]:
+    """Return it without the name of the running test, which would cost each test a new worker."""
+    return {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+
+
 class Worker:
     """One child process, with its log in a folder of its own."""
 
     def __init__(self) -> None:
-        self.environment = dict(os.environ)
+        self.environment = _environment()
         self._folder = tempfile.TemporaryDirectory(prefix="gprbed-gprmax-", ignore_cleanup_errors=True)
         self.log = Path(self._folder.name) / "gprMax.log"
         script = Path(__file__).with_name("worker.py")
@@ -40,7 +45,7 @@ class Worker:
 
     @property
     def usable(self) -> bool:
-        return self._process.poll() is None and self.environment == os.environ
+        return self._process.poll() is None and self.environment == _environment()
 
     def scratch(self) -> "tempfile.TemporaryDirectory[str]":
         """Return a folder for one run. What Windows cannot delete while gprMax has it open goes with the worker."""

@@ -108,8 +108,9 @@ class _Side:
     def faces(self) -> Iterator[Differences]:
         cells = self.staircase.cells
         numbers = self._at_cells(cells.material)
-        rows = [[m.eps_r, m.permittivity(self.staircase.frequency).real, m.mu_r] for m in cells.materials]
-        eps_r, permittivity, permeability = np.transpose(rows)[:, numbers]
+        frequency = self.staircase.frequency
+        rows = np.array([[m.eps_r, m.permittivity(frequency).real, m.mu_r] for m in cells.materials])
+        eps_r, permittivity, permeability = (column.take(numbers) for column in rows.T)
         index, admittance = np.sqrt(permittivity * permeability), np.sqrt(permittivity / permeability)
         mean_index = np.sqrt(eps_r[0].mean() * permeability[0].mean())
 

@@ -31,8 +31,9 @@ def material_words(command: HashCommand) -> range:
 def _shape(command: HashCommand, domain: Domain, palette: Palette, imported: bool) -> HashCommand:
     skipped = int(command.name == "cylindrical_sector")
     words = material_words(command)
-    command.values(skipped, NUMBERS[command.name] - skipped, endless=True)
-    if command.name in ("box", "plate", "edge"):
+    if command.name not in ("box", "plate", "edge"):
+        command.values(skipped, NUMBERS[command.name] - skipped, endless=True)
+    else:
         lower = domain.inside(command, domain.node(command, 0), "a corner")
         upper = domain.inside(command, domain.node(command, 3, upper=True), "a corner")
         thinnest = min((upper - lower).tolist())

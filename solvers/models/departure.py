@@ -33,6 +33,7 @@ class Sample:
     direct: Complexes  # in the source's medium alone
     scattered: Complexes  # what the level layers do not explain
     currents: Complexes  # the spectrum of each pair's source
+    is_line: bool  # whether the pairs are one pair at several places along a level line
 
 
 def _in_words(share: float, form: str) -> str:
@@ -90,15 +91,17 @@ def departure_of(
     """Return the departure, from u at the differences' points in the scene, and in its level layers alone.
 
     The echoes are judged twice: all of them, and those that the level layers do not explain. What the differences
-    `on_levels` do to the layers' own echo has no part in the second.
+    `on_levels` do to the layers' own echo has no part in the second. Along a line, that is the mean trace.
     """
     frequencies = drive.frequencies()[: fields.shape[-1]]
     weights = differences.weights(frequencies, taus)
     labels, group = np.unique((differences.owners + 1) * len(Cause) + differences.causes, return_inverse=True)
     groups = scipy.sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
     changes = _changes(weights, fields, groups, frequencies)
-    unexplained = changes
-    if level_fields is not None:
+    unexplained, scattered = changes, sample.scattered
+    if sample.is_line:
+        unexplained, scattered = changes - changes.mean(axis=1, keepdims=True), scattered - scattered.mean(axis=0)
+    elif level_fields is not None:
         unexplained = changes - _changes(weights * on_levels[:, None], level_fields, groups, frequencies)
 
     def norm(spectra: Complexes) -> float:
@@ -108,7 +111,7 @@ def departure_of(
     whole, change = norm(sample.total), norm(changes.sum(axis=0))
     faintest = _FAINTEST_ECHO * whole
     of_all = change / max(norm(sample.total - sample.direct), faintest)
-    of_objects = norm(unexplained.sum(axis=0)) / max(norm(sample.scattered), faintest)
+    of_objects = norm(unexplained.sum(axis=0)) / max(norm(scattered), faintest)
     effects: Reals = np.linalg.norm(
         (changes if of_all > of_objects else unexplained) * sample.currents[:, : len(frequencies)], axis=(1, 2)
     )

@@ -40,6 +40,11 @@ class Domain:
         """Those along which the model changes."""
         return [axis for axis in range(3) if axis != self.flat]
 
+    @cached_property
+    def _indices(self) -> dict[tuple[int, str, bool], int]:
+        """Those of the coordinates met so far, by axis, word and end, as thousands of boxes share a few hundred."""
+        return {}
+
     @property
     def flat_name(self) -> str:
         return "" if self.flat is None else "xyz"[self.flat]
@@ -50,12 +55,15 @@ class Domain:
 
     def node(self, command: HashCommand, first: int, upper: bool = False) -> Integers:
         """Return the node of the corner that begins at this word. `inf` stands for the domain's lower or upper end."""
-        point = command.values(first, 3, endless=True)
-        node = [
-            size * upper if math.isinf(value) else _nearest(value / cell)
-            for value, cell, size in zip(point, self.cell.tolist(), self.shape.tolist(), strict=True)
-        ]
-        return np.array(node)
+        words = command.words[first : first + 3]
+        known = self._indices
+        try:
+            return np.array([known[axis, words[axis], upper] for axis in range(3)])
+        except (KeyError, IndexError):
+            for axis, value in enumerate(command.values(first, 3, endless=True)):
+                index = self.shape[axis] * upper if math.isinf(value) else _nearest(value / self.cell[axis])
+                known[axis, words[axis], upper] = int(index)
+        return self.node(command, first, upper)
 
     def antenna_node(self, command: HashCommand, first: int) -> Integers:
         """Return the node of a source or receiver. Along the flat axis, `inf` stands for the plane of the fields."""

@@ -72,8 +72,8 @@ def _check_places(runs: Sequence[ModelRun], cells: YeeCells) -> None:
     nodes = runs[0].domain.in_plane(np.concatenate(nodes_of(runs), axis=1))
     flat = nodes.reshape(-1, 2)
     around = cells.around(flat)
-    magnetic = np.array([material.mu_r != 1 for material in cells.materials])[cells.material[around]]
-    of_layers = np.array([*map(cells.is_layer, cells.items), True])[cells.owner[around]]
+    magnetic = np.array([material.mu_r != 1 for material in cells.materials])[cells.material.take(around)]
+    of_layers = np.array([*map(cells.is_layer, cells.items), True])[cells.owner.take(around)]
     faults = {
         "metal": cells.is_metal_at(flat) | np.any((flat == 0) | (flat == cells.shape), axis=1),
         "a magnetic object": np.any(magnetic & ~of_layers, axis=0),

@@ -30,7 +30,15 @@ from .yee import YeeCells
 _SAMPLED_PAIRS = 3, 8  # the least and the most at which gprMax's departure is estimated
 _FOR_A_SLOPE = 1.5  # the refinement that makes the field's slope about as accurate as the field is otherwise
 _ON_A_FACE = 2.5  # cells
-_WATCHED_TAIL = 0.1  # the share of the field's norm above the frequencies that this estimate needs
+_WATCHED_TAIL = 0.2  # the share of the field's norm above the frequencies that this estimate needs
+
+
+def _is_line(problem: Problem, pairs: Integers) -> bool:
+    """Tell whether these are three or more pairs that differ only by a level shift, of at least a wavelength in all."""
+    sources, receivers = problem.sources[pairs], problem.receivers[pairs]
+    shapes = np.column_stack([receivers - sources, sources[:, 1]])
+    is_long = np.ptp(sources[:, 0]) > problem.sizing.size_in(problem.scene.medium)
+    return bool(len(pairs) >= 3 and is_long and np.ptp(shapes, axis=0).max() < 1e-9)
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ class Plane:
         return first, second
 
     def _permeability(self, nodes: Integers) -> Reals:
-        around = self.cells.material[self.cells.around(self.domain.in_plane(nodes).reshape(-1, 2))]
+        around = self.cells.cell_materials_at(self.domain.in_plane(nodes).reshape(-1, 2))
         reluctivity = 1 / np.array([material.mu_r for material in self.cells.materials])
         return np.asarray(1 / reluctivity[around].mean(axis=0)).reshape(nodes.shape[:-1])
 
@@ -122,7 +130,8 @@ class Plane:
             is_layer[owner] = item.kind == "box" and np.any((item.points[0] < lower) & (item.points[1] > upper))
         on_levels |= (differences.causes == Cause.ABSORBER) & is_layer[differences.owners]
         count = min(self.drive.band(_WATCHED_TAIL), len(problem.accuracy.frequencies))
-        return Watch(points, self._sampled_pairs(problem), count, bool(on_levels.any())), on_levels
+        pairs = self._sampled_pairs(problem)
+        return Watch(points, pairs, count, bool(on_levels.any()) and not _is_line(problem, pairs)), on_levels
 
     def _sample(self, problem: Problem, pairs: Integers, total: Complexes, scattered: Scattered) -> Sample:
         frequencies = problem.accuracy.frequencies
@@ -133,7 +142,8 @@ class Plane:
             wave = hankel2(0, medium.wavenumber(frequencies) * distance)
             direct.append(-np.pi / 2 * frequencies * MU0 * medium.mu_r * wave)
         currents = self.drive.spectra()[np.unravel_index(pairs, self._pairs[0].shape[:-1])[1]]
-        return Sample(total[pairs, : len(frequencies)], np.array(direct), scattered.whole[pairs], currents)
+        total = total[pairs, : len(frequencies)]
+        return Sample(total, np.array(direct), scattered.whole[pairs], currents, _is_line(problem, pairs))
 
     def _solve(self, problem: Problem, differences: Differences | None, job: Job) -> Arrays:
         if differences is not None:

@@ -12,8 +12,7 @@ from .items import Item
 from .yee import YeeCells
 
 # Meshing takes longer than a map costs from about these numbers of shapes on.
-_MOST_BOXES, _MOST_STEPPED = 24, 150
-_MOST_LAYERS = 100
+_MOST_BOXES, _MOST_LAYERS, _MOST_STEPPED = 24, 20, 60
 _STRONGEST_IN_A_MAP = 15.0  # refractive index. The mesh grows no finer beyond it, so it must follow the pixels
 
 

@@ -18,8 +18,9 @@ from .yee import YeeCells
 _SAMPLES = (np.outer(np.arange(21), [1, 13]) % 21 + 0.5) / 21  # points in a cell, on a Fibonacci lattice
 _STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 _LOST = 1.6  # cells; a face that has only moved has a metal node nearer than this
-_MOST_POINTS = 10_000  # beyond these, neighbours are lumped together
-_LUMPS_A_WAVELENGTH = 12
+_MOST_POINTS = 3000  # beyond these, neighbours are lumped together and the weakest are left out
+_LUMPS_A_WAVELENGTH = 10
+_WEAKEST = 0.03  # their share of the sum of squares
 # A row of metal nodes acts as a plate that is √2/4 cells longer at each end. With u = c√r ahead of the end, moving it
 # by one cell changes the field by (π/2)·c²·cell.
 _AT_A_PLATES_END = -np.pi / 2 * np.sqrt(2) / 4
@@ -111,16 +112,16 @@ class Staircase:
 
     def _dielectrics(self) -> Differences:
         cells, nodes, cut = self.cells, self._changing_nodes, self._cut_cells
-        around = np.ravel_multi_index(cells.around(nodes), tuple(cells.shape))
-        rows = cells.material.ravel()[around]
+        around = cells.around(nodes)
+        rows = cells.material.take(around)
         is_cut = np.isin(around, cut, kind="table") if len(cut) else np.zeros(around.shape, dtype=bool)
         rows[is_cut] = len(self._table) + np.searchsorted(cut, around[is_cut])
         table = np.vstack([self._table, self._cut_rows()])
-        excess = sum(table[built] - table[true] for built, true in zip(cells.materials_at(nodes), rows, strict=True))
-        excess = np.asarray(excess) / 4
-        differing = np.flatnonzero(np.abs(excess).sum(axis=1) > 1e-9)  # NaN at metal is left out too
+        built = cells.materials_at(nodes)
+        excess = np.array([(column.take(built) - column.take(rows)).mean(axis=0) for column in table.T])
+        differing = np.flatnonzero(np.abs(excess).sum(axis=0) > 1e-9)  # NaN at metal is left out too
         owners = cells.owners_at(nodes[differing])
-        amounts = excess[differing] * cells.cell.prod()
+        amounts = excess.T[differing] * cells.cell.prod()
         found = Differences.of(nodes[differing] * cells.cell, PERMITTIVITY, amounts, self._causes(owners), owners)
         wavelength = 2 * np.pi / self.wavenumbers[~self.opaque].max()
         return _lumped(found, cells.cell, wavelength / _LUMPS_A_WAVELENGTH)
@@ -156,7 +157,7 @@ class Staircase:
     def _metal_nodes(self) -> Integers:
         """Those of gprMax's that lie near a surface."""
         cells, changing = self.cells, self._changing_nodes
-        by_metal = changing[self.opaque[cells.material[cells.around(changing)]].any(axis=0)]
+        by_metal = changing[self.opaque[cells.cell_materials_at(changing)].any(axis=0)]
         nodes = np.unique(np.vstack([by_metal, *(by_metal + step for step in _STEPS)]), axis=0)
         nodes = nodes[np.all((nodes > 0) & (nodes < cells.shape), axis=1)]
         return nodes[cells.is_any_at(nodes, self.opaque)]
@@ -234,17 +235,20 @@ def _lumped(differences: Differences, cell: Reals, coarsest: float) -> Differenc
     factor = min(int(np.ceil(np.sqrt(len(differences.points) / _MOST_POINTS))), int(coarsest / cell.max()))
     if factor < 2:
         return differences
-    places = differences.points / (factor * cell)
+    places = np.ascontiguousarray((differences.points / (factor * cell)).T)
     lower = np.floor(places + 1e-9).astype(int)
-    beyond, shape = places - lower, lower.max(axis=0) + 2
+    shares, shape = [1 - (places - lower), places - lower], lower.max(axis=1) + 2
+    amounts = np.ascontiguousarray(differences.amounts.T)
     sums = np.zeros((differences.amounts.shape[1], shape.prod()))
     origins = np.zeros(shape.prod(), dtype=int)
-    for corner in np.ndindex(2, 2):
-        index = (lower + corner) @ [shape[1], 1]
-        across, up = np.where(corner, beyond, 1 - beyond).T
+    for i, j in np.ndindex(2, 2):
+        index, share = (lower[0] + i) * shape[1] + lower[1] + j, shares[i][0] * shares[j][1]
         origins[index] = np.arange(len(index))
         for column in range(PERMITTIVITY, len(sums)):
-            sums[column] += np.bincount(index, across * up * differences.amounts[:, column], shape.prod())
-    kept = np.flatnonzero(sums.any(axis=0))
+            sums[column] += np.bincount(index, share * amounts[column], shape.prod())
+    powers = (sums[PERMITTIVITY] + sums[PERMITTIVITY + 2 :].sum(axis=0)) ** 2 + sums[PERMITTIVITY + 1] ** 2
+    order = np.argsort(powers)
+    weak = min(np.searchsorted(np.cumsum(powers[order]), _WEAKEST * powers.sum()), len(order) - _MOST_POINTS)
+    kept = order[max(weak, np.count_nonzero(powers == 0)) :]
     points = np.column_stack(np.divmod(kept, shape[1])) * factor * cell
     return Differences(points, sums[:, kept].T, differences.causes[origins[kept]], differences.owners[origins[kept]])

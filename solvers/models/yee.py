@@ -121,20 +121,30 @@ class YeeCells:
             pinned[_shifted(everywhere, corner)] |= self._pins & (1 << bit) > 0
         return pinned
 
-    def around(self, nodes: Integers) -> tuple[Integers, Integers]:
-        """Return the index of the four cells at each of these nodes, by corner and node."""
-        i, j = np.moveaxis(np.clip(nodes - np.array(_CORNERS)[:, None], 0, self.shape - 1), -1, 0)
-        return i, j
+    def around(self, nodes: Integers) -> Integers:
+        """Return the flat indices of the four cells at each of these nodes, by corner and node."""
+        columns, rows = self.shape.tolist()
+        across = [np.clip(nodes[:, 0] - back, 0, columns - 1) * rows for back in range(2)]
+        up = [np.clip(nodes[:, 1] - back, 0, rows - 1) for back in range(2)]
+        return np.array([across[i] + up[j] for i, j in _CORNERS])
+
+    def cell_materials_at(self, nodes: Integers) -> Integers:
+        """Return the materials of the four cells at each node, by corner and node."""
+        return self.material.take(self.around(nodes))
 
     def materials_at(self, nodes: Integers) -> Integers:
         """Return the four materials whose mean each node has, by corner and node."""
-        own = tuple(nodes.T)
-        return np.where(self.pinned[own], self.node_material[own], self.material[self.around(nodes)])
+        own = nodes[:, 0], nodes[:, 1]
+        materials, free = np.tile(self.node_material[own], (4, 1)), ~self.pinned[own]
+        materials[:, free] = self.cell_materials_at(nodes[free])
+        return materials
 
     def owners_at(self, nodes: Integers) -> Integers:
         """Return for each node the item that pins it, or else the latest around it."""
-        own = tuple(nodes.T)
-        return np.where(self.pinned[own], self.node_owner[own], self.owner[self.around(nodes)].max(axis=0))
+        own = nodes[:, 0], nodes[:, 1]
+        owners, free = self.node_owner[own], ~self.pinned[own]
+        owners[free] = self.owner.take(self.around(nodes[free])).max(axis=0)
+        return owners
 
     def is_any_at(self, nodes: Integers, chosen: Mask) -> Mask:
         """Tell at which nodes one of the `chosen` materials has a share."""

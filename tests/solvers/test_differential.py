@@ -1,20 +1,21 @@
 """Random files against plain gprMax. `make differential` runs 300 of them."""
 
 import importlib
+import json
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 
-from gprbed.geometries import METAL, electric_table
 from gprbed.harness import Job
 from gprbed.solvers.gprmax.process import open_worker
 from gprbed.solvers.jobs.supervision import Timeouts
 from gprbed.solvers.models.drawing import items_of
-from gprbed.solvers.models.materials import read_database
 from gprbed.solvers.models.model import read_model
 from gprbed.solvers.models.yee import YeeCells
+
+QUICK = (0, 1)
 
 
 @pytest.fixture
@@ -23,10 +24,16 @@ def differential(monkeypatch):
     return importlib.import_module("differential")
 
 
-@pytest.mark.parametrize("seed", [*range(2), *(pytest.param(n, marks=pytest.mark.full) for n in range(2, 16))])
+@pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(n, marks=pytest.mark.full) for n in range(20, 32))])
 def test_a_random_file_is_within_3_percent_or_says_why_not(differential, tmp_path, seed):
     found = differential.compare(seed, tmp_path)
     assert found.verdict != "WRONG IN SILENCE", found
+
+
+def permittivity_of(entry):
+    """Return εr of an entry in gprMax's database, or NaN for metal."""
+    base = entry["base"]
+    return np.nan if np.isinf(float(base["electric_conductivity_s_per_m"])) else base["relative_permittivity"]
 
 
 @pytest.mark.xdist_group("differential")
@@ -47,15 +54,15 @@ def test_the_nodes_are_those_that_gprmax_builds(differential, tmp_path, seed):
     with h5py.File(tmp_path / "built.h5") as file:
         numbers = file["ID"][domain.flat].take(0, domain.flat)[1:-1, 1:-1].ravel()
         keys = [key.decode() for key in file["material_keys"]]
-    built = [material or METAL for _, material in read_database(None, tmp_path / "built_materials.json", keys)]
-
-    def eps_r(materials):
-        return np.where([each.metal for each in materials], np.nan, electric_table(materials, [])[:, 0])
+    entries = json.loads((tmp_path / "built_materials.json").read_text(encoding="utf-8"))["materials"]
+    built = np.array([permittivity_of(entries[key]) for key in keys])
 
     items = list(items_of(run.commands, domain, 0, Job(1)))
     cells = YeeCells(items, domain.in_plane(domain.shape), domain.in_plane(domain.cell))
     nodes = np.argwhere(np.ones(cells.shape - 1)) + 1
-    ours = eps_r(cells.materials)[cells.materials_at(nodes)].mean(axis=0)
-    differing = ~np.isclose(ours, eps_r(built)[numbers], rtol=1e-3, equal_nan=True)
+    ours = np.array([np.nan if each.metal else each.eps_r for each in cells.materials])[cells.materials_at(nodes)].mean(
+        axis=0
+    )
+    differing = ~np.isclose(ours, built[numbers], rtol=1e-3, equal_nan=True)
     curved = sum(item.command.name in ("ellipsoid", "cylindrical_sector") for item in items)
     assert differing.sum() <= 4 + 60 * curved

@@ -104,6 +104,7 @@ def test_files_of_one_name_in_two_folders_stay_apart(run):
     assert from_files == pytest.approx(stored("rxs/rx1/Ex"), abs=0.01)
 
 
+@pytest.mark.full
 def test_two_geometry_files_may_share_a_database(run):
     write = "#material: 4 0 1 0 sand\n#box: 0 0.04 0.04 0.002 0.07 0.08 sand\n"
     run(FLAT + RECEIVER + write + "#geometry_objects_write: 0 0.03 0.03 0.002 0.08 0.09 one\n", "--solver", "gprmax")
@@ -132,6 +133,7 @@ def test_a_te_domain_is_two_cells_thick(run):
     assert stored("rxs/rx1/Ey").any()
 
 
+@pytest.mark.full
 def test_each_run_keeps_its_snapshot_and_one_alone_needs_no_receiver(run):
     text = FLAT + "#src_steps: 0 0.02 0\n#snapshot: 0 0 0 0.002 0.16 0.16 0.002 0.01 0.01 1e-9 field.h5\n"
     assert "taken in the middle of the domain" in run(text, "-n", 2).err

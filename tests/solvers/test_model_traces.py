@@ -9,7 +9,11 @@ import numpy as np
 import pytest
 from scipy import special
 
-from gprbed.harness import GprbedWarning, Job, load_scenario, simulate
+from gprbed.geometries.base import collecting_warnings
+from gprbed.harness import GprbedWarning, Job, simulate
+from gprbed.harness.chain.models import ModelRequest, record_model
+from gprbed.scenarios import build_scenario
+from gprbed.solvers.fem.fast.transient import Drive
 
 pytestmark = pytest.mark.xdist_group("model-traces")
 # In the y-z plane, in which gprMax runs fastest.
@@ -32,15 +36,16 @@ def relative(found, reference):
 
 
 @pytest.fixture
-def fields(gprbed):
-    """Simulate a model's text, and return its first receiver's fields and how the command ended."""
+def fields(tmp_path, monkeypatch):
+    """Solve a model's text, and return its first receiver's fields and all its warnings."""
+    monkeypatch.chdir(tmp_path)
 
     def simulated(text, solver="fem"):
         Path("m.in").write_text(text, encoding="utf-8")
-        finished = gprbed("simulate", "m.in", "-o", "out", "--solver", solver, "--allow-code", "--jobs", 1)
-        assert finished.code == 0, finished.err
-        with h5py.File("out/gprmax.h5") as file:
-            return {name: values[:, 0] for name, values in file["rxs/rx1"].items()}, finished
+        request = ModelRequest(1, {"solver.name": solver}, allow_code=True)
+        with collecting_warnings() as said:
+            recorded, _ = record_model(request.read(Path("m.in"), 1), request, Job(1))
+        return {name: values[:, 0] for name, values in recorded.fields[0].items()}, "\n".join(said)
 
     return simulated
 
@@ -89,10 +94,10 @@ AGREEING = {
 def test_the_fast_solver_agrees_with_gprmax_and_has_nothing_to_say(fields, name):
     write_blocks()
     text = f"{HEAD}{AGREEING[name]}\n"
-    (fast, finished), (plain, _) = fields(text), fields(text, "gprmax")
+    (fast, said), (plain, _) = fields(text), fields(text, "gprmax")
     echo = plain["Ex"] - fields(HEAD, "gprmax")[0]["Ex"]
     assert np.linalg.norm(fast["Ex"] - plain["Ex"]) < 0.03 * np.linalg.norm(echo)
-    assert "warning" not in finished.err
+    assert not said
 
 
 DIFFERING = {
@@ -108,21 +113,31 @@ DIFFERING = {
 def test_where_gprmax_differs_the_warning_has_the_cause_the_line_and_the_figure(fields, name):
     commands, cause = DIFFERING[name]
     text = f"{HEAD}{commands}\n"
-    (fast, finished), (plain, _) = fields(text), fields(text, "gprmax")
-    assert cause in finished.err
-    assert f"(line {len(text.splitlines())})" in finished.err
-    said = float(re.search(r"about ([\d.]+)% in all", finished.err)[1]) / 100
-    assert 0.6 < said / relative(fast["Ex"], plain["Ex"]) < 1.7
+    (fast, said), (plain, _) = fields(text), fields(text, "gprmax")
+    assert cause in said
+    assert f"(line {len(text.splitlines())})" in said
+    figure = float(re.search(r"about ([\d.]+)% in all", said)[1]) / 100
+    assert 0.6 < figure / relative(fast["Ex"], plain["Ex"]) < 1.7
 
 
 def test_a_metal_wall_that_falls_between_the_cells_is_named(fields):
     pipe = "".join(f"#cylinder: 0 0.12 0.1 0.002 0.12 0.1 {each}\n" for each in ("0.0208 pec", "0.0206 free_space"))
-    assert "builds #cylinder as a staircase" in fields(HEAD + pipe)[1].err
+    assert "builds #cylinder as a staircase" in fields(HEAD + pipe)[1]
+
+
+def test_a_receiver_behind_metal_hears_nothing(fields):
+    shielded = fields(HEAD.replace("0.14 0.17", "0.14 0.05") + "#box: 0 0 0.1 0.002 0.24 0.11 pec\n")[0]["Ex"]
+    assert np.abs(shielded).max() < 2e-4 * np.abs(fields(HEAD)[0]["Ex"]).max()
+
+
+def test_an_antenna_next_to_metal_is_named(fields):
+    said = fields(HEAD + "#box: 0 0.06 0.1 0.002 0.138 0.168 pec\n")[1]
+    assert "line 5: in trace 1, #hertzian_dipole lies within two cells of metal" in said
 
 
 def test_a_soil_is_said_to_be_that_of_version_4_unless_the_file_is(fields):
-    assert "the soil of gprMax version 4" in fields(f"{HEAD}{SOIL}\n")[1].err
-    assert "warning" not in fields(f"{HEAD}{SOIL} y\n#dispersive_averaging: y\n")[1].err
+    assert "the soil of gprMax version 4" in fields(f"{HEAD}{SOIL}\n")[1]
+    assert not fields(f"{HEAD}{SOIL} y\n#dispersive_averaging: y\n")[1]
 
 
 def in_the_x_y_plane(text):
@@ -153,8 +168,8 @@ lower, upper = box(0, 0, 0, 0.002, 0.24, 0.1, "sand")
 snapshot(*lower, *upper, 0.002, 0.002, 0.002, 2e-9, "field")
 #end_python:
 """
-    found, finished = fields(HEAD + code)
-    assert "line 8: #snapshot writes no file without --solver gprmax" in finished.err
+    found, said = fields(HEAD + code)
+    assert "line 8: #snapshot writes no file without --solver gprmax" in said
     assert np.array_equal(found["Ex"], fields(HEAD + "#box: 0 0 0 0.002 0.24 0.1 sand\n")[0]["Ex"])
 
 
@@ -190,8 +205,6 @@ def trunk_series(frequencies, radius, index, distance):
 
 def test_the_end_of_a_trace_beside_a_trunk_is_the_wave_that_creeps_round_it(fields):
     """The echo is 0.04% of the peak, and gprMax's staircase all but cancels it."""
-    from gprbed.solvers.fem.fast.transient import Drive
-
     text = """#domain: 0.36 0.36 0.002
 #dx_dy_dz: 0.002 0.002 0.002
 #time_window: 4e-9
@@ -215,8 +228,9 @@ def test_the_end_of_a_trace_beside_a_trunk_is_the_wave_that_creeps_round_it(fiel
 @pytest.mark.parametrize("fast", [True, False])
 def test_in_a_scenario_too_a_later_part_covers_a_plate(fast):
     def response(structures):
-        tables = {"structures": structures, "solver": {"name": "fem", "fem": {"fast": fast}}, "scan.x": [0.0]}
-        scenario = load_scenario("buried-cylinder", tables | {"sweep.points": 3})
+        tables = {"structures": structures, "antenna": {"kind": "line", "height": 0.0, "offset": 0.05}}
+        tables |= {"sweep": {"start": 5e8, "stop": 1e9, "points": 2}, "solver": {"fem": {"fast": fast}}}
+        scenario = build_scenario(tables, {}, "a plate")
         return simulate(scenario, job=Job(1, None)).total
 
     box = {"box": {"shape": "box", "centre": [0.0, -0.06], "size": [0.2, 0.04], "material": "pvc"}}
@@ -225,7 +239,7 @@ def test_in_a_scenario_too_a_later_part_covers_a_plate(fast):
     assert relative(response(box | plate), response(box)) > 0.05
 
 
-def test_a_changed_ground_is_not_compared_with_gprmax(gprbed, tmp_path):
+def test_a_changed_ground_is_not_compared_with_gprmax(gprbed):
     Path("m.in").write_text(HEAD + DIFFERING["smoothing-off"][0], encoding="utf-8")
     with pytest.warns(GprbedWarning, match="would differ"):
         simulate("m.in")

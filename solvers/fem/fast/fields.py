@@ -29,6 +29,7 @@ from .system import ElementSystem, Filling
 
 _MOST_HEIGHTS = 24  # pairs of heights for which the exact field is worth its cost, unless the antennas are near
 _SHIELDED = 0.01  # of the level layers' field; the mesh's error in that is up to this large
+_FEW_TRIANGLES = 0.1  # a share whose higher orders cost less than a shared frequency does
 _BESIDE = 1e-6  # m: where a receiver is taken to lie that lies on its source
 
 
@@ -86,9 +87,13 @@ def _groups(filled: FilledMesh) -> list[_Group]:
     end = len(accuracy.frequencies)
     while end > 0:
         chosen = slice(max(0, end - LANES), end)
-        if accuracy.seamless and groups and not np.array_equal(filled.orders(chosen), groups[-1].orders):
+        orders = filled.orders(chosen)
+        if accuracy.seamless and groups and np.mean(orders != groups[-1].orders) < _FEW_TRIANGLES:
+            orders = groups[-1].orders
+        elif accuracy.seamless and groups:
             chosen = slice(max(0, end + 1 - LANES), end + 1)
-        groups.append(_Group(chosen, filled.orders(chosen)))
+            orders = filled.orders(chosen)
+        groups.append(_Group(chosen, orders))
         end = chosen.start
     return groups
 
@@ -179,7 +184,13 @@ def scattered_fields(problem: Problem, job: Job, background: bool) -> Scattered:
     def watched(filling: Filling) -> Complexes | None:
         solved = solutions[fillings.index(filling)] if filling in fillings else []
         parts = [fields for _, fields in solved if fields is not None]
-        return _joined(groups[-len(parts) :], parts) if parts else None
+        if not parts:
+            return None
+        chosen = [group.frequencies for group in groups[-len(parts) :]]
+        joined = np.empty((*parts[0].shape[:-1], chosen[0].stop), dtype=np.complex64)
+        for where, part in zip(chosen, parts, strict=True):
+            joined[..., where] = part
+        return joined
 
     whole, bare, level = filled.fillings
     reference = field(level) * referred[:, None]

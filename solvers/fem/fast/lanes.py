@@ -49,7 +49,9 @@ def packed(values: Complexes) -> Reals:
 
 def unpacked(values: Reals) -> Complexes:
     parts = values.reshape(-1, 2, LANES)
-    return parts[:, 0] + 1j * parts[:, 1]
+    numbers = np.empty((len(parts), LANES), dtype=complex)
+    numbers.real, numbers.imag = parts[:, 0], parts[:, 1]
+    return numbers
 
 
 class _Arithmetic:

@@ -7,6 +7,7 @@ between frequencies need only cover that window, however long the scene rings (P
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from gprbed.geometries import Scene
 from gprbed.geometries.base import MU0, Complexes, Reals
@@ -19,7 +20,9 @@ from .problem import Problem, posed
 
 _PERIOD = 1.25  # in time windows
 _DAMPING = 5.0  # nepers a period: what comes later than one period is folded back this much weaker
-_TAILS = 2e-3, 2e-5  # the share of the field's norm that lies above the band: for the mesh, and for the exact part
+# The share of the field's norm that lies above the band: for the mesh, for a mesh of few frequencies, and for the exact
+# part. What lies above is predicted.
+_TAIL, _TAIL_OF_FEW, _EXACT_TAIL = 6e-3, 2e-4, 2e-5
 _FEW = 32  # frequencies
 _WIDEST = 1.25  # times the usual band, for a pulse whose spectrum falls slowly
 _KNOWN, _PREDICTED = 16, 24  # frequencies at the band's end from which those beyond it are predicted, and those
@@ -72,22 +75,25 @@ class Drive:
         """Return the frequency in Hz at which the far field is strongest."""
         return float(self.frequencies()[self.weights().argmax()].real)
 
-    def band(self, tail: float = _TAILS[0]) -> int:
+    def band(self, tail: float = 2e-3) -> int:
         """Return how many frequencies hold all but this share of the field's norm."""
         left = np.sqrt(np.cumsum(self.weights()[::-1] ** 2)[::-1])
         return int(np.count_nonzero(left > tail * left[0]))
 
     def traces(self, spectra: Complexes) -> Reals:
         """Return the traces of spectra (last axis) at the first of the frequencies."""
-        times = self.step * np.arange(self.currents.shape[1])
-        waves = np.exp(2j * np.pi * np.outer(self.frequencies()[: spectra.shape[-1]], times)) * 2 / self.count
-        return np.concatenate([spectra.real, -spectra.imag], axis=-1) @ np.vstack([waves.real, waves.imag])
+        steps = self.currents.shape[1]
+        # The frequencies are the odd ones of a period that is twice as long.
+        spread = np.zeros((*spectra.shape[:-1], 2 * spectra.shape[-1]), dtype=complex)
+        spread[..., 1::2] = spectra
+        damped = scipy.fft.irfft(spread, 2 * self.count)[..., :steps]
+        return np.asarray(damped * (2 * np.exp(_DAMPING * np.arange(steps) / self.count)))
 
 
 def _meshed_band(drive: Drive, refinement: float) -> int:
     """Return how many frequencies the mesh solves. Where they are few, the band's end rings most, so add some."""
-    count = drive.band(_TAILS[0] / max(refinement, 1) ** 4)
-    widened = min(drive.band(_TAILS[0] / 10), _FEW)
+    count = drive.band(_TAIL / max(refinement, 1) ** 6)
+    widened = min(drive.band(_TAIL_OF_FEW), _FEW)
     return min(max(count, widened), round(_WIDEST * drive.band()))
 
 
@@ -128,7 +134,7 @@ def exact_fields(problem: Problem, drive: Drive, added: Reals | float = 0.0) -> 
     `added` is a static field u by pair, which is added to it.
     """
     meshed, frequencies = len(problem.accuracy.frequencies), drive.frequencies()
-    count = int(np.clip(drive.band(_TAILS[1]), meshed, 2 * meshed))
+    count = int(np.clip(drive.band(_EXACT_TAIL), meshed, 2 * meshed))
     fields = continued(level_fields(problem, frequencies[:count]), frequencies)
     fields -= 2j * np.pi * MU0 * np.multiply.outer(added, frequencies[: fields.shape[-1]])
     # A pulse that starts with a step has a spectrum that has still not died away.
