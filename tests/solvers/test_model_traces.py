@@ -142,7 +142,7 @@ def test_a_soil_is_said_to_be_that_of_version_4_unless_the_file_is(fields):
 
 def in_the_x_y_plane(text):
     """Return a model of boxes and antennas with z as its flat axis."""
-    text = re.sub(r"(?<= )(0|0\.002) ([\d.]+ [\d.]+)(?= |\n)", r"\2 \1", text.replace("dipole: x", "dipole: z"))
+    text = re.sub(r"(?<= )(0|0\.002) (0\.\d+ 0\.\d+)", r"\2 \1", text.replace("dipole: x", "dipole: z"))
     return text.replace("Ex Hy Hz Ey", "Ez Hx Hy Ex")
 
 
