@@ -171,17 +171,3 @@ def absorber_differences(
         each = _Side(staircase, axis, bool(side), int(absorber[side, axis]), edges, antennas)
         found += [*each.faces(), *each.metal_ends()]
     return found
-
-
-def grazing_echoes(domain: Domain, sources: Integers, receivers: Integers) -> Reals:
-    """Return by pair of nodes how much of the direct wave the walls behind the absorber return, relative to it."""
-    cell, shape, absorber = map(domain.in_plane, (domain.cell, domain.shape, domain.absorber))
-    direct = np.linalg.norm((sources - receivers) * cell, axis=1)
-    total = np.zeros(len(direct))
-    for side, axis in product(range(2), repeat=2):
-        images = sources.copy()
-        images[:, axis] = 2 * side * shape[axis] - sources[:, axis]
-        paths = np.abs(images - receivers) * cell
-        length = np.maximum(np.linalg.norm(paths, axis=1), cell.min())
-        total += np.sqrt(direct / length) * np.exp(-_LOSS * absorber[side, axis] * paths[:, axis] / length)
-    return total

@@ -6,10 +6,9 @@ import numpy as np
 
 from gprbed.geometries.base import Mask, warn
 
-from .absorber import grazing_echoes
 from .antennas import MOVING, steps_of
 from .commands import named
-from .departure import WORTH_A_WARNING, Departure
+from .departure import WORTH_A_WARNING, Departure, in_words
 from .items import Item
 from .model import WRITING, Model, ModelRun, nodes_of
 from .yee import YeeCells
@@ -43,7 +42,8 @@ def warn_of_rules(model: Model) -> None:
         )
 
 
-def _warn_of_absorber(model: Model) -> None:
+def warn_of_absorber(model: Model, returned: float) -> None:
+    """Warn of antennas in the absorber, or of the share of a trace that it would return."""
     domain = model.runs[0].domain
     sources, receivers = map(domain.in_plane, nodes_of(model.runs))
     nodes = np.concatenate([sources, receivers], axis=1)
@@ -54,19 +54,15 @@ def _warn_of_absorber(model: Model) -> None:
             f"{model.path}: in {len(damped)} trace(s), first in trace {damped[0] + 1}, an antenna lies in the"
             " absorber (PML). gprMax would damp and distort them; here that space is open"
         )
-        return
-    pairs = (each.reshape(-1, 2) for each in np.broadcast_arrays(sources[:, :, None], receivers[:, None]))
-    returned = grazing_echoes(domain, *pairs).max()
-    if returned > WORTH_A_WARNING / 2:
+    elif returned > WORTH_A_WARNING:
         warn(
-            f"{model.path}: the direct wave grazes the absorber (PML), from which gprMax would return up to"
-            f" {returned:.0%} of it; here that space is open"
+            f"{model.path}: the antennas are so near to the absorber (PML) that gprMax's would return"
+            f" {in_words(returned, '.0%')} of a trace from it; here that space is open"
         )
 
 
 def warn_of_fast_path(model: Model) -> None:
     """Say where the fast path does not do as gprMax would."""
-    _warn_of_absorber(model)
     commands = model.runs[0].commands
     for name in WRITING:
         for command in named(commands, name)[:1]:

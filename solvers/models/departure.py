@@ -36,7 +36,7 @@ class Sample:
     is_line: bool  # whether the pairs are one pair at several places along a level line
 
 
-def _in_words(share: float, form: str) -> str:
+def in_words(share: float, form: str) -> str:
     return f"about {share:{form}}" if share < 0.5 else "half or more"
 
 
@@ -61,7 +61,7 @@ class Departure:
                 continue
             command = items[owner].command
             reasons[f"{_WORDS[Cause(cause)].format(command.name)} (line {command.line})"] = None
-        echo, whole = _in_words(max(self.echo, 0.01), ".0%"), _in_words(self.whole, ".1%")
+        echo, whole = in_words(max(self.echo, 0.01), ".0%"), in_words(self.whole, ".1%")
         return (
             f"gprMax's own traces would differ from these by {echo} in the echoes, and by {whole} in"
             f" all: {'; '.join(list(reasons)[:_MOST_CAUSES])}. These traces are those of the true shapes in open space"

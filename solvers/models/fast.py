@@ -11,7 +11,7 @@ from gprbed.scenarios import Document, Scenario, build_scenario, check_limit
 from ..fem.fast.transient import Drive
 from ..jobs.job import Job
 from .antennas import PLACING, samples_of, waveform_of
-from .cautions import OF_THE_GRID, warn_of_departure, warn_of_near_metal
+from .cautions import OF_THE_GRID, warn_of_absorber, warn_of_departure, warn_of_near_metal
 from .commands import ForGprmax, HashCommand, named
 from .drawing import DRAWING, items_of
 from .listening import outputs_of
@@ -133,18 +133,21 @@ def solve_planes(model: Model, planes: Sequence[Plane], job: Job, compared: bool
     fields = [
         {name: np.empty(shape, np.float32) for name in outputs_of(each, first.domain)} for each in first.receivers
     ]
-    departures = []
-    for plane in planes:
+    departures, returned = [], 0.0
+    for number, plane in enumerate(planes):
         try:
-            traces, departure = plane.traces(job, compared)
+            solved, departure = plane.solve(job, compared)
         except InputError as error:
             raise ForGprmax(f"{model.path}: {error}") from None
-        for receiver, components in zip(fields, traces, strict=True):
+        for receiver, components in zip(fields, plane.recorded(solved), strict=True):
             for name, values in components.items():
                 receiver[name][:, [run.number for run in plane.runs]] = values.T
         warn_of_near_metal(plane.runs, plane.cells, plane.staircase.opaque)
+        if compared and number in (0, len(planes) - 1):
+            returned = max(returned, plane.returned_share(solved))
         if departure:
             departures.append((departure, plane.cells.items))
+    warn_of_absorber(model, returned)
     if departures:
         warn_of_departure(model, *max(departures, key=lambda each: each[0].size))
     return Recorded(fields, "fem", {})

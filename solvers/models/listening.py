@@ -42,6 +42,16 @@ def outputs_of(receiver: Placed, domain: Domain) -> tuple[str, ...]:
     return tuple(dict.fromkeys(listed)) or (f"E{domain.flat_name}",)
 
 
+def largest_change(before: Sequence[dict[str, Reals]], after: Sequence[dict[str, Reals]]) -> float:
+    """Return the relative L2 change of the receivers' electric fields or of their magnetic ones, whichever is more."""
+    sizes, changes = {"E": 0.0, "H": 0.0}, {"E": 0.0, "H": 0.0}
+    for old, new in zip(before, after, strict=True):
+        for name, values in old.items():
+            sizes[name[0]] += np.sum(values**2)
+            changes[name[0]] += np.sum((new[name] - values) ** 2)
+    return max((float(np.sqrt(changes[kind] / size)) for kind, size in sizes.items() if size), default=0.0)
+
+
 @dataclass(frozen=True)
 class Listening:
     """The points at which the field is needed: the receivers, and for a magnetic field the node after one."""
@@ -68,6 +78,10 @@ class Listening:
     @property
     def needs_slopes(self) -> bool:
         return len(self._points) > len(self.receivers)
+
+    def points_of_every(self, stride: int) -> list[int]:
+        """Return the numbers of the points that serve the receivers 0, stride, 2·stride and so on."""
+        return [point for point, (number, _) in enumerate(self._points) if number % stride == 0]
 
     def nodes(self, receivers: Integers) -> Integers:
         """Return the points' nodes by run, from those of the receivers."""

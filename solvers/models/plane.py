@@ -20,8 +20,9 @@ from .departure import Departure, Sample, departure_of
 from .differences import Cause, Differences
 from .domain import Domain
 from .items import Item
-from .listening import BESIDE, Listening, near_field_excess
+from .listening import BESIDE, Listening, largest_change, near_field_excess
 from .model import ModelRun, nodes_of
+from .returns import returned_fields
 from .scene import View
 from .simplifying import wire_radius
 from .staircase import Staircase
@@ -30,6 +31,8 @@ from .yee import YeeCells
 _SAMPLED_PAIRS = 3, 8  # the least and the most at which gprMax's departure is estimated
 _FOR_A_SLOPE = 1.5  # the refinement that makes the field's slope about as accurate as the field is otherwise
 _ON_A_FACE = 2.5  # cells
+_EVERY = slice(None)
+_RETURNED_TAIL = 0.02  # the share of the field's norm above the frequencies at which the absorber's return is summed
 _WATCHED_TAIL = 0.2  # the share of the field's norm above the frequencies that this estimate needs
 
 
@@ -161,10 +164,10 @@ class Plane:
         )
         return {"fields": total, **asdict(departure)}
 
-    def _recorded(self, fields: Complexes) -> list[dict[str, Reals]]:
-        """Return each receiver's components by run and sample, from the field for 1 A by pair."""
-        heard, count = self._pairs[1][:, 0], fields.shape[-1]
-        fields = fields.reshape(*self._pairs[1].shape[:-1], count)
+    def recorded(self, fields: Complexes, runs: slice | list[int] = _EVERY) -> list[dict[str, Reals]]:
+        """Return each receiver's components by run and sample, from the field for 1 A by pair of those runs."""
+        heard, count = self._pairs[1][runs, 0], fields.shape[-1]
+        fields = fields.reshape(-1, *self._pairs[1].shape[1:-1], count)
         if self.resistance is not None:  # the field at the source drives a current through its resistance too
             fields = fields / (self.resistance - fields[:, :, -1:] * self.domain.cell[self.domain.flat])
         summed = np.einsum("nsrf,sf->nrf", fields, self.drive.spectra()[:, :count])
@@ -172,10 +175,28 @@ class Plane:
         spectra = self.listening.spectra(summed, self.drive.frequencies()[:count], self._permeability(heard))
         return [{name: self.drive.traces(values) for name, values in each.items()} for each in spectra]
 
-    def traces(self, job: Job, compared: bool) -> tuple[list[dict[str, Reals]], Departure | None]:
-        """Return each receiver's components by run and sample, in V/m and A/m.
+    def returned_share(self, fields: Complexes) -> float:
+        """Return how much gprMax's absorber would add to E or H, relative to it, at a few receivers of the end runs."""
+        domain, drive = self.domain, self.drive
+        frequencies = drive.frequencies()[: drive.band(_RETURNED_TAIL)]
+        absorber = domain.in_plane(domain.absorber)
+        stride = -(-len(self.runs[0].receivers) // _SAMPLED_PAIRS[1])
+        points = self.listening.points_of_every(stride)
+        by_run = fields.reshape(*self._pairs[0].shape[:-1], -1)
+        shares = []
+        for run in {0, len(self.runs) - 1}:
+            pairs = domain.in_plane(np.array([nodes[run][:, points] for nodes in self._pairs]))
+            returned = returned_fields(self.cells, absorber, pairs.reshape(2, -1, 2), frequencies, drive.window)
+            changed = by_run[run].copy()
+            changed[:, points] = with_echoes(changed[:, points], returned.reshape(*pairs.shape[1:3], -1), drive)
+            before, after = (self.recorded(each, [run])[::stride] for each in (by_run[run], changed))
+            shares.append(largest_change(before, after))
+        return max(shares)
 
-        If they are to be `compared` with gprMax's, and its grid differs from the scene, also return its departure.
+    def solve(self, job: Job, compared: bool) -> tuple[Complexes, Departure | None]:
+        """Return the field in V/m for 1 A by pair.
+
+        If it is to be `compared` with gprMax's, and its grid differs from the scene, also return its departure.
         """
         problem, differences = self._problem(), self._differences() if compared else None
         if differences is not None and not len(differences.points):
@@ -185,4 +206,4 @@ class Plane:
         departure = None
         if differences is not None:
             departure = Departure(float(solved["whole"]), float(solved["echo"]), solved["causes"], solved["owners"])
-        return self._recorded(solved["fields"]), departure
+        return solved["fields"], departure

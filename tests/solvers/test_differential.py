@@ -15,7 +15,7 @@ from gprbed.solvers.models.drawing import items_of
 from gprbed.solvers.models.model import read_model
 from gprbed.solvers.models.yee import YeeCells
 
-QUICK = (0, 1)
+QUICK = (1, 3, 11)  # with x flat, in which plane gprMax is fastest
 
 
 @pytest.fixture

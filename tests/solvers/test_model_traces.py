@@ -244,3 +244,19 @@ def test_a_changed_ground_is_not_compared_with_gprmax(gprbed):
     with pytest.warns(GprbedWarning, match="would differ"):
         simulate("m.in")
     assert "would differ" not in gprbed("simulate", "m.in", "--set", "materials.sand.eps_r=1.01").err
+
+
+@pytest.mark.parametrize(
+    ("antennas", "frequency", "components"),
+    [((0.04, 0.2, 0.194), 1e9, ["Ex"]), ((0.07, 0.17, 0.18), 3e8, ["Hy", "Hz"])],
+    ids=["grazing", "near field"],
+)
+def test_what_the_absorber_returns_of_the_direct_wave_is_told(fields, antennas, frequency, components):
+    source, receiver, height = antennas
+    text = f"""#domain: 0.002 0.24 0.22\n#dx_dy_dz: 0.002 0.002 0.002\n#time_window: {4 / frequency}
+#waveform: ricker 1 {frequency} pulse\n#hertzian_dipole: x 0 {source} {height} pulse
+#rx: 0 {receiver} {height} probe {" ".join(components)}\n#material: 4 0 1 0 sand\n#box: 0 0 0 0.002 0.24 0.17 sand"""
+    (ours, said), (theirs, _) = fields(text), fields(text, "gprmax")
+    ours, theirs = (np.array([each[name] for name in components]) for each in (ours, theirs))
+    told = float(re.search(r"would return about (\d+)% of a trace", said)[1]) / 100
+    assert told == pytest.approx(relative(theirs, ours), rel=0.25)
