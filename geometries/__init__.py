@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .bowtie import Bowtie
     from .commercial import Commercial
     from .dipole import Dipole
+    from .geometry import Geometry, Part
     from .ground import Edges, Layer, Slab, Tank
     from .guide import ClosedGuide
     from .irregularities import RandomField
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from .mesh import Mesh
     from .meshing import group_name, make_mesh
     from .realisation import Realisation
-    from .scene import Part, Scene
     from .shapes import Bounds, Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
     from .stones import Strewn
 else:

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from .base import Reals
+from .geometry import Geometry, Part
 from .ground import Slab, Tank
 from .materials import Material
-from .scene import Part, Scene
 from .shapes import Box, Cylinder, Plate, Polygon
 
 Segment = tuple[tuple[float, float], tuple[float, float]]
@@ -73,7 +73,7 @@ class Spots:
 class Layout:
     """A scene cut to a frame, with named lines that must be edges of the mesh."""
 
-    scene: Scene
+    scene: Geometry
     frame: Frame
     sizing: Sizing
     lines: Mapping[str, tuple[Segment, ...]] = field(default_factory=dict)

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from .base import Integers, Reals, SolverError
+from .geometry import Part
 from .grading import apply_sizes
 from .ground import Tank
 from .layout import Frame, Layout, Spots, circle, corners
 from .mesh import Mesh
-from .scene import Part
 
 Entity = tuple[int, int]
 _ONE_AT_A_TIME = threading.Lock()  # Gmsh keeps its state in globals

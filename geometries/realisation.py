@@ -8,11 +8,11 @@ import numpy as np
 import scipy
 
 from .base import Integers, Mask, Reals, lattice, stream
+from .geometry import Geometry, Part
 from .ground import Slab
 from .irregularities import RandomField
 from .maps import Raster
 from .materials import electric_table
-from .scene import Part, Scene
 from .stones import Strewn
 
 _CLEAR = 1e-9  # m: far enough from a surface to be on one side of it
@@ -20,9 +20,9 @@ _CLEAR = 1e-9  # m: far enough from a surface to be on one side of it
 
 @dataclass(frozen=True)
 class Realisation:
-    """Parts are numbered as in `Scene.materials`. Rough surfaces are straight between the horizontal `knots`."""
+    """Parts are numbered as in `Geometry.materials`. Rough surfaces are straight between the horizontal `knots`."""
 
-    scene: Scene
+    scene: Geometry
     seed: int
     knots: Sequence[Reals] = field(repr=False)
 

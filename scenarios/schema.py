@@ -10,11 +10,11 @@ from pydantic import Field, PrivateAttr, Strict
 
 from gprbed.geometries.antennas import Antenna, LineSource, Waveguide
 from gprbed.geometries.base import Flag, InputError, Name, Number, Reals, Table, checked
+from gprbed.geometries.geometry import Geometry, Part, ground_parts, shape_parts
 from gprbed.geometries.ground import Edges, GroundBox, Layer, Tank
 from gprbed.geometries.guide import ClosedGuide
 from gprbed.geometries.maps import Map
 from gprbed.geometries.materials import METAL, STOCK, Material
-from gprbed.geometries.scene import Part, Scene, ground_parts, shape_parts
 from gprbed.geometries.shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 
 from .beliefs import TABLES, believed_tables
@@ -143,7 +143,7 @@ class _Experiment(MethodSettings, _Apparatus):
         """Return the sweep's frequencies in Hz."""
         return self.sweep.frequencies()
 
-    def background(self) -> Scene:
+    def background(self) -> Geometry:
         """Return the scene without targets."""
         palette = self.palette
         parts = (
@@ -151,7 +151,7 @@ class _Experiment(MethodSettings, _Apparatus):
             *shape_parts("structure", self.structures, palette),
             *([Part("tank", "structure", self.tank, METAL)] if self.tank else []),
         )
-        return Scene(self.dimensions, palette[self.scene.medium], parts, self._edges())
+        return Geometry(self.dimensions, palette[self.scene.medium], parts, self._edges())
 
 
 class Setup(_Experiment):
@@ -263,7 +263,7 @@ class Scenario(_Experiment):
     """Upper bounds on metrics; `run` exits 1 past one."""
     _origin: Origin = PrivateAttr(Origin())
 
-    def whole_scene(self) -> Scene:
+    def whole_scene(self) -> Geometry:
         """Return the scene with its targets."""
         background = self.background()
         targets = shape_parts("target", self.targets, self.palette)

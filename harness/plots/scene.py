@@ -7,7 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from gprbed.geometries import LineSource, Material, Raster, Realisation, Ring, Scene, Waveguide, electric_weights
+from gprbed.geometries import Geometry, LineSource, Material, Raster, Realisation, Ring, Waveguide, electric_weights
 from gprbed.geometries.base import Reals
 from gprbed.scenarios import Scenario
 
@@ -18,7 +18,7 @@ _ANTENNA, _RECEIVER = "#c62828", "#1565c0"
 _UNEVEN = LinearSegmentedColormap.from_list("ground", ["#f6ead0", "#c99a5b", "#4e2f16"])
 
 
-def _legend(scenario: Scenario, scene: Scene) -> dict[Material, tuple[str, str]]:
+def _legend(scenario: Scenario, scene: Geometry) -> dict[Material, tuple[str, str]]:
     """Return each named material's colour and label. Materials of equal values share an entry."""
     plain = [part.material for part in scene.parts if not isinstance(part.shape, Raster)]
     used = [material for material in (scene.medium, *plain) if not material.heterogeneity]
@@ -35,7 +35,7 @@ def _legend(scenario: Scenario, scene: Scene) -> dict[Material, tuple[str, str]]
     return entries
 
 
-def _extent(scenario: Scenario, scene: Scene) -> tuple[Reals, Reals]:
+def _extent(scenario: Scenario, scene: Geometry) -> tuple[Reals, Reals]:
     positions, antenna = scenario.positions(), scenario.antenna
     corners = [positions, *(np.array(part.shape.bounds()) for part in scene.parts)]
     if isinstance(antenna, Waveguide):

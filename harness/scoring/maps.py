@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries import Realisation, Scene, electric_weights
+from gprbed.geometries import Geometry, Realisation, electric_weights
 from gprbed.geometries.base import Mask, Reals
 from gprbed.scenarios import Scenario
 
@@ -11,7 +11,7 @@ MAP_METRICS = {"map_error": "L2 error of the map's permittivity outside metal, o
 _SAMPLES = 4  # along each side of a cell
 
 
-def _cells(scene: Scene, scenario: Scenario, axes: list[Reals], steps: Reals) -> tuple[Reals, Mask]:
+def _cells(scene: Geometry, scenario: Scenario, axes: list[Reals], steps: Reals) -> tuple[Reals, Mask]:
     """Return the mean permittivity of each cell at mid-band, and whether metal touches it."""
     offsets = (np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5
     fine = [(axis[:, None] + step * offsets).ravel() for axis, step in zip(axes, steps, strict=True)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries import Scene, Waveguide
+from gprbed.geometries import Geometry, Waveguide
 from gprbed.scenarios import Scenario
 
 from ..interface import Cost
@@ -99,7 +99,7 @@ def _whole_work(scenario: Scenario, band: Band) -> _Work:
 def _guide_work(scenario: Scenario, band: Band) -> _Work:
     antenna = scenario.antenna
     assert isinstance(antenna, Waveguide)
-    empty = Scene(2, scene_of(scenario).medium, ())
+    empty = Geometry(2, scene_of(scenario).medium, ())
     problem = guide_problem(empty, band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
     unknowns = 2 * problem.unknowns()  # the grading at the guide's edges, which the count leaves out, doubles them
     octaves = np.log2(band.frequencies[-1] / band.frequencies[0])

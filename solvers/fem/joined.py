@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import erfc
 
-from gprbed.geometries import Layout, Mesh, Scene, Slab, Spots
+from gprbed.geometries import Geometry, Layout, Mesh, Slab, Spots
 from gprbed.geometries.base import Complexes, Reals
 
 from ..jobs.cache import Arrays
@@ -68,7 +68,7 @@ class Sheet:
         return analysis @ np.exp(-1j * np.outer(x, kx))
 
 
-def find_sheet(scene: Scene, band: Band, apertures: Reals, width: float, probes: Reals) -> Sheet | None:
+def find_sheet(scene: Geometry, band: Band, apertures: Reals, width: float, probes: Reals) -> Sheet | None:
     """Return a sheet between the scene and the apertures, or None where there is no room or the medium is lossy."""
     medium = scene.medium
     if medium.sigma or medium.debye or medium.mu_r != 1:
@@ -94,7 +94,7 @@ def find_sheet(scene: Scene, band: Band, apertures: Reals, width: float, probes:
     return sheet if len(apertures) >= np.interp((right - left) * spectrum.steepest / np.pi, *_BREAK_EVEN) else None
 
 
-def ground_problem(scene: Scene, band: Band, sheet: Sheet, probes: Reals = NOWHERE) -> FemProblem:
+def ground_problem(scene: Geometry, band: Band, sheet: Sheet, probes: Reals = NOWHERE) -> FemProblem:
     ends = ((sheet.left, sheet.y), (sheet.right, sheet.y))
     frame = frame_around(scene, band, np.vstack([ends, probes]))
     size = sheet.spectrum.gap * band.sizing.coarseness

@@ -9,6 +9,7 @@ import shapely
 
 from gprbed.geometries.antennas import Waveguide
 from gprbed.geometries.base import Reals
+from gprbed.geometries.geometry import Geometry, Part
 from gprbed.geometries.grading import edge_spots
 from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.guide import ClosedGuide
@@ -16,7 +17,6 @@ from gprbed.geometries.layout import Frame, Layout, Segment, Sizing, Spots, bord
 from gprbed.geometries.materials import METAL, Material
 from gprbed.geometries.mesh import Mesh
 from gprbed.geometries.meshing import make_mesh
-from gprbed.geometries.scene import Part, Scene
 from gprbed.geometries.shapes import Box
 from gprbed.scenarios import FemSettings, check_limit
 
@@ -78,7 +78,7 @@ class FemProblem:
         return [self, replace(self, with_targets=False)] if self.layout.scene.targets else [self]
 
 
-def scene_bounds(scene: Scene, points: Reals) -> tuple[Reals, Reals]:
+def scene_bounds(scene: Geometry, points: Reals) -> tuple[Reals, Reals]:
     """Return the corners of the rectangle that holds `points` and all of the scene that is not endless."""
     knots = [p.shape.x for p in scene.parts if isinstance(p.shape, Slab) and len(p.shape.x) > 1]
     extremes = [points, *(np.array(part.shape.bounds()) for part in scene.parts)]
@@ -86,7 +86,7 @@ def scene_bounds(scene: Scene, points: Reals) -> tuple[Reals, Reals]:
     return finite.min(axis=0).data, finite.max(axis=0).data
 
 
-def metal_floor(scene: Scene) -> float | None:
+def metal_floor(scene: Geometry) -> float | None:
     for part in scene.parts:
         if (
             isinstance(slab := part.shape, Slab)
@@ -97,7 +97,7 @@ def metal_floor(scene: Scene) -> float | None:
     return None
 
 
-def frame_around(scene: Scene, band: Band, points: Reals) -> Frame:
+def frame_around(scene: Geometry, band: Band, points: Reals) -> Frame:
     """Return the frame that holds the scene and `points`. It ends at a metal floor or a tank."""
     for part in scene.parts:
         if isinstance(part.shape, Tank):
@@ -116,7 +116,7 @@ def frame_around(scene: Scene, band: Band, points: Reals) -> Frame:
     return Frame(*(tuple(np.round(corner, 9).tolist()) for corner in (lower, upper, outer_lower, outer_upper)))
 
 
-def _with_elbow_room(scene: Scene, points: Reals) -> Reals:
+def _with_elbow_room(scene: Geometry, points: Reals) -> Reals:
     """Return an antenna's points, and others beside them that keep its echo from below off the side absorbers."""
     drop = np.array([0.4 * (points[:, 1].max() - scene_bounds(scene, points)[0][1]), 0])
     return np.vstack([points - drop, points + drop])
@@ -135,7 +135,7 @@ def _feed_spots(layout: Layout, feeds: Reals) -> Iterator[Spots]:
         yield Spots(feeds[levels == level], float(sizes[levels == level].min()), pace=0.5)
 
 
-def line_problem(scene: Scene, band: Band, feeds: Reals, probes: Reals) -> FemProblem:
+def line_problem(scene: Geometry, band: Band, feeds: Reals, probes: Reals) -> FemProblem:
     room = _MARGIN * band.longest_wavelength(scene.medium)  # the absorber does not take a near field well
     held = np.vstack([feeds - room, feeds + room, _with_elbow_room(scene, feeds), probes])
     layout = Layout(scene, frame_around(scene, band, held), band.sizing)
@@ -158,7 +158,7 @@ def _level(guide: Waveguide, x: float, y: float) -> tuple[Segment]:
 
 
 def guide_problem(
-    scene: Scene, band: Band, guide: Waveguide, fill: Material, aperture: Sequence[float], probes: Reals
+    scene: Geometry, band: Band, guide: Waveguide, fill: Material, aperture: Sequence[float], probes: Reals
 ) -> FemProblem:
     """Return the scene under the guide. Above its port the guide is solid, as the port stands for its inside."""
     x, y = map(float, aperture)
@@ -183,5 +183,5 @@ def closed_guide_problem(band: Band, guide: Waveguide, closed: ClosedGuide, pale
     if closed.termination == "matched":
         lines["port.far"] = _level(guide, 0.0, bottom)
     lower, upper = (-guide.width / 2, bottom), (guide.width / 2, top)
-    layout = Layout(Scene(2, fill, parts), Frame(lower, upper, lower, upper), band.sizing, lines)
+    layout = Layout(Geometry(2, fill, parts), Frame(lower, upper, lower, upper), band.sizing, lines)
     return FemProblem(layout, band, Port(0.0, guide.width, fill, 1))

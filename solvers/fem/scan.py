@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Antenna, LineSource, Ring, Scene, Waveguide
+from gprbed.geometries import Antenna, Geometry, LineSource, Ring, Waveguide
 from gprbed.geometries.base import Complexes, InputError, Reals
 from gprbed.scenarios import Scenario
 
@@ -54,7 +54,7 @@ def _concatenate(parts: Sequence[Scanned], axis: int) -> Scanned:
     return Scanned(np.concatenate([p.responses for p in parts], axis), np.concatenate([p.fields for p in parts], axis))
 
 
-def scene_of(scenario: Scenario) -> Scene:
+def scene_of(scenario: Scenario) -> Geometry:
     """Return the scene as this solver sees it, or refuse it."""
     if not isinstance(scenario.antenna, Waveguide | LineSource | Ring):
         raise InputError(
@@ -151,7 +151,7 @@ def _joined_plan(
     grounds = [] if sheet.bare else ground_problem(scene, band, sheet, probes).variants()
     if len(grounds) == 2 and not one_mesh:  # on a mesh of its own, the background serves any targets
         grounds[1] = replace(grounds[0], layout=replace(grounds[0].layout, scene=scene.without_targets()))
-    alone = guide_problem(Scene(2, scene.medium, ()), band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
+    alone = guide_problem(Geometry(2, scene.medium, ()), band, antenna, scenario.palette[antenna.fill], (0, 0), NOWHERE)
     guide = FemSolve(lambda: partial(solve_aperture, alone, alone.mesh(), sheet.spectrum), [alone, sheet.spectrum])
 
     def finish(results: list[Arrays]) -> list[Scanned]:

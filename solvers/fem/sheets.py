@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gprbed.geometries import Mesh, Scene
+from gprbed.geometries import Geometry, Mesh
 from gprbed.geometries.base import Integers
 
 _ASIDE = 1e-4  # of an edge's length: how far to each side of it the scene is looked at
 
 
-def exposed_sheets(mesh: Mesh, scene: Scene) -> Integers:
+def exposed_sheets(mesh: Mesh, scene: Geometry) -> Integers:
     """Return the two nodes of each edge on a thin plate, but for those that later parts cover on both sides."""
     exposed = [np.zeros((0, 2), dtype=int)]
     for number, part in enumerate(scene.parts, start=1):

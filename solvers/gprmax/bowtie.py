@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries import Bowtie, Box, Material, Part, Scene
+from gprbed.geometries import Bowtie, Box, Geometry, Material, Part
 from gprbed.geometries.base import C0, InputError, Reals
 
 from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
@@ -29,12 +29,12 @@ _ARM_HALF_WIDTH = 0.6  # of the distance from the feed to the shield's side
 _RINGING = 7e-9  # s, at scale 1
 
 
-def bowtie_cell(antenna: Bowtie, scene: Scene, frequency: float) -> tuple[float, ...]:
+def bowtie_cell(antenna: Bowtie, scene: Geometry, frequency: float) -> tuple[float, ...]:
     """Return the antenna's own cells, subdivided if the scene needs it, so that most scenes meet the same antenna.
 
     Across level layers the field varies no faster than in the medium above them, so only the height must be fine.
     """
-    uneven = Scene(3, scene.medium, tuple(part for part in scene.parts if not is_level(part)))
+    uneven = Geometry(3, scene.medium, tuple(part for part in scene.parts if not is_level(part)))
     across, up = (shortest_wavelength(each, frequency) for each in (uneven, scene))
     cell = antenna.size / _CELLS
     parts = np.ceil(cell / np.array([across / FEWEST_A_WAVELENGTH, across / FEWEST_A_WAVELENGTH, up / 6]))

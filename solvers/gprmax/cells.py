@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gprbed.geometries import Box, Cylinder, Part, Plate, Polygon, Scene, Slab, Sphere, Strewn
+from gprbed.geometries import Box, Cylinder, Geometry, Part, Plate, Polygon, Slab, Sphere, Strewn
 from gprbed.geometries.base import C0, InputError, Reals, wavenumber
 from gprbed.scenarios import Scenario
 
@@ -24,11 +24,11 @@ def rounded_down(length: float) -> float:
     return float(f"{decade * _ROUND[decade * _ROUND <= length * 1.02 * (1 + 1e-9)].max():.9g}")
 
 
-def shortest_wavelength(parts: Scene, frequency: float) -> float:
+def shortest_wavelength(parts: Geometry, frequency: float) -> float:
     return C0 / (frequency * max(index(material, frequency) for material in parts.materials))
 
 
-def _for_dispersion(scene: Scene, height: float, offset: float, frequency: float) -> float:
+def _for_dispersion(scene: Geometry, height: float, offset: float, frequency: float) -> float:
     """Return the cell for which waves lag by the allowed phase: k³h²/24 a metre, to the deepest part and back."""
     ends = [corner[-1] for part in scene.parts for corner in extent(part) if np.isfinite(corner[-1])]
     start, end = (np.eye(scene.dimensions)[-1] * level for level in (height, min([height, *ends])))
@@ -47,7 +47,7 @@ def _breadth(part: Part) -> float:
     return float(np.sort(upper - lower)[1])
 
 
-def _walls(scene: Scene) -> list[tuple[Part, float]]:
+def _walls(scene: Geometry) -> list[tuple[Part, float]]:
     """Return each pipe's outer part, and its wall."""
     return [
         (outer, outer.shape.radius - bore.shape.radius)
@@ -56,7 +56,7 @@ def _walls(scene: Scene) -> list[tuple[Part, float]]:
     ]
 
 
-def visible(scene: Scene, frequency: float) -> Scene:
+def visible(scene: Geometry, frequency: float) -> Geometry:
     """Return the scene with good conductors as metal, and without what is sealed in endless metal pipes."""
     scene = scene.with_conductors_as_metal(_AS_GOOD_AS_METAL, frequency)
     endless = [outer for outer, _ in _walls(scene) if scene.dimensions == 2 or np.isinf(outer.shape.bounds()).any()]
@@ -64,7 +64,7 @@ def visible(scene: Scene, frequency: float) -> Scene:
     return replace(scene, parts=tuple(part for part in scene.parts if part.name not in sealed))
 
 
-def default_cell(scene: Scene, frequency: float, height: float, offset: float, detail: float = np.inf) -> float:
+def default_cell(scene: Geometry, frequency: float, height: float, offset: float, detail: float = np.inf) -> float:
     """Return the cell size in m for an antenna at `height` whose own `detail` asks for cells of that size."""
     wavelength, (fewest, most) = shortest_wavelength(scene, frequency), _A_WAVELENGTH
     for_waves = np.clip(_for_dispersion(scene, height, offset, frequency), wavelength / most, wavelength / fewest)
@@ -83,7 +83,7 @@ def given_cell(scenario: Scenario) -> tuple[float, ...] | None:
     return cell * (dimensions // len(cell)) if cell else None
 
 
-def _needs(scene: Scene, cell: Reals) -> list[tuple[Part, float, float]]:
+def _needs(scene: Geometry, cell: Reals) -> list[tuple[Part, float, float]]:
     """Return each part with one of its sizes, and the least that this size may be."""
     needs = [(part, _breadth(part), cell.max()) for part in scene.parts if not part.name.endswith(".fill")]
     needs += [(outer, wall, cell.max() * (1.5 if outer.material.metal else 1 / 8)) for outer, wall in _walls(scene)]
@@ -95,7 +95,7 @@ def _needs(scene: Scene, cell: Reals) -> list[tuple[Part, float, float]]:
     return needs
 
 
-def check_fit(scene: Scene, cell: tuple[float, ...], frequencies: Reals) -> None:
+def check_fit(scene: Geometry, cell: tuple[float, ...], frequencies: Reals) -> None:
     """Refuse cells that would lose an object, or that carry no wave of the sweep."""
     size = f"{1000 * max(cell):.3g} mm"
     for part, length, least in _needs(scene, np.array(cell)):

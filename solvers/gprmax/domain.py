@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries import Bounds, Material, Part, Scene, Slab, Strewn
+from gprbed.geometries import Bounds, Geometry, Material, Part, Slab, Strewn
 from gprbed.geometries.base import C0, Reals
 from gprbed.scenarios import GprmaxSettings, check_limit
 
@@ -31,7 +31,7 @@ def index(material: Material, frequency: float) -> float:
     return float(np.sqrt(material.mu_r * min(abs(permittivity), 4 * permittivity.real) * (1 + spread)))
 
 
-def indices_along(scene: Scene, start: Reals, ends: Reals, frequency: float) -> Reals:
+def indices_along(scene: Geometry, start: Reals, ends: Reals, frequency: float) -> Reals:
     """Return the index at even steps along the straight line to each end."""
     points = start + (np.arange(64)[:, None, None] + 0.5) / 64 * (ends - start)
     return np.array([index(material, frequency) for material in scene.materials])[scene.part_at(points)].T
@@ -45,7 +45,7 @@ def _is_floor(part: Part) -> bool:
 class GridLayout:
     """A scene, and what is fixed about its runs before the antenna is placed."""
 
-    scene: Scene
+    scene: Geometry
     cell: tuple[float, ...]
     frequencies: Reals
     settings: GprmaxSettings

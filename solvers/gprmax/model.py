@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries import Box, Cylinder, Part, Plate, Scene, Slab, Sphere
+from gprbed.geometries import Box, Cylinder, Geometry, Part, Plate, Slab, Sphere
 from gprbed.geometries.base import EPS0
 
 from ..jobs.cache import digest
@@ -30,7 +30,7 @@ class GprmaxModel:
     """All that one run depends on. Equal models are run once."""
 
     grid: Grid
-    scene: Scene
+    scene: Geometry
     antenna: tuple[str, ...]  # the commands for its structure, sources and receivers
     duration: float  # s
     frequency: float  # the highest of the sweep, Hz

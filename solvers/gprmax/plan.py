@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries import Bowtie, Commercial, Dipole, LineSource, PlaneWave, Ring, Scene, Waveguide
+from gprbed.geometries import Bowtie, Commercial, Dipole, Geometry, LineSource, PlaneWave, Ring, Waveguide
 from gprbed.geometries.base import InputError, Integers, Reals, lattice
 from gprbed.scenarios import Scenario
 
@@ -26,7 +26,7 @@ class Shots:
     chosen: Integers  # by position and transmitter: the number of the shot
 
 
-def _cell(scenario: Scenario, scene: Scene) -> tuple[float, ...]:
+def _cell(scenario: Scenario, scene: Geometry) -> tuple[float, ...]:
     antenna, given, highest = scenario.antenna, given_cell(scenario), float(scenario.frequencies()[-1])
     heights = np.unique(scenario.positions()[:, -1])
     if isinstance(antenna, PlaneWave):
@@ -48,7 +48,7 @@ def _cell(scenario: Scenario, scene: Scene) -> tuple[float, ...]:
     return given or (rounded_down(default_cell(scene, highest, heights[-1], offset, detail)),) * scenario.dimensions
 
 
-def _check_room(scenario: Scenario, scene: Scene) -> None:
+def _check_room(scenario: Scenario, scene: Geometry) -> None:
     """Refuse an antenna whose body would cut into the scene."""
     antenna = scenario.antenna
     if not isinstance(antenna, Bowtie | Commercial):

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from gprbed.geometries import Dipole, LineSource, Material, Part, Ring, Scene, Slab, Tank
+from gprbed.geometries import Dipole, Geometry, LineSource, Material, Part, Ring, Slab, Tank
 from gprbed.geometries.base import Complexes, InputError, Reals, lattice
 
 from ..layered.sources import as_response, dipole_field, line_source_field
@@ -52,7 +52,7 @@ def _clearance(part: Part, points: Reals) -> float:
     return float(np.linalg.norm(points - np.clip(points, *part.shape.bounds()), axis=1).min())
 
 
-def detail(antenna: PointAntenna, scene: Scene, positions: Reals) -> float:
+def detail(antenna: PointAntenna, scene: Geometry, positions: Reals) -> float:
     """Return the cell size that keeps stencils out of metal, and resolves the near field of a dipole's image."""
     feeds = antenna.points() if isinstance(antenna, Ring) else np.vstack(antenna.feeds(positions))
     wanted = [np.inf, *(_clearance(part, feeds) / 3 for part in scene.parts if part.material.metal)]
@@ -97,7 +97,7 @@ def _alone(
     layout: GridLayout, grid: Grid, medium: Material, stencils: list[Stencil]
 ) -> tuple[GprmaxModel, sparse.csr_array]:
     """Return the model of the same source and receivers in a uniform medium, on a small grid of the same cells."""
-    empty = replace(layout, scene=Scene(grid.dimensions, medium, ()))
+    empty = replace(layout, scene=Geometry(grid.dimensions, medium, ()))
     nodes = np.array([node for each in stencils for _, node in each])
     mirrored = np.array([wall is not None for wall in grid.mirrors])
     start = np.where(mirrored, 0, nodes.min(axis=0))

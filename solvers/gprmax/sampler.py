@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gprbed.geometries import Bounds, Box, Cylinder, Part, Plate, Polygon, Realisation, Scene, Slab, Strewn
+from gprbed.geometries import Bounds, Box, Cylinder, Geometry, Part, Plate, Polygon, Realisation, Slab, Strewn
 
 from .grid import Grid
 
@@ -58,7 +58,7 @@ def has_level_faces(part: Part) -> bool:
 class Sampler(Realisation):
     """A scene as it lies on one grid."""
 
-    def __init__(self, scene: Scene, grid: Grid, seed: int) -> None:
+    def __init__(self, scene: Geometry, grid: Grid, seed: int) -> None:
         along = zip(grid.origin, grid.cell, grid.shape, strict=True)
         knots = [start + step * np.arange(-2, count + 2.1, 0.5) for start, step, count in along]
         super().__init__(scene, seed, knots[:-1])

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gprbed.geometries import Part, Plate, Polygon, Scene, Slab
+from gprbed.geometries import Geometry, Part, Plate, Polygon, Slab
 from gprbed.geometries.base import Reals
 
 from .grid import Wall
@@ -23,7 +23,7 @@ def _is_symmetric(part: Part, axis: int) -> bool:
     return axis == 1 or not isinstance(shape, Plate) or shape.tilt == 0
 
 
-def mirror_plane(scene: Scene, axis: int, anywhere: float) -> float | None:
+def mirror_plane(scene: Geometry, axis: int, anywhere: float) -> float | None:
     """Return the scene's mirror plane along a horizontal axis: `anywhere` if it is uniform, None if it has none."""
     if scene.irregularity or not all(_is_symmetric(part, axis) for part in scene.parts):
         return None
@@ -42,7 +42,7 @@ def reads_alike_mirrored(offset: Reals, transmit: Reals, receive: Reals, axis: i
     return bool(same or (np.allclose(mirror * offset, -offset) and np.allclose(image.T, coupling)))
 
 
-def equivalent_position(scene: Scene, position: Reals, mirrorable: list[bool]) -> Reals:
+def equivalent_position(scene: Geometry, position: Reals, mirrorable: list[bool]) -> Reals:
     """Return the one position that stands for all that have the same response as this."""
     chosen = position.copy()
     for axis, may_mirror in enumerate(mirrorable):
@@ -54,7 +54,7 @@ def equivalent_position(scene: Scene, position: Reals, mirrorable: list[bool]) -
     return np.round(chosen, 12) + 0.0
 
 
-def mirror_wall(scene: Scene, source: Reals, direction: Reals, axis: int) -> Wall | None:
+def mirror_wall(scene: Geometry, source: Reals, direction: Reals, axis: int) -> Wall | None:
     """Return the wall that can replace the half of a 3-D scene on the low side of a dipole, if any."""
     plane = mirror_plane(scene, axis, anywhere=source[axis])
     if plane is None or abs(plane - source[axis]) > _SAME:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from gprbed.geometries import Scene
+from gprbed.geometries import Geometry
 from gprbed.geometries.base import Reals
 
 from ..numerics.lagrange import lagrange_weights
@@ -27,7 +27,7 @@ def _taps(place: float, nodes: Sequence[int]) -> list[tuple[int, float]]:
     return [(node, float(weight)) for node, weight in zip(nodes, weights, strict=True) if abs(weight) > 1e-9]
 
 
-def _vertical_nodes(grid: Grid, scene: Scene, point: Reals, place: float, normal: bool) -> range:
+def _vertical_nodes(grid: Grid, scene: Geometry, point: Reals, place: float, normal: bool) -> range:
     """Return the rows to interpolate between: four on the point's own side of any interface, else the nearest two."""
     below = int(np.floor(place))
     for first in (below - 1, below, below - 2, *((below + 1, below - 3) if normal else ())):
@@ -38,7 +38,7 @@ def _vertical_nodes(grid: Grid, scene: Scene, point: Reals, place: float, normal
     return range(below, below + 2)
 
 
-def stencil(grid: Grid, scene: Scene, point: Reals, direction: Reals) -> Stencil:
+def stencil(grid: Grid, scene: Geometry, point: Reals, direction: Reals) -> Stencil:
     """Return the weights that give the field's part along `direction` at a point, by cubic interpolation.
 
     Nodes may lie beyond a mirror.

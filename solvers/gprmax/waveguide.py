@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gprbed.geometries import METAL, Box, Material, Part, Scene, Slab, Waveguide
+from gprbed.geometries import METAL, Box, Geometry, Material, Part, Slab, Waveguide
 from gprbed.geometries.base import C0, Complexes, Reals, decaying_root, wavenumber
 from gprbed.scenarios import Scenario
 
@@ -35,7 +35,7 @@ def guide_cell(antenna: Waveguide, cell: tuple[float, ...]) -> tuple[float, ...]
     return tuple(float(f"{size:.9g}") for size in sizes)
 
 
-def closed_scene(scenario: Scenario, antenna: Waveguide) -> Scene:
+def closed_scene(scenario: Scenario, antenna: Waveguide) -> Geometry:
     """Return what a closed guide holds, as layers under a port at `antenna.height + antenna.length`."""
     assert scenario.guide
     parts, slab = [], scenario.guide.slab
@@ -48,7 +48,7 @@ def closed_scene(scenario: Scenario, antenna: Waveguide) -> Scene:
         parts.append(layer("guide.slab", top, top - slab.thickness, scenario.palette[slab.material]))
     if scenario.guide.termination == "short":
         parts.append(layer("guide.termination", antenna.height, -np.inf, METAL))
-    return Scene(scenario.dimensions, scenario.palette[antenna.fill], tuple(parts))
+    return Geometry(scenario.dimensions, scenario.palette[antenna.fill], tuple(parts))
 
 
 def _grid_constant(grid: Grid, width: float, fill: Material, frequencies: Reals) -> Complexes:
@@ -59,7 +59,7 @@ def _grid_constant(grid: Grid, width: float, fill: Material, frequencies: Reals)
     return 2 / along * np.arcsin(along / 2 * decaying_root(k**2 - cutoff**2))
 
 
-def _detuning(grid: Grid, scene: Scene, frequencies: Reals) -> Reals:
+def _detuning(grid: Grid, scene: Geometry, frequencies: Reals) -> Reals:
     """Return the factor on each frequency at which the grid's waves in the ground have their true length.
 
     On average over their directions they are too short by (kh)²/32 − (ωΔt)²/24, which would shift a box's resonances.

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries import Part, Polygon, Scene
+from gprbed.geometries import Geometry, Part, Polygon
 from gprbed.geometries.base import Complexes, Integers, Reals
 
 _SAMPLES = 8  # along each edge of a cell
@@ -81,9 +81,9 @@ def _sample_points() -> Reals:
     return (grid + (stagger + 0.5) / _SAMPLES) / _SAMPLES - 0.5
 
 
-def cut_into_cells(scene: Scene, lattice: Lattice) -> Cells:
+def cut_into_cells(scene: Geometry, lattice: Lattice) -> Cells:
     """Return the cells of the scene's targets. A later target covers an earlier one."""
-    targets = Scene(3, scene.medium, scene.targets)
+    targets = Geometry(3, scene.medium, scene.targets)
     spans = map(lattice.span, targets.parts)
     boxes = [np.argwhere(np.ones(last - first, dtype=bool)) + first for first, last in spans]
     indices, samples = np.unique(np.vstack(boxes), axis=0), _sample_points()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries import Cylinder, Dipole, Material, Part, Scene, Sphere, Strewn
+from gprbed.geometries import Cylinder, Dipole, Geometry, Material, Part, Sphere, Strewn
 from gprbed.geometries.base import Complexes, InputError, Reals, warn, wavenumber
 from gprbed.scenarios import Scenario, check_limit
 
@@ -59,11 +59,11 @@ def _obstacles(scenario: Scenario) -> Iterator[str]:
         yield from (f"the {flaw} {name}" for flaw, present in flaws.items() if present)
 
 
-def _ground(scene: Scene) -> Material:
+def _ground(scene: Geometry) -> Material:
     return next((part.material for part in scene.parts if part.role == "ground"), scene.medium)
 
 
-def _surface(scene: Scene) -> float:
+def _surface(scene: Geometry) -> float:
     """Return the height of the ground's surface or, in a uniform medium, of the targets' top."""
     return max(float(part.shape.bounds()[1][2]) for part in scene.parts)
 
@@ -98,7 +98,7 @@ def _stretch(part: Part) -> Reals:
     return np.array([3.0 if isinstance(part.shape, Cylinder) and part.shape.axis == axis else 1.0 for axis in "xyz"])
 
 
-def _default_edges(scene: Scene, frequency: float) -> Reals:
+def _default_edges(scene: Geometry, frequency: float) -> Reals:
     inner = min(part.material.wavelength(frequency) for part in scene.targets) / _CELLS_PER_INNER_WAVELENGTH
     by_wave = np.minimum(inner, _ground(scene).wavelength(frequency) / _CELLS_PER_OUTER_WAVELENGTH)
     edges = np.min([by_wave, *map(_edges_for_size, scene.targets)], axis=0)

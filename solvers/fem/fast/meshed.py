@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from gprbed.geometries import Material, Mesh, Scene, Spots
+from gprbed.geometries import Geometry, Material, Mesh, Spots
 from gprbed.geometries.base import InputError, Integers, Reals
 
 from ..locating import locate
@@ -39,7 +39,7 @@ class FilledMesh:
     def _numbers(self, materials: Sequence[Material]) -> Integers:
         return np.array([self.materials.index(material) for material in materials])
 
-    def _filling(self, scene: Scene) -> Filling:
+    def _filling(self, scene: Geometry) -> Filling:
         parts = scene.part_at(self.triangles.centres)
         bare = np.array([True, *(part.role != "target" for part in scene.parts)])[parts]
         sheets = self.triangles.on_line(exposed_sheets(self.mesh, scene))

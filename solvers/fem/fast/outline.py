@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gprbed.geometries import Box, Frame, Material, Part, Raster, Realisation, Scene, Slab, Strewn
+from gprbed.geometries import Box, Frame, Geometry, Material, Part, Raster, Realisation, Slab, Strewn
 from gprbed.geometries.base import C0, InputError, Reals, lattice
 from gprbed.geometries.layout import circle, corners
 
@@ -31,7 +31,7 @@ class LevelGround:
             yield Part(f"level.{number}", "ground", Slab((0.0,), (top,), (bottom,), (np.inf,)), self.media[number])
 
 
-def _clutter_reach(scene: Scene, feeds: Reals, wavelength: float, window: float | None) -> Reals:
+def _clutter_reach(scene: Geometry, feeds: Reals, wavelength: float, window: float | None) -> Reals:
     """Return the corners of the endless irregular ground that is modelled: all within 45° of the antennas."""
     lower, upper = scene_bounds(scene, feeds)
     irregular = [part for part in scene.parts if part.is_irregular and not isinstance(part.shape, Raster)]
@@ -60,7 +60,7 @@ def _clutter_reach(scene: Scene, feeds: Reals, wavelength: float, window: float 
 
 
 def frame_of(
-    scene: Scene, feeds: Reals, watched: Reals, wavelength: float, margin: float, window: float | None, damped: bool
+    scene: Geometry, feeds: Reals, watched: Reals, wavelength: float, margin: float, window: float | None, damped: bool
 ) -> Frame:
     """Return the rectangle that holds the watched points, and beyond which nothing changes.
 
@@ -102,7 +102,7 @@ def _bands(part: Part, raster: Raster) -> Iterator[Part]:
             yield replace(part, shape=box, material=Material.of_row(row, raster.taus))
 
 
-def _under_map(part: Part, raster: Raster, earlier: Scene) -> list[Part]:
+def _under_map(part: Part, raster: Raster, earlier: Geometry) -> list[Part]:
     """Return the uniform parts that stand for a map.
 
     The texture can change neither metal nor permeability. Where the map lies on them, the mesh follows its outline.
@@ -122,7 +122,7 @@ def _plain(material: Material) -> Material:
     return material.replace(heterogeneity=None) if material.heterogeneity else material
 
 
-def smoothed(scene: Scene, seed: int, frame: Frame) -> Scene:
+def smoothed(scene: Geometry, seed: int, frame: Frame) -> Geometry:
     """Return the scene in uniform parts that a mesh can follow. Rough metal keeps its bumps."""
     parts: list[Part] = []
     for part in scene.parts:
@@ -130,7 +130,7 @@ def smoothed(scene: Scene, seed: int, frame: Frame) -> Scene:
         if isinstance(shape, Strewn) or np.any(lower >= frame.upper) or np.any(upper <= frame.lower):
             continue
         if isinstance(shape, Raster):
-            parts += _under_map(part, shape, Scene(2, scene.medium, tuple(parts)))
+            parts += _under_map(part, shape, Geometry(2, scene.medium, tuple(parts)))
             continue
         if part.roughness and part.material.metal and isinstance(shape, Slab):
             step = part.roughness.correlation_length / _KNOTS
@@ -139,7 +139,7 @@ def smoothed(scene: Scene, seed: int, frame: Frame) -> Scene:
             bottom = np.minimum(shape.bottom_at(x), top - 1e-4)
             shape = Slab(tuple(x.tolist()), tuple(top.tolist()), tuple(bottom.tolist()), shape.half_span)
         parts.append(Part(part.name, part.role, shape, _plain(part.material)))
-    return Scene(2, _plain(scene.medium), tuple(parts), scene.edges)
+    return Geometry(2, _plain(scene.medium), tuple(parts), scene.edges)
 
 
 def _level_faces(part: Part, frame: Frame, x: Reals) -> list[float]:
@@ -151,7 +151,7 @@ def _level_faces(part: Part, frame: Frame, x: Reals) -> list[float]:
     return heights[np.abs(heights - np.roll(heights, 1)) < 1e-10].tolist()
 
 
-def nearest_levels(ground: Scene, frame: Frame, lowest_feed: float) -> LevelGround:
+def nearest_levels(ground: Geometry, frame: Frame, lowest_feed: float) -> LevelGround:
     """Return the layers that have at each height the material which fills most of the frame's width."""
     x = frame.lower[0] + (np.arange(65) + 0.5) / 65 * (frame.upper[0] - frame.lower[0])
     faces = np.unique(np.round([face for part in ground.parts for face in _level_faces(part, frame, x)], 9))[::-1]

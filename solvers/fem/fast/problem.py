@@ -8,7 +8,19 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gprbed.geometries import Box, Edges, Frame, Layout, Material, Mesh, Part, Scene, Spots, electric_weights, make_mesh
+from gprbed.geometries import (
+    Box,
+    Edges,
+    Frame,
+    Geometry,
+    Layout,
+    Material,
+    Mesh,
+    Part,
+    Spots,
+    electric_weights,
+    make_mesh,
+)
 from gprbed.geometries.base import Integers, Reals, wavenumber
 from gprbed.geometries.layout import Sizing, border
 from gprbed.scenarios import check_limit
@@ -37,7 +49,7 @@ class Watch:
 class Problem:
     """Line sources at `sources`, each heard at its row of `receivers`. Points are in m."""
 
-    scene: Scene
+    scene: Geometry
     seed: int
     sources: Reals
     receivers: Reals
@@ -66,7 +78,7 @@ class Problem:
         return frame_of(self.scene, self.feeds, watched, wavelength, self.margin, self.window, damped)
 
     @cached_property
-    def smooth(self) -> Scene:
+    def smooth(self) -> Geometry:
         return smoothed(self.scene, self.seed, self.frame)
 
     @cached_property
@@ -158,7 +170,7 @@ class Problem:
             *(replace(p, role="target") for p in self.smooth.parts),
         ]
         return Layout(
-            Scene(2, self.levels.media[0], (*self.levels.parts(), *over)), self.frame, self.sizing, {}, spots, True
+            Geometry(2, self.levels.media[0], (*self.levels.parts(), *over)), self.frame, self.sizing, {}, spots, True
         )
 
     def unknowns(self) -> float:
@@ -172,7 +184,7 @@ class Problem:
 
 
 def posed(
-    scene: Scene, seed: int, sources: Reals, receivers: Reals, accuracy: Accuracy, window: float | None
+    scene: Geometry, seed: int, sources: Reals, receivers: Reals, accuracy: Accuracy, window: float | None
 ) -> Problem:
     """Return the problem with good conductors as metal, and without a seed that changes nothing."""
     scene = scene.with_conductors_as_metal(_AS_GOOD_AS_METAL, accuracy.sizing().frequency)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries import LineSource, Raster, Scene, Slab
+from gprbed.geometries import Geometry, LineSource, Raster, Slab
 from gprbed.geometries.base import C0, Complexes
 from gprbed.scenarios import FemSettings, Scenario
 
@@ -61,7 +61,7 @@ def problem_of(scenario: Scenario) -> Problem:
     return posed(scene, scenario.seed, sources, receivers, accuracy, window)
 
 
-def _is_level(scene: Scene) -> bool:
+def _is_level(scene: Geometry) -> bool:
     """Tell whether the ground is nothing but endless, level layers."""
     shapes = [part.shape for part in scene.without_targets().parts]
     level = all(isinstance(shape, Slab) and len(shape.x) == 1 and np.isinf(shape.half_span[0]) for shape in shapes)

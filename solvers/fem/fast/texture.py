@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gprbed.geometries import Frame, Raster, Realisation, Scene, Slab, Strewn, electric_table
+from gprbed.geometries import Frame, Geometry, Raster, Realisation, Slab, Strewn, electric_table
 from gprbed.geometries.base import Integers, Reals, lattice
 from gprbed.scenarios import check_limit
 
@@ -28,7 +28,7 @@ class Grains:
     areas: Reals
 
 
-def _boxes(scene: Scene) -> Iterator[Reals]:
+def _boxes(scene: Geometry) -> Iterator[Reals]:
     """Yield the corners of the boxes that hold all irregularities."""
     yield from [np.array([[-np.inf] * 2, [np.inf] * 2])] if scene.medium.heterogeneity else []
     for part in (part for part in scene.parts if part.is_irregular):
@@ -40,7 +40,7 @@ def _boxes(scene: Scene) -> Iterator[Reals]:
             yield np.column_stack([box[:, 0], heights])
 
 
-def _steps(scene: Scene, spacing: float) -> tuple[Reals, Reals]:
+def _steps(scene: Geometry, spacing: float) -> tuple[Reals, Reals]:
     """Return the lattice's cell, and one of its corners."""
     sizes = [spacing, *(material.heterogeneity.finest / 3 for material in scene.materials if material.heterogeneity)]
     sizes += [part.roughness.correlation_length / 4 for part in scene.parts if part.roughness]
@@ -65,8 +65,8 @@ def _at_a_change(parts: Integers) -> Integers:
 class Texture:
     """The ground without its targets, as it is and as the mesh has it."""
 
-    rough: Scene
-    smooth: Scene
+    rough: Geometry
+    smooth: Geometry
     seed: int
     frame: Frame
     spacing: float  # the coarsest lattice that the waves allow, m

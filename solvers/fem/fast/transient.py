@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from gprbed.geometries import Scene
+from gprbed.geometries import Geometry
 from gprbed.geometries.base import MU0, Complexes, Reals
 
 from ...jobs.job import Job
@@ -98,7 +98,7 @@ def _meshed_band(drive: Drive, refinement: float) -> int:
 
 
 def transient_problem(
-    scene: Scene, seed: int, sources: Reals, receivers: Reals, drive: Drive, refinement: float
+    scene: Geometry, seed: int, sources: Reals, receivers: Reals, drive: Drive, refinement: float
 ) -> Problem:
     count = _meshed_band(drive, refinement)
     weights = np.maximum.accumulate(drive.weights()[::-1])[::-1][:count]

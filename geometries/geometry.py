@@ -36,7 +36,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Geometry:
     """Everything but the antenna. A later part covers an earlier one."""
 
     dimensions: int
@@ -68,10 +68,10 @@ class Scene:
     def targets(self) -> tuple[Part, ...]:
         return tuple(part for part in self.parts if part.role == "target")
 
-    def without_targets(self) -> "Scene":
+    def without_targets(self) -> "Geometry":
         return replace(self, parts=tuple(part for part in self.parts if part.role != "target"))
 
-    def with_conductors_as_metal(self, permittivity: float, frequency: float) -> "Scene":
+    def with_conductors_as_metal(self, permittivity: float, frequency: float) -> "Geometry":
         """Return the scene with metal for each part whose |εr|/μr at `frequency` in Hz exceeds `permittivity`."""
 
         def conducts(part: Part) -> bool:
