@@ -63,6 +63,7 @@ $(LOWEST)/.installed: pyproject.toml .ci/lowest.py
 types:
 	@mkdir -p build/types/gprbed
 	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/gprbed/$$folder; done
+	@ln -sf ../../../gprbed/__init__.py build/types/gprbed/__init__.py
 
 clean:
 	rm -rf .venv build out *.egg-info

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 from sphinx.application import Sphinx
 
-from gprbed import harness
+import gprbed
 
 
 def is_table(thing: object) -> bool:
@@ -36,7 +36,9 @@ def members(owner: type) -> dict[str, str]:
 
 def entry(name: str) -> tuple[str, str]:
     """Return the heading under which a name stands, and its directive."""
-    thing = getattr(harness, name)
+    thing = getattr(gprbed, name)
+    if isinstance(thing, gprbed.Material):
+        return "Stock materials", f".. py:data:: {name}\n\n   A :class:`Material`.\n"
     if not inspect.isclass(thing):
         return "Functions", f".. autofunction:: {name}\n"
     if issubclass(thing, BaseException):
@@ -46,11 +48,11 @@ def entry(name: str) -> tuple[str, str]:
 
 
 def sections() -> Iterator[str]:
-    entries = {name: entry(name) for name in harness.__all__}
-    for heading in ("Functions", "Classes", "Errors and warnings"):
+    entries = {name: entry(name) for name in gprbed.__all__}
+    for heading in ("Functions", "Classes", "Stock materials", "Errors and warnings"):
         chosen = {name: directive for name, (group, directive) in entries.items() if group == heading}
-        links = ", ".join(f"{{py:obj}}`~gprbed.harness.{name}`" for name in chosen)
-        directives = "\n".join([".. currentmodule:: gprbed.harness\n", *chosen.values()])
+        links = ", ".join(f"{{py:obj}}`~gprbed.{name}`" for name in chosen)
+        directives = "\n".join([".. currentmodule:: gprbed\n", *chosen.values()])
         yield f"## {heading}\n\n{links}\n\n```{{eval-rst}}\n{directives}```\n"
 
 

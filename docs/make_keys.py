@@ -8,6 +8,7 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from gprbed.geometries import Material
 from gprbed.geometries.base.messages import TAGS, tables_in, tag_of
 from gprbed.scenarios.sampling import Range
 from gprbed.scenarios.schema import Scenario
@@ -38,6 +39,12 @@ def row(name: str, field: FieldInfo) -> str:
     return f"| `{name}` | {shown} | {meaning.replace('|', r'&#124;')} |"
 
 
+def inner_tables(name: str, field: FieldInfo) -> list[type[BaseModel]]:
+    """Return those with a section of their own. A material in place of its name is described under `materials`."""
+    tables = tables_in(field.annotation)
+    return [each for each in tables if each is not Range and (each is not Material or name == "materials")]
+
+
 def sections(table: type[BaseModel], path: str, seen: dict[type[BaseModel], str]) -> Iterator[str]:
     table.model_rebuild()
     tag = next(
@@ -53,7 +60,7 @@ def sections(table: type[BaseModel], path: str, seen: dict[type[BaseModel], str]
         yield f"## {title}\n\nAs {seen[table]}.\n"
         return
     seen[table] = title
-    inner = {name: [t for t in tables_in(f.annotation) if t is not Range] for name, f in table.model_fields.items()}
+    inner = {name: inner_tables(name, field) for name, field in table.model_fields.items()}
     rows = [
         row(name, field)
         for name, field in table.model_fields.items()

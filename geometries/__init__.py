@@ -10,12 +10,22 @@ if TYPE_CHECKING:
     from .commercial import Commercial
     from .dipole import Dipole
     from .geometry import Geometry, Part
-    from .ground import Edges, Layer, Slab, Tank
+    from .ground import Edges, GroundBox, Layer, Slab, Stones, Tank
     from .guide import ClosedGuide
-    from .irregularities import RandomField
+    from .irregularities import Heterogeneity, RandomField, Roughness
     from .layout import Frame, Layout, Spots
     from .maps import Map, Raster, pixel_outlines
-    from .materials import AIR, METAL, STOCK, DebyePole, Material, electric_table, electric_weights
+    from .materials import (
+        AIR,
+        METAL,
+        STOCK,
+        DebyePole,
+        Material,
+        MaterialOrName,
+        MaterialsByName,
+        electric_table,
+        electric_weights,
+    )
     from .mesh import Mesh
     from .meshing import group_name, make_mesh
     from .realisation import Realisation

@@ -10,15 +10,22 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from .base import C0, OR_FALSE, Count, Name, Number, Positive, Reals, Table
+from .base import C0, OR_FALSE, Count, Number, Positive, Reals, Table
 from .bowtie import Bowtie
 from .commercial import Commercial
 from .dipole import Dipole
-from .materials import Material
+from .materials import Material, MaterialOrName
 
 
 class Waveguide(Table):
-    """An open-ended guide that looks down: parallel plates in 2-D, or a rectangle. Its thin walls rise without end."""
+    """An open-ended guide that looks down: parallel plates in 2-D, or a rectangle. Its thin walls rise without end.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> print(f"{gb.Waveguide(width=0.1).cutoff(gb.AIR) / 1e9:.2f} GHz")
+    1.50 GHz
+    """
 
     kind: Literal["waveguide"] = "waveguide"
     height: Number = 0.035
@@ -30,8 +37,8 @@ class Waveguide(Table):
     scene is then the section of one that goes on along y, unless `scan.y` is given."""
     length: Positive = 0.075
     """Distance from the aperture up to the port, where S11 is taken, m."""
-    fill: Name = "air"
-    """Name of the material in the guide."""
+    fill: MaterialOrName = "air"
+    """The material in the guide, or its name."""
 
     def cutoff(self, fill: Material) -> float:
         """Return the first mode's cut-off frequency in Hz."""
@@ -40,7 +47,14 @@ class Waveguide(Table):
 
 
 class LineSource(Table):
-    """A line current and a receiver, in 2-D."""
+    """A line current and a receiver, in 2-D.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Radar(gb.LineSource(height=0.01, offset=0.06), gb.Ricker(1e9), window=8e-9).antenna.offset
+    0.06
+    """
 
     kind: Literal["line"] = "line"
     height: Number = 0.02
@@ -56,7 +70,14 @@ class LineSource(Table):
 
 
 class Ring(Table):
-    """Line sources spaced evenly on a circle around the origin, in 2-D. Each is a port."""
+    """Line sources spaced evenly on a circle around the origin, in 2-D. Each is a port.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Ring(count=16, radius=0.1).points().shape
+    (16, 2)
+    """
 
     kind: Literal["ring"] = "ring"
     count: Annotated[Count, Field(ge=2)] = 64
@@ -66,15 +87,25 @@ class Ring(Table):
 
     @property
     def height(self) -> float:
+        """That of its centre, m."""
         return 0.0
 
     def points(self) -> Reals:
+        """Return the antennas' points in m, one a row."""
         angles = 2 * np.pi * np.arange(self.count) / self.count
         return self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 class PlaneWave(Table):
-    """A plane wave on layers. The response is the reflection coefficient of the tangential electric field."""
+    """A plane wave on layers. The response is the reflection coefficient of the tangential electric field.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> radar = gb.Radar(gb.PlaneWave(), sweep=gb.Sweep(start=1e9, stop=2e9, points=3))
+    >>> print(radar.scan(gb.Scene(ground=gb.Material(eps_r=9.0))).total.real.ravel())
+    [-0.5 -0.5 -0.5]
+    """
 
     kind: Literal["plane-wave"] = "plane-wave"
     height: Annotated[Number, Field(ge=0)] = 0.0

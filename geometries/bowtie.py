@@ -11,6 +11,12 @@ class Bowtie(Table):
     """A shielded, resistively loaded pair of bow-ties that looks down, in 3-D (Nakhkash 1999, section 5.3).
 
     They lie side by side along x, the transmitter towards −x, and are polarised along y. The response is S21.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Bowtie(height=0.1, scale=2.0).separation
+    0.33
     """
 
     kind: Literal["bowtie"] = "bowtie"

@@ -6,7 +6,14 @@ from .base import Number, Table
 
 
 class Commercial(Table):
-    """One of gprMax's own antenna models, in 3-D. The response is the receiver's voltage over the generator's."""
+    """One of gprMax's own antenna models, in 3-D. The response is the receiver's voltage over the generator's.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Commercial(model="gssi-1500").height
+    0.0
+    """
 
     kind: Literal["commercial"] = "commercial"
     model: Literal["gssi-400", "gssi-1500", "gssi-2000", "mala-1200"]

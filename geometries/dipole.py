@@ -11,7 +11,14 @@ Vector = tuple[Number, Number, Number]
 
 
 class Dipole(Table):
-    """A transmitting and a receiving Hertzian dipole, in 3-D."""
+    """A transmitting and a receiving Hertzian dipole, in 3-D.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Dipole(height=0.3, offset=(0.1, 0.0, 0.0)).direction
+    (0.0, 1.0, 0.0)
+    """
 
     kind: Literal["dipole"] = "dipole"
     height: Number = 0.1

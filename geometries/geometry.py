@@ -11,7 +11,7 @@ from .base import Integers, Mask, Reals
 from .ground import Edges, GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
 from .maps import Map, Raster
-from .materials import METAL, Material
+from .materials import METAL, Material, MaterialsByName
 from .shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 from .stones import Strewn
 
@@ -106,8 +106,8 @@ class Geometry:
 def ground_parts(
     layers: Mapping[str, Layer],
     box: GroundBox | None,
-    floor: str | None,
-    materials: Mapping[str, Material],
+    floor: str | Material | None,
+    materials: MaterialsByName,
     dimensions: int,
 ) -> Iterator[Part]:
     """Yield the box, the layers from the top, and the floor. A graded layer comes as thin uniform ones."""
@@ -140,7 +140,7 @@ def ground_parts(
         yield Part("floor", "ground", slab(base, base - np.inf, endless), materials[floor])
 
 
-def shape_parts(role: Role, shapes: Mapping[str, Shape | Map], materials: Mapping[str, Material]) -> Iterator[Part]:
+def shape_parts(role: Role, shapes: Mapping[str, Shape | Map], materials: MaterialsByName) -> Iterator[Part]:
     """Yield the parts of named shapes: two for a pipe, its pixels and its metal for a map, one for any other."""
     for name, shape in shapes.items():
         if isinstance(shape, Map):

@@ -1,30 +1,65 @@
 """The ground and what holds it: layers, a box, a tank."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from .base import Mask, Name, Number, Pair, Positive, Reals, Table
-from .irregularities import Roughness, Stones
+from .base import Mask, Number, Pair, Positive, Reals, Table
+from .irregularities import Roughness
+from .materials import MaterialOrName
 from .shapes import Bounds
 
 
-class Layer(Table):
-    """One layer of the ground. Layers lie in order from the top."""
+class Stones(Table):
+    """Seeded round stones that lie wholly in a layer, and may touch. In 2-D each is a disc.
 
-    material: Name
-    """Name of its material."""
-    thickness: Positive | None = None
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gravel = gb.Stones(material=gb.Material(eps_r=8.0), radius=(0.01, 0.03))
+    >>> gb.Layer("sand", 0.5, stones=gravel).stones.fraction
+    0.05
+    """
+
+    material: MaterialOrName
+    """Their material or its name, which cannot be metal."""
+    radius: tuple[Positive, Positive]
+    """The least and the largest radius, m. Radii are uniform between them."""
+    fraction: Annotated[Positive, Field(le=0.5)] = 0.05
+    """Share of the layer that they fill, away from its faces."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.radius[0] > self.radius[1]:
+            raise ValueError("radius must be [least, largest]")
+        return self
+
+
+class Layer(Table):
+    """One layer of the ground. Layers lie in order from the top.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> road = gb.Scene(ground=[gb.Layer(gb.Material(eps_r=5.0), 0.08), gb.Layer("sand")])
+    >>> [layer.thickness for layer in road.ground.values()]
+    [0.08, None]
+    """
+
+    material: MaterialOrName = Field(kw_only=False)
+    """Its material, or the name of one."""
+    thickness: Positive | None = Field(default=None, kw_only=False)
     """Thickness, m. Left out, the layer is the bottom half-space."""
     variation: tuple[Pair, ...] = ()
     """Points [x, change of thickness] in m, joined by straight lines and held beyond the ends."""
-    grade_to: Name | None = None
+    grade_to: MaterialOrName | None = None
     """A material into which the layer turns linearly, from its top to its bottom."""
     roughness: Roughness | None = None
     """Seeded roughness of its top."""
     stones: Stones | None = None
+    """Seeded stones in it."""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -43,7 +78,14 @@ class Layer(Table):
 
 
 class GroundBox(Table):
-    """An open-topped box that holds the layers, centred on x = 0."""
+    """An open-topped box that holds the layers, centred on x = 0.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Scene(ground=[gb.Layer("sand", 0.2)], box=gb.GroundBox(width=0.8, wall=0.02)).box.material
+    'wood'
+    """
 
     width: Positive
     """Inner width along x, m."""
@@ -51,12 +93,19 @@ class GroundBox(Table):
     """In 3-D, the inner length along y in m; endless if left out."""
     wall: Positive
     """Thickness of the sides and the bottom, m."""
-    material: Name = "wood"
-    """Name of the material of the sides and the bottom."""
+    material: MaterialOrName = "wood"
+    """The material of the sides and the bottom, or its name."""
 
 
 class Edges(Table):
-    """In 2-D, where the scene's description ends. Beyond an edge, all goes on without end as it is at that edge."""
+    """In 2-D, where the scene's description ends. Beyond an edge, all goes on without end as it is at that edge.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Scene(ground="sand", edges=gb.Edges(left=-1.0, right=1.0)).edges.right
+    1.0
+    """
 
     left: Number | None = None
     """Its x, m."""
@@ -80,12 +129,20 @@ class Edges(Table):
 
 
 class Tank(Table):
-    """A circular metal casing around the origin, in 2-D."""
+    """A circular metal casing around the origin, in 2-D.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Scene(medium="water", tank=gb.Tank(radius=0.3)).tank.radius
+    0.3
+    """
 
     radius: Positive
     """Inner radius, m."""
 
     def bounds(self) -> Bounds:
+        """Return the corners of the square around it."""
         return np.full(2, -self.radius), np.full(2, self.radius)
 
     def contains(self, points: Reals) -> Mask:

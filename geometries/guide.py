@@ -2,14 +2,15 @@
 
 from typing import Literal
 
-from .base import Name, NonNegative, Positive, Table
+from .base import NonNegative, Positive, Table
+from .materials import MaterialOrName
 
 
 class GuideSlab(Table):
     """A slab that fills the guide's cross-section."""
 
-    material: Name
-    """Name of its material."""
+    material: MaterialOrName
+    """Its material, or the name of one."""
     thickness: Positive
     """Thickness, m."""
     distance: NonNegative

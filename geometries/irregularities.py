@@ -1,13 +1,13 @@
-"""Seeded departures from the ideal: heterogeneous soil, rough surfaces and stones."""
+"""Seeded departures from the ideal: heterogeneous soil and rough surfaces."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from .base import Name, Number, Positive, Reals, Table
+from .base import Number, Positive, Reals, Table
 
 _WAVES = 256
 _FRACTAL_WAVES = 2048
@@ -52,7 +52,15 @@ class RandomField:
 
 
 class Heterogeneity(Table):
-    """A random field that scales a material's permittivity and conductivity."""
+    """A random field that scales a material's permittivity and conductivity.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> soil = gb.Material(eps_r=6.0, heterogeneity=gb.Heterogeneity(spread=0.1, correlation_length=0.05))
+    >>> gb.Scene(ground=soil, seed=3).seed
+    3
+    """
 
     spread: Annotated[Positive, Field(le=1)]
     """Standard deviation, as a fraction of the material's value."""
@@ -67,6 +75,7 @@ class Heterogeneity(Table):
         return self.correlation_length * (1 if self.hurst is None else 2 * np.pi / _FINEST)
 
     def field(self, generator: np.random.Generator, dimensions: int) -> RandomField:
+        """Draw its random field."""
         if self.hurst is None:
             return RandomField.draw(generator, self.correlation_length, dimensions)
         return RandomField.fractal(generator, self.correlation_length, dimensions, self.hurst)
@@ -78,7 +87,14 @@ class Heterogeneity(Table):
 
 
 class Roughness(Table):
-    """A random height added to the top of a layer."""
+    """A random height added to the top of a layer.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Layer("sand", roughness=gb.Roughness(rms=0.005, correlation_length=0.1)).roughness.reach
+    0.02
+    """
 
     rms: Positive
     """Root-mean-square height, m."""
@@ -93,20 +109,3 @@ class Roughness(Table):
     def height(self, field: Reals) -> Reals:
         """Return the added height in m for values of a `RandomField`."""
         return np.clip(self.rms * field, -self.reach, self.reach)
-
-
-class Stones(Table):
-    """Seeded round stones that lie wholly in a layer, and may touch. In 2-D each is a disc."""
-
-    material: Name
-    """Name of their material, which cannot be metal."""
-    radius: tuple[Positive, Positive]
-    """The least and the largest radius, m. Radii are uniform between them."""
-    fraction: Annotated[Positive, Field(le=0.5)] = 0.05
-    """Share of the layer that they fill, away from its faces."""
-
-    @model_validator(mode="after")
-    def _rises(self) -> Self:
-        if self.radius[0] > self.radius[1]:
-            raise ValueError("radius must be [least, largest]")
-        return self

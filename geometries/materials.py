@@ -1,18 +1,26 @@
 """Materials: lossy, magnetic, dispersive or metal."""
 
-from collections.abc import Sequence
-from typing import Annotated, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from .base import EPS0, Complexes, Flag, NonNegative, Number, Positive, Reals, Table, decaying_root, wavenumber
+from .base import EPS0, Complexes, Flag, Name, NonNegative, Number, Positive, Reals, Table, decaying_root, wavenumber
 from .irregularities import Heterogeneity
 from .soils import WATER_TAU, Soil
 
 
 class DebyePole(Table):
-    """One relaxation, which adds delta_eps / (1 + jωτ) to the permittivity."""
+    """One relaxation, which adds delta_eps / (1 + jωτ) to the permittivity.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> water = gb.Material(eps_r=4.9, debye=(gb.DebyePole(delta_eps=73.3, tau=8.1e-12),))
+    >>> print(f"{water.permittivity(1e9):.1f}")
+    78.0-3.7j
+    """
 
     delta_eps: Positive
     """Permittivity at zero frequency less that at infinite frequency."""
@@ -21,7 +29,15 @@ class DebyePole(Table):
 
 
 class Material(Table):
-    """A linear, isotropic medium."""
+    """A linear, isotropic medium.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> sand = gb.Material(eps_r=4.0, sigma=0.001)
+    >>> print(f"{sand.wavelength(1e9):.3f} m")
+    0.150 m
+    """
 
     eps_r: Annotated[Number, Field(ge=1)] = 1.0
     """Relative permittivity; with Debye poles, its value at infinite frequency."""
@@ -63,6 +79,8 @@ class Material(Table):
 
     def permittivity(self, frequency: Reals | float) -> Complexes:
         """Return the complex relative permittivity εr − jσ/(ωε0) at `frequency` in Hz."""
+        if self.soil:
+            return self.evaluated().permittivity(frequency)
         omega = 2 * np.pi * np.asarray(frequency)
         relaxation = sum(pole.delta_eps / (1 + 1j * omega * pole.tau) for pole in self.debye)
         return np.asarray(self.eps_r + relaxation - 1j * self.sigma / (omega * EPS0))
@@ -84,6 +102,22 @@ class Material(Table):
             mu_r=self.mu_r + share * (other.mu_r - self.mu_r),
             debye=tuple(p.replace(delta_eps=w * p.delta_eps) for m, w in weighted if w > 0 for p in m.debye),
         )
+
+
+def _name_or_table(value: Any) -> str:
+    return "<table>" if isinstance(value, Material | Mapping) else "<name>"
+
+
+MaterialOrName = Annotated[
+    Annotated[Name, Tag("<name>")] | Annotated[Material, Tag("<table>")], Discriminator(_name_or_table)
+]
+
+
+class MaterialsByName(dict[str, Material]):
+    """Materials with the values of their soil laws. A material in place of a name stands for itself."""
+
+    def __getitem__(self, key: str | Material) -> Material:
+        return key.evaluated() if isinstance(key, Material) else super().__getitem__(key)
 
 
 def electric_table(materials: Sequence[Material], taus: Sequence[float]) -> Reals:

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from pydantic import Field, model_validator
 
-from .base import Mask, Name, NonNegative, Number, Pair, Point, Positive, Reals, Table
+from .base import Mask, NonNegative, Number, Pair, Point, Positive, Reals, Table
+from .materials import MaterialOrName
 
 Bounds = tuple[Reals, Reals]
 
@@ -15,14 +16,16 @@ Bounds = tuple[Reals, Reals]
 class _Centred(Table):
     centre: Point
     """Centre, m."""
-    material: Name
-    """Name of its material."""
+    material: MaterialOrName
+    """Its material, or the name of one."""
 
     @property
     def dimensions(self) -> int:
+        """The number of its coordinates."""
         return len(self.centre)
 
     def half_size(self) -> Reals:
+        """Return half of its extent along each axis, in m."""
         raise NotImplementedError
 
     def bounds(self) -> Bounds:
@@ -31,7 +34,14 @@ class _Centred(Table):
 
 
 class Box(_Centred):
-    """A rectangle or a cuboid, along the axes."""
+    """A rectangle or a cuboid, along the axes.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Box(centre=(0.0, -0.5), size=(0.5, 0.25), material="concrete").bounds()[1].tolist()
+    [0.25, -0.375]
+    """
 
     shape: Literal["box"] = "box"
     size: tuple[Positive, ...]
@@ -44,9 +54,11 @@ class Box(_Centred):
         return self
 
     def half_size(self) -> Reals:
+        """Return half of its extent along each axis, in m."""
         return np.divide(self.size, 2)
 
     def contains(self, points: Reals) -> Mask:
+        """Tell which points lie in it."""
         inside = np.ones(points.shape[:-1], dtype=bool)
         for axis, half in enumerate(self.half_size()):
             inside &= np.abs(points[..., axis] - self.centre[axis]) <= half
@@ -62,12 +74,14 @@ class _Round(_Centred):
     """In 3-D, its length in m; endless if left out."""
 
     def half_size(self) -> Reals:
+        """Return half of its extent along each axis, in m."""
         half = np.full(self.dimensions, self.radius)
         if self.dimensions == 3:
             half["xyz".index(self.axis)] = (self.length or np.inf) / 2
         return half
 
     def contains(self, points: Reals) -> Mask:
+        """Tell which points lie in it."""
         if self.dimensions == 2:
             x, y = points[..., 0] - self.centre[0], points[..., 1] - self.centre[1]
             return np.asarray(np.sqrt(x * x + y * y) <= self.radius)
@@ -77,19 +91,34 @@ class _Round(_Centred):
 
 
 class Cylinder(_Round):
-    """A solid circular cylinder: a disc in 2-D."""
+    """A solid circular cylinder: a disc in 2-D.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> bar = gb.Cylinder(centre=(0.0, -0.2), radius=0.02, material=gb.METAL)
+    >>> bar.replace(centre=(0.0, -0.3)).centre
+    (0.0, -0.3)
+    """
 
     shape: Literal["cylinder"] = "cylinder"
 
 
 class Pipe(_Round):
-    """A tube and what fills it."""
+    """A tube and what fills it.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Pipe(centre=(0.0, -0.4), radius="55 mm", wall="4 mm", material="pvc", fill="water").radius
+    0.055
+    """
 
     shape: Literal["pipe"] = "pipe"
     wall: Positive
     """Wall thickness, m."""
-    fill: Name = "air"
-    """Name of the material inside."""
+    fill: MaterialOrName = "air"
+    """The material inside, or its name."""
 
     @model_validator(mode="after")
     def _leaves_a_bore(self) -> Self:
@@ -106,7 +135,14 @@ class Pipe(_Round):
 
 
 class Sphere(_Centred):
-    """A ball, in 3-D."""
+    """A ball, in 3-D.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Sphere(centre=(0.0, 0.0, -0.1), radius=0.02, material=gb.METAL).dimensions
+    3
+    """
 
     shape: Literal["sphere"] = "sphere"
     radius: Positive
@@ -119,18 +155,27 @@ class Sphere(_Centred):
         return self
 
     def half_size(self) -> Reals:
+        """Return half of its extent along each axis, in m."""
         return np.full(3, self.radius)
 
     def contains(self, points: Reals) -> Mask:
+        """Tell which points lie in it."""
         return np.linalg.norm(points - self.centre, axis=-1) <= self.radius
 
 
 class Plate(_Centred):
-    """A flat sheet, level unless it is tilted."""
+    """A flat sheet, level unless it is tilted.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Plate(centre=(0.0, -0.25), width=0.5).section().tolist()
+    [[-0.25, -0.25], [0.25, -0.25]]
+    """
 
     shape: Literal["plate"] = "plate"
-    material: Name = "metal"
-    """Name of its material; only metal can be without thickness."""
+    material: MaterialOrName = "metal"
+    """Its material, or the name of one. Only metal can be without thickness."""
     width: Positive
     """Extent along x before tilting, m."""
     length: Positive | None = None
@@ -149,10 +194,12 @@ class Plate(_Centred):
         return axes, np.array([self.width, self.length or self.width, self.thickness]) / 2
 
     def half_size(self) -> Reals:
+        """Return half of its extent along each axis, in m."""
         axes, half = self._frame()
         return half @ np.abs(axes)
 
     def contains(self, points: Reals) -> Mask:
+        """Tell which points lie in it."""
         axes, half = self._frame()
         return np.all(np.abs((points - self.centre) @ axes.T) <= half + 1e-12, axis=-1)
 
@@ -164,15 +211,22 @@ class Plate(_Centred):
 
 
 class Polygon(Table):
-    """A polygon; in 3-D, a prism that has it as its plan."""
+    """A polygon; in 3-D, a prism that has it as its plan.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Polygon(vertices=((-0.75, -0.25), (0.75, -0.25), (0.0, -1.0)), material=gb.AIR).centre
+    (0.0, -0.5)
+    """
 
     shape: Literal["polygon"] = "polygon"
     vertices: Annotated[tuple[Pair, ...], Field(min_length=3)]
     """Corners [x, y] in order, m."""
     z: Pair | None = None
     """In 3-D, the heights of its bottom and top, m."""
-    material: Name
-    """Name of its material."""
+    material: MaterialOrName
+    """Its material, or the name of one."""
 
     @model_validator(mode="after")
     def _encloses_a_region(self) -> Self:
@@ -184,18 +238,22 @@ class Polygon(Table):
 
     @property
     def dimensions(self) -> int:
+        """The number of its coordinates."""
         return 3 if self.z else 2
 
     @property
     def centre(self) -> tuple[float, ...]:
+        """Its centroid, m."""
         centroid = shapely.Polygon(self.vertices).centroid
         return (centroid.x, centroid.y, sum(self.z) / 2) if self.z else (centroid.x, centroid.y)
 
     def bounds(self) -> Bounds:
+        """Return the lowest and highest corner of the box around the shape."""
         lower, upper = np.min(self.vertices, axis=0), np.max(self.vertices, axis=0)
         return (np.append(lower, self.z[0]), np.append(upper, self.z[1])) if self.z else (lower, upper)
 
     def contains(self, points: Reals) -> Mask:
+        """Tell which points lie in it."""
         inside = np.asarray(shapely.intersects_xy(shapely.Polygon(self.vertices), points[..., 0], points[..., 1]))
         return inside & (self.z[0] <= points[..., 2]) & (points[..., 2] <= self.z[1]) if self.z else inside
 

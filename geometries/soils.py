@@ -24,7 +24,15 @@ class _Soil(Table):
 
 
 class Peplinski(_Soil):
-    """The law of Peplinski, Ulaby and Dobson (1995) for 0.3 to 1.3 GHz, with one Debye pole as gprMax has it."""
+    """The law of Peplinski, Ulaby and Dobson (1995) for 0.3 to 1.3 GHz, with one Debye pole as gprMax has it.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> loam = gb.Material(soil=gb.Peplinski(water=0.15, sand=0.4, clay=0.2))
+    >>> print(f"{loam.permittivity(5e8).real:.1f}")
+    10.0
+    """
 
     law: Literal["peplinski"] = "peplinski"
     sand: Fraction
@@ -45,6 +53,7 @@ class Peplinski(_Soil):
         return self
 
     def values(self) -> SoilValues:
+        """Return εr at infinite frequency, σ in S/m, and the strength of water's pole."""
         bulk, grains, power = self.bulk_density / 1000, self.particle_density / 1000, 0.65
         relaxing = WATER_STATIC - WATER_INFINITE
         water = WATER_INFINITE + relaxing / (1 + (8.168e9 * WATER_TAU) ** 2)  # at 1.3 GHz
@@ -58,7 +67,14 @@ class Peplinski(_Soil):
 
 
 class Crim(_Soil):
-    """The complex refractive index model (Birchak et al. 1974), with the water's losses to first order."""
+    """The complex refractive index model (Birchak et al. 1974), with the water's losses to first order.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> print(f"{gb.Material(soil=gb.Crim(water=0.1)).permittivity(5e8).real:.1f}")
+    6.4
+    """
 
     law: Literal["crim"] = "crim"
     porosity: Fraction = 0.4
@@ -75,6 +91,7 @@ class Crim(_Soil):
         return self
 
     def values(self) -> SoilValues:
+        """Return εr at infinite frequency, σ in S/m, and the strength of water's pole."""
         dry = (1 - self.porosity) * self.grain_eps_r**0.5 + self.porosity - self.water
         index = dry + self.water * WATER_STATIC**0.5
         share = self.water * index / WATER_STATIC**0.5  # the derivative by the water's permittivity
@@ -83,13 +100,21 @@ class Crim(_Soil):
 
 
 class Topp(_Soil):
-    """The fit of Topp, Davis and Annan (1980) for mineral soils. It has no losses."""
+    """The fit of Topp, Davis and Annan (1980) for mineral soils. It has no losses.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> print(f"{gb.Material(soil=gb.Topp(water=0.2)).permittivity(5e8).real:.1f}")
+    10.1
+    """
 
     law: Literal["topp"] = "topp"
     water: Annotated[Number, Field(ge=0, le=0.55)]
     """Volume of water over the soil's volume."""
 
     def values(self) -> SoilValues:
+        """Return εr at infinite frequency, σ in S/m, and the strength of water's pole."""
         return SoilValues(3.03 + 9.3 * self.water + 146.0 * self.water**2 - 76.7 * self.water**3, 0.0, 0.0)
 
 

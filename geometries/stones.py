@@ -6,8 +6,7 @@ from itertools import product
 import numpy as np
 
 from .base import Integers, Mask, Reals
-from .ground import Edges, Slab
-from .irregularities import Stones
+from .ground import Edges, Slab, Stones
 from .shapes import Bounds
 
 

@@ -1,10 +1,8 @@
-"""gprbed's public Python interface. Names load on first use, so that importing it is quick."""
+"""The names of the first release. `gprbed` offers them too, with all that has been added since."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gprbed.geometries.base.lazy import on_first_use
-
-from .data.showing import show_by
 
 if TYPE_CHECKING:
     from gprbed.geometries.base import GprbedError, GprbedWarning, InputError, InstrumentError, SolverError
@@ -92,12 +90,3 @@ __all__ = [
 
 def __dir__() -> list[str]:
     return __all__
-
-
-def _as_html(value: Any) -> str:
-    from .report.notebook import as_html  # Matplotlib loads only when a notebook shows something
-
-    return as_html(value)
-
-
-show_by(_as_html)

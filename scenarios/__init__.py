@@ -14,13 +14,15 @@ if TYPE_CHECKING:
         is_model,
         load_scenario,
         read_toml,
+        scenario_of,
         to_document,
         to_short_toml,
         to_toml,
         user_keys,
     )
     from .merging import Document, keys_of, merge, nest, parse_setting, with_settings
-    from .sampling import Gather, Range, Scan, Sweep, axis_values
+    from .sampling import Gather, Range, Scan, Sweep, as_range, axis_values
+    from .scene import Scene
     from .schema import METHOD_TABLES, MethodSettings, Scenario, Seed, Setup, Surroundings
     from .slips import hint_at_units
     from .tables.bench import ArrayBench, Bench, Fault, Levels, Positioner
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     from .tables.inversion import ContrastInversion, LayerBounds, LayerInversion, LineInversion
     from .tables.pattern import PatternSettings
     from .tables.processing import Processing
-    from .tables.pulse import Pulse
+    from .tables.pulse import Gaussian, Monocycle, Pulse, Ricker
     from .tables.radar import PulseRadar
     from .tables.solver import ExternalSettings, FemSettings, GprmaxSettings, SolverSettings
     from .tables.vary import KeyPath, Law, key_path, key_text, read_law

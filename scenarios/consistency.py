@@ -158,6 +158,13 @@ def _impossible_antenna(scenario: Scenario) -> Iterator[str]:
             yield f"the antenna at {np.round(feed, 6).tolist()} lies in the metal of {part.name}; move one of them"
 
 
+def check_scene(scenario: Scenario) -> None:
+    """Raise an InputError for the first thing in the scene that cannot be built, whatever the antenna."""
+    for check in (_unknown_materials, _impossible_ground, _escaping_targets):
+        for problem in check(scenario):
+            raise InputError(problem)
+
+
 def check_consistency(scenario: Scenario) -> None:
     """Raise an InputError for the first thing that cannot be built."""
     for check in (_unknown_materials, _wrong_dimensions, _impossible_ground, _escaping_targets, _impossible_antenna):

@@ -9,17 +9,23 @@ import numpy as np
 import tomli_w
 
 from gprbed.geometries import STOCK
-from gprbed.geometries.base import TAGS, InputError, checked, nearest, plain, public, read_text
+from gprbed.geometries.base import TAGS, InputError, Table, checked, nearest, plain, public, read_text
 
 from .consistency import check_belief, check_consistency
 from .imports import tables_with_files, with_files_read
 from .limits import check_extends_depth, check_scenario_file, check_size
 from .merging import Document, keys_of, leaves, merge, parse_toml, with_settings
+from .naming import with_named_materials
 from .schema import FORMAT, Origin, Scenario
 from .slips import hint_at_units
+from .tables.pulse import Pulse
 
 BUILTIN = Path(__file__).parent / "builtin"
 _SPELT_OUT = {"solver", "calibration", "imaging", "inversion", "bench", "stages"}  # as in the files of `to_toml`
+
+
+class _PulseAlone(Table):
+    pulse: Pulse
 
 
 def builtin_names() -> list[str]:
@@ -138,11 +144,24 @@ def _with_offsets_as_gather(document: Document) -> Document:
     return document | {"antenna": antenna | {"offset": 0.0}, "gather": {"layout": "midpoint", "x": antenna["offset"]}}
 
 
+def _with_sweep(document: Document) -> Document:
+    """Let the keys that the sweep lacks follow from the pulse."""
+    given, pulse = document.get("sweep", {}), document.get("pulse")
+    if pulse is None or not isinstance(given, dict) or {"start", "stop", "points"} <= set(given):
+        return document
+    sweep = checked(_PulseAlone, {"pulse": pulse}).pulse.sweep().model_dump()
+    if given.keys() - {"for_pulse"}:
+        del sweep["for_pulse"]
+    return document | {"sweep": sweep | given}
+
+
 def build_scenario(document: Document, settings: Mapping[str, Any], origin: str, hints: bool = False) -> Scenario:
     """Return the checked scenario of a resolved document under `settings`. Errors begin with `origin`."""
     document = with_settings(document, settings)
     try:
-        scenario = checked(Scenario, _with_stock_values(with_files_read(_with_offsets_as_gather(document))))
+        document = with_files_read(_with_offsets_as_gather(document))
+        scenario = checked(Scenario, _with_sweep(_with_stock_values(document)))
+        scenario = with_named_materials(scenario)
         if hints:
             hint_at_units(scenario, scenario.sweep.stop)
         check_size(scenario)
@@ -180,9 +199,8 @@ def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | N
     """
     settings = plain(dict(settings or {}))
     if isinstance(source, Scenario):
-        scenario = build_scenario(
-            to_document(source) if settings else dict(source), settings, source.name, bool(settings)
-        )
+        document = _changeable(with_named_materials(source)) if settings else dict(source)
+        scenario = build_scenario(document, settings, source.name, bool(settings))
         keys = set(user_keys(source))
     else:
         path, own = _locate(source, Path()), {"written": set[str](), "spelt out": set[str]()}
@@ -193,6 +211,22 @@ def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | N
     keys |= keys_of(settings)
     scenario._origin = Origin(frozenset(keys and keys.intersection(leaves(to_document(scenario)))))
     return scenario
+
+
+def scenario_of(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
+    """Return the checked scenario of tables that a program has built. Those that are None are left out."""
+    document = {name: table for name, table in tables.items() if table is not None}
+    scenario = build_scenario(document, {}, str(document["name"]), hints=True)
+    scenario._origin = Origin()
+    return load_scenario(scenario, settings) if settings else scenario
+
+
+def _changeable(scenario: Scenario) -> Document:
+    """Return the document, in which a sweep that follows from the pulse goes on doing so."""
+    document = to_document(scenario)
+    if scenario.sweep_follows_pulse:
+        del document["sweep"]
+    return document
 
 
 def to_document(scenario: Scenario) -> Document:
@@ -218,7 +252,7 @@ def to_short_toml(scenario: Scenario) -> str:
             return short
         return {key: tagged(short.get(key, value), value) for key, value in whole.items() if key in (*short, *TAGS)}
 
-    whole = to_document(scenario)
+    whole = _changeable(scenario)
     short = tagged(scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True), whole)
     for name, values in short.get("materials", {}).items():
         values |= {} if "soil" in values else {key: whole["materials"][name][key] for key in ("eps_r", "sigma")}

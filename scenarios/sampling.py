@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from gprbed.geometries.base import Count, Number, Point, Positive, Reals, Table
+from gprbed.geometries.base import Count, Flag, Number, Point, Positive, Reals, Table
 
 
 class Range(Table):
@@ -45,6 +45,16 @@ def axis_values(axis: Range | tuple[float, ...]) -> Reals:
     return np.array(axis, dtype=float)
 
 
+def as_range(values: Reals) -> Range | None:
+    """Return the range that gives these values to a picometre, if there are several and one does."""
+    if len(values) < 3 or values[-1] <= values[0]:
+        return None
+    step = (values[-1] - values[0]) / (len(values) - 1)
+    found = Range(start=round(values[0], 12), stop=round(values[-1], 12), step=float(f"{step:.15g}"))
+    fits = len(found) == len(values) and np.allclose(axis_values(found), values, rtol=0, atol=1e-12)
+    return found if fits else None
+
+
 class Scan(Table):
     """The antenna's positions: a grid in which x runs fastest, or a path."""
 
@@ -71,7 +81,16 @@ class Scan(Table):
 
 
 class Gather(Table):
-    """Several receivers for each position of a line source: all combinations of `x` and `y`, with x running fastest."""
+    """Several receivers for each position of a line source: all combinations of `x` and `y`, with x running fastest.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gather = gb.Gather(layout="midpoint", x=(0.1, 0.2, 0.3))
+    >>> radar = gb.Radar(gb.LineSource(), gb.Ricker(5e8), window=10e-9, gather=gather)
+    >>> len(radar.scan(gb.Scene(ground="sand")).total)
+    3
+    """
 
     layout: Literal["shot", "midpoint", "fixed"] = "shot"
     """The transmitter is at the scan's position and the receivers move with it (`shot`) or stay (`fixed`); or the two
@@ -83,6 +102,7 @@ class Gather(Table):
 
     @property
     def count(self) -> int:
+        """The number of receivers."""
         return len(self.x) * len(self.y or (0,))
 
     def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
@@ -96,7 +116,14 @@ class Gather(Table):
 
 
 class Sweep(Table):
-    """Evenly spaced frequencies."""
+    """Evenly spaced frequencies. Keys that are left out follow from `pulse.frequency` and `pulse.window`.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Sweep(start=1e9, stop=2e9, points=3).frequencies().tolist()
+    [1000000000.0, 1500000000.0, 2000000000.0]
+    """
 
     start: Positive
     """First frequency, Hz."""
@@ -104,6 +131,9 @@ class Sweep(Table):
     """Last frequency, Hz."""
     points: Count
     """Number of frequencies. With one, it is `start`."""
+    for_pulse: Flag | None = None
+    """Whether it serves only to make the pulse's traces. A solver may then leave out the echoes after the window, and
+    be less exact where the pulse is weak. It is true where the whole sweep follows from the pulse."""
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -112,4 +142,5 @@ class Sweep(Table):
         return self
 
     def frequencies(self) -> Reals:
+        """Return them in Hz."""
         return np.linspace(self.start, self.stop, self.points)

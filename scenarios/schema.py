@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import Field, PrivateAttr, Strict
 
 from gprbed.geometries.antennas import Antenna, LineSource, Waveguide
-from gprbed.geometries.base import Flag, InputError, Name, Number, Reals, Table, checked
+from gprbed.geometries.base import Flag, InputError, Name, Number, Plotted, Reals, Table, checked
 from gprbed.geometries.geometry import Geometry, Part, ground_parts, shape_parts
 from gprbed.geometries.ground import Edges, GroundBox, Layer, Tank
 from gprbed.geometries.guide import ClosedGuide
 from gprbed.geometries.maps import Map
-from gprbed.geometries.materials import METAL, STOCK, Material
+from gprbed.geometries.materials import METAL, STOCK, Material, MaterialOrName, MaterialsByName
 from gprbed.geometries.shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 
 from .beliefs import TABLES, believed_tables
@@ -41,10 +41,10 @@ WorkflowName = Literal["reflectometer", "guide", "pulse", "layers", "ring", "con
 class Surroundings(Table):
     """What lies around the layers."""
 
-    medium: Name = "air"
-    """Name of the material above the ground, and wherever nothing else is."""
-    floor: Name | None = None
-    """Name of the material of an endless half-space under the layers and their box."""
+    medium: MaterialOrName = "air"
+    """The material above the ground, and wherever nothing else is, or its name."""
+    floor: MaterialOrName | None = None
+    """The material of an endless half-space under the layers and their box, or its name."""
     layers_known: Flag = True
     """Whether the operator knows the layers. If false, only scoring sees them."""
     edges: Edges | None = None
@@ -118,9 +118,9 @@ class _Experiment(MethodSettings, _Apparatus):
         return self.scan.count, self.sweep.points, self.gather.count if self.gather else self.ports, self.ports
 
     @property
-    def palette(self) -> dict[str, Material]:
+    def palette(self) -> MaterialsByName:
         """Every material by name: the stock ones and the scenario's own, with the values of their soil laws."""
-        return STOCK | {name: material.evaluated() for name, material in self.materials.items()}
+        return MaterialsByName(STOCK | {name: material.evaluated() for name, material in self.materials.items()})
 
     def positions(self) -> Reals:
         """Return the antenna's points in scan order, in m, one a row."""
@@ -138,6 +138,14 @@ class _Experiment(MethodSettings, _Apparatus):
             return self.scene.edges if self.scene.edges != Edges() else None
         (left, bottom), (right, _) = np.min(corners, axis=(0, 1)).tolist(), np.max(corners, axis=(0, 1)).tolist()
         return Edges(left=left, right=right, bottom=bottom)
+
+    @property
+    def sweep_follows_pulse(self) -> bool:
+        """Whether the sweep is the one that a file without any gets."""
+        pulse = self.pulse
+        if not (self.sweep.for_pulse and pulse and pulse.window and (pulse.frequency or pulse.samples)):
+            return False
+        return self.sweep == pulse.sweep()
 
     def frequencies(self) -> Reals:
         """Return the sweep's frequencies in Hz."""
@@ -201,7 +209,7 @@ class Origin:
     keys: frozenset[str] | None = field(default=None, compare=False)
 
 
-class Scenario(_Experiment):
+class Scenario(_Experiment, Plotted):
     """A scene, a test bench and what is expected of the result.
 
     `load_scenario` makes one, and changes one by returning a copy. Each table of the file is an attribute, in SI units.

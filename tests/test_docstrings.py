@@ -8,10 +8,12 @@ import warnings
 import pytest
 from pydantic import BaseModel
 
-from gprbed import harness
+import gprbed
+from gprbed.geometries.base import TAGS
 
 SECTION = re.compile(r"^(\w+)\n-+\n", re.MULTILINE)
-CLASSES = [name for name in harness.__all__ if inspect.isclass(getattr(harness, name))]
+NAMES = [name for name in gprbed.__all__ if not name.isupper()]  # AIR and METAL are values
+CLASSES = [name for name in NAMES if inspect.isclass(getattr(gprbed, name))]
 
 
 def sections(thing):
@@ -26,17 +28,21 @@ def described(thing):
     return sorted(name.lstrip("*") for entry in entries for name in entry.split(", "))
 
 
+def fields_of(table):
+    return [name for name, field in table.model_fields.items() if field.description or name not in TAGS]
+
+
 def parameters(thing):
     if inspect.isclass(thing) and issubclass(thing, Exception):
         return []
     if inspect.isclass(thing) and issubclass(thing, BaseModel):
-        return sorted(thing.model_fields)
+        return ["frequency"] if thing.__base__ is gprbed.Pulse else sorted(fields_of(thing))
     return sorted(set(inspect.signature(thing).parameters) - {"self"})
 
 
-@pytest.mark.parametrize("name", harness.__all__)
+@pytest.mark.parametrize("name", NAMES)
 def test_a_public_name_documents_its_parameters_and_its_result_and_has_an_example(name):
-    thing = getattr(harness, name)
+    thing = getattr(gprbed, name)
     parts = sections(thing)
     assert parts["summary"].partition("\n")[0].endswith(".")
     assert described(thing) == parameters(thing)
@@ -47,7 +53,7 @@ def test_a_public_name_documents_its_parameters_and_its_result_and_has_an_exampl
 
 @pytest.mark.parametrize("name", CLASSES)
 def test_a_public_class_documents_its_own_methods_and_properties(name):
-    owner = getattr(harness, name)
+    owner = getattr(gprbed, name)
     keys = vars(owner).keys() - inspect.get_annotations(owner).keys()  # a field's default may be a function
     members = {key: getattr(owner, key) for key in keys if not key.startswith(("_", "model_"))}
     routines = {key: member for key, member in members.items() if inspect.isroutine(member)}
@@ -60,11 +66,11 @@ def test_a_public_class_documents_its_own_methods_and_properties(name):
 
 @pytest.mark.full
 @pytest.mark.xdist_group("docstrings")  # the examples share their solutions and their compiled code
-@pytest.mark.parametrize("name", harness.__all__)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_example_prints_what_it_says(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(getattr(harness, name).__doc__, {}, name, None, 0)
+    example = doctest.DocTestParser().get_doctest(getattr(gprbed, name).__doc__, {}, name, None, 0)
     report = []
-    with warnings.catch_warnings(action="error", category=harness.GprbedWarning):
+    with warnings.catch_warnings(action="error", category=gprbed.GprbedWarning):
         outcome = doctest.DocTestRunner(verbose=False).run(example, out=report.append)
     assert outcome.attempted and not outcome.failed, "".join(report)

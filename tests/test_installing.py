@@ -32,7 +32,7 @@ EVERYTHING = required(*PROJECT["optional-dependencies"])
 
 
 def test_the_wheel_takes_every_source_and_data_file():
-    folders = [ROOT.joinpath(*name.split(".")[1:]) for name in SETUPTOOLS["packages"]]
+    folders = [ROOT.joinpath(*name.split(".")[1:] or [name]) for name in SETUPTOOLS["packages"]]
     patterns = ["*.py", *SETUPTOOLS["package-data"]["*"]]
     assert set(FILES) == {path for folder in folders for pattern in patterns for path in folder.glob(pattern)}
 

@@ -44,7 +44,7 @@ IMPORTS = {module: set(imported_names(module)) for module in SOURCES}
 
 def test_the_package_list_names_every_folder_of_source():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert sorted(listed) == sorted({name_of(path.with_name("__init__.py")) for path in SOURCES.values()})
+    assert sorted(listed) == sorted({"gprbed", *(name_of(path.with_name("__init__.py")) for path in SOURCES.values())})
 
 
 def test_no_folder_is_imported_outside_the_namespace():

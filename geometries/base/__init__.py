@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .messages import TAGS, checked, nearest, plain, tables_in, tag_of
     from .quantities import C0, EPS0, ETA0, MU0, Complexes, Integers, Mask, Reals, decaying_root, lattice, wavenumber
     from .seeds import stream
+    from .showing import Plotted, Shown
     from .table import OR_FALSE, Count, Flag, Name, NonNegative, Number, Pair, Point, Positive, Table
     from .textfile import decode, note_input, noting_inputs, read_text
     from .units import ANY, NUMBER, decimal_mark, hint_at_unit, number_and_unit, quantity, stated_unit, unit_of

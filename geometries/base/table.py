@@ -1,9 +1,12 @@
 """The base of every table in a scenario file, and the kinds of number that tables hold."""
 
+import inspect
+import textwrap
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
 
+from .errors import InputError
 from .messages import checked
 
 Number = Annotated[float, Strict()]
@@ -17,13 +20,36 @@ OR_FALSE = BeforeValidator(lambda value: None if value is False else value)  # s
 Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]{1,80}$")]
 
 
+def _with_names(table: type[BaseModel], in_order: tuple[Any, ...], values: dict[str, Any]) -> dict[str, Any]:
+    """Return all arguments by name. A field takes one by position if it says `kw_only=False`."""
+    names = [name for name, field in table.model_fields.items() if field.kw_only is False]
+    if len(in_order) > len(names):
+        unnamed = f"only {' and '.join(names)} without a name" if names else "its arguments by name"
+        raise InputError(f"{table.__name__} takes {unnamed}; the names are {', '.join(table.model_fields)}")
+    named = dict(zip(names, in_order, strict=False))
+    if twice := named.keys() & values.keys():
+        raise InputError(f"{table.__name__} is given {', '.join(twice)} twice")
+    return named | values
+
+
+def _parameters_section(table: type[BaseModel]) -> str:
+    entries = [
+        f"{name}\n{textwrap.indent(field.description, '    ')}\n"
+        for name, field in table.model_fields.items()
+        if field.description
+    ]
+    return "Parameters\n----------\n" + "".join(entries)
+
+
 if TYPE_CHECKING:
     _Model = BaseModel
 else:
 
     class _Explaining(type(BaseModel)):
-        def __call__(cls, **values):
+        def __call__(cls, *in_order, **values):
             """Give a table that is built in Python the errors, and the units, of one in a file."""
+            if in_order:
+                values = _with_names(cls, in_order, values)
             try:
                 return super().__call__(**values)
             except ValidationError:
@@ -40,6 +66,14 @@ class Table(_Model):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, use_attribute_docstrings=True
     )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        """List the fields in a docstring that has examples, so that `help()` suffices."""
+        super().__pydantic_init_subclass__(**keywords)
+        text, heading, examples = inspect.cleandoc(cls.__doc__ or "").partition("Examples\n--------")
+        if heading and "Parameters\n" not in text:
+            cls.__doc__ = f"{text}{_parameters_section(cls)}\n{heading}{examples}"
 
     def replace(self, **changes: Any) -> Self:
         """Return a checked copy with some fields changed."""

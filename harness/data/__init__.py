@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network
     from .results import KIT, Estimate, LayerEstimate, Measurement, TargetEstimate
-    from .showing import Shown
     from .simulation import blank_survey, check_consent, ideal_survey, refuse_gather
     from .survey import (
         SPECTRA,

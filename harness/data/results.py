@@ -6,7 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from .showing import Shown
+from gprbed.geometries.base import Shown
+
 from .survey import Survey, as_survey, as_surveys
 
 KIT = ("short", "open", "load", "thru")  # the standards at the ends of a VNA's cables

@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from gprbed.geometries.base import InputError, Reals, hint_at_unit
+from gprbed.geometries.base import InputError, Reals, Shown, hint_at_unit
 from gprbed.harness.numerics.sampling import same_samples
 
 from .header import Header, History
 from .networks import from_networks, is_network, to_networks
-from .showing import Shown
 
 if TYPE_CHECKING:
     from skrf.network import Network

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .outputs.folders import JOURNAL, check_output, sole_writer, whole_folder
     from .outputs.replacing import check_replaceable, is_folder, own_files
     from .outputs.writer import Writer, writer, writes, writing_as
+    from .scenario_files import write_scenario
     from .summary import step_text
     from .surveys import read_survey, write_survey
 else:

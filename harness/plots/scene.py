@@ -88,6 +88,9 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
     names = "xyz"[: scene.dimensions]
     axes.set(xlabel=f"{names[plane[0]]} (m)", ylabel=f"{names[plane[1]]} (m)", xlim=extent[:2], ylim=extent[2:])
     axes.locator_params(nbins=6)
+
+
+def _draw_positions(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> None:
     shown = scenario.antenna.points() if isinstance(scenario.antenna, Ring) else scenario.positions()
     axes.plot(*shown[:, plane].T, ".", color=_ANTENNA, markersize=4 if len(shown) < 300 else 1.5, label="antenna")
     if scenario.gather:
@@ -114,13 +117,15 @@ def _draw_waveguide(axes: Axes, scenario: Scenario, guide: Waveguide) -> None:
     axes.plot(sides, [port, port], "--", color=_ANTENNA, linewidth=1, label="port")
 
 
-def scene_figure(scenario: Scenario) -> Figure:
+def scene_figure(scenario: Scenario, antenna: bool = True) -> Figure:
     """Return a vertical cut through the scene and, in 3-D, a level one beside it."""
     has_plan = scenario.dimensions == 3 and bool(scenario.targets or scenario.structures or scenario.scan.y)
     planes = [(0, -1), (0, 1)] if has_plan else [(0, -1)]
     figure, axes = new_figure(1, len(planes), height=4.8)
     for panel, plane in zip(axes, planes, strict=True):
         _draw_section(panel, scenario, plane)
+        if antenna:
+            _draw_positions(panel, scenario, plane)
     if isinstance(scenario.antenna, Waveguide):
         _draw_waveguide(axes[0], scenario, scenario.antenna)
     entries = _legend(scenario, scenario.whole_scene()).values()

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gprbed.harness.data import Estimate, Shown
+from gprbed.geometries.base import Shown
+from gprbed.harness.data import Estimate
 from gprbed.scenarios import Scenario
 
 from .matching import real_targets

@@ -83,7 +83,12 @@ def _arrays(path: Path) -> dict[str, Reals]:
     return {"eps_r": loaded}
 
 
-def _placed(pixels: Reals, arrays: dict[str, Reals]) -> tuple[Reals, Document]:
+def is_even(centres: Reals) -> bool:
+    step = float(centres[-1] - centres[0]) / (len(centres) - 1)
+    return bool(step and np.allclose(np.diff(centres), step, rtol=1e-2, atol=0))
+
+
+def placed_pixels(pixels: Reals, arrays: dict[str, Reals]) -> tuple[Reals, Document]:
     """Return the pixels from the top left, and the place that the coordinates of their centres give them."""
     x, y = arrays.get("x"), -arrays["depth"] if "depth" in arrays else arrays.get("y")
     if x is None or y is None:
@@ -91,9 +96,7 @@ def _placed(pixels: Reals, arrays: dict[str, Reals]) -> tuple[Reals, Document]:
     if (y.shape, x.shape) != tuple((count,) for count in pixels.shape[-2:]) or min(x.size, y.size) < 2:
         raise InputError(f"its {y.size} heights and {x.size} values of x do not fit {pixels.shape[-2:]} pixels")
     steps = [float(axis[-1] - axis[0]) / (len(axis) - 1) for axis in (x, y)]
-    if not all(
-        step and np.allclose(np.diff(a), step, rtol=1e-2, atol=0) for a, step in zip((x, y), steps, strict=True)
-    ):
+    if not (is_even(x) and is_even(y)):
         raise InputError("its coordinates are not evenly spaced; interpolate it to an even grid")
     width, height = (float(f"{abs(step):.7g}") for step in steps)
     corner = [round(float(x.min()) - width / 2, 7), round(float(y.max()) + height / 2, 7)]
@@ -135,5 +138,5 @@ def map_table(path: Path, table: Document) -> Document:
         raise InputError(f"it cannot be read as a {suffix} file: {str(error).splitlines()[0][:100]}") from None
     if table.get("colours"):
         raise InputError("colours is for a picture; for an array of whole numbers, list materials")
-    pixels, place = _placed(_values(arrays, bool(table.get("materials"))), arrays)
+    pixels, place = placed_pixels(_values(arrays, bool(table.get("materials"))), arrays)
     return place | table | {"data": pack(pixels)}

@@ -5,11 +5,25 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gprbed.geometries.base import Complexes, Number, Positive, Reals, Table
+from gprbed.geometries.base import Complexes, InputError, Number, Positive, Reals, Table
+
+from ..sampling import Sweep
+
+_LAST_SHARE = 0.01  # of the spectrum's peak, at the end of a sweep that follows from the pulse
+_WINDOWS_A_PERIOD = 1.25  # of that sweep's traces, so that a gate can close between the window's end and the next
+_LEAD = 3.0  # centre periods: room for the pulse's own length
 
 
 class Pulse(Table):
-    """The pulse of a time-domain radar. It is centred on time zero, and made from the sweep's frequencies."""
+    """The pulse of a time-domain radar. It is centred on time zero, and made from the sweep's frequencies.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> own = gb.Pulse(samples=(0.0, -0.4, 1.0, -0.6, 0.0), interval=0.3e-9)
+    >>> gb.Radar(gb.LineSource(), own, window=10e-9).recorded_pulse().window
+    1e-08
+    """
 
     shape: Literal["ricker", "monocycle", "gaussian"] = "ricker"
     """A Gaussian's second derivative, its first, or the Gaussian itself."""
@@ -43,6 +57,7 @@ class Pulse(Table):
         return float(peak), float(heights.max()), float(delay)
 
     def centre(self, frequencies: Reals) -> float:
+        """Return its centre frequency in Hz, under a sweep of these `frequencies`."""
         if self.samples:
             return self._sampled()[0]
         return self.frequency or 0.36 * float(frequencies.max())
@@ -61,3 +76,74 @@ class Pulse(Table):
         if self.shape == "monocycle":
             return 1j * ratio * np.exp((1 - ratio**2) / 2)
         return np.exp(-(ratio**2) / 2) + 0j
+
+    def sweep(self) -> Sweep:
+        """Return the fewest frequencies that give its traces over its window."""
+        if self.window is None or not (self.frequency or self.samples):
+            raise InputError("sweep is missing; give it, or pulse.frequency and pulse.window, from which it follows")
+        centre = self.centre(np.zeros(1))
+        candidates = centre * np.geomspace(1, 20, 400)
+        last = candidates[np.abs(self.spectrum(candidates)) >= _LAST_SHARE].max(initial=centre)
+        step = float(f"{1 / (_WINDOWS_A_PERIOD * self.window + _LEAD / centre):.4g}")
+        points = int(np.ceil(last / step + 0.5))
+        return Sweep(start=step / 2, stop=step * (points - 0.5), points=points, for_pulse=True)
+
+
+class Ricker(Pulse):
+    """The Ricker wavelet, a Gaussian's second derivative: the usual pulse of GPR models.
+
+    Parameters
+    ----------
+    frequency
+        Where its spectrum peaks, in Hz.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Ricker(1e9).shape
+    'ricker'
+    """
+
+    shape: Literal["ricker"] = "ricker"
+    frequency: Positive = Field(kw_only=False)
+    """Its centre frequency, Hz."""
+
+
+class Monocycle(Pulse):
+    """A Gaussian's first derivative.
+
+    Parameters
+    ----------
+    frequency
+        Where its spectrum peaks, in Hz.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Monocycle(1e9).shape
+    'monocycle'
+    """
+
+    shape: Literal["monocycle"] = "monocycle"
+    frequency: Positive = Field(kw_only=False)
+    """Its centre frequency, Hz."""
+
+
+class Gaussian(Pulse):
+    """A Gaussian pulse.
+
+    Parameters
+    ----------
+    frequency
+        Where its spectrum has fallen by 4.3 dB, in Hz.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.Gaussian(1e9).shape
+    'gaussian'
+    """
+
+    shape: Literal["gaussian"] = "gaussian"
+    frequency: Positive = Field(kw_only=False)
+    """Its centre frequency, Hz."""

@@ -22,7 +22,14 @@ Devices = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], BeforeVal
 
 
 class GprmaxSettings(Table):
-    """How gprMax is run."""
+    """How gprMax is run.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.GprmaxSettings(cell=(0.002,)).pml_cells
+    10
+    """
 
     cell: Lengths | None = None
     """Cell size in m: one length, or one for each axis. By the wavelengths and the objects if left out."""
@@ -81,7 +88,14 @@ class ExternalSettings(Table):
 
 
 class FemSettings(Table):
-    """How the finite-element solver is run."""
+    """How the finite-element solver is run.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.FemSettings(refinement=1.5).order
+    4
+    """
 
     fast: Flag | None = None
     """Whether a line source takes the fast path, which chooses its own orders. Left out, it does unless `order` or
@@ -99,11 +113,23 @@ class FemSettings(Table):
 
 
 class SolverSettings(Table):
-    """Which solver runs, and how."""
+    """Which solver runs, and how.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> finer = gb.SolverSettings(name="fem", fem=gb.FemSettings(refinement=1.5))
+    >>> gb.Radar(gb.LineSource(), gb.Ricker(1e9), window=8e-9, solver=finer).solver.name
+    'fem'
+    """
 
     name: Name | None = None
     """`fem`, `gprmax`, `layered`, `volume`, `sphere`, `external` or a plug-in; by the antenna if left out."""
     fem: FemSettings = FemSettings()
+    """How the finite-element solver is run."""
     gprmax: GprmaxSettings = GprmaxSettings()
+    """How gprMax is run."""
     volume: VolumeSettings = VolumeSettings()
+    """How the volume-integral solver is run."""
     external: ExternalSettings | None = None
+    """Your own solver's command."""

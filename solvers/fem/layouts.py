@@ -14,7 +14,7 @@ from gprbed.geometries.grading import edge_spots
 from gprbed.geometries.ground import Slab, Tank
 from gprbed.geometries.guide import ClosedGuide
 from gprbed.geometries.layout import Frame, Layout, Segment, Sizing, Spots, border
-from gprbed.geometries.materials import METAL, Material
+from gprbed.geometries.materials import METAL, Material, MaterialsByName
 from gprbed.geometries.mesh import Mesh
 from gprbed.geometries.meshing import make_mesh
 from gprbed.geometries.shapes import Box
@@ -173,7 +173,7 @@ def guide_problem(
     return FemProblem(replace(layout, spots=(edge_spots(layout, edges),)), band, _port(guide, fill, band, x))
 
 
-def closed_guide_problem(band: Band, guide: Waveguide, closed: ClosedGuide, palette: dict[str, Material]) -> FemProblem:
+def closed_guide_problem(band: Band, guide: Waveguide, closed: ClosedGuide, palette: MaterialsByName) -> FemProblem:
     fill, bottom, top = palette[guide.fill], guide.height, guide.height + guide.length
     parts: tuple[Part, ...] = ()
     if slab := closed.slab:

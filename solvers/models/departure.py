@@ -26,7 +26,7 @@ _WORDS = {
 
 
 @dataclass(frozen=True)
-class Sample:
+class SampledFields:
     """The fields in V/m for 1 A of a few pairs of antennas, by pair and frequency."""
 
     total: Complexes
@@ -85,7 +85,7 @@ def departure_of(
     fields: Complexes,
     level_fields: Complexes | None,
     on_levels: Mask,
-    sample: Sample,
+    sample: SampledFields,
     drive: Drive,
 ) -> Departure:
     """Return the departure, from u at the differences' points in the scene, and in its level layers alone.

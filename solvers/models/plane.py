@@ -16,7 +16,7 @@ from ..fem.fast.transient import Drive, exact_fields, transient_problem, with_ec
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .absorber import absorber_differences
-from .departure import Departure, Sample, departure_of
+from .departure import Departure, SampledFields, departure_of
 from .differences import Cause, Differences
 from .domain import Domain
 from .items import Item
@@ -136,7 +136,7 @@ class Plane:
         pairs = self._sampled_pairs(problem)
         return Watch(points, pairs, count, bool(on_levels.any()) and not _is_line(problem, pairs)), on_levels
 
-    def _sample(self, problem: Problem, pairs: Integers, total: Complexes, scattered: Scattered) -> Sample:
+    def _sample(self, problem: Problem, pairs: Integers, total: Complexes, scattered: Scattered) -> SampledFields:
         frequencies = problem.accuracy.frequencies
         direct = []
         for source, receiver in zip(problem.sources[pairs], problem.receivers[pairs], strict=True):
@@ -146,7 +146,7 @@ class Plane:
             direct.append(-np.pi / 2 * frequencies * MU0 * medium.mu_r * wave)
         currents = self.drive.spectra()[np.unravel_index(pairs, self._pairs[0].shape[:-1])[1]]
         total = total[pairs, : len(frequencies)]
-        return Sample(total, np.array(direct), scattered.whole[pairs], currents, _is_line(problem, pairs))
+        return SampledFields(total, np.array(direct), scattered.whole[pairs], currents, _is_line(problem, pairs))
 
     def _solve(self, problem: Problem, differences: Differences | None, job: Job) -> Arrays:
         if differences is not None:

@@ -3,7 +3,8 @@ import pytest
 
 from gprbed.geometries import Slab, Strewn
 from gprbed.geometries.base.seeds import stream
-from gprbed.geometries.irregularities import Heterogeneity, RandomField, Stones
+from gprbed.geometries.ground import Stones
+from gprbed.geometries.irregularities import Heterogeneity, RandomField
 
 
 @pytest.fixture(scope="module")

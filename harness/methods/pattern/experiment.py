@@ -42,7 +42,9 @@ def true_arrangement(scenario: Scenario) -> Arrangement:
 
 def block_material(experiment: Setup | Scenario) -> str:
     """Return the name of the top layer's material, or of the medium where there are no layers."""
-    return next((layer.material for layer in experiment.layers.values()), experiment.scene.medium)
+    name = next((layer.material for layer in experiment.layers.values()), experiment.scene.medium)
+    assert isinstance(name, str)  # loading has named every material
+    return name
 
 
 def check_experiment(scenario: Scenario) -> None:

@@ -10,6 +10,7 @@ from gprbed.harness.data import (
     finite_survey,
     pulse_traces,
     sample_interval,
+    side_by_side,
     without_markers,
 )
 from gprbed.scenarios import Processing, Scenario, Setup, hint_at_units
@@ -38,8 +39,31 @@ def antenna_facts(setup: Setup) -> dict[str, float]:
     return {name: value for name, value in facts.items() if value}
 
 
+@public
 def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
-    """Return the traces on which processing starts: a sweep becomes the set-up's pulse, or a tapered one."""
+    """Return a sweep as the traces that a radar would record, on which processing starts. Traces stay as they are.
+
+    Parameters
+    ----------
+    survey
+        Values by frequency, or traces.
+    setup
+        A scenario or its set-up, which gives the pulse and the antenna. Without a pulse, the band is tapered.
+
+    Returns
+    -------
+    Survey
+        Real values by position in m and time in s. A gather's traces lie shot after shot.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> road = gb.load_scenario("layered-pavement")
+    >>> gb.as_bscan(gb.simulate(road), road).total.ndim
+    2
+    """
+    if survey.is_spectral and setup and setup.gather and survey.ports == setup.gather.count:
+        return pulse_traces(side_by_side(survey, setup), setup.pulse)
     if survey.is_spectral and (pairs := survey.total.shape[2:]) != (1, 1):
         raise InputError(f"a B-scan has one receiver and transmitter, not {pairs[0]} × {pairs[1]}; give --parameter")
     if setup is None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gprbed.geometries import Geometry, LineSource, Raster, Slab
-from gprbed.geometries.base import C0, Complexes
+from gprbed.geometries.base import C0, Complexes, Reals
 from gprbed.scenarios import FemSettings, Scenario
 
 from ...interface import Cost, Response
@@ -44,6 +44,20 @@ def is_fast(scenario: Scenario) -> bool:
     ).has_magnetic_feed
 
 
+def _is_gated(scenario: Scenario) -> bool:
+    has_window = bool(scenario.pulse and scenario.pulse.window)
+    return scenario.solver.fem.gated or bool(scenario.sweep.for_pulse and has_window)
+
+
+def _weights(scenario: Scenario) -> Reals:
+    """Return how much each frequency's error counts: all alike, or no more than the pulse's strength from there on."""
+    frequencies = scenario.frequencies()
+    if not (scenario.sweep.for_pulse and scenario.pulse):
+        return np.ones(len(frequencies))
+    strength = np.abs(scenario.pulse.spectrum(frequencies))
+    return np.maximum.accumulate(strength[::-1])[::-1]
+
+
 def problem_of(scenario: Scenario) -> Problem:
     scene, frequencies = scenario.whole_scene(), scenario.frequencies()
     sources, receivers = np.reshape(scenario.line_feeds(), (2, -1, 2))
@@ -56,8 +70,8 @@ def problem_of(scenario: Scenario) -> Problem:
     ]
     path = 2 * np.hypot(height, min(width, 2 * height)) + np.linalg.norm(sources - receivers, axis=1).max()
     settings, window = scenario.solver.fem, scenario.pulse.window if scenario.pulse else None
-    solved = damped(frequencies, window) if settings.gated else frequencies + 0j
-    accuracy = Accuracy(solved, np.ones(len(solved)), float(index * path / C0), _LAG, settings.refinement)
+    solved = damped(frequencies, window) if _is_gated(scenario) else frequencies + 0j
+    accuracy = Accuracy(solved, _weights(scenario), float(index * path / C0), _LAG, settings.refinement)
     return posed(scene, scenario.seed, sources, receivers, accuracy, window)
 
 
@@ -103,7 +117,7 @@ def solve(scenario: Scenario, job: Job) -> Response:
     def compute() -> Arrays:
         meshed = scattered_fields(problem, job, background=bool(scenario.targets))
         scattered = np.array([meshed.whole] if meshed.background is None else [meshed.whole, meshed.background])
-        if problem.window and scenario.solver.fem.gated:
+        if problem.window and _is_gated(scenario):
             with one_thread():
                 scattered = gated(scattered, problem.accuracy.frequencies, problem.window)
         return {"fields": scattered + level_fields(problem, frequencies + 0j)}

@@ -1,0 +1,196 @@
+"""A ground-penetrating-radar laboratory in software. Units are SI, and the last coordinate points up from the surface.
+
+Each name loads when it is first used, so that importing gprbed is quick.
+
+Examples
+--------
+>>> import gprbed as gb
+>>> bar = gb.Cylinder(centre=(0.0, -0.2), radius=0.02, material=gb.METAL)
+>>> radar = gb.Radar(gb.LineSource(height=0.01, offset=0.06), gb.Ricker(1e9), window=8e-9)
+>>> survey = radar.scan(gb.Scene(ground=gb.Material(eps_r=6.0), targets=[bar]), x=[-0.1, 0.0, 0.1])
+>>> len(survey.total)
+3
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from .geometries.base.lazy import on_first_use
+from .geometries.base.showing import show_by
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .geometries import (
+        AIR,
+        METAL,
+        Bowtie,
+        Box,
+        Commercial,
+        Cylinder,
+        DebyePole,
+        Dipole,
+        Edges,
+        GroundBox,
+        Heterogeneity,
+        Layer,
+        LineSource,
+        Material,
+        Pipe,
+        PlaneWave,
+        Plate,
+        Polygon,
+        Ring,
+        Roughness,
+        Sphere,
+        Stones,
+        Tank,
+        Waveguide,
+    )
+    from .geometries.base import GprbedError, GprbedWarning, InputError, InstrumentError, SolverError
+    from .geometries.soils import Crim, Peplinski, Topp
+    from .harness.chain.method import Context, Method
+    from .harness.chain.pipeline import run, simulate
+    from .harness.chain.radar import Radar
+    from .harness.collection.generation import generate
+    from .harness.collection.reading import Collection, open_collection
+    from .harness.collection.scoring import score_collection
+    from .harness.data import Estimate, LayerEstimate, Measurement, Survey, TargetEstimate
+    from .harness.files import Dataset, open_dataset, read_survey, write_dataset, write_scenario, write_survey
+    from .harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
+    from .harness.methods.calibration.array import calibrate_array
+    from .harness.methods.calibration.plate import calibrate_plate
+    from .harness.methods.calibration.result import Calibration
+    from .harness.methods.calibration.sol import calibrate_sol
+    from .harness.methods.calibration.solt import calibrate_solt
+    from .harness.methods.imaging.born import born_image
+    from .harness.methods.imaging.bscan.focusing import focus_bscan
+    from .harness.methods.imaging.contactless.tomography import tomographic_image
+    from .harness.methods.imaging.image import Image
+    from .harness.methods.inversion.contrast.invert import invert_contrast
+    from .harness.methods.inversion.layers.invert import invert_layers, invert_line
+    from .harness.methods.processing.steps import as_bscan, process_bscan
+    from .harness.report.showing import plot
+    from .harness.scoring.score import Score
+    from .harness.testing.virtual_lab import VirtualLab, start_lab
+    from .scenarios import (
+        FemSettings,
+        Focusing,
+        Gather,
+        Gaussian,
+        GprmaxSettings,
+        Monocycle,
+        Processing,
+        Pulse,
+        Ricker,
+        Scenario,
+        Scene,
+        Setup,
+        SolverSettings,
+        Sweep,
+        load_scenario,
+    )
+    from .solvers.interface import Cost, Response
+    from .solvers.jobs.job import Job
+else:
+    __getattr__ = on_first_use(__name__)
+
+__all__ = [
+    "AIR",
+    "METAL",
+    "Bowtie",
+    "Box",
+    "Calibration",
+    "Collection",
+    "Commercial",
+    "Context",
+    "Cost",
+    "Crim",
+    "Cylinder",
+    "Dataset",
+    "DebyePole",
+    "Dipole",
+    "Edges",
+    "Estimate",
+    "FemSettings",
+    "Focusing",
+    "FreeSpace",
+    "Gather",
+    "Gaussian",
+    "GprbedError",
+    "GprbedWarning",
+    "GprmaxSettings",
+    "GroundBox",
+    "Heterogeneity",
+    "Image",
+    "InputError",
+    "InstrumentError",
+    "Job",
+    "Layer",
+    "LayerEstimate",
+    "LineSource",
+    "Material",
+    "Measurement",
+    "Method",
+    "Monocycle",
+    "Peplinski",
+    "Pipe",
+    "PlaneWave",
+    "Plate",
+    "Polygon",
+    "Processing",
+    "Pulse",
+    "Radar",
+    "Response",
+    "Ricker",
+    "Ring",
+    "Roughness",
+    "Scenario",
+    "Scene",
+    "Score",
+    "Setup",
+    "SolverError",
+    "SolverSettings",
+    "Sphere",
+    "Stones",
+    "Survey",
+    "Sweep",
+    "Tank",
+    "TargetEstimate",
+    "Topp",
+    "VirtualLab",
+    "Waveguide",
+    "as_bscan",
+    "born_image",
+    "calibrate_antenna",
+    "calibrate_array",
+    "calibrate_plate",
+    "calibrate_sol",
+    "calibrate_solt",
+    "focus_bscan",
+    "generate",
+    "invert_contrast",
+    "invert_layers",
+    "invert_line",
+    "load_scenario",
+    "open_collection",
+    "open_dataset",
+    "plot",
+    "process_bscan",
+    "read_survey",
+    "run",
+    "score_collection",
+    "simulate",
+    "start_lab",
+    "tomographic_image",
+    "write_dataset",
+    "write_scenario",
+    "write_survey",
+]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+show_by(lambda: _import_module("gprbed.harness.report.showing"))
