@@ -1,12 +1,15 @@
+import gc
 import json
 import os
 import signal
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
-from gprbed.harness.cli.main import main
+from gprbed.harness.cli.main import _gathered, main
 from gprbed.harness.verification.check import public_data
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -14,8 +17,20 @@ settings.load_profile("quick")
 PUBLIC = public_data()
 os.environ["GPRBED_PUBLIC_DATA"] = str(PUBLIC)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+threadpool_limits(int(os.environ["OPENBLAS_NUM_THREADS"]), "blas")  # for the libraries that are loaded already
+gc.set_threshold(100_000, 20, 20)  # as the command line does: collecting while libraries load only costs time
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:  # as in a background job; children would inherit that
     signal.signal(signal.SIGINT, signal.default_int_handler)
+# These write many datasets and never look at their pictures.
+BLIND_TO_PICTURES = (
+    "tests/harness/instruments/",
+    "tests/harness/outputs/test_nothing_lost",
+    "tests/solvers/test_external_solver",
+)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # later collections then skip the libraries
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,6 +39,21 @@ def _own_cache(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     os.environ.setdefault("GPRBED_CACHE", str(shared / "cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _commands_gathered_once():
+    """Typer would otherwise read every command's signature again for each of a thousand calls."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gprbed.harness.cli.main._gathered", cache(_gathered))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _no_unseen_pictures(request, monkeypatch):
+    """Where no test looks at it, write a few bytes in place of a dataset's picture, which takes a third of a second."""
+    if request.node.nodeid.startswith(BLIND_TO_PICTURES):
+        monkeypatch.setattr("gprbed.harness.files.dataset.overview_png", lambda survey, scenario, job: b"a picture")
 
 
 @pytest.fixture(scope="session")

@@ -32,9 +32,13 @@ class Check:
     reference: str  # what it is really compared with; one that gprbed computes begins with "gprbed's"
     tolerance: float
     error: Callable[[Job], float]
-    full: bool = False  # too long for the quick set
+    full: bool = False  # it takes over 10 s of CPU, which is too long for the quick set
     packages: tuple[str, ...] = ()  # optional packages that it imports
     public_files: tuple[str, ...] = ()  # paths under `public_data()` that it reads
+
+    @property
+    def family(self) -> str:
+        return self.name.partition("/")[0]
 
     def absent_files(self) -> list[str]:
         return [name for name in self.public_files if not (public_data() / name).exists()]
@@ -58,7 +62,7 @@ def chosen_checks(prefixes: list[str], full: bool) -> list[Check]:
     checks = all_checks()
     for prefix in prefixes:
         if not any(check.name.startswith(prefix) for check in checks):
-            groups = sorted({check.name.partition("/")[0] for check in checks})
+            groups = sorted({check.family for check in checks})
             raise InputError(f"no check's name begins with {prefix!r}; {nearest(prefix, groups)}")
     return [c for c in checks if c.name in prefixes or ((full or not c.full) and c.name.startswith((*prefixes,) or ""))]
 

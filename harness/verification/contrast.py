@@ -106,9 +106,11 @@ CHECKS = [
     Check("contrast/moments", "the exact series in the tank", 0.01, _moments),
     Check("contrast/adjoint", "gprbed's own derivative, by the dot-product test", 1e-10, _adjoint),
     Check("contrast/gradient", "gprbed's own misfit, by a central difference", 1e-6, _gradient),
-    Check("contrast/buried-series", "gprbed's finite elements in the sandbox", 0.01, _buried_series, full=True),
+    Check("contrast/buried-series", "gprbed's finite elements in the sandbox", 0.01, _buried_series),
     *(
-        Check(f"contrast/{name}", reference, 1, error, True, (), (f"fresnel/{name}.txt",))
+        Check(
+            f"contrast/{name}", reference, 1, error, full=name == "FoamDielIntTM", public_files=(f"fresnel/{name}.txt",)
+        )
         for name, reference, error in (
             ("dielTM_dec8f", "the published εr and radius, and a series fit's centre; 1 is the limit", _one_cylinder),
             ("FoamDielIntTM", "the published target; 1 is the limit", _plastic_in_foam),

@@ -119,10 +119,7 @@ _GROUNDS: dict[str, dict[str, Any]] = {
     "map": {"structures.blocks": _blocks()},
 }
 CHECKS = [
-    *(
-        Check(f"fast/{name}", _SERIES, 0.02, partial(_series_traces, target), full=name != "water-pipe")
-        for name, target in _TARGETS.items()
-    ),
+    *(Check(f"fast/{name}", _SERIES, 0.02, partial(_series_traces, target)) for name, target in _TARGETS.items()),
     *(Check(f"fast/{n}", "gprbed's layered solver", 0.02, partial(_gather, *each)) for n, each in _GATHERS.items()),
     *(
         Check(f"fast/{name}", "gprMax, less the mean sweep", 0.03, partial(_against_gprmax, tables), full=True)

@@ -125,11 +125,14 @@ _OTHER_SCENES: dict[str, dict[str, Any]] = {
     "high-antenna": {"scan": {"x": [0.0, 0.45], "height": [0.06, 0.15, 0.4]}},
     "open-ground": {"box": False, "scene": False, "layers.sand.thickness": 0.15, "scan.x": [-0.3, 0.1]},
 }
+_QUICK_SCENES = ("touching-antenna", "open-ground")
 CHECKS = [
     Check("fem/sandbox-pvc-pipe", _TABLE, 2e-3, partial(_sandbox, "sandbox-pvc-pipe")),
-    Check("fem/sandbox-metal-pipe", _TABLE, 2e-3, partial(_sandbox, "sandbox-metal-pipe"), full=True),
+    Check("fem/sandbox-metal-pipe", _TABLE, 2e-3, partial(_sandbox, "sandbox-metal-pipe")),
     *(
-        Check(f"fem/{name}", _DIRECT, 2e-3, partial(_routes, {"sweep.points": 29} | keys), full=True)
+        Check(
+            f"fem/{name}", _DIRECT, 2e-3, partial(_routes, {"sweep.points": 29} | keys), full=name not in _QUICK_SCENES
+        )
         for name, keys in _OTHER_SCENES.items()
     ),
     Check("fem/shorted-guide", "the closed form, through cut-off", 1e-3, partial(guide_error, "waveguide", {})),

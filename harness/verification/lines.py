@@ -7,10 +7,13 @@ import numpy as np
 from gprbed.geometries.base import C0, Reals, collecting_warnings, stream
 from gprbed.harness.data import Survey, with_doubts
 from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
+from gprbed.solvers.jobs.job import Job
 
 from .check import Check
 
 _LINES, _SEED = 100, 2  # the method was tuned on seed 1
+_FEW_LINES = 6  # the first of them, for the quick set: three with targets and three without
+_FAR_OFF = 0.1  # the relative error from which a velocity counts as wrong
 _WITHOUT = 0.2  # the share of lines that hold no target
 
 
@@ -70,7 +73,7 @@ def outcomes(seed: int = _SEED, count: int = _LINES) -> Reals:
 
 def _wrong_yet_trusted() -> float:
     _, trusted, error = outcomes().T
-    return float(np.mean(error[trusted > 0] > 0.1))
+    return float(np.mean(error[trusted > 0] > _FAR_OFF))
 
 
 def _untrusted(with_targets: bool) -> float:
@@ -78,8 +81,16 @@ def _untrusted(with_targets: bool) -> float:
     return float(np.mean(1 - trusted[holds == with_targets]))
 
 
+def _misjudged_of_few(job: Job) -> float:
+    """Count the lines with targets that are doubted or 10% off, and those without one that are trusted."""
+    holds, trusted, error = outcomes(count=_FEW_LINES).T
+    wrong = (trusted > 0) & (error > _FAR_OFF)
+    return float(np.sum(wrong | (trusted != holds)))
+
+
 _RAYS = f"{_LINES} lines drawn from rays; the share of"
 CHECKS = [
+    Check("lines/first-six", "six lines drawn from rays; how many are misjudged", 0, _misjudged_of_few),
     Check("lines/wrong", f"{_RAYS} trusted velocities that are 10% off", 0.05, lambda job: _wrong_yet_trusted(), True),
     Check("lines/doubted", f"{_RAYS} those with targets that are doubted", 0.2, lambda job: _untrusted(True), True),
     Check("lines/empty", f"{_RAYS} those without one that are trusted", 0.05, lambda job: 1 - _untrusted(False), True),

@@ -1,4 +1,4 @@
-"""The plate calibration and the inversion, on the full-wave bow-tie radar. Each case takes minutes of gprMax."""
+"""The plate calibration and the inversion, on radars in gprMax. Each case of the bow-tie takes minutes."""
 
 import warnings
 from collections.abc import Iterator
@@ -27,6 +27,18 @@ def _metrics(name: str, job: Job, height: float = 0.2, method: str = "spreading"
         return dict(
             run(load_scenario(name, {"antenna.height": height, "calibration.plate.method": method}), job=job).metrics
         )
+
+
+def _dipole_over_concrete(job: Job) -> float:
+    """A dipole on a narrow band takes seconds, with its plates. A calibration that follows one ray is 13% off here."""
+    band = [4e8, 1e9]
+    changes = {
+        "workflow": "layers",
+        "antenna": {"kind": "dipole", "height": 0.2},
+        "sweep": {"start": band[0], "stop": band[1], "points": 25},
+        "calibration.plate": {"heights": [0.15, 0.2, 0.28], "band": band},
+    }
+    return run(load_scenario("bowtie-gpr-concrete", changes), job=job).metrics["eps_r_error"]
 
 
 def _over_concrete(metric: str, method: str, job: Job) -> list[float]:
@@ -88,6 +100,7 @@ def _concrete(job: Job) -> float:
 
 
 CHECKS = [
+    Check("plate/dipole", "the permittivity of concrete under a dipole in gprMax", 0.02, _dipole_over_concrete),
     Check("plate/metal-metal", "gprbed's first-reflection, at 15 to 30 cm", 1, _against_first_reflection, full=True),
     Check("plate/concrete", "its permittivity in gprMax, at 15 to 30 cm", 0.05, _concrete, full=True),
     Check("plate/pavement", "its layers in gprMax", 0.1, partial(_worst_layer, "bowtie-gpr"), full=True),

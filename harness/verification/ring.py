@@ -82,15 +82,9 @@ _BENCHES = f"gprbed's own bench: the errors that it injects under {_SEEDS} seeds
 CHECKS = [
     Check("fem/tank-metal-cylinder", "the exact series", 0.005, _metal_in_tank),
     Check("fem/open-ring-pipe", "the exact series", 0.005, _pipe_without_casing),
-    Check("array/dead-antennas-missed", _BENCHES, 0, _worst("faults_missed"), full=True),
-    Check("array/false-alarms", _BENCHES, 0.01, _false_alarms, full=True),
-    Check("array/snr-db", _BENCHES, 2.0, _worst("snr_error_db"), full=True),
-    Check("array/error-over-noise", _BENCHES, 1.2, _worst("error_over_noise"), full=True),
-    Check(
-        "array/error-over-simpler-methods",
-        "gprbed's two simpler calibrations on those benches",
-        1.0,
-        _over_simpler,
-        full=True,
-    ),
+    Check("array/dead-antennas-missed", _BENCHES, 0, _worst("faults_missed")),
+    Check("array/false-alarms", _BENCHES, 0.01, _false_alarms),
+    Check("array/snr-db", _BENCHES, 2.0, _worst("snr_error_db")),
+    Check("array/error-over-noise", _BENCHES, 1.2, _worst("error_over_noise")),
+    Check("array/error-over-simpler-methods", "gprbed's two simpler calibrations on those benches", 1.0, _over_simpler),
 ]

@@ -1,6 +1,7 @@
 """Wrong beliefs, fair scores, and methods that know when they are wrong."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +10,19 @@ import xarray as xr
 
 from gprbed.geometries import Material
 from gprbed.geometries.base import InputError
-from gprbed.harness import Estimate, Job, TargetEstimate, load_scenario, open_dataset, run
+from gprbed.harness import Estimate, Job, TargetEstimate, load_scenario, open_dataset, run, simulate
 from gprbed.harness.methods.inversion.contrast.scan.bodies import Body
 from gprbed.harness.methods.inversion.contrast.scan.series import Series
 from gprbed.harness.methods.inversion.contrast.surroundings import BackgroundField, Region
 from gprbed.harness.numerics.noise import noise_rms
 from gprbed.harness.scoring.maps import map_metrics
 from gprbed.harness.scoring.metrics import target_metrics
+from gprbed.scenarios import build_scenario
 from gprbed.solvers.exact.discs import scattered_response
 
 pytestmark = pytest.mark.filterwarnings("ignore::gprbed.geometries.base.GprbedWarning")
 TRIALS = Path(__file__).parents[2] / "examples" / "trials"
+SCENES = Path(__file__).parent / "scenes"
 PIPE = (0.095, -0.081)
 
 
@@ -185,13 +188,6 @@ def test_the_linearised_image_doubts_a_wrong_sand():
     assert estimate.trusted is False and "off the believed ground" in " ".join(estimate.doubts)
 
 
-@pytest.fixture
-def cases(public):
-    if not (folder := public.parent / "cases" / "scenes").is_dir():
-        pytest.skip("the hard scenes do not lie beside the public measurements")
-    return folder
-
-
 @pytest.mark.full
 @pytest.mark.parametrize(
     ("name", "settings", "bounds"),
@@ -205,15 +201,14 @@ def cases(public):
         ("wrong-soil-permittivity", {"assumed.materials.sand.eps_r": 2.46}, {"position_error_m": 0.002}),
     ],
 )
-def test_hard_scenes_end_right(cases, name, settings, bounds):
+def test_hard_scenes_end_right(name, settings, bounds):
     expect = {"expect": {"false_targets": 0, "missed_targets": 0, **bounds}}
-    assert run(load_scenario(cases / f"{name}.toml", settings | expect)).failures == {}
+    assert run(load_scenario(SCENES / f"{name}.toml", settings | expect)).failures == {}
 
 
-@pytest.mark.full
 @pytest.mark.parametrize("name", ["pavement-air-gap", "pavement-debye"])
-def test_hard_pavements_end_right(cases, name):
-    score = run(load_scenario(cases / f"{name}.toml", {"expect": {"layer_count_error": 0, "thickness_error": 0.02}}))
+def test_hard_pavements_end_right(name):
+    score = run(load_scenario(SCENES / f"{name}.toml", {"expect": {"layer_count_error": 0, "thickness_error": 0.02}}))
     assert (score.failures, score.estimate.trusted) == ({}, True)
 
 
@@ -226,6 +221,15 @@ def test_hard_pavements_end_right(cases, name):
         ("stone-in-clutter", {"processing.background": "median"}, "clutter"),
     ],
 )
-def test_scenes_beyond_the_method_are_not_trusted_for_their_true_cause(cases, name, settings, cause):
-    estimate = run(load_scenario(cases / f"{name}.toml", settings)).estimate
+def test_scenes_beyond_the_method_are_not_trusted_for_their_true_cause(name, settings, cause):
+    estimate = run(load_scenario(SCENES / f"{name}.toml", settings)).estimate
     assert estimate.trusted is False and cause in json.dumps(estimate.doubts)
+
+
+def test_a_range_of_offsets_is_a_common_midpoint_gather():
+    gather = simulate(SCENES / "common-midpoint.toml").total[0, :, :, 0]
+    assert gather.shape == (49, 10)
+    for receiver, offset in ((0, 0.1), (9, 1.0)):
+        document = tomllib.loads((SCENES / "common-midpoint.toml").read_text(encoding="utf-8"))
+        pair = build_scenario(document, {"antenna.offset": offset, "solver.name": "layered"}, "one pair")
+        np.testing.assert_allclose(gather[:, receiver], simulate(pair).total.ravel(), rtol=1e-6)

@@ -7,19 +7,36 @@ from gprbed.harness.verification import check as checking
 from gprbed.harness.verification.check import Check, all_checks
 from gprbed.solvers.jobs.job import Job
 
-# Quick enough for `verify`, but not for every commit. empymod alone compiles for half a minute on a fresh machine.
-SLOWER = """layered/dipole layers/cable-delay layers/four-layers tomography/resolution pattern/closed-form-wavenumber
-fem/incident-fields gprmax/metal-cylinder gprmax/dipole-over-metal gprmax/closed-guide gprmax/line-layers"""
+# This one takes seconds once empymod has compiled itself, but half a minute on a fresh machine, as in CI.
+COMPILES_LONG = "layered/dipole"
 
 
-@pytest.mark.parametrize(
-    "check",
-    [pytest.param(c, id=c.name, marks=[pytest.mark.full] * (c.full or c.name in SLOWER.split())) for c in all_checks()],
-)
+def runs_on_every_commit(check):
+    return not check.full and check.name != COMPILES_LONG
+
+
+def as_parameter(check):
+    marks = [
+        pytest.mark.xdist_group(f"checks-{check.family}")
+    ]  # a family shares its solved scenes and gprMax's process
+    if not runs_on_every_commit(check):
+        marks = [pytest.mark.full]
+    return pytest.param(check, id=check.name, marks=marks)
+
+
+@pytest.mark.parametrize("check", [as_parameter(check) for check in all_checks()])
 def test_agrees_with_its_reference(check):
     if obstacle := check.obstacle():
         pytest.skip(obstacle)
     assert check.error(Job()) <= check.tolerance
+
+
+def test_every_family_has_a_check_that_runs_on_every_commit():
+    checks = all_checks()
+    quick = [check for check in checks if runs_on_every_commit(check)]
+    assert {check.family for check in quick} == {check.family for check in checks}
+    measured_only = {check.family for check in checks} - {check.family for check in quick if not check.public_files}
+    assert measured_only == {"sol"}  # without the measured files, `instruments/sol` still covers that calibration
 
 
 @pytest.fixture
@@ -40,8 +57,8 @@ def test_verify_refuses_to_pass_when_every_check_is_skipped(verify):
 
 
 def test_verify_asks_for_full_when_a_name_picks_only_long_checks(verify):
-    told = verify("lines")
-    assert told.code == 2 and "3 long check(s) were left out: add --full" in told.out
+    told = verify("tomography/table")
+    assert told.code == 2 and "2 long check(s) were left out: add --full" in told.out
 
 
 def test_verify_passes_and_counts_the_skipped_when_some_checks_ran(verify):

@@ -26,6 +26,7 @@ def test_no_change_of_one_bit_and_no_truncation_gives_a_wrong_result(tmp_path):
     for place in range(len(sound)):
         flipped = sound[:place] + bytes([sound[place] ^ 1 << generator.randrange(8)]) + sound[place + 1 :]
         for damaged in (flipped, sound[:place]):
+            entry.path.unlink(missing_ok=True)  # a file that is written over is flushed to the disk each time
             entry.path.write_bytes(damaged)
             found = cache.load("kind", key)
             assert found is None or same(found, ARRAYS)
