@@ -35,6 +35,8 @@ def _numbered(stem: str) -> BeforeValidator:
 def _half_space(ground: Any) -> Any:
     if isinstance(ground, Material | str):
         return {"ground": Layer(ground)}
+    if isinstance(ground, int | float):
+        raise ValueError(f"a number is no material; write Material(eps_r={ground:g})")
     return {} if ground is None else ground
 
 

@@ -1,5 +1,6 @@
 """The failures that users are told about in one line, each with its exit code."""
 
+import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -93,9 +94,17 @@ class GprbedWarning(UserWarning):
     """
 
 
+def _depth_of_caller() -> int:
+    """Return the stack level, as `warn` counts it, of the user's line that called gprbed."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("gprbed.", "pydantic.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    return level
+
+
 def warn(message: str) -> None:
     """Tell the user; the command line prints the message and `run` puts it in the report."""
-    warnings.warn(message, GprbedWarning, stacklevel=3)
+    warnings.warn(message, GprbedWarning, stacklevel=_depth_of_caller())
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from ..sampling import Sweep
 
 _LAST_SHARE = 0.01  # of the spectrum's peak, at the end of a sweep that follows from the pulse
 _WINDOWS_A_PERIOD = 1.25  # of that sweep's traces, so that a gate can close between the window's end and the next
+_MOST_POINTS = 2000  # of that sweep: some 500 periods, ten times a long radar trace
 _LEAD = 3.0  # centre periods: room for the pulse's own length
 
 
@@ -86,6 +87,11 @@ class Pulse(Table):
         last = candidates[np.abs(self.spectrum(candidates)) >= _LAST_SHARE].max(initial=centre)
         step = float(f"{1 / (_WINDOWS_A_PERIOD * self.window + _LEAD / centre):.4g}")
         points = int(np.ceil(last / step + 0.5))
+        if points > _MOST_POINTS:
+            raise InputError(
+                f"pulse.window ({self.window:.4g} s) is {self.window * centre:,.0f} periods of the pulse, which would"
+                f" take {points:,} frequencies; shorten the window, or give the sweep"
+            )
         return Sweep(start=step / 2, stop=step * (points - 0.5), points=points, for_pulse=True)
 
 
