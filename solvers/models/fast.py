@@ -59,6 +59,9 @@ def _check_antennas(run: ModelRun) -> None:
             raise source.for_gprmax("beside other sources or with times")
         if source.name == "voltage_source" and source.values(4, 1)[0] < 0:
             raise source.fault("its resistance must not be negative")
+        is_heard = any(np.array_equal(each.node, run.sources[0].node) for each in run.receivers)
+        if source.name == "voltage_source" and source.values(4, 1)[0] == 0 and is_heard:
+            raise source.for_gprmax("without resistance under a receiver, which then records only its waveform")
     for receiver in run.receivers:
         if any(name.startswith("I") for name in outputs_of(receiver, domain)):
             raise receiver.command.for_gprmax("for currents")
