@@ -18,6 +18,7 @@ PUBLIC = public_data()
 os.environ["GPRBED_PUBLIC_DATA"] = str(PUBLIC)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
 threadpool_limits(int(os.environ["OPENBLAS_NUM_THREADS"]), "blas")  # for the libraries that are loaded already
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some forty child processes compiles gprbed anew
 gc.set_threshold(100_000, 20, 20)  # as the command line does: collecting while libraries load only costs time
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:  # as in a background job; children would inherit that
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,6 +1,7 @@
 """Users' own solvers: a command, and a Python plug-in."""
 
 import json
+import time
 import tomllib
 from pathlib import Path
 
@@ -102,6 +103,18 @@ def test_a_bad_answer_exits_3_with_the_end_of_the_log(simulate, ending, message)
     assert not Path("out").exists()
 
 
+def ends_soon(pid):
+    """Tell whether a process is dead within 3 s. In a container, it may stay a zombie for long."""
+    for _ in range(150):
+        try:
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.02)
+    return False
+
+
 @pytest.mark.parametrize(
     ("then", "message"), [("child.wait()", "did not finish within 3 s"), ("sys.exit(1)", "code 1")]
 )
@@ -110,8 +123,7 @@ def test_what_a_failed_command_started_ends_with_it(simulate, then, message):
     ending = f"{start}\npathlib.Path('pid').write_text(str(child.pid))\n{then}"
     done = simulate(ending, "--allow-code", "-j", 1, "--set", "solver.external.timeout=3.0")
     assert done.code == 3 and message in done.err
-    ours = [process for process in psutil.process_iter() if process.pid == int(Path("my lab/pid").read_text())]
-    assert all(process.status() == psutil.STATUS_ZOMBIE for process in psutil.wait_procs(ours, timeout=3)[1])
+    assert ends_soon(int(Path("my lab/pid").read_text()))
 
 
 def test_a_missing_program_or_command_is_named(simulate, gprbed):

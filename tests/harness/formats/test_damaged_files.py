@@ -49,6 +49,11 @@ def sound(tmp_path_factory):
     return folder, {name: (folder / name).read_bytes() for name in FILES}
 
 
+def put(path, data):
+    path.unlink()  # a file that is written over is flushed to the disk each time
+    path.write_bytes(data)
+
+
 def damaged(data, draw, span):
     data = bytearray(data)
     for _ in range(draw(st.integers(0, 4))):
@@ -62,7 +67,7 @@ def damaged(data, draw, span):
 @given(choices=st.data())
 def test_a_damaged_file_gives_a_survey_or_a_named_error(sound, name, choices):
     folder, originals = sound
-    (folder / name).write_bytes(damaged(originals[name], choices.draw, HEADERS.get(name, (0, 200))))
+    put(folder / name, damaged(originals[name], choices.draw, HEADERS.get(name, (0, 200))))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
@@ -73,7 +78,7 @@ def test_a_damaged_file_gives_a_survey_or_a_named_error(sound, name, choices):
     else:
         assert facts["positions"] >= 1
     finally:
-        (folder / name).write_bytes(originals[name])
+        put(folder / name, originals[name])
 
 
 @pytest.mark.parametrize("name", FILES)
