@@ -53,7 +53,7 @@ class Pulse(Table):
         count = 16 * len(self.samples)
         spectrum = np.fft.rfft(self.samples, count)
         heights, frequencies = np.abs(spectrum), np.fft.rfftfreq(count, self.interval)
-        peak = frequencies[heights.argmax()] or frequencies[np.argmax(heights < heights[0] / np.sqrt(np.e))]
+        peak = frequencies[heights.argmax()] or frequencies[np.argmax(heights < heights[0] / np.exp(0.5))]
         delay = np.abs(np.fft.ifft(spectrum, 4 * count)).argmax() * self.interval / 4
         return float(peak), float(heights.max()), float(delay)
 
