@@ -17,7 +17,9 @@ from .differences import CONSTANT, FALLING, RISING, Cause, Differences
 from .domain import Domain, Values
 from .staircase import Staircase
 
-_LOSS = 1.6  # nepers there and back, for each cell of the absorber
+DEEPEST_LOSS = 4.0  # σ·Z₀·cell·n̄ at the wall
+GRADING = 4  # the power of the depth with which σ rises
+_LOSS = 2 * DEEPEST_LOSS / (GRADING + 1)  # nepers there and back, for each cell of the absorber
 _COSINES = 0.4, 0.9  # the range of that of the angle at which an echo meets it
 _LEAST = 0.003  # a reflection that is worth a point
 _LEAST_FROM_THE_WALL = 0.02
@@ -147,6 +149,18 @@ class _Side:
             yield Differences.of(points[chosen], column, (amounts / standing**2)[chosen], Cause.ABSORBER, owner[chosen])
 
 
+def _thickening(depths: Integers, absorber: Integers, phases: Reals) -> Reals:
+    """Return the share by which the absorber changes each wire's echo, as it stretches the cells around the wire.
+
+    A thin wire's echo follows ln(radius)/2π, and its radius the mean of its cells' sides. `depths` is by side, wire and
+    axis, and `phases` holds k·cell by wire and axis.
+    """
+    thickness = np.maximum(absorber, 1)[:, None]
+    graded = [(np.maximum(depths + half, 0) / thickness) ** GRADING for half in (-0.5, 0.5)]
+    stretches = 1 - 1j * DEEPEST_LOSS * np.mean(graded, axis=0).sum(axis=0) / phases
+    return np.asarray(np.abs(np.log(stretches.mean(axis=1))) / (2 * np.pi))
+
+
 def _wires(staircase: Staircase, absorber: Integers, edges: Integers) -> Differences:
     """Return the differences for wires in the absorber."""
     cells = staircase.cells
@@ -155,6 +169,9 @@ def _wires(staircase: Staircase, absorber: Integers, edges: Integers) -> Differe
     depths = np.maximum([absorber[0] - nodes, nodes - (cells.shape - absorber[1])], 0)
     seen = np.all((nodes > edges[0]) & (nodes < edges[1]), axis=1)
     changes = np.exp(-_loss(depths, absorber[:, None]).sum(axis=(0, 2))) - seen
+    around = cells.material[tuple(np.minimum(nodes, cells.shape - 1).T)]
+    wavenumbers = np.where(staircase.opaque, staircase.wavenumbers[0], staircase.wavenumbers)[around]
+    changes -= seen * _thickening(depths, absorber, np.outer(wavenumbers, cells.cell))
     # A wire's echo is about −u₁·u₂ of the field that arrives.
     amounts = -changes / np.where(seen, _BESIDE_A_WIRE, 1) ** 2
     points = np.clip(nodes + 1, edges[0] + 0.5, edges[1] - 0.5) * cells.cell

@@ -11,10 +11,9 @@ import numpy as np
 from gprbed.geometries.base import C0, MU0, Complexes, Integers
 
 from ..numerics.fourier import ramp
+from .absorber import DEEPEST_LOSS, GRADING
 from .yee import YeeCells
 
-_DEEPEST_LOSS = 4.0  # σ·Z₀·cell·n̄ at the wall, in gprMax's default absorber
-_GRADING = 4  # the power of the depth with which σ rises
 _FAINT = 4.0  # nepers, on the way to the absorber and back, beyond which a near field is left out
 _REACH = 1.0  # shortest wavelengths in air: a side that is further than this and the offset returns nothing
 _SPACING = 2.0  # of the repeated sources, in time windows
@@ -29,8 +28,8 @@ def _reflection(decay: Complexes, stretch: Complexes, thickness: int) -> Complex
     """
     shunt, impedance = decay**2, np.zeros_like(decay)
     for node in reversed(range(thickness)):
-        impedance += 1 + stretch * ((node + 0.5) / thickness) ** _GRADING
-        length = 1 + stretch * (node / thickness) ** _GRADING if node else 0.5
+        impedance += 1 + stretch * ((node + 0.5) / thickness) ** GRADING
+        length = 1 + stretch * (node / thickness) ** GRADING if node else 0.5
         impedance /= 1 + impedance * shunt * length
     matched = impedance * decay * np.sqrt(1 + shunt / 4)
     return np.asarray((matched - 1) / (matched + 1))
@@ -63,7 +62,7 @@ def _side_return(
     face = -1 if far.metal else (1 - contrast) / (1 + contrast)
 
     mean_eps_r, mean_mu_r = np.array([[each.eps_r, each.mu_r] for each in materials])[inwards[0]].mean(axis=0)
-    stretch = _DEEPEST_LOSS * C0 / (2j * np.pi * frequencies * cell * np.sqrt(mean_eps_r * mean_mu_r))
+    stretch = DEEPEST_LOSS * C0 / (2j * np.pi * frequencies * cell * np.sqrt(mean_eps_r * mean_mu_r))
     reflection = _reflection(decay * cell, stretch, thickness)
     reflection /= 1 - reflection * face * np.exp(-2 * decay * gap)
     before, beyond = np.minimum(distances, gap), np.maximum(distances - gap, 0)

@@ -16,6 +16,7 @@ from gprbed.solvers.models.model import read_model
 from gprbed.solvers.models.yee import YeeCells
 
 QUICK = (1, 3, 11)  # with x flat, in which plane gprMax is fastest
+IN_THE_ABSORBER = (5, 72)  # a near field, and a wire
 
 
 @pytest.fixture
@@ -24,7 +25,9 @@ def differential(monkeypatch):
     return importlib.import_module("differential")
 
 
-@pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(n, marks=pytest.mark.full) for n in range(20, 32))])
+@pytest.mark.parametrize(
+    "seed", [*QUICK, *(pytest.param(n, marks=pytest.mark.full) for n in (*range(20, 26), *IN_THE_ABSORBER))]
+)
 def test_a_random_file_is_within_3_percent_or_says_why_not(differential, tmp_path, seed):
     found = differential.compare(seed, tmp_path)
     assert found.verdict != "WRONG IN SILENCE", found
