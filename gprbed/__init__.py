@@ -55,8 +55,9 @@ if TYPE_CHECKING:
     from .harness.collection.generation import generate
     from .harness.collection.reading import Collection, open_collection
     from .harness.collection.scoring import score_collection
-    from .harness.data import Estimate, LayerEstimate, Measurement, Survey, TargetEstimate
+    from .harness.data import Estimate, LayerEstimate, Measurement, Survey, TargetEstimate, TargetIntervals
     from .harness.files import Dataset, open_dataset, read_survey, write_dataset, write_scenario, write_survey
+    from .harness.functions.imaging import find_targets
     from .harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
     from .harness.methods.calibration.array import calibrate_array
     from .harness.methods.calibration.plate import calibrate_plate
@@ -157,6 +158,7 @@ __all__ = [
     "Sweep",
     "Tank",
     "TargetEstimate",
+    "TargetIntervals",
     "Topp",
     "VirtualLab",
     "Waveguide",
@@ -167,6 +169,7 @@ __all__ = [
     "calibrate_plate",
     "calibrate_sol",
     "calibrate_solt",
+    "find_targets",
     "focus_bscan",
     "generate",
     "invert_contrast",

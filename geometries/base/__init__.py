@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from .lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .arguments import as_count, as_path, public
+    from .arguments import as_count, as_numbers, as_path, conformed_keywords, given, hint_at_arguments, public
     from .atomic import PARTIAL, WriteError, as_write_error, lacks_room, move_file, whole_file, write_text
     from .errors import (
         GprbedError,
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         warn,
         warn_unread,
     )
+    from .flags import arguments_of, as_command, flag_of, naming_arguments, warn_unused
     from .messages import TAGS, checked, nearest, plain, tables_in, tag_of
     from .quantities import C0, EPS0, ETA0, MU0, Complexes, Integers, Mask, Reals, decaying_root, lattice, wavenumber
     from .seeds import stream

@@ -6,13 +6,15 @@ from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
 from types import MethodType, NoneType, UnionType
-from typing import Any, ParamSpec, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel
 
 from .errors import InputError
-from .messages import checked
+from .flags import in_command, keywords_in
+from .messages import checked, nearest
+from .units import hint_at_unit
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -39,10 +41,47 @@ def as_count(value: Any, name: str, least: int = 1) -> int:
     return int(value)
 
 
+def as_numbers(values: Any, name: str, count: int | None = None) -> tuple[float, ...] | None:
+    """Return one finite number or a row of them as a tuple, which must have `count` if that is given. None stays."""
+    if values is None:
+        return None
+    try:
+        numbers = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if numbers.ndim != 1 or not numbers.size or not np.isfinite(numbers).all() or count not in (None, numbers.size):
+        raise InputError(f"{name} must be {count or 'one row of'} finite numbers, not {values!r:.60}")
+    return tuple(numbers.tolist())
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Return the options that are not None."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def hint_at_arguments(unit: str, **values: float | None) -> None:
+    """Warn of values far from any radar's. A command has done so already, unless a unit was typed."""
+    if not in_command():
+        for name, value in given(**values).items():
+            hint_at_unit(name, value, unit)
+
+
+def _chosen(name: str, value: Any, options: tuple[Any, ...]) -> Any:
+    """Return one of the words of an annotation that is a Literal, and perhaps None."""
+    words = [word for option in options for word in get_args(option)]
+    if (value is None and NoneType in options) or (isinstance(value, str) and value in words):
+        return value
+    raise InputError(f"{name} cannot be {value!r:.60}; {nearest(str(value), words)}")
+
+
 def _conformed(name: str, value: Any, annotation: Any) -> Any:
     """Return the value as its annotation has it. One of a kind that is not known here is passed on."""
     options = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
     kinds = tuple(get_origin(option) or option for option in options)
+    if set(kinds) - {NoneType} == {Literal}:
+        return _chosen(name, value, options)
+    if set(kinds) - {NoneType} == {bool} and isinstance(value, str):  # "no" would count as true
+        raise InputError(f"{name} must be True or False, not {value!r:.60}")
     if not all(isinstance(kind, type) for kind in kinds) or {Any, bool, np.ndarray, Parameter.empty} & set(kinds):
         return value
     if any(getattr(kind, "_is_protocol", False) for kind in kinds):
@@ -67,6 +106,13 @@ def _conformed(name: str, value: Any, annotation: Any) -> Any:
     raise InputError(f"{name} must be {wanted}, not {value!r:.60}")
 
 
+def conformed_keywords(keywords: Mapping[str, Any], types: Mapping[str, Any], others: Iterable[str]) -> dict[str, Any]:
+    """Return keywords as their types have them. The advice for an unknown one draws on the `others` too."""
+    for name in keywords.keys() - types.keys():
+        raise InputError(f"there is no argument {name!r}; {nearest(name, [*others, *types])}")
+    return {name: _conformed(name, value, types[name]) for name, value in keywords.items()}
+
+
 def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Let a function take NumPy's numbers and any path, and name an argument that is of the wrong kind."""
     shape = signature(function)
@@ -75,7 +121,11 @@ def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
         bound = shape.bind(*arguments, **keywords)
         for name, value in bound.arguments.items():
-            if (parameter := shape.parameters[name]).kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
+            parameter = shape.parameters[name]
+            if types := keywords_in(parameter.annotation):
+                others = [other for other in shape.parameters if other != name]
+                bound.arguments[name] = conformed_keywords(value, types, others)
+            elif parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
                 bound.arguments[name] = _conformed(name, value, parameter.annotation)
         return function(*bound.args, **bound.kwargs)
 

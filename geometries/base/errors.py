@@ -2,8 +2,11 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_REWORD: ContextVar[Callable[[str], str]] = ContextVar("reword", default=str)
 
 
 class GprbedError(Exception):
@@ -104,7 +107,16 @@ def _depth_of_caller() -> int:
 
 def warn(message: str) -> None:
     """Tell the user; the command line prints the message and `run` puts it in the report."""
-    warnings.warn(message, GprbedWarning, stacklevel=_depth_of_caller())
+    warnings.warn(_REWORD.get()(message), GprbedWarning, stacklevel=_depth_of_caller())
+
+
+@contextmanager
+def rewording_warnings(reword: Callable[[str], str]) -> Iterator[None]:
+    token = _REWORD.set(reword)
+    try:
+        yield
+    finally:
+        _REWORD.reset(token)
 
 
 @contextmanager

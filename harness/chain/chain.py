@@ -134,7 +134,8 @@ class Chain:
             found = self.own["invert"](data.survey, image and image.array, context.setup, context.job)
         else:
             found = _apply(self.inversion, data, image, context, **flags) if self.inversion else Estimate()
-        return as_estimate(found).joined(data.findings)
+        estimate = replace(as_estimate(found).joined(data.findings), survey=processed)
+        return estimate if image is None else replace(estimate, image=image.array)
 
     def interpret(self, scenario: Scenario, ideal: Survey, measured: Measured, job: Job) -> Outcome:
         """Take raw data through calibration, processing, imaging and inversion, which see only the set-up."""

@@ -30,7 +30,7 @@ def analyse_gather(opened: Opened, layout: str | None) -> Estimate:
         return gather_velocities(*_simulated(opened), zero=0.0)
     traces = without_markers(pulse_traces(opened.survey, opened.setup.pulse if opened.setup else None))
     if (along := distances(traces)) is None:
-        raise InputError(f"{opened.path} gives no offsets; give them with --x, or their step with --step and --offset")
+        raise InputError(f"{opened.name} gives no offsets; give them with --x, or their step with --step and --offset")
     steps = np.abs(along - along[0]) if not along[0] else np.abs(along)
     first = traces.header.offset_m * (not along[0])  # a line that starts at 0 starts at the antennas' separation
     found = gather_velocities(traces, first + steps * (2 if layout == "cmp-half" else 1))

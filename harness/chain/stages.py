@@ -12,7 +12,6 @@ from gprbed.harness.data import Estimate, Survey, check_consent, refuse_gather
 from gprbed.harness.files import Opened
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration
-from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.pattern.inputs import read_strips
 from gprbed.harness.methods.processing.steps import as_bscan, process_bscan
 from gprbed.scenarios import Processing
@@ -73,7 +72,7 @@ def calibrated(opened: Opened, job: Job) -> tuple[Calibration, tuple[Method, ...
                 check_consent(opened.scenario, allowed=False)
             data = Chain((step,)).calibrate(data, _context(opened, job))
         except InputError as error:
-            warn(f"{opened.path} holds raw data, which keep the errors that {name} would remove: {error}")
+            warn(f"{opened.name} holds raw data, which keep the errors that {name} would remove: {error}")
         else:
             job.progress(f"calibration of the raw data by {name}", 1, 1)
             done.append(step)
@@ -107,8 +106,8 @@ def usual_imaging(opened: Opened, focusing_flags: Iterable[str] = ()) -> str:
 
 def interpret_data(
     opened: Opened, imaging: str, inversion: str, job: Job, *, process: bool = True, **flags: Any
-) -> tuple[Calibration, Survey, Image | None, Estimate]:
-    """Return the calibrated and the processed data, the image and the estimate. `flags` go to the inversion."""
+) -> Estimate:
+    """Calibrate raw data, process them, image them and invert them. `flags` go to the inversion."""
     named = {"imaging": imaging, "inversion": inversion}
     agreeing = [f"{t}.method" for t, name in named.items() if getattr(opened.settings, t).method in (None, name)]
     chosen = opened.with_flags("imaging", method=imaging).with_flags("inversion", method=inversion)
@@ -125,20 +124,20 @@ def interpret_data(
     warn_of_command(replace(chain, calibration=steps), opened, agreeing + ["calibration.steps"] * bool(steps))
     context = _context(chosen, job)
     image = chain.image(processed := chain.process(data, context), context)
-    return data, processed, image, chain.invert(data, processed, image, context, **flags)
+    return chain.invert(data, processed, image, context, **flags)
 
 
 def invert_data(opened: Opened, name: str | None, job: Job, **flags: Any) -> Estimate:
     """Invert by a method, or by the scenario's. It gets an image where it needs one, or has one in a run."""
     usual = choices(opened.setup) if opened.setup else None
     if (name := name or opened.settings.inversion.method or (usual.inversion if usual else None)) is None:
-        raise InputError(f"{opened.path} says nothing of how to invert it; name a method")
+        raise InputError(f"{opened.name} says nothing of how to invert it; name a method")
     method, imaging = find_method("inversion", name), NONE
     if method.name == "contrast" and opened.setup and opened.survey.ports == 1:
         imaging = opened.settings.imaging.method or "born"
     elif "image" in method.takes or (method not in BUILT_IN and usual and usual.imaging != NONE):
         imaging = usual_imaging(opened)
-    return interpret_data(opened, imaging, name, job, **flags)[-1]
+    return interpret_data(opened, imaging, name, job, **flags)
 
 
 def pattern_data(
@@ -148,10 +147,12 @@ def pattern_data(
     data, steps = calibrated(opened, job := Job())
     scan = data.survey.with_background(calibrated(empty, job)[0].survey, str(empty.path)) if empty else data.survey
     if not np.isfinite(points := scan.positions)[:, :2].all():
-        raise InputError(f"{opened.path} does not name the position of every sweep; give the grid with --x and --y")
+        raise InputError(f"{opened.name} does not name the position of every sweep; give the grid with --x and --y")
     if points.shape[1] == 2:  # x and y on the block's surface
         scan = scan.with_positions(np.column_stack([points, np.zeros(len(points))]))
-    more = {name: opened.read(path) for name, path in files.items()} | (read_strips(strips) if strips else {})
+    more = {name: opened.read(path, "standard") for name, path in files.items()} | (
+        read_strips(strips) if strips else {}
+    )
     chain = Chain(steps, inversion=find_method("inversion", "pattern"))
     data = Calibration(scan, standards={**data.standards, **more})
     warn_of_command(chain, opened, ["calibration.steps"] * bool(steps))

@@ -51,7 +51,7 @@ def _calibrate_vna(
     elif folder is None and opened.path.is_file() and library.find_kit(opened.path.parent, unnamed):
         folder = opened.path.parent
     sweeps = library.read_kit(folder, unnamed) if folder and unnamed else {}
-    sweeps |= {name: opened.read(path) for name, path in named.items() if path}
+    sweeps |= {name: opened.read(path, "standard") for name, path in named.items() if path}
     return library.calibrate_data(opened, [method], library.Job(), sweeps)
 
 
@@ -117,7 +117,11 @@ def antenna(
     if settings.method != "linear":
         warn_unused("the method is not linear", free_space=free_space, free_space_simulated=free_space_simulated)
     sweeps, models = (
-        {name: opened.read(path) for name, path in zip((settings.standard, "free-space"), paths, strict=True) if path}
+        {
+            name: opened.read(path, "standard")
+            for name, path in zip((settings.standard, "free-space"), paths, strict=True)
+            if path
+        }
         for paths in ((measured, free_space), (simulated, free_space_simulated))
     )
     if not simulated:
@@ -161,8 +165,8 @@ def plate(
     opened = opened if height is None else replace(opened, survey=opened.survey.at_height(height))
     if opened.settings.calibration.plate.method != "metal-water":
         warn_unused("the method is not metal-water", water=water)
-    sweeps = {name: opened.read_at_heights(some) for name, some in files.items() if some}
-    sweeps |= {"free-space": opened.read(background)} if background else {}
+    sweeps = {name: opened.read_at_heights(some, name) for name, some in files.items() if some}
+    sweeps |= {"free-space": opened.read(background, "standard")} if background else {}
     done = library.calibrate_data(opened, ["plate"], library.Job(), sweeps)
     library.write_calibration(done, output, opened.scenario, folder=True)
     model, heights = done.radar[0], (opened.standards | sweeps)["plate"].positions[:, -1].tolist()
@@ -196,8 +200,10 @@ def array(
     if output:
         library.check_replaceable(output, data, reference, empty)
     if empty:
-        opened = replace(opened, survey=opened.survey.with_background(opened.read(empty), str(empty)))
-    done = library.calibrate_data(opened, ["array"], job, {"reference": opened.read(reference)} if reference else {})
+        opened = replace(opened, survey=opened.survey.with_background(opened.read(empty, "standard"), str(empty)))
+    done = library.calibrate_data(
+        opened, ["array"], job, {"reference": opened.read(reference, "standard")} if reference else {}
+    )
     if output:
         library.write_calibration(done, output, opened.scenario)
     found, sides = done.findings.as_json(), {"emitters": "faulty_tx", "receivers": "faulty_rx"}

@@ -12,7 +12,7 @@ from typing import Any
 
 import typer
 
-from gprbed.geometries.base import InputError, stated_unit
+from gprbed.geometries.base import InputError, as_command, stated_unit
 
 from . import library
 from .flags import number, switch
@@ -110,6 +110,7 @@ def command(register: Callable[..., Any], *without: str, cluster: bool = False) 
             values = {name: _at_home(value) for name, value in values.items()}
             values |= {name: _as_number(f, values[name]) for name, f in numeric.items() if values[name] is not None}
             with ExitStack() as stack:
+                stack.enter_context(as_command())
                 if values["no_limits"]:
                     stack.enter_context(library.no_limits())
                 if "output" in own:

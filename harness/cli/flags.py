@@ -87,6 +87,11 @@ def numbers(
     return tuple(number(flag, part, own) for part, own in zip(parts, cycle(units)))
 
 
+def pair(flag: str, text: str | None, shape: str, unit: str | None = None) -> tuple[float, float] | None:
+    values = numbers(flag, text, shape, 2, unit=unit)
+    return (values[0], values[1]) if values else None
+
+
 def sizes(flag: str, text: str | None, *counts: int) -> list[int] | None:
     """Return numbers of cells or pixels, as in 256x128."""
     values = numbers(flag, text, "whole numbers such as 256x128", *counts, between=",/:x× ")

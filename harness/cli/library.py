@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from gprbed.harness.files.outputs.writer import writing_as
     from gprbed.harness.files.summary import describe, describe_file, other_arrays, shape_text, step_text, summary_lines
     from gprbed.harness.files.surveys import check_format, holds_only_traces, write_survey
+    from gprbed.harness.functions.imaging import find_targets
     from gprbed.harness.instruments.acquiring.acquisition import acquire
     from gprbed.harness.instruments.acquiring.request import Request, experiment, motor_axes, scan_points
     from gprbed.harness.instruments.serving.lab import Lab
@@ -62,8 +63,6 @@ if TYPE_CHECKING:
         image_files,
         save_figure,
         stored_image_figure,
-        write_gather,
-        write_image,
     )
     from gprbed.harness.report.plan import plan_rows, plan_summary, write_plan
     from gprbed.harness.report.results import write_calibration, write_estimate, write_pattern

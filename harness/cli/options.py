@@ -1,7 +1,7 @@
 """Options that several commands share. A command takes a group of them by a parameter of that group's name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,6 +31,7 @@ Data = Annotated[Path, typer.Argument(metavar="DATA", help="A dataset, or any su
 AllowCode = Annotated[
     bool, typer.Option("--allow-code", help="Let the file run the functions, solver command or #python: that it has.")
 ]
+Keywords = dict[str, Any]  # of a group of flags, for the function that the command calls
 LAYER_UNITS = {"sigma": "S/m", "thickness": "m", "impedance": "ohm"}
 Traces = Annotated[int | None, typer.Option("-n", "--traces", min=1, help="Of a gprMax model, the number of traces.")]
 
@@ -70,23 +71,38 @@ def _read_options(
     marks: str | None = option("Place a DZT file's traces by its marks: their spacing, or each one's x, m.", "M[,M…]"),
     gps: Path | None = option("Place the traces by a DZG, GPS, GP2 or COR file, or a table of trace and x.", "FILE"),
     topography: str | None = option("The surface, as a table of x and elevation in m, or from --gps.", "FILE|gps"),
-) -> "library.ReadOptions":
-    places = (axis_points("--x", x), axis_points("--y", y))
-    band = numbers("--frequencies", frequencies, "START:STOP in Hz", 2)
-    marked = numbers("--marks", marks, "a spacing or a list, in m")
-    usual = library.ReadOptions(
-        *places, bool(zigzag), step, height, offset, parameter, channel, component, interval, band
-    )
-    return replace(
-        usual,
-        transpose=bool(transpose),
+) -> dict[str, Any]:
+    """Return the keywords of `read_survey`."""
+    return given(
+        x=axis_points("--x", x),
+        y=axis_points("--y", y),
+        zigzag=zigzag or None,
+        step=step,
+        height=height,
+        offset=offset,
+        parameter=parameter,
+        channel=channel,
+        component=component,
+        interval=interval,
+        frequencies=numbers("--frequencies", frequencies, "START:STOP in Hz", 2),
+        transpose=transpose or None,
         variable=variable,
         line=line,
         line_spacing=line_spacing,
-        marks=marked,
+        marks=numbers("--marks", marks, "a spacing or a list, in m"),
         gps=gps,
         topography=topography,
     )
+
+
+def _opening(keywords: Keywords, source: ScenarioOption = None, settings: Settings = None) -> Keywords:
+    """Return the keywords by which a function opens its data."""
+    return keywords | given(scenario=source, settings=changes(settings) or None)
+
+
+def with_setup(opening: Keywords) -> Keywords:
+    """Return them for a function that was released with the name `setup` for the scenario."""
+    return {"setup" if name == "scenario" else name: value for name, value in opening.items()}
 
 
 @dataclass(frozen=True)
@@ -160,7 +176,9 @@ def _search(
 GROUPS: dict[str, Callable[..., Any]] = {
     "job": _job,
     "no_job": _no_job,
-    "reading": _read_options,
+    "keywords": _read_options,
+    "opening": _opening,
+    "reading": lambda keywords: library.ReadOptions(**keywords),
     "opener": Opener,
     "chosen": Chosen,
     "search": _search,

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .gathers import GatherGeometry, listed_gather, shots_of, side_by_side, with_shots
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network
-    from .results import KIT, Estimate, LayerEstimate, Measurement, TargetEstimate
+    from .results import KIT, Estimate, LayerEstimate, MaybeNone, Measurement, TargetEstimate, TargetIntervals
     from .simulation import blank_survey, check_consent, ideal_survey, refuse_gather
     from .survey import (
         SPECTRA,

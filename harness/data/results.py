@@ -1,16 +1,19 @@
 """What the stages hand to each other."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, TypeAlias
 
 import xarray as xr
 
-from gprbed.geometries.base import Shown
+from gprbed.geometries.base import Shown, plain
 
 from .survey import Survey, as_survey, as_surveys
 
 KIT = ("short", "open", "load", "thru")  # the standards at the ends of a VNA's cables
+# As in typeshed: `X | MaybeNone` may be None, but a caller who knows that the method gives an X need not test for it.
+MaybeNone: TypeAlias = Any
+Interval: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,45 @@ class TargetEstimate:
     wall_eps_r: float | None = None  # of a pipe
     wall: float | None = None  # its thickness, m
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():  # Python's own numbers, which print plainly
+            object.__setattr__(self, name, plain(value))
+
+
+@dataclass(frozen=True)
+class TargetIntervals:
+    """The 95% intervals of a target's values, each as its lower and upper end. What the method does not give is None.
+
+    Parameters
+    ----------
+    x, y
+        Of its centre, in m.
+    top
+        Of the height of its top in m, which a hyperbola gives better than that of the centre.
+    radius, eps_r, sigma, wall_eps_r, wall
+        Of the `TargetEstimate`'s values of these names.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> estimate = gb.Estimate((gb.TargetEstimate((0.1, -0.4)),), extra={"intervals": [{"x": [0.09, 0.11]}]})
+    >>> estimate.target_intervals[0].x
+    (0.09, 0.11)
+    """
+
+    x: Interval | None = None
+    y: Interval | None = None
+    top: Interval | None = None
+    radius: Interval | None = None
+    eps_r: Interval | None = None
+    sigma: Interval | None = None
+    wall_eps_r: Interval | None = None
+    wall: Interval | None = None
+
+
+def _interval(ends: Any) -> Interval | None:
+    return None if ends is None else (float(ends[0]), float(ends[1]))
+
 
 @dataclass(frozen=True)
 class LayerEstimate:
@@ -113,6 +155,8 @@ class LayerEstimate:
 class Estimate(Shown):
     """What a method believes is there. A part that the method does not seek is None.
 
+    Its `plot()` draws the image, the map, the layers or whatever else it holds; `plot(truth=scenario)` adds the truth.
+
     Parameters
     ----------
     targets
@@ -129,6 +173,12 @@ class Estimate(Shown):
         Whether the method stands by its answer; None if it does not say.
     doubts
         The reasons if it does not, as sentences.
+    image
+        The image in which the targets were sought, on x, y and, in 3-D, z, in m.
+    survey
+        The data as the method got them, after calibration and processing.
+    method
+        The name of the imaging method, where `find_targets` made the estimate.
 
     Examples
     --------
@@ -137,22 +187,55 @@ class Estimate(Shown):
     >>> doubted = estimate.doubted(["the target lies at the edge of the scan"])
     >>> doubted.trusted, doubted.doubts
     (False, ('the target lies at the edge of the scan',))
+    >>> estimate.velocity
+    120000000.0
     """
 
-    targets: tuple[TargetEstimate, ...] | None = None
-    layers: tuple[LayerEstimate, ...] | None = None
+    targets: tuple[TargetEstimate, ...] | MaybeNone = None
+    layers: tuple[LayerEstimate, ...] | MaybeNone = None
     faulty_tx: tuple[int, ...] | None = None
     faulty_rx: tuple[int, ...] | None = None
     extra: Mapping[str, Any] = field(default_factory=dict)  # further JSON values, with units in their names
     arrays: xr.Dataset = field(default_factory=xr.Dataset)  # maps and profiles; not part of the JSON
     trusted: bool | None = None  # whether the method stands by its answer; None if it does not say
     doubts: tuple[str, ...] = ()  # the reasons if it does not
+    image: xr.DataArray | MaybeNone = field(default=None, compare=False)
+    survey: Survey | None = field(default=None, compare=False)
+    method: str | None = field(default=None, compare=False)
+
+    @property
+    def velocity(self) -> float | MaybeNone:
+        """The ground's velocity in m/s by which the traces were focused; of a gather, that of the top layer."""
+        top_layer = next(iter(self.extra.get("reflections", ())), {}) if self.extra.get("gather") else {}
+        found = (
+            self.extra.get("velocity_m_per_s")
+            or top_layer.get("velocity_m_per_s")
+            or self.extra.get("ground_wave_m_per_s")
+        )
+        return None if found is None else float(found)
+
+    @property
+    def velocity_interval(self) -> Interval | None:
+        """The 95% interval of the velocity in m/s, where hyperbolas gave it."""
+        return _interval(self.extra.get("velocity_interval_m_per_s"))
+
+    @property
+    def target_intervals(self) -> tuple[TargetIntervals, ...]:
+        """The 95% intervals of each of the `targets`."""
+        count, listed = len(self.targets or ()), self.extra.get("intervals")
+        are_of_layers = "rivals" in self.extra
+        if are_of_layers or not isinstance(listed, list) or len(listed) != count:
+            return (TargetIntervals(),) * count
+        names = [each.name for each in fields(TargetIntervals)]
+        tables = (table if isinstance(table, Mapping) else {} for table in listed)
+        return tuple(TargetIntervals(**{name: _interval(table.get(name)) for name in names}) for table in tables)
 
     def __repr__(self) -> str:
         """Give `extra` and `arrays` by their names alone, as they may hold thousands of numbers."""
-        small = {name: getattr(self, name) for name in ("targets", "layers", "faulty_tx", "faulty_rx", "trusted")}
-        parts = [f"{name}={value!r}" for name, value in small.items() if value is not None]
-        parts += [f"doubts={self.doubts!r}"] * bool(self.doubts)
+        small = ("targets", "layers", "velocity", "faulty_tx", "faulty_rx", "trusted")
+        parts = [f"{name}={getattr(self, name)!r}" for name in small if getattr(self, name) is not None]
+        if self.doubts:
+            parts.append(f"doubts={self.doubts!r}")
         large = {"extra": ", ".join(map(str, self.extra)), "arrays": ", ".join(map(str, self.arrays))}
         parts += [f"{name}=<{keys}>" for name, keys in large.items() if keys]
         return f"Estimate({', '.join(parts)})"
@@ -160,9 +243,8 @@ class Estimate(Shown):
     def doubted(self, reasons: Sequence[str], otherwise: bool | None = None) -> "Estimate":
         """Return it with more doubts. Without any, and without a claim of its own, `trusted` becomes `otherwise`."""
         doubts = tuple(dict.fromkeys([*self.doubts, *reasons]))
-        return replace(
-            self, trusted=False if doubts else otherwise if self.trusted is None else self.trusted, doubts=doubts
-        )
+        claim = otherwise if self.trusted is None else self.trusted
+        return replace(self, trusted=False if doubts else claim, doubts=doubts)
 
     def joined(self, earlier: "Estimate") -> "Estimate":
         """Return it with what an earlier stage found of the bench."""
@@ -177,8 +259,8 @@ class Estimate(Shown):
         """Return what applies of it as plain values."""
         optional = ("sigma", "conducting", "wall_eps_r", "wall")
         parts = {
-            "targets": self.targets and [_plain(target, optional) for target in self.targets],
-            "layers": self.layers and [_plain(layer, ("mu_r",)) for layer in self.layers],
+            "targets": self.targets and [_as_json(target, optional) for target in self.targets],
+            "layers": self.layers and [_as_json(layer, ("mu_r",)) for layer in self.layers],
             "faulty_tx": self.faulty_tx,
             "faulty_rx": self.faulty_rx,
         }
@@ -186,5 +268,5 @@ class Estimate(Shown):
         return {name: list(value) for name, value in parts.items() if value is not None} | dict(self.extra) | trust
 
 
-def _plain(part: TargetEstimate | LayerEstimate, optional: tuple[str, ...]) -> dict[str, Any]:
+def _as_json(part: TargetEstimate | LayerEstimate, optional: tuple[str, ...]) -> dict[str, Any]:
     return {name: value for name, value in asdict(part).items() if value is not None or name not in optional}

@@ -11,12 +11,13 @@ if TYPE_CHECKING:
     from .formats.touchstone import read_touchstone, sweep_formatter, touchstone_files
     from .jsontext import to_json, write_json
     from .kits import read_kit
-    from .opening import Opened, ReadOptions, open_data, read_data
+    from .opening import Data, Opened, ScenarioSource, open_data, path_of
     from .outputs.folders import JOURNAL, check_output, sole_writer, whole_folder
     from .outputs.replacing import check_replaceable, is_folder, own_files
-    from .outputs.writer import Writer, writer, writes, writing_as
+    from .outputs.writer import Writer, note_measurement, writer, writes, writing_as
+    from .read_options import ReadKeywords, ReadOptions, read_data
     from .scenario_files import write_scenario
     from .summary import step_text
-    from .surveys import read_survey, write_survey
+    from .surveys import check_format, read_survey, write_survey
 else:
     __getattr__ = on_first_use(__name__)

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from gprbed.geometries.base import InputError, as_path, public, write_text
+from gprbed.geometries.base import InputError, Plotted, as_path, public, write_text
 from gprbed.harness.data import Survey, SurveyLike, as_survey, as_surveys
 from gprbed.harness.plots.rendering import overview_png
 from gprbed.scenarios import Scenario, load_scenario, to_toml
@@ -21,7 +21,7 @@ from .surveys import write_fields
 
 
 @dataclass(frozen=True)
-class Dataset:
+class Dataset(Plotted):
     """What a dataset folder holds, as `open_dataset` returns it.
 
     Parameters

@@ -10,10 +10,10 @@ import xarray as xr
 from gprbed.geometries.base import warn_unread
 from gprbed.harness.data import Survey, distances, without_markers
 
+from .format_table import format_name
 from .formats.netcdf import read_arrays
 from .formats.radargram import FACTS
-from .opening import ReadOptions, read_data
-from .surveys import format_name
+from .read_options import ReadOptions, read_data
 
 _UNITS = {"_m_per_s": ("m/ns", 1e9), "_hz": ("MHz", 1e6), "_s": ("ns", 1e-9), "_m": ("m", 1), "_ohm": ("Ω", 1)}
 

@@ -1,106 +1,25 @@
 """Any supported file or folder in, and out in the format that the extension names."""
 
-from collections.abc import Callable, Sequence
-from importlib import import_module
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import InputError, as_path, public
+from gprbed.geometries.base import InputError, as_path, naming_arguments, public
 from gprbed.harness.data import Survey, SurveyLike, as_survey
-from gprbed.solvers.touchstone import SUFFIX
 
-from .formats.reading import check_file, visible_files
-from .formats.touchstone import read_touchstone, touchstone_files, write_touchstone_folder
+from .format_table import format_function, module_of
+from .formats.touchstone import write_touchstone_folder
 from .outputs.folders import whole_folder
 from .outputs.replacing import is_folder, own_files
 from .outputs.writer import writing_survey
+from .read_options import ReadOptions, read_data
 
-# A format's module, imported on first use, has read_<module> and perhaps write_<module>.
-_MODULES = {
-    ".nc": "netcdf",
-    ".dzt": "dzt",
-    **dict.fromkeys((".dt1", ".hd"), "dt1"),
-    **dict.fromkeys((".rd3", ".rd7", ".rad"), "rd3"),
-    **dict.fromkeys((".sgy", ".segy", ".seg"), "segy"),
-    **dict.fromkeys((".out", ".h5", ".hdf5"), "gprmax"),
-    ".exp": "fresnel",
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".asc"), "csv"),
-    ".gpz": "gpz",
-    ".npy": "npy",
-    ".mat": "mat",
-}
-_NAMES = {
-    "touchstone": "Touchstone",
-    "netcdf": "NetCDF",
-    "dzt": "GSSI DZT",
-    "dt1": "Sensors & Software DT1",
-    "rd3": "MALA RD3",
-    "segy": "SEG-Y",
-    "gprmax": "gprMax output",
-    "fresnel": "Institut Fresnel",
-    "csv": "text table",
-    "mat": "MATLAB",
-    "npy": "NumPy",
-    "gpz": "Sensors & Software GPZ",
-}
 _WRITTEN = ("touchstone", "netcdf", "segy", "dzt", "csv", "mat")
-_CHOICES = {
-    "channel": ("dzt", "gprmax"),
-    "component": ("gprmax",),
-    "interval": ("segy", "csv", "mat", "npy"),
-    "transpose": ("csv", "mat", "npy"),
-    "frequencies": ("mat", "npy"),
-    "variable": ("mat",),
-    "line": ("gpz",),
-}
-_LINES = (".dzt", ".dt1", ".rd3", ".rd7", ".sgy", ".segy", ".seg")
-
-
-def _module(path: Path) -> str | None:
-    return "touchstone" if SUFFIX.fullmatch(path.suffix) else _MODULES.get(path.suffix.lower())
-
-
-def _function(verb: str, module: str) -> Callable[..., Any]:
-    return getattr(import_module(f".formats.{module}", __package__), f"{verb}_{module}")
-
-
-def _locate(path: Path) -> tuple[str, Path]:
-    """Return the module that reads `path`, and the file or folder to give it."""
-    if path.is_dir():
-        if (path / "survey.nc").exists():
-            return "netcdf", path / "survey.nc"
-        for folder in (path, path / "total", path / "touchstone" / "total"):
-            if folder.is_dir() and touchstone_files(folder):
-                return "touchstone", folder
-        if any(_module(file) == "gprmax" for file in visible_files(path)):
-            return "gprmax", path
-        inner = [file.name for file in visible_files(path) if _module(file) or (file / "survey.nc").exists()]
-        hint = f"; name one of {', '.join(inner[:5])} in it" if inner else ""
-        hint += ", or give --line-spacing to take them as a grid" * (len(line_files(path)) > 1)
-        raise InputError(f"{path} holds no survey.nc, no Touchstone files and no gprMax output{hint}")
-    check_file(path)
-    if path.suffix.lower() == ".txt" and _function("is", "fresnel")(path):
-        return "fresnel", path
-    if (module := _module(path)) is None:
-        raise InputError(
-            f"{path}: gprbed does not read this kind of file; it reads .s1p, .s2p, …, .ts, {', '.join(_MODULES)}"
-        )
-    return module, path
-
-
-def line_files(folder: Path) -> list[Path]:
-    """Return the radargrams in a folder."""
-    return [file for file in visible_files(folder) if file.suffix.lower() in _LINES] if folder.is_dir() else []
-
-
-def format_name(path: Path | str) -> str:
-    lines = line_files(Path(path)) if not Path(path, "survey.nc").exists() else []
-    return _NAMES[_locate(lines[0] if len(lines) > 1 else Path(path))[0]]
 
 
 @public
+@naming_arguments()
 def read_survey(
     path: Path | str,
     *,
@@ -112,8 +31,21 @@ def read_survey(
     transpose: bool | None = None,
     variable: str | None = None,
     line: str | None = None,
+    x: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+    zigzag: bool = False,
+    step: float | None = None,
+    height: float | None = None,
+    offset: float | None = None,
+    parameter: str | None = None,
+    line_spacing: float | None = None,
+    marks: ArrayLike | None = None,
+    gps: str | Path | None = None,
+    topography: str | Path | None = None,
 ) -> Survey:
     """Read a dataset, a folder of Touchstone or gprMax files, or a file of any supported format.
+
+    Every function that takes data also takes these keywords, from `channel` on.
 
     Parameters
     ----------
@@ -135,6 +67,26 @@ def read_survey(
         The array's name in a .mat file.
     line
         The name of a line in a .gpz project.
+    x, y
+        The positions along x in m, in place of the file's own, and with them the y of a grid's lines. x runs fastest.
+    zigzag
+        Whether every second line of the grid ran backwards.
+    step
+        An even spacing from x = 0 in m, in place of the file's positions.
+    height
+        The antenna's height over the ground in m.
+    offset
+        The distance from transmitter to receiver along the line, in m.
+    parameter
+        The one S-parameter to keep, such as "S21".
+    line_spacing
+        Take a folder's or a project's lines as a grid, this far apart in m.
+    marks
+        Place a DZT file's traces by its marks: their spacing, or each one's x, in m.
+    gps
+        Place the traces by a DZG, GPS, GP2 or COR file, or by a table of trace and x.
+    topography
+        The surface, as a table of x and elevation in m, or "gps" for the elevations of that file.
 
     Returns
     -------
@@ -150,30 +102,35 @@ def read_survey(
     >>> print(line.total.shape, f"{line.times[-1] * 1e9:.1f} ns")
     (3, 256) 25.5 ns
     """
-    path = as_path(path)
-    module, source = _locate(path)
-    named: dict[str, Any] = {
-        "channel": channel,
-        "component": component,
-        "interval": interval,
-        "frequencies": frequencies,
-    }
-    named |= {"transpose": transpose or None, "variable": variable, "line": line}
-    choices = {name: value for name, value in named.items() if value is not None}
-    if unused := [name for name in choices if module not in _CHOICES[name]]:
-        raise InputError(f"{path}: {_NAMES[module]} data have no {unused[0]} to choose")
-    survey: Survey = _function("read", module)(source, **choices)
-    if module == "touchstone" and source != path and (empty := source.parent / "background").is_dir():
-        survey = survey.with_background(read_touchstone(empty), str(empty))
-    if module != "netcdf":
-        survey = survey.with_step("read", file=path.resolve().name, format=_NAMES[module], **choices)
-    return survey if positions is None else survey.with_positions(positions)
+    if positions is not None and any(each is not None for each in (x, y, step, marks, gps)):
+        raise InputError("positions places every trace, so leave out x, y, step, marks and gps")
+    reading = ReadOptions.of(
+        channel=channel,
+        component=component,
+        interval=interval,
+        frequencies=frequencies,
+        transpose=transpose,
+        variable=variable,
+        line=line,
+        x=x,
+        y=y,
+        zigzag=zigzag,
+        step=step,
+        height=height,
+        offset=offset,
+        parameter=parameter,
+        line_spacing=line_spacing,
+        marks=marks,
+        gps=gps,
+        topography=topography,
+    )
+    return read_data(as_path(path), reading, positions=positions)
 
 
 def check_format(path: Path) -> None:
     """Refuse an output whose extension names no format that gprbed writes."""
     if not is_folder(path) and (
-        _module(path) not in _WRITTEN or (_module(path) == "csv" and path.suffix.lower() != ".csv")
+        module_of(path) not in _WRITTEN or (module_of(path) == "csv" and path.suffix.lower() != ".csv")
     ):
         raise InputError(
             f"{path}: gprbed does not write {path.suffix} files; it writes .nc, .sgy, .dzt, .csv, .mat, .s1p, .s2p, …"
@@ -182,7 +139,7 @@ def check_format(path: Path) -> None:
 
 
 def holds_only_traces(path: Path) -> bool:
-    return _module(path) in ("segy", "dzt")
+    return module_of(path) in ("segy", "dzt")
 
 
 def write_fields(survey: Survey, folder: Path, alone: Path) -> None:
@@ -225,8 +182,8 @@ def write_survey(survey: SurveyLike, path: Path | str, *, overwrite: bool = Fals
     survey, path = as_survey(survey), as_path(path)
     check_format(path)
     with writing_survey(survey, overwrite):
-        if (module := _module(path)) and not path.is_dir():
+        if (module := module_of(path)) and not path.is_dir():
             with own_files(path):
-                _function("write", module)(survey, path)
+                format_function("write", module)(survey, path)
         else:
             _write_folder(survey, path)

@@ -1,9 +1,9 @@
 """The report's sections on any image and any estimate."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import partial
 
-from gprbed.harness.data import Estimate, TargetEstimate
+from gprbed.harness.data import Estimate, TargetEstimate, TargetIntervals
 from gprbed.harness.plots.figures import image_figure
 from gprbed.harness.plots.volumes import cuts_figure, slices_figure
 from gprbed.harness.scoring.outcome import Outcome
@@ -12,29 +12,29 @@ from gprbed.solvers.jobs.job import Job
 from .page import Picture, Section
 
 
+def _millimetres(metres: float) -> str:
+    return f"{round(1000 * metres, 1) + 0.0:.1f}"
+
+
+def _target_cells(target: TargetEstimate, intervals: TargetIntervals) -> dict[str, str]:
+    def text(name: str, value: float | None, form: Callable[[float], str]) -> str:
+        if value is None:
+            return ""
+        ends = getattr(intervals, name, None)
+        return f"{form(value)} [{form(ends[0])}, {form(ends[1])}]" if ends else form(value)
+
+    lengths = dict(zip("xyz", target.centre, strict=False)) | {"radius": target.radius, "wall": target.wall}
+    cells = {f"{name} (mm)": text(name, value, _millimetres) for name, value in lengths.items()}
+    cells["eps_r"] = text("eps_r", target.eps_r, "{:.3g}".format) or ("conducting" if target.conducting else "")
+    cells["sigma (S/m)"] = text("sigma", target.sigma, "{:.3f}".format)
+    cells["wall eps_r"] = text("wall_eps_r", target.wall_eps_r, "{:.2g}".format)
+    return cells
+
+
 def target_rows(estimate: Estimate) -> list[list[str]]:
     """Return a header, then each target's centre and whatever is known of its size and material, with intervals."""
-
-    def cells(target: TargetEstimate, ends: Mapping[str, Sequence[float]]) -> dict[str, str]:
-        def text(name: str, value: float | None, form: Callable[[float], str]) -> str:
-            interval = " [{}, {}]".format(*map(form, ends[name])) if name in ends else ""
-            return "" if value is None else form(value) + interval
-
-        lengths = dict(zip("xyz", target.centre, strict=False)) | {"radius": target.radius, "wall": target.wall}
-        found = {
-            f"{n} (mm)": text(n, value, lambda v: f"{round(1000 * v, 1) + 0.0:.1f}") for n, value in lengths.items()
-        }
-        found["eps_r"] = text("eps_r", target.eps_r, "{:.3g}".format) or "conducting" * bool(target.conducting)
-        found["sigma (S/m)"] = text("sigma", target.sigma, "{:.3f}".format)
-        return found | {"wall eps_r": text("wall_eps_r", target.wall_eps_r, "{:.2g}".format)}
-
-    targets, intervals = estimate.targets or (), estimate.extra.get("intervals")
-    known = intervals if isinstance(intervals, list) and len(intervals) == len(targets) else [{}] * len(targets)
-    pairs = enumerate(zip(targets, known, strict=True), 1)
-    rows = [
-        {"target": str(number)} | cells(target, ends if isinstance(ends, Mapping) else {})
-        for number, (target, ends) in pairs
-    ]
+    described = map(_target_cells, estimate.targets or (), estimate.target_intervals)
+    rows = [{"target": str(number)} | cells for number, cells in enumerate(described, 1)]
     columns = list(dict.fromkeys(name for row in rows for name in row if any(other.get(name) for other in rows)))
     return [columns, *([row.get(name, "") for name in columns] for row in rows)] if rows else []
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.data import Estimate
 from gprbed.harness.methods.calibration.illumination import Beam
 from gprbed.harness.methods.calibration.plate import echoes
 from gprbed.harness.methods.calibration.plate_model import RadarModel, fit_radar
@@ -14,20 +15,31 @@ from gprbed.harness.plots.figures import FOUND, new_figure, outline, terms_figur
 from gprbed.harness.plots.surveys import bscans_figure
 from gprbed.harness.scoring.layers import HALF_SPACE, relative_mse, smooth_profiles, true_echoes, true_profile
 from gprbed.harness.scoring.outcome import Outcome
+from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.stack import ground_media
 
 from .page import Picture, Section
 
+_METAL = 1e6  # S/m: a layer that conducts better is metal, which would flatten the others' curve
 
-def _road_figure(outcome: Outcome) -> Figure:
-    arrays, true = outcome.estimate.arrays, true_profile(outcome.scenario).thickness
+
+def varies_along_the_line(estimate: Estimate) -> bool:
+    """Tell whether the estimate has the layers' thicknesses at several places."""
+    arrays = estimate.arrays
+    return bool("thickness_lower" in arrays and arrays.sizes["layer"] > 1 and np.ptp(arrays["x"].values))
+
+
+def road_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
+    """Return each layer's thickness along the line."""
+    arrays = estimate.arrays
     x, count = arrays["x"].values, arrays.sizes["layer"] - 1
     figure, panels = new_figure(count, 1, height=1 + 1.9 * count, sharex=True)
+    if truth:
+        for axes, true in zip(panels, true_profile(truth).thickness.T, strict=False):
+            axes.plot(truth.positions()[:, 0], 100 * true, "k-", linewidth=1, label="true")
     for layer, axes in enumerate(panels):
         found, lower, upper = (100 * arrays["thickness" + end].values[:, layer] for end in ("", "_lower", "_upper"))
-        if layer < true.shape[1]:
-            axes.plot(x, 100 * true[:, layer], "k-", linewidth=1, label="true")
         spread = np.abs([found - lower, upper - found])
         axes.errorbar(x, found, spread, fmt="C0.", capsize=2, label="estimated, with 95% interval")
         axes.set_ylabel(f"layer {layer + 1} (cm)")
@@ -36,31 +48,29 @@ def _road_figure(outcome: Outcome) -> Figure:
     return figure
 
 
-def _depth_figure(outcome: Outcome) -> Figure:
-    scenario, found = outcome.scenario, outcome.estimate.layers or ()
-    media, thickness = ground_media(scenario, scenario.positions()[:, 0])
-    depths = [np.median(thickness, axis=1), np.array([layer.thickness or 0 for layer in found[:-1]])]
-    bottom = max(depth.sum() for depth in depths) + HALF_SPACE
-    (figure, panels), profiles = new_figure(1, 2, height=3.2), smooth_profiles(outcome.estimate)
+def depth_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
+    """Return the layers' permittivity and conductivity against depth."""
+    found, profiles = estimate.layers or (), smooth_profiles(estimate)
+    thicknesses = true_thicknesses = np.array([layer.thickness or 0 for layer in found[:-1]])
+    if truth:
+        media, by_position = ground_media(truth, truth.positions()[:, 0])
+        true_thicknesses = np.median(by_position, axis=1)
+    bottom = max(thicknesses.sum(), true_thicknesses.sum()) + HALF_SPACE
+    figure, panels = new_figure(1, 2, height=3.2)
 
-    def edges(depth: Reals) -> Reals:
-        return 100 * np.array([0, *np.cumsum(depth), bottom])
+    def edges(thickness: Reals) -> Reals:
+        return 100 * np.array([0, *np.cumsum(thickness), bottom])
 
-    for axes, name, label in zip(
-        panels, ("eps_r", "sigma"), ("relative permittivity", "conductivity (S/m)"), strict=True
-    ):
-        true = [np.nan if medium.metal else getattr(medium, name) for medium in media[1:] or media]
+    labels = {"eps_r": "relative permittivity", "sigma": "conductivity (S/m)"}
+    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+        if truth:
+            true = [np.nan if medium.metal else getattr(medium, name) for medium in media[1:] or media]
+            axes.stairs(true, edges(true_thicknesses), baseline=None, color="k", label="true")
         estimated = np.array([getattr(layer, name) for layer in found])
-        axes.stairs(true, edges(depths[0]), baseline=None, color="k", label="true")
-        axes.stairs(
-            np.where(estimated < 1e6, estimated, np.nan),
-            edges(depths[1]),
-            baseline=None,
-            ls="--",
-            lw=2,
-            label="estimated",
-        )
-        for smooth in profiles[len(profiles) // 2 :][:1]:
+        shown = np.where(estimated < _METAL, estimated, np.nan)
+        axes.stairs(shown, edges(thicknesses), baseline=None, ls="--", lw=2, label="estimated")
+        if profiles:
+            smooth = profiles[len(profiles) // 2]
             depth = 100 * np.array(smooth["depth_m"])
             axes.plot(depth, smooth[name], "C1", label="smooth profile")
             if name == "eps_r":
@@ -75,8 +85,9 @@ def _echoes_figure(outcome: Outcome) -> Figure:
     return bscans_figure({"without the layers": line.with_values(line.total - line.total.mean(axis=0))})
 
 
-def _buried_figure(outcome: Outcome) -> Figure:
-    image, layers = outcome.estimate.arrays["image"], outcome.estimate.layers or ()
+def buried_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
+    """Return the line as migrated through the layers, with the targets in them."""
+    image, layers = estimate.arrays["image"], estimate.layers or ()
     figure, (axes,) = new_figure(1, 1, height=4.6)
     drawn = axes.pcolormesh(
         image["image_x"], image["image_z"], image / (image.max() or 1), cmap="magma", rasterized=True
@@ -84,9 +95,9 @@ def _buried_figure(outcome: Outcome) -> Figure:
     figure.colorbar(drawn, ax=axes, label="strength")
     for depth in np.cumsum([layer.thickness or 0 for layer in layers[:-1]]):
         axes.axhline(-depth, color="white", linestyle="--", linewidth=0.8)
-    for part in outcome.scenario.whole_scene().targets:
+    for part in truth.whole_scene().targets if truth else ():
         axes.plot(*outline(part, (0, -1)).T, color="white", linewidth=0.8)
-    for target in outcome.estimate.targets or ():
+    for target in estimate.targets or ():
         axes.plot(target.centre[0], target.centre[-1], "+", color=FOUND, markersize=12, mew=2)
     axes.set(xlabel="x (m)", ylabel="z (m)", aspect="equal", xlim=image["image_x"].values[[0, -1]])
     return figure
@@ -131,15 +142,16 @@ def _echo_figure(outcome: Outcome, models: Sequence[RadarModel]) -> Figure:
 def layer_sections(outcome: Outcome, job: Job) -> list[Section]:
     if not outcome.estimate.layers:
         return []
-    arrays, pictures = outcome.estimate.arrays, [Picture("The layers against depth.", partial(_depth_figure, outcome))]
-    if "thickness_lower" in arrays and arrays.sizes["layer"] > 1 and np.ptp(arrays["x"].values):
-        pictures.insert(0, Picture("Thicknesses along the road.", partial(_road_figure, outcome)))
+    estimate, truth = outcome.estimate, outcome.scenario
+    pictures = [Picture("The layers against depth.", partial(depth_figure, estimate, truth))]
+    if varies_along_the_line(estimate):
+        pictures.insert(0, Picture("Thicknesses along the road.", partial(road_figure, estimate, truth)))
     text = "Each position is inverted on its own; the table gives the medians."
-    if "image" in arrays:
+    if "image" in estimate.arrays:
         text = "The layers are taken as the same all along the line, and are found without the targets' echoes."
         caption = "The line without the layers' echo, migrated through them. Outlines are true, and crosses found."
         pictures.append(Picture("The calibrated B-scan, less its mean trace.", partial(_echoes_figure, outcome)))
-        pictures.append(Picture(caption, partial(_buried_figure, outcome)))
+        pictures.append(Picture(caption, partial(buried_figure, estimate, truth)))
     real = any(model.error for model in outcome.calibration.radar)
     text += " Intervals allow for noise " + ("and for the calibration's errors." if real else "only.")
     return [Section("Layers", text, list(_layer_rows(outcome)), pictures)]

@@ -1,10 +1,12 @@
-"""Pictures of a gather with its semblance, and of a sample's permittivity."""
+"""Pictures of a gather with its semblance, of a sample's permittivity, and of a transmission line."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from gprbed.harness.data import Estimate
 from gprbed.harness.plots.figures import FOUND, new_figure
+
+_USUAL_OHM = 50.0  # the scale of a line that is only a load
 
 
 def gather_figure(estimate: Estimate) -> Figure:
@@ -45,4 +47,24 @@ def sample_figure(estimate: Estimate) -> Figure:
         margin = max(high - low, 0.02 * abs(high), 1e-6)
         axes.plot(estimate.arrays["frequency"] / 1e9, values, linewidth=1)
         axes.set(xlabel="frequency (GHz)", title=title, ylim=(0 if name == "misfit" else low - margin, high + margin))
+    return figure
+
+
+def line_figure(estimate: Estimate) -> Figure:
+    """Return the impedance along a line, by one-way delay. A load off the scale is only named."""
+    sections, load = estimate.extra["sections"], estimate.extra["load_ohm"]
+    impedances = [section["impedance_ohm"] for section in sections]
+    ends = 1e9 * np.cumsum([0, *(section["delay_s"] for section in sections)])
+    last = 1.2 * ends[-1] or 1.0
+    figure, (axes,) = new_figure(height=3.4)
+    if sections:
+        axes.stairs(impedances, ends, baseline=None, linewidth=2, label="sections")
+    for section, start, end in zip(sections, ends, ends[1:], strict=False):
+        middle = ((start + end) / 2, section["impedance_ohm"])
+        axes.annotate(f"{section['length_m']:.3g} m", middle, (0, 5), textcoords="offset points", ha="center")
+    axes.plot([ends[-1], last], [load, load], "C1--", linewidth=2, label=f"load, {load:.4g} Ω")
+    highest = max(impedances, default=_USUAL_OHM)
+    top = max(highest, load) if load < 3 * highest else highest
+    axes.set(xlabel="one-way delay (ns)", ylabel="impedance (Ω)", xlim=(0, last), ylim=(0, 1.25 * top))
+    axes.legend(loc="lower left", fontsize=8)
     return figure

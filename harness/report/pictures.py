@@ -1,5 +1,6 @@
 """Picture files of any data or image."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
@@ -11,6 +12,7 @@ from gprbed.geometries.base import InputError, whole_file
 from gprbed.harness.data import Estimate, Survey
 from gprbed.harness.files import is_folder, own_files, whole_folder, write_arrays, write_json
 from gprbed.harness.methods.imaging.image import Image
+from gprbed.harness.methods.processing.steps import as_bscan
 from gprbed.harness.plots.figures import image_figure, new_figure
 from gprbed.harness.plots.surveys import survey_figure
 from gprbed.harness.plots.volumes import slices_figure
@@ -19,7 +21,8 @@ from gprbed.scenarios import Scenario
 from .focusing import draw_section, focusing_figure
 from .measurements import gather_figure
 
-_CLIP = 3.0
+_CLIP = 3.0  # percent of the samples: about the direct wave's share of a radargram
+_FAINTEST = 0.01  # of the peak: the least limit of the colours, so that data without noise do not show their rounding
 _MARK = "Written by gprbed (gprbed_recorded)"
 _METADATA: dict[str, dict[str, str | None]] = {
     ".png": {"Software": _MARK},
@@ -45,13 +48,18 @@ def data_figure(survey: Survey, scenario: Scenario | None, clip: float | None) -
 
     Traces are clipped by default, as the direct wave would else hide the echoes.
     """
+    if clip is not None and not 0 <= clip <= 99:
+        raise InputError("--clip must be at least 0 and at most 99")
     figure = survey_figure(survey, scenario)
     if clip is None and survey.is_spectral:
         return figure
     for mesh in (mesh for axes in figure.axes for mesh in axes.collections if mesh.colorbar is not None):
         values = np.asarray(mesh.get_array())
-        sizes = np.abs(values - (middle := float(np.median(values))))
-        limit = max(np.percentile(sizes, 100 - (_CLIP if clip is None else clip)), 0.01 * sizes.max() * (clip is None))
+        middle = float(np.median(values))
+        sizes = np.abs(values - middle)
+        limit = np.percentile(sizes, 100 - (_CLIP if clip is None else clip))
+        if clip is None:
+            limit = max(limit, _FAINTEST * sizes.max())
         mesh.set_clim(middle - (limit or 1.0), middle + (limit or 1.0))
     return figure
 
@@ -79,17 +87,33 @@ def image_files(output: Path) -> dict[str, Path]:
     return {"image": output.with_suffix(".nc"), "picture": output}
 
 
-def write_image(imaged: Image, estimate: Estimate, data: Survey, output: Path) -> None:
-    """Write an image with its picture, which after a focusing also shows the traces `data`."""
-    image = imaged.array.rename("image")
-    if imaged.velocity:
-        figure = focusing_figure(data, imaged, estimate, None)
-    else:
-        figure = slices_figure(image) if image.ndim == 3 else image_figure(image, None, estimate)
-    _write(image, figure, estimate, output)
+def figure_of_image(image: Image, estimate: Estimate, truth: Scenario | None = None) -> Figure:
+    """Return an image with the estimate's targets. After a focusing, the traces that went into it stand beside it."""
+    if image.velocity and estimate.survey is not None:
+        return focusing_figure(as_bscan(estimate.survey), image, estimate, truth)
+    if image.array.ndim == 3:
+        return slices_figure(image.array, truth)
+    if not image.velocity:
+        return image_figure(image.array, truth, estimate)
+    figure, (axes,) = new_figure(height=4.2)
+    draw_section(axes, image, estimate, truth)
+    return figure
 
 
-def _write(arrays: xr.DataArray | xr.Dataset, figure: Figure, estimate: Estimate, output: Path) -> None:
+def imaged_figure(estimate: Estimate, truth: Scenario | None = None) -> Figure:
+    """Return the picture of an estimate's own image."""
+    image = Image.of(estimate.image)
+    if image.velocity:
+        image = replace(image, velocity=replace(image.velocity, shift=estimate.extra.get("time_zero_shift_s", 0.0)))
+    return figure_of_image(image, estimate, truth)
+
+
+def write_image(estimate: Estimate, output: Path) -> None:
+    """Write an estimate's image with its picture; of a gather, the semblance and its picture."""
+    is_gather = estimate.image is None
+    arrays = estimate.arrays if is_gather else estimate.image.rename("image")
+    figure = gather_figure(estimate) if is_gather else imaged_figure(estimate)
+
     def write(files: dict[str, Path]) -> None:
         with own_files(files["image"]):
             write_arrays(arrays, files["image"])
@@ -102,8 +126,3 @@ def _write(arrays: xr.DataArray | xr.Dataset, figure: Figure, estimate: Estimate
             write(image_files(staging))
     else:
         write(image_files(output))
-
-
-def write_gather(estimate: Estimate, output: Path) -> None:
-    """Write a gather's semblance and its picture where an image's would go."""
-    _write(estimate.arrays, gather_figure(estimate), estimate, output)

@@ -46,7 +46,8 @@ def plan_summary(plan: SurveyPlan) -> str:
     )
 
 
-def _cuts_figure(plan: SurveyPlan) -> Figure:
+def plan_figure(plan: SurveyPlan) -> Figure:
+    """Return the point-spread function along x, y and z through the point, with a line at −3 dB."""
     figure, panels = new_figure(1, 3, height=3.0, sharey=True)
     for panel, name in zip(panels, "xyz", strict=True):
         panel.plot(plan.arrays[f"along_{name}"], plan.arrays[f"cut_{name}"])
@@ -84,7 +85,7 @@ def _content_figure(plan: SurveyPlan) -> Figure:
 def write_plan(plan: SurveyPlan, scenario: Scenario, folder: Path) -> None:
     """Write plan.json, plan.nc and report.html into `folder`, whole or not at all."""
     spread = [
-        Picture("Cuts through the point; the dotted line is −3 dB.", lambda: _cuts_figure(plan)),
+        Picture("Cuts through the point; the dotted line is −3 dB.", lambda: plan_figure(plan)),
         Picture("Depth slices.", lambda: slices_figure(plan.arrays["point_spread"])),
     ]
     source = "the point-spread function" if plan.singular_values is None else "the singular vectors that are kept"

@@ -108,12 +108,19 @@ def note_data(paths: Sequence[Path | None]) -> None:
     vars(own).pop("_digests", None)
 
 
+def note_measurement(survey: Survey) -> None:
+    """Say that the output holds a survey from memory. One straight from the instruments cannot be made again."""
+    own, steps = writer(), [step["step"] for step in survey.provenance]
+    if own.kind in ("write", *_HOLDING_DATA) and steps[-1:] == [MEASURED]:
+        own.measurement = hashlib.sha256(survey.total.tobytes()).hexdigest()[:24]
+
+
 @contextmanager
 def writing_survey(survey: Survey, overwrite: bool) -> Iterator[None]:
-    """Write a survey from Python. One that comes straight from the instruments cannot be made again."""
+    """Write a survey from Python."""
     with writing_as("write", overwrite) as own:
-        if own.kind == "write" and [step["step"] for step in survey.provenance][-1:] == [MEASURED]:
-            own.measurement = hashlib.sha256(survey.total.tobytes()).hexdigest()[:24]
+        if own.kind == "write":
+            note_measurement(survey)
         yield
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import xarray as xr
 
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, Plotted
 from gprbed.harness.data import Estimate, Survey
 
 from .plate_model import RadarModel
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibration(Plotted):
     """Calibrated data, the error terms that were found, and what the calibration learnt of the bench.
 
     Every `calibrate` function returns one. Your own calibration or inversion `Method` gets one.

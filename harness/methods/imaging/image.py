@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from gprbed.geometries.base import C0
+from gprbed.geometries.base import C0, Plotted
 from gprbed.harness.data import Estimate, LayerEstimate, TargetEstimate
 from gprbed.harness.numerics.peaks import Place, bright_regions, bright_spots, peak_point
 from gprbed.scenarios import Setup
@@ -23,7 +23,7 @@ _STANDS_OUT = 4.5  # a peak over the median: noise alone reaches 3 in a section 
 
 
 @dataclass(frozen=True)
-class Image:
+class Image(Plotted):
     """An imaging method's result, as your own inversion `Method` gets it.
 
     Parameters

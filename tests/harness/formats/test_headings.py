@@ -9,8 +9,7 @@ import pytest
 import skrf
 
 from gprbed.harness import GprbedWarning, InputError, Survey, read_survey, write_survey
-from gprbed.harness.files import ReadOptions
-from gprbed.harness.files.opening import read_data
+from gprbed.harness.files import ReadOptions, read_data
 
 pytestmark = pytest.mark.filterwarnings("error::gprbed.geometries.base.GprbedWarning")
 

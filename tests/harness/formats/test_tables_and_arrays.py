@@ -9,8 +9,7 @@ from scipy.io import savemat
 
 from gprbed.geometries.base import InputError
 from gprbed.harness import Survey, read_survey, write_survey
-from gprbed.harness.files import ReadOptions
-from gprbed.harness.files.opening import read_data
+from gprbed.harness.files import ReadOptions, read_data
 
 RANDOM = np.random.default_rng(0)
 TRACES = Survey.from_traces(RANDOM.normal(size=(4, 9)), [0, 0.1, 0.2, 0.3], np.arange(9) * 1e-10)

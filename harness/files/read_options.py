@@ -1,0 +1,193 @@
+"""The options for reading: what to take from a file, and where its traces lie."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gprbed.geometries.base import InputError, as_numbers, as_path, given, hint_at_arguments
+from gprbed.harness.data import Survey
+
+from .format_table import CHOICES, line_files, read_file
+from .formats.gpz import lines_in
+from .formats.numbering import check_grid, in_natural_order
+from .formats.touchstone import touchstone_files
+from .placing import as_grid, by_gps, by_levelling, by_marks
+
+
+class ReadKeywordsWithoutOffset(TypedDict, total=False):
+    """The keywords of `read_survey`, for a function that has an `offset` of its own."""
+
+    x: ArrayLike | None
+    y: ArrayLike | None
+    zigzag: bool
+    step: float | None
+    height: float | None
+    parameter: str | None
+    channel: int | None
+    component: str | None
+    interval: float | None
+    frequencies: Sequence[float] | None
+    transpose: bool
+    variable: str | None
+    line: str | None
+    line_spacing: float | None
+    marks: ArrayLike | None
+    gps: str | Path | None
+    topography: str | Path | None
+
+
+class ReadKeywords(ReadKeywordsWithoutOffset, total=False):
+    """The keywords of `read_survey`, which every function takes that takes data."""
+
+    offset: float | None
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The options of every command that reads any file. Lengths are in m and times in s."""
+
+    x: Sequence[float] | None = None
+    y: Sequence[float] | None = None
+    zigzag: bool = False
+    step: float | None = None
+    height: float | None = None
+    offset: float | None = None
+    parameter: str | None = None
+    channel: int | None = None
+    component: str | None = None
+    interval: float | None = None
+    frequencies: Sequence[float] | None = None
+    transpose: bool = False
+    variable: str | None = None
+    line: str | None = None
+    line_spacing: float | None = None
+    marks: Sequence[float] | None = None
+    gps: Path | None = None
+    topography: str | None = None  # a file, or "gps"
+
+    @classmethod
+    def of(cls, **keywords: Any) -> Self:
+        """Return the options that a function was given as keywords."""
+        options = given(**keywords)
+        for name in options.keys() & {"x", "y", "marks"}:
+            options[name] = as_numbers(options[name], name)
+        if "frequencies" in options:
+            options["frequencies"] = as_numbers(options["frequencies"], "frequencies", 2)
+        if "gps" in options:
+            options["gps"] = as_path(options["gps"])
+        if "topography" in options:
+            options["topography"] = str(as_path(options["topography"]))
+        reading = cls(**options)
+        hint_at_arguments("m", step=reading.step, height=reading.height, offset=reading.offset)
+        return reading
+
+    def choices(self) -> dict[str, Any]:
+        """Return those that say what to take from a file, as far as they are given."""
+        options = {name: getattr(self, name) for name in CHOICES}
+        return given(**options | {"transpose": self.transpose or None})
+
+
+def port_pair(name: str, survey: Survey) -> tuple[int, int]:
+    """Return the receiver and the transmitter, from 1, that a name such as S21 stands for."""
+    found = re.fullmatch(r"s?(?:([1-9])([1-9])|([1-9]\d{0,3})[,_]([1-9]\d{0,3}))", name.strip().lower())
+    if not survey.is_spectral:
+        raise InputError("--parameter picks an S-parameter, but the data are traces")
+    receivers, transmitters = survey.total.shape[2:]
+    receiver, transmitter = (int(found[1] or found[3]), int(found[2] or found[4])) if found else (0, 0)
+    if not (0 < receiver <= receivers and 0 < transmitter <= transmitters):
+        raise InputError(f"--parameter {name}: choose from S11 to S{receivers},{transmitters}, such as S21 or S12,3")
+    return receiver, transmitter
+
+
+def one_parameter(survey: Survey, name: str) -> Survey:
+    receiver, transmitter = port_pair(name, survey)
+    ohms = np.resize(survey.header.reference_ohm, survey.ports)[receiver - 1]
+    alone = survey.select(receiver=[receiver - 1], transmitter=[transmitter - 1]).with_header(reference_ohm=ohms)
+    return alone.with_step("parameter", receiver=receiver, transmitter=transmitter)
+
+
+def _placed(survey: Survey, reading: ReadOptions) -> Survey:
+    if (reading.x and reading.step is not None) or (reading.y and not reading.x):
+        raise InputError("give the positions either with --step, or with --x and perhaps --y")
+    if reading.zigzag and not reading.y:
+        raise InputError("--zigzag describes the grid of --x and --y; give both")
+    if reading.step is not None:
+        if not reading.step:
+            raise InputError("--step is the distance between positions in m, and cannot be 0")
+        survey = survey.with_positions(reading.step * np.arange(len(survey.positions)))
+    if reading.x and reading.y:
+        if (size := len(reading.x) * len(reading.y)) != len(survey.total):
+            raise InputError(f"--x and --y give {size} positions, but the scan holds {len(survey.total)}")
+        x, y = np.meshgrid(reading.x, reading.y)
+        x[1::2] = x[1::2, ::-1] if reading.zigzag else x[1::2]
+        survey = survey.with_positions(np.column_stack([x.ravel(), y.ravel(), np.zeros(size)]))
+    elif reading.x:
+        survey = survey.with_positions(reading.x)
+    if reading.height is not None:
+        if len(survey.total) > 1 and not np.isfinite(survey.positions[:, :-1]).all():
+            raise InputError("--height needs positions too, and the data give none; add --step or --x")
+        survey = survey.at_height(reading.height)
+    if reading.offset is not None and not np.isfinite(reading.offset):
+        raise InputError("--offset must be a finite distance in m")
+    return survey if reading.offset is None else survey.with_header(offset_m=reading.offset)
+
+
+def _tracked(survey: Survey, reading: ReadOptions) -> Survey:
+    ways = given(marks=reading.marks, gps=reading.gps, x=reading.x, step=reading.step)
+    if (reading.marks or reading.gps) and len(ways) > 1:
+        raise InputError("give the positions by one of --step, --x, --marks and --gps")
+    if reading.topography == "gps" and reading.gps is None:
+        raise InputError("--topography gps takes the elevations from the file of --gps; name that too")
+    if reading.gps:
+        return by_gps(survey, reading.gps, reading.topography == "gps")
+    return by_marks(survey, reading.marks) if reading.marks else survey
+
+
+def _on_its_ground(survey: Survey, reading: ReadOptions) -> Survey:
+    return survey if reading.topography in (None, "gps") else by_levelling(survey, Path(str(reading.topography)))
+
+
+def _grid(path: Path, reading: ReadOptions) -> Survey:
+    """Return the lines of a folder or of a project, in natural order."""
+    if not reading.line_spacing or reading.y or reading.gps or reading.topography or reading.line:
+        raise InputError("--line-spacing is a distance in m, and goes with none of --y, --gps, --topography and --line")
+    each = replace(reading, line_spacing=None, zigzag=False)
+    if path.suffix.lower() == ".gpz":
+        lines = {name: read_data(path, replace(each, line=name)) for name in lines_in(path)}
+    else:
+        lines = {str(file): read_data(file, each) for file in in_natural_order(line_files(path))}
+    if len(lines) < 2:
+        raise InputError(f"--line-spacing needs a folder or a .gpz project of two lines or more, which {path} is not")
+    return as_grid(lines, reading.line_spacing, reading.zigzag)
+
+
+def _from_file(path: Path, reading: ReadOptions, place: bool) -> Survey:
+    survey = read_file(path, **reading.choices())
+    if place and reading.x and reading.y and path.is_dir():
+        check_grid(touchstone_files(path), len(reading.x), reading.zigzag)
+    return survey
+
+
+def read_data(
+    data: Path | Survey, reading: ReadOptions, *, place: bool = True, positions: ArrayLike | None = None
+) -> Survey:
+    """Return a file's survey, or one in memory, as the options have it. A standard is not to get the scan's places."""
+    if isinstance(data, Survey):
+        for name in given(**reading.choices(), line_spacing=reading.line_spacing) if place else ():
+            raise InputError(f"{name} says how to read a file, and these data are read already; leave it out")
+        survey = data
+    elif reading.line_spacing is not None and place:
+        grid = _grid(data, reading)
+        return grid if positions is None else grid.with_positions(positions)
+    else:
+        survey = _from_file(data, reading, place)
+    if positions is not None:
+        survey = survey.with_positions(positions)
+    if reading.parameter and (place or survey.ports > 1):
+        survey = one_parameter(survey, reading.parameter)
+    return _on_its_ground(_placed(_tracked(survey, reading), reading), reading) if place else survey

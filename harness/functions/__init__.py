@@ -1,0 +1,1 @@
+"""The public functions that work on data: one for each job that a command does."""

@@ -1,0 +1,170 @@
+"""What `gprbed image` does."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, Unpack
+
+from gprbed.geometries.base import (
+    C0,
+    InputError,
+    as_numbers,
+    as_path,
+    given,
+    hint_at_arguments,
+    naming_arguments,
+    public,
+    warn_unused,
+)
+from gprbed.harness import report
+from gprbed.harness.chain.gathers import analyse_gather, holds_gather
+from gprbed.harness.chain.stages import interpret_data, usual_imaging
+from gprbed.harness.data import Estimate
+from gprbed.harness.files import Opened, ReadKeywords, ScenarioSource, is_folder, writes
+from gprbed.solvers.jobs.job import Job
+
+from .arguments import AnyData, checked_output, open_argument
+
+_HIGHEST_EPS_R = 800  # its velocity is just above the least that the focusing takes
+_LIGHT_M_PER_NS = 0.3  # a velocity up to this is in m/ns, as no ground is that slow in m/s
+
+
+def _velocity(velocity: float | None, eps_r: float | None) -> float | None:
+    """Return the velocity in m/s that either argument gives."""
+    if eps_r is None:
+        return velocity * 1e9 if velocity and 0 < velocity <= _LIGHT_M_PER_NS else velocity
+    if velocity is not None or not 1 <= eps_r <= _HIGHEST_EPS_R:
+        raise InputError(f"give either --velocity, or an --eps-r from 1 to {_HIGHEST_EPS_R}")
+    return float(C0 / eps_r**0.5)
+
+
+def _checked_image_output(output: str | Path | None, survey: AnyData) -> Path | None:
+    if output is None:
+        return None
+    path = as_path(output)
+    for written in [path] if is_folder(path) else report.image_files(path).values():
+        checked_output(written, survey)
+    return path
+
+
+def _with_focusing(opened: Opened, method: str, focusing: Mapping[str, Any]) -> Opened:
+    """Return the data with these settings of the focusing. Tomography takes the velocity as a permittivity."""
+    others = dict(focusing)
+    if method == "tomography" and "velocity" in others:
+        checked = opened.with_flags("imaging.focusing", velocity=others.pop("velocity"))
+        eps_r = (C0 / (checked.settings.imaging.focusing.velocity or C0)) ** 2
+        opened = opened.with_flags("imaging.tomography", eps_r=max(round(eps_r, 9), 1.0))
+    return opened.with_flags("imaging.focusing", **others)
+
+
+@public
+@writes("image")
+@naming_arguments()
+def find_targets(
+    survey: AnyData,
+    output: str | Path | None = None,
+    *,
+    method: str | None = None,
+    velocity: float | None = None,
+    eps_r: float | None = None,
+    apex: tuple[float, float] | None = None,
+    radius: float | None = None,
+    depth: float | None = None,
+    pixel: float | None = None,
+    aperture: float | None = None,
+    pattern: str | Path | None = None,
+    gather: Literal["cmp", "warr", "cmp-half", "no"] | None = None,
+    process: bool = True,
+    scenario: ScenarioSource | None = None,
+    settings: Mapping[str, Any] | None = None,
+    job: Job | None = None,
+    overwrite: bool = False,
+    **reading: Unpack[ReadKeywords],
+) -> Estimate:
+    """Form an image of the ground, and find its targets and its velocity.
+
+    A radargram is processed and focused. A dataset is imaged as `run` would, after calibration if it is raw. A
+    common-midpoint or wide-angle gather gives its layers and their velocities instead, and its `targets` are None.
+
+    Parameters
+    ----------
+    survey
+        A survey, a dataset, or any supported file or folder.
+    output
+        A folder for image.nc, image.png and estimate.json, or a .png or .nc file. Left out, nothing is written.
+    method
+        "saft", "fk", "born", "tomography" or a plug-in. Left out, the data decide.
+    velocity, eps_r
+        The ground's velocity in m/s (or in m/ns, if at most 0.3), or its relative permittivity. Left out, it comes from
+        the scenario or from the hyperbolas.
+    apex
+        The x in m and the time in s near the apex of the hyperbola to fit.
+    radius
+        The radius in m of what causes that hyperbola.
+    depth, pixel
+        The image's depth and its pixels' size in m. Left out, it reaches as deep as the traces, in pixels of a
+        sixteenth of a wavelength.
+    aperture
+        The half-angle in degrees over which "saft" sums; 60 if left out.
+    pattern
+        The file or folder of an antenna pattern, by which "saft" weights the traces.
+    gather
+        "cmp" or "warr" if the positions are a gather's offsets, "cmp-half" if they are half of them, or "no" for a
+        profile. Left out, the data decide.
+    process
+        Whether traces that are not yet processed get the scenario's steps, or the standard ones, first.
+    scenario
+        The set-up, for data that carry none: a built-in name, a file or a scenario. Its targets stay unseen.
+    settings
+        Dotted keys of the scenario and their values in SI units.
+    job
+        The workers and the cache.
+    overwrite
+        Whether to replace changed files and other output.
+    **reading
+        The keywords of `read_survey`, such as `step`.
+
+    Returns
+    -------
+    Estimate
+        Its `targets` in m, strongest first, with their `target_intervals`; the `velocity` in m/s; the `image`; and
+        `trusted` with the `doubts`. Its `plot()` draws the picture that the command writes.
+
+    Examples
+    --------
+    The sand's velocity is 0.122 m/ns.
+
+    >>> import numpy as np
+    >>> import gprbed as gb
+    >>> bar = gb.Cylinder(centre=(0.0, -0.2), radius=0.02, material=gb.METAL)
+    >>> radar = gb.Radar(gb.LineSource(height=0.01, offset=0.06), gb.Ricker(1e9), window=8e-9)
+    >>> survey = radar.scan(gb.Scene(ground=gb.Material(eps_r=6.0), targets=[bar]), x=np.linspace(-0.4, 0.4, 81))
+    >>> estimate = gb.find_targets(survey)
+    >>> print(f"{-estimate.targets[0].centre[1]:.2f} m deep, {estimate.velocity / 1e9:.2f} m/ns", estimate.trusted)
+    0.20 m deep, 0.12 m/ns True
+    """
+    path = _checked_image_output(output, survey)
+    hint_at_arguments("m", radius=radius, pixel=pixel)
+    focusing = given(
+        velocity=_velocity(velocity, eps_r),
+        apex=as_numbers(apex, "apex", 2),
+        radius=radius,
+        depth=depth,
+        pixel=pixel,
+        aperture=aperture,
+        pattern=pattern and str(as_path(pattern)),
+    )
+    opened = open_argument("survey", survey, scenario, settings, reading)
+    if gather != "no" and (gather or holds_gather(opened)):
+        reason = f"{opened.name} is a gather, not a profile; --gather no says otherwise"
+        warn_unused(reason, method=method, no_process=not process, **focusing)
+        estimate = replace(analyse_gather(opened, gather), method="semblance")
+    else:
+        name = method.strip().lower() if method else usual_imaging(opened, focusing)
+        found = interpret_data(_with_focusing(opened, name, focusing), name, "peaks", job or Job(), process=process)
+        if found.image is None:
+            raise InputError(f"{name} made no image of {opened.name}")
+        estimate = replace(found, method=name)
+    if path:
+        report.write_image(estimate, path)
+    return estimate
