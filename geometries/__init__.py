@@ -5,13 +5,22 @@ from typing import TYPE_CHECKING
 from .base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .antennas import Antenna, LineSource, PlaneWave, Ring, Waveguide
-    from .bowtie import Bowtie
-    from .commercial import Commercial
-    from .dipole import Dipole
-    from .geometry import Geometry, Part
+    from .antennas import (
+        Antenna,
+        AnyAntenna,
+        Bowtie,
+        Commercial,
+        Dipole,
+        LineSource,
+        Outline,
+        Placement,
+        PlaneWave,
+        Ring,
+        Waveguide,
+    )
+    from .geometry import Geometry, Part, Symmetry
     from .ground import Edges, GroundBox, Layer, Slab, Stones, Tank
-    from .guide import ClosedGuide
+    from .guide import ClosedGuide, FeedGuide
     from .irregularities import Heterogeneity, RandomField, Roughness
     from .layout import Frame, Layout, Spots
     from .maps import Map, Raster, pixel_outlines

@@ -16,6 +16,7 @@ from .shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
 from .stones import Strewn
 
 Role = Literal["ground", "structure", "target"]
+Symmetry = Literal["layers", "uniform along y", "general"]
 GRADED_STEPS = 12
 
 
@@ -34,6 +35,15 @@ class Part:
         """Whether it is more than one material in a smooth outline."""
         return bool(self.roughness or self.material.heterogeneity) or isinstance(self.shape, Raster | Strewn)
 
+    @property
+    def is_level_layer(self) -> bool:
+        """Whether it depends on the height alone."""
+        slab = self.shape
+        if not isinstance(slab, Slab) or self.is_irregular:
+            return False
+        is_level = len(set(slab.top)) == len(set(slab.bottom)) == 1
+        return is_level and bool(np.isinf(slab.half_span).all())
+
 
 @dataclass(frozen=True)
 class Geometry:
@@ -47,8 +57,22 @@ class Geometry:
     @property
     def irregularity(self) -> str | None:
         """The name of the first thing that only a solver which samples the scene can take."""
-        names = ["scene.medium"] * bool(self.medium.heterogeneity) + ["scene.edges"] * bool(self.edges)
-        return next(iter([part.name for part in self.parts if part.is_irregular] + names), None)
+        for part in self.parts:
+            if part.is_irregular:
+                return part.name
+        if self.medium.heterogeneity:
+            return "scene.medium"
+        return "scene.edges" if self.edges else None
+
+    @property
+    def symmetry(self) -> Symmetry:
+        """Whether it depends on the height alone, on x as well, or on all three coordinates."""
+        if not self.medium.heterogeneity and all(part.is_level_layer for part in self.parts):
+            return "layers"
+        if self.dimensions == 2:
+            return "uniform along y"
+        is_endless = all(np.isinf(part.shape.bounds()[1][1]) for part in self.parts)
+        return "uniform along y" if is_endless and not self.irregularity else "general"
 
     @property
     def is_seeded(self) -> bool:

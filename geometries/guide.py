@@ -1,9 +1,31 @@
-"""The waveguide alone, closed on itself instead of facing a scene."""
+"""The guide that feeds an antenna, and what closes it where it faces no scene."""
 
+from dataclasses import dataclass
 from typing import Literal
 
-from .base import NonNegative, Positive, Table
-from .materials import MaterialOrName
+import numpy as np
+
+from .base import C0, Complexes, NonNegative, Positive, Reals, Table
+from .materials import Material, MaterialOrName
+
+
+@dataclass(frozen=True)
+class FeedGuide:
+    """A uniform guide in its first mode, from an antenna's port down to its reference plane."""
+
+    width: float  # m, between the walls that the electric field is parallel to
+    length: float  # m
+    fill: MaterialOrName = "air"
+
+    def cutoff(self, fill: Material) -> float:
+        """Return the cut-off frequency in Hz with this filling."""
+        in_air = C0 / (2 * self.width)
+        return in_air / float(np.sqrt(fill.mu_r * fill.permittivity(in_air).real))
+
+    def round_trip(self, fill: Material, frequencies: Reals) -> Complexes:
+        """Return the phase factor of the passage down the guide and back."""
+        along = np.sqrt(fill.wavenumber(frequencies) ** 2 - (np.pi / self.width) ** 2).real
+        return np.exp(-2j * along * self.length)
 
 
 class GuideSlab(Table):

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .geometries import (
         AIR,
         METAL,
+        Antenna,
         Bowtie,
         Box,
         Commercial,
@@ -99,6 +100,7 @@ else:
 __all__ = [
     "AIR",
     "METAL",
+    "Antenna",
     "Bowtie",
     "Box",
     "Calibration",

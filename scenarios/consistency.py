@@ -2,16 +2,28 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Cylinder, Dipole, LineSource, Map, Pipe, Plate, Polygon, Ring, Shape, Slab, Waveguide
+from gprbed.geometries import (
+    ClosedGuide,
+    Cylinder,
+    Map,
+    Pipe,
+    Placement,
+    Plate,
+    Polygon,
+    Shape,
+    Slab,
+)
+from gprbed.geometries.antennas.base import TOUCHING
 from gprbed.geometries.base import InputError, nearest
 
 from .extrusion import extruded
 from .schema import Scenario
 
-_TOUCHING = 1e-9
+_MATERIAL_KEYS = ("material", "fill", "grade_to", "medium", "floor")
 
 
 def _mm(length: float) -> str:
@@ -27,26 +39,28 @@ def _unknown_materials(scenario: Scenario) -> Iterator[str]:
     tables = {
         "scene": scenario.scene,
         "box": scenario.box,
-        "antenna": scenario.antenna,
         "guide.slab": scenario.guide.slab if scenario.guide else None,
         **{f"layers.{name}": layer for name, layer in scenario.layers.items()},
         **{f"layers.{name}.stones": layer.stones for name, layer in scenario.layers.items()},
         **_shapes(scenario),
     }
+    named: list[tuple[str, Any]] = [
+        (f"antenna.{key}", name) for key, name in scenario.antenna.named_materials().items()
+    ]
     for key, table in tables.items():
-        named = [(field, getattr(table, field, None)) for field in ("material", "fill", "grade_to", "medium", "floor")]
-        for field, name in named + [("materials", name) for name in getattr(table, "materials", ())]:
-            if name is not None and name not in scenario.palette:
-                yield f"{key}.{field} names {name!r}, which is not in [materials]; {nearest(name, scenario.palette)}"
+        named += [(f"{key}.{field}", getattr(table, field, None)) for field in _MATERIAL_KEYS]
+        named += [(f"{key}.materials", name) for name in getattr(table, "materials", ())]
+    for key, name in named:
+        if name is not None and name not in scenario.palette:
+            yield f"{key} names {name!r}, which is not in [materials]; {nearest(name, scenario.palette)}"
 
 
 def _wrong_dimensions(scenario: Scenario) -> Iterator[str]:
     dimensions = scenario.dimensions
     reason = f"a {scenario.antenna.kind} antenna makes the scene {dimensions}-D"
-    if scenario.is_rectangular:
-        reason = (
-            f"under a rectangular guide the scene is {dimensions}-D, as scan.y is {'not ' * (dimensions == 2)}given"
-        )
+    if scenario.antenna.section():
+        given = "not given" if scenario.is_section else "given"
+        reason = f"under a 3-D {scenario.antenna.kind} the scene is {dimensions}-D, as scan.y is {given}"
     for key, shape in _shapes(scenario).items():
         if shape.dimensions != dimensions:
             yield f"{key} is {shape.dimensions}-D, but {reason}"
@@ -87,22 +101,22 @@ def _escaping_targets(scenario: Scenario) -> Iterator[str]:
     for name, shape in scenario.targets.items():
         lower, upper = shape.bounds()
         remedy = "reduce its radius" if hasattr(shape, "radius") else "make it smaller"
-        if scenario.tank and (excess := _reach(shape) - scenario.tank.radius) > _TOUCHING:
+        if scenario.tank and (excess := _reach(shape) - scenario.tank.radius) > TOUCHING:
             yield f"targets.{name} reaches {_mm(excess)} outside the tank; move it inwards or {remedy}"
-        if not slabs or (isinstance(shape, Plate) and lower[-1] >= -_TOUCHING):
+        if not slabs or (isinstance(shape, Plate) and lower[-1] >= -TOUCHING):
             continue
         top, bottom = (
             layer.material for layer in (next(iter(scenario.layers.values())), [*scenario.layers.values()][-1])
         )
-        if upper[-1] > _TOUCHING:
+        if upper[-1] > TOUCHING:
             yield (
                 f"targets.{name} reaches {_mm(upper[-1])} above the {top}; lower its centre or {remedy}"
                 " (an object above the ground belongs under [structures])"
             )
-        if (excess := float(slabs[-1].bottom_at(np.array(shape.centre[0]))) - lower[-1]) > _TOUCHING:
+        if (excess := float(slabs[-1].bottom_at(np.array(shape.centre[0]))) - lower[-1]) > TOUCHING:
             yield f"targets.{name} reaches {_mm(excess)} below the {bottom}; raise its centre or {remedy}"
         reach = np.maximum(-lower, upper)[:-1]
-        if (excess := np.max(np.where(np.isinf(reach), 0, reach) - slabs[0].half_span)) > _TOUCHING:
+        if (excess := np.max(np.where(np.isinf(reach), 0, reach) - slabs[0].half_span)) > TOUCHING:
             yield f"targets.{name} reaches {_mm(excess)} beyond the side of the {top}; move it inwards or {remedy}"
 
 
@@ -115,44 +129,29 @@ def _reach(shape: Shape) -> float:
     return float(np.hypot(*np.abs(shape.bounds()).max(axis=0)))
 
 
-def _impossible_guide(scenario: Scenario, antenna: Waveguide) -> Iterator[str]:
-    fill = scenario.palette[antenna.fill]
-    if fill.metal:
-        yield "antenna.fill cannot be metal"
-    if scenario.guide:
-        slab = scenario.guide.slab
-        if scenario.layers or _shapes(scenario):
-            yield "a closed [guide] faces no scene; remove it, or the layers, structures and targets"
-        if slab and (excess := slab.distance + slab.thickness - antenna.length) > _TOUCHING:
-            yield f"guide.slab reaches {_mm(excess)} beyond the guide's end; move it or raise antenna.length"
-    # A closed guide may be swept through its cut-off, which is how its filling is measured.
-    key, frequency = ("stop", scenario.sweep.stop) if scenario.guide else ("start", scenario.sweep.start)
-    if frequency <= (cutoff := antenna.cutoff(fill)):
-        yield (
-            f"sweep.{key} ({frequency / 1e9:.4g} GHz) is below the waveguide's cut-off ({cutoff / 1e9:.4g} GHz);"
-            " raise the band or widen the guide"
-        )
-    positions = scenario.positions()
-    for part in scenario.whole_scene().parts:
-        lower, upper = part.shape.bounds()
-        over = (positions[:, 0] + antenna.width / 2 >= lower[0]) & (positions[:, 0] - antenna.width / 2 <= upper[0])
-        if over.any() and (excess := upper[-1] - positions[over, -1].min()) > _TOUCHING:
-            yield f"the waveguide's aperture lies {_mm(excess)} below the top of {part.name}; raise antenna.height"
+def _impossible_closed_guide(scenario: Scenario, closed: ClosedGuide) -> Iterator[str]:
+    guide, slab = scenario.antenna.feed_guide, closed.slab
+    if guide is None:
+        yield 'a [guide] table needs antenna.kind = "waveguide"'
+        return
+    if scenario.layers or _shapes(scenario):
+        yield "a closed [guide] faces no scene; remove it, or the layers, structures and targets"
+    if slab and (excess := slab.distance + slab.thickness - guide.length) > TOUCHING:
+        yield f"guide.slab reaches {_mm(excess)} beyond the guide's end; move it or raise antenna.length"
 
 
 def _impossible_antenna(scenario: Scenario) -> Iterator[str]:
-    antenna = scenario.antenna
-    if isinstance(antenna, Waveguide):
-        yield from _impossible_guide(scenario, antenna)
-    elif scenario.guide:
-        yield 'a [guide] table needs antenna.kind = "waveguide"'
-    if scenario.gather and (not isinstance(antenna, LineSource) or antenna.offset):
+    antenna, scene, positions = scenario.antenna, scenario.whole_scene(), scenario.positions()
+    if scenario.guide:
+        yield from _impossible_closed_guide(scenario, scenario.guide)
+    band = (scenario.sweep.start, scenario.sweep.stop)
+    yield from antenna.faults(Placement(scene, positions, scenario.palette, band, scenario.guide))
+    if scenario.gather and (not antenna.is_line_pair or any(antenna.baseline)):
         yield 'a [gather] needs antenna.kind = "line" and places the receivers itself; set antenna.offset = 0'
-    if isinstance(antenna, Ring) and np.any(scenario.positions()):
-        yield "a ring stands still; remove [scan]"
-    if isinstance(antenna, LineSource | Dipole | Ring):
-        feeds = antenna.points() if isinstance(antenna, Ring) else np.vstack(antenna.feeds(scenario.positions()))
-        feeds, scene = np.reshape(scenario.line_feeds(), (-1, 2)) if scenario.gather else feeds, scenario.whole_scene()
+    if antenna.ports > 1 and np.any(positions):
+        yield f"a {antenna.kind} stands still; remove [scan]"
+    if antenna.currents:
+        feeds = scenario.feed_points()
         for feed in feeds[scene.is_metal(feeds)][:1]:
             part = scene.parts[int(scene.part_at(feed[None])[0]) - 1]
             yield f"the antenna at {np.round(feed, 6).tolist()} lies in the metal of {part.name}; move one of them"

@@ -5,14 +5,15 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gprbed.geometries import Antenna, Map, Shape
+from gprbed.geometries import Map, Shape
+from gprbed.geometries.antennas import antenna_class
 from gprbed.geometries.base import TAGS, InputError, tables_in, tag_of
 from gprbed.geometries.soils import Soil
 
 from .tables.vary import KeyPath, key_text, merge_vary, still_varying
 
 Document = dict[str, Any]
-_KEYS_BY_TAG = {tag_of(each): set(each.model_fields) for one in (Shape, Map, Antenna, Soil) for each in tables_in(one)}
+_KEYS_BY_TAG = {tag_of(each): set(each.model_fields) for one in (Shape, Map, Soil) for each in tables_in(one)}
 _COLLECTIONS = ("targets", "structures", "layers", "materials", "expect", "vary", "assumed")
 _DEEPEST = 32
 _OPTIONAL = ("box", "tank", "guide", "pulse", "pattern", "gather", "mesh")
@@ -27,6 +28,13 @@ def parse_toml(text: str) -> Document:
     return tomllib.loads(text)
 
 
+def _antenna_keys(kind: str) -> set[str]:
+    try:
+        return set(antenna_class(kind).model_fields)
+    except InputError:  # which the schema reports, with the file's name
+        return set()
+
+
 def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
     """Return `base` with `over` on top. `false` removes a table, or an entry of a collection of named parts."""
     if within.count(".") > _DEEPEST:
@@ -37,6 +45,9 @@ def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document
     for tag in TAGS if not within.startswith("assumed") else ():
         if isinstance(over.get(tag), str) and over[tag] != base.get(tag) and over[tag] in _KEYS_BY_TAG:
             merged = {key: value for key, value in merged.items() if key in _KEYS_BY_TAG[over[tag]]}
+    if within == "antenna" and isinstance(kind := over.get("kind"), str) and kind != base.get("kind"):
+        kept = _antenna_keys(kind)
+        merged = {key: value for key, value in merged.items() if key in kept}
     if within.startswith("materials.") and isinstance(over.get("soil"), Mapping) and "soil" not in base:
         merged = {key: value for key, value in merged.items() if key not in ("eps_r", "sigma", "debye")}
     if within == "pulse" and "shape" in over and "samples" not in over:

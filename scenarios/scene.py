@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
-from gprbed.geometries import Dipole, Edges, GroundBox, Layer, LineSource, Material, MaterialOrName, Shape, Tank
+from gprbed.geometries import (
+    Dipole,
+    Edges,
+    GroundBox,
+    Layer,
+    LineSource,
+    Material,
+    MaterialOrName,
+    Shape,
+    Symmetry,
+    Tank,
+)
 from gprbed.geometries.base import Flag, InputError, Name, Plotted, Table, checked
 
 from .consistency import check_scene
@@ -148,8 +159,18 @@ class Scene(Table, Plotted):
 
     @property
     def dimensions(self) -> int | None:
-        """The number of its objects' coordinates; None without any."""
-        return next((shape.dimensions for shape in (self.structures | self.targets).values()), None)
+        """The number of coordinates that its objects, its tank or its edges have; None for ground alone."""
+        for shape in (self.structures | self.targets).values():
+            return shape.dimensions
+        return 2 if self.tank or self.edges else None
+
+    @property
+    def symmetry(self) -> Symmetry:
+        """What it depends on: "layers" on the height alone, "uniform along y" on x too, and "general" on all three.
+
+        Ground alone is judged in 3-D, where roughness and heterogeneity vary along y too.
+        """
+        return self._with_stand_in(self.dimensions or 3).whole_scene().symmetry
 
     def tables(self) -> Document:
         """Return it under a scenario's keys."""
@@ -159,5 +180,8 @@ class Scene(Table, Plotted):
 
     def without_radar(self) -> Scenario:
         """Return it as a scenario whose antenna only stands in, for checking and drawing the scene alone."""
-        antenna = Dipole(height=0.0) if self.dimensions == 3 else LineSource(height=0.0)
+        return self._with_stand_in(self.dimensions or 2)
+
+    def _with_stand_in(self, dimensions: int) -> Scenario:
+        antenna = Dipole(height=0.0) if dimensions == 3 else LineSource(height=0.0)
         return with_named_materials(checked(Scenario, self.tables() | {"antenna": antenna, "sweep": _ANY_SWEEP}))

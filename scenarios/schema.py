@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr, Strict
 
-from gprbed.geometries.antennas import Antenna, LineSource, Waveguide
+from gprbed.geometries.antennas import Antenna, AnyAntenna
 from gprbed.geometries.base import Flag, InputError, Name, Number, Plotted, Reals, Table, checked
 from gprbed.geometries.geometry import Geometry, Part, ground_parts, shape_parts
 from gprbed.geometries.ground import Edges, GroundBox, Layer, Tank
@@ -83,7 +83,7 @@ class _Apparatus(Table):
     """Objects that the operator knows of. They belong to the background."""
     mesh: MeshFile | None = None
     guide: ClosedGuide | None = None
-    antenna: Antenna
+    antenna: AnyAntenna
     scan: Scan = Scan()
     gather: Gather | None = None
     sweep: Sweep
@@ -93,24 +93,21 @@ class _Apparatus(Table):
 
 class _Experiment(MethodSettings, _Apparatus):
     @property
-    def is_rectangular(self) -> bool:
-        """Whether the antenna is a guide in 3-D."""
-        return isinstance(self.antenna, Waveguide) and self.antenna.breadth is not None
-
-    @property
     def is_section(self) -> bool:
         """Whether the scene is described in 2-D, and solved in 3-D."""
-        return self.is_rectangular and self.dimensions == 2
+        return self.dimensions < self.antenna.dimensions
 
     @property
     def dimensions(self) -> int:
-        """The number of coordinates that describe the scene."""
-        across = self.is_rectangular and bool(self.scan.y or (self.scan.path and len(self.scan.path[0]) == 3))
-        return 3 if across or self.antenna.kind in ("dipole", "bowtie", "commercial") else 2
+        """The number of coordinates of its points: that of the waves, or the scan's where a section would do."""
+        if self.antenna.section() is None:
+            return self.antenna.dimensions
+        is_across = self.scan.y or (self.scan.path and len(self.scan.path[0]) == 3)
+        return 3 if is_across else 2
 
     @property
     def ports(self) -> int:
-        return self.antenna.count if self.antenna.kind == "ring" else 1
+        return self.antenna.ports
 
     @property
     def response_shape(self) -> tuple[int, int, int, int]:
@@ -126,15 +123,36 @@ class _Experiment(MethodSettings, _Apparatus):
         """Return the antenna's points in scan order, in m, one a row."""
         return self.scan.positions(self.dimensions, self.antenna.height)
 
+    def feeds(self) -> tuple[Reals, Reals]:
+        """Return the source's and the receiver's point in m, by position, receiver, transmitter and coordinate."""
+        positions = self.positions()
+        if self.gather:
+            sources, receivers = self.gather.feeds(positions)
+            return sources[:, :, None], receivers[:, :, None]
+        antenna = self.modelled_antenna()
+        sources, receivers = np.broadcast_arrays(antenna.sources()[None], antenna.receivers()[:, None])
+        return positions[:, None, None] + sources, positions[:, None, None] + receivers
+
     def line_feeds(self) -> tuple[Reals, Reals]:
-        """Return a line source's transmitting and receiving points in m, by position and receiver."""
-        assert isinstance(self.antenna, LineSource)
-        return self.gather.feeds(self.positions()) if self.gather else self.antenna.feeds(self.positions()[:, None])
+        """Return the same for an antenna with one transmitter, by position and receiver."""
+        sources, receivers = self.feeds()
+        return sources[:, :, 0], receivers[:, :, 0]
+
+    def feed_points(self) -> Reals:
+        """Return the points of all sources and then of all receivers in m, one a row."""
+        sources, receivers = self.feeds()
+        sources = sources if self.gather else sources[:, 0]
+        return np.vstack([points.reshape(-1, self.dimensions) for points in (sources, receivers[:, :, 0])])
+
+    def modelled_antenna(self) -> Antenna:
+        """Return the antenna in the scene's own coordinates: over a section, the 2-D one that stands for it."""
+        section = self.antenna.section()
+        return section if section and self.is_section else self.antenna
 
     def _edges(self) -> Edges | None:
         """Without layers, maps are the ground, which goes on beyond their sides and their bottom."""
         corners = [shape.bounds() for shape in self.structures.values() if isinstance(shape, Map)]
-        if self.scene.edges or self.layers or not corners or self.antenna.kind == "ring":
+        if self.scene.edges or self.layers or not corners or self.ports > 1:
             return self.scene.edges if self.scene.edges != Edges() else None
         (left, bottom), (right, _) = np.min(corners, axis=(0, 1)).tolist(), np.max(corners, axis=(0, 1)).tolist()
         return Edges(left=left, right=right, bottom=bottom)
@@ -298,7 +316,7 @@ class Scenario(_Experiment, Plotted):
         if not self.is_section:
             return self
         solver = SolverSettings(fem=self.solver.fem)
-        return self.model_copy(update={"antenna": self.antenna.replace(breadth=None), "solver": solver})
+        return self.model_copy(update={"antenna": self.modelled_antenna(), "solver": solver})
 
     def setup(self) -> Setup:
         """Return what calibration, imaging and inversion may see: the operator's belief, and no target."""
@@ -307,8 +325,8 @@ class Scenario(_Experiment, Plotted):
         known = {name: getattr(self, name) for name in Setup.model_fields}
         if not self.scene.layers_known:
             known |= {"layers": {}, "box": None, "scene": self.scene.replace(floor=None)}
-        if self.guide and isinstance(self.antenna, Waveguide):  # the filling is what a closed guide measures
-            known |= {"antenna": self.antenna.replace(fill="air")}
+        if self.guide:  # the filling is what a closed guide measures
+            known |= {"antenna": self.antenna.replace(**dict.fromkeys(self.antenna.material_keys, "air"))}
         if self.pattern:  # its sphere is a standard
             known |= {"pattern": self.pattern.knowing(self.targets)}
         used = Setup(**known).model_dump_json(exclude={"materials", "name", "description"})

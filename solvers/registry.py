@@ -1,17 +1,22 @@
-"""Finding a solver by name."""
+"""Choosing a solver, and finding one by name."""
 
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.metadata import entry_points
 from typing import cast
 
 import numpy as np
 
+from gprbed.geometries.antennas import antenna_class
 from gprbed.geometries.base import GprbedError, InputError, SolverError, nearest
 from gprbed.scenarios import Scenario, check_memory, limits_lifted, memory_allowed
 
+from .fem import scope as fem_scope
+from .gprmax import scope as gprmax_scope
 from .interface import Response, Solver
 from .jobs.job import Job
+from .layered import scope as layered_scope
 
 SOLVERS = {
     "fem": ".fem.solver",
@@ -21,18 +26,60 @@ SOLVERS = {
     "sphere": ".exact.sphere_solver",
     "external": ".external.solver",
 }
-_BY_ANTENNA = {"waveguide": "fem", "line": "fem", "ring": "fem", "plane-wave": "layered"}
+# The solvers that are chosen unasked, in order of preference. Their scopes load none of their libraries.
+_PREFERRED = {"fem": fem_scope, "gprmax": gprmax_scope, "layered": layered_scope}
+
+
+@dataclass(frozen=True)
+class SolverChoice:
+    """A solver's name, and why it is the one."""
+
+    name: str
+    reason: str
+
+
+def choose_solver(scenario: Scenario) -> SolverChoice:
+    """Return the solver that the scenario names, the antenna's own, or else the first that takes the antenna.
+
+    The scene does not enter, so a scan and its calibration standards share one solver. That solver may still refuse
+    the scene, and then says why.
+    """
+    antenna, own = scenario.antenna, scenario.antenna.own_solver
+    if scenario.solver.name:
+        return SolverChoice(scenario.solver.name, "solver.name names it")
+    if own is not None:
+        return SolverChoice(own if isinstance(own, str) else antenna.kind, "it is the antenna's own")
+    refusals: list[str] = []
+    for name, scope in _PREFERRED.items():
+        refusal = scope.antenna_refusal(antenna)
+        if refusal is None:
+            return SolverChoice(name, "; ".join([f"it is the first choice for a {antenna.kind} antenna", *refusals]))
+        refusals.append(refusal)
+    raise InputError(
+        f"{scenario.name}: no solver takes the antenna, as {'; '.join(refusals)}. Set solver.name, or give the"
+        f" class {type(antenna).__name__} an own_solver"
+    )
 
 
 def solver_name(scenario: Scenario) -> str:
-    usual = "gprmax" if scenario.is_rectangular else _BY_ANTENNA.get(scenario.antenna.kind, "gprmax")
-    return scenario.solver.name or usual
+    return choose_solver(scenario).name
+
+
+def _antenna_solver(kind: str) -> Solver | None:
+    """Return the solver that an antenna of this kind brings with it, if any."""
+    with suppress(InputError):
+        own = antenna_class(kind).own_solver
+        if callable(getattr(own, "solve", None)):
+            return cast(Solver, own)
+    return None
 
 
 def find_solver(name: str) -> Solver:
-    """Return a built-in solver, or one that a package offers under the entry-point group `gprbed.solvers`."""
+    """Return a built-in solver, an antenna's own, or one of the entry-point group `gprbed.solvers`."""
     if name in SOLVERS:
         return cast(Solver, import_module(SOLVERS[name], __package__))
+    if own := _antenna_solver(name):
+        return own
     plugins = entry_points(group="gprbed.solvers")
     if name not in plugins.names:
         raise InputError(f"there is no solver {name!r}; {nearest(name, [*SOLVERS, *plugins.names])}")

@@ -91,7 +91,8 @@ def _explain(root: type[BaseModel], problem: ErrorDetails) -> str:
         return f"{key}.{tag} cannot be {context['tag']!r}; {nearest(context['tag'], tags)}"
     if kind in _PHRASES:
         return f"{key} {_PHRASES[kind].format(**context)}, not {problem['input']!r:.60}"
-    return f"{key}: {problem['msg'].removeprefix('Value error, ')}"
+    message = problem["msg"].removeprefix("Value error, ")
+    return message if message.startswith(f"{key}.kind ") else f"{key}: {message}"
 
 
 def _explain_all(root: type[BaseModel], error: ValidationError) -> str:

@@ -35,7 +35,8 @@ from gprbed.harness.scoring.array import ARRAY_METRICS, array_scores
 from gprbed.harness.scoring.layers import PLATE_METRICS, plate_scores
 from gprbed.scenarios import MethodSettings, Scenario
 
-from .method import MOVING, Context, Method, unless
+from .method import Context, Method, unless
+from .needs import KNOWN_WAVE, ONE_PORT, RING
 
 _method = partial(Method, stage="calibration")
 
@@ -130,7 +131,7 @@ CALIBRATIONS = (
         name="sol",
         apply=_sol,
         summary="one port's errors, from a short, an open and a load",
-        antennas=MOVING,
+        needs=ONE_PORT,
         check=_check_sol,
         settings=("calibration.kit", "calibration.port"),
         standards=KIT[:3],
@@ -142,7 +143,7 @@ CALIBRATIONS = (
         name="solt",
         apply=lambda data, context: with_other_standards(partial(calibrate_solt, kit=_kit(context)), data),
         summary="two ports' errors, with a thru too, by scikit-rf",
-        antennas=MOVING,
+        needs=ONE_PORT,
         check=_check_solt,
         settings=("calibration.kit",),
         standards=KIT,
@@ -154,7 +155,7 @@ CALIBRATIONS = (
         name="antenna",
         apply=_antenna,
         summary="the antenna's Hi, H and Hf, from measured and simulated standards",
-        antennas=MOVING,
+        needs=ONE_PORT,
         check=_check_antenna,
         settings=("calibration.antenna",),
         ignores=_antenna_ignores,
@@ -173,7 +174,7 @@ CALIBRATIONS = (
         summary="a radar's signal as the ground's reflection, from free space and a metal plate",
         takes=("sweeps", "traces"),
         gives="reflections",
-        antennas=("plane-wave", "dipole", "bowtie"),
+        needs=KNOWN_WAVE,
         check=check_flat_ground,
         settings=("calibration.plate",),
         standards=(FREE_SPACE, PLATE, WATER),
@@ -189,7 +190,7 @@ CALIBRATIONS = (
         name="array",
         apply=_array,
         summary="the gain of each channel of a ring, and the faulty ones",
-        antennas=("ring",),
+        needs=RING,
         settings=("calibration.array",),
         standards=(REFERENCE,),
         scenes=lambda scenario: {REFERENCE: reference_scenario(scenario.setup())},

@@ -57,7 +57,7 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
         if not (used or measured or method.name in named):
             continue
         try:
-            if method.antennas and scenario.antenna.kind not in method.antennas:
+            if not method.takes_antenna(scenario.modelled_antenna()):
                 raise InputError(f"it is for {method.suits}, and the antenna is a {scenario.antenna.kind}; {_LIST}")
             method.check(scenario)
             method.scenes(scenario)
@@ -67,7 +67,7 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
                 f"{scenario.name}: the {method.stage} method {method.name} cannot take these data: {cause}"
             ) from None
         method.options_in(scenario)
-    if until != "simulate" and scenario.antenna.kind == "ring":
+    if until != "simulate" and scenario.ports > 1:
         check_antennas(scenario.bench.array, scenario.ports)
     check_flow(chain, "sweeps")
     if until == "score" and scenario.bench.radar:
@@ -122,7 +122,7 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
     """Warn of the user's keys that neither a method, the solver nor the bench reads."""
     selectors = {"calibration.steps", "imaging.method", "inversion.method"}
     keys = {key for key in user_keys(scenario) - selectors if not _is_read(key, chain.methods, scenario)}
-    enabled, solver, ring = {"inversion.contrast.enabled"}, solver_name(scenario), scenario.antenna.kind == "ring"
+    enabled, solver, ring = {"inversion.contrast.enabled"}, solver_name(scenario), scenario.ports > 1
     if scenario.inversion.method is None and workflow_name(scenario) == "reflectometer":
         keys -= enabled  # it chooses the method there
     elif scenario.inversion.contrast.enabled != (choices(scenario).inversion == "contrast"):

@@ -21,7 +21,8 @@ from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
 from gprbed.harness.scoring.volumes import VOLUME_METRICS, volume_scores
 from gprbed.scenarios import MethodSettings, Scenario
 
-from .method import MOVING, Context, Method, unless
+from .method import Context, Method, unless
+from .needs import ONE_PORT, SCAN_2D, SCAN_3D
 
 _method = partial(Method, stage="imaging")
 
@@ -48,7 +49,7 @@ BSCAN = Method(
     summary="traces for focusing: dewow, filters, time zero, background, stack, gate, gain",
     takes=("sweeps", "reflections", "traces"),
     gives="traces",
-    antennas=MOVING,
+    needs=ONE_PORT,
     check=_check_bscan,
     settings=("processing",),
     assumes="clutter that is the same along the line, or that comes at other times than the echoes",
@@ -107,7 +108,7 @@ def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
         apply=apply,
         summary=summary,
         takes=("traces",),
-        antennas=MOVING,
+        needs=ONE_PORT,
         check=check,
         settings=("imaging.focusing",),
         ignores=ignores,
@@ -144,7 +145,7 @@ IMAGERS = (
         name="born",
         apply=_born,
         summary="linearised inversion in 2-D, with the known ground's own fields",
-        antennas=("waveguide", "line"),
+        needs=SCAN_2D,
         check=lambda scenario: check_known_ground(scenario, scenario.imaging.method),
         settings=("imaging.born", "solver.fem"),
         metrics=IMAGE_METRICS,
@@ -158,7 +159,7 @@ IMAGERS = (
         apply=_tomography,
         summary="ray-based linearised inversion in 3-D, from above the ground",
         takes=("sweeps", "traces"),
-        antennas=("dipole", "bowtie", "commercial"),
+        needs=SCAN_3D,
         check=_check_tomography,
         settings=("imaging.tomography",),
         ignores=_tomography_ignores,

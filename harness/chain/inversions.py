@@ -26,7 +26,8 @@ from gprbed.scenarios import PatternSettings, Scenario
 
 from .calibrations import check_flat_ground
 from .imagers import check_known_ground
-from .method import MOVING, Context, Method, unless
+from .method import Context, Method, unless
+from .needs import FEED_GUIDE, KNOWN_BEAM, KNOWN_WAVE, ONE_PORT, WAVES_2D
 from .presets import choices
 
 _method = partial(Method, stage="inversion")
@@ -65,12 +66,14 @@ def _layers(
 
 def _check_layers(scenario: Scenario) -> None:
     check_flat_ground(scenario)
-    if scenario.antenna.kind == "bowtie" and "plate" not in choices(scenario).calibration:
-        raise InputError('a bow-tie\'s signal is no reflection coefficient; add "plate" to calibration.steps')
+    if scenario.antenna.has_body and "plate" not in choices(scenario).calibration:
+        raise InputError(
+            f'the {scenario.antenna.kind} antenna gives no reflection coefficient; add "plate" to calibration.steps'
+        )
     if scenario.inversion.layers.targets:
         from gprbed.harness.methods.inversion.layers.buried import check_line
 
-        if "plate" not in choices(scenario).calibration or scenario.antenna.kind == "plane-wave":
+        if "plate" not in choices(scenario).calibration or scenario.antenna.spreading == "plane":
             raise InputError('inversion.layers.targets needs a dipole or a bow-tie, and "plate" in calibration.steps')
         check_line(scenario.positions())
 
@@ -100,7 +103,7 @@ INVERSIONS = (
         apply=_peaks,
         summary="the bright spots or regions of the image",
         takes=("image",),
-        antennas=MOVING,
+        needs=ONE_PORT,
         metrics=TARGET_METRICS,
         score=target_scores,
         assumes="a target wherever the image is bright",
@@ -109,7 +112,7 @@ INVERSIONS = (
         name="contrast",
         apply=_contrast,
         summary="a map of complex permittivity, and cylinders in it",
-        antennas=("waveguide", "line", "ring"),
+        needs=WAVES_2D,
         check=lambda scenario: check_known_ground(scenario, scenario.inversion.method),
         settings=("inversion.contrast", "solver.fem"),
         metrics=TARGET_METRICS | MAP_METRICS,
@@ -123,7 +126,7 @@ INVERSIONS = (
         apply=_layers,
         summary="the permittivity, conductivity and thickness of flat layers",
         takes=("reflections", "sweeps"),
-        antennas=("plane-wave", "dipole", "bowtie"),
+        needs=KNOWN_WAVE,
         check=_check_layers,
         settings=("inversion.layers",),
         ignores=lambda settings: unless(
@@ -146,7 +149,7 @@ INVERSIONS = (
         name="guide",
         apply=lambda data, image, context: invert_guide(data.survey, context.required_setup("guide")),
         summary="the permittivity of a closed guide's filling, from its cut-off",
-        antennas=("waveguide",),
+        needs=FEED_GUIDE,
         check=_check_guide,
         metrics=GUIDE_METRICS,
         score=guide_scores,
@@ -157,7 +160,7 @@ INVERSIONS = (
         name="pattern",
         apply=_pattern,
         summary="an antenna pair's pattern in a solid, from a buried sphere",
-        antennas=("dipole", "bowtie"),
+        needs=KNOWN_BEAM,
         check=check_experiment,
         settings=("pattern", "bench.polarisation"),
         standards=STANDARDS,

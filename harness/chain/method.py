@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from gprbed.geometries.antennas import Antenna, built_in_examples
 from gprbed.geometries.base import InputError, nearest
 from gprbed.harness.data import Survey
 from gprbed.harness.report.page import Section
@@ -11,10 +12,11 @@ from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import MethodSettings, Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 
+from .needs import AntennaNeed
+
 Stage = Literal["calibration", "processing", "imaging", "inversion"]
 # Values by frequency; the same as the ground's reflection, from a plate calibration; values by time; an image.
 Form = Literal["sweeps", "reflections", "traces", "image"]
-MOVING = ("waveguide", "line", "plane-wave", "dipole", "bowtie", "commercial")  # every antenna but a ring
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ class Method:
         The forms of data that it works on, and the form that a calibration leaves them in: "sweeps", "reflections",
         "traces" or "image".
     antennas
-        The kinds of antenna that it suits; all if left out.
+        The kinds of antenna that it suits, with those derived from them; all if left out.
+    needs
+        What it needs of an antenna of any kind, as an `AntennaNeed` of `gprbed.harness.chain.needs`.
     check
         A function of the scenario that raises an InputError, before any solving, if the method cannot take its data.
     settings, ignores
@@ -117,6 +121,7 @@ class Method:
     takes: tuple[Form, ...] = ("sweeps",)
     gives: Form | None = None
     antennas: tuple[str, ...] = ()
+    needs: AntennaNeed | None = None
     check: Callable[[Scenario], object] = _nothing
     settings: tuple[str, ...] = ()
     ignores: Callable[[MethodSettings], Iterable[str]] = _nothing
@@ -140,13 +145,22 @@ class Method:
     @property
     def suits(self) -> str:
         """The antennas that it suits, in words."""
-        return "any antenna but a ring" if self.antennas == MOVING else " or ".join(self.antennas) or "any antenna"
+        conditions = [" or ".join(self.antennas), self.needs.words if self.needs else ""]
+        return " and ".join(filter(None, conditions)) or "any antenna"
+
+    def takes_antenna(self, antenna: Antenna) -> bool:
+        """Tell whether it suits an antenna."""
+        is_named = not self.antennas or not set(self.antennas).isdisjoint(antenna.kinds())
+        return is_named and (self.needs is None or self.needs.is_met(antenna))
 
     def describe(self) -> dict[str, Any]:
         """Return what it states of itself, as JSON values."""
         gives = self.gives or {"calibration": "sweeps", "imaging": "image", "inversion": "estimate"}[self.stage]
         stated = {name: getattr(self, name) for name in ("stage", "name", "summary", "standards", "metrics", "assumes")}
-        fits = {"takes": self.accepts, "gives": gives, "antennas": self.antennas, "suits": self.suits}
+        kinds = self.antennas
+        if self.needs:
+            kinds = tuple(antenna.kind for antenna in built_in_examples() if self.takes_antenna(antenna))
+        fits = {"takes": self.accepts, "gives": gives, "antennas": kinds, "suits": self.suits}
         return stated | fits | {"settings": [*self.settings, *(f"options.{self.name}.{key}" for key in self.options)]}
 
     def options_in(self, settings: MethodSettings) -> dict[str, Any]:

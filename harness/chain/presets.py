@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gprbed.geometries.base import InputError, nearest
 from gprbed.scenarios import Scenario, Setup
 
 NONE = "none"
@@ -26,21 +27,19 @@ PRESETS = {
     "contactless": Preset(("sol",), "tomography", "peaks"),
     "pattern": Preset(("sol",), NONE, "pattern"),
 }
-_BY_ANTENNA = {
-    "waveguide": "reflectometer",
-    "line": "reflectometer",
-    "ring": "ring",
-    "plane-wave": "layers",
-    "bowtie": "layers",
-    "dipole": "contactless",
-    "commercial": "pulse",
-}
 
 
 def workflow_name(scenario: Scenario | Setup) -> str:
     if scenario.workflow:
         return scenario.workflow
-    return "guide" if scenario.guide else "pulse" if scenario.pulse else _BY_ANTENNA[scenario.antenna.kind]
+    if scenario.guide:
+        return "guide"
+    if scenario.pulse:
+        return "pulse"
+    usual = scenario.antenna.usual_workflow
+    if usual not in PRESETS:
+        raise InputError(f"the antenna's usual_workflow cannot be {usual!r}; {nearest(usual, PRESETS)}")
+    return usual
 
 
 def choices(scenario: Scenario | Setup) -> Preset:

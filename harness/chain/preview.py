@@ -12,10 +12,10 @@ from gprbed.harness.plots.meshes import field_figure
 from gprbed.harness.plots.rendering import png
 from gprbed.harness.plots.scene import scene_figure
 from gprbed.harness.report.pictures import check_picture, save_figure
-from gprbed.scenarios import Scenario
+from gprbed.scenarios import Scenario, extruded
 from gprbed.solvers.fem.maps import field_map
 from gprbed.solvers.interface import Cost
-from gprbed.solvers.registry import find_solver, solver_name
+from gprbed.solvers.registry import choose_solver, find_solver, solver_name
 
 from .chain import chain_of
 from .presets import workflow_name
@@ -39,7 +39,7 @@ def simulation_cost(scenario: Scenario) -> Cost:
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     """Return a scenario's outline and what its simulation would cost."""
-    cost = simulation_cost(scenario)
+    cost, choice = simulation_cost(scenario), choose_solver(scenario)
     return {
         "name": scenario.name,
         "description": scenario.description,
@@ -51,7 +51,9 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
         "positions": scenario.scan.count,
         "points": scenario.sweep.points,
         "band_hz": [scenario.sweep.start, scenario.sweep.stop],
-        "solver": solver_name(scenario),
+        "symmetry": extruded(scenario).whole_scene().symmetry,
+        "solver": choice.name,
+        "solver_reason": choice.reason,
         "size": cost.size,
         "core_seconds": cost.core_seconds,
         "memory_bytes": cost.memory_bytes,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from gprbed.geometries import Antenna
+from gprbed.geometries import AnyAntenna
 from gprbed.geometries.base import InputError, Positive, Table, public
 from gprbed.harness.data import Survey
 from gprbed.harness.methods.processing.steps import as_bscan
@@ -86,7 +86,7 @@ class Radar(Table):
     3 ns
     """
 
-    antenna: Antenna = Field(kw_only=False)
+    antenna: AnyAntenna = Field(kw_only=False)
     pulse: Pulse | None = Field(default=None, kw_only=False)
     window: Positive | None = None
     """Time recorded after zero, s."""
@@ -117,7 +117,7 @@ class Radar(Table):
         if not isinstance(scenario, Scenario):
             raise InputError(f"scenario must be a Scenario, as load_scenario gives, not {scenario!r:.60}")
         antenna, sweep = scenario.antenna, None if scenario.sweep_follows_pulse else scenario.sweep
-        materials = {key: scenario.palette[name] for key, name in antenna if key == "fill"}
+        materials = {key: scenario.palette[name] for key, name in antenna.named_materials().items()}
         return cls(
             antenna.replace(**materials), scenario.pulse, sweep=sweep, gather=scenario.gather, solver=scenario.solver
         )

@@ -83,7 +83,7 @@ def _array_row(name: str, entry: Mapping[str, Any]) -> list[str]:
 
 
 def _dimensions(scenario: Scenario) -> str:
-    if scenario.antenna.kind != "line":
+    if not scenario.antenna.is_line_pair:
         return f"The simulation is {scenario.dimensions}-D."
     corrected = scenario.bench.radar and scenario.bench.radar.point_source
     return "The simulation is 2-D: the antennas are lines, and every target runs on without end across the survey. " + (

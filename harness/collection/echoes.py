@@ -39,7 +39,7 @@ def _arrival(recorder: Recorder, shape: Shape) -> _Arrival:
         [1 if m.metal else (m.wavenumber(frequency).real * C0 / (2 * np.pi * frequency)) for m in scene.materials]
     )
     velocity = C0 / max(float(indices[scene.part_at(above)].mean()), 1.0)
-    offset = tuple(np.append(getattr(scenario.antenna, "offset", 0.0), 0.0)[:2])
+    offset = scenario.antenna.baseline[:2]
     along, *aside = np.moveaxis(points[:, :-1] - positions[:, None, :-1], -1, 0)
     paths = [
         Rays(offset, rays).two_way(along, aside[0] if aside else 0.0, depth, height, velocity).min(axis=1)

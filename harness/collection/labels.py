@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Material, Part, Plate, Realisation, Ring, electric_weights
+from gprbed.geometries import Material, Part, Plate, Realisation, electric_weights
 from gprbed.geometries.base import EPS0, InputError, Reals
 from gprbed.scenarios import Scenario, check_limit
 
@@ -37,7 +37,7 @@ class MapGrid:
 def finite_corners(scenario: Scenario) -> Reals:
     """Return the corners of the scan and of every part, with what is endless masked."""
     antenna = scenario.antenna
-    points = antenna.points() if isinstance(antenna, Ring) else scenario.positions()
+    points = antenna.sources() if antenna.ports > 1 else scenario.positions()
     corners = [corner for part in scenario.whole_scene().parts for corner in part.shape.bounds()]
     return np.ma.masked_invalid([points.min(axis=0), points.max(axis=0), *corners])
 

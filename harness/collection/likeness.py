@@ -123,7 +123,7 @@ class Radargram:
 
 def like_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
     """Return the scenario with the radargram's pulse, sampling, spacing, direct wave and noise, none of which vary."""
-    if scenario.antenna.kind != "line" or not scenario.pulse or not makes_bscan(scenario):
+    if not scenario.antenna.is_line_pair or not scenario.pulse or not makes_bscan(scenario):
         raise InputError(
             f"--like needs a line source with a [pulse] on a level line, as in rebar; {scenario.name} is not"
         )
@@ -134,7 +134,7 @@ def like_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
             f" {usual / 1e6:.0f} MHz; choose a scenario that suits it, or change its pulse.frequency, sweep and sizes"
         )
     offset, (pulse, interval, stop) = abs(traces.header.offset_m), radargram.pulse()
-    times = traces.times - radargram.time_zero(offset or scenario.antenna.offset)
+    times = traces.times - radargram.time_zero(offset or scenario.antenna.baseline[0])
     if times[-1] < 1 / radargram.frequency:
         raise InputError(f"the traces of {radargram.name} end within their direct wave; give a longer recording")
     if stop * sample_interval(traces) > _COARSE:

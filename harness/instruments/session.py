@@ -79,7 +79,7 @@ def _ring_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Meas
 
 
 def _measure(scan: Instruments, ring: Instruments, scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
-    if scenario.antenna.kind == "ring":
+    if scenario.ports > 1:
         return ring(with_reference(scenes, scenario.setup()), scenario)
     ratios = scenario.bench.polarisation.ratios()  # each polarisation channel has its own gain
     strips = {n: changed(scenes[n], partial(np.multiply, channel_gain(n[-2:], *ratios))) for n in STRIPS if n in scenes}

@@ -7,7 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from gprbed.geometries import Geometry, LineSource, Material, Raster, Realisation, Ring, Waveguide, electric_weights
+from gprbed.geometries import Geometry, Material, Raster, Realisation, electric_weights
 from gprbed.geometries.base import Reals
 from gprbed.scenarios import Scenario
 
@@ -15,6 +15,7 @@ from .figures import new_figure, outline
 
 _FILLS = ["#e8d3a2", "#a9744f", "#8fb8de", "#b5cf8f", "#c9a7d6", "#e8a38c", "#9fd3c7", "#c4c4c4"]
 _ANTENNA, _RECEIVER = "#c62828", "#1565c0"
+_HEADROOM = 1.3  # the picture's reach above an antenna, in heights of its body, so that its top shows
 _UNEVEN = LinearSegmentedColormap.from_list("ground", ["#f6ead0", "#c99a5b", "#4e2f16"])
 
 
@@ -22,7 +23,7 @@ def _legend(scenario: Scenario, scene: Geometry) -> dict[Material, tuple[str, st
     """Return each named material's colour and label. Materials of equal values share an entry."""
     plain = [part.material for part in scene.parts if not isinstance(part.shape, Raster)]
     used = [material for material in (scene.medium, *plain) if not material.heterogeneity]
-    used += [scenario.palette[scenario.antenna.fill]] if scenario.antenna.kind == "waveguide" else []
+    used += [scenario.palette[name] for name in scenario.antenna.named_materials().values()]
     if scenario.guide and scenario.guide.slab:
         used.append(scenario.palette[scenario.guide.slab.material])
     entries: dict[Material, tuple[str, str]] = {}
@@ -36,15 +37,12 @@ def _legend(scenario: Scenario, scene: Geometry) -> dict[Material, tuple[str, st
 
 
 def _extent(scenario: Scenario, scene: Geometry) -> tuple[Reals, Reals]:
-    positions, antenna = scenario.positions(), scenario.antenna
+    positions, antenna = scenario.positions(), scenario.modelled_antenna()
     corners = [positions, *(np.array(part.shape.bounds()) for part in scene.parts)]
-    if isinstance(antenna, Waveguide):
-        corners.append(positions[0] + np.array([[-antenna.width], [antenna.width]]) * np.eye(scenario.dimensions)[0])
-        corners.append(positions[0] + 1.3 * antenna.length * np.eye(scenario.dimensions)[-1])
-    if isinstance(antenna, Ring):
-        corners.append(antenna.points())
-    if isinstance(antenna, LineSource):
-        corners.append(np.reshape(scenario.line_feeds(), (-1, 2)))
+    along, up = np.eye(scenario.dimensions)[[0, -1]]
+    width, height = antenna.size[0], antenna.size[-1]
+    corners.append(positions[0] + np.array([-width * along, width * along, _HEADROOM * height * up]))
+    corners.append(scenario.feed_points())
     for part in (part for part in scene.parts if part.is_irregular and np.isinf(part.shape.bounds()[0][-1])):
         corners.append(np.append(positions[0, :-1], part.shape.bounds()[1][-1] - max(np.ptp(positions) / 4, 0.1)))
     points = np.ma.masked_invalid(scene.within_edges(np.vstack(corners)))
@@ -91,7 +89,7 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
 
 
 def _draw_positions(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> None:
-    shown = scenario.antenna.points() if isinstance(scenario.antenna, Ring) else scenario.positions()
+    shown = scenario.antenna.sources() if scenario.ports > 1 else scenario.positions()
     axes.plot(*shown[:, plane].T, ".", color=_ANTENNA, markersize=4 if len(shown) < 300 else 1.5, label="antenna")
     if scenario.gather:
         axes.plot(
@@ -103,18 +101,20 @@ def _draw_positions(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> N
         )
 
 
-def _draw_waveguide(axes: Axes, scenario: Scenario, guide: Waveguide) -> None:
+def _draw_antenna(axes: Axes, scenario: Scenario) -> None:
+    """Draw its body at the first position."""
     legend = _legend(scenario, scenario.whole_scene())
-    x, *_, y = scenario.positions()[0]
-    sides, port, top = x + np.array([-0.5, 0.5]) * guide.width, y + guide.length, axes.get_ylim()[1]
-    axes.fill_between(sides, y, top, color=legend[scenario.palette[guide.fill]][0], linewidth=0)
-    if scenario.guide and (slab := scenario.guide.slab):
-        near = port - slab.distance
-        axes.fill_between(sides, near - slab.thickness, near, color=legend[scenario.palette[slab.material]][0])
-    if scenario.guide and scenario.guide.termination == "short":
-        axes.plot(sides, [y, y], color="black", linewidth=2)
-    axes.vlines(sides, y, top, color="black", linewidth=2)
-    axes.plot(sides, [port, port], "--", color=_ANTENNA, linewidth=1, label="port")
+    position, top = scenario.positions()[0, [0, -1]], axes.get_ylim()[1]
+    for each in scenario.antenna.drawing(scenario.guide):
+        x, heights = np.transpose(position + each.points)
+        heights = np.minimum(heights, top)
+        if each.style == "area":
+            colour, _ = legend.get(scenario.palette[each.material], ("#ffffff", ""))
+            axes.fill(x, heights, color=colour, linewidth=0)
+        elif each.style == "port":
+            axes.plot(x, heights, "--", color=_ANTENNA, linewidth=1, label="port")
+        else:
+            axes.plot(x, heights, color="black", linewidth=2)
 
 
 def scene_figure(scenario: Scenario, antenna: bool = True) -> Figure:
@@ -126,8 +126,7 @@ def scene_figure(scenario: Scenario, antenna: bool = True) -> Figure:
         _draw_section(panel, scenario, plane)
         if antenna:
             _draw_positions(panel, scenario, plane)
-    if isinstance(scenario.antenna, Waveguide):
-        _draw_waveguide(axes[0], scenario, scenario.antenna)
+    _draw_antenna(axes[0], scenario)
     entries = _legend(scenario, scenario.whole_scene()).values()
     patches = [Patch(facecolor=colour, edgecolor="grey", label=label) for colour, label in entries]
     handles = [*patches, *axes[0].get_legend_handles_labels()[0]]

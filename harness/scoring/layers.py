@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Waveguide
 from gprbed.geometries.base import EPS0, Complexes, Reals
 from gprbed.harness.data import Estimate
 from gprbed.harness.methods.calibration.plate_model import RadarModel
@@ -166,8 +165,8 @@ def plate_scores(outcome: Outcome, job: Job) -> dict[str, float]:
 
 
 def guide_scores(outcome: Outcome, job: Job) -> dict[str, float]:
-    scenario, guide = outcome.scenario, outcome.scenario.antenna
-    if not (outcome.estimate.layers and isinstance(guide, Waveguide)):
+    scenario, guide = outcome.scenario, outcome.scenario.antenna.feed_guide
+    if not (outcome.estimate.layers and guide):
         return {}
     true = float(scenario.palette[guide.fill].permittivity(scenario.frequencies().mean()).real)
     return {"eps_r_error": abs(outcome.estimate.layers[0].eps_r / true - 1)}

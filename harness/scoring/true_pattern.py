@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries import Bowtie
 from gprbed.geometries.base import ETA0, Complexes, Reals, wavenumber
 from gprbed.harness.methods.pattern.arrangement import lengths
 from gprbed.harness.methods.pattern.experiment import bare_block, block_material, true_arrangement
@@ -40,8 +39,8 @@ def _amplitudes(scenario: Scenario, sight_lines: Reals, job: Job) -> list[Comple
 def _gain_scale(scenario: Scenario, k: Complexes) -> Complexes:
     """Return G² over the product of the two far-field amplitudes E·R·exp(jkR), by reciprocity (eqs. 3 and 8)."""
     index = k / wavenumber(scenario.frequencies())
-    if isinstance(scenario.antenna, Bowtie):
-        return 4 * np.pi * scenario.antenna.impedance * index / (1j * ETA0)
+    if scenario.antenna.has_body:
+        return 4 * np.pi * scenario.antenna.port_impedance * index / (1j * ETA0)
     return 4 * k**2 / (3j * index)
 
 

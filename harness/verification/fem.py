@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import hankel2
 
-from gprbed.geometries import AIR, Waveguide
+from gprbed.geometries import AIR
 from gprbed.geometries.base import Complexes, Reals, wavenumber
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios import Scenario, build_scenario, load_scenario
@@ -57,8 +57,8 @@ def _routes(settings: dict[str, Any], job: Job) -> float:
 
 def guide_error(name: str, settings: dict[str, Any], job: Job) -> float:
     scenario = load_scenario(name, settings)
-    guide, closed, palette = scenario.antenna, scenario.guide, scenario.palette
-    assert isinstance(guide, Waveguide) and closed is not None
+    guide, closed, palette = scenario.antenna.feed_guide, scenario.guide, scenario.palette
+    assert guide is not None and closed is not None
     slab = palette[closed.slab.material] if closed.slab else AIR
     exact = guide_reflection(scenario.frequencies(), guide, closed, palette[guide.fill], slab)
     return float(np.abs(registry.solve(scenario, job).total[0, :, 0, 0] - exact).max())

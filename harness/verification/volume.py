@@ -47,7 +47,6 @@ def _speck(job: Job) -> float:
         "sweep": {"start": 2e8, "stop": 6e8, "points": 2},
     }
     scenario = load_scenario("contactless-3d", settings)
-    assert scenario.antenna.kind == "dipole"
     frequencies, directions = scenario.frequencies(), scenario.antenna.directions()
     stack, eps, omega = Stack.of([AIR, soil], [], frequencies), soil.permittivity(frequencies), 2 * np.pi * frequencies
     strength = 6j * np.pi * omega / C0 * 4 * np.pi * radius**3 * eps * (1 - eps) / (1 + 2 * eps)

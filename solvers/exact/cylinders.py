@@ -6,7 +6,7 @@ from math import dist, hypot
 
 import numpy as np
 
-from gprbed.geometries import Cylinder, LineSource, Material, Ring
+from gprbed.geometries import Cylinder, Material
 from gprbed.geometries.base import Complexes, InputError, Reals
 from gprbed.scenarios import Scenario
 
@@ -82,7 +82,7 @@ def exact_response(scenario: Scenario) -> Response:
     scene, antenna = scenario.whole_scene(), scenario.antenna
     parts = [part for part in scene.parts if part.name != "tank"]
     shapes = [part.shape for part in parts if isinstance(part.shape, Cylinder)]
-    if len(shapes) < len(parts) or not isinstance(antenna, Ring | LineSource):
+    if len(shapes) < len(parts) or antenna.currents != "line":
         raise InputError("the series takes only line sources or a ring, cylinders and pipes, and no ground")
     discs = [Disc(shape.centre, shape.radius, part.material) for shape, part in zip(shapes, parts, strict=True)]
     known = [disc for disc, part in zip(discs, parts, strict=True) if part.role != "target"]
@@ -90,9 +90,7 @@ def exact_response(scenario: Scenario) -> Response:
     def among(present: list[Disc]) -> Complexes:
         tank = scenario.tank.radius if scenario.tank else None
         feeds = (
-            [(antenna.points(),) * 2]
-            if isinstance(antenna, Ring)
-            else zip(*antenna.feeds(scenario.positions()), strict=True)
+            [(antenna.sources(),) * 2] if antenna.ports > 1 else zip(*antenna.feeds(scenario.positions()), strict=True)
         )
         return np.array(
             [line_source_response(present, scene.medium, scenario.frequencies(), tx, rx, tank)[0] for tx, rx in feeds]

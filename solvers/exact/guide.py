@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gprbed.geometries import AIR, ClosedGuide, Material, Waveguide
+from gprbed.geometries import AIR, ClosedGuide, FeedGuide, Material
 from gprbed.geometries.base import Complexes, Reals, decaying_root
 
 from ..layered.recursion import reflections
 
 
 def guide_reflection(
-    frequencies: Reals, guide: Waveguide, closed: ClosedGuide, fill: Material, slab: Material = AIR
+    frequencies: Reals, guide: FeedGuide, closed: ClosedGuide, fill: Material, slab: Material = AIR
 ) -> Complexes:
     """Return S11 of the first mode at `frequencies` in Hz. `slab` is the material of the slab, if there is one."""
 

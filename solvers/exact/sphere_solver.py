@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gprbed.geometries import Dipole, Polygon, Shape, Sphere
+from gprbed.geometries import Antenna, Polygon, Shape, Sphere
 from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.scenarios import Scenario
 
@@ -64,8 +64,8 @@ def _capsule(shape: Shape) -> Capsule | None:
     return _wire(shape) if isinstance(shape, Polygon) else None
 
 
-def _ground(scenario: Scenario) -> tuple[Dipole, Stack]:
-    if not isinstance(scenario.antenna, Dipole):
+def _ground(scenario: Scenario) -> tuple[Antenna, Stack]:
+    if scenario.antenna.currents != "point" or scenario.ports > 1:
         raise _refusal(f'antenna.kind = "{scenario.antenna.kind}"')
     layered.check_scene(scenario.replace(targets={}))
     if any(layer.variation or layer.grade_to for layer in scenario.layers.values()):
@@ -74,7 +74,7 @@ def _ground(scenario: Scenario) -> tuple[Dipole, Stack]:
     return scenario.antenna, Stack.of(media, thickness[:, 0], scenario.frequencies())
 
 
-def _body(scenario: Scenario, antenna: Dipole, stack: Stack) -> Discretised:
+def _body(scenario: Scenario, antenna: Antenna, stack: Stack) -> Discretised:
     (name, shape), *others = scenario.targets.items()
     body = _capsule(shape)
     if others or body is None or not scenario.palette[shape.material].metal:
@@ -107,7 +107,7 @@ def _table_cost(stack: Stack, sources: Reals, points: Reals) -> tuple[float, flo
     return seconds + dyads * _SECONDS_A_DYAD, dyads * _BYTES_A_DYAD
 
 
-def _block_seconds(stack: Stack, antenna: Dipole, body: Discretised, positions: Reals) -> float:
+def _block_seconds(stack: Stack, antenna: Antenna, body: Discretised, positions: Reals) -> float:
     """Return the time of `_echoes`: its tables, the fields at the body, and a least-squares fit at each frequency."""
     feeds, frequencies = np.vstack(antenna.feeds(positions)), stack.series.shape[1]
     by_height = [feeds[feeds[:, 2] == height] for height in np.unique(feeds[:, 2])]
@@ -119,7 +119,7 @@ def _block_seconds(stack: Stack, antenna: Dipole, body: Discretised, positions: 
     return tables + fields + frequencies * fit
 
 
-def _block_bytes(stack: Stack, antenna: Dipole, body: Discretised, positions: Reals) -> float:
+def _block_bytes(stack: Stack, antenna: Antenna, body: Discretised, positions: Reals) -> float:
     feeds = np.vstack(antenna.feeds(positions))
     fields = len(feeds) * stack.series.shape[1] * len(body.points) * _BYTES_A_FIELD
     matrix = len(body.surface) * len(body.sources) * _BYTES_A_DYAD
@@ -155,7 +155,7 @@ def _fields(stack: Stack, sources: Reals, directions: Reals, points: Reals, job:
     return fields
 
 
-def _echoes(stack: Stack, antenna: Dipole, positions: Reals, body: Discretised, job: Job) -> Complexes:
+def _echoes(stack: Stack, antenna: Antenna, positions: Reals, body: Discretised, job: Job) -> Complexes:
     """Return the scattered field along the receiver. By reciprocity it is the receiver's own field at the moments."""
     medium = stack.medium_at(body.sources[0, 2])
     directions = np.repeat(antenna.directions(), len(positions), axis=0)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Layout, Material, Part, Raster, Ring, Strewn, Waveguide, group_name, make_mesh
+from gprbed.geometries import Layout, Material, Part, Raster, Strewn, group_name, make_mesh
 from gprbed.geometries.base import InputError, Reals
 from gprbed.scenarios import Scenario, extruded
 
@@ -51,11 +51,9 @@ def _shape(part: Part) -> dict[str, Any]:
 
 def _position(scenario: Scenario, point: Reals, number: int) -> dict[str, Any]:
     antenna, entry = scenario.antenna, {"point": point.tolist(), "output": f"{number:04d}.s{scenario.ports}p"}
-    if isinstance(antenna, Ring):
-        return entry | dict.fromkeys(("transmitters", "receivers"), antenna.points().tolist())
-    if hasattr(antenna, "feeds"):
-        transmitter, receiver = antenna.feeds(point)
-        return entry | {"transmitters": [transmitter.tolist()], "receivers": [receiver.tolist()]}
+    if antenna.currents or antenna.ports > 1 or any(antenna.baseline):
+        transmitters, receivers = point + antenna.sources(), point + antenna.receivers()
+        return entry | {"transmitters": transmitters.tolist(), "receivers": receivers.tolist()}
     return entry
 
 
@@ -75,13 +73,13 @@ def _job(scenario: Scenario, name: str, positions: Reals, meshed: bool) -> Exter
     for part in scene.parts:
         material = _material(part.material, frequencies)
         regions.append({"name": group_name(part.name), "material": material, "shape": _shape(part)})
-    fill = {"fill": _material(scenario.palette[antenna.fill], frequencies)} if isinstance(antenna, Waveguide) else {}
+    held = {key: _material(scenario.palette[name], frequencies) for key, name in antenna.named_materials().items()}
     description = {
         "format": FORMAT,
         "dimensions": scenario.dimensions,
         "frequencies_hz": frequencies.tolist(),
         "ports": scenario.ports,
-        "antenna": antenna.model_dump(mode="json") | fill,
+        "antenna": antenna.model_dump(mode="json") | held,
         "positions": [_position(scenario, point, number) for number, point in enumerate(positions)],
         "regions": regions,
         "mesh": {"file": MESH_FILE, "frame": asdict(layout.frame)} if layout else None,
@@ -94,8 +92,8 @@ def external_jobs(scenario: Scenario, wants_mesh: bool) -> list[ExternalJob]:
     """Return the jobs in scan order, and then those without the targets. Line sources share one mesh and one job."""
     scenario = extruded(scenario)
     antenna, positions = scenario.antenna, scenario.positions()
-    meshed = bool(wants_mesh or scenario.guide) and scenario.dimensions == 2 and antenna.kind != "plane-wave"
-    groups = [positions] if meshed and not isinstance(antenna, Waveguide) else list(positions[:, None])
+    meshed = bool(wants_mesh or scenario.guide) and scenario.dimensions == 2 and antenna.spreading != "plane"
+    groups = [positions] if meshed and not antenna.has_body else list(positions[:, None])
     scenes = {"total": scenario} | ({"background": scenario.replace(targets={})} if scenario.targets else {})
     return [
         _job(scene, f"{name}-{number:04d}", group, meshed)

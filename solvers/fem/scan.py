@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Antenna, Geometry, LineSource, Ring, Waveguide
+from gprbed.geometries import Antenna, Geometry, Waveguide
 from gprbed.geometries.base import Complexes, InputError, Reals
 from gprbed.scenarios import Scenario
 
@@ -20,6 +20,7 @@ from .aperture import solve_aperture
 from .direct import Radiation, solve_guide, solve_lines
 from .joined import Sheet, find_sheet, ground_problem, join, solve_ground, unopposed
 from .layouts import NOWHERE, Band, FemProblem, bands, closed_guide_problem, guide_problem, line_problem
+from .scope import antenna_refusal, scene_refusal
 
 _POSITIONS_A_MESH = 48
 _AS_GOOD_AS_METAL = 5000**2  # a permittivity at which the skin moves a reflection by less than 1e-3
@@ -56,26 +57,19 @@ def _concatenate(parts: Sequence[Scanned], axis: int) -> Scanned:
 
 def scene_of(scenario: Scenario) -> Geometry:
     """Return the scene as this solver sees it, or refuse it."""
-    if not isinstance(scenario.antenna, Waveguide | LineSource | Ring):
+    if refusal := antenna_refusal(scenario.antenna):
         raise InputError(
-            f"{scenario.name}: the fem solver takes a waveguide, a line source or a ring, not a {scenario.antenna.kind}"
+            f"{scenario.name}: {refusal}; change the antenna, or choose another solver, such as --solver gprmax"
         )
-    if scenario.is_rectangular:
-        raise InputError(f"{scenario.name}: the fem solver is 2-D; set antenna.breadth=false, or use --solver gprmax")
-    scene = scenario.whole_scene()
-    if obstacle := scene.irregularity or (scenario.gather and "[gather]"):
-        raise InputError(
-            f"{scenario.name}: finite elements take {obstacle} only on their fast path, which gives a line source's"
-            " sweeps but no fields; where rough or heterogeneous ground lies under another antenna, use --solver gprmax"
-        )
-    return scene.with_conductors_as_metal(_AS_GOOD_AS_METAL, scenario.sweep.stop)
+    if refusal := scene_refusal(scenario):
+        raise InputError(f"{scenario.name}: {refusal}")
+    return scenario.whole_scene().with_conductors_as_metal(_AS_GOOD_AS_METAL, scenario.sweep.stop)
 
 
 def feeds_at(antenna: Antenna, positions: Reals) -> tuple[Reals, Reals, Reals]:
     """Return the distinct points of the line sources, and by position the indices of receivers and transmitters."""
-    if isinstance(antenna, Ring):
-        return antenna.points(), np.arange(antenna.count)[None], np.arange(antenna.count)[None]
-    assert isinstance(antenna, LineSource)
+    if antenna.ports > 1:
+        return antenna.sources(), np.arange(antenna.ports)[None], np.arange(antenna.ports)[None]
     feeds, index = np.unique(np.round(np.vstack(antenna.feeds(positions)), 9), axis=0, return_inverse=True)
     transmitters, receivers = index.reshape(2, -1, 1)
     return feeds, receivers, transmitters
@@ -84,10 +78,10 @@ def feeds_at(antenna: Antenna, positions: Reals) -> tuple[Reals, Reals, Reals]:
 def whole_problem(scenario: Scenario, band: Band, positions: Reals, probes: Reals = NOWHERE) -> FemProblem:
     """Return the antenna and the scene in one layout: a guide at the first position, line sources at all."""
     antenna, scene = scenario.antenna, scene_of(scenario)
-    if isinstance(antenna, LineSource | Ring):
+    if antenna.currents == "line":
         feeds = feeds_at(antenna, positions)[0]
-        if isinstance(antenna, LineSource):  # the absorber is weak on waves that graze it from transmitter to receiver
-            clearance = np.array([0, abs(antenna.offset) / 3])
+        if antenna.ports == 1:  # the absorber is weak on waves that graze it from transmitter to receiver
+            clearance = np.array([0, abs(antenna.baseline[0]) / 3])
             probes = np.vstack([probes, feeds + clearance, feeds - clearance])
         return line_problem(scene, band, feeds, probes)
     assert isinstance(antenna, Waveguide)
@@ -99,9 +93,7 @@ def whole_problem(scenario: Scenario, band: Band, positions: Reals, probes: Real
 def position_groups(scenario: Scenario) -> list[Reals]:
     """Return the positions in the groups that share a mesh with their scene."""
     positions = scenario.positions()
-    return np.array_split(
-        positions, -(-len(positions) // (1 if scenario.antenna.kind == "waveguide" else _POSITIONS_A_MESH))
-    )
+    return np.array_split(positions, -(-len(positions) // (1 if scenario.antenna.has_body else _POSITIONS_A_MESH)))
 
 
 def _by_position(radiation: Radiation, antenna: Antenna, positions: Reals) -> Scanned:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import LineSource
 from gprbed.geometries.base import InputError, whole_file
 from gprbed.scenarios import Scenario
 
@@ -21,7 +20,7 @@ from .scan import solve_scan, whole_problem
 
 
 def takes_fast_path(scenario: Scenario) -> bool:
-    is_line, settings = isinstance(scenario.antenna, LineSource), scenario.solver.fem
+    is_line, settings = scenario.antenna.is_line_pair, scenario.solver.fem
     if settings.gated and (not is_line or scenario.tank or settings.fast is False):
         raise InputError("solver.fem.gated needs the fast path: a line source, no tank, and no solver.fem.fast = false")
     return sweeps.is_fast(scenario)
@@ -29,7 +28,7 @@ def takes_fast_path(scenario: Scenario) -> bool:
 
 def problem_key(scenario: Scenario) -> list[Any]:
     """Return all of the scenario that affects the results, but the frequencies."""
-    guide_materials = [getattr(scenario.antenna, "fill", "air")]
+    guide_materials = list(scenario.antenna.named_materials().values())
     guide_materials += [scenario.guide.slab.material] if scenario.guide and scenario.guide.slab else []
     return [
         scenario.whole_scene(),
@@ -54,7 +53,7 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
             filled_mesh(sweeps.problem_of(scenario), partial)
         return [folder / "0000.msh"]
     band, positions = Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()
-    groups = positions[:, None] if scenario.antenna.kind == "waveguide" else [positions]
+    groups = positions[:, None] if scenario.antenna.has_body else [positions]
     paths = [folder / f"{number:04d}.msh" for number in range(len(groups))]
     for group, path in zip(groups, paths, strict=True):
         with whole_file(path) as partial:

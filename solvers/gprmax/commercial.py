@@ -19,15 +19,14 @@ from .shot import Shot
 class _Toolbox:
     maker: str
     megahertz: int
-    size: tuple[float, float, float]  # m, with the skid
     cells: tuple[float, ...]  # m: those that it was built for, the default first
 
 
 MODELS = {
-    "gssi-400": _Toolbox("GSSI", 400, (0.3, 0.3, 0.19), (0.002,)),
-    "gssi-1500": _Toolbox("GSSI", 1500, (0.17, 0.108, 0.048), (0.002, 0.001)),
-    "gssi-2000": _Toolbox("GSSI", 2000, (0.086, 0.086, 0.068), (0.001,)),
-    "mala-1200": _Toolbox("MALA", 1200, (0.184, 0.11, 0.046), (0.002, 0.001)),
+    "gssi-400": _Toolbox("GSSI", 400, (0.002,)),
+    "gssi-1500": _Toolbox("GSSI", 1500, (0.002, 0.001)),
+    "gssi-2000": _Toolbox("GSSI", 2000, (0.001,)),
+    "mala-1200": _Toolbox("MALA", 1200, (0.002, 0.001)),
 }
 _DECIMAL = re.compile(r"-?\d+\.\d+")
 _RINGING_PERIODS = 6
@@ -55,7 +54,7 @@ def _command(part: object) -> str:
 def commercial_shot(layout: GridLayout, antenna: Commercial, position: Reals) -> Shot:
     """Return the shot that gives the receiver's voltage over the generator's."""
     toolbox, cell = MODELS[antenna.model], layout.cell[0]
-    box = position - np.multiply(toolbox.size, (0.5, 0.5, 0)), position + np.multiply(toolbox.size, (0.5, 0.5, 1))
+    box = position - np.multiply(antenna.size, (0.5, 0.5, 0)), position + np.multiply(antenna.size, (0.5, 0.5, 1))
     grid = layout.grid(box, position)
     module = import_module(f"gprMax.toolboxes.GPRAntennaModels.{toolbox.maker}")
     build = getattr(module, f"antenna_like_{toolbox.maker}_{toolbox.megahertz}")

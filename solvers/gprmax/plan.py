@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries import Bowtie, Commercial, Dipole, Geometry, LineSource, PlaneWave, Ring, Waveguide
+from gprbed.geometries import Bowtie, Commercial, Geometry, Waveguide
 from gprbed.geometries.base import InputError, Integers, Reals, lattice
 from gprbed.scenarios import Scenario
 
 from . import points
 from .bowtie import bowtie_cell, bowtie_shot
 from .cells import check_fit, default_cell, given_cell, rounded_down, visible
-from .commercial import MODELS, commercial_cell, commercial_shot
+from .commercial import commercial_cell, commercial_shot
 from .domain import GridLayout
+from .scope import antenna_refusal
 from .shot import Shot
 from .symmetry import equivalent_position, reads_alike_mirrored
 from .waveguide import closed_scene, guide_cell, guide_shot
@@ -29,8 +30,6 @@ class Shots:
 def _cell(scenario: Scenario, scene: Geometry) -> tuple[float, ...]:
     antenna, given, highest = scenario.antenna, given_cell(scenario), float(scenario.frequencies()[-1])
     heights = np.unique(scenario.positions()[:, -1])
-    if isinstance(antenna, PlaneWave):
-        raise InputError('the gprMax solver takes no plane wave; use solver.name = "layered"')
     if isinstance(antenna, Commercial):
         return commercial_cell(antenna, given)
     if isinstance(antenna, Bowtie):
@@ -39,7 +38,7 @@ def _cell(scenario: Scenario, scene: Geometry) -> tuple[float, ...]:
         filled = replace(scene, medium=scenario.palette[antenna.fill])
         usual = default_cell(filled, highest, heights[-1], 0, antenna.width / 24)
         return guide_cell(antenna, given or (usual,) * scenario.dimensions)
-    offset = 2 * antenna.radius if isinstance(antenna, Ring) else float(np.linalg.norm(antenna.offset))
+    offset = points.widest_offset(antenna)
     detail = points.detail(antenna, scene, scenario.positions())
     if scenario.gather:
         sources, receivers = scenario.line_feeds()
@@ -53,8 +52,7 @@ def _check_room(scenario: Scenario, scene: Geometry) -> None:
     antenna = scenario.antenna
     if not isinstance(antenna, Bowtie | Commercial):
         return
-    size = antenna.size if isinstance(antenna, Bowtie) else np.array(MODELS[antenna.model].size)
-    body = lattice([np.linspace(-0.5, 0.5, 17), np.linspace(-0.5, 0.5, 17), np.linspace(1e-6, 1, 9)]) * size
+    body = lattice([np.linspace(-0.5, 0.5, 17), np.linspace(-0.5, 0.5, 17), np.linspace(1e-6, 1, 9)]) * antenna.size
     for position in scenario.positions():
         if number := scene.part_at(position + body).max():
             name = scene.parts[number - 1].name
@@ -64,6 +62,8 @@ def _check_room(scenario: Scenario, scene: Geometry) -> None:
 def layout_of(scenario: Scenario) -> GridLayout:
     """Return the whole scene with its cells, or raise an InputError if gprMax cannot take it."""
     antenna, frequencies = scenario.antenna, scenario.frequencies()
+    if refusal := antenna_refusal(antenna):
+        raise InputError(f"{refusal}; choose another solver")
     if scenario.guide and isinstance(antenna, Waveguide):
         scene = closed_scene(scenario, antenna)
     else:
@@ -77,15 +77,15 @@ def layout_of(scenario: Scenario) -> GridLayout:
 def _mirrorable(scenario: Scenario) -> list[bool]:
     """Tell for each horizontal axis whether the antenna reads the same in a mirrored scene."""
     antenna = scenario.antenna
-    if isinstance(antenna, Dipole | Bowtie):
-        return [reads_alike_mirrored(np.array(antenna.offset), *antenna.directions(), axis) for axis in range(2)]
-    return [isinstance(antenna, LineSource | Waveguide)] * (scenario.dimensions - 1)
+    if antenna.currents == "point" or isinstance(antenna, Bowtie):
+        return [reads_alike_mirrored(np.array(antenna.baseline), *antenna.directions(), axis) for axis in range(2)]
+    is_level_pair = antenna.is_line_pair and not antenna.baseline[2]
+    return [is_level_pair or isinstance(antenna, Waveguide)] * (scenario.dimensions - 1)
 
 
 def _shots_at(scenario: Scenario, layout: GridLayout, position: Reals) -> list[Shot]:
     """Return one shot for each transmitter."""
     antenna = scenario.antenna
-    assert not isinstance(antenna, PlaneWave)
     if isinstance(antenna, Waveguide):
         place = antenna.height * np.eye(scenario.dimensions)[-1] if scenario.guide else position
         return [guide_shot(layout, antenna, scenario.palette[antenna.fill], place, bool(scenario.guide))]

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from gprbed.geometries import Dipole, Geometry, LineSource, Material, Part, Ring, Slab, Tank
+from gprbed.geometries import Antenna, Geometry, Material, Part, Slab, Tank
 from gprbed.geometries.base import Complexes, InputError, Reals, lattice
 
 from ..layered.sources import as_response, dipole_field, line_source_field
@@ -19,7 +19,6 @@ from .shot import Shot
 from .symmetry import mirror_wall
 from .terminals import Stencil, receivers, source_commands, stencil
 
-PointAntenna = LineSource | Ring | Dipole
 ALONG_LINE = np.array([1.0, 0.0, 0.0])
 _NEAR_CELLS = {2: 4, 3: 12}  # nearer than this, the grid's direct field is replaced by the exact one
 
@@ -30,14 +29,19 @@ class Terminal:
     direction: Reals  # by the grid's components
 
 
-def terminals(antenna: PointAntenna, position: Reals) -> tuple[list[Terminal], list[Terminal]]:
+def terminals(antenna: Antenna, position: Reals) -> tuple[list[Terminal], list[Terminal]]:
     """Return the transmitters and the receivers."""
-    if isinstance(antenna, Ring):
-        ring = [Terminal(point, ALONG_LINE) for point in antenna.points()]
+    if antenna.ports > 1:
+        ring = [Terminal(point, ALONG_LINE) for point in antenna.sources()]
         return ring, ring
-    directions = antenna.directions() if isinstance(antenna, Dipole) else (ALONG_LINE, ALONG_LINE)
+    directions = antenna.directions() if antenna.currents == "point" else (ALONG_LINE, ALONG_LINE)
     source, receiver = map(Terminal, np.round(antenna.feeds(position), 12), directions)
     return [source], [receiver]
+
+
+def widest_offset(antenna: Antenna) -> float:
+    """Return a bound on the distance from a source to a receiver, in m. The position lies amid them."""
+    return 2 * float(np.linalg.norm(antenna.sources(), axis=1).max())
 
 
 def probes(points: Reals) -> list[Terminal]:
@@ -52,15 +56,15 @@ def _clearance(part: Part, points: Reals) -> float:
     return float(np.linalg.norm(points - np.clip(points, *part.shape.bounds()), axis=1).min())
 
 
-def detail(antenna: PointAntenna, scene: Geometry, positions: Reals) -> float:
+def detail(antenna: Antenna, scene: Geometry, positions: Reals) -> float:
     """Return the cell size that keeps stencils out of metal, and resolves the near field of a dipole's image."""
-    feeds = antenna.points() if isinstance(antenna, Ring) else np.vstack(antenna.feeds(positions))
+    feeds = antenna.sources() if antenna.ports > 1 else np.vstack(antenna.feeds(positions))
     wanted = [np.inf, *(_clearance(part, feeds) / 3 for part in scene.parts if part.material.metal)]
-    if isinstance(antenna, Dipole):
+    if antenna.currents == "point":
         slabs = [part.shape for part in scene.parts if isinstance(part.shape, Slab)]
         faces = [face(feeds[:, 0]) for slab in slabs for face in (slab.top_at, slab.bottom_at)]
         to_image = 2 * min((float(np.abs(face - feeds[:, 2]).min()) for face in faces), default=np.inf)
-        wanted.append(float(np.hypot(to_image, np.linalg.norm(antenna.offset))) / _NEAR_CELLS[3])
+        wanted.append(float(np.hypot(to_image, np.linalg.norm(antenna.baseline))) / _NEAR_CELLS[3])
     return min(wanted)
 
 

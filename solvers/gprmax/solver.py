@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gprbed.geometries import Bowtie, Dipole, LineSource
+from gprbed.geometries import Bowtie
 from gprbed.geometries.base import Complexes, InputError, Mask, warn, write_text
 from gprbed.scenarios import Scenario, axis_values, extruded
 
@@ -149,7 +149,7 @@ def probe_fields(scenario: Scenario, points: ArrayLike, job: Job) -> Complexes:
         raise InputError(f"each probe point needs {scenario.dimensions} finite coordinates")
     if isinstance(antenna, Bowtie):
         shots = [bowtie_shot(layout, antenna, position, probes(places)) for position in scenario.positions()]
-    elif isinstance(antenna, LineSource | Dipole):
+    elif antenna.currents and antenna.ports == 1:
         sources = [terminals(antenna, position)[0][0] for position in scenario.positions()]
         shots = [point_shot(layout, source, probes(places)) for source in sources]
     else:

@@ -4,10 +4,13 @@ import hashlib
 import json
 import os
 import re
+import sys
 import time
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, is_dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +18,9 @@ import numpy as np
 from platformdirs import user_cache_path
 from pydantic import BaseModel
 
+from gprbed.geometries.antennas import Antenna, is_built_in
 from gprbed.geometries.base import PARTIAL, InputError, warn, whole_file, write_text
+from gprbed.scenarios import Scenario, Setup
 
 from .archive import Arrays as Arrays
 from .archive import DamagedArchive, read_archive, write_archive
@@ -27,6 +32,16 @@ _ABANDONED_SECONDS = 3600
 _room: dict[Path, int] = {}  # the bytes that this process may add to a folder before it looks at the total again
 
 
+@cache
+def _class_digest(table: type[Antenna]) -> list[str]:
+    """Return a hash of each file that defines an antenna. A class without a file, as in a notebook, is unique."""
+    digests = []
+    for each in table.__mro__[: table.__mro__.index(Antenna)]:
+        path = Path(getattr(sys.modules.get(each.__module__), "__file__", None) or "")
+        digests.append(hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else uuid.uuid4().hex)
+    return [table.__qualname__, *digests]
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return [value.dtype.str, value.shape, hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()]
@@ -34,6 +49,10 @@ def _plain(value: Any) -> Any:
         return value.item()
     if isinstance(value, complex):
         return [value.real, value.imag]
+    if isinstance(value, Antenna) and not is_built_in(value):  # whose code is not among gprbed's source
+        return [value.model_dump(mode="json"), value.sources(), value.receivers(), _class_digest(type(value))]
+    if isinstance(value, Scenario | Setup) and not is_built_in(value.antenna):
+        return [value.model_dump(mode="json"), value.antenna]
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if is_dataclass(value) and not isinstance(value, type):

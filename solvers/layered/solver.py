@@ -1,13 +1,12 @@
 """The `layered` solver. Where thicknesses vary, each position sees flat layers as thick as those under it."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries import Dipole, LineSource, PlaneWave
+from gprbed.geometries import Antenna
 from gprbed.geometries.base import Complexes, InputError, Integers, Reals, write_text
 from gprbed.scenarios import Scenario
 
@@ -15,6 +14,7 @@ from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .recursion import plane_wave_reflection
+from .scope import antenna_refusal, scene_refusal
 from .sources import as_response, dipole_field, line_source_field, line_source_fields, pairs_by_path
 from .stack import Stack, ground_media
 from .work import dipole_seconds, line_seconds, sampled_sum
@@ -24,36 +24,15 @@ _BYTES_A_SECTION = 32  # two complex values for the same
 _BYTES_FOR_INTEGRALS = 1e7  # they are taken a few frequencies at a time
 
 
-def _obstacles(scenario: Scenario) -> Iterator[str]:
-    if not isinstance(scenario.antenna, PlaneWave | Dipole | LineSource):
-        yield f'antenna.kind = "{scenario.antenna.kind}"'
-    yield from (f"targets.{name}" for name in scenario.targets)
-    yield from (f"structures.{name}" for name in scenario.structures)
-    yield from (f"[{name}]" for name in ("box", "tank") if getattr(scenario, name))
-    yield from ["scene.edges"] if scenario.scene.edges else []
-    palette, names = scenario.palette, [scenario.scene.medium, scenario.scene.floor]
-    for name, layer in scenario.layers.items():
-        names += [layer.material, layer.grade_to]
-        yield from (f"layers.{name}.{key}" for key in ("roughness", "stones") if getattr(layer, key))
-        if layer.grade_to and (palette[layer.material].metal or palette[layer.grade_to].metal):
-            yield f"the graded metal of layers.{name}"
-    yield from (f"materials.{name}.heterogeneity" for name in names if name and palette[name].heterogeneity)
-
-
 def check_scene(scenario: Scenario) -> None:
-    """Refuse all but flat, uniform layers."""
-    for obstacle in _obstacles(scenario):
-        raise InputError(
-            f"the layered solver takes a plane wave, a dipole or a line source on flat, uniform layers, not {obstacle};"
-            " change that or choose another solver"
-        )
-    if scenario.gather and any(layer.variation for layer in scenario.layers.values()):
-        raise InputError("the layered solver takes a gather only over level layers; use --solver fem")
+    """Refuse all but bare antennas and flat, uniform layers."""
+    if refusal := antenna_refusal(scenario.antenna) or scene_refusal(scenario):
+        raise InputError(f"{refusal}; change that or choose another solver")
 
 
 def _ground(scenario: Scenario, positions: Reals) -> Stack:
     check_scene(scenario)
-    if isinstance(scenario.antenna, PlaneWave) and positions[:, -1].min() < 0:
+    if scenario.antenna.spreading == "plane" and positions[:, -1].min() < 0:
         raise InputError("a plane wave's reference plane cannot lie under the surface; raise the scan's height")
     return Stack.of(*ground_media(scenario, positions[:, 0]), scenario.frequencies())
 
@@ -64,9 +43,9 @@ def _distinct(ground: Stack, heights: Reals) -> tuple[Reals, Integers]:
     return rows, which.ravel()
 
 
-def _position_seconds(ground: Stack, antenna: Dipole | LineSource, row: Reals) -> float:
+def _position_seconds(ground: Stack, antenna: Antenna, row: Reals) -> float:
     stack = replace(ground, thickness=row[1:])
-    if isinstance(antenna, Dipole):
+    if antenna.currents == "point":
         return dipole_seconds(stack, *antenna.feeds(np.array([0.0, 0.0, row[0]])))
     blocks, _ = pairs_by_path(*antenna.feeds(np.array([[0.0, row[0]]])))
     return line_seconds(stack, blocks[0])
@@ -76,14 +55,13 @@ def estimate(scenario: Scenario) -> Cost:
     positions, antenna = scenario.positions(), scenario.antenna
     ground = _ground(scenario, positions)
     size = f"{len(ground.series)} media"
-    if isinstance(antenna, PlaneWave):
+    if antenna.spreading == "plane":
         sections = len(positions) * ground.series.size
         return Cost(size, sections * _SECONDS_A_SECTION, sections * _BYTES_A_SECTION)
     if scenario.gather:
         blocks, _ = pairs_by_path(*np.reshape(scenario.line_feeds(), (2, -1, 2)))
         level = replace(ground, thickness=ground.thickness[:, 0])
         return Cost(size, sampled_sum(partial(line_seconds, level), blocks), _BYTES_FOR_INTEGRALS)
-    assert isinstance(antenna, Dipole | LineSource)
     rows, _ = _distinct(ground, positions[:, -1])
     return Cost(size, sampled_sum(partial(_position_seconds, ground, antenna), list(rows)), _BYTES_FOR_INTEGRALS)
 
@@ -103,16 +81,16 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
     return [folder / "layers.csv"]
 
 
-def source_response(stack: Stack, antenna: Dipole | LineSource, height: float, frequencies: Reals) -> Complexes:
+def source_response(stack: Stack, antenna: Antenna, height: float, frequencies: Reals) -> Complexes:
     """Return the mutual impedance over the radiation resistance in free space, for the antenna at `height` in m."""
-    if isinstance(antenna, LineSource):
+    if antenna.currents == "line":
         return as_response(line_source_field(stack, *antenna.feeds(np.array([0.0, height]))), frequencies, 2)
     transmit, receive = antenna.directions()
     field = dipole_field(stack, *antenna.feeds(np.array([0.0, 0.0, height]))) @ transmit @ receive
     return as_response(field, frequencies, 3)
 
 
-def _point_sources(ground: Stack, antenna: Dipole | LineSource, heights: Reals, band: Reals, job: Job) -> Complexes:
+def _point_sources(ground: Stack, antenna: Antenna, heights: Reals, band: Reals, job: Job) -> Complexes:
     """Solve once for each distinct height and set of thicknesses."""
     distinct, which = _distinct(ground, heights)
 
@@ -128,8 +106,8 @@ def _point_sources(ground: Stack, antenna: Dipole | LineSource, heights: Reals, 
 def solve(scenario: Scenario, job: Job) -> Response:
     positions, antenna = scenario.positions(), scenario.antenna
     ground, heights = _ground(scenario, positions), positions[:, -1]
-    if isinstance(antenna, PlaneWave):  # quicker than reading a cache
-        reflection = partial(plane_wave_reflection, ground, antenna.angle, antenna.polarisation)
+    if antenna.spreading == "plane":  # quicker than reading a cache
+        reflection = partial(plane_wave_reflection, ground, *antenna.incidence)
         total = job.map(reflection, [heights], "layers")[0] if job.scheduler else reflection(heights)
     elif scenario.gather:
         sources, receivers = np.reshape(scenario.line_feeds(), (2, -1, 2))
@@ -137,6 +115,5 @@ def solve(scenario: Scenario, job: Job) -> Response:
         total = as_response(fields, scenario.frequencies(), 2).reshape(len(positions), scenario.gather.count, -1)
         return Response(total.swapaxes(1, 2)[..., None], notes={"media": len(ground.series)})
     else:
-        assert isinstance(antenna, Dipole | LineSource)
         total = _point_sources(ground, antenna, heights, scenario.frequencies(), job)
     return Response(total[..., None, None], notes={"media": len(ground.series)})

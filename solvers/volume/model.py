@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries import Cylinder, Dipole, Geometry, Material, Part, Sphere, Strewn
+from gprbed.geometries import Cylinder, Geometry, Material, Part, Sphere, Strewn
 from gprbed.geometries.base import Complexes, InputError, Reals, warn, wavenumber
 from gprbed.scenarios import Scenario, check_limit
 
@@ -43,7 +43,7 @@ class VolumeModel:
 
 
 def _obstacles(scenario: Scenario) -> Iterator[str]:
-    if not isinstance(scenario.antenna, Dipole):
+    if scenario.antenna.currents != "point" or scenario.ports > 1:
         yield f'antenna.kind = "{scenario.antenna.kind}"'
     yield from (f"structures.{name}" for name in scenario.structures)
     yield from ["[box]"] if scenario.box else []
@@ -75,7 +75,6 @@ def check_scene(scenario: Scenario) -> None:
             f"the volume solver takes dipoles over a uniform half-space with dielectric targets, not {obstacle};"
             " change that or use --solver gprmax"
         )
-    assert isinstance(scenario.antenna, Dipole)
     scene = scenario.whole_scene()
     if scene.targets and np.vstack(scenario.antenna.feeds(scenario.positions()))[:, 2].min() < _surface(scene):
         raise InputError(
@@ -118,7 +117,6 @@ def lattice_of(scenario: Scenario) -> tuple[Lattice, float]:
 
 def build_model(scenario: Scenario) -> VolumeModel:
     """Return the model of a scenario that has targets and has passed `check_scene`."""
-    assert isinstance(scenario.antenna, Dipole)
     scene, (lattice, boxed) = scenario.whole_scene(), lattice_of(scenario)
     subject = "the volume solver, unless solver.volume.cell is raised,"
     check_limit("volume-integral unknowns", 3 * boxed / 50, subject)  # even if the targets fill a fiftieth of them

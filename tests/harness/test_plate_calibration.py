@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from gprbed.geometries.antennas import Dipole
 from gprbed.geometries.base.quantities import wavenumber
-from gprbed.geometries.dipole import Dipole
 from gprbed.geometries.materials import AIR, METAL, STOCK, Material
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.surveys import read_survey, write_survey

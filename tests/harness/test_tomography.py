@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
+from gprbed.geometries.antennas import Dipole
 from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.geometries.base.quantities import C0, wavenumber
-from gprbed.geometries.dipole import Dipole
 from gprbed.harness.data.simulation import ideal_survey
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.data.traces import to_traces

@@ -20,7 +20,7 @@ _LINES = {
 
 
 def links_of(request: Request) -> dict[str, Link]:
-    if request.scenario and request.scenario.antenna.kind == "ring" and not request.switch:
+    if request.scenario and request.scenario.ports > 1 and not request.switch:
         raise InputError("a ring is measured through its switch; name it with --switch")
     if request.move and (request.positioner or request.home):
         raise InputError("--move takes the place of --positioner, and cannot be used with --home")

@@ -34,7 +34,7 @@ def check_radar(scenario: Scenario) -> None:
     radar = scenario.bench.radar
     if radar and not (scenario.pulse and makes_bscan(scenario)):
         raise InputError("bench.radar needs a [pulse], one receiver, a sweep, and a level scan with rising x")
-    if radar and radar.point_source and scenario.antenna.kind != "line":
+    if radar and radar.point_source and not scenario.antenna.is_line_pair:
         raise InputError(f"bench.radar.point_source is for a line source, and the antenna is a {scenario.antenna.kind}")
 
 

@@ -57,7 +57,7 @@ class Replay:
 
     @property
     def is_ring(self) -> bool:
-        return self.scenario is not None and self.scenario.antenna.kind == "ring"
+        return self.scenario is not None and self.scenario.ports > 1
 
     def as_wired(self) -> "Replay":
         """Return it as the VNA sees it: on a bistatic bench, each response is the transmission between two ports."""

@@ -23,9 +23,9 @@ _POOR_FIT = 0.5  # relative residual of the reference, above which the set-up is
 
 def check_ring(setup: Setup) -> Ring:
     """Return the set-up's ring, if it can be calibrated."""
-    ring, settings = setup.antenna, setup.calibration.array
-    if not isinstance(ring, Ring):
-        raise InputError(f'{setup.name}: array calibration needs antenna.kind = "ring", not "{ring.kind}"')
+    ring, settings = Ring.like(setup.antenna), setup.calibration.array
+    if ring is None:
+        raise InputError(f'{setup.name}: array calibration needs antenna.kind = "ring", not "{setup.antenna.kind}"')
     if settings.reference_radius >= ring.radius:
         raise InputError(
             f"{setup.name}: the reference (radius {1000 * settings.reference_radius:g} mm) does not fit inside the"

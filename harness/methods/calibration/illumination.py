@@ -14,7 +14,6 @@ from gprbed.solvers.layered.stack import Stack
 
 _NEGLIGIBLE = 1e-12
 _MOST_NODES = 40
-_OPEN_SHIELD = 0.5  # midway between a horn and a flanged opening; chosen on the bow-tie over concrete
 
 
 @cache
@@ -73,17 +72,19 @@ class Beam:
 
     @classmethod
     def of(cls, antenna: Antenna) -> Self:
-        if antenna.kind == "plane-wave":
-            return cls("plane", angle=antenna.angle, polarisation=antenna.polarisation)
-        if antenna.kind == "bowtie":
-            return cls("aperture", antenna.separation, magnetic=_OPEN_SHIELD)
-        if antenna.kind != "dipole":
+        if antenna.spreading == "plane":
+            angle, polarisation = antenna.incidence
+            return cls("plane", angle=angle, polarisation=polarisation)
+        if antenna.currents != "point" and antenna.magnetic_share is None:
             raise InputError(f'layers are measured with a plane wave, a dipole or a bow-tie, not a "{antenna.kind}"')
-        (transmit, receive), offset = antenna.directions(), np.array(antenna.offset)
+        (transmit, receive), offset = antenna.directions(), np.array(antenna.baseline)
         if transmit[2] or offset[2] or not np.allclose(transmit, receive):
             raise InputError("layers are measured with level, parallel dipoles at one height; change the antenna")
-        azimuth = np.degrees(np.arctan2(offset[1], offset[0]) - np.arctan2(transmit[1], transmit[0]))
-        return cls("dipole", float(np.linalg.norm(offset)), float(azimuth))
+        separation = float(np.linalg.norm(offset))
+        azimuth = float(np.degrees(np.arctan2(offset[1], offset[0]) - np.arctan2(transmit[1], transmit[0])))
+        if antenna.magnetic_share is None:
+            return cls("dipole", separation, azimuth)
+        return cls("aperture", separation, abs(azimuth), magnetic=antenna.magnetic_share)
 
     @property
     def spreads(self) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries import STOCK, Bowtie, Dipole, Material, PlaneWave
+from gprbed.geometries import STOCK, Antenna, Material
 from gprbed.geometries.base import Complexes, InputError, Mask, Reals, public
 from gprbed.harness.data import Survey, SurveyLike, as_surveys, doubt, finite_survey
 from gprbed.harness.numerics.sampling import within
@@ -80,7 +80,7 @@ def calibrate_plate(
     scan: SurveyLike,
     standards: Mapping[str, SurveyLike],
     method: PlateMethod = "spreading",
-    beam: Beam | Bowtie | Dipole | PlaneWave | None = None,
+    beam: Beam | Antenna | None = None,
     band: Band = None,
     water: Material = STOCK["water"],
 ) -> Calibration:

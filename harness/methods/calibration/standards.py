@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries import METAL, Cylinder, Layer, Waveguide
+from gprbed.geometries import METAL, Cylinder, Layer
 from gprbed.scenarios import Range, Scan, Scenario, Setup, Surroundings, Sweep, axis_values, load_scenario
 
 FREE_SPACE, PLATE, WATER = "free-space", "plate", "water"
@@ -20,7 +20,7 @@ def with_other_mesh(setup: Setup) -> Setup:
 
 def _line(setup: Setup, x: Range | tuple[float, ...], heights: Range | tuple[float, ...] | None = None) -> Scan:
     """Return positions with as many coordinates as the set-up's, which under a rectangular guide takes a y."""
-    return Scan(x=x, y=(0.0,) if setup.is_rectangular and setup.dimensions == 3 else None, height=heights)
+    return Scan(x=x, y=(0.0,) if setup.antenna.section() and setup.dimensions == 3 else None, height=heights)
 
 
 def _facing(setup: Setup, wall: bool, **changes: object) -> Scenario:
@@ -56,7 +56,7 @@ def wall_scenario(setup: Setup) -> Scenario:
     sweep, distance = setup.sweep, setup.calibration.antenna.wall_distance
     margin = max(0.1 * (sweep.stop - sweep.start), 0.02 * sweep.stop)
     start, stop = max(sweep.start - margin, 0.8 * sweep.start), sweep.stop + margin
-    if isinstance(guide := setup.antenna, Waveguide):
+    if guide := setup.antenna.feed_guide:
         start = max(start, (sweep.start + guide.cutoff(setup.palette[guide.fill])) / 2)
     wide = Sweep(start=start, stop=stop, points=int((stop - start) * distance / 40e6) + 2)
     return _facing(setup, True, scan=_line(setup, (float(setup.positions()[0, 0]),), (distance,)), sweep=wide)

@@ -76,7 +76,7 @@ def _scattered(survey: Survey) -> Complexes:
 def as_measured(setup: Setup, survey: Survey) -> Setup:
     """Return the set-up with the survey's own positions, which need not be those that were planned."""
     positions = survey.positions.copy()
-    if survey.ports != 1 or setup.antenna.kind not in ("waveguide", "line") or setup.guide:
+    if survey.ports != 1 or setup.ports != 1 or setup.modelled_antenna().spreading != "cylindrical" or setup.guide:
         raise InputError("linearised imaging needs a one-port scan by a waveguide or a line source over a scene")
     if not np.isfinite(positions).all():
         if len(positions) != setup.scan.count:

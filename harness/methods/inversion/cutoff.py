@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from gprbed.geometries import AIR, Material, Waveguide
+from gprbed.geometries import AIR, Material
 from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import Estimate, LayerEstimate, Survey, doubt, judging
 from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
@@ -20,8 +20,8 @@ def invert_guide(survey: Survey, setup: Setup) -> Estimate:
 
     The whole sweep is fitted, which fixes the cut-off far better than reading it off the trace.
     """
-    guide, closed = setup.antenna, setup.guide
-    if not isinstance(guide, Waveguide) or closed is None:
+    guide, closed = setup.antenna.feed_guide, setup.guide
+    if guide is None or closed is None:
         raise InputError(f"{setup.name} describes no closed guide; extend the built-in scenario waveguide")
     if closed.termination == "matched" and closed.slab is None:
         doubt("a matched guide reflects nothing, so it does not show its cut-off; short it or put a slab in it")

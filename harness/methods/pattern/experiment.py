@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries import Bowtie, Dipole, Layer, Plate, Polygon
+from gprbed.geometries import Dipole, Layer, Plate, Polygon
 from gprbed.geometries.base import InputError, warn
 from gprbed.scenarios import PatternSettings, Scan, Scenario, Setup
 
@@ -24,11 +24,10 @@ def arrangement_of(experiment: Setup | Scenario) -> Arrangement:
     settings, antenna = settings_of(experiment), experiment.antenna
     if settings.centre is None or settings.radius is None:
         raise InputError(f"{experiment.name}: the pattern needs a [pattern] table and one sphere under [targets]")
-    if not isinstance(antenna, Dipole | Bowtie):
+    if antenna.currents != "point" and antenna.magnetic_share is None:
         raise InputError(f'{experiment.name}: the pattern needs antenna.kind = "dipole" or "bowtie"')
     sent, received = antenna.directions()
-    transmitter, receiver = antenna.feeds(np.zeros(3))
-    x, y, z = receiver - transmitter
+    x, y, z = antenna.baseline
     if z or sent[2] or not np.allclose(sent, received):
         raise InputError(f"{experiment.name}: the pattern needs two level antennas, at one height and polarised alike")
     polarisation = float(np.degrees(np.arctan2(sent[1], sent[0])))
@@ -88,9 +87,10 @@ def standard_scenes(scenario: Scenario) -> dict[str, Scenario]:
     scenes = {name: _slab(scenario, d) for name, d in zip(("thin", "thick"), settings.thicknesses, strict=True)}
     if settings.foil:
         scenes["foil"] = _foil(centred)
-    if settings.strip and isinstance(antenna := scenario.antenna, Dipole):
+    if settings.strip and scenario.antenna.currents == "point":
+        dipoles = Dipole(height=scenario.antenna.height, offset=scenario.antenna.baseline)
         for receiver, transmitter in map(tuple, CHANNELS):
-            pair = antenna.replace(direction=_AXES[transmitter], receiver_direction=_AXES[receiver])
+            pair = dipoles.replace(direction=_AXES[transmitter], receiver_direction=_AXES[receiver])
             scene = centred if receiver == transmitter else _until_settled(centred)  # crossed, only the strip echoes
             scenes[f"strip-{receiver}{transmitter}"] = scene.replace(antenna=pair, targets={"strip": _strip(centred)})
     return scenes

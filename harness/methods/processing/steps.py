@@ -26,16 +26,15 @@ FOR_TRACES_ONLY = ("dewow", "highpass", "lowpass", "align", "gain")
 
 def guide_delay(frequencies: Reals, setup: Setup | Scenario | None) -> Complexes:
     """Return the passage down a waveguide and back. Without it the reference plane is the aperture."""
-    if setup is None or setup.antenna.kind != "waveguide":
+    guide = setup.antenna.feed_guide if setup else None
+    if setup is None or guide is None:
         return np.ones(len(frequencies))
-    wavenumber = setup.palette[setup.antenna.fill].wavenumber(frequencies)
-    along = np.sqrt(wavenumber**2 - (np.pi / setup.antenna.width) ** 2).real
-    return np.exp(-2j * along * setup.antenna.length)
+    return guide.round_trip(setup.palette[guide.fill], frequencies)
 
 
 def antenna_facts(setup: Setup) -> dict[str, float]:
-    along, aside, *_ = np.append(getattr(setup.antenna, "offset", 0.0), 0.0).tolist()
-    facts = {"offset_m": along, "offset_y_m": aside, "line_sources": int(setup.antenna.kind == "line")}
+    along, across, _ = setup.antenna.baseline
+    facts = {"offset_m": along, "offset_y_m": across, "line_sources": int(setup.antenna.is_line_pair)}
     return {name: value for name, value in facts.items() if value}
 
 
@@ -68,9 +67,9 @@ def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
         raise InputError(f"a B-scan has one receiver and transmitter, not {pairs[0]} × {pairs[1]}; give --parameter")
     if setup is None:
         return without_markers(pulse_traces(survey, None))
-    if survey.is_spectral and setup.antenna.kind == "waveguide":
+    if survey.is_spectral and (guide := setup.antenna.feed_guide):
         delay = guide_delay(survey.frequencies, setup)[:, None, None]
-        survey = changed(survey, lambda v: v / delay).with_step("reference_plane", moved_m=setup.antenna.length)
+        survey = changed(survey, lambda v: v / delay).with_step("reference_plane", moved_m=guide.length)
     traces = pulse_traces(survey, setup.pulse)
     return without_markers(traces.with_header(**antenna_facts(setup) | traces.data.attrs))
 

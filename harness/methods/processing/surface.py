@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from gprbed.geometries import AIR, LineSource, Material
+from gprbed.geometries import AIR, Material
 from gprbed.geometries.base import C0, Complexes, Reals
 from gprbed.harness.data import Survey, analytic_signal
 from gprbed.scenarios import Setup
@@ -22,11 +22,11 @@ def surface_facts(survey: Survey, setup: Setup) -> dict[str, float]:
     centre = setup.pulse.centre(frequencies) if setup.pulse else float(frequencies.mean())
     wavelength, height = C0 / centre, float(heights.mean())
     over_ground = setup.palette[setup.scene.medium] == AIR and height >= 0 and np.ptp(heights) < wavelength / 100
-    if not (isinstance(antenna, LineSource) and over_ground and len(frequencies) > 8):
+    if not (antenna.is_line_pair and over_ground and len(frequencies) > 8):
         return {}
     pulse = setup.pulse.spectrum(frequencies) if setup.pulse else None
     times = (
-        np.hypot(2 * height, antenna.offset) / C0
+        np.hypot(2 * height, antenna.baseline[0]) / C0
         + np.append(np.linspace(-1, 0.3, _FIRST), np.arange(0.6, 6, 0.3)) / centre
     )
     to_times = analytic_signal(np.eye(len(frequencies)), frequencies, times, pulse)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.geometries import Geometry, LineSource, Raster, Slab
+from gprbed.geometries import Geometry, Raster, Slab
 from gprbed.geometries.base import C0, Complexes, Reals
 from gprbed.scenarios import FemSettings, Scenario
 
@@ -35,7 +35,7 @@ _LEAST_ORDERS = 0.3  # the share of the unknowns that the lowest orders keep, at
 def is_fast(scenario: Scenario) -> bool:
     """Tell whether the finite-element solver takes this scenario on its fast path."""
     settings, usual, scene = scenario.solver.fem, FemSettings(), scenario.whole_scene()
-    if not isinstance(scenario.antenna, LineSource) or scenario.tank or settings.fast is False:
+    if not scenario.antenna.is_line_pair or scenario.tank or settings.fast is False:
         return False
     if settings.fast or settings.gated or scenario.gather or scene.irregularity:
         return True

@@ -31,7 +31,7 @@ def _finite(survey: Survey, method: str) -> Survey:
 
 def _openings(survey: Survey, setup: Setup, band: Reals) -> Reals:
     """Return when the gate opens at each position, in s."""
-    path = np.hypot(2 * survey.positions[:, -1], np.hypot(*getattr(setup.antenna, "offset", (0, 0))[:2]))
+    path = np.hypot(2 * survey.positions[:, -1], np.hypot(*setup.antenna.baseline[:2]))
     surface = path * np.sqrt(setup.palette[setup.scene.medium].eps_r) / C0
     return np.asarray(surface + (setup.imaging.tomography.gate or _GATE_PERIODS / band.mean()))
 

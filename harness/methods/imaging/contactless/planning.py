@@ -8,7 +8,6 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries import Dipole
 from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.harness.numerics.peaks import entropy
 from gprbed.scenarios import Scenario, Setup
@@ -164,7 +163,7 @@ def plan_survey(setup: Setup | Scenario, point: ArrayLike | None = None, job: Jo
     setup = setup.setup() if isinstance(setup, Scenario) else setup
     if setup.dimensions != 3:
         raise InputError(f'{setup.name} is 2-D, and the planner is for 3-D surveys; start from "contactless-3d"')
-    if not isinstance(setup.antenna, Dipole):
+    if setup.antenna.currents != "point":
         warn(f"the planner stands a dipole along y in for the {setup.antenna.kind} antenna")
     if (settings := setup.imaging.tomography).method == "pseudo-3d":
         warn("the plan is for full 3-D imaging, not for pseudo-3d")

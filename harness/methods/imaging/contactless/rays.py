@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries import Dipole
+from gprbed.geometries import Antenna
 from gprbed.geometries.base import Complexes, Reals
 
 _RAYS_AT_ONCE = 100_000
@@ -80,7 +80,7 @@ class RayModel:
     """A survey as the rays see it: what a unit scatterer gives at each position and frequency."""
 
     positions: Reals  # m
-    antenna: Dipole
+    antenna: Antenna
     index: float  # the ground's wave number over the air's
     wavenumbers: Reals  # in the air, rad/m
     weights: Reals  # of each frequency
@@ -89,10 +89,10 @@ class RayModel:
         """Return the strength in 1/m² and the optical path in m of the echo from points beside the pair's middle."""
         x, y, height, depth = (np.asarray(values, dtype=np.float32) for values in (x, y, height, depth))
         transmit, receive = self.antenna.directions()
-        dx, dy, dz = (part / 2 for part in self.antenna.offset)
+        dx, dy, dz = (part / 2 for part in self.antenna.baseline)
         sent, out = ray_field(x + dx, y + dy, height - dz, depth, self.index, transmit)
         heard, back = sent, out
-        if any(self.antenna.offset) or not np.array_equal(transmit, receive):
+        if any(self.antenna.baseline) or not np.array_equal(transmit, receive):
             heard, back = ray_field(x - dx, y - dy, height + dz, depth, self.index, receive)
         return sent[0] * heard[0] + sent[1] * heard[1] + sent[2] * heard[2], out + back
 

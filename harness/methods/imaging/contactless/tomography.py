@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries import Dipole
+from gprbed.geometries import Antenna, Dipole
 from gprbed.geometries.base import C0, Complexes, InputError, Reals, public, warn, wavenumber
 from gprbed.harness.data import Estimate, Survey, SurveyLike, finite_survey
 from gprbed.harness.numerics.noise import noise_rms, rms
@@ -70,10 +70,10 @@ def _permittivities(setup: Setup, frequency: float) -> tuple[float, float]:
     return upper, given or lower
 
 
-def _checked_positions(positions: Reals, antenna: Dipole) -> Reals:
+def _checked_positions(positions: Reals, antenna: Antenna) -> Reals:
     if not np.isfinite(positions).all():
         raise InputError("tomography needs each position's x, y and height, and the data do not give them all")
-    lowest = abs(antenna.offset[2]) / 2
+    lowest = abs(antenna.baseline[2]) / 2
     if positions[:, 2].min() < lowest - 1e-9:
         raise InputError(
             f"tomography needs antennas above the ground, but position {positions[:, 2].argmin()} has one under it;"
@@ -112,7 +112,7 @@ def pose_problem(positions: Reals, usable: Reals, setup: Setup, *, only_usable: 
     """
     if positions.shape[1] != 3:
         raise InputError("tomography needs positions [x, y, z], and these are 2-D; use another method for one line")
-    settings, antenna = setup.imaging.tomography, setup.antenna if isinstance(setup.antenna, Dipole) else Dipole()
+    settings, antenna = setup.imaging.tomography, setup.antenna if setup.antenna.currents == "point" else Dipole()
     positions = _checked_positions(positions, antenna)
     if settings.band:
         check_limit("sweep points", settings.band.points, "imaging.tomography.band")

@@ -127,7 +127,7 @@ def map_contrast(
     key = [
         [survey.frequencies, survey.total, scattered, survey.background is None],
         [coordinate.values for coordinate in survey.data.coords.values()],
-        setup and setup.model_dump(mode="json", exclude=_UNUSED),
+        setup and [setup.model_dump(mode="json", exclude=_UNUSED), setup.antenna],
         None if image is None else image.values,
         settings,
     ]

@@ -80,4 +80,8 @@ def scattering_of(survey: Survey, settings: ContrastInversion, setup: Setup | No
         return _on_a_range(survey, settings)
     if setup is None:
         raise InputError("these data do not say where their antennas stood; name the set-up with --scenario")
-    return _in_a_ring(survey, setup, setup.antenna) if isinstance(setup.antenna, Ring) else None
+    if setup.ports == 1:
+        return None
+    if ring := Ring.like(setup.antenna):
+        return _in_a_ring(survey, setup, ring)
+    raise InputError(f"{setup.name}: the contrast inversion takes an array only as an even ring of line sources")

@@ -50,11 +50,13 @@ def ground_observations(data: Calibration, band: Band, antenna: Antenna) -> list
     chosen, values = _in_band(data.survey, band)
     if data.radar:
         return _received(data.radar, chosen, values)
-    if antenna.kind == "bowtie":
-        raise InputError("a bow-tie's signal is no reflection coefficient; use `calibrate plate` on it first")
+    if antenna.has_body and antenna.magnetic_share is not None:
+        raise InputError(
+            f"the {antenna.kind} antenna gives no reflection coefficient; use `calibrate plate` on it first"
+        )
     frequencies, beam = data.survey.frequencies[chosen], Beam.of(antenna)
     heights = np.nan_to_num(data.survey.positions[:, -1], nan=antenna.height)
-    if antenna.kind == "dipole":
+    if antenna.currents == "point":
         if heights.min() <= 0:
             raise InputError("layers are measured from the air; raise the antenna above the surface")
         values = values - source_response(Stack.of([AIR], [], frequencies), antenna, 0.0, frequencies)

@@ -42,7 +42,7 @@ class ScanModel:
         self.start = np.array([self.believed.eps_r, self.believed.sigma, 0.0])
         self.wavelength = self.setup.palette[setup.scene.medium].wavelength(frequencies.mean())
         self.lowest = float(setup.positions()[:, 1].min())
-        joined = setup.antenna.kind == "line" or sheet_for(self.setup.as_scenario(), Band(frequencies, _MESH))
+        joined = setup.antenna.is_line_pair or sheet_for(self.setup.as_scenario(), Band(frequencies, _MESH))
         self.finds_height = bool(layer and joined and self.lowest > self.wavelength / 25)
         rise = min(REACH[1] * self.wavelength, self.lowest / 2) * self.finds_height
         self.lower = np.array([max(1, self.start[0] / REACH[0]), 0, -rise])
@@ -58,7 +58,7 @@ class ScanModel:
         """
         setup, points = self.setup, self.setup.positions()
         path = np.vstack([points + np.array([0, values[2] + rise]) for rise in rises])
-        if self.finds_height and setup.antenna.kind == "waveguide":
+        if self.finds_height and setup.antenna.has_body:
             rung = max(1, np.ceil(np.log1p(values[2] / self.lowest) / np.log(_RUNG)))
             path = np.vstack([path, [points[0, 0], self.lowest * _RUNG**rung]])
         layers = {self.layer: setup.layers[self.layer].replace(material=_NAME)} if self.layer else {}

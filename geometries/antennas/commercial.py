@@ -2,10 +2,20 @@
 
 from typing import Literal
 
-from .base import Number, Table
+import numpy as np
+
+from ..base import Number, Reals
+from .base import Antenna
+
+_SIZES = {  # m, with the skid, as gprMax builds them
+    "gssi-400": (0.3, 0.3, 0.19),
+    "gssi-1500": (0.17, 0.108, 0.048),
+    "gssi-2000": (0.086, 0.086, 0.068),
+    "mala-1200": (0.184, 0.11, 0.046),
+}
 
 
-class Commercial(Table):
+class Commercial(Antenna):
     """One of gprMax's own antenna models, in 3-D. The response is the receiver's voltage over the generator's.
 
     Examples
@@ -20,3 +30,8 @@ class Commercial(Table):
     """The model's name: its maker and its nominal frequency in MHz."""
     height: Number = 0.0
     """Height of the underside of its skid, m."""
+
+    @property
+    def size(self) -> Reals:
+        """The case's extent along x, y and z, with the skid, m."""
+        return np.array(_SIZES[self.model])

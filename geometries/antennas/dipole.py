@@ -5,12 +5,13 @@ from typing import Literal
 import numpy as np
 from pydantic import field_validator
 
-from .base import Number, Reals, Table
+from ..base import Number, Reals
+from .base import Antenna
 
 Vector = tuple[Number, Number, Number]
 
 
-class Dipole(Table):
+class Dipole(Antenna):
     """A transmitting and a receiving Hertzian dipole, in 3-D.
 
     Examples
@@ -30,6 +31,9 @@ class Dipole(Table):
     offset: Vector = (0.0, 0.0, 0.0)
     """The receiver's point less the transmitter's, m. The scan position lies midway."""
 
+    has_body = False
+    usual_workflow = "contactless"
+
     @field_validator("direction", "receiver_direction")
     @classmethod
     def _points_somewhere(cls, direction: Vector | None) -> Vector | None:
@@ -37,9 +41,13 @@ class Dipole(Table):
             raise ValueError("a direction cannot be zero; [0, 1, 0] points along y")
         return direction
 
-    def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
-        """Return the transmitter's and the receiver's point at each position."""
-        return positions - np.divide(self.offset, 2), positions + np.divide(self.offset, 2)
+    def sources(self) -> Reals:
+        """Return the transmitter's point, half the offset before the position."""
+        return -np.array([self.offset]) / 2
+
+    def receivers(self) -> Reals:
+        """Return the receiver's point, half the offset beyond the position."""
+        return np.array([self.offset]) / 2
 
     def directions(self) -> tuple[Reals, Reals]:
         """Return the unit vectors of the transmitter and the receiver."""

@@ -4,10 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from .base import Number, Positive, Reals, Table
+from ..base import Number, Positive, Reals
+from .base import Antenna
 
 
-class Bowtie(Table):
+class Bowtie(Antenna):
     """A shielded, resistively loaded pair of bow-ties that looks down, in 3-D (Nakhkash 1999, section 5.3).
 
     They lie side by side along x, the transmitter towards −x, and are polarised along y. The response is S21.
@@ -29,6 +30,14 @@ class Bowtie(Table):
     load: Positive = 170.0
     """Each of the four resistors that join a bow-tie's corners to the shield, Ω."""
 
+    magnetic_share = 0.5  # midway between a horn and a flanged opening; chosen on the bow-tie over concrete
+    usual_workflow = "layers"
+
+    @property
+    def port_impedance(self) -> float:
+        """That of the feed lines, Ω."""
+        return self.impedance
+
     @property
     def size(self) -> Reals:
         """The shield's extent along x, y and z, m."""
@@ -49,11 +58,10 @@ class Bowtie(Table):
         """The receiver's feed less the transmitter's, m."""
         return (self.separation, 0.0, 0.0)
 
-    def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
-        """Return the transmitter's and the receiver's feed point at each position."""
-        centres = positions + np.array([0, 0, self.cover])
-        return centres - np.divide(self.offset, 2), centres + np.divide(self.offset, 2)
+    def sources(self) -> Reals:
+        """Return the transmitter's feed point, on the cover."""
+        return np.array([[-self.separation / 2, 0.0, self.cover]])
 
-    def directions(self) -> tuple[Reals, Reals]:
-        """Return the polarisation of the transmitter and the receiver."""
-        return np.array([0.0, 1.0, 0.0]), np.array([0.0, 1.0, 0.0])
+    def receivers(self) -> Reals:
+        """Return the receiver's feed point."""
+        return np.array([[self.separation / 2, 0.0, self.cover]])

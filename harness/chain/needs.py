@@ -1,0 +1,34 @@
+"""What the built-in methods need of an antenna, in terms that any antenna can meet."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gprbed.geometries import Antenna, Ring
+
+
+@dataclass(frozen=True)
+class AntennaNeed:
+    """A condition on the antenna, in words and as a function."""
+
+    words: str
+    is_met: Callable[[Antenna], bool]
+
+
+def _has_known_beam(antenna: Antenna) -> bool:
+    is_aperture = antenna.spreading == "spherical" and antenna.magnetic_share is not None
+    return antenna.ports == 1 and (antenna.currents == "point" or is_aperture)
+
+
+ONE_PORT = AntennaNeed("any antenna but a ring", lambda antenna: antenna.ports == 1)
+RING = AntennaNeed("a ring", lambda antenna: Ring.like(antenna) is not None)
+FEED_GUIDE = AntennaNeed("a waveguide", lambda antenna: antenna.feed_guide is not None)
+WAVES_2D = AntennaNeed("2-D antennas", lambda antenna: antenna.spreading == "cylindrical")
+SCAN_2D = AntennaNeed("2-D antennas but a ring", lambda antenna: WAVES_2D.is_met(antenna) and antenna.ports == 1)
+SCAN_3D = AntennaNeed(
+    "3-D antennas but a waveguide",
+    lambda antenna: antenna.spreading == "spherical" and antenna.ports == 1 and antenna.feed_guide is None,
+)
+KNOWN_BEAM = AntennaNeed("dipoles or apertures, such as a bow-tie's", _has_known_beam)
+KNOWN_WAVE = AntennaNeed(
+    "a plane wave, dipoles or apertures", lambda antenna: antenna.spreading == "plane" or _has_known_beam(antenna)
+)

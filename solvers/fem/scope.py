@@ -1,0 +1,24 @@
+"""What the finite-element solver takes."""
+
+from gprbed.geometries import Antenna, Waveguide
+from gprbed.scenarios import Scenario
+
+
+def antenna_refusal(antenna: Antenna) -> str | None:
+    """Return why it cannot take an antenna, if so."""
+    if not (antenna.currents == "line" or isinstance(antenna, Waveguide)):
+        return f"the fem solver takes a waveguide, a line source or a ring, not a {antenna.kind}"
+    if antenna.dimensions == 3:
+        return "the fem solver is 2-D, and takes no antenna.breadth"
+    return None
+
+
+def scene_refusal(scenario: Scenario) -> str | None:
+    """Return why it cannot take a scene off its fast path, if so."""
+    obstacle = scenario.whole_scene().irregularity
+    if obstacle is None and scenario.gather is None:
+        return None
+    return (
+        f"finite elements take {obstacle or '[gather]'} only on their fast path, which gives a line source's sweeps but"
+        " no fields; where rough or heterogeneous ground lies under another antenna, use --solver gprmax"
+    )
