@@ -6,7 +6,7 @@ from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
     from .doubts import doubt, judging, with_doubts
-    from .gathers import GatherGeometry, listed_gather, shots_of, side_by_side, with_shots
+    from .gathers import GatherGeometry, listed_gather, shots_of, side_by_side, with_feeds, with_shots
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network
     from .results import KIT, Estimate, LayerEstimate, MaybeNone, Measurement, TargetEstimate, TargetIntervals

@@ -8,6 +8,7 @@ import numpy as np
 from gprbed.geometries.base import Complexes, Integers, Reals
 from gprbed.scenarios import Scenario, Setup
 
+from .feeds import as_shift_coords, shift_coords
 from .survey import Survey, gather_coords
 
 
@@ -18,6 +19,13 @@ class GatherGeometry:
     sources: Reals
     receivers: Reals
     numbers: Integers
+
+
+def with_feeds(survey: Survey, sources: Reals, receivers: Reals) -> Survey:
+    """Return the survey with each source's and receiver's point in m, in the shape of `Survey.sources`."""
+    positions = np.expand_dims(survey.positions, tuple(range(1, sources.ndim - 1)))
+    coords = as_shift_coords("source", sources - positions) | as_shift_coords("receiver", receivers - positions)
+    return Survey(survey.data.drop_vars(list(shift_coords(survey.data))).assign_coords(coords))
 
 
 def with_shots(survey: Survey, shots: GatherGeometry) -> Survey:

@@ -7,6 +7,7 @@ from gprbed.scenarios import Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solve, solver_name
 
+from .gathers import with_feeds
 from .survey import Survey
 
 
@@ -27,6 +28,7 @@ def ideal_survey(scenario: Scenario, job: Job) -> Survey:
     """Return what a perfect instrument would measure, with the background where the scene has targets."""
     response = solve(scenario, job)
     survey = Survey.from_spectra(response.total, scenario.positions(), scenario.frequencies(), response.background)
+    survey = with_feeds(survey, *scenario.feeds())
     return survey.with_step("simulate", solver=solver_name(scenario), **response.notes)
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from gprbed.geometries.base import InputError, Reals, Shown, hint_at_unit
 from gprbed.harness.numerics.sampling import same_samples
 
+from .feeds import feed_points, shift_coords
 from .header import Header, History
 from .networks import from_networks, is_network, to_networks
 
@@ -216,6 +217,19 @@ class Survey(Shown):
         return np.column_stack([self._variable(name) for name in "xyz" if name in self.data.coords])
 
     @property
+    def sources(self) -> Reals:
+        """The source's point in m for each trace, or for each sweep by position, receiver and transmitter.
+
+        Where the data place no antennas, it lies half the header's offset before the position; an array's are NaN.
+        """
+        return feed_points(self.data, "source", self.positions, self.history.from_sweep)
+
+    @property
+    def receivers(self) -> Reals:
+        """The receiver's point in m, likewise."""
+        return feed_points(self.data, "receiver", self.positions, self.history.from_sweep)
+
+    @property
     def frequencies(self) -> Reals:
         """Frequencies in Hz."""
         if not self.is_spectral:
@@ -285,6 +299,8 @@ class Survey(Shown):
         survey = build(total, self.positions, axis, background)
         survey.data.attrs |= self.data.attrs
         survey.data.coords.update(gather_coords(self.data))
+        if survey.total.shape == self.total.shape:
+            survey.data.coords.update(shift_coords(self.data))
         return survey
 
     def select(self, **indices: Any) -> "Survey":
@@ -301,6 +317,8 @@ class Survey(Shown):
         if points.ndim == 1:
             points = np.column_stack([points, np.nan_to_num(known[:, 1:])])
         outdated = ["z", *gather_coords(self.data)]
+        if points.shape[1] != known.shape[1]:
+            outdated += shift_coords(self.data)
         return Survey(self.data.drop_vars(outdated, errors="ignore").assign_coords(_position_coords(points)))
 
     def at_height(self, height: float) -> "Survey":

@@ -8,6 +8,8 @@ from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.scenarios import Pulse
 from gprbed.solvers.numerics.fourier import band_taper, to_time
 
+from .feeds import holds_feeds
+from .gathers import with_feeds
 from .survey import Survey, gather_coords, precision
 
 _MOST_SAMPLES = 2_000_000
@@ -46,6 +48,8 @@ def to_traces(
     )
     traces = Survey.from_traces(np.asarray(total), survey.positions, axis, background)
     traces.data.coords.update(gather_coords(survey.data))
+    if holds_feeds(survey.data):
+        traces = with_feeds(traces, survey.sources[:, *pair], survey.receivers[:, *pair])
     return traces.with_header(**survey.data.attrs).with_step("traces", band_hz=frequencies[[0, -1]])
 
 

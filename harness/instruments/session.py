@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gprbed.harness.data import Measurement, Survey, changed
+from gprbed.harness.data import Measurement, Survey, changed, with_feeds
 from gprbed.harness.methods.pattern.balance import channel_gain
 from gprbed.harness.methods.pattern.steps import STRIPS
 from gprbed.scenarios import Bench, Scenario
@@ -78,12 +79,26 @@ def _ring_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Meas
     return ring_measurement(raw, frequencies, **bench_notes(scenario.bench)), truth
 
 
+def _with_believed_feeds(measurement: Measurement, scenario: Scenario) -> Measurement:
+    """Return it with the sources and the receivers where the operator takes them to be."""
+    raw, believed = measurement.raw, scenario.believed()
+    centres = believed.positions()[:1, None, None]
+    sources, receivers = (raw.positions[:, None, None] + (points[:1] - centres) for points in believed.feeds())
+    return replace(measurement, raw=with_feeds(raw, sources, receivers))
+
+
 def _measure(scan: Instruments, ring: Instruments, scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
     if scenario.ports > 1:
-        return ring(with_reference(scenes, scenario.setup()), scenario)
-    ratios = scenario.bench.polarisation.ratios()  # each polarisation channel has its own gain
-    strips = {n: changed(scenes[n], partial(np.multiply, channel_gain(n[-2:], *ratios))) for n in STRIPS if n in scenes}
-    return scan({**scenes, **strips}, scenario)
+        measurement, truth = ring(with_reference(scenes, scenario.setup()), scenario)
+    else:
+        ratios = scenario.bench.polarisation.ratios()  # each polarisation channel has its own gain
+        strips = {
+            name: changed(scenes[name], partial(np.multiply, channel_gain(name[-2:], *ratios)))
+            for name in STRIPS
+            if name in scenes
+        }
+        measurement, truth = scan({**scenes, **strips}, scenario)
+    return _with_believed_feeds(measurement, scenario), truth
 
 
 measure_over_sockets: Instruments = partial(_measure, _scan_over_sockets, _ring_over_sockets)  # as `acquire` would

@@ -8,6 +8,7 @@ import numpy as np
 
 from gprbed.geometries.base import Integers, Reals, warn
 from gprbed.harness.data import GatherGeometry, Survey, shots_of, with_shots
+from gprbed.harness.data.feeds import line_axes
 
 from .radargram import FOOT
 
@@ -18,7 +19,6 @@ _ARC_SECONDS_IN_UNIT = {2: 1, 3: 3600}  # by the code of the coordinates' unit: 
 _WIDEST_SPACING = 100.0  # m; no radar's traces are further apart
 _OFFSETS = (0.01, 10.0)  # m: the least and the most that lies between the antennas of a profiling radar
 _STEADY = 0.1  # share of their distance by which antennas that are carried together may seem to part, as by a GPS
-_STRAIGHT = 0.1  # share of its length by which a line may stray to the side; a grid strays further
 _DIVISORS = (10_000, 1000, 100, 10, 1)  # counts in a metre that the standard allows, the finest first
 _MOST_COUNTS = 2**31 - 1  # in a field of four bytes
 
@@ -74,17 +74,6 @@ class _Plane:
     def count_size(self) -> float:
         """Return the step in m to which the coordinates are rounded."""
         return float(_scaled(np.ones(1), self.scalars).max() * self.metres.max())
-
-
-def _line_axes(ground: Reals) -> Reals:
-    """Return the unit vectors along and across a straight line as rows; those of x and y for a grid or a bend."""
-    span = ground[-1] - ground[0]
-    length = np.linalg.norm(span)
-    if not length > 0:
-        return np.eye(2)
-    along = span / length * np.sign(span[np.abs(span).argmax()])  # the same, whichever way the line was walked
-    across = np.array([-along[1], along[0]])
-    return np.array([along, across]) if np.ptp(ground @ across) < _STRAIGHT * length else np.eye(2)
 
 
 def _own_points(trace: Fields, name: str, dimensions: int) -> Reals:
@@ -163,7 +152,7 @@ def _with_foreign_geometry(path: Path, survey: Survey, trace: Fields, in_feet: b
             " midpoints, so give a velocity analysis the offsets with --x"
         )
         return _with_foreign_shots(survey, trace, plane.points(source), plane.points(receiver))
-    components = apart @ _line_axes(middles).T
+    components = apart @ line_axes(middles).T
     components *= np.where(components @ components[0] < 0, -1, 1)[:, None]  # a line that turns back swaps the antennas
     along, across = np.round(np.median(components, axis=0), 9).tolist()
     if abs(across) <= plane.count_size() or not np.allclose(np.hypot(along, across), usual, rtol=_STEADY):
@@ -187,7 +176,7 @@ def _profile_shots(traces: Survey, known: bool) -> GatherGeometry:
     """Return the antennas half the offset to each side of the positions, with a shot for each trace."""
     middles = _in_space(traces.positions) if known else np.zeros((len(traces.total), 3))
     # Traces from a sweep have their offset from a scenario, which gives it along x and y.
-    axes = np.eye(2) if traces.history.from_sweep else _line_axes(middles[:, :2])
+    axes = np.eye(2) if traces.history.from_sweep else line_axes(middles[:, :2])
     offset = np.array([traces.header.offset_m, traces.header.offset_y_m]) @ axes
     half = np.append(offset / 2, 0.0)
     return GatherGeometry(middles - half, middles + half, 1 + np.arange(len(middles)))
@@ -212,7 +201,7 @@ def geometry_fields(traces: Survey, known: bool) -> dict[str, Any]:
         fields[f"{name}_x"], fields[f"{name}_y"], fields[f"{name}_height"] = np.rint(points * divisor).T
     del fields["midpoint_height"]  # the header has no such field
     apart = _counts(fields, "receiver") - _counts(fields, "source")
-    backwards = apart @ _line_axes(receivers[:, :2])[0] < 0
+    backwards = apart @ line_axes(receivers[:, :2])[0] < 0
     return {
         **fields,
         "offset": np.where(backwards, -1, 1) * np.rint(np.linalg.norm(apart, axis=1)),
