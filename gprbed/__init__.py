@@ -55,23 +55,34 @@ if TYPE_CHECKING:
     from .harness.chain.radar import Radar
     from .harness.collection.generation import generate
     from .harness.collection.reading import Collection, open_collection
-    from .harness.collection.scoring import score_collection
     from .harness.data import Estimate, LayerEstimate, Measurement, Survey, TargetEstimate, TargetIntervals
     from .harness.files import Dataset, open_dataset, read_survey, write_dataset, write_scenario, write_survey
+    from .harness.functions.acquiring import acquire
+    from .harness.functions.antenna_calibration import calibrate_antenna, calibrate_array, calibrate_plate
+    from .harness.functions.cache import clear_cache, describe_cache, limit_cache
+    from .harness.functions.calibration import calibrate, calibrate_sol, calibrate_solt
+    from .harness.functions.comparing import score_collection
+    from .harness.functions.files import convert_data, describe_data
     from .harness.functions.imaging import find_targets
-    from .harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
-    from .harness.methods.calibration.array import calibrate_array
-    from .harness.methods.calibration.plate import calibrate_plate
+    from .harness.functions.inversion import invert, invert_contrast, invert_guide
+    from .harness.functions.layers import invert_layers, invert_line
+    from .harness.functions.methods import list_methods
+    from .harness.functions.models import convert_model, simulate_models
+    from .harness.functions.pattern import measure_pattern
+    from .harness.functions.planning import plan_survey
+    from .harness.functions.processing import process_bscan
+    from .harness.functions.samples import export_training, extract_sample
+    from .harness.functions.scenarios import describe_scenario, export_field, export_input
+    from .harness.functions.scoring import compare_calibrations, score_results
+    from .harness.functions.starting import list_scenarios, new_scenario
+    from .harness.functions.verifying import verify
+    from .harness.methods.calibration.antenna import FreeSpace
     from .harness.methods.calibration.result import Calibration
-    from .harness.methods.calibration.sol import calibrate_sol
-    from .harness.methods.calibration.solt import calibrate_solt
     from .harness.methods.imaging.born import born_image
     from .harness.methods.imaging.bscan.focusing import focus_bscan
     from .harness.methods.imaging.contactless.tomography import tomographic_image
     from .harness.methods.imaging.image import Image
-    from .harness.methods.inversion.contrast.invert import invert_contrast
-    from .harness.methods.inversion.layers.invert import invert_layers, invert_line
-    from .harness.methods.processing.steps import as_bscan, process_bscan
+    from .harness.methods.processing.steps import as_bscan
     from .harness.report.showing import plot
     from .harness.scoring.score import Score
     from .harness.testing.virtual_lab import VirtualLab, start_lab
@@ -92,6 +103,7 @@ if TYPE_CHECKING:
         Sweep,
         load_scenario,
     )
+    from .scenarios.limits import no_limits
     from .solvers.interface import Cost, Response
     from .solvers.jobs.job import Job
 else:
@@ -164,30 +176,55 @@ __all__ = [
     "Topp",
     "VirtualLab",
     "Waveguide",
+    "acquire",
     "as_bscan",
     "born_image",
+    "calibrate",
     "calibrate_antenna",
     "calibrate_array",
     "calibrate_plate",
     "calibrate_sol",
     "calibrate_solt",
+    "clear_cache",
+    "compare_calibrations",
+    "convert_data",
+    "convert_model",
+    "describe_cache",
+    "describe_data",
+    "describe_scenario",
+    "export_field",
+    "export_input",
+    "export_training",
+    "extract_sample",
     "find_targets",
     "focus_bscan",
     "generate",
+    "invert",
     "invert_contrast",
+    "invert_guide",
     "invert_layers",
     "invert_line",
+    "limit_cache",
+    "list_methods",
+    "list_scenarios",
     "load_scenario",
+    "measure_pattern",
+    "new_scenario",
+    "no_limits",
     "open_collection",
     "open_dataset",
+    "plan_survey",
     "plot",
     "process_bscan",
     "read_survey",
     "run",
     "score_collection",
+    "score_results",
     "simulate",
+    "simulate_models",
     "start_lab",
     "tomographic_image",
+    "verify",
     "write_dataset",
     "write_scenario",
     "write_survey",

@@ -14,22 +14,20 @@ if TYPE_CHECKING:
     from .chain.pipeline import run, simulate
     from .collection.generation import generate
     from .collection.reading import Collection, open_collection
-    from .collection.scoring import score_collection
     from .data import Estimate, LayerEstimate, Measurement, Survey, TargetEstimate
     from .files import Dataset, open_dataset, read_survey, write_dataset, write_survey
-    from .methods.calibration.antenna import FreeSpace, calibrate_antenna
-    from .methods.calibration.array import calibrate_array
-    from .methods.calibration.plate import calibrate_plate
+    from .functions.antenna_calibration import calibrate_antenna, calibrate_array, calibrate_plate
+    from .functions.calibration import calibrate_sol, calibrate_solt
+    from .functions.comparing import score_collection
+    from .functions.inversion import invert_contrast
+    from .functions.layers import invert_layers, invert_line
+    from .functions.processing import process_bscan
+    from .methods.calibration.antenna import FreeSpace
     from .methods.calibration.result import Calibration
-    from .methods.calibration.sol import calibrate_sol
-    from .methods.calibration.solt import calibrate_solt
     from .methods.imaging.born import born_image
     from .methods.imaging.bscan.focusing import focus_bscan
     from .methods.imaging.contactless.tomography import tomographic_image
     from .methods.imaging.image import Image
-    from .methods.inversion.contrast.invert import invert_contrast
-    from .methods.inversion.layers.invert import invert_layers, invert_line
-    from .methods.processing.steps import process_bscan
     from .scoring.score import Score
     from .testing.virtual_lab import VirtualLab, start_lab
 else:

@@ -38,7 +38,24 @@ def limits_lifted() -> bool:
 
 @contextmanager
 def no_limits(lifted: bool = True) -> Iterator[None]:
-    """Let jobs of any size go on within the block, in this process and in its workers."""
+    """Let jobs of any size go on within the block, in this process and in its workers.
+
+    Parameters
+    ----------
+    lifted
+        Whether the limits on a file's or a job's size are lifted, or hold again.
+
+    Yields
+    ------
+    None
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> with gb.no_limits():
+    ...     print(gb.load_scenario("waveguide", {"sweep.points": 1_000_000}).sweep.points)
+    1000000
+    """
     before = os.environ.get(_SWITCH)
     os.environ[_SWITCH] = str(int(lifted))
     try:

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 FOLDERS = ["geometries", "scenarios", "solvers", "harness"]
 PARTS = [
     *("numerics", "data", "plots", "files", "methods", "instruments", "scoring", "report", "chain"),
-    *("collection", "functions", "verification", "testing", "cli"),
+    *("collection", "verification", "functions", "testing", "cli"),
 ]
 METHODS = ["calibration", "processing", "pattern", "imaging", "conversions", "inversion"]
 

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING
 from .lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .arguments import as_count, as_numbers, as_path, conformed_keywords, given, hint_at_arguments, public
+    from .arguments import (
+        as_count,
+        as_numbers,
+        as_path,
+        check_range,
+        conformed_keywords,
+        hint_at_arguments,
+        none_unless_given,
+        public,
+    )
     from .atomic import PARTIAL, WriteError, as_write_error, lacks_room, move_file, whole_file, write_text
     from .errors import (
         GprbedError,
@@ -17,7 +26,7 @@ if TYPE_CHECKING:
         warn,
         warn_unread,
     )
-    from .flags import arguments_of, as_command, flag_of, naming_arguments, warn_unused
+    from .flags import arguments_of, as_command, flag_of, given, in_command, naming_arguments, warn_unused
     from .messages import TAGS, checked, nearest, plain, tables_in, tag_of
     from .quantities import C0, EPS0, ETA0, MU0, Complexes, Integers, Mask, Reals, decaying_root, lattice, wavenumber
     from .seeds import stream

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from .errors import InputError
-from .flags import in_command, keywords_in
+from .flags import given, in_command, keywords_in
 from .messages import checked, nearest
 from .units import hint_at_unit
 
@@ -54,9 +54,12 @@ def as_numbers(values: Any, name: str, count: int | None = None) -> tuple[float,
     return tuple(numbers.tolist())
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """Return the options that are not None."""
-    return {name: value for name, value in options.items() if value is not None}
+def check_range(name: str, value: float | None, least: float, most: float | None = None) -> None:
+    """Refuse an argument that is given and lies outside its range."""
+    if value is None or (least <= value < np.inf and (most is None or value <= most)):
+        return
+    upper = "" if most is None else f" and at most {most:g}"
+    raise InputError(f"{name} must be at least {least:g}{upper}, not {value!r}")
 
 
 def hint_at_arguments(unit: str, **values: float | None) -> None:
@@ -111,6 +114,26 @@ def conformed_keywords(keywords: Mapping[str, Any], types: Mapping[str, Any], ot
     for name in keywords.keys() - types.keys():
         raise InputError(f"there is no argument {name!r}; {nearest(name, [*others, *types])}")
     return {name: _conformed(name, value, types[name]) for name, value in keywords.items()}
+
+
+def none_unless_given(*names: str) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """Pass None for these arguments where the caller leaves them out, so that a scenario's own value can hold.
+
+    The signature goes on showing the value that applies without one.
+    """
+
+    def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+        shape = signature(function)
+
+        @wraps(function)
+        def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+            passed = shape.bind(*arguments, **keywords).arguments
+            keywords.update({name: None for name in names if name not in passed})
+            return function(*arguments, **keywords)
+
+        return call
+
+    return decorate
 
 
 def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:

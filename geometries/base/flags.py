@@ -37,6 +37,11 @@ def flag_of(argument: str) -> str:
     return "--" + argument.replace("_", "-")
 
 
+def given(**options: Any) -> dict[str, Any]:
+    """Return the options that are not None."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def warn_unused(reason: str, **options: Any) -> None:
     """Name those of these options that were given."""
     warn_unread([flag_of(name) for name, value in options.items() if value is not None and value is not False], reason)

@@ -43,7 +43,8 @@ _method = partial(Method, stage="calibration")
 
 def _kit(context: Context) -> Mapping[str, Survey]:
     folder = context.settings.calibration.kit
-    return read_kit(Path(folder)) if folder else {}
+    given = {name: context.definitions[name] for name in KIT if name in context.definitions}
+    return read_kit(Path(folder)) if folder and not given else given
 
 
 def _sol(data: Calibration, context: Context) -> Calibration:

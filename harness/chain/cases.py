@@ -6,10 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base import collecting_warnings
+from matplotlib.figure import Figure
+
+from gprbed.geometries.base import Plotted, collecting_warnings
 from gprbed.harness.data import Survey
 from gprbed.harness.files import write_folder
 from gprbed.harness.instruments.session import measure_over_sockets
+from gprbed.harness.plots.figures import new_figure
 from gprbed.harness.plots.surveys import bscans_figure, echo_times
 from gprbed.harness.report.page import Picture, Section, render_page
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
@@ -45,6 +48,33 @@ class Case:
     calibrated: Survey
 
 
+@dataclass(frozen=True)
+class CalibrationCases(Plotted):
+    """The ways of calibrating one scenario, side by side."""
+
+    name: str
+    cases: tuple[Case, ...]
+
+    def as_json(self) -> dict[str, Any]:
+        return {"cases": [case.row for case in self.cases]}
+
+    def rows(self) -> list[list[str]]:
+        """Return a header, and then each case's figures and a word on its warnings."""
+        names = [name for name in self.cases[0].row if name != "warnings"]
+        rows = [[*(_cell(case.row[name]) for name in names), _warning_word(case)] for case in self.cases]
+        return [[*names, "warning"], *rows]
+
+
+def _cell(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
+def _warning_word(case: Case) -> str:
+    if any("cannot" in warning for warning in case.row["warnings"]):
+        return "undetermined"
+    return "poor" if case.row["warnings"] else ""
+
+
 def _session(scenario: Scenario, session: int, calibration: dict[str, Any]) -> Scenario:
     """Return the scenario on that day: the bench has errors of its own, and on the third the pipe lies elsewhere."""
     moved = {"targets.pipe.centre": _THIRD_SESSION_PIPE} if session == 3 and "pipe" in scenario.targets else {}
@@ -64,26 +94,25 @@ def _run_case(scenario: Scenario, labels: dict[str, Any], job: Job) -> Case:
     return Case(row | {"warnings": cautions}, outcome.ideal, calibration.survey)
 
 
-def thesis_cases(scenario: Scenario, job: Job) -> list[Case]:
+def thesis_cases(scenario: Scenario, job: Job) -> CalibrationCases:
     """Measure and calibrate a sandbox scenario in each of the thesis's ways."""
-    return [
-        _run_case(
-            _session(scenario, session, keys),
-            {"case": name, "session": session, "standard": standard, "method": keys["method"]},
-            job,
-        )
-        for name, session, standard, keys in _CASES
-    ]
+    cases = []
+    for name, session, standard, keys in _CASES:
+        labels = {"case": name, "session": session, "standard": standard, "method": keys["method"]}
+        cases.append(_run_case(_session(scenario, session, keys), labels, job))
+    return CalibrationCases(scenario.name, tuple(cases))
 
 
-def comparison_table(cases: list[Case]) -> list[list[str]]:
-    names = [name for name in cases[0].row if name != "warnings"]
-    cells = [[f"{v:.3g}" if isinstance(v := case.row[name], float) else str(v) for name in names] for case in cases]
-    flags = [
-        ("undetermined" if "cannot" in "".join(c.row["warnings"]) else "poor" if c.row["warnings"] else "")
-        for c in cases
-    ]
-    return [[*names, "warning"], *([*row, flag] for row, flag in zip(cells, flags, strict=True))]
+def cases_figure(compared: CalibrationCases) -> Figure:
+    """Return each case's calibration error, beside the condition number that foretells it."""
+    figure, panels = new_figure(1, 2, height=3.6, sharey=True)
+    labels = ["{case}: {standard}, {method}".format(**case.row) for case in compared.cases]
+    for axes, name in zip(panels, ("calibration_error", "condition_number"), strict=True):
+        axes.plot([case.row[name] for case in compared.cases], labels, "o")
+        axes.set(xlabel=name.replace("_", " "), xscale="log")
+        axes.grid(axis="y", color="0.9")
+    panels[0].invert_yaxis()
+    return figure
 
 
 def _section(case: Case) -> Section:
@@ -93,7 +122,7 @@ def _section(case: Case) -> Section:
     return Section(f"Case {case.row['case']}", "\n\n".join([text, *case.row["warnings"]]), pictures=[picture])
 
 
-def write_cases(cases: list[Case], name: str, folder: Path) -> None:
-    sections = [Section("Comparison", table=comparison_table(cases)), *map(_section, cases)]
-    page = render_page(name, "The cases of Gómez González (2023), Table 3.11", sections)
-    write_folder(folder, {"cases.json": {"cases": [case.row for case in cases]}, "report.html": page})
+def write_cases(compared: CalibrationCases, folder: Path) -> None:
+    sections = [Section("Comparison", table=compared.rows()), *map(_section, compared.cases)]
+    page = render_page(compared.name, "The cases of Gómez González (2023), Table 3.11", sections)
+    write_folder(folder, {"cases.json": compared.as_json(), "report.html": page})

@@ -1,20 +1,20 @@
 """The whole chain, from a scenario to a scored report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from gprbed.geometries.base import InputError, as_path, collecting_warnings, public
+from gprbed.geometries.base import InputError, as_path, collecting_warnings, naming_arguments, public
 from gprbed.harness import report
 from gprbed.harness.data import Survey, check_consent, ideal_survey
-from gprbed.harness.files import Dataset, check_output, to_json, write_folder, writes
+from gprbed.harness.files import Dataset, check_output, open_scenario, scenario_changes, to_json, write_folder, writes
 from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.plots.rendering import cached_bytes, contents
 from gprbed.harness.report.page import Section
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score, score_against
-from gprbed.scenarios import Scenario, folder_of, is_model, load_scenario
+from gprbed.scenarios import Scenario, folder_of, is_model
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solver_name, within_memory
 
@@ -32,10 +32,14 @@ def _prepare(chain: Chain, scenario: Scenario, until: Literal["simulate", "score
 
 @public
 @writes("simulate")
+@naming_arguments({"-n": "traces"})
 def simulate(
     scenario: str | Path | Scenario,
     output: str | Path | None = None,
     *,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    solver: str | None = None,
     job: Job | None = None,
     allow_code: bool = False,
     traces: int | None = None,
@@ -49,6 +53,12 @@ def simulate(
         A built-in name, a scenario or its file, or a gprMax input file (.in).
     output
         A folder to write the survey to, as a dataset. Left out, nothing is written.
+    settings
+        Dotted keys of the scenario and their values in SI units.
+    seed
+        The seed of everything random, in place of the scenario's.
+    solver
+        The solver's name, in place of the scenario's. Naming "external" lets its command run.
     job
         The workers and the cache.
     allow_code
@@ -73,15 +83,16 @@ def simulate(
     >>> print(f"{abs(survey.total).mean():.2f}")  # the road's mean reflection
     0.42
     """
+    changes = scenario_changes(settings, seed, solver)
     if isinstance(scenario, str | Path) and is_model(scenario):
         from .models import ModelRequest, simulate_model
 
         folder = None if output is None else as_path(output)
-        return simulate_model(Path(scenario), folder, ModelRequest(traces, None, allow_code), job or Job())
+        return simulate_model(Path(scenario), folder, ModelRequest(traces, changes, allow_code), job or Job())
+    scenario, job = open_scenario(scenario, changes), job or Job()
     if traces is not None:
         raise InputError("the number of traces is for a gprMax model; a scenario has its positions in [scan]")
-    scenario, job = load_scenario(scenario), job or Job()
-    check_consent(scenario, allow_code)
+    check_consent(scenario, allow_code or solver == "external")
     _prepare(chain_of(scenario), scenario, "simulate")
     if output is not None:
         check_output(as_path(output))
@@ -126,10 +137,14 @@ def _report(chain: Chain, outcome: Outcome, score: Score, cautions: Sequence[str
 
 @public
 @writes("run")
+@naming_arguments()
 def run(
     scenario: str | Path | Scenario,
     output: str | Path | None = None,
     *,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    solver: str | None = None,
     job: Job | None = None,
     allow_code: bool = False,
     beside: Path | None = None,
@@ -144,6 +159,8 @@ def run(
     output
         A folder that gets the datasets ideal, raw and calibrated, score.json and report.html. Left out, nothing is
         written.
+    settings, seed, solver
+        As for `simulate`.
     job
         The workers and the cache.
     allow_code
@@ -167,7 +184,9 @@ def run(
     passed 0.070 m
     """
     beside = beside or folder_of(scenario)
-    scenario, job = load_scenario(scenario), job or Job()
+    scenario, job = open_scenario(scenario, scenario_changes(settings, seed, solver), ["vary"]), job or Job()
+    if solver == "external" and not scenario.stages.model_dump(exclude_none=True):  # the only code is what was named
+        allow_code = True
     check_consent(scenario, allow_code)
     chain = chain_of(scenario, **user_stages(scenario, allow_code, beside))
     with collecting_warnings(pass_on=True) as early:  # these show at once, not after the solving

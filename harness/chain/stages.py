@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, warn, warn_unread
+from gprbed.geometries.base import InputError, warn, warn_unused
 from gprbed.harness.data import Estimate, Survey, check_consent, refuse_gather
-from gprbed.harness.files import Opened
+from gprbed.harness.files import Data, Opened
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration
 from gprbed.harness.methods.pattern.inputs import read_strips
@@ -25,6 +25,7 @@ from .presets import NONE, Preset, choices
 from .registry import BUILT_IN, find_method
 
 _INSTEAD = {"layers": "invert layers", "contrast": "invert contrast", "guide": "invert guide", "pattern": "pattern"}
+_STEPS = ["calibration.steps"]
 
 
 def _form(data: Calibration) -> Form:
@@ -38,11 +39,13 @@ def _context(opened: Opened, job: Job, definitions: Mapping[str, Survey] | None 
 
 def usual_steps(opened: Opened) -> tuple[str, ...]:
     """Return the calibration steps of the data's scenario. Without one, and for two ports, the kit decides."""
-    named, kit = opened.settings.calibration.steps, "solt" if opened.survey.ports == 2 else "sol"
+    named = opened.settings.calibration.steps
+    kit = "solt" if opened.survey.ports == 2 else "sol"
     if named is not None:
         return named
-    usual = choices(opened.setup).calibration if opened.setup else ("sol",) * ("short" in opened.standards)
-    return tuple(kit if name == "sol" else name for name in usual)
+    if opened.setup is None:
+        return (kit,) if "short" in opened.standards else ()
+    return tuple(kit if name == "sol" else name for name in choices(opened.setup).calibration)
 
 
 def calibrate_data(
@@ -56,7 +59,7 @@ def calibrate_data(
     data = as_calibration(opened.survey, opened.survey, {**opened.standards, **(standards or {})})
     chain = Chain.of(Preset(tuple(steps), NONE, NONE), opened.settings)
     check_flow(chain, _form(data))
-    warn_of_command(chain, opened, ["calibration.steps"] * (opened.settings.calibration.steps == tuple(steps)))
+    warn_of_command(chain, opened, _STEPS if opened.settings.calibration.steps == tuple(steps) else [])
     return chain.calibrate(data, _context(opened, job, definitions))
 
 
@@ -118,19 +121,21 @@ def interpret_data(
         bare = replace(BSCAN, apply=lambda data, _: as_bscan(data.survey, opened.setup), settings=())
         chain = replace(chain, processing=bare)
     elif not process:
-        warn_unread(["--no-process"] * (chain.processing is None), f"{imaging} takes the data as they are")
+        warn_unused(f"{imaging} takes the data as they are", no_process=chain.processing is None)
         chain = replace(chain, processing=None)
     check_flow(chain, _form(data))
-    warn_of_command(replace(chain, calibration=steps), opened, agreeing + ["calibration.steps"] * bool(steps))
+    warn_of_command(replace(chain, calibration=steps), opened, agreeing + _STEPS if steps else agreeing)
     context = _context(chosen, job)
-    image = chain.image(processed := chain.process(data, context), context)
+    processed = chain.process(data, context)
+    image = chain.image(processed, context)
     return chain.invert(data, processed, image, context, **flags)
 
 
 def invert_data(opened: Opened, name: str | None, job: Job, **flags: Any) -> Estimate:
     """Invert by a method, or by the scenario's. It gets an image where it needs one, or has one in a run."""
     usual = choices(opened.setup) if opened.setup else None
-    if (name := name or opened.settings.inversion.method or (usual.inversion if usual else None)) is None:
+    name = name or opened.settings.inversion.method or (usual.inversion if usual else None)
+    if name is None:
         raise InputError(f"{opened.name} says nothing of how to invert it; name a method")
     method, imaging = find_method("inversion", name), NONE
     if method.name == "contrast" and opened.setup and opened.survey.ports == 1:
@@ -141,19 +146,23 @@ def invert_data(opened: Opened, name: str | None, job: Job, **flags: Any) -> Est
 
 
 def pattern_data(
-    opened: Opened, empty: Opened | None, files: Mapping[str, Path], strips: Path | None, **flags: Any
+    opened: Opened, empty: Opened | None, standards: Mapping[str, Data], strips: Path | None, **flags: Any
 ) -> tuple[Survey, Estimate]:
-    """Return the scan and the pattern. `empty` is the scan without the sphere, and `files` are further standards."""
-    data, steps = calibrated(opened, job := Job())
-    scan = data.survey.with_background(calibrated(empty, job)[0].survey, str(empty.path)) if empty else data.survey
-    if not np.isfinite(points := scan.positions)[:, :2].all():
+    """Return the scan and the pattern. `empty` is the scan without the sphere, and `standards` are further ones."""
+    job = Job()
+    data, steps = calibrated(opened, job)
+    scan = data.survey
+    if empty:
+        scan = scan.with_background(calibrated(empty, job)[0].survey, str(empty.path or "background"))
+    points = scan.positions
+    if not np.isfinite(points[:, :2]).all():
         raise InputError(f"{opened.name} does not name the position of every sweep; give the grid with --x and --y")
     if points.shape[1] == 2:  # x and y on the block's surface
         scan = scan.with_positions(np.column_stack([points, np.zeros(len(points))]))
-    more = {name: opened.read(path, "standard") for name, path in files.items()} | (
-        read_strips(strips) if strips else {}
-    )
+    more = {name: opened.read(sweep, name) for name, sweep in standards.items()}
+    if strips:
+        more |= read_strips(strips)
     chain = Chain(steps, inversion=find_method("inversion", "pattern"))
     data = Calibration(scan, standards={**data.standards, **more})
-    warn_of_command(chain, opened, ["calibration.steps"] * bool(steps))
+    warn_of_command(chain, opened, _STEPS if steps else [])
     return scan, chain.invert(data, scan, None, _context(opened, job), **flags)

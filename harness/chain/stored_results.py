@@ -1,9 +1,10 @@
-"""Scoring results that lie on disk, whoever made them."""
+"""Scoring results on disk or in memory, whoever made them."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import xarray as xr
 
@@ -18,6 +19,8 @@ from gprbed.harness.scoring.metrics import survey_error, target_metrics
 from gprbed.harness.scoring.score import Score
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
+
+Scorable: TypeAlias = Path | Estimate | xr.DataArray | Survey
 
 
 def is_run(path: Path) -> bool:
@@ -39,15 +42,14 @@ def _read_estimate(path: Path) -> Estimate:
     return as_estimate(document.get("estimate", document))
 
 
-def _read_image(path: Path) -> xr.DataArray | None:
-    """Return the image in a NetCDF file, or None if the file is something else."""
-    arrays = read_arrays(path) if path.suffix.lower() == ".nc" else xr.Dataset()
-    images = [array for array in arrays.data_vars.values() if array.ndim > 1 and set(array.dims) <= set("xyz")]
-    return as_image(images[0]) if images else None
+def _image_in(arrays: xr.Dataset) -> xr.DataArray | None:
+    return next(
+        (array for array in arrays.data_vars.values() if array.ndim > 1 and set(array.dims) <= set("xyz")), None
+    )
 
 
-def _ideal(truth: str | Path, scenario: Scenario, job: Job) -> Survey:
-    if (Path(truth) / "survey.nc").is_file():
+def _ideal(truth: Path | None, scenario: Scenario, job: Job) -> Survey:
+    if truth and (truth / "survey.nc").is_file():
         stored = open_dataset(truth).survey
         if stored.history.ideal:
             return stored
@@ -55,33 +57,54 @@ def _ideal(truth: str | Path, scenario: Scenario, job: Job) -> Survey:
     return ideal_survey(scenario, job)
 
 
-def score_files(
-    results: Sequence[Path], truth: str | Path, scenario: Scenario, job: Job, reading: ReadOptions
-) -> Score:
-    """Score estimates (.json), images (.nc), calibrated data and the folders of runs against a scenario.
+def _metrics_of_run(folder: Path) -> dict[str, float]:
+    """Return them as the run measured them, since some need the bench's hidden state."""
+    stored = _read_json(folder / "score.json")["metrics"]
+    return {name: float("inf") if value is None else value for name, value in stored.items()}
 
-    Only the expectations that these results bear on are applied.
+
+def _read(path: Path, scenario: Scenario) -> Scorable | dict[str, float]:
+    """Return a file's estimate or image, or the metrics of its map. Of other data, the path stays."""
+    if path.suffix.lower() == ".json":
+        return _read_estimate(path)
+    if path.suffix.lower() != ".nc":
+        return path
+    arrays = read_arrays(path)
+    if metrics := map_metrics(arrays, scenario):
+        return dict(metrics)
+    image = _image_in(arrays)
+    return path if image is None else image
+
+
+def score_stored(
+    results: Sequence[Scorable], truth: Path | None, scenario: Scenario, job: Job, reading: ReadOptions
+) -> Score:
+    """Score estimates, images, calibrated data, their files and the folders of runs against a scenario.
+
+    Only the expectations that these results bear on are applied. `truth` may be a dataset with the ideal survey.
     """
     metrics: dict[str, float] = {}
     estimate = Estimate()
-    for path in results:
-        if is_run(path):  # metrics that need the bench's hidden state stand as the run measured them
-            stored = _read_json(path / "score.json")["metrics"]
-            metrics |= {name: float("inf") if value is None else value for name, value in stored.items()}
-            estimate = _read_estimate(path / "score.json")
-            metrics |= (
-                target_metrics(estimate, scenario) if {"outline_distance_m", "false_targets"} & set(metrics) else {}
-            )
-        elif path.suffix.lower() == ".json":
-            estimate = _read_estimate(path)
+    for result in results:
+        if isinstance(result, Path) and is_run(result):
+            metrics |= _metrics_of_run(result)
+            estimate = _read_estimate(result / "score.json")
+            if {"outline_distance_m", "false_targets"} & set(metrics):
+                metrics |= target_metrics(estimate, scenario)
+            continue
+        found = _read(result, scenario) if isinstance(result, Path) else result
+        if isinstance(found, dict):
+            metrics |= found
+        elif isinstance(found, Estimate):
+            estimate = found
             metrics |= estimate_metrics(estimate, scenario)
-        elif path.suffix.lower() == ".nc" and (mapped := map_metrics(read_arrays(path), scenario)):
-            metrics |= mapped
-        elif (image := _read_image(path)) is not None:
-            estimate = replace(estimate, targets=find_targets(Image.of(image), scenario.setup()).targets)
+            metrics |= map_metrics(estimate.arrays, scenario)
+        elif isinstance(found, xr.DataArray):
+            estimate = replace(estimate, targets=find_targets(Image.of(as_image(found)), scenario.setup()).targets)
             metrics |= target_metrics(estimate, scenario)
         else:
-            metrics["calibration_error"] = survey_error(read_data(path, reading), _ideal(truth, scenario, job))
+            metrics["calibration_error"] = survey_error(read_data(found, reading), _ideal(truth, scenario, job))
     if not metrics:
-        raise InputError(f"{results[0]} holds nothing that can be scored against {scenario.name}")
+        name = results[0] if isinstance(results[0], Path) else "the result"
+        raise InputError(f"{name} holds nothing that can be scored against {scenario.name}")
     return Score(metrics, {name: bound for name, bound in scenario.expect.items() if name in metrics}, estimate)

@@ -5,13 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from gprbed.geometries.base import InputError
-
 from . import library, options
 from .app import app
 from .command import Result, command
-from .flags import given, option, scan_values, switch, warn_unused
-from .options import Chosen
+from .flags import option, scan_values, switch
 from .serve import Height, PositionerModel, VnaModel, X, Y
 
 
@@ -69,59 +66,49 @@ def acquire(
 
     A stop, a jam, an error of the controller or a change to the bench ends it with exit code 3, and --resume goes on.
     """
-    if positioner is None:
-        warn_unused("no --positioner is named", home=home and not move, speed=speed, baud=baud, flow=flow)
-        warn_unused(
-            "nothing is moved", **({} if move else {"settle": settle, "lift": lift, "trust_position": trust_position})
-        )
-    if vna_model == "nanovna-v2" and (power is not None or if_bandwidth is not None):
-        raise InputError("a NanoVNA's power and IF bandwidth cannot be set; leave out --power and --if-bandwidth")
-    if switch:
-        warn_unused(
-            "a ring stands still and has its own protocol", positioner=positioner, axes=axes, standards=standards
-        )
-    if settings and source is None:
-        raise InputError("--set changes a scenario; name one with --scenario")
-    experiment = library.experiment(
-        None if source is None else Chosen(source, settings, None, None).load(),
-        scan_values(x=x, y=y, height=height),
-        given(start=start, stop=stop, points=points),
-        given(if_bandwidth=if_bandwidth, power_dbm=power, averages=averages),
-        log_sweep,
-    )
-    request = library.Request(
-        **experiment,
-        vna=vna,
-        ideal_standards=library.ideal_standards,
+    done = library.acquire(
+        vna,
+        output,
+        scenario=source,
+        settings=options.changes(settings),
         positioner=positioner,
-        switch=switch,
-        ports=ports or (2 if experiment["scenario"] and experiment["scenario"].bench.bistatic else 1),
         vna_model=vna_model,
         positioner_model=positioner_model,
-        move=move or None,
-        load_function=lambda name: library.named_function("--move", name, [Path()]),
-        speed=speed,
-        settle=settle or 0.0,
-        lift=lift or 0.0,
-        baud=baud,
-        flow=flow and flow.replace("-", "_"),
-        confirmed=yes,
-        dry_run=dry_run,
-        motors=library.motor_axes(axes),
+        move=move,
+        switch=switch,
+        start=start,
+        stop=stop,
+        points=points,
+        log_sweep=log_sweep,
+        ports=ports,
+        if_bandwidth=if_bandwidth,
+        power=power,
+        averages=averages,
         sol=sol,
-        background=background,
         standards=standards,
+        background=background,
+        axes=axes,
         home=home,
         trust_position=trust_position,
+        speed=speed,
+        settle=settle,
+        lift=lift,
+        baud=baud,
+        flow=flow,
+        yes=yes,
+        dry_run=dry_run,
         prompt=prompt,
+        resume=resume,
+        overwrite=overwrite,
         timeout=timeout,
         retries=retries,
         tolerance=tolerance,
-        backend=visa_library,
+        visa_library=visa_library,
+        job=job,
+        **scan_values(x=x, y=y, height=height),
     )
-    done = library.acquire(request, output, job, resume=resume, overwrite=overwrite)
-    if isinstance(done, list):
-        return Result({"dry_run": done}, *done, "nothing was moved or measured")
+    if done.measurement is None:
+        return Result({"dry_run": list(done.planned)}, *done.planned, "nothing was moved or measured")
     raw, names = done.measurement.raw, list(done.measurement.standards)
     sizes = {"positions": len(raw.positions), "points": len(raw.frequencies), "ports": raw.ports}
     facts = {"dataset": output, **sizes, "standards": names, "resumed": done.resumed, "retries": done.retries}

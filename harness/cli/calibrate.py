@@ -1,18 +1,17 @@
 """`calibrate`, with a command for each method."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from gprbed.geometries.base import InputError, quantity
+from gprbed.geometries.base import given, quantity
 
 from . import library, options
 from .app import calibrate
 from .command import Result, command
-from .flags import option, span, switch, warn_unused
-from .options import Chosen, Data, Opener, OutputFolder
+from .flags import option, span, switch
+from .options import Data, Keywords, OutputFolder, with_setup
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="PATH", help="A dataset folder, or one file such as out.s1p.")
@@ -29,37 +28,17 @@ Load = Annotated[Path | None, typer.Option(metavar="PATH", help="The raw sweep o
 _AT_HEIGHT = "FILE[:HEIGHT]"
 
 
-def _finish(calibration: "library.Calibration", opened: "library.Opened", output: Path) -> Result:
-    library.write_calibration(calibration, output, opened.scenario)
+def _result(calibration: "library.Calibration", output: Path) -> Result:
     positions, points = calibration.survey.total.shape[:2]
     facts = {"output": output, "positions": positions, "points": points, **calibration.findings.as_json()}
     return Result(facts, list(facts.items()))
-
-
-def _calibrate_vna(
-    method: str,
-    opened: "library.Opened",
-    output: Path,
-    folder: Path | None,
-    named: dict[str, Path | None],
-) -> "library.Calibration":
-    """Take the standards that are named one by one, and the others from `folder`, or from beside a lone file."""
-    kit, unnamed = opened.settings.calibration.kit, [name for name, path in named.items() if path is None]
-    library.check_replaceable(output, opened.path, folder, *named.values(), Path(kit) if kit else None)
-    if not unnamed:
-        warn_unused("each standard is named", standards=folder)
-    elif folder is None and opened.path.is_file() and library.find_kit(opened.path.parent, unnamed):
-        folder = opened.path.parent
-    sweeps = library.read_kit(folder, unnamed) if folder and unnamed else {}
-    sweeps |= {name: opened.read(path, "standard") for name, path in named.items() if path}
-    return library.calibrate_data(opened, [method], library.Job(), sweeps)
 
 
 @command(calibrate.command(), "parameter")
 def sol(
     data: Data,
     output: Output,
-    opener: Opener,
+    opening: Keywords,
     standards: KitSweeps = None,
     short: Short = None,
     open_: Open = None,
@@ -68,16 +47,16 @@ def sol(
     port: int | None = option("The port to correct, of files that have several [1].", min=1),
 ) -> Result:
     """Remove a VNA port's errors with a short, an open and a load."""
-    opened = opener(data).with_flags("calibration", kit=kit and str(kit), port=port)
-    named = {"short": short, "open": open_, "load": load}
-    return _finish(_calibrate_vna("sol", opened, output, standards, named), opened, output)
+    measured = given(short=short, open=open_, load=load)
+    done = library.calibrate_sol(data, measured, kit, port, standards=standards, output=output, **opening)
+    return _result(done, output)
 
 
 @command(calibrate.command(), "parameter")
 def solt(
     data: Data,
     output: Output,
-    opener: Opener,
+    opening: Keywords,
     standards: KitSweeps = None,
     short: Short = None,
     open_: Open = None,
@@ -86,16 +65,15 @@ def solt(
     kit: Kit = None,
 ) -> Result:
     """Remove the errors of two VNA ports with shorts, opens, loads and a thru. Each is a two-port sweep."""
-    opened = opener(data).with_flags("calibration", kit=kit and str(kit))
-    named = {"short": short, "open": open_, "load": load, "thru": thru}
-    return _finish(_calibrate_vna("solt", opened, output, standards, named), opened, output)
+    measured = given(short=short, open=open_, load=load, thru=thru)
+    return _result(library.calibrate_solt(data, measured, kit, standards=standards, output=output, **opening), output)
 
 
 @command(calibrate.command())
 def antenna(
     data: Data,
     output: Output,
-    opener: Opener,
+    opening: Keywords,
     job: "library.Job",
     measured: Path | None = option("The standards as measured [the dataset's own].", "PATH"),
     simulated: Path | None = option("The same standards as simulated [by the scenario].", "PATH"),
@@ -108,28 +86,20 @@ def antenna(
     reverse: bool = switch("--reverse", "The simulated files are numbered the other way."),
 ) -> Result:
     """Remove the antenna's Hi, H and Hf with measured and simulated standards."""
-    library.check_replaceable(output, data, measured, simulated, free_space, free_space_simulated)
-    method = method or ("linear" if free_space else "nonlinear" if simulated else None)
-    opened = opener(data).with_flags("calibration.antenna", method=method, wall_distance=wall_distance)
-    settings = opened.settings.calibration.antenna
-    if not (measured if simulated else opened.scenario):
-        raise InputError(f"{data}: give the standards with --measured, and their model with --simulated or --scenario")
-    if settings.method != "linear":
-        warn_unused("the method is not linear", free_space=free_space, free_space_simulated=free_space_simulated)
-    sweeps, models = (
-        {
-            name: opened.read(path, "standard")
-            for name, path in zip((settings.standard, "free-space"), paths, strict=True)
-            if path
-        }
-        for paths in ((measured, free_space), (simulated, free_space_simulated))
+    done = library.calibrate_antenna(
+        data,
+        measured,
+        simulated,
+        free_space,
+        method=method,
+        free_space_simulated=free_space_simulated,
+        wall_distance=wall_distance,
+        reverse=reverse,
+        output=output,
+        job=job,
+        **opening,
     )
-    if not simulated:
-        warn_unused("there are no --simulated files", reverse=reverse)
-    elif reverse:
-        models[settings.standard] = models[settings.standard].select(position=slice(None, None, -1))
-    steps = ["sol"] * (not simulated and "short" in opened.standards) + ["antenna"]
-    return _finish(library.calibrate_data(opened, steps, job, sweeps, models), opened, output)
+    return _result(done, output)
 
 
 def _file_and_height(text: str) -> tuple[Path, float | None]:
@@ -143,7 +113,7 @@ def _file_and_height(text: str) -> tuple[Path, float | None]:
 @command(calibrate.command())
 def plate(
     data: Data,
-    opener: Opener,
+    opening: Keywords,
     output: OutputFolder = None,
     method: str | None = option("spreading (default), metal-metal, metal-water or first-reflection."),
     background: Path | None = option("The radar facing free space.", "FILE"),
@@ -154,22 +124,23 @@ def plate(
     band: str | None = option("Keep only these frequencies, Hz.", "LOW:HIGH"),
 ) -> Result:
     """Turn a radar's signal into the ground's reflection, from sweeps in free space and over a metal plate."""
-    files = {"plate": [*map(_file_and_height, plates or [])], "water": [_file_and_height(water)] if water else []}
     output = output or Path(f"{data.resolve().stem}-calibrated")
-    library.check_replaceable(
-        output, data, background, *(path for some in files.values() for path, _ in some), folder=True
+    standards = given(
+        plate=[_file_and_height(text) for text in plates] if plates else None,
+        water=[_file_and_height(water)] if water else None,
+        **{"free-space": background},
     )
-    opened = opener(data).with_flags(
-        "calibration.plate", method=method, separation=separation, band=span("--band", band, "Hz")
+    done = library.calibrate_plate(
+        data,
+        standards,
+        method,
+        band=span("--band", band, "Hz"),
+        height=height,
+        separation=separation,
+        output=output,
+        **opening,
     )
-    opened = opened if height is None else replace(opened, survey=opened.survey.at_height(height))
-    if opened.settings.calibration.plate.method != "metal-water":
-        warn_unused("the method is not metal-water", water=water)
-    sweeps = {name: opened.read_at_heights(some, name) for name, some in files.items() if some}
-    sweeps |= {"free-space": opened.read(background, "standard")} if background else {}
-    done = library.calibrate_data(opened, ["plate"], library.Job(), sweeps)
-    library.write_calibration(done, output, opened.scenario, folder=True)
-    model, heights = done.radar[0], (opened.standards | sweeps)["plate"].positions[:, -1].tolist()
+    model, heights = done.radar[0], done.findings.extra["plate_heights_m"]
     result = {
         "method": model.method,
         "height_m": model.height,
@@ -186,7 +157,7 @@ def plate(
 @command(calibrate.command())
 def array(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A raw dataset, or the unknown's Touchstone file.")],
-    opener: Opener,
+    opening: Keywords,
     job: "library.Job",
     empty: Path | None = option("The empty ring, if DATA lacks it.", "FILE"),
     reference: Path | None = option("The reference, if DATA lacks it.", "FILE"),
@@ -196,16 +167,17 @@ def array(
     output: OutputFolder = None,
 ) -> Result:
     """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio."""
-    opened = opener(data).with_flags("calibration.array", method=method, rule=rule, neighbours=neighbours)
-    if output:
-        library.check_replaceable(output, data, reference, empty)
-    if empty:
-        opened = replace(opened, survey=opened.survey.with_background(opened.read(empty, "standard"), str(empty)))
-    done = library.calibrate_data(
-        opened, ["array"], job, {"reference": opened.read(reference, "standard")} if reference else {}
+    done = library.calibrate_array(
+        data,
+        job=job,
+        empty=empty,
+        reference=reference,
+        method=method,
+        rule=rule,
+        neighbours=neighbours,
+        output=output,
+        **with_setup(opening),
     )
-    if output:
-        library.write_calibration(done, output, opened.scenario)
     found, sides = done.findings.as_json(), {"emitters": "faulty_tx", "receivers": "faulty_rx"}
     return Result(
         found | {"dataset": output},
@@ -219,16 +191,12 @@ def array(
 def steps(
     data: Data,
     output: Output,
-    opener: Opener,
+    opening: Keywords,
     job: "library.Job",
     names: Annotated[list[str] | None, typer.Argument(metavar="[METHOD]...", help="In order [the scenario's].")] = None,
 ) -> Result:
     """Calibrate a raw dataset by any methods, a plug-in's too, as `run` would."""
-    library.check_replaceable(output, data)
-    opened = opener(data)
-    if not (chosen := names or library.usual_steps(opened)):
-        raise InputError(f"{data} says nothing of how to calibrate it; name the methods")
-    return _finish(library.calibrate_data(opened, chosen, job), opened, output)
+    return _result(library.calibrate(data, names, output=output, job=job, **opening), output)
 
 
 @command(calibrate.command())
@@ -240,11 +208,5 @@ def cases(
     seed: options.Seed = None,
 ) -> Result:
     """Compare the seven calibrations of the sandbox thesis's Table 3.11; -o adds a report."""
-    scenario = Chosen(source, settings, seed, None).load("calibration", "inversion", "expect", "vary", "stages")
-    library.check_consent(scenario, allowed=False)
-    if output:
-        library.check_output(output)
-    compared = library.thesis_cases(scenario, job)
-    if output:
-        library.write_cases(compared, scenario.name, output)
-    return Result({"cases": [case.row for case in compared]}, library.comparison_table(compared))
+    compared = library.compare_calibrations(source, output, settings=options.changes(settings), seed=seed, job=job)
+    return Result(compared.as_json(), compared.rows())

@@ -101,7 +101,7 @@ def command(register: Callable[..., Any], *without: str, cluster: bool = False) 
 
     def decorate(function: Callable[..., Result | None]) -> Callable[..., Result | None]:
         own = inspect.signature(function).parameters
-        skipped = {*own, *without, *["scheduler"] * (not cluster)}
+        skipped = {*own, *without} if cluster else {*own, *without, "scheduler"}
         group = function.__module__.rpartition(".")[2]
         kind = group if group in ("calibrate", "invert") and function.__name__ != "cases" else function.__name__
 

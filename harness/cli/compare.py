@@ -6,7 +6,7 @@ from pathlib import Path
 from . import library, options
 from .app import app
 from .command import Result, command
-from .flags import given, option, warn_unused
+from .flags import option
 from .generate import CollectionArgument
 from .options import AllowCode, OutputFolder
 
@@ -42,30 +42,22 @@ def compare(
     allow_code: AllowCode = False,
 ) -> Result:
     """Score methods side by side over a collection. With -o it writes a report, plots, tables and JUnit XML."""
-    if output:
-        library.check_replaceable(output, folder, folder=True)
-    for path in filter(None, (save_baseline, junit)):
-        library.check_file_output(path)
-    if baseline is None:
-        warn_unused("there is no --baseline", tolerance=tolerance)
-    common, collection = options.changes(settings), library.open_collection(folder)
     comparison = library.score_collection(
-        collection.split(split) if split else collection,
-        {name: {**common, **own} for name, own in library.parse_methods(method or [], methods_file).items()},
+        folder,
+        library.parse_methods(method or [], methods_file),
         count=count,
         against=against or (),
         baseline=baseline,
-        **given(tolerance=tolerance),
+        tolerance=tolerance,
         job=job,
         allow_code=allow_code,
         beside=methods_file.parent if methods_file else None,
+        split=split,
+        settings=options.changes(settings),
+        output=output,
+        save_baseline=save_baseline,
+        junit=junit,
     )
     if output:
-        library.write_comparison(comparison, output)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
-    if junit:
-        with library.own_files(junit):
-            library.write_text(junit, library.junit_text(comparison))
-    if save_baseline:
-        library.write_baseline(comparison, save_baseline)
     return compared(comparison, bool(against))

@@ -5,37 +5,32 @@ from typing import Annotated, Literal
 
 import typer
 
+from gprbed.geometries.base import warn_unused
+
 from . import library
 from .app import app
 from .command import Result, command
-from .flags import option, short_name, warn_unused
-from .options import AllowCode, Data, Opener, Traces, changes
+from .flags import option, short_name
+from .options import AllowCode, Data, Keywords, Traces
 
 
 @command(app.command())
-def info(data: Data, reading: "library.ReadOptions") -> Result:
+def info(data: Data, reading: Keywords) -> Result:
     """Say what a file or folder holds: its sizes, ranges and provenance."""
-    facts = library.describe_file(data, reading)
+    facts = dict(library.describe_data(data, **reading).facts)
     return Result(facts, library.summary_lines(facts))
 
 
 @command(app.command())
 def plot(
     data: Data,
-    opener: Opener,
+    opening: Keywords,
     output: Path | None = option("A .png, .svg or .pdf file [NAME.png].", "FILE", "--output", "-o"),
     clip: float | None = option("Percent of a B-scan's samples beyond its colours [3 for traces].", min=0, max=99),
 ) -> Result:
     """Draw a scan's B-scan, a sweep's spectra, an array's matrix or an image."""
     output = output or Path(f"{short_name(data)}.png")
-    library.check_picture(output)
-    library.check_replaceable(output, data)
-    if (arrays := library.other_arrays(data, opener.reading)) is None:
-        opened = opener.without_methods(data)
-        library.save_figure(library.data_figure(opened.survey, opened.scenario, clip), output)
-    else:
-        warn_unused(f"{data} holds an image", clip=clip, scenario=opener.source, set=opener.settings)
-        library.save_figure(library.stored_image_figure(arrays, data), output)
+    library.plot(data, output, clip=clip, **opening)
     return Result({"output": output}, str(output))
 
 
@@ -48,7 +43,7 @@ def convert(
         Path,
         typer.Argument(metavar="OUT", help=".nc, .sgy, .dzt, .csv, .mat, .s1p, …, .ts; or a folder of Touchstone."),
     ],
-    opener: Opener,
+    opening: Keywords,
     field: Literal["total", "background", "scattered"] | None = option(
         "Write only this, of data that hold the scene without its targets too."
     ),
@@ -57,19 +52,11 @@ def convert(
 ) -> Result:
     """Write data in the format that the output's extension names, or a gprMax model (.in) as a scenario (.toml)."""
     if library.is_model(data):
-        warn_unused(f"{data} is a model, not data", field=field, scenario=opener.source, **vars(opener.reading))
-        request = library.ModelRequest(traces, changes(opener.settings), allow_code)
-        scenario = library.convert_model(data, output, request)
+        settings = opening.pop("settings", None)
+        warn_unused(f"{data} is a model, not data", field=field, scenario=opening.pop("scenario", None), **opening)
+        scenario = library.convert_model(data, output, settings=settings, traces=traces, allow_code=allow_code)
         facts = {"output": output, "positions": scenario.scan.count, "targets": list(scenario.targets)}
         return Result(facts, f"{output}: {scenario.scan.count} position(s), {len(scenario.targets)} target(s)")
     warn_unused(f"{data} is no gprMax model", traces=traces, allow_code=allow_code)
-    library.check_format(output)
-    library.check_replaceable(output, data)
-    opened = opener.without_methods(data)
-    survey = opened.survey.one_field(field).with_step("field", kept=field) if field else opened.survey
-    if library.holds_only_traces(output) and opened.setup and opened.setup.gather and survey.is_spectral:
-        survey = library.listed_gather(survey, opened.setup)
-    if library.holds_only_traces(output) and survey.is_spectral:
-        survey = library.as_bscan(survey, opened.setup)
-    library.write_survey(survey, output)
+    survey = library.convert_data(data, output, field=field, **opening)
     return Result({"output": output, **library.describe(survey)}, f"{output}: {library.shape_text(survey)}")

@@ -11,12 +11,12 @@ import typer
 from gprbed.geometries.base import (
     NUMBER,
     InputError,
+    given,
     hint_at_unit,
     number_and_unit,
     quantity,
     stated_unit,
     unit_of,
-    warn_unread,
 )
 
 from . import library
@@ -44,14 +44,6 @@ def option(text: str, metavar: str | None = None, *names: str, default: Any = No
 
 def switch(name: str, text: str) -> Any:
     return typer.Option(False, name, help=text)
-
-
-def given(**flags: Any) -> dict[str, Any]:
-    return {name: value for name, value in flags.items() if value is not None}
-
-
-def warn_unused(reason: str, **flags: Any) -> None:
-    warn_unread([f"--{name.replace('_', '-')}" for name, value in given(**flags).items() if value is not False], reason)
 
 
 def number(flag: str, text: str, unit: str) -> float:

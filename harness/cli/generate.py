@@ -30,9 +30,8 @@ def _totals(output: Path, totals: Mapping[str, Any]) -> Result:
         warn(missing)
     lines = [f"{output}: {totals['samples']:,} samples, {totals['redrawn']:,} impossible scenes redrawn"]
     lines += [f"  {times:,} × {reason}" for reason, times in totals["rejections"].items()]
-    return Result(
-        {"collection": output, **totals}, *lines, failures=[f"error: {missing}"] * bool(totals["failed"]), code=3
-    )
+    failures = [f"error: {missing}"] if totals["failed"] else []
+    return Result({"collection": output, **totals}, *lines, failures=failures, code=3)
 
 
 @command(app.command(), cluster=True)
@@ -51,21 +50,23 @@ def generate(
     The same command resumes it, and a larger N enlarges it. It exits 3 if a sample failed, after making all others.
     """
     shares = numbers("--split", split, "numbers such as 80,10,10", between=_BETWEEN)
-    given: dict[str, Any] = {
-        "split": shares,
-        "map_cells": sizes("--map", cells),
-        "like": like,
-        "settings": like and chosen.typed(),
-    }
-    scenario, output, beside = chosen.load(), chosen.output(output, "-collection"), library.folder_of(chosen.source)
+    output = chosen.output(output, "-collection")
     try:
-        totals = library.generate(
-            scenario, count, output, job=job, allow_code=allow_code, beside=beside, **given
-        ).totals
+        collection = library.generate(
+            chosen.source,
+            count,
+            output,
+            split=shares,
+            map_cells=sizes("--map", cells),
+            like=like,
+            job=job,
+            allow_code=allow_code,
+            **chosen.keywords(),
+        )
     except KeyboardInterrupt:
         print("\ninterrupted: finished samples are kept, and the same command goes on from them", file=sys.stderr)
         raise
-    return _totals(output, totals)
+    return _totals(output, collection.totals)
 
 
 @command(app.command())
@@ -78,9 +79,7 @@ def sample(
     allow_code: AllowCode = False,
 ) -> Result:
     """Write one sample of a collection as ordinary datasets, in out/sample-NUMBER unless -o is given."""
-    collection, output = library.open_collection(folder), output or Path("out", f"sample-{number}")
-    library.check_replaceable(output, folder, folder=True)
-    found = collection.remake(number, job=job, allow_code=allow_code) if remake else collection.sample(number)
-    library.write_sample(found, output)
+    output = output or Path("out", f"sample-{number}")
+    found = library.extract_sample(folder, number, output, remake=remake, job=job, allow_code=allow_code)
     facts = {"folder": output, "sample": number, "seed": found.scenario.seed}
     return Result(facts, f"{output}: scenario.toml, ideal/ and raw/ of sample {number}")

@@ -6,11 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
+from gprbed.geometries.base import given
+
 from . import library
 from .app import invert
 from .command import Result, Rows, command
-from .flags import given, option, span
-from .options import LAYER_UNITS, Opener
+from .flags import option, span
+from .options import LAYER_UNITS, Keywords, with_setup
 from .progress import ProgressLines
 
 _RANGE = "LOW:HIGH"
@@ -48,7 +50,7 @@ def _quality(result: Mapping[str, Any]) -> Iterator[str | Rows]:
 def layers(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A file or dataset; several fit together.")],
     search: dict[str, Any],
-    opener: Opener,
+    opening: Keywords,
     eps_r: str | None = option("Relative permittivity [1:50]. One number fixes a value.", _RANGE),
     sigma: str | None = option("Conductivity, S/m [0:0.5].", _RANGE),
     thickness: str | None = option("Thickness, m [0.01:0.5].", _RANGE),
@@ -60,18 +62,18 @@ def layers(
     targets: Annotated[bool, typer.Option("--targets", help="Find what is buried under a line, too.")] = False,
 ) -> Result:
     """Find the layers of the ground. A plain Touchstone file is the reflection coefficient at the surface."""
-    (first, *others), job = map(opener, files), library.Job(progress=ProgressLines())
     search |= _ranges(eps_r=eps_r, sigma=sigma, thickness=thickness, mu_r=mu_r)
     search |= given(bottom=bottom, angle=angle or None, polarisation=polarisation or None)
     search |= given(smooth=smooth or None, targets=targets or None)
-    views = [(library.calibrated(other, job)[0], other.setup) for other in others]
-    result = (estimate := library.invert_data(first, "layers", job, others=views, **search)).as_json()
+    estimate = library.invert_layers(files, job=library.Job(progress=ProgressLines()), **search, **with_setup(opening))
+    result = estimate.as_json()
     if "profile" not in result:
-        taken = [f"The data are taken as {result['taken_as']}."] if "taken_as" in result else []
-        buried = (
-            [] if estimate.targets is None else [library.target_rows(estimate) if estimate.targets else "no target"]
-        )
-        return Result(result, *taken, _table(result["layers"], result["intervals"]), *_quality(result), *buried)
+        lines: list[str | Rows] = [_table(result["layers"], result["intervals"]), *_quality(result)]
+        if "taken_as" in result:
+            lines.insert(0, f"The data are taken as {result['taken_as']}.")
+        if estimate.targets is not None:
+            lines.append(library.target_rows(estimate) if estimate.targets else "no target")
+        return Result(result, *lines)
     titles = [f"thickness {number} (m)" for number in range(1, len(result["layers"]))]
     rows = [
         [number, at["position"][0], *(layer["thickness"] for layer in at["layers"][:-1]), at["misfit"]]
@@ -88,7 +90,7 @@ def _delay(part: Mapping[str, Any]) -> str:
 def line(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="S11 of the line.")],
     search: dict[str, Any],
-    opener: Opener,
+    opening: Keywords,
     eps_r: str | None = option("Of the dielectric [2.25, unless a length is given].", _RANGE),
     length: str | None = option("Of a section, m. One number fixes it.", _RANGE, "--length", "--thickness"),
     sigma: str | None = option("Conductivity of the dielectric, S/m.", _RANGE),
@@ -97,7 +99,7 @@ def line(
 ) -> Result:
     """Find the sections of a transmission line, and its delay. The load counts as a layer: one cable is --layers 2."""
     search |= _ranges(eps_r=eps_r, sigma=sigma, thickness=length, impedance=impedance) | given(bottom=load)
-    result = library.invert_data(opener(file), "line", library.Job(progress=ProgressLines()), **search).as_json()
+    result = library.invert_line(file, job=library.Job(progress=ProgressLines()), **search, **opening).as_json()
     rows = [
         [number, _delay(section), section["impedance_ohm"], section["length_m"], layer["eps_r"]]
         for number, (section, layer) in enumerate(zip(result["sections"], result["layers"], strict=False), start=1)

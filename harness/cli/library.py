@@ -5,79 +5,50 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from gprbed.geometries.base import C0, write_text
-    from gprbed.harness.chain.cases import comparison_table, thesis_cases, write_cases
-    from gprbed.harness.chain.chain import ideal_standards
-    from gprbed.harness.chain.custom import named_function
-    from gprbed.harness.chain.gathers import analyse_gather, holds_gather
-    from gprbed.harness.chain.models import ModelRequest, convert_model, model_scenario, simulate_model, simulate_models
     from gprbed.harness.chain.pipeline import run, simulate
     from gprbed.harness.chain.presets import PRESETS
-    from gprbed.harness.chain.preview import describe_scenario, draw_scene, export, write_field
-    from gprbed.harness.chain.registry import all_methods
-    from gprbed.harness.chain.stages import (
-        calibrate_data,
-        calibrated,
-        interpret_data,
-        invert_data,
-        pattern_data,
-        process_data,
-        usual_imaging,
-        usual_steps,
-    )
-    from gprbed.harness.chain.stored_results import is_run, score_files
-    from gprbed.harness.collection.baseline import write_baseline
+    from gprbed.harness.collection.compared_methods import parse_methods
     from gprbed.harness.collection.comparison import Comparison
-    from gprbed.harness.collection.contenders import parse_methods
-    from gprbed.harness.collection.exports import export_collection, export_radargram
     from gprbed.harness.collection.generation import generate
-    from gprbed.harness.collection.junit import junit_text
     from gprbed.harness.collection.layout import is_collection
-    from gprbed.harness.collection.reading import open_collection
-    from gprbed.harness.collection.report import write_comparison
-    from gprbed.harness.collection.sample import write_sample
-    from gprbed.harness.collection.scoring import score_collection
-    from gprbed.harness.data import Estimate, check_consent, listed_gather
-    from gprbed.harness.files.dataset import write_dataset
+    from gprbed.harness.data import Estimate
     from gprbed.harness.files.jsontext import to_json
-    from gprbed.harness.files.kits import find_kit, read_kit
-    from gprbed.harness.files.opening import Opened, ReadOptions, open_data, scenario_file
-    from gprbed.harness.files.outputs.folders import check_output
-    from gprbed.harness.files.outputs.replacing import check_file_output, check_replaceable, is_folder, own_files
     from gprbed.harness.files.outputs.writer import writing_as
-    from gprbed.harness.files.summary import describe, describe_file, other_arrays, shape_text, step_text, summary_lines
-    from gprbed.harness.files.surveys import check_format, holds_only_traces, write_survey
+    from gprbed.harness.files.scenario_files import models_in, scenario_changes
+    from gprbed.harness.files.summary import describe, shape_text, step_text, summary_lines
+    from gprbed.harness.functions.acquiring import acquire
+    from gprbed.harness.functions.antenna_calibration import calibrate_antenna, calibrate_array, calibrate_plate
+    from gprbed.harness.functions.cache import CacheUse, clear_cache, describe_cache, limit_cache
+    from gprbed.harness.functions.calibration import calibrate, calibrate_sol, calibrate_solt
+    from gprbed.harness.functions.comparing import score_collection
+    from gprbed.harness.functions.files import convert_data, describe_data
     from gprbed.harness.functions.imaging import find_targets
-    from gprbed.harness.instruments.acquiring.acquisition import acquire
-    from gprbed.harness.instruments.acquiring.request import Request, experiment, motor_axes, scan_points
-    from gprbed.harness.instruments.serving.lab import Lab
-    from gprbed.harness.instruments.serving.sources import load_replay
+    from gprbed.harness.functions.inversion import invert, invert_contrast, invert_guide
+    from gprbed.harness.functions.layers import invert_layers, invert_line
+    from gprbed.harness.functions.methods import list_methods
+    from gprbed.harness.functions.models import convert_model, simulate_models
+    from gprbed.harness.functions.pattern import measure_pattern
+    from gprbed.harness.functions.planning import plan_survey
+    from gprbed.harness.functions.processing import process_and_write
+    from gprbed.harness.functions.samples import export_training, extract_sample
+    from gprbed.harness.functions.scenarios import describe_scenario, export_field, export_input, scenario_or_model
+    from gprbed.harness.functions.scoring import compare_calibrations, score_results
+    from gprbed.harness.functions.starting import list_scenarios, new_scenario
+    from gprbed.harness.functions.verifying import verify
     from gprbed.harness.methods.calibration.result import Calibration
-    from gprbed.harness.methods.imaging.contactless.planning import plan_survey
-    from gprbed.harness.methods.inversion.sample import Holder, fit_sample
-    from gprbed.harness.methods.processing.steps import as_bscan
     from gprbed.harness.report.images import target_rows
-    from gprbed.harness.report.pictures import (
-        check_picture,
-        data_figure,
-        image_files,
-        save_figure,
-        stored_image_figure,
-    )
-    from gprbed.harness.report.plan import plan_rows, plan_summary, write_plan
-    from gprbed.harness.report.results import write_calibration, write_estimate, write_pattern
+    from gprbed.harness.report.pictures import image_files
+    from gprbed.harness.report.plan import plan_rows, plan_summary
+    from gprbed.harness.report.showing import plot
     from gprbed.harness.scoring.score import Score
-    from gprbed.harness.verification.check import verify_checks
+    from gprbed.harness.testing.virtual_lab import VirtualLab, start_lab
     from gprbed.scenarios.limits import check_limit, no_limits
-    from gprbed.scenarios.loader import builtin_descriptions, builtin_names, folder_of, is_model, load_scenario, to_toml
+    from gprbed.scenarios.loader import is_model, to_toml
     from gprbed.scenarios.merging import parse_setting
     from gprbed.scenarios.sampling import Range, axis_values
-    from gprbed.scenarios.schema import Scenario
-    from gprbed.scenarios.starter import write_starter
-    from gprbed.scenarios.tables.bench import WITHOUT_ERRORS
-    from gprbed.solvers.jobs.cache import Cache, Entry
+    from gprbed.solvers.jobs.cache import Cache
     from gprbed.solvers.jobs.cluster import connect
     from gprbed.solvers.jobs.job import Job, cores
-    from gprbed.solvers.jobs.sizes import parse_size, size_text
+    from gprbed.solvers.jobs.sizes import size_text
 else:
     __getattr__ = on_first_use(__name__)

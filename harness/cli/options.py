@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from gprbed.geometries.base import InputError, note_input, warn_unread
+from gprbed.geometries.base import InputError, given, warn_unused
 
 from . import library
-from .flags import axis_points, given, numbers, option, span, switch, warn_unused
+from .flags import axis_points, numbers, option, span, switch
 from .progress import ProgressLines
 from .terminal import ask, is_interactive
 
@@ -36,9 +36,9 @@ LAYER_UNITS = {"sigma": "S/m", "thickness": "m", "impedance": "ohm"}
 Traces = Annotated[int | None, typer.Option("-n", "--traces", min=1, help="Of a gprMax model, the number of traces.")]
 
 
-def changes(settings: list[str] | None, **more: Any) -> dict[str, Any]:
-    """Return by dotted key the values of --set, and those of other flags that were given."""
-    return dict(map(library.parse_setting, settings or [])) | given(**more)
+def changes(settings: list[str] | None) -> dict[str, Any]:
+    """Return the values of --set by dotted key."""
+    return dict(map(library.parse_setting, settings or []))
 
 
 def _job(jobs: Jobs = None, no_cache: NoCache = False, scheduler: Scheduler = None) -> "library.Job":
@@ -95,33 +95,14 @@ def _read_options(
     )
 
 
-def _opening(keywords: Keywords, source: ScenarioOption = None, settings: Settings = None) -> Keywords:
+def _opening(reading: Keywords, source: ScenarioOption = None, settings: Settings = None) -> Keywords:
     """Return the keywords by which a function opens its data."""
-    return keywords | given(scenario=source, settings=changes(settings) or None)
+    return reading | given(scenario=source, settings=changes(settings) or None)
 
 
 def with_setup(opening: Keywords) -> Keywords:
     """Return them for a function that was released with the name `setup` for the scenario."""
     return {"setup" if name == "scenario" else name: value for name, value in opening.items()}
-
-
-@dataclass(frozen=True)
-class Opener:
-    """Opens a command's data as its flags say."""
-
-    reading: "library.ReadOptions"
-    source: ScenarioOption = None
-    settings: Settings = None
-
-    def __call__(self, path: Path) -> "library.Opened":
-        return library.open_data(path, self.reading, self.source, changes(self.settings))
-
-    def without_methods(self, path: Path) -> "library.Opened":
-        """Open data for a command that reads only the scan and the pulse from a scenario."""
-        read = ("scan", "pulse", "antenna", "materials")
-        opened = self(path)
-        warn_unread([key for key in opened.typed if not key.startswith(read)], "this command does not read that")
-        return opened
 
 
 @dataclass(frozen=True)
@@ -133,17 +114,12 @@ class Chosen:
     seed: Seed = None
     solver: str | None = option("Use this solver, not the scenario's.")
 
-    def typed(self) -> dict[str, Any]:
-        return changes(self.settings, **{"seed": self.seed, "solver.name": self.solver})
+    def keywords(self) -> Keywords:
+        """Return the keywords by which a function changes it."""
+        return given(settings=changes(self.settings) or None, seed=self.seed, solver=self.solver)
 
-    def load(self, *unread: str) -> "library.Scenario":
-        """Return the scenario. The command has no use for changes in the tables `unread`."""
-        typed = self.typed()
-        scenario = library.load_scenario(self.source, typed)
-        if self.source.lower() not in library.builtin_names():
-            note_input(Path(self.source).expanduser())  # of a dataset, all that it holds
-        warn_unread([key for key in typed if key.partition(".")[0] in unread], "this command does not read that")
-        return scenario
+    def changes(self) -> dict[str, Any]:
+        return library.scenario_changes(changes(self.settings), self.seed, self.solver)
 
     def output(self, named: Path | None, ending: str = "") -> Path:
         return named or Path("out", Path(self.source).stem + ending)
@@ -163,7 +139,8 @@ def _search(
     """Return the arguments that `invert layers` and `invert line` share."""
     each: dict[str, dict[str, Any]] = {}
     for text in fix or []:
-        (layer, _, name), value = text.partition("=")[0].strip().partition("."), text.partition("=")[2]
+        key, _, value = text.partition("=")
+        layer, _, name = key.strip().partition(".")
         if not (layer.isdecimal() and 0 < int(layer) < 100 and name and value):
             raise InputError(f"--fix takes a layer from 1, a name and a value, such as 1.thickness=0.05, not {text!r}")
         name = "thickness" if name == "length" else name.replace("-", "_")
@@ -176,10 +153,8 @@ def _search(
 GROUPS: dict[str, Callable[..., Any]] = {
     "job": _job,
     "no_job": _no_job,
-    "keywords": _read_options,
+    "reading": _read_options,
     "opening": _opening,
-    "reading": lambda keywords: library.ReadOptions(**keywords),
-    "opener": Opener,
     "chosen": Chosen,
     "search": _search,
 }

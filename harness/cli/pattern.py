@@ -1,27 +1,31 @@
 """`pattern`."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-
-from gprbed.geometries.base import collecting_warnings
 
 from . import library
 from .app import app
 from .command import Result, command
-from .flags import given, numbers, option, warn_unused
-from .options import Opener, OutputFolder
+from .flags import numbers, option, pair
+from .options import Keywords, OutputFolder
 
-_AZIMUTHS = {"x": "0", "y": "90"}
+_PAIR = "two numbers joined by a colon"
+
+
+def _polarisation(text: str | None) -> str | float | None:
+    if text is None or text.lower() in ("x", "y"):
+        return text
+    degrees = numbers("--polarisation", text, "x, y or one number", 1)
+    return degrees[0] if degrees else None
 
 
 @command(app.command(), "height")
 def pattern(
     data: Annotated[Path, typer.Argument(help="A folder from `run`, a dataset, or a folder of Touchstone files.")],
-    opener: Opener,
+    opening: Keywords,
     output: OutputFolder = None,
     background: Path | None = option("The same scan without the sphere."),
     depth: float | None = option("Depth of the sphere's centre, m."),
@@ -42,28 +46,29 @@ def pattern(
     gate: float | None = option("Width of the time gate, s; 0 for none [4 / bandwidth]."),
 ) -> Result:
     """Find an antenna pair's pattern in a solid from a scan over a buried sphere. With -o, write files and plots."""
-    if output:
-        library.check_replaceable(output, data, folder=True)
-    if (grid := opener.reading).x or grid.y:  # an axis that is left out stands at 0
-        opener = replace(opener, reading=replace(grid, x=grid.x or [0.0], y=grid.y or [0.0]))
-    pairs = {"centre": centre, "offset": offset, "thicknesses": thicknesses, "band": band}
-    flags: dict[str, Any] = {
-        n: numbers(f"--{n}", text, "two numbers joined by a colon", 2, unit="Hz" if n == "band" else "m")
-        for n, text in pairs.items()
-    }
-    azimuth = numbers(
-        "--polarisation", polarisation and _AZIMUTHS.get(polarisation.lower(), polarisation), "x, y or one number", 1
+    estimate = library.measure_pattern(
+        data,
+        output,
+        background=background,
+        depth=depth,
+        radius=radius,
+        centre=pair("--centre", centre, _PAIR, "m"),
+        offset=pair("--offset", offset, _PAIR, "m"),
+        polarisation=_polarisation(polarisation),
+        thin=thin,
+        thick=thick,
+        thicknesses=pair("--thicknesses", thicknesses, _PAIR, "m"),
+        gap=gap,
+        eps_r=eps_r,
+        sigma=sigma,
+        foil=foil,
+        strip=strip,
+        frequency=frequency,
+        band=pair("--band", band, _PAIR, "Hz"),
+        gate=gate,
+        **opening,
     )
-    flags |= {"polarisation": azimuth and azimuth[0], "depth": depth, "radius": radius, "gap": gap, "gate": gate}
-    flags |= {"frequency": frequency, "eps_r": eps_r, "sigma": sigma}
-    if eps_r is not None:
-        warn_unused("--eps-r gives the wave number", thin=thin, thick=thick)
-    with collecting_warnings(pass_on=True) as cautions:
-        opened = opener(data / "raw" if (data / "raw" / "survey.nc").is_file() else data)  # as `run` writes it
-        empty = replace(opener, settings=None)(background) if background else None
-        scan, estimate = library.pattern_data(opened, empty, given(thin=thin, thick=thick, foil=foil), strip, **flags)
     if output:
-        library.write_pattern(output, estimate.arrays, scan, data.resolve().name, cautions)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
     summary = estimate.extra["pattern"]
     rows = [[name, "beyond the scan" if value is None else value] for name, value in summary.items()]

@@ -8,8 +8,6 @@ from .command import Result, command
 from .flags import option
 from .options import Chosen, OutputFolder
 
-_UNREAD = ("seed", "targets", "bench", "solver", "calibration", "processing", "inversion", "stages", "vary", "expect")
-
 
 @command(app.command(), "solver")
 def plan(
@@ -19,11 +17,7 @@ def plan(
     output: OutputFolder = None,
 ) -> Result:
     """Tell what a 3-D survey above the ground will resolve, without simulating it. With -o, draw it too."""
-    scenario = chosen.load(*_UNREAD)
+    planned = library.plan_survey(chosen.source, output, point=point, job=job, **chosen.keywords())
     if output:
-        library.check_output(output)
-    planned = library.plan_survey(scenario, point, job)
-    if output:
-        library.write_plan(planned, scenario, output)
         print(f"report: {output / 'report.html'}", file=sys.stderr)
     return Result(planned.as_json(), library.plan_rows(planned), library.plan_summary(planned))

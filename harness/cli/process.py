@@ -3,11 +3,13 @@
 from pathlib import Path
 from typing import Any, Literal
 
+from gprbed.geometries.base import given
+
 from . import library
 from .app import app
 from .command import Result, command
-from .flags import given, numbers, option, short_name, switch
-from .options import Data, Opener
+from .flags import numbers, option, short_name, switch
+from .options import Data, Keywords
 
 
 def _or_auto(flag: str, text: str | None, shape: str, single: bool = True) -> Any:
@@ -20,7 +22,7 @@ def _or_auto(flag: str, text: str | None, shape: str, single: bool = True) -> An
 @command(app.command())
 def process(
     data: Data,
-    opener: Opener,
+    opening: Keywords,
     output: Path | None = option("A file such as out.nc, or a dataset [out/NAME-processed].", "PATH", "--output", "-o"),
     dewow: str | None = option("Take off a running mean of this length, s.", "S|auto"),
     highpass: str | None = option("Corner of a zero-phase high-pass filter, Hz.", "HZ|auto"),
@@ -53,16 +55,7 @@ def process(
         gain=_or_auto("--gain", gain, "gains in dB with commas, such as 0,20,30", single=False),
     )
     output = output or Path("out", f"{short_name(data)}-processed")
-    library.check_format(output)
-    library.check_replaceable(output, data)
-    opened = opener(data)
-    processed = library.process_data(opened, steps, standard)
-    if library.is_folder(output):
-        library.write_dataset(output, processed, opened.scenario)
-    else:
-        library.write_survey(processed, output)
-    applied = [
-        (step["step"], library.step_text(step)) for step in processed.provenance[len(opened.survey.provenance) :]
-    ]
+    processed, added = library.process_and_write(data, steps, standard, output, **opening)
+    applied = [(step["step"], library.step_text(step)) for step in added]
     facts = {"output": output, **library.describe(processed)}
     return Result(facts, [("step", "with"), *applied], f"{output}: {library.shape_text(processed)}")

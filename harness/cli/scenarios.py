@@ -1,22 +1,19 @@
 """`list`, `show`, `new`, `export` and `field`."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gprbed.geometries.base import warn_unread
+from gprbed.geometries.base import warn_unread, warn_unused
 
 from . import library
 from .app import app
 from .command import Result, Rows, command
-from .flags import option, sizes, switch, warn_unused
+from .flags import option, sizes, switch
 from .options import AllowCode, Chosen, Json, OutputFolder, Traces
 from .progress import ProgressLines, duration
 from .terminal import print_toml
-
-_UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
 
 
 def _files(paths: list[Path]) -> Result:
@@ -24,12 +21,17 @@ def _files(paths: list[Path]) -> Result:
     return Result({"files": paths}, *map(str, shown))
 
 
+def _cell(value: str | list[str]) -> str:
+    return value if isinstance(value, str) else ", ".join(value)
+
+
 def _methods() -> Result:
-    methods, stages = [method.describe() for method in library.all_methods()], ("calibration", "imaging", "inversion")
+    methods = [method.describe() for method in library.list_methods()]
+    stages = ("calibration", "imaging", "inversion")
     workflows = {name: {stage: getattr(preset, stage) for stage in stages} for name, preset in library.PRESETS.items()}
 
     def table(rows: list[dict[str, Any]], *columns: str) -> Rows:
-        return [columns, *([v if isinstance(v := row[c], str) else ", ".join(v) for c in columns] for row in rows)]
+        return [columns, *([_cell(row[column]) for column in columns] for row in rows)]
 
     presets = table([{"workflow": name} | row for name, row in workflows.items()], "workflow", *stages)
     fits = table(methods, "stage", "name", "takes", "gives", "suits", "summary")
@@ -41,7 +43,7 @@ def list_(methods: bool = switch("--methods", "List the methods, and the data th
     """List the built-in scenarios, or the methods."""
     if methods:
         return _methods()
-    described = library.builtin_descriptions()
+    described = library.list_scenarios()
     rows = [{"name": name, "description": text} for name, text in described.items()]
     return Result(rows, [("name", "description"), *described.items()])
 
@@ -60,25 +62,25 @@ def show(
 
     The cost is the CPU time and the peak memory with one worker and an empty cache, start-up included.
     """
-    if library.is_model(chosen.source):
-        request = library.ModelRequest(traces, chosen.typed(), allow_code)
-        scenario = library.model_scenario(Path(chosen.source), request, whole=toml)
-    else:
-        warn_unused(f"{chosen.source} is no gprMax model", traces=traces, allow_code=allow_code)
-        scenario = chosen.load()
     if toml:
+        scenario = library.scenario_or_model(chosen.source, chosen.changes(), traces, allow_code, whole=True)
         warn_unused("--toml prints a scenario file", output=output, json=as_json)
         print_toml(library.to_toml(scenario))
         return None
-    facts, output = library.describe_scenario(scenario), chosen.output(output, "-scene.png")
-    library.draw_scene(scenario, output)
-    (low, high), memory = (frequency / 1e9 for frequency in facts["band_hz"]), library.size_text(facts["memory_bytes"])
+    output = chosen.output(output, "-scene.png")
+    summary = library.describe_scenario(
+        chosen.source, output, traces=traces, allow_code=allow_code, **chosen.keywords()
+    )
+    scenario, facts = summary.scenario, dict(summary.facts)
+    low, high = (frequency / 1e9 for frequency in facts["band_hz"])
+    memory = library.size_text(facts["memory_bytes"])
     table = [
         (scenario.name, scenario.description),
         *((key, ", ".join(facts[key]) or "none") for key in ("layers", "targets", "methods")),
         ("antenna", f"{facts['antenna']}, at {facts['positions']} position(s)"),
         ("sweep", f"{facts['points']} point(s) from {low:.4g} to {high:.4g} GHz"),
         ("solver", f"{facts['solver']}, {facts['size']}"),
+        ("", f"chosen because {facts['solver_reason']}"),
         ("cost", f"about {duration(facts['core_seconds'])} of one core and {memory} for `simulate`, uncached"),
         ("", "`run` adds the calibration standards, the methods and the report"),
         ("picture", output),
@@ -92,9 +94,7 @@ def new(
     extends: str = option("What it starts from.", None, "--extends", "--from", default="sandbox-pvc-pipe"),
 ) -> Result:
     """Start a scenario file."""
-    path = path if path.suffix else path.with_suffix(".toml")
-    library.write_starter(path, extends)
-    return _files([path])
+    return _files([library.new_scenario(path, extends)])
 
 
 @command(app.command())
@@ -113,19 +113,20 @@ def export(
     """
     if layout is None:
         warn_unused("only --format makes pictures", size=size, raw=raw, faint=faint)
-        return _files(library.export(chosen.load(*_UNREAD), chosen.output(output, "-input")))
-    warn_unread(chosen.typed(), "the samples are made already")
-    source, output, pixels = Path(chosen.source), chosen.output(output, f"-{layout.lower()}"), sizes("--size", size, 2)
-    library.check_limit("voxels", math.prod(pixels or ()), "each picture")
-    if source.is_file():
-        warn_unused(f"{source} has no labels", faint=faint)
-        return _files([library.export_radargram(source, layout, output, pixels, raw)])
-    collection, job = library.open_collection(source), library.Job(1, None, ProgressLines())
-    facts = library.export_collection(collection, layout, output, pixels, raw, faint, job)
-    boxes = f", {facts['boxes']:,} boxes; {facts['faint']:,} more echoes are too faint to see" * (
-        layout.lower() != "pairs"
+        return _files(library.export_input(chosen.source, chosen.output(output, "-input"), **chosen.keywords()))
+    warn_unread(chosen.changes(), "the samples are made already")
+    output = chosen.output(output, f"-{layout.lower()}")
+    job = library.Job(1, None, ProgressLines())
+    made = library.export_training(
+        chosen.source, output, layout, size=sizes("--size", size, 2), raw=raw, faint=faint, job=job
     )
-    return Result({"folder": output, **facts}, f"{output}: {facts['pictures']:,} pictures{boxes}")
+    if made.path != output:  # a radargram's picture
+        return _files([made.path])
+    line = f"{output}: {made.pictures:,} pictures"
+    if layout.lower() != "pairs":
+        line += f", {made.boxes:,} boxes; {made.faint:,} more echoes are too faint to see"
+    counts = {"pictures": made.pictures, "boxes": made.boxes, "faint": made.faint, "classes": list(made.classes)}
+    return Result({"folder": output, **counts}, line)
 
 
 @command(app.command(), "solver")
@@ -138,5 +139,9 @@ def field(
     antenna: int = option("Number of a ring's transmitting antenna, from 0.", default=0),
 ) -> Result:
     """Map the electric field of a 2-D scene, as a picture and as .msh and .vtu files."""
-    scenario, output = chosen.load(*_UNREAD), chosen.output(output, "-field")
-    return _files(library.write_field(scenario, output, position, frequency, antenna))
+    output = chosen.output(output, "-field")
+    return _files(
+        library.export_field(
+            chosen.source, output, position=position, frequency=frequency, antenna=antenna, **chosen.keywords()
+        )
+    )

@@ -3,20 +3,19 @@
 import json
 import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from gprbed.geometries.base import InputError, warn, warn_unread
+from gprbed.geometries.base import warn
 
 from . import library, options
 from .app import app
 from .command import command
-from .flags import option, scan_values, switch, warn_unused
-from .options import Json
+from .flags import option, scan_values, switch
+from .options import Json, Keywords
 
 _AXIS = "START:STOP:STEP or a list with commas"
 X = Annotated[str | None, typer.Option("--x", metavar="AXIS", help=f"Positions along x, m: {_AXIS}.")]
@@ -24,7 +23,6 @@ Y = Annotated[str | None, typer.Option("--y", metavar="AXIS", help="The scan lin
 Height = Annotated[str | None, typer.Option("--height", metavar="AXIS", help="Heights of the antenna, m.")]
 VnaModel = Annotated[Literal["pna", "ena", "nanovna-v2"], typer.Option(case_sensitive=False, help="The kind of VNA.")]
 PositionerModel = Annotated[Literal["esp300", "grbl"], typer.Option(case_sensitive=False, help="The kind of stage.")]
-_LOG_MARK = "# gprbed serve: seconds, instrument[client], > command, < reply, ! error or fault"
 
 
 def _port(instrument: str, usual: int) -> typer.models.OptionInfo:
@@ -34,21 +32,12 @@ def _port(instrument: str, usual: int) -> typer.models.OptionInfo:
     return option
 
 
-@contextmanager
-def _logger(path: Path | None) -> Iterator[Callable[[str], None] | None]:
-    if path is None or str(path) == "-":
-        yield None if path is None else lambda line: print(line, file=sys.stderr, flush=True)
-        return
-    with path.open("a+", encoding="utf-8", errors="replace", buffering=1) as file:
-        if path.is_file() and path.stat().st_size:
-            file.seek(0)
-            if file.read(len(_LOG_MARK)) != _LOG_MARK:
-                raise InputError(f"{path} exists and is no log of gprbed serve; name another file")
-        print(_LOG_MARK, file=file)
-        yield lambda line: print(line, file=file)
+def _named_path(entry: str) -> tuple[str, str]:
+    name, _, path = entry.partition("=")
+    return name, path
 
 
-def _announce(lab: "library.Lab", as_json: bool) -> None:
+def _announce(lab: "library.VirtualLab", as_json: bool) -> None:
     lines = [json.dumps(lab.resources)] if as_json else [f"{n + ':':<11} {r}" for n, r in lab.resources.items()]
     print("\n".join(lines), flush=True)
     print(*lab.summary(), "Ctrl-C stops it.", sep="\n", file=sys.stderr, flush=True)
@@ -60,7 +49,7 @@ def _announce(lab: "library.Lab", as_json: bool) -> None:
 def serve(
     source: Annotated[str, typer.Argument(metavar="DATASET", help="A dataset, Touchstone files or a scenario.")],
     job: "library.Job",
-    reading: "library.ReadOptions",
+    reading: Keywords,
     ideal: bool = switch("--ideal", "Add no errors, noise or faults."),
     standards: bool = switch("--standards", "Simulate the scenario's antenna standards and offer them too."),
     scenes: list[str] | None = option("Offer more data by name. Repeatable.", "NAME=PATH", "--scene"),
@@ -81,31 +70,27 @@ def serve(
     as_json: Json = False,
 ) -> None:
     """Serve a dataset as a VNA and a positioner, until Ctrl-C. --x, --y and --height place plain files."""
-    scan, changes = scan_values(x=x, y=y, height=height), options.changes(settings, seed=seed)
-    replay = library.load_replay(source, changes, job, library.scan_points(scan) if scan else None, reading)
-    unread = ("processing", "imaging", "inversion", "options", "expect", "vary", *["calibration"] * (not standards))
-    warn_unread([key for key in changes if key.startswith(unread)], "the instruments do not read that")
-    errors = [key for key in changes if key.startswith("bench.") and key.split(".")[1] not in library.WITHOUT_ERRORS]
-    warn_unread(errors * ideal, "--ideal adds no errors")
-    if not replay.is_ring:
-        warn_unused("only a ring has a switch", switch_port=switch_port)
-    replay = (replay.with_standards(library.ideal_standards, job) if standards else replay).with_scenes(scenes or [])
-    ports = {"vna": vna_port, "positioner": positioner_port}
-    ports["switch"] = positioner_port if switch_port is None else switch_port  # a ring has a switch in its place
-    with (
-        _logger(log) as logger,
-        library.Lab(
-            replay.without_errors() if ideal else replay,
-            real_time=real_time,
-            host=host,
-            ports=ports,
-            log=logger,
-            vna_model=vna_model,
-            positioner_model=positioner_model,
-            faithful=faithful,
-        ) as lab,
-        suppress(KeyboardInterrupt),
-    ):
+    starting = library.start_lab(
+        source,
+        options.changes(settings),
+        ideal=ideal,
+        seed=seed,
+        standards=standards,
+        real_time=real_time,
+        vna_model=vna_model,
+        positioner_model=positioner_model,
+        faithful=faithful,
+        scenes=dict(map(_named_path, scenes or [])),
+        host=host,
+        vna_port=vna_port,
+        positioner_port=positioner_port,
+        switch_port=switch_port,
+        log=log,
+        job=job,
+        **scan_values(x=x, y=y, height=height),
+        **reading,
+    )
+    with starting as lab, suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         _announce(lab, as_json)
         lab.serve_forever(warn)

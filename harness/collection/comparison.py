@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from gprbed.geometries.base import Plotted
 from gprbed.solvers.jobs.cache import digest
 
 from .summaries import groups, summarise
@@ -38,7 +39,7 @@ class Verdict:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Plotted):
     """Metrics by method and sample, in the units that their names end in. Lower is better."""
 
     name: str

@@ -7,7 +7,7 @@ from typing import Any
 from gprbed.scenarios import Scenario, read_law
 from gprbed.solvers.registry import solver_name
 
-from .laws import summary
+from .distributions import summary
 from .layout import LIKENESS
 from .splits import SPLITS
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import STOCK
+from gprbed.geometries import STOCK, Antenna
 from gprbed.geometries.base import TAGS, InputError, checked, stream
 from gprbed.scenarios import (
     Document,
@@ -24,8 +24,8 @@ from gprbed.scenarios import (
     to_document,
 )
 
+from .distributions import freedoms, sobol_point, value_at
 from .keys import check_key, check_placing, is_count, is_placing, most_copies, value_in, with_value
-from .laws import freedoms, sobol_point, value_at
 from .overlaps import overlapping
 
 ATTEMPTS = 1000
@@ -80,6 +80,7 @@ class Variation:
     copies: Mapping[str, int]  # the most that there can be of each counted target
     sobol: bool
     allowed_overlaps: frozenset[tuple[str, str]]  # those that the scenario has by design
+    antenna: type[Antenna]  # which makes one from outside the package known to the workers that get this
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Variation":
@@ -100,7 +101,7 @@ class Variation:
                 laws |= {("targets", copy_name, *path[2:]): law for path, law in own.items() if not law.grid}
         base: Document = whole_document(scenario) | {"vary": {}}
         sobol = scenario.vary.get("sampling") == "sobol"
-        return cls(base, laws, copies, sobol, frozenset(overlapping(scenario)))
+        return cls(base, laws, copies, sobol, frozenset(overlapping(scenario)), type(scenario.antenna))
 
     @property
     def grid_size(self) -> int:

@@ -13,10 +13,19 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base import PARTIAL, InputError, WriteError, as_path, as_write_error, public, warn
+from gprbed.geometries.base import (
+    PARTIAL,
+    InputError,
+    WriteError,
+    as_path,
+    as_write_error,
+    naming_arguments,
+    public,
+    warn,
+)
 from gprbed.harness.data import SurveyLike
-from gprbed.harness.files import sole_writer, writing_as
-from gprbed.scenarios import Scenario, check_limit, load_scenario, to_toml
+from gprbed.harness.files import open_scenario, scenario_changes, sole_writer, writing_as
+from gprbed.scenarios import Scenario, check_limit, folder_of, load_scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.sizes import size_text
 from gprbed.solvers.jobs.tasks import Crash
@@ -28,8 +37,8 @@ from .description import description
 from .drawing import whole_document
 from .layout import INDEX, LIKENESS, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
 from .ledger import Ledger
-from .likeness import Radargram, like_radar
-from .likeness_sheet import likeness_sheet
+from .match_radar import Radargram, like_radar
+from .match_sheet import match_sheet
 from .ownership import check_folder, check_own_files, rewritten
 from .plan import CollectionPlan, make_plan
 from .reading import Collection, open_collection, stored_scenario
@@ -142,7 +151,7 @@ def _finish(
     manifest = manifest | {"finished": True, "totals": totals, "variables": ledger.variables()}
     if like and (first := list(islice(Collection(folder, manifest), _COMPARED))):
         with rewritten(folder, LIKENESS) as path:
-            path.write_bytes(likeness_sheet(like, first))
+            path.write_bytes(match_sheet(like, first))
     with rewritten(folder, "README.md") as path:
         path.write_bytes(description(scenario, manifest).encode())
     write_manifest(folder, manifest)
@@ -157,6 +166,7 @@ def _warn_of_variation(scenario: Scenario, plan: CollectionPlan, count: int) -> 
 
 
 @public
+@naming_arguments({"--map": "map_cells", "-n": "count"})
 def generate(
     scenario: str | Path | Scenario,
     count: int,
@@ -169,6 +179,8 @@ def generate(
     beside: Path | None = None,
     like: "str | Path | SurveyLike | None" = None,
     settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    solver: str | None = None,
     overwrite: bool = False,
 ) -> Collection:
     """Make a collection of labelled samples, each drawn by the scenario's `[vary]` table.
@@ -193,11 +205,13 @@ def generate(
     allow_code
         Whether the scenario may run its own code.
     beside
-        The folder in which that code is sought.
+        The folder in which that code is sought; by default that of the scenario's file.
     like
         A radargram, or its file, whose pulse, sampling, spacing, direct wave and noise the samples get.
     settings
         Dotted keys and their values in SI units. They change the scenario, and hold over what the radargram gives.
+    seed, solver
+        The seed of everything random and the solver's name, in place of the scenario's.
     overwrite
         Whether an index or a README that you have changed is written anew.
 
@@ -213,9 +227,11 @@ def generate(
     >>> len(roads), bool(roads.index["layers.surface.thickness"].between(0.035, 0.09).all())
     (3, True)
     """
-    scenario, folder, job = load_scenario(scenario, settings), as_path(output), job or Job()
-    if (real := None if like is None else Radargram.read(like)) is not None:
-        scenario = load_scenario(like_radar(scenario, real), settings)
+    changes, beside = scenario_changes(settings, seed, solver), beside or folder_of(scenario)
+    scenario, folder, job = open_scenario(scenario, changes), as_path(output), job or Job()
+    real = None if like is None else Radargram.read(like)
+    if real is not None:
+        scenario = load_scenario(like_radar(scenario, real), changes)
     if count < 1:
         raise InputError(f"a collection needs at least one sample, not {count}")
     check_limit("samples", count, "the collection")

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gprbed.geometries.base import InputError, collecting_warnings, public, warn
+from gprbed.geometries import Antenna
+from gprbed.geometries.base import InputError, collecting_warnings, warn
 from gprbed.harness.chain.checks import check_methods, expectations, warn_of_scenario
 from gprbed.harness.scoring.matching import real_targets
 from gprbed.harness.scoring.score import score_against
@@ -23,11 +24,11 @@ from gprbed.solvers.jobs.tasks import Crash, Reply, with_warnings
 
 from .baseline import read_baseline, regressions
 from .batches import for_samples
+from .compared_methods import ComparedMethod, applied, check_method, is_built_in
 from .comparison import DOUBTS, ERROR, RIGHT, TARGETS, Comparison, samples_digest
-from .contenders import DEFAULT, Contender, applied, check_method, is_built_in
 from .layout import sample_file
 from .ledger import commonest
-from .reading import Collection, open_collection
+from .reading import Collection
 from .sample import Sample, measured_for
 from .storage import read_sample
 from .summaries import find_key, usual_keys
@@ -39,12 +40,13 @@ class _Scorer:
     """What a worker needs to score any sample."""
 
     folder: Path
-    methods: Mapping[str, Contender]
+    methods: Mapping[str, ComparedMethod]
     job: Job
     allow_code: bool
     beside: Path
+    antenna: type[Antenna]  # which makes one from outside the package known to the worker
 
-    def _score(self, method: Contender, sample: Sample, contents: str) -> Reply:
+    def _score(self, method: ComparedMethod, sample: Sample, contents: str) -> Reply:
         scenario, chain = applied(method, sample.scenario, self.allow_code, self.beside)
         bounds = {
             name: bound for name, bound in scenario.expect.items() if name in chain.metrics or "score" in chain.own
@@ -115,70 +117,28 @@ def _expectations(scorer: _Scorer, collection: Collection) -> Mapping[str, float
     return bounds[0]
 
 
-@public
-def score_collection(
-    collection: str | Path | Collection,
-    methods: Mapping[str, Contender] | None = None,
+def compare_methods(
+    collection: Collection,
+    methods: Mapping[str, ComparedMethod],
     *,
-    count: int | None = None,
-    against: Sequence[str] = (),
-    baseline: str | Path | None = None,
-    tolerance: float = 0.05,
-    job: Job | None = None,
-    allow_code: bool = False,
-    beside: Path | None = None,
+    count: int | None,
+    against: Sequence[str],
+    baseline: Path | None,
+    tolerance: float,
+    job: Job,
+    allow_code: bool,
+    beside: Path,
 ) -> Comparison:
-    """Score several methods on the same samples of a collection, from their raw data.
-
-    Parameters
-    ----------
-    collection
-        A collection, one of its splits, or its folder.
-    methods
-        The methods by name. Each maps dotted keys to values, as `--set` does, and stages to your functions: `{"mine":
-        {"invert": function}}`. Left out, the scenario's own methods are scored.
-    count
-        How many samples to score, from the first; all if left out.
-    against
-        Varied keys against which the errors are shown.
-    baseline
-        The file of an earlier comparison on the same samples.
-    tolerance
-        The share by which a figure may rise above the baseline's before it fails.
-    job
-        The workers and the cache.
-    allow_code
-        Whether functions that are named as text, and the scenario's own code, may run.
-    beside
-        The folder in which their files are sought; by default the working folder.
-
-    Returns
-    -------
-    Comparison
-        Metrics in SI units. `scores` has a pandas table for each method, with a row a sample, and `table()` joins them
-        with the drawn values. `summary` has each metric's median, mean, 90th percentile and worst.
-
-    Examples
-    --------
-    The scenario's own inversion beside a function that always guesses the same road:
-
-    >>> from gprbed.harness import Job, generate, score_collection
-    >>> def guess(survey):
-    ...     return {"layers": [{"eps_r": 9.0, "sigma": 0.01, "thickness": d} for d in (0.05, 0.12, None)]}
-    >>> roads = generate("layered-pavement", 3, "roads", settings={"scan.x": [0.0]}, job=Job(jobs=1))
-    >>> scores = score_collection(roads, {"fit": {}, "guess": {"invert": guess}}, job=Job(jobs=1)).scores
-    >>> {name: bool(table["eps_r_error"].median() < 0.05) for name, table in scores.items()}
-    {'fit': True, 'guess': False}
-    """
-    collection, job = collection if isinstance(collection, Collection) else open_collection(collection), job or Job()
-    methods, numbers = methods or {DEFAULT: {}}, collection.numbers[:count]
+    """Score the methods on the same samples, from their raw data. The arguments are those of `score_collection`."""
+    numbers = collection.numbers[:count]
     if not numbers:
         raise InputError(f"{collection.folder} has no {f'{collection.only} ' if collection.only else ''}samples")
     index = collection.index.loc[numbers]
     keys = list(dict.fromkeys(map(partial(find_key, index), against))) or usual_keys(index)
-    scorer = _Scorer(collection.folder, methods, job.within_worker(), allow_code, (beside or Path()).resolve())
+    antenna = type(collection.scenario.antenna)
+    scorer = _Scorer(collection.folder, methods, job.within_worker(), allow_code, beside.resolve(), antenna)
     expect = _expectations(scorer, collection)
-    stored = None if baseline is None else read_baseline(Path(baseline), samples_digest(index), methods)
+    stored = None if baseline is None else read_baseline(baseline, samples_digest(index), methods)
     scores, cautions = _score_all(scorer, numbers, job)
     for caution in cautions:
         warn(caution)

@@ -206,7 +206,9 @@ class Estimate(Shown):
     @property
     def velocity(self) -> float | MaybeNone:
         """The ground's velocity in m/s by which the traces were focused; of a gather, that of the top layer."""
-        top_layer = next(iter(self.extra.get("reflections", ())), {}) if self.extra.get("gather") else {}
+        top_layer: Mapping[str, Any] = (
+            next(iter(self.extra.get("reflections", ())), {}) if self.extra.get("gather") else {}
+        )
         found = (
             self.extra.get("velocity_m_per_s")
             or top_layer.get("velocity_m_per_s")

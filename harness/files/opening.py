@@ -37,7 +37,7 @@ def as_dataset(data: object, name: str) -> Dataset:
     if isinstance(data, Survey):
         return Dataset(data)
     if is_network(data):
-        return Dataset(Survey.from_network(data))  # type: ignore[arg-type]
+        return Dataset(Survey.from_network(data))
     raise InputError(
         f"{name}: expected a Survey, not {type(data).__name__}; a Dataset, a path, or a scikit-rf Network or"
         " NetworkSet will do too"
@@ -124,6 +124,11 @@ def dataset_folder(path: Path) -> Path | None:
 def scenario_file(path: Path) -> Path | None:
     file = (dataset_folder(path) or path) / "scenario.toml"
     return file if file.is_file() else None
+
+
+def carries_scenario(data: object) -> bool:
+    path = path_of(data)
+    return bool(scenario_file(path)) if path else isinstance(data, Dataset) and data.scenario is not None
 
 
 def open_data(

@@ -19,14 +19,11 @@ from .formats.touchstone import touchstone_files
 from .placing import as_grid, by_gps, by_levelling, by_marks
 
 
-class ReadKeywordsWithoutOffset(TypedDict, total=False):
-    """The keywords of `read_survey`, for a function that has an `offset` of its own."""
+class FileKeywords(TypedDict, total=False):
+    """The keywords of `read_survey` that no function has a use of its own for."""
 
-    x: ArrayLike | None
-    y: ArrayLike | None
     zigzag: bool
     step: float | None
-    height: float | None
     parameter: str | None
     channel: int | None
     component: str | None
@@ -41,10 +38,25 @@ class ReadKeywordsWithoutOffset(TypedDict, total=False):
     topography: str | Path | None
 
 
-class ReadKeywords(ReadKeywordsWithoutOffset, total=False):
-    """The keywords of `read_survey`, which every function takes that takes data."""
+class _GridKeywords(FileKeywords, total=False):
+    x: ArrayLike | None
+    y: ArrayLike | None
+
+
+class ReadKeywordsWithoutOffset(_GridKeywords, total=False):
+    """For a function that has an `offset` of its own."""
+
+    height: float | None
+
+
+class ReadKeywordsWithoutHeight(_GridKeywords, total=False):
+    """For a function that has a `height` of its own."""
 
     offset: float | None
+
+
+class ReadKeywords(ReadKeywordsWithoutOffset, ReadKeywordsWithoutHeight):
+    """The keywords of `read_survey`, which every function takes that takes data."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from gprbed.geometries.base import as_path
+from gprbed.geometries.base import InputError, as_path
+from gprbed.harness.data import finite_survey
 from gprbed.harness.files import (
     Data,
     Dataset,
@@ -22,6 +23,11 @@ AnyData: TypeAlias = "Data | Calibration"
 SETUP_FOR_SCENARIO = {"--scenario": "setup"}  # in the functions that were released with that argument
 
 
+def in_memory(data: AnyData) -> Data:
+    """Return a calibration's data with its standards, and other data as they are."""
+    return Dataset(data.survey, None, data.standards) if isinstance(data, Calibration) else data
+
+
 def open_argument(
     name: str,
     data: AnyData,
@@ -30,10 +36,26 @@ def open_argument(
     reading: Mapping[str, Any],
 ) -> Opened:
     """Open the data argument called `name`, as a command opens its DATA."""
-    held = Dataset(data.survey, None, data.standards) if isinstance(data, Calibration) else data
-    opened = open_data(held, ReadOptions.of(**reading), scenario, settings, name)
+    opened = open_data(in_memory(data), ReadOptions.of(**reading), scenario, settings, name)
     if opened.path is None:
         note_measurement(opened.survey)
+    return opened
+
+
+def open_finite(
+    name: str,
+    data: AnyData,
+    scenario: ScenarioSource | None,
+    settings: Mapping[str, Any] | None,
+    reading: Mapping[str, Any],
+) -> Opened:
+    """Open the data likewise, and refuse a survey from memory with values that are masked or not finite."""
+    opened = open_argument(name, data, scenario, settings, reading)
+    if opened.path is None:
+        try:
+            finite_survey(opened.survey)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
     return opened
 
 

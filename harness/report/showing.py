@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base import InputError, Plotted, arguments_of, as_path, nearest, public, warn_unused
+from gprbed.geometries.base import InputError, arguments_of, as_path, nearest, public, warn_unused
 from gprbed.harness import report
 from gprbed.harness.data import Estimate, Survey
 from gprbed.harness.files import (
@@ -37,7 +37,7 @@ __all__ = ["as_html", "plot"]
 
 @singledispatch
 def figure_of(value: object) -> Figure:
-    """Return a value's picture. One from a later part of the harness has the method `figure` instead."""
+    """Return a value's picture. The later parts of the harness register those of their own values."""
     raise InputError(f"value: gprbed has no picture of a {type(value).__name__}")
 
 
@@ -143,8 +143,7 @@ def plot(value: Any, path: str | Path | None = None, *, overwrite: bool = False,
     """
     source, file = path_of(value), None if path is None else as_path(path)
     shown = source or value
-    draw = getattr(type(shown), "figure", None) if isinstance(shown, Plotted) else None
-    draw = draw or figure_of.dispatch(type(shown))
+    draw = figure_of.dispatch(type(shown))
     _check_options(draw, shown, options)
     if file:
         check_picture(file)

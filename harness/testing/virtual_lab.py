@@ -4,21 +4,37 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from filelock import FileLock
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import public, warn
+from gprbed.geometries.base import (
+    InputError,
+    arguments_of,
+    check_range,
+    in_command,
+    public,
+    warn,
+    warn_unread,
+    warn_unused,
+)
+from gprbed.harness.files import FileKeywords, ReadOptions, ScanAxis, scan_table, scenario_changes
+from gprbed.harness.instruments.acquiring.request import scan_points
 from gprbed.harness.instruments.serving.lab import Lab
-from gprbed.harness.instruments.serving.sources import load_replay
+from gprbed.harness.instruments.serving.server import LOOPBACK
+from gprbed.harness.instruments.serving.sources import Replay, load_replay
 from gprbed.scenarios import Scenario, Setup, builtin_names
+from gprbed.scenarios.tables.bench import WITHOUT_ERRORS
 from gprbed.solvers.jobs.cache import default_folder, digest
 from gprbed.solvers.jobs.job import Job
 
 from . import assertions
+from .lab_log import line_logger
 
 __tracebackhide__ = True
+_OF_THE_METHODS = ("processing", "imaging", "inversion", "options", "expect", "vary")
+_LAST_PORT = 65535
 
 
 class VirtualLab(Lab):
@@ -165,6 +181,21 @@ def _in_turn(source: str | Path | Scenario) -> Iterator[None]:
         yield
 
 
+def _warn_of_unread(changes: Mapping[str, Any], ideal: bool, standards: bool) -> None:
+    if in_command():  # a program reads these from the lab's `setup` and `scenario`
+        unread = _OF_THE_METHODS if standards else (*_OF_THE_METHODS, "calibration")
+        warn_unread([key for key in changes if key.startswith(unread)], "the instruments do not read that")
+    if ideal:
+        errors = [key for key in changes if key.startswith("bench.") and key.split(".")[1] not in WITHOUT_ERRORS]
+        warn_unread(errors, "--ideal adds no errors")
+
+
+def _with_standards(replay: Replay, job: Job) -> Replay:
+    from gprbed.harness.chain.chain import ideal_standards  # it loads every method
+
+    return replay.with_standards(ideal_standards, job)
+
+
 @public
 @contextmanager
 def start_lab(
@@ -181,8 +212,19 @@ def start_lab(
     positioner_model: str = "esp300",
     faithful: bool = False,
     strict: bool = False,
+    scenes: Mapping[str, str | Path] | None = None,
+    x: "ScanAxis | None" = None,
+    y: "ScanAxis | None" = None,
+    height: "ScanAxis | None" = None,
+    host: str = LOOPBACK,
+    vna_port: int = 0,
+    positioner_port: int = 0,
+    switch_port: int | None = None,
+    log: str | Path | None = None,
+    job: Job | None = None,
+    **reading: Unpack[FileKeywords],
 ) -> Iterator[VirtualLab]:
-    """Serve a virtual VNA and positioner on free loopback ports, within a `with` block.
+    """Serve a virtual VNA and positioner, by default on free loopback ports, within a `with` block.
 
     Parameters
     ----------
@@ -210,6 +252,20 @@ def start_lab(
         Whether the sockets too answer as the real devices do.
     strict
         Whether what a real bench would punish ends in an AssertionError. Otherwise it gives a warning at the end.
+    scenes
+        The files of more data to offer, by name.
+    x, y, height
+        In place of `positions`, a grid in m: each axis as numbers, or as a mapping with start, stop and step.
+    host
+        The address to listen on. Anyone who can reach it may connect.
+    vna_port, positioner_port, switch_port
+        The TCP ports; 0 picks a free one. Left out, a ring's switch has the positioner's.
+    log
+        A file to which each command and reply is appended, or "-" for standard error, in place of the lab's `log`.
+    job
+        The workers and the cache.
+    **reading
+        The keywords of `read_survey`, such as `parameter`.
 
     Yields
     ------
@@ -227,23 +283,40 @@ def start_lab(
     >>> complex(*values[:2])
     (-1+0j)
     """
-    source, changes = _located(source, folders), dict(settings or {}) | ({} if seed is None else {"seed": seed})
-    with _in_turn(source):
-        replay = load_replay(source, changes, Job(), positions)
+    source, changes, job = _located(source, folders), scenario_changes(settings, seed), job or Job()
+    ports = {"vna": vna_port, "positioner": positioner_port}
+    ports["switch"] = positioner_port if switch_port is None else switch_port  # a ring has a switch in its place
+    for name, port in ports.items():
+        check_range(f"{name}_port", port, 0, _LAST_PORT)
+    with arguments_of(start_lab, {"--scene": "scenes"}), _in_turn(source):
+        if grid := scan_table(x=x, y=y, height=height):
+            if positions is not None:
+                raise InputError("positions places every file, so leave out x, y and height")
+            positions = scan_points(grid)
+        replay = load_replay(source, changes, job, positions, ReadOptions.of(**reading))
+        _warn_of_unread(changes, ideal, standards)
+        if not replay.is_ring:
+            warn_unused("only a ring has a switch", switch_port=switch_port)
         if standards:
-            from gprbed.harness.chain.chain import ideal_standards  # it loads every method
-
-            replay = replay.with_standards(ideal_standards, Job())
-    with VirtualLab(
-        replay.without_errors() if ideal else replay,
-        real_time=real_time,
-        vna_model=vna_model,
-        positioner_model=positioner_model,
-        faithful=faithful,
-    ) as lab:
+            replay = _with_standards(replay, job)
+        replay = replay.with_scenes([f"{name}={path}" for name, path in (scenes or {}).items()])
+    with (
+        line_logger(log) as logger,
+        VirtualLab(
+            replay.without_errors() if ideal else replay,
+            real_time=real_time,
+            host=host,
+            ports=ports,
+            log=logger,
+            vna_model=vna_model,
+            positioner_model=positioner_model,
+            faithful=faithful,
+        ) as lab,
+    ):
         lab.strict = strict
         yield lab
     if lab.strict:
         lab.assert_no_lapses()
-    for caution in (*lab.cautions, *(f"on a real bench this would fail: {lapse}" for lapse in lab.lapses)):
-        warn(caution)
+    if not in_command():  # `serve` has passed on each as it came
+        for caution in (*lab.cautions, *(f"on a real bench this would fail: {lapse}" for lapse in lab.lapses)):
+            warn(caution)

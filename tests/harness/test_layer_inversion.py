@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from gprbed import invert_layers
 from gprbed.geometries.base.quantities import C0
 from gprbed.geometries.materials import AIR, METAL, Material
 from gprbed.harness.data.survey import Survey
-from gprbed.harness.methods.inversion.layers.invert import invert_layers
 from gprbed.solvers.layered.recursion import LineSection, line_reflection, plane_wave_reflection
 from gprbed.solvers.layered.stack import Stack
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gprbed import invert_layers
 from gprbed.geometries.antennas import Dipole
 from gprbed.geometries.base.quantities import wavenumber
 from gprbed.geometries.materials import AIR, METAL, STOCK, Material
@@ -8,7 +9,6 @@ from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.surveys import read_survey, write_survey
 from gprbed.harness.methods.calibration.illumination import Beam, Illumination
 from gprbed.harness.methods.calibration.plate import calibrate_plate
-from gprbed.harness.methods.inversion.layers.invert import invert_layers
 from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.solvers.layered.recursion import plane_wave_reflection
 from gprbed.solvers.layered.solver import source_response

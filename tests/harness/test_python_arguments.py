@@ -40,7 +40,7 @@ def test_numpy_numbers_and_plain_names_serve(tmp_path):
         (lambda: Focusing(velocty=1e8), "did you mean 'velocity'"),
         (lambda: Job(jobs=0), "jobs must be"),
         (lambda: Job(cache=3), "a text or a path"),
-        (lambda: harness.process_bscan("line.DZT"), "read_survey"),
+        (lambda: harness.focus_bscan("line.DZT"), "read_survey"),
         (lambda: harness.focus_bscan(HOLED), "masked"),
         (lambda: harness.process_bscan(HOLED), "masked"),
         (lambda: harness.process_bscan(LINE, "dewow"), "steps must be a Processing"),

@@ -1,6 +1,7 @@
 """Surveys as scikit-rf's networks, and its two-port calibration as a method."""
 
 import inspect
+import re
 from pathlib import Path
 
 import numpy as np
@@ -77,8 +78,10 @@ def test_every_public_function_that_takes_a_survey_takes_a_network():
     kinds = {
         (f.__name__, p.name): str(p.annotation) for f in functions for p in inspect.signature(f).parameters.values()
     }
-    assert len(sweeps := {place: kind for place, kind in kinds.items() if "Survey" in kind}) > 15
-    assert [place for place, kind in sweeps.items() if "Network" not in kind and "SurveyLike" not in kind] == []
+    sweeps = {place: kind for place, kind in kinds.items() if re.search(r"Survey|Data\b", kind)}
+    assert len(sweeps) > 15
+    with_networks = ("Network", "SurveyLike", "Data |", "AnyData")  # the aliases hold SurveyLike
+    assert [place for place, kind in sweeps.items() if not any(word in kind for word in with_networks)] == []
 
 
 def test_networks_go_through_calibration_and_layer_inversion():

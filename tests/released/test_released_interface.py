@@ -112,6 +112,8 @@ PARTS = {
 
 def still_works(old, new):
     """Tell whether every call that fitted the old parameters means the same to the new ones."""
+    required = {name for name, _, default in old if name and default == "required"}
+    new = [[name, kind, "required" if name in required else default] for name, kind, default in new]  # it may gain one
     named_only = [p for p in old if p[1] == "KEYWORD_ONLY"]
     in_order = [p for p in old if p not in named_only]
     added = [p for p in new if p not in old]

@@ -121,36 +121,6 @@ def calibrate_antenna(
     """Remove the antenna's own reflection Hi, its gain H and its feedback Hf from a one-port survey.
 
     The VNA sees Hi + H·G / (1 − Hf·G), where G is the response of the scene alone.
-
-    Parameters
-    ----------
-    survey
-        Sweeps that are already calibrated at the antenna's port.
-    measured
-        Such sweeps of known scenes, such as a plate at several heights, one a position.
-    simulated
-        The simulated G of the same scenes, in the same order, on frequencies in Hz that cover the survey's.
-    free_space
-        A sweep that gives Hi, after which H and Hf come from a linear fit to at least two scenes. Left out, all three
-        terms are fitted by non-linear least squares, to at least three.
-
-    Returns
-    -------
-    Calibration
-        The survey's G, and by frequency the terms `antenna_reflection`, `antenna_gain` and `antenna_feedback` with the
-        fit's `antenna_condition` and `antenna_misfit`.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from gprbed.harness import Survey, calibrate_antenna
-    >>> def sweeps(scenes):
-    ...     return Survey.from_spectra(np.outer(scenes, [1, 1]), np.arange(len(scenes)), [1e9, 2e9])
-    >>> def seen(scenes):
-    ...     return sweeps(0.2 + 0.7j * scenes / (1 - 0.1 * scenes))
-    >>> plates, ground = np.array([-0.8, 0.6j, 0.5, -0.4j]), np.array([0.3 + 0.1j])
-    >>> print(calibrate_antenna(seen(ground), seen(plates), sweeps(plates)).survey.total.ravel().round(3))
-    [0.3+0.1j 0.3+0.1j]
     """
     survey, measured, simulated = (one_port(finite_survey(data)) for data in (survey, measured, simulated))
     simulated = _paired(measured, simulated)

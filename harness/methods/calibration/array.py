@@ -101,38 +101,7 @@ def _faults(measured: Complexes, simulated: Complexes, usable: Mask, setup: Setu
 
 @public
 def calibrate_array(measurement: Measurement, setup: Setup, job: Job | None = None) -> Calibration:
-    """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio.
-
-    Parameters
-    ----------
-    measurement
-        The raw data of the unknown with the empty ring as their background, and the standard "reference": a metal
-        cylinder at the centre.
-    setup
-        The ring, its filling, and the settings under `calibration.array`.
-    job
-        The workers and the cache.
-
-    Returns
-    -------
-    Calibration
-        The survey in the solvers' units, H0⁽²⁾(kr) between two antennas, with 0 for masked pairs. The terms hold
-        `tx_gain`, `rx_gain` and `mask`. The findings hold the faulty antennas, and `snr_db` in their `extra`.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from gprbed.harness import Measurement, calibrate_array, load_scenario, simulate
-    >>> ring = load_scenario("ring-scanner", {"antenna.count": 16})
-    >>> metal = {"targets.sample.centre": [0.0, 0.0], "targets.sample.material": "metal"}
-    >>> ideal, reference = simulate(ring), simulate(load_scenario(ring, metal))
-    >>> gains = np.where(np.arange(16) == 5, 0.001, 0.8j)  # transmitter 5 is all but dead
-    >>> def raw(survey):
-    ...     return survey.with_values(gains * survey.total, gains * survey.background)
-    >>> calibration = calibrate_array(Measurement(raw(ideal), {"reference": raw(reference)}), ring.setup())
-    >>> calibration.findings.faulty_tx
-    (5,)
-    """
+    """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio."""
     ring, settings, raw = check_ring(setup), setup.calibration.array, measurement.raw
     reference = _checked_reference(measurement, ring)
     model = modelled_reference(_at_frequencies(setup, raw.frequencies), job or Job())

@@ -9,6 +9,7 @@ import xarray as xr
 from gprbed.geometries import STOCK, Antenna, Material
 from gprbed.geometries.base import Complexes, InputError, Mask, Reals, public
 from gprbed.harness.data import Survey, SurveyLike, as_surveys, doubt, finite_survey
+from gprbed.harness.data.feeds import shift_coords
 from gprbed.harness.numerics.sampling import within
 from gprbed.scenarios import PlateMethod
 
@@ -84,48 +85,7 @@ def calibrate_plate(
     band: Band = None,
     water: Material = STOCK["water"],
 ) -> Calibration:
-    """Turn a radar's signal into the ground's echo, by measurements of free space and of a metal plate.
-
-    Parameters
-    ----------
-    scan
-        Raw sweeps or traces. The last coordinate of each position is the antenna's height in m.
-    standards
-        Raw data named "free-space", "plate" and, for "metal-water", "water", with their heights likewise.
-    method : str
-        The radar's model. "spreading" lets the wave spread inside the ground too. "first-reflection", "metal-water" and
-        "metal-metal" follow one ray, and the first of them leaves out the echoes between antenna and ground.
-    beam
-        What is known of the antenna's wave: give a scenario's `antenna`. Left out, it is that of one aperture.
-    band
-        The lowest and highest frequency to keep, in Hz. Left out, sweeps keep all, and traces keep those at which the
-        plate's echo is strong.
-    water
-        The material of the standard "water".
-
-    Returns
-    -------
-    Calibration
-        The ground's echo at each position, which is −1 over metal, and the terms `gain` and `feedback` by height and
-        frequency. The survey and its files keep the radar's model, so that `invert_layers` fits the received signal
-        itself.
-
-    Examples
-    --------
-    Ground with a permittivity of 4 reflects −1/3.
-
-    >>> import numpy as np
-    >>> from gprbed.harness import Survey, calibrate_plate
-    >>> frequencies = np.linspace(0.5e9, 2e9, 31)
-    >>> def raw(reflection, *heights):  # a radar with its own echo, a gain and feedback
-    ...     h = np.array(heights)[:, None]
-    ...     echo = reflection * 0.2 / h * np.exp(-4j * np.pi * frequencies * h / 299792458)
-    ...     return Survey.from_spectra(0.1 + 0.3 * echo / (1 - 0.2 * echo), np.hstack([0 * h, h]), frequencies)
-    >>> standards = {"free-space": raw(0, 0.2), "plate": raw(-1, 0.15, 0.2, 0.25, 0.3)}
-    >>> ground = calibrate_plate(raw(-1 / 3, 0.22), standards, "metal-metal").survey
-    >>> print(ground.total.real.ravel()[:3].round(3))
-    [-0.333 -0.333 -0.333]
-    """
+    """Turn a radar's signal into the ground's echo, by measurements of free space and of a metal plate."""
     if _STORED in (scan := finite_survey(scan)).data.attrs:
         raise InputError("the data are already calibrated on plates; give the raw data")
     received, known = echoes(scan, as_surveys(standards), band, water)
@@ -136,6 +96,7 @@ def calibrate_plate(
     values = np.array([models[number].terms.correct(sweep) for number, sweep in zip(which, received, strict=True)])
     _warn_if_doubtful(values, models[0])
     survey = Survey.from_spectra(values, scan.positions, known.frequencies)
+    survey.data.coords.update(shift_coords(scan.data))
     stored = {_STORED: json.dumps([model.as_json() for model in models])}
     survey = survey.with_header(**scan.data.attrs | stored).with_step("calibrate plate", method=method)
     terms = {name: (("height", "frequency"), [getattr(m, name) for m in models]) for name in ("gain", "feedback")}

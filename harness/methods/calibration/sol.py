@@ -30,35 +30,7 @@ def check_distinct(values: Sequence[Complexes] | Complexes, what: str) -> None:
 def calibrate_sol(
     survey: SurveyLike, measured: Mapping[str, SurveyLike], kit: Mapping[str, SurveyLike] | None = None, port: int = 1
 ) -> Calibration:
-    """Remove the directivity, tracking and source match of one VNA port, by a short, an open and a load.
-
-    Parameters
-    ----------
-    survey
-        The raw sweeps, as a survey or scikit-rf networks.
-    measured
-        Raw sweeps named "short", "open" and "load". Repeated sweeps are averaged.
-    kit
-        What those standards really reflect, on any frequencies in Hz. One that it lacks is taken as perfect.
-    port
-        The port to correct, numbered from 1.
-
-    Returns
-    -------
-    Calibration
-        The corrected one-port survey, and by frequency the terms `directivity`, `tracking` and `source_match` with the
-        fit's condition number `sol_condition`.
-
-    Examples
-    --------
-    >>> from gprbed.harness import Survey, calibrate_sol
-    >>> def raw(reflection):
-    ...     seen = 0.1 + 0.8j * reflection / (1 - 0.2 * reflection)
-    ...     return Survey.from_spectra([[seen, seen]], [0.0], [1e9, 2e9])
-    >>> kit = {"short": raw(-1), "open": raw(1), "load": raw(0)}
-    >>> print(calibrate_sol(raw(0.3 + 0.4j), kit).survey.total.ravel())
-    [0.3+0.4j 0.3+0.4j]
-    """
+    """Remove the directivity, tracking and source match of one VNA port, by a short, an open and a load."""
     if missing := [name for name in PERFECT if name not in measured]:
         raise InputError(f"SOL calibration needs a raw sweep of the {' and the '.join(missing)}")
     raw = {f"the raw {n}": one_port(sweep := finite_survey(measured[n]), min(port, sweep.ports)) for n in PERFECT}

@@ -34,36 +34,7 @@ def _definition(name: str, kit: Mapping[str, Survey], frequencies: Reals) -> Com
 def calibrate_solt(
     survey: SurveyLike, measured: Mapping[str, SurveyLike], kit: Mapping[str, SurveyLike] | None = None
 ) -> Calibration:
-    """Remove the twelve error terms of a two-port VNA, by a short, an open, a load and a thru.
-
-    Parameters
-    ----------
-    survey
-        Raw two-port sweeps. One-port data are taken as port 1's, with nothing on port 2.
-    measured
-        Raw two-port sweeps named "short", "open" and "load", each on both ports at once, and "thru". The loads'
-        transmission is the leakage. Repeated sweeps are averaged.
-    kit
-        What those standards really are, on any frequencies in Hz. One port stands for both. What it lacks is taken as
-        perfect, and the thru as of no length.
-
-    Returns
-    -------
-    Calibration
-        The corrected survey, and the terms by frequency under scikit-rf's names, with underscores for spaces.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from gprbed.harness import Survey, calibrate_solt
-    >>> def raw(reflection, transmission=0):  # through lossy cables, with some directivity
-    ...     s = 0.8j * np.array([[reflection, transmission], [transmission, reflection]]) + 0.1 * np.eye(2)
-    ...     return Survey.from_spectra([[s, s]], [0.0], [1e9, 2e9])
-    >>> kit = {"short": raw(-1), "open": raw(1), "load": raw(0), "thru": raw(0, 1)}
-    >>> print(calibrate_solt(raw(0.2, 0.5), kit).survey.total[0, 0].real)
-    [[0.2 0.5]
-     [0.5 0.2]]
-    """
+    """Remove the twelve error terms of a two-port VNA, by a short, an open, a load and a thru."""
     from skrf.calibration import TwelveTerm
 
     survey, sweeps, defined = finite_survey(survey), as_surveys(measured), as_surveys(kit)

@@ -131,37 +131,7 @@ def process_sweeps(survey: Survey, steps: Processing, setup: Setup | None = None
 def process_bscan(
     survey: SurveyLike, steps: Processing | None = None, setup: Setup | None = None, *, standard: bool = False
 ) -> Survey:
-    """Prepare a B-scan for the eye or for an image: filters, time zero, background removal, stacking, gate and gain.
-
-    Parameters
-    ----------
-    survey
-        Traces, or sweeps, which are first taken to time.
-    steps
-        The steps, in s, Hz and dB. Left out, they are the set-up's or, if it names none, the standard ones.
-    setup
-        The antenna, the pulse and the table `processing`, if there is a scenario.
-    standard
-        Whether the standard steps are applied beside those that are named.
-
-    Returns
-    -------
-    Survey
-        The processed traces by time in s, with each step and its values in the provenance.
-
-    Examples
-    --------
-    Taking off the median trace removes a flat echo, and leaves one that only a single trace has.
-
-    >>> import numpy as np
-    >>> from gprbed.harness import Processing, Survey, process_bscan
-    >>> traces = np.zeros((9, 200))
-    >>> traces[:, 20], traces[4, 120] = 1.0, 0.1
-    >>> line = Survey.from_traces(traces, 0.05 * np.arange(9), 1e-10 * np.arange(200))
-    >>> cleaned = process_bscan(line, Processing(background="median"))
-    >>> np.argwhere(cleaned.total).tolist(), cleaned.provenance[-1]["step"]
-    ([[4, 120]], 'background')
-    """
+    """Prepare a B-scan for the eye or for an image: filters, time zero, background removal, stacking, gate and gain."""
     traces = as_bscan(finite_survey(survey), setup)
     tables = (steps or Processing(), setup.processing if setup else Processing())
     hint_at_units(tables[0])

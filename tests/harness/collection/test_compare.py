@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gprbed.harness.collection.scoring import score_collection
+from gprbed import score_collection
 from gprbed.harness.collection.summaries import summarise
 from gprbed.solvers.jobs.job import Job
 

@@ -15,7 +15,7 @@ from scipy.signal import hilbert
 from gprbed.geometries.base import C0
 from gprbed.harness import InputError, Job, Survey, generate, load_scenario, open_collection, simulate
 from gprbed.harness.collection.exports import _Echo, _voc_object
-from gprbed.harness.collection.likeness import Radargram, like_radar
+from gprbed.harness.collection.match_radar import Radargram, like_radar
 from gprbed.harness.instruments.bench.radar import Recorder
 
 ROOT = Path(__file__).parents[3]

@@ -213,7 +213,7 @@ def test_a_plain_write_into_an_output_folder_is_named(tmp_path):
 
 
 def test_a_temporary_file_and_the_standard_output_are_named(gprbed, monkeypatch):
-    monkeypatch.setattr(library, "describe_file", lambda *_: Path("scratch.h5").write_bytes(bytes(8192)), raising=False)
+    monkeypatch.setattr(library, "describe_data", lambda *_: Path("scratch.h5").write_bytes(bytes(8192)), raising=False)
     with size_limit(4096):
         finished = gprbed("info", "a.nc")
     assert (finished.code, finished.err) == (2, "error: scratch.h5: cannot be written: File too large\n")

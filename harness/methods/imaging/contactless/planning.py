@@ -8,7 +8,7 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import Complexes, InputError, Reals, warn
+from gprbed.geometries.base import Complexes, InputError, Plotted, Reals, warn
 from gprbed.harness.numerics.peaks import entropy
 from gprbed.scenarios import Scenario, Setup
 from gprbed.solvers.jobs.job import Job
@@ -23,7 +23,7 @@ _SPECTRUM_POINTS = 128
 
 
 @dataclass(frozen=True)
-class SurveyPlan:
+class SurveyPlan(Plotted):
     """The figures of merit of a survey for a point target. Lengths are in m, and None where nothing is resolved."""
 
     point: tuple[float, ...]

@@ -142,34 +142,7 @@ def map_contrast(
 def invert_contrast(
     survey: SurveyLike, setup: Setup | None = None, job: Job | None = None, image: xr.DataArray | None = None
 ) -> Estimate:
-    """Map the permittivity and the conductivity of a 2-D scene, and fit cylinders to what the map shows.
-
-    Parameters
-    ----------
-    survey
-        The calibrated data of a ring, with their background, or of a scan; or an Institut Fresnel file as it was read.
-    setup
-        The antennas, the known surroundings, and the settings under `inversion.contrast`. A Fresnel file needs none.
-    job
-        The workers and the cache.
-    image
-        For a scan, a linearised image on x and y in m, such as `born_image` gives, that says where to look.
-
-    Returns
-    -------
-    Estimate
-        The targets, in m and S/m. Its `arrays` hold the maps `eps_r` and `sigma` on x and y in m.
-
-    Examples
-    --------
-    The cylinder has a radius of 45 mm and a permittivity of 25. These data have no noise.
-
-    >>> from gprbed.harness import invert_contrast, load_scenario, simulate
-    >>> ring = load_scenario("ring-scanner", {"antenna.count": 16, "inversion.contrast.cells": 100})
-    >>> (target,) = invert_contrast(simulate(ring), ring.setup()).targets
-    >>> print(f"{target.radius:.3f} m, eps_r {target.eps_r:.0f}")
-    0.045 m, eps_r 25
-    """
+    """Map the permittivity and the conductivity of a 2-D scene, and fit cylinders to what the map shows."""
     return map_contrast(
         finite_survey(survey), (setup or MethodSettings()).inversion.contrast, setup, job or Job(), image
     )

@@ -3,19 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gprbed.geometries import AIR, PlaneWave
 from gprbed.geometries.base import InputError, checked, public, stream, warn
-from gprbed.harness.data import Estimate, LayerEstimate, Survey, SurveyLike, finite_survey, is_network, judging
-from gprbed.harness.files import open_data
-from gprbed.scenarios import LayerInversion, LineInversion, MethodSettings, Setup, merge, read_toml
+from gprbed.harness.data import Estimate, LayerEstimate, SurveyLike, finite_survey, judging
+from gprbed.scenarios import LayerInversion, LineInversion, Setup, merge, read_toml
 
-from ...calibration.plate import Band, stored_radar
+from ...calibration.plate import Band
 from ...calibration.result import Calibration
-from ...calibration.standards import FREE_SPACE
 from .bounds import warn_of_scale
 from .buried import check_line, find_buried
 from .estimates import ground_estimate, line_estimate
@@ -24,7 +22,6 @@ from .observation import Observation
 from .reading import ground_observations, joint_observations, line_observation, shorted
 from .search import best_fit
 
-Data: TypeAlias = "SurveyLike | str | Path"
 View = tuple[Calibration, Setup | None]  # data, and the set-up that they came with
 Kind = TypeVar("Kind", LayerInversion, LineInversion)
 
@@ -76,15 +73,6 @@ def _before_a_port(estimate: Estimate) -> Estimate:
     if "intervals" in extra:
         extra["intervals"] = [*extra["intervals"][:-1], extra["intervals"][-1] | air]
     return replace(estimate, layers=(*(estimate.layers or ())[:-1], LayerEstimate(1.0, 0.0)), extra=extra)
-
-
-def _opened(data: Data) -> View:
-    if not isinstance(data, str | Path):
-        return Calibration(survey := finite_survey(data), radar=stored_radar(survey)), None
-    opened = open_data(Path(data))
-    if opened.survey.history.measured and FREE_SPACE in opened.standards:
-        raise InputError(f"{data} holds raw data; use `calibrate plate` on it first")
-    return _opened(opened.survey)[0], opened.setup
 
 
 def _each_file(values: Sequence[Any] | Any, files: int, name: str) -> list[Any]:
@@ -154,109 +142,18 @@ def fit_layers(
 
 
 @public
-def invert_layers(
-    data: "Data | Sequence[Data]",
+@judging
+def invert_line(
+    data: SurveyLike,
     layers: int | str | None = None,
     *,
-    angle: float | Sequence[float] | None = None,
-    polarisation: str | Sequence[str] | None = None,
     bounds: str | Path | None = None,
-    setup: Setup | None = None,
     seed: int = 0,
     **options: Any,
 ) -> Estimate:
-    """Find the flat layers under each position: their permittivity, conductivity and thickness.
-
-    Parameters
-    ----------
-    data
-        A survey, a network, a file or a dataset, or several that are fitted together. Without a set-up or a plate
-        calibration it is a plane wave's reflection coefficient at the surface.
-    layers
-        The number of layers, the bottom half-space included, or "auto". Left out, the set-up or the bounds give it, and
-        else it is "auto".
-    angle
-        The plane wave's angle from the vertical in degrees, or one for each of the data; 0 if left out.
-    polarisation
-        Its polarisation, "TE" or "TM", or one for each of the data; "TE" if left out.
-    bounds
-        A TOML file with keys of `[inversion.layers]`.
-    setup
-        The antenna, and the settings under `inversion.layers`. A dataset brings its own.
-    seed
-        The seed of the search.
-    **options
-        Keys of `[inversion.layers]` in SI units, which hold over the file and the set-up. Bounds for all layers read
-        `eps_r=(1, 25)`, and for single ones `each=[{"thickness": 0.05}, {}]`. `smooth=True` adds a profile by depth in
-        which the layers may blend. `targets=True` takes the layers as the same all along a line that was calibrated on
-        plates, and finds what is buried there.
-
-    Returns
-    -------
-    Estimate
-        The layers from the top, in m and S/m. `extra` holds the 95% `intervals`, the `rivals` that fit as well, the
-        `misfit` and, if asked for, the profile `smooth`. Of many positions the layers are the medians, and
-        `extra["profile"]` and `arrays` hold each position's own.
-
-    Examples
-    --------
-    >>> from gprbed.harness import invert_layers, load_scenario, simulate
-    >>> survey = simulate(load_scenario("layered-pavement", {"scan.x": [0.0]}))
-    >>> estimate = invert_layers(survey, 3, eps_r=(1, 25))
-    >>> [round(layer.eps_r, 2) for layer in estimate.layers]
-    [6.0, 8.0, 12.0]
-    >>> [round(layer.thickness, 3) for layer in estimate.layers[:-1]]
-    [0.05, 0.12]
-    """
-    items: Any = [data] if isinstance(data, Survey | str | Path) or is_network(data) else data
-    views = [(sweeps, setup or own) for sweeps, own in map(_opened, items)]
-    base = (views[0][1] or MethodSettings()).inversion.layers
-    return fit_layers(views, base, layers, angle, polarisation, bounds, seed, **options)
-
-
-@public
-@judging
-def invert_line(
-    data: Data, layers: int | str | None = None, *, bounds: str | Path | None = None, seed: int = 0, **options: Any
-) -> Estimate:
-    """Find the sections of a transmission line, and its load, from one port or two.
-
-    Parameters
-    ----------
-    data
-        One calibrated sweep of the line, as a survey, a network or a file.
-    layers
-        The number of sections, the load included, or "auto".
-    bounds
-        A TOML file of the same keys as `options`.
-    seed
-        The seed of the search.
-    **options
-        Bounds and settings as for `invert_layers`, where `thickness` is a section's length in m. There are also
-        `impedance` (Ω), `resistance` (Ω/m), `skin` (Ω/(m·√(rad/s))), `inductance` (H/m), `capacitance` (F/m) and
-        `conductance` (S/m). `bottom` is "unknown", "short", "open" or "matched".
-
-    Returns
-    -------
-    Estimate
-        Its `layers` hold each section's dielectric and length in m. `extra` holds the `sections`, each with its
-        `impedance_ohm` and `delay_s`, the `load_ohm`, and the whole line's one-way `delay_s`.
-
-    Examples
-    --------
-    A 75 Ω air line, 0.3 m long, between a 50 Ω port and a 50 Ω load:
-
-    >>> import numpy as np
-    >>> from gprbed.harness import Survey, invert_line
-    >>> frequencies = np.linspace(1e7, 1e9, 100)
-    >>> trip = np.exp(-4j * np.pi * frequencies * 0.3 / 299792458)
-    >>> sweep = Survey.from_spectra([0.2 * (1 - trip) / (1 - 0.04 * trip)], [0.0], frequencies)
-    >>> (section,) = invert_line(sweep, 2, eps_r=1.0).extra["sections"]
-    >>> print(f"{section['impedance_ohm']:.1f} ohm, {section['length_m']:.3f} m")
-    75.0 ohm, 0.300 m
-    """
+    """Find the sections of a transmission line, and its load, from one port or two."""
     settings = _settings(LineInversion(), layers, bounds, options)
-    survey = _opened(data)[0].survey
+    survey = finite_survey(data)
     sweep, settings = (shorted(survey), _ended(settings, "short")) if survey.ports == 2 else (survey, settings)
     fit = best_fit(line_observation(sweep, settings.band), settings, stream(seed, "line"))
     warn_of_scale(settings, fit.space)

@@ -12,7 +12,7 @@ from gprbed.harness.plots.figures import decibels
 from gprbed.harness.plots.rendering import png
 from gprbed.solvers.jobs.archive import Arrays
 
-from .likeness import Radargram
+from .match_radar import Radargram
 
 _LINES = 3
 
@@ -24,7 +24,7 @@ def _curves(values: Reals) -> tuple[Reals, Reals, Reals]:
     return decibels(spectrum / spectrum.max()), decibels(whole / whole.max()), decibels(echoes / whole.max())
 
 
-def likeness_sheet(real: Radargram, samples: Sequence[Arrays]) -> bytes:
+def match_sheet(real: Radargram, samples: Sequence[Arrays]) -> bytes:
     """Return the PNG. Each line is scaled by its direct wave, and all share one grey scale."""
     x, times = samples[0]["x"], samples[0]["time"] * 1e9
     busiest = sorted(samples, key=lambda arrays: -arrays.get("target_visible", np.zeros(0)).sum())[:_LINES]

@@ -12,7 +12,9 @@ from gprbed.scenarios import METHOD_TABLES, Scenario, key_path, load_scenario, p
 
 from .plan import LATER_STAGES
 
-Contender = Mapping[str, Any]  # values by dotted key, as `--set` takes them, and functions by the name of their stage
+ComparedMethod = Mapping[
+    str, Any
+]  # values by dotted key, as `--set` takes them, and functions by the name of their stage
 DEFAULT = "default"
 _TABLES = (*METHOD_TABLES, "stages", "score", "expect")
 _ALREADY_RUN = dict.fromkeys(("simulate", "standards", "measure"))
@@ -27,14 +29,14 @@ def _split(argument: str) -> tuple[str, str]:
     return name.strip() or setting, setting if colon else argument
 
 
-def _read_methods(path: Path) -> Iterator[tuple[str, Contender]]:
+def _read_methods(path: Path) -> Iterator[tuple[str, ComparedMethod]]:
     for name, table in read_toml(path).items():
         if not isinstance(table, dict):
             raise InputError(f"{path}: {name} must be a table; each method is one, as [{name}] with its settings")
         yield name, table
 
 
-def parse_methods(arguments: Sequence[str], file: Path | None = None) -> dict[str, Contender]:
+def parse_methods(arguments: Sequence[str], file: Path | None = None) -> dict[str, ComparedMethod]:
     """Return the methods of a file and of `--method` arguments. Settings under one name add up."""
     methods = dict(_read_methods(file)) if file else {}
     for name, setting in map(_split, arguments):
@@ -44,11 +46,11 @@ def parse_methods(arguments: Sequence[str], file: Path | None = None) -> dict[st
     return methods or {DEFAULT: {}}
 
 
-def settings_of(method: Contender) -> dict[str, Any]:
+def settings_of(method: ComparedMethod) -> dict[str, Any]:
     return {key: value for key, value in method.items() if not callable(value)}
 
 
-def check_method(method: Contender) -> None:
+def check_method(method: ComparedMethod) -> None:
     for key, value in method.items():
         if callable(value) and key not in LATER_STAGES:
             raise InputError(f"a function cannot replace {key!r}; {nearest(key, LATER_STAGES)}")
@@ -58,7 +60,7 @@ def check_method(method: Contender) -> None:
             )
 
 
-def applied(method: Contender, scenario: Scenario, allow_code: bool, beside: Path) -> tuple[Scenario, Chain]:
+def applied(method: ComparedMethod, scenario: Scenario, allow_code: bool, beside: Path) -> tuple[Scenario, Chain]:
     """Return a sample's scenario and chain as the method changes them."""
     scenario = load_scenario(scenario, settings_of(method))
     scenario = scenario.model_copy(update={"stages": scenario.stages.replace(**_ALREADY_RUN)})

@@ -1,0 +1,183 @@
+"""What `gprbed show`, `export` and `field` do with scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from gprbed.geometries.base import Plotted, as_path, naming_arguments, public, warn_unused
+from gprbed.harness.chain import preview
+from gprbed.harness.chain.models import ModelRequest, model_scenario
+from gprbed.harness.files import open_scenario, scenario_changes, writes
+from gprbed.harness.report.showing import figure_of
+from gprbed.scenarios import Scenario, is_model
+
+_UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
+
+
+@dataclass(frozen=True)
+class ScenarioSummary(Plotted):
+    """A scenario, how it would be run, and what `simulate` would cost with one worker and an empty cache."""
+
+    scenario: Scenario = field(repr=False)
+    workflow: str
+    methods: tuple[str, ...]
+    solver: str
+    size: str  # of the solver's problem, in words
+    core_seconds: float
+    memory_bytes: float
+    facts: Mapping[str, Any] = field(repr=False)  # these with the scenario's outline, as JSON values
+
+
+@figure_of.register
+def _summary_figure(summary: ScenarioSummary) -> Figure:
+    return figure_of(summary.scenario)
+
+
+def scenario_or_model(
+    source: str | Path | Scenario, changes: Mapping[str, Any], traces: int | None, allow_code: bool, whole: bool
+) -> Scenario:
+    """Return a scenario, or a 2-D gprMax model as one. If not `whole`, a part of the model will do."""
+    if not isinstance(source, Scenario) and is_model(source):
+        return model_scenario(as_path(source), ModelRequest(traces, changes, allow_code), whole=whole)
+    name = source.name if isinstance(source, Scenario) else source
+    warn_unused(f"{name} is no gprMax model", traces=traces, allow_code=allow_code)
+    return open_scenario(source, changes)
+
+
+@public
+@writes("show")
+@naming_arguments({"-n": "traces"})
+def describe_scenario(
+    scenario: str | Path | Scenario,
+    output: str | Path | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    solver: str | None = None,
+    traces: int | None = None,
+    allow_code: bool = False,
+    overwrite: bool = False,
+) -> ScenarioSummary:
+    """Say how a scenario or a 2-D gprMax model would be solved and what that costs, without solving it.
+
+    Parameters
+    ----------
+    scenario
+        A built-in name, a scenario or its file, or a gprMax input file (.in).
+    output
+        A .png, .svg or .pdf file for the scene's picture. Left out, nothing is written.
+    settings, seed, solver, traces, allow_code, overwrite
+        As for `simulate`.
+
+    Returns
+    -------
+    ScenarioSummary
+        The `scenario`, its `workflow`, `methods` and `solver`, and the `core_seconds` and `memory_bytes` that
+        `simulate` needs with one worker and an empty cache, start-up included. Its `plot()` draws the scene.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> gb.describe_scenario("layered-pavement").solver
+    'layered'
+    """
+    chosen = scenario_or_model(scenario, scenario_changes(settings, seed, solver), traces, allow_code, whole=False)
+    facts = preview.describe_scenario(chosen)
+    if output is not None:
+        preview.draw_scene(chosen, as_path(output))
+    return ScenarioSummary(
+        scenario=chosen,
+        workflow=facts["workflow"],
+        methods=tuple(facts["methods"]),
+        solver=facts["solver"],
+        size=facts["size"],
+        core_seconds=facts["core_seconds"],
+        memory_bytes=facts["memory_bytes"],
+        facts=facts,
+    )
+
+
+@public
+@writes("export")
+@naming_arguments()
+def export_input(
+    scenario: str | Path | Scenario,
+    output: str | Path,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    solver: str | None = None,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write the solver's input for a scenario: its Gmsh meshes or its gprMax input files.
+
+    Parameters
+    ----------
+    scenario
+        A built-in name, a scenario or its file.
+    output
+        The folder to write.
+    settings, seed, solver, overwrite
+        As for `simulate`.
+
+    Returns
+    -------
+    list of Path
+        The files.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> ".msh" in {file.suffix for file in gb.export_input("waveguide", "meshes")}
+    True
+    """
+    return preview.export(open_scenario(scenario, scenario_changes(settings, seed, solver), _UNREAD), as_path(output))
+
+
+@public
+@writes("field")
+@naming_arguments()
+def export_field(
+    scenario: str | Path | Scenario,
+    output: str | Path,
+    *,
+    position: int | None = None,
+    frequency: float | None = None,
+    antenna: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Map the electric field of a 2-D scene by finite elements, as a picture and as .msh and .vtu files.
+
+    Parameters
+    ----------
+    scenario
+        A built-in name, a scenario or its file.
+    output
+        The folder to write.
+    position
+        The number of the scan position, from 0; the middle one if left out.
+    frequency
+        The frequency in Hz; mid-band if left out.
+    antenna
+        The number of a ring's transmitting antenna, from 0.
+    settings, seed, overwrite
+        As for `simulate`.
+
+    Returns
+    -------
+    list of Path
+        The files.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> [file.name for file in gb.export_field("waveguide", "field")]
+    ['field.png', 'field.msh', 'field.vtu']
+    """
+    chosen = open_scenario(scenario, scenario_changes(settings, seed), _UNREAD)
+    return preview.write_field(chosen, as_path(output), position, frequency, antenna)
