@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from gprbed import harness
+import gprbed
 
 pytest.importorskip("furo", reason="the site needs the extra [docs]")
 bs4 = pytest.importorskip("bs4")  # comes with furo
@@ -78,7 +78,7 @@ def test_every_command_and_flag_is_in_the_reference_and_the_search(site, index):
 
 
 def test_every_public_name_is_in_the_reference_and_the_search(site, index):
-    names = {f"gprbed.harness.{name}" for name in [*harness.__all__, "Survey.from_traces", "Survey.scattered"]}
+    names = {f"gprbed.{name}" for name in [*gprbed.__all__, "Survey.from_traces", "Survey.scattered"]}
     assert names - anchors(site / "api.html") == set()
     assert names - {f"{owner}.{entry[-1]}" for owner, entries in index["objects"].items() for entry in entries} == set()
     assert [anchor for anchor in anchors(site / "api.html") if ".model_" in anchor] == []

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.constants import speed_of_light
 
-from gprbed.harness import Context, InputError, Method, Scenario, Survey
+from gprbed import Context, InputError, Method, Scenario, Survey
 
 
 def backproject(survey: Survey, context: Context, eps_r: float, depth: float) -> xr.DataArray:

@@ -10,7 +10,7 @@ from detector import ROWS_A_PERIOD, Detector, Section, judged
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from gprbed.harness import Collection, GprbedError, InputError, Job, generate, load_scenario, read_survey
+from gprbed import Collection, GprbedError, InputError, Job, generate, load_scenario, read_survey
 
 FAULTS = ("wow", "ringing", "jitter", "spacing", "coupling", "noise", "noise_colour", "clipping")
 

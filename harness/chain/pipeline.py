@@ -76,7 +76,7 @@ def simulate(
 
     Examples
     --------
-    >>> from gprbed.harness import simulate
+    >>> from gprbed import simulate
     >>> survey = simulate("layered-pavement")
     >>> survey.total.shape  # position, frequency, receiver, transmitter
     (21, 101, 1, 1)
@@ -177,7 +177,7 @@ def run(
 
     Examples
     --------
-    >>> from gprbed.harness import load_scenario, run
+    >>> from gprbed import load_scenario, run
     >>> road = load_scenario("layered-pavement", {"scan.x": [0.0], "layers.surface.thickness": 0.07})
     >>> score = run(road)
     >>> print(score.verdict, f"{score.estimate.layers[0].thickness:.3f} m")

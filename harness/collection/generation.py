@@ -222,7 +222,7 @@ def generate(
 
     Examples
     --------
-    >>> from gprbed.harness import Job, generate
+    >>> from gprbed import Job, generate
     >>> roads = generate("layered-pavement", 3, "roads", settings={"scan.x": [0.0]}, job=Job(jobs=1))
     >>> len(roads), bool(roads.index["layers.surface.thickness"].between(0.035, 0.09).all())
     (3, True)

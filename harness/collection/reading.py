@@ -57,7 +57,7 @@ class Collection:
 
     Examples
     --------
-    >>> from gprbed.harness import Job, generate
+    >>> from gprbed import Job, generate
     >>> roads = generate("layered-pavement", 3, "roads", settings={"scan.x": [0.0]}, job=Job(jobs=1))
     >>> roads.numbers, roads.to_xarray().sizes["sample"]
     ([0, 1, 2], 3)
@@ -185,7 +185,7 @@ def open_collection(folder: str | Path) -> Collection:
 
     Examples
     --------
-    >>> from gprbed.harness import Job, generate, open_collection
+    >>> from gprbed import Job, generate, open_collection
     >>> made = generate("layered-pavement", 2, "roads", settings={"scan.x": [0.0]}, job=Job(jobs=1))
     >>> open_collection("roads").index["status"].tolist()
     ['ok', 'ok']

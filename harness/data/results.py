@@ -29,7 +29,7 @@ class Measurement:
 
     Examples
     --------
-    >>> from gprbed.harness import Measurement, Survey, calibrate_sol
+    >>> from gprbed import Measurement, Survey, calibrate_sol
     >>> def raw(reflection):
     ...     return Survey.from_spectra([[0.1 + 0.8 * reflection] * 2], [0.0], [1e9, 2e9])
     >>> measurement = Measurement(raw(0.5), {"short": raw(-1), "open": raw(1), "load": raw(0)})
@@ -68,7 +68,7 @@ class TargetEstimate:
 
     Examples
     --------
-    >>> from gprbed.harness import Estimate, TargetEstimate
+    >>> from gprbed import Estimate, TargetEstimate
     >>> pipe = TargetEstimate(centre=(0.095, -0.081), radius=0.021, eps_r=1.0)
     >>> Estimate(targets=(pipe,)).as_json()
     {'targets': [{'centre': (0.095, -0.081), 'radius': 0.021, 'eps_r': 1.0}]}
@@ -139,7 +139,7 @@ class LayerEstimate:
 
     Examples
     --------
-    >>> from gprbed.harness import Estimate, LayerEstimate
+    >>> from gprbed import Estimate, LayerEstimate
     >>> asphalt, base = LayerEstimate(6.0, 0.005, thickness=0.05), LayerEstimate(8.0, 0.02)
     >>> Estimate(layers=(asphalt, base)).as_json()["layers"]
     [{'eps_r': 6.0, 'sigma': 0.005, 'thickness': 0.05}, {'eps_r': 8.0, 'sigma': 0.02, 'thickness': None}]
@@ -182,7 +182,7 @@ class Estimate(Shown):
 
     Examples
     --------
-    >>> from gprbed.harness import Estimate, TargetEstimate
+    >>> from gprbed import Estimate, TargetEstimate
     >>> estimate = Estimate(targets=(TargetEstimate((0.1, -0.4)),), extra={"velocity_m_per_s": 1.2e8})
     >>> doubted = estimate.doubted(["the target lies at the edge of the scan"])
     >>> doubted.trusted, doubted.doubts

@@ -35,7 +35,7 @@ class Dataset(Plotted):
 
     Examples
     --------
-    >>> from gprbed.harness import open_dataset, simulate
+    >>> from gprbed import open_dataset, simulate
     >>> survey = simulate("layered-pavement", "ideal")
     >>> dataset = open_dataset("ideal")
     >>> dataset.scenario.name, dataset.survey.total.shape
@@ -113,7 +113,7 @@ def write_dataset(
 
     Examples
     --------
-    >>> from gprbed.harness import Survey, open_dataset, write_dataset
+    >>> from gprbed import Survey, open_dataset, write_dataset
     >>> scan = Survey.from_spectra([[0.1, 0.2], [0.3, 0.4]], [0.0, 0.1], [1e9, 2e9])
     >>> short = Survey.from_spectra([[-0.9, -0.8]], [0.0], [1e9, 2e9])
     >>> write_dataset("monday", scan, standards={"short": short})
@@ -152,7 +152,7 @@ def open_dataset(folder: str | Path) -> Dataset:
 
     Examples
     --------
-    >>> from gprbed.harness import open_dataset, simulate
+    >>> from gprbed import open_dataset, simulate
     >>> written = simulate("layered-pavement", "ideal")
     >>> survey = open_dataset("ideal").survey
     >>> survey.provenance[0]["step"], bool((survey.total == written.total).all())

@@ -96,7 +96,7 @@ def read_survey(
     Examples
     --------
     >>> import numpy as np
-    >>> from gprbed.harness import read_survey
+    >>> from gprbed import read_survey
     >>> np.save("line.npy", np.random.default_rng(0).normal(size=(256, 3)))
     >>> line = read_survey("line.npy", interval=1e-10, positions=[0.0, 0.05, 0.1])
     >>> print(line.total.shape, f"{line.times[-1] * 1e9:.1f} ns")
@@ -174,7 +174,7 @@ def write_survey(survey: SurveyLike, path: Path | str, *, overwrite: bool = Fals
 
     Examples
     --------
-    >>> from gprbed.harness import Survey, read_survey, write_survey
+    >>> from gprbed import Survey, read_survey, write_survey
     >>> write_survey(Survey.from_spectra([[0.1 + 0.2j, 0.3 - 0.4j]], [0.0], [1e9, 2e9]), "sweep.s1p")
     >>> print(read_survey("sweep.s1p").total.ravel())
     [0.1+0.2j 0.3-0.4j]

@@ -196,7 +196,7 @@ def acquire(
     --------
     >>> import gprbed as gb
     >>> with gb.start_lab("layered-pavement") as lab:
-    ...     done = gb.acquire(lab.vna, "scan", positioner=lab.positioner, x=[0.0, 0.5])
+    ...     done = gb.acquire(lab.vna, "scan", positioner=lab.positioner, x=[0.0, 0.5], home=True)
     >>> len(done.measurement.raw.total), sorted(done.measurement.standards)
     (2, ['load', 'open', 'short'])
     """

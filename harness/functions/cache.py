@@ -69,8 +69,8 @@ def limit_cache(size: int | str) -> CacheUse:
     Examples
     --------
     >>> import gprbed as gb
-    >>> gb.limit_cache("20GB")  # doctest: +ELLIPSIS
-    CacheUse(entries=..., bytes=...)
+    >>> gb.limit_cache(gb.describe_cache().limit_bytes)  # a smaller one would make room
+    CacheUse(entries=0, bytes=0)
     """
     return _use(Cache().set_limit(parse_size(size) if isinstance(size, str) else as_count(size, "size", 0)))
 

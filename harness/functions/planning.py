@@ -60,7 +60,7 @@ def plan_survey(
     Examples
     --------
     >>> import gprbed as gb
-    >>> sorted(gb.plan_survey("contactless-3d").resolution)
+    >>> sorted(gb.plan_survey("contactless-3d", settings={"sweep.points": 3}).resolution)
     ['x', 'y', 'z']
     """
     chosen = open_scenario(scenario, scenario_changes(settings, seed), _UNREAD)

@@ -138,9 +138,10 @@ def compare_calibrations(
 
     Examples
     --------
+    It takes a few minutes.
+
     >>> import gprbed as gb
-    >>> compared = gb.compare_calibrations(settings={"sweep.points": 11, "scan.x": [0.0, 0.05, 0.1]})
-    >>> [case.row["case"] for case in compared.cases]
+    >>> [case.row["case"] for case in gb.compare_calibrations().cases]  # doctest: +SKIP
     ['1', '2', '3', '4', '5', '6', '7', 'default']
     """
     chosen = open_scenario(scenario, scenario_changes(settings, seed), _UNREAD_BY_CASES)

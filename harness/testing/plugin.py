@@ -30,7 +30,7 @@ def pytest_configure(config: pytest.Config) -> None:
 def make_virtual_lab(request: pytest.FixtureRequest) -> Iterator[Callable[..., "VirtualLab"]]:
     """A function that starts gprbed's virtual instruments, for a test that needs several labs or chooses one itself.
 
-    It takes the arguments of `gprbed.harness.start_lab`, except `folders`, and returns a `VirtualLab` that runs until
+    It takes the arguments of `gprbed.start_lab`, except `folders`, and returns a `VirtualLab` that runs until
     the test ends: `lab = make_virtual_lab("layered-pavement", seed=2)`.
     """
     from .virtual_lab import start_lab
@@ -53,7 +53,7 @@ def make_virtual_lab(request: pytest.FixtureRequest) -> Iterator[Callable[..., "
 def virtual_lab(request: pytest.FixtureRequest, make_virtual_lab: Callable[..., "VirtualLab"]) -> "VirtualLab":
     """A virtual VNA and positioner on free loopback ports: their VISA addresses, the scene's controls, the truth.
 
-    It is a `gprbed.harness.VirtualLab`, new for each test. The marker chooses the scene with the arguments of
+    It is a `gprbed.VirtualLab`, new for each test. The marker chooses the scene with the arguments of
     `start_lab`: `@pytest.mark.virtual_lab("layered-pavement", ideal=True)`. Without one, it serves what
     `gprbed_scenario` names in pytest's configuration, or else sandbox-pvc-pipe.
     """

@@ -59,7 +59,7 @@ class VirtualLab(Lab):
 
     Examples
     --------
-    >>> from gprbed.harness import start_lab
+    >>> from gprbed import start_lab
     >>> with start_lab("layered-pavement") as lab:
     ...     error = lab.assert_calibrated(1.02 * lab.ideal.total, within=0.03)
     >>> round(error, 3)
@@ -275,7 +275,7 @@ def start_lab(
     Examples
     --------
     >>> import pyvisa
-    >>> from gprbed.harness import start_lab
+    >>> from gprbed import start_lab
     >>> with start_lab("layered-pavement", ideal=True) as lab:
     ...     with pyvisa.ResourceManager("@py").open_resource(lab.vna, read_termination="\\n") as vna:
     ...         lab.connect("short")

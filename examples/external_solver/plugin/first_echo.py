@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gprbed.harness import Cost, InputError, Response
+from gprbed import Cost, InputError, Response
 
 
 def estimate(scenario):

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from gprbed.solvers.models.antennas import steps_of
-from gprbed.solvers.models.model import Model, Recorded, nodes_of
+from gprbed.solvers.models.model import Model, ModelOutput, nodes_of
 
 
 def _add_other_results(merged: h5py.File, outputs: Sequence[bytes]) -> None:
@@ -32,7 +32,7 @@ def _add_other_results(merged: h5py.File, outputs: Sequence[bytes]) -> None:
                 merged[f"trace_metadata/{name}/Position"] = [entry.attrs["Position"] for entry in entries]
 
 
-def merged_output(model: Model, recorded: Recorded) -> bytes:
+def merged_output(model: Model, recorded: ModelOutput) -> bytes:
     """Return the file, with each field as `rxs/rx1/Ez` and so on, by sample and trace."""
     first, content = model.runs[0], io.BytesIO()
     domain, (sources, receivers) = first.domain, nodes_of(model.runs)
