@@ -53,7 +53,7 @@ def choose_solver(scenario: Scenario) -> SolverChoice:
     for name, scope in _PREFERRED.items():
         refusal = scope.antenna_refusal(antenna)
         if refusal is None:
-            return SolverChoice(name, "; ".join([f"it is the first choice for a {antenna.kind} antenna", *refusals]))
+            return SolverChoice(name, "; ".join([f"it is the first that takes this {antenna.kind} antenna", *refusals]))
         refusals.append(refusal)
     raise InputError(
         f"{scenario.name}: no solver takes the antenna, as {'; '.join(refusals)}. Set solver.name, or give the"

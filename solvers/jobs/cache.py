@@ -1,6 +1,7 @@
 """Results on disk, named by a hash of all that affects them."""
 
 import hashlib
+import inspect
 import json
 import os
 import re
@@ -32,13 +33,20 @@ _ABANDONED_SECONDS = 3600
 _room: dict[Path, int] = {}  # the bytes that this process may add to a folder before it looks at the total again
 
 
+def _files_of(table: type) -> set[str]:
+    """Return its module's file and its methods', which differ for a script's class in a worker."""
+    members = [member.fget if isinstance(member, property) else member for member in vars(table).values()]
+    own = [each for each in members if inspect.isfunction(each) and each.__module__ == table.__module__]
+    module_file = getattr(sys.modules.get(table.__module__), "__file__", None) or ""
+    return {module_file, *(function.__code__.co_filename for function in own)}
+
+
 @cache
 def _class_digest(table: type[Antenna]) -> list[str]:
     """Return a hash of each file that defines an antenna. A class without a file, as in a notebook, is unique."""
-    digests = []
-    for each in table.__mro__[: table.__mro__.index(Antenna)]:
-        path = Path(getattr(sys.modules.get(each.__module__), "__file__", None) or "")
-        digests.append(hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else uuid.uuid4().hex)
+    classes = [each for each in table.__mro__ if each not in Antenna.__mro__]
+    paths = [Path(name) for each in classes for name in sorted(_files_of(each))]
+    digests = [hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else uuid.uuid4().hex for path in paths]
     return [table.__qualname__, *digests]
 
 

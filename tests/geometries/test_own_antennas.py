@@ -15,6 +15,7 @@ from gprbed.geometries.antennas import built_in_examples
 from gprbed.geometries.base import C0
 from gprbed.harness.chain.preview import describe_scenario
 from gprbed.harness.plots.scene import scene_figure
+from gprbed.solvers.gprmax.solver import planned_runs
 from gprbed.solvers.jobs.cache import digest
 from gprbed.solvers.registry import choose_solver
 
@@ -26,6 +27,10 @@ import gprbed as gb
 
 class HalfSpace:
     """A horn far above the ground sees its reflection coefficient."""
+
+    @staticmethod
+    def estimate(scenario):
+        return gb.Cost("one formula", 0.0, 1e6)
 
     @staticmethod
     def solve(scenario, job):
@@ -111,6 +116,13 @@ def test_bare_currents_from_outside_give_the_hankel_function(solver):
     assert (survey.sources.ravel(), survey.receivers.ravel()) == (pytest.approx([0, 0.2]), pytest.approx([0, 0.4]))
 
 
+def test_gprmax_gets_the_same_runs_as_for_the_built_in_that_has_the_same_currents():
+    pairs = (Sledge(), gb.Dipole(height=0.2, offset=(0.1, 0.0, 0.0)))
+    own, built_in = (planned_runs(gb.Radar(pair, sweep=SWEEP).scenario(gb.Scene("sand"))) for pair in pairs)
+    assert len(own) == 1
+    assert digest(own) == digest(built_in)
+
+
 def test_an_installed_antenna_is_solved_by_its_own_solver_and_drawn_and_checked(installed, tmp_path):
     gb.simulate(installed, tmp_path / "ideal", job=gb.Job(jobs=1))
     dataset = gb.open_dataset(tmp_path / "ideal")
@@ -147,13 +159,14 @@ def test_the_cache_key_follows_the_antennas_source(installed):
 def test_an_antenna_of_a_script_reaches_worker_processes(tmp_path):
     script = PACKAGE + (
         "radar = gb.Radar(Horn(), sweep=gb.Sweep(start=5e8, stop=1e9, points=2))\n"
-        "scenario = radar.scenario(gb.Scene(ground='sand'))\n"
-        "def changed(gain):\n"
-        "    return gb.load_scenario(scenario, {'antenna.gain': gain}).antenna.gain\n"
-        "print(gb.Job(jobs=2).map(changed, [2.0, 3.0], 'gains'))\n"
+        "vary = {'antenna.gain': {'grid': [0.25, 0.5]}}\n"
+        "scenario = radar.scenario(gb.Scene(gb.Material(eps_r=9.0)), settings={'vary': vary})\n"
+        "gb.generate(scenario, 2, 'horns', job=gb.Job(jobs=2))\n"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
-    assert done.stdout.strip() == "[2.0, 3.0]", done.stderr
+    assert done.returncode == 0, done.stderr
+    index = gb.open_collection(tmp_path / "horns").index
+    assert (list(index["status"]), list(index["antenna.gain"])) == (["ok", "ok"], [0.25, 0.5])
 
 
 def test_a_subclass_of_a_built_in_keeps_its_solver_its_materials_and_its_methods():
