@@ -25,12 +25,12 @@ from gprbed.harness.files.formats.gprmax_merged import merged_output
 from gprbed.scenarios import Scenario, SolverSettings, keys_of, to_short_toml, with_settings
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.long_jobs import Declined
-from gprbed.solvers.models.cautions import warn_of_fast_path, warn_of_rules
-from gprbed.solvers.models.commands import ForGprmax
+from gprbed.solvers.models.commands import NeedsGprmaxError
 from gprbed.solvers.models.fast import plane_of, solve_planes
-from gprbed.solvers.models.model import Model, Recorded, read_model, traces_that_fit
-from gprbed.solvers.models.plain import run_plain
-from gprbed.solvers.models.plane import Plane
+from gprbed.solvers.models.model import Model, ModelOutput, read_model, traces_that_fit
+from gprbed.solvers.models.model_warnings import warn_of_fast_path, warn_of_rules
+from gprbed.solvers.models.on_gprmax import run_on_gprmax
+from gprbed.solvers.models.plane import PlaneModel
 
 _OF_THE_GROUND = ("materials", "layers", "structures", "targets", "scene", "seed")
 
@@ -58,7 +58,7 @@ class ModelRequest:
         return model
 
 
-def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[Recorded, list[Plane]]:
+def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[ModelOutput, list[PlaneModel]]:
     """Return what the fast solver records if it can, and else what gprMax does."""
     solver = request.solver()
     if solver.name not in (None, "fem", "gprmax"):
@@ -69,7 +69,7 @@ def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[Recorde
                 planes = [plane_of(model, runs, request.settings or {}, job) for runs in model.grounds()]
             changed = set(request.keys_under(*_OF_THE_GROUND)) - {"seed"}
             recorded = solve_planes(model, planes, job, compared=not changed)
-        except (ForGprmax, SolverError) as reason:
+        except (NeedsGprmaxError, SolverError) as reason:
             if solver.name:
                 raise
             warn(f"{reason}, so gprMax itself runs it")
@@ -86,10 +86,10 @@ def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[Recorde
         )
     read = ("solver.name", "solver.gprmax.gpu", "solver.gprmax.gpu_backend", "solver.gprmax.timeout")
     warn_unread([key for key in request.keys_under("solver") if key not in read], "gprMax runs the file as it stands")
-    return run_plain(model, solver.gprmax, job), []
+    return run_on_gprmax(model, solver.gprmax, job), []
 
 
-def _survey(path: Path, merged: bytes, recorded: Recorded, plane: Plane | None) -> Survey:
+def _survey(path: Path, merged: bytes, recorded: ModelOutput, plane: PlaneModel | None) -> Survey:
     """Return the first receiver's B-scan, or the receivers of a lone run side by side."""
     survey = survey_of_output(path, merged)
     if plane:
@@ -151,7 +151,7 @@ def model_scenario(path: Path, request: ModelRequest, job: Job | None = None, wh
     grounds = model.grounds()
     try:
         plane = plane_of(model, grounds[0], request.settings or {}, job or Job())
-    except ForGprmax as reason:
+    except NeedsGprmaxError as reason:
         raise InputError(f"{reason}, and a scenario cannot say it; gprbed simulate hands it to gprMax") from None
     if len(grounds) > 1 or not plane.complete:
         what = "a ground that changes from trace to trace" if grounds[1:] else "these sources and receivers"

@@ -14,7 +14,7 @@ from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .cost import scan_cost
 from .fast import sweeps
-from .fast.meshed import filled_mesh
+from .fast.filled_mesh import filled_mesh
 from .layouts import NOWHERE, Band
 from .scan import solve_scan, whole_problem
 

@@ -58,49 +58,58 @@ class Coordinate(NamedTuple):
 
 def command(name: str, *values: Any) -> str:
     words = (" ".join(map(str, value)) if isinstance(value, list | tuple) else value for value in values)
-    print(text := f"#{name}: " + " ".join(str(word) for word in words if word not in (None, "")))
+    text = f"#{name}: " + " ".join(str(word) for word in words if word not in (None, ""))
+    print(text)
     return text
 
 
-def _returned(name: str, values: list[Any]) -> Any:
+def _return_value(name: str, values: list[Any]) -> Any:
     """Return what version 3's function does: a name or a time, one point, or several."""
     if name in ("time_window", "material", "waveform", "excitation_file"):
         return values[-1]
     if name in ("cylindrical_sector", "pml_cells"):
         return None
     first = 1 if str(values[0]).isalpha() else 0  # after a polarisation
-    points = [Coordinate(*map(float, values[first + 3 * n : first + 3 * n + 3])) for n in range(_POINTS.get(name, 1))]
+    starts = range(first, first + 3 * _POINTS.get(name, 1), 3)
+    points = [Coordinate(*map(float, values[start : start + 3])) for start in starts]
     return tuple(points) if len(points) > 1 else points[0]
 
 
-def _function(name: str, parameters: str) -> Callable[..., Any]:
-    kind, empty = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
-    parts = (parameter.partition("=") for parameter in parameters.split())
-    signature = inspect.Signature([inspect.Parameter(key, kind, default=d if has else empty) for key, has, d in parts])
+def _make_function(name: str, parameters: str) -> Callable[..., Any]:
+    """Return version 3's function for a command."""
+    declared = []
+    for parameter in parameters.split():
+        key, equals, default = parameter.partition("=")
+        value = default if equals else inspect.Parameter.empty
+        declared.append(inspect.Parameter(key, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=value))
+    signature = inspect.Signature(declared)
 
-    def function(*arguments: Any, rotate90origin: Any = (), dxdy: Any = None, **named: Any) -> Any:
+    def function(*arguments: Any, rotate90origin: Any = (), dxdy: Any = None, **keywords: Any) -> Any:
         if len(rotate90origin):
             raise NotImplementedError(f"{name} cannot rotate; give the rotated coordinates")
-        bound = signature.bind(*arguments, **named)
+        bound = signature.bind(*arguments, **keywords)
         bound.apply_defaults()
         values = list(bound.arguments.values())
         command(name, *values)
-        return _returned(name, values)
+        return _return_value(name, values)
 
     return function
 
 
-def _offer_version_3() -> None:
+def _install_version_3_module() -> None:
     module = sys.modules["gprMax.input_cmd_funcs"] = ModuleType("gprMax.input_cmd_funcs")
-    vars(module).update({name: _function(name, parameters) for name, parameters in _FUNCTIONS.items()})
+    vars(module).update({name: _make_function(name, parameters) for name, parameters in _FUNCTIONS.items()})
     vars(module).update(command=command, Coordinate=Coordinate)
 
 
-def _runs(path: Path, blocks: dict[str, str], count: int) -> list[dict[str, list[str]]]:
+def _execute_runs(path: Path, blocks: dict[str, str], count: int) -> list[dict[str, list[str]]]:
     constants = {"c": 299_792_458.0, "e0": 8.8541878188e-12, "m0": 1.25663706127e-6, "z0": 376.730313412}
-    codes, runs = {line: compile("\n" * int(line) + code, str(path), "exec") for line, code in blocks.items()}, []
+    # The empty lines give an error its line's number in the model.
+    codes = {line: compile("\n" * int(line) + code, str(path), "exec") for line, code in blocks.items()}
+    runs = []
     for run in range(1, count + 1):
-        names, printed = constants | {"current_model_run": run, "number_model_runs": count, "inputfile": str(path)}, {}
+        names = constants | {"current_model_run": run, "number_model_runs": count, "inputfile": str(path)}
+        printed = {}
         for line, code in codes.items():
             with redirect_stdout(io.StringIO()) as output:
                 exec(code, names)
@@ -113,9 +122,9 @@ def main() -> None:
     request = json.load(sys.stdin)
     path = Path(request["path"])
     sys.path.insert(0, str(path.parent))
-    _offer_version_3()
+    _install_version_3_module()
     try:
-        result: dict[str, Any] = {"runs": _runs(path, request["blocks"], request["count"])}
+        result: dict[str, Any] = {"runs": _execute_runs(path, request["blocks"], request["count"])}
     except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", next(iter(request["blocks"])))

@@ -12,7 +12,7 @@ from ..jobs.children import tied
 from ..jobs.supervision import ending
 
 
-def printed_by(path: Path, blocks: dict[int, str], count: int) -> list[dict[int, list[str]]]:
+def run_python_blocks(path: Path, blocks: dict[int, str], count: int) -> list[dict[int, list[str]]]:
     """Return for each run the commands that each block prints. Blocks are named by their first line."""
     with tempfile.TemporaryDirectory(prefix="gprbed-python-") as folder:
         answer = Path(folder) / "answer.json"

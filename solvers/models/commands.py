@@ -12,7 +12,7 @@ import numpy as np
 from gprbed.geometries.base import InputError, Reals, nearest, read_text, warn
 from gprbed.scenarios import check_limit
 
-from .blocks import printed_by
+from .blocks import run_python_blocks
 
 # The commands of gprMax 4, and #messages of version 3.
 _ONCE = """
@@ -34,15 +34,15 @@ _REPEATED = """
     rx_array sar snapshot soil_peplinski sphere surface_impedance symmetry_boundary thin_wire transmission_line
     triangle virtual_waveguide voltage_source waveform
 """
-ONCE, KNOWN = _ONCE.split(), (_ONCE + _REPEATED).split()
+SINGLE_COMMANDS, KNOWN = _ONCE.split(), (_ONCE + _REPEATED).split()
 
 
-class ForGprmax(InputError):
-    """A sound model that only gprMax itself can run."""
+class NeedsGprmaxError(InputError):
+    """A valid model that only gprMax itself can run."""
 
 
 @lru_cache(maxsize=100_000)
-def _number(word: str) -> float | None:
+def _parse_number(word: str) -> float | None:
     return float(word) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf", word, re.I | re.A) else None
 
 
@@ -60,28 +60,29 @@ class HashCommand:
     def place(self) -> str:
         return f"{self.path}, line {self.line}"
 
-    def fault(self, cause: str) -> InputError:
+    def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: #{self.name}: {cause}")
 
-    def for_gprmax(self, cause: str = "") -> ForGprmax:
-        return ForGprmax(f"{self.place}: the fast solver cannot take #{self.name}{cause and ' '}{cause}")
+    def needs_gprmax(self, cause: str = "") -> NeedsGprmaxError:
+        message = f"{self.place}: the fast solver cannot take #{self.name}"
+        return NeedsGprmaxError(f"{message} {cause}" if cause else message)
 
     def expect(self, *counts: int) -> None:
         if len(self.words) not in counts:
-            raise self.fault(f"it takes {' or '.join(map(str, counts))} values, not {len(self.words)}")
+            raise self.error(f"it takes {' or '.join(map(str, counts))} values, not {len(self.words)}")
 
     def values(self, first: int = 0, count: int | None = None, endless: bool = False) -> list[float]:
         """Return `count` words as numbers, or all from the `first` on. If `endless`, one may be inf."""
         words = self.words[first : None if count is None else first + count]
         if len(words) < (count or 0):
-            raise self.fault(f"it takes at least {first + (count or 0)} values, not {len(self.words)}")
+            raise self.error(f"it takes at least {first + (count or 0)} values, not {len(self.words)}")
         values = []
         for word in words:
-            value = _number(word)
+            value = _parse_number(word)
             if value is None or (not endless and word.lower() == "inf"):
-                raise self.fault(f"{word!r} is not a number")
+                raise self.error(f"{word!r} is not a number")
             if not endless and math.isinf(value):
-                raise self.fault(f"{word} is too large")
+                raise self.error(f"{word} is too large")
             values.append(value)
         return values
 
@@ -95,33 +96,34 @@ class HashCommand:
 
     def find(self, word: str, beside: Path | None = None) -> Path | None:
         """Return the file that a word names: from the model's folder or this one, in any letter case or slashes."""
-        named, folder = PureWindowsPath(word), beside or self.path.parent
-        for path in (folder / word, Path(word), folder / named.as_posix(), folder / named.name):
+        typed = PureWindowsPath(word)
+        folder = beside or self.path.parent
+        has_folder = typed.name != word and typed.parent != PureWindowsPath(".")
+        for path in (folder / word, Path(word), folder / typed.as_posix(), folder / typed.name):
             try:
-                alike = (
-                    [path]
-                    if path.is_file()
-                    else [p for p in path.parent.iterdir() if p.name.lower() == path.name.lower()]
-                )
+                if path.is_file():
+                    alike = [path]
+                else:
+                    alike = [other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()]
             except (OSError, ValueError):
                 continue
             if alike and alike[0].is_file():
-                if path.parent == folder and named.name != word and named.parent != PureWindowsPath("."):
+                if has_folder and path.parent == folder:
                     warn(f"{self.place}: there is no {word}, so {alike[0]} is read in its place")
                 return alike[0]
         return None
 
     def file(self, word: str, beside: Path | None = None) -> Path:
         if (path := self.find(word, beside)) is None:
-            raise self.fault(f"there is no file {word}, neither beside the model nor here")
+            raise self.error(f"there is no file {word}, neither beside the model nor here")
         return path
 
 
-def named(commands: Sequence[HashCommand], *names: str) -> list[HashCommand]:
+def commands_named(commands: Sequence[HashCommand], *names: str) -> list[HashCommand]:
     return [command for command in commands if command.name in names]
 
 
-def _command(text: str, path: Path, line: int) -> HashCommand:
+def _parse_command(text: str, path: Path, line: int) -> HashCommand:
     name, colon, rest = text[1:].partition(":")
     name = name.rstrip().lower()
     if not colon or not re.fullmatch(r"\w+", name):
@@ -139,7 +141,7 @@ class _Block:
     line: int
 
 
-def _entries(path: Path) -> Iterator[HashCommand | _Block]:
+def _read_entries(path: Path) -> Iterator[HashCommand | _Block]:
     if path.is_file():
         check_limit("bytes in a scenario file", path.stat().st_size, str(path))
     lines = enumerate(read_text(path).split("\n"), start=1)
@@ -154,34 +156,35 @@ def _entries(path: Path) -> Iterator[HashCommand | _Block]:
                 raise InputError(f"{path}, line {number}: #python: has no #end_python:")
             yield _Block("\n".join(code), number)
         elif text.startswith("#") and not text.startswith("##") and text.strip() != "#":
-            yield _command(text.strip(), path, number)
+            yield _parse_command(text.strip(), path, number)
         elif (start := re.match(r"(\s+#|\s*)(\w+):\s+\S*\d", text)) and start[2].lower() in KNOWN:
             warn(f"{path}, line {number} does not begin with #, so it is a comment, as it is to gprMax")
 
 
-def _with_includes(commands: Sequence[HashCommand], within: tuple[Path, ...]) -> Iterator[HashCommand]:
+def _expand_includes(commands: Sequence[HashCommand], within: tuple[Path, ...]) -> Iterator[HashCommand]:
     for command in commands:
         if command.name != "include_file":
             yield command
             continue
-        if (path := command.file(" ".join(command.words))).resolve() in within:
-            raise command.fault(f"{path} includes itself")
-        entries = list(_entries(path))
-        for block in (entry for entry in entries if isinstance(entry, _Block)):
-            raise InputError(f"{path}, line {block.line}: an included file cannot hold #python:")
-        yield from _with_includes(
-            [entry for entry in entries if isinstance(entry, HashCommand)], (*within, path.resolve())
-        )
+        path = command.file(" ".join(command.words))
+        if path.resolve() in within:
+            raise command.error(f"{path} includes itself")
+        entries = list(_read_entries(path))
+        blocks = [entry for entry in entries if isinstance(entry, _Block)]
+        if blocks:
+            raise InputError(f"{path}, line {blocks[0].line}: an included file cannot hold #python:")
+        included = [entry for entry in entries if isinstance(entry, HashCommand)]
+        yield from _expand_includes(included, (*within, path.resolve()))
 
 
 def read_runs(path: Path, count: int, allow_code: bool) -> list[tuple[HashCommand, ...]]:
     """Return the commands of each of `count` runs, with what the file includes and what its Python prints."""
-    entries = list(_entries(path))
+    entries = list(_read_entries(path))
     blocks = {entry.line: entry.code for entry in entries if isinstance(entry, _Block)}
     if blocks and not allow_code:
         raise InputError(f"{path}, line {min(blocks)}: #python: runs code; if you trust the file, add --allow-code")
 
-    parsed = cache(_command)  # a line that each run prints anew is one object, and is checked once
+    parsed = cache(_parse_command)  # a line that each run prints anew is one object, and is checked once
 
     def commands_of(printed: dict[int, list[str]]) -> tuple[HashCommand, ...]:
         commands: list[HashCommand] = []
@@ -190,8 +193,8 @@ def read_runs(path: Path, count: int, allow_code: bool) -> list[tuple[HashComman
                 commands.append(entry)
             else:
                 commands += [parsed(text, path, entry.line) for text in printed[entry.line]]
-        return tuple(_with_includes(commands, (path.resolve(),)))
+        return tuple(_expand_includes(commands, (path.resolve(),)))
 
     if not blocks:
         return [commands_of({})] * count
-    return [commands_of(printed) for printed in printed_by(path, blocks, count)]
+    return [commands_of(printed) for printed in run_python_blocks(path, blocks, count)]

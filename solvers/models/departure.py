@@ -8,15 +8,17 @@ import scipy
 
 from gprbed.geometries.base import MU0, Complexes, Integers, Mask, Reals
 
-from ..fem.fast.transient import Drive, continued
+from ..fem.fast.transient import Drive, extrapolate_spectra
 from .differences import Cause, Differences
 from .items import Item
 
 # First-order theory gives the figure to about a third of itself, and gprMax's phase error comes on top. So 2% here
 # keeps a model without a warning within 3%.
-WORTH_A_WARNING = 0.02
+WARNING_THRESHOLD = 0.02
 _FAINTEST_ECHO = 3e-3  # of the whole trace; a weaker one is judged as if it were this strong
-_MOST_CAUSES = 3
+_MOST_CAUSES = 3  # that a warning names
+_LARGEST_FIGURE = 0.5  # a larger share is given in words, as first-order theory says only that it is large
+_LEAST_FIGURE = 0.01  # for the echoes, which are given in whole per cent
 _LEAST_SHARE = 0.3  # of the largest cause's effect, for another to be named
 _WORDS = {
     Cause.STAIRCASE: "it builds #{} as a staircase of cells",
@@ -37,7 +39,7 @@ class SampledFields:
 
 
 def in_words(share: float, form: str) -> str:
-    return f"about {share:{form}}" if share < 0.5 else "half or more"
+    return f"about {share:{form}}" if share < _LARGEST_FIGURE else "half or more"
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ class Departure:
                 continue
             command = items[owner].command
             reasons[f"{_WORDS[Cause(cause)].format(command.name)} (line {command.line})"] = None
-        echo, whole = in_words(max(self.echo, 0.01), ".0%"), in_words(self.whole, ".1%")
+        echo = in_words(max(self.echo, _LEAST_FIGURE), ".0%")
+        whole = in_words(self.whole, ".1%")
         return (
             f"gprMax's own traces would differ from these by {echo} in the echoes, and by {whole} in"
             f" all: {'; '.join(list(reasons)[:_MOST_CAUSES])}. These traces are those of the true shapes in open space"
@@ -100,21 +103,22 @@ def departure_of(
     changes = _changes(weights, fields, groups, frequencies)
     unexplained, scattered = changes, sample.scattered
     if sample.is_line:
-        unexplained, scattered = changes - changes.mean(axis=1, keepdims=True), scattered - scattered.mean(axis=0)
+        unexplained = changes - changes.mean(axis=1, keepdims=True)
+        scattered = scattered - scattered.mean(axis=0)
     elif level_fields is not None:
         unexplained = changes - _changes(weights * on_levels[:, None], level_fields, groups, frequencies)
 
     def norm(spectra: Complexes) -> float:
-        spectra = continued(spectra, drive.frequencies())
+        spectra = extrapolate_spectra(spectra, drive.frequencies())
         return float(np.linalg.norm(drive.traces(spectra * sample.currents[:, : spectra.shape[-1]])))
 
     whole, change = norm(sample.total), norm(changes.sum(axis=0))
     faintest = _FAINTEST_ECHO * whole
     of_all = change / max(norm(sample.total - sample.direct), faintest)
     of_objects = norm(unexplained.sum(axis=0)) / max(norm(scattered), faintest)
-    effects: Reals = np.linalg.norm(
-        (changes if of_all > of_objects else unexplained) * sample.currents[:, : len(frequencies)], axis=(1, 2)
-    )
+    deciding = changes if of_all > of_objects else unexplained
+    effects: Reals = np.linalg.norm(deciding * sample.currents[:, : len(frequencies)], axis=(1, 2))
     ranked = np.argsort(-effects)
-    owners, causes = np.divmod(labels[ranked[effects[ranked] >= _LEAST_SHARE * effects.max()]], len(Cause))
+    notable = ranked[effects[ranked] >= _LEAST_SHARE * effects.max()]
+    owners, causes = np.divmod(labels[notable], len(Cause))
     return Departure(change / whole, max(of_all, of_objects), causes, owners - 1)

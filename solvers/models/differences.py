@@ -21,7 +21,7 @@ class Cause(IntEnum):
 
 
 # A weight is a sum of amounts times functions of the frequency: 1, jk₀, 1/(jk₀), and k₀² times each part of εr.
-CONSTANT, RISING, FALLING, PERMITTIVITY = range(4)
+CONSTANT, TIMES_JK, OVER_JK, PERMITTIVITY = range(4)
 
 
 @dataclass(frozen=True)
@@ -33,15 +33,16 @@ class Differences:
 
     @classmethod
     def of(cls, points: Reals, column: int, amounts: Reals, cause: Cause | Integers, owners: Integers) -> "Differences":
-        """Return those with amounts in one column, or in several from that one on."""
+        """Return differences with amounts in one column, or in several from that one on."""
         amounts = amounts if amounts.ndim == 2 else amounts[:, None]
         causes = np.broadcast_to(np.asarray(cause, dtype=int), len(points))
         return cls(points, np.pad(amounts, [(0, 0), (column, 0)]), causes, owners)
 
     @classmethod
-    def joined(cls, parts: Iterable["Differences"], taus: Sequence[float]) -> "Differences":
+    def concatenate(cls, parts: Iterable["Differences"], taus: Sequence[float]) -> "Differences":
         """Return all in one, with the columns for these relaxation times in s."""
-        parts, columns = list(parts), PERMITTIVITY + 2 + len(taus)
+        parts = list(parts)
+        columns = PERMITTIVITY + 2 + len(taus)
         return cls(
             np.vstack([part.points for part in parts]),
             np.vstack([np.pad(part.amounts, [(0, 0), (0, columns - part.amounts.shape[1])]) for part in parts]),
@@ -53,6 +54,6 @@ class Differences:
         return Differences(self.points[chosen], self.amounts[chosen], self.causes[chosen], self.owners[chosen])
 
     def weights(self, frequencies: Complexes, taus: Sequence[float]) -> Complexes:
-        """Return them by point and frequency."""
+        """Return the weights by point and frequency."""
         k = wavenumber(frequencies)
         return self.amounts @ np.vstack([np.ones_like(k), 1j * k, -1j / k, k**2 * electric_weights(taus, frequencies)])

@@ -11,10 +11,11 @@ import numpy as np
 from gprbed.geometries.base import C0, InputError, Integers, Reals
 from gprbed.scenarios import check_limit
 
-from .commands import ONCE, HashCommand, named
+from .commands import SINGLE_COMMANDS, HashCommand, commands_named
 
 Values = TypeVar("Values", Reals, Integers)
 _MOST_CELLS = 1e15  # keeps a number of cells within an integer
+_DEFAULT_ABSORBER = 10  # cells, as in gprMax
 
 
 def _nearest(cells: float) -> int:
@@ -22,7 +23,7 @@ def _nearest(cells: float) -> int:
     return int(math.copysign(math.ceil(min(abs(cells), _MOST_CELLS) - 0.5), cells))
 
 
-def rounded(cells: Reals) -> Integers:
+def round_to_cells(cells: Reals) -> Integers:
     return np.array([_nearest(value) for value in cells.tolist()])
 
 
@@ -37,12 +38,12 @@ class Domain:
 
     @cached_property
     def axes(self) -> list[int]:
-        """Those along which the model changes."""
+        """The axes along which the model changes."""
         return [axis for axis in range(3) if axis != self.flat]
 
     @cached_property
     def _indices(self) -> dict[tuple[int, str, bool], int]:
-        """Those of the coordinates met so far, by axis, word and end, as thousands of boxes share a few hundred."""
+        """The coordinates met so far as indices, by axis, word and end. Thousands of boxes share a few hundred."""
         return {}
 
     @property
@@ -72,60 +73,69 @@ class Domain:
             node[self.flat] = self.shape[self.flat] - 1
         return node
 
-    def inside(self, command: HashCommand, node: Integers, what: str) -> Integers:
+    def check_inside(self, command: HashCommand, node: Integers, what: str) -> Integers:
+        """Return a command's node, or raise an InputError if it lies outside."""
         for axis, (index, size) in enumerate(zip(node.tolist(), self.shape.tolist(), strict=True)):
             if not 0 <= index <= size:
-                name, at, end = "xyz"[axis], index * self.cell[axis], size * self.cell[axis]
-                raise command.fault(
+                name = "xyz"[axis]
+                at, end = index * self.cell[axis], size * self.cell[axis]
+                raise command.error(
                     f"{what} lies outside the domain, at {name} = {at:g} m; the domain runs from 0 to {end:g} m"
                 )
         return node
 
 
-def _only(commands: Sequence[HashCommand], name: str, count: int) -> HashCommand:
-    if not (found := named(commands, name)):
+def _required_command(commands: Sequence[HashCommand], name: str, count: int) -> HashCommand:
+    found = commands_named(commands, name)
+    if not found:
         raise InputError(f"{commands[0].path}: it has no #{name}, which every gprMax model needs")
     found[0].expect(count)
     return found[0]
 
 
-def _steps(window: HashCommand, step: float) -> int:
+def _step_count(window: HashCommand, step: float) -> int:
     (length,) = window.numbers()
     if length <= 0:
-        raise window.fault("it must be above 0")
-    steps = length if window.words[0].lstrip("+").isdecimal() else np.ceil(length / step) + 1
+        raise window.error("it must be above 0")
+    is_count = window.words[0].lstrip("+").isdecimal()  # gprMax takes a whole number as steps, and any other as s
+    steps = length if is_count else np.ceil(length / step) + 1
     try:
         check_limit("samples", steps, "a trace")
     except InputError as error:
-        raise window.fault(f"it is in seconds, and {error}") from None
+        raise window.error(f"it is in seconds, and {error}") from None
     return int(steps)
 
 
 def domain_of(commands: Sequence[HashCommand]) -> Domain:
-    for again in (command for name in ONCE for command in named(commands, name)[1:]):
-        raise again.fault("a model has it only once")
-    size, spacing = _only(commands, "domain", 3), _only(commands, "dx_dy_dz", 3)
+    for name in SINGLE_COMMANDS:
+        found = commands_named(commands, name)
+        if len(found) > 1:
+            raise found[1].error("a model has it only once")
+    size, spacing = _required_command(commands, "domain", 3), _required_command(commands, "dx_dy_dz", 3)
     lengths, cell = size.numbers(endless=True), spacing.numbers()
     if cell.min() <= 0:
-        raise spacing.fault("each size must be above 0")
-    is_te = any(word.upper() == "TE" for command in named(commands, "domain_mode") for word in command.words)
-    shape = np.where(np.isinf(lengths), 2 if is_te else 1, rounded(lengths / cell))
+        raise spacing.error("each size must be above 0")
+    is_te = any(word.upper() == "TE" for command in commands_named(commands, "domain_mode") for word in command.words)
+    shape = np.where(np.isinf(lengths), 2 if is_te else 1, round_to_cells(lengths / cell))
     if shape.min() < 1 or np.count_nonzero(shape == 1) > 1:
-        raise size.fault(
+        raise size.error(
             f"it is {' × '.join(map(str, shape))} cells; two axes need several, and the third at least one"
         )
     flat = next((axis for axis in range(3) if shape[axis] == 1 or np.isinf(lengths[axis])), None)
-    step = 1 / (C0 * np.linalg.norm(1 / (cell if flat is None else np.delete(cell, flat))))
-    for command in named(commands, "time_step_stability_factor"):
-        if not 0 < (factor := command.numbers(0, 1)[0]) <= 1:
-            raise command.fault("it must lie above 0, and be at most 1")
+    sides = cell if flat is None else np.delete(cell, flat)
+    step = 1 / (C0 * np.linalg.norm(1 / sides))  # Courant's limit
+    for command in commands_named(commands, "time_step_stability_factor"):
+        factor = command.numbers(0, 1)[0]
+        if not 0 < factor <= 1:
+            raise command.error("it must lie above 0, and be at most 1")
         step *= factor
-    absorber = np.full((2, 3), 10)
-    for command in named(commands, "pml_cells"):
+    absorber = np.full((2, 3), _DEFAULT_ABSORBER)
+    for command in commands_named(commands, "pml_cells"):
         command.expect(1, 6)
-        absorber = np.resize(rounded(command.numbers()), (2, 3))
+        absorber = np.resize(round_to_cells(command.numbers()), (2, 3))
         if absorber.min() < 0:
-            raise command.fault("it must not be negative")
+            raise command.error("it must not be negative")
     if flat is not None:
         absorber[:, flat] = 0
-    return Domain(cell, shape, flat, absorber, float(step), _steps(_only(commands, "time_window", 1), float(step)))
+    steps = _step_count(_required_command(commands, "time_window", 1), float(step))
+    return Domain(cell, shape, flat, absorber, float(step), steps)

@@ -8,22 +8,24 @@ from gprbed.geometries import Material
 from gprbed.geometries.base import Reals
 
 from ..jobs.job import Job
-from .checks import NUMBERS, material_words
-from .commands import HashCommand, named
-from .domain import Domain, rounded
+from .checks import NUMBER_COUNTS, material_words
+from .commands import HashCommand, commands_named
+from .domain import Domain, round_to_cells
 from .items import Item, Kind
 from .materials import palette_of
 from .voxels import CellBlock, fractal_voxels, read_voxels
 
 _ARC_STEPS = np.radians([3, 15])  # the least and the largest angle that a side of a polygon may stand for
-_ODD_MATERIAL = "of an anisotropic, lossy magnetic, Lorentz, Drude or database material"
+# A polygon of an arc's own area has its corners radius·step²/12 outside it. This is 12 times a tenth of a cell.
+_ARC_TOLERANCE = 1.2
+_UNSUPPORTED_MATERIAL = "of an anisotropic, lossy magnetic, Lorentz, Drude or database material"
 
 Outline = tuple[Kind, Reals, float]  # an item's kind, its points and its radius
 
 
 def _arc(radii: Reals, start: float, sweep: float, cell: Reals) -> Reals:
     """Return corners around the origin that stay within a tenth of a cell of an arc, and enclose its area."""
-    step = np.clip(np.sqrt(1.2 * cell.min() / radii.max()), *_ARC_STEPS)
+    step = np.clip(np.sqrt(_ARC_TOLERANCE * cell.min() / radii.max()), *_ARC_STEPS)
     angles = np.linspace(start, start + sweep, int(np.ceil(sweep / step - 1e-9)) + 1)
     step = angles[1] - angles[0]
     return np.sqrt(step / np.sin(step)) * radii * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -47,11 +49,13 @@ def _plate(command: HashCommand, domain: Domain) -> Outline | None:
     through = domain.node(command, 3, upper=True)[domain.flat] > domain.node(command, 0)[domain.flat]
     corners = _corners(command, domain)
     sides = np.count_nonzero(corners[0] != corners[1])
-    return ("plate", corners, 0.0) if through and sides == int(command.name == "plate") else None
+    needed_sides = 1 if command.name == "plate" else 0
+    return ("plate", corners, 0.0) if through and sides == needed_sides else None
 
 
 def _sphere(command: HashCommand, domain: Domain) -> Outline | None:
-    centre, radius = domain.node(command, 0), command.numbers(3, 1)[0]
+    centre = domain.node(command, 0)
+    radius = command.numbers(3, 1)[0]
     apart = _off_plane(centre, domain)
     if radius <= apart:
         return None
@@ -70,7 +74,8 @@ def _ellipsoid(command: HashCommand, domain: Domain) -> Outline | None:
 
 def _cylinder(command: HashCommand, domain: Domain) -> Outline | None:
     """Take a cylinder that runs through the layer, or that lies along it."""
-    ends, radius = _corners(command, domain), float(command.words[6])
+    ends = _corners(command, domain)
+    radius = float(command.words[6])
     nodes = np.array([domain.node(command, 0), domain.node(command, 3, upper=True)])
     levels = nodes[:, domain.flat]
     if np.all(ends[0] == ends[1]):
@@ -85,14 +90,15 @@ def _cylinder(command: HashCommand, domain: Domain) -> Outline | None:
 
 def _fills_layer(lower: float, thickness: float, domain: Domain) -> bool:
     """Tell whether a prism starts at the layer's bottom and is thick enough for gprMax to make it a solid."""
-    first, cells = rounded(np.array([lower, thickness]) / domain.cell[domain.flat])
+    first, cells = round_to_cells(np.array([lower, thickness]) / domain.cell[domain.flat])
     return bool(first == 0 and cells > 0)
 
 
 def _triangle(command: HashCommand, domain: Domain) -> Outline | None:
     nodes = np.array([domain.node(command, first) for first in (0, 3, 6)])
     (a, b), (c, d) = domain.in_plane(nodes[1:] - nodes[0])
-    if nodes[:, domain.flat].any() or a * d == b * c or not _fills_layer(0, float(command.words[9]), domain):
+    is_degenerate = a * d == b * c
+    if nodes[:, domain.flat].any() or is_degenerate or not _fills_layer(0, float(command.words[9]), domain):
         return None
     return "polygon", domain.in_plane(nodes * domain.cell), 0.0
 
@@ -103,9 +109,9 @@ def _sector(command: HashCommand, domain: Domain) -> Outline | None:
     if command.words[0].lower() != domain.flat_name or not _fills_layer(lower, upper - lower, domain):
         return None
     if not (np.isfinite([first, second, radius]).all() and radius > 0 and 0 <= start < 360 and 0 < sweep < 360):
-        raise command.fault("its radius must be above 0, and its two angles under 360 degrees")
+        raise command.error("its radius must be above 0, and its two angles under 360 degrees")
     cell = domain.in_plane(domain.cell)
-    centre = rounded(np.array([first, second]) / cell) * cell
+    centre = round_to_cells(np.array([first, second]) / cell) * cell
     rim = _arc(np.full(2, radius), np.radians(start), np.radians(sweep), cell)
     return "polygon", centre + np.vstack([np.zeros(2), rim]), 0.0
 
@@ -120,25 +126,25 @@ _SHAPES: dict[str, Callable[[HashCommand, Domain], Outline | None]] = {
     "triangle": _triangle,
     "cylindrical_sector": _sector,
 }
-DRAWING = (*_SHAPES, "fractal_box", "geometry_objects_read")
+GEOMETRY_COMMANDS = (*_SHAPES, "fractal_box", "geometry_objects_read")
 
 
-def _can_be_smoothed(material: Material, debye_too: bool) -> bool:
-    return not material.metal and (debye_too or not material.debye)
+def _can_be_smoothed(material: Material, smooths_debye: bool) -> bool:
+    return not material.metal and (smooths_debye or not material.debye)
 
 
-def _shape(command: HashCommand, domain: Domain, material: tuple[str, Material], debye_too: bool) -> Item:
+def _shape_item(command: HashCommand, domain: Domain, material: tuple[str, Material], smooths_debye: bool) -> Item:
     outline = _SHAPES[command.name](command, domain)
     if outline is None or (outline[0] == "plate" and not material[1].metal):
-        raise command.for_gprmax("in this place or of this material")
+        raise command.needs_gprmax("in this place or of this material")
     kind, points, radius = outline
     words = material_words(command)
     switched_off = [word.lower() for word in command.words[words.stop : words.stop + 1]] == ["n"]
-    smoothed = len(words) == 1 and not switched_off and _can_be_smoothed(material[1], debye_too)
+    smoothed = len(words) == 1 and not switched_off and _can_be_smoothed(material[1], smooths_debye)
     return Item(command, kind, points, [material], smoothed, radius)
 
 
-def _map(command: HashCommand, block: CellBlock, domain: Domain, debye_too: bool) -> Iterator[Item]:
+def _map_items(command: HashCommand, block: CellBlock, domain: Domain, smooths_debye: bool) -> Iterator[Item]:
     """Yield the part of a block of cells that is drawn, and lies in the domain."""
     first, shape = domain.in_plane(block.first), domain.in_plane(domain.shape)
     places = [first[axis] + np.arange(block.numbers.shape[axis]) for axis in range(2)]
@@ -154,14 +160,17 @@ def _map(command: HashCommand, block: CellBlock, domain: Domain, debye_too: bool
     used = np.flatnonzero(np.bincount(numbers[numbers >= 0]))
     if nodes is not None:
         used = np.union1d(used, nodes[nodes >= 0])
-    materials = [(name, material) for name, material in (block.materials[n] for n in used) if material]
+    listed = [block.materials[number] for number in used]
+    materials = [(name, material) for name, material in listed if material]
     if len(materials) < len(used):
-        raise command.for_gprmax("with anisotropic, lossy magnetic, Lorentz or Drude materials")
+        raise command.needs_gprmax("with anisotropic, lossy magnetic, Lorentz or Drude materials")
     renumbered = np.full(len(block.materials) + 1, -1, dtype=np.int32)
     renumbered[used] = np.arange(len(used))
     numbers = renumbered[numbers]
     if isinstance(block.smoothed, bool):
-        smoothed = np.array([block.smoothed and _can_be_smoothed(each, debye_too) for _, each in materials])[numbers]
+        smoothed = np.array([block.smoothed and _can_be_smoothed(each, smooths_debye) for _, each in materials])[
+            numbers
+        ]
     else:
         smoothed = block.smoothed[cells]
     corners = (first + np.array([lower, upper])) * domain.in_plane(domain.cell)
@@ -170,18 +179,18 @@ def _map(command: HashCommand, block: CellBlock, domain: Domain, debye_too: bool
 
 
 def items_of(commands: Sequence[HashCommand], domain: Domain, seed: int, job: Job) -> Iterator[Item]:
-    """Yield what the commands draw, in their order, or raise ForGprmax."""
+    """Yield what the commands draw, in their order, or raise NeedsGprmaxError."""
     palette = palette_of(commands)
-    switches = named(commands, "dispersive_averaging")
-    debye_too = any(word.lower() == "y" for command in switches for word in command.words)
-    for command in named(commands, *DRAWING):
+    switches = commands_named(commands, "dispersive_averaging")
+    smooths_debye = any(word.lower() == "y" for command in switches for word in command.words)
+    for command in commands_named(commands, *GEOMETRY_COMMANDS):
         if command.name == "fractal_box":
-            yield from _map(command, fractal_voxels(command, commands, domain, seed, job), domain, debye_too)
+            yield from _map_items(command, fractal_voxels(command, commands, domain, seed, job), domain, smooths_debye)
         elif command.name == "geometry_objects_read":
-            yield from _map(command, read_voxels(command, domain), domain, debye_too)
+            yield from _map_items(command, read_voxels(command, domain), domain, smooths_debye)
         else:
-            name = command.words[NUMBERS[command.name]]
+            name = command.words[NUMBER_COUNTS[command.name]]
             material = palette.get(name)
             if material is None or any(command.words[number] != name for number in material_words(command)):
-                raise command.for_gprmax(_ODD_MATERIAL)
-            yield _shape(command, domain, (name, material), debye_too)
+                raise command.needs_gprmax(_UNSUPPORTED_MATERIAL)
+            yield _shape_item(command, domain, (name, material), smooths_debye)

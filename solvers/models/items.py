@@ -13,6 +13,8 @@ from .commands import HashCommand
 
 Kind = Literal["box", "cylinder", "polygon", "plate", "map"]
 _SIDES = 64  # of a quarter circle, in an outline
+_LEAST_OVERLAP = 1e-9  # m; items that share less only touch
+_ON_A_SIDE = 1e-12  # m: a point this near to a polygon's side lies on it
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Item:
 
     def overlaps(self, other: "Item") -> bool:
         (lower, upper), (other_lower, other_upper) = self.bounds(), other.bounds()
-        return bool(np.all(lower < other_upper - 1e-9) and np.all(upper > other_lower + 1e-9))
+        return bool(np.all(lower < other_upper - _LEAST_OVERLAP) and np.all(upper > other_lower + _LEAST_OVERLAP))
 
     def outline(self) -> shapely.Polygon:
         if self.kind == "cylinder":
@@ -52,7 +54,8 @@ class Item:
         if self.kind == "cylinder":
             return np.asarray(np.hypot(x - self.points[0, 0], y - self.points[0, 1]) <= self.radius)
         if self.kind == "polygon":
-            return np.asarray(shapely.contains_xy(self.outline().buffer(-1e-12, join_style="mitre"), x, y))
+            interior = self.outline().buffer(-_ON_A_SIDE, join_style="mitre")
+            return np.asarray(shapely.contains_xy(interior, x, y))
         (left, bottom), (right, top) = self.bounds()
         return (left < x) & (x < right) & (bottom < y) & (y < top)
 

@@ -9,16 +9,16 @@ import numpy as np
 from gprbed.geometries.base import InputError, Integers, Reals, warn
 from gprbed.scenarios import check_limit
 
-from .antennas import PLACING, SOURCES, Placed, antennas_of, steps_of
-from .checks import checked_commands, checked_placing
-from .commands import HashCommand, named, read_runs
+from .antennas import ANTENNA_COMMANDS, SOURCES, PlacedAntenna, antennas_of, steps_of
+from .checks import checked_antenna_commands, checked_commands
+from .commands import HashCommand, commands_named, read_runs
 from .domain import Domain, domain_of
 
 Commands = tuple[HashCommand, ...]
-UNTYPED = 0  # the line of a command that gprbed adds
-WRITING = ("geometry_view", "geometry_objects_write", "snapshot")
-_OTHER_RESULTS = (*WRITING, "ntff_", "ksir_", "sar", "radiometry", "eigenmode_", "network_port")
-NO_PHYSICS = ("title", "messages", "num_threads", "omp_threads", "output_dir", *WRITING)
+ADDED_LINE = 0  # the line of a command that gprbed adds itself
+WRITING_COMMANDS = ("geometry_view", "geometry_objects_write", "snapshot")
+_OTHER_RESULTS = (*WRITING_COMMANDS, "ntff_", "ksir_", "sar", "radiometry", "eigenmode_", "network_port")
+NO_PHYSICS = ("title", "messages", "num_threads", "omp_threads", "output_dir", *WRITING_COMMANDS)
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class ModelRun:
     setting: Commands  # all commands but those that place antennas; runs that share them share the tuple
     placing: Commands
     domain: Domain
-    sources: list[Placed]
-    receivers: list[Placed]
+    sources: list[PlacedAntenna]
+    receivers: list[PlacedAntenna]
 
     @property
     def commands(self) -> Commands:
@@ -44,7 +44,7 @@ class Model:
 
     @property
     def title(self) -> str:
-        return " ".join(word for command in named(self.runs[0].commands, "title") for word in command.words)
+        return " ".join(word for command in commands_named(self.runs[0].commands, "title") for word in command.words)
 
     def grounds(self) -> list[list[ModelRun]]:
         """Return the runs in groups that differ only in where their antennas are."""
@@ -55,13 +55,13 @@ class Model:
             texts = dict.fromkeys(settings, "")
         groups: dict[tuple[str, ...], list[ModelRun]] = {}
         for run in self.runs:
-            drives = (f"{c.name} {c.words[:1]} {c.words[4:]}" for c in named(run.placing, *SOURCES))
+            drives = (f"{c.name} {c.words[:1]} {c.words[4:]}" for c in commands_named(run.placing, *SOURCES))
             groups.setdefault((texts[id(run.setting)], *drives), []).append(run)
         return list(groups.values())
 
 
 @dataclass(frozen=True)
-class Recorded:
+class ModelOutput:
     """For each receiver its fields by name, sample and trace, in V/m and A/m; and what else gprMax wrote."""
 
     fields: list[dict[str, Reals]]
@@ -79,7 +79,9 @@ def nodes_of(runs: Sequence[ModelRun]) -> tuple[Integers, Integers]:
 
 def traces_that_fit(run: ModelRun) -> int:
     """Return how many runs the steps allow before an antenna enters the absorber."""
-    domain, (sources, receivers), counts = run.domain, nodes_of([run]), []
+    domain = run.domain
+    sources, receivers = nodes_of([run])
+    counts = []
     for nodes, step in zip((sources[0], receivers[0]), steps_of(run.placing, domain), strict=True):
         room = np.where(step > 0, domain.shape - domain.absorber[1] - nodes, nodes - domain.absorber[0])
         counts += (room[:, step != 0] // np.abs(step[step != 0])).ravel().tolist()
@@ -100,36 +102,37 @@ def _checked_runs(path: Path, count: int, allow_code: bool) -> Iterator[tuple[Co
         if not typed:
             raise InputError(f"{path}: it holds no gprMax commands")
         if typed is not previous:
-            typed_setting = tuple(command for command in typed if command.name not in PLACING)
+            typed_setting = tuple(command for command in typed if command.name not in ANTENNA_COMMANDS)
             if typed_setting != previous_setting:
                 domain = domain_of(typed)
                 setting = checked_commands(typed_setting, domain)
-            placing = checked_placing(named(typed, *PLACING), setting)
+            placing = checked_antenna_commands(commands_named(typed, *ANTENNA_COMMANDS), setting)
             previous, previous_setting = typed, typed_setting
         yield setting, placing, domain
 
 
 def _stand_in_receiver(path: Path, commands: Commands, domain: Domain) -> Commands:
     """Return a receiver for a model that writes only other results, as every dataset needs a trace."""
-    has_port = named(commands, "transmission_line", "magnetic_frill_source")
-    if has_port or (domain.flat is None and named(commands, "voltage_source")):
+    has_port = commands_named(commands, "transmission_line", "magnetic_frill_source")
+    if has_port or (domain.flat is None and commands_named(commands, "voltage_source")):
         return ()
     if not any(command.name.startswith(_OTHER_RESULTS) for command in commands):
         raise InputError(f"{path}: it has no #rx, so it records no trace")
     warn(f"{path}: it has no #rx, so the dataset's trace is taken in the middle of the domain")
     middle = domain.shape // 2 * domain.cell
-    return (HashCommand("rx", tuple(map(repr, middle.tolist())), path, UNTYPED),)
+    return (HashCommand("rx", tuple(map(repr, middle.tolist())), path, ADDED_LINE),)
 
 
 def read_model(path: Path, count: int | None, allow_code: bool) -> Model:
     """Return the model for `count` traces; for as many as fit in its domain if that is None."""
     if count is None:
         first = read_model(path, 1, allow_code)
-        return first if (count := traces_that_fit(first.runs[0])) == 1 else read_model(path, count, allow_code)
+        count = traces_that_fit(first.runs[0])
+        return first if count == 1 else read_model(path, count, allow_code)
     check_limit("positions", count, "the scan")
     runs: list[ModelRun] = []
     for number, (setting, placing, domain) in enumerate(_checked_runs(path, count, allow_code)):
-        if not named(placing, "rx", "rx_array"):
+        if not commands_named(placing, "rx", "rx_array"):
             placing += _stand_in_receiver(path, setting + placing, domain)
         runs.append(ModelRun(number, setting, placing, domain, *antennas_of(placing, domain, number)))
         if _layout(runs[-1]) != _layout(runs[0]):

@@ -1,5 +1,6 @@
 """Runs of a 2-D model over one ground, solved on the fast path."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -10,30 +11,31 @@ from scipy.special import hankel2
 from gprbed.geometries.base import MU0, Complexes, Integers, Mask, Reals
 from gprbed.scenarios import Scenario
 
-from ..fem.fast.fields import Scattered, scattered_fields
-from ..fem.fast.problem import Problem, Watch
-from ..fem.fast.transient import Drive, exact_fields, transient_problem, with_echoes
+from ..fem.fast.fields import ScatteredFields, scattered_fields
+from ..fem.fast.problem import ABOVE_A_FACE, ProbeRequest, Problem
+from ..fem.fast.transient import Drive, add_echoes, exact_fields, transient_problem
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .absorber import absorber_differences
+from .absorber_reflection import returned_fields
 from .departure import Departure, SampledFields, departure_of
 from .differences import Cause, Differences
 from .domain import Domain
 from .items import Item
-from .listening import BESIDE, Listening, largest_change, near_field_excess
 from .model import ModelRun, nodes_of
-from .returns import returned_fields
-from .scene import View
-from .simplifying import wire_radius
+from .receivers import SELF_OFFSET, ReceiverPoints, largest_change, near_field_excess
+from .scene import CoordinateMap
+from .simplification import wire_radius
 from .staircase import Staircase
 from .yee import YeeCells
 
 _SAMPLED_PAIRS = 3, 8  # the least and the most at which gprMax's departure is estimated
-_FOR_A_SLOPE = 1.5  # the refinement that makes the field's slope about as accurate as the field is otherwise
-_ON_A_FACE = 2.5  # cells
+_SLOPE_REFINEMENT = 1.5  # the refinement that makes the field's slope about as accurate as the field is otherwise
+_ON_A_FACE = 2.5  # cells: a difference this near to a level layer's face belongs to that face
+_TOLERANCE = 1e-9  # m, for rounding in coordinates
 _EVERY = slice(None)
 _RETURNED_TAIL = 0.02  # the share of the field's norm above the frequencies at which the absorber's return is summed
-_WATCHED_TAIL = 0.2  # the share of the field's norm above the frequencies that this estimate needs
+_PROBED_TAIL = 0.2  # the share of the field's norm above the frequencies at which the departure is estimated
 
 
 def _is_line(problem: Problem, pairs: Integers) -> bool:
@@ -41,15 +43,17 @@ def _is_line(problem: Problem, pairs: Integers) -> bool:
     sources, receivers = problem.sources[pairs], problem.receivers[pairs]
     shapes = np.column_stack([receivers - sources, sources[:, 1]])
     is_long = np.ptp(sources[:, 0]) > problem.sizing.size_in(problem.scene.medium)
-    return bool(len(pairs) >= 3 and is_long and np.ptp(shapes, axis=0).max() < 1e-9)
+    return bool(len(pairs) >= 3 and is_long and np.ptp(shapes, axis=0).max() < _TOLERANCE)
 
 
 @dataclass(frozen=True)
-class Plane:
+class PlaneModel:
+    """The runs over one ground, both as gprMax's cells and as the scenario that is solved."""
+
     runs: Sequence[ModelRun]
     scenario: Scenario
-    complete: bool  # whether the scenario's antenna says all of the model's; if not, it has only the first pair
-    view: View
+    complete: bool  # whether the scenario holds all of the model's antennas; if not, it has only the first pair
+    coordinates: CoordinateMap
     drive: Drive
     cells: YeeCells
     solved: Sequence[Item]  # what the scenario holds
@@ -60,22 +64,22 @@ class Plane:
 
     @property
     def resistance(self) -> float | None:
-        """That of a voltage source, Ω."""
+        """The resistance in Ω, if the source is a voltage source."""
         command = self.runs[0].sources[0].command
         return command.values(4, 1)[0] if command.name == "voltage_source" else None
 
     @cached_property
-    def listening(self) -> Listening:
-        return Listening(self.runs[0].receivers, self.domain)
+    def receiver_points(self) -> ReceiverPoints:
+        return ReceiverPoints(self.runs[0].receivers, self.domain)
 
     @cached_property
     def _pairs(self) -> tuple[Integers, Integers]:
-        """The two nodes of each, by run, source and listening point. A voltage source is the last such point."""
+        """The nodes of each pair, by run, source and receiving point. A voltage source is the last such point."""
         sources, receivers = nodes_of(self.runs)
-        heard = self.listening.nodes(receivers)
+        receiving = self.receiver_points.nodes(receivers)
         if self.resistance is not None:
-            heard = np.concatenate([heard, sources], axis=1)
-        first, second = np.broadcast_arrays(sources[:, :, None], heard[:, None])
+            receiving = np.concatenate([receiving, sources], axis=1)
+        first, second = np.broadcast_arrays(sources[:, :, None], receiving[:, None])
         return first, second
 
     def _permeability(self, nodes: Integers) -> Reals:
@@ -84,10 +88,12 @@ class Plane:
         return np.asarray(1 / reluctivity[around].mean(axis=0)).reshape(nodes.shape[:-1])
 
     def _problem(self) -> Problem:
-        sources, receivers = (self.view.points(nodes).reshape(-1, 2) for nodes in self._pairs)
-        receivers[np.all(receivers == sources, axis=1), 0] += BESIDE
+        sources, receivers = (self.coordinates.points(nodes).reshape(-1, 2) for nodes in self._pairs)
+        receivers[np.all(receivers == sources, axis=1), 0] += SELF_OFFSET
         scenario = self.scenario
-        refinement = scenario.solver.fem.refinement * (_FOR_A_SLOPE if self.listening.needs_slopes else 1)
+        refinement = scenario.solver.fem.refinement
+        if self.receiver_points.needs_slopes:
+            refinement *= _SLOPE_REFINEMENT
         return transient_problem(scenario.whole_scene(), scenario.seed, sources, receivers, self.drive, refinement)
 
     @cached_property
@@ -102,77 +108,83 @@ class Plane:
         return Staircase(self.cells, self.solved, self.drive.peak_frequency())
 
     def _differences(self) -> Differences:
-        """Return those between gprMax's grid and the scenario, as far as the scenario reaches."""
-        staircase, edges = self.staircase, self.domain.in_plane(self.view.edges)
+        """Return the differences between gprMax's grid and the scenario, as far as the scenario reaches."""
+        staircase, edges = self.staircase, self.domain.in_plane(self.coordinates.edges)
         nodes = self.domain.in_plane(np.reshape(self._pairs, (-1, 3)))
         antennas = np.array([nodes.min(axis=0), nodes.max(axis=0)])
         found = staircase.differences()
         found += absorber_differences(staircase, self.domain.in_plane(self.domain.absorber), edges, antennas)
-        differences = Differences.joined(found, staircase.taus)
+        differences = Differences.concatenate(found, staircase.taus)
         lower, upper = edges * self.cells.cell
-        return differences[np.flatnonzero(np.all((differences.points > lower) & (differences.points < upper), axis=1))]
+        is_inside = np.all((differences.points > lower) & (differences.points < upper), axis=1)
+        return differences[np.flatnonzero(is_inside)]
 
     def _sampled_pairs(self, problem: Problem) -> Integers:
         """Return a few pairs of a source and a receiver, about as far apart as the scene is deep."""
         every = np.arange(len(problem.sources)).reshape(self._pairs[0].shape[:-1])
         numbers = every[..., : len(self.runs[0].receivers)].ravel()
         length = np.ptp(problem.feeds, axis=0).max()
-        depth = (np.ptp(self.domain.in_plane(self.view.edges), axis=0) * self.cells.cell).min()
+        depth = (np.ptp(self.domain.in_plane(self.coordinates.edges), axis=0) * self.cells.cell).min()
         count = int(np.clip(np.ceil(length / depth), *_SAMPLED_PAIRS))
-        return np.unique(numbers[((np.arange(count) + 0.5) / count * len(numbers)).astype(int)])
+        spread = (np.arange(count) + 0.5) / count * len(numbers)
+        return np.unique(numbers[spread.astype(int)])
 
-    def _watch(self, problem: Problem, differences: Differences) -> tuple[Watch, Mask]:
-        """Return what to watch, and which of the differences the level layers alone have too."""
-        points = self.view.placed(differences.points)
+    def _probe_request(self, problem: Problem, differences: Differences) -> tuple[ProbeRequest, Mask]:
+        """Return where to probe the fields, and which of the differences the level layers alone have too."""
+        points = self.coordinates.from_plane(differences.points)
         apart = np.abs(np.subtract.outer(points[:, 1], problem.levels.heights)).min(axis=1, initial=np.inf)
         on_levels = (differences.causes == Cause.SMOOTHING) & (apart < _ON_A_FACE * self.cells.cell.max())
-        lower, upper = self.domain.in_plane(self.view.edges) * self.cells.cell + [[1e-9], [-1e-9]]
+        lower, upper = self.domain.in_plane(self.coordinates.edges) * self.cells.cell + [[_TOLERANCE], [-_TOLERANCE]]
         is_layer = np.ones(len(self.cells.items) + 1, dtype=bool)  # the last stands for the absorber's walls
         for owner in np.unique(differences.owners[differences.owners >= 0]):
             item = self.cells.items[owner]
             is_layer[owner] = item.kind == "box" and np.any((item.points[0] < lower) & (item.points[1] > upper))
         on_levels |= (differences.causes == Cause.ABSORBER) & is_layer[differences.owners]
-        count = min(self.drive.band(_WATCHED_TAIL), len(problem.accuracy.frequencies))
+        count = min(self.drive.band(_PROBED_TAIL), len(problem.accuracy.frequencies))
         pairs = self._sampled_pairs(problem)
-        return Watch(points, pairs, count, bool(on_levels.any()) and not _is_line(problem, pairs)), on_levels
+        levels_too = bool(on_levels.any()) and not _is_line(problem, pairs)
+        return ProbeRequest(points, pairs, count, levels_too), on_levels
 
-    def _sample(self, problem: Problem, pairs: Integers, total: Complexes, scattered: Scattered) -> SampledFields:
+    def _sample(self, problem: Problem, pairs: Integers, total: Complexes, scattered: ScatteredFields) -> SampledFields:
         frequencies = problem.accuracy.frequencies
         direct = []
         for source, receiver in zip(problem.sources[pairs], problem.receivers[pairs], strict=True):
-            medium = problem.scene.material_at(np.add(source, [0, 1e-9]))
+            medium = problem.scene.material_at(np.add(source, [0, ABOVE_A_FACE]))
             distance = max(float(np.linalg.norm(source - receiver)), wire_radius(self.cells.cell))
             wave = hankel2(0, medium.wavenumber(frequencies) * distance)
             direct.append(-np.pi / 2 * frequencies * MU0 * medium.mu_r * wave)
-        currents = self.drive.spectra()[np.unravel_index(pairs, self._pairs[0].shape[:-1])[1]]
+        _, source_numbers, _ = np.unravel_index(pairs, self._pairs[0].shape[:-1])
+        currents = self.drive.spectra()[source_numbers]
         total = total[pairs, : len(frequencies)]
         return SampledFields(total, np.array(direct), scattered.whole[pairs], currents, _is_line(problem, pairs))
 
     def _solve(self, problem: Problem, differences: Differences | None, job: Job) -> Arrays:
         if differences is not None:
-            watch, on_levels = self._watch(problem, differences)
-            problem = replace(problem, watch=watch)
+            request, on_levels = self._probe_request(problem, differences)
+            problem = replace(problem, probe_request=request)
         scattered = scattered_fields(problem, job, background=False)
-        total = with_echoes(exact_fields(problem, self.drive, self._near_field), scattered.whole, self.drive)
+        total = add_echoes(exact_fields(problem, self.drive, self._near_field), scattered.whole, self.drive)
         if differences is None:
             return {"fields": total}
-        assert scattered.watched is not None
-        sample = self._sample(problem, watch.pairs, total, scattered)
+        assert scattered.probed is not None
+        sample = self._sample(problem, request.pairs, total, scattered)
         taus = self.staircase.taus
         departure = departure_of(
-            differences, taus, scattered.watched, scattered.watched_level, on_levels, sample, self.drive
+            differences, taus, scattered.probed, scattered.probed_level, on_levels, sample, self.drive
         )
         return {"fields": total, **asdict(departure)}
 
-    def recorded(self, fields: Complexes, runs: slice | list[int] = _EVERY) -> list[dict[str, Reals]]:
+    def traces(self, fields: Complexes, runs: slice | list[int] = _EVERY) -> list[dict[str, Reals]]:
         """Return each receiver's components by run and sample, from the field for 1 A by pair of those runs."""
-        heard, count = self._pairs[1][runs, 0], fields.shape[-1]
+        receiving = self._pairs[1][runs, 0]
+        count = fields.shape[-1]
         fields = fields.reshape(-1, *self._pairs[1].shape[1:-1], count)
         if self.resistance is not None:  # the field at the source drives a current through its resistance too
             fields = fields / (self.resistance - fields[:, :, -1:] * self.domain.cell[self.domain.flat])
         summed = np.einsum("nsrf,sf->nrf", fields, self.drive.spectra()[:, :count])
-        summed[self.cells.is_metal_at(self.domain.in_plane(heard).reshape(-1, 2)).reshape(heard.shape[:-1])] = 0
-        spectra = self.listening.spectra(summed, self.drive.frequencies()[:count], self._permeability(heard))
+        on_metal = self.cells.is_metal_at(self.domain.in_plane(receiving).reshape(-1, 2))
+        summed[on_metal.reshape(receiving.shape[:-1])] = 0
+        spectra = self.receiver_points.spectra(summed, self.drive.frequencies()[:count], self._permeability(receiving))
         return [{name: self.drive.traces(values) for name, values in each.items()} for each in spectra]
 
     def returned_share(self, fields: Complexes) -> float:
@@ -180,16 +192,16 @@ class Plane:
         domain, drive = self.domain, self.drive
         frequencies = drive.frequencies()[: drive.band(_RETURNED_TAIL)]
         absorber = domain.in_plane(domain.absorber)
-        stride = -(-len(self.runs[0].receivers) // _SAMPLED_PAIRS[1])
-        points = self.listening.points_of_every(stride)
+        stride = math.ceil(len(self.runs[0].receivers) / _SAMPLED_PAIRS[1])
+        points = self.receiver_points.points_of_every(stride)
         by_run = fields.reshape(*self._pairs[0].shape[:-1], -1)
         shares = []
         for run in {0, len(self.runs) - 1}:
             pairs = domain.in_plane(np.array([nodes[run][:, points] for nodes in self._pairs]))
             returned = returned_fields(self.cells, absorber, pairs.reshape(2, -1, 2), frequencies, drive.window)
             changed = by_run[run].copy()
-            changed[:, points] = with_echoes(changed[:, points], returned.reshape(*pairs.shape[1:3], -1), drive)
-            before, after = (self.recorded(each, [run])[::stride] for each in (by_run[run], changed))
+            changed[:, points] = add_echoes(changed[:, points], returned.reshape(*pairs.shape[1:3], -1), drive)
+            before, after = (self.traces(each, [run])[::stride] for each in (by_run[run], changed))
             shares.append(largest_change(before, after))
         return max(shares)
 
@@ -198,10 +210,11 @@ class Plane:
 
         If it is to be `compared` with gprMax's, and its grid differs from the scene, also return its departure.
         """
-        problem, differences = self._problem(), self._differences() if compared else None
+        problem = self._problem()
+        differences = self._differences() if compared else None
         if differences is not None and not len(differences.points):
             differences = None
-        key = [problem, self.drive, self._near_field, differences, self.staircase.taus, self.view]
+        key = [problem, self.drive, self._near_field, differences, self.staircase.taus, self.coordinates]
         solved = job.cached("fem-transient", key, lambda: self._solve(problem, differences, job))
         departure = None
         if differences is not None:

@@ -17,10 +17,18 @@ from .yee import YeeCells
 
 _SAMPLES = (np.outer(np.arange(21), [1, 13]) % 21 + 0.5) / 21  # points in a cell, on a Fibonacci lattice
 _STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
-_LOST = 1.6  # cells; a face that has only moved has a metal node nearer than this
+_OPAQUE_PHASE = 1.5  # |k|·cell, from which a material acts as metal on the grid
+_POINTS_A_CELL = 3  # along an outline, to find the cells that it cuts
+_ON_A_BORDER = 1e-6  # cells by which an item may reach into a cell through rounding
+_LEAST_EXCESS = 1e-9  # in a node's permittivity or conductivity; anything less is rounding
+_SLIVER = 1e-3  # cells: metal that is thinner than twice this is left over from subtracting shapes
+_LEAST_MOVE = 0.01  # cells by which a metal face must have moved to count
+_CLEAR_OF_METAL = 0.4  # cells from the true metal, from which the field gives its slope well
+_SLOPE_STEPS = 3  # nodes outwards from a face among which such a point is sought
+_LOST_DISTANCE = 1.6  # cells; a face that has only moved has a metal node nearer than this
 _MOST_POINTS = 3000  # beyond these, neighbours are lumped together and the weakest are left out
-_LUMPS_A_WAVELENGTH = 10
-_WEAKEST = 0.03  # their share of the sum of squares
+_LUMPS_A_WAVELENGTH = 10  # at the least, so that the field changes little across one
+_WEAKEST = 0.03  # the share of the sum of squares that the points which are left out may have
 # A row of metal nodes acts as a plate that is √2/4 cells longer at each end. With u = c√r ahead of the end, moving it
 # by one cell changes the field by (π/2)·c²·cell.
 _AT_A_PLATES_END = -np.pi / 2 * np.sqrt(2) / 4
@@ -48,7 +56,7 @@ class Staircase:
     def opaque(self) -> Mask:
         """By material, whether it acts as metal, as the field dies within a cell."""
         metal = np.array([material.metal for material in self.cells.materials])
-        return metal | (self.wavenumbers * self.cells.cell.max() > 1.5)
+        return metal | (self.wavenumbers * self.cells.cell.max() > _OPAQUE_PHASE)
 
     @cached_property
     def _table(self) -> Reals:
@@ -71,7 +79,9 @@ class Staircase:
         """The flat indices of the cells through which a curved or sloping outline passes."""
         cells = self.cells
         rims = [item.outline().exterior for item in self._solids if item.is_stepped]
-        points = shapely.get_coordinates(shapely.segmentize(rims, cells.cell.min() / 3)) if rims else np.zeros((0, 2))
+        points = np.zeros((0, 2))
+        if rims:
+            points = shapely.get_coordinates(shapely.segmentize(rims, cells.cell.min() / _POINTS_A_CELL))
         index = (points // cells.cell).astype(int)
         index = index[np.all((index >= 0) & (index < cells.shape), axis=1)]
         return np.unique(np.ravel_multi_index(tuple(index.T), tuple(cells.shape)))
@@ -83,7 +93,7 @@ class Staircase:
         numbers = np.zeros((len(index), len(_SAMPLES)), dtype=int)
         for item in self._solids:
             lower, upper = item.bounds() / cell
-            near = np.flatnonzero(np.all((index + 1 > lower + 1e-6) & (index < upper - 1e-6), axis=1))
+            near = np.flatnonzero(np.all((index + 1 > lower + _ON_A_BORDER) & (index < upper - _ON_A_BORDER), axis=1))
             if item.numbers is None:
                 x, y = np.moveaxis((index[near, None] + _SAMPLES) * cell, -1, 0)
                 own = np.where(item.contains(x, y), self._numbers(item)[0], -1)
@@ -100,13 +110,14 @@ class Staircase:
         cut = np.zeros(cells.shape, dtype=bool)
         cut.flat[self._cut_cells] = True
         own = cells.material[1:, 1:]
-        changing = cut[1:, 1:] | (cells.pinned[1:-1, 1:-1] & (cells.node_material[1:-1, 1:-1] != own))
+        pinned_to_other = cells.pinned[1:-1, 1:-1] & (cells.node_material[1:-1, 1:-1] != own)
+        changing = cut[1:, 1:] | pinned_to_other
         for other in (np.s_[:-1, 1:], np.s_[1:, :-1], np.s_[:-1, :-1]):
             changing |= cut[other] | (cells.material[other] != own)
         return np.column_stack(np.divmod(np.flatnonzero(changing), changing.shape[1])) + 1
 
     def _causes(self, owners: Integers) -> Integers:
-        """Blame the staircase for what is curved and smoothed or metal, and else the lack of smoothing."""
+        """Return the staircase as the cause for what is curved and smoothed or metal, else the lack of smoothing."""
         stepped = [item.is_stepped and (item.smoothed is True or item.material.metal) for item in self.cells.items]
         return np.where(np.array([*stepped, True])[owners], Cause.STAIRCASE, Cause.SMOOTHING)
 
@@ -119,12 +130,12 @@ class Staircase:
         table = np.vstack([self._table, self._cut_rows()])
         built = cells.materials_at(nodes)
         excess = np.array([(column.take(built) - column.take(rows)).mean(axis=0) for column in table.T])
-        differing = np.flatnonzero(np.abs(excess).sum(axis=0) > 1e-9)  # NaN at metal is left out too
+        differing = np.flatnonzero(np.abs(excess).sum(axis=0) > _LEAST_EXCESS)  # NaN at metal is left out too
         owners = cells.owners_at(nodes[differing])
         amounts = excess.T[differing] * cells.cell.prod()
         found = Differences.of(nodes[differing] * cells.cell, PERMITTIVITY, amounts, self._causes(owners), owners)
         wavelength = 2 * np.pi / self.wavenumbers[~self.opaque].max()
-        return _lumped(found, cells.cell, wavelength / _LUMPS_A_WAVELENGTH)
+        return _lump_differences(found, cells.cell, wavelength / _LUMPS_A_WAVELENGTH)
 
     def _region(self, item: Item, chosen: Mask) -> shapely.Geometry:
         """Return where an item has one of the `chosen` materials."""
@@ -143,7 +154,7 @@ class Staircase:
                 region = region.difference(self._region(item, ~self.opaque))
             if self.opaque[self._numbers(item)[:-1]].any():
                 region = region.union(self._region(item, self.opaque))
-        sliver = 1e-3 * self.cells.cell.min()
+        sliver = _SLIVER * self.cells.cell.min()
         return region.buffer(-sliver, join_style="mitre").buffer(sliver, join_style="mitre")
 
     def _clearance(self, points: Reals) -> Reals:
@@ -155,7 +166,7 @@ class Staircase:
 
     @cached_property
     def _metal_nodes(self) -> Integers:
-        """Those of gprMax's that lie near a surface."""
+        """The metal nodes of gprMax's grid that lie near a surface."""
         cells, changing = self.cells, self._changing_nodes
         by_metal = changing[self.opaque[cells.cell_materials_at(changing)].any(axis=0)]
         nodes = np.unique(np.vstack([by_metal, *(by_metal + step for step in _STEPS)]), axis=0)
@@ -167,19 +178,21 @@ class Staircase:
         cells = self.cells
         of_plates = np.array([*(item.kind == "plate" for item in cells.items), False])
         nodes = self._metal_nodes[~of_plates[cells.owners_at(self._metal_nodes)]]
-        inner, steps = np.repeat(nodes, len(_STEPS), axis=0), np.tile(_STEPS, (len(nodes), 1))
+        inner = np.repeat(nodes, len(_STEPS), axis=0)
+        steps = np.tile(_STEPS, (len(nodes), 1))
         free = ~cells.is_any_at(inner + steps, self.opaque)
         inner, steps = inner[free], steps[free]
         moved = self._clearance(inner * cells.cell)
-        displaced = np.abs(moved) > 0.01 * cells.cell.min()
+        displaced = np.abs(moved) > _LEAST_MOVE * cells.cell.min()
         inner, steps, moved = inner[displaced], steps[displaced], moved[displaced]
-        outwards = (inner + np.arange(1, 4)[:, None, None] * steps) * cells.cell
+        outwards = (inner + np.arange(1, _SLOPE_STEPS + 1)[:, None, None] * steps) * cells.cell
         clearances = self._clearance(outwards)
         # The field's slope is read at the first point that is well clear of the true metal.
-        clear = clearances > 0.4 * cells.cell.min()
+        clear = clearances > _CLEAR_OF_METAL * cells.cell.min()
         first = clear.argmax(axis=0), np.arange(len(inner))
         aspect = cells.cell.prod() / (np.abs(steps) @ cells.cell) ** 2
-        amounts = -moved * (clearances[0] - moved) * aspect / np.where(clear[first], clearances[first], np.inf) ** 2
+        distances = np.where(clear[first], clearances[first], np.inf)
+        amounts = -moved * (clearances[0] - moved) * aspect / distances**2
         owners = cells.owners_at(inner)
         return Differences.of(outwards[first], CONSTANT, amounts, self._causes(owners), owners)
 
@@ -189,16 +202,17 @@ class Staircase:
         points = shapely.get_coordinates(shapely.segmentize(self._true_metal.boundary, size))
         points = points[np.all((points > cells.cell) & (points < (cells.shape - 1) * cells.cell), axis=1)]
         gaps = scipy.spatial.KDTree(self._metal_nodes * cells.cell).query(points)[0]
-        points, gaps = points[gaps > _LOST * size], gaps[gaps > _LOST * size]
+        is_lost = gaps > _LOST_DISTANCE * size
+        points, gaps = points[is_lost], gaps[is_lost]
         outwards = points + _STEPS[:, None] * size
         clearances = self._clearance(outwards)
         best = clearances.argmax(axis=0), np.arange(len(points))
         # A face that moves by 1/(2k) changes its echo by that echo's own size. A lost tip has moved less.
-        moved = np.minimum(gaps - _LOST * size, 1 / (2 * self.wavenumbers[~self.opaque].max()))
+        moved = np.minimum(gaps - _LOST_DISTANCE * size, 1 / (2 * self.wavenumbers[~self.opaque].max()))
         amounts = size * moved / np.maximum(clearances[best], size / 2) ** 2
         owners = np.full(len(points), -1)
-        for number, item in enumerate(cells.items if len(points) else ()):
-            if any(self.opaque[self._numbers(item)[:-1]]):
+        for number, item in enumerate(cells.items):
+            if len(points) and any(self.opaque[self._numbers(item)[:-1]]):
                 lower, upper = item.bounds()
                 owners[np.all((points > lower - size) & (points < upper + size), axis=1)] = number
         return Differences.of(outwards[best], CONSTANT, amounts, Cause.STAIRCASE, owners)
@@ -209,7 +223,8 @@ class Staircase:
             ends = np.rint(plate.points / cells.cell).astype(int)
             beyond = np.clip(ends + np.sign(ends - ends[::-1]), 0, cells.shape)
             free = ~cells.is_any_at(beyond, self.opaque)
-            amounts, owners = np.full(free.sum(), _AT_A_PLATES_END), cells.owners_at(ends[free])
+            amounts = np.full(free.sum(), _AT_A_PLATES_END)
+            owners = cells.owners_at(ends[free])
             yield Differences.of(beyond[free] * cells.cell, CONSTANT, amounts, Cause.STAIRCASE, owners)
 
     def _square_corners(self) -> Iterator[Differences]:
@@ -220,7 +235,8 @@ class Staircase:
         for diagonal in np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]):
             beside = (nodes + diagonal * step for step in ([1, 0], [0, 1], [1, 1]))
             corners = nodes[~np.any([cells.is_any_at(each, self.opaque) for each in beside], axis=0)]
-            points, amounts = (corners + diagonal) * cells.cell, np.full(len(corners), _AT_A_CORNER)
+            points = (corners + diagonal) * cells.cell
+            amounts = np.full(len(corners), _AT_A_CORNER)
             yield Differences.of(points, CONSTANT, amounts, Cause.STAIRCASE, cells.owners_at(corners))
 
     def differences(self) -> list[Differences]:
@@ -230,23 +246,28 @@ class Staircase:
         return found
 
 
-def _lumped(differences: Differences, cell: Reals, coarsest: float) -> Differences:
+def _lump_differences(differences: Differences, cell: Reals, coarsest: float) -> Differences:
     """Return many differences as fewer, each shared among the corners of a coarser cell of at most `coarsest` m."""
-    factor = min(int(np.ceil(np.sqrt(len(differences.points) / _MOST_POINTS))), int(coarsest / cell.max()))
+    wanted_factor = int(np.ceil(np.sqrt(len(differences.points) / _MOST_POINTS)))
+    factor = min(wanted_factor, int(coarsest / cell.max()))
     if factor < 2:
         return differences
     places = np.ascontiguousarray((differences.points / (factor * cell)).T)
     lower = np.floor(places + 1e-9).astype(int)
-    shares, shape = [1 - (places - lower), places - lower], lower.max(axis=1) + 2
+    shares = [1 - (places - lower), places - lower]
+    shape = lower.max(axis=1) + 2
     amounts = np.ascontiguousarray(differences.amounts.T)
     sums = np.zeros((differences.amounts.shape[1], shape.prod()))
     origins = np.zeros(shape.prod(), dtype=int)
     for i, j in np.ndindex(2, 2):
-        index, share = (lower[0] + i) * shape[1] + lower[1] + j, shares[i][0] * shares[j][1]
+        index = (lower[0] + i) * shape[1] + lower[1] + j
+        share = shares[i][0] * shares[j][1]
         origins[index] = np.arange(len(index))
         for column in range(PERMITTIVITY, len(sums)):
             sums[column] += np.bincount(index, share * amounts[column], shape.prod())
-    powers = (sums[PERMITTIVITY] + sums[PERMITTIVITY + 2 :].sum(axis=0)) ** 2 + sums[PERMITTIVITY + 1] ** 2
+    static_permittivity = sums[PERMITTIVITY] + sums[PERMITTIVITY + 2 :].sum(axis=0)
+    conductivity = sums[PERMITTIVITY + 1]
+    powers = static_permittivity**2 + conductivity**2
     order = np.argsort(powers)
     weak = min(np.searchsorted(np.cumsum(powers[order]), _WEAKEST * powers.sum()), len(order) - _MOST_POINTS)
     kept = order[max(weak, np.count_nonzero(powers == 0)) :]

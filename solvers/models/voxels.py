@@ -16,13 +16,14 @@ from ..gprmax.process import open_worker
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.supervision import Timeouts
-from .commands import HashCommand, named, read_runs
+from .commands import HashCommand, commands_named, read_runs
 from .domain import Domain
-from .materials import defined_by, read_database
+from .materials import defined_materials, read_database
 
 MIXTURES = ("soil_peplinski", "material_range", "material_list", "material_crim")
 SURFACES = {"add_surface_roughness": 11, "add_surface_water": 7, "add_grass": 10}  # with the word that names their box
-_EMPTY = "gprbed_untouched"
+_EMPTY = "gprbed_untouched"  # the material of the cells that a fractal box leaves as they were
+_IDLE_SECONDS = 60  # without a sign of life, after which gprMax is taken to hang while it builds a ground
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,11 @@ def geometry_files(command: HashCommand) -> tuple[Path, Path]:
     """Return the geometry file and its materials: a text file as version 3 has, or a database."""
     command.expect(5, 6)
     if command.words[5:] and command.words[5].lower() not in ("y", "n"):
-        raise command.fault(f"it ends in y or n, for smoothing, not {command.words[5]!r}")
-    arrays, word = command.file(command.words[3]), command.words[4]
-    if "." in word[-5:]:
+        raise command.error(f"it ends in y or n, for smoothing, not {command.words[5]!r}")
+    arrays = command.file(command.words[3])
+    word = command.words[4]
+    has_suffix = "." in word[-5:]
+    if has_suffix:
         return arrays, command.find(word) or command.file(word, arrays.parent)
     return arrays, command.file(f"{word}.json", arrays.parent)
 
@@ -60,7 +63,7 @@ def _first_layer(array: h5py.Dataset, flat: int, *component: int) -> Integers:
     return np.asarray(array[*component, *(0 if axis == flat else slice(None) for axis in range(3))])
 
 
-def _read(command: HashCommand, arrays: Path, listing: Path, domain: Domain) -> CellBlock:
+def _read_cell_block(command: HashCommand, arrays: Path, listing: Path, domain: Domain) -> CellBlock:
     flat = domain.flat
     assert flat is not None
     smoothed: bool | Mask = [word.lower() for word in command.words[5:]] == ["y"]
@@ -69,7 +72,7 @@ def _read(command: HashCommand, arrays: Path, listing: Path, domain: Domain) -> 
         with h5py.File(arrays) as file:
             cell = np.asarray(file.attrs.get("dx_dy_dz", file.attrs.get("dx, dy, dz")), dtype=float)
             if file["data"].ndim != 3 or cell.shape != (3,) or not np.allclose(cell, domain.cell, rtol=1e-6, atol=0):
-                raise command.fault(
+                raise command.error(
                     f"{arrays} must hold a 3-D array on the model's cells, and has cells of {cell.tolist()} m"
                 )
             check_limit("grid cells", np.delete(file["data"].shape, flat).prod(), str(arrays))
@@ -80,27 +83,27 @@ def _read(command: HashCommand, arrays: Path, listing: Path, domain: Domain) -> 
                 pins = [_first_layer(file["rigidE"], flat, 4 * flat + corner) for corner in range(4)]
                 smoothed = ~np.all(pins, axis=0)
     except (OSError, KeyError, AttributeError, TypeError, IndexError):
-        raise command.fault(f"{arrays} is no geometry file: an HDF5 file with the array data") from None
+        raise command.error(f"{arrays} is no geometry file: an HDF5 file with the array data") from None
     if listing.suffix.lower() == ".json":
         materials = read_database(command, listing, keys)
     else:
-        materials = list(defined_by(read_runs(listing, 1, allow_code=False)[0]).items())
+        materials = list(defined_materials(read_runs(listing, 1, allow_code=False)[0]).items())
     highest = max(numbers.max(initial=0), 0 if nodes is None else nodes.max(initial=0))
     if highest >= len(materials):
-        raise command.fault(f"{arrays} uses the material number {highest}, but {listing} has {len(materials)}")
+        raise command.error(f"{arrays} uses the material number {highest}, but {listing} has {len(materials)}")
     return CellBlock(np.zeros(3, dtype=int), np.maximum(numbers, -1), materials, smoothed, nodes)
 
 
 def read_voxels(command: HashCommand, domain: Domain) -> CellBlock:
-    block = replace(_read(command, *geometry_files(command), domain), first=domain.node(command, 0))
+    block = replace(_read_cell_block(command, *geometry_files(command), domain), first=domain.node(command, 0))
     if block.first[domain.flat]:
-        raise command.for_gprmax("off the model's plane")
+        raise command.needs_gprmax("off the model's plane")
     if _has_bare_metal(block):
-        raise command.for_gprmax("with plates or edges")
+        raise command.needs_gprmax("with plates or edges")
     return block
 
 
-def _seeded(command: HashCommand, word: int, seed: int) -> HashCommand:
+def _with_seed(command: HashCommand, word: int, seed: int) -> HashCommand:
     """Give a fractal that has no seed one that follows from ours."""
     if command.words[word:]:
         return command
@@ -108,29 +111,33 @@ def _seeded(command: HashCommand, word: int, seed: int) -> HashCommand:
     return command.with_word(word, str(stream(seed, "fractal", command.line).integers(2**31)))
 
 
-def _built(text: str, command: HashCommand, domain: Domain) -> Arrays:
+def _build_with_gprmax(text: str, command: HashCommand, domain: Domain) -> Arrays:
     with open_worker() as worker, worker.scratch() as name:
         folder = Path(name)
         (folder / "ground.in").write_text(text, encoding="utf-8")
         try:
-            worker.run([str(folder / "ground.in"), "--geometry-only", "--hide-progress-bars"], Timeouts(idle=60))
+            arguments = [str(folder / "ground.in"), "--geometry-only", "--hide-progress-bars"]
+            worker.run(arguments, Timeouts(idle=_IDLE_SECONDS))
         except SolverError as error:
             if "ValueError" not in str(error):
                 raise
-            raise command.fault(
-                f"gprMax refuses it or its surfaces: {str(error).rpartition('ValueError')[2].strip(': ')}"
-            ) from None
-        voxels = _read(command, folder / "cells.h5", folder / "cells_materials.json", domain)
+            cause = str(error).rpartition("ValueError")[2].strip(": ")
+            raise command.error(f"gprMax refuses it or its surfaces: {cause}") from None
+        voxels = _read_cell_block(command, folder / "cells.h5", folder / "cells_materials.json", domain)
     listed = [(name, material and material.model_dump()) for name, material in voxels.materials]
     return {"numbers": voxels.numbers.astype(np.int16), "materials": np.array(json.dumps(listed))}
 
 
 def fractal_voxels(box: HashCommand, commands: Sequence[HashCommand], domain: Domain, seed: int, job: Job) -> CellBlock:
     """Return the cells that gprMax builds for a fractal box and its surfaces."""
-    surfaces = [c for c in named(commands, *SURFACES) if c.words[SURFACES[c.name] :][:1] == box.words[12:13]]
-    surfaces = [c if c.name == "add_surface_water" else _seeded(c, SURFACES[c.name] + 1, seed) for c in surfaces]
+    surfaces = []
+    for surface in commands_named(commands, *SURFACES):
+        word = SURFACES[surface.name]
+        if surface.words[word : word + 1] == box.words[12:13]:  # it names this box
+            is_fractal = surface.name != "add_surface_water"
+            surfaces.append(_with_seed(surface, word + 1, seed) if is_fractal else surface)
     dispersions = (f"add_dispersion_{kind}" for kind in ("debye", "lorentz", "drude"))
-    kept = named(commands, "domain_mode", "domain", "dx_dy_dz", "material", *dispersions, *MIXTURES)
+    kept = commands_named(commands, "domain_mode", "domain", "dx_dy_dz", "material", *dispersions, *MIXTURES)
     whole = "0 0 0 " + " ".join(map(repr, (domain.shape * domain.cell).tolist()))
     own = [
         "#time_window: 2",
@@ -139,10 +146,9 @@ def fractal_voxels(box: HashCommand, commands: Sequence[HashCommand], domain: Do
         f"#material: 1 0 1 0 {_EMPTY}",
         f"#box: {whole} {_EMPTY} n",
     ]
-    text = "\n".join(
-        map(str, [*kept, *own, _seeded(box, 13, seed), *surfaces, f"#geometry_objects_write: {whole} cells\n"])
-    )
-    built = job.cached("gprmax-ground", text, lambda: _built(text, box, domain))
+    lines = [*kept, *own, _with_seed(box, 13, seed), *surfaces, f"#geometry_objects_write: {whole} cells\n"]
+    text = "\n".join(map(str, lines))
+    built = job.cached("gprmax-ground", text, lambda: _build_with_gprmax(text, box, domain))
     materials = [(name, values and Material(**values)) for name, values in json.loads(str(built["materials"]))]
     empty = np.array([name == _EMPTY for name, _ in materials])[built["numbers"]]
     names = [(f"{box.words[12]}-{number}", material) for number, (_, material) in enumerate(materials)]

@@ -135,14 +135,16 @@ class YeeCells:
     def materials_at(self, nodes: Integers) -> Integers:
         """Return the four materials whose mean each node has, by corner and node."""
         own = nodes[:, 0], nodes[:, 1]
-        materials, free = np.tile(self.node_material[own], (4, 1)), ~self.pinned[own]
+        materials = np.tile(self.node_material[own], (4, 1))
+        free = ~self.pinned[own]
         materials[:, free] = self.cell_materials_at(nodes[free])
         return materials
 
     def owners_at(self, nodes: Integers) -> Integers:
         """Return for each node the item that pins it, or else the latest around it."""
         own = nodes[:, 0], nodes[:, 1]
-        owners, free = self.node_owner[own], ~self.pinned[own]
+        owners = self.node_owner[own]
+        free = ~self.pinned[own]
         owners[free] = self.owner.take(self.around(nodes[free])).max(axis=0)
         return owners
 

@@ -18,6 +18,7 @@ import numpy as np
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 # These functions allocate nothing, and counting references to their array views would cost a quarter of their time.
 _UNCOUNTED: dict[str, Any] = {"_nrt": False}
+_MOST_DECAY = 45.0  # nepers; a wave is as good as gone by then, and the series for its decay still holds
 inlined = numba.njit(forceinline=True, **_OPTIONS)
 
 
@@ -51,11 +52,13 @@ def in_place(function: Callable[..., Any]) -> Any:
 
 @inlined
 def power(z: complex) -> float:
+    """Return |z|²."""
     return z.real * z.real + z.imag * z.imag
 
 
 @inlined
 def scaled(z: complex, factor: float) -> complex:
+    """Return z times a real factor, in two products rather than four."""
     return complex(z.real * factor, z.imag * factor)
 
 
@@ -76,7 +79,7 @@ def root(z: complex) -> complex:
 def decay(z: complex) -> complex:
     """Return exp(−z) for Re z ≥ 0, to 1e-14: a Taylor series at z/32, squared five times."""
     phase = z.imag - 2 * math.pi * np.rint(z.imag / (2 * math.pi))
-    small = complex(-min(z.real, 45.0) / 32, -phase / 32)
+    small = complex(-min(z.real, _MOST_DECAY) / 32, -phase / 32)
     value = 1 + scaled(small, 1 / 11)
     for order in (10, 9, 8, 7, 6, 5, 4, 3, 2, 1):
         value = 1 + value * scaled(small, 1 / order)

@@ -6,7 +6,9 @@ from scipy.linalg.blas import zherk
 
 from gprbed.geometries.base import Complexes, Reals, stream
 
-_PROBES = 48
+_PROBES = 48  # random vectors in each round; more make fewer rounds, but overshoot the rank by more
+_BLOCK = 2_000_000  # entries of a wide matrix that are multiplied at once, which bounds the memory
+_LEAST_TOLERANCE = 1e-5  # relative; single precision can reach little better
 
 
 def compress(matrix: Complexes, tolerance: float) -> tuple[Complexes, Complexes]:
@@ -15,10 +17,13 @@ def compress(matrix: Complexes, tolerance: float) -> tuple[Complexes, Complexes]
     Q grows by the images of random vectors, until it misses too little of the next ones.
     """
     rows, columns = matrix.shape
-    random, basis, whole = stream(0, "compress"), np.empty((rows, 0), dtype=matrix.dtype), None
+    random = stream(0, "compress")
+    basis = np.empty((rows, 0), dtype=matrix.dtype)
+    whole = None
     while basis.shape[1] + _PROBES < min(rows, columns):
         images = matrix @ random.standard_normal((columns, 2 * _PROBES), dtype=np.float32).view(np.complex64)
-        whole = np.linalg.norm(images) if whole is None else whole
+        if whole is None:
+            whole = np.linalg.norm(images)
         images -= basis @ (basis.conj().T @ images)
         if np.linalg.norm(images) <= tolerance * whole and basis.size:
             return basis, basis.conj().T @ matrix
@@ -34,10 +39,13 @@ def leading_singular(matrix: Complexes, range_db: float) -> tuple[Reals, Complex
     if len(matrix) > matrix.shape[1]:
         vectors, values, _ = svd(matrix, full_matrices=False, check_finite=False)
     else:
-        parts = np.array_split(matrix, 1 + matrix.size // 2_000_000, axis=1)
-        squares, vectors = eigh(sum(zherk(1.0, part, lower=True) for part in parts), check_finite=False, driver="evd")
-        values, vectors = np.sqrt(np.maximum(squares[::-1], 0)), vectors[:, ::-1]
-    kept = values > values[:1].sum() * 10 ** (-range_db / 20)
+        parts = np.array_split(matrix, 1 + matrix.size // _BLOCK, axis=1)
+        gram = sum(zherk(1.0, part, lower=True) for part in parts)
+        squares, vectors = eigh(gram, check_finite=False, driver="evd")
+        values = np.sqrt(np.maximum(squares[::-1], 0))
+        vectors = vectors[:, ::-1]
+    largest = values[:1].sum()  # 0 for an empty matrix
+    kept = values > largest * 10 ** (-range_db / 20)
     return values[kept].astype(np.float32), vectors[:, kept].astype(np.complex64)
 
 
@@ -46,6 +54,6 @@ def truncated_svd(matrix: Complexes, range_db: float, margin_db: float = 0.0) ->
 
     It is a randomised SVD: the matrix is first compressed to `margin_db` under that range.
     """
-    basis, rows = compress(matrix, max(10 ** (-(range_db + margin_db) / 20), 1e-5))
-    values, turn = leading_singular(rows, range_db)
-    return values, basis @ turn, turn.conj().T @ rows
+    basis, rows = compress(matrix, max(10 ** (-(range_db + margin_db) / 20), _LEAST_TOLERANCE))
+    values, rotation = leading_singular(rows, range_db)
+    return values, basis @ rotation, rotation.conj().T @ rows

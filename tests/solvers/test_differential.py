@@ -44,9 +44,10 @@ def permittivity_of(entry):
 def test_the_nodes_are_those_that_gprmax_builds(differential, tmp_path, seed):
     """Half of the shapes are not smoothed here. A sector or an ellipse is a polygon, so a few nodes may differ."""
     model, path = differential.random_model(seed, tmp_path), tmp_path / "m.in"
-    shapes = [
-        each + " n" * (n % 2 and each.split()[-1] in ("soil", "rock", "wet")) for n, each in enumerate(model.objects)
-    ]
+    shapes = list(model.objects)
+    for number in range(1, len(shapes), 2):
+        if shapes[number].split()[-1] in ("soil", "rock", "wet"):
+            shapes[number] += " n"
     path.write_text(model.text(model.layers, shapes), encoding="utf-8")
     run = read_model(path, 1, allow_code=True).runs[0]
     domain = run.domain
@@ -63,9 +64,8 @@ def test_the_nodes_are_those_that_gprmax_builds(differential, tmp_path, seed):
     items = list(items_of(run.commands, domain, 0, Job(1)))
     cells = YeeCells(items, domain.in_plane(domain.shape), domain.in_plane(domain.cell))
     nodes = np.argwhere(np.ones(cells.shape - 1)) + 1
-    ours = np.array([np.nan if each.metal else each.eps_r for each in cells.materials])[cells.materials_at(nodes)].mean(
-        axis=0
-    )
+    permittivities = np.array([np.nan if each.metal else each.eps_r for each in cells.materials])
+    ours = permittivities[cells.materials_at(nodes)].mean(axis=0)
     differing = ~np.isclose(ours, built[numbers], rtol=1e-3, equal_nan=True)
     curved = sum(item.command.name in ("ellipsoid", "cylindrical_sector") for item in items)
     assert differing.sum() <= 4 + 60 * curved

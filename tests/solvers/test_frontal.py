@@ -8,19 +8,21 @@ import numpy as np
 import pytest
 
 from gprbed.harness import SolverError
-from gprbed.solvers.fem.fast import basis, frontal, linear, pivoted
+from gprbed.solvers.fem.fast import basis, frontal, linear, sparse_lu
 from gprbed.solvers.fem.fast.dissection import dissect
 from gprbed.solvers.fem.fast.equations import LANES, ElementEquations, ElementTerms, Loads, Probes
 
 
 def random_equations(side, seed):
     """Squares on a grid share their corners, each of which has up to five unknowns."""
-    random, each = np.random.default_rng(seed), 5
+    random = np.random.default_rng(seed)
+    each = 5
     cells = np.argwhere(np.ones((side, side)))
     corners = (cells[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]) @ [side + 1, 1]
     members = np.transpose([np.resize(np.nonzero(corners == n)[0], 4) for n in range((side + 1) ** 2)])
     tree, home = dissect(cells + 0.0, members, np.ones(len(members.T)))
-    counts, order = random.integers(0, each + 1, len(home)), np.argsort(home, kind="stable")
+    counts = random.integers(0, each + 1, len(home))
+    order = np.argsort(home, kind="stable")
     starts = (np.cumsum(counts[order]) - counts[order])[np.argsort(order)]
     unknowns = np.where(np.arange(each) < counts[corners, None], starts[corners, None] + np.arange(each), -1)
     unknowns = unknowns.reshape(len(cells), -1)
@@ -55,7 +57,7 @@ def dense_solution(equations):
     return reactions, np.moveaxis(vectors(probes).T @ solutions @ probes.mixture.T, 0, -1)
 
 
-@pytest.mark.parametrize("solve", [frontal.solve, pivoted.solve])
+@pytest.mark.parametrize("solve", [frontal.solve, sparse_lu.solve])
 @pytest.mark.parametrize(("side", "seed"), [(1, 0), (3, 1), (9, 2)])
 def test_reactions_and_fields_are_those_of_a_dense_solve(solve, side, seed):
     equations = random_equations(side, seed)
@@ -123,6 +125,8 @@ def test_compiled_code_follows_an_edit_of_a_callee_in_another_file(tmp_path):
 
 def test_the_mass_from_moments_is_the_sum_over_the_points():
     random = np.random.default_rng(0)
-    (xi, eta, _), density = random.dirichlet(np.ones(3), 200).T, random.normal(size=200)
-    values, moments = basis.values(xi, eta), (density * basis.powers(xi)) @ basis.powers(eta).T
+    xi, eta, _ = random.dirichlet(np.ones(3), 200).T
+    density = random.normal(size=200)
+    values = basis.values(xi, eta)
+    moments = (density * basis.powers(xi)) @ basis.powers(eta).T
     assert basis.mass_of_moments(moments[None])[0] == pytest.approx((density * values) @ values.T, abs=1e-8)

@@ -86,7 +86,8 @@ def test_the_dataset_holds_the_traces_with_the_scenario_as_their_truth(run, gprb
 def test_a_converted_model_gives_the_spectra_of_its_traces(run, gprbed):
     traces, _ = run(MODEL.replace("3.5e-9", "8e-9"))
     assert gprbed("convert", "m.in", "m.toml", "-n", 3).code == 0
-    survey, model = simulate("m.toml"), read_model(Path("m.in"), 1, False).runs[0]
+    survey = simulate("m.toml")
+    model = read_model(Path("m.in"), 1, False).runs[0]
     band = (survey.frequencies > 6e8) & (survey.frequencies < 2.2e9)
     waves = np.exp(-2j * np.pi * np.outer(model.domain.step * np.arange(len(traces)), survey.frequencies[band]))
     current = samples_of(model.sources[0].command, model.commands, model.domain) @ waves
@@ -198,7 +199,7 @@ OTHERS = {
 }
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.full] * (k > 2)) for k, n in enumerate(OTHERS)])
+@pytest.mark.parametrize("name", OTHERS)
 @pytest.mark.full
 def test_other_sources_and_shapes_agree_with_gprmax(run, name):
     times = np.arange(600) * 5e-12

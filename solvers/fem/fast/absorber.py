@@ -1,7 +1,7 @@
 """The open boundary, as a few layers of complex thickness around the frame (Guddati and Lim 2006).
 
 A linear element that is integrated at its middle passes the impedance of a half-space on exactly, and one of thickness
-2/(jκ) swallows the wave whose wave number across the boundary is κ. So the mesh needs no absorbing region, and the
+2/(jκ) absorbs the wave whose wave number across the boundary is κ. So the mesh needs no absorbing region, and the
 layers can be chosen anew for each frequency.
 """
 
@@ -9,19 +9,30 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, Reals
 
-_TRAVELLING, _FADING = 4, 3
-LAYERS = _TRAVELLING + _FADING
+_TRAVELLING, _EVANESCENT = 4, 3  # layers for each kind of wave; more of them reflect less, but add unknowns
+LAYERS = _TRAVELLING + _EVANESCENT
 MIDDLE = np.full((2, 2), 0.25)  # the mass and the stiffness across a layer of thickness 1
 ACROSS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
+# The layers' wave numbers κ are spread geometrically between the ends that these factors set. A wider range takes in
+# more waves, but leaves wider gaps between those that are absorbed exactly.
+_GRAZING_FACTOR = 1.5  # times 1/√(k·length): κ/k of the flattest travelling wave
+_GRAZING_RANGE = 0.1, 0.6  # the limits of that κ/k
+_STEEPEST_SHARE = 0.85  # of the slowest medium's wave number: κ of the steepest travelling wave
+_TRAVELLING_PHASE = 0.15  # rad by which a travelling wave's κ is turned towards decay
+_FASTEST_DECAY = 1.5  # nepers over the margin: κ of the evanescent wave that decays fastest
+_SLOWEST_DECAY = 1.2  # times the flattest travelling wave's κ: that of the evanescent wave that decays slowest
+
 
 def thicknesses(fastest: Complexes, slowest: Reals, length: float, margin: float) -> Complexes:
-    """Return them in m by layer and frequency, for the wave numbers of the fastest and slowest media at the boundary.
+    """Return the thicknesses in m by layer and frequency, for the boundary's fastest and slowest wave numbers.
 
     Waves graze the boundary for `length`, and near fields arise no nearer to it than `margin`.
     """
     least = np.abs(fastest)
-    grazing = least * np.clip(1.5 / np.sqrt(least * length), 0.1, 0.6)
-    travelling = np.geomspace(grazing, 0.85 * slowest, _TRAVELLING) * fastest / least * np.exp(-0.15j)
-    fading = np.geomspace(np.maximum(1.5 / margin, slowest), 1.2 * grazing, _FADING)
-    return 2 / np.vstack([fading, 1j * travelling[::-1]])
+    grazing = least * np.clip(_GRAZING_FACTOR / np.sqrt(least * length), *_GRAZING_RANGE)
+    magnitudes = np.geomspace(grazing, _STEEPEST_SHARE * slowest, _TRAVELLING)
+    travelling = magnitudes * fastest / least * np.exp(-1j * _TRAVELLING_PHASE)
+    fastest_decay = np.maximum(_FASTEST_DECAY / margin, slowest)
+    evanescent = np.geomspace(fastest_decay, _SLOWEST_DECAY * grazing, _EVANESCENT)
+    return 2 / np.vstack([evanescent, 1j * travelling[::-1]])

@@ -12,24 +12,25 @@ from numpy.polynomial import legendre
 
 from gprbed.geometries.base import Reals
 
-HIGHEST = 8
+HIGHEST_ORDER = 8
 EDGES = ((0, 1), (1, 2), (0, 2))
-_INSIDE = [(i, total - i) for total in range(HIGHEST - 2) for i in range(total + 1)]
+_INSIDE = [(i, total - i) for total in range(HIGHEST_ORDER - 2) for i in range(total + 1)]
 # By slot: which of the triangle's seven entities it belongs to, the order from which it exists, its place there.
 ENTITY, ORDER, PLACE = np.transpose(
     [(corner, 1, 0) for corner in range(3)]
-    + [(3 + edge, k + 2, k) for edge in range(3) for k in range(HIGHEST - 1)]
+    + [(3 + edge, k + 2, k) for edge in range(3) for k in range(HIGHEST_ORDER - 1)]
     + [(6, i + j + 3, place) for place, (i, j) in enumerate(_INSIDE)]
 )
 SLOTS = len(ENTITY)
 ALONG_EDGE = np.flatnonzero(np.isin(ENTITY, (0, 1, 3)))  # the slots that do not vanish on edge 01
-_SIZE = 2 * HIGHEST + 1
+_SIZE = 2 * HIGHEST_ORDER + 1
 _DEGREE = np.add.outer(np.arange(_SIZE), np.arange(_SIZE))
 
 
 def powers(values: Reals, count: int = _SIZE) -> Reals:
     """Return the powers of a reference coordinate less 1/3, on a new first axis."""
-    found, centred = np.ones((count, len(values))), values - 1 / 3
+    centred = values - 1 / 3
+    found = np.ones((count, len(values)))
     for power in range(1, count):
         np.multiply(found[power - 1], centred, out=found[power])
     return found
@@ -40,10 +41,12 @@ def values(xi: Reals, eta: Reals) -> Reals:
     shares = [1 - xi - eta, xi, eta]
 
     def series(argument: Reals) -> Reals:
-        return legendre.legvander(argument, HIGHEST - 2).T
+        return legendre.legvander(argument, HIGHEST_ORDER - 2).T
 
     edges = [shares[a] * shares[b] * series(shares[b] - shares[a]) for a, b in EDGES]
-    across, up, bubble = series(shares[1] - shares[0]), series(2 * eta - 1), shares[0] * xi * eta
+    across = series(shares[1] - shares[0])
+    up = series(2 * eta - 1)
+    bubble = shares[0] * xi * eta
     return np.vstack([shares, *edges, [bubble * across[i] * up[j] for i, j in _INSIDE]])
 
 
@@ -55,7 +58,7 @@ def _slopes(xi: Reals, eta: Reals) -> Reals:
 @cache
 def quadrature() -> tuple[Reals, Reals, Reals, Reals]:
     """Return points (ξ and η) and weights that integrate all products, and the values and slopes there."""
-    nodes, weights = legendre.leggauss(HIGHEST + 2)
+    nodes, weights = legendre.leggauss(HIGHEST_ORDER + 2)
     across, up = (np.ravel(grid) for grid in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
     points = np.array([across * (1 - up), up])
     return points, np.outer(weights, weights).ravel() * (1 - up) / 4, values(*points), _slopes(*points)
@@ -79,7 +82,7 @@ def reference_matrices() -> Reals:
 @cache
 def edge_matrices() -> Reals:
     """Return the stiffness and the mass along an edge of length 1."""
-    nodes, weights = legendre.leggauss(HIGHEST + 1)
+    nodes, weights = legendre.leggauss(HIGHEST_ORDER + 1)
     along = (nodes + 1) / 2
     functions = np.array([_slopes(along, 0 * along)[0], values(along, 0 * along)])[:, ALONG_EDGE]
     return (functions * weights / 2) @ functions.swapaxes(1, 2)

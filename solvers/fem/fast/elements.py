@@ -16,7 +16,10 @@ from .basis import ALONG_EDGE, EDGES, ENTITY, PLACE, SLOTS
 from .texture import Texture
 
 STIFFNESS, MASS, TEXTURE = 0, 1, 2  # the kinds of term; the last is followed by one for each further column of values
-_EDGE_POINTS = 128
+_EDGE_POINTS = 128  # at which the texture is sampled along each edge on the frame
+_ON_FRAME = 2e-7  # m: a vertex this near to a side of the frame lies on it
+_INSIDE_FRAME = 1e-8  # m: the texture at the frame is read this far inside it
+_LAYER_SPACING = 1e-6  # m between the absorbing layers' nominal centres, so that the dissection can sort them
 _CODES = (LAYERS + 1) ** 2  # an entity is one of the mesh, moved out by some layers along x and some along y
 
 
@@ -45,7 +48,8 @@ class Triangles:
     @property
     def sizes(self) -> Reals:
         """The mean of each one's two longer edges, m."""
-        return np.sort(np.linalg.norm(np.diff(self.nodes[:, EDGES], axis=2)[:, :, 0], axis=2))[:, 1:].mean(axis=1)
+        lengths = np.linalg.norm(np.diff(self.nodes[:, EDGES], axis=2)[:, :, 0], axis=2)
+        return np.sort(lengths)[:, 1:].mean(axis=1)
 
     @property
     def dimensions(self) -> Integers:
@@ -72,7 +76,8 @@ class Elements:
 
     def add(self, entities: Integers, places: Integers, centres: Reals, owners: Integers) -> Integers:
         padded = np.full((2, len(entities), SLOTS), -1)
-        padded[0, :, : len(places)], padded[1, :, : len(places)] = entities, places
+        padded[0, :, : len(places)] = entities
+        padded[1, :, : len(places)] = places
         first = sum(map(len, self.owners))
         self.entities.append(padded[0])
         self.places.append(padded[1])
@@ -82,7 +87,8 @@ class Elements:
 
     def matrices(self, matrices: Reals) -> Integers:
         """Add matrices to the table, and return their numbers."""
-        first, spare = sum(map(len, self.table)), SLOTS - matrices.shape[1]
+        first = sum(map(len, self.table))
+        spare = SLOTS - matrices.shape[1]
         self.table.append(np.pad(matrices, [(0, 0), (0, spare), (0, spare)]) if spare else matrices)
         return first + np.arange(len(matrices))
 
@@ -127,12 +133,13 @@ def _add_triangles(elements: Elements, triangles: Triangles) -> None:
     elements.term(numbers[curved], elements.matrices((area * functions) @ functions.T), 1.0, MASS)
 
 
-def _add_grains(elements: Elements, triangle: Integers, local: Reals, amounts: Reals) -> None:
+def _add_texture(elements: Elements, triangle: Integers, local: Reals, amounts: Reals) -> None:
     """Add the mass of points that lie in these triangles, each with its row of differences times its area."""
     order = np.argsort(triangle, kind="stable")
     holders, starts = np.unique(triangle[order], return_index=True)
     columns = np.flatnonzero(amounts.any(axis=0))
-    across, up, amounts = basis.powers(local[0, order]), basis.powers(local[1, order]), amounts[order].T[columns, None]
+    across, up = basis.powers(local[0, order]), basis.powers(local[1, order])
+    amounts = amounts[order].T[columns, None]
     runs = map(slice, starts, [*starts[1:], len(order)])
     moments = np.array([(amounts[..., run] * across[:, run]) @ up[:, run].T for run in runs])
     for column, each in zip(columns.tolist(), moments.swapaxes(0, 1), strict=True):
@@ -153,12 +160,14 @@ class _Side:
 def _sides(triangles: Triangles, frame: Frame) -> Iterator[_Side]:
     ends = triangles.nodes[:, EDGES]
     for axis, (outwards, corner) in product(range(2), ((-1, frame.lower), (1, frame.upper))):
-        owners, edge = np.nonzero(np.all(np.abs(ends[..., axis] - corner[axis]) < 2e-7, axis=2))
+        is_on_side = np.abs(ends[..., axis] - corner[axis]) < _ON_FRAME
+        owners, edge = np.nonzero(np.all(is_on_side, axis=2))
         entities = triangles.entities[owners[:, None], np.column_stack([np.array(EDGES)[edge], 3 + edge])]
         yield _Side(axis, outwards, owners, entities, ends[owners, edge])
 
 
-def _moved(entities: Integers, axis: int, layers: Integers | int) -> Integers:
+def _shift_outwards(entities: Integers, axis: int, layers: Integers | int) -> Integers:
+    """Return the codes of the entities that lie this many absorbing layers further out along an axis."""
     return entities + np.multiply(layers, (LAYERS + 1) ** axis)
 
 
@@ -167,20 +176,22 @@ def _side_differences(side: _Side, texture: Texture) -> tuple[Reals, Reals]:
     along = (np.arange(_EDGE_POINTS) + 0.5) / _EDGE_POINTS
     first, last = side.ends[:, :, 1 - side.axis].T
     axes = [(first[:, None] + np.outer(last - first, along)).ravel()]
-    axes.insert(side.axis, side.ends[:1, 0, side.axis] - side.outwards * 1e-8)
-    return texture.along(axes).reshape(len(first), _EDGE_POINTS, -1), basis.values(along, 0 * along)[ALONG_EDGE]
+    axes.insert(side.axis, side.ends[:1, 0, side.axis] - side.outwards * _INSIDE_FRAME)
+    differences = texture.along(axes).reshape(len(first), _EDGE_POINTS, -1)
+    return differences, basis.values(along, 0 * along)[ALONG_EDGE]
 
 
 def _add_side(elements: Elements, side: _Side, texture: Texture | None) -> None:
     layers = np.arange(1, LAYERS + 1)[:, None]
     inner = _CODES * side.entities[:, np.minimum(ENTITY[ALONG_EDGE], 2)]
-    entities = np.concatenate([_moved(inner, side.axis, layers[..., None] + face) for face in (-1, 0)], axis=2)
-    centres = side.ends.mean(axis=1) + 1e-6 * side.outwards * layers[..., None] * np.eye(2)[side.axis]
-    places, owners = np.tile(PLACE[ALONG_EDGE], 2), np.tile(side.owners, LAYERS)
-    numbers = elements.add(entities.reshape(len(owners), -1), places, centres.reshape(-1, 2), owners).reshape(
-        LAYERS, -1
-    )
-    lengths, (stiffness, mass) = np.abs(np.diff(side.ends[:, :, 1 - side.axis]))[:, 0], basis.edge_matrices()
+    entities = np.concatenate([_shift_outwards(inner, side.axis, layers[..., None] + face) for face in (-1, 0)], axis=2)
+    centres = side.ends.mean(axis=1) + _LAYER_SPACING * side.outwards * layers[..., None] * np.eye(2)[side.axis]
+    places = np.tile(PLACE[ALONG_EDGE], 2)
+    owners = np.tile(side.owners, LAYERS)
+    numbers = elements.add(entities.reshape(len(owners), -1), places, centres.reshape(-1, 2), owners)
+    numbers = numbers.reshape(LAYERS, -1)
+    lengths = np.abs(np.diff(side.ends[:, :, 1 - side.axis]))[:, 0]
+    stiffness, mass = basis.edge_matrices()
     shared = elements.matrices(np.array([np.kron(MIDDLE, stiffness), np.kron(ACROSS, mass), np.kron(MIDDLE, mass)]))
     elements.term(numbers, shared[0], 1 / lengths, STIFFNESS, _stretch(layers))
     elements.term(numbers, shared[1], lengths, STIFFNESS, _stretch(-layers))
@@ -198,25 +209,30 @@ def _add_corner(elements: Elements, upright: _Side, level: _Side, texture: Textu
     edge, end = np.unravel_index(np.argmax(level.outwards * upright.ends[..., 1]), upright.ends.shape[:2])
     x, y = (grid.ravel() + 1 for grid in np.mgrid[:LAYERS, :LAYERS])
     faces = np.array(list(product((-1, 0), repeat=2))).T
-    entities = _moved(_moved(_CODES * upright.entities[edge, end], 0, x[:, None] + faces[0]), 1, y[:, None] + faces[1])
-    outwards, point = np.array([upright.outwards, level.outwards]), upright.ends[edge, end]
-    centres = point + 1e-6 * outwards * np.column_stack([x, y])
+    vertex = _CODES * upright.entities[edge, end]
+    along_x = _shift_outwards(vertex, 0, x[:, None] + faces[0])
+    entities = _shift_outwards(along_x, 1, y[:, None] + faces[1])
+    outwards = np.array([upright.outwards, level.outwards])
+    point = upright.ends[edge, end]
+    centres = point + _LAYER_SPACING * outwards * np.column_stack([x, y])
     numbers = elements.add(entities, np.zeros(4, dtype=int), centres, np.full(len(x), upright.owners[edge]))
     shared = elements.matrices(np.array([np.kron(ACROSS, MIDDLE), np.kron(MIDDLE, ACROSS), np.kron(MIDDLE, MIDDLE)]))
     elements.term(numbers, shared[0], 1.0, STIFFNESS, _stretch(-x, y))
     elements.term(numbers, shared[1], 1.0, STIFFNESS, _stretch(x, -y))
     elements.term(numbers, shared[2], 1.0, MASS, _stretch(x, y))
-    for column, difference in enumerate(texture.along((point - 1e-8 * outwards)[:, None])[0, 0] if texture else ()):
-        elements.term(numbers, shared[2], difference, TEXTURE + column, _stretch(x, y))
+    if texture:
+        inside = point - _INSIDE_FRAME * outwards
+        for column, difference in enumerate(texture.along(inside[:, None])[0, 0]):
+            elements.term(numbers, shared[2], difference, TEXTURE + column, _stretch(x, y))
 
 
 def elements_of(
-    triangles: Triangles, frame: Frame, texture: Texture | None, grains: tuple[Integers, Reals, Reals] | None
+    triangles: Triangles, frame: Frame, texture: Texture | None, samples: tuple[Integers, Reals, Reals] | None
 ) -> Elements:
     elements = Elements()
     _add_triangles(elements, triangles)
-    if grains:
-        _add_grains(elements, *grains)
+    if samples:
+        _add_texture(elements, *samples)
     sides = list(_sides(triangles, frame))
     for side in sides:
         _add_side(elements, side, texture)

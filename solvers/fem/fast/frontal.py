@@ -1,7 +1,7 @@
 """Multifrontal elimination of a complex symmetric system that is given element by element (Duff and Reid 1983).
 
 Mostly only reactions rᵀA⁻¹t are wanted. With A = UᵀD⁻¹U they are sums over the eliminated rows of the loads, so the
-loads ride along as further columns, no factor is kept, and nothing is solved backwards.
+loads are carried as further columns, no factor is kept, and nothing is solved backwards.
 
 There is no pivoting, so the residual is checked, also without solving backwards. For a vector x of random signs, one
 more row holds Ax, and xᵀt under each load t. The elimination leaves xᵀt − (Ax)ᵀu there, which is xᵀ(t − Au).
@@ -17,8 +17,18 @@ from gprbed.geometries.base import Reals
 from ...numerics.compiled import in_place
 from .equations import LANES, ElementEquations, ElementTerms, LinearSolution, Loads, Tree
 from .fronts import Fronts, fronts_of, row_start, width_of
-from .lanes import aligned, less_product, load, negative_inverse, packed, plus_multiple, store, unpacked, zero
-from .substitution import Factors, keep_factors, probed_fields, room_for_factors
+from .lanes import (
+    add_multiple,
+    aligned_buffer,
+    load,
+    negative_inverse,
+    pack_lanes,
+    store,
+    subtract_product,
+    unpack_lanes,
+    zero,
+)
+from .substitution import Factors, allocate_factors, keep_factors, probed_fields
 
 # Rows that are updated together. Only the registers of AVX-512 hold four; elsewhere four would spill to memory.
 _BLOCK = 4 if binding.get_host_cpu_features().get("avx512f") else 2
@@ -38,9 +48,9 @@ def _update_row(values: Reals, base: int, width: int, inverses: Reals, row: int,
     here = base + row_start(row, width)
     for pivot in range(first, last):
         source = base + row_start(pivot, width)
-        factor = less_product(zero(), load(values, source + row), load(inverses, pivot))
+        factor = subtract_product(zero(), load(values, source + row), load(inverses, pivot))
         for column in range(row, width):
-            entry = less_product(load(values, here + column), factor, load(values, source + column))
+            entry = subtract_product(load(values, here + column), factor, load(values, source + column))
             store(values, here + column, entry)
 
 
@@ -52,10 +62,10 @@ def _update_block(values: Reals, base: int, width: int, work: _Work, row: int, f
         here = base + row_start(row + each, width)
         for pivot in range(first, last):
             source = base + row_start(pivot, width)
-            factor = less_product(zero(), load(values, source + row + each), load(work.inverses, pivot))
+            factor = subtract_product(zero(), load(values, source + row + each), load(work.inverses, pivot))
             store(multipliers, _BLOCK * (pivot - first) + each, factor)
             for column in range(row + each, row + _BLOCK - 1):
-                entry = less_product(load(values, here + column), factor, load(values, source + column))
+                entry = subtract_product(load(values, here + column), factor, load(values, source + column))
                 store(values, here + column, entry)
     at_a, at_b = base + row_start(row, width), base + row_start(row + 1, width)
     at_c, at_d = base + row_start(row + 2, width), base + row_start(row + 3, width)
@@ -67,11 +77,11 @@ def _update_block(values: Reals, base: int, width: int, work: _Work, row: int, f
         source = base + row_start(first, width) + column
         for k in range(last - first):
             above = load(values, source)
-            a = less_product(a, load(multipliers, _BLOCK * k), above)
-            b = less_product(b, load(multipliers, _BLOCK * k + 1), above)
+            a = subtract_product(a, load(multipliers, _BLOCK * k), above)
+            b = subtract_product(b, load(multipliers, _BLOCK * k + 1), above)
             if _BLOCK == 4:
-                c = less_product(c, load(multipliers, _BLOCK * k + 2), above)
-                d = less_product(d, load(multipliers, _BLOCK * k + 3), above)
+                c = subtract_product(c, load(multipliers, _BLOCK * k + 2), above)
+                d = subtract_product(d, load(multipliers, _BLOCK * k + 3), above)
             source += width - first - k - 1
         store(values, at_a + column, a)
         store(values, at_b + column, b)
@@ -106,12 +116,12 @@ def _assemble(
         for column in range(row, rows + 1):
             store(values, here + column, zero())
         for term in range(terms.start[element], terms.start[element + 1]):
-            weight = plus_multiple(zero(), load(weights, terms.weight[term]), terms.scale[term])
+            weight = add_multiple(zero(), load(weights, terms.weight[term]), terms.scale[term])
             entries = terms.table[terms.matrix[term], slots[row]]
             for column in range(row, rows):
-                store(values, here + column, plus_multiple(load(values, here + column), weight, entries[slots[column]]))
+                store(values, here + column, add_multiple(load(values, here + column), weight, entries[slots[column]]))
         for column in range(len(loads)):
-            store(values, here + rows + 1 + column, plus_multiple(zero(), load(weights, 0), loads[column, slots[row]]))
+            store(values, here + rows + 1 + column, add_multiple(zero(), load(weights, 0), loads[column, slots[row]]))
     for column in range(rows, width):
         store(values, base + row_start(rows, width) + column, zero())
 
@@ -127,11 +137,11 @@ def _fill_check_row(values: Reals, base: int, fronts: Fronts, node: int, signs: 
         for other in range(check):
             entry = load(values, base + row_start(min(row, other), width) + max(row, other))
             at = base + row_start(other, width) + check
-            store(values, at, plus_multiple(load(values, at), entry, sign))
+            store(values, at, add_multiple(load(values, at), entry, sign))
         for column in range(check + 1, width):
             entry = load(values, base + row_start(row, width) + column)
             at = base + row_start(check, width) + column
-            store(values, at, plus_multiple(load(values, at), entry, sign))
+            store(values, at, add_multiple(load(values, at), entry, sign))
 
 
 @in_place
@@ -145,7 +155,7 @@ def _add_child(values: Reals, base: int, fronts: Fronts, node: int, child: int, 
         here = base + row_start(places[row], width)
         for column in range(row, len(places)):
             at = here + places[column]
-            store(values, at, plus_multiple(load(values, at), load(values, source), 1.0))
+            store(values, at, add_multiple(load(values, at), load(values, source), 1.0))
             source += 1
         for at in range(here + first_load, here + end_load):
             store(values, at, load(values, source))
@@ -161,11 +171,11 @@ def _sum_reactions(
     for row in range(fronts.pivots[node]):
         here = base + row_start(row, width_of(fronts, node)) + fronts.rows[node] - first_load
         for first in range(first_load, end_load):
-            factor = less_product(zero(), load(values, here + first), load(inverses, row))
+            factor = subtract_product(zero(), load(values, here + first), load(inverses, row))
             for pair in range(loads.pair_start[first], loads.pair_start[first + 1]):
                 second = loads.second[pair]
                 if second < end_load:
-                    store(sums, pair, less_product(load(sums, pair), factor, load(values, here + second)))
+                    store(sums, pair, subtract_product(load(sums, pair), factor, load(values, here + second)))
 
 
 @in_place
@@ -203,7 +213,7 @@ def _residual(values: Reals, fronts: Fronts, loads: Loads) -> float:
     """Return the largest relative residual, from the loads in the last row of the root, which starts the stacks."""
     rows, count = int(fronts.rows[-1]), len(loads.element)
     end = rows * (rows + 1) // 2 + rows * count
-    left = unpacked(values[2 * LANES * (end - count) : 2 * LANES * end])
+    left = unpack_lanes(values[2 * LANES * (end - count) : 2 * LANES * end])
     return float(np.max(np.abs(left) / np.linalg.norm(loads.values, axis=1, keepdims=True)))
 
 
@@ -211,10 +221,12 @@ def solve(equations: ElementEquations) -> LinearSolution:
     fronts, room = fronts_of(equations)
     signs = np.zeros(equations.ends[-1])
     signs[equations.checked] = np.random.default_rng(0).choice([-1.0, 1.0], len(equations.checked))
-    work = _Work(aligned(2 * room), aligned(int(fronts.rows.max())), aligned(_BLOCK * _PANEL), signs)
-    factors = room_for_factors(equations, fronts)
+    work = _Work(
+        aligned_buffer(2 * room), aligned_buffer(int(fronts.rows.max())), aligned_buffer(_BLOCK * _PANEL), signs
+    )
+    factors = allocate_factors(equations, fronts)
     loads, probes = equations.loads, equations.probes
     sums = np.zeros(2 * LANES * len(loads.second))
-    _eliminate(equations.tree, fronts, equations.terms, packed(equations.weights), loads, work, factors, sums)
+    _eliminate(equations.tree, fronts, equations.terms, pack_lanes(equations.weights), loads, work, factors, sums)
     fields = None if probes is None else probed_fields(equations, probes, fronts, factors)
-    return LinearSolution(-unpacked(sums), fields, _residual(work.values, fronts, loads))
+    return LinearSolution(-unpack_lanes(sums), fields, _residual(work.values, fronts, loads))

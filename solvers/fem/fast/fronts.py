@@ -122,7 +122,8 @@ def fronts_of(equations: ElementEquations) -> tuple[Fronts, int]:
         start, rows, left, first_load, end_load, base = np.zeros((6, len(pivots)), dtype=np.int64)
         lists = np.empty((3, length), dtype=np.int64)
         fronts = Fronts(start, rows, pivots, left, first_load, end_load, base, *lists)
-        waiting, tops = np.empty(len(pivots), dtype=np.int64), np.zeros(2, dtype=np.int64)
+        waiting = np.empty(len(pivots), dtype=np.int64)  # the nodes whose parents are still to come
+        tops = np.zeros(2, dtype=np.int64)  # of the two stacks
         room = _lay_out(tree, equations.unknowns, count, equations.loads.element, fronts, waiting, tops)
         if room >= 0:
             return fronts, room

@@ -18,7 +18,8 @@ from .equations import LANES
 
 _REALS = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.ArrayType(_REALS, 2)
-_FUSED = ("contract",)
+_FUSED = ("contract",)  # LLVM's flag that lets a product and a sum become one instruction
+_CACHE_LINE = 64  # bytes
 intrinsic: Callable[[Any], Any] = extending.intrinsic  # callers leave out the first parameter of these functions
 
 
@@ -36,18 +37,20 @@ class _LanesModel(models.PrimitiveModel):
 _TYPE = _Lanes()
 
 
-def aligned(count: int) -> Reals:
+def aligned_buffer(count: int) -> Reals:
     """Return room for this many values, each of which starts a line of the processor's cache."""
-    spare = np.empty(2 * LANES * count + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][: 2 * LANES * count]
+    length = 2 * LANES * count
+    spare = np.empty(length + _CACHE_LINE // 8)
+    first = -spare.ctypes.data % _CACHE_LINE // spare.itemsize
+    return spare[first : first + length]
 
 
-def packed(values: Complexes) -> Reals:
+def pack_lanes(values: Complexes) -> Reals:
     """Return rows of `LANES` complex numbers in the order of the compiled code."""
     return np.concatenate([values.real, values.imag], axis=-1).ravel()
 
 
-def unpacked(values: Reals) -> Complexes:
+def unpack_lanes(values: Reals) -> Complexes:
     parts = values.reshape(-1, 2, LANES)
     numbers = np.empty((len(parts), LANES), dtype=complex)
     numbers.real, numbers.imag = parts[:, 0], parts[:, 1]
@@ -63,7 +66,7 @@ class _Arithmetic:
     def parts(self, value: Any) -> list[Any]:
         return [self.builder.extract_value(value, part) for part in range(2)]
 
-    def joined(self, real: Any, imaginary: Any) -> Any:
+    def complex_of(self, real: Any, imaginary: Any) -> Any:
         return self.builder.insert_value(self.builder.insert_value(_PAIR(ir.Undefined), real, 0), imaginary, 1)
 
     def add(self, total: Any, first: Any, second: Any) -> Any:
@@ -78,22 +81,22 @@ class _Arithmetic:
         return [self.builder.gep(start, [self.builder.add(first, index.type(part))]) for part in range(2)]
 
 
-def _emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
+def _code_generator(emit: Callable[..., Any]) -> Callable[..., Any]:
     return lambda context, builder, signature, arguments: emit(_Arithmetic(builder), context, signature, *arguments)
 
 
 @intrinsic
 def zero(typing: Any) -> Any:
-    return _TYPE(), _emitting(lambda *_: _PAIR(None))
+    return _TYPE(), _code_generator(lambda *_: _PAIR(None))
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     def emit(code: _Arithmetic, context: Any, signature: Any, array: Any, index: Any) -> Any:
         addresses = code.addresses(context, signature.args[0], array, index)
-        return code.joined(*(code.builder.load(address, align=8) for address in addresses))
+        return code.complex_of(*(code.builder.load(address, align=8) for address in addresses))
 
-    return _TYPE(array, types.intp), _emitting(emit)
+    return _TYPE(array, types.intp), _code_generator(emit)
 
 
 @intrinsic
@@ -104,33 +107,33 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
             code.builder.store(part, address, align=8)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _TYPE), _emitting(emit)
+    return types.void(array, types.intp, _TYPE), _code_generator(emit)
 
 
 @intrinsic
-def less_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
+def subtract_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
     """Return total − first·second."""
 
     def emit(code: _Arithmetic, context: Any, signature: Any, *values: Any) -> Any:
         (real, imaginary), (a, b), (c, d) = map(code.parts, values)
-        return code.joined(
+        return code.complex_of(
             code.add(code.subtract(real, a, c), b, d), code.subtract(code.subtract(imaginary, a, d), b, c)
         )
 
-    return _TYPE(_TYPE, _TYPE, _TYPE), _emitting(emit)
+    return _TYPE(_TYPE, _TYPE, _TYPE), _code_generator(emit)
 
 
 @intrinsic
-def plus_multiple(typing: Any, total: Any, value: Any, factor: Any) -> Any:
+def add_multiple(typing: Any, total: Any, value: Any, factor: Any) -> Any:
     """Return total + value·factor, for one real factor."""
 
     def emit(code: _Arithmetic, context: Any, signature: Any, total: Any, value: Any, factor: Any) -> Any:
         first = code.builder.insert_element(_REALS(ir.Undefined), factor, ir.IntType(32)(0))
         spread = code.builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
         pairs = zip(code.parts(total), code.parts(value), strict=True)
-        return code.joined(*(code.add(summed, part, spread) for summed, part in pairs))
+        return code.complex_of(*(code.add(summed, part, spread) for summed, part in pairs))
 
-    return _TYPE(_TYPE, _TYPE, types.float64), _emitting(emit)
+    return _TYPE(_TYPE, _TYPE, types.float64), _code_generator(emit)
 
 
 @intrinsic
@@ -138,6 +141,6 @@ def negative_inverse(typing: Any, value: Any) -> Any:
     def emit(code: _Arithmetic, context: Any, signature: Any, value: Any) -> Any:
         a, b = code.parts(value)
         scale = code.builder.fdiv(_REALS([1.0] * LANES), code.add(code.builder.fmul(a, a), b, b))
-        return code.joined(code.subtract(_REALS(None), a, scale), code.builder.fmul(b, scale))
+        return code.complex_of(code.subtract(_REALS(None), a, scale), code.builder.fmul(b, scale))
 
-    return _TYPE(_TYPE), _emitting(emit)
+    return _TYPE(_TYPE), _code_generator(emit)

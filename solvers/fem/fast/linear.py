@@ -6,7 +6,7 @@ import numpy as np
 
 from gprbed.geometries.base import SolverError, warn
 
-from . import pivoted
+from . import sparse_lu
 from .equations import LANES, ElementEquations, ElementTerms, LinearSolution, Loads, Probes, Tree
 
 # Sound eliminations leave 1e-11 or less. This much would still be a hundred times below the weakest echo of interest.
@@ -24,28 +24,29 @@ def _smallest_equations(probed: bool) -> ElementEquations:
 
 
 @cache
-def _compiling_fault(probed: bool) -> str | None:
+def _compilation_failure(probed: bool) -> str | None:
     """Return why the compiled elimination cannot be used, if it cannot."""
     try:
         from . import frontal
 
         solution = frontal.solve(_smallest_equations(probed))
     except Exception as error:  # Numba and LLVM fail in many ways: on import, in typing, on a damaged cache
-        return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+        first_line = str(error).strip().partition("\n")[0]
+        return f"{type(error).__name__}: {first_line}"
     return None if np.allclose(solution.reactions, 0.5) else "it gives wrong numbers"
 
 
 def solve(equations: ElementEquations) -> LinearSolution:
-    fault = _compiling_fault(equations.probes is not None)
-    if fault:
-        warn(f"Numba cannot compile the fast solver ({fault}), so SciPy solves in its place, which is slower")
+    failure = _compilation_failure(equations.probes is not None)
+    if failure:
+        warn(f"Numba cannot compile the fast solver ({failure}), so SciPy solves in its place, which is slower")
     else:
         from . import frontal
 
         solution = frontal.solve(equations)
         if solution.residual <= MAX_RESIDUAL:
             return solution
-    solution = pivoted.solve(equations)
+    solution = sparse_lu.solve(equations)
     if not solution.residual <= MAX_RESIDUAL:
         raise SolverError(
             f"the finite-element equations are too ill-conditioned to solve (residual {solution.residual:.1g});"

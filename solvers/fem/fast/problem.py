@@ -26,17 +26,25 @@ from gprbed.geometries.layout import Sizing, border
 from gprbed.scenarios import check_limit
 
 from .accuracy import Accuracy
-from .outline import LevelGround, frame_of, nearest_levels, smoothed
-from .texture import Grains, Texture
+from .outline import LevelGround, frame_of, nearest_levels, smooth_scene
+from .texture import Texture, TextureSamples
 
+ABOVE_A_FACE = 1e-9  # m by which an antenna is raised to find its medium, so that one on a face takes the upper
+SIZES_AN_OCTAVE = 3  # local element sizes are rounded to this many, so that the mesher gets few sets of spots
 _MARGIN = 0.35  # around the scene, in elements of the medium
-_UNKNOWNS_A_TRIANGLE = 16
+_MARGIN_AT_FEED = 2  # those elements count as at most this many times as large as the ones at an antenna
+_UNKNOWNS_A_TRIANGLE = 16  # a rough mean over the orders, for estimates
+_SLOWER_TEXTURE = 1.3  # times the smooth scene's refractive index; from there on a texture gets smaller elements
+_MOST_INDEX = 15  # the refractive index of a texture beyond which its elements get no smaller
+_SIZE_BY_DISTANCE = 2  # an antenna's element is at most this many times its distance from an outline or a texture
+_LEAST_AT_TEXTURE = 0.5  # the element size at an antenna within a texture, of the usual size
+_FRAME_TOLERANCE, _LEVEL_TOLERANCE = 1e-6, 1e-7  # m: an outline this near to the frame or a level face is part of it
 _LEAST_AT_METAL, _LEAST_AT_DIELECTRIC = 0.02, 0.25  # element sizes at an antenna that touches one, of the usual size
-_AS_GOOD_AS_METAL = 1e6  # a permittivity at which the skin moves a reflection in soil by about 0.5%
+_METAL_PERMITTIVITY = 1e6  # a permittivity at which the skin moves a reflection in soil by about 0.5%
 
 
 @dataclass(frozen=True)
-class Watch:
+class ProbeRequest:
     """Points in m at which the fields of some pairs' antennas are wanted too, at the first `count` frequencies."""
 
     points: Reals
@@ -47,7 +55,7 @@ class Watch:
 
 @dataclass(frozen=True)
 class Problem:
-    """Line sources at `sources`, each heard at its row of `receivers`. Points are in m."""
+    """Line sources at `sources`, each received at its row of `receivers`. Points are in m."""
 
     scene: Geometry
     seed: int
@@ -55,10 +63,11 @@ class Problem:
     receivers: Reals
     accuracy: Accuracy
     window: float | None = None  # s: how late clutter is wanted; at damped frequencies, how late any echo is
-    watch: Watch | None = None
+    probe_request: ProbeRequest | None = None
 
     @cached_property
     def feeds(self) -> Reals:
+        """The distinct points of all sources and receivers."""
         return np.unique(np.vstack([self.sources, self.receivers]), axis=0)
 
     @cached_property
@@ -68,18 +77,19 @@ class Problem:
     @cached_property
     def margin(self) -> float:
         around = self.scene.material_at(self.feeds[0])
-        return _MARGIN * min(self.sizing.size_in(self.scene.medium), 2 * self.sizing.size_in(around))
+        return _MARGIN * min(self.sizing.size_in(self.scene.medium), _MARGIN_AT_FEED * self.sizing.size_in(around))
 
     @cached_property
     def frame(self) -> Frame:
         wavelength = float(2 * np.pi / wavenumber(self.sizing.frequency))
         damped = bool(self.accuracy.frequencies.imag.any())
-        watched = self.watch.points if self.watch else self.feeds
-        return frame_of(self.scene, self.feeds, watched, wavelength, self.margin, self.window, damped)
+        probed = self.probe_request.points if self.probe_request else self.feeds
+        return frame_of(self.scene, self.feeds, probed, wavelength, self.margin, self.window, damped)
 
     @cached_property
     def smooth(self) -> Geometry:
-        return smoothed(self.scene, self.seed, self.frame)
+        """The scene as the mesh follows it, without its texture."""
+        return smooth_scene(self.scene, self.seed, self.frame)
 
     @cached_property
     def levels(self) -> LevelGround:
@@ -90,52 +100,55 @@ class Problem:
         """Whether the permeability at an antenna is not that of the level layers, whose field then cannot serve."""
         if all(material.mu_r == 1 for material in self.scene.materials):
             return False
-        own = np.array([m.mu_r for m in self.smooth.materials])[self.smooth.part_at(np.add(self.feeds, [0, 1e-9]))]
-        return bool(
-            np.any(own != np.array([m.mu_r for m in self.levels.media])[self.levels.medium_at(self.feeds[:, 1])])
-        )
+        parts = self.smooth.part_at(np.add(self.feeds, [0, ABOVE_A_FACE]))
+        layers = self.levels.medium_at(self.feeds[:, 1])
+        in_scene = np.array([material.mu_r for material in self.smooth.materials])[parts]
+        in_levels = np.array([material.mu_r for material in self.levels.media])[layers]
+        return bool(np.any(in_scene != in_levels))
 
     @cached_property
     def texture(self) -> Texture:
-        irregular = [part.material for part in self.scene.parts if part.role != "target"]
-        frequency = self.sizing.frequency
-        index = max(
-            abs(m.permittivity(frequency)) ** 0.5
-            for m in [self.scene.medium, *irregular]
-            if not self.sizing.is_opaque(m) or m is self.scene.medium
-        )
+        medium = self.scene.medium
+        ground = [part.material for part in self.scene.parts if part.role != "target"]
+        transparent = [material for material in ground if not self.sizing.is_opaque(material)]
+        index = max(abs(material.permittivity(self.sizing.frequency)) ** 0.5 for material in [medium, *transparent])
         (left, bottom), (right, top) = self.frame.lower, self.frame.upper
         rough = replace(self.scene.without_targets(), edges=Edges(left=left, right=right, bottom=bottom, top=top))
         smooth = self.smooth.without_targets()
         return Texture(rough, smooth, self.seed, self.frame, self.accuracy.spacing(float(index)))
 
     @cached_property
-    def grains(self) -> Grains | None:
-        return self.texture.grains()
+    def texture_samples(self) -> TextureSamples | None:
+        return self.texture.samples()
 
-    def grain_indices(self, rows: Reals) -> Reals:
+    def refractive_indices(self, rows: Reals) -> Reals:
         """Return the refractive index of these rows of `electric_table`, at the frequency that sizes the mesh."""
         weights = electric_weights(self.texture.rough.taus, np.array(self.sizing.frequency))
         return np.sqrt(np.abs(rows @ weights))
 
-    def _grain_spots(self, grains: Grains) -> Iterator[Spots]:
+    def _texture_spots(self, samples: TextureSamples) -> Iterator[Spots]:
         """Refine where the texture is much slower than the smooth scene."""
-        index, smooth = (self.grain_indices(rows) for rows in (grains.values, grains.values - grains.differences))
-        slow = index > 1.3 * smooth
-        steps, points = np.ceil(3 * np.log2(np.minimum(index[slow], 15))), grains.points[slow]
+        index = self.refractive_indices(samples.values)
+        smooth_index = self.refractive_indices(samples.values - samples.differences)
+        slow = index > _SLOWER_TEXTURE * smooth_index
+        steps = np.ceil(SIZES_AN_OCTAVE * np.log2(np.minimum(index[slow], _MOST_INDEX)))
+        points = samples.points[slow]
         for step in np.unique(steps):
-            size, near = self.sizing.size_in(Material()) / 2 ** (step / 3), points[steps == step]
-            yield Spots(near[np.unique(near // size @ [2**24, 1], return_index=True)[1]], size)
+            size = self.sizing.size_in(Material()) / 2 ** (step / SIZES_AN_OCTAVE)
+            near = points[steps == step]
+            squares = near // size @ [2**24, 1]  # one point in each is enough
+            _, firsts = np.unique(squares, return_index=True)
+            yield Spots(near[firsts], size)
 
     def _sizes_at_feeds(self) -> tuple[Reals, Reals]:
         """Return for each antenna the element size of its medium, and that which what lies near it asks for."""
         feeds, frame = self.feeds, self.frame
         own = np.array([self.sizing.size_in(m) for m in self.smooth.materials])[self.smooth.part_at(feeds)]
-        sizes, points = own, shapely.points(feeds)
-        window = shapely.box(*frame.lower, *frame.upper).buffer(-1e-6)
-        level = shapely.MultiLineString(
-            [[(frame.lower[0], y), (frame.upper[0], y)] for y in self.levels.heights]
-        ).buffer(1e-7)
+        sizes = own
+        points = shapely.points(feeds)
+        window = shapely.box(*frame.lower, *frame.upper).buffer(-_FRAME_TOLERANCE)
+        faces = [[(frame.lower[0], y), (frame.upper[0], y)] for y in self.levels.heights]
+        level = shapely.MultiLineString(faces).buffer(_LEVEL_TOLERANCE)
         for part in self.smooth.parts:
             rim = border(part, frame).intersection(window).difference(level)
             if rim.is_empty:
@@ -144,20 +157,23 @@ class Problem:
                 least = _LEAST_AT_METAL * own
             else:
                 least = _LEAST_AT_DIELECTRIC * np.minimum(own, self.sizing.size_in(part.material))
-            sizes = np.minimum(sizes, np.maximum(2 * shapely.distance(rim, points), least))
-        if self.grains:
-            lower, upper = self.grains.points.min(axis=0), self.grains.points.max(axis=0)
-            apart = np.linalg.norm(feeds - np.clip(feeds, lower, upper), axis=1)
-            sizes = np.minimum(sizes, np.maximum(2 * apart, own / 2))
+            sizes = np.minimum(sizes, np.maximum(_SIZE_BY_DISTANCE * shapely.distance(rim, points), least))
+        if samples := self.texture_samples:
+            lower, upper = samples.points.min(axis=0), samples.points.max(axis=0)
+            distances = np.linalg.norm(feeds - np.clip(feeds, lower, upper), axis=1)
+            sizes = np.minimum(sizes, np.maximum(_SIZE_BY_DISTANCE * distances, _LEAST_AT_TEXTURE * own))
         return own, sizes
 
     def _feed_spots(self) -> Iterator[Spots]:
         """Refine at antennas that are near anything but the level layers, as its echo varies quickly there."""
         own, sizes = self._sizes_at_feeds()
-        steps = np.where(sizes < own, np.floor(3 * np.log2(sizes / self.accuracy.refinement)), np.nan)
+        steps = np.where(sizes < own, np.floor(SIZES_AN_OCTAVE * np.log2(sizes / self.accuracy.refinement)), np.nan)
         for step in np.unique(steps[~np.isnan(steps)]):
-            size, near = 2 ** (step / 3), self.feeds[steps == step]
-            yield Spots(near[np.unique(near // (size / 2) @ [2**24, 1], return_index=True)[1]], size)
+            size = 2 ** (step / SIZES_AN_OCTAVE)
+            near = self.feeds[steps == step]
+            squares = near // (size / 2) @ [2**24, 1]  # one point in each is enough
+            _, firsts = np.unique(squares, return_index=True)
+            yield Spots(near[firsts], size)
 
     def layout(self, spots: tuple[Spots, ...] = ()) -> Layout:
         """Return the level layers with the whole smooth scene as targets over them, so that the mesh serves both."""
@@ -169,9 +185,8 @@ class Problem:
             Part("medium", "target", cover, self.smooth.medium),
             *(replace(p, role="target") for p in self.smooth.parts),
         ]
-        return Layout(
-            Geometry(2, self.levels.media[0], (*self.levels.parts(), *over)), self.frame, self.sizing, {}, spots, True
-        )
+        scene = Geometry(2, self.levels.media[0], (*self.levels.parts(), *over))
+        return Layout(scene, self.frame, self.sizing, {}, spots, True)
 
     def unknowns(self) -> float:
         """Return a rough count at the hardest frequency, without meshing."""
@@ -179,13 +194,15 @@ class Problem:
 
     def mesh(self, path: Path | None = None, more: Sequence[Spots] = ()) -> Mesh:
         check_limit("finite-element unknowns", self.unknowns(), "the mesh")
-        spots = (*self._feed_spots(), *(self._grain_spots(self.grains) if self.grains else ()))
+        spots = list(self._feed_spots())
+        if self.texture_samples:
+            spots += self._texture_spots(self.texture_samples)
         return make_mesh(self.layout((*spots, *more)), path)
 
 
-def posed(
+def build_problem(
     scene: Geometry, seed: int, sources: Reals, receivers: Reals, accuracy: Accuracy, window: float | None
 ) -> Problem:
     """Return the problem with good conductors as metal, and without a seed that changes nothing."""
-    scene = scene.with_conductors_as_metal(_AS_GOOD_AS_METAL, accuracy.sizing().frequency)
-    return Problem(scene, seed * scene.is_seeded, sources, receivers, accuracy, window)
+    scene = scene.with_conductors_as_metal(_METAL_PERMITTIVITY, accuracy.sizing().frequency)
+    return Problem(scene, seed if scene.is_seeded else 0, sources, receivers, accuracy, window)

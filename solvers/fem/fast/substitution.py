@@ -9,7 +9,7 @@ from gprbed.geometries.base import Complexes, Integers, Mask, Reals
 from ...numerics.compiled import in_place
 from .equations import LANES, ElementEquations, Probes, Tree
 from .fronts import Fronts, row_start, width_of
-from .lanes import aligned, less_product, load, plus_multiple, store, unpacked, zero
+from .lanes import add_multiple, aligned_buffer, load, store, subtract_product, unpack_lanes, zero
 
 
 class Factors(NamedTuple):
@@ -27,16 +27,16 @@ def _mark_ancestors(tree: Tree, fronts: Fronts, kept: Mask) -> None:
             kept[node] = kept[fronts.left[node]] or kept[node - 1]
 
 
-def room_for_factors(equations: ElementEquations, fronts: Fronts) -> Factors:
+def allocate_factors(equations: ElementEquations, fronts: Fronts) -> Factors:
     """Return room for the fronts that the probes need."""
     probes, tree = equations.probes, equations.tree
     if probes is None:
-        return Factors(np.full(len(fronts.rows), -1), aligned(1), np.zeros((0, 0)))
+        return Factors(np.full(len(fronts.rows), -1), aligned_buffer(1), np.zeros((0, 0)))
     kept = np.isin(tree.element, probes.element)
     _mark_ancestors(tree, fronts, kept)
     widths = fronts.rows + len(probes.mixture)
     sizes = kept * (fronts.pivots * widths - fronts.pivots * (fronts.pivots - 1) // 2)
-    return Factors(np.where(kept, np.cumsum(sizes) - sizes, -1), aligned(int(sizes.sum())), probes.mixture)
+    return Factors(np.where(kept, np.cumsum(sizes) - sizes, -1), aligned_buffer(int(sizes.sum())), probes.mixture)
 
 
 @in_place
@@ -54,7 +54,7 @@ def keep_factors(values: Reals, base: int, inverses: Reals, fronts: Fronts, node
             for column in range(width - rows):
                 share = factors.mixture[antenna, first_load + column]
                 if share != 0:
-                    total = plus_multiple(total, load(values, source + rows + column), share)
+                    total = add_multiple(total, load(values, source + rows + column), share)
             store(factors.values, target + rows + antenna, total)
 
 
@@ -72,8 +72,8 @@ def _substitute(fronts: Fronts, factors: Factors, solution: Reals) -> None:
                 rest = load(factors.values, here + rows + antenna)
                 for column in range(row + 1, rows - 1):
                     known = load(solution, unknowns[column] * antennas + antenna)
-                    rest = less_product(rest, load(factors.values, here + column), known)
-                value = less_product(zero(), rest, load(factors.values, here + row))
+                    rest = subtract_product(rest, load(factors.values, here + column), known)
+                value = subtract_product(zero(), rest, load(factors.values, here + row))
                 store(solution, unknowns[row] * antennas + antenna, value)
 
 
@@ -87,15 +87,15 @@ def _evaluate(unknowns: Integers, probes: Probes, solution: Reals, fields: Reals
             for slot in range(len(own)):
                 if own[slot] >= 0:
                     value = load(solution, own[slot] * antennas + antenna)
-                    total = plus_multiple(total, value, probes.values[probe, slot])
+                    total = add_multiple(total, value, probes.values[probe, slot])
             store(fields, probe * antennas + antenna, total)
 
 
 def probed_fields(equations: ElementEquations, probes: Probes, fronts: Fronts, factors: Factors) -> Complexes:
     """Return the fields by probe, antenna and lane."""
     antennas = len(probes.mixture)
-    solution = aligned(int(equations.ends[-1]) * antennas)
-    fields = aligned(len(probes.element) * antennas)
+    solution = aligned_buffer(int(equations.ends[-1]) * antennas)
+    fields = aligned_buffer(len(probes.element) * antennas)
     _substitute(fronts, factors, solution)
     _evaluate(equations.unknowns, probes, solution, fields)
-    return unpacked(fields).reshape(len(probes.element), antennas, LANES)
+    return unpack_lanes(fields).reshape(len(probes.element), antennas, LANES)

@@ -15,18 +15,19 @@ from ..layouts import scene_bounds
 from .accuracy import Accuracy
 from .equations import LANES
 from .fields import level_fields, scattered_fields
-from .gating import damped, gated
-from .problem import Problem, posed
+from .gating import damped_frequencies, gate_fields
+from .problem import Problem, build_problem
 
-_LAG = 0.02  # rad
+_PHASE_ERROR = 0.02  # rad that an echo may be off, at worst, over the longest path
+_MOST_PERMITTIVITY = 81  # water's; no ground counts as slower when the longest path is timed
 # Rates of one core, on the machine that docs/solvers.md names.
 _START_SECONDS = 1.0  # to load Gmsh, Numba and the compiled code
 _START_BYTES = 8e7
-_ELIMINATING = 1.6e-7  # s for each unknown to the power below, at `LANES` frequencies together
+_ELIMINATION_SECONDS = 1.6e-7  # s for each unknown to the power below, at `LANES` frequencies together
 _FILL_POWER = 1.35  # between 1 and the 1.5 of nested dissection on large plane meshes
-_MESHING = 4e-6  # s for each unknown, with its elements' matrices
-_INTEGRATING = 8e-6  # s more for each unknown and column of a texture
-_SAMPLING = 2e-6  # s for each cell of a texture
+_MESHING_SECONDS = 4e-6  # s for each unknown, with its elements' matrices
+_INTEGRATION_SECONDS = 8e-6  # s more for each unknown and column of a texture
+_SAMPLING_SECONDS = 2e-6  # s for each cell of a texture
 _BYTES_AN_UNKNOWN = 5e3
 _BYTES_A_CELL = 300  # of a texture
 _LEAST_ORDERS = 0.3  # the share of the unknowns that the lowest orders keep, at any frequency
@@ -34,14 +35,16 @@ _LEAST_ORDERS = 0.3  # the share of the unknowns that the lowest orders keep, at
 
 def is_fast(scenario: Scenario) -> bool:
     """Tell whether the finite-element solver takes this scenario on its fast path."""
-    settings, usual, scene = scenario.solver.fem, FemSettings(), scenario.whole_scene()
+    settings = scenario.solver.fem
+    scene = scenario.whole_scene()
     if not scenario.antenna.is_line_pair or scenario.tank or settings.fast is False:
         return False
     if settings.fast or settings.gated or scenario.gather or scene.irregularity:
         return True
-    return (settings.order, settings.tolerance) == (usual.order, usual.tolerance) and not problem_of(
-        scenario
-    ).has_magnetic_feed
+    usual = FemSettings()
+    if (settings.order, settings.tolerance) != (usual.order, usual.tolerance):
+        return False
+    return not problem_of(scenario).has_magnetic_feed
 
 
 def _is_gated(scenario: Scenario) -> bool:
@@ -62,17 +65,17 @@ def problem_of(scenario: Scenario) -> Problem:
     scene, frequencies = scenario.whole_scene(), scenario.frequencies()
     sources, receivers = np.reshape(scenario.line_feeds(), (2, -1, 2))
     bulk = [part.material for part in scene.parts if isinstance(part.shape, Slab | Raster)]
-    index = max(
-        min(m.eps_r * m.mu_r + sum(pole.delta_eps for pole in m.debye), 81) ** 0.5 for m in [scene.medium, *bulk]
-    )
-    width, height = np.diff(scene.within_edges(np.array(scene_bounds(scene, np.vstack([sources, receivers])))), axis=0)[
-        0
-    ]
-    path = 2 * np.hypot(height, min(width, 2 * height)) + np.linalg.norm(sources - receivers, axis=1).max()
-    settings, window = scenario.solver.fem, scenario.pulse.window if scenario.pulse else None
-    solved = damped(frequencies, window) if _is_gated(scenario) else frequencies + 0j
-    accuracy = Accuracy(solved, _weights(scenario), float(index * path / C0), _LAG, settings.refinement)
-    return posed(scene, scenario.seed, sources, receivers, accuracy, window)
+    static = [m.eps_r * m.mu_r + sum(pole.delta_eps for pole in m.debye) for m in [scene.medium, *bulk]]
+    index = min(max(static), _MOST_PERMITTIVITY) ** 0.5
+    lower, upper = scene.within_edges(np.array(scene_bounds(scene, np.vstack([sources, receivers]))))
+    width, height = upper - lower
+    longest_offset = np.linalg.norm(sources - receivers, axis=1).max()
+    path = 2 * np.hypot(height, min(width, 2 * height)) + longest_offset
+    settings = scenario.solver.fem
+    window = scenario.pulse.window if scenario.pulse else None
+    solved = damped_frequencies(frequencies, window) if _is_gated(scenario) else frequencies + 0j
+    accuracy = Accuracy(solved, _weights(scenario), float(index * path / C0), _PHASE_ERROR, settings.refinement)
+    return build_problem(scene, scenario.seed, sources, receivers, accuracy, window)
 
 
 def _is_level(scene: Geometry) -> bool:
@@ -88,22 +91,22 @@ def _eliminating_seconds(problem: Problem, unknowns: float) -> float:
     shares = _LEAST_ORDERS + (1 - _LEAST_ORDERS) * frequencies[::-LANES] / frequencies.max()
     counts = unknowns * shares * np.sqrt(problem.accuracy.refinement)  # refining raises the orders too
     fillings = sum([True, bool(scene.targets), not _is_level(scene)])  # the level layers, and what differs from them
-    return float(fillings * _ELIMINATING * np.sum(counts**_FILL_POWER))
+    return float(fillings * _ELIMINATION_SECONDS * np.sum(counts**_FILL_POWER))
 
 
 def _texture_cells(problem: Problem) -> float:
     ground = problem.scene.without_targets()
     if not ground.medium.heterogeneity and not any(part.is_irregular for part in ground.parts):
         return 0.0
-    return float(np.prod([len(problem.texture._cells(axis)[0]) for axis in range(2)], dtype=float))
+    return float(np.prod([len(problem.texture.cells(axis)[0]) for axis in range(2)], dtype=float))
 
 
 def estimate(problem: Problem) -> Cost:
     unknowns, cells = problem.unknowns(), _texture_cells(problem)
-    seconds = _START_SECONDS + _MESHING * unknowns + _eliminating_seconds(problem, unknowns)
+    seconds = _START_SECONDS + _MESHING_SECONDS * unknowns + _eliminating_seconds(problem, unknowns)
     if cells:
         columns = 2 + len(problem.scene.taus)  # permittivity, conductivity and each relaxation
-        seconds += _SAMPLING * cells + _INTEGRATING * unknowns * columns
+        seconds += _SAMPLING_SECONDS * cells + _INTEGRATION_SECONDS * unknowns * columns
     memory = _START_BYTES + _BYTES_AN_UNKNOWN * unknowns + _BYTES_A_CELL * cells
     return Cost(f"{round(unknowns, -2):,.0f} unknowns", seconds, memory)
 
@@ -111,18 +114,20 @@ def estimate(problem: Problem) -> Cost:
 def solve(scenario: Scenario, job: Job) -> Response:
     problem, frequencies = problem_of(scenario), scenario.frequencies()
 
-    def shaped(fields: Complexes) -> Complexes:
-        return as_response(fields, frequencies, 2).reshape(scenario.scan.count, -1, len(frequencies)).swapaxes(1, 2)
+    def as_ports(fields: Complexes) -> Complexes:
+        """Return fields by pair and frequency as a response by position, frequency, receiver and source."""
+        by_position = as_response(fields, frequencies, 2).reshape(scenario.scan.count, -1, len(frequencies))
+        return by_position.swapaxes(1, 2)[..., None]
 
     def compute() -> Arrays:
         meshed = scattered_fields(problem, job, background=bool(scenario.targets))
         scattered = np.array([meshed.whole] if meshed.background is None else [meshed.whole, meshed.background])
         if problem.window and _is_gated(scenario):
             with one_thread():
-                scattered = gated(scattered, problem.accuracy.frequencies, problem.window)
+                scattered = gate_fields(scattered, problem.accuracy.frequencies, problem.window)
         return {"fields": scattered + level_fields(problem, frequencies + 0j)}
 
-    total, *background = (shaped(fields)[..., None] for fields in job.cached("fem-lines", problem, compute)["fields"])
-    return Response(
-        total, background[0] if background else None, {"fast": True, "refinement": problem.accuracy.refinement}
-    )
+    solved = job.cached("fem-lines", problem, compute)["fields"]
+    total = as_ports(solved[0])
+    background = as_ports(solved[1]) if len(solved) > 1 else None
+    return Response(total, background, {"fast": True, "refinement": problem.accuracy.refinement})

@@ -12,9 +12,10 @@ from .absorber import thicknesses
 from .dissection import dissect
 from .elements import TEXTURE, Elements, Triangles, split_codes, stretches
 from .equations import LANES, ElementEquations, ElementTerms, Probes, Tree
-from .loads import Feeds, feeds_of
+from .loads import AntennaLoads, antenna_loads
 
-_USUAL_UNKNOWNS = np.array([1.0, 4.0, 6.0])  # on a vertex, an edge and an inside
+_USUAL_UNKNOWNS = np.array([1.0, 4.0, 6.0])  # on a vertex, an edge and an inside, at order 5
+_WIDEST_CONTRAST = 10  # the ratio of wave numbers that the absorber's few layers are spread over, at most
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,16 @@ class ElementSystem:
     frame: Frame
     margin: float
     tree: Tree
-    last: Integers  # by node: how many entities are gone after it
+    last: Integers  # by node: how many entities are eliminated once it is
     parent: Integers  # by entity: the one of the mesh that gives it its order
-    closed: Mask  # by entity
+    closed: Mask  # by entity: whether it lies on the absorber's back, where the field is zero
     entities: Integers  # by element and slot; one more than there are for an unused slot
     places: Integers
     owners: Integers
     terms: Integers  # as in `Elements`, by element
     scales: Reals
     table: Reals
-    feeds: Feeds
+    antennas: AntennaLoads
 
     def counts(self, orders: Integers, filling: Filling) -> Integers:
         """Return each entity's number of unknowns, for triangles of these orders."""
@@ -62,7 +63,8 @@ class ElementSystem:
         order = np.zeros(len(dimensions), dtype=int)
         np.maximum.at(order, entities, orders[:, None])
         counts = np.choose(dimensions, [1, order - 1, (order - 1) * (order - 2) // 2])
-        counts[entities[np.array([material.metal for material in self.media.materials])[filling.material]]] = 0
+        is_metal = np.array([material.metal for material in self.media.materials])
+        counts[entities[is_metal[filling.material]]] = 0
         counts[filling.sheets] = 0
         return np.where(self.closed, 0, counts[self.parent])
 
@@ -71,41 +73,34 @@ class ElementSystem:
         square = -(wavenumber(frequencies) ** 2)
         mu = np.array([[material.mu_r] for material in self.media.materials]) * np.ones(LANES)
         eps = np.array([material.permittivity(frequencies) for material in self.media.materials])
-        waves = np.array(
-            [
-                self.media.materials[n].wavenumber(frequencies)
-                for n in self.media.rim
-                if not self.media.materials[n].metal
-            ]
-            or [wavenumber(frequencies)]
-        )
+        at_rim = [self.media.materials[number] for number in self.media.rim]
+        rim_waves = [material.wavenumber(frequencies) for material in at_rim if not material.metal]
+        waves = np.array(rim_waves or [wavenumber(frequencies)])
         fastest = waves[np.abs(waves[:, -1]).argmin()]
-        slowest = np.minimum(np.abs(waves).max(axis=0), 10 * np.abs(fastest))
-        layers = thicknesses(
-            fastest, slowest, float(np.subtract(self.frame.upper, self.frame.lower).max()), self.margin
-        )
-        return stretches(layers), np.vstack(
-            [1 / mu, square * eps, square * electric_weights(self.media.taus, frequencies)]
-        )
+        slowest = np.minimum(np.abs(waves).max(axis=0), _WIDEST_CONTRAST * np.abs(fastest))
+        longest_side = float(np.subtract(self.frame.upper, self.frame.lower).max())
+        layers = thicknesses(fastest, slowest, longest_side, self.margin)
+        factors = np.vstack([1 / mu, square * eps, square * electric_weights(self.media.taus, frequencies)])
+        return stretches(layers), factors
 
     def equations(self, filling: Filling, orders: Integers, frequencies: Complexes) -> ElementEquations:
         counts = np.append(self.counts(orders, filling), 0)
         starts = np.cumsum(counts) - counts
-        unknowns = np.where(
-            (self.places >= 0) & (self.places < counts[self.entities]), starts[self.entities] + self.places, -1
-        )
-        stretch, factors = self._weights(np.pad(frequencies, (0, LANES - len(frequencies)), "edge"))
-        acting = (self.terms[2] < TEXTURE) | filling.textured[self.owners[self.terms[0]]]
-        element, matrix, kind, stretched = self.terms[:, acting]
-        kinds = len(self.media.materials) * np.minimum(kind, TEXTURE)
-        factor = kinds + np.where(kind < TEXTURE, filling.material[self.owners[element]], kind - TEXTURE)
+        is_used = (self.places >= 0) & (self.places < counts[self.entities])
+        unknowns = np.where(is_used, starts[self.entities] + self.places, -1)
+        all_lanes = np.pad(frequencies, (0, LANES - len(frequencies)), "edge")
+        stretch, factors = self._weights(all_lanes)
+        is_active = (self.terms[2] < TEXTURE) | filling.textured[self.owners[self.terms[0]]]
+        element, matrix, kind, stretched = self.terms[:, is_active]
+        first_factor = len(self.media.materials) * np.minimum(kind, TEXTURE)
+        factor = first_factor + np.where(kind < TEXTURE, filling.material[self.owners[element]], kind - TEXTURE)
         used, weight = np.unique(factor * len(stretch) + stretched, return_inverse=True)
         weights = np.vstack([np.ones(LANES), factors[used // len(stretch)] * stretch[used % len(stretch)]])
         first = np.searchsorted(element, np.arange(len(self.owners) + 1))
-        terms = ElementTerms(first, np.ascontiguousarray(matrix), self.scales[acting], weight + 1, self.table)
+        terms = ElementTerms(first, np.ascontiguousarray(matrix), self.scales[is_active], weight + 1, self.table)
         vertices = (self.triangles.dimensions[self.parent] == 0) & (counts[:-1] > 0)
         return ElementEquations(
-            self.tree, starts[self.last], unknowns, terms, weights, self.feeds.loads, starts[:-1][vertices]
+            self.tree, starts[self.last], unknowns, terms, weights, self.antennas.loads, starts[:-1][vertices]
         )
 
     def solve(
@@ -115,7 +110,7 @@ class ElementSystem:
         solution = linear.solve(self.equations(filling, orders, frequencies)._replace(probes=probes))
         wanted = np.s_[..., : len(frequencies)]
         fields = None if solution.fields is None else solution.fields[wanted]
-        return self.feeds.mixed(solution.reactions[wanted]), fields
+        return self.antennas.pair_reactions(solution.reactions[wanted]), fields
 
 
 def _members(element: Integers, entity: Integers) -> Integers:
@@ -163,5 +158,5 @@ def system_of(
         terms[:, by_element],
         np.concatenate(elements.scales)[by_element],
         np.concatenate(elements.table),
-        feeds_of(triangles.nodes, tree.element[tree.element >= 0], sources, receivers),
+        antenna_loads(triangles.nodes, tree.element[tree.element >= 0], sources, receivers),
     )

@@ -14,12 +14,22 @@ from gprbed.geometries import Frame, Geometry, Raster, Realisation, Slab, Strewn
 from gprbed.geometries.base import Integers, Reals, lattice
 from gprbed.scenarios import check_limit
 
-_COUNT = 89  # points in a cell that an outline cuts: a Fibonacci lattice, which resolves each axis to this many steps
-_OFFSETS = (np.outer(np.arange(_COUNT), [1, 55]) % _COUNT + 0.5) / _COUNT - 0.5
+_POINTS_A_CELL = (
+    89  # points in a cell that an outline cuts: a Fibonacci lattice, which resolves each axis to this many steps
+)
+_OFFSETS = (np.outer(np.arange(_POINTS_A_CELL), [1, 55]) % _POINTS_A_CELL + 0.5) / _POINTS_A_CELL - 0.5
+# The least numbers of the lattice's cells in each feature. More of them follow it better, and cost time and memory.
+_CELLS_A_HETEROGENEITY = 3  # in its finest scale
+_CELLS_A_BUMP = 4  # in a roughness's correlation length
+_CELLS_A_STONE = 1.5  # in the smallest stone's radius
+_THINNEST_CELL = 1e-4  # of a cell: a thinner sliver at the frame is left out
+_BOX_MARGIN = 2  # cells that are sampled beyond the box around an irregularity
+_LEAST_DIFFERENCE = 1e-9  # from the smooth scene; anything less is rounding
+_LEAST_SHARE = 1e-12  # that a point has in its cell's centroid, so that a cell without differences has one too
 
 
 @dataclass(frozen=True)
-class Grains:
+class TextureSamples:
     """Points in m, each with its cell's mean difference and its own value, in rows of `electric_table`."""
 
     points: Reals
@@ -28,10 +38,13 @@ class Grains:
     areas: Reals
 
 
-def _boxes(scene: Geometry) -> Iterator[Reals]:
+def _irregular_boxes(scene: Geometry) -> Iterator[Reals]:
     """Yield the corners of the boxes that hold all irregularities."""
-    yield from [np.array([[-np.inf] * 2, [np.inf] * 2])] if scene.medium.heterogeneity else []
-    for part in (part for part in scene.parts if part.is_irregular):
+    if scene.medium.heterogeneity:
+        yield np.array([[-np.inf] * 2, [np.inf] * 2])
+    for part in scene.parts:
+        if not part.is_irregular:
+            continue
         box = np.array(part.shape.bounds())
         if part.material.heterogeneity or isinstance(part.shape, Raster | Strewn):
             yield box
@@ -40,11 +53,17 @@ def _boxes(scene: Geometry) -> Iterator[Reals]:
             yield np.column_stack([box[:, 0], heights])
 
 
-def _steps(scene: Geometry, spacing: float) -> tuple[Reals, Reals]:
+def _lattice_cell(scene: Geometry, spacing: float) -> tuple[Reals, Reals]:
     """Return the lattice's cell, and one of its corners."""
-    sizes = [spacing, *(material.heterogeneity.finest / 3 for material in scene.materials if material.heterogeneity)]
-    sizes += [part.roughness.correlation_length / 4 for part in scene.parts if part.roughness]
-    sizes += [part.shape.stones.radius[0] / 1.5 for part in scene.parts if isinstance(part.shape, Strewn)]
+    sizes = [spacing]
+    for material in scene.materials:
+        if material.heterogeneity:
+            sizes.append(material.heterogeneity.finest / _CELLS_A_HETEROGENEITY)
+    for part in scene.parts:
+        if part.roughness:
+            sizes.append(part.roughness.correlation_length / _CELLS_A_BUMP)
+        if isinstance(part.shape, Strewn):
+            sizes.append(part.shape.stones.radius[0] / _CELLS_A_STONE)
     maps = [part.shape.map for part in scene.parts if isinstance(part.shape, Raster)]
     if not maps:
         return np.full(2, min(sizes)), np.zeros(2)
@@ -52,7 +71,8 @@ def _steps(scene: Geometry, spacing: float) -> tuple[Reals, Reals]:
     return finest.cell / np.ceil(np.divide(finest.cell, min(sizes))), np.array(finest.corner)
 
 
-def _at_a_change(parts: Integers) -> Integers:
+def _at_boundaries(parts: Integers) -> Integers:
+    """Tell which cells have a neighbour in another part."""
     changing = np.zeros(parts.shape, dtype=bool)
     for before, after in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
         differs = parts[before] != parts[after]
@@ -72,11 +92,11 @@ class Texture:
     spacing: float  # the coarsest lattice that the waves allow, m
 
     @cached_property
-    def _real(self) -> Realisation:
-        step = _steps(self.rough, self.spacing)[0][0] / 2
-        return Realisation(
-            self.rough, self.seed, [np.arange(self.frame.lower[0] - step, self.frame.upper[0] + 2 * step, step)]
-        )
+    def _realisation(self) -> Realisation:
+        cell, _ = _lattice_cell(self.rough, self.spacing)
+        step = cell[0] / 2
+        x = np.arange(self.frame.lower[0] - step, self.frame.upper[0] + 2 * step, step)
+        return Realisation(self.rough, self.seed, [x])
 
     def _differences(self, parts: Integers, smooth_parts: Integers, values: Reals) -> Reals:
         real, smooth = (np.array([m.metal for m in scene.materials]) for scene in (self.rough, self.smooth))
@@ -86,44 +106,49 @@ class Texture:
 
     def along(self, axes: Sequence[Reals]) -> Reals:
         """Return the differences at all combinations of these coordinates."""
-        parts, values = self._real.sampled(axes)
+        parts, values = self._realisation.sampled(axes)
         return self._differences(parts, self.smooth.part_at(lattice(axes)), values)
 
-    def _cells(self, axis: int) -> tuple[Reals, Reals]:
+    def cells(self, axis: int) -> tuple[Reals, Reals]:
         """Return the centres and widths of the lattice's cells along one axis, cut to the frame."""
-        (step, corner), boxes = (each[axis] for each in _steps(self.rough, self.spacing)), [*_boxes(self.rough)]
+        step, corner = (each[axis] for each in _lattice_cell(self.rough, self.spacing))
         ends = np.array([self.frame.lower[axis], self.frame.upper[axis]])
         first, last = (ends - corner) / step
         check_limit("voxels", last - first, "the ground's fine structure")
-        borders = np.clip(corner + step * np.arange(np.floor(first + 1e-4), np.ceil(last - 1e-4) + 1), *ends)
-        centres, (lower, upper) = (borders[1:] + borders[:-1]) / 2, np.array(boxes)[..., axis].T[..., None]
-        near = np.maximum(lower - centres, centres - upper).min(axis=0) < 2 * step
+        numbers = np.arange(np.floor(first + _THINNEST_CELL), np.ceil(last - _THINNEST_CELL) + 1)
+        borders = np.clip(corner + step * numbers, *ends)
+        centres = (borders[1:] + borders[:-1]) / 2
+        boxes = np.array(list(_irregular_boxes(self.rough)))
+        lower, upper = boxes[..., axis].T[..., None]
+        near = np.maximum(lower - centres, centres - upper).min(axis=0) < _BOX_MARGIN * step
         return centres[near], np.diff(borders)[near]
 
-    def grains(self) -> Grains | None:
+    def samples(self) -> TextureSamples | None:
         """Return the cells that differ from the smooth scene, if any do."""
-        if next(_boxes(self.rough), None) is None:
+        if next(_irregular_boxes(self.rough), None) is None:
             return None
-        axes, widths = zip(*map(self._cells, range(2)), strict=True)
+        axes, widths = zip(*map(self.cells, range(2)), strict=True)
         check_limit("voxels", float(len(axes[0])) * len(axes[1]), "the ground's fine structure")
         sizes = lattice(widths)
-        points, (parts, values) = lattice(axes), self._real.sampled(axes)
+        points = lattice(axes)
+        parts, values = self._realisation.sampled(axes)
         smooth_parts = self.smooth.part_at(points)
-        cut = _at_a_change(parts) | _at_a_change(smooth_parts)
-        differences, inner = (
-            self._differences(parts, smooth_parts, values),
-            points[cut][:, None] + _OFFSETS * sizes[cut][:, None],
-        )
-        inner_parts = self._real.part_at(inner)
+        differences = self._differences(parts, smooth_parts, values)
+
+        # A cell that an outline cuts takes the mean of many points in it, and moves to their centroid.
+        cut = _at_boundaries(parts) | _at_boundaries(smooth_parts)
+        inner = points[cut][:, None] + _OFFSETS * sizes[cut][:, None]
+        inner_parts = self._realisation.part_at(inner)
         inner_values = electric_table(self.rough.materials, self.rough.taus)[inner_parts]
-        for number in filter(self._real.varies, np.unique(inner_parts).tolist()):
-            own = self._real.values(number, axes)[cut][:, None]
+        for number in filter(self._realisation.varies, np.unique(inner_parts).tolist()):
+            own = self._realisation.values(number, axes)[cut][:, None]
             inner_values = np.where((inner_parts == number)[..., None], own, inner_values)
         inner_differences = self._differences(inner_parts, self.smooth.part_at(inner), inner_values)
-        shares = np.abs(inner_differences[..., :1]) + 1e-12
-        differences[cut], points[cut] = (
-            inner_differences.mean(axis=1),
-            (shares * inner).sum(axis=1) / shares.sum(axis=1),
-        )
-        kept = np.abs(differences).max(axis=-1) > 1e-9
-        return Grains(points[kept], differences[kept], values[kept], sizes[kept].prod(axis=1)) if kept.any() else None
+        shares = np.abs(inner_differences[..., :1]) + _LEAST_SHARE
+        differences[cut] = inner_differences.mean(axis=1)
+        points[cut] = (shares * inner).sum(axis=1) / shares.sum(axis=1)
+
+        kept = np.abs(differences).max(axis=-1) > _LEAST_DIFFERENCE
+        if not kept.any():
+            return None
+        return TextureSamples(points[kept], differences[kept], values[kept], sizes[kept].prod(axis=1))

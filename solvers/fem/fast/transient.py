@@ -16,19 +16,24 @@ from ...jobs.job import Job
 from ...numerics.fourier import ramp
 from .accuracy import Accuracy
 from .fields import level_fields, scattered_fields
-from .problem import Problem, posed
+from .problem import Problem, build_problem
 
 _PERIOD = 1.25  # in time windows
 _DAMPING = 5.0  # nepers a period: what comes later than one period is folded back this much weaker
 # The share of the field's norm that lies above the band: for the mesh, for a mesh of few frequencies, and for the exact
 # part. What lies above is predicted.
 _TAIL, _TAIL_OF_FEW, _EXACT_TAIL = 6e-3, 2e-4, 2e-5
-_FEW = 32  # frequencies
+_USUAL_TAIL = 2e-3  # the same for the usual band, by which a pulse's width is judged
+_TAIL_POWER = 6  # the mesh's tail falls with this power of the refinement
+_FEW = 32  # frequencies, up to which a band is widened
 _WIDEST = 1.25  # times the usual band, for a pulse whose spectrum falls slowly
-_KNOWN, _PREDICTED = 16, 24  # frequencies at the band's end from which those beyond it are predicted, and those
+_KNOWN = 16  # frequencies at the band's end from which those beyond it are predicted
+_PREDICTED = 24  # frequencies beyond the band
 _ECHO_DECAY = 14.0  # of the damped echoes' power, in nepers a period: twice the damping, and some for spreading
-_NOISE = 1e-4  # the mesh's errors that keep to no time, as a share of the power
-_LAG = 0.1  # rad
+_NOISE = 1e-4  # the mesh's errors that are spread over all times, as a share of the power
+_PHASE_ERROR = 0.1  # rad that a wave may be off, at worst, by the end of the time window
+# A current still flows at the end if it exceeds this share of its peak in the last of this many parts of a period.
+_STILL_FLOWING, _END_PARTS = 1e-4, 50
 
 
 @dataclass(frozen=True)
@@ -45,24 +50,24 @@ class Drive:
 
     @property
     def count(self) -> int:
+        """The time steps in a period: an even number."""
         return 2 * round(_PERIOD * self.currents.shape[1] / 2)
 
     def frequencies(self) -> Complexes:
-        """Return them up to half the sampling rate, in Hz. None is zero, as they lie between the usual ones."""
+        """Return the frequencies in Hz up to half the sampling rate. They lie between the FFT's, so none is zero."""
         return (np.arange(self.count // 2) + 0.5 - 1j * _DAMPING / (2 * np.pi)) / (self.count * self.step)
 
     def spectra(self) -> Complexes:
         """Return the currents' sums by source and frequency. A current that still flows at the end is faded out."""
-        frequencies, steps = self.frequencies(), np.arange(self.count)
-        mirrored = np.pad(
-            self.currents, [(0, 0), (0, self.count - self.currents.shape[1])], "reflect", reflect_type="odd"
-        )
-        going = (
-            np.abs(self.currents[:, -len(steps) // 50 :]).max(axis=1, keepdims=True)
-            > 1e-4 * np.abs(self.currents).max()
-        )
+        frequencies = self.frequencies()
+        steps = np.arange(self.count)
+        padding = [(0, 0), (0, self.count - self.currents.shape[1])]
+        mirrored = np.pad(self.currents, padding, "reflect", reflect_type="odd")
+        at_end = np.abs(self.currents[:, -len(steps) // _END_PARTS :]).max(axis=1, keepdims=True)
+        still_flows = at_end > _STILL_FLOWING * np.abs(self.currents).max()
         after = steps >= self.currents.shape[1]
-        faded = mirrored * np.where(after, going * ramp((self.count - steps) / after.sum()), 1)
+        fade = ramp((self.count - steps) / after.sum())
+        faded = mirrored * np.where(after, still_flows * fade, 1)
         damped = faded * np.exp(-2j * np.pi * frequencies[0] * self.step * steps)
         return np.fft.fft(damped)[:, : len(frequencies)] * np.exp(-2j * np.pi * frequencies * self.delay)
 
@@ -75,7 +80,7 @@ class Drive:
         """Return the frequency in Hz at which the far field is strongest."""
         return float(self.frequencies()[self.weights().argmax()].real)
 
-    def band(self, tail: float = 2e-3) -> int:
+    def band(self, tail: float = _USUAL_TAIL) -> int:
         """Return how many frequencies hold all but this share of the field's norm."""
         left = np.sqrt(np.cumsum(self.weights()[::-1] ** 2)[::-1])
         return int(np.count_nonzero(left > tail * left[0]))
@@ -92,7 +97,7 @@ class Drive:
 
 def _meshed_band(drive: Drive, refinement: float) -> int:
     """Return how many frequencies the mesh solves. Where they are few, the band's end rings most, so add some."""
-    count = drive.band(_TAIL / max(refinement, 1) ** 6)
+    count = drive.band(_TAIL / max(refinement, 1) ** _TAIL_POWER)
     widened = min(drive.band(_TAIL_OF_FEW), _FEW)
     return min(max(count, widened), round(_WIDEST * drive.band()))
 
@@ -100,19 +105,14 @@ def _meshed_band(drive: Drive, refinement: float) -> int:
 def transient_problem(
     scene: Geometry, seed: int, sources: Reals, receivers: Reals, drive: Drive, refinement: float
 ) -> Problem:
+    """Return the problem at the damped frequencies that the drive's traces need."""
     count = _meshed_band(drive, refinement)
     weights = np.maximum.accumulate(drive.weights()[::-1])[::-1][:count]
-    return posed(
-        scene,
-        seed,
-        sources,
-        receivers,
-        Accuracy(drive.frequencies()[:count], weights, drive.window, _LAG, refinement, seamless=True),
-        drive.window,
-    )
+    accuracy = Accuracy(drive.frequencies()[:count], weights, drive.window, _PHASE_ERROR, refinement, seamless=True)
+    return build_problem(scene, seed, sources, receivers, accuracy, drive.window)
 
 
-def continued(fields: Complexes, frequencies: Complexes) -> Complexes:
+def extrapolate_spectra(fields: Complexes, frequencies: Complexes) -> Complexes:
     """Return fields at the first of these frequencies (last axis), followed by their likeliest values at a few more.
 
     A band that ends, however gently, rings into late times, where undoing the damping amplifies it. Damped echoes come
@@ -133,22 +133,24 @@ def exact_fields(problem: Problem, drive: Drive, added: Reals | float = 0.0) -> 
 
     `added` is a static field u by pair, which is added to it.
     """
-    meshed, frequencies = len(problem.accuracy.frequencies), drive.frequencies()
+    meshed = len(problem.accuracy.frequencies)
+    frequencies = drive.frequencies()
     count = int(np.clip(drive.band(_EXACT_TAIL), meshed, 2 * meshed))
-    fields = continued(level_fields(problem, frequencies[:count]), frequencies)
+    fields = extrapolate_spectra(level_fields(problem, frequencies[:count]), frequencies)
     fields -= 2j * np.pi * MU0 * np.multiply.outer(added, frequencies[: fields.shape[-1]])
     # A pulse that starts with a step has a spectrum that has still not died away.
     spare = fields.shape[-1] - count
     return fields * ramp((fields.shape[-1] - np.arange(fields.shape[-1])) / max(spare, 1))
 
 
-def with_echoes(exact: Complexes, scattered: Complexes, drive: Drive) -> Complexes:
+def add_echoes(exact: Complexes, scattered: Complexes, drive: Drive) -> Complexes:
     """Return the sum of the exact field and of what the mesh adds to it."""
-    echoes, fields = continued(scattered, drive.frequencies()), exact.copy()
+    echoes = extrapolate_spectra(scattered, drive.frequencies())
+    fields = exact.copy()
     fields[..., : echoes.shape[-1]] += echoes
     return fields
 
 
 def damped_fields(problem: Problem, drive: Drive, job: Job) -> Complexes:
     """Return the field in V/m for 1 A by pair, at the first of the drive's frequencies."""
-    return with_echoes(exact_fields(problem, drive), scattered_fields(problem, job, background=False).whole, drive)
+    return add_echoes(exact_fields(problem, drive), scattered_fields(problem, job, background=False).whole, drive)

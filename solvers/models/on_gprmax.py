@@ -22,12 +22,15 @@ from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.long_jobs import announce_cost
 from ..jobs.supervision import Timeouts, failure
-from .commands import named
+from .commands import commands_named
 from .local_files import input_files, write_model
-from .model import Model, ModelRun, Recorded
+from .model import Model, ModelOutput, ModelRun
 
 _KIND = "gprmax-model"
+_BYTES_A_WORKER = 2e8  # about, before it holds a model
 _BYTES_A_CELL = 300
+_MEMORY_SHARE = 0.8  # of the machine's memory that the workers may take together
+_DISPERSIVE_COST = 2  # times as long as a model without dispersion takes
 _WORDS_WITHOUT_A_SEED = {"fractal_box": 13, "add_surface_roughness": 12, "add_grass": 11}
 _DISPERSIVE = ("add_dispersion_debye", "add_dispersion_lorentz", "add_dispersion_drude", "soil_peplinski")
 _IN_EVERY_OUTPUT = {"rxs", "srcs"}
@@ -43,11 +46,13 @@ def _read_output(output: Path, run: ModelRun) -> Arrays:
             for name, values in file[f"rxs/rx{number + 1}"].items()
         }
         has_more = bool(set(file) - _IN_EVERY_OUTPUT)
-    return found | ({"output": np.fromfile(output, np.uint8)} if has_more else {})
+    if has_more:
+        found["output"] = np.fromfile(output, np.uint8)
+    return found
 
 
-def _trace(run: ModelRun, settings: GprmaxSettings, threads: int) -> Arrays:
-    """Return a run's output, each other file that gprMax writes as `file/name`, and its word on cells too coarse."""
+def _run_trace(run: ModelRun, settings: GprmaxSettings, threads: int) -> Arrays:
+    """Return a run's output, each other file that gprMax writes as `file/name`, and any material it under-resolves."""
     with open_worker() as worker, worker.scratch() as name:
         folder = Path(name)
         write_model(run, folder / "model.in", threads)
@@ -70,7 +75,7 @@ def _trace(run: ModelRun, settings: GprmaxSettings, threads: int) -> Arrays:
         return found | {"too_coarse": np.array(too_coarse[1] if too_coarse else "")}
 
 
-def _key(run: ModelRun, settings: GprmaxSettings, digest: Callable[[Path], str]) -> list[Any] | None:
+def _cache_key(run: ModelRun, settings: GprmaxSettings, digest: Callable[[Path], str]) -> list[Any] | None:
     """Return all that decides a run's output, or None if gprMax draws part of it at random."""
     if any(len(command.words) == _WORDS_WITHOUT_A_SEED.get(command.name) for command in run.commands):
         return None
@@ -81,11 +86,9 @@ def _key(run: ModelRun, settings: GprmaxSettings, digest: Callable[[Path], str])
 def core_seconds(run: ModelRun) -> float:
     """Return about how long gprMax takes for one run."""
     domain = run.domain
-    updates = (
-        float(np.prod(domain.in_plane(domain.shape) + 1.0))
-        * domain.steps
-        * (2 if named(run.commands, *_DISPERSIVE) else 1)
-    )
+    updates = float(np.prod(domain.in_plane(domain.shape) + 1.0)) * domain.steps
+    if commands_named(run.commands, *_DISPERSIVE):
+        updates *= _DISPERSIVE_COST
     return updates / CELLS_A_SECOND[len(domain.axes)]
 
 
@@ -93,17 +96,18 @@ def _outputs(model: Model, settings: GprmaxSettings, job: Job) -> list[Arrays]:
     """Return each run's output. Runs go side by side as far as the cores and the memory allow."""
     cells = float(np.prod(model.runs[0].domain.shape + 1.0))
     check_limit("grid cells", cells, str(model.path))
-    fitting = 0.8 * psutil.virtual_memory().total / (2e8 + _BYTES_A_CELL * cells)
+    fitting = _MEMORY_SHARE * psutil.virtual_memory().total / (_BYTES_A_WORKER + _BYTES_A_CELL * cells)
     workers = int(max(1, min(job.jobs, fitting, len(model.runs), len(settings.gpu) or job.jobs)))
     threads = job.jobs // workers if cells > WORTH_THREADS else 1
     digest = cache(lambda path: hashlib.sha256(path.read_bytes()).hexdigest())
-    keys = [_key(run, settings, digest) for run in model.runs]
+    keys = [_cache_key(run, settings, digest) for run in model.runs]
     if not settings.gpu:
-        missing = [run for run, key in zip(model.runs, keys, strict=True) if not job.has_cached(_KIND, key, _trace)]
+        missing = [run for run, key in zip(model.runs, keys, strict=True) if not job.has_cached(_KIND, key, _run_trace)]
         announce_cost(str(model.path), sum(map(core_seconds, missing)), job)
 
     def output(run: ModelRun) -> Arrays:
-        compute, key = partial(_trace, run, settings, threads), keys[run.number]
+        compute = partial(_run_trace, run, settings, threads)
+        key = keys[run.number]
         return compute() if key is None else job.cached(_KIND, key, compute)
 
     try:
@@ -114,7 +118,7 @@ def _outputs(model: Model, settings: GprmaxSettings, job: Job) -> list[Arrays]:
 
 
 def _other_files(outputs: list[Arrays]) -> dict[str, bytes]:
-    """Return them by name. One that several runs write differently lies in a folder for each run."""
+    """Return gprMax's other files by name. One that differs between runs lies in a folder for each run."""
     by_name: dict[str, dict[int, bytes]] = {}
     for number, output in enumerate(outputs, start=1):
         for key in output:
@@ -131,7 +135,7 @@ def _other_files(outputs: list[Arrays]) -> dict[str, bytes]:
     return files
 
 
-def run_plain(model: Model, settings: GprmaxSettings, job: Job) -> Recorded:
+def run_on_gprmax(model: Model, settings: GprmaxSettings, job: Job) -> ModelOutput:
     """Return what gprMax records."""
     gprmax_version()
     check_gpus(settings)
@@ -149,4 +153,4 @@ def run_plain(model: Model, settings: GprmaxSettings, job: Job) -> Recorded:
         if receiver.isdecimal():
             fields[int(receiver)][name] = np.column_stack([output[key] for output in outputs])
     own = [output["output"].tobytes() for output in outputs if "output" in output]
-    return Recorded(fields, "gprmax", _other_files(outputs), own)
+    return ModelOutput(fields, "gprmax", _other_files(outputs), own)

@@ -8,21 +8,23 @@ import numpy as np
 
 from gprbed.geometries.base import MU0, Complexes, Integers, Reals
 
-from .antennas import Placed
+from .antennas import PlacedAntenna
 from .domain import Domain
-from .simplifying import wire_radius
+from .simplification import wire_radius
 
-BESIDE = 2e-6  # m: where the field is solved for a receiver on its source's node
+SELF_OFFSET = 2e-6  # m: where the field is solved for a receiver on its source's node
 _NEAR = 6  # cells, beyond which the grid's field of a source is the true one to 0.1%
+_GAUSS_POINTS = 200  # for the integral over the grid's wave numbers
 
 
 @cache
 def _grid_potential(across: int, up: int, aspect: float) -> float:
     """Return by how much the grid's static field of a unit source is lower at an offset in cells than at the source."""
-    nodes, weights = np.polynomial.legendre.leggauss(200)
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     angle = np.pi * (nodes + 1) / 2
     decay = np.arccosh(1 + aspect**2 * (1 - np.cos(angle)))
-    return float(weights @ (aspect * (1 - np.exp(-up * decay) * np.cos(across * angle)) / np.sinh(decay)) / 4)
+    integrand = aspect * (1 - np.exp(-up * decay) * np.cos(across * angle)) / np.sinh(decay)
+    return float(weights @ integrand / 4)
 
 
 def near_field_excess(offsets: Integers, cell: Reals) -> Reals:
@@ -30,13 +32,13 @@ def near_field_excess(offsets: Integers, cell: Reals) -> Reals:
     excess = np.zeros(len(offsets))
     for pair in np.flatnonzero(np.abs(offsets).max(axis=1) <= _NEAR):
         across, up = np.abs(offsets[pair]).tolist()
-        distance = max(float(np.linalg.norm(offsets[pair] * cell)), BESIDE)
+        distance = max(float(np.linalg.norm(offsets[pair] * cell)), SELF_OFFSET)
         true = np.log(distance / wire_radius(cell)) / (2 * np.pi)
         excess[pair] = true - _grid_potential(across, up, float(cell[1] / cell[0]))
     return excess
 
 
-def outputs_of(receiver: Placed, domain: Domain) -> tuple[str, ...]:
+def outputs_of(receiver: PlacedAntenna, domain: Domain) -> tuple[str, ...]:
     """Return the components that a receiver lists, or else the electric field along the sources."""
     listed = receiver.command.words[4:] if receiver.command.name == "rx" else ()
     return tuple(dict.fromkeys(listed)) or (f"E{domain.flat_name}",)
@@ -49,14 +51,15 @@ def largest_change(before: Sequence[dict[str, Reals]], after: Sequence[dict[str,
         for name, values in old.items():
             sizes[name[0]] += np.sum(values**2)
             changes[name[0]] += np.sum((new[name] - values) ** 2)
-    return max((float(np.sqrt(changes[kind] / size)) for kind, size in sizes.items() if size), default=0.0)
+    relative = [float(np.sqrt(changes[kind] / size)) for kind, size in sizes.items() if size]
+    return max(relative, default=0.0)
 
 
 @dataclass(frozen=True)
-class Listening:
+class ReceiverPoints:
     """The points at which the field is needed: the receivers, and for a magnetic field the node after one."""
 
-    receivers: Sequence[Placed]
+    receivers: Sequence[PlacedAntenna]
     domain: Domain
 
     def _across(self, component: str) -> int | None:
@@ -93,7 +96,8 @@ class Listening:
 
     def spectra(self, fields: Complexes, frequencies: Complexes, permeability: Reals) -> list[dict[str, Complexes]]:
         """Return each receiver's components by run and frequency, from E and μr by run and point."""
-        domain, found = self.domain, []
+        domain = self.domain
+        found = []
         rate = 2j * np.pi * frequencies
         for number, receiver in enumerate(self.receivers):
             components = {}

@@ -21,14 +21,15 @@ def wire_radius(cell: Reals) -> float:
     return float(np.exp(-np.euler_gamma) * np.linalg.norm(cell) / 4)
 
 
-def _remains(plate: Item, owner: int, cells: YeeCells) -> Iterator[Item]:
+def _plate_remnants(plate: Item, owner: int, cells: YeeCells) -> Iterator[Item]:
     """Yield what later commands have left of a plate: shorter plates, and wires where one node is left."""
     window = cells.nodes_of(cells.window(plate))
     nodes = np.mgrid[window].reshape(2, -1).T
     metal = cells.is_metal_at(nodes)
     own = metal & (cells.owners_at(nodes) == owner)
     # An end that touches other metal stays joined to it.
-    kept = own | (metal & (np.append(own[1:], False) | np.append(False, own[:-1])))
+    beside_own = np.append(own[1:], False) | np.append(False, own[:-1])
+    kept = own | (metal & beside_own)
     steps = np.diff(kept.astype(int), prepend=0, append=0)
     for first, last in zip(np.flatnonzero(steps > 0), np.flatnonzero(steps < 0) - 1, strict=True):
         if first < last:
@@ -37,19 +38,24 @@ def _remains(plate: Item, owner: int, cells: YeeCells) -> Iterator[Item]:
             yield replace(plate, kind="cylinder", points=nodes[[first]] * cells.cell, radius=wire_radius(cells.cell))
 
 
-def _crowded(cells: YeeCells) -> list[int]:
+def _shapes_to_merge(cells: YeeCells) -> list[int]:
     """Return the numbers of the shapes that are too many to mesh."""
     boxes, layers, stepped = list[int](), list[int](), list[int]()
     for number, item in enumerate(cells.items):
-        if item.kind == "box":
-            (layers if cells.is_layer(item) else boxes).append(number)
+        if cells.is_layer(item):
+            layers.append(number)
+        elif item.kind == "box":
+            boxes.append(number)
         elif item.is_stepped and not item.material.metal:
             stepped.append(number)
-    groups = ((boxes, _MOST_BOXES), (layers, _MOST_LAYERS), (stepped, _MOST_STEPPED))
-    return sorted(number for group, most in groups if len(group) > most for number in group)
+    to_merge = []
+    for group, most in ((boxes, _MOST_BOXES), (layers, _MOST_LAYERS), (stepped, _MOST_STEPPED)):
+        if len(group) > most:
+            to_merge += group
+    return sorted(to_merge)
 
 
-def _as_one_map(numbers: list[int], cells: YeeCells) -> Iterator[Item]:
+def _merge_into_map(numbers: list[int], cells: YeeCells) -> Iterator[Item]:
     """Yield a map of the cells in which these shapes are on top."""
     names = {cells.number_of(cells.items[n].material): cells.items[n].materials[0] for n in numbers}
     is_chosen = np.zeros(len(cells.items) + 1, dtype=bool)
@@ -87,16 +93,16 @@ def _with_outlines(item: Item, cell: Reals, frequency: float) -> Iterator[Item]:
             yield Item(item.command, "polygon", item.points[0] + outline * cell, [item.materials[number]])
 
 
-def simplified(cells: YeeCells, frequency: float) -> list[Item]:
+def simplify_items(cells: YeeCells, frequency: float) -> list[Item]:
     """Return the items to solve, for a pulse around this frequency in Hz."""
-    crowded = _crowded(cells)
-    merged = set(crowded)
+    to_merge = _shapes_to_merge(cells)
+    merged = set(to_merge)
     solids, plates = list[Item](), list[Item]()
     for number, item in enumerate(cells.items):
         if item.kind == "plate":
-            plates += _remains(item, number, cells)
+            plates += _plate_remnants(item, number, cells)
         elif number not in merged:
             solids.append(item)
-        elif number == crowded[-1]:
-            solids += _as_one_map(crowded, cells)
+        elif number == to_merge[-1]:
+            solids += _merge_into_map(to_merge, cells)
     return [part for item in solids for part in _with_outlines(item, cells.cell, frequency)] + plates

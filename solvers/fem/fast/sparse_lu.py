@@ -7,6 +7,8 @@ from gprbed.geometries.base import Complexes, Integers, Reals, SolverError
 
 from .equations import LANES, ElementEquations, LinearSolution
 
+_PIVOT_THRESHOLD = 0.01  # of a column's largest entry. So mild a threshold keeps most pivots on the diagonal
+
 
 def _as_rows(unknowns: Integers, values: Reals, count: int) -> scipy.sparse.csr_array:
     """Return values by row and slot as a sparse matrix by row and unknown."""
@@ -16,7 +18,8 @@ def _as_rows(unknowns: Integers, values: Reals, count: int) -> scipy.sparse.csr_
 
 def _entries(equations: ElementEquations) -> tuple[Integers, Integers, Complexes]:
     """Return the row, the column and the value by lane of each entry of each element."""
-    terms, rows, columns, values = equations.terms, [], [], []
+    terms = equations.terms
+    rows, columns, values = [], [], []
     for element, unknowns in enumerate(equations.unknowns):
         slots = np.flatnonzero(unknowns >= 0)
         own = slice(terms.start[element], terms.start[element + 1])
@@ -28,17 +31,20 @@ def _entries(equations: ElementEquations) -> tuple[Integers, Integers, Complexes
     return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
 
 
-def _solved(matrix: scipy.sparse.csc_array, loads: Complexes) -> Complexes:
+def _lu_solve(matrix: scipy.sparse.csc_array, loads: Complexes) -> Complexes:
     try:
-        # The unknowns are in the order of the dissection already. A mild threshold keeps most pivots on the diagonal.
-        factors = scipy.sparse.linalg.splu(matrix, "NATURAL", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+        # The unknowns are in the order of the dissection already.
+        factors = scipy.sparse.linalg.splu(
+            matrix, "NATURAL", diag_pivot_thresh=_PIVOT_THRESHOLD, options={"SymmetricMode": True}
+        )
     except RuntimeError as error:
         raise SolverError(f"the finite-element equations have no solution ({error}); try --solver gprmax") from None
     return np.asarray(factors.solve(loads))
 
 
 def solve(equations: ElementEquations) -> LinearSolution:
-    count, loads, probes = int(equations.ends[-1]), equations.loads, equations.probes
+    count = int(equations.ends[-1])
+    loads, probes = equations.loads, equations.probes
     rows, columns, values = _entries(equations)
     sparse_loads = _as_rows(equations.unknowns[loads.element], loads.values, count)
     dense_loads = sparse_loads.T.toarray().astype(complex)
@@ -47,7 +53,7 @@ def solve(equations: ElementEquations) -> LinearSolution:
     reactions, fields, residuals = [], [], []
     for lane in range(LANES):
         matrix = scipy.sparse.csc_array((values[:, lane], (rows, columns)), shape=(count, count))
-        solutions = _solved(matrix, dense_loads)
+        solutions = _lu_solve(matrix, dense_loads)
         reactions.append((sparse_loads @ solutions)[first, loads.second])
         misfits = np.linalg.norm(dense_loads - matrix @ solutions, axis=0)
         residuals.append(misfits / np.linalg.norm(loads.values, axis=1))

@@ -14,19 +14,21 @@ from ..numerics.fourier import ramp
 from .absorber import DEEPEST_LOSS, GRADING
 from .yee import YeeCells
 
-_FAINT = 4.0  # nepers, on the way to the absorber and back, beyond which a near field is left out
+_MOST_DECAY = 4.0  # nepers, on the way to the absorber and back, beyond which a near field is left out
 _REACH = 1.0  # shortest wavelengths in air: a side that is further than this and the offset returns nothing
 _SPACING = 2.0  # of the repeated sources, in time windows
-_MOST_WAVES = 600
-_FADE = 3  # the waves fade out over the last of this many parts of their range
+_MOST_WAVES = 600  # plane waves in the sum; it bounds the time that the estimate takes
+_TRAVELLING_RANGE = 1.5  # times the highest wave number: the waves reach this far, and then as far as near fields need
+_FADE_PARTS = 3  # the waves fade out over the last of this many parts of their range
 
 
 def _reflection(decay: Complexes, stretch: Complexes, thickness: int) -> Complexes:
-    """Return that of the absorber's cells, for a wave that falls as exp(−decay) over a cell.
+    """Return the reflection of the absorber's cells, for a wave that falls as exp(−decay) over a cell.
 
     The cells are a ladder of series and shunt parts, each longer by `stretch` times the graded depth.
     """
-    shunt, impedance = decay**2, np.zeros_like(decay)
+    shunt = decay**2
+    impedance = np.zeros_like(decay)
     for node in reversed(range(thickness)):
         impedance += 1 + stretch * ((node + 0.5) / thickness) ** GRADING
         length = 1 + stretch * (node / thickness) ** GRADING if node else 0.5
@@ -40,7 +42,8 @@ def _side_return(
 ) -> Complexes:
     """Return u by pair and frequency for one side. `pairs` holds nodes by end, pair and axis."""
     materials, cell = cells.materials, cells.cell[axis]
-    inwards = np.moveaxis(cells.material, axis, 0)[:: -1 if high else 1][thickness - 1 :]
+    from_the_wall = np.moveaxis(cells.material, axis, 0)[:: -1 if high else 1]
+    inwards = from_the_wall[thickness - 1 :]
     line = inwards[:, min(pairs[0, 0, 1 - axis], inwards.shape[1] - 1)]
     first_other = int(np.argmax(line != line[0]))
     near, far = materials[line[0]], materials[line[first_other]]
@@ -53,7 +56,8 @@ def _side_return(
         return np.zeros((pairs.shape[1], len(frequencies)), dtype=complex)
 
     period = np.abs(offsets).max() + _SPACING * C0 * window
-    widest = 1.5 * abs(near.wavenumber(frequencies[-1])) + _FAINT / (2 * max(distances.min(), cell))
+    near_field_range = _MOST_DECAY / (2 * max(distances.min(), cell))
+    widest = _TRAVELLING_RANGE * abs(near.wavenumber(frequencies[-1])) + near_field_range
     count = min(int(widest * period / (2 * np.pi)) + 2, _MOST_WAVES)
     along = (np.arange(count)[:, None] + 0.5) * 2 * np.pi / period
     decay = np.sqrt(along**2 - near.wavenumber(frequencies) ** 2)
@@ -68,7 +72,8 @@ def _side_return(
     before, beyond = np.minimum(distances, gap), np.maximum(distances - gap, 0)
     arriving = np.exp(-decay * before) + face * np.exp(-decay * (2 * gap - before))
     arriving *= np.exp(-far_decay * beyond)
-    waves = arriving[0] * arriving[1] * (reflection * near.mu_r / decay * ramp(_FADE * (1 - along / along[-1])))
+    fade = ramp(_FADE_PARTS * (1 - along / along[-1]))
+    waves = arriving[0] * arriving[1] * (reflection * near.mu_r / decay * fade)
     return np.asarray(np.einsum("pw,pwf->pf", np.cos(np.outer(offsets, along)), waves) / period)
 
 

@@ -6,16 +6,16 @@ import numpy as np
 
 from gprbed.geometries.base import Mask, warn
 
-from .antennas import MOVING, steps_of
-from .commands import named
-from .departure import WORTH_A_WARNING, Departure, in_words
+from .antennas import MOVING_SOURCES, steps_of
+from .commands import commands_named
+from .departure import WARNING_THRESHOLD, Departure, in_words
 from .items import Item
-from .model import WRITING, Model, ModelRun, nodes_of
+from .model import WRITING_COMMANDS, Model, ModelRun, nodes_of
 from .yee import YeeCells
 
-OF_THE_GRID = ("pml_cfs", "pml_formulation", "magnetic_averaging")
+GRID_COMMANDS = ("pml_cfs", "pml_formulation", "magnetic_averaging")
 _NEAR_METAL = np.mgrid[-2:3, -2:3].reshape(2, -1).T  # offsets in cells
-_OF_VERSION_4 = (
+_VERSION_4_COMMANDS = (
     *("domain_mode", "dispersive_averaging", "magnetic_averaging", "omp_threads", "ellipsoid", "cone"),
     *("material_range", "material_list", "material_crim", "material_from_database"),
 )
@@ -26,16 +26,20 @@ def warn_of_rules(model: Model) -> None:
     first = model.runs[0]
     commands = first.commands
     for name, step in zip(("src_steps", "rx_steps"), steps_of(commands, first.domain), strict=True):
-        for command in named(commands, name):
+        for command in commands_named(commands, name):
             taken = step * first.domain.cell
             if not np.allclose(command.numbers(), taken, rtol=1e-6, atol=1e-12):
                 warn(f"{command.place}: #{name} is rounded to whole cells, as in gprMax: {np.round(taken, 9)} m")
-            if name == "src_steps" and step.any() and any(each.command.name not in MOVING for each in first.sources):
+            if (
+                name == "src_steps"
+                and step.any()
+                and any(each.command.name not in MOVING_SOURCES for each in first.sources)
+            ):
                 warn(f"{command.place}: #src_steps moves only dipoles, as in gprMax; the other sources stay")
-    for command in named(commands, "output_dir"):
+    for command in commands_named(commands, "output_dir"):
         warn(f"{command.place}: #output_dir has no effect; -o names the folder")
-    soils = named(commands, "soil_peplinski")
-    if soils and not named(commands, *_OF_VERSION_4):
+    soils = commands_named(commands, "soil_peplinski")
+    if soils and not commands_named(commands, *_VERSION_4_COMMANDS):
         warn(
             f"{soils[0].place}: #soil_peplinski is the soil of gprMax version 4. Version 3 takes other water fractions"
             " and another water, so its traces differ, most where a box has few materials"
@@ -54,7 +58,7 @@ def warn_of_absorber(model: Model, returned: float) -> None:
             f"{model.path}: in {len(damped)} trace(s), first in trace {damped[0] + 1}, an antenna lies in the"
             " absorber (PML). gprMax would damp and distort them; here that space is open"
         )
-    elif returned > WORTH_A_WARNING:
+    elif returned > WARNING_THRESHOLD:
         warn(
             f"{model.path}: the antennas are so near to the absorber (PML) that gprMax's would return"
             f" {in_words(returned, '.0%')} of a trace from it; here that space is open"
@@ -64,11 +68,11 @@ def warn_of_absorber(model: Model, returned: float) -> None:
 def warn_of_fast_path(model: Model) -> None:
     """Say where the fast path does not do as gprMax would."""
     commands = model.runs[0].commands
-    for name in WRITING:
-        for command in named(commands, name)[:1]:
+    for name in WRITING_COMMANDS:
+        if found := commands_named(commands, name):
             instead = "" if name == "snapshot" else "; gprbed show draws the model"
-            warn(f"{command.place}: #{name} writes no file without --solver gprmax{instead}")
-    for command in named(commands, *OF_THE_GRID):
+            warn(f"{found[0].place}: #{name} writes no file without --solver gprmax{instead}")
+    for command in commands_named(commands, *GRID_COMMANDS):
         warn(f"{command.place}: #{command.name} has no effect, as the fast solver has no grid")
 
 
@@ -77,7 +81,8 @@ def warn_of_near_metal(runs: Sequence[ModelRun], cells: YeeCells, opaque: Mask) 
     nodes = runs[0].domain.in_plane(np.concatenate(nodes_of(runs), axis=1))
     around = np.clip(nodes[:, :, None] + _NEAR_METAL, 0, cells.shape)
     near = cells.is_any_at(around.reshape(-1, 2), opaque).reshape(around.shape[:-1]).any(axis=-1)
-    for run, antenna in np.argwhere(near)[:1]:
+    if near.any():
+        run, antenna = np.argwhere(near)[0]
         command = (*runs[run].sources, *runs[run].receivers)[antenna].command
         warn(
             f"{command.place}: in trace {runs[run].number + 1}, #{command.name} lies within two cells of metal, where"
@@ -86,5 +91,5 @@ def warn_of_near_metal(runs: Sequence[ModelRun], cells: YeeCells, opaque: Mask) 
 
 
 def warn_of_departure(model: Model, departure: Departure, items: Sequence[Item]) -> None:
-    if departure.size > WORTH_A_WARNING:
+    if departure.size > WARNING_THRESHOLD:
         warn(f"{model.path}: {departure.explanation(items)}")
