@@ -94,7 +94,7 @@ def _cable_delay(job: Job) -> float:
         sweep = read_survey(path)
         slope = np.polyfit(sweep.frequencies, np.unwrap(np.angle(sweep.total[0, :, 0, 0])), 1)[0]
         with warnings.catch_warnings(action="ignore", category=GprbedWarning):
-            errors.append(abs(invert_line(read_survey(path)).extra["delay_s"] / (-slope / (4 * np.pi)) - 1))
+            errors.append(abs(invert_line(sweep).extra["delay_s"] / (-slope / (4 * np.pi)) - 1))
     return float(max(errors))
 
 
