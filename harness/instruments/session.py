@@ -32,12 +32,17 @@ from .serving.server import Server
 Measured = tuple[Measurement, xr.Dataset]  # the raw data, and the bench's true error terms
 # Measures named ideal scenes on a scenario's bench. "scene" is the scan with its background; the others are standards.
 Instruments = Callable[[Mapping[str, Survey], Scenario], Measured]
+_TIMEOUT = 60.0  # s for a reply, so that a busy machine is not taken for a broken link
+_TIMEOUT_WITH_FAULTS = 2.0  # s; short, as each reply that a scripted fault withholds costs this long
 
 
 @contextmanager
-def _served(instruments: Mapping[str, Any], bench: VirtualBench, table: Bench) -> Iterator[tuple[VnaClient, Link]]:
+def _serve_and_connect(
+    instruments: Mapping[str, Any], bench: VirtualBench, table: Bench
+) -> Iterator[tuple[VnaClient, Link]]:
     """Serve a VNA and one more instrument on loopback, and connect to both."""
-    timeout, other = 2.0 if table.faults else 60.0, next(name for name in instruments if name != "vna")  # s
+    timeout = _TIMEOUT_WITH_FAULTS if table.faults else _TIMEOUT
+    other = next(name for name in instruments if name != "vna")
     with (
         Server(instruments, faults=bench.faults) as server,
         Link(server.resources["vna"], "VNA", timeout) as vna,
@@ -49,8 +54,9 @@ def _served(instruments: Mapping[str, Any], bench: VirtualBench, table: Bench) -
 def _scan_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
     table, scan = scenario.bench, scenes["scene"]
     bench = VirtualBench.of(scenes, table, scenario.seed)
-    steps, values = steps_for(scenes, bench.chain.ports), []
-    with _served({"vna": Pna(bench), "positioner": Esp300(bench)}, bench, table) as (vna, link):
+    steps = steps_for(scenes, bench.chain.ports)
+    values = []
+    with _serve_and_connect({"vna": Pna(bench), "positioner": Esp300(bench)}, bench, table) as (vna, link):
         positioner = PositionerClient(link, range(1, bench.dimensions + 1))
         positioner.inspect(bench.frame.readings(np.concatenate([step.positions for step in steps])), homing=False)
         positioner.power_on()
@@ -59,19 +65,21 @@ def _scan_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Meas
         for step in steps:
             sweeps = scanner.sweeps(step, step.order().tolist(), scan.ports if step.moves else bench.chain.ports)
             taken = {row: (matrices, *bench.last_sweep) for row, matrices in sweeps}
-            matrices, points, times = map(np.array, zip(*(taken[row] for row in sorted(taken)), strict=True))
+            in_order = [taken[row] for row in sorted(taken)]
+            matrices, points, times = map(np.array, zip(*in_order, strict=True))
             values.append(matrices)
     truth = bench.chain.truth(scan.frequencies, table, **where_and_when(points, times))
     return as_measurement(steps, values, **bench_notes(scenario.bench)), truth
 
 
 def _ring_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
-    table, frequencies, raw = scenario.bench, scenes["scene"].frequencies, {}
+    table = scenario.bench
+    frequencies = scenes["scene"].frequencies
+    raw = {}
     bench, instruments = ring_instruments(scenes, table, scenario.seed)
-    with _served(instruments, bench, table) as (vna, link):
-        scanner = RingScanner(
-            vna, link, frequencies, SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
-        )
+    with _serve_and_connect(instruments, bench, table) as (vna, link):
+        settings = SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
+        scanner = RingScanner(vna, link, frequencies, settings)
         for name in PROTOCOL:
             vna.put_in_place(name)
             raw[name] = np.stack([scanner.from_antenna(number) for number in range(scanner.count)], axis=-1)

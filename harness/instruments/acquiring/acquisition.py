@@ -28,22 +28,22 @@ from gprbed.solvers.jobs.job import Job
 from ..bench.direct import bench_notes
 from ..ring.acquisition import measure_ring
 from .addresses import device_names, function_file
-from .drivers import links_of, stage_of, vna_of
+from .drivers import make_links, make_stage, make_vna
 from .journal import Journal
 from .link import Link
 from .locks import BenchLock
 from .operators import Operator
 from .origin import check_origin, check_restart, note_origin
 from .plan import Step, as_measurement
-from .request import Request, axes_of, completed_request, plan
-from .safety import confirm, orderly_signals, stopping, travel_lines
+from .request import Request, complete_request, plan, split_axes
+from .safety import confirm, exit_on_signals, halt_on_failure, travel_lines
 from .scanner import Scanner
 from .stage import Stage
 from .vna import Vna
 
 
 @dataclass(frozen=True)
-class Acquired:
+class AcquisitionResult:
     """The raw data, how many sweeps an earlier attempt had saved, and how many steps had to be tried again."""
 
     measurement: Measurement
@@ -51,8 +51,8 @@ class Acquired:
     retries: int = 0
 
 
-def _record(request: Request, steps: list[Step], identity: str) -> dict[str, Any]:
-    """Return all that must be the same when a scan goes on."""
+def _scan_record(request: Request, steps: list[Step], identity: str) -> dict[str, Any]:
+    """Return all that must be the same when a scan is resumed."""
     content = b"".join(step.positions.tobytes() + step.frequencies.tobytes() for step in steps)
     return {
         "VNA": identity,
@@ -65,7 +65,7 @@ def _record(request: Request, steps: list[Step], identity: str) -> dict[str, Any
     }
 
 
-def _keep(
+def _save_sweeps(
     measured: Iterator[tuple[int, Complexes]], step: Step, sweeps: dict[int, Complexes], journal: Journal, job: Job
 ) -> None:
     """Save each sweep, and add it to `sweeps`, while the instruments are busy with the next."""
@@ -90,16 +90,18 @@ def _scan(
     """Return each step's values, and how many sweeps were in the journal already."""
     taken = [journal.saved(step, request.ports) for step in steps]
     resumed = sum(map(len, taken))
+    stage = scanner.positioner
     try:
-        with stopping(stage := scanner.positioner):
+        with halt_on_failure(stage):
             if stage:
                 stage.power_on()
             if stage and request.home:
                 stage.home()
                 check_origin(stage, journal)
             for step, sweeps in zip(steps, taken, strict=True):
-                if rows := [row for row in step.order().tolist() if row not in sweeps]:
-                    _keep(scanner.sweeps(step, rows, request.ports), step, sweeps, journal, job)
+                rows = [row for row in step.order().tolist() if row not in sweeps]
+                if rows:
+                    _save_sweeps(scanner.sweeps(step, rows, request.ports), step, sweeps, journal, job)
     except BaseException as error:
         if count := sum(map(len, taken)):
             advice = f"{count} of {sum(len(step.positions) for step in steps)} sweeps are saved; add --resume to go on"
@@ -111,51 +113,59 @@ def _scan(
     return [np.array([sweeps[row] for row in sorted(sweeps)]) for sweeps in taken], resumed
 
 
-def _travel(request: Request, stage: Stage, readings: Reals, resume: bool) -> list[str]:
-    """Check that the stage can go everywhere, and return where it will."""
-    lifted = readings + request.lift * stage.motion.up * np.eye(readings.shape[1])[-1]
-    standing = stage.inspect(readings := np.vstack([readings, lifted]), request.home)
+def _check_travel(request: Request, stage: Stage, readings: Reals, resume: bool) -> list[str]:
+    """Check that the stage can reach every point, lifted too, and return the lines that describe its travel."""
+    height_column = np.eye(readings.shape[1])[-1]
+    lifted = readings + request.lift * stage.motion.up * height_column
+    visited = np.vstack([readings, lifted])
+    current = stage.inspect(visited, request.home)
     if resume and not request.home:
-        check_restart(stage, standing)
-    return travel_lines(stage, readings, standing, request.home)
+        check_restart(stage, current)
+    return travel_lines(stage, visited, current, request.home)
 
 
-def _must_ask(request: Request, stage: Stage, vna_is_virtual: bool) -> bool:
-    """Tell whether anything may be real. Of a user's function beside a virtual VNA, only a person is asked."""
-    if request.move and vna_is_virtual:
-        return not request.confirmed and bool(sys.stdin and sys.stdin.isatty())
-    return not (request.confirmed or (stage.is_virtual and vna_is_virtual))
+def _needs_confirmation(request: Request, stage: Stage, vna_is_virtual: bool) -> bool:
+    """Tell whether the operator must confirm the travel, as some of the bench may be real."""
+    if request.confirmed:
+        return False
+    if request.move and vna_is_virtual:  # the user's function may move a real stage: ask if there is a terminal
+        return bool(sys.stdin and sys.stdin.isatty())
+    return not (stage.is_virtual and vna_is_virtual)
 
 
 def _measure(
     request: Request, vna: Vna, links: dict[str, Link], journal: Journal, resume: bool, job: Job, lock: BenchLock
 ) -> tuple[Measurement, int] | list[str]:
     """Return the data and how many sweeps were saved already; or, of a dry run, what would be done."""
-    identity, earlier = vna.identity(), journal.plan() if resume else {}
-    offered = vna.catalogue() if identity.startswith("gprbed") else None
-    request = completed_request(request, vna, earlier)
+    identity = vna.identity()
+    earlier = journal.plan() if resume else {}
+    vna_is_virtual = identity.startswith("gprbed")
+    offered = vna.catalogue() if vna_is_virtual else None
+    request = complete_request(request, vna, earlier)
     assert request.frequencies is not None
     steps = plan(request, request.frequencies, offered, job)
     readings = request.frame.readings(np.concatenate([step.positions for step in steps if step.moves]))
-    driven, manual = axes_of(request, steps)
-    stage = stage_of(request, links.get("positioner"), driven, readings)
+    driven, manual = split_axes(request, steps)
+    stage = make_stage(request, links.get("positioner"), driven, readings)
     if stage:
         lock.hold(stage.connect(request.home), f"the positioner at {request.positioner}")
-    travel = _travel(request, stage, readings, resume) if stage else []
-    record = _record(request, steps, identity)
+    travel = _check_travel(request, stage, readings, resume) if stage else []
+    record = _scan_record(request, steps, identity)
     if resume:
         journal.check_same(record)
     if resume and stage and not request.home:
         check_origin(stage, journal)
     if request.dry_run:
         return [*travel, *(f"{step.connect}: {len(step.positions)} sweep(s)" for step in steps)]
-    for frequencies in {step.frequencies.tobytes(): step.frequencies for step in steps}.values():
+    distinct_sweeps = {step.frequencies.tobytes(): step.frequencies for step in steps}
+    for frequencies in distinct_sweeps.values():
         vna.configure(frequencies, request.ports, request.settings)  # the last of the checks
-    if stage and _must_ask(request, stage, offered is not None):
+    if stage and _needs_confirmation(request, stage, vna_is_virtual):
         confirm(travel)
     if not resume:
         journal.begin(record)
-    operator = Operator(vna, offered is not None, request.prompt or (offered is None and len(steps) > 1), manual)
+    prompts = request.prompt or (not vna_is_virtual and len(steps) > 1)
+    operator = Operator(vna, vna_is_virtual, prompts, manual)
     by_hand = operator.set_by_hand if manual else None
     origin = partial(note_origin, stage, journal) if stage else None
     scanner = Scanner(vna, stage, request.frame, request.settings, operator.put_in_place, by_hand, origin)
@@ -165,7 +175,7 @@ def _measure(
 
 def acquire(
     request: Request, output: Path, job: Job, *, resume: bool = False, overwrite: bool = False
-) -> Acquired | list[str]:
+) -> AcquisitionResult | list[str]:
     """Measure into a dataset folder. Earlier measurements there are continued or replaced only on request.
 
     A dry run makes the checks that change nothing, and returns what would be done.
@@ -176,7 +186,7 @@ def acquire(
         return _acquire(request, output, job, resume, overwrite)
 
 
-def _reserve(request: Request, links: dict[str, Link], lock: BenchLock) -> Request:
+def _lock_devices(request: Request, links: dict[str, Link], lock: BenchLock) -> Request:
     """Lock each device by its address, before a port is opened or the user's file is run: either may move a stage."""
     for link in links.values():
         for name in device_names(link.resource, link.backend):
@@ -190,11 +200,12 @@ def _reserve(request: Request, links: dict[str, Link], lock: BenchLock) -> Reque
     return request
 
 
-def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: bool) -> Acquired | list[str]:
-    journal, finished = Journal(output), (output / "survey.nc").is_file()
+def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: bool) -> AcquisitionResult | list[str]:
+    journal = Journal(output)
+    finished = (output / "survey.nc").is_file()
     if resume and finished and not journal.has_sweeps:
         dataset = open_dataset(output)
-        return Acquired(Measurement(dataset.survey, dataset.standards), len(dataset.survey.positions))
+        return AcquisitionResult(Measurement(dataset.survey, dataset.standards), len(dataset.survey.positions))
     if journal.has_sweeps and not (resume or overwrite):
         raise InputError(f"{output} holds an unfinished scan; add --resume to go on, or --overwrite to start again")
     if not journal.has_sweeps:
@@ -204,17 +215,18 @@ def _acquire(request: Request, output: Path, job: Job, resume: bool, overwrite: 
     with ExitStack() as stack:
         stack.callback(journal.discard_if_empty)
         lock = stack.enter_context(BenchLock())
-        links = {name: stack.enter_context(link) for name, link in links_of(request).items()}
-        request = _reserve(request, links, lock)
-        stack.enter_context(orderly_signals())
-        vna = vna_of(request, links["VNA"])
+        links = {name: stack.enter_context(link) for name, link in make_links(request).items()}
+        request = _lock_devices(request, links, lock)
+        stack.enter_context(exit_on_signals())
+        vna = make_vna(request, links["VNA"])
         lock.hold(vna.unique_name(), f"the VNA at {request.vna}")
         if request.switch and request.dry_run:
             return ["a ring does not move"]
-        stack.enter_context(vna.left_as_found())
+        stack.enter_context(vna.restoring_settings())
         measure = measure_ring if request.switch else partial(_measure, lock=lock)
-        if isinstance(done := measure(request, vna, links, journal, resume and journal.has_sweeps, job), list):
-            return done
-    measurement, resumed = done
+        outcome = measure(request, vna, links, journal, resume and journal.has_sweeps, job)
+        if isinstance(outcome, list):  # a dry run's lines
+            return outcome
+    measurement, resumed = outcome
     write_folder(output, {".": Dataset(measurement.raw, request.scenario, measurement.standards)}, checked=True)
-    return Acquired(measurement, resumed, sum(link.failures for link in links.values()))
+    return AcquisitionResult(measurement, resumed, sum(link.failures for link in links.values()))

@@ -17,7 +17,7 @@ def device_names(resource: str, backend: str) -> list[str]:
     """Return the names of the device at a VISA address, without opening it. Its host may have several."""
     from pyvisa import rname
 
-    resource = _without_alias(resource, backend)
+    resource = _resolve_alias(resource, backend)
     try:
         address: Any = rname.parse_resource_name(resource)
     except ValueError:  # the link says what is wrong with it
@@ -30,7 +30,8 @@ def device_names(resource: str, backend: str) -> list[str]:
         host, _, port = address.host_address.partition(",")
         return _network_names(host, port or address.lan_device_name)
     if address.interface_type == "USB":
-        return [f"USB {_number(address.manufacturer_id)} {_number(address.model_code)} {address.serial_number.lower()}"]
+        maker, model = _normalise_number(address.manufacturer_id), _normalise_number(address.model_code)
+        return [f"USB {maker} {model} {address.serial_number.lower()}"]
     return [str(address).lower()]
 
 
@@ -40,12 +41,12 @@ def function_file(function: Callable[..., Any] | str) -> str:
         file = getattr(inspect.getmodule(function), "__file__", None)
         file = getattr(function, "__globals__", {}).get("__file__", file)
         return os.path.realpath(file) if file else repr(function)
-    home = function.rpartition(":")[0]
-    path = Path(home if home.endswith(".py") else f"{home.replace('.', '/')}.py")
-    return os.path.realpath(path) if path.is_file() else home
+    location = function.rpartition(":")[0]
+    path = Path(location if location.endswith(".py") else f"{location.replace('.', '/')}.py")
+    return os.path.realpath(path) if path.is_file() else location
 
 
-def _without_alias(resource: str, backend: str) -> str:
+def _resolve_alias(resource: str, backend: str) -> str:
     """Return the address for which a vendor's library has this alias."""
     import pyvisa
 
@@ -55,7 +56,7 @@ def _without_alias(resource: str, backend: str) -> str:
     return resource
 
 
-def _number(text: str) -> str:
+def _normalise_number(text: str) -> str:
     """Return a number in one spelling, and other text in lower case."""
     try:
         return str(int(text, 16 if text.lower().startswith("0x") else 10))
@@ -77,8 +78,9 @@ def _network_names(host: str, service: str) -> list[str]:
     try:
         hosts = {str(found[4][0]) for found in socket.getaddrinfo(host, None, socket.AF_INET)}
     except (OSError, UnicodeError):  # the link says what is wrong with it
-        return [f"{host.lower()} {_number(service)}"]
-    return sorted({f"{'localhost' if _is_this_machine(each) else each} {_number(service)}" for each in hosts})
+        return [f"{host.lower()} {_normalise_number(service)}"]
+    names = {"localhost" if _is_this_machine(each) else each for each in hosts}
+    return sorted(f"{name} {_normalise_number(service)}" for name in names)
 
 
 def _is_this_machine(host: str) -> bool:

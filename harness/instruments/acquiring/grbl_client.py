@@ -12,12 +12,15 @@ from gprbed.geometries.base import InputError, InstrumentError, Reals, warn
 from .grbl_port import GrblPort, GrblReport
 from .grbl_travel import GrblSettings
 from .link import Link, LinkError
-from .stage import WATCH_INTERVAL, Motion, Point, Stage
+from .stage import FIRST_POLL_INTERVAL, WATCH_INTERVAL, Motion, Point, Stage
 
-USUAL_SPEED = 0.02  # m/s
-_HOMING = 600.0  # s at most
-_STARTING = 0.5  # s for which a controller may still say Idle after it has taken a move
-_REPORTS_TO_AN_OFFSET = 256  # the firmware's count between two reports of the work offset is one byte
+DEFAULT_SPEED = 0.02  # m/s, unless a speed is given
+_HOMING_TIMEOUT = 600.0  # s for which a homing cycle is awaited
+_SPEED_SLACK = 1e-6  # relative; a speed that equals the top speed but for rounding draws no warning
+_OFFSET_DECIMALS = 6  # of the work offset in m, as the journal keeps it: 1 µm
+_MM_PER_MINUTE = 6e4  # in 1 m/s
+_START_DELAY = 0.5  # s for which a controller may still say Idle after it has taken a move
+_MAX_REPORTS_PER_OFFSET = 256  # the firmware's count between two reports of the work offset is one byte
 _AT_ZERO = 2e-6  # m; what is left of 0 when a work position and its offset, both rounded, are added
 _STATES = {
     "Alarm": "is locked by an alarm",
@@ -36,7 +39,8 @@ class _Status:
 
 def _check_state(state: str, *allowed: str) -> None:
     if state not in allowed:
-        raise InstrumentError(f"the gantry {_STATES.get(state.partition(':')[0], f'is busy ({state})')}")
+        description = _STATES.get(state.partition(":")[0], f"is busy ({state})")
+        raise InstrumentError(f"the gantry {description}")
 
 
 class GrblClient(Stage):
@@ -44,7 +48,8 @@ class GrblClient(Stage):
 
     def __init__(self, link: Link, axes: Sequence[int], motion: Motion) -> None:
         super().__init__(axes, motion)
-        self.link, self._port = link, GrblPort(link)
+        self.link = link
+        self._port = GrblPort(link)
         self._settings = GrblSettings({}, None)
         self._offset = np.zeros(3)  # m: the machine coordinates of the work's zero
         self._readings = np.zeros((0, 3))  # those that the scan needs
@@ -69,7 +74,7 @@ class GrblClient(Stage):
 
     def _learn_offset(self) -> _Status:
         """Ask until a report has the work offset, and return that status."""
-        for _ in range(_REPORTS_TO_AN_OFFSET):
+        for _ in range(_MAX_REPORTS_PER_OFFSET):
             report = self._port.report()
             if report.offset is not None:
                 self._offset = self._settings.report_unit * report.offset
@@ -83,7 +88,7 @@ class GrblClient(Stage):
             raise InstrumentError("the gantry's work offset was changed during the scan")
         return self._in_work_coordinates(report)
 
-    def _machine(self, status: _Status) -> Reals:
+    def _machine_position(self, status: _Status) -> Reals:
         return np.asarray(np.array(list(status.place.values())) + self._offset)
 
     def inspect(self, readings: Reals, homing: bool) -> Point:
@@ -94,7 +99,7 @@ class GrblClient(Stage):
         if max(self.axes) > len(status.place):
             raise InputError(f"the scan needs axis {max(self.axes)}, but the gantry has {len(status.place)}")
         self._readings = readings
-        self._restarted = bool(np.abs(self._machine(status)).max() < _AT_ZERO)
+        self._restarted = bool(np.abs(self._machine_position(status)).max() < _AT_ZERO)
         if homing:
             self._check_before_homing()
         elif self._settings.can_home:
@@ -105,6 +110,7 @@ class GrblClient(Stage):
         return {axis: status.place[axis] for axis in self.axes}
 
     def _check_reach(self, axis: int, builds: Sequence[bool]) -> None:
+        """Refuse the scan's readings unless they fit with one of `builds`, the possible values of `origin_at_home`."""
         self._settings.check_reach(axis, self._readings[:, axis - 1], self._offset[axis - 1], builds)
 
     def _check_before_homing(self) -> None:
@@ -116,7 +122,8 @@ class GrblClient(Stage):
 
     def _check_as_homed(self, status: _Status) -> None:
         """Check the travel of a gantry that should have been homed earlier."""
-        settings, machine = self._settings, self._machine(status)
+        settings = self._settings
+        machine = self._machine_position(status)
         looks_homed = not self._restarted or bool(settings.origin_at_home and settings.starts_locked)
         for axis in self.axes:
             origin_at_home = settings.origin_at_home
@@ -138,39 +145,41 @@ class GrblClient(Stage):
     def _warn_of_speed(self) -> None:
         for axis in self.axes:
             top = self._settings.top_speed(axis)
-            if self.motion.speed and self.motion.speed > top * (1 + 1e-6):
+            if self.motion.speed and self.motion.speed > top * (1 + _SPEED_SLACK):
                 warn(f"--speed is above the {top:.3g} m/s to which the gantry holds axis {axis}")
 
     def may_have_restarted(self) -> bool:
         return self._restarted
 
     def zero(self) -> list[float]:
-        return np.round(self._offset, 6).tolist()
+        return np.round(self._offset, _OFFSET_DECIMALS).tolist()
 
     def home(self) -> None:
         self._status("Idle", "Alarm")  # the board may have been reset while the operator was asked
         self._homing = True
         try:
-            self._port.command("$H", _HOMING)
+            self._port.command("$H", _HOMING_TIMEOUT)
         except LinkError as error:
             raise InstrumentError(f"the gantry did not end its homing: {error}") from None
         self._homing = False
-        self.standing.clear()
+        self.last_targets.clear()
         status = self._learn_offset()  # a startup line, which runs after homing, may have changed it
         _check_state(status.state, "Idle")
-        machine = self._machine(status)
+        machine = self._machine_position(status)
         for axis in self.axes:
             origin_at_home = self._settings.origin_at_home or abs(machine[axis - 1]) < _AT_ZERO
             self._check_reach(axis, (bool(origin_at_home),))
 
     def _height(self) -> float | None:
         vertical = self.motion.vertical or 0
-        return self.standing[vertical] if vertical in self.standing else self._status("Idle").place.get(vertical)
+        if vertical in self.last_targets:
+            return self.last_targets[vertical]
+        return self._status("Idle").place.get(vertical)
 
     def _position(self) -> Point:
-        """The parser's modes show another program's G-code even after it has moved back, and a reset too."""
+        """Also compare the G-code modes, which reveal a reset, and another program's move even if it has moved back."""
         place = self._status("Idle").place
-        if self.standing:
+        if self.last_targets:
             modes = [line for line in self._port.ask("$G") if line.startswith("[GC:")]
             if self._modes is not None and modes != self._modes:
                 raise InstrumentError("something else has moved or reset the gantry, as its G-code modes have changed")
@@ -184,25 +193,31 @@ class GrblClient(Stage):
         is left of a line whose start the reset has swallowed cannot be taken for a rapid move, which needs none.
         """
         if not self._has_feed:
-            self._port.ask(f"G21 G94 F{6e4 * (self.motion.speed or USUAL_SPEED):.3f}")
+            feed = _MM_PER_MINUTE * (self.motion.speed or DEFAULT_SPEED)
+            self._port.ask(f"G21 G94 F{feed:.3f}")
             self._has_feed = True
         words = " ".join(f"{'XYZ'[axis - 1]}{1000 * target:.4f}" for axis, target in targets.items())
         self._moving = True
         with suppress(LinkError):  # the status shows whether it arrived
             self._port.command(f"{words} G1 G21 G90 G94")
 
-    def _go(self, targets: Point) -> None:
+    def _move_axes(self, targets: Point) -> None:
         if not targets:
             return
         self._send_move(targets)
-        last, since, pause = None, time.monotonic(), 0.001
+        last_place = None
+        last_change = time.monotonic()
+        pause = FIRST_POLL_INTERVAL
         while True:
-            status, now = self._status("Idle", "Run"), time.monotonic()
-            if status.place != last:
-                last, since = status.place, now
+            status = self._status("Idle", "Run")
+            now = time.monotonic()
+            if status.place != last_place:
+                last_place = status.place
+                last_change = now
+            is_idle = status.state == "Idle"
             arrived = all(abs(status.place[axis] - at) <= self.motion.tolerance for axis, at in targets.items())
-            patience = _STARTING if status.state == "Idle" else self.link.timeout
-            if (status.state == "Idle" and arrived) or now - since > patience:
+            longest_standstill = _START_DELAY if is_idle else self.link.timeout
+            if (is_idle and arrived) or now - last_change > longest_standstill:
                 break
             pause = min(2 * pause, WATCH_INTERVAL)
             time.sleep(pause)

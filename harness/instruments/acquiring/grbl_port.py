@@ -20,7 +20,7 @@ _BOOT_TIME = 3.0  # s; an Arduino's bootloader takes up to 2 s after its port is
 _GREETING_DELAY = 0.15  # s after which the greeting has come, if opening the port causes one
 _RESET_TRIES = 4  # each a brief wait apart, to outlast the 0.5 s after an alarm in which a reset is lost
 _BRAKING_POLL = 0.02  # s between status queries while it brakes
-_MOST_LINES = 500  # of one reply; the longest, to $$, has some 35
+_MAX_LINES = 500  # of one reply; the longest, to $$, has some 35
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,12 @@ class GrblReport:
     offset: Reals | None
 
 
-def _parsed(line: str) -> GrblReport:
+def _parse_report(line: str) -> GrblReport:
     state, *rest = line.strip("<>").split("|")
-    fields = {name: values.split(",")[:3] for name, _, values in (each.partition(":") for each in rest)}
+    fields = {}
+    for entry in rest:
+        name, _, values = entry.partition(":")
+        fields[name] = values.split(",")[:3]
     try:
         position = np.array(fields.get("WPos") or fields["MPos"], float)
         offset = np.array(fields["WCO"], float) if "WCO" in fields else None
@@ -53,8 +56,8 @@ class GrblPort:
 
     def __init__(self, link: Link) -> None:
         self.link = link
-        self._openings: int | None = None  # the link's, once the board has answered
-        self._alarm: int | None = None  # the last that it has announced
+        self._openings: int | None = None  # how often the link had been opened when the board first answered
+        self._alarm: int | None = None  # the last alarm that the board has announced
 
     def _note_alarm(self, line: str) -> bool:
         alarm = re.match(r"ALARM:(\d+)", line)
@@ -62,14 +65,13 @@ class GrblPort:
             self._alarm = int(alarm[1])
         return alarm is not None
 
-    def _line(self, patience: float = 0.0) -> str:
-        line = self.link.read(patience)
+    def _read_line(self, extra_timeout: float = 0.0) -> str:
+        line = self.link.read(extra_timeout)
         if self._openings is not None and _is_greeting(line):
             raise InstrumentError("the gantry's controller was reset")
         if self._note_alarm(line):
-            raise InstrumentError(
-                f"the gantry reports {line}: {_ALARMS.get(self._alarm or 0, 'a failed homing or probe')}"
-            )
+            cause = _ALARMS.get(self._alarm or 0, "a failed homing or probe")
+            raise InstrumentError(f"the gantry reports {line}: {cause}")
         if line.startswith("error:"):
             raise InstrumentError(f"the gantry refused a command with {line}")
         return line
@@ -77,7 +79,7 @@ class GrblPort:
     def _status_line(self) -> str:
         self.link.send(_STATUS)
         deadline = time.monotonic() + self.link.timeout
-        while not (line := self._line()).startswith("<"):
+        while not (line := self._read_line()).startswith("<"):
             if time.monotonic() > deadline:
                 raise LinkError(f"? was answered with {line[:40]!r}")
         return line
@@ -86,13 +88,13 @@ class GrblPort:
         line = self.link.retrying(self._status_line)
         if self._openings not in (None, self.link.openings) and self.link.is_serial:
             raise InstrumentError("the gantry's port was opened anew, which may have reset it and its position")
-        return _parsed(line)
+        return _parse_report(line)
 
-    def command(self, text: str, patience: float = 0.0) -> list[str]:
+    def command(self, text: str, extra_timeout: float = 0.0) -> list[str]:
         """Send a line once, and return the lines before its `ok`."""
         self.link.write(text)
         lines: list[str] = []
-        while (line := self._line(patience)) != "ok" and len(lines) < _MOST_LINES:
+        while (line := self._read_line(extra_timeout)) != "ok" and len(lines) < _MAX_LINES:
             lines.append(line)
         return lines
 
@@ -103,7 +105,7 @@ class GrblPort:
     def _state_if_it_answers(self) -> str | None:
         """Ask for the state once and briefly, whatever else the board has to say."""
         self.link.send(_STATUS)
-        for _ in range(_MOST_LINES):
+        for _ in range(_MAX_LINES):
             line = self.link.poll(_BRIEF_WAIT)
             if line is None or self._note_alarm(line):
                 break
@@ -134,13 +136,14 @@ class GrblPort:
         if self.link.is_serial:
             time.sleep(_GREETING_DELAY)
         self.ask("")  # its ok comes after the greeting, and after any status reports that are still due
-        self._openings, self._alarm = self.link.openings, None
+        self._openings = self.link.openings
+        self._alarm = None
 
     def _reset(self) -> None:
         """Reset the board, and wait for its greeting as the proof."""
         for _ in range(_RESET_TRIES):
             self.link.send(_RESET)
-            for _ in range(_MOST_LINES):
+            for _ in range(_MAX_LINES):
                 line = self.link.poll(_BRIEF_WAIT)
                 if line is None or "Reset to continue" in line:
                     break

@@ -55,8 +55,10 @@ class GrblSettings:
 
     def machine_space(self, axis: int, origin_at_home: bool) -> tuple[float, float]:
         """Return the lowest and highest machine coordinate of a homed axis that keep clear of its home switch."""
-        travel, pull_off = self.travel(axis), self.values.get(_PULL_OFF, 0.0) * _MILLIMETRE
-        homes_downwards = int(self.values.get(_HOMING_DIRECTIONS, 0)) >> (axis - 1) & 1
+        travel = self.travel(axis)
+        pull_off = self.values.get(_PULL_OFF, 0.0) * _MILLIMETRE
+        direction_mask = int(self.values.get(_HOMING_DIRECTIONS, 0))
+        homes_downwards = (direction_mask >> (axis - 1)) & 1
         if origin_at_home:
             return (0.0, travel - pull_off) if homes_downwards else (pull_off - travel, 0.0)
         return (pull_off - travel, 0.0) if homes_downwards else (-travel, -pull_off)
@@ -68,10 +70,10 @@ class GrblSettings:
         return low - margin <= machine <= high + margin
 
     def check_reach(self, axis: int, needed: Reals, offset: float, builds: Sequence[bool]) -> None:
-        """Refuse work coordinates that leave a homed axis's space, whichever of these `origin_at_home` holds."""
+        """Refuse work coordinates unless they fit a homed axis with one of `builds`, the values of `origin_at_home`."""
         spaces = [np.subtract(self.machine_space(axis, origin_at_home), offset) for origin_at_home in builds]
         if not any(low - _SLACK <= needed.min() and needed.max() <= high + _SLACK for low, high in spaces):
-            low, high = np.round(spaces[0], 6) + 0.0
+            low, high = np.round(spaces[0], 6) + 0.0  # to 1 µm, and with no -0
             raise InputError(
                 f"the scan needs axis {axis} from {needed.min():g} to {needed.max():g} m, past the limits {low:g} and"
                 f" {high:g} m of its travel in work coordinates; move the scan, or the gantry's work offset"

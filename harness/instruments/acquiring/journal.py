@@ -26,7 +26,7 @@ def _formatter(step: Step, ports: int) -> Callable[[Complexes, Reals], str]:
 
 @dataclass(frozen=True)
 class Journal:
-    """It lies in the output folder, under a name that the finished dataset replaces."""
+    """The sweeps saved so far. They lie in the output folder, under a name that the finished dataset replaces."""
 
     output: Path
 
@@ -46,7 +46,7 @@ class Journal:
             raise InputError(f"{path} is missing or damaged, so the scan cannot go on; choose another folder") from None
 
     def check_same(self, record: dict[str, Any]) -> None:
-        """Refuse to go on with a scan that was begun otherwise."""
+        """Refuse to resume a scan that was begun with other options."""
         earlier = self.plan()
         if changed := [key for key, value in record.items() if value != earlier.get(key)]:
             raise InputError(f"{self.output}: the unfinished scan differs in its {changed[0]}; repeat its options")

@@ -22,11 +22,12 @@ def ask(request: str) -> None:
         )
 
 
-def _request(name: str) -> str:
+def _instruction(name: str) -> str:
     if name in KIT:
         return "Join ports 1 and 2 with the thru" if name == "thru" else f"Connect the {name} to each cable's end"
     things = {"scene": "the scene with its targets", "background": "the scene without its targets"}
-    return f"Connect the antenna and put {things.get(name, f'the standard {name!r}')} in place"
+    thing = things.get(name, f"the standard {name!r}")
+    return f"Connect the antenna and put {thing} in place"
 
 
 @dataclass
@@ -35,17 +36,18 @@ class Operator:
     virtual: bool
     prompts: bool
     manual_axes: list[int]  # counted from 1
-    _set: Reals = field(default_factory=lambda: np.zeros(0))
+    _manual_readings: Reals = field(default_factory=lambda: np.zeros(0))
 
     def put_in_place(self, name: str) -> None:
         if self.prompts:
-            ask(_request(name))
+            ask(_instruction(name))
         if self.virtual:
             self.vna.put_in_place(name)
 
     def set_by_hand(self, point: Reals) -> None:
         wanted = point[[axis - 1 for axis in self.manual_axes]]
-        if not np.array_equal(wanted, self._set):
+        if not np.array_equal(wanted, self._manual_readings):
             names = ("x", "the height") if len(point) == 2 else ("x", "y", "the height")
-            ask("Set " + " and ".join(f"{names[a - 1]} to {1000 * point[a - 1]:g} mm" for a in self.manual_axes))
-            self._set = wanted
+            settings = [f"{names[axis - 1]} to {1000 * point[axis - 1]:g} mm" for axis in self.manual_axes]
+            ask("Set " + " and ".join(settings))
+            self._manual_readings = wanted

@@ -24,11 +24,13 @@ class Step:
 
     def order(self) -> Integers:
         """Return the positions' indices as visited: each line along x from its nearer end, so a grid is a zigzag."""
-        turns = np.flatnonzero(np.diff(self.positions[:, 1:], axis=0).any(axis=1)) + 1
-        order, x = np.arange(len(self.positions)), self.positions[:, 0]
-        for start, stop in zip(turns, [*turns[1:], len(order)], strict=False):
-            here = x[order[start - 1]]
-            if abs(x[stop - 1] - here) < abs(x[start] - here):
+        changes_line = np.diff(self.positions[:, 1:], axis=0).any(axis=1)
+        line_starts = np.flatnonzero(changes_line) + 1
+        order = np.arange(len(self.positions))
+        x = self.positions[:, 0]
+        for start, stop in zip(line_starts, [*line_starts[1:], len(order)], strict=False):
+            previous_x = x[order[start - 1]]
+            if abs(x[stop - 1] - previous_x) < abs(x[start] - previous_x):
                 order[start:stop] = np.arange(stop - 1, start - 1, -1)
         return order
 

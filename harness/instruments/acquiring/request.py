@@ -74,21 +74,25 @@ def _standards(request: Request, offered: list[str] | None, job: Job) -> Mapping
 
 def plan(request: Request, frequencies: Reals, offered: list[str] | None, job: Job) -> list[Step]:
     """Return the steps. `offered` is what a virtual bench can put in place, and None for a real one."""
-    start, background = request.positions[0], request.background
+    start = request.positions[0]
+    background = request.background
     if background is None:
-        background = bool(request.scenario and request.scenario.targets) and "background" in (offered or SCAN)
+        has_targets = bool(request.scenario and request.scenario.targets)
+        background = has_targets and "background" in (offered or SCAN)
     steps = kit_steps(frequencies, start, request.ports) if request.sol else []
     for name, standard in _standards(request, offered, job).items():
         if request.sol and not np.array_equal(standard.frequencies, frequencies):
             steps += kit_steps(standard.frequencies, start, request.ports, f"{name}-")
         steps += scene_steps(name, standard.frequencies, standard.positions, standard.background is not None)
     steps += scene_steps("scene", frequencies, request.positions, background)
-    if offered is not None and (missing := {s.connect.lower() for s in steps} - {name.lower() for name in offered}):
-        raise InputError(f"the virtual bench has no {min(missing)!r}; it offers {', '.join(offered)}")
+    if offered is not None:
+        missing = {step.connect.lower() for step in steps} - {name.lower() for name in offered}
+        if missing:
+            raise InputError(f"the virtual bench has no {min(missing)!r}; it offers {', '.join(offered)}")
     return steps
 
 
-def axes_of(request: Request, steps: list[Step]) -> tuple[list[int], list[int]]:
+def split_axes(request: Request, steps: list[Step]) -> tuple[list[int], list[int]]:
     """Return the axes that the positioner drives, and those that the operator sets by hand."""
     points = np.concatenate([step.positions for step in steps if step.moves])
     varied = {int(column) + 1 for column in np.flatnonzero(np.ptp(points, axis=0))}
@@ -103,22 +107,25 @@ def axes_of(request: Request, steps: list[Step]) -> tuple[list[int], list[int]]:
     return driven, [axis for axis in needed if axis not in driven]
 
 
-def completed_request(request: Request, vna: Vna, earlier: dict[str, Any]) -> Request:
+def complete_request(request: Request, vna: Vna, earlier: dict[str, Any]) -> Request:
     """Fill in what was left to the VNA, from the interrupted scan if there is one."""
     frequencies, settings = request.frequencies, request.settings
     if frequencies is None:
         frequencies = np.array(earlier["frequencies"]) if "frequencies" in earlier else vna.current_frequencies()
-    given, found = {n: v for n, v in asdict(settings).items() if v is not None}, vna.current_settings(request.ports)
-    if found.power_dbm is None:  # nor can its bandwidth be set
+    given = {name: value for name, value in asdict(settings).items() if value is not None}
+    found = vna.current_settings(request.ports)
+    if found.power_dbm is None:  # neither its power nor its bandwidth can be set
         return replace(request, frequencies=frequencies, settings=SweepSettings(averages=settings.averages))
+    earlier_settings = earlier.get("settings", {})
     if not request.power_given:
-        given["power_dbm"] = min(given.get("power_dbm", found.power_dbm), found.power_dbm)
-        if (begun := earlier.get("settings", {}).get("power_dbm", given["power_dbm"])) > found.power_dbm:
+        lower_power = min(given.get("power_dbm", found.power_dbm), found.power_dbm)
+        power = earlier_settings.get("power_dbm", lower_power)
+        if power > found.power_dbm:
             raise InputError(
-                f"the scan was begun at {begun:g} dBm, and the VNA is now lower; to raise it, give --power"
+                f"the scan was begun at {power:g} dBm, and the VNA is now lower; to raise it, give --power"
             )
-        given["power_dbm"] = begun
-    settings = SweepSettings(**(asdict(found) | earlier.get("settings", {}) | given))
+        given["power_dbm"] = power
+    settings = SweepSettings(**(asdict(found) | earlier_settings | given))
     return replace(request, frequencies=frequencies, settings=settings)
 
 
@@ -130,9 +137,12 @@ def scan_points(values: Mapping[str, Any]) -> Reals:
 
 
 def motor_axes(text: str | None) -> tuple[int, ...] | None:
-    if text is None or text.lower() == "none":
-        return None if text is None else ()
-    if not set(words := text.replace(" ", "").split(",")) <= {"1", "2", "3"}:
+    if text is None:
+        return None
+    if text.lower() == "none":
+        return ()
+    words = text.replace(" ", "").split(",")
+    if not set(words) <= {"1", "2", "3"}:
         raise InputError(f"--axes {text}: list some of 1, 2 and 3, or write none")
     return tuple(map(int, words))
 
@@ -145,18 +155,27 @@ def experiment(
     if scenario is not None:
         changes = {"scan": {**scan, "path": []} if scan else {}, "sweep": dict(sweep), "bench": dict(bench)}
         scenario = load_scenario(scenario, {name: values for name, values in changes.items() if values})
-        table, positions, frequencies = scenario.bench, scenario.positions(), scenario.frequencies()
-        settings, needed = SweepSettings(table.if_bandwidth, table.power_dbm, table.averages), ["x", *scan]
+        positions = scenario.positions()
+        frequencies = scenario.frequencies()
+        settings = SweepSettings(scenario.bench.if_bandwidth, scenario.bench.power_dbm, scenario.bench.averages)
+        needed = ["x", *scan]
     else:
         if (sweep or log) and len(sweep) < 3:
             raise InputError("give all of --start, --stop and --points, or none of them to keep the VNA's own sweep")
         checked(Bench, bench)
         check_limit("sweep points", sweep.get("points", 0), "the sweep")
-        positions, frequencies = scan_points(scan), checked(Sweep, sweep).frequencies() if sweep else None
-        settings, needed = SweepSettings(**bench), list(scan)
+        positions = scan_points(scan)
+        frequencies = checked(Sweep, sweep).frequencies() if sweep else None
+        settings = SweepSettings(**bench)
+        needed = list(scan)
     if log and frequencies is not None:
         frequencies = np.geomspace(frequencies[0], frequencies[-1], len(frequencies))
-    axes = tuple({"x": 1, "y": 2, "height": positions.shape[1]}[name] for name in needed)
-    found: dict[str, Any] = {"positions": positions, "frequencies": frequencies, "settings": settings}
-    found["power_given"] = "power_dbm" in bench or bool(scenario and "bench.power_dbm" in user_keys(scenario))
-    return {"scenario": scenario, "needed_axes": axes, **found}
+    axis_numbers = {"x": 1, "y": 2, "height": positions.shape[1]}
+    return {
+        "scenario": scenario,
+        "needed_axes": tuple(axis_numbers[name] for name in needed),
+        "positions": positions,
+        "frequencies": frequencies,
+        "settings": settings,
+        "power_given": "power_dbm" in bench or bool(scenario and "bench.power_dbm" in user_keys(scenario)),
+    }

@@ -25,7 +25,7 @@ class Scanner:
         """Yield the raw S-matrices at these of the step's positions, each as soon as it is measured."""
         self.operator(step.connect)
         self.vna.configure(step.frequencies, ports, self.settings)
-        if step.moves and self.before_first_move and self.positioner and not self.positioner.standing:
+        if step.moves and self.before_first_move and self.positioner and not self.positioner.last_targets:
             self.before_first_move()
         readings = self.frame.readings(step.positions)
         for row in rows:

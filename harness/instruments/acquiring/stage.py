@@ -9,6 +9,7 @@ from gprbed.geometries.base import InstrumentError, Reals
 
 Point = Mapping[int, float]  # readings in m, by axis from 1
 WATCH_INTERVAL = 0.05  # s between looks at the bench while it settles or sweeps; GRBL takes up to 20 status queries a s
+FIRST_POLL_INTERVAL = 0.001  # s; it doubles before each pause in a move, so a short move's end is noticed soon
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,10 @@ class Stage(ABC):
     zero_name = "zero"  # what messages call the values of `zero`
 
     def __init__(self, axes: Sequence[int], motion: Motion) -> None:
-        self.axes, self.motion = axes, motion
-        self.standing: dict[int, float] = {}  # where the last move left each axis
-        self._parked: Point | None = None  # where the axes that it does not drive stood before the first move
+        self.axes = axes
+        self.motion = motion
+        self.last_targets: dict[int, float] = {}  # where the last move left each axis
+        self._undriven_readings: Point | None = None  # of the other axes, before the first move
 
     def connect(self, homing: bool) -> str | None:
         """Make contact, in a way that disturbs no scan under way. Return the name of its bench, if it is virtual."""
@@ -51,7 +53,7 @@ class Stage(ABC):
         """Send the axes home, and refuse the inspected readings if they are out of reach from there."""
 
     @abstractmethod
-    def _go(self, targets: Point) -> None:
+    def _move_axes(self, targets: Point) -> None:
         """Move these axes together, wait until they stand, and check that they stand there."""
 
     @abstractmethod
@@ -67,50 +69,62 @@ class Stage(ABC):
         """Stop every axis. Raise an InstrumentError if the controller cannot be reached."""
 
     def zero(self) -> list[float]:
-        """Return what tells where its readings count from, if that can change between two parts of a scan."""
+        """Return the lengths in m that fix its zero, if that can change between two parts of a scan."""
         return []
 
     def may_have_restarted(self) -> bool:
         """Tell whether, when it was inspected, it read as it does after a loss of power."""
         return False
 
-    def parked(self) -> Point:
+    def undriven_readings(self) -> Point:
         """Return the present readings of the axes that it does not drive. They too place the antenna."""
         return {axis: reading for axis, reading in self._position().items() if axis not in self.axes}
 
     def check_unmoved(self) -> None:
         """Refuse to go on if an axis has left its place since the last move."""
         found = self._position()
-        for axis, expected in {**(self._parked or {}), **self.standing}.items():
+        expected_readings = {**(self._undriven_readings or {}), **self.last_targets}
+        for axis, expected in expected_readings.items():
             if axis in found and not abs(found[axis] - expected) <= self.motion.tolerance:
                 raise InstrumentError(
                     f"axis {axis} stands at {found[axis]:.6g} m, not at {expected:.6g} m: something else has moved it"
                 )
 
-    def _legs(self, point: Point) -> list[Point]:
+    def _plan_moves(self, point: Point) -> list[Point]:
         """Return the moves to a point, in which the antenna rises before it travels and is lowered after."""
-        motion, changes = self.motion, {a: at for a, at in point.items() if self.standing.get(a) != at}
-        across = {axis: at for axis, at in changes.items() if axis != motion.vertical}
-        if not across or motion.vertical not in point or not (motion.lift or motion.vertical in changes):
+        vertical, up, lift = self.motion.vertical, self.motion.up, self.motion.lift
+        changes = {axis: at for axis, at in point.items() if self.last_targets.get(axis) != at}
+        across = {axis: at for axis, at in changes.items() if axis != vertical}
+        if not across or vertical not in point or not (lift or vertical in changes):
             return [changes]
-        assert motion.vertical is not None
-        end, start = point[motion.vertical], self._height()
+        assert vertical is not None
+        end = point[vertical]
+        start = self._height()
         if start is None:
-            return [{motion.vertical: end + motion.up * motion.lift}, across, {motion.vertical: end}]
-        ends = (end, start) if motion.vertical in self.standing else (end,)
-        top = motion.up * max(motion.up * start, *(motion.up * each + motion.lift for each in ends))
-        return [*[{motion.vertical: top}] * (top != start), across, *[{motion.vertical: end}] * (top != end)]
+            return [{vertical: end + up * lift}, across, {vertical: end}]
+        # A reading times `up` is a height. The antenna travels at the greatest of these heights.
+        heights = [up * start, up * end + lift]
+        if vertical in self.last_targets:  # it starts from a point of the scan, so it is lifted there too
+            heights.append(up * start + lift)
+        top = up * max(heights)
+        legs: list[Point] = []
+        if top != start:
+            legs.append({vertical: top})
+        legs.append(across)
+        if top != end:
+            legs.append({vertical: end})
+        return legs
 
     def move(self, readings: Reals) -> None:
         point = {axis: float(readings[axis - 1]) for axis in self.axes}
-        if self._parked is None:
-            self._parked = self.parked()
+        if self._undriven_readings is None:
+            self._undriven_readings = self.undriven_readings()
         self.check_unmoved()
-        legs = self._legs(point)
+        legs = self._plan_moves(point)
         for leg in legs:
-            self._go(leg)
-            self.standing |= leg
-        self.standing |= point
+            self._move_axes(leg)
+            self.last_targets |= leg
+        self.last_targets |= point
         if any(legs):
             self._settle()
 

@@ -5,11 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gprbed.geometries.base import Complexes, InstrumentError, Reals, warn
 
+from ..pna.state import parameter_name
 from ..scpi.call import quoted
 from .link import Link, LinkError
 from .stage import WATCH_INTERVAL
@@ -26,17 +28,25 @@ class SweepSettings:
     averages: int = 1
 
 
-class UnusableSweep(InstrumentError):
+class _Setup(NamedTuple):
+    """What `Vna.configure` was given."""
+
+    frequencies: Reals
+    ports: int
+    settings: SweepSettings
+
+
+class SweepError(InstrumentError):
     """The VNA answers, but its sweep has failed."""
 
 
 class Vna(ABC):
     def __init__(self, link: Link) -> None:
         self.link = link
-        self._setup: tuple[Reals, int, SweepSettings] | None = None
-        self._applied = -1  # the link's count of failures when the set-up was sent
-        self._seconds = 0.0
-        self._own: Mapping[str, str] = {}  # its settings as they read when the set-up was sent
+        self._setup: _Setup | None = None
+        self._failures_at_setup = -1  # the link's count of failures when the set-up was sent; -1 until then
+        self._measurement_time = 0.0  # s, with all averages and ports
+        self._expected_settings: Mapping[str, str] = {}  # its settings as they read when the set-up was sent
         self._in_place: str | None = None  # what a virtual bench was told to put in place
         self._check_bench: Callable[[], None] | None = None  # of the measurement under way
         self._checked_at = 0.0  # by time.monotonic
@@ -54,16 +64,16 @@ class Vna(ABC):
         """Return its IF bandwidth, and the lowest power of these ports; None for what it cannot change."""
 
     @abstractmethod
-    def _remember(self) -> None:
-        """Note all that `_apply` changes."""
+    def _save_settings(self) -> None:
+        """Note all that `_apply_setup` changes."""
 
     @abstractmethod
-    def _restore(self) -> None:
-        """Put that back."""
+    def _restore_settings(self) -> None:
+        """Put back what `_save_settings` has noted."""
 
     @abstractmethod
-    def _apply(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
-        """Set the sweep, check that it was taken, and note in `_own` how the settings then read."""
+    def _apply_setup(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
+        """Set the sweep, check that it was taken, and note in `_expected_settings` how the settings then read."""
 
     @abstractmethod
     def _check_settings(self) -> None:
@@ -83,58 +93,60 @@ class Vna(ABC):
     def unique_name(self) -> str | None:
         """Return a name that is the same at each of its addresses. A virtual one has that of its whole bench."""
         if self.identity().startswith("gprbed"):
-            return self.link.retrying(lambda: self._operate("BENCh:ID?"))
+            return self.link.retrying(lambda: self._query_bench("BENCh:ID?"))
         return self._serial_number()
 
-    def _operate(self, line: str) -> str:
+    def _query_bench(self, line: str) -> str:
         return self.link.query(line)
 
     def catalogue(self) -> list[str]:
         """Return what gprbed's own VNA can put in place."""
-        return self.link.retrying(lambda: self._operate("BENCh:CATalog?")).strip('"').split(",")
+        return self.link.retrying(lambda: self._query_bench("BENCh:CATalog?")).strip('"').split(",")
 
     def put_in_place(self, name: str) -> None:
         """Ask gprbed's own VNA to change the scene or the standard, and see that it does."""
         command = f"BENCh:CONNect {quoted(name)}"
-        if is_error(entry := self.link.retrying(lambda: self._operate(f"*CLS;{command};:SYST:ERR?"))):
+        entry = self.link.retrying(lambda: self._query_bench(f"*CLS;{command};:SYST:ERR?"))
+        if is_error(entry):
             raise InstrumentError(f"the VNA refused {command}: {entry}")
         self._in_place = name
 
     @contextmanager
-    def left_as_found(self) -> Iterator[None]:
-        self.link.retrying(self._remember)
+    def restoring_settings(self) -> Iterator[None]:
+        self.link.retrying(self._save_settings)
         try:
             yield
         finally:
             try:
                 if self._setup:
-                    self.link.start_afresh()  # a reply may be under way
-                    self.link.retrying(self._restore)
+                    self.link.discard_late_replies()  # a reply may be under way
+                    self.link.retrying(self._restore_settings)
             except InstrumentError as error:
                 warn(f"the VNA's own settings could not all be put back: {error}")
 
     def configure(self, frequencies: Reals, ports: int, settings: SweepSettings) -> None:
-        self._setup, self._applied, self._own = (frequencies, ports, settings), -1, {}
-        self.link.retrying(self._prepared)
+        self._setup = _Setup(frequencies, ports, settings)
+        self._failures_at_setup = -1
+        self._expected_settings = {}
+        self.link.retrying(self._ensure_configured)
 
-    def _prepared(self) -> None:
+    def _ensure_configured(self) -> None:
         """Send the set-up, and send it anew after a link error, which may have cut a sweep short."""
         assert self._setup is not None, "configure comes first"
-        if self._applied == self.link.failures:
+        if self._failures_at_setup == self.link.failures:
             return
         self._end_partial_command()
-        if self._own:
+        if self._expected_settings:
             self._check_settings()  # another's change, or a restart, may be what broke the link
-        self._own = {}
-        self._apply(*self._setup)
-        self._applied = self.link.failures
+        self._expected_settings = {}
+        self._apply_setup(*self._setup)
+        self._failures_at_setup = self.link.failures
 
     def _compare_settings(self, found: Mapping[str, str]) -> None:
-        for name, own in self._own.items():
-            if found[name] != own:
-                raise InstrumentError(
-                    f"the VNA's {name} is now {_shown(found[name])}, not {_shown(own)}: something else has changed it"
-                )
+        for name, expected in self._expected_settings.items():
+            if found[name] != expected:
+                now, before = _format_reply(found[name]), _format_reply(expected)
+                raise InstrumentError(f"the VNA's {name} is now {now}, not {before}: something else has changed it")
 
     def _compare_in_place(self, reply: str) -> None:
         """Check a virtual bench's reply to IN_PLACE."""
@@ -155,13 +167,13 @@ class Vna(ABC):
         if time.monotonic() >= self._checked_at + WATCH_INTERVAL:
             self._check_all()
 
-    def _measured(self, parameters: list[str], check_bench: Callable[[], None] | None) -> Complexes:
+    def _measure_parameters(self, parameters: list[str], check_bench: Callable[[], None] | None) -> Complexes:
         def attempt() -> Complexes:
-            self._prepared()
+            self._ensure_configured()
             self._check_unchanged()
             try:
                 values = self._sweep(parameters)
-            except UnusableSweep:
+            except SweepError:
                 self._check_all()  # a change to the bench would be the cause, and is the better thing to tell
                 raise
             self._check_all()
@@ -177,15 +189,15 @@ class Vna(ABC):
         raises an InstrumentError if the rest of the bench has changed.
         """
         assert self._setup is not None, "configure comes first"
-        ports = self._setup[1]
-        return self._measured(parameter_names(ports), check_bench).T.reshape(-1, ports, ports)
+        ports = self._setup.ports
+        return self._measure_parameters(parameter_names(ports), check_bench).T.reshape(-1, ports, ports)
 
     def measure_one(self, parameter: str, check_bench: Callable[[], None] | None = None) -> Complexes:
         """Sweep as `measure` does, and return one raw S-parameter, such as S21, by frequency."""
-        return np.asarray(self._measured([parameter], check_bench)[0])
+        return np.asarray(self._measure_parameters([parameter], check_bench)[0])
 
 
-def _shown(reply: str) -> str:
+def _format_reply(reply: str) -> str:
     try:
         return f"{float(reply):.12g}"
     except ValueError:
@@ -201,4 +213,4 @@ def is_error(entry: str) -> bool:
 
 def parameter_names(ports: int) -> list[str]:
     numbers = range(1, ports + 1)
-    return [f"S{heard}{'_' * (max(heard, driven) > 9)}{driven}" for heard in numbers for driven in numbers]
+    return [parameter_name(receiving, driving) for receiving in numbers for driving in numbers]

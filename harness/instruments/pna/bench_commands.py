@@ -4,41 +4,41 @@ from gprbed.scenarios import Fault
 
 from ..scpi.call import quoted
 from ..scpi.tree import Call, Commands, ScpiError
-from .state import PnaState
+from .state import LONGEST_TIME, PnaState
 from .traces import catalogue
 
 BENCH = Commands()
 _KINDS = {"SLOW": "slow", "MISS": "missing", "DROP": "drop", "STAL": "stall"}
 _INSTRUMENTS = {"VNA": "vna", "POS": "positioner", "SWIT": "switch"}
-_MOST_FAULTS = 1000
+_MAX_FAULTS = 1000  # that may wait at one time, which bounds the memory that a client can take
 
 
-@BENCH.on("BENCh:FAULt", most=4)
+@BENCH.on("BENCh:FAULt", max_parameters=4)
 def _script_fault(vna: PnaState, call: Call) -> None:
     kind = _KINDS[call.choice("SLOW", "MISSing", "DROP", "STALl")]
-    instrument = _INSTRUMENTS[call.choice("VNA", "POSitioner", "SWITch")] if call.more else "vna"
-    at = call.integer(1, 10**9) if call.more else 1
-    seconds = call.number(0, 1e6, "S") if call.more else 1.0
-    if len(vna.bench.faults.waiting) >= _MOST_FAULTS:
-        raise ScpiError(-225, f"{_MOST_FAULTS} faults are waiting already")
+    instrument = _INSTRUMENTS[call.choice("VNA", "POSitioner", "SWITch")] if call.has_more else "vna"
+    at = call.integer(1, 10**9) if call.has_more else 1
+    seconds = call.number(0, 1e6, "S") if call.has_more else 1.0
+    if len(vna.bench.faults.waiting) >= _MAX_FAULTS:
+        raise ScpiError(-225, f"{_MAX_FAULTS} faults are waiting already")
     vna.bench.faults.add(Fault.model_validate({"kind": kind, "instrument": instrument, "at": at, "seconds": seconds}))
 
 
-@BENCH.on("BENCh<channel>:TERM?", most=3)
+@BENCH.on("BENCh<channel>:TERM?", max_parameters=3)
 def _true_term(vna: PnaState, call: Call) -> bytes:
     terms = vna.bench.chain.at(vna.channel(call).frequencies())
     box, antenna = terms.box, terms.antenna
-    named = {"LEAK": box.leakage, "TRAC": box.tracking, "MATC": box.match}
-    named |= {"HI": antenna.leakage, "H": antenna.tracking, "HF": antenna.match}
-    values = named[call.choice("LEAKage", "TRACking", "MATCh", "HI", "H", "HF")]
-    receiving, driving = (call.integer(1, values.shape[-1]) if call.more else 1 for _ in range(2))
+    by_name = {"LEAK": box.leakage, "TRAC": box.tracking, "MATC": box.match}
+    by_name |= {"HI": antenna.leakage, "H": antenna.tracking, "HF": antenna.match}
+    values = by_name[call.choice("LEAKage", "TRACking", "MATCh", "HI", "H", "HF")]
+    receiving, driving = (call.integer(1, values.shape[-1]) if call.has_more else 1 for _ in range(2))
     return vna.numbers(values[:, receiving - 1, driving - 1])
 
 
 @BENCH.on("BENCh:WAIT")
 def _wait(vna: PnaState, call: Call) -> None:
-    vna.bench.clock.skip(call.number(0, 86400, "S"))
-    vna.waited()
+    vna.bench.clock.skip(call.number(0, LONGEST_TIME, "S"))
+    vna.note_wait()
 
 
 BENCH.on("BENCh:CONNect")(lambda vna, call: vna.bench.connect(call.text()))

@@ -15,19 +15,24 @@ from ..bench.stencils import stencil
 from ..bench.timing import sweep_time
 from ..scpi.errors import ScpiError
 
-MOST_POINTS = 100_001
+MAX_POINTS = 100_001  # of a sweep
+_SPACING_RTOL = 1e-9  # how far rounding may move a frequency from an even spacing, relative to it
+_TINY = 1e-300  # Hz in place of 0, where a geometric series cannot start
+_LOWEST_LOG_FREQUENCY = 1.0  # Hz, to which the ends of a logarithmic sweep are raised for the same reason
 
 
 @lru_cache(maxsize=4)
-def _spaced(start: float, stop: float, points: int, logarithmic: bool) -> Reals:
-    return np.geomspace(max(start, 1.0), max(stop, 1.0), points) if logarithmic else np.linspace(start, stop, points)
+def _sweep_frequencies(start: float, stop: float, points: int, logarithmic: bool) -> Reals:
+    if logarithmic:
+        return np.geomspace(max(start, _LOWEST_LOG_FREQUENCY), max(stop, _LOWEST_LOG_FREQUENCY), points)
+    return np.linspace(start, stop, points)
 
 
 def sweep_kind(frequencies: Reals) -> str | None:
     """Return LIN or LOG if the frequencies are spaced so."""
     for kind, spacing in (("LIN", np.linspace), ("LOG", np.geomspace)):
-        ends = max(frequencies[0], 1e-300), frequencies[-1]
-        if np.allclose(spacing(*ends, len(frequencies)), frequencies, rtol=1e-9, atol=BAND_SLACK):
+        ends = max(frequencies[0], _TINY), frequencies[-1]
+        if np.allclose(spacing(*ends, len(frequencies)), frequencies, rtol=_SPACING_RTOL, atol=BAND_SLACK):
             return kind
     return None
 
@@ -37,10 +42,11 @@ def averaging_weights(held: int, count: int, sweeps: int) -> tuple[float, float]
 
     Each sweep enters with the weight 1/n, where n stops rising at `count`.
     """
-    rising = min(sweeps, count - held)
+    rising = min(sweeps, count - held)  # the sweeps during which n still rises
     decay = (1 - 1 / count) ** (sweeps - rising)
-    variance = rising / (held + rising) ** 2 * decay**2 + (1 - decay**2) / (2 * count - 1)
-    return held / (held + rising) * decay, variance
+    rising_variance = rising / (held + rising) ** 2 * decay**2
+    steady_variance = (1 - decay**2) / (2 * count - 1)
+    return held / (held + rising) * decay, rising_variance + steady_variance
 
 
 @dataclass(frozen=True)
@@ -74,9 +80,9 @@ class Channel:
     averaged: int = 0  # sweeps in the running average
     run: Run | None = None
     data: Complexes | None = None
-    failure: ScpiError | None = None  # why there are none
+    failure: ScpiError | None = None  # why there are no data
     selected: int | None = None  # a measurement's number
-    chosen: bool = False  # whether the client selected it, as a real PNA needs
+    selected_by_client: bool = False  # whether the client selected it, as a real PNA needs
     powers: dict[int, float] | None = None  # of the ports after the first, while they are not coupled
     known_settings: tuple[object, ...] = ()  # as they were before the latest command
     corrected: bool = False
@@ -87,9 +93,11 @@ class Channel:
     @classmethod
     def preset(cls, bench: VirtualBench) -> "Channel":
         """Return a channel that sweeps the scan's own frequencies."""
-        own, settings = bench.scenes["scene"].frequencies, bench.settings
-        start, stop, points = float(own[0]), float(own[-1]), min(len(own), MOST_POINTS)
-        kind, cw = sweep_kind(own) or "LIN", float(own[len(own) // 2])
+        frequencies, settings = bench.scenes["scene"].frequencies, bench.settings
+        start, stop = float(frequencies[0]), float(frequencies[-1])
+        points = min(len(frequencies), MAX_POINTS)
+        kind = sweep_kind(frequencies) or "LIN"
+        cw = float(frequencies[len(frequencies) // 2])
         return cls(bench, start, stop, points, kind, cw, float(settings.if_bandwidth), float(settings.power_dbm))
 
     def settings(self) -> tuple[object, ...]:
@@ -100,7 +108,7 @@ class Channel:
 
     def frequencies(self) -> Reals:
         start, stop = (self.cw, self.cw) if self.kind == "CW" else (self.start, self.stop)
-        return _spaced(start, stop, self.points, self.kind == "LOG")
+        return _sweep_frequencies(start, stop, self.points, self.kind == "LOG")
 
     def _averages_by(self, mode: str) -> int:
         return self.averages if self.averaging and self.average_mode == mode else 1
@@ -113,9 +121,14 @@ class Channel:
     def restart_average(self) -> None:
         self.averaged = 0
 
+    def _drop_data(self) -> None:
+        self.data = None
+        self.failure = None
+        self.averaged = 0
+
     def retune(self) -> None:
         """Forget what was measured at other frequencies. A correction lasts only inside its band."""
-        self.data, self.failure, self.averaged = None, None, 0
+        self._drop_data()
         self.collected.clear()
         self.corrected &= self.can_correct()
 
@@ -131,27 +144,29 @@ class Channel:
     def noise(self, averages: float) -> float:
         return noise_factor(self.if_bandwidth, self.power, averages * self._averages_by("POIN"))
 
-    def settled(self, began: float, duration: float, *, kit: str = "", stream: str = "") -> Complexes:
+    def averaged_sweep(self, began: float, duration: float, *, kit: str = "", stream: str = "") -> Complexes:
         """Return one sweep with the noise of a complete average."""
         noise = self.noise(self._averages_by("SWE"))
         return self.bench.sweep(self.frequencies(), began, duration, noise, kit=kit, stream=stream)
 
     def latch(self, began: float, duration: float, stream: str = "") -> None:
         """Take the data of a channel that has been sweeping all along."""
-        self.data, self.failure, self.averaged = None, None, 0
+        self._drop_data()
         try:
-            self.data = self.settled(began, duration, stream=stream)
+            self.data = self.averaged_sweep(began, duration, stream=stream)
         except ScpiError as error:
             self.failure = error
 
     def finish(self, run: Run) -> None:
         """Take the data of triggered sweeps. Without a restart, the average keeps what came before."""
-        count, old = self._averages_by("SWE"), self.data
+        count = self._averages_by("SWE")
+        old = self.data
         held = 0 if old is None else min(self.averaged, count)
         kept, variance = averaging_weights(held, count, run.sweeps)
         duration = (run.ends - run.began) / run.sweeps
         began = run.began if count >= run.sweeps else run.began + (run.sweeps - count) * duration
-        self.run, self.data, self.failure, self.averaged = None, None, None, 0
+        self.run = None
+        self._drop_data()
         try:
             new = self.bench.sweep(self.frequencies(), began, duration, self.noise((1 - kept) ** 2 / variance))
         except ScpiError as error:

@@ -13,6 +13,7 @@ CORRECTION = Commands()
 _HEADER = f"{SENSE}:CORRection"
 _CLASSES = {"STAN1": "open", "STAN2": "short", "STAN3": "load"}
 _IDEAL = {"open": 1, "short": -1, "load": 0}
+_MAX_CONDITION = 1e10  # of the fit; above it the three standards are too alike to give three terms
 
 
 def _port(vna: PnaState, call: Call) -> int:
@@ -22,43 +23,53 @@ def _port(vna: PnaState, call: Call) -> int:
     return driving
 
 
-@CORRECTION.on(f"{_HEADER}:COLLect[:ACQuire]", most=3)
+@CORRECTION.on(f"{_HEADER}:COLLect[:ACQuire]", max_parameters=3)
 def _acquire(vna: PnaState, call: Call) -> None:
     """Measure the standard that is connected; if none is, the bench plays the operator and brings the right one."""
-    channel, bench, name, port = vna.channel(call), vna.bench, _CLASSES[call.choice(*_CLASSES)], _port(vna, call) - 1
-    raw = channel.settled(bench.clock.now(), channel.duration, kit="" if bench.connected in KIT else name)
+    channel, bench = vna.channel(call), vna.bench
+    name = _CLASSES[call.choice(*_CLASSES)]
+    port = _port(vna, call) - 1
+    raw = channel.averaged_sweep(bench.clock.now(), channel.duration, kit="" if bench.connected in KIT else name)
     channel.collected[f"{name} on port {port + 1}"] = raw[:, port, port]
     bench.clock.skip(channel.duration)
 
 
-@CORRECTION.on(f"{_HEADER}:COLLect:SAVE", most=0)
+@CORRECTION.on(f"{_HEADER}:COLLect:SAVE", max_parameters=0)
 def _save(vna: PnaState, call: Call) -> None:
-    channel, port = vna.channel(call), _port(vna, call)
+    channel = vna.channel(call)
+    port = _port(vna, call)
     names = [f"{name} on port {port}" for name in _IDEAL]
     if missing := [name for name in names if name not in channel.collected]:
         raise ScpiError(-200, f"the {missing[0]} has not been measured")
     measured = np.array([channel.collected[name] for name in names])
-    terms, condition = fit_linear(np.array([*_IDEAL.values()])[:, None] + 0 * measured, measured)
-    if condition.max() > 1e10:
+    ideal = np.array([*_IDEAL.values()])[:, None] + 0 * measured  # at each frequency
+    terms, condition = fit_linear(ideal, measured)
+    if condition.max() > _MAX_CONDITION:
         raise ScpiError(-200, "the standards measure alike; was each one connected?")
     frequencies, first = np.unique(channel.frequencies(), return_index=True)
-    channel.calibrations = {p: c for p, c in channel.calibrations.items() if np.array_equal(c[0], frequencies)}
+    channel.calibrations = {
+        other: calibration
+        for other, calibration in channel.calibrations.items()
+        if np.array_equal(calibration[0], frequencies)
+    }
     channel.calibrations[port] = frequencies, np.column_stack([terms.reflection, terms.gain, terms.feedback])[first]
     channel.corrected = True
 
 
-def _switch(vna: PnaState, call: Call) -> bool:
-    if not (vna.channel(call).chosen or call.suffixes.get("measurement")):
-        vna.breach(-221, "the correction was switched before CALC:PAR:SEL had selected a measurement")
-    if (on := call.boolean()) and not vna.channel(call).can_correct():
+def _read_correction_state(vna: PnaState, call: Call) -> bool:
+    if not (vna.channel(call).selected_by_client or call.suffixes.get("measurement")):
+        vna.note_misuse(-221, "the correction was switched before CALC:PAR:SEL had selected a measurement")
+    on = call.boolean()
+    if on and not vna.channel(call).can_correct():
         raise ScpiError(-221, "no calibration covers this sweep")
     return on
 
 
-@CORRECTION.on(f"{_HEADER}:CSET:DATA?", most=3)
+@CORRECTION.on(f"{_HEADER}:CSET:DATA?", max_parameters=3)
 def _read_term(vna: PnaState, call: Call) -> bytes:
-    channel, term = vna.channel(call), call.choice("EDIR", "ERFT", "ESRM")
-    port = call.integer(1, vna.ports) if call.more else 1
+    channel = vna.channel(call)
+    term = call.choice("EDIR", "ERFT", "ESRM")
+    port = call.integer(1, vna.ports) if call.has_more else 1
     if port not in channel.calibrations or not channel.can_correct():
         raise ScpiError(-221, f"no calibration of port {port} covers this sweep")
     terms = channel.terms(port)
@@ -69,7 +80,7 @@ CORRECTION.setting(
     (f"{_HEADER}[:STATe]", "CALCulate<channel>[:MEASure<measurement>]:CORRection[:STATe]"),
     PnaState.channel,
     "corrected",
-    _switch,
+    _read_correction_state,
 )
 CORRECTION.setting(
     f"{_HEADER}:COLLect:METHod", PnaState.channel, "method", lambda _, call: call.choice("NONE", "REFL3")

@@ -9,15 +9,23 @@ from gprbed.geometries.base import Complexes, Reals
 
 from ..bench.state import COARSE, VirtualBench
 from ..scpi.errors import Busy, ScpiError
-from ..scpi.ieee488 import ScpiInstrument
+from ..scpi.ieee488 import LONGEST_WAIT, ScpiInstrument
 from ..scpi.tree import Call
 from .channel import Channel, Run
 
-MOST_CHANNELS = 16
-MOST_TRACES = 200
+MAX_CHANNELS = 16
+MAX_TRACES = 200
+LONGEST_TIME = 86400  # s, a day: the longest sweep or wait that a command may ask for
+_LEAST_PENDING = 1e-4  # s; a sweep under way never has 0 left, which would mean that it is complete
 _SWEEPING, _COARSE = 8, 512  # bits of STATus:OPERation and STATus:QUEStionable
 SWEEP_COMPLETED = 16  # the bit of STATus:OPERation:DEVice
 _FLAGGED_CHANNELS = 14  # so many have a bit in the first register of STATus:QUEStionable:INTegrity:MEASurement
+
+
+def parameter_name(receiving: int, driving: int) -> str:
+    """Return an S-parameter's name, such as S21, or S10_1 where a port's number has two digits."""
+    separator = "_" if max(receiving, driving) > 9 else ""
+    return f"S{receiving}{separator}{driving}"
 
 
 @dataclass
@@ -37,12 +45,12 @@ class Trace:
     ports: tuple[int, int]  # receiving and driving, from 1
     format: str = "MLOG"
     delay: float = 0.0
-    shown: tuple[int, int] | None = None  # the window, and the trace's number in it
+    display_slot: tuple[int, int] | None = None  # the window, and the trace's number in it
     markers: dict[int, Marker] = field(default_factory=dict)
 
     @property
     def parameter(self) -> str:
-        return f"S{self.ports[0]}{'_' * (max(self.ports) > 9)}{self.ports[1]}"
+        return parameter_name(*self.ports)
 
 
 class PnaState(ScpiInstrument):
@@ -54,7 +62,7 @@ class PnaState(ScpiInstrument):
         self.files: dict[str, bytes] = {}  # its whole disk
         self.saved: dict[str, dict[str, object]] = {}  # the settings in its state files
         self.folder = ""
-        self._unawaited = 0.0  # by time.monotonic: when a real sweep that nobody has waited for would end
+        self._unawaited_until = 0.0  # by time.monotonic: when a real sweep that nobody has waited for would end
         self._changes = bench.changes  # as at the last sweep
         self.reset()
         bench.watchers.append(self._finish_due_sweeps)
@@ -62,28 +70,35 @@ class PnaState(ScpiInstrument):
     def reset(self) -> None:
         self.channels = {1: Channel.preset(self.bench)}
         self.traces: dict[int, Trace] = {}
-        self.active_channel, self.trigger_source, self.output = 1, "IMM", True
-        self.bits, self.byte_order, self.snp_format = 0, "NORM", "AUTO"
+        self.active_channel = 1
+        self.trigger_source = "IMM"
+        self.output = True
+        self.bits = 0  # of each number in a reply; 0 is ASCII
+        self.byte_order = "NORM"
+        self.snp_format = "AUTO"
         self.windows = {1}
         self.inert: dict[tuple[object, ...], object] = {}  # settings of the display, which change no data
-        self.add_trace(1, (1, 1)).shown, self.channels[1].chosen = (1, 1), True
+        first_trace = self.add_trace(1, (1, 1))
+        first_trace.display_slot = (1, 1)
+        self.channels[1].selected_by_client = True
 
     def preset(self) -> None:
         kept = self.bits, self.byte_order
         self.reset()
-        self.bits, self.byte_order = kept if self.faithful else (self.bits, self.byte_order)
+        if self.faithful:
+            self.bits, self.byte_order = kept
 
-    def breach(self, code: int, rule: str) -> None:
+    def note_misuse(self, code: int, rule: str) -> None:
         """Note what a real VNA would refuse, and refuse it for a client that wants it so."""
         self.bench.record_misuse(rule)
         if self.faithful:
             raise ScpiError(code, rule)
 
-    def waited(self) -> None:
-        self._unawaited = 0.0
+    def note_wait(self) -> None:
+        self._unawaited_until = 0.0
 
     def channel_number(self, call: Call) -> int:
-        return call.suffix("channel", MOST_CHANNELS)
+        return call.suffix("channel", MAX_CHANNELS)
 
     def channel(self, call: Call) -> Channel:
         """Return the header's channel, which comes into being if need be."""
@@ -99,20 +114,20 @@ class PnaState(ScpiInstrument):
         number = call.suffixes.get("measurement") or self.channel(call).selected
         if number not in self.traces:
             raise ScpiError(-221, f"there is no measurement {number}" if number else "no measurement is selected")
-        if not (call.suffixes.get("measurement") or self.channel(call).chosen or self.selects_by_itself):
-            self.breach(-221, "a measurement was used before CALC:PAR:SEL had selected it")
+        if not (call.suffixes.get("measurement") or self.channel(call).selected_by_client or self.selects_by_itself):
+            self.note_misuse(-221, "a measurement was used before CALC:PAR:SEL had selected it")
         return self.traces[number]
 
-    def named(self, name: str) -> Trace:
+    def trace_named(self, name: str) -> Trace:
         for trace in self.traces.values():
             if trace.name == name:
                 return trace
         raise ScpiError(-224, f"no measurement is named {name}")
 
     def add_trace(self, channel: int, ports: tuple[int, int], name: str = "", number: int = 0) -> Trace:
-        number = number or min(set(range(1, MOST_TRACES + 2)) - set(self.traces))
-        if number > MOST_TRACES:
-            raise ScpiError(-225, f"{MOST_TRACES} measurements exist already")
+        number = number or min(set(range(1, MAX_TRACES + 2)) - set(self.traces))
+        if number > MAX_TRACES:
+            raise ScpiError(-225, f"{MAX_TRACES} measurements exist already")
         trace = Trace(number, name, channel, ports)
         trace.name = name or f"CH{channel}_{trace.parameter}_{number}"
         if number in self.traces or any(other.name == trace.name for other in self.traces.values()):
@@ -126,7 +141,7 @@ class PnaState(ScpiInstrument):
         if self.channels[trace.channel].selected == trace.number:
             others = self.traces_of(trace.channel)
             self.channels[trace.channel].selected = others[0].number if others else None
-            self.channels[trace.channel].chosen = False
+            self.channels[trace.channel].selected_by_client = False
 
     def traces_of(self, channel: int) -> list[Trace]:
         return [trace for trace in self.traces.values() if trace.channel == channel]
@@ -148,7 +163,7 @@ class PnaState(ScpiInstrument):
 
     def pending(self) -> float:
         runs = [channel.run for channel in self.channels.values() if channel.run]
-        return max((max(run.ends - self.bench.clock.now(), 1e-4) for run in runs), default=0.0)
+        return max((max(run.ends - self.bench.clock.now(), _LEAST_PENDING) for run in runs), default=0.0)
 
     def runs_free(self, channel: Channel) -> bool:
         return channel.mode == "CONT" and self.trigger_source == "IMM" and channel.run is None
@@ -160,9 +175,11 @@ class PnaState(ScpiInstrument):
 
     def trigger(self, channel: Channel, sweeps: int = 1) -> None:
         now = self.bench.clock.now()
-        channel.armed, channel.awaits_init = max(0, channel.armed - sweeps), False
+        channel.armed = max(0, channel.armed - sweeps)
+        channel.awaits_init = False
         channel.run = Run(now, now + sweeps * channel.duration, sweeps)
-        self._unawaited, self._changes = time.monotonic() + sweeps * channel.duration, self.bench.changes
+        self._unawaited_until = time.monotonic() + sweeps * channel.duration
+        self._changes = self.bench.changes
         self.status.operation.update(_SWEEPING, True)
         self.status.device.update(SWEEP_COMPLETED, False)
         self.bench.clock.reach(channel.run.ends)
@@ -176,15 +193,16 @@ class PnaState(ScpiInstrument):
                 self.status.device.update(SWEEP_COMPLETED, True)
                 if channel.mode != "CONT" and not channel.armed:
                     channel.mode = "HOLD"
-                self._inspect(channel)
+                self._check_sweep(channel)
                 if channel.failure:
                     self.report(channel.failure)
         self.status.operation.update(_SWEEPING, any(channel.run for channel in self.channels.values()))
 
-    def _inspect(self, channel: Channel) -> None:
+    def _check_sweep(self, channel: Channel) -> None:
         self.status.questionable.update(_COARSE, self.bench.interpolation_error > COARSE)
         if not self.output:
-            channel.data, channel.failure = None, ScpiError(-221, "the source is off; send OUTPut ON")
+            channel.data = None
+            channel.failure = ScpiError(-221, "the source is off; send OUTPut ON")
 
     def matrices(self, channel: Channel, raw: bool = False) -> Complexes:
         """Return the S-matrices to read out. Without valid data, queue why and return NaN, lest a client hang."""
@@ -193,21 +211,21 @@ class PnaState(ScpiInstrument):
             self.bench.record_misuse(
                 "data were read of a sweep that still waits for INIT, as the trigger source is manual"
             )
-        if time.monotonic() < self._unawaited:
+        if time.monotonic() < self._unawaited_until:
             self.bench.record_misuse(
                 "data were read before the sweep was known to have ended; send *OPC? or *WAI first"
             )
         if self.runs_free(channel):
-            moved = max(axis.really_ends - (axis.ends - axis.began) for axis in self.bench.axes)
-            if self._changes != self.bench.changes and time.monotonic() < moved + channel.duration:
+            last_move_began = max(axis.really_ends - (axis.ends - axis.began) for axis in self.bench.axes)
+            if self._changes != self.bench.changes and time.monotonic() < last_move_began + channel.duration:
                 self.bench.record_misuse(
                     "data were read after a move without a whole new sweep; trigger one and wait for it"
                 )
             clock.reach(clock.now() + channel.duration)
             channel.latch(max(0.0, clock.now() - channel.duration), channel.duration)
-            self._inspect(channel)
+            self._check_sweep(channel)
         if channel.data is None and channel.run:
-            raise Busy(min(self.pending(), 0.1))
+            raise Busy(min(self.pending(), LONGEST_WAIT))
         if channel.data is None:
             self.report(channel.failure or ScpiError(-230, "no sweep has been made with these settings"))
             return np.full((channel.points, self.ports, self.ports), complex(np.nan, np.nan))
@@ -223,7 +241,8 @@ class PnaState(ScpiInstrument):
         flat = np.ascontiguousarray(values).view(float).ravel()
         if not self.bits:
             return (",".join(["%+.16E"] * len(flat)) % tuple(flat.tolist())).encode()
-        return block(flat.astype(f"{'>' if self.byte_order == 'NORM' else '<'}f{self.bits // 8}").tobytes())
+        byte_order = ">" if self.byte_order == "NORM" else "<"
+        return block(flat.astype(f"{byte_order}f{self.bits // 8}").tobytes())
 
 
 def block(data: bytes) -> bytes:

@@ -4,12 +4,16 @@ from collections.abc import Callable
 
 from ..bench.recording import BAND_SLACK
 from ..scpi.tree import Call, Commands, ScpiError
-from .channel import MOST_POINTS, Channel
-from .state import PnaState
+from .channel import MAX_POINTS, Channel
+from .state import LONGEST_TIME, PnaState
 
 STIMULUS = Commands()
 SENSE = "[SENSe<channel>]"
 _POWER = "SOURce<channel>:POWer<port>[:LEVel][:IMMediate][:AMPLitude]"
+_POWER_RANGE = (-90, 20)  # dBm
+_LEAST_STEP = 1e-3  # Hz between points, so that a step is never 0
+_STEP_SLACK = 1e-9  # steps; a span that is a whole number of them but for rounding keeps its last point
+_TRACES_PER_REGISTER, _AVERAGING_REGISTERS = 14, 42  # of STATus:OPERation:AVERaging
 
 
 def _frequency(vna: PnaState, call: Call) -> float:
@@ -33,23 +37,30 @@ def _stop_changed(channel: Channel) -> None:
 
 
 def _centre_on(vna: PnaState, channel: Channel, centre: float, span: float) -> None:
-    channel.start, channel.stop = max(centre - span / 2, vna.bench.band[0]), min(centre + span / 2, vna.bench.band[1])
+    low, high = vna.bench.band
+    channel.start = max(centre - span / 2, low)
+    channel.stop = min(centre + span / 2, high)
     channel.retune()
 
 
 @STIMULUS.on(f"{SENSE}:FREQuency:CENTer")
 def _set_centre(vna: PnaState, call: Call) -> None:
     """The span narrows to what fits, so that the centre may be sent first."""
-    channel, centre, (low, high) = vna.channel(call), _frequency(vna, call), vna.bench.band
-    _centre_on(vna, channel, centre, min(channel.stop - channel.start, 2 * (centre - low), 2 * (high - centre)))
+    channel = vna.channel(call)
+    centre = _frequency(vna, call)
+    low, high = vna.bench.band
+    span = min(channel.stop - channel.start, 2 * (centre - low), 2 * (high - centre))
+    _centre_on(vna, channel, centre, span)
 
 
 @STIMULUS.on(f"{SENSE}:FREQuency:SPAN")
 def _set_span(vna: PnaState, call: Call) -> None:
     """The centre moves as far as need be, so that the span may be sent first."""
-    channel, (low, high) = vna.channel(call), vna.bench.band
+    channel = vna.channel(call)
+    low, high = vna.bench.band
     span = call.number(0, high - low, "HZ", BAND_SLACK)
-    _centre_on(vna, channel, min(max(_centre(vna, call), low + span / 2), high - span / 2), span)
+    centre = min(max(_centre(vna, call), low + span / 2), high - span / 2)
+    _centre_on(vna, channel, centre, span)
 
 
 @STIMULUS.on(f"{SENSE}:FREQuency:CENTer?")
@@ -64,16 +75,17 @@ def _span(vna: PnaState, call: Call) -> float:
 
 @STIMULUS.on(f"{SENSE}:SWEep:STEP")
 def _set_step(vna: PnaState, call: Call) -> None:
-    channel, span = vna.channel(call), _span(vna, call)
-    step = call.number(max(span / (MOST_POINTS - 1), 1e-3), span, "HZ")
-    channel.points = int(span / step + 1e-9) + 1
+    channel = vna.channel(call)
+    span = _span(vna, call)
+    step = call.number(max(span / (MAX_POINTS - 1), _LEAST_STEP), span, "HZ")
+    channel.points = int(span / step + _STEP_SLACK) + 1
     channel.stop = min(channel.stop, channel.start + step * (channel.points - 1))
     channel.retune()
 
 
 @STIMULUS.on(f"{SENSE}:SWEep:TIME")
 def _set_time(vna: PnaState, call: Call) -> None:
-    vna.channel(call).least_time = call.number(0, 86400, "S")
+    vna.channel(call).least_time = call.number(0, LONGEST_TIME, "S")
 
 
 @STIMULUS.on(f"{SENSE}:SWEep:TIME:AUTO")
@@ -81,7 +93,7 @@ def _set_automatic_time(vna: PnaState, call: Call) -> None:
     vna.channel(call).least_time = 0.0 if call.boolean() else vna.channel(call).duration
 
 
-@STIMULUS.on(f"{SENSE}:AVERage:CLEar", most=0)
+@STIMULUS.on(f"{SENSE}:AVERage:CLEar", max_parameters=0)
 def _restart_average(vna: PnaState, call: Call) -> None:
     vna.channel(call).restart_average()
 
@@ -89,7 +101,8 @@ def _restart_average(vna: PnaState, call: Call) -> None:
 def enter_mode(vna: PnaState, channel: Channel, mode: str) -> None:
     if mode == "HOLD" or (mode != "CONT" and vna.trigger_source != "IMM"):
         vna.freeze(channel)
-    channel.mode, channel.run = mode, None
+    channel.mode = mode
+    channel.run = None
     channel.armed = {"SING": 1, "GRO": channel.groups}.get(mode, 0)
     if channel.armed and vna.trigger_source == "IMM":
         vna.trigger(channel, channel.armed)
@@ -105,7 +118,7 @@ def _set_mode(vna: PnaState, call: Call) -> None:
 
 @STIMULUS.on(f"{SENSE}:SWEep:MODE?")
 def _mode(vna: PnaState, call: Call) -> str:
-    vna.waited()
+    vna.note_wait()
     return vna.channel(call).mode
 
 
@@ -115,7 +128,8 @@ def _set_continuous(vna: PnaState, call: Call) -> None:
     on = call.boolean()
     if vna.faithful:
         return set_source(vna, "IMM" if on else "MAN")
-    for channel in [vna.channel(call)] if call.suffixes else vna.channels.values():
+    channels = [vna.channel(call)] if call.suffixes else list(vna.channels.values())
+    for channel in channels:
         enter_mode(vna, channel, "CONT" if on else "HOLD")
         channel.initiated_by_hand = not on
 
@@ -125,14 +139,14 @@ def _is_continuous(vna: PnaState, call: Call) -> bool:
     return vna.trigger_source == "IMM" if vna.faithful else vna.channel(call).mode == "CONT"
 
 
-@STIMULUS.on("INITiate<channel>[:IMMediate]", most=0)
+@STIMULUS.on("INITiate<channel>[:IMMediate]", max_parameters=0)
 def _initiate(vna: PnaState, call: Call) -> None:
     if vna.trigger_source != "MAN" and not vna.channel(call).initiated_by_hand:
-        vna.breach(-213, "INIT needs the manual trigger source; send INIT:CONT OFF or TRIG:SOUR MAN first")
+        vna.note_misuse(-213, "INIT needs the manual trigger source; send INIT:CONT OFF or TRIG:SOUR MAN first")
     vna.trigger(vna.channel(call))
 
 
-@STIMULUS.on("*TRG", most=0)
+@STIMULUS.on("*TRG", max_parameters=0)
 def trigger_waiting(vna: PnaState, call: Call) -> None:
     waiting = [channel for channel in vna.channels.values() if channel.mode != "HOLD" and not channel.run]
     if vna.trigger_source == "IMM" or not waiting:
@@ -156,53 +170,66 @@ def set_source(vna: PnaState, source: str) -> None:
     vna.trigger_source = source
 
 
-@STIMULUS.on("ABORt", most=0)
+@STIMULUS.on("ABORt", max_parameters=0)
 def _abort(vna: PnaState, call: Call) -> None:
     for channel in vna.channels.values():
-        channel.run, channel.armed, channel.mode = None, 0, "CONT" if channel.mode == "CONT" else "HOLD"
+        channel.run = None
+        channel.armed = 0
+        if channel.mode != "CONT":
+            channel.mode = "HOLD"
 
 
-def _own_power(vna: PnaState, call: Call) -> dict[int, float]:
-    """Return the ports' own powers if the header's has one, which only a faithful client sees."""
+def _uncoupled_powers(vna: PnaState, call: Call) -> dict[int, float]:
+    """Return the uncoupled ports' powers if the header names such a port and the client is faithful; else none."""
     powers = vna.channel(call).powers or {}
     return powers if vna.faithful and call.suffixes.get("port") in powers else {}
 
 
 @STIMULUS.on(_POWER)
 def _set_power(vna: PnaState, call: Call) -> None:
-    channel, power = vna.channel(call), call.number(-90, 20, "DBM")
-    if own := _own_power(vna, call):
-        own[call.suffixes["port"]] = power
+    channel = vna.channel(call)
+    power = call.number(*_POWER_RANGE, "DBM")
+    if uncoupled := _uncoupled_powers(vna, call):
+        uncoupled[call.suffixes["port"]] = power
     elif power != channel.power:
-        channel.power, channel.averaged = power, 0
+        channel.power = power
+        channel.restart_average()
 
 
-@STIMULUS.on(f"{_POWER}?", most=1)
+@STIMULUS.on(f"{_POWER}?", max_parameters=1)
 def _power(vna: PnaState, call: Call) -> float:
-    if call.more:
-        return call.number(-90, 20, "DBM")
-    return _own_power(vna, call).get(call.suffixes.get("port", 1), vna.channel(call).power)
+    if call.has_more:
+        return call.number(*_POWER_RANGE, "DBM")
+    return _uncoupled_powers(vna, call).get(call.suffixes.get("port", 1), vna.channel(call).power)
 
 
 @STIMULUS.on("SOURce<channel>:POWer<port>:COUPle")
 def _couple(vna: PnaState, call: Call) -> None:
     channel = vna.channel(call)
-    channel.powers = None if call.boolean() else channel.powers or dict.fromkeys(range(2, vna.ports + 1), channel.power)
+    if call.boolean():
+        channel.powers = None
+    elif not channel.powers:
+        channel.powers = dict.fromkeys(range(2, vna.ports + 1), channel.power)
 
 
 @STIMULUS.on("STATus:OPERation:AVERaging<register>:CONDition?")
-def _averaged(vna: PnaState, call: Call) -> int:
+def _averaging_condition(vna: PnaState, call: Call) -> int:
     """Bit n tells that measurement n has its whole average. A free-running channel has, when it is asked."""
-    vna.waited()
+    vna.note_wait()
     done = {n for n, each in vna.channels.items() if vna.runs_free(each) or each.averaged >= each.averages}
-    first = 14 * (call.suffix("register", 42) - 1)
-    return sum(1 << n - first for n, trace in vna.traces.items() if 0 < n - first <= 14 and trace.channel in done)
+    first = _TRACES_PER_REGISTER * (call.suffix("register", _AVERAGING_REGISTERS) - 1)
+    condition = 0
+    for number, trace in vna.traces.items():
+        bit = number - first
+        if 0 < bit <= _TRACES_PER_REGISTER and trace.channel in done:
+            condition |= 1 << bit
+    return condition
 
 
 _setting(f"{SENSE}:FREQuency:STARt", "start", _frequency, _start_changed)
 _setting(f"{SENSE}:FREQuency:STOP", "stop", _frequency, _stop_changed)
 _setting(f"{SENSE}:FREQuency[:CW|FIXed]", "cw", _frequency, Channel.retune)
-_setting(f"{SENSE}:SWEep:POINts", "points", lambda _, call: call.integer(1, MOST_POINTS), Channel.retune)
+_setting(f"{SENSE}:SWEep:POINts", "points", lambda _, call: call.integer(1, MAX_POINTS), Channel.retune)
 _setting(f"{SENSE}:SWEep:TYPE", "kind", lambda _, call: call.choice("LINear", "LOGarithmic", "CW"), Channel.retune)
 _setting(f"{SENSE}:SWEep:GROups:COUNt", "groups", lambda _, call: call.integer(1, 2_000_000))
 _restart = Channel.restart_average

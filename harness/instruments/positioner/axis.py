@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..serving.faults import Faults
+from .frame import DECIMALS
 from .motion import Axis
 
 UNITS = {2: 1e-3, 3: 1e-6, 4: 0.0254, 5: 2.54e-5, 6: 2.54e-8}  # m, by the code of SN
@@ -26,6 +27,13 @@ MESSAGES = {
     110: "MAXIMUM VELOCITY EXCEEDED",
     113: "MOTOR NOT ENABLED",
 }
+# The last two digits of an axis's errors, as in MESSAGES.
+_OUT_OF_RANGE, _FOLLOWING_ERROR, _TOO_FAST, _MOTOR_OFF = 1, 3, 10, 13
+_POSITIVE_HARD_LIMIT, _NEGATIVE_HARD_LIMIT, _POSITIVE_SOFT_LIMIT, _NEGATIVE_SOFT_LIMIT = 4, 5, 6, 7
+_LIMIT_SLACK = 1e-9  # m by which rounding may put a target past a limit
+_SPEED_SLACK = 1e-9  # relative; rounding may put a speed this far above the top speed
+LEAST_RATE = 1e-9  # m/s or m/s²; less counts as 0, at which a move would never end
+_LEAST_STALL = 1e-3  # s; a stalled move never has 0 left, which would mean that it is complete
 
 
 def describe(code: int) -> str:
@@ -62,32 +70,39 @@ class LinearStage:
     def error(self, code: int) -> ControllerError:
         return ControllerError(100 * self.number + code)
 
-    def shown(self, reading: float) -> float:
+    def to_user_units(self, reading: float) -> float:
         return (reading - self.zero) / self.scale
 
     def position(self) -> float:
-        return self.shown(self.axis.here)
+        return self.to_user_units(self.axis.here)
 
     def catch_up(self) -> None:
         if self.stalled_until is not None and time.monotonic() >= self.stalled_until:
             self.axis.clock.reach(self.axis.ends)
             if not self.axis.moving:
-                self.stalled_until, self.powered = None, False
-                self.report(self.error(3).code)
+                self.stalled_until = None
+                self.powered = False
+                self.report(self.error(_FOLLOWING_ERROR).code)
 
     def time_left(self) -> float:
         """Wait for the move as far as virtual time allows; return the real seconds that remain."""
         left = self.axis.clock.reach(self.axis.ends)
-        return left if self.stalled_until is None else max(left, self.stalled_until - time.monotonic(), 1e-3)
+        if self.stalled_until is None:
+            return left
+        return max(left, self.stalled_until - time.monotonic(), _LEAST_STALL)
 
     def done(self) -> bool:
-        self.axis.polled()
+        self.axis.note_poll()
         return not self.axis.moving and self.stalled_until is None
 
+    def within_limits(self, reading: float) -> bool:
+        """Tell whether a reading in m lies within the software's limits."""
+        return self.limits[0] - _LIMIT_SLACK <= reading <= self.limits[1] + _LIMIT_SLACK
+
     def go(self, position: float) -> None:
-        wanted = round(position * self.scale + self.zero, 12)
-        if self.powered and not self.limits[0] - 1e-9 <= wanted <= self.limits[1] + 1e-9:
-            raise self.error(7 if wanted < self.limits[0] else 6)
+        wanted = round(position * self.scale + self.zero, DECIMALS)
+        if self.powered and not self.within_limits(wanted):
+            raise self.error(_NEGATIVE_SOFT_LIMIT if wanted < self.limits[0] else _POSITIVE_SOFT_LIMIT)
         self._drive(wanted)
 
     def home(self) -> None:
@@ -96,18 +111,19 @@ class LinearStage:
 
     def _drive(self, target: float) -> None:
         if not self.powered:
-            raise self.error(13)
+            raise self.error(_MOTOR_OFF)
         if self.stalled_until is not None:
             return
-        here, (low, high) = self.axis.here, self.axis.travel
+        here = self.axis.here
+        low, high = self.axis.travel
         reachable = min(max(target, low), high)
         if target != here and (stall := self.faults.on_move()):
             self.stalled_until = time.monotonic() + stall.seconds
             self.axis.move((here + reachable) / 2)
             return
         self.axis.move(reachable)
-        if abs(reachable - target) > 1e-9:
-            raise self.error(5 if target < low else 4)
+        if abs(reachable - target) > _LIMIT_SLACK:
+            raise self.error(_NEGATIVE_HARD_LIMIT if target < low else _POSITIVE_HARD_LIMIT)
 
     def stop(self) -> None:
         self.stalled_until = None
@@ -118,22 +134,22 @@ class LinearStage:
             self.stop()
         self.powered = on
 
-    def define(self, position: float) -> None:
+    def define_position(self, position: float) -> None:
         self.zero += (self.position() - position) * self.scale
         self.has_zero = True
 
     def rate(self, value: float) -> float:
         """Return a speed or an acceleration in SI units."""
-        if value * self.scale < 1e-9:
-            raise self.error(1)
+        if value * self.scale < LEAST_RATE:
+            raise self.error(_OUT_OF_RANGE)
         return value * self.scale
 
     def set_speed(self, speed: float) -> None:
-        if self.rate(speed) > self.top_speed * (1 + 1e-9):
-            raise self.error(10)
+        if self.rate(speed) > self.top_speed * (1 + _SPEED_SLACK):
+            raise self.error(_TOO_FAST)
         self.axis.speed = self.rate(speed)
 
     def set_units(self, code: float) -> None:
         if code not in UNITS:
-            raise self.error(1)
+            raise self.error(_OUT_OF_RANGE)
         self.units = int(code)

@@ -14,18 +14,26 @@ from .axis import ControllerError, LinearStage, describe
 _COMMAND = re.compile(
     r"([0-9]{0,3})([A-Z]{2})(\?|[-+]|[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:E[-+]?[0-9]{1,3})?|[0-9A-F]{1,8}H|)"
 )
-_QUEUE_LENGTH = 10
+_QUEUE_LENGTH = 10  # errors
 _TOP_SPEED = 1.0  # m/s
+_EMERGENCY_STOP, _UNKNOWN_COMMAND, _OUT_OF_RANGE, _NO_SUCH_AXIS, _AXIS_MISSING, _PARAMETER_MISSING = 4, 6, 7, 9, 37, 38
+_STATUS_BASE, _MOTOR_ON = 64, 16  # bits of the reply to TS; its lowest bits tell which axes move
+_TICK = 4e-4  # s, the unit of TB's time stamp
+_LONGEST_DELAY = 60_000  # ms, of WS and WT
+_LARGEST_NUMBER = 1e12  # in a command, in any unit; it keeps the arithmetic finite
+_LONGEST_WAIT = 0.05  # s that WS sleeps before it looks again, as another client may stop the axis
 
 
 def _position(stage: LinearStage) -> float:
-    stage.axis.polled()
+    stage.axis.note_poll()
     return stage.position()
 
 
 def _velocity(stage: LinearStage) -> float:
     axis = stage.axis
-    return (axis.end - axis.start) / (axis.ends - axis.began) / stage.scale if axis.moving else 0.0
+    if not axis.moving:
+        return 0.0
+    return (axis.end - axis.start) / (axis.ends - axis.began) / stage.scale
 
 
 def _set_limit(side: int, stage: LinearStage, value: float) -> None:
@@ -35,13 +43,13 @@ def _set_limit(side: int, stage: LinearStage, value: float) -> None:
 _QUERIES: dict[str, Callable[[LinearStage], float | str]] = {
     "TP": _position,
     "PA": _position,
-    "DP": lambda stage: stage.shown(stage.axis.end),
+    "DP": lambda stage: stage.to_user_units(stage.axis.end),
     "TV": _velocity,
     "MD": LinearStage.done,
     "MO": lambda stage: stage.powered,
     "MF": lambda stage: stage.powered,
-    "SL": lambda stage: stage.shown(stage.limits[0]),
-    "SR": lambda stage: stage.shown(stage.limits[1]),
+    "SL": lambda stage: stage.to_user_units(stage.limits[0]),
+    "SR": lambda stage: stage.to_user_units(stage.limits[1]),
     "SH": lambda stage: stage.axis.home / stage.scale,
     "SN": lambda stage: stage.units,
     "VA": lambda stage: stage.axis.speed / stage.scale,
@@ -52,7 +60,7 @@ _QUERIES: dict[str, Callable[[LinearStage], float | str]] = {
 }
 _SETTERS: dict[str, Callable[[LinearStage, float], None]] = {
     "PA": LinearStage.go,
-    "PR": lambda stage, distance: stage.go(stage.shown(stage.axis.end) + distance),
+    "PR": lambda stage, distance: stage.go(stage.to_user_units(stage.axis.end) + distance),
     "SL": partial(_set_limit, 0),
     "SR": partial(_set_limit, 1),
     "SN": LinearStage.set_units,
@@ -66,7 +74,7 @@ _ACTIONS: dict[str, Callable[[LinearStage, float], None]] = {  # their number ma
     "MF": lambda stage, _: stage.power(False),
     "ST": lambda stage, _: stage.stop(),
     "OR": lambda stage, _: stage.home(),
-    "DH": LinearStage.define,
+    "DH": LinearStage.define_position,
 }
 _REMEMBERED = {"AU": "1000.000000", "VB": "0.000000", "FR": "0.005000", "SU": "0.000100", "ZH": "25H", "ZB": "0H"}
 _ON_EVERY_AXIS = ("TP", "MO", "MF", "ST", "WS")  # when none is named
@@ -74,7 +82,7 @@ _BENCH = Commands()
 _BENCH.on("BENCh:ID?")(lambda positioner, call: positioner.bench.name)
 
 
-def _text(value: float | str) -> str:
+def _format_value(value: float | str) -> str:
     if isinstance(value, float):
         return f"{round(value, 6) + 0.0:.6f}"
     return value if isinstance(value, str) else str(int(value))
@@ -120,44 +128,47 @@ class Esp300(ScpiInstrument):
     def report(self, error: ScpiError) -> None:
         super().report(error)
         if len(self.codes) < _QUEUE_LENGTH:
-            self.codes.append(6)
+            self.codes.append(_UNKNOWN_COMMAND)
 
     def respond(self, line: str) -> Iterator[bytes | float]:
         if line.lstrip().upper().startswith(("*", "SYST", ":SYST", "BENC")):
             for piece in super().respond(line):
                 yield b"\r\n" if self.faithful and piece == b"\n" else piece
             return
-        for text in filter(None, "".join(line.upper().split()).split(";")):
+        commands = "".join(line.upper().split()).split(";")
+        for text in filter(None, commands):
             try:
                 found = _COMMAND.fullmatch(text)
                 if not found:
-                    raise ControllerError(6)
-                reply = yield from retry_while_busy(partial(self._execute, *found.groups()))
-                yield 0.0 if reply is None else reply.encode() + (b"\r\n" if self.faithful else b"\n")
-                if found[2] in ("WS", "WT"):  # a delay in ms may follow
-                    clock = self.bench.clock
-                    yield clock.reach(clock.now() + self._number(found[3] or "0", 0, 60_000) / 1000)
+                    raise ControllerError(_UNKNOWN_COMMAND)
+                axis, name, argument = found.groups()
+                reply = yield from retry_while_busy(partial(self._execute, axis, name, argument))
+                line_end = b"\r\n" if self.faithful else b"\n"
+                yield 0.0 if reply is None else reply.encode() + line_end
+                if name in ("WS", "WT"):  # a delay in ms may follow
+                    delay = self._parse_number(argument or "0", 0, _LONGEST_DELAY) / 1000
+                    yield self.bench.clock.reach(self.bench.clock.now() + delay)
             except ControllerError as error:
                 self._fail(error.code)
 
     @staticmethod
-    def _number(text: str, low: float = -1e12, high: float = 1e12) -> float:
+    def _parse_number(text: str, low: float = -_LARGEST_NUMBER, high: float = _LARGEST_NUMBER) -> float:
         if text in ("", "?", "+", "-"):
-            raise ControllerError(38)
+            raise ControllerError(_PARAMETER_MISSING)
         if text.endswith("H") or not low <= float(text) <= high:
-            raise ControllerError(7)
+            raise ControllerError(_OUT_OF_RANGE)
         return float(text)
 
     def _execute(self, axis: str, name: str, argument: str) -> str | None:
         self.catch_up()
         if name in ("TE", "TB", "TS", "VE", "AB", "RS", "WT", "PH"):
-            return self._general(name)
+            return self._execute_controller_command(name)
         if name not in {*_QUERIES, *_SETTERS, *_ACTIONS, *_REMEMBERED, "WS", "MV", "MT"}:
-            raise ControllerError(6)
+            raise ControllerError(_UNKNOWN_COMMAND)
         if not axis and name not in _ON_EVERY_AXIS:
-            raise ControllerError(37)
+            raise ControllerError(_AXIS_MISSING)
         if axis and not 1 <= int(axis) <= len(self.stages):
-            raise ControllerError(9)
+            raise ControllerError(_NO_SUCH_AXIS)
         stages = [self.stages[int(axis) - 1]] if axis else self.stages
         self.bench.catch_up([stage.axis for stage in stages])
         if name in _REMEMBERED:
@@ -169,44 +180,50 @@ class Esp300(ScpiInstrument):
                 f"axis {stages[0].number} was sent to a position before OR or DH had given it a zero"
             )
         if name in _QUERIES and (argument == "?" or name not in {*_SETTERS, *_ACTIONS}):
-            return ",".join(_text(_QUERIES[name](stage)) for stage in stages)
+            return ",".join(_format_value(_QUERIES[name](stage)) for stage in stages)
         for stage in stages:
-            self._act(stage, name, argument)
+            self._execute_axis_command(stage, name, argument)
         return None
 
     def _remember(self, axis: int, name: str, argument: str) -> str | None:
         """Keep or give a setting that changes no move."""
         if argument == "?":
             return self._remembered.get((axis, name), _REMEMBERED[name])
-        is_flags = name in ("ZH", "ZB") and argument
-        self._remembered[axis, name] = f"{argument.removesuffix('H')}H" if is_flags else _text(self._number(argument))
+        if name in ("ZH", "ZB") and argument:  # flags, in hexadecimal
+            self._remembered[axis, name] = f"{argument.removesuffix('H')}H"
+        else:
+            self._remembered[axis, name] = _format_value(self._parse_number(argument))
         return None
 
-    def _act(self, stage: LinearStage, name: str, argument: str) -> None:
+    def _execute_axis_command(self, stage: LinearStage, name: str, argument: str) -> None:
         if name == "WS":
             if seconds := stage.time_left():
-                raise Busy(min(seconds, 0.05))
+                raise Busy(min(seconds, _LONGEST_WAIT))
         elif name in ("MV", "MT"):
-            stage.go(stage.shown(stage.limits[argument != "-"]))
+            limit = stage.limits[0] if argument == "-" else stage.limits[1]
+            stage.go(stage.to_user_units(limit))
         elif name in _SETTERS:
-            _SETTERS[name](stage, self._number(argument))
+            _SETTERS[name](stage, self._parse_number(argument))
         else:
-            _ACTIONS[name](stage, self._number(argument or "0"))
+            _ACTIONS[name](stage, self._parse_number(argument or "0"))
 
-    def _general(self, name: str) -> str | None:
+    def _execute_controller_command(self, name: str) -> str | None:
         if name in ("TE", "TB"):
             code = self.codes.popleft() if self.codes else 0
-            return str(code) if name == "TE" else f"{code}, {round(self.bench.clock.now() / 4e-4)}, {describe(code)}"
+            if name == "TE":
+                return str(code)
+            return f"{code}, {round(self.bench.clock.now() / _TICK)}, {describe(code)}"
         if name == "TS":
             moving = sum(1 << index for index, stage in enumerate(self.stages) if not stage.done())
-            return chr(64 + moving + 16 * any(stage.powered for stage in self.stages))
+            powered = _MOTOR_ON if any(stage.powered for stage in self.stages) else 0
+            return chr(_STATUS_BASE + moving + powered)
         if name == "VE":
             return "ESP300 Version 3.08 (gprbed simulator)"
         if name == "PH":
             return "0H, 0H"
         if name == "AB":
             if self.faithful:
-                self._fail(4)
+                self._fail(_EMERGENCY_STOP)
             for stage in self.stages:
                 stage.power(False)
         if name == "RS":

@@ -8,6 +8,7 @@ from gprbed.geometries.base import Reals
 from gprbed.scenarios import Positioner
 
 AXES = 3
+DECIMALS = 12  # of a length in m; rounding to these removes floating-point residue, so equal points compare equal
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,8 @@ class AxisFrame:
 
     def readings(self, points: Reals) -> Reals:
         count = points.shape[-1]
-        return np.round((points - self.origin[:count]) * self.direction[:count], 12) + 0.0
+        return np.round((points - self.origin[:count]) * self.direction[:count], DECIMALS) + 0.0  # with no -0
 
     def points(self, readings: Reals) -> Reals:
         count = readings.shape[-1]
-        return np.round(readings * self.direction[:count] + self.origin[:count], 12) + 0.0
+        return np.round(readings * self.direction[:count] + self.origin[:count], DECIMALS) + 0.0

@@ -51,20 +51,25 @@ class Axis:
         return self.clock.now() < self.ends
 
     def move(self, target: float) -> None:
-        now, here = self.clock.now(), self.here
+        now = self.clock.now()
+        here = self.here
         duration = abs(target - here) / self.speed
         if target != here:
             self.miss = float(landing_errors(np.array([target - here]), self.levels, self.rng)[0])
             self.moves += 1
-        self.start, self.end, self.really_ends = here, target, time.monotonic() + duration
+        self.start, self.end = here, target
+        self.really_ends = time.monotonic() + duration
         self.free_polls = 0
-        self.began, self.ends = (now, now + duration) if now + duration > now else (now - 1, now)
+        if now + duration > now:
+            self.began, self.ends = now, now + duration
+        else:  # it takes no time, but `reading` needs an interval to interpolate over
+            self.began, self.ends = now - 1, now
 
     def stop(self) -> None:
         self.start = self.end = self.here
         self.began, self.ends = -1.0, 0.0
 
-    def polled(self) -> None:
+    def note_poll(self) -> None:
         """A script that asks about a move is waiting for its end, unless it is sweeping on the fly."""
         if self.free_polls:
             self.free_polls -= 1

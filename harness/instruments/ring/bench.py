@@ -18,7 +18,7 @@ from ..bench.recording import Recording
 from ..bench.state import LiveDevice, VirtualBench
 from ..pna.instrument import Pna
 from ..scpi.ieee488 import ScpiInstrument
-from .errors import PROTOCOL, REFERENCE, RingErrors, as_two_port, placed
+from .errors import PROTOCOL, REFERENCE, RingErrors, as_two_port, ideal_matrices
 from .switch import Switch
 
 
@@ -35,7 +35,7 @@ def with_reference(scenes: Mapping[str, Survey], setup: Setup) -> dict[str, Surv
     """Return the scenes with the reference, which the protocol needs. The exact series supplies a missing one."""
     if REFERENCE in scenes:
         return dict(scenes)
-    empty = placed(scenes)["background"]
+    empty = ideal_matrices(scenes)["background"]
     return {**scenes, REFERENCE: scenes["scene"].with_values(empty + modelled_reference(setup, Job()).scattered)}
 
 
@@ -43,10 +43,12 @@ def ring_instruments(
     scenes: Mapping[str, Survey], settings: Bench, seed: int, real_time: bool = False
 ) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
     """Return the bench, and its "vna" and "switch". `scenes` holds the ideal "scene" and "reference"."""
-    errors, scan = RingErrors.of(scenes, settings, seed), scenes["scene"]
-    switch, origin = Switch(scan.ports), np.zeros((1, 2))
+    errors = RingErrors.of(scenes, settings, seed)
+    scan = scenes["scene"]
+    switch = Switch(scan.ports)
+    origin = np.zeros((1, 2))
     recordings = {
-        name: Recording(name, ideal[None], origin, scan.frequencies) for name, ideal in placed(scenes).items()
+        name: Recording(name, ideal[None], origin, scan.frequencies) for name, ideal in ideal_matrices(scenes).items()
     }
 
     @lru_cache(maxsize=4)
@@ -54,11 +56,11 @@ def ring_instruments(
         frequencies = np.frombuffer(sweep)
         return errors.through_switch(name, recordings[name].respond(frequencies, origin, origin)[0], frequencies)
 
-    def routed(name: str, frequencies: Reals) -> Complexes:
+    def routed_two_port(name: str, frequencies: Reals) -> Complexes:
         transmitter, receiver = switch.route
         return as_two_port(matrices(name, frequencies.tobytes())[:, receiver, transmitter])
 
-    devices = {name: LiveDevice(partial(routed, name), scan.frequencies) for name in recordings}
+    devices = {name: LiveDevice(partial(routed_two_port, name), scan.frequencies) for name in recordings}
     bench = VirtualBench(devices, errors.vna, settings, real_time)
     switch.before_change = bench.catch_up
     return bench, {"vna": Pna(bench), "switch": switch}
@@ -66,15 +68,17 @@ def ring_instruments(
 
 def ring_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
     """Return the raw data of the ideal `scenes`, and the bench's true errors, without sockets."""
-    bench, frequencies = scenario.bench, scenes["scene"].frequencies
-    errors, ideal = RingErrors.of(scenes, bench, scenario.seed), placed(scenes)
-    terms, factor = errors.vna.at(frequencies), noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages)
+    bench = scenario.bench
+    frequencies = scenes["scene"].frequencies
+    errors = RingErrors.of(scenes, bench, scenario.seed)
+    ideal = ideal_matrices(scenes)
+    terms = errors.vna.at(frequencies)
+    factor = noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages)
     transmitters, receivers = np.nonzero(~np.eye(errors.count, dtype=bool))
     raw = {name: np.zeros_like(ideal[name]) for name in PROTOCOL}
     for name, matrices in raw.items():
-        sweeps = terms.read(
-            as_two_port(errors.through_switch(name, ideal[name], frequencies)[:, receivers, transmitters].T)
-        )
+        transmission = errors.through_switch(name, ideal[name], frequencies)
+        sweeps = terms.read(as_two_port(transmission[:, receivers, transmitters].T))
         sweeps = with_noise(sweeps, errors.vna.noise(name) * factor, noise_stream(scenario.seed, name))
         matrices[:, receivers, transmitters] = sweeps[..., 1, 0].T
     return ring_measurement(raw, frequencies, **bench_notes(bench)), errors.truth(frequencies, bench)

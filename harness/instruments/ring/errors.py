@@ -15,7 +15,9 @@ from ..bench.errors import BenchErrors, noise_factor
 
 REFERENCE = "reference"
 PROTOCOL = ("background", REFERENCE, "scene")  # empty, then the reference, then the unknown
-_DEAD = 1e-3  # the gain of a dead channel
+_DEAD_GAIN = 1e-3  # of a dead channel, in amplitude: −60 dB
+_CROSSTALK_REACH = 1  # antennas; the switch leaks between neighbouring channels only
+_COUPLING_REACH = 2  # antennas; further apart, their coupling is left out
 _PRESETS = {
     "ideal": ArrayBench(gain_spread_db=0.0, delay_spread=0.0, crosstalk=0.0, coupling=0.0),
     "laboratory": ArrayBench(gain_spread_db=1.0, delay_spread=2e-10, crosstalk=0.005, coupling=0.05),
@@ -31,7 +33,7 @@ def check_antennas(table: ArrayBench, count: int) -> None:
             )
 
 
-def placed(scenes: Mapping[str, Survey]) -> dict[str, Complexes]:
+def ideal_matrices(scenes: Mapping[str, Survey]) -> dict[str, Complexes]:
     """Return the ideal matrices by frequency of all that can be put in the ring, the empty ring included."""
     scan = scenes["scene"]
     empty = scan.total if scan.background is None else scan.background
@@ -56,14 +58,15 @@ class RingErrors:
     @classmethod
     def of(cls, scenes: Mapping[str, Survey], bench: Bench, seed: int) -> "RingErrors":
         """Size them. `snr_db` is that of the reference's scattered field, and sets one noise for all scenes."""
-        scan, levels = scenes["scene"], bench.levels()
+        scan = scenes["scene"]
+        levels = bench.levels()
         check_antennas(bench.array, scan.ports)
         table = _PRESETS[bench.preset].replace(**bench.array.model_dump(exclude_none=True))
         vna = BenchErrors(Levels(error_box=levels.error_box, noise=levels.noise, kit=levels.kit), seed, 2, 2)
         errors = cls(table, scan.ports, vna)
         if bench.snr_db is None:
             return errors
-        ideal = placed(scenes)
+        ideal = ideal_matrices(scenes)
         scattered = (ideal[REFERENCE] - ideal["background"])[:, apart(scan.ports) > 0]
         signal = np.sqrt(np.mean(np.abs(errors.tracking(scan.frequencies)[:, None] * scattered) ** 2))
         noise = signal * 10 ** (-bench.snr_db / 20) / np.sqrt(2)  # a scattered field holds the noise of two sweeps
@@ -72,7 +75,8 @@ class RingErrors:
 
     def tracking(self, frequencies: Reals) -> Complexes:
         """Return the VNA's own gain from port 1 to port 2."""
-        through, isolated = self.vna.at(frequencies).read(as_two_port(np.outer([1, 0], np.ones(len(frequencies)))))
+        thru_and_isolation = as_two_port(np.outer([1, 0], np.ones(len(frequencies))))
+        through, isolated = self.vna.at(frequencies).read(thru_and_isolation)
         return np.asarray((through - isolated)[:, 1, 0])
 
     def gains(self, side: str, frequencies: Reals) -> Complexes:
@@ -80,25 +84,31 @@ class RingErrors:
         level, delay = stream(self.vna.seed, "switch", side).standard_normal((2, self.count))
         decibels = level * self.table.gain_spread_db
         decibels[list(getattr(self.table, f"weak_{side}"))] += self.table.weak_db
-        gains = 10 ** (decibels / 20) * np.exp(-2j * np.pi * np.outer(frequencies, delay * self.table.delay_spread))
-        gains[:, list(getattr(self.table, f"dead_{side}"))] *= _DEAD
+        phase_factors = np.exp(-2j * np.pi * np.outer(frequencies, delay * self.table.delay_spread))
+        gains = 10 ** (decibels / 20) * phase_factors
+        gains[:, list(getattr(self.table, f"dead_{side}"))] *= _DEAD_GAIN
         return np.asarray(gains)
 
-    def _spill(self, size: float | None, reach: int, *labels: str) -> Complexes:
+    def _leakage_matrix(self, size: float | None, reach: int, *labels: str) -> Complexes:
         """Return a matrix of this size and of random phase between antennas up to `reach` apart, and 0 elsewhere."""
         phases = stream(self.vna.seed, "switch", *labels).random((self.count, self.count))
         steps = apart(self.count)
-        return np.asarray(size * np.exp(2j * np.pi * phases) * ((steps > 0) & (steps <= reach)))
+        within_reach = (steps > 0) & (steps <= reach)
+        return np.asarray(size * np.exp(2j * np.pi * phases) * within_reach)
 
     def through_switch(self, name: str, ideal: Complexes, frequencies: Reals) -> Complexes:
         """Return the transmission between the switch's two ports by frequency, receiver and transmitter."""
-        into, out_of = (np.eye(self.count) + self._spill(self.table.crosstalk, 1, "crosstalk", s) for s in ("tx", "rx"))
-        mixed = out_of @ (ideal * (1 + self._spill(self.table.coupling, 2, "coupling", name))) @ into
+        identity, crosstalk = np.eye(self.count), self.table.crosstalk
+        tx_crosstalk = identity + self._leakage_matrix(crosstalk, _CROSSTALK_REACH, "crosstalk", "tx")
+        rx_crosstalk = identity + self._leakage_matrix(crosstalk, _CROSSTALK_REACH, "crosstalk", "rx")
+        coupled = ideal * (1 + self._leakage_matrix(self.table.coupling, _COUPLING_REACH, "coupling", name))
+        mixed = rx_crosstalk @ coupled @ tx_crosstalk
         return np.asarray(self.gains("rx", frequencies)[:, :, None] * mixed * self.gains("tx", frequencies)[:, None])
 
     def truth(self, frequencies: Reals, bench: Bench) -> xr.Dataset:
         """Return the gains, with the VNA's own in the transmitters', which antennas are faulty, and the noise."""
-        numbers, table = np.arange(self.count), self.table
+        numbers = np.arange(self.count)
+        table = self.table
         noise = self.vna.noise("scene") * noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages)
         variables = {
             "tx_gain": (("frequency", "antenna"), self.gains("tx", frequencies) * self.tracking(frequencies)[:, None]),

@@ -24,7 +24,8 @@ class RingScanner:
 
     def _route(self, transmitter: int, receiver: int) -> None:
         wanted = f"{transmitter},{receiver}"
-        if (taken := self._switch.query(f"ROUT:PAIR {wanted};*WAI;PAIR?")) != wanted:
+        taken = self._switch.query(f"ROUT:PAIR {wanted};*WAI;PAIR?")
+        if taken != wanted:
             raise LinkError(f"it stands at {taken[:20]!r}, not at {wanted}")
 
     def _check_route(self, transmitter: int, receiver: int) -> None:

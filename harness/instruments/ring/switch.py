@@ -15,7 +15,8 @@ class Switch(ScpiInstrument):
 
     def __init__(self, count: int) -> None:
         super().__init__()
-        self.count, self.commands = count, COMMON + _COMMANDS
+        self.count = count
+        self.commands = COMMON + _COMMANDS
         self.before_change: Callable[[], None] = lambda: None
         self.route = 0, 1
 
@@ -29,7 +30,7 @@ class Switch(ScpiInstrument):
         self.route = transmitter, receiver
 
 
-@_COMMANDS.on("ROUTe:PAIR", most=2)
+@_COMMANDS.on("ROUTe:PAIR", max_parameters=2)
 def _connect(switch: Switch, call: Call) -> None:
     switch.connect(call.integer(0, switch.count - 1), call.integer(0, switch.count - 1))
 

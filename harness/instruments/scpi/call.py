@@ -33,11 +33,11 @@ def quoted(text: object) -> str:
     return '"' + str(text).replace('"', '""') + '"'
 
 
-def _is(given: str, word: str) -> bool:
+def _matches(given: str, word: str) -> bool:
     return given.upper() in (word.upper(), short_form(word))
 
 
-def _decimal(text: str, unit: str) -> float:
+def _parse_number(text: str, unit: str) -> float:
     if text[:2] in _BASES:
         try:
             return float(int(text[2:34], _BASES[text[:2]]))
@@ -60,7 +60,8 @@ class Call:
 
     def __init__(self, suffixes: Mapping[str, int], parameters: str) -> None:
         self.suffixes = suffixes
-        self._left = [part.strip() for part in split(parameters, ",")][::-1] if parameters.strip() else []
+        parts = split(parameters, ",") if parameters.strip() else ()
+        self._remaining = [part.strip() for part in parts][::-1]  # the next parameter comes last
 
     def suffix(self, name: str, highest: int) -> int:
         """Return a header's number, which is 1 if it is left out."""
@@ -70,15 +71,15 @@ class Call:
         return number
 
     @property
-    def more(self) -> bool:
-        return bool(self._left)
+    def has_more(self) -> bool:
+        return bool(self._remaining)
 
-    def allow(self, count: int) -> None:
-        if len(self._left) > count:
-            raise ScpiError(-108, self._left[-1 - count])
+    def check_count(self, count: int) -> None:
+        if len(self._remaining) > count:
+            raise ScpiError(-108, self._remaining[-1 - count])
 
     def _next(self) -> str:
-        text = self._left.pop() if self._left else ""
+        text = self._remaining.pop() if self._remaining else ""
         if not text:
             raise ScpiError(-109)
         if re.match(r"#\d", text):
@@ -88,9 +89,11 @@ class Call:
     def number(self, low: float, high: float, unit: str = "", slack: float = 0.0) -> float:
         """Read a number in `unit` (upper case), MINimum or MAXimum. Up to `slack` outside counts as the limit."""
         text = self._next()
-        if _is(text, "MINimum") or _is(text, "MAXimum"):
-            return float(low if _is(text, "MINimum") else high)
-        value = _decimal(text.upper(), unit)
+        if _matches(text, "MINimum"):
+            return float(low)
+        if _matches(text, "MAXimum"):
+            return float(high)
+        value = _parse_number(text.upper(), unit)
         if not (math.isfinite(value) and low - slack <= value <= high + slack):
             raise ScpiError(-222, f"{value:.12g} is not within {low:.12g} to {high:.12g} {unit}".strip())
         return float(min(max(value, low), high))
@@ -104,13 +107,13 @@ class Call:
             return text == "ON"
         if text.isalpha():
             raise ScpiError(-224, f"{text} is neither ON nor OFF")
-        return abs(_decimal(text, "")) >= 0.5
+        return abs(_parse_number(text, "")) >= 0.5
 
     def choice(self, *words: str) -> str:
         """Read one of these words, in either form, and return its short form."""
         text = self.text()
         for word in words:
-            if _is(text, word):
+            if _matches(text, word):
                 return short_form(word)
         raise ScpiError(-224, f"{text[:40]} is none of {' '.join(words)}")
 

@@ -31,6 +31,7 @@ MESSAGES = {
     -410: "Query INTERRUPTED",
     -420: "Query UNTERMINATED",
 }
+_LONGEST_DETAIL = 200  # characters, so that an entry stays within SCPI's 255
 
 
 class ScpiError(Exception):
@@ -38,8 +39,10 @@ class ScpiError(Exception):
 
     def __init__(self, code: int, detail: str = "") -> None:
         # Drivers split the entry at commas and quotes, and decode it as ASCII.
-        plain = "".join(c if " " <= c <= "~" and c != '"' else "?" for c in detail[:200]).replace(",", "")
-        super().__init__(f'{code or "+0"},"{MESSAGES[code]}{"; " if plain else ""}{plain}"')
+        printable = [char if " " <= char <= "~" and char != '"' else "?" for char in detail[:_LONGEST_DETAIL]]
+        plain = "".join(printable).replace(",", "")
+        message = f"{MESSAGES[code]}; {plain}" if plain else MESSAGES[code]
+        super().__init__(f'{code or "+0"},"{message}"')
         self.code, self.detail = code, detail
 
 

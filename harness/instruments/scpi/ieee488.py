@@ -9,9 +9,12 @@ from .errors import Busy, ScpiError
 from .tree import Call, Command, Commands, Reply
 
 Result = TypeVar("Result")
-QUEUE_LENGTH = 100
+QUEUE_LENGTH = 100  # entries of the error queue
+LONGEST_WAIT = 0.1  # s that a waiting command sleeps before it looks again, as another client may end its wait
 COMMON = Commands()
 _EVENT_BITS = {1: 32, 2: 16, 3: 8, 4: 4}  # by the code's hundreds: command, execution, device and query errors
+_OPERATION_COMPLETE, _POWER_ON = 1, 128  # more bits of the standard event register
+_ERROR_QUEUED, _QUESTIONABLE, _STANDARD, _SERVICE_REQUEST, _OPERATION = 4, 8, 32, 64, 128  # bits of the status byte
 
 
 @dataclass
@@ -23,8 +26,11 @@ class Register:
     enable: int = 0
 
     def update(self, bit: int, on: bool) -> None:
-        self.event |= bit & ~self.condition if on else 0
-        self.condition = self.condition | bit if on else self.condition & ~bit
+        if on:
+            self.event |= bit & ~self.condition  # only a rising edge is latched
+            self.condition |= bit
+        else:
+            self.condition &= ~bit
 
     def take(self) -> int:
         event, self.event = self.event, 0
@@ -34,7 +40,7 @@ class Register:
 @dataclass
 class Status:
     errors: deque[str] = field(default_factory=deque)
-    standard: Register = field(default_factory=lambda: Register(event=128))  # power on
+    standard: Register = field(default_factory=lambda: Register(event=_POWER_ON))
     operation: Register = field(default_factory=Register)
     questionable: Register = field(default_factory=Register)
     device: Register = field(default_factory=Register)  # this and the next are a PNA's
@@ -43,15 +49,19 @@ class Status:
     awaits_completion: bool = False
 
     def byte(self) -> int:
-        summaries = {8: self.questionable, 32: self.standard, 128: self.operation}
-        byte = 4 * bool(self.errors) + sum(bit for bit, each in summaries.items() if each.event & each.enable)
-        return byte + 64 * bool(byte & self.service_enable)
+        summaries = {_QUESTIONABLE: self.questionable, _STANDARD: self.standard, _OPERATION: self.operation}
+        byte = sum(bit for bit, register in summaries.items() if register.event & register.enable)
+        if self.errors:
+            byte |= _ERROR_QUEUED
+        if byte & self.service_enable:
+            byte |= _SERVICE_REQUEST
+        return byte
 
 
 class Listener(Protocol):
     """A client's connection, as an instrument sees it."""
 
-    def hear(self, message: bytes) -> None:
+    def send_unsolicited(self, message: bytes) -> None:
         """Pass on a message that the client did not ask for."""
 
     def drop_input(self) -> None:
@@ -67,10 +77,15 @@ def retry_while_busy(action: Callable[[], Result]) -> Generator[float, None, Res
             yield float(busy.seconds)
 
 
-def _encoded(reply: str | bytes | float) -> bytes:
+def _encode_reply(reply: str | bytes | float) -> bytes:
     if isinstance(reply, bytes):
         return reply
-    text = reply if isinstance(reply, str) else f"{reply:+.14E}" if isinstance(reply, float) else str(int(reply))
+    if isinstance(reply, str):
+        text = reply
+    elif isinstance(reply, float):
+        text = f"{reply:+.14E}"
+    else:
+        text = str(int(reply))
     return text.encode("ascii", "replace")
 
 
@@ -101,20 +116,20 @@ class ScpiInstrument:
         """Return the real seconds until the operations under way are complete."""
         return 0.0
 
-    def waited(self) -> None:
-        """Hear that the client has waited for the operations under way, or has asked about them."""
+    def note_wait(self) -> None:
+        """Note that the client has waited for the operations under way, or has asked about them."""
 
     def status_byte(self) -> int:
-        self.waited()
+        self.note_wait()
         return self.status.byte()
 
     def message_end(self, inbox: bytearray) -> tuple[int, int] | None:
         """Return where the first whole message ends, and where the next begins."""
-        ends = [at for end in self.line_ends if (at := inbox.find(end)) >= 0]
+        ends = [at for at in map(inbox.find, self.line_ends) if at >= 0]
         return (min(ends), min(ends) + 1) if ends else None
 
-    def at_once(self, data: bytes) -> tuple[bytes, bytes]:
-        """Act on the bytes that do not wait their turn. Return the others, and the reply."""
+    def handle_real_time(self, data: bytes) -> tuple[bytes, bytes]:
+        """Act on the real-time commands, which are single bytes that skip the queue. Return the rest, and the reply."""
         return data, b""
 
     def preset(self) -> None:
@@ -139,46 +154,52 @@ class ScpiInstrument:
         replied = False
         try:
             for command, suffixes, parameters in self.commands.parse(line):
-                reply = yield from self._carry_out(command, suffixes, parameters)
-                yield 0.0 if reply is None else b";" * replied + _encoded(reply)
-                replied |= reply is not None
+                reply = yield from self._execute_command(command, suffixes, parameters)
+                if reply is None:
+                    yield 0.0
+                else:
+                    separator = b";" if replied else b""
+                    yield separator + _encode_reply(reply)
+                    replied = True
         except ScpiError as error:
             self.report(error)
         if replied:
             yield b"\n"
 
-    def _carry_out(self, command: Command, suffixes: dict[str, int], parameters: str) -> Generator[float, None, Reply]:
+    def _execute_command(
+        self, command: Command, suffixes: dict[str, int], parameters: str
+    ) -> Generator[float, None, Reply]:
         def attempt() -> Reply:
             self.catch_up()
             if self.status.awaits_completion and not self.pending():
                 self.status.awaits_completion = False
-                self.status.standard.event |= 1
+                self.status.standard.event |= _OPERATION_COMPLETE
             call = Call(suffixes, parameters)
-            call.allow(command.most)
+            call.check_count(command.max_parameters)
             return command.handler(self, call)
 
         try:
             return (yield from retry_while_busy(attempt))
         except ScpiError as error:
-            if error.code > -200:
+            if error.code > -200:  # a command error ends the line
                 raise
             self.report(error)
             return None
 
 
-@COMMON.on("SYSTem:PRESet", most=0)
+@COMMON.on("SYSTem:PRESet", max_parameters=0)
 def _preset(instrument: ScpiInstrument, call: Call) -> None:
     instrument.status.awaits_completion = False
     instrument.preset()
 
 
-@COMMON.on("*RST", most=0)
+@COMMON.on("*RST", max_parameters=0)
 def _reset(instrument: ScpiInstrument, call: Call) -> None:
     instrument.status.awaits_completion = False
     instrument.reset()
 
 
-@COMMON.on("*CLS", most=0)
+@COMMON.on("*CLS", max_parameters=0)
 def _clear(instrument: ScpiInstrument, call: Call) -> None:
     status = instrument.status
     status.errors.clear()
@@ -187,11 +208,11 @@ def _clear(instrument: ScpiInstrument, call: Call) -> None:
     status.awaits_completion = False
 
 
-@COMMON.on("*WAI", most=0)
+@COMMON.on("*WAI", max_parameters=0)
 def wait(instrument: ScpiInstrument, call: Call) -> None:
     if seconds := instrument.pending():
-        raise Busy(min(seconds, 0.1))
-    instrument.waited()
+        raise Busy(min(seconds, LONGEST_WAIT))
+    instrument.note_wait()
 
 
 @COMMON.on("*OPC?")
@@ -200,7 +221,7 @@ def _complete(instrument: ScpiInstrument, call: Call) -> str:
     return "+1" if instrument.faithful else "1"
 
 
-@COMMON.on("*OPC", most=0)
+@COMMON.on("*OPC", max_parameters=0)
 def _flag_completion(instrument: ScpiInstrument, call: Call) -> None:
     instrument.status.awaits_completion = True
 
@@ -215,14 +236,14 @@ def _all_errors(instrument: ScpiInstrument, call: Call) -> str:
     return ",".join(_next_error(instrument, call) for _ in range(max(1, len(instrument.status.errors))))
 
 
-@COMMON.on("STATus:PRESet", most=0)
+@COMMON.on("STATus:PRESet", max_parameters=0)
 def _preset_status(instrument: ScpiInstrument, call: Call) -> None:
     instrument.status.operation.enable = instrument.status.questionable.enable = 0
 
 
 @COMMON.on("*ESR?")
 def _events(instrument: ScpiInstrument, call: Call) -> int:
-    instrument.waited()
+    instrument.note_wait()
     return instrument.status.standard.take()
 
 
@@ -230,7 +251,7 @@ def add_register(commands: Commands, header: str, name: str) -> None:
     """Add the commands of the status register that is the attribute `name` of an instrument's Status."""
 
     def register(instrument: ScpiInstrument, call: Call) -> Register:
-        instrument.waited()
+        instrument.note_wait()
         found: Register = getattr(instrument.status, name)
         return found
 
@@ -249,5 +270,8 @@ COMMON.on("SYSTem:ERRor:COUNt?")(lambda instrument, call: len(instrument.status.
 COMMON.on("SYSTem:VERSion?")(lambda instrument, call: "1999.0")
 COMMON.setting("*ESE", lambda instrument, _: instrument.status.standard, "enable", lambda _, call: call.integer(0, 255))
 COMMON.setting(
-    "*SRE", lambda instrument, _: instrument.status, "service_enable", lambda _, call: call.integer(0, 255) & ~64
+    "*SRE",
+    lambda instrument, _: instrument.status,
+    "service_enable",
+    lambda _, call: call.integer(0, 255) & ~_SERVICE_REQUEST,
 )

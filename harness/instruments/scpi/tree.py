@@ -24,7 +24,7 @@ _NUMBERED = re.compile(r"([*A-Z_]+)(\d{1,9})")
 class Command:
     pattern: str
     handler: Handler
-    most: int  # parameters
+    max_parameters: int
 
 
 Parsed = tuple[Command, dict[str, int], str]
@@ -39,10 +39,12 @@ class _Node:
 
 def _spellings(pattern: str) -> Iterator[list[tuple[str, str]]]:
     """Yield each choice of the pattern's alternative and optional nodes, as words with their suffixes' names."""
-    choices = [
-        [(word, suffix) for word in words.split("|")] + ([("", "")] if optional else [])
-        for optional, words, suffix in _PATTERN_NODE.findall(pattern)
-    ]
+    choices = []
+    for optional, words, suffix in _PATTERN_NODE.findall(pattern):
+        alternatives = [(word, suffix) for word in words.split("|")]
+        if optional:
+            alternatives.append(("", ""))
+        choices.append(alternatives)
     return ([node for node in nodes if node[0]] for nodes in itertools.product(*choices))
 
 
@@ -51,16 +53,18 @@ class Commands:
 
     def __init__(self, *commands: Command) -> None:
         self.commands = list(commands)
-        self._recall = lru_cache(maxsize=64)(self._resolve)  # scripts repeat a few commands
+        self._resolve_cached = lru_cache(maxsize=64)(self._resolve)  # scripts repeat a few commands
 
     def __add__(self, other: "Commands") -> "Commands":
         return Commands(*self.commands, *other.commands)
 
-    def on(self, *patterns: str, most: int | None = None) -> Callable[[AnyHandler], AnyHandler]:
+    def on(self, *patterns: str, max_parameters: int | None = None) -> Callable[[AnyHandler], AnyHandler]:
         """Register a function of the instrument and the Call. By default a query takes no parameter, a command one."""
 
         def register(handler: AnyHandler) -> AnyHandler:
-            self.commands += [Command(p, handler, int(not p.endswith("?")) if most is None else most) for p in patterns]
+            for pattern in patterns:
+                default = 0 if pattern.endswith("?") else 1
+                self.commands.append(Command(pattern, handler, default if max_parameters is None else max_parameters))
             return handler
 
         return register
@@ -80,13 +84,14 @@ class Commands:
 
         def write(instrument: Any, call: Call) -> None:
             target = owner(instrument, call)
-            if (value := read(instrument, call)) != getattr(target, name):
+            value = read(instrument, call)
+            if value != getattr(target, name):
                 setattr(target, name, value)
                 if changed:
                     changed(target)
 
         def query(instrument: Any, call: Call) -> Reply:
-            return read(instrument, call) if call.more else getattr(owner(instrument, call), name)
+            return read(instrument, call) if call.has_more else getattr(owner(instrument, call), name)
 
         for pattern in (patterns,) if isinstance(patterns, str) else patterns:
             self.commands += [Command(pattern, write, 1), Command(f"{pattern}?", query, 1)]
@@ -99,7 +104,9 @@ class Commands:
                 node = root
                 for word, suffix in spelling:
                     child = node.children.setdefault(word.upper(), node.children.get(short_form(word)) or _Node())
-                    node.children[short_form(word)], child.suffix, node = child, child.suffix or suffix, child
+                    node.children[short_form(word)] = child
+                    child.suffix = child.suffix or suffix
+                    node = child
                 node.commands[command.pattern.endswith("?")] = command
         return root
 
@@ -115,7 +122,8 @@ class Commands:
                     suffixes[child.suffix] = int(numbered[2])
             node = child or _Node()
         if query not in node.commands:
-            raise ScpiError(-113, ":".join(words) + "?" * query)
+            header = ":".join(words)
+            raise ScpiError(-113, f"{header}?" if query else header)
         return node.commands[query], suffixes
 
     def _resolve(self, unit: str, path: tuple[str, ...]) -> tuple[Parsed, tuple[str, ...]]:
@@ -125,13 +133,15 @@ class Commands:
         header, query, parameters = found.groups()
         words = header.upper().removeprefix(":").split(":")
         if not header.startswith("*"):
-            words = words if header.startswith(":") else [*path, *words]
+            if not header.startswith(":"):
+                words = [*path, *words]
             path = tuple(words[:-1])
-        return (*self._find(words, bool(query)), parameters or ""), path
+        command, suffixes = self._find(words, bool(query))
+        return (command, suffixes, parameters or ""), path
 
     def parse(self, line: str) -> Iterator[Parsed]:
         """Yield each command of a line with its suffixes and parameters. After `;` a header continues the last path."""
         path: tuple[str, ...] = ()
         for unit in filter(None, (unit.strip() for unit in split(line, ";"))):
-            parsed, path = self._recall(unit, path)
+            parsed, path = self._resolve_cached(unit, path)
             yield parsed

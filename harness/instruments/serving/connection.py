@@ -14,15 +14,17 @@ from .faults import Faults
 LONGEST_LINE = 65536  # bytes
 _BACKLOG = 262144  # bytes of replies that may lie unread before the client's next command has to wait
 _BLOCK = re.compile(rb"#[1-9]\d")  # the start of a binary block
-_TURN = 0.02  # s for which one client may keep the others waiting
+_TIME_SLICE = 0.02  # s for which one client may keep the others waiting
+_LOGGED_BYTES = 160  # of a message; the log gives only the length of the rest
+_LOGGED_BINARY_BYTES = 16  # likewise, of a binary instrument's
 
 
-def _shown(data: bytes) -> str:
+def _format_for_log(data: bytes) -> str:
     """Return the start of a message, fit for one line of a log."""
     if _BLOCK.match(data):
         return f"a binary block, {len(data)} bytes"
-    text = repr(data[:160].rstrip(b"\r\n"))[2:-1].replace("\\'", "'")
-    return f"{text}... ({len(data)} bytes)" if len(data) > 160 else text
+    text = repr(data[:_LOGGED_BYTES].rstrip(b"\r\n"))[2:-1].replace("\\'", "'")
+    return f"{text}... ({len(data)} bytes)" if len(data) > _LOGGED_BYTES else text
 
 
 class Connection:
@@ -38,16 +40,20 @@ class Connection:
         faithful: bool = False,
     ) -> None:
         self.faithful = faithful
-        self.link, self.name, self.instrument, self.faults, self.log = link, name, instrument, faults, log
+        self.link = link
+        self.name = name
+        self.instrument = instrument
+        self.faults = faults
+        self.log = log
         self.inbox, self.outbox = bytearray(), bytearray()
-        self.heard = time.monotonic()
+        self.last_received = time.monotonic()
         self.wakes = 0.0  # by time.monotonic
         self._running: Iterator[bytes | float] | None = None
         self._overrun = False  # the rest of an overlong line is still to come
         self._ended = False  # no more will be read
         instrument.listeners.append(self)
 
-    def hear(self, message: bytes) -> None:
+    def send_unsolicited(self, message: bytes) -> None:
         if len(self.outbox) < _BACKLOG:
             self.outbox += message
 
@@ -70,7 +76,7 @@ class Connection:
         return self.outbox
 
     @property
-    def listens(self) -> bool:
+    def wants_input(self) -> bool:
         return not self._ended and len(self.inbox) <= LONGEST_LINE
 
     @property
@@ -86,11 +92,12 @@ class Connection:
             return
         except OSError:
             data = b""
-        self.heard, self._ended = time.monotonic(), not data
+        self.last_received = time.monotonic()
+        self._ended = not data
         self._take(data)
 
     def _take(self, data: bytes) -> None:
-        rest, reply = self.instrument.at_once(data)
+        rest, reply = self.instrument.handle_real_time(data)
         if len(rest) < len(data) and data.strip(b"?"):
             self._note(">", data)
         if len(self.outbox) < _BACKLOG:
@@ -98,11 +105,12 @@ class Connection:
         data = rest
         if self._overrun:
             end = self.instrument.message_end(bytearray(data))
-            data, self._overrun = data[end[1] :] if end else b"", end is None
+            self._overrun = end is None
+            data = b"" if end is None else data[end[1] :]
         self.inbox += data
-        self._shed_overlong_line()
+        self._drop_overlong_line()
 
-    def _shed_overlong_line(self) -> None:
+    def _drop_overlong_line(self) -> None:
         """Drop a line that is too long before its end has come. One that is whole is refused when its turn comes."""
         if len(self.inbox) > LONGEST_LINE and not self.instrument.message_end(self.inbox):
             self._refuse_overlong_line()
@@ -114,7 +122,8 @@ class Connection:
 
     def send(self) -> None:
         try:
-            del self.unsent[: self.link.send(self.unsent, getattr(socket, "MSG_NOSIGNAL", 0))]
+            sent = self.link.send(self.unsent, getattr(socket, "MSG_NOSIGNAL", 0))
+            del self.unsent[:sent]
         except BlockingIOError:
             pass
         except OSError:
@@ -123,12 +132,17 @@ class Connection:
 
     def _hang_up(self) -> None:
         self.inbox.clear()
-        self._running, self._ended = None, True
+        self._running = None
+        self._ended = True
 
     def work(self) -> None:
         """Carry out commands until one has to wait, or this client's turn is over."""
-        deadline, self.instrument.faithful = time.monotonic() + _TURN, self.faithful
-        while self.has_work and self.wakes <= (now := time.monotonic()) < deadline:
+        deadline = time.monotonic() + _TIME_SLICE
+        self.instrument.faithful = self.faithful
+        while self.has_work:
+            now = time.monotonic()
+            if not self.wakes <= now < deadline:
+                break
             if self._running is None:
                 self._running = self._answer(self._take_line())
             piece = next(self._running, None)
@@ -146,20 +160,23 @@ class Connection:
         assert end is not None
         line = bytes(self.inbox[: end[0]])
         del self.inbox[: end[1]]
-        self._shed_overlong_line()
+        self._drop_overlong_line()
         return line
 
     def _answer(self, line: bytes) -> Iterator[bytes | float]:
         if len(line) > LONGEST_LINE:
             self._refuse_overlong_line()
             return
-        text, fault, counted = line.decode("latin-1"), None, False
+        text = line.decode("latin-1")
+        fault = None
+        counted = False
         if line.strip():
             self._note(">", line)
         try:
             for piece in self.instrument.respond(text):
                 if isinstance(piece, bytes) and not counted:
-                    fault, counted = self.faults.on_reply(self.name, text), True
+                    fault = self.faults.on_reply(self.name, text)
+                    counted = True
                     if fault:
                         self._note("!", f"scripted fault: {fault.kind}".encode())
                     if fault and fault.kind == "slow":
@@ -178,7 +195,9 @@ class Connection:
 
     def _note(self, mark: str, data: bytes) -> None:
         if self.log:
-            self.log(f"{mark} {data[:16].hex(' ') if self.instrument.is_binary and mark != '!' else _shown(data)}")
+            is_binary = self.instrument.is_binary and mark != "!"
+            text = data[:_LOGGED_BINARY_BYTES].hex(" ") if is_binary else _format_for_log(data)
+            self.log(f"{mark} {text}")
 
     def close(self) -> None:
         self.instrument.listeners.remove(self)

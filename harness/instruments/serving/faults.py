@@ -18,7 +18,7 @@ class _Countdown:
 
 
 class Faults:
-    """The faults that lie in wait."""
+    """The scripted faults that are still to come."""
 
     def __init__(self, faults: Iterable[Fault] = ()) -> None:
         self.waiting = [_Countdown(fault) for fault in faults]
@@ -31,8 +31,10 @@ class Faults:
     def _due(self, candidates: list[_Countdown]) -> Fault | None:
         due = [countdown.fault for countdown in candidates if countdown.tick()]
         self.waiting = [each for each in self.waiting if each.fault.every or each.seen < each.fault.at]
-        self.struck += bool(due)
-        return due[0] if due else None
+        if not due:
+            return None
+        self.struck += 1
+        return due[0]
 
     def on_reply(self, instrument: str, line: str) -> Fault | None:
         """Count a reply to this line, and return the fault that strikes it."""

@@ -28,6 +28,7 @@ from .sources import Replay
 
 VNAS: dict[str, Callable[[VirtualBench], ScpiInstrument]] = {"pna": Pna, "ena": Ena, "nanovna-v2": NanoVna}
 POSITIONERS: dict[str, Callable[[VirtualBench], ScpiInstrument]] = {"esp300": Esp300, "grbl": Grbl}
+_LOG_LENGTH = 10_000  # lines; older ones are dropped, so that a long run's memory is bounded
 
 
 def _instruments(
@@ -62,7 +63,7 @@ class Lab:
         self._replay = replay = replay.as_wired()
         self._bench, instruments = _instruments(replay, real_time, vna_model.lower(), positioner_model.lower())
         has_scpi = not instruments["vna"].is_binary
-        self._lines: deque[str] = deque(maxlen=10_000)
+        self._lines: deque[str] = deque(maxlen=_LOG_LENGTH)
         self._server = Server(
             instruments,
             faults=self._bench.faults,
@@ -70,7 +71,7 @@ class Lab:
             ports=ports,
             log=log or self._lines.append,
             faithful=faithful,
-            instr=["vna"] * has_scpi,
+            instr=["vna"] if has_scpi else [],
             serial=[name for name in instruments if name == "positioner" or (name == "vna" and not has_scpi)],
         )
 
@@ -164,7 +165,7 @@ class Lab:
         if not 0 <= seconds < np.inf:
             raise InputError(f"cannot wait {seconds} s")
         self._server.call(lambda: self._bench.clock.skip(seconds))
-        self._server.call(self._server.instruments["vna"].waited)
+        self._server.call(self._server.instruments["vna"].note_wait)
 
     def inject_fault(self, kind: str, **keys: Any) -> None:
         """Script a fault with the keys of `[bench.faults.NAME]`, counted from now."""
@@ -204,18 +205,20 @@ class Lab:
 
     def summary(self) -> list[str]:
         """Return what a user needs to know to write a script, line by line."""
-        band, readings = self.frequencies / 1e9, self.readings_mm()
-        spans = (
-            f"axis {number} " + (f"from {axis[0]:g} to {axis[-1]:g} mm" if np.ptp(axis) else f"at {axis[0]:g} mm")
-            for number, axis in enumerate(np.sort(readings, axis=0).T, start=1)
-        )
+        band = self.frequencies / 1e9
+        readings = self.readings_mm()
+        lines = [f"{len(band)} frequencies from {band[0]:g} to {band[-1]:g} GHz; bench: {self._replay.bench.preset}"]
+        if "positioner" in self.resources:
+            spans = []
+            for number, axis in enumerate(np.sort(readings, axis=0).T, start=1):
+                span = f"from {axis[0]:g} to {axis[-1]:g} mm" if np.ptp(axis) else f"at {axis[0]:g} mm"
+                spans.append(f"axis {number} {span}")
+            lines.append(f"{len(readings)} position(s): {', '.join(spans)}")
+        lines.append(f"BENCh:CONNect takes: {', '.join(self.catalogue)}")
         errors = " and ".join(f"{error:.1e} between {name}" for name, error in self.interpolation_errors().items())
-        return [
-            f"{len(band)} frequencies from {band[0]:g} to {band[-1]:g} GHz; bench: {self._replay.bench.preset}",
-            *([f"{len(readings)} position(s): {', '.join(spans)}"] if "positioner" in self.resources else []),
-            f"BENCh:CONNect takes: {', '.join(self.catalogue)}",
-            *([f"estimated interpolation error: {errors}"] if errors else []),
-        ]
+        if errors:
+            lines.append(f"estimated interpolation error: {errors}")
+        return lines
 
     def too_coarse(self) -> list[str]:
         """Return a sentence for each axis along which the data are too sparse to interpolate."""
@@ -246,9 +249,8 @@ class Lab:
         """Return the truth: the bench's errors at power-on, on the scan's frequencies or on others in Hz."""
         wanted = self.frequencies if frequencies is None else np.asarray(frequencies, dtype=float)
         if self._replay.is_ring:
-            return RingErrors.of(self._replay.scenes, self._replay.bench, self._replay.seed).truth(
-                wanted, self._replay.bench
-            )
+            errors = RingErrors.of(self._replay.scenes, self._replay.bench, self._replay.seed)
+            return errors.truth(wanted, self._replay.bench)
         return self._bench.chain.truth(wanted, self._replay.bench)
 
     def twelve_terms(self, frequencies: ArrayLike | None = None) -> dict[str, Complexes]:

@@ -24,12 +24,13 @@ from .vxi11 import Vxi11Connection
 
 Result = TypeVar("Result")
 LOOPBACK = "127.0.0.1"
-MOST_CLIENTS = 100  # one more displaces the one that has been silent longest
+MAX_CLIENTS = 100  # one more displaces the one that has been silent longest
+_ALIVE_INTERVAL = 0.5  # s between looks whether the server's thread still runs
 
 
 def _listen(name: str, host: str, port: int) -> socket.socket:
     try:
-        listener = socket.create_server((host, port), family=socket.AF_INET, backlog=MOST_CLIENTS)
+        listener = socket.create_server((host, port), family=socket.AF_INET, backlog=MAX_CLIENTS)
     except (OSError, UnicodeError) as error:
         code = getattr(error, "errno", None) or 0
         reason = os.strerror(code) if code > 0 else "that is no IPv4 address of this machine"
@@ -61,13 +62,16 @@ class Server:
         self.instruments = instruments
         self.faults = faults if isinstance(faults, Faults) else Faults((faults or {}).values())
         self.resources: dict[str, str] = {}
-        self._log, self._began, self._accepted, self._stopping = log, time.monotonic(), 0, False
+        self._log = log
+        self._began = time.monotonic()
+        self._accepted = 0
+        self._stopping = False
         self._clients: dict[Connection, int] = {}  # with the events for which each is registered
-        self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._calls: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._selector = selectors.DefaultSelector()
-        self._bell, self._ear = socket.socketpair()
-        self._selector.register(self._ear, selectors.EVENT_READ)
-        self._sockets = [self._bell, self._ear]
+        self._wake_sender, self._wake_receiver = socket.socketpair()  # a byte through these wakes the server's thread
+        self._selector.register(self._wake_receiver, selectors.EVENT_READ)
+        self._sockets = [self._wake_sender, self._wake_receiver]
         self._thread = threading.Thread(target=self._serve, name="gprbed instruments", daemon=True)
         try:
             for name in instruments:
@@ -78,17 +82,20 @@ class Server:
             for name in instr:
                 at, port = self._open(name, LOOPBACK, 0, Vxi11Connection)
                 self.resources[f"{name}_instr"] = f"TCPIP0::{at},{port}::inst0::INSTR"
-            for name in serial if hasattr(os, "openpty") and hasattr(select, "poll") else ():
+            has_terminals = hasattr(os, "openpty") and hasattr(select, "poll")
+            for name in serial if has_terminals else ():
                 with suppress(OSError):  # a container may have no pseudo-terminals
                     terminal = SerialPort(name, instruments[name], self.faults, self._logger(name, "serial"))
-                    self._clients[terminal], self.resources[f"{name}_serial"] = 0, terminal.device
+                    self._clients[terminal] = 0
+                    self.resources[f"{name}_serial"] = terminal.device
             self.without_port = {f"{name}_serial" for name in serial} - set(self.resources)
         except InputError:
             self.close()
             raise
 
     def _open(self, name: str, host: str, port: int, kind: Callable[..., Connection]) -> tuple[str, int]:
-        self._sockets.append(listener := _listen(name, host, port))
+        listener = _listen(name, host, port)
+        self._sockets.append(listener)
         self._selector.register(listener, selectors.EVENT_READ, (name, listener, kind))
         address, port = listener.getsockname()
         return LOOPBACK if address == "0.0.0.0" else address, port
@@ -109,7 +116,7 @@ class Server:
     def close(self) -> None:
         if self._thread.is_alive():
             self._stopping = True
-            self._bell.send(b".")
+            self._wake_sender.send(b".")
             self._thread.join()
         while self._clients:
             self._clients.popitem()[0].close()
@@ -120,16 +127,16 @@ class Server:
     def wait(self) -> None:
         """Block until interrupted."""
         while self._thread.is_alive():
-            time.sleep(0.5)  # an interrupted join would mark the thread as ended while it still runs
+            time.sleep(_ALIVE_INTERVAL)  # an interrupted join would mark the thread as ended while it still runs
         raise InstrumentError("the virtual instruments stopped unasked")
 
-    def call(self, errand: Callable[[], Result]) -> Result:
+    def call(self, function: Callable[[], Result]) -> Result:
         """Run a function on the server's thread, after the commands that have already arrived."""
         if not self._thread.is_alive():
-            return errand()
+            return function()
         future: Future[Result] = Future()
-        self._errands.append((errand, future))
-        self._bell.send(b".")
+        self._calls.append((function, future))
+        self._wake_sender.send(b".")
         return future.result()
 
     def _note(self, who: str, text: str) -> None:
@@ -146,8 +153,9 @@ class Server:
         except OSError:
             return
         client = kind(link, name, self.instruments[name], self.faults, self._logger(name, self._accepted))
-        if len(others := [other for other in self._clients if not isinstance(other, SerialPort)]) >= MOST_CLIENTS:
-            self._forget(min(others, key=lambda other: other.heard))
+        others = [other for other in self._clients if not isinstance(other, SerialPort)]
+        if len(others) >= MAX_CLIENTS:
+            self._forget(min(others, key=lambda other: other.last_received))
         self._clients[client] = 0
         client.receive()
 
@@ -157,7 +165,11 @@ class Server:
         client.close()
 
     def _watch(self, client: Connection) -> None:
-        events = selectors.EVENT_READ * client.listens | selectors.EVENT_WRITE * bool(client.unsent)
+        events = 0
+        if client.wants_input:
+            events |= selectors.EVENT_READ
+        if client.unsent:
+            events |= selectors.EVENT_WRITE
         if events != self._clients[client]:
             if self._clients[client]:
                 self._selector.unregister(client.link)
@@ -168,27 +180,35 @@ class Server:
     def _exchange(self, timeout: float | None) -> None:
         for key, events in self._selector.select(timeout):
             if key.data is None:
-                self._ear.recv(4096)
+                self._wake_receiver.recv(4096)
             elif isinstance(key.data, tuple):
                 self._accept(*key.data)
             elif key.data in self._clients:
                 if events & selectors.EVENT_WRITE:
                     key.data.send()
-                if events & selectors.EVENT_READ and key.data.listens:
+                if events & selectors.EVENT_READ and key.data.wants_input:
                     key.data.receive()
+
+    def _idle_time(self) -> float | None:
+        """Return the s until there is work to do, or None if only a client can bring any."""
+        wakes = [due for client in self._clients if (due := client.due) is not None]
+        if self._calls:
+            return 0
+        if not wakes:
+            return None
+        return max(0, min(wakes) - time.monotonic())
 
     def _serve(self) -> None:
         while not self._stopping:
-            wakes = [due for client in self._clients if (due := client.due) is not None]
-            self._exchange(0 if self._errands else max(0, min(wakes) - time.monotonic()) if wakes else None)
-            errands = [self._errands.popleft() for _ in range(len(self._errands))]
+            self._exchange(self._idle_time())
+            calls = [self._calls.popleft() for _ in range(len(self._calls))]
             self._exchange(0)  # whatever a script wrote to one socket before it turned to another is now here
             # A script that awaits a reply has written that query last, so the other sockets go first.
             for client in sorted(self._clients, key=lambda client: (b"?" in client.inbox, client.name == "vna")):
                 client.work()
-            for errand, future in errands:
+            for function, future in calls:
                 try:
-                    future.set_result(errand())
+                    future.set_result(function())
                 except Exception as error:
                     future.set_exception(error)
             for client in list(self._clients):  # last, as one client's work may leave a message for another

@@ -10,8 +10,8 @@ from ..scpi.ieee488 import ScpiInstrument
 from .connection import Connection
 from .faults import Faults
 
-_GLANCE = 0.02  # s between looks for a client, as nothing tells of one
-_BOOT = 0.1  # s from the opening to the greeting; a client empties its buffer meanwhile
+_CLIENT_POLL_INTERVAL = 0.02  # s between looks for a client, as nothing tells of one
+_BOOT_TIME = 0.1  # s from the opening to the greeting; a client empties its buffer meanwhile
 
 
 class _Master:
@@ -42,13 +42,16 @@ class SerialPort(Connection):
     def __init__(
         self, name: str, instrument: ScpiInstrument, faults: Faults, log: Callable[[str], None] | None
     ) -> None:
-        super().__init__(master := _Master(), name, instrument, faults, log, faithful=True)
-        self.device, self._open, self._greets = master.name, False, 0.0
-        self._looked = 0.0
+        master = _Master()
+        super().__init__(master, name, instrument, faults, log, faithful=True)
+        self.device = master.name
+        self._open = False
+        self._greeting_due = 0.0  # by time.monotonic; 0 if no greeting is due
+        self._last_poll = 0.0
 
     @property
-    def listens(self) -> bool:
-        return self._open and super().listens
+    def wants_input(self) -> bool:
+        return self._open and super().wants_input
 
     @property
     def finished(self) -> bool:
@@ -56,17 +59,22 @@ class SerialPort(Connection):
 
     @property
     def due(self) -> float | None:
-        times = [super().due, self._greets or None, None if self.listens else time.monotonic() + _GLANCE]
+        times = [
+            super().due,
+            self._greeting_due or None,
+            None if self.wants_input else time.monotonic() + _CLIENT_POLL_INTERVAL,
+        ]
         return min((each for each in times if each is not None), default=None)
 
-    def hear(self, message: bytes) -> None:
+    def send_unsolicited(self, message: bytes) -> None:
         if self._open:
-            super().hear(message)
+            super().send_unsolicited(message)
 
     def _has_client(self) -> bool:
         import select
 
-        (poller := select.poll()).register(self.link, select.POLLIN)
+        poller = select.poll()
+        poller.register(self.link, select.POLLIN)
         return not any(events & select.POLLHUP for _, events in poller.poll(0))
 
     def receive(self) -> None:
@@ -79,22 +87,24 @@ class SerialPort(Connection):
     def work(self) -> None:
         import termios
 
-        if not self._open and time.monotonic() < self._looked + _GLANCE / 2:
+        if not self._open and time.monotonic() < self._last_poll + _CLIENT_POLL_INTERVAL / 2:
             return
-        self._looked = time.monotonic()
-        was_open, self._open = self._open, self._has_client()
+        self._last_poll = time.monotonic()
+        was_open = self._open
+        self._open = self._has_client()
         if self._open and not was_open:
-            self._greets = time.monotonic() + _BOOT
+            self._greeting_due = time.monotonic() + _BOOT_TIME
         if not self._open:
             self.receive()  # it may have written and gone at once
-        if self._open and 0 < self._greets <= time.monotonic():
+        if self._open and 0 < self._greeting_due <= time.monotonic():
             self.outbox += self.instrument.greeting
-            self._greets = 0.0
+            self._greeting_due = 0.0
         super().work()
         if not self._open and (was_open or self.inbox or self.outbox):
             self._hang_up()
             self.outbox.clear()
-            self._greets, self._overrun = 0.0, False
+            self._greeting_due = 0.0
+            self._overrun = False
             with suppress(OSError, termios.error):
                 termios.tcflush(self.link, termios.TCIOFLUSH)
                 other = os.open(self.device, os.O_RDWR | os.O_NOCTTY)

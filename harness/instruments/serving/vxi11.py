@@ -13,7 +13,11 @@ _CREATE, _WRITE, _READ, _STATUS, _TRIGGER, _CLEAR = range(10, 16)
 _WITHOUT_EFFECT = (16, 17, 18, 19, 20, 23)  # remote, local, lock, unlock, service requests, and a link's end
 _NOT_SUPPORTED, _NO_ROOM, _TIMEOUT = 8, 9, 15
 _END_FLAG, _CHARACTER_FLAG = 8, 128
-_LONGEST_RECORD, _LONGEST_READ = LONGEST_LINE + 1024, 1 << 20
+_COUNT_REACHED, _CHARACTER_SEEN, _MESSAGE_ENDED = 1, 2, 4  # bits of the reason why a read has ended
+_MESSAGE_AVAILABLE = 16  # the bit of the status byte
+_LONGEST_RECORD = LONGEST_LINE + 1024  # bytes: a line, and room for its call's header
+_LONGEST_READ = 1 << 20  # bytes in one reply; a client reads again for the rest
+_LONGEST_TIMEOUT = 86400  # s, a day, to which a read's timeout is cut
 
 
 def _words(*values: int) -> bytes:
@@ -48,7 +52,7 @@ class Vxi11Connection(Connection):
         return self._replies
 
     @property
-    def listens(self) -> bool:
+    def wants_input(self) -> bool:
         return not self._ended and len(self._calls) <= _LONGEST_RECORD + 4
 
     @property
@@ -58,7 +62,8 @@ class Vxi11Connection(Connection):
     @property
     def due(self) -> float | None:
         times = [super().due, self._read.until if self._read else None]
-        times += [0.0] if not (self._read or self._replies) and self._fragment() is not None else []
+        if not (self._read or self._replies) and self._fragment() is not None:
+            times.append(0.0)
         return min((each for each in times if each is not None), default=None)
 
     def _take(self, data: bytes) -> None:
@@ -67,12 +72,16 @@ class Vxi11Connection(Connection):
 
     def _fragment(self) -> int | None:
         """Return the length of the next fragment once it is whole, or too long to wait for."""
+        if len(self._calls) < 4:
+            return None
         size = int.from_bytes(self._calls[:4]) & ~_LAST_FRAGMENT
-        return size if len(self._calls) >= 4 and (len(self._calls) >= 4 + size or size > _LONGEST_RECORD) else None
+        is_whole = len(self._calls) >= 4 + size
+        return size if is_whole or size > _LONGEST_RECORD else None
 
     def _serve_calls(self) -> None:
         while not (self._read or self._replies) and (size := self._fragment()) is not None:
-            is_last, self._record = self._calls[0] & 128, self._record + self._calls[4 : 4 + size]
+            is_last = int.from_bytes(self._calls[:4]) & _LAST_FRAGMENT
+            self._record += self._calls[4 : 4 + size]
             del self._calls[: 4 + size]
             try:
                 if max(size, len(self._record)) > _LONGEST_RECORD:
@@ -92,42 +101,68 @@ class Vxi11Connection(Connection):
         call, kind, _, program, _, procedure = struct.unpack_from(">6I", record)
         start = 24
         for _ in range(2):  # the credentials and their verifier
-            start += 8 + -(-struct.unpack_from(">2I", record, start)[1] // 4) * 4
+            _, length = struct.unpack_from(">2I", record, start)
+            padding = -length % 4
+            start += 8 + length + padding
         if kind or program != _PROGRAM:
             self._reply(call, b"", status=1)
         elif procedure == _READ:
             _, size, timeout, _, flags, character = struct.unpack_from(">6I", record, start)
-            ending = bytes([character & 255]) * bool(flags & _CHARACTER_FLAG)
-            self._read = _Read(call, min(size, _LONGEST_READ), time.monotonic() + min(timeout / 1000, 86400), ending)
+            ending = bytes([character & 255]) if flags & _CHARACTER_FLAG else b""
+            until = time.monotonic() + min(timeout / 1000, _LONGEST_TIMEOUT)
+            self._read = _Read(call, min(size, _LONGEST_READ), until, ending)
         elif procedure == _WRITE:
             *_, flags, size = struct.unpack_from(">5I", record, start)
-            self._reply(call, self._written(record[start + 20 : start + 20 + size], bool(flags & _END_FLAG)))
+            self._reply(call, self._device_write(record[start + 20 : start + 20 + size], bool(flags & _END_FLAG)))
         else:
-            self._reply(call, self._controlled(procedure))
+            self._reply(call, self._device_control(procedure))
 
-    def _written(self, data: bytes, ends: bool) -> bytes:
+    def _device_write(self, data: bytes, ends: bool) -> bytes:
         if len(self.inbox) > LONGEST_LINE:
             return _words(_NO_ROOM, 0)
         if self.outbox:
             self.outbox.clear()
             self._running = None
             self.instrument.report(ScpiError(-410, "a new message came before the last reply was read"))
-        super()._take(data + b"\n" * (ends and not data.endswith(b"\n")))
+        needs_line_end = ends and not data.endswith(b"\n")
+        super()._take(data + b"\n" if needs_line_end else data)
         return _words(0, len(data))
 
-    def _controlled(self, procedure: int) -> bytes:
+    def _device_control(self, procedure: int) -> bytes:
+        if procedure == 0:  # RPC's null procedure, which has no results
+            return b""
         if procedure == _CREATE:
             return _words(0, 1, 0, LONGEST_LINE)
         if procedure == _STATUS:
             self.instrument.catch_up()
-            return _words(0, self.instrument.status_byte() + 16 * bool(self.outbox))
+            status = self.instrument.status_byte()
+            if self.outbox:
+                status |= _MESSAGE_AVAILABLE
+            return _words(0, status)
         if procedure == _TRIGGER:
-            self._written(b"*TRG", True)
+            self._device_write(b"*TRG", True)
         if procedure == _CLEAR:
             self.inbox.clear()
             self.outbox.clear()
-            self._running, self._overrun, self.wakes = None, False, 0.0
-        return _words(0 if procedure in (_TRIGGER, _CLEAR, *_WITHOUT_EFFECT) else _NOT_SUPPORTED) * bool(procedure)
+            self._running = None
+            self._overrun = False
+            self.wakes = 0.0
+        return _words(0 if procedure in (_TRIGGER, _CLEAR, *_WITHOUT_EFFECT) else _NOT_SUPPORTED)
+
+    def _answer_read(self, read: _Read, is_whole: bool) -> None:
+        """Reply with as much of the outbox as was asked for. `is_whole` tells that no more will be added to it."""
+        at = self.outbox.find(read.character, 0, read.size) if read.character else -1
+        end = at + 1 if at >= 0 else read.size
+        data = bytes(self.outbox[:end])
+        del self.outbox[: len(data)]
+        reason = 0
+        if len(data) == read.size:
+            reason |= _COUNT_REACHED
+        if at >= 0:
+            reason |= _CHARACTER_SEEN
+        if is_whole and not self.outbox:
+            reason |= _MESSAGE_ENDED
+        self._reply(read.call, _words(0, reason) + _opaque(data))
 
     def work(self) -> None:
         self._serve_calls()
@@ -135,11 +170,7 @@ class Vxi11Connection(Connection):
         if read := self._read:
             whole = self._running is None and not self.has_work
             if self.outbox and (whole or len(self.outbox) > read.size or not self.has_work):
-                at = self.outbox.find(read.character, 0, read.size) if read.character else -1
-                data = bytes(self.outbox[: at + 1 or read.size])
-                del self.outbox[: len(data)]
-                reason = (len(data) == read.size) + 2 * (at >= 0) + 4 * (whole and not self.outbox)
-                self._reply(read.call, _words(0, reason) + _opaque(data))
+                self._answer_read(read, whole)
                 self._read = None
             elif time.monotonic() >= read.until:
                 if whole:

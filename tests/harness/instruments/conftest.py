@@ -56,7 +56,8 @@ def wire():
     with ExitStack() as stack:
 
         def connect(resource):
-            stack.callback((client := Wire(resource)).close)
+            client = Wire(resource)
+            stack.callback(client.close)
             return client
 
         yield connect

@@ -132,20 +132,21 @@ def test_a_scan_may_fill_the_travel_and_one_that_leaves_it_is_refused_before_any
     rig = rig_of(make() if homing else make().type_in("$H"))
     for x in (f"{low - 0.0005},{low + 0.1}", f"{low + 0.1},{high + 0.0005}"):
         refused = rig.scan(x, *homing)
-        assert (refused.code, f"past the limits {low:.3f}" in rounded(refused.err)) == (2, True), refused.err
+        assert (refused.code, f"past the limits {low:.3f}" in round_numbers(refused.err)) == (2, True), refused.err
     assert rig.board.moves == [] and not Path("raw").exists()
     assert rig.scan(f"{low},{high}", *homing).code == 0 and not rig.board.left_travel
     assert carriage_at_each_sweep() == pytest.approx(carriage, abs=0.005)
 
 
-def rounded(message):
+def round_numbers(message):
     return re.sub(r"-?\d+\.?\d*", lambda number: f"{float(number[0]):.3f}", message)
 
 
 @full
 @pytest.mark.parametrize("options", [["--height", "-0.1,0.01"], ["--height", "-0.005", "--lift", "5mm"]])
 def test_the_height_and_the_lift_count_too(rig_of, options):
-    refused = (rig := rig_of(Board(HOMING))).scan("-0.1", "--home", *options)
+    rig = rig_of(Board(HOMING))
+    refused = rig.scan("-0.1", "--home", *options)
     assert (refused.code, "axis 2" in refused.err, rig.board.moves) == (2, True, [])
 
 
@@ -177,13 +178,15 @@ def test_what_only_homing_reveals_is_refused_right_after_it(rig_of, board, outsi
     ],
 )
 def test_a_gantry_that_can_home_but_has_not_does_not_move(rig_of, board, code):
-    refused = (rig := rig_of(board())).scan("-0.15")
+    rig = rig_of(board())
+    refused = rig.scan("-0.15")
     assert (refused.code, "--home" in refused.err, rig.board.moves) == (code, True, [])
 
 
 @pytest.mark.parametrize("x", ["0:0.4:0.01", "0.15,0.25"])
 def test_without_homing_a_scan_that_cannot_fit_from_where_the_axis_stands_is_refused(rig_of, x):
-    refused = (rig := rig_of(Board())).scan(x)
+    rig = rig_of(Board())
+    refused = rig.scan(x)
     assert (refused.code, "$130" in refused.err, rig.board.moves) == (2, True, [])
 
 
@@ -240,7 +243,8 @@ def test_a_reset_or_a_limit_alarm_ends_the_scan_at_once_and_no_move_follows(rig_
 
 @full
 def test_a_soft_limit_that_was_narrowed_meanwhile_ends_the_scan_and_the_board_is_woken(rig_of):
-    rig = rig_of(board := Board(HOMING | SOFT_LIMITS))
+    board = Board(HOMING | SOFT_LIMITS)
+    rig = rig_of(board)
     rig.at_move(2, lambda: setattr(board, "travel", np.array([199.5, 200, 200])))
     finished = rig.scan("-0.1,-0.2", "--home", "--timeout", LONG)
     assert (finished.code, "ALARM:2" in finished.err, len(board.moves), board.silent) == (3, True, 2, False)
@@ -260,7 +264,8 @@ def test_no_remainder_of_a_move_that_a_reset_has_cut_moves_the_gantry(rig_of):
 
 @full
 def test_a_board_that_an_earlier_alarm_has_silenced_is_named_and_woken_only_by_homing(rig_of):
-    rig = rig_of(board := Board(HOMING | HARD_LIMITS).type_in("$H"))
+    board = Board(HOMING | HARD_LIMITS).type_in("$H")
+    rig = rig_of(board)
     board.events.append(board.trip_limit_switch)
     while not board.silent:
         time.sleep(0.01)
@@ -269,7 +274,7 @@ def test_a_board_that_an_earlier_alarm_has_silenced_is_named_and_woken_only_by_h
     assert rig.scan("-0.1", "--home", "--timeout", 0.5).code == 0
 
 
-def interrupted(rig, x, *options):
+def scan_until_vna_fails(rig, x, *options):
     """Scan until the VNA fails at the third position."""
     rig.vna.on_record = lambda sent: rig.vna.write(0x42, b"\x01") if sent == 7 else None
     finished = rig.scan(x, *options)
@@ -286,7 +291,7 @@ def restart(board):
 @pytest.mark.parametrize("reports", [{}, pytest.param(INCHES | WORK_POSITION, marks=full)])
 def test_after_a_restart_under_a_g54_offset_the_scan_goes_on_only_with_homing(rig_of, reports):
     rig = rig_of(Board(HOMING | reports, "VL", g54=(-150, -20, -20)))
-    interrupted(rig, "0,0.05,0.1", "--home")
+    scan_until_vna_fails(rig, "0,0.05,0.1", "--home")
     restart(rig.board)
     refused = rig.scan("0,0.05,0.1", "--resume")
     assert (refused.code, "--home" in refused.err, rig.board.moves) == (2, True, [])
@@ -297,7 +302,7 @@ def test_after_a_restart_under_a_g54_offset_the_scan_goes_on_only_with_homing(ri
 @full
 def test_after_a_restart_without_homing_the_operator_must_vouch_for_the_position(rig_of):
     rig = rig_of(Board(g54=(-30, 0, 0)))
-    interrupted(rig, "0,0.05,0.1")
+    scan_until_vna_fails(rig, "0,0.05,0.1")
     restart(rig.board)
     refused = rig.scan("0,0.05,0.1", "--resume")
     assert (refused.code, "as after a restart" in refused.err, rig.board.moves) == (2, True, [])
@@ -309,7 +314,7 @@ def test_after_a_restart_without_homing_the_operator_must_vouch_for_the_position
 @full
 def test_a_g92_zero_outlasts_a_failure_of_the_vna_and_its_loss_is_noticed(rig_of):
     rig = rig_of(Board(HOMING).type_in("$H", "G92 X50"))
-    interrupted(rig, "-0.1,-0.05,-0.02")
+    scan_until_vna_fails(rig, "-0.1,-0.05,-0.02")
     assert rig.scan("-0.1,-0.05,-0.02", "--resume", "--dry-run").code == 0
     rig.board.events.append(rig.board.reset)
     rig.board.moves.clear()
@@ -318,7 +323,8 @@ def test_a_g92_zero_outlasts_a_failure_of_the_vna_and_its_loss_is_noticed(rig_of
 
 
 def test_a_failure_in_mid_move_brakes_before_the_reset_so_that_the_position_is_kept(rig_of):
-    rig = rig_of(board := Board(HOMING).type_in("$H"))
+    board = Board(HOMING).type_in("$H")
+    rig = rig_of(board)
     board.haste = 10.0
     report = board._report
 

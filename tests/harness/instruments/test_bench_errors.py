@@ -10,7 +10,7 @@ from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.harness.scoring.metrics import relative_error
 
 
-def on(scenario, **keys):
+def with_bench(scenario, **keys):
     return scenario.replace(bench=scenario.bench.replace(**keys))
 
 
@@ -31,7 +31,7 @@ def test_sockets_and_arrays_give_the_same_numbers(scenario, points, ports, keys)
         "plate": random_survey([(0, 0, 0.1), (0, 0, 0.2)], np.linspace(1e9, 2e9, 5), ports, background=True),
         "free-space": random_survey([(0, 0, 4.0)], np.geomspace(5e7, 2e10, 7), ports),
     }
-    field = on(scenario, preset="field", **keys)
+    field = with_bench(scenario, preset="field", **keys)
     (direct, truth), (served, same_truth) = measure_directly(scenes, field), measure_over_sockets(scenes, field)
     assert {"short", "plate", "free-space", "free-space-load"} < set(direct.standards) == set(served.standards)
     for ours, theirs in [
@@ -68,7 +68,7 @@ def test_raw_data_of_any_size_are_plainly_wrong_and_calibrate_well(scenario, sur
 
 
 def test_the_ideal_preset_changes_nothing(scenario, survey):
-    measurement, _ = measure_directly({"scene": survey}, on(scenario, preset="ideal"))
+    measurement, _ = measure_directly({"scene": survey}, with_bench(scenario, preset="ideal"))
     np.testing.assert_array_equal(measurement.raw.total, survey.total)
     np.testing.assert_array_equal(measurement.standards["short"].total, -1)
 
@@ -76,7 +76,7 @@ def test_the_ideal_preset_changes_nothing(scenario, survey):
 @pytest.mark.parametrize("background", [True, False])
 def test_snr_is_that_of_the_scattered_field_or_else_the_total(scenario, survey, background):
     ideal = survey if background else survey.with_values(survey.total)
-    raw = measure_directly({"scene": ideal}, on(scenario, preset="ideal", snr_db=25.0, averages=4))[0].raw
+    raw = measure_directly({"scene": ideal}, with_bench(scenario, preset="ideal", snr_db=25.0, averages=4))[0].raw
     found, true = (raw.scattered, ideal.scattered) if background else (raw.total, ideal.total)
     assert -20 * np.log10(relative_error(found, true)) == pytest.approx(25, abs=0.3)
 
@@ -97,14 +97,14 @@ def test_drift_grows_with_the_benchs_time(lab_of, wire):
 
 
 def test_cable_flex_delays_the_echo_by_position(scenario, survey):
-    raw = measure_directly({"scene": survey}, on(scenario, preset="ideal", flex=2e-12))[0].raw
+    raw = measure_directly({"scene": survey}, with_bench(scenario, preset="ideal", flex=2e-12))[0].raw
     delays = np.angle(raw.total / survey.total)[..., 0, 0] / (2 * np.pi * survey.frequencies)
     assert np.ptp(delays, axis=1).max() < 1e-20
     assert (delays[0, 0], np.abs(delays).max()) == pytest.approx((0, 2e-12), abs=1e-18)
 
 
 def test_imperfect_standards_are_recorded_with_the_truth(scenario, survey):
-    measurement, truth = measure_directly({"scene": survey}, on(scenario, preset="ideal", kit=0.02))
+    measurement, truth = measure_directly({"scene": survey}, with_bench(scenario, preset="ideal", kit=0.02))
     for name, ideal in (("short", -1), ("open", 1), ("load", 0)):
         np.testing.assert_allclose(measurement.standards[name].total.ravel(), truth[f"kit_{name}"])
         assert 0.002 < np.abs(truth[f"kit_{name}"] - ideal).max() <= 0.02
@@ -112,12 +112,12 @@ def test_imperfect_standards_are_recorded_with_the_truth(scenario, survey):
 
 def test_repeatability_scatters_the_true_positions(scenario):
     line = random_survey(np.linspace(0, 1, 1001), [1e9])
-    _, truth = measure_directly({"scene": line}, on(scenario, preset="ideal", repeatability=1e-5))
+    _, truth = measure_directly({"scene": line}, with_bench(scenario, preset="ideal", repeatability=1e-5))
     assert np.std(truth["true_position"].values - line.positions, axis=0) == pytest.approx([1e-5, 0], abs=1e-6)
 
 
 def test_run_ends_at_a_jam(scenario, survey):
-    faulty = on(scenario, preset="ideal", faults={"jam": {"kind": "stall", "at": 9, "seconds": 0.0}})
+    faulty = with_bench(scenario, preset="ideal", faults={"jam": {"kind": "stall", "at": 9, "seconds": 0.0}})
     with pytest.raises(InstrumentError, match="FOLLOWING ERROR"):
         measure_over_sockets({"scene": survey}, faulty)
 

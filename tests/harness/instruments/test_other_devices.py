@@ -69,7 +69,8 @@ def test_scikit_rfs_nanovna_and_a_grbl_streamer_scan(lab_of, survey):
 
 
 def test_a_nanovna_gives_s21_and_stale_records_unless_its_queue_is_emptied(lab_of, two_port):
-    with serial.Serial((lab := lab_of(two_port, vna="nanovna-v2")).vna_serial, timeout=10) as port:
+    lab = lab_of(two_port, vna="nanovna-v2")
+    with serial.Serial(lab.vna_serial, timeout=10) as port:
 
         def s21(first=b""):
             port.write(first + bytes([0x18, 0x30, 56]))
@@ -166,7 +167,8 @@ def test_acquire_gives_the_same_calibrated_result_through_every_device(gprbed, l
 @pytest.mark.parametrize("door", ["vna_instr", "vna_serial", "positioner_serial", "vna", "positioner"])
 def test_a_server_survives_garbage_half_a_message_a_flood_and_a_vanishing_client(gprbed, lab_of, wire, door):
     vna = "pna" if door == "vna_instr" else "nanovna-v2"
-    lab, junk = lab_of(vna=vna, stage="grbl"), np.random.default_rng(0).bytes(20_000)
+    lab = lab_of(vna=vna, stage="grbl")
+    junk = np.random.default_rng(0).bytes(20_000)
     offset = wire(lab.positioner).ask("$#")[len("[G54:") : -len("]\r")].split(",")
     before = psutil.Process().memory_info().rss
     for data in (junk, b"\x80\0\0\x40half", b"\x23\0", b"\xff" * 4 + b"A" * 70_000, b"\x18\x30\xff?" * 100, b"G0 X"):
@@ -215,7 +217,9 @@ def test_the_released_sockets_answer_as_before_and_know_more(lab, vna, stage):
 )
 @pytest.mark.parametrize("faithful", [False, True])
 def test_what_a_real_vna_would_punish_is_noted(lab_of, wire, faithful, script, lapse, code):
-    (vna := wire((lab := lab_of(faithful=faithful)).vna)).ask(script)
+    lab = lab_of(faithful=faithful)
+    vna = wire(lab.vna)
+    vna.ask(script)
     assert len(lab.lapses) == 1 and lapse in lab.lapses[0] and vna.code() == code * faithful
 
 

@@ -14,7 +14,8 @@ def esp300():
     newport, drivers = pytest.importorskip("pymeasure.instruments.newport"), []
 
     def connect(resource):
-        drivers.append(driver := newport.ESP300(resource, visa_library="@py", read_termination="\n"))
+        driver = newport.ESP300(resource, visa_library="@py", read_termination="\n")
+        drivers.append(driver)
         driver.enable()
         return driver
 

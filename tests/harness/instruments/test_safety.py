@@ -57,8 +57,10 @@ def test_a_stop_in_mid_move_ends_the_scan_and_nothing_moves_after(scan, lab_of, 
         time.sleep(0.02)
         other.socket.sendall(stop)
 
-    (thread := threading.Thread(target=interfere)).start()
-    finished = scan(lab, "--positioner-model", stage, "--x", "-0.16,0.17", *["--home"] * homing)
+    thread = threading.Thread(target=interfere)
+    thread.start()
+    options = ["--home"] if homing else []
+    finished = scan(lab, "--positioner-model", stage, "--x", "-0.16,0.17", *options)
     thread.join()
     assert finished.code == 3 and cause in finished.err.lower().replace(cause.lower(), cause), finished.err
     assert len(motions(lab.log)) == before and is_still(lab)
@@ -70,14 +72,17 @@ def test_a_jam_is_not_tried_again_and_the_scan_resumes(scan, lab, survey, second
     lab.inject_fault("stall", at=5, seconds=seconds)
     finished = scan(lab, "--timeout", 0.3)
     assert finished.code == 3 and cause in finished.err and "5 of 34 sweeps are saved" in finished.err
-    assert len(sent := motions(lab.log)) == 7 and sum("MO" in line for line in sent) == 1
+    sent = motions(lab.log)
+    assert len(sent) == 7 and sum("MO" in line for line in sent) == 1
     assert scan(lab, "--resume").json["resumed"] == 5
     np.testing.assert_array_equal(open_dataset("raw").survey.total, survey.total)
 
 
 def test_a_broken_link_repeats_no_move(scan, lab):
     lab.inject_fault("drop", instrument="positioner", match="MD?", at=3, every=7)
-    assert scan(lab, "--timeout", 0.3).json["retries"] > 3 and len(sent := motions(lab.log)) == len(set(sent)) == 35
+    assert scan(lab, "--timeout", 0.3).json["retries"] > 3
+    sent = motions(lab.log)
+    assert len(sent) == len(set(sent)) == 35
 
 
 @pytest.mark.parametrize(
@@ -101,7 +106,7 @@ def test_a_signal_stops_the_axes(program, lab_of, tmp_path, number, stage, optio
 
 def test_an_exception_stops_the_axes(scan, lab_of, monkeypatch):
     lab = lab_of(**SLOW)
-    monkeypatch.setattr("gprbed.harness.instruments.acquiring.positioner_client.PositionerClient._await", None)
+    monkeypatch.setattr("gprbed.harness.instruments.acquiring.positioner_client.PositionerClient._wait_for_move", None)
     with pytest.raises(TypeError):
         scan(lab, "--x", "0.17")
     assert is_still(lab)
@@ -159,8 +164,11 @@ def test_the_power_is_set_before_the_source_goes_on_and_is_not_raised_unasked(sc
 def test_the_vna_is_left_as_it_was_found_also_after_a_failure(scan, lab_of, wire, model):
     lab = lab_of(vna=model, faithful=True)
     asked = ["SENS:FREQ:STAR", "SENS:SWE:POIN", "SENS:SWE:TYPE", "SENS:BAND", "SENS:AVER", "TRIG:SOUR", "FORM:DATA"]
-    asked += ["FORM:BORD", "INIT:CONT", *(["CALC:PAR:CAT", "CALC:PAR:SEL", "SENS:SWE:MODE"] * (model == "pna"))]
-    (vna := wire(lab.vna)).ask("SENS:FREQ:STAR 1.6e9;:SENS:SWE:POIN 7;TYPE LOG;:SENS:BAND 300;:SENS:AVER ON;*OPC?")
+    asked += ["FORM:BORD", "INIT:CONT"]
+    if model == "pna":
+        asked += ["CALC:PAR:CAT", "CALC:PAR:SEL", "SENS:SWE:MODE"]
+    vna = wire(lab.vna)
+    vna.ask("SENS:FREQ:STAR 1.6e9;:SENS:SWE:POIN 7;TYPE LOG;:SENS:BAND 300;:SENS:AVER ON;*OPC?")
     before = [vna.ask(f"{header}?") for header in asked]
     lab.inject_fault("stall", at=3, seconds=0)
     for code, options in ((3, ()), (0, ("--resume",))):

@@ -12,7 +12,7 @@ import pyvisa
 from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.harness import Survey
 from gprbed.harness.files.formats.touchstone import write_touchstone_folder
-from gprbed.harness.instruments.serving.server import MOST_CLIENTS
+from gprbed.harness.instruments.serving.server import MAX_CLIENTS
 
 
 @pytest.mark.full
@@ -84,7 +84,7 @@ def test_a_line_over_64_kib_is_refused_over_vxi11_and_by_the_positioner(lab, sta
 
 
 def test_forgotten_connections_never_lock_a_new_client_out(lab, wire):
-    for _ in range(MOST_CLIENTS + 5):
+    for _ in range(MAX_CLIENTS + 5):
         assert wire(lab.vna).ask("*OPC?") == "1"
 
 

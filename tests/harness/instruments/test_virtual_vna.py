@@ -113,7 +113,8 @@ def test_a_held_channel_has_no_data_after_its_sweep_changes(vna):
 def test_the_stated_interpolation_error_bounds_the_true_one(lab_of, wire, survey, stride, coarse):
     lab = lab_of(Survey(survey.data.isel(frequency=slice(None, None, stride))))
     vna = wire(lab.vna)
-    found, true = vna.trace("SENS:SWE:POIN 101;:CALC:DATA? SDATA"), echoes([-0.16], vna.numbers("CALC:X?"))[0]
+    found = vna.trace("SENS:SWE:POIN 101;:CALC:DATA? SDATA")
+    true = echoes([-0.16], vna.numbers("CALC:X?"))[0]
     assert 0 < np.linalg.norm(found - true) / np.linalg.norm(true) < float(vna.ask("BENC:INT?"))
     assert bool(lab.cautions) == bool(lab.too_coarse()) == (vna.ask("STAT:QUES:COND?") == "512") == coarse
 
