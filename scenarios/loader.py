@@ -9,6 +9,7 @@ import numpy as np
 import tomli_w
 
 from gprbed.geometries import STOCK
+from gprbed.geometries.antennas import antenna_class
 from gprbed.geometries.base import TAGS, InputError, Table, checked, nearest, plain, public, read_text
 
 from .consistency import check_belief, check_consistency
@@ -135,13 +136,15 @@ def _with_stock_values(document: Document) -> Document:
 
 
 def _with_offsets_as_gather(document: Document) -> Document:
-    """Let a line source with several offsets stand for a common-midpoint gather."""
+    """Let an antenna with several offsets stand for a common-midpoint gather, if it can make one."""
     antenna = document.get("antenna")
-    if not (
-        isinstance(antenna, dict) and antenna.get("kind") == "line" and isinstance(antenna.get("offset"), dict | list)
-    ):
+    if not (isinstance(antenna, dict) and isinstance(antenna.get("offset"), dict | list)):
         return document
-    return document | {"antenna": antenna | {"offset": 0.0}, "gather": {"layout": "midpoint", "x": antenna["offset"]}}
+    kind = antenna.get("kind")
+    if not (isinstance(kind, str) and antenna_class(kind).makes_gathers):
+        return document
+    gather = {"layout": "midpoint", "x": antenna["offset"]}
+    return document | {"antenna": antenna | {"offset": 0.0}, "gather": gather}
 
 
 def _with_sweep(document: Document) -> Document:

@@ -48,6 +48,8 @@ class Antenna(Table):
         Whether its waves are "plane", "cylindrical" (2-D) or "spherical" (3-D).
     has_body
         False if it is only currents at its sources, which the built-in solvers take.
+    makes_gathers
+        Whether a file may give its field `offset` several values, which stand for a common-midpoint gather.
     magnetic_share
         If it radiates from a level aperture, from 0 for a Huygens source such as a horn to 1 for an opening in a wide
         flange. The methods for layers and patterns need it of an antenna that has a body.
@@ -79,6 +81,7 @@ class Antenna(Table):
 
     spreading: ClassVar[Spreading] = "spherical"
     has_body: ClassVar[bool] = True
+    makes_gathers: ClassVar[bool] = False
     magnetic_share: ClassVar[float | None] = None
     material_keys: ClassVar[tuple[str, ...]] = ()
     usual_workflow: ClassVar[str] = "pulse"

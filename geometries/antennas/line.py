@@ -27,6 +27,7 @@ class LineSource(Antenna):
 
     spreading = "cylindrical"
     has_body = False
+    makes_gathers = True
     usual_workflow = "reflectometer"
 
     def sources(self) -> Reals:
