@@ -90,6 +90,8 @@ def _ring_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Meas
 def _with_believed_feeds(measurement: Measurement, scenario: Scenario) -> Measurement:
     """Return it with the sources and the receivers where the operator takes them to be."""
     raw, believed = measurement.raw, scenario.believed()
+    if raw.positions.shape[1] != believed.dimensions:  # the scenario lends only its bench to these data
+        return measurement
     centres = believed.positions()[:1, None, None]
     sources, receivers = (raw.positions[:, None, None] + (points[:1] - centres) for points in believed.feeds())
     return replace(measurement, raw=with_feeds(raw, sources, receivers))
