@@ -31,8 +31,8 @@ def analyse_gather(opened: Opened, layout: str | None) -> Estimate:
     traces = without_markers(pulse_traces(opened.survey, opened.setup.pulse if opened.setup else None))
     if (along := distances(traces)) is None:
         raise InputError(f"{opened.name} gives no offsets; give them with --x, or their step with --step and --offset")
-    steps = np.abs(along - along[0]) if not along[0] else np.abs(along)
-    first = traces.header.offset_m * (not along[0])  # a line that starts at 0 starts at the antennas' separation
+    steps = np.abs(along)
+    first = 0.0 if along[0] else traces.header.offset_m  # a line that starts at 0 starts at the antennas' separation
     found = gather_velocities(traces, first + steps * (2 if layout == "cmp-half" else 1))
     if (
         layout is None

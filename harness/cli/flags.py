@@ -67,7 +67,8 @@ def numbers(
     if text is None:
         return None
     marks = ":" if counts == (1,) or (":" in text and ":" in between) else between  # then commas are decimal
-    parts = re.split(f"[{marks}]" + "+" * (" " in marks), text.strip().lower())
+    separator = f"[{marks}]+" if " " in marks else f"[{marks}]"
+    parts = re.split(separator, text.strip().lower())
     if not all(re.fullmatch(rf"{NUMBER}(\s*[^-+\d.,:].*)?", part.strip()) for part in parts) or (
         counts and len(parts) not in counts
     ):

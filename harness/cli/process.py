@@ -15,7 +15,8 @@ from .options import Data, Keywords
 def _or_auto(flag: str, text: str | None, shape: str, single: bool = True) -> Any:
     if text is None or text.lower() == "auto":
         return text and "auto"
-    values = numbers(flag, text, f"auto or {shape}", *[1] * single) or ()
+    counts = (1,) if single else ()
+    values = numbers(flag, text, f"auto or {shape}", *counts) or ()
     return values[0] if single else values
 
 

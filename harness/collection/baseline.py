@@ -82,7 +82,9 @@ def regressions(comparison: Comparison, baseline: Baseline, tolerance: float) ->
     for method, summary in comparison.summary.items():
         if old := baseline.methods.get(method):
             more = f"it failed on {summary['failed']:,} samples, up from {old.failed:,}"
-            yield Verdict(method, "fails no more often than its baseline", more * (summary["failed"] > old.failed))
+            yield Verdict(
+                method, "fails no more often than its baseline", more if summary["failed"] > old.failed else ""
+            )
             for metric, figures in old.metrics.items():
                 declines = "; ".join(_declines(figures, summary["metrics"].get(metric, {}), tolerance))
                 yield Verdict(method, f"{metric} keeps to its baseline", declines and f"{metric} regressed: {declines}")

@@ -98,18 +98,19 @@ def description(scenario: Scenario, manifest: Mapping[str, Any]) -> str:
     sampling = "a scrambled Sobol sequence" if vary.pop("sampling", "") == "sobol" else "independent random draws"
     shares = ", ".join(f"{totals['splits'].get(name, 0):,} {name}" for name in SPLITS)
     reasons = {"rejections": "reason for a redraw", "errors": "reason for a missing sample", "warnings": "warning"}
+    varied = [[key, summary(read_law(key, written))] for key, written in vary.items()]
     parts = [
         f"# {_plain(scenario.name)}: {totals['samples']:,} simulated samples",
         _plain(scenario.description),
         f"Made by gprbed {manifest['gprbed']} with seed {scenario.seed} and the {_plain(solver_name(scenario))} solver."
         f" Splits: {shares}. Labels are the simulation's own truth. Units are SI, the time factor is exp(+jωt), and"
         " the last coordinate points up from the surface at 0.",
-        _dimensions(scenario) * ("bscan" in manifest["variables"]),
-        "![The first samples](contact-sheet.png)" * bool(totals["samples"]),
+        _dimensions(scenario) if "bscan" in manifest["variables"] else "",
+        "![The first samples](contact-sheet.png)" if totals["samples"] else "",
         _LIKE.format(_plain(manifest["like"]), LIKENESS) if "like" in manifest and totals["samples"] else "",
         "## What varies",
         f"Each sample has its own seed, and so its own noise and bench errors. Values come from {sampling}.",
-        _table(["key", "values"], ([key, summary(read_law(key, law))] for key, law in vary.items())) * bool(vary),
+        _table(["key", "values"], varied) if varied else "",
         f"Draws that were impossible and were drawn again: {totals['redrawn']:,}. Samples that failed:"
         f" {totals['failed']:,}. Samples with no possible scene: {totals['impossible']:,}.",
         *(_table([title, "times"], totals[name].items()) for name, title in reasons.items() if totals[name]),

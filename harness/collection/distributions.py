@@ -11,7 +11,7 @@ _SOBOL_BLOCK = 1024
 _DIGITS = 9  # so that a last bit which differs between machines does not change the scene
 
 
-def freedoms(law: Law) -> int:
+def uniforms_needed(law: Law) -> int:
     """Return how many random numbers one value takes."""
     return 0 if law.grid or law.same else 1 if law.choice else len(law.pairs())
 

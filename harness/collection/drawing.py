@@ -24,7 +24,7 @@ from gprbed.scenarios import (
     to_document,
 )
 
-from .distributions import freedoms, sobol_point, value_at
+from .distributions import sobol_point, uniforms_needed, value_at
 from .keys import check_key, check_placing, is_count, is_placing, most_copies, value_in, with_value
 from .overlaps import overlapping
 
@@ -121,7 +121,7 @@ class Variation:
     def _random_values(self, units: list[float]) -> dict[KeyPath, Any]:
         values, rest = {}, iter(units)
         for path in sorted(self.laws):
-            if count := freedoms(self.laws[path]):
+            if count := uniforms_needed(self.laws[path]):
                 values[path] = value_at(self.laws[path], [next(rest) for _ in range(count)])
         return values
 
@@ -163,7 +163,7 @@ class Variation:
 
     def draw(self, seed: int, number: int, attempts: int = ATTEMPTS) -> Draw:
         """Return sample `number` of the collection that `seed` names, drawing again while the scene is impossible."""
-        own_seed, dimensions = sample_seed(seed, number), sum(map(freedoms, self.laws.values()))
+        own_seed, dimensions = sample_seed(seed, number), sum(map(uniforms_needed, self.laws.values()))
         generator, held = stream(own_seed, "vary"), self._grid_values(number)
         rejections: Counter[str] = Counter()
         for attempt in range(attempts if dimensions else 1):

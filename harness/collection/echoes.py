@@ -100,7 +100,8 @@ def echo_labels(recorder: Recorder, recorded: Reals, clean: Reals) -> tuple[Real
     energy, reach = np.abs(clean) ** 2, max(1, round(period / 2 / (times[1] - times[0])))
     shares = _shares(energy, np.array([_expected(arrival, times, period) for arrival in arrivals]))
     rest = recorded - clean.real
-    rest = rest - rest.mean(axis=0) * (len(x) > 2)
+    if len(x) > 2:
+        rest = rest - rest.mean(axis=0)
     slow = uniform_filter1d(rest, 4 * reach + 1, mode="nearest") if scenario.pulse else 0
     clutter, boxes, apexes, levels = np.abs(analytic(rest - slow)) ** 2, [], [], []
     for arrival, share in zip(arrivals, shares, strict=True):

@@ -36,14 +36,14 @@ from .contact_sheet import contact_sheet
 from .description import description
 from .drawing import whole_document
 from .layout import INDEX, LIKENESS, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
-from .ledger import Ledger
-from .match_radar import Radargram, like_radar
+from .match_radar import Radargram, match_radar
 from .match_sheet import match_sheet
 from .ownership import check_folder, check_own_files, rewritten
 from .plan import CollectionPlan, make_plan
 from .reading import Collection, open_collection, stored_scenario
+from .sample_log import SampleLog
 from .splits import DEFAULT_SHARES, checked_shares, splits
-from .worker import Made, make_file, make_here, record_of, store
+from .worker import SampleResult, make_file, make_here, record_of, store
 
 _COMPARED = 48  # samples whose spectra and decay stand beside a real line's
 _ONLY_SCORED = ("description", "expect", "score")  # they change no sample
@@ -63,7 +63,8 @@ def _earlier_manifest(folder: Path, scenario: Scenario, plan: CollectionPlan) ->
     for document in (old, new):  # of these, only the choice of a method can ask for other standards
         document |= {key: document.get(key, {}).get("method") for key in ("processing", "imaging", "inversion")}
     changed = [key for key in old | new if key not in _ONLY_SCORED and repr(old.get(key)) != repr(new.get(key))]
-    changed += ["--map"] * (not changed and manifest["map"].get("cells") != list(plan.grid.cells))
+    if not changed and manifest["map"].get("cells") != list(plan.grid.cells):
+        changed = ["--map"]
     if changed:
         raise InputError(f"{folder} holds a collection that differs in {', '.join(changed)}; choose a new folder")
     if manifest.get("gprbed") != version("gprbed"):
@@ -85,14 +86,14 @@ def _sole_writer(folder: Path) -> Iterator[None]:
         raise WriteError(failed.path, f"{failed.reason}. {advice}") from None
 
 
-def _enter_stored(folder: Path, count: int, ledger: Ledger, job: Job) -> None:
+def _enter_stored(folder: Path, count: int, sample_log: SampleLog, job: Job) -> None:
     stored = [int(path.stem) for path in folder.glob(f"{SAMPLES}/*/*.npz") if path.stem.isdecimal()]
     wanted = [number for number in stored if number < count]
     if len(wanted) < len(stored):
         warn(f"{len(stored) - len(wanted):,} samples beyond the first {count:,} stay in {folder}, but leave its index")
     for done, number in enumerate(wanted, start=1):
-        if number not in ledger:
-            ledger.add_stored(folder, number)
+        if number not in sample_log:
+            sample_log.add_stored(folder, number)
         job.progress("checking finished samples", done, len(wanted))
 
 
@@ -102,34 +103,34 @@ def _write_sheet(folder: Path, count: int) -> None:
 
 
 def _make_missing(
-    folder: Path, plan: CollectionPlan, count: int, ledger: Ledger, job: Job
+    folder: Path, plan: CollectionPlan, count: int, sample_log: SampleLog, job: Job
 ) -> Generator[None, None, None]:
-    """Make, store and enter the samples that the ledger lacks, yielding after each."""
-    missing, room_checked = (number for number in range(count) if number not in ledger), False
+    """Make, store and enter the samples that the log lacks, yielding after each."""
+    missing, room_checked = (number for number in range(count) if number not in sample_log), False
     work = partial(make_file, plan, job) if job.scheduler else partial(make_here, folder, plan, job.within_worker())
-    job.progress("samples", ledger.done, count)
+    job.progress("samples", sample_log.done, count)
     with closing(for_samples(work, missing, job)) as results:
         for number, made in results:
             if isinstance(made, Crash):
-                made = Made(record_of(number, plan.variation.draw(plan.seed, number), "failed", made.reason))
+                made = SampleResult(record_of(number, plan.variation.draw(plan.seed, number), "failed", made.reason))
             store(folder, made)
             if made.record["status"] == "ok" and not room_checked:
                 room_checked = True
-                _warn_of_room(folder, (folder / sample_file(number)).stat().st_size * (count - ledger.done - 1))
-            ledger.add(made.record, made.layout)
-            job.progress("samples", ledger.done, count)
+                _warn_of_room(folder, (folder / sample_file(number)).stat().st_size * (count - sample_log.done - 1))
+            sample_log.add(made.record, made.layout)
+            job.progress("samples", sample_log.done, count)
             yield
 
 
-def _fill(folder: Path, plan: CollectionPlan, count: int, ledger: Ledger, job: Job) -> None:
+def _fill(folder: Path, plan: CollectionPlan, count: int, sample_log: SampleLog, job: Job) -> None:
     """Make the missing samples and the contact sheet. While workers make the rest, this process is free to draw."""
     sheet, idle = None, job.jobs > 1 or job.scheduler is not None
-    with ThreadPoolExecutor(1) as painter, closing(_make_missing(folder, plan, count, ledger, job)) as steps:
-        for _ in steps if ledger.done < count else ():
+    with ThreadPoolExecutor(1) as painter, closing(_make_missing(folder, plan, count, sample_log, job)) as steps:
+        for _ in steps if sample_log.done < count else ():
             if (
                 idle
                 and not sheet
-                and all(n in ledger and (folder / sample_file(n)).exists() for n in range(min(count, SHOWN)))
+                and all(n in sample_log and (folder / sample_file(n)).exists() for n in range(min(count, SHOWN)))
             ):
                 sheet = painter.submit(copy_context().run, _write_sheet, folder, count)
     if sheet:
@@ -144,11 +145,11 @@ def _warn_of_room(folder: Path, needed: int) -> None:
 
 
 def _finish(
-    folder: Path, scenario: Scenario, manifest: dict[str, Any], ledger: Ledger, like: Radargram | None
+    folder: Path, scenario: Scenario, manifest: dict[str, Any], sample_log: SampleLog, like: Radargram | None
 ) -> Collection:
     with rewritten(folder, INDEX) as path, path.open("w", encoding="utf-8", newline="") as file:
-        totals = ledger.write_index(file, splits(scenario.seed, manifest["split"]))
-    manifest = manifest | {"finished": True, "totals": totals, "variables": ledger.variables()}
+        totals = sample_log.write_index(file, splits(scenario.seed, manifest["split"]))
+    manifest = manifest | {"finished": True, "totals": totals, "variables": sample_log.variables()}
     if like and (first := list(islice(Collection(folder, manifest), _COMPARED))):
         with rewritten(folder, LIKENESS) as path:
             path.write_bytes(match_sheet(like, first))
@@ -231,7 +232,7 @@ def generate(
     scenario, folder, job = open_scenario(scenario, changes), as_path(output), job or Job()
     real = None if like is None else Radargram.read(like)
     if real is not None:
-        scenario = load_scenario(like_radar(scenario, real), changes)
+        scenario = load_scenario(match_radar(scenario, real), changes)
     if count < 1:
         raise InputError(f"a collection needs at least one sample, not {count}")
     check_limit("samples", count, "the collection")
@@ -262,7 +263,7 @@ def generate(
         write_manifest(folder, manifest)
         with rewritten(folder, "scenario.toml") as path:
             path.write_bytes(to_toml(scenario).encode())
-        ledger = Ledger(count, spool)
-        _enter_stored(folder, count, ledger, job)
-        _fill(folder, plan, count, ledger, job)
-        return _finish(folder, scenario, manifest, ledger, real)
+        sample_log = SampleLog(count, spool)
+        _enter_stored(folder, count, sample_log, job)
+        _fill(folder, plan, count, sample_log, job)
+        return _finish(folder, scenario, manifest, sample_log, real)

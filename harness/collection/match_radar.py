@@ -121,7 +121,7 @@ class Radargram:
         return None if places is None else float(np.abs(np.median(np.diff(places)))) or None
 
 
-def like_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
+def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
     """Return the scenario with the radargram's pulse, sampling, spacing, direct wave and noise, none of which vary."""
     if not scenario.antenna.is_line_pair or not scenario.pulse or not makes_bscan(scenario):
         raise InputError(

@@ -40,6 +40,6 @@ def rewritten(folder: Path, name: str) -> Iterator[Path]:
     with whole_file(folder / name) as path:
         yield path
         record, new = read_record(folder) or Record("generate", {}), digest(path)
-        check_unchanged(folder, record, [name] * (folder / name).exists())
+        check_unchanged(folder, record, [name] if (folder / name).exists() else [])
         write_record(folder, Record("generate", {**record.files, name: [*record.files.get(name, ()), new]}))
     write_record(folder, Record("generate", {**record.files, name: [new]}))

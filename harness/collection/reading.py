@@ -23,9 +23,9 @@ from .drawing import Variation
 from .labels import MapGrid
 from .layout import INDEX, MANIFEST, from_text, read_manifest, sample_file
 from .lazy import lazy_dataset
-from .ledger import Ledger
 from .plan import CollectionPlan, trial_scenarios
 from .sample import Sample, make_sample
+from .sample_log import SampleLog
 from .splits import SPLITS, splits
 from .storage import TEXTS, read_sample, reading
 
@@ -196,9 +196,13 @@ def open_collection(folder: str | Path) -> Collection:
         if not all(isinstance(manifest.get(key), dict) for key in ("totals", "variables")):
             raise InputError(f"{folder / MANIFEST} is damaged; run `gprbed generate` again to rewrite it")
         return Collection(folder, manifest)
-    ledger, table = Ledger(manifest["count"], io.BytesIO()), io.StringIO()
+    sample_log, table = SampleLog(manifest["count"], io.BytesIO()), io.StringIO()
     for number in range(manifest["count"]):
-        ledger.add_stored(folder, number)
-    totals = ledger.write_index(table, splits(stored_scenario(folder, manifest).seed, manifest["split"]))
-    warn(f"{folder} has {ledger.done:,} of its {manifest['count']:,} samples; run `gprbed generate` again for the rest")
-    return Collection(folder, manifest | {"totals": totals, "variables": ledger.variables()}, table=table.getvalue())
+        sample_log.add_stored(folder, number)
+    totals = sample_log.write_index(table, splits(stored_scenario(folder, manifest).seed, manifest["split"]))
+    warn(
+        f"{folder} has {sample_log.done:,} of its {manifest['count']:,} samples; run `gprbed generate` again for the rest"
+    )
+    return Collection(
+        folder, manifest | {"totals": totals, "variables": sample_log.variables()}, table=table.getvalue()
+    )

@@ -27,12 +27,12 @@ from .batches import for_samples
 from .compared_methods import ComparedMethod, applied, check_method, is_built_in
 from .comparison import DOUBTS, ERROR, RIGHT, TARGETS, Comparison, samples_digest
 from .layout import sample_file
-from .ledger import commonest
 from .reading import Collection
 from .sample import Sample, measured_for
+from .sample_log import commonest
 from .storage import read_sample
 from .summaries import find_key, usual_keys
-from .worker import account_of
+from .worker import error_message
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class _Scorer:
             try:
                 replies[name] = self._score(method, sample, contents)
             except Exception as error:
-                replies[name] = Reply({ERROR: account_of(error)}, ())
+                replies[name] = Reply({ERROR: error_message(error)}, ())
         return replies
 
 

@@ -22,7 +22,7 @@ from .storage import pack
 
 
 @dataclass(frozen=True)
-class Made:
+class SampleResult:
     """A sample's line in the index and, unless it failed or is stored already, its file."""
 
     record: dict[str, Any]
@@ -30,7 +30,7 @@ class Made:
     layout: str = "{}"
 
 
-def account_of(error: Exception) -> str:
+def error_message(error: Exception) -> str:
     """Return a failure in one line."""
     text = " ".join(str(error).split())[:1000]
     return text if isinstance(error, GprbedError) else f"{type(error).__name__}: {text}"
@@ -62,11 +62,11 @@ def record_of(number: int, draw: Draw, status: str, message: str = "") -> dict[s
     }
 
 
-def make_file(plan: CollectionPlan, job: Job, number: int) -> Made:
+def make_file(plan: CollectionPlan, job: Job, number: int) -> SampleResult:
     """Make a sample without touching the collection's folder, which a cluster cannot see."""
     draw = plan.variation.draw(plan.seed, number)
     if draw.scenario is None:
-        return Made(record_of(number, draw, "impossible", draw.problem))
+        return SampleResult(record_of(number, draw, "impossible", draw.problem))
     try:
         reply = with_warnings(partial(make_sample, plan, job=job), draw.scenario)
         record = record_of(number, draw, "ok") | {"warnings": reply.cautions}
@@ -74,11 +74,11 @@ def make_file(plan: CollectionPlan, job: Job, number: int) -> Made:
         traces = bscan_arrays(sample.scenario, sample.ideal, sample.true_terms, plan.window, plan.with_targets)
         data, layout = pack(sample, truth | traces, record)
     except Exception as error:
-        return Made(record_of(number, draw, "failed", account_of(error)))
-    return Made(record, data, layout)
+        return SampleResult(record_of(number, draw, "failed", error_message(error)))
+    return SampleResult(record, data, layout)
 
 
-def store(folder: Path, made: Made) -> Made:
+def store(folder: Path, made: SampleResult) -> SampleResult:
     """Write the sample's file, if it has one, and return the rest."""
     if made.data:
         with whole_file(folder / sample_file(made.record["sample"])) as path:
@@ -86,6 +86,6 @@ def store(folder: Path, made: Made) -> Made:
     return replace(made, data=b"")
 
 
-def make_here(folder: Path, plan: CollectionPlan, job: Job, number: int) -> Made:
+def make_here(folder: Path, plan: CollectionPlan, job: Job, number: int) -> SampleResult:
     """Make and store a sample, which spares a worker on this machine sending it."""
     return store(folder, make_file(plan, job, number))

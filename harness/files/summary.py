@@ -52,7 +52,8 @@ def describe(survey: Survey) -> dict[str, Any]:
 
 def shape_text(survey: Survey) -> str:
     positions, count = survey.total.shape[:2]
-    return f"{positions} position{'s' * (positions != 1)}, {count} {'frequencies' if survey.is_spectral else 'samples'}"
+    places = "1 position" if positions == 1 else f"{positions} positions"
+    return f"{places}, {count} {'frequencies' if survey.is_spectral else 'samples'}"
 
 
 def other_arrays(path: Path, reading: ReadOptions) -> xr.Dataset | None:

@@ -60,8 +60,11 @@ def plan_survey(
     Examples
     --------
     >>> import gprbed as gb
-    >>> sorted(gb.plan_survey("contactless-3d", settings={"sweep.points": 3}).resolution)
-    ['x', 'y', 'z']
+    >>> metre = {"start": 0.0, "stop": 1.0, "step": 0.125}
+    >>> small = dict.fromkeys(("scan.x", "scan.y", "imaging.tomography.x", "imaging.tomography.y"), metre)
+    >>> plan = gb.plan_survey("contactless-3d", settings=small, point=(0.5, 0.5, -0.3))
+    >>> print(f"{plan.resolution['x']:.1f} m")
+    0.3 m
     """
     chosen = open_scenario(scenario, scenario_changes(settings, seed), _UNREAD)
     path = checked_output(output, folder=True)

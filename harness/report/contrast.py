@@ -65,7 +65,8 @@ def contrast_sections(outcome: Outcome, job: Job) -> list[Section]:
         text += f" The targets come from a fit of cylinders, which leaves {extra['shape_misfit']:.1%}."
     elif estimate.targets:
         text += " No few cylinders fit as well, so the targets are the map's patches, each as a circle of equal area."
-    text += " Brackets hold 95% intervals." * bool(extra.get("intervals"))
+    if extra.get("intervals"):
+        text += " Brackets hold 95% intervals."
     if ground := extra.get("ground"):
         text += f" The scan gives the ground a permittivity of {ground['eps_r']:.4g}"
         text += f", and the antenna a height of {1000 * ground['height_m']:.1f} mm." if "height_m" in ground else "."

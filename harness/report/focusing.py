@@ -15,7 +15,7 @@ from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.processing.signals import centre_frequency
 from gprbed.harness.methods.processing.steps import as_bscan
 from gprbed.harness.plots.figures import FOUND, draw_image, draw_truth, new_figure
-from gprbed.harness.plots.surveys import MOST_COLUMNS, draw_bscan, evened, heard_share
+from gprbed.harness.plots.surveys import MOST_COLUMNS, draw_bscan, with_gain, signal_share
 from gprbed.harness.plots.volumes import slices_figure
 from gprbed.harness.scoring.focusing import true_velocity
 from gprbed.harness.scoring.matching import match
@@ -43,7 +43,7 @@ def draw_section(axes: Axes, imaged: Image, estimate: Estimate, scenario: Scenar
     long = across > 4 * up  # a field profile: a few strong echoes must not darken the rest
     limit = float(np.percentile(image, 99.7 if long else 100)) or 1.0
     if long and "signed" in image.coords:
-        signed = image["signed"].copy(data=evened(image["signed"].values.T[:, ::-1])[:, ::-1].T)
+        signed = image["signed"].copy(data=with_gain(image["signed"].values.T[:, ::-1])[:, ::-1].T)
         limit = float(np.percentile(np.abs(signed), 99.5)) or 1.0
         draw_image(axes, signed.assign_attrs(long_name="amplitude, with gain"), cmap="RdBu_r", vmin=-limit, vmax=limit)
     else:
@@ -67,15 +67,15 @@ def focusing_figure(traces: Survey, image: Image, estimate: Estimate, scenario: 
         return slices_figure(image.array, scenario)
     across, up = (np.ptp(image.array[name].values) for name in sorted(map(str, image.array.dims)))
     figure, (left, right) = new_figure(2, 1, height=7.0) if across > 2 * up else new_figure(1, 2, height=4.6)
-    shown, is_field = (
-        traces.select(position=slice(None, None, 1 + len(traces.total) // MOST_COLUMNS)),
-        not traces.history.from_sweep,
-    )
-    draw_bscan(left, shown, evened(shown.total) if is_field else shown.total, "processed" + ", with gain" * is_field)
+    shown = traces.select(position=slice(None, None, 1 + len(traces.total) // MOST_COLUMNS))
+    if traces.history.from_sweep:
+        draw_bscan(left, shown, shown.total, "processed")
+    else:
+        draw_bscan(left, shown, with_gain(shown.total), "processed, with gain")
     _draw_hyperbola(left, traces, image)
     draw_section(right, image, estimate, scenario)
-    if is_field and image.velocity and "elevation" not in image.array.coords:
-        end = float(shown.times[0] + heard_share(shown.total) * np.ptp(shown.times))
+    if not traces.history.from_sweep and image.velocity and "elevation" not in image.array.coords:
+        end = float(shown.times[0] + signal_share(shown.total) * np.ptp(shown.times))
         lowest = min([-end * image.velocity.value / 2, *(1.1 * top[-1] for top in estimate.extra.get("tops_m", ()))])
         left.set_ylim(bottom=min(-2e9 * lowest / image.velocity.value, 1e9 * shown.times[-1]))
         right.set_ylim(bottom=max(lowest, right.get_ylim()[0]))

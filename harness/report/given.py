@@ -43,7 +43,8 @@ def given_section(outcome: Outcome) -> Section:
             if errors
             else "The methods were told the true ground, exactly."
         )
-        ground += " They did not know its irregularities." * scenario.background().is_seeded
+        if scenario.background().is_seeded:
+            ground += " They did not know its irregularities."
     beliefs = (
         "The table lists where that is wrong."
         if errors
@@ -74,6 +75,8 @@ def matching_text(estimate: Estimate, scenario: Scenario) -> str:
         else ""
     )
     places = ", ".join("(" + ", ".join(f"{1000 * value:.0f}" for value in each.centre) + ")" for each in found.false)
-    return (
-        text + f" Missed: {', '.join(found.missed)}." * bool(found.missed) + f" False, in mm: {places}." * bool(places)
-    )
+    if found.missed:
+        text += f" Missed: {', '.join(found.missed)}."
+    if places:
+        text += f" False, in mm: {places}."
+    return text

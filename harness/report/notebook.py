@@ -64,7 +64,8 @@ def _number(value: float | None, scale: float = 1) -> str:
 
 
 def _findings(estimate: Estimate) -> Iterator[str]:
-    yield _table(target_rows(estimate)) or _paragraphs(["No target was found."] * (estimate.targets is not None))
+    if estimate.targets is not None:
+        yield _table(target_rows(estimate)) or _paragraphs(["No target was found."])
     if estimate.layers:
         rows = [
             [str(number), _number(layer.thickness, 1000), _number(layer.eps_r), _number(layer.sigma)]
@@ -81,7 +82,8 @@ def _findings(estimate: Estimate) -> Iterator[str]:
 
 
 def _estimate(estimate: Estimate) -> str:
-    return _title("Estimate", *["not trusted"] * (estimate.trusted is False)) + "".join(_findings(estimate))
+    title = _title("Estimate", "not trusted") if estimate.trusted is False else _title("Estimate")
+    return title + "".join(_findings(estimate))
 
 
 def _score(score: Score) -> str:

@@ -89,7 +89,7 @@ def data_sections(outcome: Outcome) -> list[Section]:
         caption = "B-scans. Time counts from the VNA's port in the raw data, and from the antenna's in the ideal."
         pictures.insert(0, Picture(caption, lambda: bscans_figure(surveys)))
     aimed = scenario.is_section and "antenna_gain" in outcome.calibration.terms
-    text = "The ideal data here are those of the 2-D model, at which the calibration aims." * aimed
+    text = "The ideal data here are those of the 2-D model, at which the calibration aims." if aimed else ""
     return [*sections, Section("Data", text, pictures=pictures)]
 
 

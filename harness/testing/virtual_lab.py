@@ -172,7 +172,7 @@ def _located(source: str | Path | Scenario, folders: Sequence[Path]) -> str | Pa
 
 
 @contextmanager
-def _in_turn(source: str | Path | Scenario) -> Iterator[None]:
+def _one_worker_at_a_time(source: str | Path | Scenario) -> Iterator[None]:
     """Let pytest-xdist's workers take turns at one source, so that all but the first find it in the cache."""
     with ExitStack() as stack:
         if "PYTEST_XDIST_WORKER" in os.environ:
@@ -288,7 +288,7 @@ def start_lab(
     ports["switch"] = positioner_port if switch_port is None else switch_port  # a ring has a switch in its place
     for name, port in ports.items():
         check_range(f"{name}_port", port, 0, _LAST_PORT)
-    with arguments_of(start_lab, {"--scene": "scenes"}), _in_turn(source):
+    with arguments_of(start_lab, {"--scene": "scenes"}), _one_worker_at_a_time(source):
         if grid := scan_table(x=x, y=y, height=height):
             if positions is not None:
                 raise InputError("positions places every file, so leave out x, y and height")

@@ -61,7 +61,8 @@ def _gaps(names: Sequence[_Name], column: int, values: Sequence[float]) -> Itera
             yield f"{before.path.name} and {after.path.name} have the same number; remove one"
         elif step and following - number != step:
             own = before.digits[column]
-            lacking = "-" * (own[0] == "-" and number >= 0) + str(number + step).zfill(len(own.lstrip("-+")))
+            dash = "-" if own[0] == "-" and number >= 0 else ""
+            lacking = dash + str(number + step).zfill(len(own.lstrip("-+")))
             alone = sum(one != other for one, other in zip(before.digits, after.digits, strict=True)) == 1
             yield (
                 f"the numbering has a gap between {before.path.name} and {after.path.name}:"

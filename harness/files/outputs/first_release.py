@@ -52,7 +52,7 @@ def unchanged(folder: Path, names: Iterable[str], last: str) -> dict[str, list[s
     newer = sorted(time for time in times.values() if time > reached)
     for time in newer if len(newer) > 1 else ():
         reached = time if time - reached < _COPYING else reached
-    return {name: [digest(folder / name)] * (time <= reached) for name, time in times.items()}
+    return {name: [digest(folder / name)] if time <= reached else [] for name, time in times.items()}
 
 
 def folder_record(folder: Path, kind: str) -> Record | None:

@@ -28,7 +28,7 @@ _HELD: set[tuple[int, Path]] = set()
 
 
 def _some(names: Sequence[str]) -> str:
-    return names[0] + f" and {len(names) - 1} more" * (len(names) > 1)
+    return f"{names[0]} and {len(names) - 1} more" if len(names) > 1 else names[0]
 
 
 def _lock(stack: ExitStack, folder: Path, patience: float) -> None:

@@ -14,9 +14,9 @@ from gprbed.geometries.base import PARTIAL, write_text
 MANIFEST, LEDGER, LOCK = ".gprbed", ".gprbed-files", ".lock"
 _ATTRIBUTE = "user.gprbed"
 MEASURED = "acquire"
-_LITTER = {".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini", ".directory", ".localized", "icon\r", "__macosx"}
-_LITTER |= {".ipynb_checkpoints", ".appledouble", "@eadir", "__pycache__", MANIFEST, LEDGER, LOCK}
-_LITTER_STARTS = ("._", "~$", ".~lock.", ".nfs", ".fuse_hidden", ".trash", PARTIAL)
+_IGNORED = {".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini", ".directory", ".localized", "icon\r", "__macosx"}
+_IGNORED |= {".ipynb_checkpoints", ".appledouble", "@eadir", "__pycache__", MANIFEST, LEDGER, LOCK}
+_IGNORED_STARTS = ("._", "~$", ".~lock.", ".nfs", ".fuse_hidden", ".trash", PARTIAL)
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,17 @@ class Record:
         return path.is_file() and not path.is_symlink() and digest(path) in self.files.get(name, ())
 
 
-def is_litter(name: str) -> bool:
+def is_ignored_file(name: str) -> bool:
     """Tell whether a file or folder of this name is a system's, an editor's or gprbed's own bookkeeping."""
     name = name.lower()
-    return name in _LITTER or name.startswith(_LITTER_STARTS) or name.endswith((".swp", ":zone.identifier"))
+    return name in _IGNORED or name.startswith(_IGNORED_STARTS) or name.endswith((".swp", ":zone.identifier"))
 
 
 def files_in(folder: Path) -> list[str]:
     """Return the files and links under a folder, without its litter."""
     names = []
     for path in folder.iterdir() if folder.is_dir() else ():
-        if not is_litter(path.name):
+        if not is_ignored_file(path.name):
             is_file = path.is_symlink() or not path.is_dir()
             names += [path.name] if is_file else [f"{path.name}/{name}" for name in files_in(path)]
     return sorted(names)
@@ -55,7 +55,7 @@ def files_in(folder: Path) -> list[str]:
 def digest(path: Path) -> str:
     """Return a hash of a file, or of the files right in a folder."""
     if path.is_dir():
-        inner = [digest(file) for file in sorted(path.iterdir()) if file.is_file() and not is_litter(file.name)]
+        inner = [digest(file) for file in sorted(path.iterdir()) if file.is_file() and not is_ignored_file(file.name)]
         return hashlib.sha256("".join(inner).encode()).hexdigest()[:24]
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:24]

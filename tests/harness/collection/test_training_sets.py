@@ -15,7 +15,7 @@ from scipy.signal import hilbert
 from gprbed.geometries.base import C0
 from gprbed.harness import InputError, Job, Survey, generate, load_scenario, open_collection, simulate
 from gprbed.harness.collection.exports import _Echo, _voc_object
-from gprbed.harness.collection.match_radar import Radargram, like_radar
+from gprbed.harness.collection.match_radar import Radargram, match_radar
 from gprbed.harness.instruments.bench.radar import Recorder
 
 ROOT = Path(__file__).parents[3]
@@ -176,7 +176,9 @@ def line(echoes, noise=0.004, seed=0):
 
 
 def test_like_takes_the_radar_and_nothing_of_the_targets():
-    bare, barred = (like_radar(load_scenario("rebar"), Radargram.read(line(at))) for at in ([], np.arange(0, 1.5, 0.2)))
+    bare, barred = (
+        match_radar(load_scenario("rebar"), Radargram.read(line(at))) for at in ([], np.arange(0, 1.5, 0.2))
+    )
     radar = barred.bench.radar
     assert (radar.interval, radar.samples, np.diff(barred.positions()[:2, 0])) == (2e-11, 400, pytest.approx(0.005))
     assert radar.noise == pytest.approx(0.004, rel=0.15) and barred.pulse.frequency == pytest.approx(1.1e9, rel=0.1)
@@ -189,7 +191,7 @@ def test_like_takes_the_radar_and_nothing_of_the_targets():
 
 @pytest.mark.parametrize("samples", [128, 131, 255, 256, 262, 263, 399])
 def test_like_takes_the_same_radar_from_short_traces(samples):
-    scenario = like_radar(load_scenario("rebar"), Radargram.read(line([]).select(time=slice(samples))))
+    scenario = match_radar(load_scenario("rebar"), Radargram.read(line([]).select(time=slice(samples))))
     radar = scenario.bench.radar
     assert radar.samples == samples and radar.noise == pytest.approx(0.004, rel=0.15) and min(radar.noise_spectrum) > 0
     assert scenario.pulse.frequency == pytest.approx(1.1e9, rel=0.12)

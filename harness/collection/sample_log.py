@@ -25,7 +25,7 @@ def commonest(counter: Counter[str], most: int = 5) -> dict[str, int]:
     return dict(sorted(counter.items(), key=lambda entry: (-entry[1], entry[0]))[:most])
 
 
-class Ledger:
+class SampleLog:
     """Takes records in any order, and gives them back by number."""
 
     def __init__(self, count: int, spool: IO[bytes]) -> None:
