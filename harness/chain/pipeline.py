@@ -10,7 +10,7 @@ from gprbed.harness.data import Survey, check_consent, ideal_survey
 from gprbed.harness.files import Dataset, check_output, open_scenario, scenario_changes, to_json, write_folder, writes
 from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.session import measure_over_sockets
-from gprbed.harness.plots.rendering import cached_bytes, contents
+from gprbed.harness.plots.rendering import cache_key, cached_bytes
 from gprbed.harness.report.page import Section
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score, score_against
@@ -131,7 +131,7 @@ def _report(chain: Chain, outcome: Outcome, score: Score, cautions: Sequence[str
     arrays = [
         array.values for array in (*outcome.estimate.arrays.data_vars.values(), outcome.image) if array is not None
     ]
-    shown = [scenario, methods, chain.metrics, [*map(contents, surveys)], arrays, to_json(score.as_json()), cautions]
+    shown = [scenario, methods, chain.metrics, [*map(cache_key, surveys)], arrays, to_json(score.as_json()), cautions]
     return cached_bytes(job, shown, draw)
 
 

@@ -200,9 +200,7 @@ def open_collection(folder: str | Path) -> Collection:
     for number in range(manifest["count"]):
         sample_log.add_stored(folder, number)
     totals = sample_log.write_index(table, splits(stored_scenario(folder, manifest).seed, manifest["split"]))
-    warn(
-        f"{folder} has {sample_log.done:,} of its {manifest['count']:,} samples; run `gprbed generate` again for the rest"
-    )
-    return Collection(
-        folder, manifest | {"totals": totals, "variables": sample_log.variables()}, table=table.getvalue()
-    )
+    done, count = sample_log.done, manifest["count"]
+    warn(f"{folder} has {done:,} of its {count:,} samples; run `gprbed generate` again for the rest")
+    so_far = {"totals": totals, "variables": sample_log.variables()}
+    return Collection(folder, manifest | so_far, table=table.getvalue())

@@ -15,7 +15,7 @@ from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.processing.signals import centre_frequency
 from gprbed.harness.methods.processing.steps import as_bscan
 from gprbed.harness.plots.figures import FOUND, draw_image, draw_truth, new_figure
-from gprbed.harness.plots.surveys import MOST_COLUMNS, draw_bscan, with_gain, signal_share
+from gprbed.harness.plots.surveys import MOST_COLUMNS, draw_bscan, signal_share, with_gain
 from gprbed.harness.plots.volumes import slices_figure
 from gprbed.harness.scoring.focusing import true_velocity
 from gprbed.harness.scoring.matching import match
