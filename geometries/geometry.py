@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from .base import Integers, Mask, Reals
+from .base.quantities import LENGTH_DECIMALS
 from .ground import Edges, GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
 from .maps import Map, Raster
@@ -17,7 +18,7 @@ from .stones import Strewn
 
 Role = Literal["ground", "structure", "target"]
 Symmetry = Literal["layers", "uniform along y", "general"]
-GRADED_STEPS = 12
+GRADED_STEPS = 12  # uniform layers that stand for a graded one: more follow it closer, and each is an interface to mesh
 
 
 @dataclass(frozen=True)
@@ -76,16 +77,20 @@ class Geometry:
 
     @property
     def is_seeded(self) -> bool:
-        strewn_or_rough = any(part.roughness or isinstance(part.shape, Strewn) for part in self.parts)
-        return strewn_or_rough or any(material.heterogeneity for material in self.materials)
+        """Whether anything in it depends on the seed."""
+        stony_or_rough = any(part.roughness or isinstance(part.shape, Strewn) for part in self.parts)
+        return stony_or_rough or any(material.heterogeneity for material in self.materials)
 
     @property
     def taus(self) -> list[float]:
         """The relaxation times of all its materials, s."""
-        mapped = (tau for part in self.parts if isinstance(part.shape, Raster) for tau in part.shape.taus)
-        return sorted({*mapped, *(pole.tau for material in self.materials for pole in material.debye)})
+        taus = {tau for part in self.parts if isinstance(part.shape, Raster) for tau in part.shape.taus}
+        for material in self.materials:
+            taus.update(pole.tau for pole in material.debye)
+        return sorted(taus)
 
     def within_edges(self, points: Reals) -> Reals:
+        """Return the points, with those beyond an edge moved onto it."""
         return np.clip(points, *self.edges.bounds()) if self.edges else points
 
     @property
@@ -102,7 +107,8 @@ class Geometry:
             solid = not isinstance(part.shape, Raster | Strewn)
             return solid and bool(abs(part.material.permittivity(frequency)) > permittivity * part.material.mu_r)
 
-        return replace(self, parts=tuple(replace(p, material=METAL) if conducts(p) else p for p in self.parts))
+        parts = tuple(replace(part, material=METAL) if conducts(part) else part for part in self.parts)
+        return replace(self, parts=parts)
 
     @property
     def materials(self) -> list[Material]:
@@ -111,7 +117,8 @@ class Geometry:
 
     def part_at(self, points: Reals) -> Integers:
         """Return for each point the number of the part on top there, from 1, or 0 for the medium."""
-        points, found = self.within_edges(points), np.zeros(points.shape[:-1], dtype=int)
+        points = self.within_edges(points)
+        found = np.zeros(points.shape[:-1], dtype=int)
         for number, part in enumerate(self.parts, start=1):
             found[part.shape.contains(points)] = number
         return found
@@ -119,8 +126,10 @@ class Geometry:
     def material_at(self, point: Reals) -> Material:
         """Return the material at one point: in a map, that of its pixel."""
         number = int(self.part_at(point[None])[0])
-        if number and isinstance(raster := self.parts[number - 1].shape, Raster):
-            return Material.of_row(raster.values[raster.index(point[0], 0), raster.index(point[1], 1)], raster.taus)
+        shape = self.parts[number - 1].shape if number else None
+        if isinstance(shape, Raster):
+            row = shape.values[shape.index(point[0], 0), shape.index(point[1], 1)]
+            return Material.of_row(row, shape.taus)
         return self.materials[number]
 
     def is_metal(self, points: Reals) -> Mask:
@@ -135,13 +144,18 @@ def ground_parts(
     dimensions: int,
 ) -> Iterator[Part]:
     """Yield the box, the layers from the top, and the floor. A graded layer comes as thin uniform ones."""
-    x = np.array(sorted({knot for layer in layers.values() for knot, _ in layer.variation} or {0.0}))
-    surfaces = -np.cumsum([np.zeros_like(x), *(layer.thickness_at(x) for layer in layers.values())], axis=0) + 0.0
+    knots = {knot for layer in layers.values() for knot, _ in layer.variation}
+    x = np.array(sorted(knots or {0.0}))
+    thicknesses = [layer.thickness_at(x) for layer in layers.values()]
+    surfaces = -np.cumsum([np.zeros_like(x), *thicknesses], axis=0) + 0.0  # the sum turns −0 into 0
     endless = np.full(dimensions - 1, np.inf)
-    inner = np.array([box.width, box.length or np.inf])[: dimensions - 1] / 2 if box else endless
+    inner = endless  # half of the layers' extent along each horizontal axis
+    if box:
+        inner = np.array([box.width, box.length or np.inf])[: dimensions - 1] / 2
 
     def slab(top: Reals, bottom: Reals, half_span: Reals) -> Slab:
-        return Slab(*(tuple(np.round(values, 12).tolist()) for values in (x, top, bottom, half_span)))
+        rounded = [tuple(np.round(values, LENGTH_DECIMALS).tolist()) for values in (x, top, bottom, half_span)]
+        return Slab(*rounded)
 
     base = surfaces[-1]
     if box:
@@ -158,8 +172,9 @@ def ground_parts(
             yield Part(f"layers.{name}.{step}", "ground", slab(upper, lower, inner), blend, roughness)
     for (name, layer), (top, bottom) in zip(layers.items(), pairwise(surfaces), strict=True):
         if layer.stones:
-            strewn = Strewn(slab(top, bottom, inner), layer.stones, layer.roughness.reach if layer.roughness else 0)
-            yield Part(f"layers.{name}.stones", "ground", strewn, materials[layer.stones.material])
+            headroom = layer.roughness.reach if layer.roughness else 0
+            stones = Strewn(slab(top, bottom, inner), layer.stones, headroom)
+            yield Part(f"layers.{name}.stones", "ground", stones, materials[layer.stones.material])
     if floor and np.isfinite(base[0]):
         yield Part("floor", "ground", slab(base, base - np.inf, endless), materials[floor])
 
@@ -170,7 +185,8 @@ def shape_parts(role: Role, shapes: Mapping[str, Shape | Map], materials: Materi
         if isinstance(shape, Map):
             raster = shape.raster(materials)
             yield Part(f"{role}s.{name}", role, raster, raster.slowest)
-            yield from (Part(f"{role}s.{name}.{n}", role, outline, METAL) for n, outline in enumerate(raster.metal))
+            for number, outline in enumerate(raster.metal):
+                yield Part(f"{role}s.{name}.{number}", role, outline, METAL)
         elif isinstance(shape, Pipe):
             outer, bore = shape.cylinders()
             yield Part(f"{role}s.{name}", role, outer, materials[outer.material])

@@ -9,22 +9,34 @@ from .base import Reals
 from .ground import Slab
 from .layout import Layout, Spots, circle, corners
 
-_GROWTH = 0.8  # by how much elements grow with distance, at three elements a wavelength
-_TINY = 1 / 200  # of the largest element. From sizes below it, Gmsh skips rings of elements if they grow any faster
-_EDGE = 1 / 800  # size at a singular edge over the size in the medium
-_PER_CIRCLE = 14
-_MOST_FIELDS = 30  # for arcs, one each
-_GENTLE = np.radians(16)  # a turn whose singularity is too weak to need grading, as in a polygon that stands for an arc
+_GROWTH = 0.8  # m by which elements grow per m of distance, at three elements a wavelength
+_TINY_SHARE = 1 / 200  # of the largest element. From sizes below it, Gmsh skips rings of elements if they grow faster
+_MIN_GROWTH_SPAN = 1e-9  # m between a field's least and largest size, so that its ramp has a length
+_MIN_ELEMENTS_ACROSS = 4  # along the frame's longer side, however long the waves
+_ELEMENTS_ACROSS_ABSORBER = 2  # through its thickness, at three elements a wavelength
+
+_EDGE_SHARE = 1 / 800  # size at a singular edge over the size in the medium
+_CORNER_FACTOR = 5  # on that size at a solid's corner, where the field is less singular than at a sheet's edge
+_MIN_PART_TO_CORNER_SIZE = 100  # a part's extent over the size at its corners, so that small parts are graded too
+_MIN_SHARP_TURN = np.radians(16)  # a lesser turn needs no grading, as in a polygon that stands for an arc
+
+_ELEMENTS_PER_CIRCLE = 14  # at three elements a wavelength
+_ARC_SIZE_FACTOR = 0.4  # on (radius³ · largest size)^¼, which bounds an arc's departure from its element's parabola
+_MAX_ARC_FIELDS = 30  # up to this many arcs get a size field each; more share them
+_SIZES_PER_OCTAVE = 3  # of the fields that arcs share
+_SAMPLES_PER_ELEMENT = 2  # points along a curve from which Gmsh measures the distance to it
+_EXTRA_SAMPLES = 4  # so that a short curve has some too
 
 
 def edge_spots(layout: Layout, points: Sequence[Sequence[float]]) -> Spots:
     """Return the grading towards points where the field is singular."""
     sizing = layout.sizing
-    size = _EDGE * sizing.size_in(layout.scene.medium) * (sizing.leeway or sizing.detail**0.5)
+    coarseness = sizing.adaptive_coarseness or sizing.detail**0.5
+    size = _EDGE_SHARE * sizing.size_in(layout.scene.medium) * coarseness
     return Spots(np.array(points, dtype=float), size)
 
 
-def _turns(outline: Reals) -> Reals:
+def _turning_angles(outline: Reals) -> Reals:
     """Return the angle in rad by which a closed outline turns at each corner: π at the ends of a line."""
     sides = (np.roll(outline, -1, axis=0) - outline) @ [1, 1j]
     before = np.roll(sides, 1)
@@ -40,24 +52,27 @@ def _singular_corners(layout: Layout) -> Iterator[Spots]:
         points = corners(part, layout.frame)
         if isinstance(part.shape, Slab) and np.isinf(part.shape.half_span[0]):
             continue
-        spots = edge_spots(layout, points.tolist())
-        bluntness = 1 if len(points) == 2 else 5
-        sharp_corners = points if isinstance(part.shape, Slab) else points[_turns(points) > _GENTLE]
+        size = edge_spots(layout, points.tolist()).size
+        is_sheet = len(points) == 2
+        if not is_sheet:
+            size *= _CORNER_FACTOR
+        sharp_corners = points if isinstance(part.shape, Slab) else points[_turning_angles(points) > _MIN_SHARP_TURN]
         if len(sharp_corners):
-            yield Spots(sharp_corners, min(bluntness * spots.size, np.ptp(points, axis=0).max() / 100))
+            extent = np.ptp(points, axis=0).max()
+            yield Spots(sharp_corners, min(size, extent / _MIN_PART_TO_CORNER_SIZE))
 
 
-def _grouped(sizes: Mapping[int, float]) -> list[tuple[float, list[int]]]:
+def _group_by_size(sizes: Mapping[int, float]) -> list[tuple[float, list[int]]]:
     """Return sizes, each with its curves. Gmsh asks every field at every point, so many curves must share a few."""
-    if len(sizes) <= _MOST_FIELDS:
+    if len(sizes) <= _MAX_ARC_FIELDS:
         return [(size, [curve]) for curve, size in sizes.items()]
     groups: dict[float, list[int]] = {}
     for curve, size in sizes.items():
-        groups.setdefault(np.floor(3 * np.log2(size)), []).append(curve)
+        groups.setdefault(np.floor(_SIZES_PER_OCTAVE * np.log2(size)), []).append(curve)
     return [(min(sizes[curve] for curve in curves), curves) for curves in groups.values()]
 
 
-def _field(gmsh: Any, kind: str, **options: Any) -> int:
+def _add_field(gmsh: Any, kind: str, **options: Any) -> int:
     fields = gmsh.model.mesh.field
     tag = fields.add(kind)
     for name, value in options.items():
@@ -70,45 +85,54 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
     sizing, scene = layout.sizing, layout.scene
     materials = scene.materials
     groups = (*layout.spots, *_singular_corners(layout))
-    marked = [(spots, [gmsh.model.occ.addPoint(x, y, 0) for x, y in spots.points]) for spots in groups]
+    marked = []
+    for group in groups:
+        markers = [gmsh.model.occ.addPoint(x, y, 0) for x, y in group.points]
+        marked.append((group, markers))
     gmsh.model.occ.synchronize()
     largest = max(sizing.size_in(materials[index]) for index in surfaces if not materials[index].metal)
-    largest = min(
-        largest, sizing.coarseness * np.subtract(layout.frame.outer_upper, layout.frame.outer_lower).max() / 4
-    )
+    frame_extent = np.subtract(layout.frame.outer_upper, layout.frame.outer_lower).max()
+    largest = min(largest, sizing.coarseness * frame_extent / _MIN_ELEMENTS_ACROSS)
     growth = _GROWTH * sizing.detail
 
-    def growing(size: float, pace: float = 1.0, **source: Any) -> int:
-        distance = _field(gmsh, "Distance", **source)
-        rate = min(growth, _GROWTH) if size < _TINY * largest else growth
-        reach = max(largest - size, 1e-9) / (pace * rate)
-        return _field(gmsh, "Threshold", InField=distance, SizeMin=size, SizeMax=largest, DistMin=0, DistMax=reach)
+    def add_growing_field(size: float, pace: float = 1.0, **source: Any) -> int:
+        distance = _add_field(gmsh, "Distance", **source)
+        rate = min(growth, _GROWTH) if size < _TINY_SHARE * largest else growth
+        reach = max(largest - size, _MIN_GROWTH_SPAN) / (pace * rate)
+        return _add_field(gmsh, "Threshold", InField=distance, SizeMin=size, SizeMax=largest, DistMin=0, DistMax=reach)
 
-    def along(curves: list[int], size: float) -> int:
+    def add_curve_field(curves: list[int], size: float) -> int:
         longest = max(gmsh.model.occ.getMass(1, curve) for curve in curves)
-        return growing(min(size, largest), CurvesList=curves, Sampling=int(2 * longest / size) + 4)
+        samples = int(_SAMPLES_PER_ELEMENT * longest / size) + _EXTRA_SAMPLES
+        return add_growing_field(min(size, largest), CurvesList=curves, Sampling=samples)
 
-    def rim(tags: list[int]) -> list[int]:
+    def boundary_curves(tags: list[int]) -> list[int]:
         return [tag for _, tag in gmsh.model.getBoundary([(2, tag) for tag in tags], oriented=False)]
 
     fields = []
     if absorbing:
-        size = layout.frame.absorber * sizing.coarseness / 2
-        fields.append(_field(gmsh, "Constant", SurfacesList=absorbing, VIn=size))
+        size = layout.frame.absorber * sizing.coarseness / _ELEMENTS_ACROSS_ABSORBER
+        fields.append(_add_field(gmsh, "Constant", SurfacesList=absorbing, VIn=size))
     for index, tags in surfaces.items():
         material = materials[index]
-        if not material.metal and (size := sizing.size_in(material)) < largest:
-            fields.append(along(rim(tags), size))
+        if material.metal:
+            continue
+        size = sizing.size_in(material)
+        if size < largest:
+            fields.append(add_curve_field(boundary_curves(tags), size))
             if not sizing.is_opaque(material):
-                fields.append(_field(gmsh, "Constant", SurfacesList=tags, VIn=size))
+                fields.append(_add_field(gmsh, "Constant", SurfacesList=tags, VIn=size))
     arcs = {}
     for _, curve in gmsh.model.getEntities(1):
         if gmsh.model.getType(1, curve) != "Line":
-            radius = 1 / gmsh.model.getCurvature(1, curve, gmsh.model.getParametrizationBounds(1, curve)[0])[0]
+            start = gmsh.model.getParametrizationBounds(1, curve)[0]
+            radius = 1 / gmsh.model.getCurvature(1, curve, start)[0]
             # An arc's departure from its parabola must be small beside the wavelength as well as the radius.
-            arcs[curve] = min(2 * np.pi * radius / _PER_CIRCLE * sizing.detail, 0.4 * (radius**3 * largest) ** 0.25)
-    fields += [along(curves, size) for size, curves in _grouped(arcs)]
-    for spots, markers in marked:
-        fields.append(growing(min(spots.size, largest), spots.pace, PointsList=markers))
-    gmsh.model.mesh.field.setAsBackgroundMesh(_field(gmsh, "Min", FieldsList=fields))
+            by_radius = 2 * np.pi * radius / _ELEMENTS_PER_CIRCLE * sizing.detail
+            by_wavelength = _ARC_SIZE_FACTOR * (radius**3 * largest) ** 0.25
+            arcs[curve] = min(by_radius, by_wavelength)
+    fields += [add_curve_field(curves, size) for size, curves in _group_by_size(arcs)]
+    for group, markers in marked:
+        fields.append(add_growing_field(min(group.size, largest), group.pace, PointsList=markers))
+    gmsh.model.mesh.field.setAsBackgroundMesh(_add_field(gmsh, "Min", FieldsList=fields))
     gmsh.option.setNumber("Mesh.MeshSizeMax", largest)

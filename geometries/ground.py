@@ -11,6 +11,8 @@ from .irregularities import Roughness
 from .materials import MaterialOrName
 from .shapes import Bounds
 
+_EDGE_INSET = 1e-10  # m, so that a point moved onto an edge still lies in a part that ends there
+
 
 class Stones(Table):
     """Seeded round stones that lie wholly in a layer, and may touch. In 2-D each is a disc.
@@ -31,7 +33,7 @@ class Stones(Table):
     """Share of the layer that they fill, away from its faces."""
 
     @model_validator(mode="after")
-    def _rises(self) -> Self:
+    def _check_radii(self) -> Self:
         if self.radius[0] > self.radius[1]:
             raise ValueError("radius must be [least, largest]")
         return self
@@ -62,7 +64,7 @@ class Layer(Table):
     """Seeded stones in it."""
 
     @model_validator(mode="after")
-    def _has_room(self) -> Self:
+    def _check_thickness(self) -> Self:
         if self.thickness is None and (self.variation or self.grade_to):
             raise ValueError("a half-space can neither vary nor be graded; give the layer a thickness")
         if np.any(np.diff([x for x, _ in self.variation]) <= 0):
@@ -117,7 +119,7 @@ class Edges(Table):
     """Its height, m."""
 
     @model_validator(mode="after")
-    def _enclose_something(self) -> Self:
+    def _check_order(self) -> Self:
         if np.any(np.subtract(*self.bounds()) >= 0):
             raise ValueError("left must lie before right, and bottom under top")
         return self
@@ -125,7 +127,9 @@ class Edges(Table):
     def bounds(self) -> Bounds:
         """Return the corners of the rectangle just inside them: infinite where there is no edge."""
         lower, upper = np.array([[self.left, self.bottom], [self.right, self.top]], dtype=float)
-        return np.nan_to_num(lower, nan=-np.inf) + 1e-10, np.nan_to_num(upper, nan=np.inf) - 1e-10
+        lower = np.nan_to_num(lower, nan=-np.inf)
+        upper = np.nan_to_num(upper, nan=np.inf)
+        return lower + _EDGE_INSET, upper - _EDGE_INSET
 
 
 class Tank(Table):

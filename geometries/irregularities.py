@@ -9,9 +9,11 @@ from pydantic import Field
 
 from .base import Number, Positive, Reals, Table
 
-_WAVES = 256
-_FRACTAL_WAVES = 2048
-_FINEST = 30.0  # the largest wave number of a fractal field, times its correlation length
+_WAVES = 256  # plane waves in a field: more bring its statistics nearer the stated ones, and take longer to sum
+_FRACTAL_WAVES = 2048  # the same for a fractal field, whose waves spread over many scales
+_MAX_SCALED_WAVENUMBER = 30.0  # of a fractal field, times its correlation length: features down to a fifth of that
+_MIN_CHI_SQUARE = 1e-30  # keeps a draw that underflows from dividing by zero
+_MAX_HEIGHT_IN_RMS = 4  # a rough surface is clipped there, which 6 in 100,000 of a Gaussian's values exceed
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,10 @@ class RandomField:
         scaled = np.zeros((0, dimensions))
         while len(scaled) < _FRACTAL_WAVES:
             more = generator.normal(size=(_FRACTAL_WAVES, dimensions))
-            more /= np.sqrt(np.maximum(generator.chisquare(2 * hurst, (_FRACTAL_WAVES, 1)), 1e-30))
-            scaled = np.vstack([scaled, more[np.linalg.norm(more, axis=1) <= _FINEST]])
+            chi_square = generator.chisquare(2 * hurst, (_FRACTAL_WAVES, 1))
+            more /= np.sqrt(np.maximum(chi_square, _MIN_CHI_SQUARE))
+            is_kept = np.linalg.norm(more, axis=1) <= _MAX_SCALED_WAVENUMBER
+            scaled = np.vstack([scaled, more[is_kept]])
         return cls(scaled[:_FRACTAL_WAVES] / correlation_length, generator.uniform(0, 2 * np.pi, _FRACTAL_WAVES))
 
     def on_grid(self, axes: Sequence[Reals]) -> Reals:
@@ -72,7 +76,9 @@ class Heterogeneity(Table):
     @property
     def finest(self) -> float:
         """The size in m of its smallest features."""
-        return self.correlation_length * (1 if self.hurst is None else 2 * np.pi / _FINEST)
+        if self.hurst is None:
+            return self.correlation_length
+        return self.correlation_length * (2 * np.pi / _MAX_SCALED_WAVENUMBER)
 
     def field(self, generator: np.random.Generator, dimensions: int) -> RandomField:
         """Draw its random field."""
@@ -104,7 +110,7 @@ class Roughness(Table):
     @property
     def reach(self) -> float:
         """The largest departure from the smooth surface, m."""
-        return 4 * self.rms
+        return _MAX_HEIGHT_IN_RMS * self.rms
 
     def height(self, field: Reals) -> Reals:
         """Return the added height in m for values of a `RandomField`."""

@@ -14,6 +14,20 @@ from .shapes import Box, Cylinder, Plate, Polygon
 
 Segment = tuple[tuple[float, float], tuple[float, float]]
 
+_REFERENCE_PER_WAVELENGTH = 3  # elements a wavelength at which the sizes that follow a shape are stated
+_OPAQUE_LOSS_RATIO = 0.6  # −Im k / Re k, from which a wave falls to 2% within a wavelength
+_SKIN_INDEX = 20  # above this refractive index, adaptive elements in an opaque material stop shrinking with it
+_MAX_SKIN_COARSENING = 12  # the largest factor by which that enlarges them
+_HALF_SPACE_OVERSHOOT = 1e-3  # m by which a half-space reaches under the frame, so that their sides do not coincide
+_SEGMENTS_PER_QUADRANT = 32  # of the polygon by which a circle is measured
+
+# The estimate of a mesh's size, by which jobs are costed.
+_SAMPLES_PER_AXIS = 200  # points across the frame at which the material is looked up
+_TRIANGLES_PER_SQUARE = 2.4  # in a square of the element size; equilateral ones would give 2.31
+_TRIANGLES_PER_BORDER_EDGE = 2  # one on each side of a part's outline
+_TRIANGLES_PER_HALVING = 6  # around a refinement point, for each halving of the size
+_TRIANGLES_PER_TARGET = 60  # an allowance for its curves and corners
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -36,28 +50,30 @@ class Sizing:
 
     frequency: float
     per_wavelength: float
-    leeway: float | None = None  # the factor on sizes that follow a shape, where elements adapt their order
+    adaptive_coarseness: float | None = None  # takes the place of `coarseness` where elements adapt their order
 
     @property
     def coarseness(self) -> float:
         """The factor on sizes that follow a shape and not a wavelength; 1 at three elements a wavelength."""
-        return self.leeway or 3 / self.per_wavelength
+        return self.adaptive_coarseness or _REFERENCE_PER_WAVELENGTH / self.per_wavelength
 
     @property
     def detail(self) -> float:
         """The same for curves, edges and growth, which elements of a fixed order cannot have coarser than at three."""
-        return self.leeway or min(1.0, self.coarseness)
+        return self.adaptive_coarseness or min(1.0, self.coarseness)
 
     def size_in(self, material: Material) -> float:
         size = material.wavelength(self.frequency) / self.per_wavelength
-        if self.leeway and self.is_opaque(material):  # a thin skin matters little, and one high order spans it
-            return size * float(np.clip(abs(material.permittivity(self.frequency)) ** 0.5 / 20, 1, 12))
+        if self.adaptive_coarseness and self.is_opaque(material):
+            # A thin skin matters little, and one element of high order spans it.
+            index = abs(material.permittivity(self.frequency)) ** 0.5
+            return size * float(np.clip(index / _SKIN_INDEX, 1, _MAX_SKIN_COARSENING))
         return size
 
     def is_opaque(self, material: Material) -> bool:
         """Tell whether a wave dies within about a wavelength, so that only the skin needs small elements."""
         wavenumber = complex(material.wavenumber(self.frequency))
-        return -wavenumber.imag > 0.6 * wavenumber.real
+        return -wavenumber.imag > _OPAQUE_LOSS_RATIO * wavenumber.real
 
 
 @dataclass(frozen=True)
@@ -78,24 +94,36 @@ class Layout:
     sizing: Sizing
     lines: Mapping[str, tuple[Segment, ...]] = field(default_factory=dict)
     spots: tuple[Spots, ...] = ()
-    solid: bool = False  # whether metal is meshed too
+    meshes_metal: bool = False
 
     def triangles(self) -> float:
         """Return a rough count of the triangles, without meshing."""
-        (left, bottom), (right, top) = self.frame.outer_lower, self.frame.outer_upper
-        points = np.stack(np.meshgrid(np.linspace(left, right, 200), np.linspace(bottom, top, 200)), axis=-1)
         scene, sizing = self.scene, self.sizing
-        sizes = np.array([sizing.size_in(scene.medium if sizing.is_opaque(m) else m) for m in scene.materials])
-        density = np.where([material.metal for material in scene.materials], 0, sizes**-2.0)[scene.part_at(points)]
+        left, bottom = self.frame.outer_lower
+        right, top = self.frame.outer_upper
         window = shapely.box(left, bottom, right, top)
-        rims = sum(
+
+        x = np.linspace(left, right, _SAMPLES_PER_AXIS)
+        y = np.linspace(bottom, top, _SAMPLES_PER_AXIS)
+        points = np.stack(np.meshgrid(x, y), axis=-1)
+        # Inside an opaque material, elements grow to the medium's size.
+        sizing_materials = [scene.medium if sizing.is_opaque(material) else material for material in scene.materials]
+        sizes = np.array([sizing.size_in(material) for material in sizing_materials])
+        is_metal = [material.metal for material in scene.materials]
+        density = np.where(is_metal, 0, sizes**-2.0)[scene.part_at(points)]
+        in_areas = _TRIANGLES_PER_SQUARE * density.mean() * window.area
+
+        border_edges = sum(
             border(part, self.frame).intersection(window).length / sizing.size_in(part.material)
             for part in scene.parts
             if not part.material.metal
         )
+        at_borders = _TRIANGLES_PER_BORDER_EDGE * border_edges
+
         largest = sizing.size_in(scene.medium)
         halvings = sum(len(group.points) * max(0, np.log2(largest / group.size)) for group in self.spots)
-        return float(2.4 * density.mean() * window.area + 2 * rims + 6 * halvings + 60 * len(scene.targets))
+        at_points = _TRIANGLES_PER_HALVING * halvings
+        return float(in_areas + at_borders + at_points + _TRIANGLES_PER_TARGET * len(scene.targets))
 
 
 def corners(part: Part, frame: Frame) -> Reals:
@@ -109,10 +137,13 @@ def corners(part: Part, frame: Frame) -> Reals:
         (left, bottom), (right, top) = shape.bounds()
         return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
     assert isinstance(shape, Slab)
-    left, right = max(-shape.half_span[0], frame.outer_lower[0]), min(shape.half_span[0], frame.outer_upper[0])
-    x = np.array([left, *(knot for knot in shape.x if len(shape.x) > 1 and left < knot < right), right])
+    left = max(-shape.half_span[0], frame.outer_lower[0])
+    right = min(shape.half_span[0], frame.outer_upper[0])
+    knots = shape.x if len(shape.x) > 1 else ()  # one knot alone makes no bend
+    x = np.array([left, *(knot for knot in knots if left < knot < right), right])
     below, above = shape.bottom_at(x), shape.top_at(x)
-    below = np.where(np.isinf(below), min(frame.outer_lower[1], above.min()) - 1e-3, below)
+    under_frame = min(frame.outer_lower[1], above.min()) - _HALF_SPACE_OVERSHOOT
+    below = np.where(np.isinf(below), under_frame, below)
     return np.vstack([np.column_stack([x, below]), np.column_stack([x, above])[::-1]])
 
 
@@ -125,7 +156,8 @@ def circle(part: Part) -> tuple[tuple[float, ...], float] | None:
 
 def border(part: Part, frame: Frame) -> shapely.Geometry:
     """Return a part's outline, for measuring lengths and distances."""
-    if round_ := circle(part):
-        return shapely.Point(round_[0]).buffer(round_[1], quad_segs=32).exterior
+    if disc := circle(part):
+        centre, radius = disc
+        return shapely.Point(centre).buffer(radius, quad_segs=_SEGMENTS_PER_QUADRANT).exterior
     points = corners(part, frame)
     return shapely.LineString(points) if len(points) == 2 else shapely.LinearRing(points)

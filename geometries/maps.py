@@ -11,13 +11,14 @@ from pydantic import BeforeValidator, model_validator
 
 from .base import Integers, Mask, Name, NonNegative, Pair, Positive, Reals, Table
 from .base.packing import unpack
+from .base.quantities import LENGTH_DECIMALS
 from .materials import Material, electric_table
 from .shapes import Bounds, Polygon, without_holes
 
 METAL_SIGMA = 1e5  # S/m, from which a pixel counts as metal
 
 
-def _square(value: object) -> object:
+def _size_as_pair(value: object) -> object:
     return (value, value) if isinstance(value, int | float) else value
 
 
@@ -27,7 +28,7 @@ class Map(Table):
     shape: Literal["map"] = "map"
     file: str | None = None
     """A .npy, .npz, .nc or .png file. It is read into `data` when the scenario is loaded."""
-    cell: Annotated[tuple[Positive, Positive], BeforeValidator(_square)]
+    cell: Annotated[tuple[Positive, Positive], BeforeValidator(_size_as_pair)]
     """A pixel's size in m: one length, or its width and height. A file with coordinates gives it."""
     corner: Pair = (0.0, 0.0)
     """The top left corner, m. A file with coordinates gives it."""
@@ -41,18 +42,21 @@ class Map(Table):
     """The pixels, as gprbed packs them."""
 
     @model_validator(mode="after")
-    def _holds_pixels(self) -> Self:
+    def _check_pixels(self) -> Self:
         pixels = unpack(self.data)
         if self.materials:
             if pixels.ndim != 2 or pixels.dtype.kind != "i" or not pixels.size:
                 raise ValueError("with materials, the map must be a 2-D array of whole numbers")
-            if (wrong := pixels[(pixels < -1) | (pixels >= len(self.materials))]).size:
+            wrong = pixels[(pixels < -1) | (pixels >= len(self.materials))]
+            if wrong.size:
                 raise ValueError(
                     f"a pixel has the number {wrong[0]}, but materials lists {len(self.materials)}, from 0"
                 )
-        elif pixels.ndim != 3 or len(pixels) != 2 or pixels.dtype.kind != "f" or not pixels.size:
+            return self
+        if pixels.ndim != 3 or len(pixels) != 2 or pixels.dtype.kind != "f" or not pixels.size:
             raise ValueError("its data hold no permittivities; for whole numbers, list their materials")
-        elif np.any(pixels[0] < 1) or np.isinf(pixels[0]).any() or not np.all((pixels[1] >= 0) | np.isnan(pixels[0])):
+        eps_r, sigma = pixels
+        if np.any(eps_r < 1) or np.isinf(eps_r).any() or not np.all((sigma >= 0) | np.isnan(eps_r)):
             raise ValueError(
                 "every relative permittivity must be finite and at least 1 (or NaN for an empty pixel), and every"
                 " conductivity at least 0; for material numbers, list their materials"
@@ -65,11 +69,14 @@ class Map(Table):
 
     def bounds(self) -> Bounds:
         rows, columns = unpack(self.data).shape[-2:]
-        (left, top), (width, height) = self.corner, self.cell
-        return np.round([left, top - rows * height], 12), np.round([left + columns * width, top], 12)
+        left, top = self.corner
+        width, height = self.cell
+        lower = [left, top - rows * height]
+        upper = [left + columns * width, top]
+        return np.round(lower, LENGTH_DECIMALS), np.round(upper, LENGTH_DECIMALS)
 
     def raster(self, palette: Mapping[str, Material]) -> "Raster":
-        return _raster(self.replace(colours=None), tuple(palette[name] for name in self.materials))
+        return _cached_raster(self.replace(colours=None), tuple(palette[name] for name in self.materials))
 
 
 @dataclass(frozen=True)
@@ -88,9 +95,11 @@ class Raster:
         """The rows of `electric_table` by x and y, with NaN where there is no dielectric; and where metal is."""
         pixels = np.flip(unpack(self.map.data), axis=-2).T
         if self.materials:
-            table = np.vstack([electric_table(self.materials, self.taus), np.full(2 + len(self.taus), np.nan)])
+            empty_row = np.full(2 + len(self.taus), np.nan)  # the last, which the number −1 picks
+            table = np.vstack([electric_table(self.materials, self.taus), empty_row])
             conducting = [material.metal or material.sigma >= METAL_SIGMA for material in self.materials]
-            values, metal = table[pixels], np.array([*conducting, False])[pixels]
+            values = table[pixels]
+            metal = np.array([*conducting, False])[pixels]
         else:
             values = pixels + np.array([0, self.map.sigma])
             metal = (values[..., 1] >= METAL_SIGMA) & ~np.isnan(values[..., 0])
@@ -110,7 +119,8 @@ class Raster:
         return np.clip(found, 0, self.values.shape[axis] - 1).astype(int)
 
     def contains(self, points: Reals) -> Mask:
-        (left, bottom), (right, top), x, y = *self.bounds(), points[..., 0], points[..., 1]
+        (left, bottom), (right, top) = self.bounds()
+        x, y = points[..., 0], points[..., 1]
         inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
         return inside & ~np.isnan(self.values[..., 0])[self.index(x, 0), self.index(y, 1)]
 
@@ -128,15 +138,20 @@ class Raster:
 
     def footprint(self, lower: Reals, upper: Reals) -> list[Polygon]:
         """Return the outlines of those of its dielectric pixels that meet the box between two corners."""
-        first, last = ([self.index(corner[axis], axis) for axis in range(2)] for corner in (lower, upper))
+        first = [self.index(lower[axis], axis) for axis in range(2)]
+        last = [self.index(upper[axis], axis) for axis in range(2)]
         within = np.s_[first[0] : last[0] + 1, first[1] : last[1] + 1]
         drawn = np.zeros(self.values.shape[:2], dtype=bool)
         drawn[within] = ~np.isnan(self.values[..., 0][within])
         return self._polygons(drawn)
 
     def _polygons(self, pixels: Mask) -> list[Polygon]:
-        outlines = (np.round(self.bounds()[0] + outline * self.map.cell, 12) for outline in pixel_outlines(pixels))
-        return [Polygon(vertices=tuple(map(tuple, corners.tolist())), material="metal") for corners in outlines]
+        origin, _ = self.bounds()
+        polygons = []
+        for outline in pixel_outlines(pixels):
+            corners = np.round(origin + outline * self.map.cell, LENGTH_DECIMALS)
+            polygons.append(Polygon(vertices=tuple(map(tuple, corners.tolist())), material="metal"))
+        return polygons
 
 
 def pixel_outlines(pixels: Mask) -> Iterator[Reals]:
@@ -144,7 +159,8 @@ def pixel_outlines(pixels: Mask) -> Iterator[Reals]:
     steps = np.diff(pixels.astype(np.int8), axis=1, prepend=0, append=0)
     column, first = np.nonzero(steps > 0)
     last = np.nonzero(steps < 0)[1]
-    yield from without_holes(shapely.union_all(shapely.box(column, first, column + 1, last)).simplify(0))
+    runs = shapely.box(column, first, column + 1, last)
+    yield from without_holes(shapely.union_all(runs).simplify(0))
 
 
-_raster = lru_cache(maxsize=4)(Raster)
+_cached_raster = lru_cache(maxsize=4)(Raster)

@@ -55,7 +55,7 @@ class Material(Table):
     """A law that gives the permittivity by water content. `sigma` and `debye` add to what it gives."""
 
     @model_validator(mode="after")
-    def _has_one_permittivity(self) -> Self:
+    def _check_soil(self) -> Self:
         if self.soil and self.eps_r != 1:
             raise ValueError("soil gives the permittivity, so eps_r cannot; remove one of them")
         if self.soil and self.soil.values().eps_r < 1:
@@ -66,7 +66,8 @@ class Material(Table):
     def of_row(cls, row: Reals, taus: Sequence[float]) -> "Material":
         """Return the dielectric of a row of `electric_table`."""
         eps_r, sigma, *strengths = map(float, row)
-        poles = (DebyePole(delta_eps=d, tau=tau) for d, tau in zip(strengths, taus, strict=True) if d > 0)
+        pairs = zip(strengths, taus, strict=True)
+        poles = [DebyePole(delta_eps=strength, tau=tau) for strength, tau in pairs if strength > 0]
         return cls(eps_r=max(eps_r, 1.0), sigma=sigma, debye=tuple(poles))
 
     def evaluated(self) -> "Material":
@@ -74,7 +75,9 @@ class Material(Table):
         if self.soil is None:
             return self
         eps_r, sigma, strength = self.soil.values()
-        poles = (*self.debye, *([DebyePole(delta_eps=strength, tau=WATER_TAU)] if strength else []))
+        poles = self.debye
+        if strength:
+            poles += (DebyePole(delta_eps=strength, tau=WATER_TAU),)
         return self.replace(eps_r=eps_r, sigma=self.sigma + sigma, debye=poles, soil=None)
 
     def permittivity(self, frequency: Reals | float) -> Complexes:
@@ -90,17 +93,20 @@ class Material(Table):
         return wavenumber(frequency) * decaying_root(self.mu_r * self.permittivity(frequency))
 
     def wavelength(self, frequency: float) -> float:
-        """Return 2π/|k| in m at `frequency` in Hz."""
+        """Return 2π/abs(k) in m at `frequency` in Hz."""
         return float(2 * np.pi / abs(self.wavenumber(frequency)))
 
     def blend(self, other: "Material", share: float) -> "Material":
         """Return the medium whose ε, σ and μ lie `share` of the way from this one's to `other`'s."""
-        weighted = ((self, 1 - share), (other, share))
+        poles = []
+        for material, weight in ((self, 1 - share), (other, share)):
+            if weight > 0:
+                poles += [pole.replace(delta_eps=weight * pole.delta_eps) for pole in material.debye]
         return Material(
             eps_r=self.eps_r + share * (other.eps_r - self.eps_r),
             sigma=self.sigma + share * (other.sigma - self.sigma),
             mu_r=self.mu_r + share * (other.mu_r - self.mu_r),
-            debye=tuple(p.replace(delta_eps=w * p.delta_eps) for m, w in weighted if w > 0 for p in m.debye),
+            debye=tuple(poles),
         )
 
 
@@ -122,14 +128,17 @@ class MaterialsByName(dict[str, Material]):
 
 def electric_table(materials: Sequence[Material], taus: Sequence[float]) -> Reals:
     """Return for each material εr, σ and the strength of the pole of each relaxation time. Mixtures add these rows."""
-    strengths = [[sum(pole.delta_eps for pole in m.debye if pole.tau == tau) for tau in taus] for m in materials]
-    return np.array([[m.eps_r, m.sigma, *poles] for m, poles in zip(materials, strengths, strict=True)])
+    rows = []
+    for material in materials:
+        strengths = [sum(pole.delta_eps for pole in material.debye if pole.tau == tau) for tau in taus]
+        rows.append([material.eps_r, material.sigma, *strengths])
+    return np.array(rows)
 
 
 def electric_weights(taus: Sequence[float], frequencies: Complexes) -> Complexes:
     """Return by column and frequency what takes rows of `electric_table` to complex relative permittivities."""
-    rate = 2j * np.pi * frequencies
-    return np.array([np.ones_like(rate), 1 / (rate * EPS0), *(1 / (1 + rate * tau) for tau in taus)])
+    j_omega = 2j * np.pi * frequencies
+    return np.array([np.ones_like(j_omega), 1 / (j_omega * EPS0), *(1 / (1 + j_omega * tau) for tau in taus)])
 
 
 AIR = Material()

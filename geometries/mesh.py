@@ -7,6 +7,8 @@ import numpy as np
 
 from .base import Integers, Mask, Reals
 
+_MIN_JACOBIAN_RATIO = 0.2  # at a corner, over that of the straight triangle; at 0 the triangle overlaps itself
+
 
 @dataclass(frozen=True)
 class Mesh:
@@ -22,7 +24,9 @@ class Mesh:
         """Tell which triangles a curved edge bends so far that they nearly overlap themselves."""
         nodes = self.points[self.triangles] @ np.array([1, 1j])
         corner, middle = nodes[:, :3], nodes[:, 3:]
+        # The tangents of the two edges that leave each corner.
         forward = 4 * middle - 3 * corner - np.roll(corner, -1, axis=1)
         backward = 4 * np.roll(middle, 1, axis=1) - 3 * corner - np.roll(corner, 1, axis=1)
         straight = (np.conj(corner[:, 1] - corner[:, 0]) * (corner[:, 2] - corner[:, 0])).imag
-        return ((np.conj(forward) * backward).imag / straight[:, None]).min(axis=1) < 0.2
+        curved = (np.conj(forward) * backward).imag
+        return (curved / straight[:, None]).min(axis=1) < _MIN_JACOBIAN_RATIO

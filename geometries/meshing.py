@@ -22,7 +22,7 @@ from .layout import Frame, Layout, Spots, circle, corners
 from .mesh import Mesh
 
 Entity = tuple[int, int]
-_ONE_AT_A_TIME = threading.Lock()  # Gmsh keeps its state in globals
+_GMSH_LOCK = threading.Lock()  # Gmsh keeps its state in globals
 _OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,
@@ -32,17 +32,23 @@ _OPTIONS = {
     "Mesh.LcIntegrationPrecision": 1e-4,
     "Mesh.MshFileVersion": 4.1,
 }
+_THREE_NODE_LINE = 8  # Gmsh's number for this type of element
+_SIX_NODE_TRIANGLE = 9
+_WORKER_IDLE_TIME = 20  # s after which the process that meshes beside a user's own Gmsh session ends
+_MAX_ATTEMPTS = 5  # meshes of one layout, each finer where the last had folded elements; a tangency always has some
+_FOLD_REFINEMENT = 2.5  # the smallest folded element's extent over the next attempt's size there
+_STRAIGHTENING_PASSES = 10  # straightening one element's edges can fold its neighbour
 
 
-class _InUse(Exception):
+class _GmshInUseError(Exception):
     """The calling program has a Gmsh session of its own."""
 
 
 @cache
-def _other_process() -> Any:
+def _worker_pool() -> Any:
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(1, timeout=20)
+    return ProcessPoolExecutor(1, timeout=_WORKER_IDLE_TIME)
 
 
 @contextmanager
@@ -51,7 +57,8 @@ def _keeping_sigpipe() -> Iterator[None]:
     if not hasattr(signal, "SIGPIPE"):
         yield
         return
-    handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))(signal.SIGPIPE)
+    get_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+    handler = get_handler(signal.SIGPIPE)
     try:
         yield
     finally:
@@ -67,9 +74,9 @@ def _session() -> Iterator[Any]:
         raise SolverError(
             f"Gmsh cannot load ({error}); on Debian or Ubuntu, install the package libglu1-mesa"
         ) from None
-    with _ONE_AT_A_TIME:
+    with _GMSH_LOCK:
         if gmsh.isInitialized():
-            raise _InUse
+            raise _GmshInUseError
         with _keeping_sigpipe():
             gmsh.initialize([], readConfigFiles=False, interruptible=False)
         try:
@@ -89,7 +96,7 @@ def group_name(name: str) -> str:
     return re.sub(r"[^\w. -]", "_", name)
 
 
-def _path(occ: Any, points: Reals) -> Entity:
+def _add_path(occ: Any, points: Reals) -> Entity:
     """Add a segment through two points, or the polygon through more."""
     tags = [occ.addPoint(x, y, 0) for x, y in points]
     if len(tags) == 2:
@@ -98,54 +105,65 @@ def _path(occ: Any, points: Reals) -> Entity:
     return 2, occ.addPlaneSurface([occ.addCurveLoop(edges)])
 
 
-def _rectangle(occ: Any, lower: tuple[float, float], upper: tuple[float, float]) -> Entity:
+def _add_rectangle(occ: Any, lower: tuple[float, float], upper: tuple[float, float]) -> Entity:
     return 2, occ.addRectangle(*lower, 0, upper[0] - lower[0], upper[1] - lower[1])
 
 
 def _add_part(occ: Any, part: Part, frame: Frame) -> Entity:
-    if not (round_ := circle(part)):
+    centre_and_radius = circle(part)
+    if centre_and_radius is None:
         points = corners(part, frame)
-        return _path(occ, points[np.any(points != np.roll(points, 1, axis=0), axis=1)])
-    disc = (2, occ.addDisk(*round_[0], 0, round_[1], round_[1]))
+        differs_from_last = np.any(points != np.roll(points, 1, axis=0), axis=1)
+        return _add_path(occ, points[differs_from_last])
+    centre, radius = centre_and_radius
+    disc = (2, occ.addDisk(*centre, 0, radius, radius))
     if isinstance(part.shape, Tank):
-        return tuple(occ.cut([_rectangle(occ, frame.outer_lower, frame.outer_upper)], [disc])[0][0])
+        casing, _ = occ.cut([_add_rectangle(occ, frame.outer_lower, frame.outer_upper)], [disc])
+        return tuple(casing[0])
     return disc
 
 
-class _Model:
+class _GmshModel:
     """A layout cut into surfaces of one material each. What is metal with and without the targets is left out."""
 
     def __init__(self, gmsh: Any, layout: Layout) -> None:
         self.gmsh, self.layout = gmsh, layout
         occ, frame, scene = gmsh.model.occ, layout.frame, layout.scene
-        frames = [_rectangle(occ, frame.outer_lower, frame.outer_upper), _rectangle(occ, frame.lower, frame.upper)]
+        frames = [
+            _add_rectangle(occ, frame.outer_lower, frame.outer_upper),
+            _add_rectangle(occ, frame.lower, frame.upper),
+        ]
         parts = [_add_part(occ, part, frame) for part in scene.parts]
-        lines = [(name, _path(occ, np.array(ends))) for name, segments in layout.lines.items() for ends in segments]
+        lines = [(name, _add_path(occ, np.array(ends))) for name, segments in layout.lines.items() for ends in segments]
         outer, inner, *pieces = occ.fragment(frames, parts + [entity for _, entity in lines])[1]
-        self.top = {tag: 0 for _, tag in outer}
-        self.behind = dict(self.top)
+        # By surface, the number of the part on top there, with the targets and without them.
+        self.part_of = {tag: 0 for _, tag in outer}
+        self.background_of = dict(self.part_of)
         self.lines: dict[str, list[int]] = defaultdict(list)
         for number, (part, entities) in enumerate(zip(scene.parts, pieces, strict=False), start=1):
             for dimension, tag in entities:
                 if dimension == 1:
                     self.lines[part.name].append(tag)
-                elif tag in self.top:
-                    self.top[tag] = number
-                    self.behind[tag] = self.behind[tag] if part.role == "target" else number
+                elif tag in self.part_of:
+                    self.part_of[tag] = number
+                    if part.role != "target":
+                        self.background_of[tag] = number
         for (name, _), entities in zip(lines, pieces[len(parts) :], strict=True):
             self.lines[name] += [tag for _, tag in entities]
-        metal = [material.metal and not layout.solid for material in scene.materials]
-        self.top = {tag: index for tag, index in self.top.items() if not (metal[index] and metal[self.behind[tag]])}
-        self.absorbing = [tag for tag in self.top if (2, tag) not in inner]
-        occ.remove([entity for entity in occ.getEntities(2) if entity[1] not in self.top], recursive=True)
+        metal = [material.metal and not layout.meshes_metal for material in scene.materials]
+        for tag, number in list(self.part_of.items()):
+            if metal[number] and metal[self.background_of[tag]]:
+                del self.part_of[tag]
+        self.absorbing = [tag for tag in self.part_of if (2, tag) not in inner]
+        occ.remove([entity for entity in occ.getEntities(2) if entity[1] not in self.part_of], recursive=True)
         occ.synchronize()
         curves = {tag for _, tag in gmsh.model.getEntities(1)}
         self.lines = {name: [tag for tag in tags if tag in curves] for name, tags in self.lines.items()}
 
     def generate(self) -> Mesh:
         filled = defaultdict(list)
-        for tag, index in self.top.items():
-            for material in {index, self.behind[tag]}:
+        for tag, index in self.part_of.items():
+            for material in {index, self.background_of[tag]}:
                 filled[material].append(tag)
         apply_sizes(self.gmsh, self.layout, filled, self.absorbing)
         mesher = self.gmsh.model.mesh
@@ -157,29 +175,30 @@ class _Model:
         def elements(kind: int, nodes: int, entity: int) -> Integers:
             return mesher.getElementsByType(kind, entity)[1].reshape(-1, nodes).astype(int)
 
-        blocks = [elements(9, 6, tag) for tag in self.top]
+        blocks = [elements(_SIX_NODE_TRIANGLE, 6, tag) for tag in self.part_of]
         counts = [len(block) for block in blocks]
+        edges = {}
+        for name, curves in self.lines.items():
+            if curves:
+                edges[name] = np.vstack([elements(_THREE_NODE_LINE, 3, curve)[:, :2] for curve in curves])
         return Mesh(
-            points,
-            np.vstack(blocks),
-            np.repeat(list(self.top.values()), counts),
-            np.repeat([self.behind[tag] for tag in self.top], counts),
-            {
-                name: np.vstack([elements(8, 3, tag)[:, :2] for tag in tags])
-                for name, tags in self.lines.items()
-                if tags
-            },
+            points=points,
+            triangles=np.vstack(blocks),
+            part=np.repeat(list(self.part_of.values()), counts),
+            background_part=np.repeat([self.background_of[tag] for tag in self.part_of], counts),
+            lines=edges,
         )
 
     def write(self, path: Path) -> None:
         """Write the mesh with a physical group for each part, each named line and the conducting boundary."""
         names = ["medium", *(part.name for part in self.layout.scene.parts)]
         groups: dict[tuple[int, str], list[int]] = defaultdict(list)
-        for tag, index in self.top.items():
-            groups[2, names[index] + (".absorber" if tag in self.absorbing else "")].append(tag)
+        for tag, index in self.part_of.items():
+            suffix = ".absorber" if tag in self.absorbing else ""
+            groups[2, names[index] + suffix].append(tag)
         named = {tag for tags in self.lines.values() for tag in tags}
-        rim = self.gmsh.model.getBoundary([(2, tag) for tag in self.top], oriented=False)
-        groups[1, "boundary"] = [tag for _, tag in rim if tag not in named]
+        boundary = self.gmsh.model.getBoundary([(2, tag) for tag in self.part_of], oriented=False)
+        groups[1, "boundary"] = [tag for _, tag in boundary if tag not in named]
         groups |= {(1, name): tags for name, tags in self.lines.items()}
         for (dimension, name), tags in groups.items():
             if tags:
@@ -187,28 +206,29 @@ class _Model:
         self.gmsh.write(str(path))
 
 
-def _straightened(mesh: Mesh) -> Mesh:
+def _straighten_folded(mesh: Mesh) -> Mesh:
     points = mesh.points.copy()
     mesh = replace(mesh, points=points)
-    for _ in range(10):
+    for _ in range(_STRAIGHTENING_PASSES):
         folded = mesh.triangles[mesh.folded()]
         points[folded[:, 3:]] = (points[folded[:, :3]] + points[folded[:, [1, 2, 0]]]) / 2
     return mesh
 
 
-def _meshed(layout: Layout, path: Path | None = None) -> Mesh:
-    for attempt in range(5):
+def _mesh_in_this_process(layout: Layout, path: Path | None = None) -> Mesh:
+    for attempt in range(1, _MAX_ATTEMPTS + 1):
         with _session() as gmsh:
-            model = _Model(gmsh, layout)
+            model = _GmshModel(gmsh, layout)
             mesh = model.generate()
             folded = mesh.points[mesh.triangles[mesh.folded(), :3]]
-            if not len(folded) or attempt == 4:
+            if not len(folded) or attempt == _MAX_ATTEMPTS:
                 if path is not None:
                     model.write(path)
                 break
-        size = float(np.ptp(folded, axis=1).max(axis=1).min()) / 2.5
+        extents = np.ptp(folded, axis=1).max(axis=1)
+        size = float(extents.min()) / _FOLD_REFINEMENT
         layout = replace(layout, spots=(*layout.spots, Spots(folded.mean(axis=1), size)))
-    return _straightened(mesh)
+    return _straighten_folded(mesh)
 
 
 def make_mesh(layout: Layout, path: Path | None = None) -> Mesh:
@@ -218,7 +238,8 @@ def make_mesh(layout: Layout, path: Path | None = None) -> Mesh:
     In the cusp of a true tangency the last, tiny ones stay straight.
     """
     try:
-        return _meshed(layout, path)
-    except _InUse:  # its models and its options are left alone, and do not change this mesh
-        mesh: Mesh = _other_process().submit(_meshed, layout, path and path.absolute()).result()
+        return _mesh_in_this_process(layout, path)
+    except _GmshInUseError:  # its models and its options are left alone, and do not change this mesh
+        absolute = path.absolute() if path else None
+        mesh: Mesh = _worker_pool().submit(_mesh_in_this_process, layout, absolute).result()
         return mesh

@@ -15,7 +15,7 @@ from .maps import Raster
 from .materials import electric_table
 from .stones import Strewn
 
-_CLEAR = 1e-9  # m: far enough from a surface to be on one side of it
+_SURFACE_CLEARANCE = 1e-9  # m: far enough from a surface to be on one side of it
 
 
 @dataclass(frozen=True)
@@ -27,39 +27,43 @@ class Realisation:
     knots: Sequence[Reals] = field(repr=False)
 
     @cached_property
-    def _surfaces(self) -> list[tuple[Part, Callable[[Reals], Reals]]]:
-        def between(heights: Reals) -> Callable[[Reals], Reals]:
+    def _rough_surfaces(self) -> list[tuple[Part, Callable[[Reals], Reals]]]:
+        def interpolator(heights: Reals) -> Callable[[Reals], Reals]:
             if heights.ndim == 1:
                 return lambda places: np.interp(places[:, 0], self.knots[0], heights)
-            return scipy.interpolate.RegularGridInterpolator(self.knots, heights, "linear", False, 0.0)
+            return scipy.interpolate.RegularGridInterpolator(self.knots, heights, bounds_error=False, fill_value=0.0)
 
-        return [(part, between(self.bumps(part, self.knots))) for part in self.scene.parts if part.roughness]
+        return [(part, interpolator(self.bumps(part, self.knots))) for part in self.scene.parts if part.roughness]
 
     def bumps(self, part: Part, axes: Sequence[Reals]) -> Reals:
         """Return the height in m that its roughness adds to a part's top, at these horizontal coordinates."""
         assert part.roughness
-        field = RandomField.draw(
-            stream(self.seed, "roughness", part.name), part.roughness.correlation_length, len(axes)
-        )
+        generator = stream(self.seed, "roughness", part.name)
+        field = RandomField.draw(generator, part.roughness.correlation_length, len(axes))
         return part.roughness.height(field.on_grid(axes))
 
-    def _smoothed(self, points: Reals) -> Reals:
+    def _undo_roughness(self, points: Reals) -> Reals:
         """Move the points in the bumps and hollows of rough surfaces to their side of the smooth ones."""
-        moved = points.copy() if self._surfaces else points
-        for part, surface in self._surfaces:
+        moved = points.copy() if self._rough_surfaces else points
+        for part, surface in self._rough_surfaces:
             assert isinstance(part.shape, Slab) and part.roughness
             top = part.shape.top_at(points[..., 0])
             near = np.abs(points[..., -1] - top) <= part.roughness.reach
-            above, bump = points[near][:, -1] - top[near], surface(points[near][:, :-1])
-            side = np.where(above <= bump, np.minimum(above, -_CLEAR), np.maximum(above, _CLEAR))
-            crossed = (above <= bump) != (above <= 0)
+            above = points[near][:, -1] - top[near]
+            bump = surface(points[near][:, :-1])
+            is_underground = above <= bump
+            side = np.where(
+                is_underground, np.minimum(above, -_SURFACE_CLEARANCE), np.maximum(above, _SURFACE_CLEARANCE)
+            )
+            crossed = is_underground != (above <= 0)
             moved[near, -1] = np.where(crossed, top[near] + side, moved[near, -1])
         return moved
 
     def part_at(self, points: Reals, wanted: Callable[[Part], bool] = lambda part: True) -> Integers:
         """Return the number of the topmost wanted part at each point."""
         points = self.scene.within_edges(points)
-        smoothed, found = self._smoothed(points), np.zeros(points.shape[:-1], dtype=np.int16)
+        smoothed = self._undo_roughness(points)
+        found = np.zeros(points.shape[:-1], dtype=np.int16)
         for number, part in enumerate(self.scene.parts, start=1):
             if not wanted(part):
                 continue
@@ -84,18 +88,21 @@ class Realisation:
         assert variation
         name = self.scene.parts[number - 1].name if number else "medium"
         label = ".".join(name.split(".")[:2])  # the steps of a graded layer share one field
-        return variation.factor(variation.field(stream(self.seed, "soil", label), len(axes)).on_grid(axes))
+        field = variation.field(stream(self.seed, "soil", label), len(axes))
+        return variation.factor(field.on_grid(axes))
 
     def values(self, number: int, axes: Sequence[Reals]) -> Reals:
         """Return a part's rows of `electric_table`, by the scene's poles, at all combinations of these coordinates."""
         material, taus = self.scene.materials[number], self.scene.taus
-        (row,), part = electric_table([material], taus), self.scene.parts[number - 1] if number else None
+        row = electric_table([material], taus)[0]
         if self.scene.edges:
-            axes = [np.clip(axis, *ends) for axis, *ends in zip(axes, *self.scene.edges.bounds(), strict=True)]
-        if part and isinstance(raster := part.shape, Raster):
+            lower, upper = self.scene.edges.bounds()
+            axes = [np.clip(axis, low, high) for axis, low, high in zip(axes, lower, upper, strict=True)]
+        shape = self.scene.parts[number - 1].shape if number else None
+        if isinstance(shape, Raster):
             found = np.zeros((len(axes[0]), len(axes[1]), len(row)))
-            columns = [0, 1, *(2 + taus.index(tau) for tau in raster.taus)]
-            found[..., columns] = raster.values[raster.index(axes[0], 0)][:, raster.index(axes[1], 1)]
+            columns = [0, 1, *(2 + taus.index(tau) for tau in shape.taus)]
+            found[..., columns] = shape.values[shape.index(axes[0], 0)][:, shape.index(axes[1], 1)]
             return np.where(np.isnan(found), row, found)
         if material.heterogeneity is None:
             return np.broadcast_to(row, (*map(len, axes), len(row)))

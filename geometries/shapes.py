@@ -12,8 +12,10 @@ from .materials import MaterialOrName
 
 Bounds = tuple[Reals, Reals]
 
+_ON_PLATE = 1e-12  # m of rounding error within which a point lies on a plate, which may have no thickness
 
-class _Centred(Table):
+
+class _CentredShape(Table):
     centre: Point
     """Centre, m."""
     material: MaterialOrName
@@ -33,7 +35,7 @@ class _Centred(Table):
         return np.subtract(self.centre, self.half_size()), np.add(self.centre, self.half_size())
 
 
-class Box(_Centred):
+class Box(_CentredShape):
     """A rectangle or a cuboid, along the axes.
 
     Examples
@@ -48,7 +50,7 @@ class Box(_Centred):
     """Edge lengths, m."""
 
     @model_validator(mode="after")
-    def _one_length_an_axis(self) -> Self:
+    def _check_size(self) -> Self:
         if len(self.size) != len(self.centre):
             raise ValueError(f"size needs {len(self.centre)} lengths, as the centre has that many coordinates")
         return self
@@ -65,7 +67,7 @@ class Box(_Centred):
         return inside
 
 
-class _Round(_Centred):
+class _CylindricalShape(_CentredShape):
     radius: Positive
     """Outer radius, m."""
     axis: Literal["x", "y", "z"] = "y"
@@ -87,10 +89,12 @@ class _Round(_Centred):
             return np.asarray(np.sqrt(x * x + y * y) <= self.radius)
         offset = points - self.centre
         across = np.delete(offset, "xyz".index(self.axis), axis=-1)
-        return (np.linalg.norm(across, axis=-1) <= self.radius) & np.all(np.abs(offset) <= self.half_size(), axis=-1)
+        within_radius = np.linalg.norm(across, axis=-1) <= self.radius
+        within_bounds = np.all(np.abs(offset) <= self.half_size(), axis=-1)
+        return within_radius & within_bounds
 
 
-class Cylinder(_Round):
+class Cylinder(_CylindricalShape):
     """A solid circular cylinder: a disc in 2-D.
 
     Examples
@@ -104,7 +108,7 @@ class Cylinder(_Round):
     shape: Literal["cylinder"] = "cylinder"
 
 
-class Pipe(_Round):
+class Pipe(_CylindricalShape):
     """A tube and what fills it.
 
     Examples
@@ -121,7 +125,7 @@ class Pipe(_Round):
     """The material inside, or its name."""
 
     @model_validator(mode="after")
-    def _leaves_a_bore(self) -> Self:
+    def _check_wall(self) -> Self:
         if self.wall >= self.radius:
             raise ValueError(f"a wall of {self.wall:g} m leaves no bore in a radius of {self.radius:g} m")
         return self
@@ -134,7 +138,7 @@ class Pipe(_Round):
         return outer, outer.replace(radius=self.radius - self.wall, material=self.fill)
 
 
-class Sphere(_Centred):
+class Sphere(_CentredShape):
     """A ball, in 3-D.
 
     Examples
@@ -149,7 +153,7 @@ class Sphere(_Centred):
     """Radius, m."""
 
     @model_validator(mode="after")
-    def _is_three_dimensional(self) -> Self:
+    def _check_dimensions(self) -> Self:
         if self.dimensions != 3:
             raise ValueError('a sphere needs a centre [x, y, z]; in 2-D use shape = "cylinder"')
         return self
@@ -163,7 +167,7 @@ class Sphere(_Centred):
         return np.linalg.norm(points - self.centre, axis=-1) <= self.radius
 
 
-class Plate(_Centred):
+class Plate(_CentredShape):
     """A flat sheet, level unless it is tilted.
 
     Examples
@@ -201,13 +205,15 @@ class Plate(_Centred):
     def contains(self, points: Reals) -> Mask:
         """Tell which points lie in it."""
         axes, half = self._frame()
-        return np.all(np.abs((points - self.centre) @ axes.T) <= half + 1e-12, axis=-1)
+        return np.all(np.abs((points - self.centre) @ axes.T) <= half + _ON_PLATE, axis=-1)
 
     def section(self) -> Reals:
         """Return the corners of its vertical section along x: two for a sheet without thickness, else four."""
         axes, half = self._frame()
         signs = [(-1, 0), (1, 0)] if self.thickness == 0 else [(-1, -1), (1, -1), (1, 1), (-1, 1)]
-        return (self.centre + (np.array(signs) * half[[0, -1]]) @ axes[[0, -1]])[:, [0, -1]]
+        x_and_up = [0, -1]
+        corners = self.centre + (np.array(signs) * half[x_and_up]) @ axes[x_and_up]
+        return corners[:, x_and_up]
 
 
 class Polygon(Table):
@@ -229,7 +235,7 @@ class Polygon(Table):
     """Its material, or the name of one."""
 
     @model_validator(mode="after")
-    def _encloses_a_region(self) -> Self:
+    def _check_outline(self) -> Self:
         if not shapely.Polygon(self.vertices).is_valid:
             raise ValueError("its edges cross or enclose nothing; list the vertices in order around the outline")
         if self.z and self.z[0] >= self.z[1]:
@@ -255,7 +261,10 @@ class Polygon(Table):
     def contains(self, points: Reals) -> Mask:
         """Tell which points lie in it."""
         inside = np.asarray(shapely.intersects_xy(shapely.Polygon(self.vertices), points[..., 0], points[..., 1]))
-        return inside & (self.z[0] <= points[..., 2]) & (points[..., 2] <= self.z[1]) if self.z else inside
+        if not self.z:
+            return inside
+        bottom, top = self.z
+        return inside & (bottom <= points[..., 2]) & (points[..., 2] <= top)
 
 
 def without_holes(region: shapely.Geometry) -> Iterator[Reals]:
@@ -266,7 +275,8 @@ def without_holes(region: shapely.Geometry) -> Iterator[Reals]:
         if not piece.interiors:
             yield np.array(piece.exterior.coords)[:-1]
             continue
-        (left, bottom, right, top), cut = piece.bounds, shapely.Polygon(piece.interiors[0]).representative_point().x
+        left, bottom, right, top = piece.bounds
+        cut = shapely.Polygon(piece.interiors[0]).representative_point().x
         for half in shapely.box([left, cut], bottom, [cut, right], top):
             yield from without_holes(piece.intersection(half))
 

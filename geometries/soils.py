@@ -9,7 +9,13 @@ from .base import NonNegative, Number, Table
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 
 # Fresh water at 25 °C, by the fits of Klein and Swift (1977) and Stogryn (1971) that Peplinski et al. use.
-WATER_STATIC, WATER_INFINITE, WATER_TAU = 78.238906, 4.9, 8.0994e-12
+WATER_STATIC = 78.238906  # εr at zero frequency
+WATER_INFINITE = 4.9  # εr at infinite frequency
+WATER_TAU = 8.0994e-12  # s
+
+_PEPLINSKI_ALPHA = 0.65  # the exponent of its mixing law
+_PEPLINSKI_OMEGA = 8.168e9  # rad/s: 1.3 GHz, the top of its band, where the water's permittivity is taken
+_SHARE_TOLERANCE = 1e-9  # by which rounding may take shares above 1
 
 
 class SoilValues(NamedTuple):
@@ -45,8 +51,8 @@ class Peplinski(_Soil):
     """Density of its grains, kg/m³."""
 
     @model_validator(mode="after")
-    def _adds_up(self) -> Self:
-        if self.sand + self.clay > 1 + 1e-9:
+    def _check_composition(self) -> Self:
+        if self.sand + self.clay > 1 + _SHARE_TOLERANCE:
             raise ValueError("sand and clay are shares of the solids, and add up to more than 1")
         if self.bulk_density >= self.particle_density:
             raise ValueError("bulk_density must lie below particle_density")
@@ -54,16 +60,26 @@ class Peplinski(_Soil):
 
     def values(self) -> SoilValues:
         """Return εr at infinite frequency, σ in S/m, and the strength of water's pole."""
-        bulk, grains, power = self.bulk_density / 1000, self.particle_density / 1000, 0.65
-        relaxing = WATER_STATIC - WATER_INFINITE
-        water = WATER_INFINITE + relaxing / (1 + (8.168e9 * WATER_TAU) ** 2)  # at 1.3 GHz
-        solids = (1.01 + 0.44 * grains) ** 2 - 0.062
-        in_real = self.water ** (1.2748 - 0.519 * self.sand - 0.152 * self.clay)
-        in_loss = self.water ** ((1.33797 - 0.603 * self.sand - 0.166 * self.clay) / power)
-        mixed = (1 + bulk / grains * (solids**power - 1) + in_real * water**power - self.water) ** (1 / power)
-        salts = max(0.0, 0.0467 + 0.2204 * bulk - 0.411 * self.sand + 0.6614 * self.clay)
-        sigma = in_loss * salts * (1 - bulk / grains) / self.water if self.water else 0.0
-        return SoilValues(1.15 * mixed - 0.68 - in_loss * relaxing, sigma, in_loss * relaxing)
+        # The coefficients are those of the paper's fits, which take densities in g/cm³.
+        bulk, grains = self.bulk_density / 1000, self.particle_density / 1000
+        alpha = _PEPLINSKI_ALPHA
+        beta_real = 1.2748 - 0.519 * self.sand - 0.152 * self.clay
+        beta_imaginary = 1.33797 - 0.603 * self.sand - 0.166 * self.clay
+        effective_sigma = max(0.0, 0.0467 + 0.2204 * bulk - 0.411 * self.sand + 0.6614 * self.clay)
+        eps_solids = (1.01 + 0.44 * grains) ** 2 - 0.062
+
+        water_strength = WATER_STATIC - WATER_INFINITE
+        eps_water = WATER_INFINITE + water_strength / (1 + (_PEPLINSKI_OMEGA * WATER_TAU) ** 2)
+        solids_term = bulk / grains * (eps_solids**alpha - 1)
+        water_term = self.water**beta_real * eps_water**alpha
+        eps_mixture = (1 + solids_term + water_term - self.water) ** (1 / alpha)
+        eps_corrected = 1.15 * eps_mixture - 0.68  # for 0.3 to 1.3 GHz
+
+        loss_weight = self.water ** (beta_imaginary / alpha)
+        porosity = 1 - bulk / grains
+        sigma = loss_weight * effective_sigma * porosity / self.water if self.water else 0.0
+        delta_eps = loss_weight * water_strength
+        return SoilValues(eps_corrected - delta_eps, sigma, delta_eps)
 
 
 class Crim(_Soil):
@@ -85,7 +101,7 @@ class Crim(_Soil):
     """Conductivity of the pore water, S/m."""
 
     @model_validator(mode="after")
-    def _fits_the_pores(self) -> Self:
+    def _check_porosity(self) -> Self:
         if self.water > self.porosity:
             raise ValueError(f"water ({self.water:g}) does not fit into a porosity of {self.porosity:g}")
         return self
@@ -95,8 +111,8 @@ class Crim(_Soil):
         dry = (1 - self.porosity) * self.grain_eps_r**0.5 + self.porosity - self.water
         index = dry + self.water * WATER_STATIC**0.5
         share = self.water * index / WATER_STATIC**0.5  # the derivative by the water's permittivity
-        relaxing = share * (WATER_STATIC - WATER_INFINITE)
-        return SoilValues(index**2 - relaxing, share * self.water_sigma, relaxing)
+        delta_eps = share * (WATER_STATIC - WATER_INFINITE)
+        return SoilValues(index**2 - delta_eps, share * self.water_sigma, delta_eps)
 
 
 class Topp(_Soil):

@@ -1,4 +1,4 @@
-"""Stones strewn through a layer."""
+"""The stones of a layer, placed at random."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -9,8 +9,16 @@ from .base import Integers, Mask, Reals
 from .ground import Edges, Slab, Stones
 from .shapes import Bounds
 
+_RADIUS_SAMPLES = 101  # between the least and the largest radius, over which a stone's mean volume is taken
+# A cell's count of stones is binomial. The more tries it has for each stone that is expected, the nearer to Poisson's.
+_TRIES_PER_STONE = 3
+_EXTRA_TRIES = 2
+_KEYS_PER_TRY = 8  # more than the five numbers that a try draws in 3-D, so that no two tries share one
+_BITS_PER_AXIS = 20  # of the one integer that numbers a cell
+_BEYOND_ALL_CELLS = 2**40  # an index, for the minimum over no points
 
-def _uniform(cells: Integers, key: int, count: int) -> Reals:
+
+def _hashed_uniforms(cells: Integers, key: int, count: int) -> Reals:
     """Return numbers from 0 to 1 that depend only on a cell's indices and the key, by the SplitMix64 hash."""
     state = np.broadcast_to(np.uint64(key) + np.arange(count, dtype=np.uint64), (len(cells), count))
     for index in (*cells.T, cells[:, 0]):
@@ -36,32 +44,47 @@ class Strewn:
 
     def covers(self, points: Reals, key: int, edges: Edges | None) -> Mask:
         """Tell which points lie in a stone. The stones are a Poisson process, drawn cell by cell."""
-        (least, largest), dimensions = self.stones.radius, points.shape[-1]
-        radii = np.linspace(least, largest, 101)
-        volume = np.mean(np.pi * radii**2 * (1 if dimensions == 2 else 4 / 3 * radii))
-        expected = -np.log1p(-self.stones.fraction) * (2 * largest) ** dimensions / volume
-        tries, inside = int(3 * expected) + 2, self.slab.contains(points)
-        places = points[inside] / (2 * largest)
+        least, largest = self.stones.radius
+        dimensions = points.shape[-1]
+        cell_size = 2 * largest
+        radii = np.linspace(least, largest, _RADIUS_SAMPLES)
+        volumes = np.pi * radii**2
+        if dimensions == 3:
+            volumes *= 4 / 3 * radii
+        # Stones may overlap, so n of them in a unit volume fill 1 − exp(−n · mean volume) of it.
+        stones_per_cell = -np.log1p(-self.stones.fraction) * cell_size**dimensions / np.mean(volumes)
+        tries = int(_TRIES_PER_STONE * stones_per_cell) + _EXTRA_TRIES
+
+        inside = self.slab.contains(points)
+        places = points[inside] / cell_size
+        # Along each axis, only this cell and the next can hold a stone that reaches the point.
+        first_cells = np.floor(places - 0.5).astype(int)
+        origin = first_cells.min(axis=0, initial=_BEYOND_ALL_CELLS)
+        cell_numbers = (first_cells - origin) @ 2 ** (_BITS_PER_AXIS * np.arange(dimensions))
+        _, point_of_cell, cell_of_point = np.unique(cell_numbers, return_index=True, return_inverse=True)
+
         found = np.zeros(len(places), dtype=bool)
-        nearest = np.floor(places - 0.5).astype(int)  # only this cell and those after it can hold a stone that reaches
-        first = nearest.min(axis=0, initial=2**40)
-        flat = (nearest - first) @ 2 ** (20 * np.arange(dimensions))
-        _, one, which = np.unique(flat, return_index=True, return_inverse=True)
-        for shift, attempt in product(product((0, 1), repeat=dimensions), range(tries)):
-            cells = nearest[one] + shift
-            draws = _uniform(cells, key + 8 * attempt, dimensions + 2)
-            centres, radius = cells + draws[:, 2:], least + (largest - least) * draws[:, 1]
-            there = (draws[:, 0] < expected / tries) & self._holds(2 * largest * centres, radius, edges)
-            near = np.flatnonzero(there[which])
-            apart = np.linalg.norm(places[near] - centres[which[near]], axis=1)
-            found[near[2 * largest * apart <= radius[which[near]]]] = True
+        shifts = product((0, 1), repeat=dimensions)
+        for shift, attempt in product(shifts, range(tries)):
+            cells = first_cells[point_of_cell] + shift
+            draws = _hashed_uniforms(cells, key + _KEYS_PER_TRY * attempt, dimensions + 2)
+            is_drawn = draws[:, 0] < stones_per_cell / tries
+            radius = least + (largest - least) * draws[:, 1]
+            centres = cells + draws[:, 2:]
+            has_stone = is_drawn & self._fits(cell_size * centres, radius, edges)
+            near = np.flatnonzero(has_stone[cell_of_point])
+            stone = cell_of_point[near]
+            distance = cell_size * np.linalg.norm(places[near] - centres[stone], axis=1)
+            found[near[distance <= radius[stone]]] = True
         covered = np.zeros(points.shape[:-1], dtype=bool)
         covered[inside] = found
         return covered
 
-    def _holds(self, centres: Reals, radii: Reals, edges: Edges | None) -> Mask:
+    def _fits(self, centres: Reals, radii: Reals, edges: Edges | None) -> Mask:
+        """Tell which stones lie wholly in the slab, under its headroom and within the edges."""
         axes = np.eye(centres.shape[1])
         tips = [centres + sign * axis * radii[:, None] for axis in axes for sign in (-1, 1)]
         rim = np.array([*tips, tips[-1] + self.headroom * axes[-1]])
         lower, upper = edges.bounds() if edges else (-np.inf, np.inf)
-        return np.asarray(np.all(self.slab.contains(rim) & np.all((rim > lower) & (rim < upper), axis=-1), axis=0))
+        within_edges = np.all((rim > lower) & (rim < upper), axis=-1)
+        return np.asarray(np.all(self.slab.contains(rim) & within_edges, axis=0))

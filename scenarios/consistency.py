@@ -26,13 +26,14 @@ from .schema import Scenario
 _MATERIAL_KEYS = ("material", "fill", "grade_to", "medium", "floor")
 
 
-def _mm(length: float) -> str:
+def _in_mm(length: float) -> str:
     return f"{1000 * length:.4g} mm"
 
 
 def _shapes(scenario: Scenario) -> dict[str, Shape | Map]:
+    structures = {f"structures.{name}": shape for name, shape in scenario.structures.items()}
     targets = {f"targets.{name}": shape for name, shape in scenario.targets.items()}
-    return {**{f"structures.{name}": shape for name, shape in scenario.structures.items()}, **targets}
+    return {**structures, **targets}
 
 
 def _unknown_materials(scenario: Scenario) -> Iterator[str]:
@@ -75,10 +76,12 @@ def _wrong_dimensions(scenario: Scenario) -> Iterator[str]:
 
 
 def _impossible_ground(scenario: Scenario) -> Iterator[str]:
-    layers, palette = list(scenario.layers.items()), scenario.palette
+    layers = list(scenario.layers.items())
+    palette = scenario.palette
     if palette[scenario.scene.medium].metal:
         yield "scene.medium cannot be metal"
-    for name, layer in layers if scenario.box else layers[:-1]:
+    finite_layers = layers if scenario.box else layers[:-1]
+    for name, layer in finite_layers:
         if layer.thickness is None:
             yield f"layers.{name} needs a thickness; only the last layer, and none in a box, can be a half-space"
     if scenario.box and not layers:
@@ -86,47 +89,55 @@ def _impossible_ground(scenario: Scenario) -> Iterator[str]:
     for key, shape in _shapes(scenario).items():
         if isinstance(shape, Plate) and shape.thickness == 0 and not palette[shape.material].metal:
             yield f"{key} is not metal, so it needs a thickness"
-        for name in shape.materials if isinstance(shape, Map) else ():
-            if palette[name].mu_r != 1 or palette[name].heterogeneity:
-                yield f"{key} is a map, so its material {name!r} can be neither magnetic nor heterogeneous"
+        if isinstance(shape, Map):
+            for name in shape.materials:
+                if palette[name].mu_r != 1 or palette[name].heterogeneity:
+                    yield f"{key} is a map, so its material {name!r} can be neither magnetic nor heterogeneous"
     for name, layer in layers:
         if layer.stones and (palette[layer.stones.material].metal or palette[layer.material].metal):
             yield f"layers.{name}.stones cannot be metal or lie in it; for metal objects, use [structures]"
 
 
-def _escaping_targets(scenario: Scenario) -> Iterator[str]:
-    """A target lies in the layers, or rests on or above them whole. One that pokes out is a slip."""
-    layers = [p.shape for p in scenario.background().parts if p.name.startswith("layers.")]
+def _protruding_targets(scenario: Scenario) -> Iterator[str]:
+    """A target lies in the layers, or rests on or above them whole. One that sticks out is a mistake."""
+    layers = [part.shape for part in scenario.background().parts if part.name.startswith("layers.")]
     slabs = [slab for slab in layers if isinstance(slab, Slab)]
+    materials = [layer.material for layer in scenario.layers.values()]
     for name, shape in scenario.targets.items():
         lower, upper = shape.bounds()
         remedy = "reduce its radius" if hasattr(shape, "radius") else "make it smaller"
-        if scenario.tank and (excess := _reach(shape) - scenario.tank.radius) > TOUCHING:
-            yield f"targets.{name} reaches {_mm(excess)} outside the tank; move it inwards or {remedy}"
+        if scenario.tank:
+            excess = _distance_from_origin(shape) - scenario.tank.radius
+            if excess > TOUCHING:
+                yield f"targets.{name} reaches {_in_mm(excess)} outside the tank; move it inwards or {remedy}"
         if not slabs or (isinstance(shape, Plate) and lower[-1] >= -TOUCHING):
             continue
-        top, bottom = (
-            layer.material for layer in (next(iter(scenario.layers.values())), [*scenario.layers.values()][-1])
-        )
+        top, bottom = materials[0], materials[-1]
         if upper[-1] > TOUCHING:
             yield (
-                f"targets.{name} reaches {_mm(upper[-1])} above the {top}; lower its centre or {remedy}"
+                f"targets.{name} reaches {_in_mm(upper[-1])} above the {top}; lower its centre or {remedy}"
                 " (an object above the ground belongs under [structures])"
             )
-        if (excess := float(slabs[-1].bottom_at(np.array(shape.centre[0]))) - lower[-1]) > TOUCHING:
-            yield f"targets.{name} reaches {_mm(excess)} below the {bottom}; raise its centre or {remedy}"
+        ground_bottom = float(slabs[-1].bottom_at(np.array(shape.centre[0])))
+        excess = ground_bottom - lower[-1]
+        if excess > TOUCHING:
+            yield f"targets.{name} reaches {_in_mm(excess)} below the {bottom}; raise its centre or {remedy}"
         reach = np.maximum(-lower, upper)[:-1]
-        if (excess := np.max(np.where(np.isinf(reach), 0, reach) - slabs[0].half_span)) > TOUCHING:
-            yield f"targets.{name} reaches {_mm(excess)} beyond the side of the {top}; move it inwards or {remedy}"
+        reach = np.where(np.isinf(reach), 0, reach)  # an endless target may run through the sides
+        excess = np.max(reach - slabs[0].half_span)
+        if excess > TOUCHING:
+            yield f"targets.{name} reaches {_in_mm(excess)} beyond the side of the {top}; move it inwards or {remedy}"
 
 
-def _reach(shape: Shape) -> float:
+def _distance_from_origin(shape: Shape) -> float:
     """Return how far a 2-D shape gets from the origin."""
     if isinstance(shape, Cylinder | Pipe):
         return float(np.linalg.norm(shape.centre)) + shape.radius
     if isinstance(shape, Polygon | Plate):
-        return float(np.hypot(*np.transpose(shape.vertices if isinstance(shape, Polygon) else shape.section())).max())
-    return float(np.hypot(*np.abs(shape.bounds()).max(axis=0)))
+        corners = shape.vertices if isinstance(shape, Polygon) else shape.section()
+        return float(np.hypot(*np.transpose(corners)).max())
+    farthest_corner = np.abs(shape.bounds()).max(axis=0)
+    return float(np.hypot(*farthest_corner))
 
 
 def _impossible_closed_guide(scenario: Scenario, closed: ClosedGuide) -> Iterator[str]:
@@ -137,11 +148,13 @@ def _impossible_closed_guide(scenario: Scenario, closed: ClosedGuide) -> Iterato
     if scenario.layers or _shapes(scenario):
         yield "a closed [guide] faces no scene; remove it, or the layers, structures and targets"
     if slab and (excess := slab.distance + slab.thickness - guide.length) > TOUCHING:
-        yield f"guide.slab reaches {_mm(excess)} beyond the guide's end; move it or raise antenna.length"
+        yield f"guide.slab reaches {_in_mm(excess)} beyond the guide's end; move it or raise antenna.length"
 
 
 def _impossible_antenna(scenario: Scenario) -> Iterator[str]:
-    antenna, scene, positions = scenario.antenna, scenario.whole_scene(), scenario.positions()
+    antenna = scenario.antenna
+    scene = scenario.whole_scene()
+    positions = scenario.positions()
     if scenario.guide:
         yield from _impossible_closed_guide(scenario, scenario.guide)
     band = (scenario.sweep.start, scenario.sweep.stop)
@@ -152,22 +165,24 @@ def _impossible_antenna(scenario: Scenario) -> Iterator[str]:
         yield f"a {antenna.kind} stands still; remove [scan]"
     if antenna.currents:
         feeds = scenario.feed_points()
-        for feed in feeds[scene.is_metal(feeds)][:1]:
+        in_metal = feeds[scene.is_metal(feeds)]
+        if len(in_metal):
+            feed = in_metal[0]
             part = scene.parts[int(scene.part_at(feed[None])[0]) - 1]
             yield f"the antenna at {np.round(feed, 6).tolist()} lies in the metal of {part.name}; move one of them"
 
 
 def check_scene(scenario: Scenario) -> None:
     """Raise an InputError for the first thing in the scene that cannot be built, whatever the antenna."""
-    for check in (_unknown_materials, _impossible_ground, _escaping_targets):
-        for problem in check(scenario):
+    for check in (_unknown_materials, _impossible_ground, _protruding_targets):
+        if problem := next(check(scenario), None):
             raise InputError(problem)
 
 
 def check_consistency(scenario: Scenario) -> None:
     """Raise an InputError for the first thing that cannot be built."""
-    for check in (_unknown_materials, _wrong_dimensions, _impossible_ground, _escaping_targets, _impossible_antenna):
-        for problem in check(scenario):
+    for check in (_unknown_materials, _wrong_dimensions, _impossible_ground, _protruding_targets, _impossible_antenna):
+        if problem := next(check(scenario), None):
             raise InputError(problem)
     extruded(scenario)
 
@@ -181,7 +196,8 @@ def check_belief(scenario: Scenario) -> None:
         raise InputError("assumed.antenna cannot be of another kind, or have another number of ports")
     named = belief.model_dump_json(exclude={"materials", "name", "description"})
     materials = scenario.assumed.get("materials")
-    for name in materials if isinstance(materials, dict) else ():
+    believed_names = list(materials) if isinstance(materials, dict) else []
+    for name in believed_names:
         if name not in scenario.palette and json.dumps(name, ensure_ascii=False) not in named:
             raise InputError(
                 f"assumed.materials.{name} is no material of the scenario; {nearest(name, scenario.palette)}"

@@ -9,7 +9,7 @@ from .schema import Scenario
 _REMEDY = "describe the scene in 3-D, with scan.y = [0.0]"
 
 
-def _shape(key: str, shape: Shape | Map, length: float | None) -> Shape:
+def _extrude_shape(key: str, shape: Shape | Map, length: float | None) -> Shape:
     if not isinstance(shape, Cylinder | Pipe | Plate | Box):
         raise InputError(f"{key} is a {shape.shape}, which cannot be drawn out along y; {_REMEDY}")
     centre = (shape.centre[0], 0.0, shape.centre[1])
@@ -28,10 +28,13 @@ def extruded(scenario: Scenario) -> Scenario:
         return scenario
     if scenario.tank or scenario.scene.edges:
         raise InputError("a tank and scene.edges are 2-D; remove them, or antenna.breadth")
-    length, scan = scenario.box.length if scenario.box else None, scenario.scan
-    shapes = {
-        table: {name: _shape(f"{table}.{name}", shape, length) for name, shape in getattr(scenario, table).items()}
-        for table in ("structures", "targets")
-    }
-    along = Scan(path=tuple((x, 0.0, height) for x, height in scan.path)) if scan.path else scan.replace(y=(0.0,))
-    return scenario.model_copy(update=shapes | {"scan": along})
+    length = scenario.box.length if scenario.box else None
+    changes: dict[str, object] = {}
+    for table in ("structures", "targets"):
+        shapes = getattr(scenario, table)
+        changes[table] = {name: _extrude_shape(f"{table}.{name}", shape, length) for name, shape in shapes.items()}
+    if scenario.scan.path:
+        changes["scan"] = Scan(path=tuple((x, 0.0, height) for x, height in scenario.scan.path))
+    else:
+        changes["scan"] = scenario.scan.replace(y=(0.0,))
+    return scenario.model_copy(update=changes)

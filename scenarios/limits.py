@@ -27,13 +27,16 @@ LIMITS = {
     "bytes in a data file": 4_000_000_000,
     "samples": 10_000_000,
 }
-_BYTES_A_VALUE = 48  # the total, the background and one copy
-_LITTLE = 4e8  # bytes
-_SWITCH = "GPRBED_NO_LIMITS"
+_BYTES_PER_VALUE = 48  # three complex numbers: the total, the background and one copy
+_ALWAYS_ALLOWED = 4e8  # bytes, up to which the machine's memory is not looked at
+_MACHINE_SHARE = 0.5  # of its memory; the rest is left to other programs
+_CONTAINER_SHARE = 0.9  # of its limit, which is there for this program alone
+_MIN_CAP_SHARE = 0.25  # of a cap on the address space, however much of that is mapped already
+_NO_LIMITS_VARIABLE = "GPRBED_NO_LIMITS"
 
 
 def limits_lifted() -> bool:
-    return os.environ.get(_SWITCH, "").lower() not in ("", "0", "false", "no")
+    return os.environ.get(_NO_LIMITS_VARIABLE, "").lower() not in ("", "0", "false", "no")
 
 
 @contextmanager
@@ -56,15 +59,15 @@ def no_limits(lifted: bool = True) -> Iterator[None]:
     ...     print(gb.load_scenario("waveguide", {"sweep.points": 1_000_000}).sweep.points)
     1000000
     """
-    before = os.environ.get(_SWITCH)
-    os.environ[_SWITCH] = str(int(lifted))
+    before = os.environ.get(_NO_LIMITS_VARIABLE)
+    os.environ[_NO_LIMITS_VARIABLE] = str(int(lifted))
     try:
         yield
     finally:
         if before is None:
-            os.environ.pop(_SWITCH, None)
+            os.environ.pop(_NO_LIMITS_VARIABLE, None)
         else:
-            os.environ[_SWITCH] = before
+            os.environ[_NO_LIMITS_VARIABLE] = before
 
 
 def check_limit(what: str, estimate: float, subject: str) -> None:
@@ -82,18 +85,23 @@ def memory_allowed() -> float:
     """Return the bytes that a job may take unasked: half the machine's, 90% of a container's, or what a cap leaves."""
     import psutil
 
-    allowed, process = psutil.virtual_memory().total / 2, psutil.Process()
+    allowed = _MACHINE_SHARE * psutil.virtual_memory().total
+    process = psutil.Process()
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
-            allowed = min(allowed, 0.9 * int(Path("/sys/fs/cgroup", name).read_text(encoding="ascii")))
-    if hasattr(psutil, "RLIMIT_AS") and (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-        allowed = min(allowed, max(cap - process.memory_info().vms, cap / 4))
+            container_limit = int(Path("/sys/fs/cgroup", name).read_text(encoding="ascii"))
+            allowed = min(allowed, _CONTAINER_SHARE * container_limit)
+    if hasattr(psutil, "RLIMIT_AS"):
+        cap, _ = process.rlimit(psutil.RLIMIT_AS)
+        if cap != psutil.RLIM_INFINITY:
+            unmapped = cap - process.memory_info().vms
+            allowed = min(allowed, max(unmapped, _MIN_CAP_SHARE * cap))
     return float(allowed)
 
 
 def check_memory(needed: float, subject: str) -> None:
     """Refuse `subject` if it needs more bytes of memory than it may take."""
-    if needed > _LITTLE and needed > (allowed := memory_allowed()) and not limits_lifted():
+    if needed > _ALWAYS_ALLOWED and needed > (allowed := memory_allowed()) and not limits_lifted():
         raise InputError(
             f"{subject} needs about {needed / 1e9:,.1f} GB of memory, and the limit here is {allowed / 1e9:,.1f} GB;"
             " check the sizes and their units or, to go on, add --no-limits"
@@ -102,9 +110,11 @@ def check_memory(needed: float, subject: str) -> None:
 
 def check_scenario_file(path: Path) -> None:
     """Refuse a file that is too large, apart from its maps' pixels."""
-    check_limit("bytes in a data file", size := path.stat().st_size, str(path))
+    size = path.stat().st_size
+    check_limit("bytes in a data file", size, str(path))
     if size > LIMITS["bytes in a scenario file"]:
-        size -= sum(map(len, re.findall(rb'\ndata = "[\w+/=]+"', path.read_bytes())))
+        pixel_lines = re.findall(rb'\ndata = "[\w+/=]+"', path.read_bytes())
+        size -= sum(map(len, pixel_lines))
     check_limit("bytes in a scenario file", size, str(path))
 
 
@@ -117,4 +127,4 @@ def check_size(scenario: "Scenario") -> None:
     check_limit("positions", scenario.scan.count, "the scan")
     values = math.prod(scenario.response_shape)
     check_limit("values in a survey", values, "the scan, with its sweep and ports,")
-    check_memory(_BYTES_A_VALUE * values, "the scan, with its sweep and ports,")
+    check_memory(_BYTES_PER_VALUE * values, "the scan, with its sweep and ports,")

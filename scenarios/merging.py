@@ -10,13 +10,14 @@ from gprbed.geometries.antennas import antenna_class
 from gprbed.geometries.base import TAGS, InputError, tables_in, tag_of
 from gprbed.geometries.soils import Soil
 
-from .tables.vary import KeyPath, key_text, merge_vary, still_varying
+from .tables.vary import KeyPath, key_text, merge_vary, without_fixed_vary_keys
 
 Document = dict[str, Any]
-_KEYS_BY_TAG = {tag_of(each): set(each.model_fields) for one in (Shape, Map, Soil) for each in tables_in(one)}
+_KEYS_BY_TAG = {tag_of(table): set(table.model_fields) for union in (Shape, Map, Soil) for table in tables_in(union)}
 _COLLECTIONS = ("targets", "structures", "layers", "materials", "expect", "vary", "assumed")
-_DEEPEST = 32
-_OPTIONAL = ("box", "tank", "guide", "pulse", "pattern", "gather", "mesh")
+_MAX_DEPTH = 32  # levels of tables: far more than the schema has, and far fewer than Python's recursion allows
+_OPTIONAL_TABLES = ("box", "tank", "guide", "pulse", "pattern", "gather", "mesh")
+# Forty parts of a dotted key in a row, each bare or in quotes.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){40}""")
 
 
@@ -37,12 +38,14 @@ def _antenna_keys(kind: str) -> set[str]:
 
 def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
     """Return `base` with `over` on top. `false` removes a table, or an entry of a collection of named parts."""
-    if within.count(".") > _DEEPEST:
+    if within.count(".") > _MAX_DEPTH:
         raise InputError("tables are nested too deeply")
     if within == "vary":
         return merge_vary(base, over)
-    merged = dict(base) if within else still_varying(base, over)
-    for tag in TAGS if not within.startswith("assumed") else ():
+    merged = dict(base) if within else without_fixed_vary_keys(base, over)
+    # A table that becomes another kind of thing keeps only the keys which that kind has.
+    tags = () if within.startswith("assumed") else TAGS
+    for tag in tags:
         if isinstance(over.get(tag), str) and over[tag] != base.get(tag) and over[tag] in _KEYS_BY_TAG:
             merged = {key: value for key, value in merged.items() if key in _KEYS_BY_TAG[over[tag]]}
     if within == "antenna" and isinstance(kind := over.get("kind"), str) and kind != base.get("kind"):
@@ -54,13 +57,18 @@ def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document
         merged = {key: value for key, value in merged.items() if key not in ("file", "samples", "interval")}
     for key, value in over.items():
         old = merged.get(key)
-        removable = isinstance(old, dict) or (within in _COLLECTIONS and key in merged)
+        is_removable = (
+            isinstance(old, dict)
+            or (within in _COLLECTIONS and key in merged)
+            or (not within and key in _OPTIONAL_TABLES + _COLLECTIONS)
+        )
         if f"{within}.".startswith("assumed.") and value is False:  # the operator does not know of it
             merged[key] = value
-        elif value is False and (removable or (not within and key in _OPTIONAL + _COLLECTIONS)):
+        elif value is False and is_removable:
             merged.pop(key, None)
         elif isinstance(value, Mapping):
-            merged[key] = merge(old if isinstance(old, dict) else {}, value, f"{within}.{key}".lstrip("."))
+            old_table = old if isinstance(old, dict) else {}
+            merged[key] = merge(old_table, value, f"{within}.{key}".lstrip("."))
         else:
             merged[key] = value
     return merged
@@ -72,8 +80,10 @@ def nest(key: str, value: Any) -> Document:
         document = table = parse_toml(f"{key} = 0")
     except ValueError:
         raise InputError(f"{key!r:.80} is no key; write one such as targets.pipe.radius") from None
-    while isinstance(inner := table[name := next(iter(table))], dict):
-        table = inner
+    name = next(iter(table))
+    while isinstance(table[name], dict):
+        table = table[name]
+        name = next(iter(table))
     table[name] = value
     return document
 
@@ -103,11 +113,10 @@ def with_settings(document: Document, settings: Mapping[str, Any]) -> Document:
 def leaves(document: Mapping[str, Any], path: KeyPath = ()) -> Iterator[str]:
     """Yield the dotted key of each value that is no table."""
     for key, value in document.items():
-        yield from (
-            leaves(value, (*path, key))
-            if isinstance(value, Mapping) and len(path) < _DEEPEST
-            else [key_text((*path, key))]
-        )
+        if isinstance(value, Mapping) and len(path) < _MAX_DEPTH:
+            yield from leaves(value, (*path, key))
+        else:
+            yield key_text((*path, key))
 
 
 def keys_of(settings: Mapping[str, Any]) -> set[str]:

@@ -8,7 +8,7 @@ from gprbed.geometries.base import Table
 
 from .schema import Scenario
 
-_HOLDING = ("scene", "layers", "box", "structures", "targets", "guide", "antenna")
+_TABLES_WITH_MATERIALS = ("scene", "layers", "box", "structures", "targets", "guide", "antenna")
 
 
 def _name_for(material: Material, owner: str, materials: dict[str, Material]) -> str:
@@ -32,14 +32,15 @@ def _with_names(value: Any, owner: str, materials: dict[str, Material]) -> Any:
     changes = {}
     for key, held in value:
         if isinstance(held, Table):
-            changes[key] = _with_names(held, owner if key == "material" else f"{owner}-{key}", materials)
+            inner_owner = owner if key == "material" else f"{owner}-{key}"
+            changes[key] = _with_names(held, inner_owner, materials)
     return value.model_copy(update=changes) if changes else value
 
 
 def with_named_materials(scenario: Scenario) -> Scenario:
     """Return the scenario with every material under `materials`. One is named after the first table that holds it."""
     materials = dict(scenario.materials)
-    tables = {key: _with_names(getattr(scenario, key), key, materials) for key in _HOLDING}
+    tables = {key: _with_names(getattr(scenario, key), key, materials) for key in _TABLES_WITH_MATERIALS}
     tables["materials"] = materials
     changed = {key: table for key, table in tables.items() if table != getattr(scenario, key)}
     return scenario.model_copy(update=changed)

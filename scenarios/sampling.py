@@ -6,6 +6,11 @@ import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from gprbed.geometries.base import Count, Flag, Number, Point, Positive, Reals, Table
+from gprbed.geometries.base.quantities import LENGTH_DECIMALS
+
+MAX_STEPS = 10**18  # so that a range's length fits a 64-bit integer, and the limits can refuse it
+STEP_TOLERANCE = 1e-6  # of a step, by which rounding may leave the last value short of `stop`
+_PICOMETRE = 1e-12  # m
 
 
 class Range(Table):
@@ -19,29 +24,31 @@ class Range(Table):
     """Spacing, m."""
 
     @model_validator(mode="after")
-    def _rises(self) -> Self:
+    def _check_order(self) -> Self:
         if self.stop < self.start:
             raise ValueError(f"stop ({self.stop:g}) lies before start ({self.start:g})")
         return self
 
     def __len__(self) -> int:
-        return int(min((self.stop - self.start) / self.step, 1e18) + 1e-6) + 1
+        steps = min((self.stop - self.start) / self.step, MAX_STEPS)
+        return int(steps + STEP_TOLERANCE) + 1
 
 
-def listed(value: Any) -> Any:
+def number_as_list(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
 Axis = Annotated[
     Annotated[Range, Tag("<range>")]
-    | Annotated[tuple[Number, ...], Field(min_length=1), BeforeValidator(listed), Tag("<list>")],
+    | Annotated[tuple[Number, ...], Field(min_length=1), BeforeValidator(number_as_list), Tag("<list>")],
     Discriminator(lambda value: "<range>" if isinstance(value, dict | Range) else "<list>"),
 ]
 
 
 def axis_values(axis: Range | tuple[float, ...]) -> Reals:
     if isinstance(axis, Range):
-        return np.round(axis.start + axis.step * np.arange(len(axis)), 12) + 0.0
+        values = axis.start + axis.step * np.arange(len(axis))
+        return np.round(values, LENGTH_DECIMALS) + 0.0  # the sum turns −0 into 0
     return np.array(axis, dtype=float)
 
 
@@ -50,8 +57,9 @@ def as_range(values: Reals) -> Range | None:
     if len(values) < 3 or values[-1] <= values[0]:
         return None
     step = (values[-1] - values[0]) / (len(values) - 1)
-    found = Range(start=round(values[0], 12), stop=round(values[-1], 12), step=float(f"{step:.15g}"))
-    fits = len(found) == len(values) and np.allclose(axis_values(found), values, rtol=0, atol=1e-12)
+    start, stop = round(values[0], LENGTH_DECIMALS), round(values[-1], LENGTH_DECIMALS)
+    found = Range(start=start, stop=stop, step=float(f"{step:.15g}"))
+    fits = len(found) == len(values) and np.allclose(axis_values(found), values, rtol=0, atol=_PICOMETRE)
     return found if fits else None
 
 
@@ -75,7 +83,10 @@ class Scan(Table):
         """Return the points in scan order, one a row, for an antenna at `height`."""
         if self.path:
             return np.array(self.path, dtype=float)
-        axes = [self.x, *([self.y or (0.0,)] if dimensions == 3 else []), self.height or (height,)]
+        axes = [self.x]
+        if dimensions == 3:
+            axes.append(self.y or (0.0,))
+        axes.append(self.height or (height,))
         grids = np.meshgrid(*(axis_values(axis) for axis in reversed(axes)), indexing="ij")
         return np.column_stack([grid.ravel() for grid in reversed(grids)])
 
@@ -110,8 +121,11 @@ class Gather(Table):
         points = Scan(x=self.x, height=self.y).positions(2, 0.0)
         sources = np.broadcast_to(positions[:, None], (len(positions), *points.shape))
         if self.layout == "fixed":
-            return sources, points + sources * [0, self.y is None]
-        sources = sources - points / 2 * (self.layout == "midpoint")
+            receivers = np.broadcast_to(points, sources.shape).copy()
+            if self.y is None:
+                receivers[..., 1] = sources[..., 1]
+            return sources, receivers
+        sources = sources - points / 2 if self.layout == "midpoint" else sources.copy()
         return sources, sources + points
 
 
@@ -136,7 +150,7 @@ class Sweep(Table):
     be less exact where the pulse is weak. It is true where the whole sweep follows from the pulse."""
 
     @model_validator(mode="after")
-    def _rises(self) -> Self:
+    def _check_order(self) -> Self:
         if self.stop < self.start or (self.stop == self.start and self.points > 1):
             raise ValueError(f"stop ({self.stop:g} Hz) must lie above start ({self.start:g} Hz)")
         return self

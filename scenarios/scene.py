@@ -28,22 +28,22 @@ from .sampling import Sweep
 from .schema import Scenario, Seed, Structure, Surroundings
 
 Ground: TypeAlias = Material | str | Layer | Sequence[Layer] | Mapping[str, Layer] | None
-_ANY_SWEEP = Sweep(start=1e9, stop=1e9, points=1)
+_PLACEHOLDER_SWEEP = Sweep(start=1e9, stop=1e9, points=1)
 
 
-def _numbered(stem: str) -> BeforeValidator:
+def _naming_validator(stem: str) -> BeforeValidator:
     """Return the validator that names the entries of a list `stem`1, `stem`2 and so on."""
 
-    def named(value: Any) -> Any:
+    def name_entries(value: Any) -> Any:
         entries = [value] if isinstance(value, Table) else value
         if isinstance(entries, list | tuple):
             return {f"{stem}{number}": entry for number, entry in enumerate(entries, 1)}
         return entries
 
-    return BeforeValidator(named)
+    return BeforeValidator(name_entries)
 
 
-def _half_space(ground: Any) -> Any:
+def _material_as_half_space(ground: Any) -> Any:
     if isinstance(ground, Material | str):
         return {"ground": Layer(ground)}
     if isinstance(ground, int | float):
@@ -87,9 +87,11 @@ class Scene(Table, Plotted):
     (['layer1', 'layer2'], ['target1'], 2)
     """
 
-    ground: Annotated[dict[Name, Layer], _numbered("layer"), BeforeValidator(_half_space)] = Field({}, kw_only=False)
-    targets: Annotated[dict[Name, Shape], _numbered("target")] = Field({}, kw_only=False)
-    structures: Annotated[dict[Name, Structure], _numbered("structure")] = Field({})
+    ground: Annotated[dict[Name, Layer], _naming_validator("layer"), BeforeValidator(_material_as_half_space)] = Field(
+        {}, kw_only=False
+    )
+    targets: Annotated[dict[Name, Shape], _naming_validator("target")] = Field({}, kw_only=False)
+    structures: Annotated[dict[Name, Structure], _naming_validator("structure")] = Field({})
     medium: MaterialOrName = "air"
     floor: MaterialOrName | None = None
     box: GroundBox | None = None
@@ -118,7 +120,7 @@ class Scene(Table, Plotted):
         ) -> None: ...
 
     @model_validator(mode="after")
-    def _can_be_built(self) -> Self:
+    def _check_scene(self) -> Self:
         shapes = self.structures | self.targets
         for name, shape in shapes.items():
             if shape.dimensions != self.dimensions:
@@ -160,8 +162,9 @@ class Scene(Table, Plotted):
     @property
     def dimensions(self) -> int | None:
         """The number of coordinates that its objects, its tank or its edges have; None for ground alone."""
-        for shape in (self.structures | self.targets).values():
-            return shape.dimensions
+        shapes = list((self.structures | self.targets).values())
+        if shapes:
+            return shapes[0].dimensions
         return 2 if self.tank or self.edges else None
 
     @property
@@ -170,7 +173,7 @@ class Scene(Table, Plotted):
 
         Ground alone is judged in 3-D, where roughness and heterogeneity vary along y too.
         """
-        return self._with_stand_in(self.dimensions or 3).whole_scene().symmetry
+        return self._with_placeholder_radar(self.dimensions or 3).whole_scene().symmetry
 
     def tables(self) -> Document:
         """Return it under a scenario's keys."""
@@ -180,8 +183,10 @@ class Scene(Table, Plotted):
 
     def without_radar(self) -> Scenario:
         """Return it as a scenario whose antenna only stands in, for checking and drawing the scene alone."""
-        return self._with_stand_in(self.dimensions or 2)
+        return self._with_placeholder_radar(self.dimensions or 2)
 
-    def _with_stand_in(self, dimensions: int) -> Scenario:
+    def _with_placeholder_radar(self, dimensions: int) -> Scenario:
         antenna = Dipole(height=0.0) if dimensions == 3 else LineSource(height=0.0)
-        return with_named_materials(checked(Scenario, self.tables() | {"antenna": antenna, "sweep": _ANY_SWEEP}))
+        return with_named_materials(
+            checked(Scenario, self.tables() | {"antenna": antenna, "sweep": _PLACEHOLDER_SWEEP})
+        )

@@ -112,7 +112,8 @@ class _Experiment(MethodSettings, _Apparatus):
     @property
     def response_shape(self) -> tuple[int, int, int, int]:
         """The numbers of positions, frequencies, receivers and transmitters."""
-        return self.scan.count, self.sweep.points, self.gather.count if self.gather else self.ports, self.ports
+        receivers = self.gather.count if self.gather else self.ports
+        return self.scan.count, self.sweep.points, receivers, self.ports
 
     @property
     def palette(self) -> MaterialsByName:
@@ -154,7 +155,8 @@ class _Experiment(MethodSettings, _Apparatus):
         corners = [shape.bounds() for shape in self.structures.values() if isinstance(shape, Map)]
         if self.scene.edges or self.layers or not corners or self.ports > 1:
             return self.scene.edges if self.scene.edges != Edges() else None
-        (left, bottom), (right, _) = np.min(corners, axis=(0, 1)).tolist(), np.max(corners, axis=(0, 1)).tolist()
+        left, bottom = np.min(corners, axis=(0, 1)).tolist()
+        right, _ = np.max(corners, axis=(0, 1)).tolist()
         return Edges(left=left, right=right, bottom=bottom)
 
     @property
@@ -172,12 +174,13 @@ class _Experiment(MethodSettings, _Apparatus):
     def background(self) -> Geometry:
         """Return the scene without targets."""
         palette = self.palette
-        parts = (
+        parts = [
             *ground_parts(self.layers, self.box, self.scene.floor, palette, self.dimensions),
             *shape_parts("structure", self.structures, palette),
-            *([Part("tank", "structure", self.tank, METAL)] if self.tank else []),
-        )
-        return Geometry(self.dimensions, palette[self.scene.medium], parts, self._edges())
+        ]
+        if self.tank:
+            parts.append(Part("tank", "structure", self.tank, METAL))
+        return Geometry(self.dimensions, palette[self.scene.medium], tuple(parts), self._edges())
 
 
 class Setup(_Experiment):
@@ -299,16 +302,19 @@ class Scenario(_Experiment, Plotted):
         """Return it as the operator believes it to be."""
         if not self.assumed:
             return self
-        tables = believed_tables(self.model_dump(mode="json", exclude_none=True, include=set(TABLES)), self.assumed)
+        truth = self.model_dump(mode="json", exclude_none=True, include=set(TABLES))
+        tables = believed_tables(truth, self.assumed)
+        others = {name: value for name, value in self if name not in (*TABLES, "assumed")}
         try:
-            belief = checked(
-                Scenario, {name: value for name, value in self if name not in (*TABLES, "assumed")} | tables
-            )
+            belief = checked(Scenario, others | tables)
         except InputError as error:
             raise InputError(re.sub(rf"\b({'|'.join(TABLES)})\.", r"assumed.\1.", str(error))) from None
-        rise, scan = belief.antenna.height - self.antenna.height, self.scan
+        rise = belief.antenna.height - self.antenna.height
+        scan = self.scan
         if rise and (scan.path or scan.height):  # an error of height holds for every position
-            scan = Scan(path=tuple(map(tuple, (self.positions() + rise * np.eye(self.dimensions)[-1]).tolist())))
+            up = np.eye(self.dimensions)[-1]
+            positions = self.positions() + rise * up
+            scan = Scan(path=tuple(map(tuple, positions.tolist())))
         return belief.model_copy(update={"scan": scan})
 
     def as_modelled(self) -> "Scenario":
@@ -329,9 +335,12 @@ class Scenario(_Experiment, Plotted):
             known |= {"antenna": self.antenna.replace(**dict.fromkeys(self.antenna.material_keys, "air"))}
         if self.pattern:  # its sphere is a standard
             known |= {"pattern": self.pattern.knowing(self.targets)}
-        used = Setup(**known).model_dump_json(exclude={"materials", "name", "description"})
-        return Setup.model_validate(known | {"materials": {n: m for n, m in self.materials.items() if _names(used, n)}})
+        document = Setup(**known).model_dump_json(exclude={"materials", "name", "description"})
+        used = {name: material for name, material in self.materials.items() if _mentions(document, name)}
+        return Setup.model_validate(known | {"materials": used})
 
 
-def _names(document: str, material: str) -> bool:
-    return re.search(f"[:,\\[]{re.escape(json.dumps(material, ensure_ascii=False))}(?!:)", document) is not None
+def _mentions(document: str, material: str) -> bool:
+    """Tell whether a JSON text holds a material's name as a value, and not only as a key."""
+    quoted = re.escape(json.dumps(material, ensure_ascii=False))
+    return re.search(rf"[:,\[]{quoted}(?!:)", document) is not None

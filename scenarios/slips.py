@@ -5,32 +5,59 @@ from functools import cache
 from typing import Any
 
 from gprbed.geometries.base import C0, Table, hint_at_unit, stated_unit
+from gprbed.geometries.base.units import MAX_LENGTH, MIN_FREQUENCY
 
-_PLACES = ("x", "y", "z", "path", "centre", "vertices", "start", "stop", "edges", "corner", "shift", "origin", "travel")
-_SLOW = ("if_bandwidth", "timeout", "seconds", "tau", "correlation_length", "length", "load")
-_WAVELENGTHS = 100
+# Coordinates may lie anywhere, so they draw no hint.
+_COORDINATE_KEYS = (
+    "x",
+    "y",
+    "z",
+    "path",
+    "centre",
+    "vertices",
+    "start",
+    "stop",
+    "edges",
+    "corner",
+    "shift",
+    "origin",
+    "travel",
+)
+# Nor do these, whose right values can lie outside the range of a radar's frequencies, times and sizes.
+_EXEMPT_KEYS = ("if_bandwidth", "timeout", "seconds", "tau", "correlation_length", "length", "load")
+_MAX_WAVELENGTHS = 100  # in air: a size up to this many draws no hint, as low frequencies go with large scenes
 
 
 @cache
-def _units(table: type[Table]) -> dict[str, str]:
+def _units_by_key(table: type[Table]) -> dict[str, str]:
     return {name: stated_unit(field.description or "") for name, field in table.model_fields.items()}
 
 
-def _values(value: Any, key: str, unit: str) -> Iterator[tuple[str, float, str]]:
+def _quantities(value: Any, key: str, unit: str) -> Iterator[tuple[str, float, str]]:
+    """Yield the dotted key, the value and the unit of each quantity that was set: of a list, its largest entry."""
     if isinstance(value, Table):
-        for name, own in _units(type(value)).items():
-            is_place = own == "m" and (name in _PLACES or key.endswith("edges"))
-            if name in value.model_fields_set and name not in _SLOW and (name, own) != ("start", "Hz"):
-                yield from _values(getattr(value, name), f"{key}.{name}".lstrip("."), "" if is_place else own)
+        for name, own_unit in _units_by_key(type(value)).items():
+            is_first_frequency = name == "start" and own_unit == "Hz"  # a sweep may start near zero
+            if name not in value.model_fields_set or name in _EXEMPT_KEYS or is_first_frequency:
+                continue
+            is_coordinate = own_unit == "m" and (name in _COORDINATE_KEYS or key.endswith("edges"))
+            inner_key = f"{key}.{name}".lstrip(".")
+            yield from _quantities(getattr(value, name), inner_key, "" if is_coordinate else own_unit)
     elif isinstance(value, dict):
-        for name, each in value.items():
-            yield from _values(each, f"{key}.{name}", "") if isinstance(each, Table) else ()
-    elif unit and (sizes := [v for v in (value if isinstance(value, tuple) else [value]) if isinstance(v, float)]):
-        yield key, max(sizes, key=abs), unit
+        for name, entry in value.items():
+            if isinstance(entry, Table):
+                yield from _quantities(entry, f"{key}.{name}", "")
+    elif unit:
+        entries = value if isinstance(value, tuple) else (value,)
+        numbers = [entry for entry in entries if isinstance(entry, float)]
+        if numbers:
+            yield key, max(numbers, key=abs), unit
 
 
 def hint_at_units(table: Table, frequency: float | None = None) -> None:
     """Warn of each such value. Sizes are judged by the wavelength at `frequency`, in Hz."""
-    longest = max(10.0, _WAVELENGTHS * C0 / frequency) if frequency and frequency >= 1e5 else 10.0
-    for key, value, unit in _values(table, "", ""):
+    longest = MAX_LENGTH
+    if frequency and frequency >= MIN_FREQUENCY:
+        longest = max(longest, _MAX_WAVELENGTHS * C0 / frequency)
+    for key, value, unit in _quantities(table, "", ""):
         hint_at_unit(key, value, unit, longest)

@@ -13,16 +13,16 @@ _WORTH_CHANGING = ("materials", "layers", "targets", "antenna", "scan", "sweep",
 def starter_text(base: str, beside: Path) -> str:
     """Return a file in the folder `beside` that extends `base` and repeats the values most often changed."""
     scenario = load_scenario(base)
-    brief, whole = scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True), to_document(scenario)
+    given = scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    whole = to_document(scenario)
+    repeated = {key: given[key] for key in _WORTH_CHANGING if whole[key] and key in given}
     parent = base if base in builtin_names() else str(Path(base).resolve())
     if Path(parent).is_relative_to(beside.resolve()):
         parent = str(Path(parent).relative_to(beside.resolve()))
     return (
         "# A gprbed scenario, in SI units; the last coordinate points up, and the ground's surface is at 0.\n"
         "# What is left out here comes from the scenario that it extends. `gprbed show` draws it.\n"
-        + dumps(
-            {"format": FORMAT, "extends": parent} | {k: brief[k] for k in _WORTH_CHANGING if whole[k] and k in brief}
-        )
+        + dumps({"format": FORMAT, "extends": parent} | repeated)
     )
 
 

@@ -13,9 +13,9 @@ from pathlib import Path
 from .errors import InputError
 
 PARTIAL = ".partial-"
-_IN_USE = (5, 32, 33)  # Windows' codes for access denied, a sharing violation and a lock violation
-_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # s
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # a full disk, a full quota, and a limit on a file's size
+_IN_USE_CODES = (5, 32, 33)  # Windows' codes for access denied, a sharing violation and a lock violation
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # s between tries to rename a file that is in use: some 2 s in all
+_NO_SPACE_CODES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # a full disk, a full quota, and a limit on a file's size
 
 
 class WriteError(InputError):
@@ -32,7 +32,9 @@ class WriteError(InputError):
 
 def _reason(error: OSError) -> str:
     """Return the cause in a few words. HDF5 puts a page of details in their place."""
-    return os.strerror(error.errno) if error.errno in _NO_ROOM else error.strerror or str(error)
+    if error.errno in _NO_SPACE_CODES:
+        return os.strerror(error.errno)
+    return error.strerror or str(error)
 
 
 def _file_being_written(error: OSError) -> str | None:
@@ -54,7 +56,8 @@ def as_write_error(error: OSError, otherwise: Path) -> WriteError:
 
 
 def lacks_room(error: OSError) -> bool:
-    return error.errno in _NO_ROOM
+    """Tell whether a write failed for want of space on the disk."""
+    return error.errno in _NO_SPACE_CODES
 
 
 def move_file(source: Path, target: Path) -> None:
@@ -64,13 +67,13 @@ def move_file(source: Path, target: Path) -> None:
             source.replace(target)
             return
         except OSError as error:
-            if getattr(error, "winerror", None) not in _IN_USE:
+            if getattr(error, "winerror", None) not in _IN_USE_CODES:
                 raise
         time.sleep(pause)
     source.replace(target)
 
 
-def _check_not_cut(path: Path) -> None:
+def _check_not_truncated(path: Path) -> None:
     """Raise an OSError if the file cannot grow. Then it may be cut short, for Gmsh ignores a write that fails."""
     with path.open("r+b", buffering=0) as file:
         size = file.seek(0, os.SEEK_END)
@@ -86,7 +89,7 @@ def whole_file(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
-            _check_not_cut(partial)
+            _check_not_truncated(partial)
             move_file(partial, path)
         finally:
             partial.unlink(missing_ok=True)

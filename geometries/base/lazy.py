@@ -14,14 +14,22 @@ def on_first_use(name: str) -> Callable[[str], Any]:
     module = sys.modules[name]
 
     @cache
-    def homes() -> dict[str, str]:
-        nodes = ast.walk(ast.parse(Path(str(module.__file__)).read_text(encoding="utf-8")))
-        return {a.name: "." * n.level + str(n.module) for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names}
+    def source_modules() -> dict[str, str]:
+        """Return for each imported name the module that it comes from."""
+        tree = ast.parse(Path(str(module.__file__)).read_text(encoding="utf-8"))
+        sources = {}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom):
+                for alias in node.names:
+                    sources[alias.name] = "." * node.level + str(node.module)
+        return sources
 
     def load(attribute: str) -> Any:
-        if attribute not in homes():
+        if attribute not in source_modules():
             raise AttributeError(f"module {name!r} has no attribute {attribute!r}")
-        setattr(module, attribute, getattr(import_module(homes()[attribute], module.__package__), attribute))
-        return getattr(module, attribute)
+        source = import_module(source_modules()[attribute], module.__package__)
+        value = getattr(source, attribute)
+        setattr(module, attribute, value)
+        return value
 
     return load

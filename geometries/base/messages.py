@@ -1,4 +1,4 @@
-"""Turning the schema's complaints into messages that name the key and the remedy."""
+"""Turning the schema's validation errors into messages that name the key and the remedy."""
 
 import difflib
 import os
@@ -15,7 +15,9 @@ from .errors import InputError
 from .units import NUMBER, quantity, stated_unit
 
 AnyTable = TypeVar("AnyTable", bound=BaseModel)
-_DEEPEST = 40
+_MAX_DEPTH = 40  # levels of nested values that are converted, so that a list which holds itself ends
+_MAX_PROBLEMS = 3  # in one message, which stays one line
+_MIN_SIMILARITY = 0.5  # difflib's ratio, from which a valid word is offered in place of the whole list
 TAGS = ("shape", "kind", "law")
 _PHRASES = {
     "greater_than": "must be above {gt:g}",
@@ -41,7 +43,7 @@ _PHRASES = {
 def nearest(word: str, choices: Iterable[str]) -> str:
     """Return advice for a misspelt word: the nearest valid one, or all of them."""
     choices = list(choices)
-    close = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=_MIN_SIMILARITY)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
 
 
@@ -54,38 +56,45 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def tag_of(table: type[BaseModel]) -> str | None:
-    """Return the `shape`, `kind` or `law` that selects this table among its rivals."""
+    """Return the `shape`, `kind` or `law` that selects this table among those that its key may hold."""
     return next((table.model_fields[tag].default for tag in TAGS if tag in table.model_fields), None)
 
 
-def _follow(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, list[type[BaseModel]]]:
+def _resolve_location(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, list[type[BaseModel]]]:
     """Return the dotted key of a location, and the tables that can stand there."""
-    key, tables, named = "", [root], False
+    key = ""
+    tables = [root]
+    name_comes_next = False  # after a collection such as `targets`, the next step is the user's name for an entry
     for step in location:
         if isinstance(step, int):
             key += f"[{step}]"
-        elif named:
-            key, named = f"{key}.{step}", False
-        elif tagged := [table for table in tables if tag_of(table) == step and len(tables) > 1]:
+        elif name_comes_next:
+            key += f".{step}"
+            name_comes_next = False
+        elif len(tables) > 1 and (tagged := [table for table in tables if tag_of(table) == step]):
             tables = tagged
         elif tables and not step.startswith(("<", "[")):  # past a plain value, steps name the kinds that it may have
             key += f".{step}"
             fields = [table.model_fields[step].annotation for table in tables if step in table.model_fields]
             tables = [table for annotation in fields for table in tables_in(annotation)]
-            named = any(get_origin(annotation) is dict for annotation in fields)
+            name_comes_next = any(get_origin(annotation) is dict for annotation in fields)
     return key.lstrip("."), tables
 
 
 def _explain(root: type[BaseModel], problem: ErrorDetails) -> str:
-    location, kind, context = problem["loc"], problem["type"], problem.get("ctx", {})
-    key, tables = _follow(root, location)
+    location = problem["loc"]
+    kind = problem["type"]
+    context = problem.get("ctx", {})
+    key, tables = _resolve_location(root, location)
     if kind == "extra_forbidden":
-        valid = [name for table in _follow(root, location[:-1])[1] for name in table.model_fields]
+        _, parents = _resolve_location(root, location[:-1])
+        valid = [name for table in parents for name in table.model_fields]
         return f"unknown key {key}; {nearest(str(location[-1]), valid)}"
     if kind == "missing":
         return f"{key} is missing"
     if kind.startswith("union_tag"):
-        tag, tags = context["discriminator"].strip("'"), [str(tag_of(table)) for table in tables]
+        tag = context["discriminator"].strip("'")
+        tags = [str(tag_of(table)) for table in tables]
         if "tag" not in context:
             return f"{key}.{tag} is missing; choose from {', '.join(tags)}"
         return f"{key}.{tag} cannot be {context['tag']!r}; {nearest(context['tag'], tags)}"
@@ -98,31 +107,39 @@ def _explain(root: type[BaseModel], problem: ErrorDetails) -> str:
 def _explain_all(root: type[BaseModel], error: ValidationError) -> str:
     """Return the first problems in the user's own terms. Unknown keys come first, as they cause missing ones."""
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-    causes = [p for p in problems if p["type"] != "too_short"] or problems
-    firsts: dict[str, ErrorDetails] = {}
+    # A list counts as too short when one of its entries is refused, so that error is given only if it stands alone.
+    causes = [problem for problem in problems if problem["type"] != "too_short"] or problems
+    first_by_key: dict[str, ErrorDetails] = {}
     for problem in causes:
-        firsts.setdefault(_follow(root, problem["loc"])[0], problem)
-    return "; also, ".join(_explain(root, problem) for problem in list(firsts.values())[:3])
+        key, _ = _resolve_location(root, problem["loc"])
+        first_by_key.setdefault(key, problem)
+    shown = list(first_by_key.values())[:_MAX_PROBLEMS]
+    return "; also, ".join(_explain(root, problem) for problem in shown)
 
 
 def plain(value: Any, depth: int = 0) -> Any:
     """Return NumPy's numbers and arrays, ranges and paths as Python's numbers, lists and texts, also within others."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if type(value) is dict and depth < _DEEPEST:
+    if type(value) is dict and depth < _MAX_DEPTH:
         return {key: plain(each, depth + 1) for key, each in value.items()}
-    if type(value) in (list, tuple, range) and depth < _DEEPEST:
-        return (tuple if type(value) is tuple else list)(plain(each, depth + 1) for each in value)
+    if type(value) in (list, tuple, range) and depth < _MAX_DEPTH:
+        entries = [plain(each, depth + 1) for each in value]
+        return tuple(entries) if type(value) is tuple else entries
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _unit_at(root: type[BaseModel], location: tuple[int | str, ...]) -> str:
     """Return the unit of the innermost field on the way to a location."""
     for depth in reversed(range(len(location))):
-        for table in _follow(root, location[:depth])[1]:
+        _, tables = _resolve_location(root, location[:depth])
+        for table in tables:
             if field := table.model_fields.get(str(location[depth])):
-                own = "m" if field.description and str(location[-1]).endswith("_m") else ""
-                return getattr(table, "unit", "") or own or stated_unit(field.description or "")
+                if table_unit := getattr(table, "unit", ""):
+                    return str(table_unit)
+                if field.description and str(location[-1]).endswith("_m"):
+                    return "m"
+                return stated_unit(field.description or "")
     return ""
 
 
@@ -138,26 +155,32 @@ def _with_value(values: Any, location: tuple[int | str, ...], old: str, new: flo
     return _with_value(values, rest, old, new)
 
 
-def _with_quantities(root: type[BaseModel], values: Any, error: ValidationError) -> Any:
+def _with_quantities_parsed(root: type[BaseModel], values: Any, error: ValidationError) -> Any:
     """Return the values with numbers for such texts as "10 mm", where numbers belong."""
     for problem in error.errors():
         text, location = problem["input"], problem["loc"]
-        is_list = problem["type"] == "tuple_type" and isinstance(text, str) and not re.search("[,:]", text)
-        if (problem["type"] == "float_type" or is_list) and isinstance(text, str) and re.match(NUMBER, text.strip()):
+        if not (isinstance(text, str) and re.match(NUMBER, text.strip())):
+            continue
+        is_list_of_one = problem["type"] == "tuple_type" and not re.search("[,:]", text)
+        if problem["type"] == "float_type" or is_list_of_one:
             try:
-                values = _with_value(values, location, text, quantity(text, _unit_at(root, location)))
+                number = quantity(text, _unit_at(root, location))
             except InputError as cause:
-                raise InputError(f"{_follow(root, location)[0]}: {cause}") from None
+                key, _ = _resolve_location(root, location)
+                raise InputError(f"{key}: {cause}") from None
+            values = _with_value(values, location, text, number)
     return values
 
 
-def _from_text(table: type[AnyTable], values: Mapping[str, Any]) -> AnyTable:
+def _validate_with_units(table: type[AnyTable], values: Mapping[str, Any]) -> AnyTable:
+    """Return the table, reading texts with units as numbers for as long as that changes the values."""
     try:
         return table.model_validate(values)
     except ValidationError as error:
-        if (read := _with_quantities(table, values, error)) is values or repr(read) == repr(values):
+        parsed = _with_quantities_parsed(table, values, error)
+        if parsed is values or repr(parsed) == repr(values):
             raise InputError(_explain_all(table, error).removeprefix(": ")) from None
-    return _from_text(table, read)
+    return _validate_with_units(table, parsed)
 
 
 def checked(table: type[AnyTable], values: Mapping[str, Any], origin: str = "") -> AnyTable:
@@ -168,6 +191,6 @@ def checked(table: type[AnyTable], values: Mapping[str, Any], origin: str = "") 
     try:
         with suppress(ValidationError):
             return table.model_validate(values)
-        return _from_text(table, plain(dict(values)))
+        return _validate_with_units(table, plain(dict(values)))
     except InputError as error:
         raise InputError(f"{origin}: {error}" if origin else str(error)) from None

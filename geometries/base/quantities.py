@@ -11,6 +11,8 @@ MU0 = 1.25663706127e-6
 EPS0 = 1 / (MU0 * C0**2)
 ETA0 = MU0 * C0
 
+LENGTH_DECIMALS = 12  # lengths in m are rounded to a picometre, so that sums which should be equal are
+
 # The names tell the reader the element type; NumPy's stubs lose it in mixed arithmetic.
 Reals = NDArray[Any]
 Complexes = NDArray[Any]

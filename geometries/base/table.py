@@ -20,13 +20,13 @@ OR_FALSE = BeforeValidator(lambda value: None if value is False else value)  # s
 Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]{1,80}$")]
 
 
-def _with_names(table: type[BaseModel], in_order: tuple[Any, ...], values: dict[str, Any]) -> dict[str, Any]:
+def _as_keywords(table: type[BaseModel], positional: tuple[Any, ...], values: dict[str, Any]) -> dict[str, Any]:
     """Return all arguments by name. A field takes one by position if it says `kw_only=False`."""
     names = [name for name, field in table.model_fields.items() if field.kw_only is False]
-    if len(in_order) > len(names):
+    if len(positional) > len(names):
         unnamed = f"only {' and '.join(names)} without a name" if names else "its arguments by name"
         raise InputError(f"{table.__name__} takes {unnamed}; the names are {', '.join(table.model_fields)}")
-    named = dict(zip(names, in_order, strict=False))
+    named = dict(zip(names, positional, strict=False))
     if twice := named.keys() & values.keys():
         raise InputError(f"{table.__name__} is given {', '.join(twice)} twice")
     return named | values
@@ -45,18 +45,18 @@ if TYPE_CHECKING:
     _Model = BaseModel
 else:
 
-    class _Explaining(type(BaseModel)):
-        def __call__(cls, *in_order, **values):
+    class _TableMeta(type(BaseModel)):
+        def __call__(cls, *positional, **values):
             """Give a table that is built in Python the errors, and the units, of one in a file."""
-            if in_order:
-                values = _with_names(cls, in_order, values)
+            if positional:
+                values = _as_keywords(cls, positional, values)
             try:
                 return super().__call__(**values)
             except ValidationError:
                 pass
             return checked(cls, values)
 
-    class _Model(BaseModel, metaclass=_Explaining):
+    class _Model(BaseModel, metaclass=_TableMeta):
         model_config = ConfigDict(defer_build=True)
 
 

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from .errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SNIFFED_BYTES = 200  # at a file's start, by which UTF-16 without a byte order mark is told
 
 _INPUTS: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
 
@@ -22,7 +23,8 @@ _INPUTS: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
 @contextmanager
 def noting_inputs() -> Iterator[set[Path]]:
     """Give a set that gathers the files which are read within the block, so that no output replaces one."""
-    token = _INPUTS.set(inputs := set[Path]())
+    inputs: set[Path] = set()
+    token = _INPUTS.set(inputs)
     try:
         yield inputs
     finally:
@@ -35,12 +37,12 @@ def note_input(path: Path) -> None:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:200]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > len(head) // 3:
+    head = data[:_SNIFFED_BYTES]
+    for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if high_bytes.count(0) > len(head) // 3:  # in Latin text, half of UTF-16's bytes are zero; a third will do
             return encoding
     return "utf-8"
 

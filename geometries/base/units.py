@@ -8,7 +8,7 @@ from decimal import Decimal
 from .errors import InputError, warn
 
 NUMBER = r"[-+−]?(?:\d+(?:[.,'’]\d+)*\.?|[.,]\d+)(?:[eE][-+−]?\d{1,4})?"
-_NAMES = {
+_SPELLINGS = {
     "m": {
         "1": "m meter meters metre metres",
         "1e3": "km",
@@ -37,30 +37,46 @@ _NAMES = {
     "S": {"1": "siemens mho mhos", "1e-3": "millisiemens mmho", "1e-6": "microsiemens"},  # s and ms are times
 }
 _UNITS = {
-    name: (si, Decimal(size)) for si, sizes in _NAMES.items() for size, all_ in sizes.items() for name in all_.split()
+    name: (si, Decimal(size))
+    for si, spellings_by_size in _SPELLINGS.items()
+    for size, spellings in spellings_by_size.items()
+    for name in spellings.split()
 }
 _EXAMPLES = {"m": "10 mm", "s": "40 ns", "Hz": "1.5 GHz", "m/s": "0.1 m/ns", "S/m": "5 mS/m"}
-_STATED = re.compile(r"(?:, |\bin |\band )(m/s|S/m|m|s|Hz|dBm|dB|degrees|ohm)(?![\w/³²-])|^(Seconds|Degrees)\b")
+_STATED_UNIT = re.compile(r"(?:, |\bin |\band )(m/s|S/m|m|s|Hz|dBm|dB|degrees|ohm)(?![\w/³²-])|^(Seconds|Degrees)\b")
 # A number shows its decimal mark unless that could group thousands, and one with two groups shows the other mark.
 _SHOWS_DECIMAL = re.compile(
     r"[-+−]?(?:(?:0|\d{4,}|\d{1,3}(?:[.,'’ ]\d{3})+)?([.,])\d+|\d+([.,])(?!\d{3}$)\d+)(?:[eE][-+−]?\d+)?"
 )
 _SHOWS_GROUPS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})+")
+_MAX_CHARACTERS = 200  # of a quantity's text that are read, which bounds the time of the patterns
 ANY = "any"
+
+# Beyond these, a value draws a hint that it may be in another unit.
+MIN_FREQUENCY = 1e5  # Hz
+MAX_LENGTH = 10.0  # m
+_MAX_TIME = 1e-4  # s
+_MAX_GIGAHERTZ = 50  # a smaller number is likelier meant in GHz, and a larger one in MHz
 
 
 def unit_of(name: str) -> tuple[str, Decimal] | None:
     """Return the SI unit that a word measures, and its size in that. Letter case and brackets do not matter."""
     name = re.sub(r"[\s()\[\]]|\.$", "", name.lower()).replace("µ", "u").replace("μ", "u")
-    over, _, under = name.partition("/")
-    length, time = _UNITS.get(over, ("", Decimal(1))), _UNITS.get(under, ("", Decimal(1)))
-    return ("m/s", length[1] / time[1]) if (length[0], time[0]) == ("m", "s") else _UNITS.get(name)
+    numerator, _, denominator = name.partition("/")
+    unknown = ("", Decimal(1))
+    numerator_si, length = _UNITS.get(numerator, unknown)
+    denominator_si, time = _UNITS.get(denominator, unknown)
+    if numerator_si == "m" and denominator_si == "s":
+        return "m/s", length / time
+    return _UNITS.get(name)
 
 
 def stated_unit(description: str) -> str:
     """Return the unit that a key's or a flag's description states, as in "Height, m"."""
-    found = _STATED.search(" ".join(description.split()))
-    return "" if not found else found[1] or {"Seconds": "s", "Degrees": "degrees"}[found[2]]
+    found = _STATED_UNIT.search(" ".join(description.split()))
+    if not found:
+        return ""
+    return found[1] or {"Seconds": "s", "Degrees": "degrees"}[found[2]]
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
@@ -74,7 +90,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def _digits(text: str, decimal: str | None) -> str:
+def _python_number(text: str, decimal: str | None) -> str:
     """Return a number as Python writes it. `decimal` is the mark that its neighbours use, if that is known."""
     mantissa, e, exponent = text.replace("−", "-").lower().partition("e")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", mantissa) and not e and decimal != ",":
@@ -84,14 +100,15 @@ def _digits(text: str, decimal: str | None) -> str:
     if re.fullmatch(r"[-+]?\d*[.,]?\d*", mantissa):
         return mantissa.replace(",", ".") + e + exponent
     if grouped := re.fullmatch(r"([-+]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?", mantissa):
-        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or ''}{e}{exponent}"
+        whole, separator, fraction = grouped.groups(default="")
+        return f"{whole.replace(separator, '')}.{fraction}{e}{exponent}"
     raise InputError(f"{text[:30]!r} is not a number")
 
 
 def number_and_unit(text: str) -> tuple[str, str]:
-    found = re.fullmatch(
-        rf"([-+]?[1-9]\d{{0,2}}(?: \d{{3}})+(?:[.,]\d+)?(?!\d)|{NUMBER})\s*(.*)", text.strip()[:200], re.S
-    )
+    """Split a text into its number and what follows that."""
+    grouped_by_spaces = r"[-+]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?(?!\d)"
+    found = re.fullmatch(rf"({grouped_by_spaces}|{NUMBER})\s*(.*)", text.strip()[:_MAX_CHARACTERS], re.S)
     if not found:
         raise InputError(f"{text[:30]!r} is not a number")
     return found[1], found[2]
@@ -108,19 +125,24 @@ def quantity(text: str, unit: str = "", bare: str = "", decimal: str | None = No
         raise InputError(f"{text[:30]!r} must be a plain number, without {word[:20]!r}")
     if word and (si is None or unit not in (si, ANY)):
         problem = f"is in {si}, where {unit} belong" if si else f"has the unit {word[:20]!r}, which is not understood"
-        raise InputError(f"{text[:30]!r} {problem}" + f"; write it as in {_EXAMPLES.get(unit)}" * (unit in _EXAMPLES))
-    if not math.isfinite(value := float(Decimal(_digits(number, decimal)) * size)):
+        if unit in _EXAMPLES:
+            problem += f"; write it as in {_EXAMPLES[unit]}"
+        raise InputError(f"{text[:30]!r} {problem}")
+    value = float(Decimal(_python_number(number, decimal)) * size)
+    if not math.isfinite(value):
         raise InputError(f"{text[:30]!r} is not a finite number")
     return value
 
 
-def hint_at_unit(name: str, value: float, unit: str, longest: float = 10.0) -> None:
+def hint_at_unit(name: str, value: float, unit: str, longest: float = MAX_LENGTH) -> None:
     """Warn of a value far outside any radar's range, which is likely in another unit. Sizes go up to `longest` m."""
     size = abs(float(value))
-    likely = {
-        "Hz": ("GHz" if size < 50 else "MHz") * (0 < size < 1e5),
-        "s": "ns" * (size > 1e-4),
-        "m": "mm" * (size > longest),
-    }.get(unit)
-    if likely:
-        warn(f"{name} is {value:g} {unit}, far from any radar's; the units are SI, so did you mean {value:g} {likely}?")
+    if unit == "Hz" and 0 < size < MIN_FREQUENCY:
+        likely = "GHz" if size < _MAX_GIGAHERTZ else "MHz"
+    elif unit == "s" and size > _MAX_TIME:
+        likely = "ns"
+    elif unit == "m" and size > longest:
+        likely = "mm"
+    else:
+        return
+    warn(f"{name} is {value:g} {unit}, far from any radar's; the units are SI, so did you mean {value:g} {likely}?")

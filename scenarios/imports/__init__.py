@@ -11,8 +11,12 @@ from ..merging import Document
 def tables_with_files(document: Document) -> Iterator[tuple[str, Document]]:
     """Yield the dotted key and the table of each map, mesh and pulse that names a file."""
     structures = document.get("structures")
-    tables = {f"structures.{name}": table for name, table in structures.items()} if isinstance(structures, dict) else {}
-    for key, table in (tables | {name: document.get(name) for name in ("mesh", "pulse")}).items():
+    tables = {}
+    if isinstance(structures, dict):
+        tables = {f"structures.{name}": table for name, table in structures.items()}
+    for name in ("mesh", "pulse"):
+        tables[name] = document.get(name)
+    for key, table in tables.items():
         if isinstance(table, dict) and isinstance(table.get("file"), str):
             yield key, table
 
@@ -20,7 +24,8 @@ def tables_with_files(document: Document) -> Iterator[tuple[str, Document]]:
 def with_files_read(document: Document) -> Document:
     """Return the document with the contents of its files in place of their names."""
     for key, table in list(tables_with_files(document)):
-        path, rest = Path(table["file"]).expanduser(), {name: table[name] for name in table if name != "file"}
+        path = Path(table["file"]).expanduser()
+        rest = {name: table[name] for name in table if name != "file"}
         try:
             if not path.is_file():
                 raise InputError("there is no such file")

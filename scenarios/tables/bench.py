@@ -59,19 +59,16 @@ class Levels:
     repeatability: float = 0.0
 
 
-WITHOUT_ERRORS = (
-    "bistatic",
-    "background",
-    "if_bandwidth",
-    "power_dbm",
-    "averages",
-    "ports",
-    "positioner",
-)  # the keys of a perfect bench
+# The keys of a perfect bench.
+WITHOUT_ERRORS = ("bistatic", "background", "if_bandwidth", "power_dbm", "averages", "ports", "positioner")
 PRESETS = {
     "ideal": Levels(),
-    "laboratory": Levels(1, 1, noise=1.5e-4, drift=0.003, flex=5e-14, kit=0.002, backlash=2e-5, repeatability=5e-6),
-    "field": Levels(2, 1, noise=1e-3, drift=0.03, flex=1e-12, kit=0.01, backlash=5e-4, repeatability=2e-4),
+    "laboratory": Levels(
+        error_box=1, antenna=1, noise=1.5e-4, drift=0.003, flex=5e-14, kit=0.002, backlash=2e-5, repeatability=5e-6
+    ),
+    "field": Levels(
+        error_box=2, antenna=1, noise=1e-3, drift=0.03, flex=1e-12, kit=0.01, backlash=5e-4, repeatability=2e-4
+    ),
 }
 
 
@@ -88,14 +85,14 @@ class Positioner(Table):
     """Lowest and highest reading of each axis, m; by default 0.1 m beyond home and every scene."""
 
     @model_validator(mode="after")
-    def _travel_rises(self) -> Self:
+    def _check_travel(self) -> Self:
         if any(low >= high for low, high in self.travel):
             raise ValueError("each pair of travel must be [lowest, highest]")
         return self
 
 
 class Fault(Table):
-    """A scripted mishap."""
+    """A scripted fault of an instrument."""
 
     kind: Literal["slow", "missing", "drop", "stall"]
     """A late reply, no reply, a connection that breaks in mid-reply, or an axis that sticks halfway."""
@@ -151,7 +148,7 @@ class Bench(Table):
     """The antenna is a pair on two ports, so `serve` gives its response as S21 and S12, and `acquire` takes both."""
     positioner: Positioner = Positioner()
     faults: dict[Name, Fault] = Field(default_factory=dict)
-    """Scripted mishaps, each a named table."""
+    """Scripted faults, each a named table."""
     radar: PulseRadar | None = None
     array: ArrayBench = ArrayBench()
     polarisation: ChannelImbalance = ChannelImbalance()

@@ -41,9 +41,11 @@ class ArrayCalibration(Table):
     """Radius of the reference, a metal cylinder on the ring's axis, m."""
 
 
-def _listed(steps: Any) -> Any:
+def _names_as_list(steps: Any) -> Any:
     """Take one name, or several with commas, for a list."""
-    return [name for name in steps.split(",") if name.strip().lower() != "none"] if isinstance(steps, str) else steps
+    if not isinstance(steps, str):
+        return steps
+    return [name for name in steps.split(",") if name.strip().lower() != "none"]
 
 
 class AntennaCalibration(Table):
@@ -68,7 +70,7 @@ class AntennaCalibration(Table):
 class CalibrationSettings(Table):
     """How raw data is calibrated."""
 
-    steps: Annotated[tuple[MethodName, ...], BeforeValidator(_listed)] | None = None
+    steps: Annotated[tuple[MethodName, ...], BeforeValidator(_names_as_list)] | None = None
     """The calibration methods, in order, such as `["sol", "antenna"]`; `[]` for none. The workflow's if left out."""
     kit: str | None = None
     """Folder of the maker's data for the short, open, load and thru, from the scenario's file; perfect if left out."""

@@ -9,7 +9,9 @@ from gprbed.geometries.base import C0, NonNegative, Number, Pair, Positive, Tabl
 from ..sampling import Range, Sweep
 from .stages import MethodName
 
-SLOWEST = C0 / 10  # water's velocity is a little more
+SLOWEST = C0 / 10  # m/s; water's velocity is a little more
+_MIN_VELOCITY = SLOWEST / 3  # m/s; a lower one is taken for a mistake of unit
+_MAX_VELOCITY = 1.001 * C0  # m/s, so that 3e8 passes
 
 
 class Focusing(Table):
@@ -65,8 +67,8 @@ class Focusing(Table):
 
     @field_validator("velocity")
     @classmethod
-    def _possible(cls, velocity: float | None) -> float | None:
-        if velocity is not None and not SLOWEST / 3 <= velocity <= 1.001 * C0:
+    def _check_velocity(cls, velocity: float | None) -> float | None:
+        if velocity is not None and not _MIN_VELOCITY <= velocity <= _MAX_VELOCITY:
             raise ValueError(f"must lie between 1e7 and 3e8 m/s (0.1 m/ns is 1e8), not {velocity:g}")
         return velocity
 
@@ -103,7 +105,7 @@ class Tomography(Table):
     """For `pseudo-3d`, the axis along which the lines run; the one that the scan moves along most if left out."""
 
     @model_validator(mode="after")
-    def _lies_in_the_ground(self) -> Self:
+    def _check_depths(self) -> Self:
         if self.z and self.z.stop > 0:
             raise ValueError("z points up, so the voxels need z at or below 0, such as { start = -1, stop = 0 }")
         return self

@@ -8,7 +8,7 @@ from gprbed.geometries.base import Count, Flag, Name, Number, Pair, Positive, Ta
 
 from .stages import MethodName
 
-MOST_LAYERS = 12
+MOST_LAYERS = 12  # that a search may be asked for; each adds its unknowns
 SearchMethod = Literal["growth", "stripping", "annealing", "adaptive-annealing", "mlsl", "mlsl-ars"]
 
 
@@ -18,7 +18,7 @@ def _fixed_as_pair(value: Any) -> Any:
     return (value, value) if isinstance(value, int | float) else value
 
 
-def _bounds(least: float, most: float) -> AfterValidator:
+def _bounds_validator(least: float, most: float) -> AfterValidator:
     def check(pair: tuple[float, float]) -> tuple[float, float]:
         if pair[0] > pair[1]:
             raise ValueError(f"the lower bound ({pair[0]:g}) lies above the upper one ({pair[1]:g})")
@@ -29,44 +29,44 @@ def _bounds(least: float, most: float) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _count(value: Any) -> Any:
+def _check_count(value: Any) -> Any:
     if value != "auto" and not (type(value) is int and 1 <= value <= MOST_LAYERS):
         raise ValueError(f'must be "auto" or a number of layers from 1 to {MOST_LAYERS}, not {value!r}')
     return value
 
 
 _Range = Annotated[Pair, BeforeValidator(_fixed_as_pair)]
-_Loss = Annotated[_Range, _bounds(0, 1e9)]
+_Loss = Annotated[_Range, _bounds_validator(0, 1e9)]
 
 
 class _Bounds(Table):
-    eps_r: Annotated[_Range, _bounds(1, 1e6)] | None = None
+    eps_r: Annotated[_Range, _bounds_validator(1, 1e6)] | None = None
     """Relative permittivity: `[lowest, highest]`, or one number that fixes it. For layers, 1 to 50 if left out."""
     sigma: _Loss | None = None
     """Conductivity, S/m, likewise. For layers, 0 to 0.5 if left out."""
-    thickness: Annotated[_Range, _bounds(0, 1e6)] | None = None
+    thickness: Annotated[_Range, _bounds_validator(0, 1e6)] | None = None
     """Thickness, m, likewise. For layers, 0.01 to 0.5 if left out."""
 
 
 class LayerBounds(_Bounds):
     """What is known of a layer beforehand."""
 
-    mu_r: Annotated[_Range, _bounds(1e-3, 1e6)] | None = None
+    mu_r: Annotated[_Range, _bounds_validator(1e-3, 1e6)] | None = None
     """Relative permeability, likewise; 1 if left out."""
 
 
 class SectionBounds(_Bounds):
     """What is known of a line's section. `eps_r` and `sigma` are its dielectric's, and `thickness` is its length."""
 
-    impedance: Annotated[_Range, _bounds(1e-9, 1e12)] | None = None
+    impedance: Annotated[_Range, _bounds_validator(1e-9, 1e12)] | None = None
     """Characteristic impedance without losses, Ω."""
     resistance: _Loss | None = None
     """Series resistance, Ω/m."""
     skin: _Loss | None = None
     """The factor Q of a further series resistance Q·√ω, Ω/(m·√(rad/s))."""
-    inductance: Annotated[_Range, _bounds(1e-15, 1)] | None = None
+    inductance: Annotated[_Range, _bounds_validator(1e-15, 1)] | None = None
     """Series inductance, H/m."""
-    capacitance: Annotated[_Range, _bounds(1e-18, 1)] | None = None
+    capacitance: Annotated[_Range, _bounds_validator(1e-18, 1)] | None = None
     """Shunt capacitance, F/m."""
     conductance: _Loss | None = None
     """Shunt conductance, S/m."""
@@ -75,7 +75,7 @@ class SectionBounds(_Bounds):
 class Search(Table):
     """How layers or sections are sought."""
 
-    count: Annotated[int | Literal["auto"], BeforeValidator(_count)] | None = None
+    count: Annotated[int | Literal["auto"], BeforeValidator(_check_count)] | None = None
     """Number of layers, the bottom half-space included, or `"auto"`. Left out, as many as `each` lists, else auto."""
     max_count: Annotated[Count, Field(le=MOST_LAYERS)] = 6
     """The most layers that `"auto"` tries."""
@@ -89,7 +89,7 @@ class Search(Table):
     """Lowest and highest frequency to fit, Hz; all if left out."""
 
     @model_validator(mode="after")
-    def _band_rises(self) -> Self:
+    def _check_band(self) -> Self:
         if self.band and self.band[0] > self.band[1]:
             raise ValueError("band must be [lowest, highest]")
         return self
@@ -140,7 +140,7 @@ class ContrastInversion(Table):
     """Relative permittivity of a buried pipe's wall, if it is known; fitted if left out."""
 
     @model_validator(mode="after")
-    def _ranges_rise(self) -> Self:
+    def _check_ranges(self) -> Self:
         for name in ("x", "y", "band"):
             if (pair := getattr(self, name)) and pair[0] >= pair[1]:
                 raise ValueError(f"{name} must be [lowest, highest]")

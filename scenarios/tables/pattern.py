@@ -54,7 +54,7 @@ class PatternSettings(Table):
     """Length and width of the strip, m. It lies midway between the +x and the +y axis."""
 
     @model_validator(mode="after")
-    def _can_be_measured(self) -> Self:
+    def _check_sizes(self) -> Self:
         if self.thicknesses[0] >= self.thicknesses[1]:
             raise ValueError("thicknesses must be [thin, thick], and differ")
         if self.band and self.band[0] > self.band[1]:

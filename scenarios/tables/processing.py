@@ -71,7 +71,7 @@ class Processing(Table):
     """Range gain in dB at evenly spaced times, first sample to last; `auto` undoes most of the echoes' decay."""
 
     @model_validator(mode="after")
-    def _agrees(self) -> Self:
+    def _check_steps(self) -> Self:
         if self.gate and self.gate[1] <= self.gate[0]:
             raise ValueError("the gate must open before it closes")
         if isinstance(self.highpass, float) and isinstance(self.lowpass, float) and self.lowpass <= self.highpass:

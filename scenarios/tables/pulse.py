@@ -10,9 +10,14 @@ from gprbed.geometries.base import Complexes, InputError, Number, Positive, Real
 from ..sampling import Sweep
 
 _LAST_SHARE = 0.01  # of the spectrum's peak, at the end of a sweep that follows from the pulse
-_WINDOWS_A_PERIOD = 1.25  # of that sweep's traces, so that a gate can close between the window's end and the next
-_MOST_POINTS = 2000  # of that sweep: some 500 periods, ten times a long radar trace
-_LEAD = 3.0  # centre periods: room for the pulse's own length
+_WINDOWS_PER_PERIOD = 1.25  # of that sweep's traces, so that a gate can close between the window's end and the next
+_MAX_POINTS = 2000  # of that sweep: some 500 periods, ten times a long radar trace
+_PULSE_PERIODS = 3.0  # centre periods: room for the pulse's own length
+_MAX_BAND = 20  # centre frequencies, up to which that sweep's end is sought
+_BAND_CANDIDATES = 400  # frequencies tried for it, 0.75% apart
+_DEFAULT_CENTRE_SHARE = 0.36  # of a given sweep's last frequency, where a Ricker's spectrum is then 1% of its peak
+_SPECTRUM_PADDING = 16  # factor on the length of a user's samples, to place their spectrum's peak between bins
+_ENVELOPE_OVERSAMPLING = 4  # envelope values a sample, to place its peak between samples
 
 
 class Pulse(Table):
@@ -40,37 +45,41 @@ class Pulse(Table):
     """Time between its samples, s."""
 
     @model_validator(mode="after")
-    def _has_times(self) -> Self:
+    def _check_samples(self) -> Self:
         if (self.samples is None) != (self.interval is None):
             raise ValueError("samples and interval go together; a file of one column needs an interval, in s")
         if self.samples and not np.ptp(self.samples):
             raise ValueError("its samples are all the same")
         return self
 
-    def _sampled(self) -> tuple[float, float, float]:
+    def _sample_peaks(self) -> tuple[float, float, float]:
         """Return the frequency and the height of the samples' spectral peak, and the time of their envelope's peak."""
         assert self.samples and self.interval
-        count = 16 * len(self.samples)
+        count = _SPECTRUM_PADDING * len(self.samples)
         spectrum = np.fft.rfft(self.samples, count)
-        heights, frequencies = np.abs(spectrum), np.fft.rfftfreq(count, self.interval)
-        peak = frequencies[heights.argmax()] or frequencies[np.argmax(heights < heights[0] / np.exp(0.5))]
-        delay = np.abs(np.fft.ifft(spectrum, 4 * count)).argmax() * self.interval / 4
+        heights = np.abs(spectrum)
+        frequencies = np.fft.rfftfreq(count, self.interval)
+        peak = frequencies[heights.argmax()]
+        if peak == 0:  # as for a Gaussian, take the frequency at which it has fallen by 4.3 dB
+            peak = frequencies[np.argmax(heights < heights[0] / np.exp(0.5))]
+        envelope = np.abs(np.fft.ifft(spectrum, _ENVELOPE_OVERSAMPLING * count))
+        delay = envelope.argmax() * self.interval / _ENVELOPE_OVERSAMPLING
         return float(peak), float(heights.max()), float(delay)
 
     def centre(self, frequencies: Reals) -> float:
         """Return its centre frequency in Hz, under a sweep of these `frequencies`."""
         if self.samples:
-            return self._sampled()[0]
-        return self.frequency or 0.36 * float(frequencies.max())
+            return self._sample_peaks()[0]
+        return self.frequency or _DEFAULT_CENTRE_SHARE * float(frequencies.max())
 
     def spectrum(self, frequencies: Reals) -> Complexes:
         """Return the spectrum at `frequencies` in Hz, with a peak of 1."""
         if self.samples and self.interval:
-            _, height, delay = self._sampled()
+            _, height, delay = self._sample_peaks()
             sums = np.polyval(self.samples[::-1], np.exp(-2j * np.pi * frequencies * self.interval))
-            return np.where(
-                frequencies < 0.5 / self.interval, sums * np.exp(2j * np.pi * frequencies * delay) / height, 0
-            )
+            centred = sums * np.exp(2j * np.pi * frequencies * delay) / height
+            nyquist = 0.5 / self.interval
+            return np.where(frequencies < nyquist, centred, 0)
         ratio = frequencies / self.centre(frequencies)
         if self.shape == "ricker":
             return ratio**2 * np.exp(1 - ratio**2) + 0j
@@ -83,11 +92,12 @@ class Pulse(Table):
         if self.window is None or not (self.frequency or self.samples):
             raise InputError("sweep is missing; give it, or pulse.frequency and pulse.window, from which it follows")
         centre = self.centre(np.zeros(1))
-        candidates = centre * np.geomspace(1, 20, 400)
+        candidates = centre * np.geomspace(1, _MAX_BAND, _BAND_CANDIDATES)
         last = candidates[np.abs(self.spectrum(candidates)) >= _LAST_SHARE].max(initial=centre)
-        step = float(f"{1 / (_WINDOWS_A_PERIOD * self.window + _LEAD / centre):.4g}")
+        period = _WINDOWS_PER_PERIOD * self.window + _PULSE_PERIODS / centre
+        step = float(f"{1 / period:.4g}")
         points = int(np.ceil(last / step + 0.5))
-        if points > _MOST_POINTS:
+        if points > _MAX_POINTS:
             raise InputError(
                 f"pulse.window ({self.window:.4g} s) is {self.window * centre:,.0f} periods of the pulse, which would"
                 f" take {points:,} frequencies; shorten the window, or give the sweep"

@@ -8,17 +8,19 @@ from pydantic import BeforeValidator, Field, Strict
 
 from gprbed.geometries.base import OR_FALSE, Count, Flag, Name, Positive, Table
 
-from ..sampling import listed
+from ..sampling import number_as_list
 
 Word = Annotated[str, Field(pattern=r"^[^\x00]*$")]
 
 
-def _devices(value: Any) -> Any:
-    return [0] * value if isinstance(value, bool) else listed(value)
+def _as_device_list(value: Any) -> Any:
+    if isinstance(value, bool):
+        return [0] if value else []
+    return number_as_list(value)
 
 
-Lengths = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3), BeforeValidator(listed)]
-Devices = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], BeforeValidator(_devices)]
+Lengths = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3), BeforeValidator(number_as_list)]
+Devices = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], BeforeValidator(_as_device_list)]
 
 
 class GprmaxSettings(Table):
@@ -61,11 +63,12 @@ class VolumeSettings(Table):
     """Factor by which every edge is made smaller. Time grows with up to its ninth power."""
 
 
-def _words(command: Any) -> Any:
+def _split_command(command: Any) -> Any:
     if not isinstance(command, str):
         return command
     lexer = shlex.shlex(command, posix=True)
-    lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.whitespace_split = True
+    lexer.commenters = ""
     if sys.platform == "win32":
         lexer.escape = ""  # there a backslash parts a path
     return list(lexer)
@@ -74,7 +77,7 @@ def _words(command: Any) -> Any:
 class ExternalSettings(Table):
     """A user's own solver command."""
 
-    command: Annotated[tuple[Word, ...], BeforeValidator(_words)] = ()
+    command: Annotated[tuple[Word, ...], BeforeValidator(_split_command)] = ()
     """The program and its arguments, run without a shell. `{job}` stands for the job file, which otherwise comes last;
     `{python}` stands for gprbed's interpreter."""
     folder: Word | None = None

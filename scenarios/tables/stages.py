@@ -7,15 +7,15 @@ from pydantic import AfterValidator
 from gprbed.geometries.base import Name, Table
 
 
-def _names_a_function(reference: str) -> str:
-    home, _, name = reference.rpartition(":")
-    if not (home and name.isidentifier()):
+def _check_function_reference(reference: str) -> str:
+    module, _, name = reference.rpartition(":")
+    if not (module and name.isidentifier()):
         raise ValueError('name a function as "package.module:function" or "file.py:function"')
     return reference
 
 
 MethodName = Annotated[Name, AfterValidator(lambda name: name.strip().lower())]
-Function = Annotated[str, AfterValidator(_names_a_function)]
+Function = Annotated[str, AfterValidator(_check_function_reference)]
 
 
 class Stages(Table):

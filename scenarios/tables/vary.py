@@ -19,11 +19,19 @@ from pydantic import (
 
 from gprbed.geometries.base import ANY, TAGS, Count, Number, Table, checked, nearest
 
+from ..sampling import MAX_STEPS, STEP_TOLERANCE
+
 LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid", "same")
 SAMPLINGS = ("random", "sobol")
 _OPTIONS = ("sampling", "inherit")
-_DEEPEST = 16
-_STEP = re.compile(r'"([^"]+)"|\[(\d{1,9})\]|([^."\[\]]+)')
+_COPY_KEYS = ("count", "pitch", "scatter")  # of a target, which make and place its copies
+_MAX_DEPTH = (
+    16  # levels of a key or a value: far more than the schema has, and far fewer than Python's recursion allows
+)
+_GRID_DECIMALS = 12  # kept beyond a step's first digit, which rounds away the error of summing steps
+_MIN_SIMILARITY = 0.8  # difflib's ratio, from which a key counts as a law's name misspelt
+_MAX_COMPARED = 20  # characters of a key that are compared, more than any law's name has
+_KEY_STEP = re.compile(r'"([^"]+)"|\[(\d{1,9})\]|([^."\[\]]+)')
 
 KeyPath = tuple[str, ...]
 Whole = Annotated[int, Strict(), Field(gt=-(2**53), lt=2**53)]
@@ -49,7 +57,7 @@ class Steps(Table):
     """Number of values."""
 
     @model_validator(mode="after")
-    def _is_spaced_once(self) -> Self:
+    def _check_spacing(self) -> Self:
         if (self.step is None) == (self.points is None):
             raise ValueError("give either step or points")
         if self.stop < self.start:
@@ -57,11 +65,15 @@ class Steps(Table):
         return self
 
     def __len__(self) -> int:
-        return min(self.points or int(min((self.stop - self.start) / (self.step or 1), 1e18) + 1e-6) + 1, 10**18)
+        if self.points:
+            return min(self.points, MAX_STEPS)
+        steps = min((self.stop - self.start) / (self.step or 1), MAX_STEPS)
+        return min(int(steps + STEP_TOLERANCE) + 1, MAX_STEPS)
 
     def __getitem__(self, place: int) -> float:
         step = self.step or (self.stop - self.start) / max(1, len(self) - 1)
-        return round(self.start + place * step, 12 - math.floor(math.log10(step or 1))) + 0.0
+        decimals = _GRID_DECIMALS - math.floor(math.log10(step or 1))
+        return round(self.start + place * step, decimals) + 0.0  # the sum turns −0 into 0
 
 
 class Law(Table):
@@ -100,12 +112,13 @@ class Law(Table):
         return list(zip(first, second, strict=True))
 
     @model_validator(mode="after")
-    def _is_one_sound_law(self) -> Self:
+    def _check_law(self) -> Self:
         if sum(getattr(self, name) is not None for name in LAWS) != 1:
             raise ValueError(f"give exactly one of {', '.join(LAWS)}")
         if self.name in ("choice", "grid", "same"):
             return self
-        if len({len(end) if isinstance(end, tuple) else 0 for end in getattr(self, self.name)}) > 1:
+        lengths = {len(end) if isinstance(end, tuple) else 0 for end in getattr(self, self.name)}
+        if len(lengths) > 1:
             raise ValueError(f"{self.name} needs two numbers, or two lists of one length")
         for first, second in self.pairs():
             if self.normal and second < 0:
@@ -119,28 +132,38 @@ class Law(Table):
 
 def key_path(key: str) -> KeyPath:
     """Split a dotted key. `centre[0]` and `centre.0` both name the first entry of a list."""
-    return tuple("".join(groups).strip() for groups in _STEP.findall(key))
+    return tuple("".join(groups).strip() for groups in _KEY_STEP.findall(key))
 
 
 def key_text(path: KeyPath) -> str:
-    steps = (f"[{s}]" if s.isdecimal() else f'."{s}"' if re.search(r"[.\[\]]", s) else f".{s}" for s in path)
-    return "".join(steps).removeprefix(".")
+    """Join a path into a dotted key, as `key_path` reads it."""
+    text = ""
+    for step in path:
+        if step.isdecimal():
+            text += f"[{step}]"
+        elif re.search(r"[.\[\]]", step):
+            text += f'."{step}"'
+        else:
+            text += f".{step}"
+    return text.removeprefix(".")
 
 
 @lru_cache(maxsize=1024)
 def _resembles_a_law(name: str) -> bool:
-    return name in LAWS or bool(get_close_matches(str(name).lower()[:20], LAWS, n=1, cutoff=0.8))
+    return name in LAWS or bool(get_close_matches(str(name).lower()[:_MAX_COMPARED], LAWS, n=1, cutoff=_MIN_SIMILARITY))
 
 
 def _is_law(value: Any) -> bool:
     """Tell a law, even a misspelt one, from the table that TOML makes of a key without quotes."""
-    return not (isinstance(value, Mapping) and value) or any(map(_resembles_a_law, value))
+    if not isinstance(value, Mapping) or not value:
+        return True
+    return any(map(_resembles_a_law, value))
 
 
 def _leaves(table: Mapping[str, Any], path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     for key, value in table.items():
         here = (*path, *key_path(str(key)))
-        if _is_law(value) or len(here) > _DEEPEST:
+        if _is_law(value) or len(here) > _MAX_DEPTH:
             yield here, value
         else:
             yield from _leaves(value, here)
@@ -152,18 +175,19 @@ def merge_vary(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, An
     leaves = {key_text(path): value for path, value in _leaves(over)}
     for key in list(merged):
         path = key_path(key)
-        if any(key_text(path[:depth]) in leaves for depth in range(1, min(len(path), _DEEPEST) + 1)):
+        if any(key_text(path[:depth]) in leaves for depth in range(1, min(len(path), _MAX_DEPTH) + 1)):
             del merged[key]
-    return merged | {
-        key: value for key, value in leaves.items() if not (value is False or (key == "inherit" and value is True))
-    }
+    for key, value in leaves.items():
+        is_default_option = key == "inherit" and value is True
+        if value is not False and not is_default_option:
+            merged[key] = value
+    return merged
 
 
-def _settles(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) -> bool:
+def _fixes_key(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) -> bool:
     """Tell whether `over` sets the key, removes its table or gives that table another shape."""
-    if path[:1] + path[2:] in (("targets", "count"), ("targets", "pitch"), ("targets", "scatter")) and _settles(
-        over, base, (*path[:2], "centre")
-    ):
+    makes_copies = len(path) == 3 and path[0] == "targets" and path[2] in _COPY_KEYS
+    if makes_copies and _fixes_key(over, base, (*path[:2], "centre")):
         return True  # copies at one fixed place would all overlap
     new: Any = over
     old: Any = base
@@ -171,12 +195,8 @@ def _settles(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) ->
         if not isinstance(new, Mapping):
             return True
         old = old if isinstance(old, Mapping) else {}
-        if any(tag in new and tag in old and new[tag] != old[tag] for tag in TAGS) and step not in (
-            "count",
-            "pitch",
-            "scatter",
-            "centre",
-        ):
+        changes_kind = any(tag in new and tag in old and new[tag] != old[tag] for tag in TAGS)
+        if changes_kind and step not in (*_COPY_KEYS, "centre"):
             return True
         if "soil" in new and "soil" not in old and step in ("eps_r", "sigma"):  # a law now gives them
             return True
@@ -186,22 +206,22 @@ def _settles(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) ->
     return True
 
 
-def still_varying(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+def without_fixed_vary_keys(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Return the document `base` without the `[vary]` keys that `over` fixes: a value that is set later stays set."""
     vary = base.get("vary")
     if not isinstance(vary, Mapping):
         return dict(base)
-    return {**base, "vary": {key: law for key, law in vary.items() if not _settles(over, base, key_path(key))}}
+    return {**base, "vary": {key: law for key, law in vary.items() if not _fixes_key(over, base, key_path(key))}}
 
 
-def _flat(table: Any) -> Any:
+def _flatten_keys(table: Any) -> Any:
     return merge_vary({}, table) if isinstance(table, Mapping) else table
 
 
-def _is_plain(value: Any, depth: int = 0) -> bool:
+def _is_finite_toml(value: Any, depth: int = 0) -> bool:
     if isinstance(value, Mapping | list | tuple):
         inner = value.values() if isinstance(value, Mapping) else value
-        return depth < _DEEPEST and all(_is_plain(entry, depth + 1) for entry in inner)
+        return depth < _MAX_DEPTH and all(_is_finite_toml(entry, depth + 1) for entry in inner)
     return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
 
 
@@ -209,12 +229,12 @@ def read_law(key: str, value: Any) -> Law:
     """Return the law of one key, or raise a ValueError that names the key."""
     if not isinstance(value, Mapping | list | tuple):
         raise ValueError(f"{key} needs a list of values or a table of one of {', '.join(LAWS)}, not {value!r:.40}")
-    if not _is_plain(value):
+    if not _is_finite_toml(value):
         raise ValueError(f"{key} can take only finite numbers, text, true and false, and lists and tables of them")
     return checked(Law, value if isinstance(value, Mapping) else {"choice": value}, key)
 
 
-def _checked(table: dict[str, Any]) -> dict[str, Any]:
+def _check_laws(table: dict[str, Any]) -> dict[str, Any]:
     """Check the laws. Whether their keys exist is left to `generate`, so that no plain run depends on it."""
     for key, value in table.items():
         if key not in _OPTIONS:
@@ -226,4 +246,4 @@ def _checked(table: dict[str, Any]) -> dict[str, Any]:
     return table
 
 
-Vary = Annotated[dict[str, Any], BeforeValidator(_flat), AfterValidator(_checked)]
+Vary = Annotated[dict[str, Any], BeforeValidator(_flatten_keys), AfterValidator(_check_laws)]

@@ -33,10 +33,10 @@ def test_a_fractal_field_has_the_correlation_of_von_karman():
 @pytest.mark.parametrize("dimensions", [2, 3])
 def test_stones_fill_their_share_wherever_they_are_looked_at_and_stay_in_their_layer(dimensions):
     slab = Slab((0.0,), (0.0,), (-1.0,), (np.inf,) * (dimensions - 1))
-    strewn = Strewn(slab, Stones(material="rock", radius=(0.01, 0.03), fraction=0.2), 0.0)
+    stones = Strewn(slab, Stones(material="rock", radius=(0.01, 0.03), fraction=0.2), 0.0)
     points = stream(1, "test").uniform(-1.05, 0.05, (60_000, dimensions))
-    covered, height = strewn.covers(points, 5, None), points[:, -1]
+    covered, height = stones.covers(points, 5, None), points[:, -1]
     assert covered[abs(height + 0.5) < 0.4].mean() == pytest.approx(0.2, abs=0.02)
     assert not covered[abs(height + 0.5) > 0.5].any()
-    assert np.array_equal(strewn.covers(points[:500], 5, None), covered[:500])
-    assert (strewn.covers(points, 2**40, None) & covered).mean() < 0.06
+    assert np.array_equal(stones.covers(points[:500], 5, None), covered[:500])
+    assert (stones.covers(points, 2**40, None) & covered).mean() < 0.06
