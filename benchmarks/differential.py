@@ -21,11 +21,12 @@ import h5py
 import numpy as np
 from random_models import random_model
 
-from gprbed.harness import Job, simulate
+from gprbed import Job, simulate
 
 TOLERANCE = 0.03
 FAINTEST_ECHO = 3e-3  # of the whole trace. A weaker one is judged as if it were this strong
 CAUSES = "staircase|smoothing|absorber"
+Traces = dict[tuple[str, str], np.ndarray]  # by component and receiver: gprbed's trace, then gprMax's
 
 
 @dataclass(frozen=True)
@@ -62,18 +63,17 @@ def plain_gprmax(path: Path, text: str, trace: int) -> Path:
     return output
 
 
-def both_solvers(path: Path, text: str, traces: int) -> tuple[dict[str, np.ndarray], str, list[str]]:
-    """Return for E and H the last trace of all receivers by solver, gprbed's first; and its solver and warnings."""
+def both_solvers(path: Path, text: str, traces: int) -> tuple[Traces, str, list[str]]:
+    """Return the last trace of each receiver by both solvers, and gprbed's solver and warnings."""
     output, folder = plain_gprmax(path, text, traces), path.with_suffix("")
     with warnings.catch_warnings(record=True, action="always") as caught:
         survey = simulate(path, folder, job=Job(jobs=1), allow_code=True, traces=traces, overwrite=True)
-    fields: dict[str, list] = {}
+    fields: Traces = {}
     with h5py.File(folder / "gprmax.h5") as ours, h5py.File(output) as theirs:
         for name, receiver in ours["rxs"].items():
             for component, values in receiver.items():
-                fields.setdefault(component[0], []).append([values[:, -1], theirs["rxs"][name][component][()]])
-    joined = {kind: np.hstack(pairs).astype(float) for kind, pairs in fields.items()}
-    return joined, survey.provenance[-1]["solver"], [str(each.message) for each in caught]
+                fields[component, name] = np.array([values[:, -1], theirs["rxs"][name][component][()]], dtype=float)
+    return fields, survey.provenance[-1]["solver"], [str(each.message) for each in caught]
 
 
 def compare(seed: int, parent: Path) -> Comparison:
@@ -83,8 +83,11 @@ def compare(seed: int, parent: Path) -> Comparison:
     whole, solver, said = both_solvers(folder / "whole.in", model.text(model.layers, model.objects), model.traces)
     layers, _, said_of_layers = both_solvers(folder / "layers.in", model.text(model.layers), model.traces)
     errors = []
-    for kind, (ours, theirs) in whole.items():
-        our_echo, their_echo = whole[kind] - layers[kind]
+    shared = [key for key in whole if key in layers]  # a file that is handed over has more components
+    for kind in {component[0] for component, _ in shared}:
+        keys = [key for key in shared if key[0].startswith(kind)]
+        ours, theirs = np.hstack([whole[key] for key in keys])
+        our_echo, their_echo = np.hstack([whole[key] - layers[key] for key in keys])
         size = max(np.linalg.norm(theirs), 1e-30)
         echo_size = max(np.linalg.norm(their_echo), FAINTEST_ECHO * size)
         errors.append([np.linalg.norm(ours - theirs) / size, np.linalg.norm(our_echo - their_echo) / echo_size])
