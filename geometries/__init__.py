@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .ground import Edges, GroundBox, Layer, Slab, Stones, Tank
     from .guide import ClosedGuide, FeedGuide
     from .irregularities import Heterogeneity, RandomField, Roughness
-    from .layout import Frame, Layout, Spots
+    from .layout import Frame, Layout, RefinementPoints
     from .maps import Map, Raster, pixel_outlines
     from .materials import (
         AIR,
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from .meshing import group_name, make_mesh
     from .realisation import Realisation
     from .shapes import Bounds, Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
-    from .stones import Strewn
+    from .stones import StoneField
 else:
     __getattr__ = on_first_use(__name__)
 

@@ -14,7 +14,7 @@ from .irregularities import Roughness
 from .maps import Map, Raster
 from .materials import METAL, Material, MaterialsByName
 from .shapes import Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
-from .stones import Strewn
+from .stones import StoneField
 
 Role = Literal["ground", "structure", "target"]
 Symmetry = Literal["layers", "uniform along y", "general"]
@@ -27,14 +27,14 @@ class Part:
 
     name: str  # its key in the scenario, such as "layers.sand" or "targets.pipe.fill"
     role: Role
-    shape: Slab | Tank | Box | Cylinder | Sphere | Plate | Polygon | Raster | Strewn
+    shape: Slab | Tank | Box | Cylinder | Sphere | Plate | Polygon | Raster | StoneField
     material: Material
     roughness: Roughness | None = None
 
     @property
     def is_irregular(self) -> bool:
         """Whether it is more than one material in a smooth outline."""
-        return bool(self.roughness or self.material.heterogeneity) or isinstance(self.shape, Raster | Strewn)
+        return bool(self.roughness or self.material.heterogeneity) or isinstance(self.shape, Raster | StoneField)
 
     @property
     def is_level_layer(self) -> bool:
@@ -78,7 +78,7 @@ class Geometry:
     @property
     def is_seeded(self) -> bool:
         """Whether anything in it depends on the seed."""
-        stony_or_rough = any(part.roughness or isinstance(part.shape, Strewn) for part in self.parts)
+        stony_or_rough = any(part.roughness or isinstance(part.shape, StoneField) for part in self.parts)
         return stony_or_rough or any(material.heterogeneity for material in self.materials)
 
     @property
@@ -104,7 +104,7 @@ class Geometry:
         """Return the scene with metal for each part whose |εr|/μr at `frequency` in Hz exceeds `permittivity`."""
 
         def conducts(part: Part) -> bool:
-            solid = not isinstance(part.shape, Raster | Strewn)
+            solid = not isinstance(part.shape, Raster | StoneField)
             return solid and bool(abs(part.material.permittivity(frequency)) > permittivity * part.material.mu_r)
 
         parts = tuple(replace(part, material=METAL) if conducts(part) else part for part in self.parts)
@@ -173,7 +173,7 @@ def ground_parts(
     for (name, layer), (top, bottom) in zip(layers.items(), pairwise(surfaces), strict=True):
         if layer.stones:
             headroom = layer.roughness.reach if layer.roughness else 0
-            stones = Strewn(slab(top, bottom, inner), layer.stones, headroom)
+            stones = StoneField(slab(top, bottom, inner), layer.stones, headroom)
             yield Part(f"layers.{name}.stones", "ground", stones, materials[layer.stones.material])
     if floor and np.isfinite(base[0]):
         yield Part("floor", "ground", slab(base, base - np.inf, endless), materials[floor])

@@ -7,7 +7,7 @@ import numpy as np
 
 from .base import Reals
 from .ground import Slab
-from .layout import Layout, Spots, circle, corners
+from .layout import Layout, RefinementPoints, circle, corners
 
 _GROWTH = 0.8  # m by which elements grow per m of distance, at three elements a wavelength
 _TINY_SHARE = 1 / 200  # of the largest element. From sizes below it, Gmsh skips rings of elements if they grow faster
@@ -28,12 +28,12 @@ _SAMPLES_PER_ELEMENT = 2  # points along a curve from which Gmsh measures the di
 _EXTRA_SAMPLES = 4  # so that a short curve has some too
 
 
-def edge_spots(layout: Layout, points: Sequence[Sequence[float]]) -> Spots:
+def edge_refinement(layout: Layout, points: Sequence[Sequence[float]]) -> RefinementPoints:
     """Return the grading towards points where the field is singular."""
     sizing = layout.sizing
     coarseness = sizing.adaptive_coarseness or sizing.detail**0.5
     size = _EDGE_SHARE * sizing.size_in(layout.scene.medium) * coarseness
-    return Spots(np.array(points, dtype=float), size)
+    return RefinementPoints(np.array(points, dtype=float), size)
 
 
 def _turning_angles(outline: Reals) -> Reals:
@@ -43,7 +43,7 @@ def _turning_angles(outline: Reals) -> Reals:
     return np.where(sides * before == 0, np.pi, np.abs(np.angle(sides * before.conj())))
 
 
-def _singular_corners(layout: Layout) -> Iterator[Spots]:
+def _singular_corners(layout: Layout) -> Iterator[RefinementPoints]:
     for part in layout.scene.parts:
         material = part.material
         sharp = material.metal or material.mu_r != 1 or layout.sizing.is_opaque(material)
@@ -52,14 +52,14 @@ def _singular_corners(layout: Layout) -> Iterator[Spots]:
         points = corners(part, layout.frame)
         if isinstance(part.shape, Slab) and np.isinf(part.shape.half_span[0]):
             continue
-        size = edge_spots(layout, points.tolist()).size
+        size = edge_refinement(layout, points.tolist()).size
         is_sheet = len(points) == 2
         if not is_sheet:
             size *= _CORNER_FACTOR
         sharp_corners = points if isinstance(part.shape, Slab) else points[_turning_angles(points) > _MIN_SHARP_TURN]
         if len(sharp_corners):
             extent = np.ptp(points, axis=0).max()
-            yield Spots(sharp_corners, min(size, extent / _MIN_PART_TO_CORNER_SIZE))
+            yield RefinementPoints(sharp_corners, min(size, extent / _MIN_PART_TO_CORNER_SIZE))
 
 
 def _group_by_size(sizes: Mapping[int, float]) -> list[tuple[float, list[int]]]:
@@ -84,7 +84,7 @@ def apply_sizes(gmsh: Any, layout: Layout, surfaces: Mapping[int, list[int]], ab
     """Set the sizes of the present model. `surfaces` lists the surfaces that each material of the scene fills."""
     sizing, scene = layout.sizing, layout.scene
     materials = scene.materials
-    groups = (*layout.spots, *_singular_corners(layout))
+    groups = (*layout.refinements, *_singular_corners(layout))
     marked = []
     for group in groups:
         markers = [gmsh.model.occ.addPoint(x, y, 0) for x, y in group.points]

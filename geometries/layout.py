@@ -77,7 +77,7 @@ class Sizing:
 
 
 @dataclass(frozen=True)
-class Spots:
+class RefinementPoints:
     """Points from which elements grow, starting at `size`."""
 
     points: Reals
@@ -93,10 +93,10 @@ class Layout:
     frame: Frame
     sizing: Sizing
     lines: Mapping[str, tuple[Segment, ...]] = field(default_factory=dict)
-    spots: tuple[Spots, ...] = ()
+    refinements: tuple[RefinementPoints, ...] = ()
     meshes_metal: bool = False
 
-    def triangles(self) -> float:
+    def estimate_triangle_count(self) -> float:
         """Return a rough count of the triangles, without meshing."""
         scene, sizing = self.scene, self.sizing
         left, bottom = self.frame.outer_lower
@@ -121,7 +121,7 @@ class Layout:
         at_borders = _TRIANGLES_PER_BORDER_EDGE * border_edges
 
         largest = sizing.size_in(scene.medium)
-        halvings = sum(len(group.points) * max(0, np.log2(largest / group.size)) for group in self.spots)
+        halvings = sum(len(group.points) * max(0, np.log2(largest / group.size)) for group in self.refinements)
         at_points = _TRIANGLES_PER_HALVING * halvings
         return float(in_areas + at_borders + at_points + _TRIANGLES_PER_TARGET * len(scene.targets))
 

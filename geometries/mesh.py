@@ -20,7 +20,7 @@ class Mesh:
     background_part: Integers  # the same with the targets taken away
     lines: Mapping[str, Integers]  # the two end nodes of each edge on a named line
 
-    def folded(self) -> Mask:
+    def is_folded(self) -> Mask:
         """Tell which triangles a curved edge bends so far that they nearly overlap themselves."""
         nodes = self.points[self.triangles] @ np.array([1, 1j])
         corner, middle = nodes[:, :3], nodes[:, 3:]

@@ -18,7 +18,7 @@ from .base import Integers, Reals, SolverError
 from .geometry import Part
 from .grading import apply_sizes
 from .ground import Tank
-from .layout import Frame, Layout, Spots, circle, corners
+from .layout import Frame, Layout, RefinementPoints, circle, corners
 from .mesh import Mesh
 
 Entity = tuple[int, int]
@@ -210,7 +210,7 @@ def _straighten_folded(mesh: Mesh) -> Mesh:
     points = mesh.points.copy()
     mesh = replace(mesh, points=points)
     for _ in range(_STRAIGHTENING_PASSES):
-        folded = mesh.triangles[mesh.folded()]
+        folded = mesh.triangles[mesh.is_folded()]
         points[folded[:, 3:]] = (points[folded[:, :3]] + points[folded[:, [1, 2, 0]]]) / 2
     return mesh
 
@@ -220,14 +220,14 @@ def _mesh_in_this_process(layout: Layout, path: Path | None = None) -> Mesh:
         with _session() as gmsh:
             model = _GmshModel(gmsh, layout)
             mesh = model.generate()
-            folded = mesh.points[mesh.triangles[mesh.folded(), :3]]
+            folded = mesh.points[mesh.triangles[mesh.is_folded(), :3]]
             if not len(folded) or attempt == _MAX_ATTEMPTS:
                 if path is not None:
                     model.write(path)
                 break
         extents = np.ptp(folded, axis=1).max(axis=1)
         size = float(extents.min()) / _FOLD_REFINEMENT
-        layout = replace(layout, spots=(*layout.spots, Spots(folded.mean(axis=1), size)))
+        layout = replace(layout, refinements=(*layout.refinements, RefinementPoints(folded.mean(axis=1), size)))
     return _straighten_folded(mesh)
 
 

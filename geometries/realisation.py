@@ -13,7 +13,7 @@ from .ground import Slab
 from .irregularities import RandomField
 from .maps import Raster
 from .materials import electric_table
-from .stones import Strewn
+from .stones import StoneField
 
 _SURFACE_CLEARANCE = 1e-9  # m: far enough from a surface to be on one side of it
 
@@ -33,9 +33,10 @@ class Realisation:
                 return lambda places: np.interp(places[:, 0], self.knots[0], heights)
             return scipy.interpolate.RegularGridInterpolator(self.knots, heights, bounds_error=False, fill_value=0.0)
 
-        return [(part, interpolator(self.bumps(part, self.knots))) for part in self.scene.parts if part.roughness]
+        rough_parts = [part for part in self.scene.parts if part.roughness]
+        return [(part, interpolator(self.roughness_height(part, self.knots))) for part in rough_parts]
 
-    def bumps(self, part: Part, axes: Sequence[Reals]) -> Reals:
+    def roughness_height(self, part: Part, axes: Sequence[Reals]) -> Reals:
         """Return the height in m that its roughness adds to a part's top, at these horizontal coordinates."""
         assert part.roughness
         generator = stream(self.seed, "roughness", part.name)
@@ -67,7 +68,7 @@ class Realisation:
         for number, part in enumerate(self.scene.parts, start=1):
             if not wanted(part):
                 continue
-            if isinstance(part.shape, Strewn):
+            if isinstance(part.shape, StoneField):
                 key = int(stream(self.seed, "stones", part.name).integers(2**62))
                 found[part.shape.covers(points, key, self.scene.edges)] = number
             else:
@@ -110,7 +111,7 @@ class Realisation:
         found[..., 0] = np.maximum(found[..., 0], 1)
         return found
 
-    def sampled(self, axes: Sequence[Reals]) -> tuple[Integers, Reals]:
+    def sample(self, axes: Sequence[Reals]) -> tuple[Integers, Reals]:
         """Return the part, and its row of `electric_table`, at all combinations of these coordinates."""
         parts = self.part_at(lattice(axes))
         rows = electric_table(self.scene.materials, self.scene.taus)[parts]

@@ -29,7 +29,7 @@ def _hashed_uniforms(cells: Integers, key: int, count: int) -> Reals:
 
 
 @dataclass(frozen=True)
-class Strewn:
+class StoneField:
     """The stones of one slab. Where they lie follows from a key, so a scene without its seed holds none."""
 
     slab: Slab

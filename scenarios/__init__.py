@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .extrusion import extruded
+    from .extrusion import extrude_scenario
     from .limits import check_limit, check_memory, limits_lifted, memory_allowed, no_limits
     from .loader import (
         build_scenario,
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from .sampling import Gather, Range, Scan, Sweep, as_range, axis_values
     from .scene import Scene
     from .schema import METHOD_TABLES, MethodSettings, Scenario, Seed, Setup, Surroundings
-    from .slips import hint_at_units
     from .tables.bench import ArrayBench, Bench, Fault, Levels, Positioner
     from .tables.calibration import ArrayCalibration, PlateMethod
     from .tables.imaging import SLOWEST, Focusing, Tomography
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
     from .tables.radar import PulseRadar
     from .tables.solver import ExternalSettings, FemSettings, GprmaxSettings, SolverSettings
     from .tables.vary import KeyPath, Law, key_path, key_text, read_law
+    from .unit_hints import hint_at_units
 else:
     __getattr__ = on_first_use(__name__)
 

@@ -20,7 +20,7 @@ from gprbed.geometries import (
 from gprbed.geometries.antennas.base import TOUCHING
 from gprbed.geometries.base import InputError, nearest
 
-from .extrusion import extruded
+from .extrusion import extrude_scenario
 from .schema import Scenario
 
 _MATERIAL_KEYS = ("material", "fill", "grade_to", "medium", "floor")
@@ -184,7 +184,7 @@ def check_consistency(scenario: Scenario) -> None:
     for check in (_unknown_materials, _wrong_dimensions, _impossible_ground, _protruding_targets, _impossible_antenna):
         if problem := next(check(scenario), None):
             raise InputError(problem)
-    extruded(scenario)
+    extrude_scenario(scenario)
 
 
 def check_belief(scenario: Scenario) -> None:

@@ -22,7 +22,7 @@ def _extrude_shape(key: str, shape: Shape | Map, length: float | None) -> Shape:
     raise InputError(f"{key} needs a length along y under a rectangular guide; give box.length, or {_REMEDY}")
 
 
-def extruded(scenario: Scenario) -> Scenario:
+def extrude_scenario(scenario: Scenario) -> Scenario:
     """Return the 3-D scenario that a section stands for, and any other as it is. Objects are as long as the box."""
     if not scenario.is_section:
         return scenario

@@ -18,8 +18,8 @@ from .limits import check_extends_depth, check_scenario_file, check_size
 from .merging import Document, keys_of, leaves, merge, parse_toml, with_settings
 from .naming import with_named_materials
 from .schema import FORMAT, Origin, Scenario
-from .slips import hint_at_units
 from .tables.pulse import Pulse
+from .unit_hints import hint_at_units
 
 BUILTIN = Path(__file__).parent / "builtin"
 _SPELT_OUT = {"solver", "calibration", "imaging", "inversion", "bench", "stages"}  # as in the files of `to_toml`

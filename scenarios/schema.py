@@ -334,7 +334,7 @@ class Scenario(_Experiment, Plotted):
         if self.guide:  # the filling is what a closed guide measures
             known |= {"antenna": self.antenna.replace(**dict.fromkeys(self.antenna.material_keys, "air"))}
         if self.pattern:  # its sphere is a standard
-            known |= {"pattern": self.pattern.knowing(self.targets)}
+            known |= {"pattern": self.pattern.with_known_sphere(self.targets)}
         document = Setup(**known).model_dump_json(exclude={"materials", "name", "description"})
         used = {name: material for name, material in self.materials.items() if _mentions(document, name)}
         return Setup.model_validate(known | {"materials": used})

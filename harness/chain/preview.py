@@ -12,7 +12,7 @@ from gprbed.harness.plots.meshes import field_figure
 from gprbed.harness.plots.rendering import png
 from gprbed.harness.plots.scene import scene_figure
 from gprbed.harness.report.pictures import check_picture, save_figure
-from gprbed.scenarios import Scenario, extruded
+from gprbed.scenarios import Scenario, extrude_scenario
 from gprbed.solvers.fem.maps import field_map
 from gprbed.solvers.interface import Cost
 from gprbed.solvers.registry import choose_solver, find_solver, solver_name
@@ -51,7 +51,7 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
         "positions": scenario.scan.count,
         "points": scenario.sweep.points,
         "band_hz": [scenario.sweep.start, scenario.sweep.stop],
-        "symmetry": extruded(scenario).whole_scene().symmetry,
+        "symmetry": extrude_scenario(scenario).whole_scene().symmetry,
         "solver": choice.name,
         "solver_reason": choice.reason,
         "size": cost.size,

@@ -79,7 +79,7 @@ def _properties(materials: Sequence[Material], frequency: float) -> tuple[Reals,
 def _maps(scenario: Scenario, grid: MapGrid, frequency: float) -> dict[str, Labelled]:
     scene = scenario.whole_scene()
     scene = replace(scene, parts=tuple(_visible(part, grid) for part in scene.parts))
-    parts, rows = Realisation(scene, scenario.seed, grid.axes()[:-1]).sampled(grid.axes())
+    parts, rows = Realisation(scene, scenario.seed, grid.axes()[:-1]).sample(grid.axes())
     metal, weights = (
         np.array([m.metal for m in scene.materials])[parts],
         electric_weights(scene.taus, np.array(frequency)),

@@ -63,7 +63,7 @@ class PatternSettings(Table):
             raise ValueError("strip_size must be [length, width], with a length of at least three widths")
         return self
 
-    def knowing(self, targets: Mapping[str, Shape]) -> Self:
+    def with_known_sphere(self, targets: Mapping[str, Shape]) -> Self:
         """Return the settings with the one sphere among `targets` filled in: it is a standard, which is known."""
         spheres = [shape for shape in targets.values() if isinstance(shape, Sphere)]
         if len(spheres) != 1:

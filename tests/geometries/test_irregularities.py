@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gprbed.geometries import Slab, Strewn
+from gprbed.geometries import Slab, StoneField
 from gprbed.geometries.base.seeds import stream
 from gprbed.geometries.ground import Stones
 from gprbed.geometries.irregularities import Heterogeneity, RandomField
@@ -33,7 +33,7 @@ def test_a_fractal_field_has_the_correlation_of_von_karman():
 @pytest.mark.parametrize("dimensions", [2, 3])
 def test_stones_fill_their_share_wherever_they_are_looked_at_and_stay_in_their_layer(dimensions):
     slab = Slab((0.0,), (0.0,), (-1.0,), (np.inf,) * (dimensions - 1))
-    stones = Strewn(slab, Stones(material="rock", radius=(0.01, 0.03), fraction=0.2), 0.0)
+    stones = StoneField(slab, Stones(material="rock", radius=(0.01, 0.03), fraction=0.2), 0.0)
     points = stream(1, "test").uniform(-1.05, 0.05, (60_000, dimensions))
     covered, height = stones.covers(points, 5, None), points[:, -1]
     assert covered[abs(height + 0.5) < 0.4].mean() == pytest.approx(0.2, abs=0.02)

@@ -13,7 +13,7 @@ def areas(settings):
     scenario = load_scenario("sandbox-pvc-pipe", settings)
     problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions())
     mesh = problem.mesh()
-    assert not mesh.folded().any()
+    assert not mesh.is_folded().any()
     by_part = np.bincount(mesh.part, FunctionSpace(mesh, 2).basis.dx.sum(axis=1))
     return dict(zip(["medium", *(part.name for part in problem.layout.scene.parts)], by_part, strict=False))
 

@@ -16,7 +16,7 @@ _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0)}
 
 def settings_of(experiment: Setup | Scenario) -> PatternSettings:
     settings = experiment.pattern or PatternSettings()
-    return settings.knowing(experiment.targets) if isinstance(experiment, Scenario) else settings
+    return settings.with_known_sphere(experiment.targets) if isinstance(experiment, Scenario) else settings
 
 
 def arrangement_of(experiment: Setup | Scenario) -> Arrangement:

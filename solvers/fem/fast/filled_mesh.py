@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from gprbed.geometries import Geometry, Material, Mesh, Spots
+from gprbed.geometries import Geometry, Material, Mesh, RefinementPoints
 from gprbed.geometries.base import InputError, Integers, Reals
 
 from ..locating import locate
@@ -92,7 +92,7 @@ class FilledMesh:
         sizes = self.triangles.sizes * contrasts
         return sizes[:, None] * np.max([worst[filling.material] for filling in self.fillings], axis=0)
 
-    def coarse_spots(self) -> list[Spots]:
+    def coarse_spots(self) -> list[RefinementPoints]:
         """Return where no order would do, as under a target that replaces a slower material."""
         excess = self._excess(slice(None), with_opaque=False)[:, -1]
         coarse = excess > _TOO_LARGE
@@ -102,7 +102,7 @@ class FilledMesh:
         spots = []
         for step in np.unique(steps):
             points = np.unique(nodes[steps == step].reshape(-1, 2), axis=0)
-            spots.append(Spots(points, 2 ** (step / SIZES_AN_OCTAVE)))
+            spots.append(RefinementPoints(points, 2 ** (step / SIZES_AN_OCTAVE)))
         return spots
 
     @cached_property
@@ -146,7 +146,7 @@ def filled_mesh(problem: Problem, path: Path | None = None) -> FilledMesh:
     if problem.smooth.is_metal(problem.feeds).any():
         raise InputError("an antenna lies in a good conductor, which the fast solver takes as metal")
     filled = FilledMesh(problem, problem.mesh(path))
-    spots: list[Spots] = []
+    spots: list[RefinementPoints] = []
     for _ in range(_MOST_REMESHINGS):
         more = filled.coarse_spots()
         if not more:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gprbed.geometries import Box, Frame, Geometry, Material, Part, Raster, Realisation, Slab, Strewn
+from gprbed.geometries import Box, Frame, Geometry, Material, Part, Raster, Realisation, Slab, StoneField
 from gprbed.geometries.base import C0, InputError, Reals, lattice
 from gprbed.geometries.layout import circle, corners
 
@@ -48,7 +48,7 @@ def _clutter_reach(scene: Geometry, feeds: Reals, wavelength: float, window: flo
     for part in irregular:
         box = scene.within_edges(np.array(part.shape.bounds()))  # edges say how far it is modelled
         heights = box[:, 1]
-        has_stones = isinstance(part.shape, Strewn)
+        has_stones = isinstance(part.shape, StoneField)
         is_volume = has_stones or bool(part.material.heterogeneity)
         finite = np.where(np.isinf(box), np.nan, box)
         if not is_volume:  # only its top is irregular
@@ -148,7 +148,7 @@ def smooth_scene(scene: Geometry, seed: int, frame: Frame) -> Geometry:
     for part in scene.parts:
         shape = part.shape
         lower, upper = shape.bounds()
-        if isinstance(shape, Strewn) or np.any(lower >= frame.upper) or np.any(upper <= frame.lower):
+        if isinstance(shape, StoneField) or np.any(lower >= frame.upper) or np.any(upper <= frame.lower):
             continue
         if isinstance(shape, Raster):
             parts += _parts_for_map(part, shape, Geometry(2, scene.medium, tuple(parts)))
@@ -156,7 +156,7 @@ def smooth_scene(scene: Geometry, seed: int, frame: Frame) -> Geometry:
         if part.roughness and part.material.metal and isinstance(shape, Slab):
             step = part.roughness.correlation_length / _KNOTS
             x = np.arange(frame.lower[0] // step, frame.upper[0] // step + 2) * step
-            top = shape.top_at(x) + Realisation(scene, seed, [x]).bumps(part, [x])
+            top = shape.top_at(x) + Realisation(scene, seed, [x]).roughness_height(part, [x])
             bottom = np.minimum(shape.bottom_at(x), top - _THINNEST_METAL)
             shape = Slab(tuple(x.tolist()), tuple(top.tolist()), tuple(bottom.tolist()), shape.half_span)
         parts.append(Part(part.name, part.role, shape, _without_heterogeneity(part.material)))

@@ -17,7 +17,7 @@ from gprbed.geometries import (
     Material,
     Mesh,
     Part,
-    Spots,
+    RefinementPoints,
     electric_weights,
     make_mesh,
 )
@@ -126,7 +126,7 @@ class Problem:
         weights = electric_weights(self.texture.rough.taus, np.array(self.sizing.frequency))
         return np.sqrt(np.abs(rows @ weights))
 
-    def _texture_spots(self, samples: TextureSamples) -> Iterator[Spots]:
+    def _texture_spots(self, samples: TextureSamples) -> Iterator[RefinementPoints]:
         """Refine where the texture is much slower than the smooth scene."""
         index = self.refractive_indices(samples.values)
         smooth_index = self.refractive_indices(samples.values - samples.differences)
@@ -138,7 +138,7 @@ class Problem:
             near = points[steps == step]
             squares = near // size @ [2**24, 1]  # one point in each is enough
             _, firsts = np.unique(squares, return_index=True)
-            yield Spots(near[firsts], size)
+            yield RefinementPoints(near[firsts], size)
 
     def _sizes_at_feeds(self) -> tuple[Reals, Reals]:
         """Return for each antenna the element size of its medium, and that which what lies near it asks for."""
@@ -164,7 +164,7 @@ class Problem:
             sizes = np.minimum(sizes, np.maximum(_SIZE_BY_DISTANCE * distances, _LEAST_AT_TEXTURE * own))
         return own, sizes
 
-    def _feed_spots(self) -> Iterator[Spots]:
+    def _feed_spots(self) -> Iterator[RefinementPoints]:
         """Refine at antennas that are near anything but the level layers, as its echo varies quickly there."""
         own, sizes = self._sizes_at_feeds()
         steps = np.where(sizes < own, np.floor(SIZES_AN_OCTAVE * np.log2(sizes / self.accuracy.refinement)), np.nan)
@@ -173,9 +173,9 @@ class Problem:
             near = self.feeds[steps == step]
             squares = near // (size / 2) @ [2**24, 1]  # one point in each is enough
             _, firsts = np.unique(squares, return_index=True)
-            yield Spots(near[firsts], size)
+            yield RefinementPoints(near[firsts], size)
 
-    def layout(self, spots: tuple[Spots, ...] = ()) -> Layout:
+    def layout(self, spots: tuple[RefinementPoints, ...] = ()) -> Layout:
         """Return the level layers with the whole smooth scene as targets over them, so that the mesh serves both."""
         lower, upper = np.array(self.frame.lower), np.array(self.frame.upper)
         cover = Box(
@@ -190,9 +190,9 @@ class Problem:
 
     def unknowns(self) -> float:
         """Return a rough count at the hardest frequency, without meshing."""
-        return self.layout().triangles() * _UNKNOWNS_A_TRIANGLE
+        return self.layout().estimate_triangle_count() * _UNKNOWNS_A_TRIANGLE
 
-    def mesh(self, path: Path | None = None, more: Sequence[Spots] = ()) -> Mesh:
+    def mesh(self, path: Path | None = None, more: Sequence[RefinementPoints] = ()) -> Mesh:
         check_limit("finite-element unknowns", self.unknowns(), "the mesh")
         spots = list(self._feed_spots())
         if self.texture_samples:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gprbed.geometries import Frame, Geometry, Raster, Realisation, Slab, Strewn, electric_table
+from gprbed.geometries import Frame, Geometry, Raster, Realisation, Slab, StoneField, electric_table
 from gprbed.geometries.base import Integers, Reals, lattice
 from gprbed.scenarios import check_limit
 
@@ -46,7 +46,7 @@ def _irregular_boxes(scene: Geometry) -> Iterator[Reals]:
         if not part.is_irregular:
             continue
         box = np.array(part.shape.bounds())
-        if part.material.heterogeneity or isinstance(part.shape, Raster | Strewn):
+        if part.material.heterogeneity or isinstance(part.shape, Raster | StoneField):
             yield box
         if part.roughness and isinstance(part.shape, Slab):
             heights = [min(part.shape.top) - part.roughness.reach, max(part.shape.top) + part.roughness.reach]
@@ -62,7 +62,7 @@ def _lattice_cell(scene: Geometry, spacing: float) -> tuple[Reals, Reals]:
     for part in scene.parts:
         if part.roughness:
             sizes.append(part.roughness.correlation_length / _CELLS_A_BUMP)
-        if isinstance(part.shape, Strewn):
+        if isinstance(part.shape, StoneField):
             sizes.append(part.shape.stones.radius[0] / _CELLS_A_STONE)
     maps = [part.shape.map for part in scene.parts if isinstance(part.shape, Raster)]
     if not maps:
@@ -106,7 +106,7 @@ class Texture:
 
     def along(self, axes: Sequence[Reals]) -> Reals:
         """Return the differences at all combinations of these coordinates."""
-        parts, values = self._realisation.sampled(axes)
+        parts, values = self._realisation.sample(axes)
         return self._differences(parts, self.smooth.part_at(lattice(axes)), values)
 
     def cells(self, axis: int) -> tuple[Reals, Reals]:
@@ -131,7 +131,7 @@ class Texture:
         check_limit("voxels", float(len(axes[0])) * len(axes[1]), "the ground's fine structure")
         sizes = lattice(widths)
         points = lattice(axes)
-        parts, values = self._realisation.sampled(axes)
+        parts, values = self._realisation.sample(axes)
         smooth_parts = self.smooth.part_at(points)
         differences = self._differences(parts, smooth_parts, values)
 
