@@ -116,7 +116,10 @@ def solve(scenario: Scenario, job: Job) -> Response:
     if not isinstance(response, Response):
         raise SolverError(f"the solver {name!r} returned a {type(response).__name__}, not a Response")
     shape = scenario.response_shape
-    for values in (response.total, *([] if response.background is None else [response.background])):
+    arrays = [response.total]
+    if response.background is not None:
+        arrays.append(response.background)
+    for values in arrays:
         if np.shape(values) != shape:
             raise SolverError(f"the solver {name!r} returned values of shape {np.shape(values)}, not {shape}")
         if not np.isfinite(values).all():

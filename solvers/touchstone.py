@@ -13,6 +13,9 @@ SUFFIX = re.compile(r"\.(?:[syzgh](\d{1,4})p|ts)", re.IGNORECASE)
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _DECIMAL_COMMAS = re.compile(r"(?:\s*[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?(?![^\s]))+")
 _NOISE_COLUMNS = 5
+_TWO_PORT_COLUMNS = 9  # a frequency and four complex values
+_FEWEST_ROWS_TO_COMPARE = 6  # fewer lines do not show how many decimals the file's numbers have
+_LEAST_DISTINCT_SHARE = 0.7  # of the frequencies; with fewer distinct ones, the file holds several sweeps
 _PORT_IMPEDANCE = re.compile(r"port\s+impedances?\s*[:=]?(.*)", re.IGNORECASE)
 _SAME_IMPEDANCE = 1e-3  # relative: a reference that is off by this much moves a reflection by 0.0005, or -66 dB
 
@@ -32,14 +35,14 @@ class TouchstoneFile:
 
 
 @dataclass
-class _Parts:
+class _FileSections:
     comments: list[str] = field(default_factory=list)
     options: Line | None = None
     keywords: dict[str, Line] = field(default_factory=dict)
     data: list[Line] = field(default_factory=list)
 
 
-class NotFinite(InputError):
+class NonFiniteError(InputError):
     """The file is well formed, but holds NaN or infinite values."""
 
 
@@ -47,8 +50,8 @@ def _error(path: Path, line: int, problem: str, kind: type[InputError] = InputEr
     return kind(f"{path}, line {line}: {problem}")
 
 
-def _sort_lines(text: str) -> _Parts:
-    parts, section = _Parts(), "network data"
+def _sort_lines(text: str) -> _FileSections:
+    parts, section = _FileSections(), "network data"
     for number, whole in enumerate(text.split("\n"), 1):
         line, mark, comment = whole.partition("!")
         if mark:
@@ -81,7 +84,7 @@ def _ohms(path: Path, line: int, words: list[str], ports: int) -> list[float]:
     return values * (ports // len(values))
 
 
-def _options(path: Path, parts: _Parts, ports: int) -> tuple[float, str, str, list[float]]:
+def _options(path: Path, parts: _FileSections, ports: int) -> tuple[float, str, str, list[float]]:
     """Return the hertz in a unit, the kind of parameter, the form of its numbers and the ports' resistances."""
     if parts.options is None:
         raise _error(path, parts.data[0][0], "the option line, such as '# Hz S RI R 50', is missing before the data")
@@ -154,7 +157,7 @@ def _commented_reference(path: Path, comments: list[str], stated: list[float]) -
     return stated
 
 
-def _count(path: Path, parts: _Parts, keyword: str) -> int | None:
+def _count(path: Path, parts: _FileSections, keyword: str) -> int | None:
     if keyword not in parts.keywords:
         return None
     line, value = parts.keywords[keyword]
@@ -163,14 +166,16 @@ def _count(path: Path, parts: _Parts, keyword: str) -> int | None:
     return int(value)
 
 
-def _ports(path: Path, parts: _Parts) -> int:
+def _ports(path: Path, parts: _FileSections) -> int:
     named = SUFFIX.fullmatch(path.suffix)
-    if ports := _count(path, parts, "number of ports") or (named and int(named[1] or 0)):
+    if ports := _count(path, parts, "number of ports"):
+        return ports
+    if named and (ports := int(named[1] or 0)):
         return ports
     raise InputError(f"{path}: neither the extension (.s1p, .s2p, …) nor [Number of Ports] gives the number of ports")
 
 
-def _plain_words(data: list[Line]) -> list[list[str]]:
+def _split_numbers(data: list[Line]) -> list[list[str]]:
     """Split the lines into numbers. Commas are decimal if there is no point anywhere, and else separate values."""
     text = "\n".join(line for _, line in data)
     if "," in text:
@@ -196,13 +201,15 @@ def _numbers(path: Path, data: list[Line], rows: list[list[str]]) -> Reals:
         raise
 
 
-def _without_noise(rows: list[list[str]], numbers: Reals) -> int:
+def _lines_before_noise(rows: list[list[str]], numbers: Reals) -> int:
     """Return how many lines come before a version 1 noise block: five columns, from a frequency already passed."""
     count = len(rows)
     while count and len(rows[count - 1]) == _NOISE_COLUMNS:
         count -= 1
     start = sum(map(len, rows[:count]))
-    return count if 9 <= start < len(numbers) and numbers[start] <= numbers[start - 9] else len(rows)
+    if _TWO_PORT_COLUMNS <= start < len(numbers) and numbers[start] <= numbers[start - _TWO_PORT_COLUMNS]:
+        return count
+    return len(rows)
 
 
 def _record_lines(path: Path, data: list[Line], rows: list[list[str]], width: int, ports: int) -> NDArray[np.int64]:
@@ -211,7 +218,8 @@ def _record_lines(path: Path, data: list[Line], rows: list[list[str]], width: in
     for (line, text), row in zip(data, rows, strict=False):
         if held == 0:
             starts.append(line)
-        if held + len(row) > width or (held and ports <= 2 and held % 2 == len(row) % 2 == 1):
+        starts_anew = held and ports <= 2 and held % 2 == len(row) % 2 == 1  # an odd count begins with a frequency
+        if held + len(row) > width or starts_anew:
             commas = "; write numbers with decimal points and no commas" if "," in text else ""
             raise _error(
                 path, starts[-1], f"{held or len(row)} numbers stand where {ports}-port data need {width}{commas}"
@@ -222,19 +230,20 @@ def _record_lines(path: Path, data: list[Line], rows: list[list[str]], width: in
     return np.array(starts)
 
 
-def _check_ending(path: Path, text: str, parts: _Parts, rows: list[list[str]], points: int) -> None:
+def _check_ending(path: Path, text: str, parts: _FileSections, rows: list[list[str]], points: int) -> None:
     last = parts.data[-1][0]
     if (declared := _count(path, parts, "number of frequencies")) not in (None, points):
         cut = "; the file is truncated" if points < (declared or 0) else ""
         raise _error(path, last, f"the data end after {points} frequencies, but {declared} are declared{cut}")
-    if len(rows) > 5 and last == text.count("\n") + 1 and rows[-1] and text.endswith(rows[-1][-1]):
+    is_last_line = last == text.count("\n") + 1
+    if len(rows) >= _FEWEST_ROWS_TO_COMPARE and is_last_line and rows[-1] and text.endswith(rows[-1][-1]):
         # With no line end to vouch for it, the last number must be written like those above it.
         *others, final = (len(row[-1].partition(".")[2]) for row in rows if row)
         if len(set(others)) == 1 and final < others[0]:
             raise _error(path, last, f"the number {rows[-1][-1]!r} is cut short; the file is truncated")
 
 
-def _matrices(path: Path, parts: _Parts, values: Complexes, ports: int, layout: str) -> Complexes:
+def _matrices(path: Path, parts: _FileSections, values: Complexes, ports: int, layout: str) -> Complexes:
     if layout == "full":
         matrices = values.reshape(-1, ports, ports)
         by_column = ports == 2 and parts.keywords.get("two-port data order", (0, "21_12"))[1] != "12_21"
@@ -261,13 +270,14 @@ def to_scattering(path: Path, matrices: Complexes, kind: str, ohms: list[float],
 def _check_values(path: Path, frequencies: Reals, values: Complexes, lines: NDArray[np.int64]) -> None:
     # Arrays of antennas leave pairs unmeasured, which is written as NaN.
     bad = (np.isinf(values) if values.shape[1] > 2 else ~np.isfinite(values)).any(axis=(1, 2))
-    kind = NotFinite if bad.any() else InputError
-    if (bad := bad | ~np.isfinite(frequencies) | (frequencies < 0)).any():
+    kind = NonFiniteError if bad.any() else InputError
+    bad = bad | ~np.isfinite(frequencies) | (frequencies < 0)
+    if bad.any():
         raise _error(path, lines[bad.argmax()], "a value is not a finite number, or the frequency is negative", kind)
     steps = np.diff(frequencies)
     if (steps < 0).any():
         line, problem = lines[(steps < 0).argmax() + 1], "the frequency is lower than the one before it"
-        if len(np.unique(frequencies)) < 0.7 * len(frequencies):
+        if len(np.unique(frequencies)) < _LEAST_DISTINCT_SHARE * len(frequencies):
             raise _error(path, line, f"{problem}, and many come again; keep one sweep in a file")
         warn(f"{path}, line {line}: {problem}; the frequencies are put in order")
     elif (steps == 0).any():
@@ -279,15 +289,18 @@ def parse_touchstone(path: Path, text: str) -> TouchstoneFile:
     parts = _sort_lines(text)
     if not parts.data:
         raise _error(path, text.rstrip().count("\n") + 1, "the file ends before any data; it is empty or truncated")
-    ports, rows = _ports(path, parts), _plain_words(parts.data)
+    ports = _ports(path, parts)
+    rows = _split_numbers(parts.data)
     hertz, kind, form, ohms = _options(path, parts, ports)
     ohms = _commented_reference(path, parts.comments, ohms)
     layout = parts.keywords.get("matrix format", (0, "full"))[1].lower()
     width = 1 + (2 * ports**2 if layout == "full" else ports * (ports + 1))
-    numbers, version_1 = _numbers(path, parts.data, rows), parts.keywords.get("version", (0, "1"))[1].startswith("1")
+    numbers = _numbers(path, parts.data, rows)
+    version_1 = parts.keywords.get("version", (0, "1"))[1].startswith("1")
     if ports == 2 and version_1:
-        rows = rows[: _without_noise(rows, numbers)]
-    if not len(lines := _record_lines(path, parts.data, rows, width, ports)) or len(numbers) < width * len(lines):
+        rows = rows[: _lines_before_noise(rows, numbers)]
+    lines = _record_lines(path, parts.data, rows, width, ports)
+    if not len(lines) or len(numbers) < width * len(lines):
         raise _error(path, parts.data[0][0], "a line holds separators but no numbers")
     _check_ending(path, text, parts, rows, len(lines))
     table = numbers[: width * len(lines)].reshape(-1, width)
@@ -297,7 +310,8 @@ def parse_touchstone(path: Path, text: str) -> TouchstoneFile:
     with np.errstate(all="ignore"):
         size = 10 ** (first / 20) if form == "db" else first
         pairs = first + 1j * second if form == "ri" else size * np.exp(1j * np.radians(second))
-        values, frequencies = _matrices(path, parts, pairs, ports, layout), table[:, 0] * hertz
+        values = _matrices(path, parts, pairs, ports, layout)
+        frequencies = table[:, 0] * hertz
         _check_values(path, frequencies, values, lines)
         if kind != "s":
             values = to_scattering(path, values, kind, ohms, normalised=version_1)

@@ -200,34 +200,34 @@ def test_short_runs_follow_each_other_on_one_gpu_while_a_long_one_keeps_the_othe
     gpus, busy = Gpus("cuda", (3, 5)), threading.Lock()
 
     def short(_):
-        with gpus.free_one() as flags:
+        with gpus.reserve() as flags:
             assert busy.acquire(blocking=False)
             time.sleep(0.01)
             busy.release()
             return flags
 
-    with gpus.free_one() as long, ThreadPoolExecutor(3) as pool:
+    with gpus.reserve() as long, ThreadPoolExecutor(3) as pool:
         assert long == ["-gpu", "3"] and list(pool.map(short, range(5))) == [["-gpu", "5"]] * 5
 
 
 def test_a_gpu_that_is_named_twice_takes_two_runs_and_no_third(own_locks):
     gpus = Gpus("opencl", (1, 1))
-    with gpus.free_one() as first, gpus.free_one() as second:
+    with gpus.reserve() as first, gpus.reserve() as second:
         assert first == second == ["-opencl", "1"]
-        with pytest.raises(SolverError, match="waited for a GPU"), gpus.free_one(lambda: False):
+        with pytest.raises(SolverError, match="waited for a GPU"), gpus.reserve(lambda: False):
             pass
 
 
 @pytest.mark.full
 def test_a_gpu_is_held_against_other_processes_until_its_holder_dies(own_locks):
     script = "from gprbed.solvers.gprmax.devices import Gpus\n"
-    script += "with Gpus('cuda', (0,)).free_one(): print(flush=True); input()"
+    script += "with Gpus('cuda', (0,)).reserve(): print(flush=True); input()"
     with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
-        with Gpus("cuda", (0, 1)).free_one() as flags:
+        with Gpus("cuda", (0, 1)).reserve() as flags:
             assert flags == ["-gpu", "1"]
         holder.kill()
-    with Gpus("cuda", (0, 1)).free_one() as flags:
+    with Gpus("cuda", (0, 1)).reserve() as flags:
         assert flags == ["-gpu", "0"]
 
 

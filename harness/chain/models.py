@@ -24,7 +24,7 @@ from gprbed.harness.files.formats.gprmax import survey_of_output
 from gprbed.harness.files.formats.gprmax_merged import merged_output
 from gprbed.scenarios import Scenario, SolverSettings, keys_of, to_short_toml, with_settings
 from gprbed.solvers.jobs.job import Job
-from gprbed.solvers.jobs.long_jobs import Declined
+from gprbed.solvers.jobs.long_jobs import JobDeclinedError
 from gprbed.solvers.models.commands import NeedsGprmaxError
 from gprbed.solvers.models.fast import plane_of, solve_planes
 from gprbed.solvers.models.model import Model, ModelOutput, read_model, traces_that_fit
@@ -123,7 +123,7 @@ def _one_of_many(paths: tuple[Path, Path], request: ModelRequest, job: Job, by: 
     with writing_as(by.kind, by.overwrite, by.named, by.how):
         try:
             return len(simulate_model(*paths, request, replace(job, confirm=lambda _: False) if asking else job).total)
-        except Declined:
+        except JobDeclinedError:
             return None
 
 

@@ -14,8 +14,13 @@ from gprbed.geometries.base import Complexes, Reals
 from ..layered.sources import uniform_dyads
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_INTO_THE_CAP = 0.6  # radii by which a wire's sources pass the ends of its segment
-_A_RADIUS = 3  # sources along a wire
+_CAP_OVERHANG = 0.6  # radii by which a wire's sources pass the ends of its segment
+_SOURCES_PER_RADIUS = 3  # sources along a wire
+_SPARE_ORDERS = 4  # multipole orders beyond ka, of which a sphere gets about the square as sources
+_SOURCE_RADIUS_PER_KA = 0.15  # a sphere's sources lie at this share of its radius for each unit of ka
+_SOURCE_RADIUS_RANGE = (0.03, 0.45)  # and within these shares
+_POINTS_PER_SOURCE = 3  # on the surface, which gives the fit twice as many equations as unknowns
+_RANK_CUTOFF = 1e-12  # of the largest singular value; the dipoles' fields are nearly dependent
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,8 @@ class Capsule:
     def surface(self, count: int) -> tuple[Reals, Reals]:
         """Return points spread evenly over the surface on a spiral, and their normals."""
         along = (self.half_length + self.radius) * ((2 * np.arange(count) + 1) / count - 1)
-        core, turn = np.clip(along, -self.half_length, self.half_length), _GOLDEN_ANGLE * np.arange(count)
+        core = np.clip(along, -self.half_length, self.half_length)
+        turn = _GOLDEN_ANGLE * np.arange(count)
         axial = (along - core) / self.radius
         radial = np.sqrt(1 - axial**2)
         normals = np.column_stack([axial, radial * np.cos(turn), radial * np.sin(turn)]) @ self.frame
@@ -44,23 +50,25 @@ class Capsule:
 
     def source_count(self, wavenumber: float) -> int:
         if self.half_length:
-            return int(_A_RADIUS * 2 * (self.half_length / self.radius + _INTO_THE_CAP)) + 2
-        return int((wavenumber * self.radius + 4) ** 2)
+            return int(_SOURCES_PER_RADIUS * 2 * (self.half_length / self.radius + _CAP_OVERHANG)) + 2
+        return int((wavenumber * self.radius + _SPARE_ORDERS) ** 2)
 
     def sources(self, wavenumber: float) -> Reals:
         """Return the dipoles' places: on a smaller sphere, or in a row on a wire's axis, to carry its current."""
         count = self.source_count(wavenumber)
         if self.half_length:
-            reach = self.half_length + _INTO_THE_CAP * self.radius
+            reach = self.half_length + _CAP_OVERHANG * self.radius
             return self.centre + np.linspace(-reach, reach, count)[:, None] * self.frame[0]
         # A small sphere's magnetic moment needs loops of dipoles, so tight that their own near field stays inside.
         # In a large one, tight sources would need huge moments, which magnify any error of the incident field.
-        share = np.clip(0.15 * wavenumber * self.radius, 0.03, 0.45)
+        share = np.clip(
+            _SOURCE_RADIUS_PER_KA * wavenumber * self.radius, _SOURCE_RADIUS_RANGE[0], _SOURCE_RADIUS_RANGE[1]
+        )
         return self.centre + share * self.radius * self.surface(count)[1]
 
 
 @dataclass(frozen=True, eq=False)
-class Discretised:
+class AuxiliarySources:
     """The dipoles' places, and the points on the surface with two tangents each."""
 
     sources: Reals
@@ -68,10 +76,11 @@ class Discretised:
     tangents: Reals
 
     @classmethod
-    def of(cls, body: Capsule, wavenumber: float) -> "Discretised":
+    def of(cls, body: Capsule, wavenumber: float) -> "AuxiliarySources":
         """Return enough points for wave numbers up to `wavenumber`, in rad/m."""
-        surface, normals = body.surface(3 * body.source_count(wavenumber))
-        return cls(body.sources(wavenumber), surface, np.linalg.svd(normals[:, None, :])[2][:, 1:])
+        surface, normals = body.surface(_POINTS_PER_SOURCE * body.source_count(wavenumber))
+        tangents = np.linalg.svd(normals[:, None, :])[2][:, 1:]
+        return cls(body.sources(wavenumber), surface, tangents)
 
     @property
     def points(self) -> Reals:
@@ -87,4 +96,5 @@ class Discretised:
         matrix = np.einsum("pti,psij->ptsj", self.tangents, uniform_dyads(offsets, wavenumber))
         matrix = matrix.reshape(2 * len(self.surface), -1)
         wanted = np.einsum("pti,cpi->ptc", self.tangents, incident).reshape(len(matrix), -1) / series
-        return lstsq(matrix, wanted, cond=1e-12, lapack_driver="gelsy")[0].T.reshape(len(incident), -1, 3)
+        moments = lstsq(matrix, wanted, cond=_RANK_CUTOFF, lapack_driver="gelsy")[0]
+        return moments.T.reshape(len(incident), -1, 3)

@@ -1,6 +1,6 @@
 """Exact series for line sources among dielectric, layered or metal cylinders, in a uniform medium or in the tank."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from math import dist, hypot
 
@@ -15,10 +15,11 @@ from .discs import Disc, Expansion, scattered_response
 from .harmonics import bessel_table, line_source_coefficients, line_source_field
 from .tank import echo_factors, echo_order
 
-_MARGIN = 14
+_SPARE_ORDERS = 14  # orders beyond those that radiate; more are more exact where cylinders are close, and slower
+_TOUCHING = 1e-9  # m by which two rims may overlap and still count as touching
 
 
-def _sampling(k: Complexes, disc: Disc, order: int) -> tuple[Reals, Complexes]:
+def _harmonic_analysis(k: Complexes, disc: Disc, order: int) -> tuple[Reals, Complexes]:
     """Return points on the disc, and the matrix that takes a regular field's values there to its coefficients."""
     angles = np.linspace(0, 2 * np.pi, 4 * order, endpoint=False)
     # Two circles a quarter wave apart, so that no order vanishes on both.
@@ -45,11 +46,11 @@ def _at_one_frequency(
         direct = [line_source_coefficients(k, points, np.array(disc.centre), order) for points in feeds]
         if not tank:
             return Expansion(direct[0], direct[1])
-        points, analysis = _sampling(k, disc, order)
+        points, analysis = _harmonic_analysis(k, disc, order)
         echo = analysis @ echo_factors(k, tank, points, terms)
         return Expansion(direct[0] + echo @ walls[0], direct[1] + echo @ walls[1], (echo, echo))
 
-    scattered = scattered_response(discs, medium, frequency, expand, _MARGIN) if discs else 0
+    scattered = scattered_response(discs, medium, frequency, expand, _SPARE_ORDERS) if discs else 0
     return medium.mu_r * (background + scattered)[0], medium.mu_r * background[0]
 
 
@@ -71,7 +72,7 @@ def line_source_response(
             raise InputError(f"the series needs the antennas outside the cylinder at {list(disc.centre)}")
     for one, other in combinations(discs, 2):
         gap = dist(one.centre, other.centre)
-        if abs(one.radius - other.radius) + 1e-9 < gap < one.radius + other.radius - 1e-9:
+        if abs(one.radius - other.radius) + _TOUCHING < gap < one.radius + other.radius - _TOUCHING:
             raise InputError(f"the series cannot take the cylinders at {one.centre} and {other.centre}, which cross")
     pairs = [_at_one_frequency(discs, medium, one, feeds, tank_radius) for one in np.reshape(frequencies, (-1, 1))]
     return np.array([total for total, _ in pairs]), np.array([background for _, background in pairs])
@@ -87,13 +88,15 @@ def exact_response(scenario: Scenario) -> Response:
     discs = [Disc(shape.centre, shape.radius, part.material) for shape, part in zip(shapes, parts, strict=True)]
     known = [disc for disc, part in zip(discs, parts, strict=True) if part.role != "target"]
 
-    def among(present: list[Disc]) -> Complexes:
+    def response_with(present: list[Disc]) -> Complexes:
         tank = scenario.tank.radius if scenario.tank else None
-        feeds = (
-            [(antenna.sources(),) * 2] if antenna.ports > 1 else zip(*antenna.feeds(scenario.positions()), strict=True)
-        )
+        feeds: Iterable[tuple[Reals, Reals]]
+        if antenna.ports > 1:
+            feeds = [(antenna.sources(), antenna.sources())]
+        else:
+            feeds = zip(*antenna.feeds(scenario.positions()), strict=True)
         return np.array(
             [line_source_response(present, scene.medium, scenario.frequencies(), tx, rx, tank)[0] for tx, rx in feeds]
         )
 
-    return Response(among(discs), among(known) if scenario.targets else None)
+    return Response(response_with(discs), response_with(known) if scenario.targets else None)

@@ -11,7 +11,7 @@ from gprbed.geometries.base import Complexes, Reals
 
 from .harmonics import bessel_table, hankel_table, reciprocal, translation, with_slope
 
-_OPAQUE = 200.0  # nepers across a radius, beyond which Bessel functions overflow and a disc acts as metal
+_OPAQUE_NEPERS = 200.0  # nepers across a radius, beyond which Bessel functions overflow and a disc acts as metal
 
 
 @dataclass(frozen=True)
@@ -59,17 +59,18 @@ def _scatterer(disc: Disc, discs: Sequence[Disc], host: Material, frequencies: R
     outer, inner = host.wavenumber(frequencies), disc.material.wavenumber(frequencies)
     held = [other for other in discs if disc.holds(other)]
     size = disc.radius * np.abs([outer, inner] if held else outer).max()
-    centre, order = np.array(disc.centre), int(size + 2 * np.cbrt(size)) + margin
+    centre = np.array(disc.centre)
+    order = int(size + 2 * np.cbrt(size)) + margin  # the harmonics fall off over about ∛(ka) orders beyond ka
     j, dj = with_slope(bessel_table(outer * disc.radius, order + 1))
     h, dh = with_slope(hankel_table(outer * disc.radius, order + 1))
-    if disc.material.metal or np.abs(inner.imag).max() * disc.radius > _OPAQUE:
+    if disc.material.metal or np.abs(inner.imag).max() * disc.radius > _OPAQUE_NEPERS:
         return _Scatterer(centre, order, _diagonal(-j / h), np.abs(h))
     admittance = (inner / disc.material.mu_r * host.mu_r / outer)[:, None]
     field, slope = with_slope(bessel_table(inner * disc.radius, order + 1))
     if not held:
         slope = admittance * slope
         return _Scatterer(centre, order, _diagonal((j * slope - dj * field) / (dh * field - h * slope)), np.abs(h))
-    core = _core(centre, order, _scatterers(held, disc.material, frequencies, margin), inner)
+    core = _group_t_matrix(centre, order, _scatterers(held, disc.material, frequencies, margin), inner)
     h_in, dh_in = with_slope(hankel_table(inner * disc.radius, order + 1))
     field = (_diagonal(field) + h_in[..., None] * core) * h_in[:, None]
     slope = (_diagonal(slope) + dh_in[..., None] * core) * h_in[:, None] * admittance[..., None]
@@ -82,14 +83,16 @@ def _scatterers(discs: Sequence[Disc], host: Material, frequencies: Reals, margi
     return [_scatterer(disc, discs, host, frequencies, margin) for disc in outermost(discs)]
 
 
-def _core(centre: Reals, order: int, held: Sequence[_Scatterer], k: Complexes) -> Complexes:
+def _group_t_matrix(centre: Reals, order: int, held: Sequence[_Scatterer], k: Complexes) -> Complexes:
     """Return the T-matrix of several scatterers together, about `centre`."""
     inwards = [translation(k, one.centre - centre, one.order, order, outgoing=False) for one in held]
     outwards = [translation(k, centre - one.centre, order, one.order, outgoing=False) for one in held]
-    return np.asarray(np.concatenate(outwards, axis=-1) @ _outgoing(held, k, np.concatenate(inwards, axis=-2)))
+    return np.asarray(
+        np.concatenate(outwards, axis=-1) @ _outgoing_coefficients(held, k, np.concatenate(inwards, axis=-2))
+    )
 
 
-def _outgoing(
+def _outgoing_coefficients(
     group: Sequence[_Scatterer], k: Complexes, arriving: Complexes, echo: Complexes | None = None
 ) -> Complexes:
     """Return the group's outgoing coefficients when each also meets the others' waves, and their echo."""
@@ -125,4 +128,4 @@ def scattered_response(
         echo = here @ np.concatenate([reciprocal(pair[1]) for pair in pairs], axis=-1)
     arriving = np.concatenate([each.transmitters for each in around], axis=-2)
     received = np.concatenate([reciprocal(each.receivers) for each in around], axis=-1)
-    return np.asarray(received @ _outgoing(group, host.wavenumber(frequencies), arriving, echo))
+    return np.asarray(received @ _outgoing_coefficients(group, host.wavenumber(frequencies), arriving, echo))

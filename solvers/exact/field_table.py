@@ -14,8 +14,9 @@ from ..layered.dipole_table import dipole_table
 from ..layered.stack import Stack
 
 _DEGREE = 5  # of the splines
-_A_WAVELENGTH = 9  # nodes, for quintic splines
+_NODES_PER_WAVELENGTH = 9  # nodes, for quintic splines
 _FEWEST_NODES = _DEGREE + 1
+_LEAST_SCALE = 1e-3  # m: the nodes get no closer for points that are nearer than this to the source
 
 
 def _nodes(values: Reals, step: float) -> Reals:
@@ -26,14 +27,16 @@ def _nodes(values: Reals, step: float) -> Reals:
 
 def table_axes(stack: Stack, sources: Reals, points: Reals) -> tuple[Reals, Reals]:
     """Return the table's reaches and levels for `sources` at one height and `points`, all in m and one a row."""
-    height, medium = float(sources[0, 2]), stack.medium_at(points[0, 2])
+    height = float(sources[0, 2])
+    medium = stack.medium_at(points[0, 2])
     reach = np.linalg.norm(points[:, :2] - sources[:, None, :2], axis=-1)
     nearest = np.hypot(reach, points[:, 2] - height).min()
-    step = min(2 * np.pi / np.abs(stack.wavenumbers[medium]).max(), max(nearest, 1e-3)) / _A_WAVELENGTH
+    wavelength = 2 * np.pi / np.abs(stack.wavenumbers[medium]).max()
+    step = min(wavelength, max(nearest, _LEAST_SCALE)) / _NODES_PER_WAVELENGTH
     return _nodes(reach, step), _nodes(points[:, 2], step)
 
 
-def _fitted(nodes: Reals, values: Complexes) -> tuple[Reals | None, Complexes]:
+def _fit_spline(nodes: Reals, values: Complexes) -> tuple[Reals | None, Complexes]:
     """Return the knots and the coefficients of the spline along the first axis. One node needs no knots."""
     if len(nodes) == 1:
         return None, values
@@ -88,14 +91,16 @@ class FieldTable:
 
     @cached_property
     def _spline(self) -> _Spline:
-        level_knots, by_level = _fitted(self.levels, self.dyads.transpose(2, 1, 0, 3, 4))
-        reach_knots, by_reach = _fitted(self.reaches, by_level.swapaxes(0, 1))
+        level_knots, by_level = _fit_spline(self.levels, self.dyads.transpose(2, 1, 0, 3, 4))
+        reach_knots, by_reach = _fit_spline(self.reaches, by_level.swapaxes(0, 1))
         return _Spline(reach_knots, level_knots, np.ascontiguousarray(by_reach))
 
     def field(self, source: Reals, direction: Reals, points: Reals) -> Complexes:
         """Return E in V/m of a dipole of 1 A·m by frequency, point and component."""
         x, y = (points - source)[:, :2].T
-        cos, sin, zero = np.cos(np.arctan2(y, x)), np.sin(np.arctan2(y, x)), np.zeros(len(points))
+        bearing = np.arctan2(y, x)
+        cos, sin = np.cos(bearing), np.sin(bearing)
+        zero = np.zeros(len(points))
         turns = np.moveaxis(np.array([[cos, -sin, zero], [sin, cos, zero], [zero, zero, zero + 1]]), -1, 0)
         # The dipole is turned into the table's half-plane, and its field is turned back.
         both_turns = np.einsum("pai,pj->pija", turns, direction @ turns).reshape(len(points), 9, 3)

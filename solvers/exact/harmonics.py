@@ -6,7 +6,7 @@ from scipy.special import hankel2, j0, j1, jv, y0, y1
 from gprbed.geometries.base import Complexes, Reals
 
 
-def _both_signs(table: Complexes) -> Complexes:
+def _add_negative_orders(table: Complexes) -> Complexes:
     """Extend orders 0, 1, … on the last axis to the negative ones."""
     signs = (-1.0) ** np.arange(table.shape[-1] - 1, 0, -1)
     return np.concatenate([table[..., :0:-1] * signs, table], axis=-1)
@@ -25,12 +25,14 @@ def hankel_table(argument: Complexes, order: int) -> Complexes:
     table = [hankel(0, argument), hankel(1, argument)]
     for n in range(1, order):
         table.append(2 * n / argument * table[n] - table[n - 1])
-    return _both_signs(np.stack(table[: order + 1], axis=-1))
+    return _add_negative_orders(np.stack(table[: order + 1], axis=-1))
 
 
 def bessel_table(argument: Complexes, order: int) -> Complexes:
     """Return J_n with n along a new last axis."""
-    return _both_signs(jv(np.arange(order + 1), (argument if np.any(argument.imag) else argument.real)[..., None]))
+    return _add_negative_orders(
+        jv(np.arange(order + 1), (argument if np.any(argument.imag) else argument.real)[..., None])
+    )
 
 
 def with_slope(table: Complexes) -> tuple[Complexes, Complexes]:

@@ -6,6 +6,10 @@ from scipy.special import hankel2, jv
 
 from gprbed.geometries.base import Complexes, Reals
 
+# The series ends at the order ka + 4∛(ka) + 6. Its terms fall off over about ∛(ka) orders beyond ka.
+_FALL_OFF_WIDTHS = 4
+_SPARE_ORDERS = 6
+
 
 def mie_coefficients(size: ArrayLike) -> tuple[Complexes, Complexes]:
     """Return the electric and magnetic multipole coefficients aₙ and bₙ, with n = 1, 2, … on a new last axis.
@@ -14,7 +18,7 @@ def mie_coefficients(size: ArrayLike) -> tuple[Complexes, Complexes]:
     ζₙ(x) = x·hₙ⁽²⁾(x), aₙ = ψₙ′/ζₙ′ and bₙ = ψₙ/ζₙ.
     """
     x = np.asarray(size, dtype=complex)[..., None]
-    needed = np.abs(x) + 4 * np.cbrt(np.abs(x)) + 6
+    needed = np.abs(x) + _FALL_OFF_WIDTHS * np.cbrt(np.abs(x)) + _SPARE_ORDERS
     orders = np.arange(int(needed.max()) + 1)
     with np.errstate(all="ignore"):  # orders that only the largest size needs overflow at the smallest
         regular, outgoing = jv(orders + 0.5, x), hankel2(orders + 0.5, x)
@@ -36,7 +40,8 @@ def mie_amplitudes(size: ArrayLike, cosine: ArrayLike) -> tuple[Complexes, Compl
     for n in range(1, electric.shape[-1] + 1):
         tau = n * mu * pi - (n + 1) * previous
         a, b = (values[..., n - 1] * (2 * n + 1) / (n * (n + 1)) for values in (electric, magnetic))
-        across, along = across + a * pi + b * tau, along + a * tau + b * pi
+        across = across + a * pi + b * tau
+        along = along + a * tau + b * pi
         previous, pi = pi, ((2 * n + 1) * mu * pi - (n + 1) * previous) / n
     return across, along
 

@@ -5,14 +5,17 @@ from scipy.special import hankel2e, jve
 
 from gprbed.geometries.base import Complexes, Reals
 
-_TOLERANCE = 1e-10
-_MOST_ORDERS = 4000
+_TOLERANCE = 1e-10  # the share of the echo to which the terms have fallen where the series ends
+_MOST_ORDERS = 4000  # evanescent ones; it bounds the work for points at the wall, where the series hardly converges
+_SPARE_ORDERS = 10  # beyond ka, before the terms start to fall
+_REACH_RANGE = (0.1, 1 - 1e-9)  # in radii, within which their rate of fall is finite and not 0
+_RUN_IN_ORDERS = 30  # above the highest, in which the downward recurrence forgets its arbitrary start
 
 
 def _log_bessel(argument: Complexes, order: int) -> Complexes:
     """Return log J_n for n from 0 along a new last axis. Logarithms, because high orders underflow."""
     steps, ratio = [], np.zeros_like(argument)
-    for n in range(order + 30, 0, -1):
+    for n in range(order + _RUN_IN_ORDERS, 0, -1):
         ratio = argument / (2 * n - argument * ratio)
         steps.append(ratio)
     logs = np.log(np.stack([jve(0, argument), *steps[: -order - 1 : -1]], axis=-1))
@@ -28,8 +31,9 @@ def _log_hankel(argument: Complexes, order: int) -> Complexes:
 
 def echo_order(k: Complexes, radius: float, reach: float) -> int:
     """Return how many orders `echo_factors` needs for points up to `reach` from the axis."""
-    evanescent = np.log(_TOLERANCE) / (2 * np.log(np.clip(reach / radius, 0.1, 1 - 1e-9)))
-    return int(np.abs(k).max() * radius + 10 + min(evanescent, _MOST_ORDERS))
+    share = np.clip(reach / radius, *_REACH_RANGE)
+    evanescent = np.log(_TOLERANCE) / (2 * np.log(share))
+    return int(np.abs(k).max() * radius + _SPARE_ORDERS + min(evanescent, _MOST_ORDERS))
 
 
 def echo_factors(k: Complexes, radius: float, points: Reals, order: int) -> Complexes:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries import Layout, Material, Part, Raster, Strewn, group_name, make_mesh
+from gprbed.geometries import Layout, Material, Part, Raster, StoneField, group_name, make_mesh
 from gprbed.geometries.base import InputError, Reals
-from gprbed.scenarios import Scenario, extruded
+from gprbed.scenarios import Scenario, extrude_scenario
 
 from ..fem.layouts import Band
 from ..fem.scan import whole_problem
@@ -50,7 +50,8 @@ def _shape(part: Part) -> dict[str, Any]:
 
 
 def _position(scenario: Scenario, point: Reals, number: int) -> dict[str, Any]:
-    antenna, entry = scenario.antenna, {"point": point.tolist(), "output": f"{number:04d}.s{scenario.ports}p"}
+    antenna = scenario.antenna
+    entry = {"point": point.tolist(), "output": f"{number:04d}.s{scenario.ports}p"}
     if antenna.currents or antenna.ports > 1 or any(antenna.baseline):
         transmitters, receivers = point + antenna.sources(), point + antenna.receivers()
         return entry | {"transmitters": transmitters.tolist(), "receivers": receivers.tolist()}
@@ -64,8 +65,10 @@ def _layout(scenario: Scenario, positions: Reals) -> Layout:
 
 
 def _job(scenario: Scenario, name: str, positions: Reals, meshed: bool) -> ExternalJob:
-    frequencies, antenna, whole = scenario.frequencies(), scenario.antenna, scenario.whole_scene()
-    if scenario.gather or whole.edges or any(isinstance(part.shape, Raster | Strewn) for part in whole.parts):
+    frequencies = scenario.frequencies()
+    antenna = scenario.antenna
+    whole = scenario.whole_scene()
+    if scenario.gather or whole.edges or any(isinstance(part.shape, Raster | StoneField) for part in whole.parts):
         raise InputError("an external solver's job file holds no gather, map, stones or scene.edges; use fem or gprmax")
     layout = _layout(scenario, positions) if meshed else None
     scene = layout.scene if layout else whole
@@ -90,11 +93,13 @@ def _job(scenario: Scenario, name: str, positions: Reals, meshed: bool) -> Exter
 
 def external_jobs(scenario: Scenario, wants_mesh: bool) -> list[ExternalJob]:
     """Return the jobs in scan order, and then those without the targets. Line sources share one mesh and one job."""
-    scenario = extruded(scenario)
+    scenario = extrude_scenario(scenario)
     antenna, positions = scenario.antenna, scenario.positions()
     meshed = bool(wants_mesh or scenario.guide) and scenario.dimensions == 2 and antenna.spreading != "plane"
     groups = [positions] if meshed and not antenna.has_body else list(positions[:, None])
-    scenes = {"total": scenario} | ({"background": scenario.replace(targets={})} if scenario.targets else {})
+    scenes = {"total": scenario}
+    if scenario.targets:
+        scenes["background"] = scenario.replace(targets={})
     return [
         _job(scene, f"{name}-{number:04d}", group, meshed)
         for name, scene in scenes.items()

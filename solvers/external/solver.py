@@ -19,11 +19,14 @@ from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.children import wait_for_all
 from ..jobs.job import Job
-from ..jobs.supervision import ending, failure
-from ..touchstone import NotFinite, parse_touchstone
+from ..jobs.supervision import describe_exit, error_with_log
+from ..touchstone import NonFiniteError, parse_touchstone
 from .job_file import JOB_FILE, ExternalJob, external_jobs
 
 _SAME_FREQUENCY = 1e-5  # relative: files round their frequencies
+# A rough cost of preparing the jobs, mostly that of Gmsh.
+_SECONDS_PER_JOB = 0.3
+_MESHING_BYTES = 2e8
 
 
 def _settings(scenario: Scenario) -> ExternalSettings:
@@ -42,7 +45,9 @@ def _arguments(settings: ExternalSettings) -> list[str]:
     found = shutil.which(str(folder / program) if Path(program).name != program else program)
     if not found:
         raise SolverError(f"the external solver {program!r} was not found or is not executable (it runs in {folder})")
-    return [found, *rest, *([] if any("{job}" in word for word in rest) else ["{job}"])]
+    if not any("{job}" in word for word in rest):
+        rest.append("{job}")
+    return [found, *rest]
 
 
 def _fingerprint(settings: ExternalSettings) -> list[object]:
@@ -74,12 +79,12 @@ def _call(settings: ExternalSettings, job_file: Path, log: Path, who: str) -> No
         code = wait_for_all(process, settings.timeout)
     except subprocess.TimeoutExpired:
         late = f"did not finish within {settings.timeout:g} s and was stopped (see solver.external.timeout)"
-        raise failure(f"{who} {late}", log) from None
+        raise error_with_log(f"{who} {late}", log) from None
     if code:
-        raise failure(f"{who} {ending(code)}", log)
+        raise error_with_log(f"{who} {describe_exit(code)}", log)
 
 
-def _read_answer(path: Path, job: ExternalJob) -> Complexes:
+def _read_output(path: Path, job: ExternalJob) -> Complexes:
     """Return one Touchstone file's values, or raise a ValueError that says what is wrong with it."""
     found = next((other for other in path.parent.iterdir() if other.name.lower() == path.name), None)
     if found is None:
@@ -87,7 +92,7 @@ def _read_answer(path: Path, job: ExternalJob) -> Complexes:
     unusable = ValueError("holds NaN, infinite values or nothing but zeros")
     try:
         answer = parse_touchstone(Path(path.name), read_text(found))
-    except NotFinite:
+    except NonFiniteError:
         raise unusable from None
     except InputError as error:
         raise ValueError(f"is truncated or not Touchstone ({error})") from None
@@ -105,14 +110,15 @@ def _read_answer(path: Path, job: ExternalJob) -> Complexes:
 def _run(settings: ExternalSettings, job: ExternalJob) -> Arrays:
     who = f"the external solver, on job {job.name},"
     with tempfile.TemporaryDirectory(prefix="gprbed-external-", ignore_cleanup_errors=True) as scratch:
-        folder, log, values = Path(scratch, "job"), Path(scratch, "log"), []
+        folder, log = Path(scratch, "job"), Path(scratch, "log")
+        values = []
         job.write(folder)
         _call(settings, folder / JOB_FILE, log, who)
         for name in (position["output"] for position in job.description["positions"]):
             try:
-                values.append(_read_answer(folder / name, job))
+                values.append(_read_output(folder / name, job))
             except ValueError as error:
-                raise failure(f"{who} ended, but {name} beside the job file {error}", log) from None
+                raise error_with_log(f"{who} ended, but {name} beside the job file {error}", log) from None
     return {"values": np.array(values)}
 
 
@@ -123,7 +129,9 @@ def _jobs(scenario: Scenario) -> list[ExternalJob]:
 def estimate(scenario: Scenario) -> Cost:
     """Return the cost of meshing; that of the command is unknown."""
     jobs = _jobs(scenario)
-    return Cost(f"{len(jobs)} calls of a command whose own cost is unknown", 0.3 * len(jobs), 2e8)
+    return Cost(
+        f"{len(jobs)} calls of a command whose own cost is unknown", _SECONDS_PER_JOB * len(jobs), _MESHING_BYTES
+    )
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
@@ -137,6 +145,7 @@ def solve(scenario: Scenario, job: Job) -> Response:
     solver = [_fingerprint(settings), scenario.solver.fem]
     keys = [[call.description, solver] for call in calls]
     answers = job.cached_map("external", keys, partial(_run, settings), calls, "external solver", threads=True)
-    total, *background = np.split(np.concatenate([answer["values"] for answer in answers]), 1 + bool(scenario.targets))
+    values = np.concatenate([answer["values"] for answer in answers])
+    total, *background = np.split(values, 2 if scenario.targets else 1)
     notes = {"command": list(settings.command), "version": settings.version}
     return Response(total, background[0] if background else None, notes)

@@ -15,6 +15,7 @@ from .space import FunctionSpace
 from .sweep import sweep
 
 LINE_SCALE = 4j  # from the Green's function to a mutual impedance over the radiation resistance
+_BESIDE_SOURCE = 1e-9  # m above and below a source, to find both media where it lies on an interface
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,9 @@ class Radiation:
 
 
 def _radiate(problem: FemProblem, space: FunctionSpace, loads: Reals, probes: Reals, scale: Complexes) -> Radiation:
-    band, system, scale = problem.band, assemble(space, problem), scale[:, None, None]
+    band = problem.band
+    system = assemble(space, problem)
+    scale = scale[:, None, None]
     reactions, probed = sweep(system, loads, space.probes(probes), band.frequencies, band.settings.tolerance)
     return Radiation(scale * reactions, np.sqrt(scale) * probed.swapaxes(1, 2))
 
@@ -43,13 +46,14 @@ def solve_guide(problem: FemProblem, mesh: Mesh, probes: Reals) -> Radiation:
     return Radiation(radiation.responses - 1, radiation.fields)
 
 
-def _singular_defects(space: FunctionSpace, feeds: Reals, loads: Reals, decay: float) -> tuple[Reals, Reals]:
+def _singularity_errors(space: FunctionSpace, feeds: Reals, loads: Reals, decay: float) -> tuple[Reals, Reals]:
     """Return by how much the mesh misses the logarithmic singularity between each two sources: a + b·k².
 
     The singularity is the same in every dielectric, so two equations whose answers are known measure the defect:
     those of k² = −decay² and of a quarter of that. On the diagonal it is what the mesh puts in place of infinity.
     """
-    laplace, inertia = stiffness(space).real, mass(space)
+    laplace = stiffness(space).real
+    mass_matrix = mass(space)
     rim = space.dofs_on(space.basis.mesh.boundary_facets())
     inside = np.setdiff1d(np.arange(space.size), rim)
 
@@ -57,7 +61,8 @@ def _singular_defects(space: FunctionSpace, feeds: Reals, loads: Reals, decay: f
         def exact(distance: Reals) -> Reals:
             return np.where(distance > 0, k0(rate * distance), -np.log(rate / 2) - np.euler_gamma) / (2 * np.pi)
 
-        matrix, fields = laplace + rate**2 * inertia, np.zeros_like(loads)
+        matrix = laplace + rate**2 * mass_matrix
+        fields = np.zeros_like(loads)
         fields[rim] = exact(cdist(space.basis.doflocs.T[rim], feeds))
         fields[inside] = factorise(matrix[inside][:, inside]).solve((loads - matrix @ fields)[inside])
         found = loads.T @ fields - exact(cdist(feeds, feeds))
@@ -74,10 +79,10 @@ def solve_lines(problem: FemProblem, mesh: Mesh, feeds: Reals, probes: Reals) ->
     loads = space.probes(feeds).T.toarray()
     radiation = _radiate(problem, space, loads, probes, np.full(len(frequencies), LINE_SCALE))
     scene = problem.layout.scene.without_targets()  # so that the same is left out of the total and the background
-    above, below = (scene.part_at(feeds + np.array([0, step])) for step in (1e-9, -1e-9))
+    above, below = (scene.part_at(feeds + np.array([0, step])) for step in (_BESIDE_SOURCE, -_BESIDE_SOURCE))
     wavenumbers = np.transpose([material.wavenumber(frequencies) for material in scene.materials])
     squares = (wavenumbers[:, above] ** 2 + wavenumbers[:, below] ** 2) / 2  # a source may lie on an interface
-    fixed, growing = _singular_defects(space, feeds, loads, float(np.sqrt(np.abs(squares).min())))
+    fixed, growing = _singularity_errors(space, feeds, loads, float(np.sqrt(np.abs(squares).min())))
     own = 0.25j + (np.log(wavenumbers[:, above] / 2) + np.euler_gamma) / (2 * np.pi)
     mu = np.array([material.mu_r for material in scene.materials])[above]
     defects = fixed + growing * (squares[:, None] + squares[..., None]) / 2

@@ -12,7 +12,7 @@ from ..exact.harmonics import line_source_field
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .direct import LINE_SCALE, solve_lines
-from .layouts import NOWHERE, bands, line_problem
+from .layouts import NO_POINTS, bands, line_problem
 from .scan import scene_of, solve_scan
 from .solver import problem_key
 
@@ -40,8 +40,8 @@ def reflected_green(setup: Setup, points: Reals, frequencies: Reals, job: Job) -
 
     def compute() -> Arrays:
         scene = scene_of(scenario)
-        problems = [line_problem(scene, band, points, NOWHERE) for band in bands(frequencies, scenario.solver.fem)]
-        solves = [partial(solve_lines, problem, problem.mesh(), points, NOWHERE) for problem in problems]
+        problems = [line_problem(scene, band, points, NO_POINTS) for band in bands(frequencies, scenario.solver.fem)]
+        solves = [partial(solve_lines, problem, problem.mesh(), points, NO_POINTS) for problem in problems]
         responses = np.concatenate([r.responses for r in job.map(call, solves, "Green's function", threads=True)])
         host = scene.materials[scene.part_at(points)[0]]
         return {"green": (responses - line_source_field(host.wavenumber(frequencies), points, points)) / LINE_SCALE}

@@ -16,6 +16,7 @@ from .sheets import exposed_sheets
 from .space import FunctionSpace
 
 Weight = Callable[[float], complex]
+_PIVOT_THRESHOLD = 0.01  # of a column's largest entry; a low one keeps pivots on the diagonal, and the factors sparse
 
 
 @skfem.BilinearForm(dtype=complex)
@@ -41,10 +42,10 @@ def mass(space: FunctionSpace) -> sparse.csr_array:
 def factorise(matrix: sparse.sparray) -> SuperLU:
     """Factorise a matrix that equals its transpose."""
     options = {"SymmetricMode": True}
-    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
+    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=_PIVOT_THRESHOLD, options=options)
 
 
-def stretched(frame: Frame, coordinate: Reals, axis: int) -> tuple[Complexes, Complexes]:
+def stretch_coordinate(frame: Frame, coordinate: Reals, axis: int) -> tuple[Complexes, Complexes]:
     """Return the complex coordinate into which the absorbing layer turns a real one, and its derivative."""
     beyond = coordinate - np.clip(coordinate, frame.lower[axis], frame.upper[axis])
     stretch = ABSORBER_STRETCH * (beyond / (frame.absorber or 1.0)) ** 2
@@ -86,7 +87,8 @@ def _material_terms(materials: list[Material]) -> list[tuple[Weight, Reals]]:
         (lambda f: 1j * square(f) / (2 * np.pi * f * EPS0), [m.sigma for m in materials]),
     ]
     for tau in sorted({pole.tau for material in materials for pole in material.debye}):
-        terms.append((relaxation(tau), [sum(p.delta_eps for p in m.debye if p.tau == tau) for m in materials]))
+        strengths = [sum(pole.delta_eps for pole in material.debye if pole.tau == tau) for material in materials]
+        terms.append((relaxation(tau), strengths))
     return [(weight, np.array(values)) for weight, values in terms if any(values)]
 
 
@@ -109,7 +111,7 @@ def _port_terms(space: FunctionSpace, problem: FemProblem) -> list[tuple[Weight,
     return [(leaving(mode), sparse.csr_array(block @ block.T)) for mode, block in enumerate(blocks)]
 
 
-def _held(space: FunctionSpace, problem: FemProblem, part: Integers) -> Integers:
+def _dirichlet_dofs(space: FunctionSpace, problem: FemProblem, part: Integers) -> Integers:
     """Return the unknowns on the boundary, but for its ports, and on metal."""
     scene = problem.layout.scene
     sheets = exposed_sheets(space.mesh, scene if problem.with_targets else scene.without_targets())
@@ -123,12 +125,12 @@ def assemble(space: FunctionSpace, problem: FemProblem) -> System:
     frame, materials = problem.layout.frame, problem.layout.scene.materials
     part = space.mesh.part if problem.with_targets else space.mesh.background_part
     x, y = np.asarray(space.basis.global_coordinates())
-    s_x, s_y = stretched(frame, x, 0)[1], stretched(frame, y, 1)[1]
+    s_x, s_y = stretch_coordinate(frame, x, 0)[1], stretch_coordinate(frame, y, 1)[1]
     mu = np.array([material.mu_r for material in materials])[part, None]
     terms: list[tuple[Weight, sparse.csr_array]] = [(lambda f: 1, stiffness(space, s_y / s_x / mu, s_x / s_y / mu))]
     mass = _mass.elemental(space.basis, density=s_x * s_y)
     for weight, values in _material_terms(materials):
         scaled = mass.fromlocal(mass.tolocal() * values[part, None, None])
         terms.append((weight, sparse.csr_array(scaled.tocsr())))
-    free = np.setdiff1d(np.arange(space.size), _held(space, problem, part))
+    free = np.setdiff1d(np.arange(space.size), _dirichlet_dofs(space, problem, part))
     return System((*terms, *_port_terms(space, problem)), free)

@@ -4,7 +4,14 @@ import numpy as np
 
 from gprbed.geometries.base import Integers, Mask, Reals
 
-_OUTSIDE = -1e-3  # in reference coordinates
+_OUTSIDE = -1e-3  # in reference coordinates: a point no further outside a triangle still counts as in it
+_LEAST_BULGE = 1e-9  # of a triangle's size; a side that bulges less is straight but for rounding
+_CURVED_SLACK = 0.05  # of its size, around the box of a curved triangle's nodes, which its sides may leave
+_STRAIGHT_SLACK = 2e-3  # the same around a straight one, to cover `_OUTSIDE`
+_POINTS_PER_BUCKET = 8  # more buckets leave fewer triangles to try for each point, and take longer to fill
+_MOST_BUCKETS_PER_TRIANGLE = 30  # this bounds their memory
+_NEWTON_STEPS = 5  # from the straight triangle's answer, which is close
+_NEWTON_TOLERANCE = 1e-4  # of a triangle's size; a point that is missed by more is taken to lie outside
 
 
 def sorted_nodes(triangles: Integers) -> Integers:
@@ -16,7 +23,7 @@ def sorted_nodes(triangles: Integers) -> Integers:
 
 def is_curved(nodes: Reals) -> Mask:
     bulge = nodes[:, 3:] - (nodes[:, :3] + nodes[:, [1, 2, 0]]) / 2
-    return np.asarray(np.abs(bulge).max(axis=(1, 2)) > 1e-9 * np.ptp(nodes, axis=1).max(axis=1))
+    return np.asarray(np.abs(bulge).max(axis=(1, 2)) > _LEAST_BULGE * np.ptp(nodes, axis=1).max(axis=1))
 
 
 def node_shapes(xi: Reals, eta: Reals) -> Reals:
@@ -38,7 +45,7 @@ def node_shapes(xi: Reals, eta: Reals) -> Reals:
     )
 
 
-def _runs(counts: Integers) -> tuple[Integers, Integers]:
+def _expand_counts(counts: Integers) -> tuple[Integers, Integers]:
     """Return for runs of these lengths the number of each entry's run, and its place in it."""
     run = np.repeat(np.arange(len(counts)), counts)
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
@@ -46,28 +53,33 @@ def _runs(counts: Integers) -> tuple[Integers, Integers]:
 
 def _candidates(nodes: Reals, points: Reals) -> tuple[Integers, Integers]:
     """Return the pairs of a point and a triangle whose box may hold it, by rising point."""
-    slack = np.where(is_curved(nodes), 0.05, 2e-3)[:, None] * np.ptp(nodes, axis=1)
+    slack = np.where(is_curved(nodes), _CURVED_SLACK, _STRAIGHT_SLACK)[:, None] * np.ptp(nodes, axis=1)
     lower, upper = nodes.min(axis=1) - slack, nodes.max(axis=1) + slack
-    origin, span = lower.min(axis=0), upper.max(axis=0) - lower.min(axis=0)
-    step = np.sqrt(span.prod() / np.clip(len(points) / 8, len(nodes), 30 * len(nodes)))
+    origin = lower.min(axis=0)
+    span = upper.max(axis=0) - origin
+    bucket_count = np.clip(len(points) / _POINTS_PER_BUCKET, len(nodes), _MOST_BUCKETS_PER_TRIANGLE * len(nodes))
+    step = np.sqrt(span.prod() / bucket_count)
     first, last, shape = ((corner / step).astype(int) for corner in (lower - origin, upper - origin, span + step))
     sides = last - first + 1
-    triangle, place = _runs(sides.prod(axis=1))
+    triangle, place = _expand_counts(sides.prod(axis=1))
     across, up = np.divmod(place, sides[triangle, 1])
     bucket = (first[triangle, 0] + across) * shape[1] + first[triangle, 1] + up
     counts = np.bincount(bucket, minlength=shape.prod())
     own = np.clip((points - origin) / step, 0, shape - 1).astype(int) @ [shape[1], 1]
-    point, place = _runs(counts[own])
-    return point, triangle[np.argsort(bucket)][(np.cumsum(counts) - counts)[own][point] + place]
+    point, place = _expand_counts(counts[own])
+    by_bucket = triangle[np.argsort(bucket)]
+    bucket_starts = np.cumsum(counts) - counts
+    return point, by_bucket[bucket_starts[own][point] + place]
 
 
-def _refined(nodes: Reals, points: Reals, local: Reals) -> Reals:
+def _invert_quadratic_map(nodes: Reals, points: Reals, local: Reals) -> Reals:
     """Invert each triangle's quadratic map at its point, by Newton's method."""
-    for _ in range(5):
+    for _ in range(_NEWTON_STEPS):
         (x, y), (a, c), (b, d) = (node_shapes(*local).transpose(2, 0, 1) @ nodes).transpose(1, 2, 0)
         u, v = points[:, 0] - x, points[:, 1] - y
         with np.errstate(all="ignore"):
-            local = np.clip(local + np.nan_to_num(np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c)), -1, 2)
+            step = np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c)
+            local = np.clip(local + np.nan_to_num(step), -1, 2)
     return local
 
 
@@ -79,11 +91,13 @@ def locate(nodes: Reals, points: Reals) -> tuple[Integers, Integers, Reals]:
     local = np.array([a[triangle] * u + b[triangle] * v, c[triangle] * u + d[triangle] * v])
     depth = np.minimum(np.minimum(*local), 1 - local[0] - local[1])
     bent = np.flatnonzero(is_curved(nodes)[triangle] & (depth > -1))
-    local[:, bent] = _refined(nodes[triangle[bent]], points[point[bent]], np.clip(local[:, bent], 0, 1))
+    local[:, bent] = _invert_quadratic_map(nodes[triangle[bent]], points[point[bent]], np.clip(local[:, bent], 0, 1))
     missed = np.einsum("pnx,np->px", nodes[triangle[bent]], node_shapes(*local[:, bent])[0]) - points[point[bent]]
-    settled = np.abs(missed).max(axis=1, initial=0) < 1e-4 * np.ptp(nodes, axis=1).max(axis=1)[triangle[bent]]
-    depth[bent] = np.where(settled, np.minimum(np.minimum(*local[:, bent]), 1 - local[:, bent].sum(axis=0)), -1)
-    near, deepest = np.flatnonzero(depth > _OUTSIDE), np.full(len(points), -np.inf)
+    sizes = np.ptp(nodes, axis=1).max(axis=1)[triangle[bent]]
+    converged = np.abs(missed).max(axis=1, initial=0) < _NEWTON_TOLERANCE * sizes
+    depth[bent] = np.where(converged, np.minimum(np.minimum(*local[:, bent]), 1 - local[:, bent].sum(axis=0)), -1)
+    near = np.flatnonzero(depth > _OUTSIDE)
+    deepest = np.full(len(points), -np.inf)
     np.maximum.at(deepest, point[near], depth[near])
     best = near[depth[near] == deepest[point[near]]]
     best = best[np.diff(point[best], prepend=-1) > 0]

@@ -55,13 +55,16 @@ def field_map(scenario: Scenario, position: int, frequency: float, source: int =
     where = scenario.positions()[[position]]
     problem = whole_problem(scenario, Band(np.array([frequency]), scenario.solver.fem), where)
     space = FunctionSpace(problem.mesh(), scenario.solver.fem.order)
-    load, solved = _load(scenario, problem, space, where, source), []
+    load = _load(scenario, problem, space, where, source)
+    solved = []
     for variant in problem.variants():
-        system, field = assemble(space, variant), np.zeros(space.size, dtype=complex)
+        system = assemble(space, variant)
+        field = np.zeros(space.size, dtype=complex)
         field[system.free] = factorise(system.constrained().at(frequency)).solve(load[system.free])
         solved.append(field)
-    fields = {"total": solved[0]} | ({"scattered": solved[0] - solved[1]} if len(solved) > 1 else {})
+    fields = {"total": solved[0]}
+    if len(solved) > 1:
+        fields["scattered"] = solved[0] - solved[1]
     pieces = Delaunay(space.basis.elem.doflocs).simplices
-    return FieldMap(
-        space.basis.doflocs.T, space.basis.element_dofs.T[:, pieces].reshape(-1, 3), fields, problem.layout.frame
-    )
+    triangles = space.basis.element_dofs.T[:, pieces].reshape(-1, 3)
+    return FieldMap(space.basis.doflocs.T, triangles, fields, problem.layout.frame)

@@ -5,7 +5,7 @@ import numpy as np
 from gprbed.geometries import Geometry, Mesh
 from gprbed.geometries.base import Integers
 
-_ASIDE = 1e-4  # of an edge's length: how far to each side of it the scene is looked at
+_SIDE_OFFSET = 1e-4  # of an edge's length: how far to each side of it the scene is looked at
 
 
 def exposed_sheets(mesh: Mesh, scene: Geometry) -> Integers:
@@ -17,7 +17,7 @@ def exposed_sheets(mesh: Mesh, scene: Geometry) -> Integers:
         edges = mesh.lines[part.name]
         first, last = mesh.points[edges].swapaxes(0, 1)
         middles = (first + last) / 2
-        aside = _ASIDE * (last - first)[:, ::-1] * [1, -1]
+        aside = _SIDE_OFFSET * (last - first)[:, ::-1] * [1, -1]
         covered = (scene.part_at(middles + aside) > number) & (scene.part_at(middles - aside) > number)
         exposed.append(edges[~covered])
     return np.vstack(exposed)

@@ -15,7 +15,7 @@ from ..jobs.job import Job
 from .cost import scan_cost
 from .fast import sweeps
 from .fast.filled_mesh import filled_mesh
-from .layouts import NOWHERE, Band
+from .layouts import NO_POINTS, Band
 from .scan import solve_scan, whole_problem
 
 
@@ -29,7 +29,8 @@ def takes_fast_path(scenario: Scenario) -> bool:
 def problem_key(scenario: Scenario) -> list[Any]:
     """Return all of the scenario that affects the results, but the frequencies."""
     guide_materials = list(scenario.antenna.named_materials().values())
-    guide_materials += [scenario.guide.slab.material] if scenario.guide and scenario.guide.slab else []
+    if scenario.guide and scenario.guide.slab:
+        guide_materials.append(scenario.guide.slab.material)
     return [
         scenario.whole_scene(),
         scenario.antenna,
@@ -52,7 +53,8 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
         with whole_file(folder / "0000.msh") as partial:
             filled_mesh(sweeps.problem_of(scenario), partial)
         return [folder / "0000.msh"]
-    band, positions = Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()
+    band = Band(scenario.frequencies(), scenario.solver.fem)
+    positions = scenario.positions()
     groups = positions[:, None] if scenario.antenna.has_body else [positions]
     paths = [folder / f"{number:04d}.msh" for number in range(len(groups))]
     for group, path in zip(groups, paths, strict=True):
@@ -66,7 +68,7 @@ def solve(scenario: Scenario, job: Job) -> Response:
         return sweeps.solve(scenario, job)
 
     def compute() -> Arrays:
-        scans = solve_scan(scenario, scenario.frequencies(), NOWHERE, job)
+        scans = solve_scan(scenario, scenario.frequencies(), NO_POINTS, job)
         return {"responses": np.array([scan.responses for scan in scans])}
 
     total, *background = job.cached("fem", [problem_key(scenario), scenario.sweep], compute)["responses"]

@@ -12,6 +12,7 @@ from gprbed.geometries.base import Integers, Reals
 from .locating import locate, sorted_nodes
 
 _ELEMENTS = {1: skfem.ElementTriP1, 2: skfem.ElementTriP2, 3: skfem.ElementTriP3, 4: skfem.ElementTriP4}
+_LINE_NODES = 10  # Gauss nodes on each edge, for a basis function times a profile that is no polynomial
 
 
 class FunctionSpace:
@@ -38,7 +39,8 @@ class FunctionSpace:
 
     def facets_between(self, nodes: Integers) -> Integers:
         """Return the facets of the edges that join these pairs of the mesh's nodes."""
-        ends, count = np.sort(nodes, axis=1), len(self.mesh.points)
+        ends = np.sort(nodes, axis=1)
+        count = len(self.mesh.points)
         return np.flatnonzero(np.isin(self._edges @ [count, 1], ends @ [count, 1]))
 
     def dofs_on(self, facets: Integers) -> Integers:
@@ -54,7 +56,7 @@ class FunctionSpace:
     def line_loads(self, line: str, profiles: Callable[[Reals], Reals]) -> Reals:
         """Return the integral of each basis function times each profile of x (a column) along a level line."""
         start, end = self.mesh.points[self.mesh.lines[line]].swapaxes(0, 1)
-        nodes, weights = np.polynomial.legendre.leggauss(10)
+        nodes, weights = np.polynomial.legendre.leggauss(_LINE_NODES)
         points = (start[:, None] + (end - start)[:, None] * (nodes[:, None] + 1) / 2).reshape(-1, 2)
         lengths = np.outer(np.linalg.norm(end - start, axis=1), weights / 2).reshape(-1, 1)
         loads = self.probes(points).T @ (lengths * profiles(points[:, 0]))

@@ -14,9 +14,15 @@ from scipy import ndimage
 from gprbed.geometries import Part
 from gprbed.geometries.base import Integers, Mask, Reals, lattice
 
-from .sampler import Sampler, extent, is_level, thickness
+from .sampler import THIN_CELLS, Sampler, extent, is_level, thickness
 
-_CHUNK = 4000
+_CHUNK = 4000  # cells sampled at a time, which bounds the memory
+# By dimensions: the points in a quadrant or an octant of a cell, and their strides along each axis. The strides are
+# odd, so no two points share a coordinate. More points give finer shares, and take longer.
+_SUBSAMPLES = {2: (64, (1, 27)), 3: (16, (1, 7, 11))}
+_AXIS_SHIFT = 5  # places by which each axis starts later than the one before
+_LEAST_GRADIENT = 1e-12  # of its square, against 0/0 in a cell whose mixture has no direction
+_CELL_CORNER = 0.495  # cells from the centre: just inside, so that a face between two cells cuts neither
 
 
 @dataclass(frozen=True)
@@ -33,10 +39,10 @@ def _is_dielectric(part: Part) -> bool:
 
 
 @cache
-def _offsets(dimensions: int) -> Reals:
+def _subsample_offsets(dimensions: int) -> Reals:
     """Return points that fill a unit cell with all its mirror symmetries, and resolve each axis finely."""
-    count, strides = (64, (1, 27)) if dimensions == 2 else (16, (1, 7, 11))
-    corner = (np.outer(np.arange(count), strides) + np.arange(dimensions) * 5) % count + 0.5
+    count, strides = _SUBSAMPLES[dimensions]
+    corner = (np.outer(np.arange(count), strides) + np.arange(dimensions) * _AXIS_SHIFT) % count + 0.5
     return np.concatenate([corner * signs for signs in product((-1, 1), repeat=dimensions)]) / (2 * count)
 
 
@@ -49,8 +55,8 @@ def _weights(found: Integers, values: Reals, cell: Reals, axis: int) -> Reals:
     shares = np.stack([(found == number).mean(axis=1) for number in range(len(values))], axis=1)
     if axis < 0:
         return shares
-    gradient = values[found] @ _offsets(len(cell)) / cell
-    across = (gradient[:, axis] ** 2 / np.maximum((gradient**2).sum(axis=1), 1e-12))[:, None]
+    gradient = values[found] @ _subsample_offsets(len(cell)) / cell
+    across = (gradient[:, axis] ** 2 / np.maximum((gradient**2).sum(axis=1), _LEAST_GRADIENT))[:, None]
     mean, mean_reciprocal = (shares @ values)[:, None], (shares @ (1 / values))[:, None]
     effective = 1 / (across * mean_reciprocal + (1 - across) / mean)
     return shares * effective**2 * (across / values**2 + (1 - across) / mean**2)
@@ -63,7 +69,7 @@ def _average(
     cell = np.array(sampler.grid.cell)
     mixed, weights = [np.zeros(0, dtype=bool)], [np.zeros((0, len(values)))]
     for start in range(0, len(points), _CHUNK):
-        found = sampler.part_at(points[start : start + _CHUNK, None] + _offsets(len(cell)) * cell, wanted)
+        found = sampler.part_at(points[start : start + _CHUNK, None] + _subsample_offsets(len(cell)) * cell, wanted)
         mixed.append(np.ptp(found, axis=1) > 0)
         weights.append(_weights(found[mixed[-1]], values, cell, axis))
     return np.concatenate(mixed), np.concatenate(weights)
@@ -77,10 +83,11 @@ def _near_faces(sampler: Sampler, axes: list[Reals], part: Integers, uneven: lis
     for each in uneven:
         window = grid.window(*extent(each), spare=1)
         inside[window] = True
-        thin[window] |= thickness(each) < 1.5 * max(grid.cell)
+        thin[window] |= thickness(each) < THIN_CELLS * max(grid.cell)
     index = np.nonzero(near & inside & ~thin)
     centres = np.column_stack([axis[i] for axis, i in zip(axes, index, strict=True)])
-    around = lattice([np.array([-0.495, 0, 0.495]) * step for step in grid.cell]).reshape(-1, grid.dimensions)
+    steps = np.array([-_CELL_CORNER, 0, _CELL_CORNER])
+    around = lattice([steps * size for size in grid.cell]).reshape(-1, grid.dimensions)
     thin[index] = np.ptp(sampler.part_at(centres[:, None] + around, _is_dielectric), axis=1) > 0
     return thin
 
@@ -88,7 +95,8 @@ def _near_faces(sampler: Sampler, axes: list[Reals], part: Integers, uneven: lis
 def mixtures(sampler: Sampler, component: int, values: Reals, magnetic: bool = False) -> Mixtures:
     """Return what one component sees, leaving metal aside. `values` holds each material's |ε| or μ."""
     grid = sampler.grid
-    axes, axis = grid.axes(component, magnetic), component + grid.dimensions - 3
+    axes = grid.axes(component, magnetic)
+    axis = component + grid.dimensions - 3  # of the scene; negative for the field along a 2-D scene's endless axis
     shape = tuple(len(each) for each in axes)
 
     def in_column(part: Part) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from gprbed.geometries import Bowtie, Box, Geometry, Material, Part
 from gprbed.geometries.base import C0, InputError, Reals
 
-from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
+from .cells import FEWEST_CELLS_PER_WAVELENGTH, shortest_wavelength
 from .domain import GridLayout
 from .grid import Grid
 from .model import comment
@@ -27,6 +27,10 @@ _PLASTIC = Material(eps_r=2.5)
 _CELLS = (32, 18, 32)  # along the shield
 _ARM_HALF_WIDTH = 0.6  # of the distance from the feed to the shield's side
 _RINGING = 7e-9  # s, at scale 1
+_VERTICAL_CELLS_PER_WAVELENGTH = 6  # the fewest in level layers, before the antenna's own cells are subdivided
+_RESISTORS_PER_SIDE = 9  # a load resistor takes one part in so many of the way from the feed to the shield's side
+_LEAST_HALF_CELLS = 4  # from a feed to the shield's walls; fewer cannot draw a bow-tie
+_LEAST_DEPTH_CELLS = 2  # from the bow-ties up to the shield's back
 
 
 def bowtie_cell(antenna: Bowtie, scene: Geometry, frequency: float) -> tuple[float, ...]:
@@ -37,8 +41,9 @@ def bowtie_cell(antenna: Bowtie, scene: Geometry, frequency: float) -> tuple[flo
     uneven = Geometry(3, scene.medium, tuple(part for part in scene.parts if not is_level(part)))
     across, up = (shortest_wavelength(each, frequency) for each in (uneven, scene))
     cell = antenna.size / _CELLS
-    parts = np.ceil(cell / np.array([across / FEWEST_A_WAVELENGTH, across / FEWEST_A_WAVELENGTH, up / 6]))
-    return tuple(float(f"{size:.9g}") for size in cell / parts)
+    widest = across / FEWEST_CELLS_PER_WAVELENGTH
+    subdivisions = np.ceil(cell / np.array([widest, widest, up / _VERTICAL_CELLS_PER_WAVELENGTH]))
+    return tuple(float(f"{size:.9g}") for size in cell / subdivisions)
 
 
 @dataclass(frozen=True)
@@ -74,8 +79,9 @@ def _shield(body: _Body) -> Iterator[str]:
 
 def _bowties(body: _Body, antenna: Bowtie) -> Iterator[str]:
     across, along, up = body.grid.cell
-    resistor = max(1, round(body.side / 9))
-    tip, half_width = body.side - resistor, round(_ARM_HALF_WIDTH * body.feed)
+    resistor = max(1, round(body.side / _RESISTORS_PER_SIDE))
+    tip = body.side - resistor
+    half_width = round(_ARM_HALF_WIDTH * body.feed)
     yield comment("The bow-ties, their feeds and their loads")
     for name, ohms in (("feed", antenna.impedance / 2), ("load", antenna.load / resistor)):
         permittivity = 1 + (_PLASTIC.eps_r - 1) * min(0.5, antenna.cover / up)
@@ -93,9 +99,11 @@ def bowtie_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Se
     """Return the shot that gives S21, or at the probes the field in V/m for an incident wave of 1 V."""
     cell = np.array(layout.cell)
     feed, side, depth = np.rint(antenna.size / cell / (4, 2, 1)).astype(int).tolist()
-    if min(feed, side) < 4 or depth < 2:
-        raise InputError(f"the bow-tie needs solver.gprmax.cell of {antenna.size[0] / 16:.3g} m or less")
-    middle, half = position + np.array([0, 0, antenna.cover]), np.array([2 * feed, side, 0]) * cell
+    if min(feed, side) < _LEAST_HALF_CELLS or depth < _LEAST_DEPTH_CELLS:
+        largest = antenna.size[0] / (4 * _LEAST_HALF_CELLS)
+        raise InputError(f"the bow-tie needs solver.gprmax.cell of {largest:.3g} m or less")
+    middle = position + np.array([0, 0, antenna.cover])
+    half = np.array([2 * feed, side, 0]) * cell
     points = np.array([position - half, middle + half + np.array([0, 0, depth]) * cell, *(p.point for p in probes)])
     box = points.min(axis=0), points.max(axis=0)
     wall = mirror_wall(layout.scene, middle, antenna.directions()[0], 1) if layout.settings.symmetry else None
@@ -105,12 +113,13 @@ def bowtie_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Se
 
     size = (*(2 * half[:2]).tolist(), antenna.cover)
     cover = Box(centre=tuple(((position + middle) / 2).tolist()), size=size, material="plastic")
-    layout = layout.adding(Part("antenna.cover", "structure", cover, _PLASTIC))
+    layout = layout.with_part(Part("antenna.cover", "structure", cover, _PLASTIC))
     x, y, z = grid.node(middle)
     body = _Body(grid, np.array([x, y, z]), feed, side, depth)
     # The line's incident wave of 1 V is a generator of 2 V, and the received wave is the voltage across the gap.
     currents: Stencil = {(1, (x - feed, y + n, z)): 2 / antenna.impedance for n in (-1, 0)}
     voltage: Stencil = {(1, (x + feed, y + n, z)): -float(cell[1]) for n in (-1, 0)}
-    records, matrix = receivers(grid, [stencil(grid, layout.scene, p.point, p.direction) for p in probes] or [voltage])
+    probe_stencils = [stencil(grid, layout.scene, probe.point, probe.direction) for probe in probes]
+    records, matrix = receivers(grid, probe_stencils or [voltage])
     commands = [*_shield(body), *_bowties(body, antenna), *source_commands(grid, currents, layout.highest), *records]
     return Shot((layout.model(grid, commands, duration),), matrix.dot)

@@ -5,30 +5,44 @@ from itertools import pairwise
 
 import numpy as np
 
-from gprbed.geometries import Box, Cylinder, Geometry, Part, Plate, Polygon, Slab, Sphere, Strewn
+from gprbed.geometries import Box, Cylinder, Geometry, Part, Plate, Polygon, Slab, Sphere, StoneField
 from gprbed.geometries.base import C0, InputError, Reals, wavenumber
 from gprbed.scenarios import Scenario
 
-from .domain import index, indices_along
+from .domain import indices_along, refractive_index
 from .sampler import extent, thickness
 
-FEWEST_A_WAVELENGTH = 10  # below this a frequency is outside the valid band
-_A_WAVELENGTH = (20, 30)  # the fewest and the most that are chosen
-_AS_GOOD_AS_METAL = 1e4  # a permittivity that reflects within 2% as metal does, with a skin far thinner than a cell
+FEWEST_CELLS_PER_WAVELENGTH = 10  # below this a frequency is outside the valid band
+_CELLS_PER_WAVELENGTH = (20, 30)  # the fewest and the most that are chosen
+_METAL_PERMITTIVITY = 1e4  # a permittivity that reflects within 2% as metal does, with a skin far thinner than a cell
 _PHASE_ERROR = 0.02  # rad
-_ROUND = np.array([1, 1.25, 1.6, 2, 2.5, 10 / 3, 4, 5, 6.25, 8])  # these divide the usual scan steps
+_ROUND_SIZES = np.array([1, 1.25, 1.6, 2, 2.5, 10 / 3, 4, 5, 6.25, 8])  # these divide the usual scan steps
+_ROUNDING_SLACK = 1.02  # a round size may be this many times the length, which saves falling a whole step
+_ADVICE_MARGIN = 0.98  # it undoes that slack in a size that an error suggests
+# The cells that a detail asks for. More are more exact, and the cost grows as their third or fourth power.
+_CELLS_ACROSS_PART = 8
+_CELLS_ACROSS_METAL_WALL = 2
+_CELLS_PER_CORRELATION_LENGTH = 3
+_MOST_REFINEMENT = {2: 6, 3: 2.5}  # by dimensions: how many times finer than the waves need that details may make them
+# The least sizes that are accepted, in cells. Dielectrics are averaged over a cell, so they may be thinner than one.
+_LEAST_METAL = 1.5  # a pipe's wall, or the diameter of a round part in 3-D
+_LEAST_DIELECTRIC_WALL = 1 / 8
+_LEAST_DIELECTRIC_LAYER = 1 / 16
+_LEAST_WAVELENGTH = 3  # the grid hardly carries a shorter wave
 
 
-def rounded_down(length: float) -> float:
-    decade = 10.0 ** np.floor(np.log10(length * 1.02))
-    return float(f"{decade * _ROUND[decade * _ROUND <= length * 1.02 * (1 + 1e-9)].max():.9g}")
+def round_cell_down(length: float) -> float:
+    allowed = length * _ROUNDING_SLACK
+    sizes = 10.0 ** np.floor(np.log10(allowed)) * _ROUND_SIZES
+    largest = sizes[sizes <= allowed * (1 + 1e-9)].max()
+    return float(f"{largest:.9g}")
 
 
 def shortest_wavelength(parts: Geometry, frequency: float) -> float:
-    return C0 / (frequency * max(index(material, frequency) for material in parts.materials))
+    return C0 / (frequency * max(refractive_index(material, frequency) for material in parts.materials))
 
 
-def _for_dispersion(scene: Geometry, height: float, offset: float, frequency: float) -> float:
+def _cell_for_dispersion(scene: Geometry, height: float, offset: float, frequency: float) -> float:
     """Return the cell for which waves lag by the allowed phase: k³h²/24 a metre, to the deepest part and back."""
     ends = [corner[-1] for part in scene.parts for corner in extent(part) if np.isfinite(corner[-1])]
     start, end = (np.eye(scene.dimensions)[-1] * level for level in (height, min([height, *ends])))
@@ -41,13 +55,13 @@ def _breadth(part: Part) -> float:
     """Return the size that cells must resolve: a part may be thin along one axis, but not along two."""
     if isinstance(part.shape, Polygon):
         return thickness(replace(part, shape=part.shape.replace(z=None)))
-    if isinstance(part.shape, Strewn):
+    if isinstance(part.shape, StoneField):
         return 2 * thickness(part)  # stones are averaged over the cells, and need fewer than an object
     lower, upper = part.shape.bounds()
     return float(np.sort(upper - lower)[1])
 
 
-def _walls(scene: Geometry) -> list[tuple[Part, float]]:
+def _pipe_walls(scene: Geometry) -> list[tuple[Part, float]]:
     """Return each pipe's outer part, and its wall."""
     return [
         (outer, outer.shape.radius - bore.shape.radius)
@@ -56,23 +70,28 @@ def _walls(scene: Geometry) -> list[tuple[Part, float]]:
     ]
 
 
-def visible(scene: Geometry, frequency: float) -> Geometry:
+def visible_scene(scene: Geometry, frequency: float) -> Geometry:
     """Return the scene with good conductors as metal, and without what is sealed in endless metal pipes."""
-    scene = scene.with_conductors_as_metal(_AS_GOOD_AS_METAL, frequency)
-    endless = [outer for outer, _ in _walls(scene) if scene.dimensions == 2 or np.isinf(outer.shape.bounds()).any()]
+    scene = scene.with_conductors_as_metal(_METAL_PERMITTIVITY, frequency)
+    endless = [
+        outer for outer, _ in _pipe_walls(scene) if scene.dimensions == 2 or np.isinf(outer.shape.bounds()).any()
+    ]
     sealed = {f"{outer.name}.fill" for outer in endless if outer.material.metal}
     return replace(scene, parts=tuple(part for part in scene.parts if part.name not in sealed))
 
 
 def default_cell(scene: Geometry, frequency: float, height: float, offset: float, detail: float = np.inf) -> float:
     """Return the cell size in m for an antenna at `height` whose own `detail` asks for cells of that size."""
-    wavelength, (fewest, most) = shortest_wavelength(scene, frequency), _A_WAVELENGTH
-    for_waves = np.clip(_for_dispersion(scene, height, offset, frequency), wavelength / most, wavelength / fewest)
-    wanted = [detail, *(_breadth(part) / 8 for part in scene.parts if not part.name.endswith(".fill"))]
-    wanted += [wall / 2 for outer, wall in _walls(scene) if outer.material.metal]
-    wanted += [material.heterogeneity.finest / 3 for material in scene.materials if material.heterogeneity]
-    wanted += [part.roughness.correlation_length / 3 for part in scene.parts if part.roughness]
-    return float(np.clip(min(wanted), for_waves / (6 if scene.dimensions == 2 else 2.5), for_waves))
+    wavelength = shortest_wavelength(scene, frequency)
+    fewest, most = _CELLS_PER_WAVELENGTH
+    for_waves = np.clip(_cell_for_dispersion(scene, height, offset, frequency), wavelength / most, wavelength / fewest)
+    wanted = [detail]
+    wanted += [_breadth(part) / _CELLS_ACROSS_PART for part in scene.parts if not part.name.endswith(".fill")]
+    wanted += [wall / _CELLS_ACROSS_METAL_WALL for outer, wall in _pipe_walls(scene) if outer.material.metal]
+    lengths = [material.heterogeneity.finest for material in scene.materials if material.heterogeneity]
+    lengths += [part.roughness.correlation_length for part in scene.parts if part.roughness]
+    wanted += [length / _CELLS_PER_CORRELATION_LENGTH for length in lengths]
+    return float(np.clip(min(wanted), for_waves / _MOST_REFINEMENT[scene.dimensions], for_waves))
 
 
 def given_cell(scenario: Scenario) -> tuple[float, ...] | None:
@@ -83,31 +102,36 @@ def given_cell(scenario: Scenario) -> tuple[float, ...] | None:
     return cell * (dimensions // len(cell)) if cell else None
 
 
-def _needs(scene: Geometry, cell: Reals) -> list[tuple[Part, float, float]]:
+def _size_requirements(scene: Geometry, cell: Reals) -> list[tuple[Part, float, float]]:
     """Return each part with one of its sizes, and the least that this size may be."""
     needs = [(part, _breadth(part), cell.max()) for part in scene.parts if not part.name.endswith(".fill")]
-    needs += [(outer, wall, cell.max() * (1.5 if outer.material.metal else 1 / 8)) for outer, wall in _walls(scene)]
+    for outer, wall in _pipe_walls(scene):
+        least_cells = _LEAST_METAL if outer.material.metal else _LEAST_DIELECTRIC_WALL
+        needs.append((outer, wall, cell.max() * least_cells))
     for part in scene.parts:
         if not part.material.metal and isinstance(part.shape, Slab | Plate | Box | Polygon):
-            needs.append((part, thickness(part), cell[-1] / 16))
+            needs.append((part, thickness(part), cell[-1] * _LEAST_DIELECTRIC_LAYER))
         elif part.material.metal and isinstance(part.shape, Sphere | Cylinder) and scene.dimensions == 3:
-            needs.append((part, 2 * part.shape.radius, 1.5 * cell.max()))
+            needs.append((part, 2 * part.shape.radius, _LEAST_METAL * cell.max()))
     return needs
 
 
 def check_fit(scene: Geometry, cell: tuple[float, ...], frequencies: Reals) -> None:
     """Refuse cells that would lose an object, or that carry no wave of the sweep."""
     size = f"{1000 * max(cell):.3g} mm"
-    for part, length, least in _needs(scene, np.array(cell)):
+    for part, length, least in _size_requirements(scene, np.array(cell)):
         if length < least * (1 - 1e-6):
+            advised = round_cell_down(_ADVICE_MARGIN * max(cell) * length / least)
             raise InputError(
                 f"{part.name} measures {1000 * length:.3g} mm, too little to occupy gprMax's cells of {size};"
-                f" set solver.gprmax.cell to {rounded_down(0.98 * max(cell) * length / least):.3g} or less"
+                f" set solver.gprmax.cell to {advised:.3g} or less"
             )
-    if (wavelength := shortest_wavelength(scene, frequencies[-1])) < 3 * cell[-1]:
+    wavelength = shortest_wavelength(scene, frequencies[-1])
+    if wavelength < _LEAST_WAVELENGTH * cell[-1]:
+        advised = round_cell_down(wavelength / FEWEST_CELLS_PER_WAVELENGTH / _ROUNDING_SLACK)
         raise InputError(
             f"cells of {size} cannot carry a wave of {1000 * wavelength:.3g} mm; lower sweep.stop,"
-            f" or set solver.gprmax.cell to {rounded_down(wavelength / FEWEST_A_WAVELENGTH / 1.02):.3g} or less"
+            f" or set solver.gprmax.cell to {advised:.3g} or less"
         )
     if any(material.mu_r < 1 for material in scene.materials):
         raise InputError("gprMax takes no material with mu_r below 1")

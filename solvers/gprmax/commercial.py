@@ -29,7 +29,7 @@ MODELS = {
     "mala-1200": _Toolbox("MALA", 1200, (0.002, 0.001)),
 }
 _DECIMAL = re.compile(r"-?\d+\.\d+")
-_RINGING_PERIODS = 6
+_RINGING_PERIODS = 6  # of the antenna's centre frequency, added to the time window
 _NUDGE = 1e-6  # m: parts that end midway between nodes then round the same way wherever the antenna is
 
 

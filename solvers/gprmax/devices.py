@@ -18,7 +18,7 @@ from ..jobs.cache import default_folder, digest
 
 # By the name of gprMax's extra: its flag, and the module that the extra installs.
 _BACKENDS = {"cuda": ("-gpu", "pycuda"), "opencl": ("-opencl", "pyopencl"), "metal": ("-metal", "Metal")}
-_LOOK_SECONDS = 0.05
+_POLL_SECONDS = 0.05  # between tries for a free device
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,10 @@ class Gpus:
     def _lock_file(self, place: int) -> Path:
         """Machines may share the folder, and a batch system may give each job another card as its device 0."""
         card = [socket.gethostname(), self.backend, os.environ.get("CUDA_VISIBLE_DEVICES"), self.numbers[place]]
-        return default_folder() / "devices" / f"{digest([card, self.numbers[:place].count(self.numbers[place])])}.lock"
+        repeat = self.numbers[:place].count(self.numbers[place])
+        return default_folder() / "devices" / f"{digest([card, repeat])}.lock"
 
-    def _take(self, stack: ExitStack) -> int | None:
+    def _try_lock(self, stack: ExitStack) -> int | None:
         for place, number in enumerate(self.numbers):
             path = self._lock_file(place)
             try:
@@ -53,16 +54,16 @@ class Gpus:
         return None
 
     @contextmanager
-    def free_one(self, wanted: Callable[[], bool] = lambda: True) -> Iterator[list[str]]:
+    def reserve(self, wanted: Callable[[], bool] = lambda: True) -> Iterator[list[str]]:
         """Hold the first device that comes free while one is `wanted`, and give gprMax's flags for it.
 
         The hold is a lock on a file. It therefore counts among threads, workers and commands, and ends with a crash.
         """
         with ExitStack() as stack:
-            while (number := self._take(stack)) is None:
+            while (number := self._try_lock(stack)) is None:
                 if not wanted():
                     raise SolverError("gprMax was stopped while it waited for a GPU")
-                time.sleep(_LOOK_SECONDS)
+                time.sleep(_POLL_SECONDS)
             yield [_BACKENDS[self.backend][0], str(number)]
 
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from gprbed.geometries import Bounds, Geometry, Material, Part, Slab, Strewn
+from gprbed.geometries import Bounds, Geometry, Material, Part, Slab, StoneField
 from gprbed.geometries.base import C0, Reals
 from gprbed.scenarios import GprmaxSettings, check_limit
 
@@ -17,24 +17,33 @@ from .terminals import pulse_duration
 
 _FOOTPRINT = 0.7  # the tangent of the angle out to which uneven ground is modelled
 # The least window, in periods of the lowest frequency but at most so many of the highest. A line's field has a tail.
-_SLOWEST = {2: (3, 15), 3: (1.5, 12)}
-_MARGIN_CELLS = {2: 12, 3: 8}
+_LEAST_WINDOW_PERIODS = {2: (3, 15), 3: (1.5, 12)}
+_MARGIN_CELLS = {2: 12, 3: 8}  # by dimensions, from the scene to the absorber; a wider margin reflects less, at a cost
+_MARGIN_SHARE = 0.1  # of the scene's longest side, if that is more
 _LEAST_MARGIN_CELLS = 4  # room for the stencils of sources and receivers
+_MOST_LOSS_FACTOR = 4  # |ε| counts up to this many times its real part
+_PATH_SAMPLES = 64  # along a straight path, for its mean refractive index
+# Endless heterogeneous ground is modelled down to the greater of these depths.
+_DEPTH_WAVELENGTHS = 2  # at half the highest frequency, where the pulse peaks
+_DEPTH_CORRELATION_LENGTHS = 4
+_WINDOW_FACTOR = 1.3  # times the latest direct echo's end, to let it fade; a shot that still rings is run for longer
+_SAMPLES_PER_PERIOD = 8  # of the highest frequency, in the output that is kept
 
 
-def index(material: Material, frequency: float) -> float:
+def refractive_index(material: Material, frequency: float) -> float:
     """Return the refractive index that the grid must resolve. In a good conductor no wave travels, so it is capped."""
     if material.metal:
         return 1.0
     permittivity = complex(material.permittivity(frequency))
     spread = material.heterogeneity.spread if material.heterogeneity else 0
-    return float(np.sqrt(material.mu_r * min(abs(permittivity), 4 * permittivity.real) * (1 + spread)))
+    return float(np.sqrt(material.mu_r * min(abs(permittivity), _MOST_LOSS_FACTOR * permittivity.real) * (1 + spread)))
 
 
 def indices_along(scene: Geometry, start: Reals, ends: Reals, frequency: float) -> Reals:
     """Return the index at even steps along the straight line to each end."""
-    points = start + (np.arange(64)[:, None, None] + 0.5) / 64 * (ends - start)
-    return np.array([index(material, frequency) for material in scene.materials])[scene.part_at(points)].T
+    shares = (np.arange(_PATH_SAMPLES)[:, None, None] + 0.5) / _PATH_SAMPLES
+    points = start + shares * (ends - start)
+    return np.array([refractive_index(material, frequency) for material in scene.materials])[scene.part_at(points)].T
 
 
 def _is_floor(part: Part) -> bool:
@@ -55,16 +64,19 @@ class GridLayout:
     def highest(self) -> float:
         return float(self.frequencies[-1])
 
-    def _illuminated(self, part: Part, antenna: Bounds) -> Bounds:
+    def _illuminated_box(self, part: Part, antenna: Bounds) -> Bounds:
         """Return the box of a part that echoes can come from. Of endless, uneven ground, that is a footprint."""
         lower, upper = extent(part)
         if part.is_irregular and self.scene.edges:  # they say how far it is modelled
             lower, upper = self.scene.within_edges(np.array([lower, upper]))
-        variation = part.material.heterogeneity.correlation_length if part.material.heterogeneity else 0
-        variation = part.shape.stones.radius[1] if isinstance(part.shape, Strewn) else variation
+        variation = 0.0  # the length over which the part's material changes, if it does
+        if isinstance(part.shape, StoneField):
+            variation = part.shape.stones.radius[1]
+        elif part.material.heterogeneity:
+            variation = part.material.heterogeneity.correlation_length
         if variation and np.isinf(lower[-1]):
-            wavelength = 2 * C0 / (self.highest * index(part.material, self.highest))
-            lower[-1] = upper[-1] - max(2 * wavelength, 4 * variation)
+            wavelength = 2 * C0 / (self.highest * refractive_index(part.material, self.highest))
+            lower[-1] = upper[-1] - max(_DEPTH_WAVELENGTHS * wavelength, _DEPTH_CORRELATION_LENGTHS * variation)
         elif isinstance(part.shape, Slab) and (np.isinf(lower[-1]) or part.material.metal):
             lower[-1] = min(part.shape.top) - (part.roughness.reach if part.roughness else 0)
         uneven = np.full(len(lower) - 1, bool(variation or part.roughness))
@@ -83,14 +95,15 @@ class GridLayout:
         """Return the antenna's box, and those of the parts as far as they can be seen."""
         reach = C0 * (self.settings.time_window or np.inf) / 2
         least, most = antenna[0] - reach, antenna[1] + reach
-        if not any(part.role != "ground" and extent(part)[0][-1] < self._floor(antenna) for part in self.scene.parts):
-            least[-1] = max(least[-1], self._floor(antenna))
+        floor = self._floor(antenna)
+        reaches_under_floor = any(part.role != "ground" and extent(part)[0][-1] < floor for part in self.scene.parts)
+        if not reaches_under_floor:
+            least[-1] = max(least[-1], floor)
         if self.scene.edges:
-            least, most = (
-                np.maximum(least, self.scene.edges.bounds()[0]),
-                np.minimum(most, self.scene.edges.bounds()[1]),
-            )
-        seen = [self._illuminated(part, antenna) for part in self.scene.parts]
+            lower_edge, upper_edge = self.scene.edges.bounds()
+            least = np.maximum(least, lower_edge)
+            most = np.minimum(most, upper_edge)
+        seen = [self._illuminated_box(part, antenna) for part in self.scene.parts]
         return [antenna, *((np.clip(lower, least, most), np.clip(upper, least, most)) for lower, upper in seen)]
 
     def grid(self, antenna: Bounds, node: Reals, mirrors: Sequence[Wall | None] = ()) -> Grid:
@@ -98,18 +111,21 @@ class GridLayout:
         cell, thickness = np.array(self.cell), self.settings.pml_cells
         corners: Reals = np.concatenate(self.boxes(antenna))
         lower, upper = corners.min(axis=0), corners.max(axis=0)
-        margin = self.settings.margin or np.maximum(_MARGIN_CELLS[len(cell)] * cell, 0.1 * np.max(upper - lower))
+        default_margin = np.maximum(_MARGIN_CELLS[len(cell)] * cell, _MARGIN_SHARE * np.max(upper - lower))
+        margin = self.settings.margin or default_margin
         spare = np.maximum(np.ceil(np.round(margin / cell, 6)), _LEAST_MARGIN_CELLS) + thickness
         first = np.floor(np.round((lower - node) / cell, 6)) - spare
         last = np.ceil(np.round((upper - node) / cell, 6)) + spare
         walls = (*mirrors, *[None] * len(cell))[: len(cell)]
         pml = [(0 if wall else thickness, thickness) for wall in walls]
         for axis in np.flatnonzero([wall is not None for wall in walls]):
-            first[axis], last[axis] = 0, max(last[axis], -first[axis])
+            first[axis], last[axis] = 0, max(last[axis], -first[axis])  # the far side is folded onto this one
         if lower[-1] == self._floor(antenna):
-            first[-1], pml[-1] = first[-1] + spare[-1] - _LEAST_MARGIN_CELLS, (0, thickness)
+            first[-1] += spare[-1] - _LEAST_MARGIN_CELLS
+            pml[-1] = (0, thickness)
         check_limit("grid cells", float(np.prod(last - first)), "a gprMax model")
-        origin, shape = np.round(node + first * cell, 12) + 0.0, (last - first).astype(int)
+        origin = np.round(node + first * cell, 12) + 0.0  # the sum turns −0 into 0
+        shape = (last - first).astype(int)
         return Grid(tuple(origin.tolist()), self.cell, tuple(shape.tolist()), tuple(pml), walls)
 
     def duration(self, antenna: Bounds, feeds: Sequence[Reals], ringing: float = 0) -> float:
@@ -123,12 +139,14 @@ class GridLayout:
             for feed in feeds
         ]
         flight = np.max(paths[0] + np.max(paths[1:] or paths, axis=0)) / C0
-        periods, longest = _SLOWEST[self.scene.dimensions]
+        periods, longest = _LEAST_WINDOW_PERIODS[self.scene.dimensions]
         slowest = min(periods / self.frequencies[0], longest / self.highest)
-        return float(f"{max(1.3 * (flight + pulse_duration(self.highest)) + ringing, slowest):.3g}")
+        window = _WINDOW_FACTOR * (flight + pulse_duration(self.highest)) + ringing
+        return float(f"{max(window, slowest):.3g}")
 
     def model(self, grid: Grid, commands: Sequence[str], duration: float) -> GprmaxModel:
-        return GprmaxModel(grid, self.scene, tuple(commands), duration, self.highest, self.seed, 8 * self.highest)
+        sampling = _SAMPLES_PER_PERIOD * self.highest
+        return GprmaxModel(grid, self.scene, tuple(commands), duration, self.highest, self.seed, sampling)
 
-    def adding(self, part: Part) -> "GridLayout":
+    def with_part(self, part: Part) -> "GridLayout":
         return replace(self, scene=replace(self.scene, parts=(*self.scene.parts, part)))

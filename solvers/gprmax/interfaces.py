@@ -21,6 +21,9 @@ from .sampler import Sampler
 
 KEPT = -1  # gprMax keeps what its commands drew
 _STEP_REACH = 2  # cells by which a stepped shape can miss the true one
+_LEVELS_PER_NEPER = 200  # heterogeneous values are rounded to steps of 0.5%, so that runs share a few materials
+_CELL_SAMPLES = np.array([-3, -1, 1, 3])  # in eighths of a cell from its centre, along each axis
+_OUTSIDE_WEIGHT = 1e-9  # of a sample outside a map, so that a cell with none inside still has a mean
 
 
 @dataclass(frozen=True)
@@ -29,37 +32,41 @@ class Interfaces:
     materials: tuple[Material, ...]
 
 
-def _rows(sampler: Sampler, number: int, component: int) -> Reals:
+def _varying_values(sampler: Sampler, number: int, component: int) -> Reals:
     """Return the values of a part that varies, at each sample. Those of a map are means over the sample's cell."""
     axes, cell = sampler.grid.axes(component), sampler.grid.cell
     if sampler.scene.materials[number].heterogeneity:
-        levels = np.rint(200 * np.log(sampler.scale(number, axes)))  # the same few materials in every run
-        return np.exp(levels / 200)[..., None] * electric_table(sampler.scene.materials, sampler.scene.taus)[number]
-    shifts, total, count = product(*(step * np.array([-3, -1, 1, 3]) / 8 for step in cell)), np.zeros(1), np.zeros(1)
-    for shift in shifts:
+        levels = np.rint(_LEVELS_PER_NEPER * np.log(sampler.scale(number, axes)))
+        mean_row = electric_table(sampler.scene.materials, sampler.scene.taus)[number]
+        return np.exp(levels / _LEVELS_PER_NEPER)[..., None] * mean_row
+    shape = sampler.scene.parts[number - 1].shape
+    total, count = np.zeros(1), np.zeros(1)
+    for shift in product(*(step * _CELL_SAMPLES / 8 for step in cell)):
         moved = [axis + by for axis, by in zip(axes, shift, strict=True)]
-        inside = sampler.scene.parts[number - 1].shape.contains(sampler.scene.within_edges(lattice(moved)))[..., None]
-        total, count = total + (inside + 1e-9) * sampler.values(number, moved), count + inside + 1e-9
+        inside = shape.contains(sampler.scene.within_edges(lattice(moved)))[..., None]
+        total = total + (inside + _OUTSIDE_WEIGHT) * sampler.values(number, moved)
+        count = count + inside + _OUTSIDE_WEIGHT
     return np.asarray(total / count)
 
 
-def _continued(numbers: Integers, sampler: Sampler) -> tuple[Integers, Mask]:
+def _extend_beyond_edges(numbers: Integers, sampler: Sampler) -> tuple[Integers, Mask]:
     """Return the samples with those beyond the scene's edges copied from within, and which those are."""
     assert sampler.scene.edges
-    grid, (lower, upper) = sampler.grid, sampler.scene.edges.bounds()
+    grid = sampler.grid
+    lower, upper = sampler.scene.edges.bounds()
     first, last = np.ceil(grid.in_cells(lower) + 0.5), np.floor(grid.in_cells(upper) - 0.5)
-    x, y = (
-        np.clip(np.arange(count + 1), *ends).astype(int) for count, *ends in zip(grid.shape, first, last, strict=True)
-    )
-    return numbers[:, x][:, :, y], np.logical_or.outer(x != np.arange(len(x)), y != np.arange(len(y)))
+    x, y = (np.clip(np.arange(grid.shape[axis] + 1), first[axis], last[axis]).astype(int) for axis in range(2))
+    beyond = np.logical_or.outer(x != np.arange(len(x)), y != np.arange(len(y)))
+    return numbers[:, x][:, :, y], beyond
 
 
-def _electric(sampler: Sampler, palette: Palette, component: int, frequency: float) -> Integers:
+def _electric_materials(sampler: Sampler, palette: Palette, component: int, frequency: float) -> Integers:
     materials = sampler.scene.materials
     found = mixtures(sampler, component, np.array([abs(material.permittivity(frequency)) for material in materials]))
     numbers, mixed = found.part, found.weights @ palette.electric
     for number in filter(sampler.varies, range(len(materials))):
-        rows, pure = _rows(sampler, number, component), (numbers == number) & ~found.mixed
+        rows = _varying_values(sampler, number, component)
+        pure = (numbers == number) & ~found.mixed
         mixed += found.weights[:, [number]] * (rows[found.mixed] - palette.electric[number])
         numbers[pure] = palette.dielectrics(rows[pure])
     numbers[found.mixed] = palette.dielectrics(np.maximum(mixed, 0))
@@ -75,7 +82,7 @@ def _permeability(sampler: Sampler, palette: Palette, component: int) -> Reals:
     return permeability
 
 
-def _varies(numbers: Integers) -> Integers:
+def _near_interface(numbers: Integers) -> Integers:
     size = 2 * _STEP_REACH + 1
     return np.asarray(ndimage.maximum_filter(numbers, size) != ndimage.minimum_filter(numbers, size))
 
@@ -83,15 +90,20 @@ def _varies(numbers: Integers) -> Integers:
 def interfaces(sampler: Sampler, drawn: Collection[int], frequency: float) -> Interfaces | None:
     """Return the material of each field sample that the commands for the parts numbered in `drawn` get wrong."""
     grid, scene = sampler.grid, sampler.scene
-    palette, metal = Palette(scene.materials, scene.taus), conductors(sampler)
+    palette = Palette(scene.materials, scene.taus)
+    metal = conductors(sampler)
     pec, air = palette.number(METAL), palette.number(AIR)
     all_metal_drawn = all(n in drawn for n, material in enumerate(scene.materials) if material.metal)
-    right = [*drawn, *([pec] if all_metal_drawn else [])]
+    drawn_right = list(drawn)
+    if all_metal_drawn:
+        drawn_right.append(pec)
     numbers = np.full((6, *np.add(grid.shape, 1)), air, dtype=np.int16)
     wrong = np.zeros(numbers.shape[1:], dtype=bool)
     for component in grid.electric:
-        numbers[component] = np.where(metal.metal[component], pec, _electric(sampler, palette, component, frequency))
-        wrong |= _varies(numbers[component]) | ~np.isin(numbers[component], right)
+        numbers[component] = np.where(
+            metal.metal[component], pec, _electric_materials(sampler, palette, component, frequency)
+        )
+        wrong |= _near_interface(numbers[component]) | ~np.isin(numbers[component], drawn_right)
     if not wrong.any() and not scene.edges:
         return None
     for component in grid.magnetic:
@@ -99,10 +111,11 @@ def interfaces(sampler: Sampler, drawn: Collection[int], frequency: float) -> In
         changed = wrong & (permeability != 1)
         numbers[3 + component][changed] = palette.permeable(permeability[changed].astype(float))
     if scene.edges:
-        numbers, beyond = _continued(numbers, sampler)
+        numbers, beyond = _extend_beyond_edges(numbers, sampler)
         wrong |= beyond
     used = np.flatnonzero(np.bincount(numbers[:, wrong].ravel()))
-    compact = np.where(wrong, np.searchsorted(used, np.arange(len(palette.materials))).astype(np.int16)[numbers], KEPT)
+    renumbered = np.searchsorted(used, np.arange(len(palette.materials))).astype(np.int16)
+    compact = np.where(wrong, renumbered[numbers], KEPT)
     return Interfaces(compact, tuple(palette.materials[number].replace(heterogeneity=None) for number in used))
 
 

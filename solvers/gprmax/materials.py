@@ -9,12 +9,17 @@ from gprbed.geometries import AIR, Material, electric_table
 from gprbed.geometries.base import Integers, Reals
 
 _MOST_MIXTURES = 400  # for one component; gprMax's set-up time grows with the square of their number
+_ROUNDING_STEPS = 1e-4 * 2.0 ** np.arange(15)  # relative; the finest that leaves few enough mixtures is taken
+_HASH_BASE = 1_000_003  # a prime, by which a row of levels becomes one number that sorts quickly
 
 
 def identifier(material: Material, number: int) -> str:
     """Return the name in gprMax of a scene's material of this number. No user's text is part of it."""
-    plain = material.replace(heterogeneity=None)
-    return "pec" if material.metal else "free_space" if plain == AIR else f"material_{number}"
+    if material.metal:
+        return "pec"
+    if material.replace(heterogeneity=None) == AIR:
+        return "free_space"
+    return f"material_{number}"
 
 
 def material_commands(material: Material, name: str) -> Iterator[str]:
@@ -42,7 +47,8 @@ class Palette:
     def __init__(self, materials: Sequence[Material], taus: Sequence[float]) -> None:
         self.materials = list(materials)
         self._numbers: dict[Material, int] = {}
-        self._taus, self.electric = taus, electric_table(materials, taus)
+        self._taus = taus
+        self.electric = electric_table(materials, taus)
         self.magnetic = np.array([material.mu_r for material in materials])
 
     def number(self, material: Material) -> int:
@@ -53,20 +59,20 @@ class Palette:
 
     def dielectrics(self, rows: Reals) -> Integers:
         """Return the numbers of materials with these rows of `electric`, rounded as little as their count allows."""
-        distinct, which = _rounded(rows)
+        distinct, which = _quantise_rows(rows)
         return np.array([self.number(Material.of_row(row, self._taus)) for row in distinct], dtype=int)[which]
 
     def permeable(self, permeabilities: Reals) -> Integers:
         """Return the numbers of materials with these relative permeabilities."""
-        distinct, which = _rounded(permeabilities[:, None])
+        distinct, which = _quantise_rows(permeabilities[:, None])
         return np.array([self.number(Material(mu_r=max(mu, 1.0))) for (mu,) in distinct.tolist()], dtype=int)[which]
 
 
-def _rounded(rows: Reals) -> tuple[Reals, Integers]:
+def _quantise_rows(rows: Reals) -> tuple[Reals, Integers]:
     """Return a few rows that stand for all, and which of them stands for each."""
     logarithms = np.log(np.maximum(rows, 1e-30))
-    multipliers = 1_000_003 ** np.arange(rows.shape[1], dtype=np.uint64)
-    for step in 1e-4 * 2.0 ** np.arange(15):
+    multipliers = _HASH_BASE ** np.arange(rows.shape[1], dtype=np.uint64)
+    for step in _ROUNDING_STEPS:
         levels = np.rint(logarithms / step).astype(np.int64)
         _, first, which = np.unique(levels.view(np.uint64) @ multipliers, return_index=True, return_inverse=True)
         if len(first) <= _MOST_MIXTURES:

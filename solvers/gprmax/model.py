@@ -23,6 +23,10 @@ from .materials import identifier, material_commands
 from .sampler import Sampler, is_flat
 
 _ARRAYS = "@interfaces@"
+_ABSORBER_POLE = 0.6  # of the highest frequency; a higher pole takes up near fields better, and slow waves worse
+# A smaller round part gets no command, and is left to the geometry file.
+_LEAST_RADIUS_CELLS = 1.5
+_LEAST_LENGTH_CELLS = 2
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,10 @@ class Input:
         stem = path.with_name(f"interfaces_{path.stem.replace('-', '_')}")
         path.write_text(self.text.replace(_ARRAYS, stem.name), encoding="ascii", newline="\n")
         pulses = [_copy_pulse(name, path.parent) for name in re.findall(r"^#excitation_file: (\S+)", self.text, re.M)]
-        return [path, *pulses, *(write_interfaces(self.arrays, self.grid, stem) if self.arrays else [])]
+        paths = [path, *pulses]
+        if self.arrays:
+            paths += write_interfaces(self.arrays, self.grid, stem)
+        return paths
 
 
 def _copy_pulse(name: str, folder: Path) -> Path:
@@ -99,19 +106,19 @@ def _header(model: GprmaxModel) -> Iterator[str]:
     yield f"#time_window: {model.steps}"
     low, high = np.transpose([(0, 0), *grid.pml][-3:])
     yield "#pml_cells: " + " ".join(str(count) for count in (*low, *high))
-    yield _absorber(model)
+    yield _absorber_command(model)
     for axis, wall in zip("xyz", grid.mirrors, strict=False):
         if wall:
             yield f"#symmetry_boundary: {axis}0 {wall}"
 
 
-def _absorber(model: GprmaxModel) -> str:
+def _absorber_command(model: GprmaxModel) -> str:
     """Stretch the absorbing layer and shift its pole, so that it also takes up near fields and can lie close."""
-    alpha = 0.6 * 2 * np.pi * model.frequency * EPS0
+    alpha = _ABSORBER_POLE * 2 * np.pi * model.frequency * EPS0
     return f"#pml_cfs: linear reverse 0 {alpha:.4g} quartic forward 1 8 quartic forward 0 None"
 
 
-def _box(part: Part, grid: Grid, name: str) -> str | None:
+def _box_command(part: Part, grid: Grid, name: str) -> str | None:
     lower, upper = (np.array(grid.node(corner)) for corner in part.shape.bounds())
     flat = np.count_nonzero(lower == upper)
     inside = np.all((lower < grid.shape) & (upper > 0))
@@ -120,15 +127,15 @@ def _box(part: Part, grid: Grid, name: str) -> str | None:
     return None if flat else f"#box: {grid.span(lower, upper)} {name} n"
 
 
-def _round(shape: Sphere | Cylinder, grid: Grid, name: str) -> str | None:
+def _round_shape_command(shape: Sphere | Cylinder, grid: Grid, name: str) -> str | None:
     centre, half = grid.in_cells(shape.centre), shape.half_size() / grid.cell
     ends = [centre.copy(), centre.copy()]
     if isinstance(shape, Cylinder) and grid.dimensions == 3:
         axis = "xyz".index(shape.axis)
         ends[0][axis], ends[1][axis] = np.clip(centre[axis] + np.array([-1, 1]) * half[axis], 0, grid.shape[axis])
-        if ends[1][axis] - ends[0][axis] < 2:
+        if ends[1][axis] - ends[0][axis] < _LEAST_LENGTH_CELLS:
             return None
-    if half.min() < 1.5 or np.any(ends[0] < 0) or np.any(ends[1] > grid.shape):
+    if half.min() < _LEAST_RADIUS_CELLS or np.any(ends[0] < 0) or np.any(ends[1] > grid.shape):
         return None
     if isinstance(shape, Sphere):
         return f"#sphere: {grid.text(centre)} {shape.radius:.9g} {name} n"
@@ -139,9 +146,9 @@ def _shape_command(part: Part, grid: Grid, name: str) -> str | None:
     """Return the command that draws a part to within a cell or so, if gprMax has one."""
     shape = part.shape
     if isinstance(shape, Sphere | Cylinder):
-        return _round(shape, grid, name)
+        return _round_shape_command(shape, grid, name)
     upright = isinstance(shape, Box) or (isinstance(shape, Plate) and shape.tilt == 0)
-    return _box(part, grid, name) if upright or (isinstance(shape, Slab) and is_flat(part)) else None
+    return _box_command(part, grid, name) if upright or (isinstance(shape, Slab) and is_flat(part)) else None
 
 
 def _geometry(model: GprmaxModel) -> tuple[list[str], set[int]]:
@@ -150,13 +157,17 @@ def _geometry(model: GprmaxModel) -> tuple[list[str], set[int]]:
     names = [identifier(material, materials.index(material)) for material in materials]
     lines, drawn = [""], {0}
     for name, material in dict(zip(names, materials, strict=True)).items():
-        lines += material_commands(material, name) if name.startswith("material") else []
+        if name.startswith("material"):
+            lines += material_commands(material, name)
     if names[0] != "free_space":
         lines.append(f"#box: {grid.span(np.zeros(grid.dimensions), grid.shape)} {names[0]} n")
     for number, part in enumerate(model.scene.parts, start=1):
         command = _shape_command(part, grid, names[number])
-        lines += [comment(part.name), command] if command else [comment(f"{part.name} is in the geometry file")]
-        drawn |= {number} if command else set()
+        if command:
+            lines += [comment(part.name), command]
+            drawn.add(number)
+        else:
+            lines.append(comment(f"{part.name} is in the geometry file"))
     return lines, drawn
 
 

@@ -10,13 +10,17 @@ from gprbed.scenarios import Scenario
 
 from . import points
 from .bowtie import bowtie_cell, bowtie_shot
-from .cells import check_fit, default_cell, given_cell, rounded_down, visible
+from .cells import check_fit, default_cell, given_cell, round_cell_down, visible_scene
 from .commercial import commercial_cell, commercial_shot
 from .domain import GridLayout
 from .scope import antenna_refusal
 from .shot import Shot
-from .symmetry import equivalent_position, reads_alike_mirrored
+from .symmetry import equivalent_position, is_mirror_invariant
 from .waveguide import closed_scene, guide_cell, guide_shot
+
+_CELLS_ACROSS_GUIDE = 24  # that its width asks for; more place its cut-off better, at a cost
+_BODY_SAMPLES = (17, 17, 9)  # points along x, y and z in an antenna's body, at which it must be clear of the scene
+_ABOVE_BASE = 1e-6  # of its height: the lowest points lie just above its base, which may rest on the ground
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,9 @@ class Shots:
 
 
 def _cell(scenario: Scenario, scene: Geometry) -> tuple[float, ...]:
-    antenna, given, highest = scenario.antenna, given_cell(scenario), float(scenario.frequencies()[-1])
+    antenna = scenario.antenna
+    given = given_cell(scenario)
+    highest = float(scenario.frequencies()[-1])
     heights = np.unique(scenario.positions()[:, -1])
     if isinstance(antenna, Commercial):
         return commercial_cell(antenna, given)
@@ -36,23 +42,28 @@ def _cell(scenario: Scenario, scene: Geometry) -> tuple[float, ...]:
         return given or bowtie_cell(antenna, scene, highest)
     if isinstance(antenna, Waveguide):
         filled = replace(scene, medium=scenario.palette[antenna.fill])
-        usual = default_cell(filled, highest, heights[-1], 0, antenna.width / 24)
+        usual = default_cell(filled, highest, heights[-1], 0, antenna.width / _CELLS_ACROSS_GUIDE)
         return guide_cell(antenna, given or (usual,) * scenario.dimensions)
     offset = points.widest_offset(antenna)
-    detail = points.detail(antenna, scene, scenario.positions())
+    detail = points.cell_for_feeds(antenna, scene, scenario.positions())
     if scenario.gather:
         sources, receivers = scenario.line_feeds()
         offset = float(np.linalg.norm(sources - receivers, axis=-1).max())
-        detail = min(points.detail(antenna, scene, ends.reshape(-1, 2)) for ends in (sources, receivers))
-    return given or (rounded_down(default_cell(scene, highest, heights[-1], offset, detail)),) * scenario.dimensions
+        detail = min(points.cell_for_feeds(antenna, scene, ends.reshape(-1, 2)) for ends in (sources, receivers))
+    if given:
+        return given
+    size = round_cell_down(default_cell(scene, highest, heights[-1], offset, detail))
+    return (size,) * scenario.dimensions
 
 
-def _check_room(scenario: Scenario, scene: Geometry) -> None:
+def _check_antenna_clearance(scenario: Scenario, scene: Geometry) -> None:
     """Refuse an antenna whose body would cut into the scene."""
     antenna = scenario.antenna
     if not isinstance(antenna, Bowtie | Commercial):
         return
-    body = lattice([np.linspace(-0.5, 0.5, 17), np.linspace(-0.5, 0.5, 17), np.linspace(1e-6, 1, 9)]) * antenna.size
+    along_x, along_y, along_z = _BODY_SAMPLES
+    axes = [np.linspace(-0.5, 0.5, along_x), np.linspace(-0.5, 0.5, along_y), np.linspace(_ABOVE_BASE, 1, along_z)]
+    body = lattice(axes) * antenna.size
     for position in scenario.positions():
         if number := scene.part_at(position + body).max():
             name = scene.parts[number - 1].name
@@ -67,18 +78,18 @@ def layout_of(scenario: Scenario) -> GridLayout:
     if scenario.guide and isinstance(antenna, Waveguide):
         scene = closed_scene(scenario, antenna)
     else:
-        scene = visible(scenario.whole_scene(), frequencies[-1])
+        scene = visible_scene(scenario.whole_scene(), frequencies[-1])
     cell = _cell(scenario, scene)
     check_fit(scene, cell, frequencies)
-    _check_room(scenario, scene)
+    _check_antenna_clearance(scenario, scene)
     return GridLayout(scene, cell, frequencies, scenario.solver.gprmax, scenario.seed)
 
 
-def _mirrorable(scenario: Scenario) -> list[bool]:
+def _mirror_symmetric_axes(scenario: Scenario) -> list[bool]:
     """Tell for each horizontal axis whether the antenna reads the same in a mirrored scene."""
     antenna = scenario.antenna
     if antenna.currents == "point" or isinstance(antenna, Bowtie):
-        return [reads_alike_mirrored(np.array(antenna.baseline), *antenna.directions(), axis) for axis in range(2)]
+        return [is_mirror_invariant(np.array(antenna.baseline), *antenna.directions(), axis) for axis in range(2)]
     is_level_pair = antenna.is_line_pair and not antenna.baseline[2]
     return [is_level_pair or isinstance(antenna, Waveguide)] * (scenario.dimensions - 1)
 
@@ -101,7 +112,7 @@ def _shots_at(scenario: Scenario, layout: GridLayout, position: Reals) -> list[S
 
 
 def _shots(scenario: Scenario, layout: GridLayout) -> Shots:
-    positions, mirrorable = scenario.positions(), _mirrorable(scenario)
+    positions, mirrorable = scenario.positions(), _mirror_symmetric_axes(scenario)
     if layout.settings.symmetry and not scenario.gather:
         positions = np.array([equivalent_position(layout.scene, position, mirrorable) for position in positions])
     distinct, which = np.unique(positions, axis=0, return_inverse=True)
@@ -111,5 +122,7 @@ def _shots(scenario: Scenario, layout: GridLayout) -> Shots:
 
 def shots_of(scenario: Scenario, layout: GridLayout) -> dict[str, Shots]:
     """Return the shots of the whole scene, and of its background if it has targets."""
-    scenes = {"total": layout.scene} | ({"background": layout.scene.without_targets()} if scenario.targets else {})
+    scenes = {"total": layout.scene}
+    if scenario.targets:
+        scenes["background"] = layout.scene.without_targets()
     return {name: _shots(scenario, replace(layout, scene=scene)) for name, scene in scenes.items()}

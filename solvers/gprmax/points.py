@@ -21,6 +21,9 @@ from .terminals import Stencil, receivers, source_commands, stencil
 
 ALONG_LINE = np.array([1.0, 0.0, 0.0])
 _NEAR_CELLS = {2: 4, 3: 12}  # nearer than this, the grid's direct field is replaced by the exact one
+_CELLS_TO_METAL = 3  # from a feed, so that its stencil stays out of the metal
+_UNIFORM_CELLS = 1.45  # around a dipole, within which the medium must be uniform for its direct field to be known
+_DOUBLE_PRECISION_CELLS = 3  # nearer than this in 3-D, single precision loses the echo in the source's own field
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,10 @@ def _clearance(part: Part, points: Reals) -> float:
     return float(np.linalg.norm(points - np.clip(points, *part.shape.bounds()), axis=1).min())
 
 
-def detail(antenna: Antenna, scene: Geometry, positions: Reals) -> float:
+def cell_for_feeds(antenna: Antenna, scene: Geometry, positions: Reals) -> float:
     """Return the cell size that keeps stencils out of metal, and resolves the near field of a dipole's image."""
     feeds = antenna.sources() if antenna.ports > 1 else np.vstack(antenna.feeds(positions))
-    wanted = [np.inf, *(_clearance(part, feeds) / 3 for part in scene.parts if part.material.metal)]
+    wanted = [np.inf, *(_clearance(part, feeds) / _CELLS_TO_METAL for part in scene.parts if part.material.metal)]
     if antenna.currents == "point":
         slabs = [part.shape for part in scene.parts if isinstance(part.shape, Slab)]
         faces = [face(feeds[:, 0]) for slab in slabs for face in (slab.top_at, slab.bottom_at)]
@@ -73,13 +76,18 @@ def _just_above(points: Reals) -> Reals:
     return points + 1e-9 * np.eye(points.shape[-1])[-1]
 
 
-def _surrounding(layout: GridLayout, source: Reals) -> Material | None:
+def _surrounding_medium(layout: GridLayout, source: Reals) -> Material | None:
     """Return the medium around a source, if the grid's field there is that of a uniform one."""
-    scene, reach = layout.scene, 1.45 if layout.scene.dimensions == 3 else 0
+    scene = layout.scene
+    reach = _UNIFORM_CELLS if scene.dimensions == 3 else 0
     around = _just_above(source) + lattice([np.array([-reach, 0, reach]) * step for step in layout.cell])
     media = {scene.material_at(point) for point in around.reshape(-1, scene.dimensions)}
+    if len(media) > 1:
+        return None
     medium = media.pop()
-    return None if media or (medium.heterogeneity and reach) else medium.replace(heterogeneity=None)
+    if medium.heterogeneity and reach:
+        return None
+    return medium.replace(heterogeneity=None)
 
 
 def _direct_field(medium: Material, source: Terminal, receiver: Terminal, frequencies: Reals) -> Complexes:
@@ -97,7 +105,7 @@ def _commands(grid: Grid, source: Stencil, sums: Sequence[Stencil], top: float) 
     return [*source_commands(grid, currents, top), *records], matrix
 
 
-def _alone(
+def _direct_wave_model(
     layout: GridLayout, grid: Grid, medium: Material, stencils: list[Stencil]
 ) -> tuple[GprmaxModel, sparse.csr_array]:
     """Return the model of the same source and receivers in a uniform medium, on a small grid of the same cells."""
@@ -108,7 +116,10 @@ def _alone(
     box = (nodes.min(axis=0) - start) * grid.cell, (nodes.max(axis=0) - start) * grid.cell
     small = empty.grid(box, np.zeros(grid.dimensions), grid.mirrors)
     shift = np.array(small.node(np.zeros(grid.dimensions))) - start
-    source, *sums = ({(c, tuple((node + shift).tolist())): w for (c, node), w in s.items()} for s in stencils)
+    source, *sums = (
+        {(component, tuple((node + shift).tolist())): weight for (component, node), weight in each.items()}
+        for each in stencils
+    )
     commands, matrix = _commands(small, source, sums, layout.highest)
     return empty.model(small, commands, empty.duration(box, [box[0]])), matrix
 
@@ -118,26 +129,29 @@ def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) 
     scene, dimensions = layout.scene, layout.scene.dimensions
     points = np.array([source.point, *(sink.point for sink in sinks)])
     box = points.min(axis=0), points.max(axis=0)
-    halve = dimensions == 3 and layout.settings.symmetry
-    mirrors = [mirror_wall(scene, source.point, source.direction, axis) for axis in range(2 * halve)]
+    mirrors = []
+    if dimensions == 3 and layout.settings.symmetry:
+        mirrors = [mirror_wall(scene, source.point, source.direction, axis) for axis in range(2)]
     grid = layout.grid(box, np.append(source.point[:-1], 0), mirrors)
     driven, *sums = (stencil(grid, scene, each.point, each.direction) for each in (source, *sinks))
     commands, matrix = _commands(grid, driven, sums, layout.highest)
     ends = [source.point, *(points[1:] if len(sinks) == 1 else box)]
     models = [layout.model(grid, commands, layout.duration(box, ends))]
 
-    medium, apart = _surrounding(layout, source.point), np.linalg.norm(points[1:] - source.point, axis=1)
+    medium = _surrounding_medium(layout, source.point)
+    apart = np.linalg.norm(points[1:] - source.point, axis=1)
     if medium is None and not apart.all():
         raise InputError(
             f"the dipole at {source.point.tolist()} also receives, so it needs uniform material for 1.5 cells"
             f" ({1500 * max(grid.cell):.3g} mm) around it; move it, set antenna.offset or reduce solver.gprmax.cell"
         )
     alike = [scene.material_at(point).replace(heterogeneity=None) == medium for point in _just_above(points[1:])]
-    if medium and (near := np.flatnonzero(alike & (apart < _NEAR_CELLS[dimensions] * max(grid.cell))).tolist()):
-        alone, alone_matrix = _alone(layout, grid, medium, [driven, *(sums[row] for row in near)])
+    near = np.flatnonzero(alike & (apart < _NEAR_CELLS[dimensions] * max(grid.cell))).tolist()
+    if medium and near:
+        alone, alone_matrix = _direct_wave_model(layout, grid, medium, [driven, *(sums[row] for row in near)])
         exact = np.array([_direct_field(medium, source, sinks[row], layout.frequencies) for row in near])
         models.append(alone)
-    if dimensions == 3 and apart.min() < 3 * max(grid.cell):
+    if dimensions == 3 and apart.min() < _DOUBLE_PRECISION_CELLS * max(grid.cell):
         models = [replace(model, double=True) for model in models]
     if all(abs(sink.direction @ source.direction) < 1e-9 for sink in sinks):
         models = [replace(model, crossed=True) for model in models]
@@ -153,7 +167,9 @@ def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) 
 
 def gather_shot(layout: GridLayout, sources: Reals, receivers: Reals) -> Shot:
     """Return the shot of a line source's pairs of points: one run where they share the transmitter, else one each."""
-    groups = [np.arange(len(sources))] if not np.ptp(sources, axis=0).any() else np.arange(len(sources))[:, None]
+    pairs = np.arange(len(sources))
+    share_transmitter = not np.ptp(sources, axis=0).any()
+    groups = pairs[None] if share_transmitter else pairs[:, None]
     shots = [point_shot(layout, Terminal(sources[group[0]], ALONG_LINE), probes(receivers[group])) for group in groups]
 
     def read(*records: Complexes) -> Complexes:

@@ -12,16 +12,17 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from ..jobs.children import ONE_THREAD, end_process, tied
-from ..jobs.supervision import Timeouts, Watchdog, ending, failure
+from ..jobs.children import ONE_THREAD, end_process, kill_on_exit
+from ..jobs.supervision import Timeouts, Watchdog, describe_exit, error_with_log
 from .devices import Gpus
 
-_LINGER_SECONDS = 10.0
+_KEEP_ALIVE_SECONDS = 10.0  # for which an idle worker keeps its memory, in case another run comes
+_POLL_SECONDS = 0.5  # between the watchdog's looks at a run
 _UTF8 = {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8:backslashreplace"}  # for its log, whatever the code page
 
 
 def _environment() -> dict[str, str]:
-    """Return it without the name of the running test, which would cost each test a new worker."""
+    """Return the environment without the name of the running test, which would cost each test a new worker."""
     return {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
 
 
@@ -58,17 +59,17 @@ class Worker:
         device: AbstractContextManager[list[str]] = nullcontext([])
         if gpus:
             gpus.check_installed()
-            device = gpus.free_one(lambda: self._process.poll() is None)
-        with ThreadPoolExecutor(1) as reader, tied(self._process.pid), device as flags:
+            device = gpus.reserve(lambda: self._process.poll() is None)
+        with ThreadPoolExecutor(1) as reader, kill_on_exit(self._process.pid), device as flags:
             watchdog = Watchdog(self._process.pid, timeouts)
             with suppress(OSError):  # if it has died, its answer says so
                 self._process.stdin.write(json.dumps([*arguments, *flags]).encode() + b"\n")
             answer = reader.submit(self._process.stdout.readline)
-            while not wait([answer], timeout=0.5).done:
+            while not wait([answer], timeout=_POLL_SECONDS).done:
                 if reason := watchdog.expired():
-                    raise failure(f"gprMax {reason} and was stopped (see solver.gprmax.timeout)", self.log)
+                    raise error_with_log(f"gprMax {reason} and was stopped (see solver.gprmax.timeout)", self.log)
         if not answer.result():
-            raise failure(f"gprMax {ending(self._process.wait())}", self.log)
+            raise error_with_log(f"gprMax {describe_exit(self._process.wait())}", self.log)
 
     def close(self) -> None:
         with self._process as process:  # leaving the block closes the pipes and waits
@@ -81,7 +82,7 @@ _idle: dict[Worker, threading.Timer] = {}
 _lock = threading.Lock()
 
 
-def _take(wanted: Worker | None = None) -> Worker | None:
+def _pop_idle(wanted: Worker | None = None) -> Worker | None:
     with _lock:
         worker = next((each for each in _idle if wanted in (None, each)), None)
         if worker:
@@ -92,14 +93,14 @@ def _take(wanted: Worker | None = None) -> Worker | None:
 @atexit.register
 def stop_idle(wanted: Worker | None = None) -> None:
     """End one idle worker, or all."""
-    while worker := _take(wanted):
+    while worker := _pop_idle(wanted):
         worker.close()
 
 
 @contextmanager
 def open_worker() -> Iterator[Worker]:
     """Give an idle worker or a new one. If the block fails, the worker ends with it."""
-    while (worker := _take()) and not worker.usable:
+    while (worker := _pop_idle()) and not worker.usable:
         worker.close()
     worker = worker or Worker()
     try:
@@ -108,6 +109,6 @@ def open_worker() -> Iterator[Worker]:
         worker.close()
         raise
     with _lock:
-        timer = _idle[worker] = threading.Timer(_LINGER_SECONDS, stop_idle, [worker])
+        timer = _idle[worker] = threading.Timer(_KEEP_ALIVE_SECONDS, stop_idle, [worker])
         timer.daemon = True
         timer.start()

@@ -19,17 +19,28 @@ from gprbed.scenarios import GprmaxSettings, limits_lifted
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.sizes import size_text
-from ..jobs.supervision import Timeouts, failure
+from ..jobs.supervision import Timeouts, error_with_log
 from .devices import check_gpus, gpus_of, processor
 from .model import GprmaxModel, Input, model_input
 from .process import open_worker, stop_idle
 from .shot import Shot, ShotSpectra, read_shot
 
-IDLE_SECONDS = 30.0
-WORTH_THREADS = 1e6  # cells; smaller runs gain little from cores that no other run needs
-_MOST_STEPS = 5_000_000
-_MOST_DOUBLINGS = 2
-CELLS_A_SECOND = {2: 110e6, 3: 45e6}  # updates on one core
+IDLE_SECONDS = 30.0  # without any use of the CPU, after which a run counts as hung
+LEAST_CELLS_FOR_THREADS = 1e6  # cells; smaller runs gain little from cores that no other run needs
+_MOST_STEPS = 5_000_000  # a longer run is most likely a time window in the wrong unit
+_MOST_DOUBLINGS = 2  # of the time window, for a shot that still rings
+CELLS_PER_SECOND = {2: 110e6, 3: 45e6}  # updates on one core
+_SECONDS_PER_RUN = 0.1  # to build a model, however small
+_SECONDS_PER_STEP = 1e-4  # the overhead of a time step
+_SECONDS_PER_COMMAND = 1e-6  # in each step, for each of the antenna's commands
+_START_BYTES = 150e6  # gprMax with its libraries
+_BYTES_PER_CELL = 150
+_BYTES_PER_POLE = 12  # in each cell, for each Debye pole
+_BYTES_PER_RECORD = 4  # in each step, for each of the antenna's commands
+_MEMORY_SHARE = 0.8  # of the machine's memory, which the runs at one time may fill
+# A run counts as hung after this CPU time, which is generous so that a slow machine is not cut off.
+_TIMEOUT_SECONDS = 120
+_TIMEOUT_FACTOR = 30  # times its estimate, in addition
 
 
 @cache
@@ -45,8 +56,8 @@ def _poles(model: GprmaxModel) -> int:
 
 
 def core_seconds(model: GprmaxModel) -> float:
-    step = (1 + _poles(model)) * model.grid.cells / CELLS_A_SECOND[model.grid.dimensions]
-    return 0.1 + model.steps * (step + 1e-4 + 1e-6 * len(model.antenna))
+    step = (1 + _poles(model)) * model.grid.cells / CELLS_PER_SECOND[model.grid.dimensions]
+    return _SECONDS_PER_RUN + model.steps * (step + _SECONDS_PER_STEP + _SECONDS_PER_COMMAND * len(model.antenna))
 
 
 def _ringing_seconds(model: GprmaxModel) -> float:
@@ -59,9 +70,12 @@ def _ringing_seconds(model: GprmaxModel) -> float:
 
 
 def expected_seconds(model: GprmaxModel, settings: GprmaxSettings) -> float:
-    """Return the time of a run, and of those with longer windows that `take_shots` is sure to need."""
-    seconds, ringing = core_seconds(model), _ringing_seconds(model)
-    for _ in range(0 if settings.time_window else _MOST_DOUBLINGS):
+    """Return the time of a run, and of those with longer windows that `run_shots` is sure to need."""
+    seconds = core_seconds(model)
+    if settings.time_window:
+        return seconds
+    ringing = _ringing_seconds(model)
+    for _ in range(_MOST_DOUBLINGS):
         if model.duration < ringing:
             model = model.longer()
             seconds += core_seconds(model)
@@ -70,15 +84,21 @@ def expected_seconds(model: GprmaxModel, settings: GprmaxSettings) -> float:
 
 def memory_bytes(model: GprmaxModel) -> float:
     layers = 2 if model.grid.dimensions == 2 else 1  # gprMax stores both faces of a 2-D model
-    return 150e6 + layers * model.grid.cells * (150 + 12 * _poles(model)) + 4 * model.steps * len(model.antenna)
+    fields = layers * model.grid.cells * (_BYTES_PER_CELL + _BYTES_PER_POLE * _poles(model))
+    records = _BYTES_PER_RECORD * model.steps * len(model.antenna)
+    return _START_BYTES + fields + records
 
 
 def _read_output(path: Path, model: GprmaxModel) -> Arrays:
     """Return the records in the order of their commands, and the first source's waveform; or raise a ValueError."""
     names = [line.split()[4] for line in model.antenna if line.startswith("#rx:")]
     with h5py.File(path) as file:
-        records = {rx.attrs["Name"]: next(v for k, v in rx.items() if k[0] == "E")[()] for rx in file["rxs"].values()}
-        traces, excitation = np.array([records[name] for name in names]), file["srcs/src1/excitation"]
+        records = {}
+        for receiver in file["rxs"].values():
+            electric = next(values for component, values in receiver.items() if component[0] == "E")
+            records[receiver.attrs["Name"]] = electric[()]
+        traces = np.array([records[name] for name in names])
+        excitation = file["srcs/src1/excitation"]
         source = excitation["samples"][()] / excitation.attrs.get("WaveformAmplitude", 1.0)
         step, delay = float(file.attrs["dt"]), float(excitation.attrs["TimeSampleOffset"])
     if traces.shape[1] != model.steps:
@@ -93,10 +113,11 @@ def _read_output(path: Path, model: GprmaxModel) -> Arrays:
 
 def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads: int) -> Arrays:
     gprmax_version()  # raises a plain error if gprMax is absent
-    cpu_seconds = 120 + 30 * core_seconds(model)
+    cpu_seconds = _TIMEOUT_SECONDS + _TIMEOUT_FACTOR * core_seconds(model)
     timeouts = Timeouts(wall=settings.timeout) if settings.timeout else Timeouts(cpu=cpu_seconds, idle=IDLE_SECONDS)
     options = ["--hide-progress-bars", "--allow-underresolved"]
-    options += ["-gpu_precision" if settings.gpu else "-cpu_precision", "double"] if model.double else []
+    if model.double:
+        options += ["-gpu_precision" if settings.gpu else "-cpu_precision", "double"]
     with open_worker() as worker, worker.scratch() as folder:
         path = Path(folder) / "model.in"
         replace(files, text=f"{files.text}#omp_threads: {threads}\n").write(path)
@@ -104,9 +125,9 @@ def _compute(model: GprmaxModel, files: Input, settings: GprmaxSettings, threads
         try:
             return _read_output(path.with_suffix(".h5"), model)
         except (OSError, KeyError, StopIteration):
-            raise failure("gprMax left no complete output", worker.log) from None
+            raise error_with_log("gprMax left no complete output", worker.log) from None
         except ValueError as error:
-            raise failure(f"gprMax's output cannot be used: {error}", worker.log) from None
+            raise error_with_log(f"gprMax's output cannot be used: {error}", worker.log) from None
 
 
 def _key(model: GprmaxModel, files: Callable[[], Input], settings: GprmaxSettings, job: Job) -> list[Any]:
@@ -124,7 +145,7 @@ def is_cached(model: GprmaxModel, settings: GprmaxSettings, job: Job) -> bool:
 def _run(model: GprmaxModel, settings: GprmaxSettings, job: Job, threads: int) -> Arrays:
     files = cache(partial(model_input, model))
     key = _key(model, files, settings, job)
-    threads = threads if model.grid.cells > WORTH_THREADS else 1
+    threads = threads if model.grid.cells > LEAST_CELLS_FOR_THREADS else 1
     return job.cached("gprmax", key, lambda: _compute(model, files(), settings, threads))
 
 
@@ -134,7 +155,8 @@ def distinct_models(shots: Iterable[Shot]) -> list[GprmaxModel]:
 
 def check_cost(models: list[GprmaxModel], memory: float) -> None:
     """Refuse runs that cannot end, or that do not fit into this many bytes."""
-    longest, needed = max(models, key=lambda model: model.steps), max(map(memory_bytes, models))
+    longest = max(models, key=lambda model: model.steps)
+    needed = max(map(memory_bytes, models))
     if longest.steps > _MOST_STEPS and not limits_lifted():
         raise InputError(
             f"a gprMax run of {longest.duration:.3g} s needs {longest.steps:,} time steps, and the limit is"
@@ -151,8 +173,9 @@ def _run_all(models: list[GprmaxModel], settings: GprmaxSettings, job: Job) -> d
     memory = np.inf if job.scheduler else psutil.virtual_memory().total
     check_cost(models, memory)
     check_gpus(settings, any(model.double for model in models))
-    fitting = 0.8 * memory / max(map(memory_bytes, models))
-    workers = replace(job, jobs=int(max(1, min(job.jobs, fitting, len(settings.gpu) or job.jobs))))
+    fitting = _MEMORY_SHARE * memory / max(map(memory_bytes, models))
+    devices = len(settings.gpu) or job.jobs
+    workers = replace(job, jobs=int(max(1, min(job.jobs, fitting, devices))))
     longest_first = sorted(models, key=core_seconds, reverse=True)
     threads = 1 if job.scheduler else job.jobs // min(workers.jobs, len(models))
     run = partial(_run, settings=settings, job=job, threads=threads)
@@ -164,7 +187,7 @@ def _run_all(models: list[GprmaxModel], settings: GprmaxSettings, job: Job) -> d
     return dict(zip(longest_first, outputs, strict=True))
 
 
-def take_shots(shots: Sequence[Shot], frequencies: Reals, settings: GprmaxSettings, job: Job) -> list[ShotSpectra]:
+def run_shots(shots: Sequence[Shot], frequencies: Reals, settings: GprmaxSettings, job: Job) -> list[ShotSpectra]:
     """Return each shot's reading. Unless the time window is fixed, it is doubled for shots that still ring."""
     readings: dict[int, ShotSpectra] = {}
     pending = dict(enumerate(shots))

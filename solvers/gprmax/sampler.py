@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gprbed.geometries import Bounds, Box, Cylinder, Geometry, Part, Plate, Polygon, Realisation, Slab, Strewn
+from gprbed.geometries import Bounds, Box, Cylinder, Geometry, Part, Plate, Polygon, Realisation, Slab, StoneField
 
 from .grid import Grid
+
+THIN_CELLS = 1.5  # a thinner part may slip between the samples, so all the cells around it are examined
 
 
 def is_flat(part: Part) -> bool:
@@ -37,7 +39,7 @@ def thickness(part: Part) -> float:
     shape = part.shape
     if isinstance(shape, Slab):
         return float(np.min(np.subtract(shape.top, shape.bottom)))
-    if isinstance(shape, Strewn):
+    if isinstance(shape, StoneField):
         return 2 * shape.stones.radius[0]
     if isinstance(shape, Plate):
         return shape.thickness
@@ -60,6 +62,7 @@ class Sampler(Realisation):
 
     def __init__(self, scene: Geometry, grid: Grid, seed: int) -> None:
         along = zip(grid.origin, grid.cell, grid.shape, strict=True)
+        # Every half cell, out to two cells beyond each end.
         knots = [start + step * np.arange(-2, count + 2.1, 0.5) for start, step, count in along]
         super().__init__(scene, seed, knots[:-1])
         self.grid = grid

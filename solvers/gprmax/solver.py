@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from gprbed.geometries import Bowtie
 from gprbed.geometries.base import Complexes, InputError, Mask, warn, write_text
-from gprbed.scenarios import Scenario, axis_values, extruded
+from gprbed.scenarios import Scenario, axis_values, extrude_scenario
 
 from ..interface import Cost, Response
 from ..jobs.job import Job
 from ..jobs.long_jobs import announce_cost
 from .bowtie import bowtie_shot
-from .cells import FEWEST_A_WAVELENGTH, shortest_wavelength
+from .cells import FEWEST_CELLS_PER_WAVELENGTH, shortest_wavelength
 from .domain import GridLayout
 from .model import GprmaxModel, model_input
 from .plan import layout_of, shots_of
@@ -28,24 +28,24 @@ from .runs import (
     gprmax_version,
     is_cached,
     memory_bytes,
-    take_shots,
+    run_shots,
 )
 from .shot import ShotSpectra
-from .spacing import Interpolation, thinned
+from .spacing import Interpolation, thin_scan
 
-_MOST_TRUNCATION_ERROR = 0.03
-_MOST_INTERPOLATION_ERROR = 0.03
-_LEAST_DRIVE = 0.003
+_MOST_TRUNCATION_ERROR = 0.03  # of the largest response; a frequency with more is outside the valid band
+_MOST_INTERPOLATION_ERROR = 0.03  # of the strongest echo; more is warned of
+_LEAST_DRIVE = 0.003  # of the peak of the source's spectrum; dividing by less magnifies the errors too much
 _START_SECONDS = 2.5  # for gprMax's own process to load its libraries
 
 
-def _as_run(scenario: Scenario) -> Scenario:
-    return thinned(extruded(scenario))
+def _scenario_to_run(scenario: Scenario) -> Scenario:
+    return thin_scan(extrude_scenario(scenario))
 
 
 def planned_runs(scenario: Scenario) -> list[GprmaxModel]:
     """Return the distinct runs, with the time windows that are tried first."""
-    scenario = _as_run(scenario)
+    scenario = _scenario_to_run(scenario)
     return distinct_models(shot for each in shots_of(scenario, layout_of(scenario)).values() for shot in each.shots)
 
 
@@ -62,7 +62,7 @@ def estimate(scenario: Scenario) -> Cost:
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write an input file for each distinct run, and a table of the one that serves each position."""
-    scenario = _as_run(scenario)
+    scenario = _scenario_to_run(scenario)
     folder.mkdir(parents=True, exist_ok=True)
     names: dict[GprmaxModel, str] = {}
     rows = [",".join(["scene", "position", *(f"{a}_m" for a in "xyz"[: scenario.dimensions]), "transmitter", "files"])]
@@ -79,7 +79,9 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 def _longest_stretch(good: Mask) -> slice:
     changes = np.flatnonzero(np.diff(np.concatenate([[0], good, [0]])))
-    return slice(*max(changes.reshape(-1, 2).tolist(), key=lambda ends: ends[1] - ends[0], default=(0, 0)))
+    stretches = changes.reshape(-1, 2).tolist()
+    start, stop = max(stretches, key=lambda ends: ends[1] - ends[0], default=(0, 0))
+    return slice(start, stop)
 
 
 def _valid_band(layout: GridLayout, readings: Sequence[ShotSpectra]) -> list[float]:
@@ -87,8 +89,8 @@ def _valid_band(layout: GridLayout, readings: Sequence[ShotSpectra]) -> list[flo
     frequencies = layout.frequencies
     resolution = np.array([shortest_wavelength(layout.scene, f) for f in frequencies]) / layout.cell[-1]
     flaws = {
-        f"a wavelength has under {FEWEST_A_WAVELENGTH} cells (reduce solver.gprmax.cell)": (
-            resolution < FEWEST_A_WAVELENGTH
+        f"a wavelength has under {FEWEST_CELLS_PER_WAVELENGTH} cells (reduce solver.gprmax.cell)": (
+            resolution < FEWEST_CELLS_PER_WAVELENGTH
         ),
         "the scene still rings when the run ends (raise solver.gprmax.time_window)": (
             np.max([reading.truncation_error for reading in readings], axis=0) > _MOST_TRUNCATION_ERROR
@@ -105,14 +107,16 @@ def _valid_band(layout: GridLayout, readings: Sequence[ShotSpectra]) -> list[flo
 
 def solve(scenario: Scenario, job: Job) -> Response:
     """Return the response. Distinct runs go to the job's workers, and are cached one by one."""
-    run = _as_run(scenario)
+    run = _scenario_to_run(scenario)
     response = _solve_each(run, job)
     if run.scan.x == scenario.scan.x:
         return response
     between = Interpolation(axis_values(run.scan.x), axis_values(scenario.scan.x))
     total, background = response.total, response.background
-    uniform = np.ptp(total.real, axis=0).max() == 0
-    error = 0.0 if uniform else between.error(total - (total.mean(axis=0) if background is None else background))
+    error = 0.0
+    if np.ptp(total.real, axis=0).max() != 0:  # the response changes along the scan
+        echoes = total - (total.mean(axis=0) if background is None else background)
+        error = between.error(echoes)
     if error > _MOST_INTERPOLATION_ERROR:
         warn(f"between gprMax's runs the echoes may be {error:.0%} off; reduce solver.gprmax.spacing")
     notes = {**response.notes, "spacing_m": float(np.diff(between.knots).mean()), "interpolation_error": error}
@@ -128,13 +132,18 @@ def _solve_each(scenario: Scenario, job: Job) -> Response:
     if not layout.settings.gpu:
         missing = (model for model in models if not is_cached(model, layout.settings, job))
         announce_cost("this scan", sum(map(core_seconds, missing)), job)
-    readings = take_shots(shots, layout.frequencies, layout.settings, job)
-    values, responses = np.array([reading.values for reading in readings]), []
+    readings = run_shots(shots, layout.frequencies, layout.settings, job)
+    values = np.array([reading.values for reading in readings])
+    responses = []
     for each in scenes.values():
         responses.append(values[each.chosen].transpose(0, 3, 2, 1))
         values = values[len(each.shots) :]
-    notes: dict[str, Any] = {"gprmax_version": gprmax_version(), "cell_m": list(layout.cell)}
-    notes |= {"runs": len(models), "valid_band_hz": _valid_band(layout, readings)}
+    notes: dict[str, Any] = {
+        "gprmax_version": gprmax_version(),
+        "cell_m": list(layout.cell),
+        "runs": len(models),
+        "valid_band_hz": _valid_band(layout, readings),
+    }
     return Response(responses[0], responses[1] if scenario.targets else None, notes)
 
 
@@ -144,7 +153,9 @@ def probe_fields(scenario: Scenario, points: ArrayLike, job: Job) -> Complexes:
     `points` are in m, one a row. For a line source or a dipole the field is scaled as the response is, so that its
     part along a receiver's direction is that receiver's response; for a bow-tie it is in V/m per incident volt.
     """
-    layout, antenna, places = layout_of(scenario), scenario.antenna, np.atleast_2d(np.asarray(points, dtype=float))
+    layout = layout_of(scenario)
+    antenna = scenario.antenna
+    places = np.atleast_2d(np.asarray(points, dtype=float))
     if places.shape[1:] != (scenario.dimensions,) or not np.isfinite(places).all():
         raise InputError(f"each probe point needs {scenario.dimensions} finite coordinates")
     if isinstance(antenna, Bowtie):
@@ -154,7 +165,7 @@ def probe_fields(scenario: Scenario, points: ArrayLike, job: Job) -> Complexes:
         shots = [point_shot(layout, source, probes(places)) for source in sources]
     else:
         raise InputError(f"fields can be probed under a line source, a dipole or a bow-tie, but not a {antenna.kind}")
-    readings = take_shots(shots, layout.frequencies, layout.settings, job)
+    readings = run_shots(shots, layout.frequencies, layout.settings, job)
     _valid_band(layout, readings)
     fields = np.array([reading.values for reading in readings])
     fields = fields.reshape(len(shots), len(places), -1, len(layout.frequencies)).swapaxes(2, 3)

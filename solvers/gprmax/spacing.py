@@ -15,16 +15,17 @@ from gprbed.scenarios import Scenario, axis_values
 from .plan import layout_of
 from .symmetry import mirror_plane
 
-_DEGREE = 5
+_DEGREE = 5  # of the spline; its distance from the cubic one estimates the error
 
 
-def thinned(scenario: Scenario) -> Scenario:
+def thin_scan(scenario: Scenario) -> Scenario:
     """Return the scenario with the positions that are run: those of `solver.gprmax.spacing`, if they are fewer."""
     if (spacing := scenario.solver.gprmax.spacing) is None:
         return scenario
     if scenario.scan.path:
         raise InputError("solver.gprmax.spacing interpolates along scan.x; remove it, or scan.path")
-    layout, x = layout_of(scenario), axis_values(scenario.scan.x)
+    layout = layout_of(scenario)
+    x = axis_values(scenario.scan.x)
     step = layout.cell[0] * max(1, int(spacing / layout.cell[0] + 1e-6))
     planes = (mirror_plane(scene, 0, anywhere=0.0) for scene in (layout.scene, layout.scene.without_targets()))
     origin = next((plane for plane in planes if plane is not None), float(x.min()))

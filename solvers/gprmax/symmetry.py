@@ -9,7 +9,7 @@ from gprbed.geometries.base import Reals
 from .grid import Wall
 from .sampler import is_flat
 
-_SAME = 1e-9  # m
+_POSITION_TOLERANCE = 1e-9  # m
 
 
 def _is_symmetric(part: Part, axis: int) -> bool:
@@ -19,7 +19,9 @@ def _is_symmetric(part: Part, axis: int) -> bool:
     if isinstance(shape, Polygon):
         mirrored = np.array(shape.vertices)
         mirrored[:, axis] = mirrored[:, axis].min() + mirrored[:, axis].max() - mirrored[:, axis]
-        return bool(shapely.hausdorff_distance(shapely.Polygon(shape.vertices), shapely.Polygon(mirrored)) < _SAME)
+        return bool(
+            shapely.hausdorff_distance(shapely.Polygon(shape.vertices), shapely.Polygon(mirrored)) < _POSITION_TOLERANCE
+        )
     return axis == 1 or not isinstance(shape, Plate) or shape.tilt == 0
 
 
@@ -31,10 +33,10 @@ def mirror_plane(scene: Geometry, axis: int, anywhere: float) -> float | None:
     centres = [float(low + high) / 2 for low, high in ends if np.isfinite(high)]
     if not centres:
         return anywhere
-    return round(centres[0], 12) if np.ptp(centres) < _SAME else None
+    return round(centres[0], 12) if np.ptp(centres) < _POSITION_TOLERANCE else None
 
 
-def reads_alike_mirrored(offset: Reals, transmit: Reals, receive: Reals, axis: int) -> bool:
+def is_mirror_invariant(offset: Reals, transmit: Reals, receive: Reals, axis: int) -> bool:
     """Tell whether a pair's mirror image is the pair itself, or the pair with its roles exchanged (reciprocity)."""
     mirror = 1 - 2 * np.eye(3)[axis]
     coupling, image = np.outer(transmit, receive), np.outer(mirror * transmit, mirror * receive)
@@ -57,6 +59,10 @@ def equivalent_position(scene: Geometry, position: Reals, mirrorable: list[bool]
 def mirror_wall(scene: Geometry, source: Reals, direction: Reals, axis: int) -> Wall | None:
     """Return the wall that can replace the half of a 3-D scene on the low side of a dipole, if any."""
     plane = mirror_plane(scene, axis, anywhere=source[axis])
-    if plane is None or abs(plane - source[axis]) > _SAME:
+    if plane is None or abs(plane - source[axis]) > _POSITION_TOLERANCE:
         return None
-    return "pmc" if direction[axis] == 0 else "pec" if np.count_nonzero(direction) == 1 else None
+    if direction[axis] == 0:  # the dipole lies in the plane
+        return "pmc"
+    if np.count_nonzero(direction) == 1:  # it is normal to the plane
+        return "pec"
+    return None

@@ -13,7 +13,7 @@ from gprbed.geometries import METAL, Box, Geometry, Material, Part, Slab, Wavegu
 from gprbed.geometries.base import C0, Complexes, Reals, decaying_root, wavenumber
 from gprbed.scenarios import Scenario
 
-from .domain import GridLayout, index
+from .domain import GridLayout, refractive_index
 from .grid import Grid, Node
 from .model import comment
 from .shot import Shot
@@ -24,12 +24,22 @@ _TIP = 1 / np.sqrt(8)  # cells by which a thin wall on a square grid acts longer
 _RINGING_PERIODS = 8  # of the beat between the lowest frequency and the cut-off
 _TOLERANCE = 0.01  # a box rings long, and the cells leave as much error
 _FADING_WIDTHS = 1.5  # of guide before the absorber, which hardly takes up the mode below its cut-off
-_TALL = 1e3  # m
+_FILL_HEIGHT = 1e3  # m: the filling's height, which is beyond any grid
+_LEAST_COLUMNS = 4  # cells across the guide, to carry its mode's half sine
+# The port, from the bottom up: two rows of probes and the source.
+_PORT_STEP = 2  # cells up to the first row, from the second to the source, and from there to the top
+_PROBE_GAPS_PER_WAVELENGTH = 8  # the shortest one; rows half a wavelength apart could not tell the two waves apart
+_LEAST_PROBE_GAP = 2  # cells
+_LEAST_HEIGHT = 0.7  # in widths, of guide between its tip and the margin, along which higher modes die out
+_RINGING_COLUMNS = 30  # cells across the guide, beyond which the time for ringing grows
+_RINGING_POWER = 0.4  # as this power of their number
+_LEAST_BEAT = 0.1  # of the cut-off; it bounds that time for a band that reaches down to the cut-off
 
 
 def guide_cell(antenna: Waveguide, cell: tuple[float, ...]) -> tuple[float, ...]:
     """Return the nearest cells that divide the guide's width, and half its breadth."""
-    sizes = np.multiply(cell, antenna.width / max(4, round(antenna.width / cell[0])) / cell[0])
+    columns = max(_LEAST_COLUMNS, round(antenna.width / cell[0]))
+    sizes = np.multiply(cell, antenna.width / columns / cell[0])
     if antenna.breadth:
         sizes[1] = antenna.breadth / 2 / max(1, round(antenna.breadth / 2 / sizes[1]))
     return tuple(float(f"{size:.9g}") for size in sizes)
@@ -51,7 +61,7 @@ def closed_scene(scenario: Scenario, antenna: Waveguide) -> Geometry:
     return Geometry(scenario.dimensions, scenario.palette[antenna.fill], tuple(parts))
 
 
-def _grid_constant(grid: Grid, width: float, fill: Material, frequencies: Reals) -> Complexes:
+def _grid_propagation_constant(grid: Grid, width: float, fill: Material, frequencies: Reals) -> Complexes:
     """Return the first mode's propagation constant on the grid, in rad/m."""
     across, along = grid.cell[0], grid.cell[-1]
     k = fill.wavenumber(frequencies) * np.sinc(frequencies * grid.time_step)
@@ -66,7 +76,7 @@ def _detuning(grid: Grid, scene: Geometry, frequencies: Reals) -> Reals:
     In 3-D that still holds for the waves that return, as they keep near the plane of the scan.
     """
     ground = [part.material for part in scene.parts if part.name.startswith("layers.")] or [scene.medium]
-    k = wavenumber(frequencies) * index(ground[0], float(frequencies.mean()))
+    k = wavenumber(frequencies) * refractive_index(ground[0], float(frequencies.mean()))
     return 1 - k**2 * np.mean(np.square(grid.cell)) / 32 + (2 * np.pi * frequencies * grid.time_step) ** 2 / 24
 
 
@@ -93,35 +103,47 @@ def _mode(corner: Node, columns: int, rows: int, rise: int) -> Stencil:
 
 def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position: Reals, closed: bool) -> Shot:
     """Return the shot that gives S11 at the port."""
-    frequencies, (*middle, aperture), width = layout.frequencies, position, antenna.width
-    section, step = np.array([width, antenna.breadth or 0])[: len(middle)], layout.cell[-1]
+    frequencies = layout.frequencies
+    width = antenna.width
+    *middle, aperture = position
+    section = np.array([width, antenna.breadth or 0])[: len(middle)]
+    step = layout.cell[-1]
     counts = np.rint(section / layout.cell[:-1]).astype(int).tolist()
     columns, rows = counts[0], counts[-1]
-    gap = max(2, round(C0 / (8 * layout.highest * index(fill, layout.highest) * step)))
-    uniform_from = aperture + closed * antenna.length  # above this the guide holds only its filling
+    fill_index = refractive_index(fill, layout.highest)
+    gap = max(_LEAST_PROBE_GAP, round(C0 / (_PROBE_GAPS_PER_WAVELENGTH * layout.highest * fill_index * step)))
+    uniform_from = aperture + antenna.length if closed else aperture  # above this the guide holds only its filling
     tip = np.append(middle - section / 2, uniform_from + (0 if closed else _TIP * step))
-    box = np.append(tip[:-1], aperture), tip + np.append(section, max(0.7 * width, (gap + 6) * step))
+    height = max(_LEAST_HEIGHT * width, (gap + 3 * _PORT_STEP) * step)
+    box = np.append(tip[:-1], aperture), tip + np.append(section, height)
     if closed and frequencies[0] < antenna.cutoff(fill) and not any(m.metal for m in layout.scene.materials):
         box[0][-1] -= _FADING_WIDTHS * width
     halved = antenna.breadth and layout.settings.symmetry and not closed
     mirror = mirror_wall(layout.scene, position, np.eye(3)[1], 1) if halved else None
     grid = layout.grid(box, np.array([tip[0], *middle[1:], tip[-1]]), (None, mirror))
-    duration = layout.duration(box, [np.append(middle, box[1][-1])], _ringing(antenna, fill, frequencies, columns))
+    duration = layout.duration(
+        box, [np.append(middle, box[1][-1])], _ringing_seconds(antenna, fill, frequencies, columns)
+    )
     if closed:
-        origin, shape = (*tip[:-1].tolist(), grid.origin[-1]), (*counts, grid.shape[-1])
+        origin = (*tip[:-1].tolist(), grid.origin[-1])
+        shape = (*counts, grid.shape[-1])
         grid = replace(grid, origin=origin, shape=shape, pml=(*[(0, 0)] * len(counts), grid.pml[-1]))
     else:
-        filling = Box(centre=(*middle, aperture + _TALL / 2), size=(*section.tolist(), _TALL), material="fill")
-        layout = layout.adding(Part("antenna.fill", "structure", filling, fill))
+        filling = Box(
+            centre=(*middle, aperture + _FILL_HEIGHT / 2), size=(*section.tolist(), _FILL_HEIGHT), material="fill"
+        )
+        layout = layout.with_part(Part("antenna.fill", "structure", filling, fill))
     corner = tuple(np.rint(grid.in_cells(tip)).astype(int).tolist())
-    records, matrix = receivers(grid, [_mode(corner, columns, rows, rise) for rise in (2, 2 + gap)])
-    sources = source_commands(grid, _mode(corner, columns, rows, 4 + gap), layout.highest)
+    records, matrix = receivers(grid, [_mode(corner, columns, rows, rise) for rise in (_PORT_STEP, _PORT_STEP + gap)])
+    sources = source_commands(grid, _mode(corner, columns, rows, 2 * _PORT_STEP + gap), layout.highest)
     commands = [comment("The guide, the current that launches its mode, and two rows of probes")]
-    commands += [] if closed else _walls(grid, corner, columns, rows)
+    if not closed:
+        commands += _walls(grid, corner, columns, rows)
     detuning = _cutoff_detuning(grid, columns, frequencies) if closed else _detuning(grid, layout.scene, frequencies)
-    on_grid = _grid_constant(grid, width, fill, frequencies * detuning)
+    on_grid = _grid_propagation_constant(grid, width, fill, frequencies * detuning)
     exact = decaying_root(fill.wavenumber(frequencies) ** 2 - (np.pi / width) ** 2)
-    down, up = tip[-1] + 2 * step - uniform_from, aperture + antenna.length - uniform_from
+    down = tip[-1] + _PORT_STEP * step - uniform_from
+    up = aperture + antenna.length - uniform_from
     turn = np.exp(-1j * on_grid * gap * step)  # what a wave gains between the two heights
     to_port = np.exp(2j * (on_grid * down - exact * up))  # and what S11 does from the lower
 
@@ -132,10 +154,11 @@ def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position:
     return Shot((layout.model(grid, [*commands, *sources, *records], duration),), read, detuning, _TOLERANCE)
 
 
-def _ringing(antenna: Waveguide, fill: Material, frequencies: Reals, columns: int) -> float:
+def _ringing_seconds(antenna: Waveguide, fill: Material, frequencies: Reals, columns: int) -> float:
     """Return the time in s that it takes to tell the band from the slow waves at the cut-off.
 
     It grows as the cells shrink, so that the window's error falls with theirs.
     """
-    cutoff, periods = antenna.cutoff(fill), _RINGING_PERIODS * max(1, columns / 30) ** 0.4
-    return float(periods / max(frequencies[0] - cutoff, 0.1 * cutoff))
+    cutoff = antenna.cutoff(fill)
+    periods = _RINGING_PERIODS * max(1, columns / _RINGING_COLUMNS) ** _RINGING_POWER
+    return float(periods / max(frequencies[0] - cutoff, _LEAST_BEAT * cutoff))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 Arrays = dict[str, Any]
-_SMALL = 1_000_000  # bytes; for smaller arrays, writing the header takes most of the time
+_SMALL_ARRAY_BYTES = 1_000_000  # bytes; for smaller arrays, writing the header takes most of the time
 
 
 class DamagedArchive(Exception):
@@ -30,9 +30,10 @@ def write_archive(file: Path | IO[bytes], arrays: Mapping[str, Any], compressed:
     with zipfile.ZipFile(file, "w") as archive:
         archive.comment = b"%d arrays" % len(arrays)  # no checksum covers the list of members
         for name, values in arrays.items():
-            entry, array = zipfile.ZipInfo(f"{name}.npy"), np.asarray(values)
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            array = np.asarray(values)
             entry.compress_type = zipfile.ZIP_DEFLATED if name in compressed else zipfile.ZIP_STORED
-            if array.nbytes < _SMALL and array.flags.c_contiguous and not array.dtype.hasobject:
+            if array.nbytes < _SMALL_ARRAY_BYTES and array.flags.c_contiguous and not array.dtype.hasobject:
                 archive.writestr(entry, _header(array.dtype, array.shape) + array.tobytes(), compresslevel=1)
                 continue
             with archive.open(entry, "w", force_zip64=array.nbytes > 2**30) as member:

@@ -28,9 +28,13 @@ from .archive import DamagedArchive, read_archive, write_archive
 
 DEFAULT_LIMIT = 10_000_000_000  # bytes
 _LIMIT_FILE = "limit-bytes"
-_OURS = re.compile(rf"([0-9a-f]{{40}}|{re.escape(PARTIAL)}[0-9a-f]+)\.npz")
-_ABANDONED_SECONDS = 3600
-_room: dict[Path, int] = {}  # the bytes that this process may add to a folder before it looks at the total again
+_OWN_FILE_NAME = re.compile(rf"([0-9a-f]{{40}}|{re.escape(PARTIAL)}[0-9a-f]+)\.npz")
+_ABANDONED_SECONDS = 3600  # a partial file of this age has lost its writer
+_TRIMMED_SHARE = 0.9  # of the limit, down to which a full cache is trimmed, or every later result would need a search
+_CHECKS_PER_LIMIT = 50  # a process adds up the folder again after writing one part in so many of the limit
+_bytes_until_trim: dict[
+    Path, int
+] = {}  # the bytes that this process may add to a folder before it looks at the total again
 
 
 def _files_of(table: type) -> set[str]:
@@ -50,7 +54,7 @@ def _class_digest(table: type[Antenna]) -> list[str]:
     return [table.__qualname__, *digests]
 
 
-def _plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return [value.dtype.str, value.shape, hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()]
     if isinstance(value, np.generic):
@@ -70,7 +74,7 @@ def _plain(value: Any) -> Any:
 
 def digest(key: Any) -> str:
     """Return the hash of JSON values, arrays, tables and dataclasses, nested in any way."""
-    return hashlib.sha256(json.dumps(key, default=_plain).encode()).hexdigest()[:40]
+    return hashlib.sha256(json.dumps(key, default=_json_value).encode()).hexdigest()[:40]
 
 
 def default_folder() -> Path:
@@ -118,18 +122,18 @@ class Cache:
         try:
             with whole_file(self._path(kind, key)) as partial:
                 write_archive(partial, arrays)
-                _room[self.folder] = _room.get(self.folder, 0) - partial.stat().st_size
+                _bytes_until_trim[self.folder] = _bytes_until_trim.get(self.folder, 0) - partial.stat().st_size
         except InputError as error:
             reason = getattr(error.__cause__, "strerror", error)
             warn(f"results are not being cached: {self.folder} cannot be written ({reason}); set GPRBED_CACHE")
             return
-        if _room[self.folder] < 0:
+        if _bytes_until_trim[self.folder] < 0:
             self.trim()
 
     def _files(self) -> Iterator[Entry]:
         """Yield gprbed's own files only, since GPRBED_CACHE may name a folder that holds others."""
         for path in Path(self.folder).glob("*/*.npz"):
-            if _OURS.fullmatch(path.name):
+            if _OWN_FILE_NAME.fullmatch(path.name):
                 with suppress(OSError):  # another process has just removed it
                     status = path.stat()
                     yield Entry(path, status.st_size, status.st_mtime)
@@ -153,9 +157,10 @@ class Cache:
 
     def trim(self) -> list[Entry]:
         """Remove and return the least recently used entries, if the cache has outgrown its limit."""
-        files, limit = sorted(self._files(), key=lambda entry: entry.used), self.limit
+        files = sorted(self._files(), key=lambda entry: entry.used)
+        limit = self.limit
         total = sum(entry.size for entry in files if not _is_partial(entry))
-        goal = limit if total <= limit else 0.9 * limit  # leave room, or every later result would need a search
+        goal = limit if total <= limit else _TRIMMED_SHARE * limit
         removed = []
         for entry in files:
             if _is_partial(entry):
@@ -163,7 +168,7 @@ class Cache:
             elif total > goal and _remove(entry):
                 removed.append(entry)
                 total -= entry.size
-        _room[self.folder] = min(limit - total, limit // 50)
+        _bytes_until_trim[self.folder] = min(limit - total, limit // _CHECKS_PER_LIMIT)
         return removed
 
     def clear(self, kind: str | None = None) -> list[Entry]:

@@ -17,8 +17,10 @@ from contextlib import contextmanager, suppress
 import psutil
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_GUARD_EXIT_SECONDS = 2  # that an ending program waits for its guard
+_POLL_SECONDS = 0.1  # between looks for descendants, on Windows
 _guards: dict[int, "subprocess.Popen[bytes]"] = {}  # by the process that started them, which a fork is not
-_tied: set[int] = set()
+_guarded_pids: set[int] = set()
 _lock = threading.Lock()
 
 
@@ -44,20 +46,20 @@ def _tell_guard() -> None:
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         if pipe := _guards[os.getpid()].stdin:
-            pipe.write(" ".join(map(str, list(_tied))).encode() + b"\n")
+            pipe.write(" ".join(map(str, list(_guarded_pids))).encode() + b"\n")
 
 
 @atexit.register
 def _release_guard() -> None:
     with _lock, suppress(OSError, subprocess.TimeoutExpired):
         if guard := _guards.pop(os.getpid(), None):
-            guard.communicate(timeout=2)
+            guard.communicate(timeout=_GUARD_EXIT_SECONDS)
 
 
 @contextmanager
-def tied(pid: int) -> Iterator[None]:
+def kill_on_exit(pid: int) -> Iterator[None]:
     """Within the block, let the child `pid` die with this process, and with a job that fails or is interrupted."""
-    _tied.add(pid)
+    _guarded_pids.add(pid)
     _tell_guard()
     try:
         yield
@@ -65,7 +67,7 @@ def tied(pid: int) -> Iterator[None]:
         end_process(pid)
         raise
     finally:
-        _tied.discard(pid)
+        _guarded_pids.discard(pid)
         _tell_guard()
 
 
@@ -74,13 +76,14 @@ def wait_for_all(process: "subprocess.Popen[bytes]", timeout: float) -> int:
 
     Windows has no process groups to kill, so there the descendants are noted while the child runs.
     """
-    deadline, descendants = time.monotonic() + timeout, set()
+    deadline = time.monotonic() + timeout
+    descendants = set()
     try:
-        with tied(process.pid):
+        with kill_on_exit(process.pid):
             while not hasattr(os, "killpg") and process.poll() is None and time.monotonic() < deadline:
                 with suppress(psutil.Error, subprocess.TimeoutExpired):
                     descendants.update(psutil.Process(process.pid).children(recursive=True))
-                    process.wait(0.1)
+                    process.wait(_POLL_SECONDS)
             return process.wait(max(0.0, deadline - time.monotonic()))
     finally:
         if hasattr(os, "killpg"):
@@ -92,13 +95,13 @@ def wait_for_all(process: "subprocess.Popen[bytes]", timeout: float) -> int:
         process.wait()
 
 
-def end_tied() -> None:
+def kill_guarded_children() -> None:
     """Kill the children that threads are waiting for."""
-    for pid in list(_tied):
+    for pid in list(_guarded_pids):
         end_process(pid)
 
 
 if __name__ == "__main__":
-    # Each line lists the tied children. The input closes when the parent dies, even by SIGKILL.
+    # Each line lists the guarded children. The input closes when the parent dies, even by SIGKILL.
     for orphan in b"".join(deque(sys.stdin.buffer, maxlen=1)).split():
         end_process(int(orphan))

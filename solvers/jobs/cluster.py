@@ -12,9 +12,11 @@ from typing import Any
 
 from gprbed.geometries.base import InputError, SolverError, warn
 
-from .tasks import Crash, Numbered, Reply, Task, as_finished
+from .tasks import TASKS_PER_WORKER, Crash, Numbered, Reply, Task, as_finished
 
 _CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 2  # that an ending program waits for a scheduler, which may be gone
+_FEWEST_WORKERS = 2  # that are assumed, so that work is queued before any has joined
 _clients: dict[str, Any] = {}
 
 
@@ -56,7 +58,7 @@ def connect(address: str) -> Any:
 def disconnect() -> None:
     while _clients:
         with suppress(OSError, CancelledError):
-            _clients.popitem()[1].close(timeout=2)
+            _clients.popitem()[1].close(timeout=_CLOSE_SECONDS)
 
 
 def _work(task: Task, expected: str, item: Any) -> Reply:
@@ -74,7 +76,8 @@ def on_cluster(
     from distributed.comm import CommClosedError
 
     client = connect(address)
-    executor, work = client.get_executor(pure=False), partial(_work, Task(function), version("gprbed"))
+    executor = client.get_executor(pure=False)
+    work = partial(_work, Task(function), version("gprbed"))
     lost = SolverError(f"the Dask scheduler at {address} was lost; finished work is kept, so run the command again")
 
     def submit(item: Any) -> "Future[Any]":
@@ -85,12 +88,12 @@ def on_cluster(
     def width() -> int:
         with suppress(OSError):
             if client.status == "running":
-                return 2 * max(2, len(client.nthreads()))
+                return TASKS_PER_WORKER * max(_FEWEST_WORKERS, len(client.nthreads()))
         raise lost
 
     try:
         for (number, _), future in as_finished(submit, items, width):
-            yield number, Crash() if isinstance(future.exception(), KilledWorker) else future.result().opened()
+            yield number, Crash() if isinstance(future.exception(), KilledWorker) else future.result().unwrap()
     except (CancelledError, ClosedClientError, CommClosedError):
         raise lost from None
     except ModuleNotFoundError as error:

@@ -24,7 +24,7 @@ def cores() -> int:
     return int(cpu_count())
 
 
-def _silent(label: str, done: int, total: int) -> None:
+def _ignore_progress(label: str, done: int, total: int) -> None:
     """Ignore progress."""
 
 
@@ -59,15 +59,16 @@ class Job:
 
     jobs: int = field(default_factory=cores)
     cache: Cache | None = field(default_factory=Cache)
-    progress: Callable[[str, int, int], None] = _silent
+    progress: Callable[[str, int, int], None] = _ignore_progress
     scheduler: str | None = None  # address of a dask.distributed scheduler
     confirm: Callable[[str], bool] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "jobs", as_count(self.jobs, "jobs"))
-        if self.cache is not None and not isinstance(self.cache, Cache):  # a folder, or true or false
-            own = (Cache() if self.cache else None) if isinstance(self.cache, bool) else Cache(as_path(self.cache))
-            object.__setattr__(self, "cache", own)
+        if isinstance(self.cache, bool):
+            object.__setattr__(self, "cache", Cache() if self.cache else None)
+        elif self.cache is not None and not isinstance(self.cache, Cache):  # a folder
+            object.__setattr__(self, "cache", Cache(as_path(self.cache)))
         if not callable(self.progress):
             raise InputError(f"progress must be a function of a label and two counts, not {self.progress!r:.60}")
 

@@ -39,8 +39,9 @@ def _folder_digest(folder: str) -> str:
 
 def _source(function: Callable[..., Any]) -> list[str | None]:
     """Return digests of all the source that a function can reach by its imports."""
-    while isinstance(function := inspect.unwrap(function), partial):
-        function = function.func
+    function = inspect.unwrap(function)
+    while isinstance(function, partial):
+        function = inspect.unwrap(function.func)
     module = getattr(function, "__module__", None) or ""  # of a callable object, that of its class
     for count, folder in enumerate(_FOLDERS, start=1):
         if f"{module}.".startswith(f"gprbed.{folder}."):

@@ -7,12 +7,12 @@ from .job import Job
 _HOUR = 3600.0  # s
 
 
-class Declined(InputError):
+class JobDeclinedError(InputError):
     """The user was asked before a long job, and said no."""
 
 
 def _hours(seconds: float) -> str:
-    """Return them in hours, to two significant digits and without an exponent."""
+    """Return the seconds in hours, to two significant digits and without an exponent."""
     hours = float(f"{seconds / _HOUR:.2g}")
     return f"{hours:,.0f}" if hours >= 10 else f"{hours:g}"
 
@@ -28,4 +28,4 @@ def announce_cost(subject: str, core_seconds: float, job: Job) -> None:
     if job.confirm is None or waiting <= _HOUR:
         warn(cost)
     elif not job.confirm(cost):
-        raise Declined(f"{cost}; it was not started")
+        raise JobDeclinedError(f"{cost}; it was not started")

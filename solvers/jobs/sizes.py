@@ -18,4 +18,6 @@ def parse_size(text: str) -> int:
     if not match:
         raise InputError(f"{text!r} is no size; write one such as 500MB or 20GB")
     number, prefix, binary = match.groups()
-    return round(float(number) * (1024 if binary else 1000) ** " kmgt".index(prefix or " "))
+    base = 1024 if binary else 1000
+    power = " kmgt".index(prefix or " ")
+    return round(float(number) * base**power)

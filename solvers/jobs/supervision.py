@@ -11,8 +11,12 @@ import psutil
 
 from gprbed.geometries.base import SolverError
 
+# How much of a log's end an error shows.
 _TAIL_LINES = 15
 _TAIL_BYTES = 20_000
+_LINE_CHARACTERS = 300
+_LONGEST_GAP = 2.0  # s between looks that count as idle; a longer gap means that this process was stopped too
+_LEAST_ACTIVITY = 0.05  # s of CPU time that show a process to be at work, and not just waking to wait again
 _CONTROL = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f]")
 
 
@@ -30,7 +34,7 @@ class Watchdog:
 
     def __init__(self, pid: int, timeouts: Timeouts) -> None:
         self._pid, self._timeouts = pid, timeouts
-        self._start = self._last_look = time.monotonic()
+        self._start = self._last_check = time.monotonic()
         self._idle = 0.0
         self._cpu_at_start = self._cpu = self._cpu_seconds()
 
@@ -42,10 +46,12 @@ class Watchdog:
 
     def expired(self) -> str | None:
         """Return why the process counts as hung, if it does."""
-        now, cpu, timeouts = time.monotonic(), self._cpu_seconds(), self._timeouts
-        # A long gap between looks means that this process was stopped too, as by Ctrl-Z.
-        self._idle, self._last_look = self._idle + min(now - self._last_look, 2.0), now
-        if abs(cpu - self._cpu) > 0.05:
+        now = time.monotonic()
+        cpu = self._cpu_seconds()
+        timeouts = self._timeouts
+        self._idle += min(now - self._last_check, _LONGEST_GAP)
+        self._last_check = now
+        if abs(cpu - self._cpu) > _LEAST_ACTIVITY:
             self._cpu, self._idle = cpu, 0.0
         if now - self._start > timeouts.wall:
             return f"did not finish within {timeouts.wall:g} s"
@@ -56,7 +62,7 @@ class Watchdog:
         return None
 
 
-def ending(code: int) -> str:
+def describe_exit(code: int) -> str:
     """Return in words how a process ended."""
     if code >= 0:
         return f"stopped with exit code {code}"
@@ -64,11 +70,11 @@ def ending(code: int) -> str:
     return f"was ended by signal {-code} ({signal.strsignal(-code)}){memory}"
 
 
-def failure(what: str, log: Path) -> SolverError:
+def error_with_log(what: str, log: Path) -> SolverError:
     """Return the error that says `what` happened, with the end of the solver's log."""
     with log.open("rb") as file:
         file.seek(max(0, log.stat().st_size - _TAIL_BYTES))
         text = file.read().decode(errors="replace")
-    lines = [_CONTROL.sub("", line).rstrip()[:300] for line in text.splitlines()]
+    lines = [_CONTROL.sub("", line).rstrip()[:_LINE_CHARACTERS] for line in text.splitlines()]
     tail = [f"  {line}" for line in lines if line][-_TAIL_LINES:]
     return SolverError("\n".join([f"{what}. Its log ends:", *tail]) if tail else f"{what}. Its log is empty.")

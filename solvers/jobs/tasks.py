@@ -15,7 +15,9 @@ from gprbed.geometries.base import collecting_warnings, warn
 from gprbed.scenarios import limits_lifted, no_limits
 
 Numbered = tuple[int, Any]  # an item or a result, with its place in the order
-_one_at_a_time = threading.Lock()  # Gmsh, the warnings filter and the limits belong to the whole process
+TASKS_PER_WORKER = 2  # under way at a time: one that runs and one that waits, so that no worker idles
+_POLL_SECONDS = 1.0  # between looks for workers that have joined
+_task_lock = threading.Lock()  # Gmsh, the warnings filter and the limits belong to the whole process
 
 
 @lru_cache(maxsize=1)
@@ -43,7 +45,8 @@ class Reply:
     result: Any
     cautions: tuple[str, ...]
 
-    def opened(self) -> Any:
+    def unwrap(self) -> Any:
+        """Give the worker's warnings in this process, and return its result."""
         for message in self.cautions:
             warn(message)
         return self.result
@@ -57,7 +60,7 @@ class Task:
     unlimited: bool = field(default_factory=limits_lifted)
 
     def __call__(self, item: Any) -> Reply:
-        with _one_at_a_time, no_limits(self.unlimited), one_thread():
+        with _task_lock, no_limits(self.unlimited), one_thread():
             return with_warnings(self.function, item)
 
 
@@ -74,9 +77,11 @@ def as_finished(
     """Yield each item with its finished future. At most `width()` are under way, so that memory stays flat."""
     running: dict[Future[Any], Numbered] = {}
     while True:
-        running |= {submit(item[1]): item for item in islice(items, max(0, width() - len(running)))}
+        room = max(0, width() - len(running))
+        for number, item in islice(items, room):
+            running[submit(item)] = (number, item)
         if not running:
             return
-        wait(running, timeout=1.0, return_when=FIRST_COMPLETED)
+        wait(running, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
         for future in [future for future in running if future.done()]:
             yield running.pop(future), future

@@ -16,6 +16,13 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _DECAY = 40.0  # e-foldings after which the integrand is dropped
 _GROWTH = 1.6  # ratio of neighbouring panels on the climb
 _RAY_PANELS = int(_DECAY / 2)  # along a ray, the integrand falls by two e-foldings in each
+_BESSEL_GROWTH = 2  # e-foldings by which the Bessel functions may grow off the real axis, which sets the path's height
+# The first panel is short beside the nearest branch point and beside the fastest oscillation.
+_FIRST_PANEL_SHARE = 0.2  # of the least wave number
+_FIRST_PANEL_PHASE = 0.5  # rad over the longest wave's way
+# The rays start clear of every pole and branch point.
+_RAY_START_FACTOR = 1.2  # times the largest wave number
+_RAY_START_PANELS = 3  # and so many panels further
 
 
 @dataclass(frozen=True)
@@ -51,12 +58,12 @@ def _panels(corners: Complexes, ray: int = 0) -> Contour:
     return Contour(nodes, (half * _WEIGHTS).ravel(), np.full(len(nodes), ray))
 
 
-def joined(parts: list[Contour]) -> Contour:
+def concatenate_contours(parts: list[Contour]) -> Contour:
     return Contour(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("nodes", "weights", "ray")))
 
 
 @dataclass(frozen=True)
-class Course:
+class ContourPlan:
     """The corners of a path, from which its nodes can be counted before they are made."""
 
     climb: Complexes  # rad/m
@@ -74,24 +81,27 @@ class Course:
         if not self.has_rays:
             return _panels(corners)
         steps = 1j * self.ceiling * np.arange(_RAY_PANELS + 1)
-        return joined([_panels(corners), _panels(corners[-1] + steps, 1), _panels(corners[-1] - steps, -1)])
+        return concatenate_contours(
+            [_panels(corners), _panels(corners[-1] + steps, 1), _panels(corners[-1] - steps, -1)]
+        )
 
 
-def sommerfeld_course(wavenumbers: Complexes, crossed: float, distance: float, gap: float, extent: float) -> Course:
+def plan_contour(wavenumbers: Complexes, crossed: float, distance: float, gap: float, extent: float) -> ContourPlan:
     """Return the path for media of these wave numbers, and points a horizontal `distance` apart.
 
     The shortest wave between them travels `gap` vertically, through wave numbers up to `crossed`; the longest that
     matters travels `extent`. Lengths are in m.
     """
     faded = crossed + _DECAY / gap if gap else np.inf
-    ceiling = min(2 / distance if distance else np.inf, faded)
-    first = min(0.2 * np.abs(wavenumbers).min(), 0.5 / extent, ceiling / 2)
+    ceiling = min(_BESSEL_GROWTH / distance if distance else np.inf, faded)
+    first = min(_FIRST_PANEL_SHARE * np.abs(wavenumbers).min(), _FIRST_PANEL_PHASE / extent, ceiling / 2)
     count = int(np.log(ceiling / first) / np.log(_GROWTH)) + 2
     climb = (1 + 1j) * np.append(0, first * (ceiling / first) ** (np.arange(count) / (count - 1)))
     if ceiling == faded:
-        return Course(climb, ceiling)
+        return ContourPlan(climb, ceiling)
     # A medium that absorbs the wave long before `distance` has its branch point beyond the falling ray's end.
-    clear = 1.2 * np.abs(wavenumbers[-wavenumbers.imag * distance < 2 * _DECAY]).max(initial=0) + 3 * ceiling
+    in_the_way = wavenumbers[-wavenumbers.imag * distance < 2 * _DECAY]
+    clear = _RAY_START_FACTOR * np.abs(in_the_way).max(initial=0) + _RAY_START_PANELS * ceiling
     needs_rays = gap < distance and clear < faded
     end = clear if needs_rays else faded
-    return Course(climb, ceiling, int(np.ceil(end / ceiling)), bool(needs_rays))
+    return ContourPlan(climb, ceiling, int(np.ceil(end / ceiling)), bool(needs_rays))

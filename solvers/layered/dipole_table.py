@@ -21,7 +21,7 @@ from .sources import (
     integration_paths,
     octaves,
     path_blocks,
-    shortest_way,
+    shortest_vertical_path,
     uniform_dyads,
 )
 from .stack import Stack
@@ -50,7 +50,7 @@ def table_blocks(stack: Stack, height: float, reaches: Reals, levels: Reals) -> 
     """Return the blocks of integrals. The farthest reach and the level of the shortest wave set each one's path."""
     if not len(stack.interfaces):
         return []
-    gaps = np.array([shortest_way(stack, max(height, level), min(height, level)) for level in levels])
+    gaps = np.array([shortest_vertical_path(stack, max(height, level), min(height, level)) for level in levels])
     blocks = []
     for octave, columns in product(_by_octave(reaches), _by_octave(gaps)):
         nearest = float(levels[columns[gaps[columns].argmin()]])
@@ -77,7 +77,7 @@ def _integrals(stack: Stack, height: float, reaches: Reals, levels: Reals, block
 
 
 def _direct_wave(stack: Stack, height: float, reaches: Reals, levels: Reals) -> Complexes:
-    """Return it by frequency, reach and level. It is 0 in other media, and at the source itself."""
+    """Return the direct wave by frequency, reach and level. It is 0 in other media, and at the source itself."""
     medium = stack.medium_at(height)
     offsets = lattice([reaches, np.zeros(1), levels - height])[:, 0]
     reached = offsets.any(axis=-1) & np.array([stack.medium_at(level) == medium for level in levels])

@@ -110,7 +110,7 @@ def differentiate(sections: Reals, waves: Waves, work: Workspace, weights: Compl
         series, shunt, vertical = work.series[number], work.shunt[number], work.vertical[number]
         upper, lower, by_phase = work.by_admittance[number], work.by_admittance[number + 1], work.by_phase[number]
         by_series, by_shunt, by_length = slopes[number, 0], slopes[number, 1], slopes[number, 2]
-        length = sections[number, 5]
+        length = sections[number, 5]  # its place in `COEFFICIENTS`
         for n in range(len(tm)):
             by_length[n] = by_phase[n] * vertical[n]
         for n in range(len(tm)):  # `weights` now holds the derivative by series·shunt

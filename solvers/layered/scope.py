@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from gprbed.geometries import Antenna
 from gprbed.scenarios import Scenario
 
-_TAKES = "the layered solver takes a plane wave, a dipole or a line source on flat, uniform layers"
+_SCOPE = "the layered solver takes a plane wave, a dipole or a line source on flat, uniform layers"
 
 
 def antenna_refusal(antenna: Antenna) -> str | None:
     """Return why it cannot take an antenna, if so."""
     if antenna.has_body or antenna.ports > 1:
-        return f'{_TAKES}, not antenna.kind = "{antenna.kind}"'
+        return f'{_SCOPE}, not antenna.kind = "{antenna.kind}"'
     return None
 
 
-def _obstacles(scenario: Scenario) -> Iterator[str]:
+def _unsupported_features(scenario: Scenario) -> Iterator[str]:
     yield from (f"targets.{name}" for name in scenario.targets)
     yield from (f"structures.{name}" for name in scenario.structures)
     yield from (f"[{name}]" for name in ("box", "tank") if getattr(scenario, name))
@@ -32,8 +32,8 @@ def _obstacles(scenario: Scenario) -> Iterator[str]:
 
 def scene_refusal(scenario: Scenario) -> str | None:
     """Return why it cannot take a scene, if so."""
-    for obstacle in _obstacles(scenario):
-        return f"{_TAKES}, not {obstacle}"
+    if obstacle := next(_unsupported_features(scenario), None):
+        return f"{_SCOPE}, not {obstacle}"
     if scenario.gather and any(layer.variation for layer in scenario.layers.values()):
         return "the layered solver takes a gather only over level layers"
     return None

@@ -19,8 +19,8 @@ from .sources import as_response, dipole_field, line_source_field, line_source_f
 from .stack import Stack, ground_media
 from .work import dipole_seconds, line_seconds, sampled_sum
 
-_SECONDS_A_SECTION = 5e-8  # a plane wave through one medium, at one position and frequency
-_BYTES_A_SECTION = 32  # two complex values for the same
+_SECONDS_PER_SECTION = 5e-8  # a plane wave through one medium, at one position and frequency
+_BYTES_PER_SECTION = 32  # two complex values for the same
 _BYTES_FOR_INTEGRALS = 1e7  # they are taken a few frequencies at a time
 
 
@@ -37,7 +37,7 @@ def _ground(scenario: Scenario, positions: Reals) -> Stack:
     return Stack.of(*ground_media(scenario, positions[:, 0]), scenario.frequencies())
 
 
-def _distinct(ground: Stack, heights: Reals) -> tuple[Reals, Integers]:
+def _distinct_stacks(ground: Stack, heights: Reals) -> tuple[Reals, Integers]:
     """Return the distinct rows of a height and the thicknesses under it, and each position's row."""
     rows, which = np.unique(np.vstack([heights, ground.thickness]).T, axis=0, return_inverse=True)
     return rows, which.ravel()
@@ -57,18 +57,19 @@ def estimate(scenario: Scenario) -> Cost:
     size = f"{len(ground.series)} media"
     if antenna.spreading == "plane":
         sections = len(positions) * ground.series.size
-        return Cost(size, sections * _SECONDS_A_SECTION, sections * _BYTES_A_SECTION)
+        return Cost(size, sections * _SECONDS_PER_SECTION, sections * _BYTES_PER_SECTION)
     if scenario.gather:
         blocks, _ = pairs_by_path(*np.reshape(scenario.line_feeds(), (2, -1, 2)))
         level = replace(ground, thickness=ground.thickness[:, 0])
         return Cost(size, sampled_sum(partial(line_seconds, level), blocks), _BYTES_FOR_INTEGRALS)
-    rows, _ = _distinct(ground, positions[:, -1])
+    rows, _ = _distinct_stacks(ground, positions[:, -1])
     return Cost(size, sampled_sum(partial(_position_seconds, ground, antenna), list(rows)), _BYTES_FOR_INTEGRALS)
 
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write the media under each position as a table, with the permittivity at mid-band."""
-    positions, frequency = scenario.positions(), float(np.mean(scenario.frequencies()))
+    positions = scenario.positions()
+    frequency = float(np.mean(scenario.frequencies()))
     _ground(scenario, positions)
     media, thickness = ground_media(scenario, positions[:, 0])
     rows = ["x_m,medium,thickness_m,frequency_hz,eps_real,eps_imag,mu_r,metal"]
@@ -92,7 +93,7 @@ def source_response(stack: Stack, antenna: Antenna, height: float, frequencies: 
 
 def _point_sources(ground: Stack, antenna: Antenna, heights: Reals, band: Reals, job: Job) -> Complexes:
     """Solve once for each distinct height and set of thicknesses."""
-    distinct, which = _distinct(ground, heights)
+    distinct, which = _distinct_stacks(ground, heights)
 
     def response(row: Reals) -> Complexes:
         return source_response(replace(ground, thickness=row[1:]), antenna, float(row[0]), band)
@@ -105,7 +106,8 @@ def _point_sources(ground: Stack, antenna: Antenna, heights: Reals, band: Reals,
 
 def solve(scenario: Scenario, job: Job) -> Response:
     positions, antenna = scenario.positions(), scenario.antenna
-    ground, heights = _ground(scenario, positions), positions[:, -1]
+    ground = _ground(scenario, positions)
+    heights = positions[:, -1]
     if antenna.spreading == "plane":  # quicker than reading a cache
         reflection = partial(plane_wave_reflection, ground, *antenna.incidence)
         total = job.map(reflection, [heights], "layers")[0] if job.scheduler else reflection(heights)

@@ -13,16 +13,16 @@ from scipy import special
 
 from gprbed.geometries.base import ETA0, Complexes, InputError, Integers, Reals, wavenumber
 
-from .contour import Contour, Course, joined, sommerfeld_course
+from .contour import Contour, ContourPlan, concatenate_contours, plan_contour
 from .recursion import Polarisation, admittance, crossings, reflections, vertical_constant
 from .stack import Stack
 
 BESSEL_ORDERS = [0, 2, 1, 1, 0]  # of the five integrals of a dipole's field
-_FREQUENCIES_AT_ONCE = 16
+_FREQUENCIES_AT_ONCE = 16  # their nodes share NumPy's calls, and this bounds the memory
 
 
 @dataclass(frozen=True)
-class _Line:
+class _TransmissionLine:
     """The layers as one polarisation's plane waves see them, between a source and a receiver no higher than it."""
 
     source: int  # the number of its medium
@@ -62,7 +62,9 @@ def _clearances(stack: Stack, height: float) -> tuple[float, float]:
     return faces[medium] - height, height - faces[medium + 1]
 
 
-def _line(stack: Stack, nodes: Complexes, upper: float, lower: float, polarisation: Polarisation) -> _Line:
+def _transmission_line(
+    stack: Stack, nodes: Complexes, upper: float, lower: float, polarisation: Polarisation
+) -> _TransmissionLine:
     vertical = vertical_constant(stack.series, stack.shunt, nodes**2)
     admittances = admittance(stack.series, stack.shunt, vertical, polarisation)
     passes = crossings(vertical, stack.thickness)
@@ -74,35 +76,37 @@ def _line(stack: Stack, nodes: Complexes, upper: float, lower: float, polarisati
 
     up = reflections(admittances[source::-1], passes[source::-1], 0.0)[0]
     down = reflections(admittances, passes, -float(stack.on_metal))
-    return _Line(source, receiver, admittances, passes, up, down, reach(source, upper), reach(receiver, lower))
+    return _TransmissionLine(
+        source, receiver, admittances, passes, up, down, reach(source, upper), reach(receiver, lower)
+    )
 
 
-def shortest_way(stack: Stack, upper: float, lower: float) -> float:
+def shortest_vertical_path(stack: Stack, upper: float, lower: float) -> float:
     """Return how far in m the shortest wave between two heights travels vertically, the direct one aside."""
     if stack.medium_at(upper) < stack.medium_at(lower):
         return upper - lower
     return float(min(np.add(_clearances(stack, upper), _clearances(stack, lower))))
 
 
-def integration_paths(stack: Stack, upper: float, lower: float, distance: float) -> list[Course]:
+def integration_paths(stack: Stack, upper: float, lower: float, distance: float) -> list[ContourPlan]:
     """Return by frequency the path for points at two heights and a horizontal distance, all in m."""
-    gap = shortest_way(stack, upper, lower)
+    gap = shortest_vertical_path(stack, upper, lower)
     if gap == distance == 0:
         raise InputError(
             "the field of a source on an interface is infinite at the source; move it off or add an offset"
         )
     crossed = slice(stack.medium_at(upper), stack.medium_at(lower) + 1)
     extent = abs(upper) + abs(lower) + 2 * stack.thickness.sum() + distance
-    return [sommerfeld_course(k, np.abs(k[crossed]).max(), distance, gap, extent) for k in stack.wavenumbers.T]
+    return [plan_contour(k, np.abs(k[crossed]).max(), distance, gap, extent) for k in stack.wavenumbers.T]
 
 
-def path_blocks(stack: Stack, paths: list[Course]) -> Iterator[tuple[Stack, Contour, Integers]]:
+def path_blocks(stack: Stack, paths: list[ContourPlan]) -> Iterator[tuple[Stack, Contour, Integers]]:
     """Yield for a few frequencies at a time the media at each node, their paths end to end, and where each starts."""
     for start in range(0, len(paths), _FREQUENCIES_AT_ONCE):
-        block = [course.contour() for course in paths[start : start + _FREQUENCIES_AT_ONCE]]
+        block = [plan.contour() for plan in paths[start : start + _FREQUENCIES_AT_ONCE]]
         sizes = [len(path.nodes) for path in block]
         column = start + np.repeat(np.arange(len(block)), sizes)
-        yield stack.at(column), joined(block), np.cumsum([0, *sizes[:-1]])
+        yield stack.at(column), concatenate_contours(block), np.cumsum([0, *sizes[:-1]])
 
 
 def _integrate(
@@ -121,9 +125,12 @@ def uniform_dyads(offsets: Reals, k: Complexes | complex) -> Complexes:
 
     `k` broadcasts against the offsets, whose last axis holds x, y and z in m.
     """
-    distance, k = np.linalg.norm(offsets, axis=-1)[..., None, None], np.asarray(k)[..., None, None]
-    near, radial = 1 / (1j * k * distance), offsets[..., :, None] * offsets[..., None, :] / distance**2
-    wave, extra = np.exp(-1j * k * distance) / (4 * np.pi * distance), near * (1 + near)
+    distance = np.linalg.norm(offsets, axis=-1)[..., None, None]
+    k = np.asarray(k)[..., None, None]
+    near = 1 / (1j * k * distance)
+    radial = offsets[..., :, None] * offsets[..., None, :] / distance**2
+    wave = np.exp(-1j * k * distance) / (4 * np.pi * distance)
+    extra = near * (1 + near)
     return np.asarray(wave * (1 + extra) * np.eye(3) - wave * (1 + 3 * extra) * radial)
 
 
@@ -132,7 +139,7 @@ def dipole_spectra(media: Stack, nodes: Complexes, upper: float, lower: float) -
 
     Each is integrated with the Bessel function of its order in `BESSEL_ORDERS`, and gives one of `dipole_dyads`.
     """
-    te, tm = _line(media, nodes, upper, lower, "TE"), _line(media, nodes, upper, lower, "TM")
+    te, tm = _transmission_line(media, nodes, upper, lower, "TE"), _transmission_line(media, nodes, upper, lower, "TM")
     across = te.from_current()[0]
     along, along_current = tm.from_current()
     tilt, tilt_current = tm.from_voltage()
@@ -149,7 +156,9 @@ def dipole_spectra(media: Stack, nodes: Complexes, upper: float, lower: float) -
 
 def dipole_dyads(bearing: Reals) -> Reals:
     """Return the five dyads for a horizontal unit vector [x, y] from the upper point to the lower."""
-    radial, level, vertical = np.append(bearing, 0), np.diag([1.0, 1, 0]), np.array([0.0, 0, 1])
+    radial = np.append(bearing, 0)
+    level = np.diag([1.0, 1, 0])
+    vertical = np.array([0.0, 0, 1])
     dyads = [
         level,
         2 * np.outer(radial, radial) - level,
@@ -178,7 +187,8 @@ def dipole_field(stack: Stack, source: ArrayLike, receiver: ArrayLike) -> Comple
     start, end = np.asarray(source, dtype=float), np.asarray(receiver, dtype=float)
     if end[2] > start[2]:
         return dipole_field(stack, end, start).swapaxes(1, 2)  # by reciprocity
-    field, medium = np.zeros((stack.series.shape[1], 3, 3), dtype=complex), stack.medium_at(start[2])
+    field = np.zeros((stack.series.shape[1], 3, 3), dtype=complex)
+    medium = stack.medium_at(start[2])
     if len(stack.interfaces):
         field += _scattered_dipole(stack, start[2], end[2], (end - start)[:2])
     if medium == stack.medium_at(end[2]) and np.any(start != end):
@@ -190,13 +200,15 @@ def _line_fields(stack: Stack, upper: float, lower: float, distances: Reals) -> 
     """Return the fields by distance and frequency. The largest distance, at most twice the least, sets the path."""
 
     def integrand(media: Stack, path: Contour) -> Complexes:
-        spectrum = -_line(media, path.nodes, upper, lower, "TE").from_current()[0] / np.pi
+        spectrum = -_transmission_line(media, path.nodes, upper, lower, "TE").from_current()[0] / np.pi
         return spectrum * path.cosine(distances[:, None])
 
-    field, medium = np.zeros((len(distances), stack.series.shape[1]), dtype=complex), stack.medium_at(upper)
+    field = np.zeros((len(distances), stack.series.shape[1]), dtype=complex)
+    medium = stack.medium_at(upper)
     if len(stack.interfaces):
         field += _integrate(stack, upper, lower, distances.max(), integrand)
-    if medium == stack.medium_at(lower) and (apart := np.hypot(distances, upper - lower)).all():
+    apart = np.hypot(distances, upper - lower)
+    if medium == stack.medium_at(lower) and apart.all():
         field += 0.25j * stack.series[medium] * special.hankel2(0, stack.wavenumbers[medium] * apart[:, None])
     return field
 
@@ -211,7 +223,8 @@ def pairs_by_path(sources: Reals, receivers: Reals) -> tuple[list[Reals], Intege
 
     A row holds the lower height, the upper height and the horizontal distance, in m.
     """
-    heights, across = np.sort([sources[:, 1], receivers[:, 1]], axis=0), np.abs(sources - receivers)[:, 0]
+    heights = np.sort([sources[:, 1], receivers[:, 1]], axis=0)
+    across = np.abs(sources - receivers)[:, 0]
     rows, which = np.unique(np.round(np.vstack([heights, across]).T, 12), axis=0, return_inverse=True)
     groups = np.unique(np.column_stack([rows[:, :2], octaves(rows[:, 2])]), axis=0, return_inverse=True)[1].ravel()
     return np.split(rows, np.flatnonzero(np.diff(groups)) + 1), which.ravel()

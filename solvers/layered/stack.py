@@ -10,7 +10,8 @@ from gprbed.geometries import Material
 from gprbed.geometries.base import EPS0, MU0, Complexes, InputError, Integers, Reals
 from gprbed.scenarios import Scenario, Setup
 
-_STEPS_PER_RADIAN = 4
+# The steps of a graded layer. The error falls as the fourth power of their number, and the time grows with it.
+_STEPS_PER_RADIAN = 4  # of the phase across the layer, at the highest frequency
 _FEWEST_STEPS = 16
 
 
@@ -55,7 +56,7 @@ class Stack:
         return number
 
 
-def _graded(top: Material, bottom: Material, thickness: float, frequency: float) -> list[Material]:
+def _graded_sublayers(top: Material, bottom: Material, thickness: float, frequency: float) -> list[Material]:
     """Return equally thick uniform layers that stand for a linear profile.
 
     Each step is two layers with the values at 1/6 and 5/6 of it: the commutator-free Magnus rule of order four.
@@ -72,7 +73,7 @@ def ground_media(scenario: Scenario | Setup, x: Reals) -> tuple[list[Material], 
     for layer in scenario.layers.values():
         slices, depth = [palette[layer.material]], layer.thickness_at(x)
         if layer.grade_to:
-            slices = _graded(slices[0], palette[layer.grade_to], depth.max(), scenario.sweep.stop)
+            slices = _graded_sublayers(slices[0], palette[layer.grade_to], depth.max(), scenario.sweep.stop)
         media += slices
         if layer.thickness is None:
             break

@@ -16,15 +16,15 @@ from .stack import Stack
 
 Item = TypeVar("Item")
 
-_SECONDS_A_SECTION = 1.5e-7  # one node's wave of one polarisation through one medium
-_SECONDS_A_PATH = 8e-5  # to lay out the nodes of one frequency
-_SECONDS_A_CALL = 5e-5  # NumPy's overhead for one medium, however few the nodes
-_SECONDS_A_COSINE = 1e-7  # of a complex argument, with its share of the sum
-_SECONDS_A_BESSEL = 9e-7  # J0, J1 and J2 of one complex argument
+_SECONDS_PER_SECTION = 1.5e-7  # one node's wave of one polarisation through one medium
+_SECONDS_PER_PATH = 8e-5  # to lay out the nodes of one frequency
+_SECONDS_PER_CALL = 5e-5  # NumPy's overhead for one medium, however few the nodes
+_SECONDS_PER_COSINE = 1e-7  # of a complex argument, with its share of the sum
+_SECONDS_PER_BESSEL = 9e-7  # J0, J1 and J2 of one complex argument
 _SAMPLES = 5  # of frequencies or of paths; the number of nodes changes slowly from one to the next
 
 
-def _sampled(count: int) -> Integers:
+def _sample_indices(count: int) -> Integers:
     """Return the middles of a few equal parts of `range(count)`."""
     parts = min(count, _SAMPLES)
     return ((np.arange(parts) + 0.5) * count / parts).astype(int)
@@ -32,34 +32,34 @@ def _sampled(count: int) -> Integers:
 
 def sampled_sum(seconds: Callable[[Item], float], items: Sequence[Item]) -> float:
     """Return the sum over all items, judged by a few of them."""
-    return len(items) * float(np.mean([seconds(items[number]) for number in _sampled(len(items))]))
+    return len(items) * float(np.mean([seconds(items[number]) for number in _sample_indices(len(items))]))
 
 
-def _seconds(stack: Stack, upper: float, lower: float, distance: float, spectra: int, a_node: float) -> float:
-    """Return the time for one path at every frequency, on which so many spectra and `a_node` s more are spent."""
+def _seconds(stack: Stack, upper: float, lower: float, distance: float, spectra: int, per_node: float) -> float:
+    """Return the time for one path at every frequency, on which so many spectra and `per_node` s more are spent."""
     if not len(stack.interfaces):
-        return _SECONDS_A_CALL
+        return _SECONDS_PER_CALL
     media, frequencies = stack.series.shape
-    paths = integration_paths(stack.at(_sampled(frequencies)), upper, lower, distance)
+    paths = integration_paths(stack.at(_sample_indices(frequencies)), upper, lower, distance)
     nodes = float(np.mean([path.node_count for path in paths]))
-    each = _SECONDS_A_PATH + nodes * (spectra * media * _SECONDS_A_SECTION + a_node)
-    return spectra * media * _SECONDS_A_CALL + frequencies * each
+    each = _SECONDS_PER_PATH + nodes * (spectra * media * _SECONDS_PER_SECTION + per_node)
+    return spectra * media * _SECONDS_PER_CALL + frequencies * each
 
 
 def dipole_seconds(stack: Stack, source: Reals, receiver: Reals) -> float:
     """Return the time of `dipole_field`, which takes a spectrum for each polarisation."""
     lower, upper = sorted([source[2], receiver[2]])
     distance = float(np.linalg.norm((receiver - source)[:2]))
-    return _seconds(stack, upper, lower, distance, 2, _SECONDS_A_BESSEL if distance else 0)
+    return _seconds(stack, upper, lower, distance, 2, _SECONDS_PER_BESSEL if distance else 0)
 
 
 def line_seconds(stack: Stack, pairs: Reals) -> float:
     """Return the time for one block of `pairs_by_path`."""
     lower, upper = pairs[0, :2]
-    return _seconds(stack, upper, lower, pairs[:, 2].max(), 1, len(pairs) * _SECONDS_A_COSINE)
+    return _seconds(stack, upper, lower, pairs[:, 2].max(), 1, len(pairs) * _SECONDS_PER_COSINE)
 
 
 def table_seconds(stack: Stack, block: TableBlock) -> float:
     """Return the time for one block of `dipole_table`."""
     spectra = 2 * len(block.columns)
-    return _seconds(stack, block.upper, block.lower, block.distance, spectra, len(block.rows) * _SECONDS_A_BESSEL)
+    return _seconds(stack, block.upper, block.lower, block.distance, spectra, len(block.rows) * _SECONDS_PER_BESSEL)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from gprbed.geometries.base import InputError
 
-from ..jobs.children import tied
-from ..jobs.supervision import ending
+from ..jobs.children import kill_on_exit
+from ..jobs.supervision import describe_exit
 
 
 def run_python_blocks(path: Path, blocks: dict[int, str], count: int) -> list[dict[int, list[str]]]:
@@ -19,10 +19,13 @@ def run_python_blocks(path: Path, blocks: dict[int, str], count: int) -> list[di
         request = {"path": str(path.resolve()), "blocks": blocks, "count": count, "answer": str(answer)}
         script = Path(__file__).with_name("block_runner.py")
         arguments = [sys.executable, "-P", str(script)]
-        with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as child, tied(child.pid):
+        with (
+            subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as child,
+            kill_on_exit(child.pid),
+        ):
             child.communicate(json.dumps(request).encode())
         if not answer.is_file():
-            raise InputError(f"{path}, line {min(blocks)}: its Python {ending(child.returncode)}")
+            raise InputError(f"{path}, line {min(blocks)}: its Python {describe_exit(child.returncode)}")
         result = json.loads(answer.read_text(encoding="utf-8"))
     if "error" in result:
         raise InputError(f"{path}, line {result['line']}: #python: {result['error']}")

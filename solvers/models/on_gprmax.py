@@ -17,11 +17,11 @@ from gprbed.scenarios import GprmaxSettings, check_limit
 
 from ..gprmax.devices import check_gpus, gpus_of, processor
 from ..gprmax.process import open_worker, stop_idle
-from ..gprmax.runs import CELLS_A_SECOND, IDLE_SECONDS, WORTH_THREADS, gprmax_version
+from ..gprmax.runs import CELLS_PER_SECOND, IDLE_SECONDS, LEAST_CELLS_FOR_THREADS, gprmax_version
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.long_jobs import announce_cost
-from ..jobs.supervision import Timeouts, failure
+from ..jobs.supervision import Timeouts, error_with_log
 from .commands import commands_named
 from .local_files import input_files, write_model
 from .model import Model, ModelOutput, ModelRun
@@ -65,9 +65,9 @@ def _run_trace(run: ModelRun, settings: GprmaxSettings, threads: int) -> Arrays:
         try:
             found = _read_output(min(outputs), run) if outputs or run.receivers else {}
         except (OSError, KeyError, ValueError):
-            raise failure("gprMax left no complete output", worker.log) from None
+            raise error_with_log("gprMax left no complete output", worker.log) from None
         if not all(np.isfinite(values).all() for values in found.values()):
-            raise failure("gprMax's output is not finite, so the run was unstable", worker.log)
+            raise error_with_log("gprMax's output is not finite, so the run was unstable", worker.log)
         for path in written - outputs:
             found[f"file/{path.relative_to(folder).as_posix()}"] = np.fromfile(path, np.uint8)
         log = worker.log.read_text(encoding="utf-8", errors="replace")
@@ -89,7 +89,7 @@ def core_seconds(run: ModelRun) -> float:
     updates = float(np.prod(domain.in_plane(domain.shape) + 1.0)) * domain.steps
     if commands_named(run.commands, *_DISPERSIVE):
         updates *= _DISPERSIVE_COST
-    return updates / CELLS_A_SECOND[len(domain.axes)]
+    return updates / CELLS_PER_SECOND[len(domain.axes)]
 
 
 def _outputs(model: Model, settings: GprmaxSettings, job: Job) -> list[Arrays]:
@@ -98,7 +98,7 @@ def _outputs(model: Model, settings: GprmaxSettings, job: Job) -> list[Arrays]:
     check_limit("grid cells", cells, str(model.path))
     fitting = _MEMORY_SHARE * psutil.virtual_memory().total / (_BYTES_A_WORKER + _BYTES_A_CELL * cells)
     workers = int(max(1, min(job.jobs, fitting, len(model.runs), len(settings.gpu) or job.jobs)))
-    threads = job.jobs // workers if cells > WORTH_THREADS else 1
+    threads = job.jobs // workers if cells > LEAST_CELLS_FOR_THREADS else 1
     digest = cache(lambda path: hashlib.sha256(path.read_bytes()).hexdigest())
     keys = [_cache_key(run, settings, digest) for run in model.runs]
     if not settings.gpu:

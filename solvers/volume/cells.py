@@ -9,7 +9,13 @@ from gprbed.geometries import Geometry, Part, Polygon
 from gprbed.geometries.base import Complexes, Integers, Reals
 
 _SAMPLES = 8  # along each edge of a cell
-_CELLS_AT_ONCE = 1000
+_CELLS_AT_ONCE = 1000  # this bounds the memory for their samples
+# The search for a number of cells that meets every face, which saves mixed cells.
+_COUNT_SEARCH = 4  # cells more or fewer than were asked for
+_COUNT_RANGE = (0.9, 1.12)  # as a share of those
+_ON_FACE = 1e-3  # cells by which a face may miss the lattice
+_MOST_COUNT = 1e9  # along an axis; it keeps the count finite until the limit on unknowns refuses it
+_LEAST_SLOPE = 1e-18  # of its square; a cell with less has no surface, and its mixture is isotropic
 
 
 def _faces(part: Part, axis: int) -> Reals:
@@ -22,10 +28,12 @@ def _faces(part: Part, axis: int) -> Reals:
 def _fitting_edge(faces: Reals, edge: float) -> float:
     """Return an edge that divides the span of `faces`: one within about 10% that meets them all, if there is one."""
     size = float(np.ptp(faces))
-    plain = max(1, int(np.ceil(min(size / edge, 1e9) - 1e-6)))
-    for count in sorted(range(max(1, plain - 4), plain + 5), key=lambda count: abs(count - plain)):
+    plain = max(1, int(np.ceil(min(size / edge, _MOST_COUNT) - 1e-6)))
+    counts = range(max(1, plain - _COUNT_SEARCH), plain + _COUNT_SEARCH + 1)
+    least, most = _COUNT_RANGE
+    for count in sorted(counts, key=lambda count: abs(count - plain)):
         places = (faces - faces.min()) * count / size
-        if 0.9 <= count / plain <= 1.12 and np.allclose(places, places.round(), rtol=0, atol=1e-3):
+        if least <= count / plain <= most and np.allclose(places, places.round(), rtol=0, atol=_ON_FACE):
             return size / count
     return size / plain
 
@@ -66,11 +74,12 @@ class Cells:
 
         Materials lie in series across a surface, and side by side along it.
         """
-        along, across = self.shares @ permittivities, 1 / (self.shares @ (1 / permittivities))
+        along = self.shares @ permittivities
+        across = 1 / (self.shares @ (1 / permittivities))
         slope = np.einsum("cma,m->ca", self.moments, permittivities - permittivities[0])
         outer = (slope[:, :, None] * slope[:, None].conj()).real
         size = np.trace(outer, axis1=1, axis2=2)[:, None, None]
-        normal = np.where(size > 1e-18, outer / np.maximum(size, 1e-18), np.eye(3) / 3)
+        normal = np.where(size > _LEAST_SLOPE, outer / np.maximum(size, _LEAST_SLOPE), np.eye(3) / 3)
         return (along - permittivities[0])[:, None, None] * np.eye(3) + (across - along)[:, None, None] * normal
 
 
@@ -86,7 +95,8 @@ def cut_into_cells(scene: Geometry, lattice: Lattice) -> Cells:
     targets = Geometry(3, scene.medium, scene.targets)
     spans = map(lattice.span, targets.parts)
     boxes = [np.argwhere(np.ones(last - first, dtype=bool)) + first for first, last in spans]
-    indices, samples = np.unique(np.vstack(boxes), axis=0), _sample_points()
+    indices = np.unique(np.vstack(boxes), axis=0)
+    samples = _sample_points()
     shares, moments = [], []
     for block in np.array_split(indices, 1 + len(indices) // _CELLS_AT_ONCE):
         found = targets.part_at(lattice.centres(block)[:, None] + samples * lattice.edges)

@@ -12,8 +12,11 @@ from scipy.special import j0, j1
 
 from gprbed.geometries.base import Complexes, Reals, decaying_root
 
-_DECAYS = 12.0  # the integrals end where the evanescent waves have fallen by this many nepers
+_DECAY_NEPERS = 12.0  # the integrals end where the evanescent waves have fallen by this many nepers
 _PANEL = np.polynomial.legendre.leggauss(12)
+_PAST_BRANCH = 1.2  # times the last branch point, from where those nepers are counted
+_LEAST_PANELS = 3  # between two branch points, however short the reach
+_RADIANS_PER_PANEL = 8  # of phase over the reach, for each further panel; fewer are more exact, and slower
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,10 @@ class HalfSpace:
         A cosine map between the branch points takes away their square roots.
         """
         branches = sorted({self.above.real, self.below.real})
-        end = branches[-1] * 1.2 + min(_DECAYS / max(gap, 1e-12), _DECAYS / edges[:2].min())
+        end = branches[-1] * _PAST_BRANCH + min(_DECAY_NEPERS / max(gap, 1e-12), _DECAY_NEPERS / edges[:2].min())
         nodes, weights = [], []
         for start, stop in pairwise([0.0, *branches, end]):
-            panels = 3 + int(np.sqrt(stop**2 - start**2) * reach / 8)
+            panels = _LEAST_PANELS + int(np.sqrt(stop**2 - start**2) * reach / _RADIANS_PER_PANEL)
             angles = np.pi * (np.arange(panels)[:, None] + (_PANEL[0] + 1) / 2) / panels
             nodes.append(start + (stop - start) * np.sin(angles / 2).ravel() ** 2)
             weights.append(((stop - start) * np.pi / (4 * panels) * np.sin(angles) * _PANEL[1]).ravel())
@@ -58,7 +61,7 @@ def _mean_decay(gamma: Complexes, gaps: Reals, thickness: float, cells: int) -> 
     return np.exp(-np.outer(gaps, gamma)) * (-np.expm1(-gamma * thickness) / (gamma * thickness)) ** cells
 
 
-def _five(s: Complexes, a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> Complexes:
+def _combine_spectra(s: Complexes, a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> Complexes:
     return np.array([(s + a) / 2, (s - a) / 2, -1j * b, -1j * c, d]) / (4 * np.pi)
 
 
@@ -82,7 +85,11 @@ def transmitted_spectra(media: HalfSpace, radial: Reals, tops: Reals, edges: Rea
     above, below = media.decay_rates(radial)
     magnetic = 2 / (media.below**2 * above + media.above**2 * below)
     terms = (-above * below, -1j * below * radial, -1j * above * radial, radial**2)
-    spectra = _five(2 / (above + below), *(magnetic * term for term in terms)) * radial * _level_mean(radial, edges)
+    spectra = (
+        _combine_spectra(2 / (above + below), *(magnetic * term for term in terms))
+        * radial
+        * _level_mean(radial, edges)
+    )
     return spectra[:, None] * _mean_decay(below, tops, edges[2], 1)
 
 
@@ -96,7 +103,7 @@ def reflected_spectra(media: HalfSpace, radial: Reals, gaps: Reals, edges: Reals
 
     def spectra(gamma: Complexes, electric: Complexes, magnetic: Complexes | complex) -> Complexes:
         terms = (gamma**2, -1j * gamma * radial, 1j * gamma * radial, radial**2)
-        five = _five(electric, *(magnetic * term for term in terms)) * radial / gamma
+        five = _combine_spectra(electric, *(magnetic * term for term in terms)) * radial / gamma
         return five[:, None] * _mean_decay(gamma, gaps, edges[2], 2)
 
     whole = spectra(below, media.below**2 * (below - above) / (below + above), (upper - lower) / (upper + lower))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries import Cylinder, Geometry, Material, Part, Sphere, Strewn
+from gprbed.geometries import Cylinder, Geometry, Material, Part, Sphere, StoneField
 from gprbed.geometries.base import Complexes, InputError, Reals, warn, wavenumber
 from gprbed.scenarios import Scenario, check_limit
 
@@ -13,11 +13,17 @@ from .cells import Cells, Lattice, cut_into_cells
 from .equation import Dipoles, scattered_couplings
 from .halfspace import HalfSpace
 
+# The default cells. More are more exact, and the time grows as the cube of their number.
 _CELLS_PER_INNER_WAVELENGTH = 8
 _CELLS_PER_OUTER_WAVELENGTH = np.array([3, 3, 6])  # waves from the air run steeply in the ground
 _CELLS_ACROSS = 4
 _CELLS_ACROSS_ROUND = 8
-_THINNEST = 8  # a target's thickness asks for no cell that is more than this many times thinner than the widest
+_MOST_ASPECT_RATIO = (
+    8  # a target's thickness asks for no cell that is more than this many times thinner than the widest
+)
+_AXIAL_STRETCH = 3.0  # how much longer a cylinder's cells may be along its axis, where its section does not change
+_COARSE_WARNING = 2  # cells of more than this many times the default size are warned of
+_BOX_CELLS_PER_USED = 50  # before the targets are cut, they are taken to fill one in so many cells of their boxes
 
 
 @dataclass(frozen=True)
@@ -42,16 +48,19 @@ class VolumeModel:
         return 6j * np.pi / wavenumber(frequency) * couplings
 
 
-def _obstacles(scenario: Scenario) -> Iterator[str]:
+def _unsupported_features(scenario: Scenario) -> Iterator[str]:
     if scenario.antenna.currents != "point" or scenario.ports > 1:
         yield f'antenna.kind = "{scenario.antenna.kind}"'
     yield from (f"structures.{name}" for name in scenario.structures)
-    yield from ["[box]"] if scenario.box else []
+    if scenario.box:
+        yield "[box]"
     yield from (f"the finite layers.{name}" for name, layer in scenario.layers.items() if layer.thickness)
     scene = scenario.whole_scene()
     for part in scene.parts:
-        yield from [f"{part.name}.roughness"] if part.roughness else []
-        yield from [part.name] if isinstance(part.shape, Strewn) else []
+        if part.roughness:
+            yield f"{part.name}.roughness"
+        if isinstance(part.shape, StoneField):
+            yield part.name
         if part.role == "target" and not np.isfinite(part.shape.bounds()).all():
             yield f"the endless {part.name}, which needs a length"
     for name, material in zip(["scene.medium", *(part.name for part in scene.parts)], scene.materials, strict=True):
@@ -70,7 +79,7 @@ def _surface(scene: Geometry) -> float:
 
 def check_scene(scenario: Scenario) -> None:
     """Refuse what is not a pair of dipoles over a half-space with finite dielectric targets in it."""
-    for obstacle in _obstacles(scenario):
+    if obstacle := next(_unsupported_features(scenario), None):
         raise InputError(
             f"the volume solver takes dipoles over a uniform half-space with dielectric targets, not {obstacle};"
             " change that or use --solver gprmax"
@@ -94,7 +103,8 @@ def _edges_for_size(part: Part) -> Reals:
 
 def _stretch(part: Part) -> Reals:
     """Return how much longer than wide a round target's cells may be along each axis."""
-    return np.array([3.0 if isinstance(part.shape, Cylinder) and part.shape.axis == axis else 1.0 for axis in "xyz"])
+    long_axis = part.shape.axis if isinstance(part.shape, Cylinder) else None
+    return np.array([_AXIAL_STRETCH if axis == long_axis else 1.0 for axis in "xyz"])
 
 
 def _default_edges(scene: Geometry, frequency: float) -> Reals:
@@ -102,7 +112,7 @@ def _default_edges(scene: Geometry, frequency: float) -> Reals:
     by_wave = np.minimum(inner, _ground(scene).wavelength(frequency) / _CELLS_PER_OUTER_WAVELENGTH)
     edges = np.min([by_wave, *map(_edges_for_size, scene.targets)], axis=0)
     thinnest = np.min([np.ptp(part.shape.bounds(), axis=0) for part in scene.targets], axis=0)
-    return np.maximum(edges, np.minimum(edges.max() / _THINNEST, thinnest))
+    return np.maximum(edges, np.minimum(edges.max() / _MOST_ASPECT_RATIO, thinnest))
 
 
 def lattice_of(scenario: Scenario) -> tuple[Lattice, float]:
@@ -110,22 +120,27 @@ def lattice_of(scenario: Scenario) -> tuple[Lattice, float]:
     scene, settings = scenario.whole_scene(), scenario.solver.volume
     default = _default_edges(scene, scenario.sweep.stop)
     lattice = Lattice.around(scene.targets, np.array(settings.cell or default) / settings.refinement)
-    if (excess := np.max(lattice.edges / default)) > 2:
+    excess = np.max(lattice.edges / default)
+    if excess > _COARSE_WARNING:
         warn(f"the cells of solver.volume are {excess:.1f} times the size that these targets and frequencies call for")
-    return lattice, sum(float(np.prod(np.ptp(lattice.span(part), axis=0), dtype=float)) for part in scene.targets)
+    box_cells = [np.prod(np.ptp(lattice.span(part), axis=0), dtype=float) for part in scene.targets]
+    return lattice, sum(map(float, box_cells))
 
 
 def build_model(scenario: Scenario) -> VolumeModel:
     """Return the model of a scenario that has targets and has passed `check_scene`."""
-    scene, (lattice, boxed) = scenario.whole_scene(), lattice_of(scenario)
+    scene = scenario.whole_scene()
+    lattice, boxed = lattice_of(scenario)
     subject = "the volume solver, unless solver.volume.cell is raised,"
-    check_limit("volume-integral unknowns", 3 * boxed / 50, subject)  # even if the targets fill a fiftieth of them
-    cells, rise = cut_into_cells(scene, lattice), np.array([0, 0, _surface(scene)])
+    check_limit("volume-integral unknowns", 3 * boxed / _BOX_CELLS_PER_USED, subject)
+    cells = cut_into_cells(scene, lattice)
+    rise = np.array([0, 0, _surface(scene)])
     check_limit("volume-integral unknowns", 3 * len(cells.indices), subject)
     if not len(cells.indices):
         raise InputError("the targets slip between the volume solver's sample points; lower solver.volume.cell")
     lowered = replace(cells, lattice=replace(lattice, corner=lattice.corner - rise))
-    feeds, directions = scenario.antenna.feeds(scenario.positions() - rise), scenario.antenna.directions()
+    feeds = scenario.antenna.feeds(scenario.positions() - rise)
+    directions = scenario.antenna.directions()
     transmitters, receivers = map(Dipoles, feeds, directions)
     coincide = np.array_equal(*feeds) and np.array_equal(*directions)
     materials = (_ground(scene), *(part.material for part in scene.targets))

@@ -33,13 +33,15 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
     check_scene(scenario)
     if not scenario.targets:
         return layered.export(scenario, folder)
-    model, targets = build_model(scenario), scenario.whole_scene().targets
+    model = build_model(scenario)
+    targets = scenario.whole_scene().targets
     cells = model.cells
     centres = cells.lattice.centres(cells.indices) + np.array([0, 0, model.surface])
     table = np.hstack([centres, np.broadcast_to(cells.lattice.edges, centres.shape), cells.shares[:, 1:]])
     names = ['"' + part.name.replace('"', '""') + '"' for part in targets]
     header = ",".join(["x_m", "y_m", "z_m", "dx_m", "dy_m", "dz_m", *names])
-    write_text(folder / "cells.csv", "\n".join([header, *(",".join(f"{v:.9g}" for v in row) for row in table)]) + "\n")
+    rows = [",".join(f"{value:.9g}" for value in row) for row in table]
+    write_text(folder / "cells.csv", "\n".join([header, *rows]) + "\n")
     return [folder / "cells.csv"]
 
 
@@ -53,7 +55,8 @@ def solve(scenario: Scenario, job: Job) -> Response:
         return layered.solve(scenario, job)
     model = build_model(scenario)
     background = layered.solve(scenario.replace(targets={}), job).total
-    key, frequencies = digest(model), scenario.frequencies().tolist()
+    key = digest(model)
+    frequencies = scenario.frequencies().tolist()
     room = int(psutil.virtual_memory().available / frequency_bytes(model, frequencies[-1]))
     fitting = replace(job, jobs=max(1, min(job.jobs, room)))
     solved = fitting.cached_map(

@@ -1,7 +1,7 @@
 """The Green's dyad of a uniform medium, (I + ∇∇/k²) exp(−jkr)/(4πr), averaged over two equal cuboid cells.
 
-Offsets are the field cell's centre less the source cell's, in m, and have no negative coordinate; `mirrored` gives the
-rest.
+Offsets are the field cell's centre less the source cell's, in m, and have no negative coordinate; `mirror_dyads`
+gives the rest.
 """
 
 from itertools import product
@@ -11,7 +11,11 @@ import numpy as np
 from gprbed.geometries.base import Complexes, Reals
 
 _NEAR = 2.5  # in longest edges: nearer cells have their static part in closed form
-_POINTS_AT_ONCE = 200_000
+_POINTS_AT_ONCE = 200_000  # this bounds the memory
+_TOUCHING = 1.5  # in edges: the offsets of neighbours lie below this, and all others above
+# Gauss nodes on each half axis. The integrand is singular where cells touch, and smooth elsewhere.
+_TOUCHING_ORDER = 8
+_APART_ORDER = 3
 
 
 def _asinh(top: Reals, square: Reals) -> Reals:
@@ -29,7 +33,8 @@ def _diagonal_potential(x: Reals, y: Reals, z: Reals) -> Reals:
 
 def _cross_potential(x: Reals, y: Reals, z: Reals) -> Reals:
     """Return the same for the xy term."""
-    sign, (x, y, z) = np.sign(x * y), np.abs([x, y, z])
+    sign = np.sign(x * y)
+    x, y, z = np.abs([x, y, z])
     r = np.sqrt(x**2 + y**2 + z**2)
     logarithms = (
         6 * x * y * z * _asinh(z, x**2 + y**2)
@@ -57,7 +62,8 @@ def _separation_rule(edges: Reals, order: int) -> tuple[Reals, Reals]:
     """Return points and weights for the separation of two points in one cell, whose density is a tent on each axis."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     half = (nodes + 1) / 2
-    along, shares = np.concatenate([-half, half]), np.tile(weights * (1 - half) / 2, 2)
+    along = np.concatenate([-half, half])
+    shares = np.tile(weights * (1 - half) / 2, 2)
     return np.array(list(product(along, repeat=3))) * edges, np.prod(list(product(shares, repeat=3)), axis=1)
 
 
@@ -72,33 +78,37 @@ def _by_quadrature(offsets: Reals, edges: Reals, order: int, k: complex | None) 
         if k is None:
             isotropic, radial = -scale, 3 * scale
         else:
-            kr, wave = k * r, np.exp(-1j * k * r)
-            isotropic, radial = scale * (wave * (kr**2 - 1j * kr - 1) + 1), scale * (wave * (3 + 3j * kr - kr**2) - 3)
+            kr = k * r
+            wave = np.exp(-1j * k * r)
+            isotropic = scale * (wave * (kr**2 - 1j * kr - 1) + 1)
+            radial = scale * (wave * (3 + 3j * kr - kr**2) - 3)
         outer = (separations * (radial / r**2)[..., None]).transpose(0, 2, 1) @ separations
         blocks.append(outer + isotropic.sum(axis=1)[:, None, None] * np.eye(3))
     return np.concatenate(blocks)
 
 
-def _near(offsets: Reals, edges: Reals) -> Reals:
+def _is_near(offsets: Reals, edges: Reals) -> Reals:
     return np.linalg.norm(offsets, axis=1) < _NEAR * edges.max()
 
 
 def static_dyads(offsets: Reals, edges: Reals) -> Reals:
     """Return the mean of ∇∇ 1/(4πr) for each offset, in 1/m³."""
-    near, dyads = _near(offsets, edges), np.empty((len(offsets), 3, 3))
+    near = _is_near(offsets, edges)
+    dyads = np.empty((len(offsets), 3, 3))
     dyads[near] = _closed_static(offsets[near], edges)
-    dyads[~near] = _by_quadrature(offsets[~near], edges, 3, None)
+    dyads[~near] = _by_quadrature(offsets[~near], edges, _APART_ORDER, None)
     return dyads
 
 
 def dynamic_dyads(offsets: Reals, edges: Reals, k: complex) -> Complexes:
     """Return what k² times the mean dyad adds to `static_dyads`, for the wave number `k` in rad/m."""
-    touching, dyads = np.all(offsets < 1.5 * edges, axis=1), np.empty((len(offsets), 3, 3), dtype=complex)
-    dyads[touching] = _by_quadrature(offsets[touching], edges, 8, k)
-    dyads[~touching] = _by_quadrature(offsets[~touching], edges, 3, k)
+    touching = np.all(offsets < _TOUCHING * edges, axis=1)
+    dyads = np.empty((len(offsets), 3, 3), dtype=complex)
+    dyads[touching] = _by_quadrature(offsets[touching], edges, _TOUCHING_ORDER, k)
+    dyads[~touching] = _by_quadrature(offsets[~touching], edges, _APART_ORDER, k)
     return dyads
 
 
-def mirrored(dyads: Complexes, signs: Reals) -> Complexes:
+def mirror_dyads(dyads: Complexes, signs: Reals) -> Complexes:
     """Return the dyads for offsets whose coordinates are multiplied by `signs`, each ±1."""
     return dyads * (signs[..., :, None] * signs[..., None, :])

@@ -9,15 +9,15 @@ from .equation import Dipoles, incident_rule, table_steps
 from .model import VolumeModel
 
 _FLOPS = 6e10  # in single precision
-_SECONDS_A_FREQUENCY = 0.02  # for the dyads of cells that touch or nearly do
-_SECONDS_A_PAIR = 3e-7  # to fill in one pair of cells, or one cell's field from one dipole
-_SECONDS_AN_OFFSET = 9e-5  # the direct and the reflected dyad between two cells: three sums over 216 points
-_SECONDS_A_BESSEL = 8e-8  # J0, J1 and J2 at one node and distance
-_SECONDS_A_SPECTRUM = 1e-7  # five spectra at one node, for one height and one level of cells
-_SECONDS_A_PRODUCT = 1e-9  # their share in the integrals at one distance
+_SECONDS_PER_FREQUENCY = 0.02  # for the dyads of cells that touch or nearly do
+_SECONDS_PER_PAIR = 3e-7  # to fill in one pair of cells, or one cell's field from one dipole
+_SECONDS_PER_OFFSET = 9e-5  # the direct and the reflected dyad between two cells: three sums over 216 points
+_SECONDS_PER_BESSEL = 8e-8  # J0, J1 and J2 at one node and distance
+_SECONDS_PER_SPECTRUM = 1e-7  # five spectra at one node, for one height and one level of cells
+_SECONDS_PER_PRODUCT = 1e-9  # their share in the integrals at one distance
 _SOLVED_SHARE = 1 / 8  # of the positions: their incident fields are mixtures of about so many patterns
 _BLOCK_BYTES = 8e7  # the matrix and the incident fields are made a block at a time
-_BYTES_A_BESSEL = 48  # six real values
+_BYTES_PER_BESSEL = 48  # six real values
 
 
 def _sampled_cells(model: VolumeModel) -> int:
@@ -35,8 +35,10 @@ def _incident_table(model: VolumeModel, dipoles: Dipoles, frequency: float) -> t
 
 def _incident_seconds(model: VolumeModel, dipoles: Dipoles, frequency: float) -> float:
     nodes, distances, rows = _incident_table(model, dipoles, frequency)
-    table = nodes * (distances * _SECONDS_A_BESSEL + rows * (_SECONDS_A_SPECTRUM + distances * _SECONDS_A_PRODUCT))
-    return table + _SECONDS_A_PAIR * _sampled_cells(model) * len(dipoles.points)
+    table = nodes * (
+        distances * _SECONDS_PER_BESSEL + rows * (_SECONDS_PER_SPECTRUM + distances * _SECONDS_PER_PRODUCT)
+    )
+    return table + _SECONDS_PER_PAIR * _sampled_cells(model) * len(dipoles.points)
 
 
 def _table_seconds(model: VolumeModel, frequency: float) -> float:
@@ -45,13 +47,13 @@ def _table_seconds(model: VolumeModel, frequency: float) -> float:
     across = np.hypot(steps[0][-1] * lattice.edges[0], steps[1][-1] * lattice.edges[1])
     depths = -2 * lattice.centres(model.cells.indices)[:, 2]  # down to a cell and up again
     radial, _ = model.media(frequency).rule(across + depths.max(), depths.min(), lattice.edges)
-    return len(steps[0]) * len(steps[1]) * (len(steps[2]) * _SECONDS_AN_OFFSET + len(radial) * _SECONDS_A_BESSEL)
+    return len(steps[0]) * len(steps[1]) * (len(steps[2]) * _SECONDS_PER_OFFSET + len(radial) * _SECONDS_PER_BESSEL)
 
 
 def frequency_seconds(model: VolumeModel, frequency: float) -> float:
     cells, positions = len(model.cells.indices), len(model.transmitters.points)
     flops = 72 * cells**2 * (cells + _SOLVED_SHARE * positions)  # complex LU of 3·cells unknowns, and its solves
-    matrix = _SECONDS_A_FREQUENCY + _table_seconds(model, frequency) + _SECONDS_A_PAIR * cells**2 + flops / _FLOPS
+    matrix = _SECONDS_PER_FREQUENCY + _table_seconds(model, frequency) + _SECONDS_PER_PAIR * cells**2 + flops / _FLOPS
     ends = [dipoles for dipoles in (model.transmitters, model.receivers) if dipoles]
     return matrix + sum(_incident_seconds(model, dipoles, frequency) for dipoles in ends)
 
@@ -60,4 +62,4 @@ def frequency_bytes(model: VolumeModel, frequency: float) -> float:
     nodes, distances, _ = _incident_table(model, model.transmitters, frequency)
     matrix = np.dtype(np.complex64).itemsize * (3.0 * len(model.cells.indices)) ** 2
     blocks = _BLOCK_BYTES * _sampled_cells(model) / len(model.cells.indices)
-    return blocks + matrix + _BYTES_A_BESSEL * nodes * distances
+    return blocks + matrix + _BYTES_PER_BESSEL * nodes * distances

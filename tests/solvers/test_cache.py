@@ -54,7 +54,8 @@ def test_a_bounded_cache_drops_what_was_used_longest_ago(tmp_path):
 
 def test_processes_that_write_read_and_clear_at_once_get_right_results(tmp_path):
     def hammer(seed):
-        job, generator = Job(1, Cache(tmp_path)), random.Random(seed)
+        job = Job(1, Cache(tmp_path))
+        generator = random.Random(seed)
         for _ in range(150):
             key = generator.randrange(4)
             assert (job.cached("kind", key, lambda key=key: {"values": np.full(20_000, key)})["values"] == key).all()

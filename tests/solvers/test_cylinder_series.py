@@ -8,7 +8,9 @@ from gprbed.geometries.materials import AIR, METAL, STOCK, Material
 from gprbed.solvers.exact.cylinders import line_source_response
 from gprbed.solvers.exact.discs import Disc
 
-WATER, PLASTIC, FOAM = STOCK["water"], Material(eps_r=3.0), Material(eps_r=1.45)
+WATER = STOCK["water"]
+PLASTIC = Material(eps_r=3.0)
+FOAM = Material(eps_r=1.45)
 RING = Ring(count=7, radius=0.276).points()
 
 
@@ -18,7 +20,8 @@ def rim(centre, radius):
 
 def test_a_centred_rod_scatters_as_the_textbook_series():
     rod = Material(eps_r=3.0, sigma=0.05, mu_r=1.5)
-    k, inner, n = AIR.wavenumber(3e9), rod.wavenumber(3e9), np.arange(-30, 31)
+    k, inner = AIR.wavenumber(3e9), rod.wavenumber(3e9)
+    n = np.arange(-30, 31)
     slope = inner / k / 1.5 * jvp(n, inner * 0.03) / jv(n, inner * 0.03)
     reflection = -(jvp(n, k * 0.03) - slope * jv(n, k * 0.03)) / (h2vp(n, k * 0.03) - slope * hankel2(n, k * 0.03))
     expected = np.exp(2j * np.pi * np.outer(np.arange(7), n) / 7) @ (reflection * hankel2(n, k * 0.276) ** 2)

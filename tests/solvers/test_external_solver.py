@@ -42,7 +42,8 @@ open("calls", "a").write("x")
 @pytest.fixture
 def simulate(gprbed, tmp_path):
     """Simulate with a solver that ends in these lines, from another folder than the scenario's."""
-    (lab := tmp_path / "my lab").mkdir()
+    lab = tmp_path / "my lab"
+    lab.mkdir()
     (lab / "a.toml").write_text(SCENARIO)
 
     def run(ending, *options):
@@ -145,7 +146,8 @@ def test_export_names_the_regions_as_the_mesh_does(gprbed):
 def test_the_example_plugin_is_found_by_its_entry_point(gprbed, tmp_path, monkeypatch):
     project = tomllib.loads((EXAMPLE / "plugin/pyproject.toml").read_text())["project"]
     ((name, module),) = project["entry-points"]["gprbed.solvers"].items()
-    (installed := tmp_path / "site/first_echo-0.1.0.dist-info").mkdir(parents=True)
+    installed = tmp_path / "site/first_echo-0.1.0.dist-info"
+    installed.mkdir(parents=True)
     (installed / "METADATA").write_text("Name: first-echo\nVersion: 0.1.0\n")
     (installed / "entry_points.txt").write_text(f"[gprbed.solvers]\n{name} = {module}\n")
     monkeypatch.syspath_prepend(installed.parent)

@@ -8,7 +8,7 @@ import pytest
 from gprbed.geometries.base import GprbedWarning, InputError
 from gprbed.harness import Job, load_scenario, simulate
 from gprbed.harness.methods.calibration.standards import antenna_scenes
-from gprbed.scenarios import extruded
+from gprbed.scenarios import extrude_scenario
 from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.gprmax import solver
 from gprbed.solvers.registry import solver_name
@@ -25,7 +25,7 @@ def test_the_standards_are_measured_in_three_dimensions_and_modelled_in_two():
     scenario = load_scenario("sandbox-3d")
     assert [solver_name(each) for each in (scenario, antenna_scenes(scenario)["plate"])] == ["gprmax", "gprmax"]
     assert (scenario.setup().antenna.breadth, solver_name(scenario.setup().as_scenario())) == (None, "fem")
-    pipe = extruded(load_scenario(scenario, {"box.length": 0.4})).targets["pipe"]
+    pipe = extrude_scenario(load_scenario(scenario, {"box.length": 0.4})).targets["pipe"]
     assert (pipe.centre, pipe.axis, pipe.length) == ((0.095, 0.0, -0.081), "y", 0.4)
 
 
@@ -71,7 +71,8 @@ def test_an_interpolated_scan_is_the_exact_one_and_too_few_runs_are_told():
     def scenario(spacing):
         return load_scenario(RODS | {"solver": {"gprmax": {"cell": 0.005, "spacing": spacing}}})
 
-    found, exact = solver.solve(scenario(0.035), Job(1)), exact_response(scenario(0.035))
+    found = solver.solve(scenario(0.035), Job(1))
+    exact = exact_response(scenario(0.035))
     echo = exact.total - exact.background
     assert found.notes["runs"] < 12
     assert np.abs(found.total - found.background - echo).max() < 0.02 * np.abs(echo).max()

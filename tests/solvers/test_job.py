@@ -14,12 +14,12 @@ from gprbed.solvers.jobs.job import Job
 
 BUSY = """
 import os, subprocess, sys, time
-from gprbed.solvers.jobs.children import tied
+from gprbed.solvers.jobs.children import kill_on_exit
 from gprbed.solvers.jobs.job import Job
 
 def work(_):
     child = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(600)"])
-    with tied(child.pid):
+    with kill_on_exit(child.pid):
         os.write(1, b"working\\n")
         child.wait()
 

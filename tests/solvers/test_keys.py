@@ -68,9 +68,11 @@ def test_wrappers_methods_and_objects_count_as_their_own_folder(function):
 )
 def test_a_users_function_is_cached_by_its_own_file(tmp_path, text):
     for number in range(2):
-        (path := tmp_path / f"mine{number}.py").write_text(f"N = {number}\n{text}")
+        path = tmp_path / f"mine{number}.py"
+        path.write_text(f"N = {number}\n{text}")
         spec = importlib.util.spec_from_file_location("mine", path)
-        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
         assert Job(1, Cache(tmp_path)).cached("kind", "key", module.f)["n"] == number
 
 

@@ -5,7 +5,7 @@ from gprbed.geometries.base.errors import InputError
 from gprbed.geometries.materials import AIR, Material
 from gprbed.scenarios.loader import load_scenario
 from gprbed.solvers.exact import sphere_solver
-from gprbed.solvers.exact.capsule import Capsule, Discretised
+from gprbed.solvers.exact.capsule import AuxiliarySources, Capsule
 from gprbed.solvers.exact.field_table import FieldTable
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.sources import dipole_field
@@ -22,8 +22,9 @@ def test_table_gives_the_field_of_the_integrals_in_any_direction():
 
 
 def test_wire_scatters_along_its_length_and_radiates_all_that_it_takes():
-    k, along, across = 20.0, np.array([0.6, 0.8, 0]), np.array([-0.8, 0.6, 0])
-    body = Discretised.of(Capsule((0, 0, 0), 0.004, 0.03, np.arctan2(0.8, 0.6)), k)
+    k = 20.0
+    along, across = np.array([0.6, 0.8, 0]), np.array([-0.8, 0.6, 0])
+    body = AuxiliarySources.of(Capsule((0, 0, 0), 0.004, 0.03, np.arctan2(0.8, 0.6)), k)
     waves = np.exp(1j * k * body.surface[:, 2])[None, :, None] * np.array([along, across])[:, None]
     lengthwise, crosswise = body.moments(waves, k, 1j * k).sum(axis=1)  # in a medium of unit impedance
     assert abs(lengthwise @ along) > 10 * abs(crosswise @ across)

@@ -42,7 +42,8 @@ def test_cells_near_the_surface_couple_as_dipoles_in_layers_do(soil):
     indices = np.array([[0, 0, 60], [30, 20, 70], [10, 70, 0], [0, 0, 10]])
     media = HalfSpace(complex(AIR.wavenumber(5e8)), complex(soil.wavenumber(5e8)))
     ((_, dyads),) = equation._interactions(Cells(lattice, indices, None, None), media)
-    stack, points = Stack.of([AIR, soil], [], np.array([5e8])), lattice.centres(indices)
+    stack = Stack.of([AIR, soil], [], np.array([5e8]))
+    points = lattice.centres(indices)
     for field, source in ((0, 1), (1, 0), (2, 1), (0, 2), (3, 0)):
         true = dipole_field(stack, points[source], points[field])[0] / (-2j * np.pi * 5e8 * MU0)
         found = dyads[field, source] / (media.below**2 * lattice.edges.prod())

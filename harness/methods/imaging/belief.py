@@ -5,7 +5,7 @@ import numpy as np
 from gprbed.harness.data import Survey
 from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
 from gprbed.scenarios import Setup
-from gprbed.solvers.fem.layouts import NOWHERE
+from gprbed.solvers.fem.layouts import NO_POINTS
 from gprbed.solvers.fem.scan import solve_scan
 from gprbed.solvers.fem.solver import problem_key
 from gprbed.solvers.jobs.job import Job
@@ -25,7 +25,8 @@ def ground_doubts(survey: Survey, setup: Setup, job: Job) -> list[str]:
         survey.frequencies[steps],
     )
     key = [problem_key(scenario), band]
-    modelled = job.cached("empty-scan", key, lambda: {"s": solve_scan(scenario, band, NOWHERE, job)[0].responses})["s"]
+    stored = job.cached("empty-scan", key, lambda: {"s": solve_scan(scenario, band, NO_POINTS, job)[0].responses})
+    modelled = stored["s"]
     seen = (survey.total if survey.background is None else survey.background)[..., 0, 0]
     left = (seen[:, steps] - modelled[..., 0, 0]).mean(axis=0)
     misfit = Misfit(rms(left), noise_rms(seen - seen.mean(axis=0)) / np.sqrt(len(seen)), rms(modelled))

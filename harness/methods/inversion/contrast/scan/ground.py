@@ -8,7 +8,7 @@ import numpy as np
 from gprbed.geometries import Cylinder, Material
 from gprbed.geometries.base import Complexes, Reals
 from gprbed.scenarios import FemSettings, Scan, Setup
-from gprbed.solvers.fem.layouts import NOWHERE, Band
+from gprbed.solvers.fem.layouts import NO_POINTS, Band
 from gprbed.solvers.fem.scan import sheet_for, solve_scan
 from gprbed.solvers.jobs.job import Job
 
@@ -75,7 +75,7 @@ class ScanModel:
         guesses = {name: Cylinder(centre=d.centre, radius=d.radius, material=name) for name, d in discs.items()}
         materials = setup.materials | {name: disc.material for name, disc in discs.items()}
         scenario = setup.as_scenario(structures=setup.structures | guesses, materials=materials)
-        responses = solve_scan(scenario, self.frequencies, NOWHERE, self.job, guess=True)[0].responses
+        responses = solve_scan(scenario, self.frequencies, NO_POINTS, self.job, guess=True)[0].responses
         return responses[: len(rises) * len(points)].reshape(len(rises), len(points), -1).swapaxes(1, 2)
 
     def response(self, values: Reals, bodies: Sequence[Body] = ()) -> Complexes:
