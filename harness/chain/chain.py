@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 from gprbed.geometries.base import InputError
 from gprbed.harness.data import Estimate, Measurement, Survey, check_consent, ideal_survey, with_doubts
 from gprbed.harness.instruments.bench.radar import as_recorded
-from gprbed.harness.instruments.bench.scenes import as_noted, scanned_scene
+from gprbed.harness.instruments.bench.scenes import scanned_scene, with_operator_beliefs
 from gprbed.harness.instruments.session import Instruments, Measured
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration, as_estimate, as_image
@@ -81,7 +81,7 @@ class Chain:
         """Return what the operator brings back from the bench, and its true error terms."""
         scene = scanned_scene(scenario, ideal, lambda refilled: self.simulate(refilled, job))
         measurement, true_terms = self.measure({"scene": scene, **standards}, scenario, instruments)
-        return as_noted(measurement, scenario), true_terms
+        return with_operator_beliefs(measurement, scenario), true_terms
 
     def measure(self, scenes: Mapping[str, Survey], scenario: Scenario, instruments: Instruments) -> Measured:
         if "measure" in self.own:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gprbed.geometries.base import C0, InputError, warn
-from gprbed.harness.data import Estimate, Survey, distances, pulse_traces, side_by_side, without_markers
+from gprbed.harness.data import Estimate, Survey, distances, flatten_gather, pulse_traces, without_markers
 from gprbed.harness.files import Opened
 from gprbed.harness.methods.inversion.gather import gather_velocities, is_gather
 
@@ -20,7 +20,7 @@ def _simulated(opened: Opened) -> tuple[Survey, np.ndarray]:
     if np.ptp([sources[:, 1], receivers[:, 1]]) > 1e-6:
         raise InputError(f"{setup.name}: a velocity analysis needs all antennas at one height, along the surface")
     first = setup.scan.count // 2 * survey.ports
-    shot = side_by_side(survey, setup).select(position=slice(first, first + survey.ports))
+    shot = flatten_gather(survey, setup).select(position=slice(first, first + survey.ports))
     return pulse_traces(shot, setup.pulse), np.abs(receivers - sources)[:, 0]
 
 

@@ -6,7 +6,7 @@ from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
     from .doubts import doubt, judging, with_doubts
-    from .gathers import GatherGeometry, listed_gather, shots_of, side_by_side, with_feeds, with_shots
+    from .gathers import GatherGeometry, flatten_gather, listed_gather, shots_of, with_feeds, with_shots
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network
     from .results import KIT, Estimate, LayerEstimate, MaybeNone, Measurement, TargetEstimate, TargetIntervals
@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     )
     from .traces import (
         analytic_signal,
-        changed,
         default_times,
         distances,
+        map_values,
         pulse_traces,
         sample_interval,
         to_traces,

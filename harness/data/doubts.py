@@ -11,28 +11,29 @@ from .results import Estimate
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-_open: ContextVar[tuple[list[str], ...]] = ContextVar("doubts", default=())
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("doubts", default=())
 
 
 def doubt(reason: str) -> None:
     """Warn of it, and let no estimate that rests on this step be trusted."""
     warn(reason)
-    for reasons in _open.get():
-        reasons += [] if reason in reasons else [reason]
+    for reasons in _collectors.get():
+        if reason not in reasons:
+            reasons.append(reason)
 
 
 def with_doubts(work: Callable[[], Result]) -> tuple[Result, tuple[str, ...]]:
     """Return a result with the doubts that arose while it was made."""
     reasons: list[str] = []
-    token = _open.set((*_open.get(), reasons))
+    token = _collectors.set((*_collectors.get(), reasons))
     try:
         return work(), tuple(reasons)
     finally:
-        _open.reset(token)
+        _collectors.reset(token)
 
 
 def judging(method: Callable[Arguments, Estimate]) -> Callable[Arguments, Estimate]:
-    """Make a method stand by its estimate unless a doubt arises."""
+    """Make a method mark its estimate as trusted, unless a doubt arises while it runs."""
 
     @wraps(method)
     def judged(*arguments: Arguments.args, **named: Arguments.kwargs) -> Estimate:

@@ -15,10 +15,10 @@ from gprbed.geometries.base import Reals
 from .header import Header
 
 End = Literal["source", "receiver"]
-_PAIRS = ("position", "receiver", "transmitter")
+_PAIR_DIMS = ("position", "receiver", "transmitter")
 _SHIFTS = tuple(f"{end}_d{axis}" for end in ("source", "receiver") for axis in "xyz")
 _DECIMALS = 12  # of a metre: what lies beyond is rounding
-_STRAIGHT = 0.1  # share of its length by which a line may stray to the side; a grid strays further
+_MAX_SIDEWAYS_SHARE = 0.1  # share of its length by which a line may stray to the side; a grid strays further
 
 
 def line_axes(ground: Reals) -> Reals:
@@ -29,7 +29,7 @@ def line_axes(ground: Reals) -> Reals:
         return np.eye(2)
     along = span / length * np.sign(span[np.abs(span).argmax()])  # the same, whichever way the line was walked
     across = np.array([-along[1], along[0]])
-    return np.array([along, across]) if np.ptp(ground @ across) < _STRAIGHT * length else np.eye(2)
+    return np.array([along, across]) if np.ptp(ground @ across) < _MAX_SIDEWAYS_SHARE * length else np.eye(2)
 
 
 def shift_coords(data: xr.Dataset) -> dict[str, Any]:
@@ -41,8 +41,8 @@ def as_shift_coords(end: End, shifts: Reals) -> dict[str, Any]:
     """Return such coordinates of points in m, by position and, for sweeps, by receiver and transmitter."""
     coords = {}
     for axis, values in zip("xyz", np.moveaxis(np.round(shifts, _DECIMALS), -1, 0), strict=False):
-        shift = xr.Variable(_PAIRS[: values.ndim], values, {"units": "m"})
-        for dim in _PAIRS[: values.ndim]:
+        shift = xr.Variable(_PAIR_DIMS[: values.ndim], values, {"units": "m"})
+        for dim in _PAIR_DIMS[: values.ndim]:
             if (shift == shift.isel({dim: 0})).all():
                 shift = shift.isel({dim: 0})
         if shift.any():
@@ -68,17 +68,18 @@ def feed_points(data: xr.Dataset, end: End, positions: Reals, along_x: bool) -> 
 
     Where only the header gives an offset, that lies along the line, or along x if so stated.
     """
-    total, axes = data.variables["total"], "xyz"[: positions.shape[1]]
-    sizes = {dim: size for dim, size in total.sizes.items() if dim in _PAIRS}
+    total = data.variables["total"]
+    axes = "xyz"[: positions.shape[1]]
+    sizes = {dim: size for dim, size in total.sizes.items() if dim in _PAIR_DIMS}
 
-    def spread(name: str, missing: float = 0.0) -> Reals:
+    def broadcast(name: str, missing: float = 0.0) -> Reals:
         values = data.variables[name] if name in data.coords else xr.Variable((), missing)
         return np.asarray(values.set_dims(sizes).transpose(*sizes).values, dtype=float)
 
     whole = "transmitter" if end == "source" and "transmitter_x" in data.coords else end
     if f"{whole}_x" in data.coords:
-        return np.stack([spread(f"{whole}_{axis}", np.nan) for axis in axes], axis=-1)
-    points = np.stack([spread(axis) + spread(f"{end}_d{axis}") for axis in axes], axis=-1)
+        return np.stack([broadcast(f"{whole}_{axis}", np.nan) for axis in axes], axis=-1)
+    points = np.stack([broadcast(axis) + broadcast(f"{end}_d{axis}") for axis in axes], axis=-1)
     if shift_coords(data):
         return points
     if max(sizes.get("receiver", 1), sizes.get("transmitter", 1)) > 2:  # an array, whose ports cannot all lie there

@@ -47,7 +47,7 @@ def shots_of(survey: Survey) -> GatherGeometry | None:
     return GatherGeometry(sources, receivers, coords["shot"].values)
 
 
-def side_by_side(survey: Survey, setup: Setup | Scenario) -> Survey:
+def flatten_gather(survey: Survey, setup: Setup | Scenario) -> Survey:
     """Return a gather's sweeps as one list, shot after shot, each at its receiver's place."""
 
     def listed(values: Complexes) -> Complexes:
@@ -64,10 +64,11 @@ def side_by_side(survey: Survey, setup: Setup | Scenario) -> Survey:
 def listed_gather(survey: Survey, setup: Setup) -> Survey:
     """Return the sweeps of a set-up's gather as one list with its shots. One receiver's stay at the scan's places."""
     if survey.ports > 1:
-        return side_by_side(survey, setup)
+        return flatten_gather(survey, setup)
     sources, receivers = setup.line_feeds()
     if len(sources) != len(survey.total):
         return survey
     chosen = [step["receiver"] - 1 for step in survey.provenance if step["step"] == "parameter"]
     receiver = chosen[0] if chosen else 0
-    return with_shots(survey, GatherGeometry(sources[:, receiver], receivers[:, receiver], 1 + np.arange(len(sources))))
+    numbers = 1 + np.arange(len(sources))
+    return with_shots(survey, GatherGeometry(sources[:, receiver], receivers[:, receiver], numbers))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 PROCESSING_STEPS = ("dewow", "filter", "align", "time_zero", "background", "stack", "gate", "gain")
-_ONLY_CHOOSING = ("read", "parameter")
+_STEPS_THAT_KEEP_VALUES = ("read", "parameter")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Header:
     def of(cls, attrs: Mapping[Any, Any]) -> Self:
         known = {field.name: np.ravel(attrs[field.name]).tolist() for field in fields(cls) if field.name in attrs}
         lists = ("reference_ohm", "topography_m")
-        return cls(**{name: tuple(values) if name in lists else values[0] for name, values in known.items()})  # type: ignore[arg-type]
+        facts: dict[str, Any] = {name: tuple(values) if name in lists else values[0] for name, values in known.items()}
+        return cls(**facts)
 
 
 @dataclass(frozen=True)
@@ -45,23 +46,22 @@ class History:
     from_sweep: bool  # traces that were computed from frequencies, with no wow and a true time zero
     processing: frozenset[str]  # those of PROCESSING_STEPS that were applied
     time_zero: str  # "known", from the "direct wave", or "unknown" where none was found
-    twinned: bool  # a scan without the targets was taken off, and with it the clutter
+    measured_background: bool  # a scan without the targets was taken off, and with it the clutter
     averaged_traces: int  # the fewest traces whose mean or median was taken off; 0 if none was, or something else too
 
     @classmethod
     def of(cls, provenance: Sequence[Mapping[str, Any]]) -> Self:
-        names = [step["step"] for step in provenance if step["step"] not in _ONLY_CHOOSING]
+        names = [step["step"] for step in provenance if step["step"] not in _STEPS_THAT_KEEP_VALUES]
         removals = [step for step in provenance if step["step"] == "background"]
         strips = [step.get("strip", 0) if step.get("method") in ("mean", "median") else 0 for step in removals]
+        time_zeros = [step.get("source", "known") for step in provenance if step["step"] == "time_zero"]
         return cls(
             ideal=names[-1:] == ["simulate"],
             measured="acquire" in names,
             raw=names[-1:] == ["acquire"],
             from_sweep="traces" in names,
             processing=frozenset(names).intersection(PROCESSING_STEPS),
-            time_zero=[
-                step.get("source", "known") for step in ({}, *provenance) if step.get("step") in (None, "time_zero")
-            ][-1],
-            twinned=any(step.get("method") == "measured" for step in removals),
+            time_zero=time_zeros[-1] if time_zeros else "known",
+            measured_background=any(step.get("method") == "measured" for step in removals),
             averaged_traces=min(strips, default=0),
         )

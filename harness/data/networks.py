@@ -14,7 +14,7 @@ def is_network(data: Any) -> bool:
     return any(kind.__module__ in ("skrf.network", "skrf.networkSet") for kind in type(data).__mro__)
 
 
-def _reference(networks: Sequence[Any]) -> Reals | None:
+def _reference_resistances(networks: Sequence[Any]) -> Reals | None:
     """Return each port's reference resistance, which is all that a survey keeps."""
     ohms = networks[0].z0[0].real
     if all(np.allclose(network.z0, ohms) for network in networks):
@@ -36,11 +36,14 @@ def from_networks(given: Any) -> tuple[Complexes, Reals, Reals, Reals | None]:
             raise InputError(f"network {number} differs from the first in its frequencies or its ports")
     places = [network.params or {} for network in networks]
     names = "xyz" if any("z" in place for place in places) else "xy"
+    points = np.full((len(places), len(names)), np.nan)
     try:
-        points = [[float(place.get(name, 0) if "x" in place else np.nan) for name in names] for place in places]
+        for row, place in enumerate(places):
+            if "x" in place:
+                points[row] = [float(place.get(name, 0)) for name in names]
     except (TypeError, ValueError):
         raise InputError("the networks' params x, y and z must be numbers, in m") from None
-    return np.array([network.s for network in networks]), np.array(points), networks[0].f, _reference(networks)
+    return np.array([network.s for network in networks]), points, networks[0].f, _reference_resistances(networks)
 
 
 def to_networks(values: Complexes, positions: Reals, frequencies: Reals, reference: Sequence[float]) -> Any:
@@ -49,9 +52,11 @@ def to_networks(values: Complexes, positions: Reals, frequencies: Reals, referen
     from skrf.network import Network
     from skrf.networkSet import NetworkSet
 
-    if (ports := values.shape[2]) != values.shape[3]:
+    ports = values.shape[2]
+    if ports != values.shape[3]:
         raise InputError(f"a network needs as many receivers as transmitters, not {ports} and {values.shape[3]}")
-    sweep, ohms = Frequency.from_f(frequencies, unit="Hz"), np.resize(reference, (len(frequencies), ports))
+    sweep = Frequency.from_f(frequencies, unit="Hz")
+    ohms = np.resize(reference, (len(frequencies), ports))
     places = [dict(zip("xyz", point, strict=False)) for point in positions.tolist()]
     return NetworkSet(
         [

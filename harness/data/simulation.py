@@ -35,4 +35,5 @@ def ideal_survey(scenario: Scenario, job: Job) -> Survey:
 def blank_survey(scenario: Scenario) -> Survey:
     """Return zeros in the shape of the scenario's survey, on which a method's demands are tried before any solving."""
     zeros = np.broadcast_to(0j, scenario.response_shape)
-    return Survey.from_spectra(zeros, scenario.positions(), scenario.frequencies(), zeros if scenario.targets else None)
+    background = zeros if scenario.targets else None
+    return Survey.from_spectra(zeros, scenario.positions(), scenario.frequencies(), background)

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 SPECTRA = ("position", "frequency", "receiver", "transmitter")
 TRACES = ("position", "time")
-_SAME_PLACE = 1e-3  # m
-_MANY_SAMPLES = 5_000_000
+_SAME_PLACE = 1e-3  # m by which a background's positions may differ from the scan's
+_MANY_SAMPLES = 5_000_000  # beyond these, traces are kept in single precision to halve their memory
 _UNITS = {"frequency": "Hz", "time": "s"}
 # The coordinates by position with which a gather says where each trace's two antennas were, and which shot it is of.
 _GATHER = ("shot", *(f"{antenna}_{axis}" for antenna in ("source", "receiver") for axis in "xyz"))
@@ -52,19 +52,22 @@ def precision(size: int) -> type[np.floating[Any]]:
     return np.float32 if size > _MANY_SAMPLES else np.float64
 
 
-def _numbers(values: ArrayLike, name: str, kind: type | None = None) -> NDArray[Any]:
+def _as_numbers(values: ArrayLike, name: str, kind: type | None = None) -> NDArray[Any]:
     """Return an array of numbers, complex only if asked for. What is masked becomes NaN."""
     try:
         array = np.asanyarray(values)
         if array.dtype.kind == "c" and kind is not complex:
             raise ValueError("they are complex")
-        array = array.astype(kind or (array.dtype if array.dtype.kind == "f" else float), copy=False)
+        if kind is not None:
+            array = array.astype(kind, copy=False)
+        elif array.dtype.kind != "f":
+            array = array.astype(float, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be {'' if kind is complex else 'real '}numbers: {error}") from None
     return np.asarray(np.ma.filled(array, np.nan))
 
 
-def _real(values: NDArray[Any]) -> Reals:
+def _in_stored_precision(values: NDArray[Any]) -> Reals:
     return values if values.dtype == precision(values.size) else values.astype(float, copy=False)
 
 
@@ -124,7 +127,7 @@ class Survey(Shown):
             The same values without the targets.
         """
         arrays = {"total": values} if background is None else {"total": values, "background": background}
-        spectra = {name: _numbers(array, name, complex) for name, array in arrays.items()}
+        spectra = {name: _as_numbers(array, name, complex) for name, array in arrays.items()}
         shaped = {name: array[..., None, None] if array.ndim == 2 else array for name, array in spectra.items()}
         return cls._build(SPECTRA, shaped, positions, frequencies)
 
@@ -146,18 +149,21 @@ class Survey(Shown):
             The same values without the targets.
         """
         arrays = {"total": values} if background is None else {"total": values, "background": background}
-        return cls._build(TRACES, {name: _real(_numbers(a, name)) for name, a in arrays.items()}, positions, times)
+        traces = {name: _in_stored_precision(_as_numbers(array, name)) for name, array in arrays.items()}
+        return cls._build(TRACES, traces, positions, times)
 
     @classmethod
     def _build(
         cls, dims: tuple[str, ...], arrays: dict[str, NDArray[Any]], positions: ArrayLike, axis: ArrayLike
     ) -> "Survey":
-        points, samples = _numbers(positions, "positions", float), _numbers(axis, f"the {dims[1]} axis", float)
+        points = _as_numbers(positions, "positions", float)
+        samples = _as_numbers(axis, f"the {dims[1]} axis", float)
         if points.ndim == 0 or points.shape[1:] not in ((), (1,), (2,), (3,)) or samples.ndim != 1:
             raise InputError(f"positions are one x or one point a row, and the {dims[1]} axis is one row of numbers")
-        if len(samples) > 1:
-            size = np.ptp(samples) if dims == TRACES else samples.max()
-            hint_at_unit("the traces' length" if dims == TRACES else "the last frequency", size, _UNITS[dims[1]])
+        if len(samples) > 1 and dims == TRACES:
+            hint_at_unit("the traces' length", np.ptp(samples), _UNITS["time"])
+        elif len(samples) > 1:
+            hint_at_unit("the last frequency", samples.max(), _UNITS["frequency"])
         if points.ndim == 1:  # only x is known: the antenna is taken to be on the ground
             points = np.column_stack([points, np.zeros_like(points)])
         for name, array in arrays.items():
@@ -189,7 +195,8 @@ class Survey(Shown):
         """
         values, points, frequencies, reference = from_networks(networks)
         survey = cls.from_spectra(values, points, frequencies).with_header(reference_ohm=reference)
-        survey = survey if positions is None else survey.with_positions(positions)
+        if positions is not None:
+            survey = survey.with_positions(positions)
         return survey if background is None else survey.with_background(cls.from_network(background))
 
     def to_network_set(self, field: str = "total") -> "NetworkSet":
@@ -199,7 +206,8 @@ class Survey(Shown):
     def to_network(self, position: int | None = None, field: str = "total") -> "Network":
         """Return the sweep at one position, numbered from 0, as a scikit-rf Network. A lone sweep needs no number."""
         count = len(self.total)
-        if not (count == 1 if position is None else -count <= position < count):
+        is_valid = count == 1 if position is None else -count <= position < count
+        if not is_valid:
             raise InputError(f"the survey has positions 0 to {count - 1}; name one of them, or use to_network_set()")
         return self.select(position=[position or 0]).to_network_set(field)[0]
 
@@ -295,8 +303,10 @@ class Survey(Shown):
 
     def with_values(self, total: ArrayLike, background: ArrayLike | None = None) -> "Survey":
         """Return other values on the same positions and axis, with the same header and provenance."""
-        build, axis = (self.from_spectra, self.frequencies) if self.is_spectral else (self.from_traces, self.times)
-        survey = build(total, self.positions, axis, background)
+        if self.is_spectral:
+            survey = self.from_spectra(total, self.positions, self.frequencies, background)
+        else:
+            survey = self.from_traces(total, self.positions, self.times, background)
         survey.data.attrs |= self.data.attrs
         survey.data.coords.update(gather_coords(self.data))
         if survey.total.shape == self.total.shape:
@@ -309,7 +319,8 @@ class Survey(Shown):
 
     def with_positions(self, positions: ArrayLike) -> "Survey":
         """Return it at other positions in m: one x for each (the other coordinates stay), or one point a row."""
-        points, known = _numbers(positions, "positions", float), self.positions
+        points = _as_numbers(positions, "positions", float)
+        known = self.positions
         if points.ndim not in (1, 2) or len(points) != len(known):
             raise InputError(f"{len(np.atleast_1d(points))} positions are given, but the data have {len(known)}")
         if not np.isfinite(points).all() or points.shape[1:] not in ((), (2,), (3,)):
@@ -354,7 +365,8 @@ class Survey(Shown):
 
 def _axis_text(survey: Survey) -> str:
     if survey.is_spectral:
-        return f"{len(axis := survey.frequencies)} frequencies from {axis[0] / 1e9:.9g} to {axis[-1] / 1e9:.9g} GHz"
+        axis = survey.frequencies
+        return f"{len(axis)} frequencies from {axis[0] / 1e9:.9g} to {axis[-1] / 1e9:.9g} GHz"
     return f"{len(survey.times)} samples from {survey.times[0] * 1e9:.6g} to {survey.times[-1] * 1e9:.6g} ns"
 
 
@@ -363,7 +375,7 @@ def as_survey(data: SurveyLike) -> Survey:
     if isinstance(data, Survey):
         return data
     if not is_network(data):
-        advice = ", and read_survey reads a file" * isinstance(data, str | PathLike)
+        advice = ", and read_survey reads a file" if isinstance(data, str | PathLike) else ""
         raise InputError(
             f"expected a Survey, not {type(data).__name__}; a scikit-rf Network or NetworkSet will do too{advice}"
         )
@@ -373,7 +385,8 @@ def as_survey(data: SurveyLike) -> Survey:
 def finite_survey(data: SurveyLike) -> Survey:
     """Return the survey for a method, which cannot take values that are missing. An array's idle pairs may be."""
     survey = as_survey(data)
-    for values in (survey.total, survey.background) if survey.ports <= 2 else ():
+    checked = (survey.total, survey.background) if survey.ports <= 2 else ()
+    for values in checked:
         if values is not None and not np.isfinite(values).all():
             position, sample = np.argwhere(~np.isfinite(values))[0][:2]
             raise InputError(f"value {sample} at position {position} is masked or not finite; fill or drop it")

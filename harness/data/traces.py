@@ -12,15 +12,27 @@ from .feeds import holds_feeds
 from .gathers import with_feeds
 from .survey import Survey, gather_coords, precision
 
-_MOST_SAMPLES = 2_000_000
+_MOST_SAMPLES = 2_000_000  # in a trace; more come only from a sweep that is too narrow to show echoes
+_SAMPLES_PER_PERIOD = 8  # at the highest frequency, so that a drawn trace is smooth
+# A trace starts before time zero, so that it holds the whole of an echo at zero.
+_LEAD_PERIODS = 1.5  # of a pulse's centre frequency
+_LEAD_RESOLUTIONS = 2  # without a pulse, in units of 1 / bandwidth: the half-width of the tapered sweep's echo
+_MAX_LEAD_SHARE = 0.25  # of the unambiguous time, the rest of which is left for the echoes
+_MIN_PULSE_PEAK = 0.5  # of a spectrum that peaks at 1: with less in the sweep, the pulse lies outside it
+_MAX_CUT_LEVEL = 0.2  # share of its peak above which a spectrum that the sweep cuts off rings visibly
+_ADVISED_STOP = 2.6  # centre frequencies, by which a pulse's spectrum has died away
+_UNEVEN_SHARE = 1e-3  # of the interval, by which rounded times may be off
+_BLOCK_SAMPLES = 500_000  # that are changed at once, which bounds the memory for a long profile
 
 
 def default_times(frequencies: Reals, window: float | None = None) -> Reals:
     """Return times from 0 over `window` s, eight to the shortest period. The default is all that is unambiguous."""
     if len(distinct := np.unique(frequencies)) < 2:
         raise InputError("traces need a sweep of at least two frequencies")
-    step = 1 / (8 * frequencies.max())
-    if (count := round((window or 1 / np.median(np.diff(distinct))) / step)) > _MOST_SAMPLES:
+    step = 1 / (_SAMPLES_PER_PERIOD * frequencies.max())
+    duration = window or 1 / np.median(np.diff(distinct))
+    count = round(duration / step)
+    if count > _MOST_SAMPLES:
         raise InputError(f"this sweep is too narrow for traces: each would need {count:,} samples")
     return step * np.arange(count)
 
@@ -42,11 +54,13 @@ def to_traces(
         return survey
     frequencies = survey.frequencies
     axis = default_times(frequencies) if times is None else times
-    total, background = (
-        None if values is None else analytic_signal(values[..., *pair], frequencies, axis, pulse).real
-        for values in (survey.total, survey.background)
-    )
-    traces = Survey.from_traces(np.asarray(total), survey.positions, axis, background)
+
+    def real_traces(values: Complexes) -> Reals:
+        return analytic_signal(values[..., *pair], frequencies, axis, pulse).real
+
+    total = real_traces(survey.total)
+    background = None if survey.background is None else real_traces(survey.background)
+    traces = Survey.from_traces(total, survey.positions, axis, background)
     traces.data.coords.update(gather_coords(survey.data))
     if holds_feeds(survey.data):
         traces = with_feeds(traces, survey.sources[:, *pair], survey.receivers[:, *pair])
@@ -60,15 +74,17 @@ def pulse_traces(survey: Survey, pulse: Pulse | None) -> Survey:
     frequencies = survey.frequencies
     times = default_times(frequencies)
     period = times[-1] + times[1] if len(times) > 1 else 0.0
-    lead = min(1.5 / pulse.centre(frequencies) if pulse else 2 / np.ptp(frequencies), period / 4)
+    lead = _LEAD_PERIODS / pulse.centre(frequencies) if pulse else _LEAD_RESOLUTIONS / np.ptp(frequencies)
+    lead = min(lead, _MAX_LEAD_SHARE * period)
     times = times - times[np.searchsorted(times, lead)]
     if pulse is None:
         return to_traces(survey, times)
     spectrum = pulse.spectrum(frequencies)
-    if (peak := np.abs(spectrum).max()) < 0.5:
+    peak = np.abs(spectrum).max()
+    if peak < _MIN_PULSE_PEAK:
         raise InputError(f"the pulse's {pulse.centre(frequencies):.4g} Hz lie outside the sweep; change one of them")
-    if abs(spectrum[-1]) > 0.2 * peak:
-        needed = 2.6 * pulse.centre(frequencies)
+    if abs(spectrum[-1]) > _MAX_CUT_LEVEL * peak:
+        needed = _ADVISED_STOP * pulse.centre(frequencies)
         warn(f"the sweep stops inside the pulse's band, so the pulse rings; raise sweep.stop to {needed:.3g}")
     if pulse.window and pulse.window > period:
         raise InputError(
@@ -83,7 +99,7 @@ def sample_interval(traces: Survey) -> float:
     """Return the time between samples in s, which must be even."""
     times = traces.times
     interval = float(times[-1] - times[0]) / max(len(times) - 1, 1)
-    if not interval > 0 or np.abs(np.diff(times) - interval).max() > 1e-3 * interval:
+    if not interval > 0 or np.abs(np.diff(times) - interval).max() > _UNEVEN_SHARE * interval:
         raise InputError("this step needs at least two samples a trace, at evenly rising times")
     return interval
 
@@ -98,19 +114,20 @@ def distances(survey: Survey) -> Reals | None:
     return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(ground, axis=0), axis=1)))
 
 
-def changed(survey: Survey, change: Callable[[Reals], Reals]) -> Survey:
+def map_values(survey: Survey, change: Callable[[Reals], Reals]) -> Survey:
     """Return the survey with the same change made to each position of its total and its background."""
 
-    def in_pieces(values: Reals) -> Reals:
+    def in_blocks(values: Reals) -> Reals:
         if survey.is_spectral or precision(values.size) is np.float64:
             return change(values)
-        result, rows = np.empty(values.shape, np.float32), max(1, 500_000 // values.shape[1])
+        result = np.empty(values.shape, np.float32)
+        rows = max(1, _BLOCK_SAMPLES // values.shape[1])
         for start in range(0, len(values), rows):
             result[start : start + rows] = change(values[start : start + rows].astype(np.float32))
         return result
 
     return survey.with_values(
-        in_pieces(survey.total), None if survey.background is None else in_pieces(survey.background)
+        in_blocks(survey.total), None if survey.background is None else in_blocks(survey.background)
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.harness.data import Measurement, Survey, changed, with_feeds
+from gprbed.harness.data import Measurement, Survey, map_values, with_feeds
 from gprbed.harness.methods.pattern.balance import channel_gain
 from gprbed.harness.methods.pattern.steps import STRIPS
 from gprbed.scenarios import Bench, Scenario
@@ -20,7 +20,7 @@ from .acquiring.positioner_client import PositionerClient
 from .acquiring.scanner import Scanner
 from .acquiring.vna import SweepSettings
 from .acquiring.vna_client import VnaClient
-from .bench.direct import bench_notes, scan_directly, where_and_when
+from .bench.direct import bench_notes, position_and_time_truth, scan_directly
 from .bench.state import VirtualBench
 from .pna.instrument import Pna
 from .positioner.esp300 import Esp300
@@ -54,7 +54,7 @@ def _serve_and_connect(
 def _scan_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
     table, scan = scenario.bench, scenes["scene"]
     bench = VirtualBench.of(scenes, table, scenario.seed)
-    steps = steps_for(scenes, bench.chain.ports)
+    steps = steps_for(scenes, bench.errors.ports)
     values = []
     with _serve_and_connect({"vna": Pna(bench), "positioner": Esp300(bench)}, bench, table) as (vna, link):
         positioner = PositionerClient(link, range(1, bench.dimensions + 1))
@@ -63,12 +63,12 @@ def _scan_over_sockets(scenes: Mapping[str, Survey], scenario: Scenario) -> Meas
         settings = SweepSettings(table.if_bandwidth, table.power_dbm, table.averages)
         scanner = Scanner(vna, positioner, bench.frame, settings, vna.put_in_place)
         for step in steps:
-            sweeps = scanner.sweeps(step, step.order().tolist(), scan.ports if step.moves else bench.chain.ports)
+            sweeps = scanner.sweeps(step, step.order().tolist(), scan.ports if step.moves else bench.errors.ports)
             taken = {row: (matrices, *bench.last_sweep) for row, matrices in sweeps}
             in_order = [taken[row] for row in sorted(taken)]
             matrices, points, times = map(np.array, zip(*in_order, strict=True))
             values.append(matrices)
-    truth = bench.chain.truth(scan.frequencies, table, **where_and_when(points, times))
+    truth = bench.errors.truth(scan.frequencies, table, **position_and_time_truth(points, times))
     return as_measurement(steps, values, **bench_notes(scenario.bench)), truth
 
 
@@ -103,7 +103,7 @@ def _measure(scan: Instruments, ring: Instruments, scenes: Mapping[str, Survey],
     else:
         ratios = scenario.bench.polarisation.ratios()  # each polarisation channel has its own gain
         strips = {
-            name: changed(scenes[name], partial(np.multiply, channel_gain(name[-2:], *ratios)))
+            name: map_values(scenes[name], partial(np.multiply, channel_gain(name[-2:], *ratios)))
             for name in STRIPS
             if name in scenes
         }

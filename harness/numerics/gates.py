@@ -18,14 +18,16 @@ def window(times: Reals, start: Reals | float, stop: Reals | float, edge: float)
 def _covariance(spans: Sequence[Span], rows: Reals, columns: Reals) -> Complexes:
     """Return the covariance between frequencies of a response whose echoes are spread evenly over the spans."""
     step = rows[:, None] - columns
-    parts = (power * np.sinc(step * (b - a)) * np.exp(-1j * np.pi * step * (a + b)) for a, b, power in spans)
-    return sum(parts, np.zeros(step.shape, complex))
+    covariance = np.zeros(step.shape, complex)
+    for first, last, power in spans:
+        covariance += power * np.sinc(step * (last - first)) * np.exp(-1j * np.pi * step * (first + last))
+    return covariance
 
 
 def wiener_gate(
     sweep: Reals, kept: Sequence[Span], rejected: Sequence[Span], noise: float, wanted: Reals | None = None
 ) -> Complexes:
-    """Return the matrix, by a sweep's frequency and `wanted` one, that best parts the kept echoes from the others.
+    """Return the matrix, by a sweep's frequency and `wanted` one, that best separates the kept echoes from the rest.
 
     The ends of the band fade the more, the stronger the rejected echoes are said to be.
     """

@@ -7,10 +7,13 @@ from numpy.typing import ArrayLike
 
 from gprbed.geometries.base import Complexes
 
-_SHORTEST = 8  # samples along an axis that is transformed
-_QUANTILE = 0.3
-_INDEPENDENT = 12  # real values in a residual that is not noise: clutter comes from few places
-NORMAL_95 = 1.959964
+_MIN_AXIS_SAMPLES = 8  # a shorter axis is not transformed, as its spectrum cannot separate echoes from noise
+_NOISE_QUANTILE = 0.3  # of the spectrum's power: low enough to lie among the bins that hold no echo
+_KAISER_BETA = 9  # keeps the side lobes of strong echoes out of those bins
+_KAISER_BETA_PER_SAMPLE = 0.4  # a short axis gets a smaller β, as the main lobe would else fill its spectrum
+_CLUTTER_FREEDOM = 12  # independent real values in a residual that is not noise: clutter comes from few places
+_NEGLIGIBLE_NOISE = 1e-9  # share of the residual under which the noise is not worth quoting
+NORMAL_95 = 1.959964  # standard deviations to each side that hold 95% of a normal distribution
 
 
 def noise_rms(values: Complexes) -> float:
@@ -19,10 +22,13 @@ def noise_rms(values: Complexes) -> float:
     Echoes come at few delays and from few directions, so most of the values' tapered spectrum holds noise alone.
     """
     values = np.nan_to_num(values)
-    for axis in np.flatnonzero(np.array(values.shape) >= _SHORTEST):
-        taper = np.kaiser(values.shape[axis] + 2, min(9, 0.4 * values.shape[axis]))[1:-1]
-        values = np.moveaxis(np.fft.fft(np.moveaxis(values, axis, -1) * taper) / np.linalg.norm(taper), -1, axis)
-    return float(np.sqrt(np.quantile(np.abs(values) ** 2, _QUANTILE) / -np.log1p(-_QUANTILE)))
+    for axis in np.flatnonzero(np.array(values.shape) >= _MIN_AXIS_SAMPLES):
+        count = values.shape[axis]
+        taper = np.kaiser(count + 2, min(_KAISER_BETA, _KAISER_BETA_PER_SAMPLE * count))[1:-1]
+        spectrum = np.fft.fft(np.moveaxis(values, axis, -1) * taper) / np.linalg.norm(taper)
+        values = np.moveaxis(spectrum, -1, axis)
+    power = np.quantile(np.abs(values) ** 2, _NOISE_QUANTILE)
+    return float(np.sqrt(power / -np.log1p(-_NOISE_QUANTILE)))  # the power of complex noise is exponential
 
 
 def effective_variance(cost: float, white: float, count: int) -> float:
@@ -30,7 +36,7 @@ def effective_variance(cost: float, white: float, count: int) -> float:
 
     `cost` is the sum of the residual's squares, and `white` the part of it that is noise.
     """
-    return float(min(white, cost) / count + max(cost - white, 0) / min(_INDEPENDENT, count))
+    return float(min(white, cost) / count + max(cost - white, 0) / min(_CLUTTER_FREEDOM, count))
 
 
 def rms(values: ArrayLike) -> float:
@@ -56,9 +62,9 @@ class Misfit:
 
     def text(self) -> str:
         share = f"{self.residual / max(self.signal, 1e-300):.1%} of the echoes"
-        return (
-            f"{share}, {self.residual / self.noise:.3g} times the noise" if self.noise > 1e-9 * self.residual else share
-        )
+        if self.noise > _NEGLIGIBLE_NOISE * self.residual:
+            return f"{share}, {self.residual / self.noise:.3g} times the noise"
+        return share
 
     def as_json(self) -> dict[str, float]:
         return {"residual_rms": self.residual, "noise_rms": self.noise}

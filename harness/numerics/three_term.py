@@ -6,6 +6,12 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, Mask, Reals
 
+_RANK_CUTOFF = 1e-12  # share of the largest singular value under which one counts as rounding
+_MIN_SINGULAR_SHARE = 1e-16  # double precision: keeps the condition number of a singular system finite
+_MAX_STEPS = 40  # of Gauss-Newton; it starts from the linear fit, so it is near the minimum already
+_STEP_SHRINK, _STEP_GROWTH = 4, 2  # factors on a step's length, after a worse and after a better misfit
+_CONVERGED_STEP = 1e-12  # a change of the terms that is far below any VNA's noise
+
 
 @dataclass(frozen=True)
 class ThreeTerm:
@@ -20,8 +26,12 @@ class ThreeTerm:
         return ThreeTerm(self.reflection[chosen], self.gain[chosen], self.feedback[chosen])
 
     def embed(self, scene: Complexes, looping: Complexes | None = None) -> Complexes:
-        """Return what the instrument sees when the scene alone reflects `scene`, or `looping` of the feedback."""
-        return self.reflection + self.gain * scene / (1 - self.feedback * (scene if looping is None else looping))
+        """Return what the instrument sees when the scene alone reflects `scene`.
+
+        `looping` is the scene's reflection within the feedback loop, where that differs from `scene`.
+        """
+        in_loop = scene if looping is None else looping
+        return self.reflection + self.gain * scene / (1 - self.feedback * in_loop)
 
     def correct(self, measured: Complexes) -> Complexes:
         """Return the scene's own reflection: the inverse of `embed`."""
@@ -32,10 +42,10 @@ class ThreeTerm:
 def _least_squares(columns: list[Complexes], right: Complexes) -> tuple[Complexes, Reals]:
     """Solve one small system a frequency; return the unknowns, and the condition number of each system."""
     matrix = np.stack(np.broadcast_arrays(*columns), axis=-1).swapaxes(0, 1)
-    unknowns = (np.linalg.pinv(matrix, rcond=1e-12) @ right.T[..., None])[..., 0].T
+    unknowns = (np.linalg.pinv(matrix, rcond=_RANK_CUTOFF) @ right.T[..., None])[..., 0].T
     singular = np.linalg.svd(matrix, compute_uv=False)
     smallest = singular[:, -1] if matrix.shape[1] >= len(columns) else 0.0
-    return unknowns, singular[:, 0] / np.maximum(smallest, 1e-16 * singular[:, 0] + 1e-300)
+    return unknowns, singular[:, 0] / np.maximum(smallest, _MIN_SINGULAR_SHARE * singular[:, 0] + 1e-300)
 
 
 def fit_linear(
@@ -47,7 +57,8 @@ def fit_linear(
     """
     if reflection is not None:
         echo = measured - reflection
-        (gain, feedback), condition = _least_squares([known, (known if looping is None else looping) * echo], echo)
+        in_loop = known if looping is None else looping
+        (gain, feedback), condition = _least_squares([known, in_loop * echo], echo)
         return ThreeTerm(reflection, gain, feedback), condition
     (found, delta, feedback), condition = _least_squares([np.ones_like(known), known, known * measured], measured)
     return ThreeTerm(found, delta + found * feedback, feedback), condition
@@ -62,7 +73,7 @@ def fit_nonlinear(known: Complexes, measured: Complexes) -> tuple[ThreeTerm, Rea
     def misfit(candidate: Complexes) -> Reals:
         return np.linalg.norm(measured - ThreeTerm(*candidate).embed(known), axis=0)
 
-    for _ in range(40):
+    for _ in range(_MAX_STEPS):
         model = ThreeTerm(*terms)
         loop = known / (1 - model.feedback * known)
         step, condition = _least_squares(
@@ -70,7 +81,7 @@ def fit_nonlinear(known: Complexes, measured: Complexes) -> tuple[ThreeTerm, Rea
         )
         better = misfit(terms + length * step) <= misfit(terms)
         terms = terms + np.where(better, length, 0) * step
-        length = np.where(better, np.minimum(1, 2 * length), length / 4)
-        if np.abs(length * step).max() < 1e-12:
+        length = np.where(better, np.minimum(1, _STEP_GROWTH * length), length / _STEP_SHRINK)
+        if np.abs(length * step).max() < _CONVERGED_STEP:
             break
     return ThreeTerm(*terms), condition

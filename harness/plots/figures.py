@@ -13,8 +13,11 @@ from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.data import Estimate
 from gprbed.scenarios import Scenario
 
-WIDTH = 10.0
-TRUTH, FOUND = "#00e5ff", "#19c819"
+WIDTH = 10.0  # inches
+TRUTH, FOUND = "#00e5ff", "#19c819"  # the colours of true outlines and of estimates
+_FAR = 1e3  # m: where an endless part is cut off, outside any picture
+_CIRCLE_POINTS = 97  # enough to look round
+_LEAST_MAGNITUDE = 1e-12  # so that a zero has a level in dB
 
 
 def new_figure(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, list[Axes]]:
@@ -26,11 +29,11 @@ def new_figure(rows: int = 1, columns: int = 1, height: float = 3.6, **options: 
 def outline(part: Part, plane: tuple[int, int] = (0, -1)) -> Reals:
     """Return the closed outline of a finite part as seen in the plane of two axes, as rows of points."""
     shape = part.shape
-    lower, upper = (np.clip(corner, -1e3, 1e3) for corner in shape.bounds())
+    lower, upper = (np.clip(corner, -_FAR, _FAR) for corner in shape.bounds())
     axes = [axis % len(lower) for axis in plane]
     lengthwise = isinstance(shape, Cylinder) and len(lower) == 3 and "xyz".index(shape.axis) in axes
     if isinstance(shape, Cylinder | Sphere) and not lengthwise:
-        angles = np.linspace(0, 2 * np.pi, 97)
+        angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS)
         return np.take(shape.centre, axes) + shape.radius * np.column_stack([np.cos(angles), np.sin(angles)])
     if isinstance(shape, Polygon) and axes == [0, 1]:
         corners = np.array(shape.vertices)
@@ -54,7 +57,8 @@ def draw_image(axes: Axes, image: xr.DataArray, **options: Any) -> None:
     across, up = sorted(map(str, image.dims))
     values = image.transpose(up, across).values
     options.setdefault("cmap", "inferno")
-    x, y, hilly = image[across].values, image[up].values, "elevation" in image.coords
+    x, y = image[across].values, image[up].values
+    hilly = "elevation" in image.coords
     mesh = np.broadcast_arrays(x, y[:, None] + image["elevation"].values) if hilly else (x, y)
     drawn = axes.pcolormesh(*mesh, values, rasterized=True, shading="gouraud" if hilly else "auto", **options)
     axes.set(xlabel=f"{across} (m)", ylabel="elevation (m)" if hilly else f"{up} (m)", aspect="equal")
@@ -76,7 +80,7 @@ def image_figure(image: xr.DataArray, scenario: Scenario | None = None, estimate
 
 
 def decibels(values: Complexes) -> Reals:
-    return 20 * np.log10(np.maximum(np.abs(values), 1e-12))
+    return 20 * np.log10(np.maximum(np.abs(values), _LEAST_MAGNITUDE))
 
 
 def terms_figure(frequencies: Reals, found: Mapping[str, Complexes], true: Sequence[Complexes] | None = None) -> Figure:

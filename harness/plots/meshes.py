@@ -14,11 +14,14 @@ from gprbed.solvers.fem.solver import takes_fast_path
 
 from .figures import draw_truth, new_figure, outline
 
+_COLOUR_PERCENTILE = 99.5  # of the field's magnitude, at which the scale ends, as it is singular at a source
+
 
 def mesh_figure(scenario: Scenario) -> Figure:
     """Return the fast path's one mesh, or that of the scene with the antenna at its first position."""
     if takes_fast_path(scenario):
-        mesh, frame = (posed := problem_of(scenario)).mesh(), posed.frame
+        fast_problem = problem_of(scenario)
+        mesh, frame = fast_problem.mesh(), fast_problem.frame
     else:
         problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()[:1])
         mesh, frame = problem.mesh(), problem.layout.frame
@@ -38,15 +41,12 @@ def mesh_figure(scenario: Scenario) -> Figure:
 def field_figure(field: FieldMap, scenario: Scenario, title: str) -> Figure:
     """Return the magnitude and the real part of each field, outside the absorbing layer."""
     (left, bottom), (right, top) = field.frame.lower, field.frame.upper
-    figure, axes = new_figure(
-        len(field.fields),
-        2,
-        height=0.7 + len(field.fields) * np.clip(3.9 * (top - bottom) / (right - left) + 0.6, 2, 4.2),
-    )
+    row_height = np.clip(3.9 * (top - bottom) / (right - left) + 0.6, 2, 4.2)  # inches, with the labels
+    figure, axes = new_figure(len(field.fields), 2, height=0.7 + len(field.fields) * row_height)
     shown = np.all((field.points >= field.frame.lower) & (field.points <= field.frame.upper), axis=1)
     triangles = Triangulation(field.points[:, 0], field.points[:, 1], field.triangles)
     for row, (name, values) in enumerate(field.fields.items()):
-        limit = np.percentile(np.abs(values[shown]), 99.5) or 1.0
+        limit = np.percentile(np.abs(values[shown]), _COLOUR_PERCENTILE) or 1.0
         views = {"|E|": (np.abs(values), "inferno", 0), "Re E": (values.real, "RdBu_r", -limit)}
         for panel, (label, (drawn, colours, lowest)) in zip(axes[2 * row :], views.items(), strict=False):
             painted = panel.tripcolor(triangles, drawn, cmap=colours, vmin=lowest, vmax=limit, shading="gouraud")

@@ -12,20 +12,24 @@ from gprbed.solvers.jobs.job import Job
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+_DPI = 110  # so that a figure is about as wide as the report's page
+_COMPRESSION = 3  # of zlib's 9: higher levels take longer and save little
 
 
 def png(figure: "Figure") -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+    options = {"compress_level": _COMPRESSION}
+    figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None}, pil_kwargs=options)
     return buffer.getvalue()
 
 
 def cached_bytes(job: Job, shown: Any, make: Callable[[], bytes]) -> bytes:
     """Return what `make` draws from the values in `shown`."""
-    return bytes(job.cached("pictures", shown, lambda: {"bytes": np.frombuffer(make(), np.uint8)})["bytes"])
+    arrays = job.cached("pictures", shown, lambda: {"bytes": np.frombuffer(make(), np.uint8)})
+    return bytes(arrays["bytes"])
 
 
-def contents(survey: Survey) -> list[Any]:
+def cache_key(survey: Survey) -> list[Any]:
     """Return a survey as part of a cache key."""
     return [survey.data.attrs.get("provenance"), *(array.values for array in survey.data.variables.values())]
 
@@ -36,4 +40,4 @@ def overview_png(survey: Survey, scenario: Scenario | None, job: Job) -> bytes:
 
         return png(survey_figure(survey, scenario))
 
-    return cached_bytes(job, [contents(survey), scenario], draw)
+    return cached_bytes(job, [cache_key(survey), scenario], draw)

@@ -16,7 +16,22 @@ from .figures import new_figure, outline
 _FILLS = ["#e8d3a2", "#a9744f", "#8fb8de", "#b5cf8f", "#c9a7d6", "#e8a38c", "#9fd3c7", "#c4c4c4"]
 _ANTENNA, _RECEIVER = "#c62828", "#1565c0"
 _HEADROOM = 1.3  # the picture's reach above an antenna, in heights of its body, so that its top shows
-_UNEVEN = LinearSegmentedColormap.from_list("ground", ["#f6ead0", "#c99a5b", "#4e2f16"])
+_HETEROGENEOUS = LinearSegmentedColormap.from_list("ground", ["#f6ead0", "#c99a5b", "#4e2f16"])
+_PIXELS = (900, 600)  # across and up a section
+_DARKEST_LOG_EPS_R = 4.5  # ln εr of a graded layer's darkest shade, a little above that of water
+_MAX_ASPECT = 5  # a section that is wider than this many heights is stretched upwards
+_MOST_LARGE_MARKERS = 300  # more positions would run together, and get small markers
+_MIN_SIZE = 0.1  # m: the least depth of irregular ground that is shown, and the least size that a margin follows
+_MARGIN_SHARE = 0.08  # of the scene's largest size
+_MAX_MARGIN_SHARE, _MIN_MARGIN_LIMIT = 0.4, 0.05  # along a short axis it stops at this share of that, or these m
+
+
+def _fill_colour(material: Material, number: int) -> str:
+    if material.metal:
+        return "#444444"
+    if material == Material():
+        return "#ffffff"
+    return _FILLS[number % len(_FILLS)]
 
 
 def _legend(scenario: Scenario, scene: Geometry) -> dict[Material, tuple[str, str]]:
@@ -29,7 +44,7 @@ def _legend(scenario: Scenario, scene: Geometry) -> dict[Material, tuple[str, st
     entries: dict[Material, tuple[str, str]] = {}
     for name, material in (dict.fromkeys(scenario.materials, Material()) | scenario.palette).items():
         if material in used and material not in entries:
-            colour = "#444444" if material.metal else "#ffffff" if material == Material() else _FILLS[len(entries) % 8]
+            colour = _fill_colour(material, len(entries))
             static = material.eps_r + sum(pole.delta_eps for pole in material.debye)
             values = "" if material.metal else f": εr {static:.5g}, σ {material.sigma:.3g} S/m"
             entries[material] = (colour, name.replace("$", r"\$") + values)
@@ -43,12 +58,16 @@ def _extent(scenario: Scenario, scene: Geometry) -> tuple[Reals, Reals]:
     width, height = antenna.size[0], antenna.size[-1]
     corners.append(positions[0] + np.array([-width * along, width * along, _HEADROOM * height * up]))
     corners.append(scenario.feed_points())
-    for part in (part for part in scene.parts if part.is_irregular and np.isinf(part.shape.bounds()[0][-1])):
-        corners.append(np.append(positions[0, :-1], part.shape.bounds()[1][-1] - max(np.ptp(positions) / 4, 0.1)))
+    for part in scene.parts:
+        if part.is_irregular and np.isinf(part.shape.bounds()[0][-1]):  # bottomless, so show some of its depth
+            top = part.shape.bounds()[1][-1]
+            corners.append(np.append(positions[0, :-1], top - max(np.ptp(positions) / 4, _MIN_SIZE)))
     points = np.ma.masked_invalid(scene.within_edges(np.vstack(corners)))
     lower, upper = points.min(axis=0).filled(0), points.max(axis=0).filled(0)
-    margin = np.minimum(0.08 * max((upper - lower).max(), 0.1), np.maximum(0.4 * (upper - lower), 0.05))
-    widening = np.append(np.maximum(0, (upper - lower)[-1] - (upper - lower)[:-1]) / 2, 0)
+    size = upper - lower
+    margin_limit = np.maximum(_MAX_MARGIN_SHARE * size, _MIN_MARGIN_LIMIT)
+    margin = np.minimum(_MARGIN_SHARE * max(size.max(), _MIN_SIZE), margin_limit)
+    widening = np.append(np.maximum(0, size[-1] - size[:-1]) / 2, 0)  # so that it is no taller than wide
     lower, upper = scene.within_edges(np.array([lower - margin - widening, upper + margin + widening]))
     return lower, upper
 
@@ -60,26 +79,30 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
     legend = _legend(scenario, scene)
     shade = colormaps["YlOrBr"]  # for the steps of a graded layer
     colours = np.array(
-        [to_rgba(legend[m][0]) if m in legend else shade(np.log(m.eps_r) / 4.5) for m in scene.materials]
+        [to_rgba(legend[m][0]) if m in legend else shade(np.log(m.eps_r) / _DARKEST_LOG_EPS_R) for m in scene.materials]
     )
-    across, up = (np.linspace(lower[axis], upper[axis], count) for axis, count in zip(plane, (900, 600), strict=True))
-    cut = [np.array([value]) for value in next((t.centre for t in scenario.targets.values()), [0.0] * scene.dimensions)]
+    across, up = (np.linspace(lower[axis], upper[axis], count) for axis, count in zip(plane, _PIXELS, strict=True))
+    centres = [target.centre for target in scenario.targets.values()]
+    through = centres[0] if centres else [0.0] * scene.dimensions
+    cut = [np.array([value]) for value in through]
     cut[plane[0]], cut[plane[1]] = across, up
-    real = Realisation(scene, scenario.seed, [np.append(axis, axis[-1] + 1) for axis in cut[:-1]])
-    parts, rows = real.sampled(cut)
-    parts, extent = parts.squeeze().T, (across[0], across[-1], up[0], up[-1])
-    uneven = np.array([real.varies(number) for number in range(len(colours))])[parts]
+    realisation = Realisation(scene, scenario.seed, [np.append(axis, axis[-1] + 1) for axis in cut[:-1]])
+    parts, rows = realisation.sample(cut)
+    parts = parts.squeeze().T
+    extent = (across[0], across[-1], up[0], up[-1])
+    uneven = np.array([realisation.varies(number) for number in range(len(colours))])[parts]
     axes.imshow(np.where(uneven[..., None], 1.0, colours[parts]), origin="lower", extent=extent)
-    permittivity = (rows @ electric_weights(scene.taus, np.array(scenario.frequencies().mean())).real).squeeze().T
+    weights = electric_weights(scene.taus, np.array(scenario.frequencies().mean())).real
+    permittivity = (rows @ weights).squeeze().T
     if uneven.any():
         mapped = np.ma.array(permittivity, mask=~uneven | (permittivity == 1))
         axes.figure.colorbar(
-            axes.imshow(mapped, cmap=_UNEVEN, origin="lower", extent=extent),
+            axes.imshow(mapped, cmap=_HETEROGENEOUS, origin="lower", extent=extent),
             ax=axes,
             label="εr at mid-band",
             shrink=0.6,
         )
-    axes.set_aspect("auto" if np.ptp(across) > 5 * np.ptp(up) else "equal")
+    axes.set_aspect("auto" if np.ptp(across) > _MAX_ASPECT * np.ptp(up) else "equal")
     for part in scene.parts:
         if part.role != "ground" and part.name != "tank" and not isinstance(part.shape, Raster):
             axes.plot(*outline(part, plane).T, color="black", linewidth=2 if part.material.metal else 0.6)
@@ -90,7 +113,8 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
 
 def _draw_positions(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> None:
     shown = scenario.antenna.sources() if scenario.ports > 1 else scenario.positions()
-    axes.plot(*shown[:, plane].T, ".", color=_ANTENNA, markersize=4 if len(shown) < 300 else 1.5, label="antenna")
+    marker_size = 4 if len(shown) < _MOST_LARGE_MARKERS else 1.5
+    axes.plot(*shown[:, plane].T, ".", color=_ANTENNA, markersize=marker_size, label="antenna")
     if scenario.gather:
         axes.plot(
             *scenario.line_feeds()[1][len(shown) // 2].T,
@@ -104,7 +128,8 @@ def _draw_positions(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> N
 def _draw_antenna(axes: Axes, scenario: Scenario) -> None:
     """Draw its body at the first position."""
     legend = _legend(scenario, scenario.whole_scene())
-    position, top = scenario.positions()[0, [0, -1]], axes.get_ylim()[1]
+    position = scenario.positions()[0, [0, -1]]
+    top = axes.get_ylim()[1]
     for each in scenario.antenna.drawing(scenario.guide):
         x, heights = np.transpose(position + each.points)
         heights = np.minimum(heights, top)

@@ -1,5 +1,7 @@
 """Pictures of 3-D images: depth slices and upright cuts, with the true outlines."""
 
+import math
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -12,18 +14,22 @@ from gprbed.scenarios import Scenario
 from .figures import TRUTH, new_figure, outline
 
 _ROWS, _COLUMNS = 3, 4
+_BRIGHT_SHARE = 0.4  # of the peak: the slices span the depths that reach it
+_ROUNDING = 1e-9  # m, so that a cut along a target's face meets it
 
 
 def _draw_cut(axes: Axes, image: xr.DataArray, name: str, place: float, scenario: Scenario | None) -> QuadMesh:
     """Draw the cut on which coordinate `name` is `place`. Outlines are solid where it meets a target, else dotted."""
-    cut, normal = image.sel({name: place}, method="nearest"), "xyz".index(name)
+    cut = image.sel({name: place}, method="nearest")
+    normal = "xyz".index(name)
     across, up = (other for other in "xyz" if other != name)
     values = cut.transpose(up, across).values / (float(image.max()) or 1.0)
     drawn = axes.pcolormesh(_faces(image, across), _faces(image, up), values, cmap="inferno", vmin=0, vmax=1)
-    for part in scenario.whole_scene().targets if scenario else ():
+    targets = scenario.whole_scene().targets if scenario else ()
+    for part in targets:
         lower, upper = part.shape.bounds()
-        met = lower[normal] - 1e-9 <= place <= upper[normal] + 1e-9
-        style = {"linewidth": 1.3} if met else {"linewidth": 0.7, "linestyle": ":"}
+        is_cut = lower[normal] - _ROUNDING <= place <= upper[normal] + _ROUNDING
+        style = {"linewidth": 1.3} if is_cut else {"linewidth": 0.7, "linestyle": ":"}
         points = outline(part, ("xyz".index(across), "xyz".index(up)))
         axes.plot(*points.T, color=TRUTH, scalex=False, scaley=False, **style)
     axes.set_title(f"{name} = {place:.4g} m".replace("-", "−"), fontsize=10)
@@ -35,14 +41,19 @@ def _draw_cut(axes: Axes, image: xr.DataArray, name: str, place: float, scenario
 def _faces(image: xr.DataArray, name: str) -> np.ndarray:
     """Return the voxels' faces along an axis; a single voxel is drawn a tenth of the image's size wide."""
     centres = image[name].values
-    step = centres[1] - centres[0] if len(centres) > 1 else max(np.ptp(image[n].values) for n in "xyz") / 10 or 1.0
+    if len(centres) > 1:
+        step = centres[1] - centres[0]
+    else:
+        size = max(np.ptp(image[axis].values) for axis in "xyz")
+        step = size / 10 or 1.0
     return np.append(centres, centres[-1] + step) - step / 2
 
 
 def _shown_depths(image: xr.DataArray) -> np.ndarray:
     """Return up to twelve heights from the top down, the peak's among them, that span all that is bright."""
-    profile, most = image.max(["x", "y"]).values, _ROWS * _COLUMNS
-    bright = np.flatnonzero(profile >= 0.4 * profile.max())
+    profile = image.max(["x", "y"]).values
+    most = _ROWS * _COLUMNS
+    bright = np.flatnonzero(profile >= _BRIGHT_SHARE * profile.max())
     stride = 1 + int(np.ptp(bright)) // most
     levels = np.arange(int(profile.argmax()) % stride, len(profile), stride)
     nearest = np.argsort(np.abs(levels - (bright[0] + bright[-1]) / 2), kind="stable")[:most]
@@ -53,8 +64,10 @@ def slices_figure(image: xr.DataArray, scenario: Scenario | None = None) -> Figu
     """Return depth slices of an image on x, y and z in m, on one scale that runs from 0 to its peak."""
     depths = _shown_depths(image)
     columns = min(_COLUMNS, len(depths))
-    rows, shape = -(-len(depths) // columns), np.ptp(_faces(image, "y")) / np.ptp(_faces(image, "x"))
-    figure, panels = new_figure(rows, columns, height=0.6 + rows * (0.35 + 2.1 * float(np.clip(shape, 0.3, 1.6))))
+    rows = math.ceil(len(depths) / columns)
+    aspect = np.ptp(_faces(image, "y")) / np.ptp(_faces(image, "x"))
+    row_height = 0.35 + 2.1 * float(np.clip(aspect, 0.3, 1.6))  # inches, with the title
+    figure, panels = new_figure(rows, columns, height=0.6 + rows * row_height)
     for panel, depth in zip(panels, depths, strict=False):
         drawn = _draw_cut(panel, image, "z", float(depth), scenario)
         panel.label_outer()

@@ -30,7 +30,8 @@ ARRAY_METRICS = {
 
 def _kept_pairs(survey: Survey) -> Mask:
     """Return by receiver and transmitter which pairs hold data."""
-    return np.asarray(np.all(np.isfinite(survey.total) & (survey.total != 0), axis=(0, 1)) & (apart(survey.ports) > 0))
+    has_data = np.all(np.isfinite(survey.total) & (survey.total != 0), axis=(0, 1))
+    return np.asarray(has_data & (apart(survey.ports) > 0))
 
 
 def _masked_error(survey: Survey, ideal: Survey, mask: Mask) -> float:
@@ -50,7 +51,8 @@ def _fault_metrics(estimate: Estimate, truth: xr.Dataset) -> dict[str, float]:
 
 def _noise_metrics(calibration: Calibration, ideal: Survey, truth: xr.Dataset) -> dict[str, float]:
     """Compare with the noise that a scattered field keeps when it is divided by the true gains."""
-    mask, metrics = _kept_pairs(calibration.survey), {}
+    mask = _kept_pairs(calibration.survey)
+    metrics = {}
     gains = truth["rx_gain"].values[:, :, None] * truth["tx_gain"].values[:, None]
     noise = np.sqrt(2 * np.mean(np.abs(gains[:, mask]) ** -2.0)) * truth.attrs["noise_rms"]
     if noise and ideal.background is not None:
@@ -69,14 +71,14 @@ def calibration_scores(
     surveys = {"calibration_error": calibration.survey, "uncalibrated_error": measurement.raw}
     for method in ("reference", "incident"):
         settings = setup.calibration.replace(array=setup.calibration.array.replace(method=method))
-        surveys[f"{method}_method_error"] = calibrate_array(
-            measurement, setup.replace(calibration=settings), job
-        ).survey
+        simpler = calibrate_array(measurement, setup.replace(calibration=settings), job)
+        surveys[f"{method}_method_error"] = simpler.survey
     mask = _kept_pairs(calibration.survey)
     errors = {name: _masked_error(survey, ideal, mask & _kept_pairs(survey)) for name, survey in surveys.items()}
     return errors | _noise_metrics(calibration, ideal, truth) | _fault_metrics(calibration.findings, truth)
 
 
 def array_scores(outcome: Outcome, job: Job) -> dict[str, float]:
-    calibration, setup = replace(outcome.calibration, findings=outcome.estimate), outcome.scenario.setup()
+    calibration = replace(outcome.calibration, findings=outcome.estimate)
+    setup = outcome.scenario.setup()
     return calibration_scores(outcome.measurement, calibration, outcome.ideal, outcome.true_terms, setup, job)

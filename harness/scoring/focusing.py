@@ -15,37 +15,48 @@ FOCUSING_METRICS = IMAGE_METRICS | {
     "top_error_m": "distance from a target's top to its estimate's; the worst target",
     "top_error_wavelengths": "the same in wavelengths in the ground, at the pulse's centre frequency",
 }
+_MIN_DEPTH = 1e-6  # m: just under the surface
+_PATH_SAMPLES = 200  # down to the target, which places each interface to 0.5% of the depth
 
 
 def true_velocity(scenario: Scenario) -> float:
     """Return the mean velocity in m/s from the surface straight down to the first target, or just under it."""
     shapes = list(scenario.targets.values())
     place = np.array(shapes[0].centre) if shapes else np.zeros(scenario.dimensions)
-    depth = max(-float(shapes[0].bounds()[1][-1]) if shapes else 0.0, 1e-6)
-    path = np.tile(place, (200, 1))
+    top = float(shapes[0].bounds()[1][-1]) if shapes else 0.0
+    depth = max(-top, _MIN_DEPTH)
+    path = np.tile(place, (_PATH_SAMPLES, 1))
     path[:, -1] = -depth * (np.arange(len(path)) + 0.5) / len(path)
     ground, frequency = scenario.background(), centre_frequency(scenario)
     slowness = [np.nan if m.metal else m.wavenumber(frequency).real / (2 * np.pi * frequency) for m in ground.materials]
-    return 1 / float(np.nan_to_num(np.array(slowness), nan=1 / C0)[ground.part_at(path)].mean())
+    along_path = np.nan_to_num(np.array(slowness), nan=1 / C0)[ground.part_at(path)]
+    return 1 / float(along_path.mean())
 
 
 def _top_errors(estimate: Estimate, scenario: Scenario) -> list[float]:
     errors = []
     for shape, found in match(estimate, scenario).pairs.values():
+        if found is None:
+            errors.append(np.inf)
+            continue
         lower, upper = shape.bounds()
-        top = np.full(len(upper), np.inf) if found is None else np.array(found.centre, dtype=float)
-        top[-1] += found.radius or 0.0 if found else 0.0
+        top = np.array(found.centre, dtype=float)
+        top[-1] += found.radius or 0.0
         round_top = hasattr(shape, "radius") & np.isfinite(upper - lower)[:-1]
         nearest = np.where(round_top, shape.centre[:-1], np.clip(top[:-1], lower[:-1], upper[:-1]))
-        errors.append(np.inf if found is None else float(np.linalg.norm(top - [*nearest, upper[-1]])))
+        errors.append(float(np.linalg.norm(top - [*nearest, upper[-1]])))
     return errors
 
 
 def focusing_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     scenario, estimate = outcome.scenario, outcome.estimate
-    true, metrics = true_velocity(scenario), image_scores(outcome, job)
-    found = estimate.extra.get("velocity_m_per_s") or (estimate.layers and C0 / np.sqrt(estimate.layers[0].eps_r))
-    found = found or outcome.shown.extra.get("velocity_m_per_s")
+    true = true_velocity(scenario)
+    metrics = image_scores(outcome, job)
+    found = estimate.extra.get("velocity_m_per_s")
+    if not found and estimate.layers:
+        found = C0 / np.sqrt(estimate.layers[0].eps_r)
+    if not found:
+        found = outcome.shown.extra.get("velocity_m_per_s")
     if found and (scenario.targets or estimate.extra.get("velocity_source") != "assumed"):
         metrics["velocity_error"] = abs(float(found) / true - 1)
     if errors := _top_errors(estimate, scenario):

@@ -32,6 +32,8 @@ PLATE_METRICS = {
 }
 GUIDE_METRICS = {"eps_r_error": "relative error of the filling's permittivity"}
 HALF_SPACE = 0.06  # how much of it is drawn and scored, m
+_PROFILE_SAMPLES = 2000  # depths at which a smooth profile is compared: far finer than it can resolve
+_ROUNDING = 1e-9  # relative, so that an interval of no width holds a value that was given
 
 
 @dataclass(frozen=True)
@@ -45,62 +47,72 @@ class Profile:
 
 def true_profile(scenario: Scenario) -> Profile:
     """Return the truth as uniform layers. A graded layer between two others is shared out between them."""
-    palette, x, layers = scenario.palette, scenario.positions()[:, 0], list(scenario.layers.values())
-    media, owed = [], np.zeros_like(x)
+    palette = scenario.palette
+    x = scenario.positions()[:, 0]
+    layers = list(scenario.layers.values())
+    media = []
+    carried = np.zeros_like(x)  # the lower half of a graded layer, which goes to the next
     depths: list[Reals] = []
     for number, layer in enumerate(layers):
         material, depth = palette[layer.material], layer.thickness_at(x)
         neighbours = (layers[number - 1].material, layers[number + 1].material) if 0 < number < len(layers) - 1 else ()
         if (layer.material, layer.grade_to) == neighbours:
-            depths[-1], owed = depths[-1] + depth / 2, depth / 2
+            depths[-1] = depths[-1] + depth / 2
+            carried = depth / 2
             continue
         media.append(material.blend(palette[layer.grade_to], 0.5) if layer.grade_to else material)
-        depths.append(depth + owed)
-        owed = np.zeros_like(x)
+        depths.append(depth + carried)
+        carried = np.zeros_like(x)
         if material.metal:
             break
     if not media or (np.isfinite(depths[-1]).all() and not media[-1].metal):
         media.append(palette[scenario.scene.floor or scenario.scene.medium])
     middle = float(scenario.frequencies().mean())
     eps = np.array([complex(np.nan, np.nan) if medium.metal else medium.permittivity(middle) for medium in media])
-    return Profile(
-        eps.real, -eps.imag * 2 * np.pi * middle * EPS0, np.reshape(depths[: len(media) - 1], (-1, len(x))).T
-    )
+    sigma = -eps.imag * 2 * np.pi * middle * EPS0
+    thickness = np.reshape(depths[: len(media) - 1], (-1, len(x))).T
+    return Profile(eps.real, sigma, thickness)
 
 
-def _of_each_position(estimate: Estimate, name: str) -> list[Any]:
+def _extra_by_position(estimate: Estimate, name: str) -> list[Any]:
     fits = estimate.extra.get("profile", [estimate.extra])
-    return [at[name] for at in fits if isinstance(at, Mapping) and name in at] if isinstance(fits, list) else []
+    if not isinstance(fits, list):
+        return []
+    return [fit[name] for fit in fits if isinstance(fit, Mapping) and name in fit]
 
 
 def smooth_profiles(estimate: Estimate) -> list[Mapping[str, Any]]:
     """Return the smooth profile of each position that has one."""
-    return _of_each_position(estimate, "smooth")
+    return _extra_by_position(estimate, "smooth")
 
 
 def _profile_error(smooth: Mapping[str, Any], scenario: Scenario, x: float) -> float:
     media, thickness = ground_media(scenario, np.array([x]))
-    middle, interfaces = scenario.frequencies().mean(), np.cumsum(thickness)
+    middle = scenario.frequencies().mean()
+    interfaces = np.cumsum(thickness)
     true = np.array([np.nan if medium.metal else medium.permittivity(middle).real for medium in media[1:] or media])
     found = np.array(smooth["depth_m"])
     bounded = len(smooth["transitions_m"]) > 0 and scenario.inversion.layers.bottom != "unknown"
-    depths = (np.arange(2000) + 0.5) / 2000 * (interfaces.max(initial=0) + HALF_SPACE * (not bounded))
+    deepest = interfaces.max(initial=0) + (0.0 if bounded else HALF_SPACE)
+    depths = (np.arange(_PROFILE_SAMPLES) + 0.5) / _PROFILE_SAMPLES * deepest
     errors = np.interp(depths, found, smooth["eps_r"]) / true[np.searchsorted(interfaces, depths)] - 1
     return rms(errors[np.isfinite(errors)])
 
 
-def _misses(intervals: Sequence[Mapping[str, Any]], eps_r: Reals, thickness: Reals) -> int:
-    pairs = [
-        (ends[name], true)
-        for name, truths in (("eps_r", eps_r), ("thickness", thickness))
-        for ends, true in zip(intervals, truths, strict=False)
-    ]
-    return sum(bool(true * (1 + 1e-9) < low or true * (1 - 1e-9) > high) for (low, high), true in pairs)
+def _count_interval_misses(intervals: Sequence[Mapping[str, Any]], eps_r: Reals, thickness: Reals) -> int:
+    misses = 0
+    for name, truths in (("eps_r", eps_r), ("thickness", thickness)):
+        for layer, true in zip(intervals, truths, strict=False):
+            low, high = layer[name]
+            if true * (1 + _ROUNDING) < low or true * (1 - _ROUNDING) > high:
+                misses += 1
+    return misses
 
 
 def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     """Return LAYER_METRICS, pairing layers from the top. A layer that was missed is infinitely wrong."""
-    true, found = true_profile(scenario), estimate.layers or ()
+    true = true_profile(scenario)
+    found = estimate.layers or ()
     metrics = {"layer_count_error": float(abs(len(found) - len(true.eps_r)))}
     if profiles := smooth_profiles(estimate):
         along = zip(profiles, scenario.positions()[:, 0], strict=False)
@@ -117,31 +129,35 @@ def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
         "eps_r_error": ([layer.eps_r for layer in paired] / true.eps_r - 1)[np.isfinite(true.eps_r)],
         "sigma_error_s_per_m": ([layer.sigma for layer in paired] - true.sigma)[np.isfinite(true.eps_r)],
     }
-    if fits := _of_each_position(estimate, "intervals"):
-        misses = (_misses(at, true.eps_r, depths) for at, depths in zip(fits, true.thickness, strict=False))
+    if fits := _extra_by_position(estimate, "intervals"):
+        misses = (
+            _count_interval_misses(at, true.eps_r, depths) for at, depths in zip(fits, true.thickness, strict=False)
+        )
         metrics["interval_misses"] = float(np.mean(list(misses)))
     return metrics | {name: float(np.abs(error).max(initial=0.0)) for name, error in errors.items()}
 
 
 def pavement_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     """Return LAYER_METRICS, and those of the targets if they were sought."""
-    return layer_metrics(estimate, scenario) | ({} if estimate.targets is None else target_metrics(estimate, scenario))
+    metrics = layer_metrics(estimate, scenario)
+    if estimate.targets is not None:
+        metrics |= target_metrics(estimate, scenario)
+    return metrics
 
 
 def estimate_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     """Return the metrics of whichever an estimate speaks of: targets, layers or both."""
     metrics = {} if estimate.targets is None else target_metrics(estimate, scenario)
-    if estimate.layers is None or not scenario.layers:
+    if estimate.layers is None or not scenario.layers or "ground" in estimate.extra:
         return metrics
-    return metrics if "ground" in estimate.extra else layer_metrics(estimate, scenario) | metrics
+    return layer_metrics(estimate, scenario) | metrics
 
 
 def true_echoes(scenario: Scenario, models: Sequence[RadarModel]) -> Complexes:
     """Return by position the echo that the true ground has under each position's model."""
     ground = Stack.of(*ground_media(scenario, scenario.positions()[:, 0]), models[0].frequencies)
-    illuminations = {
-        height: model.illumination() for height, model in {model.height: model for model in models}.items()
-    }
+    by_height = {model.height: model for model in models}
+    illuminations = {height: model.illumination() for height, model in by_height.items()}
     pairs = zip(models, ground.thickness.T, strict=True)
     return np.array([illuminations[model.height].echo(replace(ground, thickness=depths)) for model, depths in pairs])
 
@@ -156,7 +172,8 @@ def plate_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     scenario, calibration = outcome.scenario, outcome.calibration
     if not calibration.radar:  # a user's own calibration
         return {}
-    true, calibrated = true_echoes(scenario, calibration.radar), calibration.survey.total[..., 0, 0]
+    true = true_echoes(scenario, calibration.radar)
+    calibrated = calibration.survey.total[..., 0, 0]
     received = np.array([model.terms.embed(echo) for model, echo in zip(calibration.radar, calibrated, strict=True)])
     return {
         "calibration_error": relative_error(calibrated, true),

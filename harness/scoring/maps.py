@@ -9,13 +9,15 @@ from gprbed.scenarios import Scenario
 
 MAP_METRICS = {"map_error": "L2 error of the map's permittivity outside metal, over what the targets add to the ground"}
 _SAMPLES = 4  # along each side of a cell
+_ROUNDING = 1e-6  # of a cell, so that a target that ends on a cell's centre adds no cell
+_NO_CONTRAST = 1e-9  # L2 norm of εr under which the targets add nothing
 
 
 def _cells(scene: Geometry, scenario: Scenario, axes: list[Reals], steps: Reals) -> tuple[Reals, Mask]:
     """Return the mean permittivity of each cell at mid-band, and whether metal touches it."""
     offsets = (np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5
     fine = [(axis[:, None] + step * offsets).ravel() for axis, step in zip(axes, steps, strict=True)]
-    parts, rows = Realisation(scene, scenario.seed, fine[:1]).sampled(fine)
+    parts, rows = Realisation(scene, scenario.seed, fine[:1]).sample(fine)
     values = rows @ electric_weights(scene.taus, np.array(scenario.frequencies().mean())).real
     blocks = (len(axes[0]), _SAMPLES, len(axes[1]), _SAMPLES)
     metal = np.array([material.metal for material in scene.materials])[parts]
@@ -34,24 +36,21 @@ def map_metrics(arrays: xr.Dataset, scenario: Scenario) -> dict[str, float]:
     own = [found[name].values for name in "xy"]
     if min(map(len, own)) < 2:
         return {}
-    steps, first = np.array([np.ptp(axis) / (len(axis) - 1) for axis in own]), np.array([axis[0] for axis in own])
-    corners = np.array([first, [axis[-1] for axis in own], *(c for t in scenario.targets.values() for c in t.bounds())])
-    before, last = (
-        np.rint((first - corners.min(axis=0)) / steps).astype(int),
-        np.ceil((corners.max(axis=0) - first) / steps - 1e-6),
-    )
+    steps = np.array([np.ptp(axis) / (len(axis) - 1) for axis in own])
+    first = np.array([axis[0] for axis in own])
+    target_corners = [corner for target in scenario.targets.values() for corner in target.bounds()]
+    corners = np.array([first, [axis[-1] for axis in own], *target_corners])
+    # The map's grid is extended over all targets. Cells are counted from the map's first one.
+    before = np.rint((first - corners.min(axis=0)) / steps).astype(int)
+    last = np.ceil((corners.max(axis=0) - first) / steps - _ROUNDING)
     axes = [
         start + step * np.arange(-low, high + 1)
         for start, step, low, high in zip(first, steps, before, last, strict=True)
     ]
-    (true, metal), (ground, known) = (
-        _cells(s, scenario, axes, steps) for s in (scenario.whole_scene(), scenario.background())
-    )
+    true, metal = _cells(scenario.whole_scene(), scenario, axes, steps)
+    ground, metal_in_ground = _cells(scenario.background(), scenario, axes, steps)
     whole = ground.copy()
     whole[before[0] : before[0] + len(own[0]), before[1] : before[1] + len(own[1])] = found.values
-    added = np.linalg.norm(np.where(metal & ~known, ground, (true - ground) * ~metal))
-    return {
-        "map_error": float(
-            np.linalg.norm((whole - true)[~metal]) / (added if added > 1e-9 else np.linalg.norm(ground[~metal]))
-        )
-    }
+    added = np.linalg.norm(np.where(metal & ~metal_in_ground, ground, (true - ground) * ~metal))
+    scale = added if added > _NO_CONTRAST else np.linalg.norm(ground[~metal])
+    return {"map_error": float(np.linalg.norm((whole - true)[~metal]) / scale)}

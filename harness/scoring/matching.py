@@ -13,7 +13,8 @@ from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import Estimate, TargetEstimate
 from gprbed.scenarios import Scenario
 
-_FAR = 1e9
+_FAR = 1e9  # m, in place of a distance that is not finite, which the assignment cannot take
+_MISS_COST = 1e6  # m: more than any scene's size, so that the number of matches counts before their distances
 
 
 def centre_frequency(scenario: Scenario) -> float:
@@ -36,38 +37,41 @@ def distance_to(shape: Shape, point: Reals) -> float:
     return float(np.linalg.norm(beyond))
 
 
-def _host(scenario: Scenario, shape: Shape) -> Material:
+def _host_material(scenario: Scenario, shape: Shape) -> Material:
     host = scenario.background().material_at(np.array(shape.centre))
     return scenario.palette[scenario.scene.medium] if host.metal else host
 
 
 def real_targets(scenario: Scenario) -> dict[str, Shape]:
-    """Return the targets but those that are made of the very ground around them, and of no other target's place."""
+    """Return the targets that scatter: those that differ from the ground around them, or lie in another target."""
     palette = scenario.palette
 
     def is_real(shape: Shape) -> bool:
         own = {palette[shape.material], palette[getattr(shape, "fill", shape.material)]}
         others = (other for other in scenario.targets.values() if other is not shape)
-        return own != {_host(scenario, shape)} or any(
-            not distance_to(other, np.array(shape.centre)) for other in others
-        )
+        if own != {_host_material(scenario, shape)}:
+            return True
+        return any(distance_to(other, np.array(shape.centre)) == 0 for other in others)
 
     return {name: shape for name, shape in scenario.targets.items() if is_real(shape)}
 
 
 def match_distance(scenario: Scenario, shape: Shape) -> float:
     """Return how far in m an estimated centre may lie from a target's outline: by default a quarter wavelength."""
-    return scenario.score.match_distance or _host(scenario, shape).wavelength(centre_frequency(scenario)) / 4
+    if scenario.score.match_distance:
+        return scenario.score.match_distance
+    return _host_material(scenario, shape).wavelength(centre_frequency(scenario)) / 4
 
 
-def _as_pipes(found: Sequence[TargetEstimate], pipes: Sequence[Shape]) -> list[TargetEstimate]:
+def _join_pipes(found: Sequence[TargetEstimate], pipes: Sequence[Shape]) -> list[TargetEstimate]:
     """Join two circles into one pipe where the one lies in the other, and both in a true pipe."""
     joined = list(found)
-    for outer in sorted((each for each in found if each.radius), key=lambda each: -(each.radius or 0)):
+    circles = [each for each in found if each.radius]
+    for outer in sorted(circles, key=lambda each: -(each.radius or 0)):
         radius = outer.radius or 0.0
         bores = [each for each in joined if each.radius and dist(each.centre, outer.centre) + each.radius / 2 < radius]
         bores = [each for each in bores if (each.radius or 0) < radius]
-        if outer in joined and bores and any(not distance_to(pipe, np.array(outer.centre)) for pipe in pipes):
+        if outer in joined and bores and any(distance_to(pipe, np.array(outer.centre)) == 0 for pipe in pipes):
             pipe = replace(bores[0], wall_eps_r=outer.eps_r, wall=radius - (bores[0].radius or 0))
             joined[joined.index(outer)] = replace(pipe, centre=outer.centre, radius=radius)
             joined.remove(bores[0])
@@ -88,21 +92,21 @@ def match(estimate: Estimate, scenario: Scenario) -> Matching:
     true = real_targets(scenario)
     if any(len(target.centre) != scenario.dimensions for target in estimate.targets or ()):
         raise InputError(f"an estimated centre needs {scenario.dimensions} coordinates in {scenario.name}")
-    found = _as_pipes(estimate.targets or (), [shape for shape in true.values() if isinstance(shape, Pipe)])
+    found = _join_pipes(estimate.targets or (), [shape for shape in true.values() if isinstance(shape, Pipe)])
     size = (len(true), len(found))
     apart = np.reshape([dist(each.centre, shape.centre) for shape in true.values() for each in found], size)
     near = np.zeros(size, dtype=bool)
     for row, shape in enumerate(true.values()):
         reach = match_distance(scenario, shape)
-        near[row] = [
-            np.isfinite(a) and distance_to(shape, np.array(f.centre)) <= reach
-            for f, a in zip(found, apart[row], strict=True)
-        ]
-    cost = np.nan_to_num(apart, nan=_FAR, posinf=_FAR) + 1e6 * ~near
+        for column, each in enumerate(found):
+            if np.isfinite(apart[row, column]):
+                near[row, column] = distance_to(shape, np.array(each.centre)) <= reach
+    cost = np.nan_to_num(apart, nan=_FAR, posinf=_FAR) + np.where(near, 0.0, _MISS_COST)
     chosen = dict(zip(*linear_sum_assignment(cost), strict=True))
     pairs = {
         name: (shape, found[chosen[row]] if row in chosen else None) for row, (name, shape) in enumerate(true.items())
     }
     hits = {row: column for row, column in chosen.items() if near[row, column]}
     missed = tuple(name for row, name in enumerate(true) if row not in hits)
-    return Matching(pairs, missed, tuple(each for column, each in enumerate(found) if column not in hits.values()))
+    false = tuple(each for column, each in enumerate(found) if column not in hits.values())
+    return Matching(pairs, missed, false)

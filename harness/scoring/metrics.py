@@ -45,8 +45,10 @@ def peak_error(found: Complexes, true: Complexes) -> float:
 
 def survey_error(survey: Survey, ideal: Survey) -> float:
     """Return the relative L2 error of the scattered field, or of the total field where nothing is scattered."""
-    if survey.is_spectral and (kept := np.isin(ideal.frequencies, survey.frequencies)).sum() == len(survey.frequencies):
-        ideal = ideal.select(frequency=kept)  # standards may cover only a part of the band
+    if survey.is_spectral:
+        kept = np.isin(ideal.frequencies, survey.frequencies)
+        if kept.sum() == len(survey.frequencies):  # standards may cover only a part of the band
+            ideal = ideal.select(frequency=kept)
     if survey.total.shape != ideal.total.shape:
         raise InputError(f"the data have shape {survey.total.shape}, but the ideal survey has {ideal.total.shape}")
     if survey.background is None or ideal.background is None or not ideal.scattered.any():
@@ -76,7 +78,8 @@ def _material_errors(shape: Shape, found: TargetEstimate, scenario: Scenario) ->
 
 
 def _ground_errors(ground: Mapping[str, Any], scenario: Scenario) -> dict[str, list[float]]:
-    errors, middle = {}, scenario.frequencies().mean()
+    errors = {}
+    middle = scenario.frequencies().mean()
     if ground.get("layer") in scenario.layers and "eps_r" in ground:
         true = scenario.palette[scenario.layers[ground["layer"]].material].permittivity(middle).real
         errors["ground_eps_r_error"] = [abs(ground["eps_r"] / float(true) - 1)]
@@ -88,9 +91,12 @@ def _ground_errors(ground: Mapping[str, Any], scenario: Scenario) -> dict[str, l
 def target_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     """Return those of TARGET_METRICS that apply. A target for which no estimate is left is infinitely far away."""
     errors: dict[str, list[float]] = {name: [] for name in TARGET_METRICS}
-    matching, ground = match(estimate, scenario), estimate.extra.get("ground")
-    errors |= _ground_errors(ground, scenario) if isinstance(ground, Mapping) else {}
-    errors["false_targets"], errors["missed_targets"] = [len(matching.false)], [len(matching.missed)]
+    matching = match(estimate, scenario)
+    ground = estimate.extra.get("ground")
+    if isinstance(ground, Mapping):
+        errors |= _ground_errors(ground, scenario)
+    errors["false_targets"] = [len(matching.false)]
+    errors["missed_targets"] = [len(matching.missed)]
     for number, (shape, found) in enumerate(matching.pairs.values()):
         if found is None:
             errors["position_error_m"].append(np.inf)
@@ -102,5 +108,6 @@ def target_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
             errors["radius_error"].append(abs(found.radius / shape.radius - 1))
         for name, error in _material_errors(shape, found, scenario):
             errors[name].append(error)
-            errors["inside_eps_r"] += [found.eps_r] if name == "eps_r_error" and found.eps_r and not number else []
+            if number == 0 and name == "eps_r_error" and found.eps_r:
+                errors["inside_eps_r"].append(found.eps_r)
     return {name: float(np.max(values)) for name, values in errors.items() if values}

@@ -44,7 +44,8 @@ class Outcome:
 
 def image_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     scenario = outcome.scenario
-    spots = find_targets(outcome.imaged and replace(outcome.imaged, found=None), scenario.setup())
+    image_alone = None if outcome.imaged is None else replace(outcome.imaged, found=None)
+    spots = find_targets(image_alone, scenario.setup())
     if outcome.imaged is None or not real_targets(scenario):
         return {}
     is_placed = all(len(spot.centre) == scenario.dimensions for spot in spots.targets or ())

@@ -37,7 +37,7 @@ def main_lobe(pattern: Complexes) -> Mask:
     return np.abs(pattern) >= 10 ** (MAIN_LOBE_DB / 20) * np.abs(pattern).max(axis=0)
 
 
-def _worst(ratio: Complexes) -> tuple[float, float]:
+def _worst_db_and_degrees(ratio: Complexes) -> tuple[float, float]:
     return float(np.abs(20 * np.log10(np.abs(ratio))).max()), float(np.abs(np.angle(ratio, deg=True)).max())
 
 
@@ -47,21 +47,20 @@ def pattern_metrics(pattern: xr.Dataset, truth: xr.Dataset) -> dict[str, float]:
     ratio = {name: pattern[name].values / true[name].values for name in true.data_vars if name in pattern}
     metrics = {"wavenumber_error": float(np.abs(ratio["wavenumber"] - 1).max())}
     lobe = main_lobe(true["pattern"].values)
-    metrics["pattern_error_db"], metrics["pattern_error_deg"] = _worst(ratio["pattern"][lobe])
+    metrics["pattern_error_db"], metrics["pattern_error_deg"] = _worst_db_and_degrees(ratio["pattern"][lobe])
     if "transfer" in ratio:
-        metrics["gain_error_db"] = _worst(ratio["squared_gain"])[0] / 2
-        metrics["transfer_error_db"] = _worst(ratio["transfer"])[0]
+        metrics["gain_error_db"] = _worst_db_and_degrees(ratio["squared_gain"])[0] / 2
+        metrics["transfer_error_db"] = _worst_db_and_degrees(ratio["transfer"])[0]
     if "receive_balance" in ratio:
         both = np.append(ratio["receive_balance"], ratio["transmit_balance"])
-        metrics["balance_error_db"], metrics["balance_error_deg"] = _worst(both)
+        metrics["balance_error_db"], metrics["balance_error_deg"] = _worst_db_and_degrees(both)
     return metrics
 
 
 def pattern_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     pattern = outcome.estimate.arrays
-    counts = {
-        name: value
-        for name, value in target_metrics(outcome.estimate, outcome.scenario).items()
-        if name in PATTERN_METRICS
-    }
-    return pattern_metrics(pattern, direct_pattern(outcome.scenario, job)) | counts if "pattern" in pattern else {}
+    of_targets = target_metrics(outcome.estimate, outcome.scenario)
+    if "pattern" not in pattern:
+        return {}
+    counts = {name: value for name, value in of_targets.items() if name in PATTERN_METRICS}
+    return pattern_metrics(pattern, direct_pattern(outcome.scenario, job)) | counts

@@ -11,7 +11,7 @@ from gprbed.scenarios import Scenario
 from .matching import real_targets
 from .metrics import inapplicable_metrics
 
-_OF_TARGETS = {
+_NEED_A_TARGET = {
     "image_error_m",
     "top_error_m",
     "top_error_wavelengths",
@@ -54,13 +54,13 @@ class Score(Shown):
     @property
     def failures(self) -> dict[str, str]:
         """Why each unmet expectation failed. One that could not be measured is not met."""
-        return {
-            name: f"{name} is {self.metrics[name]:.4g}, past its bound of {bound:g}"
-            if name in self.metrics
-            else f"{name} was not measured; drop it with --set expect.{name}=false"
-            for name, bound in self.expect.items()
-            if not self.metrics.get(name, float("nan")) <= bound
-        }
+        failures = {}
+        for name, bound in self.expect.items():
+            if name not in self.metrics:
+                failures[name] = f"{name} was not measured; drop it with --set expect.{name}=false"
+            elif not self.metrics[name] <= bound:  # NaN fails too
+                failures[name] = f"{name} is {self.metrics[name]:.4g}, past its bound of {bound:g}"
+        return failures
 
     @property
     def passed(self) -> bool:
@@ -70,20 +70,21 @@ class Score(Shown):
     @property
     def verdict(self) -> Literal["passed", "failed", "unchecked"]:
         """Whether the expectations were met, or "unchecked" if there were none."""
-        return "failed" if self.failures else "passed" if self.expect else "unchecked"
+        if self.failures:
+            return "failed"
+        return "passed" if self.expect else "unchecked"
 
     def rows(self) -> list[list[str]]:
         """Return each metric's name, value, bound and verdict as text."""
         failures = self.failures
-        return [
-            [
-                name,
-                f"{self.metrics[name]:.4g}" if name in self.metrics else "not measured",
-                f"{self.expect[name]:g}" if name in self.expect else "",
-                "" if name not in self.expect else "FAILED" if name in failures else "met",
-            ]
-            for name in {**self.metrics, **self.expect}
-        ]
+        rows = []
+        for name in {**self.metrics, **self.expect}:
+            value = f"{self.metrics[name]:.4g}" if name in self.metrics else "not measured"
+            if name in self.expect:
+                rows.append([name, value, f"{self.expect[name]:g}", "FAILED" if name in failures else "met"])
+            else:
+                rows.append([name, value, "", ""])
+        return rows
 
     def as_json(self) -> dict[str, Any]:
         """Return what score.json holds: `passed`, the verdict, the metrics and the estimate."""
@@ -97,9 +98,9 @@ class Score(Shown):
 
 def score_against(scenario: Scenario, metrics: Mapping[str, float], estimate: Estimate) -> Score:
     """Apply a scenario's expectations, but for those on something that its scene does not have."""
-    inapplicable = inapplicable_metrics(scenario) - set(metrics) if set(scenario.expect) - set(metrics) else set()
+    unmeasured = set(scenario.expect) - set(metrics)
+    dropped = unmeasured & inapplicable_metrics(scenario) if unmeasured else set()
     if not real_targets(scenario):
-        inapplicable |= _OF_TARGETS - set(metrics)
-    return Score(
-        metrics, {name: bound for name, bound in scenario.expect.items() if name not in inapplicable}, estimate
-    )
+        dropped |= unmeasured & _NEED_A_TARGET
+    expect = {name: bound for name, bound in scenario.expect.items() if name not in dropped}
+    return Score(metrics, expect, estimate)

@@ -22,16 +22,18 @@ VOLUME_METRICS = IMAGE_METRICS | {
     "entropy": "entropy of the image's energy; a sharper image has less",
     "noise_db": "what the bench added to the data that are inverted, over those data without it",
 }
-_SAMPLES_A_VOXEL = 8
+_SAMPLES_A_VOXEL = 8  # along each axis, to find the share of it that a target fills
+_METRE_DECIMALS, _VOXEL_DECIMALS = 12, 9  # so that rounding does not put a peak outside its target or its bound
+_LEAST_ERROR = 1e-15  # so that data without noise have a level in dB
 _SAMPLES_A_TARGET = (16, 120)  # the fewest and the most along each axis
 
 
 def _blocks(shape: Shape, lower: Reals, upper: Reals, steps: Reals) -> tuple[Reals, Reals]:
     """Return the centres and the edges of small equal blocks that fill a shape; an endless one between two corners."""
     solid = shape.cylinders()[0] if isinstance(shape, Pipe) else shape
-    first, last = (
-        np.where(np.isinf(own), given, own) for own, given in zip(solid.bounds(), (lower, upper), strict=True)
-    )
+    own_lower, own_upper = solid.bounds()
+    first = np.where(np.isinf(own_lower), lower, own_lower)
+    last = np.where(np.isinf(own_upper), upper, own_upper)
     counts = np.clip(np.round((last - first) / steps * _SAMPLES_A_VOXEL), *_SAMPLES_A_TARGET).astype(int)
     edges = (last - first) / counts
     centres = first + (np.indices(counts).reshape(3, -1).T + 0.5) * edges
@@ -49,16 +51,20 @@ def volume_metrics(image: xr.DataArray, scenario: Scenario) -> dict[str, float]:
     steps = np.where(pitches > 0, pitches, pitches.max() or 1.0)
     faces = [np.append(axis - step / 2, axis[-1] + step / 2) for axis, step in zip(axes, steps, strict=True)]
     lower, upper = np.transpose([(face[0], face[-1]) for face in faces])
-    filled, gaps, peak = np.zeros(image.shape), [], peak_point(image)
+    peak = peak_point(image)
+    filled = np.zeros(image.shape)
+    gaps = []
     for shape in scenario.targets.values():
         centres, edges = _blocks(shape, lower, upper, steps)
-        filled += np.histogramdd(centres, faces)[0] * np.prod(np.maximum(edges / steps, 1 / _SAMPLES_A_TARGET[1]))
-        gaps.append(np.maximum(np.abs(centres - peak) - edges / 2, 0).round(12))
-    filled, apart = np.minimum(filled, 1), np.vstack(gaps)
+        block_share = np.prod(np.maximum(edges / steps, 1 / _SAMPLES_A_TARGET[1]))  # of a voxel
+        filled += np.histogramdd(centres, faces)[0] * block_share
+        gaps.append(np.maximum(np.abs(centres - peak) - edges / 2, 0).round(_METRE_DECIMALS))
+    filled = np.minimum(filled, 1)
+    apart = np.vstack(gaps)
     scale = np.linalg.norm(filled) * np.linalg.norm(image.values)
     return {
         "peak_distance_m": float(np.linalg.norm(apart, axis=1).min()),
-        "peak_distance_voxels": float(np.linalg.norm(apart / steps, axis=1).min().round(9)),
+        "peak_distance_voxels": float(np.linalg.norm(apart / steps, axis=1).min().round(_VOXEL_DECIMALS)),
         "shape_error": float(1 - np.sum(filled * np.abs(image.values)) / scale) if scale else 1.0,
         "entropy": entropy(image),
     }
@@ -66,10 +72,12 @@ def volume_metrics(image: xr.DataArray, scenario: Scenario) -> dict[str, float]:
 
 def volume_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     scenario, setup = outcome.scenario, outcome.scenario.setup()
-    metrics = {} if outcome.image is None else volume_metrics(outcome.image, scenario) | image_scores(outcome, job)
-    if metrics and scenario.targets:
+    if outcome.image is None:
+        return {}
+    metrics = volume_metrics(outcome.image, scenario) | image_scores(outcome, job)
+    if scenario.targets:
         found, true = (process_sweeps(data, setup.processing) for data in (outcome.calibration.survey, outcome.ideal))
         problem, clutter = prepare(true, setup)
         error = relative_error(*(echo_spectra(data, setup, problem.band, clutter) for data in (found, true)))
-        metrics["noise_db"] = float(20 * np.log10(max(error, 1e-15)))
+        metrics["noise_db"] = float(20 * np.log10(max(error, _LEAST_ERROR)))
     return metrics

@@ -64,7 +64,15 @@ def chosen_checks(prefixes: list[str], full: bool) -> list[Check]:
         if not any(check.name.startswith(prefix) for check in checks):
             groups = sorted({check.family for check in checks})
             raise InputError(f"no check's name begins with {prefix!r}; {nearest(prefix, groups)}")
-    return [c for c in checks if c.name in prefixes or ((full or not c.full) and c.name.startswith((*prefixes,) or ""))]
+
+    def is_chosen(check: Check) -> bool:
+        if check.name in prefixes:
+            return True
+        if check.full and not full:
+            return False
+        return not prefixes or check.name.startswith(tuple(prefixes))
+
+    return [check for check in checks if is_chosen(check)]
 
 
 @dataclass(frozen=True)
@@ -97,7 +105,9 @@ class Verification:
 
     @property
     def verdict(self) -> Literal["passed", "failed", "unchecked"]:
-        return "failed" if self.named("FAILED") else "passed" if self.named("ok") else "unchecked"
+        if self.named("FAILED"):
+            return "failed"
+        return "passed" if self.named("ok") else "unchecked"
 
     def counts(self) -> dict[str, int]:
         counts = {status.lower(): len(self.named(status)) for status in ("ok", "FAILED", "skipped")}
@@ -105,8 +115,12 @@ class Verification:
 
     def notes(self) -> list[str]:
         """Return how to run what did not run."""
-        long = [f"{self.left_out} long check(s) were left out: add --full"] * bool(self.left_out)
-        return long + [WHERE_TO_GET_FILES] * any(result.check.absent_files() for result in self.results)
+        notes = []
+        if self.left_out:
+            notes.append(f"{self.left_out} long check(s) were left out: add --full")
+        if any(result.check.absent_files() for result in self.results):
+            notes.append(WHERE_TO_GET_FILES)
+        return notes
 
     def as_json(self) -> dict[str, object]:
         facts = {"passed": self.verdict == "passed", "verdict": self.verdict, "counts": self.counts()}

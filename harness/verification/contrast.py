@@ -26,27 +26,34 @@ from gprbed.solvers.jobs.job import Job
 from .check import Check, public_data
 
 _ROD = Disc((0.06, -0.04), 0.025, Material(eps_r=50.0, sigma=0.2))
+_TANK_RADIUS = 0.295  # m, as in the built-in ring-scanner
 
 
 def _rod_in_tank(size: float) -> tuple[MapModel, Reals]:
     """Return the model on cells of this size, with the series' field as its data, and the rod's own unknowns."""
-    water, antennas, frequencies = STOCK["water"], Ring(count=10, radius=0.276).points(), np.array([400e6, 434e6])
-    total, background = line_source_response([_ROD], water, frequencies, antennas, antennas, 0.295)
-    around = tank_surroundings(water, frequencies, antennas, 0.295)
-    cells = MapCells.covering(around.region.within(np.subtract(_ROD.centre, 0.03), np.add(_ROD.centre, 0.03)), size)
+    water = STOCK["water"]
+    antennas = Ring(count=10, radius=0.276).points()
+    frequencies = np.array([400e6, 434e6])
+    total, background = line_source_response([_ROD], water, frequencies, antennas, antennas, _TANK_RADIUS)
+    surroundings = tank_surroundings(water, frequencies, antennas, _TANK_RADIUS)
+    cells = MapCells.covering(
+        surroundings.region.within(np.subtract(_ROD.centre, 0.03), np.add(_ROD.centre, 0.03)), size
+    )
     rod = MapReader(ContrastMap.empty(cells), water, float(frequencies.mean())).drawn([_ROD], cells)
-    model = MapModel(Scattering.of(around, total - background), cells, np.complex128)
+    model = MapModel(Scattering.of(surroundings, total - background), cells, np.complex128)
     return model, [rod.eps_r, rod.sigma] / model.units
 
 
-def _moments(job: Job) -> float:
+def _moment_method_error(job: Job) -> float:
     model, rod = _rod_in_tank(0.002)
     return float(np.sqrt(model.state(rod).misfit))
 
 
 def _adjoint(job: Job) -> float:
-    (model, rod), draws = _rod_in_tank(0.006), stream(0, "adjoint")
-    state, change = model.state(rod), draws.standard_normal(rod.shape)
+    model, rod = _rod_in_tank(0.006)
+    draws = stream(0, "adjoint")
+    state = model.state(rod)
+    change = draws.standard_normal(rod.shape)
     residual = draws.standard_normal((*state.residual.shape, 2)) @ [1, 1j]
     forward = np.vdot(residual, model.derivative(state, change)).real
     return float(abs(np.sum(change * model.adjoint(state, residual)) / forward - 1))
@@ -54,7 +61,8 @@ def _adjoint(job: Job) -> float:
 
 def _gradient(job: Job) -> float:
     model, rod = _rod_in_tank(0.006)
-    state, change = model.state(rod / 2), 1e-5 * stream(0, "gradient").standard_normal(rod.shape)
+    state = model.state(rod / 2)
+    change = 1e-5 * stream(0, "gradient").standard_normal(rod.shape)
     difference = (model.state(rod / 2 + change).misfit - model.state(rod / 2 - change).misfit) / 2
     return float(abs(2 * np.sum(change * model.adjoint(state, state.residual)) / difference - 1))
 
@@ -63,7 +71,8 @@ def _buried_series(job: Job) -> float:
     """A line source scatters nothing itself, so here the series in the sandbox should leave out nothing."""
     line = {"antenna.kind": "line", "antenna.offset": 0.04, "scan.x": [-0.05, 0.03, 0.1], "sweep.points": 2}
     scenario = load_scenario("sandbox-metal-pipe", line)
-    setup, survey = scenario.setup(), ideal_survey(scenario, job)
+    setup = scenario.setup()
+    survey = ideal_survey(scenario, job)
     region = host_region(setup, born_image(survey, setup, job), scenario.sweep.stop)[1]
     series = Series(buried_surroundings(setup, setup.palette["sand"], region, survey.frequencies, job))
     x, y = scenario.targets["pipe"].centre
@@ -75,35 +84,49 @@ def _targets(name: str, job: Job) -> tuple[TargetEstimate, ...]:
     return invert_contrast(read_fresnel(public_data() / "fresnel" / f"{name}.txt"), None, job).targets or ()
 
 
-def _off(value: float | None, middle: float, allowed: float) -> float:
-    return np.inf if value is None else abs(value - middle) / allowed
+def _error_over_allowed(value: float | None, true: float, allowed: float) -> float:
+    return np.inf if value is None else abs(value - true) / allowed
 
 
 def _one_cylinder(job: Job) -> float:
-    if len(found := _targets("dielTM_dec8f", job)) != 1:
+    found = _targets("dielTM_dec8f", job)
+    if len(found) != 1:
         return np.inf
     rod = found[0]
-    return max(_off(rod.eps_r, 3, 0.4), _off(rod.radius, 0.015, 0.002), dist(rod.centre, (0.001, 0.026)) / 0.005)
+    return max(
+        _error_over_allowed(rod.eps_r, 3, allowed=0.4),
+        _error_over_allowed(rod.radius, 0.015, allowed=0.002),
+        _error_over_allowed(dist(rod.centre, (0.001, 0.026)), 0, allowed=0.005),
+    )
 
 
 def _plastic_in_foam(job: Job) -> float:
-    if len(found := _targets("FoamDielIntTM", job)) != 2:
+    found = _targets("FoamDielIntTM", job)
+    if len(found) != 2:
         return np.inf
     plastic, foam = found
-    sizes = _off(plastic.radius, 0.0155, 0.002), _off(foam.radius, 0.04, 0.002)
     return max(
-        _off(plastic.eps_r, 3, 0.4), _off(foam.eps_r, 1.45, 0.15), dist(plastic.centre, (-0.005, 0)) / 0.005, *sizes
+        _error_over_allowed(plastic.eps_r, 3, allowed=0.4),
+        _error_over_allowed(foam.eps_r, 1.45, allowed=0.15),
+        _error_over_allowed(dist(plastic.centre, (-0.005, 0)), 0, allowed=0.005),
+        _error_over_allowed(plastic.radius, 0.0155, allowed=0.002),
+        _error_over_allowed(foam.radius, 0.04, allowed=0.002),
     )
 
 
 def _metal_bar(job: Job) -> float:
-    if len(found := _targets("rectTM_cent", job)) != 1 or not found[0].conducting:
+    found = _targets("rectTM_cent", job)
+    if len(found) != 1 or not found[0].conducting:
         return np.inf
-    return max(dist(found[0].centre, (0, 0)) / 0.0125, _off(found[0].radius, np.sqrt(0.025 * 0.0127 / np.pi), 0.002))
+    radius = np.sqrt(0.025 * 0.0127 / np.pi)  # of a circle with the bar's area
+    return max(
+        _error_over_allowed(dist(found[0].centre, (0, 0)), 0, allowed=0.0125),
+        _error_over_allowed(found[0].radius, radius, allowed=0.002),
+    )
 
 
 CHECKS = [
-    Check("contrast/moments", "the exact series in the tank", 0.01, _moments),
+    Check("contrast/moments", "the exact series in the tank", 0.01, _moment_method_error),
     Check("contrast/adjoint", "gprbed's own derivative, by the dot-product test", 1e-10, _adjoint),
     Check("contrast/gradient", "gprbed's own misfit, by a central difference", 1e-6, _gradient),
     Check("contrast/buried-series", "gprbed's finite elements in the sandbox", 0.01, _buried_series),

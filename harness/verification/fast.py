@@ -51,7 +51,8 @@ def _series_traces(target: dict[str, Any], job: Job) -> float:
     step, count, frequency = 2e-11, 700, 7e8
     sweep = {"start": 1 / (8 * step * count), "stop": 280 / (8 * step * count), "points": 280}
     scenario = _scenario({"scene.medium": "soil", "targets.one": {"centre": [0.07, -0.25]} | target, "sweep": sweep})
-    times, frequencies = step * np.arange(count), scenario.frequencies()
+    times = step * np.arange(count)
+    frequencies = scenario.frequencies()
     phase = (np.pi * (frequency * times - 1.5)) ** 2
     drive = Drive(((1 - 2 * phase) * np.exp(-phase))[None], step)
     sources, receivers = np.reshape(scenario.line_feeds(), (2, -1, 2))
@@ -62,7 +63,7 @@ def _series_traces(target: dict[str, Any], job: Job) -> float:
     return _echo_error(drive.traces(spectra * drive.spectra()[:, : spectra.shape[1]]), exact)
 
 
-class _Unaided(Problem):
+class _UniformReferenceProblem(Problem):
     """A problem that is referred to the medium alone, so that the mesh must find all of the layers' echo."""
 
     @cached_property
@@ -75,11 +76,12 @@ def _gather(gather: dict[str, Any], height: float, job: Job) -> float:
     layers["bed"] = {"material": "rock"}
     scenario = _scenario({"layers": layers, "gather": gather, "scan.x": [0.0], "antenna.offset": 0.0})
     scenario = load_scenario(scenario, {"antenna.height": height})
-    posed, layered = problem_of(scenario), solve(load_scenario(scenario, {"solver.name": "layered"}), job).total
-    problem = _Unaided(*(getattr(posed, field.name) for field in fields(posed)))
+    usual = problem_of(scenario)
+    layered = solve(load_scenario(scenario, {"solver.name": "layered"}), job).total
+    problem = _UniformReferenceProblem(*(getattr(usual, field.name) for field in fields(usual)))
     found = scattered_fields(problem, job, background=False).whole + level_fields(problem, problem.accuracy.frequencies)
-    unaided = _echo_error(as_response(found, scenario.frequencies(), 2), layered[0, ..., 0].T)
-    return max(unaided, relative_error(solve(scenario, job).total, layered))
+    mesh_error = _echo_error(as_response(found, scenario.frequencies(), 2), layered[0, ..., 0].T)
+    return max(mesh_error, relative_error(solve(scenario, job).total, layered))
 
 
 def _against_gprmax(tables: dict[str, Any], job: Job) -> float:

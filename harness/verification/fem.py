@@ -21,6 +21,8 @@ from gprbed.solvers.jobs.job import Job
 
 from .check import Check
 
+_SAND_EPS_R = 2.3884  # as in the built-in sandbox
+
 
 def sandbox_reference(name: str) -> tuple[Reals, Reals, Complexes]:
     """Return x in m, the frequencies in Hz, and S11 by both, from sandbox_s11.csv.
@@ -37,7 +39,8 @@ def sandbox_reference(name: str) -> tuple[Reals, Reals, Complexes]:
 def _sandbox(name: str, job: Job) -> float:
     """Compare the default scan, whose background is the empty sandbox, wherever it meets the table."""
     scenario = load_scenario(name)
-    response, errors = solve(scenario, job), []
+    response = solve(scenario, job)
+    errors = []
     for table, values in ((name, response.total), ("sandbox", response.background)):
         x, frequencies, reference = sandbox_reference(table)
         rows = np.abs(scenario.positions()[:, :1] - x).argmin(axis=0)
@@ -46,7 +49,7 @@ def _sandbox(name: str, job: Job) -> float:
     return float(max(errors))
 
 
-def _routes(settings: dict[str, Any], job: Job) -> float:
+def _against_one_mesh(settings: dict[str, Any], job: Job) -> float:
     """Compare the joined guide and ground with one finer mesh of both, solved directly at three frequencies."""
     scenario = load_scenario("sandbox-pvc-pipe", settings)
     points = scenario.sweep.points
@@ -81,7 +84,7 @@ def cylinder_error(settings: dict[str, Any], job: Job) -> float:
     return relative_error(solve(scenario, job).total, exact_response(scenario).total)
 
 
-def _mirror(job: Job) -> float:
+def _line_over_metal(job: Job) -> float:
     tables = {"targets": False, "layers.plate.material": "metal", "scan": {"x": [0.0], "height": [0.003, 0.03, 0.4]}}
     scenario = _line_scene(**tables)
     image = -hankel2(0, 2 * np.outer(scenario.positions()[:, 1], wavenumber(scenario.frequencies())))
@@ -101,14 +104,15 @@ def _rate_shortfall(order: int, job: Job) -> float:
 
 def _born(job: Job) -> float:
     """Compare eq. 1.3, on the solver's incident fields, with the full solution for a faint, small target."""
-    centre, radius, contrast = np.array([0.04, -0.07]), 0.002, 0.02
+    centre, radius = np.array([0.04, -0.07]), 0.002
+    contrast = 0.02
     target = {"shape": "cylinder", "centre": centre.tolist(), "radius": radius, "material": "faint"}
-    settings = {"targets.dot": target, "materials.faint": {"eps_r": 2.3884 + contrast, "sigma": 0.001}}
+    settings = {"targets.dot": target, "materials.faint": {"eps_r": _SAND_EPS_R + contrast, "sigma": 0.001}}
     scenario = load_scenario("sandbox", settings | {"sweep.points": 2, "scan.x": [-0.05, 0.06]})
-    response, frequencies = solve(scenario, job), scenario.frequencies()
-    fields = incident_fields(
-        scenario.setup(), centre + radius / np.sqrt(2) * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]), frequencies, job
-    )
+    response = solve(scenario, job)
+    frequencies = scenario.frequencies()
+    quadrature_points = centre + radius / np.sqrt(2) * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+    fields = incident_fields(scenario.setup(), quadrature_points, frequencies, job)
     linear = wavenumber(frequencies) ** 2 * contrast * np.pi * radius**2 * (fields[:, :, 0] ** 2).mean(axis=-1)
     return relative_error(linear, (response.total - np.asarray(response.background))[..., 0, 0])
 
@@ -131,7 +135,11 @@ CHECKS = [
     Check("fem/sandbox-metal-pipe", _TABLE, 2e-3, partial(_sandbox, "sandbox-metal-pipe")),
     *(
         Check(
-            f"fem/{name}", _DIRECT, 2e-3, partial(_routes, {"sweep.points": 29} | keys), full=name not in _QUICK_SCENES
+            f"fem/{name}",
+            _DIRECT,
+            2e-3,
+            partial(_against_one_mesh, {"sweep.points": 29} | keys),
+            full=name not in _QUICK_SCENES,
         )
         for name, keys in _OTHER_SCENES.items()
     ),
@@ -145,7 +153,7 @@ CHECKS = [
         2e-3,
         partial(cylinder_error, {"targets.rod.material": "metal", "antenna.offset": 0.3}),
     ),
-    Check("fem/line-over-metal", "image theory, relative", 2e-3, _mirror),
+    Check("fem/line-over-metal", "image theory, relative", 2e-3, _line_over_metal),
     *(
         Check(
             f"fem/rate-order-{p}",

@@ -19,6 +19,7 @@ from .check import Check, public_data
 FREQUENCY = 5e8
 _POINT, _VELOCITY = (0.13, -0.52), 1.1e8
 _PROFILE = "radargrams/FILE____032.DZT"
+_CROSSINGS = 801  # places on the surface among which the quickest ray is sought
 
 
 def ricker(times: Reals) -> Reals:
@@ -27,7 +28,7 @@ def ricker(times: Reals) -> Reals:
 
 
 def _least_time(across: Reals, depth: float, height: float, velocity: float) -> Reals:
-    crossing = across[:, None] * (np.linspace(0, 1, 801) if height else np.zeros(1))
+    crossing = across[:, None] * (np.linspace(0, 1, _CROSSINGS) if height else np.zeros(1))
     return np.min(np.hypot(crossing, height) / C0 + np.hypot(across[:, None] - crossing, depth) / velocity, axis=1)
 
 
@@ -45,11 +46,13 @@ def point_echoes(
     return Survey(traces.data.assign_attrs(offset_m=offset))
 
 
-def _misplacement(method: str) -> float:
-    settings, errors = Focusing.model_validate({"method": method, "velocity": _VELOCITY}), []
+def _position_error(method: str) -> float:
+    settings = Focusing.model_validate({"method": method, "velocity": _VELOCITY})
+    errors = []
     for height, offset in ((0.0, 0.0), (0.0, 0.2), (0.4, 0.1)):
         image = focus_bscan(point_echoes(_POINT, _VELOCITY, height=height, offset=offset), settings, process=False)
-        errors.append(np.linalg.norm(np.subtract(find_targets(Image.of(image), None).extra["tops_m"][0], _POINT)))
+        top = find_targets(Image.of(image), None).extra["tops_m"][0]
+        errors.append(np.linalg.norm(np.subtract(top, _POINT)))
     return float(max(errors) * FREQUENCY / _VELOCITY)
 
 
@@ -60,7 +63,8 @@ def _velocity_error(job: Job) -> float:
 
 
 def _field_error(job: Job) -> float:
-    soil, across = Material(eps_r=6.0, sigma=0.005), np.linspace(0, 0.8, 9)
+    soil = Material(eps_r=6.0, sigma=0.005)
+    across = np.linspace(0, 0.8, 9)
     stack = Stack.of([AIR, soil], [], np.array([FREQUENCY]))
     exact = np.array([line_source_field(stack, np.array([0.0, 0.02]), np.array([x, -0.4]))[0] for x in across])
     outer = float(wavenumber(FREQUENCY))
@@ -69,15 +73,16 @@ def _field_error(job: Job) -> float:
 
 
 def _field_profile_disagreement(job: Job) -> float:
-    survey, settings = read_survey(public_data() / _PROFILE), Focusing(velocity=C0 / np.sqrt(6))
+    survey = read_survey(public_data() / _PROFILE)
+    settings = Focusing(velocity=C0 / np.sqrt(6))
     summed, migrated = (focus_bscan(survey, settings.replace(method=method)) for method in ("saft", "fk"))
     spread = np.sqrt(0.1 - summed["y"])  # summation lacks the 1/√r of a two-dimensional wave
     return 1 - float(np.corrcoef((summed / spread).values.ravel(), migrated.values.ravel())[0, 1])
 
 
 CHECKS = [
-    Check("focusing/saft", "a point's place, in wavelengths; Fermat's rays", 0.02, lambda job: _misplacement("saft")),
-    Check("focusing/fk", "a point's place, in wavelengths; Fermat's rays", 0.04, lambda job: _misplacement("fk")),
+    Check("focusing/saft", "a point's place, in wavelengths; Fermat's rays", 0.02, lambda job: _position_error("saft")),
+    Check("focusing/fk", "a point's place, in wavelengths; Fermat's rays", 0.04, lambda job: _position_error("fk")),
     Check("focusing/velocity", "the velocity of Fermat's rays to a point", 0.01, _velocity_error),
     Check("focusing/field-in-ground", "gprbed's layered solver, for a line source", 2e-3, _field_error),
     Check(

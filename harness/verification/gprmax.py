@@ -20,7 +20,7 @@ from .check import Check
 from .fem import guide_error, sandbox_reference
 
 _SOIL = {"materials": {"soil": {"eps_r": 4.0, "sigma": 0.005}}, "layers": {"soil": {"material": "soil"}}}
-_AWKWARD: dict[str, Any] = {
+_DISPERSIVE_LAYERS: dict[str, Any] = {
     "materials": {
         "wet": {"eps_r": 4.0, "sigma": 0.003, "debye": [{"delta_eps": 3.0, "tau": 2e-10}]},
         "ore": {"eps_r": 2.0, "mu_r": 1.5},
@@ -28,6 +28,7 @@ _AWKWARD: dict[str, Any] = {
     "layers": {"wet": {"material": "wet", "thickness": 0.0713}, "ore": {"material": "ore", "thickness": 0.0521}},
     "scene": {"floor": "metal"},
 }
+_BOWTIE_OHMS = 167.0  # Z0 of the default bow-tie's ports
 
 
 def _scenario(antenna: dict[str, Any], settings: dict[str, Any] | None = None, **tables: Any) -> Scenario:
@@ -35,7 +36,7 @@ def _scenario(antenna: dict[str, Any], settings: dict[str, Any] | None = None, *
     return Scenario.model_validate({"antenna": antenna, "sweep": sweep, "solver": {"gprmax": settings or {}}} | tables)
 
 
-def _worst(found: Complexes, expected: Complexes) -> float:
+def _worst_relative_error(found: Complexes, expected: Complexes) -> float:
     """Return the largest complex error as a share of the value at its own frequency, so amplitude and phase count."""
     return float(np.abs(found / expected - 1).max())
 
@@ -44,7 +45,7 @@ def _echo(response: Response) -> Complexes:
     return np.asarray(response.total - response.background)
 
 
-def _side_by_side(phase: Reals) -> Complexes:
+def _mutual_impedance(phase: Reals) -> Complexes:
     """Return the mutual impedance of parallel short dipoles, kr = `phase` apart, over their radiation resistance."""
     return 1.5j * np.exp(-1j * phase) / phase * (1 + 1 / (1j * phase) - 1 / phase**2)
 
@@ -52,29 +53,33 @@ def _side_by_side(phase: Reals) -> Complexes:
 def _free_dipole(job: Job) -> float:
     """The pair is 24 cells apart, too far for the grid's direct field to be replaced by the exact one."""
     scenario = _scenario({"kind": "dipole", "offset": [0.3, 0, 0]})
-    return _worst(solve(scenario, job).total.ravel(), _side_by_side(0.3 * wavenumber(scenario.frequencies())))
+    return _worst_relative_error(
+        solve(scenario, job).total.ravel(), _mutual_impedance(0.3 * wavenumber(scenario.frequencies()))
+    )
 
 
 def _dipole_over_metal(job: Job) -> float:
     scenario = _scenario({"kind": "dipole", "height": 0.153}, layers={"plate": {"material": "metal"}})
-    return _worst(solve(scenario, job).total.ravel(), -_side_by_side(0.306 * wavenumber(scenario.frequencies())))
+    return _worst_relative_error(
+        solve(scenario, job).total.ravel(), -_mutual_impedance(0.306 * wavenumber(scenario.frequencies()))
+    )
 
 
 def _over_layers(antenna: dict[str, Any], ground: dict[str, Any], job: Job) -> float:
     scenario = _scenario(antenna, **ground)
-    return _worst(solve(scenario, job).total, layered.solve(scenario, job).total)
+    return _worst_relative_error(solve(scenario, job).total, layered.solve(scenario, job).total)
 
 
 def _dipole_over_echoing_layers(job: Job) -> float:
     """The echoes nearly cancel at one frequency, so the error is a share of the largest value."""
-    scenario = _scenario(_ALONE, **_AWKWARD)
+    scenario = _scenario(_SINGLE_DIPOLE, **_DISPERSIVE_LAYERS)
     return peak_error(solve(scenario, job).total, layered.solve(scenario, job).total)
 
 
 def _cylinder(material: str, job: Job) -> float:
     rod = {"shape": "cylinder", "centre": [0.033, -0.1], "radius": 0.031, "material": material}
     scenario = _scenario({"kind": "line", "height": 0.1, "offset": 0.04}, {"cell": 0.005}, targets={"rod": rod})
-    return _worst(_echo(solve(scenario, job)), _echo(exact_response(scenario)))
+    return _worst_relative_error(_echo(solve(scenario, job)), _echo(exact_response(scenario)))
 
 
 def _ring_in_tank(job: Job) -> float:
@@ -87,12 +92,13 @@ def _sphere(job: Job) -> float:
     ball = {"shape": "sphere", "centre": [-0.065, 0, -0.15], "radius": 0.04, "material": "metal"}
     tables = {"targets": {"ball": ball}, "layers": {"air": {"material": "air"}}}
     scenario = _scenario({"kind": "dipole", "height": 0.1, "offset": [0.13, 0, 0]}, {"cell": 0.005}, **tables)
-    return _worst(_echo(solve(scenario, job)), _echo(sphere_solver.solve(scenario, job)))
+    return _worst_relative_error(_echo(solve(scenario, job)), _echo(sphere_solver.solve(scenario, job)))
 
 
 def _closed_guide(job: Job) -> float:
     guide = {"termination": "short", "slab": {"material": "pvc", "thickness": 0.0213, "distance": 0.03}}
-    antenna, sweep = {"kind": "waveguide", "fill": "sand"}, {"start": 1.45e9, "stop": 2e9, "points": 12}
+    antenna = {"kind": "waveguide", "fill": "sand"}
+    sweep = {"start": 1.45e9, "stop": 2e9, "points": 12}
     scenario = _scenario(antenna, guide=guide, sweep=sweep)
     return float(np.abs(solve(scenario, job).total - fem.solve(scenario, job).total).max())
 
@@ -104,7 +110,8 @@ def _rectangular_guide(name: str, job: Job) -> float:
 
 def _bowtie_shortcuts(job: Job) -> float:
     """Run the whole antenna in the whole domain at three positions that lie midway between the scan's own runs."""
-    scenario, chosen = load_scenario("bowtie-bscan"), [5, 17, 21]
+    scenario = load_scenario("bowtie-bscan")
+    chosen = [5, 17, 21]
     keys = {"scan.x": scenario.positions()[chosen, 0].tolist(), "solver.gprmax": {"spacing": False, "symmetry": False}}
     plain = solve(load_scenario(scenario, keys).replace(targets={}, structures=scenario.targets), job).total
     quick = solve(scenario, job)
@@ -126,9 +133,12 @@ def _sandbox_of(eps_r: float, sigma: float, job: Job) -> float:
 
 def _bowtie_reciprocity(job: Job) -> float:
     """A small, weak body of volume V changes S21 by −jω Δε V (E_tx · E_rx) Z0 / 2, for fields per incident volt."""
-    centre, size, contrast = np.array([0.0, 0.0, -0.05]), np.array([0.02, 0.02, 0.02]), 0.06
+    centre = np.array([0.0, 0.0, -0.05])
+    size = np.array([0.02, 0.02, 0.02])
+    contrast = 0.06
     body = {"shape": "box", "centre": centre.tolist(), "size": size.tolist(), "material": "foam"}
-    antenna, settings = {"kind": "bowtie", "height": 0.05}, {"cell": [0.0103125, 0.01, 0.01], "time_window": 1.6e-8}
+    antenna = {"kind": "bowtie", "height": 0.05}
+    settings = {"cell": [0.0103125, 0.01, 0.01], "time_window": 1.6e-8}
     scenarios = (
         _scenario(antenna, settings, materials={"foam": {"eps_r": eps_r}}, structures={"body": body})
         for eps_r in (1.0, 1 + contrast)
@@ -138,18 +148,25 @@ def _bowtie_reciprocity(job: Job) -> float:
     field = probe_fields(empty, [centre], job)[0, 0]
     overlap = (field * field * np.array([-1, 1, 1])).sum(axis=1)  # the receiver's field mirrors the transmitter's
     excess = EPS0 * 3 * contrast / (3 + contrast)
-    return _worst(change, -1j * np.pi * empty.frequencies() * excess * size.prod() * overlap * 167.0)
+    return _worst_relative_error(
+        change, -1j * np.pi * empty.frequencies() * excess * size.prod() * overlap * _BOWTIE_OHMS
+    )
 
 
 _PAIR = {"kind": "dipole", "height": 0.06, "offset": [0.2, 0.05, 0.02]}
 _SKEW = _PAIR | {"direction": [1, 0, 1], "receiver_direction": [1, 1, 1]}
-_ALONE = {"kind": "dipole", "height": 0.15}
+_SINGLE_DIPOLE = {"kind": "dipole", "height": 0.15}
 _SOMMERFELD, _TABLE = "gprbed's Sommerfeld integrals", "the reference table of S11"
 CHECKS = [
     Check("gprmax/dipole-free-space", "closed form", 0.03, _free_dipole),
     Check("gprmax/dipole-over-metal", "closed form, by its image", 0.03, _dipole_over_metal),
-    Check("gprmax/dipole-half-space", _SOMMERFELD, 0.03, partial(_over_layers, _ALONE, _SOIL)),
-    Check("gprmax/line-layers", _SOMMERFELD, 0.03, partial(_over_layers, {"kind": "line", "offset": 0.1}, _AWKWARD)),
+    Check("gprmax/dipole-half-space", _SOMMERFELD, 0.03, partial(_over_layers, _SINGLE_DIPOLE, _SOIL)),
+    Check(
+        "gprmax/line-layers",
+        _SOMMERFELD,
+        0.03,
+        partial(_over_layers, {"kind": "line", "offset": 0.1}, _DISPERSIVE_LAYERS),
+    ),
     Check("gprmax/metal-cylinder", "exact series", 0.03, partial(_cylinder, "metal")),
     Check("gprmax/dielectric-cylinder", "exact series", 0.03, partial(_cylinder, "pvc")),
     Check("gprmax/closed-guide", "gprbed's finite elements", 0.02, _closed_guide),

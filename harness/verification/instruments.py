@@ -26,7 +26,8 @@ _IDEAL = {"short": -np.eye(2), "open": np.eye(2), "load": np.zeros((2, 2)), "thr
 
 def echoes(x: Reals, frequencies: Reals) -> Complexes:
     """Return by position and frequency a fixed echo and a point scatterer's, with the sandbox's delays."""
-    k, distance = wavenumber(frequencies), np.hypot(np.asarray(x)[:, None] - 0.095, 0.16)
+    k = wavenumber(frequencies)
+    distance = np.hypot(np.asarray(x)[:, None] - 0.095, 0.16)
     return np.asarray(0.4 * np.exp(-0.6j * k) + 0.05 * np.exp(-2j * k * (0.25 + distance)))
 
 
@@ -45,16 +46,19 @@ def _sweep(vna: VnaClient, frequencies: Reals, ports: int = 1, **settings: Any) 
 def _recovery(ports: int) -> float:
     import skrf
 
-    measured, ideals, band = [], [], skrf.Frequency.from_f(FREQUENCIES, unit="Hz")
+    band = skrf.Frequency.from_f(FREQUENCIES, unit="Hz")
+    measured, ideals = [], []
     with _lab(error_box=1.0, ports=ports) as (lab, vna):
         for name, matrix in list(_IDEAL.items())[: 2 + ports]:
             lab.connect(name)
             measured.append(skrf.Network(frequency=band, s=_sweep(vna, FREQUENCIES, ports)))
             ideals.append(skrf.Network(frequency=band, s=np.tile(matrix[:ports, :ports], (len(band), 1, 1))))
         if ports == 2:
-            found, true = skrf.calibration.SOLT(measured, ideals, isolation=measured[2]).coefs, lab.twelve_terms()
+            found = skrf.calibration.SOLT(measured, ideals, isolation=measured[2]).coefs
+            true = lab.twelve_terms()
         else:
-            found, terms = skrf.calibration.OnePort(measured, ideals).coefs, lab.error_terms()
+            found = skrf.calibration.OnePort(measured, ideals).coefs
+            terms = lab.error_terms()
             names = {"directivity": "directivity", "reflection tracking": "tracking", "source match": "source_match"}
             true = {theirs: terms[ours].values for theirs, ours in names.items()}
     return max(float(np.abs(found[name] - true[name]).max()) for name in true)
@@ -74,7 +78,8 @@ def _noise_law(job: Job) -> float:
 
 
 def _interpolation(job: Job) -> float:
-    frequencies, errors = np.geomspace(1.451e9, 1.999e9, 201), []
+    frequencies = np.geomspace(1.451e9, 1.999e9, 201)
+    errors = []
     with _lab() as (lab, vna), Link(lab.positioner, "positioner") as link:
         positioner = PositionerClient(link, [1])
         positioner.inspect(np.zeros((1, 1)), homing=False)

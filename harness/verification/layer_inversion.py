@@ -25,6 +25,8 @@ from .layer_media import BAND, OPAQUE_DB, PAVEMENT, WIDE, Medium, random_media
 _CABLES = ("cables/rg213-open.s1p", "cables/rg213-short.s1p")
 _SNR_DB = 40
 _VISIBLE_DB = 45  # an echo that the sweep's 91 frequencies lift some 20 dB out of that noise
+_MISSED = 1e-3  # relative error from which a fit to noiseless data has found another minimum
+_STEP = 1e-6  # of the central differences, in the search space's coordinates
 _MAGNETIC = LayerInversion(eps_r=(1, 50), sigma=(0, 0.5), mu_r=(1, 20), thickness=(0, 1))  # eq. 4.5.9
 
 
@@ -34,7 +36,8 @@ def _fit(values: Complexes, settings: LayerInversion) -> LayerFit:
 
 def _jacobian(job: Job) -> float:
     """Differentiate the NumPy solver numerically, under oblique TM and under a pair of dipoles with feedback."""
-    values, errors = np.array([[6, 0.01, 1.5, 0.05], [9, 0.03, 1.1, 0.12], [4, 0.02, 2, 0]]), []
+    values = np.array([[6, 0.01, 1.5, 0.05], [9, 0.03, 1.1, 0.12], [4, 0.02, 2, 0]])
+    errors = []
     space = SearchSpace(GROUND, values / 2, values * 2, thin=0.01)
     point = space.points(values)[0]
     dipoles = Beam("dipole", 0.16).illumination(BAND, 0.2).normalised()
@@ -45,8 +48,8 @@ def _jacobian(job: Job) -> float:
             echo = illumination.echo(Medium(moved).stack())
             return 0.7j * echo / (1 - 0.2 * echo)
 
-        for row, step in zip(problem.jacobian(values), 1e-6 * np.eye(len(point))[space.box.free], strict=True):
-            slope = (signal(space.values(point + step)) - signal(space.values(point - step))) / 2e-6
+        for row, step in zip(problem.jacobian(values), _STEP * np.eye(len(point))[space.box.free], strict=True):
+            slope = (signal(space.values(point + step)) - signal(space.values(point - step))) / (2 * _STEP)
             errors.append(np.abs(row - slope).max() / np.abs(slope).max())
     return float(max(errors))
 
@@ -56,20 +59,22 @@ def _failures(layers: int, job: Job) -> float:
 
     def missed(bounds: LayerInversion) -> int:
         media = islice(random_media(layers, bounds, OPAQUE_DB), 20)
-        return sum(m.error(_fit(m.reflection(), bounds.replace(count=layers)).values) > 1e-3 for m in media)
+        return sum(m.error(_fit(m.reflection(), bounds.replace(count=layers)).values) > _MISSED for m in media)
 
     return max(missed(WIDE), missed(PAVEMENT))
 
 
 def _magnetic_failures(job: Job) -> float:
     """Repeat example 4.9 of Nakhkash (1999) on ten random media: 15 unknowns from TE at 0° and 45°."""
-    band, missed = np.linspace(5e6, 150e6, 30), 0
-    for medium in islice(random_media(4, _MAGNETIC.replace(sigma=(0, 0.02), mu_r=(1, 5), thickness=(0.1, 1))), 10):
+    band = np.linspace(5e6, 150e6, 30)
+    drawn_within = _MAGNETIC.replace(sigma=(0, 0.02), mu_r=(1, 5), thickness=(0.1, 1))
+    missed = 0
+    for medium in islice(random_media(4, drawn_within), 10):
         views = [
             observe_ground(band, plane_wave_reflection(medium.stack(band), angle), Illumination.plane_wave(band, angle))
             for angle in (0, 45)
         ]
-        missed += medium.error(best_fit(together(views), _MAGNETIC.replace(count=4), stream(0)).values) > 1e-3
+        missed += medium.error(best_fit(together(views), _MAGNETIC.replace(count=4), stream(0)).values) > _MISSED
     return missed
 
 
@@ -84,7 +89,9 @@ def coverage(trials: int) -> float:
     held = []
     for number, medium in enumerate(islice(random_media(3, PAVEMENT, _VISIBLE_DB), trials)):
         fit = _fit(medium.reflection(_SNR_DB, stream(2, number)), PAVEMENT.replace(count=3))
-        held += [((fit.lower <= medium.values) & (medium.values <= fit.upper))[fit.space.lowest < fit.space.highest]]
+        inside = (fit.lower <= medium.values) & (medium.values <= fit.upper)
+        is_free = fit.space.lowest < fit.space.highest
+        held.append(inside[is_free])
     return float(np.mean(held))
 
 
@@ -93,8 +100,9 @@ def _cable_delay(job: Job) -> float:
     for path in (public_data() / name for name in _CABLES):
         sweep = read_survey(path)
         slope = np.polyfit(sweep.frequencies, np.unwrap(np.angle(sweep.total[0, :, 0, 0])), 1)[0]
+        one_way_delay = -slope / (4 * np.pi)
         with warnings.catch_warnings(action="ignore", category=GprbedWarning):
-            errors.append(abs(invert_line(sweep).extra["delay_s"] / (-slope / (4 * np.pi)) - 1))
+            errors.append(abs(invert_line(sweep).extra["delay_s"] / one_way_delay - 1))
     return float(max(errors))
 
 

@@ -55,5 +55,6 @@ def random_media(layers: int, bounds: LayerInversion, faintest_db: float = np.in
     for number in count():
         values = stream(0, "medium", layers, number).uniform(lowest, highest, (layers, 4))
         values[-1, -1] = 0
-        if (medium := Medium(values)).faintest_echo_db <= faintest_db:
+        medium = Medium(values)
+        if medium.faintest_echo_db <= faintest_db:
             yield medium

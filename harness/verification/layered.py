@@ -26,7 +26,8 @@ _THICKNESS = (0.05, 0.12, 0.07)
 def _against_tmm(job: Job) -> float:
     import tmm
 
-    stack, errors = Stack.of(_MEDIA, _THICKNESS, _BAND), []
+    stack = Stack.of(_MEDIA, _THICKNESS, _BAND)
+    errors = []
     for angle, (column, frequency) in product((0.0, 30.0, 60.0, 85.0), enumerate(_BAND)):
         indices = [np.sqrt(medium.permittivity(frequency)).conj() for medium in _MEDIA]  # tmm has exp(−jωt)
         given = (indices, [np.inf, *_THICKNESS, np.inf], np.radians(angle), C0 / frequency)
@@ -44,7 +45,8 @@ def _against_empymod(job: Job) -> float:
 
     air = Material(sigma=3e-4)
     media = (air, Material(eps_r=6.0, sigma=0.02), Material(eps_r=8.0, sigma=0.03, mu_r=1.5), _MEDIA[-1])
-    frequency, flip = 4e8, np.array([1, 1, -1])
+    frequency = 4e8
+    flip = np.array([1, 1, -1])
     model = {
         "depth": [0, 0.05, 0.17],
         "res": [1 / medium.sigma for medium in media],
@@ -53,11 +55,13 @@ def _against_empymod(job: Job) -> float:
     }
     quadrature = {"a": 1e-2, "b": 500, "pts_per_dec": 1500, "limit": 400, "rtol": 1e-6}
     pairs = [((0, 0, 0.1), (0.15, 0.1, 0.2)), ((0, 0, 0.1), (0.12, 0.07, -0.1)), ((0, 0, -0.08), (0.1, -0.2, -0.12))]
-    stack, errors = Stack.of(media, (0.05, 0.12), np.array([frequency])), []
+    stack = Stack.of(media, (0.05, 0.12), np.array([frequency]))
+    errors = []
     for start, end in pairs:
         expected = np.zeros((3, 3), dtype=complex)
         for row, column in product(range(3), repeat=2):
-            points, pair = (list(flip * start), list(flip * end)), 10 * row + column + 11
+            points = (list(flip * start), list(flip * end))
+            pair = 10 * (row + 1) + column + 1  # empymod's code for the receiver's and the source's direction
             field = empymod.dipole(
                 *points, freqtime=frequency, ab=pair, ht="quad", htarg=quadrature, xdirect=True, verb=0, **model
             )
@@ -84,7 +88,8 @@ def _against_airy(job: Job) -> float:
     """In a linear profile the field is a sum of Airy functions."""
     layers = {"surface": {"grade_to": "concrete", "thickness": 0.2, "variation": []}, "base": False}
     scenario = load_scenario("layered-pavement", {"layers": layers, "scan.x": [0.0]})
-    k0 = wavenumber(band := scenario.frequencies())
+    band = scenario.frequencies()
+    k0 = wavenumber(band)
     top, bottom = (scenario.palette[name].permittivity(band) for name in ("surface", "concrete"))
     slope = -((k0**2 * (bottom - top) / 0.2) ** (1 / 3))
     ai, ai_slope, bi, bi_slope = special.airy(-(k0**2) * np.array([top, bottom]) / slope**2)
@@ -98,7 +103,8 @@ def _against_scikit_rf(job: Job) -> float:
     import skrf
 
     sections = [LineSection(0.4, 250e-9, 100e-12, 0.5, 1e-4, 2e-5), LineSection(0.7, 315e-9, 56e-12, 1.0, 3e-4)]
-    band, pieces = skrf.Frequency.from_f(_BAND, unit="Hz"), []
+    band = skrf.Frequency.from_f(_BAND, unit="Hz")
+    pieces = []
     for part in sections:
         resistance = part.resistance + part.skin * np.sqrt(2 * np.pi * _BAND)
         line = skrf.media.DistributedCircuit(

@@ -13,8 +13,11 @@ from .check import Check
 
 _LINES, _SEED = 100, 2  # the method was tuned on seed 1
 _FEW_LINES = 6  # the first of them, for the quick set: three with targets and three without
-_FAR_OFF = 0.1  # the relative error from which a velocity counts as wrong
-_WITHOUT = 0.2  # the share of lines that hold no target
+_WRONG_ERROR = 0.1  # the relative error from which a velocity counts as wrong
+_EMPTY_SHARE = 0.2  # the share of lines that hold no target
+_SAMPLES, _SAMPLES_PER_PERIOD = 320, 12  # so a trace outlasts the echo of the deepest layer
+_DIRECT_WAVE = 3  # its amplitude, where a target's echo from a wavelength deep has up to 1
+_FLANK_EXPONENT = 1.2  # of the two legs' cosines, by which a hyperbola's flanks fade
 
 
 def _ricker(periods: Reals) -> Reals:
@@ -24,40 +27,46 @@ def _ricker(periods: Reals) -> Reals:
 def random_line(seed: int, number: int) -> tuple[Survey, float, int]:
     """Return a line, its velocity in m/s and its number of targets. It is drawn in wavelengths and periods."""
     random = stream(seed, "line", number)
-    velocity, frequency = random.uniform(6e7, 1.6e8), np.exp(random.uniform(np.log(2e8), np.log(2e9)))
-    x, t = np.arange(0, random.uniform(15, 35), random.uniform(0.08, 0.25))[:, None], np.arange(320) / 12
-    offset, zero = random.uniform(0, 0.6), random.uniform(1.5, 4)
-    count = 0 if random.random() < _WITHOUT else int(random.integers(1, 7))
+    velocity = random.uniform(6e7, 1.6e8)
+    frequency = np.exp(random.uniform(np.log(2e8), np.log(2e9)))
+    length = random.uniform(15, 35)
+    spacing = random.uniform(0.08, 0.25)
+    x = np.arange(0, length, spacing)[:, None]
+    t = np.arange(_SAMPLES) / _SAMPLES_PER_PERIOD
+    offset = random.uniform(0, 0.6)
+    zero = random.uniform(1.5, 4)
+    count = 0 if random.random() < _EMPTY_SHARE else int(random.integers(1, 7))
 
     def echo(place: float, depth: float, radius: float) -> Reals:
         legs = np.hypot(x - place + np.array([-offset, offset])[:, None, None] / 2, depth)
-        return np.asarray(
-            (depth**2 / legs.prod(axis=0)) ** 1.2 / depth**0.5 * _ricker(t - zero - legs.sum(axis=0) + 2 * radius)
-        )
+        amplitude = (depth**2 / legs.prod(axis=0)) ** _FLANK_EXPONENT / depth**0.5
+        return np.asarray(amplitude * _ricker(t - zero - legs.sum(axis=0) + 2 * radius))
 
-    values = 3 * _ricker(t - zero - offset * velocity / C0 + random.normal(0, 0.01, x.shape))
+    jitter = random.normal(0, 0.01, x.shape)
+    values = _DIRECT_WAVE * _ricker(t - zero - offset * velocity / C0 + jitter)
     for _ in range(count):
-        values += random.uniform(0.5, 1) * echo(
-            random.uniform(2, x.max() - 2), random.uniform(1, 7), random.uniform(0, 0.2)
-        )
+        strength = random.uniform(0.5, 1)
+        place = random.uniform(2, x.max() - 2)
+        depth = random.uniform(1, 7)
+        radius = random.uniform(0, 0.2)
+        values += strength * echo(place, depth, radius)
     for _ in range(random.integers(0, 3)):  # layers that dip and undulate
-        depth = (
-            random.uniform(1.5, 9)
-            + random.normal(0, 0.03) * x
-            + random.uniform(0, 0.15) * np.sin(x / random.uniform(1.5, 4))
-        )
-        values += random.uniform(0.05, 0.3) * _ricker(t - zero - 2 * depth)
+        start = random.uniform(1.5, 9)
+        dip = random.normal(0, 0.03)
+        undulation = random.uniform(0, 0.15) * np.sin(x / random.uniform(1.5, 4))
+        strength = random.uniform(0.05, 0.3)
+        values += strength * _ricker(t - zero - 2 * (start + dip * x + undulation))
     spikes = random.normal(size=(len(x) + 8, len(t))) * (t > zero + 1) / np.sqrt(np.maximum(t - zero, 1))
-    spectrum = np.fft.rfft(sum(spikes[n : n + len(x)] for n in range(int(random.integers(2, 8))))) * np.abs(
-        np.fft.rfft(_ricker(t - 3))
-    )
-    clutter = np.fft.irfft(spectrum, len(t))
-    values += random.uniform(0.01, 0.06) * clutter / clutter.std() + random.normal(
-        0, random.uniform(0.005, 0.06), values.shape
-    )
+    clutter_traces = int(random.integers(2, 8))  # over which each spike is seen
+    smeared = sum(spikes[n : n + len(x)] for n in range(clutter_traces))
+    clutter = np.fft.irfft(np.fft.rfft(smeared) * np.abs(np.fft.rfft(_ricker(t - 3))), len(t))
+    clutter_rms = random.uniform(0.01, 0.06)
+    noise_rms = random.uniform(0.005, 0.06)
+    values += clutter_rms * clutter / clutter.std() + random.normal(0, noise_rms, values.shape)
     wavelength = velocity / frequency
     traces = Survey.from_traces(values, x[:, 0] * wavelength, t / frequency)
-    return traces.with_header(offset_m=offset * wavelength if random.random() < 0.5 else None), velocity, count
+    offset_is_known = random.random() < 0.5
+    return traces.with_header(offset_m=offset * wavelength if offset_is_known else None), velocity, count
 
 
 @cache
@@ -73,7 +82,7 @@ def outcomes(seed: int = _SEED, count: int = _LINES) -> Reals:
 
 def _wrong_yet_trusted() -> float:
     _, trusted, error = outcomes().T
-    return float(np.mean(error[trusted > 0] > _FAR_OFF))
+    return float(np.mean(error[trusted > 0] > _WRONG_ERROR))
 
 
 def _untrusted(with_targets: bool) -> float:
@@ -84,7 +93,7 @@ def _untrusted(with_targets: bool) -> float:
 def _misjudged_of_few(job: Job) -> float:
     """Count the lines with targets that are doubted or 10% off, and those without one that are trusted."""
     holds, trusted, error = outcomes(count=_FEW_LINES).T
-    wrong = (trusted > 0) & (error > _FAR_OFF)
+    wrong = (trusted > 0) & (error > _WRONG_ERROR)
     return float(np.sum(wrong | (trusted != holds)))
 
 

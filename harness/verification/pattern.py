@@ -23,7 +23,8 @@ _COARSE = {"solver.name": "sphere", "sweep.points": 19, "pattern.strip": False}
 def _against_miepython(job: Job) -> float:
     import miepython
 
-    cosines, errors = np.linspace(-1, 1, 19), []
+    cosines = np.linspace(-1, 1, 19)
+    errors = []
     for size in (0.05, 0.3, 1.0, 1.7, 5.0, 30.0):
         expected = np.array(miepython.S1_S2(0, size, cosines, norm="wiscombe"))  # an index of 0 is its perfect metal
         errors.append(relative_error(np.array(mie_amplitudes(size, cosines)), expected))
@@ -43,13 +44,15 @@ def _sphere_in_the_far_field(job: Job) -> float:
         {"antenna": antenna, "scan": {"x": 10, "y": 30}, "sweep.points": 5, "targets.sphere.centre": [0, 0, -100]}
         | {"targets.sphere.radius": 0.06},
     )
-    response, k = sphere_solver.solve(scenario, job), wavenumber(scenario.frequencies())
-    positions, offset = scenario.positions(), np.array(antenna["offset"])
+    response = sphere_solver.solve(scenario, job)
+    k = wavenumber(scenario.frequencies())
+    positions = scenario.positions()
+    offset = np.array(antenna["offset"])
     legs = [np.array([0, 0, -100]) - positions + side * offset / 2 for side in (1, -1)]
     dipoles = [unit(np.array(antenna[name])) for name in ("direction", "receiver_direction")]
-    sent, heard = (np.cross(np.cross(unit(leg), p), unit(leg)) for leg, p in zip(legs, dipoles, strict=True))
+    sent, received = (np.cross(np.cross(unit(leg), p), unit(leg)) for leg, p in zip(legs, dipoles, strict=True))
     first, second = map(lengths, legs)
-    mie = scattering_length(k, 0.06, (unit(legs[0]), unit(legs[1])), (sent, heard))
+    mie = scattering_length(k, 0.06, (unit(legs[0]), unit(legs[1])), (sent, received))
     expected = 1.5j / k * mie * np.exp(-1j * k * (first + second)) / (first * second)
     return relative_error((response.total - response.background)[..., 0, 0], expected)
 
@@ -60,7 +63,8 @@ def _sphere_in_the_near_field(job: Job) -> float:
     changes = {"antenna.offset": [0, 0, 0], "scan": {"x": 0, "y": 0}, "sweep": {"start": 2e8, "stop": 1e9, "points": 5}}
     sphere = {"centre": [0, 0, -reach], "radius": radius}
     scenario = load_scenario("antenna-pattern-air", changes | {"targets.sphere": sphere})
-    response, k = sphere_solver.solve(scenario, job), wavenumber(scenario.frequencies())
+    response = sphere_solver.solve(scenario, job)
+    k = wavenumber(scenario.frequencies())
     near = 1 / (1j * k * reach)
     moments = (1 + near + near**2) ** 2 + (1 + near) ** 2 / 2
     expected = 1.5j * k * radius**3 * moments * np.exp(-2j * k * reach) / reach**2

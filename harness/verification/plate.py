@@ -18,7 +18,8 @@ from .check import Check
 
 _HEIGHTS = (0.15, 0.2, 0.25, 0.3)
 _SEED = 2026
-_OWN_CELLS: dict[str, Any] = {"solver.gprmax.cell": [0.0103125, 0.01, 0.0025]}  # the plates' too, whatever the ground
+_FIXED_CELLS: dict[str, Any] = {"solver.gprmax.cell": [0.0103125, 0.01, 0.0025]}  # the plates' too, whatever the ground
+_MIN_LOG_CONTRAST = 0.25  # between the ln εr of two neighbours, so that each interface reflects
 
 
 def _metrics(name: str, job: Job, height: float = 0.2, method: str = "spreading") -> dict[str, float]:
@@ -61,13 +62,15 @@ def _graded(job: Job) -> float:
 
 def _pavement(random: np.random.Generator) -> dict[str, Any]:
     """Return the keys of three layers, each a quarter or more from its neighbour in the permittivity's logarithm."""
-    while np.abs(np.diff(np.log(eps_r := random.uniform((3.5, 6, 5), (7, 12, 18))))).min() < 0.25:
-        pass
+    while True:
+        eps_r = random.uniform((3.5, 6, 5), (7, 12, 18))
+        if np.abs(np.diff(np.log(eps_r))).min() >= _MIN_LOG_CONTRAST:
+            break
     depths = random.uniform((0.04, 0.08), (0.1, 0.2)).round(3).tolist()
     sigma = np.exp(random.uniform(*np.log([(0.001, 0.003, 0.005), (0.01, 0.04, 0.08)]))).round(4).tolist()
     media = zip(("surface", "base", "concrete"), eps_r.round(2).tolist(), sigma, strict=True)
     keys = {f"materials.{name}": {"eps_r": real, "sigma": loss} for name, real, loss in media}
-    return keys | {"layers.surface.thickness": depths[0], "layers.base.thickness": depths[1]} | _OWN_CELLS
+    return keys | {"layers.surface.thickness": depths[0], "layers.base.thickness": depths[1]} | _FIXED_CELLS
 
 
 def pavement_trials(count: int, job: Job) -> Iterator[tuple[float, bool, Reals]]:

@@ -11,7 +11,7 @@ from gprbed.solvers.jobs.job import Job
 from .check import Check, public_data
 
 
-def _certified(device: str, job: Job) -> float:
+def _error_against_certificate(device: str, job: Job) -> float:
     folder = public_data() / "sol"
     raw, kit = (read_kit(folder / part) for part in ("raw", "ideal"))
     found = calibrate_sol(read_survey(folder / "raw" / f"{device}.s2p"), raw, kit).survey
@@ -21,6 +21,12 @@ def _certified(device: str, job: Job) -> float:
 
 
 CHECKS = [
-    Check(f"sol/{device}", "the maker's certified S11", tolerance, partial(_certified, device), public_files=("sol",))
+    Check(
+        f"sol/{device}",
+        "the maker's certified S11",
+        tolerance,
+        partial(_error_against_certificate, device),
+        public_files=("sol",),
+    )
     for device, tolerance in (("mismatch", 0.004), ("offset-short", 0.02))
 ]

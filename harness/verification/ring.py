@@ -51,7 +51,9 @@ def _pipe_without_casing(job: Job) -> float:
 @cache
 def _trials() -> list[dict[str, float]]:
     """Score the calibration on benches with up to six dead antennas, each dead to one side or to both."""
-    base, job, trials = load_scenario("ring-scanner"), Job(1, None), []
+    base = load_scenario("ring-scanner")
+    job = Job(1, None)
+    trials = []
     scenes = {"scene": exact_survey(base), "reference": exact_survey(reference_scenario(base.setup()))}
     for seed in range(_SEEDS):
         draws = stream(seed, "dead antennas")
@@ -65,7 +67,7 @@ def _trials() -> list[dict[str, float]]:
     return trials
 
 
-def _worst(metric: str) -> Callable[[Job], float]:
+def _worst_of_trials(metric: str) -> Callable[[Job], float]:
     return lambda job: max(trial[metric] for trial in _trials())
 
 
@@ -73,7 +75,7 @@ def _false_alarms(job: Job) -> float:
     return float(np.mean([trial["false_alarm_rate"] for trial in _trials()]))
 
 
-def _over_simpler(job: Job) -> float:
+def _ratio_to_simpler_methods(job: Job) -> float:
     simpler = ("reference_method_error", "incident_method_error")
     return max(trial["calibration_error"] / min(trial[name] for name in simpler) for trial in _trials())
 
@@ -82,9 +84,14 @@ _BENCHES = f"gprbed's own bench: the errors that it injects under {_SEEDS} seeds
 CHECKS = [
     Check("fem/tank-metal-cylinder", "the exact series", 0.005, _metal_in_tank),
     Check("fem/open-ring-pipe", "the exact series", 0.005, _pipe_without_casing),
-    Check("array/dead-antennas-missed", _BENCHES, 0, _worst("faults_missed")),
+    Check("array/dead-antennas-missed", _BENCHES, 0, _worst_of_trials("faults_missed")),
     Check("array/false-alarms", _BENCHES, 0.01, _false_alarms),
-    Check("array/snr-db", _BENCHES, 2.0, _worst("snr_error_db")),
-    Check("array/error-over-noise", _BENCHES, 1.2, _worst("error_over_noise")),
-    Check("array/error-over-simpler-methods", "gprbed's two simpler calibrations on those benches", 1.0, _over_simpler),
+    Check("array/snr-db", _BENCHES, 2.0, _worst_of_trials("snr_error_db")),
+    Check("array/error-over-noise", _BENCHES, 1.2, _worst_of_trials("error_over_noise")),
+    Check(
+        "array/error-over-simpler-methods",
+        "gprbed's two simpler calibrations on those benches",
+        1.0,
+        _ratio_to_simpler_methods,
+    ),
 ]

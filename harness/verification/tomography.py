@@ -41,7 +41,9 @@ def _table_error(rows: list[tuple[float, float, float, float, float, float, floa
 
 def _ray_error(job: Job) -> float:
     """Return the worst error of the field 0.2 m deep, of three dipoles 30 m up, out to 55° from the vertical."""
-    frequency, height, depth, errors = 6e8, 30.0, 0.2, []
+    frequency = 6e8
+    height, depth = 30.0, 0.2
+    errors = []
     stack = Stack.of([AIR, Material(eps_r=6.25)], [], np.array([frequency]))
     for x, y in ((0.0, 0.0), (12.0, -5.0), (-25.0, 35.0)):
         exact = dipole_field(stack, (0, 0, height), (x, y, -depth))[0] * 2j / (frequency * MU0)

@@ -18,7 +18,8 @@ def _sphere(job: Job) -> float:
     """Return the worst error of the echoes of a cavity and of a dense ball, 200 m away in a uniform medium."""
     import miepython
 
-    errors, distance = [], 200.0
+    distance = 200.0
+    errors = []
     for eps_r, radius in ((1.0, 0.08), (12.0, 0.04)):
         settings = {
             "layers": False,
@@ -36,9 +37,10 @@ def _sphere(job: Job) -> float:
     return float(max(errors))
 
 
-def _speck(job: Job) -> float:
+def _rayleigh_sphere(job: Job) -> float:
     """Return the worst error of a tiny ball's echo in lossy soil, which is its polarisability times two fields."""
-    soil, centre, radius = Material(eps_r=6.0, sigma=0.02), [0.1, 0.0, -0.12], 0.002
+    soil = Material(eps_r=6.0, sigma=0.02)
+    centre, radius = [0.1, 0.0, -0.12], 0.002
     settings = {
         "materials.soil": soil.model_dump(exclude_none=True),
         "targets.cavity": {"shape": "sphere", "centre": centre, "radius": radius, "material": "air"},
@@ -48,13 +50,15 @@ def _speck(job: Job) -> float:
     }
     scenario = load_scenario("contactless-3d", settings)
     frequencies, directions = scenario.frequencies(), scenario.antenna.directions()
-    stack, eps, omega = Stack.of([AIR, soil], [], frequencies), soil.permittivity(frequencies), 2 * np.pi * frequencies
+    stack = Stack.of([AIR, soil], [], frequencies)
+    eps = soil.permittivity(frequencies)
+    omega = 2 * np.pi * frequencies
     strength = 6j * np.pi * omega / C0 * 4 * np.pi * radius**3 * eps * (1 - eps) / (1 + 2 * eps)
     errors = []
     feeds = scenario.antenna.feeds(scenario.positions())
     for found, *pair in zip(ideal_survey(scenario, job).scattered, *feeds, strict=True):
-        sent, heard = (dipole_field(stack, feed, centre) @ u for feed, u in zip(pair, directions, strict=True))
-        errors.append(relative_error(found.ravel(), -strength * np.sum(sent * heard, axis=1) / (omega * MU0) ** 2))
+        sent, received = (dipole_field(stack, feed, centre) @ u for feed, u in zip(pair, directions, strict=True))
+        errors.append(relative_error(found.ravel(), -strength * np.sum(sent * received, axis=1) / (omega * MU0) ** 2))
     return max(errors)
 
 
@@ -74,6 +78,6 @@ def _cavity(job: Job) -> float:
 
 CHECKS = [
     Check("volume/dielectric-sphere", "miepython", 0.03, _sphere, packages=("miepython",)),
-    Check("volume/speck-in-soil", "gprbed's layered solver, by Rayleigh scattering", 0.02, _speck),
+    Check("volume/speck-in-soil", "gprbed's layered solver, by Rayleigh scattering", 0.02, _rayleigh_sphere),
     Check("volume/l-shaped-cavity", "gprMax, at the worst of five positions", 0.1, _cavity, full=True),
 ]

@@ -6,12 +6,12 @@ from pathlib import Path
 from gprbed.geometries.base import NUMBER, InputError, quantity, unit_of, warn
 
 _WORD = r"""[^\W\d_]+\b|["″”']"""
-_BEFORE = rf"(?:[ _/]?[(\[]\s*({_WORD})\s*[)\]]|(?:[ _/]|\sin\s)(?![xyz]\b)({_WORD}))?\s*"  # as in x [mm] or x_mm
-_AFTER = rf"(?:\s*[(\[]?\s*(?![^\W\d]\w*\s*(?:[(\[]\w+[)\]]\s*)?[=:]|[xyz][ _])({_WORD})[)\]]?)?"
+_UNIT_BEFORE = rf"(?:[ _/]?[(\[]\s*({_WORD})\s*[)\]]|(?:[ _/]|\sin\s)(?![xyz]\b)({_WORD}))?\s*"  # as in x [mm] or x_mm
+_UNIT_AFTER = rf"(?:\s*[(\[]?\s*(?![^\W\d]\w*\s*(?:[(\[]\w+[)\]]\s*)?[=:]|[xyz][ _])({_WORD})[)\]]?)?"
 _AXIS = r"(?:[ _-]?(?:pos(?:ition)?|coord(?:inate)?|axis)\.?)?"
-_COORDINATE = re.compile(rf"(?<![^\W_])(?<!\$)([xyz]){_AXIS}{_BEFORE}[=:]\s*({NUMBER})(\s?/\d|\s\d)?{_AFTER}")
-_POINT = re.compile(rf"pos(?:ition)?\.?{_BEFORE}[=:]?\s*[(\[]?\s*(?={NUMBER})(.*)")
-_PART = re.compile(rf"({NUMBER})[)\]]?{_AFTER}[,;\s)\]]*")
+_COORDINATE = re.compile(rf"(?<![^\W_])(?<!\$)([xyz]){_AXIS}{_UNIT_BEFORE}[=:]\s*({NUMBER})(\s?/\d|\s\d)?{_UNIT_AFTER}")
+_POINT = re.compile(rf"pos(?:ition)?\.?{_UNIT_BEFORE}[=:]?\s*[(\[]?\s*(?={NUMBER})(.*)")
+_PART = re.compile(rf"({NUMBER})[)\]]?{_UNIT_AFTER}[,;\s)\]]*")
 _UNITS_ARE = re.compile(r"(?<![^\W_])units?(?![^\W_])(.*)")
 _OF_LENGTHS = r"(?:positions?|coordinates?|dimensions?|distances?|lengths?|[xyz]|axis|axes|stage|all|values)"
 _LENGTHS_IN = re.compile(rf"\b{_OF_LENGTHS}(?:\s+[a-z]+){{0,2}}?(?:\s+in\s+|\s*[(\[])([^\W\d_]+)[)\]]?[\s.,;:]*$")
@@ -37,16 +37,12 @@ def _units_stated(comment: str) -> list[str]:
         words = re.findall(r"[^\W\d_]+(?:/[^\W\d_]+)?", found[1])
         words = [word for word in words[:-1] if word != "in"] + words[-1:]
         subject = comment[: found.start()].strip("!#% _-")
-        is_ours = not subject or re.search(rf"\b{_OF_LENGTHS}$", subject) or re.search(r"[\d,;]$", subject)
-        if (
-            is_ours
-            and len(words) == 1
-            and not unit_of(words[0])
-            and words[0] != "si"
-            and not _VOLTS.fullmatch(words[0])
-        ):
-            raise InputError(f"the unit {words[0]!r} is not understood")
-        return [word for word in words if _is_length(word)] if is_ours else []
+        is_about_lengths = not subject or re.search(rf"\b{_OF_LENGTHS}$", subject) or re.search(r"[\d,;]$", subject)
+        if is_about_lengths and len(words) == 1:
+            is_understood = unit_of(words[0]) or words[0] == "si" or _VOLTS.fullmatch(words[0])
+            if not is_understood:
+                raise InputError(f"the unit {words[0]!r} is not understood")
+        return [word for word in words if _is_length(word)] if is_about_lengths else []
     found = _LENGTHS_IN.search(comment)
     return [found[1]] if found and _is_length(found[1]) else []
 
@@ -70,14 +66,11 @@ def _unit(named: str, word: str) -> str:
     return word or named
 
 
-def _listed(named: str, text: str) -> Coordinates:
+def _listed_coordinates(named: str, text: str) -> Coordinates:
     """Return the point of one to three numbers. A unit after the last alone is that of all."""
-    if "." in text or text.count(",") > 1:  # then commas between digits part the numbers, unless others do
-        text = (
-            text
-            if re.search(r";|[\s,]\s*\d+,\d", text) and "." not in text and " " in text
-            else text.replace(",", ", ")
-        )
+    has_decimal_commas = re.search(r";|[\s,]\s*\d+,\d", text) and "." not in text and " " in text
+    if ("." in text or text.count(",") > 1) and not has_decimal_commas:
+        text = text.replace(",", ", ")  # the commas between digits separate the numbers
     parts = _PART.findall(text)
     if not 0 < len(parts) <= 3 or _PART.sub("", text).strip(" ."):
         return {}
@@ -85,11 +78,11 @@ def _listed(named: str, text: str) -> Coordinates:
     return {name: (number, _unit(named, word or shared)) for name, (number, word) in zip("xyz", parts, strict=False)}
 
 
-def _named(comment: str) -> Coordinates:
+def _coordinates_in(comment: str) -> Coordinates:
     comment = _IN_UNIT.sub(lambda found: f" {found[1]}" if _is_length(found[1]) else found[0], comment)
     comment = re.sub(r"(?<=\d)[\s,;(\[]*units?\b.*", "", comment)
     if point := _POINT.fullmatch(comment):
-        return _listed(point[1] or point[2] or "", point[3])
+        return _listed_coordinates(point[1] or point[2] or "", point[3])
     found = _COORDINATE.findall(comment) if "pos" in comment or _COORDINATE.match(comment) else []
     if any(more for *_, more, _ in found):
         raise InputError("a coordinate is more than one number")
@@ -129,7 +122,7 @@ def named_position(path: Path, comments: list[str], unit: str | None = None) -> 
     source = ""
     for comment in comments[:_SEARCHED]:
         try:
-            named = _named(comment[:_SEARCHED].lower())
+            named = _coordinates_in(comment[:_SEARCHED].lower())
         except InputError as error:
             return _no_position(path, comment, error)
         if named and not found:
@@ -139,4 +132,7 @@ def named_position(path: Path, comments: list[str], unit: str | None = None) -> 
         metres = _in_metres(path, found, comments, unit)
     except InputError as error:
         return _no_position(path, source, error)
-    return [metres.get(name, 0.0) for name in ("xyz" if "z" in metres else "xy")] if "x" in metres else []
+    if "x" not in metres:
+        return []
+    axes = "xyz" if "z" in metres else "xy"
+    return [metres.get(name, 0.0) for name in axes]

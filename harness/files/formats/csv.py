@@ -13,7 +13,7 @@ from .tables import NumberTable, read_table
 from .trace_tables import bare_traces, traces_of
 
 _INDICES = ("position", "frequency_hz", "receiver", "transmitter")
-_LISTED = (*_INDICES, "x_m", "y_m", "z_m", "real", "imag", "background_real", "background_imag")
+_OWN_COLUMNS = (*_INDICES, "x_m", "y_m", "z_m", "real", "imag", "background_real", "background_imag")
 
 
 def _spectral_columns(survey: Survey) -> dict[str, Reals]:
@@ -55,7 +55,7 @@ def _listed_sweeps(table: NumberTable) -> Survey:
         name = column.heading.lower()
         if name in columns:
             raise InputError(f"{table.path}: {column.label} comes twice")
-        if name in _LISTED:
+        if name in _OWN_COLUMNS:
             columns[name] = column.reals
         else:
             column.leave_out("is none that gprbed writes")

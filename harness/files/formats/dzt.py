@@ -36,10 +36,13 @@ _LAYOUT: Any = {name: (kind, at) for name, (at, kind) in _FIELDS.items()}
 _HEADER = np.dtype(_LAYOUT)
 _STORAGE = {8: ("u1", 128), 16: ("<u2", 32768), 32: ("<i4", 0)}  # the type, and the stored value that means zero
 _MARKERS = 2  # an instrument puts the scan's number and the operator's marks in the first samples
-_FULL_SCALE = 2**30
+_FULL_SCALE = 2**30  # counts for the largest value that is written: half of what 32 bits hold
+_MOST_CHANNELS = 16  # a header that names more is taken for that of another kind of file
+_SCANS_PER_METRE = (1e-6, 1e9)  # outside these the field is unset or damaged, and gives no positions
+_UNEVEN_SHARE = 0.01  # of the spacing, by which steps and heights may vary and still count as even
 
 
-def _decimal(value: np.float32) -> float:
+def _short_decimal(value: np.float32) -> float:
     """Return the short decimal number that a single-precision field stands for."""
     return float(str(value))
 
@@ -50,22 +53,26 @@ def read_dzt(path: Path, channel: int | None = None) -> Survey:
     if len(data) < _BLOCK:
         raise InputError(f"{path}: is truncated: it has {len(data)} bytes, and a DZT header alone has {_BLOCK}")
     first = np.frombuffer(data, _HEADER, 1)[0]
-    samples, bits, channels = int(first["samples"]), int(first["bits"]), int(first["channels"]) or 1
-    if bits not in _STORAGE or not samples or channels > 16:
+    samples, bits = int(first["samples"]), int(first["bits"])
+    channels = int(first["channels"]) or 1
+    if bits not in _STORAGE or not samples or channels > _MOST_CHANNELS:
         raise InputError(f"{path}: is no DZT file: its header has {samples} samples, {bits} bits, {channels} channels")
     if not 0 <= (channel or 0) < channels:
         raise InputError(f"{path}: has {channels} channel(s), numbered from 0, so there is no channel {channel}")
     if channels > 1 and channel is None:
         warn(f"{path} has {channels} channels; channel 0 is read, and --channel picks another")
-    start = _BLOCK * max(int(first["data"]) if first["data"] < _BLOCK else 0, channels)
-    (kind, zero), size, channel = _STORAGE[bits], samples * bits // 8, channel or 0
+    header_blocks = int(first["data"]) if first["data"] < _BLOCK else 0
+    start = _BLOCK * max(header_blocks, channels)
+    kind, zero = _STORAGE[bits]
+    size = samples * bits // 8
+    channel = channel or 0
     values = numbers(records(path, data, start, size * channels), size * channel, kind, samples)
     values -= zero
     own = np.frombuffer(data, _HEADER, 1, _BLOCK * channel)[0]
     header = own if own["samples"] == samples and own["range_ns"] > 0 else first
     notes, steps = parse_notes(header["text"].decode("latin-1"))
-    density = _decimal(first["scans_per_metre"])
-    spacing = notes.get("spacing_m", 1 / density if 1e-6 < density < 1e9 else np.nan)
+    density = _short_decimal(first["scans_per_metre"])
+    spacing = notes.get("spacing_m", 1 / density if _SCANS_PER_METRE[0] < density < _SCANS_PER_METRE[1] else np.nan)
     with np.errstate(all="ignore"):
         values *= notes.get("scale", 1.0)
         positions = notes.get("x_m", 0.0) + spacing * np.arange(len(values))
@@ -73,14 +80,15 @@ def read_dzt(path: Path, channel: int | None = None) -> Survey:
         path,
         values,
         positions,
-        notes.get("interval_s", _decimal(header["range_ns"]) * 1e-9 / samples),
+        notes.get("interval_s", _short_decimal(header["range_ns"]) * 1e-9 / samples),
         notes.get("start_s", 0.0),
         antenna_hz=frequency_in(header["antenna"].decode("latin-1")),
-        eps_r=_decimal(header["eps_r"]) if not notes and header["eps_r"] >= 1 else None,
+        eps_r=_short_decimal(header["eps_r"]) if not notes and header["eps_r"] >= 1 else None,
         marker_samples=None if notes else _MARKERS,
         channels=channels if channels > 1 else None,
     )
-    if np.isfinite(positions).all() and np.isfinite(height := notes.get("height_m", np.nan)):
+    height = notes.get("height_m", np.nan)
+    if np.isfinite(positions).all() and np.isfinite(height):
         survey = survey.at_height(height)
     return with_notes(survey.with_header(dzt_bits=bits), notes, steps)
 
@@ -94,28 +102,31 @@ def _storage(survey: Survey) -> tuple[int, float]:
     return 32, float(np.abs(values).max()) / _FULL_SCALE
 
 
-def _line(survey: Survey, path: Path) -> dict[str, float]:
+def _line_facts(survey: Survey, path: Path) -> dict[str, float]:
     """Return the first x, the spacing and the antenna's height, which is all that DZT keeps of the positions."""
     along = distances(survey)
     if along is None or len(along) < 2:
         return {}
     spacing = float(along[-1] - along[0]) / (len(along) - 1)
-    if not spacing or np.abs(np.diff(along) - spacing).max() > 0.01 * abs(spacing):
+    if not spacing or np.abs(np.diff(along) - spacing).max() > _UNEVEN_SHARE * abs(spacing):
         warn(f"{path}: DZT holds only evenly spaced traces, so these positions are lost; .sgy and .nc keep them")
         return {}
     heights = survey.positions[:, -1]
-    if np.ptp(heights) > 0.01 * abs(spacing):
+    if np.ptp(heights) > _UNEVEN_SHARE * abs(spacing):
         warn(f"{path}: DZT holds one height for all traces, so it has the median of these; .sgy and .nc keep them")
     return {"x_m": float(along[0]), "spacing_m": spacing, "height_m": float(np.median(heights))}
 
 
 def write_dzt(survey: Survey, path: Path) -> None:
     traces = to_traces(survey)
-    values, interval, line = traces.total, sample_interval(traces), _line(traces, path)
+    values = traces.total
+    interval = sample_interval(traces)
+    line = _line_facts(traces, path)
     if values.shape[1] >= 2**15 or not np.isfinite(values).all():
         raise InputError(f"{path}: DZT holds up to {2**15 - 1} finite samples a trace; gate the traces, or write .nc")
     bits, scale = _storage(traces)
-    window, eps_r = interval * values.shape[1], traces.header.eps_r or 1.0
+    window = interval * values.shape[1]
+    eps_r = traces.header.eps_r or 1.0
     text = notes_text(traces, _HEADER["text"].itemsize - 1, scale=scale, interval_s=interval, **line).encode()
     antenna = traces.header.antenna_hz
     fields = {

@@ -15,10 +15,11 @@ from gprbed.harness.data import Survey
 from .reading import read_bytes
 
 _COLUMNS = 7
-_HEAD_BYTES = 16384
-_MOST_FREQUENCIES = 1000
+_HEAD_BYTES = 16384  # that are read to recognise a file: its header and first rows
+_MOST_FREQUENCIES = 1000  # a column with more values holds something else
+_HIGHEST_GHZ = 1000  # a larger number is in another unit
 # By year: the radius of the sources' and the receivers' circle in m, and the receiver's number of places.
-_RANGES = {2001: (0.72, 0.76, 72), 2005: (1.67, 1.67, 360)}
+_ARRANGEMENTS = {2001: (0.72, 0.76, 72), 2005: (1.67, 1.67, 360)}
 _BLIND_DEGREES = 60  # no receiver comes nearer to the source
 _NUMBERED = re.compile(r'\s*"?[-+]?\d[\d.eE+-]*"?[\s,;]+"?[-+]?\d')
 _TE_NAME = re.compile(r"(?<![A-Z])TE(?![A-Za-z])|(?i:(?:rect|diel|ext|int)te(?![a-z]))")
@@ -73,7 +74,7 @@ def _check_rows(path: Path, rows: Reals, lines: Integers) -> None:
         "sources and receivers are numbered from 1 to at most 360": np.any(
             (counters < 1) | (counters > 360) | (counters != counters.round()), axis=1
         ),
-        "the third column must be a frequency in GHz": (rows[:, 2] <= 0) | (rows[:, 2] > 1000),
+        "the third column must be a frequency in GHz": (rows[:, 2] <= 0) | (rows[:, 2] > _HIGHEST_GHZ),
         "this source, receiver and frequency came before": repeated,
     }
     for fault, found in faults.items():
@@ -82,19 +83,21 @@ def _check_rows(path: Path, rows: Reals, lines: Integers) -> None:
 
 
 def _refuse_te(path: Path, header: str) -> None:
-    said = f"{path.stem} {header}"
-    if _TE_NAME.search(said) and "TM" not in path.stem and (_TE_NAME.search(path.stem) or "TM" not in header):
+    mentions_te = _TE_NAME.search(f"{path.stem} {header}")
+    is_tm = "TM" in path.stem or ("TM" in header and not _TE_NAME.search(path.stem))  # the name comes first
+    if mentions_te and not is_tm:
         raise InputError(
             f"{path}: its name or header says TE polarisation (H along the cylinders); gprbed models only TM,"
             " so use the TM file of this target"
         )
 
 
-def _views(path: Path, year: int, sources: Integers, receivers: Integers) -> int:
+def _source_places(path: Path, year: int, sources: Integers, receivers: Integers) -> int:
     """Return the number of source places on the circle. The gap that the receivers leave shows where each is."""
-    degrees = receivers * 360 / _RANGES[year][2]
+    degrees = receivers * 360 / _ARRANGEMENTS[year][2]
     present = int(sources.max()) + 1
-    for views in (36, present) if year == 2001 else (present, 8, 18):
+    candidates = (36, present) if year == 2001 else (present, 8, 18)  # the usual counts, and the file's own
+    for views in candidates:
         apart = np.abs((degrees - sources * 360 / views + 180) % 360 - 180)
         if views >= present and apart.min() >= _BLIND_DEGREES - 1:
             return views
@@ -119,9 +122,9 @@ def read_fresnel(path: Path) -> Survey:
     _refuse_te(path, header)
     _check_rows(path, rows, lines)
     sources, receivers = rows[:, :2].astype(int).T - 1
-    year = 2001 if receivers.max() < _RANGES[2001][2] else 2005
-    source_radius, receiver_radius, places = _RANGES[year]
-    views = _views(path, year, sources, receivers)
+    year = 2001 if receivers.max() < _ARRANGEMENTS[2001][2] else 2005
+    source_radius, receiver_radius, places = _ARRANGEMENTS[year]
+    views = _source_places(path, year, sources, receivers)
     gigahertz, steps = np.unique(rows[:, 2], return_inverse=True)
     if len(gigahertz) > _MOST_FREQUENCIES:
         raise InputError(f"{path}: the third column holds {len(gigahertz)} values, so it cannot be the frequency")
@@ -149,6 +152,6 @@ def antennas_of(survey: Survey) -> tuple[Reals, Reals] | None:
     if "transmitter_x" not in survey.data.coords:
         return None
     data = survey.data
-    return np.column_stack([data.transmitter_x, data.transmitter_y]), np.column_stack(
-        [data.receiver_x, data.receiver_y]
-    )
+    transmitters = np.column_stack([data.transmitter_x, data.transmitter_y])
+    receivers = np.column_stack([data.receiver_x, data.receiver_y])
+    return transmitters, receivers

@@ -18,7 +18,9 @@ from .reading import visible_files
 
 SUFFIXES = (".out", ".h5", ".hdf5")
 _PORTS = ("tls", "ports", "frills")
-_OF_A_PORT = ("Vtotal", "Itotal", "Vinc", "Iinc")
+_PORT_FIELDS = ("Vtotal", "Itotal", "Vinc", "Iinc")
+_SAME_PLACE = 1e-9  # m: far under any cell, and above rounding
+_SAME_INTERVAL = 1e-20  # s, likewise for a time step
 
 
 @dataclass(frozen=True)
@@ -36,15 +38,14 @@ def _points(file: h5py.File, name: str, count: int, steps: str) -> Reals:
     if (listed := f"trace_metadata/{name}/Position") in file:
         return np.asarray(file[listed], dtype=float).reshape(count, 3)
     first = np.asarray(file[name].attrs.get("Position", np.nan) if name in file else np.nan, dtype=float)
-    step = np.asarray(file.attrs.get(steps, 0), dtype=float) * file.attrs.get(
-        "dx_dy_dz", file.attrs.get("dx, dy, dz", 0)
-    )
+    cell = file.attrs.get("dx_dy_dz", file.attrs.get("dx, dy, dz", 0))
+    step = np.asarray(file.attrs.get(steps, 0), dtype=float) * cell
     if count > 1 and not step.any():
         return np.full((count, 3), np.nan)
     return np.broadcast_to(first + np.arange(count)[:, None] * step, (count, 3))
 
 
-def _recorders(file: h5py.File) -> list[str]:
+def _output_groups(file: h5py.File) -> list[str]:
     """Return the groups of the receivers, or if there are none, those of the transmission lines and ports."""
     for parents in (("rxs",), _PORTS):
         names = [f"{parent}/{name}" for parent in parents for name in file.get(parent, ())]
@@ -55,7 +56,7 @@ def _recorders(file: h5py.File) -> list[str]:
 
 def _receivers(path: Path, file: h5py.File, channel: int | None, alone: bool) -> list[str]:
     """Return the receivers to read. Those of a single run, as from #rx_array, make a B-scan together."""
-    names = _recorders(file)
+    names = _output_groups(file)
     if "dt" not in file.attrs or not names:
         raise InputError(f"{path}: holds no receivers' traces; it is not gprMax output, or its model has no #rx")
     if not 0 <= (channel or 0) < len(names):
@@ -65,7 +66,7 @@ def _receivers(path: Path, file: h5py.File, channel: int | None, alone: bool) ->
 
 
 def _components(file: h5py.File, name: str) -> list[str]:
-    return [field for field in file[name] if name.startswith("rxs/") or field in _OF_A_PORT]
+    return [field for field in file[name] if name.startswith("rxs/") or field in _PORT_FIELDS]
 
 
 def _read_run(path: Path, file: h5py.File, channel: int | None, alone: bool) -> _Run:
@@ -92,14 +93,14 @@ def _run_files(folder: Path) -> list[Path]:
     return in_natural_order(files)
 
 
-def _strongest(fields: dict[str, Reals]) -> str:
+def _strongest_component(fields: dict[str, Reals]) -> str:
     electric = [name for name in fields if name.startswith("E") or name == "Vtotal"] or list(fields)
     return max(electric, key=lambda name: np.abs(fields[name]).max(initial=0))
 
 
 def _along_the_scan(points: Reals) -> Reals:
     """Return the coordinates that change. gprMax's origin is its domain's corner, so heights are not known."""
-    moving = np.flatnonzero(np.ptp(points, axis=0) > 1e-9)[:2]
+    moving = np.flatnonzero(np.ptp(points, axis=0) > _SAME_PLACE)[:2]
     return np.column_stack([points[:, moving if len(moving) else [0]], np.zeros(len(points))])
 
 
@@ -116,23 +117,26 @@ def read_gprmax(path: Path, channel: int | None = None, component: str | None = 
 def survey_of_output(path: Path, content: bytes) -> Survey:
     """Return what `read_gprmax` would for a file of this content. Receivers with nothing in common give the first's."""
     with h5py.File(io.BytesIO(content)) as file:
-        shared = set.intersection(*(set(_components(file, name)) for name in _recorders(file)))
+        shared = set.intersection(*(set(_components(file, name)) for name in _output_groups(file)))
         run = _read_run(path, file, None if shared else 0, alone=True)
     return _survey(path, [path], [run], None)
 
 
 def _survey(path: Path, paths: list[Path], runs: list[_Run], component: str | None) -> Survey:
-    first, name = runs[0], component.capitalize() if component else _strongest(runs[0].fields)
+    first = runs[0]
+    name = component.capitalize() if component else _strongest_component(first.fields)
     for file, run in zip(paths, runs, strict=True):
         if name not in run.fields:
             raise InputError(f"{file}: has no component {name}; it has {', '.join(run.fields)}")
-        if run.fields[name].shape[1] != first.fields[name].shape[1] or abs(run.interval - first.interval) > 1e-20:
+        same_length = run.fields[name].shape[1] == first.fields[name].shape[1]
+        if not same_length or abs(run.interval - first.interval) > _SAME_INTERVAL:
             raise InputError(f"{file}: its time step or window differs from that of {paths[0].name}")
-    receivers, sources = np.vstack([run.receivers for run in runs]), np.vstack([run.sources for run in runs])
+    receivers = np.vstack([run.receivers for run in runs])
+    sources = np.vstack([run.sources for run in runs])
     values = np.vstack([run.fields[name] for run in runs])
     with np.errstate(all="ignore"):
         offsets = np.linalg.norm(receivers - sources, axis=1)
-        paired = bool(np.ptp(offsets) < 1e-9) and len(offsets) == len(values)
+        paired = bool(np.ptp(offsets) < _SAME_PLACE) and len(offsets) == len(values)
         points = _along_the_scan((receivers + sources) / 2 if paired else receivers)
     survey = radargram(
         path,

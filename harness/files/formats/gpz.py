@@ -34,9 +34,10 @@ def lines_in(path: Path) -> list[str]:
 def read_gpz(path: Path, line: str | None = None) -> Survey:
     """Return the line of this name, or the only one."""
     members, names = _members(path), lines_in(path)
-    chosen = [
-        name for name in names if line is None or line.lower().removesuffix(".dt1") in (name, PurePosixPath(name).name)
-    ]
+    chosen = names
+    if line is not None:
+        wanted = line.lower().removesuffix(".dt1")
+        chosen = [name for name in names if wanted in (name, PurePosixPath(name).name)]
     if len(chosen) != 1:
         raise InputError(
             f"{path}: holds the lines {', '.join(names[:8])}; name one with --line, or give --line-spacing"
@@ -46,7 +47,8 @@ def read_gpz(path: Path, line: str | None = None) -> Survey:
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(path) as archive:
         try:
             for suffix in (".dt1", ".hd"):
-                check_limit("bytes in a data file", (info := members[chosen[0] + suffix]).file_size, str(path))
+                info = members[chosen[0] + suffix]
+                check_limit("bytes in a data file", info.file_size, str(path))
                 Path(folder, f"line{suffix}").write_bytes(archive.read(info))
             return read_dt1(Path(folder, "line.dt1"))
         except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:

@@ -18,7 +18,7 @@ _ROLES = {
     "elevation": {"elevation", "elev", "height", "altitude", "alt", "z", "h", "topography", "topo", "surface", "asl"},
 }
 # What would be read wrongly in any of those roles, whichever place its column has.
-_OTHERS = frozenset({"lat", "latitude", "lon", "long", "longitude", "easting", "northing", "depth", "time"})
+_MISLEADING_WORDS = frozenset({"lat", "latitude", "lon", "long", "longitude", "easting", "northing", "depth", "time"})
 
 
 def _role(column: Column, roles: Sequence[str]) -> str | None:
@@ -49,7 +49,7 @@ def _in_order(table: NumberTable, columns: list[Column], roles: Sequence[str]) -
                 column.leave_out(f"is none of {', '.join(roles)}")
         return [columns[found.index(role)] for role in named]
     for column, own, role in zip(columns, found, roles, strict=False):
-        if own not in (None, role) or _OTHERS.intersection(words_of(column.heading)):
+        if own not in (None, role) or _MISLEADING_WORDS.intersection(words_of(column.heading)):
             raise InputError(
                 f"{table.path}: {column.label} stands where the {role} belongs; name them {', '.join(roles)}"
             )

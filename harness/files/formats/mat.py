@@ -44,13 +44,13 @@ def _variables(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is truncated, or is no MATLAB file: {str(error)[:80]}") from None
 
 
-def _own(path: Path, found: dict[str, Any]) -> Survey:
-    spectral = "frequency" in found
-    build, axis = (Survey.from_spectra, found["frequency"]) if spectral else (Survey.from_traces, found["time"])
+def _read_own_format(path: Path, found: dict[str, Any]) -> Survey:
+    is_spectral = "frequency" in found
+    build = Survey.from_spectra if is_spectral else Survey.from_traces
+    axis = found["frequency" if is_spectral else "time"]
     try:
-        total, *background = (
-            found[n][..., None] if found[n].ndim == 3 else found[n] for n in ("total", "background") if n in found
-        )
+        arrays = [found[name] for name in ("total", "background") if name in found]
+        total, *background = (array[..., None] if array.ndim == 3 else array for array in arrays)
         points = np.column_stack([found[name].ravel() for name in "xyz" if name in found])
         survey = build(total, points, axis.ravel(), *background)
     except (ValueError, TypeError, InputError) as error:
@@ -69,14 +69,13 @@ def read_mat(
 ) -> Survey:
     """Read gprbed's own file, or else the named array or the only matrix."""
     found = _variables(path)
-    if (
-        {"total", "x", "y"} <= set(found)
-        and {"time", "frequency"} & set(found)
-        and not (variable or interval or frequencies or transpose)
-    ):
-        return _own(path, found)
+    is_own = {"total", "x", "y"} <= set(found) and ("time" in found or "frequency" in found)
+    has_options = variable or interval or frequencies or transpose
+    if is_own and not has_options:
+        return _read_own_format(path, found)
     arrays = {name: value for name, value in found.items() if value.dtype.kind in "iufc" and value.size > 1}
-    names = [variable] if variable else [name for name, value in arrays.items() if min(value.shape) > 1] or [*arrays]
+    matrices = [name for name, value in arrays.items() if min(value.shape) > 1]
+    names = [variable] if variable else (matrices or list(arrays))
     if len(names) != 1 or names[0] not in arrays:
         raise InputError(f"{path}: holds the arrays {', '.join(arrays) or '(none)'}; name one with --variable")
     return survey_of(path, arrays[names[0]], interval, frequencies, transpose)

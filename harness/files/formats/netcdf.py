@@ -13,7 +13,7 @@ from gprbed.geometries.base import InputError, whole_file
 from gprbed.harness.data import SPECTRA, TRACES, Survey
 from gprbed.scenarios import check_limit
 
-from .hdf5 import naming_damage, open_hdf5
+from .hdf5 import as_input_error, open_hdf5
 
 FORMAT = 1
 
@@ -23,7 +23,8 @@ def write_arrays(data: xr.Dataset | xr.DataArray, path: Path) -> None:
     dataset = data.to_dataset(name=data.name or "image") if isinstance(data, xr.DataArray) else data
     stamped = dataset.drop_encoding()
     stamped.attrs = dict(sorted({**dataset.attrs, "gprbed_format": FORMAT, "gprbed_recorded": 1}.items()))
-    stamped.to_netcdf(content := io.BytesIO(), engine="h5netcdf")  # HDF5 itself crashes on a full disk
+    content = io.BytesIO()  # HDF5 itself crashes on a full disk
+    stamped.to_netcdf(content, engine="h5netcdf")
     with whole_file(path) as partial:
         partial.write_bytes(content.getbuffer())
 
@@ -36,7 +37,7 @@ def read_arrays(path: Path) -> xr.Dataset:
     """Read any NetCDF-4 file into memory."""
     with open_hdf5(path, "NetCDF-4") as file:
         dict(file.attrs)  # where these are damaged, h5netcdf prints a traceback beside raising
-    with naming_damage(path, "NetCDF-4"), xr.open_dataset(path, engine="h5netcdf", decode_cf=False) as raw:
+    with as_input_error(path, "NetCDF-4"), xr.open_dataset(path, engine="h5netcdf", decode_cf=False) as raw:
         check_limit("bytes in a data file", raw.nbytes, str(path))
         data = xr.decode_cf(raw, decode_times=False, decode_timedelta=False).load().drop_encoding()
     data.attrs.pop("gprbed_recorded", None)
@@ -62,7 +63,7 @@ def read_netcdf(path: Path | str) -> Survey:
     if not data["total"].size:
         raise InputError(f"{path}: the survey is empty")
     survey = Survey(data.set_coords([name for name in "xyz" if name in data.variables]))
-    with naming_damage(Path(path), "NetCDF-4"):
+    with as_input_error(Path(path), "NetCDF-4"):
         if not all("step" in step for step in survey.provenance):
             raise ValueError("its provenance is not a list of steps")
     return survey

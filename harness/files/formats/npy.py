@@ -23,7 +23,9 @@ def survey_of(
     """Return real values as traces `interval` s apart, or complex ones as sweeps between two frequencies in Hz."""
     if values.dtype.kind not in "iufc" or values.ndim not in (1, 2) or values.size < 2:
         raise InputError(f"{path}: expected numbers by sample and trace, not {values.dtype} of shape {values.shape}")
-    rows = values.reshape(1, -1) if values.size in values.shape else values if transpose else values.T
+    rows = values if transpose else values.T
+    if values.size in values.shape:  # one trace or sweep, whichever way it lies
+        rows = values.reshape(1, -1)
     if values.dtype.kind != "c":
         if interval is None or frequencies:
             raise InputError(

@@ -25,9 +25,14 @@ from gprbed.harness.data import Header, Survey, precision
 
 from .reading import read_bytes
 
-FOOT = 0.3048
+FOOT = 0.3048  # m
 # Numbers that a survey of traces may carry as attributes, and that `info` shows.
 FACTS = (*(field.name for field in fields(Header) if field.name not in ("reference_ohm", "topography_m")), "channels")
+# Beyond these a number comes from a damaged file, and later steps would overflow.
+_MIN_INTERVAL, _MAX_INTERVAL = 1e-16, 1  # s
+_MAX_START = 1e6  # intervals
+_MAX_SAMPLE = 1e100
+_MAX_HEADER_NUMBER = 1e18
 
 
 def records(path: Path, data: bytes, start: int, size: int, declared: int | None = None) -> NDArray[np.uint8]:
@@ -49,24 +54,21 @@ def records(path: Path, data: bytes, start: int, size: int, declared: int | None
 def numbers(rows: NDArray[np.uint8], start: int, kind: str, count: int = 1) -> Reals:
     """Return `count` numbers of NumPy type `kind` from each row, from byte `start`."""
     size = np.dtype(kind).itemsize
-    with np.errstate(invalid="ignore"):  # single precision holds 16 bits exactly
-        return (
-            rows[:, start : start + count * size]
-            .view(kind)
-            .astype(precision(len(rows) * count) if size <= 2 else float)
-        )
+    result = precision(len(rows) * count) if size <= 2 else float  # single precision holds 16 bits exactly
+    with np.errstate(invalid="ignore"):
+        return rows[:, start : start + count * size].view(kind).astype(result)
 
 
 def radargram(
     path: Path, values: Reals, positions: Reals | None, interval: float, start: float = 0.0, **facts: float | None
 ) -> Survey:
     """Return checked traces `interval` s apart, with those of the `facts` that are known."""
-    if not 1e-16 < interval < 1 or not abs(start) < 1e6 * interval:
+    if not _MIN_INTERVAL < interval < _MAX_INTERVAL or not abs(start) < _MAX_START * interval:
         raise InputError(f"{path}: the header gives no usable time between samples ({interval:g} s from {start:g} s)")
     if values.shape[1] < 2 or not len(values):
         raise InputError(f"{path}: holds no traces of at least two samples")
-    if not -1e100 < float(values.min()) <= float(values.max()) < 1e100:
-        trace, sample = np.argwhere(~(np.abs(values.astype(float)) < 1e100))[0]
+    if not -_MAX_SAMPLE < float(values.min()) <= float(values.max()) < _MAX_SAMPLE:
+        trace, sample = np.argwhere(~(np.abs(values.astype(float)) < _MAX_SAMPLE))[0]
         raise InputError(f"{path}: sample {sample} of trace {trace} is not a finite number")
     if positions is None or not np.isfinite(positions).all():
         positions = np.full((len(values), 2), np.nan)
@@ -94,14 +96,18 @@ class TextHeader:
 
     def optional(self, name: str, bare: str = "") -> float | None:
         """Return the entry in SI units, if it begins with a number. Without a unit of its own, it is in `bare`."""
-        if not re.match(NUMBER, text := self.text(name)):
+        text = self.text(name)
+        if not re.match(NUMBER, text):
             return None
         try:
             si = unit_of(bare)
-            value = quantity(text if si else number_and_unit(text)[0], si[0] if si else "", bare, self._decimal)
+            if si:
+                value = quantity(text, si[0], bare, self._decimal)
+            else:
+                value = quantity(number_and_unit(text)[0], "", bare, self._decimal)
         except InputError as error:
             raise InputError(f"{self.path}, line {self._entries[name][0]}: {name}: {error}") from None
-        return value if abs(value) < 1e18 else None
+        return value if abs(value) < _MAX_HEADER_NUMBER else None
 
     def positive(self, name: str, bare: str = "") -> float:
         if name not in self._entries:
@@ -129,7 +135,8 @@ def notes_text(survey: Survey, room: int, **more: float) -> str:
     facts = {name: float(attrs[name]) for name in FACTS if name in attrs and name != "channels"}
     notes = {"gprbed": 1, "start_s": float(survey.times[0]), **facts, **more}
     for kept in (steps, [{"step": step["step"]} for step in steps], []):
-        if len(text := json.dumps(notes | {"steps": kept}, separators=(",", ":"))) <= room:
+        text = json.dumps(notes | {"steps": kept}, separators=(",", ":"))
+        if len(text) <= room:
             break
     return text
 

@@ -22,8 +22,10 @@ def _data_file(path: Path) -> Path:
 
 def read_rd3(path: Path) -> Survey:
     """Return the stored values; `path` may name the data or the .rad."""
-    header, path = TextHeader(companion(path, ".rad"), ":"), _data_file(path)
-    kind, samples = "<i4" if path.suffix.lower() == ".rd7" else "<i2", header.count("SAMPLES")
+    header = TextHeader(companion(path, ".rad"), ":")
+    path = _data_file(path)
+    kind = "<i4" if path.suffix.lower() == ".rd7" else "<i2"
+    samples = header.count("SAMPLES")
     declared = int(header.optional("LAST TRACE") or 0)
     rows = records(path, read_bytes(path), 0, samples * np.dtype(kind).itemsize, declared)
     if header.text("FREQUENCY") or not header.text("TIMEWINDOW"):  # some units double TIMEWINDOW, so it comes second
@@ -32,10 +34,13 @@ def read_rd3(path: Path) -> Survey:
         interval = header.positive("TIMEWINDOW", "ns") / samples
     by_time = header.optional("DISTANCE FLAG") == 0 and header.optional("TIME FLAG") == 1
     spacing = None if by_time else header.optional("DISTANCE INTERVAL", "m")
+    positions = None
+    if spacing:
+        positions = (header.optional("START POSITION", "m") or 0.0) + spacing * np.arange(len(rows))
     return radargram(
         path,
         numbers(rows, 0, kind, samples),
-        (header.optional("START POSITION", "m") or 0.0) + spacing * np.arange(len(rows)) if spacing else None,
+        positions,
         interval,
         antenna_hz=frequency_in(header.text("ANTENNAS")),
         offset_m=header.optional("ANTENNA SEPARATION", "m"),

@@ -60,6 +60,7 @@ _TRACE = {
     "midpoint_y": (184, "i4"),
 }
 _BY_SHOT = 5  # the code for traces that are sorted by their common source point
+_FARTHEST = 2e9  # m: a field of four bytes holds no more, even in whole metres
 
 
 def _file_header(path: Path, data: bytes) -> tuple[str, dict[str, Any]]:
@@ -78,29 +79,34 @@ def _file_header(path: Path, data: bytes) -> tuple[str, dict[str, Any]]:
 
 def _layout(path: Path, data: bytes, order: str, header: dict[str, Any]) -> tuple[int, int]:
     """Return where the traces start and their samples. Where the headers disagree, the file's length decides."""
-    width, layouts = np.dtype(_TYPES[header["format"]]).itemsize, []
+    width = np.dtype(_TYPES[header["format"]]).itemsize
+    layouts = []
     for start in (_HEADERS + _TEXT * max(header["more_texts"], 0), _HEADERS):
         if start + _TRACE_HEADER <= len(data):
             (in_trace,) = struct.unpack_from(order + "H", data, start + _TRACE["samples"][0])
             layouts += [(start, count) for count in (header["long_samples"], header["samples"], in_trace) if count]
     if not layouts:
         raise InputError(f"{path}: neither the file's header nor the first trace's gives the number of samples")
-    return next(
-        (both for both in layouts if (len(data) - both[0]) % (_TRACE_HEADER + width * both[1]) == 0), layouts[0]
-    )
+    for start, samples in layouts:
+        if (len(data) - start) % (_TRACE_HEADER + width * samples) == 0:
+            return start, samples
+    return layouts[0]
 
 
 def _from_ibm(words: Reals) -> Reals:
     """Return the values of IBM hexadecimal floats: a sign, a power of 16 in excess 64, and a 24-bit fraction."""
     bits = words.astype(np.int64)
-    return np.where(bits >> 31, -1.0, 1.0) * np.ldexp(bits & 0xFFFFFF, 4 * ((bits >> 24) & 0x7F) - 280)
+    sign = np.where(bits >> 31, -1.0, 1.0)
+    exponent = ((bits >> 24) & 0x7F) - 64
+    return sign * np.ldexp(bits & 0xFFFFFF, 4 * exponent - 24)
 
 
 def read_segy(path: Path, interval: float | None = None) -> Survey:
     """Return the stored values. `interval`, in s, replaces the header's time between samples."""
     data = read_bytes(path)
     order, header = _file_header(path, data)
-    (start, samples), kind = _layout(path, data, order, header), order + _TYPES[header["format"]]
+    start, samples = _layout(path, data, order, header)
+    kind = order + _TYPES[header["format"]]
     rows = records(path, data, start, _TRACE_HEADER + samples * np.dtype(kind).itemsize, header["traces"])
     values = numbers(rows, _TRACE_HEADER, kind, samples)
     trace = {name: numbers(rows, at, order + field)[:, 0] for name, (at, field) in _TRACE.items()}
@@ -146,10 +152,12 @@ def _trace_records(values: Reals, fields: dict[str, Any]) -> NDArray[Any]:
 
 def write_segy(survey: Survey, path: Path) -> None:
     traces = to_traces(survey)
-    values, interval, positions = traces.total, sample_interval(traces), traces.positions
+    values, positions = traces.total, traces.positions
+    interval = sample_interval(traces)
     if not (np.abs(values) < np.finfo(np.float32).max).all():
         raise InputError(f"{path}: SEG-Y holds only finite values in single precision; write .nc")
-    known, samples = bool((np.abs(positions) < 2e9).all()), values.shape[1]
+    known = bool((np.abs(positions) < _FARTHEST).all())
+    samples = values.shape[1]
     picoseconds = int(np.clip(round(interval * 1e12), 1, 2**16 - 1))
     shared = {"interval": picoseconds, "samples": samples if samples < 2**16 else 0, "units": 1}
     geometry = geometry_fields(traces, known)

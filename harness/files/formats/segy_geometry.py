@@ -18,9 +18,12 @@ _METRES_IN_ARC_SECOND = 30.87  # of latitude
 _ARC_SECONDS_IN_UNIT = {2: 1, 3: 3600}  # by the code of the coordinates' unit: seconds of arc, or degrees
 _WIDEST_SPACING = 100.0  # m; no radar's traces are further apart
 _OFFSETS = (0.01, 10.0)  # m: the least and the most that lies between the antennas of a profiling radar
-_STEADY = 0.1  # share of their distance by which antennas that are carried together may seem to part, as by a GPS
+_OFFSET_SPREAD = (
+    0.1  # share of their distance by which antennas that are carried together may seem to part, as by a GPS
+)
 _DIVISORS = (10_000, 1000, 100, 10, 1)  # counts in a metre that the standard allows, the finest first
 _MOST_COUNTS = 2**31 - 1  # in a field of four bytes
+_DECIMALS = 9  # of a metre: what lies beyond is rounding
 
 
 def _scaled(counts: Reals, scalars: Reals) -> Reals:
@@ -32,7 +35,7 @@ def _counts(trace: Fields, name: str) -> Reals:
     return np.column_stack([trace[f"{name}_x"], trace[f"{name}_y"]])
 
 
-def _moves(points: Reals) -> bool:
+def _varies(points: Reals) -> bool:
     return bool(np.ptp(points, axis=0).any())
 
 
@@ -40,14 +43,14 @@ def _middle_counts(trace: Fields) -> Reals:
     """Return the points midway between source and receiver, or else the only ones that the file gives."""
     source = _counts(trace, "source")
     receiver = _counts(trace, "receiver")
-    moving = [counts for counts in (source, receiver) if _moves(counts)]
+    moving = [counts for counts in (source, receiver) if _varies(counts)]
     if source.any() and receiver.any() and moving:
         return (source + receiver) / 2
     return moving[0] if moving else _counts(trace, "midpoint")
 
 
 @dataclass(frozen=True)
-class _Plane:
+class _LocalFrame:
     """Takes a file's coordinates to m. Longitude and latitude go to a local plane through the first trace."""
 
     scalars: Reals  # by trace, as a column
@@ -55,7 +58,7 @@ class _Plane:
     metres: Reals  # in a unit of x and of y
 
     @classmethod
-    def of(cls, path: Path, trace: Fields, in_feet: bool) -> "_Plane":
+    def of(cls, path: Path, trace: Fields, in_feet: bool) -> "_LocalFrame":
         scalars = trace["scalar"][:, None]
         points = _scaled(_middle_counts(trace), scalars)
         if seconds := _ARC_SECONDS_IN_UNIT.get(int(trace["units"][0])):
@@ -95,11 +98,11 @@ def _with_own_geometry(survey: Survey, trace: Fields, notes: dict[str, float]) -
         )
     points = _own_points(trace, "midpoint", dimensions)
     is_first_release = not trace["shot"].any()  # which gave the traces of one spot no positions, whatever their heights
-    is_placed = len(points) == 1 or _moves(points[:, :-1] if is_first_release else points)
+    is_placed = len(points) == 1 or _varies(points[:, :-1] if is_first_release else points)
     return survey.with_positions(points) if is_placed else survey
 
 
-def _with_stated_offset(path: Path, survey: Survey, offsets: Reals, plane: _Plane, in_feet: bool) -> Survey:
+def _with_stated_offset(path: Path, survey: Survey, offsets: Reals, frame: _LocalFrame, in_feet: bool) -> Survey:
     """Return it with the distance in the offset field. The standard has whole metres there, and radars scaled ones."""
     if not offsets.any():
         return survey
@@ -107,7 +110,7 @@ def _with_stated_offset(path: Path, survey: Survey, offsets: Reals, plane: _Plan
         warn(f"{path}: its offset field changes from trace to trace, as in a gather; give the offsets with --x")
         return survey
     count = abs(float(offsets[0]))
-    meanings = {count * (FOOT if in_feet else 1.0), count * plane.count_size()}
+    meanings = {count * (FOOT if in_feet else 1.0), count * frame.count_size()}
     likely = [metres for metres in meanings if _OFFSETS[0] <= metres <= _OFFSETS[1]]
     if len(likely) != 1:
         warn(
@@ -131,32 +134,32 @@ def _with_foreign_shots(survey: Survey, trace: Fields, sources: Reals, receivers
 
 
 def _with_foreign_geometry(path: Path, survey: Survey, trace: Fields, in_feet: bool) -> Survey:
-    plane = _Plane.of(path, trace, in_feet)
-    middles = plane.points(_middle_counts(trace))
-    if len(middles) == 1 or _moves(middles):
+    frame = _LocalFrame.of(path, trace, in_feet)
+    middles = frame.points(_middle_counts(trace))
+    if len(middles) == 1 or _varies(middles):
         ground = middles if np.ptp(middles[:, 1]) else middles[:, :1]
         heights = np.zeros(len(ground))  # other programs give elevations, not heights over the ground
         survey = survey.with_positions(np.column_stack([ground, heights]))
     source = _counts(trace, "source")
     receiver = _counts(trace, "receiver")
     if not (source.any() and receiver.any()) or np.array_equal(source, receiver):
-        return _with_stated_offset(path, survey, trace["offset"], plane, in_feet)
-    apart = plane.points(receiver) - plane.points(source)
+        return _with_stated_offset(path, survey, trace["offset"], frame, in_feet)
+    apart = frame.points(receiver) - frame.points(source)
     distances = np.linalg.norm(apart, axis=1)
     usual = float(np.median(distances))
-    is_steady = np.ptp(distances) <= _STEADY * usual + 2 * plane.count_size()
-    in_boreholes = not _moves(middles) and np.ptp(trace["source_height"] - trace["receiver_height"]) > 0
+    is_steady = np.ptp(distances) <= _OFFSET_SPREAD * usual + 2 * frame.count_size()
+    in_boreholes = not _varies(middles) and np.ptp(trace["source_height"] - trace["receiver_height"]) > 0
     if in_boreholes or not is_steady:
         warn(
             f"{path}: the antennas' distance changes from trace to trace, as in a gather; the positions are their"
             " midpoints, so give a velocity analysis the offsets with --x"
         )
-        return _with_foreign_shots(survey, trace, plane.points(source), plane.points(receiver))
+        return _with_foreign_shots(survey, trace, frame.points(source), frame.points(receiver))
     components = apart @ line_axes(middles).T
     components *= np.where(components @ components[0] < 0, -1, 1)[:, None]  # a line that turns back swaps the antennas
-    along, across = np.round(np.median(components, axis=0), 9).tolist()
-    if abs(across) <= plane.count_size() or not np.allclose(np.hypot(along, across), usual, rtol=_STEADY):
-        return survey.with_header(offset_m=float(np.copysign(round(usual, 9), along)))  # also around a bend
+    along, across = np.round(np.median(components, axis=0), _DECIMALS).tolist()
+    if abs(across) <= frame.count_size() or not np.allclose(np.hypot(along, across), usual, rtol=_OFFSET_SPREAD):
+        return survey.with_header(offset_m=float(np.copysign(round(usual, _DECIMALS), along)))  # also around a bend
     return survey.with_header(offset_m=along or None, offset_y_m=across)
 
 
@@ -167,14 +170,14 @@ def with_geometry(path: Path, survey: Survey, trace: Fields, notes: dict[str, fl
     return _with_foreign_geometry(path, survey, trace, in_feet)
 
 
-def _in_space(points: Reals) -> Reals:
+def _as_xyz(points: Reals) -> Reals:
     """Return points as x, y and height."""
     return points if points.shape[1] == 3 else np.insert(points, 1, 0.0, axis=1)
 
 
 def _profile_shots(traces: Survey, known: bool) -> GatherGeometry:
     """Return the antennas half the offset to each side of the positions, with a shot for each trace."""
-    middles = _in_space(traces.positions) if known else np.zeros((len(traces.total), 3))
+    middles = _as_xyz(traces.positions) if known else np.zeros((len(traces.total), 3))
     # Traces from a sweep have their offset from a scenario, which gives it along x and y.
     axes = np.eye(2) if traces.history.from_sweep else line_axes(middles[:, :2])
     offset = np.array([traces.header.offset_m, traces.header.offset_y_m]) @ axes
@@ -192,8 +195,8 @@ def _places_in_shots(numbers: Integers) -> Integers:
 def geometry_fields(traces: Survey, known: bool) -> dict[str, Any]:
     """Return the fields of the traces' headers that place them. Positions that are not `known` become 0."""
     shots = shots_of(traces) or _profile_shots(traces, known)
-    sources = _in_space(shots.sources)
-    receivers = _in_space(shots.receivers)
+    sources = _as_xyz(shots.sources)
+    receivers = _as_xyz(shots.receivers)
     largest = max(np.abs(points).max() for points in (sources, receivers, 2 * (receivers - sources)))
     divisor = next((each for each in _DIVISORS if largest * each < _MOST_COUNTS), 1)
     fields = {}

@@ -76,7 +76,7 @@ def _is_known(word: str) -> bool:
     return word in _WORDS or (unit is not None and unit[0] in ("degrees", *_KINDS_BY_UNIT))
 
 
-def _parted(word: str) -> list[str]:
+def _split_compound(word: str) -> list[str]:
     """Return a word such as ReturnLoss or ReZ as the two that it joins."""
     if not _is_known(word):
         for at in range(1, len(word)):
@@ -92,14 +92,14 @@ def _words(text: str, is_admittance: bool) -> list[str]:
     text = re.sub(r"[(\[](u|units?|-|1)[)\]]", " ", text)  # a plain number
     text = re.sub(r"\|([^|]*)\|", r" \1 abs ", text)
     text = re.sub(r"^\s*[-−]", " minus ", text)
-    words = [half for word in re.findall(r"[^\W\d_]+|\d+|[°%∠<^*'′″]", text) for half in _parted(word)]
+    words = [half for word in re.findall(r"[^\W\d_]+|\d+|[°%∠<^*'′″]", text) for half in _split_compound(word)]
     if is_admittance or {"y", "g", "b", "yin", "admittance", "conductance", "susceptance"} & set(words):
         return [_SIEMENS.get(word, word) for word in words]
     return words
 
 
-def _part(said: dict[str, str], is_complex: bool) -> str | None:
-    part, scale = said.get("part"), said.get("scale")
+def _part(stated: dict[str, str], is_complex: bool) -> str | None:
+    part, scale = stated.get("part"), stated.get("scale")
     if is_complex:
         return "complex" if part is None and scale in (None, "normalised") else None
     if scale == "db":
@@ -114,8 +114,13 @@ def sweep_heading(heading: str, is_complex: bool) -> SweepHeading | None:
     text = _PORTS_LAST.sub(r"\1\3\4\2", simplified(heading))
     text = _TRACE_NUMBER.sub(" ", _NUMBERED_PART.sub(r"\1", text))
     named = _PARAMETER.search(text)
-    before = _words(text[: named.start()], named[1] == "y") if named else []
-    after = _words(text[named.end() :] if named else text, named is not None and named[1] == "y")
+    if named:
+        is_admittance = named[1] == "y"
+        before = _words(text[: named.start()], is_admittance)
+        after = _words(text[named.end() :], is_admittance)
+    else:
+        before = []
+        after = _words(text, is_admittance=False)
     label = []
     while before and before[0].isalnum() and before[0] != "minus" and not _is_known(before[0]):
         label.append(before.pop(0))
@@ -131,23 +136,25 @@ def sweep_heading(heading: str, is_complex: bool) -> SweepHeading | None:
             factor = float(unit[1])
         else:
             return None
-    return _combined(meanings, named, factor, is_complex, " ".join(label))
+    return _merge_meanings(meanings, named, factor, is_complex, " ".join(label))
 
 
-def _combined(
+def _merge_meanings(
     meanings: list[dict[str, str]], named: re.Match[str] | None, factor: float | None, is_complex: bool, label: str
 ) -> SweepHeading | None:
-    said: dict[str, str] = {}
+    stated: dict[str, str] = {}
     for meaning in meanings:
         for key, value in meaning.items():
-            if said.setdefault(key, value) != value:
+            if stated.setdefault(key, value) != value:
                 return None
-    part = _part(said, is_complex)
+    part = _part(stated, is_complex)
     pair = (int(named[2]), int(named[3])) if named else None
-    path = "reflection" if part == "vswr" else said.get("path")
-    if part is None or (pair and path and (pair[0] == pair[1]) != (path == "reflection")):
+    path = "reflection" if part == "vswr" else stated.get("path")
+    if part is None:
         return None
-    normalised = said.get("scale") == "normalised"
-    if said.get("scale") == "percent":
+    if pair and path and (pair[0] == pair[1]) != (path == "reflection"):  # as in "S21 return loss"
+        return None
+    normalised = stated.get("scale") == "normalised"
+    if stated.get("scale") == "percent":
         factor = 0.01
-    return SweepHeading(part, said.get("kind"), pair, path, factor, normalised, label)
+    return SweepHeading(part, stated.get("kind"), pair, path, factor, normalised, label)

@@ -21,9 +21,9 @@ _REFERENCE = re.compile(
     r"(?<![a-z])(?:z_?[0o]|z_?ref|(?:ref\.?|reference|system|port)[ _](?:impedance|resistance))"
     rf'(?:\s*[(\[](?:ohms?|ω)[)\]])?[\s:=,;"]+({NUMBER})'
 )
-_SIZES = ("size", "db", "loss", "vswr")  # the parts that give a magnitude, the most exact first
+_MAGNITUDE_PARTS = ("size", "db", "loss", "vswr")  # the parts that give a magnitude, the most exact first
 _PAIRS_BY_PATH = {"reflection": (1, 1), "transmission": (2, 1)}
-_SAME_SIZE = 0.03  # by which two columns' magnitudes of one S-parameter may differ, as tables round them
+_SAME_MAGNITUDE = 0.03  # by which two columns' magnitudes of one S-parameter may differ, as tables round them
 _SAME_FREQUENCY = 1e-6  # relative, likewise
 
 
@@ -40,12 +40,12 @@ class _Parameter:
         return "{}{}{}".format(self.kind.upper(), *self.pair)
 
     @property
-    def has_size(self) -> bool:
-        return any(part in self.parts for part in _SIZES)
+    def has_magnitude(self) -> bool:
+        return any(part in self.parts for part in _MAGNITUDE_PARTS)
 
     @property
-    def is_whole(self) -> bool:
-        is_polar = self.has_size and "phase" in self.parts
+    def is_complete(self) -> bool:
+        is_polar = self.has_magnitude and "phase" in self.parts
         return is_polar or "complex" in self.parts or {"real", "imag"} <= set(self.parts)
 
     def _scaled(self, part: str, ohms: float) -> Complexes:
@@ -53,9 +53,10 @@ class _Parameter:
         reference = {"s": 1.0, "z": ohms, "y": 1 / ohms}[self.kind] if heading.normalised else 1.0
         return column.values * (heading.factor or 1.0) * reference
 
-    def size(self, ohms: float) -> Reals:
-        part = next(part for part in _SIZES if part in self.parts)
-        column, values = self.parts[part][0], self._scaled(part, ohms)
+    def magnitude(self, ohms: float) -> Reals:
+        part = next(part for part in _MAGNITUDE_PARTS if part in self.parts)
+        column = self.parts[part][0]
+        values = self._scaled(part, ohms)
         where = f"{column.path}: {column.label}"
         if part == "db":
             return 10 ** (values / 20)
@@ -86,10 +87,10 @@ class _Parameter:
             return self._scaled("complex", ohms)
         if {"real", "imag"} <= set(self.parts):
             return self._scaled("real", ohms) + 1j * self._scaled("imag", ohms)
-        return np.asarray(self.size(ohms) * np.exp(1j * self._radians()))
+        return np.asarray(self.magnitude(ohms) * np.exp(1j * self._radians()))
 
 
-def _reference(table: NumberTable) -> float | None:
+def _reference_resistance(table: NumberTable) -> float | None:
     """Return the resistance in a line above the table, such as `Z0 = 75`."""
     for line in table.preamble:
         if found := _REFERENCE.search(simplified(line)):
@@ -119,7 +120,7 @@ def _magnitude_before_phase(column: Column, following: Column | None) -> SweepHe
     return heading if is_linear else None
 
 
-def _understood(table: NumberTable, axis: AxisColumn) -> tuple[list[tuple[Column, SweepHeading]], list[Column]]:
+def _parse_headings(table: NumberTable, axis: AxisColumn) -> tuple[list[tuple[Column, SweepHeading]], list[Column]]:
     """Return the columns with what their headings say, and those whose headings are not understood."""
     traces = _traces_above(table)
     known, unknown = [], []
@@ -142,16 +143,19 @@ def _understood(table: NumberTable, axis: AxisColumn) -> tuple[list[tuple[Column
     return known, unknown
 
 
-def _owner(heading: SweepHeading, before: _Parameter | None) -> tuple[str, Pair]:
+def _parameter_of(heading: SweepHeading, before: _Parameter | None) -> tuple[str, Pair]:
     """Return a column's parameter. A name may stand over the first of its columns alone."""
     kind = heading.kind or (before.kind if before else "s")
     if heading.pair:
         return kind, heading.pair
     pair = before.pair if before else (1, 1)
     is_reflection = pair[0] == pair[1]
-    path = heading.path or ("reflection" if kind != "s" and heading.kind else None)
-    is_open = before is not None and not before.is_whole
-    if path is None or (is_reflection == (path == "reflection") and (is_reflection or is_open)):
+    path = heading.path
+    if path is None and heading.kind in ("z", "y"):
+        path = "reflection"
+    is_open = before is not None and not before.is_complete
+    is_same_path = is_reflection == (path == "reflection")
+    if path is None or (is_same_path and (is_reflection or is_open)):
         return kind, pair
     return kind, _PAIRS_BY_PATH[path]
 
@@ -161,12 +165,12 @@ def _parameters(known: list[tuple[Column, SweepHeading]], unknown: list[Column])
     doubtful = {column.number for column in unknown if not column.is_text}
     before = None
     if len(known) > 1 and known[0][1].kind is None and known[1][1].kind:  # a lone part may come before its name
-        before = _Parameter(*_owner(known[1][1], None))
+        before = _Parameter(*_parameter_of(known[1][1], None))
     for column, heading in known:
-        owner = _owner(heading, before)
+        owner = _parameter_of(heading, before)
         parameter = found.get(owner, _Parameter(*owner))
         is_repeated = heading.part in parameter.parts
-        if heading.kind is None and column.number - 1 in doubtful and (is_repeated or parameter.is_whole):
+        if heading.kind is None and column.number - 1 in doubtful and (is_repeated or parameter.is_complete):
             unknown.append(column)  # it belongs to the column before it
             doubtful.add(column.number)
             continue
@@ -182,7 +186,7 @@ def _parameters(known: list[tuple[Column, SweepHeading]], unknown: list[Column])
     return list(found.values())
 
 
-def _lacking(table: NumberTable, parameter: _Parameter | None, unknown: list[Column]) -> InputError:
+def _incomplete_error(table: NumberTable, parameter: _Parameter | None, unknown: list[Column]) -> InputError:
     problem = (
         f"{parameter.name if parameter else 'a sweep'} needs a real and an imaginary column, or a magnitude and a phase"
     )
@@ -193,17 +197,19 @@ def _lacking(table: NumberTable, parameter: _Parameter | None, unknown: list[Col
     return InputError(f"{table.path}: {problem}")
 
 
-def _chosen(table: NumberTable, parameters: list[_Parameter], unknown: list[Column]) -> list[_Parameter]:
+def _complete_parameters(table: NumberTable, parameters: list[_Parameter], unknown: list[Column]) -> list[_Parameter]:
     """Return the whole parameters of one kind: S, or else Z or Y. The other columns repeat them, or are left out."""
-    whole = [parameter for parameter in parameters if parameter.is_whole]
+    whole = [parameter for parameter in parameters if parameter.is_complete]
     pairs = {parameter.pair for parameter in whole}
     for parameter in parameters:
-        if parameter.pair not in pairs and (not whole or any(h.pair for _, h in parameter.parts.values())):
-            raise _lacking(table, parameter, unknown)
-        if parameter.pair not in pairs:
-            unknown += [column for column, _ in parameter.parts.values()]
+        if parameter.pair in pairs:
+            continue
+        names_its_ports = any(heading.pair for _, heading in parameter.parts.values())
+        if not whole or names_its_ports:
+            raise _incomplete_error(table, parameter, unknown)
+        unknown += [column for column, _ in parameter.parts.values()]
     if not whole:
-        raise _lacking(table, None, unknown)
+        raise _incomplete_error(table, None, unknown)
     for kind in "szy":
         chosen = sorted((parameter for parameter in whole if parameter.kind == kind), key=lambda each: each.pair)
         if len(chosen) == len(pairs):
@@ -231,13 +237,18 @@ def _matrices(table: NumberTable, chosen: list[_Parameter], ohms: float) -> Comp
     return matrices if kind == "s" else to_scattering(table.path, matrices, kind, [ohms] * ports, normalised=False)
 
 
-def _check_sizes(parameters: list[_Parameter], chosen: list[_Parameter], matrices: Complexes, ohms: float) -> None:
+def _check_magnitudes(parameters: list[_Parameter], chosen: list[_Parameter], matrices: Complexes, ohms: float) -> None:
     """Warn where S comes from Z or Y, and a column of its magnitude says otherwise."""
     by_pair = dict(zip((each.pair for each in chosen), matrices.reshape(len(matrices), -1).T, strict=True))
     for parameter in parameters:
-        if chosen[0].kind == "s" or parameter.kind != "s" or not parameter.has_size or parameter.pair not in by_pair:
+        if (
+            chosen[0].kind == "s"
+            or parameter.kind != "s"
+            or not parameter.has_magnitude
+            or parameter.pair not in by_pair
+        ):
             continue
-        if np.abs(parameter.size(ohms) - np.abs(by_pair[parameter.pair])).max() > _SAME_SIZE:
+        if np.abs(parameter.magnitude(ohms) - np.abs(by_pair[parameter.pair])).max() > _SAME_MAGNITUDE:
             column = next(iter(parameter.parts.values()))[0]
             advice = "a line such as 'Z0 = 75' above the table sets that"
             column.leave_out(f"differs from what {chosen[0].name} gives for {ohms:g} Ω ({advice})")
@@ -246,13 +257,13 @@ def _check_sizes(parameters: list[_Parameter], chosen: list[_Parameter], matrice
 def sweep_of(table: NumberTable, axis: AxisColumn) -> Survey:
     """Return the sweep of a table by frequency."""
     frequencies = axis_values(table, axis)
-    known, unknown = _understood(table, axis)
+    known, unknown = _parse_headings(table, axis)
     parameters = _parameters(known, unknown)
-    chosen = _chosen(table, parameters, unknown)
-    stated = _reference(table)
+    chosen = _complete_parameters(table, parameters, unknown)
+    stated = _reference_resistance(table)
     ohms = stated or _USUAL_OHMS
     matrices = _matrices(table, chosen, ohms)
-    _check_sizes(parameters, chosen, matrices, ohms)
+    _check_magnitudes(parameters, chosen, matrices, ohms)
     for column in unknown:
         column.leave_out("holds no numbers" if column.is_text else "is not understood as a part of a whole parameter")
     survey = Survey.from_spectra(matrices[None], np.full((1, 2), np.nan), frequencies)

@@ -16,16 +16,18 @@ from .cells import cells_of, holds_numbers, is_comment, is_number, number_in, se
 from .headings import hinted_axis, is_counter, is_remark, named_axis
 from .reading import read_bytes
 
-_PLAIN = {0: None, 0xFEFF: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # no full-width signs
-_ENDING = re.compile(r'\s*"?end\b.*|[\s,;"|]*', re.IGNORECASE)
+_TO_PLAIN_CHARACTERS = {0: None, 0xFEFF: None} | {
+    code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)
+}  # no full-width signs
+_END_OR_BLANK = re.compile(r'\s*"?end\b.*|[\s,;"|]*', re.IGNORECASE)
 _RULE = re.compile(r"[-=_+\s,;|]+")  # as under the headings
-_GAP = re.compile(r"n/?a|null|none|-+|#\S+", re.IGNORECASE)  # what stands for a missing number
+_MISSING_VALUE = re.compile(r"n/?a|null|none|-+|#\S+", re.IGNORECASE)  # what stands for a missing number
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _MOST_WRAPS = 10  # lines of one cell; beyond that its quote is a stray one
 _SAMPLED = 40  # lines from the table's end that show its layout: more than any footer has
 _SAMPLED_WIDTH = 2000  # characters of each that show its separator
 # What may part headings that hold spaces: aligned columns' gaps, any gap but that before a unit, or that after one.
-_GAPS = (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+")
+_HEADING_SEPARATORS = (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+")
 _SHOWN = 40  # characters of a heading or a line in a message
 
 
@@ -133,14 +135,14 @@ def _heading_cells(line: str, separator: str, width: int) -> list[str]:
             return [cell.strip() for cell in joined]
     cells = cells_of(text, separator)
     if separator == " " and '"' not in text:
-        for gap in _GAPS:
+        for gap in _HEADING_SEPARATORS:
             parts = re.split(gap, text.strip())
             if len(parts) in (width, width + 1):  # perhaps with one for remarks
                 return parts
     return cells
 
 
-def _fits(cells: Sequence[str], places: Sequence[int], separator: str, width: int) -> bool:
+def _may_be_headings(cells: Sequence[str], places: Sequence[int], separator: str, width: int) -> bool:
     """Tell whether a line has a cell for each column of numbers, and is more than a title."""
     if len(cells) <= places[-1] or (separator == " " and len(cells) > width + 1):
         return False
@@ -148,7 +150,7 @@ def _fits(cells: Sequence[str], places: Sequence[int], separator: str, width: in
     return len(filled) > 1 or any(named_axis(cell) and len(cell.split()) <= 2 for cell in filled)
 
 
-def _continues(above: Sequence[str], below: Sequence[str]) -> bool:
+def _continues_headings(above: Sequence[str], below: Sequence[str]) -> bool:
     """Tell whether a row goes on with the headings above it: with their units, or with the parts of merged cells."""
     pairs = [(upper, lower.strip("-")) for upper, lower in zip(above, below, strict=False)]
     if any(upper and is_number(lower) for upper, lower in pairs):
@@ -168,13 +170,13 @@ def _heading_rows(
     """Return by line the row of headings above the numbers, and before it the row that it continues, if any."""
     rows: dict[int, list[str]] = {}
     for number, line in reversed(list(enumerate(lines, 1))):
-        if _ENDING.fullmatch(line) or _RULE.fullmatch(line):
+        if _END_OR_BLANK.fullmatch(line) or _RULE.fullmatch(line):
             continue
         cells = _heading_cells(line, separator, places[-1] + 1)
-        fits = _fits(cells, places, separator, width)
+        fits = _may_be_headings(cells, places, separator, width)
         if rows:
             ((lower, below),) = rows.items()
-            if fits and _continues(cells, below):
+            if fits and _continues_headings(cells, below):
                 return {number: cells, lower: below}
             is_data = _has_numbers_at(below, places[1:]) and not any(map(hinted_axis, below))
             if fits and is_data and not is_comment(line) and all(cells[place] for place in places):
@@ -197,7 +199,7 @@ def _is_damaged_row(cells: Sequence[str], places: Sequence[int]) -> bool:
     if not _has_numbers_at(cells, places[1:]):
         return False
     steps = np.diff([number_in(cells[place], ",").real for place in places[1:]])
-    return bool(_GAP.fullmatch(first)) or not ((steps > 0).all() or (steps < 0).all())
+    return bool(_MISSING_VALUE.fullmatch(first)) or not ((steps > 0).all() or (steps < 0).all())
 
 
 def _with_wrapped_cells_joined(lines: list[str]) -> list[str]:
@@ -215,7 +217,7 @@ def _row_error(path: Path, number: int, line: str, count: int) -> InputError:
     return InputError(f"{path}, line {number}: expected {count} numbers, not {line.strip()[:_SHOWN]!r}")
 
 
-def _decimal(path: Path, rows: Sequence[Sequence[str]], separator: str) -> str | None:
+def _table_decimal_mark(path: Path, rows: Sequence[Sequence[str]], separator: str) -> str | None:
     """Return the table's decimal mark. Where no number shows it, semicolons speak for the comma."""
     cells = [cell for row in rows for cell in row]
     commas = [cell for cell in cells if "," in cell and is_number(cell)]
@@ -232,13 +234,15 @@ def _decimal(path: Path, rows: Sequence[Sequence[str]], separator: str) -> str |
 
 def read_table(path: Path) -> NumberTable:
     """Return a file's one table."""
-    lines = _with_wrapped_cells_joined(decode(read_bytes(path)).translate(_PLAIN).split("\n"))
-    filled = [number for number, line in enumerate(lines) if not (is_comment(line) or _ENDING.fullmatch(line))]
+    lines = _with_wrapped_cells_joined(decode(read_bytes(path)).translate(_TO_PLAIN_CHARACTERS).split("\n"))
+    filled = [number for number, line in enumerate(lines) if not (is_comment(line) or _END_OR_BLANK.fullmatch(line))]
     separator = separator_of([lines[number][:_SAMPLED_WIDTH] for number in filled[-_SAMPLED:]])
     rows = {number: cells_of(lines[number], separator) for number in filled} if separator else {}
     last = [rows[number] for number in filled[-_SAMPLED:] if number in rows and holds_numbers(rows[number])]
     places = _numeric_places(last)
-    first = next((number for number in rows if len(places) > 1 and _has_numbers_at(rows[number], places)), None)
+    first = None
+    if len(places) > 1:
+        first = next((number for number, row in rows.items() if _has_numbers_at(row, places)), None)
     if separator is None or first is None:
         raise InputError(f"{path}: holds no table of numbers with two columns or more")
     heading_rows = _heading_rows(path, lines[:first], separator, places, len(rows[first]))
@@ -250,15 +254,17 @@ def read_table(path: Path) -> NumberTable:
     for number, row in rows.items():
         if number < first:
             continue
-        if separator == " " and len(row) > width > places[-1] + 1 and not is_number(row[width - 1]):
+        has_remark_column = width > places[-1] + 1
+        if separator == " " and has_remark_column and len(row) > width and not is_number(row[width - 1]):
             row[width - 1 :] = [" ".join(row[width - 1 :])]  # a remark of several words
         if len(row) <= places[-1] or any(map(is_number, row[width:])):
             raise _row_error(path, number + 1, lines[number], len(places))
         body[number + 1] = row
-    decimal = _decimal(path, list(body.values()), separator)
+    decimal = _table_decimal_mark(path, list(body.values()), separator)
     numbers = list(body)
     columns: list[Column] = []
-    for heading, cells in zip_longest(headings, zip_longest(*body.values(), fillvalue=""), fillvalue=""):
+    cells_by_column = zip_longest(*body.values(), fillvalue="")
+    for heading, cells in zip_longest(headings, cells_by_column, fillvalue=""):
         if heading or any(cells):
             columns.append(Column(path, len(columns) + 1, heading, cells or [""] * len(body), numbers, decimal))
     preamble = [line for number, line in enumerate(lines[:first], 1) if number not in heading_rows]

@@ -32,7 +32,8 @@ def _check_alike(first: TouchstoneFile, other: TouchstoneFile) -> None:
         )
     shared = min(len(first.frequencies), len(other.frequencies))
     ours, theirs = other.frequencies[:shared], first.frequencies[:shared]
-    if (differs := np.abs(ours - theirs) > _GRID_TOLERANCE * theirs).any():
+    differs = np.abs(ours - theirs) > _GRID_TOLERANCE * theirs
+    if differs.any():
         at = differs.argmax()
         raise InputError(
             f"{other.path}, line {other.lines[at]}: the frequency grids differ: {ours[at]:.12g} Hz stands where"
@@ -84,9 +85,10 @@ def _template(survey: Survey, version_2: bool) -> str:
             " write .nc, .mat or .csv instead"
         )
     ohms = np.resize(survey.header.reference_ohm, ports).tolist()
-    row = "\n".join(" % .16e % .16e" * min(4, ports - start) for start in range(0, ports, 4))
+    row = "\n".join(" % .16e % .16e" * min(4, ports - start) for start in range(0, ports, 4))  # four values a line
     record = ("" if ports <= 2 else "\n").join([row] * ports)
-    options, data = f"# Hz S RI R {ohms[0]:.12g}\n", "".join(f"{f!r}{record}\n" for f in frequencies)
+    options = f"# Hz S RI R {ohms[0]:.12g}\n"
+    data = "".join(f"{frequency!r}{record}\n" for frequency in frequencies)
     if not version_2 and len(set(ohms)) == 1:  # version 1 has one resistance for all ports
         return options + data
     order = "[Two-Port Data Order] 21_12\n" if ports == 2 else ""
@@ -124,7 +126,8 @@ def write_touchstone(survey: Survey, path: Path | str) -> None:
 def write_touchstone_folder(survey: Survey, folder: Path | str) -> None:
     """Write `total` as 0000.s1p, 0001.s1p, … into a folder, such as one that `whole_folder` gives."""
     folder, positions = Path(folder), survey.positions
-    text, suffix = sweep_formatter(survey), f".s{survey.ports}p"
+    text = sweep_formatter(survey)
+    suffix = f".s{survey.ports}p"
     digits = max(4, len(str(len(positions) - 1)))
     try:
         folder.mkdir(parents=True, exist_ok=True)

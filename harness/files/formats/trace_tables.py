@@ -35,10 +35,10 @@ _COMPONENTS = frozenset({"ex", "ey", "ez", "hx", "hy", "hz"})
 _SIGNAL = _COMPONENTS | {"amplitude", "amp", "signal", "voltage", "counts", "field"}
 _SERIES = frozenset({"t", "a", "ch", "channel", "rx", "receiver", "col", "column", "var", "line", "sample"})
 _TRACE_WORDS = TRACE | _VOLTS | _SIGNAL | NUMBERING | FILLERS
-_OF_TIME = TIME | FILLERS | {"t", "two", "way", "travel", "delay", "vs"}
+_TIME_WORDS = TIME | FILLERS | {"t", "two", "way", "travel", "delay", "vs"}
 _PLACE = re.compile(rf"{NUMBER}|(?:x|y|z|pos|position)(?![a-z]).*[=:]|pos(?:ition)?\.?\s*[(\[]?[-+]?\d*[.,]\d")
 _JOINED_PLACE = re.compile(r"^(?:x|pos|position)[_ ]?(?=[-+]?\d)", re.IGNORECASE)  # as in x_10cm
-_UNEVEN = 0.05  # share of the interval by which a rounded time may be off
+_UNEVEN_SHARE = 0.05  # share of the interval by which a rounded time may be off
 _WIDEST_STEP = 2.0  # m: the traces of even a 25 MHz radar lie closer, so wider bare numbers are in another unit
 _FEWEST_ROWS = 8  # over fewer samples, a trace may rise evenly by chance
 _FEWEST_COLUMNS = 4  # the same for the traces' first samples, which differ only by noise
@@ -70,11 +70,12 @@ def _pattern(heading: str) -> str:
     return re.sub(NUMBER, "#", simplified(heading))
 
 
-def _by_number(table: NumberTable, columns: list[Column]) -> list[Column]:
+def _sorted_by_number(table: NumberTable, columns: list[Column]) -> list[Column]:
     """Return numbered traces in order. Sorted as text, T10 comes before T2."""
     found = [re.fullmatch(r"([^\W\d][^\d=:]*)(\d+)(\D*)", simplified(column.heading)) for column in columns]
     numbers = [int(each[2]) for each in found if each]
-    is_series = len(set(numbers)) == len(columns) and len({(each[1], each[3]) for each in found if each}) == 1
+    patterns = {(each[1], each[3]) for each in found if each}
+    is_series = len(set(numbers)) == len(columns) and len(patterns) == 1
     if not is_series or numbers in (sorted(numbers), sorted(numbers, reverse=True)):
         return columns
     warn(f"{table.path}: its traces are put in the order of the numbers in their headings")
@@ -100,7 +101,7 @@ def _trace_columns(table: NumberTable, axis: Column | None) -> list[Column]:
     if named:
         for column in others:
             column.leave_out("is not understood as a trace or its place")
-        return _by_number(table, named)
+        return _sorted_by_number(table, named)
     if headed := [column for column in others if column.heading]:
         more = f", as are {len(others) - 1} more" if len(others) > 1 else ""
         warn(f"{table.path}: {headed[0].label} is not understood, and is taken for a trace{more}")
@@ -131,7 +132,7 @@ def _corner_unit(corner: str) -> str | None:
     """Return the length unit that the corner's heading gives the others. None means that they only count traces."""
     times = units_in(corner, "s")
     lengths = units_in(corner, "m")
-    words = {word for word in words_of(corner) if word not in (*times, *lengths)} - _OF_TIME
+    words = {word for word in words_of(corner) if word not in (*times, *lengths)} - _TIME_WORDS
     if words and words <= TRACE | NUMBERING:
         return None
     has_two_parts = bool(lengths or re.search(r"[/\\|]", corner) or len(bracketed(corner)) > len(times))
@@ -144,7 +145,10 @@ def _check_bare_places(table: NumberTable, x: Reals) -> None:
     """Warn of headings without any unit that are unlikely to be metres."""
     steps = np.abs(np.diff(x))
     advice = "name their unit in the first heading, as in 'time (ns) / x (cm)', or give --step"
-    if len(steps) and (np.median(steps) > _WIDEST_STEP or (x[0] in (0, 1) and (steps == 1).all())):
+    if not len(steps):
+        return
+    is_count = x[0] in (0, 1) and (steps == 1).all()
+    if is_count or np.median(steps) > _WIDEST_STEP:
         warn(f"{table.path}: the headings {x[0]:g}, {x[1]:g}, … are taken as x in m; if they are not, {advice}")
 
 
@@ -198,7 +202,7 @@ def traces_of(table: NumberTable, axis: AxisColumn) -> Survey:
     """Return the traces of a table by time."""
     times = axis_values(table, axis)
     interval = float(np.ptp(times)) / max(len(times) - 1, 1)
-    if np.abs(np.diff(times) - interval).max(initial=0) > _UNEVEN * interval:
+    if np.abs(np.diff(times) - interval).max(initial=0) > _UNEVEN_SHARE * interval:
         raise InputError(f"{table.path}: the times are not evenly spaced; is a row missing, or are they rounded?")
     columns = _trace_columns(table, axis.column)
     values = _values(table, columns)
@@ -208,7 +212,7 @@ def traces_of(table: NumberTable, axis: AxisColumn) -> Survey:
 def _rises_evenly(steps: Reals, fewest: int) -> bool:
     if len(steps) < fewest - 1 or not np.isfinite(steps).all():
         return False
-    return bool((np.abs(steps - steps.mean()) < _UNEVEN * steps.mean()).all())
+    return bool((np.abs(steps - steps.mean()) < _UNEVEN_SHARE * steps.mean()).all())
 
 
 def _without_unnamed_axis(table: NumberTable) -> NumberTable:

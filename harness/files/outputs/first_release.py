@@ -8,7 +8,7 @@ from gprbed.geometries.base import InputError, noting_inputs
 from ..formats.netcdf import read_netcdf
 from .records import MANIFEST, MEASURED, Record, digest, listed_names
 
-_TELLING = {
+_KIND_BY_FILES = {
     "score.json ideal/survey.nc": "run",
     "scores.csv": "compare",
     "ideal/survey.nc": "sample",
@@ -20,23 +20,26 @@ _TELLING = {
     "cases.json": "cases",
     "field.png": "field",
 }
-_COPYING = 0.25  # s between two files of one copy, at most
+_MAX_COPY_GAP = 0.25  # s between two files of one copy, at most
+_SEARCHED_BYTES = 1 << 16  # at each end of a file, where its metadata lie
 
 
 def _data_kind(path: Path) -> str:
     """Return the command that made a NetCDF file, by its last step."""
     try:
         with noting_inputs():  # it is no input of the command
-            last = [step["step"] for step in read_netcdf(path).provenance][-1:] or ["write"]
+            steps = [step["step"] for step in read_netcdf(path).provenance]
     except InputError:
         return "image"
+    last = steps[-1] if steps else "write"
     usual = {"simulate": "simulate", "acquire": MEASURED, "read": "convert", "write": "write"}
-    return usual.get(last[0], "calibrate" if last[0].startswith("calibrate") else "process")
+    return usual.get(last, "calibrate" if last.startswith("calibrate") else "process")
 
 
 def _folder_kind(folder: Path, names: Collection[str]) -> str:
-    if told := [kind for telling, kind in _TELLING.items() if all(name in names for name in telling.split())]:
-        return told[0]
+    for files, kind in _KIND_BY_FILES.items():
+        if all(name in names for name in files.split()):
+            return kind
     if "survey.nc" in names:
         return _data_kind(folder / "survey.nc")
     return "convert" if all(name.endswith("p") for name in names) else "export"
@@ -50,8 +53,10 @@ def unchanged(folder: Path, names: Iterable[str], last: str) -> dict[str, list[s
     times = {name: (folder / name).stat().st_mtime for name in names if (folder / name).is_file()}
     reached = (folder / last).stat().st_mtime
     newer = sorted(time for time in times.values() if time > reached)
-    for time in newer if len(newer) > 1 else ():
-        reached = time if time - reached < _COPYING else reached
+    if len(newer) > 1:
+        for time in newer:
+            if time - reached < _MAX_COPY_GAP:
+                reached = time
     return {name: [digest(folder / name)] if time <= reached else [] for name, time in times.items()}
 
 
@@ -70,8 +75,8 @@ def is_replaceable(path: Path, kind: str) -> bool:
     Later releases mark theirs as recorded, so one of those that has lost its record may have been edited.
     """
     with path.open("rb") as file:
-        head = file.read(1 << 16)
-        file.seek(max(len(head), path.stat().st_size - (1 << 16)))
+        head = file.read(_SEARCHED_BYTES)
+        file.seek(max(len(head), path.stat().st_size - _SEARCHED_BYTES))
         ends = head + file.read()
     if b"gprbed_recorded" in ends:
         return False
@@ -79,6 +84,5 @@ def is_replaceable(path: Path, kind: str) -> bool:
         return b"Written by gprbed" in ends and kind in ("plot", "show", "image")
     if path.suffix.lower() == ".nc":
         return b"gprbed_format" in ends and _data_kind(path) == kind
-    return kind == "compare" and any(
-        mark in head for mark in (b'<testsuites name="gprbed"', b'"gprbed_baseline_format"')
-    )
+    marks = (b'<testsuites name="gprbed"', b'"gprbed_baseline_format"')
+    return kind == "compare" and any(mark in head for mark in marks)

@@ -23,17 +23,19 @@ from .writer import writer
 
 JOURNAL = f"unfinished{PARTIAL}scan"
 _PATIENCE = 15.0  # s: writing takes less, while a scan or a collection may take hours
+_RETRY_INTERVAL = 0.05  # s between two tries for the lock
 _DELETES_OPEN_FILES = sys.platform != "win32"
 _HELD: set[tuple[int, Path]] = set()
 
 
-def _some(names: Sequence[str]) -> str:
+def _first_and_count(names: Sequence[str]) -> str:
     return f"{names[0]} and {len(names) - 1} more" if len(names) > 1 else names[0]
 
 
 def _lock(stack: ExitStack, folder: Path, patience: float) -> None:
     """Take the folder's lock. Its last holder removes the file, so one that is gone meanwhile is taken anew."""
-    deadline, path = time.monotonic() + patience, folder / LOCK
+    deadline = time.monotonic() + patience
+    path = folder / LOCK
     while True:
         folder.mkdir(parents=True, exist_ok=True)
         with suppress(Timeout, FileNotFoundError), ExitStack() as trial, path.open("ab") as seen:
@@ -43,7 +45,7 @@ def _lock(stack: ExitStack, folder: Path, patience: float) -> None:
                 return
         if time.monotonic() > deadline:
             raise InputError(f"another gprbed is writing {folder}; wait for it, or choose another folder")
-        time.sleep(0.05)
+        time.sleep(_RETRY_INTERVAL)
 
 
 def _remove_lock(folder: Path, with_folder: bool) -> None:
@@ -59,7 +61,8 @@ def sole_writer(folder: Path, patience: float = 0.0) -> Iterator[None]:
 
     With `patience`, in s, it waits for another writer, and may be part of a longer work that holds the folder.
     """
-    if (key := (threading.get_ident(), folder.resolve())) in _HELD and patience:
+    key = (threading.get_ident(), folder.resolve())
+    if key in _HELD and patience:
         yield
         return
     created = not folder.exists()
@@ -81,26 +84,31 @@ def sole_writer(folder: Path, patience: float = 0.0) -> Iterator[None]:
 
 
 def check_unchanged(folder: Path, record: Record, names: Iterable[str]) -> None:
-    if not writer().overwrite and (edited := [name for name in names if not record.holds(folder, name)]):
-        raise writer().refusal(folder, f"holds {_some(edited)}, changed since gprbed wrote it")
+    if writer().overwrite:
+        return
+    edited = [name for name in names if not record.holds(folder, name)]
+    if edited:
+        raise writer().refusal(folder, f"holds {_first_and_count(edited)}, changed since gprbed wrote it")
 
 
-def _replaceable(folder: Path, new: Sequence[str] | None) -> tuple[Record | None, list[str]]:
+def _files_to_replace(folder: Path, new: Sequence[str] | None) -> tuple[Record | None, list[str]]:
     """Return the earlier record, and the files to go. Before the `new` ones are known, any other file is in the way."""
-    own, present = writer(), files_in(folder)
+    own = writer()
+    present = files_in(folder)
     record = read_record(folder) or folder_record(folder, own.kind)
     listed = [name for name in present if record and name in record.files]
     journal = [name for name in present if name.startswith(f"{JOURNAL}/")]
-    foreign = sorted((set(present) if new is None else set(present) & set(new)) - {*listed, *journal})
+    in_the_way = set(present) if new is None else set(present) & set(new)
+    foreign = sorted(in_the_way - {*listed, *journal})
     place = folder.resolve()
     read = [name for name in (*listed, *foreign) if own.reads(place / name)] if own.inputs else []
     if not own.overwrite:
         if journal and own.kind != MEASURED:
             raise own.refusal(folder, "holds the measurements of an unfinished scan")
         if read:
-            raise own.refusal(folder, f"holds the input {_some(read)}")
+            raise own.refusal(folder, f"holds the input {_first_and_count(read)}")
         if foreign:
-            raise own.refusal(folder, f"holds files that gprbed did not write ({_some(foreign)})")
+            raise own.refusal(folder, f"holds files that gprbed did not write ({_first_and_count(foreign)})")
         if record and listed:
             if reason := own.objection(record, folder):
                 raise own.refusal(folder, f"holds {reason}")
@@ -114,7 +122,7 @@ def check_output(folder: Path) -> None:
         raise InputError(f"{folder} is a file; choose a folder for the output")
     if folder.is_dir() and not writer().overwrite:
         with sole_writer(folder, _PATIENCE):
-            _replaceable(folder, None)
+            _files_to_replace(folder, None)
 
 
 def _without_inputs(folder: Path, filled: Path, new: list[str], old: set[str]) -> list[str]:
@@ -136,16 +144,19 @@ def _move(source: Path, target: Path) -> None:
 
 def _exchange(folder: Path, staging: Path) -> None:
     """Move the old files out and the new ones in, or else move all back. Half-way, the folder is no dataset."""
-    own, filled, aside = writer(), staging / "new", staging / "old"
-    earlier, old = _replaceable(folder, new := files_in(filled))
+    own = writer()
+    filled, aside = staging / "new", staging / "old"
+    new = files_in(filled)
+    earlier, old = _files_to_replace(folder, new)
     new = _without_inputs(folder, filled, new, set(old))
     record = Record(own.kind, {name: [digest(filled / name)] for name in new}, own.sources(folder))
-    both = {
-        name: [*(earlier.files.get(name, ()) if earlier else ()), *record.files.get(name, ())] for name in old + new
-    }
-    if had_manifest := (folder / MANIFEST).is_file():
+    earlier_files = earlier.files if earlier else {}
+    both = {name: [*earlier_files.get(name, ()), *record.files.get(name, ())] for name in old + new}
+    had_manifest = (folder / MANIFEST).is_file()
+    if had_manifest:
         shutil.copy2(folder / MANIFEST, staging / MANIFEST)
     write_record(folder, replace(earlier or record, files=both))
+    # survey.nc marks a whole dataset, so it leaves first and comes last.
     moves = [(folder / name, aside / name) for name in sorted(old, key=lambda name: not name.endswith("survey.nc"))]
     moves += [(filled / name, folder / name) for name in sorted(new, key=lambda name: name.endswith("survey.nc"))]
     if own.kind == MEASURED:  # a scan's sweeps go only when its dataset is whole
@@ -160,18 +171,22 @@ def _exchange(folder: Path, staging: Path) -> None:
         try:
             for source, target in reversed(done):
                 _move(target, source)
-            move_file(staging / MANIFEST, folder / MANIFEST) if had_manifest else (folder / MANIFEST).unlink()
+            if had_manifest:
+                move_file(staging / MANIFEST, folder / MANIFEST)
+            else:
+                (folder / MANIFEST).unlink()
         except OSError:
             shutil.rmtree(filled, ignore_errors=True)  # so that no later command clears the old files away
             raise InputError(f"{folder}: files cannot be moved ({error}); those that it lacks are in {aside}") from None
         raise
     finally:
-        for inner in sorted({p for name in old + new for p in Path(name).parents if p.name}, reverse=True):
+        subfolders = {parent for name in old + new for parent in Path(name).parents if parent.name}
+        for inner in sorted(subfolders, reverse=True):
             with suppress(OSError):
                 (folder / inner).rmdir()
 
 
-def _left_as_it_was(folder: Path, filled: Path, error: WriteError) -> WriteError:
+def _renamed_error(folder: Path, filled: Path, error: WriteError) -> WriteError:
     """Return the error with the name that the file would have had in the output folder."""
     path = folder / error.path.relative_to(filled) if error.path.is_relative_to(filled) else error.path
     if path.is_relative_to(filled.parent):
@@ -194,9 +209,9 @@ def whole_folder(folder: Path, checked: bool = False) -> Iterator[Path]:
             yield filled
             _exchange(folder, filled.parent)
         except WriteError as error:
-            raise _left_as_it_was(folder, filled, error) from error.__cause__
+            raise _renamed_error(folder, filled, error) from error.__cause__
         except OSError as error:
-            raise _left_as_it_was(folder, filled, as_write_error(error, folder)) from error
+            raise _renamed_error(folder, filled, as_write_error(error, folder)) from error
         finally:
             if filled.exists() or not (filled.parent / "old").exists():
                 shutil.rmtree(filled.parent, ignore_errors=True)

@@ -17,6 +17,8 @@ MEASURED = "acquire"
 _IGNORED = {".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini", ".directory", ".localized", "icon\r", "__macosx"}
 _IGNORED |= {".ipynb_checkpoints", ".appledouble", "@eadir", "__pycache__", MANIFEST, LEDGER, LOCK}
 _IGNORED_STARTS = ("._", "~$", ".~lock.", ".nfs", ".fuse_hidden", ".trash", PARTIAL)
+_DIGEST_LENGTH = 24  # hexadecimal digits of SHA-256, as the records hold them
+_MOST_PARENTS = 5  # folders above a file in which a manifest that lists it is sought
 
 
 @dataclass(frozen=True)
@@ -43,12 +45,17 @@ def is_ignored_file(name: str) -> bool:
 
 
 def files_in(folder: Path) -> list[str]:
-    """Return the files and links under a folder, without its litter."""
+    """Return the files and links under a folder, without those that are ignored."""
+    if not folder.is_dir():
+        return []
     names = []
-    for path in folder.iterdir() if folder.is_dir() else ():
-        if not is_ignored_file(path.name):
-            is_file = path.is_symlink() or not path.is_dir()
-            names += [path.name] if is_file else [f"{path.name}/{name}" for name in files_in(path)]
+    for path in folder.iterdir():
+        if is_ignored_file(path.name):
+            continue
+        if path.is_symlink() or not path.is_dir():
+            names.append(path.name)
+        else:
+            names += [f"{path.name}/{name}" for name in files_in(path)]
     return sorted(names)
 
 
@@ -56,12 +63,12 @@ def digest(path: Path) -> str:
     """Return a hash of a file, or of the files right in a folder."""
     if path.is_dir():
         inner = [digest(file) for file in sorted(path.iterdir()) if file.is_file() and not is_ignored_file(file.name)]
-        return hashlib.sha256("".join(inner).encode()).hexdigest()[:24]
+        return hashlib.sha256("".join(inner).encode()).hexdigest()[:_DIGEST_LENGTH]
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+        return hashlib.file_digest(file, "sha256").hexdigest()[:_DIGEST_LENGTH]
 
 
-def _parsed(text: str) -> Record | None:
+def _parse_record(text: str) -> Record | None:
     try:
         values = json.loads(text)
         files = {name: [*map(str, digests)] for name, digests in values["files"].items()}
@@ -70,18 +77,18 @@ def _parsed(text: str) -> Record | None:
         return None
 
 
-def _text(path: Path) -> str:
+def _text_if_any(path: Path) -> str:
     return path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
 
 
 def read_record(folder: Path) -> Record | None:
-    return _parsed(_text(folder / MANIFEST))
+    return _parse_record(_text_if_any(folder / MANIFEST))
 
 
 def listed_names(folder: Path) -> list[str]:
     """Return the names in a manifest of the first release, which has nothing else."""
     try:
-        names: Any = json.loads(_text(folder / MANIFEST))
+        names: Any = json.loads(_text_if_any(folder / MANIFEST))
     except ValueError:
         return []
     return [*map(str, names)] if isinstance(names, list) else []
@@ -93,15 +100,20 @@ def write_record(folder: Path, record: Record) -> None:
 
 def file_records(path: Path) -> list[Record]:
     """Return the records of what was written under this name, the last first, and that of the folder that lists it."""
-    lines = [line for line in _text(path.parent / LEDGER).splitlines() if json.dumps(path.name) in line]
-    records = [record for record in map(_parsed, lines[::-1]) if record and path.name in record.files]
+    lines = [line for line in _text_if_any(path.parent / LEDGER).splitlines() if json.dumps(path.name) in line]
+    records = [record for record in map(_parse_record, lines[::-1]) if record and path.name in record.files]
     with suppress(OSError, AttributeError):
-        if own := _parsed(os.getxattr(path, _ATTRIBUTE).decode(errors="replace")):  # it follows a file that is renamed
-            records.insert(0, replace(own, files={path.name: [each for some in own.files.values() for each in some]}))
-    for folder in path.absolute().parents[:5]:
-        name, record = path.absolute().relative_to(folder).as_posix(), read_record(folder)
-        if name in (record.files if record else listed_names(folder)):
-            return [*records, Record(record.kind if record else "", {path.name: record.files[name] if record else []})]
+        own = _parse_record(os.getxattr(path, _ATTRIBUTE).decode(errors="replace"))
+        if own is not None:  # it follows a file that is renamed
+            digests = [each for listed in own.files.values() for each in listed]
+            records.insert(0, replace(own, files={path.name: digests}))
+    for folder in path.absolute().parents[:_MOST_PARENTS]:
+        name = path.absolute().relative_to(folder).as_posix()
+        record = read_record(folder)
+        if record is not None and name in record.files:
+            return [*records, Record(record.kind, {path.name: record.files[name]})]
+        if record is None and name in listed_names(folder):
+            return [*records, Record("", {path.name: []})]
     return records
 
 

@@ -29,8 +29,10 @@ def check_file_output(path: Path) -> None:
         raise InputError(f"{path} is an input, so the output would replace the input; choose another")
     if own.overwrite or not path.stat().st_size:
         return
-    records, now = file_records(path), digest(path)
-    if record := next((record for record in records if now in record.files[path.name]), None):
+    records = file_records(path)
+    present_digest = digest(path)
+    record = next((record for record in records if present_digest in record.files[path.name]), None)
+    if record is not None:
         if reason := own.objection(record, path.parent):
             raise own.refusal(path, f"holds {reason}")
     elif records:
@@ -41,7 +43,8 @@ def check_file_output(path: Path) -> None:
 
 def check_replaceable(output: Path, *inputs: Path | None, folder: bool = False) -> None:
     """Refuse an output that is or holds the data that it is made from, or that holds what must be kept."""
-    target, among_the_data = output.resolve(), output.name == "survey.nc" or SUFFIX.fullmatch(output.suffix)
+    target = output.resolve()
+    among_the_data = output.name == "survey.nc" or SUFFIX.fullmatch(output.suffix)
     for source in filter(None, inputs):
         origin = source.resolve()
         if origin.is_relative_to(target) or (among_the_data and output.exists() and target.is_relative_to(origin)):
@@ -49,7 +52,10 @@ def check_replaceable(output: Path, *inputs: Path | None, folder: bool = False) 
                 f"{output} is or holds the input {source}, so the output would replace the input; choose another"
             )
     note_data(inputs)
-    (check_output if folder or is_folder(output) else check_file_output)(output)
+    if folder or is_folder(output):
+        check_output(output)
+    else:
+        check_file_output(output)
 
 
 @contextmanager
@@ -62,6 +68,10 @@ def own_files(*paths: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        for path in (path for path in paths if path.is_file() and path.stat().st_ino != before.get(path)):
+        for path in paths:
+            is_written = path.is_file() and path.stat().st_ino != before.get(path)
+            if not is_written:
+                continue
             with suppress(OSError):  # without its record the file is only kept more carefully
-                add_file_record(path, Record(writer().kind, {path.name: [digest(path)]}, writer().sources(path.parent)))
+                record = Record(writer().kind, {path.name: [digest(path)]}, writer().sources(path.parent))
+                add_file_record(path, record)

@@ -9,6 +9,8 @@ from gprbed.geometries.base import Integers, Mask, Reals
 from .stencils import Stencil, stencil
 
 TOLERANCE = 1e-5  # m; drivers round positions to six digits
+_DECIMALS = 12  # of a metre: positions that differ beyond these are one
+_BLOCK_PAIRS = 500_000  # of a point and a leg that are compared at once, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,17 @@ class ScanGrid:
         middles = [(axis[1:] + axis[:-1]) / 2 if len(axis) > 1 else axis for axis in self.axes]
         return np.stack(np.meshgrid(*middles), axis=-1).reshape(-1, len(middles))
 
-    def stencil(self, points: Reals, rough: bool = False) -> Stencil:
-        first, *others = [k for k, axis in enumerate(self.axes) if len(axis) > 1] or [0]
-        found = stencil(self.axes[first], points[:, first], rough)
+    def stencil(self, points: Reals, low_order: bool = False) -> Stencil:
+        varying = [k for k, axis in enumerate(self.axes) if len(axis) > 1]
+        first, *others = varying or [0]
+        found = stencil(self.axes[first], points[:, first], low_order)
         for k in others:
-            found = found.times(stencil(self.axes[k], points[:, k], rough), len(self.axes[k]))
+            found = found.outer(stencil(self.axes[k], points[:, k], low_order), len(self.axes[k]))
         return Stencil(self.rows[found.indices], found.weights)
 
 
 @dataclass(frozen=True)
-class Track:
+class ScanPath:
     """Positions along a path. Only the straight lines between neighbours are covered."""
 
     corners: Reals
@@ -47,7 +50,8 @@ class Track:
         lengths = np.linalg.norm(legs, axis=1)
         marks = np.concatenate([[0], np.cumsum(lengths)])
         along, away = [], []
-        for block in np.array_split(points, 1 + min(len(points) - 1, len(points) * len(legs) // 500_000)):
+        blocks = 1 + min(len(points) - 1, len(points) * len(legs) // _BLOCK_PAIRS)
+        for block in np.array_split(points, blocks):
             offsets = block[:, None] - self.corners[:-1]
             shares = np.clip((offsets * legs).sum(axis=-1) / lengths**2, 0, 1)
             gaps = np.linalg.norm(offsets - shares[..., None] * legs, axis=-1)
@@ -64,15 +68,15 @@ class Track:
     def midpoints(self) -> Reals:
         return (self.corners[1:] + self.corners[:-1]) / 2
 
-    def stencil(self, points: Reals, rough: bool = False) -> Stencil:
+    def stencil(self, points: Reals, low_order: bool = False) -> Stencil:
         marks, along, _ = self._project(points)
-        found = stencil(marks, along, rough)
+        found = stencil(marks, along, low_order)
         return Stencil(self.rows[found.indices], found.weights)
 
 
-def coverage(positions: Reals) -> ScanGrid | Track:
+def coverage(positions: Reals) -> ScanGrid | ScanPath:
     """Return the grid that the positions fill, or else their path. Of a repeated position, the first counts."""
-    rounded = np.round(positions, 12)
+    rounded = np.round(positions, _DECIMALS)
     axes, places = zip(*(np.unique(column, return_inverse=True) for column in rounded.T), strict=True)
     shape = tuple(len(axis) for axis in axes)
     if np.prod(shape, dtype=float) <= len(positions):
@@ -80,4 +84,4 @@ def coverage(positions: Reals) -> ScanGrid | Track:
         if len(nodes) == np.prod(shape):
             return ScanGrid(axes, rows)
     rows = np.flatnonzero(np.concatenate([[True], np.diff(rounded, axis=0).any(axis=1)]))
-    return Track(positions[rows], rows)
+    return ScanPath(positions[rows], rows)

@@ -27,25 +27,28 @@ def _route(steps: list[Step], frame: AxisFrame, start: Reals) -> Reals:
     return np.concatenate(route)
 
 
-def _misses(moves: Reals, chain: BenchErrors) -> Reals:
+def _position_errors(moves: Reals, errors: BenchErrors) -> Reals:
     """Return how far each axis stands from its reading after each move."""
     misses = np.zeros_like(moves)
     for axis, distances in enumerate(moves.T):
         if (moved := distances != 0).any():
-            landings = landing_errors(distances[moved], chain.levels, landing_stream(chain.seed, axis))
+            landings = landing_errors(distances[moved], errors.levels, landing_stream(errors.seed, axis))
             misses[:, axis] = np.concatenate([[0], landings])[np.cumsum(moved)]
     return misses
 
 
 def _start_times(steps: list[Step], moves: Reals, scenario: Scenario, ports: int) -> Reals:
-    bench, counts = scenario.bench, [len(step.positions) for step in steps]
+    """Return when each sweep begins, in s after power-on."""
+    bench = scenario.bench
+    counts = [len(step.positions) for step in steps]
     sweeps = [bench.averages * sweep_time(len(step.frequencies), bench.if_bandwidth, ports) for step in steps]
     durations = np.repeat(sweeps, counts)
     handling = HANDLING_TIME * np.repeat(1 + np.arange(len(steps)), counts)
-    return np.asarray(handling + np.cumsum(np.abs(moves).max(axis=1) / bench.positioner.speed + durations) - durations)
+    travel = np.abs(moves).max(axis=1) / bench.positioner.speed
+    return np.asarray(handling + np.cumsum(travel + durations) - durations)
 
 
-def _ideal(step: Step, scenes: Mapping[str, Survey], points: Reals) -> Complexes:
+def _ideal_response(step: Step, scenes: Mapping[str, Survey], points: Reals) -> Complexes:
     """Return the scene's response where the antenna really stands."""
     return coverage(step.positions).stencil(points).apply(getattr(scenes[step.name], step.layer))
 
@@ -53,30 +56,35 @@ def _ideal(step: Step, scenes: Mapping[str, Survey], points: Reals) -> Complexes
 def scan_directly(scenes: Mapping[str, Survey], scenario: Scenario) -> tuple[Measurement, xr.Dataset]:
     """Return the raw data of the ideal `scenes` on the scenario's bench, and its true errors, without sockets."""
     scan, bench = scenes["scene"], scenario.bench
-    chain, frame = BenchErrors.for_scan(scan, bench, scenario.seed), AxisFrame.of(bench.positioner)
-    steps = steps_for(scenes, chain.ports)
+    errors = BenchErrors.for_scan(scan, bench, scenario.seed)
+    frame = AxisFrame.of(bench.positioner)
+    steps = steps_for(scenes, errors.ports)
     route = _route(steps, frame, frame.readings(steps[-1].positions[0]))
     moves = np.diff(route, axis=0)
-    points = frame.points(route[1:] + _misses(moves, chain))
-    flex, times = chain.flex(route[1:] - route[0]), _start_times(steps, moves, scenario, chain.ports)
+    points = frame.points(route[1:] + _position_errors(moves, errors))
+    flex = errors.flex(route[1:] - route[0])
+    times = _start_times(steps, moves, scenario, errors.ports)
     noise_of = cache(lambda name: noise_stream(scenario.seed, name))
     factor = noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages)
-    values, first = [], 0
+    values = []
+    first = 0
     for step in steps:
-        rows, terms = slice(first, first := first + len(step.positions)), chain.at(step.frequencies)
+        rows = slice(first, first + len(step.positions))
+        first = rows.stop
+        terms = errors.at(step.frequencies)
         if step.moves:
-            device = terms.through_antenna(_ideal(step, scenes, points[rows]))
+            device = terms.through_antenna(_ideal_response(step, scenes, points[rows]))
         else:
             device = terms.kit[step.connect][None]
         raw = terms.read(device, flex[rows, None], times[rows, None])
-        raw = with_noise(raw, chain.noise(step.connect) * factor, noise_of(step.connect))
+        raw = with_noise(raw, errors.noise(step.connect) * factor, noise_of(step.connect))
         listed = np.argsort(step.order())
         values.append(raw[listed, :, : scan.ports, : scan.ports] if step.moves else raw)
-    truth = chain.truth(scan.frequencies, bench, **where_and_when(points[rows][listed], times[rows][listed]))
+    truth = errors.truth(scan.frequencies, bench, **position_and_time_truth(points[rows][listed], times[rows][listed]))
     return as_measurement(steps, values, **bench_notes(bench)), truth
 
 
-def where_and_when(points: Reals, times: Reals) -> dict[str, tuple[object, ...]]:
+def position_and_time_truth(points: Reals, times: Reals) -> dict[str, tuple[object, ...]]:
     """Return the truth's record of where the antenna stood for each trace of the scan, in m, and when, in s."""
     return {"true_position": (("position", "axis"), points), "sweep_start": ("position", times)}
 

@@ -19,17 +19,35 @@ from .labels import SCAN
 _CABLE_DELAY = 9.5e-9  # s, there and back along a metre of PTFE
 _CABLE_LOSS = 0.05  # Np there and back at 1 GHz; it grows with the root of the frequency
 _FLEX_PERIOD = 0.8  # m of travel
+_CABLE_LENGTH_SPREAD = 0.2  # the whole range of the cables' lengths, relative to a metre
+
+# Each term has three echoes, one in each third of the span.
+_ECHO_STRENGTHS = (0.6, 0.25, 0.15)  # they sum to 1, which bounds the term
+_FIRST_DELAY, _DELAY_SPAN = 0.1e-9, 1.4e-9  # s
+
+# The sizes of the terms at a level of 1. They are chosen, not measured; docs/instruments.md gives their sums.
+_DIRECTIVITY, _CONNECTOR_DIRECTIVITY = 0.04, 0.015  # of the VNA, and of the connector at the cable's end
+_SOURCE_MATCH, _CONNECTOR_MATCH = 0.07, 0.02  # likewise
+_ISOLATION = 1e-4  # the leakage between two ports
+_TRACKING_RIPPLE = 0.08  # Np
+_ANTENNA_MISMATCH = 0.2  # the largest Hi and Hf
+_ANTENNA_LOSS, _ANTENNA_RIPPLE = 0.15, 0.1  # Np, of H
+_ANTENNA_DELAY_NS, _ANTENNA_DELAY_SPAN_NS = 0.8, 0.4  # the least delay of H, and the range above it
+
+_DRIFT_FLOOR = 0.2  # the drift's shape is scaled to a magnitude of 1 down to this, so that it stays smooth at a null
+_WEAK_RESPONSE = 0.1  # the size of a scan under which the additive errors shrink with it
 
 
-def _echoes(rng: np.random.Generator, frequencies: Reals, shape: tuple[int, ...] = ()) -> Complexes:
+def _random_responses(rng: np.random.Generator, frequencies: Reals, shape: tuple[int, ...] = ()) -> Complexes:
     """Return responses no larger than 1, by frequency, each of three echoes within 1.5 ns."""
-    strengths = np.array([0.6, 0.25, 0.15]) * np.where(rng.random((*shape, 3)) < 0.5, -1, 1)
-    delays = 0.1e-9 + 1.4e-9 * (np.arange(3) + rng.random((*shape, 3))) / 3
+    signs = np.where(rng.random((*shape, 3)) < 0.5, -1, 1)
+    strengths = np.array(_ECHO_STRENGTHS) * signs
+    delays = _FIRST_DELAY + _DELAY_SPAN * (np.arange(3) + rng.random((*shape, 3))) / 3
     return np.asarray((strengths * np.exp(-2j * np.pi * np.multiply.outer(frequencies, delays))).sum(axis=-1))
 
 
 @dataclass(frozen=True)
-class Terms:
+class ErrorTerms:
     """A bench's errors at the frequencies of one sweep."""
 
     frequencies: Reals
@@ -42,7 +60,9 @@ class Terms:
         """Return the S-matrices at the cables' ends. Ports that the scene lacks are matched."""
         seen = self.antenna.embed(scene)
         spare = self.box.match.shape[-1] - seen.shape[-1]
-        return np.pad(seen, [(0, 0)] * (seen.ndim - 2) + [(0, spare)] * 2) if spare else seen
+        if not spare:
+            return seen
+        return np.pad(seen, [(0, 0)] * (seen.ndim - 2) + [(0, spare)] * 2)
 
     def read(self, device: Complexes, flex: Reals | float = 0.0, time: Reals | float = 0.0) -> Complexes:
         """Return the noiseless raw values of a device at the cables' ends.
@@ -71,26 +91,28 @@ class BenchErrors:
     @classmethod
     def for_scan(cls, scan: Survey, bench: Bench, seed: int) -> "BenchErrors":
         size = float(np.abs(scan.total).max()) or 1.0
-        chain = cls(bench.levels(), seed, max(scan.ports, bench.ports or 1), scan.ports, size)
+        errors = cls(bench.levels(), seed, max(scan.ports, bench.ports or 1), scan.ports, size)
         if bench.snr_db is None:
-            return chain
-        terms = chain.at(scan.frequencies)
+            return errors
+        terms = errors.at(scan.frequencies)
         background = scan.background if scan.background is not None and scan.scattered.any() else None
-        total, rest = (
-            terms.read(terms.through_antenna(values))[..., : scan.ports, : scan.ports]
-            for values in (scan.total, np.zeros_like(scan.total[:1]) if background is None else background)
-        )
+
+        def raw(values: Complexes) -> Complexes:
+            return terms.read(terms.through_antenna(values))[..., : scan.ports, : scan.ports]
+
+        total = raw(scan.total)
+        rest = raw(np.zeros_like(scan.total[:1]) if background is None else background)
         sweeps = 1 if background is None else 2  # the scattered field holds the noise of two
         wanted = np.sqrt(np.mean(np.abs(total - rest) ** 2) / sweeps) * 10 ** (-bench.snr_db / 20)
-        return replace(chain, scan_noise=wanted / noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages))
+        return replace(errors, scan_noise=wanted / noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages))
 
     @property
-    def _additive(self) -> float:
+    def _additive_scale(self) -> float:
         """Below 0.1, what adds to the response shrinks with it, as an operator would bring in an amplifier."""
-        return min(1.0, self.size / 0.1)
+        return min(1.0, self.size / _WEAK_RESPONSE)
 
     @property
-    def _looping(self) -> float:
+    def _feedback_scale(self) -> float:
         """Above 1, feedback shrinks, and all that would spoil its calibration, as behind an attenuator."""
         return min(1.0, 1 / self.size)
 
@@ -98,58 +120,61 @@ class BenchErrors:
         """Return the RMS noise at 1 kHz and 0 dBm while this scene or standard is connected."""
         if self.scan_noise is not None and connected in SCAN:
             return self.scan_noise
-        return self.levels.noise * self._additive * self._looping
+        return self.levels.noise * self._additive_scale * self._feedback_scale
 
     def flex(self, travelled: Reals) -> Reals:
         """Return the cable's extra delay in s after the axes (last) have gone so far from where they began, in m."""
         return np.asarray(self.levels.flex * np.sin(2 * np.pi * travelled / _FLEX_PERIOD).sum(axis=-1).clip(-1, 1))
 
-    def at(self, frequencies: Reals) -> Terms:
+    def at(self, frequencies: Reals) -> ErrorTerms:
         return _terms(replace(self, scan_noise=None), np.asarray(frequencies, dtype=float).tobytes())
 
-    def _draw(self, frequencies: Reals) -> Terms:
+    def _draw(self, frequencies: Reals) -> ErrorTerms:
         rng = stream(self.seed, "bench", "terms")
-        shapes = _echoes(rng, frequencies, (8,)).T
+        shapes = _random_responses(rng, frequencies, (8,)).T
         antenna = self._antenna(frequencies, shapes[:3], rng.random())
-        drift = self.levels.drift * self._looping * shapes[3] / np.maximum(np.abs(shapes[3]), 0.2)
-        return Terms(frequencies, antenna, self._box(frequencies, rng), drift, self._kit(shapes[4:]))
+        drift = self.levels.drift * self._feedback_scale * shapes[3] / np.maximum(np.abs(shapes[3]), _DRIFT_FLOOR)
+        return ErrorTerms(frequencies, antenna, self._box(frequencies, rng), drift, self._kit(shapes[4:]))
 
-    def _antenna(self, frequencies: Reals, shapes: Complexes, chance: float) -> ErrorBox:
-        scale, every = self.levels.antenna, np.ones((self.antennas, self.antennas))
-        delay = (0.8 + 0.4 * chance) * 1e-9
-        gain = np.exp(scale * (-0.15 + 0.1 * shapes[1] - 2j * np.pi * frequencies * delay))
+    def _antenna(self, frequencies: Reals, shapes: Complexes, delay_draw: float) -> ErrorBox:
+        scale = self.levels.antenna
+        every = np.ones((self.antennas, self.antennas))
+        delay = (_ANTENNA_DELAY_NS + _ANTENNA_DELAY_SPAN_NS * delay_draw) * 1e-9
+        gain = np.exp(scale * (-_ANTENNA_LOSS + _ANTENNA_RIPPLE * shapes[1] - 2j * np.pi * frequencies * delay))
         return ErrorBox(
-            np.multiply.outer(0.2 * scale * self._additive * shapes[0], np.eye(self.antennas)),
+            np.multiply.outer(_ANTENNA_MISMATCH * scale * self._additive_scale * shapes[0], np.eye(self.antennas)),
             np.multiply.outer(gain, every),
-            np.multiply.outer(0.2 * scale * self._looping * shapes[2], every),
+            np.multiply.outer(_ANTENNA_MISMATCH * scale * self._feedback_scale * shapes[2], every),
         )
 
     def _box(self, frequencies: Reals, rng: np.random.Generator) -> ErrorBox:
         scale, ports = self.levels.error_box, self.ports
-        leak, ripple, match, connector = np.moveaxis(_echoes(rng, frequencies, (4, ports, ports)), 1, 0)
-        lengths = 1 + 0.2 * (rng.random(ports) - 0.5)
+        leak, ripple, match, connector = np.moveaxis(_random_responses(rng, frequencies, (4, ports, ports)), 1, 0)
+        lengths = 1 + _CABLE_LENGTH_SPREAD * (rng.random(ports) - 0.5)
         one_way = np.outer(_CABLE_LOSS * np.sqrt(frequencies / 1e9) + 2j * np.pi * frequencies * _CABLE_DELAY, lengths)
         path = (one_way[:, :, None] + one_way[:, None, :]) / 2
         cable = np.exp(-min(scale, 1) * path)
-        leakage = np.where(np.eye(ports, dtype=bool), 0.04 * leak + 0.015 * connector * cable, 1e-4 * leak)
+        directivity = _DIRECTIVITY * leak + _CONNECTOR_DIRECTIVITY * connector * cable
+        leakage = np.where(np.eye(ports, dtype=bool), directivity, _ISOLATION * leak)
         return ErrorBox(
-            scale * self._additive * leakage,
-            cable * np.exp(scale * 0.08 * ripple),
-            scale * self._looping * (0.07 * match * cable + 0.02 * connector),
+            scale * self._additive_scale * leakage,
+            cable * np.exp(scale * _TRACKING_RIPPLE * ripple),
+            scale * self._feedback_scale * (_SOURCE_MATCH * match * cable + _CONNECTOR_MATCH * connector),
         )
 
     def _kit(self, shapes: Complexes) -> dict[str, Complexes]:
-        flaws = self.levels.kit * self._looping * shapes
-        loss, each = 1 - self.levels.kit * self._looping / 2, np.eye(self.ports)
+        departures = self.levels.kit * self._feedback_scale * shapes
+        loss = 1 - self.levels.kit * self._feedback_scale / 2
+        each = np.eye(self.ports)
         kit = {
-            "short": np.multiply.outer(-loss + flaws[0] / 2, each),
-            "open": np.multiply.outer(loss + flaws[1] / 2, each),
-            "load": np.multiply.outer(flaws[2] * self._additive, each),
+            "short": np.multiply.outer(-loss + departures[0] / 2, each),
+            "open": np.multiply.outer(loss + departures[1] / 2, each),
+            "load": np.multiply.outer(departures[2] * self._additive_scale, each),
         }
         if self.ports > 1:
             joined = np.zeros_like(each)
             joined[0, 1] = joined[1, 0] = 1
-            kit["thru"] = np.multiply.outer(loss + flaws[3] / 2, joined)
+            kit["thru"] = np.multiply.outer(loss + departures[3] / 2, joined)
         return kit
 
     def truth(self, frequencies: Reals, bench: Bench, **more: tuple[object, ...]) -> xr.Dataset:
@@ -164,8 +189,9 @@ class BenchErrors:
             "antenna_gain": antenna.gain,
             "antenna_feedback": antenna.feedback,
             "drift_per_hour": terms.drift,
-            **{f"kit_{name}": values[:, int(name == "thru"), 0] for name, values in terms.kit.items()},
         }
+        for name, values in terms.kit.items():
+            spectra[f"kit_{name}"] = values[:, 1, 0] if name == "thru" else values[:, 0, 0]
         variables: dict[str, tuple[object, ...]] = {name: ("frequency", v.copy()) for name, v in spectra.items()}
         if self.ports > 1:
             variables |= {f"box_{name}": (SPECTRA[1:], values.copy()) for name, values in vars(terms.box).items()}
@@ -174,8 +200,8 @@ class BenchErrors:
 
 
 @lru_cache(maxsize=2)
-def _terms(chain: BenchErrors, frequencies: bytes) -> Terms:
-    return chain._draw(np.frombuffer(frequencies))
+def _terms(errors: BenchErrors, frequencies: bytes) -> ErrorTerms:
+    return errors._draw(np.frombuffer(frequencies))
 
 
 def noise_factor(if_bandwidth: float, power_dbm: float, averages: float) -> float:

@@ -16,10 +16,25 @@ from gprbed.scenarios import PulseRadar, Scenario, check_limit
 
 from .stencils import stencil
 
-_FEWEST_POINTS = 8
-_WOW_PERIODS, _RINGING_PERIODS = 3.0, 1.5  # chosen, as the next two
-_WOW_SPREAD = 0.2  # along the line
-_COUPLING_WAVELENGTHS = 0.5  # in air: the length over which it changes
+_FEWEST_POINTS = 8  # in a sweep or a trace: fewer show no pulse
+_ONSET_SHARE = 0.4  # of the envelope's peak, at which the first strong echo begins
+_UNDER_SURFACE = 1e-6  # m: where the ground's material is looked up
+
+# The time axis.
+_ECHO_RESOLUTIONS = 1.5  # the length of a tapered sweep's echo, in units of 1 / bandwidth
+_LEAD_PERIODS = 4.5  # of the highest frequency before time zero, so that a trace holds the pulse's front
+_LEAD_RESOLUTIONS = 2  # the same without a pulse, in units of 1 / bandwidth
+_MAX_LEAD_SHARE = 0.25  # of the unambiguous time, the rest of which is left for the echoes
+_PULSE_SAMPLES, _SWEEP_SAMPLES = 8, 4  # in a period of the highest frequency, with a pulse and without
+
+# The faults. These values are chosen, not measured.
+_WOW_PERIODS = 3.0  # from the direct wave to the wow's peak
+_WOW_SPREAD = 0.2  # its relative change along the line
+_RINGING_PERIODS = 1.5  # between two repeats
+_COUPLING_WAVELENGTHS = 0.5  # in air: the length over which the coupling changes
+_SLIP_TRACES = 10  # over which a wheel's slip changes
+_FLAT_NOISE_BELOW = 0.1  # of the pulse's frequency, which keeps coloured noise finite at 0 Hz
+_PADDING = 3  # lengths of a trace in the transform, so that its repeats do not wrap round
 
 
 def makes_bscan(scenario: Scenario) -> bool:
@@ -41,8 +56,9 @@ def check_radar(scenario: Scenario) -> None:
 def direct_gate(times: Reals, trace: Reals, period: float) -> Reals:
     """Return the gate that keeps a trace's first strong echo, and ends one period after its peak."""
     envelope = np.abs(analytic(trace))
-    onset = times[np.argmax(envelope >= 0.4 * envelope.max())]
-    peak = times[np.argmax(envelope * (times >= onset) * (times <= onset + period))]
+    onset = times[np.argmax(envelope >= _ONSET_SHARE * envelope.max())]
+    in_first_period = (times >= onset) & (times <= onset + period)
+    peak = times[np.argmax(envelope * in_first_period)]
     return window(times, peak - 2 * period, peak + period, period / 2)
 
 
@@ -65,19 +81,24 @@ class Recorder:
     def period(self) -> float:
         """The pulse's period in s; without a pulse, the length of the tapered sweep's echo."""
         pulse = self.scenario.pulse
-        return 1 / pulse.centre(self.frequencies) if pulse else float(1.5 / np.ptp(self.frequencies))
+        return 1 / pulse.centre(self.frequencies) if pulse else float(_ECHO_RESOLUTIONS / np.ptp(self.frequencies))
 
     @cached_property
     def _span(self) -> tuple[float, float]:
         """The times between which the sweep tells the traces. They do not depend on the pulse, which may vary."""
-        pulse, repeat = self.scenario.pulse, 1 / np.diff(self.frequencies[:2])[0]
-        lead = min(4.5 / self.frequencies[-1] if pulse else 2 / np.ptp(self.frequencies), repeat / 4)
-        return -lead, min((pulse and pulse.window) or self.longest, repeat - lead)
+        pulse = self.scenario.pulse
+        repeat = 1 / np.diff(self.frequencies[:2])[0]
+        lead = _LEAD_PERIODS / self.frequencies[-1] if pulse else _LEAD_RESOLUTIONS / np.ptp(self.frequencies)
+        lead = min(lead, _MAX_LEAD_SHARE * repeat)
+        end = pulse.window if pulse and pulse.window else self.longest
+        return -lead, min(end, repeat - lead)
 
     @cached_property
     def times(self) -> Reals:
-        radar, (first, last) = self.radar, self._span
-        interval = radar.interval or 1 / ((8 if self.scenario.pulse else 4) * self.frequencies[-1])
+        radar = self.radar
+        first, last = self._span
+        samples_per_period = _PULSE_SAMPLES if self.scenario.pulse else _SWEEP_SAMPLES
+        interval = radar.interval or 1 / (samples_per_period * self.frequencies[-1])
         start = interval * np.ceil(first / interval) if radar.start is None else radar.start
         count = radar.samples or int((last - start) / interval) + 1
         if count < _FEWEST_POINTS or not start < last or start + interval * count < 0:
@@ -87,46 +108,51 @@ class Recorder:
 
     def signal(self, spectra: Complexes) -> Complexes:
         """Return a faultless radar's analytic traces, for spectra by position and frequency."""
-        scenario, frequencies, times, (first, last) = self.scenario, self.frequencies, self.times, self._span
-        spectra, factor = spectra / guide_delay(frequencies, scenario), np.ones(len(times))
+        scenario, frequencies, times = self.scenario, self.frequencies, self.times
+        first, last = self._span
+        spectra = spectra / guide_delay(frequencies, scenario)
+        factor = np.ones(len(times))
         if self.radar.point_source:  # a dipole's far field over a line source's (Bleistein 1986)
-            ground = scenario.background().material_at(np.array([0, -1e-6]))
+            ground = scenario.background().material_at(np.array([0, -_UNDER_SURFACE]))
             index = abs(ground.permittivity(1 / self.period)) ** 0.5
             spectra = spectra * 0.75 * index * np.sqrt(1j / frequencies)
             factor /= np.sqrt(np.maximum(times, self.period / 2))
-        factor *= window(times, first, np.inf, self.period / 4) if times[0] < first else 1
-        factor *= window(times, -np.inf, last, self.period) if times[-1] > last else 1
-        return (
-            analytic_signal(
-                spectra, frequencies, times, scenario.pulse.spectrum(frequencies) if scenario.pulse else None
-            )
-            * factor
-        )
+        if times[0] < first:
+            factor *= window(times, first, np.inf, self.period / 4)
+        if times[-1] > last:
+            factor *= window(times, -np.inf, last, self.period)
+        pulse = scenario.pulse.spectrum(frequencies) if scenario.pulse else None
+        return analytic_signal(spectra, frequencies, times, pulse) * factor
 
-    def _misplaced(self, spectra: Complexes, x: Reals, random: np.random.Generator) -> Complexes:
+    def _with_spacing_errors(self, spectra: Complexes, x: Reals, random: np.random.Generator) -> Complexes:
         if not self.radar.spacing or len(x) < 2:
             return spectra
-        step = float(np.median(np.diff(x)))  # half of the variance is a wheel's slip, over ten traces or so
-        slip = RandomField.draw(random, 10 * step, 1).on_grid([x])
+        step = float(np.median(np.diff(x)))  # half of the variance is a wheel's slip
+        slip = RandomField.draw(random, _SLIP_TRACES * step, 1).on_grid([x])
         errors = self.radar.spacing * step * (slip + random.standard_normal(len(x))) / np.sqrt(2)
         return stencil(x, np.clip(x + errors, x[0], x[-1])).apply(spectra)
 
-    def _repeated_and_shifted(self, traces: Reals, random: np.random.Generator) -> Reals:
-        radar, count, interval = self.radar, len(self.times), self.times[1] - self.times[0]
+    def _with_ringing_and_jitter(self, traces: Reals, random: np.random.Generator) -> Reals:
+        radar = self.radar
+        count = len(self.times)
+        interval = self.times[1] - self.times[0]
         if not (radar.ringing or radar.jitter):
             return traces
-        length, delay = fft.next_fast_len(3 * count, real=True), radar.ringing_delay or _RINGING_PERIODS * self.period
+        length = fft.next_fast_len(_PADDING * count, real=True)
+        delay = radar.ringing_delay or _RINGING_PERIODS * self.period
         phase = -2j * np.pi * fft.rfftfreq(length, interval)
         echo = radar.ringing * np.exp(phase * delay)
-        response = (1 - echo ** (1 + int(count * interval / delay))) / (1 - echo)
+        repeats = int(count * interval / delay)
+        response = (1 - echo ** (1 + repeats)) / (1 - echo)
         padded = np.pad(traces, [(0, 0), (0, length - count)], "linear_ramp")
         shifts = np.exp(np.outer(radar.jitter * random.standard_normal(len(traces)), phase))
         return np.asarray(fft.irfft(fft.rfft(padded) * response * shifts, length)[:, :count])
 
     def _noise(self, shape: tuple[int, ...], random: np.random.Generator) -> Reals:
         """Return noise of RMS 1. Below a tenth of the pulse's frequency, its colour changes nothing more."""
-        radar, frequencies = self.radar, fft.rfftfreq(shape[1], self.times[1] - self.times[0])
-        gains = np.maximum(frequencies * self.period, 0.1) ** (-radar.noise_colour / 2)
+        radar = self.radar
+        frequencies = fft.rfftfreq(shape[1], self.times[1] - self.times[0])
+        gains = np.maximum(frequencies * self.period, _FLAT_NOISE_BELOW) ** (-radar.noise_colour / 2)
         if given := radar.noise_spectrum:
             gains *= np.interp(frequencies, np.linspace(0, frequencies[-1], len(given)), given)
         size = np.linalg.norm(fft.irfft(gains, shape[1])) or 1.0
@@ -134,7 +160,8 @@ class Recorder:
 
     def record(self, spectra: Complexes, bare: Complexes, scan: str = "scene") -> Reals:
         """Return the traces with all faults. `bare` is the usual spectrum without targets, for the direct wave."""
-        radar, times, x = self.radar, self.times, self.scenario.positions()[:, 0]
+        radar, times = self.radar, self.times
+        x = self.scenario.positions()[:, 0]
         if radar == PulseRadar():
             return self.signal(spectra).real
 
@@ -150,10 +177,11 @@ class Recorder:
             direct = np.pad(radar.direct_wave, (0, len(times)))[: len(times)]
             direct = direct * np.abs(simulated).max() / (np.abs(direct).max() or 1)
         direct = direct * 10 ** (-radar.shielding_db / 20)
-        level, arrival = np.abs(direct).max(), times[np.abs(direct).argmax()]
-        echoes = self.signal(self._misplaced(spectra, x, random("spacing"))).real - simulated
+        level = np.abs(direct).max()
+        arrival = times[np.abs(direct).argmax()]
+        echoes = self.signal(self._with_spacing_errors(spectra, x, random("spacing"))).real - simulated
         traces = direct * np.exp(radar.coupling * along("direct")) + echoes * np.exp(radar.coupling * along("echoes"))
-        traces = self._repeated_and_shifted(traces, random("jitter"))
+        traces = self._with_ringing_and_jitter(traces, random("jitter"))
         late = np.maximum(times - arrival, 0) / (_WOW_PERIODS * self.period)
         traces += level * radar.wow * (1 + _WOW_SPREAD * along("wow")) * late * np.exp(1 - late)
         traces += level * radar.noise * self._noise(traces.shape, random("noise"))
@@ -164,9 +192,12 @@ def as_recorded(survey: Survey, scenario: Scenario) -> Survey:
     """Return calibrated sweeps as the traces of the scenario's `bench.radar`. Without one they stay as they are."""
     if scenario.bench.radar is None or not survey.is_spectral:
         return survey
-    recorder, scans = Recorder(scenario), {"scene": survey.total, "background": survey.background}
+    recorder = Recorder(scenario)
     bare = (survey.total if survey.background is None else survey.background)[..., 0, 0].mean(axis=0)
-    total, background = (None if v is None else recorder.record(v[..., 0, 0], bare, name) for name, v in scans.items())
+    total = recorder.record(survey.total[..., 0, 0], bare, "scene")
+    background = None
+    if survey.background is not None:
+        background = recorder.record(survey.background[..., 0, 0], bare, "background")
     facts = antenna_facts(scenario.setup()) | {"line_sources": None}  # so it is processed as field data are
-    traces = Survey.from_traces(np.asarray(total), survey.positions, recorder.times, background)
+    traces = Survey.from_traces(total, survey.positions, recorder.times, background)
     return traces.with_header(**survey.data.attrs | facts, antenna_hz=1 / recorder.period).with_step("radar")

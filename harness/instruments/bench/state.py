@@ -23,7 +23,9 @@ from .timing import HANDLING_TIME, Clock
 
 COARSE = 0.01  # the estimated interpolation error above which the user is warned
 _MARGIN = 0.1  # m of travel beyond every scene
-_POLLS_A_SWEEP = 4
+_POLLS_A_SWEEP = 4  # of a moving axis after a sweep, before a script counts as waiting for the move's end
+_MOST_CAUTIONS = 100  # that are kept, so that a lab that runs for long does not grow
+_TRAVEL_DECIMALS = 3  # of a metre: an axis's limits are whole millimetres
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,24 +68,30 @@ class VirtualBench:
     """Scenes by name, of which "scene" is the scan and is in place at power-on, under its first position."""
 
     def __init__(
-        self, scenes: Mapping[str, Recording | LiveDevice], chain: BenchErrors, settings: Bench, real_time: bool = False
+        self,
+        scenes: Mapping[str, Recording | LiveDevice],
+        errors: BenchErrors,
+        settings: Bench,
+        real_time: bool = False,
     ) -> None:
-        self.scenes, self.chain, self.settings = scenes, chain, settings
-        self.frame, self.real_time = AxisFrame.of(settings.positioner), real_time
+        self.scenes, self.errors, self.settings = scenes, errors, settings
+        self.frame = AxisFrame.of(settings.positioner)
+        self.real_time = real_time
         self.band = min(s.frequencies[0] for s in scenes.values()), max(s.frequencies[-1] for s in scenes.values())
         self.dimensions = scenes["scene"].positions.shape[1]
         self.faults = Faults(settings.faults.values())
-        self.cautions: deque[str] = deque(maxlen=100)
+        self.cautions: deque[str] = deque(maxlen=_MOST_CAUTIONS)
         self.misuses: list[str] = []  # what a script did that a real bench would punish
         self.name = uuid.uuid4().hex  # tells a client that two addresses lead to this one bench; no data depend on it
         self._connects = 0
         self.on_caution: Callable[[str], None] | None = None
         self.watchers: list[Callable[[], None]] = []  # called before anything on the bench changes
-        self._noise = cache(lambda name: noise_stream(chain.seed, name))
+        self._noise = cache(lambda name: noise_stream(errors.seed, name))
         self._cautioned: set[str] = set()
         self.clock = Clock(real_time)
         self.axes = [self._axis(index) for index in range(AXES)]
-        self.connected, self.interpolation_error = "scene", 0.0
+        self.connected = "scene"
+        self.interpolation_error = 0.0
         self._origin = np.array([axis.end for axis in self.axes[: self.dimensions]])
         self.last_sweep = self.true_point(), 0.0  # where the antenna was when it began, and when
 
@@ -104,17 +112,22 @@ class VirtualBench:
         scan, everything = np.zeros(1), np.zeros(1)
         if index < self.dimensions:
             readings = {name: self.frame.readings(scene.positions)[:, index] for name, scene in self.scenes.items()}
-            scan, everything = readings["scene"], np.concatenate([[0], *readings.values()])
-        given = self.settings.positioner.travel[index : index + 1]
-        travel = given[0] if given else (round(everything.min() - _MARGIN, 3), round(everything.max() + _MARGIN, 3))
+            scan = readings["scene"]
+            everything = np.concatenate([[0], *readings.values()])
+        if index < len(self.settings.positioner.travel):
+            travel = self.settings.positioner.travel[index]
+        else:
+            lowest, highest = everything.min() - _MARGIN, everything.max() + _MARGIN
+            travel = (round(lowest, _TRAVEL_DECIMALS), round(highest, _TRAVEL_DECIMALS))
         home = scan[0] if index and not np.ptp(scan) else 0.0  # homing every axis must not lift the antenna off a line
-        rng, speed = landing_stream(self.chain.seed, index), self.settings.positioner.speed
-        return Axis(self.clock, self.chain.levels, rng, float(np.clip(home, *travel)), travel, speed, float(scan[0]))
+        rng = landing_stream(self.errors.seed, index)
+        speed = self.settings.positioner.speed
+        return Axis(self.clock, self.errors.levels, rng, float(np.clip(home, *travel)), travel, speed, float(scan[0]))
 
     @property
     def catalogue(self) -> list[str]:
         """All that can be put in place. A recorded short, open, load or thru stands in for the bench's own."""
-        kit = KIT if self.chain.ports > 1 else KIT[:3]
+        kit = KIT if self.errors.ports > 1 else KIT[:3]
         return [*self.scenes, *(name for name in kit if name not in map(str.lower, self.scenes))]
 
     def catch_up(self, axes: Sequence[Axis] | None = None) -> None:
@@ -131,7 +144,8 @@ class VirtualBench:
         if name.lower() not in known:
             raise ScpiError(-224, f"the bench has no {name[:40]}; it has {' '.join(self.catalogue)}")
         self.catch_up()
-        self.connected, self._connects = known[name.lower()], self._connects + 1
+        self.connected = known[name.lower()]
+        self._connects += 1
         self.clock.skip(HANDLING_TIME)
 
     @property
@@ -162,12 +176,15 @@ class VirtualBench:
 
         `noise` multiplies the noise at 1 kHz and 0 dBm, and `kit` names a standard to measure in place of the scene.
         """
-        name, terms, count = kit or self.connected, self.chain.at(frequencies), len(frequencies)
+        name = kit or self.connected
+        terms = self.errors.at(frequencies)
+        count = len(frequencies)
         moving = [axis for axis in self.axes if axis.ends > began and axis.start != axis.end]
         for axis in moving:
             axis.free_polls = _POLLS_A_SWEEP
         readings = self._readings(began + duration * np.arange(count if moving else 1) / count)
-        true, self.interpolation_error = self._true_points(readings), 0.0
+        true = self._true_points(readings)
+        self.interpolation_error = 0.0
         if name not in self.scenes:
             device = terms.kit[name]
         else:
@@ -176,8 +193,8 @@ class VirtualBench:
         if self.interpolation_error > COARSE and not stream:
             self._caution(name)
         self.last_sweep = true[0], began
-        raw = terms.read(device, self.chain.flex(readings - self._origin), began)
-        return with_noise(raw, self.chain.noise(name) * noise, self._noise(stream or name))
+        raw = terms.read(device, self.errors.flex(readings - self._origin), began)
+        return with_noise(raw, self.errors.noise(name) * noise, self._noise(stream or name))
 
     def _caution(self, name: str) -> None:
         if name not in self._cautioned:

@@ -7,7 +7,8 @@ import numpy as np
 from gprbed.geometries.base import Complexes, Integers, Reals
 from gprbed.solvers.numerics.lagrange import lagrange_weights
 
-_WIDTH = 6
+_WIDTH = 6  # samples, so that the polynomial is of fifth degree
+_ROUNDING = 1e-13  # relative: a value this near to a sample is that sample
 _LARGEST_GAIN = 4.0  # of the samples' noise; wide stencils on uneven samples exceed it
 
 
@@ -27,7 +28,7 @@ class Stencil:
         spread = (slice(None), *(None,) * (samples.ndim - 1))
         return np.asarray(sum(w[spread] * samples[i] for i, w in zip(self.indices.T, self.weights.T, strict=True)))
 
-    def times(self, other: "Stencil", length: int) -> "Stencil":
+    def outer(self, other: "Stencil", length: int) -> "Stencil":
         """Return the stencil on a grid whose faster axis is `other`'s, with `length` samples."""
         rows = len(self.indices)
         return Stencil(
@@ -42,20 +43,23 @@ def _centred(samples: Reals, wanted: Reals, width: int) -> Stencil:
     return Stencil(indices, lagrange_weights(samples[indices], wanted))
 
 
-def stencil(samples: Reals, wanted: Reals, rough: bool = False) -> Stencil:
+def stencil(samples: Reals, wanted: Reals, low_order: bool = False) -> Stencil:
     """Return the polynomial through the six nearest of the rising `samples`; values beyond them are held.
 
-    The `rough` one has a lower degree. The difference between the two estimates the error.
+    The `low_order` one has a lower degree. The difference between the two estimates the error.
     """
     inside = np.minimum(np.maximum(wanted, samples[0]), samples[-1])
     above = samples.searchsorted(inside)
-    nearest = above - (inside - samples[np.maximum(above - 1, 0)] < samples[above] - inside) * (above > 0)
-    if (np.abs(samples[nearest] - inside) <= 1e-13 * (1 + np.abs(inside))).all():
+    below = np.maximum(above - 1, 0)
+    nearest = np.where(inside - samples[below] < samples[above] - inside, below, above)
+    if (np.abs(samples[nearest] - inside) <= _ROUNDING * (1 + np.abs(inside))).all():
         return Stencil(nearest[:, None], np.ones((len(inside), 1)))
     width = min(_WIDTH, len(samples))
-    while np.abs((found := _centred(samples, inside, width)).weights).sum(axis=1).max() > _LARGEST_GAIN:
+    found = _centred(samples, inside, width)
+    while np.abs(found.weights).sum(axis=1).max() > _LARGEST_GAIN:
         width -= 1
-    if not rough:
+        found = _centred(samples, inside, width)
+    if not low_order:
         return found
     if width == 2:
         return Stencil(nearest[:, None], np.ones((len(inside), 1)))

@@ -3,11 +3,12 @@
 import time
 
 HANDLING_TIME = 60.0  # s to change the standard or the scene
+_POINT_OVERHEAD = 2e-5  # s at each frequency, beside the IF filter's own time
 
 
 def sweep_time(points: int, if_bandwidth: float, ports: int) -> float:
     """Return the seconds that one sweep takes, with each port driving in turn."""
-    return points * ports * (1 / if_bandwidth + 2e-5)
+    return points * ports * (1 / if_bandwidth + _POINT_OVERHEAD)
 
 
 class Clock:

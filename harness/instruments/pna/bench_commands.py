@@ -26,7 +26,7 @@ def _script_fault(vna: PnaState, call: Call) -> None:
 
 @BENCH.on("BENCh<channel>:TERM?", max_parameters=3)
 def _true_term(vna: PnaState, call: Call) -> bytes:
-    terms = vna.bench.chain.at(vna.channel(call).frequencies())
+    terms = vna.bench.errors.at(vna.channel(call).frequencies())
     box, antenna = terms.box, terms.antenna
     by_name = {"LEAK": box.leakage, "TRAC": box.tracking, "MATC": box.match}
     by_name |= {"HI": antenna.leakage, "H": antenna.tracking, "HF": antenna.match}

@@ -115,7 +115,7 @@ class Channel:
 
     @property
     def duration(self) -> float:
-        least = sweep_time(self.points, self.if_bandwidth, self.bench.chain.ports) * self._averages_by("POIN")
+        least = sweep_time(self.points, self.if_bandwidth, self.bench.errors.ports) * self._averages_by("POIN")
         return max(self.least_time, least)
 
     def restart_average(self) -> None:

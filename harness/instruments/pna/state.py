@@ -58,7 +58,7 @@ class PnaState(ScpiInstrument):
 
     def __init__(self, bench: VirtualBench) -> None:
         super().__init__()
-        self.bench, self.ports = bench, bench.chain.ports
+        self.bench, self.ports = bench, bench.errors.ports
         self.files: dict[str, bytes] = {}  # its whole disk
         self.saved: dict[str, dict[str, object]] = {}  # the settings in its state files
         self.folder = ""

@@ -251,11 +251,11 @@ class Lab:
         if self._replay.is_ring:
             errors = RingErrors.of(self._replay.scenes, self._replay.bench, self._replay.seed)
             return errors.truth(wanted, self._replay.bench)
-        return self._bench.chain.truth(wanted, self._replay.bench)
+        return self._bench.errors.truth(wanted, self._replay.bench)
 
     def twelve_terms(self, frequencies: ArrayLike | None = None) -> dict[str, Complexes]:
         """Return the truth: the error terms of ports 1 and 2 under scikit-rf's names."""
-        if self._bench.chain.ports < 2:
+        if self._bench.errors.ports < 2:
             raise InputError("this VNA has one port; set bench.ports = 2")
         wanted = self.frequencies if frequencies is None else np.asarray(frequencies, dtype=float)
-        return self._bench.chain.at(wanted).box.twelve_terms()
+        return self._bench.errors.at(wanted).box.twelve_terms()

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base import InputError, Table, checked, warn
-from gprbed.harness.data import Survey, changed, check_consent, ideal_survey, refuse_gather
+from gprbed.harness.data import Survey, check_consent, ideal_survey, map_values, refuse_gather
 from gprbed.harness.files import ReadOptions, open_data, read_survey
 from gprbed.scenarios import Bench, Scenario, Seed, builtin_names, load_scenario, nest, with_settings
 from gprbed.solvers.jobs.job import Job
@@ -18,7 +18,7 @@ from gprbed.solvers.jobs.job import Job
 from ..bench.scenes import scanned_scene, without_background
 from ..ring.bench import with_reference
 
-_LEAVE_THE_DATA = (
+_KEYS_THAT_KEEP_THE_DATA = (
     "bench",
     "seed",
     "assumed",
@@ -30,10 +30,10 @@ _LEAVE_THE_DATA = (
     "inversion",
     "options",
 )
-_DEFAULT_STEP = 0.01  # m
+_DEFAULT_STEP = 0.01  # m between files that name no positions
 
 
-class _Session(Table):
+class _BenchSettings(Table):
     """All that can be set for data that carry no scenario."""
 
     bench: Bench = Bench(preset="ideal")
@@ -53,7 +53,9 @@ class Replay:
     @property
     def scenes(self) -> dict[str, Survey]:
         scenes = {"scene": self.survey, **self.standards}
-        return with_reference(scenes, self.scenario.setup()) if self.scenario and self.is_ring else scenes
+        if self.scenario and self.is_ring:
+            return with_reference(scenes, self.scenario.setup())
+        return scenes
 
     @property
     def is_ring(self) -> bool:
@@ -64,14 +66,16 @@ class Replay:
         if not self.bench.bistatic or self.survey.ports > 1:
             return self
 
-        def across(survey: Survey) -> Survey:
-            return changed(survey, lambda values: values * (1 - np.eye(2)))
+        def as_transmission(survey: Survey) -> Survey:
+            return map_values(survey, lambda values: values * (1 - np.eye(2)))
 
-        return replace(self, survey=across(self.survey), standards={n: across(s) for n, s in self.standards.items()})
+        standards = {name: as_transmission(survey) for name, survey in self.standards.items()}
+        return replace(self, survey=as_transmission(self.survey), standards=standards)
 
     def without_errors(self) -> "Replay":
         bench = self.bench.without_errors()
-        return replace(self, bench=bench, scenario=self.scenario and self.scenario.replace(bench=bench))
+        scenario = None if self.scenario is None else self.scenario.replace(bench=bench)
+        return replace(self, bench=bench, scenario=scenario)
 
     def with_standards(self, simulate: Callable[[Scenario, Job], Mapping[str, Survey]], job: Job) -> "Replay":
         """Add the calibration standards that `simulate` gives for the scenario."""
@@ -82,10 +86,13 @@ class Replay:
     def with_scenes(self, entries: Sequence[str]) -> "Replay":
         """Add data to put in place, each given as NAME=PATH."""
         more = {}
-        for name, _, path in (entry.partition("=") for entry in entries):
+        for entry in entries:
+            name, _, path = entry.partition("=")
             if not (path and re.fullmatch(r"[\w.-]+", name, re.ASCII)) or name.lower() == "scene":
                 raise InputError(f"--scene {name}: write NAME=PATH, with a plain name other than scene")
-            more[name] = read_survey(path) if name == "background" else _replayable(read_survey(path), Path(path))
+            more[name] = (
+                read_survey(path) if name == "background" else _checked_for_replay(read_survey(path), Path(path))
+            )
         empty = more.pop("background", None)
         survey = self.survey if empty is None else self.survey.with_background(empty)
         return replace(self, survey=survey, standards={**self.standards, **more})
@@ -99,7 +106,7 @@ def is_scenario(source: str | Path | Scenario) -> bool:
     return path.suffix.lower() == ".toml" or (not path.exists() and str(source) in builtin_names())
 
 
-def _replayable(survey: Survey, path: Path) -> Survey:
+def _checked_for_replay(survey: Survey, path: Path) -> Survey:
     """Check S-parameters. Files that name no positions are taken to lie 10 mm apart along x."""
     if not survey.is_spectral:
         raise InputError(f"{path} holds traces by time, but a VNA replays values by frequency")
@@ -115,26 +122,30 @@ def _replayable(survey: Survey, path: Path) -> Survey:
     return survey
 
 
-def recorded(
+def replay_from_data(
     path: Path, settings: Mapping[str, Any], positions: ArrayLike | None, reading: ReadOptions | None
 ) -> Replay:
     """Read a dataset or Touchstone files. Data that a bench has measured already get no errors unless asked."""
     if not path.exists():
         raise InputError(f"{path} is no dataset, folder of Touchstone files, scenario file or built-in scenario")
-    if fixed := [key for key in settings if next(iter(nest(key, 0))) not in _LEAVE_THE_DATA]:
+    if fixed := [key for key in settings if next(iter(nest(key, 0))) not in _KEYS_THAT_KEEP_THE_DATA]:
         raise InputError(f"{fixed[0]} cannot change the data in {path}; name its scenario instead, to simulate anew")
     opened = open_data(path, reading)
     survey, scenario = opened.survey, opened.scenario
     refuse_gather(scenario)
-    survey = _replayable(survey if positions is None else survey.with_positions(positions), path)
+    if positions is not None:
+        survey = survey.with_positions(positions)
+    survey = _checked_for_replay(survey, path)
     standards = {name: each for name, each in opened.standards.items() if each.ports == survey.ports}
     if scenario is None:
         document = with_settings({"bench": {"preset": "ideal"}}, settings)
-        session = checked(_Session, {key: document[key] for key in _Session.model_fields if key in document}, str(path))
-        return Replay(survey, session.bench, session.seed, None, standards)
+        values = {key: document[key] for key in _BenchSettings.model_fields if key in document}
+        own = checked(_BenchSettings, values, str(path))
+        return Replay(survey, own.bench, own.seed, None, standards)
     if survey.history.measured:
         scenario = scenario.replace(bench=scenario.bench.without_errors())
-    scenario = load_scenario(scenario, settings) if settings else scenario
+    if settings:
+        scenario = load_scenario(scenario, settings)
     return Replay(survey, scenario.bench, scenario.seed, scenario, standards)
 
 
@@ -146,10 +157,11 @@ def load_replay(
     reading: ReadOptions | None = None,
 ) -> Replay:
     if not isinstance(source, Scenario) and not is_scenario(source):
-        return recorded(Path(source), settings, positions, reading)
+        return replay_from_data(Path(source), settings, positions, reading)
     if positions is not None or reading not in (None, ReadOptions()):
         raise InputError("a scenario has its own positions and ports; change them with --set scan.x=...")
-    check_consent(scenario := load_scenario(source, settings), False)
+    scenario = load_scenario(source, settings)
+    check_consent(scenario, allowed=False)
     refuse_gather(scenario)
     scene = scanned_scene(scenario, ideal_survey(scenario, job), lambda refilled: ideal_survey(refilled, job))
     return Replay(without_background(scene, scenario), scenario.bench, scenario.seed, scenario)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import Complexes, InputError, Reals, public
-from gprbed.harness.data import KIT, Survey, SurveyLike, as_surveys, changed, finite_survey
+from gprbed.harness.data import KIT, Survey, SurveyLike, as_surveys, finite_survey, map_values
 
 from .result import Calibration
 from .sol import PERFECT, check_distinct
@@ -63,5 +63,5 @@ def calibrate_solt(
         return found[..., : survey.ports, : survey.ports]
 
     terms = {name.replace(" ", "_"): v for name, v in model.coefs_12term.items()}
-    done = changed(survey, correct).with_step("calibrate solt", kit=sorted(set(defined) & set(KIT)))
+    done = map_values(survey, correct).with_step("calibrate solt", kit=sorted(set(defined) & set(KIT)))
     return Calibration(done, as_terms(frequencies, **terms))

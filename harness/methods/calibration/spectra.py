@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.interpolate import CubicSpline
 
 from gprbed.geometries.base import Complexes, InputError, Reals, warn
-from gprbed.harness.data import Survey, changed
+from gprbed.harness.data import Survey, map_values
 from gprbed.harness.numerics.sampling import within
 from gprbed.harness.numerics.three_term import ThreeTerm
 
@@ -61,7 +61,7 @@ def reflections(survey: Survey, frequencies: Reals, name: str = "a standard") ->
 
 def corrected(survey: Survey, model: ThreeTerm) -> Survey:
     """Return a one-port survey, background included, with the model's errors removed."""
-    return changed(survey, lambda values: model.correct(values[..., 0, 0]))
+    return map_values(survey, lambda values: model.correct(values[..., 0, 0]))
 
 
 def as_terms(frequencies: Reals, **arrays: Complexes) -> xr.Dataset:

@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from gprbed.geometries.base import InputError
-from gprbed.harness.data import Survey, changed, sample_interval
+from gprbed.harness.data import Survey, map_values, sample_interval
 
 _ORDER = 8  # of the magnitude's slope: a fourth-order Butterworth filter run forwards and backwards
 _KNOTS = 9
@@ -24,7 +24,7 @@ def dewow(traces: Survey, window: float) -> Survey:
             " give it in seconds, such as 5e-9"
         )
     size = 2 * int(window / interval / 2) + 1
-    steady = changed(traces, lambda values: values - uniform_filter1d(values, size, mode="reflect"))
+    steady = map_values(traces, lambda values: values - uniform_filter1d(values, size, mode="reflect"))
     return steady.with_step("dewow", window_s=size * interval)
 
 
@@ -46,7 +46,7 @@ def band_filter(traces: Survey, highpass: float | None = None, lowpass: float | 
         mirrored = np.pad(values, ((0, 0), (count, length - 2 * count)), mode="symmetric")
         return np.asarray(fft.irfft(fft.rfft(mirrored) * response, length)[:, count : 2 * count])
 
-    return changed(traces, filtered).with_step("filter", highpass_hz=highpass, lowpass_hz=lowpass)
+    return map_values(traces, filtered).with_step("filter", highpass_hz=highpass, lowpass_hz=lowpass)
 
 
 def find_gain(traces: Survey) -> list[float]:
@@ -66,4 +66,4 @@ def range_gain(traces: Survey, decibels: Sequence[float]) -> Survey:
     """Amplify by `decibels`, given at evenly spaced times from the first sample to the last."""
     times = traces.times
     curve = 10 ** (np.interp(times, np.linspace(times[0], times[-1], len(decibels)), decibels) / 20)
-    return changed(traces, lambda values: values * curve).with_step("gain", decibels=list(decibels))
+    return map_values(traces, lambda values: values * curve).with_step("gain", decibels=list(decibels))

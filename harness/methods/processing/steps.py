@@ -6,11 +6,11 @@ from gprbed.geometries.base import Complexes, InputError, Reals, public, warn
 from gprbed.harness.data import (
     Survey,
     SurveyLike,
-    changed,
     finite_survey,
+    flatten_gather,
+    map_values,
     pulse_traces,
     sample_interval,
-    side_by_side,
     without_markers,
 )
 from gprbed.scenarios import Processing, Scenario, Setup, hint_at_units
@@ -62,14 +62,14 @@ def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
     2
     """
     if survey.is_spectral and setup and setup.gather and survey.ports == setup.gather.count:
-        return pulse_traces(side_by_side(survey, setup), setup.pulse)
+        return pulse_traces(flatten_gather(survey, setup), setup.pulse)
     if survey.is_spectral and (pairs := survey.total.shape[2:]) != (1, 1):
         raise InputError(f"a B-scan has one receiver and transmitter, not {pairs[0]} × {pairs[1]}; give --parameter")
     if setup is None:
         return without_markers(pulse_traces(survey, None))
     if survey.is_spectral and (guide := setup.antenna.feed_guide):
         delay = guide_delay(survey.frequencies, setup)[:, None, None]
-        survey = changed(survey, lambda v: v / delay).with_step("reference_plane", moved_m=guide.length)
+        survey = map_values(survey, lambda v: v / delay).with_step("reference_plane", moved_m=guide.length)
     traces = pulse_traces(survey, setup.pulse)
     return without_markers(traces.with_header(**antenna_facts(setup) | traces.data.attrs))
 
@@ -124,7 +124,8 @@ def process_sweeps(survey: Survey, steps: Processing, setup: Setup | None = None
     if (steps := steps.replace(time_zero=zero, **dict.fromkeys(FOR_TRACES_ONLY))) == Processing():
         return survey
     delay = guide_delay(survey.frequencies, setup)[:, None, None]
-    return changed(apply_steps(changed(survey, lambda values: values / delay), steps), lambda values: values * delay)
+    processed = apply_steps(map_values(survey, lambda values: values / delay), steps)
+    return map_values(processed, lambda values: values * delay)
 
 
 @public

@@ -5,7 +5,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals
-from gprbed.harness.data import Survey, changed, sample_interval
+from gprbed.harness.data import Survey, map_values, sample_interval
 from gprbed.harness.numerics.gates import wiener_gate, window
 from gprbed.harness.numerics.peaks import peak_shift
 from gprbed.scenarios import check_limit
@@ -62,7 +62,7 @@ def align(traces: Survey) -> Survey:
             fft.irfft(spectra * np.exp(2j * np.pi * np.outer(lags, fft.rfftfreq(length))), length)[:, :count]
         )
 
-    return changed(traces, aligned).with_step("align")
+    return map_values(traces, aligned).with_step("align")
 
 
 def _between(traces: Survey, start: float, stop: float, what: str) -> Survey:
@@ -76,7 +76,7 @@ def set_time_zero(survey: Survey, zero: float, source: str = "known") -> Survey:
     """Count time from the recorded time `zero`, in s. Traces lose the samples before it; nothing is resampled."""
     if survey.is_spectral:
         advance = np.exp(2j * np.pi * survey.frequencies * zero)[:, None, None]
-        return changed(survey, lambda values: values * advance).with_step("time_zero", time_s=zero)
+        return map_values(survey, lambda values: values * advance).with_step("time_zero", time_s=zero)
     later = _between(survey, zero - sample_interval(survey) / 2, np.inf, f"a time zero of {zero:g} s").data
     moved = Survey(later.assign_coords(time=("time", later["time"].values - zero, {"units": "s"})))
     return moved.with_header(time_zero_s=None).with_step("time_zero", time_s=zero, source=source)
@@ -104,14 +104,14 @@ def _gate_traces(traces: Survey, start: float, stop: float) -> Survey:
     edge = min(0.5 / centre_frequency(traces), (stop - start) / 4)
     short = _between(traces, -np.inf, stop, what)
     taper = window(short.times, start if start > times[0] else -np.inf, stop if stop < times[-1] else np.inf, edge)
-    return changed(short, lambda values: values * taper)
+    return map_values(short, lambda values: values * taper)
 
 
 def gate(survey: Survey, start: float, stop: float) -> Survey:
     """Keep the echoes between two times in s. Traces end at `stop`; their edges are half a period wide, inside."""
     if survey.is_spectral:
         matrix = sweep_gate(survey.frequencies, start, stop)
-        gated = changed(survey, lambda values: np.moveaxis(np.moveaxis(values, 1, -1) @ matrix, -1, 1))
+        gated = map_values(survey, lambda values: np.moveaxis(np.moveaxis(values, 1, -1) @ matrix, -1, 1))
     else:
         gated = _gate_traces(survey, start, stop)
     return gated.with_step("gate", start_s=start, stop_s=stop)

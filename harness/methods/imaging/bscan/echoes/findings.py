@@ -174,7 +174,7 @@ def fit_echoes(
     height = traces.header.surface_height_m or max(float(np.median(traces.positions[:, -1])), 0.0)
     section = EchoSection(traces, along, rays, height)
     prior = replace(prior or Foreknown(focusing_velocity(section), _FREE), radius=radius)
-    state = pursue(section, prior, traces.header.direct_wave / _DIRECT * (not traces.history.twinned))
+    state = pursue(section, prior, traces.header.direct_wave / _DIRECT * (not traces.history.measured_background))
     if state.echoes.scatterers and 1e-3 < prior.spread < _FREE:
         state, prior = _freed(state, prior)
     if not (buried := _buried(state)):
