@@ -52,7 +52,7 @@ def test_sweeps_as_instruments_and_spreadsheets_save_them(tmp_path, text, encodi
         ("freq (Hz),S11 mag\n1e9,0\n2e9,0\n", "a magnitude and a phase"),
         ("freq (Hz),mag,phase\n1e9,-20,0\n2e9,-3,0\n", "dB"),
         ("time (ns),a\n0,1\n1,1\n3,1\n", "evenly"),
-        ("1,2\n3,4\n", "--interval"),
+        ("1,2\n3,4\n", "give `interval`"),
         ("hello", "no table"),
     ],
 )
@@ -89,7 +89,7 @@ def test_a_project_gives_a_line_or_a_grid(tmp_path):
     assert read_survey(path, line="line10").total[0, 0] == 10
     grid = read_data(path, ReadOptions(line_spacing=2.0))
     assert (list(grid.total[::3, 0]), list(grid.positions[-1])) == ([9, 10], [1, 2, 0])
-    with pytest.raises(InputError, match="--line"):
+    with pytest.raises(InputError, match="name one with `line`"):
         read_survey(path)
 
 
