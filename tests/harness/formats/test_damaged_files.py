@@ -34,7 +34,8 @@ WORDS = [
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
     """A folder, and the bytes of one sound file of each kind."""
-    folder, values = tmp_path_factory.mktemp("sound"), np.arange(48.0).reshape(3, 16)
+    folder = tmp_path_factory.mktemp("sound")
+    values = np.arange(48.0).reshape(3, 16)
     for suffix in ("dzt", "sgy", "nc"):
         write_survey(Survey.from_traces(values, np.arange(3.0), np.arange(16) * 1e-10), folder / f"a.{suffix}")
     for name, ports in (("a.s1p", 1), ("a.s2p", 2), ("a.ts", 3)):

@@ -17,7 +17,8 @@ CASES = Path(__file__).parent / "cases"
 HZ = np.array([1e9, 1.5e9, 2e9, 2.5e9])
 S = np.array([0.5, 0.3, 0.2, 0.7]) * np.exp(1j * np.array([0.3, 1.0, -2.0, 3.0]))
 Z = 50 * (1 + S) / (1 - S)
-DB, DEG = 20 * np.log10(abs(S)), np.angle(S, deg=True)
+DB = 20 * np.log10(abs(S))
+DEG = np.angle(S, deg=True)
 VSWR = (1 + abs(S)) / (1 - abs(S))
 NS = 0.25 * np.arange(12)
 TRACES = np.round(1500 * np.sin(2.8 * NS + np.arange(4)[:, None]), 2)
@@ -30,7 +31,8 @@ def table(tmp_path):
 
     def write(headings, *columns, separator=","):
         rows = [separator.join(map(str, row)) for row in zip(*columns, strict=True)]
-        (path := tmp_path / "a.csv").write_text("\n".join([headings, *rows, ""]), encoding="utf-8")
+        path = tmp_path / "a.csv"
+        path.write_text("\n".join([headings, *rows, ""]), encoding="utf-8")
         return path
 
     return write

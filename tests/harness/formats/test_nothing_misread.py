@@ -107,7 +107,9 @@ def test_tables_have_units(gprbed):
 )
 def test_a_table_may_have_thousands_a_title_and_a_row_of_units(tmp_path, text):
     (tmp_path / "a.csv").write_text(text)
-    assert (found := read_survey(tmp_path / "a.csv")).total.tolist() == [[1200, 3], [0.5, 4]] and found.times[1] == 1e-9
+    found = read_survey(tmp_path / "a.csv")
+    assert found.total.tolist() == [[1200, 3], [0.5, 4]]
+    assert found.times[1] == 1e-9
 
 
 def test_a_damaged_first_row_is_not_taken_for_the_names(tmp_path):

@@ -177,7 +177,8 @@ def test_uneven_positions_survive_segy_and_are_missed_in_dzt(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".sgy", ".dzt", ".nc"])
 def test_a_truncated_file_is_named(tmp_path, suffix):
-    write_survey(bscan(), path := tmp_path / f"a{suffix}")
+    path = tmp_path / f"a{suffix}"
+    write_survey(bscan(), path)
     path.write_bytes(path.read_bytes()[:-50])
     with pytest.raises(InputError, match=f"a{suffix}: .*truncated"):
         read_survey(path)

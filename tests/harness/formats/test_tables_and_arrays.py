@@ -77,12 +77,14 @@ def test_bare_arrays_take_their_axes_from_flags(gprbed):
         ("two.mat", "--variable"),
         ("objects.npy", "NumPy array of numbers"),
     ):
-        assert ((refused := gprbed("info", name)).code, cause in refused.err) == (2, True)
+        refused = gprbed("info", name)
+        assert (refused.code, cause in refused.err) == (2, True)
 
 
 def test_a_project_gives_a_line_or_a_grid(tmp_path):
     header = "NUMBER OF PTS/TRC = 4\nTOTAL TIME WINDOW = 8\nSTEP SIZE USED = 0.5\n"
-    with zipfile.ZipFile(path := tmp_path / "site.gpz", "w") as archive:
+    path = tmp_path / "site.gpz"
+    with zipfile.ZipFile(path, "w") as archive:
         for number in (10, 9):
             archive.writestr(f"Lineset/LINE{number}.HD", header)
             archive.writestr(f"Lineset/LINE{number}.DT1", (bytes(128) + np.full(4, number, "<i2").tobytes()) * 3)

@@ -67,7 +67,7 @@ def test_other_parameters_become_s(tmp_path, kind, version):
     ohms = 1 if version == 1 else 50  # version 1 holds normalised values
     matrix = getattr(skrf.Network(frequency=skrf.Frequency(1, 1, 1, "ghz"), s=s, z0=ohms), kind)[0]
     row = " ".join(map(str, matrix.T.copy().view(float).ravel()))
-    keywords = "[Version] 2.0\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n" * (version == 2)
+    keywords = "[Version] 2.0\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n" if version == 2 else ""
     assert read(tmp_path, f"{keywords}# GHz {kind} RI R 50\n1 {row}\n", "a.s2p").total[0] == pytest.approx(s)
 
 
@@ -209,7 +209,8 @@ def hfss_file(path, comments):
     ["! Port Impedance480 0 400 0", "! Port Impedance 480 0\n! 400 -0", "! Port Impedance 480 0 3 0\n! 3 0 400 0"],
 )
 def test_hfss_port_impedances_are_those_of_scikit_rf(tmp_path, comment):
-    theirs = network(path := hfss_file(tmp_path / "a.s2p", [comment] * 2))
+    path = hfss_file(tmp_path / "a.s2p", [comment] * 2)
+    theirs = network(path)
     write_survey(read_survey(path), tmp_path / "b.ts")
     for ours in (read_survey(path).to_network(), network(tmp_path / "b.ts")):
         assert ours.z0.tolist() == theirs.z0.tolist() == [[480, 400]] * 2 and ours.s == pytest.approx(theirs.s)

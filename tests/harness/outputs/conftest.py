@@ -42,6 +42,7 @@ def desk(gprbed, originals):
 @pytest.fixture(scope="session")
 def vna(originals, tmp_path_factory):
     """The flags with which `acquire` measures one sweep on a virtual VNA."""
-    simulate(originals / "road.toml", ideal := tmp_path_factory.mktemp("lab") / "ideal", job=Job(1))
+    ideal = tmp_path_factory.mktemp("lab") / "ideal"
+    simulate(originals / "road.toml", ideal, job=Job(1))
     with start_lab(ideal) as lab:
         yield f"--vna {lab.vna} --no-sol"

@@ -118,7 +118,8 @@ def test_python_follows_the_same_rule(desk, vna):
     simulate("road.toml", "own", overwrite=True)
     desk(f"acquire {vna} -o meas")
     for _ in range(2):
-        write_survey(measured := open_dataset("meas").survey, "sweep.nc")
+        measured = open_dataset("meas").survey
+        write_survey(measured, "sweep.nc")
     with pytest.raises(InputError, match="another measurement"):
         write_survey(measured.with_values(2 * measured.total), "sweep.nc")
 
@@ -197,7 +198,8 @@ def size_limit(size):
 
 
 def test_a_file_that_a_library_cuts_short_in_silence_replaces_nothing(tmp_path):
-    (path := tmp_path / "a.msh").write_text("the old mesh")
+    path = tmp_path / "a.msh"
+    path.write_text("the old mesh")
     refusal = pytest.raises(InputError, match=r"a\.msh: cannot be written: File too large")
     with refusal, size_limit(1024), whole_file(path) as partial, suppress(OSError):
         partial.write_bytes(bytes(2048))
@@ -243,7 +245,8 @@ def failing(monkeypatch, first, count):
 def test_a_failure_at_any_step_loses_no_old_file(desk, snapshot, monkeypatch, count):
     survey = simulate("road.toml")
     for first in range(100):
-        write_survey(survey, folder := f"d{first}")
+        folder = f"d{first}"
+        write_survey(survey, folder)
         before = snapshot(folder)
         with monkeypatch.context() as patch:
             failing(patch, first, count)
