@@ -26,7 +26,7 @@ from gprbed.scenarios.loader import builtin_names
 from gprbed.solvers.gprmax.solver import planned_runs
 
 PROMISED_FACTOR = 3.0
-LONGEST_SECONDS = 200.0  # a gprMax job that is estimated to take longer is sampled
+LONGEST_SECONDS = 600.0  # a gprMax job that is estimated to take longer is sampled
 SAMPLE_SECONDS = 120.0  # the longest sample; it leaves the building of a large model a small share of the time
 _TITLES = ["scenario", "solver", "estimate, s", "CPU, s", "ratio", "estimate, MB", "peak, MB", "ratio", "timed"]
 
