@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
-from gprbed.harness.cli.main import _gathered
+from gprbed.harness.cli.main import _load_commands
 
 
 def commands(command: Any = None, name: str = "gprbed") -> Iterator[tuple[str, Any]]:
     """Yield every command and group with its whole name, in the order of the help."""
-    for word, inner in getattr(command or _gathered(), "commands", {}).items():
+    for word, inner in getattr(command or _load_commands(), "commands", {}).items():
         yield f"{name} {word}", inner
         yield from commands(inner, f"{name} {word}")
 

@@ -83,7 +83,7 @@ if TYPE_CHECKING:
     from .harness.methods.imaging.contactless.tomography import tomographic_image
     from .harness.methods.imaging.image import Image
     from .harness.methods.processing.steps import as_bscan
-    from .harness.report.showing import plot
+    from .harness.report.display import plot
     from .harness.scoring.score import Score
     from .harness.testing.virtual_lab import VirtualLab, start_lab
     from .scenarios import (
@@ -235,4 +235,4 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-show_by(lambda: _import_module("gprbed.harness.report.showing"))
+show_by(lambda: _import_module("gprbed.harness.report.display"))

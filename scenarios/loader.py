@@ -25,7 +25,7 @@ BUILTIN = Path(__file__).parent / "builtin"
 _SPELT_OUT = {"solver", "calibration", "imaging", "inversion", "bench", "stages"}  # as in the files of `to_toml`
 
 
-class _PulseAlone(Table):
+class _PulseTable(Table):
     pulse: Pulse
 
 
@@ -86,7 +86,8 @@ def _anchor_paths(document: Document, folder: Path) -> None:
     """Let an external solver's command run, and other files be sought, beside the file that names them."""
     for _, named in tables_with_files(document):
         named["file"] = str(folder.resolve() / Path(named["file"]).expanduser())
-    if isinstance(calibration := document.get("calibration"), dict) and isinstance(calibration.get("kit"), str):
+    calibration = document.get("calibration")
+    if isinstance(calibration, dict) and isinstance(calibration.get("kit"), str):
         calibration["kit"] = str(folder.resolve() / Path(calibration["kit"]).expanduser())
     solver = document.get("solver")
     table = solver.get("external") if isinstance(solver, dict) else None
@@ -94,7 +95,7 @@ def _anchor_paths(document: Document, folder: Path) -> None:
         table["folder"] = str(folder.resolve() / table.get("folder", "."))
 
 
-def _resolve(path: Path, own: dict[str, set[str]], chain: tuple[Path, ...] = ()) -> Document:
+def _resolve_extends(path: Path, own: dict[str, set[str]], chain: tuple[Path, ...] = ()) -> Document:
     """Return the file's values laid over those of everything that it extends. Add the keys of users' files to `own`."""
     if path.resolve() in chain:
         raise InputError(f"{chain[0]}: extends goes round in a circle through {path.name}")
@@ -106,24 +107,26 @@ def _resolve(path: Path, own: dict[str, set[str]], chain: tuple[Path, ...] = ())
         raise InputError(f"{path}: extends must be a built-in name or a path, in quotes")
     base: Document = {}
     if parent is not None:
-        base = _resolve(_locate(parent, path.parent, f"{path}: extends = "), own, (*chain, path.resolve()))
+        parent_path = _locate(parent, path.parent, f"{path}: extends = ")
+        base = _resolve_extends(parent_path, own, (*chain, path.resolve()))
     try:
         merged = merge(base | {"name": path.stem[:80], "description": ""}, document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if path.parent != BUILTIN:
-        own["spelt out" if set(document) >= _SPELT_OUT else "written"].update(leaves(document))
+        style = "spelt out" if set(document) >= _SPELT_OUT else "written"
+        own[style].update(leaves(document))
     return merged
 
 
-def _changed(scenario: Scenario) -> Iterator[str]:
+def _non_default_keys(scenario: Scenario) -> Iterator[str]:
     return leaves(scenario.model_dump(mode="json", exclude_defaults=True))
 
 
 def user_keys(scenario: Scenario) -> frozenset[str]:
     """Return the dotted keys that the user set. Where all are spelt out, those count that are not at their default."""
     known = scenario._origin.keys
-    return frozenset(_changed(scenario)) if known is None else known
+    return frozenset(_non_default_keys(scenario)) if known is None else known
 
 
 def _with_stock_values(document: Document) -> Document:
@@ -152,7 +155,7 @@ def _with_sweep(document: Document) -> Document:
     given, pulse = document.get("sweep", {}), document.get("pulse")
     if pulse is None or not isinstance(given, dict) or {"start", "stop", "points"} <= set(given):
         return document
-    sweep = checked(_PulseAlone, {"pulse": pulse}).pulse.sweep().model_dump()
+    sweep = checked(_PulseTable, {"pulse": pulse}).pulse.sweep().model_dump()
     if given.keys() - {"for_pulse"}:
         del sweep["for_pulse"]
     return document | {"sweep": sweep | given}
@@ -202,17 +205,21 @@ def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | N
     """
     settings = plain(dict(settings or {}))
     if isinstance(source, Scenario):
-        document = _changeable(with_named_materials(source)) if settings else dict(source)
+        document = _editable_document(with_named_materials(source)) if settings else dict(source)
         scenario = build_scenario(document, settings, source.name, bool(settings))
         keys = set(user_keys(source))
     else:
-        path, own = _locate(source, Path()), {"written": set[str](), "spelt out": set[str]()}
-        scenario = build_scenario(
-            _resolve(path, own), settings, path.stem if path.parent == BUILTIN else str(path), True
-        )
-        keys = own["written"] | (own["spelt out"] and own["spelt out"].intersection(_changed(scenario)))
+        path = _locate(source, Path())
+        own: dict[str, set[str]] = {"written": set(), "spelt out": set()}
+        origin = path.stem if path.parent == BUILTIN else str(path)
+        scenario = build_scenario(_resolve_extends(path, own), settings, origin, hints=True)
+        keys = own["written"]
+        if own["spelt out"]:
+            keys |= own["spelt out"].intersection(_non_default_keys(scenario))
     keys |= keys_of(settings)
-    scenario._origin = Origin(frozenset(keys and keys.intersection(leaves(to_document(scenario)))))
+    if keys:
+        keys.intersection_update(leaves(to_document(scenario)))
+    scenario._origin = Origin(frozenset(keys))
     return scenario
 
 
@@ -224,7 +231,7 @@ def scenario_of(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> Scena
     return load_scenario(scenario, settings) if settings else scenario
 
 
-def _changeable(scenario: Scenario) -> Document:
+def _editable_document(scenario: Scenario) -> Document:
     """Return the document, in which a sweep that follows from the pulse goes on doing so."""
     document = to_document(scenario)
     if scenario.sweep_follows_pulse:
@@ -250,13 +257,14 @@ def to_toml(scenario: Scenario) -> str:
 def to_short_toml(scenario: Scenario) -> str:
     """Return a file to edit by hand. It leaves out defaults, but for the materials' and those that name a kind."""
 
-    def tagged(short: Any, whole: Any) -> Any:
+    def with_tags(short: Any, whole: Any) -> Any:
         if not isinstance(short, dict):
             return short
-        return {key: tagged(short.get(key, value), value) for key, value in whole.items() if key in (*short, *TAGS)}
+        return {key: with_tags(short.get(key, value), value) for key, value in whole.items() if key in (*short, *TAGS)}
 
-    whole = _changeable(scenario)
-    short = tagged(scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True), whole)
+    whole = _editable_document(scenario)
+    short = with_tags(scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True), whole)
     for name, values in short.get("materials", {}).items():
-        values |= {} if "soil" in values else {key: whole["materials"][name][key] for key in ("eps_r", "sigma")}
+        if "soil" not in values:
+            values |= {key: whole["materials"][name][key] for key in ("eps_r", "sigma")}
     return dumps({"format": FORMAT} | short)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from gprbed.harness.cli.main import _gathered, main
+from gprbed.harness.cli.main import _load_commands, main
 from gprbed.harness.verification.check import public_data
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -46,7 +46,7 @@ def _own_cache(tmp_path_factory):
 def _commands_gathered_once():
     """Typer would otherwise read every command's signature again for each of a thousand calls."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gprbed.harness.cli.main._gathered", cache(_gathered))
+        patch.setattr("gprbed.harness.cli.main._load_commands", cache(_load_commands))
         yield
 
 

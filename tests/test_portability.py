@@ -18,7 +18,7 @@ import pytest
 
 from gprbed.geometries.base import InputError, SolverError, atomic, write_text
 from gprbed.harness import Survey, load_scenario
-from gprbed.harness.cli.main import _gathered, main
+from gprbed.harness.cli.main import _load_commands, main
 from gprbed.harness.files.outputs.folders import sole_writer, whole_folder
 from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import Replay
@@ -56,7 +56,7 @@ def commands(group, *words):
 @pytest.mark.full
 @CODE_PAGES
 def test_every_commands_help_survives_a_narrow_code_page(narrow):
-    for words in commands(_gathered()):
+    for words in commands(_load_commands()):
         code, out, _ = narrow(*words, "--help")
         assert code == 0 and out.startswith(" ".join(["Usage: gprbed", *words]).encode()) and b"\\u" not in out, words
 

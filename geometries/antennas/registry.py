@@ -102,7 +102,8 @@ def _validated(value: Any, as_built_in: ValidatorFunctionWrapHandler) -> Antenna
         value = checked(antenna_class(kind), value)
     if not isinstance(value, Antenna) or is_built_in(value):
         return as_built_in(value)
-    for flaw in _flaws(value):
+    flaw = next(_flaws(value), None)
+    if flaw is not None:
         raise InputError(f"the class {type(value).__name__} {flaw}")
     return value
 

@@ -111,7 +111,8 @@ def _conformed(name: str, value: Any, annotation: Any) -> Any:
 
 def conformed_keywords(keywords: Mapping[str, Any], types: Mapping[str, Any], others: Iterable[str]) -> dict[str, Any]:
     """Return keywords as their types have them. The advice for an unknown one draws on the `others` too."""
-    for name in keywords.keys() - types.keys():
+    if unknown := keywords.keys() - types.keys():
+        name = unknown.pop()
         raise InputError(f"there is no argument {name!r}; {nearest(name, [*others, *types])}")
     return {name: _conformed(name, value, types[name]) for name, value in keywords.items()}
 

@@ -18,7 +18,7 @@ from gprbed.harness.methods.calibration.plate import calibrate_plate
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.calibration.sol import calibrate_sol, with_other_standards
 from gprbed.harness.methods.calibration.solt import calibrate_solt
-from gprbed.harness.methods.calibration.spectra import corrected, within_all
+from gprbed.harness.methods.calibration.spectra import corrected, restrict_to_common_band
 from gprbed.harness.methods.calibration.standards import (
     FREE_SPACE,
     PLATE,
@@ -35,7 +35,7 @@ from gprbed.harness.scoring.array import ARRAY_METRICS, array_scores
 from gprbed.harness.scoring.layers import PLATE_METRICS, plate_scores
 from gprbed.scenarios import MethodSettings, Scenario
 
-from .method import Context, Method, unless
+from .method import Context, Method, unread_keys
 from .needs import KNOWN_WAVE, ONE_PORT, RING
 
 _method = partial(Method, stage="calibration")
@@ -55,7 +55,7 @@ def _sol(data: Calibration, context: Context) -> Calibration:
 def _check_kit(scenario: Scenario) -> None:
     if folder := scenario.calibration.kit:
         kit = {f"the kit's {name}": sweep for name, sweep in read_kit(Path(folder)).items()}
-        within_all(blank_survey(scenario), kit)
+        restrict_to_common_band(blank_survey(scenario), kit)
 
 
 def _check_sol(scenario: Scenario) -> None:
@@ -71,26 +71,31 @@ def _check_solt(scenario: Scenario) -> None:
 
 
 def _antenna(data: Calibration, context: Context) -> Calibration:
-    settings, models, wall = context.settings.calibration.antenna, dict(context.definitions), None
+    settings = context.settings.calibration.antenna
     if settings.method == "none":
         return data
-    measured, linear = data.standard(settings.standard, "--measured"), settings.method == "linear"
-    facing = data.standard(FREE_SPACE, "--free-space") if linear else None
+    is_linear = settings.method == "linear"
+    measured = data.standard(settings.standard, "--measured")
+    free_space = data.standard(FREE_SPACE, "--free-space") if is_linear else None
+    models = dict(context.definitions)
     if settings.standard not in models:
         setup = with_other_mesh(context.required_setup("antenna calibration without --simulated"))
-        scenes = {str(settings.standard): standard_scenario(setup)} | (
-            {FREE_SPACE: open_air_scenario(setup)} if linear else {}
-        )
-        models |= {name: ideal_survey(scene, context.job) for name, scene in scenes.items() if name not in models}
-    if facing is not None:
-        wall = FreeSpace(facing, settings.wall_distance, models.get(FREE_SPACE))
-    done = calibrate_antenna(data.survey, measured, models[settings.standard], wall)
-    terms = ThreeTerm(*(done.terms[f"antenna_{name}"].values for name in ("reflection", "gain", "feedback")))
-    others = {name: s for name, s in data.standards.items() if name not in (settings.standard, FREE_SPACE, *KIT)}
-    alike = {
-        name: s for name, s in others.items() if s.ports == 1 and same_samples(s.frequencies, done.survey.frequencies)
-    }
-    return replace(done, standards={name: corrected(sweep, terms) for name, sweep in alike.items()})
+        scenes = {str(settings.standard): standard_scenario(setup)}
+        if is_linear:
+            scenes[FREE_SPACE] = open_air_scenario(setup)
+        for name, scene in scenes.items():
+            if name not in models:
+                models[name] = ideal_survey(scene, context.job)
+    wall = None if free_space is None else FreeSpace(free_space, settings.wall_distance, models.get(FREE_SPACE))
+    result = calibrate_antenna(data.survey, measured, models[settings.standard], wall)
+    terms = ThreeTerm(*(result.terms[f"antenna_{name}"].values for name in ("reflection", "gain", "feedback")))
+    other_standards = {}
+    for name, sweep in data.standards.items():
+        if name in (settings.standard, FREE_SPACE, *KIT):
+            continue
+        if sweep.ports == 1 and same_samples(sweep.frequencies, result.survey.frequencies):
+            other_standards[name] = corrected(sweep, terms)
+    return replace(result, standards=other_standards)
 
 
 def _check_antenna(scenario: Scenario) -> None:
@@ -104,16 +109,26 @@ def _check_antenna(scenario: Scenario) -> None:
 
 
 def _antenna_ignores(settings: MethodSettings) -> list[str]:
-    own = settings.calibration.antenna
-    standard, pipe = own.method != "none" and own.standard, own.method != "none" and own.standard == "metal-pipe"
-    read = {"heights": standard == "plate", "pipe_centre": pipe, "pipe_radius": pipe}
-    return unless("calibration.antenna", standard=standard, x=standard, wall_distance=own.method == "linear", **read)
+    antenna = settings.calibration.antenna
+    has_standard = antenna.method != "none"
+    has_pipe = has_standard and antenna.standard == "metal-pipe"
+    return unread_keys(
+        "calibration.antenna",
+        standard=has_standard,
+        x=has_standard,
+        wall_distance=antenna.method == "linear",
+        heights=has_standard and antenna.standard == "plate",
+        pipe_centre=has_pipe,
+        pipe_radius=has_pipe,
+    )
 
 
 def _plate(data: Calibration, context: Context) -> Calibration:
     setup, settings = context.setup, context.settings.calibration.plate
-    beam, water = Beam.of(setup.antenna) if setup else Beam(), (setup.palette if setup else STOCK)["water"]
-    beam = beam if settings.separation is None else replace(beam, separation=settings.separation)
+    beam = Beam.of(setup.antenna) if setup else Beam()
+    if settings.separation is not None:
+        beam = replace(beam, separation=settings.separation)
+    water = (setup.palette if setup else STOCK)["water"]
     return calibrate_plate(data.survey, data.standards, settings.method, beam, settings.band, water)
 
 

@@ -21,9 +21,9 @@ from gprbed.solvers.jobs.job import Job
 
 from .chain import chain_of
 
-_EIGHT = [-0.18, -0.13, -0.08, -0.03, 0.02, 0.07, 0.12, 0.17]
-_SAND = {"standard": "empty", "x": _EIGHT}
-_PLATE = {"standard": "plate", "x": _EIGHT, "heights": [0.035]}
+_STANDARD_X = [-0.18, -0.13, -0.08, -0.03, 0.02, 0.07, 0.12, 0.17]  # m: where the standards are measured
+_SAND = {"standard": "empty", "x": _STANDARD_X}
+_PLATE = {"standard": "plate", "x": _STANDARD_X, "heights": [0.035]}
 # The case, its session, what it calibrates on, and the keys of [calibration.antenna].
 _CASES: tuple[tuple[str, int, str, dict[str, Any]], ...] = (
     ("1", 1, "sand", _SAND | {"method": "nonlinear"}),
@@ -31,12 +31,12 @@ _CASES: tuple[tuple[str, int, str, dict[str, Any]], ...] = (
     ("3", 2, "sand", _SAND | {"method": "linear"}),
     ("4", 2, "plate at one height", _PLATE | {"method": "nonlinear"}),
     ("5", 2, "plate at one height", _PLATE | {"method": "linear"}),
-    ("6", 3, "sand", {"standard": "empty", "x": _EIGHT[1:], "method": "nonlinear"}),
-    ("7", 3, "metal pipe", {"standard": "metal-pipe", "x": _EIGHT[1:], "method": "nonlinear"}),
+    ("6", 3, "sand", {"standard": "empty", "x": _STANDARD_X[1:], "method": "nonlinear"}),
+    ("7", 3, "metal pipe", {"standard": "metal-pipe", "x": _STANDARD_X[1:], "method": "nonlinear"}),
     ("default", 1, "plate at six heights", {"standard": "plate", "method": "nonlinear"}),
 )
 _METHODS = {"workflow": "reflectometer", "calibration.steps": ["sol", "antenna"], "inversion.method": "peaks"}
-_THIRD_SESSION_PIPE = [0.05, -0.101]
+_THIRD_SESSION_PIPE = [0.05, -0.101]  # its centre, m
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _warning_word(case: Case) -> str:
     return "poor" if case.row["warnings"] else ""
 
 
-def _session(scenario: Scenario, session: int, calibration: dict[str, Any]) -> Scenario:
+def _session_scenario(scenario: Scenario, session: int, calibration: dict[str, Any]) -> Scenario:
     """Return the scenario on that day: the bench has errors of its own, and on the third the pipe lies elsewhere."""
     moved = {"targets.pipe.centre": _THIRD_SESSION_PIPE} if session == 3 and "pipe" in scenario.targets else {}
     fresh = load_scenario(scenario, {"calibration.antenna": False, **_METHODS})
@@ -99,7 +99,7 @@ def thesis_cases(scenario: Scenario, job: Job) -> CalibrationCases:
     cases = []
     for name, session, standard, keys in _CASES:
         labels = {"case": name, "session": session, "standard": standard, "method": keys["method"]}
-        cases.append(_run_case(_session(scenario, session, keys), labels, job))
+        cases.append(_run_case(_session_scenario(scenario, session, keys), labels, job))
     return CalibrationCases(scenario.name, tuple(cases))
 
 

@@ -20,7 +20,7 @@ from gprbed.solvers.jobs.job import Job
 
 from .imagers import BSCAN, FOCUSERS, SWEEPS
 from .method import Context, Form, Method
-from .presets import NONE, Preset, choices
+from .presets import NONE, Preset, chosen_methods
 from .registry import find_method
 
 
@@ -40,9 +40,13 @@ class Chain:
         steps = tuple(find_method("calibration", name) for name in names.calibration)
         imaging = None if names.imaging == NONE else find_method("imaging", names.imaging)
         inversion = None if names.inversion == NONE else find_method("inversion", names.inversion)
-        asked = imaging is not None and settings.processing != Processing() and "image" not in own
-        needs_traces = imaging is not None and imaging.takes == ("traces",)
-        processing = BSCAN if needs_traces or (asked and form == "traces") else SWEEPS if asked else None
+        processing = None
+        if imaging is not None:
+            is_requested = settings.processing != Processing() and "image" not in own
+            if imaging.takes == ("traces",) or (is_requested and form == "traces"):
+                processing = BSCAN
+            elif is_requested:
+                processing = SWEEPS
         return cls(steps, processing, imaging, inversion, own)
 
     @property
@@ -66,14 +70,21 @@ class Chain:
 
     def scenes(self, scenario: Scenario) -> dict[str, tuple[Scenario, bool]]:
         """Return by name each standard's scene, and whether its background is measured too."""
-        return {name: (scene, m.backgrounds) for m in self.methods for name, scene in m.scenes(scenario).items()}
+        return {
+            name: (scene, method.backgrounds)
+            for method in self.methods
+            for name, scene in method.scenes(scenario).items()
+        }
 
     def standards(self, scenario: Scenario, job: Job) -> dict[str, Survey]:
         """Return the ideal surveys of the methods' standards."""
         if "standards" in self.own:
             return dict(self.own["standards"](scenario, job))
-        solved = {name: (ideal_survey(scene, job), both) for name, (scene, both) in self.scenes(scenario).items()}
-        return {name: survey if both else survey.with_values(survey.total) for name, (survey, both) in solved.items()}
+        standards = {}
+        for name, (scene, with_background) in self.scenes(scenario).items():
+            survey = ideal_survey(scene, job)
+            standards[name] = survey if with_background else survey.with_values(survey.total)
+        return standards
 
     def session(
         self, scenario: Scenario, ideal: Survey, standards: Mapping[str, Survey], instruments: Instruments, job: Job
@@ -86,7 +97,7 @@ class Chain:
     def measure(self, scenes: Mapping[str, Survey], scenario: Scenario, instruments: Instruments) -> Measured:
         if "measure" in self.own:
             return cast(Measured, self.own["measure"](scenes, scenario, instruments))
-        if scenario.bench.antenna is None and not choices(scenario).antenna_errors:
+        if scenario.bench.antenna is None and not chosen_methods(scenario).antenna_errors:
             scenario = scenario.model_copy(update={"bench": scenario.bench.replace(antenna=0.0)})
         return instruments(scenes, scenario)
 
@@ -122,7 +133,8 @@ class Chain:
         found, doubts = with_doubts(lambda: _apply(self.imaging, survey, context) if self.imaging else None)
         if found is None:
             return None
-        return replace(found if isinstance(found, Image) else Image.of(as_image(found)), doubts=doubts)
+        image = found if isinstance(found, Image) else Image.of(as_image(found))
+        return replace(image, doubts=doubts)
 
     def invert(
         self, data: Calibration, processed: Survey, image: Image | None, context: Context, **flags: Any
@@ -132,18 +144,22 @@ class Chain:
             data = replace(data, survey=processed)
         if "invert" in self.own:
             found = self.own["invert"](data.survey, image and image.array, context.setup, context.job)
+        elif self.inversion:
+            found = _apply(self.inversion, data, image, context, **flags)
         else:
-            found = _apply(self.inversion, data, image, context, **flags) if self.inversion else Estimate()
+            found = Estimate()
         estimate = replace(as_estimate(found).joined(data.findings), survey=processed)
         return estimate if image is None else replace(estimate, image=image.array)
 
     def interpret(self, scenario: Scenario, ideal: Survey, measured: Measured, job: Job) -> Outcome:
         """Take raw data through calibration, processing, imaging and inversion, which see only the set-up."""
-        setup, (measurement, true_terms) = scenario.setup(), measured
+        setup = scenario.setup()
+        measurement, true_terms = measured
         context = Context(setup, setup, job)
         data = self.calibrate(Calibration(measurement.raw, standards=measurement.standards), context)
         recorded = replace(data, survey=as_recorded(data.survey, scenario))
-        image = self.image(processed := self.process(recorded, context), context)
+        processed = self.process(recorded, context)
+        image = self.image(processed, context)
         estimate = self.invert(recorded, processed, image, context)
         if scenario.is_section and any(step.name == "antenna" for step in self.calibration):
             ideal = ideal_survey(scenario.as_modelled(), job)  # which the calibration aims at
@@ -165,11 +181,13 @@ class Chain:
         ideal = outcome.ideal if twin else outcome.ideal.one_field("total")
         surveys = (outcome.calibration.survey, outcome.measurement.raw, ideal)
         metrics = {} if self._scores_its_calibration else calibration_metrics(*surveys)
-        for score in (*(method.score for method in self.methods), *filter(None, [self.own.get("score")])):
-            metrics |= score(outcome, job)
-        return metrics | (
-            {} if outcome.estimate.trusted is None else {"untrusted": float(not outcome.estimate.trusted)}
-        )
+        for method in self.methods:
+            metrics |= method.score(outcome, job)
+        if "score" in self.own:
+            metrics |= self.own["score"](outcome, job)
+        if outcome.estimate.trusted is not None:
+            metrics["untrusted"] = float(not outcome.estimate.trusted)
+        return metrics
 
 
 _OWN_STAGE = {"calibration": "calibrate", "processing": "process", "imaging": "image", "inversion": "invert"}
@@ -183,7 +201,7 @@ def _apply(method: Method, /, *given: Any, **flags: Any) -> Any:
 def chain_of(scenario: Scenario, **own: Callable[..., Any]) -> Chain:
     """Return the chain that a scenario names, with users' functions in place of some stages."""
     try:
-        return Chain.of(choices(scenario), scenario, "sweeps", **own)
+        return Chain.of(chosen_methods(scenario), scenario, "sweeps", **own)
     except InputError as error:
         raise InputError(f"{scenario.name}: {error}") from None
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from gprbed.geometries.base import InputError, nearest, warn, warn_unread
 from gprbed.harness.data import refuse_gather
-from gprbed.harness.files import Opened
+from gprbed.harness.files import OpenedData
 from gprbed.harness.instruments.bench.radar import check_radar
 from gprbed.harness.instruments.ring.errors import check_antennas
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
@@ -16,11 +16,11 @@ from gprbed.solvers.registry import SOLVERS, solver_name
 
 from .chain import Chain
 from .method import Form, Method
-from .presets import choices, workflow_name
+from .presets import chosen_methods, workflow_name
 from .registry import all_methods
 
-_LIST = "`gprbed list --methods` shows what fits what"
-_TRUTH = ("seed", "targets", "bench", "stages", "vary", "score", "expect")
+_LIST_ADVICE = "`gprbed list --methods` shows what fits what"
+_TRUTH_TABLES = ("seed", "targets", "bench", "stages", "vary", "score", "expect")
 _NOT_ON_A_RING = ("antenna", "drift", "flex", "backlash", "repeatability", "ports", "positioner")
 
 
@@ -36,12 +36,14 @@ def check_flow(chain: Chain, form: Form) -> None:
         raise InputError("the data are already calibrated on plates; give the raw data")
     for method in chain.methods:
         has_image = method.stage == "inversion" and (chain.imaging or "image" in chain.own)
-        if method in chain.running and not (form in method.accepts or ("image" in method.takes and has_image)):
+        can_take = form in method.accepts or ("image" in method.takes and has_image)
+        if method in chain.running and not can_take:
             wanted = " or ".join(method.takes).replace("image", "an image, which imaging.method makes")
             needs_plates = form == "traces" and "reflections" in method.takes
-            advice = "`calibrate plate` makes reflections of them" if needs_plates else _LIST
+            advice = "`calibrate plate` makes reflections of them" if needs_plates else _LIST_ADVICE
             raise InputError(f"{method.name} takes {wanted}, but the data are {form}; {advice}")
-        form = method.gives or form if method.stage == "calibration" else form
+        if method.stage == "calibration" and method.gives:
+            form = method.gives
 
 
 def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "measure", "score"] = "score") -> None:
@@ -58,7 +60,9 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
             continue
         try:
             if not method.takes_antenna(scenario.modelled_antenna()):
-                raise InputError(f"it is for {method.suits}, and the antenna is a {scenario.antenna.kind}; {_LIST}")
+                raise InputError(
+                    f"it is for {method.suits}, and the antenna is a {scenario.antenna.kind}; {_LIST_ADVICE}"
+                )
             method.check(scenario)
             method.scenes(scenario)
         except InputError as error:
@@ -78,11 +82,13 @@ def expectations(chain: Chain, scenario: Scenario) -> dict[str, float]:
     """Return the bounds that apply. Those that a built-in scenario sets on other methods' metrics do not."""
     if scenario.stages.score or "score" in chain.own:  # a user's own scoring may give any metric
         return dict(scenario.expect)
-    for name in (name for name in scenario.expect if name not in chain.metrics):
-        givers = [method.name for method in all_methods() if name in method.metrics]
-        if not givers and name not in CALIBRATION_METRICS:
+    for name in scenario.expect:
+        if name in chain.metrics:
+            continue
+        owners = [method.name for method in all_methods() if name in method.metrics]
+        if not owners and name not in CALIBRATION_METRICS:
             raise InputError(f"{scenario.name}: unknown key expect.{name}; {nearest(name, chain.metrics)}")
-        reason = f"it is a metric of {' and '.join(givers) or 'other calibrations'}, not of {_names(chain.methods)}"
+        reason = f"it is a metric of {' and '.join(owners) or 'other calibrations'}, not of {_names(chain.methods)}"
         if f"expect.{name}" in user_keys(scenario):
             raise InputError(f"{scenario.name}: expect.{name} cannot be met, as {reason}; set expect.{name}=false")
         warn(f"expect.{name} is not checked, as {reason}")
@@ -93,28 +99,31 @@ def _names(methods: Iterable[Method]) -> str:
     return ", ".join(method.name for method in methods) or "no method"
 
 
-def _under(key: str, tables: Iterable[str]) -> bool:
+def _is_under(key: str, tables: Iterable[str]) -> bool:
     return any(f"{key}.".startswith(f"{table}.") for table in tables)
 
 
 def _is_read(key: str, methods: Iterable[Method], settings: MethodSettings) -> bool:
-    return any(
-        _under(key, (*m.settings, f"options.{m.name}")) and not _under(key, m.ignores(settings)) for m in methods
-    )
+    for method in methods:
+        tables = (*method.settings, f"options.{method.name}")
+        if _is_under(key, tables) and not _is_under(key, method.ignores(settings)):
+            return True
+    return False
 
 
 def _warn_of_methods(typed: Mapping[str, str], methods: Sequence[Method], settings: MethodSettings) -> None:
     """Warn of these keys, by how each was typed."""
-    idle = any(_under(key, method.ignores(settings)) for key in typed for method in methods)
-    warn_unread(
-        typed.values(), f"the methods that run ({_names(methods)}) do not read that{' with these settings' * idle}"
-    )
+    reason = f"the methods that run ({_names(methods)}) do not read that"
+    if any(_is_under(key, method.ignores(settings)) for key in typed for method in methods):
+        reason += " with these settings"
+    warn_unread(typed.values(), reason)
 
 
 def _unused_materials(scenario: Scenario) -> list[str]:
     """Return the tables of the materials that no key's value names, as a misspelt one."""
     named = scenario.model_dump_json(exclude={"materials", "name", "description"})
-    named += '"water"' * (scenario.calibration.plate.method == "metal-water")
+    if scenario.calibration.plate.method == "metal-water":
+        named += '"water"'
     return [f"materials.{name}" for name in scenario.materials if not re.search(f'"{re.escape(name)}"(?!:)', named)]
 
 
@@ -122,28 +131,34 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
     """Warn of the user's keys that neither a method, the solver nor the bench reads."""
     selectors = {"calibration.steps", "imaging.method", "inversion.method"}
     keys = {key for key in user_keys(scenario) - selectors if not _is_read(key, chain.methods, scenario)}
-    enabled, solver, ring = {"inversion.contrast.enabled"}, solver_name(scenario), scenario.ports > 1
+    enabled = {"inversion.contrast.enabled"}
+    solver = solver_name(scenario)
+    is_ring = scenario.ports > 1
     if scenario.inversion.method is None and workflow_name(scenario) == "reflectometer":
         keys -= enabled  # it chooses the method there
-    elif scenario.inversion.contrast.enabled != (choices(scenario).inversion == "contrast"):
+    elif scenario.inversion.contrast.enabled != (chosen_methods(scenario).inversion == "contrast"):
         keys |= enabled & user_keys(scenario)
     if scenario.stages.model_dump(exclude_none=True) or chain.own:  # a user's function may read any
         return
-    of_methods = {key: key for key in keys if _under(key, (*METHOD_TABLES, "bench.polarisation"))}
+    of_methods = {key: key for key in keys if _is_under(key, (*METHOD_TABLES, "bench.polarisation"))}
     _warn_of_methods(of_methods, chain.methods, scenario)
     unused = _unused_materials(scenario)
-    warn_unread([key for key in keys if _under(key, unused)], "nothing in the scene is made of that material")
-    others = {f"solver.{name}" for name in ("fem", "gprmax", "volume", "external")} - {f"solver.{solver}"}
-    others -= {"solver.fem"} if solver == "external" else set()  # whose meshes it sizes
-    warn_unread([key for key in keys if solver in SOLVERS and _under(key, others)], f"the solver is {solver}")
-    bench = [f"bench.{name}" for name in (_NOT_ON_A_RING if ring else ("array",))]
-    warn_unread([key for key in keys if _under(key, bench)], f"the antenna is {'a' if ring else 'no'} ring")
+    warn_unread([key for key in keys if _is_under(key, unused)], "nothing in the scene is made of that material")
+    if solver in SOLVERS:
+        other_solvers = {f"solver.{name}" for name in ("fem", "gprmax", "volume", "external") if name != solver}
+        if solver == "external":
+            other_solvers.remove("solver.fem")  # which sizes its meshes
+        warn_unread([key for key in keys if _is_under(key, other_solvers)], f"the solver is {solver}")
+    bench = [f"bench.{name}" for name in (_NOT_ON_A_RING if is_ring else ("array",))]
+    warn_unread([key for key in keys if _is_under(key, bench)], f"the antenna is {'a' if is_ring else 'no'} ring")
 
 
-def warn_of_command(chain: Chain, opened: Opened, read: Iterable[str] = ()) -> None:
+def warn_of_command(chain: Chain, opened: OpenedData, read: Iterable[str] = ()) -> None:
     """Warn of the keys and flags of a stage's command that its methods do not read, beside those that it has `read`."""
     keys = [key for key in opened.typed if key not in read and not _is_read(key, chain.methods, opened.settings)]
-    of_methods = {key: opened.typed[key] for key in keys if _under(key, METHOD_TABLES)}
+    of_methods = {key: opened.typed[key] for key in keys if _is_under(key, METHOD_TABLES)}
     _warn_of_methods(of_methods, chain.methods, opened.settings)
-    hidden = [key for key in keys if _under(key, _TRUTH) and not (opened.settings.pattern and _under(key, ["targets"]))]
+    hidden = [key for key in keys if _is_under(key, _TRUTH_TABLES)]
+    if opened.settings.pattern:
+        hidden = [key for key in hidden if not _is_under(key, ["targets"])]
     warn_unread(hidden, "the data are made already, and methods never see the truth")

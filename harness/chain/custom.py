@@ -38,7 +38,7 @@ def _import(home: str, folders: list[Path]) -> Any:
     return sys.modules[name]
 
 
-def guarded(label: str, function: Callable[..., Any], file: str | None = None) -> Callable[..., Any]:
+def with_labelled_errors(label: str, function: Callable[..., Any], file: str | None = None) -> Callable[..., Any]:
     """Return the function with its failures told in one line, with where they last were in the user's file."""
     file = file or Path(getattr(getattr(function, "__code__", None), "co_filename", "")).name
 
@@ -63,13 +63,14 @@ def named_function(label: str, reference: str, folders: list[Path]) -> Callable[
         raise InputError(f"{label} {reference}: write FILE.py:FUNCTION")
     home, _, name = reference.rpartition(":")
     file = Path(home).name if home.endswith(".py") else f"{home.rpartition('.')[2]}.py"
-    function = getattr(guarded(f"{label} ({reference})", _import, file)(home, folders), name, None)
+    module = with_labelled_errors(f"{label} ({reference})", _import, file)(home, folders)
+    function = getattr(module, name, None)
     if not callable(function):
         raise InputError(f"{label}: {home} has no function {name}")
     return function
 
 
-def _wanted(function: Callable[..., Any]) -> int | None:
+def _argument_count(function: Callable[..., Any]) -> int | None:
     """Return how many arguments to hand over: those with defaults keep them, unless they have the stages' names."""
     parameters = inspect.signature(function).parameters.values()
     if any(p.kind is p.VAR_POSITIONAL for p in parameters):
@@ -78,7 +79,7 @@ def _wanted(function: Callable[..., Any]) -> int | None:
     return sum(p.default is p.empty or p.name in ("image", "setup", "job", "instruments") for p in positional)
 
 
-def _converted(stage: str, result: Any, given: tuple[Any, ...]) -> Any:
+def _convert_result(stage: str, result: Any, given: tuple[Any, ...]) -> Any:
     """Return a user's result as the type that the next stage takes."""
     match stage:
         case "simulate":
@@ -103,7 +104,12 @@ def as_stage(stage: str, function: Callable[..., Any], reference: str | None = N
     """Return a user's function as a stage of the chain. Messages call it by its `reference`."""
     label = f"stages.{stage} ({reference or getattr(function, '__qualname__', repr(function))})"
     file = Path(getattr(getattr(function, "__code__", None), "co_filename", "")).name
-    return guarded(label, lambda *given: _converted(stage, function(*given[: _wanted(function)]), given), file)
+
+    def call(*given: Any) -> Any:
+        result = function(*given[: _argument_count(function)])
+        return _convert_result(stage, result, given)
+
+    return with_labelled_errors(label, call, file)
 
 
 def user_stages(scenario: Scenario, allowed: bool, beside: Path | None = None) -> dict[str, Callable[..., Any]]:

@@ -4,41 +4,44 @@ import numpy as np
 
 from gprbed.geometries.base import C0, InputError, warn
 from gprbed.harness.data import Estimate, Survey, distances, flatten_gather, pulse_traces, without_markers
-from gprbed.harness.files import Opened
+from gprbed.harness.files import OpenedData
 from gprbed.harness.methods.inversion.gather import gather_velocities, is_gather
 
+_LEVEL_TOLERANCE = 1e-6  # m: antennas whose heights differ by less stand at one height
+_HALF_SPEED_TOLERANCE = 0.02  # of the speed of light: a first wave this near to half of it may be the air wave
 
-def holds_gather(opened: Opened) -> bool:
+
+def holds_gather(opened: OpenedData) -> bool:
     return bool(opened.setup.gather) if opened.setup else is_gather(without_markers(opened.survey))
 
 
-def _simulated(opened: Opened) -> tuple[Survey, np.ndarray]:
+def _middle_shot(opened: OpenedData) -> tuple[Survey, np.ndarray]:
     """Return the middle shot of a scenario's gather, with its offsets."""
     setup, survey = opened.setup, opened.survey
     assert setup is not None
     sources, receivers = (ends[len(ends) // 2] for ends in setup.line_feeds())
-    if np.ptp([sources[:, 1], receivers[:, 1]]) > 1e-6:
+    if np.ptp([sources[:, 1], receivers[:, 1]]) > _LEVEL_TOLERANCE:
         raise InputError(f"{setup.name}: a velocity analysis needs all antennas at one height, along the surface")
     first = setup.scan.count // 2 * survey.ports
     shot = flatten_gather(survey, setup).select(position=slice(first, first + survey.ports))
     return pulse_traces(shot, setup.pulse), np.abs(receivers - sources)[:, 0]
 
 
-def analyse_gather(opened: Opened, layout: str | None) -> Estimate:
+def analyse_gather(opened: OpenedData, layout: str | None) -> Estimate:
     """Return a gather's velocities. In the layout "cmp-half" the positions are those of one of two moving antennas."""
     if opened.setup and opened.setup.gather and opened.survey.is_spectral:
-        return gather_velocities(*_simulated(opened), zero=0.0)
+        return gather_velocities(*_middle_shot(opened), zero=0.0)
     traces = without_markers(pulse_traces(opened.survey, opened.setup.pulse if opened.setup else None))
     if (along := distances(traces)) is None:
         raise InputError(f"{opened.name} gives no offsets; give them with --x, or their step with --step and --offset")
     steps = np.abs(along)
+    if layout == "cmp-half":
+        steps = 2 * steps
     first = 0.0 if along[0] else traces.header.offset_m  # a line that starts at 0 starts at the antennas' separation
-    found = gather_velocities(traces, first + steps * (2 if layout == "cmp-half" else 1))
-    if (
-        layout is None
-        and not found.extra["air_wave_m_per_s"]
-        and abs((found.extra["ground_wave_m_per_s"] or 0) / C0 - 0.5) < 0.02
-    ):
+    found = gather_velocities(traces, first + steps)
+    ground_wave = found.extra["ground_wave_m_per_s"] or 0
+    is_half_speed = abs(ground_wave / C0 - 0.5) < _HALF_SPEED_TOLERANCE
+    if layout is None and not found.extra["air_wave_m_per_s"] and is_half_speed:
         warn(
             "the first wave runs at half the speed of light, as the air wave does where each antenna moves by the step"
         )

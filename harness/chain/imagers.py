@@ -10,7 +10,7 @@ from gprbed.harness.data import Survey, blank_survey, doubt
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.born import born
 from gprbed.harness.methods.imaging.bscan.focusing import check_line, focus
-from gprbed.harness.methods.imaging.contactless.tomography import assumed_setup, prepare, tomography
+from gprbed.harness.methods.imaging.contactless.tomography import assumed_setup, prepare_tomography, tomography
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.pattern.weighting import read_weighting
 from gprbed.harness.methods.processing.steps import FOR_TRACES_ONLY, as_bscan, process_sweeps, ready_to_focus
@@ -21,10 +21,11 @@ from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
 from gprbed.harness.scoring.volumes import VOLUME_METRICS, volume_scores
 from gprbed.scenarios import MethodSettings, Scenario
 
-from .method import Context, Method, unless
+from .method import Context, Method, unread_keys
 from .needs import ONE_PORT, SCAN_2D, SCAN_3D
 
 _method = partial(Method, stage="imaging")
+_FEWEST_BORN_POSITIONS = 3  # with fewer and no background, born makes an image only if it is asked for by name
 
 
 def _bscan(data: Calibration, context: Context) -> Survey:
@@ -39,7 +40,9 @@ def _check_bscan(scenario: Scenario) -> None:
 
 
 def _sweeps_ignore(settings: MethodSettings) -> list[str]:
-    return unless("processing", **dict.fromkeys(FOR_TRACES_ONLY), time_zero=settings.processing.time_zero != "auto")
+    return unread_keys(
+        "processing", **dict.fromkeys(FOR_TRACES_ONLY), time_zero=settings.processing.time_zero != "auto"
+    )
 
 
 BSCAN = Method(
@@ -69,7 +72,7 @@ SWEEPS = replace(
 
 def _born(survey: Survey, context: Context) -> Image | None:
     setup = context.required_setup("born")
-    if survey.background is None and len(survey.total) < 3 and setup.imaging.method is None:
+    if survey.background is None and len(survey.total) < _FEWEST_BORN_POSITIONS and setup.imaging.method is None:
         return None
     if not setup.scene.layers_known:
         doubt("born does not know the layers, and images as if there were none; saft finds the velocity itself")
@@ -87,7 +90,8 @@ def check_known_ground(scenario: Scenario, named: str | None) -> None:
 
 def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
     def apply(survey: Survey, context: Context) -> Image:
-        settings, setup = context.settings.imaging.focusing.replace(method=name), context.setup
+        setup = context.setup
+        settings = context.settings.imaging.focusing.replace(method=name)
         if setup and setup.scene.floor and setup.palette[setup.scene.floor].metal:
             doubt(f"{name} takes no account of the metal floor, so a target's echo by way of it shows as a deeper one")
         return focus(as_bscan(survey, setup), settings, setup)
@@ -99,9 +103,14 @@ def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
             read_weighting(settings.pattern)
 
     def ignores(settings: MethodSettings) -> list[str]:
-        own, named = settings.imaging.focusing, settings.imaging.method
-        read = {"apex": not own.velocity, "radius": not own.velocity, "aperture": name == "saft" and not own.pattern}
-        return unless("imaging.focusing", method=not named or own.method == name, **read)
+        focusing, named = settings.imaging.focusing, settings.imaging.method
+        return unread_keys(
+            "imaging.focusing",
+            method=not named or focusing.method == name,
+            apex=not focusing.velocity,
+            radius=not focusing.velocity,
+            aperture=name == "saft" and not focusing.pattern,
+        )
 
     return _method(
         name=name,
@@ -128,12 +137,12 @@ def _tomography(survey: Survey, context: Context) -> Image | None:
 
 def _check_tomography(scenario: Scenario) -> None:
     if scenario.scan.count > 1 or scenario.imaging.method:
-        prepare(process_sweeps(blank_survey(scenario), scenario.processing), scenario.setup())
+        prepare_tomography(process_sweeps(blank_survey(scenario), scenario.processing), scenario.setup())
 
 
 def _tomography_ignores(settings: MethodSettings) -> list[str]:
     own = settings.imaging.tomography
-    return unless("imaging.tomography", lines=own.method == "pseudo-3d", gate=own.clutter in (None, "gate"))
+    return unread_keys("imaging.tomography", lines=own.method == "pseudo-3d", gate=own.clutter in (None, "gate"))
 
 
 FOCUSERS = (

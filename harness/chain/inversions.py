@@ -26,19 +26,23 @@ from gprbed.scenarios import PatternSettings, Scenario
 
 from .calibrations import check_flat_ground
 from .imagers import check_known_ground
-from .method import Context, Method, unless
+from .method import Context, Method, unread_keys
 from .needs import FEED_GUIDE, KNOWN_BEAM, KNOWN_WAVE, ONE_PORT, WAVES_2D
-from .presets import choices
+from .presets import chosen_methods
 
 _method = partial(Method, stage="inversion")
 
 
 @judging
 def _peaks(data: Calibration, image: Image | None, context: Context) -> Estimate:
-    found, setup = find_targets(image, context.setup), context.setup
-    ground = ground_doubts(data.survey, setup, context.job) if image and image.on_known_ground and setup else []
-    for reason in (*ground, *(each for each in found.doubts if not (image and each in image.doubts))):
-        doubt(reason)
+    setup = context.setup
+    found = find_targets(image, setup)
+    if image and image.on_known_ground and setup:
+        for reason in ground_doubts(data.survey, setup, context.job):
+            doubt(reason)
+    for reason in found.doubts:
+        if not (image and reason in image.doubts):
+            doubt(reason)
     return found
 
 
@@ -66,14 +70,14 @@ def _layers(
 
 def _check_layers(scenario: Scenario) -> None:
     check_flat_ground(scenario)
-    if scenario.antenna.has_body and "plate" not in choices(scenario).calibration:
+    if scenario.antenna.has_body and "plate" not in chosen_methods(scenario).calibration:
         raise InputError(
             f'the {scenario.antenna.kind} antenna gives no reflection coefficient; add "plate" to calibration.steps'
         )
     if scenario.inversion.layers.targets:
         from gprbed.harness.methods.inversion.layers.buried import check_line
 
-        if "plate" not in choices(scenario).calibration or scenario.antenna.spreading == "plane":
+        if "plate" not in chosen_methods(scenario).calibration or scenario.antenna.spreading == "plane":
             raise InputError('inversion.layers.targets needs a dipole or a bow-tie, and "plate" in calibration.steps')
         check_line(scenario.positions())
 
@@ -129,7 +133,7 @@ INVERSIONS = (
         needs=KNOWN_WAVE,
         check=_check_layers,
         settings=("inversion.layers",),
-        ignores=lambda settings: unless(
+        ignores=lambda settings: unread_keys(
             "inversion.layers", max_count=not isinstance(settings.inversion.layers.count, int)
         ),
         metrics=PLACE_METRICS | LAYER_METRICS,

@@ -57,7 +57,7 @@ class Context:
         return self.setup
 
 
-def _nothing(*given: Any) -> Any:
+def _return_empty(*given: Any) -> Any:
     return {}
 
 
@@ -122,19 +122,19 @@ class Method:
     gives: Form | None = None
     antennas: tuple[str, ...] = ()
     needs: AntennaNeed | None = None
-    check: Callable[[Scenario], object] = _nothing
+    check: Callable[[Scenario], object] = _return_empty
     settings: tuple[str, ...] = ()
-    ignores: Callable[[MethodSettings], Iterable[str]] = _nothing
+    ignores: Callable[[MethodSettings], Iterable[str]] = _return_empty
     options: Mapping[str, Any] = field(default_factory=dict)
     standards: tuple[str, ...] = ()
-    scenes: Callable[[Scenario], Mapping[str, Scenario]] = _nothing
+    scenes: Callable[[Scenario], Mapping[str, Scenario]] = _return_empty
     backgrounds: bool = True
     removes: Literal["VNA", "antenna"] | None = None
     metrics: Mapping[str, str] = field(default_factory=dict)
-    score: Callable[[Outcome, Job], Mapping[str, float]] = _nothing
+    score: Callable[[Outcome, Job], Mapping[str, float]] = _return_empty
     assumes: str = "a model that it does not state"
-    shares_model: Callable[[str], object] = _nothing
-    sections: Callable[[Outcome, Job], Iterable[Section]] = _nothing
+    shares_model: Callable[[str], object] = _return_empty
+    sections: Callable[[Outcome, Job], Iterable[Section]] = _return_empty
 
     @property
     def accepts(self) -> tuple[Form, ...]:
@@ -166,12 +166,13 @@ class Method:
     def options_in(self, settings: MethodSettings) -> dict[str, Any]:
         """Return its options, as the user has changed them."""
         given = (settings.options or {}).get(self.name, {})
-        for key in given.keys() - self.options.keys():
+        if unknown := given.keys() - self.options.keys():
+            key = unknown.pop()
             advice = nearest(key, self.options) if self.options else f"{self.name} has no options"
             raise InputError(f"unknown key options.{self.name}.{key}; {advice}")
         return {**self.options, **given}
 
 
-def unless(table: str, **read: object) -> list[str]:
+def unread_keys(table: str, **read: object) -> list[str]:
     """Return those keys of a table whose condition for being read is not met."""
     return [f"{table}.{key}" for key, condition in read.items() if not condition]

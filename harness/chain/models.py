@@ -32,7 +32,7 @@ from gprbed.solvers.models.model_warnings import warn_of_fast_path, warn_of_rule
 from gprbed.solvers.models.on_gprmax import run_on_gprmax
 from gprbed.solvers.models.plane import PlaneModel
 
-_OF_THE_GROUND = ("materials", "layers", "structures", "targets", "scene", "seed")
+_GROUND_TABLES = ("materials", "layers", "structures", "targets", "scene", "seed")
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,12 @@ class ModelRequest:
     def solver(self) -> SolverSettings:
         return checked(SolverSettings, with_settings({}, self.settings or {}).get("solver", {}), "solver")
 
-    def read(self, path: Path, usual: int | None) -> Model:
+    def read(self, path: Path, default_traces: int | None) -> Model:
         if self.traces is not None and (not isinstance(self.traces, int | np.integer) or self.traces < 1):
             raise InputError(f"the number of traces must be a whole number from 1, not {self.traces!r}")
+        traces = default_traces if self.traces is None else int(self.traces)
         with collecting_warnings(pass_on=True):  # each once, however many runs repeat it
-            model = read_model(path, int(self.traces or 0) or usual, self.allow_code)
+            model = read_model(path, traces, self.allow_code)
         warn_of_rules(model)
         return model
 
@@ -67,7 +68,7 @@ def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[ModelOu
         try:
             with collecting_warnings(pass_on=True):
                 planes = [plane_of(model, runs, request.settings or {}, job) for runs in model.grounds()]
-            changed = set(request.keys_under(*_OF_THE_GROUND)) - {"seed"}
+            changed = set(request.keys_under(*_GROUND_TABLES)) - {"seed"}
             recorded = solve_planes(model, planes, job, compared=not changed)
         except (NeedsGprmaxError, SolverError) as reason:
             if solver.name:
@@ -80,7 +81,7 @@ def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[ModelOu
                 "the fast solver runs",
             )
             return recorded, planes
-    if changes := request.keys_under(*_OF_THE_GROUND):
+    if changes := request.keys_under(*_GROUND_TABLES):
         raise InputError(
             f"{model.path}: gprMax runs the file as it stands, so {changes[0]} cannot be set; edit the file"
         )
@@ -99,7 +100,8 @@ def _survey(path: Path, merged: bytes, recorded: ModelOutput, plane: PlaneModel 
 
 def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: Job) -> Survey:
     """Return a model's traces in V/m. `output` gets them as a dataset, and as gprMax's merged file gprmax.h5."""
-    if other := sorted(set(keys_of(request.settings or {})) - set(request.keys_under(*_OF_THE_GROUND, "solver"))):
+    settable = request.keys_under(*_GROUND_TABLES, "solver")
+    if other := sorted(set(keys_of(request.settings or {})) - set(settable)):
         raise InputError(f"{path}: {other[0]} cannot be set on a gprMax model; edit it, or convert it to a scenario")
     model = request.read(path, 1)
     if request.traces is None and (room := traces_that_fit(model.runs[0])) > 1:
@@ -107,22 +109,26 @@ def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: 
     if output is not None:
         check_replaceable(output, path, folder=True)
     recorded, planes = record_model(model, request, job)
-    plane = planes[0] if len(planes) == 1 and planes[0].complete and not planes[0].scenario.gather else None
+    is_one_scenario = len(planes) == 1 and planes[0].complete and not planes[0].scenario.gather
+    plane = planes[0] if is_one_scenario else None
     merged = merged_output(model, recorded)
     survey = _survey(path, merged, recorded, plane)
     if output is not None:
         others = {f"gprmax/{name}": content for name, content in recorded.files.items()}
-        write_folder(
-            output, {".": Dataset(survey, plane.scenario if plane else None), "gprmax.h5": merged, **others}, job
-        )
+        dataset = Dataset(survey, plane.scenario if plane else None)
+        write_folder(output, {".": dataset, "gprmax.h5": merged, **others}, job)
     return survey
 
 
-def _one_of_many(paths: tuple[Path, Path], request: ModelRequest, job: Job, by: Writer, asking: bool) -> int | None:
+def _simulate_in_worker(
+    paths: tuple[Path, Path], request: ModelRequest, job: Job, by: Writer, asking: bool
+) -> int | None:
     """Return the number of traces, or None for a model so long that the user must be asked, which no worker can do."""
+    if asking:
+        job = replace(job, confirm=lambda _: False)
     with writing_as(by.kind, by.overwrite, by.named, by.how):
         try:
-            return len(simulate_model(*paths, request, replace(job, confirm=lambda _: False) if asking else job).total)
+            return len(simulate_model(*paths, request, job).total)
         except JobDeclinedError:
             return None
 
@@ -137,12 +143,14 @@ def simulate_models(paths: list[Path], output: Path, request: ModelRequest, job:
     if job.scheduler:
         raise InputError("models are read from this machine's files; leave out --scheduler")
     own_job = job if len(paths) == 1 else job.within_worker()
-    work = partial(_one_of_many, by=writer(), request=request, job=own_job, asking=job.confirm is not None)
+    work = partial(_simulate_in_worker, by=writer(), request=request, job=own_job, asking=job.confirm is not None)
     counts = job.map(work, list(zip(paths, folders, strict=True)), "models")
-    return {
-        folder: len(simulate_model(path, folder, request, job).total) if count is None else count
-        for path, folder, count in zip(paths, folders, counts, strict=True)
-    }
+    traces = {}
+    for path, folder, count in zip(paths, folders, counts, strict=True):
+        if count is None:  # the user must be asked first, which this process can do
+            count = len(simulate_model(path, folder, request, job).total)
+        traces[folder] = count
+    return traces
 
 
 def model_scenario(path: Path, request: ModelRequest, job: Job | None = None, whole: bool = True) -> Scenario:
@@ -165,5 +173,6 @@ def convert_model(path: Path, output: Path, request: ModelRequest) -> Scenario:
     if output.suffix.lower() != ".toml":
         raise InputError(f"{output}: a gprMax model converts to a scenario, .toml; for its traces, use gprbed simulate")
     with own_files(output):
-        write_text(output, to_short_toml(scenario := model_scenario(path, request)))
+        scenario = model_scenario(path, request)
+        write_text(output, to_short_toml(scenario))
     return scenario

@@ -89,7 +89,8 @@ def simulate(
 
         folder = None if output is None else as_path(output)
         return simulate_model(Path(scenario), folder, ModelRequest(traces, changes, allow_code), job or Job())
-    scenario, job = open_scenario(scenario, changes), job or Job()
+    scenario = open_scenario(scenario, changes)
+    job = job or Job()
     if traces is not None:
         raise InputError("the number of traces is for a gprMax model; a scenario has its positions in [scan]")
     check_consent(scenario, allow_code or solver == "external")
@@ -105,7 +106,8 @@ def simulate(
 def _methods_section(chain: Chain, scenario: Scenario) -> Section:
     """Say what each method that ran assumes, and which of them share their model with the solver."""
     solver = None if "simulate" in chain.own else solver_name(scenario)
-    notes = [f"The data come from {f'the {solver} solver' if solver else 'your own function'}."]
+    source = f"the {solver} solver" if solver else "your own function"
+    notes = [f"The data come from {source}."]
     if solver and scenario.is_section:
         notes.append("They and the standards are 3-D, while the methods model the scene in 2-D, by finite elements.")
     elif sharing := [method.name for method in chain.running if solver and method.shares_model(solver)]:
@@ -121,16 +123,17 @@ def _methods_section(chain: Chain, scenario: Scenario) -> Section:
 
 def _report(chain: Chain, outcome: Outcome, score: Score, cautions: Sequence[str], job: Job) -> bytes:
     """Return report.html. Drawing is slow beside a cached run, so the page is cached by all that it shows."""
-    scenario, methods = outcome.scenario, _methods_section(chain, outcome.scenario)
+    scenario = outcome.scenario
+    methods = _methods_section(chain, scenario)
 
     def draw() -> bytes:
         own = [section for method in chain.methods for section in method.sections(outcome, job)]
         return report.run_page(outcome, score, chain.metrics, [methods, *own], cautions).encode()
 
     surveys = (outcome.ideal, outcome.measurement.raw, outcome.calibration.survey, outcome.processed)
-    arrays = [
-        array.values for array in (*outcome.estimate.arrays.data_vars.values(), outcome.image) if array is not None
-    ]
+    arrays = [array.values for array in outcome.estimate.arrays.data_vars.values()]
+    if outcome.image is not None:
+        arrays.append(outcome.image.values)
     shown = [scenario, methods, chain.metrics, [*map(cache_key, surveys)], arrays, to_json(score.as_json()), cautions]
     return cached_bytes(job, shown, draw)
 
@@ -184,7 +187,8 @@ def run(
     passed 0.070 m
     """
     beside = beside or folder_of(scenario)
-    scenario, job = open_scenario(scenario, scenario_changes(settings, seed, solver), ["vary"]), job or Job()
+    scenario = open_scenario(scenario, scenario_changes(settings, seed, solver), ["vary"])
+    job = job or Job()
     if solver == "external" and not scenario.stages.model_dump(exclude_none=True):  # the only code is what was named
         allow_code = True
     check_consent(scenario, allow_code)
@@ -196,7 +200,8 @@ def run(
     if "simulate" not in chain.own:
         job = within_memory(scenario, job)  # before the standards are solved
     with collecting_warnings(pass_on=True, known=early) as cautions:
-        standards, ideal = chain.standards(scenario, job), chain.simulate(scenario, job)
+        standards = chain.standards(scenario, job)
+        ideal = chain.simulate(scenario, job)
         measured = chain.session(scenario, ideal, standards, measure_over_sockets, job)
         outcome = chain.interpret(scenario, ideal, measured, job)
         score = score_against(scenario, chain.score(outcome, job), outcome.estimate)

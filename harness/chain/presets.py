@@ -42,12 +42,25 @@ def workflow_name(scenario: Scenario | Setup) -> str:
     return usual
 
 
-def choices(scenario: Scenario | Setup) -> Preset:
+def chosen_methods(scenario: Scenario | Setup) -> Preset:
     """Return the methods that the scenario names, and the workflow's for the other stages."""
-    workflow, steps = workflow_name(scenario), scenario.calibration.steps
+    workflow = workflow_name(scenario)
     usual = PRESETS[workflow]
-    focusing, contrast = usual.imaging == "saft", workflow == "reflectometer" and scenario.inversion.contrast.enabled
-    imaging = scenario.imaging.method or (scenario.imaging.focusing.method if focusing else usual.imaging)
-    inversion = "contrast" if contrast else NONE if (imaging, usual.inversion) == (NONE, "peaks") else usual.inversion
-    steps, inversion = usual.calibration if steps is None else steps, scenario.inversion.method or inversion
+    steps = usual.calibration if scenario.calibration.steps is None else scenario.calibration.steps
+
+    if scenario.imaging.method:
+        imaging = scenario.imaging.method
+    elif usual.imaging == "saft":
+        imaging = scenario.imaging.focusing.method
+    else:
+        imaging = usual.imaging
+
+    if scenario.inversion.method:
+        inversion = scenario.inversion.method
+    elif workflow == "reflectometer" and scenario.inversion.contrast.enabled:
+        inversion = "contrast"
+    elif imaging == NONE and usual.inversion == "peaks":  # which needs an image
+        inversion = NONE
+    else:
+        inversion = usual.inversion
     return Preset(steps, imaging, inversion, usual.antenna_errors)

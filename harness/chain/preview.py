@@ -23,18 +23,19 @@ from .presets import workflow_name
 # What `simulate` needs beside its solver, on one core of the machine that docs/solvers.md names.
 _START_SECONDS = 3.5  # to load the libraries and draw the dataset's picture
 _START_BYTES = 2.75e8
-_SECONDS_A_FILE = 2e-4  # each position has a Touchstone file
-_SECONDS_A_VALUE = 4e-6  # to write one complex value as text
-_BYTES_A_VALUE = 60  # a complex value, and the copies that the picture's traces need
+_SECONDS_PER_FILE = 2e-4  # each position has a Touchstone file
+_SECONDS_PER_VALUE = 4e-6  # to write one complex value as text
+_BYTES_PER_VALUE = 60  # a complex value, and the copies that the picture's traces need
 
 
 def simulation_cost(scenario: Scenario) -> Cost:
     """Return the CPU time and the peak memory of `gprbed simulate --jobs 1` with an empty cache."""
     solving = find_solver(solver_name(scenario)).estimate(scenario)
     fields = 2 if scenario.targets else 1  # the total and the background
-    files, values = fields * scenario.scan.count, fields * math.prod(scenario.response_shape)
-    seconds = _START_SECONDS + solving.core_seconds + _SECONDS_A_FILE * files + _SECONDS_A_VALUE * values
-    return Cost(solving.size, seconds, _START_BYTES + max(solving.memory_bytes, _BYTES_A_VALUE * values))
+    files = fields * scenario.scan.count
+    values = fields * math.prod(scenario.response_shape)
+    seconds = _START_SECONDS + solving.core_seconds + _SECONDS_PER_FILE * files + _SECONDS_PER_VALUE * values
+    return Cost(solving.size, seconds, _START_BYTES + max(solving.memory_bytes, _BYTES_PER_VALUE * values))
 
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:

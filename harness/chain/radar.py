@@ -116,7 +116,8 @@ class Radar(Table):
         """Return the radar of a scenario, to scan another scene with it."""
         if not isinstance(scenario, Scenario):
             raise InputError(f"scenario must be a Scenario, as load_scenario gives, not {scenario!r:.60}")
-        antenna, sweep = scenario.antenna, None if scenario.sweep_follows_pulse else scenario.sweep
+        antenna = scenario.antenna
+        sweep = None if scenario.sweep_follows_pulse else scenario.sweep
         materials = {key: scenario.palette[name] for key, name in antenna.named_materials().items()}
         return cls(
             antenna.replace(**materials), scenario.pulse, sweep=sweep, gather=scenario.gather, solver=scenario.solver

@@ -8,10 +8,11 @@ from gprbed.geometries.base import InputError, nearest, warn
 from gprbed.harness import report
 from gprbed.harness.scoring.layers import LAYER_METRICS, estimate_metrics
 from gprbed.harness.scoring.metrics import TARGET_METRICS
-from gprbed.harness.scoring.outcome import IMAGE_METRICS, image_scores
+from gprbed.harness.scoring.outcome import IMAGE_METRICS, Outcome, image_scores
+from gprbed.solvers.jobs.job import Job
 
 from .calibrations import CALIBRATIONS
-from .custom import guarded
+from .custom import with_labelled_errors
 from .imagers import BSCAN, IMAGERS, SWEEPS
 from .inversions import INVERSIONS
 from .method import Method, Stage
@@ -20,7 +21,7 @@ from .presets import NONE
 GROUP = "gprbed.methods"
 BUILT_IN = (*CALIBRATIONS, BSCAN, SWEEPS, *IMAGERS, *INVERSIONS)
 # What a plug-in of each stage is scored by and shown with, beside its own metrics.
-_USUAL: dict[str, dict[str, Any]] = {
+_PLUGIN_DEFAULTS: dict[str, dict[str, Any]] = {
     "calibration": {},
     "imaging": {
         "metrics": IMAGE_METRICS,
@@ -37,12 +38,18 @@ _USUAL: dict[str, dict[str, Any]] = {
 
 def _load(entry: EntryPoint) -> Method:
     label = f"the method plug-in {entry.name!r}"
-    method = guarded(f"loading {label}", entry.load)()
-    if not isinstance(method, Method) or method.stage not in _USUAL:
-        raise InputError(f"{label} must be a gprbed.harness.Method whose stage is one of {', '.join(_USUAL)}")
-    usual, changes = _USUAL[method.stage], {n: guarded(label, getattr(method, n)) for n in ("apply", "check", "scenes")}
-    scores = [*filter(None, [usual.get("score")]), guarded(label, method.score)]
-    changes["score"] = lambda outcome, job: {name: v for score in scores for name, v in score(outcome, job).items()}
+    method = with_labelled_errors(f"loading {label}", entry.load)()
+    if not isinstance(method, Method) or method.stage not in _PLUGIN_DEFAULTS:
+        raise InputError(f"{label} must be a gprbed.harness.Method whose stage is one of {', '.join(_PLUGIN_DEFAULTS)}")
+    usual = _PLUGIN_DEFAULTS[method.stage]
+    changes = {name: with_labelled_errors(label, getattr(method, name)) for name in ("apply", "check", "scenes")}
+    own_score = with_labelled_errors(label, method.score)
+
+    def score(outcome: Outcome, job: Job) -> dict[str, float]:
+        usual_values = usual["score"](outcome, job) if "score" in usual else {}
+        return {**usual_values, **own_score(outcome, job)}
+
+    changes["score"] = score
     metrics = {**usual.get("metrics", {}), **method.metrics}
     return replace(method, **{**usual, **changes, "name": entry.name.lower(), "metrics": metrics})
 
@@ -63,7 +70,8 @@ def all_methods() -> list[Method]:
 def find_method(stage: Stage, name: str) -> Method:
     name = name.strip().lower()
     found = next((method for method in BUILT_IN if method.name == name), None)
-    found = found or next((_load(entry) for entry in entry_points(group=GROUP) if entry.name.lower() == name), None)
+    if found is None:
+        found = next((_load(entry) for entry in entry_points(group=GROUP) if entry.name.lower() == name), None)
     if found is None or found.stage != stage:
         names = [method.name for method in all_methods() if method.stage == stage]
         advice = f"it is for {found.stage}, so choose from {', '.join(names)}" if found else nearest(name, names)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gprbed.geometries.base import InputError, warn, warn_unused
 from gprbed.harness.data import Estimate, Survey, check_consent, refuse_gather
-from gprbed.harness.files import Data, Opened
+from gprbed.harness.files import Data, OpenedData
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration
 from gprbed.harness.methods.pattern.inputs import read_strips
@@ -21,23 +21,30 @@ from .chain import Chain
 from .checks import check_flow, warn_of_command
 from .imagers import BSCAN
 from .method import Context, Form, Method
-from .presets import NONE, Preset, choices
+from .presets import NONE, Preset, chosen_methods
 from .registry import BUILT_IN, find_method
 
-_INSTEAD = {"layers": "invert layers", "contrast": "invert contrast", "guide": "invert guide", "pattern": "pattern"}
+_COMMAND_BY_INVERSION = {
+    "layers": "invert layers",
+    "contrast": "invert contrast",
+    "guide": "invert guide",
+    "pattern": "pattern",
+}
 _STEPS = ["calibration.steps"]
 
 
 def _form(data: Calibration) -> Form:
-    return "reflections" if data.radar else "sweeps" if data.survey.is_spectral else "traces"
+    if data.radar:
+        return "reflections"
+    return "sweeps" if data.survey.is_spectral else "traces"
 
 
-def _context(opened: Opened, job: Job, definitions: Mapping[str, Survey] | None = None) -> Context:
+def _context(opened: OpenedData, job: Job, definitions: Mapping[str, Survey] | None = None) -> Context:
     refuse_gather(opened.setup)
     return Context(opened.settings, opened.setup, job, definitions or {})
 
 
-def usual_steps(opened: Opened) -> tuple[str, ...]:
+def usual_steps(opened: OpenedData) -> tuple[str, ...]:
     """Return the calibration steps of the data's scenario. Without one, and for two ports, the kit decides."""
     named = opened.settings.calibration.steps
     kit = "solt" if opened.survey.ports == 2 else "sol"
@@ -45,11 +52,11 @@ def usual_steps(opened: Opened) -> tuple[str, ...]:
         return named
     if opened.setup is None:
         return (kit,) if "short" in opened.standards else ()
-    return tuple(kit if name == "sol" else name for name in choices(opened.setup).calibration)
+    return tuple(kit if name == "sol" else name for name in chosen_methods(opened.setup).calibration)
 
 
 def calibrate_data(
-    opened: Opened,
+    opened: OpenedData,
     steps: Sequence[str],
     job: Job,
     standards: Mapping[str, Survey] | None = None,
@@ -63,12 +70,15 @@ def calibrate_data(
     return chain.calibrate(data, _context(opened, job, definitions))
 
 
-def calibrated(opened: Opened, job: Job) -> tuple[Calibration, tuple[Method, ...]]:
+def calibrate_if_raw(opened: OpenedData, job: Job) -> tuple[Calibration, tuple[Method, ...]]:
     """Return the data, calibrated first if they are a raw dataset with standards, and the steps that this took."""
-    data, done = as_calibration(opened.survey, opened.survey, opened.standards), list[Method]()
+    data = as_calibration(opened.survey, opened.survey, opened.standards)
     history = opened.survey.history
-    by_hand = "short" in opened.standards and not (history.measured or history.ideal)
-    for name in usual_steps(opened) if (history.raw or by_hand) and opened.standards else ():
+    is_hand_made = "short" in opened.standards and not (history.measured or history.ideal)
+    if not (opened.standards and (history.raw or is_hand_made)):
+        return data, ()
+    done = []
+    for name in usual_steps(opened):
         step = find_method("calibration", name)
         try:
             if opened.scenario and step.name == "antenna":  # which runs the scenario's solver
@@ -82,7 +92,7 @@ def calibrated(opened: Opened, job: Job) -> tuple[Calibration, tuple[Method, ...
     return data, tuple(done)
 
 
-def process_data(opened: Opened, flags: Mapping[str, Any], standard: bool) -> Survey:
+def process_data(opened: OpenedData, flags: Mapping[str, Any], standard: bool) -> Survey:
     """Return processed traces. Steps named by flags replace the scenario's own, though not those of --set."""
     refuse_gather(opened.setup)
     if flags:
@@ -93,30 +103,35 @@ def process_data(opened: Opened, flags: Mapping[str, Any], standard: bool) -> Su
     return process_bscan(opened.survey, opened.settings.processing, opened.setup, standard=standard)
 
 
-def usual_imaging(opened: Opened, focusing_flags: Iterable[str] = ()) -> str:
+def usual_imaging(opened: OpenedData, focusing_flags: Iterable[str] = ()) -> str:
     """Return the imaging method for data whose command names none. Flags for focusing ask for focusing."""
-    settings, setup, flags = opened.settings.imaging, opened.setup, set(focusing_flags)
+    settings, setup = opened.settings.imaging, opened.setup
+    flags = set(focusing_flags)
     if settings.method or setup is None:
         return settings.method or settings.focusing.method
-    usual = choices(setup)
+    usual = chosen_methods(setup)
     if usual.imaging == NONE and not flags:
-        command = _INSTEAD.get(usual.inversion, "invert method")
+        command = _COMMAND_BY_INVERSION.get(usual.inversion, "invert method")
         raise InputError(f"{setup.name} is for `gprbed {command}`; to focus its B-scan, add --method saft")
-    fits_born = opened.survey.is_spectral and setup.scene.layers_known and not flags
-    fits = {"born": fits_born, "tomography": flags <= {"velocity"}}
-    return usual.imaging if fits.get(usual.imaging) else settings.focusing.method
+    if usual.imaging == "born" and opened.survey.is_spectral and setup.scene.layers_known and not flags:
+        return "born"
+    if usual.imaging == "tomography" and flags <= {"velocity"}:
+        return "tomography"
+    return settings.focusing.method
 
 
 def interpret_data(
-    opened: Opened, imaging: str, inversion: str, job: Job, *, process: bool = True, **flags: Any
+    opened: OpenedData, imaging: str, inversion: str, job: Job, *, process: bool = True, **flags: Any
 ) -> Estimate:
     """Calibrate raw data, process them, image them and invert them. `flags` go to the inversion."""
     named = {"imaging": imaging, "inversion": inversion}
-    agreeing = [f"{t}.method" for t, name in named.items() if getattr(opened.settings, t).method in (None, name)]
+    read_keys = [
+        f"{stage}.method" for stage, name in named.items() if getattr(opened.settings, stage).method in (None, name)
+    ]
     chosen = opened.with_flags("imaging", method=imaging).with_flags("inversion", method=inversion)
     form: Form = "sweeps" if opened.survey.is_spectral else "traces"
     chain = Chain.of(Preset((), imaging, inversion), opened.settings, form)
-    data, steps = calibrated(opened, job)
+    data, steps = calibrate_if_raw(opened, job)
     if not process and chain.processing is BSCAN:  # the traces are still made
         bare = replace(BSCAN, apply=lambda data, _: as_bscan(data.survey, opened.setup), settings=())
         chain = replace(chain, processing=bare)
@@ -124,20 +139,23 @@ def interpret_data(
         warn_unused(f"{imaging} takes the data as they are", no_process=chain.processing is None)
         chain = replace(chain, processing=None)
     check_flow(chain, _form(data))
-    warn_of_command(replace(chain, calibration=steps), opened, agreeing + _STEPS if steps else agreeing)
+    if steps:
+        read_keys += _STEPS
+    warn_of_command(replace(chain, calibration=steps), opened, read_keys)
     context = _context(chosen, job)
     processed = chain.process(data, context)
     image = chain.image(processed, context)
     return chain.invert(data, processed, image, context, **flags)
 
 
-def invert_data(opened: Opened, name: str | None, job: Job, **flags: Any) -> Estimate:
+def invert_data(opened: OpenedData, name: str | None, job: Job, **flags: Any) -> Estimate:
     """Invert by a method, or by the scenario's. It gets an image where it needs one, or has one in a run."""
-    usual = choices(opened.setup) if opened.setup else None
+    usual = chosen_methods(opened.setup) if opened.setup else None
     name = name or opened.settings.inversion.method or (usual.inversion if usual else None)
     if name is None:
         raise InputError(f"{opened.name} says nothing of how to invert it; name a method")
-    method, imaging = find_method("inversion", name), NONE
+    method = find_method("inversion", name)
+    imaging = NONE
     if method.name == "contrast" and opened.setup and opened.survey.ports == 1:
         imaging = opened.settings.imaging.method or "born"
     elif "image" in method.takes or (method not in BUILT_IN and usual and usual.imaging != NONE):
@@ -146,14 +164,15 @@ def invert_data(opened: Opened, name: str | None, job: Job, **flags: Any) -> Est
 
 
 def pattern_data(
-    opened: Opened, empty: Opened | None, standards: Mapping[str, Data], strips: Path | None, **flags: Any
+    opened: OpenedData, empty: OpenedData | None, standards: Mapping[str, Data], strips: Path | None, **flags: Any
 ) -> tuple[Survey, Estimate]:
     """Return the scan and the pattern. `empty` is the scan without the sphere, and `standards` are further ones."""
     job = Job()
-    data, steps = calibrated(opened, job)
+    data, steps = calibrate_if_raw(opened, job)
     scan = data.survey
     if empty:
-        scan = scan.with_background(calibrated(empty, job)[0].survey, str(empty.path or "background"))
+        background, _ = calibrate_if_raw(empty, job)
+        scan = scan.with_background(background.survey, str(empty.path or "background"))
     points = scan.positions
     if not np.isfinite(points[:, :2]).all():
         raise InputError(f"{opened.name} does not name the position of every sweep; give the grid with --x and --y")

@@ -48,7 +48,7 @@ def _image_in(arrays: xr.Dataset) -> xr.DataArray | None:
     )
 
 
-def _ideal(truth: Path | None, scenario: Scenario, job: Job) -> Survey:
+def _ideal_survey(truth: Path | None, scenario: Scenario, job: Job) -> Survey:
     if truth and (truth / "survey.nc").is_file():
         stored = open_dataset(truth).survey
         if stored.history.ideal:
@@ -103,7 +103,7 @@ def score_stored(
             estimate = replace(estimate, targets=find_targets(Image.of(as_image(found)), scenario.setup()).targets)
             metrics |= target_metrics(estimate, scenario)
         else:
-            metrics["calibration_error"] = survey_error(read_data(found, reading), _ideal(truth, scenario, job))
+            metrics["calibration_error"] = survey_error(read_data(found, reading), _ideal_survey(truth, scenario, job))
     if not metrics:
         name = results[0] if isinstance(results[0], Path) else "the result"
         raise InputError(f"{name} holds nothing that can be scored against {scenario.name}")

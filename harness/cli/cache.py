@@ -13,7 +13,7 @@ cache = typer.Typer(help="List, bound or clear the cache of solver results.", in
 app.add_typer(cache, name="cache")
 
 
-def _removed(gone: "library.CacheUse") -> Result:
+def _removal_result(gone: "library.CacheUse") -> Result:
     limit, text = library.describe_cache().limit_bytes, library.size_text
     line = f"entries removed: {gone.entries:,} ({text(gone.bytes)}); the limit is {text(limit)}"
     return Result({"removed": asdict(gone), "limit_bytes": limit}, line)
@@ -39,7 +39,7 @@ def list_entries() -> Result:
 @command(cache.command())
 def limit(size: Annotated[str, typer.Argument(metavar="SIZE", help="Such as 500MB or 20GB.")]) -> Result:
     """Bound the cache from now on. The results that were used longest ago go first."""
-    return _removed(library.limit_cache(size))
+    return _removal_result(library.limit_cache(size))
 
 
 @command(cache.command())
@@ -47,4 +47,4 @@ def clear(
     kind: Annotated[str | None, typer.Argument(metavar="[KIND]", help="Only this kind, as `list` names it.")] = None,
 ) -> Result:
     """Remove the stored results. Other files in the folder stay."""
-    return _removed(library.clear_cache(kind))
+    return _removal_result(library.clear_cache(kind))

@@ -29,7 +29,8 @@ class Result:
         self.values, self.lines, self.failures, self.code = values, lines, failures, code
 
     def show(self, as_json: bool) -> None:
-        for line in [library.to_json(self.values)] if as_json else self.lines:
+        lines = [library.to_json(self.values)] if as_json else self.lines
+        for line in lines:
             if isinstance(line, str):
                 print(line, flush=True)
             elif line:
@@ -43,23 +44,23 @@ class Result:
             raise typer.Exit(self.code)
 
 
-def _always(
+def _common_flags(
     as_json: bool = switch("--json", "Print the result as JSON."),
     no_limits: bool = switch("--no-limits", "Go on past the limits on a file's or job's size."),
 ) -> None:
     """The flags of every command."""
 
 
-def _writing(
+def _output_flags(
     overwrite: bool = switch("--overwrite", "Replace measurements, changed files and another command's output."),
 ) -> None:
     """The flag of every command that has an output."""
 
 
-def _at_home(value: Any) -> Any:
+def _expand_home(value: Any) -> Any:
     """Return a path with a leading ~ expanded, which a shell does not do in quotes or after an equals sign."""
     if isinstance(value, list):
-        return [*map(_at_home, value)]
+        return [*map(_expand_home, value)]
     return type(value)(os.path.expanduser(value)) if isinstance(value, Path | str) else value  # noqa: PTH111
 
 
@@ -71,7 +72,8 @@ def _as_text(flag: inspect.Parameter) -> inspect.Parameter:
 
 
 def _as_number(flag: inspect.Parameter, text: str) -> float:
-    name, least, most = f"--{flag.name.replace('_', '-')}", flag.default.min, flag.default.max
+    name = f"--{flag.name.replace('_', '-')}"
+    least, most = flag.default.min, flag.default.max
     value = number(name, text, stated_unit(flag.default.help))
     if (least is not None and value < least) or (most is not None and value > most):
         raise InputError(f"{name} must be at least {least:g}" + (f" and at most {most:g}" if most else ""))
@@ -107,7 +109,7 @@ def command(register: Callable[..., Any], *without: str, cluster: bool = False) 
 
         @functools.wraps(function)
         def run(**values: Any) -> None:
-            values = {name: _at_home(value) for name, value in values.items()}
+            values = {name: _expand_home(value) for name, value in values.items()}
             values |= {name: _as_number(f, values[name]) for name, f in numeric.items() if values[name] is not None}
             with ExitStack() as stack:
                 stack.enter_context(as_command())
@@ -123,8 +125,9 @@ def command(register: Callable[..., Any], *without: str, cluster: bool = False) 
         groups = [flag for name in own if name in GROUPS for flag in _flags(GROUPS[name], skipped)]
         every = [*(p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.name not in GROUPS), *groups]
         every.sort(key=lambda flag: flag.annotation is not ScenarioArgument)
-        every += _flags(_writing, set(own)) if "output" in own else ()
-        flags = {flag.name: flag for flag in (*every, *_flags(_always, set()))}
+        if "output" in own:
+            every += _flags(_output_flags, set(own))
+        flags = {flag.name: flag for flag in (*every, *_flags(_common_flags, set()))}
         numeric = {name: flag for name, flag in flags.items() if flag.annotation in (float, float | None)}
         flags |= {name: _as_text(flag) for name, flag in numeric.items()}
         run.__annotations__ = {name: flag.annotation for name, flag in flags.items()}

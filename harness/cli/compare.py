@@ -5,14 +5,17 @@ from pathlib import Path
 
 from . import library, options
 from .app import app
-from .command import Result, command
+from .command import Result, Rows, command
 from .flags import option
 from .generate import CollectionArgument
 from .options import AllowCode, OutputFolder
 
 
-def compared(comparison: "library.Comparison", with_keys: bool = False) -> Result:
-    against = [part for key in comparison.keys if with_keys for part in ("", comparison.against_rows(key))]
+def comparison_result(comparison: "library.Comparison", with_keys: bool = False) -> Result:
+    against: list[str | Rows] = []
+    if with_keys:
+        for key in comparison.keys:
+            against += ["", comparison.against_rows(key)]
     failures = [f"failed: {failure}" for failure in comparison.failures]
     return Result(
         comparison.as_json(), comparison.summary_rows(), "", comparison.reliability_rows(), *against, failures=failures
@@ -60,4 +63,4 @@ def compare(
     )
     if output:
         print(f"report: {output / 'report.html'}", file=sys.stderr)
-    return compared(comparison, bool(against))
+    return comparison_result(comparison, bool(against))

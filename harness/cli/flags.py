@@ -69,11 +69,13 @@ def numbers(
     marks = ":" if counts == (1,) or (":" in text and ":" in between) else between  # then commas are decimal
     separator = f"[{marks}]+" if " " in marks else f"[{marks}]"
     parts = re.split(separator, text.strip().lower())
-    if not all(re.fullmatch(rf"{NUMBER}(\s*[^-+\d.,:].*)?", part.strip()) for part in parts) or (
-        counts and len(parts) not in counts
-    ):
+    are_numbers = all(re.fullmatch(rf"{NUMBER}(\s*[^-+\d.,:].*)?", part.strip()) for part in parts)
+    if not are_numbers or (counts and len(parts) not in counts):
         raise InputError(f"{flag} {text}: write {shape}")
-    units, typed = (stated_unit(shape) if unit is None else unit).split() or [""], [*map(number_and_unit, parts)]
+    if unit is None:
+        unit = stated_unit(shape)
+    units = unit.split() or [""]
+    typed = [number_and_unit(part) for part in parts]
     scaled = [word for _, word in typed if (unit_of(word) or ("", 1))[1] != 1]
     if len(units) == 1 and scaled and (bare := [digits for digits, word in typed if not word and digits.strip("0.")]):
         raise InputError(f"{flag} {text}: is {bare[0]} in {units[0]} or in {scaled[0]}? Give each number its unit")

@@ -13,7 +13,7 @@ from . import library
 from .app import app
 from .command import Result, command
 from .flags import numbers, option, sizes, switch
-from .options import AllowCode, Chosen, OutputFolder
+from .options import AllowCode, OutputFolder, ScenarioFlags
 
 _BETWEEN = ",/:x× "
 CollectionArgument = Annotated[Path, typer.Argument(metavar="COLLECTION", help="A folder that `generate` made.")]
@@ -37,7 +37,7 @@ def _totals(output: Path, totals: Mapping[str, Any]) -> Result:
 @command(app.command(), cluster=True)
 def generate(
     count: Annotated[int, typer.Option("--count", "-n", min=1, metavar="N", help="The number of samples.")],
-    chosen: Chosen,
+    chosen: ScenarioFlags,
     job: "library.Job",
     output: OutputFolder = None,
     split: str | None = option("Shares for train, validation and test; 80,10,10 by default.", "SHARES"),

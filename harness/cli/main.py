@@ -27,7 +27,7 @@ _ORDER = (
 _NO_MEMORY = re.compile("alloc|memory|can't start new thread|failed to map|gstrf", re.IGNORECASE)  # as libraries say it
 
 
-def _gathered() -> Any:
+def _load_commands() -> Any:
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         import_module(f".{module.name}", __package__)
     root: Any = typer.main.get_command(app)
@@ -62,7 +62,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", GprbedWarning)
         warnings.showwarning = _show_warning
         try:
-            _gathered()(arguments, prog_name="gprbed")
+            _load_commands()(arguments, prog_name="gprbed")
         except GprbedError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(error.exit_code)

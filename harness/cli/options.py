@@ -44,7 +44,8 @@ def changes(settings: list[str] | None) -> dict[str, Any]:
 def _job(jobs: Jobs = None, no_cache: NoCache = False, scheduler: Scheduler = None) -> "library.Job":
     if scheduler is not None:
         library.connect(scheduler)  # a wrong address fails now, even if all the results are cached
-    cache, confirm = None if no_cache else library.Cache(), ask if is_interactive() else None
+    cache = None if no_cache else library.Cache()
+    confirm = ask if is_interactive() else None
     return library.Job(jobs or library.cores(), cache, ProgressLines(), scheduler, confirm)
 
 
@@ -106,7 +107,7 @@ def with_setup(opening: Keywords) -> Keywords:
 
 
 @dataclass(frozen=True)
-class Chosen:
+class ScenarioFlags:
     """A command's scenario as its flags change it."""
 
     source: ScenarioArgument
@@ -145,7 +146,9 @@ def _search(
             raise InputError(f"--fix takes a layer from 1, a name and a value, such as 1.thickness=0.05, not {text!r}")
         name = "thickness" if name == "length" else name.replace("-", "_")
         each.setdefault(layer, {})[name] = span(f"--fix {layer}.{name}", value, LAYER_UNITS.get(name, ""))
-    layers = int(count) if count and count.isdecimal() else count and count.lower()
+    layers: int | str | None = count
+    if count:
+        layers = int(count) if count.isdecimal() else count.lower()
     search = given(layers=layers, bounds=bounds, max_count=max_layers, method=method, effort=effort, seed=seed)
     return search | given(band=span("--band", band, "Hz"), each=each or None, polish=False if no_polish else None)
 
@@ -155,6 +158,6 @@ GROUPS: dict[str, Callable[..., Any]] = {
     "no_job": _no_job,
     "reading": _read_options,
     "opening": _opening,
-    "chosen": Chosen,
+    "chosen": ScenarioFlags,
     "search": _search,
 }

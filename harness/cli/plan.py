@@ -6,12 +6,12 @@ from . import library
 from .app import app
 from .command import Result, command
 from .flags import option
-from .options import Chosen, OutputFolder
+from .options import OutputFolder, ScenarioFlags
 
 
 @command(app.command(), "solver")
 def plan(
-    chosen: Chosen,
+    chosen: ScenarioFlags,
     job: "library.Job",
     point: tuple[float, float, float] | None = option("The point target, m, z up [the image's middle].", "X Y Z"),
     output: OutputFolder = None,

@@ -8,8 +8,12 @@ from dataclasses import dataclass, field
 
 from .terminal import printable
 
-_BAR = 20
-_MANY = 500
+_BAR = 20  # characters
+_MANY = 500  # pieces of a job, beyond which the wait for the first is left out of the rate
+_BRIEF_SECONDS = 0.5  # a stage that ends sooner leaves no line on a terminal
+_REDRAW_SECONDS = 0.1  # between the updates of a terminal's line
+_LOG_SECONDS = (2.0, 300.0)  # the least and the most between the lines of a log
+_LOG_SHARE = 0.25  # of the time spent so far, which passes between those lines
 
 
 def duration(seconds: float) -> str:
@@ -43,25 +47,35 @@ class ProgressLines:
     _stages: dict[str, _Stage] = field(default_factory=dict)
 
     def __call__(self, label: str, done: int, total: int) -> None:
-        now, terminal = self.clock(), sys.stderr.isatty()
+        now = self.clock()
+        terminal = sys.stderr.isatty()
         fresh = label not in self._stages or done < self._stages[label].done
         if fresh:
             self._stages[label] = _Stage(now, done, now, done)
         stage = self._stages[label]
-        stage.done, spent = done, now - stage.began
+        stage.done = done
+        spent = now - stage.began
         if stage.first_result is None and done > stage.resumed_at:
             stage.first_result = now
         if done >= total:
             del self._stages[label]
-            if spent >= 0.5 or not terminal:
+            if spent >= _BRIEF_SECONDS or not terminal:
                 _show(f"{label}: {done:,}/{total:,} in {duration(spent)}", "\n")
             else:
                 _show("", "\r")
-        elif (fresh and terminal) or now - stage.shown >= (0.1 if terminal else min(max(2.0, spent / 4), 300.0)):
-            stage.shown, seconds = now, stage.seconds_left(now, total)
+        elif (fresh and terminal) or now - stage.shown >= _seconds_between_lines(spent, terminal):
+            stage.shown = now
+            seconds = stage.seconds_left(now, total)
             left = "" if seconds is None else f", about {duration(seconds)} left"
             bar = f" [{'#' * (_BAR * done // total):.<{_BAR}}]" if terminal else ""
             _show(f"{label}:{bar} {done:,}/{total:,}{left}", "\r" if terminal else "\n")
+
+
+def _seconds_between_lines(spent: float, terminal: bool) -> float:
+    if terminal:
+        return _REDRAW_SECONDS
+    least, most = _LOG_SECONDS
+    return min(max(least, _LOG_SHARE * spent), most)
 
 
 def _show(line: str, end: str) -> None:

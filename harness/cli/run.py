@@ -7,10 +7,10 @@ from typing import Any
 from . import library
 from .app import app
 from .command import Result, command
-from .options import AllowCode, Chosen, OutputFolder, Traces
+from .options import AllowCode, OutputFolder, ScenarioFlags, Traces
 
 
-def scored(score: "library.Score") -> Result:
+def score_result(score: "library.Score") -> Result:
     table = [["metric", "value", "at most", ""], *score.rows()]
     verdict = f"verdict: {score.verdict}"
     if score.verdict == "unchecked":
@@ -20,17 +20,19 @@ def scored(score: "library.Score") -> Result:
 
 
 @command(app.command(), cluster=True)
-def run(chosen: Chosen, job: "library.Job", output: OutputFolder = None, allow_code: AllowCode = False) -> Result:
+def run(
+    chosen: ScenarioFlags, job: "library.Job", output: OutputFolder = None, allow_code: AllowCode = False
+) -> Result:
     """Take a scenario through the whole chain to a scored report. It goes to out/NAME unless -o is given."""
     output = chosen.output(output)
     score = library.run(chosen.source, output, job=job, allow_code=allow_code, **chosen.keywords())
     print(f"report: {output / 'report.html'}", file=sys.stderr)
-    return scored(score)
+    return score_result(score)
 
 
 @command(app.command(), cluster=True)
 def simulate(
-    chosen: Chosen,
+    chosen: ScenarioFlags,
     job: "library.Job",
     output: OutputFolder = None,
     allow_code: AllowCode = False,

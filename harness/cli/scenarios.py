@@ -11,7 +11,7 @@ from . import library
 from .app import app
 from .command import Result, Rows, command
 from .flags import option, sizes, switch
-from .options import AllowCode, Chosen, Json, OutputFolder, Traces
+from .options import AllowCode, Json, OutputFolder, ScenarioFlags, Traces
 from .progress import ProgressLines, duration
 from .terminal import print_toml
 
@@ -50,7 +50,7 @@ def list_(methods: bool = switch("--methods", "List the methods, and the data th
 
 @command(app.command())
 def show(
-    chosen: Chosen,
+    chosen: ScenarioFlags,
     no_job: None,
     output: Path | None = option("The picture [out/NAME-scene.png].", "FILE", "--output", "-o"),
     toml: bool = switch("--toml", "Print every value as a scenario file instead."),
@@ -99,7 +99,7 @@ def new(
 
 @command(app.command())
 def export(
-    chosen: Chosen,
+    chosen: ScenarioFlags,
     no_job: None,
     output: OutputFolder = None,
     layout: str | None = option("Write a collection for training: yolo, coco, voc or pairs.", "NAME", "--format"),
@@ -131,7 +131,7 @@ def export(
 
 @command(app.command(), "solver")
 def field(
-    chosen: Chosen,
+    chosen: ScenarioFlags,
     no_job: None,
     output: OutputFolder = None,
     position: int | None = option("Number of the scan position, from 0 [the middle]."),

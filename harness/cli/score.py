@@ -10,10 +10,10 @@ from gprbed.geometries.base import InputError, warn_unread, warn_unused
 from . import library, options
 from .app import app
 from .command import Result, command
-from .compare import compared
+from .compare import comparison_result
 from .flags import option, switch
 from .options import AllowCode, Keywords
-from .run import scored
+from .run import score_result
 
 
 @command(app.command(), "x", "y", "zigzag", "step", "height", "offset")
@@ -36,9 +36,9 @@ def score(
         warn_unused("a collection holds its own truth", truth=truth, seed=seed)
         warn_unread(map(str, results[1:]), "a collection is scored alone")
         methods = {"default": options.changes(settings)}
-        return compared(library.score_collection(results[0], methods, job=job, allow_code=allow_code))
+        return comparison_result(library.score_collection(results[0], methods, job=job, allow_code=allow_code))
     changes = options.changes(settings)
-    return scored(library.score_results(results, truth, settings=changes, seed=seed, job=job, **reading))
+    return score_result(library.score_results(results, truth, settings=changes, seed=seed, job=job, **reading))
 
 
 @command(app.command())

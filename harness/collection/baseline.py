@@ -52,7 +52,8 @@ def read_baseline(path: Path, digest: str, methods: Iterable[str]) -> Baseline:
     baseline, names = _read(path), list(methods)
     if baseline.samples_digest != digest:
         raise InputError(f"{path} was saved for other samples; use the same scenario, seed, number and split")
-    if len(new := [name for name in names if name not in baseline.methods]) == len(names):
+    new = [name for name in names if name not in baseline.methods]
+    if len(new) == len(names):
         raise InputError(f"{path} has the methods {', '.join(baseline.methods)}; give yours one of those names")
     if new:
         warn(f"{path} has no figures for {', '.join(new)}")
@@ -67,7 +68,8 @@ def write_baseline(comparison: Comparison, path: Path) -> None:
 
 
 def _declines(old: _Figures, new: Mapping[str, Any], tolerance: float) -> Iterator[str]:
-    found, found_before = new.get("samples", 0) - new.get("missed", 0), old.samples - old.missed
+    found = new.get("samples", 0) - new.get("missed", 0)
+    found_before = old.samples - old.missed
     if found < found_before:
         yield f"it is finite in {found:,} samples, down from {found_before:,}"
     for name, title in _WATCHED.items():
@@ -81,10 +83,11 @@ def regressions(comparison: Comparison, baseline: Baseline, tolerance: float) ->
     """Yield a verdict on each figure of the baseline; `tolerance` is the relative rise that is let pass."""
     for method, summary in comparison.summary.items():
         if old := baseline.methods.get(method):
-            more = f"it failed on {summary['failed']:,} samples, up from {old.failed:,}"
-            yield Verdict(
-                method, "fails no more often than its baseline", more if summary["failed"] > old.failed else ""
-            )
+            failure = ""
+            if summary["failed"] > old.failed:
+                failure = f"it failed on {summary['failed']:,} samples, up from {old.failed:,}"
+            yield Verdict(method, "fails no more often than its baseline", failure)
             for metric, figures in old.metrics.items():
                 declines = "; ".join(_declines(figures, summary["metrics"].get(metric, {}), tolerance))
-                yield Verdict(method, f"{metric} keeps to its baseline", declines and f"{metric} regressed: {declines}")
+                failure = f"{metric} regressed: {declines}" if declines else ""
+                yield Verdict(method, f"{metric} keeps to its baseline", failure)

@@ -11,8 +11,8 @@ from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.tasks import Crash
 
 Result = TypeVar("Result")
-_BATCH_SECONDS = 0.25
-_LARGEST = 32
+_BATCH_SECONDS = 0.25  # that a batch should take: longer ones spread the cost of sending, shorter ones show progress
+_LARGEST_BATCH = 32  # samples, which are all made again one by one if the worker crashes
 
 
 def _timed(function: Callable[[int], Result], numbers: list[int]) -> tuple[list[Result], float]:
@@ -24,7 +24,9 @@ def for_samples(
     function: Callable[[int], Result], numbers: Iterable[int], job: Job
 ) -> Generator[tuple[int, Result | Crash], None, None]:
     """Yield each number with its result, in no set order."""
-    rest, size, largest = iter(numbers), 1, _LARGEST if job.jobs > 1 or job.scheduler else 1
+    rest = iter(numbers)
+    size = 1
+    largest = _LARGEST_BATCH if job.jobs > 1 or job.scheduler else 1
     sent: dict[int, list[int]] = {}
     suspects: list[int] = []
 
@@ -40,7 +42,8 @@ def for_samples(
             batch = sent.pop(place)
             if not isinstance(reply, Crash):
                 results, seconds = reply
-                size = max(1, min(int(_BATCH_SECONDS * len(batch) / max(seconds, 1e-6)), 2 * size, largest))
+                fitting = int(_BATCH_SECONDS * len(batch) / max(seconds, 1e-6))
+                size = max(1, min(fitting, 2 * size, largest))
                 yield from zip(batch, results, strict=True)
             elif len(batch) == 1:
                 yield batch[0], reply

@@ -51,7 +51,8 @@ def bscan_arrays(
     """Return the arrays in time of a sample that is one line of traces. `window` stands in for a `pulse.window`."""
     if not (makes_bscan(scenario) and ideal.is_spectral and ideal.total.shape == scenario.response_shape):
         return {}
-    recorder, total = Recorder(scenario, window), ideal.total[..., 0, 0]
+    recorder = Recorder(scenario, window)
+    total = ideal.total[..., 0, 0]
     bare = total if ideal.background is None else ideal.background[..., 0, 0]
     gains = [
         float(np.abs(terms.variables[name].values).mean()) for name in ("tracking", "antenna_gain") if name in terms
@@ -59,7 +60,8 @@ def bscan_arrays(
     noise = float(terms.attrs.get("noise_rms", 0) / np.prod(gains))
     noisy = with_noise(total, noise, stream(scenario.seed, "radar", "sweep"))
     targeted = ideal.background is not None and (with_targets or bool(scenario.targets))
-    recorded, clean = recorder.record(noisy, bare.mean(axis=0)), recorder.signal(total - bare if targeted else total)
+    recorded = recorder.record(noisy, bare.mean(axis=0))
+    clean = recorder.signal(total - bare if targeted else total)
     arrays: dict[str, Labelled] = {
         "time": (("time",), recorder.times, "s"),
         "bscan": (("position", "time"), np.ascontiguousarray(recorded, np.float32), ""),

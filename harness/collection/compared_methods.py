@@ -12,9 +12,8 @@ from gprbed.scenarios import METHOD_TABLES, Scenario, key_path, load_scenario, p
 
 from .plan import LATER_STAGES
 
-ComparedMethod = Mapping[
-    str, Any
-]  # values by dotted key, as `--set` takes them, and functions by the name of their stage
+# Values by dotted key, as `--set` takes them, and functions by the name of their stage.
+ComparedMethod = Mapping[str, Any]
 DEFAULT = "default"
 _TABLES = (*METHOD_TABLES, "stages", "score", "expect")
 _ALREADY_RUN = dict.fromkeys(("simulate", "standards", "measure"))
@@ -25,8 +24,10 @@ def _split(argument: str) -> tuple[str, str]:
     head, equals, _ = argument.partition("=")
     if not equals:
         return argument.strip(), ""
-    name, colon, setting = argument.partition(":") if ":" in head else (argument, "", argument)
-    return name.strip() or setting, setting if colon else argument
+    if ":" not in head:
+        return argument.strip(), argument
+    name, _, setting = argument.partition(":")
+    return name.strip() or setting, setting
 
 
 def _read_methods(path: Path) -> Iterator[tuple[str, ComparedMethod]]:
@@ -60,7 +61,7 @@ def check_method(method: ComparedMethod) -> None:
             )
 
 
-def applied(method: ComparedMethod, scenario: Scenario, allow_code: bool, beside: Path) -> tuple[Scenario, Chain]:
+def apply_method(method: ComparedMethod, scenario: Scenario, allow_code: bool, beside: Path) -> tuple[Scenario, Chain]:
     """Return a sample's scenario and chain as the method changes them."""
     scenario = load_scenario(scenario, settings_of(method))
     scenario = scenario.model_copy(update={"stages": scenario.stages.replace(**_ALREADY_RUN)})

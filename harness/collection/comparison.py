@@ -57,18 +57,23 @@ class Comparison(Plotted):
 
     def _reliability(self, table: pd.DataFrame) -> dict[str, float]:
         """Return the shares of the estimates that are true and of the targets that are found, and those of trust."""
-        shares, ran = dict[str, float](), table[ERROR] == ""
+        shares = {}
+        ran = table[ERROR] == ""
         if "false_targets" in table:
             true, missed, false = (table[name][ran].sum() for name in (TARGETS, "missed_targets", "false_targets"))
-            shares |= {"precision": (true - missed) / (true - missed + false)} if true - missed + false else {}
-            shares |= {"recall": 1 - missed / true} if true else {}
-        trusted = ran & (table["untrusted"] != 1 if "untrusted" in table else True)
+            found = true - missed
+            if found + false:
+                shares["precision"] = found / (found + false)
+            if true:
+                shares["recall"] = 1 - missed / true
+        trusted = ran & (table["untrusted"] != 1) if "untrusted" in table else ran
         if self.expect and RIGHT in table:
             right = table[RIGHT].eq(True)
-            shares |= {"right_and_trusted": (right & trusted).mean(), "wrong_yet_trusted": (~right & trusted).mean()}
-        return {name: float(share) for name, share in shares.items()} | (
-            {"untrusted": float(1 - trusted.mean())} if "untrusted" in table else {}
-        )
+            shares["right_and_trusted"] = (right & trusted).mean()
+            shares["wrong_yet_trusted"] = (~right & trusted).mean()
+        if "untrusted" in table:
+            shares["untrusted"] = 1 - trusted.mean()
+        return {name: float(share) for name, share in shares.items()}
 
     def reliability_rows(self) -> list[list[str]]:
         """Return those shares as text, the header first; nothing if there are none."""
@@ -115,11 +120,12 @@ class Comparison(Plotted):
     def _own_verdicts(self) -> Iterator[Verdict]:
         for method, table in self.scores.items():
             errors = table[ERROR][table[ERROR] != ""]
-            failure = "".join(
-                f"{len(errors):,} of {len(table):,} samples; number {n}: {e}" for n, e in errors[:1].items()
-            )
+            failure = ""
+            if len(errors):
+                number, error = errors.index[0], errors.iloc[0]
+                failure = f"it failed on {len(errors):,} of {len(table):,} samples; number {number}: {error}"
             if not any(verdict.method == method for verdict in self.regressions):  # a baseline may excuse some
-                yield Verdict(method, "runs on every sample", failure and f"it failed on {failure}")
+                yield Verdict(method, "runs on every sample", failure)
         first = next(iter(self.scores))
         for metric, bound in self.expect.items():
             median = self.summary[first]["metrics"].get(metric, {}).get("median")
@@ -143,7 +149,9 @@ class Comparison(Plotted):
     @property
     def verdict(self) -> str:
         """Whether all that was tested passed; "unchecked" if no expectation and no baseline applied."""
-        return "failed" if self.failures else "passed" if self.expect or self.regressions else "unchecked"
+        if self.failures:
+            return "failed"
+        return "passed" if self.expect or self.regressions else "unchecked"
 
     def as_json(self) -> dict[str, Any]:
         first = next(iter(self.summary.values()))

@@ -25,6 +25,9 @@ from .storage import read_sample, reading
 
 _COLUMNS = 3
 _ROW_INCHES, _MARGIN_INCHES = 1.9, 0.6
+_TRACE_PERCENTILE = 99.5  # where a B-scan's colours saturate, so that one strong echo does not hide the rest
+_MAP_QUANTILE = 0.97  # the same for the maps, so that a small patch of water does not darken the ground
+_LEAST_TOP_EPS_R = 1.5  # at the top of the maps' scale, which begins at 1
 
 
 def _section(arrays: Arrays) -> Reals:
@@ -59,7 +62,8 @@ def _draw_bscan(axes: Axes, sample: Sample, survey: Survey) -> None:
     else:
         spectrum = pulse.spectrum(band) if pulse else None
         traces = to_traces(survey, echo_times(sample.ideal), spectrum) if survey.is_spectral else survey
-        values, times, limit = traces.total, traces.times, float(np.percentile(np.abs(traces.total), 99.5)) or 1.0
+        values, times = traces.total, traces.times
+        limit = float(np.percentile(np.abs(values), _TRACE_PERCENTILE)) or 1.0
         colours = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
     extent = (-0.5, len(values) - 0.5, times[-1] * 1e9, times[0] * 1e9)
     axes.imshow(values.T, aspect="auto", extent=extent, interpolation="none", **colours)
@@ -104,9 +108,11 @@ def contact_sheet(folder: Path, count: int) -> bytes:
     for number, path in paths.items():
         with reading(path):
             maps[number] = read_archive(path)
-    scale = Normalize(1.0, max(1.5, *(float(np.quantile(arrays["permittivity"], 0.97)) for arrays in maps.values())))
+    tops = [float(np.quantile(arrays["permittivity"], _MAP_QUANTILE)) for arrays in maps.values()]
+    scale = Normalize(1.0, max(_LEAST_TOP_EPS_R, *tops))
     rows = -(-len(paths) // _COLUMNS)
-    figure = Figure(figsize=(15, height := rows * _ROW_INCHES + _MARGIN_INCHES))
+    height = rows * _ROW_INCHES + _MARGIN_INCHES
+    figure = Figure(figsize=(15, height))
     margins = {"left": 0.045, "right": 0.93, "bottom": 0.45 / height, "top": 1 - 0.3 / height}
     grid = figure.add_gridspec(rows, 2 * _COLUMNS, hspace=0.6, wspace=0.36, **margins)
     for place, (number, path) in enumerate(paths.items()):

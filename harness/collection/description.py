@@ -8,7 +8,7 @@ from gprbed.scenarios import Scenario, read_law
 from gprbed.solvers.registry import solver_name
 
 from .distributions import summary
-from .layout import LIKENESS
+from .layout import MATCH_SHEET
 from .splits import SPLITS
 
 _MEANINGS = {
@@ -107,7 +107,7 @@ def description(scenario: Scenario, manifest: Mapping[str, Any]) -> str:
         " the last coordinate points up from the surface at 0.",
         _dimensions(scenario) if "bscan" in manifest["variables"] else "",
         "![The first samples](contact-sheet.png)" if totals["samples"] else "",
-        _LIKE.format(_plain(manifest["like"]), LIKENESS) if "like" in manifest and totals["samples"] else "",
+        _LIKE.format(_plain(manifest["like"]), MATCH_SHEET) if "like" in manifest and totals["samples"] else "",
         "## What varies",
         f"Each sample has its own seed, and so its own noise and bench errors. Values come from {sampling}.",
         _table(["key", "values"], varied) if varied else "",

@@ -13,14 +13,18 @@ _DIGITS = 9  # so that a last bit which differs between machines does not change
 
 def uniforms_needed(law: Law) -> int:
     """Return how many random numbers one value takes."""
-    return 0 if law.grid or law.same else 1 if law.choice else len(law.pairs())
+    if law.grid or law.same:
+        return 0
+    return 1 if law.choice else len(law.pairs())
 
 
 def _number(law: Law, first: float, second: float, unit: float) -> float:
     if law.normal:
         value = first + second * NormalDist().inv_cdf(min(max(unit, 1e-12), 1 - 1e-12))
+    elif law.log_uniform:
+        value = first ** (1 - unit) * second**unit
     else:
-        value = first ** (1 - unit) * second**unit if law.log_uniform else first * (1 - unit) + second * unit
+        value = first * (1 - unit) + second * unit
     rounded = float(f"{value:.{_DIGITS}g}")
     return rounded if law.normal else min(max(rounded, first), second)
 

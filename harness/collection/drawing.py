@@ -62,8 +62,10 @@ def _with_row(document: Document, name: str, values: Mapping[KeyPath, Any], seed
     count, pitch, scatter = (values.get(("targets", name, key), 0) for key in ("count", "pitch", "scatter"))
     if not all(isinstance(value, int | float) and value >= 0 for value in (pitch, scatter)):
         raise InputError(f"the pitch and the scatter of targets.{name} must be lengths in m")
-    targets, random = dict(document["targets"]), stream(seed, "row", name)
-    first, scan = targets.pop(name), checked(Scan, document["scan"]).positions(2, 0.0)[:, 0]
+    targets = dict(document["targets"])
+    first = targets.pop(name)
+    scan = checked(Scan, document["scan"]).positions(2, 0.0)[:, 0]
+    random = stream(seed, "row", name)
     centres = first["centre"] + scatter * random.standard_normal((int(count), len(first["centre"])))
     centres[:, 0] += pitch * (np.arange(count) - (count - 1) / 2)
     under = (centres[:, 0] >= scan.min()) & (centres[:, 0] <= scan.max()) | (len(scan) == 1)
@@ -163,8 +165,10 @@ class Variation:
 
     def draw(self, seed: int, number: int, attempts: int = ATTEMPTS) -> Draw:
         """Return sample `number` of the collection that `seed` names, drawing again while the scene is impossible."""
-        own_seed, dimensions = sample_seed(seed, number), sum(map(uniforms_needed, self.laws.values()))
-        generator, held = stream(own_seed, "vary"), self._grid_values(number)
+        own_seed = sample_seed(seed, number)
+        dimensions = sum(map(uniforms_needed, self.laws.values()))
+        generator = stream(own_seed, "vary")
+        held = self._grid_values(number)
         rejections: Counter[str] = Counter()
         for attempt in range(attempts if dimensions else 1):
             even = self.sobol and dimensions and not attempt

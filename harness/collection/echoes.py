@@ -15,6 +15,12 @@ VISIBLE_DB = 6.0
 _BESIDE, _AFTER = 0.075, 0.1  # the shares of an echo's energy that its box leaves on each side, and later
 _ROUNDS = 12  # of sharing the energy out
 _OUTLINE = 17  # points along each axis
+# The rough shape of an echo's energy, which only decides how overlapping echoes share it.
+_PULSE_PERIODS = 0.5  # in which the pulse's energy falls by 1/e
+_HOLLOW_TAIL, _METAL_TAIL = 0.3, 0.02  # the energy just after the pulse, over its peak
+_FLANK_POWER = 6  # the energy falls as this power of the travel time, down the hyperbola's flanks
+_BEFORE = 0.01  # the share of an echo's energy that comes earlier than its box
+_APEX_PARTS = 200  # of a period: arrivals within one such part of the earliest lie at the apex
 
 
 @dataclass(frozen=True)
@@ -47,16 +53,18 @@ def _arrival(recorder: Recorder, shape: Shape) -> _Arrival:
     ]
     filling = scenario.palette[getattr(shape, "fill", shape.material)]
     hollow = not (filling.metal or scenario.palette[shape.material].metal)
-    crossing = hollow and 2 * (upper - lower)[-1] * abs(filling.permittivity(frequency)) ** 0.5 / C0
+    crossing = 2 * (upper - lower)[-1] * abs(filling.permittivity(frequency)) ** 0.5 / C0 if hollow else 0.0
     return _Arrival(np.min(paths, axis=0), np.max(paths, axis=0), float(crossing))
 
 
-def _expected(arrival: _Arrival, times: Reals, period: float) -> Reals:
+def _expected_energy(arrival: _Arrival, times: Reals, period: float) -> Reals:
     """Return the rough shape of an echo's energy by position and time, with a sum of 1."""
     early, late = arrival.first[:, None] - times, times - arrival.last[:, None]
-    pulse = np.exp(-((np.maximum(np.maximum(early, late), 0) / (0.5 * period)) ** 2))
-    tail = (0.3 if arrival.ringing else 0.02) * np.exp(-np.abs(late) / (arrival.ringing + period / 2)) * (late > 0)
-    shape = np.maximum(pulse, tail) * (arrival.last.min() / arrival.last[:, None]) ** 6
+    outside = np.maximum(np.maximum(early, late), 0)
+    pulse = np.exp(-((outside / (_PULSE_PERIODS * period)) ** 2))
+    tail_level = _HOLLOW_TAIL if arrival.ringing else _METAL_TAIL
+    tail = tail_level * np.exp(-np.abs(late) / (arrival.ringing + period / 2)) * (late > 0)
+    shape = np.maximum(pulse, tail) * (arrival.last.min() / arrival.last[:, None]) ** _FLANK_POWER
     return np.asarray(shape / (shape.sum() or 1))
 
 
@@ -74,7 +82,7 @@ def _shares(energy: Reals, expected: Reals) -> Reals:
     return np.asarray((weights[:, None] * shapes / (weights @ shapes + 1e-300))[:-1].reshape(expected.shape))
 
 
-def _between(energy: Reals, before: float, after: float, least: tuple[int, int]) -> slice:
+def _energy_span(energy: Reals, before: float, after: float, least: tuple[int, int]) -> slice:
     """Return the samples that leave these shares of the energy before and after them, and hold the `least` ones."""
     first, last = np.searchsorted(np.cumsum(energy), np.multiply([before, 1 - after], energy.sum()))
     if not energy.any():
@@ -94,22 +102,26 @@ def echo_labels(recorder: Recorder, recorded: Reals, clean: Reals) -> tuple[Real
     once the line's mean trace is taken off.
     """
     scenario, times, period = recorder.scenario, recorder.times, recorder.period
-    x, arrivals = scenario.positions()[:, 0], [_arrival(recorder, shape) for shape in scenario.targets.values()]
+    x = scenario.positions()[:, 0]
+    arrivals = [_arrival(recorder, shape) for shape in scenario.targets.values()]
     if not arrivals:
         return np.zeros((0, 4)), np.zeros((0, 2)), np.zeros(0)
-    energy, reach = np.abs(clean) ** 2, max(1, round(period / 2 / (times[1] - times[0])))
-    shares = _shares(energy, np.array([_expected(arrival, times, period) for arrival in arrivals]))
+    energy = np.abs(clean) ** 2
+    reach = max(1, round(period / 2 / (times[1] - times[0])))  # samples in half a period
+    shares = _shares(energy, np.array([_expected_energy(arrival, times, period) for arrival in arrivals]))
     rest = recorded - clean.real
     if len(x) > 2:
         rest = rest - rest.mean(axis=0)
     slow = uniform_filter1d(rest, 4 * reach + 1, mode="nearest") if scenario.pulse else 0
-    clutter, boxes, apexes, levels = np.abs(analytic(rest - slow)) ** 2, [], [], []
+    clutter = np.abs(analytic(rest - slow)) ** 2
+    boxes, apexes, levels = [], [], []
     for arrival, share in zip(arrivals, shares, strict=True):
-        own, level = energy * share, np.flatnonzero(arrival.last <= arrival.last.min() + period / 200)
-        top = int(level[len(level) // 2])
+        own = energy * share
+        at_apex = np.flatnonzero(arrival.last <= arrival.last.min() + period / _APEX_PARTS)
+        top = int(at_apex[len(at_apex) // 2])
         due = min(int(np.searchsorted(times, arrival.last[top])), len(times) - 1)
-        across = _between(own.sum(axis=1), _BESIDE, _BESIDE, (top - 1, top + 1))
-        down = _between(own[across].sum(axis=0), 0.01, _AFTER, (due - reach, due + reach))
+        across = _energy_span(own.sum(axis=1), _BESIDE, _BESIDE, (top - 1, top + 1))
+        down = _energy_span(own[across].sum(axis=0), _BEFORE, _AFTER, (due - reach, due + reach))
         other = (clutter + energy - own)[across, down]
         around = np.average(other, weights=(own[across, down] / (own.max() or 1)) ** 3 + 1e-30)
         boxes.append(_edges(x, across) + _edges(times, down))

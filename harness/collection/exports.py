@@ -140,7 +140,8 @@ def _voc(folder: Path, items: Iterable[_Item], names: list[str]) -> None:
         size = [*zip(("width", "height", "depth"), (*item.picture.size, 1), strict=True)]
         entries: list[Any] = [("filename", f"{item.name}.jpg"), ("size", size), ("segmented", 0)]
         entries += [("object", _voc_object(echo, names[echo.kind], item.picture.size)) for echo in item.echoes]
-        ElementTree.indent(root := _xml("annotation", entries))
+        root = _xml("annotation", entries)
+        ElementTree.indent(root)
         write_text(folder / "Annotations" / f"{item.name}.xml", ElementTree.tostring(root, "unicode") + "\n")
     if trained_on := sorted([*sets.get("train", ()), *sets.get("val", ())]):
         sets["trainval"] = trained_on

@@ -35,10 +35,10 @@ from .batches import for_samples
 from .contact_sheet import contact_sheet
 from .description import description
 from .drawing import whole_document
-from .layout import INDEX, LIKENESS, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
+from .layout import INDEX, MATCH_SHEET, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
 from .match_radar import Radargram, match_radar
 from .match_sheet import match_sheet
-from .ownership import check_folder, check_own_files, rewritten
+from .ownership import check_folder, check_own_files, rewriting
 from .plan import CollectionPlan, make_plan
 from .reading import Collection, open_collection, stored_scenario
 from .sample_log import SampleLog
@@ -98,7 +98,7 @@ def _enter_stored(folder: Path, count: int, sample_log: SampleLog, job: Job) -> 
 
 
 def _write_sheet(folder: Path, count: int) -> None:
-    with rewritten(folder, "contact-sheet.png") as path:
+    with rewriting(folder, "contact-sheet.png") as path:
         path.write_bytes(contact_sheet(folder, count))
 
 
@@ -124,15 +124,17 @@ def _make_missing(
 
 def _fill(folder: Path, plan: CollectionPlan, count: int, sample_log: SampleLog, job: Job) -> None:
     """Make the missing samples and the contact sheet. While workers make the rest, this process is free to draw."""
-    sheet, idle = None, job.jobs > 1 or job.scheduler is not None
+    sheet = None
+    is_idle = job.jobs > 1 or job.scheduler is not None
+
+    def has_shown_samples() -> bool:
+        return all(n in sample_log and (folder / sample_file(n)).exists() for n in range(min(count, SHOWN)))
+
     with ThreadPoolExecutor(1) as painter, closing(_make_missing(folder, plan, count, sample_log, job)) as steps:
-        for _ in steps if sample_log.done < count else ():
-            if (
-                idle
-                and not sheet
-                and all(n in sample_log and (folder / sample_file(n)).exists() for n in range(min(count, SHOWN)))
-            ):
-                sheet = painter.submit(copy_context().run, _write_sheet, folder, count)
+        if sample_log.done < count:
+            for _ in steps:
+                if is_idle and not sheet and has_shown_samples():
+                    sheet = painter.submit(copy_context().run, _write_sheet, folder, count)
     if sheet:
         sheet.result()
     elif any((folder / sample_file(number)).exists() for number in range(count)):
@@ -147,13 +149,13 @@ def _warn_of_room(folder: Path, needed: int) -> None:
 def _finish(
     folder: Path, scenario: Scenario, manifest: dict[str, Any], sample_log: SampleLog, like: Radargram | None
 ) -> Collection:
-    with rewritten(folder, INDEX) as path, path.open("w", encoding="utf-8", newline="") as file:
+    with rewriting(folder, INDEX) as path, path.open("w", encoding="utf-8", newline="") as file:
         totals = sample_log.write_index(file, splits(scenario.seed, manifest["split"]))
     manifest = manifest | {"finished": True, "totals": totals, "variables": sample_log.variables()}
     if like and (first := list(islice(Collection(folder, manifest), _COMPARED))):
-        with rewritten(folder, LIKENESS) as path:
+        with rewriting(folder, MATCH_SHEET) as path:
             path.write_bytes(match_sheet(like, first))
-    with rewritten(folder, "README.md") as path:
+    with rewriting(folder, "README.md") as path:
         path.write_bytes(description(scenario, manifest).encode())
     write_manifest(folder, manifest)
     return open_collection(folder)
@@ -228,8 +230,11 @@ def generate(
     >>> len(roads), bool(roads.index["layers.surface.thickness"].between(0.035, 0.09).all())
     (3, True)
     """
-    changes, beside = scenario_changes(settings, seed, solver), beside or folder_of(scenario)
-    scenario, folder, job = open_scenario(scenario, changes), as_path(output), job or Job()
+    changes = scenario_changes(settings, seed, solver)
+    beside = beside or folder_of(scenario)
+    scenario = open_scenario(scenario, changes)
+    folder = as_path(output)
+    job = job or Job()
     real = None if like is None else Radargram.read(like)
     if real is not None:
         scenario = load_scenario(match_radar(scenario, real), changes)
@@ -259,9 +264,11 @@ def generate(
             "map": asdict(plan.grid),
             "window": plan.window,
             "scenario": whole_document(scenario),
-        } | ({"like": name} if (name := real.name if real else earlier.get("like")) else {})
+        }
+        if like_name := real.name if real else earlier.get("like"):
+            manifest["like"] = like_name
         write_manifest(folder, manifest)
-        with rewritten(folder, "scenario.toml") as path:
+        with rewriting(folder, "scenario.toml") as path:
             path.write_bytes(to_toml(scenario).encode())
         sample_log = SampleLog(count, spool)
         _enter_stored(folder, count, sample_log, job)

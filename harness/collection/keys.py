@@ -71,8 +71,11 @@ def check_placing(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]
 def value_in(document: Document, path: KeyPath) -> Any:
     inner: Any = document
     for step in path:
-        entries = dict(enumerate(inner)) if isinstance(inner, list) else inner if isinstance(inner, dict) else {}
-        if (inner := entries.get(int(step) if isinstance(inner, list) and step.isdecimal() else step)) is None:
+        if isinstance(inner, list):
+            inner = inner[int(step)] if step.isdecimal() and int(step) < len(inner) else None
+        else:
+            inner = inner.get(step) if isinstance(inner, dict) else None
+        if inner is None:
             raise InputError(f"there is no {key_text(path)} whose value another key could take")
     return inner
 

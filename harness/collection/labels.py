@@ -80,10 +80,8 @@ def _maps(scenario: Scenario, grid: MapGrid, frequency: float) -> dict[str, Labe
     scene = scenario.whole_scene()
     scene = replace(scene, parts=tuple(_visible(part, grid) for part in scene.parts))
     parts, rows = Realisation(scene, scenario.seed, grid.axes()[:-1]).sample(grid.axes())
-    metal, weights = (
-        np.array([m.metal for m in scene.materials])[parts],
-        electric_weights(scene.taus, np.array(frequency)),
-    )
+    metal = np.array([material.metal for material in scene.materials])[parts]
+    weights = electric_weights(scene.taus, np.array(frequency))
     eps_r = np.where(metal, 1, rows @ weights.real)
     sigma = np.where(metal, 0, rows @ -weights.imag * 2 * np.pi * frequency * EPS0)
     numbers = {f"targets.{name}{end}": n for end in (".fill", "") for n, name in enumerate(scenario.targets, start=1)}
@@ -100,7 +98,8 @@ def _maps(scenario: Scenario, grid: MapGrid, frequency: float) -> dict[str, Labe
 
 
 def _targets(scenario: Scenario, frequency: float) -> dict[str, Labelled]:
-    shapes, palette, dimensions = list(scenario.targets.values()), scenario.palette, scenario.dimensions
+    shapes = list(scenario.targets.values())
+    palette, dimensions = scenario.palette, scenario.dimensions
     eps_r, sigma, _ = _properties([palette[getattr(shape, "fill", shape.material)] for shape in shapes], frequency)
     bounds = np.reshape([shape.bounds() for shape in shapes], (-1, 2, dimensions))
     return {
@@ -115,7 +114,9 @@ def _targets(scenario: Scenario, frequency: float) -> dict[str, Labelled]:
 
 
 def _layers(scenario: Scenario, frequency: float) -> dict[str, Labelled]:
-    layers, palette, x = list(scenario.layers.values()), scenario.palette, scenario.positions()[:, 0]
+    layers = list(scenario.layers.values())
+    palette = scenario.palette
+    x = scenario.positions()[:, 0]
     eps_r, sigma, _ = _properties([palette[layer.material] for layer in layers], frequency)
     return {
         "layer_thickness": (("position", "layer"), np.column_stack([layer.thickness_at(x) for layer in layers]), "m"),

@@ -12,7 +12,7 @@ FORMAT = 1
 MANIFEST = "collection.json"
 INDEX = "index.csv"
 SAMPLES = "samples"
-LIKENESS = "like.png"
+MATCH_SHEET = "like.png"
 SHOWN = 12  # samples on the contact sheet
 _FORMULA = r"['\s]*[-=+@]"
 _MARK = "gprbed_collection_format"

@@ -23,13 +23,13 @@ from gprbed.solvers.numerics.fourier import ramp, to_frequency, to_time
 _MOST_TRACES, _FEWEST_TRACES = 2048, 8
 _BAND_END, _WIDEST = 0.06, 2.4  # the spectrum's share of its peak at the band's end; that end in centre frequencies
 _NOISE_POINTS, _QUIET = 65, 0.25  # the quantile over the traces at which only noise is left
-_SUITS = 0.4, 2.5  # the radar's frequency over the scenario's
+_FREQUENCY_RATIOS = 0.4, 2.5  # the radar's frequency over the scenario's
 _FEWEST_SAMPLES = 16  # a direct wave of three periods at three samples each, and about as many again for the noise
 _COARSE = 0.45  # the band's end over the sampling rate; near a half, the band is folded back
-_SHORT = 6  # periods: in a trace this short, taking off the slow drift would cut into the pulse's own band
+_FEWEST_PERIODS = 6  # periods: in a trace this short, taking off the slow drift would cut into the pulse's own band
 
 
-def _short(values: Any, digits: int = 5) -> Any:
+def _round_digits(values: Any, digits: int = 5) -> Any:
     """Round, so that the last bits of a transform do not make another scenario on another machine."""
     values = np.asarray(values, dtype=float)
     if values.ndim:
@@ -44,7 +44,7 @@ def _middle_frequency(trace: Reals, interval: float) -> float:
         return measured_frequency(Survey.from_traces(samples[None], [0.0], interval * np.arange(len(samples))))
 
     frequency = measured(trace)
-    if frequency * interval * len(trace) >= _SHORT:
+    if frequency * interval * len(trace) >= _FEWEST_PERIODS:
         return frequency
     return measured(np.pad(trace, (0, 2 * len(trace))))
 
@@ -60,11 +60,12 @@ class Radargram:
 
     @classmethod
     def read(cls, source: "str | Path | SurveyLike") -> "Radargram":
-        name, survey = (
-            (Path(source).name, read_survey(source))
-            if isinstance(source, str | Path)
-            else ("the survey", as_survey(source))
-        )
+        if isinstance(source, str | Path):
+            name = Path(source).name
+            survey = read_survey(source)
+        else:
+            name = "the survey"
+            survey = as_survey(source)
         if survey.is_spectral or len(survey.total) < _FEWEST_TRACES or is_gather(without_markers(survey)):
             raise InputError(f"--like needs a profile of {_FEWEST_TRACES} traces in time or more, which {name} is not")
         if len(survey.times) < _FEWEST_SAMPLES:
@@ -100,7 +101,8 @@ class Radargram:
         stop = frequencies[np.abs(spectrum) >= _BAND_END * np.abs(spectrum).max()].max()
         spectrum *= -1j * frequencies * ramp((stop - frequencies) / (0.25 * stop))
         interval = 1 / (6 * stop)
-        times = interval * np.arange(-(half := int(3 / self.frequency / interval)), half + 1)
+        half = int(3 / self.frequency / interval)  # samples in three periods
+        times = interval * np.arange(-half, half + 1)
         return to_time(spectrum, frequencies, times).real, interval, stop
 
     def noise(self) -> Reals:
@@ -128,37 +130,43 @@ def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
             f"--like needs a line source with a [pulse] on a level line, as in rebar; {scenario.name} is not"
         )
     traces, usual = radargram.traces, scenario.pulse.centre(scenario.frequencies())
-    if not _SUITS[0] <= radargram.frequency / usual <= _SUITS[1]:
+    if not _FREQUENCY_RATIOS[0] <= radargram.frequency / usual <= _FREQUENCY_RATIOS[1]:
         raise InputError(
             f"{radargram.name} is of a {radargram.frequency / 1e6:.0f} MHz radar, and {scenario.name} is laid out for"
             f" {usual / 1e6:.0f} MHz; choose a scenario that suits it, or change its pulse.frequency, sweep and sizes"
         )
-    offset, (pulse, interval, stop) = abs(traces.header.offset_m), radargram.pulse()
+    offset = abs(traces.header.offset_m)
+    pulse, interval, stop = radargram.pulse()
     times = traces.times - radargram.time_zero(offset or scenario.antenna.baseline[0])
     if times[-1] < 1 / radargram.frequency:
         raise InputError(f"the traces of {radargram.name} end within their direct wave; give a longer recording")
     if stop * sample_interval(traces) > _COARSE:
         warn(f"{radargram.name} is sampled too coarsely for its pulse's band, so the pulse taken from it is distorted")
     window = min(times[-1], scenario.pulse.window or np.inf)
-    points, noise = int(stop * (1.25 * window + 6 / stop)) + 1, radargram.noise()
+    points = int(stop * (1.25 * window + 6 / stop)) + 1
+    noise = radargram.noise()
     settings: dict[str, Any] = {
-        "pulse": {"samples": _short(pulse), "interval": _short(interval), "window": _short(window)},
-        "pulse.frequency": _short(radargram.frequency),
-        "sweep": {"start": _short(stop / points), "stop": _short(stop), "points": points},
+        "pulse": {
+            "samples": _round_digits(pulse),
+            "interval": _round_digits(interval),
+            "window": _round_digits(window),
+        },
+        "pulse.frequency": _round_digits(radargram.frequency),
+        "sweep": {"start": _round_digits(stop / points), "stop": _round_digits(stop), "points": points},
         "bench.radar": {
-            "interval": _short(sample_interval(traces), 9),
-            "start": _short(times[0]),
+            "interval": _round_digits(sample_interval(traces), 9),
+            "start": _round_digits(times[0]),
             "samples": len(times),
             "point_source": True,
-            "direct_wave": _short(np.trim_zeros(radargram.direct_wave, "b")),
-            "noise": _short(np.sqrt(np.mean(noise**2)) / np.abs(radargram.direct_wave).max(), 3),
+            "direct_wave": _round_digits(np.trim_zeros(radargram.direct_wave, "b")),
+            "noise": _round_digits(np.sqrt(np.mean(noise**2)) / np.abs(radargram.direct_wave).max(), 3),
             "noise_colour": 0.0,
         }
-        | ({"noise_spectrum": _short(noise, 4)} if noise.any() else {}),
+        | ({"noise_spectrum": _round_digits(noise, 4)} if noise.any() else {}),
     }
     if spacing := radargram.spacing():
         first, last = scenario.positions()[[0, -1], 0].tolist()
-        settings["scan"] = {"x": {"start": first, "stop": last, "step": _short(spacing, 9)}, "path": []}
+        settings["scan"] = {"x": {"start": first, "stop": last, "step": _round_digits(spacing, 9)}, "path": []}
     else:
         warn(f"{radargram.name} gives no distance between its traces, so they keep the spacing of {scenario.name}")
     return load_scenario(scenario, settings | ({"antenna.offset": offset} if offset else {}))

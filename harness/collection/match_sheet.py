@@ -34,7 +34,8 @@ def match_sheet(real: Radargram, samples: Sequence[Arrays]) -> bytes:
     figure = Figure(figsize=(12, 7), layout="constrained")
     top, bottom = figure.subfigures(2, squeeze=False)[:, 0]
     for axes, (name, values) in zip(top.subplots(1, len(lines), sharey=True), lines.items(), strict=True):
-        limit, extent = np.abs(np.median(values, axis=0)).max() / 2, (x[0], x[len(values) - 1], times[-1], times[0])
+        limit = np.abs(np.median(values, axis=0)).max() / 2
+        extent = (x[0], x[len(values) - 1], times[-1], times[0])
         axes.imshow(values.T, "gray", aspect="auto", vmin=-limit, vmax=limit, extent=extent)
         axes.set_title(name, parse_math=False)
         axes.set(xlabel="x (m)", ylabel="time (ns)")

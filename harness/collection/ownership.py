@@ -9,9 +9,9 @@ from gprbed.harness.files.outputs.first_release import unchanged
 from gprbed.harness.files.outputs.folders import check_unchanged
 from gprbed.harness.files.outputs.records import Record, digest, files_in, read_record, write_record
 
-from .layout import INDEX, LIKENESS, MANIFEST, is_collection, read_manifest
+from .layout import INDEX, MANIFEST, MATCH_SHEET, is_collection, read_manifest
 
-_REWRITTEN = (INDEX, "README.md", "scenario.toml", "contact-sheet.png", LIKENESS)
+_REWRITTEN = (INDEX, "README.md", "scenario.toml", "contact-sheet.png", MATCH_SHEET)
 
 
 def check_folder(folder: Path) -> None:
@@ -35,11 +35,12 @@ def check_own_files(folder: Path) -> None:
 
 
 @contextmanager
-def rewritten(folder: Path, name: str) -> Iterator[Path]:
+def rewriting(folder: Path, name: str) -> Iterator[Path]:
     """Give a path to write, which then replaces the file unless the user has changed that meanwhile."""
     with whole_file(folder / name) as path:
         yield path
-        record, new = read_record(folder) or Record("generate", {}), digest(path)
+        record = read_record(folder) or Record("generate", {})
+        new = digest(path)
         check_unchanged(folder, record, [name] if (folder / name).exists() else [])
         write_record(folder, Record("generate", {**record.files, name: [*record.files.get(name, ()), new]}))
     write_record(folder, Record("generate", {**record.files, name: [new]}))

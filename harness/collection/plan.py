@@ -18,7 +18,9 @@ from .drawing import Variation
 from .labels import MapGrid, map_grid
 
 LATER_STAGES = ("calibrate", "process", "image", "invert", "score")  # those that work on raw data
-_TRIALS, _TRIAL_ATTEMPTS, _SOLVER_TRIALS = 32, 30, 4
+_TRIALS = 32  # scenes that are drawn to size the maps and the time window
+_TRIAL_ATTEMPTS = 30  # for each, before it counts as impossible
+_SOLVER_TRIALS = 4  # of those scenes, at least one of which the solver must take
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool,
         trials = trial_scenarios(variation)
     except InputError as error:
         raise InputError(f"{scenario.name}: {error}") from None
-    grid, beside = map_grid(trials, cells), (beside or Path()).resolve()
+    grid = map_grid(trials, cells)
+    beside = (beside or Path()).resolve()
     plan = CollectionPlan(variation, scenario.seed, grid, allow_code, beside, echo_window(trials))
     _check_solvable(plan, trials)
     warn_of_scenario(plan.chain(scenario), scenario)

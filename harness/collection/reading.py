@@ -119,7 +119,8 @@ class Collection:
 
         A sample that was stored without a B-scan gets one if others have theirs, or if `bscan` asks for it.
         """
-        with reading(path := self.folder / sample_file(number)):
+        path = self.folder / sample_file(number)
+        with reading(path):
             arrays = read_archive(path, names)
         lacking = names is None or any(name in names and name not in arrays for name in IN_TIME)
         if lacking and "bscan" not in arrays and (bscan or "bscan" in self.manifest["variables"]):
@@ -196,7 +197,8 @@ def open_collection(folder: str | Path) -> Collection:
         if not all(isinstance(manifest.get(key), dict) for key in ("totals", "variables")):
             raise InputError(f"{folder / MANIFEST} is damaged; run `gprbed generate` again to rewrite it")
         return Collection(folder, manifest)
-    sample_log, table = SampleLog(manifest["count"], io.BytesIO()), io.StringIO()
+    sample_log = SampleLog(manifest["count"], io.BytesIO())
+    table = io.StringIO()
     for number in range(manifest["count"]):
         sample_log.add_stored(folder, number)
     totals = sample_log.write_index(table, splits(stored_scenario(folder, manifest).seed, manifest["split"]))

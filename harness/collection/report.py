@@ -19,7 +19,9 @@ from .junit import junit_text
 from .layout import as_text
 from .summaries import groups, is_continuous
 
-_COLUMNS, _MOST_POINTS = 3, 2000
+_COLUMNS = 3
+_MOST_POINTS = 2000  # samples drawn as dots, beyond which they are thinned
+_LOG_RATIO = 30  # the largest value over the smallest, beyond which an axis is logarithmic
 
 
 def _literal(text: str) -> str:
@@ -34,9 +36,9 @@ def _panels(comparison: Comparison) -> tuple[Figure, dict[str, Axes]]:
     return figure, dict(zip(comparison.metrics, axes, strict=False))
 
 
-def _is_wide(values: "pd.Series[float]", ratio: float) -> bool:
+def _is_wide(values: "pd.Series[float]") -> bool:
     finite = values[np.isfinite(values)]
-    return bool(len(finite) and finite.min() > 0 and finite.max() > ratio * finite.min())
+    return bool(len(finite) and finite.min() > 0 and finite.max() > _LOG_RATIO * finite.min())
 
 
 def _columns(comparison: Comparison, metric: str) -> dict[int, "pd.Series[float]"]:
@@ -65,7 +67,7 @@ def distributions_figure(comparison: Comparison) -> Figure:
                 axes.step([finite[0], *finite], shares, f"C{number}", where="post")
         if metric in comparison.expect:
             axes.axvline(comparison.expect[metric], color="k", linestyle="--", linewidth=1)
-        scale = "log" if _is_wide(pd.concat(columns), 30) else "linear"
+        scale = "log" if _is_wide(pd.concat(columns)) else "linear"
         axes.set(xlabel=_literal(metric), ylabel="share of samples below", ylim=(0, 1.02), xscale=scale)
         if scale == "linear":
             axes.locator_params(axis="x", nbins=4)
@@ -89,10 +91,10 @@ def against_figure(comparison: Comparison, key: str) -> Figure:
         if metric in comparison.expect:
             axes.axhline(comparison.expect[metric], color="k", linestyle="--", linewidth=1)
         axes.set(xlabel=_literal(key), ylabel=_literal(metric))
-        axes.set_yscale("log" if _is_wide(pd.concat(columns), 30) else "linear")
+        axes.set_yscale("log" if _is_wide(pd.concat(columns)) else "linear")
         if not numeric:
             axes.set_xticks(range(len(found)), [_literal(label[:16]) for label, _ in found], rotation=30)
-        elif _is_wide(drawn, 30):
+        elif _is_wide(drawn):
             axes.set_xscale("log")
     return _with_legend(figure, comparison)
 
@@ -122,12 +124,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     sections, pictures = _sections(comparison)
     subtitle = f"{', '.join(comparison.scores)}, over {len(comparison.index):,} samples"
     page = render_page(comparison.name, subtitle, sections, comparison.verdict, comparison.cautions)
-    tables = {
-        "score.json": comparison.as_json(),
-        "scores.csv": comparison.table()
-        .map(as_text)
-        .rename(index=as_text, columns=as_text)
-        .to_csv(lineterminator="\n"),
-    }
+    scores = comparison.table().map(as_text).rename(index=as_text, columns=as_text)
+    tables = {"score.json": comparison.as_json(), "scores.csv": scores.to_csv(lineterminator="\n")}
     plots = {f"{name}.png": png(picture.draw()) for name, picture in pictures.items()}
     write_folder(folder, tables | plots | {"junit.xml": junit_text(comparison), "report.html": page})

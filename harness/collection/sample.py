@@ -28,17 +28,20 @@ class Sample:
     true_terms: xr.Dataset
 
 
-def _solved(scene: Scenario) -> dict[str, Any]:
+def _standard_inputs(scene: Scenario) -> dict[str, Any]:
     """Return what decides a standard's survey."""
     return scene.model_dump(exclude={"name", "stages", "expect", "assumed", "score", *METHOD_TABLES})
 
 
-def measured_for(sample: Sample, scenario: Scenario, chain: Chain, job: Job) -> Measured:
+def measurement_for(sample: Sample, scenario: Scenario, chain: Chain, job: Job) -> Measured:
     """Return the stored raw data; or, if the chain needs other standards, a new session on the same bench."""
     own = sample.scenario.stages
     if not (own.standards or own.measure) and (scenes := chain.scenes(scenario)):
         stored = chain_of(sample.scenario).scenes(sample.scenario)
-        if any(name not in stored or _solved(scene) != _solved(stored[name][0]) for name, (scene, _) in scenes.items()):
+        if any(
+            name not in stored or _standard_inputs(scene) != _standard_inputs(stored[name][0])
+            for name, (scene, _) in scenes.items()
+        ):
             return chain.session(scenario, sample.ideal, chain.standards(scenario, job), measure_directly, job)
     return sample.measurement, sample.true_terms
 

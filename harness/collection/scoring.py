@@ -24,11 +24,11 @@ from gprbed.solvers.jobs.tasks import Crash, Reply, with_warnings
 
 from .baseline import read_baseline, regressions
 from .batches import for_samples
-from .compared_methods import ComparedMethod, applied, check_method, is_built_in
+from .compared_methods import ComparedMethod, apply_method, check_method, is_built_in
 from .comparison import DOUBTS, ERROR, RIGHT, TARGETS, Comparison, samples_digest
 from .layout import sample_file
 from .reading import Collection
-from .sample import Sample, measured_for
+from .sample import Sample, measurement_for
 from .sample_log import commonest
 from .storage import read_sample
 from .summaries import find_key, usual_keys
@@ -47,14 +47,14 @@ class _Scorer:
     antenna: type[Antenna]  # which makes one from outside the package known to the worker
 
     def _score(self, method: ComparedMethod, sample: Sample, contents: str) -> Reply:
-        scenario, chain = applied(method, sample.scenario, self.allow_code, self.beside)
+        scenario, chain = apply_method(method, sample.scenario, self.allow_code, self.beside)
         bounds = {
             name: bound for name, bound in scenario.expect.items() if name in chain.metrics or "score" in chain.own
         }
         scenario = scenario.model_copy(update={"expect": bounds})
 
         def measure(job: Job) -> dict[str, Any]:
-            outcome = chain.interpret(scenario, sample.ideal, measured_for(sample, scenario, chain, job), job)
+            outcome = chain.interpret(scenario, sample.ideal, measurement_for(sample, scenario, chain, job), job)
             score = score_against(scenario, chain.score(outcome, job), outcome.estimate)
             found = {name: np.inf if np.isnan(value) else float(value) for name, value in score.metrics.items()}
             facts: dict[str, Any] = {TARGETS: len(real_targets(scenario))} if "false_targets" in found else {}
@@ -70,8 +70,10 @@ class _Scorer:
         return Reply(*json.loads(str(stored["json"])))
 
     def __call__(self, number: int) -> dict[str, Reply]:
-        path, replies = self.folder / sample_file(number), {}
-        sample, contents = read_sample(path), digest(np.fromfile(path, np.uint8))
+        path = self.folder / sample_file(number)
+        sample = read_sample(path)
+        contents = digest(np.fromfile(path, np.uint8))
+        replies = {}
         for name, method in self.methods.items():
             try:
                 replies[name] = self._score(method, sample, contents)
@@ -103,9 +105,9 @@ def _expectations(scorer: _Scorer, collection: Collection) -> Mapping[str, float
     for name, method in scorer.methods.items():
         try:
             check_method(method)
-            scenario, chain = applied(method, collection.scenario, scorer.allow_code, scorer.beside)
+            scenario, chain = apply_method(method, collection.scenario, scorer.allow_code, scorer.beside)
             with collecting_warnings():  # each sample gives its own
-                check_methods(chain, applied(method, first, scorer.allow_code, scorer.beside)[0])
+                check_methods(chain, apply_method(method, first, scorer.allow_code, scorer.beside)[0])
             with collecting_warnings() as cautions:
                 warn_of_scenario(chain, scenario)
                 if not bounds or any(key.startswith("expect.") for key in user_keys(scenario)):

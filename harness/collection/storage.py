@@ -61,7 +61,12 @@ class _Packer:
         own, listed = self._own_dims(prefix, variables | coords), {}
         for name, (dims, values, notes) in (variables | coords).items():
             shared = name in coords and own.isdisjoint(dims) and not self._differs(name, values)
-            member = name if shared else prefix if name == "total" else f"{prefix}_{name.removeprefix(f'{prefix}_')}"
+            if shared:
+                member = name
+            elif name == "total":
+                member = prefix
+            else:
+                member = f"{prefix}_{name.removeprefix(f'{prefix}_')}"
             if member not in self.arrays:
                 named = tuple(f"{prefix}_{dim}" if dim in own else dim for dim in dims)
                 self.add(member, named, values, notes.get("units", ""), name in coords)

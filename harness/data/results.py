@@ -206,9 +206,9 @@ class Estimate(Shown):
     @property
     def velocity(self) -> float | MaybeNone:
         """The ground's velocity in m/s by which the traces were focused; of a gather, that of the top layer."""
-        top_layer: Mapping[str, Any] = (
-            next(iter(self.extra.get("reflections", ())), {}) if self.extra.get("gather") else {}
-        )
+        top_layer: Mapping[str, Any] = {}
+        if self.extra.get("gather"):
+            top_layer = next(iter(self.extra.get("reflections", ())), {})
         found = (
             self.extra.get("velocity_m_per_s")
             or top_layer.get("velocity_m_per_s")
@@ -224,7 +224,8 @@ class Estimate(Shown):
     @property
     def target_intervals(self) -> tuple[TargetIntervals, ...]:
         """The 95% intervals of each of the `targets`."""
-        count, listed = len(self.targets or ()), self.extra.get("intervals")
+        count = len(self.targets or ())
+        listed = self.extra.get("intervals")
         are_of_layers = "rivals" in self.extra
         if are_of_layers or not isinstance(listed, list) or len(listed) != count:
             return (TargetIntervals(),) * count
@@ -266,8 +267,11 @@ class Estimate(Shown):
             "faulty_tx": self.faulty_tx,
             "faulty_rx": self.faulty_rx,
         }
-        trust = {} if self.trusted is None else {"trusted": self.trusted, "doubts": list(self.doubts)}
-        return {name: list(value) for name, value in parts.items() if value is not None} | dict(self.extra) | trust
+        document: dict[str, Any] = {name: list(value) for name, value in parts.items() if value is not None}
+        document.update(self.extra)
+        if self.trusted is not None:
+            document.update(trusted=self.trusted, doubts=list(self.doubts))
+        return document
 
 
 def _as_json(part: TargetEstimate | LayerEstimate, optional: tuple[str, ...]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .formats.touchstone import read_touchstone, sweep_formatter, touchstone_files
     from .jsontext import to_json, write_json
     from .kits import find_kit, read_kit
-    from .opening import Data, Opened, ScenarioSource, carries_scenario, open_data, path_of
+    from .opening import Data, OpenedData, ScenarioSource, carries_scenario, open_data, path_of
     from .outputs.folders import JOURNAL, check_output, sole_writer, whole_folder
     from .outputs.replacing import check_file_output, check_replaceable, is_folder, own_files
     from .outputs.writer import Writer, note_measurement, writer, writes, writing_as

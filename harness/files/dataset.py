@@ -72,7 +72,10 @@ def write_folder(folder: Path, contents: Mapping[str, Any], job: Job | None = No
     With a job, the datasets' pictures are cached.
     """
     with whole_folder(folder, checked) as staging:
-        for path, content in ((staging / name, content) for name, content in contents.items() if content is not None):
+        for name, content in contents.items():
+            if content is None:
+                continue
+            path = staging / name
             if isinstance(content, Dataset):
                 _fill_dataset(path, content, job or Job(cache=None))
             elif isinstance(content, xr.DataArray | xr.Dataset):
@@ -127,8 +130,10 @@ def write_dataset(
 
 def read_standards(folder: Path, survey: Survey) -> dict[str, Survey]:
     """Return a dataset's standards. In format 1 its survey may hold some, as NAME_total and NAME_background."""
-    found, data = {}, survey.data
-    for name in (str(key).removesuffix("_total") for key in data if str(key).endswith("_total")):
+    found = {}
+    data = survey.data
+    names = [str(key).removesuffix("_total") for key in data if str(key).endswith("_total")]
+    for name in names:
         layers = [data[key].values[None] for key in (f"{name}_total", f"{name}_background") if key in data]
         if layers[0].ndim == 4 and survey.is_spectral:
             found[name] = Survey.from_spectra(layers[0], [0.0], survey.frequencies, *layers[1:])
@@ -164,5 +169,7 @@ def open_dataset(folder: str | Path) -> Dataset:
         advice = f"; choose one of {', '.join(map(str, inner[:4]))}" if inner else ""
         reason = "has no survey.nc" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {reason}, so it is no dataset{advice}")
-    survey, truth = read_netcdf(folder / "survey.nc"), folder / "scenario.toml"
-    return Dataset(survey, load_scenario(truth) if truth.is_file() else None, read_standards(folder, survey))
+    survey = read_netcdf(folder / "survey.nc")
+    scenario_file = folder / "scenario.toml"
+    scenario = load_scenario(scenario_file) if scenario_file.is_file() else None
+    return Dataset(survey, scenario, read_standards(folder, survey))

@@ -45,7 +45,7 @@ def as_dataset(data: object, name: str) -> Dataset:
 
 
 @dataclass(frozen=True)
-class Opened:
+class OpenedData:
     """Data with all that a stage needs. `typed` says of each key that the user set how it was written."""
 
     path: Path | None  # None for data in memory
@@ -71,13 +71,21 @@ class Opened:
     @cached_property
     def standards(self) -> dict[str, Survey]:
         """The dataset's own. A kit's reflections cannot correct a lone transmission, so it is left out then."""
-        folder, name = self.path and dataset_folder(self.path), self.reading.parameter
+        folder = dataset_folder(self.path) if self.path else None
         found = read_standards(folder, self.survey) if folder else dict(self.given_standards)
-        if name is None:
+        parameter = self.reading.parameter
+        if parameter is None:
             return found
-        wide = {n: s for n, s in found.items() if s.ports > 1}
-        kit = [n for n, s in wide.items() if n.rpartition("-")[2] in KIT and len(set(port_pair(name, s))) > 1]
-        return {n: one_parameter(s, name) if n in wide else s for n, s in found.items() if n not in kit}
+        standards = {}
+        for name, sweep in found.items():
+            if sweep.ports == 1:
+                standards[name] = sweep
+                continue
+            receiver, transmitter = port_pair(parameter, sweep)
+            is_of_kit = name.rpartition("-")[2] in KIT
+            if receiver == transmitter or not is_of_kit:
+                standards[name] = one_parameter(sweep, parameter)
+        return standards
 
     def read(self, data: Data, name: str) -> Survey:
         """Return a standard, from the argument called `name`. A file is read as the data were."""
@@ -87,7 +95,8 @@ class Opened:
         """Return one standard from several data, each at a height in m; None where the data name their own."""
         surveys = []
         for data, height in sweeps:
-            survey, label = self.read(data, name), str(path_of(data) or name)
+            survey = self.read(data, name)
+            label = str(path_of(data) or name)
             self.survey.check_alike(survey, label)
             if survey.total.shape[2:] != self.survey.total.shape[2:]:
                 raise InputError(f"{label} has {survey.ports} port(s), but the scan has {self.survey.ports}")
@@ -103,7 +112,7 @@ class Opened:
         read = ("scan", "pulse", "antenna", "materials")
         warn_unread([key for key in self.typed if not key.startswith(read)], "this command does not read that")
 
-    def with_flags(self, table: str, **flags: Any) -> "Opened":
+    def with_flags(self, table: str, **flags: Any) -> "OpenedData":
         """Return it with the flags that were given as keys of one of the methods' tables."""
         given = {f"{table}.{name}": value for name, value in flags.items() if value is not None}
         labels = {key: "--" + key.rpartition(".")[2].replace("_", "-") for key in given}
@@ -137,19 +146,25 @@ def open_data(
     source: ScenarioSource | None = None,
     settings: Mapping[str, Any] | None = None,
     name: str = "data",
-) -> Opened:
+) -> OpenedData:
     """Open a file, a folder or data in memory with the scenario `source`, or else their own, under `settings`.
 
     Data that name no positions get those of the scenario's scan, if they are as many. `name` is the argument's.
     """
-    reading, settings, path = reading or ReadOptions(), settings or {}, path_of(data)
+    reading = reading or ReadOptions()
+    settings = settings or {}
+    path = path_of(data)
     if path is None:
         dataset = as_dataset(data, name)
-        survey, own, standards = read_data(dataset.survey, reading), source or dataset.scenario, dataset.standards
+        survey = read_data(dataset.survey, reading)
+        own = source or dataset.scenario
+        standards = dataset.standards
     else:
-        survey, own, standards = read_data(path, reading), source or scenario_file(path), {}
+        survey = read_data(path, reading)
+        own = source or scenario_file(path)
+        standards = {}
     typed = {key: key for key in keys_of(settings)}
-    opened = Opened(path, survey, reading, None, MethodSettings(), typed, None, standards)
+    opened = OpenedData(path, survey, reading, None, MethodSettings(), typed, None, standards)
     if own is None:
         if other := [key for key in typed if key.partition(".")[0] not in METHOD_TABLES]:
             raise InputError(
@@ -157,14 +172,14 @@ def open_data(
             )
         return replace(opened, settings=checked(MethodSettings, with_settings({}, settings)))
     if isinstance(own, Setup):
-        survey, scenario = _under_scenario(survey, reading, own.as_scenario(), settings)
+        survey, scenario = _apply_scenario(survey, reading, own.as_scenario(), settings)
         setup = scenario.setup() if settings else own
         return replace(opened, survey=survey, settings=setup, given_setup=setup)
-    survey, scenario = _under_scenario(survey, reading, own, settings)
+    survey, scenario = _apply_scenario(survey, reading, own, settings)
     return replace(opened, survey=survey, scenario=scenario, settings=scenario.setup())
 
 
-def _under_scenario(
+def _apply_scenario(
     survey: Survey, reading: ReadOptions, own: str | Path | Scenario, settings: Mapping[str, Any]
 ) -> tuple[Survey, Scenario]:
     """Return the survey at the positions that the changed scenario gives it, and that scenario."""
@@ -174,8 +189,10 @@ def _under_scenario(
         scenario = load_scenario(scenario, {f"assumed.{key}": value for key, value in told.items()})
     if {"antenna.height", "assumed.antenna.height"} & keys_of(settings) and np.isfinite(survey.positions).all():
         rise = scenario.believed().antenna.height - load_scenario(own).believed().antenna.height
-        lifted = survey.positions[:, -1].any() and reading.height is None
-        survey = survey.with_positions(survey.positions + lifted * rise * np.eye(survey.positions.shape[1])[-1])
+        positions = survey.positions.astype(float)
+        if positions[:, -1].any() and reading.height is None:
+            positions[:, -1] += rise
+        survey = survey.with_positions(positions)
     if np.isnan(survey.positions).all() and len(survey.total) == scenario.scan.count:
         survey = survey.with_positions(scenario.believed().positions())
     return survey, scenario

@@ -16,7 +16,7 @@ from .format_table import CHOICES, line_files, read_file
 from .formats.gpz import lines_in
 from .formats.numbering import check_grid, in_natural_order
 from .formats.touchstone import touchstone_files
-from .placing import as_grid, by_gps, by_levelling, by_marks
+from .trace_positions import add_levelling, as_grid, place_by_gps, place_by_marks
 
 
 class FileKeywords(TypedDict, total=False):
@@ -123,7 +123,7 @@ def one_parameter(survey: Survey, name: str) -> Survey:
     return alone.with_step("parameter", receiver=receiver, transmitter=transmitter)
 
 
-def _placed(survey: Survey, reading: ReadOptions) -> Survey:
+def _apply_positions(survey: Survey, reading: ReadOptions) -> Survey:
     if (reading.x and reading.step is not None) or (reading.y and not reading.x):
         raise InputError("give the positions either with --step, or with --x and perhaps --y")
     if reading.zigzag and not reading.y:
@@ -136,7 +136,8 @@ def _placed(survey: Survey, reading: ReadOptions) -> Survey:
         if (size := len(reading.x) * len(reading.y)) != len(survey.total):
             raise InputError(f"--x and --y give {size} positions, but the scan holds {len(survey.total)}")
         x, y = np.meshgrid(reading.x, reading.y)
-        x[1::2] = x[1::2, ::-1] if reading.zigzag else x[1::2]
+        if reading.zigzag:
+            x[1::2] = x[1::2, ::-1]
         survey = survey.with_positions(np.column_stack([x.ravel(), y.ravel(), np.zeros(size)]))
     elif reading.x:
         survey = survey.with_positions(reading.x)
@@ -149,19 +150,19 @@ def _placed(survey: Survey, reading: ReadOptions) -> Survey:
     return survey if reading.offset is None else survey.with_header(offset_m=reading.offset)
 
 
-def _tracked(survey: Survey, reading: ReadOptions) -> Survey:
+def _apply_marks_or_gps(survey: Survey, reading: ReadOptions) -> Survey:
     ways = given(marks=reading.marks, gps=reading.gps, x=reading.x, step=reading.step)
     if (reading.marks or reading.gps) and len(ways) > 1:
         raise InputError("give the positions by one of --step, --x, --marks and --gps")
     if reading.topography == "gps" and reading.gps is None:
         raise InputError("--topography gps takes the elevations from the file of --gps; name that too")
     if reading.gps:
-        return by_gps(survey, reading.gps, reading.topography == "gps")
-    return by_marks(survey, reading.marks) if reading.marks else survey
+        return place_by_gps(survey, reading.gps, reading.topography == "gps")
+    return place_by_marks(survey, reading.marks) if reading.marks else survey
 
 
-def _on_its_ground(survey: Survey, reading: ReadOptions) -> Survey:
-    return survey if reading.topography in (None, "gps") else by_levelling(survey, Path(str(reading.topography)))
+def _apply_topography(survey: Survey, reading: ReadOptions) -> Survey:
+    return survey if reading.topography in (None, "gps") else add_levelling(survey, Path(str(reading.topography)))
 
 
 def _grid(path: Path, reading: ReadOptions) -> Survey:
@@ -190,7 +191,9 @@ def read_data(
 ) -> Survey:
     """Return a file's survey, or one in memory, as the options have it. A standard is not to get the scan's places."""
     if isinstance(data, Survey):
-        for name in given(**reading.choices(), line_spacing=reading.line_spacing) if place else ():
+        file_options = given(**reading.choices(), line_spacing=reading.line_spacing)
+        if place and file_options:
+            name = next(iter(file_options))
             raise InputError(f"{name} says how to read a file, and these data are read already; leave it out")
         survey = data
     elif reading.line_spacing is not None and place:
@@ -202,4 +205,8 @@ def read_data(
         survey = survey.with_positions(positions)
     if reading.parameter and (place or survey.ports > 1):
         survey = one_parameter(survey, reading.parameter)
-    return _on_its_ground(_placed(_tracked(survey, reading), reading), reading) if place else survey
+    if not place:
+        return survey
+    survey = _apply_marks_or_gps(survey, reading)
+    survey = _apply_positions(survey, reading)
+    return _apply_topography(survey, reading)

@@ -20,7 +20,8 @@ _UNITS = {"_m_per_s": ("m/ns", 1e9), "_hz": ("MHz", 1e6), "_s": ("ns", 1e-9), "_
 
 def _axis(survey: Survey) -> dict[str, Any]:
     if survey.is_spectral:
-        frequencies, (receivers, transmitters) = survey.frequencies, survey.total.shape[2:]
+        frequencies = survey.frequencies
+        receivers, transmitters = survey.total.shape[2:]
         pairs = {} if receivers == transmitters else {"receivers": receivers, "transmitters": transmitters}
         band = {"start_hz": frequencies.min(), "stop_hz": frequencies.max()}
         return {"points": len(frequencies), "ports": survey.ports, **pairs, **band}
@@ -31,7 +32,11 @@ def _axis(survey: Survey) -> dict[str, Any]:
 
 def describe(survey: Survey) -> dict[str, Any]:
     """Return a survey's sizes, ranges and provenance. What the data do not give is None."""
-    along, attrs = distances(survey), survey.data.attrs
+    along = distances(survey)
+    attrs = survey.data.attrs
+    spacing = None
+    if along is not None and len(along) > 1:
+        spacing = round(float(np.median(np.abs(np.diff(along)))), 9)
     ranges = {
         f"{name}_m": [column.min(), column.max()] if np.isfinite(column).all() else None
         for name, column in zip("xyz", survey.positions.T, strict=False)
@@ -42,7 +47,7 @@ def describe(survey: Survey) -> dict[str, Any]:
         "positions": len(survey.positions),
         **_axis(survey),
         **ranges,
-        "spacing_m": None if along is None or len(along) < 2 else round(float(np.median(np.abs(np.diff(along)))), 9),
+        "spacing_m": spacing,
         **{name: attrs[name] for name in (*FACTS, "reference_ohm", "component") if name in attrs},
         "peak": np.nanmax(sizes, initial=0.0),
         "background": survey.background is not None,
@@ -56,7 +61,7 @@ def shape_text(survey: Survey) -> str:
     return f"{places}, {count} {'frequencies' if survey.is_spectral else 'samples'}"
 
 
-def other_arrays(path: Path, reading: ReadOptions) -> xr.Dataset | None:
+def non_survey_arrays(path: Path, reading: ReadOptions) -> xr.Dataset | None:
     """Return what a NetCDF file, or a folder's image.nc, holds if that is no survey: an image or error terms."""
     file = path / "image.nc" if path.is_dir() and not (path / "survey.nc").exists() else path
     if file.suffix.lower() != ".nc" or not file.is_file() or file.name == "survey.nc":
@@ -70,7 +75,7 @@ def other_arrays(path: Path, reading: ReadOptions) -> xr.Dataset | None:
 
 
 def describe_file(path: Path, reading: ReadOptions) -> dict[str, Any]:
-    if (arrays := other_arrays(path, reading)) is None:
+    if (arrays := non_survey_arrays(path, reading)) is None:
         return {"path": path, "format": format_name(path), **describe(read_data(path, reading))}
     shapes = {str(name): dict(array.sizes) for name, array in arrays.data_vars.items()}
     attrs = dict(arrays["image"].attrs) if "image" in arrays else {}
@@ -94,7 +99,8 @@ def _text(value: Any, scale: float = 1, joint: str = ", ") -> str:
 def _line(name: str, value: Any) -> tuple[str, str]:
     """Return a label and a value, with the unit moved from the one to the other."""
     ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
-    label, (unit, scale) = name.removesuffix(ending).replace("_", " "), _UNITS.get(ending, ("", 1))
+    label = name.removesuffix(ending).replace("_", " ")
+    unit, scale = _UNITS.get(ending, ("", 1))
     if value is None:
         return label, "not given"
     if label in ("x", "y", "z") and isinstance(value, list):
@@ -110,7 +116,8 @@ def step_text(step: dict[str, Any]) -> str:
 
 
 def summary_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    steps = [
-        (f"step {n}", f"{s['step']}: {step_text(s)}".rstrip(": ")) for n, s in enumerate(facts.get("provenance", ()), 1)
-    ]
-    return [*(_line(name, value) for name, value in facts.items() if name != "provenance"), *steps]
+    lines = [_line(name, value) for name, value in facts.items() if name != "provenance"]
+    for number, step in enumerate(facts.get("provenance", ()), 1):
+        text = f"{step['step']}: {step_text(step)}".rstrip(": ")
+        lines.append((f"step {number}", text))
+    return lines

@@ -129,9 +129,9 @@ def read_survey(
 
 def check_format(path: Path) -> None:
     """Refuse an output whose extension names no format that gprbed writes."""
-    if not is_folder(path) and (
-        module_of(path) not in _WRITTEN or (module_of(path) == "csv" and path.suffix.lower() != ".csv")
-    ):
+    module = module_of(path)
+    is_written = path.suffix.lower() == ".csv" if module == "csv" else module in _WRITTEN
+    if not is_folder(path) and not is_written:
         raise InputError(
             f"{path}: gprbed does not write {path.suffix} files; it writes .nc, .sgy, .dzt, .csv, .mat, .s1p, .s2p, …"
             " and .ts, or Touchstone files into a folder (no extension)"

@@ -23,7 +23,7 @@ from gprbed.harness.data import MaybeNone, Measurement
 from gprbed.harness.files import ScanAxis, open_scenario, scan_table, scenario_changes, writes
 from gprbed.harness.instruments.acquiring import acquisition
 from gprbed.harness.instruments.acquiring.request import Request, experiment, motor_axes
-from gprbed.harness.report.showing import figure_of
+from gprbed.harness.report.display import figure_of
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 

@@ -22,7 +22,7 @@ from gprbed.harness.chain.stages import calibrate_data
 from gprbed.harness.data import Survey
 from gprbed.harness.files import (
     Data,
-    Opened,
+    OpenedData,
     ReadKeywords,
     ReadKeywordsWithoutHeight,
     ScenarioSource,
@@ -47,7 +47,7 @@ _PLATE_FLAGS = {
 }
 
 
-def _read_standards(opened: Opened, *arguments: tuple[str, str, "Data | None"]) -> dict[str, Survey]:
+def _read_standards(opened: OpenedData, *arguments: tuple[str, str, "Data | None"]) -> dict[str, Survey]:
     """Read those that are given, each as the standard's name, the argument's name and its value."""
     return {standard: opened.read(data, name) for standard, name, data in arguments if data is not None}
 
@@ -163,7 +163,7 @@ def _parts(standard: Any) -> list[Data]:
     return [data for data, _ in standard] if _is_at_heights(standard) else [standard]
 
 
-def _read_at_heights(opened: Opened, standard: Any, name: str) -> Survey:
+def _read_at_heights(opened: OpenedData, standard: Any, name: str) -> Survey:
     argument = f'standards["{name}"]'
     if _is_at_heights(standard):
         return opened.read_at_heights(standard, argument)

@@ -9,7 +9,7 @@ from gprbed.harness.data import finite_survey
 from gprbed.harness.files import (
     Data,
     Dataset,
-    Opened,
+    OpenedData,
     ReadOptions,
     ScenarioSource,
     check_replaceable,
@@ -34,7 +34,7 @@ def open_argument(
     scenario: ScenarioSource | None,
     settings: Mapping[str, Any] | None,
     reading: Mapping[str, Any],
-) -> Opened:
+) -> OpenedData:
     """Open the data argument called `name`, as a command opens its DATA."""
     opened = open_data(in_memory(data), ReadOptions.of(**reading), scenario, settings, name)
     if opened.path is None:
@@ -48,7 +48,7 @@ def open_finite(
     scenario: ScenarioSource | None,
     settings: Mapping[str, Any] | None,
     reading: Mapping[str, Any],
-) -> Opened:
+) -> OpenedData:
     """Open the data likewise, and refuse a survey from memory with values that are masked or not finite."""
     opened = open_argument(name, data, scenario, settings, reading)
     if opened.path is None:

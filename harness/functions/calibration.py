@@ -8,7 +8,7 @@ from gprbed.geometries.base import InputError, as_path, naming_arguments, none_u
 from gprbed.harness import report
 from gprbed.harness.chain.stages import calibrate_data, usual_steps
 from gprbed.harness.data import KIT, SurveyLike, as_surveys
-from gprbed.harness.files import Data, Opened, ReadKeywords, ScenarioSource, find_kit, path_of, read_kit, writes
+from gprbed.harness.files import Data, OpenedData, ReadKeywords, ScenarioSource, find_kit, path_of, read_kit, writes
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.solvers.jobs.job import Job
 
@@ -19,7 +19,7 @@ _RENAMED = {f"--{name}": f'measured["{name}"]' for name in KIT}
 
 def _calibrate_vna(
     method: str,
-    opened: Opened,
+    opened: OpenedData,
     measured: Mapping[str, Data] | None,
     standards: str | Path | None,
     kit: Mapping[str, SurveyLike] | str | Path | None,

@@ -25,7 +25,7 @@ from gprbed.harness.collection.report import against_figure, distributions_figur
 from gprbed.harness.collection.scoring import compare_methods
 from gprbed.harness.collection.summaries import find_key
 from gprbed.harness.files import check_file_output, own_files, path_of, writes
-from gprbed.harness.report.showing import figure_of
+from gprbed.harness.report.display import figure_of
 from gprbed.solvers.jobs.job import Job
 
 from .arguments import checked_output

@@ -20,7 +20,7 @@ from gprbed.harness import report
 from gprbed.harness.chain.gathers import analyse_gather, holds_gather
 from gprbed.harness.chain.stages import interpret_data, usual_imaging
 from gprbed.harness.data import Estimate
-from gprbed.harness.files import Opened, ReadKeywords, ScenarioSource, is_folder, writes
+from gprbed.harness.files import OpenedData, ReadKeywords, ScenarioSource, is_folder, writes
 from gprbed.solvers.jobs.job import Job
 
 from .arguments import AnyData, checked_output, open_argument
@@ -47,7 +47,7 @@ def _checked_image_output(output: str | Path | None, survey: AnyData) -> Path | 
     return path
 
 
-def _with_focusing(opened: Opened, method: str, focusing: Mapping[str, Any]) -> Opened:
+def _with_focusing(opened: OpenedData, method: str, focusing: Mapping[str, Any]) -> OpenedData:
     """Return the data with these settings of the focusing. Tomography takes the velocity as a permittivity."""
     others = dict(focusing)
     if method == "tomography" and "velocity" in others:

@@ -9,9 +9,9 @@ import xarray as xr
 
 from gprbed.geometries.base import InputError, as_numbers, naming_arguments, public, warn
 from gprbed.harness import report
-from gprbed.harness.chain.stages import calibrated, invert_data
+from gprbed.harness.chain.stages import calibrate_if_raw, invert_data
 from gprbed.harness.data import Estimate
-from gprbed.harness.files import Opened, ReadKeywords, ScenarioSource, carries_scenario, writes
+from gprbed.harness.files import OpenedData, ReadKeywords, ScenarioSource, carries_scenario, writes
 from gprbed.harness.methods.inversion.contrast.invert import map_contrast
 from gprbed.harness.methods.inversion.sample import Holder, fit_sample
 from gprbed.solvers.jobs.job import Job
@@ -19,7 +19,7 @@ from gprbed.solvers.jobs.job import Job
 from .arguments import SETUP_FOR_SCENARIO, AnyData, checked_output, open_argument, open_finite
 
 
-def _written(estimate: Estimate, path: Path | None, opened: Opened, scenario: ScenarioSource | None) -> Estimate:
+def _written(estimate: Estimate, path: Path | None, opened: OpenedData, scenario: ScenarioSource | None) -> Estimate:
     """Write the estimate if there is a path. Its picture shows the truth only of the data's own scenario."""
     if path:
         report.write_estimate(estimate, path, None if scenario else opened.scenario)
@@ -121,19 +121,19 @@ def invert_contrast(
     if image is None:
         estimate = invert_data(opened, "contrast", job)
     else:
-        sweeps = calibrated(opened, job)[0].survey
+        sweeps = calibrate_if_raw(opened, job)[0].survey
         estimate = map_contrast(sweeps, opened.settings.inversion.contrast, opened.setup, job, image)
     return _written(estimate, path, opened, setup)
 
 
-def _fit_sample(opened: Opened, guide: str | float | None, lengths: tuple[float, ...] | None) -> Estimate:
+def _fit_sample(opened: OpenedData, guide: str | float | None, lengths: tuple[float, ...] | None) -> Estimate:
     if guide is None or lengths is None:
         raise InputError(
             f"{opened.name}: a sample between two ports needs its holder and its lengths in m;"
             " give --guide WR90|coax|WIDTH and --sample BEFORE:THICKNESS:AFTER"
         )
     holder = Holder.of(guide, lengths)
-    sweep = calibrated(opened, Job())[0].survey
+    sweep = calibrate_if_raw(opened, Job())[0].survey
     return replace(fit_sample(sweep, holder), survey=sweep)
 
 

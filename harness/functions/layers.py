@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gprbed.geometries.base import InputError, conformed_keywords, flag_of, given, naming_arguments, public
-from gprbed.harness.chain.stages import calibrated, invert_data
+from gprbed.harness.chain.stages import calibrate_if_raw, invert_data
 from gprbed.harness.data import Estimate, is_network
 from gprbed.harness.files import ReadKeywords, ScenarioSource
 from gprbed.solvers.jobs.job import Job
@@ -90,7 +90,7 @@ def invert_layers(
         raise InputError("data is empty; give at least one survey or file")
     first, *others = (open_finite("data", each, setup, settings, reading) for each in several)
     job = job or Job()
-    views = [(calibrated(other, job)[0], other.setup) for other in others]
+    views = [(calibrate_if_raw(other, job)[0], other.setup) for other in others]
     return invert_data(first, "layers", job, others=views, **search)
 
 

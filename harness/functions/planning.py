@@ -11,7 +11,7 @@ from gprbed.harness import report
 from gprbed.harness.files import open_scenario, scenario_changes, writes
 from gprbed.harness.methods.imaging.contactless import planning
 from gprbed.harness.methods.imaging.contactless.planning import SurveyPlan
-from gprbed.harness.report.showing import figure_of
+from gprbed.harness.report.display import figure_of
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 

@@ -11,7 +11,7 @@ from gprbed.geometries.base import Plotted, as_path, naming_arguments, public, w
 from gprbed.harness.chain import preview
 from gprbed.harness.chain.models import ModelRequest, model_scenario
 from gprbed.harness.files import open_scenario, scenario_changes, writes
-from gprbed.harness.report.showing import figure_of
+from gprbed.harness.report.display import figure_of
 from gprbed.scenarios import Scenario, is_model
 
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")

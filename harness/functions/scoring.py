@@ -15,7 +15,7 @@ from gprbed.harness.data import Estimate, check_consent, is_network
 from gprbed.harness.files import ReadKeywords, ReadOptions, open_scenario, path_of, scenario_changes, writes
 from gprbed.harness.files.opening import as_dataset
 from gprbed.harness.methods.imaging.image import Image
-from gprbed.harness.report.showing import figure_of
+from gprbed.harness.report.display import figure_of
 from gprbed.harness.scoring.score import Score
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job

@@ -15,15 +15,24 @@ from gprbed.solvers.jobs.job import Job
 from .images import estimate_sections, target_rows
 from .page import Picture, Section
 
+_LOSS_HZ_PER_SIEMENS = 1.8e10  # 1/(2π·ε0): the imaginary permittivity is this times σ/f
+# The least that the colour scales span, so that a uniform map does not show its rounding.
+_LEAST_EPS_R_SPAN = 0.5
+_LEAST_SIGMA_SPAN = 1e-6  # S/m
+
 
 def contrast_figure(estimate: Estimate, scenario: Scenario | None = None) -> Figure:
     """Return the maps of permittivity and conductivity, with the fitted circles and, if given, the true outlines."""
     maps = estimate.arrays
-    figure, panels = new_figure(1, 2, height=float(np.clip(0.9 + 3.7 * maps.sizes["y"] / maps.sizes["x"], 2.4, 5.5)))
+    aspect = maps.sizes["y"] / maps.sizes["x"]
+    figure, panels = new_figure(1, 2, height=float(np.clip(0.9 + 3.7 * aspect, 2.4, 5.5)))
     # A scale of its own would make the faint loss of a plastic look like a finding.
-    least_sigma = 0.5 * np.ptp(maps["eps_r"].values) * np.mean(estimate.extra["frequencies_hz"]) / 1.8e10
-    limits = {"eps_r": {}, "sigma": {"vmin": 0, "vmax": max(float(maps["sigma"].max()), least_sigma, 1e-6)}}
-    limits["eps_r"] = {"vmax": max(float(maps["eps_r"].max()), float(maps["eps_r"].min()) + 0.5)}
+    frequency = np.mean(estimate.extra["frequencies_hz"])
+    least_sigma = 0.5 * np.ptp(maps["eps_r"].values) * frequency / _LOSS_HZ_PER_SIEMENS
+    limits = {
+        "eps_r": {"vmax": max(float(maps["eps_r"].max()), float(maps["eps_r"].min()) + _LEAST_EPS_R_SPAN)},
+        "sigma": {"vmin": 0, "vmax": max(float(maps["sigma"].max()), least_sigma, _LEAST_SIGMA_SPAN)},
+    }
     for axes, (name, scale) in zip(panels, limits.items(), strict=True):
         draw_image(axes, maps[name], **scale)
         if scenario is not None:

@@ -12,17 +12,17 @@ from gprbed.harness.plots.surveys import draw_spectra
 from gprbed.scenarios import Scenario
 
 from .contrast import contrast_figure
-from .layers import buried_figure, depth_figure, road_figure, varies_along_the_line
+from .layers import buried_targets_figure, depth_figure, road_figure, varies_along_the_line
 from .measurements import gather_figure, line_figure, sample_figure
-from .pattern import polar_figure, solid_figure
-from .pictures import imaged_figure
+from .pattern import pattern_3d_figure, polar_figure
+from .pictures import estimate_image_figure
 
 
 def _pattern_figure(estimate: Estimate) -> Figure:
     """Return the two cuts or, of a scan that passes beside the sphere and so misses a plane, the whole pattern."""
     cuts = SampledPattern.of(estimate.arrays).cuts()
     has_cuts = all(len(angles) > 1 for angles, _ in cuts.values())
-    return polar_figure(estimate.arrays) if has_cuts else solid_figure(estimate.arrays)
+    return polar_figure(estimate.arrays) if has_cuts else pattern_3d_figure(estimate.arrays)
 
 
 def _cutoff_figure(sweep: Survey, estimate: Estimate) -> Figure:
@@ -68,9 +68,9 @@ def estimate_figure(estimate: Estimate, truth: Scenario | None = None) -> Figure
     if "empty_cutoff_hz" in extra and estimate.survey is not None:
         return _cutoff_figure(estimate.survey, estimate)
     if "image_x" in arrays.coords:
-        return buried_figure(estimate, truth)
+        return buried_targets_figure(estimate, truth)
     if estimate.image is not None:
-        return imaged_figure(estimate, truth)
+        return estimate_image_figure(estimate, truth)
     if varies_along_the_line(estimate):
         return road_figure(estimate, truth)
     if estimate.targets:

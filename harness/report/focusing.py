@@ -26,12 +26,21 @@ from gprbed.solvers.jobs.job import Job
 from .images import target_rows
 from .page import Picture, Section
 
+_HYPERBOLA_REACH = 1.5  # how far the fitted curve is drawn to each side, in distances from the antenna to its apex
+_LONG_ASPECT = 4  # width over depth, beyond which a section is drawn as a field profile
+_STRETCHED_ASPECT = 2  # one side over the other, beyond which a section no longer suits a square panel
+# The percentiles at which a field profile's colours saturate, so that a few strong echoes do not darken the rest.
+_ENVELOPE_PERCENTILE = 99.7
+_SIGNED_PERCENTILE = 99.5
+_DEPTH_MARGIN = 1.1  # the least depth that is shown, over that of the deepest target's top
+
 
 def _draw_hyperbola(axes: Axes, traces: Survey, image: Image) -> None:
     if image.velocity is None or (hyperbola := image.velocity.hyperbola) is None:
         return
-    along, height = np.unique(ground_places(traces)[:, 0]), float(np.median(traces.positions[:, -1]))
-    along = along[np.abs(along - hyperbola.x) <= 1.5 * (hyperbola.depth + height)]
+    along = np.unique(ground_places(traces)[:, 0])
+    height = float(np.median(traces.positions[:, -1]))
+    along = along[np.abs(along - hyperbola.x) <= _HYPERBOLA_REACH * (hyperbola.depth + height)]
     times = hyperbola.times(along, height, Rays.of(traces, centre_frequency(traces))) - image.velocity.shift
     axes.plot(along, times * 1e9, "k--", linewidth=1, scalex=False, scaley=False, label="fitted hyperbola")
     axes.legend(loc="lower left", fontsize=8)
@@ -40,15 +49,16 @@ def _draw_hyperbola(axes: Axes, traces: Survey, image: Image) -> None:
 def draw_section(axes: Axes, imaged: Image, estimate: Estimate, scenario: Scenario | None) -> None:
     image = imaged.array.isel(x=slice(None, None, 1 + imaged.array.sizes["x"] // MOST_COLUMNS))
     across, up = (np.ptp(image[name].values) for name in sorted(map(str, image.dims)))
-    long = across > 4 * up  # a field profile: a few strong echoes must not darken the rest
-    limit = float(np.percentile(image, 99.7 if long else 100)) or 1.0
-    if long and "signed" in image.coords:
-        signed = image["signed"].copy(data=with_gain(image["signed"].values.T[:, ::-1])[:, ::-1].T)
-        limit = float(np.percentile(np.abs(signed), 99.5)) or 1.0
+    is_long = across > _LONG_ASPECT * up
+    limit = float(np.percentile(image, _ENVELOPE_PERCENTILE if is_long else 100)) or 1.0
+    if is_long and "signed" in image.coords:
+        columns = image["signed"].values.T[:, ::-1]  # each from the top down, as a trace runs
+        signed = image["signed"].copy(data=with_gain(columns)[:, ::-1].T)
+        limit = float(np.percentile(np.abs(signed), _SIGNED_PERCENTILE)) or 1.0
         draw_image(axes, signed.assign_attrs(long_name="amplitude, with gain"), cmap="RdBu_r", vmin=-limit, vmax=limit)
     else:
         draw_image(axes, image, vmin=0, vmax=limit)
-    if long or up > 2 * across:
+    if is_long or up > _STRETCHED_ASPECT * across:
         axes.set_aspect("auto")
     if scenario is not None:
         draw_truth(axes, scenario)
@@ -66,7 +76,10 @@ def focusing_figure(traces: Survey, image: Image, estimate: Estimate, scenario: 
     if image.array.ndim == 3:
         return slices_figure(image.array, scenario)
     across, up = (np.ptp(image.array[name].values) for name in sorted(map(str, image.array.dims)))
-    figure, (left, right) = new_figure(2, 1, height=7.0) if across > 2 * up else new_figure(1, 2, height=4.6)
+    if across > _STRETCHED_ASPECT * up:
+        figure, (left, right) = new_figure(2, 1, height=7.0)
+    else:
+        figure, (left, right) = new_figure(1, 2, height=4.6)
     shown = traces.select(position=slice(None, None, 1 + len(traces.total) // MOST_COLUMNS))
     if traces.history.from_sweep:
         draw_bscan(left, shown, shown.total, "processed")
@@ -76,7 +89,8 @@ def focusing_figure(traces: Survey, image: Image, estimate: Estimate, scenario: 
     draw_section(right, image, estimate, scenario)
     if not traces.history.from_sweep and image.velocity and "elevation" not in image.array.coords:
         end = float(shown.times[0] + signal_share(shown.total) * np.ptp(shown.times))
-        lowest = min([-end * image.velocity.value / 2, *(1.1 * top[-1] for top in estimate.extra.get("tops_m", ()))])
+        below_targets = [_DEPTH_MARGIN * top[-1] for top in estimate.extra.get("tops_m", ())]
+        lowest = min([-end * image.velocity.value / 2, *below_targets])
         left.set_ylim(bottom=min(-2e9 * lowest / image.velocity.value, 1e9 * shown.times[-1]))
         right.set_ylim(bottom=max(lowest, right.get_ylim()[0]))
     return figure
@@ -89,8 +103,9 @@ def _processing_figure(recorded: Survey, processed: Survey) -> Figure:
     return figure
 
 
-def _findings(outcome: Outcome) -> list[list[str]]:
-    estimate, true = outcome.shown, true_velocity(outcome.scenario)
+def _comparison_rows(outcome: Outcome) -> list[list[str]]:
+    estimate = outcome.shown
+    true = true_velocity(outcome.scenario)
     rows = [["", "found", "true"]]
     if velocity := estimate.extra.get("velocity_m_per_s"):
         rows.append(["velocity (m/ns)", *(f"{value / 1e9:.4f}" for value in (velocity, true))])
@@ -121,5 +136,7 @@ def focusing_sections(outcome: Outcome, job: Job) -> list[Section]:
         "The crosses mark the tops of the targets that were found.",
         partial(focusing_figure, traces, image, outcome.shown, outcome.scenario),
     )
-    targets = [Section("Targets", "Brackets hold 95% intervals.", rows)] if (rows := target_rows(outcome.shown)) else []
-    return [Section("Velocity and image", table=_findings(outcome), pictures=[picture]), *targets]
+    sections = [Section("Velocity and image", table=_comparison_rows(outcome), pictures=[picture])]
+    if rows := target_rows(outcome.shown):
+        sections.append(Section("Targets", "Brackets hold 95% intervals.", rows))
+    return sections

@@ -35,8 +35,11 @@ def target_rows(estimate: Estimate) -> list[list[str]]:
     """Return a header, then each target's centre and whatever is known of its size and material, with intervals."""
     described = map(_target_cells, estimate.targets or (), estimate.target_intervals)
     rows = [{"target": str(number)} | cells for number, cells in enumerate(described, 1)]
-    columns = list(dict.fromkeys(name for row in rows for name in row if any(other.get(name) for other in rows)))
-    return [columns, *([row.get(name, "") for name in columns] for row in rows)] if rows else []
+    if not rows:
+        return []
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = [name for name in names if any(row.get(name) for row in rows)]
+    return [columns, *([row.get(name, "") for name in columns] for row in rows)]
 
 
 def image_sections(outcome: Outcome, job: Job) -> list[Section]:
@@ -56,4 +59,5 @@ def image_sections(outcome: Outcome, job: Job) -> list[Section]:
 
 
 def estimate_sections(outcome: Outcome, job: Job) -> list[Section]:
-    return [Section("Targets", table=rows)] if (rows := target_rows(outcome.estimate)) else []
+    rows = target_rows(outcome.estimate)
+    return [Section("Targets", table=rows)] if rows else []

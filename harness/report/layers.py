@@ -21,7 +21,7 @@ from gprbed.solvers.layered.stack import ground_media
 
 from .page import Picture, Section
 
-_METAL = 1e6  # S/m: a layer that conducts better is metal, which would flatten the others' curve
+_METAL_SIGMA = 1e6  # S/m: a layer that conducts better is metal, which would flatten the others' curve
 
 
 def varies_along_the_line(estimate: Estimate) -> bool:
@@ -50,7 +50,8 @@ def road_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
 
 def depth_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
     """Return the layers' permittivity and conductivity against depth."""
-    found, profiles = estimate.layers or (), smooth_profiles(estimate)
+    found = estimate.layers or ()
+    profiles = smooth_profiles(estimate)
     thicknesses = true_thicknesses = np.array([layer.thickness or 0 for layer in found[:-1]])
     if truth:
         media, by_position = ground_media(truth, truth.positions()[:, 0])
@@ -67,7 +68,7 @@ def depth_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
             true = [np.nan if medium.metal else getattr(medium, name) for medium in media[1:] or media]
             axes.stairs(true, edges(true_thicknesses), baseline=None, color="k", label="true")
         estimated = np.array([getattr(layer, name) for layer in found])
-        shown = np.where(estimated < _METAL, estimated, np.nan)
+        shown = np.where(estimated < _METAL_SIGMA, estimated, np.nan)
         axes.stairs(shown, edges(thicknesses), baseline=None, ls="--", lw=2, label="estimated")
         if profiles:
             smooth = profiles[len(profiles) // 2]
@@ -85,7 +86,7 @@ def _echoes_figure(outcome: Outcome) -> Figure:
     return bscans_figure({"without the layers": line.with_values(line.total - line.total.mean(axis=0))})
 
 
-def buried_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
+def buried_targets_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
     """Return the line as migrated through the layers, with the targets in them."""
     image, layers = estimate.arrays["image"], estimate.layers or ()
     figure, (axes,) = new_figure(1, 1, height=4.6)
@@ -104,17 +105,24 @@ def buried_figure(estimate: Estimate, truth: Scenario | None) -> Figure:
 
 
 def _layer_rows(outcome: Outcome) -> Iterator[list[str]]:
-    true, intervals = true_profile(outcome.scenario), outcome.estimate.extra.get("intervals", [])
+    true = true_profile(outcome.scenario)
+    intervals = outcome.estimate.extra.get("intervals", [])
     columns = (true.eps_r, true.sigma, np.median(true.thickness, axis=0))
     yield ["layer", "εr", "true", "σ (S/m)", "true", "thickness (m)", "true"]
     for number, layer in enumerate(outcome.estimate.layers or ()):
-        truths = (column[number] if number < len(column) else None for column in columns)
-        pairs = zip((layer.eps_r, layer.sigma, layer.thickness), truths, strict=True)
-        cells = [("" if v is None or np.isnan(v) else f"{v:.4g}") for pair in pairs for v in pair]
-        for column, name in enumerate(("eps_r", "sigma", "thickness") if intervals else ()):
-            ends = intervals[number][name]
-            cells[2 * column] += " [{:.3g}, {:.3g}]".format(*ends) if ends and ends[0] < ends[1] else ""
-        yield [str(number + 1), *cells]
+        cells = [str(number + 1)]
+        for name, column in zip(("eps_r", "sigma", "thickness"), columns, strict=True):
+            estimated = _number_text(getattr(layer, name))
+            ends = intervals[number][name] if intervals else None
+            if ends and ends[0] < ends[1]:
+                estimated += " [{:.3g}, {:.3g}]".format(*ends)
+            true_value = column[number] if number < len(column) else None
+            cells += [estimated, _number_text(true_value)]
+        yield cells
+
+
+def _number_text(value: float | None) -> str:
+    return "" if value is None or np.isnan(value) else f"{value:.4g}"
 
 
 def _model_rows(outcome: Outcome, used: Sequence[RadarModel]) -> Iterator[list[str]]:
@@ -122,16 +130,21 @@ def _model_rows(outcome: Outcome, used: Sequence[RadarModel]) -> Iterator[list[s
     received, standards = echoes(
         measured.raw, measured.standards, scenario.calibration.plate.band, scenario.palette["water"]
     )
-    heights, at = sorted({model.height for model in used}), np.array([model.height for model in used])
+    heights = sorted({model.height for model in used})
+    position_heights = np.array([model.height for model in used])
     yield ["model", *(f"relative MSE at {100 * height:.3g} cm" for height in heights)]
     for method in ("first-reflection", "metal-water", "metal-metal", "spreading"):
         try:
             fitted = {height: fit_radar(method, Beam.of(scenario.antenna), standards, height) for height in heights}
         except InputError:  # its standards were not measured
             continue
-        true = true_echoes(outcome.scenario, [fitted[height] for height in at])
-        errors = (relative_mse([fitted[h]] * sum(at == h), true[at == h], received[at == h]) for h in heights)
-        yield [method + (" (used)" if method == used[0].method else ""), *(f"{error:.2e}" for error in errors)]
+        true = true_echoes(outcome.scenario, [fitted[height] for height in position_heights])
+        cells = [f"{method} (used)" if method == used[0].method else method]
+        for height in heights:
+            at_height = position_heights == height
+            models = [fitted[height]] * sum(at_height)
+            cells.append(f"{relative_mse(models, true[at_height], received[at_height]):.2e}")
+        yield cells
 
 
 def _echo_figure(outcome: Outcome, models: Sequence[RadarModel]) -> Figure:
@@ -151,9 +164,11 @@ def layer_sections(outcome: Outcome, job: Job) -> list[Section]:
         text = "The layers are taken as the same all along the line, and are found without the targets' echoes."
         caption = "The line without the layers' echo, migrated through them. Outlines are true, and crosses found."
         pictures.append(Picture("The calibrated B-scan, less its mean trace.", partial(_echoes_figure, outcome)))
-        pictures.append(Picture(caption, partial(buried_figure, estimate, truth)))
-    real = any(model.error for model in outcome.calibration.radar)
-    text += " Intervals allow for noise " + ("and for the calibration's errors." if real else "only.")
+        pictures.append(Picture(caption, partial(buried_targets_figure, estimate, truth)))
+    if any(model.error for model in outcome.calibration.radar):
+        text += " Intervals allow for noise and for the calibration's errors."
+    else:
+        text += " Intervals allow for noise only."
     return [Section("Layers", text, list(_layer_rows(outcome)), pictures)]
 
 

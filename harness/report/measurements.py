@@ -7,6 +7,10 @@ from gprbed.harness.data import Estimate
 from gprbed.harness.plots.figures import FOUND, new_figure
 
 _USUAL_OHM = 50.0  # the scale of a line that is only a load
+_LARGEST_LOAD = 3  # over the highest section's impedance: a larger load would flatten the sections
+_TIME_SHOWN = 2.5  # a gather's time axis, over the time of its last reflection
+_OUTLIER_QUANTILES = [0.02, 0.98]  # a sample's values beyond these do not set its axis
+_LEAST_MARGIN = 0.02  # of the value, above and below a curve, so that a flat one does not show its rounding
 
 
 def gather_figure(estimate: Estimate) -> Figure:
@@ -29,7 +33,8 @@ def gather_figure(estimate: Estimate) -> Figure:
             offsets, np.hypot(row["time_s"], offsets / row["rms_velocity_m_per_s"]) * 1e9, color=FOUND, linewidth=1
         )
         right.plot(row["rms_velocity_m_per_s"] / 1e9, row["time_s"] * 1e9, "r+", markersize=11, mew=1.5)
-    end = 1e9 * min(float(arrays["recorded"].max()), max((2.5 * row["time_s"] for row in rows), default=np.inf))
+    after_reflections = max((_TIME_SHOWN * row["time_s"] for row in rows), default=np.inf)
+    end = 1e9 * min(float(arrays["recorded"].max()), after_reflections)
     left.set(xlabel="offset (m)", ylabel="time (ns)", ylim=(end, 0), title="gather, with gain")
     right.set(xlabel="RMS velocity (m/ns)", ylim=(end, 0), xlim=(0.03, 0.3), title="semblance, and the reflections")
     figure.colorbar(drawn, ax=right)
@@ -43,8 +48,8 @@ def sample_figure(estimate: Estimate) -> Figure:
     titles = {"eps_r": "real part", "loss": "imaginary part, negated", "misfit": "misfit"}
     for axes, (name, title) in zip(panels, titles.items(), strict=True):
         values = estimate.arrays[name].values
-        low, high = np.quantile(values, [0.02, 0.98])
-        margin = max(high - low, 0.02 * abs(high), 1e-6)
+        low, high = np.quantile(values, _OUTLIER_QUANTILES)
+        margin = max(high - low, _LEAST_MARGIN * abs(high), 1e-6)
         axes.plot(estimate.arrays["frequency"] / 1e9, values, linewidth=1)
         axes.set(xlabel="frequency (GHz)", title=title, ylim=(0 if name == "misfit" else low - margin, high + margin))
     return figure
@@ -64,7 +69,7 @@ def line_figure(estimate: Estimate) -> Figure:
         axes.annotate(f"{section['length_m']:.3g} m", middle, (0, 5), textcoords="offset points", ha="center")
     axes.plot([ends[-1], last], [load, load], "C1--", linewidth=2, label=f"load, {load:.4g} Ω")
     highest = max(impedances, default=_USUAL_OHM)
-    top = max(highest, load) if load < 3 * highest else highest
+    top = max(highest, load) if load < _LARGEST_LOAD * highest else highest
     axes.set(xlabel="one-way delay (ns)", ylabel="impedance (Ω)", xlim=(0, last), ylim=(0, 1.25 * top))
     axes.legend(loc="lower left", fontsize=8)
     return figure

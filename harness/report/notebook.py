@@ -16,8 +16,8 @@ from gprbed.harness.scoring.score import Score
 from .images import target_rows
 from .pictures import data_figure
 
-_MOST_ROWS = 24
-_MOST_CHARACTERS = 200
+_MOST_ROWS = 24  # of a table, so that it does not fill the notebook
+_MOST_CHARACTERS = 200  # of one cell, likewise
 _COLOURS = {"passed": "#1b7a3d", "failed": "#b3261e", "unchecked": "#55606b", "not trusted": "#9a5b00"}  # the report's
 
 
@@ -27,9 +27,11 @@ def _row(cells: Sequence[str], tag: str) -> str:
 
 
 def _table(rows: Sequence[Sequence[str]], header: bool = True, most: int = _MOST_ROWS) -> str:
-    lines = [_row(row, "th" if header and not number else "td") for number, row in enumerate(rows[:most])]
+    if not rows:
+        return ""
+    lines = [_row(row, "th" if header and number == 0 else "td") for number, row in enumerate(rows[:most])]
     rest = f"<p>and {len(rows) - most:,} more</p>" if len(rows) > most else ""
-    return f"<table>{''.join(lines)}</table>{rest}" if rows else ""
+    return f"<table>{''.join(lines)}</table>{rest}"
 
 
 def _title(name: str, *badges: str) -> str:

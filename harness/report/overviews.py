@@ -13,7 +13,8 @@ from .pictures import data_figure
 
 _MET, _FAILED = "#1b7a3d", "#b3261e"  # the report's colours
 _LONGEST_BAR = 2.0  # bounds: a metric far past its own would dwarf the others
-_ROW_INCHES = 0.32
+_ROW_INCHES = 0.32  # the height of one metric's row
+_COLOUR_COUNT = 10  # in Matplotlib's cycle; further curves are dashed
 
 
 def _terms_figure(terms: list[xr.DataArray]) -> Figure:
@@ -24,8 +25,10 @@ def _terms_figure(terms: list[xr.DataArray]) -> Figure:
         if "height" in term.dims:
             curve = term.isel(height=term.sizes["height"] // 2)
             label += f" at {float(curve['height']):.3g} m"
-        gigahertz, colour = curve["frequency"] / 1e9, f"C{number}"
-        magnitude.plot(gigahertz, decibels(curve.values), "-" if number < 10 else "--", color=colour, label=label)
+        gigahertz = curve["frequency"] / 1e9
+        colour = f"C{number}"
+        style = "-" if number < _COLOUR_COUNT else "--"
+        magnitude.plot(gigahertz, decibels(curve.values), style, color=colour, label=label)
         phase.plot(gigahertz, np.angle(curve.values, deg=True), ".", color=colour, markersize=3)
     magnitude.set(xlabel="frequency (GHz)", ylabel="magnitude (dB)")
     phase.set(xlabel="frequency (GHz)", ylabel="phase (°)")
@@ -77,7 +80,9 @@ def score_figure(score: Score) -> Figure:
             continue
         failed = name in score.failures
         share = score.metrics.get(name, np.inf) / score.expect[name] if score.expect[name] > 0 else np.nan
-        length = min(share, _LONGEST_BAR) if np.isfinite(share) else _LONGEST_BAR if failed else 0.0
+        if not np.isfinite(share):
+            share = _LONGEST_BAR if failed else 0.0
+        length = min(share, _LONGEST_BAR)
         axes.barh(place, length, height=0.6, color=_FAILED if failed else _MET)
         axes.text(max(length, 1) + 0.02, place, f"{value}, at most {bound}", va="center")
     axes.axvline(1, color="k", linestyle="--", linewidth=1)

@@ -31,7 +31,7 @@ class Section:
     pictures: Sequence[Picture] = ()
 
 
-def _data_address(picture: Picture) -> str:
+def _data_url(picture: Picture) -> str:
     return "data:image/png;base64," + base64.b64encode(png(picture.draw())).decode()
 
 
@@ -55,6 +55,6 @@ def render_page(
         trusted=estimate and estimate.trusted,
         doubts=estimate.doubts if estimate else (),
         cautions=[caution for caution in cautions if not (estimate and caution in estimate.doubts)],
-        embed=_data_address,
+        embed=_data_url,
         version=version("gprbed"),
     )

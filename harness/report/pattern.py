@@ -22,7 +22,8 @@ from gprbed.solvers.jobs.job import Job
 
 from .page import Picture, Section
 
-_FLOOR_DB = -20.0
+_FLOOR_DB = -20.0  # the centre of the polar plots
+_RING_DB = 5  # between their rings
 _MEASURED: dict[str, Any] = {"color": "C0", "label": "recovered"}
 _TRUE: dict[str, Any] = {"color": "k", "linestyle": "--", "linewidth": 1, "label": "true"}
 _TITLES = {"e_plane": "E-plane", "h_plane": "H-plane"}
@@ -31,8 +32,9 @@ _TITLES = {"e_plane": "E-plane", "h_plane": "H-plane"}
 def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure:
     """Return each cut's magnitude as a polar plot, with its phase below."""
     beam = SampledPattern.of(pattern)
-    figure, cuts = Figure(figsize=(WIDTH, 5.6)), beam.cuts()
-    ceiling = 5 * np.ceil(decibels(beam.values).max() / 5 + 0.01)
+    cuts = beam.cuts()
+    figure = Figure(figsize=(WIDTH, 5.6))
+    ceiling = _RING_DB * np.ceil(decibels(beam.values).max() / _RING_DB + 0.01)  # the first ring above the peak
     for column, (azimuth, (angles, cut)) in enumerate(cuts.items()):
         left = (column + 0.5) / len(cuts) - 0.19  # a half disc fills only the middle of its axes, so they overhang
         polar: Any = figure.add_axes((left, 0.36, 0.38, 0.68), projection="polar")
@@ -45,7 +47,7 @@ def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure
             polar.plot(np.radians(degrees), np.maximum(decibels(values), _FLOOR_DB), markersize=4, **style)
             phase.plot(degrees, np.angle(values, deg=True), markersize=4, **style)
         polar.set(theta_zero_location="S", thetalim=(-np.pi / 2, np.pi / 2), rlim=(_FLOOR_DB, ceiling))
-        polar.set_rticks(np.arange(_FLOOR_DB, ceiling + 1, 5))
+        polar.set_rticks(np.arange(_FLOOR_DB, ceiling + 1, _RING_DB))
         polar.set_title(f"{_TITLES.get(plane_name(azimuth, pattern), 'Cut')}, azimuth {azimuth:g}° (dB)", y=0.84)
         phase.set(xlabel="angle from straight down (°)", ylabel="phase (°)")
         phase.legend(fontsize=8)
@@ -54,15 +56,19 @@ def polar_figure(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> Figure
 
 def _scanned_cone(beam: SampledPattern) -> tuple[Reals, Reals]:
     """Return a mesh of angles from straight down and of azimuths, in rad, that ends at the rim of the scan."""
-    phi, steps = np.linspace(0, 2 * np.pi, 97), np.radians(np.arange(0, 89, 0.2))[:, None]
-    scanned = np.isfinite(beam.at(np.tan(steps)[..., None] * np.column_stack([np.cos(phi), np.sin(phi)])))
-    theta = np.outer(np.linspace(0, 1, 30), (steps * scanned).max(axis=0))
+    phi = np.linspace(0, 2 * np.pi, 97)
+    headings = np.column_stack([np.cos(phi), np.sin(phi)])
+    trial_angles = np.radians(np.arange(0, 89, 0.2))[:, None]
+    is_scanned = np.isfinite(beam.at(np.tan(trial_angles)[..., None] * headings))
+    rim = (trial_angles * is_scanned).max(axis=0)
+    theta = np.outer(np.linspace(0, 1, 30), rim)
     return theta, np.broadcast_to(phi, theta.shape)
 
 
-def solid_figure(pattern: xr.Dataset) -> Figure:
+def pattern_3d_figure(pattern: xr.Dataset) -> Figure:
     """Return the magnitude as a surface in 3-D, and as a map of the directions."""
-    beam, figure = SampledPattern.of(pattern), Figure(figsize=(WIDTH, 4.6), layout="constrained")
+    beam = SampledPattern.of(pattern)
+    figure = Figure(figsize=(WIDTH, 4.6), layout="constrained")
     theta, phi = _scanned_cone(beam)
     headings = np.stack([np.cos(phi), np.sin(phi)], axis=-1)
     size = np.abs(beam.at(np.tan(theta)[..., None] * headings))
@@ -125,7 +131,8 @@ def _medium_section(pattern: xr.Dataset, truth: xr.Dataset | None) -> Section:
 
 
 def _pattern_section(pattern: xr.Dataset, truth: xr.Dataset | None) -> Section:
-    at, beam = f"at {pattern.attrs['frequency_hz'] / 1e9:.4g} GHz", SampledPattern.of(pattern)
+    at = f"at {pattern.attrs['frequency_hz'] / 1e9:.4g} GHz"
+    beam = SampledPattern.of(pattern)
     against = "" if truth is None else " The true curve is the solver's own field at that depth, without the sphere."
     pictures = []
     if all(len(angles) > 1 for angles, _ in beam.cuts().values()):  # a scan beside the sphere misses a plane
@@ -136,7 +143,7 @@ def _pattern_section(pattern: xr.Dataset, truth: xr.Dataset | None) -> Section:
             f"|Q| {at}. Left, as a surface; the arrow is the antennas' polarisation."
             " Right, by azimuth and by the angle from straight down in degrees."
         )
-        pictures.insert(1, Picture(whole, lambda: solid_figure(pattern)))
+        pictures.insert(1, Picture(whole, lambda: pattern_3d_figure(pattern)))
     text = (
         f"The one-way amplitude Q of the virtual bistatic antenna, {pattern.attrs['depth_m']:g} m deep in the block,"
         " relative to straight down."
@@ -172,17 +179,21 @@ def scan_section(scan: Survey) -> Section:
 def step_sections(pattern: xr.Dataset, truth: xr.Dataset | None = None) -> list[Section]:
     """Return the summary and a section for each step that was measured, against the truth if it is given."""
     rows = [[name, "beyond the scan" if v is None else f"{v:.4g}"] for name, v in summarise(pattern).items()]
-    return [
+    sections = [
         Section("The antenna", table=[["quantity", "value"], *rows]),
         _medium_section(pattern, truth),
         _pattern_section(pattern, truth),
-        *([_transfer_section(pattern, truth)] if "transfer" in pattern else []),
-        *([_balance_section(pattern, truth)] if "receive_balance" in pattern else []),
     ]
+    if "transfer" in pattern:
+        sections.append(_transfer_section(pattern, truth))
+    if "receive_balance" in pattern:
+        sections.append(_balance_section(pattern, truth))
+    return sections
 
 
 def pattern_sections(outcome: Outcome, job: Job) -> list[Section]:
     pattern = outcome.estimate.arrays
-    return (
-        step_sections(pattern, in_band(direct_pattern(outcome.scenario, job), pattern)) if "pattern" in pattern else []
-    )
+    if "pattern" not in pattern:
+        return []
+    truth = in_band(direct_pattern(outcome.scenario, job), pattern)
+    return step_sections(pattern, truth)

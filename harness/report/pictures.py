@@ -21,7 +21,7 @@ from gprbed.scenarios import Scenario
 from .focusing import draw_section, focusing_figure
 from .measurements import gather_figure
 
-_CLIP = 3.0  # percent of the samples: about the direct wave's share of a radargram
+_CLIP_PERCENT = 3.0  # percent of the samples: about the direct wave's share of a radargram
 _FAINTEST = 0.01  # of the peak: the least limit of the colours, so that data without noise do not show their rounding
 _MARK = "Written by gprbed (gprbed_recorded)"
 _METADATA: dict[str, dict[str, str | None]] = {
@@ -53,11 +53,12 @@ def data_figure(survey: Survey, scenario: Scenario | None, clip: float | None) -
     figure = survey_figure(survey, scenario)
     if clip is None and survey.is_spectral:
         return figure
-    for mesh in (mesh for axes in figure.axes for mesh in axes.collections if mesh.colorbar is not None):
+    meshes = [mesh for axes in figure.axes for mesh in axes.collections if mesh.colorbar is not None]
+    for mesh in meshes:
         values = np.asarray(mesh.get_array())
         middle = float(np.median(values))
         sizes = np.abs(values - middle)
-        limit = np.percentile(sizes, 100 - (_CLIP if clip is None else clip))
+        limit = np.percentile(sizes, 100 - (_CLIP_PERCENT if clip is None else clip))
         if clip is None:
             limit = max(limit, _FAINTEST * sizes.max())
         mesh.set_clim(middle - (limit or 1.0), middle + (limit or 1.0))
@@ -100,7 +101,7 @@ def figure_of_image(image: Image, estimate: Estimate, truth: Scenario | None = N
     return figure
 
 
-def imaged_figure(estimate: Estimate, truth: Scenario | None = None) -> Figure:
+def estimate_image_figure(estimate: Estimate, truth: Scenario | None = None) -> Figure:
     """Return the picture of an estimate's own image."""
     image = Image.of(estimate.image)
     if image.velocity:
@@ -112,7 +113,7 @@ def write_image(estimate: Estimate, output: Path) -> None:
     """Write an estimate's image with its picture; of a gather, the semblance and its picture."""
     is_gather = estimate.image is None
     arrays = estimate.arrays if is_gather else estimate.image.rename("image")
-    figure = gather_figure(estimate) if is_gather else imaged_figure(estimate)
+    figure = gather_figure(estimate) if is_gather else estimate_image_figure(estimate)
 
     def write(files: dict[str, Path]) -> None:
         with own_files(files["image"]):

@@ -89,9 +89,8 @@ def write_plan(plan: SurveyPlan, scenario: Scenario, folder: Path) -> None:
         Picture("Depth slices.", lambda: slices_figure(plan.arrays["point_spread"])),
     ]
     source = "the point-spread function" if plan.singular_values is None else "the singular vectors that are kept"
-    aperture = "Where the rays to the point cross the surface" + (
-        ", and the singular values." if plan.singular_values else "."
-    )
+    aperture = "Where the rays to the point cross the surface"
+    aperture += ", and the singular values." if plan.singular_values else "."
     operator = [
         Picture(aperture, lambda: _operator_figure(plan, scenario)),
         Picture(f"Spectral content of {source}, in the planes ky = 0 and kx = 0.", lambda: _content_figure(plan)),

@@ -30,11 +30,11 @@ def write_calibration(calibration: Calibration, output: Path, scenario: Scenario
 
 def write_estimate(estimate: Estimate, output: Path, truth: Scenario | None) -> None:
     """Write estimate.json, the estimate's arrays as estimate.nc, and a picture of a map or a sample."""
-    picture = png(contrast_figure(estimate, truth)) if "map_misfit" in estimate.extra else None
-    pictures = {
-        "map.png": picture,
-        "sample.png": png(sample_figure(estimate)) if "by_frequency" in estimate.extra else None,
-    }
+    pictures = {}
+    if "map_misfit" in estimate.extra:
+        pictures["map.png"] = png(contrast_figure(estimate, truth))
+    if "by_frequency" in estimate.extra:
+        pictures["sample.png"] = png(sample_figure(estimate))
     write_folder(output, {"estimate.json": estimate.as_json(), "estimate.nc": estimate.arrays, **pictures})
 
 

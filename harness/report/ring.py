@@ -9,17 +9,19 @@ from matplotlib.figure import Figure
 
 from gprbed.geometries.base import Complexes, Mask, Reals
 from gprbed.harness.methods.calibration.array_gains import angular_spectra
-from gprbed.harness.methods.calibration.neighbours import apart, by_neighbour
+from gprbed.harness.methods.calibration.neighbours import by_neighbour, ring_distances
 from gprbed.harness.plots.figures import decibels, new_figure
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.solvers.jobs.job import Job
 
 from .page import Picture, Section
 
-_RANGE_DB = 30
+_RANGE_DB = 30  # the most that the colours of an amplitude span
+_TOP_PERCENTILE = 99.5  # where they saturate, so that a few strong pairs do not darken the rest
+_CENTRED_TOLERANCE = 0.02  # of the peak: if all emitters see the same within this, the target is at the centre
 
 
-def _draw(axes: Axes, values: Reals, title: str, across: str = "neighbour", **options: Any) -> None:
+def _draw_matrix(axes: Axes, values: Reals, title: str, across: str = "neighbour", **options: Any) -> None:
     """Draw values by transmitter and receiver or neighbour. NaN stays grey."""
     axes.set_facecolor("0.6")
     axes.figure.colorbar(axes.imshow(values, interpolation="nearest", **options), ax=axes, shrink=0.85)
@@ -29,15 +31,15 @@ def _draw(axes: Axes, values: Reals, title: str, across: str = "neighbour", **op
 
 def _amplitude(values: Complexes) -> tuple[Reals, dict[str, Any]]:
     level = np.where(values == 0, np.nan, decibels(values))
-    top = float(np.nanpercentile(level, 99.5)) if values.any() else 0.0
+    top = float(np.nanpercentile(level, _TOP_PERCENTILE)) if values.any() else 0.0
     return level, {"vmin": max(top - _RANGE_DB, float(np.nanmin(level, initial=top - 1))), "vmax": top}
 
 
-def _storage_figure(raw: Complexes) -> Figure:
+def _raw_field_figure(raw: Complexes) -> Figure:
     figure, axes = new_figure(1, 2, height=4.0)
     level, limits = _amplitude(raw)
-    _draw(axes[0], level.T, "as measured (dB)", "receiver", **limits)
-    _draw(axes[1], by_neighbour(level), "by neighbour (dB)", **limits)
+    _draw_matrix(axes[0], level.T, "as measured (dB)", "receiver", **limits)
+    _draw_matrix(axes[1], by_neighbour(level), "by neighbour (dB)", **limits)
     return figure
 
 
@@ -47,9 +49,9 @@ def _matrices_figure(matrices: Mapping[str, Complexes]) -> Figure:
     for column, (name, values) in enumerate(matrices.items()):
         stored = by_neighbour(values)
         level, limits = _amplitude(stored)
-        _draw(axes[column], level, f"{name} (dB)", **limits)
+        _draw_matrix(axes[column], level, f"{name} (dB)", **limits)
         phase = np.where(stored == 0, np.nan, np.angle(stored, deg=True))
-        _draw(axes[len(matrices) + column], phase, f"{name} (°)", cmap="twilight", vmin=-180, vmax=180)
+        _draw_matrix(axes[len(matrices) + column], phase, f"{name} (°)", cmap="twilight", vmin=-180, vmax=180)
     return figure
 
 
@@ -61,7 +63,7 @@ def _masks_figure(masks: Mapping[str, Mask]) -> Figure:
     return figure
 
 
-def _curves(axes: Axes, along: Reals, rows: Reals, colour: str, label: str) -> None:
+def _draw_curves(axes: Axes, along: Reals, rows: Reals, colour: str, label: str) -> None:
     axes.plot(along, rows.T, color=colour, linewidth=0.6)[0].set_label(label)
 
 
@@ -72,8 +74,8 @@ def _rows_figure(measured: Mapping[str, Complexes], simulated: Complexes, normal
     for (name, values), colour in zip({**measured, "simulated": simulated}.items(), [*colours, "k"], strict=True):
         rows = by_neighbour(np.where(values == 0, np.nan, values))
         rows = rows / np.nanmean(np.abs(rows)) if normalised else rows
-        _curves(amplitude, np.arange(len(rows)), np.abs(rows), colour, name)
-        _curves(phase, np.arange(len(rows)), np.angle(rows, deg=True), colour, name)
+        _draw_curves(amplitude, np.arange(len(rows)), np.abs(rows), colour, name)
+        _draw_curves(phase, np.arange(len(rows)), np.angle(rows, deg=True), colour, name)
     amplitude.set(xlabel="neighbour", ylabel="amplitude over its mean" if normalised else "amplitude")
     phase.set(xlabel="neighbour", ylabel="phase (°)")
     amplitude.legend(fontsize=8, loc="upper left")
@@ -83,12 +85,11 @@ def _rows_figure(measured: Mapping[str, Complexes], simulated: Complexes, normal
 def _spectrum_figure(calibrated: Complexes, simulated: Complexes, mask: Mask) -> Figure:
     figure, (axes,) = new_figure()
     orders = np.arange(len(mask)) - len(mask) // 2
-    spectra, model = (
-        angular_spectra(np.where(mask, calibrated, simulated))[mask.any(axis=0)],
-        angular_spectra(simulated),
-    )
+    filled = np.where(mask, calibrated, simulated)
+    spectra = angular_spectra(filled)[mask.any(axis=0)]
+    model = angular_spectra(simulated)
     top = decibels(model).max()
-    _curves(axes, orders, decibels(spectra) - top, "0.75", "each emitter")
+    _draw_curves(axes, orders, decibels(spectra) - top, "0.75", "each emitter")
     axes.plot(orders, decibels(np.sqrt(np.mean(np.abs(spectra) ** 2, axis=0))) - top, "C0", label="their mean power")
     axes.plot(orders, decibels(model[0]) - top, "k", label="simulated")
     axes.set(xlabel="angular order", ylabel="amplitude (dB)", ylim=(-90, 5))
@@ -96,7 +97,7 @@ def _spectrum_figure(calibrated: Complexes, simulated: Complexes, mask: Mask) ->
     return figure
 
 
-def _first_emitter(matrix: Complexes) -> Complexes:
+def _as_seen_by_first_emitter(matrix: Complexes) -> Complexes:
     """Return the matrix in which every emitter sees, by neighbour, what emitter 0 sees."""
     numbers = np.arange(len(matrix))
     return np.asarray(matrix[np.subtract.outer(numbers, numbers) % len(matrix), 0])
@@ -104,17 +105,19 @@ def _first_emitter(matrix: Complexes) -> Complexes:
 
 def _reference_pictures(outcome: Outcome, step: int) -> list[Picture]:
     terms = outcome.calibration.terms.isel(frequency=step)
-    mask, model, matrix = terms["mask"].values.astype(bool), terms["reference_model"].values, terms["matrix"].values
+    mask = terms["mask"].values.astype(bool)
+    model = terms["reference_model"].values
+    matrix = terms["matrix"].values
     raw = outcome.measurement.standards["reference"].scattered[0, step]
     calibrated = np.divide(raw, matrix, out=np.zeros_like(raw), where=matrix != 0)
     gains = {
         "emitters' gains": np.broadcast_to(terms["tx_gain"].values, mask.shape),
         "receivers' gains": np.broadcast_to(terms["rx_gain"].values[:, None], mask.shape),
     }
-    distant = apart(len(mask)) > outcome.scenario.calibration.array.neighbours
+    distant = ring_distances(len(mask)) > outcome.scenario.calibration.array.neighbours
     masks = {"without faulty emitters": distant & mask.any(axis=0), "and without faulty receivers": mask}
     return [
-        Picture("Fig. 4: the reference's raw scattered field.", lambda: _storage_figure(raw)),
+        Picture("Fig. 4: the reference's raw scattered field.", lambda: _raw_field_figure(raw)),
         Picture("Figs. 5 and 6: the calibration matrices. Faulty antennas are grey.", lambda: _matrices_figure(gains)),
         Picture("Fig. 7: the mask. Black pairs are left out.", lambda: _masks_figure(masks)),
         Picture(
@@ -132,17 +135,22 @@ def _reference_pictures(outcome: Outcome, step: int) -> list[Picture]:
     ]
 
 
-def _unknown_pictures(outcome: Outcome, step: int) -> list[Picture]:
+def _target_pictures(outcome: Outcome, step: int) -> list[Picture]:
     if outcome.ideal.background is None:
         return []
     surveys = {"raw": outcome.measurement.raw, "calibrated": outcome.calibration.survey, "simulated": outcome.ideal}
     matrices = {name: survey.scattered[0, step] for name, survey in surveys.items()}
     simulated = matrices["simulated"]
-    shown, which = {name: matrices[name] for name in ("raw", "calibrated")}, "one curve an emitter"
-    if not np.allclose(simulated, _first_emitter(simulated), atol=0.02 * np.abs(simulated).max()):
-        only = np.arange(len(simulated)) == matrices["calibrated"].any(axis=0).argmax()
-        shown, simulated = {name: values * only for name, values in shown.items()}, simulated * only
-        which = f"for emitter {only.argmax()}, as the target is off centre"
+    shown = {name: matrices[name] for name in ("raw", "calibrated")}
+    which = "one curve an emitter"
+    if not np.allclose(
+        simulated, _as_seen_by_first_emitter(simulated), atol=_CENTRED_TOLERANCE * np.abs(simulated).max()
+    ):
+        emitter = matrices["calibrated"].any(axis=0).argmax()  # the first that works
+        is_shown = np.arange(len(simulated)) == emitter
+        shown = {name: values * is_shown for name, values in shown.items()}
+        simulated = simulated * is_shown
+        which = f"for emitter {emitter}, as the target is off centre"
     return [
         Picture(f"Fig. 10: the unknown's scattered field, {which}.", lambda: _rows_figure(shown, simulated, True)),
         Picture("Fig. 11: the unknown's scattered field.", lambda: _matrices_figure(matrices)),
@@ -163,13 +171,14 @@ def _faults_table(outcome: Outcome) -> list[list[str]]:
 
 def array_sections(outcome: Outcome, job: Job) -> list[Section]:
     frequencies, calibration = outcome.ideal.frequencies, outcome.calibration
-    step, sections = len(frequencies) // 2, []
+    step = len(frequencies) // 2
+    sections = []
     if "reference_model" in calibration.terms:
         text = (
             f"The estimated signal-to-noise ratio of the reference is {calibration.findings.extra['snr_db']:.1f} dB."
             f" The figures are at {frequencies[step] / 1e6:.5g} MHz, numbered as in Litman et al. (2010)."
         )
         sections.append(Section("Array calibration", text, _faults_table(outcome), _reference_pictures(outcome, step)))
-    if pictures := _unknown_pictures(outcome, step):
+    if pictures := _target_pictures(outcome, step):
         sections.append(Section("The unknown target", pictures=pictures))
     return sections

@@ -6,8 +6,8 @@ from gprbed.harness.plots.scene import scene_figure
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score
 
-from .given import given_section, matching_text
 from .page import Picture, Section, render_page
+from .prior_knowledge import matching_text, prior_knowledge_section
 from .sweeps import data_sections
 
 
@@ -27,5 +27,5 @@ def run_page(
         table=[["metric", "value", "at most", "verdict", "meaning"], *rows],
     )
     scene = Section("Scene", facts, pictures=[Picture("The scene and the scan.", lambda: scene_figure(scenario))])
-    every = [scores, given_section(outcome), methods, scene, *data_sections(outcome), *own]
+    every = [scores, prior_knowledge_section(outcome), methods, scene, *data_sections(outcome), *own]
     return render_page(scenario.name, scenario.description, every, score.verdict, cautions, score.estimate)

@@ -35,11 +35,8 @@ def _terms_sections(
     known = [true[name].values for name in names] if alike else None
     curves = {label: found[name].values for name, label in names.items()}
     caption = f"Recovered{' against true' if alike else ''} error terms."
-    return [
-        Section(
-            title, text, pictures=[Picture(caption, lambda: terms_figure(found["frequency"].values, curves, known))]
-        )
-    ]
+    picture = Picture(caption, lambda: terms_figure(found["frequency"].values, curves, known))
+    return [Section(title, text, pictures=[picture])]
 
 
 def vna_sections(outcome: Outcome, job: Job) -> list[Section]:
@@ -49,18 +46,19 @@ def vna_sections(outcome: Outcome, job: Job) -> list[Section]:
 
 
 def antenna_sections(outcome: Outcome, job: Job) -> list[Section]:
-    found, text = outcome.calibration.terms, ""
+    found = outcome.calibration.terms
+    text = ""
     if "antenna_condition" in found:
         condition = found["antenna_condition"].values
         text = (
             f"The antenna fit has a condition number of {np.median(condition):.3g} (at worst {condition.max():.3g}),"
             f" and misses its standards by {float(found['antenna_misfit'].mean()):.2g} RMS."
         )
-    if is_section := outcome.scenario.is_section:
+    true = outcome.true_terms
+    if outcome.scenario.is_section:
         text += " The terms take the 3-D guide to its 2-D model, so they have no true values."
-    return _terms_sections(
-        "Antenna calibration", text, _ANTENNA, found, xr.Dataset() if is_section else outcome.true_terms
-    )
+        true = xr.Dataset()
+    return _terms_sections("Antenna calibration", text, _ANTENNA, found, true)
 
 
 def _spectra_figure(surveys: dict[str, Survey], cutoff: float | None = None) -> Figure:
@@ -74,7 +72,8 @@ def _spectra_figure(surveys: dict[str, Survey], cutoff: float | None = None) -> 
 
 def data_sections(outcome: Outcome) -> list[Section]:
     """Return the mesh where there is one, and the data before and after calibration. A ring has pictures of its own."""
-    scenario, sections = outcome.scenario, []
+    scenario = outcome.scenario
+    sections = []
     surveys = {"raw": outcome.measurement.raw, "calibrated": outcome.calibration.survey, "ideal": outcome.ideal}
     if outcome.ideal.ports > 1 or not all(survey.is_spectral for survey in surveys.values()):
         return []

@@ -21,7 +21,7 @@ __tracebackhide__ = True
 _OTHER_NAMES = {"reflection tracking": "tracking", "source match": "source_match"}  # scikit-rf's
 
 
-def _past(value: float, bound: float) -> str:
+def _excess_text(value: float, bound: float) -> str:
     return f"{value / bound:.3g} times the {bound:g} allowed" if bound > 0 else f"above the {bound:g} allowed"
 
 
@@ -61,7 +61,7 @@ def assert_calibrated(total: Any, background: ArrayLike | None = None, *, ideal:
         row, column, *_ = np.unravel_index(np.abs(found - true).argmax(), found.shape)
         raise AssertionError(
             f"the calibrated {'scattered' if scattered else 'total'} field is off by {error:.4g} (relative L2),"
-            f" {_past(error, within)}; the worst is position {row} at {ideal.frequencies[column] / 1e9:.4g} GHz"
+            f" {_excess_text(error, within)}; the worst is position {row} at {ideal.frequencies[column] / 1e9:.4g} GHz"
             f"{_hint(found, true, within)}"
         )
     return error
@@ -81,10 +81,13 @@ def assert_error_terms(
         if found.shape != true.shape:
             raise InputError(f"{name} has shape {found.shape}, not {true.shape}; pass its frequencies too")
         gaps = np.nan_to_num(np.abs(found - true), nan=np.inf, posinf=np.inf).reshape(len(true), -1).max(axis=1)
-        worst = max(worst, gap := float(gaps.max()))
+        gap = float(gaps.max())
+        worst = max(worst, gap)
         if gap > within:
             where = f"at {frequencies[gaps.argmax()] / 1e9:.4g} GHz"
-            misses.append(f"{name} is off by {gap:.3g} {where}, {_past(gap, within)}{_hint(found, true, within)}")
+            misses.append(
+                f"{name} is off by {gap:.3g} {where}, {_excess_text(gap, within)}{_hint(found, true, within)}"
+            )
     if misses:
         raise AssertionError("\n".join(misses))
     return worst
@@ -119,9 +122,8 @@ def assert_image(
 
 
 def _targets(targets: Mapping[str, Any] | Sequence[TargetEstimate]) -> str:
-    return (
-        ", ".join(_point(t.centre) for t in (targets.values() if isinstance(targets, Mapping) else targets)) or "none"
-    )
+    listed = targets.values() if isinstance(targets, Mapping) else targets
+    return ", ".join(_point(target.centre) for target in listed) or "none"
 
 
 def assert_estimate(estimate: Any, scenario: Scenario, **bounds: float) -> dict[str, float]:
@@ -140,15 +142,14 @@ def assert_estimate(estimate: Any, scenario: Scenario, **bounds: float) -> dict[
     if not bounds:
         raise InputError(f"{scenario.name} expects nothing of this estimate; give a bound on one of {list(metrics)}")
     misses = [
-        f"{name} is {metrics[name]:.4g}, {_past(metrics[name], bound)}"
+        f"{name} is {metrics[name]:.4g}, {_excess_text(metrics[name], bound)}"
         if name in metrics
         else f"{name} cannot be measured from this estimate"
         for name, bound in bounds.items()
         if not metrics.get(name, np.nan) <= bound
     ]
     if misses:
-        places = (
-            [f"found {_targets(found.targets or ())}; true {_targets(scenario.targets)}"] if scenario.targets else []
-        )
-        raise AssertionError("\n".join(misses + places))
+        if scenario.targets:
+            misses.append(f"found {_targets(found.targets or ())}; true {_targets(scenario.targets)}")
+        raise AssertionError("\n".join(misses))
     return metrics

@@ -42,7 +42,8 @@ def make_virtual_lab(request: pytest.FixtureRequest) -> Iterator[Callable[..., "
             __tracebackhide__ = True
             source = source or request.config.getini("gprbed_scenario")
             folders = (request.path.parent, request.config.rootpath)
-            labs.append(lab := stack.enter_context(start_lab(source, *arguments, folders=folders, **options)))
+            lab = stack.enter_context(start_lab(source, *arguments, folders=folders, **options))
+            labs.append(lab)
             return lab
 
         yield make

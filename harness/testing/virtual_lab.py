@@ -283,7 +283,9 @@ def start_lab(
     >>> complex(*values[:2])
     (-1+0j)
     """
-    source, changes, job = _located(source, folders), scenario_changes(settings, seed), job or Job()
+    source = _located(source, folders)
+    changes = scenario_changes(settings, seed)
+    job = job or Job()
     ports = {"vna": vna_port, "positioner": positioner_port}
     ports["switch"] = positioner_port if switch_port is None else switch_port  # a ring has a switch in its place
     for name, port in ports.items():

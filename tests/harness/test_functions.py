@@ -11,7 +11,7 @@ import pytest
 
 import gprbed as gb
 from gprbed.geometries.base.flags import keywords_in
-from gprbed.harness.cli.main import _gathered
+from gprbed.harness.cli.main import _load_commands
 from gprbed.harness.files import ReadKeywords, to_json
 from gprbed.scenarios import LayerInversion, LineInversion
 
@@ -87,7 +87,7 @@ def commands(group, path=()):
             yield " ".join((*path, name)), command
 
 
-COMMANDS = dict(commands(_gathered()))
+COMMANDS = dict(commands(_load_commands()))
 
 
 def arguments(name):

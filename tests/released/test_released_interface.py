@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from gprbed import harness
 from gprbed.harness import Survey
-from gprbed.harness.cli.main import _gathered
+from gprbed.harness.cli.main import _load_commands
 from gprbed.harness.instruments.bench.state import VirtualBench
 from gprbed.harness.instruments.pna.instrument import Pna
 from gprbed.harness.instruments.positioner.esp300 import Esp300
@@ -104,7 +104,7 @@ def scpi_commands():
 
 PARTS = {
     "python": python_names,
-    "commands": lambda: commands(_gathered()),
+    "commands": lambda: commands(_load_commands()),
     "scenario keys": lambda: scenario_keys(harness.Scenario),
     "scpi": scpi_commands,
 }
@@ -136,7 +136,7 @@ def test_all_that_was_released_is_still_there(part):
 
 def test_no_command_has_a_new_flag_that_it_requires():
     released = json.loads(Path(__file__).with_name("0.1.json").read_text())["commands"]
-    flags = {name: takes for name, takes in commands(_gathered()) if " -" in name and name not in released}
+    flags = {name: takes for name, takes in commands(_load_commands()) if " -" in name and name not in released}
     assert [
         name for name, [takes] in flags.items() if takes[2] == "required" and name.partition(" -")[0] in released
     ] == []

@@ -110,7 +110,7 @@ def _files_to_replace(folder: Path, new: Sequence[str] | None) -> tuple[Record |
         if foreign:
             raise own.refusal(folder, f"holds files that gprbed did not write ({_first_and_count(foreign)})")
         if record and listed:
-            if reason := own.objection(record, folder):
+            if reason := own.reason_to_keep(record, folder):
                 raise own.refusal(folder, f"holds {reason}")
             check_unchanged(folder, record, listed)
     return record, [name for name in (*listed, *foreign, *journal) if name not in read]

@@ -33,7 +33,7 @@ def check_file_output(path: Path) -> None:
     present_digest = digest(path)
     record = next((record for record in records if present_digest in record.files[path.name]), None)
     if record is not None:
-        if reason := own.objection(record, path.parent):
+        if reason := own.reason_to_keep(record, path.parent):
             raise own.refusal(path, f"holds {reason}")
     elif records:
         raise own.refusal(path, "has changed since gprbed wrote it")

@@ -17,7 +17,7 @@ from .records import MEASURED, Record, digest, file_records
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
-_HOLDING_DATA = ("convert", "process", "calibrate")  # their output may be the last copy of a measurement
+_KINDS_HOLDING_DATA = ("convert", "process", "calibrate")  # their output may be the last copy of a measurement
 _SIMULATED = ("simulate", "run", "sample", "generate")
 _MEASUREMENT = ""  # in place of a source's path: a measured survey in memory
 _CURRENT: ContextVar["Writer | None"] = ContextVar("writer", default=None)
@@ -41,27 +41,33 @@ class Writer:
 
     def sources(self, folder: Path) -> dict[str, str]:
         paths = (_relative(path, folder) for path in self.data)
-        return dict(zip(paths, self._digests, strict=True)) | (
-            {_MEASUREMENT: self.measurement} if self.measurement else {}
-        )
+        sources = dict(zip(paths, self._digests, strict=True))
+        if self.measurement:
+            sources[_MEASUREMENT] = self.measurement
+        return sources
 
     def reads(self, path: Path) -> bool:
         return any(place in self.inputs for place in (path, *path.parents))
 
-    def objection(self, record: Record, folder: Path) -> str | None:
+    def reason_to_keep(self, record: Record, folder: Path) -> str | None:
         """Return why an output that is unchanged must stay, as words that follow "holds"."""
         if record.kind == MEASURED:
             return "measurements"
         if record.kind != self.kind:
-            return f"the output of {'Python code' if record.kind == 'write' else f'`gprbed {record.kind}`'}"
-        now = self.sources(folder)
-        for source, was in record.sources.items():
-            path, is_same = folder / source, was in now.values() if was else source in now
-            if source == _MEASUREMENT and not is_same:
+            author = "Python code" if record.kind == "write" else f"`gprbed {record.kind}`"
+            return f"the output of {author}"
+        current = self.sources(folder)
+        for source, old_digest in record.sources.items():
+            is_same = old_digest in current.values() if old_digest else source in current
+            if is_same:
+                continue
+            if source == _MEASUREMENT:
                 return "another measurement"
-            if not (is_same or self.named or source in now):
+            path = folder / source
+            if not self.named and source not in current:
                 return f"the result for {os.path.normpath(path)}"
-            if was and not is_same and self.kind in _HOLDING_DATA and not (path.exists() and digest(path) == was):
+            may_be_last_copy = old_digest and self.kind in _KINDS_HOLDING_DATA
+            if may_be_last_copy and not (path.exists() and digest(path) == old_digest):
                 return f"data from {os.path.normpath(path)}, which is gone or has changed since"
         return None
 
@@ -80,7 +86,10 @@ def _can_be_remade(path: Path) -> bool:
     inner = (path / name for name in ("survey.nc", "index.csv", "image.nc"))
     file = next((each for each in inner if each.is_file()), path)
     records = file_records(file) if file.is_file() else []
-    return any(r.kind in (*_SIMULATED, *_HOLDING_DATA) and not any(r.sources.values()) for r in records[:1])
+    if not records:
+        return False
+    record = records[0]
+    return record.kind in (*_SIMULATED, *_KINDS_HOLDING_DATA) and not any(record.sources.values())
 
 
 def writer() -> Writer:
@@ -94,7 +103,8 @@ def writing_as(kind: str, overwrite: bool = False, named: bool = True, how: str 
         yield outer
         return
     with noting_inputs() as inputs:
-        token = _CURRENT.set(own := Writer(kind, overwrite, named, how, inputs))
+        own = Writer(kind, overwrite, named, how, inputs)
+        token = _CURRENT.set(own)
         try:
             yield own
         finally:
@@ -104,14 +114,16 @@ def writing_as(kind: str, overwrite: bool = False, named: bool = True, how: str 
 def note_data(paths: Sequence[Path | None]) -> None:
     """Say which files and folders the output is made from."""
     own = writer()
-    own.data += [path for path in (p.resolve() for p in paths if p and p.exists()) if path not in own.data]
+    existing = [path.resolve() for path in paths if path and path.exists()]
+    own.data += [path for path in existing if path not in own.data]
     vars(own).pop("_digests", None)
 
 
 def note_measurement(survey: Survey) -> None:
     """Say that the output holds a survey from memory. One straight from the instruments cannot be made again."""
-    own, steps = writer(), [step["step"] for step in survey.provenance]
-    if own.kind in ("write", *_HOLDING_DATA) and steps[-1:] == [MEASURED]:
+    own = writer()
+    steps = [step["step"] for step in survey.provenance]
+    if own.kind in ("write", *_KINDS_HOLDING_DATA) and steps[-1:] == [MEASURED]:
         own.measurement = hashlib.sha256(survey.total.tobytes()).hexdigest()[:24]
 
 

@@ -28,8 +28,8 @@ _FILL_POWER = 1.35  # between 1 and the 1.5 of nested dissection on large plane 
 _MESHING_SECONDS = 4e-6  # s for each unknown, with its elements' matrices
 _INTEGRATION_SECONDS = 8e-6  # s more for each unknown and column of a texture
 _SAMPLING_SECONDS = 2e-6  # s for each cell of a texture
-_BYTES_AN_UNKNOWN = 5e3
-_BYTES_A_CELL = 300  # of a texture
+_BYTES_PER_UNKNOWN = 5e3
+_BYTES_PER_CELL = 300  # of a texture
 _LEAST_ORDERS = 0.3  # the share of the unknowns that the lowest orders keep, at any frequency
 
 
@@ -107,7 +107,7 @@ def estimate(problem: Problem) -> Cost:
     if cells:
         columns = 2 + len(problem.scene.taus)  # permittivity, conductivity and each relaxation
         seconds += _SAMPLING_SECONDS * cells + _INTEGRATION_SECONDS * unknowns * columns
-    memory = _START_BYTES + _BYTES_AN_UNKNOWN * unknowns + _BYTES_A_CELL * cells
+    memory = _START_BYTES + _BYTES_PER_UNKNOWN * unknowns + _BYTES_PER_CELL * cells
     return Cost(f"{round(unknowns, -2):,.0f} unknowns", seconds, memory)
 
 

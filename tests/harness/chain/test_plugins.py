@@ -34,7 +34,8 @@ FAILING = Method(name="failing", stage="imaging", apply=lambda survey, context: 
 def installed(tmp_path, monkeypatch):
     entries = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]["entry-points"]["gprbed.methods"]
     entries |= {name: f"other_methods:{name.upper()}" for name in ("halve", "guess", "failing", "absent", "saft")}
-    (info := tmp_path / "site/methods-0.1.0.dist-info").mkdir(parents=True)
+    info = tmp_path / "site/methods-0.1.0.dist-info"
+    info.mkdir(parents=True)
     (info / "METADATA").write_text("Name: methods\nVersion: 0.1.0\n")
     (info / "entry_points.txt").write_text("[gprbed.methods]\n" + "".join(f"{k} = {v}\n" for k, v in entries.items()))
     (info.parent / "other_methods.py").write_text(OTHERS)

@@ -45,7 +45,8 @@ def test_simulate_and_run_solve_on_the_cluster(gprbed, cluster):
     assert gprbed("simulate", *small, "-o", "here").code == 0
     assert gprbed("simulate", *small, "-o", "there", "--scheduler", cluster.address).code == 0
     assert open_dataset("there").survey.total == pytest.approx(open_dataset("here").survey.total, abs=1e-12)
-    assert (solved := tasks_done(cluster)) > 0
+    solved = tasks_done(cluster)
+    assert solved > 0
     assert gprbed("run", "waveguide", "--no-cache", "--scheduler", cluster.address, "--json").json["passed"]
     assert tasks_done(cluster) > solved
 

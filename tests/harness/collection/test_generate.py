@@ -51,7 +51,8 @@ def test_the_true_terms_turn_the_ideal_data_into_the_raw(road, tmp_path):
 
 def test_a_sample_is_remade_alone_without_any_stored_sample(roads, tmp_path):
     shutil.copytree(roads.folder, tmp_path / "bare", ignore=shutil.ignore_patterns("samples"))
-    remade, stored = open_collection(tmp_path / "bare").remake(13), roads.sample(13)
+    remade = open_collection(tmp_path / "bare").remake(13)
+    stored = roads.sample(13)
     assert remade.scenario == stored.scenario and stored.scenario.seed == roads.index.loc[13, "seed"]
     xr.testing.assert_identical(remade.measurement.raw.data, stored.measurement.raw.data)
     xr.testing.assert_identical(remade.true_terms, stored.true_terms)

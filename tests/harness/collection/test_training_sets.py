@@ -40,7 +40,8 @@ inherit = false
 
 @pytest.fixture(scope="module")
 def slab(tmp_path_factory):
-    (path := tmp_path_factory.mktemp("scenario") / "slab.toml").write_text(SLAB)
+    path = tmp_path_factory.mktemp("scenario") / "slab.toml"
+    path.write_text(SLAB)
     return path
 
 
@@ -50,7 +51,8 @@ def slabs(slab, tmp_path_factory):
 
 
 def share_in(box, sample, traces):
-    energy, x, times = np.abs(hilbert(traces)) ** 2, sample["x"], sample["time"]
+    energy = np.abs(hilbert(traces)) ** 2
+    x, times = sample["x"], sample["time"]
     inside = np.outer((x >= box[0]) & (x <= box[1]), (times >= box[2]) & (times <= box[3]))
     return energy[inside].sum() / energy.sum()
 
@@ -134,7 +136,8 @@ def test_all_formats_put_the_box_on_the_echo_in_the_picture(gprbed, slabs):
 
 def test_pairs_have_the_ground_the_way_up_that_the_bscan_has(gprbed, slabs):
     assert gprbed("export", slabs.folder, "--format", "pairs", "-o", "pairs").code == 0
-    axes, (x, y) = json.loads(Path("pairs/axes.json").read_text()), slabs[0]["target_centre"][0]
+    axes = json.loads(Path("pairs/axes.json").read_text())
+    x, y = slabs[0]["target_centre"][0]
     rows, columns = np.nonzero(np.load("pairs/train/metal/000000.npy"))
     assert [np.take(axes["map_x"], columns).mean(), np.take(axes["map_y"], rows).mean()] == pytest.approx(
         [x, y], abs=3e-3
@@ -240,7 +243,8 @@ def test_workers_a_cluster_and_a_kill_give_the_same_bytes(slab, slabs, cluster, 
 def test_the_boxes_of_a_family_hold_each_echo_simulated_alone(family, tmp_path):
     collection = generate(load_scenario(family, {"seed": 7}), 4, tmp_path, job=Job(1))
     for number in collection.numbers:
-        sample, names = collection.arrays(number), list(collection.sample(number).scenario.targets)
+        sample = collection.arrays(number)
+        names = list(collection.sample(number).scenario.targets)
         for place in np.flatnonzero(sample["target_visible"])[:2]:
             box, (x, time) = sample["target_box"][place], sample["target_apex"][place]
             assert box[0] <= x <= box[1] and box[2] <= time <= box[3]

@@ -51,7 +51,8 @@ def test_the_example_project_passes_on_several_workers_and_as_stages_of_run(gprb
 def test_markers_add_up_and_the_lab_serves_the_scenarios_own_survey(virtual_lab):
     scenario = load_scenario("layered-pavement", {"seed": 4})
     with Link(virtual_lab.vna, "VNA") as link:
-        (vna := VnaClient(link)).configure(virtual_lab.frequencies, 1, SweepSettings())
+        vna = VnaClient(link)
+        vna.configure(virtual_lab.frequencies, 1, SweepSettings())
         np.testing.assert_array_equal(vna.measure(), simulate(scenario).total[0])
     assert virtual_lab.scenario.seed == 4
     assert not hasattr(virtual_lab.setup, "targets")
@@ -99,7 +100,8 @@ def test_a_wrong_calibration_is_told_by_how_much_and_why(change, message):
 
 
 def test_an_image_is_scored_by_its_brightest_point():
-    pipe, x, y = load_scenario("sandbox-pvc-pipe"), np.linspace(0, 0.2, 41), np.linspace(-0.2, 0, 201)
+    pipe = load_scenario("sandbox-pvc-pipe")
+    x, y = np.linspace(0, 0.2, 41), np.linspace(-0.2, 0, 201)
     image = np.exp(-((x - 0.11) ** 2 + (y[:, None] + 0.081) ** 2) / 1e-3)
     assert assert_image(image, pipe, y=y, x=x, of="outline") == 0
     with pytest.raises(AssertionError, match=r"brightest at \(110.0, -81.0\) mm, 15.0 mm from the centre of pipe"):

@@ -35,7 +35,8 @@ def chatty(survey):
 def project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    (folder := tmp_path / "project").mkdir()
+    folder = tmp_path / "project"
+    folder.mkdir()
     (folder / "our_stages.py").write_text(CODE)
     (folder / "road.toml").write_text('extends = "layered-pavement"\n[stages]\ninvert = "our_stages.py:guess"\n')
     return folder / "road.toml"

@@ -22,7 +22,7 @@ from gprbed.harness.files import (
     path_of,
     writes,
 )
-from gprbed.harness.files.summary import other_arrays
+from gprbed.harness.files.summary import non_survey_arrays
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.plots.scene import scene_figure
@@ -52,8 +52,9 @@ def _data_figure(
     settings: Mapping[str, Any] | None = None,
     **reading: Unpack[ReadKeywords],
 ) -> Figure:
-    path, options = path_of(data), ReadOptions.of(**reading)
-    arrays = other_arrays(path, options) if path else None
+    path = path_of(data)
+    options = ReadOptions.of(**reading)
+    arrays = non_survey_arrays(path, options) if path else None
     if path and arrays is not None:
         warn_unused(f"{path} holds an image", clip=clip, scenario=scenario, set=settings or None)
         return stored_image_figure(arrays, path)
@@ -106,7 +107,8 @@ def _check_options(draw: Callable[..., Figure], value: object, options: Mapping[
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):  # it checks them itself
         return
     known = [parameter.name for parameter in parameters]
-    for name in options.keys() - set(known):
+    if unknown := options.keys() - set(known):
+        name = unknown.pop()
         advice = nearest(name, known) if known else "it takes none"
         raise InputError(f"the picture of a {type(value).__name__} has no option {name!r}; {advice}")
 
@@ -141,7 +143,8 @@ def plot(value: Any, path: str | Path | None = None, *, overwrite: bool = False,
     >>> figure.axes[0].get_xlabel()
     'x (m)'
     """
-    source, file = path_of(value), None if path is None else as_path(path)
+    source = path_of(value)
+    file = None if path is None else as_path(path)
     shown = source or value
     draw = figure_of.dispatch(type(shown))
     _check_options(draw, shown, options)
