@@ -14,7 +14,7 @@ from gprbed.geometries.base.seeds import stream
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.files.formats.touchstone import write_touchstone
 from gprbed.harness.methods.inversion.layers.observation import observe_ground
-from gprbed.harness.methods.inversion.layers.search import best_fit, pose
+from gprbed.harness.methods.inversion.layers.search import best_fit, build_problem
 from gprbed.harness.verification.layer_media import BAND, OPAQUE_DB, PAVEMENT, random_media
 
 MEDIA = 5
@@ -23,7 +23,7 @@ METHODS = ("growth", "stripping", "annealing", "adaptive-annealing", "mlsl", "ml
 
 def evolve(data, layers):
     """SciPy's defaults, but with each generation in one compiled call and our final descent, which both favour it."""
-    problem = pose(data, PAVEMENT, layers)
+    problem = build_problem(data, PAVEMENT, layers)
     found = differential_evolution(
         lambda fractions: problem.costs(problem.space.at_fractions(fractions.T)),
         [(0, 1)] * len(problem.space.box.free),

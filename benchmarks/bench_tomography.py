@@ -16,7 +16,11 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from gprbed.geometries.base import Complexes
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.methods.imaging.contactless.ray_convolution import Convolution
-from gprbed.harness.methods.imaging.contactless.tomography import TomographyProblem, pose_problem, tomographic_image
+from gprbed.harness.methods.imaging.contactless.tomography import (
+    TomographyProblem,
+    build_tomography_problem,
+    tomographic_image,
+)
 from gprbed.harness.numerics.peaks import peak_point
 from gprbed.scenarios.loader import load_scenario
 from gprbed.scenarios.schema import Setup
@@ -36,7 +40,7 @@ def _case(name: str) -> tuple[Setup, TomographyProblem]:
     if name == "flight":
         time = np.arange(len(positions))[:, None]
         positions += [0.02, 0.04, 0.15] * np.sin(time * [0.31, 0.043, 0.017])
-    return setup, pose_problem(positions, setup.frequencies(), setup)
+    return setup, build_tomography_problem(positions, setup.frequencies(), setup)
 
 
 def _stored(problem: TomographyProblem) -> LinearOperator:

@@ -52,7 +52,8 @@ def as_estimate(result: Any) -> Estimate:
         raise InputError(f'expected an estimate such as {{"targets": [{{"centre": [x, y]}}]}}, not {result!r:.60}')
     rest = dict(result)
     targets, layers, tx, rx = (rest.pop(key, None) for key in ("targets", "layers", "faulty_tx", "faulty_rx"))
-    trusted, doubts = rest.pop("trusted", None), rest.pop("doubts", ())
+    trusted = rest.pop("trusted", None)
+    doubts = rest.pop("doubts", ())
     if not (isinstance(trusted, bool | np.bool_ | None) and isinstance(doubts, list | tuple)):
         raise InputError("an estimate's trusted is true or false, and its doubts are a list of sentences")
     try:

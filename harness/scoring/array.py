@@ -8,7 +8,7 @@ import xarray as xr
 from gprbed.geometries.base import Mask
 from gprbed.harness.data import Estimate, Measurement, Survey
 from gprbed.harness.methods.calibration.array import calibrate_array
-from gprbed.harness.methods.calibration.neighbours import apart
+from gprbed.harness.methods.calibration.neighbours import ring_distances
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.scenarios import Setup
 from gprbed.solvers.jobs.job import Job
@@ -31,7 +31,7 @@ ARRAY_METRICS = {
 def _kept_pairs(survey: Survey) -> Mask:
     """Return by receiver and transmitter which pairs hold data."""
     has_data = np.all(np.isfinite(survey.total) & (survey.total != 0), axis=(0, 1))
-    return np.asarray(has_data & (apart(survey.ports) > 0))
+    return np.asarray(has_data & (ring_distances(survey.ports) > 0))
 
 
 def _masked_error(survey: Survey, ideal: Survey, mask: Mask) -> float:

@@ -6,7 +6,7 @@ import xarray as xr
 from gprbed.geometries import Pipe, Shape
 from gprbed.geometries.base import Reals
 from gprbed.harness.methods.imaging.contactless.clutter import echo_spectra
-from gprbed.harness.methods.imaging.contactless.tomography import prepare
+from gprbed.harness.methods.imaging.contactless.tomography import prepare_tomography
 from gprbed.harness.methods.processing.steps import process_sweeps
 from gprbed.harness.numerics.peaks import entropy, peak_point
 from gprbed.scenarios import Scenario
@@ -77,7 +77,7 @@ def volume_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     metrics = volume_metrics(outcome.image, scenario) | image_scores(outcome, job)
     if scenario.targets:
         found, true = (process_sweeps(data, setup.processing) for data in (outcome.calibration.survey, outcome.ideal))
-        problem, clutter = prepare(true, setup)
+        problem, clutter = prepare_tomography(true, setup)
         error = relative_error(*(echo_spectra(data, setup, problem.band, clutter) for data in (found, true)))
         metrics["noise_db"] = float(20 * np.log10(max(error, _LEAST_ERROR)))
     return metrics

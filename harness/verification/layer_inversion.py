@@ -10,7 +10,7 @@ from gprbed.geometries.base import Complexes, GprbedWarning, Reals, stream
 from gprbed.harness.files import read_survey
 from gprbed.harness.methods.calibration.illumination import Beam, Illumination
 from gprbed.harness.methods.inversion.layers.invert import invert_line
-from gprbed.harness.methods.inversion.layers.observation import observe_ground, together
+from gprbed.harness.methods.inversion.layers.observation import join_observations, observe_ground
 from gprbed.harness.methods.inversion.layers.problem import LayerProblem
 from gprbed.harness.methods.inversion.layers.search import best_fit
 from gprbed.harness.methods.inversion.layers.space import GROUND, SearchSpace
@@ -74,7 +74,9 @@ def _magnetic_failures(job: Job) -> float:
             observe_ground(band, plane_wave_reflection(medium.stack(band), angle), Illumination.plane_wave(band, angle))
             for angle in (0, 45)
         ]
-        missed += medium.error(best_fit(together(views), _MAGNETIC.replace(count=4), stream(0)).values) > _MISSED
+        missed += (
+            medium.error(best_fit(join_observations(views), _MAGNETIC.replace(count=4), stream(0)).values) > _MISSED
+        )
     return missed
 
 

@@ -18,7 +18,8 @@ from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.exact.harmonics import hankel, line_source_field
 from gprbed.solvers.jobs.job import Job
 
-PLASTIC, FOAM = Material(eps_r=3.0), Disc((0, 0), 0.04, Material(eps_r=1.45))
+PLASTIC = Material(eps_r=3.0)
+FOAM = Disc((0, 0), 0.04, Material(eps_r=1.45))
 TWO = [Disc((-0.012, 0.045), 0.015, PLASTIC), Disc((0.001, -0.045), 0.015, PLASTIC)]
 BESIDE, WITHIN = Disc((-0.0555, 0), 0.0155, PLASTIC), Disc((-0.005, 0), 0.0155, PLASTIC)
 U_SHAPE = [(-25, -40), (25, -40), (25, 40), (-25, 40), (-25, 35), (20, 35), (20, -35), (-25, -35)]
@@ -49,7 +50,8 @@ def write_range_file(path, target, views, gigahertz):
     def random(*shape):
         return draws.standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2)
 
-    angles, count = np.angle(np.divide.outer(receivers @ [1, 1j], sources @ [1, 1j])), len(frequencies)
+    angles = np.angle(np.divide.outer(receivers @ [1, 1j], sources @ [1, 1j]))
+    count = len(frequencies)
     ripple = sum(random(count, 1, 1) * np.exp(1j * order * angles) for order in range(-4, 5)) / 3
     rms = np.sqrt(np.mean(np.abs(scattered) ** 2, axis=(1, 2), keepdims=True))
     scattered = scattered * (0.93 - 0.07j + 0.08 * ripple) + 0.08 * rms * random(*scattered.shape)

@@ -34,7 +34,8 @@ def write_s2p(path, frequencies, s21):
 @pytest.fixture(scope="module")
 def own_files(in_air, tmp_path_factory):
     folder, ideal = tmp_path_factory.mktemp("laboratory"), open_dataset(in_air[0] / "ideal")
-    frequencies, order = ideal.survey.frequencies, np.arange(81).reshape(9, 9)[:, ::-1].copy()
+    frequencies = ideal.survey.frequencies
+    order = np.arange(81).reshape(9, 9)[:, ::-1].copy()
     order[1::2] = order[1::2, ::-1]
     for name, values in (("with", ideal.survey.total), ("without", ideal.survey.background)):
         for number, position in enumerate(order.ravel(), start=1):

@@ -54,7 +54,8 @@ def sweep(values):
 
 
 def test_gate_keeps_its_echo_to_the_ends_of_the_band_and_rejects_a_later_one():
-    gate, wanted = Gate(F, 2e-9), delay(7e-9) + 0.5 * delay(7.4e-9)
+    gate = Gate(F, 2e-9)
+    wanted = delay(7e-9) + 0.5 * delay(7.4e-9)
     assert np.abs(gate.keep(wanted) - wanted)[16:-16].max() < 0.04
     assert np.abs(gate.keep(wanted) / wanted)[[0, -1]].min() > 0.85  # a plain window leaves half
     assert np.abs(gate.keep(delay(11e-9), guide=wanted))[16:-16].max() < 0.1

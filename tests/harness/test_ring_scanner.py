@@ -12,7 +12,7 @@ from gprbed.harness.instruments.serving.lab import Lab
 from gprbed.harness.instruments.serving.sources import Replay
 from gprbed.harness.instruments.session import measure_directly, measure_over_sockets
 from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
-from gprbed.harness.methods.calibration.neighbours import apart, by_neighbour
+from gprbed.harness.methods.calibration.neighbours import by_neighbour, ring_distances
 from gprbed.harness.scoring.array import calibration_scores
 from gprbed.harness.verification.ring import exact_survey
 from gprbed.scenarios.loader import load_scenario, to_toml
@@ -58,7 +58,7 @@ def test_without_noise_the_gains_come_back_whatever_their_phases():
     quiet = {"bench.preset": "ideal", "bench.snr_db": 300.0, "bench.array": errors, "sweep": sweep}
     calibration, scores, truth = calibrated(SMALL | quiet)
     true = truth["rx_gain"].values[:, :, None] * truth["tx_gain"].values[:, None]
-    np.testing.assert_allclose(calibration.terms["matrix"], true * (apart(12) > 1), rtol=1e-6)
+    np.testing.assert_allclose(calibration.terms["matrix"], true * (ring_distances(12) > 1), rtol=1e-6)
     assert scores["calibration_error"] < 1e-6
 
 
@@ -137,7 +137,7 @@ def test_acquire_goes_on_after_a_failure_and_measures_every_pair(gprbed):
         assert "5 of 18 emitters are saved" in failed.err
         assert gprbed(*command, "--resume").json["resumed"] == 5
     raw = open_dataset("raw")
-    np.testing.assert_allclose(raw.survey.scattered, scene.scattered * (apart(6) > 0), atol=1e-9)
+    np.testing.assert_allclose(raw.survey.scattered, scene.scattered * (ring_distances(6) > 0), atol=1e-9)
     assert list(raw.standards) == ["reference"]
 
 

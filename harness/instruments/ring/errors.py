@@ -8,7 +8,7 @@ import xarray as xr
 
 from gprbed.geometries.base import Complexes, InputError, Reals, stream
 from gprbed.harness.data import Survey
-from gprbed.harness.methods.calibration.neighbours import apart
+from gprbed.harness.methods.calibration.neighbours import ring_distances
 from gprbed.scenarios import ArrayBench, Bench, Levels
 
 from ..bench.errors import BenchErrors, noise_factor
@@ -67,7 +67,7 @@ class RingErrors:
         if bench.snr_db is None:
             return errors
         ideal = ideal_matrices(scenes)
-        scattered = (ideal[REFERENCE] - ideal["background"])[:, apart(scan.ports) > 0]
+        scattered = (ideal[REFERENCE] - ideal["background"])[:, ring_distances(scan.ports) > 0]
         signal = np.sqrt(np.mean(np.abs(errors.tracking(scan.frequencies)[:, None] * scattered) ** 2))
         noise = signal * 10 ** (-bench.snr_db / 20) / np.sqrt(2)  # a scattered field holds the noise of two sweeps
         noise /= noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages)
@@ -92,7 +92,7 @@ class RingErrors:
     def _leakage_matrix(self, size: float | None, reach: int, *labels: str) -> Complexes:
         """Return a matrix of this size and of random phase between antennas up to `reach` apart, and 0 elsewhere."""
         phases = stream(self.vna.seed, "switch", *labels).random((self.count, self.count))
-        steps = apart(self.count)
+        steps = ring_distances(self.count)
         within_reach = (steps > 0) & (steps <= reach)
         return np.asarray(size * np.exp(2j * np.pi * phases) * within_reach)
 

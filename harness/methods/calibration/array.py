@@ -14,7 +14,7 @@ from gprbed.solvers.exact.cylinders import exact_response
 from gprbed.solvers.jobs.job import Job
 
 from .array_gains import find_faults, fit_gains, signal_to_noise
-from .neighbours import apart
+from .neighbours import ring_distances
 from .result import Calibration
 from .standards import with_other_mesh
 
@@ -23,7 +23,8 @@ _POOR_FIT = 0.5  # relative residual of the reference, above which the set-up is
 
 def check_ring(setup: Setup) -> Ring:
     """Return the set-up's ring, if it can be calibrated."""
-    ring, settings = Ring.like(setup.antenna), setup.calibration.array
+    ring = Ring.like(setup.antenna)
+    settings = setup.calibration.array
     if ring is None:
         raise InputError(f'{setup.name}: array calibration needs antenna.kind = "ring", not "{setup.antenna.kind}"')
     if settings.reference_radius >= ring.radius:
@@ -57,7 +58,8 @@ def modelled_reference(setup: Setup, job: Job) -> Survey:
 
 
 def _checked_reference(measurement: Measurement, ring: Ring) -> Survey:
-    raw, reference = measurement.raw, measurement.standards.get("reference")
+    raw = measurement.raw
+    reference = measurement.standards.get("reference")
     if reference is None or raw.background is None:
         lack, flag = ("empty ring", "--empty") if raw.background is None else ("reference", "--reference")
         raise InputError(
@@ -83,33 +85,37 @@ def _at_frequencies(setup: Setup, frequencies: Reals) -> Setup:
 
 
 @dataclass(frozen=True)
-class _Faults:
+class _FaultMasks:
     tx: Mask
     rx: Mask
     mask: Mask  # the pairs that remain
 
 
-def _faults(measured: Complexes, simulated: Complexes, usable: Mask, setup: Setup) -> _Faults:
+def _find_faulty_pairs(measured: Complexes, simulated: Complexes, usable: Mask, setup: Setup) -> _FaultMasks:
     if not measured[:, usable].any():
         raise InputError("the reference's matrix is the same as the empty ring's; check the files")
     tx, rx = find_faults(measured, simulated, usable, setup.calibration.array)
     mask = usable & ~tx & ~rx[:, None]
     if not mask.any():
         raise InputError("every pair of antennas is masked or faulty; check the reference, or raise the threshold")
-    return _Faults(tx, rx, mask)
+    return _FaultMasks(tx, rx, mask)
 
 
 @public
 def calibrate_array(measurement: Measurement, setup: Setup, job: Job | None = None) -> Calibration:
     """Remove the gains of a ring's channels, and find its faulty antennas and its signal-to-noise ratio."""
-    ring, settings, raw = check_ring(setup), setup.calibration.array, measurement.raw
+    ring = check_ring(setup)
+    settings = setup.calibration.array
+    raw = measurement.raw
     reference = _checked_reference(measurement, ring)
     model = modelled_reference(_at_frequencies(setup, raw.frequencies), job or Job())
     assert raw.background is not None and model.background is not None
     taken = np.isfinite(raw.scattered + reference.scattered).all(axis=(0, 1))
-    measured, simulated = np.where(taken, reference.scattered[0], 0), model.scattered[0]
-    faults = _faults(measured, simulated, taken & (apart(ring.count) > settings.neighbours), setup)
-    gains, mask = fit_gains(measured, simulated, faults.mask), faults.mask
+    measured = np.where(taken, reference.scattered[0], 0)
+    simulated = model.scattered[0]
+    faults = _find_faulty_pairs(measured, simulated, taken & (ring_distances(ring.count) > settings.neighbours), setup)
+    gains = fit_gains(measured, simulated, faults.mask)
+    mask = faults.mask
 
     def divided(values: Complexes, matrix: Complexes) -> Complexes:
         return np.divide(values, matrix, out=np.zeros_like(values), where=mask & (matrix != 0))
@@ -120,7 +126,8 @@ def calibrate_array(measurement: Measurement, setup: Setup, job: Job | None = No
         "incident": divided(raw.background[0], model.background[0]),
         "none": np.ones_like(measured),
     }
-    matrix, corrected = matrices[settings.method], divided(measured, gains.matrix)
+    matrix = matrices[settings.method]
+    corrected = divided(measured, gains.matrix)
     residual = float(np.linalg.norm((corrected - simulated) * mask) / np.linalg.norm(simulated * mask))
     if residual > _POOR_FIT:
         doubt(

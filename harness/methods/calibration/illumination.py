@@ -12,8 +12,8 @@ from gprbed.geometries.base import Complexes, InputError, Mask, Reals, wavenumbe
 from gprbed.solvers.layered.recursion import Polarisation, admittance, crossings, reflections, vertical_constant
 from gprbed.solvers.layered.stack import Stack
 
-_NEGLIGIBLE = 1e-12
-_MOST_NODES = 40
+_NEGLIGIBLE = 1e-12  # a Gauss-Laguerre node of less weight is dropped
+_MOST_NODES = 40  # of that rule, which bounds the cost for low or widely spaced antennas
 
 
 @cache
@@ -49,9 +49,12 @@ class Illumination:
         """Return by frequency the echo of layers under air."""
         series, shunt = ground.series[:, None], ground.shunt[:, None]
         vertical = vertical_constant(series, shunt, self.transverse)
-        te, tm = admittance(series, shunt, vertical, "TE"), admittance(series, shunt, vertical, "TM")
-        passes, end = crossings(vertical, ground.thickness), -float(ground.on_metal)
-        return np.sum(self.weights * reflections(np.where(self.tm[:, None], tm, te), passes, end)[0], axis=0)
+        te = admittance(series, shunt, vertical, "TE")
+        tm = admittance(series, shunt, vertical, "TM")
+        passes = crossings(vertical, ground.thickness)
+        end = -float(ground.on_metal)
+        admittances = np.where(self.tm[:, None], tm, te)
+        return np.sum(self.weights * reflections(admittances, passes, end)[0], axis=0)
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,8 @@ class Beam:
             return cls("plane", angle=angle, polarisation=polarisation)
         if antenna.currents != "point" and antenna.magnetic_share is None:
             raise InputError(f'layers are measured with a plane wave, a dipole or a bow-tie, not a "{antenna.kind}"')
-        (transmit, receive), offset = antenna.directions(), np.array(antenna.baseline)
+        transmit, receive = antenna.directions()
+        offset = np.array(antenna.baseline)
         if transmit[2] or offset[2] or not np.allclose(transmit, receive):
             raise InputError("layers are measured with level, parallel dipoles at one height; change the antenna")
         separation = float(np.linalg.norm(offset))
@@ -107,8 +111,11 @@ class Beam:
 
     def _spectrum(self, k0: Reals, distance: float) -> Illumination:
         """Take the Sommerfeld integral along the path of steepest descent, where a few Gauss-Laguerre nodes suffice."""
-        focus, slant = distance + 1j * k0 * self.width**2, (self.separation / distance) ** 2
-        nodes = int(min(4 + np.max(10 / (k0 * distance) + (1 + k0 * distance / 2) * slant), _MOST_NODES))
+        focus = distance + 1j * k0 * self.width**2
+        slant = (self.separation / distance) ** 2
+        # More nodes are needed close to the ground, and the further apart the antennas stand.
+        extra_nodes = np.max(10 / (k0 * distance) + (1 + k0 * distance / 2) * slant)
+        nodes = int(min(4 + extra_nodes, _MOST_NODES))
         t, rule = _laguerre(nodes)
         fading = t / (2 * focus)
         cosine = 1 + fading / (1j * k0)
@@ -116,7 +123,8 @@ class Beam:
         even, odd = 1.0, 0.0
         if self.separation:
             argument = np.sqrt(transverse) * self.separation
-            even, odd = jv(0, argument), jv(2, argument) * np.cos(2 * np.radians(self.azimuth))
+            even = jv(0, argument)
+            odd = jv(2, argument) * np.cos(2 * np.radians(self.azimuth))
         common = 3j / (8 * k0 * focus) * np.exp(-2j * k0 * distance - (fading * self.width) ** 2) * rule
         te, tm = (1.0, cosine**2) if self.kind == "dipole" else (self.pattern(cosine, s) ** 2 for s in (1, -1))
         weights = np.vstack([common * (even + odd) * te, common * (even - odd) * tm])

@@ -9,7 +9,7 @@ from gprbed.harness.files import antennas_of, with_antennas
 from gprbed.solvers.exact.harmonics import line_source_field
 
 _BEAM = np.radians(15.5)  # the part of the horn's beam whose phase is that of a line source
-_OPPOSITE = np.radians(2.6)
+_OPPOSITE = np.radians(2.6)  # receivers within this angle of the point opposite the source set the factor
 
 
 def _from_opposite(transmitters: Reals, receivers: Reals) -> Reals:
@@ -23,12 +23,14 @@ def _misalignment(incident: Complexes, k: Reals, transmitters: Reals, receivers:
     angles = _from_opposite(transmitters, receivers)
     steps = np.diff(angles, axis=0)
     in_beam = (np.abs(angles[1:]) < _BEAM) & (np.abs(angles[:-1]) < _BEAM)
-    slopes = np.angle(ratio[:, 1:] * ratio[:, :-1].conj())[:, in_beam] / steps[in_beam] / k[:, None]
+    phase_steps = np.angle(ratio[:, 1:] * ratio[:, :-1].conj())[:, in_beam]
+    slopes = phase_steps / steps[in_beam] / k[:, None]
     known = np.isfinite(slopes)
     if not known.any():
         return 0.0
     slope = np.median([row[kept].mean() for row, kept in zip(slopes, known, strict=True) if kept.any()])
-    source, receiver = np.hypot(*transmitters[0]), np.hypot(*receivers[0])
+    source = np.hypot(*transmitters[0])
+    receiver = np.hypot(*receivers[0])
     return float(slope * (source + receiver) / (source * receiver))
 
 
@@ -38,11 +40,13 @@ def calibrate_on_incident(survey: Survey) -> Survey:
     One factor a frequency, measured over modelled incident field opposite the source, sets amplitude and phase.
     The receivers' places are first turned to where the incident phase says that they were.
     """
-    antennas, background = antennas_of(survey), survey.background
+    antennas = antennas_of(survey)
+    background = survey.background
     if antennas is None or background is None:
         raise InputError("this calibration needs the incident field and the antennas' places, as a Fresnel file has")
     transmitters, nominal = antennas
-    k, incident = AIR.wavenumber(survey.frequencies).real, background[0]
+    k = AIR.wavenumber(survey.frequencies).real
+    incident = background[0]
     turn = _misalignment(incident, k, transmitters, nominal)
     receivers = nominal @ np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
     opposite = np.isfinite(incident) & (np.abs(_from_opposite(transmitters, receivers)) < _OPPOSITE)

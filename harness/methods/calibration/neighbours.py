@@ -7,7 +7,7 @@ import numpy as np
 from gprbed.geometries.base import Integers
 
 
-def apart(count: int) -> Integers:
+def ring_distances(count: int) -> Integers:
     """Return how many places lie between each two antennas, the shorter way round."""
     steps = np.subtract.outer(np.arange(count), np.arange(count)) % count
     return np.asarray(np.minimum(steps, count - steps))

@@ -22,7 +22,7 @@ Band = tuple[float, float] | None
 
 _STORED = "radar_models"
 _WEAKEST = 0.1  # of the plate's strongest frequency: where the band of a pulse radar ends
-_POOR_FIT = 0.1
+_POOR_FIT = 0.1  # relative: by how much the model may miss the plates, or the ground outshine metal, without a doubt
 
 
 def in_band(frequencies: Reals, band: Band) -> Mask:
@@ -64,14 +64,18 @@ def echoes(
 ) -> tuple[Complexes, Standards]:
     """Return the scan's and the standards' spectra without the free-space signal, within a band in Hz."""
     data = Calibration(scan, standards=standards)
-    free_space, metal = data.standard(FREE_SPACE, "--background FILE"), data.standard(PLATE, "--plate FILE:HEIGHT")
+    free_space = data.standard(FREE_SPACE, "--background FILE")
+    metal = data.standard(PLATE, "--plate FILE:HEIGHT")
     background = _sweeps(free_space, scan, FREE_SPACE).mean(axis=0)
     plates = _sweeps(metal, scan, PLATE) - background
     frequencies = scan.frequencies if scan.is_spectral else np.fft.rfftfreq(len(scan.times), np.diff(scan.times).mean())
-    kept = in_band(frequencies, band or (None if scan.is_spectral else _strong_band(frequencies, plates)))
+    if not band and not scan.is_spectral:
+        band = _strong_band(frequencies, plates)
+    kept = in_band(frequencies, band)
     pool = standards.get(WATER)
     waters = _sweeps(pool, scan, WATER) - background if pool else plates[:0]
-    heights, water_heights = _heights(metal, PLATE), _heights(pool, WATER) if pool else np.zeros(0)
+    heights = _heights(metal, PLATE)
+    water_heights = _heights(pool, WATER) if pool else np.zeros(0)
     known = Standards(frequencies[kept], heights, plates[:, kept], water_heights, waters[:, kept], water)
     return (_sweeps(scan, scan, "scan") - background)[:, kept], known
 
@@ -86,12 +90,16 @@ def calibrate_plate(
     water: Material = STOCK["water"],
 ) -> Calibration:
     """Turn a radar's signal into the ground's echo, by measurements of free space and of a metal plate."""
-    if _STORED in (scan := finite_survey(scan)).data.attrs:
+    scan = finite_survey(scan)
+    if _STORED in scan.data.attrs:
         raise InputError("the data are already calibrated on plates; give the raw data")
     received, known = echoes(scan, as_surveys(standards), band, water)
     heights = _heights(scan, "scan")
     _, first, which = np.unique(np.round(heights / SAME_HEIGHT), return_index=True, return_inverse=True)
-    beam = Beam() if beam is None else beam if isinstance(beam, Beam) else Beam.of(beam)
+    if beam is None:
+        beam = Beam()
+    elif not isinstance(beam, Beam):
+        beam = Beam.of(beam)
     models = [fit_radar(method, beam, known, float(height)) for height in heights[first]]
     values = np.array([models[number].terms.correct(sweep) for number, sweep in zip(which, received, strict=True)])
     _warn_if_doubtful(values, models[0])

@@ -17,16 +17,17 @@ from .illumination import Beam
 
 USUAL_GROUND = Material(eps_r=6.0)
 _DEPARTURE = 0.1  # of each bounce from the beam's model, over a factor e in height
-_LEAST_NOISE = 2e-3
+_LEAST_NOISE = 2e-3  # a floor on the plates' relative noise, which keeps their covariance invertible
 _MAGNETIC = 0.45  # how far `Beam.magnetic` may be off
 _CLOSE = 0.01  # a beam that misses the plates by more is that much further off
 _DRIFT = 0.01  # of the gain between the plates and the scan
 _FEEDBACK = 0.15  # and the feedback over ground, relative
 _SMOOTH, _RINGING = 0.8, 2.5  # spreads in delay, in periods of mid-band: of the beam's error, and of the bounces'
 _LAG = 1.0  # periods by which the bounces follow the echo
+_MAGNETIC_STEP = 0.01  # of the finite difference by `Beam.magnetic`
 
 
-def departures(
+def model_departures(
     heights: Reals, height: float, loops: Complexes, ratios: Complexes
 ) -> tuple[Complexes, Complexes, float]:
     """Return the relative changes of gain and feedback at `height`, and the relative error that is left over ground.
@@ -35,19 +36,21 @@ def departures(
     The first three bounces depart from the model as Gaussian processes in the height's logarithm.
     """
     places = np.log(np.append(heights, height))
-    alike = _DEPARTURE**2 * np.exp(-0.5 * np.subtract.outer(places, places) ** 2)
+    prior = _DEPARTURE**2 * np.exp(-0.5 * np.subtract.outer(places, places) ** 2)
     sums = 1 / (1 - loops.T)
     left = ratios.T - sums
     bounces = np.array([sums * (loops.T * sums) ** order for order in range(3)])
-    covariance = np.einsum("bfp,pq,bfq->fpq", bounces, alike[:-1, :-1], bounces.conj())
+    covariance = np.einsum("bfp,pq,bfq->fpq", bounces, prior[:-1, :-1], bounces.conj())
     covariance += max(_LEAST_NOISE, noise_rms(left)) ** 2 * np.eye(len(heights))
-    towards = bounces[:2] * alike[-1, :-1]
-    gain, feedback = np.einsum("bfp,fp->bf", towards.conj(), np.linalg.solve(covariance, left[..., None])[..., 0])
-    known = np.einsum("fp,fp->f", towards[0].conj(), np.linalg.solve(covariance, towards[0][..., None])[..., 0]).real
-    return gain, feedback, rms(np.sqrt(np.maximum(alike[-1, -1] - known, 0)))
+    towards = bounces[:2] * prior[-1, :-1]
+    weights = np.linalg.solve(covariance, left[..., None])[..., 0]
+    gain, feedback = np.einsum("bfp,fp->bf", towards.conj(), weights)
+    kriging_weights = np.linalg.solve(covariance, towards[0][..., None])[..., 0]
+    known = np.einsum("fp,fp->f", towards[0].conj(), kriging_weights).real
+    return gain, feedback, rms(np.sqrt(np.maximum(prior[-1, -1] - known, 0)))
 
 
-def _alike(frequencies: Reals, spread: float, lag: float = 0.0) -> Complexes:
+def _frequency_correlation(frequencies: Reals, spread: float, lag: float = 0.0) -> Complexes:
     """Return the correlation between frequencies of echoes with this spread and mean of delay, in periods."""
     apart = 2 * np.pi * np.subtract.outer(frequencies, frequencies) / frequencies.mean()
     reach = np.sqrt(3) * spread * np.abs(apart)  # Matérn's kernel, whose delays have long tails
@@ -56,7 +59,7 @@ def _alike(frequencies: Reals, spread: float, lag: float = 0.0) -> Complexes:
 
 def feedback_covariance(frequencies: Reals, loop: Complexes) -> Complexes:
     """Return the covariance of the relative error that the feedback gives a signal whose bounces add `loop` to 1."""
-    return np.asarray(_FEEDBACK**2 * np.outer(loop, loop.conj()) * _alike(frequencies, _SMOOTH))
+    return np.asarray(_FEEDBACK**2 * np.outer(loop, loop.conj()) * _frequency_correlation(frequencies, _SMOOTH))
 
 
 def gain_covariance(beam: Beam, height: float, frequencies: Reals, error: float, misfit: float) -> Complexes:
@@ -66,9 +69,10 @@ def gain_covariance(beam: Beam, height: float, frequencies: Reals, error: float,
     does not. That error is smooth, of uncertain phase, and falls as the square of the height. `error` is the size
     of the rest, and `misfit` the share of the plates that the beam leaves.
     """
-    ground, step = Stack.of([AIR, USUAL_GROUND], [], frequencies), 0.01
-    beams = (beam, replace(beam, magnetic=beam.magnetic + step))
+    ground = Stack.of([AIR, USUAL_GROUND], [], frequencies)
+    beams = (beam, replace(beam, magnetic=beam.magnetic + _MAGNETIC_STEP))
     echo, changed = (each.illumination(frequencies, height).normalised().echo(ground) for each in beams)
-    hidden = _MAGNETIC * max(1, misfit / _CLOSE) * (changed / echo - 1) / step
-    smooth = (np.outer(hidden, hidden.conj()) + rms(hidden) ** 2 + _DRIFT**2) * _alike(frequencies, _SMOOTH)
-    return np.asarray(smooth + max(error, misfit / 2) ** 2 * _alike(frequencies, _RINGING, _LAG))
+    hidden = _MAGNETIC * max(1, misfit / _CLOSE) * (changed / echo - 1) / _MAGNETIC_STEP
+    smooth_size = np.outer(hidden, hidden.conj()) + rms(hidden) ** 2 + _DRIFT**2
+    smooth = smooth_size * _frequency_correlation(frequencies, _SMOOTH)
+    return np.asarray(smooth + max(error, misfit / 2) ** 2 * _frequency_correlation(frequencies, _RINGING, _LAG))

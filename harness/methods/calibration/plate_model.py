@@ -14,11 +14,18 @@ from gprbed.scenarios import PlateMethod
 from gprbed.solvers.layered.stack import Stack
 
 from .illumination import Beam, Illumination
-from .plate_errors import USUAL_GROUND, departures, gain_covariance
+from .plate_errors import USUAL_GROUND, gain_covariance, model_departures
 
 SAME_HEIGHT = 1e-3  # m
-_UNCHECKED = 0.15  # the error that too few plates cannot show; the bow-tie has up to this much by `first-reflection`
+# The error that too few plates cannot show; the bow-tie has up to this much by `first-reflection`.
+_UNCHECKED_ERROR = 0.15
 _FITTED_FREQUENCIES = 40  # at most, in the search for an aperture's shape
+# An aperture's shape, in units of the lowest height: its phase centre, its squared width, a factor on the antennas'
+# separation, and the centre and squared width of the beam that its face sends back down.
+_SHAPE_START = [0.1, 0.05, 1, 0.3, 0.05]
+_SHAPE_BOUNDS = ([-0.4, 0, 0.7, -0.4, 0], [3, 1, 1.3, 3, 1])
+_SHAPE_DIFFERENCE = 1e-4  # the relative step of the finite differences in its fit
+_SHAPE_EVALUATIONS = 30  # the most that the fit may take
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class RadarModel:
         """Return the covariance of the gain's relative error at the chosen frequencies, or nothing if it is exact."""
         if not self.error:
             return np.zeros((0, 0), dtype=complex)
-        misfit = self.plate_misfit * (self.method == "spreading")
+        misfit = self.plate_misfit if self.method == "spreading" else 0.0
         return gain_covariance(self.beam, self.height, self.frequencies[chosen], self.error, misfit)
 
     def as_json(self) -> dict[str, Any]:
@@ -74,7 +81,8 @@ class RadarModel:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         gain, feedback = (np.array(stored[name], dtype=float).view(complex) for name in ("gain", "feedback"))
-        frequencies, beam = np.array(stored["frequencies"]), Beam(**stored["beam"])
+        frequencies = np.array(stored["frequencies"])
+        beam = Beam(**stored["beam"])
         return cls(
             stored["method"],
             beam,
@@ -87,19 +95,19 @@ class RadarModel:
         )
 
 
-def _along_rays(beam: Beam, frequencies: Reals, heights: Reals, reference: float) -> Complexes:
+def _ray_echoes(beam: Beam, frequencies: Reals, heights: Reals, reference: float) -> Complexes:
     """Return the plate's echo at each height, if it is −1 at the reference: −V of eq. 5.2.11."""
     delay = np.exp(-2j * wavenumber(frequencies) * np.cos(np.radians(beam.angle)) * (heights[:, None] - reference))
     return -delay * reference / heights[:, None] if beam.spreads else -delay
 
 
-def _in_beam(beam: Beam, frequencies: Reals, heights: Reals, reference: float) -> Complexes:
-    """Return the same from the whole beam."""
+def _beam_echoes(beam: Beam, frequencies: Reals, heights: Reals, reference: float) -> Complexes:
+    """Return the plate's echo at each height from the whole beam, if it is −1 at the reference."""
     echoes = np.array([beam.illumination(frequencies, height).plate_echo for height in (*heights, reference)])
     return np.asarray(-echoes[:-1] / echoes[-1])
 
 
-def _two_terms(direct: Complexes, looping: Complexes, received: Complexes) -> tuple[Complexes, Complexes]:
+def _fit_gain_and_feedback(direct: Complexes, looping: Complexes, received: Complexes) -> tuple[Complexes, Complexes]:
     """Fit gain and feedback to standards by row, whose echo is `looping` on its way back down from the radar."""
     model = fit_linear(direct, received, np.zeros(received.shape[1]), looping)[0]
     return model.gain.copy(), model.feedback.copy()
@@ -109,10 +117,12 @@ def _received(gain: Complexes, feedback: Complexes, direct: Complexes, looping: 
     return ThreeTerm(np.zeros_like(gain), gain, feedback).embed(direct, looping)
 
 
-def _aperture(beam: Beam, standards: Standards, height: float) -> tuple[Beam, Beam]:
+def _fit_aperture(beam: Beam, standards: Standards, height: float) -> tuple[Beam, Beam]:
     """Return the radar's own beam, and that in which its face sends an echo back down, from the plate's echoes."""
     chosen = slice(None, None, 1 + len(standards.frequencies) // _FITTED_FREQUENCIES)
-    frequencies, heights, received = standards.frequencies[chosen], standards.heights, standards.plates[:, chosen]
+    frequencies = standards.frequencies[chosen]
+    heights = standards.heights
+    received = standards.plates[:, chosen]
     size = float(min(heights.min(), height))
 
     def beams(shape: Reals) -> tuple[Beam, Beam]:
@@ -121,33 +131,35 @@ def _aperture(beam: Beam, standards: Standards, height: float) -> tuple[Beam, Be
         return own, Beam(centre=size * face_centre, width=size * face_area**0.5)
 
     def residual(shape: Reals) -> Reals:
-        direct, looping = (_in_beam(each, frequencies, heights, height) for each in beams(shape))
-        modelled = _received(*_two_terms(direct, looping, received), direct, looping)
+        direct, looping = (_beam_echoes(each, frequencies, heights, height) for each in beams(shape))
+        modelled = _received(*_fit_gain_and_feedback(direct, looping, received), direct, looping)
         return ((modelled - received) / np.abs(received).mean(axis=0)).ravel().view(float)
 
-    bounds = ([-0.4, 0, 0.7, -0.4, 0], [3, 1, 1.3, 3, 1])
-    start = [0.1, 0.05, 1, 0.3, 0.05]
-    return beams(scipy.optimize.least_squares(residual, start, bounds=bounds, diff_step=1e-4, max_nfev=30).x)
+    fit = scipy.optimize.least_squares(
+        residual, _SHAPE_START, bounds=_SHAPE_BOUNDS, diff_step=_SHAPE_DIFFERENCE, max_nfev=_SHAPE_EVALUATIONS
+    )
+    return beams(fit.x)
 
 
-def _nearest(heights: Reals, height: float) -> Mask:
+def _nearest_heights(heights: Reals, height: float) -> Mask:
     distances = np.abs(heights - height)
     return np.asarray(distances < distances.min() + SAME_HEIGHT)
 
 
-def _pair(standards: Standards, height: float) -> Mask:
+def _plate_pair(standards: Standards, height: float) -> Mask:
     """Return the nearest plate, and the one nearest to a quarter of the shortest wavelength above or else below it.
 
     An antenna's echo falls as one over its height only over a short way, so further plates would do harm.
     """
-    heights, first = standards.heights, _nearest(standards.heights, height)
+    heights = standards.heights
+    first = _nearest_heights(standards.heights, height)
     steps = heights - heights[first.argmax()]
     mismatch = np.abs(np.abs(steps) - C0 / standards.frequencies.max() / 4) + SAME_HEIGHT * (steps < 0)
     second = np.where(np.abs(steps) < SAME_HEIGHT / 2, np.inf, mismatch).argmin()
-    return _nearest(heights, heights[first.argmax()]) | _nearest(heights, heights[second])
+    return _nearest_heights(heights, heights[first.argmax()]) | _nearest_heights(heights, heights[second])
 
 
-def _require(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> None:
+def _check_standards(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> None:
     if not np.any(standards.plates, axis=1).all():
         raise InputError("a plate's sweep equals the free-space sweep; check that the files are the right ones")
     if beam.spreads and min(height, standards.heights.min(), standards.water_heights.min(initial=1)) <= 0:
@@ -158,42 +170,48 @@ def _require(method: PlateMethod, beam: Beam, standards: Standards, height: floa
         raise InputError("metal-water needs a sweep over water; add one, or use another method")
 
 
-def _metal_and_water(beam: Beam, standards: Standards, height: float) -> tuple[Complexes, Complexes]:
+def _fit_metal_and_water(beam: Beam, standards: Standards, height: float) -> tuple[Complexes, Complexes]:
     """Solve eqs. 5.2.4 and 5.2.5, with the water's own reflection coefficient at each frequency."""
     frequencies = standards.frequencies
-    metal, pool = _nearest(standards.heights, height), _nearest(standards.water_heights, height)
-    known = _along_rays(beam, frequencies, np.append(standards.heights[metal], standards.water_heights[pool]), height)
+    metal = _nearest_heights(standards.heights, height)
+    pool = _nearest_heights(standards.water_heights, height)
+    known = _ray_echoes(beam, frequencies, np.append(standards.heights[metal], standards.water_heights[pool]), height)
     known[metal.sum() :] *= -beam.plane(frequencies).echo(Stack.of([AIR, standards.water], [], frequencies))
-    return _two_terms(known, known, np.vstack([standards.plates[metal], standards.waters[pool]]))
+    return _fit_gain_and_feedback(known, known, np.vstack([standards.plates[metal], standards.waters[pool]]))
 
 
-def _over_ground(model: RadarModel) -> Complexes:
+def _signal_over_usual_ground(model: RadarModel) -> Complexes:
     return model.terms.embed(model.illumination().echo(Stack.of([AIR, USUAL_GROUND], [], model.frequencies)))
 
 
 def fit_radar(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> RadarModel:
     """Return the model of the radar at `height` in m, which need not be one of the standards' heights."""
-    _require(method, beam, standards, height)
-    frequencies, heights, received = standards.frequencies, standards.heights, standards.plates
-    direct = looping = _along_rays(beam, frequencies, heights, height)
-    shaped = beam.kind == "aperture" and len(np.unique(np.round(heights / SAME_HEIGHT))) > 2
+    _check_standards(method, beam, standards, height)
+    frequencies = standards.frequencies
+    heights = standards.heights
+    received = standards.plates
+    direct = looping = _ray_echoes(beam, frequencies, heights, height)
+    fits_aperture = beam.kind == "aperture" and len(np.unique(np.round(heights / SAME_HEIGHT))) > 2
     if method == "spreading":
-        beam, face = _aperture(beam, standards, height) if shaped else (beam, beam)
-        direct, looping = (_in_beam(each, frequencies, heights, height) for each in (beam, face))
+        beam, face = _fit_aperture(beam, standards, height) if fits_aperture else (beam, beam)
+        direct, looping = (_beam_echoes(each, frequencies, heights, height) for each in (beam, face))
     if method == "first-reflection":
-        gain = np.mean((received / direct)[_nearest(heights, height)], axis=0)
+        gain = np.mean((received / direct)[_nearest_heights(heights, height)], axis=0)
         feedback = np.zeros_like(gain)
     elif method == "metal-water":
-        gain, feedback = _metal_and_water(beam, standards, height)
+        gain, feedback = _fit_metal_and_water(beam, standards, height)
     else:
-        rows = _pair(standards, height) if method == "metal-metal" and beam.spreads else slice(None)
-        gain, feedback = _two_terms(direct[rows], looping[rows], received[rows])
+        rows = _plate_pair(standards, height) if method == "metal-metal" and beam.spreads else slice(None)
+        gain, feedback = _fit_gain_and_feedback(direct[rows], looping[rows], received[rows])
     misfit = np.linalg.norm(_received(gain, feedback, direct, looping) - received) / np.linalg.norm(received)
     model = RadarModel(method, beam, height, float(misfit), frequencies, gain, feedback)
-    if not shaped:
-        return replace(model, error=_UNCHECKED * (beam.kind == "aperture"))
+    if not fits_aperture:
+        return replace(model, error=_UNCHECKED_ERROR if beam.kind == "aperture" else 0.0)
     if method != "spreading":
         best = fit_radar("spreading", beam, standards, height)
-        return replace(model, error=float(np.hypot(rms(_over_ground(model) / _over_ground(best) - 1), best.error)))
-    stronger, louder, error = departures(heights, height, feedback * looping, received / (gain * direct))
-    return replace(model, gain=gain * (1 + stronger), feedback=feedback * (1 + louder), error=error)
+        method_error = rms(_signal_over_usual_ground(model) / _signal_over_usual_ground(best) - 1)
+        return replace(model, error=float(np.hypot(method_error, best.error)))
+    gain_change, feedback_change, error = model_departures(
+        heights, height, feedback * looping, received / (gain * direct)
+    )
+    return replace(model, gain=gain * (1 + gain_change), feedback=feedback * (1 + feedback_change), error=error)

@@ -11,7 +11,7 @@ from gprbed.harness.data import KIT, Survey, SurveyLike, as_surveys, finite_surv
 from gprbed.harness.numerics.three_term import fit_linear
 
 from .result import Calibration
-from .spectra import as_terms, corrected, one_port, reflections, within_all
+from .spectra import as_terms, corrected, one_port, reflections, restrict_to_common_band
 
 PERFECT = {"short": -1.0, "open": 1.0, "load": 0.0}
 
@@ -33,11 +33,13 @@ def calibrate_sol(
     """Remove the directivity, tracking and source match of one VNA port, by a short, an open and a load."""
     if missing := [name for name in PERFECT if name not in measured]:
         raise InputError(f"SOL calibration needs a raw sweep of the {' and the '.join(missing)}")
-    raw = {f"the raw {n}": one_port(sweep := finite_survey(measured[n]), min(port, sweep.ports)) for n in PERFECT}
+    raw = {}
+    for name in PERFECT:
+        sweep = finite_survey(measured[name])
+        raw[f"the raw {name}"] = one_port(sweep, min(port, sweep.ports))
     defined = {name: one_port(standard) for name, standard in as_surveys(kit).items() if name in PERFECT}
-    survey = within_all(
-        one_port(finite_survey(survey), port), raw | {f"the kit's {name}": s for name, s in defined.items()}
-    )
+    kit_sweeps = {f"the kit's {name}": s for name, s in defined.items()}
+    survey = restrict_to_common_band(one_port(finite_survey(survey), port), raw | kit_sweeps)
     frequencies = survey.frequencies
     seen = np.array([reflections(sweep, frequencies, name).mean(axis=0) for name, sweep in raw.items()])
     known = np.outer(list(PERFECT.values()), np.ones(len(frequencies), dtype=complex))
@@ -62,8 +64,10 @@ def with_other_standards(
     """
 
     def corrected(name: str) -> Survey:
-        own = {part: data.standards[key] for part in KIT if (key := f"{name}-{part}") in data.standards}
+        keys = {part: f"{name}-{part}" for part in KIT}
+        own = {part: data.standards[key] for part, key in keys.items() if key in data.standards}
         return calibrate(data.standards[name], own or data.standards).survey
 
     scan = calibrate(data.survey, data.standards)
-    return replace(scan, standards={n: corrected(n) for n in data.standards if n.rpartition("-")[2] not in KIT})
+    others = {n: corrected(n) for n in data.standards if n.rpartition("-")[2] not in KIT}
+    return replace(scan, standards=others)

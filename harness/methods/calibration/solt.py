@@ -10,7 +10,7 @@ from gprbed.harness.data import KIT, Survey, SurveyLike, as_surveys, finite_surv
 
 from .result import Calibration
 from .sol import PERFECT, check_distinct
-from .spectra import as_terms, resampled, within_all
+from .spectra import as_terms, resampled, restrict_to_common_band
 
 _THRU = np.array([[0, 1], [1, 0]])
 _LEAST_THRU = 10  # how many times the leakage a thru transmits at least
@@ -37,20 +37,24 @@ def calibrate_solt(
     """Remove the twelve error terms of a two-port VNA, by a short, an open, a load and a thru."""
     from skrf.calibration import TwelveTerm
 
-    survey, sweeps, defined = finite_survey(survey), as_surveys(measured), as_surveys(kit)
+    survey = finite_survey(survey)
+    sweeps = as_surveys(measured)
+    defined = as_surveys(kit)
     if missing := [name for name in KIT if name not in sweeps or sweeps[name].ports != 2]:
         raise InputError(f"SOLT calibration needs a raw two-port sweep of the {' and the '.join(missing)}")
     if survey.total.shape[2:] not in ((1, 1), (2, 2)):
         raise InputError("SOLT calibration corrects sweeps of two ports, and these data are not such")
     raw = {f"the raw {name}": sweeps[name] for name in KIT}
-    survey = within_all(survey, raw | {f"the kit's {name}": defined[name] for name in KIT if name in defined})
+    kit_sweeps = {f"the kit's {name}": defined[name] for name in KIT if name in defined}
+    survey = restrict_to_common_band(survey, raw | kit_sweeps)
     frequencies = survey.frequencies
     seen = np.array([resampled(sweep, frequencies, name).mean(axis=0) for name, sweep in raw.items()])
     known = np.array([_definition(name, defined, frequencies) for name in KIT])
     for port in (0, 1):
         check_distinct(seen[..., port, port], f"raw sweeps at port {port + 1}")
         check_distinct(known[..., port, port], "kit's data")
-    if np.any(np.median(np.abs(seen[3]) - _LEAST_THRU * np.abs(seen[2]), axis=0)[_THRU == 1] <= 0):
+    thru_margin = np.median(np.abs(seen[3]) - _LEAST_THRU * np.abs(seen[2]), axis=0)
+    if np.any(thru_margin[_THRU == 1] <= 0):
         raise InputError("the thru transmits hardly more than the loads, one way or both; check the files")
 
     def networks(values: Complexes) -> list[Any]:

@@ -10,6 +10,8 @@ from gprbed.harness.numerics.sampling import within
 from gprbed.harness.numerics.three_term import ThreeTerm
 
 _SAME = 1e-7  # relative difference of frequencies that a file's rounding explains
+_COARSE_STEP = 0.7  # of the values' size: neighbours that differ by more are interpolated badly
+_NEGLIGIBLE_STEP = 0.05  # unless that much is under this, as for a load
 
 
 def band_text(frequencies: Reals) -> str:
@@ -24,7 +26,7 @@ def one_port(survey: Survey, port: int = 1) -> Survey:
     return survey.select(receiver=[port - 1], transmitter=[port - 1]) if survey.ports > 1 else survey
 
 
-def within_all(survey: Survey, standards: dict[str, Survey]) -> Survey:
+def restrict_to_common_band(survey: Survey, standards: dict[str, Survey]) -> Survey:
     """Return the part of the survey's band that every standard covers: nothing is extrapolated."""
     frequencies = survey.frequencies
     kept = np.ones(len(frequencies), dtype=bool)
@@ -49,7 +51,8 @@ def resampled(survey: Survey, frequencies: Reals, name: str = "a standard") -> C
     nearest = np.clip(np.searchsorted(known, frequencies * (1 - _SAME)), 0, len(known) - 1)
     if np.allclose(known[nearest], frequencies, rtol=_SAME, atol=0):
         return values[:, nearest]
-    if np.median(np.abs(np.diff(values, axis=1))) > 0.7 * np.median(np.abs(values)) > 0.05:
+    typical_step = np.median(np.abs(np.diff(values, axis=1)))
+    if typical_step > _COARSE_STEP * np.median(np.abs(values)) > _NEGLIGIBLE_STEP:
         warn(f"{name} is on other frequencies than the data, and too coarse to be interpolated well")
     return CubicSpline(known, values, axis=1)(frequencies)
 

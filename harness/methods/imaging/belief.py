@@ -13,23 +13,22 @@ from gprbed.solvers.jobs.job import Job
 from ..calibration.standards import with_other_mesh
 from .born import as_measured
 
-_FREQUENCIES = 5
+_FREQUENCIES = 5  # that are compared, spread over the band; each costs a solution of the empty scene
 _TOLERATED = 0.08  # of the response: in the sandbox, a permittivity that is 1% off, which moves a pipe by 5 mm
 
 
 def ground_doubts(survey: Survey, setup: Setup, job: Job) -> list[str]:
     """Compare the mean of the empty scan, or else of the scan itself, with the model of the believed ground."""
     steps = np.unique(np.linspace(0, len(survey.frequencies) - 1, _FREQUENCIES).astype(int))
-    scenario, band = (
-        with_other_mesh(as_measured(setup, survey)).without_irregularities().as_scenario(),
-        survey.frequencies[steps],
-    )
+    scenario = with_other_mesh(as_measured(setup, survey)).without_irregularities().as_scenario()
+    band = survey.frequencies[steps]
     key = [problem_key(scenario), band]
     stored = job.cached("empty-scan", key, lambda: {"s": solve_scan(scenario, band, NO_POINTS, job)[0].responses})
     modelled = stored["s"]
     seen = (survey.total if survey.background is None else survey.background)[..., 0, 0]
     left = (seen[:, steps] - modelled[..., 0, 0]).mean(axis=0)
-    misfit = Misfit(rms(left), noise_rms(seen - seen.mean(axis=0)) / np.sqrt(len(seen)), rms(modelled))
+    noise = noise_rms(seen - seen.mean(axis=0)) / np.sqrt(len(seen))
+    misfit = Misfit(rms(left), noise, rms(modelled))
     if misfit.is_within(_TOLERATED):
         return []
     return [

@@ -20,32 +20,47 @@ from gprbed.solvers.numerics.lowrank import truncated_svd
 from ..calibration.standards import with_other_mesh
 from .image import Image, section_spots, shortest_wavelength
 
-_MOST_PIXELS = 6000
-_MOST_ENTRIES = 4e7
-_WORTHWHILE = 0.08  # the share of the echoes' energy that a spot must explain,
-_CHANCE = 40.0  # and the same in units of the noise's variance
+_MOST_PIXELS = 6000  # beyond which the default pixels grow
+_MOST_ENTRIES = 4e7  # of the operator; beyond it, frequencies are left out
+_LEAST_SHARE = 0.08  # the share of the echoes' energy that a spot must explain,
+_LEAST_OVER_NOISE = 40.0  # and the same in units of the noise's variance
 _TOLERATED = 0.45  # the share of the echoes that the spots may leave
 _DRIFT = 1e-3  # of the whole response: by how much two scans of one scene differ on a good bench
 _MARGIN_DB = 40.0  # what the randomised SVD leaves out lies this far under the weakest singular value that is kept
+_SIDE_MARGIN = 0.25  # of the scan's length, by which the image reaches beyond it; a wavelength at least
+_DEPTH_WAVELENGTHS = 3  # the image's depth in an endless layer,
+_DEPTH_PER_LENGTH = 0.7  # or this share of the scan's length, if that is more
+_PIXELS_A_WAVELENGTH = 12  # by default
+_WEAKEST_COLUMN = 0.02  # of the strongest: a pixel that is lit less is amplified no further
+_SPOT_RCOND = 0.15  # of the largest singular value, down to which a spot's pixels may shape its echo
+_SPAN_RCOND = 0.05  # and under which such an echo counts as that of the stronger spots
+_ROW_GAP = 5  # in spots' radii: level spots that lie closer are one flat target
+_RADII_A_WAVELENGTH = 5  # a spot's radius is this part of the shortest wavelength
 
 
-def _axes(setup: Setup) -> tuple[Reals, Reals]:
+def _pixel_axes(setup: Setup) -> tuple[Reals, Reals]:
     """Return the pixels' x and y: under the scan and a wavelength beyond, down to the bottom of the known ground."""
-    settings, positions, wavelength = setup.imaging.born, setup.positions(), shortest_wavelength(setup)
+    settings = setup.imaging.born
+    positions = setup.positions()
+    wavelength = shortest_wavelength(setup)
     half_width = setup.box.width / 2 if setup.box else np.inf
-    reach = max(wavelength, 0.25 * np.ptp(positions[:, 0]))
+    reach = max(wavelength, _SIDE_MARGIN * np.ptp(positions[:, 0]))
     x = settings.x or np.clip([positions[:, 0].min() - reach, positions[:, 0].max() + reach], -half_width, half_width)
-    usual_depth = max(3 * wavelength, 0.7 * np.ptp(positions[:, 0]))
+    usual_depth = max(_DEPTH_WAVELENGTHS * wavelength, _DEPTH_PER_LENGTH * np.ptp(positions[:, 0]))
     depth = sum(
         layer.thickness or (0 if setup.palette[layer.material].metal else usual_depth)
         for layer in setup.layers.values()
     )
-    top = 0.0 if depth else positions[:, 1].min() - wavelength / 4
-    bottom = -depth if depth else max(top - usual_depth, 0.0 if setup.layers else -np.inf)
+    if depth:
+        top = 0.0
+        bottom = -depth
+    else:
+        top = positions[:, 1].min() - wavelength / 4
+        bottom = max(top - usual_depth, 0.0 if setup.layers else -np.inf)
     y = settings.y or (bottom, top)
     if x[1] <= x[0] or y[1] <= y[0]:
         raise InputError(f"{setup.name}: the image has no room; set imaging.born.x and imaging.born.y as [low, high]")
-    pixel = settings.pixel or max(wavelength / 12, np.sqrt(np.ptp(x) * np.ptp(y) / _MOST_PIXELS))
+    pixel = settings.pixel or max(wavelength / _PIXELS_A_WAVELENGTH, np.sqrt(np.ptp(x) * np.ptp(y) / _MOST_PIXELS))
     edges = (np.linspace(low, high, max(2, round((high - low) / pixel)) + 1) for low, high in (x, y))
     across, up = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
     return across, up
@@ -60,7 +75,8 @@ def _decomposition(setup: Setup, points: Reals, frequencies: Reals, job: Job) ->
         operator = (squares * fields[:, :, 0] * fields[:, :, -1]).reshape(-1, len(points))
         lengths = np.linalg.norm(operator, axis=0)
         # Equal columns give deep pixels the weight of shallow ones, but must not blow up the dark beside metal.
-        values, left, rows = truncated_svd(operator / np.maximum(lengths, 0.02 * lengths.max()), range_db, _MARGIN_DB)
+        normalised = operator / np.maximum(lengths, _WEAKEST_COLUMN * lengths.max())
+        values, left, rows = truncated_svd(normalised, range_db, _MARGIN_DB)
         return {"left": left, "values": values, "right": rows / values[:, None]}
 
     return job.cached("born", [problem_key(setup.as_scenario()), points, frequencies, range_db], compute)
@@ -89,22 +105,28 @@ def as_measured(setup: Setup, survey: Survey) -> Setup:
     return setup.replace(scan=Scan(path=tuple(map(tuple, positions[:, [0, -1]].tolist()))))
 
 
-def _supported(
+def _supported_targets(
     spots: list[Place], points: Reals, svd: Arrays, data: Complexes, quality: Misfit, reach: float
 ) -> Estimate:
     """Keep the spots whose pixels, within `reach` m, explain data that the stronger spots do not."""
-    kept, span, energy = list[Place](), np.zeros((len(svd["values"]), 0)), quality.signal**2 * data.size
-    seen, explained = data.ravel() @ svd["left"].conj(), 0.0
+    kept = list[Place]()
+    span = np.zeros((len(svd["values"]), 0))
+    energy = quality.signal**2 * data.size
+    seen = data.ravel() @ svd["left"].conj()
+    explained = 0.0
     for spot in spots:
         distances = np.linalg.norm(points - spot, axis=1)
         near = svd["values"][:, None] * svd["right"][:, distances <= max(reach, distances.min())]
-        wider = orth(np.hstack([span, orth(near, 0.15)]), 0.05)
+        wider = orth(np.hstack([span, orth(near, _SPOT_RCOND)]), _SPAN_RCOND)
         gain = float(np.sum(np.abs(seen @ wider.conj()) ** 2)) - explained
-        if gain > max(_WORTHWHILE * (energy - quality.noise**2 * data.size), _CHANCE * quality.noise**2):
-            kept, span, explained = [*kept, spot], wider, explained + gain
+        if gain > max(_LEAST_SHARE * (energy - quality.noise**2 * data.size), _LEAST_OVER_NOISE * quality.noise**2):
+            kept.append(spot)
+            span = wider
+            explained += gain
     left = replace(quality, residual=float(np.sqrt(max(energy - explained, 0) / data.size)))
     found = Estimate(tuple(map(TargetEstimate, kept)), extra=left.as_json())
-    if len(kept) > 2 and np.ptp(np.array(kept)[:, 1]) < reach and np.diff(sorted(kept), axis=0)[:, 0].max() < 5 * reach:
+    is_level_row = len(kept) > 2 and np.ptp(np.array(kept)[:, 1]) < reach
+    if is_level_row and np.diff(sorted(kept), axis=0)[:, 0].max() < _ROW_GAP * reach:
         whole = (TargetEstimate(tuple(np.mean(kept, axis=0).tolist())),)
         found = replace(found, targets=whole).doubted(
             ["a row of spots is taken for one flat target, but may be several"]
@@ -116,17 +138,20 @@ def _supported(
 def born(survey: Survey, setup: Setup, job: Job) -> Image:
     """Return the image, with those of its spots that the data support."""
     model = with_other_mesh(as_measured(setup, survey))
-    x, y = _axes(model)
+    x, y = _pixel_axes(model)
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     used = slice(None, None, 1 + int(survey.total.size * len(points) / _MOST_ENTRIES))
-    svd, data = _decomposition(model, points, survey.frequencies[used], job), _scattered(survey)[:, used]
-    strength = np.abs(data.ravel() @ svd["left"].conj() / svd["values"] @ svd["right"].conj()).reshape(len(y), len(x))
+    svd = _decomposition(model, points, survey.frequencies[used], job)
+    data = _scattered(survey)[:, used]
+    coefficients = data.ravel() @ svd["left"].conj() / svd["values"]
+    strength = np.abs(coefficients @ svd["right"].conj()).reshape(len(y), len(x))
     coords = {"y": ("y", y, {"units": "m"}), "x": ("x", x, {"units": "m"})}
     array = xr.DataArray(strength / (strength.max() or 1), coords, ("y", "x"), attrs={"long_name": "relative contrast"})
     quality = Misfit(rms(data), min(noise_rms(data), rms(data)), rms(data))
     if quality.excess < _DRIFT * rms(survey.total):
         return Image(array, found=Estimate((), extra=quality.as_json()), on_known_ground=True)
-    found = _supported(section_spots(array, setup), points, svd, data, quality, shortest_wavelength(setup) / 5)
+    spot_radius = shortest_wavelength(setup) / _RADII_A_WAVELENGTH
+    found = _supported_targets(section_spots(array, setup), points, svd, data, quality, spot_radius)
     return Image(array, found=found, on_known_ground=True)
 
 

@@ -17,9 +17,15 @@ from .bscan.spots import supported_spots
 from .bscan.velocity import Velocity
 
 _SHARES = {"focused": 0.5, "section": 0.6, "volume": 0.35}  # of the peak: chosen to lie above each kind's side lobes
-_MOST_REGIONS, _MOST_SPOTS = 12, 200
-_CLOSE = 1.1  # wavelengths
+_MOST_REGIONS, _MOST_SPOTS = 12, 200  # that are reported of a volume, and as bright spots
+_CLOSE = 1.1  # wavelengths: spots that lie closer may be the interference of targets between them
 _STANDS_OUT = 4.5  # a peak over the median: noise alone reaches 3 in a section and 4 in a volume
+_SPOT_WAVELENGTHS = 0.6  # the least distance between two spots of a section,
+_SPOT_PIXELS = 4  # and the same where no set-up gives a wavelength
+_RADII_A_WAVELENGTH = 50  # a fitted radius under this part of a wavelength counts as a point
+_MEDIAN_PIXELS = 1_000_000  # a larger image is thinned for its median
+_THIN_AXIS = 4  # pixels: along an axis with no more, lying on the edge means nothing
+_MOST_ARTEFACTS = 2  # bright regions on a volume's faces that pass without a doubt
 
 
 @dataclass(frozen=True)
@@ -71,9 +77,8 @@ class Image(Plotted):
         attrs = array.attrs
         if not {"velocity_m_per_s", "velocity_source", "wavelength_m"} <= set(attrs):
             return cls(array)
-        fitted: dict[str, Any] = {
-            f.name: attrs[key] for f in fields(Hyperbola) if (key := f"hyperbola_{f.name}") in attrs
-        }
+        keys = {field.name: f"hyperbola_{field.name}" for field in fields(Hyperbola)}
+        fitted: dict[str, Any] = {name: attrs[key] for name, key in keys.items() if key in attrs}
         hyperbola = Hyperbola(**fitted) if fitted else None
         velocity = Velocity(float(attrs["velocity_m_per_s"]), attrs["velocity_source"], hyperbola)
         return cls(array, "", velocity, float(attrs["wavelength_m"]))
@@ -95,71 +100,80 @@ def shortest_wavelength(setup: Setup) -> float:
 
 def _spots(array: xr.DataArray, apart: float, share: float) -> list[Place]:
     """Return the bright spots. Those of a section along x in a 3-D scene get its y."""
-    return _placed(array, bright_spots(array, apart, share, _MOST_SPOTS))
+    return _with_section_y(array, bright_spots(array, apart, share, _MOST_SPOTS))
 
 
-def _placed(array: xr.DataArray, spots: list[Place]) -> list[Place]:
+def _with_section_y(array: xr.DataArray, spots: list[Place]) -> list[Place]:
     return spots if "y" in array.dims else [(x, float(array["y"]), z) for x, z in spots]
 
 
 def section_spots(array: xr.DataArray, setup: Setup | None) -> list[Place]:
     pixel = max(float(abs(array[name].diff(name)).max()) for name in array.dims)
-    return _spots(array, 0.6 * shortest_wavelength(setup) if setup else 4 * pixel, _SHARES["section"])
+    apart = _SPOT_WAVELENGTHS * shortest_wavelength(setup) if setup else _SPOT_PIXELS * pixel
+    return _spots(array, apart, _SHARES["section"])
 
 
 def _focused_spots(array: xr.DataArray, hyperbola: Hyperbola | None, wavelength: float) -> Estimate:
-    """A bright spot is a target's top. The one whose hyperbola gave a radius has its centre that far below."""
-    targets, tops = (
-        [],
-        _spots(array, wavelength, _SHARES["focused"])
-        if array.ndim == 3
-        else _placed(array, supported_spots(array, wavelength)),
-    )
+    """Return a target under each bright spot, its top. A fitted radius puts the centre that far below."""
+    if array.ndim == 3:
+        tops = _spots(array, wavelength, _SHARES["focused"])
+    else:
+        tops = _with_section_y(array, supported_spots(array, wavelength))
+    targets = []
     for *ground, top in tops:
-        fitted = (
-            hyperbola and np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius) < wavelength / 2
-        )
-        radius = hyperbola.radius if hyperbola and fitted and hyperbola.radius > wavelength / 50 else 0.0
+        radius = 0.0
+        if hyperbola and hyperbola.radius > wavelength / _RADII_A_WAVELENGTH:
+            from_apex = np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius)
+            if from_apex < wavelength / 2:
+                radius = hyperbola.radius
         targets.append(TargetEstimate((*ground, top - radius), radius or None))
-    heights = (
-        [float(array["elevation"].interp(x=top[0])) + top[-1] for top in tops] if "elevation" in array.coords else None
-    )
-    found = Estimate(tuple(targets), extra={"tops_m": tops} | ({"top_elevations_m": heights} if heights else {}))
-    close = len(tops) > 3 and np.median(KDTree(tops).query(tops, 2)[0][:, 1]) < _CLOSE * wavelength
-    return found.doubted(
-        ["the spots lie about a wavelength apart, so the targets may be midway between them"] * bool(close)
-    )
+    extra: dict[str, Any] = {"tops_m": tops}
+    if tops and "elevation" in array.coords:
+        extra["top_elevations_m"] = [float(array["elevation"].interp(x=top[0])) + top[-1] for top in tops]
+    doubts = []
+    if len(tops) > 3:
+        to_neighbour = KDTree(tops).query(tops, 2)[0][:, 1]
+        if np.median(to_neighbour) < _CLOSE * wavelength:
+            doubts.append("the spots lie about a wavelength apart, so the targets may be midway between them")
+    return Estimate(tuple(targets), extra=extra).doubted(doubts)
 
 
-def _judged(found: Estimate, array: xr.DataArray) -> Estimate:
+def _with_image_doubts(found: Estimate, array: xr.DataArray) -> Estimate:
     """Judge what an image shows by the image alone: how far its peak stands out, and where it lies."""
-    contrast = float(array.max()) / (
-        float(np.median(array.values.ravel()[:: 1 + 2 * (array.size // 1_000_000)])) or 1e-300
-    )
+    stride = 1 + 2 * (array.size // _MEDIAN_PIXELS)
+    median = float(np.median(array.values.ravel()[::stride]))
+    contrast = float(array.max()) / (median or 1e-300)
     if not (found.targets and array.any()):
         return found
     if contrast < _STANDS_OUT:
         reason = f"the image's peak is only {contrast:.2g} times its median, so its spots may be noise or clutter"
         return found.doubted([reason])
     peak = np.unravel_index(np.nanargmax(array.values), array.shape)
-    edge = any(size > 4 and index in (0, size - 1) for index, size in zip(peak, array.shape, strict=True))
-    return found.doubted(["the image peaks on its edge, so the strongest echo may come from outside it"] * edge)
+    edge = any(size > _THIN_AXIS and index in (0, size - 1) for index, size in zip(peak, array.shape, strict=True))
+    doubts = []
+    if edge:
+        doubts.append("the image peaks on its edge, so the strongest echo may come from outside it")
+    return found.doubted(doubts)
 
 
-def _shown(image: Image, setup: Setup | None) -> Estimate:
+def _targets_in(image: Image, setup: Setup | None) -> Estimate:
     array = image.array
     if image.velocity and image.wavelength:
         return _focused_spots(array, image.velocity.hyperbola, image.wavelength)
     if array.ndim == 3:
         centres = bright_regions(array, _SHARES["volume"], _MOST_REGIONS)
         ends = np.array([array[name].values[[0, 1 % array.sizes[name], -2 % array.sizes[name], -1]] for name in "xyz"])
-        deep = np.array([array.sizes[name] > 4 for name in "xyz"])
-        inner = centres[:1] + [
-            each for each in centres[1:] if np.all(((each - ends[:, 1]) * (each - ends[:, 2]) < 0) | ~deep)
-        ]
+        deep = np.array([array.sizes[name] > _THIN_AXIS for name in "xyz"])
+        inner = centres[:1]  # the brightest region counts wherever it lies
+        for centre in centres[1:]:
+            between_faces = (centre - ends[:, 1]) * (centre - ends[:, 2]) < 0
+            if np.all(between_faces | ~deep):
+                inner.append(centre)
         found = Estimate(tuple(map(TargetEstimate, inner)), extra={"peak_m": peak_point(array).tolist()})
-        reason = "artefacts on the image's faces are as bright as a weaker target, which they could hide"
-        return found.doubted([reason] * (len(centres) - len(inner) > 2))
+        doubts = []
+        if len(centres) - len(inner) > _MOST_ARTEFACTS:
+            doubts.append("artefacts on the image's faces are as bright as a weaker target, which they could hide")
+        return found.doubted(doubts)
     return Estimate(tuple(map(TargetEstimate, section_spots(array, setup))))
 
 
@@ -167,11 +181,16 @@ def find_targets(image: Image | None, setup: Setup | None) -> Estimate:
     """Return what an image shows, strongest first: the bright spots of a section, or the bright regions of a volume."""
     if image is None:
         return Estimate(targets=())
-    found = (image.found or _judged(_shown(image, setup), image.array)).doubted(image.doubts, otherwise=True)
+    found = image.found or _with_image_doubts(_targets_in(image, setup), image.array)
+    found = found.doubted(image.doubts, otherwise=True)
     if (velocity := image.velocity) is None:
         return found
-    crowded = "hyperbolas focus, but no spot stands out of its neighbours: the targets may lie too close together"
-    found = found.doubted([crowded] * bool(velocity.hyperbola and not found.targets))
+    doubts = []
+    if velocity.hyperbola and not found.targets:
+        doubts.append(
+            "hyperbolas focus, but no spot stands out of its neighbours: the targets may lie too close together"
+        )
+    found = found.doubted(doubts)
     layers = (LayerEstimate((C0 / velocity.value) ** 2, np.nan),) if velocity.hyperbola else None
     extra = {**found.extra, "velocity_m_per_s": velocity.value, "velocity_source": velocity.source}
     more = {

@@ -10,8 +10,10 @@ from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
 from gprbed.scenarios import Setup
 from gprbed.solvers.exact.guide import guide_reflection
 
-_HIGHEST_EPS_R = 100.0
+_HIGHEST_EPS_R = 100.0  # where the search for a start ends; it lies above water's
 _TOLERATED = 0.05  # the share of the data that a fit may leave
+_TRIALS = 600  # permittivities that are tried as a start, as the misfit has many minima
+_TRIAL_SIGMA = 1e-3  # S/m, of each of them
 
 
 @judging
@@ -20,7 +22,8 @@ def invert_guide(survey: Survey, setup: Setup) -> Estimate:
 
     The whole sweep is fitted, which fixes the cut-off far better than reading it off the trace.
     """
-    guide, closed = setup.antenna.feed_guide, setup.guide
+    guide = setup.antenna.feed_guide
+    closed = setup.guide
     if guide is None or closed is None:
         raise InputError(f"{setup.name} describes no closed guide; extend the built-in scenario waveguide")
     if closed.termination == "matched" and closed.slab is None:
@@ -32,7 +35,7 @@ def invert_guide(survey: Survey, setup: Setup) -> Estimate:
         fill = Material.model_construct(eps_r=unknowns[0], sigma=unknowns[1])
         return (guide_reflection(survey.frequencies, guide, closed, fill, slab) - survey.total[0, :, 0, 0]).view(float)
 
-    trials = [np.array([eps_r, 1e-3]) for eps_r in np.geomspace(1.001, _HIGHEST_EPS_R, 600)]
+    trials = [np.array([eps_r, _TRIAL_SIGMA]) for eps_r in np.geomspace(1.001, _HIGHEST_EPS_R, _TRIALS)]
     start = min(trials, key=lambda unknowns: float(np.linalg.norm(misfit(unknowns))))
     eps_r, sigma = least_squares(misfit, start, bounds=([1, 0], np.inf), x_scale=[1, 0.1]).x.tolist()
     left = misfit(np.array([eps_r, sigma])).view(complex)

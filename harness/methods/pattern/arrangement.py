@@ -40,7 +40,8 @@ class Arrangement:
 
     def co_polar(self, legs: Reals) -> Reals:
         """Return the unit vector of the co-polar field at the end of each leg, by Ludwig's third definition."""
-        rays, azimuth = unit(legs), np.radians(self.polarisation)
+        rays = unit(legs)
+        azimuth = np.radians(self.polarisation)
         straight_down = np.array([np.cos(azimuth), np.sin(azimuth), 0.0])
         return straight_down - (rays @ straight_down / (1 - rays[:, 2]))[:, None] * (rays - [0, 0, 1])
 

@@ -9,7 +9,8 @@ from scipy.interpolate import CloughTocher2DInterpolator, PchipInterpolator
 from gprbed.geometries.base import Complexes, Mask, Reals
 
 _ON_A_LINE = 0.02  # the scan's width over its length
-_CUT_ANGLES = np.linspace(-89, 89, 713)
+_CUT_ANGLES = np.linspace(-89, 89, 713)  # degrees from straight down, a quarter of a degree apart
+_IN_PLANE = 0.02  # the slope across a cut, up to which a measured direction lies in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class SampledPattern:
 
     def in_plane(self, azimuth: float) -> tuple[Mask, Reals]:
         """Return which measured directions lie in a cut, and their signed angles in degrees."""
-        chosen = np.abs(self.slopes @ _heading(azimuth + 90)) < 0.02
+        chosen = np.abs(self.slopes @ _heading(azimuth + 90)) < _IN_PLANE
         return chosen, np.degrees(np.arctan(self.slopes[chosen] @ _heading(azimuth)))
 
 

@@ -21,7 +21,8 @@ def settings_of(experiment: Setup | Scenario) -> PatternSettings:
 
 def arrangement_of(experiment: Setup | Scenario) -> Arrangement:
     """Return the sphere as the operator knows it, and the antenna pair."""
-    settings, antenna = settings_of(experiment), experiment.antenna
+    settings = settings_of(experiment)
+    antenna = experiment.antenna
     if settings.centre is None or settings.radius is None:
         raise InputError(f"{experiment.name}: the pattern needs a [pattern] table and one sphere under [targets]")
     if antenna.currents != "point" and antenna.magnetic_share is None:
@@ -55,16 +56,19 @@ def check_experiment(scenario: Scenario) -> None:
     for name, shape in scenario.targets.items():
         if shape.shape != "sphere" or not scenario.palette[shape.material].metal:
             raise InputError(f"{scenario.name}: targets.{name} is no metal sphere; put other things under [structures]")
-    for name, layer in [*scenario.layers.items()][:1]:
-        if (layer.thickness or np.inf) < arrangement.depth + arrangement.radius or layer.grade_to:
-            raise InputError(f"{scenario.name}: the sphere must lie in layers.{name}, which must be of one material")
-        if layer.thickness:
-            _warn_of_back_face(scenario, arrangement, name, layer)
+    if not scenario.layers:
+        return
+    name, layer = next(iter(scenario.layers.items()))
+    if (layer.thickness or np.inf) < arrangement.depth + arrangement.radius or layer.grade_to:
+        raise InputError(f"{scenario.name}: the sphere must lie in layers.{name}, which must be of one material")
+    if layer.thickness:
+        _warn_of_back_face(scenario, arrangement, name, layer)
 
 
 def _warn_of_back_face(scenario: Scenario, arrangement: Arrangement, name: str, layer: Layer) -> None:
     """The path by way of the block's underside lags least at the widest angle, where it is also strongest."""
-    frequencies, lines = scenario.frequencies(), arrangement.sight_lines(scenario.positions())
+    frequencies = scenario.frequencies()
+    lines = arrangement.sight_lines(scenario.positions())
     images = lines - [0, 0, 2 * ((layer.thickness or 0) - arrangement.depth)]
     slowness = scenario.palette[layer.material].wavenumber(frequencies[-1]).real / (2 * np.pi * frequencies[-1])
     lag = float((lengths(images) - lengths(lines)).min() * slowness)
@@ -83,7 +87,8 @@ def over_the_sphere(scenario: Scenario) -> Scenario:
 
 def standard_scenes(scenario: Scenario) -> dict[str, Scenario]:
     """Return the scenes of steps 1, 3 and 4 by name."""
-    settings, centred = settings_of(scenario), over_the_sphere(scenario)
+    settings = settings_of(scenario)
+    centred = over_the_sphere(scenario)
     scenes = {name: _slab(scenario, d) for name, d in zip(("thin", "thick"), settings.thicknesses, strict=True)}
     if settings.foil:
         scenes["foil"] = _foil(centred)
@@ -91,26 +96,28 @@ def standard_scenes(scenario: Scenario) -> dict[str, Scenario]:
         dipoles = Dipole(height=scenario.antenna.height, offset=scenario.antenna.baseline)
         for receiver, transmitter in map(tuple, CHANNELS):
             pair = dipoles.replace(direction=_AXES[transmitter], receiver_direction=_AXES[receiver])
-            scene = centred if receiver == transmitter else _until_settled(centred)  # crossed, only the strip echoes
+            # Between crossed dipoles, only the strip echoes.
+            scene = centred if receiver == transmitter else _without_time_window(centred)
             scenes[f"strip-{receiver}{transmitter}"] = scene.replace(antenna=pair, targets={"strip": _strip(centred)})
     return scenes
 
 
-def _until_settled(scenario: Scenario) -> Scenario:
+def _without_time_window(scenario: Scenario) -> Scenario:
     """Free gprMax from the scan's time window, which allows for neither a longer path nor a ringing strip."""
     return scenario.replace(solver=scenario.solver.replace(gprmax=scenario.solver.gprmax.replace(time_window=None)))
 
 
 def bare_block(scenario: Scenario, thickness: float | None = None) -> Scenario:
     """Return the scenario with nothing but the block's material, endless to the sides."""
-    layers, scene = {"block": Layer(material=block_material(scenario), thickness=thickness)}, scenario.scene
+    layers = {"block": Layer(material=block_material(scenario), thickness=thickness)}
+    scene = scenario.scene
     return scenario.replace(layers=layers, scene=scene.replace(floor=None), box=None, structures={}, targets={})
 
 
 def _slab(scenario: Scenario, thickness: float) -> Scenario:
     """Two dipoles face each other through a wide slab, whatever antenna is under test."""
     pair = Dipole(height=-thickness / 2, offset=(0.0, 0.0, -(thickness + 2 * settings_of(scenario).gap)))
-    return bare_block(_until_settled(scenario), thickness).replace(antenna=pair, scan=Scan())
+    return bare_block(_without_time_window(scenario), thickness).replace(antenna=pair, scan=Scan())
 
 
 def _foil(scenario: Scenario) -> Scenario:
@@ -123,7 +130,9 @@ def _foil(scenario: Scenario) -> Scenario:
 
 
 def _strip(scenario: Scenario) -> Polygon:
-    arrangement, (length, width) = true_arrangement(scenario), settings_of(scenario).strip_size
-    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (length / 2, width / 2) @ [[1, 1], [-1, 1]] / np.sqrt(2)
+    arrangement = true_arrangement(scenario)
+    length, width = settings_of(scenario).strip_size
+    along_x = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (length / 2, width / 2)
+    corners = along_x @ [[1, 1], [-1, 1]] / np.sqrt(2)  # turned by 45°
     heights = (-arrangement.depth - width / 2, -arrangement.depth + width / 2)
     return Polygon(vertices=(corners + arrangement.centre).tolist(), z=heights, material="metal")

@@ -9,8 +9,8 @@ from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.data import analytic_signal, default_times
 from gprbed.harness.numerics.gates import strongest_mode, wiener_gate
 
-_RESOLUTION_CELLS = 4
-_LEAKAGE = 0.01
+_RESOLUTION_CELLS = 4  # the default gate's width, in units of one over the bandwidth
+_LEAKAGE = 0.01  # the noise's power in the gate, over that of its strongest mode
 
 
 def strongest_delay(spectrum: Complexes, frequencies: Reals) -> float:

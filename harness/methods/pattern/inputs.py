@@ -36,7 +36,7 @@ def read_strips(folder: Path) -> dict[str, Survey]:
     }
 
 
-def _among(options: Mapping[str, Any], names: Any) -> dict[str, Any]:
+def _given_options(options: Mapping[str, Any], names: Any) -> dict[str, Any]:
     return {name: options[name] for name in names if options.get(name) is not None}
 
 
@@ -44,23 +44,22 @@ def pattern_of(data: Calibration, settings: PatternSettings, setup: Setup | None
     """Return the pattern. Options are fields of Arrangement, PatternSettings and Material, over the set-up's own."""
     standards = {name: sweep for name, sweep in data.standards.items() if name in STANDARDS}
     known = asdict(arrangement_of(setup)) if setup and setup.pattern else {}
-    known |= _among(options, Arrangement.__dataclass_fields__)
+    known |= _given_options(options, Arrangement.__dataclass_fields__)
     if missing := [f"--{name}" for name in ("depth", "radius") if name not in known]:
         raise InputError(f"the data do not describe the sphere; give {' and '.join(missing)}, in m")
     if "thin" in standards and not (options.get("thicknesses") or (setup and setup.pattern)):
         raise InputError("give the two thicknesses of the transmission sweeps with --thicknesses THIN:THICK, in m")
     material = setup.palette[block_material(setup)] if setup and setup.scene.layers_known else None
-    if given := _among(options, ("eps_r", "sigma")):
+    if given := _given_options(options, ("eps_r", "sigma")):
         if "eps_r" not in given:
             raise InputError("--sigma needs --eps-r too")
         standards = {name: sweep for name, sweep in standards.items() if name not in ("thin", "thick")}
     elif material is None and not {"thin", "thick"} & set(standards):
         raise InputError("the block's wave number is not known; give --thin, --thick and --thicknesses, or --eps-r")
-    if "thin" not in standards and (idle := _among(options, ("thicknesses", "gap"))):
-        warn(f"--{next(iter(idle))} has no effect, as no transmission gives the wave number")
-    changes = _among(options, ("frequency", "band", "gate", "thicknesses", "gap"))
-    settings, material = (
-        checked(PatternSettings, dict(settings) | changes),
-        checked(Material, given) if given else material,
-    )
+    unused = _given_options(options, ("thicknesses", "gap"))
+    if unused and "thin" not in standards:
+        warn(f"--{next(iter(unused))} has no effect, as no transmission gives the wave number")
+    changes = _given_options(options, ("frequency", "band", "gate", "thicknesses", "gap"))
+    settings = checked(PatternSettings, dict(settings) | changes)
+    material = checked(Material, given) if given else material
     return measure_pattern(data.survey, Arrangement(**known), standards, settings, material)

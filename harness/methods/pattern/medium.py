@@ -6,6 +6,8 @@ from gprbed.geometries.base import Complexes, InputError, Reals, wavenumber
 
 from .gating import Gate, unwrapped_phase
 
+_LEAST_INDEX = 0.9  # a measured refractive index may lie this far under the air's before it is refused
+
 
 def wavenumber_from_transmission(
     thin: Complexes, thick: Complexes, thicknesses: tuple[float, float], gate: Gate, gap: float = 0.0
@@ -15,14 +17,15 @@ def wavenumber_from_transmission(
     The antennas and both surfaces cancel in the ratio of the sweeps. An air `gap` in m on each side spreads the wave
     as n times as much of the block would.
     """
-    frequencies, added = gate.frequencies, thicknesses[1] - thicknesses[0]
+    frequencies = gate.frequencies
+    added = thicknesses[1] - thicknesses[0]
     if len(frequencies) < 2:
         raise InputError("transmission at one frequency leaves the number of wavelengths open; measure a sweep")
     thin, thick = gate.keep(thin), gate.keep(thick)
     product = thick * thin.conj()  # unlike the ratio, it is weak outside the antennas' band
     phase = _through_zero(unwrapped_phase(product, frequencies), frequencies, np.abs(product))
     index = float(np.average(-phase / added / wavenumber(frequencies), weights=np.abs(product)))
-    if not index > 0.9:
+    if not index > _LEAST_INDEX:
         raise InputError(
             f"transmission gives a refractive index of {index:.3g}, faster than light; check the thicknesses, that"
             " the thin and the thick sweep are not exchanged, and that the frequency step resolves their delay"

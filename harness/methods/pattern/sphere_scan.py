@@ -11,10 +11,11 @@ from gprbed.solvers.exact.mie import scattering_length
 from .arrangement import Arrangement, angles, lengths, unit
 from .gating import Gate
 
-_OFF_APEX_DEG = 3.0
-_LEAST_COHERENCE = 0.8
+_OFF_APEX_DEG = 3.0  # how far from straight down the nearest position may lie without a warning
+_LEAST_COHERENCE = 0.8  # the share of the two-way pattern that must add up in phase over the band
 _MOST_BLUR = 0.5  # the share of the echoes that does not add up in phase
 _DIAMETERS = (0.1, 1.0)  # in wavelengths
+_FOCUS_TOLERANCE = 1e-3  # of the search for the sphere's place
 
 
 def apex(sight_lines: Reals) -> int:
@@ -29,7 +30,8 @@ def pattern_from_sphere(
 
     `echoes` is the scan with the sphere less the scan without it, and `wavenumber` the block's, in rad/m.
     """
-    top, legs = apex(sight_lines), arrangement.legs(sight_lines)
+    top = apex(sight_lines)
+    legs = arrangement.legs(sight_lines)
     travel = np.exp(-1j * np.outer(lengths(legs[0]) + lengths(legs[1]), wavenumber.real))
     echoes = gate.keep(echoes / travel, guide=echoes[top] / travel[top]) * travel  # follows the hyperboloid
     polarisations = arrangement.co_polar(legs[0]), arrangement.co_polar(legs[1])
@@ -41,7 +43,8 @@ def pattern_from_sphere(
 
 def _continuous_root(squares: Complexes, sight_lines: Reals) -> Complexes:
     """Return the roots whose phase is continuous from the apex outwards, each following its nearest forerunner."""
-    roots, order = np.sqrt(squares), np.argsort(lengths(sight_lines), kind="stable")
+    roots = np.sqrt(squares)
+    order = np.argsort(lengths(sight_lines), kind="stable")
     for done, position in enumerate(order[1:], start=1):
         neighbour = order[lengths(sight_lines[order[:done]] - sight_lines[position]).argmin()]
         roots[position] *= np.where((roots[position] * roots[neighbour].conj()).real < 0, -1, 1)
@@ -50,7 +53,8 @@ def _continuous_root(squares: Complexes, sight_lines: Reals) -> Complexes:
 
 def warn_of_weak_points(sight_lines: Reals, wavenumber: complex, arrangement: Arrangement) -> None:
     """Say where the arrangement strains the method, at the wave number of the frequency that is reported."""
-    if (nearest := angles(sight_lines)[0].min()) > _OFF_APEX_DEG:
+    nearest = angles(sight_lines)[0].min()
+    if nearest > _OFF_APEX_DEG:
         warn(
             f"no position lies over the sphere, so the pattern is 1 at {nearest:.3g}° from straight down;"
             " check the sphere's x and y, or add a position there"
@@ -58,7 +62,8 @@ def warn_of_weak_points(sight_lines: Reals, wavenumber: complex, arrangement: Ar
     diameter = arrangement.radius * wavenumber.real / np.pi
     if not _DIAMETERS[0] <= diameter <= _DIAMETERS[1]:
         warn(f"the sphere is {diameter:.2g} wavelengths across; the method is meant for 0.1 to 1")
-    if (depth := arrangement.depth * wavenumber.real / (2 * np.pi)) < 1:
+    depth = arrangement.depth * wavenumber.real / (2 * np.pi)
+    if depth < 1:
         warn(f"the sphere is only {depth:.2g} wavelengths deep, where the Mie correction for plane waves is rough")
 
 
@@ -75,29 +80,26 @@ def warn_if_incoherent(pattern: Complexes) -> None:
 def locate_sphere(scan: Survey, pattern: xr.Dataset) -> tuple[TargetEstimate, ...]:
     """Return the place on which the echoes focus, if they do. The pattern gives the wave number and the band."""
     steps = np.abs(scan.frequencies[:, None] - pattern["frequency"].values).argmin(axis=0)
-    echoes, wavenumber, points = (
-        scan.scattered[:, steps, -1, 0],
-        pattern["wavenumber"].values.real,
-        scan.positions[:, :2],
-    )
+    echoes = scan.scattered[:, steps, -1, 0]
+    wavenumber = pattern["wavenumber"].values.real
+    points = scan.positions[:, :2]
     wavelength = 2 * np.pi / wavenumber.mean()
 
     def blur(scaled: Reals) -> float:
         paths = 2 * np.hypot(lengths(points - scaled[:2] * wavelength), scaled[2] * wavelength)
-        return float(
-            1 - np.abs((echoes * np.exp(1j * np.outer(paths, wavenumber))).sum(axis=0)).sum() / np.abs(echoes).sum()
-        )
+        focused = (echoes * np.exp(1j * np.outer(paths, wavenumber))).sum(axis=0)
+        return float(1 - np.abs(focused).sum() / np.abs(echoes).sum())
 
-    told = points[0] + [float(pattern[name][0]) for name in "xy"]
-    starts = [
-        np.append(place, pattern.attrs["depth_m"]) / wavelength
-        for place in (told, points[lengths(np.abs(echoes)).argmax()])
-    ]
-    found = min((minimize(blur, start, method="Powell", tol=1e-3) for start in starts), key=lambda each: each.fun)
+    stated = points[0] + [float(pattern[name][0]) for name in "xy"]
+    loudest = points[lengths(np.abs(echoes)).argmax()]
+    starts = [np.append(place, pattern.attrs["depth_m"]) / wavelength for place in (stated, loudest)]
+    found = min(
+        (minimize(blur, start, method="Powell", tol=_FOCUS_TOLERANCE) for start in starts), key=lambda each: each.fun
+    )
     x, y, depth = (found.x * wavelength).tolist()
     if found.fun > _MOST_BLUR:
         doubt("the scan's echoes focus on no one place, as a sphere's would; check the positions and the noise")
         return ()
-    if np.linalg.norm(told - [x, y]) > wavelength / 4:
+    if np.linalg.norm(stated - [x, y]) > wavelength / 4:
         doubt(f"the echoes put the sphere at x = {x:.3f} m and y = {y:.3f} m, which is not where it is said to be")
     return (TargetEstimate((x, y, -abs(depth))),)

@@ -40,8 +40,9 @@ def summarise(pattern: xr.Dataset) -> dict[str, Any]:
         summary["gain_db"] = float(10 * np.log10(abs(at["squared_gain"])))
     if "group_delay" in at:
         summary["group_delay_s"] = float(at["group_delay"])
-    for side in ("receive", "transmit") if "receive_balance" in at else ():
-        ratio = complex(at[f"{side}_balance"])
-        summary[f"{side}_balance_db"] = float(20 * np.log10(abs(ratio)))
-        summary[f"{side}_balance_deg"] = float(np.angle(ratio, deg=True))
+    if "receive_balance" in at:
+        for side in ("receive", "transmit"):
+            ratio = complex(at[f"{side}_balance"])
+            summary[f"{side}_balance_db"] = float(20 * np.log10(abs(ratio)))
+            summary[f"{side}_balance_deg"] = float(np.angle(ratio, deg=True))
     return summary

@@ -15,7 +15,7 @@ from .directions import SampledPattern
 
 FILES = ("pattern.nc", "estimate.nc")  # as `pattern` and `run` name it
 _HALF = 90  # table entries from straight down to the horizon: one a degree
-_FADE_DEG = 10.0
+_FADE_DEG = 10.0  # beyond the scanned directions, over which the weight falls to 0
 _LEAST_DEG = 3  # that the scan must reach on every side
 
 
@@ -31,13 +31,15 @@ def pattern_weighting(pattern: xr.Dataset, frequency: float | None = None) -> Ca
     beam = SampledPattern.of(pattern, frequency)
     slopes = grid / np.maximum(theta, 1) * np.tan(np.radians(np.minimum(theta, 89.9)))
     table = np.abs(SampledPattern(beam.slopes, np.abs(beam.values)).at(slopes)) ** 2
-    if np.isnan(table[_HALF - _LEAST_DEG : _HALF + _LEAST_DEG + 1, _HALF - _LEAST_DEG : _HALF + _LEAST_DEG + 1]).any():
+    middle = slice(_HALF - _LEAST_DEG, _HALF + _LEAST_DEG + 1)
+    if np.isnan(table[middle, middle]).any():
         raise InputError("the pattern would weight the focusing to one side; scan on all sides of the sphere")
     beyond, nearest = distance_transform_edt(np.isnan(table), return_indices=True)
     table = table[tuple(nearest)] * ramp(1 - beyond / _FADE_DEG)
 
     def weight(offsets: Reals) -> Reals:
-        x, down = offsets[..., 0], -offsets[..., -1]
+        x = offsets[..., 0]
+        down = -offsets[..., -1]
         y = offsets[..., 1] if offsets.shape[-1] == 3 else np.zeros_like(x)
         across = np.hypot(x, y)
         scale = np.degrees(np.arctan2(across, down)) / np.maximum(across, 1e-12)

@@ -5,17 +5,18 @@ import numpy as np
 from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import Survey
 
-_ENOUGH = 8192  # traces for a mean or a median
+_MOST_AVERAGED = 8192  # traces for a mean or a median; a longer strip is thinned
 
 
-def _common(strip: Reals, method: str, components: int) -> Reals:
+def _shared_part(strip: Reals, method: str, components: int) -> Reals:
     if method != "svd":
-        typical, strip = np.median if method == "median" else np.mean, strip[:: 1 + len(strip) // _ENOUGH]
+        typical = np.median if method == "median" else np.mean
+        strip = strip[:: 1 + len(strip) // _MOST_AVERAGED]
         return np.asarray(typical(strip.real, 0) + (1j * typical(strip.imag, 0) if np.iscomplexobj(strip) else 0))
     if len(strip) <= strip.shape[1]:  # the smaller Gram matrix gives the strongest components far sooner than an SVD
         left = np.linalg.eigh(strip @ strip.conj().T)[1][:, -components:]
         return np.asarray(left @ (left.conj().T @ strip))
-    return _common(strip.T, method, components).T
+    return _shared_part(strip.T, method, components).T
 
 
 def remove_background(survey: Survey, method: str = "mean", strip: int | None = None, components: int = 1) -> Survey:
@@ -24,7 +25,8 @@ def remove_background(survey: Survey, method: str = "mean", strip: int | None = 
     The scan is cut into equal strips of at least `strip` positions, and each loses its own background. Sweeps are
     left with a background of zero, so that all they hold counts as scattered.
     """
-    count, counts = len(survey.total), {}
+    count = len(survey.total)
+    counts = {}
     if method == "measured":
         values = survey.scattered
     else:
@@ -34,9 +36,11 @@ def remove_background(survey: Survey, method: str = "mean", strip: int | None = 
                 f"removing this background from {len(strips[-1])} trace(s) would leave nothing;"
                 " it needs more traces in a strip, or fewer components"
             )
-        parts = [part - _common(part, method, components) for part in strips]
+        parts = [part - _shared_part(part, method, components) for part in strips]
         values = (np.vstack(parts) if len(parts) > 1 else parts[0]).reshape(survey.total.shape)
-        counts = {"strip": len(strips[-1])} | ({"components": components} if method == "svd" else {})
+        counts["strip"] = len(strips[-1])
+        if method == "svd":
+            counts["components"] = components
     cleared = survey.with_values(values, np.zeros_like(values) if survey.is_spectral else None)
     return cleared.with_step("background", method=method, **counts)
 

@@ -10,14 +10,16 @@ from gprbed.geometries.base import InputError
 from gprbed.harness.data import Survey, map_values, sample_interval
 
 _ORDER = 8  # of the magnitude's slope: a fourth-order Butterworth filter run forwards and backwards
-_KNOTS = 9
+_KNOTS = 9  # times at which the automatic gain is set: few, so that it follows the decay and not single echoes
 _SHARE = 0.75  # of the decay that is undone, so that the strongest echo stays the strongest
-_MOST_DB = 45.0
+_MOST_DB = 45.0  # of automatic gain, which bounds how far late noise is raised
+_LOWEST_CORNER = 0.01  # periods over a whole trace: a lower corner was given in the wrong unit
 
 
 def dewow(traces: Survey, window: float) -> Survey:
     """Take a running mean, `window` s long, off each trace."""
-    interval, count = sample_interval(traces), len(traces.times)
+    interval = sample_interval(traces)
+    count = len(traces.times)
     if not 2 <= window / interval <= 4 * count:
         raise InputError(
             f"a dewow window of {window:g} s does not suit traces of {count} samples {interval:.4g} s apart;"
@@ -30,9 +32,10 @@ def dewow(traces: Survey, window: float) -> Survey:
 
 def band_filter(traces: Survey, highpass: float | None = None, lowpass: float | None = None) -> Survey:
     """Keep the frequencies above `highpass` and below `lowpass`, in Hz. Each corner is 6 dB down."""
-    interval, count = sample_interval(traces), len(traces.times)
+    interval = sample_interval(traces)
+    count = len(traces.times)
     for corner in (highpass, lowpass):
-        if corner is not None and corner * interval * count < 0.01:
+        if corner is not None and corner * interval * count < _LOWEST_CORNER:
             raise InputError(f"a filter's corner of {corner:g} Hz is far below these traces' band; give Hz, as in 8e8")
     if highpass and highpass >= min(0.5 / interval, lowpass or np.inf):
         raise InputError(f"nothing passes a high-pass filter at {highpass:g} Hz here; lower it")

@@ -7,6 +7,9 @@ from scipy.ndimage import uniform_filter1d
 from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.data import Survey, sample_interval
 
+SAMPLED_TRACES = 256  # at most, from which a frequency or a time that all traces share is measured
+_STRONG = 0.25  # of the greatest power per octave, from which a frequency counts as in the band
+
 
 def analytic(values: Reals, finer: int = 1) -> Complexes:
     """Return the analytic signal of each row, whose magnitude is the envelope, sampled `finer` times as densely."""
@@ -19,18 +22,20 @@ def analytic(values: Reals, finer: int = 1) -> Complexes:
 
 def measured_frequency(traces: Survey) -> float:
     """Return the middle of the band that holds the traces' energy, in Hz. Slow drift does not count."""
-    values, interval = traces.total[:: 1 + len(traces.total) // 256], sample_interval(traces)
+    values = traces.total[:: 1 + len(traces.total) // SAMPLED_TRACES]
+    interval = sample_interval(traces)
     count = values.shape[1]
     steady = values - uniform_filter1d(values, 2 * max(count // 8, 4) + 1, mode="reflect")
     frequencies = fft.rfftfreq(4 * count, interval)[1:]
     power = np.mean(np.abs(fft.rfft(steady, 4 * count)[:, 1:]) ** 2, axis=0)
     if not power.any():
         return 1 / (8 * interval)
-    strong = power * frequencies >= 0.25 * (power * frequencies).max()
+    strong = power * frequencies >= _STRONG * (power * frequencies).max()
     return float(np.average(frequencies[strong], weights=power[strong]))
 
 
 def centre_frequency(traces: Survey) -> float:
     """Return the antenna's nominal frequency in Hz where the data name one that they can hold, else the measured."""
-    nominal, interval = traces.header.antenna_hz, sample_interval(traces)
+    nominal = traces.header.antenna_hz
+    interval = sample_interval(traces)
     return nominal if 1 / len(traces.times) < nominal * interval < 0.5 else measured_frequency(traces)

@@ -22,6 +22,10 @@ from .surface import surface_facts
 from .timing import align, find_time_zero, gate, set_time_zero
 
 FOR_TRACES_ONLY = ("dewow", "highpass", "lowpass", "align", "gain")
+_DEWOW_PERIODS = 2  # the automatic dewow window, long enough to leave the pulse alone,
+_DEWOW_SAMPLES = 2.5  # and its least length
+_HIGHPASS_DIVISOR = 4  # the automatic corners lie two octaves under the centre frequency,
+_LOWPASS_FACTOR = 2  # and one octave over it
 
 
 def guide_delay(frequencies: Reals, setup: Setup | Scenario | None) -> Complexes:
@@ -63,7 +67,8 @@ def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
     """
     if survey.is_spectral and setup and setup.gather and survey.ports == setup.gather.count:
         return pulse_traces(flatten_gather(survey, setup), setup.pulse)
-    if survey.is_spectral and (pairs := survey.total.shape[2:]) != (1, 1):
+    pairs = survey.total.shape[2:]
+    if survey.is_spectral and pairs != (1, 1):
         raise InputError(f"a B-scan has one receiver and transmitter, not {pairs[0]} × {pairs[1]}; give --parameter")
     if setup is None:
         return without_markers(pulse_traces(survey, None))
@@ -76,19 +81,30 @@ def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
 
 def standard_steps(traces: Survey) -> Processing:
     """Return the usual steps, less those already done. Traces made from a sweep have no wow and a true zero."""
-    done, count = traces.history.processing, len(traces.total)
-    background = "measured" if traces.background is not None else "median" if count > 2 else None
+    done = traces.history.processing
+    count = len(traces.total)
+    background = None
+    if traces.background is not None:
+        background = "measured"
+    elif count > 2:
+        background = "median"
     steps = {"background": background, "gain": "auto"}
     if not traces.history.from_sweep:
-        steps |= {"dewow": "auto", "time_zero": "auto"} | ({} if "filter" in done else {"lowpass": "auto"})
+        steps |= {"dewow": "auto", "time_zero": "auto"}
+        if "filter" not in done:
+            steps["lowpass"] = "auto"
     return Processing.model_validate({name: value for name, value in steps.items() if name not in done})
 
 
-def _zeroed(traces: Survey, zero: float | str) -> Survey:
-    found = find_time_zero(traces) if isinstance(zero, str) else zero
-    if found is None and (found := traces.header.time_zero_s) is None:
+def _apply_time_zero(traces: Survey, zero: float | str) -> Survey:
+    if not isinstance(zero, str):
+        return set_time_zero(traces, float(zero or 0.0), "known")
+    found = find_time_zero(traces)
+    if found is None:
+        found = traces.header.time_zero_s
+    if found is None:
         warn("the traces share no direct wave from which to find time zero, so it stays as recorded")
-    source = "known" if not isinstance(zero, str) else "unknown" if found is None else "direct wave"
+    source = "unknown" if found is None else "direct wave"
     return set_time_zero(traces, float(found or 0.0), source)
 
 
@@ -97,17 +113,20 @@ def apply_steps(traces: Survey, steps: Processing) -> Survey:
     if not np.isfinite(traces.total.sum(dtype=complex if traces.is_spectral else float)):
         raise InputError("the traces hold values that are not finite numbers")
     if steps.dewow:
-        automatic = max(2 / centre_frequency(traces), 2.5 * sample_interval(traces))
+        automatic = max(_DEWOW_PERIODS / centre_frequency(traces), _DEWOW_SAMPLES * sample_interval(traces))
         traces = dewow(traces, automatic if steps.dewow == "auto" else steps.dewow)
     if steps.highpass or steps.lowpass:
         centre = centre_frequency(traces)
-        highpass = centre / 4 if steps.highpass == "auto" else steps.highpass
-        traces = band_filter(traces, highpass, 2 * centre if steps.lowpass == "auto" else steps.lowpass)
+        highpass = centre / _HIGHPASS_DIVISOR if steps.highpass == "auto" else steps.highpass
+        traces = band_filter(traces, highpass, _LOWPASS_FACTOR * centre if steps.lowpass == "auto" else steps.lowpass)
     if steps.align:
         traces = align(traces)
     if steps.time_zero is not None:
-        traces = _zeroed(traces, steps.time_zero)
-    if (method := steps.background or ("svd" if steps.components else "mean" if steps.strip else "none")) != "none":
+        traces = _apply_time_zero(traces, steps.time_zero)
+    method = steps.background
+    if not method and (steps.components or steps.strip):
+        method = "svd" if steps.components else "mean"
+    if method and method != "none":
         traces = remove_background(traces, method, steps.strip, steps.components or 1)
     if steps.stack:
         traces = stack(traces, steps.stack)
@@ -121,7 +140,8 @@ def apply_steps(traces: Survey, steps: Processing) -> Survey:
 def process_sweeps(survey: Survey, steps: Processing, setup: Setup | None = None) -> Survey:
     """Return sweeps after those of the steps that leave the spectrum's shape alone. Time counts as for traces."""
     zero = None if steps.time_zero == "auto" else steps.time_zero
-    if (steps := steps.replace(time_zero=zero, **dict.fromkeys(FOR_TRACES_ONLY))) == Processing():
+    steps = steps.replace(time_zero=zero, **dict.fromkeys(FOR_TRACES_ONLY))
+    if steps == Processing():
         return survey
     delay = guide_delay(survey.frequencies, setup)[:, None, None]
     processed = apply_steps(map_values(survey, lambda values: values / delay), steps)
@@ -150,7 +170,6 @@ def ready_to_focus(survey: Survey, steps: Processing, setup: Setup | None = None
         return traces
     if traces.header.line_sources:
         facts = surface_facts(survey, setup) if setup and survey.is_spectral else {}
-        traces = traces.with_header(
-            **facts, direct_wave=None if steps.gain else float(np.abs(traces.total.mean(axis=0)).max())
-        )
+        direct_wave = None if steps.gain else float(np.abs(traces.total.mean(axis=0)).max())
+        traces = traces.with_header(**facts, direct_wave=direct_wave)
     return apply_steps(traces, standard_steps(traces).replace(gain=None) if steps == Processing() else steps)

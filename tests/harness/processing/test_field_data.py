@@ -69,7 +69,7 @@ def test_a_line_with_targets_is_trusted_and_one_without_says_so(gprbed):
 def test_many_traces_summed_together_give_the_image_of_one_at_a_time(monkeypatch):
     traces, settings = point_echoes((0.1, -0.5), 1e8), Focusing(velocity=1e8)
     usual = focus_bscan(traces, settings, process=False)
-    monkeypatch.setattr(saft, "_MANY", 10)
+    monkeypatch.setattr(saft, "_MANY_TRACES", 10)
     np.testing.assert_allclose(focus_bscan(traces, settings, process=False), usual, atol=1e-5 * float(usual.max()))
 
 

@@ -20,9 +20,14 @@ from .travel import Rays
 from .velocity import CONVINCING, choose_velocity, with_earlier_zero
 
 _PIXELS_A_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
-_LONG = 8  # wavelengths
-_FAINTEST = 0.03
+_LONG_LINE = 8  # wavelengths; a longer line has enough empty ground to show its background level
+_FAINTEST = 0.03  # of the strongest echo: the default image ends after the last one that is this strong
 _MOST_ALONG = 400  # beyond this, pixels are no finer than the traces
+_LONGEST_LINE = 1.5  # a path under this many diagonals of the area that it covers is one line
+_TIME_MARGIN = 1.1  # on the time of the last echo, to which two periods are added for the default image's depth
+_LEVEL_COLUMNS = 4000  # that are enough to find the background level
+_LEVEL_WINDOW = 5  # columns over which the section's unevenness is averaged
+_HEIGHT_TOLERANCE = 0.02  # wavelengths by which the antenna's height may vary in f-k migration
 
 
 def ground_places(traces: Survey) -> Reals:
@@ -33,11 +38,11 @@ def ground_places(traces: Survey) -> Reals:
     ground = traces.positions[:, :-1]
     if np.ptp(along) == 0:
         raise InputError("an image needs traces from several places, but the data have one")
-    is_line = ground.shape[1] == 1 or np.ptp(along) < 1.5 * np.linalg.norm(np.ptp(ground, axis=0))
+    is_line = ground.shape[1] == 1 or np.ptp(along) < _LONGEST_LINE * np.linalg.norm(np.ptp(ground, axis=0))
     return along[:, None] if is_line or not np.ptp(ground[:, 1]) else ground
 
 
-def _spacing(places: Reals, pixel: float, given: bool) -> float:
+def _pixel_spacing(places: Reals, pixel: float, given: bool) -> float:
     """Return a pixel size of which the traces' spacing is a whole multiple, so that they share their tables."""
     distinct = np.unique(places.round(7))
     usual = float(np.median(np.diff(distinct))) if len(distinct) > 1 else pixel
@@ -53,10 +58,10 @@ def _last_echo(traces: Survey) -> float:
     if not traces.history.from_sweep or not loudest.any():
         return float(traces.times[-1])
     last = traces.times[np.flatnonzero(loudest >= _FAINTEST * loudest.max())[-1]]
-    return float(min(traces.times[-1], 1.1 * max(last, 0.0) + 2 / centre_frequency(traces)))
+    return float(min(traces.times[-1], _TIME_MARGIN * max(last, 0.0) + 2 / centre_frequency(traces)))
 
 
-def _whole_echo(traces: Survey, ground: Reals, rays: Rays, hyperbola: Hyperbola | None) -> Survey:
+def _restore_flat_part(traces: Survey, ground: Reals, rays: Rays, hyperbola: Hyperbola | None) -> Survey:
     """Return the traces with what the mean or median of the whole line took from a well-fitted hyperbola."""
     averaged = traces.history.averaged_traces >= len(ground)
     if not (averaged and hyperbola and hyperbola.semblance >= CONVINCING and ground.shape[1] == 1):
@@ -64,13 +69,13 @@ def _whole_echo(traces: Survey, ground: Reals, rays: Rays, hyperbola: Hyperbola 
     return with_flat_part(traces, ground[:, 0], rays, hyperbola)
 
 
-def _level_between(focused: Complexes) -> Complexes:
+def _background_level(focused: Complexes) -> Complexes:
     """Return by depth the value that a section has where it is flattest.
 
     A row of bars shares much of its echo, which goes with the median trace and leaves its negative between the bars.
     """
-    sample = focused[:4000]
-    unevenness = uniform_filter(np.abs(np.gradient(sample, axis=0)), (5, _PIXELS_A_WAVELENGTH[1]))
+    sample = focused[:_LEVEL_COLUMNS]
+    unevenness = uniform_filter(np.abs(np.gradient(sample, axis=0)), (_LEVEL_WINDOW, _PIXELS_A_WAVELENGTH[1]))
     flattest = np.take_along_axis(sample, np.argsort(unevenness, axis=0)[: len(sample) // 3], axis=0)
     return np.asarray(np.median(flattest.real, axis=0) + 1j * np.median(flattest.imag, axis=0))
 
@@ -79,11 +84,13 @@ def _grid(traces: Survey, ground: Reals, velocity: float, wavelength: float, set
     """Return the pixels' horizontal axes, then their depths."""
     pixel = settings.pixel or wavelength / _PIXELS_A_WAVELENGTH[ground.shape[1]]
     height = float(np.median(traces.positions[:, -1]))
-    heard = (_last_echo(traces) / 2 - max(height, 0) / C0) * velocity - min(height, 0)
-    if heard <= 0:
+    time_in_ground = _last_echo(traces) / 2 - max(height, 0) / C0
+    deepest = time_in_ground * velocity - min(height, 0)
+    if deepest <= 0:
         raise InputError(f"the traces end before any echo from the ground, {height:g} m below the antenna, can arrive")
-    starts, spans = [*ground.min(axis=0), 0.0], [*np.ptp(ground, axis=0), settings.depth or heard]
-    steps = [*(_spacing(places, pixel, bool(settings.pixel)) for places in ground.T), pixel]
+    starts = [*ground.min(axis=0), 0.0]
+    spans = [*np.ptp(ground, axis=0), settings.depth or deepest]
+    steps = [*(_pixel_spacing(places, pixel, bool(settings.pixel)) for places in ground.T), pixel]
     counts = np.maximum(np.floor(np.divide(spans, steps) + 1e-6) + 1, 2)
     check_limit("voxels", counts.prod(), f"an image with pixels of {pixel:.3g} m")
     return [start + step * np.arange(count) for start, step, count in zip(starts, steps, counts, strict=True)]
@@ -95,46 +102,50 @@ def _weight(traces: Survey, settings: Focusing, wavelength: float) -> Weight:
     return read_weighting(settings.pattern)
 
 
-def _labelled(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataArray:
+def _as_image_array(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataArray:
     """Name the axes as the survey names its own. A line along x in 3-D keeps its y, and has z for height."""
     points = traces.positions
     along_x = points.shape[1] == 3 and len(axes) == 2 and not np.ptp(points[:, 1])
-    names, places = "xz" if along_x else "xyz"[: len(axes)], [*axes[:-1], -axes[-1][::-1] + 0.0]
+    names = "xz" if along_x else "xyz"[: len(axes)]
+    places = [*axes[:-1], -axes[-1][::-1] + 0.0]
     coords = {name: (name, values, {"units": "m"}) for name, values in zip(names, places, strict=True)}
-    values, dims = (
-        focused[..., ::-1].T.astype(np.result_type(precision(focused.size), np.complex64), copy=False),
-        tuple(reversed(names)),
-    )
+    values = focused[..., ::-1].T.astype(np.result_type(precision(focused.size), np.complex64), copy=False)
+    dims = tuple(reversed(names))
     image = xr.DataArray(np.abs(values), coords, dims, "image").assign_coords(signed=(dims, values.real))
     return image.assign_coords(y=((), points[0, 1], {"units": "m"})) if along_x else image
 
 
 def check_line(survey: Survey, settings: Focusing, frequency: float) -> None:
     """Refuse positions that the method cannot focus at this centre frequency in Hz."""
-    ground, heights = ground_places(survey), survey.positions[:, -1]
+    ground = ground_places(survey)
+    heights = survey.positions[:, -1]
     if settings.method == "fk" and (ground.shape[1] > 1 or settings.pattern):
         raise InputError("f-k migration takes a single line and no antenna pattern; use saft")
-    if settings.method == "fk" and (np.ptp(heights) > 0.02 * C0 / frequency or heights.max() < 0):
+    if settings.method == "fk" and (np.ptp(heights) > _HEIGHT_TOLERANCE * C0 / frequency or heights.max() < 0):
         raise InputError("f-k migration needs the antenna at one height, on or over the ground; use saft")
 
 
 def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
     """Return the image of traces that are ready for it."""
-    ground, rays = ground_places(traces), Rays.of(traces, centre_frequency(traces))
+    ground = ground_places(traces)
+    rays = Rays.of(traces, centre_frequency(traces))
     check_line(traces, settings, rays.frequency)
     velocity = choose_velocity(traces, ground, rays, settings, setup)
     traces = with_earlier_zero(traces, velocity.shift)
-    traces, wavelength = _whole_echo(traces, ground, rays, velocity.hyperbola), velocity.value / rays.frequency
+    traces = _restore_flat_part(traces, ground, rays, velocity.hyperbola)
+    wavelength = velocity.value / rays.frequency
     *axes, depths = grid = _grid(traces, ground, velocity.value, wavelength, settings)
     if settings.method == "fk":
         focused = migrate_traces(traces, ground[:, 0], axes[0], depths, velocity.value, rays)
     else:
         weight = _weight(traces, settings, wavelength)
         focused = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
-    if len(axes) == 1 and traces.history.averaged_traces >= len(ground) and np.ptp(ground) > _LONG * wavelength:
-        focused -= _level_between(focused)
+    if len(axes) == 1 and traces.history.averaged_traces >= len(ground) and np.ptp(ground) > _LONG_LINE * wavelength:
+        focused -= _background_level(focused)
     steps = traces.with_step(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
-    array = _labelled(traces, focused, grid).assign_attrs(long_name="echo strength", provenance=steps.data.provenance)
+    array = _as_image_array(traces, focused, grid).assign_attrs(
+        long_name="echo strength", provenance=steps.data.provenance
+    )
     if surface := traces.header.topography_m:
         array = array.assign_coords(
             elevation=("x", np.interp(array["x"], *np.reshape(surface, (2, -1))), {"units": "m"})
@@ -180,6 +191,7 @@ def focus_bscan(
     >>> print(f"{image.velocity_m_per_s / 1e9:.2f} m/ns")
     0.12 m/ns
     """
-    survey, own = finite_survey(survey), setup or MethodSettings()
+    survey = finite_survey(survey)
+    own = setup or MethodSettings()
     traces = ready_to_focus(survey, own.processing, setup) if process else as_bscan(survey, setup)
     return focus(traces, settings or own.imaging.focusing, setup).array

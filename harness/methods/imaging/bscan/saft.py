@@ -15,9 +15,11 @@ from .travel import Rays
 
 Weight = Callable[[Reals], Reals]  # of offsets from the surface under the antenna, as [x, up] or [x, y, up] in m
 _SAMPLES_A_PERIOD = 48  # the nearest sample is then within 4° of the true phase
-_MANY = 1500  # traces, from which they are summed together
-_PLACES_A_PIXEL = 64
-_LEVELS_A_WAVELENGTH = 200
+_MANY_TRACES = 1500  # from which they are summed together
+_PLACES_A_PIXEL = 64  # traces within this part of a pixel share a table of times,
+_LEVELS_A_WAVELENGTH = 200  # if their heights agree to this part of a wavelength
+_SAMPLES_AT_ONCE = 700_000  # of the traces that are summed together, which bounds the memory
+_FADE_PARTS = 3  # the weight fades over the outermost of this many parts of the aperture
 
 
 def cone(aperture: float, lift: float) -> Weight:
@@ -25,12 +27,12 @@ def cone(aperture: float, lift: float) -> Weight:
 
     def weight(offsets: Reals) -> Reals:
         angle = np.degrees(np.arctan2(np.linalg.norm(offsets[..., :-1], axis=-1), lift - offsets[..., -1]))
-        return ramp(3 * (1 - angle / aperture))
+        return ramp(_FADE_PARTS * (1 - angle / aperture))
 
     return weight
 
 
-def _groups(places: Reals, heights: Reals, level: float) -> dict[tuple[int, ...], list[int]]:
+def _group_traces(places: Reals, heights: Reals, level: float) -> dict[tuple[int, ...], list[int]]:
     """Group the traces that lie alike within their pixels, and equally high: they share one table of times."""
     within = np.rint((places - np.rint(places)) * _PLACES_A_PIXEL)
     groups = defaultdict(list)
@@ -43,15 +45,17 @@ def _add_line(
     image: Complexes, values: Reals, members: Integers, starts: Integers, weights: Reals, sample: Integers, finer: int
 ) -> None:
     """Add many traces that share a table, whose first row falls on the pixels `starts`: one sparse product a row."""
-    order, count = np.argsort(starts, kind="stable"), finer * values.shape[1]
+    order = np.argsort(starts, kind="stable")
+    count = finer * values.shape[1]
     depths = np.arange(weights.shape[1])
     tables = {
         row: sparse.csr_array((own[own != 0], (depths[own != 0], sample[row, own != 0])), (len(depths), count))
         for row, own in enumerate(weights)
         if own.any()
     }
-    for piece in np.array_split(order, 1 + len(order) * count // 700_000):
-        first, rows = int(starts[piece[0]]), starts[piece] - starts[piece[0]]
+    for piece in np.array_split(order, 1 + len(order) * count // _SAMPLES_AT_ONCE):
+        first = int(starts[piece[0]])
+        rows = starts[piece] - starts[piece[0]]
         stride = int(np.gcd.reduce(rows)) or 1
         gathered = sparse.csr_array((np.ones(len(piece), np.float32), (rows // stride, np.arange(len(piece)))))
         signals = np.ascontiguousarray(analytic(gathered @ values[members[piece]].astype(np.float32), finer).T)
@@ -69,18 +73,23 @@ def focus_traces(
 
     `ground` holds each trace's place on the one or two evenly spaced horizontal `axes`. All lengths are in m.
     """
-    times, heights = traces.times, traces.positions[:, -1]
+    times = traces.times
+    heights = traces.positions[:, -1]
     finer = int(np.ceil(_SAMPLES_A_PERIOD * rays.frequency * sample_interval(traces)))
-    interval, length = sample_interval(traces) / finer, finer * (len(times) - 1) + 1
-    steps, sizes = np.array([axis[1] - axis[0] for axis in axes]), np.array([len(axis) for axis in axes])
+    interval = sample_interval(traces) / finer
+    length = finer * (len(times) - 1) + 1
+    steps = np.array([axis[1] - axis[0] for axis in axes])
+    sizes = np.array([len(axis) for axis in axes])
     places = (ground - [axis[0] for axis in axes]) / steps
     image = np.zeros((*sizes, len(depths)), np.complex64)
-    for members in _groups(places, heights, velocity / rays.frequency / _LEVELS_A_WAVELENGTH).values():
-        pixels, height = np.rint(places[members]).astype(int), float(heights[members].mean())
+    for members in _group_traces(places, heights, velocity / rays.frequency / _LEVELS_A_WAVELENGTH).values():
+        pixels = np.rint(places[members]).astype(int)
+        height = float(heights[members].mean())
         within = (places[members] - pixels).mean(axis=0)
         furthest = times[-1] / 2 * (velocity if rays.is_near(height) else C0)
         reach = np.minimum(furthest / steps + 2, sizes).astype(int)
-        low, high = np.maximum(-reach, -pixels.max(axis=0)), np.minimum(reach, sizes - pixels.min(axis=0))
+        low = np.maximum(-reach, -pixels.max(axis=0))
+        high = np.minimum(reach, sizes - pixels.min(axis=0))
         aside = [(np.arange(*span) - shift) * step for *span, shift, step in zip(low, high, within, steps, strict=True)]
         *grid, down = np.meshgrid(*aside, depths, indexing="ij")
         delay = rays.two_way(grid[0], grid[1] if len(grid) > 1 else 0.0, down, height, velocity)
@@ -90,8 +99,9 @@ def focus_traces(
         if not weights.any():
             continue
         used = np.nonzero(weights.any(axis=-1))
-        first, last = low + np.min(used, axis=1), low + np.max(used, axis=1) + 1
-        if len(axes) == 1 and len(members) > _MANY:
+        first = low + np.min(used, axis=1)
+        last = low + np.max(used, axis=1) + 1
+        if len(axes) == 1 and len(members) > _MANY_TRACES:
             _add_line(image, traces.total, np.array(members), pixels[:, 0] + low[0], weights, sample, finer)
             continue
         for number, pixel in zip(members, pixels, strict=True):

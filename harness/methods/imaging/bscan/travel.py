@@ -41,6 +41,6 @@ class Rays:
         """Return the time in s to points that lie (x, y) m from the antenna's middle and `depth` m down, and back."""
         half_x, half_y = np.divide(self.offset, 2)
         down = self.one_way(np.hypot(x + half_x, y + half_y), depth, height, velocity)
-        return down + (
-            self.one_way(np.hypot(x - half_x, y - half_y), depth, height, velocity) if any(self.offset) else down
-        )
+        if not any(self.offset):
+            return down + down
+        return down + self.one_way(np.hypot(x - half_x, y - half_y), depth, height, velocity)

@@ -9,7 +9,7 @@ from gprbed.harness.data import Estimate, Survey, doubt
 from gprbed.scenarios import Focusing, Setup
 
 from .echoes.findings import fit_echoes
-from .echoes.fitting import Foreknown
+from .echoes.fitting import VelocityPrior
 from .hyperbola import Hyperbola, find_hyperbola
 from .moveout import refit
 from .sharpness import sharpest
@@ -47,15 +47,15 @@ def _known(setup: Setup | None, frequency: float) -> float | None:
     return float(2 * np.pi * frequency / (ground or setup.palette[setup.scene.medium]).wavenumber(frequency).real)
 
 
-def _prior(traces: Survey, settings: Focusing, known: float | None) -> tuple[Foreknown, str] | None:
+def _prior(traces: Survey, settings: Focusing, known: float | None) -> tuple[VelocityPrior, str] | None:
     """Return what is known of the velocity before any hyperbola, and whence."""
     surface = traces.header.surface_eps_r and C0 / float(np.sqrt(traces.header.surface_eps_r))
     if settings.velocity:
-        return Foreknown(settings.velocity, 1e-4), "given"
+        return VelocityPrior(settings.velocity, 1e-4), "given"
     spread = _AGREEING / 3 if surface and not traces.header.layered else _UNDER_LAYERS
     if known and (not surface or abs(surface / known - 1) < _AGREEING):
-        return Foreknown(known, spread), "known ground"
-    return (Foreknown(surface, spread), "first arrival") if surface else None
+        return VelocityPrior(known, spread), "known ground"
+    return (VelocityPrior(surface, spread), "first arrival") if surface else None
 
 
 def _of_line_sources(traces: Survey, along: Reals, rays: Rays, settings: Focusing, known: float | None) -> Velocity:

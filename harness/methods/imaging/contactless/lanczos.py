@@ -9,14 +9,15 @@ from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.data import doubt
 
 _STEEPNESS = 6  # the filter passes 94% at 2 dB above the threshold, and 6% at 2 dB under it
-_TOLERANCE = 1e-2
-_STEPS_A_CHECK = 5
-_MOST_STEPS = 400
+_TOLERANCE = 1e-2  # the solution's relative change between two checks, under which it has settled
+_STEPS_A_CHECK = 5  # as a check takes an eigendecomposition
+_MOST_STEPS = 400  # each keeps a vector as large as the data
+_BREAKDOWN = 1e-7  # of the largest diagonal entry: single precision leaves no new direction under it
 
 
-def _coefficients(diagonal: list[float], beside: list[float], range_db: float) -> tuple[Reals, Reals]:
+def _coefficients(diagonal: list[float], off_diagonal: list[float], range_db: float) -> tuple[Reals, Reals]:
     """Return the filtered inverse of the tridiagonal matrix times the first unit vector, and the matrix's root."""
-    squares, vectors = eigh_tridiagonal(diagonal, beside[: len(diagonal) - 1])
+    squares, vectors = eigh_tridiagonal(diagonal, off_diagonal[: len(diagonal) - 1])
     threshold = squares[-1] * 10 ** (-range_db / 10)
     relative = np.maximum(squares, 0) / threshold
     inverse = relative ** (_STEEPNESS - 1) / (1 + relative**_STEEPNESS) / threshold
@@ -32,24 +33,26 @@ def filtered_data(normal: Callable[[Complexes], Complexes], data: Complexes, ran
     size = float(np.linalg.norm(data))
     if size == 0:
         return data, 0
-    basis, earlier = [(data / size).astype(np.complex64)], np.zeros(0)
+    basis = [(data / size).astype(np.complex64)]
+    earlier = np.zeros(0)
     diagonal: list[float] = []
-    beside: list[float] = []
+    off_diagonal: list[float] = []
     for step in range(1, _MOST_STEPS + 1):
-        vector = normal(basis[-1]) - (beside[-1] * basis[-2] if beside else 0)
+        vector = normal(basis[-1]) - (off_diagonal[-1] * basis[-2] if off_diagonal else 0)
         diagonal.append(float(np.vdot(basis[-1], vector).real))
         if max(diagonal) <= 0:  # the operator sees nothing of the data
             return 0 * data, step
         vector -= diagonal[-1] * basis[-1]
-        beside.append(float(np.linalg.norm(vector)))
-        exhausted = beside[-1] <= 1e-7 * max(diagonal)
+        off_diagonal.append(float(np.linalg.norm(vector)))
+        exhausted = off_diagonal[-1] <= _BREAKDOWN * max(diagonal)
         if exhausted or step % _STEPS_A_CHECK == 0:
-            coefficients, root = _coefficients(diagonal, beside, range_db)
+            coefficients, root = _coefficients(diagonal, off_diagonal, range_db)
             change = np.linalg.norm(root @ (coefficients - np.pad(earlier, (0, step - len(earlier)))))
             if exhausted or change <= _TOLERANCE * np.linalg.norm(root @ coefficients):
                 break
             earlier = coefficients
-        basis.append(vector / beside[-1])
+        basis.append(vector / off_diagonal[-1])
     else:
         doubt(f"the image had not settled after {_MOST_STEPS} steps; lower imaging.tomography.dynamic_range_db")
-    return size * sum((c * v for c, v in zip(coefficients.tolist(), basis, strict=False)), 0 * basis[0]), step
+    terms = (c * v for c, v in zip(coefficients.tolist(), basis, strict=False))
+    return size * sum(terms, 0 * basis[0]), step

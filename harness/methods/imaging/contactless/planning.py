@@ -15,11 +15,13 @@ from gprbed.solvers.jobs.job import Job
 
 from .ray_svd import decompose
 from .rays import Voxels, incidence_tangent
-from .tomography import TomographyProblem, invert_iteratively, pose_problem
+from .tomography import TomographyProblem, build_tomography_problem, invert_iteratively
 
 _HALF_POWER_SHARE = 0.9  # a sinc's width at −3 dB, over the distance to its first null
-_CUT_POINTS = 161
-_SPECTRUM_POINTS = 128
+_CUT_POINTS = 161  # along each cut through the point-spread function; odd, so that one lies on the point
+_SPECTRUM_POINTS = 128  # at least, along each axis of the spectral content
+_CUT_REACH = 3.5  # how far a cut reaches to each side, in resolutions by formula
+_SILENT = 1e-6  # of the echo that spreading alone would leave: under it, the point lies in the dipoles' null
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,8 @@ def _ratio(top: float, bottom: float) -> float | None:
 def _formula_resolution(problem: TomographyProblem, point: Reals) -> dict[str, float | None]:
     """Return π over half the span of the wave numbers along each axis, which is what eqs. 30 and 31 say."""
     k = problem.model.wavenumbers
-    spans = [*((k.min() + k.max()) / 2 * np.ptp(_sines(problem, point), axis=0)), problem.model.index * np.ptp(k)]
+    level_spans = (k.min() + k.max()) / 2 * np.ptp(_sines(problem, point), axis=0)
+    spans = [*level_spans, problem.model.index * np.ptp(k)]
     return {name: _ratio(_HALF_POWER_SHARE * np.pi, span) for name, span in zip("xyz", spans, strict=True)}
 
 
@@ -93,7 +96,8 @@ def _aperture(problem: TomographyProblem, point: Reals, crossings: Reals) -> dic
 
 def _sampling(problem: TomographyProblem, point: Reals) -> dict[str, float | None]:
     """Return the widest steps that sample the point's echo twice a period, and the depth after which it repeats."""
-    k, sines = problem.model.wavenumbers, np.abs(_sines(problem, point)).max(axis=0)
+    k = problem.model.wavenumbers
+    sines = np.abs(_sines(problem, point)).max(axis=0)
     steps = {f"widest_step_{name}_m": _ratio(np.pi / 2, k.max() * sine) for name, sine in zip("xy", sines, strict=True)}
     return steps | {"unambiguous_depth_m": _ratio(np.pi, problem.model.index * np.diff(k).max(initial=0))}
 
@@ -101,11 +105,17 @@ def _sampling(problem: TomographyProblem, point: Reals) -> dict[str, float | Non
 def half_power_width(places: Reals, values: Reals) -> float | None:
     """Return the width at −3 dB of the lobe around the middle of `places`, or None if it does not end within them."""
     peak = len(values) // 2
-    while (higher := max(peak - 1, 0) + int(np.nanargmax(values[max(peak - 1, 0) : peak + 2]))) != peak:
+    while True:
+        first = max(peak - 1, 0)
+        higher = first + int(np.nanargmax(values[first : peak + 2]))
+        if higher == peak:
+            break
         peak = higher
-    level, edges = values[peak] / np.sqrt(2), []
+    level = values[peak] / np.sqrt(2)
+    edges = []
     for side in (slice(peak, None, -1), slice(peak, None)):
-        if not (under := np.flatnonzero(values[side] < level)).size:
+        under = np.flatnonzero(values[side] < level)
+        if not under.size:
             return None
         pair = [under[0], under[0] - 1]
         edges.append(np.interp(level, values[side][pair], places[side][pair]))
@@ -116,7 +126,8 @@ def _cuts(problem: TomographyProblem, point: Reals, filtered: Complexes) -> dict
     """Return the point-spread function along each axis, between the voxels too, with a peak of 1."""
     cuts = {}
     for axis, (name, expected) in enumerate(_formula_resolution(problem, point).items()):
-        reach = min(3.5 * (expected or np.inf), max(np.ptp(getattr(problem.voxels, name)), problem.steps[axis]))
+        extent = max(np.ptp(getattr(problem.voxels, name)), problem.steps[axis])
+        reach = min(_CUT_REACH * (expected or np.inf), extent)
         places = point[axis] + reach * np.linspace(-1, 1, _CUT_POINTS)
         inside = places <= 0 if name == "z" else np.full(_CUT_POINTS, True)
         values = np.full(_CUT_POINTS, np.nan)
@@ -127,7 +138,8 @@ def _cuts(problem: TomographyProblem, point: Reals, filtered: Complexes) -> dict
 
 def _spectral_content(problem: TomographyProblem, functions: Complexes) -> xr.Dataset:
     """Return Σ|v̂|² (eq. 34) in the planes ky = 0 and kx = 0, with a peak of 1. kz points down."""
-    volumes, content = functions.reshape(-1, *problem.voxels.shape)[:, ::-1], xr.Dataset()
+    volumes = functions.reshape(-1, *problem.voxels.shape)[:, ::-1]
+    content = xr.Dataset()
     sizes = [max(_SPECTRUM_POINTS, count) for count in problem.voxels.shape[::-1]]
     for axis, name in enumerate("xy"):
         planes = volumes.sum(axis=2 + axis)
@@ -135,9 +147,11 @@ def _spectral_content(problem: TomographyProblem, functions: Complexes) -> xr.Da
         content[f"content_{name}"] = (("kz", f"k{name}"), np.fft.fftshift(power / np.max(power), axes=1))
         content[f"k{name}"] = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(sizes[axis], problem.steps[axis]))
     # Sampled wave numbers repeat; the period that is shown is centred on those of the band.
-    period, middle = 2 * np.pi / problem.steps[2], problem.model.index * 2 * problem.model.wavenumbers.mean()
+    period = 2 * np.pi / problem.steps[2]
+    middle = problem.model.index * 2 * problem.model.wavenumbers.mean()
     lowest = max(0.0, middle - period / 2)
-    return content.assign_coords(kz=(period * np.arange(sizes[2]) / sizes[2] - lowest) % period + lowest).sortby("kz")
+    kz = (period * np.arange(sizes[2]) / sizes[2] - lowest) % period + lowest
+    return content.assign_coords(kz=kz).sortby("kz")
 
 
 def _spectrum_bounds(content: xr.Dataset) -> dict[str, list[float]]:
@@ -148,7 +162,8 @@ def _spectrum_bounds(content: xr.Dataset) -> dict[str, list[float]]:
 
 def _target_point(problem: TomographyProblem, point: ArrayLike | None) -> Reals:
     axes = (problem.voxels.x, problem.voxels.y, problem.voxels.z)
-    lower, upper = np.array([axis[0] for axis in axes]), np.array([axis[-1] for axis in axes])
+    lower = np.array([axis[0] for axis in axes])
+    upper = np.array([axis[-1] for axis in axes])
     chosen = (lower + upper) / 2 if point is None else np.asarray(point, dtype=float)
     if chosen.shape != (3,) or not np.all((chosen >= lower - 1e-9) & (chosen <= upper + 1e-9)):
         raise InputError(
@@ -165,23 +180,29 @@ def plan_survey(setup: Setup | Scenario, point: ArrayLike | None = None, job: Jo
         raise InputError(f'{setup.name} is 2-D, and the planner is for 3-D surveys; start from "contactless-3d"')
     if setup.antenna.currents != "point":
         warn(f"the planner stands a dipole along y in for the {setup.antenna.kind} antenna")
-    if (settings := setup.imaging.tomography).method == "pseudo-3d":
+    settings = setup.imaging.tomography
+    if settings.method == "pseudo-3d":
         warn("the plan is for full 3-D imaging, not for pseudo-3d")
         setup = setup.replace(imaging=setup.imaging.replace(tomography=settings.replace(method="auto")))
-    problem = pose_problem(setup.positions(), setup.frequencies(), setup)
-    where, arrays, kept = _target_point(problem, point), xr.Dataset(), None
+    problem = build_tomography_problem(setup.positions(), setup.frequencies(), setup)
+    where = _target_point(problem, point)
+    arrays = xr.Dataset()
+    kept = None
     data = problem.model.point_data(where)
-    if np.abs(data).max() < 1e-6 / np.linalg.norm(problem.model.positions - where, axis=1).max() ** 2:
+    if np.abs(data).max() < _SILENT / np.linalg.norm(problem.model.positions - where, axis=1).max() ** 2:
         raise InputError(f"these dipoles hear nothing from {where.tolist()}; turn them, or choose another point")
     if problem.method == "iterative":
         spread, filtered, _ = invert_iteratively(problem, data)
         content = _spectral_content(problem, spread)
     else:
         svd = decompose(problem.model, problem.voxels, problem.range_db, job or Job())
-        spread, filtered, kept = svd.invert(data), svd.filtered(data), svd.kept
+        spread = svd.invert(data)
+        filtered = svd.filtered(data)
+        kept = svd.kept
         content = _spectral_content(problem, svd.right.conj())
         arrays["singular_values"] = ("order", svd.values / svd.values[0])
-    cuts, crossings = _cuts(problem, where, filtered), _crossings(problem, where)
+    cuts = _cuts(problem, where, filtered)
+    crossings = _crossings(problem, where)
     arrays["point_spread"] = problem.as_image(np.abs(spread) / np.abs(spread).max(), long_name="point spread")
     arrays["crossings"] = (("position", "axis"), crossings)
     for name, (places, values) in cuts.items():

@@ -10,7 +10,8 @@ from gprbed.solvers.jobs.job import Job
 from .ray_svd import Decomposition, decompose
 from .rays import RayModel, Voxels
 
-_FEWEST_ON_A_LINE = 3
+_FEWEST_ON_A_LINE = 3  # positions; a shorter line is left out
+_WOBBLE = 0.1  # of the path's extent along the lines: a smaller step back is no turn
 
 
 def line_axis(positions: Reals) -> int:
@@ -28,23 +29,28 @@ def split_into_lines(positions: Reals, along: int) -> list[Integers]:
     distinct, line_of = np.unique(positions[:, 1 - along].round(6), return_inverse=True)
     if len(distinct) * _FEWEST_ON_A_LINE > len(positions):
         places = positions[:, along]
-        line_of, start, heading = np.zeros(len(places), dtype=int), places[0], 0.0
-        slack = 0.1 * np.ptp(places)  # a smaller step back is a wobble
+        line_of = np.zeros(len(places), dtype=int)
+        start = places[0]
+        heading = 0.0
+        slack = _WOBBLE * np.ptp(places)
         farthest = 0
         for number, place in enumerate(places):
-            heading = heading or (np.sign(place - start) if abs(place - start) > slack else 0.0)
+            if not heading and abs(place - start) > slack:
+                heading = np.sign(place - start)
             if heading * (place - places[farthest]) >= 0:
                 farthest = number
             elif heading * (places[farthest] - place) > slack:
                 line_of[farthest + 1 :] += 1
-                farthest, heading = number, -heading
+                farthest = number
+                heading = -heading
     lines = [np.flatnonzero(line_of == line) for line in range(line_of.max() + 1)]
     return [line for line in lines if len(line) >= _FEWEST_ON_A_LINE]
 
 
 def pseudo_3d(model: RayModel, voxels: Voxels, data: Complexes, range_db: float, along: int) -> Reals:
     """Return the magnitudes by z, y and x, from lines that run along x (0) or y (1)."""
-    across, lines = 1 - along, split_into_lines(model.positions, along)
+    across = 1 - along
+    lines = split_into_lines(model.positions, along)
     if not lines:
         raise InputError(f"pseudo-3-D imaging finds no lines along {'xy'[along]}; set imaging.tomography.lines")
     places = np.array([model.positions[line, across].mean() for line in lines])
@@ -53,9 +59,11 @@ def pseudo_3d(model: RayModel, voxels: Voxels, data: Complexes, range_db: float,
     slices = []
     for line, place in zip(lines, places, strict=True):
         positions = (model.positions[line] - place * np.eye(3)[across]).round(9) + 0.0
-        if (key := positions.tobytes()) not in known:
+        key = positions.tobytes()
+        if key not in known:
             known = {key: decompose(replace(model, positions=positions), plane, range_db, Job(1, None))}
         slices.append(np.abs(known[key].invert(data[:, line])).reshape(len(voxels.z), -1))
-    order, wanted = np.argsort(places), (voxels.x, voxels.y)[across]
+    order = np.argsort(places)
+    wanted = (voxels.x, voxels.y)[across]
     weights = np.array([np.interp(wanted, places[order], unit) for unit in np.eye(len(lines))])
     return np.einsum("lza,lc->zca" if along == 0 else "lza,lc->zac", np.array(slices)[order], weights)

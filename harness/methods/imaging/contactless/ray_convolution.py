@@ -16,10 +16,13 @@ from gprbed.solvers.numerics.lagrange import lagrange_weights
 
 from .rays import RayModel, Voxels
 
-_STENCIL = 8
+_STENCIL = 8  # nodes along each level axis from which a position is interpolated
 _LOST = 2e-3  # the share of the kernel, in L2, that lies at the wave numbers which are dropped
 _PHASE_STEP = 1.3  # the most that an echo's phase may turn between two nodes, rad
 _TYPICAL_COSINE = 0.75  # of the angle of incidence; the phase that it gives is taken out before interpolating in height
+_FEWEST_LEVELS = 3  # heights of the lattice under an uneven flight,
+_LEVELS_A_RADIAN = 0.6  # and how many more for each radian of phase over its span of heights
+_NEGLIGIBLE_WEIGHT = 1e-7  # of a node in the interpolation
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,16 @@ class _Axis:
         lowest = first.min() - stride * (len(centres) - 1)
         offsets = -np.arange(lowest, first.max() + _STENCIL) * pitch / stride
         steps = np.arange(_STENCIL)
-        nodes, weights = first[:, None] - lowest + steps, lagrange_weights(steps, counted - first)
+        nodes = first[:, None] - lowest + steps
+        weights = lagrange_weights(steps, counted - first)
         return cls(offsets, slice(0, stride * len(centres), stride), nodes, weights)
 
 
 def _levels(heights: Reals, wavenumber: float) -> Reals:
     """Return the heights of the lattice: the survey's own if they are few, else Chebyshev points."""
-    distinct, span = np.unique(heights.round(9)), np.ptp(heights)
-    count = 3 + int(np.ceil(0.6 * wavenumber * span + span / heights.min()))
+    distinct = np.unique(heights.round(9))
+    span = np.ptp(heights)
+    count = _FEWEST_LEVELS + int(np.ceil(_LEVELS_A_RADIAN * wavenumber * span + span / heights.min()))
     if len(distinct) <= count:
         return distinct
     return heights.min() + span * np.sin(np.pi * (np.arange(count) + 0.5) / (2 * count)) ** 2
@@ -60,15 +65,15 @@ class _Band:
 
     kept: Integers
     spectra: Complexes  # by height, depth and kept wave number
-    climbs: Complexes  # the weights of the heights, by position and height
+    height_weights: Complexes  # by position and height
 
     @classmethod
-    def of(cls, kernels: Iterable[Complexes], size: tuple[int, int], climbs: Complexes) -> "_Band":
+    def of(cls, kernels: Iterable[Complexes], size: tuple[int, int], height_weights: Complexes) -> "_Band":
         spectra = [fft.fft2(kernel, size).reshape(len(kernel), -1) for kernel in kernels]
         energy = np.sum([np.linalg.norm(spectrum, axis=0) ** 2 for spectrum in spectra], axis=0, dtype=float)
         rising = np.argsort(energy)
         kept = np.sort(rising[np.cumsum(energy[rising]) >= _LOST**2 * energy.sum()])
-        return cls(kept, np.array([spectrum[:, kept] for spectrum in spectra]), climbs.astype(np.complex64))
+        return cls(kept, np.array([spectrum[:, kept] for spectrum in spectra]), height_weights.astype(np.complex64))
 
 
 def _real_times(matrix: sparse.sparray, values: Complexes) -> Complexes:
@@ -86,14 +91,17 @@ class Convolution:
 
     @classmethod
     def of(cls, model: RayModel, voxels: Voxels) -> "Convolution":
-        top, (x, y, heights) = float(model.wavenumbers.max()), model.positions.T
+        top = float(model.wavenumbers.max())
+        x, y, heights = model.positions.T
         nodes = [(np.ptp(a) + np.ptp(b)) * 2 * top / _PHASE_STEP + _STENCIL for a, b in ((voxels.x, x), (voxels.y, y))]
         levels = _levels(heights, top)
         needed = (16.0 + len(model.wavenumbers)) * len(levels) * len(voxels.z) * nodes[0] * nodes[1]
         check_limit("bytes for an imaging operator", needed, "tomography of this survey")
-        across, along = _Axis.of(voxels.x, x, top), _Axis.of(voxels.y, y, top)
+        across = _Axis.of(voxels.x, x, top)
+        along = _Axis.of(voxels.y, y, top)
         size = fft.next_fast_len(len(along.offsets)), fft.next_fast_len(len(across.offsets))
-        around, bands = Voxels(across.offsets, along.offsets, voxels.z), []
+        around = Voxels(across.offsets, along.offsets, voxels.z)
+        bands = []
         shares = lagrange_weights(levels, heights)
         by_level = [replace(model, positions=np.array([[0, 0, height]])).kernels(around) for height in levels]
         for wavenumber in model.wavenumbers:
@@ -104,25 +112,26 @@ class Convolution:
         sampling = sparse.csr_array(
             (weights, columns, np.arange(len(x) + 1) * _STENCIL**2), (len(x), size[0] * size[1])
         )
-        sampling.data[np.abs(sampling.data) < 1e-7] = 0  # a position on a node needs no neighbours
+        sampling.data[np.abs(sampling.data) < _NEGLIGIBLE_WEIGHT] = 0  # a position on a node needs no neighbours
         sampling.eliminate_zeros()
         return cls(bands, (len(voxels.z), *size), (slice(None), along.voxels, across.voxels), sampling)
 
     def forward(self, values: Complexes) -> Complexes:
         spread = np.zeros(self.lattice, dtype=np.complex64)
         spread[self.voxels] = values.reshape(spread[self.voxels].shape)
-        spectrum, data = fft.fft2(spread, overwrite_x=True).reshape(len(spread), -1), []
+        spectrum = fft.fft2(spread, overwrite_x=True).reshape(len(spread), -1)
+        data = []
         for band in self.bands:
             planes = np.zeros((spectrum.shape[1], len(band.spectra)), dtype=np.complex64)
             planes[band.kept] = (band.spectra * spectrum.take(band.kept, axis=1)).sum(axis=1).T
             fields = fft.ifft2(planes.reshape(*self.lattice[1:], -1), axes=(0, 1), overwrite_x=True)
-            data.append(np.sum(band.climbs * _real_times(self.sampling, fields.reshape(planes.shape)), axis=1))
+            data.append(np.sum(band.height_weights * _real_times(self.sampling, fields.reshape(planes.shape)), axis=1))
         return np.array(data)
 
     def adjoint(self, data: Complexes) -> Complexes:
         conjugate = np.zeros((self.sampling.shape[1], self.lattice[0]), dtype=np.complex64)
         for band, row in zip(self.bands, data, strict=True):
-            fields = _real_times(self.sampling.T, band.climbs * row.conj()[:, None])
+            fields = _real_times(self.sampling.T, band.height_weights * row.conj()[:, None])
             planes = fft.ifft2(fields.reshape(*self.lattice[1:], -1), axes=(0, 1), overwrite_x=True)
             weights = np.ascontiguousarray(planes.reshape(fields.shape)[band.kept].T)
             conjugate[band.kept] += (band.spectra * weights[:, None]).sum(axis=0).T

@@ -45,7 +45,8 @@ class Decomposition:
 
 
 def _decompose(model: RayModel, voxels: Voxels, range_db: float) -> Arrays:
-    kernels, depth = model.kernels(voxels), range_db + _MARGIN_DB
+    kernels = model.kernels(voxels)
+    depth = range_db + _MARGIN_DB
     _, mixtures, rows = zip(*(truncated_svd(next(kernels), depth) for _ in model.wavenumbers), strict=True)
     del kernels
     patterns = np.vstack(rows)

@@ -8,8 +8,10 @@ import numpy as np
 from gprbed.geometries import Antenna
 from gprbed.geometries.base import Complexes, Reals
 
-_RAYS_AT_ONCE = 100_000
-_MOST_STEPS = 60
+_RAYS_AT_ONCE = 100_000  # so that their arrays fit the processor's cache
+_MOST_STEPS = 60  # of Newton's method for a ray's angle
+_TOLERANCE = 1e-4  # the relative step at which it ends; the error left is of the order of its square
+_TABLE_SAVING = 8  # offsets are tabulated where that traces this many times fewer rays
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def incidence_tangent(distance: Reals, height: Reals, depth: Reals, index: float
         inverse = 1 / np.sqrt(index**2 + (index**2 - 1) * tangent**2)
         step = (distance - tangent * (height + depth * inverse)) / (height + index**2 * depth * inverse**3)
         tangent = tangent + step
-        if np.all(step <= 1e-4 * tangent):
+        if np.all(step <= _TOLERANCE * tangent):
             break
     return np.asarray(tangent)
 
@@ -57,7 +59,8 @@ def ray_field(
     """
     distance = np.hypot(x, y)
     nadir = distance == 0  # any plane of incidence serves there
-    cos, sin = (x + nadir) / (distance + nadir), y / (distance + nadir)
+    cos = (x + nadir) / (distance + nadir)
+    sin = y / (distance + nadir)
     tangent = incidence_tangent(distance, height, depth, index)
     cos_i = 1 / np.sqrt(1 + tangent**2)
     sin_i = tangent * cos_i
@@ -68,11 +71,8 @@ def ray_field(
     parallel = spread * (cos_i * (along_x * cos + along_y * sin) + along_z * sin_i) / (cos_t + index * cos_i)
     normal = spread * (along_y * cos - along_x * sin) / (cos_i + index * cos_t)
     level = parallel * cos_t
-    return [
-        level * cos - normal * sin,
-        level * sin + normal * cos,
-        parallel * sin_i / index,
-    ], in_air + index * in_ground
+    field = [level * cos - normal * sin, level * sin + normal * cos, parallel * sin_i / index]
+    return field, in_air + index * in_ground
 
 
 @dataclass(frozen=True)
@@ -99,10 +99,11 @@ class RayModel:
     def echoes(self, voxels: Voxels) -> tuple[Reals, Reals]:
         """Return `echo` by position and voxel. On a regular grid each offset is traced once."""
         x, y = (np.round(axis - self.positions[:, [n]], 9) for n, axis in enumerate((voxels.x, voxels.y)))
-        heights, depths = self.positions[:, 2], -voxels.z[:, None, None]
+        heights = self.positions[:, 2]
+        depths = -voxels.z[:, None, None]
         (xs, x_of), (ys, y_of), (hs, h_of) = (np.unique(values, return_inverse=True) for values in (x, y, heights))
         strength, path = (np.empty((len(heights), *voxels.shape), dtype=np.float32) for _ in range(2))
-        if 8 * len(xs) * len(ys) * len(hs) * len(depths) < strength.size:
+        if _TABLE_SAVING * len(xs) * len(ys) * len(hs) * len(depths) < strength.size:
             tables = self.echo(xs, ys[:, None], hs[:, None, None, None], depths)
             for n, (columns, rows) in enumerate(zip(x_of.reshape(x.shape), y_of.reshape(y.shape), strict=True)):
                 strength[n], path[n] = (table[h_of[n]].take(rows, 1).take(columns, 2) for table in tables)
@@ -136,6 +137,8 @@ def _blocks(rows: int, columns: int) -> Iterator[slice]:
 def _wave(strength: Reals, path: Reals, wavenumber: float, weight: float) -> Complexes:
     values = np.empty(strength.shape, dtype=np.complex64)
     for block in _blocks(*strength.shape):
-        phase, size = -wavenumber * path[block], weight * strength[block]
-        values.real[block], values.imag[block] = size * np.cos(phase), size * np.sin(phase)
+        phase = -wavenumber * path[block]
+        size = weight * strength[block]
+        values.real[block] = size * np.cos(phase)
+        values.imag[block] = size * np.sin(phase)
     return values

@@ -22,7 +22,7 @@ from .ray_convolution import Convolution
 from .ray_svd import decompose, operator_bytes
 from .rays import RayModel, Voxels
 
-_LARGEST_SVD_BYTES = 8e8
+_LARGEST_SVD_BYTES = 8e8  # for a larger operator, the method "auto" is the iterative one
 _LOWEST_HEIGHT = 1e-3  # m; rays from an antenna on the ground start here
 _ABOVE_NOISE = 4.5  # the matched echo of the peak over the noise; noise alone reaches 3.5 among 100,000 voxels
 _NOTES = {
@@ -34,6 +34,9 @@ _NOTES = {
     "iterative": "The matrix-free solver took {iterations} steps.",
     "pseudo-3d": "Each line is imaged on its own, in 2-D.",
 }
+_VOXELS_A_WAVELENGTH = 4  # at least, by default
+_DEPTH_WAVELENGTHS = 5  # the default depth, in shortest wavelengths in the ground
+_LEAST_HEIGHT_PHASE = 1.5  # rad: about a quarter of a wavelength, under which rays describe an antenna badly
 
 
 @dataclass(frozen=True)
@@ -60,8 +63,10 @@ class TomographyProblem:
 
 def _permittivities(setup: Setup, frequency: float) -> tuple[float, float]:
     """Return the relative permittivity above the surface and under it. The rays know no loss."""
-    given, layers = setup.imaging.tomography.eps_r, list(setup.layers.values())
-    above, below = setup.scene.medium, layers[0].material if layers else setup.scene.floor or setup.scene.medium
+    given = setup.imaging.tomography.eps_r
+    layers = list(setup.layers.values())
+    above = setup.scene.medium
+    below = layers[0].material if layers else setup.scene.floor or above
     if given is None and (not setup.scene.layers_known or setup.palette[below].metal):
         raise InputError("tomography needs the ground's permittivity; set imaging.tomography.eps_r")
     upper, lower = (float(setup.palette[name].permittivity(frequency).real) for name in (above, below))
@@ -82,7 +87,7 @@ def _checked_positions(positions: Reals, antenna: Antenna) -> Reals:
     return np.column_stack([positions[:, :2], np.maximum(positions[:, 2], lowest + _LOWEST_HEIGHT)])
 
 
-def _rounded(length: float) -> float:
+def _round_down(length: float) -> float:
     """Return `length` cut down to 1, 2, 2.5 or 5 times a power of ten."""
     decade = 10.0 ** np.floor(np.log10(length))
     return float(max(factor for factor in (1, 2, 2.5, 5) if factor * decade <= length * 1.001) * decade)
@@ -90,29 +95,35 @@ def _rounded(length: float) -> float:
 
 def _voxel_ranges(settings: Tomography, positions: Reals, wavelength: float, index: float) -> list[Range]:
     """Return the ranges along x, y and z, for the shortest wavelength in the air."""
-    level, upright = _rounded(wavelength / 4), _rounded(wavelength / index / 4)
-    lower, upper = np.floor(positions.min(axis=0) / level + 1e-6), np.ceil(positions.max(axis=0) / level - 1e-6)
+    level = _round_down(wavelength / _VOXELS_A_WAVELENGTH)
+    upright = _round_down(wavelength / index / _VOXELS_A_WAVELENGTH)
+    lower = np.floor(positions.min(axis=0) / level + 1e-6)
+    upper = np.ceil(positions.max(axis=0) / level - 1e-6)
     x, y = (Range(start=float(level * lower[n]), stop=float(level * upper[n]), step=level) for n in range(2))
-    z = Range(start=-upright * round(5 * wavelength / index / upright), stop=0.0, step=upright)
+    z = Range(start=-upright * round(_DEPTH_WAVELENGTHS * wavelength / index / upright), stop=0.0, step=upright)
     return [settings.x or x, settings.y or y, settings.z or z]
 
 
-def _thinned(usable: Reals, depth: float, index: float) -> Reals:
+def _thin_frequencies(usable: Reals, depth: float, index: float) -> Reals:
     """Return enough of the frequencies to tell apart all depths down to half as much again as `depth`."""
     if len(usable) < 2:
         return usable
-    stride = int(min(C0 / (3 * index * max(depth, 1e-9)) / np.diff(usable).max() + 0.01, (len(usable) - 1) / 4))
+    widest_step = C0 / (3 * index * max(depth, 1e-9))
+    stride = int(min(widest_step / np.diff(usable).max() + 0.01, (len(usable) - 1) / 4))
     return usable[:: max(1, stride)]
 
 
-def pose_problem(positions: Reals, usable: Reals, setup: Setup, *, only_usable: bool = False) -> TomographyProblem:
+def build_tomography_problem(
+    positions: Reals, usable: Reals, setup: Setup, *, only_usable: bool = False
+) -> TomographyProblem:
     """Return the problem for antennas at `positions` in m, whose data are good at the frequencies `usable` in Hz.
 
     With `only_usable`, the nearest of those stand in for the band's own.
     """
     if positions.shape[1] != 3:
         raise InputError("tomography needs positions [x, y, z], and these are 2-D; use another method for one line")
-    settings, antenna = setup.imaging.tomography, setup.antenna if setup.antenna.currents == "point" else Dipole()
+    settings = setup.imaging.tomography
+    antenna = setup.antenna if setup.antenna.currents == "point" else Dipole()
     positions = _checked_positions(positions, antenna)
     if settings.band:
         check_limit("sweep points", settings.band.points, "imaging.tomography.band")
@@ -123,11 +134,13 @@ def pose_problem(positions: Reals, usable: Reals, setup: Setup, *, only_usable: 
     index = float(np.sqrt(below / above))
     ranges = _voxel_ranges(settings, positions, C0 / band.max() / np.sqrt(above), index)
     check_limit("voxels", float(np.prod([float(len(axis)) for axis in ranges])), "imaging.tomography")
-    voxels, steps = Voxels(*map(axis_values, ranges)), np.array([axis.step for axis in ranges])
-    band = band if settings.band else _thinned(band, -voxels.z[0], np.sqrt(below))
+    voxels = Voxels(*map(axis_values, ranges))
+    steps = np.array([axis.step for axis in ranges])
+    band = band if settings.band else _thin_frequencies(band, -voxels.z[0], np.sqrt(below))
     weights = (band / band.max()) ** (3 if settings.weighting == "physical" else 0)
     model = RayModel(positions, antenna, index, wavenumber(band) * np.sqrt(above), weights)
-    if (typical := np.median(positions[:, 2])) * model.wavenumbers.mean() < 1.5:
+    typical = np.median(positions[:, 2])
+    if typical * model.wavenumbers.mean() < _LEAST_HEIGHT_PHASE:
         warn(f"tomography's rays assume antennas high above the ground; {typical:.3g} m is within a quarter wavelength")
     by_size = "tsvd" if operator_bytes(model, voxels) <= _LARGEST_SVD_BYTES else "iterative"
     method = by_size if settings.method == "auto" else settings.method
@@ -145,14 +158,15 @@ def _check_band(survey: Survey, setup: Setup) -> None:
         )
 
 
-def prepare(survey: Survey, setup: Setup) -> tuple[TomographyProblem, str]:
+def prepare_tomography(survey: Survey, setup: Setup) -> tuple[TomographyProblem, str]:
     """Return the problem that a survey poses, and how its clutter is removed."""
     if survey.ports > 2:
         raise InputError(f"tomography takes one antenna pair that moves, not an array of {survey.ports}")
     _check_band(survey, setup)
     clutter = choose_clutter(survey, setup)
-    usable, ungated = usable_frequencies(survey, clutter), survey.is_spectral and clutter != "gate"
-    return pose_problem(survey.positions, usable, setup, only_usable=ungated), clutter
+    usable = usable_frequencies(survey, clutter)
+    ungated = survey.is_spectral and clutter != "gate"
+    return build_tomography_problem(survey.positions, usable, setup, only_usable=ungated), clutter
 
 
 def invert_iteratively(problem: TomographyProblem, data: Complexes) -> tuple[Complexes, Complexes, int]:
@@ -164,7 +178,7 @@ def invert_iteratively(problem: TomographyProblem, data: Complexes) -> tuple[Com
 
 def tomography(survey: Survey, setup: Setup, job: Job) -> Image:
     lines = setup.imaging.tomography.lines
-    problem, clutter = prepare(survey, setup)
+    problem, clutter = prepare_tomography(survey, setup)
     model, voxels = problem.model, problem.voxels
     data = problem.weighted(echo_spectra(survey, setup, problem.band, clutter))
     size = float(np.abs(data).max()) or 1.0  # single precision holds data of any units once they are scaled
@@ -176,11 +190,13 @@ def tomography(survey: Survey, setup: Setup, job: Job) -> Image:
         values, _, facts["iterations"] = invert_iteratively(problem, data / size)
     else:
         decomposition = decompose(model, voxels, problem.range_db, job)
-        values, facts["singular_values"] = decomposition.invert(data / size), decomposition.kept
+        values = decomposition.invert(data / size)
+        facts["singular_values"] = decomposition.kept
     array = problem.as_image(size * np.abs(values).astype(float), long_name="contrast", **facts)
     cleared = clutter == "measured" and "background" in survey.history.processing
     note = f"{_NOTES['none' if cleared else clutter]} {_NOTES[problem.method].format_map(facts)}"
-    point, noise = model.point_data(peak_point(array)), min(noise_rms(data / size), rms(data / size))
+    point = model.point_data(peak_point(array))
+    noise = min(noise_rms(data / size), rms(data / size))
     if abs(np.vdot(point, data / size)) <= _ABOVE_NOISE * noise * np.linalg.norm(point):
         return Image(array, f"{note} No echo stands out of the noise.", found=Estimate(targets=()))
     return Image(array, note)

@@ -12,7 +12,7 @@ from gprbed.geometries.base import EPS0, Complexes, Integers, Mask, Reals, latti
 
 from .surroundings import Region
 
-_BORDER = 2
+_BORDER = 2  # empty pixels around the cells in `picture`
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ class MapCells:
     def differences(self) -> tuple[Any, Any]:
         """Return the matrices of the step to the next cell along x and along y, with 0 beyond the cells."""
         numbers = self.picture(np.arange(len(self)), -1)
-        here, ahead = numbers[:-1, :-1], (numbers[1:, :-1], numbers[:-1, 1:])
+        here = numbers[:-1, :-1]
+        ahead = (numbers[1:, :-1], numbers[:-1, 1:])
         touched = np.maximum(here, np.maximum(*ahead)) >= 0
         pick = sparse.eye(len(self) + 1, len(self), format="csr")  # its last row, number −1, is empty
         along_x, along_y = (pick[step[touched]] - pick[here[touched]] for step in ahead)

@@ -13,15 +13,19 @@ from .cells import ContrastMap, MapCells, siemens
 from .moments import Fields, Moments
 from .surroundings import Scattering
 
-_PENALTY = 0.8
-_CONDUCTOR_PENALTY = 0.04
+_PENALTY = 0.8  # the penalty's weight per unit of misfit; more gives a smoother map that fits less well
+_CONDUCTOR_PENALTY = 0.04  # the same for a conductor's map, which may be ragged
 _EDGE = 0.1  # steps below this share of the typical contrast are smoothed; larger ones count as edges
 _MODEL_MISFIT = 5e-4  # what the cells themselves get wrong, which the map must not try to explain
 _SETTLED = 0.02  # the relative gain of a step below which the map is final
-_MOST_STEPS = 12
+_MOST_STEPS = 12  # of Gauss-Newton, for one map
 _MOST_LOSS = 1e3  # the contrast's largest imaginary part
 _CONDUCTOR_LOSS = 25.0  # with more, single cells turn into wires and the outline into beads
-_CG_STEPS = 25
+_CG_STEPS = 25  # the most conjugate-gradient iterations for one step
+_CG_TOLERANCE = 0.02  # their relative residual: a rough step is enough, as the next corrects it
+_EDGE_PER_MISFIT = 0.3  # the least edge per unit of misfit, which keeps a poorly fitting map smooth
+_LEAST_EDGE = 1e-4  # it keeps the weights finite on an empty map
+_STEP_LENGTHS = (1, 0.4, 0.12)  # the shares of a step that the line search tries
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,8 @@ class MapModel:
     """The weighted residual as a function of the real unknowns, with its derivative and adjoint."""
 
     def __init__(self, data: Scattering, cells: MapCells, precision: Any = np.complex64) -> None:
-        frequencies, host = data.surroundings.frequencies, data.surroundings.host
+        frequencies = data.surroundings.frequencies
+        host = data.surroundings.host
         self.data, self.cells = data, cells
         self.moments = [Moments.on(cells, data.surroundings, step, precision) for step in range(len(frequencies))]
         middle = float(frequencies.mean())
@@ -85,22 +90,24 @@ class MapModel:
         return np.asarray(np.abs(self.mixing.T) ** 2 @ [fields.sensitivity(weights) for fields, weights in pairs])
 
 
-def _penalty(differences: tuple[Any, Any], state: State) -> Any:
+def _penalty_matrix(differences: tuple[Any, Any], state: State) -> Any:
     """Return the matrix of the quadratic that touches the mean of log(step² + edge²) at this state."""
     size = np.hypot(*state.unknowns)
     strength = size / (1 + size)
     typical = float(np.sum(strength**2) / np.sum(strength)) if size.any() else 0.0
-    edge = max(_EDGE * typical / (1 - typical), 0.3 * state.misfit, 1e-4)
+    edge = max(_EDGE * typical / (1 - typical), _EDGE_PER_MISFIT * state.misfit, _LEAST_EDGE)
     steps = sum(np.sum((along @ state.unknowns.T) ** 2, axis=1) for along in differences)
     weights = sparse.diags(1 / (steps + edge**2) / len(size))
     return sum(along.T @ weights @ along for along in differences)
 
 
-def _direction(model: MapModel, state: State, penalty: Any, bounds: tuple[Reals, Reals]) -> Reals:
+def _gauss_newton_step(model: MapModel, state: State, penalty: Any, bounds: tuple[Reals, Reals]) -> Reals:
     """Return the Gauss-Newton step of those unknowns that no bound holds."""
     unknowns = state.unknowns
     gradient = model.adjoint(state, state.residual) + (penalty @ unknowns.T).T
-    free = ~(((unknowns <= bounds[0]) & (gradient >= 0)) | ((unknowns >= bounds[1]) & (gradient < 0)))
+    held_below = (unknowns <= bounds[0]) & (gradient >= 0)
+    held_above = (unknowns >= bounds[1]) & (gradient < 0)
+    free = ~(held_below | held_above)
     chosen = np.flatnonzero(free)
     step = np.zeros_like(unknowns)
     if not len(chosen):
@@ -113,7 +120,7 @@ def _direction(model: MapModel, state: State, penalty: Any, bounds: tuple[Reals,
 
     approximate = splu((stiffness + sparse.diags(model.sensitivity(state)[free])).tocsc())
     operator, inverse = (LinearOperator(stiffness.shape, act, dtype=float) for act in (curvature, approximate.solve))
-    step[free] = cg(operator, -gradient[free], rtol=0.02, maxiter=_CG_STEPS, M=inverse)[0]
+    step[free] = cg(operator, -gradient[free], rtol=_CG_TOLERANCE, maxiter=_CG_STEPS, M=inverse)[0]
     return step
 
 
@@ -128,15 +135,17 @@ def refine_map(
 
     A misfit above `expected` adds no more to the penalty's weight, or a poor start would be smoothed away.
     """
-    model, differences = MapModel(data, start.cells), start.cells.differences()
+    model = MapModel(data, start.cells)
+    differences = start.cells.differences()
     bounds = model.bounds(prior)
     state = model.state(np.clip([start.eps_r, start.sigma] / model.units, *bounds))
     misfits = [state.misfit]
     for _ in range(_MOST_STEPS):
         weight = prior.weight * (min(state.misfit, expected) + _MODEL_MISFIT)
-        penalty = weight * _penalty(differences, state)
-        step, before = _direction(model, state, penalty, bounds), _cost(state, penalty)
-        trials = (model.state(np.clip(state.unknowns + length * step, *bounds)) for length in (1, 0.4, 0.12))
+        penalty = weight * _penalty_matrix(differences, state)
+        step = _gauss_newton_step(model, state, penalty, bounds)
+        before = _cost(state, penalty)
+        trials = (model.state(np.clip(state.unknowns + length * step, *bounds)) for length in _STEP_LENGTHS)
         better = next((trial for trial in trials if _cost(trial, penalty) < before), None)
         if better is None:
             break

@@ -30,6 +30,7 @@ from .surroundings import Scattering
 _POOR_FIT = 0.25  # the share of the data's RMS that an answer may leave: antennas that are no line sources leave 15%
 _NOTABLE = (0.01, 0.001)  # errors of a belief that the user hears of: relative permittivity; height in m
 _UNUSED = {"name", "description", "calibration", "processing", "options"}
+_AT_BOUND = 0.99  # the share of `max_eps_r` that counts as reaching it
 
 
 def _doubts(data: Scattering, found: Reconstruction, misfit: Misfit, settings: ContrastInversion) -> Iterator[str]:
@@ -41,22 +42,28 @@ def _doubts(data: Scattering, found: Reconstruction, misfit: Misfit, settings: C
         yield "the noise is nearly as strong as the echoes, so sizes and materials are uncertain"
     for target in found.targets:
         place = "({:.0f}, {:.0f}) mm".format(*np.multiply(1000, target.centre))
-        if not target.conducting and (target.eps_r or 0) > 0.99 * settings.max_eps_r:
+        if not target.conducting and (target.eps_r or 0) > _AT_BOUND * settings.max_eps_r:
             yield f"the permittivity of the target at {place} ended on its bound; raise inversion.contrast.max_eps_r"
         if data.surroundings.region.clearance(np.array(target.centre)) < (target.radius or 0) / 2:
             yield f"the target at {place} lies on the edge of the region that was searched"
 
 
-def _around(data: Scattering, settings: ContrastInversion, job: Job) -> tuple[Estimate, list[FrequencyHop]]:
+def _invert_surrounding_array(
+    data: Scattering, settings: ContrastInversion, job: Job
+) -> tuple[Estimate, list[FrequencyHop]]:
     """Invert the data of antennas that stand around their targets."""
     found = reconstruct(data, settings, job.progress)
-    last, measured = found.stages[-1], data.weights > 0
-    left = min(last.misfits[-1], found.fit.misfit if found.fit else np.inf) if found.targets else 1.0
+    last = found.stages[-1]
+    measured = data.weights > 0
+    left = 1.0
+    if found.targets:
+        left = min(last.misfits[-1], found.fit.misfit if found.fit else np.inf)
     noise = rms([noise_rms(values) for values in data.weights * data.values]) * np.sqrt(measured.size)
     misfit = Misfit(float(np.sqrt(left)), min(noise, float(np.sqrt(left))), 1.0)
     extra = {"shape_misfit": found.fit and np.sqrt(found.fit.misfit), "noise_share": misfit.noise}
     if found.fit and len(found.targets) == len(found.fit.discs):
-        ends = DiscModel(data.at(np.arange(last.steps[-1] + 1)), settings.max_eps_r).intervals(found.fit, misfit.noise)
+        disc_model = DiscModel(data.at(np.arange(last.steps[-1] + 1)), settings.max_eps_r)
+        ends = disc_model.intervals(found.fit, misfit.noise)
         apart = [
             [dist(target.centre, d.centre) + abs((target.radius or 0) - d.radius) for d in found.fit.discs]
             for target in found.targets
@@ -71,12 +78,15 @@ def _invert(
 ) -> Arrays:
     with threadpool_limits(1):
         if data := scattering_of(survey, settings, setup):
-            (estimate, stages), around = _around(data, settings, job), data.surroundings
+            estimate, stages = _invert_surrounding_array(data, settings, job)
+            around = data.surroundings
         else:
             assert setup is not None
             estimate, around, *stages = invert_scan(survey, setup, job, image)
-    last, frequencies = stages[-1], around.frequencies
-    cells, middle = last.found.cells, float(frequencies[last.steps].mean())
+    last = stages[-1]
+    frequencies = around.frequencies
+    cells = last.found.cells
+    middle = float(frequencies[last.steps].mean())
     host = complex(around.host.permittivity(middle))
     eps_r = host.real + cells.picture(last.found.eps_r)
     extra = {
@@ -94,7 +104,7 @@ def _invert(
     }
 
 
-def _estimate(arrays: Arrays) -> Estimate:
+def _estimate_from_arrays(arrays: Arrays) -> Estimate:
     variables = {
         "eps_r": (("y", "x"), arrays["eps_r"], {"long_name": "relative permittivity"}),
         "sigma": (("y", "x"), arrays["sigma"], {"long_name": "conductivity (S/m)", "units": "S/m"}),
@@ -105,7 +115,7 @@ def _estimate(arrays: Arrays) -> Estimate:
     return replace(as_estimate(json.loads(str(arrays["result"]))), arrays=maps)
 
 
-def _tell_of(extra: Mapping[str, Any]) -> None:
+def _warn_of_findings(extra: Mapping[str, Any]) -> None:
     """Warn where the scan contradicts the operator, and of echoes that are not listed as targets."""
     ground = extra.get("ground", {})
     eps_r, height = ([ground.get(key, 1.0) for key in (name, f"believed_{name}")] for name in ("eps_r", "height_m"))
@@ -131,10 +141,10 @@ def map_contrast(
         None if image is None else image.values,
         settings,
     ]
-    estimate = _estimate(job.cached("contrast", key, lambda: _invert(survey, settings, setup, job, image)))
+    estimate = _estimate_from_arrays(job.cached("contrast", key, lambda: _invert(survey, settings, setup, job, image)))
     for reason in estimate.doubts:
         doubt(reason)
-    _tell_of(estimate.extra)
+    _warn_of_findings(estimate.extra)
     return estimate
 
 

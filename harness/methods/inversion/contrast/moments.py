@@ -74,7 +74,8 @@ class Moments:
 
     def solve(self, contrast: Complexes) -> Fields:
         """Return the fields when each cell's relative permittivity exceeds the host's by `contrast`."""
-        incident, filled = self.incident, np.flatnonzero(contrast)
+        incident = self.incident
+        filled = np.flatnonzero(contrast)
         if not len(filled):
             return incident
         strengths = (incident.coupling * contrast[filled, None]).astype(self.green.dtype)

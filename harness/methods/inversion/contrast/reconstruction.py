@@ -21,7 +21,11 @@ from .surroundings import Scattering
 
 _NOTHING_FOUND = 0.85  # a misfit above this explains only noise
 _ROUND_ENOUGH = 0.05  # discs that leave less than this are reported, however well the map fits
-_SEARCH_FREQUENCIES = 5
+_SEARCH_FREQUENCIES = 5  # at most, in the search for discs; the final fit takes all
+_WEIGHT_FLOOR = 0.5  # of the median misfit, so that no well-fitted frequency outweighs the rest
+_POLISH_TOLERANCE = 1e-5  # at which the final fit of discs ends
+_REDRAWN_FACTOR = 1.2  # a map that starts from the discs is kept up to this many times the old misfit,
+_REDRAWN_MARGIN = 1e-3  # plus this much
 
 
 @dataclass(frozen=True)
@@ -37,12 +41,12 @@ def _reader(data: Scattering, stage: FrequencyHop) -> MapReader:
     return MapReader(stage.found, data.surroundings.host, float(data.surroundings.frequencies[stage.steps].mean()))
 
 
-def _polished(data: Scattering, fit: DiscFit, settings: ContrastInversion) -> DiscFit:
+def _polish_discs(data: Scattering, fit: DiscFit, settings: ContrastInversion) -> DiscFit:
     """Fit all frequencies, each weighed by how well it can be explained."""
     model = DiscModel(data, settings.max_eps_r)
     misfits = model.evaluate(fit.discs).misfits
-    weighed = data.weighted(1 / np.sqrt(misfits + 0.5 * np.median(misfits) + 1e-12))
-    return model.evaluate(DiscModel(weighed, settings.max_eps_r).fit(fit.discs, 1e-5).discs)
+    weighed = data.weighted(1 / np.sqrt(misfits + _WEIGHT_FLOOR * np.median(misfits) + 1e-12))
+    return model.evaluate(DiscModel(weighed, settings.max_eps_r).fit(fit.discs, _POLISH_TOLERANCE).discs)
 
 
 def map_from_discs(
@@ -60,25 +64,28 @@ def map_from_discs(
     return FrequencyHop(found, steps, misfits)
 
 
-def _with_shapes(data: Scattering, stages: list[FrequencyHop], settings: ContrastInversion) -> Reconstruction:
-    last, most = stages[-1], settings.max_targets
+def _fit_shapes(data: Scattering, stages: list[FrequencyHop], settings: ContrastInversion) -> Reconstruction:
+    last = stages[-1]
+    most = settings.max_targets
     reader = _reader(data, last)
     steps = last.steps[spread(len(last.steps), _SEARCH_FREQUENCIES)]
     fit = search_discs(DiscModel(data.at(steps), settings.max_eps_r), reader, last.misfits[-1], most)
     if fit is None or not (explains(fit, last.misfits[-1]) or fit.misfit < _ROUND_ENOUGH):
         return Reconstruction(stages, patch_targets(reader, fit.discs if fit else ()))
-    fit = _polished(data.at(np.arange(last.steps[-1] + 1)), fit, settings)
+    fit = _polish_discs(data.at(np.arange(last.steps[-1] + 1)), fit, settings)
     targets = disc_targets(fit.discs, reader)
     if len(targets) == len(fit.discs):  # discs that stand in for another shape would only print themselves on the map
         again = map_from_discs(data, last.steps, fit.discs, last.found.cells.size, last.misfits[-1], settings)
-        if again and again.misfits[-1] < 1.2 * last.misfits[-1] + 1e-3:  # this frees a map that got stuck
+        allowed = _REDRAWN_FACTOR * last.misfits[-1] + _REDRAWN_MARGIN
+        if again and again.misfits[-1] < allowed:  # this frees a map that got stuck
             stages = [*stages, again]
     return Reconstruction(stages, targets, fit)
 
 
-def _maps(data: Scattering, settings: ContrastInversion, done: Callable[[int], None]) -> list[FrequencyHop]:
+def _best_map_stages(data: Scattering, settings: ContrastInversion, done: Callable[[int], None]) -> list[FrequencyHop]:
     """Return the general map's stages or, where all that it shows may be metal, a conductor's if they fit better."""
-    count, prior = len(data.values), Prior(settings.smoothing, settings.max_eps_r)
+    count = len(data.values)
+    prior = Prior(settings.smoothing, settings.max_eps_r)
     stages = map_stages(data, prior, settings.cells, done)
     reader = _reader(data, stages[-1])
     patches = reader.patches()
@@ -94,9 +101,10 @@ def reconstruct(
     """Return the map and the targets. `progress` hears a label, what is done and how much there is."""
     total = 2 * len(data.values) + 1
     progress("permittivity map", 0, total)
-    stages = _maps(data, settings, lambda reached: progress("permittivity map", reached, total))
-    found = (
-        Reconstruction(stages, []) if stages[-1].misfits[-1] > _NOTHING_FOUND else _with_shapes(data, stages, settings)
-    )
+    stages = _best_map_stages(data, settings, lambda reached: progress("permittivity map", reached, total))
+    if stages[-1].misfits[-1] > _NOTHING_FOUND:
+        found = Reconstruction(stages, [])
+    else:
+        found = _fit_shapes(data, stages, settings)
     progress("permittivity map", total, total)
     return found

@@ -15,16 +15,24 @@ from gprbed.solvers.exact.discs import Disc
 from .cells import ContrastMap, MapCells, siemens
 
 _FAINT = 0.25  # share of the greatest strength below which a cell belongs to no patch
-_SLIGHT = 0.1  # share of the strongest patch's sum of squares below which a patch is clutter
+_WEAKEST_PATCH = 0.1  # share of the strongest patch's sum of squares below which a patch is clutter
 _LEAST_COVER = 0.015  # share of the map's sum of squares that one more disc must cover
-_DENSE = 10.0
+_DENSE = 10.0  # a contrast above which a dielectric may imitate a conductor
 _METAL_LOSS = 30.0  # the loss, as a contrast, with which a map shows metal
+_CONDUCTION_RATIO = 3  # the loss over the host's permittivity from which a material counts as a conductor
+_TRIAL_RADII = 14  # sizes of circle that are tried as a start
+_OWN_SHARE = 0.7  # of the best-covered cell's share, from which a cell gives a disc its material
+_SMALLEST_RADIUS = 0.7  # cells
+_FIT_TOLERANCE = 3e-3  # the relative gain at which the circles' fit ends: they are only a start
+_FIT_STEPS = 15  # and its most evaluations
+_JOINED_VARIATION = 0.3  # of the strength, along the line between two discs of one body
+_CORE = 0.6  # of a patch's 90th percentile of strength, above which a cell lies in its core
 
 
 def conducts(material: Material, host: Material, frequency: float) -> bool:
     """Tell whether conduction outweighs displacement, the host's too, several times over."""
     own = material.permittivity(frequency)
-    return material.metal or bool(-own.imag > max(own.real, 3 * abs(host.permittivity(frequency))))
+    return material.metal or bool(-own.imag > max(own.real, _CONDUCTION_RATIO * abs(host.permittivity(frequency))))
 
 
 def _soft_discs(cells: MapCells, circles: Reals) -> Reals:
@@ -53,7 +61,8 @@ class MapReader:
 
     def drawn(self, discs: Sequence[Disc], cells: MapCells) -> ContrastMap:
         """Return the map of some discs."""
-        host, contrast = self.host.permittivity(self.frequency), np.zeros(len(cells), dtype=complex)
+        host = self.host.permittivity(self.frequency)
+        contrast = np.zeros(len(cells), dtype=complex)
         for disc in sorted(discs, key=lambda disc: -disc.radius):
             own = disc.material.permittivity(self.frequency) - host
             share = _soft_discs(cells, np.array([[*disc.centre, disc.radius]]))[:, 0].round(1)
@@ -63,10 +72,11 @@ class MapReader:
     def _best_circle(self, values: Complexes) -> Reals:
         """Return the circle whose mean explains most of the values."""
         cells = self.found.cells
-        radii = np.geomspace(1.1, np.sqrt(len(cells)) / 1.5, 14)
+        radii = np.geomspace(1.1, np.sqrt(len(cells)) / 1.5, _TRIAL_RADII)
         offsets = np.arange(-int(radii[-1]), int(radii[-1]) + 1)
         circles = np.hypot(offsets[:, None], offsets) < radii[:, None, None]
-        shape, reach = [fft.next_fast_len(size + len(offsets)) for size in cells.shape], offsets[-1]
+        shape = [fft.next_fast_len(size + len(offsets)) for size in cells.shape]
+        reach = offsets[-1]
         sums = fft.ifft2(fft.fft2(cells.picture(values), shape) * fft.fft2(circles, shape))[:, reach:, reach:]
         scores = np.abs(sums[:, *cells.pixels]) / np.sqrt(circles.sum(axis=(1, 2)))[:, None]
         size, cell = np.unravel_index(scores.argmax(), scores.shape)
@@ -74,10 +84,11 @@ class MapReader:
 
     def _discs(self, circles: Reals) -> list[Disc]:
         """Give each circle the material of the cells that no smaller one covers."""
-        shares, discs = _soft_discs(self.found.cells, circles), []
+        shares = _soft_discs(self.found.cells, circles)
+        discs = []
         for (x, y, radius), share in zip(circles, shares.T, strict=True):
             own = share * np.prod(1 - shares[:, circles[:, 2] < radius], axis=1)
-            material = self.material(own >= 0.7 * own.max())
+            material = self.material(own >= _OWN_SHARE * own.max())
             metal = conducts(material, self.host, self.frequency)
             discs.append(Disc((float(x), float(y)), float(radius), METAL if metal else material))
         return discs
@@ -88,30 +99,31 @@ class MapReader:
             return self.strength
         return np.asarray(self.strength - shapes @ np.linalg.lstsq(shapes, self.strength, rcond=1e-3)[0])
 
-    def _one_more(self, circles: Reals) -> tuple[float, Reals]:
+    def _add_circle(self, circles: Reals) -> tuple[float, Reals]:
         """Add a circle and move them all to cover the map; return the share that they leave of it, and them."""
         cells = self.found.cells
         start = np.vstack([circles, self._best_circle(self._unexplained(circles))]) / cells.size
-        lower = np.tile([*cells.indices.min(axis=0) - 1, 0.7], len(start))
+        lower = np.tile([*cells.indices.min(axis=0) - 1, _SMALLEST_RADIUS], len(start))
         upper = np.tile([*cells.indices.max(axis=0) + 1, np.sqrt(len(cells)) + 1], len(start))
         fit = least_squares(
             lambda scaled: self._unexplained(scaled * cells.size).view(float),
             np.clip(start.ravel(), lower, upper),
             bounds=(lower, upper),
-            ftol=3e-3,
-            max_nfev=15,
+            ftol=_FIT_TOLERANCE,
+            max_nfev=_FIT_STEPS,
         )
         return 2 * fit.cost / np.sum(np.abs(self.strength) ** 2), fit.x.reshape(-1, 3) * cells.size
 
     def covers(self, most: int) -> list[list[Disc]]:
         """Return the one, two, … discs that cover the map best, for as long as another one helps."""
         covers: list[list[Disc]] = []
-        circles, before = np.zeros((0, 3)), 1.0
+        circles = np.zeros((0, 3))
+        before = 1.0
         while len(circles) < most:
-            left, circles = self._one_more(circles)
+            left, circles = self._add_circle(circles)
             for _ in range(len(circles) - 1):  # an early circle may straddle two bodies, so each is placed anew
                 left, circles = min(
-                    (left, np.roll(circles, -1, axis=0)), self._one_more(circles[1:]), key=lambda x: x[0]
+                    (left, np.roll(circles, -1, axis=0)), self._add_circle(circles[1:]), key=lambda pair: pair[0]
                 )
             if covers and left > before - _LEAST_COVER:
                 break
@@ -127,7 +139,7 @@ class MapReader:
     def joins(self, one: Disc, other: Disc) -> bool:
         """Tell whether the map runs on at much the same strength from one disc's centre to the other's."""
         line = self.found.cells.sample(self.strength, np.linspace(one.centre, other.centre, 20))
-        return bool(np.abs(line - line[0]).max() < 0.3 * np.abs(line).max())
+        return bool(np.abs(line - line[0]).max() < _JOINED_VARIATION * np.abs(line).max())
 
     def contrast(self, patch: Disc) -> complex:
         """Return (ε − ε_host) / |ε_host|."""
@@ -146,18 +158,19 @@ class MapReader:
 
     def patches(self) -> list[Disc]:
         """Return each connected patch as the disc of the same centroid and area, the strongest first."""
-        cells, strength = self.found.cells, np.abs(self.strength)
+        cells = self.found.cells
+        strength = np.abs(self.strength)
         picture = cells.picture(strength)
         occupied = picture > _FAINT * strength.max()
         labels, count = ndimage.label(ndimage.binary_dilation(occupied, iterations=2))  # a thin wall may show as beads
         found = []
         for label in range(1, count + 1):
             patch = occupied & (labels == label)
-            core = patch & (picture > 0.6 * np.percentile(picture[patch], 90))
+            core = patch & (picture > _CORE * np.percentile(picture[patch], 90))
             inside = ndimage.binary_fill_holes(core)
             x, y = (np.argwhere(inside).mean(axis=0) + cells.corner) * cells.size
             radius = float(cells.size * np.sqrt(inside.sum() / np.pi))
             disc = Disc((float(x), float(y)), radius, self.material(core[cells.pixels]))
             found.append((float(np.sum(picture[core] ** 2)), disc))
         found.sort(key=lambda pair: -pair[0])
-        return [disc for weight, disc in found if weight > _SLIGHT * found[0][0]]
+        return [disc for weight, disc in found if weight > _WEAKEST_PATCH * found[0][0]]

@@ -15,7 +15,12 @@ from gprbed.solvers.exact.harmonics import line_source_coefficients, line_source
 from gprbed.solvers.exact.tank import echo_factors, echo_order
 
 _REACH = 0.9  # the share of the antennas' radius that is searched
-_POLE_RCOND = 1e-7
+_POLE_RCOND = 1e-7  # singular values under this share of the largest are dropped in the fit of poles
+_OVERHANG = 0.08  # of the searched radius, by which a fitted shape may reach beyond it
+_SPARE_POLES = 60  # beyond the two for each angular order that propagates at the casing
+_POLE_RADIUS = 1.1  # of the casing's radius
+_MOST_INSET = 0.2  # of the searched radius: how far inside its rim a second circle of samples lies,
+_INSET_PHASE = 1.5  # or this many radians of the shortest wave, if that is less
 
 
 @dataclass(frozen=True)
@@ -113,7 +118,7 @@ def open_surroundings(host: Material, frequencies: Reals, transmitters: Reals, r
         np.eye(len(poles), dtype=complex)[:, which.ravel()], (len(frequencies), len(poles), len(which))
     )
     reach = _REACH * float(np.hypot(*poles.T).min())
-    region = Region((-reach, -reach), (reach, reach), reach, 0.08 * reach)
+    region = Region((-reach, -reach), (reach, reach), reach, _OVERHANG * reach)
     sent, heard = np.split(strengths, [len(transmitters)], axis=-1)
     return BackgroundField(host, frequencies, region, poles, sent, heard)
 
@@ -121,10 +126,13 @@ def open_surroundings(host: Material, frequencies: Reals, transmitters: Reals, r
 def tank_surroundings(host: Material, frequencies: Reals, antennas: Reals, radius: float) -> BackgroundField:
     """Return line sources in a metal casing. A circle of poles beyond the casing stands for its echo."""
     direct = open_surroundings(host, frequencies, antennas, antennas)
-    k, reach = direct.k, direct.region.radius
-    count = 2 * int(np.abs(k).max() * radius) + 60
-    poles, rim = Ring(count=count, radius=1.1 * radius).points(), Ring(count=count, radius=reach).points()
-    samples = np.vstack([rim, rim * (1 - min(0.2, 1.5 / np.abs(k).max() / reach))])
+    k = direct.k
+    reach = direct.region.radius
+    count = 2 * int(np.abs(k).max() * radius) + _SPARE_POLES
+    poles = Ring(count=count, radius=_POLE_RADIUS * radius).points()
+    rim = Ring(count=count, radius=reach).points()
+    inset = min(_MOST_INSET, _INSET_PHASE / np.abs(k).max() / reach)
+    samples = np.vstack([rim, rim * (1 - inset)])
     order = echo_order(k, radius, reach)
     wall = pole_fit(k, poles, samples) @ echo_factors(k, radius, samples, order)
     returned = wall @ echo_factors(k, radius, antennas, order).swapaxes(1, 2)

@@ -16,6 +16,7 @@ _EVALUATIONS = 500_000
 _NARROWEST = 0.002  # the smallest neighbourhood
 _COLDEST_STEP = 1e-6  # the generating temperature at the end
 _REANNEAL_EVERY = 20  # temperatures
+_FIRST_SAMPLE = 100  # random points, whose highest cost is the starting temperature
 
 
 @in_place
@@ -52,17 +53,21 @@ class _Chain:
     """A Metropolis chain that cools as in eq. 4.3.10, from the highest cost of a first sample."""
 
     def __init__(self, problem: LayerProblem, rng: np.random.Generator, effort: float) -> None:
-        self.problem, self.rng, self.size = problem, rng, len(problem.space.box.free)
+        self.problem = problem
+        self.rng = rng
+        self.size = len(problem.space.box.free)
         self.stages = max(1, round(effort * _EVALUATIONS / _TRANSITIONS))
         self.cooling = _COOLING ** (_EVALUATIONS / _TRANSITIONS / self.stages)
-        sample = rng.random((100, self.size))
+        sample = rng.random((_FIRST_SAMPLE, self.size))
         costs = problem.costs(problem.space.at_fractions(sample))
-        self.temperature, self.costs = costs.max(), np.full(2, costs[-1])
+        self.temperature = costs.max()
+        self.costs = np.full(2, costs[-1])
         self.state = np.tile(problem.space.box.lower, (4, 1))
         self.state[:2, : self.size] = sample[-1]
 
     def walk(self, moves: Reals, width: float = 0.0) -> None:
-        slack, problem = self.temperature * self.rng.exponential(size=len(moves)), self.problem
+        slack = self.temperature * self.rng.exponential(size=len(moves))
+        problem = self.problem
         _metropolis(self.state, self.costs, moves, slack, width, problem.data, problem.space.box, problem.scratch)
         self.temperature *= self.cooling
 

@@ -12,7 +12,7 @@ from .observation import Observation
 from .space import CompiledBounds
 
 _FIRST_DAMPING = 0.3  # over the misfit; it limits a step's length to 1/(2·√damping)
-_TRIALS = 8
+_TRIALS = 8  # how often a step is tried, with more damping each time, before the descent gives up
 
 
 class Equations(NamedTuple):
@@ -93,13 +93,13 @@ def _descend(
             lower = evaluate(trial, data, box, out)
             if lower < cost:
                 break
-            damping *= 5
+            damping *= 5  # a shorter step, nearer to the gradient
         else:
             break
         for index in range(len(point)):
             point[index] = trial[index]
         slow = slow + 1 if cost - lower < tolerance * cost else 0
-        cost, damping = lower, damping / 3
+        cost, damping = lower, damping / 3  # after a success, a longer one
         if slow == 2:
             break
     return cost

@@ -13,14 +13,15 @@ from .space import GROUND, LOSSES, SearchSpace
 from .uncertainty import LayerFit, SmoothProfile
 
 _POOR_MISFIT = {"layer": 0.01, "section": 0.03}  # beyond the noise
-_BAD_MISFIT = 0.15
-_UNSEEN = 0.3  # an interval this wide against its value says little
-_ROUGH = 1.0  # and this wide, nothing
+_BAD_MISFIT = 0.15  # of the data's RMS: beyond it the calibration or the sign convention is in doubt
+_LOOSE_INTERVAL = 0.3  # an interval this wide against its value says little
+_USELESS_INTERVAL = 1.0  # and this wide, nothing
 _NOTABLE_RISE = 0.001  # m
 _NATURAL_FLOORS = {"eps_r": 1.0, "mu_r": 1.0}
+_AT_BOUND = 0.999  # the share of a bound, or of the span between two, that counts as reaching it
 
 
-def _shown(space: SearchSpace) -> list[str]:
+def _reported_names(space: SearchSpace) -> list[str]:
     magnetic = space.family is GROUND and np.any([space.lowest[:, 2] != 1, space.highest[:, 2] != 1])
     return [name for name in space.family.names if name != "mu_r" or magnetic]
 
@@ -29,45 +30,51 @@ def _by_layer(space: SearchSpace, values: Reals) -> list[dict[str, Any]]:
     """Name the values, which may have a last axis more. The bottom's thickness is None."""
     rows = [dict(zip(space.family.names, row, strict=True)) for row in values.tolist()]
     rows[-1]["thickness"] = None
-    return [{name: row[name] for name in _shown(space)} for row in rows]
+    return [{name: row[name] for name in _reported_names(space)} for row in rows]
 
 
-def _layers(space: SearchSpace, values: Reals) -> tuple[LayerEstimate, ...]:
+def _layer_estimates(space: SearchSpace, values: Reals) -> tuple[LayerEstimate, ...]:
     if space.family is GROUND:
         return tuple(LayerEstimate(**row) for row in _by_layer(space, values))
     _, _, inductance, conductance, capacitance, length = space.family.coefficients(values).T
     eps_r = C0**2 * inductance * capacitance
-    rows = zip(
-        eps_r.tolist(), (conductance / capacitance * EPS0 * eps_r).tolist(), [*length[:-1].tolist(), None], strict=True
-    )
+    sigma = conductance / capacitance * EPS0 * eps_r
+    rows = zip(eps_r.tolist(), sigma.tolist(), [*length[:-1].tolist(), None], strict=True)
     return tuple(LayerEstimate(*row) for row in rows)
 
 
-def _smooth(profile: SmoothProfile) -> dict[str, Any]:
+def _profile_as_json(profile: SmoothProfile) -> dict[str, Any]:
     curves = {"depth_m": profile.depth, "eps_r": profile.eps_r, "eps_r_interval": profile.ends.T}
     curves |= {"sigma": profile.sigma, "transitions_m": profile.transitions}
     return {name: values.round(6).tolist() for name, values in curves.items()} | {"departure": profile.departure}
 
 
-def _quality(fit: LayerFit) -> dict[str, Any]:
+def _quality_as_json(fit: LayerFit) -> dict[str, Any]:
     poles = [dict(zip(("layer", "delta_eps", "tau"), pole, strict=True)) for pole in fit.relaxations]
-    return {
+    quality: dict[str, Any] = {
         "intervals": _by_layer(fit.space, np.stack([fit.lower, fit.upper], axis=-1)),
         "misfit": fit.misfit,
         "mse": fit.mse,
         "rivals": [{"layers": _by_layer(fit.space, values), "misfit": misfit} for values, misfit in fit.rivals],
         "evaluations": fit.evaluations,
-        **({"height_change_m": fit.rise[0]} if fit.rise else {}),
-        **({"relaxations": poles} if poles else {}),
-        **({"smooth": _smooth(fit.smooth)} if fit.smooth else {}),
     }
+    if fit.rise:
+        quality["height_change_m"] = fit.rise[0]
+    if poles:
+        quality["relaxations"] = poles
+    if fit.smooth:
+        quality["smooth"] = _profile_as_json(fit.smooth)
+    return quality
 
 
 def _has_rough_bottom(fit: LayerFit) -> bool:
     """Tell whether the bottom's permittivity is loose, yet bounded by the data, as is usual under a real antenna."""
-    value, lower, upper, space = fit.values[-1, 0], fit.lower[-1, 0], fit.upper[-1, 0], fit.space
-    is_loose = _UNSEEN * value < upper - lower < _ROUGH * value
-    return bool(fit.discounted and space.layers > 1 and is_loose and upper < 0.999 * space.highest[-1, 0])
+    value = fit.values[-1, 0]
+    lower = fit.lower[-1, 0]
+    upper = fit.upper[-1, 0]
+    space = fit.space
+    is_loose = _LOOSE_INTERVAL * value < upper - lower < _USELESS_INTERVAL * value
+    return bool(fit.discounted and space.layers > 1 and is_loose and upper < _AT_BOUND * space.highest[-1, 0])
 
 
 def doubts_of(fit: LayerFit, word: str) -> Iterator[str]:
@@ -77,7 +84,7 @@ def doubts_of(fit: LayerFit, word: str) -> Iterator[str]:
             f"the residual is more than noise; there may be more {word}s, or graded or dispersive ones,"
             " or the bounds may be too narrow"
         )
-    if fit.rise and abs(fit.rise[0]) > 0.999 * fit.rise[1]:
+    if fit.rise and abs(fit.rise[0]) > _AT_BOUND * fit.rise[1]:
         yield "the search for the antenna's height ended on its bound; check the height"
     if fit.correlation and fit.misfit > _BAD_MISFIT:
         yield "the fit is poor; check also that the data are calibrated at the surface or port, and follow exp(+jωt)"
@@ -87,37 +94,40 @@ def doubts_of(fit: LayerFit, word: str) -> Iterator[str]:
     for layer in range(space.layers if space.family is GROUND else space.layers - 1):
         if layer + 1 in space.scalable() and space.family is not GROUND:  # has a warning of its own
             continue
-        unseen, at_bound = [], []
+        undetermined, at_bound = [], []
         for column, name in enumerate(space.family.names):
             value, lowest, highest = (array[layer, column] for array in (fit.values, space.lowest, space.highest))
             width = fit.upper[layer, column] - fit.lower[layer, column]
-            if name not in LOSSES and width > min(
-                max(_UNSEEN * value, space.thin * (name == "thickness")), 0.999 * (highest - lowest)
-            ):
-                unseen += [] if (layer, column) == (space.layers - 1, 0) and _has_rough_bottom(fit) else [name]
+            loose = max(_LOOSE_INTERVAL * value, space.thin if name == "thickness" else 0.0)
+            if name not in LOSSES and width > min(loose, _AT_BOUND * (highest - lowest)):
+                is_bottom_eps_r = (layer, column) == (space.layers - 1, 0)
+                if not (is_bottom_eps_r and _has_rough_bottom(fit)):
+                    undetermined.append(name)
             elif lowest < highest and width < (highest - lowest) / 2:
                 at_floor = value <= lowest * (1 + 1e-9) and lowest != _NATURAL_FLOORS.get(name, 0)
-                at_bound += [name] if at_floor or value >= highest * (1 - 1e-9) else []
-        if unseen:
+                if at_floor or value >= highest * (1 - 1e-9):
+                    at_bound.append(name)
+        if undetermined:
             yield (
-                f"the data hardly determine {' and '.join(unseen)} of {word} {layer + 1}: it is hidden by losses,"
+                f"the data hardly determine {' and '.join(undetermined)} of {word} {layer + 1}: it is hidden by losses,"
                 " too thin, or too like its neighbour"
             )
         if at_bound:
             yield f"{word} {layer + 1} has {' and '.join(at_bound)} at a bound; widen it"
 
 
-def _where(count: int, positions: int) -> str:
+def _positions_prefix(count: int, positions: int) -> str:
     return f"at {count} of {positions} positions, " if positions > 1 else ""
 
 
-def _warn_of(fits: Sequence[LayerFit], word: str) -> None:
+def _report_doubts(fits: Sequence[LayerFit], word: str) -> None:
     reasons = [reason for fit in fits for reason in doubts_of(fit, word)]
     for reason in dict.fromkeys(reasons):
-        doubt(_where(reasons.count(reason), len(fits)) + reason)
+        doubt(_positions_prefix(reasons.count(reason), len(fits)) + reason)
     if rough := [fit for fit in fits if _has_rough_bottom(fit)]:
-        low, high = min(fit.lower[-1, 0] for fit in rough), max(fit.upper[-1, 0] for fit in rough)
-        where = _where(len(rough), len(fits))
+        low = min(fit.lower[-1, 0] for fit in rough)
+        high = max(fit.upper[-1, 0] for fit in rough)
+        where = _positions_prefix(len(rough), len(fits))
         warn(
             f"{where}the bottom's permittivity is known only to lie between {low:.3g} and {high:.3g},"
             " since losses above it would weaken its echo too"
@@ -127,34 +137,36 @@ def _warn_of(fits: Sequence[LayerFit], word: str) -> None:
             f"layer {layer} is dispersive, with a Debye relaxation of {strength:.3g} and {tau:.2g} s;"
             " its permittivity and conductivity are given at mid-band"
         )
-    if abs(rise := np.median([fit.rise[0] if fit.rise else 0 for fit in fits])) > _NOTABLE_RISE:
+    rise = np.median([fit.rise[0] if fit.rise else 0 for fit in fits])
+    if abs(rise) > _NOTABLE_RISE:
         warn(f"the data put the antenna {1000 * abs(rise):.1f} mm {'higher' if rise > 0 else 'lower'} than believed")
 
 
 def ground_estimate(fits: Sequence[LayerFit], positions: Reals) -> Estimate:
     """Return the layers. Of many positions they are the medians, and the profile holds each position's own."""
-    _warn_of(fits, "layer")
-    space, values = fits[0].space, np.array([fit.values for fit in fits])
+    _report_doubts(fits, "layer")
+    space = fits[0].space
+    values = np.array([fit.values for fit in fits])
     if len(fits) == 1:
-        return Estimate(layers=_layers(space, values[0]), extra=_quality(fits[0]))
+        return Estimate(layers=_layer_estimates(space, values[0]), extra=_quality_as_json(fits[0]))
     rows = zip(positions.tolist(), fits, strict=True)
-    profile = [{"position": at, "layers": _by_layer(space, fit.values), **_quality(fit)} for at, fit in rows]
+    profile = [{"position": at, "layers": _by_layer(space, fit.values), **_quality_as_json(fit)} for at, fit in rows]
     extra = {"misfit": float(np.median([fit.misfit for fit in fits])), "profile": profile}
     ends = {"": values, "_lower": np.array([f.lower for f in fits]), "_upper": np.array([f.upper for f in fits])}
     maps = {
         name + suffix: (("position", "layer"), array[..., space.family.names.index(name)])
-        for name in _shown(space)
+        for name in _reported_names(space)
         for suffix, array in ends.items()
     }
     arrays = xr.Dataset(
         maps | {"misfit": ("position", [fit.misfit for fit in fits])}, {"x": ("position", positions[:, 0])}
     )
-    return Estimate(layers=_layers(space, np.median(values, axis=0)), extra=extra, arrays=arrays)
+    return Estimate(layers=_layer_estimates(space, np.median(values, axis=0)), extra=extra, arrays=arrays)
 
 
 def line_estimate(fit: LayerFit) -> Estimate:
     """Return the sections, the load and the one-way delay. `layers` has each dielectric and length, then the load."""
-    _warn_of([fit], "section")
+    _report_doubts([fit], "section")
     coefficients = fit.space.family.coefficients(fit.values)
     impedances = np.sqrt(coefficients[:, 2] / coefficients[:, 4]).tolist()
     keys = (
@@ -176,4 +188,4 @@ def line_estimate(fit: LayerFit) -> Estimate:
     ]
     delay, *interval = fit.delays[-1].tolist()
     line = {"delay_s": delay, "delay_interval_s": interval, "sections": sections, "load_ohm": impedances[-1]}
-    return Estimate(layers=_layers(fit.space, fit.values), extra=line | _quality(fit))
+    return Estimate(layers=_layer_estimates(fit.space, fit.values), extra=line | _quality_as_json(fit))

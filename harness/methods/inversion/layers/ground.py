@@ -1,7 +1,7 @@
-"""The search for the ground's layers, which widens its model where the plain one does not convince.
+"""The search for the ground's layers, which extends its model where the plain one does not fit.
 
-The wider model has layers down to a millimetre, a Debye relaxation in each, and a free height: the antenna is lowered,
-and a layer of air of unknown thickness is put on the ground. What the data do not need of it is then taken out again.
+The extended model has layers down to a millimetre, a Debye relaxation in each, and a free height: the antenna is
+lowered, and a layer of air of unknown thickness is put on the ground. What the data do not need is then taken out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,94 +15,120 @@ from gprbed.harness.data import doubt
 from gprbed.scenarios import LayerBounds, LayerInversion
 from gprbed.solvers.layered.recursion import vertical_constant
 
-from .bounds import WiderInversion, layer_count
+from .bounds import ExtendedInversion, layer_count
 from .estimates import doubts_of
-from .growth import joins
+from .growth import joined_starts
 from .observation import Observation
-from .problem import FAINTEST, LayerProblem
-from .search import Solved, fits_along, preferred, solutions
-from .smooth import smoothed
+from .problem import CALIBRATION_ERROR, LayerProblem
+from .search import Solution, fits_along, search_solutions, select_model
+from .smooth import fit_smooth_profile
 from .space import GROUND, SearchSpace
-from .uncertainty import LayerFit, assess
+from .uncertainty import LayerFit, assess_fit
 
 _THINNEST = 0.001  # m
-_RISE = 0.15  # how far the antenna's height may be off, in shortest wavelengths
+_HEIGHT_RANGE = 0.15  # how far the antenna's height may be off, in shortest wavelengths
 _BEYOND_THE_BAND = 5.0  # how far outside the band a relaxation may lie, as a factor
-_GLANCE = 0.1  # the effort of the first look with the plain model, and of the wider one's search
-_CALIBRATED = 0.05  # the share of the data that a real antenna's calibration may leave wrong
-_GAP = 3.0  # a permittivity under which a layer may be air
-_EPS_R, _SIGMA, _STRENGTH, _TAU = 0, 1, 3, 4  # columns of the wider model
+_TRIAL_EFFORT = 0.1  # the share of the effort for a first search with the plain model; the extended one gets twice that
+_CALIBRATION_MISFIT = 0.05  # the share of the data that a real antenna's calibration may leave wrong
+_AIR_GAP_EPS_R = 3.0  # a permittivity under which a layer may be air
+_EPS_R, _SIGMA, _STRENGTH, _TAU = 0, 1, 3, 4  # columns of the extended model
+_THICKEST = 0.5  # m; with the thinnest, the extended model's default bounds on a layer
+_EXACT_MISFIT = 1e-6  # a relative misfit under which no other model is tried
+_FEW_LAYERS = 3  # from this many layers on, a number that was not given may hide what the model lacks
+_TRIAL_LAYERS = 3  # the most that the first search tries
+_REFIT_STARTS = 4  # how many of the best minima are followed into changed bounds
+_REFIT_STEPS = 150  # the most steps of that descent
+_REFIT_TOLERANCE = 1e-7  # and the relative gain at which it ends
+_HEIGHT_PARTS = 50  # a change of height counts from one part in this many of its range
 
 
-def _lowered(data: Observation, drop: float) -> Observation:
+def _lower_antenna(data: Observation, drop: float) -> Observation:
     waves = data.waves
     vertical = vertical_constant(1j * waves.omega * MU0, 1j * waves.omega * EPS0, waves.transverse)
     return data._replace(weights=data.weights * np.exp(2 * vertical * drop))
 
 
-def _widened(settings: LayerInversion, drop: float) -> WiderInversion:
-    air, count = LayerBounds(eps_r=(1, 1), sigma=(0, 0), mu_r=(1, 1), thickness=(0, 2 * drop)), layer_count(settings)
-    changes: dict[str, Any] = {"count": count + 1 if count else "auto", "max_count": settings.max_count + 1}
-    changes |= {"each": {"air": air, **settings.each}, "thickness": settings.thickness or (_THINNEST, 0.5)}
-    return WiderInversion().model_copy(update=dict(settings) | changes | {"effort": 2 * _GLANCE * settings.effort})
+def _extended_settings(settings: LayerInversion, drop: float) -> ExtendedInversion:
+    air = LayerBounds(eps_r=(1, 1), sigma=(0, 0), mu_r=(1, 1), thickness=(0, 2 * drop))
+    count = layer_count(settings)
+    changes: dict[str, Any] = {
+        "count": count + 1 if count else "auto",
+        "max_count": settings.max_count + 1,
+        "each": {"air": air, **settings.each},
+        "thickness": settings.thickness or (_THINNEST, _THICKEST),
+        "effort": 2 * _TRIAL_EFFORT * settings.effort,
+    }
+    return ExtendedInversion().model_copy(update=dict(settings) | changes)
 
 
-def _convinces(solved: Solved, settings: LayerInversion) -> bool:
-    """Spare layers can imitate what the model lacks, so a number of them that was found must be small."""
-    fit = assess(*solved)
-    explained = fit.excess < 2 * FAINTEST and not any(doubts_of(fit, "layer"))
-    return fit.misfit < 1e-6 or (explained and (bool(layer_count(settings)) or fit.space.layers < 3))
+def _fit_is_adequate(solved: Solution, settings: LayerInversion) -> bool:
+    """Tell whether the plain model will do. Spare layers can imitate what it lacks, so those found must be few."""
+    fit = assess_fit(*solved)
+    explained = fit.excess < 2 * CALIBRATION_ERROR and not any(doubts_of(fit, "layer"))
+    count_is_credible = bool(layer_count(settings)) or fit.space.layers < _FEW_LAYERS
+    return fit.misfit < _EXACT_MISFIT or (explained and count_is_credible)
 
 
-def _within(problem: LayerProblem, lowest: Reals, highest: Reals, starts: Sequence[Reals]) -> Solved:
+def _refit_within(problem: LayerProblem, lowest: Reals, highest: Reals, starts: Sequence[Reals]) -> Solution:
     narrowed = LayerProblem(problem.data, replace(problem.space, lowest=lowest, highest=highest))
     narrowed.scratch.evaluations[0] = problem.evaluations
-    return narrowed, sorted((narrowed.minimum_from(start, 150, 1e-7) for start in starts), key=lambda m: m.cost)
+    minima = [narrowed.minimum_from(start, _REFIT_STEPS, _REFIT_TOLERANCE) for start in starts]
+    return narrowed, sorted(minima, key=lambda found: found.cost)
 
 
-def _simpler(solved: Solved, may_join: bool) -> Iterator[Solved]:
+def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:
     """Yield the solution without one relaxation, with one layer as air, or without one interface."""
-    (problem, minima), space = solved, solved[0].space
-    starts, best = [found.values for found in minima[:4]], minima[0].values
+    problem, minima = solved
+    space = problem.space
+    starts = [found.values for found in minima[:_REFIT_STARTS]]
+    best = minima[0].values
     for layer in range(1, space.layers):
         lowest, highest = space.lowest.copy(), space.highest.copy()
         highest[layer, _STRENGTH:-1] = lowest[layer, _STRENGTH:-1] = 0, best[layer, _TAU]
         if space.highest[layer, _STRENGTH]:
-            yield _within(problem, lowest.copy(), highest.copy(), starts)
-        if lowest[layer, _EPS_R] == 1 < highest[layer, _EPS_R] and best[layer, _EPS_R] < _GAP:
+            yield _refit_within(problem, lowest.copy(), highest.copy(), starts)
+        if lowest[layer, _EPS_R] == 1 < highest[layer, _EPS_R] and best[layer, _EPS_R] < _AIR_GAP_EPS_R:
             highest[layer, :2] = lowest[layer, :2]
-            yield _within(problem, lowest, highest, starts)
-    removed = [layer for upper in range(space.layers - 1) for layer in (upper + 1, upper)]  # in the order of `joins`
+            yield _refit_within(problem, lowest, highest, starts)
+    if not may_join:
+        return
+    # The layer that each of `joined_starts` lacks.
+    removed = [layer for upper in range(space.layers - 1) for layer in (upper + 1, upper)]
     known_bottom = space.lowest[-1, _EPS_R] == space.highest[-1, _EPS_R]
-    for gone, joined in list(zip(removed, joins(best, space), strict=True))[2:] if may_join else ():  # the air stays
+    candidates = list(zip(removed, joined_starts(best, space), strict=True))
+    for gone, joined in candidates[2:]:  # the air stays
         lowest, highest = (np.delete(bound, gone, axis=0) for bound in (space.lowest, space.highest))
         lowest[-1, -1] = highest[-1, -1] = 0
         if not (known_bottom and gone == space.layers - 1):
-            yield _within(problem, lowest, highest, [joined])
+            yield _refit_within(problem, lowest, highest, [joined])
 
 
-def _simplest(solved: Solved, may_join: bool) -> Solved:
-    best = preferred([solved, *_simpler(solved, may_join)])
-    return solved if best is solved else _simplest(best, may_join)
+def _simplify(solved: Solution, may_join: bool) -> Solution:
+    best = select_model([solved, *_simplifications(solved, may_join)])
+    return solved if best is solved else _simplify(best, may_join)
 
 
-def _with_free_times(solved: Solved) -> Solved:
-    (problem, minima), omega = solved, solved[0].data.waves.omega
-    lowest, highest = problem.space.lowest.copy(), problem.space.highest.copy()
+def _free_relaxation_times(solved: Solution) -> Solution:
+    problem, minima = solved
+    omega = problem.data.waves.omega
+    lowest = problem.space.lowest.copy()
+    highest = problem.space.highest.copy()
     relaxes = highest[:, _STRENGTH] > 0
-    lowest[relaxes, _TAU], highest[relaxes, _TAU] = 1 / (_BEYOND_THE_BAND * omega.max()), _BEYOND_THE_BAND / omega.min()
-    return _within(problem, lowest, highest, [found.values for found in minima[:4]])
+    lowest[relaxes, _TAU] = 1 / (_BEYOND_THE_BAND * omega.max())
+    highest[relaxes, _TAU] = _BEYOND_THE_BAND / omega.min()
+    return _refit_within(problem, lowest, highest, [found.values for found in minima[:_REFIT_STARTS]])
 
 
-def _wider(data: Observation, settings: WiderInversion, rng: np.random.Generator) -> Solved:
-    every, may_join = solutions(data, settings, rng), settings.count == "auto" and len(settings.each) == 1
-    layers = preferred(every)[0].space.layers
+def _search_extended_model(data: Observation, settings: ExtendedInversion, rng: np.random.Generator) -> Solution:
+    every = search_solutions(data, settings, rng)
+    may_join = settings.count == "auto" and len(settings.each) == 1
+    layers = select_model(every)[0].space.layers
     near = [solved for solved in every if abs(solved[0].space.layers - layers) <= 1]
-    return preferred(_simplest(_with_free_times(solved), may_join) for solved in near)
+    return select_model(_simplify(_free_relaxation_times(solved), may_join) for solved in near)
 
 
-def _as_plain(fit: LayerFit, data: Observation, drop: float) -> LayerFit:
-    """Return a fit of the wider model as the plain layers of mid-band, with the height and relaxations beside them."""
+def _as_plain_layers(fit: LayerFit, data: Observation, drop: float) -> LayerFit:
+    """Return an extended fit as the plain layers of mid-band, with the height and relaxations beside them."""
     omega = 2 * np.pi * data.frequencies.mean()
 
     def plain(values: Reals, of: Reals) -> Reals:
@@ -128,25 +154,32 @@ def _as_plain(fit: LayerFit, data: Observation, drop: float) -> LayerFit:
     )
 
 
-def _widely(data: Observation, settings: WiderInversion, drop: float, rng: np.random.Generator) -> Solved | None:
-    """Return the wider model's solution, unless the data are too few or a relaxation takes a layer out of bounds."""
+def _fit_extended_model(
+    data: Observation, settings: ExtendedInversion, drop: float, rng: np.random.Generator
+) -> Solution | None:
+    """Return the solution, or None if the data are too few or a relaxation takes a layer out of bounds."""
     try:
-        solved = _wider(_lowered(data, drop), settings, rng)
+        solved = _search_extended_model(_lower_antenna(data, drop), settings, rng)
     except InputError:
         return None
-    eps_r, space = _as_plain(assess(*solved), data, drop).values[:, _EPS_R], solved[0].space
+    eps_r = _as_plain_layers(assess_fit(*solved), data, drop).values[:, _EPS_R]
+    space = solved[0].space
     return solved if np.all((space.lowest[1:, _EPS_R] <= eps_r) & (eps_r <= space.highest[1:, _EPS_R])) else None
 
 
-def _needs_it(fit: LayerFit, thinnest: float) -> bool:
-    """Tell whether a fit of the wider model uses anything that the plain one lacks."""
+def _uses_extended_model(fit: LayerFit, thinnest: float) -> bool:
+    """Tell whether a fit of the extended model uses anything that the plain one lacks."""
     rise, drop = fit.rise or (0.0, 0.0)
-    return bool(fit.relaxations or abs(rise) > drop / 50 or np.any(fit.values[:-1, -1] < thinnest))
+    return bool(fit.relaxations or abs(rise) > drop / _HEIGHT_PARTS or np.any(fit.values[:-1, -1] < thinnest))
 
 
-def _only_fits_errors(wider: LayerFit, plain: LayerFit) -> bool:
-    """Tell whether the wider model is in doubt, and finds no more layers where the plain one is nearly right."""
-    return plain.excess < _CALIBRATED and wider.space.layers == plain.space.layers and any(doubts_of(wider, "layer"))
+def _fits_calibration_errors(extended: LayerFit, plain: LayerFit) -> bool:
+    """Tell whether the extended model is in doubt, and finds no more layers where the plain one is nearly right."""
+    return (
+        plain.excess < _CALIBRATION_MISFIT
+        and extended.space.layers == plain.space.layers
+        and any(doubts_of(extended, "layer"))
+    )
 
 
 def fit_ground(
@@ -154,20 +187,26 @@ def fit_ground(
 ) -> list[LayerFit]:
     """Return the fit of each position. The first one decides on the model and the number of layers."""
     first, *further = observations
-    drop, may_widen = _RISE * C0 / first.frequencies.max(), settings.method == "growth" and settings.polish
-    if settings.smooth:  # the wider model would imitate the ramps
-        fits = fits_along(preferred(solutions(first, settings, rng)), further, settings, rng)
-        return [smoothed(fit, data) for fit, data in zip(fits, observations, strict=True)]
-    glances, wide = may_widen and not layer_count(settings), _widened(settings, drop)
-    glance = settings.replace(effort=_GLANCE * settings.effort, max_count=min(settings.max_count, 3))
-    plain = preferred(solutions(first, glance if glances else settings, rng))
-    wider = _widely(first, wide, drop, rng) if may_widen and not _convinces(plain, settings) else None
-    if glances and not (wider and _needs_it(_as_plain(assess(*wider), first, drop), plain[0].space.lowest[0, -1])):
-        plain = preferred(solutions(first, settings, rng))
-    if wider is None or preferred([plain, wider]) is plain:
+    drop = _HEIGHT_RANGE * C0 / first.frequencies.max()
+    may_extend = settings.method == "growth" and settings.polish
+    if settings.smooth:  # the extended model would imitate the ramps
+        fits = fits_along(select_model(search_solutions(first, settings, rng)), further, settings, rng)
+        return [fit_smooth_profile(fit, data) for fit, data in zip(fits, observations, strict=True)]
+    starts_with_trial = may_extend and not layer_count(settings)
+    extended_settings = _extended_settings(settings, drop)
+    trial = settings.replace(effort=_TRIAL_EFFORT * settings.effort, max_count=min(settings.max_count, _TRIAL_LAYERS))
+    plain = select_model(search_solutions(first, trial if starts_with_trial else settings, rng))
+    extended = None
+    if may_extend and not _fit_is_adequate(plain, settings):
+        extended = _fit_extended_model(first, extended_settings, drop, rng)
+    if starts_with_trial:
+        thinnest = plain[0].space.lowest[0, -1]
+        if extended is None or not _uses_extended_model(_as_plain_layers(assess_fit(*extended), first, drop), thinnest):
+            plain = select_model(search_solutions(first, settings, rng))
+    if extended is None or select_model([plain, extended]) is plain:
         return fits_along(plain, further, settings, rng)
-    if _only_fits_errors(_as_plain(assess(*wider), first, drop), assess(*plain)):
+    if _fits_calibration_errors(_as_plain_layers(assess_fit(*extended), first, drop), assess_fit(*plain)):
         doubt("a relaxation or another height would fit better, but is in doubt itself; the calibration may be off")
         return fits_along(plain, further, settings, rng)
-    fits = fits_along(wider, [_lowered(data, drop) for data in further], wide, rng)
-    return [_as_plain(fit, first, drop) for fit in fits]
+    fits = fits_along(extended, [_lower_antenna(data, drop) for data in further], extended_settings, rng)
+    return [_as_plain_layers(fit, first, drop) for fit in fits]

@@ -16,17 +16,21 @@ from .problem import LayerProblem, Minimum
 from .space import SearchSpace
 
 _SPLITS_PER_PERIOD = 5  # along the one-way delay, at the highest frequency
-_MOST_SPLITS = 400
+_MOST_SPLITS = 400  # starts from one minimum; it bounds the time spent on thick layers
 _RANDOM_STARTS = 8  # for each layer, in each round
 _DESCENTS = ((3, 0.2), (8, 0.3), (30, 0.5))  # steps of descent, and the share of the starts that goes on
-_FEWEST_KEPT = 4
+_FEWEST_KEPT = 4  # starts that go on after each stage of descent
 _IDLE_ROUNDS = 4  # rounds without gain, once the residual looks like noise
 _MOST_IDLE_ROUNDS = 30  # and while it does not
-_SAME_COST = 1e-3
-_FEWEST_VALUES = 64
+_SAME_COST = 1e-3  # the relative difference under which two costs count as one
+_FEWEST_VALUES = 64  # frequencies that a thinned sweep keeps
+_SAME_START = 1e-5  # the relative difference in cost under which two starts of like thicknesses are one
+_FINAL_STEPS = 150  # of descent, for the starts that passed every stage
+_SAME_POINT = 0.02  # the distance in log coordinates under which two minima are one
+_PROGRESS = 0.97  # a round is idle unless it brings the cost under this share of the record
 
 
-def _splits(values: Reals, space: SearchSpace, frequency: float, rng: np.random.Generator) -> Reals:
+def _split_starts(values: Reals, space: SearchSpace, frequency: float, rng: np.random.Generator) -> Reals:
     """Return the values with one more interface, at depths all through them. `space` has that one more layer."""
     materials = values.copy()
     if not np.any(space.lowest[-1] < space.highest[-1]):  # a known bottom stays; the new layer goes on top of it
@@ -43,9 +47,10 @@ def _splits(values: Reals, space: SearchSpace, frequency: float, rng: np.random.
     return np.concatenate(starts)
 
 
-def joins(values: Reals, space: SearchSpace) -> Reals:
+def joined_starts(values: Reals, space: SearchSpace) -> Reals:
     """Return the values without one layer, whose delay goes to the one above or below it."""
-    slowness, starts = space.family.slowness(values), []
+    slowness = space.family.slowness(values)
+    starts = []
     for upper in range(len(values) - 1):
         delay = slowness[upper : upper + 2] @ values[upper : upper + 2, -1]
         for kept in (upper, upper + 1):
@@ -55,27 +60,28 @@ def joins(values: Reals, space: SearchSpace) -> Reals:
     return np.array(starts)
 
 
-def _redrawn(values: Reals, space: SearchSpace, count: int, rng: np.random.Generator) -> Reals:
+def _redrawn_starts(values: Reals, space: SearchSpace, count: int, rng: np.random.Generator) -> Reals:
     """Return the values drawn anew from a random layer down, with that layer keeping its material."""
     starts = space.draw(count, rng)
     for start, layer in zip(starts, rng.integers(len(values), size=count), strict=True):
-        start[:layer], start[layer, :-1] = values[:layer], values[layer, :-1]
+        start[:layer] = values[:layer]
+        start[layer, :-1] = values[layer, :-1]
     return starts
 
 
-def _aliases(values: Reals, problem: LayerProblem) -> Reals:
+def _aliased_starts(values: Reals, problem: LayerProblem) -> Reals:
     """Return the values with one layer thicker or thinner by what the sweep's steps cannot tell apart."""
-    space, steps = problem.space, np.diff(np.unique(problem.data.frequencies))
-    periods = 1 / (
-        2 * space.family.slowness(values) * (np.median(steps) if len(steps) else problem.data.frequencies[0])
-    )
+    space = problem.space
+    steps = np.diff(np.unique(problem.data.frequencies))
+    frequency_step = np.median(steps) if len(steps) else problem.data.frequencies[0]
+    periods = 1 / (2 * space.family.slowness(values) * frequency_step)
     starts = np.tile(values, (len(values), 4, 1, 1))
     for layer, period in enumerate(periods):
         starts[layer, :, layer, -1] += period * np.array([-2, -1, 1, 2])
     return starts[np.all((space.lowest <= starts) & (starts <= space.highest), axis=(2, 3))]
 
 
-class _Level:
+class _MinimaPool:
     """The minima found so far with one number of layers, best first."""
 
     def __init__(self, problem: LayerProblem) -> None:
@@ -89,22 +95,25 @@ class _Level:
             starts, costs = self.problem.descend(starts, steps)
             order = np.argsort(costs)
             apart = np.abs(np.diff(starts[order, :, -1], axis=0)).max(axis=1) > self.problem.space.thin
-            distinct = order[np.append(True, apart | (np.diff(costs[order]) > 1e-5 * costs[order[1:]]))]
+            cost_differs = np.diff(costs[order]) > _SAME_START * costs[order[1:]]
+            distinct = order[np.append(True, apart | cost_differs)]
             starts = starts[distinct[: max(_FEWEST_KEPT, int(share * len(costs)))]]
-        for values, cost in zip(*self.problem.descend(starts, 150), strict=True):
+        for values, cost in zip(*self.problem.descend(starts, _FINAL_STEPS), strict=True):
             self.add(Minimum(values, float(cost)))
 
     def add(self, new: Minimum) -> None:
-        twins = [old for old in self.minima if self._alike(old, new)]
+        twins = [old for old in self.minima if self._is_same_minimum(old, new)]
         others = [old for old in self.minima if old not in twins]
-        self.minima = sorted([*others, min([*twins, new], key=lambda m: m.cost)], key=lambda m: m.cost)
+        best = min([*twins, new], key=lambda m: m.cost)
+        self.minima = sorted([*others, best], key=lambda m: m.cost)
 
-    def _alike(self, one: Minimum, other: Minimum) -> bool:
+    def _is_same_minimum(self, one: Minimum, other: Minimum) -> bool:
         if abs(one.cost - other.cost) > _SAME_COST * one.cost + 100 * self.problem.exact:
             return False
-        return bool(np.abs(np.subtract(*self.problem.space.points(np.array([one.values, other.values])))).max() < 0.02)
+        points = self.problem.space.points(np.array([one.values, other.values]))
+        return bool(np.abs(points[0] - points[1]).max() < _SAME_POINT)
 
-    def untried(self) -> Reals | None:
+    def next_untried(self) -> Reals | None:
         for found in self.minima:
             if all(abs(found.cost - cost) > _SAME_COST * cost for cost in self._tried):
                 self._tried.append(found.cost)
@@ -112,20 +121,20 @@ class _Level:
         return None
 
 
-def _round(levels: list[_Level], wanted: int, rng: np.random.Generator) -> None:
+def _run_round(levels: list[_MinimaPool], wanted: int, rng: np.random.Generator) -> None:
     frequency = levels[0].problem.data.frequencies.max()
     parent = None
     for number, level in enumerate(levels):
         space = level.problem.space
         if parent is not None:
-            level.descend_from(_splits(parent, space, frequency, rng))
+            level.descend_from(_split_starts(parent, space, frequency, rng))
         if number < wanted:
             count = _RANDOM_STARTS * space.layers
-            redrawn = [_redrawn(level.minima[0].values, space, count, rng)] if level.minima and number else []
+            redrawn = [_redrawn_starts(level.minima[0].values, space, count, rng)] if level.minima and number else []
             level.descend_from(np.concatenate([space.draw(count, rng), *redrawn]))
-        parent = level.untried()
+        parent = level.next_untried()
         if number and parent is not None:
-            levels[number - 1].descend_from(joins(parent, space))
+            levels[number - 1].descend_from(joined_starts(parent, space))
         if number == wanted - 1 and level.minima[0].cost < level.problem.exact:
             return
 
@@ -133,17 +142,25 @@ def _round(levels: list[_Level], wanted: int, rng: np.random.Generator) -> None:
 def _search(problem: LayerProblem, rng: np.random.Generator, seeds: Sequence[Reals], effort: float) -> list[Minimum]:
     wanted = problem.space.layers
     counts = range(1, wanted + 2) if wanted > 1 else [1]
-    levels = [_Level(problem if n == wanted else LayerProblem(problem.data, problem.space.relaxed(n))) for n in counts]
+    levels = [
+        _MinimaPool(problem if n == wanted else LayerProblem(problem.data, problem.space.relaxed(n))) for n in counts
+    ]
     for seed in (seed for seed in seeds if len(seed) <= len(levels)):
         levels[len(seed) - 1].descend_from(seed[None])
-    goal, record, idle = levels[wanted - 1], np.inf, 0
+    goal = levels[wanted - 1]
+    record = np.inf
+    idle = 0
     while True:
-        _round(levels, wanted, rng)
+        _run_round(levels, wanted, rng)
         best = goal.minima[0]
-        idle, record = (0, best.cost) if best.cost < 0.97 * record else (idle + 1, record)
+        if best.cost < _PROGRESS * record:
+            record = best.cost
+            idle = 0
+        else:
+            idle += 1
         allowed = _MOST_IDLE_ROUNDS if wanted > 1 and not problem.is_explained(best) else _IDLE_ROUNDS
         if best.cost < problem.exact or idle >= effort * allowed:
-            for alias in _aliases(best.values, problem):
+            for alias in _aliased_starts(best.values, problem):
                 goal.add(problem.minimum_from(alias))
             problem.scratch.evaluations[0] += sum(level.problem.evaluations for level in levels if level is not goal)
             return goal.minima
@@ -161,7 +178,8 @@ def grow(
     stride = int(min(len(data.values) / _FEWEST_VALUES, 1 / max(spacing, 1e-9)))
     if stride < 2:
         return _search(problem, rng, seeds, effort)
-    sparse, dense = LayerProblem(data.every(stride), problem.space), _Level(problem)
+    sparse = LayerProblem(data.every(stride), problem.space)
+    dense = _MinimaPool(problem)
     minima = _search(sparse, rng, seeds, effort)
     problem.scratch.evaluations[0] += sparse.evaluations
     starts = [found.values for found in minima[: 2 * _FEWEST_KEPT]]

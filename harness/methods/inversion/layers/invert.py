@@ -26,7 +26,7 @@ View = tuple[Calibration, Setup | None]  # data, and the set-up that they came w
 Kind = TypeVar("Kind", LayerInversion, LineInversion)
 
 
-def _numbered(each: Any) -> dict[str, Any]:
+def _number_layers(each: Any) -> dict[str, Any]:
     """Name the layers' tables by their number from 1. Tables that are named by numbers keep them."""
     if isinstance(each, Mapping) and each and all(str(name).isdecimal() and 0 < int(name) < 100 for name in each):
         given = {int(name): table for name, table in each.items()}
@@ -38,27 +38,27 @@ def _numbered(each: Any) -> dict[str, Any]:
 
 def _bounds_file(kind: type[Kind], path: Path) -> dict[str, Any]:
     document = read_toml(path)
-    document["each"] = _numbered(document.pop("layers", document.get("each", {})))
+    document["each"] = _number_layers(document.pop("layers", document.get("each", {})))
     checked(kind, document, str(path))
     return document
 
 
-def _settings(base: Kind, layers: int | str | None, bounds: str | Path | None, options: dict[str, Any]) -> Kind:
+def _merge_settings(base: Kind, layers: int | str | None, bounds: str | Path | None, options: dict[str, Any]) -> Kind:
     """Return `base` under the bounds file, under the options."""
     document = base.model_dump(exclude_none=True)
-    document["each"] = _numbered(document["each"])
+    document["each"] = _number_layers(document["each"])
     if bounds is not None:
         document = merge(document, _bounds_file(type(base), Path(bounds)))
     given = {key: value for key, value in ({"count": layers} | options).items() if value is not None}
     if isinstance(given.get("each"), Mapping) and not document["each"]:  # single layers, which say nothing of the rest
         document.setdefault("count", "auto")
-    settings = checked(type(base), merge(document, given | {"each": _numbered(given.get("each", {}))}))
+    settings = checked(type(base), merge(document, given | {"each": _number_layers(given.get("each", {}))}))
     if "max_count" in given and isinstance(settings.count, int):
         warn("--max-layers (max_count) has no effect, as the number of layers is given")
     return settings
 
 
-def _ended(settings: Kind, bottom: str) -> Kind:
+def _two_port_settings(settings: Kind, bottom: str) -> Kind:
     """Return the settings for two ports, of which the second is shorted by calculation."""
     if settings.bottom not in ("unknown", "air", "matched"):
         raise InputError(
@@ -67,22 +67,23 @@ def _ended(settings: Kind, bottom: str) -> Kind:
     return settings.replace(bottom=bottom)
 
 
-def _before_a_port(estimate: Estimate) -> Estimate:
+def _restore_air_bottom(estimate: Estimate) -> Estimate:
     """Put air in place of the metal by which the second port was shorted."""
-    air, extra = {"eps_r": (1.0, 1.0), "sigma": (0.0, 0.0)}, dict(estimate.extra)
+    air = {"eps_r": (1.0, 1.0), "sigma": (0.0, 0.0)}
+    extra = dict(estimate.extra)
     if "intervals" in extra:
         extra["intervals"] = [*extra["intervals"][:-1], extra["intervals"][-1] | air]
     return replace(estimate, layers=(*(estimate.layers or ())[:-1], LayerEstimate(1.0, 0.0)), extra=extra)
 
 
-def _each_file(values: Sequence[Any] | Any, files: int, name: str) -> list[Any]:
+def _one_per_file(values: Sequence[Any] | Any, files: int, name: str) -> list[Any]:
     listed = list(values) if isinstance(values, list | tuple) else [values]
     if len(listed) not in (1, files):
         raise InputError(f"give one {name}, or one for each of the {files} file(s), not {len(listed)}")
     return listed * (files // len(listed))
 
 
-def _view(
+def _view_observations(
     data: Calibration, setup: Setup | None, band: Band, angle: float | None, polarisation: str | None
 ) -> list[Observation]:
     if setup and setup.palette[setup.scene.medium] != AIR:
@@ -95,12 +96,13 @@ def _view(
     return ground_observations(replace(data, survey=data.survey.at_height(0.0)), band, wave)
 
 
-def _with_targets(
+def _fit_with_targets(
     views: Sequence[View], line: Sequence[Observation], settings: LayerInversion, rng: np.random.Generator
 ) -> Estimate:
     if len(views) > 1:
         raise InputError("targets are sought in one survey at a time")
-    radar, positions = views[0][0].radar, views[0][0].survey.positions
+    radar = views[0][0].radar
+    positions = views[0][0].survey.positions
     check_line(positions, radar)
     layers, buried = find_buried(line, radar[0], positions, settings, rng)
     ground = ground_estimate([layers], positions)
@@ -119,26 +121,30 @@ def fit_layers(
     **options: Any,
 ) -> Estimate:
     """Fit all the views together. The arguments after `base` change it, as those of `invert_layers` do."""
-    settings = _settings(base, layers, bounds, options)
-    if between := all(data.survey.ports == 2 and not data.radar and not setup for data, setup in views):
-        views, settings = (
-            [(replace(data, survey=shorted(data.survey)), None) for data, _ in views],
-            _ended(settings, "metal"),
-        )
-    angles, kinds = _each_file(angle, len(views), "angle"), _each_file(polarisation, len(views), "polarisation")
-    seen = [_view(*view, settings.band, *incidence) for view, *incidence in zip(views, angles, kinds, strict=True)]
-    observations, rng = joint_observations(seen), stream(seed, "layers")
+    settings = _merge_settings(base, layers, bounds, options)
+    between_ports = all(data.survey.ports == 2 and not data.radar and not setup for data, setup in views)
+    if between_ports:
+        views = [(replace(data, survey=shorted(data.survey)), None) for data, _ in views]
+        settings = _two_port_settings(settings, "metal")
+    angles = _one_per_file(angle, len(views), "angle")
+    kinds = _one_per_file(polarisation, len(views), "polarisation")
+    seen = [
+        _view_observations(*view, settings.band, *incidence)
+        for view, *incidence in zip(views, angles, kinds, strict=True)
+    ]
+    observations = joint_observations(seen)
+    rng = stream(seed, "layers")
     if settings.targets:
-        return _with_targets(views, observations, settings, rng)
+        return _fit_with_targets(views, observations, settings, rng)
     estimate = ground_estimate(fit_ground(observations, settings, rng), views[0][0].survey.positions)
     if views[0][1] is None and not views[0][0].radar:
         what = (
             "a plane wave's S-parameters at the faces of a slab in air"
-            if between
+            if between_ports
             else "a plane wave's reflection at the surface"
         )
         estimate = replace(estimate, extra={**estimate.extra, "taken_as": what})
-    return _before_a_port(estimate) if between else estimate
+    return _restore_air_bottom(estimate) if between_ports else estimate
 
 
 @public
@@ -152,14 +158,15 @@ def invert_line(
     **options: Any,
 ) -> Estimate:
     """Find the sections of a transmission line, and its load, from one port or two."""
-    settings = _settings(LineInversion(), layers, bounds, options)
+    settings = _merge_settings(LineInversion(), layers, bounds, options)
     survey = finite_survey(data)
-    sweep, settings = (shorted(survey), _ended(settings, "short")) if survey.ports == 2 else (survey, settings)
+    sweep = survey
+    if survey.ports == 2:
+        sweep = shorted(survey)
+        settings = _two_port_settings(settings, "short")
     fit = best_fit(line_observation(sweep, settings.band), settings, stream(seed, "line"))
     warn_of_scale(settings, fit.space)
     estimate = line_estimate(fit)
-    return (
-        replace(estimate, extra={**estimate.extra, "load_ohm": survey.header.reference_ohm[-1]})
-        if survey.ports == 2
-        else estimate
-    )
+    if survey.ports == 2:
+        return replace(estimate, extra={**estimate.extra, "load_ohm": survey.header.reference_ohm[-1]})
+    return estimate

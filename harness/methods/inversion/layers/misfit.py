@@ -29,10 +29,13 @@ class Scratch(NamedTuple):
 
 
 def scratch(data: Observation, box: CompiledBounds) -> Scratch:
-    layers, count, waves = len(box.lower) // len(box.shift), len(data.values), len(data.weights)
+    layers = len(box.lower) // len(box.shift)
+    count = len(data.values)
+    waves = len(data.weights)
     shapes = (count, count, waves, (layers, 3, waves), (len(box.free), count))
     residual, slope, weights, slopes, jacobian = (np.zeros(shape, dtype=complex) for shape in shapes)
-    values, sections = np.zeros((layers, len(box.shift))), np.zeros((layers, len(box.factors)))
+    values = np.zeros((layers, len(box.shift)))
+    sections = np.zeros((layers, len(box.factors)))
     return Scratch(values, sections, workspace(layers, waves), residual, slope, weights, slopes, jacobian, np.zeros(1))
 
 

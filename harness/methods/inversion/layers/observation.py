@@ -76,7 +76,7 @@ class Observation(NamedTuple):
         return Observation(values, gain, feedback, Waves(*map(thinned, self.waves)), thinned(self.weights))
 
 
-def _complex(values: Complexes | complex, shape: tuple[int, ...]) -> Complexes:
+def _flat_complex(values: Complexes | complex, shape: tuple[int, ...]) -> Complexes:
     return np.array(np.broadcast_to(values, shape), dtype=complex, order="C").ravel()
 
 
@@ -94,19 +94,22 @@ def observe_ground(
     vertical = vertical_constant(series, shunt, illumination.transverse)
     admittance = np.where(tm, shunt / vertical, vertical / series)
     waves = Waves(
-        omega.flatten(), _complex(illumination.transverse, tm.shape), tm.flatten().astype(float), admittance.flatten()
+        omega.flatten(),
+        _flat_complex(illumination.transverse, tm.shape),
+        tm.flatten().astype(float),
+        admittance.flatten(),
     )
-    values, gain, feedback = (_complex(term, np.shape(frequencies)) for term in (values, gain, feedback))
-    return Observation(values, gain, feedback, waves, _complex(illumination.weights, tm.shape))
+    values, gain, feedback = (_flat_complex(term, np.shape(frequencies)) for term in (values, gain, feedback))
+    return Observation(values, gain, feedback, waves, _flat_complex(illumination.weights, tm.shape))
 
 
 def observe_line(frequencies: Reals, values: Complexes, reference: float = 50.0) -> Observation:
     """Return the observation of a line's S11 against a reference resistance in Ω."""
     plain = observe_ground(frequencies, values)
-    return plain._replace(waves=plain.waves._replace(admittance=_complex(1 / reference, np.shape(frequencies))))
+    return plain._replace(waves=plain.waves._replace(admittance=_flat_complex(1 / reference, np.shape(frequencies))))
 
 
-def together(parts: Sequence[Observation]) -> Observation:
+def join_observations(parts: Sequence[Observation]) -> Observation:
     """Return one observation of all of these, which must have equally many waves a value."""
 
     def joined(arrays: Sequence[Complexes]) -> Complexes:

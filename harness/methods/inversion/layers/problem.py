@@ -13,7 +13,10 @@ from .space import SearchSpace
 
 _ROUNDING = 3e-15  # the model's own relative error
 _WITHIN_ERRORS = 2.0  # the residual's power over what noise and the calibration's errors lead one to expect
-FAINTEST = 2e-3  # of the data's RMS: the errors of a good calibration
+CALIBRATION_ERROR = 2e-3  # of the data's RMS: the errors of a good calibration
+_CALIBRATION_MARGIN = 1.5  # times that error, up to which a correlated residual still counts as explained
+_MISSED_ECHO = 0.9  # a correlation of neighbouring residuals that no calibration error excuses
+_SIGNIFICANT = 2.5  # standard deviations of the correlation that white noise shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +79,10 @@ class LayerProblem:
 
     def is_explained(self, found: Minimum) -> bool:
         """Tell whether the residual is noise, or noise with no more than a calibration's errors."""
-        alike, allowed = self.correlation(found), np.sum(np.abs(1.5 * FAINTEST * self.data.values) ** 2)
-        return not alike or bool(not self.data.noise and alike < 0.9 and alike * found.cost < allowed)
+        alike = self.correlation(found)
+        allowed = np.sum(np.abs(_CALIBRATION_MARGIN * CALIBRATION_ERROR * self.data.values) ** 2)
+        within_calibration = bool(not self.data.noise and alike < _MISSED_ECHO and alike * found.cost < allowed)
+        return not alike or within_calibration
 
     def correlation(self, found: Minimum) -> float:
         """Return how alike neighbouring residuals are: 0 for noise, and near 1 where the model misses an echo."""
@@ -85,4 +90,6 @@ class LayerProblem:
             return 0.0
         residual = self.residual(found.values)
         alike = abs(np.vdot(residual[:-1], residual[1:])) / max(found.cost, self.exact)
-        return float(alike) if found.cost > 100 * self.exact and alike > 2.5 / np.sqrt(len(residual) + 6) else 0.0
+        above_rounding = found.cost > 100 * self.exact
+        significant = alike > _SIGNIFICANT / np.sqrt(len(residual) + 6)
+        return float(alike) if above_rounding and significant else 0.0

@@ -14,9 +14,9 @@ from ...calibration.illumination import Beam
 from ...calibration.plate import Band, in_band
 from ...calibration.plate_model import RadarModel
 from ...calibration.result import Calibration
-from .observation import Observation, observe_ground, observe_line, together
+from .observation import Observation, join_observations, observe_ground, observe_line
 
-_BEYOND_METAL = 1.1
+_BEYOND_METAL = 1.1  # an RMS reflection above this cannot come from passive ground, even with noise
 
 
 def _in_band(survey: Survey, band: Band) -> tuple[Mask, Complexes]:
@@ -34,14 +34,15 @@ def _in_band(survey: Survey, band: Band) -> tuple[Mask, Complexes]:
     return chosen, values
 
 
-def _received(models: Sequence[RadarModel], chosen: Mask, echoes: Complexes) -> list[Observation]:
+def _received_signals(models: Sequence[RadarModel], chosen: Mask, echoes: Complexes) -> list[Observation]:
     """Return the signals from which the echoes were calibrated: their noise is even, as eq. 5.2.21 assumes."""
-    blanks = {
-        height: observe_ground(
-            m.frequencies[chosen], echoes[0], m.illumination(chosen), m.gain[chosen], m.feedback[chosen]
-        )._replace(errors=m.errors(chosen))
-        for height, m in {model.height: model for model in models}.items()
-    }
+    blanks = {}
+    by_height = {model.height: model for model in models}
+    for height, model in by_height.items():
+        blank = observe_ground(
+            model.frequencies[chosen], echoes[0], model.illumination(chosen), model.gain[chosen], model.feedback[chosen]
+        )
+        blanks[height] = blank._replace(errors=model.errors(chosen))
     return [blanks[model.height].with_echoes(echo) for model, echo in zip(models, echoes, strict=True)]
 
 
@@ -49,12 +50,13 @@ def ground_observations(data: Calibration, band: Band, antenna: Antenna) -> list
     """Return one observation a position. Data that were not calibrated on plates are the antenna's ideal response."""
     chosen, values = _in_band(data.survey, band)
     if data.radar:
-        return _received(data.radar, chosen, values)
+        return _received_signals(data.radar, chosen, values)
     if antenna.has_body and antenna.magnetic_share is not None:
         raise InputError(
             f"the {antenna.kind} antenna gives no reflection coefficient; use `calibrate plate` on it first"
         )
-    frequencies, beam = data.survey.frequencies[chosen], Beam.of(antenna)
+    frequencies = data.survey.frequencies[chosen]
+    beam = Beam.of(antenna)
     heights = np.nan_to_num(data.survey.positions[:, -1], nan=antenna.height)
     if antenna.currents == "point":
         if heights.min() <= 0:
@@ -71,7 +73,7 @@ def joint_observations(views: Sequence[list[Observation]]) -> list[Observation]:
     """Return one observation a position from several surveys of the same positions."""
     if len({(len(view), len(view[0].weights) // len(view[0].values)) for view in views}) > 1:
         raise InputError("data that are fitted together need the same positions and the same kind of antenna")
-    return [together(parts) for parts in zip(*views, strict=True)] if len(views) > 1 else views[0]
+    return [join_observations(parts) for parts in zip(*views, strict=True)] if len(views) > 1 else views[0]
 
 
 def line_observation(survey: Survey, band: Band) -> Observation:

@@ -22,29 +22,36 @@ from gprbed.harness.numerics.noise import NORMAL_95, effective_variance, noise_r
 from .observation import Observation
 from .problem import LayerProblem, Minimum
 from .space import GROUND, SearchSpace
-from .uncertainty import RIVAL, LayerFit, SmoothProfile
+from .uncertainty import RIVAL_CHI_SQUARED, LayerFit, SmoothProfile
 
 _SLICES = 24  # to the shortest wavelength in the ground
-_MOST_SLICES = 400
-_BUMPS = 4  # likewise: the departure is a sum of Gaussian bumps
+_MOST_SLICES = 400  # it bounds the time that a deep profile takes
+_BUMPS = 4  # to the shortest wavelength: the departure is a sum of Gaussian bumps
 _DEPARTURES = (0.005, 0.02, 0.06, 0.2)  # the RMS that the penalty allows it, in the order in which they are tried
 _LONG_RAMPS = np.arange(0.5, 4.1, 0.125)  # in shortest wavelengths; at first, every fourth is tried
 _FIRST_STEPS, _KEPT = 8, 4  # the descent from every start, and how many go on
 _EXPLAINED = 1.5  # χ² for each real datum
 _ALIKE = 0.05  # RMS in log eps_r, under which two profiles are one
 _LEAST_NOISE = 1e-3  # of the data: about the slices' own error
-_STEP = 1e-6
+_STEP = 1e-6  # of the finite differences, in the unknowns' units
+_LARGEST_BUMP = 3.0  # in log eps_r, either way
+_FIT_TOLERANCE = 1e-4  # the relative gain at which a descent ends
+_FULL_STEPS = 60  # the most steps for the starts that go on
+_METAL_SIGMA = 1e6  # S/m: a layer that conducts better does not set the wavelength
+_SHORT_RAMP = 0.1  # in shortest wavelengths: the width from which a sharp interface starts
+_LEAST_FACTOR = 0.2  # on the permittivity under a long ramp at its start, which keeps it positive
 
 
-def _passed(edges: Reals, depths: Reals, widths: Reals) -> Reals:
+def _ramp_fractions(edges: Reals, depths: Reals, widths: Reals) -> Reals:
     """Return by interface and slice the mean share of the way through the interface's ramp."""
-    half, below = np.maximum(widths, 1e-9)[:, None] / 2, edges - depths[:, None]
+    half = np.maximum(widths, 1e-9)[:, None] / 2
+    below = edges - depths[:, None]
     integral = (np.clip(below, -half, half) + half) ** 2 / (4 * half) + np.maximum(below - half, 0)
     return np.diff(integral) / np.diff(edges)
 
 
 @dataclass(frozen=True)
-class _Model:
+class _RampModel:
     """The unknowns are the layers' free coordinates, the ramps' squared widths in wavelengths, and the bumps."""
 
     space: SearchSpace
@@ -68,9 +75,8 @@ class _Model:
     def bumps(self) -> Reals:
         """Each bump's shape, by slice and bump."""
         count = self.sizes[2]
-        return np.exp(
-            -np.square((np.arange(self.slices)[:, None] + 0.5) / self.slices * (count - 1) - np.arange(count))
-        )
+        slice_places = (np.arange(self.slices)[:, None] + 0.5) / self.slices * (count - 1)
+        return np.exp(-np.square(slice_places - np.arange(count)))
 
     def unknowns(self, values: Reals, widths: Reals) -> Reals:
         free = self.space.points(values)[0, self.space.box.free]
@@ -87,9 +93,10 @@ class _Model:
     def sliced(self, unknowns: Reals) -> Reals:
         """Return the values by slice and quantity, with the bottom half-space last."""
         values, widths, bumps = self.parts(unknowns)
-        depths, ramps = np.cumsum(values[:-1, -1]), len(widths)
+        depths = np.cumsum(values[:-1, -1])
+        ramps = len(widths)
         edges = np.linspace(0, depths[-1] if self.known_bottom else self.depth, self.slices + 1)
-        rows = values[0] + _passed(edges, depths[:ramps], widths).T @ np.diff(values[: ramps + 1], axis=0)
+        rows = values[0] + _ramp_fractions(edges, depths[:ramps], widths).T @ np.diff(values[: ramps + 1], axis=0)
         rows[:, 0] *= np.exp(self.bumps @ bumps)
         rows[:, -1] = np.diff(edges)
         return np.vstack([rows, values[-1] if self.known_bottom else rows[-1] * [1, 1, 1, 0]])
@@ -101,18 +108,21 @@ class _Solution(NamedTuple):
     covariance: Reals
 
 
-class _Fitting:
+class _ProfileFitter:
     """The residual and its Jacobian, by way of the compiled model of the slices."""
 
-    def __init__(self, data: Observation, model: _Model) -> None:
-        rows, bounds = model.slices + 1, np.array([model.space.lowest, model.space.highest])
-        lowest, highest = np.tile([0.1, 0.0, 0.0, 0.0], (rows, 1)), np.tile([1e7, 0.0, 1e7, 1e7], (rows, 1))
+    def __init__(self, data: Observation, model: _RampModel) -> None:
+        rows = model.slices + 1
+        bounds = np.array([model.space.lowest, model.space.highest])
+        lowest = np.tile([0.1, 0.0, 0.0, 0.0], (rows, 1))
+        highest = np.tile([1e7, 0.0, 1e7, 1e7], (rows, 1))
         highest[:, 1] = 1 + 2 * bounds[1, : len(bounds[1]) - model.known_bottom, 1].max()
         if np.ptp(bounds[..., 2]) == 0:
             lowest[:, 2] = highest[:, 2] = bounds[0, 0, 2]
         if model.known_bottom:
             lowest[-1] = highest[-1] = bounds[0, -1]
-        self.model, self.problem = model, LayerProblem(data, SearchSpace(GROUND, lowest, highest, model.space.thin))
+        self.model = model
+        self.problem = LayerProblem(data, SearchSpace(GROUND, lowest, highest, model.space.thin))
 
     def slopes(self, unknowns: Reals) -> Reals:
         """Return the derivatives of the slices' coordinates, by coordinate and unknown."""
@@ -123,12 +133,15 @@ class _Fitting:
         by_bump[:, 0] = np.vstack([bumps, bumps[-1] * (not self.model.known_bottom)])
         return np.hstack([(points[1:] - points[0]).T / _STEP, by_bump.reshape(-1, bumps.shape[1])])
 
-    def solved(self, start: Reals, departure: float, steps: int) -> _Solution:
-        (_, ramps, bumps), box, problem = self.model.sizes, self.model.space.box, self.problem
-        lower = np.concatenate([box.lower[box.free], np.zeros(ramps), np.full(bumps, -3.0)])
+    def solve(self, start: Reals, departure: float, steps: int) -> _Solution:
+        _, ramps, bumps = self.model.sizes
+        box = self.model.space.box
+        problem = self.problem
+        lower = np.concatenate([box.lower[box.free], np.zeros(ramps), np.full(bumps, -_LARGEST_BUMP)])
         widest = (2 * self.model.depth / self.model.wavelength) ** 2
-        upper = np.concatenate([box.upper[box.free], np.full(ramps, widest), np.full(bumps, 3.0)])
-        penalty, deviation = np.eye(len(start))[-bumps:] / departure, problem.data.noise / np.sqrt(2)
+        upper = np.concatenate([box.upper[box.free], np.full(ramps, widest), np.full(bumps, _LARGEST_BUMP)])
+        penalty = np.eye(len(start))[-bumps:] / departure
+        deviation = problem.data.noise / np.sqrt(2)
 
         def residual(unknowns: Reals) -> Reals:
             return np.append(problem.residual(self.model.sliced(unknowns)).view(float) / deviation, penalty @ unknowns)
@@ -137,79 +150,90 @@ class _Fitting:
             by_slice = problem.jacobian(self.model.sliced(unknowns)).view(float).T / deviation
             return np.vstack([by_slice @ self.slopes(unknowns)[problem.space.box.free], penalty])
 
-        found = least_squares(residual, start.clip(lower, upper), jacobian, (lower, upper), ftol=1e-4, max_nfev=steps)
+        found = least_squares(
+            residual, start.clip(lower, upper), jacobian, (lower, upper), ftol=_FIT_TOLERANCE, max_nfev=steps
+        )
         covariance = np.linalg.inv(found.jac.T @ found.jac + np.diag((upper - lower) ** -2.0))
         return _Solution(2 * float(found.cost), found.x, covariance)
 
-    def _from(self, starts: Iterable[Reals], departure: float, steps: int = 60) -> list[_Solution]:
-        return sorted((self.solved(start, departure, steps) for start in starts), key=itemgetter(0))[:_KEPT]
+    def _solve_from(self, starts: Iterable[Reals], departure: float, steps: int = _FULL_STEPS) -> list[_Solution]:
+        return sorted((self.solve(start, departure, steps) for start in starts), key=itemgetter(0))[:_KEPT]
 
     def best(self, values: Reals) -> tuple[list[_Solution], float]:
         """Return the solutions, best first, under the strictest penalty that explains the data, and that penalty."""
-        found, strictest = list[_Solution](), _DEPARTURES[0]
+        found = list[_Solution]()
+        strictest = _DEPARTURES[0]
         rounds = [(strictest, _LONG_RAMPS[2::4]), (strictest, _LONG_RAMPS), *((d, None) for d in _DEPARTURES[1:])]
         for departure, ramps in rounds:
-            found += [] if ramps is None else self._from(_starts(self.model, values, ramps), departure, _FIRST_STEPS)
-            found = self._from((each.unknowns for each in found), departure)
+            if ramps is not None:
+                found += self._solve_from(_starts(self.model, values, ramps), departure, _FIRST_STEPS)
+            found = self._solve_from((each.unknowns for each in found), departure)
             if found[0].chi_squared < _EXPLAINED * 2 * len(self.problem.data.values):
                 break
         return found, departure
 
     def minimum(self, solution: _Solution) -> Minimum:
-        return Minimum(slices := self.model.sliced(solution.unknowns), float(self.problem.costs(slices)[0]))
+        slices = self.model.sliced(solution.unknowns)
+        return Minimum(slices, float(self.problem.costs(slices)[0]))
 
     def misfit(self, solution: _Solution) -> float:
         return float(np.sqrt(self.problem.squares(self.minimum(solution))) / np.linalg.norm(self.problem.data.values))
 
 
-def _model(fit: LayerFit, data: Observation) -> _Model:
-    dielectric = fit.values[fit.values[:, 1] < 1e6]
+def _ramp_model(fit: LayerFit, data: Observation) -> _RampModel:
+    dielectric = fit.values[fit.values[:, 1] < _METAL_SIGMA]
     wavelength = float(C0 / data.frequencies.max() / np.sqrt(np.max(dielectric[:, 0] * dielectric[:, 2])))
-    model = _Model(fit.space, wavelength, float(fit.values[:, -1].sum()))
+    model = _RampModel(fit.space, wavelength, float(fit.values[:, -1].sum()))
     return model if model.known_bottom else replace(model, depth=model.depth + (_LONG_RAMPS[-1] + 1) * wavelength)
 
 
-def _starts(model: _Model, values: Reals, ramps: Reals) -> Iterator[Reals]:
+def _starts(model: _RampModel, values: Reals, ramps: Reals) -> Iterator[Reals]:
     """Yield short ramps, and then each interface as the top or the foot of a long one.
 
     Only a long ramp's ends echo, each as a step in conductivity does: Δσ stands for a change of 2·η·Δσ in the slope
     of log eps_r, for the wave impedance η.
     """
-    short = np.full(model.sizes[1], 0.1 * model.wavelength)
+    short = np.full(model.sizes[1], _SHORT_RAMP * model.wavelength)
     yield from (model.unknowns(values, widths) for widths in (short, 5 * short, 10 * short))
     for number, share, side in product(range(len(short)), ramps, (-0.5, 0.5)):
         moved, widths = values.copy(), short.copy()
         widths[number] = share * model.wavelength
         moved[number : number + 2, -1] += side * widths[number] * np.array([1, -1])
         slope = 2 * ETA0 / np.sqrt(values[number, 0]) * (values[number + 1, 1] - values[number, 1])
-        moved[number + 1 :, 0] *= max(1 + np.sign(side) * slope * widths[number], 0.2)
+        moved[number + 1 :, 0] *= max(1 + np.sign(side) * slope * widths[number], _LEAST_FACTOR)
         moved[number + 1, 1] = values[number, 1]
         if moved[number, -1] > widths[number] / 2:
             yield model.unknowns(moved, widths)
 
 
-def smoothed(fit: LayerFit, data: Observation) -> LayerFit:
+def fit_smooth_profile(fit: LayerFit, data: Observation) -> LayerFit:
     """Return the fit with a smooth profile. Its layers then meet in the middle of each ramp."""
-    stepped, model, count = LayerProblem(data, fit.space).residual(fit.values), _model(fit, data), 2 * len(data.values)
+    stepped = LayerProblem(data, fit.space).residual(fit.values)
+    model = _ramp_model(fit, data)
+    count = 2 * len(data.values)
     noise = data.noise or max(noise_rms(stepped), _LEAST_NOISE * rms(data.values))
-    fitting, bounds = _Fitting(data._replace(noise=noise), model), (fit.space.lowest, fit.space.highest)
-    (best, *others), departure = fitting.best(fit.values)
+    fitter = _ProfileFitter(data._replace(noise=noise), model)
+    bounds = (fit.space.lowest, fit.space.highest)
+    (best, *others), departure = fitter.best(fit.values)
     if departure > _DEPARTURES[0]:
         doubt("layers and ramps alone do not explain the data, so the profile's trend may be wrong; try more layers")
-    found = fitting.minimum(best)
+    found = fitter.minimum(best)
     slices, covariance = found.values, best.covariance
-    if correlation := fitting.problem.correlation(found):  # the errors are larger than was assumed
+    if correlation := fitter.problem.correlation(found):  # the errors are larger than was assumed
         covariance = covariance * max(1, 2 * effective_variance(found.cost, count * noise**2 / 2, count) / noise**2)
-    reach, slopes = NORMAL_95 * np.sqrt(np.diag(covariance)), fitting.slopes(best.unknowns)[:: slices.shape[1]]
+    reach = NORMAL_95 * np.sqrt(np.diag(covariance))
+    slopes = fitter.slopes(best.unknowns)[:: slices.shape[1]]
     values, lower, upper = (model.parts(best.unknowns + sign * reach)[0].clip(*bounds) for sign in (0, -1, 1))
     spread = NORMAL_95 * np.sqrt(np.einsum("si,ij,sj->s", slopes, covariance, slopes))[:-1]
     eps_r, sigma, _, thickness = slices[:-1].T
     ends = np.maximum(eps_r * np.exp(np.outer([-1, 1], spread.clip(max=10))), 1)
-    widths = np.append(model.parts(best.unknowns)[1], [0.0] * model.known_bottom)
+    widths = model.parts(best.unknowns)[1]
+    if model.known_bottom:
+        widths = np.append(widths, 0.0)
     rivals = [
-        (model.parts(other.unknowns)[0].clip(*bounds), fitting.misfit(other))
+        (model.parts(other.unknowns)[0].clip(*bounds), fitter.misfit(other))
         for other in others
-        if other.chi_squared < best.chi_squared + RIVAL
+        if other.chi_squared < best.chi_squared + RIVAL_CHI_SQUARED
         and rms(np.log(model.sliced(other.unknowns)[:-1, 0] / eps_r)) > max(rms(spread), _ALIKE)
     ]
     return replace(
@@ -217,8 +241,8 @@ def smoothed(fit: LayerFit, data: Observation) -> LayerFit:
         values=values,
         lower=lower,
         upper=upper,
-        misfit=fitting.misfit(best),
-        mse=fitting.problem.squares(found) / count,
+        misfit=fitter.misfit(best),
+        mse=fitter.problem.squares(found) / count,
         correlation=correlation,
         rivals=tuple(rivals[:1]),
         smooth=SmoothProfile(np.cumsum(thickness) - thickness / 2, eps_r, ends, sigma, widths, departure),

@@ -15,6 +15,7 @@ from gprbed.geometries.base import C0, EPS0, MU0, Integers, Reals
 from gprbed.solvers.layered.kernel import COEFFICIENTS
 
 LOSSES = ("sigma", "resistance", "skin", "conductance", "delta_eps")
+_LOW_LOSS_BIAS = 3  # the power on a uniform draw of a loss; a higher one favours low losses more
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class SearchSpace:
     def draw(self, count: int, rng: np.random.Generator) -> Reals:
         """Return random values that favour low losses, from which a descent sees deepest."""
         shares = rng.random((count, *self.lowest.shape))
-        shares[..., np.isin(self.family.names, LOSSES)] **= 3
+        shares[..., np.isin(self.family.names, LOSSES)] **= _LOW_LOSS_BIAS
         values = self.values(self.box.lower + shares.reshape(count, -1) * (self.box.upper - self.box.lower))
         values[..., -1] = self.lowest[:, -1] + shares[..., -1] * (self.highest - self.lowest)[:, -1]
         return values
@@ -144,7 +145,8 @@ class SearchSpace:
         highest[:, -1] *= max(self.layers - layers + 1, 1)
         lowest[-1], highest[-1] = self.lowest[-1], self.highest[-1]
         if layers < self.layers and np.any(lowest[-1] < highest[-1]):
-            lowest[-1, :-1], highest[-1, :-1] = self.lowest.min(axis=0)[:-1], self.highest.max(axis=0)[:-1]
+            lowest[-1, :-1] = self.lowest.min(axis=0)[:-1]
+            highest[-1, :-1] = self.highest.max(axis=0)[:-1]
         return replace(self, lowest=lowest, highest=highest)
 
     def scalable(self) -> list[int]:

@@ -11,7 +11,9 @@ from .problem import LayerProblem, Minimum
 from .space import CABLE, GROUND, SearchSpace
 
 _FAINTEST = 0.15  # of the strongest echo: weaker peaks are taken for side lobes
-_SAMPLES_PER_LOBE = 40
+_SAMPLES_PER_LOBE = 40  # of an echo's envelope, whose lobes are one over the bandwidth wide
+_MOST_SAMPLES = 20_000  # of that envelope, which bounds the time under wide bounds
+_MOST_GAIN = 30  # Np: the most loss that is undone for one layer, which keeps the numbers finite
 
 
 def _material(surface: complex, data: Observation, space: SearchSpace, layer: int) -> Reals:
@@ -23,30 +25,34 @@ def _material(surface: complex, data: Observation, space: SearchSpace, layer: in
         shunt = surface**2 * series - data.waves.transverse[0] * (omega / data.waves.omega[0]) ** 2 / series
         values[:2] = shunt.imag / (omega * EPS0), shunt.real
     else:
-        values[0], values[2:5] = 1 / abs(surface), 0
+        values[0] = 1 / abs(surface)
+        values[2:5] = 0
     return np.clip(values, space.lowest[layer], space.highest[layer])
 
 
 def _first_echo(reflection: Complexes, frequencies: Reals, earliest: float, latest: float) -> float:
-    times = np.linspace(
-        earliest, latest, 3 + min(int(_SAMPLES_PER_LOBE * (latest - earliest) * np.ptp(frequencies)), 20_000)
-    )
+    samples = 3 + min(int(_SAMPLES_PER_LOBE * (latest - earliest) * np.ptp(frequencies)), _MOST_SAMPLES)
+    times = np.linspace(earliest, latest, samples)
     envelope = np.abs(to_time(reflection * band_taper(frequencies) * np.gradient(frequencies), frequencies, times))
     peaks = 1 + np.flatnonzero((envelope[1:-1] > envelope[:-2]) & (envelope[1:-1] >= envelope[2:]))
     peaks = peaks[envelope[peaks] > _FAINTEST * envelope.max()]
     return float(times[peaks[0] if len(peaks) else envelope.argmax()])
 
 
-def strip(problem: LayerProblem, rng: np.random.Generator, effort: float = 1.0) -> list[Minimum]:
+def strip_layers(problem: LayerProblem, rng: np.random.Generator, effort: float = 1.0) -> list[Minimum]:
     """Return the one profile that stripping gives. It needs a band wide enough to part the echoes."""
-    data, space, frequencies = problem.data, problem.space, problem.data.frequencies
+    data = problem.data
+    space = problem.space
+    frequencies = problem.data.frequencies
     single = len(data.weights) == len(data.values) and np.all(np.diff(frequencies) > 0) and not data.waves.tm.any()
     if not single or len(frequencies) < 2 or space.family not in (GROUND, CABLE):
         raise InputError(
             "layer stripping needs one sweep of a TE plane wave, or of a line without bounds on L, C or G;"
             " choose another method"
         )
-    reflection, above, omega = data.echoes / data.weights, data.waves.admittance, data.waves.omega
+    reflection = data.echoes / data.weights
+    above = data.waves.admittance
+    omega = data.waves.omega
     values = space.lowest.copy()
     for layer in range(space.layers):
         first = np.average(reflection, weights=band_taper(frequencies))
@@ -57,9 +63,11 @@ def strip(problem: LayerProblem, rng: np.random.Generator, effort: float = 1.0) 
         series = resistance + skin * np.sqrt(omega) + 1j * omega * inductance
         vertical = vertical_constant(series, conductance + 1j * omega * capacitance, data.waves.transverse)
         step = (above - vertical / series) / (above + vertical / series)
-        inside, per_metre = (reflection - step) / (1 - step * reflection), 2 * np.mean(vertical.imag / omega)
+        inside = (reflection - step) / (1 - step * reflection)
+        per_metre = 2 * np.mean(vertical.imag / omega)
         window = per_metre * space.lowest[layer, -1], per_metre * space.highest[layer, -1]
         values[layer, -1] = _first_echo(inside, frequencies, *window) / per_metre
         exponent = 2 * vertical * values[layer, -1]
-        reflection, above = inside * np.exp(np.minimum(exponent.real, 30) + 1j * exponent.imag), vertical / series
+        reflection = inside * np.exp(np.minimum(exponent.real, _MOST_GAIN) + 1j * exponent.imag)
+        above = vertical / series
     return [Minimum(values, float(problem.costs(values)[0]))]

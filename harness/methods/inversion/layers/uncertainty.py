@@ -11,10 +11,12 @@ from gprbed.harness.numerics.noise import NORMAL_95
 from .problem import LayerProblem, Minimum
 from .space import SearchSpace
 
-RIVAL = 6.0  # excess χ²: odds of 20 to 1
-_MOST_RIVALS = 5
-_FEWEST_INDEPENDENT = 12
+RIVAL_CHI_SQUARED = 6.0  # excess χ²: odds of 20 to 1
+_MOST_RIVALS = 5  # that are reported
+_FEWEST_INDEPENDENT = 12  # real data that count as independent, however correlated the residual is
 _FLOOR = 1e3  # times the cost of rounding, below which no noise is believed
+_STEP = 1e-5  # of the delays' central differences, in log coordinates
+_RIVAL_GAP = 1e-3  # in log coordinates: the least by which a rival differs, even for exact data
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,8 @@ class LayerFit:
 
 def noise_variance(problem: LayerProblem, found: Minimum) -> float:
     """Return the variance of a real datum, enlarged as far as neighbouring residuals repeat each other."""
-    count, correlation = 2 * len(problem.data.values), problem.correlation(found)
+    count = 2 * len(problem.data.values)
+    correlation = problem.correlation(found)
     repeats = min((1 + correlation) / max(1 - correlation, 1e-9), max(count / _FEWEST_INDEPENDENT, 1))
     seen = repeats * max(found.cost, _FLOOR * problem.exact) / max(count - len(problem.space.box.free), 1)
     return float(max(seen, problem.data.noise**2 / 2))
@@ -69,10 +72,11 @@ def _student_95(freedom: int) -> float:
     return float(sum(term / freedom**order for order, term in enumerate(terms)))
 
 
-def _spread(problem: LayerProblem, best: Minimum, variance: float) -> Reals:
+def _covariance_root(problem: LayerProblem, best: Minimum, variance: float) -> Reals:
     """Return B by coordinate such that B·Bᵀ is the linearised covariance. What the data miss spans its bounds."""
     box = problem.space.box
-    spread, width = np.zeros((len(box.lower), len(box.free))), (box.upper - box.lower)[box.free]
+    spread = np.zeros((len(box.lower), len(box.free)))
+    width = (box.upper - box.lower)[box.free]
     sensitivity = problem.jacobian(best.values).view(float) * width[:, None] / np.sqrt(variance)
     directions, strengths, _ = np.linalg.svd(sensitivity, full_matrices=False)
     spread[box.free] = width[:, None] * directions / np.hypot(strengths, 1)
@@ -85,30 +89,36 @@ def _delays(space: SearchSpace, point: Reals) -> Reals:
     return np.concatenate([each[..., :-1], each[..., :-1].sum(axis=-1, keepdims=True)], axis=-1)
 
 
-def _rivals(space: SearchSpace, near: Sequence[Minimum], reach: Reals) -> list[Minimum]:
+def _distinct_rivals(space: SearchSpace, near: Sequence[Minimum], reach: Reals) -> list[Minimum]:
     """Return those after the first that lie well outside its intervals and each other's."""
     distinct = [near[0]]
     for found in near[1:]:
         gaps = np.abs(space.points(np.array([other.values for other in distinct])) - space.points(found.values))
-        if np.all(np.any(gaps > 2 * reach + 1e-3, axis=1)):
+        if np.all(np.any(gaps > 2 * reach + _RIVAL_GAP, axis=1)):
             distinct.append(found)
     return distinct[1 : _MOST_RIVALS + 1]
 
 
-def assess(problem: LayerProblem, minima: Sequence[Minimum]) -> LayerFit:
+def assess_fit(problem: LayerProblem, minima: Sequence[Minimum]) -> LayerFit:
     """Return the fit of the first minimum. The intervals also take in every other that the data cannot reject."""
-    space, best, count = problem.space, minima[0], len(problem.data.values)
-    variance, quantile = noise_variance(problem, best), _student_95(max(2 * count - len(space.box.free), 1))
-    spread, point = _spread(problem, best, variance), space.points(best.values)[0]
+    space = problem.space
+    best = minima[0]
+    count = len(problem.data.values)
+    variance = noise_variance(problem, best)
+    quantile = _student_95(max(2 * count - len(space.box.free), 1))
+    spread = _covariance_root(problem, best, variance)
+    point = space.points(best.values)[0]
     reach = quantile * np.linalg.norm(spread, axis=1)
     accepted = np.array([found.values for found in minima if found.cost <= best.cost + quantile**2 * variance])
     ends = np.concatenate([space.values(np.clip([point - reach, point + reach], -200, 200)), accepted])
-    nudges = 1e-5 * np.eye(len(point))
-    slopes = (_delays(space, point + nudges) - _delays(space, point - nudges)) / 2e-5
-    delay, delay_reach = _delays(space, point), quantile * np.linalg.norm(slopes.T @ spread, axis=1)
+    nudges = _STEP * np.eye(len(point))
+    slopes = (_delays(space, point + nudges) - _delays(space, point - nudges)) / (2 * _STEP)
+    delay = _delays(space, point)
+    delay_reach = quantile * np.linalg.norm(slopes.T @ spread, axis=1)
     delays = np.vstack([delay - delay_reach, delay + delay_reach, _delays(space, space.points(accepted))]).clip(0)
     power = float(np.sum(np.abs(problem.data.values) ** 2)) or 1.0
-    rivals = _rivals(space, [found for found in minima if found.cost <= best.cost + RIVAL * variance], reach)
+    near_best = [found for found in minima if found.cost <= best.cost + RIVAL_CHI_SQUARED * variance]
+    rivals = _distinct_rivals(space, near_best, reach)
     return LayerFit(
         space=space,
         values=best.values,

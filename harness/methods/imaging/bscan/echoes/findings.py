@@ -14,8 +14,8 @@ from gprbed.scenarios import SLOWEST
 
 from ..hyperbola import Hyperbola
 from ..travel import Rays
-from .fitting import Foreknown, Scatterer
-from .pursuit import MOST, Pursued, focusing_velocity, pursue
+from .fitting import Scatterer, VelocityPrior
+from .pursuit import MOST, SearchState, focusing_velocity, pursue
 from .section import EchoSection
 
 _FREE = 0.5  # the relative spread of a velocity of which nothing is known
@@ -36,20 +36,20 @@ def _place(each: Scatterer) -> str:
     return f"({each.x:.2f}, {-each.top:.2f}) m"
 
 
-def _bumps(state: Pursued) -> list[int]:
+def _surface_scatterers(state: SearchState) -> list[int]:
     """Return by number the scatterers that stand for a rough surface. One alone may well be a target."""
     echoes = state.echoes
     found = [n for n, each in enumerate(echoes.scatterers) if each.top < _AT_THE_SURFACE * echoes.wavelength]
     return found if len(found) > 1 else []
 
 
-def _buried(state: Pursued) -> list[int]:
+def _buried(state: SearchState) -> list[int]:
     """Return by number the scatterers that are not bumps."""
-    bumps = _bumps(state)
+    bumps = _surface_scatterers(state)
     return [n for n in range(len(state.echoes.scatterers)) if n not in bumps]
 
 
-def _groups(state: Pursued, along: float = 0.0) -> list[list[int]]:
+def _groups(state: SearchState, along: float = 0.0) -> list[list[int]]:
     """Return the scatterers by number, joined where they lie too near each other to be told from one wide body.
 
     At one depth, those within `along` wavelengths are joined too. Bumps are left out.
@@ -64,19 +64,19 @@ def _groups(state: Pursued, along: float = 0.0) -> list[list[int]]:
     return [buried[labels == label].tolist() for label in range(count)]
 
 
-def _without_satellites(state: Pursued) -> list[int]:
+def _without_satellites(state: SearchState) -> list[int]:
     """Return the scatterers but those that only patch up the echo of a much stronger one right beside them."""
     heights = np.array([each.height for each in state.evidence])
     return [n for group in _groups(state) for n in group if heights[n] >= _SATELLITE * heights[group].max()]
 
 
-def _bodies(state: Pursued) -> list[list[int]]:
+def _bodies(state: SearchState) -> list[list[int]]:
     """Return the scatterers by body. A flat top shows as a row of three or more."""
     rows = [group for group in _groups(state, _ROW) if len(group) > 2]
     return rows + [group for group in _groups(state) if not any(group[0] in row for row in rows)]
 
 
-def _clutter_doubts(state: Pursued, misfit: Misfit) -> Iterator[str]:
+def _clutter_doubts(state: SearchState, misfit: Misfit) -> Iterator[str]:
     echoes, (support, height), depths = state.echoes, state.leftovers, state.matcher.tops / state.echoes.wavelength
     cause = "noise" if misfit.is_within(0) else "clutter from rough or uneven ground"
     usual = (depths > 0.5) & (depths < 2.5)
@@ -84,7 +84,7 @@ def _clutter_doubts(state: Pursued, misfit: Misfit) -> Iterator[str]:
     lowest = max((each.top / echoes.wavelength for each in echoes.scatterers), default=-np.inf)
     margins = np.minimum(support, height) / np.where(depths < lowest + 1.3, _SHADOWED, 1)
     hides = hides or (state.unit and not echoes.scatterers and (height * (support > 0.5))[:, depths < 3].max() > _STONE)
-    if bumps := sorted(echoes.scatterers[n].x for n in _bumps(state)):
+    if bumps := sorted(echoes.scatterers[n].x for n in _surface_scatterers(state)):
         shallow = _AT_THE_SURFACE * echoes.wavelength
         yield (
             f"{len(bumps)} echoes from the surface, at x = {bumps[0]:.2f} to {bumps[-1]:.2f} m, are taken for roughness"
@@ -102,7 +102,7 @@ def _clutter_doubts(state: Pursued, misfit: Misfit) -> Iterator[str]:
         yield f"there may be more than the {MOST} targets that are fitted at once; image a shorter piece of the line"
 
 
-def _target_doubts(state: Pursued, spread: float, unit: float) -> Iterator[str]:
+def _target_doubts(state: SearchState, spread: float, unit: float) -> Iterator[str]:
     echoes, along = state.echoes, state.echoes.section.along
     if not 1.02 * SLOWEST < echoes.soil.velocity < 0.98 * C0:
         yield "the fit of the velocity ran to its limit, as it does for a flat or wide reflector; give --velocity"
@@ -128,7 +128,7 @@ def _target_doubts(state: Pursued, spread: float, unit: float) -> Iterator[str]:
         )
 
 
-def _estimate(state: Pursued, traces: Survey, spreads: Reals) -> Estimate:
+def _estimate(state: SearchState, traces: Survey, spreads: Reals) -> Estimate:
     echoes, evidence, wavelength = state.echoes, state.evidence, state.echoes.wavelength
     section, first = echoes.section, min((each.top for each in echoes.scatterers), default=0.0)
     after = section.times >= min(2 * first / echoes.soil.velocity - section.period / 2, section.times[-1])
@@ -156,27 +156,27 @@ def _estimate(state: Pursued, traces: Survey, spreads: Reals) -> Estimate:
     return Estimate(tuple(targets), extra=extra).doubted(doubts, otherwise=True)
 
 
-def _freed(state: Pursued, prior: Foreknown) -> tuple[Pursued, Foreknown]:
+def _refit_without_prior(state: SearchState, prior: VelocityPrior) -> tuple[SearchState, VelocityPrior]:
     """Give up the prior where the hyperbolas clearly contradict it, as they do under layers."""
     free = replace(prior, spread=_FREE)
-    echoes = state.echoes.fitted(free, state.usual_chance)
+    echoes = state.echoes.fitted(free, state.usual_clutter_energy)
     off = abs(np.log(echoes.soil.velocity / prior.velocity))
-    if off < 3 * np.hypot(_BIAS, echoes.spreads(free, state.usual_chance)[0]):
+    if off < 3 * np.hypot(_BIAS, echoes.spreads(free, state.usual_clutter_energy)[0]):
         return state, prior
     free = replace(free, velocity=echoes.soil.velocity)
     return pursue(echoes.section, free, state.unit), free
 
 
 def fit_echoes(
-    traces: Survey, along: Reals, rays: Rays, prior: Foreknown | None, radius: float | None
+    traces: Survey, along: Reals, rays: Rays, prior: VelocityPrior | None, radius: float | None
 ) -> tuple[Hyperbola | None, Estimate]:
     """Return the clearest scatterer, which carries the velocity, and the estimate of them all."""
     height = traces.header.surface_height_m or max(float(np.median(traces.positions[:, -1])), 0.0)
     section = EchoSection(traces, along, rays, height)
-    prior = replace(prior or Foreknown(focusing_velocity(section), _FREE), radius=radius)
+    prior = replace(prior or VelocityPrior(focusing_velocity(section), _FREE), radius=radius)
     state = pursue(section, prior, traces.header.direct_wave / _DIRECT * (not traces.history.measured_background))
     if state.echoes.scatterers and 1e-3 < prior.spread < _FREE:
-        state, prior = _freed(state, prior)
+        state, prior = _refit_without_prior(state, prior)
     if not (buried := _buried(state)):
         return None, _estimate(state, traces, np.zeros(2))
     echoes = state.echoes
@@ -185,4 +185,4 @@ def fit_echoes(
     hyperbola = Hyperbola(
         best.x, best.depth, echoes.soil.velocity, best.depth - best.top, explained, echoes.soil.loss, True
     )
-    return hyperbola, _estimate(state, traces, echoes.spreads(prior, state.usual_chance))
+    return hyperbola, _estimate(state, traces, echoes.spreads(prior, state.usual_clutter_energy))

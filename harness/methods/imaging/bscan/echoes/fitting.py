@@ -36,7 +36,7 @@ class Scatterer:
 
 
 @dataclass(frozen=True)
-class Foreknown:
+class VelocityPrior:
     """A velocity in m/s with the relative standard deviation of it, and the scatterers' radius in m if it is known."""
 
     velocity: float
@@ -173,7 +173,7 @@ class Echoes:
         rows = (model(start) - np.array([model(start + step) for step in 1e-5 * np.eye(len(start))])) / 1e-5
         return np.asarray((rows - (rows @ columns.conj().T) @ inverse.T @ columns).view(float))
 
-    def _known(self, prior: Foreknown) -> tuple[Reals, Reals]:
+    def _known(self, prior: VelocityPrior) -> tuple[Reals, Reals]:
         """Return what each unknown is expected to be, and its standard deviation."""
         radius = (USUAL_RADIUS, _RADIUS_SPREAD) if prior.radius is None else (prior.radius / self.wavelength, 1e-3)
         rows = [
@@ -184,16 +184,18 @@ class Echoes:
         expected, spread = np.transpose(rows)
         return expected, spread
 
-    def spreads(self, prior: Foreknown, chance: float) -> Reals:
+    def spreads(self, prior: VelocityPrior, clutter_energy: float) -> Reals:
         """Return the standard deviations of the velocity (relative), the loss, and each x and radius (wavelengths)."""
         rows = self.slopes()
-        return np.sqrt(np.diag(np.linalg.inv(2 * rows @ rows.T / chance + np.diag(self._known(prior)[1] ** -2.0))))
+        return np.sqrt(
+            np.diag(np.linalg.inv(2 * rows @ rows.T / clutter_energy + np.diag(self._known(prior)[1] ** -2.0)))
+        )
 
-    def fitted(self, prior: Foreknown, chance: float, steps: int = 12) -> "Echoes":
-        """Return the best soil and places near these. `chance` is the energy that one wavelet explains of clutter."""
+    def fitted(self, prior: VelocityPrior, clutter_energy: float, steps: int = 12) -> "Echoes":
+        """Return the best soil and places near these. `clutter_energy` is what one wavelet explains of clutter."""
         if not self.scatterers:
             return self
-        (expected, spread), scale, made = self._known(prior), np.sqrt(2 / chance), dict[bytes, Echoes]()
+        (expected, spread), scale, made = self._known(prior), np.sqrt(2 / clutter_energy), dict[bytes, Echoes]()
 
         def at(values: Reals) -> Echoes:
             if values.tobytes() not in made:

@@ -56,7 +56,7 @@ class Matcher:
         sums = products[self._aside, :, np.arange(len(residual))].sum(axis=1)
         return np.asarray(np.abs(sums) ** 2 / self.energies(weights))
 
-    def chance(self, gains: Reals) -> Reals:
+    def clutter_energy(self, gains: Reals) -> Reals:
         """Return by top the mean gain that clutter and noise give."""
         rows = 0.6 * self.wavelength / (self.tops[1] - self.tops[0])
         usual = gaussian_filter1d(np.median(gains, axis=0), rows) / np.log(2)

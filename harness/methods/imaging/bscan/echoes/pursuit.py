@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from gprbed.geometries.base import C0, Complexes, Reals
 from gprbed.scenarios import SLOWEST
 
-from .fitting import Echoes, Foreknown, Scatterer
+from .fitting import Echoes, Scatterer, VelocityPrior
 from .matching import USUAL_RADIUS, Matcher
 from .section import STEP, EchoSection, Soil
 
@@ -28,7 +28,7 @@ _SAME_CURVE = 0.05  # the share of an echo that the curvature of one above it ma
 _FIRST = 0.3  # of a signature's peak: its first echo
 
 
-def _levelling(values: Complexes, error: Reals | float = 0.0) -> Reals:
+def _whitening_weights(values: Complexes, error: Reals | float = 0.0) -> Reals:
     """Return the weights by time under which the values, and an error of this power, are equally strong throughout."""
     level = gaussian_filter1d(np.mean(np.abs(values) ** 2, axis=0), 2.5) + error
     return np.asarray(1 / np.sqrt(level + 3e-3 * level.max() + 1e-300))
@@ -44,13 +44,13 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Pursued:
+class SearchState:
     """`unit` is the height of a scatterer of strength 1, or 0 where there is no clutter to set against it."""
 
     echoes: Echoes
     matcher: Matcher
     gains: Reals  # of one more scatterer, by x and top
-    chance: Reals  # by top
+    clutter_energy: Reals  # by top
     unit: float
 
     @classmethod
@@ -62,18 +62,18 @@ class Pursued:
         error = _MODEL_ERROR**2 * np.mean(np.abs(section.values - echoes.residual) ** 2, axis=0)
         rise = np.exp(np.minimum(STEP / _RINGING * np.arange(len(error)), 600))
         error = gaussian_filter1d(np.maximum.accumulate(error * rise) / rise, 1.5)
-        weights = _levelling(echoes.residual, error)
+        weights = _whitening_weights(echoes.residual, error)
         gains, apexes = (
             matcher.gains(echoes.residual, weights),
             2 * (matcher.tops / echoes.soil.velocity + section.height / C0),
         )
         mistaken = min(len(section.along), 40) * np.interp(apexes, section.times, error * weights**2)
-        return cls(replace(echoes, weights=weights), matcher, gains, matcher.chance(gains) + mistaken, unit)
+        return cls(replace(echoes, weights=weights), matcher, gains, matcher.clutter_energy(gains) + mistaken, unit)
 
     @property
-    def usual_chance(self) -> float:
+    def usual_clutter_energy(self) -> float:
         tops = [each.top for each in self.echoes.scatterers] or [0]
-        return float(np.interp(tops, self.matcher.tops, self.chance).mean())
+        return float(np.interp(tops, self.matcher.tops, self.clutter_energy).mean())
 
     def least_height(self, xs: Reals, tops: Reals, support: Reals | float = 0.0) -> Reals:
         """Return the height that a target needs at these places. One that stands far out needs less."""
@@ -100,7 +100,7 @@ class Pursued:
         found = []
         for number in range(len(self.echoes.scatterers)):
             depths, heights, gains = self.echoes.signature(number)
-            support = gains / np.interp(depths, self.matcher.tops, self.chance)
+            support = gains / np.interp(depths, self.matcher.tops, self.clutter_energy)
             heights = heights * (support > min(KEPT / 2, support.max() / 2))
             peaks = np.flatnonzero((heights >= _FIRST * heights.max()) & (heights >= np.append(heights[1:], 0)))
             early = np.abs(depths - depths[peaks[0]]) < self.echoes.wavelength / 4
@@ -118,14 +118,14 @@ class Pursued:
     def leftovers(self) -> tuple[Reals, Reals]:
         """The same two factors for one more scatterer, by x and top."""
         heights = np.sqrt(self.gains / self.matcher.energies(self.echoes.weights))
-        return np.sqrt(self.gains / self.chance / KEPT), heights / self.least_height(
+        return np.sqrt(self.gains / self.clutter_energy / KEPT), heights / self.least_height(
             self.matcher.x[:, None], self.matcher.tops
         )
 
-    def with_scatterers(self, scatterers: tuple[Scatterer, ...], prior: Foreknown, steps: int = 6) -> Self:
+    def with_scatterers(self, scatterers: tuple[Scatterer, ...], prior: VelocityPrior, steps: int = 6) -> Self:
         """Fit these scatterers, and move each one's top to the first echo of its signature."""
         state = replace(self, echoes=replace(self.echoes, scatterers=scatterers))
-        state = self.of(state.echoes.fitted(prior, state.usual_chance, steps), self.matcher, self.unit)
+        state = self.of(state.echoes.fitted(prior, state.usual_clutter_energy, steps), self.matcher, self.unit)
         tops = [max(found.top, state.echoes.wavelength / 50) for found in state.evidence]
         moved = (
             replace(each, depth=max(each.depth, top), top=top)
@@ -133,7 +133,7 @@ class Pursued:
         )
         return replace(state, echoes=replace(state.echoes, scatterers=tuple(moved)))
 
-    def merged(self, prior: Foreknown) -> Self:
+    def merged(self, prior: VelocityPrior) -> Self:
         """Take a scatterer for a later echo of one above it, where it has the same curvature."""
         echoes, wavelength = self.echoes, self.echoes.wavelength
         for upper, lower in permutations(echoes.scatterers, 2):
@@ -142,19 +142,19 @@ class Pursued:
                 alone, ringing = (
                     replace(echoes, scatterers=(*rest, replace(upper, rings=r))) for r in (upper.rings, True)
                 )
-                lost = ringing.fitted(prior, self.usual_chance, 3).cost - echoes.cost
+                lost = ringing.fitted(prior, self.usual_clutter_energy, 3).cost - echoes.cost
                 if lost < _SAME_CURVE * (alone.cost - echoes.cost):
                     return self.with_scatterers(ringing.scatterers, prior).merged(prior)
         return self
 
-    def pruned(self, prior: Foreknown, least: float) -> Self:
+    def pruned(self, prior: VelocityPrior, least: float) -> Self:
         if not self.echoes.scatterers or self.margins.min() >= least:
             return self
         kept = tuple(each for number, each in enumerate(self.echoes.scatterers) if number != self.margins.argmin())
         return self.with_scatterers(kept, prior, 4).pruned(prior, least)
 
 
-def _next(state: Pursued, barred: list[Scatterer]) -> Scatterer | None:
+def _next(state: SearchState, barred: list[Scatterer]) -> Scatterer | None:
     """Return the most promising place. Among many strong echoes none stands far out, so little support is asked."""
     matcher, wavelength, (support, height) = state.matcher, state.echoes.wavelength, state.leftovers
     promise = state.gains / np.sqrt(matcher.energies(state.echoes.weights)) ** 0.5 * (support > 0.35) * (height > 0.25)
@@ -170,14 +170,14 @@ def focusing_velocity(section: EchoSection) -> float:
 
     The times are levelled, or else a bump of the surface would decide, whose strong echo tells nothing of the soil.
     """
-    velocities, even = np.geomspace(1.1 * SLOWEST, 0.9 * C0, 18), _levelling(section.values)
+    velocities, even = np.geomspace(1.1 * SLOWEST, 0.9 * C0, 18), _whitening_weights(section.values)
     gains = [Matcher(section, Soil(float(v)), coarse=True).gains(section.values, even).max() for v in velocities]
     return float(velocities[np.argmax(gains)])
 
 
-def pursue(section: EchoSection, prior: Foreknown, unit: float) -> Pursued:
+def pursue(section: EchoSection, prior: VelocityPrior, unit: float) -> SearchState:
     """Return the scatterers that the section supports, and the soil that they show."""
-    state = Pursued.of(Echoes(section, Soil(prior.velocity), (), np.ones(len(section.times))), None, unit)
+    state = SearchState.of(Echoes(section, Soil(prior.velocity), (), np.ones(len(section.times))), None, unit)
     tried, idle = list[Scatterer](), 0
     while len(known := state.echoes.scatterers) < MOST and len(tried) < 2 * MOST and idle < 3:
         if (new := _next(state, [*tried, *known])) is None:

@@ -115,7 +115,8 @@ def _misfit_doubts(scan: ScanFit, misfit: Misfit) -> Iterator[str]:
     if scan.clutter <= scan.weakest:
         return
     if scan.targets and not misfit.is_within(_TOLERATED):
-        full = "; raise inversion.contrast.max_targets" * (len(scan.targets) >= scan.fitter.settings.max_targets)
+        at_limit = len(scan.targets) >= scan.fitter.settings.max_targets
+        full = "; raise inversion.contrast.max_targets" if at_limit else ""
         yield f"the targets leave {misfit.text()}: there is clutter, or more targets, or some are not round{full}"
     else:
         cause = "noise" if misfit.is_within(0) else "clutter, or an error of the calibration or the set-up,"

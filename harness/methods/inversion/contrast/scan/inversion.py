@@ -48,7 +48,7 @@ def is_faint(body: Body, series: Series) -> bool:
     return rms(scattering(body, series.k, series.around.frequencies, 1)[0][:, 1]) < _FAINT
 
 
-def _sorted_out(fitter: Fitter, fit: BodyFit, floor: float) -> tuple[list[int], list[float], float]:
+def _split_targets_from_clutter(fitter: Fitter, fit: BodyFit, floor: float) -> tuple[list[int], list[float], float]:
     """Return which bodies are targets, each body's support, and the cost of the clutter, faint bodies included."""
     gains = np.array([max(fitter.fit(without(fit.bodies, n), 3).cost - fit.cost, 0) for n in range(len(fit.bodies))])
     faint = np.array([is_faint(body, fitter.series) for body in fit.bodies], dtype=bool)
@@ -80,10 +80,10 @@ def fit_scan(
     def deviation(fit: BodyFit) -> float:
         return float(np.sqrt(effective_variance(fit.cost + floor, white, 2 * total.size)))
 
-    def sorted_out(fit: BodyFit) -> tuple[list[int], list[float], float]:
-        return _sorted_out(fitter, fit, floor - 0.9 * min(white, fit.cost))
+    def split(fit: BodyFit) -> tuple[list[int], list[float], float]:
+        return _split_targets_from_clutter(fitter, fit, floor - 0.9 * min(white, fit.cost))
 
-    clear = sorted_out(fit)[0]
+    clear = split(fit)[0]
     targets = [number for number, body in enumerate(fit.bodies) if number in clear or not is_faint(body, series)]
     specks = [body for number, body in enumerate(fit.bodies) if number not in targets]
     fit, intervals = identified(fitter, fitter.fit([fit.bodies[n] for n in targets]), len(targets), deviation)
@@ -92,7 +92,7 @@ def fit_scan(
             fit = more
     if len(fit.bodies) > len(targets):
         fit, intervals = identified(fitter, fit, len(targets), deviation)
-    kept, support, clutter = sorted_out(fit)
+    kept, support, clutter = split(fit)
     targets = [number for number in kept if number < len(targets)]
     change = fitter.ground_change(fit.bodies)
     rows = np.vstack([fitter.ground, *map(fitter.weighted, series.solve(fit.bodies)[1])])

@@ -28,7 +28,7 @@ def _variants(body: Body, host: float, wall_eps_r: float) -> Iterator[Body]:
         yield each.changed(radius=each.radius / (1 - WALL[0]), wall=WALL[0], wall_eps_r=wall_eps_r)
 
 
-def _price(body: Body, host: float) -> float:
+def _prior_penalty(body: Body, host: float) -> float:
     """Return in χ² how unlikely a kind is beforehand. A hollow in the ground usually has a wall, and holds air."""
     if body.kind == "air":
         return _PRICE * (3 - 0.25 * bool(body.wall))
@@ -62,7 +62,7 @@ def identified(
         fits = [fitter.fit([*before, body, *after], 15, deviation_of(fit) / 2) for body in variants]
         deviation = min(deviation_of(fitter.evaluate(each.bodies)) for each in fits)
         fits = [fitter.fit(each.bodies, 30, deviation) for each in fits]
-        prices = [f.cost / deviation**2 + _price(f.bodies[number], fitter.host) for f in fits]
+        prices = [f.cost / deviation**2 + _prior_penalty(f.bodies[number], fitter.host) for f in fits]
         fit = fits[int(np.argmin(prices))]
         plausible = [other for other in fits if other.cost < fit.cost + _PLAUSIBLE * deviation**2]
         ends = [_intervals(fitter, other.bodies, number, deviation) for other in plausible]

@@ -23,7 +23,7 @@ _STALE = 0.006  # a relative change of the complex permittivity that calls for t
 
 
 @dataclass(frozen=True)
-class Searched:
+class ScanSearchResult:
     """The last round's problem and answer. The fitter's data are for the ground of these `values`."""
 
     fitter: Fitter
@@ -41,7 +41,7 @@ def _common_weight(residual: Complexes) -> float:
 
 def search_scan(
     model: ScanModel, region: Region, ground: GroundFit, data: Complexes, floor: float, done: Callable[[int], None]
-) -> Searched:
+) -> ScanSearchResult:
     """Return the bodies that explain a scan by frequency and position. Costs under `floor` count as alike.
 
     The bodies are sought with their series, and the ground with its slopes. After each round finite-element solves
@@ -79,4 +79,4 @@ def search_scan(
         ground = model.linearised(values, bodies)
         common = _common_weight(data - ground.response) if is_line and number else common
         used, dictionary = fields(values) if stale else (used, dictionary)
-    return Searched(fitter, dictionary, values, fit, pursuit.seen)
+    return ScanSearchResult(fitter, dictionary, values, fit, pursuit.seen)
