@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gprbed.geometries import STOCK
-from gprbed.geometries.base import InputError, nearest
+from gprbed.geometries.base import InputError, spelling_advice
 
 from .merging import Document, merge
 
@@ -31,7 +31,7 @@ def believed_tables(truth: Document, assumed: Mapping[str, Any]) -> Document:
     """Return the tables that describe the scene as the operator believes them."""
     for name in assumed:
         if name not in TABLES:
-            advice = "methods never see the targets" if name == "targets" else nearest(name, TABLES)
+            advice = "methods never see the targets" if name == "targets" else spelling_advice(name, TABLES)
             raise InputError(f"unknown key assumed.{name}; {advice}")
     stock = {name: material.model_dump(mode="json", exclude_none=True) for name, material in STOCK.items()}
     tables = {name: truth[name] for name in TABLES if name in truth}

@@ -18,7 +18,7 @@ from gprbed.geometries import (
     Slab,
 )
 from gprbed.geometries.antennas.base import TOUCHING
-from gprbed.geometries.base import InputError, nearest
+from gprbed.geometries.base import InputError, spelling_advice
 
 from .extrusion import extrude_scenario
 from .schema import Scenario
@@ -53,7 +53,7 @@ def _unknown_materials(scenario: Scenario) -> Iterator[str]:
         named += [(f"{key}.materials", name) for name in getattr(table, "materials", ())]
     for key, name in named:
         if name is not None and name not in scenario.palette:
-            yield f"{key} names {name!r}, which is not in [materials]; {nearest(name, scenario.palette)}"
+            yield f"{key} names {name!r}, which is not in [materials]; {spelling_advice(name, scenario.palette)}"
 
 
 def _wrong_dimensions(scenario: Scenario) -> Iterator[str]:
@@ -200,7 +200,7 @@ def check_belief(scenario: Scenario) -> None:
     for name in believed_names:
         if name not in scenario.palette and json.dumps(name, ensure_ascii=False) not in named:
             raise InputError(
-                f"assumed.materials.{name} is no material of the scenario; {nearest(name, scenario.palette)}"
+                f"assumed.materials.{name} is no material of the scenario; {spelling_advice(name, scenario.palette)}"
             )
     try:
         check_consistency(belief.model_copy(update={"targets": {}}))

@@ -10,7 +10,16 @@ import tomli_w
 
 from gprbed.geometries import STOCK
 from gprbed.geometries.antennas import antenna_class
-from gprbed.geometries.base import TAGS, InputError, Table, checked, nearest, plain, public, read_text
+from gprbed.geometries.base import (
+    TAGS,
+    InputError,
+    Table,
+    public,
+    read_text,
+    spelling_advice,
+    to_builtins,
+    validate_table,
+)
 
 from .consistency import check_belief, check_consistency
 from .imports import tables_with_files, with_files_read
@@ -47,7 +56,7 @@ def _locate(source: str | Path, beside: Path, asked_by: str = "") -> Path:
                 return candidate
     except (OSError, ValueError, RuntimeError):
         pass
-    advice = "" if Path(source).suffix else f"; {nearest(str(source), builtin_names())}"
+    advice = "" if Path(source).suffix else f"; {spelling_advice(str(source), builtin_names())}"
     raise InputError(f"{asked_by}{str(source)!r} is neither a scenario file nor a built-in scenario{advice}")
 
 
@@ -155,7 +164,7 @@ def _with_sweep(document: Document) -> Document:
     given, pulse = document.get("sweep", {}), document.get("pulse")
     if pulse is None or not isinstance(given, dict) or {"start", "stop", "points"} <= set(given):
         return document
-    sweep = checked(_PulseTable, {"pulse": pulse}).pulse.sweep().model_dump()
+    sweep = validate_table(_PulseTable, {"pulse": pulse}).pulse.sweep().model_dump()
     if given.keys() - {"for_pulse"}:
         del sweep["for_pulse"]
     return document | {"sweep": sweep | given}
@@ -166,7 +175,7 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str,
     document = with_settings(document, settings)
     try:
         document = with_files_read(_with_offsets_as_gather(document))
-        scenario = checked(Scenario, _with_sweep(_with_stock_values(document)))
+        scenario = validate_table(Scenario, _with_sweep(_with_stock_values(document)))
         scenario = with_named_materials(scenario)
         if hints:
             hint_at_units(scenario, scenario.sweep.stop)
@@ -203,7 +212,7 @@ def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | N
     >>> scenario.targets["pipe"].centre, scenario.targets["pipe"].radius
     ((0.095, -0.081), 0.03)
     """
-    settings = plain(dict(settings or {}))
+    settings = to_builtins(dict(settings or {}))
     if isinstance(source, Scenario):
         document = _editable_document(with_named_materials(source)) if settings else dict(source)
         scenario = build_scenario(document, settings, source.name, bool(settings))

@@ -18,7 +18,7 @@ from gprbed.geometries import (
     Symmetry,
     Tank,
 )
-from gprbed.geometries.base import Flag, InputError, Name, Plotted, Table, checked
+from gprbed.geometries.base import Flag, InputError, Name, Plotted, Table, validate_table
 
 from .consistency import check_scene
 from .imports.arrays import map_of_arrays
@@ -188,5 +188,5 @@ class Scene(Table, Plotted):
     def _with_placeholder_radar(self, dimensions: int) -> Scenario:
         antenna = Dipole(height=0.0) if dimensions == 3 else LineSource(height=0.0)
         return with_named_materials(
-            checked(Scenario, self.tables() | {"antenna": antenna, "sweep": _PLACEHOLDER_SWEEP})
+            validate_table(Scenario, self.tables() | {"antenna": antenna, "sweep": _PLACEHOLDER_SWEEP})
         )

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, Strict
 
 from gprbed.geometries.antennas import Antenna, AnyAntenna
-from gprbed.geometries.base import Flag, InputError, Name, Number, Plotted, Reals, Table, checked
+from gprbed.geometries.base import Flag, InputError, Name, Number, Plotted, Reals, Table, validate_table
 from gprbed.geometries.geometry import Geometry, Part, ground_parts, shape_parts
 from gprbed.geometries.ground import Edges, GroundBox, Layer, Tank
 from gprbed.geometries.guide import ClosedGuide
@@ -306,7 +306,7 @@ class Scenario(_Experiment, Plotted):
         tables = believed_tables(truth, self.assumed)
         others = {name: value for name, value in self if name not in (*TABLES, "assumed")}
         try:
-            belief = checked(Scenario, others | tables)
+            belief = validate_table(Scenario, others | tables)
         except InputError as error:
             raise InputError(re.sub(rf"\b({'|'.join(TABLES)})\.", r"assumed.\1.", str(error))) from None
         rise = belief.antenna.height - self.antenna.height

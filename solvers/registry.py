@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from gprbed.geometries.antennas import antenna_class
-from gprbed.geometries.base import GprbedError, InputError, SolverError, nearest
+from gprbed.geometries.base import GprbedError, InputError, SolverError, spelling_advice
 from gprbed.scenarios import Scenario, check_memory, limits_lifted, memory_allowed
 
 from .fem import scope as fem_scope
@@ -82,7 +82,7 @@ def find_solver(name: str) -> Solver:
         return own
     plugins = entry_points(group="gprbed.solvers")
     if name not in plugins.names:
-        raise InputError(f"there is no solver {name!r}; {nearest(name, [*SOLVERS, *plugins.names])}")
+        raise InputError(f"there is no solver {name!r}; {spelling_advice(name, [*SOLVERS, *plugins.names])}")
     try:
         plugin = plugins[name].load()
     except Exception as error:

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import gprbed as gb
 from gprbed import harness
 from gprbed.scenarios.loader import builtin_names
 
@@ -15,6 +16,6 @@ def test_a_built_in_scenario_meets_its_own_expectations(gprbed, name):
 
 
 @pytest.mark.parametrize("name", harness.__all__)
-def test_a_public_name_loads_and_is_documented(name):
+def test_a_public_name_of_the_harness_is_documented_and_also_at_the_top(name):
     assert getattr(harness, name).__doc__
-    assert f"`{name}`" in (Path(__file__).parent.parent / "docs" / "python.md").read_text(encoding="utf-8")
+    assert getattr(gb, name) is getattr(harness, name)

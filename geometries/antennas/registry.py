@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import numpy as np
 from pydantic import Discriminator, PlainSerializer, SerializationInfo, ValidatorFunctionWrapHandler, WrapValidator
 
-from ..base import InputError, checked, nearest
+from ..base import InputError, spelling_advice, validate_table
 from .base import TOUCHING, Antenna, Spreading
 from .bowtie import Bowtie
 from .commercial import Commercial
@@ -66,7 +66,7 @@ def antenna_class(kind: str) -> type[Antenna]:
     offered = entry_points(group=GROUP).names
     if kind in offered:
         return _plug_in(kind)
-    advice = nearest(kind, dict.fromkeys([*_BUILT_IN, *defined, *sorted(offered)]))
+    advice = spelling_advice(kind, dict.fromkeys([*_BUILT_IN, *defined, *sorted(offered)]))
     raise InputError(
         f"antenna.kind cannot be {kind!r}; {advice} (an antenna of your own must be defined first, or installed under"
         f" the entry-point group {GROUP})"
@@ -80,7 +80,8 @@ def _flaws(antenna: Antenna) -> Iterator[str]:
     if not hasattr(antenna, "height"):
         yield "needs a field height, in m"
     if antenna.spreading not in get_args(Spreading):
-        yield f"cannot have the spreading {antenna.spreading!r}; {nearest(str(antenna.spreading), get_args(Spreading))}"
+        advice = spelling_advice(str(antenna.spreading), get_args(Spreading))
+        yield f"cannot have the spreading {antenna.spreading!r}; {advice}"
     sources, receivers = antenna.sources(), antenna.receivers()
     for points in (sources, receivers):
         is_table = isinstance(points, np.ndarray) and points.shape == (len(sources), antenna.dimensions)
@@ -99,7 +100,7 @@ def _flaws(antenna: Antenna) -> Iterator[str]:
 def _validated(value: Any, as_built_in: ValidatorFunctionWrapHandler) -> Antenna:
     kind = value.get("kind") if isinstance(value, Mapping) else None
     if isinstance(kind, str) and kind not in _BUILT_IN:
-        value = checked(antenna_class(kind), value)
+        value = validate_table(antenna_class(kind), value)
     if not isinstance(value, Antenna) or is_built_in(value):
         return as_built_in(value)
     flaw = next(_flaws(value), None)

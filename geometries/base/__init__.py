@@ -27,7 +27,7 @@ if TYPE_CHECKING:
         warn_unread,
     )
     from .flags import arguments_of, as_command, flag_of, given, in_command, naming_arguments, warn_unused
-    from .messages import TAGS, checked, nearest, plain, tables_in, tag_of
+    from .messages import TAGS, spelling_advice, tables_in, tag_of, to_builtins, validate_table
     from .quantities import C0, EPS0, ETA0, MU0, Complexes, Integers, Mask, Reals, decaying_root, lattice, wavenumber
     from .seeds import stream
     from .showing import Plotted, Shown

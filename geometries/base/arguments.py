@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from .errors import InputError
 from .flags import given, in_command, keywords_in
-from .messages import checked, nearest
+from .messages import spelling_advice, validate_table
 from .units import hint_at_unit
 
 Arguments = ParamSpec("Arguments")
@@ -74,7 +74,7 @@ def _chosen(name: str, value: Any, options: tuple[Any, ...]) -> Any:
     words = [word for option in options for word in get_args(option)]
     if (value is None and NoneType in options) or (isinstance(value, str) and value in words):
         return value
-    raise InputError(f"{name} cannot be {value!r:.60}; {nearest(str(value), words)}")
+    raise InputError(f"{name} cannot be {value!r:.60}; {spelling_advice(str(value), words)}")
 
 
 def _conformed(name: str, value: Any, annotation: Any) -> Any:
@@ -102,7 +102,7 @@ def _conformed(name: str, value: Any, annotation: Any) -> Any:
         return tuple(value)
     for kind in (kind for kind in kinds if issubclass(kind, BaseModel)):
         if isinstance(value, Mapping):
-            return checked(kind, value, name)
+            return validate_table(kind, value, name)
         if isinstance(setup := getattr(value, "setup", None), MethodType) and isinstance(setup(), kind):
             return setup()
     wanted = " or ".join(_WORDS.get(kind, f"a {kind.__name__}") for kind in kinds)
@@ -113,7 +113,7 @@ def conformed_keywords(keywords: Mapping[str, Any], types: Mapping[str, Any], ot
     """Return keywords as their types have them. The advice for an unknown one draws on the `others` too."""
     if unknown := keywords.keys() - types.keys():
         name = unknown.pop()
-        raise InputError(f"there is no argument {name!r}; {nearest(name, [*others, *types])}")
+        raise InputError(f"there is no argument {name!r}; {spelling_advice(name, [*others, *types])}")
     return {name: _conformed(name, value, types[name]) for name, value in keywords.items()}
 
 

@@ -40,7 +40,7 @@ _PHRASES = {
 }
 
 
-def nearest(word: str, choices: Iterable[str]) -> str:
+def spelling_advice(word: str, choices: Iterable[str]) -> str:
     """Return advice for a misspelt word: the nearest valid one, or all of them."""
     choices = list(choices)
     close = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=_MIN_SIMILARITY)
@@ -89,7 +89,7 @@ def _explain(root: type[BaseModel], problem: ErrorDetails) -> str:
     if kind == "extra_forbidden":
         _, parents = _resolve_location(root, location[:-1])
         valid = [name for table in parents for name in table.model_fields]
-        return f"unknown key {key}; {nearest(str(location[-1]), valid)}"
+        return f"unknown key {key}; {spelling_advice(str(location[-1]), valid)}"
     if kind == "missing":
         return f"{key} is missing"
     if kind.startswith("union_tag"):
@@ -97,7 +97,7 @@ def _explain(root: type[BaseModel], problem: ErrorDetails) -> str:
         tags = [str(tag_of(table)) for table in tables]
         if "tag" not in context:
             return f"{key}.{tag} is missing; choose from {', '.join(tags)}"
-        return f"{key}.{tag} cannot be {context['tag']!r}; {nearest(context['tag'], tags)}"
+        return f"{key}.{tag} cannot be {context['tag']!r}; {spelling_advice(context['tag'], tags)}"
     if kind in _PHRASES:
         return f"{key} {_PHRASES[kind].format(**context)}, not {problem['input']!r:.60}"
     message = problem["msg"].removeprefix("Value error, ")
@@ -117,14 +117,14 @@ def _explain_all(root: type[BaseModel], error: ValidationError) -> str:
     return "; also, ".join(_explain(root, problem) for problem in shown)
 
 
-def plain(value: Any, depth: int = 0) -> Any:
+def to_builtins(value: Any, depth: int = 0) -> Any:
     """Return NumPy's numbers and arrays, ranges and paths as Python's numbers, lists and texts, also within others."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if type(value) is dict and depth < _MAX_DEPTH:
-        return {key: plain(each, depth + 1) for key, each in value.items()}
+        return {key: to_builtins(each, depth + 1) for key, each in value.items()}
     if type(value) in (list, tuple, range) and depth < _MAX_DEPTH:
-        entries = [plain(each, depth + 1) for each in value]
+        entries = [to_builtins(each, depth + 1) for each in value]
         return tuple(entries) if type(value) is tuple else entries
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
@@ -183,7 +183,7 @@ def _validate_with_units(table: type[AnyTable], values: Mapping[str, Any]) -> An
     return _validate_with_units(table, parsed)
 
 
-def checked(table: type[AnyTable], values: Mapping[str, Any], origin: str = "") -> AnyTable:
+def validate_table(table: type[AnyTable], values: Mapping[str, Any], origin: str = "") -> AnyTable:
     """Return the table of these values, or raise an InputError that begins with their `origin`.
 
     Numbers may be NumPy's, or text with a unit.
@@ -191,6 +191,6 @@ def checked(table: type[AnyTable], values: Mapping[str, Any], origin: str = "") 
     try:
         with suppress(ValidationError):
             return table.model_validate(values)
-        return _validate_with_units(table, plain(dict(values)))
+        return _validate_with_units(table, to_builtins(dict(values)))
     except InputError as error:
         raise InputError(f"{origin}: {error}" if origin else str(error)) from None

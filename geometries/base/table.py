@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
 
 from .errors import InputError
-from .messages import checked
+from .messages import validate_table
 
 Number = Annotated[float, Strict()]
 Positive = Annotated[float, Strict(), Field(gt=0)]
@@ -54,7 +54,7 @@ else:
                 return super().__call__(**values)
             except ValidationError:
                 pass
-            return checked(cls, values)
+            return validate_table(cls, values)
 
     class _Model(BaseModel, metaclass=_TableMeta):
         model_config = ConfigDict(defer_build=True)

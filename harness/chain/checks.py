@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
-from gprbed.geometries.base import InputError, nearest, warn, warn_unread
+from gprbed.geometries.base import InputError, spelling_advice, warn, warn_unread
 from gprbed.harness.data import refuse_gather
 from gprbed.harness.files import OpenedData
 from gprbed.harness.instruments.bench.radar import check_radar
@@ -87,7 +87,7 @@ def expectations(chain: Chain, scenario: Scenario) -> dict[str, float]:
             continue
         owners = [method.name for method in all_methods() if name in method.metrics]
         if not owners and name not in CALIBRATION_METRICS:
-            raise InputError(f"{scenario.name}: unknown key expect.{name}; {nearest(name, chain.metrics)}")
+            raise InputError(f"{scenario.name}: unknown key expect.{name}; {spelling_advice(name, chain.metrics)}")
         reason = f"it is a metric of {' and '.join(owners) or 'other calibrations'}, not of {_names(chain.methods)}"
         if f"expect.{name}" in user_keys(scenario):
             raise InputError(f"{scenario.name}: expect.{name} cannot be met, as {reason}; set expect.{name}=false")

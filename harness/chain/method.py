@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from gprbed.geometries.antennas import Antenna, built_in_examples
-from gprbed.geometries.base import InputError, nearest
+from gprbed.geometries.base import InputError, spelling_advice
 from gprbed.harness.data import Survey
 from gprbed.harness.report.page import Section
 from gprbed.harness.scoring.outcome import Outcome
@@ -168,7 +168,7 @@ class Method:
         given = (settings.options or {}).get(self.name, {})
         if unknown := given.keys() - self.options.keys():
             key = unknown.pop()
-            advice = nearest(key, self.options) if self.options else f"{self.name} has no options"
+            advice = spelling_advice(key, self.options) if self.options else f"{self.name} has no options"
             raise InputError(f"unknown key options.{self.name}.{key}; {advice}")
         return {**self.options, **given}
 

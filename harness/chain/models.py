@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, SolverError, checked, collecting_warnings, warn, warn_unread, write_text
+from gprbed.geometries.base import (
+    InputError,
+    SolverError,
+    collecting_warnings,
+    validate_table,
+    warn,
+    warn_unread,
+    write_text,
+)
 from gprbed.harness.data import Survey
 from gprbed.harness.files import (
     Dataset,
@@ -47,7 +55,7 @@ class ModelRequest:
         return sorted(key for key in keys_of(self.settings or {}) if key.partition(".")[0] in tables)
 
     def solver(self) -> SolverSettings:
-        return checked(SolverSettings, with_settings({}, self.settings or {}).get("solver", {}), "solver")
+        return validate_table(SolverSettings, with_settings({}, self.settings or {}).get("solver", {}), "solver")
 
     def read(self, path: Path, default_traces: int | None) -> Model:
         if self.traces is not None and (not isinstance(self.traces, int | np.integer) or self.traces < 1):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gprbed.geometries.base import InputError, nearest
+from gprbed.geometries.base import InputError, spelling_advice
 from gprbed.scenarios import Scenario, Setup
 
 NONE = "none"
@@ -38,7 +38,7 @@ def workflow_name(scenario: Scenario | Setup) -> str:
         return "pulse"
     usual = scenario.antenna.usual_workflow
     if usual not in PRESETS:
-        raise InputError(f"the antenna's usual_workflow cannot be {usual!r}; {nearest(usual, PRESETS)}")
+        raise InputError(f"the antenna's usual_workflow cannot be {usual!r}; {spelling_advice(usual, PRESETS)}")
     return usual
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, get_args
 
-from gprbed.geometries.base import InputError, nearest, warn
+from gprbed.geometries.base import InputError, spelling_advice, warn
 from gprbed.harness import report
 from gprbed.harness.scoring.layers import LAYER_METRICS, estimate_metrics
 from gprbed.harness.scoring.metrics import TARGET_METRICS
@@ -74,6 +74,8 @@ def find_method(stage: Stage, name: str) -> Method:
         found = next((_load(entry) for entry in entry_points(group=GROUP) if entry.name.lower() == name), None)
     if found is None or found.stage != stage:
         names = [method.name for method in all_methods() if method.stage == stage]
-        advice = f"it is for {found.stage}, so choose from {', '.join(names)}" if found else nearest(name, names)
+        advice = spelling_advice(name, names)
+        if found:
+            advice = f"it is for {found.stage}, so choose from {', '.join(names)}"
         raise InputError(f"there is no {stage} method {name!r}; {advice}")
     return found

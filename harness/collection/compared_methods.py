@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gprbed.geometries.base import InputError, nearest
+from gprbed.geometries.base import InputError, spelling_advice
 from gprbed.harness.chain.chain import Chain, chain_of
 from gprbed.harness.chain.custom import as_stage, user_stages
 from gprbed.harness.chain.registry import BUILT_IN
@@ -54,7 +54,7 @@ def settings_of(method: ComparedMethod) -> dict[str, Any]:
 def check_method(method: ComparedMethod) -> None:
     for key, value in method.items():
         if callable(value) and key not in LATER_STAGES:
-            raise InputError(f"a function cannot replace {key!r}; {nearest(key, LATER_STAGES)}")
+            raise InputError(f"a function cannot replace {key!r}; {spelling_advice(key, LATER_STAGES)}")
         if not callable(value) and next(iter(key_path(key)), "") not in _TABLES:
             raise InputError(
                 f"{key} cannot change once the samples are made; a method sets keys of {', '.join(_TABLES)}"

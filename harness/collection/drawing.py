@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries import STOCK, Antenna
-from gprbed.geometries.base import TAGS, InputError, checked, stream
+from gprbed.geometries.base import TAGS, InputError, stream, validate_table
 from gprbed.scenarios import (
     Document,
     KeyPath,
@@ -64,7 +64,7 @@ def _with_row(document: Document, name: str, values: Mapping[KeyPath, Any], seed
         raise InputError(f"the pitch and the scatter of targets.{name} must be lengths in m")
     targets = dict(document["targets"])
     first = targets.pop(name)
-    scan = checked(Scan, document["scan"]).positions(2, 0.0)[:, 0]
+    scan = validate_table(Scan, document["scan"]).positions(2, 0.0)[:, 0]
     random = stream(seed, "row", name)
     centres = first["centre"] + scatter * random.standard_normal((int(count), len(first["centre"])))
     centres[:, 0] += pitch * (np.arange(count) - (count - 1) / 2)

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 from PIL import Image
 
-from gprbed.geometries.base import InputError, Reals, nearest, warn, write_text
+from gprbed.geometries.base import InputError, Reals, spelling_advice, warn, write_text
 from gprbed.harness.data import without_markers
 from gprbed.harness.files import check_replaceable, read_survey, whole_folder
 from gprbed.harness.plots.surveys import picture
@@ -178,7 +178,7 @@ EXPORTS: dict[str, Callable[[Path, Iterable[_Item], list[str]], None]] = {
 
 def _writer(layout: str) -> Callable[[Path, Iterable[_Item], list[str]], None]:
     if layout.lower() not in EXPORTS:
-        raise InputError(f"there is no format {layout!r}; {nearest(layout.lower(), EXPORTS)}")
+        raise InputError(f"there is no format {layout!r}; {spelling_advice(layout.lower(), EXPORTS)}")
     return EXPORTS[layout.lower()]
 
 

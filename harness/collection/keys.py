@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from gprbed.geometries import STOCK
-from gprbed.geometries.base import TAGS, InputError, nearest
+from gprbed.geometries.base import TAGS, InputError, spelling_advice
 from gprbed.scenarios import Document, KeyPath, Law, Scenario, key_text, merge
 
 MOST_COPIES = 100
@@ -55,7 +55,7 @@ def check_key(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]) ->
         if entries is None or above in laws or any((*above, tag) in laws for tag in TAGS):
             return
         if step not in entries:
-            advice = nearest(step, entries) if entries else f"{key_text(above)} holds no further keys"
+            advice = spelling_advice(step, entries) if entries else f"{key_text(above)} holds no further keys"
             raise InputError(f"[vary] {key}: the scenario has no {key_text((*above, step))}; {advice}")
         entries = _entries(entries[step])
 

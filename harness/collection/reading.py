@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gprbed.geometries.base import InputError, as_path, nearest, public, read_text, warn
+from gprbed.geometries.base import InputError, as_path, public, read_text, spelling_advice, warn
 from gprbed.scenarios import Scenario, build_scenario
 from gprbed.solvers.jobs.archive import Arrays, read_archive
 from gprbed.solvers.jobs.job import Job
@@ -138,7 +138,7 @@ class Collection:
     def split(self, name: str) -> "Collection":
         """Return the samples for "train", "validation" or "test"."""
         if name not in SPLITS:
-            raise InputError(f"there is no split {name!r}; {nearest(name, SPLITS)}")
+            raise InputError(f"there is no split {name!r}; {spelling_advice(name, SPLITS)}")
         return replace(self, only=name)
 
     def to_xarray(self) -> xr.Dataset:

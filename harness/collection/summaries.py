@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gprbed.geometries.base import InputError, nearest
+from gprbed.geometries.base import InputError, spelling_advice
 
 _BOOKKEEPING = ("status", "seed", "file", "message")
 _USUAL = ("bench.snr_db", "bench.noise", "depth_m")
@@ -42,7 +42,7 @@ def find_key(index: pd.DataFrame, wanted: str) -> str:
     keys = varied_keys(index)
     matches = [wanted] if wanted in keys else [key for key in keys if key.endswith(f".{wanted}")]
     if len(matches) != 1:
-        advice = f"choose from {', '.join(matches)}" if matches else nearest(wanted, keys)
+        advice = f"choose from {', '.join(matches)}" if matches else spelling_advice(wanted, keys)
         raise InputError(f"--against {wanted} names {'several keys' if matches else 'no key that varies'}; {advice}")
     return matches[0]
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
-from gprbed.geometries.base import Shown, plain
+from gprbed.geometries.base import Shown, to_builtins
 
 from .survey import Survey, as_survey, as_surveys
 
@@ -84,7 +84,7 @@ class TargetEstimate:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():  # Python's own numbers, which print plainly
-            object.__setattr__(self, name, plain(value))
+            object.__setattr__(self, name, to_builtins(value))
 
 
 @dataclass(frozen=True)

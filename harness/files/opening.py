@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base import InputError, as_path, checked, warn_unread
+from gprbed.geometries.base import InputError, as_path, validate_table, warn_unread
 from gprbed.harness.data import KIT, Measurement, Survey, SurveyLike, as_survey, as_surveys, is_network
 from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, Setup, keys_of, load_scenario, with_settings
 from gprbed.scenarios.beliefs import TABLES as BELIEVED
@@ -118,7 +118,7 @@ class OpenedData:
         labels = {key: "--" + key.rpartition(".")[2].replace("_", "-") for key in given}
         document = self.settings.model_dump(mode="json", exclude_none=True, include=set(METHOD_TABLES))
         try:
-            settings = checked(MethodSettings, with_settings(document, given))
+            settings = validate_table(MethodSettings, with_settings(document, given))
         except InputError as error:
             raise InputError(re.sub(r"\w+(\.\w+)+", lambda key: labels.get(key[0], key[0]), str(error))) from None
         return replace(self, settings=settings, typed={**self.typed, **labels})
@@ -170,7 +170,7 @@ def open_data(
             raise InputError(
                 f"--set {other[0]} has no effect, as {opened.name} carries no scenario; name one with --scenario"
             )
-        return replace(opened, settings=checked(MethodSettings, with_settings({}, settings)))
+        return replace(opened, settings=validate_table(MethodSettings, with_settings({}, settings)))
     if isinstance(own, Setup):
         survey, scenario = _apply_scenario(survey, reading, own.as_scenario(), settings)
         setup = scenario.setup() if settings else own

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
-from gprbed.geometries.base import as_path, given, naming_arguments, plain, public
+from gprbed.geometries.base import as_path, given, naming_arguments, public, to_builtins
 from gprbed.harness.chain.stages import process_data
 from gprbed.harness.data import Survey
 from gprbed.harness.files import (
@@ -141,5 +141,5 @@ def process_bscan(
         gain=gain,
     )
     chosen = steps.model_dump(exclude_none=True) if steps else {}
-    processed, _ = process_and_write(survey, chosen | plain(named), standard, output, setup, settings, **reading)
+    processed, _ = process_and_write(survey, chosen | to_builtins(named), standard, output, setup, settings, **reading)
     return processed

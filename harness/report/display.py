@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base import InputError, arguments_of, as_path, nearest, public, warn_unused
+from gprbed.geometries.base import InputError, arguments_of, as_path, public, spelling_advice, warn_unused
 from gprbed.harness import report
 from gprbed.harness.data import Estimate, Survey
 from gprbed.harness.files import (
@@ -109,7 +109,7 @@ def _check_options(draw: Callable[..., Figure], value: object, options: Mapping[
     known = [parameter.name for parameter in parameters]
     if unknown := options.keys() - set(known):
         name = unknown.pop()
-        advice = nearest(name, known) if known else "it takes none"
+        advice = spelling_advice(name, known) if known else "it takes none"
         raise InputError(f"the picture of a {type(value).__name__} has no option {name!r}; {advice}")
 
 

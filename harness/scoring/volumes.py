@@ -22,10 +22,10 @@ VOLUME_METRICS = IMAGE_METRICS | {
     "entropy": "entropy of the image's energy; a sharper image has less",
     "noise_db": "what the bench added to the data that are inverted, over those data without it",
 }
-_SAMPLES_A_VOXEL = 8  # along each axis, to find the share of it that a target fills
+_SAMPLES_PER_VOXEL = 8  # along each axis, to find the share of it that a target fills
 _METRE_DECIMALS, _VOXEL_DECIMALS = 12, 9  # so that rounding does not put a peak outside its target or its bound
 _LEAST_ERROR = 1e-15  # so that data without noise have a level in dB
-_SAMPLES_A_TARGET = (16, 120)  # the fewest and the most along each axis
+_SAMPLES_PER_TARGET = (16, 120)  # the fewest and the most along each axis
 
 
 def _blocks(shape: Shape, lower: Reals, upper: Reals, steps: Reals) -> tuple[Reals, Reals]:
@@ -34,7 +34,7 @@ def _blocks(shape: Shape, lower: Reals, upper: Reals, steps: Reals) -> tuple[Rea
     own_lower, own_upper = solid.bounds()
     first = np.where(np.isinf(own_lower), lower, own_lower)
     last = np.where(np.isinf(own_upper), upper, own_upper)
-    counts = np.clip(np.round((last - first) / steps * _SAMPLES_A_VOXEL), *_SAMPLES_A_TARGET).astype(int)
+    counts = np.clip(np.round((last - first) / steps * _SAMPLES_PER_VOXEL), *_SAMPLES_PER_TARGET).astype(int)
     edges = (last - first) / counts
     centres = first + (np.indices(counts).reshape(3, -1).T + 0.5) * edges
     inside = solid.contains(centres)
@@ -56,7 +56,7 @@ def volume_metrics(image: xr.DataArray, scenario: Scenario) -> dict[str, float]:
     gaps = []
     for shape in scenario.targets.values():
         centres, edges = _blocks(shape, lower, upper, steps)
-        block_share = np.prod(np.maximum(edges / steps, 1 / _SAMPLES_A_TARGET[1]))  # of a voxel
+        block_share = np.prod(np.maximum(edges / steps, 1 / _SAMPLES_PER_TARGET[1]))  # of a voxel
         filled += np.histogramdd(centres, faces)[0] * block_share
         gaps.append(np.maximum(np.abs(centres - peak) - edges / 2, 0).round(_METRE_DECIMALS))
     filled = np.minimum(filled, 1)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import Complexes, InputError, Reals, nearest
+from gprbed.geometries.base import Complexes, InputError, Reals, spelling_advice
 from gprbed.harness.data import Estimate, Survey, TargetEstimate
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_estimate, as_image, as_values
@@ -76,7 +76,7 @@ def assert_error_terms(
     misses, worst = [], 0.0
     for name, values in terms.items():
         if (known := _OTHER_NAMES.get(name, name)) not in truth:
-            raise InputError(f"there is no error term {name!r}; {nearest(name, list(truth))}")
+            raise InputError(f"there is no error term {name!r}; {spelling_advice(name, list(truth))}")
         found, true = np.asarray(values), truth[known]
         if found.shape != true.shape:
             raise InputError(f"{name} has shape {found.shape}, not {true.shape}; pass its frequencies too")
@@ -137,7 +137,7 @@ def assert_estimate(estimate: Any, scenario: Scenario, **bounds: float) -> dict[
     )
     for name in bounds:
         if name not in (known := [*TARGET_METRICS, *LAYER_METRICS]):
-            raise InputError(f"there is no metric {name}; {nearest(name, known)}")
+            raise InputError(f"there is no metric {name}; {spelling_advice(name, known)}")
     bounds = bounds or {name: bound for name, bound in scenario.expect.items() if name in metrics}
     if not bounds:
         raise InputError(f"{scenario.name} expects nothing of this estimate; give a bound on one of {list(metrics)}")

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
-from gprbed.geometries.base import GprbedError, InputError, nearest
+from gprbed.geometries.base import GprbedError, InputError, spelling_advice
 from gprbed.solvers.jobs.job import Job
 
 WHERE_TO_GET_FILES = (
@@ -63,7 +63,7 @@ def chosen_checks(prefixes: list[str], full: bool) -> list[Check]:
     for prefix in prefixes:
         if not any(check.name.startswith(prefix) for check in checks):
             groups = sorted({check.family for check in checks})
-            raise InputError(f"no check's name begins with {prefix!r}; {nearest(prefix, groups)}")
+            raise InputError(f"no check's name begins with {prefix!r}; {spelling_advice(prefix, groups)}")
 
     def is_chosen(check: Check) -> bool:
         if check.name in prefixes:

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from gprbed.geometries import STOCK
-from gprbed.geometries.base import InputError, Integers, Reals, checked, nearest, warn
+from gprbed.geometries.base import InputError, Integers, Reals, spelling_advice, validate_table, warn
 from gprbed.geometries.shapes import without_holes
 
 from ..limits import check_limit
@@ -109,14 +109,14 @@ def _material(group: str, settings: MeshFile, known: list[str]) -> str:
 
 def with_mesh(path: Path, document: Document) -> Document:
     """Return the document with the regions of its `[mesh]` as structures and targets, the outer ones first."""
-    settings = checked(MeshFile, document["mesh"], "mesh")
+    settings = validate_table(MeshFile, document["mesh"], "mesh")
     mesh = _read_mesh(path)
     groups = _physical_groups(mesh)
     points = _plane_coordinates(mesh.points) * settings.scale + settings.shift
     group_names = [name for _, name in groups]
     for name in (*settings.materials, *settings.targets):
         if name not in group_names:
-            raise InputError(f"it has no group {name!r}; {nearest(name, group_names)}")
+            raise InputError(f"it has no group {name!r}; {spelling_advice(name, group_names)}")
 
     regions = []
     for (dimension, group), cells in groups.items():

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from gprbed.geometries.base import ANY, TAGS, Count, Number, Table, checked, nearest
+from gprbed.geometries.base import ANY, TAGS, Count, Number, Table, spelling_advice, validate_table
 
 from ..sampling import MAX_STEPS, STEP_TOLERANCE
 
@@ -231,7 +231,7 @@ def read_law(key: str, value: Any) -> Law:
         raise ValueError(f"{key} needs a list of values or a table of one of {', '.join(LAWS)}, not {value!r:.40}")
     if not _is_finite_toml(value):
         raise ValueError(f"{key} can take only finite numbers, text, true and false, and lists and tables of them")
-    return checked(Law, value if isinstance(value, Mapping) else {"choice": value}, key)
+    return validate_table(Law, value if isinstance(value, Mapping) else {"choice": value}, key)
 
 
 def _check_laws(table: dict[str, Any]) -> dict[str, Any]:
@@ -242,7 +242,7 @@ def _check_laws(table: dict[str, Any]) -> dict[str, Any]:
         elif key == "inherit":
             raise ValueError("inherit must be true or false")
         elif value not in SAMPLINGS:
-            raise ValueError(f"sampling cannot be {value!r:.40}; {nearest(str(value), SAMPLINGS)}")
+            raise ValueError(f"sampling cannot be {value!r:.40}; {spelling_advice(str(value), SAMPLINGS)}")
     return table
 
 

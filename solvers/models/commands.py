@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Reals, nearest, read_text, warn
+from gprbed.geometries.base import InputError, Reals, read_text, spelling_advice, warn
 from gprbed.scenarios import check_limit
 
 from .blocks import run_python_blocks
@@ -129,7 +129,7 @@ def _parse_command(text: str, path: Path, line: int) -> HashCommand:
     if not colon or not re.fullmatch(r"\w+", name):
         raise InputError(f"{path}, line {line}: {text[:40]!r} is no command; write #name: values, or ## for a comment")
     if name not in KNOWN:
-        advice = nearest(name, KNOWN)
+        advice = spelling_advice(name, KNOWN)
         hint = f"; {advice}" if advice.startswith("did") else ""
         raise InputError(f"{path}, line {line}: gprMax has no command #{name}{hint}")
     return HashCommand(name, tuple(rest.split()), path, line)

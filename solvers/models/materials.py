@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gprbed.geometries import AIR, METAL, DebyePole, Material
-from gprbed.geometries.base import nearest, read_text
+from gprbed.geometries.base import read_text, spelling_advice
 
 from .commands import HashCommand, commands_named
 
@@ -28,7 +28,7 @@ def known_name(command: HashCommand, word: str, names: Sequence[str] | Palette, 
         return word
     alike = [name for name in names if name.lower() == word.lower()]
     if len(alike) != 1:
-        hint = f"; {nearest(word, names)}" if names else ""
+        hint = f"; {spelling_advice(word, names)}" if names else ""
         raise command.error(f"there is no {what} {word!r}{hint}")
     return alike[0]
 

@@ -27,8 +27,8 @@ from .local_files import input_files, write_model
 from .model import Model, ModelOutput, ModelRun
 
 _KIND = "gprmax-model"
-_BYTES_A_WORKER = 2e8  # about, before it holds a model
-_BYTES_A_CELL = 300
+_BYTES_PER_WORKER = 2e8  # about, before it holds a model
+_BYTES_PER_CELL = 300
 _MEMORY_SHARE = 0.8  # of the machine's memory that the workers may take together
 _DISPERSIVE_COST = 2  # times as long as a model without dispersion takes
 _WORDS_WITHOUT_A_SEED = {"fractal_box": 13, "add_surface_roughness": 12, "add_grass": 11}
@@ -96,7 +96,7 @@ def _outputs(model: Model, settings: GprmaxSettings, job: Job) -> list[Arrays]:
     """Return each run's output. Runs go side by side as far as the cores and the memory allow."""
     cells = float(np.prod(model.runs[0].domain.shape + 1.0))
     check_limit("grid cells", cells, str(model.path))
-    fitting = _MEMORY_SHARE * psutil.virtual_memory().total / (_BYTES_A_WORKER + _BYTES_A_CELL * cells)
+    fitting = _MEMORY_SHARE * psutil.virtual_memory().total / (_BYTES_PER_WORKER + _BYTES_PER_CELL * cells)
     workers = int(max(1, min(job.jobs, fitting, len(model.runs), len(settings.gpu) or job.jobs)))
     threads = job.jobs // workers if cells > LEAST_CELLS_FOR_THREADS else 1
     digest = cache(lambda path: hashlib.sha256(path.read_bytes()).hexdigest())

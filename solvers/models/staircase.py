@@ -18,7 +18,7 @@ from .yee import YeeCells
 _SAMPLES = (np.outer(np.arange(21), [1, 13]) % 21 + 0.5) / 21  # points in a cell, on a Fibonacci lattice
 _STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 _OPAQUE_PHASE = 1.5  # |k|·cell, from which a material acts as metal on the grid
-_POINTS_A_CELL = 3  # along an outline, to find the cells that it cuts
+_POINTS_PER_CELL = 3  # along an outline, to find the cells that it cuts
 _ON_A_BORDER = 1e-6  # cells by which an item may reach into a cell through rounding
 _LEAST_EXCESS = 1e-9  # in a node's permittivity or conductivity; anything less is rounding
 _SLIVER = 1e-3  # cells: metal that is thinner than twice this is left over from subtracting shapes
@@ -27,7 +27,7 @@ _CLEAR_OF_METAL = 0.4  # cells from the true metal, from which the field gives i
 _SLOPE_STEPS = 3  # nodes outwards from a face among which such a point is sought
 _LOST_DISTANCE = 1.6  # cells; a face that has only moved has a metal node nearer than this
 _MOST_POINTS = 3000  # beyond these, neighbours are lumped together and the weakest are left out
-_LUMPS_A_WAVELENGTH = 10  # at the least, so that the field changes little across one
+_LUMPS_PER_WAVELENGTH = 10  # at the least, so that the field changes little across one
 _WEAKEST = 0.03  # the share of the sum of squares that the points which are left out may have
 # A row of metal nodes acts as a plate that is √2/4 cells longer at each end. With u = c√r ahead of the end, moving it
 # by one cell changes the field by (π/2)·c²·cell.
@@ -81,7 +81,7 @@ class Staircase:
         rims = [item.outline().exterior for item in self._solids if item.is_stepped]
         points = np.zeros((0, 2))
         if rims:
-            points = shapely.get_coordinates(shapely.segmentize(rims, cells.cell.min() / _POINTS_A_CELL))
+            points = shapely.get_coordinates(shapely.segmentize(rims, cells.cell.min() / _POINTS_PER_CELL))
         index = (points // cells.cell).astype(int)
         index = index[np.all((index >= 0) & (index < cells.shape), axis=1)]
         return np.unique(np.ravel_multi_index(tuple(index.T), tuple(cells.shape)))
@@ -135,7 +135,7 @@ class Staircase:
         amounts = excess.T[differing] * cells.cell.prod()
         found = Differences.of(nodes[differing] * cells.cell, PERMITTIVITY, amounts, self._causes(owners), owners)
         wavelength = 2 * np.pi / self.wavenumbers[~self.opaque].max()
-        return _lump_differences(found, cells.cell, wavelength / _LUMPS_A_WAVELENGTH)
+        return _lump_differences(found, cells.cell, wavelength / _LUMPS_PER_WAVELENGTH)
 
     def _region(self, item: Item, chosen: Mask) -> shapely.Geometry:
         """Return where an item has one of the `chosen` materials."""

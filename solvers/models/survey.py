@@ -14,7 +14,7 @@ _SHAPES = {"ricker": "ricker", "gaussiandot": "monocycle", "gaussiandotnorm": "m
 _BAND_TAIL = 0.01  # the share of the field's norm that lies above the sweep
 _WINDOWS = 2  # time windows that the sweep leaves unambiguous
 _TOLERANCE = 1e-9  # m, for rounding in coordinates
-_SAMPLES_A_PERIOD = 8  # of the sweep's highest frequency, at the least, in a sampled pulse
+_SAMPLES_PER_PERIOD = 8  # of the sweep's highest frequency, at the least, in a sampled pulse
 _FEWEST_SAMPLES = 4  # of such a pulse
 _PULSE_END = 1e-5  # of its peak: it ends where it last exceeds this
 
@@ -77,7 +77,7 @@ def pulse_tables(waveform: HashCommand, drive: Drive) -> Document:
         pulse: Document = {"shape": _SHAPES[waveform.words[0]], "frequency": float(waveform.words[2])}
     else:
         current = drive.currents[0] / np.abs(drive.currents[0]).max()
-        stride = max(1, int(1 / (_SAMPLES_A_PERIOD * stop * drive.step)))
+        stride = max(1, int(1 / (_SAMPLES_PER_PERIOD * stop * drive.step)))
         last = np.flatnonzero(np.abs(current) > _PULSE_END)[-1]
         end = max(last + 1, _FEWEST_SAMPLES * stride)
         pulse = {"samples": np.round(current[:end:stride], 6).tolist(), "interval": stride * drive.step}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Reals, checked, warn
+from gprbed.geometries.base import InputError, Reals, validate_table, warn
 from gprbed.harness.data import KIT, Survey
 from gprbed.scenarios import Bench, Scan, Scenario, Sweep, check_limit, load_scenario, user_keys
 from gprbed.solvers.jobs.job import Job
@@ -131,7 +131,7 @@ def complete_request(request: Request, vna: Vna, earlier: dict[str, Any]) -> Req
 
 def scan_points(values: Mapping[str, Any]) -> Reals:
     """Return the points of a scan in m, with x running fastest. Scan lines along y make it 3-D."""
-    scan = checked(Scan, values)
+    scan = validate_table(Scan, values)
     check_limit("positions", scan.count, "the scan")
     return scan.positions(3 if "y" in values else 2, 0.0)
 
@@ -162,10 +162,10 @@ def experiment(
     else:
         if (sweep or log) and len(sweep) < 3:
             raise InputError("give all of --start, --stop and --points, or none of them to keep the VNA's own sweep")
-        checked(Bench, bench)
+        validate_table(Bench, bench)
         check_limit("sweep points", sweep.get("points", 0), "the sweep")
         positions = scan_points(scan)
-        frequencies = checked(Sweep, sweep).frequencies() if sweep else None
+        frequencies = validate_table(Sweep, sweep).frequencies() if sweep else None
         settings = SweepSettings(**bench)
         needed = list(scan)
     if log and frequencies is not None:

@@ -23,7 +23,7 @@ from .timing import HANDLING_TIME, Clock
 
 COARSE = 0.01  # the estimated interpolation error above which the user is warned
 _MARGIN = 0.1  # m of travel beyond every scene
-_POLLS_A_SWEEP = 4  # of a moving axis after a sweep, before a script counts as waiting for the move's end
+_POLLS_PER_SWEEP = 4  # of a moving axis after a sweep, before a script counts as waiting for the move's end
 _MOST_CAUTIONS = 100  # that are kept, so that a lab that runs for long does not grow
 _TRAVEL_DECIMALS = 3  # of a metre: an axis's limits are whole millimetres
 
@@ -181,7 +181,7 @@ class VirtualBench:
         count = len(frequencies)
         moving = [axis for axis in self.axes if axis.ends > began and axis.start != axis.end]
         for axis in moving:
-            axis.free_polls = _POLLS_A_SWEEP
+            axis.free_polls = _POLLS_PER_SWEEP
         readings = self._readings(began + duration * np.arange(count if moving else 1) / count)
         true = self._true_points(readings)
         self.interpolation_error = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import Complexes, InputError, Reals, checked, nearest
+from gprbed.geometries.base import Complexes, InputError, Reals, spelling_advice, validate_table
 from gprbed.harness.data import Survey
 from gprbed.scenarios import Fault, Scenario
 
@@ -36,7 +36,7 @@ def _instruments(
 ) -> tuple[VirtualBench, dict[str, ScpiInstrument]]:
     for model, known in ((vna, VNAS), (positioner, POSITIONERS)):
         if model not in known:
-            raise InputError(f"there is no model {model!r}; {nearest(model, known)}")
+            raise InputError(f"there is no model {model!r}; {spelling_advice(model, known)}")
     if replay.is_ring:
         if (vna, positioner) != ("pna", "esp300"):
             raise InputError("a ring is served by a PNA and its switch; leave out the models")
@@ -169,7 +169,7 @@ class Lab:
 
     def inject_fault(self, kind: str, **keys: Any) -> None:
         """Script a fault with the keys of `[bench.faults.NAME]`, counted from now."""
-        fault = checked(Fault, {"kind": kind, **keys})
+        fault = validate_table(Fault, {"kind": kind, **keys})
         self._server.call(lambda: self._bench.faults.add(fault))
 
     @property

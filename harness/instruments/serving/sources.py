@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import InputError, Table, checked, warn
+from gprbed.geometries.base import InputError, Table, validate_table, warn
 from gprbed.harness.data import Survey, check_consent, ideal_survey, map_values, refuse_gather
 from gprbed.harness.files import ReadOptions, open_data, read_survey
 from gprbed.scenarios import Bench, Scenario, Seed, builtin_names, load_scenario, nest, with_settings
@@ -140,7 +140,7 @@ def replay_from_data(
     if scenario is None:
         document = with_settings({"bench": {"preset": "ideal"}}, settings)
         values = {key: document[key] for key in _BenchSettings.model_fields if key in document}
-        own = checked(_BenchSettings, values, str(path))
+        own = validate_table(_BenchSettings, values, str(path))
         return Replay(survey, own.bench, own.seed, None, standards)
     if survey.history.measured:
         scenario = scenario.replace(bench=scenario.bench.without_errors())

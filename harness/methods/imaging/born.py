@@ -30,12 +30,12 @@ _MARGIN_DB = 40.0  # what the randomised SVD leaves out lies this far under the 
 _SIDE_MARGIN = 0.25  # of the scan's length, by which the image reaches beyond it; a wavelength at least
 _DEPTH_WAVELENGTHS = 3  # the image's depth in an endless layer,
 _DEPTH_PER_LENGTH = 0.7  # or this share of the scan's length, if that is more
-_PIXELS_A_WAVELENGTH = 12  # by default
+_PIXELS_PER_WAVELENGTH = 12  # by default
 _WEAKEST_COLUMN = 0.02  # of the strongest: a pixel that is lit less is amplified no further
 _SPOT_RCOND = 0.15  # of the largest singular value, down to which a spot's pixels may shape its echo
 _SPAN_RCOND = 0.05  # and under which such an echo counts as that of the stronger spots
 _ROW_GAP = 5  # in spots' radii: level spots that lie closer are one flat target
-_RADII_A_WAVELENGTH = 5  # a spot's radius is this part of the shortest wavelength
+_RADII_PER_WAVELENGTH = 5  # a spot's radius is this part of the shortest wavelength
 
 
 def _pixel_axes(setup: Setup) -> tuple[Reals, Reals]:
@@ -60,7 +60,7 @@ def _pixel_axes(setup: Setup) -> tuple[Reals, Reals]:
     y = settings.y or (bottom, top)
     if x[1] <= x[0] or y[1] <= y[0]:
         raise InputError(f"{setup.name}: the image has no room; set imaging.born.x and imaging.born.y as [low, high]")
-    pixel = settings.pixel or max(wavelength / _PIXELS_A_WAVELENGTH, np.sqrt(np.ptp(x) * np.ptp(y) / _MOST_PIXELS))
+    pixel = settings.pixel or max(wavelength / _PIXELS_PER_WAVELENGTH, np.sqrt(np.ptp(x) * np.ptp(y) / _MOST_PIXELS))
     edges = (np.linspace(low, high, max(2, round((high - low) / pixel)) + 1) for low, high in (x, y))
     across, up = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
     return across, up
@@ -150,7 +150,7 @@ def born(survey: Survey, setup: Setup, job: Job) -> Image:
     quality = Misfit(rms(data), min(noise_rms(data), rms(data)), rms(data))
     if quality.excess < _DRIFT * rms(survey.total):
         return Image(array, found=Estimate((), extra=quality.as_json()), on_known_ground=True)
-    spot_radius = shortest_wavelength(setup) / _RADII_A_WAVELENGTH
+    spot_radius = shortest_wavelength(setup) / _RADII_PER_WAVELENGTH
     found = _supported_targets(section_spots(array, setup), points, svd, data, quality, spot_radius)
     return Image(array, found=found, on_known_ground=True)
 

@@ -22,7 +22,7 @@ _CLOSE = 1.1  # wavelengths: spots that lie closer may be the interference of ta
 _STANDS_OUT = 4.5  # a peak over the median: noise alone reaches 3 in a section and 4 in a volume
 _SPOT_WAVELENGTHS = 0.6  # the least distance between two spots of a section,
 _SPOT_PIXELS = 4  # and the same where no set-up gives a wavelength
-_RADII_A_WAVELENGTH = 50  # a fitted radius under this part of a wavelength counts as a point
+_RADII_PER_WAVELENGTH = 50  # a fitted radius under this part of a wavelength counts as a point
 _MEDIAN_PIXELS = 1_000_000  # a larger image is thinned for its median
 _THIN_AXIS = 4  # pixels: along an axis with no more, lying on the edge means nothing
 _MOST_ARTEFACTS = 2  # bright regions on a volume's faces that pass without a doubt
@@ -122,7 +122,7 @@ def _focused_spots(array: xr.DataArray, hyperbola: Hyperbola | None, wavelength:
     targets = []
     for *ground, top in tops:
         radius = 0.0
-        if hyperbola and hyperbola.radius > wavelength / _RADII_A_WAVELENGTH:
+        if hyperbola and hyperbola.radius > wavelength / _RADII_PER_WAVELENGTH:
             from_apex = np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius)
             if from_apex < wavelength / 2:
                 radius = hyperbola.radius

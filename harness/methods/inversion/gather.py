@@ -21,7 +21,7 @@ _WIDEST_OFFSET = 1.5  # offset over twice the depth, up to which a reflection is
 _CLEAR_SEMBLANCE = 0.6  # under which a reflection is doubted
 _WEAKEST_REFLECTION = 0.01  # of the strongest reflection, after allowing for its spreading
 _FEWEST_STACKED = 5  # traces along a curve, under which its semblance counts as 0
-_SAMPLES_A_PERIOD = 12  # at least, so that linear interpolation is accurate
+_SAMPLES_PER_PERIOD = 12  # at least, so that linear interpolation is accurate
 _NOISE_QUANTILE = 0.2  # the quantile of a trace's power that stands for its noise
 _NOISE_MARGIN = 4  # times that noise: weaker parts are not amplified further
 _LEAST_POWER = 1e-4  # of a trace's peak power: the same floor for a trace without noise
@@ -44,7 +44,7 @@ _VELOCITY_RANGE = (8.5, 11.5)  # and the bounds of its velocity, in tenths of th
 _FEWEST_OFFSETS = 6  # that a gather needs
 _MOST_OFFSETS = 2000  # a longer line is taken for a profile
 _FEWEST_SAMPLES = 32  # and so are shorter traces
-_SCAN_SAMPLES_A_PERIOD = 8  # apexes that are tried
+_SCAN_SAMPLES_PER_PERIOD = 8  # apexes that are tried
 _LEAST_TRACE_PARTS = 8  # a reflection's curve must take in one trace in this many
 _LEAST_SLOWNESS = 0.7  # the least slowness that is scanned for a direct wave, over that of light
 
@@ -84,7 +84,7 @@ def _normalise_traces(traces: Survey, offsets: Reals, window: float | None) -> _
     interval = sample_interval(traces)
     period = 1 / centre_frequency(traces)
     values = traces.total[kept].astype(float)
-    finer = int(np.ceil(_SAMPLES_A_PERIOD * interval / period))
+    finer = int(np.ceil(_SAMPLES_PER_PERIOD * interval / period))
     signals = analytic(values - uniform_filter1d(values, 2 * int(period / interval) + 3, mode="nearest"), finer)
     power = np.abs(signals) ** 2
     power = gaussian_filter1d(power, window * period / interval * finer) if window else power.max(axis=1, keepdims=True)
@@ -170,7 +170,7 @@ def _reflections(
     traces: _Traces, plain: _Traces, ground: float
 ) -> tuple[list[tuple[float, float, float]], xr.DataArray]:
     """Return each reflection's time, RMS velocity and semblance, and the semblance by time and velocity."""
-    step = max(traces.period / _SCAN_SAMPLES_A_PERIOD, traces.times[-1] / _MOST_STEPS)
+    step = max(traces.period / _SCAN_SAMPLES_PER_PERIOD, traces.times[-1] / _MOST_STEPS)
     apexes = np.arange(2 * traces.period, traces.times[-1], step)
     panels = np.array([traces.stack(*_reflection_curves(traces, apexes, v, ground)) for v in _VELOCITIES])
     semblance = gaussian_filter(panels[:, 1], (0, traces.period / 4 / step))

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from gprbed.geometries import Material
-from gprbed.geometries.base import InputError, checked, warn
+from gprbed.geometries.base import InputError, validate_table, warn
 from gprbed.harness.data import Survey
 from gprbed.harness.files import read_survey, touchstone_files
 from gprbed.scenarios import PatternSettings, Setup
@@ -60,6 +60,6 @@ def pattern_of(data: Calibration, settings: PatternSettings, setup: Setup | None
     if unused and "thin" not in standards:
         warn(f"--{next(iter(unused))} has no effect, as no transmission gives the wave number")
     changes = _given_options(options, ("frequency", "band", "gate", "thicknesses", "gap"))
-    settings = checked(PatternSettings, dict(settings) | changes)
-    material = checked(Material, given) if given else material
+    settings = validate_table(PatternSettings, dict(settings) | changes)
+    material = validate_table(Material, given) if given else material
     return measure_pattern(data.survey, Arrangement(**known), standards, settings, material)

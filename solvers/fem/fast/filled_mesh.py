@@ -15,11 +15,11 @@ from ..locating import locate
 from ..sheets import exposed_sheets
 from .basis import HIGHEST_ORDER
 from .elements import Triangles, elements_of
-from .problem import SIZES_AN_OCTAVE, Problem
+from .problem import SIZES_PER_OCTAVE, Problem
 from .system import ElementSystem, Filling, Media, system_of
 
 _LOWEST_ORDER = 4  # of any triangle, however long its waves are
-_ORDERS_A_DOUBLING = 2  # that each doubling of the refinement adds to the lowest
+_ORDERS_PER_DOUBLING = 2  # that each doubling of the refinement adds to the lowest
 _STRONG_CONTRAST = 0.3  # the logarithm of a ratio of refractive indices from which a texture needs one more order
 _MOST_CONTRAST = 10  # the largest such ratio for which the mesh is made again; it bounds the number of triangles
 _TOO_LARGE = 1.25  # times the size that the highest order can take: a larger triangle has the mesh made again
@@ -97,12 +97,12 @@ class FilledMesh:
         excess = self._excess(slice(None), with_opaque=False)[:, -1]
         coarse = excess > _TOO_LARGE
         wanted_sizes = self.triangles.sizes / np.maximum(excess, 1)
-        steps = np.floor(SIZES_AN_OCTAVE * np.log2(wanted_sizes[coarse]))
+        steps = np.floor(SIZES_PER_OCTAVE * np.log2(wanted_sizes[coarse]))
         nodes = self.triangles.nodes[coarse]
         spots = []
         for step in np.unique(steps):
             points = np.unique(nodes[steps == step].reshape(-1, 2), axis=0)
-            spots.append(RefinementPoints(points, 2 ** (step / SIZES_AN_OCTAVE)))
+            spots.append(RefinementPoints(points, 2 ** (step / SIZES_PER_OCTAVE)))
         return spots
 
     @cached_property
@@ -118,7 +118,7 @@ class FilledMesh:
 
     def orders(self, group: slice) -> Integers:
         """Return the triangles' orders for a group of frequencies."""
-        lowest = _LOWEST_ORDER + int(_ORDERS_A_DOUBLING * np.log2(max(self.problem.accuracy.refinement, 1)))
+        lowest = _LOWEST_ORDER + int(_ORDERS_PER_DOUBLING * np.log2(max(self.problem.accuracy.refinement, 1)))
         needed = 1 + (self._excess(group) > 1).sum(axis=1)
         return np.minimum(np.maximum(needed, lowest) + self.extra_orders, HIGHEST_ORDER)
 

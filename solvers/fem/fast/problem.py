@@ -30,10 +30,10 @@ from .outline import LevelGround, frame_of, nearest_levels, smooth_scene
 from .texture import Texture, TextureSamples
 
 ABOVE_A_FACE = 1e-9  # m by which an antenna is raised to find its medium, so that one on a face takes the upper
-SIZES_AN_OCTAVE = 3  # local element sizes are rounded to this many, so that the mesher gets few sets of spots
+SIZES_PER_OCTAVE = 3  # local element sizes are rounded to this many, so that the mesher gets few sets of spots
 _MARGIN = 0.35  # around the scene, in elements of the medium
 _MARGIN_AT_FEED = 2  # those elements count as at most this many times as large as the ones at an antenna
-_UNKNOWNS_A_TRIANGLE = 16  # a rough mean over the orders, for estimates
+_UNKNOWNS_PER_TRIANGLE = 16  # a rough mean over the orders, for estimates
 _SLOWER_TEXTURE = 1.3  # times the smooth scene's refractive index; from there on a texture gets smaller elements
 _MOST_INDEX = 15  # the refractive index of a texture beyond which its elements get no smaller
 _SIZE_BY_DISTANCE = 2  # an antenna's element is at most this many times its distance from an outline or a texture
@@ -131,10 +131,10 @@ class Problem:
         index = self.refractive_indices(samples.values)
         smooth_index = self.refractive_indices(samples.values - samples.differences)
         slow = index > _SLOWER_TEXTURE * smooth_index
-        steps = np.ceil(SIZES_AN_OCTAVE * np.log2(np.minimum(index[slow], _MOST_INDEX)))
+        steps = np.ceil(SIZES_PER_OCTAVE * np.log2(np.minimum(index[slow], _MOST_INDEX)))
         points = samples.points[slow]
         for step in np.unique(steps):
-            size = self.sizing.size_in(Material()) / 2 ** (step / SIZES_AN_OCTAVE)
+            size = self.sizing.size_in(Material()) / 2 ** (step / SIZES_PER_OCTAVE)
             near = points[steps == step]
             squares = near // size @ [2**24, 1]  # one point in each is enough
             _, firsts = np.unique(squares, return_index=True)
@@ -167,9 +167,9 @@ class Problem:
     def _feed_spots(self) -> Iterator[RefinementPoints]:
         """Refine at antennas that are near anything but the level layers, as its echo varies quickly there."""
         own, sizes = self._sizes_at_feeds()
-        steps = np.where(sizes < own, np.floor(SIZES_AN_OCTAVE * np.log2(sizes / self.accuracy.refinement)), np.nan)
+        steps = np.where(sizes < own, np.floor(SIZES_PER_OCTAVE * np.log2(sizes / self.accuracy.refinement)), np.nan)
         for step in np.unique(steps[~np.isnan(steps)]):
-            size = 2 ** (step / SIZES_AN_OCTAVE)
+            size = 2 ** (step / SIZES_PER_OCTAVE)
             near = self.feeds[steps == step]
             squares = near // (size / 2) @ [2**24, 1]  # one point in each is enough
             _, firsts = np.unique(squares, return_index=True)
@@ -190,7 +190,7 @@ class Problem:
 
     def unknowns(self) -> float:
         """Return a rough count at the hardest frequency, without meshing."""
-        return self.layout().estimate_triangle_count() * _UNKNOWNS_A_TRIANGLE
+        return self.layout().estimate_triangle_count() * _UNKNOWNS_PER_TRIANGLE
 
     def mesh(self, path: Path | None = None, more: Sequence[RefinementPoints] = ()) -> Mesh:
         check_limit("finite-element unknowns", self.unknowns(), "the mesh")

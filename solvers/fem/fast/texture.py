@@ -14,14 +14,14 @@ from gprbed.geometries import Frame, Geometry, Raster, Realisation, Slab, StoneF
 from gprbed.geometries.base import Integers, Reals, lattice
 from gprbed.scenarios import check_limit
 
-_POINTS_A_CELL = (
+_POINTS_PER_CELL = (
     89  # points in a cell that an outline cuts: a Fibonacci lattice, which resolves each axis to this many steps
 )
-_OFFSETS = (np.outer(np.arange(_POINTS_A_CELL), [1, 55]) % _POINTS_A_CELL + 0.5) / _POINTS_A_CELL - 0.5
+_OFFSETS = (np.outer(np.arange(_POINTS_PER_CELL), [1, 55]) % _POINTS_PER_CELL + 0.5) / _POINTS_PER_CELL - 0.5
 # The least numbers of the lattice's cells in each feature. More of them follow it better, and cost time and memory.
-_CELLS_A_HETEROGENEITY = 3  # in its finest scale
-_CELLS_A_BUMP = 4  # in a roughness's correlation length
-_CELLS_A_STONE = 1.5  # in the smallest stone's radius
+_CELLS_PER_HETEROGENEITY = 3  # in its finest scale
+_CELLS_PER_BUMP = 4  # in a roughness's correlation length
+_CELLS_PER_STONE = 1.5  # in the smallest stone's radius
 _THINNEST_CELL = 1e-4  # of a cell: a thinner sliver at the frame is left out
 _BOX_MARGIN = 2  # cells that are sampled beyond the box around an irregularity
 _LEAST_DIFFERENCE = 1e-9  # from the smooth scene; anything less is rounding
@@ -58,12 +58,12 @@ def _lattice_cell(scene: Geometry, spacing: float) -> tuple[Reals, Reals]:
     sizes = [spacing]
     for material in scene.materials:
         if material.heterogeneity:
-            sizes.append(material.heterogeneity.finest / _CELLS_A_HETEROGENEITY)
+            sizes.append(material.heterogeneity.finest / _CELLS_PER_HETEROGENEITY)
     for part in scene.parts:
         if part.roughness:
-            sizes.append(part.roughness.correlation_length / _CELLS_A_BUMP)
+            sizes.append(part.roughness.correlation_length / _CELLS_PER_BUMP)
         if isinstance(part.shape, StoneField):
-            sizes.append(part.shape.stones.radius[0] / _CELLS_A_STONE)
+            sizes.append(part.shape.stones.radius[0] / _CELLS_PER_STONE)
     maps = [part.shape.map for part in scene.parts if isinstance(part.shape, Raster)]
     if not maps:
         return np.full(2, min(sizes)), np.zeros(2)

@@ -19,7 +19,7 @@ from .stolt import migrate_traces
 from .travel import Rays
 from .velocity import CONVINCING, choose_velocity, with_earlier_zero
 
-_PIXELS_A_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
+_PIXELS_PER_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
 _LONG_LINE = 8  # wavelengths; a longer line has enough empty ground to show its background level
 _FAINTEST = 0.03  # of the strongest echo: the default image ends after the last one that is this strong
 _MOST_ALONG = 400  # beyond this, pixels are no finer than the traces
@@ -75,14 +75,14 @@ def _background_level(focused: Complexes) -> Complexes:
     A row of bars shares much of its echo, which goes with the median trace and leaves its negative between the bars.
     """
     sample = focused[:_LEVEL_COLUMNS]
-    unevenness = uniform_filter(np.abs(np.gradient(sample, axis=0)), (_LEVEL_WINDOW, _PIXELS_A_WAVELENGTH[1]))
+    unevenness = uniform_filter(np.abs(np.gradient(sample, axis=0)), (_LEVEL_WINDOW, _PIXELS_PER_WAVELENGTH[1]))
     flattest = np.take_along_axis(sample, np.argsort(unevenness, axis=0)[: len(sample) // 3], axis=0)
     return np.asarray(np.median(flattest.real, axis=0) + 1j * np.median(flattest.imag, axis=0))
 
 
 def _grid(traces: Survey, ground: Reals, velocity: float, wavelength: float, settings: Focusing) -> list[Reals]:
     """Return the pixels' horizontal axes, then their depths."""
-    pixel = settings.pixel or wavelength / _PIXELS_A_WAVELENGTH[ground.shape[1]]
+    pixel = settings.pixel or wavelength / _PIXELS_PER_WAVELENGTH[ground.shape[1]]
     height = float(np.median(traces.positions[:, -1]))
     time_in_ground = _last_echo(traces) / 2 - max(height, 0) / C0
     deepest = time_in_ground * velocity - min(height, 0)

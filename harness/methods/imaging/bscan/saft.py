@@ -14,10 +14,10 @@ from ...processing.signals import analytic
 from .travel import Rays
 
 Weight = Callable[[Reals], Reals]  # of offsets from the surface under the antenna, as [x, up] or [x, y, up] in m
-_SAMPLES_A_PERIOD = 48  # the nearest sample is then within 4° of the true phase
+_SAMPLES_PER_PERIOD = 48  # the nearest sample is then within 4° of the true phase
 _MANY_TRACES = 1500  # from which they are summed together
-_PLACES_A_PIXEL = 64  # traces within this part of a pixel share a table of times,
-_LEVELS_A_WAVELENGTH = 200  # if their heights agree to this part of a wavelength
+_PLACES_PER_PIXEL = 64  # traces within this part of a pixel share a table of times,
+_LEVELS_PER_WAVELENGTH = 200  # if their heights agree to this part of a wavelength
 _SAMPLES_AT_ONCE = 700_000  # of the traces that are summed together, which bounds the memory
 _FADE_PARTS = 3  # the weight fades over the outermost of this many parts of the aperture
 
@@ -34,7 +34,7 @@ def cone(aperture: float, lift: float) -> Weight:
 
 def _group_traces(places: Reals, heights: Reals, level: float) -> dict[tuple[int, ...], list[int]]:
     """Group the traces that lie alike within their pixels, and equally high: they share one table of times."""
-    within = np.rint((places - np.rint(places)) * _PLACES_A_PIXEL)
+    within = np.rint((places - np.rint(places)) * _PLACES_PER_PIXEL)
     groups = defaultdict(list)
     for number, key in enumerate(np.column_stack([within, np.rint(heights / level)]).astype(int).tolist()):
         groups[tuple(key)].append(number)
@@ -75,14 +75,14 @@ def focus_traces(
     """
     times = traces.times
     heights = traces.positions[:, -1]
-    finer = int(np.ceil(_SAMPLES_A_PERIOD * rays.frequency * sample_interval(traces)))
+    finer = int(np.ceil(_SAMPLES_PER_PERIOD * rays.frequency * sample_interval(traces)))
     interval = sample_interval(traces) / finer
     length = finer * (len(times) - 1) + 1
     steps = np.array([axis[1] - axis[0] for axis in axes])
     sizes = np.array([len(axis) for axis in axes])
     places = (ground - [axis[0] for axis in axes]) / steps
     image = np.zeros((*sizes, len(depths)), np.complex64)
-    for members in _group_traces(places, heights, velocity / rays.frequency / _LEVELS_A_WAVELENGTH).values():
+    for members in _group_traces(places, heights, velocity / rays.frequency / _LEVELS_PER_WAVELENGTH).values():
         pixels = np.rint(places[members]).astype(int)
         height = float(heights[members].mean())
         within = (places[members] - pixels).mean(axis=0)

@@ -10,7 +10,7 @@ from gprbed.harness.data import doubt
 
 _STEEPNESS = 6  # the filter passes 94% at 2 dB above the threshold, and 6% at 2 dB under it
 _TOLERANCE = 1e-2  # the solution's relative change between two checks, under which it has settled
-_STEPS_A_CHECK = 5  # as a check takes an eigendecomposition
+_STEPS_PER_CHECK = 5  # as a check takes an eigendecomposition
 _MOST_STEPS = 400  # each keeps a vector as large as the data
 _BREAKDOWN = 1e-7  # of the largest diagonal entry: single precision leaves no new direction under it
 
@@ -45,7 +45,7 @@ def filtered_data(normal: Callable[[Complexes], Complexes], data: Complexes, ran
         vector -= diagonal[-1] * basis[-1]
         off_diagonal.append(float(np.linalg.norm(vector)))
         exhausted = off_diagonal[-1] <= _BREAKDOWN * max(diagonal)
-        if exhausted or step % _STEPS_A_CHECK == 0:
+        if exhausted or step % _STEPS_PER_CHECK == 0:
             coefficients, root = _coefficients(diagonal, off_diagonal, range_db)
             change = np.linalg.norm(root @ (coefficients - np.pad(earlier, (0, step - len(earlier)))))
             if exhausted or change <= _TOLERANCE * np.linalg.norm(root @ coefficients):

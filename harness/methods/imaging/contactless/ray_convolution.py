@@ -21,7 +21,7 @@ _LOST = 2e-3  # the share of the kernel, in L2, that lies at the wave numbers wh
 _PHASE_STEP = 1.3  # the most that an echo's phase may turn between two nodes, rad
 _TYPICAL_COSINE = 0.75  # of the angle of incidence; the phase that it gives is taken out before interpolating in height
 _FEWEST_LEVELS = 3  # heights of the lattice under an uneven flight,
-_LEVELS_A_RADIAN = 0.6  # and how many more for each radian of phase over its span of heights
+_LEVELS_PER_RADIAN = 0.6  # and how many more for each radian of phase over its span of heights
 _NEGLIGIBLE_WEIGHT = 1e-7  # of a node in the interpolation
 
 
@@ -53,7 +53,7 @@ def _levels(heights: Reals, wavenumber: float) -> Reals:
     """Return the heights of the lattice: the survey's own if they are few, else Chebyshev points."""
     distinct = np.unique(heights.round(9))
     span = np.ptp(heights)
-    count = _FEWEST_LEVELS + int(np.ceil(_LEVELS_A_RADIAN * wavenumber * span + span / heights.min()))
+    count = _FEWEST_LEVELS + int(np.ceil(_LEVELS_PER_RADIAN * wavenumber * span + span / heights.min()))
     if len(distinct) <= count:
         return distinct
     return heights.min() + span * np.sin(np.pi * (np.arange(count) + 0.5) / (2 * count)) ** 2

@@ -34,7 +34,7 @@ _NOTES = {
     "iterative": "The matrix-free solver took {iterations} steps.",
     "pseudo-3d": "Each line is imaged on its own, in 2-D.",
 }
-_VOXELS_A_WAVELENGTH = 4  # at least, by default
+_VOXELS_PER_WAVELENGTH = 4  # at least, by default
 _DEPTH_WAVELENGTHS = 5  # the default depth, in shortest wavelengths in the ground
 _LEAST_HEIGHT_PHASE = 1.5  # rad: about a quarter of a wavelength, under which rays describe an antenna badly
 
@@ -95,8 +95,8 @@ def _round_down(length: float) -> float:
 
 def _voxel_ranges(settings: Tomography, positions: Reals, wavelength: float, index: float) -> list[Range]:
     """Return the ranges along x, y and z, for the shortest wavelength in the air."""
-    level = _round_down(wavelength / _VOXELS_A_WAVELENGTH)
-    upright = _round_down(wavelength / index / _VOXELS_A_WAVELENGTH)
+    level = _round_down(wavelength / _VOXELS_PER_WAVELENGTH)
+    upright = _round_down(wavelength / index / _VOXELS_PER_WAVELENGTH)
     lower = np.floor(positions.min(axis=0) / level + 1e-6)
     upper = np.ceil(positions.max(axis=0) / level - 1e-6)
     x, y = (Range(start=float(level * lower[n]), stop=float(level * upper[n]), step=level) for n in range(2))

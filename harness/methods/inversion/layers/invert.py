@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gprbed.geometries import AIR, PlaneWave
-from gprbed.geometries.base import InputError, checked, public, stream, warn
+from gprbed.geometries.base import InputError, public, stream, validate_table, warn
 from gprbed.harness.data import Estimate, LayerEstimate, SurveyLike, finite_survey, judging
 from gprbed.scenarios import LayerInversion, LineInversion, Setup, merge, read_toml
 
@@ -39,7 +39,7 @@ def _number_layers(each: Any) -> dict[str, Any]:
 def _bounds_file(kind: type[Kind], path: Path) -> dict[str, Any]:
     document = read_toml(path)
     document["each"] = _number_layers(document.pop("layers", document.get("each", {})))
-    checked(kind, document, str(path))
+    validate_table(kind, document, str(path))
     return document
 
 
@@ -52,7 +52,7 @@ def _merge_settings(base: Kind, layers: int | str | None, bounds: str | Path | N
     given = {key: value for key, value in ({"count": layers} | options).items() if value is not None}
     if isinstance(given.get("each"), Mapping) and not document["each"]:  # single layers, which say nothing of the rest
         document.setdefault("count", "auto")
-    settings = checked(type(base), merge(document, given | {"each": _number_layers(given.get("each", {}))}))
+    settings = validate_table(type(base), merge(document, given | {"each": _number_layers(given.get("each", {}))}))
     if "max_count" in given and isinstance(settings.count, int):
         warn("--max-layers (max_count) has no effect, as the number of layers is given")
     return settings
@@ -92,7 +92,7 @@ def _view_observations(
         raise InputError("these data know their antenna; leave out the angle and the polarisation")
     if setup:
         return ground_observations(data, band, setup.antenna)
-    wave = checked(PlaneWave, {"angle": angle or 0.0, "polarisation": (polarisation or "TE").upper()})
+    wave = validate_table(PlaneWave, {"angle": angle or 0.0, "polarisation": (polarisation or "TE").upper()})
     return ground_observations(replace(data, survey=data.survey.at_height(0.0)), band, wave)
 
 
