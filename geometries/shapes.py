@@ -222,8 +222,8 @@ class Polygon(Table):
     Examples
     --------
     >>> import gprbed as gb
-    >>> gb.Polygon(vertices=((-0.75, -0.25), (0.75, -0.25), (0.0, -1.0)), material=gb.AIR).centre
-    (0.0, -0.5)
+    >>> gb.Polygon(vertices=((0.25, -0.25), (1.75, -0.25), (1.0, -1.0)), material=gb.AIR).centre
+    (1.0, -0.5)
     """
 
     shape: Literal["polygon"] = "polygon"
