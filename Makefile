@@ -42,7 +42,7 @@ trials: install
 	done
 
 differential: install
-	$(BIN)/python benchmarks/differential.py 0 300 out/differential
+	$(BIN)/python benchmarks/differential.py 300 300 out/differential
 
 install: $(READY)
 

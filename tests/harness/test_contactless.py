@@ -123,6 +123,7 @@ def test_wide_lines_and_pseudo_3d_score_worse_than_full_3d():
 
 
 @pytest.mark.parametrize("steps", [{"gate": (8.5e-9, 25e-9)}, {"background": "svd"}])
+@pytest.mark.full
 def test_a_gate_or_an_svd_background_clears_the_surface_before_tomography(small, steps):
     def peak_distance(processing):
         changes = {"imaging.tomography.clutter": "none", "processing": processing}

@@ -141,6 +141,7 @@ def test_acquire_goes_on_after_a_failure_and_measures_every_pair(gprbed):
     assert list(raw.standards) == ["reference"]
 
 
+@pytest.mark.full
 def test_calibrate_array_takes_a_dataset_or_three_touchstone_files(gprbed, tmp_path):
     scenario, scenes = bench(SMALL | {"bench.array.dead_rx": [7]})
     raw = measure_directly(scenes, scenario)[0]

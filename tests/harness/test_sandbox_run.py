@@ -78,6 +78,7 @@ def test_the_stages_one_by_one_give_the_runs_result(demo, gprbed):
     assert gprbed("score", demo, "--set", "expect.position_error_m=1e-9").code == 1
 
 
+@pytest.mark.full
 def test_compare_scores_born_saft_and_fk_as_three_results(demo, gprbed):
     one = ["--set=vary=false", "--set=inversion.method=peaks", "--set=expect=false", "-j", 1]
     assert gprbed("generate", "sandbox-pvc-pipe", "-n", 1, "-o", "pipes", *one).code == 0

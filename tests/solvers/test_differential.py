@@ -15,7 +15,7 @@ from gprbed.solvers.models.drawing import items_of
 from gprbed.solvers.models.model import read_model
 from gprbed.solvers.models.yee import YeeCells
 
-QUICK = (1, 3, 11)  # with x flat, in which plane gprMax is fastest
+QUICK = (393, 396, 397)  # small, and with x flat, in which plane gprMax is fastest
 IN_THE_ABSORBER = (5, 72)  # a near field, and a wire
 
 

@@ -119,6 +119,7 @@ def ends_soon(pid):
 @pytest.mark.parametrize(
     ("then", "message"), [("child.wait()", "did not finish within 3 s"), ("sys.exit(1)", "code 1")]
 )
+@pytest.mark.full
 def test_what_a_failed_command_started_ends_with_it(simulate, then, message):
     start = "child = subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(100)'])"
     ending = f"{start}\npathlib.Path('pid').write_text(str(child.pid))\n{then}"

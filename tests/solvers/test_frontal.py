@@ -111,6 +111,7 @@ print(np.abs(found - exact).max() / np.abs(exact).max())
     assert float(finished.stdout) < 1e-3
 
 
+@pytest.mark.full
 def test_compiled_code_follows_an_edit_of_a_callee_in_another_file(tmp_path):
     (tmp_path / "kernels").mkdir()
     header = "from gprbed.solvers.numerics.compiled import in_place\n"

@@ -60,6 +60,7 @@ def plain_gprmax(name):
     return stored(name, "m.h5")
 
 
+@pytest.mark.full
 def test_a_transmission_line_gives_its_results_without_a_receiver(run):
     run(DIPOLE)
     voltage = plain_gprmax("tls/tl1/Vtotal")
@@ -156,6 +157,7 @@ def test_a_long_job_gives_its_cost_in_plain_figures_and_may_be_declined(tmp_path
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")
 @pytest.mark.parametrize("source", ["many/long.in", pytest.param("many", marks=pytest.mark.full)])
+@pytest.mark.full
 def test_at_a_terminal_a_long_job_asks_first(tmp_path, source):
     (tmp_path / "many").mkdir()
     (tmp_path / "many" / "long.in").write_text(LONG, encoding="utf-8")

@@ -174,6 +174,7 @@ def test_frequencies_out_of_order_are_sorted(tmp_path):
         assert read_survey(tmp_path / "a.s1p").total.real.ravel().tolist() == [1, 2, 3, 4]
 
 
+@pytest.mark.full
 def test_text_stays_text_in_a_spreadsheet(gprbed):
     assert gprbed("generate", CASES / "formula.toml", "-n", 2, "-o", "set", "-j", 1).code == 0
     assert gprbed("compare", "set", "-m", "@mine:inversion.layers.max_count=1", "-o", "scores", "-j", 1).code in (0, 1)
@@ -183,6 +184,7 @@ def test_text_stays_text_in_a_spreadsheet(gprbed):
     assert any(str(cell).startswith("=") for cell in open_collection("set").index.values.ravel())
 
 
+@pytest.mark.full
 def test_a_code_page_does_not_stop_the_text():
     command = [Path(sys.executable).with_name("gprbed"), "show", CASES / "cyrillic.toml", "--toml"]
     text = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True)

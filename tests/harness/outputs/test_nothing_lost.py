@@ -172,6 +172,7 @@ def test_commands_at_once_leave_one_whole_dataset(desk):
     assert desk(f"{SIMULATE} -o d").code == 0 and len(list(Path("d").glob(".*"))) == 1
 
 
+@pytest.mark.full
 def test_a_full_disk_gives_one_line_and_leaves_what_was_there(desk, snapshot):
     desk(f"process {LINE} -o p")
     before = snapshot()

@@ -48,6 +48,7 @@ def test_a_scenario_cannot_run_code_without_the_flag(gprbed, project, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["project"]
 
 
+@pytest.mark.full
 def test_users_functions_beside_the_scenario_replace_stages_and_add_metrics(gprbed, project):
     settings = ("--set", "stages.score=our_stages:extra", "--set", "expect.traces=100", "--set", "scan.x=[0.0,0.1]")
     finished = gprbed("run", project, "--allow-code", "--json", *settings)
