@@ -105,6 +105,8 @@ class FemSettings(Table):
     `tolerance` is changed."""
     gated: Flag = False
     """Leave out of a line source's sweep the echoes after `pulse.window`, which would fold back into its traces."""
+    summed: Flag = False
+    """Under dipoles, solve bodies that share no axis one by one and add their echoes, which leaves out their coupling."""
     order: Annotated[Count, Field(le=4)] = 4
     """Polynomial order of the elements."""
     refinement: Positive = 1.0
