@@ -9,6 +9,7 @@ import numpy as np
 
 from .base import Integers, Mask, Reals
 from .base.quantities import LENGTH_DECIMALS
+from .extrusion import Extrusion
 from .ground import Edges, GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
 from .maps import Map, Raster
@@ -27,7 +28,7 @@ class Part:
 
     name: str  # its key in the scenario, such as "layers.sand" or "targets.pipe.fill"
     role: Role
-    shape: Slab | Tank | Box | Cylinder | Sphere | Plate | Polygon | Raster | StoneField
+    shape: Slab | Tank | Box | Cylinder | Sphere | Plate | Polygon | Raster | StoneField | Extrusion
     material: Material
     roughness: Roughness | None = None
 
@@ -44,6 +45,16 @@ class Part:
             return False
         is_level = len(set(slab.top)) == len(set(slab.bottom)) == 1
         return is_level and bool(np.isinf(slab.half_span).all())
+
+    def extruded(self) -> "Part":
+        """Return a 2-D part that is not irregular as the 3-D one that has no end along y."""
+        shape = self.shape
+        if isinstance(shape, Slab):
+            return replace(self, shape=replace(shape, half_span=(*shape.half_span, np.inf)))
+        if isinstance(shape, Cylinder):
+            return replace(self, shape=shape.replace(centre=(shape.centre[0], 0.0, shape.centre[1])))
+        assert isinstance(shape, Box | Plate | Polygon)
+        return replace(self, shape=Extrusion(shape))
 
 
 @dataclass(frozen=True)
@@ -88,6 +99,15 @@ class Geometry:
         for material in self.materials:
             taus.update(pole.tau for pole in material.debye)
         return sorted(taus)
+
+    def extruded(self) -> "Geometry":
+        """Return a 2-D scene without any `irregularity` as the 3-D one that goes on unchanged along y."""
+        assert self.dimensions == 2 and not self.irregularity
+        return Geometry(3, self.medium, tuple(part.extruded() for part in self.parts))
+
+    def in_own_axes(self, points: Reals) -> Reals:
+        """Return points in the scene's coordinates. A 2-D scene is the same all along y, so 3-D points lose their y."""
+        return points[..., [0, -1]] if self.dimensions == 2 else points
 
     def within_edges(self, points: Reals) -> Reals:
         """Return the points, with those beyond an edge moved onto it."""

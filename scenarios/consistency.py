@@ -56,23 +56,51 @@ def _unknown_materials(scenario: Scenario) -> Iterator[str]:
             yield f"{key} names {name!r}, which is not in [materials]; {spelling_advice(name, scenario.palette)}"
 
 
-def _wrong_dimensions(scenario: Scenario) -> Iterator[str]:
-    dimensions = scenario.dimensions
+def _dimensions_reason(scenario: Scenario) -> str:
+    """Say what gives the scene its number of dimensions."""
+    dimensions = scenario.scene_dimensions
     reason = f"a {scenario.antenna.kind} antenna makes the scene {dimensions}-D"
     if scenario.antenna.section():
         given = "not given" if scenario.is_section else "given"
         reason = f"under a 3-D {scenario.antenna.kind} the scene is {dimensions}-D, as scan.y is {given}"
+    elif scenario.antenna.is_dipole_pair:
+        if scenario.scene.extruded is not None:
+            return f"scene.extruded makes the scene {dimensions}-D"
+        if shapes := _shapes(scenario):
+            return f"{next(iter(shapes))} makes the scene {dimensions}-D"
+        return "scene.edges makes the scene 2-D" if scenario.is_extruded else "ground alone under dipoles is 3-D"
+    return reason
+
+
+def _wrong_dimensions(scenario: Scenario) -> Iterator[str]:
+    dimensions, reason = scenario.scene_dimensions, _dimensions_reason(scenario)
     for key, shape in _shapes(scenario).items():
         if shape.dimensions != dimensions:
             yield f"{key} is {shape.dimensions}-D, but {reason}"
-    if any(len(point) != dimensions for point in scenario.scan.path):
-        yield f"each point of scan.path needs {dimensions} coordinates, as {reason}"
-    if scenario.scan.y and dimensions == 2:
+    lengths = {len(point) for point in scenario.scan.path}
+    if len(lengths) > 1 or not lengths <= {dimensions, scenario.dimensions}:
+        needed = "the same number of" if scenario.is_extruded else dimensions
+        yield f"each point of scan.path needs {needed} coordinates, as {reason}"
+    if scenario.scan.y and scenario.dimensions == 2:
         yield f"scan.y is for 3-D scenes, but {reason}; for heights use scan.height"
+    if scenario.gather and scenario.gather.across and scenario.dimensions == 2:
+        yield f"gather.across is for dipoles, but {reason}"
     if scenario.scene.edges and dimensions == 3:
         yield f"scene.edges is for 2-D scenes, but {reason}"
-    if scenario.tank and dimensions == 3:
-        yield f"a tank is 2-D, but {reason}"
+    if scenario.scene.extruded not in (None, dimensions == 2):
+        yield f"scene.extruded is for dipoles, and {reason}; remove it"
+    if scenario.tank and scenario.dimensions == 3:
+        yield f"a tank is 2-D, but the waves of a {scenario.antenna.kind} antenna are 3-D"
+
+
+def _ends_along_y(scenario: Scenario) -> Iterator[str]:
+    """A 2-D scene under dipoles is endless along y, so nothing in it has a length or another axis."""
+    if not scenario.is_extruded:
+        return
+    for key, table in {"box": scenario.box, **_shapes(scenario)}.items():
+        for field, endless in (("length", None), ("axis", "y")):
+            if getattr(table, field, endless) != endless:
+                yield f"{key}.{field} is for 3-D scenes, but {_dimensions_reason(scenario)}; give each centre a y"
 
 
 def _impossible_ground(scenario: Scenario) -> Iterator[str]:
@@ -159,16 +187,16 @@ def _impossible_antenna(scenario: Scenario) -> Iterator[str]:
         yield from _impossible_closed_guide(scenario, scenario.guide)
     band = (scenario.sweep.start, scenario.sweep.stop)
     yield from antenna.faults(Placement(scene, positions, scenario.palette, band, scenario.guide))
-    if scenario.gather and (not antenna.is_line_pair or any(antenna.baseline)):
-        yield 'a [gather] needs antenna.kind = "line" and places the receivers itself; set antenna.offset = 0'
+    if scenario.gather and (not (antenna.is_line_pair or antenna.is_dipole_pair) or any(antenna.baseline)):
+        yield 'a [gather] needs antenna.kind = "line" or "dipole" and places the receivers itself; set antenna.offset = 0'
     if antenna.ports > 1 and np.any(positions):
         yield f"a {antenna.kind} stands still; remove [scan]"
     if antenna.currents:
         feeds = scenario.feed_points()
-        in_metal = feeds[scene.is_metal(feeds)]
+        in_metal = feeds[scene.is_metal(scene.in_own_axes(feeds))]
         if len(in_metal):
             feed = in_metal[0]
-            part = scene.parts[int(scene.part_at(feed[None])[0]) - 1]
+            part = scene.parts[int(scene.part_at(scene.in_own_axes(feed[None]))[0]) - 1]
             yield f"the antenna at {np.round(feed, 6).tolist()} lies in the metal of {part.name}; move one of them"
 
 
@@ -181,10 +209,12 @@ def check_scene(scenario: Scenario) -> None:
 
 def check_consistency(scenario: Scenario) -> None:
     """Raise an InputError for the first thing that cannot be built."""
-    for check in (_unknown_materials, _wrong_dimensions, _impossible_ground, _protruding_targets, _impossible_antenna):
+    of_description = (_unknown_materials, _wrong_dimensions, _ends_along_y)
+    for check in (*of_description, _impossible_ground, _protruding_targets, _impossible_antenna):
         if problem := next(check(scenario), None):
             raise InputError(problem)
-    extrude_scenario(scenario)
+    if scenario.is_section:
+        extrude_scenario(scenario)
 
 
 def check_belief(scenario: Scenario) -> None:
@@ -203,6 +233,6 @@ def check_belief(scenario: Scenario) -> None:
                 f"assumed.materials.{name} is no material of the scenario; {spelling_advice(name, scenario.palette)}"
             )
     try:
-        check_consistency(belief.model_copy(update={"targets": {}}))
+        check_consistency(belief.model_copy(update={"targets": {}, "scene": belief.lasting_surroundings()}))
     except InputError as error:
         raise InputError(f"as [assumed] has it, {error}") from None

@@ -9,7 +9,6 @@ import numpy as np
 import tomli_w
 
 from gprbed.geometries import STOCK
-from gprbed.geometries.antennas import antenna_class
 from gprbed.geometries.base import (
     TAGS,
     InputError,
@@ -24,7 +23,7 @@ from gprbed.geometries.base import (
 from .consistency import check_belief, check_consistency
 from .imports import tables_with_files, with_files_read
 from .limits import check_extends_depth, check_scenario_file, check_size
-from .merging import Document, keys_of, leaves, merge, parse_toml, with_settings
+from .merging import Document, keys_of, leaves, merge, parse_toml, with_offsets_as_gather, with_settings
 from .naming import with_named_materials
 from .schema import FORMAT, Origin, Scenario
 from .tables.pulse import Pulse
@@ -147,18 +146,6 @@ def _with_stock_values(document: Document) -> Document:
     return document | {"materials": {name: stock.get(name) for name in materials} | merge(stock, materials)}
 
 
-def _with_offsets_as_gather(document: Document) -> Document:
-    """Let an antenna with several offsets stand for a common-midpoint gather, if it can make one."""
-    antenna = document.get("antenna")
-    if not (isinstance(antenna, dict) and isinstance(antenna.get("offset"), dict | list)):
-        return document
-    kind = antenna.get("kind")
-    if not (isinstance(kind, str) and antenna_class(kind).makes_gathers):
-        return document
-    gather = {"layout": "midpoint", "x": antenna["offset"]}
-    return document | {"antenna": antenna | {"offset": 0.0}, "gather": gather}
-
-
 def _with_sweep(document: Document) -> Document:
     """Let the keys that the sweep lacks follow from the pulse."""
     given, pulse = document.get("sweep", {}), document.get("pulse")
@@ -174,7 +161,7 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str,
     """Return the checked scenario of a resolved document under `settings`. Errors begin with `origin`."""
     document = with_settings(document, settings)
     try:
-        document = with_files_read(_with_offsets_as_gather(document))
+        document = with_files_read(with_offsets_as_gather(document))
         scenario = validate_table(Scenario, _with_sweep(_with_stock_values(document)))
         scenario = with_named_materials(scenario)
         if hints:

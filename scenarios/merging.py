@@ -36,12 +36,27 @@ def _antenna_keys(kind: str) -> set[str]:
         return set()
 
 
+def with_offsets_as_gather(document: Document) -> Document:
+    """Let an antenna with several offsets stand for a common-midpoint gather, if it can make one."""
+    antenna = document.get("antenna")
+    if not (isinstance(antenna, dict) and isinstance(antenna.get("offset"), dict | list)):
+        return document
+    kind = antenna.get("kind")
+    if not (isinstance(kind, str) and antenna_class(kind).makes_gathers):
+        return document
+    gather = {"layout": "midpoint", "x": antenna["offset"]}
+    return document | {"antenna": antenna | {"offset": 0.0}, "gather": gather}
+
+
 def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document:
     """Return `base` with `over` on top. `false` removes a table, or an entry of a collection of named parts."""
     if within.count(".") > _MAX_DEPTH:
         raise InputError("tables are nested too deeply")
     if within == "vary":
         return merge_vary(base, over)
+    antenna = None if within else over.get("antenna")
+    if isinstance(antenna, Mapping) and antenna.get("kind") == "dipole" and "offset" not in antenna:
+        base = with_offsets_as_gather(base)  # or three offsets would be read as one vector
     merged = dict(base) if within else without_fixed_vary_keys(base, over)
     # A table that becomes another kind of thing keeps only the keys which that kind has.
     tags = () if within.startswith("assumed") else TAGS
@@ -50,6 +65,8 @@ def merge(base: Document, over: Mapping[str, Any], within: str = "") -> Document
             merged = {key: value for key, value in merged.items() if key in _KEYS_BY_TAG[over[tag]]}
     if within == "antenna" and isinstance(kind := over.get("kind"), str) and kind != base.get("kind"):
         kept = _antenna_keys(kind)
+        if kind == "line":  # it is TM unless it is told otherwise, whatever the antenna before it was
+            kept -= {"direction", "receiver_direction", "receiver_field"}
         merged = {key: value for key, value in merged.items() if key in kept}
     if within.startswith("materials.") and isinstance(over.get("soil"), Mapping) and "soil" not in base:
         merged = {key: value for key, value in merged.items() if key not in ("eps_r", "sigma", "debye")}

@@ -82,7 +82,8 @@ class Scan(Table):
     def positions(self, dimensions: int, height: float) -> Reals:
         """Return the points in scan order, one a row, for an antenna at `height`."""
         if self.path:
-            return np.array(self.path, dtype=float)
+            points = np.array(self.path, dtype=float)
+            return np.insert(points, 1, 0.0, axis=1) if points.shape[1] < dimensions else points
         axes = [self.x]
         if dimensions == 3:
             axes.append(self.y or (0.0,))
@@ -92,7 +93,7 @@ class Scan(Table):
 
 
 class Gather(Table):
-    """Several receivers for each position of a line source: all combinations of `x` and `y`, with x running fastest.
+    """Several receivers for each position of a line source or a dipole: all combinations, with x running fastest.
 
     Examples
     --------
@@ -110,20 +111,24 @@ class Gather(Table):
     """Each receiver's x less the transmitter's, m; if they are fixed, their own x."""
     y: Axis | None = None
     """The same for their heights, m. Left out, they are as high as the transmitter."""
+    across: Axis | None = None
+    """Under dipoles, the same along the scan's y, m. Left out, they lie at the transmitter's."""
 
     @property
     def count(self) -> int:
         """The number of receivers."""
-        return len(self.x) * len(self.y or (0,))
+        return len(self.x) * len(self.across or (0,)) * len(self.y or (0,))
 
     def feeds(self, positions: Reals) -> tuple[Reals, Reals]:
         """Return the transmitter's and the receiver's point by position and receiver."""
-        points = Scan(x=self.x, height=self.y).positions(2, 0.0)
+        points = Scan(x=self.x, y=self.across, height=self.y).positions(positions.shape[1], 0.0)
         sources = np.broadcast_to(positions[:, None], (len(positions), *points.shape))
         if self.layout == "fixed":
             receivers = np.broadcast_to(points, sources.shape).copy()
             if self.y is None:
-                receivers[..., 1] = sources[..., 1]
+                receivers[..., -1] = sources[..., -1]
+            if self.across is None:
+                receivers[..., 1:-1] = sources[..., 1:-1]
             return sources, receivers
         sources = sources - points / 2 if self.layout == "midpoint" else sources.copy()
         return sources, sources + points

@@ -55,7 +55,8 @@ class Scene(Table, Plotted):
     """What a radar looks at: the ground, and the objects in it.
 
     Lengths are in m. The last coordinate points up, and the ground's surface is at 0. A later object covers an earlier
-    one. The scene is 2-D or 3-D as its objects are; level ground alone is either.
+    one. The scene is 2-D or 3-D as its objects are; level ground alone is either. Under dipoles, a 2-D scene goes on
+    unchanged along y.
 
     Parameters
     ----------
@@ -70,6 +71,8 @@ class Scene(Table, Plotted):
         The materials above the layers and under them, or their names.
     box, tank, edges
         What holds the ground, and where a 2-D scene goes on unchanged.
+    extruded
+        Whether ground without objects is 2-D under dipoles, so that its irregularities go on unchanged along y.
     materials
         Materials by name, beside the stock ones: air, metal, pvc, wood, sand, concrete and water.
     layers_known
@@ -97,6 +100,7 @@ class Scene(Table, Plotted):
     box: GroundBox | None = None
     tank: Tank | None = None
     edges: Edges | None = None
+    extruded: Flag | None = None
     materials: dict[Name, Material] = Field({})
     layers_known: Flag = True
     seed: Seed = 0
@@ -114,6 +118,7 @@ class Scene(Table, Plotted):
             box: GroundBox | None = None,
             tank: Tank | None = None,
             edges: Edges | None = None,
+            extruded: bool | None = None,
             materials: Mapping[str, Material] = ...,
             layers_known: bool = True,
             seed: int = 0,
@@ -165,7 +170,7 @@ class Scene(Table, Plotted):
         shapes = list((self.structures | self.targets).values())
         if shapes:
             return shapes[0].dimensions
-        return 2 if self.tank or self.edges else None
+        return 2 if self.tank or self.edges or self.extruded else None
 
     @property
     def symmetry(self) -> Symmetry:

@@ -48,6 +48,9 @@ class Surroundings(Table):
     layers_known: Flag = True
     """Whether the operator knows the layers. If false, only scoring sees them."""
     edges: Edges | None = None
+    extruded: Flag | None = None
+    """Whether the scene under dipoles is described in 2-D, and goes on unchanged along y. Left out, it is if it has
+    2-D objects or edges; ground alone is 3-D."""
 
 
 class MethodSettings(Table):
@@ -94,16 +97,38 @@ class _Apparatus(Table):
 class _Experiment(MethodSettings, _Apparatus):
     @property
     def is_section(self) -> bool:
-        """Whether the scene is described in 2-D, and solved in 3-D."""
+        """Whether scene and scan are described in 2-D, where the methods model a 3-D antenna by its section."""
         return self.dimensions < self.antenna.dimensions
 
     @property
     def dimensions(self) -> int:
-        """The number of coordinates of its points: that of the waves, or the scan's where a section would do."""
+        """The number of coordinates of its positions: that of the waves, or the scan's where a section would do."""
         if self.antenna.section() is None:
             return self.antenna.dimensions
         is_across = self.scan.y or (self.scan.path and len(self.scan.path[0]) == 3)
         return 3 if is_across else 2
+
+    def _shapes(self) -> list[Shape | Map]:
+        return list(self.structures.values())
+
+    @property
+    def is_extruded(self) -> bool:
+        """Whether dipoles scan a scene that is described in 2-D, and goes on unchanged along y."""
+        if not self.antenna.is_dipole_pair or self.antenna.section():
+            return False
+        if self.scene.extruded is not None:
+            return self.scene.extruded
+        shapes = self._shapes()
+        return shapes[0].dimensions == 2 if shapes else bool(self.scene.edges)
+
+    @property
+    def scene_dimensions(self) -> int:
+        """The number of coordinates in which its scene is described."""
+        return 2 if self.is_extruded else self.dimensions
+
+    def lasting_surroundings(self) -> Surroundings:
+        """Return its `[scene]` table, so written that the scene keeps its dimensions when objects are taken out."""
+        return self.scene.replace(extruded=True) if self.is_extruded else self.scene
 
     @property
     def ports(self) -> int:
@@ -175,12 +200,12 @@ class _Experiment(MethodSettings, _Apparatus):
         """Return the scene without targets."""
         palette = self.palette
         parts = [
-            *ground_parts(self.layers, self.box, self.scene.floor, palette, self.dimensions),
+            *ground_parts(self.layers, self.box, self.scene.floor, palette, self.scene_dimensions),
             *shape_parts("structure", self.structures, palette),
         ]
         if self.tank:
             parts.append(Part("tank", "structure", self.tank, METAL))
-        return Geometry(self.dimensions, palette[self.scene.medium], tuple(parts), self._edges())
+        return Geometry(self.scene_dimensions, palette[self.scene.medium], tuple(parts), self._edges())
 
 
 class Setup(_Experiment):
@@ -292,6 +317,9 @@ class Scenario(_Experiment, Plotted):
     """Upper bounds on metrics; `run` exits 1 past one."""
     _origin: Origin = PrivateAttr(Origin())
 
+    def _shapes(self) -> list[Shape | Map]:
+        return [*self.structures.values(), *self.targets.values()]
+
     def whole_scene(self) -> Geometry:
         """Return the scene with its targets."""
         background = self.background()
@@ -302,7 +330,8 @@ class Scenario(_Experiment, Plotted):
         """Return it as the operator believes it to be."""
         if not self.assumed:
             return self
-        truth = self.model_dump(mode="json", exclude_none=True, include=set(TABLES))
+        lasting = self.model_copy(update={"scene": self.lasting_surroundings()})
+        truth = lasting.model_dump(mode="json", exclude_none=True, include=set(TABLES))
         tables = believed_tables(truth, self.assumed)
         others = {name: value for name, value in self if name not in (*TABLES, "assumed")}
         try:
@@ -329,8 +358,9 @@ class Scenario(_Experiment, Plotted):
         if self.assumed or self.is_section:
             return self.believed().as_modelled().setup()
         known = {name: getattr(self, name) for name in Setup.model_fields}
+        known["scene"] = self.lasting_surroundings()
         if not self.scene.layers_known:
-            known |= {"layers": {}, "box": None, "scene": self.scene.replace(floor=None)}
+            known |= {"layers": {}, "box": None, "scene": known["scene"].replace(floor=None)}
         if self.guide:  # the filling is what a closed guide measures
             known |= {"antenna": self.antenna.replace(**dict.fromkeys(self.antenna.material_keys, "air"))}
         if self.pattern:  # its sphere is a standard

@@ -2,17 +2,34 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import AfterValidator
 
-from ..base import Reals, Table
+from ..base import Number, Reals, Table
 from ..geometry import Geometry
 from ..guide import ClosedGuide, FeedGuide
 from ..materials import MaterialOrName, MaterialsByName
 
 Spreading = Literal["plane", "cylindrical", "spherical"]
 TOUCHING = 1e-9  # m: lengths that differ by less are equal but for rounding
+ALONG_Y = (0.0, 1.0, 0.0)
+Vector = tuple[Number, Number, Number]
+ReceiverField = Literal["electric", "magnetic"]
+
+
+def _points_somewhere(direction: Vector) -> Vector:
+    if not np.linalg.norm(direction) > 0:
+        raise ValueError("a direction cannot be zero; [0, 1, 0] points along y")
+    return direction
+
+
+Direction = Annotated[Vector, AfterValidator(_points_somewhere)]
+
+
+def unit_vector(direction: Vector) -> Reals:
+    return np.divide(direction, np.linalg.norm(direction))
 
 
 @dataclass(frozen=True)
@@ -105,6 +122,11 @@ class Antenna(Table):
         return np.array([0.0, 1.0, 0.0]), np.array([0.0, 1.0, 0.0])
 
     @property
+    def reads_magnetic(self) -> bool:
+        """Whether its receiver reads the magnetic field along its direction, and not the electric one."""
+        return False
+
+    @property
     def incidence(self) -> tuple[float, Literal["TE", "TM"]]:
         """For plane waves, their angle from the vertical in degrees, and which field is parallel to the layers."""
         return 0.0, "TE"
@@ -160,6 +182,21 @@ class Antenna(Table):
     def is_line_pair(self) -> bool:
         """Whether it is one line current and one receiver."""
         return self.currents == "line" and self.ports == 1
+
+    @property
+    def is_te(self) -> bool:
+        """Whether it is line currents that point across their line, so that the magnetic field lies along y."""
+        return self.currents == "line" and not self.directions()[0][1]
+
+    @property
+    def is_tm_pair(self) -> bool:
+        """Whether it is one line current along y, and one receiver."""
+        return self.is_line_pair and not self.is_te
+
+    @property
+    def is_dipole_pair(self) -> bool:
+        """Whether it is one point current and one receiver."""
+        return self.currents == "point" and self.ports == 1
 
     @property
     def baseline(self) -> tuple[float, float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Discriminator, PlainSerializer, SerializationInfo, ValidatorFunctionWrapHandler, WrapValidator
 
 from ..base import InputError, spelling_advice, validate_table
-from .base import TOUCHING, Antenna, Spreading
+from .base import ALONG_Y, TOUCHING, Antenna, Spreading
 from .bowtie import Bowtie
 from .commercial import Commercial
 from .dipole import Dipole
@@ -93,8 +93,11 @@ def _flaws(antenna: Antenna) -> Iterator[str]:
         yield "has several ports, so each must receive where it transmits"
     if antenna.currents and antenna.ports == 1 and np.abs(sources + receivers).max() > TOUCHING:
         yield "must have its position midway between its source and its receiver"
-    if antenna.currents == "line" and np.any(np.array(antenna.directions()) != (0, 1, 0)):
-        yield "consists of line currents, which run along y"
+    is_turned = np.any(np.array(antenna.directions()) != ALONG_Y)
+    if antenna.currents == "line" and is_turned and not isinstance(antenna, LineSource):
+        yield "consists of line currents, which run along y; for TE, derive it from LineSource"
+    if antenna.reads_magnetic and not (antenna.is_dipole_pair or antenna.is_te):
+        yield "reads the magnetic field, which only a dipole's or a TE line source's receiver can"
 
 
 def _validated(value: Any, as_built_in: ValidatorFunctionWrapHandler) -> Antenna:

@@ -20,11 +20,11 @@ def _middle_shot(opened: OpenedData) -> tuple[Survey, np.ndarray]:
     setup, survey = opened.setup, opened.survey
     assert setup is not None
     sources, receivers = (ends[len(ends) // 2] for ends in setup.line_feeds())
-    if np.ptp([sources[:, 1], receivers[:, 1]]) > _LEVEL_TOLERANCE:
+    if np.ptp([sources[:, -1], receivers[:, -1]]) > _LEVEL_TOLERANCE:
         raise InputError(f"{setup.name}: a velocity analysis needs all antennas at one height, along the surface")
     first = setup.scan.count // 2 * survey.ports
     shot = flatten_gather(survey, setup).select(position=slice(first, first + survey.ports))
-    return pulse_traces(shot, setup.pulse), np.abs(receivers - sources)[:, 0]
+    return pulse_traces(shot, setup.pulse), np.linalg.norm(receivers - sources, axis=1)
 
 
 def analyse_gather(opened: OpenedData, layout: str | None) -> Estimate:

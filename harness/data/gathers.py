@@ -55,7 +55,7 @@ def flatten_gather(survey: Survey, setup: Setup | Scenario) -> Survey:
 
     sources, receivers = setup.line_feeds()
     numbers = np.repeat(1 + np.arange(len(sources)), sources.shape[1])
-    shots = GatherGeometry(sources.reshape(-1, 2), receivers.reshape(-1, 2), numbers)
+    shots = GatherGeometry(sources.reshape(len(numbers), -1), receivers.reshape(len(numbers), -1), numbers)
     background = None if survey.background is None else listed(survey.background)
     sweeps = Survey.from_spectra(listed(survey.total), shots.receivers, survey.frequencies, background)
     return with_shots(sweeps.with_header(**survey.data.attrs), shots)

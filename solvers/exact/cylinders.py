@@ -83,8 +83,8 @@ def exact_response(scenario: Scenario) -> Response:
     scene, antenna = scenario.whole_scene(), scenario.antenna
     parts = [part for part in scene.parts if part.name != "tank"]
     shapes = [part.shape for part in parts if isinstance(part.shape, Cylinder)]
-    if len(shapes) < len(parts) or antenna.currents != "line":
-        raise InputError("the series takes only line sources or a ring, cylinders and pipes, and no ground")
+    if len(shapes) < len(parts) or antenna.currents != "line" or antenna.is_te:
+        raise InputError("the series takes only TM line sources or a ring, cylinders and pipes, and no ground")
     discs = [Disc(shape.centre, shape.radius, part.material) for shape, part in zip(shapes, parts, strict=True)]
     known = [disc for disc, part in zip(discs, parts, strict=True) if part.role != "target"]
 

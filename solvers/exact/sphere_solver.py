@@ -77,6 +77,10 @@ def _capsule(shape: Shape) -> Capsule | None:
 def _ground(scenario: Scenario) -> tuple[Antenna, Stack]:
     if scenario.antenna.currents != "point" or scenario.ports > 1:
         raise _refusal(f'antenna.kind = "{scenario.antenna.kind}"')
+    if scenario.antenna.reads_magnetic or scenario.gather:
+        raise _refusal("[gather]" if scenario.gather else "a receiver of the magnetic field")
+    if scenario.is_extruded and scenario.targets:
+        raise _refusal("2-D targets, which are endless along y")
     layered.check_scene(scenario.replace(targets={}))
     if any(layer.variation or layer.grade_to for layer in scenario.layers.values()):
         raise _refusal("layers that vary or are graded")

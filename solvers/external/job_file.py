@@ -93,6 +93,10 @@ def _job(scenario: Scenario, name: str, positions: Reals, meshed: bool) -> Exter
 
 def external_jobs(scenario: Scenario, wants_mesh: bool) -> list[ExternalJob]:
     """Return the jobs in scan order, and then those without the targets. Line sources share one mesh and one job."""
+    if scenario.is_extruded:
+        raise InputError("an external solver's job file holds no 2-D scene under dipoles; describe the scene in 3-D")
+    if scenario.antenna.is_te or scenario.antenna.reads_magnetic:
+        raise InputError("an external solver takes no TE line source, and no receiver of the magnetic field; use fem")
     scenario = extrude_scenario(scenario)
     antenna, positions = scenario.antenna, scenario.positions()
     meshed = bool(wants_mesh or scenario.guide) and scenario.dimensions == 2 and antenna.spreading != "plane"

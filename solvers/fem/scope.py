@@ -15,6 +15,9 @@ def antenna_refusal(antenna: Antenna) -> str | None:
 
 def scene_refusal(scenario: Scenario) -> str | None:
     """Return why it cannot take a scene off its fast path, if so."""
+    antenna = scenario.antenna
+    if antenna.is_te or antenna.is_dipole_pair:
+        return "finite elements take dipoles and TE line sources only on their fast path, which gives no fields"
     obstacle = scenario.whole_scene().irregularity
     if obstacle is None and scenario.gather is None:
         return None

@@ -10,7 +10,7 @@ from gprbed.geometries.base import C0, InputError, Reals, wavenumber
 from gprbed.scenarios import Scenario
 
 from .domain import indices_along, refractive_index
-from .sampler import extent, thickness
+from .sampler import as_described, extent, thickness
 
 FEWEST_CELLS_PER_WAVELENGTH = 10  # below this a frequency is outside the valid band
 _CELLS_PER_WAVELENGTH = (20, 30)  # the fewest and the most that are chosen
@@ -53,6 +53,7 @@ def _cell_for_dispersion(scene: Geometry, height: float, offset: float, frequenc
 
 def _breadth(part: Part) -> float:
     """Return the size that cells must resolve: a part may be thin along one axis, but not along two."""
+    part = as_described(part)
     if isinstance(part.shape, Polygon):
         return thickness(replace(part, shape=part.shape.replace(z=None)))
     if isinstance(part.shape, StoneField):
@@ -109,7 +110,7 @@ def _size_requirements(scene: Geometry, cell: Reals) -> list[tuple[Part, float, 
         least_cells = _LEAST_METAL if outer.material.metal else _LEAST_DIELECTRIC_WALL
         needs.append((outer, wall, cell.max() * least_cells))
     for part in scene.parts:
-        if not part.material.metal and isinstance(part.shape, Slab | Plate | Box | Polygon):
+        if not part.material.metal and isinstance(as_described(part).shape, Slab | Plate | Box | Polygon):
             needs.append((part, thickness(part), cell[-1] * _LEAST_DIELECTRIC_LAYER))
         elif part.material.metal and isinstance(part.shape, Sphere | Cylinder) and scene.dimensions == 3:
             needs.append((part, 2 * part.shape.radius, _LEAST_METAL * cell.max()))

@@ -15,6 +15,7 @@ import numpy as np
 
 from gprbed.geometries import Box, Cylinder, Geometry, Part, Plate, Slab, Sphere
 from gprbed.geometries.base import EPS0
+from gprbed.geometries.extrusion import Extrusion
 
 from ..jobs.cache import digest
 from .grid import Grid
@@ -27,6 +28,7 @@ _ABSORBER_POLE = 0.6  # of the highest frequency; a higher pole takes up near fi
 # A smaller round part gets no command, and is left to the geometry file.
 _LEAST_RADIUS_CELLS = 1.5
 _LEAST_LENGTH_CELLS = 2
+_OVERHANG_CELLS = 4  # by which an endless box or plate passes the grid, whose sampler looks two cells beyond it
 
 
 @dataclass(frozen=True)
@@ -171,8 +173,19 @@ def _geometry(model: GprmaxModel) -> tuple[list[str], set[int]]:
     return lines, drawn
 
 
+def _cut_to_grid(part: Part, grid: Grid) -> Part:
+    """Return a part that is endless along y with ends beyond the grid, so that gprMax's commands can draw it."""
+    if not isinstance(part.shape, Extrusion):
+        return part
+    first = grid.origin[1] - _OVERHANG_CELLS * grid.cell[1]
+    last = grid.origin[1] + (grid.shape[1] + _OVERHANG_CELLS) * grid.cell[1]
+    return replace(part, shape=part.shape.between(first, last))
+
+
 def model_input(model: GprmaxModel) -> Input:
     """Return the model as gprMax reads it."""
+    parts = tuple(_cut_to_grid(part, model.grid) for part in model.scene.parts)
+    model = replace(model, scene=replace(model.scene, parts=parts))
     geometry, drawn = _geometry(model)
     arrays = interfaces(Sampler(model.scene, model.grid, model.seed), drawn, model.frequency / 2)
     if arrays:

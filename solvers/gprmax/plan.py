@@ -13,7 +13,7 @@ from .bowtie import bowtie_cell, bowtie_shot
 from .cells import check_fit, default_cell, given_cell, round_cell_down, visible_scene
 from .commercial import commercial_cell, commercial_shot
 from .domain import GridLayout
-from .scope import antenna_refusal
+from .scope import antenna_refusal, scene_refusal
 from .shot import Shot
 from .symmetry import equivalent_position, is_mirror_invariant
 from .waveguide import closed_scene, guide_cell, guide_shot
@@ -49,7 +49,7 @@ def _cell(scenario: Scenario, scene: Geometry) -> tuple[float, ...]:
     if scenario.gather:
         sources, receivers = scenario.line_feeds()
         offset = float(np.linalg.norm(sources - receivers, axis=-1).max())
-        detail = min(points.cell_for_feeds(antenna, scene, ends.reshape(-1, 2)) for ends in (sources, receivers))
+        detail = points.cell_for_feeds(antenna, scene, scenario.feed_points())
     if given:
         return given
     size = round_cell_down(default_cell(scene, highest, heights[-1], offset, detail))
@@ -73,12 +73,13 @@ def _check_antenna_clearance(scenario: Scenario, scene: Geometry) -> None:
 def layout_of(scenario: Scenario) -> GridLayout:
     """Return the whole scene with its cells, or raise an InputError if gprMax cannot take it."""
     antenna, frequencies = scenario.antenna, scenario.frequencies()
-    if refusal := antenna_refusal(antenna):
+    if refusal := antenna_refusal(antenna) or scene_refusal(scenario):
         raise InputError(f"{refusal}; choose another solver")
     if scenario.guide and isinstance(antenna, Waveguide):
         scene = closed_scene(scenario, antenna)
     else:
-        scene = visible_scene(scenario.whole_scene(), frequencies[-1])
+        whole = scenario.whole_scene()
+        scene = visible_scene(whole.extruded() if scenario.is_extruded else whole, frequencies[-1])
     cell = _cell(scenario, scene)
     check_fit(scene, cell, frequencies)
     _check_antenna_clearance(scenario, scene)
@@ -106,7 +107,7 @@ def _shots_at(scenario: Scenario, layout: GridLayout, position: Reals) -> list[S
         return [commercial_shot(layout, antenna, position)]
     if scenario.gather:
         pairs = np.round(scenario.gather.feeds(position[None]), 12)[:, 0]
-        return [points.gather_shot(layout, *pairs)]
+        return [points.gather_shot(layout, antenna, *pairs)]
     sources, sinks = points.terminals(antenna, position)
     return [points.point_shot(layout, source, sinks) for source in sources]
 

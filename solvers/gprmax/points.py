@@ -32,13 +32,17 @@ class Terminal:
     direction: Reals  # by the grid's components
 
 
+def _directions(antenna: Antenna) -> tuple[Reals, Reals]:
+    """Return the transmitter's and the receiver's direction, by the grid's components."""
+    return antenna.directions() if antenna.currents == "point" else (ALONG_LINE, ALONG_LINE)
+
+
 def terminals(antenna: Antenna, position: Reals) -> tuple[list[Terminal], list[Terminal]]:
     """Return the transmitters and the receivers."""
     if antenna.ports > 1:
         ring = [Terminal(point, ALONG_LINE) for point in antenna.sources()]
         return ring, ring
-    directions = antenna.directions() if antenna.currents == "point" else (ALONG_LINE, ALONG_LINE)
-    source, receiver = map(Terminal, np.round(antenna.feeds(position), 12), directions)
+    source, receiver = map(Terminal, np.round(antenna.feeds(position), 12), _directions(antenna))
     return [source], [receiver]
 
 
@@ -165,12 +169,16 @@ def point_shot(layout: GridLayout, source: Terminal, sinks: Sequence[Terminal]) 
     return Shot(tuple(models), read)
 
 
-def gather_shot(layout: GridLayout, sources: Reals, receivers: Reals) -> Shot:
-    """Return the shot of a line source's pairs of points: one run where they share the transmitter, else one each."""
+def gather_shot(layout: GridLayout, antenna: Antenna, sources: Reals, receivers: Reals) -> Shot:
+    """Return the shot of a gather's pairs of points: one run where they share the transmitter, else one each."""
     pairs = np.arange(len(sources))
     share_transmitter = not np.ptp(sources, axis=0).any()
     groups = pairs[None] if share_transmitter else pairs[:, None]
-    shots = [point_shot(layout, Terminal(sources[group[0]], ALONG_LINE), probes(receivers[group])) for group in groups]
+    transmit, receive = _directions(antenna)
+    shots = []
+    for group in groups:
+        sinks = [Terminal(point, receive) for point in receivers[group]]
+        shots.append(point_shot(layout, Terminal(sources[group[0]], transmit), sinks))
 
     def read(*records: Complexes) -> Complexes:
         remaining = iter(records)

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gprbed.geometries import Bounds, Box, Cylinder, Geometry, Part, Plate, Polygon, Realisation, Slab, StoneField
+from gprbed.geometries.extrusion import Extrusion
 
 from .grid import Grid
 
@@ -34,9 +35,14 @@ def extent(part: Part) -> Bounds:
     return lower, upper
 
 
+def as_described(part: Part) -> Part:
+    """Return the 2-D part of an extrusion, and any other as it is."""
+    return replace(part, shape=part.shape.outline) if isinstance(part.shape, Extrusion) else part
+
+
 def thickness(part: Part) -> float:
     """Return a part's least extent, m."""
-    shape = part.shape
+    shape = as_described(part).shape
     if isinstance(shape, Slab):
         return float(np.min(np.subtract(shape.top, shape.bottom)))
     if isinstance(shape, StoneField):

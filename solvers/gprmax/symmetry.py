@@ -5,15 +5,18 @@ import shapely
 
 from gprbed.geometries import Geometry, Part, Plate, Polygon, Slab
 from gprbed.geometries.base import Reals
+from gprbed.geometries.extrusion import Extrusion
 
 from .grid import Wall
-from .sampler import is_flat
+from .sampler import as_described, is_flat
 
 _POSITION_TOLERANCE = 1e-9  # m
 
 
 def _is_symmetric(part: Part, axis: int) -> bool:
     shape = part.shape
+    if isinstance(shape, Extrusion):
+        return axis == 1 or _is_symmetric(as_described(part), axis)
     if isinstance(shape, Slab):
         return axis == 1 or is_flat(part)
     if isinstance(shape, Polygon):

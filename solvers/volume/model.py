@@ -51,6 +51,12 @@ class VolumeModel:
 def _unsupported_features(scenario: Scenario) -> Iterator[str]:
     if scenario.antenna.currents != "point" or scenario.ports > 1:
         yield f'antenna.kind = "{scenario.antenna.kind}"'
+    if scenario.antenna.reads_magnetic:
+        yield "a receiver of the magnetic field"
+    if scenario.gather:
+        yield "[gather]"
+    if scenario.is_extruded:
+        yield "a 2-D scene, which is endless along y"
     yield from (f"structures.{name}" for name in scenario.structures)
     if scenario.box:
         yield "[box]"

@@ -37,7 +37,7 @@ def is_fast(scenario: Scenario) -> bool:
     """Tell whether the finite-element solver takes this scenario on its fast path."""
     settings = scenario.solver.fem
     scene = scenario.whole_scene()
-    if not scenario.antenna.is_line_pair or scenario.tank or settings.fast is False:
+    if not scenario.antenna.is_tm_pair or scenario.tank or settings.fast is False:
         return False
     if settings.fast or settings.gated or scenario.gather or scene.irregularity:
         return True
