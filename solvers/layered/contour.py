@@ -15,7 +15,10 @@ from gprbed.geometries.base import Complexes, Integers, Reals
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _DECAY = 40.0  # e-foldings after which the integrand is dropped
 _GROWTH = 1.6  # ratio of neighbouring panels on the climb
-_RAY_PANELS = int(_DECAY / 2)  # along a ray, the integrand falls by two e-foldings in each
+# Along a ray the integrand falls as exp(−distance·t), which suits Gauss–Laguerre. The rule is scaled for the middle of
+# the octave of distances that may share the path.
+_RAY_NODES, _RAY_WEIGHTS = np.polynomial.laguerre.laggauss(24)
+_MID_OCTAVE = 0.7  # times the largest distance
 _BESSEL_GROWTH = 2  # e-foldings by which the Bessel functions may grow off the real axis, which sets the path's height
 # The first panel is short beside the nearest branch point and beside the fastest oscillation.
 _FIRST_PANEL_SHARE = 0.2  # of the least wave number
@@ -46,16 +49,31 @@ class Contour:
         values[2] = 2 * values[1] / argument - values[0]
         return values
 
-    def cosine(self, distance: Reals) -> Complexes:
+    def cosine(self, distance: Reals | float) -> Complexes:
         """Return the cosine at each node, or the half of it that decays along the node's ray."""
         phase = self.nodes * distance
         return np.where(self.ray == 0, np.cos(phase), np.exp(1j * self.ray * phase) / 2)
 
+    def sine(self, distance: Reals | float) -> Complexes:
+        """Return the sine at each node, or the half of it that decays along the node's ray."""
+        phase = self.nodes * distance
+        return np.where(self.ray == 0, np.sin(phase), self.ray * np.exp(1j * self.ray * phase) / 2j)
 
-def _panels(corners: Complexes, ray: int = 0) -> Contour:
+    def pieces(self, most: int) -> list["Contour"]:
+        """Return the path in equal parts of at most so many nodes."""
+        parts = np.array_split(np.arange(len(self.nodes)), -(-len(self.nodes) // most))
+        return [Contour(self.nodes[part], self.weights[part], self.ray[part]) for part in parts]
+
+
+def _panels(corners: Complexes) -> Contour:
     half = np.diff(corners)[:, None] / 2
     nodes = (corners[:-1, None] + half * (1 + _NODES)).ravel()
-    return Contour(nodes, (half * _WEIGHTS).ravel(), np.full(len(nodes), ray))
+    return Contour(nodes, (half * _WEIGHTS).ravel(), np.zeros(len(nodes), dtype=int))
+
+
+def _ray(start: complex, ceiling: float, ray: int) -> Contour:
+    step = 1j * ray * ceiling / (_BESSEL_GROWTH * _MID_OCTAVE)
+    return Contour(start + step * _RAY_NODES, step * _RAY_WEIGHTS * np.exp(_RAY_NODES), np.full(len(_RAY_NODES), ray))
 
 
 def concatenate_contours(parts: list[Contour]) -> Contour:
@@ -73,17 +91,14 @@ class ContourPlan:
 
     @property
     def node_count(self) -> int:
-        ray_panels = 2 * _RAY_PANELS if self.has_rays else 0
-        return len(_NODES) * (len(self.climb) - 1 + self.level_panels + ray_panels)
+        on_rays = 2 * len(_RAY_NODES) if self.has_rays else 0
+        return len(_NODES) * (len(self.climb) - 1 + self.level_panels) + on_rays
 
     def contour(self) -> Contour:
         corners = np.append(self.climb, self.climb[-1] + self.ceiling * np.arange(1, self.level_panels + 1))
         if not self.has_rays:
             return _panels(corners)
-        steps = 1j * self.ceiling * np.arange(_RAY_PANELS + 1)
-        return concatenate_contours(
-            [_panels(corners), _panels(corners[-1] + steps, 1), _panels(corners[-1] - steps, -1)]
-        )
+        return concatenate_contours([_panels(corners), *(_ray(corners[-1], self.ceiling, ray) for ray in (1, -1))])
 
 
 def plan_contour(wavenumbers: Complexes, crossed: float, distance: float, gap: float, extent: float) -> ContourPlan:

@@ -1,12 +1,13 @@
 """Pairs of dipoles over or in flat layers, with receivers of the electric or the magnetic field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gprbed.geometries.base import Complexes, Integers, Mask, Reals
 
-from .sources import dipole_field
+from .greens import DIPOLE_E, DIPOLE_H, TE_LINE_E, TE_LINE_H, GreensFunction
+from .integrals import field_dyads
 from .stack import Stack
 
 
@@ -27,7 +28,30 @@ class DipolePairs:
         return DipolePairs(*(values[rows] for values in vars(self).values()))
 
 
+def _received(stack: Stack, pairs: DipolePairs, electric: GreensFunction, magnetic: GreensFunction) -> Complexes:
+    fields = np.zeros((len(pairs), stack.series.shape[1]), dtype=complex)
+    for green, chosen in ((electric, np.logical_not(pairs.magnetic)), (magnetic, pairs.magnetic)):
+        rows = np.flatnonzero(chosen)
+        if not len(rows):
+            continue
+        dyads, which = field_dyads(stack, green, pairs.sources[rows], pairs.receivers[rows])
+        for component, direction in np.ndindex(3, 3):
+            share = pairs.receive[rows, component] * pairs.transmit[rows, direction]
+            used = np.flatnonzero(share)
+            fields[rows[used]] += share[used, None] * dyads[which[used], :, component, direction]
+    return fields
+
+
 def dipole_fields(stack: Stack, pairs: DipolePairs) -> Complexes:
-    """Return the received component by pair and frequency. Where the two points coincide, the direct wave is left out."""
-    rows = zip(pairs.sources, pairs.receivers, pairs.transmit, pairs.receive, strict=True)
-    return np.array([dipole_field(stack, start, end) @ sent @ read for start, end, sent, read in rows])
+    """Return what is received by pair and frequency. Where the two points coincide, the direct wave is left out."""
+    return _received(stack, pairs, DIPOLE_E, DIPOLE_H)
+
+
+def te_line_fields(stack: Stack, pairs: DipolePairs) -> Complexes:
+    """Return `dipole_fields` for line currents of 1 A that are endless along y and point across it.
+
+    The points' y and the currents' share along y are ignored, so the only fields are Ex, Ez and Hy.
+    """
+    in_plane = np.array([1.0, 0, 1])
+    flat = replace(pairs, sources=pairs.sources * in_plane, receivers=pairs.receivers * in_plane)
+    return _received(stack, flat, TE_LINE_E, TE_LINE_H)
