@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .base import Mask, Reals
-from .shapes import Bounds, Box, Plate, Polygon
+from .shapes import Bounds, Box, Cylinder, Plate, Polygon
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,12 @@ class Extrusion:
     """A 2-D shape in the x–z plane that has no end along y."""
 
     outline: Box | Plate | Polygon
+
+    @property
+    def centre(self) -> tuple[float, float, float]:
+        """The outline's centre at y = 0, m."""
+        x, height = self.outline.centre
+        return x, 0.0, height
 
     def bounds(self) -> Bounds:
         lower, upper = self.outline.bounds()
@@ -30,3 +36,10 @@ class Extrusion:
         if isinstance(outline, Plate):
             return outline.replace(centre=centre, length=last - first)
         return outline.replace(centre=centre, size=(outline.size[0], last - first, outline.size[1]))
+
+
+def extruded_shape(shape: Box | Cylinder | Plate | Polygon) -> Cylinder | Extrusion:
+    """Return a 2-D shape as the 3-D one that has no end along y."""
+    if isinstance(shape, Cylinder):
+        return shape.replace(centre=(shape.centre[0], 0.0, shape.centre[1]))
+    return Extrusion(shape)

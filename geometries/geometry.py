@@ -9,7 +9,7 @@ import numpy as np
 
 from .base import Integers, Mask, Reals
 from .base.quantities import LENGTH_DECIMALS
-from .extrusion import Extrusion
+from .extrusion import Extrusion, extruded_shape
 from .ground import Edges, GroundBox, Layer, Slab, Tank
 from .irregularities import Roughness
 from .maps import Map, Raster
@@ -51,10 +51,8 @@ class Part:
         shape = self.shape
         if isinstance(shape, Slab):
             return replace(self, shape=replace(shape, half_span=(*shape.half_span, np.inf)))
-        if isinstance(shape, Cylinder):
-            return replace(self, shape=shape.replace(centre=(shape.centre[0], 0.0, shape.centre[1])))
-        assert isinstance(shape, Box | Plate | Polygon)
-        return replace(self, shape=Extrusion(shape))
+        assert isinstance(shape, Box | Cylinder | Plate | Polygon)
+        return replace(self, shape=extruded_shape(shape))
 
 
 @dataclass(frozen=True)

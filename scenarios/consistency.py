@@ -188,7 +188,7 @@ def _impossible_antenna(scenario: Scenario) -> Iterator[str]:
     band = (scenario.sweep.start, scenario.sweep.stop)
     yield from antenna.faults(Placement(scene, positions, scenario.palette, band, scenario.guide))
     if scenario.gather and (not (antenna.is_line_pair or antenna.is_dipole_pair) or any(antenna.baseline)):
-        yield 'a [gather] needs antenna.kind = "line" or "dipole" and places the receivers itself; set antenna.offset = 0'
+        yield 'a [gather] needs antenna.kind = "line" or "dipole" and places its receivers; set antenna.offset = 0'
     if antenna.ports > 1 and np.any(positions):
         yield f"a {antenna.kind} stands still; remove [scan]"
     if antenna.currents:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
+from gprbed.geometries import Antenna
 from gprbed.geometries.base import InputError, spelling_advice, warn, warn_unread
 from gprbed.harness.data import refuse_gather
 from gprbed.harness.files import OpenedData
@@ -21,6 +22,7 @@ from .registry import all_methods
 
 _LIST_ADVICE = "`gprbed list --methods` shows what fits what"
 _TRUTH_TABLES = ("seed", "targets", "bench", "stages", "vary", "score", "expect")
+_OFF_THE_FAST_PATH = {"solver.fem.order", "solver.fem.tolerance", "solver.fem.reuse"}
 _NOT_ON_A_RING = ("antenna", "drift", "flex", "backlash", "repeatability", "ports", "positioner")
 
 
@@ -46,6 +48,15 @@ def check_flow(chain: Chain, form: Form) -> None:
             form = method.gives
 
 
+def _unsuited(method: Method, antenna: Antenna) -> str:
+    """Say why a method does not suit an antenna."""
+    if antenna.is_te:
+        return f"it is for {method.suits}, and not for a TE line source"
+    if antenna.reads_magnetic:
+        return f"it is for {method.suits}, and not for a receiver of the magnetic field"
+    return f"it is for {method.suits}, and the antenna is a {antenna.kind}"
+
+
 def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "measure", "score"] = "score") -> None:
     """Refuse a method that cannot take the scenario's data. Of the workflow's own, only those count that will run."""
     if until != "simulate":
@@ -60,9 +71,7 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
             continue
         try:
             if not method.takes_antenna(scenario.modelled_antenna()):
-                raise InputError(
-                    f"it is for {method.suits}, and the antenna is a {scenario.antenna.kind}; {_LIST_ADVICE}"
-                )
+                raise InputError(f"{_unsuited(method, scenario.antenna)}; {_LIST_ADVICE}")
             method.check(scenario)
             method.scenes(scenario)
         except InputError as error:
@@ -127,12 +136,30 @@ def _unused_materials(scenario: Scenario) -> list[str]:
     return [f"materials.{name}" for name in scenario.materials if not re.search(f'"{re.escape(name)}"(?!:)', named)]
 
 
+def _warn_of_solvers(scenario: Scenario, keys: set[str]) -> None:
+    """Warn of those keys under `[solver]` that the solver does not read."""
+    solver, antenna = solver_name(scenario), scenario.antenna
+    if solver not in SOLVERS:
+        return
+    other_solvers = {f"solver.{name}" for name in ("fem", "gprmax", "volume", "external") if name != solver}
+    if solver == "external":
+        other_solvers.remove("solver.fem")  # which sizes its meshes
+    unread = [key for key in keys if _is_under(key, other_solvers)]
+    reason = f"the solver is {solver}"
+    if solver == "fem" and antenna.is_dipole_pair and any(_is_under(key, ["solver.gprmax"]) for key in unread):
+        reason += "; for gprMax, add --solver gprmax"
+    warn_unread(unread, reason)
+    if solver == "fem" and (antenna.is_dipole_pair or antenna.is_te):
+        warn_unread(keys & _OFF_THE_FAST_PATH, "the fast path chooses its own orders; raise solver.fem.refinement")
+    if solver == "fem" and not antenna.is_dipole_pair:
+        warn_unread(keys & {"solver.fem.summed"}, "the antenna is no dipole")
+
+
 def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
     """Warn of the user's keys that neither a method, the solver nor the bench reads."""
     selectors = {"calibration.steps", "imaging.method", "inversion.method"}
     keys = {key for key in user_keys(scenario) - selectors if not _is_read(key, chain.methods, scenario)}
     enabled = {"inversion.contrast.enabled"}
-    solver = solver_name(scenario)
     is_ring = scenario.ports > 1
     if scenario.inversion.method is None and workflow_name(scenario) == "reflectometer":
         keys -= enabled  # it chooses the method there
@@ -144,11 +171,12 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
     _warn_of_methods(of_methods, chain.methods, scenario)
     unused = _unused_materials(scenario)
     warn_unread([key for key in keys if _is_under(key, unused)], "nothing in the scene is made of that material")
-    if solver in SOLVERS:
-        other_solvers = {f"solver.{name}" for name in ("fem", "gprmax", "volume", "external") if name != solver}
-        if solver == "external":
-            other_solvers.remove("solver.fem")  # which sizes its meshes
-        warn_unread([key for key in keys if _is_under(key, other_solvers)], f"the solver is {solver}")
+    _warn_of_solvers(scenario, keys)
+    if scenario.bench.radar and scenario.bench.radar.point_source:
+        warn(
+            "bench.radar.point_source only approximates a dipole's traces; dipoles are better, and"
+            " --set antenna.kind=dipole in its place gives them"
+        )
     bench = [f"bench.{name}" for name in (_NOT_ON_A_RING if is_ring else ("array",))]
     warn_unread([key for key in keys if _is_under(key, bench)], f"the antenna is {'a' if is_ring else 'no'} ring")
 

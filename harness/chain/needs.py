@@ -16,18 +16,20 @@ class AntennaNeed:
 
 def _has_known_beam(antenna: Antenna) -> bool:
     is_aperture = antenna.spreading == "spherical" and antenna.magnetic_share is not None
-    return antenna.ports == 1 and (antenna.currents == "point" or is_aperture)
+    return antenna.ports == 1 and (antenna.currents == "point" or is_aperture) and not antenna.reads_magnetic
+
+
+def _scans_in_3d(antenna: Antenna) -> bool:
+    is_open = antenna.spreading == "spherical" and antenna.feed_guide is None
+    return is_open and antenna.ports == 1 and not antenna.reads_magnetic
 
 
 ONE_PORT = AntennaNeed("any antenna but a ring", lambda antenna: antenna.ports == 1)
 RING = AntennaNeed("a ring", lambda antenna: Ring.like(antenna) is not None)
 FEED_GUIDE = AntennaNeed("a waveguide", lambda antenna: antenna.feed_guide is not None)
-WAVES_2D = AntennaNeed("2-D antennas", lambda antenna: antenna.spreading == "cylindrical")
+WAVES_2D = AntennaNeed("2-D antennas", lambda antenna: antenna.spreading == "cylindrical" and not antenna.is_te)
 SCAN_2D = AntennaNeed("2-D antennas but a ring", lambda antenna: WAVES_2D.is_met(antenna) and antenna.ports == 1)
-SCAN_3D = AntennaNeed(
-    "3-D antennas but a waveguide",
-    lambda antenna: antenna.spreading == "spherical" and antenna.ports == 1 and antenna.feed_guide is None,
-)
+SCAN_3D = AntennaNeed("3-D antennas but a waveguide", _scans_in_3d)
 KNOWN_BEAM = AntennaNeed("dipoles or apertures, such as a bow-tie's", _has_known_beam)
 KNOWN_WAVE = AntennaNeed(
     "a plane wave, dipoles or apertures", lambda antenna: antenna.spreading == "plane" or _has_known_beam(antenna)

@@ -19,7 +19,7 @@ _MEANINGS = {
     "time": "the times of the traces' samples; the pulse leaves at 0",
     "bscan": "the traces as the radar records them, with clutter, faults and noise",
     "bscan_clean": "the targets' echoes alone; without targets in the collection, the faultless traces",
-    "dimensions": "whether the simulation is 2-D or 3-D",
+    "dimensions": "whether the simulated waves are 2-D or 3-D",
     "target_class": "each target's name, without the number of its copy",
     "target_box": "first and last x, and first and last time, of each target's echo",
     "target_apex": "x and time of each echo's apex",
@@ -83,13 +83,22 @@ def _array_row(name: str, entry: Mapping[str, Any]) -> list[str]:
 
 
 def _dimensions(scenario: Scenario) -> str:
-    if not scenario.antenna.is_line_pair:
+    if scenario.is_extruded:
+        return (
+            "The waves are 3-D, from dipoles, and the scene runs on unchanged along y. The antenna's positions have x, y"
+            " and the height z; the maps and the targets have x and the height, which is `map_y`."
+        )
+    if not scenario.antenna.is_tm_pair:
         return f"The simulation is {scenario.dimensions}-D."
     corrected = scenario.bench.radar and scenario.bench.radar.point_source
-    return "The simulation is 2-D: the antennas are lines, and every target runs on without end across the survey. " + (
-        "The traces are corrected to the spreading and the phase of a point source."
-        if corrected
-        else "`--set bench.radar.point_source=true` gives the traces the spreading and the phase of a point source."
+    return (
+        "The simulation is 2-D: the antennas are lines, and every target runs on without end across the survey. "
+        + (
+            "The traces are roughly corrected to the spreading and the phase of a point source. Dipoles are better: "
+            if corrected
+            else "For the spreading and the phase of point sources, use dipoles: "
+        )
+        + "`--set antenna.kind=dipole`."
     )
 
 

@@ -101,7 +101,8 @@ class Variation:
                 if copy_name in scenario.targets:
                     raise InputError(f"[vary] targets.{name}.count needs the name targets.{copy_name}; rename that one")
                 laws |= {("targets", copy_name, *path[2:]): law for path, law in own.items() if not law.grid}
-        base: Document = whole_document(scenario) | {"vary": {}}
+        lasting = scenario.model_copy(update={"scene": scenario.lasting_surroundings()})  # a sample may have no target
+        base: Document = whole_document(lasting) | {"vary": {}}
         sobol = scenario.vary.get("sampling") == "sobol"
         return cls(base, laws, copies, sobol, frozenset(overlapping(scenario)), type(scenario.antenna))
 

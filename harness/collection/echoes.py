@@ -34,7 +34,8 @@ class _Arrival:
 
 def _arrival(recorder: Recorder, shape: Shape) -> _Arrival:
     scenario, frequency = recorder.scenario, 1 / recorder.period
-    positions, scene = scenario.positions(), scenario.background()
+    scene = scenario.background()
+    positions = scene.in_own_axes(scenario.positions())
     lower, upper = (np.where(np.isfinite(corner), corner, positions[0]) for corner in shape.bounds())
     points = lattice([*np.linspace(lower, upper, _OUTLINE).T]).reshape(-1, len(lower))
     inside = points[shape.contains(points)][::-1] if shape.contains(points).any() else np.array([shape.centre])

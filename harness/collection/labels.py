@@ -38,15 +38,17 @@ def finite_corners(scenario: Scenario) -> Reals:
     """Return the corners of the scan and of every part, with what is endless masked."""
     antenna = scenario.antenna
     points = antenna.sources() if antenna.ports > 1 else scenario.positions()
-    corners = [corner for part in scenario.whole_scene().parts for corner in part.shape.bounds()]
+    scene = scenario.whole_scene()
+    points = scene.in_own_axes(points)
+    corners = [corner for part in scene.parts for corner in part.shape.bounds()]
     return np.ma.masked_invalid([points.min(axis=0), points.max(axis=0), *corners])
 
 
 def map_grid(scenarios: Sequence[Scenario], cells: Sequence[int] | None = None) -> MapGrid:
     """Return a grid over all that is finite in these scenarios, with a margin."""
-    dimensions = scenarios[0].dimensions
-    if any(scenario.dimensions != dimensions for scenario in scenarios):
-        raise InputError("[vary] mixes 2-D and 3-D scenes; make a collection of each")
+    dimensions = scenarios[0].scene_dimensions
+    if len({(scenario.scene_dimensions, scenario.dimensions) for scenario in scenarios}) > 1:
+        raise InputError("[vary] mixes 2-D and 3-D scenes or antennas; make a collection of each")
     corners = np.ma.concatenate([finite_corners(scenario) for scenario in scenarios])
     lower, upper = np.array(corners.min(axis=0)), np.array(corners.max(axis=0))
     margin = np.where(upper > lower, _MARGIN * (upper - lower), max(np.max(upper - lower) / 2, 0.05))
@@ -99,7 +101,7 @@ def _maps(scenario: Scenario, grid: MapGrid, frequency: float) -> dict[str, Labe
 
 def _targets(scenario: Scenario, frequency: float) -> dict[str, Labelled]:
     shapes = list(scenario.targets.values())
-    palette, dimensions = scenario.palette, scenario.dimensions
+    palette, dimensions = scenario.palette, scenario.scene_dimensions
     eps_r, sigma, _ = _properties([palette[getattr(shape, "fill", shape.material)] for shape in shapes], frequency)
     bounds = np.reshape([shape.bounds() for shape in shapes], (-1, 2, dimensions))
     return {

@@ -125,9 +125,10 @@ class Radargram:
 
 def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
     """Return the scenario with the radargram's pulse, sampling, spacing, direct wave and noise, none of which vary."""
-    if not scenario.antenna.is_line_pair or not scenario.pulse or not makes_bscan(scenario):
+    antenna = scenario.antenna
+    if not (antenna.is_tm_pair or antenna.is_dipole_pair) or not scenario.pulse or not makes_bscan(scenario):
         raise InputError(
-            f"--like needs a line source with a [pulse] on a level line, as in rebar; {scenario.name} is not"
+            f"--like needs a line source or a dipole with a [pulse] on a level line, as in rebar; {scenario.name} is not"
         )
     traces, usual = radargram.traces, scenario.pulse.centre(scenario.frequencies())
     if not _FREQUENCY_RATIOS[0] <= radargram.frequency / usual <= _FREQUENCY_RATIOS[1]:
@@ -157,7 +158,7 @@ def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
             "interval": _round_digits(sample_interval(traces), 9),
             "start": _round_digits(times[0]),
             "samples": len(times),
-            "point_source": True,
+            "point_source": antenna.is_tm_pair,
             "direct_wave": _round_digits(np.trim_zeros(radargram.direct_wave, "b")),
             "noise": _round_digits(np.sqrt(np.mean(noise**2)) / np.abs(radargram.direct_wave).max(), 3),
             "noise_colour": 0.0,

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .gathers import GatherGeometry, flatten_gather, listed_gather, shots_of, with_feeds, with_shots
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network
+    from .oblique import oblique_line
     from .results import KIT, Estimate, LayerEstimate, MaybeNone, Measurement, TargetEstimate, TargetIntervals
     from .simulation import blank_survey, check_consent, ideal_survey, refuse_gather
     from .survey import (

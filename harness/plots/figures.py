@@ -1,6 +1,7 @@
 """What all pictures share: the figure, the scene's outlines, images and complex curves."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from matplotlib.figure import Figure
 
 from gprbed.geometries import Cylinder, Part, Plate, Polygon, Sphere
 from gprbed.geometries.base import Complexes, Reals
-from gprbed.harness.data import Estimate
+from gprbed.geometries.extrusion import Extrusion
+from gprbed.harness.data import Estimate, oblique_line
 from gprbed.scenarios import Scenario
 
 WIDTH = 10.0  # inches
@@ -31,6 +33,8 @@ def outline(part: Part, plane: tuple[int, int] = (0, -1)) -> Reals:
     shape = part.shape
     lower, upper = (np.clip(corner, -_FAR, _FAR) for corner in shape.bounds())
     axes = [axis % len(lower) for axis in plane]
+    if isinstance(shape, Extrusion) and axes == [0, 2]:
+        return outline(replace(part, shape=shape.outline))
     lengthwise = isinstance(shape, Cylinder) and len(lower) == 3 and "xyz".index(shape.axis) in axes
     if isinstance(shape, Cylinder | Sphere) and not lengthwise:
         angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS)
@@ -49,7 +53,10 @@ def draw_truth(axes: Axes, scenario: Scenario, plane: tuple[int, int] = (0, -1),
     """Draw the targets' true outlines over an image whose axes are in m, keeping its limits."""
     for number, part in enumerate(scenario.whole_scene().targets):
         label = None if number else "true outline"
-        axes.plot(*outline(part, plane).T, color=colour, linewidth=1.2, scalex=False, scaley=False, label=label)
+        across, up = outline(part, plane).T
+        if line := oblique_line(scenario):
+            across = line.distance_at(across)
+        axes.plot(across, up, color=colour, linewidth=1.2, scalex=False, scaley=False, label=label)
 
 
 def draw_image(axes: Axes, image: xr.DataArray, **options: Any) -> None:

@@ -52,12 +52,12 @@ def _legend(scenario: Scenario, scene: Geometry) -> dict[Material, tuple[str, st
 
 
 def _extent(scenario: Scenario, scene: Geometry) -> tuple[Reals, Reals]:
-    positions, antenna = scenario.positions(), scenario.modelled_antenna()
+    positions, antenna = scene.in_own_axes(scenario.positions()), scenario.modelled_antenna()
     corners = [positions, *(np.array(part.shape.bounds()) for part in scene.parts)]
-    along, up = np.eye(scenario.dimensions)[[0, -1]]
+    along, up = np.eye(scene.dimensions)[[0, -1]]
     width, height = antenna.size[0], antenna.size[-1]
     corners.append(positions[0] + np.array([-width * along, width * along, _HEADROOM * height * up]))
-    corners.append(scenario.feed_points())
+    corners.append(scene.in_own_axes(scenario.feed_points()))
     for part in scene.parts:
         if part.is_irregular and np.isinf(part.shape.bounds()[0][-1]):  # bottomless, so show some of its depth
             top = part.shape.bounds()[1][-1]
@@ -106,9 +106,22 @@ def _draw_section(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> Non
     for part in scene.parts:
         if part.role != "ground" and part.name != "tank" and not isinstance(part.shape, Raster):
             axes.plot(*outline(part, plane).T, color="black", linewidth=2 if part.material.metal else 0.6)
-    names = "xyz"[: scene.dimensions]
+    names = "xyz"[: scenario.dimensions]
     axes.set(xlabel=f"{names[plane[0]]} (m)", ylabel=f"{names[plane[1]]} (m)", xlim=extent[:2], ylim=extent[2:])
     axes.locator_params(nbins=6)
+
+
+def _draw_endless_plan(axes: Axes, scenario: Scenario) -> None:
+    """Draw from above the objects of a 2-D scene, which run on along y, over the area of the scan."""
+    scene = scenario.whole_scene()
+    for part in scene.parts:
+        if part.role != "ground" and not isinstance(part.shape, Raster):
+            lower, upper = part.shape.bounds()
+            colour, _ = _legend(scenario, scene).get(part.material, ("#ffffff", ""))
+            axes.axvspan(lower[0], upper[0], facecolor=colour, edgecolor="black", linewidth=0.6)
+    axes.update_datalim(scenario.feed_points()[:, :2])
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", "datalim")
 
 
 def _draw_positions(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> None:
@@ -117,7 +130,7 @@ def _draw_positions(axes: Axes, scenario: Scenario, plane: tuple[int, int]) -> N
     axes.plot(*shown[:, plane].T, ".", color=_ANTENNA, markersize=marker_size, label="antenna")
     if scenario.gather:
         axes.plot(
-            *scenario.line_feeds()[1][len(shown) // 2].T,
+            *scenario.line_feeds()[1][len(shown) // 2][:, plane].T,
             "v",
             color=_RECEIVER,
             markersize=3,
@@ -145,10 +158,15 @@ def _draw_antenna(axes: Axes, scenario: Scenario) -> None:
 def scene_figure(scenario: Scenario, antenna: bool = True) -> Figure:
     """Return a vertical cut through the scene and, in 3-D, a level one beside it."""
     has_plan = scenario.dimensions == 3 and bool(scenario.targets or scenario.structures or scenario.scan.y)
+    if scenario.is_extruded:  # only where the antennas leave the section
+        has_plan = bool(np.ptp(scenario.feed_points()[:, 1]))
     planes = [(0, -1), (0, 1)] if has_plan else [(0, -1)]
     figure, axes = new_figure(1, len(planes), height=4.8)
     for panel, plane in zip(axes, planes, strict=True):
-        _draw_section(panel, scenario, plane)
+        if scenario.is_extruded and plane == (0, 1):
+            _draw_endless_plan(panel, scenario)
+        else:
+            _draw_section(panel, scenario, plane)
         if antenna:
             _draw_positions(panel, scenario, plane)
     _draw_antenna(axes[0], scenario)

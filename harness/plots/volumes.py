@@ -26,6 +26,8 @@ def _draw_cut(axes: Axes, image: xr.DataArray, name: str, place: float, scenario
     values = cut.transpose(up, across).values / (float(image.max()) or 1.0)
     drawn = axes.pcolormesh(_faces(image, across), _faces(image, up), values, cmap="inferno", vmin=0, vmax=1)
     targets = scenario.whole_scene().targets if scenario else ()
+    if scenario and scenario.is_extruded:
+        targets = tuple(part.extruded() for part in targets)
     for part in targets:
         lower, upper = part.shape.bounds()
         is_cut = lower[normal] - _ROUNDING <= place <= upper[normal] + _ROUNDING

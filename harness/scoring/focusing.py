@@ -22,7 +22,7 @@ _PATH_SAMPLES = 200  # down to the target, which places each interface to 0.5% o
 def true_velocity(scenario: Scenario) -> float:
     """Return the mean velocity in m/s from the surface straight down to the first target, or just under it."""
     shapes = list(scenario.targets.values())
-    place = np.array(shapes[0].centre) if shapes else np.zeros(scenario.dimensions)
+    place = np.array(shapes[0].centre) if shapes else np.zeros(scenario.scene_dimensions)
     top = float(shapes[0].bounds()[1][-1]) if shapes else 0.0
     depth = max(-top, _MIN_DEPTH)
     path = np.tile(place, (_PATH_SAMPLES, 1))

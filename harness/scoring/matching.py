@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from gprbed.geometries import Cylinder, Material, Pipe, Plate, Polygon, Shape, Sphere
 from gprbed.geometries.base import InputError, Reals
-from gprbed.harness.data import Estimate, TargetEstimate
+from gprbed.harness.data import Estimate, TargetEstimate, oblique_line
 from gprbed.scenarios import Scenario
 
 _FAR = 1e9  # m, in place of a distance that is not finite, which the assignment cannot take
@@ -87,12 +87,24 @@ class Matching:
     false: tuple[TargetEstimate, ...]
 
 
+def _in_section(found: TargetEstimate, scenario: Scenario) -> TargetEstimate:
+    """Return an estimate in the coordinates of a 2-D scene under dipoles. It was placed in 3-D, or along the line."""
+    along, *_, height = found.centre
+    line = oblique_line(scenario)
+    if line and len(found.centre) == 2:
+        along = line.x_at(along)
+    return replace(found, centre=(along, height))
+
+
 def match(estimate: Estimate, scenario: Scenario) -> Matching:
     """Pair targets and estimates one to one: as many as can be within the match distance, and those the nearest."""
     true = real_targets(scenario)
-    if any(len(target.centre) != scenario.dimensions for target in estimate.targets or ()):
-        raise InputError(f"an estimated centre needs {scenario.dimensions} coordinates in {scenario.name}")
-    found = _join_pipes(estimate.targets or (), [shape for shape in true.values() if isinstance(shape, Pipe)])
+    estimated = list(estimate.targets or ())
+    if any(len(target.centre) not in (scenario.scene_dimensions, scenario.dimensions) for target in estimated):
+        raise InputError(f"an estimated centre needs {scenario.scene_dimensions} coordinates in {scenario.name}")
+    if scenario.is_extruded:
+        estimated = [_in_section(target, scenario) for target in estimated]
+    found = _join_pipes(estimated, [shape for shape in true.values() if isinstance(shape, Pipe)])
     size = (len(true), len(found))
     apart = np.reshape([dist(each.centre, shape.centre) for shape in true.values() for each in found], size)
     near = np.zeros(size, dtype=bool)

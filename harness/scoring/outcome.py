@@ -48,7 +48,9 @@ def image_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     spots = find_targets(image_alone, scenario.setup())
     if outcome.imaged is None or not real_targets(scenario):
         return {}
-    is_placed = all(len(spot.centre) == scenario.dimensions for spot in spots.targets or ())
+    is_placed = all(
+        len(spot.centre) in (scenario.scene_dimensions, scenario.dimensions) for spot in spots.targets or ()
+    )
     return {"image_error_m": target_metrics(spots, scenario)["position_error_m"]} if is_placed else {}
 
 

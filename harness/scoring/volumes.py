@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries import Pipe, Shape
+from gprbed.geometries import Pipe, Shape, Sphere
 from gprbed.geometries.base import Reals
+from gprbed.geometries.extrusion import Extrusion, extruded_shape
 from gprbed.harness.methods.imaging.contactless.clutter import echo_spectra
 from gprbed.harness.methods.imaging.contactless.tomography import prepare_tomography
 from gprbed.harness.methods.processing.steps import process_sweeps
@@ -30,7 +31,10 @@ _SAMPLES_PER_TARGET = (16, 120)  # the fewest and the most along each axis
 
 def _blocks(shape: Shape, lower: Reals, upper: Reals, steps: Reals) -> tuple[Reals, Reals]:
     """Return the centres and the edges of small equal blocks that fill a shape; an endless one between two corners."""
+    solid: Shape | Extrusion
     solid = shape.cylinders()[0] if isinstance(shape, Pipe) else shape
+    if not isinstance(solid, Sphere) and solid.dimensions == 2:
+        solid = extruded_shape(solid)
     own_lower, own_upper = solid.bounds()
     first = np.where(np.isinf(own_lower), lower, own_lower)
     last = np.where(np.isinf(own_upper), upper, own_upper)

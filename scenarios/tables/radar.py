@@ -19,7 +19,8 @@ class PulseRadar(Table):
     samples: Annotated[Count, Field(ge=8, le=100_000)] | None = None
     """Samples in a trace; up to `pulse.window` if left out. No echo comes after that window."""
     point_source: Flag = False
-    """Give a line source's traces the phase and the spreading of a point source."""
+    """Give a line source's traces roughly the phase and the spreading of a point source. Dipoles are better:
+    set `antenna.kind = "dipole"` in its place."""
     direct_wave: Samples | None = None
     """A recorded direct wave, from the first sample on. It takes the place and the height of the simulated one."""
     shielding_db: Annotated[Number, Field(ge=-60, le=60)] = 0.0

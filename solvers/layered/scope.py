@@ -12,8 +12,6 @@ def antenna_refusal(antenna: Antenna) -> str | None:
     """Return why it cannot take an antenna, if so."""
     if antenna.has_body or antenna.ports > 1:
         return f'{_SCOPE}, not antenna.kind = "{antenna.kind}"'
-    if antenna.is_te or antenna.reads_magnetic:
-        return "the layered solver takes no TE line source, and no receiver of the magnetic field"
     return None
 
 

@@ -13,9 +13,11 @@ from gprbed.scenarios import Scenario
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
+from .dipoles import dipole_fields, te_line_fields
+from .pairs import antenna_response, as_ports, dipole_pairs, scan_feeds
 from .recursion import plane_wave_reflection
 from .scope import antenna_refusal, scene_refusal
-from .sources import as_response, dipole_field, line_source_field, line_source_fields, pairs_by_path
+from .sources import line_source_fields, pairs_by_path
 from .stack import Stack, ground_media
 from .work import dipole_seconds, line_seconds, sampled_sum
 
@@ -51,6 +53,15 @@ def _position_seconds(ground: Stack, antenna: Antenna, row: Reals) -> float:
     return line_seconds(stack, blocks[0])
 
 
+def _gather_seconds(stack: Stack, scenario: Scenario) -> float:
+    sources, receivers = scan_feeds(scenario)
+    if scenario.antenna.currents == "line":
+        return sampled_sum(partial(line_seconds, stack), pairs_by_path(sources, receivers)[0])
+    distances = np.linalg.norm((receivers - sources)[:, :2], axis=1)
+    _, distinct = np.unique(np.column_stack([distances, sources[:, 2], receivers[:, 2]]), axis=0, return_index=True)
+    return sampled_sum(lambda pair: dipole_seconds(stack, sources[pair], receivers[pair]), list(distinct))
+
+
 def estimate(scenario: Scenario) -> Cost:
     positions, antenna = scenario.positions(), scenario.antenna
     ground = _ground(scenario, positions)
@@ -59,9 +70,8 @@ def estimate(scenario: Scenario) -> Cost:
         sections = len(positions) * ground.series.size
         return Cost(size, sections * _SECONDS_PER_SECTION, sections * _BYTES_PER_SECTION)
     if scenario.gather:
-        blocks, _ = pairs_by_path(*np.reshape(scenario.line_feeds(), (2, -1, 2)))
         level = replace(ground, thickness=ground.thickness[:, 0])
-        return Cost(size, sampled_sum(partial(line_seconds, level), blocks), _BYTES_FOR_INTEGRALS)
+        return Cost(size, _gather_seconds(level, scenario), _BYTES_FOR_INTEGRALS)
     rows, _ = _distinct_stacks(ground, positions[:, -1])
     return Cost(size, sampled_sum(partial(_position_seconds, ground, antenna), list(rows)), _BYTES_FOR_INTEGRALS)
 
@@ -82,13 +92,18 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
     return [folder / "layers.csv"]
 
 
+def _fields(stack: Stack, antenna: Antenna, sources: Reals, receivers: Reals) -> Complexes:
+    """Return what the antenna receives of a unit source, by pair of points and frequency."""
+    if antenna.currents == "line" and not antenna.is_te:
+        return line_source_fields(stack, sources, receivers)
+    pairs = dipole_pairs(antenna, sources, receivers)
+    return te_line_fields(stack, pairs) if antenna.is_te else dipole_fields(stack, pairs)
+
+
 def source_response(stack: Stack, antenna: Antenna, height: float, frequencies: Reals) -> Complexes:
     """Return the mutual impedance over the radiation resistance in free space, for the antenna at `height` in m."""
-    if antenna.currents == "line":
-        return as_response(line_source_field(stack, *antenna.feeds(np.array([0.0, height]))), frequencies, 2)
-    transmit, receive = antenna.directions()
-    field = dipole_field(stack, *antenna.feeds(np.array([0.0, 0.0, height]))) @ transmit @ receive
-    return as_response(field, frequencies, 3)
+    position = height * np.eye(antenna.dimensions)[-1:]
+    return antenna_response(antenna, _fields(stack, antenna, *antenna.feeds(position))[0], frequencies)
 
 
 def _point_sources(ground: Stack, antenna: Antenna, heights: Reals, band: Reals, job: Job) -> Complexes:
@@ -112,10 +127,8 @@ def solve(scenario: Scenario, job: Job) -> Response:
         reflection = partial(plane_wave_reflection, ground, *antenna.incidence)
         total = job.map(reflection, [heights], "layers")[0] if job.scheduler else reflection(heights)
     elif scenario.gather:
-        sources, receivers = np.reshape(scenario.line_feeds(), (2, -1, 2))
-        fields = line_source_fields(replace(ground, thickness=ground.thickness[:, 0]), sources, receivers)
-        total = as_response(fields, scenario.frequencies(), 2).reshape(len(positions), scenario.gather.count, -1)
-        return Response(total.swapaxes(1, 2)[..., None], notes={"media": len(ground.series)})
+        fields = _fields(replace(ground, thickness=ground.thickness[:, 0]), antenna, *scan_feeds(scenario))
+        return Response(as_ports(fields, scenario), notes={"media": len(ground.series)})
     else:
         total = _point_sources(ground, antenna, heights, scenario.frequencies(), job)
     return Response(total[..., None, None], notes={"media": len(ground.series)})

@@ -49,8 +49,9 @@ def check_radar(scenario: Scenario) -> None:
     radar = scenario.bench.radar
     if radar and not (scenario.pulse and makes_bscan(scenario)):
         raise InputError("bench.radar needs a [pulse], one receiver, a sweep, and a level scan with rising x")
-    if radar and radar.point_source and not scenario.antenna.is_line_pair:
-        raise InputError(f"bench.radar.point_source is for a line source, and the antenna is a {scenario.antenna.kind}")
+    if radar and radar.point_source and not scenario.antenna.is_tm_pair:
+        kind = "TE line" if scenario.antenna.is_te else scenario.antenna.kind
+        raise InputError(f"bench.radar.point_source is for a line source along y, and the antenna is a {kind}")
 
 
 def direct_gate(times: Reals, trace: Reals, period: float) -> Reals:

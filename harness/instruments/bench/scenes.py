@@ -25,6 +25,7 @@ def refilled_scenario(scenario: Scenario) -> Scenario:
     material = scenario.palette[dug]
     packed = material.replace(eps_r=max(1.0, material.eps_r * factor))
     changes = {"targets": {}, "assumed": {}, "seed": int(random.integers(2**62))}
+    changes["scene"] = scenario.lasting_surroundings()
     if not scenario.layers:
         return scenario.replace(**changes, materials=scenario.materials | {dug: packed})
     (name, top), *deeper = scenario.layers.items()

@@ -80,6 +80,8 @@ class Beam:
             return cls("plane", angle=angle, polarisation=polarisation)
         if antenna.currents != "point" and antenna.magnetic_share is None:
             raise InputError(f'layers are measured with a plane wave, a dipole or a bow-tie, not a "{antenna.kind}"')
+        if antenna.reads_magnetic:
+            raise InputError("layers are measured with a receiver of the electric field, not of the magnetic one")
         transmit, receive = antenna.directions()
         offset = np.array(antenna.baseline)
         if transmit[2] or offset[2] or not np.allclose(transmit, receive):

@@ -94,6 +94,8 @@ def as_measured(setup: Setup, survey: Survey) -> Setup:
     positions = survey.positions.copy()
     if survey.ports != 1 or setup.ports != 1 or setup.modelled_antenna().spreading != "cylindrical" or setup.guide:
         raise InputError("linearised imaging needs a one-port scan by a waveguide or a line source over a scene")
+    if setup.antenna.is_te:
+        raise InputError("linearised imaging models a line source along y, and this one is TE; use saft")
     if not np.isfinite(positions).all():
         if len(positions) != setup.scan.count:
             raise InputError(

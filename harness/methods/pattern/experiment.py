@@ -27,6 +27,8 @@ def arrangement_of(experiment: Setup | Scenario) -> Arrangement:
         raise InputError(f"{experiment.name}: the pattern needs a [pattern] table and one sphere under [targets]")
     if antenna.currents != "point" and antenna.magnetic_share is None:
         raise InputError(f'{experiment.name}: the pattern needs antenna.kind = "dipole" or "bowtie"')
+    if antenna.reads_magnetic:
+        raise InputError(f"{experiment.name}: the pattern needs a receiver of the electric field")
     sent, received = antenna.directions()
     x, y, z = antenna.baseline
     if z or sent[2] or not np.allclose(sent, received):

@@ -38,7 +38,7 @@ def guide_delay(frequencies: Reals, setup: Setup | Scenario | None) -> Complexes
 
 def antenna_facts(setup: Setup) -> dict[str, float]:
     along, across, _ = setup.antenna.baseline
-    facts = {"offset_m": along, "offset_y_m": across, "line_sources": int(setup.antenna.is_line_pair)}
+    facts = {"offset_m": along, "offset_y_m": across, "line_sources": int(setup.antenna.is_tm_pair)}
     return {name: value for name, value in facts.items() if value}
 
 

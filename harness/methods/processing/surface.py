@@ -40,7 +40,7 @@ def surface_facts(survey: Survey, setup: Setup) -> dict[str, float]:
     over_ground = (
         setup.palette[setup.scene.medium] == AIR and height >= 0 and np.ptp(heights) < wavelength / _LEVEL_PARTS
     )
-    if not (antenna.is_line_pair and over_ground and len(frequencies) > _COARSE_SWEEP):
+    if not (antenna.is_tm_pair and over_ground and len(frequencies) > _COARSE_SWEEP):
         return {}
     pulse = setup.pulse.spectrum(frequencies) if setup.pulse else None
     times = np.hypot(2 * height, antenna.baseline[0]) / C0 + np.append(_FIRST_PERIODS, _LATER_PERIODS) / centre

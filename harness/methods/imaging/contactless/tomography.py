@@ -122,6 +122,8 @@ def build_tomography_problem(
     """
     if positions.shape[1] != 3:
         raise InputError("tomography needs positions [x, y, z], and these are 2-D; use another method for one line")
+    if setup.antenna.reads_magnetic:
+        raise InputError("tomography models a receiver of the electric field, and this one reads the magnetic field")
     settings = setup.imaging.tomography
     antenna = setup.antenna if setup.antenna.currents == "point" else Dipole()
     positions = _checked_positions(positions, antenna)

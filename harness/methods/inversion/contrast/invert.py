@@ -130,6 +130,8 @@ def _warn_of_findings(extra: Mapping[str, Any]) -> None:
 def map_contrast(
     survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None
 ) -> Estimate:
+    if setup and (setup.antenna.is_te or setup.antenna.currents == "point"):
+        raise InputError("the contrast inversion models 2-D waves whose electric field is along y, not TE or dipoles")
     is_scan = survey.ports == 1 and antennas_of(survey) is None
     scattered = survey.total if is_scan and survey.background is None else survey.scattered
     if not np.nan_to_num(scattered).any():
