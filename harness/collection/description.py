@@ -85,7 +85,7 @@ def _array_row(name: str, entry: Mapping[str, Any]) -> list[str]:
 def _dimensions(scenario: Scenario) -> str:
     if scenario.is_extruded:
         return (
-            "The waves are 3-D, from dipoles, and the scene runs on unchanged along y. The antenna's positions have x, y"
+            "The waves are 3-D, from dipoles, and the scene runs on unchanged along y. The positions have x, y"
             " and the height z; the maps and the targets have x and the height, which is `map_y`."
         )
     if not scenario.antenna.is_tm_pair:

@@ -128,7 +128,7 @@ def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
     antenna = scenario.antenna
     if not (antenna.is_tm_pair or antenna.is_dipole_pair) or not scenario.pulse or not makes_bscan(scenario):
         raise InputError(
-            f"--like needs a line source or a dipole with a [pulse] on a level line, as in rebar; {scenario.name} is not"
+            f"--like needs a line source or dipoles with a [pulse] on a level line, as in rebar; {scenario.name} is not"
         )
     traces, usual = radargram.traces, scenario.pulse.centre(scenario.frequencies())
     if not _FREQUENCY_RATIOS[0] <= radargram.frequency / usual <= _FREQUENCY_RATIOS[1]:

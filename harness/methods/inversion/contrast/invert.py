@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from gprbed.geometries.base import public, warn
+from gprbed.geometries.base import InputError, public, warn
 from gprbed.harness.data import Estimate, Survey, SurveyLike, doubt, finite_survey
 from gprbed.harness.files import antennas_of
 from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
