@@ -1,7 +1,7 @@
 """The plane waves of a source's spectrum, between two of the flat layers.
 
 Each wave sees the layers as a transmission line, on which a horizontal current is a current source and a vertical one a
-voltage source (Michalski and Mosig 1997). A wave leaves the source's medium by its top or its bottom, and enters the
+voltage source. A wave leaves the source's medium by its top or its bottom, and enters the
 receiver's by either. What happens in between does not depend on the two heights, so all pairs of them share it.
 """
 
