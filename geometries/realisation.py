@@ -60,6 +60,14 @@ class Realisation:
             moved[near, -1] = np.where(crossed, top[near] + side, moved[near, -1])
         return moved
 
+    def _stones_key(self, part: Part) -> int:
+        return int(stream(self.seed, "stones", part.name).integers(2**62))
+
+    def stones(self, part: Part, lower: Reals, upper: Reals) -> tuple[Reals, Reals]:
+        """Return the centres and radii in m of those of a part's stones that lie wholly in a box."""
+        assert isinstance(part.shape, StoneField)
+        return part.shape.within(lower, upper, self._stones_key(part), self.scene.edges)
+
     def part_at(self, points: Reals, wanted: Callable[[Part], bool] = lambda part: True) -> Integers:
         """Return the number of the topmost wanted part at each point."""
         points = self.scene.within_edges(points)
@@ -69,8 +77,7 @@ class Realisation:
             if not wanted(part):
                 continue
             if isinstance(part.shape, StoneField):
-                key = int(stream(self.seed, "stones", part.name).integers(2**62))
-                found[part.shape.covers(points, key, self.scene.edges)] = number
+                found[part.shape.covers(points, self._stones_key(part), self.scene.edges)] = number
             else:
                 found[part.shape.contains(smoothed if part.role == "ground" else points)] = number
         return found

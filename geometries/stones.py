@@ -1,11 +1,12 @@
 """The stones of a layer, placed at random."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from .base import Integers, Mask, Reals
+from .base import Integers, Mask, Reals, lattice
 from .ground import Edges, Slab, Stones
 from .shapes import Bounds
 
@@ -42,19 +43,40 @@ class StoneField:
     def contains(self, points: Reals) -> Mask:
         return np.zeros(points.shape[:-1], dtype=bool)
 
-    def covers(self, points: Reals, key: int, edges: Edges | None) -> Mask:
-        """Tell which points lie in a stone. The stones are a Poisson process, drawn cell by cell."""
+    @property
+    def _cell_size(self) -> float:
+        return 2 * self.stones.radius[1]
+
+    def _draws(self, cells: Integers, key: int, edges: Edges | None) -> Iterator[tuple[Reals, Reals, Mask]]:
+        """Yield for each try the centres in cells, the radii in m, and which cells get a stone: a Poisson process."""
         least, largest = self.stones.radius
-        dimensions = points.shape[-1]
-        cell_size = 2 * largest
+        dimensions = cells.shape[-1]
         radii = np.linspace(least, largest, _RADIUS_SAMPLES)
         volumes = np.pi * radii**2
         if dimensions == 3:
             volumes *= 4 / 3 * radii
         # Stones may overlap, so n of them in a unit volume fill 1 − exp(−n · mean volume) of it.
-        stones_per_cell = -np.log1p(-self.stones.fraction) * cell_size**dimensions / np.mean(volumes)
+        stones_per_cell = -np.log1p(-self.stones.fraction) * self._cell_size**dimensions / np.mean(volumes)
         tries = int(_TRIES_PER_STONE * stones_per_cell) + _EXTRA_TRIES
+        for attempt in range(tries):
+            draws = _hashed_uniforms(cells, key + _KEYS_PER_TRY * attempt, dimensions + 2)
+            is_drawn = draws[:, 0] < stones_per_cell / tries
+            radius = least + (largest - least) * draws[:, 1]
+            centres = cells + draws[:, 2:]
+            yield centres, radius, is_drawn & self._fits(self._cell_size * centres, radius, edges)
 
+    def within(self, lower: Reals, upper: Reals, key: int, edges: Edges | None) -> tuple[Reals, Reals]:
+        """Return the centres and radii in m of the stones that lie wholly in a box."""
+        ranges = map(np.arange, np.floor(lower / self._cell_size), np.ceil(upper / self._cell_size))
+        cells = lattice(list(ranges)).reshape(-1, len(lower)).astype(int)
+        places, radii, has_stone = map(np.concatenate, zip(*self._draws(cells, key, edges), strict=True))
+        centres = self._cell_size * places
+        has_stone &= np.minimum(centres - lower, upper - centres).min(axis=1) > radii
+        return centres[has_stone], radii[has_stone]
+
+    def covers(self, points: Reals, key: int, edges: Edges | None) -> Mask:
+        """Tell which points lie in a stone."""
+        dimensions, cell_size = points.shape[-1], self._cell_size
         inside = self.slab.contains(points)
         places = points[inside] / cell_size
         # Along each axis, only this cell and the next can hold a stone that reaches the point.
@@ -64,18 +86,12 @@ class StoneField:
         _, point_of_cell, cell_of_point = np.unique(cell_numbers, return_index=True, return_inverse=True)
 
         found = np.zeros(len(places), dtype=bool)
-        shifts = product((0, 1), repeat=dimensions)
-        for shift, attempt in product(shifts, range(tries)):
-            cells = first_cells[point_of_cell] + shift
-            draws = _hashed_uniforms(cells, key + _KEYS_PER_TRY * attempt, dimensions + 2)
-            is_drawn = draws[:, 0] < stones_per_cell / tries
-            radius = least + (largest - least) * draws[:, 1]
-            centres = cells + draws[:, 2:]
-            has_stone = is_drawn & self._fits(cell_size * centres, radius, edges)
-            near = np.flatnonzero(has_stone[cell_of_point])
-            stone = cell_of_point[near]
-            distance = cell_size * np.linalg.norm(places[near] - centres[stone], axis=1)
-            found[near[distance <= radius[stone]]] = True
+        for shift in product((0, 1), repeat=dimensions):
+            for centres, radius, has_stone in self._draws(first_cells[point_of_cell] + shift, key, edges):
+                near = np.flatnonzero(has_stone[cell_of_point])
+                stone = cell_of_point[near]
+                distance = cell_size * np.linalg.norm(places[near] - centres[stone], axis=1)
+                found[near[distance <= radius[stone]]] = True
         covered = np.zeros(points.shape[:-1], dtype=bool)
         covered[inside] = found
         return covered

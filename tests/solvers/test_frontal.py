@@ -10,7 +10,7 @@ import pytest
 from gprbed.harness import SolverError
 from gprbed.solvers.fem.fast import basis, frontal, linear, sparse_lu
 from gprbed.solvers.fem.fast.dissection import dissect
-from gprbed.solvers.fem.fast.equations import LANES, ElementEquations, ElementTerms, Loads, Probes
+from gprbed.solvers.fem.fast.equations import LANES, ElementEquations, ElementTerms, Loads, MatrixTable, Probes
 
 
 def random_equations(side, seed):
@@ -30,7 +30,7 @@ def random_equations(side, seed):
     table = table + table.swapaxes(1, 2) + 30 * np.eye(4 * each)
     weights = np.vstack([np.ones(LANES), np.exp(1j * random.uniform(0, 1, (len(cells), LANES)))])
     numbers = np.arange(len(cells) + 1)
-    terms = ElementTerms(numbers, numbers[:-1], np.ones(len(cells)), numbers[1:], table)
+    terms = ElementTerms(numbers, numbers[:-1], np.ones(len(cells)), numbers[1:], MatrixTable.of([table]))
     element = tree.element[tree.element >= 0][np.sort(random.integers(0, len(cells), 6))]
     first, second = np.triu_indices(6)
     loads = Loads(element, random.normal(size=(6, 4 * each)), np.searchsorted(first, np.arange(7)), second.copy())
@@ -44,7 +44,8 @@ def dense_solution(equations):
     """Return the reactions and the probed fields."""
     count, unknowns, loads, probes = equations.ends[-1], equations.unknowns, equations.loads, equations.probes
     matrix = np.zeros((LANES, count + 1, count + 1), complex)
-    for own, local, weight in zip(unknowns, equations.terms.table, equations.weights[1:], strict=True):
+    for number, (own, weight) in enumerate(zip(unknowns, equations.weights[1:], strict=True)):
+        local = equations.terms.table.matrix(number)
         matrix[:, own[:, None], own] += weight[:, None, None] * local
 
     def vectors(points):
@@ -72,14 +73,14 @@ def test_reactions_and_fields_are_those_of_a_dense_solve(solve, side, seed):
 def test_a_vanishing_pivot_shows_in_the_residual_and_scipy_takes_over(pivot):
     equations = random_equations(3, 1)
     element, slot = np.nonzero(equations.unknowns == 0)
-    equations.terms.table[element, slot, slot] = pivot
+    equations.terms.table.entries.reshape(9, 20, 20)[element, slot, slot] = pivot
     assert not frontal.solve(equations).residual < linear.MAX_RESIDUAL
     assert linear.solve(equations).reactions == pytest.approx(dense_solution(equations)[0], abs=1e-10)
 
 
 def test_singular_equations_are_an_error():
     equations = random_equations(3, 1)
-    equations.terms.table[:] = 0
+    equations.terms.table.entries[:] = 0
     with pytest.raises(SolverError, match="no solution"):
         linear.solve(equations)
 

@@ -7,7 +7,7 @@ layers can be chosen anew for each frequency.
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, Reals
+from gprbed.geometries.base import Complexes
 
 _TRAVELLING, _EVANESCENT = 4, 3  # layers for each kind of wave; more of them reflect less, but add unknowns
 LAYERS = _TRAVELLING + _EVANESCENT
@@ -20,19 +20,24 @@ _GRAZING_FACTOR = 1.5  # times 1/√(k·length): κ/k of the flattest travelling
 _GRAZING_RANGE = 0.1, 0.6  # the limits of that κ/k
 _STEEPEST_SHARE = 0.85  # of the slowest medium's wave number: κ of the steepest travelling wave
 _TRAVELLING_PHASE = 0.15  # rad by which a travelling wave's κ is turned towards decay
+_MOST_TURN = 0.3  # rad by which the fastest medium may turn it further than the slowest's, whose waves must still fit
 _FASTEST_DECAY = 1.5  # nepers over the margin: κ of the evanescent wave that decays fastest
 _SLOWEST_DECAY = 1.2  # times the flattest travelling wave's κ: that of the evanescent wave that decays slowest
 
 
-def thicknesses(fastest: Complexes, slowest: Reals, length: float, margin: float) -> Complexes:
+def thicknesses(fastest: Complexes, slowest: Complexes, length: float, margin: float) -> Complexes:
     """Return the thicknesses in m by layer and frequency, for the boundary's fastest and slowest wave numbers.
 
     Waves graze the boundary for `length`, and near fields arise no nearer to it than `margin`.
     """
-    least = np.abs(fastest)
+    least, largest = np.sort(np.abs([fastest, slowest]), axis=0)
     grazing = least * np.clip(_GRAZING_FACTOR / np.sqrt(least * length), *_GRAZING_RANGE)
-    magnitudes = np.geomspace(grazing, _STEEPEST_SHARE * slowest, _TRAVELLING)
-    travelling = magnitudes * fastest / least * np.exp(-1j * _TRAVELLING_PHASE)
-    fastest_decay = np.maximum(_FASTEST_DECAY / margin, slowest)
+    magnitudes = np.geomspace(grazing, _STEEPEST_SHARE * largest, _TRAVELLING)
+    phase = np.maximum(np.angle(fastest), np.angle(slowest) - _MOST_TURN)
+    travelling = magnitudes * np.exp(1j * (phase - _TRAVELLING_PHASE))
+    fastest_decay = np.maximum(_FASTEST_DECAY / margin, largest)
     evanescent = np.geomspace(fastest_decay, _SLOWEST_DECAY * grazing, _EVANESCENT)
     return 2 / np.vstack([evanescent, 1j * travelling[::-1]])
+
+
+radial_thicknesses = thicknesses

@@ -50,18 +50,23 @@ def values(xi: Reals, eta: Reals) -> Reals:
     return np.vstack([shares, *edges, [bubble * across[i] * up[j] for i, j in _INSIDE]])
 
 
-def _slopes(xi: Reals, eta: Reals) -> Reals:
+def slopes(xi: Reals, eta: Reals) -> Reals:
     """Return the derivatives by direction, slot and point, by the complex-step rule."""
     return np.array([values(xi + 1e-30j, eta + 0j), values(xi + 0j, eta + 1e-30j)]).imag * 1e30
 
 
+def gauss_points(count: int) -> tuple[Reals, Reals]:
+    """Return count² points (ξ and η) and weights, which integrate polynomials up to the degree 2·count − 2."""
+    nodes, weights = legendre.leggauss(count)
+    across, up = (np.ravel(grid) for grid in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
+    return np.array([across * (1 - up), up]), np.outer(weights, weights).ravel() * (1 - up) / 4
+
+
 @cache
 def quadrature() -> tuple[Reals, Reals, Reals, Reals]:
-    """Return points (ξ and η) and weights that integrate all products, and the values and slopes there."""
-    nodes, weights = legendre.leggauss(HIGHEST_ORDER + 2)
-    across, up = (np.ravel(grid) for grid in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
-    points = np.array([across * (1 - up), up])
-    return points, np.outer(weights, weights).ravel() * (1 - up) / 4, values(*points), _slopes(*points)
+    """Return points and weights that integrate all products, and the values and slopes there."""
+    points, weights = gauss_points(HIGHEST_ORDER + 2)
+    return points, weights, values(*points), slopes(*points)
 
 
 @cache
@@ -84,7 +89,7 @@ def edge_matrices() -> Reals:
     """Return the stiffness and the mass along an edge of length 1."""
     nodes, weights = legendre.leggauss(HIGHEST_ORDER + 1)
     along = (nodes + 1) / 2
-    functions = np.array([_slopes(along, 0 * along)[0], values(along, 0 * along)])[:, ALONG_EDGE]
+    functions = np.array([slopes(along, 0 * along)[0], values(along, 0 * along)])[:, ALONG_EDGE]
     return (functions * weights / 2) @ functions.swapaxes(1, 2)
 
 
@@ -100,3 +105,17 @@ def _products() -> Reals:
 def mass_of_moments(moments: Reals) -> Reals:
     """Return the mass matrices of densities whose integrals times each pair of `powers` are `moments`."""
     return (moments[:, _DEGREE < _SIZE] @ _products()).reshape(-1, SLOTS, SLOTS)
+
+
+@cache
+def _moment_rule(degree: int) -> Reals:
+    points, weights = gauss_points(degree + 1)
+    monomials = (powers(points[0])[:, None] * powers(points[1]))[degree >= _DEGREE]
+    # Among all weights that give the moments, these are the Gauss weights times the smoothest density.
+    orthogonal, triangular = np.linalg.qr((monomials * np.sqrt(weights)).T)
+    return np.linalg.solve(triangular, orthogonal.T * np.sqrt(weights))
+
+
+def weights_of_moments(moments: Reals, degree: int) -> Reals:
+    """Return weights at `gauss_points(degree + 1)` that integrate up to that degree as such densities do."""
+    return moments[:, degree >= _DEGREE] @ _moment_rule(degree)

@@ -1,4 +1,4 @@
-"""The triangles and the absorbing layers as elements: which unknowns each has, and the terms of its matrix."""
+"""What all elements share: the numbered mesh, the frame's sides, and the lists of unknowns and of matrix terms."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,20 +7,27 @@ from itertools import product
 import numpy as np
 
 from gprbed.geometries import Frame, Mesh
-from gprbed.geometries.base import Integers, Reals
+from gprbed.geometries.base import Complexes, Integers, Mask, Reals
 
-from ..locating import is_curved, node_shapes, sorted_nodes
+from ..locating import node_shapes, sorted_nodes
 from . import basis
-from .absorber import ACROSS, LAYERS, MIDDLE
-from .basis import ALONG_EDGE, EDGES, ENTITY, PLACE, SLOTS
+from .absorber import LAYERS
+from .basis import EDGES
 from .texture import Texture
 
-STIFFNESS, MASS, TEXTURE = 0, 1, 2  # the kinds of term; the last is followed by one for each further column of values
+# The kinds of term, which go with 1/μ, β/μ, β²/μ and −k²ε for an axial wave number β. The last is followed by one for
+# each further column of a texture's values.
+STIFFNESS, CROSS, SQUARE, MASS, TEXTURE = range(5)
+NORMAL = 2, 3  # the families of unknowns that point out through the absorber, along x and upwards
+LAYER_NUMBERS = np.arange(1, LAYERS + 1)
 _EDGE_POINTS = 128  # at which the texture is sampled along each edge on the frame
+SAMPLED_ALONG = (np.arange(_EDGE_POINTS) + 0.5) / _EDGE_POINTS
 _ON_FRAME = 2e-7  # m: a vertex this near to a side of the frame lies on it
 _INSIDE_FRAME = 1e-8  # m: the texture at the frame is read this far inside it
 _LAYER_SPACING = 1e-6  # m between the absorbing layers' nominal centres, so that the dissection can sort them
-_CODES = (LAYERS + 1) ** 2  # an entity is one of the mesh, moved out by some layers along x and some along y
+_CODE_SIZES = 4, LAYERS + 1, LAYERS + 1  # of the families, and of the layers out along x and upwards
+
+TextureInTriangles = tuple[Integers, Reals, Reals]  # by sample: its triangle, its ξ and η, its differences times area
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,12 @@ class Triangles:
         """Of each entity: 0, 1 or 2."""
         return np.repeat(np.arange(3), [len(self.vertices), len(self.edges), len(self.nodes)])
 
+    def entity_orders(self, orders: Integers) -> Integers:
+        """Return for each entity the highest of these orders among its triangles."""
+        highest = np.zeros(len(self.dimensions), dtype=int)
+        np.maximum.at(highest, self.entities, orders[:, None])
+        return highest
+
     def on_line(self, ends: Integers) -> Integers:
         """Return the entities on the edges between these nodes of the mesh."""
         edges = np.isin(self.edges, np.sort(ends, axis=1) @ [2**31, 1])
@@ -66,6 +79,7 @@ class Triangles:
 class Elements:
     """Lists that grow block by block. The triangles come first."""
 
+    slots: int  # of the largest element
     entities: list[Integers] = field(default_factory=list)  # by element and slot, as codes; −1 for an unused slot
     places: list[Integers] = field(default_factory=list)
     centres: list[Reals] = field(default_factory=list)
@@ -75,7 +89,7 @@ class Elements:
     scales: list[Reals] = field(default_factory=list)
 
     def add(self, entities: Integers, places: Integers, centres: Reals, owners: Integers) -> Integers:
-        padded = np.full((2, len(entities), SLOTS), -1)
+        padded = np.full((2, len(entities), self.slots), -1)
         padded[0, :, : len(places)] = entities
         padded[1, :, : len(places)] = places
         first = sum(map(len, self.owners))
@@ -86,10 +100,9 @@ class Elements:
         return first + np.arange(len(entities))
 
     def matrices(self, matrices: Reals) -> Integers:
-        """Add matrices to the table, and return their numbers."""
+        """Add matrices to the table, and return their numbers. Each must span the slots that its elements use."""
         first = sum(map(len, self.table))
-        spare = SLOTS - matrices.shape[1]
-        self.table.append(np.pad(matrices, [(0, 0), (0, spare), (0, spare)]) if spare else matrices)
+        self.table.append(matrices)
         return first + np.arange(len(matrices))
 
     def term(
@@ -99,42 +112,54 @@ class Elements:
         self.scales.append(np.broadcast_to(scale, np.shape(elements)).ravel())
 
 
-def stretches(thicknesses: Reals) -> Reals:
-    """Return the stretches of `Elements.term`: each product of two of 1, the thicknesses and their inverses."""
-    factors = np.vstack([np.ones(thicknesses.shape[1]), thicknesses, 1 / thicknesses])
-    return (factors[:, None] * factors).reshape(-1, thicknesses.shape[1])
+def codes_of(entities: Integers, family: Integers | int = 0, x: Integers | int = 0, up: Integers | int = 0) -> Integers:
+    """Return one number for a family of unknowns on a mesh's entity, moved out by some absorbing layers."""
+    families, across, upwards = _CODE_SIZES
+    return ((entities * families + family) * across + x) * upwards + up
 
 
-def _stretch(one: Integers | int, other: Integers | int = 0) -> Integers:
-    """Return the number of a stretch. Layer n, from 1, stands for its thickness, and −n for the inverse."""
-    first, second = (np.where(np.less(layer, 0), np.subtract(LAYERS, layer), layer) for layer in (one, other))
-    return first * (2 * LAYERS + 1) + second
+def split_codes(codes: Integers) -> tuple[Integers, Integers, Mask]:
+    """Return each code's entity and family, and whether it lies on the last layer's back, where the field is zero."""
+    entity, rest = np.divmod(codes, np.prod(_CODE_SIZES))
+    family, x, up = np.unravel_index(rest, _CODE_SIZES)
+    closed = ((x == LAYERS) & (family != NORMAL[0])) | ((up == LAYERS) & (family != NORMAL[1]))
+    return entity, family, closed
 
 
-def _metrics(nodes: Reals, points: Reals) -> Reals:
-    """Return the factors on the four reference matrices' integrands, by matrix, triangle and point."""
-    (a, c), (b, d) = np.einsum("tnx,knp->kxtp", nodes, node_shapes(*points)[1:], optimize=True)
+def stretch_of(x: Integers | int, up: Integers | int, powers: tuple[int, int], radius_power: int = 1) -> Integers:
+    """Return the number of a product of the thicknesses of two layers and of the first one's radius, each to ±1.
+
+    Layers count from 1, and 0 stands for none.
+    """
+    signs = 4 * (powers[0] < 0) + 2 * (powers[1] < 0) + (radius_power < 0)
+    return np.asarray(np.add(np.multiply(signs * (LAYERS + 1) + x, LAYERS + 1), up))
+
+
+def stretch_values(stretches: Integers, across: Complexes, upwards: Complexes, radii: Complexes) -> Complexes:
+    """Return those products by stretch and frequency, from the layers' values by layer and frequency."""
+    x_sign, up_sign, radius_sign, x, up = np.unravel_index(stretches, (2, 2, 2, LAYERS + 1, LAYERS + 1))
+
+    def factor(values: Complexes, sign: Integers, layer: Integers) -> Complexes:
+        with_none = np.vstack([np.ones(values.shape[1]), values])
+        return np.array([with_none, 1 / with_none])[sign, layer]
+
+    return factor(across, x_sign, x) * factor(upwards, up_sign, up) * factor(radii, radius_sign, x)
+
+
+def jacobians(nodes: Reals, points: Reals) -> Reals:
+    """Return the derivatives by reference direction, axis, triangle and point."""
+    return np.asarray(np.einsum("tnx,knp->kxtp", nodes, node_shapes(*points)[1:], optimize=True))
+
+
+def metrics(nodes: Reals, points: Reals) -> Reals:
+    """Return the factors on products of slopes by ξξ, ξη and ηη, and on those of values; then by triangle and point."""
+    (a, c), (b, d) = jacobians(nodes, points)
     area = np.abs(a * d - b * c)
     return np.array([(b * b + d * d) / area, -(a * b + c * d) / area, (a * a + c * c) / area, area])
 
 
-def _add_triangles(elements: Elements, triangles: Triangles) -> None:
-    numbers = elements.add(
-        _CODES * triangles.entities[:, ENTITY], PLACE, triangles.centres, np.arange(len(triangles.nodes))
-    )
-    curved = is_curved(triangles.nodes)
-    metrics = _metrics(triangles.nodes[~curved], np.zeros((2, 1)))[..., 0]
-    for matrix, scale in zip(elements.matrices(basis.reference_matrices()), metrics, strict=True):
-        elements.term(numbers[~curved], matrix, scale, MASS if matrix == 3 else STIFFNESS)
-    points, weights, functions, (by_xi, by_eta) = basis.quadrature()
-    along, mixed, up, area = (_metrics(triangles.nodes[curved], points) * weights)[:, :, None]
-    stiffness = (along * by_xi + mixed * by_eta) @ by_xi.T + (mixed * by_xi + up * by_eta) @ by_eta.T
-    elements.term(numbers[curved], elements.matrices(stiffness), 1.0, STIFFNESS)
-    elements.term(numbers[curved], elements.matrices((area * functions) @ functions.T), 1.0, MASS)
-
-
-def _add_texture(elements: Elements, triangle: Integers, local: Reals, amounts: Reals) -> None:
-    """Add the mass of points that lie in these triangles, each with its row of differences times its area."""
+def texture_moments(triangle: Integers, local: Reals, amounts: Reals) -> tuple[Integers, dict[int, Reals]]:
+    """Return the triangles that hold samples, and for each column that is used, their moments by `basis.powers`."""
     order = np.argsort(triangle, kind="stable")
     holders, starts = np.unique(triangle[order], return_index=True)
     columns = np.flatnonzero(amounts.any(axis=0))
@@ -142,12 +167,11 @@ def _add_texture(elements: Elements, triangle: Integers, local: Reals, amounts: 
     amounts = amounts[order].T[columns, None]
     runs = map(slice, starts, [*starts[1:], len(order)])
     moments = np.array([(amounts[..., run] * across[:, run]) @ up[:, run].T for run in runs])
-    for column, each in zip(columns.tolist(), moments.swapaxes(0, 1), strict=True):
-        elements.term(holders, elements.matrices(basis.mass_of_moments(each)), 1.0, TEXTURE + column)
+    return holders, dict(zip(columns.tolist(), moments.swapaxes(0, 1), strict=True))
 
 
 @dataclass(frozen=True)
-class _Side:
+class Side:
     """The mesh's edges on one side of the frame."""
 
     axis: int  # across the side
@@ -156,92 +180,78 @@ class _Side:
     entities: Integers  # two vertices and the edge
     ends: Reals  # by edge, vertex and axis
 
+    @property
+    def lengths(self) -> Reals:
+        return np.abs(np.diff(self.ends[:, :, 1 - self.axis]))[:, 0]
 
-def _sides(triangles: Triangles, frame: Frame) -> Iterator[_Side]:
+    def layers(self, numbers: Integers) -> tuple[Integers | int, Integers | int]:
+        """Return these layers of it as layers along x and upwards."""
+        return (0, numbers) if self.axis else (numbers, 0)
+
+    def stretch(self, across: int, radius_power: int = 1) -> Integers:
+        """Return by layer, as a column, the stretch that holds its thickness to this power."""
+        return stretch_of(*self.layers(LAYER_NUMBERS[:, None]), (across, across), radius_power)
+
+    def add_to(
+        self, elements: Elements, kinds: Integers, families: Integers, faces: Integers, places: Integers
+    ) -> Integers:
+        """Add its elements, and return their numbers by layer and edge.
+
+        Each slot lies on the edge's entity 0, 1 or 2, and on the layer's inner face (−1) or its outer one (0).
+        """
+        layers = LAYER_NUMBERS[:, None, None]
+        entities = codes_of(self.entities[:, kinds], families, *self.layers(layers + faces))
+        centres = self.ends.mean(axis=1) + _LAYER_SPACING * self.outwards * layers * np.eye(2)[self.axis]
+        owners = np.tile(self.owners, LAYERS)
+        numbers = elements.add(entities.reshape(len(owners), -1), places, centres.reshape(-1, 2), owners)
+        return numbers.reshape(LAYERS, -1)
+
+    def differences(self, texture: Texture) -> Reals:
+        """Return the texture's differences by edge, point of `SAMPLED_ALONG` and column."""
+        first, last = self.ends[:, :, 1 - self.axis].T
+        axes = [(first[:, None] + np.outer(last - first, SAMPLED_ALONG)).ravel()]
+        axes.insert(self.axis, self.ends[:1, 0, self.axis] - self.outwards * _INSIDE_FRAME)
+        return texture.along(axes).reshape(len(first), _EDGE_POINTS, -1)
+
+
+def sides_of(triangles: Triangles, frame: Frame) -> Iterator[Side]:
+    """Yield the left side, the right one, the bottom and the top."""
     ends = triangles.nodes[:, EDGES]
     for axis, (outwards, corner) in product(range(2), ((-1, frame.lower), (1, frame.upper))):
         is_on_side = np.abs(ends[..., axis] - corner[axis]) < _ON_FRAME
         owners, edge = np.nonzero(np.all(is_on_side, axis=2))
         entities = triangles.entities[owners[:, None], np.column_stack([np.array(EDGES)[edge], 3 + edge])]
-        yield _Side(axis, outwards, owners, entities, ends[owners, edge])
+        yield Side(axis, outwards, owners, entities, ends[owners, edge])
 
 
-def _shift_outwards(entities: Integers, axis: int, layers: Integers | int) -> Integers:
-    """Return the codes of the entities that lie this many absorbing layers further out along an axis."""
-    return entities + np.multiply(layers, (LAYERS + 1) ** axis)
+@dataclass(frozen=True)
+class Corner:
+    """The square of absorbing elements between two sides."""
 
+    vertex: int
+    owner: int
+    point: Reals
+    outwards: Integers
 
-def _side_differences(side: _Side, texture: Texture) -> tuple[Reals, Reals]:
-    """Return the texture's differences by edge, point and column, and the edge's functions at those points."""
-    along = (np.arange(_EDGE_POINTS) + 0.5) / _EDGE_POINTS
-    first, last = side.ends[:, :, 1 - side.axis].T
-    axes = [(first[:, None] + np.outer(last - first, along)).ravel()]
-    axes.insert(side.axis, side.ends[:1, 0, side.axis] - side.outwards * _INSIDE_FRAME)
-    differences = texture.along(axes).reshape(len(first), _EDGE_POINTS, -1)
-    return differences, basis.values(along, 0 * along)[ALONG_EDGE]
+    @classmethod
+    def between(cls, upright: Side, level: Side) -> "Corner":
+        edge, end = np.unravel_index(np.argmax(level.outwards * upright.ends[..., 1]), upright.ends.shape[:2])
+        outwards = np.array([upright.outwards, level.outwards])
+        return cls(upright.entities[edge, end], upright.owners[edge], upright.ends[edge, end], outwards)
 
+    @property
+    def layers(self) -> Integers:
+        """Each element's layer along x, and upwards."""
+        return np.mgrid[:LAYERS, :LAYERS].reshape(2, -1) + 1
 
-def _add_side(elements: Elements, side: _Side, texture: Texture | None) -> None:
-    layers = np.arange(1, LAYERS + 1)[:, None]
-    inner = _CODES * side.entities[:, np.minimum(ENTITY[ALONG_EDGE], 2)]
-    entities = np.concatenate([_shift_outwards(inner, side.axis, layers[..., None] + face) for face in (-1, 0)], axis=2)
-    centres = side.ends.mean(axis=1) + _LAYER_SPACING * side.outwards * layers[..., None] * np.eye(2)[side.axis]
-    places = np.tile(PLACE[ALONG_EDGE], 2)
-    owners = np.tile(side.owners, LAYERS)
-    numbers = elements.add(entities.reshape(len(owners), -1), places, centres.reshape(-1, 2), owners)
-    numbers = numbers.reshape(LAYERS, -1)
-    lengths = np.abs(np.diff(side.ends[:, :, 1 - side.axis]))[:, 0]
-    stiffness, mass = basis.edge_matrices()
-    shared = elements.matrices(np.array([np.kron(MIDDLE, stiffness), np.kron(ACROSS, mass), np.kron(MIDDLE, mass)]))
-    elements.term(numbers, shared[0], 1 / lengths, STIFFNESS, _stretch(layers))
-    elements.term(numbers, shared[1], lengths, STIFFNESS, _stretch(-layers))
-    elements.term(numbers, shared[2], lengths, MASS, _stretch(layers))
-    if texture:
-        differences, functions = _side_differences(side, texture)
-        for column in range(differences.shape[2]):
-            edges = np.flatnonzero(differences[..., column].any(axis=1))
-            masses = (differences[edges, None, :, column] * functions) @ functions.T / _EDGE_POINTS
-            matrices = elements.matrices(np.kron(MIDDLE[None], masses))
-            elements.term(numbers[:, edges], matrices, lengths[edges], TEXTURE + column, _stretch(layers))
+    def add_to(self, elements: Elements, families: Integers, faces: Integers) -> Integers:
+        """Add its elements, and return their numbers. `faces` are as for a side, by axis and slot."""
+        layers = self.layers
+        entities = codes_of(np.array(self.vertex), families, *(layers[:, :, None] + faces[:, None]))
+        centres = self.point + _LAYER_SPACING * self.outwards * layers.T
+        return elements.add(entities, np.zeros_like(families), centres, np.full(len(centres), self.owner))
 
-
-def _add_corner(elements: Elements, upright: _Side, level: _Side, texture: Texture | None) -> None:
-    edge, end = np.unravel_index(np.argmax(level.outwards * upright.ends[..., 1]), upright.ends.shape[:2])
-    x, y = (grid.ravel() + 1 for grid in np.mgrid[:LAYERS, :LAYERS])
-    faces = np.array(list(product((-1, 0), repeat=2))).T
-    vertex = _CODES * upright.entities[edge, end]
-    along_x = _shift_outwards(vertex, 0, x[:, None] + faces[0])
-    entities = _shift_outwards(along_x, 1, y[:, None] + faces[1])
-    outwards = np.array([upright.outwards, level.outwards])
-    point = upright.ends[edge, end]
-    centres = point + _LAYER_SPACING * outwards * np.column_stack([x, y])
-    numbers = elements.add(entities, np.zeros(4, dtype=int), centres, np.full(len(x), upright.owners[edge]))
-    shared = elements.matrices(np.array([np.kron(ACROSS, MIDDLE), np.kron(MIDDLE, ACROSS), np.kron(MIDDLE, MIDDLE)]))
-    elements.term(numbers, shared[0], 1.0, STIFFNESS, _stretch(-x, y))
-    elements.term(numbers, shared[1], 1.0, STIFFNESS, _stretch(x, -y))
-    elements.term(numbers, shared[2], 1.0, MASS, _stretch(x, y))
-    if texture:
-        inside = point - _INSIDE_FRAME * outwards
-        for column, difference in enumerate(texture.along(inside[:, None])[0, 0]):
-            elements.term(numbers, shared[2], difference, TEXTURE + column, _stretch(x, y))
-
-
-def elements_of(
-    triangles: Triangles, frame: Frame, texture: Texture | None, samples: tuple[Integers, Reals, Reals] | None
-) -> Elements:
-    elements = Elements()
-    _add_triangles(elements, triangles)
-    if samples:
-        _add_texture(elements, *samples)
-    sides = list(_sides(triangles, frame))
-    for side in sides:
-        _add_side(elements, side, texture)
-    for upright, level in product(sides[:2], sides[2:]):
-        _add_corner(elements, upright, level, texture)
-    return elements
-
-
-def split_codes(codes: Integers) -> tuple[Integers, Integers]:
-    """Return the mesh's entity of each code, and whether it lies on the last layer's back, where the field is zero."""
-    entity, moved = np.divmod(codes, _CODES)
-    return entity, np.max(np.divmod(moved, LAYERS + 1), axis=0) == LAYERS
+    def differences(self, texture: Texture) -> Reals:
+        """Return the texture's differences by column."""
+        inside = self.point - _INSIDE_FRAME * self.outwards
+        return np.asarray(texture.along(inside[:, None])[0, 0])

@@ -1,6 +1,9 @@
 """A complex symmetric system A u = t that is given element by element, for eight frequencies at once."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from gprbed.geometries.base import Complexes, Integers, Reals
 
@@ -14,14 +17,35 @@ class Tree(NamedTuple):
     depth: Integers
 
 
+class MatrixTable(NamedTuple):
+    """Square matrices of several sizes, one after another."""
+
+    entries: Reals
+    start: Integers
+    size: Integers
+
+    @classmethod
+    def of(cls, blocks: Sequence[Reals]) -> "MatrixTable":
+        """Return the table of these blocks, each by matrix, row and column."""
+        size = np.repeat([block.shape[1] for block in blocks], [len(block) for block in blocks])
+        return cls(np.concatenate([block.ravel() for block in blocks]), np.cumsum(size**2) - size**2, size)
+
+    def matrix(self, number: int) -> Reals:
+        size = self.size[number]
+        return self.entries[self.start[number] :][: size**2].reshape(size, size)
+
+
 class ElementTerms(NamedTuple):
-    """An element's matrix is the sum of its terms, each a matrix of the table times a scale and a weight."""
+    """An element's matrix is the sum of its terms, each a matrix of the table times a scale and a weight.
+
+    Terms with the same weight cost less if they follow each other.
+    """
 
     start: Integers  # by element, and one more
     matrix: Integers
     scale: Reals
     weight: Integers
-    table: Reals
+    table: MatrixTable
 
 
 class Loads(NamedTuple):

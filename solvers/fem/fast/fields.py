@@ -6,7 +6,7 @@ leave almost no error, and the mesh need only resolve what the level layers do n
 """
 
 from functools import partial
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +18,18 @@ from ...jobs.job import Job
 from ...jobs.tasks import one_thread
 from ...layered.sources import line_source_fields
 from ...layered.stack import Stack
-from ...numerics.fourier import ramp
 from ..locating import locate
-from . import basis
+from . import basis, linear
 from .basis import SLOTS
-from .equations import LANES, Probes
+from .equations import Probes
 from .filled_mesh import FilledMesh, filled_mesh
+from .groups import FrequencyGroup, frequency_groups, highest_orders, join_groups
+from .loads import LineLoads, line_loads
 from .problem import ABOVE_A_FACE, ProbeRequest, Problem
 from .system import ElementSystem, Filling
 
 _MOST_HEIGHTS = 24  # pairs of heights for which the exact field is worth its cost, unless the antennas are near
 _SHIELDED = 0.01  # of the level layers' field; the mesh's error in that is up to this large
-_FEW_TRIANGLES = 0.1  # a share whose higher orders cost less than a shared frequency does
 _LEAST_OFFSET = 1e-6  # m: where a receiver is taken to lie that lies on its source
 _NEAR_ELEMENTS = 2  # element sizes, within which the mesh alone cannot resolve a source's singularity
 
@@ -76,60 +76,26 @@ class ScatteredFields(NamedTuple):
     probed_level: Complexes | None  # the same in the level layers alone
 
 
-class _FrequencyGroup(NamedTuple):
-    """Frequencies that are solved together, and the triangles' orders for them."""
-
-    frequencies: slice
-    orders: Integers
-
-
-def _frequency_groups(filled: FilledMesh) -> list[_FrequencyGroup]:
-    """Return the groups from the highest down. For a seamless result, two of different orders share a frequency."""
-    accuracy = filled.problem.accuracy
-    groups: list[_FrequencyGroup] = []
-    end = len(accuracy.frequencies)
-    while end > 0:
-        chosen = slice(max(0, end - LANES), end)
-        orders = filled.orders(chosen)
-        if accuracy.seamless and groups:
-            if np.mean(orders != groups[-1].orders) < _FEW_TRIANGLES:
-                orders = groups[-1].orders
-            else:
-                chosen = slice(max(0, end + 1 - LANES), end + 1)
-                orders = filled.orders(chosen)
-        groups.append(_FrequencyGroup(chosen, orders))
-        end = chosen.start
-    return groups
-
-
-def _join_groups(groups: list[_FrequencyGroup], parts: list[Complexes]) -> Complexes:
-    """Return the groups' values by rising frequency. Where two share one, the lower is bent to meet the upper.
-
-    A jump in the mesh's error would ring through a whole trace, and undoing the damping amplifies that in late times.
-    """
-    joined = parts[0]
-    for (upper, lower), part in zip(pairwise(groups), parts[1:], strict=True):
-        if lower.frequencies.stop > upper.frequencies.start:
-            jump = joined[..., :1] - part[..., -1:]
-            part = (part + jump * ramp(np.linspace(0, 1, part.shape[-1])))[..., :-1]
-        joined = np.concatenate([part, joined], axis=-1)
-    return joined
-
-
 def _solve(
-    system: ElementSystem, task: tuple[Filling, Integers, Complexes, Probes | None]
+    system: ElementSystem, antennas: LineLoads, task: tuple[Filling, Integers, Complexes, Probes | None]
 ) -> tuple[Complexes, Complexes | None]:
-    return system.solve(*task)
+    """Return u at the receiver by pair and frequency, and u by probe, antenna and frequency."""
+    filling, orders, frequencies, probes = task
+    equations = system.pattern(filling, orders, antennas.loads).at(frequencies)
+    solution = linear.solve(equations._replace(probes=probes))
+    wanted = np.s_[..., : len(frequencies)]
+    fields = None if solution.fields is None else solution.fields[wanted]
+    return antennas.mixing @ solution.reactions[wanted], fields
 
 
-def _probes(filled: FilledMesh, system: ElementSystem, request: ProbeRequest) -> Probes:
+def _probes(filled: FilledMesh, antennas: LineLoads, request: ProbeRequest) -> Probes:
     """Return a probe for each requested point. One beyond the mesh, which no echo reaches in time, reads zero."""
     found, triangle, local = locate(filled.triangles.nodes, request.points)
-    element = np.full(len(request.points), system.antennas.loads.element[0])
+    element = np.full(len(request.points), antennas.loads.element[0])
     values = np.zeros((len(request.points), SLOTS))
     element[found] = triangle
     values[found] = basis.values(*local).T
-    return Probes(element, values, system.antennas.mixture(request.pairs))
+    return Probes(element, values, antennas.mixture(request.pairs))
 
 
 def _needed_fillings(filled: FilledMesh, background: bool, uses_exact: Mask) -> list[Filling]:
@@ -144,21 +110,22 @@ def _needed_fillings(filled: FilledMesh, background: bool, uses_exact: Mask) -> 
 
 
 def _solutions(
-    filled: FilledMesh, fillings: list[Filling], groups: list[_FrequencyGroup], job: Job
+    filled: FilledMesh, fillings: list[Filling], groups: list[FrequencyGroup], job: Job
 ) -> list[list[tuple[Complexes, Complexes | None]]]:
     """Return by filling and group u at the receivers, and at the probed points where it is wanted there."""
     if not fillings:
         return []
-    problem, system = filled.problem, filled.system()
+    problem, system = filled.problem, filled.system(highest_orders(groups))
+    antennas = line_loads(filled.triangles.nodes, system.leaves, problem.sources, problem.receivers)
     whole, _, level = filled.fillings
     request = problem.probe_request
-    probes = _probes(filled, system, request) if request else None
+    probes = _probes(filled, antennas, request) if request else None
     probed_fillings = [whole, level] if request and request.levels_too else [whole]
     tasks = []
     for (chosen, orders), filling in product(groups, fillings):
         is_probed = request is not None and chosen.start < request.count and filling in probed_fillings
         tasks.append((filling, orders, problem.accuracy.frequencies[chosen], probes if is_probed else None))
-    solved = job.map(partial(_solve, system), tasks, "finite elements", threads=True)
+    solved = job.map(partial(_solve, system, antennas), tasks, "finite elements", threads=True)
     return [solved[number :: len(fillings)] for number in range(len(fillings))]
 
 
@@ -181,14 +148,14 @@ def scattered_fields(problem: Problem, job: Job, background: bool) -> ScatteredF
     with one_thread():  # the same numbers whatever the number of cores
         filled = filled_mesh(problem)
         fillings = _needed_fillings(filled, background, uses_exact)
-        groups = _frequency_groups(filled)
+        groups = frequency_groups(filled)
         solutions = _solutions(filled, fillings, groups, job)
 
     def field(filling: Filling) -> Complexes:
         if filling not in fillings:
             return np.zeros((len(uses_exact), len(frequencies)), dtype=complex)
         parts = [reactions for reactions, _ in solutions[fillings.index(filling)]]
-        return -2j * np.pi * frequencies * MU0 * _join_groups(groups, parts)
+        return -2j * np.pi * frequencies * MU0 * join_groups(groups, parts)
 
     def probed(filling: Filling) -> Complexes | None:
         solved = solutions[fillings.index(filling)] if filling in fillings else []

@@ -9,14 +9,16 @@ import numpy as np
 import scipy
 
 from gprbed.geometries import Geometry, Material, Mesh, RefinementPoints
-from gprbed.geometries.base import InputError, Integers, Reals
+from gprbed.geometries.base import InputError, Integers, Mask, Reals
 
 from ..locating import locate
 from ..sheets import exposed_sheets
 from .basis import HIGHEST_ORDER
-from .elements import Triangles, elements_of
+from .edge_elements import edge_elements
+from .elements import Triangles, sides_of
+from .nodal_elements import nodal_elements
 from .problem import SIZES_PER_OCTAVE, Problem
-from .system import ElementSystem, Filling, Media, system_of
+from .system import ElementSystem, Filling, Space, system_of
 
 _LOWEST_ORDER = 4  # of any triangle, however long its waves are
 _ORDERS_PER_DOUBLING = 2  # that each doubling of the refinement adds to the lowest
@@ -59,7 +61,7 @@ class FilledMesh:
         return self._filling(smooth), self._filling(smooth.without_targets()), level
 
     @cached_property
-    def _sample_locations(self) -> tuple[Integers, Integers, Reals] | None:
+    def _sample_locations(self) -> tuple[Integers, Integers, Mask, Reals] | None:
         """Which of the texture's samples lie in the mesh, their triangles, and their coordinates in those."""
         samples = self.problem.texture_samples
         return locate(self.triangles.nodes, samples.points) if samples else None
@@ -122,21 +124,34 @@ class FilledMesh:
         needed = 1 + (self._excess(group) > 1).sum(axis=1)
         return np.minimum(np.maximum(needed, lowest) + self.extra_orders, HIGHEST_ORDER)
 
-    def system(self) -> ElementSystem:
-        problem = self.problem
+    def _without_nodal(self) -> Mask:
+        """Tell which entities have no field across the plane: all for TE, and those on an upright axis."""
+        waves = self.problem.waves
+        found = np.full(len(self.triangles.dimensions), waves == "TE")
+        if waves == "revolved":
+            found[next(sides_of(self.triangles, self.problem.frame)).entities] = True
+        return found
+
+    def system(self, orders: Integers) -> ElementSystem:
+        """Return the system for triangles of up to these orders."""
+        problem, triangles = self.problem, self.triangles
         samples = problem.texture_samples
         located = None
         if samples and self._sample_locations:
             found, triangle, local = self._sample_locations
             amounts = samples.areas[:, None] * samples.differences
             located = triangle, local, amounts[found]
-        elements = elements_of(self.triangles, problem.frame, problem.texture if samples else None, located)
+        texture = problem.texture if samples else None
+        revolved = problem.waves == "revolved"
+        if problem.waves == "TM":
+            elements = nodal_elements(triangles, problem.frame, texture, located)
+        else:
+            elements = edge_elements(triangles, problem.frame, texture, located, orders, revolved)
         owners = np.concatenate(elements.owners[1:])
         rim = np.unique([filling.material[owners] for filling in self.fillings])  # one absorber, so its errors cancel
-        media = Media(self.materials, problem.scene.without_targets().taus, rim.tolist())
-        return system_of(
-            self.triangles, elements, media, problem.frame, problem.margin, problem.sources, problem.receivers
-        )
+        taus = problem.scene.without_targets().taus
+        space = Space(self.materials, taus, rim.tolist(), problem.frame, problem.margin, revolved)
+        return system_of(triangles, elements, space, self._without_nodal())
 
 
 def filled_mesh(problem: Problem, path: Path | None = None) -> FilledMesh:

@@ -40,6 +40,8 @@ class _Work(NamedTuple):
     inverses: Reals
     multipliers: Reals
     signs: Reals  # x, by unknown
+    weights: Reals  # those of one element
+    combined: Reals  # by such weight and slot: one row of the matrix that it multiplies
 
 
 @in_place
@@ -106,20 +108,51 @@ def _factorise(values: Reals, base: int, pivots: int, rows: int, width: int, wor
 
 
 @in_place
+def _combine_rows(terms: ElementTerms, element: int, slot: int, used: int, combined: Reals) -> None:
+    """Write for each of an element's weights the sum of its terms' rows for one slot, up to the column `used`."""
+    table, number = terms.table, -1
+    for term in range(terms.start[element], terms.start[element + 1]):
+        matrix, scale = terms.matrix[term], terms.scale[term]
+        entries = table.entries[table.start[matrix] + slot * table.size[matrix] :]
+        if number < 0 or terms.weight[term] != terms.weight[term - 1]:
+            number += 1
+            for column in range(used):
+                combined[number, column] = scale * entries[column]
+        else:
+            for column in range(used):
+                combined[number, column] += scale * entries[column]
+
+
+@in_place
+def _own_weights(terms: ElementTerms, element: int, weights: Reals, own: Reals) -> int:
+    """Write the weights for which `_combine_rows` has a row, and return their number."""
+    count = 0
+    for term in range(terms.start[element], terms.start[element + 1]):
+        if count == 0 or terms.weight[term] != terms.weight[term - 1]:
+            store(own, count, load(weights, terms.weight[term]))
+            count += 1
+    return count
+
+
+@in_place
 def _assemble(
-    values: Reals, base: int, fronts: Fronts, node: int, element: int, terms: ElementTerms, weights: Reals, loads: Reals
+    work: _Work, base: int, fronts: Fronts, node: int, element: int, terms: ElementTerms, weights: Reals, loads: Reals
 ) -> None:
     """Write an element's matrix and loads, and zeros in the check row and column."""
+    values, combined, own = work.values, work.combined, work.weights
     rows, width, slots = fronts.rows[node] - 1, width_of(fronts, node), fronts.slot[fronts.start[node] :]
-    for row in range(rows):
+    count = _own_weights(terms, element, weights, own)
+    used = 0
+    for row in range(rows - 1, -1, -1):
         here = base + row_start(row, width)
-        for column in range(row, rows + 1):
-            store(values, here + column, zero())
-        for term in range(terms.start[element], terms.start[element + 1]):
-            weight = add_multiple(zero(), load(weights, terms.weight[term]), terms.scale[term])
-            entries = terms.table[terms.matrix[term], slots[row]]
-            for column in range(row, rows):
-                store(values, here + column, add_multiple(load(values, here + column), weight, entries[slots[column]]))
+        used = max(used, slots[row] + 1)
+        _combine_rows(terms, element, slots[row], used, combined)
+        for column in range(row, rows):
+            entry = zero()
+            for number in range(count):
+                entry = add_multiple(entry, load(own, number), combined[number, slots[column]])
+            store(values, here + column, entry)
+        store(values, here + rows, zero())
         for column in range(len(loads)):
             store(values, here + rows + 1 + column, add_multiple(zero(), load(weights, 0), loads[column, slots[row]]))
     for column in range(rows, width):
@@ -196,7 +229,7 @@ def _eliminate(
         base, rows, width = side * room + fronts.base[node], fronts.rows[node], width_of(fronts, node)
         if element >= 0:
             own_loads = loads.values[fronts.first_load[node] : fronts.end_load[node]]
-            _assemble(values, base, fronts, node, element, terms, weights, own_loads)
+            _assemble(work, base, fronts, node, element, terms, weights, own_loads)
             _fill_check_row(values, base, fronts, node, work.signs)
         else:
             for at in range(base, base + row_start(rows, width) + rows):
@@ -221,8 +254,14 @@ def solve(equations: ElementEquations) -> LinearSolution:
     fronts, room = fronts_of(equations)
     signs = np.zeros(equations.ends[-1])
     signs[equations.checked] = np.random.default_rng(0).choice([-1.0, 1.0], len(equations.checked))
+    most_terms = int(np.diff(equations.terms.start).max())
     work = _Work(
-        aligned_buffer(2 * room), aligned_buffer(int(fronts.rows.max())), aligned_buffer(_BLOCK * _PANEL), signs
+        aligned_buffer(2 * room),
+        aligned_buffer(int(fronts.rows.max())),
+        aligned_buffer(_BLOCK * _PANEL),
+        signs,
+        aligned_buffer(most_terms),
+        np.empty((most_terms, equations.unknowns.shape[1])),
     )
     factors = allocate_factors(equations, fronts)
     loads, probes = equations.loads, equations.probes

@@ -7,7 +7,7 @@ import numpy as np
 from gprbed.geometries.base import SolverError, warn
 
 from . import sparse_lu
-from .equations import LANES, ElementEquations, ElementTerms, LinearSolution, Loads, Probes, Tree
+from .equations import LANES, ElementEquations, ElementTerms, LinearSolution, Loads, MatrixTable, Probes, Tree
 
 # Sound eliminations leave 1e-11 or less. This much would still be a hundred times below the weakest echo of interest.
 MAX_RESIDUAL = 1e-6
@@ -16,7 +16,7 @@ MAX_RESIDUAL = 1e-6
 def _smallest_equations(probed: bool) -> ElementEquations:
     """Return 2u = 1 on one element."""
     zero, one = np.zeros(1, dtype=np.int64), np.ones((1, 1))
-    terms = ElementTerms(np.arange(2), zero, np.full(1, 2.0), zero, np.ones((1, 1, 1)))
+    terms = ElementTerms(np.arange(2), zero, np.full(1, 2.0), zero, MatrixTable.of([one[None]]))
     loads = Loads(zero, one, np.arange(2), zero)
     weights = np.ones((1, LANES), dtype=complex)
     probes = Probes(zero, one, one) if probed else None

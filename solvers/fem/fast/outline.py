@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gprbed.geometries import Box, Frame, Geometry, Material, Part, Raster, Realisation, Slab, StoneField
+from gprbed.geometries import Box, Cylinder, Frame, Geometry, Material, Part, Raster, Realisation, Slab, StoneField
 from gprbed.geometries.base import C0, InputError, Reals, lattice
 from gprbed.geometries.layout import circle, corners
 
@@ -14,8 +14,8 @@ from ..layouts import scene_bounds
 
 _MOST_BANDS = 8  # level bands that the mesh follows in a map
 _LEAST_BAND_JUMP = 0.1  # in the logarithm of the permittivity; a smaller jump between rows is left to the texture
-_KNOTS = 6  # in each correlation length of rough metal
-_THINNEST_METAL = 1e-4  # m that rough metal keeps under its bumps
+_KNOTS = 6  # in each correlation length of a rough surface that the mesh follows
+_THINNEST_LAYER = 1e-4  # m that a rough layer keeps under its bumps
 _CLUTTER_DEPTH = 4  # wavelengths of irregular ground that are modelled where no time window says how many
 _CLUTTER_WIDTH = 3  # wavelengths of it, at the least, on each side of the antennas
 _WIDTH_SAMPLES = 65  # across the frame, to find the usual material or height; odd, so that one is the median
@@ -142,24 +142,56 @@ def _without_heterogeneity(material: Material) -> Material:
     return material.replace(heterogeneity=None) if material.heterogeneity else material
 
 
-def smooth_scene(scene: Geometry, seed: int, frame: Frame) -> Geometry:
-    """Return the scene in uniform parts that a mesh can follow. Rough metal keeps its bumps."""
+def _with_bumps(scene: Geometry, seed: int, frame: Frame, follows_all: bool) -> list[Part]:
+    """Return the parts, with the bumps of rough metal in their outlines; if `follows_all`, those of any layer."""
+    parts = list(scene.parts)
+    rough = [part for part in parts if part.roughness and (follows_all or part.material.metal)]
+    if not rough:
+        return parts
+    step = min(part.roughness.correlation_length for part in rough if part.roughness) / _KNOTS
+    x = np.arange(frame.lower[0] // step, frame.upper[0] // step + 2) * step
+
+    def outlined(part: Part, top: Reals, bottom: Reals) -> Part:
+        assert isinstance(part.shape, Slab)
+        faces = (tuple(values.tolist()) for values in (x, top, np.minimum(bottom, top - _THINNEST_LAYER)))
+        return replace(part, shape=Slab(*faces, part.shape.half_span))
+
+    for part in rough:
+        number = scene.parts.index(part)
+        slab = part.shape
+        assert isinstance(slab, Slab)
+        top = slab.top_at(x) + Realisation(scene, seed, [x]).roughness_height(part, [x])
+        parts[number] = outlined(part, top, slab.bottom_at(x))
+        above = parts[number - 1].shape if number else None
+        if follows_all and isinstance(above, Slab) and np.allclose(above.bottom_at(x), slab.top_at(x)):
+            parts[number - 1] = outlined(parts[number - 1], above.top_at(x), top)  # it fills the hollows
+    return parts
+
+
+def _stones(part: Part, scene: Geometry, seed: int, frame: Frame) -> Iterator[Part]:
+    material = _without_heterogeneity(part.material)
+    centres, radii = Realisation(scene, seed, []).stones(part, np.array(frame.lower), np.array(frame.upper))
+    for centre, radius in zip(centres.tolist(), radii.tolist(), strict=True):
+        yield Part(part.name, part.role, Cylinder(centre=centre, radius=radius, material="stone"), material)
+
+
+def smooth_scene(scene: Geometry, seed: int, frame: Frame, follows_all: bool = False) -> Geometry:
+    """Return the scene in uniform parts that a mesh can follow. Rough metal keeps its bumps.
+
+    If `follows_all`, so does any layer, and stones are kept: a field in the plane jumps at their outlines.
+    """
     parts: list[Part] = []
-    for part in scene.parts:
+    for part in _with_bumps(scene, seed, frame, follows_all):
         shape = part.shape
         lower, upper = shape.bounds()
-        if isinstance(shape, StoneField) or np.any(lower >= frame.upper) or np.any(upper <= frame.lower):
+        if np.any(lower >= frame.upper) or np.any(upper <= frame.lower):
             continue
-        if isinstance(shape, Raster):
+        if isinstance(shape, StoneField):
+            parts += _stones(part, scene, seed, frame) if follows_all else []
+        elif isinstance(shape, Raster):
             parts += _parts_for_map(part, shape, Geometry(2, scene.medium, tuple(parts)))
-            continue
-        if part.roughness and part.material.metal and isinstance(shape, Slab):
-            step = part.roughness.correlation_length / _KNOTS
-            x = np.arange(frame.lower[0] // step, frame.upper[0] // step + 2) * step
-            top = shape.top_at(x) + Realisation(scene, seed, [x]).roughness_height(part, [x])
-            bottom = np.minimum(shape.bottom_at(x), top - _THINNEST_METAL)
-            shape = Slab(tuple(x.tolist()), tuple(top.tolist()), tuple(bottom.tolist()), shape.half_span)
-        parts.append(Part(part.name, part.role, shape, _without_heterogeneity(part.material)))
+        else:
+            parts.append(Part(part.name, part.role, shape, _without_heterogeneity(part.material)))
     return Geometry(2, _without_heterogeneity(scene.medium), tuple(parts), scene.edges)
 
 

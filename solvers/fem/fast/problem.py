@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import shapely
@@ -29,6 +30,9 @@ from .accuracy import Accuracy
 from .outline import LevelGround, frame_of, nearest_levels, smooth_scene
 from .texture import Texture, TextureSamples
 
+# Line currents across the plane or in it; or dipoles over the plane drawn out along an axis, or turned about x = 0.
+Waves = Literal["TM", "TE", "drawn out", "revolved"]
+
 ABOVE_A_FACE = 1e-9  # m by which an antenna is raised to find its medium, so that one on a face takes the upper
 SIZES_PER_OCTAVE = 3  # local element sizes are rounded to this many, so that the mesher gets few sets of spots
 _MARGIN = 0.35  # around the scene, in elements of the medium
@@ -37,6 +41,9 @@ _UNKNOWNS_PER_TRIANGLE = 16  # a rough mean over the orders, for estimates
 _SLOWER_TEXTURE = 1.3  # times the smooth scene's refractive index; from there on a texture gets smaller elements
 _MOST_INDEX = 15  # the refractive index of a texture beyond which its elements get no smaller
 _SIZE_BY_DISTANCE = 2  # an antenna's element is at most this many times its distance from an outline or a texture
+# The same for edge elements, whose errors at a source cancel only where the level layers have the same materials. One
+# that touches an object has its partner several elements away.
+_EDGE_SIZE_BY_DISTANCE, _EDGE_SIZE_BY_PATH = 2.0, 0.25
 _LEAST_AT_TEXTURE = 0.5  # the element size at an antenna within a texture, of the usual size
 _FRAME_TOLERANCE, _LEVEL_TOLERANCE = 1e-6, 1e-7  # m: an outline this near to the frame or a level face is part of it
 _LEAST_AT_METAL, _LEAST_AT_DIELECTRIC = 0.02, 0.25  # element sizes at an antenna that touches one, of the usual size
@@ -55,7 +62,7 @@ class ProbeRequest:
 
 @dataclass(frozen=True)
 class Problem:
-    """Line sources at `sources`, each received at its row of `receivers`. Points are in m."""
+    """Sources at `sources`, each received at its row of `receivers`. Points are in m."""
 
     scene: Geometry
     seed: int
@@ -64,6 +71,7 @@ class Problem:
     accuracy: Accuracy
     window: float | None = None  # s: how late clutter is wanted; at damped frequencies, how late any echo is
     probe_request: ProbeRequest | None = None
+    waves: Waves = "TM"
 
     @cached_property
     def feeds(self) -> Reals:
@@ -84,16 +92,35 @@ class Problem:
         wavelength = float(2 * np.pi / wavenumber(self.sizing.frequency))
         damped = bool(self.accuracy.frequencies.imag.any())
         probed = self.probe_request.points if self.probe_request else self.feeds
-        return frame_of(self.scene, self.feeds, probed, wavelength, self.margin, self.window, damped)
+        frame = frame_of(self.scene, self.feeds, probed, wavelength, self.margin, self.window, damped)
+        if self.waves != "revolved":
+            return frame
+        on_axis = 0.0, frame.lower[1]
+        return replace(frame, lower=on_axis, outer_lower=on_axis)
 
     @cached_property
     def smooth(self) -> Geometry:
         """The scene as the mesh follows it, without its texture."""
-        return smooth_scene(self.scene, self.seed, self.frame)
+        return smooth_scene(self.scene, self.seed, self.frame, follows_all=self.waves != "TM")
 
     @cached_property
     def levels(self) -> LevelGround:
         return nearest_levels(self.smooth.without_targets(), self.frame, self.feeds[:, 1].min())
+
+    @cached_property
+    def bare_levels(self) -> LevelGround:
+        """The level layers of a scene that has nothing else."""
+        layers = tuple(part for part in self.scene.parts if part.is_level_layer)
+        return nearest_levels(replace(self.scene, parts=layers), self.frame, self.feeds[:, 1].min())
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the scene is nothing but its level layers. These hold no metal above an antenna."""
+        scene = self.scene
+        if scene.symmetry != "layers" or scene.targets:
+            return False
+        tops = [part.shape.bounds()[1][1] for part in scene.parts if part.material.metal]
+        return bool(max(tops, default=-np.inf) < self.feeds[:, 1].min())
 
     @property
     def has_magnetic_feed(self) -> bool:
@@ -140,33 +167,71 @@ class Problem:
             _, firsts = np.unique(squares, return_index=True)
             yield RefinementPoints(near[firsts], size)
 
-    def _sizes_at_feeds(self) -> tuple[Reals, Reals]:
-        """Return for each antenna the element size of its medium, and that which what lies near it asks for."""
+    def _distances(self) -> Iterator[tuple[Material | None, Reals]]:
+        """Yield each antenna's distance from the outline of each part but the level layers, and from the texture."""
         feeds, frame = self.feeds, self.frame
-        own = np.array([self.sizing.size_in(m) for m in self.smooth.materials])[self.smooth.part_at(feeds)]
-        sizes = own
         points = shapely.points(feeds)
         window = shapely.box(*frame.lower, *frame.upper).buffer(-_FRAME_TOLERANCE)
         faces = [[(frame.lower[0], y), (frame.upper[0], y)] for y in self.levels.heights]
         level = shapely.MultiLineString(faces).buffer(_LEVEL_TOLERANCE)
         for part in self.smooth.parts:
             rim = border(part, frame).intersection(window).difference(level)
-            if rim.is_empty:
-                continue
-            if part.material.metal:
-                least = _LEAST_AT_METAL * own
-            else:
-                least = _LEAST_AT_DIELECTRIC * np.minimum(own, self.sizing.size_in(part.material))
-            sizes = np.minimum(sizes, np.maximum(_SIZE_BY_DISTANCE * shapely.distance(rim, points), least))
+            if not rim.is_empty:
+                yield part.material, shapely.distance(rim, points)
         if samples := self.texture_samples:
             lower, upper = samples.points.min(axis=0), samples.points.max(axis=0)
-            distances = np.linalg.norm(feeds - np.clip(feeds, lower, upper), axis=1)
-            sizes = np.minimum(sizes, np.maximum(_SIZE_BY_DISTANCE * distances, _LEAST_AT_TEXTURE * own))
+            yield None, np.linalg.norm(feeds - np.clip(feeds, lower, upper), axis=1)
+
+    @cached_property
+    def _clearances(self) -> Reals:
+        """Each antenna's distance in m from the nearest place where the scene is not its level layers."""
+        clearances = np.full(len(self.feeds), np.inf)
+        for _, distances in self._distances():
+            clearances = np.minimum(clearances, distances)
+        levels = self.levels
+        for height in np.unique([*levels.heights, *self.feeds[:, 1]]):  # an object may share a face with a layer
+            for level in (height - _LEVEL_TOLERANCE, height + _LEVEL_TOLERANCE):
+                medium = levels.media[levels.medium_at(np.array(level))]
+                parts = self.smooth.part_at(self.feeds * [1, 0] + [0, level])
+                differs = np.array([material != medium for material in self.smooth.materials])[parts]
+                clearances = np.where(differs, np.minimum(clearances, np.abs(self.feeds[:, 1] - height)), clearances)
+        return clearances
+
+    @cached_property
+    def _paths(self) -> Reals:
+        """By antenna, a bound in m on the shortest way in the plane that an echo of its pairs may take."""
+        _, which = np.unique(np.vstack([self.sources, self.receivers]), axis=0, return_inverse=True)
+        ends = which.reshape(2, -1)
+        by_pair = np.maximum(self._clearances[ends].sum(axis=0), np.linalg.norm(self.sources - self.receivers, axis=1))
+        paths = np.full(len(self.feeds), np.inf)
+        np.minimum.at(paths, ends.ravel(), np.tile(by_pair, 2))
+        return paths
+
+    @property
+    def shortest_path(self) -> float:
+        return float(self._paths.min())
+
+    @cached_property
+    def sizes_at_feeds(self) -> tuple[Reals, Reals]:
+        """For each antenna the element size of its medium, and that which what lies near it asks for."""
+        own = np.array([self.sizing.size_in(m) for m in self.smooth.materials])[self.smooth.part_at(self.feeds)]
+        if self.waves != "TM":
+            wanted = np.maximum(_EDGE_SIZE_BY_DISTANCE * self._clearances, _EDGE_SIZE_BY_PATH * self._paths)
+            return own, np.minimum(own, wanted)
+        sizes = own
+        for material, distances in self._distances():
+            if material is None:
+                least = _LEAST_AT_TEXTURE * own
+            elif material.metal:
+                least = _LEAST_AT_METAL * own
+            else:
+                least = _LEAST_AT_DIELECTRIC * np.minimum(own, self.sizing.size_in(material))
+            sizes = np.minimum(sizes, np.maximum(_SIZE_BY_DISTANCE * distances, least))
         return own, sizes
 
     def _feed_spots(self) -> Iterator[RefinementPoints]:
         """Refine at antennas that are near anything but the level layers, as its echo varies quickly there."""
-        own, sizes = self._sizes_at_feeds()
+        own, sizes = self.sizes_at_feeds
         steps = np.where(sizes < own, np.floor(SIZES_PER_OCTAVE * np.log2(sizes / self.accuracy.refinement)), np.nan)
         for step in np.unique(steps[~np.isnan(steps)]):
             size = 2 ** (step / SIZES_PER_OCTAVE)
@@ -201,8 +266,14 @@ class Problem:
 
 
 def build_problem(
-    scene: Geometry, seed: int, sources: Reals, receivers: Reals, accuracy: Accuracy, window: float | None
+    scene: Geometry,
+    seed: int,
+    sources: Reals,
+    receivers: Reals,
+    accuracy: Accuracy,
+    window: float | None,
+    waves: Waves = "TM",
 ) -> Problem:
     """Return the problem with good conductors as metal, and without a seed that changes nothing."""
     scene = scene.with_conductors_as_metal(_METAL_PERMITTIVITY, accuracy.sizing().frequency)
-    return Problem(scene, seed if scene.is_seeded else 0, sources, receivers, accuracy, window)
+    return Problem(scene, seed if scene.is_seeded else 0, sources, receivers, accuracy, window, waves=waves)

@@ -23,7 +23,7 @@ def _entries(equations: ElementEquations) -> tuple[Integers, Integers, Complexes
     for element, unknowns in enumerate(equations.unknowns):
         slots = np.flatnonzero(unknowns >= 0)
         own = slice(terms.start[element], terms.start[element + 1])
-        matrices = terms.table[np.ix_(terms.matrix[own], slots, slots)]
+        matrices = np.array([terms.table.matrix(number)[np.ix_(slots, slots)] for number in terms.matrix[own]])
         weights = terms.scale[own, None] * equations.weights[terms.weight[own]]
         rows.append(np.repeat(unknowns[slots], len(slots)))
         columns.append(np.tile(unknowns[slots], len(slots)))

@@ -1,20 +1,19 @@
-"""−∇·(∇u/μr) − k0²εr u = δ on one mesh, for any filling of it and any eight frequencies."""
+"""The equations on one mesh, for any filling of it, any eight frequencies and any axial wave numbers."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gprbed.geometries import Frame, Material, electric_weights
-from gprbed.geometries.base import Complexes, Integers, Mask, Reals, wavenumber
+from gprbed.geometries.base import Complexes, Integers, Mask, Reals, decaying_root, wavenumber
 
-from . import linear
-from .absorber import thicknesses
+from .absorber import radial_thicknesses, thicknesses
 from .dissection import dissect
-from .elements import TEXTURE, Elements, Triangles, split_codes, stretches
-from .equations import LANES, ElementEquations, ElementTerms, Probes, Tree
-from .loads import AntennaLoads, antenna_loads
+from .edge_basis import NODAL, TANGENTIAL
+from .elements import TEXTURE, Elements, Triangles, split_codes, stretch_values
+from .equations import LANES, ElementEquations, ElementTerms, Loads, MatrixTable, Tree
 
-_USUAL_UNKNOWNS = np.array([1.0, 4.0, 6.0])  # on a vertex, an edge and an inside, at order 5
+_USUAL_ORDER = 5  # by which the dissection counts the unknowns
 _WIDEST_CONTRAST = 10  # the ratio of wave numbers that the absorber's few layers are spread over, at most
 
 
@@ -31,10 +30,46 @@ class Filling:
 
 
 @dataclass(frozen=True)
-class Media:
+class Space:
+    """The materials, and what surrounds the mesh."""
+
     materials: list[Material]
     taus: list[float]  # those of the texture's columns, s
     rim: list[int]  # the numbers of the materials that the absorber must suit
+    frame: Frame
+    margin: float
+    revolved: bool
+
+    def layers(self, frequencies: Complexes, axial: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+        """Return by layer and frequency the thicknesses along x and upwards, and the radii of the former."""
+        at_rim = [self.materials[number] for number in self.rim]
+        rim_waves = [material.wavenumber(frequencies) for material in at_rim if not material.metal]
+        waves = np.array(rim_waves or [wavenumber(frequencies)])
+        fastest, slowest = waves[np.abs(waves[:, -1]).argsort()[[0, -1]]]
+        if axial.any() and not self.revolved:
+            fastest, slowest = decaying_root(np.array([fastest, slowest]) ** 2 - axial**2)
+        slowest *= np.minimum(1, _WIDEST_CONTRAST * np.abs(fastest / slowest))
+        longest_side = float(np.subtract(self.frame.upper, self.frame.lower).max())
+        level = thicknesses(fastest, slowest, longest_side, self.margin)
+        if not self.revolved:
+            return level, level, np.ones_like(level)
+        radial = radial_thicknesses(fastest, slowest, longest_side, self.margin)
+        return radial, level, self.frame.upper[0] + np.cumsum(radial, axis=0) - radial / 2
+
+    def factors(self, frequencies: Complexes, axial: Complexes) -> Complexes:
+        """Return by frequency the factors of each kind of term and each material, and then of the texture's columns."""
+        square = -(wavenumber(frequencies) ** 2)
+        reluctivity = np.array([[1 / material.mu_r] for material in self.materials])
+        eps = np.array([material.permittivity(frequencies) for material in self.materials])
+        curls = [reluctivity * axial**power for power in range(3)]
+        return np.vstack([*curls, square * eps, square * electric_weights(self.taus, frequencies)])
+
+
+def _unknown_counts(family: Integers, dimensions: Integers, order: Integers | int) -> Integers:
+    """Return the number of unknowns of a family on a vertex, an edge or a triangle's inside."""
+    nodal = np.choose(dimensions, [1, order - 1, (order - 1) * (order - 2) // 2])
+    tangential = np.choose(dimensions, [0, order, order * (order - 1)])
+    return np.where(family == TANGENTIAL, tangential, nodal)
 
 
 @dataclass(frozen=True)
@@ -42,75 +77,70 @@ class ElementSystem:
     """Entities are in the order of their elimination."""
 
     triangles: Triangles
-    media: Media
-    frame: Frame
-    margin: float
+    space: Space
     tree: Tree
     last: Integers  # by node: how many entities are eliminated once it is
     parent: Integers  # by entity: the one of the mesh that gives it its order
-    closed: Mask  # by entity: whether it lies on the absorber's back, where the field is zero
+    family: Integers
+    closed: Mask  # by entity: whether its unknowns are zero, as on the absorber's back
     entities: Integers  # by element and slot; one more than there are for an unused slot
     places: Integers
     owners: Integers
     terms: Integers  # as in `Elements`, by element
     scales: Reals
-    table: Reals
-    antennas: AntennaLoads
+    table: MatrixTable
+
+    @property
+    def leaves(self) -> Integers:
+        """The elements in the order of the tree."""
+        return self.tree.element[self.tree.element >= 0]
 
     def counts(self, orders: Integers, filling: Filling) -> Integers:
         """Return each entity's number of unknowns, for triangles of these orders."""
-        entities, dimensions = self.triangles.entities, self.triangles.dimensions
-        order = np.zeros(len(dimensions), dtype=int)
-        np.maximum.at(order, entities, orders[:, None])
-        counts = np.choose(dimensions, [1, order - 1, (order - 1) * (order - 2) // 2])
-        is_metal = np.array([material.metal for material in self.media.materials])
-        counts[entities[is_metal[filling.material]]] = 0
-        counts[filling.sheets] = 0
-        return np.where(self.closed, 0, counts[self.parent])
+        triangles, parent = self.triangles, self.parent
+        is_metal = np.array([material.metal for material in self.space.materials])
+        on_metal = np.zeros(len(triangles.dimensions), dtype=bool)
+        on_metal[triangles.entities[is_metal[filling.material]]] = True
+        on_metal[filling.sheets] = True
+        counts = _unknown_counts(self.family, triangles.dimensions[parent], triangles.entity_orders(orders)[parent])
+        return np.where(self.closed | on_metal[parent], 0, counts)
 
-    def _weights(self, frequencies: Complexes) -> tuple[Complexes, Complexes]:
-        """Return the stretches, and the factors of stiffness by material, of mass by material, and of the texture."""
-        square = -(wavenumber(frequencies) ** 2)
-        mu = np.array([[material.mu_r] for material in self.media.materials]) * np.ones(LANES)
-        eps = np.array([material.permittivity(frequencies) for material in self.media.materials])
-        at_rim = [self.media.materials[number] for number in self.media.rim]
-        rim_waves = [material.wavenumber(frequencies) for material in at_rim if not material.metal]
-        waves = np.array(rim_waves or [wavenumber(frequencies)])
-        fastest = waves[np.abs(waves[:, -1]).argmin()]
-        slowest = np.minimum(np.abs(waves).max(axis=0), _WIDEST_CONTRAST * np.abs(fastest))
-        longest_side = float(np.subtract(self.frame.upper, self.frame.lower).max())
-        layers = thicknesses(fastest, slowest, longest_side, self.margin)
-        factors = np.vstack([1 / mu, square * eps, square * electric_weights(self.media.taus, frequencies)])
-        return stretches(layers), factors
-
-    def equations(self, filling: Filling, orders: Integers, frequencies: Complexes) -> ElementEquations:
+    def pattern(self, filling: Filling, orders: Integers, loads: Loads) -> "EquationPattern":
         counts = np.append(self.counts(orders, filling), 0)
         starts = np.cumsum(counts) - counts
         is_used = (self.places >= 0) & (self.places < counts[self.entities])
         unknowns = np.where(is_used, starts[self.entities] + self.places, -1)
-        all_lanes = np.pad(frequencies, (0, LANES - len(frequencies)), "edge")
-        stretch, factors = self._weights(all_lanes)
         is_active = (self.terms[2] < TEXTURE) | filling.textured[self.owners[self.terms[0]]]
-        element, matrix, kind, stretched = self.terms[:, is_active]
-        first_factor = len(self.media.materials) * np.minimum(kind, TEXTURE)
+        element, matrix, kind, stretch = self.terms[:, is_active]
+        first_factor = len(self.space.materials) * np.minimum(kind, TEXTURE)
         factor = first_factor + np.where(kind < TEXTURE, filling.material[self.owners[element]], kind - TEXTURE)
-        used, weight = np.unique(factor * len(stretch) + stretched, return_inverse=True)
-        weights = np.vstack([np.ones(LANES), factors[used // len(stretch)] * stretch[used % len(stretch)]])
+        stretch_count = stretch.max() + 1
+        used, weight = np.unique(factor * stretch_count + stretch, return_inverse=True)
         first = np.searchsorted(element, np.arange(len(self.owners) + 1))
         terms = ElementTerms(first, np.ascontiguousarray(matrix), self.scales[is_active], weight + 1, self.table)
-        vertices = (self.triangles.dimensions[self.parent] == 0) & (counts[:-1] > 0)
-        return ElementEquations(
-            self.tree, starts[self.last], unknowns, terms, weights, self.antennas.loads, starts[:-1][vertices]
-        )
+        # The residual is tested at the functions of the lowest order.
+        is_lowest = self.triangles.dimensions[self.parent] == (self.family == TANGENTIAL)
+        checked = starts[:-1][is_lowest & (counts[:-1] > 0)]
+        no_weights = np.ones((1, LANES), dtype=complex)
+        equations = ElementEquations(self.tree, starts[self.last], unknowns, terms, no_weights, loads, checked)
+        return EquationPattern(self.space, equations, *np.divmod(used, stretch_count))
 
-    def solve(
-        self, filling: Filling, orders: Integers, frequencies: Complexes, probes: Probes | None = None
-    ) -> tuple[Complexes, Complexes | None]:
-        """Return u at the receiver by pair and frequency, and u by probe, antenna and frequency."""
-        solution = linear.solve(self.equations(filling, orders, frequencies)._replace(probes=probes))
-        wanted = np.s_[..., : len(frequencies)]
-        fields = None if solution.fields is None else solution.fields[wanted]
-        return self.antennas.pair_reactions(solution.reactions[wanted]), fields
+
+@dataclass(frozen=True)
+class EquationPattern:
+    """The equations of one filling and one set of orders, but for their weights."""
+
+    space: Space
+    equations: ElementEquations
+    factor: Integers  # by weight
+    stretch: Integers
+
+    def at(self, frequencies: Complexes, axial: Complexes | float = 0.0) -> ElementEquations:
+        """Return them for up to `LANES` frequencies, each with its axial wave number in rad/m or its mode."""
+        both = np.broadcast_arrays(frequencies, axial + 0j)
+        lanes = np.pad(both, [(0, 0), (0, LANES - len(frequencies))], "edge")
+        weights = self.space.factors(*lanes)[self.factor] * stretch_values(self.stretch, *self.space.layers(*lanes))
+        return self.equations._replace(weights=np.vstack([self.equations.weights, weights]))
 
 
 def _members(element: Integers, entity: Integers) -> Integers:
@@ -123,40 +153,32 @@ def _members(element: Integers, entity: Integers) -> Integers:
     return members
 
 
-def system_of(
-    triangles: Triangles,
-    elements: Elements,
-    media: Media,
-    frame: Frame,
-    margin: float,
-    sources: Reals,
-    receivers: Reals,
-) -> ElementSystem:
+def system_of(triangles: Triangles, elements: Elements, space: Space, without_nodal: Mask) -> ElementSystem:
+    """Return the system in which the mesh's entities that are `without_nodal` have no field across the plane."""
     codes, places = np.vstack(elements.entities), np.vstack(elements.places)
     element, slot = np.nonzero(places == 0)
     distinct, entity = np.unique(codes[element, slot], return_inverse=True)
-    parent, closed = split_codes(distinct)
-    sizes = _USUAL_UNKNOWNS[triangles.dimensions[parent]] * ~closed
-    tree, home = dissect(np.vstack(elements.centres), _members(element, entity), sizes)
+    parent, family, closed = split_codes(distinct)
+    closed |= without_nodal[parent] & (family == NODAL)
+    sizes = _unknown_counts(family, triangles.dimensions[parent], _USUAL_ORDER) * ~closed
+    tree, home = dissect(np.vstack(elements.centres), _members(element, entity), sizes.astype(float))
     order = np.argsort(home, kind="stable")
     entities = np.where(codes >= 0, np.argsort(order)[np.searchsorted(distinct, codes)], len(order))
     last = np.searchsorted(home[order], np.arange(len(tree.depth)), side="right")
     terms = np.hstack(elements.terms)
-    by_element = np.argsort(terms[0], kind="stable")
+    by_element = np.lexsort(terms[[3, 2, 0]])
     return ElementSystem(
         triangles,
-        media,
-        frame,
-        margin,
+        space,
         tree,
         last,
         parent[order],
+        family[order],
         closed[order],
         entities,
         places,
         np.concatenate(elements.owners),
         terms[:, by_element],
         np.concatenate(elements.scales)[by_element],
-        np.concatenate(elements.table),
-        antenna_loads(triangles.nodes, tree.element[tree.element >= 0], sources, receivers),
+        MatrixTable.of(elements.table),
     )

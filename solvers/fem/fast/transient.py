@@ -4,6 +4,7 @@ At s = α + jω the field is that of the same scene with everything after the ti
 between frequencies need only cover that window, however long the scene rings (Phinney 1965).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,7 @@ class Drive:
     currents: Reals
     step: float
     delay: float = 0.0
+    dimensions: int = 2  # in which the sources' waves spread
 
     @property
     def window(self) -> float:
@@ -72,8 +74,8 @@ class Drive:
         return np.fft.fft(damped)[:, : len(frequencies)] * np.exp(-2j * np.pi * frequencies * self.delay)
 
     def weights(self) -> Reals:
-        """Return the strength of a line source's far field at each frequency, with a peak of 1."""
-        strength = np.abs(self.spectra()).max(axis=0) * np.sqrt(np.abs(self.frequencies()))
+        """Return the strength of the far field at each frequency, with a peak of 1."""
+        strength = np.abs(self.spectra()).max(axis=0) * np.sqrt(np.abs(self.frequencies())) ** (self.dimensions - 1)
         return np.asarray(strength / strength.max())
 
     def peak_frequency(self) -> float:
@@ -102,14 +104,18 @@ def _meshed_band(drive: Drive, refinement: float) -> int:
     return min(max(count, widened), round(_WIDEST * drive.band()))
 
 
+def accuracy_for(drive: Drive, refinement: float) -> Accuracy:
+    """Return the damped frequencies that the drive's traces need, and what is asked of each."""
+    count = _meshed_band(drive, refinement)
+    weights = np.maximum.accumulate(drive.weights()[::-1])[::-1][:count]
+    return Accuracy(drive.frequencies()[:count], weights, drive.window, _PHASE_ERROR, refinement, seamless=True)
+
+
 def transient_problem(
     scene: Geometry, seed: int, sources: Reals, receivers: Reals, drive: Drive, refinement: float
 ) -> Problem:
-    """Return the problem at the damped frequencies that the drive's traces need."""
-    count = _meshed_band(drive, refinement)
-    weights = np.maximum.accumulate(drive.weights()[::-1])[::-1][:count]
-    accuracy = Accuracy(drive.frequencies()[:count], weights, drive.window, _PHASE_ERROR, refinement, seamless=True)
-    return build_problem(scene, seed, sources, receivers, accuracy, drive.window)
+    """Return the problem of line sources at those frequencies."""
+    return build_problem(scene, seed, sources, receivers, accuracy_for(drive, refinement), drive.window)
 
 
 def extrapolate_spectra(fields: Complexes, frequencies: Complexes) -> Complexes:
@@ -128,19 +134,24 @@ def extrapolate_spectra(fields: Complexes, frequencies: Complexes) -> Complexes:
     return np.concatenate([fields, beyond], axis=-1)
 
 
-def exact_fields(problem: Problem, drive: Drive, added: Reals | float = 0.0) -> Complexes:
-    """Return the level layers' field in V/m for 1 A by pair, over a band that goes well beyond the mesh's.
-
-    `added` is a static field u by pair, which is added to it.
-    """
-    meshed = len(problem.accuracy.frequencies)
+def over_wide_band(fields_at: Callable[[Complexes], Complexes], accuracy: Accuracy, drive: Drive) -> Complexes:
+    """Return a function's fields by pair, over a band that goes well beyond the mesh's and then fades out."""
+    meshed = len(accuracy.frequencies)
     frequencies = drive.frequencies()
     count = int(np.clip(drive.band(_EXACT_TAIL), meshed, 2 * meshed))
-    fields = extrapolate_spectra(level_fields(problem, frequencies[:count]), frequencies)
-    fields -= 2j * np.pi * MU0 * np.multiply.outer(added, frequencies[: fields.shape[-1]])
+    fields = extrapolate_spectra(fields_at(frequencies[:count]), frequencies)
     # A pulse that starts with a step has a spectrum that has still not died away.
     spare = fields.shape[-1] - count
     return fields * ramp((fields.shape[-1] - np.arange(fields.shape[-1])) / max(spare, 1))
+
+
+def exact_fields(problem: Problem, drive: Drive, added: Reals | float = 0.0) -> Complexes:
+    """Return the level layers' field in V/m for 1 A by pair. `added` is a static field u by pair, which is added."""
+
+    def fields_at(frequencies: Complexes) -> Complexes:
+        return level_fields(problem, frequencies) - 2j * np.pi * MU0 * np.multiply.outer(added, frequencies)
+
+    return over_wide_band(fields_at, problem.accuracy, drive)
 
 
 def add_echoes(exact: Complexes, scattered: Complexes, drive: Drive) -> Complexes:

@@ -1,0 +1,64 @@
+"""The terms of which a dipole's field is a sum: wave numbers along a level axis, or modes around an upright one.
+
+Both are the trapezoidal rule in a variable u from 0 upwards. Modes are its whole values. Wave numbers follow it on a
+path that leaves the real axis, where the field has branch points and the poles of guided waves.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from gprbed.geometries.base import Complexes, Reals
+
+_STEP = 0.7  # in u. The integrand is regular up to π/4 from the real axis, so this leaves about exp(−π²/2/step)
+_BY_WAVENUMBER = 0.8  # the path's scale is at most this share of the least wave number, which is a branch point
+_BY_FRESNEL_ZONE = 2.0  # and at most this many widths of the narrowest echo's spectrum
+_GROWTH = 2.5  # nepers by which the cosine of an axial offset may grow, which sets the path's height
+_LEVEL_STEP = 0.9  # the step where the path runs level, in its heights
+_LEAST_OFFSET = 1e-9  # m
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Each is a term of a Fourier series, so only the series' end leaves an error."""
+
+    name: ClassVar[str] = "modes"
+    step: ClassVar[float] = 1.0
+    is_sampled: ClassVar[bool] = False
+
+    def at(self, u: float, frequencies: slice) -> tuple[Complexes, Complexes]:
+        """Return the mode, and its derivative by u."""
+        return np.array(u + 0j), np.array(1 + 0j)
+
+
+@dataclass(frozen=True)
+class Wavenumbers:
+    """A ray from the origin, with nodes that spread exponentially. Where axial offsets ask for it, it turns level."""
+
+    wavenumber: Complexes  # rad/m by frequency, of the fastest medium
+    longest_path: float  # m that an echo travels, counted in that medium
+    offset: float  # the largest along the axis between a source and its receiver, m
+
+    name: ClassVar[str] = "wave numbers"
+    step: ClassVar[float] = _STEP
+    is_sampled: ClassVar[bool] = True
+
+    def at(self, u: float, frequencies: slice) -> tuple[Complexes, Complexes]:
+        """Return by frequency the wave number in rad/m, and its derivative by u."""
+        k = self.wavenumber[frequencies]
+        angle = (np.pi / 2 + np.angle(k)) / 2  # as far from the branch points as from where the field stops decaying
+        height = _GROWTH / max(self.offset, _LEAST_OFFSET)
+        pace = _LEVEL_STEP * height / _STEP
+        widths = _BY_WAVENUMBER * np.abs(k), _BY_FRESNEL_ZONE * np.sqrt(np.abs(k) / self.longest_path)
+        scale = sum(1 / (np.cos(angle) * width) ** 2 for width in widths) + 1 / pace**2
+        scale **= -0.5
+        spread = scale * np.sinh(u) / pace
+        real, real_slope = pace * np.arcsinh(spread), scale * np.cosh(u) / np.hypot(1, spread)
+        rise = np.tanh(real * np.tan(angle) / height)
+        return real + 1j * height * rise, real_slope * (1 + 1j * np.tan(angle) * (1 - rise**2))
+
+
+def trapezoid_weights(nodes: Reals, step: float) -> Reals:
+    """Return the weights of an even function's integral over all u, divided by 2π."""
+    return np.where(nodes == 0, 0.5, 1.0) * step / np.pi

@@ -1,0 +1,173 @@
+"""Dipoles over a scene that reduces to a section, and TE line sources.
+
+As for TM line sources, the mesh gives only what the scene adds to its level layers, whose field is known exactly.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gprbed.geometries import Section
+from gprbed.geometries.base import Complexes, InputError, warn
+
+from ...interface import Cost
+from ...jobs.cache import Arrays
+from ...jobs.job import Job
+from ...layered.dipoles import DipolePairs, dipole_fields, te_line_fields
+from ...layered.stack import Stack
+from . import transient
+from .accuracy import Accuracy
+from .cost import problem_cost
+from .dipole_loads import PlanePairs
+from .outline import LevelGround
+from .problem import ABOVE_A_FACE, Problem, Waves, build_problem
+from .section_fields import SectionPairs, section_fields
+from .suitability import refusal_of, warn_of_texture
+from .transient import Drive
+
+_UNSETTLED = 0.01  # an estimated error of the sum, from which it warns
+_METHODS = {"TE": "TE", "drawn out": "2.5-D", "revolved": "body of revolution"}
+
+
+@dataclass(frozen=True)
+class DipoleProblem:
+    """Pairs of dipoles over one section, or over several whose echoes are summed."""
+
+    sections: tuple[Section, ...]
+    seed: int
+    pairs: DipolePairs
+    accuracy: Accuracy
+    window: float | None = None  # as in `Problem`
+    lines: bool = False  # whether the sources are TE line currents of 1 A, which are endless along y
+
+    @cached_property
+    def section_pairs(self) -> list[SectionPairs]:
+        pairs, found = self.pairs, []
+        for section in self.sections:
+            axis = section.axis
+            sources, receivers = (axis.coordinates(points) for points in (pairs.sources, pairs.receivers))
+            plane = PlanePairs(
+                sources[:, ::2] + [0, ABOVE_A_FACE],
+                receivers[:, ::2] + [0, ABOVE_A_FACE],
+                axis.components(pairs.sources, pairs.transmit),
+                axis.components(pairs.receivers, pairs.receive),
+                pairs.magnetic,
+            )
+            found.append(SectionPairs(plane, (receivers - sources)[:, 1] * (not self.lines)))
+        return found
+
+    def _waves(self, section: Section) -> Waves:
+        if self.lines:
+            return "TE"
+        return "revolved" if section.axis.is_upright else "drawn out"
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        """Each section's problem in its plane."""
+        found = []
+        for section, pairs in zip(self.sections, self.section_pairs, strict=True):
+            ends = pairs.plane.sources, pairs.plane.receivers
+            found.append(
+                build_problem(section.scene, self.seed, *ends, self.accuracy, self.window, self._waves(section))
+            )
+        return found
+
+    def refusal(self) -> str | None:
+        """Return why it cannot be solved, if so. This needs no mesh."""
+        try:
+            return next(filter(None, map(refusal_of, self.problems)), None)
+        except InputError as error:
+            return str(error)
+
+    def signed_levels(self) -> dict[LevelGround, int]:
+        """Return the level layers whose fields add up to the exact part, each with its factor.
+
+        Where sections are summed, all but the first have the field of their bare layers taken off.
+        """
+        found: dict[LevelGround, int] = {}
+        for number, problem in enumerate(self.problems):
+            found[problem.levels] = found.get(problem.levels, 0) + 1
+            if number:
+                found[problem.bare_levels] = found.get(problem.bare_levels, 0) - 1
+        return {levels: factor for levels, factor in found.items() if factor}
+
+
+def estimate(problem: DipoleProblem) -> Cost:
+    costs = list(map(problem_cost, problem.problems))
+    size = " and ".join(cost.size for cost in costs)
+    return Cost(size, sum(cost.core_seconds for cost in costs), max(cost.memory_bytes for cost in costs))
+
+
+def exact_fields(problem: DipoleProblem, frequencies: Complexes) -> Complexes:
+    """Return the level layers' field in V/m or A/m by pair and frequency. A source's own field is left out."""
+    pairs = problem.pairs
+    fields_in = te_line_fields if problem.lines else dipole_fields
+    fields = np.zeros((len(pairs), len(frequencies)), dtype=complex)
+    for levels, factor in problem.signed_levels().items():
+        stack = Stack.of(levels.media, -np.diff(levels.heights), frequencies)
+        up = [0, 0, ABOVE_A_FACE - (levels.heights[0] if levels.heights else 0)]
+        fields += factor * fields_in(stack, replace(pairs, sources=pairs.sources + up, receivers=pairs.receivers + up))
+    return fields
+
+
+class MeshedFields(NamedTuple):
+    """What must be added to `exact_fields`, by pair and frequency."""
+
+    whole: Complexes
+    background: Complexes | None  # the same without the targets
+    notes: dict[str, Any]  # for the provenance
+
+
+def _doubts(problem: DipoleProblem, solved: Arrays) -> Iterator[str]:
+    for each, terms, error in zip(problem.problems, solved["terms"], solved["errors"], strict=True):
+        if error > _UNSETTLED:
+            name = "modes" if each.waves == "revolved" else "axial wave numbers"
+            yield (
+                f"the sum over {terms} {name} has not settled, so echoes may be off by {error:.0%} or more; keep the"
+                " antennas further from the objects, or use --solver gprmax"
+            )
+    if len(problem.sections) > 1:
+        yield f"the echoes of {len(problem.sections)} bodies are summed, so their coupling and shadows are left out"
+
+
+def meshed_fields(problem: DipoleProblem, job: Job, background: bool) -> MeshedFields:
+    """Return what the mesh adds to the level layers' field, and if `background`, also without the targets."""
+    if refusal := problem.refusal():
+        raise InputError(refusal)
+
+    def compute() -> Arrays:
+        sections = zip(problem.problems, problem.section_pairs, strict=True)
+        values, terms, errors = zip(*(section_fields(*each, job, background) for each in sections), strict=True)
+        return {"fields": np.sum(values, axis=0), "terms": np.array(terms), "errors": np.array(errors)}
+
+    solved = job.cached("fem-dipoles", [problem, background], compute)
+    for doubt in _doubts(problem, solved):
+        warn(doubt)
+    for each in problem.problems:
+        warn_of_texture(each)
+    notes = {
+        "fast": True,
+        "refinement": problem.accuracy.refinement,
+        "method": " + ".join(_METHODS[each.waves] for each in problem.problems),
+        "terms": int(solved["terms"].max()),
+        "sum_error": float(f"{solved['errors'].max():.2g}"),
+        "summed": len(problem.sections) > 1,
+    }
+    return MeshedFields(solved["fields"][0], solved["fields"][1] if background else None, notes)
+
+
+def transient_problem(
+    sections: tuple[Section, ...], seed: int, pairs: DipolePairs, drive: Drive, refinement: float, lines: bool = False
+) -> DipoleProblem:
+    """Return the problem at the damped frequencies that the drive's traces need."""
+    return DipoleProblem(sections, seed, pairs, transient.accuracy_for(drive, refinement), drive.window, lines)
+
+
+def damped_fields(problem: DipoleProblem, drive: Drive, job: Job) -> tuple[Complexes, dict[str, Any]]:
+    """Return the field of a unit source by pair, at the first of the drive's frequencies; and the notes."""
+    meshed = meshed_fields(problem, job, background=False)
+    exact = transient.over_wide_band(lambda band: exact_fields(problem, band), problem.accuracy, drive)
+    return transient.add_echoes(exact, meshed.whole, drive), meshed.notes

@@ -1,0 +1,162 @@
+"""What one section's mesh adds to the level layers' field between pairs of dipoles, or of TE line sources."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import scipy
+
+from gprbed.geometries.base import C0, ETA0, MU0, Complexes, Integers, Reals, wavenumber
+
+from ...jobs.job import Job
+from ...jobs.tasks import one_thread
+from . import linear
+from .axial import Modes, Wavenumbers
+from .axial_sum import TOLERANCE, AxialSum, Judge, Request, Term, axial_sum
+from .dipole_loads import DipoleLoads, PlanePairs, dipole_loads
+from .equations import ElementEquations
+from .filled_mesh import filled_mesh
+from .groups import FrequencyGroup, frequency_groups, highest_orders, join_groups
+from .loads import Mixture
+from .problem import ABOVE_A_FACE, Problem
+from .system import EquationPattern
+
+# On an upright axis, (∇u + βe)/ρ is 0/0. A dipole that lies nearer to it than this share of its element's size is
+# interpolated between two at that distance, which errs by at most 0.4% at the highest frequency.
+_OFF_AXIS = 0.015
+_NO_ECHO = 1e-7  # of a dipole's own radiation resistance
+_TOLERANCE_POWER = 4  # the sum's tolerance falls with this power of the refinement, as the mesh's errors do
+
+
+@dataclass(frozen=True)
+class SectionPairs:
+    """Pairs in a section's plane, each with its receiver's offset along the axis in m, or around it in rad."""
+
+    plane: PlanePairs
+    offsets: Reals
+
+    def _off_axis(self, at_source: bool, radius: float) -> tuple["SectionPairs", Mixture]:
+        plane = self.plane
+        points, directions = (plane.sources, plane.transmit) if at_source else (plane.receivers, plane.receive)
+        near = np.flatnonzero(points[:, 0] < radius)
+        rows = np.append(np.arange(len(points)), near)
+        is_opposite = np.arange(len(rows)) >= len(points)
+        inwards = np.minimum(points[rows, 0] / radius, 1)
+        shares = (1 + np.where(is_opposite, -inwards, inwards)) / 2
+        moved = np.maximum(points[rows], [radius, -np.inf])
+        turned = directions[rows] * np.where(is_opposite[:, None], [-1, -1, 1], 1)
+        if at_source:
+            plane = PlanePairs(moved, plane.receivers[rows], turned, plane.receive[rows], plane.magnetic[rows])
+        else:
+            plane = PlanePairs(plane.sources[rows], moved, plane.transmit[rows], turned, plane.magnetic[rows])
+        mixture = Mixture((shares, (rows, np.arange(len(rows)))))
+        return SectionPairs(plane, self.offsets[rows] + np.pi * is_opposite), mixture
+
+    def off_axis(self, radius: float) -> tuple["SectionPairs", Mixture]:
+        """Return pairs that keep this far from an upright axis, and each of these as a mixture of them."""
+        pairs, of_sources = self._off_axis(True, radius)
+        pairs, of_receivers = pairs._off_axis(False, radius)
+        return pairs, of_sources @ of_receivers
+
+
+def _reactions(patterns: list[list[EquationPattern]], task: tuple[int, int, Complexes, Complexes]) -> Complexes:
+    group, filling, frequencies, axial = task
+    equations: ElementEquations = patterns[group][filling].at(frequencies, axial)
+    return linear.solve(equations).reactions[:, : len(frequencies)]
+
+
+@dataclass(frozen=True)
+class _Integrand:
+    """The equations of each group of frequencies and each filling, of which the last is the level layers."""
+
+    problem: Problem
+    groups: list[FrequencyGroup]
+    patterns: list[list[EquationPattern]]
+    antennas: DipoleLoads
+    which: Integers  # by pair: its row of the loads' pairs
+    pairs: SectionPairs
+    mixture: Mixture  # the pairs that were asked for, as sums of these
+    job: Job
+
+    @cached_property
+    def rule(self) -> Modes | Wavenumbers:
+        problem = self.problem
+        if problem.waves != "drawn out":
+            return Modes()
+        media = [material for material in problem.smooth.materials if not material.metal]
+        fastest = min(media, key=lambda material: abs(material.wavenumber(problem.sizing.frequency)))
+        diagonal = float(np.linalg.norm(np.subtract(problem.frame.upper, problem.frame.lower)))
+        longest_path = min(2 * diagonal, C0 * problem.accuracy.duration)
+        offset = float(np.abs(self.pairs.offsets).max())
+        return Wavenumbers(fastest.wavenumber(problem.accuracy.frequencies), longest_path, offset)
+
+    @cached_property
+    def _units(self) -> Complexes:
+        """By pair and frequency, what takes a reaction to V/m or A/m."""
+        plane, levels = self.pairs.plane, self.problem.levels
+        permeability = np.array([medium.mu_r for medium in levels.media])
+        at_receivers = permeability[levels.medium_at(plane.receivers[:, 1] + ABOVE_A_FACE)]
+        electric = -2j * np.pi * self.problem.accuracy.frequencies * MU0
+        return np.where(plane.magnetic[:, None], 1 / at_receivers[:, None], electric)
+
+    def _term(self, request: Request, reactions: list[Complexes]) -> Term:
+        chosen = self.groups[request[0]].frequencies
+        axial, slope = self.rule.at(request[1], chosen)
+        factor = slope * self._units[:, chosen]
+        phase = self.pairs.offsets[:, None] * axial
+        values, bounds = [], []
+        for each in reactions[:-1]:
+            even, odd = (factor * part[self.which] for part in self.antennas.parts(each - reactions[-1], axial))
+            values.append(self.mixture @ (even * np.cos(phase) + odd * np.sin(phase)))
+            bounds.append(self.mixture @ ((np.abs(even) + np.abs(odd)) * np.cosh(phase.imag)))
+        return Term(np.array(values), np.array(bounds))
+
+    def __call__(self, requests: list[Request]) -> list[Term]:
+        count = len(self.patterns[0])
+        tasks = []
+        for group, node in requests:
+            chosen = self.groups[group].frequencies
+            axial, _ = self.rule.at(node, chosen)
+            tasks += [(group, filling, self.problem.accuracy.frequencies[chosen], axial) for filling in range(count)]
+        solved = self.job.map(partial(_reactions, self.patterns), tasks, "finite elements", threads=True)
+        return [self._term(request, solved[count * place :][:count]) for place, request in enumerate(requests)]
+
+
+def _judge(problem: Problem, pairs: SectionPairs) -> Judge:
+    accuracy, magnetic = problem.accuracy, pairs.plane.magnetic
+    radiated = np.abs(wavenumber(accuracy.frequencies)) ** 2 / (6 * np.pi)
+    floor = _NO_ECHO * np.outer(np.where(magnetic, 1, ETA0), radiated)
+    weights = np.maximum(accuracy.weights, np.finfo(float).eps)
+    return Judge(weights, magnetic, floor, TOLERANCE / accuracy.refinement**_TOLERANCE_POWER)
+
+
+def section_fields(problem: Problem, pairs: SectionPairs, job: Job, background: bool) -> AxialSum:
+    """Return what the mesh adds in the whole scene and, if `background`, then also in that without its targets."""
+    values = np.zeros((1 + background, len(pairs.offsets), len(problem.accuracy.frequencies)), dtype=complex)
+    if problem.is_level:
+        return AxialSum(values, 0, 0.0)
+    with one_thread():  # the same numbers whatever the number of cores
+        filled = filled_mesh(problem)
+        *scenes, level = filled.fillings
+        differing = [number for number in range(len(values)) if scenes[number] != level]
+        if not differing:
+            return AxialSum(values, 0, 0.0)
+        groups = frequency_groups(filled)
+        orders = highest_orders(groups)
+        system = filled.system(orders)
+        revolved = problem.waves == "revolved"
+        solved, mixture = pairs, Mixture(scipy.sparse.eye_array(len(pairs.offsets)))
+        if revolved:
+            solved, mixture = pairs.off_axis(_OFF_AXIS * problem.sizes_at_feeds[1].min())
+        distinct, which = solved.plane.distinct()
+        antennas = dipole_loads(filled.triangles, orders, system.leaves, distinct, revolved)
+        fillings = [*(scenes[number] for number in differing), level]
+        patterns = [[system.pattern(each, group.orders, antennas.loads) for each in fillings] for group in groups]
+        integrand = _Integrand(problem, groups, patterns, antennas, which, solved, mixture, job)
+        if problem.waves == "TE":
+            terms = integrand([(number, 0.0) for number in range(len(groups))])
+            found = AxialSum(join_groups(groups, [term.values for term in terms]), 1, 0.0)
+        else:
+            found = axial_sum(integrand.rule, groups, integrand, _judge(problem, pairs))
+    values[differing] = found.values
+    return found._replace(values=values)
