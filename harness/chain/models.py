@@ -1,6 +1,6 @@
 """Users' gprMax input files: simulated to a dataset, or taken as a scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -34,13 +34,18 @@ from gprbed.scenarios import Scenario, SolverSettings, keys_of, to_short_toml, w
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.long_jobs import JobDeclinedError
 from gprbed.solvers.models.commands import NeedsGprmaxError
+from gprbed.solvers.models.dipoles.grid_warnings import warn_of_ends
+from gprbed.solvers.models.dipoles.model import DipoleModel, dipoles_of, solve_dipoles
 from gprbed.solvers.models.fast import plane_of, solve_planes
-from gprbed.solvers.models.model import Model, ModelOutput, read_model, traces_that_fit
+from gprbed.solvers.models.model import Model, ModelOutput, ModelRun, read_model, traces_that_fit
 from gprbed.solvers.models.model_warnings import warn_of_fast_path, warn_of_rules
 from gprbed.solvers.models.on_gprmax import run_on_gprmax
 from gprbed.solvers.models.plane import PlaneModel
+from gprbed.solvers.models.scope import GROUND_TABLES, keys_under
 
-_GROUND_TABLES = ("materials", "layers", "structures", "targets", "scene", "seed")
+_FEM_KEYS = ("solver.name", "solver.fem.refinement")  # that the fast solver reads of any model
+
+Ground = PlaneModel | DipoleModel
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class ModelRequest:
     allow_code: bool = False
 
     def keys_under(self, *tables: str) -> list[str]:
-        return sorted(key for key in keys_of(self.settings or {}) if key.partition(".")[0] in tables)
+        return keys_under(self.settings or {}, *tables)
 
     def solver(self) -> SolverSettings:
         return validate_table(SolverSettings, with_settings({}, self.settings or {}).get("solver", {}), "solver")
@@ -67,29 +72,52 @@ class ModelRequest:
         return model
 
 
-def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[ModelOutput, list[PlaneModel]]:
-    """Return what the fast solver records if it can, and else what gprMax does."""
+def chosen_solver(model: Model, request: ModelRequest) -> SolverSettings:
     solver = request.solver()
     if solver.name not in (None, "fem", "gprmax"):
         raise InputError(f"{model.path}: a gprMax model is solved by fem or gprmax, not {solver.name}")
+    return solver
+
+
+def fast_ground(model: Model, runs: Sequence[ModelRun], request: ModelRequest, job: Job) -> Ground:
+    """Return runs over one ground as the fast solver takes them, or raise NeedsGprmaxError."""
+    domain = runs[0].domain
+    if domain.flat is None or domain.is_te:
+        return dipoles_of(model, runs, request.settings or {}, request.solver().fem, job)
+    return plane_of(model, runs, request.settings or {}, job)
+
+
+def fast_grounds(model: Model, request: ModelRequest, job: Job) -> list[Ground]:
+    with collecting_warnings(pass_on=True):
+        return [fast_ground(model, runs, request, job) for runs in model.grounds()]
+
+
+def _solve(model: Model, grounds: Sequence[Ground], request: ModelRequest, job: Job) -> ModelOutput:
+    compared = not set(request.keys_under(*GROUND_TABLES)) - {"seed"}
+    planes = [ground for ground in grounds if isinstance(ground, PlaneModel)]
+    if planes:
+        return solve_planes(model, planes, job, compared)
+    with collecting_warnings(pass_on=True):
+        return solve_dipoles(model, [ground for ground in grounds if isinstance(ground, DipoleModel)], job, compared)
+
+
+def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[ModelOutput, list[Ground]]:
+    """Return what the fast solver records if it can, and else what gprMax does."""
+    solver = chosen_solver(model, request)
     if solver.name != "gprmax":
         try:
-            with collecting_warnings(pass_on=True):
-                planes = [plane_of(model, runs, request.settings or {}, job) for runs in model.grounds()]
-            changed = set(request.keys_under(*_GROUND_TABLES)) - {"seed"}
-            recorded = solve_planes(model, planes, job, compared=not changed)
+            grounds = fast_grounds(model, request, job)
+            recorded = _solve(model, grounds, request, job)
         except (NeedsGprmaxError, SolverError) as reason:
             if solver.name:
                 raise
             warn(f"{reason}, so gprMax itself runs it")
         else:
             warn_of_fast_path(model)
-            warn_unread(
-                [k for k in request.keys_under("solver") if k not in ("solver.name", "solver.fem.refinement")],
-                "the fast solver runs",
-            )
-            return recorded, planes
-    if changes := request.keys_under(*_GROUND_TABLES):
+            fem_keys = (*_FEM_KEYS, "solver.fem.summed") if model.runs[0].domain.flat is None else _FEM_KEYS
+            warn_unread([key for key in request.keys_under("solver") if key not in fem_keys], "the fast solver runs")
+            return recorded, grounds
+    if changes := request.keys_under(*GROUND_TABLES):
         raise InputError(
             f"{model.path}: gprMax runs the file as it stands, so {changes[0]} cannot be set; edit the file"
         )
@@ -98,17 +126,29 @@ def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[ModelOu
     return run_on_gprmax(model, solver.gprmax, job), []
 
 
-def _survey(path: Path, merged: bytes, recorded: ModelOutput, plane: PlaneModel | None) -> Survey:
-    """Return the first receiver's B-scan, or the receivers of a lone run side by side."""
-    survey = survey_of_output(path, merged)
-    if plane:
-        survey = survey.with_positions(plane.scenario.positions())
-    return survey.with_step("simulate", solver=recorded.solver)
+def _as_scenario(ground: Ground, component: str | None = None) -> tuple[Scenario, str | None]:
+    """Return a ground's scenario as it records a component, and what that leaves out of it, if anything."""
+    if isinstance(ground, PlaneModel):
+        return ground.scenario, None if ground.complete else "these sources and receivers"
+    return ground.description.scenario(component), ground.description.left_out(component)
+
+
+def _dataset(
+    path: Path, merged: bytes, recorded: ModelOutput, grounds: Sequence[Ground]
+) -> tuple[Survey, Scenario | None]:
+    """Return the first receiver's B-scan, or the receivers of a lone run side by side; and its scenario, if any."""
+    survey = survey_of_output(path, merged).with_step("simulate", solver=recorded.solver, **recorded.notes)
+    if len(grounds) != 1:
+        return survey, None
+    scenario, left_out = _as_scenario(grounds[0], survey.data.attrs["component"])
+    if left_out or scenario.gather:
+        return survey, None
+    return survey.with_positions(scenario.positions()), scenario
 
 
 def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: Job) -> Survey:
     """Return a model's traces in V/m. `output` gets them as a dataset, and as gprMax's merged file gprmax.h5."""
-    settable = request.keys_under(*_GROUND_TABLES, "solver")
+    settable = request.keys_under(*GROUND_TABLES, "solver")
     if other := sorted(set(keys_of(request.settings or {})) - set(settable)):
         raise InputError(f"{path}: {other[0]} cannot be set on a gprMax model; edit it, or convert it to a scenario")
     model = request.read(path, 1)
@@ -116,15 +156,12 @@ def simulate_model(path: Path, output: Path | None, request: ModelRequest, job: 
         warn(f"{path} has steps for up to {room} traces, but one is made, as gprMax would; -n says how many")
     if output is not None:
         check_replaceable(output, path, folder=True)
-    recorded, planes = record_model(model, request, job)
-    is_one_scenario = len(planes) == 1 and planes[0].complete and not planes[0].scenario.gather
-    plane = planes[0] if is_one_scenario else None
+    recorded, grounds = record_model(model, request, job)
     merged = merged_output(model, recorded)
-    survey = _survey(path, merged, recorded, plane)
+    survey, scenario = _dataset(path, merged, recorded, grounds)
     if output is not None:
         others = {f"gprmax/{name}": content for name, content in recorded.files.items()}
-        dataset = Dataset(survey, plane.scenario if plane else None)
-        write_folder(output, {".": dataset, "gprmax.h5": merged, **others}, job)
+        write_folder(output, {".": Dataset(survey, scenario), "gprmax.h5": merged, **others}, job)
     return survey
 
 
@@ -161,20 +198,25 @@ def simulate_models(paths: list[Path], output: Path, request: ModelRequest, job:
     return traces
 
 
-def model_scenario(path: Path, request: ModelRequest, job: Job | None = None, whole: bool = True) -> Scenario:
-    """Return a 2-D model as a scenario, by default with all traces that fit. If not `whole`, a part of it will do."""
+def first_scenario(model: Model, ground: Ground) -> tuple[Scenario, str | None]:
+    """Return the scenario of a model's first ground, and what it cannot say of the model, if anything."""
+    scenario, left_out = _as_scenario(ground)
+    return scenario, "a ground that changes from trace to trace" if model.grounds()[1:] else left_out
+
+
+def model_scenario(path: Path, request: ModelRequest, job: Job | None = None) -> Scenario:
+    """Return a model as a scenario, by default with all traces that fit."""
     model = request.read(path, None)
-    grounds = model.grounds()
     try:
-        plane = plane_of(model, grounds[0], request.settings or {}, job or Job())
+        ground = fast_ground(model, model.grounds()[0], request, job or Job())
     except NeedsGprmaxError as reason:
         raise InputError(f"{reason}, and a scenario cannot say it; gprbed simulate hands it to gprMax") from None
-    if len(grounds) > 1 or not plane.complete:
-        what = "a ground that changes from trace to trace" if grounds[1:] else "these sources and receivers"
-        if whole:
-            raise InputError(f"{path}: a scenario cannot say {what}; gprbed simulate takes the model as it is")
-        warn(f"{path}: a scenario cannot say {what}, so only the first is shown")
-    return plane.scenario
+    scenario, left_out = first_scenario(model, ground)
+    if left_out:
+        raise InputError(f"{path}: a scenario cannot say {left_out}; gprbed simulate takes the model as it is")
+    if isinstance(ground, DipoleModel):
+        warn_of_ends(ground.description.reduction, ground.room)
+    return scenario
 
 
 def convert_model(path: Path, output: Path, request: ModelRequest) -> Scenario:

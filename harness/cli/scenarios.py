@@ -58,12 +58,12 @@ def show(
     traces: Traces = None,
     allow_code: AllowCode = False,
 ) -> Result | None:
-    """Draw a scene or a 2-D gprMax model, and estimate what `simulate` costs.
+    """Draw a scene or a gprMax model, and estimate what `simulate` costs.
 
     The cost is the CPU time and the peak memory with one worker and an empty cache, start-up included.
     """
     if toml:
-        scenario = library.scenario_or_model(chosen.source, chosen.changes(), traces, allow_code, whole=True)
+        scenario = library.scenario_or_model(chosen.source, chosen.changes(), traces, allow_code)
         warn_unused("--toml prints a scenario file", output=output, json=as_json)
         print_toml(library.to_toml(scenario))
         return None
@@ -71,17 +71,23 @@ def show(
     summary = library.describe_scenario(
         chosen.source, output, traces=traces, allow_code=allow_code, **chosen.keywords()
     )
-    scenario, facts = summary.scenario, dict(summary.facts)
-    low, high = (frequency / 1e9 for frequency in facts["band_hz"])
+    facts = dict(summary.facts)
     memory = library.size_text(facts["memory_bytes"])
-    table = [
-        (scenario.name, scenario.description),
-        *((key, ", ".join(facts[key]) or "none") for key in ("layers", "targets", "methods")),
-        ("antenna", f"{facts['antenna']}, at {facts['positions']} position(s)"),
-        ("sweep", f"{facts['points']} point(s) from {low:.4g} to {high:.4g} GHz"),
+    heading = (facts["name"], facts["description"])
+    solving = [
         ("solver", f"{facts['solver']}, {facts['size']}"),
         ("", f"chosen because {facts['solver_reason']}"),
         ("cost", f"about {duration(facts['core_seconds'])} of one core and {memory} for `simulate`, uncached"),
+    ]
+    if summary.scenario is None:
+        return Result(facts | {"picture": None}, [heading, *solving])
+    low, high = (frequency / 1e9 for frequency in facts["band_hz"])
+    table = [
+        heading,
+        *((key, ", ".join(facts[key]) or "none") for key in ("layers", "targets", "methods")),
+        ("antenna", f"{facts['antenna']}, at {facts['positions']} position(s)"),
+        ("sweep", f"{facts['points']} point(s) from {low:.4g} to {high:.4g} GHz"),
+        *solving,
         ("", "`run` adds the calibration standards, the methods and the report"),
         ("picture", output),
     ]

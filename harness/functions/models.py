@@ -74,7 +74,7 @@ def convert_model(
     allow_code: bool = False,
     overwrite: bool = False,
 ) -> Scenario:
-    """Return a 2-D gprMax model as a scenario, which can be changed, varied and run like any other.
+    """Return a gprMax model as a scenario, which can be changed, varied and run like any other.
 
     Parameters
     ----------

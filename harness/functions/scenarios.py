@@ -7,8 +7,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gprbed.geometries.base import Plotted, as_path, naming_arguments, public, warn_unused
+from gprbed.geometries.base import InputError, Plotted, as_path, naming_arguments, public, warn, warn_unused
 from gprbed.harness.chain import preview
+from gprbed.harness.chain.model_preview import describe_model
 from gprbed.harness.chain.models import ModelRequest, model_scenario
 from gprbed.harness.files import open_scenario, scenario_changes, writes
 from gprbed.harness.report.display import figure_of
@@ -21,7 +22,7 @@ _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "option
 class ScenarioSummary(Plotted):
     """A scenario, how it would be run, and what `simulate` would cost with one worker and an empty cache."""
 
-    scenario: Scenario = field(repr=False)
+    scenario: Scenario | None = field(repr=False)  # None for a gprMax model that only gprMax can run
     workflow: str
     methods: tuple[str, ...]
     solver: str
@@ -33,15 +34,17 @@ class ScenarioSummary(Plotted):
 
 @figure_of.register
 def _summary_figure(summary: ScenarioSummary) -> Figure:
+    if summary.scenario is None:
+        raise InputError(f"{summary.facts['name']} has no picture, as only gprMax can build this model")
     return figure_of(summary.scenario)
 
 
 def scenario_or_model(
-    source: str | Path | Scenario, changes: Mapping[str, Any], traces: int | None, allow_code: bool, whole: bool
+    source: str | Path | Scenario, changes: Mapping[str, Any], traces: int | None, allow_code: bool
 ) -> Scenario:
-    """Return a scenario, or a 2-D gprMax model as one. If not `whole`, a part of the model will do."""
+    """Return a scenario, or a gprMax model as one."""
     if not isinstance(source, Scenario) and is_model(source):
-        return model_scenario(as_path(source), ModelRequest(traces, changes, allow_code), whole=whole)
+        return model_scenario(as_path(source), ModelRequest(traces, changes, allow_code))
     name = source.name if isinstance(source, Scenario) else source
     warn_unused(f"{name} is no gprMax model", traces=traces, allow_code=allow_code)
     return open_scenario(source, changes)
@@ -61,7 +64,7 @@ def describe_scenario(
     allow_code: bool = False,
     overwrite: bool = False,
 ) -> ScenarioSummary:
-    """Say how a scenario or a 2-D gprMax model would be solved and what that costs, without solving it.
+    """Say how a scenario or a gprMax model would be solved and what that costs, without solving it.
 
     Parameters
     ----------
@@ -76,7 +79,8 @@ def describe_scenario(
     -------
     ScenarioSummary
         The `scenario`, its `workflow`, `methods` and `solver`, and the `core_seconds` and `memory_bytes` that
-        `simulate` needs with one worker and an empty cache, start-up included. Its `plot()` draws the scene.
+        `simulate` needs with one worker and an empty cache, start-up included. Its `plot()` draws the scene. A model
+        that only gprMax can run has no scenario and no picture.
 
     Examples
     --------
@@ -84,9 +88,15 @@ def describe_scenario(
     >>> gb.describe_scenario("layered-pavement").solver
     'layered'
     """
-    chosen = scenario_or_model(scenario, scenario_changes(settings, seed, solver), traces, allow_code, whole=False)
-    facts = preview.describe_scenario(chosen)
-    if output is not None:
+    changes = scenario_changes(settings, seed, solver)
+    if not isinstance(scenario, Scenario) and is_model(scenario):
+        chosen, facts = describe_model(as_path(scenario), ModelRequest(traces, changes, allow_code))
+    else:
+        chosen = scenario_or_model(scenario, changes, traces, allow_code)
+        facts = preview.describe_scenario(chosen)
+    if output is not None and chosen is None:
+        warn(f"{output} is not drawn, as only gprMax can build this model; see its #geometry_view")
+    if output is not None and chosen is not None:
         preview.draw_scene(chosen, as_path(output))
     return ScenarioSummary(
         scenario=chosen,

@@ -50,6 +50,11 @@ class Domain:
     def flat_name(self) -> str:
         return "" if self.flat is None else "xyz"[self.flat]
 
+    @property
+    def is_te(self) -> bool:
+        """Whether it is 2-D with the electric field in its plane, for which gprMax makes it two cells thick."""
+        return self.flat is not None and bool(self.shape[self.flat] == 2)
+
     def in_plane(self, values: Values) -> Values:
         """Return values by x, y and z (last axis) without the flat axis's."""
         return values.take(self.axes, axis=-1)

@@ -12,7 +12,7 @@ from .checks import NUMBER_COUNTS, material_words
 from .commands import HashCommand, commands_named
 from .domain import Domain, round_to_cells
 from .items import Item, Kind
-from .materials import palette_of
+from .materials import Palette, palette_of
 from .voxels import CellBlock, fractal_voxels, read_voxels
 
 _ARC_STEPS = np.radians([3, 15])  # the least and the largest angle that a side of a polygon may stand for
@@ -23,7 +23,7 @@ _UNSUPPORTED_MATERIAL = "of an anisotropic, lossy magnetic, Lorentz, Drude or da
 Outline = tuple[Kind, Reals, float]  # an item's kind, its points and its radius
 
 
-def _arc(radii: Reals, start: float, sweep: float, cell: Reals) -> Reals:
+def arc(radii: Reals, start: float, sweep: float, cell: Reals) -> Reals:
     """Return corners around the origin that stay within a tenth of a cell of an arc, and enclose its area."""
     step = np.clip(np.sqrt(_ARC_TOLERANCE * cell.min() / radii.max()), *_ARC_STEPS)
     angles = np.linspace(start, start + sweep, int(np.ceil(sweep / step - 1e-9)) + 1)
@@ -68,7 +68,7 @@ def _ellipsoid(command: HashCommand, domain: Domain) -> Outline | None:
     if radii.min() <= 0 or radii[domain.flat] <= apart:
         return None
     cut = domain.in_plane(radii) * np.sqrt(1 - (apart / radii[domain.flat]) ** 2)
-    rim = _arc(cut, 0, 2 * np.pi, domain.in_plane(domain.cell))[:-1]
+    rim = arc(cut, 0, 2 * np.pi, domain.in_plane(domain.cell))[:-1]
     return "polygon", domain.in_plane(centre * domain.cell) + rim, 0.0
 
 
@@ -112,7 +112,7 @@ def _sector(command: HashCommand, domain: Domain) -> Outline | None:
         raise command.error("its radius must be above 0, and its two angles under 360 degrees")
     cell = domain.in_plane(domain.cell)
     centre = round_to_cells(np.array([first, second]) / cell) * cell
-    rim = _arc(np.full(2, radius), np.radians(start), np.radians(sweep), cell)
+    rim = arc(np.full(2, radius), np.radians(start), np.radians(sweep), cell)
     return "polygon", centre + np.vstack([np.zeros(2), rim]), 0.0
 
 
@@ -133,18 +133,36 @@ def _can_be_smoothed(material: Material, smooths_debye: bool) -> bool:
     return not material.metal and (smooths_debye or not material.debye)
 
 
+def is_debye_smoothed(commands: Sequence[HashCommand]) -> bool:
+    switches = commands_named(commands, "dispersive_averaging")
+    return any(word.lower() == "y" for command in switches for word in command.words)
+
+
+def material_of(command: HashCommand, palette: Palette) -> tuple[str, Material]:
+    """Return the name and the material of a shape, or raise NeedsGprmaxError."""
+    name = command.words[NUMBER_COUNTS[command.name]]
+    material = palette.get(name)
+    if material is None or any(command.words[number] != name for number in material_words(command)):
+        raise command.needs_gprmax(_UNSUPPORTED_MATERIAL)
+    return name, material
+
+
+def is_smoothed(command: HashCommand, material: Material, smooths_debye: bool) -> bool:
+    """Tell whether gprMax averages a shape's material with its neighbours."""
+    words = material_words(command)
+    switched_off = [word.lower() for word in command.words[words.stop : words.stop + 1]] == ["n"]
+    return len(words) == 1 and not switched_off and _can_be_smoothed(material, smooths_debye)
+
+
 def _shape_item(command: HashCommand, domain: Domain, material: tuple[str, Material], smooths_debye: bool) -> Item:
     outline = _SHAPES[command.name](command, domain)
     if outline is None or (outline[0] == "plate" and not material[1].metal):
         raise command.needs_gprmax("in this place or of this material")
     kind, points, radius = outline
-    words = material_words(command)
-    switched_off = [word.lower() for word in command.words[words.stop : words.stop + 1]] == ["n"]
-    smoothed = len(words) == 1 and not switched_off and _can_be_smoothed(material[1], smooths_debye)
-    return Item(command, kind, points, [material], smoothed, radius)
+    return Item(command, kind, points, [material], is_smoothed(command, material[1], smooths_debye), radius)
 
 
-def _map_items(command: HashCommand, block: CellBlock, domain: Domain, smooths_debye: bool) -> Iterator[Item]:
+def map_items(command: HashCommand, block: CellBlock, domain: Domain, smooths_debye: bool) -> Iterator[Item]:
     """Yield the part of a block of cells that is drawn, and lies in the domain."""
     first, shape = domain.in_plane(block.first), domain.in_plane(domain.shape)
     places = [first[axis] + np.arange(block.numbers.shape[axis]) for axis in range(2)]
@@ -181,16 +199,11 @@ def _map_items(command: HashCommand, block: CellBlock, domain: Domain, smooths_d
 def items_of(commands: Sequence[HashCommand], domain: Domain, seed: int, job: Job) -> Iterator[Item]:
     """Yield what the commands draw, in their order, or raise NeedsGprmaxError."""
     palette = palette_of(commands)
-    switches = commands_named(commands, "dispersive_averaging")
-    smooths_debye = any(word.lower() == "y" for command in switches for word in command.words)
+    smooths_debye = is_debye_smoothed(commands)
     for command in commands_named(commands, *GEOMETRY_COMMANDS):
         if command.name == "fractal_box":
-            yield from _map_items(command, fractal_voxels(command, commands, domain, seed, job), domain, smooths_debye)
+            yield from map_items(command, fractal_voxels(command, commands, domain, seed, job), domain, smooths_debye)
         elif command.name == "geometry_objects_read":
-            yield from _map_items(command, read_voxels(command, domain), domain, smooths_debye)
+            yield from map_items(command, read_voxels(command, domain), domain, smooths_debye)
         else:
-            name = command.words[NUMBER_COUNTS[command.name]]
-            material = palette.get(name)
-            if material is None or any(command.words[number] != name for number in material_words(command)):
-                raise command.needs_gprmax(_UNSUPPORTED_MATERIAL)
-            yield _shape_item(command, domain, (name, material), smooths_debye)
+            yield _shape_item(command, domain, material_of(command, palette), smooths_debye)

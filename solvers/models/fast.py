@@ -1,4 +1,4 @@
-"""A 2-D model on the fast finite-element path: whether it can take one, and its traces."""
+"""A 2-D TM model on the fast finite-element path: whether it can take one, and its traces."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,54 +6,25 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import InputError
-from gprbed.scenarios import Document, Scenario, build_scenario, check_limit
+from gprbed.scenarios import check_limit
 
-from ..fem.fast.transient import Drive
 from ..jobs.job import Job
-from .antennas import ANTENNA_COMMANDS, samples_of, waveform_of
-from .commands import HashCommand, NeedsGprmaxError, commands_named
-from .drawing import GEOMETRY_COMMANDS, items_of
-from .model import ADDED_LINE, NO_PHYSICS, Model, ModelOutput, ModelRun, nodes_of
-from .model_warnings import GRID_COMMANDS, warn_of_absorber, warn_of_departure, warn_of_near_metal
+from .commands import NeedsGprmaxError
+from .drawing import items_of
+from .model import Model, ModelOutput, ModelRun, nodes_of
+from .model_warnings import warn_of_absorber, warn_of_departure, warn_of_near_metal
 from .plane import PlaneModel
 from .receivers import outputs_of
 from .scene import scene_tables
+from .scope import check_commands, check_source_and_receiver, checked_scenario, drive_of, heading_of, seed_of
 from .simplification import simplify_items
 from .survey import pulse_tables, survey_tables
-from .voxels import MIXTURES, SURFACES
 from .yee import YeeCells
-
-_SUPPORTED = {
-    *("domain", "domain_mode", "dx_dy_dz", "time_window", "time_step_stability_factor", "pml_cells"),
-    *("material", "material_density", "add_dispersion_debye", "dispersive_averaging", "waveform", "excitation_file"),
-    *(*NO_PHYSICS, *GEOMETRY_COMMANDS, *MIXTURES, *SURFACES, *GRID_COMMANDS, *ANTENNA_COMMANDS),
-} - {"magnetic_dipole", "transmission_line"}
-_WIDEST_BAND = 0.06  # of the sampling rate: a wavelength of 12 cells in air
-_FEWEST_STEPS = 20  # in a trace; a shorter one has too few frequencies to tell its band
-_LONGEST_NAME = 80  # characters of the file's name that name the scenario
-
-
-def _check_commands(run: ModelRun) -> None:
-    commands, domain = run.commands, run.domain
-    if domain.flat is None:
-        raise NeedsGprmaxError(f"{commands_named(commands, 'domain')[0].place}: the model is 3-D")
-    for command in commands:
-        is_other_mode = command.name == "domain_mode" and [word.upper() for word in command.words] != ["TM"]
-        if command.name not in _SUPPORTED or is_other_mode:
-            raise command.needs_gprmax()
-        if command.name == "pml_cells" and not domain.in_plane(domain.absorber).all():
-            raise command.needs_gprmax("of 0, which makes a metal wall")
-    if np.any(domain.absorber.sum(axis=0) >= domain.shape):
-        raise commands_named(commands, "domain")[0].error("the absorber (PML) leaves no room in it; see #pml_cells")
-    check_limit("grid cells", float(np.prod(domain.shape + 0.0)), str(commands[0].path))
 
 
 def _check_antennas(run: ModelRun) -> None:
     domain = run.domain
-    if not run.sources:
-        raise InputError(f"{run.commands[0].path}: it has no source")
-    if run.receivers[0].command.line == ADDED_LINE:
-        raise NeedsGprmaxError(f"{run.commands[0].path}: it asks only for files that the fast solver does not write")
+    check_source_and_receiver(run)
     for source in (each.command for each in run.sources):
         if source.words[0] != domain.flat_name:
             raise source.error(f"in this 2-D model it must point along {domain.flat_name}")
@@ -93,35 +64,14 @@ def _check_places(runs: Sequence[ModelRun], cells: YeeCells) -> None:
             raise command.needs_gprmax(f"on {what}, as in trace {runs[run].number + 1}")
 
 
-def _drive_of(run: ModelRun) -> tuple[Drive, HashCommand]:
-    """Return the sources' currents, and the command of the first one's waveform."""
-    commands, domain = run.commands, run.domain
-    currents = np.array([samples_of(each.command, commands, domain) for each in run.sources])
-    drive = Drive(currents, domain.step, domain.step / 2)
-    waveform = waveform_of(run.sources[0].command, commands)[1]
-    if domain.steps < _FEWEST_STEPS or drive.frequencies()[drive.band() - 1].real * domain.step > _WIDEST_BAND:
-        raise waveform.needs_gprmax("with a pulse that is too sharp for the model's cells")
-    return drive, waveform
-
-
-def _scenario(document: Document, settings: Mapping[str, Any], model: Model) -> Scenario:
-    try:
-        scenario = build_scenario(document, {}, str(model.path))
-    except InputError as error:
-        raise NeedsGprmaxError(str(error)) from None
-    return build_scenario(document, settings, str(model.path)) if settings else scenario
-
-
 def plane_of(model: Model, runs: Sequence[ModelRun], settings: Mapping[str, Any], job: Job) -> PlaneModel:
     """Return the runs as a scenario, which `settings` change by dotted keys, or raise NeedsGprmaxError."""
     first, domain = runs[0], runs[0].domain
-    _check_commands(first)
+    check_commands(first)
+    check_limit("grid cells", float(np.prod(domain.shape + 0.0)), str(first.commands[0].path))
     _check_antennas(first)
-    drive, waveform = _drive_of(first)
-    seed = settings.get("seed", 0)
-    if not isinstance(seed, int) or seed < 0:  # the scenario's own checks refuse it below
-        seed = 0
-    items = list(items_of(first.commands, domain, seed, job))
+    drive, waveform = drive_of(first)
+    items = list(items_of(first.commands, domain, seed_of(settings), job))
     cells = YeeCells(items, domain.in_plane(domain.shape), domain.in_plane(domain.cell))
     _check_places(runs, cells)
     solved = simplify_items(cells, drive.peak_frequency())
@@ -133,10 +83,10 @@ def plane_of(model: Model, runs: Sequence[ModelRun], settings: Mapping[str, Any]
     complete = survey is not None and first.sources[0].command.name != "voltage_source"
     if survey is None:  # the scenario holds only the first pair
         survey = survey_tables(sources[:1, :1], receivers[:1, :1])
-    document: Document = {"name": model.path.stem[:_LONGEST_NAME], "description": model.title, **tables}
+    document = heading_of(model) | tables
     document |= survey or {}
     document |= pulse_tables(waveform, drive)
-    return PlaneModel(runs, _scenario(document, settings, model), complete, coordinates, drive, cells, solved)
+    return PlaneModel(runs, checked_scenario(document, settings, model), complete, coordinates, drive, cells, solved)
 
 
 def solve_planes(model: Model, planes: Sequence[PlaneModel], job: Job, compared: bool) -> ModelOutput:

@@ -1,8 +1,9 @@
 """A gprMax input file, read and checked, and what a run of it records."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +69,7 @@ class ModelOutput:
     solver: str
     files: dict[str, bytes]
     outputs: Sequence[bytes] = ()  # gprMax's own file of each run, if it holds more than the receivers
+    notes: dict[str, Any] = field(default_factory=dict)  # JSON values for the provenance
 
 
 def nodes_of(runs: Sequence[ModelRun]) -> tuple[Integers, Integers]:

@@ -18,6 +18,7 @@ from gprbed.scenarios import GprmaxSettings, check_limit
 from ..gprmax.devices import check_gpus, gpus_of, processor
 from ..gprmax.process import open_worker, stop_idle
 from ..gprmax.runs import CELLS_PER_SECOND, IDLE_SECONDS, LEAST_CELLS_FOR_THREADS, gprmax_version
+from ..interface import Cost
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.long_jobs import announce_cost
@@ -92,11 +93,23 @@ def core_seconds(run: ModelRun) -> float:
     return updates / CELLS_PER_SECOND[len(domain.axes)]
 
 
+def _worker_bytes(run: ModelRun) -> float:
+    return _BYTES_PER_WORKER + _BYTES_PER_CELL * float(np.prod(run.domain.shape + 1.0))
+
+
+def gprmax_cost(model: Model) -> Cost:
+    """Return about what all runs take, one after the other."""
+    first = model.runs[0]
+    cells = " × ".join(map(str, first.domain.in_plane(first.domain.shape)))
+    size = f"{len(model.runs)} run(s) of {cells} cells and {first.domain.steps:,} steps"
+    return Cost(size, sum(map(core_seconds, model.runs)), _worker_bytes(first))
+
+
 def _outputs(model: Model, settings: GprmaxSettings, job: Job) -> list[Arrays]:
     """Return each run's output. Runs go side by side as far as the cores and the memory allow."""
     cells = float(np.prod(model.runs[0].domain.shape + 1.0))
     check_limit("grid cells", cells, str(model.path))
-    fitting = _MEMORY_SHARE * psutil.virtual_memory().total / (_BYTES_PER_WORKER + _BYTES_PER_CELL * cells)
+    fitting = _MEMORY_SHARE * psutil.virtual_memory().total / _worker_bytes(model.runs[0])
     workers = int(max(1, min(job.jobs, fitting, len(model.runs), len(settings.gpu) or job.jobs)))
     threads = job.jobs // workers if cells > LEAST_CELLS_FOR_THREADS else 1
     digest = cache(lambda path: hashlib.sha256(path.read_bytes()).hexdigest())

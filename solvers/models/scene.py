@@ -44,14 +44,19 @@ def _spans(item: Item, edges: Reals, axis: int) -> bool:
     return item.kind in ("box", "map") and bool(lower <= edges[0, axis] and upper >= edges[1, axis])
 
 
-def _turn_upright(items: list[Item], domain: Domain, feeds: Integers) -> tuple[list[Item], CoordinateMap, Reals]:
-    """Return the items with their layers level and their ground under the antennas, and the edges of what is seen."""
-    axes = domain.axes
+def seen_nodes(domain: Domain, feeds: Integers) -> Integers:
+    """Return by side and axis the nodes between which the model is seen by antennas at these nodes."""
     hidden = domain.absorber - seen_depths(domain)
     # The antennas are always seen, and so are the nodes beside them, from which a magnetic field is taken.
     first = np.minimum(hidden[0], feeds.min(axis=0) - 1)
     last = np.maximum(domain.shape - hidden[1], feeds.max(axis=0) + 2)
-    ends = np.clip([first, last], 0, domain.shape)
+    return np.asarray(np.clip([first, last], 0, domain.shape))
+
+
+def _turn_upright(items: list[Item], domain: Domain, feeds: Integers) -> tuple[list[Item], CoordinateMap, Reals]:
+    """Return the items with their layers level and their ground under the antennas, and the edges of what is seen."""
+    axes = domain.axes
+    ends = seen_nodes(domain, feeds)
     edges = domain.in_plane(ends * domain.cell)
 
     # The level axis is that along which more layers lie, or in a tie, that along which the antennas spread.
@@ -103,7 +108,7 @@ def _split_layers(items: Sequence[Item], edges: Reals) -> tuple[list[tuple[float
     return layers, rest
 
 
-def _unique_name(name: str, taken: Container[str]) -> str:
+def unique_name(name: str, taken: Container[str]) -> str:
     """Return a name that a scenario can hold, with a number after it if it is taken."""
     stem = re.sub(r"[\x00-\x1f\x7f]", "_", name)[:_LONGEST_NAME]
     unique = stem
@@ -115,7 +120,7 @@ def _unique_name(name: str, taken: Container[str]) -> str:
 
 
 @dataclass
-class _MaterialNames:
+class MaterialNames:
     """The scenario's names for the model's materials."""
 
     known: dict[tuple[str, Material], str] = field(default_factory=dict)
@@ -127,14 +132,14 @@ class _MaterialNames:
         if material == AIR and name in ("free_space", "air"):
             return "air"
         if entry not in self.known:
-            self.known[entry] = _unique_name(name, {"air", "metal", *self.known.values()})
+            self.known[entry] = unique_name(name, {"air", "metal", *self.known.values()})
         return self.known[entry]
 
     def table(self) -> Document:
         return {name: material.model_dump(mode="json", exclude_none=True) for (_, material), name in self.known.items()}
 
 
-def _shape_table(item: Item, surface: float, name: _MaterialNames) -> Document:
+def _shape_table(item: Item, surface: float, name: MaterialNames) -> Document:
     points = item.points - [0, surface]
     material = name(item.materials[0])
     centre = np.round(points.mean(axis=0), 12).tolist()
@@ -154,7 +159,7 @@ def _shape_table(item: Item, surface: float, name: _MaterialNames) -> Document:
     return {"shape": item.kind, "material": material, **values[item.kind]}
 
 
-def _object_tables(items: Sequence[Item], room: Reals, feeds: Reals, surface: float, name: _MaterialNames) -> Document:
+def _object_tables(items: Sequence[Item], room: Reals, feeds: Reals, surface: float, name: MaterialNames) -> Document:
     """Return the structures, and the targets: what lies in `room`, clear of the antennas and of later structures."""
     structures: list[Item] = []
     for item in reversed(items):
@@ -174,32 +179,32 @@ def _object_tables(items: Sequence[Item], room: Reals, feeds: Reals, surface: fl
             outer |= {"shape": "pipe", "wall": round(outer["radius"] - item.radius, 12), "fill": shape["material"]}
         else:
             label = item.command.words[12] if item.command.name == "fractal_box" else shape["shape"]
-            table[_unique_name(label, table)] = shape
+            table[unique_name(label, table)] = shape
     return tables
 
 
-def scene_tables(items: list[Item], domain: Domain, feeds: Integers) -> tuple[Document, CoordinateMap]:
-    """Return the tables of the materials, the layers and the objects, for antennas at these nodes."""
-    items, coordinates, edges = _turn_upright(items, domain, feeds)
+def surface_of(items: Sequence[Item], edges: Reals, points: Reals) -> float:
+    """Return the top of the layers, or of what is wide enough to be the ground, or else the first antenna's height."""
+    (_, *layers), rest = _split_layers(items, edges)
+    if layers:
+        return float(layers[0][0])
+    all_bounds = [item.solid_bounds() for item in rest]
+    half_width = np.ptp(edges[:, 0]) / 2
+    tops = [bounds[1, 1] for bounds in all_bounds if bounds is not None and np.ptp(bounds[:, 0]) > half_width]
+    return float(max(tops, default=points[0, 1]))
+
+
+def upright_tables(items: Sequence[Item], edges: Reals, points: Reals, surface: float, name: MaterialNames) -> Document:
+    """Return the tables of the materials, the layers and the objects, for upright items and antennas at `points`."""
     all_layers, rest = _split_layers(items, edges)
     (_, medium), *layers = all_layers
-    points = coordinates.points(feeds)
-    name = _MaterialNames()
-    if layers:
-        surface = float(layers[0][0])
-    else:  # the top of what is wide enough to be the ground, or else the first antenna's height
-        all_bounds = [item.solid_bounds() for item in rest]
-        half_width = np.ptp(edges[:, 0]) / 2
-        tops = [bounds[1, 1] for bounds in all_bounds if bounds is not None and np.ptp(bounds[:, 0]) > half_width]
-        surface = float(max(tops, default=points[0, 1]))
-
     tables: Document = {"scene": {"medium": name(medium)}, "layers": {}}
     for number, (top, material) in enumerate(layers):
         layer: Document = {"material": name(material)}
         if number + 1 < len(layers):
             bottom, _ = layers[number + 1]
             layer["thickness"] = round(top - bottom, 12)
-        tables["layers"][_unique_name(name(material), tables["layers"])] = layer
+        tables["layers"][unique_name(name(material), tables["layers"])] = layer
     has_map = any(item.kind == "map" for item in rest)
     reaches_edges = any(np.any(item.bounds()[0] <= edges[0]) or np.any(item.bounds()[1] >= edges[1]) for item in rest)
     if has_map or reaches_edges:
@@ -208,4 +213,12 @@ def scene_tables(items: list[Item], domain: Domain, feeds: Integers) -> tuple[Do
     ceiling = surface + _AT_THE_SURFACE if layers else edges[1, 1]
     room = np.array([edges[0], [edges[1, 0], ceiling]])
     tables |= _object_tables(rest, room, points, surface, name)
-    return tables | {"materials": name.table()}, replace(coordinates, surface=surface)
+    return tables | {"materials": name.table()}
+
+
+def scene_tables(items: list[Item], domain: Domain, feeds: Integers) -> tuple[Document, CoordinateMap]:
+    """Return the tables of a 2-D model's items, for antennas at these nodes, and the map to their coordinates."""
+    items, coordinates, edges = _turn_upright(items, domain, feeds)
+    points = coordinates.points(feeds)
+    surface = surface_of(items, edges, points)
+    return upright_tables(items, edges, points, surface, MaterialNames()), replace(coordinates, surface=surface)

@@ -93,9 +93,9 @@ def _with_outlines(item: Item, cell: Reals, frequency: float) -> Iterator[Item]:
             yield Item(item.command, "polygon", item.points[0] + outline * cell, [item.materials[number]])
 
 
-def simplify_items(cells: YeeCells, frequency: float) -> list[Item]:
-    """Return the items to solve, for a pulse around this frequency in Hz."""
-    to_merge = _shapes_to_merge(cells)
+def simplify_items(cells: YeeCells, frequency: float, merging: bool = True) -> list[Item]:
+    """Return the items to solve, for a pulse around this frequency in Hz. Without `merging`, shapes stay shapes."""
+    to_merge = _shapes_to_merge(cells) if merging else []
     merged = set(to_merge)
     solids, plates = list[Item](), list[Item]()
     for number, item in enumerate(cells.items):

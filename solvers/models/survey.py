@@ -19,7 +19,7 @@ _FEWEST_SAMPLES = 4  # of such a pulse
 _PULSE_END = 1e-5  # of its peak: it ends where it last exceeds this
 
 
-def _axis(values: Reals) -> Any:
+def axis_entry(values: Reals) -> Any:
     """Return coordinates as a range if they rise evenly, and else as a list."""
     steps = np.diff(values)
     values = np.round(values, 9) + 0.0
@@ -30,21 +30,23 @@ def _axis(values: Reals) -> Any:
 
 def _scan(points: Reals, offset: float = 0.0) -> Document:
     antenna = {"kind": "line", "height": float(points[0, 1]), "offset": round(offset, 9)}
-    scan = {"path": np.round(points, 9).tolist()} if np.ptp(points[:, 1]) > _TOLERANCE else {"x": _axis(points[:, 0])}
+    scan = (
+        {"path": np.round(points, 9).tolist()} if np.ptp(points[:, 1]) > _TOLERANCE else {"x": axis_entry(points[:, 0])}
+    )
     return {"antenna": antenna, "scan": scan}
 
 
 def _gather(layout: str, scan: Reals, points: Reals) -> Document | None:
     """Return the tables of a gather, if its points lie on a level or an upright line."""
-    if not _is_constant(points[:, 1]) and not _is_constant(points[:, 0]):
+    if not is_constant(points[:, 1]) and not is_constant(points[:, 0]):
         return None
-    x, y = (column[:1] if _is_constant(column) else column for column in points.T)
+    x, y = (column[:1] if is_constant(column) else column for column in points.T)
     if len(x) * len(y) != len(points):
         return None
-    return _scan(scan) | {"gather": {"layout": layout, "x": _axis(x), "y": _axis(y)}}
+    return _scan(scan) | {"gather": {"layout": layout, "x": axis_entry(x), "y": axis_entry(y)}}
 
 
-def _is_constant(values: Reals) -> bool:
+def is_constant(values: Reals) -> bool:
     return bool(np.ptp(values, axis=0).max() < _TOLERANCE)
 
 
@@ -55,15 +57,15 @@ def survey_tables(sources: Reals, receivers: Reals) -> Document | None:
     offsets = receivers - sources
     middles = (receivers + sources)[:, 0] / 2
     has_one_receiver = receivers.shape[1] == 1
-    if _is_constant(offsets):
+    if is_constant(offsets):
         if has_one_receiver and abs(offsets[0, 0, 1]) < _TOLERANCE:
             return _scan(middles, float(offsets[0, 0, 0]))
         return _gather("shot", sources[:, 0], offsets[0])
-    if _is_constant(receivers):
+    if is_constant(receivers):
         return _gather("fixed", sources[:, 0], receivers[0])
-    if has_one_receiver and _is_constant(sources):
+    if has_one_receiver and is_constant(sources):
         return _gather("shot", sources[0], offsets[:, 0])
-    if has_one_receiver and _is_constant(middles):
+    if has_one_receiver and is_constant(middles):
         return _gather("midpoint", middles[:1], offsets[:, 0])
     return None
 

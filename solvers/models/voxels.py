@@ -1,7 +1,8 @@
 """Materials by cell: from a geometry file, or as gprMax builds a fractal box."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -58,9 +59,49 @@ def _has_bare_metal(block: CellBlock) -> bool:
     return block.nodes is not None and bool(np.any(np.isin(block.nodes, metal) & ~beside))
 
 
-def _first_layer(array: h5py.Dataset, flat: int, *component: int) -> Integers:
-    """Return the layer that gprMax takes into a 2-D model, however many the file has."""
-    return np.asarray(array[*component, *(0 if axis == flat else slice(None) for axis in range(3))])
+def _layer(array: h5py.Dataset, flat: int, *component: int, number: int = 0) -> Integers:
+    """Return one layer of cells. gprMax takes the first into a 2-D model, however many the file has."""
+    return np.asarray(array[*component, *(number if axis == flat else slice(None) for axis in range(3))])
+
+
+def _is_uniform(file: h5py.File, axis: int) -> bool:
+    """Tell whether all layers along an axis are alike, in their cells and in the edges between them."""
+    count = file["data"].shape[axis]
+    arrays: list[tuple[h5py.Dataset, tuple[int, ...], int]] = [(file["data"], (), 0)]
+    if "ID" in file:  # the edges of the first layer lie on the block's face, and are averaged with what is beyond
+        arrays += [(file["ID"], (component,), 1) for component in range(3)]
+    for array, component, first in arrays:
+        model = _layer(array, axis, *component, number=first)
+        middle_first = sorted(range(first, count), key=lambda number: abs(number - count // 2))
+        if not all(np.array_equal(_layer(array, axis, *component, number=n), model) for n in middle_first):
+            return False
+    return True
+
+
+def file_shape(command: HashCommand) -> Integers:
+    """Return a geometry file's number of cells along x, y and z."""
+    arrays, _ = geometry_files(command)
+    with _open_geometry(command, arrays) as file:
+        along_x, along_y, along_z = file["data"].shape
+    return np.array([along_x, along_y, along_z])
+
+
+def is_uniform_along(command: HashCommand, axis: int) -> bool:
+    """Tell whether a geometry file does not change along an axis. Only one layer is in memory at a time."""
+    arrays, _ = geometry_files(command)
+    with _open_geometry(command, arrays) as file:
+        return _is_uniform(file, axis)
+
+
+@contextmanager
+def _open_geometry(command: HashCommand, arrays: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(arrays) as file:
+            if file["data"].ndim != 3:
+                raise command.error(f"{arrays} must hold a 3-D array on the model's cells")
+            yield file
+    except (OSError, KeyError, AttributeError, TypeError, IndexError):
+        raise command.error(f"{arrays} is no geometry file: an HDF5 file with the array data") from None
 
 
 def _read_cell_block(command: HashCommand, arrays: Path, listing: Path, domain: Domain) -> CellBlock:
@@ -68,22 +109,19 @@ def _read_cell_block(command: HashCommand, arrays: Path, listing: Path, domain: 
     assert flat is not None
     smoothed: bool | Mask = [word.lower() for word in command.words[5:]] == ["y"]
     nodes = None
-    try:
-        with h5py.File(arrays) as file:
-            cell = np.asarray(file.attrs.get("dx_dy_dz", file.attrs.get("dx, dy, dz")), dtype=float)
-            if file["data"].ndim != 3 or cell.shape != (3,) or not np.allclose(cell, domain.cell, rtol=1e-6, atol=0):
-                raise command.error(
-                    f"{arrays} must hold a 3-D array on the model's cells, and has cells of {cell.tolist()} m"
-                )
-            check_limit("grid cells", np.delete(file["data"].shape, flat).prod(), str(arrays))
-            numbers = _first_layer(file["data"], flat).astype(int)
-            keys = [key.decode() for key in file.get("material_keys", ())]
-            if all(name in file for name in ("ID", "rigidE", "rigidH")):
-                nodes = _first_layer(file["ID"], flat, flat).astype(int)
-                pins = [_first_layer(file["rigidE"], flat, 4 * flat + corner) for corner in range(4)]
-                smoothed = ~np.all(pins, axis=0)
-    except (OSError, KeyError, AttributeError, TypeError, IndexError):
-        raise command.error(f"{arrays} is no geometry file: an HDF5 file with the array data") from None
+    with _open_geometry(command, arrays) as file:
+        cell = np.asarray(file.attrs.get("dx_dy_dz", file.attrs.get("dx, dy, dz")), dtype=float)
+        if cell.shape != (3,) or not np.allclose(cell, domain.cell, rtol=1e-6, atol=0):
+            raise command.error(
+                f"{arrays} must hold a 3-D array on the model's cells, and has cells of {cell.tolist()} m"
+            )
+        check_limit("grid cells", np.delete(file["data"].shape, flat).prod(), str(arrays))
+        numbers = _layer(file["data"], flat).astype(int)
+        keys = [key.decode() for key in file.get("material_keys", ())]
+        if all(name in file for name in ("ID", "rigidE", "rigidH")):
+            nodes = _layer(file["ID"], flat, flat).astype(int)
+            pins = [_layer(file["rigidE"], flat, 4 * flat + corner) for corner in range(4)]
+            smoothed = ~np.all(pins, axis=0)
     if listing.suffix.lower() == ".json":
         materials = read_database(command, listing, keys)
     else:
@@ -94,12 +132,18 @@ def _read_cell_block(command: HashCommand, arrays: Path, listing: Path, domain: 
     return CellBlock(np.zeros(3, dtype=int), np.maximum(numbers, -1), materials, smoothed, nodes)
 
 
-def read_voxels(command: HashCommand, domain: Domain) -> CellBlock:
+def read_voxel_layer(command: HashCommand, domain: Domain) -> CellBlock:
+    """Return a geometry file's first layer across the domain's flat axis, wherever it lies along that."""
     block = replace(_read_cell_block(command, *geometry_files(command), domain), first=domain.node(command, 0))
-    if block.first[domain.flat]:
-        raise command.needs_gprmax("off the model's plane")
     if _has_bare_metal(block):
         raise command.needs_gprmax("with plates or edges")
+    return block
+
+
+def read_voxels(command: HashCommand, domain: Domain) -> CellBlock:
+    block = read_voxel_layer(command, domain)
+    if block.first[domain.flat]:
+        raise command.needs_gprmax("off the model's plane")
     return block
 
 

@@ -1,0 +1,107 @@
+"""What lies around a model's antennas, where gprMax's cells would decide what they record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gprbed.geometries import Material
+from gprbed.geometries.base import Complexes, Mask, Reals
+from gprbed.geometries.sections import Section
+
+from .near_field import electric_excess, magnetic_excess
+from .reduction import Reduction
+from .yee_pairs import YeePairs
+
+NEAR = 4  # cells, within which a receiver gets the grid's field of a source, as the true one is a sixth or more off
+TOUCHING, CLEAR = 0.5, 2.0  # cells from an antenna. A face that is clear of two has the one's image NEAR cells away.
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    pairs: YeePairs
+    reduction: Reduction
+    sections: Sequence[Section]
+
+    @cached_property
+    def _stencil(self) -> Reals:
+        """Offsets in cells, by halves along each axis, that reach nearly to what is clear of an antenna."""
+        steps = np.append(np.arange(TOUCHING, CLEAR, TOUCHING), CLEAR - 1e-3)
+        directions = np.eye(3)[self.pairs.domain.axes]
+        return np.vstack([np.zeros(3), *(way * step * directions for step in steps for way in (-1, 1))])
+
+    @cached_property
+    def _materials(self) -> list[Material]:
+        return list(dict.fromkeys(material for section in self.sections for material in section.scene.materials))
+
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        """Each section's material as a number into `_materials`, by section, offset, end and pair. −1 in a map."""
+        distinct, which = np.unique(self.pairs.points.reshape(-1, 3), axis=0, return_inverse=True)
+        around = distinct + self._stencil[:, None] * self.pairs.domain.cell
+        points = self.reduction.points(around.reshape(-1, 3))
+        found = []
+        for section in self.sections:
+            scene = section.scene
+            numbers = np.array([self._materials.index(material) for material in scene.materials])
+            numbers[1:][[part.is_irregular for part in scene.parts]] = -1
+            found.append(numbers[scene.part_at(section.axis.coordinates(points)[:, [0, 2]])])
+        by_point = np.reshape(found, (len(found), len(around), -1))
+        return by_point[:, :, which.reshape(2, -1)]
+
+    def _is_within(self, cells: float, chosen: list[bool]) -> Mask:
+        """Tell by end and pair whether one of the chosen materials lies so near."""
+        is_near = np.abs(self._stencil).max(axis=1) <= cells
+        return np.asarray(np.array([*chosen, False])[self._numbers[:, is_near]].any(axis=(0, 1)))
+
+    def has_metal_within(self, cells: float) -> Mask:
+        return self._is_within(cells, [material.metal for material in self._materials])
+
+    @cached_property
+    def _are_near(self) -> Mask:
+        return self.pairs.cells_apart < NEAR
+
+    def _faults(self) -> dict[str, Mask]:
+        pairs, domain = self.pairs, self.pairs.domain
+        nodes = domain.in_plane(pairs.nodes)
+        is_magnetic = [material.mu_r != 1 for material in self._materials]
+        on_magnetic_face = self._is_within(TOUCHING, is_magnetic) & self._is_within(
+            TOUCHING, [not each for each in is_magnetic]
+        )
+        is_uniform = np.all((self._numbers == self._numbers[0, 0, 0]) & (self._numbers >= 0), axis=(0, 1, 2))
+        at_receiver = np.array([[False], [True]])
+        near = f"within {NEAR} cells of a source"
+        return {
+            "on metal": self.has_metal_within(TOUCHING),
+            "on the wall that ends the absorber": np.any((nodes == 0) | (nodes == domain.in_plane(domain.shape)), -1),
+            "on the face of a magnetic material": on_magnetic_face,
+            f"{near} in a TE model": at_receiver & self._are_near & domain.is_te,
+            f"{near} and {CLEAR:g} of a face, where the cells decide the field": at_receiver
+            & self._are_near
+            & ~is_uniform,
+        }
+
+    def check(self) -> None:
+        """Hand over a model with an antenna whose record depends on how gprMax's cells meet what is around it."""
+        for where, is_there in self._faults().items():
+            if is_there.any():
+                pair, end = np.argwhere(is_there.T)[0]
+                command, trace = self.pairs.command_of(end, pair)
+                raise command.needs_gprmax(f"{where}, as in trace {trace}")
+
+    def grid_fields(self, frequencies: Complexes) -> Complexes:
+        """Return by pair and frequency what the grid adds to the field of 1 A·m at the receivers that are near it."""
+        pairs, cell = self.pairs, self.pairs.domain.cell
+        added = np.zeros((len(pairs.magnetic), len(frequencies)), dtype=complex)
+        near = np.flatnonzero(self._are_near)
+        cases = np.column_stack([pairs.nodes[1] - pairs.nodes[0], *pairs.axes, pairs.magnetic, self._numbers[0, 0, 0]])
+        for case in np.unique(cases[near], axis=0):
+            offset = case[:3]
+            sent, read, is_magnetic, number = case[3:].tolist()
+            alike = np.all(cases == case, axis=1)
+            if is_magnetic:
+                added[alike] = magnetic_excess(offset, sent, read, cell)
+            else:
+                added[alike] = electric_excess(offset, sent, read, cell, self._materials[number], frequencies)
+        return added
