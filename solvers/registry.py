@@ -1,5 +1,6 @@
 """Choosing a solver, and finding one by name."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -36,19 +37,38 @@ class SolverChoice:
 
     name: str
     reason: str
+    by_scene: bool = False  # whether another scene under the same antenna could get another solver
 
 
-def choose_solver(scenario: Scenario) -> SolverChoice:
+def _fast_refusal(scenario: Scenario) -> str | None:
+    from .fem.fast.sweeps import dipole_refusal  # only dipoles need it; it loads neither Gmsh nor Numba
+
+    return dipole_refusal(scenario)
+
+
+def _choose_for_dipoles(scenario: Scenario, others: Iterable[tuple[str, Scenario]]) -> SolverChoice:
+    if refusal := gprmax_scope.antenna_refusal(scenario.antenna) or gprmax_scope.scene_refusal(scenario):
+        return SolverChoice("fem", refusal, by_scene=True)
+    for label, scene in [("the scene", scenario), *others]:
+        if refusal := _fast_refusal(scene):
+            return SolverChoice("gprmax", f"the fast solver cannot take {label}: {refusal}", by_scene=True)
+    return SolverChoice("fem", "the scene reduces to 2-D problems, which its fast path solves", by_scene=True)
+
+
+def choose_solver(scenario: Scenario, others: Iterable[tuple[str, Scenario]] = ()) -> SolverChoice:
     """Return the solver that the scenario names, the antenna's own, or else the first that takes the antenna.
 
-    The scene does not enter, so a scan and its calibration standards share one solver. That solver may still refuse
-    the scene, and then says why.
+    Only under dipoles does the scene enter. They get the fast solver if it takes the scene and all `others`, which are
+    the scenes, each after its description, that must share the solver. `with_solver` hands that choice on to whatever
+    is derived from the scenario. A solver may still refuse the scene, and then says why.
     """
     antenna, own = scenario.antenna, scenario.antenna.own_solver
     if scenario.solver.name:
         return SolverChoice(scenario.solver.name, "solver.name names it")
     if own is not None:
         return SolverChoice(own if isinstance(own, str) else antenna.kind, "it is the antenna's own")
+    if antenna.is_dipole_pair:
+        return _choose_for_dipoles(scenario, others)
     refusals: list[str] = []
     for name, scope in _PREFERRED.items():
         refusal = scope.antenna_refusal(antenna)
@@ -63,6 +83,13 @@ def choose_solver(scenario: Scenario) -> SolverChoice:
 
 def solver_name(scenario: Scenario) -> str:
     return choose_solver(scenario).name
+
+
+def with_solver(scenario: Scenario, choice: SolverChoice) -> Scenario:
+    """Return the scenario with a solver that was chosen by its scene named, so that its standards get the same."""
+    if not choice.by_scene:
+        return scenario
+    return scenario.model_copy(update={"solver": scenario.solver.replace(name=choice.name)})
 
 
 def _antenna_solver(kind: str) -> Solver | None:

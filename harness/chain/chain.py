@@ -17,6 +17,7 @@ from gprbed.harness.scoring.metrics import CALIBRATION_METRICS, calibration_metr
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import MethodSettings, Processing, Scenario
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.registry import choose_solver, with_solver
 
 from .imagers import BSCAN, FOCUSERS, SWEEPS
 from .method import Context, Form, Method
@@ -81,6 +82,7 @@ class Chain:
         if "standards" in self.own:
             return dict(self.own["standards"](scenario, job))
         standards = {}
+        scenario = with_solver(scenario, choose_solver(scenario))  # that of the scan
         for name, (scene, with_background) in self.scenes(scenario).items():
             survey = ideal_survey(scene, job)
             standards[name] = survey if with_background else survey.with_values(survey.total)

@@ -21,11 +21,15 @@ from gprbed.solvers.registry import solver_name, within_memory
 from .chain import Chain, chain_of
 from .checks import check_methods, expectations, warn_of_scenario
 from .custom import user_stages
+from .method import Method
+from .solver_choice import with_shared_solver
 
 
 def _prepare(chain: Chain, scenario: Scenario, until: Literal["simulate", "score"]) -> Scenario:
-    """Refuse what cannot work, warn of what goes unread, and return the scenario with the bounds that apply."""
+    """Refuse what cannot work, warn of what goes unread, and return the scenario with its solver and bounds."""
     check_methods(chain, scenario, until)
+    if "simulate" not in chain.own:
+        scenario = with_shared_solver(scenario)
     warn_of_scenario(chain, scenario)
     return scenario.model_copy(update={"expect": expectations(chain, scenario)})
 
@@ -94,7 +98,8 @@ def simulate(
     if traces is not None:
         raise InputError("the number of traces is for a gprMax model; a scenario has its positions in [scan]")
     check_consent(scenario, allow_code or solver == "external")
-    _prepare(chain_of(scenario), scenario, "simulate")
+    solver_settings = _prepare(chain_of(scenario), scenario, "simulate").solver
+    scenario = scenario.model_copy(update={"solver": solver_settings})
     if output is not None:
         check_output(as_path(output))
     survey = ideal_survey(scenario, job)
@@ -103,14 +108,22 @@ def simulate(
     return survey
 
 
+def _shares_model(method: Method, solver: str, scenario: Scenario) -> bool:
+    """Tell whether a method has the solver's model. The fast solver takes level layers from the layered one."""
+    has_exact_layers = solver == "fem" and (scenario.antenna.is_dipole_pair or scenario.antenna.is_te)
+    return bool(method.shares_model(solver) or (has_exact_layers and method.shares_model("layered")))
+
+
 def _methods_section(chain: Chain, scenario: Scenario) -> Section:
     """Say what each method that ran assumes, and which of them share their model with the solver."""
     solver = None if "simulate" in chain.own else solver_name(scenario)
     source = f"the {solver} solver" if solver else "your own function"
     notes = [f"The data come from {source}."]
+    if solver == "fem" and scenario.antenna.is_dipole_pair and scenario.solver.fem.summed:
+        notes.append("Bodies that share no axis were solved one by one and summed, which leaves out their coupling.")
     if solver and scenario.is_section:
         notes.append("They and the standards are 3-D, while the methods model the scene in 2-D, by finite elements.")
-    elif sharing := [method.name for method in chain.running if solver and method.shares_model(solver)]:
+    elif sharing := [method.name for method in chain.running if solver and _shares_model(method, solver, scenario)]:
         notes.append(
             f"Inverse crime: its model is also that of {' and '.join(sharing)}. For them the score shows what noise and"
             " the bench's errors do, not what a wrong model does."

@@ -15,14 +15,15 @@ from gprbed.harness.report.pictures import check_picture, save_figure
 from gprbed.scenarios import Scenario, extrude_scenario
 from gprbed.solvers.fem.maps import field_map
 from gprbed.solvers.interface import Cost
-from gprbed.solvers.registry import choose_solver, find_solver, solver_name
+from gprbed.solvers.registry import find_solver, solver_name, with_solver
 
 from .chain import chain_of
 from .presets import workflow_name
+from .solver_choice import shared_solver, with_shared_solver
 
 # What `simulate` needs beside its solver, on one core of the machine that docs/solvers.md names.
-_START_SECONDS = 3.5  # to load the libraries and draw the dataset's picture
-_START_BYTES = 2.75e8
+START_SECONDS = 3.5  # to load the libraries and draw the dataset's picture
+START_BYTES = 2.75e8
 _SECONDS_PER_FILE = 2e-4  # each position has a Touchstone file
 _SECONDS_PER_VALUE = 4e-6  # to write one complex value as text
 _BYTES_PER_VALUE = 60  # a complex value, and the copies that the picture's traces need
@@ -34,13 +35,14 @@ def simulation_cost(scenario: Scenario) -> Cost:
     fields = 2 if scenario.targets else 1  # the total and the background
     files = fields * scenario.scan.count
     values = fields * math.prod(scenario.response_shape)
-    seconds = _START_SECONDS + solving.core_seconds + _SECONDS_PER_FILE * files + _SECONDS_PER_VALUE * values
-    return Cost(solving.size, seconds, _START_BYTES + max(solving.memory_bytes, _BYTES_PER_VALUE * values))
+    seconds = START_SECONDS + solving.core_seconds + _SECONDS_PER_FILE * files + _SECONDS_PER_VALUE * values
+    return Cost(solving.size, seconds, START_BYTES + max(solving.memory_bytes, _BYTES_PER_VALUE * values))
 
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     """Return a scenario's outline and what its simulation would cost."""
-    cost, choice = simulation_cost(scenario), choose_solver(scenario)
+    choice = shared_solver(scenario)
+    cost = simulation_cost(with_solver(scenario, choice))
     return {
         "name": scenario.name,
         "description": scenario.description,
@@ -68,6 +70,7 @@ def draw_scene(scenario: Scenario, path: Path) -> None:
 
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write only the solver's input files, and return their paths."""
+    scenario = with_shared_solver(scenario)
     solver = find_solver(solver_name(scenario))
     with whole_folder(folder) as staging:
         written = solver.export(scenario, staging)

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from contextvars import copy_context
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from importlib.metadata import version
 from itertools import islice
@@ -29,7 +29,7 @@ from gprbed.scenarios import Scenario, check_limit, folder_of, load_scenario, to
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.sizes import size_text
 from gprbed.solvers.jobs.tasks import Crash
-from gprbed.solvers.registry import within_memory
+from gprbed.solvers.registry import choose_solver, with_solver, within_memory
 
 from .batches import for_samples
 from .contact_sheet import contact_sheet
@@ -39,7 +39,7 @@ from .layout import INDEX, MATCH_SHEET, SAMPLES, SHOWN, is_collection, read_mani
 from .match_radar import Radargram, match_radar
 from .match_sheet import match_sheet
 from .ownership import check_folder, check_own_files, rewriting
-from .plan import CollectionPlan, make_plan
+from .plan import CollectionPlan, make_plan, with_one_solver
 from .reading import Collection, open_collection, stored_scenario
 from .sample_log import SampleLog
 from .splits import DEFAULT_SHARES, checked_shares, splits
@@ -51,7 +51,14 @@ _ONLY_SCORED = ("description", "expect", "score")  # they change no sample
 
 def _earlier_cells(folder: Path, scenario: Scenario) -> list[int] | None:
     cells = read_manifest(folder)["map"].get("cells")
-    return cells if cells and len(cells) == scenario.dimensions else None
+    return cells if cells and len(cells) == scenario.scene_dimensions else None
+
+
+def _with_earlier_solver(folder: Path, scenario: Scenario) -> Scenario:
+    """Return a scenario that leaves its solver to the scene with the one that made the folder's samples."""
+    choice = choose_solver(scenario)
+    earlier = stored_scenario(folder, read_manifest(folder)).solver.name
+    return with_solver(scenario, replace(choice, name=earlier)) if earlier else scenario
 
 
 def _earlier_manifest(folder: Path, scenario: Scenario, plan: CollectionPlan) -> dict[str, Any]:
@@ -245,6 +252,9 @@ def generate(
     check_folder(folder)
     if map_cells is None and is_collection(folder):
         map_cells = _earlier_cells(folder, scenario)
+    if is_collection(folder):
+        scenario = _with_earlier_solver(folder, scenario)
+    scenario = with_one_solver(scenario)
     plan = make_plan(scenario, map_cells, allow_code, beside)
     if "simulate" not in plan.chain(scenario).own:
         job = within_memory(plan.variation.draw(plan.seed, 0).scenario or scenario, job)

@@ -9,9 +9,10 @@ from gprbed.geometries.base import InputError, stream
 from gprbed.harness.chain.chain import Chain, chain_of
 from gprbed.harness.chain.checks import check_methods, warn_of_scenario
 from gprbed.harness.chain.custom import user_stages
+from gprbed.harness.chain.solver_choice import with_shared_solver
 from gprbed.harness.data import check_consent
 from gprbed.scenarios import Scenario
-from gprbed.solvers.registry import find_solver, solver_name
+from gprbed.solvers.registry import choose_solver, find_solver, solver_name
 
 from .bscans import echo_window
 from .drawing import Variation
@@ -72,12 +73,24 @@ def _check_solvable(plan: CollectionPlan, trials: Sequence[Scenario]) -> None:
     raise problems[0]
 
 
-def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool, beside: Path | None) -> CollectionPlan:
+def _variation_and_trials(scenario: Scenario) -> tuple[Variation, list[Scenario]]:
     try:
         variation = Variation.of(scenario)
-        trials = trial_scenarios(variation)
+        return variation, trial_scenarios(variation)
     except InputError as error:
         raise InputError(f"{scenario.name}: {error}") from None
+
+
+def with_one_solver(scenario: Scenario) -> Scenario:
+    """Return the scenario with the solver named that takes its samples, where each could else get its own."""
+    if scenario.stages.simulate or not choose_solver(scenario).by_scene:
+        return scenario
+    _, trials = _variation_and_trials(scenario)
+    return with_shared_solver(scenario, [trial for trial in trials if trial.antenna.is_dipole_pair])
+
+
+def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool, beside: Path | None) -> CollectionPlan:
+    variation, trials = _variation_and_trials(scenario)
     grid = map_grid(trials, cells)
     beside = (beside or Path()).resolve()
     plan = CollectionPlan(variation, scenario.seed, grid, allow_code, beside, echo_window(trials))

@@ -6,7 +6,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.tri import Triangulation
 
 from gprbed.scenarios import Scenario
-from gprbed.solvers.fem.fast.sweeps import problem_of
+from gprbed.solvers.fem.fast.sweeps import plane_problems
 from gprbed.solvers.fem.layouts import Band
 from gprbed.solvers.fem.maps import FieldMap
 from gprbed.solvers.fem.scan import whole_problem
@@ -18,9 +18,9 @@ _COLOUR_PERCENTILE = 99.5  # of the field's magnitude, at which the scale ends, 
 
 
 def mesh_figure(scenario: Scenario) -> Figure:
-    """Return the fast path's one mesh, or that of the scene with the antenna at its first position."""
+    """Return the fast path's first mesh, or that of the scene with the antenna at its first position."""
     if takes_fast_path(scenario):
-        fast_problem = problem_of(scenario)
+        fast_problem = plane_problems(scenario)[0]
         mesh, frame = fast_problem.mesh(), fast_problem.frame
     else:
         problem = whole_problem(scenario, Band(scenario.frequencies(), scenario.solver.fem), scenario.positions()[:1])
@@ -34,7 +34,8 @@ def mesh_figure(scenario: Scenario) -> Figure:
         size = np.subtract(frame.upper, frame.lower)
         axes.add_patch(Rectangle(frame.lower, *size, fill=False, color="#c62828", label="start of the absorbing layer"))
         axes.legend(loc="upper right", fontsize=8)
-    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", title=f"{len(corners):,} curved triangles")
+    across, up = ("across the axis", "z") if scenario.dimensions == 3 else ("x", "y")
+    axes.set(xlabel=f"{across} (m)", ylabel=f"{up} (m)", aspect="equal", title=f"{len(corners):,} curved triangles")
     return figure
 
 

@@ -11,6 +11,7 @@ from gprbed.harness.plots.figures import new_figure, terms_figure
 from gprbed.harness.plots.meshes import mesh_figure
 from gprbed.harness.plots.surveys import bscans_figure, draw_spectra
 from gprbed.harness.scoring.outcome import Outcome
+from gprbed.solvers.fem.scope import needs_edge_elements
 from gprbed.solvers.fem.solver import takes_fast_path
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solver_name
@@ -77,10 +78,13 @@ def data_sections(outcome: Outcome) -> list[Section]:
     surveys = {"raw": outcome.measurement.raw, "calibrated": outcome.calibration.survey, "ideal": outcome.ideal}
     if outcome.ideal.ports > 1 or not all(survey.is_spectral for survey in surveys.values()):
         return []
-    if solver_name(scenario) == "fem" and not scenario.stages.simulate:
+    is_exact = needs_edge_elements(scenario.antenna) and scenario.whole_scene().symmetry == "layers"
+    if solver_name(scenario) == "fem" and not (scenario.stages.simulate or is_exact):
         caption = f"The mesh with the antenna at its first position; elements of order {scenario.solver.fem.order}."
         if takes_fast_path(scenario):
             caption = "The mesh of all positions. Irregular ground is integrated within its elements, and not meshed."
+        if scenario.antenna.is_dipole_pair:
+            caption += " It is the section of the scene, which is drawn out along its axis or turned about it."
         sections.append(Section("Mesh", pictures=[Picture(caption, lambda: mesh_figure(scenario))]))
     cutoff = outcome.estimate.extra.get("cutoff_hz")
     pictures = [Picture("The sweep at the first position.", lambda: _spectra_figure(surveys, cutoff))]

@@ -104,9 +104,9 @@ class FemSettings(Table):
     """Whether a line source takes the fast path, which chooses its own orders. Left out, it does unless `order` or
     `tolerance` is changed."""
     gated: Flag = False
-    """Leave out of a line source's sweep the echoes after `pulse.window`, which would fold back into its traces."""
+    """Leave out of the fast path's sweep the echoes after `pulse.window`, which would fold back into its traces."""
     summed: Flag = False
-    """Under dipoles, solve bodies that share no axis one by one and add their echoes, which leaves out their coupling."""
+    """Under dipoles, solve bodies that share no axis one by one and add their echoes, without their coupling."""
     order: Annotated[Count, Field(le=4)] = 4
     """Polynomial order of the elements."""
     refinement: Positive = 1.0
@@ -129,7 +129,8 @@ class SolverSettings(Table):
     """
 
     name: Name | None = None
-    """`fem`, `gprmax`, `layered`, `volume`, `sphere`, `external` or a plug-in; by the antenna if left out."""
+    """`fem`, `gprmax`, `layered`, `volume`, `sphere`, `external` or a plug-in; by the antenna and the scene if
+    left out."""
     fem: FemSettings = FemSettings()
     """How the finite-element solver is run."""
     gprmax: GprmaxSettings = GprmaxSettings()

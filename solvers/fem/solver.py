@@ -20,9 +20,12 @@ from .scan import solve_scan, whole_problem
 
 
 def takes_fast_path(scenario: Scenario) -> bool:
-    is_line, settings = scenario.antenna.is_line_pair, scenario.solver.fem
-    if settings.gated and (not is_line or scenario.tank or settings.fast is False):
-        raise InputError("solver.fem.gated needs the fast path: a line source, no tank, and no solver.fem.fast = false")
+    antenna, settings = scenario.antenna, scenario.solver.fem
+    is_pair = antenna.is_line_pair or antenna.is_dipole_pair
+    if settings.gated and (not is_pair or scenario.tank or settings.fast is False):
+        raise InputError(
+            "solver.fem.gated needs the fast path: a line source or a dipole, no tank, and no solver.fem.fast = false"
+        )
     return sweeps.is_fast(scenario)
 
 
@@ -43,20 +46,27 @@ def problem_key(scenario: Scenario) -> list[Any]:
 
 def estimate(scenario: Scenario) -> Cost:
     if takes_fast_path(scenario):
-        return sweeps.estimate(sweeps.problem_of(scenario))
+        return sweeps.estimate(scenario)
     return scan_cost(scenario)
 
 
+def _mesh_paths(folder: Path, count: int) -> list[Path]:
+    return [folder / f"{number:04d}.msh" for number in range(count)]
+
+
 def export(scenario: Scenario, folder: Path) -> list[Path]:
-    """Write the fast path's own mesh, or that of antenna and scene together: for a guide, one a position."""
+    """Write the fast path's own meshes, or that of antenna and scene together: for a guide, one a position."""
     if takes_fast_path(scenario):
-        with whole_file(folder / "0000.msh") as partial:
-            filled_mesh(sweeps.problem_of(scenario), partial)
-        return [folder / "0000.msh"]
+        problems = sweeps.plane_problems(scenario)
+        paths = _mesh_paths(folder, len(problems))
+        for problem, path in zip(problems, paths, strict=True):
+            with whole_file(path) as partial:
+                filled_mesh(problem, partial)
+        return paths
     band = Band(scenario.frequencies(), scenario.solver.fem)
     positions = scenario.positions()
     groups = positions[:, None] if scenario.antenna.has_body else [positions]
-    paths = [folder / f"{number:04d}.msh" for number in range(len(groups))]
+    paths = _mesh_paths(folder, len(groups))
     for group, path in zip(groups, paths, strict=True):
         with whole_file(path) as partial:
             whole_problem(scenario, band, group).mesh(partial)

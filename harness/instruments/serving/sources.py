@@ -14,6 +14,7 @@ from gprbed.harness.data import Survey, check_consent, ideal_survey, map_values,
 from gprbed.harness.files import ReadOptions, open_data, read_survey
 from gprbed.scenarios import Bench, Scenario, Seed, builtin_names, load_scenario, nest, with_settings
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.registry import choose_solver, with_solver
 
 from ..bench.scenes import scanned_scene, without_background
 from ..ring.bench import with_reference
@@ -163,5 +164,6 @@ def load_replay(
     scenario = load_scenario(source, settings)
     check_consent(scenario, allowed=False)
     refuse_gather(scenario)
+    scenario = with_solver(scenario, choose_solver(scenario))  # so that a rescan and the standards share it
     scene = scanned_scene(scenario, ideal_survey(scenario, job), lambda refilled: ideal_survey(refilled, job))
     return Replay(without_background(scene, scenario), scenario.bench, scenario.seed, scenario)

@@ -1,42 +1,38 @@
 """A scenario's sweep on the fast path."""
 
+from typing import Any
+
 import numpy as np
 
 from gprbed.geometries import Geometry, Raster, Slab
-from gprbed.geometries.base import C0, Complexes, Reals
+from gprbed.geometries.base import C0, Complexes, InputError, Reals
+from gprbed.geometries.sections import sections_of
 from gprbed.scenarios import FemSettings, Scenario
 
 from ...interface import Cost, Response
 from ...jobs.cache import Arrays
 from ...jobs.job import Job
 from ...jobs.tasks import one_thread
-from ...layered.sources import as_response
+from ...layered.pairs import as_ports, dipole_pairs, scan_feeds
 from ..layouts import scene_bounds
+from ..scope import needs_edge_elements
+from . import dipoles
 from .accuracy import Accuracy
-from .equations import LANES
-from .fields import level_fields, scattered_fields
+from .cost import problem_cost
+from .fields import ScatteredFields, level_fields, scattered_fields
 from .gating import damped_frequencies, gate_fields
 from .problem import Problem, build_problem
 
 _PHASE_ERROR = 0.02  # rad that an echo may be off, at worst, over the longest path
 _MOST_PERMITTIVITY = 81  # water's; no ground counts as slower when the longest path is timed
-# Rates of one core, on the machine that docs/solvers.md names.
-_START_SECONDS = 1.0  # to load Gmsh, Numba and the compiled code
-_START_BYTES = 8e7
-_ELIMINATION_SECONDS = 1.6e-7  # s for each unknown to the power below, at `LANES` frequencies together
-_FILL_POWER = 1.35  # between 1 and the 1.5 of nested dissection on large plane meshes
-_MESHING_SECONDS = 4e-6  # s for each unknown, with its elements' matrices
-_INTEGRATION_SECONDS = 8e-6  # s more for each unknown and column of a texture
-_SAMPLING_SECONDS = 2e-6  # s for each cell of a texture
-_BYTES_PER_UNKNOWN = 5e3
-_BYTES_PER_CELL = 300  # of a texture
-_LEAST_ORDERS = 0.3  # the share of the unknowns that the lowest orders keep, at any frequency
 
 
 def is_fast(scenario: Scenario) -> bool:
     """Tell whether the finite-element solver takes this scenario on its fast path."""
     settings = scenario.solver.fem
     scene = scenario.whole_scene()
+    if needs_edge_elements(scenario.antenna):
+        return True
     if not scenario.antenna.is_tm_pair or scenario.tank or settings.fast is False:
         return False
     if settings.fast or settings.gated or scenario.gather or scene.irregularity:
@@ -61,73 +57,116 @@ def _weights(scenario: Scenario) -> Reals:
     return np.maximum.accumulate(strength[::-1])[::-1]
 
 
-def problem_of(scenario: Scenario) -> Problem:
-    scene, frequencies = scenario.whole_scene(), scenario.frequencies()
-    sources, receivers = np.reshape(scenario.line_feeds(), (2, -1, 2))
+def _window(scenario: Scenario) -> float | None:
+    return scenario.pulse.window if scenario.pulse else None
+
+
+def _longest_delay(scene: Geometry, feeds: Reals, offset: float) -> float:
+    """Return the time in s of the longest path in a 2-D scene, for antennas at `feeds` and up to `offset` m apart."""
     bulk = [part.material for part in scene.parts if isinstance(part.shape, Slab | Raster)]
     static = [m.eps_r * m.mu_r + sum(pole.delta_eps for pole in m.debye) for m in [scene.medium, *bulk]]
     index = min(max(static), _MOST_PERMITTIVITY) ** 0.5
-    lower, upper = scene.within_edges(np.array(scene_bounds(scene, np.vstack([sources, receivers]))))
+    lower, upper = scene.within_edges(np.array(scene_bounds(scene, feeds)))
     width, height = upper - lower
-    longest_offset = np.linalg.norm(sources - receivers, axis=1).max()
-    path = 2 * np.hypot(height, min(width, 2 * height)) + longest_offset
-    settings = scenario.solver.fem
-    window = scenario.pulse.window if scenario.pulse else None
-    solved = damped_frequencies(frequencies, window) if _is_gated(scenario) else frequencies + 0j
-    accuracy = Accuracy(solved, _weights(scenario), float(index * path / C0), _PHASE_ERROR, settings.refinement)
-    return build_problem(scene, scenario.seed, sources, receivers, accuracy, window)
+    path = 2 * np.hypot(height, min(width, 2 * height)) + offset
+    return float(index * path / C0)
 
 
-def _is_level(scene: Geometry) -> bool:
-    """Tell whether the ground is nothing but endless, level layers."""
-    shapes = [part.shape for part in scene.without_targets().parts]
-    level = all(isinstance(shape, Slab) and len(shape.x) == 1 and np.isinf(shape.half_span[0]) for shape in shapes)
-    return level and not scene.irregularity
+def _longest_offset(sources: Reals, receivers: Reals) -> float:
+    return float(np.linalg.norm(sources - receivers, axis=1).max())
 
 
-def _eliminating_seconds(problem: Problem, unknowns: float) -> float:
-    """Return the time for all groups of frequencies, of which the lower take lower orders."""
-    scene, frequencies = problem.scene, np.abs(problem.accuracy.frequencies)
-    shares = _LEAST_ORDERS + (1 - _LEAST_ORDERS) * frequencies[::-LANES] / frequencies.max()
-    counts = unknowns * shares * np.sqrt(problem.accuracy.refinement)  # refining raises the orders too
-    fillings = sum([True, bool(scene.targets), not _is_level(scene)])  # the level layers, and what differs from them
-    return float(fillings * _ELIMINATION_SECONDS * np.sum(counts**_FILL_POWER))
+def _accuracy(scenario: Scenario, delay: float) -> Accuracy:
+    frequencies = scenario.frequencies()
+    solved = damped_frequencies(frequencies, _window(scenario)) if _is_gated(scenario) else frequencies + 0j
+    return Accuracy(solved, _weights(scenario), delay, _PHASE_ERROR, scenario.solver.fem.refinement)
 
 
-def _texture_cells(problem: Problem) -> float:
-    ground = problem.scene.without_targets()
-    if not ground.medium.heterogeneity and not any(part.is_irregular for part in ground.parts):
-        return 0.0
-    return float(np.prod([len(problem.texture.cells(axis)[0]) for axis in range(2)], dtype=float))
+def problem_of(scenario: Scenario) -> Problem:
+    """Return the problem of a line source along y."""
+    scene = scenario.whole_scene()
+    sources, receivers = scan_feeds(scenario)
+    delay = _longest_delay(scene, np.vstack([sources, receivers]), _longest_offset(sources, receivers))
+    return build_problem(scene, scenario.seed, sources, receivers, _accuracy(scenario, delay), _window(scenario))
 
 
-def estimate(problem: Problem) -> Cost:
-    unknowns, cells = problem.unknowns(), _texture_cells(problem)
-    seconds = _START_SECONDS + _MESHING_SECONDS * unknowns + _eliminating_seconds(problem, unknowns)
-    if cells:
-        columns = 2 + len(problem.scene.taus)  # permittivity, conductivity and each relaxation
-        seconds += _SAMPLING_SECONDS * cells + _INTEGRATION_SECONDS * unknowns * columns
-    memory = _START_BYTES + _BYTES_PER_UNKNOWN * unknowns + _BYTES_PER_CELL * cells
-    return Cost(f"{round(unknowns, -2):,.0f} unknowns", seconds, memory)
+def _unchecked_dipole_problem(scenario: Scenario) -> dipoles.DipoleProblem:
+    scene, antenna = scenario.whole_scene(), scenario.antenna
+    sections = sections_of(scene, scenario.solver.fem.summed)
+    pairs = dipole_pairs(antenna, *scan_feeds(scenario))
+    feeds, offset = np.vstack([pairs.sources, pairs.receivers]), _longest_offset(pairs.sources, pairs.receivers)
+    delay = max(_longest_delay(each.scene, each.axis.coordinates(feeds)[:, [0, 2]], offset) for each in sections)
+    seed = scenario.seed if scene.is_seeded else 0
+    return dipoles.DipoleProblem(sections, seed, pairs, _accuracy(scenario, delay), _window(scenario), antenna.is_te)
 
 
-def solve(scenario: Scenario, job: Job) -> Response:
-    problem, frequencies = problem_of(scenario), scenario.frequencies()
+def dipole_refusal(scenario: Scenario) -> str | None:
+    """Return why the fast path cannot take a scenario of dipoles or a TE line source, if so. Nothing is meshed."""
+    if scenario.solver.fem.fast is False:
+        return "solver.fem.fast is false, and dipoles and TE line sources have only the fast path"
+    if scenario.tank:
+        return "a TE line source has only the fast path, which takes no tank"
+    try:
+        return _unchecked_dipole_problem(scenario).refusal()
+    except InputError as error:
+        return str(error)
 
-    def as_ports(fields: Complexes) -> Complexes:
-        """Return fields by pair and frequency as a response by position, frequency, receiver and source."""
-        by_position = as_response(fields, frequencies, 2).reshape(scenario.scan.count, -1, len(frequencies))
-        return by_position.swapaxes(1, 2)[..., None]
+
+def dipole_problem_of(scenario: Scenario) -> dipoles.DipoleProblem:
+    """Return the problem of dipoles or of a TE line source, or refuse it."""
+    if refusal := dipole_refusal(scenario):
+        raise InputError(f"{scenario.name}: the fem solver cannot take it: {refusal}")
+    return _unchecked_dipole_problem(scenario)
+
+
+def plane_problems(scenario: Scenario) -> list[Problem]:
+    """Return the 2-D problems that are meshed: one, or one for each body whose echo is summed."""
+    return dipole_problem_of(scenario).problems if needs_edge_elements(scenario.antenna) else [problem_of(scenario)]
+
+
+def estimate(scenario: Scenario) -> Cost:
+    if needs_edge_elements(scenario.antenna):
+        return dipoles.estimate(dipole_problem_of(scenario))
+    return problem_cost(problem_of(scenario))
+
+
+def _echoes(scenario: Scenario, meshed: ScatteredFields | dipoles.MeshedFields, accuracy: Accuracy) -> Complexes:
+    """Return what the mesh adds at the sweep's frequencies: in the whole scene, and then in any background."""
+    echoes = np.array([meshed.whole] if meshed.background is None else [meshed.whole, meshed.background])
+    window = _window(scenario)
+    if window and _is_gated(scenario):
+        with one_thread():
+            return gate_fields(echoes, accuracy.frequencies, window)
+    return echoes
+
+
+def _line_fields(scenario: Scenario, job: Job) -> Complexes:
+    problem = problem_of(scenario)
 
     def compute() -> Arrays:
         meshed = scattered_fields(problem, job, background=bool(scenario.targets))
-        scattered = np.array([meshed.whole] if meshed.background is None else [meshed.whole, meshed.background])
-        if problem.window and _is_gated(scenario):
-            with one_thread():
-                scattered = gate_fields(scattered, problem.accuracy.frequencies, problem.window)
-        return {"fields": scattered + level_fields(problem, frequencies + 0j)}
+        exact = level_fields(problem, scenario.frequencies() + 0j)
+        return {"fields": _echoes(scenario, meshed, problem.accuracy) + exact}
 
-    solved = job.cached("fem-lines", problem, compute)["fields"]
-    total = as_ports(solved[0])
-    background = as_ports(solved[1]) if len(solved) > 1 else None
-    return Response(total, background, {"fast": True, "refinement": problem.accuracy.refinement})
+    return job.cached("fem-lines", problem, compute)["fields"]
+
+
+def _dipole_fields(scenario: Scenario, job: Job) -> tuple[Complexes, dict[str, Any]]:
+    problem = dipole_problem_of(scenario)
+    meshed = dipoles.meshed_fields(problem, job, background=bool(scenario.targets))
+
+    def compute() -> Arrays:
+        return {"fields": dipoles.exact_fields(problem, scenario.frequencies() + 0j)}
+
+    exact = job.cached("fem-layers", problem, compute)["fields"]
+    return _echoes(scenario, meshed, problem.accuracy) + exact, meshed.notes
+
+
+def solve(scenario: Scenario, job: Job) -> Response:
+    if needs_edge_elements(scenario.antenna):
+        fields, notes = _dipole_fields(scenario, job)
+    else:
+        fields = _line_fields(scenario, job)
+        notes = {"fast": True, "refinement": scenario.solver.fem.refinement}
+    total, *background = (as_ports(each, scenario) for each in fields)
+    return Response(total, background[0] if background else None, notes)
