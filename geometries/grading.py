@@ -59,7 +59,8 @@ def _singular_corners(layout: Layout) -> Iterator[RefinementPoints]:
         sharp_corners = points if isinstance(part.shape, Slab) else points[_turning_angles(points) > _MIN_SHARP_TURN]
         if len(sharp_corners):
             extent = np.ptp(points, axis=0).max()
-            yield RefinementPoints(sharp_corners, min(size, extent / _MIN_PART_TO_CORNER_SIZE))
+            size = min(size, extent / _MIN_PART_TO_CORNER_SIZE)
+            yield RefinementPoints(sharp_corners, size * layout.sizing.corner_coarseness)
 
 
 def _group_by_size(sizes: Mapping[int, float]) -> list[tuple[float, list[int]]]:

@@ -51,6 +51,7 @@ class Sizing:
     frequency: float
     per_wavelength: float
     adaptive_coarseness: float | None = None  # takes the place of `coarseness` where elements adapt their order
+    corner_coarseness: float = 1.0  # a further factor on the sizes at singular corners
 
     @property
     def coarseness(self) -> float:

@@ -7,7 +7,7 @@ layers can be chosen anew for each frequency.
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes
+from gprbed.geometries.base import Complexes, Reals
 
 _TRAVELLING, _EVANESCENT = 4, 3  # layers for each kind of wave; more of them reflect less, but add unknowns
 LAYERS = _TRAVELLING + _EVANESCENT
@@ -24,6 +24,18 @@ _MOST_TURN = 0.3  # rad by which the fastest medium may turn it further than the
 _FASTEST_DECAY = 1.5  # nepers over the margin: κ of the evanescent wave that decays fastest
 _SLOWEST_DECAY = 1.2  # times the flattest travelling wave's κ: that of the evanescent wave that decays slowest
 
+# The radial layers, fitted to the outgoing Hankel functions of orders 0 to 3 in soils of index 2.5 and 4, for k·radius
+# from 1 to 20. They reflect those by 0.03 to 0.2% on average.
+RADIAL_LAYERS = 12
+_THINNEST, _THICKEST = 0.35, 1.5  # rad of the slowest wave, and of the flattest
+_THINNEST_BY_RADIUS = 0.09
+_RADIAL_PHASE, _PAIR_PHASE = -0.87, 0.47  # rad; the cubes would cancel exactly at π/6
+
+
+def _grazing(wavenumber: Reals, length: float) -> Reals:
+    """Return the κ of the flattest travelling wave."""
+    return wavenumber * np.clip(_GRAZING_FACTOR / np.sqrt(wavenumber * length), *_GRAZING_RANGE)
+
 
 def thicknesses(fastest: Complexes, slowest: Complexes, length: float, margin: float) -> Complexes:
     """Return the thicknesses in m by layer and frequency, for the boundary's fastest and slowest wave numbers.
@@ -31,7 +43,7 @@ def thicknesses(fastest: Complexes, slowest: Complexes, length: float, margin: f
     Waves graze the boundary for `length`, and near fields arise no nearer to it than `margin`.
     """
     least, largest = np.sort(np.abs([fastest, slowest]), axis=0)
-    grazing = least * np.clip(_GRAZING_FACTOR / np.sqrt(least * length), *_GRAZING_RANGE)
+    grazing = _grazing(least, length)
     magnitudes = np.geomspace(grazing, _STEEPEST_SHARE * largest, _TRAVELLING)
     phase = np.maximum(np.angle(fastest), np.angle(slowest) - _MOST_TURN)
     travelling = magnitudes * np.exp(1j * (phase - _TRAVELLING_PHASE))
@@ -40,4 +52,14 @@ def thicknesses(fastest: Complexes, slowest: Complexes, length: float, margin: f
     return 2 / np.vstack([evanescent, 1j * travelling[::-1]])
 
 
-radial_thicknesses = thicknesses
+def radial_thicknesses(fastest: Complexes, slowest: Complexes, length: float, radius: float) -> Complexes:
+    """Return the same for the layers around a mesh that is turned about an axis, and ends at this radius in m.
+
+    There the equations change from layer to layer, and a layer errs by the cube of its thickness. So the layers start
+    thin, and come in pairs whose cubes cancel.
+    """
+    thinnest = np.minimum(_THINNEST / np.abs(slowest), _THINNEST_BY_RADIUS * radius)
+    thickest = _THICKEST / _grazing(np.abs(fastest), length)
+    magnitudes = np.repeat(np.geomspace(thinnest, thickest, RADIAL_LAYERS // 2), 2, axis=0)
+    phases = _RADIAL_PHASE + np.resize([_PAIR_PHASE, -_PAIR_PHASE], RADIAL_LAYERS)
+    return np.asarray(magnitudes * np.exp(1j * phases[:, None]))

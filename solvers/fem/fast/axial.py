@@ -11,9 +11,10 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, Reals
 
-_STEP = 0.7  # in u. The integrand is regular up to π/4 from the real axis, so this leaves about exp(−π²/2/step)
-_BY_WAVENUMBER = 0.8  # the path's scale is at most this share of the least wave number, which is a branch point
-_BY_FRESNEL_ZONE = 2.0  # and at most this many widths of the narrowest echo's spectrum
+# A larger step or scale takes fewer nodes. These leave about 0.1% of the echoes of bars and of water pipes.
+_STEP = 0.45  # in u
+_BY_WAVENUMBER = 1.6  # the path's scale is at most this many times the least wave number, which is a branch point
+_BY_FRESNEL_ZONE = 3.2  # and at most this many widths of the narrowest echo's spectrum
 _GROWTH = 2.5  # nepers by which the cosine of an axial offset may grow, which sets the path's height
 _LEVEL_STEP = 0.9  # the step where the path runs level, in its heights
 _LEAST_OFFSET = 1e-9  # m

@@ -16,9 +16,9 @@ from gprbed.geometries.base import Complexes, Mask, Reals
 from .axial import Modes, Wavenumbers, trapezoid_weights
 from .groups import FrequencyGroup, join_groups
 
-TOLERANCE = 3e-3  # of each echo, for the sum's estimated error at the usual refinement
+TOLERANCE = 6e-3  # of each echo, for the sum's estimated error at the usual refinement
 MOST_TERMS = 120  # of one group
-_TAIL_SHARE = 0.25  # of the tolerance, for the terms that each group leaves out
+_TAIL_SHARE = 0.15  # of the tolerance, for the terms that each group leaves out
 _FIRST_TERMS = 4  # of each group, before its sum is judged
 _SLOWEST_FALL = 0.9  # from one term to the next, that the estimate of the rest assumes
 _WEAKEST_ECHO = 0.03  # of the strongest: a weaker one is judged as if it were this strong
@@ -116,9 +116,9 @@ def axial_sum(
         total = join_groups(groups, [each.total for each in sums])
         scales = judge.scales(total, np.abs(join_groups(groups, [each.bound for each in sums])))
         rests = [_rest(each, scales[..., group.frequencies]) for each, group in zip(sums, groups, strict=True)]
-        # The error of the trapezoidal rule is squared where its step is halved.
+        # The trapezoidal rule errs by 2·exp(−a/step), so halving the step leaves half the error's square.
         coarse = _largest(join_groups(groups, [each.alternating for each in sums]), scales)
-        sampling = min(coarse**2, coarse) if rule.is_sampled else 0.0
+        sampling = min(coarse**2 / 2, coarse) if rule.is_sampled else 0.0
         most = max(each.count for each in sums)
         requests = [
             (number, step * each.count)

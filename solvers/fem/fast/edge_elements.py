@@ -17,6 +17,7 @@ from gprbed.geometries.base import Integers, Reals
 
 from ..locating import is_curved, node_shapes
 from . import basis, edge_basis
+from .absorber import LAYERS, RADIAL_LAYERS
 from .basis import ALONG_EDGE, HIGHEST_ORDER
 from .edge_basis import NODAL, TANGENTIAL, Quantity
 from .elements import (
@@ -244,11 +245,11 @@ def edge_elements(
 ) -> Elements:
     """Return the elements for triangles of up to these orders. If `revolved`, the frame's left side is the axis."""
     orders = triangles.entity_orders(orders)[triangles.entities[:, 3:]].max(axis=1)
-    elements = Elements(edge_basis.SLOTS)
+    elements = Elements(edge_basis.SLOTS, (RADIAL_LAYERS if revolved else LAYERS, LAYERS))
     _add_triangles(elements, triangles, orders, revolved)
     if samples:
         _add_texture(elements, triangles, orders, samples)
-    left, right, *levels = sides_of(triangles, frame)
+    left, right, *levels = sides_of(triangles, frame, elements.layers)
     uprights = [right] if revolved else [left, right]
     for side in (*uprights, *levels):
         _add_side(elements, side, texture, revolved)

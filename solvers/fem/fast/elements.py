@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from gprbed.geometries import Frame, Mesh
-from gprbed.geometries.base import Complexes, Integers, Mask, Reals
+from gprbed.geometries.base import Complexes, Integers, Mask, Reals, lattice
 
 from ..locating import node_shapes, sorted_nodes
 from . import basis
-from .absorber import LAYERS
+from .absorber import LAYERS, RADIAL_LAYERS
 from .basis import EDGES
 from .texture import Texture
 
@@ -19,13 +19,13 @@ from .texture import Texture
 # each further column of a texture's values.
 STIFFNESS, CROSS, SQUARE, MASS, TEXTURE = range(5)
 NORMAL = 2, 3  # the families of unknowns that point out through the absorber, along x and upwards
-LAYER_NUMBERS = np.arange(1, LAYERS + 1)
 _EDGE_POINTS = 128  # at which the texture is sampled along each edge on the frame
 SAMPLED_ALONG = (np.arange(_EDGE_POINTS) + 0.5) / _EDGE_POINTS
 _ON_FRAME = 2e-7  # m: a vertex this near to a side of the frame lies on it
 _INSIDE_FRAME = 1e-8  # m: the texture at the frame is read this far inside it
 _LAYER_SPACING = 1e-6  # m between the absorbing layers' nominal centres, so that the dissection can sort them
-_CODE_SIZES = 4, LAYERS + 1, LAYERS + 1  # of the families, and of the layers out along x and upwards
+_FACES = max(LAYERS, RADIAL_LAYERS) + 1  # of the absorber's layers, at most
+_CODE_SIZES = 4, _FACES, _FACES  # of the families, and of the faces out along x and upwards
 
 TextureInTriangles = tuple[Integers, Reals, Reals]  # by sample: its triangle, its ξ and η, its differences times area
 
@@ -80,6 +80,7 @@ class Elements:
     """Lists that grow block by block. The triangles come first."""
 
     slots: int  # of the largest element
+    layers: tuple[int, int] = LAYERS, LAYERS  # of the absorber, along x and upwards
     entities: list[Integers] = field(default_factory=list)  # by element and slot, as codes; −1 for an unused slot
     places: list[Integers] = field(default_factory=list)
     centres: list[Reals] = field(default_factory=list)
@@ -98,6 +99,13 @@ class Elements:
         self.centres.append(centres)
         self.owners.append(owners)
         return first + np.arange(len(entities))
+
+    def split_codes(self, codes: Integers) -> tuple[Integers, Integers, Mask]:
+        """Return each code's entity and family, and whether it lies on the absorber's back, where the field is zero."""
+        entity, rest = np.divmod(codes, np.prod(_CODE_SIZES))
+        family, *faces = np.unravel_index(rest, _CODE_SIZES)
+        on_backs = [(faces[axis] == self.layers[axis]) & (family != NORMAL[axis]) for axis in range(2)]
+        return entity, family, np.any(on_backs, axis=0)
 
     def matrices(self, matrices: Reals) -> Integers:
         """Add matrices to the table, and return their numbers. Each must span the slots that its elements use."""
@@ -118,26 +126,18 @@ def codes_of(entities: Integers, family: Integers | int = 0, x: Integers | int =
     return ((entities * families + family) * across + x) * upwards + up
 
 
-def split_codes(codes: Integers) -> tuple[Integers, Integers, Mask]:
-    """Return each code's entity and family, and whether it lies on the last layer's back, where the field is zero."""
-    entity, rest = np.divmod(codes, np.prod(_CODE_SIZES))
-    family, x, up = np.unravel_index(rest, _CODE_SIZES)
-    closed = ((x == LAYERS) & (family != NORMAL[0])) | ((up == LAYERS) & (family != NORMAL[1]))
-    return entity, family, closed
-
-
 def stretch_of(x: Integers | int, up: Integers | int, powers: tuple[int, int], radius_power: int = 1) -> Integers:
     """Return the number of a product of the thicknesses of two layers and of the first one's radius, each to ±1.
 
     Layers count from 1, and 0 stands for none.
     """
     signs = 4 * (powers[0] < 0) + 2 * (powers[1] < 0) + (radius_power < 0)
-    return np.asarray(np.add(np.multiply(signs * (LAYERS + 1) + x, LAYERS + 1), up))
+    return np.asarray(np.add(np.multiply(signs * _FACES + x, _FACES), up))
 
 
 def stretch_values(stretches: Integers, across: Complexes, upwards: Complexes, radii: Complexes) -> Complexes:
     """Return those products by stretch and frequency, from the layers' values by layer and frequency."""
-    x_sign, up_sign, radius_sign, x, up = np.unravel_index(stretches, (2, 2, 2, LAYERS + 1, LAYERS + 1))
+    x_sign, up_sign, radius_sign, x, up = np.unravel_index(stretches, (2, 2, 2, _FACES, _FACES))
 
     def factor(values: Complexes, sign: Integers, layer: Integers) -> Complexes:
         with_none = np.vstack([np.ones(values.shape[1]), values])
@@ -176,6 +176,7 @@ class Side:
 
     axis: int  # across the side
     outwards: int
+    layers: Integers  # the numbers of its absorbing layers, from 1
     owners: Integers
     entities: Integers  # two vertices and the edge
     ends: Reals  # by edge, vertex and axis
@@ -184,13 +185,13 @@ class Side:
     def lengths(self) -> Reals:
         return np.abs(np.diff(self.ends[:, :, 1 - self.axis]))[:, 0]
 
-    def layers(self, numbers: Integers) -> tuple[Integers | int, Integers | int]:
+    def _by_axis(self, numbers: Integers) -> tuple[Integers | int, Integers | int]:
         """Return these layers of it as layers along x and upwards."""
         return (0, numbers) if self.axis else (numbers, 0)
 
     def stretch(self, across: int, radius_power: int = 1) -> Integers:
         """Return by layer, as a column, the stretch that holds its thickness to this power."""
-        return stretch_of(*self.layers(LAYER_NUMBERS[:, None]), (across, across), radius_power)
+        return stretch_of(*self._by_axis(self.layers[:, None]), (across, across), radius_power)
 
     def add_to(
         self, elements: Elements, kinds: Integers, families: Integers, faces: Integers, places: Integers
@@ -199,12 +200,12 @@ class Side:
 
         Each slot lies on the edge's entity 0, 1 or 2, and on the layer's inner face (−1) or its outer one (0).
         """
-        layers = LAYER_NUMBERS[:, None, None]
-        entities = codes_of(self.entities[:, kinds], families, *self.layers(layers + faces))
+        layers = self.layers[:, None, None]
+        entities = codes_of(self.entities[:, kinds], families, *self._by_axis(layers + faces))
         centres = self.ends.mean(axis=1) + _LAYER_SPACING * self.outwards * layers * np.eye(2)[self.axis]
-        owners = np.tile(self.owners, LAYERS)
+        owners = np.tile(self.owners, len(layers))
         numbers = elements.add(entities.reshape(len(owners), -1), places, centres.reshape(-1, 2), owners)
-        return numbers.reshape(LAYERS, -1)
+        return numbers.reshape(len(layers), -1)
 
     def differences(self, texture: Texture) -> Reals:
         """Return the texture's differences by edge, point of `SAMPLED_ALONG` and column."""
@@ -214,14 +215,14 @@ class Side:
         return texture.along(axes).reshape(len(first), _EDGE_POINTS, -1)
 
 
-def sides_of(triangles: Triangles, frame: Frame) -> Iterator[Side]:
+def sides_of(triangles: Triangles, frame: Frame, layers: tuple[int, int] = (LAYERS, LAYERS)) -> Iterator[Side]:
     """Yield the left side, the right one, the bottom and the top."""
     ends = triangles.nodes[:, EDGES]
     for axis, (outwards, corner) in product(range(2), ((-1, frame.lower), (1, frame.upper))):
         is_on_side = np.abs(ends[..., axis] - corner[axis]) < _ON_FRAME
         owners, edge = np.nonzero(np.all(is_on_side, axis=2))
         entities = triangles.entities[owners[:, None], np.column_stack([np.array(EDGES)[edge], 3 + edge])]
-        yield Side(axis, outwards, owners, entities, ends[owners, edge])
+        yield Side(axis, outwards, np.arange(layers[axis]) + 1, owners, entities, ends[owners, edge])
 
 
 @dataclass(frozen=True)
@@ -232,17 +233,14 @@ class Corner:
     owner: int
     point: Reals
     outwards: Integers
+    layers: Integers  # each element's along x, and upwards
 
     @classmethod
     def between(cls, upright: Side, level: Side) -> "Corner":
         edge, end = np.unravel_index(np.argmax(level.outwards * upright.ends[..., 1]), upright.ends.shape[:2])
         outwards = np.array([upright.outwards, level.outwards])
-        return cls(upright.entities[edge, end], upright.owners[edge], upright.ends[edge, end], outwards)
-
-    @property
-    def layers(self) -> Integers:
-        """Each element's layer along x, and upwards."""
-        return np.mgrid[:LAYERS, :LAYERS].reshape(2, -1) + 1
+        layers = lattice([upright.layers, level.layers]).reshape(-1, 2).T
+        return cls(upright.entities[edge, end], upright.owners[edge], upright.ends[edge, end], outwards, layers)
 
     def add_to(self, elements: Elements, families: Integers, faces: Integers) -> Integers:
         """Add its elements, and return their numbers. `faces` are as for a side, by axis and slot."""

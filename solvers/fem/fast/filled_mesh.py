@@ -21,6 +21,7 @@ from .problem import SIZES_PER_OCTAVE, Problem
 from .system import ElementSystem, Filling, Space, system_of
 
 _LOWEST_ORDER = 4  # of any triangle, however long its waves are
+_LOWEST_EDGE_ORDER = 3  # the same for edge elements, which cost ten times as much
 _ORDERS_PER_DOUBLING = 2  # that each doubling of the refinement adds to the lowest
 _STRONG_CONTRAST = 0.3  # the logarithm of a ratio of refractive indices from which a texture needs one more order
 _MOST_CONTRAST = 10  # the largest such ratio for which the mesh is made again; it bounds the number of triangles
@@ -120,7 +121,8 @@ class FilledMesh:
 
     def orders(self, group: slice) -> Integers:
         """Return the triangles' orders for a group of frequencies."""
-        lowest = _LOWEST_ORDER + int(_ORDERS_PER_DOUBLING * np.log2(max(self.problem.accuracy.refinement, 1)))
+        lowest = _LOWEST_ORDER if self.problem.waves == "TM" else _LOWEST_EDGE_ORDER
+        lowest += int(_ORDERS_PER_DOUBLING * np.log2(max(self.problem.accuracy.refinement, 1)))
         needed = 1 + (self._excess(group) > 1).sum(axis=1)
         return np.minimum(np.maximum(needed, lowest) + self.extra_orders, HIGHEST_ORDER)
 

@@ -44,6 +44,7 @@ _SIZE_BY_DISTANCE = 2  # an antenna's element is at most this many times its dis
 # The same for edge elements, whose errors at a source cancel only where the level layers have the same materials. One
 # that touches an object has its partner several elements away.
 _EDGE_SIZE_BY_DISTANCE, _EDGE_SIZE_BY_PATH = 2.0, 0.25
+_EDGE_CORNER_COARSENESS = 4.0  # of edge elements at metal corners, over that of nodal ones
 _LEAST_AT_TEXTURE = 0.5  # the element size at an antenna within a texture, of the usual size
 _FRAME_TOLERANCE, _LEVEL_TOLERANCE = 1e-6, 1e-7  # m: an outline this near to the frame or a level face is part of it
 _LEAST_AT_METAL, _LEAST_AT_DIELECTRIC = 0.02, 0.25  # element sizes at an antenna that touches one, of the usual size
@@ -80,7 +81,10 @@ class Problem:
 
     @cached_property
     def sizing(self) -> Sizing:
-        return self.accuracy.sizing()
+        sizing = self.accuracy.sizing()
+        if self.waves == "TM":
+            return sizing
+        return replace(sizing, corner_coarseness=_EDGE_CORNER_COARSENESS / max(self.accuracy.refinement, 1) ** 2)
 
     @cached_property
     def margin(self) -> float:

@@ -1,7 +1,11 @@
 """What one section's mesh adds to the level layers' field between pairs of dipoles, or of TE line sources."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import groupby, product
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -14,7 +18,7 @@ from . import linear
 from .axial import Modes, Wavenumbers
 from .axial_sum import TOLERANCE, AxialSum, Judge, Request, Term, axial_sum
 from .dipole_loads import DipoleLoads, PlanePairs, dipole_loads
-from .equations import ElementEquations
+from .equations import LANES
 from .filled_mesh import filled_mesh
 from .groups import FrequencyGroup, frequency_groups, highest_orders, join_groups
 from .loads import Mixture
@@ -59,10 +63,16 @@ class SectionPairs:
         return pairs, of_sources @ of_receivers
 
 
-def _reactions(patterns: list[list[EquationPattern]], task: tuple[int, int, Complexes, Complexes]) -> Complexes:
-    group, filling, frequencies, axial = task
-    equations: ElementEquations = patterns[group][filling].at(frequencies, axial)
-    return linear.solve(equations).reactions[:, : len(frequencies)]
+class _Task(NamedTuple):
+    group: int
+    filling: int
+    frequencies: Complexes
+    axial: Complexes
+
+
+def _reactions(patterns: list[list[EquationPattern]], task: _Task) -> Complexes:
+    equations = patterns[task.group][task.filling].at(task.frequencies, task.axial)
+    return linear.solve(equations).reactions[:, : len(task.frequencies)]
 
 
 @dataclass(frozen=True)
@@ -99,7 +109,7 @@ class _Integrand:
         electric = -2j * np.pi * self.problem.accuracy.frequencies * MU0
         return np.where(plane.magnetic[:, None], 1 / at_receivers[:, None], electric)
 
-    def _term(self, request: Request, reactions: list[Complexes]) -> Term:
+    def _term(self, request: Request, reactions: Complexes) -> Term:
         chosen = self.groups[request[0]].frequencies
         axial, slope = self.rule.at(request[1], chosen)
         factor = slope * self._units[:, chosen]
@@ -111,15 +121,23 @@ class _Integrand:
             bounds.append(self.mixture @ ((np.abs(even) + np.abs(odd)) * np.cosh(phase.imag)))
         return Term(np.array(values), np.array(bounds))
 
+    def _tasks(self, requests: list[Request]) -> Iterator[_Task]:
+        """Yield the solves for these terms. Where a group has few frequencies, several nodes share one solve."""
+        for number, of_group in groupby(requests, key=itemgetter(0)):
+            chosen = self.groups[number].frequencies
+            frequencies = self.problem.accuracy.frequencies[chosen]
+            axial = [np.broadcast_to(self.rule.at(node, chosen)[0], len(frequencies)) for _, node in of_group]
+            lanes = np.array([np.tile(frequencies, len(axial)), np.concatenate(axial)])
+            for first, filling in product(range(0, lanes.shape[1], LANES), range(len(self.patterns[number]))):
+                yield _Task(number, filling, *lanes[:, first : first + LANES])
+
     def __call__(self, requests: list[Request]) -> list[Term]:
-        count = len(self.patterns[0])
-        tasks = []
-        for group, node in requests:
-            chosen = self.groups[group].frequencies
-            axial, _ = self.rule.at(node, chosen)
-            tasks += [(group, filling, self.problem.accuracy.frequencies[chosen], axial) for filling in range(count)]
+        tasks = list(self._tasks(requests))
         solved = self.job.map(partial(_reactions, self.patterns), tasks, "finite elements", threads=True)
-        return [self._term(request, solved[count * place :][:count]) for place, request in enumerate(requests)]
+        count = len(self.patterns[0])
+        by_filling = np.array([np.hstack(solved[filling::count]) for filling in range(count)])
+        sizes = [len(self.problem.accuracy.frequencies[self.groups[number].frequencies]) for number, _ in requests]
+        return list(map(self._term, requests, np.split(by_filling, np.cumsum(sizes[:-1], dtype=int), axis=2)))
 
 
 def _judge(problem: Problem, pairs: SectionPairs) -> Judge:

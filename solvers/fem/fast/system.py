@@ -10,7 +10,7 @@ from gprbed.geometries.base import Complexes, Integers, Mask, Reals, decaying_ro
 from .absorber import radial_thicknesses, thicknesses
 from .dissection import dissect
 from .edge_basis import NODAL, TANGENTIAL
-from .elements import TEXTURE, Elements, Triangles, split_codes, stretch_values
+from .elements import TEXTURE, Elements, Triangles, stretch_values
 from .equations import LANES, ElementEquations, ElementTerms, Loads, MatrixTable, Tree
 
 _USUAL_ORDER = 5  # by which the dissection counts the unknowns
@@ -53,7 +53,7 @@ class Space:
         level = thicknesses(fastest, slowest, longest_side, self.margin)
         if not self.revolved:
             return level, level, np.ones_like(level)
-        radial = radial_thicknesses(fastest, slowest, longest_side, self.margin)
+        radial = radial_thicknesses(fastest, slowest, longest_side, self.frame.upper[0])
         return radial, level, self.frame.upper[0] + np.cumsum(radial, axis=0) - radial / 2
 
     def factors(self, frequencies: Complexes, axial: Complexes) -> Complexes:
@@ -158,7 +158,7 @@ def system_of(triangles: Triangles, elements: Elements, space: Space, without_no
     codes, places = np.vstack(elements.entities), np.vstack(elements.places)
     element, slot = np.nonzero(places == 0)
     distinct, entity = np.unique(codes[element, slot], return_inverse=True)
-    parent, family, closed = split_codes(distinct)
+    parent, family, closed = elements.split_codes(distinct)
     closed |= without_nodal[parent] & (family == NODAL)
     sizes = _unknown_counts(family, triangles.dimensions[parent], _USUAL_ORDER) * ~closed
     tree, home = dissect(np.vstack(elements.centres), _members(element, entity), sizes.astype(float))
