@@ -196,7 +196,10 @@ def _fixes_key(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) 
             return True
         old = old if isinstance(old, Mapping) else {}
         changes_kind = any(tag in new and tag in old and new[tag] != old[tag] for tag in TAGS)
-        if changes_kind and step not in (*_COPY_KEYS, "centre"):
+        kept: tuple[str, ...] = (*_COPY_KEYS, "centre")
+        if (old.get("kind"), new.get("kind")) == ("line", "dipole"):  # these mean the same for both
+            kept = ("height", "offset")
+        if changes_kind and step not in kept:
             return True
         if "soil" in new and "soil" not in old and step in ("eps_r", "sigma"):  # a law now gives them
             return True

@@ -17,6 +17,7 @@ RADAR = gb.Radar(gb.Dipole(), sweep=gb.Sweep(start=5e8, stop=1e9, points=2))
 def test_one_setting_puts_the_same_scene_under_dipoles(name):
     line, dipoles = gb.load_scenario(name), gb.load_scenario(name, DIPOLE)
     assert dipoles.whole_scene() == line.whole_scene()
+    assert dipoles.vary == line.vary
     assert dipoles.antenna.baseline == line.antenna.baseline
     assert np.array_equal(dipoles.positions(), np.insert(line.positions(), 1, 0, axis=1))
 
