@@ -24,12 +24,12 @@ _MOST_TURN = 0.3  # rad by which the fastest medium may turn it further than the
 _FASTEST_DECAY = 1.5  # nepers over the margin: κ of the evanescent wave that decays fastest
 _SLOWEST_DECAY = 1.2  # times the flattest travelling wave's κ: that of the evanescent wave that decays slowest
 
-# The radial layers, fitted to the outgoing Hankel functions of orders 0 to 3 in soils of index 2.5 and 4, for k·radius
-# from 1 to 20. They reflect those by 0.03 to 0.2% on average.
-RADIAL_LAYERS = 12
-_THINNEST, _THICKEST = 0.35, 1.5  # rad of the slowest wave, and of the flattest
-_THINNEST_BY_RADIUS = 0.09
-_RADIAL_PHASE, _PAIR_PHASE = -0.87, 0.47  # rad; the cubes would cancel exactly at π/6
+# The radial layers. More of them reflect less; these leave 0.1 to 0.2% of a sphere's echo, also on the axis.
+RADIAL_LAYERS = 16
+_THINNEST, _THICKEST = 0.25, 1.0  # rad of the slowest wave, and of the flattest
+_THINNEST_BY_RADIUS = 0.06
+_RADIAL_PHASE = -0.87  # rad: between that which absorbs travelling waves, and that for evanescent ones
+_PAIR_PHASES = np.array([1, -1, -1, 1]) / 2  # rad, near π/6, at which the cubes cancel; in turn, so that more cancels
 
 
 def _grazing(wavenumber: Reals, length: float) -> Reals:
@@ -61,5 +61,5 @@ def radial_thicknesses(fastest: Complexes, slowest: Complexes, length: float, ra
     thinnest = np.minimum(_THINNEST / np.abs(slowest), _THINNEST_BY_RADIUS * radius)
     thickest = _THICKEST / _grazing(np.abs(fastest), length)
     magnitudes = np.repeat(np.geomspace(thinnest, thickest, RADIAL_LAYERS // 2), 2, axis=0)
-    phases = _RADIAL_PHASE + np.resize([_PAIR_PHASE, -_PAIR_PHASE], RADIAL_LAYERS)
+    phases = _RADIAL_PHASE + np.resize(_PAIR_PHASES, RADIAL_LAYERS)
     return np.asarray(magnitudes * np.exp(1j * phases[:, None]))

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, Reals
+from gprbed.geometries.base import Complexes, Reals, decaying_root
 
 # A larger step or scale takes fewer nodes. These leave about 0.1% of the echoes of bars and of water pipes.
 _STEP = 0.45  # in u
@@ -24,9 +24,9 @@ _LEAST_OFFSET = 1e-9  # m
 class Modes:
     """Each is a term of a Fourier series, so only the series' end leaves an error."""
 
-    name: ClassVar[str] = "modes"
     step: ClassVar[float] = 1.0
     is_sampled: ClassVar[bool] = False
+    fewest: ClassVar[int] = 4
 
     def at(self, u: float, frequencies: slice) -> tuple[Complexes, Complexes]:
         """Return the mode, and its derivative by u."""
@@ -41,9 +41,9 @@ class Wavenumbers:
     longest_path: float  # m that an echo travels, counted in that medium
     offset: float  # the largest along the axis between a source and its receiver, m
 
-    name: ClassVar[str] = "wave numbers"
     step: ClassVar[float] = _STEP
     is_sampled: ClassVar[bool] = True
+    fewest: ClassVar[int] = 5
 
     def at(self, u: float, frequencies: slice) -> tuple[Complexes, Complexes]:
         """Return by frequency the wave number in rad/m, and its derivative by u."""
@@ -58,6 +58,18 @@ class Wavenumbers:
         real, real_slope = pace * np.arcsinh(spread), scale * np.cosh(u) / np.hypot(1, spread)
         rise = np.tanh(real * np.tan(angle) / height)
         return real + 1j * height * rise, real_slope * (1 + 1j * np.tan(angle) * (1 - rise**2))
+
+    def shares(self, u: float, frequencies: slice, media: Complexes, paths: Reals) -> Reals:
+        """Return a bound on a node's term over that of the first, for echoes that travel these paths in m.
+
+        `media` holds the wave number of each medium that they may cross, by frequency.
+        """
+        axial, slope = self.at(u, frequencies)
+        k = media[:, frequencies]
+        fading = (k.imag - decaying_root(k**2 - axial**2).imag).min(axis=0)
+        near_field = 1 + np.abs(axial / self.wavenumber[frequencies]) ** 2
+        gain = np.abs(slope / self.at(0, frequencies)[1]) * near_field * np.cosh(axial.imag * self.offset)
+        return np.asarray((gain * np.exp(-np.outer(paths, fading))).max(axis=1))
 
 
 def trapezoid_weights(nodes: Reals, step: float) -> Reals:

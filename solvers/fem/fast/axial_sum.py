@@ -19,7 +19,6 @@ from .groups import FrequencyGroup, join_groups
 TOLERANCE = 6e-3  # of each echo, for the sum's estimated error at the usual refinement
 MOST_TERMS = 120  # of one group
 _TAIL_SHARE = 0.15  # of the tolerance, for the terms that each group leaves out
-_FIRST_TERMS = 4  # of each group, before its sum is judged
 _SLOWEST_FALL = 0.9  # from one term to the next, that the estimate of the rest assumes
 _WEAKEST_ECHO = 0.03  # of the strongest: a weaker one is judged as if it were this strong
 _NEIGHBOURS = 5  # frequencies over which an echo's strength is taken, so that a notch in its spectrum does not count
@@ -109,7 +108,7 @@ def axial_sum(
     """Return the sum over as many nodes as the judge asks for, or as are allowed."""
     sums = [_GroupSum() for _ in groups]
     step = rule.step
-    requests = [(number, step * place) for number in range(len(groups)) for place in range(_FIRST_TERMS)]
+    requests = [(number, step * place) for number in range(len(groups)) for place in range(rule.fewest)]
     while True:
         for (number, node), term in zip(requests, solve(requests), strict=True):
             sums[number].add(term, node, step)

@@ -81,7 +81,7 @@ def _solve(
 ) -> tuple[Complexes, Complexes | None]:
     """Return u at the receiver by pair and frequency, and u by probe, antenna and frequency."""
     filling, orders, frequencies, probes = task
-    equations = system.pattern(filling, orders, antennas.loads).at(frequencies)
+    equations = system.equations(filling, orders, antennas.loads, frequencies)
     solution = linear.solve(equations._replace(probes=probes))
     wanted = np.s_[..., : len(frequencies)]
     fields = None if solution.fields is None else solution.fields[wanted]

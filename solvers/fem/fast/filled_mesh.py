@@ -21,7 +21,6 @@ from .problem import SIZES_PER_OCTAVE, Problem
 from .system import ElementSystem, Filling, Space, system_of
 
 _LOWEST_ORDER = 4  # of any triangle, however long its waves are
-_LOWEST_EDGE_ORDER = 3  # the same for edge elements, which cost ten times as much
 _ORDERS_PER_DOUBLING = 2  # that each doubling of the refinement adds to the lowest
 _STRONG_CONTRAST = 0.3  # the logarithm of a ratio of refractive indices from which a texture needs one more order
 _MOST_CONTRAST = 10  # the largest such ratio for which the mesh is made again; it bounds the number of triangles
@@ -109,22 +108,27 @@ class FilledMesh:
         return spots
 
     @cached_property
+    def feed_distances(self) -> Reals:
+        """From each triangle's centre to the nearest antenna, m."""
+        return np.asarray(scipy.spatial.KDTree(self.problem.feeds).query(self.triangles.centres)[0])
+
+    @cached_property
     def extra_orders(self) -> Integers:
         """Return by triangle the orders beyond what its waves need: at the antennas, and in a texture."""
         triangles, feeds = self.triangles, self.problem.feeds
         extra = (np.abs(np.log(self._contrasts)).max(axis=0) > _STRONG_CONTRAST).astype(int)
         extra[locate(triangles.nodes, feeds)[1]] += 1
         if self._sample_locations:  # an antenna's near field sees fine structure
-            distances = scipy.spatial.KDTree(feeds).query(triangles.centres)[0]
-            extra += distances < _NEAR_FIELD_SIZES * triangles.sizes
+            extra += self.feed_distances < _NEAR_FIELD_SIZES * triangles.sizes
         return extra
 
     def orders(self, group: slice) -> Integers:
         """Return the triangles' orders for a group of frequencies."""
-        lowest = _LOWEST_ORDER if self.problem.waves == "TM" else _LOWEST_EDGE_ORDER
-        lowest += int(_ORDERS_PER_DOUBLING * np.log2(max(self.problem.accuracy.refinement, 1)))
+        lowest = _LOWEST_ORDER + int(_ORDERS_PER_DOUBLING * np.log2(max(self.problem.accuracy.refinement, 1)))
         needed = 1 + (self._excess(group) > 1).sum(axis=1)
-        return np.minimum(np.maximum(needed, lowest) + self.extra_orders, HIGHEST_ORDER)
+        # Edge elements cost ten times as much, so those far smaller than a wave take one order less.
+        is_small = (needed < lowest - 1) & (self.problem.waves != "TM")
+        return np.minimum(np.maximum(needed, lowest - is_small) + self.extra_orders, HIGHEST_ORDER)
 
     def _without_nodal(self) -> Mask:
         """Tell which entities have no field across the plane: all for TE, and those on an upright axis."""

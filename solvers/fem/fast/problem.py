@@ -37,6 +37,7 @@ ABOVE_A_FACE = 1e-9  # m by which an antenna is raised to find its medium, so th
 SIZES_PER_OCTAVE = 3  # local element sizes are rounded to this many, so that the mesher gets few sets of spots
 _MARGIN = 0.35  # around the scene, in elements of the medium
 _MARGIN_AT_FEED = 2  # those elements count as at most this many times as large as the ones at an antenna
+_LEAST_RADIUS = 0.4  # of a revolved frame's height: what grazes its side is reflected, and focused on the axis
 _UNKNOWNS_PER_TRIANGLE = 16  # a rough mean over the orders, for estimates
 _SLOWER_TEXTURE = 1.3  # times the smooth scene's refractive index; from there on a texture gets smaller elements
 _MOST_INDEX = 15  # the refractive index of a texture beyond which its elements get no smaller
@@ -99,8 +100,9 @@ class Problem:
         frame = frame_of(self.scene, self.feeds, probed, wavelength, self.margin, self.window, damped)
         if self.waves != "revolved":
             return frame
-        on_axis = 0.0, frame.lower[1]
-        return replace(frame, lower=on_axis, outer_lower=on_axis)
+        (_, bottom), (radius, top) = frame.lower, frame.upper
+        corners = (0.0, bottom), (max(radius, round(_LEAST_RADIUS * (top - bottom), 9)), top)
+        return Frame(*corners, *corners)
 
     @cached_property
     def smooth(self) -> Geometry:

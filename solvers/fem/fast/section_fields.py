@@ -1,9 +1,9 @@
 """What one section's mesh adds to the level layers' field between pairs of dipoles, or of TE line sources."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import groupby, product
+from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -18,16 +18,19 @@ from . import linear
 from .axial import Modes, Wavenumbers
 from .axial_sum import TOLERANCE, AxialSum, Judge, Request, Term, axial_sum
 from .dipole_loads import DipoleLoads, PlanePairs, dipole_loads
-from .equations import LANES
-from .filled_mesh import filled_mesh
+from .equations import LANES, Loads
+from .filled_mesh import FilledMesh, filled_mesh
 from .groups import FrequencyGroup, frequency_groups, highest_orders, join_groups
 from .loads import Mixture
 from .problem import ABOVE_A_FACE, Problem
-from .system import EquationPattern
+from .system import ElementSystem, Filling
 
 # On an upright axis, (∇u + βe)/ρ is 0/0. A dipole that lies nearer to it than this share of its element's size is
 # interpolated between two at that distance, which errs by at most 0.4% at the highest frequency.
 _OFF_AXIS = 0.015
+# A triangle takes one order less for each of these that its share in a term lies under. Each costs about tenfold error.
+_LOWERING_SHARES = np.array([0.2, 0.03, 4e-3, 1e-3, 3e-4, 1e-4])
+_LABEL = "finite elements"
 _NO_ECHO = 1e-7  # of a dipole's own radiation resistance
 _TOLERANCE_POWER = 4  # the sum's tolerance falls with this power of the refinement, as the mesh's errors do
 
@@ -64,41 +67,54 @@ class SectionPairs:
 
 
 class _Task(NamedTuple):
-    group: int
-    filling: int
+    """One solve, with a frequency and an axial wave number in each lane."""
+
+    filling: Filling
+    orders: Integers
     frequencies: Complexes
     axial: Complexes
 
 
-def _reactions(patterns: list[list[EquationPattern]], task: _Task) -> Complexes:
-    equations = patterns[task.group][task.filling].at(task.frequencies, task.axial)
+def _reactions(system: ElementSystem, loads: Loads, task: _Task) -> Complexes:
+    equations = system.equations(task.filling, task.orders, loads, task.frequencies, task.axial)
     return linear.solve(equations).reactions[:, : len(task.frequencies)]
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Integrand:
-    """The equations of each group of frequencies and each filling, of which the last is the level layers."""
+    """The terms of the sum, for each filling less the last, which is the level layers."""
 
-    problem: Problem
+    filled: FilledMesh
     groups: list[FrequencyGroup]
-    patterns: list[list[EquationPattern]]
+    fillings: list[Filling]
+    system: ElementSystem
     antennas: DipoleLoads
     which: Integers  # by pair: its row of the loads' pairs
     pairs: SectionPairs
     mixture: Mixture  # the pairs that were asked for, as sums of these
     job: Job
+    solves: int = 0  # so far
+
+    @property
+    def problem(self) -> Problem:
+        return self.filled.problem
+
+    @cached_property
+    def _media(self) -> Complexes:
+        """The wave numbers by medium and frequency, from the fastest."""
+        media = [material for material in self.filled.materials if not material.metal]
+        found = np.array([material.wavenumber(self.problem.accuracy.frequencies) for material in media])
+        return found[np.abs(found[:, -1]).argsort()]
 
     @cached_property
     def rule(self) -> Modes | Wavenumbers:
         problem = self.problem
         if problem.waves != "drawn out":
             return Modes()
-        media = [material for material in problem.smooth.materials if not material.metal]
-        fastest = min(media, key=lambda material: abs(material.wavenumber(problem.sizing.frequency)))
         diagonal = float(np.linalg.norm(np.subtract(problem.frame.upper, problem.frame.lower)))
         longest_path = min(2 * diagonal, C0 * problem.accuracy.duration)
         offset = float(np.abs(self.pairs.offsets).max())
-        return Wavenumbers(fastest.wavenumber(problem.accuracy.frequencies), longest_path, offset)
+        return Wavenumbers(self._media[0], longest_path, offset)
 
     @cached_property
     def _units(self) -> Complexes:
@@ -121,20 +137,37 @@ class _Integrand:
             bounds.append(self.mixture @ ((np.abs(even) + np.abs(odd)) * np.cosh(phase.imag)))
         return Term(np.array(values), np.array(bounds))
 
+    def _orders(self, group: FrequencyGroup, node: float) -> Integers:
+        """Return the triangles' orders. A large wave number fades fast, so what lies far away needs lower ones."""
+        if isinstance(self.rule, Modes):
+            return group.orders
+        filled = self.filled
+        paths = np.maximum(2 * filled.feed_distances - filled.triangles.sizes, self.problem.shortest_path)
+        shares = self.rule.shares(node, group.frequencies, self._media, paths)
+        lowered = np.searchsorted(-_LOWERING_SHARES, -shares)
+        return np.maximum(group.orders - lowered, np.where(lowered < len(_LOWERING_SHARES), 2, 1))
+
     def _tasks(self, requests: list[Request]) -> Iterator[_Task]:
         """Yield the solves for these terms. Where a group has few frequencies, several nodes share one solve."""
         for number, of_group in groupby(requests, key=itemgetter(0)):
-            chosen = self.groups[number].frequencies
-            frequencies = self.problem.accuracy.frequencies[chosen]
-            axial = [np.broadcast_to(self.rule.at(node, chosen)[0], len(frequencies)) for _, node in of_group]
-            lanes = np.array([np.tile(frequencies, len(axial)), np.concatenate(axial)])
-            for first, filling in product(range(0, lanes.shape[1], LANES), range(len(self.patterns[number]))):
-                yield _Task(number, filling, *lanes[:, first : first + LANES])
+            group, nodes = self.groups[number], [node for _, node in of_group]
+            frequencies = self.problem.accuracy.frequencies[group.frequencies]
+            axial = [np.broadcast_to(self.rule.at(node, group.frequencies)[0], len(frequencies)) for node in nodes]
+            lanes = np.array([np.tile(frequencies, len(nodes)), np.concatenate(axial)])
+            for first in range(0, lanes.shape[1], LANES):
+                orders = self._orders(group, nodes[first // len(frequencies)])
+                yield from (_Task(filling, orders, *lanes[:, first : first + LANES]) for filling in self.fillings)
+
+    def _progress(self, label: str, done: int, count: int) -> None:
+        """Count on from the rounds before. One solve is always left, as another round may follow."""
+        self.job.progress(label, self.solves + done, self.solves + count + 1)
 
     def __call__(self, requests: list[Request]) -> list[Term]:
         tasks = list(self._tasks(requests))
-        solved = self.job.map(partial(_reactions, self.patterns), tasks, "finite elements", threads=True)
-        count = len(self.patterns[0])
+        job = replace(self.job, progress=self._progress)
+        solved = job.map(partial(_reactions, self.system, self.antennas.loads), tasks, _LABEL, threads=True)
+        self.solves += len(tasks)
+        count = len(self.fillings)
         by_filling = np.array([np.hstack(solved[filling::count]) for filling in range(count)])
         sizes = [len(self.problem.accuracy.frequencies[self.groups[number].frequencies]) for number, _ in requests]
         return list(map(self._term, requests, np.split(by_filling, np.cumsum(sizes[:-1], dtype=int), axis=2)))
@@ -169,12 +202,12 @@ def section_fields(problem: Problem, pairs: SectionPairs, job: Job, background: 
         distinct, which = solved.plane.distinct()
         antennas = dipole_loads(filled.triangles, orders, system.leaves, distinct, revolved)
         fillings = [*(scenes[number] for number in differing), level]
-        patterns = [[system.pattern(each, group.orders, antennas.loads) for each in fillings] for group in groups]
-        integrand = _Integrand(problem, groups, patterns, antennas, which, solved, mixture, job)
+        integrand = _Integrand(filled, groups, fillings, system, antennas, which, solved, mixture, job)
         if problem.waves == "TE":
             terms = integrand([(number, 0.0) for number in range(len(groups))])
             found = AxialSum(join_groups(groups, [term.values for term in terms]), 1, 0.0)
         else:
             found = axial_sum(integrand.rule, groups, integrand, _judge(problem, pairs))
+    job.progress(_LABEL, integrand.solves, integrand.solves)
     values[differing] = found.values
     return found._replace(values=values)

@@ -105,7 +105,10 @@ class ElementSystem:
         counts = _unknown_counts(self.family, triangles.dimensions[parent], triangles.entity_orders(orders)[parent])
         return np.where(self.closed | on_metal[parent], 0, counts)
 
-    def pattern(self, filling: Filling, orders: Integers, loads: Loads) -> "EquationPattern":
+    def equations(
+        self, filling: Filling, orders: Integers, loads: Loads, frequencies: Complexes, axial: Complexes | float = 0.0
+    ) -> ElementEquations:
+        """Return them for up to `LANES` frequencies, each with its axial wave number in rad/m or its mode."""
         counts = np.append(self.counts(orders, filling), 0)
         starts = np.cumsum(counts) - counts
         is_used = (self.places >= 0) & (self.places < counts[self.entities])
@@ -121,26 +124,13 @@ class ElementSystem:
         # The residual is tested at the functions of the lowest order.
         is_lowest = self.triangles.dimensions[self.parent] == (self.family == TANGENTIAL)
         checked = starts[:-1][is_lowest & (counts[:-1] > 0)]
-        no_weights = np.ones((1, LANES), dtype=complex)
-        equations = ElementEquations(self.tree, starts[self.last], unknowns, terms, no_weights, loads, checked)
-        return EquationPattern(self.space, equations, *np.divmod(used, stretch_count))
-
-
-@dataclass(frozen=True)
-class EquationPattern:
-    """The equations of one filling and one set of orders, but for their weights."""
-
-    space: Space
-    equations: ElementEquations
-    factor: Integers  # by weight
-    stretch: Integers
-
-    def at(self, frequencies: Complexes, axial: Complexes | float = 0.0) -> ElementEquations:
-        """Return them for up to `LANES` frequencies, each with its axial wave number in rad/m or its mode."""
         both = np.broadcast_arrays(frequencies, axial + 0j)
         lanes = np.pad(both, [(0, 0), (0, LANES - len(frequencies))], "edge")
-        weights = self.space.factors(*lanes)[self.factor] * stretch_values(self.stretch, *self.space.layers(*lanes))
-        return self.equations._replace(weights=np.vstack([self.equations.weights, weights]))
+        factors = self.space.factors(*lanes)[used // stretch_count]
+        weights = np.vstack(
+            [np.ones(LANES), factors * stretch_values(used % stretch_count, *self.space.layers(*lanes))]
+        )
+        return ElementEquations(self.tree, starts[self.last], unknowns, terms, weights, loads, checked)
 
 
 def _members(element: Integers, entity: Integers) -> Integers:
