@@ -21,6 +21,7 @@ from gprbed.scenarios import Scenario, load_scenario
 from gprbed.solvers.numerics.fourier import ramp, to_frequency, to_time
 
 _MOST_TRACES, _FEWEST_TRACES = 2048, 8
+_LOW_CUT = 0.4  # of its frequency, under dipoles: it takes their static field out, and leaves the pulse's peak
 _BAND_END, _WIDEST = 0.06, 2.4  # the spectrum's share of its peak at the band's end; that end in centre frequencies
 _NOISE_POINTS, _QUIET = 65, 0.25  # the quantile over the traces at which only noise is left
 _FREQUENCY_RATIOS = 0.4, 2.5  # the radar's frequency over the scenario's
@@ -165,6 +166,8 @@ def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
         }
         | ({"noise_spectrum": _round_digits(noise, 4)} if noise.any() else {}),
     }
+    if antenna.is_dipole_pair:
+        settings["pulse.low_cut"] = _round_digits(_LOW_CUT * radargram.frequency)
     if spacing := radargram.spacing():
         first, last = scenario.positions()[[0, -1], 0].tolist()
         settings["scan"] = {"x": {"start": first, "stop": last, "step": _round_digits(spacing, 9)}, "path": []}

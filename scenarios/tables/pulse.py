@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gprbed.geometries.base import Complexes, InputError, Number, Positive, Reals, Table
+from gprbed.geometries.base import Complexes, InputError, NonNegative, Number, Positive, Reals, Table
 
 from ..sampling import Sweep
 
@@ -43,6 +43,9 @@ class Pulse(Table):
     """A pulse of the user's, in place of `shape` and `frequency`. The peak of its envelope is time zero."""
     interval: Positive | None = None
     """Time between its samples, s."""
+    low_cut: NonNegative | None = None
+    """Weaken its spectrum by 1 − exp(−f²/f_c²) with this f_c, Hz. Dipoles then keep no charge, whose static field is a
+    step in their traces. Left out, it is 0, except in a radar's recorded traces under dipoles over a 2-D scene."""
 
     @model_validator(mode="after")
     def _check_samples(self) -> Self:
@@ -73,7 +76,11 @@ class Pulse(Table):
         return self.frequency or _DEFAULT_CENTRE_SHARE * float(frequencies.max())
 
     def spectrum(self, frequencies: Reals) -> Complexes:
-        """Return the spectrum at `frequencies` in Hz, with a peak of 1."""
+        """Return the spectrum at `frequencies` in Hz, with a peak of 1 before any `low_cut`."""
+        spectrum = self._uncut_spectrum(frequencies)
+        return spectrum * -np.expm1(-((frequencies / self.low_cut) ** 2)) if self.low_cut else spectrum
+
+    def _uncut_spectrum(self, frequencies: Reals) -> Complexes:
         if self.samples and self.interval:
             _, height, delay = self._sample_peaks()
             sums = np.polyval(self.samples[::-1], np.exp(-2j * np.pi * frequencies * self.interval))

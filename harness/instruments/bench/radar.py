@@ -85,6 +85,14 @@ class Recorder:
         return 1 / pulse.centre(self.frequencies) if pulse else float(_ECHO_RESOLUTIONS / np.ptp(self.frequencies))
 
     @cached_property
+    def _pulse_spectrum(self) -> Complexes | None:
+        """Over a 2-D scene, dipoles get a pulse that leaves no charge on them, unless the scenario says otherwise."""
+        pulse = self.scenario.pulse
+        if pulse and pulse.low_cut is None and self.scenario.is_extruded:
+            pulse = pulse.replace(low_cut=1 / self.period)
+        return pulse.spectrum(self.frequencies) if pulse else None
+
+    @cached_property
     def _span(self) -> tuple[float, float]:
         """The times between which the sweep tells the traces. They do not depend on the pulse, which may vary."""
         pulse = self.scenario.pulse
@@ -122,8 +130,7 @@ class Recorder:
             factor *= window(times, first, np.inf, self.period / 4)
         if times[-1] > last:
             factor *= window(times, -np.inf, last, self.period)
-        pulse = scenario.pulse.spectrum(frequencies) if scenario.pulse else None
-        return analytic_signal(spectra, frequencies, times, pulse) * factor
+        return analytic_signal(spectra, frequencies, times, self._pulse_spectrum) * factor
 
     def _with_spacing_errors(self, spectra: Complexes, x: Reals, random: np.random.Generator) -> Complexes:
         if not self.radar.spacing or len(x) < 2:

@@ -156,10 +156,17 @@ def _with_image_doubts(found: Estimate, array: xr.DataArray) -> Estimate:
     return found.doubted(doubts)
 
 
+def _tells_radius(setup: Setup | None) -> bool:
+    """A radius is fitted to an echo's delay, which creeping waves and a point's phase shift under other antennas."""
+    if setup is None or setup.imaging.focusing.radius:
+        return True
+    return not (setup.antenna.is_te or setup.antenna.is_dipole_pair)
+
+
 def _targets_in(image: Image, setup: Setup | None) -> Estimate:
     array = image.array
     if image.velocity and image.wavelength:
-        return _focused_spots(array, image.velocity.hyperbola, image.wavelength)
+        return _focused_spots(array, image.velocity.hyperbola if _tells_radius(setup) else None, image.wavelength)
     if array.ndim == 3:
         centres = bright_regions(array, _SHARES["volume"], _MOST_REGIONS)
         ends = np.array([array[name].values[[0, 1 % array.sizes[name], -2 % array.sizes[name], -1]] for name in "xyz"])
