@@ -49,9 +49,10 @@ def _fast_refusal(scenario: Scenario) -> str | None:
 def _choose_for_dipoles(scenario: Scenario, others: Iterable[tuple[str, Scenario]]) -> SolverChoice:
     if refusal := gprmax_scope.antenna_refusal(scenario.antenna) or gprmax_scope.scene_refusal(scenario):
         return SolverChoice("fem", refusal, by_scene=True)
+    fallback = scenario.solver.fallback or "gprmax"
     for label, scene in [("the scene", scenario), *others]:
         if refusal := _fast_refusal(scene):
-            return SolverChoice("gprmax", f"the fast solver cannot take {label}: {refusal}", by_scene=True)
+            return SolverChoice(fallback, f"the fast solver cannot take {label}: {refusal}", by_scene=True)
     return SolverChoice("fem", "the scene reduces to 2-D problems, which its fast path solves", by_scene=True)
 
 

@@ -151,8 +151,8 @@ def _warn_of_solvers(scenario: Scenario, keys: set[str]) -> None:
     warn_unread(unread, reason)
     if solver == "fem" and (antenna.is_dipole_pair or antenna.is_te):
         warn_unread(keys & _OFF_THE_FAST_PATH, "the fast path chooses its own orders; raise solver.fem.refinement")
-    if solver == "fem" and not antenna.is_dipole_pair:
-        warn_unread(keys & {"solver.fem.summed"}, "the antenna is no dipole")
+    if not antenna.is_dipole_pair:
+        warn_unread((keys - set(unread)) & {"solver.fem.summed", "solver.fallback"}, "the antenna is no dipole")
 
 
 def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:

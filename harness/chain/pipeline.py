@@ -121,6 +121,11 @@ def _methods_section(chain: Chain, scenario: Scenario) -> Section:
     notes = [f"The data come from {source}."]
     if solver == "fem" and scenario.antenna.is_dipole_pair and scenario.solver.fem.summed:
         notes.append("Bodies that share no axis were solved one by one and summed, which leaves out their coupling.")
+    if solver == "volume" and any(method.name == "tomography" for method in chain.running):
+        notes.append(
+            "That solver and tomography rest on the same volume integral over a half-space, which tomography simplifies"
+            " to rays and single scattering. A round or endless target gets independent data, from finite elements."
+        )
     if solver and scenario.is_section:
         notes.append("They and the standards are 3-D, while the methods model the scene in 2-D, by finite elements.")
     elif sharing := [method.name for method in chain.running if solver and _shares_model(method, solver, scenario)]:

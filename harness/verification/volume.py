@@ -22,6 +22,7 @@ def _sphere(job: Job) -> float:
     errors = []
     for eps_r, radius in ((1.0, 0.08), (12.0, 0.04)):
         settings = {
+            "solver.name": "volume",
             "layers": False,
             "scene.medium": "soil",
             "materials.ball.eps_r": eps_r,
@@ -42,6 +43,7 @@ def _rayleigh_sphere(job: Job) -> float:
     soil = Material(eps_r=6.0, sigma=0.02)
     centre, radius = [0.1, 0.0, -0.12], 0.002
     settings = {
+        "solver.name": "volume",
         "materials.soil": soil.model_dump(exclude_none=True),
         "targets.cavity": {"shape": "sphere", "centre": centre, "radius": radius, "material": "air"},
         "antenna": {"direction": [1, 2, 1], "receiver_direction": [0, -1, 2], "offset": [0.1, -0.06, 0.02]},

@@ -131,6 +131,9 @@ class SolverSettings(Table):
     name: Name | None = None
     """`fem`, `gprmax`, `layered`, `volume`, `sphere`, `external` or a plug-in; by the antenna and the scene if
     left out."""
+    fallback: Name | None = None
+    """Where no `name` is given, the solver for dipoles over a scene that the fast solver cannot take; `gprmax` if left
+    out."""
     fem: FemSettings = FemSettings()
     """How the finite-element solver is run."""
     gprmax: GprmaxSettings = GprmaxSettings()
