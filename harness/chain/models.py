@@ -143,6 +143,9 @@ def _dataset(
     scenario, left_out = _as_scenario(grounds[0], survey.data.attrs["component"])
     if left_out or scenario.gather:
         return survey, None
+    if isinstance(grounds[0], DipoleModel):
+        along, across, _ = scenario.antenna.baseline
+        survey = survey.with_header(offset_m=along, offset_y_m=across)
     return survey.with_positions(scenario.positions()), scenario
 
 

@@ -35,6 +35,7 @@ LONG = """#domain: 0.6 0.2 0.2
 #rx: 0.06 0.1 0.1
 #src_steps: 0.002 0 0
 #rx_steps: 0.002 0 0
+#box: 0.2 0.05 0.05 0.3 0.08 0.08 pec
 """
 
 
@@ -129,8 +130,9 @@ def test_a_te_domain_is_two_cells_thick(run):
     text = FLAT.replace("#domain: 0.002", "#domain_mode: TE\n#domain: inf").replace("x 0 0.06", "y inf 0.06")
     finished = run(
         text + "#rx: inf 0.1 0.12\n#material: 4 0 1 0 sand\n#box: 0 0 0 0.004 0.16 0.1 sand\n#pml_cells: 8\n"
+        "#box: 0 0.04 0.04 0.002 0.08 0.08 pec\n"
     )
-    assert "cannot take #domain_mode" in finished.err
+    assert "cannot take #box that is not the same in both layers of cells" in finished.err
     assert stored("rxs/rx1/Ey").any()
 
 

@@ -233,11 +233,12 @@ def test_what_the_fast_path_cannot_take_goes_to_gprmax_with_a_line_that_says_so(
 
 
 @pytest.mark.full
-def test_a_3_d_model_goes_to_gprmax(run):
+def test_a_3_d_model_without_symmetry_goes_to_gprmax(run):
     text = "#domain: .06 .06 .06\n#dx_dy_dz: .002 .002 .002\n#time_window: 120\n#waveform: ricker 1 6e9 p\n"
     text += "#hertzian_dipole: y .024 .03 .03 p\n#rx: .03 .03 .03\n#rx_steps: .004 0 0\n"
+    text += "#box: .022 .022 .022 .026 .026 .024 pec\n"
     traces, finished = run(text, traces=2, field="rxs/rx1/Ey")
-    assert "the model is 3-D" in finished.err
+    assert "line 8: the fast solver cannot take #box in 3-D" in finished.err
     assert traces.shape == (120, 2)
     assert np.abs(traces[:, 1]).max() < 0.6 * np.abs(traces[:, 0]).max()
 

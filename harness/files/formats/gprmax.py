@@ -81,8 +81,7 @@ def _read_run(path: Path, file: h5py.File, channel: int | None, alone: bool) -> 
     source = "srcs/src1" if "srcs" in file or "trace_metadata/srcs" in file else "tls/tl1"
     sources = np.tile(_points(file, source, count, "srcsteps"), (len(names), 1))
     starts = {f: float(file[names[0]][f].attrs.get("TimeSampleOffset", 0.0)) for f in shared}
-    cells = np.ravel(file.attrs.get("nx_ny_nz", file.attrs.get("nx, ny, nz", ())))
-    flat = bool(np.any(cells <= 2))  # a TM model is one cell thick, and a TE model two
+    flat = 1 in np.ravel(file.attrs.get("nx_ny_nz", file.attrs.get("nx, ny, nz", ())))
     return _Run(fields, float(file.attrs["dt"]), starts, receivers, sources, flat)
 
 

@@ -3,40 +3,39 @@
 The rules are rough. Their constants come from small models, run on both solvers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gprbed.geometries import AIR, Material
+from gprbed.geometries import AIR
 from gprbed.geometries.base import Mask, Reals, warn
 
 from ..departure import in_words
 from ..items import Item
 from ..model import Model
-from .reduction import Reduction
+from .reduction import Reduction, SectionTables
 from .room import Room
 from .solids import TOLERANCE, Frustum, Solid, grid_axis
-from .surroundings import CLEAR, NEAR, Surroundings
+from .surroundings import CLEAR, Surroundings
 
 _NOTABLE = 0.05  # the change of an echo from which a warning is given
 _MOST_CAUSES = 3  # that a warning names
-_METAL_GROWTH = 0.25  # cells by which a staircase of metal acts as larger than its true shape
-_UNSMOOTHED_GROWTH = 0.5  # cells by which a face moves without smoothing
-_DIELECTRIC_ERROR = 0.2  # the change in the echo of a smoothed staircase, times its thickness in cells
-_FEWEST_CELLS = 16  # in a wavelength; at that, a wave lags by 0.04 rad in each
-_LAG = np.pi**3 / 3  # rad a wavelength along an axis, times the square of its cells (Taflove and Hagness 2005, ch. 4)
-_FAR = 10  # cells from a source, within which the grid's direct field is more than 2.5% off
-_NEAR_FIELD_ERROR = 2.5  # that share, times the square of the distance in cells
-_NEAR_ABSORBER = 5  # cells
+# Cells by which a staircase of metal, one of a dielectric, and a face without smoothing act as out of place.
+_METAL_GROWTH, _DIELECTRIC_GROWTH, _UNSMOOTHED_GROWTH = 0.18, 0.11, 0.5
+_PLATE_ERROR = 1.3  # the change in a strip's echo, times its width in cells
+_FEWEST_CELLS = 16  # in a wavelength
+_LAG = np.pi**3 / 3  # rad in a wavelength along an axis, times the square of its cells, by the grid's dispersion
+_PATH = 2  # wavelengths that an echo is taken to travel
+_FAR = 10  # cells from a source, within which the grid's direct field is more than 3% off
+_NEAR_FIELD_ERROR = 3.2  # that share, times the square of the distance in cells
+_NEAR_ABSORBER = 4  # cells; from 3 it returns 1% of a trace, and from 1 it returns 7%
+_SHALLOW_SHARE = 0.3  # of a slanting cylinder's rim, which must lie early in the absorber for its end to be seen
 _DAMPED, _SWALLOWED = (
     0.45,
     0.75,
 )  # shares of the absorber's thickness, from which three quarters and 2% of an echo return
-
-
-def _face_depths(solid: Solid, room: Room) -> Reals:
-    """Return by side and axis how deep a solid reaches into the absorber, as a share of its thickness."""
-    return np.asarray((solid.bounds - room.interior) * [[-1], [1]] / (room.domain.absorber * room.domain.cell))
 
 
 def _end_depth(solid: Solid, room: Room, up: Reals) -> float:
@@ -45,9 +44,10 @@ def _end_depth(solid: Solid, room: Room, up: Reals) -> float:
     for direction in room.endless_directions(solid):
         axis = grid_axis(direction)
         if axis is None:
-            depths.append(room.depths(solid.hull()).min())
+            rims = room.depths(solid.hull()).max(axis=1).reshape(2, -1)
+            depths.append(np.quantile(rims, _SHALLOW_SHARE, axis=1).min())
         elif abs(up[axis]) < 1 - TOLERANCE:
-            depths.append(_face_depths(solid, room)[:, axis].min())
+            depths.append(room.depths(solid.bounds)[:, axis].min())
     return float(min(depths))
 
 
@@ -57,7 +57,7 @@ def warn_of_ends(reduction: Reduction, room: Room) -> None:
     causes = []
     for solid in reduction.solids:
         name = f"{solid.command.place}: #{solid.command.name}"
-        depths = _face_depths(solid, room)
+        depths = room.depths(solid.bounds)
         if _end_depth(solid, room, up) < _SWALLOWED:
             causes.append(
                 f"{name} is taken as endless, but it ends so early in the absorber (PML) that gprMax would return an"
@@ -90,11 +90,11 @@ def warn_of_antennas(surroundings: Surroundings, room: Room) -> None:
         "lies within two cells of metal, where gprMax's cells distort the field. Its traces may differ from these by a"
         " tenth or more",
     )
-    least = pairs.cells_apart.min(where=pairs.cells_apart >= NEAR, initial=np.inf)
+    least = pairs.cells_apart.min(where=~surroundings.gets_grid_field, initial=np.inf)
     if least < _FAR:
         _warn_of_first(
             surroundings,
-            np.outer([False, True], pairs.cells_apart == least),
+            np.outer([False, True], (pairs.cells_apart == least) & ~surroundings.gets_grid_field),
             f"lies only {least:.2g} cells from a source, so gprMax's direct wave would differ from this true one by"
             f" about {_NEAR_FIELD_ERROR / least**2:.0%}",
         )
@@ -109,70 +109,92 @@ def warn_of_antennas(surroundings: Surroundings, room: Room) -> None:
         )
 
 
-def _host(item: Item, earlier: Sequence[Item]) -> Material:
-    """Return the material of the latest item that encloses this one."""
-    lower, upper = item.bounds()
-    for other in reversed(earlier):
-        if np.all(other.bounds()[0] <= lower) and np.all(other.bounds()[1] >= upper) and not other.material.metal:
-            return other.material
-    return AIR
+@dataclass(frozen=True)
+class _Shapes:
+    """A section's items, as gprMax builds them on cells of this size in m, for a pulse around `frequency` in Hz."""
 
+    section: SectionTables
+    cell: float
+    frequency: float
 
-def _thickness(item: Item, earlier: Sequence[Item], is_turned: bool) -> tuple[float, str]:
-    """Return in m the radius of a curved item, or the wall that it leaves of an earlier one; and which it is."""
-    lower, upper = item.bounds()
-    radius = float(upper[0] if is_turned and item.kind == "box" else (upper - lower).min() / 2)
-    for other in earlier:
-        gaps = np.array([lower - other.bounds()[0], other.bounds()[1] - upper])
-        wall = gaps[:, 0].min() if item.kind == "box" else gaps.min()
-        is_alike = other.kind == item.kind and other.command.name != "box" and gaps.min() >= 0
-        if is_alike and TOLERANCE < wall < radius and not other.material.metal:
-            return float(wall), "a wall"
-    return radius, "a radius"
+    @cached_property
+    def _bounds(self) -> Reals:
+        return np.array([item.bounds() for item in self.section.items]).reshape(-1, 2, 2)
 
+    def _host(self, number: int) -> tuple[Item | None, Reals]:
+        """Return the latest item that encloses this one, and by side and axis the room that it leaves."""
+        gaps = (self._bounds[number] - self._bounds[:number]) * [[1], [-1]]
+        enclosing = np.flatnonzero(gaps.min(axis=(1, 2), initial=np.inf) > -TOLERANCE)
+        if not len(enclosing):
+            return None, np.full((2, 2), np.inf)
+        return self.section.items[enclosing[-1]], gaps[enclosing[-1]]
 
-def _changes(items: Sequence[Item], is_turned: bool, cell: float, frequency: float) -> Iterator[tuple[float, str]]:
-    """Yield about how much gprMax's cells would change each item's echo, and why."""
-    for number, item in enumerate(items):
-        name, line = f"#{item.command.name}", f"(line {item.command.line})"
-        phase = 2 * cell * float(abs(_host(item, items[:number]).wavenumber(frequency)))  # of an echo, for each cell
-        is_round = item.command.name not in ("box", "plate") and item.kind != "map"
-        if is_round:
-            thickness, what = _thickness(item, items[:number], is_turned)
-            cells = thickness / cell
-            change = _DIELECTRIC_ERROR / cells
+    def _size(self, number: int) -> tuple[float, str]:
+        """Return in cells a curved item's radius, or the wall that it leaves of its host; and that in words."""
+        item = self.section.items[number]
+        pieces = self._bounds[[other.command is item.command for other in self.section.items]]
+        width, height = np.ptp(pieces, axis=(0, 1)) / self.cell
+        host, gaps = self._host(number)
+        is_upright = item.kind == "box"  # a cylinder, whose level faces lie on the cells'
+        radius = float(width if is_upright else min(width, height)) / 2
+        wall = float((gaps[:, 0] if is_upright else gaps).min()) / self.cell
+        if host and _is_curved(host) and not host.material.metal and TOLERANCE < wall < radius:
+            return wall, f"a wall of {wall:.2g} cells"
+        return radius, f"a radius of {radius:.2g} cells"
+
+    def changes(self, number: int) -> Iterator[tuple[float, str]]:
+        """Yield about how much the cells would change an item's echo, and why."""
+        item = self.section.items[number]
+        name = f"#{item.command.name}"
+        host, _ = self._host(number)
+        around = host.material if host and not host.material.metal else AIR
+        phase = 2 * self.cell * float(abs(around.wavenumber(self.frequency)))  # of an echo, for each cell of height
+        if _is_curved(item):
+            cells, size = self._size(number)
+            power = 3 if self.section.axis.is_upright else 1  # of its size, with which a small conductor's echo grows
             if item.material.metal:
-                change = _METAL_GROWTH * (phase + (3 if is_turned else 1) / cells)  # a body's echo goes as its volume
-            yield change, f"it builds {name} as a staircase of cells, with {what} of {cells:.2g} {line}"
+                change = _METAL_GROWTH * (phase + power / cells)
+            else:
+                change = _DIELECTRIC_GROWTH * (phase + 1 / cells)
+            yield change, f"it builds {name} as a staircase of cells, with {size}"
+        if item.kind == "plate":
+            cells = float(np.ptp(item.points, axis=0).max()) / self.cell
+            yield _PLATE_ERROR / cells, f"its cells blunt the edges of a {name} that is {cells:.0f} cells wide"
         if not item.material.metal and not np.all(item.smoothed):
-            yield (
-                _UNSMOOTHED_GROWTH * phase,
-                f"without smoothing, it moves the faces of {name} by part of a cell {line}",
-            )
+            yield _UNSMOOTHED_GROWTH * phase, f"without smoothing, it moves the faces of {name} by part of a cell"
+
+
+def _is_curved(item: Item) -> bool:
+    """Tell whether an item's faces may cut through cells."""
+    return item.command.name in ("cylinder", "cone", "sphere", "ellipsoid", "triangle", "cylindrical_sector")
+
+
+def _slowest_wave(reduction: Reduction, frequency: float) -> tuple[float, str]:
+    """Return the shortest wavelength in m, and the name of its material. A conductor lets no wave in."""
+    materials = {"free_space": AIR}
+    materials |= dict(each for section in reduction.sections for item in section.items for each in item.materials)
+    numbers = {name: complex(each.wavenumber(frequency)) for name, each in materials.items() if not each.metal}
+    return min((2 * np.pi / k.real, name) for name, k in numbers.items() if -k.imag < k.real / 2)
 
 
 def warn_of_cells(model: Model, reduction: Reduction, frequency: float) -> None:
     """Warn if gprMax's cells are too coarse for the shapes, or for a pulse around this frequency in Hz."""
     domain = model.runs[0].domain
     cell = float(domain.in_plane(domain.cell).max())
-    changes = [
-        change
-        for section in reduction.sections
-        for change in _changes(section.items, section.axis.is_upright, cell, frequency)
-    ]
-    materials = [("free_space", AIR)]
-    materials += [each for section in reduction.sections for item in section.items for each in item.materials]
-    wavenumbers = {name: material.wavenumber(frequency) for name, material in materials if not material.metal}
-    passing = {name: k.real for name, k in wavenumbers.items() if -k.imag < k.real / 2}  # a conductor lets no wave in
-    slowest = max(passing, key=passing.__getitem__)
-    cells = 2 * np.pi / passing[slowest] / cell
+    changes: dict[str, tuple[float, str]] = {}  # the first of each cause
+    for section in reduction.sections:
+        shapes = _Shapes(section, cell, frequency)
+        for number, item in enumerate(section.items):
+            for change, cause in shapes.changes(number):
+                changes.setdefault(cause, (change, f"{cause} (line {item.command.line})"))
+    wavelength, name = _slowest_wave(reduction, frequency)
+    cells = wavelength / cell
     if cells < _FEWEST_CELLS:
-        cause = f"a wavelength in {slowest} is only {cells:.0f} cells, so its waves lag"
-        changes.append((max(_LAG / cells**2, _NOTABLE), cause))
-    notable = sorted((each for each in changes if each[0] >= _NOTABLE), key=lambda each: -each[0])
+        changes[name] = _LAG * _PATH / cells**2, f"a wavelength in {name} is only {cells:.0f} cells, so its waves lag"
+    notable = sorted((each for each in changes.values() if each[0] >= _NOTABLE), reverse=True)[:_MOST_CAUSES]
     if notable:
-        causes = list(dict.fromkeys(cause for _, cause in notable))[:_MOST_CAUSES]
+        causes = "; ".join(cause for _, cause in notable)
         warn(
-            f"{model.path}: gprMax's own echoes may differ from these by {in_words(notable[0][0], '.0%')}:"
-            f" {'; '.join(causes)}. These traces are those of the true shapes in open space"
+            f"{model.path}: gprMax's own traces would differ from these by {in_words(notable[0][0], '.0%')} in an"
+            f" echo: {causes}. These traces are those of the true shapes in open space"
         )

@@ -39,11 +39,11 @@ class Room:
         return self.feeds * self.domain.cell
 
     def depths(self, points: Reals) -> Reals:
-        """Return how deep points lie in the absorber, as a share of its thickness. It is negative before it."""
+        """Return by axis how deep points lie in the absorber, as a share of its thickness; negative before it."""
         thickness = self.domain.absorber * self.domain.cell
         low = (self.interior[0] - points) / thickness[0]
         high = (points - self.interior[1]) / thickness[1]
-        return np.asarray(np.maximum(low, high).max(axis=-1))
+        return np.asarray(np.maximum(low, high))
 
     def spanned(self, bounds: Reals) -> Mask:
         """Tell along which axes a box runs into the absorber at both ends."""
@@ -52,7 +52,8 @@ class Room:
     def _is_crossed_by(self, cylinder: Frustum) -> bool:
         """Tell whether a slanting cylinder's axis runs from the absorber through the interior into the absorber."""
         along = np.linspace(0, 1, 1 + int(cylinder.length / self.domain.cell.min()))
-        depths = self.depths(cylinder.ends[0] + np.outer(along, cylinder.ends[1] - cylinder.ends[0]))
+        points = cylinder.ends[0] + np.outer(along, cylinder.ends[1] - cylinder.ends[0])
+        depths = self.depths(points).max(axis=1)
         return bool(depths[[0, -1]].min() > TOLERANCE and depths.min() <= 0)
 
     def endless_directions(self, solid: Solid) -> list[Reals]:

@@ -7,15 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from gprbed.geometries import Material
-from gprbed.geometries.base import Complexes, Mask, Reals
+from gprbed.geometries.base import Complexes, Integers, Mask, Reals
 from gprbed.geometries.sections import Section
 
 from .near_field import electric_excess, magnetic_excess
 from .reduction import Reduction
 from .yee_pairs import YeePairs
 
-NEAR = 4  # cells, within which a receiver gets the grid's field of a source, as the true one is a sixth or more off
-TOUCHING, CLEAR = 0.5, 2.0  # cells from an antenna. A face that is clear of two has the one's image NEAR cells away.
+# Cells from a source. Within the first, a receiver gets the grid's direct field, where no face is near. Within the
+# second it must, as the true one is a fifth or more off.
+_NEAR, _VERY_NEAR = 6, 4
+TOUCHING, CLEAR = 0.5, 2.0  # cells from an antenna. Behind a face that is clear, its image is not very near.
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Surroundings:
         return list(dict.fromkeys(material for section in self.sections for material in section.scene.materials))
 
     @cached_property
-    def _numbers(self) -> np.ndarray:
+    def _numbers(self) -> Integers:
         """Each section's material as a number into `_materials`, by section, offset, end and pair. −1 in a map."""
         distinct, which = np.unique(self.pairs.points.reshape(-1, 3), axis=0, return_inverse=True)
         around = distinct + self._stencil[:, None] * self.pairs.domain.cell
@@ -59,27 +61,24 @@ class Surroundings:
         return self._is_within(cells, [material.metal for material in self._materials])
 
     @cached_property
-    def _are_near(self) -> Mask:
-        return self.pairs.cells_apart < NEAR
+    def gets_grid_field(self) -> Mask:
+        """By pair, whether the two are near to each other in one material, in 3-D."""
+        is_uniform = np.all((self._numbers == self._numbers[0, 0, 0]) & (self._numbers >= 0), axis=(0, 1, 2))
+        return (self.pairs.cells_apart <= _NEAR) & is_uniform & (not self.pairs.domain.is_te)
 
     def _faults(self) -> dict[str, Mask]:
         pairs, domain = self.pairs, self.pairs.domain
         nodes = domain.in_plane(pairs.nodes)
         is_magnetic = [material.mu_r != 1 for material in self._materials]
-        on_magnetic_face = self._is_within(TOUCHING, is_magnetic) & self._is_within(
-            TOUCHING, [not each for each in is_magnetic]
-        )
-        is_uniform = np.all((self._numbers == self._numbers[0, 0, 0]) & (self._numbers >= 0), axis=(0, 1, 2))
-        at_receiver = np.array([[False], [True]])
-        near = f"within {NEAR} cells of a source"
+        touches_magnetic = self._is_within(TOUCHING, is_magnetic)
+        touches_other = self._is_within(TOUCHING, [not each for each in is_magnetic])
+        is_too_near = (pairs.cells_apart < _VERY_NEAR) & ~self.gets_grid_field
+        where = "in a TE model" if domain.is_te else f"and {CLEAR:g} of a face"
         return {
             "on metal": self.has_metal_within(TOUCHING),
             "on the wall that ends the absorber": np.any((nodes == 0) | (nodes == domain.in_plane(domain.shape)), -1),
-            "on the face of a magnetic material": on_magnetic_face,
-            f"{near} in a TE model": at_receiver & self._are_near & domain.is_te,
-            f"{near} and {CLEAR:g} of a face, where the cells decide the field": at_receiver
-            & self._are_near
-            & ~is_uniform,
+            "on the face of a magnetic material": touches_magnetic & touches_other,
+            f"within {_VERY_NEAR} cells of a source {where}": np.outer([False, True], is_too_near),
         }
 
     def check(self) -> None:
@@ -94,12 +93,12 @@ class Surroundings:
         """Return by pair and frequency what the grid adds to the field of 1 A·m at the receivers that are near it."""
         pairs, cell = self.pairs, self.pairs.domain.cell
         added = np.zeros((len(pairs.magnetic), len(frequencies)), dtype=complex)
-        near = np.flatnonzero(self._are_near)
+        near = np.flatnonzero(self.gets_grid_field)
         cases = np.column_stack([pairs.nodes[1] - pairs.nodes[0], *pairs.axes, pairs.magnetic, self._numbers[0, 0, 0]])
         for case in np.unique(cases[near], axis=0):
             offset = case[:3]
             sent, read, is_magnetic, number = case[3:].tolist()
-            alike = np.all(cases == case, axis=1)
+            alike = np.all(cases == case, axis=1) & self.gets_grid_field
             if is_magnetic:
                 added[alike] = magnetic_excess(offset, sent, read, cell)
             else:
