@@ -24,6 +24,8 @@ _LEAST_OFFSET = 1e-9  # m
 class Modes:
     """Each is a term of a Fourier series, so only the series' end leaves an error."""
 
+    radius: float  # the largest distance of an antenna from the axis, m
+
     step: ClassVar[float] = 1.0
     is_sampled: ClassVar[bool] = False
     fewest: ClassVar[int] = 4
@@ -31,6 +33,11 @@ class Modes:
     def at(self, u: float, frequencies: slice) -> tuple[Complexes, Complexes]:
         """Return the mode, and its derivative by u."""
         return np.array(u + 0j), np.array(1 + 0j)
+
+    def shares(self, u: float, frequencies: slice, media: Complexes, paths: Reals) -> Reals:
+        """Return a bound on a mode's term over the first ones, as `Wavenumbers.shares` does."""
+        travelling = np.abs(media[:, frequencies]).max() * self.radius
+        return np.asarray((1 + u) ** 3 * (1 + paths / self.radius) ** -max(u - travelling - 1, 0))
 
 
 @dataclass(frozen=True)

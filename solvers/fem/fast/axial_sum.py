@@ -37,7 +37,9 @@ Request = tuple[int, float]  # a group's number, and a node
 class AxialSum(NamedTuple):
     values: Complexes  # by scene, pair and frequency
     terms: int  # of the group that has most
-    error: float  # estimated, relative to the echo of the pair for which it is largest
+    # Estimated errors, relative to the echo of the pair for which they are largest.
+    sampling: float = 0.0  # from the step between wave numbers
+    rest: float = 0.0  # from the terms that are left out
 
 
 @dataclass
@@ -103,6 +105,7 @@ def axial_sum(
     rule: Modes | Wavenumbers,
     groups: list[FrequencyGroup],
     solve: Callable[[list[Request]], list[Term]],
+    can_matter: Callable[[Request], bool],
     judge: Judge,
 ) -> AxialSum:
     """Return the sum over as many nodes as the judge asks for, or as are allowed."""
@@ -124,10 +127,11 @@ def axial_sum(
             for number, (each, rest) in enumerate(zip(sums, rests, strict=True))
             if rest > _TAIL_SHARE * judge.tolerance and each.count < MOST_TERMS
         ]
+        requests = list(filter(can_matter, requests))
         if requests:
             continue
         if sampling <= judge.tolerance or 2 * most > MOST_TERMS:
-            return AxialSum(total, most, sampling + float(np.linalg.norm(rests)))
+            return AxialSum(total, most, sampling, float(np.linalg.norm(rests)))
         requests = [
             (number, step * (place + 0.5)) for number, each in enumerate(sums) for place in range(each.count - 1)
         ]

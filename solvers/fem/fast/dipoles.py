@@ -25,10 +25,11 @@ from .dipole_loads import PlanePairs
 from .outline import LevelGround
 from .problem import ABOVE_A_FACE, Problem, Waves, build_problem
 from .section_fields import SectionPairs, section_fields
-from .suitability import refusal_of, warn_of_texture
+from .suitability import refusal_of, texture_doubts
 from .transient import Drive
 
 _UNSETTLED = 0.01  # an estimated error of the sum, from which it warns
+_TAIL = 2e-3  # of the pulse's norm above the band; less than for TM, as a small body's echo rises with the frequency
 _METHODS = {"TE": "TE", "drawn out": "2.5-D", "revolved": "body of revolution"}
 
 
@@ -129,6 +130,7 @@ def _doubts(problem: DipoleProblem, solved: Arrays) -> Iterator[str]:
                 f"the sum over {terms} {name} has not settled, so echoes may be off by {error:.0%} or more; keep the"
                 " antennas further from the objects, or use --solver gprmax"
             )
+        yield from texture_doubts(each)
     if len(problem.sections) > 1:
         yield f"the echoes of {len(problem.sections)} bodies are summed, so their coupling and shadows are left out"
 
@@ -140,14 +142,12 @@ def meshed_fields(problem: DipoleProblem, job: Job, background: bool) -> MeshedF
 
     def compute() -> Arrays:
         sections = zip(problem.problems, problem.section_pairs, strict=True)
-        values, terms, errors = zip(*(section_fields(*each, job, background) for each in sections), strict=True)
-        return {"fields": np.sum(values, axis=0), "terms": np.array(terms), "errors": np.array(errors)}
+        values, terms, *errors = zip(*(section_fields(*each, job, background) for each in sections), strict=True)
+        return {"fields": np.sum(values, axis=0), "terms": np.array(terms), "errors": np.sum(errors, axis=0)}
 
     solved = job.cached("fem-dipoles", [problem, background], compute)
     for doubt in _doubts(problem, solved):
         warn(doubt)
-    for each in problem.problems:
-        warn_of_texture(each)
     notes = {
         "fast": True,
         "refinement": problem.accuracy.refinement,
@@ -163,7 +163,8 @@ def transient_problem(
     sections: tuple[Section, ...], seed: int, pairs: DipolePairs, drive: Drive, refinement: float, lines: bool = False
 ) -> DipoleProblem:
     """Return the problem at the damped frequencies that the drive's traces need."""
-    return DipoleProblem(sections, seed, pairs, transient.accuracy_for(drive, refinement), drive.window, lines)
+    accuracy = transient.accuracy_for(drive, refinement, _TAIL)
+    return DipoleProblem(sections, seed, pairs, accuracy, drive.window, lines)
 
 
 def damped_fields(problem: DipoleProblem, drive: Drive, job: Job) -> tuple[Complexes, dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -52,11 +53,22 @@ class Triangles:
     def centres(self) -> Reals:
         return (4 * self.nodes[:, 3:].sum(axis=1) - self.nodes[:, :3].sum(axis=1)) / 9
 
-    @property
+    @cached_property
+    def _lengths(self) -> Reals:
+        return np.asarray(np.linalg.norm(np.diff(self.nodes[:, EDGES], axis=2)[:, :, 0], axis=2))
+
+    @cached_property
     def sizes(self) -> Reals:
         """The mean of each one's two longer edges, m."""
-        lengths = np.linalg.norm(np.diff(self.nodes[:, EDGES], axis=2)[:, :, 0], axis=2)
-        return np.sort(lengths)[:, 1:].mean(axis=1)
+        return np.sort(self._lengths)[:, 1:].mean(axis=1)
+
+    @cached_property
+    def growths(self) -> Reals:
+        """Each one's longest edge over the usual length of the edges at its finest corner."""
+        ends = self.entities[:, EDGES].ravel()
+        logarithms = np.repeat(np.log(self._lengths).ravel(), 2)
+        usual = np.exp(np.bincount(ends, logarithms) / np.bincount(ends))
+        return np.asarray(self._lengths.max(axis=1) / usual[self.entities[:, :3]].min(axis=1))
 
     @property
     def dimensions(self) -> Integers:

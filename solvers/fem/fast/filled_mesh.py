@@ -22,6 +22,8 @@ from .system import ElementSystem, Filling, Space, system_of
 
 _LOWEST_ORDER = 4  # of any triangle, however long its waves are
 _ORDERS_PER_DOUBLING = 2  # that each doubling of the refinement adds to the lowest
+_STEEP_GROWTHS = 1.9, 2.6, 3.6  # of a triangle over its neighbours; an edge element takes one more order beyond each
+_NEAR_OBJECT_SIZES = 8  # an echo whose path is shorter than this many elements has its near field at the antenna
 _STRONG_CONTRAST = 0.3  # the logarithm of a ratio of refractive indices from which a texture needs one more order
 _MOST_CONTRAST = 10  # the largest such ratio for which the mesh is made again; it bounds the number of triangles
 _TOO_LARGE = 1.25  # times the size that the highest order can take: a larger triangle has the mesh made again
@@ -122,13 +124,25 @@ class FilledMesh:
             extra += self.feed_distances < _NEAR_FIELD_SIZES * triangles.sizes
         return extra
 
+    def _edge_floors(self, needed: Integers, lowest: int) -> Integers:
+        """Return the lowest order of each edge element.
+
+        These cost ten times as much as nodal ones, so those far smaller than a wave take one order less. But the field
+        in the plane falls fast around a small body or a dipole, so elements that grow fast or lie there take more.
+        """
+        triangles, problem = self.triangles, self.problem
+        small = lowest - (needed < lowest - 1)
+        steep = lowest - 1 + np.searchsorted(_STEEP_GROWTHS, triangles.growths)
+        sees_object = problem.shortest_path < _NEAR_OBJECT_SIZES * triangles.sizes
+        near = (lowest + 1) * (sees_object & (self.feed_distances < triangles.sizes))
+        return np.max([small, steep, near], axis=0)
+
     def orders(self, group: slice) -> Integers:
         """Return the triangles' orders for a group of frequencies."""
         lowest = _LOWEST_ORDER + int(_ORDERS_PER_DOUBLING * np.log2(max(self.problem.accuracy.refinement, 1)))
         needed = 1 + (self._excess(group) > 1).sum(axis=1)
-        # Edge elements cost ten times as much, so those far smaller than a wave take one order less.
-        is_small = (needed < lowest - 1) & (self.problem.waves != "TM")
-        return np.minimum(np.maximum(needed, lowest - is_small) + self.extra_orders, HIGHEST_ORDER)
+        floor = lowest if self.problem.waves == "TM" else self._edge_floors(needed, lowest)
+        return np.minimum(np.maximum(needed, floor) + self.extra_orders, HIGHEST_ORDER)
 
     def _without_nodal(self) -> Mask:
         """Tell which entities have no field across the plane: all for TE, and those on an upright axis."""

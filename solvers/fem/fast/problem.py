@@ -44,7 +44,7 @@ _MOST_INDEX = 15  # the refractive index of a texture beyond which its elements 
 _SIZE_BY_DISTANCE = 2  # an antenna's element is at most this many times its distance from an outline or a texture
 # The same for edge elements, whose errors at a source cancel only where the level layers have the same materials. One
 # that touches an object has its partner several elements away.
-_EDGE_SIZE_BY_DISTANCE, _EDGE_SIZE_BY_PATH = 2.0, 0.25
+_EDGE_SIZE_BY_DISTANCE, _EDGE_SIZE_BY_PATH = 1.0, 0.25
 _EDGE_CORNER_COARSENESS = 4.0  # of edge elements at metal corners, over that of nodal ones
 _LEAST_AT_TEXTURE = 0.5  # the element size at an antenna within a texture, of the usual size
 _FRAME_TOLERANCE, _LEVEL_TOLERANCE = 1e-6, 1e-7  # m: an outline this near to the frame or a level face is part of it
@@ -74,6 +74,7 @@ class Problem:
     window: float | None = None  # s: how late clutter is wanted; at damped frequencies, how late any echo is
     probe_request: ProbeRequest | None = None
     waves: Waves = "TM"
+    feed_refinement: float = 1.0  # a further factor by which edge elements at the antennas are smaller
 
     @cached_property
     def feeds(self) -> Reals:
@@ -223,7 +224,7 @@ class Problem:
         own = np.array([self.sizing.size_in(m) for m in self.smooth.materials])[self.smooth.part_at(self.feeds)]
         if self.waves != "TM":
             wanted = np.maximum(_EDGE_SIZE_BY_DISTANCE * self._clearances, _EDGE_SIZE_BY_PATH * self._paths)
-            return own, np.minimum(own, wanted)
+            return own, np.minimum(own, wanted) / self.feed_refinement
         sizes = own
         for material, distances in self._distances():
             if material is None:

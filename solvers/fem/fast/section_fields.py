@@ -16,7 +16,7 @@ from ...jobs.job import Job
 from ...jobs.tasks import one_thread
 from . import linear
 from .axial import Modes, Wavenumbers
-from .axial_sum import TOLERANCE, AxialSum, Judge, Request, Term, axial_sum
+from .axial_sum import MOST_TERMS, TOLERANCE, AxialSum, Judge, Request, Term, axial_sum
 from .dipole_loads import DipoleLoads, PlanePairs, dipole_loads
 from .equations import LANES, Loads
 from .filled_mesh import FilledMesh, filled_mesh
@@ -30,6 +30,8 @@ from .system import ElementSystem, Filling
 _OFF_AXIS = 0.015
 # A triangle takes one order less for each of these that its share in a term lies under. Each costs about tenfold error.
 _LOWERING_SHARES = np.array([0.2, 0.03, 4e-3, 1e-3, 3e-4, 1e-4])
+_LEAST_SHARE = 2e-4  # of the first term, that a further one must be able to have
+_FEED_REFINEMENTS = 2.5, 6.0  # that are tried in turn where the last terms do not die away
 _LABEL = "finite elements"
 _NO_ECHO = 1e-7  # of a dipole's own radiation resistance
 _TOLERANCE_POWER = 4  # the sum's tolerance falls with this power of the refinement, as the mesh's errors do
@@ -110,7 +112,7 @@ class _Integrand:
     def rule(self) -> Modes | Wavenumbers:
         problem = self.problem
         if problem.waves != "drawn out":
-            return Modes()
+            return Modes(float(problem.feeds[:, 0].max()))
         diagonal = float(np.linalg.norm(np.subtract(problem.frame.upper, problem.frame.lower)))
         longest_path = min(2 * diagonal, C0 * problem.accuracy.duration)
         offset = float(np.abs(self.pairs.offsets).max())
@@ -142,10 +144,16 @@ class _Integrand:
         if isinstance(self.rule, Modes):
             return group.orders
         filled = self.filled
-        paths = np.maximum(2 * filled.feed_distances - filled.triangles.sizes, self.problem.shortest_path)
+        paths = 2 * np.maximum(filled.feed_distances - filled.triangles.sizes - self.problem.shortest_path / 4, 0)
         shares = self.rule.shares(node, group.frequencies, self._media, paths)
         lowered = np.searchsorted(-_LOWERING_SHARES, -shares)
         return np.maximum(group.orders - lowered, np.where(lowered < len(_LOWERING_SHARES), 2, 1))
+
+    def can_matter(self, request: Request) -> bool:
+        """Tell whether even the nearest echo may have a share in a term. Beyond that, the mesh gives only errors."""
+        number, node = request
+        nearest = np.array([self.problem.shortest_path])
+        return bool(self.rule.shares(node, self.groups[number].frequencies, self._media, nearest)[0] > _LEAST_SHARE)
 
     def _tasks(self, requests: list[Request]) -> Iterator[_Task]:
         """Yield the solves for these terms. Where a group has few frequencies, several nodes share one solve."""
@@ -173,25 +181,28 @@ class _Integrand:
         return list(map(self._term, requests, np.split(by_filling, np.cumsum(sizes[:-1], dtype=int), axis=2)))
 
 
+def _tolerance(problem: Problem) -> float:
+    return TOLERANCE / problem.accuracy.refinement**_TOLERANCE_POWER
+
+
 def _judge(problem: Problem, pairs: SectionPairs) -> Judge:
     accuracy, magnetic = problem.accuracy, pairs.plane.magnetic
     radiated = np.abs(wavenumber(accuracy.frequencies)) ** 2 / (6 * np.pi)
     floor = _NO_ECHO * np.outer(np.where(magnetic, 1, ETA0), radiated)
     weights = np.maximum(accuracy.weights, np.finfo(float).eps)
-    return Judge(weights, magnetic, floor, TOLERANCE / accuracy.refinement**_TOLERANCE_POWER)
+    return Judge(weights, magnetic, floor, _tolerance(problem))
 
 
-def section_fields(problem: Problem, pairs: SectionPairs, job: Job, background: bool) -> AxialSum:
-    """Return what the mesh adds in the whole scene and, if `background`, then also in that without its targets."""
+def _sum_on_mesh(problem: Problem, pairs: SectionPairs, job: Job, background: bool) -> AxialSum:
     values = np.zeros((1 + background, len(pairs.offsets), len(problem.accuracy.frequencies)), dtype=complex)
     if problem.is_level:
-        return AxialSum(values, 0, 0.0)
+        return AxialSum(values, 0)
     with one_thread():  # the same numbers whatever the number of cores
         filled = filled_mesh(problem)
         *scenes, level = filled.fillings
         differing = [number for number in range(len(values)) if scenes[number] != level]
         if not differing:
-            return AxialSum(values, 0, 0.0)
+            return AxialSum(values, 0)
         groups = frequency_groups(filled)
         orders = highest_orders(groups)
         system = filled.system(orders)
@@ -205,9 +216,21 @@ def section_fields(problem: Problem, pairs: SectionPairs, job: Job, background: 
         integrand = _Integrand(filled, groups, fillings, system, antennas, which, solved, mixture, job)
         if problem.waves == "TE":
             terms = integrand([(number, 0.0) for number in range(len(groups))])
-            found = AxialSum(join_groups(groups, [term.values for term in terms]), 1, 0.0)
+            found = AxialSum(join_groups(groups, [term.values for term in terms]), 1)
         else:
-            found = axial_sum(integrand.rule, groups, integrand, _judge(problem, pairs))
+            found = axial_sum(integrand.rule, groups, integrand, integrand.can_matter, _judge(problem, pairs))
     job.progress(_LABEL, integrand.solves, integrand.solves)
     values[differing] = found.values
     return found._replace(values=values)
+
+
+def section_fields(problem: Problem, pairs: SectionPairs, job: Job, background: bool) -> AxialSum:
+    """Return what the mesh adds in the whole scene and, if `background`, then also in that without its targets.
+
+    The last terms fade within the antennas' own elements. If they do not die away, those are too large for them.
+    """
+    found = _sum_on_mesh(problem, pairs, job, background)
+    for refinement in _FEED_REFINEMENTS:
+        if found.rest > _tolerance(problem) and found.terms < MOST_TERMS:
+            found = _sum_on_mesh(replace(problem, feed_refinement=refinement), pairs, job, background)
+    return found

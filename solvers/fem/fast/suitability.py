@@ -1,8 +1,22 @@
 """What edge elements cannot solve well: antennas that touch an object, and sharp texture."""
 
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from gprbed.geometries.base import Reals
+
 from .problem import Problem
+from .texture import TextureSamples
 
 _SHORTEST_PATH = 0.01  # of the element size at an antenna; an echo from nearer would need too many wave numbers
+_SQUARES_PER_ELEMENT = 4  # along its side: about what polynomials of the usual order resolve
+_LEAST_SQUARE = 2  # cells of the texture's lattice
+_ERROR_PER_CONTRAST = 0.13  # of the texture's echo, as measured against gprMax on maps of random pixels
+_MOST_ERROR = 0.03
+_TOUCHING_CELLS = 0.75  # of the lattice: an antenna this near to a cell's centre lies in it
+_LEAST_CONTRAST = 0.01  # at an antenna
 
 
 def refusal_of(problem: Problem) -> str | None:
@@ -19,5 +33,40 @@ def refusal_of(problem: Problem) -> str | None:
     return None
 
 
-def warn_of_texture(problem: Problem) -> None:
-    pass
+def _contrasts(problem: Problem, samples: TextureSamples) -> Reals:
+    """Return each sample's difference in permittivity from the smooth scene, over the mean of the two."""
+    squares = [problem.refractive_indices(rows) ** 2 for rows in (samples.values, samples.values - samples.differences)]
+    return np.asarray(2 * (squares[0] - squares[1]) / (squares[0] + squares[1]))
+
+
+def unresolved_contrast(problem: Problem, samples: TextureSamples) -> float:
+    """Return the spread of the contrast within squares that the elements cannot see into, where most of it lies."""
+    around = problem.smooth.material_at(np.median(samples.points, axis=0))
+    side = max(problem.sizing.size_in(around) / _SQUARES_PER_ELEMENT, _LEAST_SQUARE * samples.areas.max() ** 0.5)
+    _, square = np.unique(samples.points // side @ [2**24, 1], return_inverse=True)
+    areas = np.maximum(np.bincount(square, samples.areas), side**2)  # the rest of a square has no contrast
+    contrasts = _contrasts(problem, samples)
+    mean, mean_square = (np.bincount(square, samples.areas * contrasts**power) / areas for power in (1, 2))
+    variances = np.maximum(mean_square - mean**2, np.finfo(float).eps)
+    return float(np.sqrt(np.sum(variances**2) / np.sum(variances)))
+
+
+def texture_doubts(problem: Problem) -> Iterator[str]:
+    """Yield each reason to doubt the echo of what the mesh does not follow. The field in the plane jumps at its edges."""
+    samples = problem.texture_samples
+    if not samples:
+        return
+    error = _ERROR_PER_CONTRAST * unresolved_contrast(problem, samples)
+    if error > _MOST_ERROR:
+        yield (
+            f"the ground has sharp contrasts that the mesh does not follow, so their echoes may be off by {error:.0%}"
+            " under dipoles or TE lines; draw the sharp parts as shapes, or use --solver gprmax"
+        )
+    distances, nearest = scipy.spatial.KDTree(samples.points).query(problem.feeds)
+    is_inside = distances < _TOUCHING_CELLS * np.sqrt(samples.areas[nearest])
+    if np.any(np.abs(_contrasts(problem, samples)[nearest[is_inside]]) > _LEAST_CONTRAST):
+        yield (
+            "an antenna touches uneven ground or a map, whose fine structure the electric field of dipoles and TE lines"
+            " follows but the mesh does not; the clutter may be off by 5% or much more. Raise solver.fem.refinement to"
+            " 2.5 and compare, or use --solver gprmax"
+        )

@@ -97,16 +97,16 @@ class Drive:
         return np.asarray(damped * (2 * np.exp(_DAMPING * np.arange(steps) / self.count)))
 
 
-def _meshed_band(drive: Drive, refinement: float) -> int:
+def _meshed_band(drive: Drive, refinement: float, tail: float) -> int:
     """Return how many frequencies the mesh solves. Where they are few, the band's end rings most, so add some."""
-    count = drive.band(_TAIL / max(refinement, 1) ** _TAIL_POWER)
+    count = drive.band(tail / max(refinement, 1) ** _TAIL_POWER)
     widened = min(drive.band(_TAIL_OF_FEW), _FEW)
     return min(max(count, widened), round(_WIDEST * drive.band()))
 
 
-def accuracy_for(drive: Drive, refinement: float) -> Accuracy:
+def accuracy_for(drive: Drive, refinement: float, tail: float = _TAIL) -> Accuracy:
     """Return the damped frequencies that the drive's traces need, and what is asked of each."""
-    count = _meshed_band(drive, refinement)
+    count = _meshed_band(drive, refinement, tail)
     weights = np.maximum.accumulate(drive.weights()[::-1])[::-1][:count]
     return Accuracy(drive.frequencies()[:count], weights, drive.window, _PHASE_ERROR, refinement, seamless=True)
 
