@@ -174,8 +174,8 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
     _warn_of_solvers(scenario, keys)
     if scenario.bench.radar and scenario.bench.radar.point_source:
         warn(
-            "bench.radar.point_source only approximates a dipole's traces; dipoles are better, and"
-            " --set antenna.kind=dipole in its place gives them"
+            "bench.radar.point_source only approximates a dipole's traces; dipoles are better, so set"
+            " antenna.kind=dipole in its place"
         )
     bench = [f"bench.{name}" for name in (_NOT_ON_A_RING if is_ring else ("array",))]
     warn_unread([key for key in keys if _is_under(key, bench)], f"the antenna is {'a' if is_ring else 'no'} ring")

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -147,9 +146,9 @@ def test_a_gated_sweep_of_dipoles_gives_the_traces_of_a_fine_one():
 
 
 @pytest.mark.full
-def test_summed_bodies_are_named_in_the_provenance_and_the_report():
+def test_summed_bodies_are_named_in_the_provenance_and_the_report(tmp_path):
     settings = {"solver.fem.summed": True, "imaging.method": "none"}
     with pytest.warns(gb.GprbedWarning, match="coupling"):
-        gb.run(over_sand(DIPOLES, TWO_BALLS, settings, x=[0.0, 0.1]), "run")
-    assert gb.read_survey("run/ideal").provenance[0]["summed"] is True
-    assert "leaves out their coupling" in Path("run/report.html").read_text(encoding="utf-8")
+        gb.run(over_sand(DIPOLES, TWO_BALLS, settings, x=[0.0, 0.1]), tmp_path)
+    assert gb.read_survey(tmp_path / "ideal").provenance[0]["summed"] is True
+    assert "leaves out their coupling" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -56,7 +56,7 @@ def test_noise_has_its_level_and_colour(colour):
     assert np.polyfit(np.log(np.arange(5, 200)), np.log(power), 1)[0] == pytest.approx(-colour, abs=0.05)
 
 
-@pytest.mark.filterwarnings("ignore:.*no effect")
+@pytest.mark.filterwarnings("ignore:.*no effect", "ignore:.*dipoles are better")
 @pytest.mark.parametrize("depth", [0.12, 0.25])
 def test_the_point_source_correction_gives_a_dipoles_echo(depth):
     def echo(antenna, **more):
