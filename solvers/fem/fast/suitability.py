@@ -52,7 +52,7 @@ def unresolved_contrast(problem: Problem, samples: TextureSamples) -> float:
 
 
 def texture_doubts(problem: Problem) -> Iterator[str]:
-    """Yield each reason to doubt the echo of what the mesh does not follow. The field in the plane jumps at its edges."""
+    """Yield each reason to doubt the echo of what the mesh does not follow, at whose edges the field jumps."""
     samples = problem.texture_samples
     if not samples:
         return
