@@ -19,6 +19,9 @@ _SAMPLING_SECONDS = 2e-6  # s for each cell of a texture
 _BYTES_PER_UNKNOWN = 5e3
 _BYTES_PER_CELL = 300  # of a texture
 _LEAST_ORDERS = 0.3  # the share of the unknowns that the lowest orders keep, at any frequency
+_EDGE_UNKNOWNS, _EDGE_WORK, _TE_WORK = 3, 10, 4  # of edge elements, over those of nodal ones
+_USUAL_WAVENUMBERS, _FEWEST_MODES = 8, 4
+_TERMS_PER_RADIAN = 0.8  # of an axial offset, or of a body's radius
 
 
 def _is_level(scene: Geometry) -> bool:
@@ -44,11 +47,33 @@ def _texture_cells(problem: Problem) -> float:
     return float(np.prod([len(problem.texture.cells(axis)[0]) for axis in range(2)], dtype=float))
 
 
-def problem_cost(problem: Problem) -> Cost:
+def _terms(problem: Problem, axial_offset: float) -> float:
+    """Return roughly how many wave numbers or modes are solved."""
+    if problem.waves in ("TM", "TE"):
+        return 1.0
+    frequency = float(np.abs(problem.accuracy.frequencies).mean())
+    media = [material for material in problem.scene.materials if not material.metal]
+    wavenumber = float(np.median([abs(material.wavenumber(frequency)) for material in media]))
+    if problem.waves == "drawn out":
+        return _USUAL_WAVENUMBERS + _TERMS_PER_RADIAN * wavenumber * axial_offset
+    radii = [part.shape.bounds()[1][0] for part in problem.scene.parts if not part.is_level_layer]
+    radius = min(max(radii, default=0.0), problem.feeds[:, 0].max())
+    return float(_FEWEST_MODES + _TERMS_PER_RADIAN * wavenumber * radius)
+
+
+def problem_cost(problem: Problem, axial_offset: float = 0.0) -> Cost:
+    """Return the cost, for pairs that lie up to `axial_offset` m apart along a level axis."""
     unknowns, cells = problem.unknowns(), _texture_cells(problem)
-    seconds = _START_SECONDS + _MESHING_SECONDS * unknowns + _eliminating_seconds(problem, unknowns)
+    has_edges = problem.waves != "TM"
+    eliminating = _eliminating_seconds(problem, unknowns) * _terms(problem, axial_offset)
+    preparing = _MESHING_SECONDS * unknowns
     if cells:
         columns = 2 + len(problem.scene.taus)  # permittivity, conductivity and each relaxation
-        seconds += _SAMPLING_SECONDS * cells + _INTEGRATION_SECONDS * unknowns * columns
-    memory = _START_BYTES + _BYTES_PER_UNKNOWN * unknowns + _BYTES_PER_CELL * cells
-    return Cost(f"{round(unknowns, -2):,.0f} unknowns", seconds, memory)
+        preparing += _INTEGRATION_SECONDS * unknowns * columns
+    if has_edges:
+        eliminating *= _TE_WORK if problem.waves == "TE" else _EDGE_WORK
+        preparing *= _EDGE_WORK
+    seconds = _START_SECONDS + _SAMPLING_SECONDS * cells + preparing + eliminating
+    memory = _START_BYTES + _BYTES_PER_UNKNOWN * unknowns * (_EDGE_WORK if has_edges else 1) + _BYTES_PER_CELL * cells
+    count = unknowns * (_EDGE_UNKNOWNS if has_edges else 1)
+    return Cost(f"{round(count, -2):,.0f} unknowns", seconds, memory)

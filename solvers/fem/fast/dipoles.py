@@ -30,6 +30,10 @@ from .transient import Drive
 
 _UNSETTLED = 0.01  # an estimated error of the sum, from which it warns
 _TAIL = 2e-3  # of the pulse's norm above the band; less than for TM, as a small body's echo rises with the frequency
+_SHIELDED = 0.05  # of the level layers' field: in a weaker one, the mesh's errors of some 0.2% of that stand out
+_SAMPLED_FREQUENCIES = 4  # at which that is judged
+_NO_FIELD = 1e-9  # of the strongest, as for a component that symmetry forbids
+_LAYERS_SECONDS, _INTEGRAL_SECONDS, _LAYERS_BYTES = 0.03, 5e-5, 2e7  # the cost of the exact part
 _METHODS = {"TE": "TE", "drawn out": "2.5-D", "revolved": "body of revolution"}
 
 
@@ -97,9 +101,17 @@ class DipoleProblem:
 
 
 def estimate(problem: DipoleProblem) -> Cost:
-    costs = list(map(problem_cost, problem.problems))
-    size = " and ".join(cost.size for cost in costs)
-    return Cost(size, sum(cost.core_seconds for cost in costs), max(cost.memory_bytes for cost in costs))
+    pairs = problem.pairs
+    places = np.column_stack([pairs.receivers - pairs.sources, pairs.sources[:, 2]])
+    integrals = len(np.unique(np.round(places, 9), axis=0)) * len(problem.accuracy.frequencies)
+    costs = [
+        problem_cost(each, float(np.abs(its_pairs.offsets).max()))
+        for each, its_pairs in zip(problem.problems, problem.section_pairs, strict=True)
+        if not each.is_level
+    ]
+    size = " and ".join(cost.size for cost in costs) or f"{len(problem.problems[0].levels.media)} media"
+    seconds = _LAYERS_SECONDS + _INTEGRAL_SECONDS * integrals + sum(cost.core_seconds for cost in costs)
+    return Cost(size, seconds, max([_LAYERS_BYTES, *(cost.memory_bytes for cost in costs)]))
 
 
 def exact_fields(problem: DipoleProblem, frequencies: Complexes) -> Complexes:
@@ -122,6 +134,17 @@ class MeshedFields(NamedTuple):
     notes: dict[str, Any]  # for the provenance
 
 
+def _shielded_count(problem: DipoleProblem, meshed: Complexes) -> int:
+    """Return how many pairs have a field that is only a small rest of the level layers' and of the mesh's."""
+    if not meshed.any():
+        return 0
+    strong = np.flatnonzero(problem.accuracy.weights >= problem.accuracy.weights.max() / 2)
+    chosen = strong[np.linspace(len(strong) // 2, len(strong) - 1, _SAMPLED_FREQUENCIES).astype(int)]
+    exact = exact_fields(problem, problem.accuracy.frequencies[chosen])
+    level, whole = np.linalg.norm([exact, exact + meshed[:, chosen]], axis=2)
+    return int(np.count_nonzero((whole < _SHIELDED * level) & (level > _NO_FIELD * level.max())))
+
+
 def _doubts(problem: DipoleProblem, solved: Arrays) -> Iterator[str]:
     for each, terms, error in zip(problem.problems, solved["terms"], solved["errors"], strict=True):
         if error > _UNSETTLED:
@@ -131,6 +154,11 @@ def _doubts(problem: DipoleProblem, solved: Arrays) -> Iterator[str]:
                 " antennas further from the objects, or use --solver gprmax"
             )
         yield from texture_doubts(each)
+    if solved["shielded"]:
+        yield (
+            f"{solved['shielded']} of {len(problem.pairs)} received fields lie in a shadow, at under {_SHIELDED:.0%} of"
+            " those without the objects, and may be off by 5% or much more; use --solver gprmax for them"
+        )
     if len(problem.sections) > 1:
         yield f"the echoes of {len(problem.sections)} bodies are summed, so their coupling and shadows are left out"
 
@@ -143,7 +171,9 @@ def meshed_fields(problem: DipoleProblem, job: Job, background: bool) -> MeshedF
     def compute() -> Arrays:
         sections = zip(problem.problems, problem.section_pairs, strict=True)
         values, terms, *errors = zip(*(section_fields(*each, job, background) for each in sections), strict=True)
-        return {"fields": np.sum(values, axis=0), "terms": np.array(terms), "errors": np.sum(errors, axis=0)}
+        fields = np.sum(values, axis=0)
+        shielded = np.array(_shielded_count(problem, fields[0]))
+        return {"fields": fields, "terms": np.array(terms), "errors": np.sum(errors, axis=0), "shielded": shielded}
 
     solved = job.cached("fem-dipoles", [problem, background], compute)
     for doubt in _doubts(problem, solved):
