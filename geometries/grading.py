@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .base import Reals
+from .geometry import Part
 from .ground import Slab
 from .layout import Layout, RefinementPoints, circle, corners
 
@@ -18,6 +19,7 @@ _ELEMENTS_ACROSS_ABSORBER = 2  # through its thickness, at three elements a wave
 _EDGE_SHARE = 1 / 800  # size at a singular edge over the size in the medium
 _CORNER_FACTOR = 5  # on that size at a solid's corner, where the field is less singular than at a sheet's edge
 _MIN_PART_TO_CORNER_SIZE = 100  # a part's extent over the size at its corners, so that small parts are graded too
+_JUST_OUTSIDE = 1e-3  # of a corner's distance from its part's middle
 _MIN_SHARP_TURN = np.radians(16)  # a lesser turn needs no grading, as in a polygon that stands for an arc
 
 _ELEMENTS_PER_CIRCLE = 14  # at three elements a wavelength
@@ -43,24 +45,35 @@ def _turning_angles(outline: Reals) -> Reals:
     return np.where(sides * before == 0, np.pi, np.abs(np.angle(sides * before.conj())))
 
 
+def _is_sharp(part: Part, outline: Reals, layout: Layout) -> bool:
+    """Tell whether the field is singular enough at a part's corners to need small elements."""
+    material, sizing = part.material, layout.sizing
+    if material.metal or material.mu_r != 1 or sizing.is_opaque(material):
+        return True
+    if np.isinf(sizing.corners.contrast):
+        return False
+    outside = outline + _JUST_OUTSIDE * (outline - outline.mean(axis=0))
+    around = [layout.scene.materials[number] for number in np.unique(layout.scene.part_at(outside))]
+    ratios = [abs(each.permittivity(sizing.frequency) / material.permittivity(sizing.frequency)) for each in around]
+    return any(max(ratio, 1 / ratio) > sizing.corners.contrast for ratio in ratios)
+
+
 def _singular_corners(layout: Layout) -> Iterator[RefinementPoints]:
+    grading = layout.sizing.corners
     for part in layout.scene.parts:
-        material = part.material
-        sharp = material.metal or material.mu_r != 1 or layout.sizing.is_opaque(material)
-        if not sharp or circle(part) or part.name.startswith("antenna"):
+        is_endless = isinstance(part.shape, Slab) and np.isinf(part.shape.half_span[0])
+        if is_endless or circle(part) or part.name.startswith("antenna"):
             continue
         points = corners(part, layout.frame)
-        if isinstance(part.shape, Slab) and np.isinf(part.shape.half_span[0]):
+        sharp_corners = points if isinstance(part.shape, Slab) else points[_turning_angles(points) > _MIN_SHARP_TURN]
+        if not len(sharp_corners) or not _is_sharp(part, points, layout):
             continue
         size = edge_refinement(layout, points.tolist()).size
         is_sheet = len(points) == 2
         if not is_sheet:
             size *= _CORNER_FACTOR
-        sharp_corners = points if isinstance(part.shape, Slab) else points[_turning_angles(points) > _MIN_SHARP_TURN]
-        if len(sharp_corners):
-            extent = np.ptp(points, axis=0).max()
-            size = min(size, extent / _MIN_PART_TO_CORNER_SIZE)
-            yield RefinementPoints(sharp_corners, size * layout.sizing.corner_coarseness)
+        size = min(size, np.ptp(points, axis=0).max() / _MIN_PART_TO_CORNER_SIZE)
+        yield RefinementPoints(sharp_corners, size * (grading.sheet if is_sheet else grading.solid))
 
 
 def _group_by_size(sizes: Mapping[int, float]) -> list[tuple[float, list[int]]]:

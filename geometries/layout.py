@@ -45,13 +45,22 @@ class Frame:
 
 
 @dataclass(frozen=True)
+class CornerGrading:
+    """Where elements shrink towards corners, and factors on their usual sizes there."""
+
+    solid: float = 1.0
+    sheet: float = 1.0
+    contrast: float = np.inf  # the ratio of permittivities from which a dielectric's corners count too
+
+
+@dataclass(frozen=True)
 class Sizing:
     """Element sizes for the highest frequency."""
 
     frequency: float
     per_wavelength: float
     adaptive_coarseness: float | None = None  # takes the place of `coarseness` where elements adapt their order
-    corner_coarseness: float = 1.0  # a further factor on the sizes at singular corners
+    corners: CornerGrading = CornerGrading()
 
     @property
     def coarseness(self) -> float:

@@ -23,7 +23,7 @@ from gprbed.geometries import (
     make_mesh,
 )
 from gprbed.geometries.base import Integers, Reals, wavenumber
-from gprbed.geometries.layout import Sizing, border
+from gprbed.geometries.layout import CornerGrading, Sizing, border
 from gprbed.scenarios import check_limit
 
 from .accuracy import Accuracy
@@ -45,7 +45,9 @@ _SIZE_BY_DISTANCE = 2  # an antenna's element is at most this many times its dis
 # The same for edge elements, whose errors at a source cancel only where the level layers have the same materials. One
 # that touches an object has its partner several elements away.
 _EDGE_SIZE_BY_DISTANCE, _EDGE_SIZE_BY_PATH = 1.0, 0.25
-_EDGE_CORNER_COARSENESS = 4.0  # of edge elements at metal corners, over that of nodal ones
+# Sizes of edge elements at corners, over those of nodal ones. Each leaves about 0.4% of a small body's echo.
+_EDGE_AT_SOLIDS, _EDGE_AT_SHEETS = 4.0, 0.4
+_SHARP_CONTRAST = 6.0  # of permittivities, from which a dielectric's corners need such small edge elements too
 _LEAST_AT_TEXTURE = 0.5  # the element size at an antenna within a texture, of the usual size
 _FRAME_TOLERANCE, _LEVEL_TOLERANCE = 1e-6, 1e-7  # m: an outline this near to the frame or a level face is part of it
 _LEAST_AT_METAL, _LEAST_AT_DIELECTRIC = 0.02, 0.25  # element sizes at an antenna that touches one, of the usual size
@@ -86,7 +88,8 @@ class Problem:
         sizing = self.accuracy.sizing()
         if self.waves == "TM":
             return sizing
-        return replace(sizing, corner_coarseness=_EDGE_CORNER_COARSENESS / max(self.accuracy.refinement, 1) ** 2)
+        finer = max(self.accuracy.refinement, 1) ** 3
+        return replace(sizing, corners=CornerGrading(_EDGE_AT_SOLIDS / finer, _EDGE_AT_SHEETS / finer, _SHARP_CONTRAST))
 
     @cached_property
     def margin(self) -> float:

@@ -14,6 +14,7 @@ from .elements import TEXTURE, Elements, Triangles, stretch_values
 from .equations import LANES, ElementEquations, ElementTerms, Loads, MatrixTable, Tree
 
 _USUAL_ORDER = 5  # by which the dissection counts the unknowns
+_LEAST_PHASE = 0.5  # rad across a revolved frame. Longer waves are absorbed as these, since their near field has faded
 _WIDEST_CONTRAST = 10  # the ratio of wave numbers that the absorber's few layers are spread over, at most
 
 
@@ -46,10 +47,12 @@ class Space:
         rim_waves = [material.wavenumber(frequencies) for material in at_rim if not material.metal]
         waves = np.array(rim_waves or [wavenumber(frequencies)])
         fastest, slowest = waves[np.abs(waves[:, -1]).argsort()[[0, -1]]]
-        if axial.any() and not self.revolved:
+        longest_side = float(np.subtract(self.frame.upper, self.frame.lower).max())
+        if self.revolved:
+            fastest, slowest = (k * np.maximum(1, _LEAST_PHASE / np.abs(k * longest_side)) for k in (fastest, slowest))
+        elif axial.any():
             fastest, slowest = decaying_root(np.array([fastest, slowest]) ** 2 - axial**2)
         slowest *= np.minimum(1, _WIDEST_CONTRAST * np.abs(fastest / slowest))
-        longest_side = float(np.subtract(self.frame.upper, self.frame.lower).max())
         level = thicknesses(fastest, slowest, longest_side, self.margin)
         if not self.revolved:
             return level, level, np.ones_like(level)
