@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .yee import YeeCells
 
 # Meshing takes longer than a map costs from about these numbers of shapes on.
 _MOST_BOXES, _MOST_LAYERS, _MOST_STEPPED = 24, 20, 60
+_MOST_OUTLINED_MATERIALS, _MOST_CORNERS = 12, 1000  # of a map that becomes shapes; each corner needs its own elements
 _STRONGEST_IN_A_MAP = 15.0  # refractive index. The mesh grows no finer beyond it, so it must follow the pixels
 
 
@@ -93,16 +95,39 @@ def _with_outlines(item: Item, cell: Reals, frequency: float) -> Iterator[Item]:
             yield Item(item.command, "polygon", item.points[0] + outline * cell, [item.materials[number]])
 
 
-def simplify_items(cells: YeeCells, frequency: float, merging: bool = True) -> list[Item]:
-    """Return the items to solve, for a pulse around this frequency in Hz. Without `merging`, shapes stay shapes."""
-    to_merge = _shapes_to_merge(cells) if merging else []
+def _as_shapes(item: Item, cell: Reals) -> list[Item]:
+    """Return a map of a few plain regions as bands of each row's usual material, and polygons of the other pixels."""
+    numbers = item.numbers
+    if numbers is None or len(item.materials) > _MOST_OUTLINED_MATERIALS:
+        return [item]
+    if np.count_nonzero(np.diff(np.diff(np.pad(numbers + 1, 1), axis=0), axis=1)) > _MOST_CORNERS:
+        return [item]
+    usual = np.array([np.bincount(row).argmax() if row.min() >= 0 else -1 for row in numbers.T])
+    smoothed = bool(np.all(item.smoothed))
+    shapes = []
+    for first, last in pairwise([0, *(np.flatnonzero(np.diff(usual)) + 1), len(usual)]):
+        if usual[first] >= 0:
+            corners = item.points[0] + np.array([[0, first], [len(numbers), last]]) * cell
+            shapes.append(Item(item.command, "box", corners, [item.materials[usual[first]]], smoothed))
+    for number, material in enumerate(item.materials):
+        for outline in pixel_outlines((numbers == number) & (numbers != usual)):
+            shapes.append(Item(item.command, "polygon", item.points[0] + outline * cell, [material], smoothed))
+    return shapes
+
+
+def simplify_items(cells: YeeCells, frequency: float, meshed: bool = False) -> list[Item]:
+    """Return the items to solve, for a pulse around this frequency in Hz.
+
+    An electric field in the plane jumps at each face, so for it shapes stay shapes, and plain maps are `meshed` too.
+    """
+    to_merge = [] if meshed else _shapes_to_merge(cells)
     merged = set(to_merge)
     solids, plates = list[Item](), list[Item]()
     for number, item in enumerate(cells.items):
         if item.kind == "plate":
             plates += _plate_remnants(item, number, cells)
         elif number not in merged:
-            solids.append(item)
+            solids += _as_shapes(item, cells.cell) if meshed else [item]
         elif number == to_merge[-1]:
             solids += _merge_into_map(to_merge, cells)
     return [part for item in solids for part in _with_outlines(item, cells.cell, frequency)] + plates

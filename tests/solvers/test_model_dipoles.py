@@ -99,7 +99,6 @@ SHAPES = {
     "cone": "#cone: 0.05 0.05 0.058 0.05 0.05 0.026 0.024 0 free_space\n",
     "sector": "#cylindrical_sector: y 0.05 0.04 0 0.096 0.02 30 200 free_space\n",
     "prism": "#triangle: 0 0.03 0.058 0 0.07 0.058 0 0.06 0.026 0.112 free_space\n",
-    "slanting pipe": "#cylinder: -0.018 -0.02 0.04 0.118 0.116 0.04 0.016 free_space\n",
 }
 
 
@@ -108,6 +107,15 @@ SHAPES = {
 def test_a_shape_s_echo_is_gprmax_s_but_for_its_staircase(fields, name):
     error, _ = echo_error(fields, HEAD + ANTENNAS, SHAPES[name])
     assert error < 0.08
+
+
+@pytest.mark.full
+def test_a_pipe_at_45_degrees_to_the_grid(fields):
+    """The domain is wider, as gprMax's absorber returns part of a wave along a pipe that meets it at a slant."""
+    antennas = "#hertzian_dipole: x 0.066 0.068 0.072 pulse\n#rx: 0.102 0.086 0.074\n"
+    pipe = "#cylinder: -0.018 -0.02 0.04 0.178 0.176 0.04 0.016 free_space\n"
+    error, _ = echo_error(fields, HEAD.replace("0.112 0.096", "0.172 0.156") + antennas, pipe)
+    assert error < 0.03
 
 
 @pytest.mark.full

@@ -1,7 +1,7 @@
 """A model of dipoles as a scenario, as far as one can describe it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,7 @@ from .tables import antenna_tables, drawn_out, whole_tables
 from .yee_pairs import YeePairs
 
 _SHAPES = "these shapes in 3-D"
+_ONE_ROW = 0.75  # cells: the components of one row of nodes differ in height by at most half a cell
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,11 @@ class Description:
 
     def _antenna(self, pairs: DipolePairs, runs: int) -> Document | None:
         ignores_y = self._ground is not None and "extruded" in self._ground["scene"]
-        return antenna_tables(pairs, runs, self.pairs.domain.is_te, ignores_y)
+        domain = self.pairs.domain
+        rises = (pairs.receivers - pairs.sources) * [0, 0, 1]
+        if domain.is_te and np.abs(rises).max() < np.abs(self.reduction.rotation[2]) @ domain.cell * _ONE_ROW:
+            pairs = replace(pairs, receivers=pairs.receivers - rises)  # a line source's receiver is as high as it
+        return antenna_tables(pairs, runs, domain.is_te, ignores_y)
 
     def _survey(self, component: str | None) -> Document | None:
         """Return the tables of all antennas as they record a component, by default the one along the source."""

@@ -18,7 +18,7 @@ from ..model import Model
 from .reduction import Reduction, SectionTables
 from .room import Room
 from .solids import TOLERANCE, Frustum, Solid, grid_axis
-from .surroundings import CLEAR, Surroundings
+from .surroundings import CLEAR, AntennaSurroundings, is_conductor
 
 _NOTABLE = 0.05  # the change of an echo from which a warning is given
 _MOST_CAUSES = 3  # that a warning names
@@ -73,7 +73,7 @@ def warn_of_ends(reduction: Reduction, room: Room) -> None:
         warn(cause)
 
 
-def _warn_of_first(surroundings: Surroundings, is_there: Mask, text: str) -> None:
+def _warn_of_first(surroundings: AntennaSurroundings, is_there: Mask, text: str) -> None:
     """Warn of the first antenna for which something holds, by end and pair."""
     if is_there.any():
         pair, end = np.argwhere(is_there.T)[0]
@@ -81,7 +81,7 @@ def _warn_of_first(surroundings: Surroundings, is_there: Mask, text: str) -> Non
         warn(f"{command.place}: in trace {trace}, #{command.name} {text}")
 
 
-def warn_of_antennas(surroundings: Surroundings, room: Room) -> None:
+def warn_of_antennas(surroundings: AntennaSurroundings, room: Room) -> None:
     """Warn of antennas that are near to metal, to each other or to the absorber."""
     pairs, domain = surroundings.pairs, room.domain
     _warn_of_first(
@@ -121,6 +121,9 @@ class _Shapes:
     def _bounds(self) -> Reals:
         return np.array([item.bounds() for item in self.section.items]).reshape(-1, 2, 2)
 
+    def _conducts(self, item: Item) -> bool:
+        return item.kind != "map" and is_conductor(item.material, self.frequency)
+
     def _host(self, number: int) -> tuple[Item | None, Reals]:
         """Return the latest item that encloses this one, and by side and axis the room that it leaves."""
         gaps = (self._bounds[number] - self._bounds[:number]) * [[1], [-1]]
@@ -138,7 +141,7 @@ class _Shapes:
         is_upright = item.kind == "box"  # a cylinder, whose level faces lie on the cells'
         radius = float(width if is_upright else min(width, height)) / 2
         wall = float((gaps[:, 0] if is_upright else gaps).min()) / self.cell
-        if host and _is_curved(host) and not host.material.metal and TOLERANCE < wall < radius:
+        if host and _is_curved(host) and not self._conducts(host) and TOLERANCE < wall < radius:
             return wall, f"a wall of {wall:.2g} cells"
         return radius, f"a radius of {radius:.2g} cells"
 
@@ -147,12 +150,12 @@ class _Shapes:
         item = self.section.items[number]
         name = f"#{item.command.name}"
         host, _ = self._host(number)
-        around = host.material if host and not host.material.metal else AIR
+        around = host.material if host and not self._conducts(host) else AIR
         phase = 2 * self.cell * float(abs(around.wavenumber(self.frequency)))  # of an echo, for each cell of height
         if _is_curved(item):
             cells, size = self._size(number)
             power = 3 if self.section.axis.is_upright else 1  # of its size, with which a small conductor's echo grows
-            if item.material.metal:
+            if self._conducts(item):
                 change = _METAL_GROWTH * (phase + power / cells)
             else:
                 change = _DIELECTRIC_GROWTH * (phase + 1 / cells)
@@ -160,7 +163,7 @@ class _Shapes:
         if item.kind == "plate":
             cells = float(np.ptp(item.points, axis=0).max()) / self.cell
             yield _PLATE_ERROR / cells, f"its cells blunt the edges of a {name} that is {cells:.0f} cells wide"
-        if not item.material.metal and not np.all(item.smoothed):
+        if not self._conducts(item) and not np.all(item.smoothed):
             yield _UNSMOOTHED_GROWTH * phase, f"without smoothing, it moves the faces of {name} by part of a cell"
 
 
@@ -173,8 +176,8 @@ def _slowest_wave(reduction: Reduction, frequency: float) -> tuple[float, str]:
     """Return the shortest wavelength in m, and the name of its material. A conductor lets no wave in."""
     materials = {"free_space": AIR}
     materials |= dict(each for section in reduction.sections for item in section.items for each in item.materials)
-    numbers = {name: complex(each.wavenumber(frequency)) for name, each in materials.items() if not each.metal}
-    return min((2 * np.pi / k.real, name) for name, k in numbers.items() if -k.imag < k.real / 2)
+    passing = {name: each for name, each in materials.items() if not is_conductor(each, frequency)}
+    return min((2 * np.pi / float(each.wavenumber(frequency).real), name) for name, each in passing.items())
 
 
 def warn_of_cells(model: Model, reduction: Reduction, frequency: float) -> None:

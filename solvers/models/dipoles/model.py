@@ -23,7 +23,7 @@ from .grid_warnings import warn_of_antennas, warn_of_cells, warn_of_ends
 from .reduction import reduce_plane, reduce_solids
 from .room import Room
 from .solids import grid_axis
-from .surroundings import Surroundings
+from .surroundings import AntennaSurroundings
 from .yee_pairs import YeePairs, components_of
 
 
@@ -32,7 +32,7 @@ class DipoleModel:
     """The runs over one ground, as dipoles over its sections."""
 
     description: Description
-    surroundings: Surroundings
+    surroundings: AntennaSurroundings
     room: Room
     drive: Drive
     problem: DipoleProblem
@@ -102,15 +102,15 @@ def dipoles_of(
     drive, waveform = drive_of(first)
     pairs = YeePairs(runs)
     room = Room(domain, np.concatenate(nodes_of(runs), axis=1).reshape(-1, 3))
-    seed = seed_of(settings)
+    seed, frequency = seed_of(settings), drive.peak_frequency()
     if domain.is_te:
         _check_in_plane(pairs)
-        reduction = reduce_plane(first.commands, room, drive.peak_frequency(), seed, job)
+        reduction = reduce_plane(first.commands, room, frequency, seed, job)
     else:
-        reduction = reduce_solids(first.commands, room, drive.peak_frequency(), fem.summed)
+        reduction = reduce_solids(first.commands, room, frequency, fem.summed)
     description = Description(model, pairs, reduction, pulse_tables(waveform, drive), settings)
     sections = description.sections(fem.summed)
-    surroundings = Surroundings(pairs, reduction, sections)
+    surroundings = AntennaSurroundings(pairs, reduction, sections, frequency)
     surroundings.check()
     description.scenario()  # checks the settings before anything is solved
     problem = transient_problem(sections, seed, description.turned, drive, fem.refinement, domain.is_te)

@@ -51,7 +51,7 @@ class Reduction:
 
 
 def _simplified(cells: YeeCells, frequency: float) -> list[Item]:
-    items = simplify_items(cells, frequency, merging=False)
+    items = simplify_items(cells, frequency, meshed=True)
     for item in items:
         if item.command.name == "plate" and item.kind == "cylinder":
             raise item.command.needs_gprmax("of which later commands leave only a wire")

@@ -1,7 +1,7 @@
 """What a 3-D model draws, as true shapes in its own coordinates, in m."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
@@ -36,6 +36,12 @@ def at_right_angles(direction: Reals, near: Reals) -> Reals:
     """Return the unit vector at right angles to a unit `direction` that is nearest to another vector."""
     rest = near - (near @ direction) * direction
     return np.asarray(rest / np.linalg.norm(rest))
+
+
+@cache
+def _unit_sphere() -> Reals:
+    around, down = (angles.ravel() for angles in np.meshgrid(_TURN, _TURN[: len(_TURN) // 2 + 1]))
+    return np.column_stack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,10 +165,12 @@ class Ellipsoid(Solid):
     def is_sphere(self) -> bool:
         return not np.ptp(self.radii)
 
+    @cached_property
+    def bounds(self) -> Reals:
+        return self.centre + np.outer([-1, 1], self.radii)
+
     def hull(self) -> Reals:
-        around, down = (angles.ravel() for angles in np.meshgrid(_TURN, _TURN[: len(_TURN) // 2 + 1]))
-        unit = np.column_stack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)])
-        return self.centre + self.radii * unit
+        return self.centre + self.radii * _unit_sphere()
 
     def contains(self, points: Reals) -> Mask:
         return np.linalg.norm((points - self.centre) / (self.radii + TOLERANCE), axis=-1) <= 1

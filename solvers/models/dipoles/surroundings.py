@@ -18,13 +18,20 @@ from .yee_pairs import YeePairs
 # second it must, as the true one is a fifth or more off.
 _NEAR, _VERY_NEAR = 6, 4
 TOUCHING, CLEAR = 0.5, 2.0  # cells from an antenna. Behind a face that is clear, its image is not very near.
+_CONDUCTOR = 1e3  # |εr| from which a wave dies away within about a cell
+
+
+def is_conductor(material: Material, frequency: float) -> bool:
+    """Tell whether a material acts as metal on gprMax's cells, at a frequency in Hz."""
+    return material.metal or bool(abs(material.permittivity(frequency)) > _CONDUCTOR)
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class AntennaSurroundings:
     pairs: YeePairs
     reduction: Reduction
     sections: Sequence[Section]
+    frequency: float  # Hz, around which the pulse lies
 
     @cached_property
     def _stencil(self) -> Reals:
@@ -58,7 +65,7 @@ class Surroundings:
         return np.asarray(np.array([*chosen, False])[self._numbers[:, is_near]].any(axis=(0, 1)))
 
     def has_metal_within(self, cells: float) -> Mask:
-        return self._is_within(cells, [material.metal for material in self._materials])
+        return self._is_within(cells, [is_conductor(material, self.frequency) for material in self._materials])
 
     @cached_property
     def gets_grid_field(self) -> Mask:

@@ -1,8 +1,7 @@
 """Which way is up in a 3-D model, and about or along which axes its solids do not change."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import combinations
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from .visibility import overlapping
 
 _KINDS = "it takes level layers with what is endless along one level axis, or with one upright body of revolution"
 _SUMMED = "--set solver.fem.summed=true would add their echoes, without their coupling"
+_DECIMALS = 10  # of a foot's coordinates in m, to which two must agree
 _MOST_DRIFT = 2  # cells over a cylinder's length by which rounding its ends and another's can turn the two apart
 
 
@@ -23,9 +23,9 @@ _MOST_DRIFT = 2  # cells over a cylinder's length by which rounding its ends and
 class Group:
     """Solids that are endless along one level direction, or round about one upright axis."""
 
+    solids: list[Solid]
     direction: Reals | None = None
     foot: Reals | None = None  # a point of the upright axis, with no part along it
-    solids: list[Solid] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,8 @@ def _foot(solid: Solid, up: Reals) -> Reals | None:
     return np.asarray(point - (point @ up) * up)
 
 
-def _own_group(solid: Solid, up: Reals, room: Room) -> Group:
-    """Return an empty group of the kind that a solid belongs to, or raise NeedsGprmaxError."""
-    level = [direction for direction in room.endless_directions(solid) if _is_level(direction, up)]
-    if level:
-        return Group(direction=level[0])
+def _checked_foot(solid: Solid, up: Reals, room: Room) -> tuple[float, ...]:
+    """Return the foot of a solid that is not endless, or raise NeedsGprmaxError."""
     foot = _foot(solid, up)
     if foot is None:
         raise solid.command.needs_gprmax(
@@ -66,32 +63,33 @@ def _own_group(solid: Solid, up: Reals, room: Room) -> Group:
         )
     if np.any(solid.bounds[0] <= room.seen[0]) or np.any(solid.bounds[1] >= room.seen[1]):
         raise solid.command.needs_gprmax("as a body of revolution that runs on into the absorber")
-    return Group(foot=foot)
+    return tuple(np.round(foot, _DECIMALS).tolist())
 
 
-def _fits(group: Group, own: Group, solid: Solid, room: Room) -> bool:
-    if group.foot is not None and own.foot is not None:
-        return bool(np.linalg.norm(group.foot - own.foot) < TOLERANCE)
-    if group.direction is None or own.direction is None:
-        return False
-    are_slanting = grid_axis(group.direction) is None and grid_axis(own.direction) is None
-    if are_slanting and isinstance(solid, Frustum):
-        return _is_along(group.direction, own.direction, _MOST_DRIFT * room.domain.cell.max() / solid.length)
-    return _is_along(group.direction, own.direction)
+def _runs_along(solid: Solid, direction: Reals, room: Room) -> bool:
+    slope = TOLERANCE
+    if isinstance(solid, Frustum) and grid_axis(solid.direction) is None and grid_axis(direction) is None:
+        slope = _MOST_DRIFT * room.domain.cell.max() / solid.length
+    return any(_is_along(own, direction, slope) for own in room.endless_directions(solid))
 
 
 def _groups(objects: Sequence[Solid], up: Reals, room: Room) -> list[Group]:
-    groups: list[Group] = []
+    """Return the endless groups, first that which the antennas cross most squarely; and then the round ones."""
+    endless: list[tuple[Reals, list[Solid]]] = []
+    bodies: dict[tuple[float, ...], list[Solid]] = {}
     # A level plate from absorber to absorber is endless along either axis, so the others choose.
     for solid in sorted(objects, key=lambda each: len(room.endless_directions(each)) > 1):
-        own = _own_group(solid, up, room)
-        choices = [own, *(Group(each) for each in room.endless_directions(solid) if _is_level(each, up))]
-        group = next((each for each in groups if any(_fits(each, one, solid, room) for one in choices)), None)
-        if group is None:
-            group = own
-            groups.append(own)
-        group.solids.append(solid)
-    return groups
+        level = [direction for direction in room.endless_directions(solid) if _is_level(direction, up)]
+        fitting = [solids for direction, solids in endless if _runs_along(solid, direction, room)]
+        if not level:
+            bodies.setdefault(_checked_foot(solid, up, room), []).append(solid)
+        elif fitting:
+            fitting[0].append(solid)
+        else:
+            endless.append((level[0], [solid]))
+    endless.sort(key=lambda each: np.ptp(room.antennas @ each[0]))
+    groups = [Group(solids, direction) for direction, solids in endless]
+    return groups + [Group(solids, foot=np.array(foot)) for foot, solids in bodies.items()]
 
 
 def _layer_count(solids: Sequence[Solid], axis: int, room: Room) -> int:
@@ -174,13 +172,14 @@ def _obstacle_to_summing(groups: Sequence[Group], rotation: Reals) -> NeedsGprma
     for group in groups[1:]:
         if group.direction is not None and grid_axis(rotation @ group.direction) is None:
             return _pair_refusal(groups[0].solids[0], group.solids[0], f"they cross at a slant, and {_KINDS}")
-    turned = [[solid.hull() @ rotation.T for solid in group.solids] for group in groups]
-    bounds = [np.array([[points.min(axis=0), points.max(axis=0)] for points in hulls]) for hulls in turned]
-    for one, other in combinations(range(len(groups)), 2):
-        for solid, box in zip(groups[other].solids, bounds[other], strict=True):
-            for number in np.flatnonzero(overlapping(bounds[one], box))[:1]:
-                cause = f"they share no axis and reach into each other, and {_KINDS}"
-                return _pair_refusal(groups[one].solids[number], solid, cause)
+    solids = [solid for group in groups for solid in group.solids]
+    owners = np.repeat(np.arange(len(groups)), [len(group.solids) for group in groups])
+    hulls = (solid.hull() @ rotation.T for solid in solids)
+    bounds = np.array([[points.min(axis=0), points.max(axis=0)] for points in hulls])
+    for number, solid in enumerate(solids):
+        met = np.flatnonzero(overlapping(bounds[:number], bounds[number]) & (owners[:number] != owners[number]))
+        if len(met):
+            return _pair_refusal(solids[met[0]], solid, f"they share no axis and reach into each other, and {_KINDS}")
     return None
 
 
@@ -188,11 +187,10 @@ def _symmetry_about(axis: Reals, solids: Sequence[Solid], room: Room) -> Symmetr
     up = axis if _points_up(axis, solids, room) else -axis
     layers = [solid for solid in solids if room.is_layer(solid, up)]
     groups = _groups([solid for solid in solids if not room.is_layer(solid, up)], up, room)
-    groups.sort(key=lambda each: np.inf if each.direction is None else np.ptp(room.antennas @ each.direction))
     rotation = _rotation(up, groups[0].direction if groups else None, room)
     if obstacle := _obstacle_to_summing(groups, rotation):
         raise obstacle
-    return Symmetry(rotation, layers, groups or [Group(direction=rotation[1])])
+    return Symmetry(rotation, layers, groups or [Group([], rotation[1])])
 
 
 def symmetry_of(solids: Sequence[Solid], room: Room, summed: bool) -> Symmetry:
