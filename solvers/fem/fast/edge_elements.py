@@ -243,8 +243,7 @@ def edge_elements(
     orders: Integers,
     revolved: bool,
 ) -> Elements:
-    """Return the elements for triangles of up to these orders. If `revolved`, the frame's left side is the axis."""
-    orders = triangles.entity_orders(orders)[triangles.entities[:, 3:]].max(axis=1)
+    """Return the elements with functions up to these orders. If `revolved`, the frame's left side is the axis."""
     elements = Elements(edge_basis.SLOTS, (RADIAL_LAYERS if revolved else LAYERS, LAYERS))
     _add_triangles(elements, triangles, orders, revolved)
     if samples:

@@ -15,7 +15,8 @@ from ..locating import locate
 from ..sheets import exposed_sheets
 from .basis import HIGHEST_ORDER
 from .edge_elements import edge_elements
-from .elements import Triangles, sides_of
+from .elements import Elements, TextureInTriangles, Triangles, sides_of
+from .gauss_samples import gauss_samples
 from .nodal_elements import nodal_elements
 from .problem import SIZES_PER_OCTAVE, Problem
 from .system import ElementSystem, Filling, Space, system_of
@@ -152,26 +153,32 @@ class FilledMesh:
             found[next(sides_of(self.triangles, self.problem.frame)).entities] = True
         return found
 
+    def _lattice_samples(self) -> TextureInTriangles | None:
+        samples = self.problem.texture_samples
+        if not (samples and self._sample_locations):
+            return None
+        found, triangle, local = self._sample_locations
+        amounts = samples.areas[:, None] * samples.differences
+        return triangle, local, amounts[found]
+
+    def _elements(self, orders: Integers) -> Elements:
+        problem, triangles = self.problem, self.triangles
+        lattice = problem.texture_samples
+        texture = problem.texture if lattice else None
+        if problem.waves == "TM":
+            return nodal_elements(triangles, problem.frame, texture, self._lattice_samples())
+        orders = triangles.entity_orders(orders)[triangles.entities[:, 3:]].max(axis=1)  # its edges' may be higher
+        samples = gauss_samples(triangles, orders, problem.texture, lattice) if lattice else None
+        return edge_elements(triangles, problem.frame, texture, samples, orders, problem.waves == "revolved")
+
     def system(self, orders: Integers) -> ElementSystem:
         """Return the system for triangles of up to these orders."""
-        problem, triangles = self.problem, self.triangles
-        samples = problem.texture_samples
-        located = None
-        if samples and self._sample_locations:
-            found, triangle, local = self._sample_locations
-            amounts = samples.areas[:, None] * samples.differences
-            located = triangle, local, amounts[found]
-        texture = problem.texture if samples else None
-        revolved = problem.waves == "revolved"
-        if problem.waves == "TM":
-            elements = nodal_elements(triangles, problem.frame, texture, located)
-        else:
-            elements = edge_elements(triangles, problem.frame, texture, located, orders, revolved)
+        problem, elements = self.problem, self._elements(orders)
         owners = np.concatenate(elements.owners[1:])
         rim = np.unique([filling.material[owners] for filling in self.fillings])  # one absorber, so its errors cancel
         taus = problem.scene.without_targets().taus
-        space = Space(self.materials, taus, rim.tolist(), problem.frame, problem.margin, revolved)
-        return system_of(triangles, elements, space, self._without_nodal())
+        space = Space(self.materials, taus, rim.tolist(), problem.frame, problem.margin, problem.waves == "revolved")
+        return system_of(self.triangles, elements, space, self._without_nodal())
 
 
 def filled_mesh(problem: Problem, path: Path | None = None) -> FilledMesh:

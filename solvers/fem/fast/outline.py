@@ -160,7 +160,10 @@ def _with_bumps(scene: Geometry, seed: int, frame: Frame, follows_all: bool) -> 
         number = scene.parts.index(part)
         slab = part.shape
         assert isinstance(slab, Slab)
-        top = slab.top_at(x) + Realisation(scene, seed, [x]).roughness_height(part, [x])
+        bumps = Realisation(scene, seed, [x]).roughness_height(part, [x])
+        if follows_all:  # chords flatten a curve; these corners make up for that, as no texture will
+            bumps[1:-1] -= np.diff(bumps, 2) / 12
+        top = slab.top_at(x) + bumps
         parts[number] = outlined(part, top, slab.bottom_at(x))
         above = parts[number - 1].shape if number else None
         if follows_all and isinstance(above, Slab) and np.allclose(above.bottom_at(x), slab.top_at(x)):

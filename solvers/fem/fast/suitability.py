@@ -13,10 +13,10 @@ from .texture import TextureSamples
 _SHORTEST_PATH = 0.01  # of the element size at an antenna; an echo from nearer would need too many wave numbers
 _SQUARES_PER_ELEMENT = 4  # along its side: about what polynomials of the usual order resolve
 _LEAST_SQUARE = 2  # cells of the texture's lattice
-_ERROR_PER_CONTRAST = 0.13  # of the texture's echo, as measured against gprMax on maps of random pixels
+_LINEAR_ERROR, _CUBIC_ERROR = 0.13, 0.35  # of the texture's echo, fitted to gprMax on maps of random pixels
 _MOST_ERROR = 0.03
-_TOUCHING_CELLS = 0.75  # of the lattice: an antenna this near to a cell's centre lies in it
-_LEAST_CONTRAST = 0.01  # at an antenna
+_TOUCHING_CELLS = 0.51  # of the lattice: an antenna this near to the outermost cells' centres lies in the texture
+_LEAST_CONTRAST = 0.01  # within half an element of an antenna
 
 
 def refusal_of(problem: Problem) -> str | None:
@@ -34,9 +34,9 @@ def refusal_of(problem: Problem) -> str | None:
 
 
 def _contrasts(problem: Problem, samples: TextureSamples) -> Reals:
-    """Return each sample's difference in permittivity from the smooth scene, over the mean of the two."""
-    squares = [problem.refractive_indices(rows) ** 2 for rows in (samples.values, samples.values - samples.differences)]
-    return np.asarray(2 * (squares[0] - squares[1]) / (squares[0] + squares[1]))
+    """Return each sample's logarithm of its permittivity over that of the smooth scene."""
+    own, smooth = map(problem.refractive_indices, (samples.values, samples.values - samples.differences))
+    return np.asarray(2 * np.log(own / np.maximum(smooth, 1)))
 
 
 def unresolved_contrast(problem: Problem, samples: TextureSamples) -> float:
@@ -51,20 +51,32 @@ def unresolved_contrast(problem: Problem, samples: TextureSamples) -> float:
     return float(np.sqrt(np.sum(variances**2) / np.sum(variances)))
 
 
+def _has_antenna_inside(problem: Problem, samples: TextureSamples) -> bool:
+    points = samples.points[np.abs(_contrasts(problem, samples)) > _LEAST_CONTRAST]
+    if not len(points):
+        return False
+    feeds = problem.feeds
+    beyond = np.maximum(points.min(axis=0) - feeds, feeds - points.max(axis=0)).max(axis=1)
+    inside = beyond < _TOUCHING_CELLS * samples.areas.max() ** 0.5
+    if not inside.any():
+        return False
+    distances, _ = scipy.spatial.KDTree(points).query(feeds[inside])
+    return bool(np.any(distances < problem.sizes_at_feeds[0][inside] / 2))
+
+
 def texture_doubts(problem: Problem) -> Iterator[str]:
     """Yield each reason to doubt the echo of what the mesh does not follow, at whose edges the field jumps."""
     samples = problem.texture_samples
     if not samples:
         return
-    error = _ERROR_PER_CONTRAST * unresolved_contrast(problem, samples)
+    contrast = unresolved_contrast(problem, samples)
+    error = _LINEAR_ERROR * contrast + _CUBIC_ERROR * contrast**3
     if error > _MOST_ERROR:
         yield (
             f"the ground has sharp contrasts that the mesh does not follow, so their echoes may be off by {error:.0%}"
-            " under dipoles or TE lines; draw the sharp parts as shapes, or use --solver gprmax"
+            " or more under dipoles or TE lines; draw the sharp parts as shapes, or use --solver gprmax"
         )
-    distances, nearest = scipy.spatial.KDTree(samples.points).query(problem.feeds)
-    is_inside = distances < _TOUCHING_CELLS * np.sqrt(samples.areas[nearest])
-    if np.any(np.abs(_contrasts(problem, samples)[nearest[is_inside]]) > _LEAST_CONTRAST):
+    if _has_antenna_inside(problem, samples):
         yield (
             "an antenna touches uneven ground or a map, whose fine structure the electric field of dipoles and TE lines"
             " follows but the mesh does not; the clutter may be off by 5% or much more. Raise solver.fem.refinement to"

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from gprbed.geometries import Frame, Geometry, Raster, Realisation, Slab, StoneField, electric_table
 from gprbed.geometries.base import Integers, Reals, lattice
@@ -108,6 +109,22 @@ class Texture:
         """Return the differences at all combinations of these coordinates."""
         parts, values = self._realisation.sample(axes)
         return self._differences(parts, self.smooth.part_at(lattice(axes)), values)
+
+    def at(self, points: Reals) -> Reals:
+        """Return the differences that maps and heterogeneity make at any points. Bumps and stones are left out."""
+        parts, smooth_parts = self._realisation.part_at(points), self.smooth.part_at(points)
+        halves = (centres[:, None] + np.outer(widths, [-0.25, 0.25]) for centres, widths in map(self.cells, range(2)))
+        axes = [each.ravel() for each in halves]
+        places = np.clip(points, [axis[0] for axis in axes], [axis[-1] for axis in axes])
+        values = electric_table(self.rough.materials, self.rough.taus)[parts]
+        for number in filter(self._realisation.varies, np.unique(parts).tolist()):
+            inside = parts == number
+            between = scipy.interpolate.RegularGridInterpolator(axes, self._realisation.values(number, axes))
+            values[inside] = between(places[inside])
+        maps = {part.name for part in self.rough.parts if isinstance(part.shape, Raster)}
+        real, smooth = (["medium", *(part.name for part in scene.parts)] for scene in (self.rough, self.smooth))
+        counts = np.array([[one == other or one in maps or other in maps for other in smooth] for one in real])
+        return self._differences(parts, smooth_parts, values) * counts[parts, smooth_parts, None]
 
     def cells(self, axis: int) -> tuple[Reals, Reals]:
         """Return the centres and widths of the lattice's cells along one axis, cut to the frame."""
