@@ -175,7 +175,7 @@ def _rectangle_quantities(first: _Span, second: _Span) -> Reals:
     of_u[Quantity.SLOPE_1] = np.kron(first.slopes, second.values)
     of_u[Quantity.SLOPE_2] = np.kron(first.values, second.slopes)
     of_first[Quantity.FIELD_1] = along_first
-    of_first[Quantity.CURL] = -np.kron(first.fields, second.slopes)
+    of_first[Quantity.CURL] = np.kron(first.fields, -second.slopes)
     of_second[Quantity.FIELD_2] = along_second
     of_second[Quantity.CURL] = np.kron(first.slopes, second.fields)
     return quantities
@@ -224,7 +224,7 @@ def _add_corner(elements: Elements, corner: Corner, texture: Texture | None) -> 
     table = np.transpose(slots)
     numbers = corner.add_to(elements, table[0], table[1:])
     quantities = _rectangle_quantities(_LAYER, _LAYER)
-    differences = corner.differences(texture) if texture else []
+    differences = corner.differences(texture) if texture else np.zeros(0)
     x, up = corner.layers
     for each in _IN_RECTANGLES:
         matrix = elements.matrices(_integral([each], quantities, [np.ones((1, 1))]))

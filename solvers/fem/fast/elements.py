@@ -264,4 +264,4 @@ class Corner:
     def differences(self, texture: Texture) -> Reals:
         """Return the texture's differences by column."""
         inside = self.point - _INSIDE_FRAME * self.outwards
-        return np.asarray(texture.along(inside[:, None])[0, 0])
+        return np.asarray(texture.along(list(inside[:, None]))[0, 0])

@@ -64,7 +64,7 @@ class FilledMesh:
         return self._filling(smooth), self._filling(smooth.without_targets()), level
 
     @cached_property
-    def _sample_locations(self) -> tuple[Integers, Integers, Mask, Reals] | None:
+    def _sample_locations(self) -> tuple[Integers, Integers, Reals] | None:
         """Which of the texture's samples lie in the mesh, their triangles, and their coordinates in those."""
         samples = self.problem.texture_samples
         return locate(self.triangles.nodes, samples.points) if samples else None

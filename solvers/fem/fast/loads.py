@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import scipy
@@ -12,7 +13,7 @@ from ..locating import locate
 from . import basis
 from .equations import Loads
 
-Mixture = scipy.sparse.csr_array
+Mixture: TypeAlias = scipy.sparse.csr_array
 _RANK_TOLERANCE = 1e-6  # of the largest singular value of one triangle's loads; smaller ones are left out
 
 

@@ -153,8 +153,9 @@ def _with_bumps(scene: Geometry, seed: int, frame: Frame, follows_all: bool) -> 
 
     def outlined(part: Part, top: Reals, bottom: Reals) -> Part:
         assert isinstance(part.shape, Slab)
-        faces = (tuple(values.tolist()) for values in (x, top, np.minimum(bottom, top - _THINNEST_LAYER)))
-        return replace(part, shape=Slab(*faces, part.shape.half_span))
+        bottom = np.minimum(bottom, top - _THINNEST_LAYER)
+        shape = Slab(tuple(x.tolist()), tuple(top.tolist()), tuple(bottom.tolist()), part.shape.half_span)
+        return replace(part, shape=shape)
 
     for part in rough:
         number = scene.parts.index(part)
