@@ -152,3 +152,25 @@ def test_summed_bodies_are_named_in_the_provenance_and_the_report(tmp_path):
         gb.run(over_sand(DIPOLES, TWO_BALLS, settings, x=[0.0, 0.1]), tmp_path)
     assert gb.read_survey(tmp_path / "ideal").provenance[0]["summed"] is True
     assert "leaves out their coupling" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.full
+@pytest.mark.filterwarnings("ignore::gprbed.GprbedWarning")
+def test_a_family_under_dipoles_has_the_labels_of_its_line_source(tmp_path):
+    small = {
+        "scan.x": [-0.1, 0.0, 0.1],
+        "scene.edges": {"left": -0.6, "right": 0.6, "bottom": -0.9},
+        "targets": {"pipe_2": False},
+        "structures.trench.centre": [0.0, -0.45],
+        "targets.pipe.centre": [0.0, -0.5],
+        "pulse.frequency": 1e8,
+        "sweep": {"start": 2.5e7, "stop": 2e8, "points": 8},
+    }
+    line, dipoles = (
+        gb.generate("utilities", 1, tmp_path / kind, settings=small | {"antenna.kind": kind}, job=gb.Job(1))[0]
+        for kind in ("line", "dipole")
+    )
+    assert (line["dimensions"], dipoles["dimensions"]) == (2, 3)
+    for name in ("permittivity", "target_mask", "target_centre", "target_apex"):
+        assert np.array_equal(dipoles[name], line[name]), name
+    assert relative_error(dipoles["bscan_clean"], line["bscan_clean"]) > 0.3

@@ -82,7 +82,11 @@ class Replay:
         """Add the calibration standards that `simulate` gives for the scenario."""
         if self.scenario is None:
             raise InputError("standards can be simulated only for data that carry a scenario.toml")
-        return replace(self, standards={**self.standards, **simulate(self.scenario, job)})
+        scenario = self.scenario
+        for step in self.survey.provenance:
+            if step["step"] == "simulate" and "solver" in step:  # the standards get the scan's solver
+                scenario = with_solver(scenario, replace(choose_solver(scenario), name=step["solver"]))
+        return replace(self, standards={**self.standards, **simulate(scenario, job)})
 
     def with_scenes(self, entries: Sequence[str]) -> "Replay":
         """Add data to put in place, each given as NAME=PATH."""
