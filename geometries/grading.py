@@ -19,6 +19,7 @@ _ELEMENTS_ACROSS_ABSORBER = 2  # through its thickness, at three elements a wave
 _EDGE_SHARE = 1 / 800  # size at a singular edge over the size in the medium
 _CORNER_FACTOR = 5  # on that size at a solid's corner, where the field is less singular than at a sheet's edge
 _MIN_PART_TO_CORNER_SIZE = 100  # a part's extent over the size at its corners, so that small parts are graded too
+_ON_FRAME = 1e-6  # m
 _JUST_OUTSIDE = 1e-3  # of a corner's distance from its part's middle
 _MIN_SHARP_TURN = np.radians(16)  # a lesser turn needs no grading, as in a polygon that stands for an arc
 
@@ -50,9 +51,10 @@ def _is_sharp(part: Part, outline: Reals, layout: Layout) -> bool:
     material, sizing = part.material, layout.sizing
     if material.metal or material.mu_r != 1 or sizing.is_opaque(material):
         return True
-    if np.isinf(sizing.corners.contrast):
+    in_frame = np.all(np.minimum(outline - layout.frame.lower, layout.frame.upper - outline) > _ON_FRAME, axis=1)
+    if np.isinf(sizing.corners.contrast) or not in_frame.any():
         return False
-    outside = outline + _JUST_OUTSIDE * (outline - outline.mean(axis=0))
+    outside = (outline + _JUST_OUTSIDE * (outline - outline.mean(axis=0)))[in_frame]
     around = [layout.scene.materials[number] for number in np.unique(layout.scene.part_at(outside))]
     ratios = [abs(each.permittivity(sizing.frequency) / material.permittivity(sizing.frequency)) for each in around]
     return any(max(ratio, 1 / ratio) > sizing.corners.contrast for ratio in ratios)

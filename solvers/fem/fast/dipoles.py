@@ -24,11 +24,11 @@ from .cost import problem_cost
 from .dipole_loads import PlanePairs
 from .outline import LevelGround
 from .problem import ABOVE_A_FACE, Problem, Waves, build_problem
-from .section_fields import SectionPairs, section_fields
+from .section_fields import SectionPairs, section_fields, sum_tolerance
 from .suitability import refusal_of, texture_doubts
 from .transient import Drive
 
-_UNSETTLED = 0.01  # an estimated error of the sum, from which it warns
+_UNSETTLED = 1.7  # times the sum's tolerance, from which its estimated error draws a warning: usually 1%
 _TAIL = 2e-3  # of the pulse's norm above the band; less than for TM, as a small body's echo rises with the frequency
 _SHIELDED = 0.05  # of the level layers' field: in a weaker one, the mesh's errors of some 0.2% of that stand out
 _SAMPLED_FREQUENCIES = 4  # at which that is judged
@@ -147,11 +147,11 @@ def _shielded_count(problem: DipoleProblem, meshed: Complexes) -> int:
 
 def _doubts(problem: DipoleProblem, solved: Arrays) -> Iterator[str]:
     for each, terms, error in zip(problem.problems, solved["terms"], solved["errors"], strict=True):
-        if error > _UNSETTLED:
+        if error > _UNSETTLED * sum_tolerance(each):
             name = "modes" if each.waves == "revolved" else "axial wave numbers"
             yield (
                 f"the sum over {terms} {name} has not settled, so echoes may be off by {error:.0%} or more; keep the"
-                " antennas further from the objects, or use --solver gprmax"
+                " antennas further from the objects, and the receivers nearer to their sources along the axis"
             )
         yield from texture_doubts(each)
     if solved["shielded"]:

@@ -17,6 +17,7 @@ from .basis import HIGHEST_ORDER
 from .edge_elements import edge_elements
 from .elements import Elements, TextureInTriangles, Triangles, sides_of
 from .gauss_samples import gauss_samples
+from .loads import locate_antennas
 from .nodal_elements import nodal_elements
 from .problem import SIZES_PER_OCTAVE, Problem
 from .system import ElementSystem, Filling, Space, system_of
@@ -25,9 +26,11 @@ _LOWEST_ORDER = 4  # of any triangle, however long its waves are
 _ORDERS_PER_DOUBLING = 2  # that each doubling of the refinement adds to the lowest
 _STEEP_GROWTHS = 1.9, 2.6, 3.6  # of a triangle over its neighbours; an edge element takes one more order beyond each
 _NEAR_OBJECT_SIZES = 8  # an echo whose path is shorter than this many elements has its near field at the antenna
+_DRAFT_REFINEMENT = 0.5  # down from which the lowest order of edge elements is one less
 _STRONG_CONTRAST = 0.3  # the logarithm of a ratio of refractive indices from which a texture needs one more order
 _MOST_CONTRAST = 10  # the largest such ratio for which the mesh is made again; it bounds the number of triangles
 _TOO_LARGE = 1.25  # times the size that the highest order can take: a larger triangle has the mesh made again
+_CROWDED_EXCESS = 1.5  # by which the triangles of a crowded pair are made smaller
 _MOST_REMESHINGS = 3  # each costs as much as the first meshing
 _NEAR_FIELD_SIZES = 2  # a triangle within this many of its sizes of an antenna lies in its near field
 
@@ -97,9 +100,29 @@ class FilledMesh:
         sizes = self.triangles.sizes * contrasts
         return sizes[:, None] * np.max([worst[filling.material] for filling in self.fillings], axis=0)
 
+    def _crowded(self) -> Mask:
+        """Tell which triangles hold a source or its receiver, where the two lie close and both touch an object.
+
+        Edge elements get a dipole's field wrong as far as their neighbours, and an object there would echo that.
+        """
+        triangles, problem = self.triangles, self.problem
+        *scenes, level = self.fillings
+        touched = np.zeros(len(triangles.dimensions), dtype=bool)
+        touched[triangles.entities[np.any(self._contrasts != 1, axis=0)]] = True
+        for scene in scenes:
+            touched[triangles.entities[scene.material != level.material]] = True
+            touched[scene.sheets] = True
+        holders, _, which = locate_antennas(triangles.nodes, np.vstack([problem.sources, problem.receivers]))
+        ends = holders[which].reshape(2, -1)
+        is_close = np.linalg.norm(problem.sources - problem.receivers, axis=1) < triangles.sizes[ends].sum(axis=0)
+        both_touch = touched[triangles.entities[ends]].any(axis=2).all(axis=0)
+        return np.isin(np.arange(len(triangles.nodes)), ends[:, is_close & both_touch])
+
     def coarse_spots(self) -> list[RefinementPoints]:
         """Return where no order would do, as under a target that replaces a slower material."""
         excess = self._excess(slice(None), with_opaque=False)[:, -1]
+        if self.problem.waves != "TM":
+            excess = np.maximum(excess, _CROWDED_EXCESS * self._crowded())
         coarse = excess > _TOO_LARGE
         wanted_sizes = self.triangles.sizes / np.maximum(excess, 1)
         steps = np.floor(SIZES_PER_OCTAVE * np.log2(wanted_sizes[coarse]))
@@ -125,8 +148,8 @@ class FilledMesh:
             extra += self.feed_distances < _NEAR_FIELD_SIZES * triangles.sizes
         return extra
 
-    def _edge_floors(self, needed: Integers, lowest: int) -> Integers:
-        """Return the lowest order of each edge element.
+    def _edge_orders(self, needed: Integers, lowest: int) -> Integers:
+        """Return the orders of edge elements, from those that their waves need.
 
         These cost ten times as much as nodal ones, so those far smaller than a wave take one order less. But the field
         in the plane falls fast around a small body or a dipole, so elements that grow fast or lie there take more.
@@ -135,15 +158,20 @@ class FilledMesh:
         small = lowest - (needed < lowest - 1)
         steep = lowest - 1 + np.searchsorted(_STEEP_GROWTHS, triangles.growths)
         sees_object = problem.shortest_path < _NEAR_OBJECT_SIZES * triangles.sizes
-        near = (lowest + 1) * (sees_object & (self.feed_distances < triangles.sizes))
-        return np.max([small, steep, near], axis=0)
+        near = sees_object & (self.feed_distances < triangles.sizes)
+        at_antennas = (lowest + 1 + np.minimum(self.extra_orders, 1)) * near
+        return np.maximum(np.max([needed, small, steep], axis=0) + self.extra_orders, at_antennas)
 
     def orders(self, group: slice) -> Integers:
         """Return the triangles' orders for a group of frequencies."""
-        lowest = _LOWEST_ORDER + int(_ORDERS_PER_DOUBLING * np.log2(max(self.problem.accuracy.refinement, 1)))
+        refinement = self.problem.accuracy.refinement
+        lowest = _LOWEST_ORDER + int(_ORDERS_PER_DOUBLING * np.log2(max(refinement, 1)))
         needed = 1 + (self._excess(group) > 1).sum(axis=1)
-        floor = lowest if self.problem.waves == "TM" else self._edge_floors(needed, lowest)
-        return np.minimum(np.maximum(needed, floor) + self.extra_orders, HIGHEST_ORDER)
+        if self.problem.waves == "TM":
+            orders = np.maximum(needed, lowest) + self.extra_orders
+        else:
+            orders = self._edge_orders(needed, lowest - (refinement <= _DRAFT_REFINEMENT))
+        return np.minimum(orders, HIGHEST_ORDER)
 
     def _without_nodal(self) -> Mask:
         """Tell which entities have no field across the plane: all for TE, and those on an upright axis."""

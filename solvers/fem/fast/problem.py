@@ -247,7 +247,8 @@ class Problem:
     def _feed_spots(self) -> Iterator[RefinementPoints]:
         """Refine at antennas that are near anything but the level layers, as its echo varies quickly there."""
         own, sizes = self.sizes_at_feeds
-        steps = np.where(sizes < own, np.floor(SIZES_PER_OCTAVE * np.log2(sizes / self.accuracy.refinement)), np.nan)
+        refinement = self.accuracy.refinement if self.waves == "TM" else max(self.accuracy.refinement, 1)
+        steps = np.where(sizes < own, np.floor(SIZES_PER_OCTAVE * np.log2(sizes / refinement)), np.nan)
         for step in np.unique(steps[~np.isnan(steps)]):
             size = 2 ** (step / SIZES_PER_OCTAVE)
             near = self.feeds[steps == step]

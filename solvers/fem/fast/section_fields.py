@@ -34,7 +34,7 @@ _LEAST_SHARE = 2e-4  # of the first term, that a further one must be able to hav
 _FEED_REFINEMENTS = 2.5, 6.0  # that are tried in turn where the last terms do not die away
 _LABEL = "finite elements"
 _NO_ECHO = 1e-7  # of a dipole's own radiation resistance
-_TOLERANCE_POWER = 4  # the sum's tolerance falls with this power of the refinement, as the mesh's errors do
+_TOLERANCE_POWER = 2  # the sum's tolerance falls with this power of the refinement
 
 
 @dataclass(frozen=True)
@@ -181,7 +181,7 @@ class _Integrand:
         return list(map(self._term, requests, np.split(by_filling, np.cumsum(sizes[:-1], dtype=int), axis=2)))
 
 
-def _tolerance(problem: Problem) -> float:
+def sum_tolerance(problem: Problem) -> float:
     return TOLERANCE / problem.accuracy.refinement**_TOLERANCE_POWER
 
 
@@ -190,7 +190,7 @@ def _judge(problem: Problem, pairs: SectionPairs) -> Judge:
     radiated = np.abs(wavenumber(accuracy.frequencies)) ** 2 / (6 * np.pi)
     floor = _NO_ECHO * np.outer(np.where(magnetic, 1, ETA0), radiated)
     weights = np.maximum(accuracy.weights, np.finfo(float).eps)
-    return Judge(weights, magnetic, floor, _tolerance(problem))
+    return Judge(weights, magnetic, floor, sum_tolerance(problem))
 
 
 def _sum_on_mesh(problem: Problem, pairs: SectionPairs, job: Job, background: bool) -> AxialSum:
@@ -231,6 +231,6 @@ def section_fields(problem: Problem, pairs: SectionPairs, job: Job, background: 
     """
     found = _sum_on_mesh(problem, pairs, job, background)
     for refinement in _FEED_REFINEMENTS:
-        if found.rest > _tolerance(problem) and found.terms < MOST_TERMS:
+        if found.rest > sum_tolerance(problem) and found.terms < MOST_TERMS:
             found = _sum_on_mesh(replace(problem, feed_refinement=refinement), pairs, job, background)
     return found

@@ -49,9 +49,13 @@ def _is_gated(scenario: Scenario) -> bool:
 
 
 def _weights(scenario: Scenario) -> Reals:
-    """Return how much each frequency's error counts: all alike, or no more than the pulse's strength from there on."""
+    """Return how much each frequency's error counts: all alike, or no more than the pulse's strength from there on.
+
+    A gated sweep serves only the pulse's traces, so costly edge elements are weighted by it too.
+    """
     frequencies = scenario.frequencies()
-    if not (scenario.sweep.for_pulse and scenario.pulse):
+    is_costly = scenario.solver.fem.gated and needs_edge_elements(scenario.antenna)
+    if not (scenario.pulse and (scenario.sweep.for_pulse or is_costly)):
         return np.ones(len(frequencies))
     strength = np.abs(scenario.pulse.spectrum(frequencies))
     return np.maximum.accumulate(strength[::-1])[::-1]
