@@ -11,7 +11,7 @@ from scipy.linalg import lstsq
 
 from gprbed.geometries.base import Complexes, Reals
 
-from ..layered.sources import uniform_dyads
+from ..layered.greens import uniform_dyads
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _CAP_OVERHANG = 0.6  # radii by which a wire's sources pass the ends of its segment

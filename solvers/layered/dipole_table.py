@@ -14,16 +14,9 @@ from gprbed.geometries.base import Complexes, Integers, Reals, lattice
 
 from ..jobs.job import Job
 from .contour import Contour
-from .sources import (
-    BESSEL_ORDERS,
-    dipole_dyads,
-    dipole_spectra,
-    integration_paths,
-    octaves,
-    path_blocks,
-    shortest_vertical_path,
-    uniform_dyads,
-)
+from .greens import BESSEL_ORDERS, dipole_dyads, uniform_dyads
+from .integrals import octaves, shortest_vertical_path
+from .sources import dipole_spectra, integration_paths, path_blocks
 from .stack import Stack
 
 _REACHES_AT_ONCE = 32  # this bounds the memory for the Bessel functions, and gives the workers equal pieces

@@ -12,13 +12,8 @@ from scipy import special
 from gprbed.geometries.base import ETA0, Complexes, Integers, Reals, wavenumber
 
 from .contour import Contour, ContourPlan, concatenate_contours
-from .greens import BESSEL_ORDERS as BESSEL_ORDERS
 from .greens import DIPOLE_E
-from .greens import dipole_dyads as dipole_dyads
-from .greens import uniform_dyads as uniform_dyads
-from .integrals import FREQUENCIES_AT_ONCE, field_dyads, shared_paths
-from .integrals import octaves as octaves
-from .integrals import shortest_vertical_path as shortest_vertical_path
+from .integrals import FREQUENCIES_AT_ONCE, field_dyads, octaves, shared_paths
 from .stack import Stack
 from .transmission import PlaneWaves
 
