@@ -69,6 +69,16 @@ def test_reactions_and_fields_are_those_of_a_dense_solve(solve, side, seed):
     assert solution.residual < 1e-12
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_two_systems_that_share_subtrees_get_what_each_gets_alone(seed):
+    first = random_equations(7, seed)._replace(probes=None)
+    changed = np.isin(np.arange(49), np.random.default_rng(seed).integers(0, 49, seed))
+    second = first._replace(weights=first.weights * np.append(1, 1 + changed)[:, None])
+    for equations, found in zip((first, second), frontal.solve_two(first, second, changed), strict=True):
+        np.testing.assert_allclose(found.reactions, frontal.solve(equations).reactions, rtol=1e-9, atol=1e-14)
+        assert found.residual < 1e-10
+
+
 @pytest.mark.parametrize("pivot", [0.0, 1e-13])
 def test_a_vanishing_pivot_shows_in_the_residual_and_scipy_takes_over(pivot):
     equations = random_equations(3, 1)

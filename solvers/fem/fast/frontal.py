@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from llvmlite import binding
 
-from gprbed.geometries.base import Reals
+from gprbed.geometries.base import Mask, Reals
 
 from ...numerics.compiled import in_place
 from .equations import LANES, ElementEquations, ElementTerms, LinearSolution, Loads, Tree
@@ -28,6 +28,7 @@ from .lanes import (
     unpack_lanes,
     zero,
 )
+from .sharing import Earlier, Subtrees, exchange_remainder, subtrees_of
 from .substitution import Factors, allocate_factors, keep_factors, probed_fields
 
 # Rows that are updated together. Only the registers of AVX-512 hold four; elsewhere four would spill to memory.
@@ -220,13 +221,18 @@ def _eliminate(
     loads: Loads,
     work: _Work,
     factors: Factors,
+    subtrees: Subtrees,
     sums: Reals,
 ) -> None:
-    """Subtract each pair's reaction from `sums`."""
+    """Subtract each pair's reaction from `sums`, or from those of the subtrees."""
     values, room = work.values, len(work.values) // (4 * LANES)
     for node in range(len(tree.element)):
         element, side = tree.element[node], tree.depth[node] % 2
         base, rows, width = side * room + fronts.base[node], fronts.rows[node], width_of(fronts, node)
+        if subtrees.is_filled and subtrees.inside[node]:
+            if subtrees.start[node] >= 0:
+                exchange_remainder(values, base, fronts, node, subtrees)
+            continue
         if element >= 0:
             own_loads = loads.values[fronts.first_load[node] : fronts.end_load[node]]
             _assemble(work, base, fronts, node, element, terms, weights, own_loads)
@@ -237,7 +243,11 @@ def _eliminate(
             _add_child(values, base, fronts, node, fronts.left[node], (1 - side) * room)
             _add_child(values, base, fronts, node, node - 1, (1 - side) * room)
         _factorise(values, base, fronts.pivots[node], rows, width, work)
-        _sum_reactions(values, base, work.inverses, fronts, node, loads, sums)
+        _sum_reactions(
+            values, base, work.inverses, fronts, node, loads, subtrees.sums if subtrees.inside[node] else sums
+        )
+        if subtrees.start[node] >= 0:
+            exchange_remainder(values, base, fronts, node, subtrees)
         if factors.start[node] >= 0:
             keep_factors(values, base, work.inverses, fronts, node, factors)
 
@@ -250,10 +260,15 @@ def _residual(values: Reals, fronts: Fronts, loads: Loads) -> float:
     return float(np.max(np.abs(left) / np.linalg.norm(loads.values, axis=1, keepdims=True)))
 
 
-def solve(equations: ElementEquations) -> LinearSolution:
+def _solve(
+    equations: ElementEquations, changed: Mask | None, earlier: Earlier | None
+) -> tuple[LinearSolution, Earlier]:
     fronts, room = fronts_of(equations)
     signs = np.zeros(equations.ends[-1])
     signs[equations.checked] = np.random.default_rng(0).choice([-1.0, 1.0], len(equations.checked))
+    if earlier:
+        earlier.hand_on_signs(equations, signs)
+    subtrees = earlier.subtrees if earlier else subtrees_of(equations, fronts, changed)
     most_terms = int(np.diff(equations.terms.start).max())
     work = _Work(
         aligned_buffer(2 * room),
@@ -266,6 +281,18 @@ def solve(equations: ElementEquations) -> LinearSolution:
     factors = allocate_factors(equations, fronts)
     loads, probes = equations.loads, equations.probes
     sums = np.zeros(2 * LANES * len(loads.second))
-    _eliminate(equations.tree, fronts, equations.terms, pack_lanes(equations.weights), loads, work, factors, sums)
+    weights = pack_lanes(equations.weights)
+    _eliminate(equations.tree, fronts, equations.terms, weights, loads, work, factors, subtrees, sums)
     fields = None if probes is None else probed_fields(equations, probes, fronts, factors)
-    return LinearSolution(-unpack_lanes(sums), fields, _residual(work.values, fronts, loads))
+    solution = LinearSolution(-unpack_lanes(sums + subtrees.sums), fields, _residual(work.values, fronts, loads))
+    return solution, Earlier(equations, signs, subtrees._replace(is_filled=True))
+
+
+def solve(equations: ElementEquations) -> LinearSolution:
+    return _solve(equations, None, None)[0]
+
+
+def solve_two(first: ElementEquations, second: ElementEquations, changed: Mask) -> list[LinearSolution]:
+    """Solve two systems without probes, whose matrices and unknowns differ only in the `changed` elements."""
+    solution, earlier = _solve(first, changed, None)
+    return [solution, _solve(second, None, earlier)[0]]

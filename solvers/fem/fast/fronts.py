@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gprbed.geometries.base import Integers
+from gprbed.geometries.base import Integers, Mask
 
 from ...numerics.compiled import in_place, inlined
 from .equations import ElementEquations, Tree
@@ -111,6 +111,14 @@ def _lay_out(
         waiting[pending] = node
         pending += 1
     return room
+
+
+@in_place
+def mark_ancestors(tree: Tree, fronts: Fronts, marked: Mask) -> None:
+    """Mark just those inner nodes that have a marked leaf under them."""
+    for node in range(len(marked)):
+        if tree.element[node] < 0:
+            marked[node] = marked[fronts.left[node]] or marked[node - 1]
 
 
 def fronts_of(equations: ElementEquations) -> tuple[Fronts, int]:

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from gprbed.geometries.base import SolverError, warn
+from gprbed.geometries.base import Mask, SolverError, warn
 
 from . import sparse_lu
 from .equations import LANES, ElementEquations, ElementTerms, LinearSolution, Loads, MatrixTable, Probes, Tree
@@ -36,16 +36,17 @@ def _compilation_failure(probed: bool) -> str | None:
     return None if np.allclose(solution.reactions, 0.5) else "it gives wrong numbers"
 
 
-def solve(equations: ElementEquations) -> LinearSolution:
+def _can_compile(equations: ElementEquations) -> bool:
     failure = _compilation_failure(equations.probes is not None)
     if failure:
         warn(f"Numba cannot compile the fast solver ({failure}), so SciPy solves in its place, which is slower")
-    else:
-        from . import frontal
+    return not failure
 
-        solution = frontal.solve(equations)
-        if solution.residual <= MAX_RESIDUAL:
-            return solution
+
+def _checked(equations: ElementEquations, solution: LinearSolution | None) -> LinearSolution:
+    """Return the compiled elimination's solution if there is one and it is sound, or else SciPy's."""
+    if solution and solution.residual <= MAX_RESIDUAL:
+        return solution
     solution = sparse_lu.solve(equations)
     if not solution.residual <= MAX_RESIDUAL:
         raise SolverError(
@@ -53,3 +54,20 @@ def solve(equations: ElementEquations) -> LinearSolution:
             " check the materials' values, or try --solver gprmax"
         )
     return solution
+
+
+def solve(equations: ElementEquations) -> LinearSolution:
+    if not _can_compile(equations):
+        return _checked(equations, None)
+    from . import frontal
+
+    return _checked(equations, frontal.solve(equations))
+
+
+def solve_two(first: ElementEquations, second: ElementEquations, changed: Mask) -> list[LinearSolution]:
+    """Solve two systems that differ only in the `changed` elements, and do their common work once."""
+    if not _can_compile(first):
+        return [_checked(first, None), _checked(second, None)]
+    from . import frontal
+
+    return list(map(_checked, (first, second), frontal.solve_two(first, second, changed)))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -69,17 +69,23 @@ class SectionPairs:
 
 
 class _Task(NamedTuple):
-    """One solve, with a frequency and an axial wave number in each lane."""
+    """One or two fillings to solve, with a frequency and an axial wave number in each lane."""
 
-    filling: Filling
+    fillings: list[Filling]
     orders: Integers
     frequencies: Complexes
     axial: Complexes
 
 
-def _reactions(system: ElementSystem, loads: Loads, task: _Task) -> Complexes:
-    equations = system.equations(task.filling, task.orders, loads, task.frequencies, task.axial)
-    return linear.solve(equations).reactions[:, : len(task.frequencies)]
+def _reactions(system: ElementSystem, loads: Loads, task: _Task) -> list[Complexes]:
+    first, *others = (
+        system.equations(each, task.orders, loads, task.frequencies, task.axial) for each in task.fillings
+    )
+    if others:
+        solutions = linear.solve_two(first, others[0], system.changed(task.orders, *task.fillings))
+    else:
+        solutions = [linear.solve(first)]
+    return [solution.reactions[:, : len(task.frequencies)] for solution in solutions]
 
 
 @dataclass
@@ -157,6 +163,7 @@ class _Integrand:
 
     def _tasks(self, requests: list[Request]) -> Iterator[_Task]:
         """Yield the solves for these terms. Where a group has few frequencies, several nodes share one solve."""
+        batches = [batch for batch in (self.fillings[:2], self.fillings[2:]) if batch]
         for number, of_group in groupby(requests, key=itemgetter(0)):
             group, nodes = self.groups[number], [node for _, node in of_group]
             frequencies = self.problem.accuracy.frequencies[group.frequencies]
@@ -164,7 +171,7 @@ class _Integrand:
             lanes = np.array([np.tile(frequencies, len(nodes)), np.concatenate(axial)])
             for first in range(0, lanes.shape[1], LANES):
                 orders = self._orders(group, nodes[first // len(frequencies)])
-                yield from (_Task(filling, orders, *lanes[:, first : first + LANES]) for filling in self.fillings)
+                yield from (_Task(batch, orders, *lanes[:, first : first + LANES]) for batch in batches)
 
     def _progress(self, label: str, done: int, count: int) -> None:
         """Count on from the rounds before. One solve is always left, as another round may follow."""
@@ -175,8 +182,8 @@ class _Integrand:
         job = replace(self.job, progress=self._progress)
         solved = job.map(partial(_reactions, self.system, self.antennas.loads), tasks, _LABEL, threads=True)
         self.solves += len(tasks)
-        count = len(self.fillings)
-        by_filling = np.array([np.hstack(solved[filling::count]) for filling in range(count)])
+        count, reactions = len(self.fillings), list(chain.from_iterable(solved))
+        by_filling = np.array([np.hstack(reactions[filling::count]) for filling in range(count)])
         sizes = [len(self.problem.accuracy.frequencies[self.groups[number].frequencies]) for number, _ in requests]
         return list(map(self._term, requests, np.split(by_filling, np.cumsum(sizes[:-1], dtype=int), axis=2)))
 

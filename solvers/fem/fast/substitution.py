@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, Integers, Mask, Reals
+from gprbed.geometries.base import Complexes, Integers, Reals
 
 from ...numerics.compiled import in_place
-from .equations import LANES, ElementEquations, Probes, Tree
-from .fronts import Fronts, row_start, width_of
+from .equations import LANES, ElementEquations, Probes
+from .fronts import Fronts, mark_ancestors, row_start, width_of
 from .lanes import add_multiple, aligned_buffer, load, store, subtract_product, unpack_lanes, zero
 
 
@@ -20,20 +20,13 @@ class Factors(NamedTuple):
     mixture: Reals  # as in `Probes`
 
 
-@in_place
-def _mark_ancestors(tree: Tree, fronts: Fronts, kept: Mask) -> None:
-    for node in range(len(kept)):
-        if tree.element[node] < 0:
-            kept[node] = kept[fronts.left[node]] or kept[node - 1]
-
-
 def allocate_factors(equations: ElementEquations, fronts: Fronts) -> Factors:
     """Return room for the fronts that the probes need."""
     probes, tree = equations.probes, equations.tree
     if probes is None:
         return Factors(np.full(len(fronts.rows), -1), aligned_buffer(1), np.zeros((0, 0)))
     kept = np.isin(tree.element, probes.element)
-    _mark_ancestors(tree, fronts, kept)
+    mark_ancestors(tree, fronts, kept)
     widths = fronts.rows + len(probes.mixture)
     sizes = kept * (fronts.pivots * widths - fronts.pivots * (fronts.pivots - 1) // 2)
     return Factors(np.where(kept, np.cumsum(sizes) - sizes, -1), aligned_buffer(int(sizes.sum())), probes.mixture)

@@ -108,6 +108,12 @@ class ElementSystem:
         counts = _unknown_counts(self.family, triangles.dimensions[parent], triangles.entity_orders(orders)[parent])
         return np.where(self.closed | on_metal[parent], 0, counts)
 
+    def changed(self, orders: Integers, one: Filling, other: Filling) -> Mask:
+        """Tell which elements differ between two fillings, in their matrix or their unknowns."""
+        recounted = np.append(self.counts(orders, one) != self.counts(orders, other), False)
+        refilled = (one.material != other.material) | (one.textured != other.textured)
+        return np.asarray(refilled[self.owners] | recounted[self.entities].any(axis=1))
+
     def equations(
         self, filling: Filling, orders: Integers, loads: Loads, frequencies: Complexes, axial: Complexes | float = 0.0
     ) -> ElementEquations:
