@@ -2,9 +2,11 @@
 
 Each file is run whole and with its layers alone; the echo is the difference. A file passes if the whole traces and the
 echoes are within 3% of gprMax's, if a warning of either run names the cause, or if gprbed hands it over. FOLDER keeps
-the files and gprMax's outputs, so that a repeat runs only gprbed.
+the files and gprMax's outputs, so that a repeat runs only gprbed. With --in-absorber, it takes the first COUNT files
+in which a face between dielectrics steps, slopes or ends inside the absorber.
 """
 
+import argparse
 import os
 import re
 import subprocess
@@ -15,6 +17,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import count, islice, product
 from pathlib import Path
 
 import h5py
@@ -22,9 +25,13 @@ import numpy as np
 from random_models import random_model
 
 from gprbed import Job, simulate
+from gprbed.solvers.models.drawing import items_of
+from gprbed.solvers.models.model import read_model
+from gprbed.solvers.models.yee import YeeCells
 
 TOLERANCE = 0.03
 FAINTEST_ECHO = 3e-3  # of the whole trace. A weaker one is judged as if it were this strong
+METAL_SIGMA = 1e3  # S/m, from which a material is no dielectric
 CAUSES = "staircase|smoothing|absorber"
 Traces = dict[tuple[str, str], np.ndarray]  # by component and receiver: gprbed's trace, then gprMax's
 
@@ -94,10 +101,27 @@ def compare(seed: int, parent: Path) -> Comparison:
     return Comparison(seed, *np.max(errors, axis=0).tolist(), solver, said + said_of_layers)
 
 
-def main(first: int, count: int, parent: Path) -> bool:
+def steps_in_absorber(seed: int) -> bool:
+    """Tell whether a side of a file's absorber has a face between dielectrics that does not run all along it."""
+    with tempfile.TemporaryDirectory() as folder:
+        model, path = random_model(seed, Path(folder)), Path(folder, "m.in")
+        path.write_text(model.text(model.layers, model.objects), encoding="utf-8")
+        run = read_model(path, 1, allow_code=True).runs[0]
+        items = list(items_of(run.commands, run.domain, 0, Job(jobs=1)))
+    cells = YeeCells(items, run.domain.in_plane(run.domain.shape), run.domain.in_plane(run.domain.cell))
+    is_dielectric = np.array([not each.metal and each.sigma < METAL_SIGMA for each in cells.materials])
+    for axis, order in product(range(2), (1, -1)):
+        side = np.moveaxis(cells.material, axis, 0)[::order][: model.absorber]
+        faces = (side[1:] != side[:-1]) & is_dielectric[side[1:]] & is_dielectric[side[:-1]]
+        if np.any(faces.any(axis=1) & ~faces.all(axis=1)):
+            return True
+    return False
+
+
+def main(seeds: list[int], parent: Path) -> bool:
     found = []
     with ProcessPoolExecutor() as workers:
-        for each in workers.map(partial(compare, parent=parent), range(first, first + count)):
+        for each in workers.map(partial(compare, parent=parent), seeds):
             print(
                 f"{each.seed}: whole {each.whole:.1%}, echo {each.echo:.1%}, {each.verdict}", *each.warnings, sep="\n  "
             )
@@ -109,9 +133,16 @@ def main(first: int, count: int, parent: Path) -> bool:
     quiet = [each for each in found if each.verdict == "within 3%"]
     print(f"of those within 3%, the median echo is {np.median([each.echo for each in quiet]):.2%} off,", end=" ")
     print(f"and {sum(bool(each.warnings) for each in quiet)} have a warning of something else")
-    return not counts["WRONG IN SILENCE"] and len(quiet) >= 0.8 * count
+    return not counts["WRONG IN SILENCE"] and len(quiet) >= 0.8 * len(seeds)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("first_seed", type=int)
+    parser.add_argument("count", type=int)
+    parser.add_argument("folder", nargs="?")
+    parser.add_argument("--in-absorber", action="store_true")
+    options = parser.parse_args()
+    drawn = (seed for seed in count(options.first_seed) if not options.in_absorber or steps_in_absorber(seed))
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(not main(int(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3] if sys.argv[3:] else scratch)))
+        sys.exit(not main(list(islice(drawn, options.count)), Path(options.folder or scratch)))

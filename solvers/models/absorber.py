@@ -4,34 +4,28 @@ Its conductivity rises with the fourth power of the depth, to 0.8·5/(Z₀·cell
 along its inner face. An echo from d of its N cells therefore returns as exp(−1.6·N·(d/N)⁵·n·cos θ / n̄).
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
+import scipy
 
-from gprbed.geometries.base import Integers, Mask, Reals
+from gprbed.geometries import electric_table
+from gprbed.geometries.base import C0, Integers, Mask, Reals, wavenumber
 
-from .differences import CONSTANT, OVER_JK, TIMES_JK, Cause, Differences
 from .domain import Domain, Values
 from .staircase import Staircase
+from .strips import DEEPEST_LOSS, GRADING, Strip
 
-DEEPEST_LOSS = 4.0  # σ·Z₀·cell·n̄ at the wall
-GRADING = 4  # the power of the depth with which σ rises
 _LOSS = 2 * DEEPEST_LOSS / (GRADING + 1)  # nepers there and back, for each cell of the absorber
-_COSINES = 0.4, 0.9  # the range of the cosine of the angle at which an echo meets it
-_LEAST_REFLECTION = 0.003  # a smaller change in a reflection gets no point, as each point costs time
+_LEAST_REFLECTION = 0.003  # a side whose faces all reflect less is left out, as each side costs time
 _LEAST_FROM_THE_WALL = 0.02  # the same for the metal wall that ends the absorber
-_LEAST_STANDING = 0.2  # of the arriving field, where the faces that are kept all but cancel it
-_END_FACTOR = 0.5  # on the rough formula for an end's echo, by gprMax's traces of a metal box that ends at each depth
-_FIELD_BESIDE_A_WIRE = 0.3  # of the arriving field, at the next diagonal node
-_STAND_OFF = 2  # cells before a metal face at which its field is read
-
-
-def _loss(depths: Integers, thickness: Integers | int) -> Reals:
-    """Return the nepers that an echo from these depths in cells loses, if it meets the absorber squarely."""
-    return np.asarray(_LOSS * thickness * (depths / thickness) ** (GRADING + 1))
+_INSIDE = 1e-4  # cells within the scenario's edge, where its materials are read
+_EDGE_SAMPLES = 8  # in each cell along that edge
+_LINES_PER_WAVELENGTH = 12  # in the side's slowest material, at the least
+_GROWTH = 0.4  # of the gap between lines, with their distance from an antenna or a corner of metal
+_MARGIN = 1.0  # wavelengths in the side's fastest material, by which a strip is longer at each end than what changes
 
 
 def seen_depths(domain: Domain) -> Integers:
@@ -42,18 +36,47 @@ def seen_depths(domain: Domain) -> Integers:
 
 
 @dataclass(frozen=True)
-class _AbsorberSide:
-    """One side of the absorber, as lines of cells that lead outwards. Arrays are by depth and line.
+class AbsorberSide:
+    """A side of the absorber in which something changes with the depth. Arrays are by the lines of its strips."""
 
-    Face d lies behind cell d. The last face is the metal wall that ends the absorber.
-    """
+    points: Reals  # m in the model's own plane, on the inner face
+    strip: Strip
+    level_strip: Strip | None  # the level layers alone, if they change with the depth too
+    echoes: Reals  # m: the reflection of what changes, times the length that has it
+    owners: Integers  # the number of the nearest item that changes, or −1 for the wall
+    at_layer_ends: Mask  # whether that item is a level layer that ends in this side
+    has_metal: bool  # whether metal changes, before which the field says little of what arrives
+
+    @property
+    def changes_levels(self) -> bool:
+        """Whether the level layers alone would change in this side too."""
+        return self.level_strip is not None or bool(self.at_layer_ends.any())
+
+
+def _hats(lines: Integers, count: int) -> scipy.sparse.csr_array:
+    """Return the share that each of these lines has in each of `count` nodes."""
+    nodes = np.arange(lines[0], lines[-1] + 1)
+    place = np.interp(nodes, lines, np.arange(len(lines)))
+    before = np.minimum(place.astype(int), len(lines) - 2)
+    shares = np.append(1 - (place - before), place - before)
+    return scipy.sparse.csr_array((shares, (np.append(before, before + 1), np.tile(nodes, 2))), (len(lines), count))
+
+
+def _at_nodes(cells: Reals) -> Reals:
+    """Return at each node the mean of the cells (first axis) on its two sides."""
+    padded = np.concatenate([cells[:1], cells, cells[-1:]])
+    return (padded[1:] + padded[:-1]) / 2
+
+
+@dataclass(frozen=True)
+class _SideCells:
+    """gprMax's cells in one side of the absorber. Arrays are by place along it and by depth, as in a `Strip`."""
 
     staircase: Staircase
     axis: int  # across the side
     high: bool  # whether it lies at the axis's upper end
     thickness: int
     edges: Integers  # by side and axis, the nodes at which the scenario ends
-    antennas: Integers  # the corners of the box around them
 
     @property
     def _outwards(self) -> int:
@@ -64,132 +87,204 @@ class _AbsorberSide:
         return int(self.staircase.cells.shape[self.axis] - self.thickness if self.high else self.thickness)
 
     @property
-    def _seen_cells(self) -> int:
+    def _seen(self) -> int:
         """The cells of it that the scenario holds."""
         return int(self._outwards * (self.edges[int(self.high), self.axis] - self._inner_face))
 
     @property
-    def _lines(self) -> Integers:
-        return np.arange(*self.edges[:, 1 - self.axis])
+    def _length(self) -> int:
+        """The cells along it that the scenario holds."""
+        return int(np.ptp(self.edges[:, 1 - self.axis]))
 
-    def _places(self, depths: Values, lines: Values) -> Values:
-        """Return the points, in cells, at these depths from the inner face and on these lines."""
-        points = np.stack(np.broadcast_arrays(self._inner_face + self._outwards * depths, lines), axis=-1)
+    def _places(self, along: Values, depths: Values) -> Values:
+        """Return the points in cells, by these distances from the side's start and these depths."""
+        across = self._inner_face + self._outwards * depths
+        points = np.stack(np.broadcast_arrays(across, self.edges[0, 1 - self.axis] + along[:, None]), axis=-1)
         return points[..., ::-1] if self.axis else points
 
-    def _at_cells(self, values: Integers) -> Integers:
-        depths = np.arange(self.thickness)[:, None] + (0 if self.high else 1)
-        return values[tuple(np.moveaxis(self._places(depths, self._lines), -1, 0))]
+    @cached_property
+    def _nodes(self) -> Integers:
+        return self._places(np.arange(self._length + 1), np.arange(self.thickness))
 
     @cached_property
-    def _metal_nodes(self) -> tuple[Mask, Integers]:
-        """Which ends of the faces are metal, and the item at each."""
-        cells = self.staircase.cells
-        lines = np.append(self._lines, self._lines[-1] + 1)
-        nodes = self._places(np.arange(1, self.thickness + 1)[:, None], lines).reshape(-1, 2)
-        metal = cells.is_any_at(nodes, self.staircase.opaque).reshape(self.thickness, -1)
-        metal[-1] = True
-        return metal, cells.owners_at(nodes).reshape(self.thickness, -1)
+    def _node_materials(self) -> Integers:
+        """The four materials whose mean each node has, on a first axis."""
+        return self.staircase.cells.materials_at(self._nodes.reshape(-1, 2)).reshape(4, -1, self.thickness)
 
-    def metal_ends(self) -> Iterator[Differences]:
-        """Yield the differences for metal that runs into the absorber and ends there."""
-        metal, owners = self._metal_nodes
+    @cached_property
+    def _cell_materials(self) -> Integers:
+        corners = self._places(np.arange(self._length), np.arange(self.thickness) + (not self.high))
+        return self.staircase.cells.material[corners[..., 0], corners[..., 1]]
+
+    @cached_property
+    def _is_changing(self) -> Mask:
+        """By node of the inner face, whether any material changes behind it. If none does, both solvers carry it on."""
+        return np.asarray(np.any(self._node_materials != self._node_materials[..., :1], axis=(0, 2)))
+
+    def _true_materials(self, along: Reals) -> Integers:
+        """Return the materials of the true shapes on the scenario's edge."""
+        points = self._places(along, np.array([self._seen - _INSIDE]))[:, 0]
+        return self.staircase.true_materials_at(points * self.staircase.cells.cell)
+
+    @cached_property
+    def _edge_materials(self) -> Integers:
+        """By cell and sample, the materials that the scenario carries on outwards."""
+        along = (np.arange(self._length * _EDGE_SAMPLES) + 0.5) / _EDGE_SAMPLES
+        return self._true_materials(along).reshape(-1, _EDGE_SAMPLES)
+
+    @cached_property
+    def _built_metal(self) -> Mask:
+        return np.asarray(self.staircase.opaque[self._node_materials].any(axis=0))
+
+    @cached_property
+    def _metal(self) -> Mask:
+        """By node, with the scenario's edge as the last depth."""
+        opaque, cells, built = self.staircase.opaque, self.staircase.cells, self._built_metal
+        nodes = np.arange(self._length + 1)
+        solid = np.any([opaque[self._true_materials(nodes + aside)] for aside in (-_INSIDE, _INSIDE)], axis=0)
+        of_plates = np.array([*(item.command.name in ("plate", "edge") for item in cells.items), False])
+        on_edge = self._places(nodes, np.array([self._seen]))[:, 0]
+        plates = cells.is_metal_at(on_edge) & of_plates[cells.owners_at(on_edge)] & built[:, self._seen - 1]
+        return np.column_stack([built, np.where(self._is_changing, solid | plates, built[:, 0])])
+
+    def _node_means(self, values: Reals) -> Reals:
+        """Return by node the means of values by material, with the scenario's edge as the last depth."""
+        built = values[self._node_materials].mean(axis=0)
+        edge = _at_nodes(values[self._edge_materials].mean(axis=1))
+        edge = np.where(self._is_changing[:, None], edge, built[:, 0])
+        return np.concatenate([built, edge[:, None]], axis=1)
+
+    def _mean_index(self, along: slice = slice(None)) -> float:
+        """Return gprMax's n̄, if the inner face had only these cells."""
+        constants = np.array([[each.eps_r, each.mu_r] for each in self.staircase.cells.materials])
+        return float(np.sqrt(constants[self._cell_materials[along, 0]].mean(axis=0).prod()))
+
+    @cached_property
+    def _indices(self) -> tuple[float, float]:
+        """The least and the largest refractive index in it."""
+        staircase = self.staircase
+        present = np.flatnonzero(np.bincount(self._node_materials.ravel()))
+        indices = staircase.wavenumbers[present[~staircase.opaque[present]]] / wavenumber(staircase.frequency)
+        return (float(indices.min()), float(indices.max())) if len(indices) else (1.0, 1.0)
+
+    @cached_property
+    def _changes(self) -> tuple[Reals, Integers]:
+        """By node of the inner face, Born's reflection of what differs most behind it, and the item that does."""
+        staircase = self.staircase
+        cells = staircase.cells
+        squares = np.array([each.permittivity(staircase.frequency) * each.mu_r for each in cells.materials])
+        squares = np.where(staircase.opaque, 1, squares)[self._node_materials].mean(axis=0)
+        sizes = np.abs(squares)
+        metal = self._built_metal
+        contrasts = np.abs(squares - squares[:, :1]) / (4 * sizes.min(axis=1, keepdims=True))
+        contrasts = np.where(metal == metal[:, :1], contrasts, 1)
+        strongest = contrasts.argmax(axis=1)
+        places = np.arange(len(strongest))
+        faces = contrasts[places, strongest]
+        owners = np.maximum(*(cells.owners_at(self._nodes[places, depth]) for depth in (0, strongest)))
+        wall = np.exp(-_LOSS * self.thickness * np.sqrt(sizes[:, -1]) / self._mean_index())
+        wall[metal.any(axis=1) | (wall < _LEAST_FROM_THE_WALL)] = 0
+        return np.maximum(faces, wall), np.where(wall > faces, -1, owners)
+
+    def _lines(self, antennas: Integers) -> Integers:
+        """Return the nodes at which the strip has lines: closest near antennas and at the corners of metal."""
         cell = self.staircase.cells.cell
-        depths = np.logical_and.accumulate(metal, axis=0).sum(axis=0)
-        changes = (np.exp(-_loss(depths, self.thickness)) - (depths < self._seen_cells)) * metal[0]
-        for aside in (-1, 1):
-            is_exposed = ~np.roll(metal[0], -aside)
-            lines = np.flatnonzero((np.abs(changes) > _LEAST_REFLECTION) & is_exposed)
-            points = self._places(np.array(0), self._lines[0] + lines + aside * _STAND_OFF) * cell
-            # The end's echo is about that of a length of 1/(2k) of the face, moved by 1/(2k).
-            amounts = changes[lines] / (2 * self.staircase.wavenumbers[0] * _STAND_OFF * cell[1 - self.axis]) ** 2
-            yield Differences.of(points, CONSTANT, _END_FACTOR * amounts, Cause.ABSORBER, owners[0, lines])
+        longest, shortest = C0 / (self.staircase.frequency * cell[1 - self.axis] * np.array(self._indices))
+        changing = np.flatnonzero(self._changes[0] > _LEAST_REFLECTION)
+        margin = int(_MARGIN * longest) + 1
+        nodes = np.arange(max(changing[0] - margin, 0), min(changing[-1] + margin, self._length) + 1)
 
-    def _cosines(self) -> Reals:
-        """Return by line the cosine of the angle at which waves come from the nearest antenna."""
-        points = self._places(np.array(0), self._lines)
-        paths = np.abs(points - np.clip(points, *self.antennas)) * self.staircase.cells.cell
-        return np.clip(paths[:, self.axis] / np.maximum(np.linalg.norm(paths, axis=1), 1e-12), *_COSINES)
+        steps = np.any(np.diff(self._metal[nodes], axis=0), axis=1)
+        is_corner = np.append(steps, False) | np.append(False, steps)
+        points = self._nodes[nodes, 0]
+        distances = np.linalg.norm((points - np.clip(points, *antennas)) * cell, axis=1) / cell[1 - self.axis]
+        if is_corner.any():
+            distances = np.minimum(distances, scipy.ndimage.distance_transform_edt(~is_corner))
+        gaps = np.maximum(np.minimum(_GROWTH * distances, shortest / _LINES_PER_WAVELENGTH), 1)
+        is_line = is_corner | (np.diff(np.floor(np.cumsum(1 / gaps)), prepend=-1) > 0)
+        is_line[-1] = True
+        return nodes[is_line]
 
-    def faces(self) -> Iterator[Differences]:
-        """Yield the differences for the faces between materials that lie across the lines."""
+    def _strip(self, lines: Integers) -> Strip:
         cells = self.staircase.cells
-        numbers = self._at_cells(cells.material)
-        frequency = self.staircase.frequency
-        rows = np.array([[m.eps_r, m.permittivity(frequency).real, m.mu_r] for m in cells.materials])
-        eps_r, permittivity, permeability = (column.take(numbers) for column in rows.T)
-        index, admittance = np.sqrt(permittivity * permeability), np.sqrt(permittivity / permeability)
-        mean_index = np.sqrt(eps_r[0].mean() * permeability[0].mean())
+        hats = _hats(lines, self._length + 1)
+        means = scipy.sparse.diags_array(1 / hats.sum(axis=1)) @ hats
+        table = np.where(self.staircase.opaque[:, None], 0, electric_table(cells.materials, self.staircase.taus))
+        electric = self._node_means(table)
+        electric = (means @ electric.reshape(len(electric), -1)).reshape(len(lines), *electric.shape[1:])
+        reluctivity = 1 / np.array([each.mu_r for each in cells.materials])
+        in_cells, at_edge = reluctivity[self._cell_materials], reluctivity[self._edge_materials].mean(axis=1)
+        across = means @ _at_nodes(np.column_stack([in_cells, at_edge]))
+        in_rows = np.column_stack([_at_nodes(in_cells.T)[:-1].T, at_edge])
+        along = np.add.reduceat(in_rows[: lines[-1]], lines[:-1]) / np.diff(lines)[:, None]
+        return Strip(
+            places=lines * cells.cell[1 - self.axis],
+            cell=float(cells.cell[self.axis]),
+            seen=self._seen,
+            mean_index=self._mean_index(),
+            indices=self._indices,
+            electric=electric.swapaxes(0, 1),
+            across=across.T,
+            along=along.T,
+            metal=self._metal[lines].T,
+        )
 
-        ends, owners = self._metal_nodes
-        metal = ends[:, 1:] & ends[:, :-1]
-        blocked = np.vstack([self.staircase.opaque[numbers[:1]], metal[:-1]])
-        reached = ~np.logical_or.accumulate(blocked, axis=0)
-        behind = np.vstack([admittance[1:], admittance[-1:]])
-        reflections = reached * np.where(metal, -1, (admittance - behind) / (admittance + behind))
-        depths = np.arange(1, self.thickness + 1)[:, None]
-        kept = depths < self._seen_cells
-        # A slow body guides waves, which then meet its end aslant and lose no more than those beside it.
-        slowness = np.where(kept, index / mean_index, np.minimum(index / mean_index, 1))
-        losses = np.diff(_loss(depths, self.thickness), axis=0, prepend=0) * slowness
-        cosines = self._cosines()
-        losses = losses.cumsum(axis=0)
-        losses[:-1] *= cosines
-        changes = (np.exp(-losses) - kept) * reflections / np.where(metal, 1, cosines)
-        changes[-1, np.abs(changes[-1]) < _LEAST_FROM_THE_WALL] = 0
+    def _level_strip(self, places: Reals) -> Strip | None:
+        """Return the strip whose lines at these places in m are all the usual one, if most are and it changes."""
+        changing = np.flatnonzero(self._changes[0][:-1] > _LEAST_REFLECTION)
+        if not len(changing):
+            return None
+        behind = np.hstack(list(self._node_materials[:, changing]))
+        _, firsts, counts = np.unique(behind, axis=0, return_index=True, return_counts=True)
+        if counts.max() <= self._length / 2:
+            return None
+        usual = changing[firsts[counts.argmax()]]
+        strip = self._strip(np.array([usual, usual + 1]))
+        return replace(strip.first_line_at(places), mean_index=self._mean_index(slice(usual, usual + 1)))
 
-        strongest = np.abs(changes).argmax(axis=0)
-        owner = np.where(strongest == self.thickness - 1, -1, owners[strongest, 1 + np.arange(len(strongest))])
-        metal_depth = reached.sum(axis=0)
-        before_metal = metal_depth < self._seen_cells
-        depth = np.where(before_metal, metal_depth - _STAND_OFF, self._seen_cells - 0.5)
-        points = self._places(depth, self._lines + 0.5) * cells.cell
-        # A plane face of reflection Γ adds 2jk·Γ·u₁·u₂ for each length of it, where u is the field that arrives there.
-        # The field at the points is that times 1 + Γ of the faces that are kept, or times 2jk·distance before metal.
-        amounts = 2 * index[0] * changes.sum(axis=0) * cells.cell[1 - self.axis]
-        standing = np.maximum(1 + (kept * reflections).sum(axis=0), _LEAST_STANDING)
-        standing[before_metal] = 2 * index[0, before_metal] * _STAND_OFF * cells.cell[self.axis]
-        for column, lines in ((TIMES_JK, ~before_metal), (OVER_JK, before_metal)):
-            chosen = lines & (np.abs(changes.sum(axis=0)) > _LEAST_REFLECTION)
-            yield Differences.of(points[chosen], column, (amounts / standing**2)[chosen], Cause.ABSORBER, owner[chosen])
+    def _is_ending_layer(self, owner: int) -> bool:
+        """Tell whether an item is a box that spans the scenario across this side, but not the whole domain."""
+        cells = self.staircase.cells
+        if owner < 0 or cells.items[owner].kind != "box":
+            return False
+        span = cells.window(cells.items[owner])[self.axis]
+        first, last = self.edges[:, self.axis]
+        return bool(span.start <= first and span.stop >= last and not cells.is_layer(cells.items[owner]))
+
+    @property
+    def has_changes(self) -> bool:
+        return bool(self._changes[0].max() > _LEAST_REFLECTION)
+
+    def side(self, antennas: Integers, is_level: bool) -> AbsorberSide:
+        cell = self.staircase.cells.cell
+        lines = self._lines(antennas)
+        strip = self._strip(lines)
+        reflections, owners = self._changes
+        changing = np.flatnonzero(reflections > _LEAST_REFLECTION)
+        nearest = changing[np.rint(np.interp(lines, changing, np.arange(len(changing)))).astype(int)]
+        along = np.clip(lines, _INSIDE, self._length - _INSIDE)
+        ending = [owner for owner in np.unique(owners[nearest]) if not is_level and self._is_ending_layer(owner)]
+        return AbsorberSide(
+            points=self._places(along, np.array([0.0]))[:, 0] * cell,
+            strip=strip,
+            level_strip=self._level_strip(strip.places) if is_level else None,
+            echoes=_hats(lines, len(reflections)) @ reflections * cell[1 - self.axis],
+            owners=owners[nearest],
+            at_layer_ends=np.isin(owners[nearest], ending),
+            has_metal=bool(np.any(self._metal != self._metal[:, :1])),
+        )
 
 
-def _wire_echo_change(depths: Integers, absorber: Integers, phases: Reals) -> Reals:
-    """Return the share by which the absorber changes each wire's echo, as it stretches the cells around the wire.
+def absorber_sides(
+    staircase: Staircase, absorber: Integers, edges: Integers, antennas: Integers, upright: int
+) -> list[AbsorberSide]:
+    """Return the sides in which something changes with the depth.
 
-    A thin wire's echo follows ln(radius)/2π, and its radius the mean of its cells' sides. `depths` is by side, wire and
-    axis, and `phases` holds k·cell by wire and axis.
+    The absorber's thicknesses and the scenario's end nodes are by side and axis. `antennas` holds the corners of the
+    box around them, and the level layers lie across the `upright` axis.
     """
-    thickness = np.maximum(absorber, 1)[:, None]
-    graded = [(np.maximum(depths + half, 0) / thickness) ** GRADING for half in (-0.5, 0.5)]
-    stretches = 1 - 1j * DEEPEST_LOSS * np.mean(graded, axis=0).sum(axis=0) / phases
-    return np.asarray(np.abs(np.log(stretches.mean(axis=1))) / (2 * np.pi))
-
-
-def _wire_differences(staircase: Staircase, absorber: Integers, edges: Integers) -> Differences:
-    """Return the differences for wires in the absorber."""
-    cells = staircase.cells
-    wires = [item for item in staircase.solved if item.kind == "cylinder" and item.command.name in ("plate", "edge")]
-    nodes = np.rint(np.reshape([wire.points for wire in wires], (-1, 2)) / cells.cell).astype(int)
-    depths = np.maximum([absorber[0] - nodes, nodes - (cells.shape - absorber[1])], 0)  # by side, wire and axis
-    seen = np.all((nodes > edges[0]) & (nodes < edges[1]), axis=1)
-    changes = np.exp(-_loss(depths, absorber[:, None]).sum(axis=(0, 2))) - seen
-    around = cells.material[tuple(np.minimum(nodes, cells.shape - 1).T)]
-    wavenumbers = np.where(staircase.opaque, staircase.wavenumbers[0], staircase.wavenumbers)[around]
-    changes -= seen * _wire_echo_change(depths, absorber, np.outer(wavenumbers, cells.cell))
-    # A wire's echo is about −u₁·u₂ of the field that arrives.
-    amounts = -changes / np.where(seen, _FIELD_BESIDE_A_WIRE, 1) ** 2
-    points = np.clip(nodes + 1, edges[0] + 0.5, edges[1] - 0.5) * cells.cell
-    chosen = np.abs(changes) > _LEAST_REFLECTION
-    return Differences.of(points[chosen], CONSTANT, amounts[chosen], Cause.ABSORBER, cells.owners_at(nodes)[chosen])
-
-
-def absorber_differences(
-    staircase: Staircase, absorber: Integers, edges: Integers, antennas: Integers
-) -> list[Differences]:
-    """Return the differences for an absorber's thicknesses and a scene's end nodes, both by side and axis."""
-    found = [_wire_differences(staircase, absorber, edges)]
-    for side, axis in product(range(2), repeat=2):
-        each = _AbsorberSide(staircase, axis, bool(side), int(absorber[side, axis]), edges, antennas)
-        found += [*each.faces(), *each.metal_ends()]
-    return found
+    sides = (
+        _SideCells(staircase, axis, bool(side), int(absorber[side, axis]), edges)
+        for side, axis in product(range(2), repeat=2)
+    )
+    return [side.side(antennas, side.axis == upright) for side in sides if side.has_changes]

@@ -11,7 +11,7 @@ import numpy as np
 from gprbed.geometries.base import C0, MU0, Complexes, Integers
 
 from ..numerics.fourier import ramp
-from .absorber import DEEPEST_LOSS, GRADING
+from .strips import DEEPEST_LOSS, GRADING
 from .yee import YeeCells
 
 _MOST_DECAY = 4.0  # nepers, on the way to the absorber and back, beyond which a near field is left out

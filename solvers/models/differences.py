@@ -20,8 +20,8 @@ class Cause(IntEnum):
     ABSORBER = 2
 
 
-# A weight is a sum of amounts times functions of the frequency: 1, jk₀, 1/(jk₀), and k₀² times each part of εr.
-CONSTANT, TIMES_JK, OVER_JK, PERMITTIVITY = range(4)
+# A weight is a sum of amounts times functions of the frequency: 1 for metal, and k₀² times each part of εr.
+CONSTANT, PERMITTIVITY = range(2)
 
 
 @dataclass(frozen=True)
@@ -56,4 +56,4 @@ class Differences:
     def weights(self, frequencies: Complexes, taus: Sequence[float]) -> Complexes:
         """Return the weights by point and frequency."""
         k = wavenumber(frequencies)
-        return self.amounts @ np.vstack([np.ones_like(k), 1j * k, -1j / k, k**2 * electric_weights(taus, frequencies)])
+        return self.amounts @ np.vstack([np.ones_like(k), k**2 * electric_weights(taus, frequencies)])

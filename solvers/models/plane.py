@@ -16,10 +16,10 @@ from ..fem.fast.problem import ABOVE_A_FACE, ProbeRequest, Problem
 from ..fem.fast.transient import Drive, add_echoes, exact_fields, transient_problem
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
-from .absorber import absorber_differences
+from .absorber import AbsorberSide, absorber_sides
 from .absorber_reflection import returned_fields
-from .departure import Departure, SampledFields, departure_of
-from .differences import Cause, Differences
+from .departure import Departure, ProbedFields, SampledFields, Scales, departure_of, grid_changes, side_changes
+from .differences import CONSTANT, Cause, Differences
 from .domain import Domain
 from .items import Item
 from .model import ModelRun, nodes_of
@@ -109,15 +109,19 @@ class PlaneModel:
 
     def _differences(self) -> Differences:
         """Return the differences between gprMax's grid and the scenario, as far as the scenario reaches."""
-        staircase, edges = self.staircase, self.domain.in_plane(self.coordinates.edges)
-        nodes = self.domain.in_plane(np.reshape(self._pairs, (-1, 3)))
-        antennas = np.array([nodes.min(axis=0), nodes.max(axis=0)])
-        found = staircase.differences()
-        found += absorber_differences(staircase, self.domain.in_plane(self.domain.absorber), edges, antennas)
-        differences = Differences.concatenate(found, staircase.taus)
-        lower, upper = edges * self.cells.cell
+        differences = Differences.concatenate(self.staircase.differences(), self.staircase.taus)
+        lower, upper = self.domain.in_plane(self.coordinates.edges) * self.cells.cell
         is_inside = np.all((differences.points > lower) & (differences.points < upper), axis=1)
         return differences[np.flatnonzero(is_inside)]
+
+    def _sides(self) -> list[AbsorberSide]:
+        """Return the sides of the absorber in which something changes."""
+        domain = self.domain
+        nodes = domain.in_plane(np.reshape(self._pairs, (-1, 3)))
+        antennas = np.array([nodes.min(axis=0), nodes.max(axis=0)])
+        absorber, edges = domain.in_plane(domain.absorber), domain.in_plane(self.coordinates.edges)
+        upright = domain.axes.index(self.coordinates.axes[1])
+        return absorber_sides(self.staircase, absorber, edges, antennas, upright)
 
     def _sampled_pairs(self, problem: Problem) -> Integers:
         """Return a few pairs of a source and a receiver, about as far apart as the scene is deep."""
@@ -129,21 +133,22 @@ class PlaneModel:
         spread = (np.arange(count) + 0.5) / count * len(numbers)
         return np.unique(numbers[spread.astype(int)])
 
-    def _probe_request(self, problem: Problem, differences: Differences) -> tuple[ProbeRequest, Mask]:
-        """Return where to probe the fields, and which of the differences the level layers alone have too."""
-        points = self.coordinates.from_plane(differences.points)
-        apart = np.abs(np.subtract.outer(points[:, 1], problem.levels.heights)).min(axis=1, initial=np.inf)
-        on_levels = (differences.causes == Cause.SMOOTHING) & (apart < _ON_A_FACE * self.cells.cell.max())
-        lower, upper = self.domain.in_plane(self.coordinates.edges) * self.cells.cell + [[_TOLERANCE], [-_TOLERANCE]]
-        is_layer = np.ones(len(self.cells.items) + 1, dtype=bool)  # the last stands for the absorber's walls
-        for owner in np.unique(differences.owners[differences.owners >= 0]):
-            item = self.cells.items[owner]
-            is_layer[owner] = item.kind == "box" and np.any((item.points[0] < lower) & (item.points[1] > upper))
-        on_levels |= (differences.causes == Cause.ABSORBER) & is_layer[differences.owners]
+    def _on_levels(self, problem: Problem, differences: Differences) -> Mask:
+        """Tell which differences the level layers alone have too. Their field says nothing of an object's metal."""
+        heights = self.coordinates.from_plane(differences.points)[:, 1]
+        faces = np.array(problem.levels.heights)
+        is_near = np.abs(np.subtract.outer(heights, faces)) < _ON_A_FACE * self.cells.cell.max()
+        is_of_metal = differences.amounts[:, CONSTANT] != 0
+        is_alike = is_of_metal[:, None] == [medium.metal for medium in problem.levels.media[1:]]
+        return np.asarray((differences.causes == Cause.SMOOTHING) & np.any(is_near & is_alike, axis=1))
+
+    def _probe_request(self, problem: Problem, differences: Differences, sides: list[AbsorberSide]) -> ProbeRequest:
+        """Return where to probe the fields: at the differences, and then along each side."""
+        points = self.coordinates.from_plane(np.vstack([differences.points, *(side.points for side in sides)]))
         count = min(self.drive.band(_PROBED_TAIL), len(problem.accuracy.frequencies))
         pairs = self._sampled_pairs(problem)
-        levels_too = bool(on_levels.any()) and not _is_line(problem, pairs)
-        return ProbeRequest(points, pairs, count, levels_too), on_levels
+        levels_differ = any(side.changes_levels for side in sides) or bool(self._on_levels(problem, differences).any())
+        return ProbeRequest(points, pairs, count, levels_differ and not _is_line(problem, pairs))
 
     def _sample(self, problem: Problem, pairs: Integers, total: Complexes, scattered: ScatteredFields) -> SampledFields:
         frequencies = problem.accuracy.frequencies
@@ -158,21 +163,40 @@ class PlaneModel:
         total = total[pairs, : len(frequencies)]
         return SampledFields(total, np.array(direct), scattered.whole[pairs], currents, _is_line(problem, pairs))
 
-    def _solve(self, problem: Problem, differences: Differences | None, job: Job) -> Arrays:
+    def _departure(
+        self,
+        problem: Problem,
+        differences: Differences,
+        sides: list[AbsorberSide],
+        fields: ProbedFields,
+        scales: Scales,
+    ) -> Departure:
+        taus = self.staircase.taus
+        frequencies = self.drive.frequencies()[: fields.whole.shape[-1]]
+        parts = []
+        start = len(differences.points)
+        if start:
+            on_levels = self._on_levels(problem, differences)
+            parts.append(grid_changes(differences, taus, fields[:start], on_levels, frequencies))
+        for side in sides:
+            stop = start + len(side.points)
+            if changes := side_changes(side, taus, fields[start:stop], scales):
+                parts.append(changes)
+            start = stop
+        return departure_of(parts, scales)
+
+    def _solve(self, problem: Problem, differences: Differences | None, sides: list[AbsorberSide], job: Job) -> Arrays:
         if differences is not None:
-            request, on_levels = self._probe_request(problem, differences)
+            request = self._probe_request(problem, differences, sides)
             problem = replace(problem, probe_request=request)
         scattered = scattered_fields(problem, job, background=False)
         total = add_echoes(exact_fields(problem, self.drive, self._near_field), scattered.whole, self.drive)
         if differences is None:
             return {"fields": total}
         assert scattered.probed is not None
-        sample = self._sample(problem, request.pairs, total, scattered)
-        taus = self.staircase.taus
-        departure = departure_of(
-            differences, taus, scattered.probed, scattered.probed_level, on_levels, sample, self.drive
-        )
-        return {"fields": total, **asdict(departure)}
+        fields = ProbedFields(scattered.probed, scattered.probed_level)
+        scales = Scales(self._sample(problem, request.pairs, total, scattered), self.drive)
+        return {"fields": total, **asdict(self._departure(problem, differences, sides, fields, scales))}
 
     def traces(self, fields: Complexes, runs: slice | list[int] = _EVERY) -> list[dict[str, Reals]]:
         """Return each receiver's components by run and sample, from the field for 1 A by pair of those runs."""
@@ -212,10 +236,11 @@ class PlaneModel:
         """
         problem = self._problem()
         differences = self._differences() if compared else None
-        if differences is not None and not len(differences.points):
+        sides = self._sides() if compared else []
+        if differences is not None and not len(differences.points) and not sides:
             differences = None
-        key = [problem, self.drive, self._near_field, differences, self.staircase.taus, self.coordinates]
-        solved = job.cached("fem-transient", key, lambda: self._solve(problem, differences, job))
+        key = [problem, self.drive, self._near_field, differences, sides, self.staircase.taus, self.coordinates]
+        solved = job.cached("fem-transient", key, lambda: self._solve(problem, differences, sides, job))
         departure = None
         if differences is not None:
             departure = Departure(float(solved["whole"]), float(solved["echo"]), solved["causes"], solved["owners"])

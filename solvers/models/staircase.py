@@ -74,6 +74,20 @@ class Staircase:
         known = {material: number for number, material in enumerate(self.cells.materials)}
         return np.array([*(known.get(material, -1) for _, material in item.materials), -1])
 
+    def true_materials_at(self, points: Reals) -> Integers:
+        """Return the number of the material that the true shapes have at each of these points in m."""
+        numbers = np.zeros(len(points), dtype=int)
+        for item in self.solved:
+            lower, upper = item.bounds()
+            near = np.flatnonzero(np.all((points > lower) & (points < upper), axis=1))
+            if item.numbers is None:
+                own = np.where(item.contains(*points[near].T), self._numbers(item)[0], -1)
+            else:
+                pixel = ((points[near] - lower) // self.cells.cell).astype(int)
+                own = self._numbers(item)[item.numbers[tuple(pixel.T)]]
+            numbers[near] = np.where(own >= 0, own, numbers[near])
+        return numbers
+
     @cached_property
     def _cut_cells(self) -> Integers:
         """The flat indices of the cells through which a curved or sloping outline passes."""

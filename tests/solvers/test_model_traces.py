@@ -120,6 +120,29 @@ def test_where_gprmax_differs_the_warning_has_the_cause_the_line_and_the_figure(
     assert 0.6 < figure / relative(fast["Ex"], plain["Ex"]) < 1.7
 
 
+SLOPE = "#triangle: 0 0.06 0 0 0.18 0.016 0 0.06 0.04 0.002 sand"
+FILM = "#material: 30 0 1 0 mud\n#box: 0 0.012 0.15 0.002 0.08 0.154 mud\n#box: 0 0 0.15 0.002 0.01 0.156 mud"
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("commands", [SLOPE, FILM], ids=["a shallow slope", "a slow film that steps"])
+def test_the_figure_for_a_dielectric_that_changes_in_the_absorber_is_that_of_gprmax(fields, commands):
+    text = f"{HEAD}{commands}\n"
+    (fast, said), (plain, _) = fields(text), fields(text, "gprmax")
+    echo = plain["Ex"] - fields(HEAD, "gprmax")[0]["Ex"]
+    error = fast["Ex"] - fields(HEAD)[0]["Ex"] - echo
+    assert "lies partly in its absorber" in said
+    figure = float(re.search(r"about (\d+)% in the echoes", said)[1]) / 100
+    assert figure == pytest.approx(np.linalg.norm(error) / np.linalg.norm(echo), rel=0.25)
+
+
+def test_metal_that_crosses_a_layers_face_does_not_swell_the_figure(fields):
+    """Copper in a file is not smoothed, so its faces move; the layers' own field there says nothing of that."""
+    write_blocks()
+    text = HEAD + "#box: 0 0 0 0.002 0.24 0.11 sand\n#geometry_objects_read: 0 0.09 0.08 copper.h5 blocks\n"
+    assert "half or more" not in fields(text)[1]
+
+
 def test_a_metal_wall_that_falls_between_the_cells_is_named(fields):
     pipe = "".join(f"#cylinder: 0 0.12 0.1 0.002 0.12 0.1 {each}\n" for each in ("0.0208 pec", "0.0206 free_space"))
     assert "builds #cylinder as a staircase" in fields(HEAD + pipe)[1]
