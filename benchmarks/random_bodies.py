@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gprbed.geometries import AIR, METAL, Cylinder, Geometry, Material, Part, Section, SymmetryAxis
+from gprbed.geometries import AIR, METAL, Cylinder, Geometry, Material, Part, SceneSection, SymmetryAxis
 from gprbed.solvers.exact.concentric import Concentric
 from gprbed.solvers.exact.cylinder_echoes import cylinder_echoes, line_echoes
 from gprbed.solvers.exact.sphere_echoes import sphere_echoes
@@ -74,7 +74,7 @@ def error_of(case: Case) -> float:
     axis = SymmetryAxis("z" if case.kind == "sphere" else "y")
 
     def traces(held: tuple[Part, ...]) -> np.ndarray:
-        section = Section(Geometry(2, case.medium, held), axis)
+        section = SceneSection(Geometry(2, case.medium, held), axis)
         problem = dipoles.transient_problem((section,), 0, case.pairs, drive, 1.0, lines=drive.dimensions == 2)
         fields, _ = dipoles.damped_fields(problem, drive, Job(cache=None))
         return drive.traces(fields * drive.spectra()[0, : fields.shape[1]]).reshape(2, -1)

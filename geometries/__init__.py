@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from .mesh import Mesh
     from .meshing import group_name, make_mesh
     from .realisation import Realisation
-    from .sections import Section, SymmetryAxis, sections_of
+    from .sections import SceneSection, SymmetryAxis, sections_of
     from .shapes import Bounds, Box, Cylinder, Pipe, Plate, Polygon, Shape, Sphere
     from .stones import StoneField
 else:

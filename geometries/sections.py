@@ -44,7 +44,7 @@ class SymmetryAxis:
 
 
 @dataclass(frozen=True)
-class Section:
+class SceneSection:
     """A 2-D scene, and the axis that makes a 3-D one of it. Of a body of revolution, the half at x ≥ 0 counts."""
 
     scene: Geometry
@@ -86,14 +86,14 @@ def _check_apart(axes: dict[Part, SymmetryAxis]) -> None:
             raise InputError(f"{one.name} reaches into {other.name}, so their echoes cannot be summed")
 
 
-def sections_of(scene: Geometry, summed: bool = False) -> tuple[Section, ...]:
+def sections_of(scene: Geometry, summed: bool = False) -> tuple[SceneSection, ...]:
     """Return the one section that is the whole scene, or raise an InputError that says why there is none.
 
     A 2-D scene is its own section, along y. If `summed`, there may be several: each holds the level layers and the
     parts that share one axis.
     """
     if scene.dimensions == 2:
-        return (Section(scene),)
+        return (SceneSection(scene),)
     if scene.medium.heterogeneity:
         raise InputError(f"scene.medium varies in all three directions, and {_KINDS}")
     axes: dict[Part, SymmetryAxis] = {}
@@ -115,5 +115,5 @@ def sections_of(scene: Geometry, summed: bool = False) -> tuple[Section, ...]:
     sections = []
     for axis in distinct:
         parts = tuple(_cut(part, axis) for part in scene.parts if axes.get(part, axis) == axis)
-        sections.append(Section(Geometry(2, scene.medium, parts), axis))
+        sections.append(SceneSection(Geometry(2, scene.medium, parts), axis))
     return tuple(sections)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from gprbed.geometries import AIR, METAL, Box, Cylinder, DebyePole, Edges, Geometry, Material, Part, Slab, Sphere
 from gprbed.geometries.base import EPS0, MU0, Complexes, Reals
-from gprbed.geometries.sections import Section, SymmetryAxis, sections_of
+from gprbed.geometries.sections import SceneSection, SymmetryAxis, sections_of
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.solvers.exact.concentric import Concentric
 from gprbed.solvers.exact.cylinder_echoes import cylinder_echoes, line_echoes
@@ -46,14 +46,14 @@ _EDGES = Edges(left=-0.45, right=0.45)  # a layer that reaches them goes on thro
 _Series = Callable[[Concentric, Material, Complexes, DipolePairs], Complexes]
 
 
-def _traces(sections: tuple[Section, ...], pairs: DipolePairs, job: Job, lines: bool) -> Reals:
+def _traces(sections: tuple[SceneSection, ...], pairs: DipolePairs, job: Job, lines: bool) -> Reals:
     phase = (np.pi * _CENTRE_FREQUENCY * (_TIMES - _DELAY)) ** 2
     drive = Drive(((1 - 2 * phase) * np.exp(-phase))[None], _STEP, dimensions=2 if lines else 3)
     spectra = damped_fields(transient_problem(sections, 0, pairs, drive, 1.0, lines), drive, job)[0]
     return drive.traces(spectra * drive.spectra()[:, : spectra.shape[1]])
 
 
-def _echo(section: Section, pairs: DipolePairs, job: Job, lines: bool = False) -> Reals:
+def _echo(section: SceneSection, pairs: DipolePairs, job: Job, lines: bool = False) -> Reals:
     """Return what the section's targets add to the solver's traces."""
     bare = replace(section, scene=section.scene.without_targets())
     return _traces((section,), pairs, job, lines) - _traces((bare,), pairs, job, lines)
@@ -120,7 +120,9 @@ def _gather(direction: Reals) -> DipolePairs:
 
 def _level_layers(direction: Reals, job: Job) -> float:
     layers, pairs = [(_SOIL, 0.0), (_CLAY, _LAYER[0]), (_ROCK, sum(_LAYER))], _gather(direction)
-    ground, air = (_traces((Section(Geometry(2, AIR, parts)),), pairs, job, False) for parts in (_ground(*layers), ()))
+    ground, air = (
+        _traces((SceneSection(Geometry(2, AIR, parts)),), pairs, job, False) for parts in (_ground(*layers), ())
+    )
     return relative_error(ground - air, _in_time(_empymod(layers, pairs)))
 
 
@@ -132,7 +134,7 @@ def _meshed_layer(axis: str, direction: Reals, job: Job) -> float:
     scene = Geometry(2, AIR, parts, _EDGES if axis == "y" else None)
     layers = [(_SOIL, 0.0), (_ROCK, depth), (_SOIL, depth + thickness)]
     expected = _in_time(_empymod(layers, pairs) - _empymod(layers[:1], pairs))
-    return relative_error(_echo(Section(scene, SymmetryAxis(axis)), pairs, job), expected)
+    return relative_error(_echo(SceneSection(scene, SymmetryAxis(axis)), pairs, job), expected)
 
 
 def _targets(shape: type[Sphere | Cylinder], body: Concentric) -> tuple[Part, ...]:

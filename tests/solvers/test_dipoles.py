@@ -19,7 +19,7 @@ from gprbed.geometries import (
     Material,
     Part,
     Plate,
-    Section,
+    SceneSection,
     Slab,
     Sphere,
     SymmetryAxis,
@@ -78,9 +78,9 @@ def test_te_lines_over_a_meshed_layer_give_its_exact_echo():
     ground, lower = layer(0.0, -np.inf, SOIL), Material(eps_r=8, sigma=0.02, mu_r=1.3)
     pairs, drive = pairs_of([0, 0, 0.02], [0.05, 0, 0.02], "xEx xEz zEz xHy"), ricker(1e9, 4e-9, 2)
     meshed = Geometry(2, AIR, (ground, box(-0.08, (5, 0.04), lower)), Edges(left=-0.1, right=0.1))
-    bare = traces(Section(Geometry(2, AIR, (ground,))), pairs, drive)
-    exact = traces(Section(Geometry(2, AIR, (ground, layer(-0.06, -0.1, lower)))), pairs, drive)
-    assert errors(traces(Section(meshed), pairs, drive) - bare, exact - bare).max() < 0.01
+    bare = traces(SceneSection(Geometry(2, AIR, (ground,))), pairs, drive)
+    exact = traces(SceneSection(Geometry(2, AIR, (ground, layer(-0.06, -0.1, lower)))), pairs, drive)
+    assert errors(traces(SceneSection(meshed), pairs, drive) - bare, exact - bare).max() < 0.01
 
 
 def sweep_problem(sections, pairs, frequencies, lines=False):
@@ -178,15 +178,15 @@ def test_bodies_that_overlap_are_not_summed():
 def test_an_antenna_that_receives_itself_on_an_object_is_refused():
     scene = Geometry(2, AIR, (layer(0.0, -np.inf, SOIL), box(-0.01, (0.04, 0.02), AIR)))
     on_it, above = (pairs_of([0, 0, height], [0, 0.05, height], "yEy") for height in (0.0, 0.01))
-    assert "touch an object" in sweep_problem((Section(scene),), on_it, [1e9]).refusal()
-    assert sweep_problem((Section(scene),), above, [1e9]).refusal() is None
+    assert "touch an object" in sweep_problem((SceneSection(scene),), on_it, [1e9]).refusal()
+    assert sweep_problem((SceneSection(scene),), above, [1e9]).refusal() is None
 
 
 def test_only_an_antenna_inside_uneven_ground_is_warned_of():
     uneven = SOIL.replace(heterogeneity=Heterogeneity(spread=0.15, correlation_length=0.04))
     scene = Geometry(2, AIR, (layer(0.0, -np.inf, uneven),), Edges(left=-0.1, right=0.1, bottom=-0.1))
     above, buried = (
-        sweep_problem((Section(scene),), pairs_of([0, 0, 0.02], [0.05, 0, height], "xEx"), [1e9], True).problems[0]
+        sweep_problem((SceneSection(scene),), pairs_of([0, 0, 0.02], [0.05, 0, height], "xEx"), [1e9], True).problems[0]
         for height in (0.02, -0.05)
     )
     assert not list(texture_doubts(above))
@@ -210,10 +210,10 @@ def test_a_wide_sheet_of_metal_echoes_as_a_metal_floor_without_any_loss_or_dampi
     sheet = Part("targets.sheet", "target", Plate(centre=(0, -0.06), width=5.0), METAL)
     pairs = pairs_of([0, 0, 0.02], [0.06, 0.1, 0.02], "yEy xEx zEz xEy yHx xHz")
     bare, floor = (
-        sweep((Section(Geometry(2, AIR, parts)),), pairs, band)
+        sweep((SceneSection(Geometry(2, AIR, parts)),), pairs, band)
         for parts in [(ground,), (ground, layer(-0.06, -np.inf, METAL))]
     )
-    meshed = Section(Geometry(2, AIR, (ground, sheet), Edges(left=-0.15, right=0.15)), SymmetryAxis(axis))
+    meshed = SceneSection(Geometry(2, AIR, (ground, sheet), Edges(left=-0.15, right=0.15)), SymmetryAxis(axis))
     assert errors(sweep((meshed,), pairs, band) - bare, floor - bare).max() < 0.005
 
 
@@ -252,7 +252,7 @@ def test_a_receiver_inside_a_metal_pipe_is_said_to_lie_in_a_shadow():
     wall, bore = (Cylinder(centre=(0, -0.1), radius=radius, material="any") for radius in (0.04, 0.03))
     scene = Geometry(2, SOIL, (Part("pipe", "target", wall, METAL), Part("bore", "target", bore, SOIL)))
     with pytest.warns(GprbedWarning, match="1 of 1 received fields lie in a shadow"):
-        sweep((Section(scene),), pairs_of([0, 0, 0], [0, 0, -0.1], "yEy"), [8e8])
+        sweep((SceneSection(scene),), pairs_of([0, 0, 0], [0, 0, -0.1], "yEy"), [8e8])
 
 
 @pytest.mark.full

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gprbed.geometries import Section
+from gprbed.geometries import SceneSection
 from gprbed.geometries.base import Complexes, InputError, warn
 
 from ...interface import Cost
@@ -41,7 +41,7 @@ _METHODS = {"TE": "TE", "drawn out": "2.5-D", "revolved": "body of revolution"}
 class DipoleProblem:
     """Pairs of dipoles over one section, or over several whose echoes are summed."""
 
-    sections: tuple[Section, ...]
+    sections: tuple[SceneSection, ...]
     seed: int
     pairs: DipolePairs
     accuracy: Accuracy
@@ -64,7 +64,7 @@ class DipoleProblem:
             found.append(SectionPairs(plane, (receivers - sources)[:, 1] * (not self.lines)))
         return found
 
-    def _waves(self, section: Section) -> Waves:
+    def _waves(self, section: SceneSection) -> Waves:
         if self.lines:
             return "TE"
         return "revolved" if section.axis.is_upright else "drawn out"
@@ -190,7 +190,12 @@ def meshed_fields(problem: DipoleProblem, job: Job, background: bool) -> MeshedF
 
 
 def transient_problem(
-    sections: tuple[Section, ...], seed: int, pairs: DipolePairs, drive: Drive, refinement: float, lines: bool = False
+    sections: tuple[SceneSection, ...],
+    seed: int,
+    pairs: DipolePairs,
+    drive: Drive,
+    refinement: float,
+    lines: bool = False,
 ) -> DipoleProblem:
     """Return the problem at the damped frequencies that the drive's traces need."""
     accuracy = transient.accuracy_for(drive, refinement, _TAIL)

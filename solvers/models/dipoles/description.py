@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import InputError, validate_table
-from gprbed.geometries.sections import Section, sections_of
+from gprbed.geometries.sections import SceneSection, sections_of
 from gprbed.scenarios import Document, Scenario
 from gprbed.scenarios.consistency import check_scene
 
@@ -83,15 +83,15 @@ class Description:
             tables = self._ground | (self._survey(component) or self._antenna(self.turned[np.array([0])], 1) or {})
         return checked_scenario(heading_of(self.model) | tables | self.pulse, self.settings, self.model)
 
-    def _section(self, section: SectionTables) -> Section:
+    def _section(self, section: SectionTables) -> SceneSection:
         try:
             scenario = validate_table(Scenario, section.tables | self.pulse | {"antenna": {"kind": "line"}})
             check_scene(scenario)
         except InputError as error:
             raise NeedsGprmaxError(f"{self.model.path}: {error}") from None
-        return Section(scenario.whole_scene(), section.axis)
+        return SceneSection(scenario.whole_scene(), section.axis)
 
-    def sections(self, summed: bool) -> tuple[Section, ...]:
+    def sections(self, summed: bool) -> tuple[SceneSection, ...]:
         """Return the file's own sections, or those of the scenario if the settings change its ground."""
         changed = [key for key in keys_under(self.settings, *GROUND_TABLES) if key != "seed"]
         if not changed:

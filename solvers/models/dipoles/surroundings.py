@@ -8,7 +8,7 @@ import numpy as np
 
 from gprbed.geometries import Material
 from gprbed.geometries.base import Complexes, Integers, Mask, Reals
-from gprbed.geometries.sections import Section
+from gprbed.geometries.sections import SceneSection
 
 from .near_field import electric_excess, magnetic_excess
 from .reduction import Reduction
@@ -30,7 +30,7 @@ def is_conductor(material: Material, frequency: float) -> bool:
 class AntennaSurroundings:
     pairs: YeePairs
     reduction: Reduction
-    sections: Sequence[Section]
+    sections: Sequence[SceneSection]
     frequency: float  # Hz, around which the pulse lies
 
     @cached_property
