@@ -17,6 +17,7 @@ settings.load_profile("quick")
 PUBLIC = public_data()
 os.environ["GPRBED_PUBLIC_DATA"] = str(PUBLIC)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # or gprMax's threads spin while they wait for a busy core
 threadpool_limits(int(os.environ["OPENBLAS_NUM_THREADS"]), "blas")  # for the libraries that are loaded already
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some forty child processes compiles gprbed anew
 gc.set_threshold(100_000, 20, 20)  # as the command line does: collecting while libraries load only costs time
