@@ -1,7 +1,8 @@
 """Remake tests/references/dipoles.npz with plain gprMax: python benchmarks/references_3d.py FOLDER
 
-It holds the echoes of a metal bar, a water pipe and a mine under a dipole, on three grids. The input files and gprMax's
-output stay in FOLDER, and a run that is there already is not repeated. All of them take 40 minutes on one core.
+It holds the echoes of a metal bar, a water pipe and a mine under a dipole, on three grids or four. The input files and
+gprMax's output stay in FOLDER, and a run that is there already is not repeated. All of them take 40 minutes on one
+core.
 
 Every scene is its own mirror image in y = 0, where the dipole stands, so only the half at y ≥ 0 is run.
 """
@@ -27,8 +28,13 @@ TIMES = 5e-11 * np.arange(70)  # s
 COMPONENTS = ("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
 SOURCE = (-0.032, 0.0, 0.016)  # m; the ground's surface is at z = 0
 # The first three lie on a line through the source at 45°, the fourth lies beyond the body, and the last is buried.
-RECEIVERS = ((-0.016, 0.016, 0.016), (0.0, 0.032, 0.016), (0.016, 0.048, 0.016), (0.048, 0.008, 0.016))
-RECEIVERS += ((0.048, 0.024, -0.04),)
+RECEIVERS = (
+    (-0.016, 0.016, 0.016),
+    (0.0, 0.032, 0.016),
+    (0.016, 0.048, 0.016),
+    (0.048, 0.008, 0.016),
+    (0.048, 0.024, -0.04),
+)
 SUBSOIL = -0.088  # m, its top
 MATERIALS = {"sand": (4, 0.005), "subsoil": (9, 0.02), "plastic": (2.9, 0), "water": (80, 0.05)}  # εr, and σ in S/m
 # Cylinders by their two ends, radius and material. At these radii the stepped circle has the true area on every grid,
@@ -164,7 +170,8 @@ def echo(case: str, grid: Grid, folder: Path) -> np.ndarray:
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     echoes = {case: np.array([echo(case, Grid(cell), folder) for cell in CELLS], dtype=np.float32) for case in CASES}
-    np.savez_compressed(STORED, fine_pipe=echo("oblique-pipe", FINE_ACROSS, folder).astype(np.float32), **echoes)
+    fine_pipe = echo("oblique-pipe", FINE_ACROSS, folder).astype(np.float32)
+    np.savez_compressed(STORED, fine_pipe=fine_pipe, **echoes)  # type: ignore[arg-type]
     for case, values in echoes.items():
         wide = echo(case, WIDE, folder)
         print(f"{case}: a wider domain changes it by {np.linalg.norm(values[0] - wide) / np.linalg.norm(wide):.3%}")

@@ -164,7 +164,8 @@ def run(ground: str, cell: float, folder: Path) -> np.ndarray:
 def main(folder: Path) -> None:
     fields = {ground: np.array([run(ground, cell, folder) for cell in CELLS]) for ground in GROUNDS}
     clutter = {ground: values - fields["uniform"] for ground, values in fields.items()} | {"uniform": fields["uniform"]}
-    np.savez_compressed(STORED, **{ground: values.astype(np.float32) for ground, values in clutter.items()})
+    arrays: dict[str, Any] = {ground: values.astype(np.float32) for ground, values in clutter.items()}
+    np.savez_compressed(STORED, **arrays)
 
 
 if __name__ == "__main__":

@@ -107,8 +107,12 @@ def full(*values):
 def test_a_bodys_echo_is_what_gprmax_converges_to(case):
     body, moment = BODIES.CASES[case]
     echo = dipole_traces(body, moment) - dipole_traces("ground", moment)
+    grids, cells = stored(BODIES, case), BODIES.CELLS
+    if body == "pipe":
+        grids = np.array([*grids, stored(BODIES, "fine_pipe")])
+        cells = (*cells, BODIES.FINE_ACROSS.cell)
     # Stepped outlines err in first order, but unevenly. A line through two close grids would amplify that sevenfold.
-    expected = limit(stored(BODIES, case), BODIES.CELLS, order=1)
+    expected = limit(grids, cells, order=1)
     found = errors(echo, expected, BODIES.COMPONENTS)
     assert max(found.values()) < TOLERANCE, found
 
