@@ -132,7 +132,7 @@ CHECKS = [
     Check("contrast/buried-series", "gprbed's finite elements in the sandbox", 0.01, _buried_series),
     *(
         Check(
-            f"contrast/{name}", reference, 1, error, full=name == "FoamDielIntTM", public_files=(f"fresnel/{name}.txt",)
+            f"contrast/{name}", reference, 1, error, full=name != "dielTM_dec8f", public_files=(f"fresnel/{name}.txt",)
         )
         for name, reference, error in (
             ("dielTM_dec8f", "the published εr and radius, and a series fit's centre; 1 is the limit", _one_cylinder),

@@ -129,7 +129,7 @@ _OTHER_SCENES: dict[str, dict[str, Any]] = {
     "high-antenna": {"scan": {"x": [0.0, 0.45], "height": [0.06, 0.15, 0.4]}},
     "open-ground": {"box": False, "scene": False, "layers.sand.thickness": 0.15, "scan.x": [-0.3, 0.1]},
 }
-_QUICK_SCENES = ("touching-antenna", "open-ground")
+_QUICK_SCENES = ("touching-antenna",)
 CHECKS = [
     Check("fem/sandbox-pvc-pipe", _TABLE, 2e-3, partial(_sandbox, "sandbox-pvc-pipe")),
     Check("fem/sandbox-metal-pipe", _TABLE, 2e-3, partial(_sandbox, "sandbox-metal-pipe")),

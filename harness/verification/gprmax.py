@@ -174,7 +174,7 @@ CHECKS = [
     Check("gprmax/dipole-layers", _SOMMERFELD, 0.03, _dipole_over_echoing_layers),
     Check("gprmax/ring-in-tank", "exact series", 0.03, _ring_in_tank),
     Check("gprmax/metal-sphere", "gprbed's sphere solver", 0.1, _sphere),
-    Check("gprmax/bowtie-reciprocity", "the reciprocity theorem", 0.05, _bowtie_reciprocity),
+    Check("gprmax/bowtie-reciprocity", "the reciprocity theorem", 0.05, _bowtie_reciprocity, full=True),
     Check("gprmax/guide-3d-shorted", "closed form", 0.02, partial(_rectangular_guide, "waveguide"), full=True),
     Check("gprmax/guide-3d-slab", "closed form", 0.02, partial(_rectangular_guide, "waveguide-slab"), full=True),
     Check("gprmax/bowtie-shortcuts", "gprMax without symmetry or interpolation", 0.05, _bowtie_shortcuts, full=True),

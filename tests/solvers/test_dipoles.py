@@ -15,7 +15,6 @@ from gprbed.geometries import (
     Cylinder,
     Edges,
     Geometry,
-    Heterogeneity,
     Material,
     Part,
     Plate,
@@ -34,7 +33,6 @@ from gprbed.solvers.fem.fast.accuracy import Accuracy
 from gprbed.solvers.fem.fast.axial import Wavenumbers
 from gprbed.solvers.fem.fast.edge_basis import Quantity
 from gprbed.solvers.fem.fast.groups import FrequencyGroup
-from gprbed.solvers.fem.fast.suitability import texture_doubts
 from gprbed.solvers.fem.fast.transient import Drive
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.dipoles import DipolePairs
@@ -180,17 +178,6 @@ def test_an_antenna_that_receives_itself_on_an_object_is_refused():
     on_it, above = (pairs_of([0, 0, height], [0, 0.05, height], "yEy") for height in (0.0, 0.01))
     assert "touch an object" in sweep_problem((SceneSection(scene),), on_it, [1e9]).refusal()
     assert sweep_problem((SceneSection(scene),), above, [1e9]).refusal() is None
-
-
-def test_only_an_antenna_inside_uneven_ground_is_warned_of():
-    uneven = SOIL.replace(heterogeneity=Heterogeneity(spread=0.15, correlation_length=0.04))
-    scene = Geometry(2, AIR, (layer(0.0, -np.inf, uneven),), Edges(left=-0.1, right=0.1, bottom=-0.1))
-    above, buried = (
-        sweep_problem((SceneSection(scene),), pairs_of([0, 0, 0.02], [0.05, 0, height], "xEx"), [1e9], True).problems[0]
-        for height in (0.02, -0.05)
-    )
-    assert not list(texture_doubts(above))
-    assert "touches uneven ground" in next(texture_doubts(buried))
 
 
 def test_the_mesh_for_dipoles_follows_the_stones_and_bumps_that_the_seed_makes():

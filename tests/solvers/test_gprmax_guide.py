@@ -32,7 +32,7 @@ def test_the_standards_are_measured_in_three_dimensions_and_modelled_in_two():
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"solver.name": "fem"}, "the fem solver is 2-D"),
+        ({"solver.name": "fem"}, "the fem solver's waveguide is 2-D"),
         ({"targets.pipe.centre": [0.0, 0.0, -0.1]}, "scan.y is not given"),
         ({"structures.tile": {"shape": "plate", "centre": [0.0, -0.15], "width": 0.1}}, "give box.length"),
         ({"scan": {"path": [[0.0, 0.035], [0.1, 0.04]]}}, "spacing interpolates along scan.x"),

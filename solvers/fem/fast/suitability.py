@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
+from gprbed.geometries import Raster
 from gprbed.geometries.base import Reals
 
 from .problem import Problem
@@ -76,9 +77,9 @@ def texture_doubts(problem: Problem) -> Iterator[str]:
             f"the ground has sharp contrasts that the mesh does not follow, so their echoes may be off by {error:.0%}"
             " or more under dipoles or TE lines; draw the sharp parts as shapes, or use --solver gprmax"
         )
-    if _has_antenna_inside(problem, samples):
+    has_map = any(isinstance(part.shape, Raster) for part in problem.scene.parts)
+    if has_map and _has_antenna_inside(problem, samples):
         yield (
-            "an antenna touches uneven ground or a map, whose fine structure the electric field of dipoles and TE lines"
-            " follows but the mesh does not; the clutter may be off by 5% or much more. Raise solver.fem.refinement to"
-            " 2.5 and compare, or use --solver gprmax"
+            "an antenna touches a map. The electric field of dipoles and TE lines jumps between its pixels, but not"
+            " on the mesh; the map's echo may be off by 10% or more. Draw what lies around the antenna as shapes"
         )
