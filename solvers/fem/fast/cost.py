@@ -19,7 +19,7 @@ _SAMPLING_SECONDS = 2e-6  # s for each cell of a texture
 _BYTES_PER_UNKNOWN = 5e3
 _BYTES_PER_CELL = 300  # of a texture
 _LEAST_ORDERS = 0.3  # the share of the unknowns that the lowest orders keep, at any frequency
-_EDGE_UNKNOWNS, _EDGE_WORK, _TE_WORK = 3, 10, 4  # of edge elements, over those of nodal ones
+_EDGE_UNKNOWNS, _EDGE_WORK, _TE_WORK = 3, 7, 3  # of edge elements, over those of nodal ones
 _USUAL_WAVENUMBERS, _FEWEST_MODES = 8, 4
 _TERMS_PER_RADIAN = 0.8  # of an axial offset, or of a body's radius
 

@@ -45,10 +45,7 @@ _SIZE_BY_DISTANCE = 2  # an antenna's element is at most this many times its dis
 # The same for edge elements, whose errors at a source cancel only where the level layers have the same materials. One
 # that touches an object has its partner several elements away.
 _EDGE_SIZE_BY_PATH = 0.25
-_EDGE_SIZE_BY_DISTANCE = (
-    (0.2, 0.5),
-    (0.5, 1.0),
-)  # distances in usual sizes, and the factors there: less in the near field
+_EDGE_SIZE_BY_DISTANCE = (0.25, 0.5), (0.35, 1.0)  # distances in usual sizes, and the factors there
 # Sizes of edge elements at corners, over those of nodal ones. Each leaves about 0.4% of a small body's echo.
 _EDGE_AT_SOLIDS, _EDGE_AT_SHEETS = 4.0, 0.4
 _SHARP_CONTRAST = 6.0  # of permittivities, from which a dielectric's corners need such small edge elements too
@@ -225,12 +222,20 @@ class Problem:
     def shortest_path(self) -> float:
         return float(self._paths.min())
 
+    @property
+    def _band_ratio(self) -> float:
+        """The lowest frequency that counts alone, over the highest. Damped ones count only together, as a pulse."""
+        frequencies = self.accuracy.frequencies
+        return 1.0 if frequencies.imag.any() else float(frequencies[0].real / frequencies[-1].real)
+
     @cached_property
     def sizes_at_feeds(self) -> tuple[Reals, Reals]:
         """For each antenna the element size of its medium, and that which what lies near it asks for."""
         own = np.array([self.sizing.size_in(m) for m in self.smooth.materials])[self.smooth.part_at(self.feeds)]
         if self.waves != "TM":
-            by_distance = np.interp(self._clearances / own, *_EDGE_SIZE_BY_DISTANCE) * self._clearances
+            by_distance = (
+                np.interp(self._clearances / own * self._band_ratio, *_EDGE_SIZE_BY_DISTANCE) * self._clearances
+            )
             wanted = np.maximum(by_distance, _EDGE_SIZE_BY_PATH * self._paths)
             return own, np.minimum(own, wanted) / self.feed_refinement
         sizes = own
