@@ -50,6 +50,9 @@ def check_flow(chain: Chain, form: Form) -> None:
 
 def _unsuited(method: Method, antenna: Antenna) -> str:
     """Say why a method does not suit an antenna."""
+    section = antenna.section()
+    if section and method.takes_antenna(section):
+        return "it needs a 2-D scene, so describe its section and leave out scan.y"
     if antenna.is_te:
         return f"it is for {method.suits}, and not for a TE line source"
     if antenna.reads_magnetic:
