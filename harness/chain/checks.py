@@ -23,7 +23,7 @@ from .registry import all_methods
 _LIST_ADVICE = "`gprbed list --methods` shows what fits what"
 _TRUTH_TABLES = ("seed", "targets", "bench", "stages", "vary", "score", "expect")
 _OFF_THE_FAST_PATH = {"solver.fem.order", "solver.fem.tolerance", "solver.fem.reuse"}
-_NOT_ON_A_RING = ("antenna", "drift", "flex", "backlash", "repeatability", "ports", "positioner")
+_NOT_ON_A_RING = ("antenna", "drift", "flex", "backlash", "repeatability", "ports", "positioner", "full_scale")
 
 
 def check_flow(chain: Chain, form: Form) -> None:

@@ -115,6 +115,11 @@ class Bench(Table):
     """No errors at all, those of a good laboratory, or those of portable gear out of doors."""
     background: Literal["twin", "rescan", "none"] = "twin"
     """The scan without the targets: of exactly the same ground, of that ground dug and refilled, or none at all."""
+    instrument: Annotated[int, Strict(), Field(ge=0, lt=2**63)] | None = None
+    """The seed of the errors that last: those of the VNA, its cable and kit, the antenna and a ring's switch.
+    Noise, drift and the positioner's misses still follow the scenario's seed, as all errors do if this is left out."""
+    full_scale: Positive | None = None
+    """The largest response for which the errors are sized; if left out, the scan's own, or 1 with `instrument`."""
     error_box: Scale | None = None
     """Size of the errors of the VNA and its cable, which SOL or SOLT removes; 1 is typical."""
     antenna: Scale | None = None

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base import Complexes, Reals, stream
+from gprbed.geometries.base import Complexes, Reals, stream, warn
 from gprbed.harness.data import SPECTRA, Survey
 from gprbed.scenarios import Bench, Levels
 
@@ -36,6 +36,24 @@ _ANTENNA_DELAY_NS, _ANTENNA_DELAY_SPAN_NS = 0.8, 0.4  # the least delay of H, an
 
 _DRIFT_FLOOR = 0.2  # the drift's shape is scaled to a magnitude of 1 down to this, so that it stays smooth at a null
 _WEAK_RESPONSE = 0.1  # the size of a scan under which the additive errors shrink with it
+_SUITED_SHARES = (1e-3, 3.0)  # of the full scale; a weaker scan nears the noise, and a stronger one rings by feedback
+
+
+def full_scale_for(scan: Survey) -> float:
+    """Return the size for which the errors suit this scan: its largest value."""
+    return float(np.abs(scan.total).max()) or 1.0
+
+
+def _full_scale(scan: Survey, bench: Bench) -> float:
+    """Return the size for which the bench is set up. One instrument is set up alike for every scan."""
+    largest = full_scale_for(scan)
+    if bench.full_scale is None and bench.instrument is None:
+        return largest
+    scale = bench.full_scale or 1.0
+    least, most = _SUITED_SHARES
+    if largest > most * scale or largest < least * min(scale, 1.0):
+        warn(f"the bench is sized for responses of {scale:g}, but the scan's are {largest:.0e}; set bench.full_scale")
+    return scale
 
 
 def _random_responses(rng: np.random.Generator, frequencies: Reals, shape: tuple[int, ...] = ()) -> Complexes:
@@ -85,13 +103,15 @@ class BenchErrors:
     seed: int
     ports: int = 1  # the VNA's
     antennas: int = 1
-    size: float = 1.0  # the scan's largest value
+    size: float = 1.0  # the scan's largest value, or the bench's full scale
     scan_noise: float | None = None  # in place of the levels' noise while the scan is connected
+    instrument: int | None = None  # the seed of the errors that last, if it is not the session's
 
     @classmethod
     def for_scan(cls, scan: Survey, bench: Bench, seed: int) -> "BenchErrors":
-        size = float(np.abs(scan.total).max()) or 1.0
-        errors = cls(bench.levels(), seed, max(scan.ports, bench.ports or 1), scan.ports, size)
+        size = _full_scale(scan, bench)
+        ports = max(scan.ports, bench.ports or 1)
+        errors = cls(bench.levels(), seed, ports, scan.ports, size, instrument=bench.instrument)
         if bench.snr_db is None:
             return errors
         terms = errors.at(scan.frequencies)
@@ -105,6 +125,11 @@ class BenchErrors:
         sweeps = 1 if background is None else 2  # the scattered field holds the noise of two
         wanted = np.sqrt(np.mean(np.abs(total - rest) ** 2) / sweeps) * 10 ** (-bench.snr_db / 20)
         return replace(errors, scan_noise=wanted / noise_factor(bench.if_bandwidth, bench.power_dbm, bench.averages))
+
+    @property
+    def lasting_seed(self) -> int:
+        """The seed of the errors that stay from one session to the next."""
+        return self.seed if self.instrument is None else self.instrument
 
     @property
     def _additive_scale(self) -> float:
@@ -130,8 +155,10 @@ class BenchErrors:
         return _terms(replace(self, scan_noise=None), np.asarray(frequencies, dtype=float).tobytes())
 
     def _draw(self, frequencies: Reals) -> ErrorTerms:
-        rng = stream(self.seed, "bench", "terms")
+        rng = stream(self.lasting_seed, "bench", "terms")
         shapes = _random_responses(rng, frequencies, (8,)).T
+        if self.instrument is not None:  # the drift is the session's
+            shapes[3] = _random_responses(stream(self.seed, "bench", "drift"), frequencies)
         antenna = self._antenna(frequencies, shapes[:3], rng.random())
         drift = self.levels.drift * self._feedback_scale * shapes[3] / np.maximum(np.abs(shapes[3]), _DRIFT_FLOOR)
         return ErrorTerms(frequencies, antenna, self._box(frequencies, rng), drift, self._kit(shapes[4:]))

@@ -104,9 +104,9 @@ class VirtualBench:
         cls, device: Callable[[Reals], Complexes], frequencies: Reals, ports: int, settings: Bench, seed: int
     ) -> "VirtualBench":
         """Return a bench whose scene is a function from frequencies in Hz to S-matrices."""
-        return cls(
-            {"scene": LiveDevice(device, frequencies)}, BenchErrors(settings.levels(), seed, ports, ports), settings
-        )
+        size = settings.full_scale or 1.0
+        errors = BenchErrors(settings.levels(), seed, ports, ports, size, instrument=settings.instrument)
+        return cls({"scene": LiveDevice(device, frequencies)}, errors, settings)
 
     def _axis(self, index: int) -> Axis:
         scan, everything = np.zeros(1), np.zeros(1)

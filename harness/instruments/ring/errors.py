@@ -62,7 +62,8 @@ class RingErrors:
         levels = bench.levels()
         check_antennas(bench.array, scan.ports)
         table = _PRESETS[bench.preset].replace(**bench.array.model_dump(exclude_none=True))
-        vna = BenchErrors(Levels(error_box=levels.error_box, noise=levels.noise, kit=levels.kit), seed, 2, 2)
+        of_vna = Levels(error_box=levels.error_box, noise=levels.noise, kit=levels.kit)
+        vna = BenchErrors(of_vna, seed, 2, 2, instrument=bench.instrument)
         errors = cls(table, scan.ports, vna)
         if bench.snr_db is None:
             return errors
@@ -81,7 +82,7 @@ class RingErrors:
 
     def gains(self, side: str, frequencies: Reals) -> Complexes:
         """Return the gains of the "tx" or the "rx" channels, by frequency and antenna."""
-        level, delay = stream(self.vna.seed, "switch", side).standard_normal((2, self.count))
+        level, delay = stream(self.vna.lasting_seed, "switch", side).standard_normal((2, self.count))
         decibels = level * self.table.gain_spread_db
         decibels[list(getattr(self.table, f"weak_{side}"))] += self.table.weak_db
         phase_factors = np.exp(-2j * np.pi * np.outer(frequencies, delay * self.table.delay_spread))
@@ -89,9 +90,9 @@ class RingErrors:
         gains[:, list(getattr(self.table, f"dead_{side}"))] *= _DEAD_GAIN
         return np.asarray(gains)
 
-    def _leakage_matrix(self, size: float | None, reach: int, *labels: str) -> Complexes:
+    def _leakage_matrix(self, size: float | None, reach: int, seed: int, *labels: str) -> Complexes:
         """Return a matrix of this size and of random phase between antennas up to `reach` apart, and 0 elsewhere."""
-        phases = stream(self.vna.seed, "switch", *labels).random((self.count, self.count))
+        phases = stream(seed, "switch", *labels).random((self.count, self.count))
         steps = ring_distances(self.count)
         within_reach = (steps > 0) & (steps <= reach)
         return np.asarray(size * np.exp(2j * np.pi * phases) * within_reach)
@@ -99,9 +100,10 @@ class RingErrors:
     def through_switch(self, name: str, ideal: Complexes, frequencies: Reals) -> Complexes:
         """Return the transmission between the switch's two ports by frequency, receiver and transmitter."""
         identity, crosstalk = np.eye(self.count), self.table.crosstalk
-        tx_crosstalk = identity + self._leakage_matrix(crosstalk, _CROSSTALK_REACH, "crosstalk", "tx")
-        rx_crosstalk = identity + self._leakage_matrix(crosstalk, _CROSSTALK_REACH, "crosstalk", "rx")
-        coupled = ideal * (1 + self._leakage_matrix(self.table.coupling, _COUPLING_REACH, "coupling", name))
+        session, lasting = self.vna.seed, self.vna.lasting_seed
+        tx_crosstalk = identity + self._leakage_matrix(crosstalk, _CROSSTALK_REACH, lasting, "crosstalk", "tx")
+        rx_crosstalk = identity + self._leakage_matrix(crosstalk, _CROSSTALK_REACH, lasting, "crosstalk", "rx")
+        coupled = ideal * (1 + self._leakage_matrix(self.table.coupling, _COUPLING_REACH, session, "coupling", name))
         mixed = rx_crosstalk @ coupled @ tx_crosstalk
         return np.asarray(self.gains("rx", frequencies)[:, :, None] * mixed * self.gains("tx", frequencies)[:, None])
 
