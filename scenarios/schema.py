@@ -320,6 +320,11 @@ class Scenario(_Experiment, Plotted):
     def _shapes(self) -> list[Shape | Map]:
         return [*self.structures.values(), *self.targets.values()]
 
+    @property
+    def is_two_port(self) -> bool:
+        """Whether a pair of antennas is wired to the two ports of the VNA, so that each sweep is a whole S-matrix."""
+        return self.bench.ports == 2 and self.antenna.is_pair and not self.gather
+
     def whole_scene(self) -> Geometry:
         """Return the scene with its targets."""
         background = self.background()

@@ -22,6 +22,9 @@ class Response:
         The same without the targets, if there are any.
     notes
         JSON values for the survey's provenance, such as versions, the mesh's size or the valid band.
+    network
+        The whole S-matrix of a pair of antennas, if the solver knows it: the total and then any background, each by
+        position, frequency and the two ports. Port 1 transmits, so S21 is the response.
 
     Examples
     --------
@@ -39,6 +42,7 @@ class Response:
     total: Complexes
     background: Complexes | None = None  # the same without the targets, if there are any
     notes: dict[str, Any] = field(default_factory=dict)  # JSON values: versions, mesh size, valid band
+    network: Complexes | None = None
 
 
 @dataclass(frozen=True)

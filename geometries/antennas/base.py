@@ -199,6 +199,12 @@ class Antenna(Table):
         return self.currents == "point" and self.ports == 1
 
     @property
+    def is_pair(self) -> bool:
+        """Whether it transmits by one antenna and receives by another, so that a VNA reads it as S21."""
+        is_apart = not np.array_equal(self.sources(), self.receivers())
+        return self.ports == 1 and (is_apart or not np.array_equal(*self.directions()))
+
+    @property
     def baseline(self) -> tuple[float, float, float]:
         """The first receiver's point less the first source's along x, y and the height, m."""
         along, *across, up = np.subtract(self.receivers()[0], self.sources()[0], dtype=float).tolist()

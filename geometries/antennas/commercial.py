@@ -32,6 +32,11 @@ class Commercial(Antenna):
     """Height of the underside of its skid, m."""
 
     @property
+    def is_pair(self) -> bool:
+        """Each model holds a transmitter and a receiver."""
+        return True
+
+    @property
     def size(self) -> Reals:
         """The case's extent along x, y and z, with the skid, m."""
         return np.array(_SIZES[self.model])

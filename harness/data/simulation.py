@@ -1,13 +1,17 @@
 """The first stage: from a scenario to its ideal survey."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gprbed.geometries.base import InputError
 from gprbed.scenarios import Scenario, Setup
+from gprbed.solvers.interface import Response
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solve, solver_name
 
 from .gathers import with_feeds
+from .pairs import as_two_port
 from .survey import Survey
 
 
@@ -24,12 +28,27 @@ def refuse_gather(setup: Scenario | Setup | None) -> None:
         )
 
 
-def ideal_survey(scenario: Scenario, job: Job) -> Survey:
-    """Return what a perfect instrument would measure, with the background where the scene has targets."""
-    response = solve(scenario, job)
+def _as_survey(response: Response, scenario: Scenario) -> Survey:
     survey = Survey.from_spectra(response.total, scenario.positions(), scenario.frequencies(), response.background)
     survey = with_feeds(survey, *scenario.feeds())
     return survey.with_step("simulate", solver=solver_name(scenario), **response.notes)
+
+
+def ideal_survey(scenario: Scenario, job: Job) -> Survey:
+    """Return what a perfect instrument would measure, with the background where the scene has targets."""
+    return _as_survey(solve(scenario, job), scenario)
+
+
+def _two_port_survey(scenario: Scenario, job: Job) -> Survey:
+    """Return a pair's S-matrices. S11 and S22 are 0 unless the solver knows them."""
+    response = solve(scenario, job)
+    survey = _as_survey(response, scenario)
+    return as_two_port(survey) if response.network is None else survey.with_values(*response.network)
+
+
+def wired_simulation(scenario: Scenario) -> Callable[[Scenario, Job], Survey]:
+    """Return the function that simulates a scenario's scan and its standards as its VNA is wired."""
+    return _two_port_survey if scenario.is_two_port else ideal_survey
 
 
 def blank_survey(scenario: Scenario) -> Survey:
