@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator
@@ -217,6 +217,10 @@ class Antenna(Table):
     def named_materials(self) -> dict[str, MaterialOrName]:
         """Return the materials that it holds, or their names, by key."""
         return {key: getattr(self, key) for key in self.material_keys}
+
+    def with_materials(self, palette: MaterialsByName) -> Self:
+        """Return it with each of its materials given in full, and not by name."""
+        return self.model_copy(update={key: palette[name] for key, name in self.named_materials().items()})
 
     @classmethod
     def kinds(cls) -> list[str]:

@@ -1,7 +1,8 @@
 """The shielded bow-tie pair (Nakhkash 1999, section 5.3), in whole cells.
 
 A feed line is a resistor of its impedance across the bow-tie's gap, driven by the line's Norton current. The gap spans
-two cells, so that the plane y = 0 can be a metal mirror.
+an even number of cells, so that the plane y = 0 can be a metal mirror. Resistors are strips of a fixed width, since the
+inductance of a single edge grows without end as the cells shrink.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from gprbed.geometries import Bowtie, Box, Geometry, Material, Part
 from gprbed.geometries.base import C0, InputError, Reals
 
+from .bodies import NO_ROOM, Body, lumped_ports
 from .cells import FEWEST_CELLS_PER_WAVELENGTH, shortest_wavelength
 from .domain import GridLayout
 from .grid import Grid
@@ -21,23 +23,30 @@ from .points import Terminal
 from .sampler import is_level
 from .shot import Shot
 from .symmetry import mirror_wall
-from .terminals import Stencil, receivers, source_commands, stencil
+from .terminals import Stencil, stencil
 
 _PLASTIC = Material(eps_r=2.5)
 _CELLS = (32, 18, 32)  # along the shield
 _ARM_HALF_WIDTH = 0.6  # of the distance from the feed to the shield's side
 _RINGING = 7e-9  # s, at scale 1
 _VERTICAL_CELLS_PER_WAVELENGTH = 6  # the fewest in level layers, before the antenna's own cells are subdivided
-_RESISTORS_PER_SIDE = 9  # a load resistor takes one part in so many of the way from the feed to the shield's side
+_RESISTORS_PER_SIDE = 9  # a load, and half the gap, each take one part in so many of the way to the shield's side
+_STRIP_WIDTH = 0.075  # of a resistor, in distances from the feed to the shield's end: 6 mm at scale 1
+_EDGE_WIDTH = 0.6  # cells: one edge acts as a strip this wide, and each further one adds a cell
+_SETTLED_CELLS = (128, 72, 32)  # along the shield; finer ones change an echo by about 1%
 _LEAST_HALF_CELLS = 4  # from a feed to the shield's walls; fewer cannot draw a bow-tie
 _LEAST_DEPTH_CELLS = 2  # from the bow-ties up to the shield's back
 
 
-def bowtie_cell(antenna: Bowtie, scene: Geometry, frequency: float) -> tuple[float, ...]:
+def bowtie_cell(
+    antenna: Bowtie, scene: Geometry, frequency: float, given: tuple[float, ...] | None = None
+) -> tuple[float, ...]:
     """Return the antenna's own cells, subdivided if the scene needs it, so that most scenes meet the same antenna.
 
     Across level layers the field varies no faster than in the medium above them, so only the height must be fine.
     """
+    if given:
+        return given
     uneven = Geometry(3, scene.medium, tuple(part for part in scene.parts if not is_level(part)))
     across, up = (shortest_wavelength(each, frequency) for each in (uneven, scene))
     cell = antenna.size / _CELLS
@@ -46,8 +55,12 @@ def bowtie_cell(antenna: Bowtie, scene: Geometry, frequency: float) -> tuple[flo
     return tuple(float(f"{size:.9g}") for size in cell / subdivisions)
 
 
+def settled_bowtie_cell(antenna: Bowtie) -> tuple[float, ...]:
+    return tuple(float(f"{size:.9g}") for size in antenna.size / _SETTLED_CELLS)
+
+
 @dataclass(frozen=True)
-class _Body:
+class _Drawing:
     """The antenna's dimensions in cells, from the middle of the plane of its bow-ties."""
 
     grid: Grid
@@ -55,6 +68,24 @@ class _Body:
     feed: int
     side: int
     depth: int
+
+    @property
+    def resistor_length(self) -> int:
+        return max(1, round(self.side / _RESISTORS_PER_SIDE))
+
+    @property
+    def strands(self) -> int:
+        """The number of edges that lie side by side in a resistor."""
+        return max(1, round(_STRIP_WIDTH * self.feed - _EDGE_WIDTH) + 1)
+
+    def feed_columns(self, sign: int) -> list[int]:
+        """Return the x of each strand of the feed on one side."""
+        return [sign * (self.feed + strand - self.strands // 2) for strand in range(self.strands)]
+
+    def gap(self, sign: int) -> Stencil:
+        x, y, z = self.centre.astype(int).tolist()
+        rows = range(-self.resistor_length, self.resistor_length)
+        return {(1, (x + column, y + row, z)): 1 / self.strands for column in self.feed_columns(sign) for row in rows}
 
     def span(self, lower: Sequence[float], upper: Sequence[float]) -> str | None:
         """Return the coordinates of the part of a plate or edge that is not beyond the mirror."""
@@ -67,36 +98,38 @@ class _Body:
             yield f"#{command}: {span} {material}"
 
 
-def _shield(body: _Body) -> Iterator[str]:
-    end, side, depth = 2 * body.feed, body.side, body.depth
+def _shield(drawing: _Drawing) -> Iterator[str]:
+    end, side, depth = 2 * drawing.feed, drawing.side, drawing.depth
     yield comment("The shield, with a wall between the bow-ties")
-    yield from body.draw("plate", (-end, -side, depth), (end, side, depth), "pec")
+    yield from drawing.draw("plate", (-end, -side, depth), (end, side, depth), "pec")
     for x in (-end, 0, end):
-        yield from body.draw("plate", (x, -side, 0), (x, side, depth), "pec")
+        yield from drawing.draw("plate", (x, -side, 0), (x, side, depth), "pec")
     for y in (-side, side):
-        yield from body.draw("plate", (-end, y, 0), (end, y, depth), "pec")
+        yield from drawing.draw("plate", (-end, y, 0), (end, y, depth), "pec")
 
 
-def _bowties(body: _Body, antenna: Bowtie) -> Iterator[str]:
-    across, along, up = body.grid.cell
-    resistor = max(1, round(body.side / _RESISTORS_PER_SIDE))
-    tip = body.side - resistor
-    half_width = round(_ARM_HALF_WIDTH * body.feed)
+def _bowties(drawing: _Drawing, antenna: Bowtie) -> Iterator[str]:
+    across, along, up = drawing.grid.cell
+    length, strands = drawing.resistor_length, drawing.strands
+    tip = drawing.side - length
+    half_width = round(_ARM_HALF_WIDTH * drawing.feed)
     yield comment("The bow-ties, their feeds and their loads")
-    for name, ohms in (("feed", antenna.impedance / 2), ("load", antenna.load / resistor)):
+    for name, ohms in (("feed", antenna.impedance / 2), ("load", antenna.load)):
         permittivity = 1 + (_PLASTIC.eps_r - 1) * min(0.5, antenna.cover / up)
-        yield f"#material: {permittivity:.6g} {along / (ohms * across * up):.6g} 1 0 {name}"
-    for x, sign in product((-body.feed, body.feed), (-1, 1)):
-        yield from body.draw("edge", (x, 0, 0), (x, sign, 0), "feed")
-        for y in range(1, tip):
+        yield f"#material: {permittivity:.6g} {length * along / (strands * ohms * across * up):.6g} 1 0 {name}"
+    for end, sign in product((-1, 1), (-1, 1)):
+        x = end * drawing.feed
+        for column in drawing.feed_columns(end):
+            yield from drawing.draw("edge", (column, 0, 0), (column, sign * length, 0), "feed")
+        for y in range(length, tip):
             half = max(1, round(half_width * (y + 1) / tip))
-            yield from body.draw("plate", (x - half, sign * y, 0), (x + half, sign * (y + 1), 0), "pec")
-        for corner in (x - half_width, x + half_width):
-            yield from body.draw("edge", (corner, sign * tip, 0), (corner, sign * body.side, 0), "load")
+            yield from drawing.draw("plate", (x - half, sign * y, 0), (x + half, sign * (y + 1), 0), "pec")
+        for outwards, strand in product((-1, 1), range(strands)):
+            corner = x + outwards * (half_width - strand)
+            yield from drawing.draw("edge", (corner, sign * tip, 0), (corner, sign * drawing.side, 0), "load")
 
 
-def bowtie_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Sequence[Terminal] = ()) -> Shot:
-    """Return the shot that gives S21, or at the probes the field in V/m for an incident wave of 1 V."""
+def bowtie_body(layout: GridLayout, antenna: Bowtie, position: Reals, room: Reals = NO_ROOM) -> Body:
     cell = np.array(layout.cell)
     feed, side, depth = np.rint(antenna.size / cell / (4, 2, 1)).astype(int).tolist()
     if min(feed, side) < _LEAST_HALF_CELLS or depth < _LEAST_DEPTH_CELLS:
@@ -104,7 +137,7 @@ def bowtie_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Se
         raise InputError(f"the bow-tie needs solver.gprmax.cell of {largest:.3g} m or less")
     middle = position + np.array([0, 0, antenna.cover])
     half = np.array([2 * feed, side, 0]) * cell
-    points = np.array([position - half, middle + half + np.array([0, 0, depth]) * cell, *(p.point for p in probes)])
+    points = np.array([position - half, middle + half + np.array([0, 0, depth]) * cell, *room])
     box = points.min(axis=0), points.max(axis=0)
     wall = mirror_wall(layout.scene, middle, antenna.directions()[0], 1) if layout.settings.symmetry else None
     grid = layout.grid(box, middle, (None, wall))
@@ -114,12 +147,14 @@ def bowtie_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Se
     size = (*(2 * half[:2]).tolist(), antenna.cover)
     cover = Box(centre=tuple(((position + middle) / 2).tolist()), size=size, material="plastic")
     layout = layout.with_part(Part("antenna.cover", "structure", cover, _PLASTIC))
-    x, y, z = grid.node(middle)
-    body = _Body(grid, np.array([x, y, z]), feed, side, depth)
-    # The line's incident wave of 1 V is a generator of 2 V, and the received wave is the voltage across the gap.
-    currents: Stencil = {(1, (x - feed, y + n, z)): 2 / antenna.impedance for n in (-1, 0)}
-    voltage: Stencil = {(1, (x + feed, y + n, z)): -float(cell[1]) for n in (-1, 0)}
-    probe_stencils = [stencil(grid, layout.scene, probe.point, probe.direction) for probe in probes]
-    records, matrix = receivers(grid, probe_stencils or [voltage])
-    commands = [*_shield(body), *_bowties(body, antenna), *source_commands(grid, currents, layout.highest), *records]
-    return Shot((layout.model(grid, commands, duration),), matrix.dot)
+    drawing = _Drawing(grid, np.array(grid.node(middle)), feed, side, depth)
+    ports = lumped_ports(grid, [drawing.gap(-1), drawing.gap(1)], antenna.impedance)
+    return Body(layout, grid, duration, [*_shield(drawing), *_bowties(drawing, antenna)], ports)
+
+
+def bowtie_field_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Sequence[Terminal]) -> Shot:
+    """Return the shot that gives the field at the probes, in V/m for an incident wave of 1 V."""
+    body = bowtie_body(layout, antenna, position, np.array([probe.point for probe in probes]))
+    stencils = [stencil(body.grid, body.layout.scene, probe.point, probe.direction) for probe in probes]
+    model, matrix = body.model(body.ports.feeds[0], stencils)
+    return Shot((model,), matrix.dot)

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries import Commercial
-from gprbed.geometries.base import InputError, Reals
+from gprbed.geometries import Commercial, Geometry
+from gprbed.geometries.base import Complexes, InputError, Reals
 
+from .bodies import NO_ROOM, Body, Ports, PortWaves, unit_drive
 from .domain import GridLayout
+from .grid import Grid
 from .model import comment
 from .shot import Shot
+from .terminals import Edge
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,9 @@ _RINGING_PERIODS = 6  # of the antenna's centre frequency, added to the time win
 _NUDGE = 1e-6  # m: parts that end midway between nodes then round the same way wherever the antenna is
 
 
-def commercial_cell(antenna: Commercial, given: tuple[float, ...] | None) -> tuple[float, ...]:
+def commercial_cell(
+    antenna: Commercial, scene: Geometry, frequency: float, given: tuple[float, ...] | None
+) -> tuple[float, ...]:
     cells = MODELS[antenna.model].cells
     if given and given not in [(size,) * 3 for size in cells]:
         sizes = " or ".join(f"{size:g}" for size in cells)
@@ -51,15 +56,45 @@ def _command(part: object) -> str:
     return " ".join([name, *(f"{float(word):.9g}" if _DECIMAL.fullmatch(word) else word for word in words)])
 
 
-def commercial_shot(layout: GridLayout, antenna: Commercial, position: Reals) -> Shot:
-    """Return the shot that gives the receiver's voltage over the generator's."""
+def _placed(layout: GridLayout, antenna: Commercial, position: Reals, room: Reals) -> tuple[Grid, list[str], float]:
+    """Return the grid, the model's own commands on it, and the time window in s."""
     toolbox, cell = MODELS[antenna.model], layout.cell[0]
-    box = position - np.multiply(antenna.size, (0.5, 0.5, 0)), position + np.multiply(antenna.size, (0.5, 0.5, 1))
+    corners = position + np.multiply(antenna.size, [(-0.5, -0.5, 0), (0.5, 0.5, 1)])
+    box = np.min([*corners, *room], axis=0), np.max([*corners, *room], axis=0)
     grid = layout.grid(box, position)
     module = import_module(f"gprMax.toolboxes.GPRAntennaModels.{toolbox.maker}")
     build = getattr(module, f"antenna_like_{toolbox.maker}_{toolbox.megahertz}")
     objects = build(*(np.multiply(grid.node(position), cell) - _NUDGE).tolist(), resolution=cell)
     commands = [comment(f"The {antenna.model}, from the toolbox of gprMax"), *map(_command, objects)]
-    duration = layout.duration(box, [position], _RINGING_PERIODS / (1e6 * toolbox.megahertz))
-    model = replace(layout.model(grid, commands, duration), sampling=None)  # it brings its own pulse
-    return Shot((model,), lambda records: -cell * records)
+    return grid, commands, layout.duration(box, [position], _RINGING_PERIODS / (1e6 * toolbox.megahertz))
+
+
+def commercial_shot(layout: GridLayout, antenna: Commercial, position: Reals) -> Shot:
+    """Return the shot that gives the receiver's voltage over the generator's, with the model's own pulse."""
+    grid, commands, duration = _placed(layout, antenna, position, NO_ROOM)
+    model = replace(layout.model(grid, commands, duration), sampling=None)
+    return Shot((model,), lambda records: -layout.cell[0] * records)
+
+
+def _edge(grid: Grid, axis: str, coordinates: list[str]) -> Edge:
+    return "xyz".index(axis), grid.node(grid.origin + np.array(coordinates, dtype=float))
+
+
+def commercial_body(layout: GridLayout, antenna: Commercial, position: Reals, room: Reals = NO_ROOM) -> Body:
+    """Return the model with a silent generator. Its waves are the generator's voltage and the receiver's."""
+    grid, commands, duration = _placed(layout, antenna, position, room)
+    generators = [line.split()[1:6] for line in commands if line.startswith("#voltage_source:")]
+    *place, _, component = next(line.split()[1:] for line in commands if line.startswith("#rx:"))
+    axis, *source, ohms = generators[0]
+    edges = _edge(grid, axis, source), _edge(grid, component[-1], place)
+    driving = ("#voltage_source:", "#waveform:", "#excitation_file:", "#rx:")
+    structure = [line for line in commands if not line.startswith(driving)]
+    structure.append(f"#waveform: gaussian 0 {layout.highest:.9g} silence")
+    structure += [f"#voltage_source: {' '.join(words)} silence" for words in generators]
+
+    def waves(voltages: Complexes, driven: int | None) -> PortWaves:
+        return PortWaves(unit_drive(voltages, driven), voltages)
+
+    feeds = [{edge: 1 / float(ohms)} for edge in edges]
+    ports = Ports(feeds, [{edge: -layout.cell[0]} for edge in edges], waves, is_network=False)
+    return Body(layout, grid, duration, structure, ports)

@@ -9,16 +9,16 @@ from gprbed.geometries.base import InputError, Integers, Reals, lattice
 from gprbed.scenarios import Scenario
 
 from . import points
-from .bowtie import bowtie_cell, bowtie_shot
+from .bodies import NO_ROOM
 from .cells import check_fit, default_cell, given_cell, round_cell_down, visible_scene
-from .commercial import commercial_cell, commercial_shot
+from .commercial import commercial_shot
 from .domain import GridLayout
+from .kinds import kind_of
 from .scope import antenna_refusal, scene_refusal
 from .shot import Shot
 from .symmetry import equivalent_position, is_mirror_invariant
-from .waveguide import closed_scene, guide_cell, guide_shot
+from .waveguide import closed_scene, guide_body
 
-_CELLS_ACROSS_GUIDE = 24  # that its width asks for; more place its cut-off better, at a cost
 _BODY_SAMPLES = (17, 17, 9)  # points along x, y and z in an antenna's body, at which it must be clear of the scene
 _ABOVE_BASE = 1e-6  # of its height: the lowest points lie just above its base, which may rest on the ground
 
@@ -36,14 +36,10 @@ def _cell(scenario: Scenario, scene: Geometry) -> tuple[float, ...]:
     given = given_cell(scenario)
     highest = float(scenario.frequencies()[-1])
     heights = np.unique(scenario.positions()[:, -1])
-    if isinstance(antenna, Commercial):
-        return commercial_cell(antenna, given)
-    if isinstance(antenna, Bowtie):
-        return given or bowtie_cell(antenna, scene, highest)
-    if isinstance(antenna, Waveguide):
-        filled = replace(scene, medium=scenario.palette[antenna.fill])
-        usual = default_cell(filled, highest, heights[-1], 0, antenna.width / _CELLS_ACROSS_GUIDE)
-        return guide_cell(antenna, given or (usual,) * scenario.dimensions)
+    if kind := kind_of(antenna):
+        return kind.cell(
+            antenna.with_materials(scenario.palette).replace(height=float(heights[-1])), scene, highest, given
+        )
     offset = points.widest_offset(antenna)
     detail = points.cell_for_feeds(antenna, scene, scenario.positions())
     if scenario.gather:
@@ -59,7 +55,7 @@ def _cell(scenario: Scenario, scene: Geometry) -> tuple[float, ...]:
 def _check_antenna_clearance(scenario: Scenario, scene: Geometry) -> None:
     """Refuse an antenna whose body would cut into the scene."""
     antenna = scenario.antenna
-    if not isinstance(antenna, Bowtie | Commercial):
+    if not antenna.has_body or antenna.feed_guide:
         return
     along_x, along_y, along_z = _BODY_SAMPLES
     axes = [np.linspace(-0.5, 0.5, along_x), np.linspace(-0.5, 0.5, along_y), np.linspace(_ABOVE_BASE, 1, along_z)]
@@ -97,14 +93,13 @@ def _mirror_symmetric_axes(scenario: Scenario) -> list[bool]:
 
 def _shots_at(scenario: Scenario, layout: GridLayout, position: Reals) -> list[Shot]:
     """Return one shot for each transmitter."""
-    antenna = scenario.antenna
-    if isinstance(antenna, Waveguide):
-        place = antenna.height * np.eye(scenario.dimensions)[-1] if scenario.guide else position
-        return [guide_shot(layout, antenna, scenario.palette[antenna.fill], place, bool(scenario.guide))]
-    if isinstance(antenna, Bowtie):
-        return [bowtie_shot(layout, antenna, position)]
+    antenna = scenario.antenna.with_materials(scenario.palette)
+    if isinstance(antenna, Waveguide) and scenario.guide:
+        return [guide_body(layout, antenna, antenna.height * np.eye(scenario.dimensions)[-1], closed=True).shot()]
     if isinstance(antenna, Commercial):
         return [commercial_shot(layout, antenna, position)]
+    if kind := kind_of(antenna):
+        return [kind.body(layout, antenna, position, NO_ROOM).shot()]
     if scenario.gather:
         pairs = np.round(scenario.gather.feeds(position[None]), 12)[:, 0]
         return [points.gather_shot(layout, antenna, *pairs)]

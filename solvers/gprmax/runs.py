@@ -90,7 +90,7 @@ def memory_bytes(model: GprmaxModel) -> float:
 
 
 def _read_output(path: Path, model: GprmaxModel) -> Arrays:
-    """Return the records in the order of their commands, and the first source's waveform; or raise a ValueError."""
+    """Return the records in the order of their commands, and a live source's waveform; or raise a ValueError."""
     names = [line.split()[4] for line in model.antenna if line.startswith("#rx:")]
     with h5py.File(path) as file:
         records = {}
@@ -98,7 +98,8 @@ def _read_output(path: Path, model: GprmaxModel) -> Arrays:
             electric = next(values for component, values in receiver.items() if component[0] == "E")
             records[receiver.attrs["Name"]] = electric[()]
         traces = np.array([records[name] for name in names])
-        excitation = file["srcs/src1/excitation"]
+        excitations = (file[f"srcs/src{number + 1}/excitation"] for number in range(len(file["srcs"])))
+        excitation = next(each for each in excitations if each.attrs.get("WaveformAmplitude", 1.0))
         source = excitation["samples"][()] / excitation.attrs.get("WaveformAmplitude", 1.0)
         step, delay = float(file.attrs["dt"]), float(excitation.attrs["TimeSampleOffset"])
     if traces.shape[1] != model.steps:

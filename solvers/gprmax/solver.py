@@ -14,7 +14,7 @@ from gprbed.scenarios import Scenario, axis_values, extrude_scenario
 from ..interface import Cost, Response
 from ..jobs.job import Job
 from ..jobs.long_jobs import announce_cost
-from .bowtie import bowtie_shot
+from .bowtie import bowtie_field_shot
 from .cells import FEWEST_CELLS_PER_WAVELENGTH, shortest_wavelength
 from .domain import GridLayout
 from .model import GprmaxModel, model_input
@@ -159,7 +159,7 @@ def probe_fields(scenario: Scenario, points: ArrayLike, job: Job) -> Complexes:
     if places.shape[1:] != (scenario.dimensions,) or not np.isfinite(places).all():
         raise InputError(f"each probe point needs {scenario.dimensions} finite coordinates")
     if isinstance(antenna, Bowtie):
-        shots = [bowtie_shot(layout, antenna, position, probes(places)) for position in scenario.positions()]
+        shots = [bowtie_field_shot(layout, antenna, position, probes(places)) for position in scenario.positions()]
     elif antenna.currents and antenna.ports == 1:
         sources = [terminals(antenna, position)[0][0] for position in scenario.positions()]
         shots = [point_shot(layout, source, probes(places)) for source in sources]

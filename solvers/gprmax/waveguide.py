@@ -13,18 +13,21 @@ from gprbed.geometries import METAL, Box, Geometry, Material, Part, Slab, Wavegu
 from gprbed.geometries.base import C0, Complexes, Reals, decaying_root, wavenumber
 from gprbed.scenarios import Scenario
 
+from .bodies import NO_ROOM, Body, Ports, PortWaves
+from .cells import default_cell
 from .domain import GridLayout, refractive_index
 from .grid import Grid, Node
 from .model import comment
-from .shot import Shot
 from .symmetry import mirror_wall
-from .terminals import Stencil, receivers, source_commands
+from .terminals import Stencil
 
 _TIP = 1 / np.sqrt(8)  # cells by which a thin wall on a square grid acts longer than it is
 _RINGING_PERIODS = 8  # of the beat between the lowest frequency and the cut-off
 _TOLERANCE = 0.01  # a box rings long, and the cells leave as much error
 _FADING_WIDTHS = 1.5  # of guide before the absorber, which hardly takes up the mode below its cut-off
 _FILL_HEIGHT = 1e3  # m: the filling's height, which is beyond any grid
+_CELLS_ACROSS = 24  # that its width asks for; more place its cut-off better, at a cost
+_SETTLED_CELLS_ACROSS = 32  # finer ones change an echo by under 1%
 _LEAST_COLUMNS = 4  # cells across the guide, to carry its mode's half sine
 # The port, from the bottom up: two rows of probes and the source.
 _PORT_STEP = 2  # cells up to the first row, from the second to the source, and from there to the top
@@ -43,6 +46,23 @@ def guide_cell(antenna: Waveguide, cell: tuple[float, ...]) -> tuple[float, ...]
     if antenna.breadth:
         sizes[1] = antenna.breadth / 2 / max(1, round(antenna.breadth / 2 / sizes[1]))
     return tuple(float(f"{size:.9g}") for size in sizes)
+
+
+def _filling(antenna: Waveguide) -> Material:
+    assert isinstance(antenna.fill, Material)
+    return antenna.fill
+
+
+def guide_cell_over(
+    antenna: Waveguide, scene: Geometry, frequency: float, given: tuple[float, ...] | None
+) -> tuple[float, ...]:
+    filled = replace(scene, medium=_filling(antenna))
+    usual = default_cell(filled, frequency, antenna.height, 0, antenna.width / _CELLS_ACROSS)
+    return guide_cell(antenna, given or (usual,) * scene.dimensions)
+
+
+def settled_guide_cell(antenna: Waveguide) -> tuple[float, ...]:
+    return guide_cell(antenna, (antenna.width / _SETTLED_CELLS_ACROSS,) * 3)
 
 
 def closed_scene(scenario: Scenario, antenna: Waveguide) -> Geometry:
@@ -101,9 +121,10 @@ def _mode(corner: Node, columns: int, rows: int, rise: int) -> Stencil:
     return {(1, (x, corner[1] + n, corner[2] + rise)): value for x, value in profile.items() for n in range(rows)}
 
 
-def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position: Reals, closed: bool) -> Shot:
-    """Return the shot that gives S11 at the port."""
-    frequencies = layout.frequencies
+def guide_body(
+    layout: GridLayout, antenna: Waveguide, position: Reals, room: Reals = NO_ROOM, closed: bool = False
+) -> Body:
+    frequencies, fill = layout.frequencies, _filling(antenna)
     width = antenna.width
     *middle, aperture = position
     section = np.array([width, antenna.breadth or 0])[: len(middle)]
@@ -118,6 +139,8 @@ def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position:
     box = np.append(tip[:-1], aperture), tip + np.append(section, height)
     if closed and frequencies[0] < antenna.cutoff(fill) and not any(m.metal for m in layout.scene.materials):
         box[0][-1] -= _FADING_WIDTHS * width
+    if len(room):
+        box = np.min([box[0], *room], axis=0), np.max([box[1], *room], axis=0)
     halved = antenna.breadth and layout.settings.symmetry and not closed
     mirror = mirror_wall(layout.scene, position, np.eye(3)[1], 1) if halved else None
     grid = layout.grid(box, np.array([tip[0], *middle[1:], tip[-1]]), (None, mirror))
@@ -134,8 +157,6 @@ def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position:
         )
         layout = layout.with_part(Part("antenna.fill", "structure", filling, fill))
     corner = tuple(np.rint(grid.in_cells(tip)).astype(int).tolist())
-    records, matrix = receivers(grid, [_mode(corner, columns, rows, rise) for rise in (_PORT_STEP, _PORT_STEP + gap)])
-    sources = source_commands(grid, _mode(corner, columns, rows, 2 * _PORT_STEP + gap), layout.highest)
     commands = [comment("The guide, the current that launches its mode, and two rows of probes")]
     if not closed:
         commands += _walls(grid, corner, columns, rows)
@@ -145,13 +166,15 @@ def guide_shot(layout: GridLayout, antenna: Waveguide, fill: Material, position:
     down = tip[-1] + _PORT_STEP * step - uniform_from
     up = aperture + antenna.length - uniform_from
     turn = np.exp(-1j * on_grid * gap * step)  # what a wave gains between the two heights
-    to_port = np.exp(2j * (on_grid * down - exact * up))  # and what S11 does from the lower
+    to_port = np.exp(1j * (on_grid * down - exact * up))  # and what an upward one does from the lower to the port
 
-    def read(spectra: Complexes) -> Complexes:
-        lower, upper = matrix @ spectra
-        return np.asarray((lower / turn - upper) / (upper - lower * turn) * to_port)[None]
+    def waves(sums: Complexes, driven: int | None) -> PortWaves:
+        lower, upper = sums[:, None] / (1 / turn - turn)
+        return PortWaves((upper - lower * turn) / to_port, (lower / turn - upper) * to_port)
 
-    return Shot((layout.model(grid, [*commands, *sources, *records], duration),), read, detuning, _TOLERANCE)
+    sensors = [_mode(corner, columns, rows, rise) for rise in (_PORT_STEP, _PORT_STEP + gap)]
+    ports = Ports([_mode(corner, columns, rows, 2 * _PORT_STEP + gap)], sensors, waves)
+    return Body(layout, grid, duration, commands, ports, detuning, _TOLERANCE)
 
 
 def _ringing_seconds(antenna: Waveguide, fill: Material, frequencies: Reals, columns: int) -> float:

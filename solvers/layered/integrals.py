@@ -99,10 +99,13 @@ def _integrals(stack: Stack, green: GreensFunction, heights: Reals, media: Integ
     return integrals[which]
 
 
-def field_dyads(stack: Stack, green: GreensFunction, sources: Reals, receivers: Reals) -> tuple[Complexes, Integers]:
+def field_dyads(
+    stack: Stack, green: GreensFunction, sources: Reals, receivers: Reals, direct: bool = True
+) -> tuple[Complexes, Integers]:
     """Return the field by distinct pair, frequency, component and direction, and which of those each pair is.
 
-    Points are rows [x, y, z] in m, in any of the media. Where they coincide, the direct wave is left out.
+    Points are rows [x, y, z] in m, in any of the media. The direct wave is left out where they coincide, or everywhere
+    without `direct`.
     """
     heights = np.column_stack([sources[:, 2], receivers[:, 2]])
     levels, level = np.unique(heights, return_inverse=True)
@@ -117,7 +120,7 @@ def field_dyads(stack: Stack, green: GreensFunction, sources: Reals, receivers: 
         dyads = green.dyads(offsets[:, :2] / np.where(distances, distances, 1)[:, None])
         integrals = _integrals(stack, green, heights, media, distances)
         field += (integrals.swapaxes(1, 2) @ dyads.reshape(len(first), -1, 9)).reshape(field.shape)
-    seen = (media[:, 0] == media[:, 1]) & offsets.any(axis=1)
+    seen = (media[:, 0] == media[:, 1]) & offsets.any(axis=1) & direct
     around = media[seen, 0]
     field[seen] += green.direct(offsets[seen, None], stack.wavenumbers[around], stack.series[around])
     return field, which

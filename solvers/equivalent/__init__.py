@@ -1,0 +1,1 @@
+"""Antennas with a body as a few dipoles, which the fast solver takes."""

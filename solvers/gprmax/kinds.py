@@ -1,0 +1,36 @@
+"""Each kind of antenna that has a body, with its cells and its model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from gprbed.geometries import Antenna, Bowtie, Commercial, Geometry, Waveguide
+from gprbed.geometries.base import Reals
+
+from .bodies import Body
+from .bowtie import bowtie_body, bowtie_cell, settled_bowtie_cell
+from .commercial import commercial_body, commercial_cell
+from .domain import GridLayout
+from .waveguide import guide_body, guide_cell_over, settled_guide_cell
+
+Cell = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The functions of one kind. They get an antenna whose materials are given in full, and not by name."""
+
+    body: Callable[[GridLayout, Any, Reals, Reals], Body]
+    cell: Callable[[Any, Geometry, float, Cell | None], Cell]  # over a scene, up to a frequency; or near a user's cells
+    settled_cell: Callable[[Any], Cell] | None = None  # the finer cells on which its equivalent is fitted, if any
+
+
+KINDS: dict[type[Antenna], Kind] = {
+    Waveguide: Kind(guide_body, guide_cell_over, settled_guide_cell),
+    Bowtie: Kind(bowtie_body, bowtie_cell, settled_bowtie_cell),
+    Commercial: Kind(commercial_body, commercial_cell),
+}
+
+
+def kind_of(antenna: Antenna) -> Kind | None:
+    return next((kind for table, kind in KINDS.items() if isinstance(antenna, table)), None)
