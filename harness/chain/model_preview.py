@@ -5,9 +5,9 @@ from typing import Any
 
 from gprbed.geometries.base import warn
 from gprbed.scenarios import Scenario
+from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 from gprbed.solvers.interface import Cost
 from gprbed.solvers.jobs.job import Job
-from gprbed.solvers.models.commands import NeedsGprmaxError
 from gprbed.solvers.models.dipoles.grid_warnings import warn_of_ends
 from gprbed.solvers.models.dipoles.model import DipoleModel
 from gprbed.solvers.models.model import Model

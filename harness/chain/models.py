@@ -31,9 +31,9 @@ from gprbed.harness.files import (
 from gprbed.harness.files.formats.gprmax import survey_of_output
 from gprbed.harness.files.formats.gprmax_merged import merged_output
 from gprbed.scenarios import Scenario, SolverSettings, keys_of, to_short_toml, with_settings
+from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.long_jobs import JobDeclinedError
-from gprbed.solvers.models.commands import NeedsGprmaxError
 from gprbed.solvers.models.dipoles.grid_warnings import warn_of_ends
 from gprbed.solvers.models.dipoles.model import DipoleModel, dipoles_of, solve_dipoles
 from gprbed.solvers.models.fast import plane_of, solve_planes

@@ -13,8 +13,8 @@ import scipy
 
 from gprbed.geometries import electric_table
 from gprbed.geometries.base import C0, Integers, Mask, Reals, wavenumber
+from gprbed.scenarios.imports.gprmax.domain import Domain, Values
 
-from .domain import Domain, Values
 from .staircase import Staircase
 from .strips import DEEPEST_LOSS, GRADING, Strip
 

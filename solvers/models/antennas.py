@@ -7,10 +7,9 @@ from itertools import product
 import numpy as np
 
 from gprbed.geometries.base import InputError, Integers, Reals, read_text
-
-from .commands import HashCommand, commands_named
-from .domain import Domain, round_to_cells
-from .materials import known_name
+from gprbed.scenarios.imports.gprmax.commands import HashCommand, commands_named
+from gprbed.scenarios.imports.gprmax.domain import Domain, round_to_cells
+from gprbed.scenarios.imports.gprmax.materials import known_name
 
 MOVING_SOURCES = ("hertzian_dipole", "magnetic_dipole")  # #src_steps leaves the others where they are
 SOURCES = (*MOVING_SOURCES, "voltage_source", "transmission_line")

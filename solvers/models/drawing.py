@@ -6,13 +6,13 @@ import numpy as np
 
 from gprbed.geometries import Material
 from gprbed.geometries.base import Reals
+from gprbed.scenarios.imports.gprmax.commands import HashCommand, commands_named
+from gprbed.scenarios.imports.gprmax.domain import Domain, round_to_cells
+from gprbed.scenarios.imports.gprmax.materials import Palette, palette_of
+from gprbed.scenarios.imports.gprmax.shapes import NUMBER_COUNTS, material_words
 
 from ..jobs.job import Job
-from .checks import NUMBER_COUNTS, material_words
-from .commands import HashCommand, commands_named
-from .domain import Domain, round_to_cells
 from .items import Item, Kind
-from .materials import Palette, palette_of
 from .voxels import CellBlock, fractal_voxels, read_voxels
 
 _ARC_STEPS = np.radians([3, 15])  # the least and the largest angle that a side of a polygon may stand for

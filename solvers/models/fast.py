@@ -7,9 +7,9 @@ import numpy as np
 
 from gprbed.geometries.base import InputError
 from gprbed.scenarios import check_limit
+from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 
 from ..jobs.job import Job
-from .commands import NeedsGprmaxError
 from .drawing import items_of
 from .model import Model, ModelOutput, ModelRun, nodes_of
 from .model_warnings import warn_of_absorber, warn_of_departure, warn_of_near_metal

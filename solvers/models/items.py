@@ -8,8 +8,7 @@ import shapely
 
 from gprbed.geometries import AIR, Material
 from gprbed.geometries.base import Integers, Mask, Reals
-
-from .commands import HashCommand
+from gprbed.scenarios.imports.gprmax.commands import HashCommand
 
 Kind = Literal["box", "cylinder", "polygon", "plate", "map"]
 _SIDES = 64  # of a quarter circle, in an outline

@@ -4,7 +4,8 @@ import shutil
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
-from .commands import HashCommand
+from gprbed.scenarios.imports.gprmax.commands import HashCommand
+
 from .model import WRITING_COMMANDS, ModelRun
 from .voxels import geometry_files
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from gprbed.geometries.base import InputError, Integers, Reals, warn
 from gprbed.scenarios import check_limit
+from gprbed.scenarios.imports.gprmax.commands import HashCommand, commands_named, read_runs
+from gprbed.scenarios.imports.gprmax.domain import Domain, domain_of
 
 from .antennas import ANTENNA_COMMANDS, SOURCES, PlacedAntenna, antennas_of, steps_of
+from .blocks import run_python_blocks
 from .checks import checked_antenna_commands, checked_commands
-from .commands import HashCommand, commands_named, read_runs
-from .domain import Domain, domain_of
 
 Commands = tuple[HashCommand, ...]
 ADDED_LINE = 0  # the line of a command that gprbed adds itself
@@ -100,7 +101,7 @@ def _checked_runs(path: Path, count: int, allow_code: bool) -> Iterator[tuple[Co
     """Yield each run's setting, its placing and its domain. What a run shares with the one before is checked once."""
     previous: Commands | None = None
     previous_setting: Commands | None = None
-    for typed in read_runs(path, count, allow_code):
+    for typed in read_runs(path, count, run_python_blocks if allow_code else None):
         if not typed:
             raise InputError(f"{path}: it holds no gprMax commands")
         if typed is not previous:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gprbed.geometries.base import Mask, warn
+from gprbed.scenarios.imports.gprmax.commands import commands_named
 
 from .antennas import MOVING_SOURCES, steps_of
-from .commands import commands_named
 from .departure import WARNING_THRESHOLD, Departure, in_words
 from .items import Item
 from .model import WRITING_COMMANDS, Model, ModelRun, nodes_of

@@ -14,6 +14,7 @@ import psutil
 
 from gprbed.geometries.base import InputError, warn
 from gprbed.scenarios import GprmaxSettings, check_limit
+from gprbed.scenarios.imports.gprmax.commands import commands_named
 
 from ..gprmax.devices import check_gpus, gpus_of, processor
 from ..gprmax.process import open_worker, stop_idle
@@ -23,7 +24,6 @@ from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.long_jobs import announce_cost
 from ..jobs.supervision import Timeouts, error_with_log
-from .commands import commands_named
 from .local_files import input_files, write_model
 from .model import Model, ModelOutput, ModelRun
 

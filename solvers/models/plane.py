@@ -10,6 +10,7 @@ from scipy.special import hankel2
 
 from gprbed.geometries.base import MU0, Complexes, Integers, Mask, Reals
 from gprbed.scenarios import Scenario
+from gprbed.scenarios.imports.gprmax.domain import Domain
 
 from ..fem.fast.fields import ScatteredFields, scattered_fields
 from ..fem.fast.problem import ABOVE_A_FACE, ProbeRequest, Problem
@@ -20,7 +21,6 @@ from .absorber import AbsorberSide, absorber_sides
 from .absorber_reflection import returned_fields
 from .departure import Departure, ProbedFields, SampledFields, Scales, departure_of, grid_changes, side_changes
 from .differences import CONSTANT, Cause, Differences
-from .domain import Domain
 from .items import Item
 from .model import ModelRun, nodes_of
 from .receivers import SELF_OFFSET, ReceiverPoints, largest_change, near_field_excess

@@ -7,9 +7,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from gprbed.geometries.base import MU0, Complexes, Integers, Reals
+from gprbed.scenarios.imports.gprmax.domain import Domain
 
 from .antennas import PlacedAntenna
-from .domain import Domain
 from .simplification import wire_radius
 
 SELF_OFFSET = 2e-6  # m: where the field is solved for a receiver on its source's node

@@ -11,9 +11,9 @@ from gprbed.geometries import AIR, METAL, Material
 from gprbed.geometries.base import Integers, Reals
 from gprbed.geometries.base.packing import pack
 from gprbed.scenarios import Document
+from gprbed.scenarios.imports.gprmax.domain import Domain
 
 from .absorber import seen_depths
-from .domain import Domain
 from .items import Item
 
 _LONGEST_NAME = 70  # characters, which leaves room for a number after it

@@ -7,10 +7,10 @@ import numpy as np
 
 from gprbed.geometries.base import InputError
 from gprbed.scenarios import Document, Scenario, build_scenario, keys_of
+from gprbed.scenarios.imports.gprmax.commands import HashCommand, NeedsGprmaxError, commands_named
 
 from ..fem.fast.transient import Drive
 from .antennas import ANTENNA_COMMANDS, samples_of, waveform_of
-from .commands import HashCommand, NeedsGprmaxError, commands_named
 from .drawing import GEOMETRY_COMMANDS
 from .model import ADDED_LINE, NO_PHYSICS, Model, ModelRun
 from .model_warnings import GRID_COMMANDS

@@ -6,9 +6,9 @@ import numpy as np
 
 from gprbed.geometries.base import Reals
 from gprbed.scenarios import Document
+from gprbed.scenarios.imports.gprmax.commands import HashCommand
 
 from ..fem.fast.transient import Drive
-from .commands import HashCommand
 
 _SHAPES = {"ricker": "ricker", "gaussiandot": "monocycle", "gaussiandotnorm": "monocycle", "gaussianprime": "monocycle"}
 _BAND_TAIL = 0.01  # the share of the field's norm that lies above the sweep

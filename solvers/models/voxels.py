@@ -12,14 +12,14 @@ import numpy as np
 from gprbed.geometries import METAL, Material
 from gprbed.geometries.base import Integers, Mask, SolverError, stream, warn
 from gprbed.scenarios import check_limit
+from gprbed.scenarios.imports.gprmax.commands import HashCommand, commands_named, read_runs
+from gprbed.scenarios.imports.gprmax.domain import Domain
+from gprbed.scenarios.imports.gprmax.materials import defined_materials, read_database
 
 from ..gprmax.process import open_worker
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from ..jobs.supervision import Timeouts
-from .commands import HashCommand, commands_named, read_runs
-from .domain import Domain
-from .materials import defined_materials, read_database
 
 MIXTURES = ("soil_peplinski", "material_range", "material_list", "material_crim")
 SURFACES = {"add_surface_roughness": 11, "add_surface_water": 7, "add_grass": 10}  # with the word that names their box
@@ -125,7 +125,7 @@ def _read_cell_block(command: HashCommand, arrays: Path, listing: Path, domain: 
     if listing.suffix.lower() == ".json":
         materials = read_database(command, listing, keys)
     else:
-        materials = list(defined_materials(read_runs(listing, 1, allow_code=False)[0]).items())
+        materials = list(defined_materials(read_runs(listing, 1, run_blocks=None)[0]).items())
     highest = max(numbers.max(initial=0), 0 if nodes is None else nodes.max(initial=0))
     if highest >= len(materials):
         raise command.error(f"{arrays} uses the material number {highest}, but {listing} has {len(materials)}")

@@ -11,7 +11,7 @@ import pytest
 from gprbed.geometries.base import InputError, collecting_warnings
 from gprbed.harness import Job
 from gprbed.harness.chain.models import ModelRequest, fast_grounds
-from gprbed.solvers.models.commands import NeedsGprmaxError
+from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 from gprbed.solvers.models.dipoles.grid_warnings import warn_of_antennas, warn_of_cells, warn_of_ends
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "gprmax"

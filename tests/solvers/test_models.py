@@ -10,8 +10,8 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from gprbed.harness import Job, load_scenario, open_dataset, read_survey, simulate
+from gprbed.scenarios.imports.gprmax.commands import KNOWN
 from gprbed.solvers.models.antennas import WAVEFORMS, samples_of
-from gprbed.solvers.models.commands import KNOWN
 from gprbed.solvers.models.model import read_model
 
 pytestmark = pytest.mark.xdist_group("models")

@@ -11,9 +11,9 @@ from gprbed.geometries.base import InputError, validate_table
 from gprbed.geometries.sections import SceneSection, sections_of
 from gprbed.scenarios import Document, Scenario
 from gprbed.scenarios.consistency import check_scene
+from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 
 from ...layered.dipoles import DipolePairs
-from ..commands import NeedsGprmaxError
 from ..model import Model
 from ..scope import GROUND_TABLES, checked_scenario, heading_of, keys_under
 from .reduction import Reduction, SectionTables

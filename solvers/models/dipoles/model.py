@@ -8,12 +8,12 @@ import numpy as np
 
 from gprbed.geometries.base import InputError, Reals
 from gprbed.scenarios import FemSettings
+from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 
 from ...fem.fast.dipoles import DipoleProblem, damped_fields, estimate, transient_problem
 from ...fem.fast.transient import Drive
 from ...interface import Cost
 from ...jobs.job import Job
-from ..commands import NeedsGprmaxError
 from ..model import Model, ModelOutput, ModelRun, nodes_of
 from ..model_warnings import warn_of_absorber
 from ..scope import check_commands, check_source_and_receiver, drive_of, seed_of

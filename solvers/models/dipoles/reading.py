@@ -8,13 +8,13 @@ import numpy as np
 
 from gprbed.geometries import Material
 from gprbed.geometries.base import Integers, Reals
+from gprbed.scenarios.imports.gprmax.commands import HashCommand, commands_named
+from gprbed.scenarios.imports.gprmax.domain import Domain, round_to_cells
+from gprbed.scenarios.imports.gprmax.materials import palette_of
+from gprbed.scenarios.imports.gprmax.shapes import NUMBER_COUNTS
 
-from ..checks import NUMBER_COUNTS
-from ..commands import HashCommand, commands_named
-from ..domain import Domain, round_to_cells
 from ..drawing import GEOMETRY_COMMANDS, arc, is_debye_smoothed, is_smoothed, map_items, material_of
 from ..items import Item
-from ..materials import palette_of
 from ..voxels import file_shape, is_uniform_along, read_voxel_layer
 from .room import Room
 from .solids import TOLERANCE, Cuboid, Ellipsoid, Frustum, Prism, Solid, grid_axis, other_axes

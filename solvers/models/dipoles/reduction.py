@@ -8,10 +8,10 @@ import numpy as np
 from gprbed.geometries.base import Reals
 from gprbed.geometries.sections import SymmetryAxis
 from gprbed.scenarios import Document, check_limit
+from gprbed.scenarios.imports.gprmax.commands import HashCommand, commands_named
+from gprbed.scenarios.imports.gprmax.domain import Domain
 
 from ...jobs.job import Job
-from ..commands import HashCommand, commands_named
-from ..domain import Domain
 from ..drawing import GEOMETRY_COMMANDS, items_of
 from ..items import Item
 from ..scene import MaterialNames, scene_tables, surface_of, upright_tables

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from gprbed.geometries.base import Integers, Mask, Reals
+from gprbed.scenarios.imports.gprmax.domain import Domain
 
-from ..domain import Domain
 from ..scene import seen_nodes
 from .solids import TOLERANCE, Cuboid, Frustum, Prism, Solid, grid_axis
 

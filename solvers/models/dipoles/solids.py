@@ -9,8 +9,8 @@ import shapely
 
 from gprbed.geometries import Material
 from gprbed.geometries.base import Mask, Reals
+from gprbed.scenarios.imports.gprmax.commands import HashCommand
 
-from ..commands import HashCommand
 from ..items import Item
 
 TOLERANCE = 1e-9  # m, for rounding in coordinates

@@ -7,8 +7,8 @@ import numpy as np
 
 from gprbed.geometries import AIR, Material
 from gprbed.geometries.base import Reals
+from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 
-from ..commands import NeedsGprmaxError
 from .room import Room
 from .solids import TOLERANCE, Cuboid, Ellipsoid, Frustum, Prism, Solid, at_right_angles, grid_axis, other_axes
 from .visibility import overlapping

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from gprbed.geometries.base import Complexes, Integers, Mask, Reals
+from gprbed.scenarios.imports.gprmax.commands import HashCommand
+from gprbed.scenarios.imports.gprmax.domain import Domain
 
 from ...fem.fast.transient import Drive
 from ...layered.dipoles import DipolePairs
 from ..antennas import COMPONENTS, PlacedAntenna
-from ..commands import HashCommand
-from ..domain import Domain
 from ..model import ModelRun, nodes_of
 from .reduction import Reduction
 

@@ -9,8 +9,8 @@ from typing import TypeVar
 import numpy as np
 
 from gprbed.geometries.base import C0, InputError, Integers, Reals
-from gprbed.scenarios import check_limit
 
+from ...limits import check_limit
 from .commands import SINGLE_COMMANDS, HashCommand, commands_named
 
 Values = TypeVar("Values", Reals, Integers)

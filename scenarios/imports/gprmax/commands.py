@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path, PureWindowsPath
@@ -10,9 +10,8 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from gprbed.geometries.base import InputError, Reals, read_text, spelling_advice, warn
-from gprbed.scenarios import check_limit
 
-from .blocks import run_python_blocks
+from ...limits import check_limit
 
 # The commands of gprMax 4, and #messages of version 3.
 _ONCE = """
@@ -35,6 +34,8 @@ _REPEATED = """
     triangle virtual_waveguide voltage_source waveform
 """
 SINGLE_COMMANDS, KNOWN = _ONCE.split(), (_ONCE + _REPEATED).split()
+# From a file, its #python: blocks by first line and the number of runs, to the lines that each prints in each run.
+BlockRunner = Callable[[Path, dict[int, str], int], list[dict[int, list[str]]]]
 
 
 class NeedsGprmaxError(InputError):
@@ -177,11 +178,11 @@ def _expand_includes(commands: Sequence[HashCommand], within: tuple[Path, ...]) 
         yield from _expand_includes(included, (*within, path.resolve()))
 
 
-def read_runs(path: Path, count: int, allow_code: bool) -> list[tuple[HashCommand, ...]]:
+def read_runs(path: Path, count: int, run_blocks: BlockRunner | None) -> list[tuple[HashCommand, ...]]:
     """Return the commands of each of `count` runs, with what the file includes and what its Python prints."""
     entries = list(_read_entries(path))
     blocks = {entry.line: entry.code for entry in entries if isinstance(entry, _Block)}
-    if blocks and not allow_code:
+    if blocks and run_blocks is None:
         raise InputError(f"{path}, line {min(blocks)}: #python: runs code; if you trust the file, add --allow-code")
 
     parsed = cache(_parse_command)  # a line that each run prints anew is one object, and is checked once
@@ -195,6 +196,6 @@ def read_runs(path: Path, count: int, allow_code: bool) -> list[tuple[HashComman
                 commands += [parsed(text, path, entry.line) for text in printed[entry.line]]
         return tuple(_expand_includes(commands, (path.resolve(),)))
 
-    if not blocks:
+    if not blocks or run_blocks is None:
         return [commands_of({})] * count
-    return [commands_of(printed) for printed in run_python_blocks(path, blocks, count)]
+    return [commands_of(printed) for printed in run_blocks(path, blocks, count)]
