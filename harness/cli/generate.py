@@ -43,6 +43,7 @@ def generate(
     split: str | None = option("Shares for train, validation and test; 80,10,10 by default.", "SHARES"),
     cells: str | None = option("Cells of the permittivity map, such as 256x128.", "CELLS", "--map"),
     like: Path | None = option("A radargram whose pulse, sampling, direct wave and noise the samples get.", "FILE"),
+    one_instrument: bool = switch("--one-instrument", "One instrument for all samples; noise and drift differ."),
     allow_code: AllowCode = False,
 ) -> Result:
     """Make a labelled collection by the scenario's [vary] table, in out/NAME-collection unless -o is given.
@@ -59,6 +60,7 @@ def generate(
             split=shares,
             map_cells=sizes("--map", cells),
             like=like,
+            one_instrument=one_instrument,
             job=job,
             allow_code=allow_code,
             **chosen.keywords(),

@@ -108,7 +108,7 @@ def export(
     chosen: ScenarioFlags,
     no_job: None,
     output: OutputFolder = None,
-    layout: str | None = option("Write a collection for training: yolo, coco, voc or pairs.", "NAME", "--format"),
+    layout: str | None = option("A training set's layout: yolo, coco, voc, pairs or sweeps.", "NAME", "--format"),
     size: str | None = option("The pictures' width and height [a pixel for each sample].", "WIDTHxHEIGHT"),
     raw: bool = switch("--raw", "Keep the direct wave and the decay in the pictures."),
     faint: bool = switch("--faint", "Give boxes to the echoes that are too faint to see, too."),
@@ -128,6 +128,9 @@ def export(
     )
     if made.path != output:  # a radargram's picture
         return _files([made.path])
+    if made.sweeps:
+        line = f"{output}: raw and ideal sweeps of {made.sweeps:,} samples"
+        return Result({"folder": output, "sweeps": made.sweeps}, line)
     line = f"{output}: {made.pictures:,} pictures"
     if layout.lower() != "pairs":
         line += f", {made.boxes:,} boxes; {made.faint:,} more echoes are too faint to see"

@@ -102,6 +102,14 @@ def _dimensions(scenario: Scenario) -> str:
     )
 
 
+def _instruments(scenario: Scenario) -> str:
+    if "bench.instrument" in scenario.vary:
+        return "Each sample has its own seed, and so its own noise and drift. The index names its instrument."
+    if scenario.bench.instrument is None:
+        return "Each sample has its own seed, and so its own noise and bench errors."
+    return f"All samples share instrument {scenario.bench.instrument}. Each has its own seed, noise and drift."
+
+
 def description(scenario: Scenario, manifest: Mapping[str, Any]) -> str:
     totals, vary = manifest["totals"], dict(scenario.vary)
     sampling = "a scrambled Sobol sequence" if vary.pop("sampling", "") == "sobol" else "independent random draws"
@@ -118,7 +126,7 @@ def description(scenario: Scenario, manifest: Mapping[str, Any]) -> str:
         "![The first samples](contact-sheet.png)" if totals["samples"] else "",
         _LIKE.format(_plain(manifest["like"]), MATCH_SHEET) if "like" in manifest and totals["samples"] else "",
         "## What varies",
-        f"Each sample has its own seed, and so its own noise and bench errors. Values come from {sampling}.",
+        f"{_instruments(scenario)} Values come from {sampling}.",
         _table(["key", "values"], varied) if varied else "",
         f"Draws that were impossible and were drawn again: {totals['redrawn']:,}. Samples that failed:"
         f" {totals['failed']:,}. Samples with no possible scene: {totals['impossible']:,}.",

@@ -1,9 +1,10 @@
-"""A collection in the layouts that training code reads: YOLO, COCO, Pascal VOC, and pairs of arrays."""
+"""A collection in the layouts that training code reads: YOLO, COCO, Pascal VOC, pairs of arrays, and paired sweeps."""
 
 import io
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -15,12 +16,15 @@ from gprbed.geometries.base import InputError, Reals, spelling_advice, warn, wri
 from gprbed.harness.data import without_markers
 from gprbed.harness.files import check_replaceable, read_survey, whole_folder
 from gprbed.harness.plots.surveys import picture
+from gprbed.scenarios import to_toml
 from gprbed.solvers.jobs.archive import Arrays
 from gprbed.solvers.jobs.job import Job
 
 from .bscans import classes
+from .pairs import alike_pairs, write_stacked
 from .reading import Collection
 
+SWEEPS = "sweeps"  # the one format without pictures
 _FOLDERS = {"train": "train", "validation": "val", "test": "test"}
 _PAIRED = ("bscan", "bscan_clean", "permittivity", "conductivity", "metal", "target_mask")
 
@@ -178,7 +182,7 @@ EXPORTS: dict[str, Callable[[Path, Iterable[_Item], list[str]], None]] = {
 
 def _writer(layout: str) -> Callable[[Path, Iterable[_Item], list[str]], None]:
     if layout.lower() not in EXPORTS:
-        raise InputError(f"there is no format {layout!r}; {spelling_advice(layout.lower(), EXPORTS)}")
+        raise InputError(f"there is no format {layout!r}; {spelling_advice(layout.lower(), [*EXPORTS, SWEEPS])}")
     return EXPORTS[layout.lower()]
 
 
@@ -190,7 +194,7 @@ def export_collection(
     counts = {"pictures": len(collection), "boxes": 0, "faint": 0}
     check_replaceable(output, collection.folder, folder=True)
     if not names and write is not _pairs:
-        raise InputError(f"{collection.folder} has no targets to draw boxes around; choose --format pairs")
+        raise InputError(f"{collection.folder} has no targets to draw boxes around; choose --format pairs or sweeps")
 
     def items() -> Iterator[_Item]:
         for done, number in enumerate(collection.numbers, start=1):
@@ -210,6 +214,28 @@ def export_collection(
     with whole_folder(output) as staging:
         write(staging, items(), names)
     return counts | {"classes": names}
+
+
+def export_sweeps(collection: Collection, output: Path, job: Job) -> None:
+    """Write each split's raw and ideal sweeps and raw standards, as `Collection.pairs` gives them."""
+    check_replaceable(output, collection.folder, folder=True)
+    if not collection.numbers:
+        raise InputError(f"{collection!r} has no pairs; generate more samples, or with another split")
+    splits = collection.index.loc[collection.numbers, "split"]
+    members = {split: splits.index[splits == split].tolist() for split in _FOLDERS}
+    in_order = [number for numbers in members.values() for number in numbers]
+
+    def pairs() -> Iterator[Arrays]:
+        for done, arrays in enumerate(alike_pairs(collection.arrays, in_order, collection.manifest["variables"]), 1):
+            job.progress("samples", done, len(collection))
+            yield arrays
+
+    with whole_folder(output) as staging:
+        rest = pairs()
+        for split, numbers in members.items():
+            if numbers:
+                write_stacked(staging / _FOLDERS[split], islice(rest, len(numbers)), len(numbers))
+        write_text(staging / "scenario.toml", to_toml(collection.scenario))
 
 
 def export_radargram(source: Path, layout: str, output: Path, size: Sequence[int] | None, raw: bool) -> Path:

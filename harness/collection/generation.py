@@ -34,7 +34,8 @@ from gprbed.solvers.registry import choose_solver, with_solver, within_memory
 from .batches import for_samples
 from .contact_sheet import contact_sheet
 from .description import description
-from .drawing import whole_document
+from .drawing import Variation, whole_document
+from .instrument import with_full_scale, with_instrument_seed
 from .layout import INDEX, MATCH_SHEET, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
 from .match_radar import Radargram, match_radar
 from .match_sheet import match_sheet
@@ -188,6 +189,7 @@ def generate(
     allow_code: bool = False,
     beside: Path | None = None,
     like: "str | Path | SurveyLike | None" = None,
+    one_instrument: bool = False,
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
     solver: str | None = None,
@@ -218,6 +220,9 @@ def generate(
         The folder in which that code is sought; by default that of the scenario's file.
     like
         A radargram, or its file, whose pulse, sampling, spacing, direct wave and noise the samples get.
+    one_instrument
+        Whether all samples have the same systematic errors, while their noise and drift differ. It sets
+        `bench.instrument` and `bench.full_scale`, where the scenario leaves them out.
     settings
         Dotted keys and their values in SI units. They change the scenario, and hold over what the radargram gives.
     seed, solver
@@ -255,9 +260,14 @@ def generate(
     if is_collection(folder):
         scenario = _with_earlier_solver(folder, scenario)
     scenario = with_one_solver(scenario)
+    if one_instrument:
+        scenario = with_instrument_seed(scenario)
     plan = make_plan(scenario, map_cells, allow_code, beside)
     if "simulate" not in plan.chain(scenario).own:
         job = within_memory(plan.variation.draw(plan.seed, 0).scenario or scenario, job)
+    if one_instrument:
+        scenario = with_full_scale(scenario, plan, job)
+        plan = replace(plan, variation=Variation.of(scenario))
     with (
         writing_as("generate", overwrite),
         _sole_writer(folder),

@@ -23,6 +23,7 @@ from .drawing import Variation
 from .labels import MapGrid
 from .layout import INDEX, MANIFEST, from_text, read_manifest, sample_file
 from .lazy import lazy_dataset
+from .pairs import alike_pairs, stacked
 from .plan import CollectionPlan, trial_scenarios
 from .sample import Sample, make_sample
 from .sample_log import SampleLog
@@ -148,6 +149,12 @@ class Collection:
     def to_xarray(self) -> xr.Dataset:
         """Return all good samples along the dimension `sample`, lazily, with the index's columns as coordinates."""
         return lazy_dataset(self.arrays, self.index.loc[self.numbers], self.manifest["variables"])
+
+    def pairs(self) -> Arrays:
+        """Return the raw and the ideal sweeps, the raw standards and their axes, each stacked by sample."""
+        if not self.numbers:
+            raise InputError(f"{self!r} has no pairs; generate more samples, or with another split")
+        return stacked(alike_pairs(self.arrays, self.numbers, self.manifest["variables"]), len(self))
 
     def _check_number(self, number: int) -> None:
         if not 0 <= number < self.manifest["count"]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gprbed.geometries.base import InputError, as_count, as_path, naming_arguments, public, warn_unused
-from gprbed.harness.collection.exports import export_collection, export_radargram
+from gprbed.harness.collection.exports import SWEEPS, export_collection, export_radargram, export_sweeps
 from gprbed.harness.collection.reading import Collection, open_collection
 from gprbed.harness.collection.sample import Sample, write_sample
 from gprbed.harness.files import writes
@@ -25,6 +25,7 @@ class TrainingExport:
     boxes: int = 0
     faint: int = 0  # echoes that are too faint to see, and have no box
     classes: tuple[str, ...] = ()
+    sweeps: int = 0  # samples whose raw and ideal sweeps were written
 
 
 def _opened(collection: str | Path | Collection) -> Collection:
@@ -102,7 +103,8 @@ def export_training(
     output
         The folder to write.
     format
-        "yolo", "coco" or "voc" for boxes around the echoes, or "pairs" for B-scans beside their maps.
+        "yolo", "coco" or "voc" for boxes around the echoes, "pairs" for B-scans beside their maps, or "sweeps" for
+        raw sweeps beside the ideal ones.
     size
         The pictures' width and height in pixels. Left out, each sample of each trace is one pixel.
     raw
@@ -117,7 +119,8 @@ def export_training(
     Returns
     -------
     TrainingExport
-        The `path` that was written, the numbers of `pictures`, `boxes` and `faint` echoes, and the `classes`.
+        The `path` that was written, the numbers of `pictures`, `boxes` and `faint` echoes, the `classes`, and the
+        number of samples written as `sweeps`.
 
     Examples
     --------
@@ -133,7 +136,15 @@ def export_training(
     pixels = None if size is None else [as_count(side, "size") for side in size]
     check_limit("voxels", math.prod(pixels or ()), "each picture")
     folder = as_path(output)
-    if not isinstance(source, Collection) and as_path(source).is_file():
+    is_file = not isinstance(source, Collection) and as_path(source).is_file()
+    if format.lower() == SWEEPS:
+        if is_file:
+            raise InputError(f"{source} is a file, but only a collection has ideal sweeps; `gprbed generate` makes one")
+        warn_unused("sweeps have no pictures", size=size, raw=raw, faint=faint)
+        samples = _opened(source)
+        export_sweeps(samples, folder, job or Job(1, None))
+        return TrainingExport(folder, pictures=0, sweeps=len(samples))
+    if not isinstance(source, Collection) and is_file:
         warn_unused(f"{source} has no labels", faint=faint)
         return TrainingExport(export_radargram(as_path(source), format, folder, pixels, raw), pictures=1)
     counts = export_collection(_opened(source), format, folder, pixels, raw, faint, job or Job(1, None))

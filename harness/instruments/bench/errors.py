@@ -51,7 +51,7 @@ def _full_scale(scan: Survey, bench: Bench) -> float:
         return largest
     scale = bench.full_scale or 1.0
     least, most = _SUITED_SHARES
-    if largest > most * scale or largest < least * min(scale, 1.0):
+    if largest > most * max(scale, 1.0) or largest < least * min(scale, 1.0):
         warn(f"the bench is sized for responses of {scale:g}, but the scan's are {largest:.0e}; set bench.full_scale")
     return scale
 
@@ -74,9 +74,13 @@ class ErrorTerms:
     drift: Complexes  # relative change of the tracking in an hour
     kit: dict[str, Complexes]  # the standards' true S-matrices
 
+    def _through_pair(self, scene: Complexes) -> Complexes:
+        """Each S-parameter of a pair passes three terms, as one antenna's reflection does. Hi in S21 is crosstalk."""
+        return np.moveaxis(self.antenna.port(0).embed(np.moveaxis(scene, -3, -1)), -1, -3)
+
     def through_antenna(self, scene: Complexes) -> Complexes:
         """Return the S-matrices at the cables' ends. Ports that the scene lacks are matched."""
-        seen = self.antenna.embed(scene)
+        seen = self._through_pair(scene) if scene.shape[-1] == 2 else self.antenna.embed(scene)
         spare = self.box.match.shape[-1] - seen.shape[-1]
         if not spare:
             return seen
@@ -115,10 +119,12 @@ class BenchErrors:
         if bench.snr_db is None:
             return errors
         terms = errors.at(scan.frequencies)
+        is_pair = scan.ports == bench.ports == 2
         background = scan.background if scan.background is not None and scan.scattered.any() else None
 
         def raw(values: Complexes) -> Complexes:
-            return terms.read(terms.through_antenna(values))[..., : scan.ports, : scan.ports]
+            matrices = terms.read(terms.through_antenna(values))
+            return matrices[..., 1, 0] if is_pair else matrices[..., : scan.ports, : scan.ports]
 
         total = raw(scan.total)
         rest = raw(np.zeros_like(scan.total[:1]) if background is None else background)
