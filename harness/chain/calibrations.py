@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from gprbed.geometries import AIR, STOCK
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, warn
 from gprbed.harness import report
-from gprbed.harness.data import KIT, Measurement, Survey, blank_survey, ideal_survey
+from gprbed.harness.data import KIT, Measurement, Survey, blank_survey, holds_pair, ideal_survey
 from gprbed.harness.files import read_kit
 from gprbed.harness.instruments.ring.errors import REFERENCE
 from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
@@ -49,6 +49,8 @@ def _kit(context: Context) -> Mapping[str, Survey]:
 
 def _sol(data: Calibration, context: Context) -> Calibration:
     port = context.settings.calibration.port or 1
+    if holds_pair(data.survey, context.setup):
+        warn(f"sol keeps only the reflection at port {port}, but a pair's echo is in S21, which solt corrects")
     return with_other_standards(partial(calibrate_sol, kit=_kit(context), port=port), data)
 
 

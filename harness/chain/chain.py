@@ -6,7 +6,18 @@ from functools import partial
 from typing import Any, Self, cast
 
 from gprbed.geometries.base import InputError
-from gprbed.harness.data import Estimate, Measurement, Survey, check_consent, ideal_survey, with_doubts
+from gprbed.harness.data import (
+    KIT,
+    Estimate,
+    Measurement,
+    Survey,
+    check_consent,
+    doubt,
+    ideal_survey,
+    pair_response,
+    wired_simulation,
+    with_doubts,
+)
 from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.bench.scenes import scanned_scene, with_operator_beliefs
 from gprbed.harness.instruments.session import Instruments, Measured
@@ -15,14 +26,15 @@ from gprbed.harness.methods.conversions import as_calibration, as_estimate, as_i
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS, calibration_metrics
 from gprbed.harness.scoring.outcome import Outcome
-from gprbed.scenarios import MethodSettings, Processing, Scenario
+from gprbed.scenarios import MethodSettings, Processing, Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import choose_solver, with_solver
 
 from .imagers import BSCAN, FOCUSERS, SWEEPS
 from .method import Context, Form, Method
-from .presets import NONE, Preset, chosen_methods
+from .presets import NONE, Preset, chosen_methods, usual_bench
 from .registry import find_method
+from .uncorrected import uncorrected_errors
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,7 @@ class Chain:
     imaging: Method | None = None
     inversion: Method | None = None
     own: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    solve: Callable[[Scenario, Job], Survey] = ideal_survey  # of the scan and the standards
 
     @classmethod
     def of(cls, names: Preset, settings: MethodSettings, form: Form = "sweeps", **own: Callable[..., Any]) -> Self:
@@ -50,6 +63,12 @@ class Chain:
                 processing = SWEEPS
         return cls(steps, processing, imaging, inversion, own)
 
+    def wired(self, scenario: Scenario) -> Self:
+        """Return the chain that simulates whole S-matrices, if the scenario has a pair of antennas on two ports."""
+        if self.own.keys() & {"simulate", "standards"}:  # whose surveys the bench takes as they are
+            return self
+        return replace(self, solve=wired_simulation(scenario))
+
     @property
     def methods(self) -> list[Method]:
         return [*self.calibration, *filter(None, (self.processing, self.imaging, self.inversion))]
@@ -60,7 +79,7 @@ class Chain:
         return [method for method in self.methods if _OWN_STAGE[method.stage] not in self.own]
 
     def simulate(self, scenario: Scenario, job: Job) -> Survey:
-        survey: Survey = self.own.get("simulate", ideal_survey)(scenario, job)
+        survey: Survey = self.own.get("simulate", self.solve)(scenario, job)
         if survey.background is None and not scenario.targets and self.seeks_targets and survey.is_spectral:
             return survey.with_values(survey.total, survey.total)  # an empty scene is its own twin
         return survey
@@ -84,7 +103,7 @@ class Chain:
         standards = {}
         scenario = with_solver(scenario, choose_solver(scenario))  # that of the scan
         for name, (scene, with_background) in self.scenes(scenario).items():
-            survey = ideal_survey(scene, job)
+            survey = self.solve(scene, job)
             standards[name] = survey if with_background else survey.with_values(survey.total)
         return standards
 
@@ -99,15 +118,15 @@ class Chain:
     def measure(self, scenes: Mapping[str, Survey], scenario: Scenario, instruments: Instruments) -> Measured:
         if "measure" in self.own:
             return cast(Measured, self.own["measure"](scenes, scenario, instruments))
-        if scenario.bench.antenna is None and not chosen_methods(scenario).antenna_errors:
-            scenario = scenario.model_copy(update={"bench": scenario.bench.replace(antenna=0.0)})
-        return instruments(scenes, scenario)
+        return instruments(scenes, scenario.model_copy(update={"bench": usual_bench(scenario)}))
 
     def calibrate(self, data: Calibration, context: Context) -> Calibration:
         if "calibrate" in self.own:
             measurement = Measurement(data.survey, data.standards)
             return cast(Calibration, self.own["calibrate"](measurement, context.setup, context.job))
         for step in self.calibration:
+            if step.removes != "VNA":
+                data = of_pair(data, context.setup)
             result, doubts = with_doubts(partial(_apply, step, data, context))
             data = data.followed_by(as_calibration(result, data.survey, data.standards))
             data = replace(data, findings=data.findings.doubted(doubts))
@@ -158,14 +177,22 @@ class Chain:
         setup = scenario.setup()
         measurement, true_terms = measured
         context = Context(setup, setup, job)
-        data = self.calibrate(Calibration(measurement.raw, standards=measurement.standards), context)
+        whole = self.calibrate(Calibration(measurement.raw, standards=measurement.standards), context)
+        data = of_pair(whole, setup)
+        if not self.own.keys() & {"measure", "calibrate"}:
+            for reason in uncorrected_errors(self.calibration, scenario):
+                doubt(reason)
+                data = replace(data, findings=data.findings.doubted([reason]))
         recorded = replace(data, survey=as_recorded(data.survey, scenario))
         processed = self.process(recorded, context)
         image = self.image(processed, context)
         estimate = self.invert(recorded, processed, image, context)
         if scenario.is_section and any(step.name == "antenna" for step in self.calibration):
             ideal = ideal_survey(scenario.as_modelled(), job)  # which the calibration aims at
-        return Outcome(scenario, ideal, measurement, true_terms, data, processed, image, estimate)
+        raw = of_pair(Calibration(measurement.raw, standards=measurement.standards), setup)
+        measurement = replace(measurement, raw=raw.survey, standards=raw.standards)
+        ideal = pair_response(ideal, setup)
+        return Outcome(scenario, ideal, measurement, true_terms, data, processed, image, estimate, whole)
 
     @property
     def _scores_its_calibration(self) -> bool:
@@ -195,6 +222,16 @@ class Chain:
 _OWN_STAGE = {"calibration": "calibrate", "processing": "process", "imaging": "image", "inversion": "invert"}
 
 
+def of_pair(data: Calibration, setup: Setup | None) -> Calibration:
+    """Return S21 of a pair's two-port data, and of the standards that lay under it. The kit's sweeps stay whole."""
+    survey = pair_response(data.survey, setup)
+    if survey is data.survey:
+        return data
+    scenes = {name: sweep for name, sweep in data.standards.items() if name.rpartition("-")[2] not in KIT}
+    standards = {name: pair_response(sweep, setup) for name, sweep in scenes.items()}
+    return replace(data, survey=survey, standards={**data.standards, **standards})
+
+
 def _apply(method: Method, /, *given: Any, **flags: Any) -> Any:
     """Call a method's function, whose last argument is the context, with its options."""
     return method.apply(*given, **method.options_in(given[-1].settings) | flags)
@@ -211,4 +248,4 @@ def chain_of(scenario: Scenario, **own: Callable[..., Any]) -> Chain:
 def ideal_standards(scenario: Scenario, job: Job) -> dict[str, Survey]:
     """Return the standards that a scenario's methods need, for a bench outside a run."""
     check_consent(scenario, False)
-    return chain_of(scenario).standards(scenario, job)
+    return chain_of(scenario).wired(scenario).standards(scenario, job)

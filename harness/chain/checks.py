@@ -180,6 +180,8 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
             "bench.radar.point_source only approximates a dipole's traces; dipoles are better, so set"
             " antenna.kind=dipole in its place"
         )
+    if scenario.is_two_port and "sol" in (scenario.calibration.steps or ()):
+        warn("solt takes the place of sol in calibration.steps, as the pair of antennas is on two ports")
     bench = [f"bench.{name}" for name in (_NOT_ON_A_RING if is_ring else ("array",))]
     warn_unread([key for key in keys if _is_under(key, bench)], f"the antenna is {'a' if is_ring else 'no'} ring")
 

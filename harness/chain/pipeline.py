@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from gprbed.geometries.base import InputError, as_path, collecting_warnings, naming_arguments, public
 from gprbed.harness import report
-from gprbed.harness.data import Survey, check_consent, ideal_survey
+from gprbed.harness.data import Survey, check_consent, wired_simulation
 from gprbed.harness.files import Dataset, check_output, open_scenario, scenario_changes, to_json, write_folder, writes
 from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.session import measure_over_sockets
@@ -23,6 +23,7 @@ from .checks import check_methods, expectations, warn_of_scenario
 from .custom import user_stages
 from .method import Method
 from .solver_choice import with_shared_solver
+from .uncorrected import warn_of_failed_calibration
 
 
 def _prepare(chain: Chain, scenario: Scenario, until: Literal["simulate", "score"]) -> Scenario:
@@ -102,7 +103,7 @@ def simulate(
     scenario = scenario.model_copy(update={"solver": solver_settings})
     if output is not None:
         check_output(as_path(output))
-    survey = ideal_survey(scenario, job)
+    survey = wired_simulation(scenario)(scenario, job)
     if output is not None:
         write_folder(as_path(output), {".": Dataset(survey, scenario)}, job, checked=True)
     return survey
@@ -210,7 +211,7 @@ def run(
     if solver == "external" and not scenario.stages.model_dump(exclude_none=True):  # the only code is what was named
         allow_code = True
     check_consent(scenario, allow_code)
-    chain = chain_of(scenario, **user_stages(scenario, allow_code, beside))
+    chain = chain_of(scenario, **user_stages(scenario, allow_code, beside)).wired(scenario)
     with collecting_warnings(pass_on=True) as early:  # these show at once, not after the solving
         scenario = _prepare(chain, scenario, "score")
     if output is not None:
@@ -223,15 +224,17 @@ def run(
         measured = chain.session(scenario, ideal, standards, measure_over_sockets, job)
         outcome = chain.interpret(scenario, ideal, measured, job)
         score = score_against(scenario, chain.score(outcome, job), outcome.estimate)
+        warn_of_failed_calibration(outcome, score.metrics.get("calibration_error", 0.0))
     if output is not None:
-        raw, done = outcome.measurement, outcome.calibration
+        raw, done = measured[0], outcome.whole_calibration or outcome.calibration
+        echo = outcome.calibration.survey
         contents = {
             "ideal": Dataset(ideal, scenario, standards),
             "raw": Dataset(raw.raw, scenario, raw.standards),
             "raw/true_terms.nc": outcome.true_terms,
             "calibrated": Dataset(done.survey, scenario, done.standards),
             "calibrated/terms.nc": done.terms,
-            "recorded": Dataset(as_recorded(done.survey, scenario), scenario) if scenario.bench.radar else None,
+            "recorded": Dataset(as_recorded(echo, scenario), scenario) if scenario.bench.radar else None,
             "image.nc": None if outcome.image is None else outcome.image.rename("image"),
             "estimate.nc": outcome.estimate.arrays,
             "score.json": score.as_json(),

@@ -1,9 +1,10 @@
 """The workflows: each names the methods that a scenario leaves out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gprbed.geometries.base import InputError, spelling_advice
-from gprbed.scenarios import Scenario, Setup
+from gprbed.scenarios import Bench, Scenario, Setup
 
 NONE = "none"
 
@@ -15,14 +16,14 @@ class Preset:
     calibration: tuple[str, ...]
     imaging: str
     inversion: str
-    antenna_errors: bool = True  # whether the bench has its preset's, where `bench.antenna` is left out
+    antenna_errors: bool = False  # whether the calibration removes them, so that the bench adds them unasked
 
 
 PRESETS = {
-    "reflectometer": Preset(("sol", "antenna"), "born", "peaks"),
+    "reflectometer": Preset(("sol", "antenna"), "born", "peaks", antenna_errors=True),
     "guide": Preset(("sol",), NONE, "guide"),
-    "pulse": Preset(("sol",), "saft", "peaks", antenna_errors=False),
-    "layers": Preset(("plate",), NONE, "layers"),
+    "pulse": Preset(("sol",), "saft", "peaks"),
+    "layers": Preset(("plate",), NONE, "layers", antenna_errors=True),
     "ring": Preset(("array",), NONE, "contrast"),
     "contactless": Preset(("sol",), "tomography", "peaks"),
     "pattern": Preset(("sol",), NONE, "pattern"),
@@ -42,11 +43,27 @@ def workflow_name(scenario: Scenario | Setup) -> str:
     return usual
 
 
+def usual_bench(scenario: Scenario) -> Bench:
+    """Return the scenario's bench. Unless it is asked to, it adds no errors that the workflow's calibration leaves."""
+    if scenario.bench.antenna is None and not PRESETS[workflow_name(scenario)].antenna_errors:
+        return scenario.bench.replace(antenna=0.0)
+    return scenario.bench
+
+
+def for_two_ports(steps: Sequence[str], named: bool) -> tuple[str, ...]:
+    """Return the steps for a pair on two ports: `solt` stands for `sol`, and comes before a workflow's own steps."""
+    if not named and "sol" not in steps:
+        return ("solt", *steps)
+    return tuple("solt" if name == "sol" else name for name in steps)
+
+
 def chosen_methods(scenario: Scenario | Setup) -> Preset:
     """Return the methods that the scenario names, and the workflow's for the other stages."""
     workflow = workflow_name(scenario)
     usual = PRESETS[workflow]
     steps = usual.calibration if scenario.calibration.steps is None else scenario.calibration.steps
+    if isinstance(scenario, Scenario) and scenario.is_two_port:
+        steps = for_two_ports(steps, named=scenario.calibration.steps is not None)
 
     if scenario.imaging.method:
         imaging = scenario.imaging.method

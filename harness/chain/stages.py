@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import InputError, warn, warn_unused
-from gprbed.harness.data import Estimate, Survey, check_consent, refuse_gather
+from gprbed.harness.data import Estimate, Survey, check_consent, holds_pair, pair_response, refuse_gather
 from gprbed.harness.files import Data, OpenedData
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration
@@ -17,11 +17,11 @@ from gprbed.harness.methods.processing.steps import as_bscan, process_bscan
 from gprbed.scenarios import Processing
 from gprbed.solvers.jobs.job import Job
 
-from .chain import Chain
+from .chain import Chain, of_pair
 from .checks import check_flow, warn_of_command
 from .imagers import BSCAN
 from .method import Context, Form, Method
-from .presets import NONE, Preset, chosen_methods
+from .presets import NONE, Preset, chosen_methods, for_two_ports
 from .registry import BUILT_IN, find_method
 
 _COMMAND_BY_INVERSION = {
@@ -48,6 +48,8 @@ def usual_steps(opened: OpenedData) -> tuple[str, ...]:
     """Return the calibration steps of the data's scenario. Without one, and for two ports, the kit decides."""
     named = opened.settings.calibration.steps
     kit = "solt" if opened.survey.ports == 2 else "sol"
+    if opened.setup and holds_pair(opened.survey, opened.setup) and "thru" in opened.standards:
+        return for_two_ports(chosen_methods(opened.setup).calibration, named is not None)
     if named is not None:
         return named
     if opened.setup is None:
@@ -71,12 +73,15 @@ def calibrate_data(
 
 
 def calibrate_if_raw(opened: OpenedData, job: Job) -> tuple[Calibration, tuple[Method, ...]]:
-    """Return the data, calibrated first if they are a raw dataset with standards, and the steps that this took."""
+    """Return the data, calibrated first if they are a raw dataset with standards, and the steps that this took.
+
+    Of a pair of antennas on two ports, they are S21.
+    """
     data = as_calibration(opened.survey, opened.survey, opened.standards)
     history = opened.survey.history
     is_hand_made = "short" in opened.standards and not (history.measured or history.ideal)
     if not (opened.standards and (history.raw or is_hand_made)):
-        return data, ()
+        return of_pair(data, opened.setup), ()
     done = []
     for name in usual_steps(opened):
         step = find_method("calibration", name)
@@ -89,7 +94,7 @@ def calibrate_if_raw(opened: OpenedData, job: Job) -> tuple[Calibration, tuple[M
         else:
             job.progress(f"calibration of the raw data by {name}", 1, 1)
             done.append(step)
-    return data, tuple(done)
+    return of_pair(data, opened.setup), tuple(done)
 
 
 def process_data(opened: OpenedData, flags: Mapping[str, Any], standard: bool) -> Survey:
@@ -100,7 +105,8 @@ def process_data(opened: OpenedData, flags: Mapping[str, Any], standard: bool) -
         blank = replace(opened, settings=opened.settings.replace(processing=Processing(**kept)))
         opened = blank.with_flags("processing", **flags)
     warn_of_command(Chain(processing=BSCAN), opened)
-    return process_bscan(opened.survey, opened.settings.processing, opened.setup, standard=standard)
+    survey = pair_response(opened.survey, opened.setup)
+    return process_bscan(survey, opened.settings.processing, opened.setup, standard=standard)
 
 
 def usual_imaging(opened: OpenedData, focusing_flags: Iterable[str] = ()) -> str:

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import xarray as xr
 
 from gprbed.geometries.base import InputError, read_text
-from gprbed.harness.data import Estimate, Survey, check_consent, ideal_survey
+from gprbed.harness.data import Estimate, Survey, check_consent, ideal_survey, pair_response
 from gprbed.harness.files import ReadOptions, open_dataset, read_arrays, read_data
 from gprbed.harness.methods.conversions import as_estimate, as_image
 from gprbed.harness.methods.imaging.image import Image, find_targets
@@ -103,7 +103,8 @@ def score_stored(
             estimate = replace(estimate, targets=find_targets(Image.of(as_image(found)), scenario.setup()).targets)
             metrics |= target_metrics(estimate, scenario)
         else:
-            metrics["calibration_error"] = survey_error(read_data(found, reading), _ideal_survey(truth, scenario, job))
+            surveys = read_data(found, reading), _ideal_survey(truth, scenario, job)
+            metrics["calibration_error"] = survey_error(*(pair_response(survey, scenario) for survey in surveys))
     if not metrics:
         name = results[0] if isinstance(results[0], Path) else "the result"
         raise InputError(f"{name} holds nothing that can be scored against {scenario.name}")

@@ -228,7 +228,7 @@ def acquire(
         given(if_bandwidth=if_bandwidth, power_dbm=power, averages=averages),
         log_sweep,
     )
-    is_bistatic = wanted["scenario"] and wanted["scenario"].bench.bistatic
+    is_bistatic = wanted["scenario"] and (wanted["scenario"].bench.bistatic or wanted["scenario"].is_two_port)
     request = Request(
         **wanted,
         vna=vna,

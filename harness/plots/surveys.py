@@ -14,6 +14,7 @@ from gprbed.harness.data import (
     analytic_signal,
     default_times,
     flatten_gather,
+    pair_response,
     pulse_traces,
     to_traces,
     without_markers,
@@ -199,7 +200,6 @@ def _shown_traces(survey: Survey, scenario: Scenario | None) -> Survey:
 
 def survey_figure(survey: Survey, scenario: Scenario | None = None) -> Figure:
     """Return the picture that suits a survey: B-scans of a scan, spectra of one sweep, the matrix of an array."""
-
     if scenario and scenario.gather and survey.total.shape == scenario.response_shape:
         first = scenario.scan.count // 2 * survey.ports  # of the middle shot
         survey = flatten_gather(survey, scenario).select(position=slice(first, first + survey.ports))
@@ -208,12 +208,12 @@ def survey_figure(survey: Survey, scenario: Scenario | None = None) -> Figure:
     if survey.is_spectral and len(survey.frequencies) == 1:
         figure, (axes,) = new_figure()
         chosen, places, label = _scan_line(survey.positions)
-        for name, values in _fields(survey).items():
+        for name, values in _fields(pair_response(survey, scenario)).items():
             axes.plot(places, decibels(values[chosen, 0, 0, 0]), ".-", label=name)
         axes.set(xlabel=label, ylabel="magnitude (dB)", title=f"{survey.frequencies[0] / 1e9:.4g} GHz")
         axes.legend()
         return figure
-    traces = _shown_traces(survey, scenario)
+    traces = _shown_traces(pair_response(survey, scenario), scenario)
     spectra = 2 if survey.is_spectral and len(survey.positions) == 1 else 0  # panels, for magnitude and phase
     figure, panels = new_figure(1, spectra + len(_fields(traces)), height=3.4 if spectra else 4.4)
     if spectra:

@@ -30,6 +30,7 @@ class Outcome:
     processed: Survey
     imaged: Image | None
     estimate: Estimate
+    whole_calibration: Calibration | None = None  # of a pair on two ports, of which all the rest hold S21
 
     @property
     def image(self) -> xr.DataArray | None:

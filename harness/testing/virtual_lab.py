@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -19,6 +20,7 @@ from gprbed.geometries.base import (
     warn_unread,
     warn_unused,
 )
+from gprbed.harness.chain.presets import usual_bench
 from gprbed.harness.files import FileKeywords, ReadOptions, ScanAxis, scan_table, scenario_changes
 from gprbed.harness.instruments.acquiring.request import scan_points
 from gprbed.harness.instruments.serving.lab import Lab
@@ -296,6 +298,8 @@ def start_lab(
                 raise InputError("positions places every file, so leave out x, y and height")
             positions = scan_points(grid)
         replay = load_replay(source, changes, job, positions, ReadOptions.of(**reading))
+        if replay.scenario:
+            replay = replace(replay, bench=usual_bench(replay.scenario))
         _warn_of_unread(changes, ideal, standards)
         if not replay.is_ring:
             warn_unused("only a ring has a switch", switch_port=switch_port)

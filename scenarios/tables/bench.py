@@ -124,7 +124,7 @@ class Bench(Table):
     """Size of the errors of the VNA and its cable, which SOL or SOLT removes; 1 is typical."""
     antenna: Scale | None = None
     """Size of the antenna's Hi, H and Hf; 1 is typical. Use 0 where the solver models the whole antenna.
-    In the `pulse` workflow it is 0 if left out."""
+    If left out, it is 0 but in the workflows `reflectometer` and `layers`, whose calibrations remove these errors."""
     noise: Level | None = None
     """RMS noise of a raw value at 1 kHz IF bandwidth and 0 dBm, without averaging."""
     snr_db: Annotated[Number, Field(ge=-100, le=300)] | None = None
@@ -148,7 +148,8 @@ class Bench(Table):
     averages: Annotated[Count, Field(le=65536)] = 1
     """Sweeps that `run` and `acquire` average at each position."""
     ports: Annotated[Count, Field(le=4)] | None = None
-    """The VNA's ports, if it has more than the data; the spare ones end in matched loads."""
+    """The VNA's ports. With 2, a pair of antennas is a two-port whose S21 is the echo, and its scan is written as
+    `.s2p`. Ports that the data lack end in matched loads."""
     bistatic: Flag = False
     """The antenna is a pair on two ports, so `serve` gives its response as S21 and S12, and `acquire` takes both."""
     positioner: Positioner = Positioner()

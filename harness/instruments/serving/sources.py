@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base import InputError, Table, validate_table, warn
-from gprbed.harness.data import Survey, check_consent, ideal_survey, map_values, refuse_gather
+from gprbed.harness.data import Survey, as_two_port, check_consent, refuse_gather, wired_simulation
 from gprbed.harness.files import ReadOptions, open_data, read_survey
 from gprbed.scenarios import Bench, Scenario, Seed, builtin_names, load_scenario, nest, with_settings
 from gprbed.solvers.jobs.job import Job
@@ -64,14 +64,11 @@ class Replay:
 
     def as_wired(self) -> "Replay":
         """Return it as the VNA sees it: on a bistatic bench, each response is the transmission between two ports."""
-        if not self.bench.bistatic or self.survey.ports > 1:
+        is_two_port = self.scenario is not None and self.scenario.is_two_port
+        if not (self.bench.bistatic or is_two_port):
             return self
-
-        def as_transmission(survey: Survey) -> Survey:
-            return map_values(survey, lambda values: values * (1 - np.eye(2)))
-
-        standards = {name: as_transmission(survey) for name, survey in self.standards.items()}
-        return replace(self, survey=as_transmission(self.survey), standards=standards)
+        standards = {name: as_two_port(survey) for name, survey in self.standards.items()}
+        return replace(self, survey=as_two_port(self.survey), standards=standards)
 
     def without_errors(self) -> "Replay":
         bench = self.bench.without_errors()
@@ -169,5 +166,6 @@ def load_replay(
     check_consent(scenario, allowed=False)
     refuse_gather(scenario)
     scenario = with_solver(scenario, choose_solver(scenario))  # so that a rescan and the standards share it
-    scene = scanned_scene(scenario, ideal_survey(scenario, job), lambda refilled: ideal_survey(refilled, job))
+    simulate = wired_simulation(scenario)
+    scene = scanned_scene(scenario, simulate(scenario, job), lambda refilled: simulate(refilled, job))
     return Replay(without_background(scene, scenario), scenario.bench, scenario.seed, scenario)

@@ -9,6 +9,7 @@ from gprbed.harness.data import (
     finite_survey,
     flatten_gather,
     map_values,
+    pair_response,
     pulse_traces,
     sample_interval,
     without_markers,
@@ -67,6 +68,7 @@ def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
     """
     if survey.is_spectral and setup and setup.gather and survey.ports == setup.gather.count:
         return pulse_traces(flatten_gather(survey, setup), setup.pulse)
+    survey = pair_response(survey, setup)
     pairs = survey.total.shape[2:]
     if survey.is_spectral and pairs != (1, 1):
         raise InputError(f"a B-scan has one receiver and transmitter, not {pairs[0]} × {pairs[1]}; give --parameter")
