@@ -11,12 +11,15 @@ if TYPE_CHECKING:
         Bowtie,
         Commercial,
         Dipole,
+        Drawn,
+        Fitted,
         LineSource,
         Outline,
         Placement,
         PlaneWave,
         Ring,
         Waveguide,
+        Wire,
     )
     from .geometry import Geometry, Part, Symmetry
     from .ground import Edges, GroundBox, Layer, Slab, Stones, Tank

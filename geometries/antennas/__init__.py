@@ -9,8 +9,11 @@ from .base import Antenna, Outline, Placement
 from .bowtie import Bowtie
 from .commercial import Commercial
 from .dipole import Dipole
+from .drawn import Drawn
+from .fitted import Fitted
 from .line import LineSource
 from .plane_wave import PlaneWave
 from .registry import AnyAntenna, antenna_class, built_in_examples, is_built_in
 from .ring import Ring
 from .waveguide import Waveguide
+from .wire import Wire

@@ -12,13 +12,16 @@ from .base import ALONG_Y, TOUCHING, Antenna, Spreading
 from .bowtie import Bowtie
 from .commercial import Commercial
 from .dipole import Dipole
+from .drawn import Drawn, drawn_example
+from .fitted import Fitted, fitted_example
 from .line import LineSource
 from .plane_wave import PlaneWave
 from .ring import Ring
 from .waveguide import Waveguide
+from .wire import Wire
 
 GROUP = "gprbed.antennas"
-_BuiltIn = Waveguide | LineSource | Ring | PlaneWave | Dipole | Bowtie | Commercial
+_BuiltIn = Waveguide | LineSource | Ring | PlaneWave | Dipole | Bowtie | Commercial | Wire | Drawn | Fitted
 _BUILT_IN: dict[str, type[Antenna]] = {each.kinds()[0]: each for each in get_args(_BuiltIn)}
 
 
@@ -29,7 +32,8 @@ def is_built_in(antenna: Antenna) -> bool:
 def built_in_examples() -> list[Antenna]:
     """Return one antenna of each built-in kind."""
     ring, commercial = Ring(radius=1.0), Commercial(model="gssi-1500")
-    return [Waveguide(), LineSource(), ring, PlaneWave(), Dipole(), Bowtie(), commercial]
+    from_files = drawn_example(), fitted_example()
+    return [Waveguide(), LineSource(), ring, PlaneWave(), Dipole(), Bowtie(), commercial, Wire(), *from_files]
 
 
 def _own_kind(table: type[Antenna]) -> str | None:

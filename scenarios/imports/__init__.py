@@ -9,21 +9,31 @@ from ..merging import Document
 
 
 def tables_with_files(document: Document) -> Iterator[tuple[str, Document]]:
-    """Yield the dotted key and the table of each map, mesh and pulse that names a file."""
+    """Yield the dotted key and the table of each map, mesh, pulse and antenna that names a file."""
     structures = document.get("structures")
     tables = {}
     if isinstance(structures, dict):
         tables = {f"structures.{name}": table for name, table in structures.items()}
     for name in ("mesh", "pulse"):
         tables[name] = document.get(name)
+    if isinstance(antenna := document.get("antenna"), dict) and antenna.get("kind") in ("drawn", "fitted"):
+        tables["antenna"] = antenna
     for key, table in tables.items():
         if isinstance(table, dict) and isinstance(table.get("file"), str):
             yield key, table
 
 
+def _cause(error: InputError, path: Path) -> str:
+    """Return what follows a file's name in the error's message, which may be the number of a line."""
+    cause = str(error).removeprefix(str(path))
+    return cause if cause.startswith((": ", ", line ")) else f": {error}"
+
+
 def with_files_read(document: Document) -> Document:
     """Return the document with the contents of its files in place of their names."""
     for key, table in list(tables_with_files(document)):
+        if table.get("kind") == "fitted":  # its class reads the file
+            continue
         path = Path(table["file"]).expanduser()
         rest = {name: table[name] for name in table if name != "file"}
         try:
@@ -33,6 +43,10 @@ def with_files_read(document: Document) -> Document:
                 from .pulses import pulse_table
 
                 document = document | {"pulse": pulse_table(path, rest)}
+            elif key == "antenna" and table["kind"] == "drawn":
+                from .gprmax.antenna import antenna_table
+
+                document = document | {"antenna": antenna_table(path, rest)}
             elif key == "mesh":
                 from .meshes import with_mesh
 
@@ -43,5 +57,5 @@ def with_files_read(document: Document) -> Document:
                 maps = {key.removeprefix("structures."): map_table(path, rest)}
                 document = document | {"structures": document["structures"] | maps}
         except InputError as error:
-            raise InputError(f"{key}.file: {path}: {str(error).removeprefix(f'{path}: ')}") from None
+            raise InputError(f"{key}.file: {path}{_cause(error, path)}") from None
     return document
