@@ -21,7 +21,7 @@ _LEAST_NOISE = 2e-3  # a floor on the plates' relative noise, which keeps their 
 _MAGNETIC = 0.45  # how far `Beam.magnetic` may be off
 _CLOSE = 0.01  # a beam that misses the plates by more is that much further off
 _DRIFT = 0.01  # of the gain between the plates and the scan
-_FEEDBACK = 0.15  # and the feedback over ground, relative
+FEEDBACK_ERROR = 0.15  # and the feedback over ground, relative
 _SMOOTH, _RINGING = 0.8, 2.5  # spreads in delay, in periods of mid-band: of the beam's error, and of the bounces'
 _LAG = 1.0  # periods by which the bounces follow the echo
 _MAGNETIC_STEP = 0.01  # of the finite difference by `Beam.magnetic`
@@ -58,8 +58,8 @@ def _frequency_correlation(frequencies: Reals, spread: float, lag: float = 0.0) 
 
 
 def feedback_covariance(frequencies: Reals, loop: Complexes) -> Complexes:
-    """Return the covariance of the relative error that the feedback gives a signal whose bounces add `loop` to 1."""
-    return np.asarray(_FEEDBACK**2 * np.outer(loop, loop.conj()) * _frequency_correlation(frequencies, _SMOOTH))
+    """Return the covariance of the relative error of a signal whose bounces add `loop` to 1, if they are 100% off."""
+    return np.asarray(np.outer(loop, loop.conj()) * _frequency_correlation(frequencies, _SMOOTH))
 
 
 def gain_covariance(beam: Beam, height: float, frequencies: Reals, error: float, misfit: float) -> Complexes:

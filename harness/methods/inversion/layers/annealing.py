@@ -68,7 +68,7 @@ class _Chain:
     def walk(self, moves: Reals, width: float = 0.0) -> None:
         slack = self.temperature * self.rng.exponential(size=len(moves))
         problem = self.problem
-        _metropolis(self.state, self.costs, moves, slack, width, problem.data, problem.space.box, problem.scratch)
+        _metropolis(self.state, self.costs, moves, slack, width, problem.arrays, problem.space.box, problem.scratch)
         self.temperature *= self.cooling
 
     @property

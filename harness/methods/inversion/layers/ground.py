@@ -19,8 +19,8 @@ from .bounds import ExtendedInversion, layer_count
 from .estimates import doubts_of
 from .growth import joined_starts
 from .observation import Observation
-from .problem import CALIBRATION_ERROR, LayerProblem
-from .search import Solution, fits_along, search_solutions, select_model
+from .problem import CALIBRATION_ERROR, LayerProblem, Solution, settled
+from .search import fits_along, search_solutions, select_model
 from .smooth import fit_smooth_profile
 from .space import GROUND, SearchSpace
 from .uncertainty import LayerFit, assess_fit
@@ -45,7 +45,8 @@ _HEIGHT_PARTS = 50  # a change of height counts from one part in this many of it
 def _lower_antenna(data: Observation, drop: float) -> Observation:
     waves = data.waves
     vertical = vertical_constant(1j * waves.omega * MU0, 1j * waves.omega * EPS0, waves.transverse)
-    return data._replace(weights=data.weights * np.exp(2 * vertical * drop))
+    antennas = data.antennas and tuple(antenna.raised(-drop) for antenna in data.antennas)
+    return data._replace(weights=data.weights * np.exp(2 * vertical * drop), antennas=antennas)
 
 
 def _extended_settings(settings: LayerInversion, drop: float) -> ExtendedInversion:
@@ -73,7 +74,7 @@ def _refit_within(problem: LayerProblem, lowest: Reals, highest: Reals, starts: 
     narrowed = LayerProblem(problem.data, replace(problem.space, lowest=lowest, highest=highest))
     narrowed.scratch.evaluations[0] = problem.evaluations
     minima = [narrowed.minimum_from(start, _REFIT_STEPS, _REFIT_TOLERANCE) for start in starts]
-    return narrowed, sorted(minima, key=lambda found: found.cost)
+    return settled(narrowed, minima)
 
 
 def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:

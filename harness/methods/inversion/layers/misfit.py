@@ -74,7 +74,7 @@ def evaluate(point: Reals, data: Observation, box: CompiledBounds, out: Scratch)
     out.evaluations[0] += 1
     count, residual, slope = len(data.values), out.residual, out.slope
     for n in range(count):
-        residual[n] = 0
+        residual[n] = data.offset[n]
     for start in range(0, len(data.weights), count):
         weights, seen = data.weights[start : start + count], out.work.seen[0, start : start + count]
         for n in range(count):

@@ -1,14 +1,15 @@
 """The data to be fitted, with all that turns a medium's reflection into them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import scipy
 
-from gprbed.geometries.base import EPS0, MU0, Complexes, Reals
+from gprbed.geometries.base import EPS0, ETA0, MU0, Complexes, Reals
 from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.harness.numerics.three_term import ThreeTerm
+from gprbed.solvers.equivalent.plane_waves import LevelResponse
 from gprbed.solvers.layered.kernel import Waves
 from gprbed.solvers.layered.recursion import vertical_constant
 
@@ -22,8 +23,11 @@ _NEGLIGIBLE = 0.05  # of the noise's power
 class Observation(NamedTuple):
     """Values modelled as gain·echo / (1 − feedback·echo), which is eq. 5.2.3 of Nakhkash (1999).
 
-    Each echo is a weighted sum over plane waves. `waves` and `weights` list the first wave of every value, then the
-    second, and so on.
+    Each echo is `offset` plus a weighted sum over plane waves. `waves` and `weights` list the first wave of every value,
+    then the second, and so on.
+
+    Under an antenna's equivalent the echo is not linear in the waves' reflections. The sum is then the tangent to the
+    whole model, at the ground that `about` was last given. Searches take that, at a thirtieth of the cost.
 
     Where the calibration has errors of its own, each row u of `discounts` takes u·(uᴴ·residual) from the residual. What
     is left of those errors is then white, and as large as `noise`.
@@ -34,9 +38,12 @@ class Observation(NamedTuple):
     feedback: Complexes
     waves: Waves
     weights: Complexes
+    offset: Complexes
     discounts: Complexes = np.zeros((0, 0), dtype=complex)
     noise: float = 0.0  # RMS
     errors: Complexes = np.zeros((0, 0), dtype=complex)  # the covariance of the gain's relative error
+    feedback_error: float = 0.0  # relative
+    antennas: tuple[LevelResponse, ...] | None = None  # the whole model of each sweep, which compiled code cannot take
 
     @property
     def frequencies(self) -> Reals:
@@ -52,19 +59,44 @@ class Observation(NamedTuple):
         return self._terms.correct(self.values)
 
     def unweighted(self) -> "Observation":
-        return Observation(*self[:5])
+        return Observation(*self[:6])
+
+    def about(self, reflections: Complexes) -> "Observation":
+        """Return it with the echo and the derivatives that the whole model has where the waves are reflected so."""
+        if self.antennas is None:
+            return self
+        reflections = reflections.reshape(-1, len(self.values))
+        signals = np.zeros_like(self.values)
+        slopes = np.zeros_like(reflections)
+        start = 0
+        for antenna in self.antennas:
+            waves, count = antenna.vertical.shape
+            own = np.s_[:waves, start : start + count]
+            signals[own[1]], slopes[own] = antenna.tangent(reflections[own])
+            start += count
+        echoes = self._terms.correct(signals)
+        weights = slopes * (1 - self.feedback * echoes) ** 2 / self.gain
+        return self._replace(weights=weights.ravel(), offset=echoes - np.sum(weights * reflections, axis=0))
+
+    def _surface_reflections(self, echoes: Complexes) -> Complexes:
+        """Return the waves' reflections from a surface whose impedance gives a vertical wave these echoes."""
+        passive = echoes / np.maximum(np.abs(echoes), 1)
+        above = ETA0 * self.waves.admittance.reshape(-1, len(echoes)) * (1 + passive)
+        return np.asarray((above - 1 + passive) / (above + 1 - passive))
 
     def with_echoes(self, echoes: Complexes) -> "Observation":
         """Return the observation of a medium with these echoes, with the discounts that they call for."""
         values = self._terms.embed(echoes)
+        seen = self._replace(values=values).about(self._surface_reflections(echoes))
         if not (self.errors.size and values.any()):
-            return self._replace(values=values)
-        relative = self.errors + feedback_covariance(self.frequencies, self.feedback * values / self.gain)
+            return seen
+        loop = self.feedback * values / self.gain
+        relative = self.errors + self.feedback_error**2 * feedback_covariance(self.frequencies, loop)
         noise = max(noise_rms(values), _LEAST_NOISE * rms(values))
         powers, shapes = np.linalg.eigh(relative * np.outer(values, values.conj()) / noise**2)
         kept = powers > _NEGLIGIBLE
         discounts = shapes[:, kept] * np.sqrt(1 - 1 / np.sqrt(1 + powers[kept]))
-        return self._replace(values=values, discounts=np.ascontiguousarray(discounts.T), noise=noise)
+        return seen._replace(discounts=np.ascontiguousarray(discounts.T), noise=noise)
 
     def every(self, stride: int) -> "Observation":
         """Return one value in each `stride`, unweighted."""
@@ -73,7 +105,8 @@ class Observation(NamedTuple):
             return array.reshape(-1, len(self.values))[:, ::stride].flatten()
 
         values, gain, feedback = map(thinned, self[:3])
-        return Observation(values, gain, feedback, Waves(*map(thinned, self.waves)), thinned(self.weights))
+        waves = Waves(*map(thinned, self.waves))
+        return Observation(values, gain, feedback, waves, thinned(self.weights), thinned(self.offset))
 
 
 def _flat_complex(values: Complexes | complex, shape: tuple[int, ...]) -> Complexes:
@@ -100,7 +133,8 @@ def observe_ground(
         admittance.flatten(),
     )
     values, gain, feedback = (_flat_complex(term, np.shape(frequencies)) for term in (values, gain, feedback))
-    return Observation(values, gain, feedback, waves, _flat_complex(illumination.weights, tm.shape))
+    weights = _flat_complex(illumination.weights, tm.shape)
+    return Observation(values, gain, feedback, waves, weights, np.zeros_like(values))
 
 
 def observe_line(frequencies: Reals, values: Complexes, reference: float = 50.0) -> Observation:
@@ -110,19 +144,23 @@ def observe_line(frequencies: Reals, values: Complexes, reference: float = 50.0)
 
 
 def join_observations(parts: Sequence[Observation]) -> Observation:
-    """Return one observation of all of these, which must have equally many waves a value."""
+    """Return one observation of all of these. Those with fewer waves a value repeat their last one, with no weight."""
 
-    def joined(arrays: Sequence[Complexes]) -> Complexes:
-        return np.hstack([a.reshape(-1, len(part.values)) for a, part in zip(arrays, parts, strict=True)]).ravel()
+    def joined(arrays: Sequence[Complexes], filling: Literal["edge", "constant"] = "edge") -> Complexes:
+        tables = [array.reshape(-1, len(part.values)) for array, part in zip(arrays, parts, strict=True)]
+        most = max(map(len, tables))
+        return np.hstack([np.pad(table, [(0, most - len(table)), (0, 0)], filling) for table in tables]).ravel()
 
-    values, gain, feedback, waves, weights, discounts, noise, _ = zip(*parts, strict=True)
-    blocks = (rows.reshape(len(rows), len(own)) for rows, own in zip(discounts, values, strict=True))
+    values, gain, feedback, waves, weights, offset = zip(*(part[:6] for part in parts), strict=True)
+    blocks = (part.discounts.reshape(len(part.discounts), len(part.values)) for part in parts)
     return Observation(
         joined(values),
         joined(gain),
         joined(feedback),
         Waves(*map(joined, zip(*waves, strict=True))),
-        joined(weights),
+        joined(weights, "constant"),
+        joined(offset),
         scipy.linalg.block_diag(*blocks),
-        max(noise),
+        max(part.noise for part in parts),
+        antennas=tuple(antenna for part in parts for antenna in part.antennas or ()) or None,
     )

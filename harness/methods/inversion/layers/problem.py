@@ -1,5 +1,6 @@
 """An observation and a space together: what every search method works on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,9 @@ CALIBRATION_ERROR = 2e-3  # of the data's RMS: the errors of a good calibration
 _CALIBRATION_MARGIN = 1.5  # times that error, up to which a correlated residual still counts as explained
 _MISSED_ECHO = 0.9  # a correlation of neighbouring residuals that no calibration error excuses
 _SIGNIFICANT = 2.5  # standard deviations of the correlation that white noise shows
+_MOST_TANGENTS = 8  # that are taken on the way to a minimum of the whole model; two or three suffice near a good fit
+_SETTLED = 1e-5  # of the data: the change of the model from one tangent to the next, at which that way ends
+_FOLLOWING_STEPS = 10  # of descent, by which the other minima follow the best one's tangent
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,7 @@ class LayerProblem:
 
     def __init__(self, data: Observation, space: SearchSpace) -> None:
         self.data, self.space = data, space
+        self.arrays = data._replace(antennas=None)  # as compiled code takes them
         self.scratch = scratch(data, space.box)
         self._system = equations(space.box, self.scratch)
         self.exact = float(np.sum(np.abs(_ROUNDING * data.values) ** 2)) + 1e-300  # costs below this are alike
@@ -44,7 +49,7 @@ class LayerProblem:
         """Return where a descent leads from each of the values `starts`, and the costs there."""
         points = self.space.points(starts)
         costs = np.empty(len(points))
-        descend(points, costs, steps, tolerance, self.data, self.space.box, self.scratch, self._system)
+        descend(points, costs, steps, tolerance, self.arrays, self.space.box, self.scratch, self._system)
         return self.space.values(points), costs
 
     def costs(self, candidates: Reals) -> Reals:
@@ -54,6 +59,13 @@ class LayerProblem:
         values, costs = self.descend(start, steps, tolerance)
         return Minimum(values[0], float(costs[0]))
 
+    def about(self, values: Reals) -> "LayerProblem":
+        """Return the problem whose misfit and Jacobian at these values are those of the antenna's whole model."""
+        self.costs(values)
+        moved = LayerProblem(self.data.about(self.scratch.work.seen[0]), self.space)
+        moved.scratch.evaluations[0] = self.evaluations
+        return moved
+
     def residual(self, values: Reals) -> Complexes:
         """Return the model less the data."""
         self.costs(values)
@@ -61,8 +73,8 @@ class LayerProblem:
 
     def jacobian(self, values: Reals) -> Complexes:
         """Return the derivatives of the model by free coordinate of the space, and by datum."""
-        evaluate(self.space.points(values)[0], self.data, self.space.box, self.scratch)
-        linearise(self.data, self.space.box, self.scratch)
+        evaluate(self.space.points(values)[0], self.arrays, self.space.box, self.scratch)
+        linearise(self.arrays, self.space.box, self.scratch)
         return self.scratch.jacobian.copy()
 
     def jacobian_by_fraction(self, values: Reals) -> Complexes:
@@ -93,3 +105,22 @@ class LayerProblem:
         above_rounding = found.cost > 100 * self.exact
         significant = alike > _SIGNIFICANT / np.sqrt(len(residual) + 6)
         return float(alike) if above_rounding and significant else 0.0
+
+
+Solution = tuple[LayerProblem, list[Minimum]]
+
+
+def settled(problem: LayerProblem, minima: Sequence[Minimum], descends: bool = True) -> Solution:
+    """Return the minima, best first, with the best one moved to that of the antenna's whole model, if there is one."""
+    best, *others = sorted(minima, key=lambda found: found.cost)
+    if problem.data.antennas is None:
+        return problem, [best, *others]
+    for _ in range(_MOST_TANGENTS):
+        before = problem.residual(best.values)
+        problem = problem.about(best.values)
+        change = np.linalg.norm(problem.residual(best.values) - before)
+        if not descends or change < _SETTLED * np.linalg.norm(problem.data.values):
+            break
+        best = problem.minimum_from(best.values)
+    followed = [problem.minimum_from(found.values, descends * _FOLLOWING_STEPS) for found in (best, *others)]
+    return problem, sorted(followed, key=lambda found: found.cost)

@@ -12,6 +12,7 @@ from gprbed.solvers.layered.stack import Stack
 
 from ...calibration.illumination import Beam
 from ...calibration.plate import Band, in_band
+from ...calibration.plate_errors import FEEDBACK_ERROR
 from ...calibration.plate_model import RadarModel
 from ...calibration.result import Calibration
 from .observation import Observation, join_observations, observe_ground, observe_line
@@ -42,7 +43,7 @@ def _received_signals(models: Sequence[RadarModel], chosen: Mask, echoes: Comple
         blank = observe_ground(
             model.frequencies[chosen], echoes[0], model.illumination(chosen), model.gain[chosen], model.feedback[chosen]
         )
-        blanks[height] = blank._replace(errors=model.errors(chosen))
+        blanks[height] = blank._replace(errors=model.errors(chosen), feedback_error=FEEDBACK_ERROR)
     return [blanks[model.height].with_echoes(echo) for model, echo in zip(models, echoes, strict=True)]
 
 
@@ -71,7 +72,8 @@ def ground_observations(data: Calibration, band: Band, antenna: Antenna) -> list
 
 def joint_observations(views: Sequence[list[Observation]]) -> list[Observation]:
     """Return one observation a position from several surveys of the same positions."""
-    if len({(len(view), len(view[0].weights) // len(view[0].values)) for view in views}) > 1:
+    kinds = {(len(view), view[0].antennas is None, len(view[0].weights) == len(view[0].values)) for view in views}
+    if len(kinds) > 1:
         raise InputError("data that are fitted together need the same positions and the same kind of antenna")
     return [join_observations(parts) for parts in zip(*views, strict=True)] if len(views) > 1 else views[0]
 

@@ -12,7 +12,7 @@ from .bounds import ExtendedInversion, Settings, fewest_layers, ground_space, la
 from .growth import grow
 from .linkage import linkage_with_random_search, single_linkage
 from .observation import Observation
-from .problem import CALIBRATION_ERROR, LayerProblem, Minimum
+from .problem import CALIBRATION_ERROR, LayerProblem, Solution, settled
 from .stripping import strip_layers
 from .uncertainty import LayerFit, assess_fit, noise_variance
 
@@ -35,8 +35,6 @@ _POLISHED_MINIMA = 3  # how many of the best minima get a final, tight descent
 _LAYER_GAIN = 3  # times the best cost: a layer that removes this much counts, however faint its echo
 _RETRY_EFFORT = 5 * _TRIAL_EFFORT  # spent on one layer fewer than the number that was chosen
 _NEIGHBOURS = 9  # the last positions, whose median misfit counts as usual
-
-Solution = tuple[LayerProblem, list[Minimum]]
 
 
 def build_problem(data: Observation, settings: Settings, layers: int) -> LayerProblem:
@@ -63,7 +61,7 @@ def _solve(
             " the noise; add frequencies, or seek fewer layers"
         )
     if not len(problem.space.box.free):
-        return problem, [problem.minimum_from(problem.space.lowest, steps=0)]
+        return settled(problem, [problem.minimum_from(problem.space.lowest, steps=0)], descends=False)
     if settings.method == "growth":
         minima = grow(problem, rng, share * settings.effort, seeds)
     else:
@@ -73,7 +71,7 @@ def _solve(
             *(problem.minimum_from(found.values) for found in minima[:_POLISHED_MINIMA]),
             *minima[_POLISHED_MINIMA:],
         ]
-    return problem, sorted(minima, key=lambda found: found.cost)
+    return settled(problem, minima, settings.polish)
 
 
 def select_model(solved: Iterable[Solution]) -> Solution:
@@ -149,7 +147,7 @@ def fits_along(
         problem = LayerProblem(data, fits[0].space)
         last = fits[-1]
         starts = [last.values, *(values for values, _ in last.rivals)]
-        followed = assess_fit(problem, sorted(map(problem.minimum_from, starts), key=lambda found: found.cost))
+        followed = assess_fit(*settled(problem, [problem.minimum_from(start) for start in starts]))
         usual = max(np.median([fit.misfit for fit in fits[-_NEIGHBOURS:]]), 1e-12)
         kept = settings.method == "growth" and followed.misfit < _RESTART_RATIO * usual
         fits.append(followed if kept else assess_fit(*_solve(problem, settings, rng, seeds=starts)))

@@ -170,6 +170,9 @@ class _ProfileFitter:
             found = self._solve_from((each.unknowns for each in found), departure)
             if found[0].chi_squared < _EXPLAINED * 2 * len(self.problem.data.values):
                 break
+        if self.problem.data.antennas:  # once more, on the whole model's tangent at the best profile
+            self.problem = self.problem.about(self.model.sliced(found[0].unknowns))
+            found = self._solve_from((each.unknowns for each in found), departure)
         return found, departure
 
     def minimum(self, solution: _Solution) -> Minimum:
