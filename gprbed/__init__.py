@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         Cylinder,
         DebyePole,
         Dipole,
+        Drawn,
         Edges,
         GroundBox,
         Heterogeneity,
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
         Stones,
         Tank,
         Waveguide,
+        Wire,
     )
     from .geometries.base import GprbedError, GprbedWarning, InputError, InstrumentError, SolverError
     from .geometries.soils import Crim, Peplinski, Topp
@@ -125,6 +127,7 @@ __all__ = [
     "Dataset",
     "DebyePole",
     "Dipole",
+    "Drawn",
     "Edges",
     "Estimate",
     "FemSettings",
@@ -176,6 +179,7 @@ __all__ = [
     "Topp",
     "VirtualLab",
     "Waveguide",
+    "Wire",
     "acquire",
     "as_bscan",
     "born_image",

@@ -16,6 +16,7 @@ from gprbed.harness.scoring.outcome import Outcome
 from gprbed.harness.scoring.score import Score, score_against
 from gprbed.scenarios import Scenario, folder_of, is_model
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.models.blocks import allowing_code
 from gprbed.solvers.registry import solver_name, within_memory
 
 from .chain import Chain, chain_of
@@ -94,7 +95,8 @@ def simulate(
 
         folder = None if output is None else as_path(output)
         return simulate_model(Path(scenario), folder, ModelRequest(traces, changes, allow_code), job or Job())
-    scenario = open_scenario(scenario, changes)
+    with allowing_code(allow_code):
+        scenario = open_scenario(scenario, changes)
     job = job or Job()
     if traces is not None:
         raise InputError("the number of traces is for a gprMax model; a scenario has its positions in [scan]")
@@ -206,7 +208,8 @@ def run(
     passed 0.070 m
     """
     beside = beside or folder_of(scenario)
-    scenario = open_scenario(scenario, scenario_changes(settings, seed, solver), ["vary"])
+    with allowing_code(allow_code):
+        scenario = open_scenario(scenario, scenario_changes(settings, seed, solver), ["vary"])
     job = job or Job()
     if solver == "external" and not scenario.stages.model_dump(exclude_none=True):  # the only code is what was named
         allow_code = True

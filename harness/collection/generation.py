@@ -29,6 +29,7 @@ from gprbed.scenarios import Scenario, check_limit, folder_of, load_scenario, to
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.sizes import size_text
 from gprbed.solvers.jobs.tasks import Crash
+from gprbed.solvers.models.blocks import allowing_code
 from gprbed.solvers.registry import choose_solver, with_solver, within_memory
 
 from .batches import for_samples
@@ -244,7 +245,8 @@ def generate(
     """
     changes = scenario_changes(settings, seed, solver)
     beside = beside or folder_of(scenario)
-    scenario = open_scenario(scenario, changes)
+    with allowing_code(allow_code):
+        scenario = open_scenario(scenario, changes)
     folder = as_path(output)
     job = job or Job()
     real = None if like is None else Radargram.read(like)

@@ -14,6 +14,7 @@ from gprbed.harness.chain.models import ModelRequest, model_scenario
 from gprbed.harness.files import open_scenario, scenario_changes, writes
 from gprbed.harness.report.display import figure_of
 from gprbed.scenarios import Scenario, is_model
+from gprbed.solvers.models.blocks import allowing_code
 
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
 
@@ -46,8 +47,10 @@ def scenario_or_model(
     if not isinstance(source, Scenario) and is_model(source):
         return model_scenario(as_path(source), ModelRequest(traces, changes, allow_code))
     name = source.name if isinstance(source, Scenario) else source
-    warn_unused(f"{name} is no gprMax model", traces=traces, allow_code=allow_code)
-    return open_scenario(source, changes)
+    with allowing_code(allow_code) as with_code:
+        scenario = open_scenario(source, changes)
+    warn_unused(f"{name} is no gprMax model", traces=traces, allow_code=allow_code and not with_code)
+    return scenario
 
 
 @public

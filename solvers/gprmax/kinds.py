@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from gprbed.geometries import Antenna, Bowtie, Commercial, Geometry, Waveguide
+from gprbed.geometries import Antenna, Bowtie, Commercial, Drawn, Geometry, Waveguide, Wire
 from gprbed.geometries.base import Reals
 
 from .bodies import Body
 from .bowtie import bowtie_body, bowtie_cell, settled_bowtie_cell
 from .commercial import commercial_body, commercial_cell
 from .domain import GridLayout
+from .drawn import drawn_body, drawn_cell
 from .waveguide import guide_body, guide_cell_over, settled_guide_cell
+from .wire import wire_body, wire_cell
 
 Cell = tuple[float, ...]
 
@@ -29,6 +31,8 @@ KINDS: dict[type[Antenna], Kind] = {
     Waveguide: Kind(guide_body, guide_cell_over, settled_guide_cell),
     Bowtie: Kind(bowtie_body, bowtie_cell, settled_bowtie_cell),
     Commercial: Kind(commercial_body, commercial_cell),
+    Wire: Kind(wire_body, wire_cell),
+    Drawn: Kind(drawn_body, drawn_cell),
 }
 
 

@@ -4,9 +4,12 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from gprbed.geometries.base import InputError
+from gprbed.scenarios.imports.gprmax.permission import running_blocks
 
 from ..jobs.children import kill_on_exit
 from ..jobs.supervision import describe_exit
@@ -30,3 +33,16 @@ def run_python_blocks(path: Path, blocks: dict[int, str], count: int) -> list[di
     if "error" in result:
         raise InputError(f"{path}, line {result['line']}: #python: {result['error']}")
     return [{int(line): printed for line, printed in run.items()} for run in result["runs"]]
+
+
+@contextmanager
+def allowing_code(allowed: bool) -> Iterator[list[Path]]:
+    """Let scenarios that are loaded run the #python: in their antenna's file, if `allowed`. Yield the files that do."""
+    files: list[Path] = []
+
+    def run(path: Path, blocks: dict[int, str], count: int) -> list[dict[int, list[str]]]:
+        files.append(path)
+        return run_python_blocks(path, blocks, count)
+
+    with running_blocks(run if allowed else None):
+        yield files
