@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries import Bowtie, Commercial, Geometry, Waveguide
+from gprbed.geometries import Bowtie, Commercial, Geometry, Waveguide, Wire
 from gprbed.geometries.base import InputError, Integers, Reals, lattice
 from gprbed.scenarios import Scenario
 
@@ -85,7 +85,7 @@ def layout_of(scenario: Scenario) -> GridLayout:
 def _mirror_symmetric_axes(scenario: Scenario) -> list[bool]:
     """Tell for each horizontal axis whether the antenna reads the same in a mirrored scene."""
     antenna = scenario.antenna
-    if antenna.currents == "point" or isinstance(antenna, Bowtie):
+    if antenna.currents == "point" or isinstance(antenna, Bowtie | Wire):
         return [is_mirror_invariant(np.array(antenna.baseline), *antenna.directions(), axis) for axis in range(2)]
     is_level_pair = antenna.is_line_pair and not antenna.baseline[2]
     return [is_level_pair or isinstance(antenna, Waveguide)] * (scenario.dimensions - 1)
