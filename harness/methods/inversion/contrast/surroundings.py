@@ -56,10 +56,11 @@ class BackgroundField:
     transmitters: Complexes  # by frequency, pole and transmitter
     receivers: Complexes  # by frequency, pole and receiver
     echo: Complexes | None = None  # by frequency, pole and pole: what comes back of a line source in the region
+    fading: float = 0.0  # S/m that the waves meet beyond the host's own, which stands for their spreading along y
 
     @property
     def k(self) -> Complexes:
-        return self.host.wavenumber(self.frequencies)
+        return self.host.replace(sigma=self.host.sigma + self.fading).wavenumber(self.frequencies)
 
     def at(self, steps: Integers | Sequence[int]) -> "BackgroundField":
         """Return the same at some of its frequencies."""

@@ -9,6 +9,7 @@ from gprbed.scenarios import FemSettings, Setup
 from gprbed.solvers.fem.fields import incident_fields, reflected_green
 from gprbed.solvers.jobs.job import Job
 
+from ....imaging.line_currents import LineCurrents
 from ..surroundings import BackgroundField, Region, pole_fit
 
 _LARGEST_AREA = 20  # in square wavelengths; in a larger ground only what the image shows is searched
@@ -60,7 +61,9 @@ def host_region(setup: Setup, image: xr.DataArray, frequency: float) -> tuple[st
     return layer, Region(tuple(lower), tuple(upper), overhang=_INSET * wavelength)
 
 
-def buried_surroundings(setup: Setup, host: Material, region: Region, frequencies: Reals, job: Job) -> BackgroundField:
+def buried_surroundings(
+    setup: Setup, host: Material, region: Region, frequencies: Reals, job: Job, lines: LineCurrents | None = None
+) -> BackgroundField:
     """Return the surroundings of a scan, in which each position is one transmitter and one receiver."""
     k, wavelength = host.wavenumber(frequencies), host.wavelength(frequencies[-1])
     spacing = _SPACING * wavelength
@@ -68,7 +71,8 @@ def buried_surroundings(setup: Setup, host: Material, region: Region, frequencie
     # Values on one outline would leave the rectangle's own resonances undetermined.
     samples = np.vstack([_outline(region, 0, spacing), _outline(region, -spacing, 2 * spacing)])
     fit = pole_fit(k, poles, samples)
-    strengths = fit[:, None] @ (np.sqrt(4j) * incident_fields(setup, samples, frequencies, job).transpose(1, 2, 3, 0))
+    fields = lines.fields(setup, samples, job) if lines else incident_fields(setup, samples, frequencies, job)
+    strengths = fit[:, None] @ (np.sqrt(4j) * fields.transpose(1, 2, 3, 0))
     rough = setup.replace(solver=setup.solver.replace(fem=_ECHO_MESH))
     echo = fit @ (4j * reflected_green(rough, samples, frequencies, job)) @ fit.swapaxes(1, 2)
     return BackgroundField(host, frequencies, region, poles, strengths[:, 0], strengths[:, -1], echo)

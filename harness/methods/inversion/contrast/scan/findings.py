@@ -112,6 +112,8 @@ def _body_doubts(scan: ScanFit) -> Iterator[str]:
 
 
 def _misfit_doubts(scan: ScanFit, misfit: Misfit) -> Iterator[str]:
+    if not scan.settled:
+        yield "the fit had not settled after its last solve, so it may explain less of the data than it seems to"
     if scan.clutter <= scan.weakest:
         return
     if scan.targets and not misfit.is_within(_TOLERATED):
@@ -126,12 +128,18 @@ def _misfit_doubts(scan: ScanFit, misfit: Misfit) -> Iterator[str]:
 def _with_ground(estimate: Estimate, scan: ScanFit, layer: str) -> Estimate:
     model, middle = scan.model, scan.model.frequencies.mean()
     found, believed = (complex(model.material(values).permittivity(middle)) for values in (scan.ground, model.start))
+    conductivities = [-each.imag * siemens(middle) for each in (found, believed)]
     rows = [("eps_r", found.real, believed.real, scan.ground_reach[0])]
+    rows += [("sigma", conductivities[0], conductivities[1], scan.ground_reach[1])]
     rows += [("height_m", model.lowest + scan.ground[2], model.lowest, scan.ground_reach[2])] * model.finds_height
     ground: dict[str, Any] = {"layer": layer}
     for name, value, belief, reach in rows:
-        ground |= {name: value, f"believed_{name}": belief, f"interval_{name}": (value - reach, value + reach)}
-    own = LayerEstimate(found.real, -found.imag * siemens(middle), model.setup.layers[layer].thickness)
+        ground |= {
+            name: value,
+            f"believed_{name}": belief,
+            f"interval_{name}": (max(value - reach, 0.0), value + reach),
+        }
+    own = LayerEstimate(found.real, conductivities[0], model.setup.layers[layer].thickness)
     return replace(estimate, layers=(own,), extra={**estimate.extra, "ground": ground})
 
 

@@ -7,13 +7,15 @@ import numpy as np
 
 from gprbed.geometries import Cylinder, Material
 from gprbed.geometries.base import Complexes, Reals
-from gprbed.scenarios import FemSettings, Scan, Setup
+from gprbed.scenarios import FemSettings, Scan, Scenario, Setup
 from gprbed.solvers.fem.layouts import NO_POINTS, Band
 from gprbed.solvers.fem.scan import sheet_for, solve_scan
 from gprbed.solvers.jobs.job import Job
 
 from ..cells import siemens
+from ..surroundings import BackgroundField, Region
 from .bodies import Body
+from .buried import buried_surroundings
 
 _MESH = FemSettings(order=4, refinement=0.6, tolerance=1e-4)
 REACH = (1.6, 0.08)  # how far the search goes from the belief: a factor on the permittivity; wavelengths in height
@@ -32,9 +34,17 @@ class GroundFit:
     response: Complexes
     slopes: Complexes
 
+    def step_to(self, data: Complexes) -> Reals:
+        """Return the change of the values that comes nearest to the data, by the slopes."""
+        left = np.ascontiguousarray(data - self.response)
+        return np.asarray(np.linalg.lstsq(self.slopes.reshape(3, -1).view(float).T, left.ravel().view(float))[0])
+
 
 class ScanModel:
     """The scan by frequency and position, over any ground and bodies. `layer` names the one that is sought, if any."""
+
+    series_error = 0.12  # of a body's echo: the waves that pass between it and the antenna more than once
+    confirmations = 0  # the most solves that check the bodies once their kinds are chosen
 
     def __init__(self, setup: Setup, layer: str | None, frequencies: Reals, job: Job) -> None:
         self.setup, self.layer, self.frequencies, self.job = setup.without_irregularities(), layer, frequencies, job
@@ -69,12 +79,15 @@ class ScanModel:
             solver=setup.solver.replace(fem=_MESH),
         )
 
-    def _responses(self, values: Reals, bodies: Sequence[Body], rises: Sequence[float]) -> Complexes:
-        setup, points = self.setup_at(values, rises), self.setup.positions()
+    def scenario_at(self, values: Reals, bodies: Sequence[Body], rises: Sequence[float]) -> Scenario:
+        setup = self.setup_at(values, rises)
         discs = {f"guess {n}": disc for n, disc in enumerate(disc for body in bodies for disc in body.discs())}
         guesses = {name: Cylinder(centre=d.centre, radius=d.radius, material=name) for name, d in discs.items()}
         materials = setup.materials | {name: disc.material for name, disc in discs.items()}
-        scenario = setup.as_scenario(structures=setup.structures | guesses, materials=materials)
+        return setup.as_scenario(structures=setup.structures | guesses, materials=materials)
+
+    def _responses(self, values: Reals, bodies: Sequence[Body], rises: Sequence[float]) -> Complexes:
+        scenario, points = self.scenario_at(values, bodies, rises), self.setup.positions()
         responses = solve_scan(scenario, self.frequencies, NO_POINTS, self.job, guess=True)[0].responses
         return responses[: len(rises) * len(points)].reshape(len(rises), len(points), -1).swapaxes(1, 2)
 
@@ -88,12 +101,26 @@ class ScanModel:
         by_height = (higher[0] - here) / rise if higher else 0 * here
         return GroundFit(values, here, np.array([by_eps, -1j * by_eps / siemens(self.frequencies)[:, None], by_height]))
 
+    def moved(self, ground: GroundFit, values: Reals, bodies: Sequence[Body]) -> GroundFit:
+        """Return the scan and its slopes at other values than those of `ground`, and with these bodies."""
+        return self.linearised(values, bodies)
+
+    def surroundings(self, values: Reals, region: Region) -> BackgroundField:
+        """Return the empty ground's fields in a region, for the series."""
+        return buried_surroundings(self.setup_at(values), self.material(values), region, self.frequencies, self.job)
+
+    def unseen_cost(self, echo: Complexes) -> float:
+        """Return the cost of the model's own error in an echo, which a fit can take up without leaving a residual."""
+        return 0.0
+
+    def ground_echo(self, response: Complexes) -> Complexes:
+        """Return a scan less what the antenna reads with nothing under it, as far as the model tells the two apart."""
+        return response
+
     def _descended(self, data: Complexes, values: Reals) -> tuple[GroundFit, float]:
         for _ in range(7):
             fit = self.linearised(values)
-            step = np.linalg.lstsq(fit.slopes.reshape(3, -1).view(float).T, (data - fit.response).ravel().view(float))[
-                0
-            ]
+            step = fit.step_to(data)
             step /= max(1, abs(step[0]) / (0.1 * values[0]), abs(step[2]) / (0.04 * self.wavelength))
             values = np.clip(values + step, self.lower, self.upper)
             moved = np.abs(values - fit.values)

@@ -4,20 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 
 from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.numerics.noise import NORMAL_95, effective_variance, rms
-from gprbed.scenarios import Setup
-from gprbed.solvers.jobs.job import Job
 
+from ..surroundings import Region
 from .bodies import Body, scattering
-from .buried import host_region
 from .fitting import BodyFit, Fitter
-from .ground import ScanModel
+from .ground import GroundFit, ScanModel
 from .materials import Intervals, identified
 from .pursuit import alike, penalised, without
-from .rounds import search_scan
+from .rounds import corrected_fitter, ground_under, is_settled, search_scan
 from .series import Series
 
 _MODEL_ERROR = 1e-3  # of the whole response: what the finite elements get wrong
@@ -42,6 +39,7 @@ class ScanFit:
     residual: Complexes  # by frequency and position
     clutter: float  # the cost that the targets alone leave, with what noise may mimic
     weakest: float  # the cost of a small pipe's echo
+    settled: bool  # false if the fit has moved far since the model last checked it
 
 
 def is_faint(body: Body, series: Series) -> bool:
@@ -57,28 +55,59 @@ def _split_targets_from_clutter(fitter: Fitter, fit: BodyFit, floor: float) -> t
     return np.flatnonzero(stands_out | (~faint & (gains > clutter))).tolist(), (gains / clutter).tolist(), clutter
 
 
+def _variances(rows: Reals) -> Reals:
+    """Return those of the unknowns whose slopes the rows are, for data of unit variance."""
+    sizes = np.maximum(np.linalg.norm(rows, axis=1), 1e-30)
+    return np.asarray(np.diag(np.linalg.pinv((rows @ rows.T) / np.outer(sizes, sizes), 1e-6)) / sizes**2)
+
+
+def _modelled_empty(model: ScanModel, ground: GroundFit, empty: Complexes) -> Complexes:
+    """Return the scan of the ground that is nearest to the empty one, which lies a small step from `ground`."""
+    values = np.clip(ground.values + ground.step_to(empty), model.lower, model.upper)
+    return np.asarray(ground.response + np.tensordot(values - ground.values, ground.slopes, 1))
+
+
+def _ground_variances(model: ScanModel, ground: GroundFit, missed: Complexes | None, white: float) -> Reals:
+    """Return what the model's own error adds to the ground's variances, with what it `missed` of an empty scan."""
+    cost = model.unseen_cost(model.ground_echo(ground.response))
+    noise = 0.0
+    if missed is not None:
+        left = float(np.linalg.norm(missed)) ** 2
+        cost, noise = cost + left, min(white, left)
+    rows = ground.slopes.reshape(3, -1).view(float)
+    return effective_variance(cost, noise, rows.shape[1]) * _variances(rows)
+
+
+def _with_depth_reach(ends: Intervals, body: Body, ground: Reals, reach: Reals) -> Intervals:
+    """Widen a body's interval in depth by what this reach of the ground's values does to its echo's delay."""
+    shift = np.hypot(body.y * reach[0] / (2 * ground[0]), reach[2] / np.sqrt(ground[0]))
+    below, above = np.hypot(np.subtract(ends["y"], body.y), shift).tolist()
+    return ends | {"y": (body.y - below, body.y + above)}
+
+
 def fit_scan(
+    model: ScanModel,
+    region: Region,
     total: Complexes,
     empty: Complexes | None,
     noise: float,
-    setup: Setup,
-    frequencies: Reals,
-    image: xr.DataArray,
-    job: Job,
     done: Callable[[int], None],
 ) -> ScanFit:
     """Fit a scan by frequency and position. What the model misses of an `empty` scan is taken off it first."""
-    layer, region = host_region(setup, image, float(frequencies[-1]))
-    model = ScanModel(setup, layer, frequencies, job)
     ground = model.fit(total if empty is None else empty)
-    total = total if empty is None else total - (empty - ground.response)
+    white = noise**2 * total.size
+    missed = None if empty is None else empty - _modelled_empty(model, ground, empty)
+    total = total if missed is None else total - missed
+    ground_variances = _ground_variances(model, ground, missed, white)
     floor = (0.1 * noise**2 + (_MODEL_ERROR * rms(total)) ** 2 * (1 if empty is None else 0.05)) * total.size
     found = search_scan(model, region, ground, total, floor, done)
     fitter, series, fit = found.fitter, found.fitter.series, found.fit
-    white = noise**2 * total.size
+    unseen = model.unseen_cost(series.solve(fit.bodies)[0])
 
     def deviation(fit: BodyFit) -> float:
-        return float(np.sqrt(effective_variance(fit.cost + floor, white, 2 * total.size)))
+        return float(
+            np.sqrt(effective_variance(fit.cost + floor + unseen, min(white, fit.cost + floor), 2 * total.size))
+        )
 
     def split(fit: BodyFit) -> tuple[list[int], list[float], float]:
         return _split_targets_from_clutter(fitter, fit, floor - 0.9 * min(white, fit.cost))
@@ -92,23 +121,32 @@ def fit_scan(
             fit = more
     if len(fit.bodies) > len(targets):
         fit, intervals = identified(fitter, fit, len(targets), deviation)
+    ground, settled = found.ground, True
+    for _ in range(model.confirmations):
+        solved = fit.bodies
+        ground = model.moved(ground, ground_under(model, fitter, ground, fit), solved)
+        fitter = corrected_fitter(model, series, ground, solved, total, fitter.common)
+        fit, intervals = identified(fitter, fitter.fit(solved), len(targets), deviation)
+        if settled := is_settled(model, fitter, ground, solved, fit, floor + unseen):
+            break
     kept, support, clutter = split(fit)
     targets = [number for number in kept if number < len(targets)]
     change = fitter.ground_change(fit.bodies)
     rows = np.vstack([fitter.ground, *map(fitter.weighted, series.solve(fit.bodies)[1])])
-    sizes = np.maximum(np.linalg.norm(rows, axis=1), 1e-30)
-    variances = np.diag(np.linalg.pinv((rows @ rows.T) / np.outer(sizes, sizes), 1e-6)) / sizes**2
+    values = ground_under(model, fitter, ground, fit)
+    reach = NORMAL_95 * np.sqrt(deviation(fit) ** 2 * _variances(rows)[:3] + ground_variances)
     return ScanFit(
         model,
         fitter,
-        np.clip(found.values + change, model.lower, model.upper),
-        NORMAL_95 * deviation(fit) * np.sqrt(variances[:3]),
+        values,
+        reach,
         fit,
         targets,
-        [intervals[number] for number in targets],
+        [_with_depth_reach(intervals[n], fit.bodies[n], values, NORMAL_95 * ground_variances**0.5) for n in targets],
         support,
         [other for other in found.seen if not alike(other.bodies, fit.bodies, fitter.length)],
         fitter.data - series.solve(fit.bodies)[0] - np.tensordot(change, ground.slopes, 1),
         clutter,
         found.dictionary.weakest(fitter, model.setup.positions()[:, 0]),
+        settled,
     )

@@ -19,7 +19,9 @@ from ..hopping import FrequencyHop, spread
 from ..reconstruction import map_from_discs
 from ..scattering import chosen_steps, thinned
 from ..surroundings import BackgroundField, Scattering
+from .buried import host_region
 from .findings import findings
+from .ground import ScanModel
 from .inversion import fit_scan
 from .rounds import ROUNDS
 
@@ -59,7 +61,10 @@ def invert_scan(
         job.progress("ground and targets", count, ROUNDS + 1)
 
     done(0)
-    scan = fit_scan(total, empty, noise, model, survey.frequencies[steps], image, Job(job.jobs, job.cache), done)
+    frequencies, silent = survey.frequencies[steps], Job(job.jobs, job.cache)
+    layer, region = host_region(model, image, float(frequencies[-1]))
+    forward = ScanModel(model, layer, frequencies, silent)
+    scan = fit_scan(forward, region, total, empty, noise, done)
     estimate, series = findings(scan, min(noise, rms(scan.residual)), rms(total)), scan.fitter.series
     bodies = [scan.fit.bodies[number] for number in scan.targets]
     discs, misfit = [disc for body in bodies for disc in body.discs()], estimate.extra["shape_misfit"] or 1.0

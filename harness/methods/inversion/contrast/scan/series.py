@@ -32,8 +32,9 @@ class Series:
         self._table = np.array([hankel(order, arguments) * np.exp(1j * arguments) for order in (0, 1)])
         self._solved = lru_cache(maxsize=4)(self._solve)
         self._about = lru_cache(maxsize=64)(self._expanded)
+        host_k = around.host.wavenumber(around.frequencies)  # a body has no contrast in what only stands for spreading
         self._scattering = lru_cache(maxsize=64)(
-            lambda body: scattering(body, self.k, around.frequencies, highest_order(body, self.k) + 1)
+            lambda body: scattering(body, host_k, around.frequencies, highest_order(body, self.k) + 1)
         )
 
     def pole_waves(self, centres: Reals, order: int) -> Complexes:
