@@ -33,7 +33,7 @@ MODELS = {
 }
 _DECIMAL = re.compile(r"-?\d+\.\d+")
 _RINGING_PERIODS = 6  # of the antenna's centre frequency, added to the time window
-_NUDGE = 1e-6  # m: parts that end midway between nodes then round the same way wherever the antenna is
+NUDGE = 1e-6  # m: parts that end midway between nodes then round the same way wherever the antenna is
 
 
 def commercial_cell(
@@ -64,7 +64,7 @@ def _placed(layout: GridLayout, antenna: Commercial, position: Reals, room: Real
     grid = layout.grid(box, position)
     module = import_module(f"gprMax.toolboxes.GPRAntennaModels.{toolbox.maker}")
     build = getattr(module, f"antenna_like_{toolbox.maker}_{toolbox.megahertz}")
-    objects = build(*(np.multiply(grid.node(position), cell) - _NUDGE).tolist(), resolution=cell)
+    objects = build(*(np.multiply(grid.node(position), cell) - NUDGE).tolist(), resolution=cell)
     commands = [comment(f"The {antenna.model}, from the toolbox of gprMax"), *map(_command, objects)]
     return grid, commands, layout.duration(box, [position], _RINGING_PERIODS / (1e6 * toolbox.megahertz))
 
