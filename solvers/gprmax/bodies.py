@@ -59,7 +59,7 @@ def lumped_ports(grid: Grid, gaps: Sequence[Stencil], impedance: float) -> Ports
 
 
 @dataclass(frozen=True)
-class Body:
+class AntennaBody:
     """A kind of antenna gives one from a layout, the antenna, its position, and points that the grid must hold too."""
 
     layout: GridLayout  # with those of the antenna's dielectrics that are parts of the scene

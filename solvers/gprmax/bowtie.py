@@ -14,7 +14,7 @@ import numpy as np
 from gprbed.geometries import Bowtie, Box, Geometry, Material, Part
 from gprbed.geometries.base import C0, InputError, Reals
 
-from .bodies import NO_ROOM, Body, lumped_ports
+from .bodies import NO_ROOM, AntennaBody, lumped_ports
 from .cells import FEWEST_CELLS_PER_WAVELENGTH, shortest_wavelength
 from .domain import GridLayout
 from .grid import Grid
@@ -27,13 +27,13 @@ from .terminals import Stencil, stencil
 
 _PLASTIC = Material(eps_r=2.5)
 _CELLS = (32, 18, 32)  # along the shield
-_ARM_HALF_WIDTH = 0.6  # of the distance from the feed to the shield's side
+_ARM_HALF_WIDTH = 5 / 8  # of the distance from the feed to the shield's end
 _RINGING = 7e-9  # s, at scale 1
 _VERTICAL_CELLS_PER_WAVELENGTH = 6  # the fewest in level layers, before the antenna's own cells are subdivided
 _RESISTORS_PER_SIDE = 9  # a load, and half the gap, each take one part in so many of the way to the shield's side
-_STRIP_WIDTH = 0.075  # of a resistor, in distances from the feed to the shield's end: 6 mm at scale 1
-_EDGE_WIDTH = 0.6  # cells: one edge acts as a strip this wide, and each further one adds a cell
-_SETTLED_CELLS = (128, 72, 32)  # along the shield; finer ones change an echo by about 1%
+_FEED_CELLS = 8  # from a feed to the shield's end, in the antenna's own cells; a resistor is one of those wide
+_ARM_GROWTH = 0.6  # cells by which a stepped arm acts wider than it is drawn, found by refining the cells
+_SETTLED_CELLS = (128, 72, 32)  # along the shield, for its equivalent
 _LEAST_HALF_CELLS = 4  # from a feed to the shield's walls; fewer cannot draw a bow-tie
 _LEAST_DEPTH_CELLS = 2  # from the bow-ties up to the shield's back
 
@@ -76,7 +76,7 @@ class _Drawing:
     @property
     def strands(self) -> int:
         """The number of edges that lie side by side in a resistor."""
-        return max(1, round(_STRIP_WIDTH * self.feed - _EDGE_WIDTH) + 1)
+        return max(1, round(self.feed / _FEED_CELLS))
 
     def feed_columns(self, sign: int) -> list[int]:
         """Return the x of each strand of the feed on one side."""
@@ -112,7 +112,10 @@ def _bowties(drawing: _Drawing, antenna: Bowtie) -> Iterator[str]:
     across, along, up = drawing.grid.cell
     length, strands = drawing.resistor_length, drawing.strands
     tip = drawing.side - length
-    half_width = round(_ARM_HALF_WIDTH * drawing.feed)
+    # The shape is the one that the antenna's own cells act as, so finer ones draw the arms wider.
+    rows = np.minimum(np.arange(length, tip) + (1 + length) / 2, tip)
+    growth = _ARM_GROWTH * max(drawing.feed / _FEED_CELLS - 1, 0)
+    halves = np.maximum(np.rint(_ARM_HALF_WIDTH * drawing.feed * rows / tip + growth), 1).tolist()
     yield comment("The bow-ties, their feeds and their loads")
     for name, ohms in (("feed", antenna.impedance / 2), ("load", antenna.load)):
         permittivity = 1 + (_PLASTIC.eps_r - 1) * min(0.5, antenna.cover / up)
@@ -121,15 +124,14 @@ def _bowties(drawing: _Drawing, antenna: Bowtie) -> Iterator[str]:
         x = end * drawing.feed
         for column in drawing.feed_columns(end):
             yield from drawing.draw("edge", (column, 0, 0), (column, sign * length, 0), "feed")
-        for y in range(length, tip):
-            half = max(1, round(half_width * (y + 1) / tip))
+        for y, half in enumerate(halves, start=length):
             yield from drawing.draw("plate", (x - half, sign * y, 0), (x + half, sign * (y + 1), 0), "pec")
         for outwards, strand in product((-1, 1), range(strands)):
-            corner = x + outwards * (half_width - strand)
+            corner = x + outwards * (halves[-1] - strand)
             yield from drawing.draw("edge", (corner, sign * tip, 0), (corner, sign * drawing.side, 0), "load")
 
 
-def bowtie_body(layout: GridLayout, antenna: Bowtie, position: Reals, room: Reals = NO_ROOM) -> Body:
+def bowtie_body(layout: GridLayout, antenna: Bowtie, position: Reals, room: Reals = NO_ROOM) -> AntennaBody:
     cell = np.array(layout.cell)
     feed, side, depth = np.rint(antenna.size / cell / (4, 2, 1)).astype(int).tolist()
     if min(feed, side) < _LEAST_HALF_CELLS or depth < _LEAST_DEPTH_CELLS:
@@ -149,7 +151,7 @@ def bowtie_body(layout: GridLayout, antenna: Bowtie, position: Reals, room: Real
     layout = layout.with_part(Part("antenna.cover", "structure", cover, _PLASTIC))
     drawing = _Drawing(grid, np.array(grid.node(middle)), feed, side, depth)
     ports = lumped_ports(grid, [drawing.gap(-1), drawing.gap(1)], antenna.impedance)
-    return Body(layout, grid, duration, [*_shield(drawing), *_bowties(drawing, antenna)], ports)
+    return AntennaBody(layout, grid, duration, [*_shield(drawing), *_bowties(drawing, antenna)], ports)
 
 
 def bowtie_field_shot(layout: GridLayout, antenna: Bowtie, position: Reals, probes: Sequence[Terminal]) -> Shot:

@@ -10,7 +10,7 @@ import numpy as np
 from gprbed.geometries import Commercial, Geometry
 from gprbed.geometries.base import Complexes, InputError, Reals
 
-from .bodies import NO_ROOM, Body, Ports, PortWaves, unit_drive
+from .bodies import NO_ROOM, AntennaBody, Ports, PortWaves, unit_drive
 from .domain import GridLayout
 from .grid import Grid
 from .model import comment
@@ -80,7 +80,7 @@ def _edge(grid: Grid, axis: str, coordinates: list[str]) -> Edge:
     return "xyz".index(axis), grid.node(grid.origin + np.array(coordinates, dtype=float))
 
 
-def commercial_body(layout: GridLayout, antenna: Commercial, position: Reals, room: Reals = NO_ROOM) -> Body:
+def commercial_body(layout: GridLayout, antenna: Commercial, position: Reals, room: Reals = NO_ROOM) -> AntennaBody:
     """Return the model with a silent generator. Its waves are the generator's voltage and the receiver's."""
     grid, commands, duration = _placed(layout, antenna, position, room)
     generators = [line.split()[1:6] for line in commands if line.startswith("#voltage_source:")]
@@ -97,4 +97,4 @@ def commercial_body(layout: GridLayout, antenna: Commercial, position: Reals, ro
 
     feeds = [{edge: 1 / float(ohms)} for edge in edges]
     ports = Ports(feeds, [{edge: -layout.cell[0]} for edge in edges], waves, is_network=False)
-    return Body(layout, grid, duration, structure, ports)
+    return AntennaBody(layout, grid, duration, structure, ports)

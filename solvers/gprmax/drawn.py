@@ -8,7 +8,7 @@ from gprbed.geometries import Drawn, Geometry, Material
 from gprbed.geometries.antennas.drawings import Drawing, DrawnPort, DrawnShape
 from gprbed.geometries.base import C0, ETA0, Complexes, InputError, Integers, Reals, lattice
 
-from .bodies import NO_ROOM, Body, Ports, PortWaves, unit_drive
+from .bodies import NO_ROOM, AntennaBody, Ports, PortWaves, unit_drive
 from .domain import GridLayout, refractive_index
 from .grid import Grid
 from .materials import identifier, material_commands
@@ -127,7 +127,7 @@ def _ringing(drawing: Drawing, size: Reals, frequency: float) -> float:
     return float(_RINGING_CROSSINGS * np.linalg.norm(size) * np.sqrt(index) / C0)
 
 
-def drawn_body(layout: GridLayout, antenna: Drawn, position: Reals, room: Reals = NO_ROOM) -> Body:
+def drawn_body(layout: GridLayout, antenna: Drawn, position: Reals, room: Reals = NO_ROOM) -> AntennaBody:
     drawing = antenna.upright
     cell = np.array(drawing.cell)
     corner = position - drawing.underside * cell
@@ -145,4 +145,4 @@ def drawn_body(layout: GridLayout, antenna: Drawn, position: Reals, room: Reals 
     structure = _structure([shape.moved(unturned, shift) for shape in shapes], ports, grid, layout.highest)
     ringing = _ringing(drawing, antenna.size, layout.highest) + 4 * abs(position[2]) / C0  # and two trips to the ground
     duration = layout.duration(box, list(np.vstack(antenna.feeds(position))), ringing)
-    return Body(layout, grid, duration, list(structure), _ports(ports, grid))
+    return AntennaBody(layout, grid, duration, list(structure), _ports(ports, grid))

@@ -7,7 +7,7 @@ from typing import Any
 from gprbed.geometries import Antenna, Bowtie, Commercial, Drawn, Geometry, Waveguide, Wire
 from gprbed.geometries.base import Reals
 
-from .bodies import Body
+from .bodies import AntennaBody
 from .bowtie import bowtie_body, bowtie_cell, settled_bowtie_cell
 from .commercial import commercial_body, commercial_cell
 from .domain import GridLayout
@@ -22,7 +22,7 @@ Cell = tuple[float, ...]
 class Kind:
     """The functions of one kind. They get an antenna whose materials are given in full, and not by name."""
 
-    body: Callable[[GridLayout, Any, Reals, Reals], Body]
+    body: Callable[[GridLayout, Any, Reals, Reals], AntennaBody]
     cell: Callable[[Any, Geometry, float, Cell | None], Cell]  # over a scene, up to a frequency; or near a user's cells
     settled_cell: Callable[[Any], Cell] | None = None  # the finer cells on which its equivalent is fitted, if any
 

@@ -13,7 +13,7 @@ from gprbed.geometries import METAL, Box, Geometry, Material, Part, Slab, Wavegu
 from gprbed.geometries.base import C0, Complexes, Reals, decaying_root, wavenumber
 from gprbed.scenarios import Scenario
 
-from .bodies import NO_ROOM, Body, Ports, PortWaves
+from .bodies import NO_ROOM, AntennaBody, Ports, PortWaves
 from .cells import default_cell
 from .domain import GridLayout, refractive_index
 from .grid import Grid, Node
@@ -27,7 +27,7 @@ _TOLERANCE = 0.01  # a box rings long, and the cells leave as much error
 _FADING_WIDTHS = 1.5  # of guide before the absorber, which hardly takes up the mode below its cut-off
 _FILL_HEIGHT = 1e3  # m: the filling's height, which is beyond any grid
 _CELLS_ACROSS = 24  # that its width asks for; more place its cut-off better, at a cost
-_SETTLED_CELLS_ACROSS = 32  # finer ones change an echo by under 1%
+_SETTLED_CELLS_ACROSS = 32  # for its equivalent
 _LEAST_COLUMNS = 4  # cells across the guide, to carry its mode's half sine
 # The port, from the bottom up: two rows of probes and the source.
 _PORT_STEP = 2  # cells up to the first row, from the second to the source, and from there to the top
@@ -123,7 +123,7 @@ def _mode(corner: Node, columns: int, rows: int, rise: int) -> Stencil:
 
 def guide_body(
     layout: GridLayout, antenna: Waveguide, position: Reals, room: Reals = NO_ROOM, closed: bool = False
-) -> Body:
+) -> AntennaBody:
     frequencies, fill = layout.frequencies, _filling(antenna)
     width = antenna.width
     *middle, aperture = position
@@ -174,7 +174,7 @@ def guide_body(
 
     sensors = [_mode(corner, columns, rows, rise) for rise in (_PORT_STEP, _PORT_STEP + gap)]
     ports = Ports([_mode(corner, columns, rows, 2 * _PORT_STEP + gap)], sensors, waves)
-    return Body(layout, grid, duration, commands, ports, detuning, _TOLERANCE)
+    return AntennaBody(layout, grid, duration, commands, ports, detuning, _TOLERANCE)
 
 
 def _ringing_seconds(antenna: Waveguide, fill: Material, frequencies: Reals, columns: int) -> float:

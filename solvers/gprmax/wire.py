@@ -13,7 +13,7 @@ from gprbed.geometries import Geometry, Wire
 from gprbed.geometries.antennas.wire import ARM_SEGMENTS
 from gprbed.geometries.base import C0, InputError, Reals
 
-from .bodies import NO_ROOM, Body, lumped_ports
+from .bodies import NO_ROOM, AntennaBody, lumped_ports
 from .cells import FEWEST_CELLS_PER_WAVELENGTH, shortest_wavelength
 from .domain import GridLayout
 from .grid import Grid, Node
@@ -80,7 +80,7 @@ def _strand(antenna: Wire, grid: Grid, middle: Node, segment: int) -> Iterator[s
         yield f"#edge: {grid.span((x, max(0, y - half), z), (x, y + half, z))} {material}"
 
 
-def wire_body(layout: GridLayout, antenna: Wire, position: Reals, room: Reals = NO_ROOM) -> Body:
+def wire_body(layout: GridLayout, antenna: Wire, position: Reals, room: Reals = NO_ROOM) -> AntennaBody:
     across, along, up = layout.cell
     strands = min(_BUNDLES, key=lambda each: abs(_radius(each, across, up) - antenna.wire_radius))
     segment = round(antenna.length / (2 * ARM_SEGMENTS) / along)
@@ -100,4 +100,4 @@ def wire_body(layout: GridLayout, antenna: Wire, position: Reals, room: Reals = 
         gaps.append(dict.fromkeys(edges, 1 / len(strands)))
     ringing = (_RINGING_LENGTHS * antenna.length + 4 * abs(position[2])) / C0  # and two more trips to the ground
     duration = layout.duration(box, list(feeds), ringing)
-    return Body(layout, grid, duration, structure, lumped_ports(grid, gaps, antenna.impedance))
+    return AntennaBody(layout, grid, duration, structure, lumped_ports(grid, gaps, antenna.impedance))
