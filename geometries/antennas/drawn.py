@@ -13,6 +13,7 @@ from .base import Antenna, Outline, Placement
 from .drawings import Drawing, DrawnPort, DrawnShape
 
 Way = Literal["-z", "+z", "-y", "+y", "-x", "+x"]
+_DASH = 0.08  # of the body's longest side, on either side of a port in a picture
 _OFF_CENTRE = 0.25  # of the body's length: feeds that lie farther from its middle suggest that it looks along it
 
 
@@ -133,10 +134,14 @@ class Drawn(Antenna):
         return np.eye(3)[ports[0].axis], np.eye(3)[ports[-1].axis]
 
     def drawing(self, closed: object = None) -> list[Outline]:
-        """Return the box around it, and a line across that box at the height of each port."""
-        half = float(self.size[0]) / 20
-        middles = (self._middle(port)[0].tolist() for port in self.upright.ports)
-        return [*super().drawing(), *(Outline(((x - half, z), (x + half, z)), "port") for x, _, z in middles)]
+        """Return the box around it, which is a line if it is seen edge-on, and a dash at each port."""
+        half, top = float(self.size[0]) / 2, float(self.size[2])
+        outlines = [Outline(((-half, 0.0), (-half, top), (half, top), (half, 0.0)))]
+        dash = _DASH * float(self.size.max())
+        for port in self.upright.ports:
+            x, _, z = self._middle(port)[0].tolist()
+            outlines.append(Outline(((x - dash, z), (x + dash, z)), "port"))
+        return outlines
 
     def faults(self, placement: Placement) -> Iterator[str]:
         """Yield nothing, but warn if it seems to look another way than is assumed."""

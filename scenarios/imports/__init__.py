@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from gprbed.geometries import Antenna
 from gprbed.geometries.base import InputError
 
 from ..merging import Document
@@ -31,6 +32,8 @@ def _cause(error: InputError, path: Path) -> str:
 
 def with_files_read(document: Document) -> Document:
     """Return the document with the contents of its files in place of their names."""
+    if isinstance(antenna := document.get("antenna"), Antenna) and "drawn" in antenna.kinds()[:1]:
+        document = document | {"antenna": antenna.model_dump(exclude_none=True)}  # as a program has built it
     for key, table in list(tables_with_files(document)):
         if table.get("kind") == "fitted":  # its class reads the file
             continue

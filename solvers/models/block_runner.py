@@ -1,7 +1,8 @@
 """The child process of `blocks.py`. It runs as a script and imports nothing of gprbed.
 
 gprMax 4 has dropped the module gprMax.input_cmd_funcs, whose functions print commands. Models of version 3 import it,
-so functions of the same names and parameters stand in for it.
+so functions of the same names and parameters stand in for it. The antennas of version 4's toolbox stand in for those of
+version 3's user_libs.
 """
 
 import inspect
@@ -11,6 +12,8 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from importlib import import_module
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -45,6 +48,7 @@ _FUNCTIONS = {
     "geometry_objects_read": "x y z file1 file2",
 }
 _POINTS = {"geometry_view": 3, "snapshot": 3, "triangle": 3, "edge": 2, "plate": 2, "box": 2, "cylinder": 2}
+_ANTENNAS = {"GSSI": ("antenna_like_GSSI_1500", "antenna_like_GSSI_400"), "MALA": ("antenna_like_MALA_1200",)}
 
 
 class Coordinate(NamedTuple):
@@ -102,6 +106,37 @@ def _install_version_3_module() -> None:
     vars(module).update(command=command, Coordinate=Coordinate)
 
 
+def _printing_antenna(maker: str, name: str) -> Callable[..., None]:
+    """Return version 3's function for an antenna, which prints its commands."""
+
+    def function(x: float, y: float, z: float, resolution: Any = None, rotate90: bool = False, **values: Any) -> None:
+        if rotate90:
+            raise NotImplementedError(f"{name} cannot rotate; turn the scene instead")
+        if resolution is not None:
+            values["resolution"] = resolution
+        for part in getattr(import_module(f"gprMax.toolboxes.GPRAntennaModels.{maker}"), name)(x, y, z, **values):
+            print(part)
+
+    return function
+
+
+class _UserLibs:
+    """Finds and loads user_libs.antennas, unless the model can import a user_libs of its own."""
+
+    names = ("user_libs", "user_libs.antennas", *(f"user_libs.antennas.{maker}" for maker in _ANTENNAS))
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self, is_package=True) if name in self.names else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Leave it to Python."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        for maker, names in _ANTENNAS.items():
+            if module.__name__.endswith((".antennas", maker)):  # early releases had all in one module
+                vars(module).update({name: _printing_antenna(maker, name) for name in names})
+
+
 def _execute_runs(path: Path, blocks: dict[str, str], count: int) -> list[dict[str, list[str]]]:
     constants = {"c": 299_792_458.0, "e0": 8.8541878188e-12, "m0": 1.25663706127e-6, "z0": 376.730313412}
     # The empty lines give an error its line's number in the model.
@@ -123,6 +158,7 @@ def main() -> None:
     path = Path(request["path"])
     sys.path.insert(0, str(path.parent))
     _install_version_3_module()
+    sys.meta_path.append(_UserLibs())
     try:
         result: dict[str, Any] = {"runs": _execute_runs(path, request["blocks"], request["count"])}
     except (Exception, SystemExit) as error:

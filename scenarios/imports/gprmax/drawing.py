@@ -63,6 +63,15 @@ def _check_span(command: HashCommand, nodes: Integers, domain: Domain) -> None:
         raise command.error("its radius must be under half a cell")
 
 
+def nodes_of_shape(command: HashCommand, domain: Domain) -> Integers:
+    """Return the nodes that place a shape, as a `DrawnShape` has them."""
+    if command.name == "triangle":
+        return _prism(command, domain)[0]
+    if command.name == "cylindrical_sector":
+        return _sector_ends(command, domain)[0]
+    return np.array([domain.node(command, 3 * number, upper=number > 0) for number in range(COUNTS[command.name][0])])
+
+
 def shape_of(command: HashCommand, domain: Domain, palette: Palette) -> DrawnShape:
     """Return what one of the commands in `COUNTS` draws."""
     if command.name == "thin_wire":
@@ -82,13 +91,11 @@ def shape_of(command: HashCommand, domain: Domain, palette: Palette) -> DrawnSha
         (nodes, axis), values = _sector_ends(command, domain), command.values(5, 3)
     else:
         values = command.values(0, 3 * node_count + value_count)[3 * node_count :]
-        nodes = np.array([domain.node(command, 3 * number) for number in range(node_count)])
+        nodes = nodes_of_shape(command, domain)
         if values and (min(values) < 0 or not max(values)):
             raise command.error("no radius may be negative, and one must be above 0")
         if node_count == 2:
             _check_span(command, nodes, domain)
-    for node in nodes:
-        domain.check_inside(command, node, "a point")
     smoothed = not (flags and flags[0].lower() == "n")
     return DrawnShape(
         command=command.name, nodes=nodes.tolist(), values=values, axis=axis, materials=materials, smoothed=smoothed
