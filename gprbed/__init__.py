@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         Dipole,
         Drawn,
         Edges,
+        Fitted,
         GroundBox,
         Heterogeneity,
         Layer,
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from .harness.files import Dataset, open_dataset, read_survey, write_dataset, write_scenario, write_survey
     from .harness.functions.acquiring import acquire
     from .harness.functions.antenna_calibration import calibrate_antenna, calibrate_array, calibrate_plate
+    from .harness.functions.antennas import fit_antenna
     from .harness.functions.cache import clear_cache, describe_cache, limit_cache
     from .harness.functions.calibration import calibrate, calibrate_sol, calibrate_solt
     from .harness.functions.comparing import score_collection
@@ -131,6 +133,7 @@ __all__ = [
     "Edges",
     "Estimate",
     "FemSettings",
+    "Fitted",
     "Focusing",
     "FreeSpace",
     "Gather",
@@ -201,6 +204,7 @@ __all__ = [
     "export_training",
     "extract_sample",
     "find_targets",
+    "fit_antenna",
     "focus_bscan",
     "generate",
     "invert",

@@ -40,6 +40,7 @@ class _FileFacts:
     ports: int
     band: tuple[float, float]
     on_ground: bool
+    error: float
     size: Reals
     feeds: Reals  # the source's point and the receiver's
     directions: Reals
@@ -60,6 +61,7 @@ def _read_facts(data: str) -> _FileFacts:
             ports=ports,
             band=(float(frequencies[0]), float(frequencies[-1])),
             on_ground=header["ground"] is not None,
+            error=float(header["error"]),
             size=np.array(shape.get("size_m", np.abs(points).max(axis=0) * [2, 2, 1]), float).reshape(3),
             feeds=np.array([shape.get(key, [0] * 3) for key in ("source_m", "receiver_m")], float).reshape(2, 3),
             directions=np.array(shape.get("directions", [ALONG_Y] * 2), float).reshape(2, 3),
@@ -72,13 +74,17 @@ def _read_facts(data: str) -> _FileFacts:
         ) from None
 
 
+def _packed(content: bytes) -> str:
+    return pack(np.frombuffer(content, np.uint8))
+
+
 def _packed_file(path: Path) -> str:
     try:
         if not path.is_file():
             raise ValueError("there is no such file")
         if path.stat().st_size > _MOST_BYTES:
             raise ValueError("it is too large for an antenna's equivalent")
-        data = pack(np.frombuffer(path.read_bytes(), np.uint8))
+        data = _packed(path.read_bytes())
         _read_facts(data)
     except (OSError, ValueError) as error:
         raise InputError(f"antenna.file: {path}: {getattr(error, 'strerror', None) or error}") from None
@@ -126,6 +132,16 @@ class Fitted(Antenna):
     @property
     def _facts(self) -> _FileFacts:
         return _read_facts(self.data)
+
+    @classmethod
+    def from_content(cls, content: bytes) -> Self:
+        """Return the antenna of a file's bytes."""
+        return cls(data=_packed(content))
+
+    @property
+    def error(self) -> float:
+        """The file's estimate of an echo's relative error."""
+        return self._facts.error
 
     def content(self) -> bytes:
         """Return the bytes of its file."""
@@ -182,6 +198,6 @@ class Fitted(Antenna):
 def fitted_example() -> Fitted:
     """Return one of a single port, which states its facts but holds no currents to solve."""
     content = io.BytesIO()
-    header = json.dumps({"ground": None, "notes": {}})
+    header = json.dumps({"ground": None, "error": 0.0, "notes": {}})
     np.savez(content, header=header, frequencies=[1e9, 2e9], points=np.zeros((1, 3)), own=np.zeros((2, 1, 1)))
-    return Fitted(data=pack(np.frombuffer(content.getvalue(), np.uint8)))
+    return Fitted.from_content(content.getvalue())

@@ -29,5 +29,7 @@ def _program(
 
 calibrate = typer.Typer(help="Find the instrument's errors from standards, and remove them.", no_args_is_help=True)
 invert = typer.Typer(help="Recover layers, a line or a permittivity map.", no_args_is_help=True)
+antenna = typer.Typer(help="Make an antenna's equivalent, from plate sweeps or by gprMax.", no_args_is_help=True)
+app.add_typer(antenna, name="antenna")
 app.add_typer(calibrate, name="calibrate")
 app.add_typer(invert, name="invert")

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 import typer
 
-from gprbed.geometries.base import given, quantity
+from gprbed.geometries.base import given
 
 from . import library, options
 from .app import calibrate
 from .command import Result, command
-from .flags import option, span, switch
+from .flags import file_and_height, option, span, switch
 from .options import Data, Keywords, OutputFolder, with_setup
 
 Output = Annotated[
@@ -102,14 +102,6 @@ def antenna(
     return _result(done, output)
 
 
-def _file_and_height(text: str) -> tuple[Path, float | None]:
-    name, _, height = text.rpartition(":")
-    try:
-        return (Path(name), quantity(height, "m")) if name and not Path(text).exists() else (Path(text), None)
-    except ValueError:
-        return Path(text), None
-
-
 @command(calibrate.command())
 def plate(
     data: Data,
@@ -126,8 +118,8 @@ def plate(
     """Turn a radar's signal into the ground's reflection, from sweeps in free space and over a metal plate."""
     output = output or Path(f"{data.resolve().stem}-calibrated")
     standards = given(
-        plate=[_file_and_height(text) for text in plates] if plates else None,
-        water=[_file_and_height(water)] if water else None,
+        plate=[file_and_height(text) for text in plates] if plates else None,
+        water=[file_and_height(water)] if water else None,
         **{"free-space": background},
     )
     done = library.calibrate_plate(

@@ -106,6 +106,8 @@ def command(register: Callable[..., Any], *without: str, cluster: bool = False) 
         skipped = {*own, *without} if cluster else {*own, *without, "scheduler"}
         group = function.__module__.rpartition(".")[2]
         kind = group if group in ("calibrate", "invert") and function.__name__ != "cases" else function.__name__
+        if group == "antenna":  # so that neither of its commands replaces the other's file
+            kind = f"{group} {kind}"
 
         @functools.wraps(function)
         def run(**values: Any) -> None:

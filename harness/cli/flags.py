@@ -127,5 +127,14 @@ def axis_points(flag: str, text: str | None) -> list[float] | None:
     return list((sign * library.axis_values(steps) + 0.0).tolist())
 
 
+def file_and_height(text: str) -> tuple[Path, float | None]:
+    """Return the parts of FILE:HEIGHT, with the height in m if there is one."""
+    name, _, height = text.rpartition(":")
+    try:
+        return (Path(name), quantity(height, "m")) if name and not Path(text).exists() else (Path(text), None)
+    except ValueError:
+        return Path(text), None
+
+
 def short_name(data: Path) -> str:
     return data.resolve().name if data.is_dir() else data.stem

@@ -21,7 +21,7 @@ from .terminal import printing_text
 # The commands in the order in which data meets them, for the help.
 _ORDER = (
     *("run", "list", "show", "new", "export", "field", "plan", "simulate", "serve", "acquire"),
-    *("calibrate", "process", "image", "invert", "pattern", "score", "info", "plot", "convert"),
+    *("antenna", "calibrate", "process", "image", "invert", "pattern", "score", "info", "plot", "convert"),
     *("generate", "sample", "compare", "cache", "verify"),
 )
 _NO_MEMORY = re.compile("alloc|memory|can't start new thread|failed to map|gstrf", re.IGNORECASE)  # as libraries say it

@@ -61,6 +61,11 @@ def shape_text(survey: Survey) -> str:
     return f"{places}, {count} {'frequencies' if survey.is_spectral else 'samples'}"
 
 
+def _warn_of_options(path: Path, reading: ReadOptions) -> None:
+    typed = [f"--{name}" for name, value in vars(reading).items() if value is not None and value is not False]
+    warn_unread(typed, f"{path} holds no survey")
+
+
 def non_survey_arrays(path: Path, reading: ReadOptions) -> xr.Dataset | None:
     """Return what a NetCDF file, or a folder's image.nc, holds if that is no survey: an image or error terms."""
     file = path / "image.nc" if path.is_dir() and not (path / "survey.nc").exists() else path
@@ -69,12 +74,16 @@ def non_survey_arrays(path: Path, reading: ReadOptions) -> xr.Dataset | None:
     arrays = read_arrays(file)
     if "total" in arrays:
         return None
-    typed = [f"--{name}" for name, value in vars(reading).items() if value is not None and value is not False]
-    warn_unread(typed, f"{path} holds no survey")
+    _warn_of_options(path, reading)
     return arrays
 
 
 def describe_file(path: Path, reading: ReadOptions) -> dict[str, Any]:
+    if path.suffix.lower() == ".npz" and not path.is_dir():
+        from .antennas import describe_antenna  # it loads the solvers' interpolation
+
+        _warn_of_options(path, reading)
+        return {"path": path, "format": "equivalent", **describe_antenna(path)}
     if (arrays := non_survey_arrays(path, reading)) is None:
         return {"path": path, "format": format_name(path), **describe(read_data(path, reading))}
     shapes = {str(name): dict(array.sizes) for name, array in arrays.data_vars.items()}

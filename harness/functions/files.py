@@ -30,7 +30,7 @@ from .arguments import AnyData, checked_output, in_memory, open_argument
 class DataSummary:
     """What a file or a survey holds. It prints as a table, and what does not apply is None."""
 
-    kind: Literal["sweeps", "traces", "arrays"]
+    kind: Literal["sweeps", "traces", "arrays", "antenna"]
     format: str | None
     positions: int | None
     points: int | None  # frequencies or samples at each position
@@ -53,7 +53,7 @@ def describe_data(data: AnyData, **reading: Unpack[ReadKeywords]) -> DataSummary
     Parameters
     ----------
     data
-        A survey, a dataset, or any supported file or folder.
+        A survey, a dataset, any supported file or folder, or the .npz file of an antenna's equivalent.
     **reading
         The keywords of `read_survey`, such as `step`.
 

@@ -1,0 +1,1 @@
+"""The equivalent of a measured antenna, from its sweeps over a metal plate at several heights."""

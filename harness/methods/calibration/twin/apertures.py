@@ -1,0 +1,117 @@
+"""A level aperture polarised along y, as plane waves for a fit and as dipoles for a solver.
+
+Its field tapers to nothing at its sides along x and is uniform along y, as in a guide's first mode. Each of its points
+holds an electric dipole along y and a small loop, which is a magnetic dipole along x.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from gprbed.geometries.base import MU0, Complexes, Reals, lattice, wavenumber
+
+_DECAY = 14.0  # nepers to the nearest plate and back, past which an evanescent wave is left out
+_EVANESCENT_NODES = 16
+_SPARE_NODES, _SPARE_AZIMUTHS = 10, 4  # beyond one for each four radians of the phase that they sample
+_LOOP_PHASE = 0.2  # radians of the shortest wave across a loop; its pattern is then within 0.2% of a magnetic dipole's
+_NEAR_FIELD = 1.5  # over the height: the horizontal wave number up to which evanescent waves reach the ground
+_PHASE_PER_DIPOLE = 3.0  # radians across the aperture that each further node of a Gauss rule integrates
+
+
+def _gauss_rule(count: int) -> tuple[Reals, Reals]:
+    """Return nodes and weights from 0 to 1."""
+    nodes, weights = special.roots_legendre(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+@dataclass(frozen=True)
+class DownwardWaves:
+    """The nodes of a Sommerfeld integral along the real axis, which serve all heights alike."""
+
+    frequencies: Reals
+    vertical: Complexes  # u in 1/m, such that a wave fades as exp(−u·distance), by frequency and wave
+    weights: Complexes  # which turn products of two spectra into a reaction in V·A
+    azimuths: Reals  # over one quadrant, from x
+
+    @classmethod
+    def of(cls, frequencies: Reals, nearest: float, farthest: float, span: float) -> Self:
+        """Return those for currents between two heights, and up to `span` apart, all in m."""
+        k = wavenumber(frequencies)[:, None]
+        cosines, travelling = _gauss_rule(int(k.max() * (2 * farthest + span) / 4) + _SPARE_NODES)
+        roots, fading = _gauss_rule(_EVANESCENT_NODES)
+        fastest = _DECAY / (2 * nearest) * np.ones_like(k)
+        vertical = np.hstack([1j * k * cosines, fastest * roots**2])
+        steps = np.hstack([-1j * k * travelling, 2 * fastest * roots * fading])
+        count = int(np.hypot(k.max(), _NEAR_FIELD / nearest) * span / 4) + _SPARE_AZIMUTHS
+        azimuths = (np.arange(count) + 0.5) * np.pi / (2 * count)
+        return cls(frequencies, vertical, -0.5j * MU0 * frequencies[:, None] * steps, azimuths)
+
+    @property
+    def cosines(self) -> Complexes:
+        """Of each wave's angle from the vertical."""
+        return np.asarray(self.vertical / (1j * wavenumber(self.frequencies)[:, None]))
+
+    @property
+    def horizontal(self) -> Reals:
+        """The wave numbers along x and along y in 1/m, each by frequency, wave and azimuth."""
+        radial = np.sqrt((self.vertical**2).real + wavenumber(self.frequencies)[:, None] ** 2)
+        return np.array([radial[..., None] * np.cos(self.azimuths), radial[..., None] * np.sin(self.azimuths)])
+
+    def half_space(self, eps_r: float) -> Complexes:
+        """Return Fresnel's reflection of the horizontal electric field, for TE and for TM."""
+        above = self.cosines
+        below = np.sqrt((eps_r - 1 + above**2).real + 0j).conj()
+        return np.array([(above - below) / (above + below), (below - eps_r * above) / (below + eps_r * above)])
+
+    def summed(self, integrand: Complexes, distances: Reals) -> Complexes:
+        """Return by distance in m and by frequency the integral over waves that travel so far down and up."""
+        return np.asarray(np.sum(np.exp(-self.vertical * distances[:, None, None]) * (self.weights * integrand), -1))
+
+
+class Dipoles(NamedTuple):
+    points: Reals  # m
+    directions: Reals
+    patterns: Reals  # A·m by dipole: of the electric dipoles, and of the loops
+    shares: Complexes  # by frequency, of those two patterns
+
+
+@dataclass(frozen=True)
+class Aperture:
+    width: float  # m along x
+    breadth: float  # m along y
+    middle: tuple[float, float, float]  # m from the antenna's position; its height is that of the phase centre
+    magnetic: float  # −1 for a bare electric current, 0 for a horn, and 1 for an opening in a wide flange
+
+    @property
+    def _moments(self) -> tuple[float, float]:
+        return (1 - self.magnetic) / 2, (1 + self.magnetic) / 2
+
+    def spectrum(self, waves: DownwardWaves) -> Complexes:
+        """Return its TE and TM waves by frequency, wave and azimuth, with their phase beneath its middle."""
+        along_x, along_y = waves.horizontal
+        phase = along_x * self.width / 2
+        taper = 3 * special.spherical_jn(1, phase) / phase * np.sinc(along_y * self.breadth / (2 * np.pi))
+        electric, magnetic = self._moments
+        cosines, lift = waves.cosines[..., None], np.exp(-waves.vertical * self.middle[2])[..., None]
+        te = (electric + magnetic * cosines) * lift * np.cos(waves.azimuths)
+        tm = (electric * cosines + magnetic) * lift * np.sin(waves.azimuths)
+        return np.asarray(np.array([te, tm]) * taper)
+
+    def dipoles(self, frequencies: Reals, nearest: float) -> Dipoles:
+        """Return the dipoles that send those waves to a ground that lies `nearest` m or more below them."""
+        k = wavenumber(frequencies)
+        finest = np.hypot(k.max(), _NEAR_FIELD / nearest)
+        counts = np.ceil(finest * np.array([self.width, self.breadth]) / _PHASE_PER_DIPOLE).astype(int) + 1
+        (x, across), (y, along) = special.roots_jacobi(counts[0], 1, 1), special.roots_legendre(counts[1])
+        centres = lattice([x * self.width / 2, y * self.breadth / 2, np.zeros(1)]).reshape(-1, 3) + self.middle
+        moments = np.outer(across / across.sum(), along / along.sum()).ravel()
+        side = _LOOP_PHASE / finest
+        edges = side / 2 * np.array([[0, 0, -1], [0, 0, 1], [0, 1, 0], [0, -1, 0]])
+        directions = np.eye(3)[[1, 1, 2, 2]]
+        by_edge = np.column_stack([[0.5, 0.5, 0, 0], np.array([1, -1, 1, -1]) / (k.mean() * side)])
+        electric, magnetic = self._moments
+        shares = np.column_stack([np.full(len(k), electric), magnetic * k.mean() / (1j * k)])
+        points = (centres[:, None] + edges).reshape(-1, 3)
+        return Dipoles(points, np.tile(directions, (len(centres), 1)), np.kron(moments[:, None], by_edge), shares)
