@@ -62,7 +62,7 @@ if TYPE_CHECKING:
     from .harness.files import Dataset, open_dataset, read_survey, write_dataset, write_scenario, write_survey
     from .harness.functions.acquiring import acquire
     from .harness.functions.antenna_calibration import calibrate_antenna, calibrate_array, calibrate_plate
-    from .harness.functions.antennas import fit_antenna
+    from .harness.functions.antennas import fit_antenna, make_antenna
     from .harness.functions.cache import clear_cache, describe_cache, limit_cache
     from .harness.functions.calibration import calibrate, calibrate_sol, calibrate_solt
     from .harness.functions.comparing import score_collection
@@ -216,6 +216,7 @@ __all__ = [
     "list_methods",
     "list_scenarios",
     "load_scenario",
+    "make_antenna",
     "measure_pattern",
     "new_scenario",
     "no_limits",

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from . import library
+from . import library, options
 from .app import antenna
 from .command import Result, command
 from .flags import file_and_height, option, pair, span
@@ -47,4 +47,16 @@ def fit(
         parameter=parameter,
         output=output,
     )
+    return _summary(output)
+
+
+@command(antenna.command())
+def make(
+    source: options.ScenarioArgument, output: Output, job: "library.Job", settings: options.Settings = None
+) -> Result:
+    """Write the equivalent of a scenario's antenna, fitting it by gprMax unless it is shipped or cached.
+
+    Setting solver.equivalent.band or solver.equivalent.cell makes a shipped one anew.
+    """
+    library.make_antenna(source, output, settings=options.changes(settings), job=job)
     return _summary(output)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from gprbed.harness.files.summary import describe, shape_text, step_text, summary_lines
     from gprbed.harness.functions.acquiring import acquire
     from gprbed.harness.functions.antenna_calibration import calibrate_antenna, calibrate_array, calibrate_plate
-    from gprbed.harness.functions.antennas import fit_antenna
+    from gprbed.harness.functions.antennas import fit_antenna, make_antenna
     from gprbed.harness.functions.cache import CacheUse, clear_cache, describe_cache, limit_cache
     from gprbed.harness.functions.calibration import calibrate, calibrate_sol, calibrate_solt
     from gprbed.harness.functions.comparing import score_collection

@@ -1,9 +1,9 @@
 """What `gprbed antenna fit` and `gprbed antenna make` do."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from gprbed.geometries import Fitted
 from gprbed.geometries.antennas.fitted import SHAPE_NOTE
@@ -17,13 +17,16 @@ from gprbed.geometries.base import (
     public,
 )
 from gprbed.harness.chain.plates import antenna_facts, open_plates
-from gprbed.harness.files import Data, writes
+from gprbed.harness.files import Data, open_scenario, scenario_changes, writes
 from gprbed.harness.files.antennas import as_fitted, check_antenna_name, write_antenna
 from gprbed.harness.methods.calibration.twin.fitting import fit_twin
+from gprbed.scenarios import METHOD_TABLES, Scenario
+from gprbed.solvers.jobs.job import Job
 
 from .arguments import checked_output
 
 _FLAGS = {"--plate": "plates"}
+_NOT_OF_THE_ANTENNA = (*METHOD_TABLES, "targets", "structures", "bench", "seed", "vary", "score", "expect")
 
 
 def _checked_file(output: str | Path | None, *inputs: object) -> Path | None:
@@ -104,7 +107,7 @@ def fit_antenna(
     lengths = as_numbers(size, "size", 2)
     if min(*(lengths or (1, 1)), 1 if separation is None else separation) <= 0:
         raise InputError("--size and --separation are lengths in m, and must be greater than 0")
-    hint_at_arguments("m", size=lengths and max(lengths), separation=separation)
+    hint_at_arguments("m", size=max(lengths) if lengths else None, separation=separation)
     path = _checked_file(output, data, background, *(sweep for sweep, _ in sweeps))
     opened = open_plates(data, sweeps, background, parameter, as_numbers(band, "band", 2))
     facts = antenna_facts(opened, lengths, separation, polarisation, magnetic_share)
@@ -114,3 +117,60 @@ def fit_antenna(
     if path:
         write_antenna(equivalent, path)
     return as_fitted(equivalent, path)
+
+
+@public
+@writes("antenna make")
+@naming_arguments()
+def make_antenna(
+    scenario: str | Path | Scenario,
+    output: str | Path | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    job: Job | None = None,
+    overwrite: bool = False,
+) -> Fitted:
+    """Return the equivalent that the fast solver takes for a scenario's antenna, fitting it by gprMax if need be.
+
+    An antenna that ships with gprbed is fitted anew only if `solver.equivalent.band` or `.cell` is set.
+
+    Parameters
+    ----------
+    scenario
+        A built-in name, a scenario or its file. Its sweep gives the band, and for an antenna on the ground its top
+        layer gives the material.
+    output
+        An .npz file. Left out, nothing is written.
+    settings
+        Dotted keys of the scenario and their values in SI units.
+    job
+        The workers, the cache and the progress. A fit that is interrupted goes on from its finished runs.
+    overwrite
+        Whether to replace a file that this function did not write, or that has changed since.
+
+    Returns
+    -------
+    Fitted
+        The antenna at the scenario's height, for a `Radar` or a scenario.
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> bowtie = gb.make_antenna("bowtie-gpr")
+    >>> bowtie.height, bowtie.baseline
+    (0.2, (0.165, 0.0, 0.0))
+    """
+    from gprbed.solvers.equivalent.library import equivalent_of  # it loads the gprMax solver, which a fit does not need
+
+    opened = open_scenario(scenario, scenario_changes(settings), _NOT_OF_THE_ANTENNA)
+    antenna = opened.antenna
+    if not antenna.has_body or antenna.dimensions != 3:
+        advice = "; give antenna.breadth" if antenna.feed_guide else ""
+        raise InputError(
+            f"{opened.name}: only a 3-D antenna with a body has an equivalent, and this {antenna.kind} is none{advice}"
+        )
+    path = _checked_file(output)
+    equivalent = equivalent_of(opened, job or Job())
+    if path:
+        write_antenna(equivalent, path)
+    return as_fitted(equivalent, path).replace(height=antenna.height)

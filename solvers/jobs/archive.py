@@ -48,7 +48,7 @@ def _read_member(archive: zipfile.ZipFile, name: str) -> Any:
     return array
 
 
-def read_archive(path: Path, names: Container[str] | None = None) -> Arrays:
+def read_archive(path: Path | IO[bytes], names: Container[str] | None = None) -> Arrays:
     """Return all the arrays, or those of `names` that the file holds."""
     try:
         with zipfile.ZipFile(path) as archive:
