@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from contextvars import copy_context
@@ -36,7 +36,8 @@ from .batches import for_samples
 from .contact_sheet import contact_sheet
 from .description import description
 from .drawing import Variation, whole_document
-from .instrument import with_full_scale, with_instrument_seed
+from .fits import Fits, Lent, with_fitted
+from .instrument import sizing_scene, with_full_scale, with_instrument_seed
 from .layout import INDEX, MATCH_SHEET, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
 from .match_radar import Radargram, match_radar
 from .match_sheet import match_sheet
@@ -61,6 +62,13 @@ def _with_earlier_solver(folder: Path, scenario: Scenario) -> Scenario:
     choice = choose_solver(scenario)
     earlier = stored_scenario(folder, read_manifest(folder)).solver.name
     return with_solver(scenario, replace(choice, name=earlier)) if earlier else scenario
+
+
+def _with_earlier_full_scale(folder: Path, scenario: Scenario) -> Scenario:
+    earlier = stored_scenario(folder, read_manifest(folder)).bench.full_scale
+    if earlier is None or scenario.bench.full_scale is not None:
+        return scenario
+    return load_scenario(scenario, {"bench.full_scale": earlier})
 
 
 def _earlier_manifest(folder: Path, scenario: Scenario, plan: CollectionPlan) -> dict[str, Any]:
@@ -111,14 +119,21 @@ def _write_sheet(folder: Path, count: int) -> None:
         path.write_bytes(contact_sheet(folder, count))
 
 
+def _results(
+    folder: Path, plan: CollectionPlan, groups: Iterable[tuple[Iterable[int], Lent]], job: Job
+) -> Generator[tuple[int, SampleResult | Crash], None, None]:
+    work = partial(make_file, plan, job) if job.scheduler else partial(make_here, folder, plan, job.within_worker())
+    for numbers, fitted in groups:
+        yield from for_samples(partial(work, fitted), numbers, job)
+
+
 def _make_missing(
-    folder: Path, plan: CollectionPlan, count: int, sample_log: SampleLog, job: Job
+    folder: Path, plan: CollectionPlan, fits: Fits, count: int, sample_log: SampleLog, job: Job
 ) -> Generator[None, None, None]:
     """Make, store and enter the samples that the log lacks, yielding after each."""
     missing, room_checked = (number for number in range(count) if number not in sample_log), False
-    work = partial(make_file, plan, job) if job.scheduler else partial(make_here, folder, plan, job.within_worker())
     job.progress("samples", sample_log.done, count)
-    with closing(for_samples(work, missing, job)) as results:
+    with closing(_results(folder, plan, fits.groups(missing, count), job)) as results:
         for number, made in results:
             if isinstance(made, Crash):
                 made = SampleResult(record_of(number, plan.variation.draw(plan.seed, number), "failed", made.reason))
@@ -131,7 +146,7 @@ def _make_missing(
             yield
 
 
-def _fill(folder: Path, plan: CollectionPlan, count: int, sample_log: SampleLog, job: Job) -> None:
+def _fill(folder: Path, plan: CollectionPlan, fits: Fits, count: int, sample_log: SampleLog, job: Job) -> None:
     """Make the missing samples and the contact sheet. While workers make the rest, this process is free to draw."""
     sheet = None
     is_idle = job.jobs > 1 or job.scheduler is not None
@@ -139,7 +154,7 @@ def _fill(folder: Path, plan: CollectionPlan, count: int, sample_log: SampleLog,
     def has_shown_samples() -> bool:
         return all(n in sample_log and (folder / sample_file(n)).exists() for n in range(min(count, SHOWN)))
 
-    with ThreadPoolExecutor(1) as painter, closing(_make_missing(folder, plan, count, sample_log, job)) as steps:
+    with ThreadPoolExecutor(1) as painter, closing(_make_missing(folder, plan, fits, count, sample_log, job)) as steps:
         if sample_log.done < count:
             for _ in steps:
                 if is_idle and not sheet and has_shown_samples():
@@ -264,12 +279,11 @@ def generate(
     scenario = with_one_solver(scenario)
     if one_instrument:
         scenario = with_instrument_seed(scenario)
+        if is_collection(folder):
+            scenario = _with_earlier_full_scale(folder, scenario)
     plan = make_plan(scenario, map_cells, allow_code, beside)
     if "simulate" not in plan.chain(scenario).own:
         job = within_memory(plan.variation.draw(plan.seed, 0).scenario or scenario, job)
-    if one_instrument:
-        scenario = with_full_scale(scenario, plan, job)
-        plan = replace(plan, variation=Variation.of(scenario))
     with (
         writing_as("generate", overwrite),
         _sole_writer(folder),
@@ -278,6 +292,14 @@ def generate(
         earlier = _earlier_manifest(folder, scenario, plan)
         check_own_files(folder)
         _warn_of_variation(scenario, plan, count)
+        fits = Fits(plan, scenario, job)
+        fits.include((number for number in range(count) if not (folder / sample_file(number)).exists()), count)
+        sized_for = sizing_scene(scenario, plan) if one_instrument and not earlier else None
+        sizing_fits = fits.needed_by(sized_for)
+        fits.announce()
+        if sized_for:
+            scenario = with_full_scale(scenario, plan, sized_for, with_fitted(job, fits.fitted(sizing_fits)))
+            plan = replace(plan, variation=Variation.of(scenario))
         manifest = {
             "gprbed": version("gprbed"),
             "finished": False,
@@ -294,5 +316,5 @@ def generate(
             path.write_bytes(to_toml(scenario).encode())
         sample_log = SampleLog(count, spool)
         _enter_stored(folder, count, sample_log, job)
-        _fill(folder, plan, count, sample_log, job)
+        _fill(folder, plan, fits, count, sample_log, job)
         return _finish(folder, scenario, manifest, sample_log, real)

@@ -30,10 +30,14 @@ def with_instrument_seed(scenario: Scenario) -> Scenario:
     return load_scenario(scenario, {"bench.instrument": scenario.seed})
 
 
-def with_full_scale(scenario: Scenario, plan: CollectionPlan, job: Job) -> Scenario:
-    """Return the scenario with its bench sized for a typical scene, which is the same for every seed."""
+def sizing_scene(scenario: Scenario, plan: CollectionPlan) -> Scenario | None:
+    """Return the scene for which to size the bench, if it needs that. It is the same for every seed."""
     if scenario.bench.full_scale is not None or scenario.ports > 1:  # a ring's errors have one size
-        return scenario
-    trial = trial_scenarios(plan.variation)[0]
-    largest = full_scale_for(plan.chain(trial).simulate(trial, job))
+        return None
+    return trial_scenarios(plan.variation)[0]
+
+
+def with_full_scale(scenario: Scenario, plan: CollectionPlan, scene: Scenario, job: Job) -> Scenario:
+    """Return the scenario with its bench sized for the response of this scene."""
+    largest = full_scale_for(plan.chain(scene).simulate(scene, job))
     return load_scenario(scenario, {"bench.full_scale": float(f"{largest:.0e}")})

@@ -86,7 +86,7 @@ def with_one_solver(scenario: Scenario) -> Scenario:
     if scenario.stages.simulate or not choose_solver(scenario).by_scene:
         return scenario
     _, trials = _variation_and_trials(scenario)
-    return with_shared_solver(scenario, [trial for trial in trials if trial.antenna.is_dipole_pair])
+    return with_shared_solver(scenario, [trial for trial in trials if trial.antenna.takes_sections])
 
 
 def make_plan(scenario: Scenario, cells: Sequence[int] | None, allow_code: bool, beside: Path | None) -> CollectionPlan:

@@ -37,7 +37,7 @@ _KINDS = {"sample": "int64", **dict.fromkeys(_WORDS, "str")}
 def stored_scenario(folder: Path, manifest: Mapping[str, Any]) -> Scenario:
     scenario = build_scenario(manifest["scenario"], {}, str(folder / MANIFEST))
     is_chosen = scenario.solver.name or scenario.antenna.own_solver or scenario.stages.simulate
-    if scenario.antenna.is_dipole_pair and not is_chosen:  # from the first release, which gave all dipoles to gprMax
+    if scenario.antenna.takes_sections and not is_chosen:  # from a release that gave all such antennas to gprMax
         return scenario.model_copy(update={"solver": scenario.solver.replace(name="gprmax")})
     return scenario
 

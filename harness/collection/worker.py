@@ -14,6 +14,7 @@ from gprbed.solvers.jobs.tasks import with_warnings
 
 from .bscans import bscan_arrays
 from .drawing import Draw
+from .fits import Lent, with_fitted
 from .labels import labels
 from .layout import sample_file
 from .plan import CollectionPlan
@@ -62,13 +63,13 @@ def record_of(number: int, draw: Draw, status: str, message: str = "") -> dict[s
     }
 
 
-def make_file(plan: CollectionPlan, job: Job, number: int) -> SampleResult:
+def make_file(plan: CollectionPlan, job: Job, fitted: Lent, number: int) -> SampleResult:
     """Make a sample without touching the collection's folder, which a cluster cannot see."""
     draw = plan.variation.draw(plan.seed, number)
     if draw.scenario is None:
         return SampleResult(record_of(number, draw, "impossible", draw.problem))
     try:
-        reply = with_warnings(partial(make_sample, plan, job=job), draw.scenario)
+        reply = with_warnings(partial(make_sample, plan, job=with_fitted(job, fitted)), draw.scenario)
         record = record_of(number, draw, "ok") | {"warnings": reply.cautions}
         sample, truth = reply.result, labels(draw.scenario, plan.grid, plan.with_targets)
         traces = bscan_arrays(sample.scenario, sample.ideal, sample.true_terms, plan.window, plan.with_targets)
@@ -86,6 +87,6 @@ def store(folder: Path, made: SampleResult) -> SampleResult:
     return replace(made, data=b"")
 
 
-def make_here(folder: Path, plan: CollectionPlan, job: Job, number: int) -> SampleResult:
+def make_here(folder: Path, plan: CollectionPlan, job: Job, fitted: Lent, number: int) -> SampleResult:
     """Make and store a sample, which spares a worker on this machine sending it."""
-    return store(folder, make_file(plan, job, number))
+    return store(folder, make_file(plan, job, fitted, number))
