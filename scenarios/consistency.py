@@ -63,7 +63,7 @@ def _dimensions_reason(scenario: Scenario) -> str:
     if scenario.antenna.section():
         given = "not given" if scenario.is_section else "given"
         reason = f"under a 3-D {scenario.antenna.kind} the scene is {dimensions}-D, as scan.y is {given}"
-    elif scenario.antenna.is_dipole_pair:
+    elif scenario.antenna.takes_sections:
         if scenario.scene.extruded is not None:
             return f"scene.extruded makes the scene {dimensions}-D"
         if shapes := _shapes(scenario):

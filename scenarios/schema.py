@@ -113,8 +113,8 @@ class _Experiment(MethodSettings, _Apparatus):
 
     @property
     def is_extruded(self) -> bool:
-        """Whether dipoles scan a scene that is described in 2-D, and goes on unchanged along y."""
-        if not self.antenna.is_dipole_pair or self.antenna.section():
+        """Whether a 3-D antenna scans a scene that is described in 2-D, and goes on unchanged along y."""
+        if not self.antenna.takes_sections or self.antenna.section():
             return False
         if self.scene.extruded is not None:
             return self.scene.extruded

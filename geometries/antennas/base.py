@@ -205,6 +205,16 @@ class Antenna(Table):
         return self.ports == 1 and (is_apart or not np.array_equal(*self.directions()))
 
     @property
+    def has_equivalent(self) -> bool:
+        """Whether it is a 3-D body, for which the fast solver takes a few dipoles."""
+        return self.has_body and self.dimensions == 3 and self.ports == 1 and self.own_solver is None
+
+    @property
+    def takes_sections(self) -> bool:
+        """Whether its waves are 3-D, and the fast solver takes it over any scene that reduces to a section."""
+        return self.is_dipole_pair or self.has_equivalent
+
+    @property
     def baseline(self) -> tuple[float, float, float]:
         """The first receiver's point less the first source's along x, y and the height, m."""
         along, *across, up = np.subtract(self.receivers()[0], self.sources()[0], dtype=float).tolist()

@@ -149,12 +149,14 @@ def _warn_of_solvers(scenario: Scenario, keys: set[str]) -> None:
         other_solvers.remove("solver.fem")  # which sizes its meshes
     unread = [key for key in keys if _is_under(key, other_solvers)]
     reason = f"the solver is {solver}"
-    if solver == "fem" and antenna.is_dipole_pair and any(_is_under(key, ["solver.gprmax"]) for key in unread):
+    if solver == "fem" and antenna.takes_sections and any(_is_under(key, ["solver.gprmax"]) for key in unread):
         reason += "; for gprMax, add --solver gprmax"
     warn_unread(unread, reason)
-    if solver == "fem" and (antenna.is_dipole_pair or antenna.is_te):
+    if solver == "fem" and (antenna.takes_sections or antenna.is_te):
         warn_unread(keys & _OFF_THE_FAST_PATH, "the fast path chooses its own orders; raise solver.fem.refinement")
-    if not antenna.is_dipole_pair:
+    if not antenna.has_equivalent:
+        warn_unread([key for key in keys if _is_under(key, ["solver.equivalent"])], "the antenna is no 3-D body")
+    if not antenna.takes_sections:
         warn_unread((keys - set(unread)) & {"solver.fem.summed", "solver.fallback"}, "the antenna is no dipole")
 
 

@@ -26,7 +26,7 @@ def shared_solver(scenario: Scenario, samples: Sequence[Scenario] = ()) -> Solve
 
 
 def with_shared_solver(scenario: Scenario, samples: Sequence[Scenario] = ()) -> Scenario:
-    """Return the scenario with that solver named. Say so where dipoles go to gprMax, which takes far longer."""
+    """Return the scenario with that solver named. Say so where 3-D antennas go to gprMax, which takes far longer."""
     choice = shared_solver(scenario, samples)
     if choice.by_scene and choice.name == "gprmax":
         warn(f"gprMax solves {scenario.name}, as {choice.reason}")

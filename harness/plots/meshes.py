@@ -6,11 +6,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.tri import Triangulation
 
 from gprbed.scenarios import Scenario
-from gprbed.solvers.fem.fast.sweeps import plane_problems
 from gprbed.solvers.fem.layouts import Band
 from gprbed.solvers.fem.maps import FieldMap
 from gprbed.solvers.fem.scan import whole_problem
-from gprbed.solvers.fem.solver import takes_fast_path
+from gprbed.solvers.fem.solver import plane_problems, takes_fast_path
 
 from .figures import draw_truth, new_figure, outline
 

@@ -78,12 +78,13 @@ def data_sections(outcome: Outcome) -> list[Section]:
     surveys = {"raw": outcome.measurement.raw, "calibrated": outcome.calibration.survey, "ideal": outcome.ideal}
     if outcome.ideal.ports > 1 or not all(survey.is_spectral for survey in surveys.values()):
         return []
-    is_exact = needs_edge_elements(scenario.antenna) and scenario.whole_scene().symmetry == "layers"
+    has_edges = needs_edge_elements(scenario.antenna) or scenario.antenna.has_equivalent
+    is_exact = has_edges and scenario.whole_scene().symmetry == "layers"
     if solver_name(scenario) == "fem" and not (scenario.stages.simulate or is_exact):
         caption = f"The mesh with the antenna at its first position; elements of order {scenario.solver.fem.order}."
         if takes_fast_path(scenario):
             caption = "The mesh of all positions. Irregular ground is integrated within its elements, and not meshed."
-        if scenario.antenna.is_dipole_pair:
+        if scenario.antenna.takes_sections:
             caption += " It is the section of the scene, which is drawn out along its axis or turned about it."
         sections.append(Section("Mesh", pictures=[Picture(caption, lambda: mesh_figure(scenario))]))
     cutoff = outcome.estimate.extra.get("cutoff_hz")

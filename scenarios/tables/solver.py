@@ -4,7 +4,7 @@ import shlex
 import sys
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, Strict
+from pydantic import AfterValidator, BeforeValidator, Field, Strict
 
 from gprbed.geometries.base import OR_FALSE, Count, Flag, Name, Positive, Table
 
@@ -17,6 +17,12 @@ def _as_device_list(value: Any) -> Any:
     if isinstance(value, bool):
         return [0] if value else []
     return number_as_list(value)
+
+
+def _rises(band: tuple[float, float]) -> tuple[float, float]:
+    if band[0] >= band[1]:
+        raise ValueError("a band needs its lowest frequency first")
+    return band
 
 
 Lengths = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3), BeforeValidator(number_as_list)]
@@ -52,6 +58,15 @@ class GprmaxSettings(Table):
     """How gprMax drives the devices of `gpu`: `cuda`, `opencl` or `metal`. CUDA if left out."""
     timeout: Positive | None = None
     """Wall time after which one run counts as hung, s. If left out, a run is judged by its use of the CPU."""
+
+
+class EquivalentSettings(Table):
+    """How gprMax fits an antenna's equivalent. With either key, it is fitted even where gprbed ships one."""
+
+    cell: Lengths | None = None
+    """Cell size in m: one length, or three. If left out, cells on which the antenna has settled."""
+    band: Annotated[tuple[Positive, Positive], AfterValidator(_rises)] | None = None
+    """Lowest and highest frequency, Hz. If left out, a band that holds the sweep."""
 
 
 class VolumeSettings(Table):
@@ -132,12 +147,14 @@ class SolverSettings(Table):
     """`fem`, `gprmax`, `layered`, `volume`, `sphere`, `external` or a plug-in; by the antenna and the scene if
     left out."""
     fallback: Name | None = None
-    """Where no `name` is given, the solver for dipoles over a scene that the fast solver cannot take; `gprmax` if left
-    out."""
+    """Where no `name` is given, the solver for a 3-D antenna over a scene that the fast solver cannot take; `gprmax` if
+    left out."""
     fem: FemSettings = FemSettings()
     """How the finite-element solver is run."""
     gprmax: GprmaxSettings = GprmaxSettings()
     """How gprMax is run."""
+    equivalent: EquivalentSettings = EquivalentSettings()
+    """How an antenna with a body is fitted for the fast solver."""
     volume: VolumeSettings = VolumeSettings()
     """How the volume-integral solver is run."""
     external: ExternalSettings | None = None

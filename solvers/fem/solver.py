@@ -9,18 +9,23 @@ import numpy as np
 from gprbed.geometries.base import InputError, whole_file
 from gprbed.scenarios import Scenario
 
+from ..equivalent import solver as equivalent
 from ..interface import Cost, Response
 from ..jobs.cache import Arrays
 from ..jobs.job import Job
 from .cost import scan_cost
 from .fast import sweeps
 from .fast.filled_mesh import filled_mesh
+from .fast.problem import Problem
 from .layouts import NO_POINTS, Band
 from .scan import solve_scan, whole_problem
+from .scope import needs_edge_elements
 
 
 def takes_fast_path(scenario: Scenario) -> bool:
     antenna, settings = scenario.antenna, scenario.solver.fem
+    if antenna.has_equivalent:
+        return True
     is_pair = antenna.is_line_pair or antenna.is_dipole_pair
     if settings.gated and (not is_pair or scenario.tank or settings.fast is False):
         raise InputError(
@@ -44,7 +49,18 @@ def problem_key(scenario: Scenario) -> list[Any]:
     ]
 
 
+def plane_problems(scenario: Scenario) -> list[Problem]:
+    """Return the 2-D problems that the fast path meshes: one, or one for each body whose echo is summed."""
+    if scenario.antenna.has_equivalent:
+        return equivalent.plane_problem(scenario).problems
+    if needs_edge_elements(scenario.antenna):
+        return sweeps.dipole_problem_of(scenario).problems
+    return [sweeps.problem_of(scenario)]
+
+
 def estimate(scenario: Scenario) -> Cost:
+    if scenario.antenna.has_equivalent:
+        return equivalent.estimate(scenario)
     if takes_fast_path(scenario):
         return sweeps.estimate(scenario)
     return scan_cost(scenario)
@@ -57,7 +73,7 @@ def _mesh_paths(folder: Path, count: int) -> list[Path]:
 def export(scenario: Scenario, folder: Path) -> list[Path]:
     """Write the fast path's own meshes, or that of antenna and scene together: for a guide, one a position."""
     if takes_fast_path(scenario):
-        problems = sweeps.plane_problems(scenario)
+        problems = plane_problems(scenario)
         paths = _mesh_paths(folder, len(problems))
         for problem, path in zip(problems, paths, strict=True):
             with whole_file(path) as partial:
@@ -74,6 +90,8 @@ def export(scenario: Scenario, folder: Path) -> list[Path]:
 
 
 def solve(scenario: Scenario, job: Job) -> Response:
+    if scenario.antenna.has_equivalent:
+        return equivalent.solve(scenario, job)
     if takes_fast_path(scenario):
         return sweeps.solve(scenario, job)
 

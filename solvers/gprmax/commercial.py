@@ -32,6 +32,7 @@ MODELS = {
     "mala-1200": _Toolbox("MALA", 1200, (0.002, 0.001)),
 }
 _DECIMAL = re.compile(r"-?\d+\.\d+")
+_PULSE_BAND = 3.5  # times the centre frequency, where the model's own pulse has fallen to about 1%
 _RINGING_PERIODS = 6  # of the antenna's centre frequency, added to the time window
 NUDGE = 1e-6  # m: parts that end midway between nodes then round the same way wherever the antenna is
 
@@ -44,6 +45,10 @@ def commercial_cell(
         sizes = " or ".join(f"{size:g}" for size in cells)
         raise InputError(f"gprMax's model of the {antenna.model} needs solver.gprmax.cell = {sizes}")
     return given or (cells[0],) * 3
+
+
+def highest_commercial_frequency(antenna: Commercial) -> float:
+    return _PULSE_BAND * 1e6 * MODELS[antenna.model].megahertz
 
 
 def _command(part: object) -> str:

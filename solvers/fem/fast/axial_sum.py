@@ -28,7 +28,7 @@ class Term(NamedTuple):
     """The integrand at one node, by scene, pair and frequency."""
 
     values: Complexes
-    bounds: Reals  # its magnitude where the pair's axial offset does not happen to cancel it
+    bounds: Reals  # of the first pairs, which are judged: the magnitude where no axial offset happens to cancel it
 
 
 Request = tuple[int, float]  # a group's number, and a node
@@ -110,16 +110,17 @@ def axial_sum(
 ) -> AxialSum:
     """Return the sum over as many nodes as the judge asks for, or as are allowed."""
     sums = [_GroupSum() for _ in groups]
+    judged = np.s_[:, : len(judge.magnetic)]
     step = rule.step
     requests = [(number, step * place) for number in range(len(groups)) for place in range(rule.fewest)]
     while True:
         for (number, node), term in zip(requests, solve(requests), strict=True):
             sums[number].add(term, node, step)
-        total = join_groups(groups, [each.total for each in sums])
+        total = join_groups(groups, [each.total[judged] for each in sums])
         scales = judge.scales(total, np.abs(join_groups(groups, [each.bound for each in sums])))
         rests = [_rest(each, scales[..., group.frequencies]) for each, group in zip(sums, groups, strict=True)]
         # The trapezoidal rule errs by 2·exp(−a/step), so halving the step leaves half the error's square.
-        coarse = _largest(join_groups(groups, [each.alternating for each in sums]), scales)
+        coarse = _largest(join_groups(groups, [each.alternating[judged] for each in sums]), scales)
         sampling = min(coarse**2 / 2, coarse) if rule.is_sampled else 0.0
         most = max(each.count for each in sums)
         requests = [
@@ -131,7 +132,9 @@ def axial_sum(
         if requests:
             continue
         if sampling <= judge.tolerance or 2 * most > MOST_TERMS:
-            return AxialSum(total, most, sampling, float(np.linalg.norm(rests)))
+            return AxialSum(
+                join_groups(groups, [each.total for each in sums]), most, sampling, float(np.linalg.norm(rests))
+            )
         requests = [
             (number, step * (place + 0.5)) for number, each in enumerate(sums) for place in range(each.count - 1)
         ]

@@ -24,7 +24,8 @@ from .cost import problem_cost
 from .dipole_loads import PlanePairs
 from .outline import LevelGround
 from .problem import ABOVE_A_FACE, Problem, Waves, build_problem
-from .section_fields import SectionPairs, section_fields, sum_tolerance
+from .section_fields import section_fields, sum_tolerance
+from .section_pairs import SectionPairs
 from .suitability import refusal_of, texture_doubts
 from .transient import Drive
 
@@ -87,17 +88,18 @@ class DipoleProblem:
         except InputError as error:
             return str(error)
 
-    def signed_levels(self) -> dict[LevelGround, int]:
-        """Return the level layers whose fields add up to the exact part, each with its factor.
 
-        Where sections are summed, all but the first have the field of their bare layers taken off.
-        """
-        found: dict[LevelGround, int] = {}
-        for number, problem in enumerate(self.problems):
-            found[problem.levels] = found.get(problem.levels, 0) + 1
-            if number:
-                found[problem.bare_levels] = found.get(problem.bare_levels, 0) - 1
-        return {levels: factor for levels, factor in found.items() if factor}
+def signed_levels(problems: list[Problem]) -> dict[LevelGround, int]:
+    """Return the level layers whose fields add up to the exact part, each with its factor.
+
+    Where sections are summed, all but the first have the field of their bare layers taken off.
+    """
+    found: dict[LevelGround, int] = {}
+    for number, problem in enumerate(problems):
+        found[problem.levels] = found.get(problem.levels, 0) + 1
+        if number:
+            found[problem.bare_levels] = found.get(problem.bare_levels, 0) - 1
+    return {levels: factor for levels, factor in found.items() if factor}
 
 
 def estimate(problem: DipoleProblem) -> Cost:
@@ -119,7 +121,7 @@ def exact_fields(problem: DipoleProblem, frequencies: Complexes) -> Complexes:
     pairs = problem.pairs
     fields_in = te_line_fields if problem.lines else dipole_fields
     fields = np.zeros((len(pairs), len(frequencies)), dtype=complex)
-    for levels, factor in problem.signed_levels().items():
+    for levels, factor in signed_levels(problem.problems).items():
         stack = Stack.of(levels.media, -np.diff(levels.heights), frequencies)
         up = [0, 0, ABOVE_A_FACE - (levels.heights[0] if levels.heights else 0)]
         fields += factor * fields_in(stack, replace(pairs, sources=pairs.sources + up, receivers=pairs.receivers + up))
@@ -145,8 +147,9 @@ def _shielded_count(problem: DipoleProblem, meshed: Complexes) -> int:
     return int(np.count_nonzero((whole < _SHIELDED * level) & (level > _NO_FIELD * level.max())))
 
 
-def _doubts(problem: DipoleProblem, solved: Arrays) -> Iterator[str]:
-    for each, terms, error in zip(problem.problems, solved["terms"], solved["errors"], strict=True):
+def sum_doubts(problems: list[Problem], solved: Arrays) -> Iterator[str]:
+    """Yield the reasons to doubt the sections' sums, from their numbers of "terms" and their "errors"."""
+    for each, terms, error in zip(problems, solved["terms"], solved["errors"], strict=True):
         if error > _UNSETTLED * sum_tolerance(each):
             name = "modes" if each.waves == "revolved" else "axial wave numbers"
             yield (
@@ -154,13 +157,19 @@ def _doubts(problem: DipoleProblem, solved: Arrays) -> Iterator[str]:
                 " antennas further from the objects, and the receivers nearer to their sources along the axis"
             )
         yield from texture_doubts(each)
-    if solved["shielded"]:
-        yield (
-            f"{solved['shielded']} of {len(problem.pairs)} received fields lie in a shadow, at under {_SHIELDED:.0%} of"
-            " those without the objects, and may be off by 5% or much more; use --solver gprmax for them"
-        )
-    if len(problem.sections) > 1:
-        yield f"the echoes of {len(problem.sections)} bodies are summed, so their coupling and shadows are left out"
+    if len(problems) > 1:
+        yield f"the echoes of {len(problems)} bodies are summed, so their coupling and shadows are left out"
+
+
+def sum_notes(problems: list[Problem], solved: Arrays) -> dict[str, Any]:
+    return {
+        "fast": True,
+        "refinement": problems[0].accuracy.refinement,
+        "method": " + ".join(_METHODS[each.waves] for each in problems),
+        "terms": int(solved["terms"].max()),
+        "sum_error": float(f"{solved['errors'].max():.2g}"),
+        "summed": len(problems) > 1,
+    }
 
 
 def meshed_fields(problem: DipoleProblem, job: Job, background: bool) -> MeshedFields:
@@ -176,16 +185,14 @@ def meshed_fields(problem: DipoleProblem, job: Job, background: bool) -> MeshedF
         return {"fields": fields, "terms": np.array(terms), "errors": np.sum(errors, axis=0), "shielded": shielded}
 
     solved = job.cached("fem-dipoles", [problem, background], compute)
-    for doubt in _doubts(problem, solved):
+    for doubt in sum_doubts(problem.problems, solved):
         warn(doubt)
-    notes = {
-        "fast": True,
-        "refinement": problem.accuracy.refinement,
-        "method": " + ".join(_METHODS[each.waves] for each in problem.problems),
-        "terms": int(solved["terms"].max()),
-        "sum_error": float(f"{solved['errors'].max():.2g}"),
-        "summed": len(problem.sections) > 1,
-    }
+    if solved["shielded"]:
+        warn(
+            f"{solved['shielded']} of {len(problem.pairs)} received fields lie in a shadow, at under {_SHIELDED:.0%} of"
+            " those without the objects, and may be off by 5% or much more; use --solver gprmax for them"
+        )
+    notes = sum_notes(problem.problems, solved)
     return MeshedFields(solved["fields"][0], solved["fields"][1] if background else None, notes)
 
 

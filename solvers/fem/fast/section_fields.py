@@ -1,16 +1,15 @@
 """What one section's mesh adds to the level layers' field between pairs of dipoles, or of TE line sources."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, groupby
 from operator import itemgetter
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-import scipy
 
-from gprbed.geometries.base import C0, ETA0, MU0, Complexes, Integers, Reals, wavenumber
+from gprbed.geometries.base import C0, MU0, Complexes, Integers, Mask, Reals
 
 from ...jobs.job import Job
 from ...jobs.tasks import one_thread
@@ -21,51 +20,31 @@ from .dipole_loads import DipoleLoads, PlanePairs, dipole_loads
 from .equations import LANES, Loads
 from .filled_mesh import FilledMesh, filled_mesh
 from .groups import FrequencyGroup, frequency_groups, highest_orders, join_groups
-from .loads import Mixture
 from .problem import ABOVE_A_FACE, Problem
 from .system import ElementSystem, Filling
 
-# On an upright axis, (∇u + βe)/ρ is 0/0. A dipole that lies nearer to it than this share of its element's size is
-# interpolated between two at that distance, which errs by at most 0.4% at the highest frequency.
-_OFF_AXIS = 0.015
 # A triangle takes one order less for each of these that its share in a term lies under. Each costs about tenfold error.
 _LOWERING_SHARES = np.array([0.2, 0.03, 4e-3, 1e-3, 3e-4, 1e-4])
 _LEAST_SHARE = 2e-4  # of the first term, that a further one must be able to have
 _FEED_REFINEMENTS = 2.5, 6.0  # that are tried in turn where the last terms do not die away
 _LABEL = "finite elements"
-_NO_ECHO = 1e-7  # of a dipole's own radiation resistance
 _TOLERANCE_POWER = 2  # the sum's tolerance falls with this power of the refinement
 
 
-@dataclass(frozen=True)
-class SectionPairs:
-    """Pairs in a section's plane, each with its receiver's offset along the axis in m, or around it in rad."""
+class Readings(NamedTuple):
+    """What is wanted of a section, as sums over pairs of dipoles in its plane."""
 
     plane: PlanePairs
-    offsets: Reals
+    offset: float  # the longest between a source and its receiver along a level axis, m
+    size: int  # the number of readings
+    # From the pairs' even and odd parts, the axial wave numbers and their frequencies, to the readings' term.
+    term: Callable[[Complexes, Complexes, Complexes, slice], Term]
+    magnetic: Mask  # as in `Judge`, for the first readings, by which the sum is judged
+    floor: Reals
 
-    def _off_axis(self, at_source: bool, radius: float) -> tuple["SectionPairs", Mixture]:
-        plane = self.plane
-        points, directions = (plane.sources, plane.transmit) if at_source else (plane.receivers, plane.receive)
-        near = np.flatnonzero(points[:, 0] < radius)
-        rows = np.append(np.arange(len(points)), near)
-        is_opposite = np.arange(len(rows)) >= len(points)
-        inwards = np.minimum(points[rows, 0] / radius, 1)
-        shares = (1 + np.where(is_opposite, -inwards, inwards)) / 2
-        moved = np.maximum(points[rows], [radius, -np.inf])
-        turned = directions[rows] * np.where(is_opposite[:, None], [-1, -1, 1], 1)
-        if at_source:
-            plane = PlanePairs(moved, plane.receivers[rows], turned, plane.receive[rows], plane.magnetic[rows])
-        else:
-            plane = PlanePairs(plane.sources[rows], moved, plane.transmit[rows], turned, plane.magnetic[rows])
-        mixture = Mixture((shares, (rows, np.arange(len(rows)))))
-        return SectionPairs(plane, self.offsets[rows] + np.pi * is_opposite), mixture
 
-    def off_axis(self, radius: float) -> tuple["SectionPairs", Mixture]:
-        """Return pairs that keep this far from an upright axis, and each of these as a mixture of them."""
-        pairs, of_sources = self._off_axis(True, radius)
-        pairs, of_receivers = pairs._off_axis(False, radius)
-        return pairs, of_sources @ of_receivers
+class Antennas(Protocol):
+    def readings(self, problem: Problem) -> Readings: ...
 
 
 class _Task(NamedTuple):
@@ -98,8 +77,7 @@ class _Integrand:
     system: ElementSystem
     antennas: DipoleLoads
     which: Integers  # by pair: its row of the loads' pairs
-    pairs: SectionPairs
-    mixture: Mixture  # the pairs that were asked for, as sums of these
+    readings: Readings
     job: Job
     solves: int = 0  # so far
 
@@ -121,13 +99,12 @@ class _Integrand:
             return Modes(float(problem.feeds[:, 0].max()))
         diagonal = float(np.linalg.norm(np.subtract(problem.frame.upper, problem.frame.lower)))
         longest_path = min(2 * diagonal, C0 * problem.accuracy.duration)
-        offset = float(np.abs(self.pairs.offsets).max())
-        return Wavenumbers(self._media[0], longest_path, offset)
+        return Wavenumbers(self._media[0], longest_path, self.readings.offset)
 
     @cached_property
     def _units(self) -> Complexes:
         """By pair and frequency, what takes a reaction to V/m or A/m."""
-        plane, levels = self.pairs.plane, self.problem.levels
+        plane, levels = self.readings.plane, self.problem.levels
         permeability = np.array([medium.mu_r for medium in levels.media])
         at_receivers = permeability[levels.medium_at(plane.receivers[:, 1] + ABOVE_A_FACE)]
         electric = -2j * np.pi * self.problem.accuracy.frequencies * MU0
@@ -137,13 +114,11 @@ class _Integrand:
         chosen = self.groups[request[0]].frequencies
         axial, slope = self.rule.at(request[1], chosen)
         factor = slope * self._units[:, chosen]
-        phase = self.pairs.offsets[:, None] * axial
-        values, bounds = [], []
+        terms = []
         for each in reactions[:-1]:
             even, odd = (factor * part[self.which] for part in self.antennas.parts(each - reactions[-1], axial))
-            values.append(self.mixture @ (even * np.cos(phase) + odd * np.sin(phase)))
-            bounds.append(self.mixture @ ((np.abs(even) + np.abs(odd)) * np.cosh(phase.imag)))
-        return Term(np.array(values), np.array(bounds))
+            terms.append(self.readings.term(even, odd, axial, chosen))
+        return Term(*map(np.array, zip(*terms, strict=True)))
 
     def _orders(self, group: FrequencyGroup, node: float) -> Integers:
         """Return the triangles' orders. A large wave number fades fast, so what lies far away needs lower ones."""
@@ -192,16 +167,14 @@ def sum_tolerance(problem: Problem) -> float:
     return TOLERANCE / problem.accuracy.refinement**_TOLERANCE_POWER
 
 
-def _judge(problem: Problem, pairs: SectionPairs) -> Judge:
-    accuracy, magnetic = problem.accuracy, pairs.plane.magnetic
-    radiated = np.abs(wavenumber(accuracy.frequencies)) ** 2 / (6 * np.pi)
-    floor = _NO_ECHO * np.outer(np.where(magnetic, 1, ETA0), radiated)
-    weights = np.maximum(accuracy.weights, np.finfo(float).eps)
-    return Judge(weights, magnetic, floor, sum_tolerance(problem))
+def _judge(problem: Problem, readings: Readings) -> Judge:
+    weights = np.maximum(problem.accuracy.weights, np.finfo(float).eps)
+    return Judge(weights, readings.magnetic, readings.floor, sum_tolerance(problem))
 
 
-def _sum_on_mesh(problem: Problem, pairs: SectionPairs, job: Job, background: bool) -> AxialSum:
-    values = np.zeros((1 + background, len(pairs.offsets), len(problem.accuracy.frequencies)), dtype=complex)
+def _sum_on_mesh(problem: Problem, wanted: Antennas, job: Job, background: bool) -> AxialSum:
+    readings = wanted.readings(problem)
+    values = np.zeros((1 + background, readings.size, len(problem.accuracy.frequencies)), dtype=complex)
     if problem.is_level:
         return AxialSum(values, 0)
     with one_thread():  # the same numbers whatever the number of cores
@@ -213,31 +186,27 @@ def _sum_on_mesh(problem: Problem, pairs: SectionPairs, job: Job, background: bo
         groups = frequency_groups(filled)
         orders = highest_orders(groups)
         system = filled.system(orders)
-        revolved = problem.waves == "revolved"
-        solved, mixture = pairs, Mixture(scipy.sparse.eye_array(len(pairs.offsets)))
-        if revolved:
-            solved, mixture = pairs.off_axis(_OFF_AXIS * problem.sizes_at_feeds[1].min())
-        distinct, which = solved.plane.distinct()
-        antennas = dipole_loads(filled.triangles, orders, system.leaves, distinct, revolved)
+        distinct, which = readings.plane.distinct()
+        antennas = dipole_loads(filled.triangles, orders, system.leaves, distinct, problem.waves == "revolved")
         fillings = [*(scenes[number] for number in differing), level]
-        integrand = _Integrand(filled, groups, fillings, system, antennas, which, solved, mixture, job)
+        integrand = _Integrand(filled, groups, fillings, system, antennas, which, readings, job)
         if problem.waves == "TE":
             terms = integrand([(number, 0.0) for number in range(len(groups))])
             found = AxialSum(join_groups(groups, [term.values for term in terms]), 1)
         else:
-            found = axial_sum(integrand.rule, groups, integrand, integrand.can_matter, _judge(problem, pairs))
+            found = axial_sum(integrand.rule, groups, integrand, integrand.can_matter, _judge(problem, readings))
     job.progress(_LABEL, integrand.solves, integrand.solves)
     values[differing] = found.values
     return found._replace(values=values)
 
 
-def section_fields(problem: Problem, pairs: SectionPairs, job: Job, background: bool) -> AxialSum:
+def section_fields(problem: Problem, antennas: Antennas, job: Job, background: bool) -> AxialSum:
     """Return what the mesh adds in the whole scene and, if `background`, then also in that without its targets.
 
     The last terms fade within the antennas' own elements. If they do not die away, those are too large for them.
     """
-    found = _sum_on_mesh(problem, pairs, job, background)
+    found = _sum_on_mesh(problem, antennas, job, background)
     for refinement in _FEED_REFINEMENTS:
         if found.rest > sum_tolerance(problem) and found.terms < MOST_TERMS:
-            found = _sum_on_mesh(replace(problem, feed_refinement=refinement), pairs, job, background)
+            found = _sum_on_mesh(replace(problem, feed_refinement=refinement), antennas, job, background)
     return found

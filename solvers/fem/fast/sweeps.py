@@ -23,7 +23,7 @@ from .fields import ScatteredFields, level_fields, scattered_fields
 from .gating import damped_frequencies, gate_fields
 from .problem import Problem, build_problem
 
-_PHASE_ERROR = 0.02  # rad that an echo may be off, at worst, over the longest path
+PHASE_ERROR = 0.02  # rad that an echo may be off, at worst, over the longest path
 _MOST_PERMITTIVITY = 81  # water's; no ground counts as slower when the longest path is timed
 
 
@@ -48,7 +48,7 @@ def _is_gated(scenario: Scenario) -> bool:
     return scenario.solver.fem.gated or bool(scenario.sweep.for_pulse and has_window)
 
 
-def _weights(scenario: Scenario) -> Reals:
+def frequency_weights(scenario: Scenario) -> Reals:
     """Return how much each frequency's error counts: all alike, or no more than the pulse's strength from there on.
 
     A gated sweep serves only the pulse's traces, so costly edge elements are weighted by it too.
@@ -65,7 +65,7 @@ def _window(scenario: Scenario) -> float | None:
     return scenario.pulse.window if scenario.pulse else None
 
 
-def _longest_delay(scene: Geometry, feeds: Reals, offset: float) -> float:
+def longest_delay(scene: Geometry, feeds: Reals, offset: float) -> float:
     """Return the time in s of the longest path in a 2-D scene, for antennas at `feeds` and up to `offset` m apart."""
     bulk = [part.material for part in scene.parts if isinstance(part.shape, Slab | Raster)]
     static = [m.eps_r * m.mu_r + sum(pole.delta_eps for pole in m.debye) for m in [scene.medium, *bulk]]
@@ -83,14 +83,14 @@ def _longest_offset(sources: Reals, receivers: Reals) -> float:
 def _accuracy(scenario: Scenario, delay: float) -> Accuracy:
     frequencies = scenario.frequencies()
     solved = damped_frequencies(frequencies, _window(scenario)) if _is_gated(scenario) else frequencies + 0j
-    return Accuracy(solved, _weights(scenario), delay, _PHASE_ERROR, scenario.solver.fem.refinement)
+    return Accuracy(solved, frequency_weights(scenario), delay, PHASE_ERROR, scenario.solver.fem.refinement)
 
 
 def problem_of(scenario: Scenario) -> Problem:
     """Return the problem of a line source along y."""
     scene = scenario.whole_scene()
     sources, receivers = scan_feeds(scenario)
-    delay = _longest_delay(scene, np.vstack([sources, receivers]), _longest_offset(sources, receivers))
+    delay = longest_delay(scene, np.vstack([sources, receivers]), _longest_offset(sources, receivers))
     return build_problem(scene, scenario.seed, sources, receivers, _accuracy(scenario, delay), _window(scenario))
 
 
@@ -99,7 +99,7 @@ def _unchecked_dipole_problem(scenario: Scenario) -> dipoles.DipoleProblem:
     sections = sections_of(scene, scenario.solver.fem.summed)
     pairs = dipole_pairs(antenna, *scan_feeds(scenario))
     feeds, offset = np.vstack([pairs.sources, pairs.receivers]), _longest_offset(pairs.sources, pairs.receivers)
-    delay = max(_longest_delay(each.scene, each.axis.coordinates(feeds)[:, [0, 2]], offset) for each in sections)
+    delay = max(longest_delay(each.scene, each.axis.coordinates(feeds)[:, [0, 2]], offset) for each in sections)
     seed = scenario.seed if scene.is_seeded else 0
     return dipoles.DipoleProblem(sections, seed, pairs, _accuracy(scenario, delay), _window(scenario), antenna.is_te)
 
@@ -121,11 +121,6 @@ def dipole_problem_of(scenario: Scenario) -> dipoles.DipoleProblem:
     if refusal := dipole_refusal(scenario):
         raise InputError(f"{scenario.name}: the fem solver cannot take it: {refusal}")
     return _unchecked_dipole_problem(scenario)
-
-
-def plane_problems(scenario: Scenario) -> list[Problem]:
-    """Return the 2-D problems that are meshed: one, or one for each body whose echo is summed."""
-    return dipole_problem_of(scenario).problems if needs_edge_elements(scenario.antenna) else [problem_of(scenario)]
 
 
 def estimate(scenario: Scenario) -> Cost:
