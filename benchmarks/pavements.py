@@ -1,28 +1,45 @@
-"""Layers under the bow-tie, on random pavements at four heights: python benchmarks/pavements.py [COUNT]."""
+"""Layers under the whole bow-tie in gprMax, on five random pavements at four heights.
 
-import sys
+python benchmarks/pavements.py [--method spreading] [--remake]
+"""
+
+import argparse
 
 import numpy as np
 
 from gprbed.harness import Job
-from gprbed.harness.verification.plate import pavement_trials
+from gprbed.harness.verification.pavements import HEIGHTS, Trial, pavement_trials, remake_table
 
-GROUPS = {"thicknesses": [3, 4], "upper εr": [0, 1], "bottom εr": [2]}
+GROUPS = {"thickness": [3, 4], "εr of the upper layers": [0, 1], "εr of the bottom": [2]}
+NEAR = 0.05  # relative: a value this near the truth is right, wherever its interval lies
 
 
-def main(count: int) -> None:
-    heights, trusted, ratios = map(np.array, zip(*pavement_trials(count, Job()), strict=True))
-    errors, held = np.abs(ratios[..., 0] - 1), (ratios[..., 1] <= 1) & (ratios[..., 2] >= 1)
-    titles = [*(f"worst of the {name}" for name in GROUPS), "intervals that hold", "over 10% and outside", "trusted"]
-    print("| height | " + " | ".join(titles) + " |\n" + "|---" * 7 + "|")
-    for height in np.unique(heights):
-        at = heights == height
-        worst = [f"{errors[at][:, columns].max():.1%}" for columns in GROUPS.values()]
-        wrong = (errors[at] > 0.1) & ~held[at]
-        counts = [f"{held[at].sum()} of {held[at].size}", str(wrong.sum()), f"{trusted[at].sum()} of {at.sum()}"]
-        print(f"| {100 * height:.0f} cm | " + " | ".join(worst + counts) + " |")
-    print(f"\nthe worst error of a trusted answer: {errors[trusted].max(initial=0):.1%}")
+def row(trials: list[Trial]) -> list[str]:
+    errors, held = np.array([trial.errors for trial in trials]), np.array([trial.held for trial in trials])
+    worst = [f"{errors[:, columns].max():.1%}" for columns in GROUPS.values()]
+    trusted = sum(trial.trusted for trial in trials)
+    counts = [f"{count.sum()} of {count.size}" for count in (errors <= NEAR, held)]
+    return [*worst, *counts, str(np.sum((errors > NEAR) & ~held)), f"{trusted} of {len(trials)}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", default="equivalent", help="the plate calibration")
+    parser.add_argument("--remake", action="store_true", help="first run gprMax anew, for a quarter of an hour of CPU")
+    arguments = parser.parse_args()
+    if arguments.remake:
+        remake_table(Job())
+    trials = list(pavement_trials(Job(), arguments.method))
+    counted = [f"within {NEAR:.0%}", "intervals that hold the truth", "neither", "trusted"]
+    titles = ["height", *(f"worst {name}" for name in GROUPS), *counted]
+    print("| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|")
+    for height in HEIGHTS:
+        print(
+            f"| {100 * height:.0f} cm | " + " | ".join(row([each for each in trials if each.height == height])) + " |"
+        )
+    worst = max((trial.errors.max() for trial in trials if trial.trusted), default=0)
+    print(f"\nthe worst error of a trusted answer: {worst:.1%}")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 5)
+    main()

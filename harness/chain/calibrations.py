@@ -14,7 +14,7 @@ from gprbed.harness.instruments.ring.errors import REFERENCE
 from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
 from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
 from gprbed.harness.methods.calibration.illumination import Beam
-from gprbed.harness.methods.calibration.plate import calibrate_plate
+from gprbed.harness.methods.calibration.plate import calibrate_plate, chosen_method
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.calibration.sol import calibrate_sol, with_other_standards
 from gprbed.harness.methods.calibration.solt import calibrate_solt
@@ -127,15 +127,24 @@ def _antenna_ignores(settings: MethodSettings) -> list[str]:
 
 def _plate(data: Calibration, context: Context) -> Calibration:
     setup, settings = context.setup, context.settings.calibration.plate
-    beam = Beam.of(setup.antenna) if setup else Beam()
-    if settings.separation is not None:
-        beam = replace(beam, separation=settings.separation)
-    water = (setup.palette if setup else STOCK)["water"]
-    return calibrate_plate(data.survey, data.standards, settings.method, beam, settings.band, water)
+    palette = setup.palette if setup else STOCK
+    return calibrate_plate(
+        data.survey,
+        data.standards,
+        settings.method,
+        setup.antenna.with_materials(palette) if setup else None,
+        settings.band,
+        palette["water"],
+        separation=settings.separation,
+        solver=setup.solver if setup else None,
+        job=context.job,
+    )
 
 
 def check_flat_ground(scenario: Scenario) -> None:
-    Beam.of(scenario.antenna)
+    settings = scenario.calibration.plate
+    if chosen_method(settings.method, scenario.antenna, settings.separation) != "equivalent":
+        Beam.of(scenario.antenna)
     if scenario.palette[scenario.scene.medium] != AIR:
         raise InputError("layers are measured and inverted under air; change scene.medium")
 
@@ -195,13 +204,17 @@ CALIBRATIONS = (
         needs=KNOWN_WAVE,
         check=check_flat_ground,
         settings=("calibration.plate",),
+        ignores=lambda settings: unread_keys(
+            "calibration.plate", separation=settings.calibration.plate.method != "equivalent"
+        ),
         standards=(FREE_SPACE, PLATE, WATER),
         scenes=plate_scenes,
         removes="antenna",
         metrics=PLATE_METRICS,
         score=plate_scores,
-        assumes="a radar with a gain and a feedback, whose beam is a sum of plane waves",
-        shares_model=lambda solver: solver == "layered",
+        assumes="a radar with a gain and a feedback, whose beam is a sum of plane waves: those of the antenna's"
+        " equivalent, where it has one",
+        shares_model=lambda solver: solver in ("layered", "equivalent"),
         sections=lambda outcome, job: report.plate_sections(outcome, job),
     ),
     _method(

@@ -139,7 +139,7 @@ INVERSIONS = (
         metrics=PLACE_METRICS | LAYER_METRICS,
         score=lambda outcome, job: pavement_metrics(outcome.estimate, outcome.scenario),
         assumes="flat, uniform layers under each position",
-        shares_model=lambda solver: solver == "layered",
+        shares_model=lambda solver: solver in ("layered", "equivalent"),
         sections=lambda outcome, job: report.layer_sections(outcome, job),
     ),
     _method(

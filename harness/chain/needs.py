@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gprbed.geometries import Antenna, Ring
+from gprbed.harness.methods.calibration.plate_equivalent import stands_in_air
 
 
 @dataclass(frozen=True)
@@ -32,5 +33,6 @@ SCAN_2D = AntennaNeed("2-D antennas but a ring", lambda antenna: WAVES_2D.is_met
 SCAN_3D = AntennaNeed("3-D antennas but a waveguide", _scans_in_3d)
 KNOWN_BEAM = AntennaNeed("dipoles or apertures, such as a bow-tie's", _has_known_beam)
 KNOWN_WAVE = AntennaNeed(
-    "a plane wave, dipoles or apertures", lambda antenna: antenna.spreading == "plane" or _has_known_beam(antenna)
+    "a plane wave, dipoles, or an antenna in the air such as a bow-tie",
+    lambda antenna: antenna.spreading == "plane" or _has_known_beam(antenna) or stands_in_air(antenna),
 )

@@ -106,8 +106,12 @@ def antenna(
 def plate(
     data: Data,
     opening: Keywords,
+    job: "library.Job",
     output: OutputFolder = None,
-    method: str | None = option("spreading (default), metal-metal, metal-water or first-reflection."),
+    method: str | None = option(
+        "equivalent (default for a known antenna), spreading (else), metal-metal, metal-water or first-reflection."
+    ),
+    antenna: Path | None = option("The antenna's equivalent, from `gprbed antenna`.", "FILE"),
     background: Path | None = option("The radar facing free space.", "FILE"),
     plates: list[str] | None = option("The radar HEIGHT m over metal. Repeatable.", _AT_HEIGHT, "--plate"),
     water: str | None = option("The radar over fresh water.", _AT_HEIGHT),
@@ -127,18 +131,21 @@ def plate(
         standards,
         method,
         band=span("--band", band, "Hz"),
+        antenna=antenna,
         height=height,
         separation=separation,
         output=output,
+        job=job,
         **opening,
     )
     model, heights = done.radar[0], done.findings.extra["plate_heights_m"]
+    beam = {f"{name}_m": getattr(model.beam, name) for name in ("separation", "centre", "width")}
     result = {
         "method": model.method,
         "height_m": model.height,
         "plate_heights_m": heights,
         "plate_misfit": model.plate_misfit,
-        "beam": {f"{name}_m": getattr(model.beam, name) for name in ("separation", "centre", "width")},
+        "beam": None if model.antenna else beam,
         "band_hz": model.frequencies[[0, -1]],
         "output": output,
     }

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, Unpack
 
-from gprbed.geometries import STOCK, Antenna, Material
+from gprbed.geometries import STOCK, Antenna, Fitted, Material
 from gprbed.geometries.base import (
     InputError,
     as_numbers,
@@ -170,6 +170,31 @@ def _read_at_heights(opened: OpenedData, standard: Any, name: str) -> Survey:
     return opened.read(standard, argument)
 
 
+def _antenna_of_file(file: str | Path, beam: Beam | Antenna | None) -> Antenna:
+    if beam is not None:
+        raise InputError("antenna and beam both describe the radar; give one of them")
+    try:
+        return Fitted(file=file)
+    except InputError as error:
+        raise InputError(str(error).replace("antenna.file", "--antenna")) from None
+
+
+def _calibrate_as_given(
+    opened: OpenedData, sweeps: Mapping[str, Survey], beam: Beam | Antenna | None, water: Material | None, job: Job
+) -> Calibration:
+    """Calibrate on plates with an antenna or a water in place of the set-up's."""
+    setup, chosen = opened.setup, opened.settings.calibration.plate
+    if beam is not None and chosen.separation is not None:
+        raise InputError("--separation does not go with an antenna or a beam, which has its own; leave it out")
+    palette = setup.palette if setup else STOCK
+    antenna = setup.antenna.with_materials(palette) if setup and beam is None else beam
+    arguments = chosen.method, antenna, chosen.band, water or palette["water"]
+    solver = setup.solver if setup else None
+    return plate.calibrate_plate(
+        opened.survey, sweeps, *arguments, separation=chosen.separation, solver=solver, job=job
+    )
+
+
 @public
 @none_unless_given("method", "water")
 @writes("calibrate")
@@ -182,11 +207,13 @@ def calibrate_plate(
     band: tuple[float, float] | None = None,
     water: Material | None = STOCK["water"],
     *,
+    antenna: str | Path | None = None,
     height: float | None = None,
     separation: float | None = None,
     output: str | Path | None = None,
     scenario: ScenarioSource | None = None,
     settings: Mapping[str, Any] | None = None,
+    job: Job | None = None,
     overwrite: bool = False,
     **reading: Unpack[ReadKeywordsWithoutHeight],
 ) -> Calibration:
@@ -201,7 +228,8 @@ def calibrate_plate(
         likewise. Data that name no height go in a list of pairs, as `[("plate.s1p", 0.2)]`. Those that are left out are
         the dataset's own.
     method
-        The radar's model; left out, a scenario's holds. "spreading" lets the wave spread inside the ground too.
+        The radar's model. Left out, a scenario's holds, and else it is "equivalent" for an antenna in the air that has
+        one. That takes the antenna's whole model. "spreading" fits a beam, which spreads inside the ground too.
         "first-reflection", "metal-water" and "metal-metal" follow one ray, and the first of them leaves out the echoes
         between antenna and ground.
     beam
@@ -211,13 +239,15 @@ def calibrate_plate(
         plate's echo is strong.
     water
         The material of the standard "water"; left out, a scenario's holds.
+    antenna
+        The file of the antenna's equivalent, from `fit_antenna` or `make_antenna`, in place of `beam`.
     height
         The radar's height during the scan in m, in place of the data's own.
     separation
-        The distance between transmitter and receiver, side by side, in m. It goes with neither `beam` nor `water`.
+        The distance between transmitter and receiver, side by side, in m, for a method that fits a beam.
     output
         A dataset folder. Left out, nothing is written.
-    scenario, settings, overwrite, **reading
+    scenario, settings, job, overwrite, **reading
         As for `find_targets`.
 
     Returns
@@ -244,8 +274,11 @@ def calibrate_plate(
     [-0.333 -0.333 -0.333]
     """
     standards = standards or {}
-    path = checked_output(output, scan, *(part for each in standards.values() for part in _parts(each)), folder=True)
+    inputs = [part for each in standards.values() for part in _parts(each)]
+    path = checked_output(output, scan, antenna, *inputs, folder=True)
     hint_at_arguments("m", height=height, separation=separation)
+    if antenna is not None:
+        beam = _antenna_of_file(antenna, beam)
     opened = open_argument("scan", scan, scenario, settings, reading)
     opened = opened.with_flags(
         "calibration.plate", method=method, separation=separation, band=as_numbers(band, "band", 2)
@@ -257,14 +290,9 @@ def calibrate_plate(
         warn_unused("the method is not metal-water", water=True)
     sweeps = opened.standards | {name: _read_at_heights(opened, each, name) for name, each in standards.items()}
     if beam is None and water is None:
-        calibration = calibrate_data(opened, ["plate"], Job(), sweeps)
-    elif chosen.separation is not None:
-        raise InputError("separation goes with neither beam nor water; give an antenna with that offset as beam")
+        calibration = calibrate_data(opened, ["plate"], job or Job(), sweeps)
     else:
-        setup = opened.setup
-        antenna = setup.antenna if setup and beam is None else beam
-        water = water or (setup.palette if setup else STOCK)["water"]
-        calibration = plate.calibrate_plate(opened.survey, sweeps, chosen.method, antenna, chosen.band, water)
+        calibration = _calibrate_as_given(opened, sweeps, beam, water, job or Job())
     if path:
         report.write_calibration(calibration, path, opened.scenario, folder=True)
     extra = {**calibration.findings.extra, "plate_heights_m": sweeps[PLATE].positions[:, -1].tolist()}

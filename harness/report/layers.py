@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import get_args
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,7 +16,7 @@ from gprbed.harness.plots.figures import FOUND, new_figure, outline, terms_figur
 from gprbed.harness.plots.surveys import bscans_figure
 from gprbed.harness.scoring.layers import HALF_SPACE, relative_mse, smooth_profiles, true_echoes, true_profile
 from gprbed.harness.scoring.outcome import Outcome
-from gprbed.scenarios import Scenario
+from gprbed.scenarios import PlateMethod, Scenario
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.stack import ground_media
 
@@ -133,10 +134,12 @@ def _model_rows(outcome: Outcome, used: Sequence[RadarModel]) -> Iterator[list[s
     heights = sorted({model.height for model in used})
     position_heights = np.array([model.height for model in used])
     yield ["model", *(f"relative MSE at {100 * height:.3g} cm" for height in heights)]
-    for method in ("first-reflection", "metal-water", "metal-metal", "spreading"):
+    for method in get_args(PlateMethod):
         try:
-            fitted = {height: fit_radar(method, Beam.of(scenario.antenna), standards, height) for height in heights}
-        except InputError:  # its standards were not measured
+            fitted = {model.height: model for model in used}
+            if method != used[0].method:
+                fitted = {height: fit_radar(method, Beam.of(scenario.antenna), standards, height) for height in heights}
+        except InputError:  # its standards were not measured, or it does not suit the antenna
             continue
         true = true_echoes(outcome.scenario, [fitted[height] for height in position_heights])
         cells = [f"{method} (used)" if method == used[0].method else method]

@@ -156,10 +156,8 @@ def estimate_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]
 def true_echoes(scenario: Scenario, models: Sequence[RadarModel]) -> Complexes:
     """Return by position the echo that the true ground has under each position's model."""
     ground = Stack.of(*ground_media(scenario, scenario.positions()[:, 0]), models[0].frequencies)
-    by_height = {model.height: model for model in models}
-    illuminations = {height: model.illumination() for height, model in by_height.items()}
     pairs = zip(models, ground.thickness.T, strict=True)
-    return np.array([illuminations[model.height].echo(replace(ground, thickness=depths)) for model, depths in pairs])
+    return np.array([model.echo(replace(ground, thickness=depths)) for model, depths in pairs])
 
 
 def relative_mse(models: Sequence[RadarModel], echoes: Complexes, received: Complexes) -> float:

@@ -9,20 +9,22 @@ from gprbed.geometries.base import Count, NonNegative, Pair, Positive, Table
 from ..sampling import Axis
 from .stages import MethodName
 
-PlateMethod = Literal["first-reflection", "metal-water", "metal-metal", "spreading"]
+PlateMethod = Literal["first-reflection", "metal-water", "metal-metal", "spreading", "equivalent"]
 
 
 class PlateCalibration(Table):
     """Calibration of a radar on free space and a metal plate."""
 
-    method: PlateMethod = "spreading"
-    """One of the three models of Nakhkash (1999), or the one that lets the wave spread inside the ground too."""
+    method: PlateMethod | None = None
+    """One of the three models of Nakhkash (1999), a beam that spreads inside the ground too, or the antenna's
+    equivalent. If left out, it is `equivalent` for an antenna in the air that has one, and else `spreading`."""
     heights: Axis | None = None
     """The antenna's heights over the plate, m. If left out, the scan's own and four more within 15 cm."""
     band: Pair | None = None
     """Lowest and highest frequency to keep, Hz; all if left out."""
     separation: Annotated[NonNegative, Field(le=100)] | None = None
-    """Distance between transmitter and receiver, side by side, m; the antenna's, or else 0, if left out."""
+    """Distance between transmitter and receiver, side by side, m; the antenna's, or else 0, if left out.
+    An equivalent has its own, so with this key the method is `spreading` unless one is named."""
 
 
 class ArrayCalibration(Table):

@@ -9,15 +9,17 @@ from typing import Self
 
 import numpy as np
 
+from gprbed.geometries import Antenna, Fitted
 from gprbed.geometries.base import MU0, Complexes, Mask, Reals, wavenumber
 
 from .model import Currents
 
-_FEWEST_NODES, _MOST_NODES = 6, 60  # of the rule
+_FEWEST_NODES, _MOST_NODES = 6, 150  # of the rule
 _NEAR_FIELD_NODES = 10  # more, over the height in radians of the longest wave
-_NEGLIGIBLE = 1e-5  # of the strongest wave's part in a bounce; a weaker wave is dropped
+_RADIANS_PER_NODE = 6  # of the height, for the nodes that a wide antenna adds; found against the exact integral
+_NEGLIGIBLE = 2e-5  # of a bounce from metal; a wave with a smaller part in it is dropped
 _SPARE_AZIMUTHS = 12  # beyond the highest harmonic that the antenna's width can give
-_DEEPEST_NODE = 40.0  # nepers of decay to the ground and back, past which a node is not computed
+_DEEPEST_NODE = 60.0  # nepers of decay to the ground and back, past which a node is not computed
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,13 @@ class LevelResponse:
     rise: float = 0.0  # m over the height of the kernels
 
     def raised(self, rise: float) -> Self:
-        """Return it so many m higher. It stays exact while the height changes by a factor of 1.5 or less."""
+        """Return it so many m higher. It holds from 0.8 to 2 times the height that it was made for."""
         return replace(self, rise=self.rise + rise)
 
-    def at(self, chosen: slice) -> Self:
+    def at(self, chosen: Mask) -> Self:
         """Return it at some of its frequencies."""
+        if chosen.all():  # the heights of a scan then go on sharing their kernels
+            return self
         waves = {name: getattr(self, name)[:, chosen] for name in ("vertical", "transverse")}
         patterns = {name: getattr(self, name)[chosen] for name in ("kernels", "transmit", "receive", "feedback")}
         return replace(self, **waves, **patterns)
@@ -74,6 +78,13 @@ class LevelResponse:
         return between(self.receive, reactions, sent), slopes
 
 
+def is_obtainable(antenna: Antenna) -> bool:
+    """Tell whether an antenna brings its equivalent, or has a body from which gprMax can fit one."""
+    from ..gprmax.kinds import kind_of  # which loads the models of all bodies
+
+    return isinstance(antenna, Fitted) or kind_of(antenna) is not None
+
+
 def between(left: Complexes, matrices: Complexes, right: Complexes) -> Complexes:
     """Return leftᵀ·matrix·right over the last axes."""
     return np.asarray(left[..., None, :] @ matrices @ right[..., None])[..., 0, 0]
@@ -104,8 +115,8 @@ def spectra(currents: Currents, number: int, vertical: Complexes, radial: Comple
 def _rule(currents: Currents, distance: float, width: float) -> tuple[Reals, Reals]:
     """Return the decay in 1/m of each wave beyond that of the vertical one, and its weight."""
     k0 = wavenumber(currents.frequencies)
-    slant = (width / distance) ** 2 / 8
-    extra = np.max(_NEAR_FIELD_NODES / (k0 * distance) + (1 + k0 * distance / 2) * slant)
+    slant = (width / distance) ** 2
+    extra = np.max(_NEAR_FIELD_NODES / (k0 * distance) + (1 + k0 * distance / _RADIANS_PER_NODE) * slant)
     nodes, weights = np.polynomial.laguerre.laggauss(int(min(_FEWEST_NODES + extra, _MOST_NODES)))
     kept = nodes < _DEEPEST_NODE
     return nodes[kept] / (2 * distance), weights[kept] * np.exp(nodes[kept]) / (2 * distance)
@@ -113,8 +124,8 @@ def _rule(currents: Currents, distance: float, width: float) -> tuple[Reals, Rea
 
 def _without_weak_waves(response: LevelResponse) -> LevelResponse:
     sent = (response.kernels @ response.transmit[:, None, :, None])[..., 0]
-    sizes = np.linalg.norm(sent, axis=2)
-    kept = np.any(sizes > _NEGLIGIBLE * sizes.max(axis=1, keepdims=True), axis=0)
+    whole = np.linalg.norm(sent.sum(axis=1, keepdims=True), axis=2)
+    kept = np.any(np.linalg.norm(sent, axis=2) > _NEGLIGIBLE * whole, axis=0)
     waves = {name: getattr(response, name)[kept] for name in ("vertical", "transverse", "tm")}
     return replace(response, kernels=np.ascontiguousarray(response.kernels[:, kept]), **waves)
 

@@ -131,7 +131,8 @@ def test_all_that_was_released_is_still_there(part):
     assert len(released) > 100
     assert [name for name in released if name not in now] == []
     changed = {name for name, old in released.items() if not still_works(old, now[name])}
-    assert changed <= {"inversion.contrast.wall_eps_r"}  # left out, it is fitted; a given value still holds
+    # Left out, the first is fitted and the second follows from the antenna. A given value still holds.
+    assert changed <= {"inversion.contrast.wall_eps_r", "calibration.plate.method"}
 
 
 def test_no_command_has_a_new_flag_that_it_requires():

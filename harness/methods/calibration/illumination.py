@@ -47,6 +47,10 @@ class Illumination:
 
     def echo(self, ground: Stack) -> Complexes:
         """Return by frequency the echo of layers under air."""
+        return np.sum(self.weights * self.reflections(ground), axis=0)
+
+    def reflections(self, ground: Stack) -> Complexes:
+        """Return each wave's reflection from layers under air."""
         series, shunt = ground.series[:, None], ground.shunt[:, None]
         vertical = vertical_constant(series, shunt, self.transverse)
         te = admittance(series, shunt, vertical, "TE")
@@ -54,7 +58,7 @@ class Illumination:
         passes = crossings(vertical, ground.thickness)
         end = -float(ground.on_metal)
         admittances = np.where(self.tm[:, None], tm, te)
-        return np.sum(self.weights * reflections(admittances, passes, end)[0], axis=0)
+        return reflections(admittances, passes, end)[0]
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,10 @@ class Beam:
             angle, polarisation = antenna.incidence
             return cls("plane", angle=angle, polarisation=polarisation)
         if antenna.currents != "point" and antenna.magnetic_share is None:
-            raise InputError(f'layers are measured with a plane wave, a dipole or a bow-tie, not a "{antenna.kind}"')
+            advice = '; in the air, calibration.plate.method = "equivalent" takes it' if antenna.has_equivalent else ""
+            raise InputError(
+                f'layers are measured with a plane wave, a dipole or a bow-tie, not a "{antenna.kind}"{advice}'
+            )
         if antenna.reads_magnetic:
             raise InputError("layers are measured with a receiver of the electric field, not of the magnetic one")
         transmit, receive = antenna.directions()

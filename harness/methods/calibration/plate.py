@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,16 +12,20 @@ from gprbed.geometries.base import Complexes, InputError, Mask, Reals, public
 from gprbed.harness.data import Survey, SurveyLike, as_surveys, doubt, finite_survey
 from gprbed.harness.data.feeds import shift_coords
 from gprbed.harness.numerics.sampling import within
-from gprbed.scenarios import PlateMethod
+from gprbed.scenarios import PlateMethod, SolverSettings
+from gprbed.solvers.jobs.archive import DamagedArchive
+from gprbed.solvers.jobs.job import Job
 
 from .illumination import Beam
-from .plate_model import SAME_HEIGHT, RadarModel, Standards, fit_radar
+from .plate_antenna import LevelAntenna
+from .plate_equivalent import equivalent_doubts, equivalent_radars, level_antenna, stands_in_air
+from .plate_model import SAME_HEIGHT, RadarModel, Standards, check_standards, fit_radar
 from .result import Calibration
 from .standards import FREE_SPACE, PLATE, WATER
 
 Band = tuple[float, float] | None
 
-_STORED = "radar_models"
+_STORED, _STORED_ANTENNA = "radar_models", "radar_equivalent"
 _WEAKEST = 0.1  # of the plate's strongest frequency: where the band of a pulse radar ends
 _POOR_FIT = 0.1  # relative: by how much the model may miss the plates, or the ground outshine metal, without a doubt
 
@@ -80,32 +85,62 @@ def echoes(
     return (_sweeps(scan, scan, "scan") - background)[:, kept], known
 
 
+def chosen_method(method: PlateMethod | None, antenna: Beam | Antenna | None, separation: float | None) -> PlateMethod:
+    """Return the method that is named, or else the best that the antenna allows. A separation asks for a beam."""
+    has_equivalent = isinstance(antenna, Antenna) and stands_in_air(antenna)
+    if method == "equivalent" and not has_equivalent:
+        raise InputError(
+            "the method equivalent needs an antenna with a body that stands in the air; name its file with --antenna or"
+            " its scenario with --scenario, or use spreading"
+        )
+    return method or ("equivalent" if has_equivalent and separation is None else "spreading")
+
+
+def beam_of(antenna: Beam | Antenna | None, separation: float | None = None) -> Beam:
+    beam = Beam.of(antenna) if isinstance(antenna, Antenna) else antenna or Beam()
+    return beam if separation is None else replace(beam, separation=separation)
+
+
 @public
 def calibrate_plate(
     scan: SurveyLike,
     standards: Mapping[str, SurveyLike],
-    method: PlateMethod = "spreading",
+    method: PlateMethod | None = None,
     beam: Beam | Antenna | None = None,
     band: Band = None,
     water: Material = STOCK["water"],
+    *,
+    separation: float | None = None,
+    solver: SolverSettings | None = None,
+    job: Job | None = None,
 ) -> Calibration:
-    """Turn a radar's signal into the ground's echo, by measurements of free space and of a metal plate."""
+    """Turn a radar's signal into the ground's echo, by measurements of free space and of a metal plate.
+
+    `solver` and `job` serve to fit the antenna's equivalent, where none is ready.
+    """
+    method = chosen_method(method, beam, separation)
     scan = finite_survey(scan)
     if _STORED in scan.data.attrs:
         raise InputError("the data are already calibrated on plates; give the raw data")
     received, known = echoes(scan, as_surveys(standards), band, water)
     heights = _heights(scan, "scan")
     _, first, which = np.unique(np.round(heights / SAME_HEIGHT), return_index=True, return_inverse=True)
-    if beam is None:
-        beam = Beam()
-    elif not isinstance(beam, Beam):
-        beam = Beam.of(beam)
-    models = [fit_radar(method, beam, known, float(height)) for height in heights[first]]
+    stored = {}
+    if method == "equivalent" and isinstance(beam, Antenna):
+        check_standards(method, Beam(), known, heights.min())
+        swept = scan.frequencies if scan.is_spectral else known.frequencies
+        antenna = level_antenna(beam, known.frequencies, swept, solver or SolverSettings(), job or Job())
+        models = equivalent_radars(antenna, known, heights[first])
+        stored[_STORED_ANTENNA] = antenna.as_text()
+    else:
+        models = [fit_radar(method, beam_of(beam, separation), known, float(height)) for height in heights[first]]
     values = np.array([models[number].terms.correct(sweep) for number, sweep in zip(which, received, strict=True)])
     _warn_if_doubtful(values, models[0])
+    for reason in equivalent_doubts(models):
+        doubt(reason)
     survey = Survey.from_spectra(values, scan.positions, known.frequencies)
     survey.data.coords.update(shift_coords(scan.data))
-    stored = {_STORED: json.dumps([model.as_json() for model in models])}
+    stored[_STORED] = json.dumps([model.as_json() for model in models])
     survey = survey.with_header(**scan.data.attrs | stored).with_step("calibrate plate", method=method)
     terms = {name: (("height", "frequency"), [getattr(m, name) for m in models]) for name in ("gain", "feedback")}
     coords = {"height": heights[first], "frequency": known.frequencies}
@@ -122,11 +157,16 @@ def _warn_if_doubtful(values: Complexes, model: RadarModel) -> None:
 
 def stored_radar(survey: Survey) -> list[RadarModel]:
     """Return for a survey from a file or a user the model under which each position was calibrated on plates."""
-    if _STORED not in survey.data.attrs:
+    attrs = survey.data.attrs
+    if _STORED not in attrs:
         return []
     try:
-        models = [RadarModel.from_json(stored) for stored in json.loads(survey.data.attrs[_STORED])]
-    except (ValueError, KeyError, TypeError):
+        each = json.loads(attrs[_STORED])
+        antenna = None
+        if _STORED_ANTENNA in attrs:
+            antenna = LevelAntenna.from_text(attrs[_STORED_ANTENNA], np.array(each[0]["frequencies"], dtype=float))
+        models = [RadarModel.from_json(stored, antenna) for stored in each]
+    except (ValueError, LookupError, TypeError, DamagedArchive):
         raise InputError("the stored plate calibration is damaged; run `calibrate plate` again") from None
     if not np.array_equal(models[0].frequencies, survey.frequencies):
         raise InputError("the frequencies were changed after the plate calibration; calibrate again")

@@ -13,7 +13,7 @@ from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.solvers.layered.stack import Stack
 
-from .illumination import Beam
+from .illumination import Beam, Illumination
 
 USUAL_GROUND = Material(eps_r=6.0)
 _DEPARTURE = 0.1  # of each bounce from the beam's model, over a factor e in height
@@ -24,6 +24,7 @@ _DRIFT = 0.01  # of the gain between the plates and the scan
 FEEDBACK_ERROR = 0.15  # and the feedback over ground, relative
 _SMOOTH, _RINGING = 0.8, 2.5  # spreads in delay, in periods of mid-band: of the beam's error, and of the bounces'
 _LAG = 1.0  # periods by which the bounces follow the echo
+_HIDDEN = 3.0  # the error of an equivalent's oblique waves, over that of its echo
 _MAGNETIC_STEP = 0.01  # of the finite difference by `Beam.magnetic`
 
 
@@ -76,3 +77,18 @@ def gain_covariance(beam: Beam, height: float, frequencies: Reals, error: float,
     smooth_size = np.outer(hidden, hidden.conj()) + rms(hidden) ** 2 + _DRIFT**2
     smooth = smooth_size * _frequency_correlation(frequencies, _SMOOTH)
     return np.asarray(smooth + max(error, misfit / 2) ** 2 * _frequency_correlation(frequencies, _RINGING, _LAG))
+
+
+def equivalent_covariance(waves: Illumination, frequencies: Reals, shown: Reals, unseen: float) -> Complexes:
+    """Return the same for an antenna's equivalent, whose plates show relative errors of these sizes by frequency.
+
+    What they cannot show is again how the oblique waves divide between TE and TM. It is taken as off by a share that
+    grows with `unseen`, the equivalent's own error together with what it leaves of the plates.
+    """
+    ground = Stack.of([AIR, USUAL_GROUND], [], frequencies)
+    reflections = waves.reflections(ground)
+    vertical = Illumination.plane_wave(frequencies).echo(ground)
+    oblique = np.sum(np.abs(waves.weights * (reflections / vertical - 1)), axis=0)
+    hidden = _HIDDEN * unseen * oblique
+    smooth = (np.outer(hidden, hidden) + _DRIFT**2) * _frequency_correlation(frequencies, _SMOOTH)
+    return np.asarray(smooth + np.outer(shown, shown) * _frequency_correlation(frequencies, _RINGING, _LAG))

@@ -14,7 +14,8 @@ from gprbed.scenarios import PlateMethod
 from gprbed.solvers.layered.stack import Stack
 
 from .illumination import Beam, Illumination
-from .plate_errors import USUAL_GROUND, gain_covariance, model_departures
+from .plate_antenna import BenchAntenna, LevelAntenna
+from .plate_errors import FEEDBACK_ERROR, USUAL_GROUND, equivalent_covariance, gain_covariance, model_departures
 
 SAME_HEIGHT = 1e-3  # m
 # The error that too few plates cannot show; the bow-tie has up to this much by `first-reflection`.
@@ -45,7 +46,8 @@ class RadarModel:
     """Less its free-space signal, the radar at `height` receives gain·echo / (1 − feedback·echo).
 
     The echo is −1 over metal. In the thesis's models it is the ground's reflection coefficient; in the spreading
-    model it is the mean of that over the beam.
+    model it is the mean of that over the beam. Under an equivalent it is about that mean too, but what counts is the
+    signal that the whole model gives.
     """
 
     method: PlateMethod
@@ -56,6 +58,7 @@ class RadarModel:
     gain: Complexes
     feedback: Complexes
     error: float = 0.0  # of a real antenna's model over usual ground, relative, as far as the plates show it
+    antenna: BenchAntenna | None = None  # of the method `equivalent`
 
     @property
     def terms(self) -> ThreeTerm:
@@ -63,23 +66,48 @@ class RadarModel:
 
     def illumination(self, chosen: Mask | slice = slice(None)) -> Illumination:
         """Return the waves that make the echo at the chosen frequencies."""
+        if self.antenna:
+            response = self.antenna.response
+            first_bounce = response.tangent(0.0)[1][:, chosen]
+            return Illumination(response.transverse[:, chosen], response.tm, first_bounce).normalised()
         if self.method == "spreading":
             return self.beam.illumination(self.frequencies[chosen], self.height).normalised()
         return self.beam.plane(self.frequencies[chosen])
+
+    def echo(self, ground: Stack) -> Complexes:
+        """Return by frequency the echo that the calibration should give of layers under air."""
+        waves = self.illumination()
+        if self.antenna:
+            return self.terms.correct(self.antenna.response.signal(waves.reflections(ground)))
+        return waves.echo(ground)
+
+    @property
+    def feedback_error(self) -> float:
+        """The relative error of the feedback over ground, beyond what `errors` holds."""
+        return 0.0 if self.antenna else FEEDBACK_ERROR
 
     def errors(self, chosen: Mask) -> Complexes:
         """Return the covariance of the gain's relative error at the chosen frequencies, or nothing if it is exact."""
         if not self.error:
             return np.zeros((0, 0), dtype=complex)
+        if self.antenna:
+            unseen = self.antenna.nominal.equivalent.error + self.plate_misfit
+            waves = self.illumination(chosen)
+            return equivalent_covariance(waves, self.frequencies[chosen], self.antenna.errors[chosen], unseen)
         misfit = self.plate_misfit if self.method == "spreading" else 0.0
         return gain_covariance(self.beam, self.height, self.frequencies[chosen], self.error, misfit)
 
     def as_json(self) -> dict[str, Any]:
         spectra = {name: getattr(self, name).view(float).tolist() for name in ("gain", "feedback")}
-        return asdict(self) | spectra | {"frequencies": self.frequencies.tolist()}
+        antenna = self.antenna.as_json() if self.antenna else None
+        stored = asdict(replace(self, antenna=None))
+        return stored | spectra | {"frequencies": self.frequencies.tolist(), "antenna": antenna}
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Self:
+    def from_json(cls, stored: dict[str, Any], nominal: LevelAntenna | None = None) -> Self:
+        """Return a stored model. That of the method `equivalent` needs the equivalent that it was fitted with."""
+        if stored["method"] == "equivalent" and nominal is None:
+            raise ValueError("its equivalent is missing")
         gain, feedback = (np.array(stored[name], dtype=float).view(complex) for name in ("gain", "feedback"))
         frequencies = np.array(stored["frequencies"])
         beam = Beam(**stored["beam"])
@@ -92,6 +120,7 @@ class RadarModel:
             gain,
             feedback,
             stored.get("error", 0.0),
+            BenchAntenna.from_json(stored["antenna"], nominal) if nominal else None,
         )
 
 
@@ -159,12 +188,12 @@ def _plate_pair(standards: Standards, height: float) -> Mask:
     return _nearest_heights(heights, heights[first.argmax()]) | _nearest_heights(heights, heights[second])
 
 
-def _check_standards(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> None:
+def check_standards(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> None:
     if not np.any(standards.plates, axis=1).all():
         raise InputError("a plate's sweep equals the free-space sweep; check that the files are the right ones")
     if beam.spreads and min(height, standards.heights.min(), standards.water_heights.min(initial=1)) <= 0:
         raise InputError("a plate calibration needs the antenna above the ground and the plate; give heights over 0 m")
-    if method in ("metal-metal", "spreading") and np.ptp(standards.heights) < SAME_HEIGHT:
+    if method in ("metal-metal", "spreading", "equivalent") and np.ptp(standards.heights) < SAME_HEIGHT:
         raise InputError(f"{method} needs the plate at two heights or more; add one, or use first-reflection")
     if method == "metal-water" and not len(standards.waters):
         raise InputError("metal-water needs a sweep over water; add one, or use another method")
@@ -181,12 +210,14 @@ def _fit_metal_and_water(beam: Beam, standards: Standards, height: float) -> tup
 
 
 def _signal_over_usual_ground(model: RadarModel) -> Complexes:
-    return model.terms.embed(model.illumination().echo(Stack.of([AIR, USUAL_GROUND], [], model.frequencies)))
+    return model.terms.embed(model.echo(Stack.of([AIR, USUAL_GROUND], [], model.frequencies)))
 
 
 def fit_radar(method: PlateMethod, beam: Beam, standards: Standards, height: float) -> RadarModel:
     """Return the model of the radar at `height` in m, which need not be one of the standards' heights."""
-    _check_standards(method, beam, standards, height)
+    if method == "equivalent":
+        raise InputError("the method equivalent fits no beam; it needs the antenna itself")
+    check_standards(method, beam, standards, height)
     frequencies = standards.frequencies
     heights = standards.heights
     received = standards.plates

@@ -17,6 +17,7 @@ from gprbed.harness.numerics.peaks import Place, bright_spots
 from gprbed.scenarios import LayerInversion
 
 from ...calibration.plate_model import SAME_HEIGHT, RadarModel
+from .beams import section_of
 from .ground import fit_ground
 from .observation import Observation
 from .search import best_fit
@@ -67,14 +68,17 @@ class _Field:
         angles = (np.arange(count) + 0.5) * np.pi / (2 * count)
         sines, cosines = np.sin(angles), np.cos(angles)
         crossed = np.clip(depths[:, None] - tops, 0, np.append(layers[:-1, -1], np.inf))
-        paths = height * cosines + crossed @ np.sqrt(squares[:, None] - sines**2)
-        entering = beam.pattern(cosines) * cosines / (cosines + np.sqrt(squares[0] - sines**2))
+        paths = radar.height * cosines + crossed @ np.sqrt(squares[:, None] - sines**2)
+        entering = cosines / (cosines + np.sqrt(squares[0] - sines**2))
+        sent = section_of(radar, frequencies, angles)
         values = np.empty((len(depths), len(offsets), len(k)), dtype=np.complex64)
         for number, each in enumerate(k):
-            waves = entering * np.exp(-((each * sines * beam.width) ** 2) / 2 - 1j * each * paths)
-            ways = [waves @ np.cos(each * np.outer(sines, offsets + side * beam.separation)) for side in (-0.5, 0.5)]
+            waves = entering * np.exp(-1j * each * paths)
+            onwards = np.exp(-1j * each * np.outer(sines, offsets))
+            antennas = sent.waves[number, ..., None]
+            ways = [waves @ (ahead * onwards + behind * onwards.conj()) for ahead, behind in antennas]
             values[..., number] = ways[0] * ways[1]
-        values *= np.exp(-1j * np.angle(beam.illumination(frequencies, radar.height).plate_echo))  # as calibrated
+        values *= np.exp(-1j * np.angle(sent.plate_echo))  # as calibrated
         return cls(depths, offsets, values / np.abs(values).max(axis=1, keepdims=True))
 
     def columns(self, offsets: Reals) -> tuple[Mask, Integers]:

@@ -23,8 +23,8 @@ _NEGLIGIBLE = 0.05  # of the noise's power
 class Observation(NamedTuple):
     """Values modelled as gain·echo / (1 − feedback·echo), which is eq. 5.2.3 of Nakhkash (1999).
 
-    Each echo is `offset` plus a weighted sum over plane waves. `waves` and `weights` list the first wave of every value,
-    then the second, and so on.
+    Each echo is `offset` plus a weighted sum over plane waves. `waves` and `weights` list the first wave of every
+    value, then the second, and so on.
 
     Under an antenna's equivalent the echo is not linear in the waves' reflections. The sum is then the tangent to the
     whole model, at the ground that `about` was last given. Searches take that, at a thirtieth of the cost.

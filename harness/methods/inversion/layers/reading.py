@@ -12,7 +12,7 @@ from gprbed.solvers.layered.stack import Stack
 
 from ...calibration.illumination import Beam
 from ...calibration.plate import Band, in_band
-from ...calibration.plate_errors import FEEDBACK_ERROR
+from ...calibration.plate_equivalent import equivalent_doubts, stands_in_air
 from ...calibration.plate_model import RadarModel
 from ...calibration.result import Calibration
 from .observation import Observation, join_observations, observe_ground, observe_line
@@ -37,13 +37,17 @@ def _in_band(survey: Survey, band: Band) -> tuple[Mask, Complexes]:
 
 def _received_signals(models: Sequence[RadarModel], chosen: Mask, echoes: Complexes) -> list[Observation]:
     """Return the signals from which the echoes were calibrated: their noise is even, as eq. 5.2.21 assumes."""
+    for reason in equivalent_doubts(models):
+        doubt(reason)
     blanks = {}
     by_height = {model.height: model for model in models}
     for height, model in by_height.items():
         blank = observe_ground(
             model.frequencies[chosen], echoes[0], model.illumination(chosen), model.gain[chosen], model.feedback[chosen]
         )
-        blanks[height] = blank._replace(errors=model.errors(chosen), feedback_error=FEEDBACK_ERROR)
+        antennas = (model.antenna.response.at(chosen),) if model.antenna else None
+        errors = model.errors(chosen)
+        blanks[height] = blank._replace(errors=errors, feedback_error=model.feedback_error, antennas=antennas)
     return [blanks[model.height].with_echoes(echo) for model, echo in zip(models, echoes, strict=True)]
 
 
@@ -52,7 +56,7 @@ def ground_observations(data: Calibration, band: Band, antenna: Antenna) -> list
     chosen, values = _in_band(data.survey, band)
     if data.radar:
         return _received_signals(data.radar, chosen, values)
-    if antenna.has_body and antenna.magnetic_share is not None:
+    if stands_in_air(antenna) or (antenna.has_body and antenna.magnetic_share is not None):
         raise InputError(
             f"the {antenna.kind} antenna gives no reflection coefficient; use `calibrate plate` on it first"
         )
