@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
-from gprbed.geometries import Antenna
+from gprbed.geometries import STOCK, Antenna
 from gprbed.geometries.base import InputError, spelling_advice, warn, warn_unread
 from gprbed.harness.data import refuse_gather
 from gprbed.harness.files import OpenedData
@@ -136,7 +136,8 @@ def _unused_materials(scenario: Scenario) -> list[str]:
     named = scenario.model_dump_json(exclude={"materials", "name", "description"})
     if scenario.calibration.plate.method == "metal-water":
         named += '"water"'
-    return [f"materials.{name}" for name in scenario.materials if not re.search(f'"{re.escape(name)}"(?!:)', named)]
+    own = [name for name, material in scenario.materials.items() if material != STOCK.get(name)]  # a dataset lists all
+    return [f"materials.{name}" for name in own if not re.search(f'"{re.escape(name)}"(?!:)', named)]
 
 
 def _warn_of_solvers(scenario: Scenario, keys: set[str]) -> None:

@@ -14,7 +14,7 @@ from gprbed.harness.files.opening import as_dataset
 from gprbed.harness.files.read_options import one_parameter, port_pair
 from gprbed.harness.methods.calibration.plate import in_band
 from gprbed.harness.methods.calibration.standards import FREE_SPACE, PLATE
-from gprbed.harness.methods.calibration.twin.shapes import AntennaFacts, PlateSweeps
+from gprbed.harness.methods.calibration.twin.shapes import AntennaFacts, PlateSweeps, TwoPorts
 from gprbed.harness.numerics.sampling import same_samples
 from gprbed.solvers.jobs.job import Job
 
@@ -121,10 +121,13 @@ def open_plates(
     values, frequencies = np.concatenate([survey.total for survey in surveys]), surveys[0].frequencies
     _check_transmission(values)
     kept = in_band(frequencies, (band[0], band[1]) if band else None)
-    own = _calibrated(sky[0][1], dataset, parameter).total[:, kept, -1, 0].mean(axis=0) if sky else None
+    own = _calibrated(sky[0][1], dataset, parameter).total[:, kept].mean(axis=0) if sky else None
+    two_ports = TwoPorts(values[:, kept], own) if own is not None and own.shape[-1] == 2 else None
     heights = np.concatenate([survey.positions[:, -1] for survey in surveys])
     return OpenedPlates(
-        PlateSweeps(frequencies[kept], heights, values[:, kept, -1, 0], own),
+        PlateSweeps(
+            frequencies[kept], heights, values[:, kept, -1, 0], None if own is None else own[:, -1, 0], two_ports
+        ),
         [name for name, survey in over_plate for _ in survey.total],
         receiver != transmitter,
         first.header.reference_ohm[0],
@@ -170,4 +173,6 @@ def antenna_facts(
     )
     if facts.is_pair and facts.separation is None:
         warn("the pair's separation is guessed from the plates, which show it poorly; give --separation")
+    if facts.size is None and facts.magnetic_share != _BARE_SHARE:
+        warn("the aperture's size is guessed, so a buried body's echo may be further off than stated; give --size")
     return facts

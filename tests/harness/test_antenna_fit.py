@@ -139,3 +139,51 @@ def test_a_file_that_is_no_equivalent_is_refused(gprbed, content):
         done = gprbed(*command)
         assert done.code == 2 and "horn.npz" in done.err
         assert ("antenna's equivalent" if content else "o such file") in done.err
+
+
+ROAD = """
+materials.asphalt = { eps_r = 6.0, sigma = 0.005 }
+layers.top = { material = "asphalt", thickness = 0.08 }
+layers.base = { material = "sand" }
+antenna = { kind = "fitted", file = "twin.npz", height = 0.15 }
+sweep = { start = 1e9, stop = 2e9, points = 5 }
+"""
+
+
+def test_a_sweep_beyond_the_files_band_is_refused(gprbed):
+    assert gprbed("antenna", "make", "bowtie-gpr", "-o", "twin.npz").code == 0
+    Path("road.toml").write_text(ROAD, encoding="utf-8")
+    done = gprbed("show", "road.toml", "--set", "sweep.stop=9e9")
+    assert done.code == 2 and "twin.npz holds from" in done.err and "to 9000 MHz" in done.err
+
+
+@pytest.mark.full
+def test_a_dataset_needs_the_antennas_file_no_more(fit, gprbed):
+    assert fit().code == 0
+    Path("road.toml").write_text(ROAD, encoding="utf-8")
+    first = gb.simulate("road.toml", "ideal")
+    assert gprbed("antenna", "make", "bowtie-gpr", "-o", "twin.npz").code == 2  # it would replace a measured one
+    assert gprbed("antenna", "make", "bowtie-gpr", "-o", "twin.npz", "--overwrite").code == 0
+    assert echo_error(gb.simulate("road.toml").total[0, :, 0, 0], first.total[0, :, 0, 0]) > 0.5
+    Path("twin.npz").unlink()
+    assert np.array_equal(gb.simulate(gb.open_dataset("ideal").scenario).total, first.total)
+
+
+@pytest.mark.full
+def test_a_twin_of_the_bowtie_predicts_ground_and_a_pipe_within_its_stated_errors(gprbed):
+    """The plates pass a two-port bench, and come from the equivalent that was fitted to gprMax's near fields."""
+    keys = {"sweep": {"start": 5e8, "stop": 1.5e9, "points": 9}, "bench.ports": 2, "inversion.method": "none"}
+    keys |= {"calibration.plate.heights": [0.12, 0.145, 0.175, 0.225, 0.3], "expect": False}
+    gb.run("bowtie-gpr", "bench", settings=keys, solver="fem")
+    facts = gprbed("antenna", "fit", "bench/raw", "-o", "twin.npz", "--json").json
+    pipe = gb.Cylinder(centre=(0.0, -0.15), radius=0.02, material=gb.METAL)
+
+    def scans(antenna):
+        radar = gb.Radar(antenna, sweep=gb.Sweep(**keys["sweep"]), solver="fem")
+        return radar.scan(gb.Scene(ground=SAND, targets=[pipe]), x=[0.0, 0.1, 0.2])
+
+    true, twin = scans(gb.Bowtie(height=0.2)), scans(gb.Fitted(file="twin.npz", height=0.2))
+    own = gb.open_dataset("bench/ideal").standards["free-space"].total[..., 1:, :1]
+    assert echo_error(twin.background, true.background, own) < facts["error"] < 0.12
+    assert echo_error(twin.scattered, true.scattered, 0) < facts["body_error"] < 0.2
+    assert facts["s11_error"] < 0.3

@@ -4,6 +4,7 @@ Its field tapers to nothing at its sides along x and is uniform along y, as in a
 holds an electric dipole along y and a small loop, which is a magnetic dipole along x.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -16,8 +17,14 @@ _DECAY = 14.0  # nepers to the nearest plate and back, past which an evanescent 
 _EVANESCENT_NODES = 16
 _SPARE_NODES, _SPARE_AZIMUTHS = 10, 4  # beyond one for each four radians of the phase that they sample
 _LOOP_PHASE = 0.2  # radians of the shortest wave across a loop; its pattern is then within 0.2% of a magnetic dipole's
-_NEAR_FIELD = 1.5  # over the height: the horizontal wave number up to which evanescent waves reach the ground
-_PHASE_PER_DIPOLE = 3.0  # radians across the aperture that each further node of a Gauss rule integrates
+_NEAR_FIELD = 4.0  # over the height: the horizontal wave number up to which evanescent waves reach the ground
+_GRID_PHASE = 1.8  # radians of the finest wave between dipoles; sampling allows π
+_OVERHANG = 1.0  # steps by which the dipoles may reach beyond an aperture
+_LEAST_REACH = (
+    2  # steps to each side, which a loop's slope needs; the dipoles' echo is then within 2% of the aperture's
+)
+_WEAKEST = 0.01  # of the strongest dipole in a row; a weaker one is left out
+_MATCHED_PER_DIPOLE = 4  # wave numbers at which a row's spectrum is matched
 
 
 def _gauss_rule(count: int) -> tuple[Reals, Reals]:
@@ -70,6 +77,46 @@ class DownwardWaves:
         return np.asarray(np.sum(np.exp(-self.vertical * distances[:, None, None]) * (self.weights * integrand), -1))
 
 
+def _tapered(phase: Reals) -> Reals:
+    """Return the spectrum of a parabola, by the wave's phase across half of it."""
+    return np.asarray(3 * special.spherical_jn(1, phase) / phase)
+
+
+def _uniform(phase: Reals) -> Reals:
+    return np.sinc(phase / np.pi)
+
+
+@dataclass(frozen=True)
+class DipoleGrid:
+    """The even step that all apertures share. Their dipoles then have few distinct distances, which the solvers need."""
+
+    frequencies: Reals
+    nearest: float  # m from the dipoles down to the ground, at the least
+
+    @property
+    def finest(self) -> float:
+        """The largest horizontal wave number that matters, in 1/m."""
+        return float(np.hypot(wavenumber(self.frequencies).max(), _NEAR_FIELD / self.nearest))
+
+    def row(
+        self, middle: float, length: float, taper: Callable[[Reals], Reals], differentiated: bool = False
+    ) -> tuple[Reals, Reals]:
+        """Return places in m, and the moments there that have the spectrum of a taper or of its downward slope."""
+        step, half = _GRID_PHASE / self.finest, length / 2
+        reach = max(int(half / step + _OVERHANG), _LEAST_REACH)
+        places = middle + step * np.arange(-reach, reach + 1)
+        waves = self.finest * _gauss_rule(_MATCHED_PER_DIPOLE * len(places))[0]
+        k = wavenumber(self.frequencies)[:, None]
+        decays = np.sqrt(np.maximum(waves**2 - k**2, 0))
+        weights = np.mean(np.exp(-2 * self.nearest * decays) / np.hypot(waves, k), axis=0)
+        wanted = weights * taper(waves * half) * (1j * waves if differentiated else 1 + 0j)
+        matrix = weights[:, None] * np.exp(1j * np.outer(waves, places - middle))
+        columns, right = np.vstack([matrix.real, matrix.imag]), np.append(wanted.real, wanted.imag)
+        strengths = np.abs(np.linalg.lstsq(columns, right)[0])
+        kept = strengths > _WEAKEST * strengths.max()
+        return places[kept], np.linalg.lstsq(columns[:, kept], right)[0]
+
+
 class Dipoles(NamedTuple):
     points: Reals  # m
     directions: Reals
@@ -91,27 +138,26 @@ class Aperture:
     def spectrum(self, waves: DownwardWaves) -> Complexes:
         """Return its TE and TM waves by frequency, wave and azimuth, with their phase beneath its middle."""
         along_x, along_y = waves.horizontal
-        phase = along_x * self.width / 2
-        taper = 3 * special.spherical_jn(1, phase) / phase * np.sinc(along_y * self.breadth / (2 * np.pi))
+        taper = _tapered(along_x * self.width / 2) * _uniform(along_y * self.breadth / 2)
         electric, magnetic = self._moments
         cosines, lift = waves.cosines[..., None], np.exp(-waves.vertical * self.middle[2])[..., None]
         te = (electric + magnetic * cosines) * lift * np.cos(waves.azimuths)
         tm = (electric * cosines + magnetic) * lift * np.sin(waves.azimuths)
         return np.asarray(np.array([te, tm]) * taper)
 
-    def dipoles(self, frequencies: Reals, nearest: float) -> Dipoles:
-        """Return the dipoles that send those waves to a ground that lies `nearest` m or more below them."""
-        k = wavenumber(frequencies)
-        finest = np.hypot(k.max(), _NEAR_FIELD / nearest)
-        counts = np.ceil(finest * np.array([self.width, self.breadth]) / _PHASE_PER_DIPOLE).astype(int) + 1
-        (x, across), (y, along) = special.roots_jacobi(counts[0], 1, 1), special.roots_legendre(counts[1])
-        centres = lattice([x * self.width / 2, y * self.breadth / 2, np.zeros(1)]).reshape(-1, 3) + self.middle
-        moments = np.outer(across / across.sum(), along / along.sum()).ravel()
-        side = _LOOP_PHASE / finest
-        edges = side / 2 * np.array([[0, 0, -1], [0, 0, 1], [0, 1, 0], [0, -1, 0]])
-        directions = np.eye(3)[[1, 1, 2, 2]]
-        by_edge = np.column_stack([[0.5, 0.5, 0, 0], np.array([1, -1, 1, -1]) / (k.mean() * side)])
+    def dipoles(self, grid: DipoleGrid) -> Dipoles:
+        """Return the dipoles that send those waves."""
+        k = wavenumber(grid.frequencies)
+        x, across = grid.row(self.middle[0], self.width, _tapered)
+        y, along = grid.row(self.middle[1], self.breadth, _uniform)
+        closing_y, closing = grid.row(self.middle[1], self.breadth, _uniform, differentiated=True)
+        height, side = self.middle[2], _LOOP_PHASE / grid.finest
+        level = lattice([x, y, height + side * np.array([-0.5, 0.5])]).reshape(-1, 3)
+        upright = lattice([x, closing_y, np.array([height])]).reshape(-1, 3)
+        directions = np.repeat(np.eye(3)[1:], [len(level), len(upright)], axis=0)
+        moments = np.kron(across, along)
+        dipoles = np.append(np.kron(moments, [0.5, 0.5]), np.zeros(len(upright)))
+        loops = np.append(np.kron(moments, [1, -1]) / side, np.kron(across, closing)) / k.mean()
         electric, magnetic = self._moments
         shares = np.column_stack([np.full(len(k), electric), magnetic * k.mean() / (1j * k)])
-        points = (centres[:, None] + edges).reshape(-1, 3)
-        return Dipoles(points, np.tile(directions, (len(centres), 1)), np.kron(moments[:, None], by_edge), shares)
+        return Dipoles(np.vstack([level, upright]), directions, np.column_stack([dipoles, loops]), shares)

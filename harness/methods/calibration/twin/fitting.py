@@ -13,7 +13,7 @@ from gprbed.solvers.equivalent.model import Equivalent
 
 from .errors import Omission, best_height, distinct_heights, hidden_errors, omissions
 from .model import Apertures
-from .shapes import AntennaFacts, PlateSweeps, ShapeSearch
+from .shapes import AntennaFacts, PlateSweeps, ShapeSearch, TwoPorts
 
 _SPARE_HEIGHTS = 2  # beyond the terms at each frequency: one to find the lengths by, and one to leave out
 _LEAST_SPAN = 0.25  # of the heights, in mid-band wavelengths: the echo's phase then turns by half a cycle
@@ -22,6 +22,7 @@ _STANDS_OUT = 2.0  # factor by which leaving a faulty sweep out lowers the misfi
 _WEAK_SHARE = 0.1  # of the frequencies; if more of them are useless, the band is too wide
 _COARSE_TURNS = 2.0, 6.0  # radians of delay from one frequency to the next, between which a spline errs by 1% or more
 _HIGHEST = 2.0  # times the highest plate, up to which it holds: the beam changes ever less with the height
+_REFLECTION_ERROR = 0.3  # of the plates' echo in S11 and S22, up to which a pair's whole matrix is offered
 _TURN = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])  # takes rows along y to rows along x
 
 
@@ -94,7 +95,7 @@ def _shape_note(apertures: Apertures, facts: AntennaFacts) -> dict[str, Any]:
     one = apertures.receiver
     fitted = (one.width, one.breadth) if facts.polarisation == "y" else (one.breadth, one.width)
     width, breadth = facts.size or fitted
-    half = (facts.separation or 2 * float(np.hypot(*one.middle[:2]))) / 2
+    half = (facts.separation or apertures.separation) / 2
     direction = [0.0, 1.0, 0.0] if facts.polarisation == "y" else [1.0, 0.0, 0.0]
     return {
         "size_m": [width + 2 * half, breadth, max(one.middle[2], min(width, breadth) / 2)],
@@ -105,10 +106,21 @@ def _shape_note(apertures: Apertures, facts: AntennaFacts) -> dict[str, Any]:
     }
 
 
+def _with_reflections(equivalent: Equivalent, measured: TwoPorts, echoes: Complexes) -> Equivalent:
+    """Return a pair with its S11 and S22, if the `echoes` that the fit of S21 predicts in them are near the plates'."""
+    seen = (measured.plates - measured.own).diagonal(axis1=2, axis2=3)
+    error = float(np.linalg.norm(seen - echoes[..., None]) / max(np.linalg.norm(seen), np.finfo(float).tiny))
+    if error > _REFLECTION_ERROR:
+        return equivalent
+    return replace(
+        equivalent, own=measured.own, is_network=True, notes=equivalent.notes | {"s11_error": round(error, 4)}
+    )
+
+
 def fit_twin(plates: PlateSweeps, facts: AntennaFacts, names: Sequence[str]) -> Equivalent:
     """Return the equivalent of an antenna from its response over a plate. Messages call each sweep by its name.
 
-    A pair's response is S21, which is all that its equivalent holds.
+    A pair's response is S21.
     """
     search = ShapeSearch.of(facts, plates)
     _check_plates(plates, names, search.wavelength)
@@ -116,7 +128,8 @@ def fit_twin(plates: PlateSweeps, facts: AntennaFacts, names: Sequence[str]) -> 
     left_out = omissions(search, found, plates)
     errors = np.array([omission.error for omission in left_out])
     apertures = search.apertures(found.shape)
-    terms = plates.terms(apertures.paths(search.waves(plates.frequencies, found.shape), plates.heights))
+    waves = search.waves(plates.frequencies, found.shape)
+    terms = plates.terms(apertures.paths(waves, plates.heights))
     cause, size = _fault(search, left_out, plates, names) if errors.max() > _POOR else ("", 0.0)
     if size > _USELESS:
         raise InputError(cause)
@@ -136,7 +149,7 @@ def fit_twin(plates: PlateSweeps, facts: AntennaFacts, names: Sequence[str]) -> 
     }
     equivalent = apertures.equivalent(plates.frequencies, terms, search.lowest)
     turn = np.eye(3) if facts.polarisation == "y" else _TURN
-    return replace(
+    equivalent = replace(
         equivalent,
         points=equivalent.points @ turn,
         directions=equivalent.directions @ turn,
@@ -146,3 +159,7 @@ def fit_twin(plates: PlateSweeps, facts: AntennaFacts, names: Sequence[str]) -> 
         is_network=not facts.is_pair,
         notes=notes,
     )
+    if plates.two_ports is None:
+        return equivalent
+    reflected = terms.echo(apertures.paths(waves, plates.heights, to_itself=True))
+    return _with_reflections(equivalent, plates.two_ports, reflected)

@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from gprbed.geometries.base import Complexes, Mask, Reals
 from gprbed.solvers.equivalent.model import Equivalent
 
-from .apertures import Aperture, DownwardWaves
+from .apertures import Aperture, DipoleGrid, DownwardWaves
 
 _STEPS = 4  # of Gauss-Newton, from a linear fit that is near the minimum already
 _STRONGEST_LOOP = 0.9  # of an echo between the antenna and the plate; a passive antenna keeps it under 1
@@ -81,8 +81,17 @@ class Apertures:
     def is_pair(self) -> bool:
         return self.transmitter != self.receiver
 
-    def paths(self, waves: DownwardWaves, heights: Reals, reflections: Complexes | None = None) -> Paths:
-        """Return the reactions over ground with these `reflections` of TE and TM waves, or over metal."""
+    @property
+    def separation(self) -> float:
+        return 2 * float(np.hypot(*self.receiver.middle[:2]))
+
+    def paths(
+        self, waves: DownwardWaves, heights: Reals, reflections: Complexes | None = None, to_itself: bool = False
+    ) -> Paths:
+        """Return the reactions over ground with these `reflections` of TE and TM waves, or over metal.
+
+        They end at the receiver, or else `to_itself` at the transmitter.
+        """
         own, face = self.transmitter.spectrum(waves), self.face.spectrum(waves)
         along_x, along_y = waves.horizontal
         half_x, half_y, _ = self.receiver.middle
@@ -92,7 +101,7 @@ class Apertures:
             by_wave = np.mean(products * shift, axis=-1) * (-1 if reflections is None else reflections)
             return waves.summed(by_wave.sum(axis=0), 2 * heights)
 
-        return Paths(reaction(own * own, 2), reaction(own * face, 1) ** 2, reaction(face * face, 0))
+        return Paths(reaction(own * own, 0 if to_itself else 2), reaction(own * face, 1) ** 2, reaction(face * face, 0))
 
     def point_echoes(self, waves: DownwardWaves, depth: float, offsets: Reals) -> Complexes:
         """Return, but for a factor, the echo of a small body so many m below, by offset along x in m and frequency."""
@@ -110,7 +119,9 @@ class Apertures:
     def equivalent(self, frequencies: Reals, terms: Terms, lowest: float) -> Equivalent:
         """Return them as dipoles, for heights from `lowest` m on. A pair's two ports get the same gain."""
         at_ports = [self.transmitter, self.receiver] if self.is_pair else [self.transmitter]
-        parts = [each.dipoles(frequencies, lowest + each.middle[2]) for each in (*at_ports, self.face)]
+        nearest = lowest + min(self.transmitter.middle[2], self.face.middle[2])
+        grid = DipoleGrid(frequencies, nearest)
+        parts = [each.dipoles(grid) for each in (*at_ports, self.face)]
         shares = np.zeros((len(frequencies), 2 * len(parts), len(parts)), dtype=complex)
         for number, part in enumerate(parts):
             shares[:, 2 * number : 2 * number + 2, number] = part.shares

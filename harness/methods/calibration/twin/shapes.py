@@ -37,12 +37,18 @@ class AntennaFacts:
     polarisation: Literal["x", "y"] = "y"
 
 
+class TwoPorts(NamedTuple):
+    plates: Complexes  # by height, frequency, receiving and transmitting port
+    own: Complexes  # in free space
+
+
 @dataclass(frozen=True)
 class PlateSweeps:
     frequencies: Reals
     heights: Reals  # m
     values: Complexes  # by height and frequency
     own: Complexes | None  # the sweep in free space, if it was measured
+    two_ports: TwoPorts | None = None  # of a pair whose whole matrix was measured there too
 
     @property
     def unknowns(self) -> int:
@@ -143,7 +149,7 @@ class ShapeSearch:
         """Return nodes for shapes near this one, and for points up to `reach` m to the side."""
         apertures = self.apertures(shape)
         one, face = apertures.receiver, apertures.face
-        span = 2 * np.hypot(*one.middle[:2]) + max(one.width, one.breadth, face.width, face.breadth) + reach
+        span = apertures.separation + max(one.width, one.breadth, face.width, face.breadth) + reach
         centres = one.middle[2], face.middle[2]
         return DownwardWaves.of(frequencies, self.lowest + min(*centres, 0), self.highest + max(centres), span)
 
