@@ -20,7 +20,8 @@ from .plate_antenna import BenchAntenna, LevelAntenna
 _DEPARTURES = np.geomspace(1e-3, 0.3, 18)  # the relative sizes that are tried, over a factor e in height
 _UNCHECKED_DEPARTURE = 0.05  # the least that is believed of plates too few to show it
 _FEWEST_CHECKING = 4  # heights: three go into the gain, the feedback and the mismatch
-_FEEDBACK_LEVEL, _FEEDBACK_SLOPE = 5.0, 2.0  # the feedback's error, and its change with the height, in departures
+_FEEDBACK = 0.2  # relative: how far an equivalent's feedback may be off at all heights alike
+_FEEDBACK_DEPARTURE = 2.0  # and how far it departs with the height, over the gain's departure
 _MISMATCH = 0.2  # of a cable and an uncalibrated port, at most
 _POOLED = 0.15  # relative: the reach in frequency over which the departures count as alike in size
 _LEAST_NOISE = 1e-5  # of the plates' signal, which keeps their covariance invertible
@@ -80,7 +81,7 @@ class _Belief:
         """Return the covariance by term, frequency and two heights."""
         alike = np.exp(-0.5 * np.subtract.outer(np.log(first), np.log(second)) ** 2)
         departure, noise = (size[:, None, None] ** 2 for size in (self.departure, self.noise))
-        feedback = departure * (_FEEDBACK_LEVEL**2 + _FEEDBACK_SLOPE**2 * alike)
+        feedback = _FEEDBACK**2 + _FEEDBACK_DEPARTURE**2 * departure * alike
         return np.array(np.broadcast_arrays(1 + departure * alike, feedback, self.mismatch**2, noise))
 
     def covariance(self, slopes: Complexes) -> Complexes:
