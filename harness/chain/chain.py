@@ -12,6 +12,7 @@ from gprbed.harness.data import (
     Measurement,
     Survey,
     check_consent,
+    check_ports,
     doubt,
     ideal_survey,
     pair_response,
@@ -224,6 +225,7 @@ _OWN_STAGE = {"calibration": "calibrate", "processing": "process", "imaging": "i
 
 def of_pair(data: Calibration, setup: Setup | None) -> Calibration:
     """Return S21 of a pair's two-port data, and of the standards that lay under it. The kit's sweeps stay whole."""
+    check_ports(data.survey, setup)
     survey = pair_response(data.survey, setup)
     if survey is data.survey:
         return data

@@ -7,7 +7,7 @@ from typing import Literal
 
 from gprbed.geometries import STOCK, Antenna
 from gprbed.geometries.base import InputError, spelling_advice, warn, warn_unread
-from gprbed.harness.data import refuse_gather
+from gprbed.harness.data import is_lone_antenna, refuse_gather
 from gprbed.harness.files import OpenedData
 from gprbed.harness.instruments.bench.radar import check_radar
 from gprbed.harness.instruments.ring.errors import check_antennas
@@ -65,6 +65,10 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
     if until != "simulate":
         refuse_gather(scenario)
         check_radar(scenario)
+    if scenario.bench.bistatic and is_lone_antenna(scenario.antenna):
+        raise InputError(
+            f"{scenario.name}: bench.bistatic needs a pair, but the {scenario.antenna.kind} antenna has one port"
+        )
     named = (*(scenario.calibration.steps or ()), scenario.imaging.method, scenario.inversion.method)
     for method in sorted(chain.methods, key=lambda method: method.stage == "processing"):
         optional = method.name == "born" and not scenario.targets  # the workflow then makes no image

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from gprbed.geometries import Antenna
-from gprbed.geometries.base import InputError, warn
+from gprbed.geometries.base import InputError, warn, warn_unused
 from gprbed.harness.data import KIT, Survey, finite_survey
 from gprbed.harness.files import Data, OpenedData, ReadOptions, open_data, path_of, read_data
 from gprbed.harness.files.opening import as_dataset
@@ -29,7 +29,7 @@ _BARE_SHARE = -1.0  # the magnetic share of a bare electric current
 class OpenedPlates:
     sweeps: PlateSweeps
     names: list[str]  # of each sweep, for messages
-    is_transmission: bool
+    is_transmission: bool | None  # None for one-port data, which may be either
     impedance: float  # Ω
     antenna: Antenna | None  # that of the dataset's scenario
 
@@ -129,7 +129,7 @@ def open_plates(
             frequencies[kept], heights, values[:, kept, -1, 0], None if own is None else own[:, -1, 0], two_ports
         ),
         [name for name, survey in over_plate for _ in survey.total],
-        receiver != transmitter,
+        receiver != transmitter if first.ports == 2 else None,
         first.header.reference_ohm[0],
         dataset.scenario.believed().antenna if dataset and dataset.scenario else None,
     )
@@ -163,11 +163,16 @@ def antenna_facts(
 ) -> AntennaFacts:
     """Return what is stated of the antenna, and for the rest what the dataset's scenario says."""
     known = _facts_of(opened.antenna) if opened.antenna else AntennaFacts()
+    is_pair = opened.is_transmission
+    if is_pair is None:
+        is_pair = known.is_pair or separation is not None
+    if not is_pair:
+        warn_unused("a reflection is of one antenna", separation=separation)
     facts = replace(
         known,
-        is_pair=known.is_pair or opened.is_transmission or separation is not None,
+        is_pair=is_pair,
         size=(size[0], size[1]) if size else known.size,
-        separation=separation or known.separation,
+        separation=(separation or known.separation) if is_pair else None,
         magnetic_share=known.magnetic_share if magnetic_share is None else magnetic_share,
         polarisation=polarisation or known.polarisation,
     )

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network
     from .oblique import oblique_line
-    from .pairs import as_two_port, holds_pair, pair_response
+    from .pairs import as_two_port, check_ports, holds_pair, is_lone_antenna, pair_response
     from .results import KIT, Estimate, LayerEstimate, MaybeNone, Measurement, TargetEstimate, TargetIntervals
     from .simulation import blank_survey, check_consent, ideal_survey, refuse_gather, wired_simulation
     from .survey import (

@@ -158,6 +158,17 @@ def test_a_sweep_beyond_the_files_band_is_refused(gprbed):
 
 
 @pytest.mark.full
+def test_one_antenna_is_refused_for_a_pairs_data_and_bench(fit, gprbed):
+    assert fit().code == 0
+    Path("road.toml").write_text(ROAD, encoding="utf-8")
+    gb.write_survey(gb.Survey.from_spectra(np.ones((1, 5, 2, 2)), [0.0], FREQUENCIES), "pair.s2p")
+    done = gprbed("invert", "layers", "pair.s2p", "--scenario", "road.toml")
+    assert done.code == 2 and "the data have two ports, but the fitted antenna of road has one" in done.err
+    done = gprbed("run", "road.toml", "--set", "bench.bistatic=true")
+    assert done.code == 2 and "bench.bistatic needs a pair" in done.err
+
+
+@pytest.mark.full
 def test_a_dataset_needs_the_antennas_file_no_more(fit, gprbed):
     assert fit().code == 0
     Path("road.toml").write_text(ROAD, encoding="utf-8")
