@@ -127,14 +127,13 @@ def _antenna_ignores(settings: MethodSettings) -> list[str]:
 
 def _plate(data: Calibration, context: Context) -> Calibration:
     setup, settings = context.setup, context.settings.calibration.plate
-    palette = setup.palette if setup else STOCK
     return calibrate_plate(
         data.survey,
         data.standards,
         settings.method,
-        setup.antenna.with_materials(palette) if setup else None,
+        setup.antenna.with_materials(setup.palette) if setup else None,
         settings.band,
-        palette["water"],
+        (setup.palette if setup else STOCK)["water"],
         separation=settings.separation,
         solver=setup.solver if setup else None,
         job=context.job,

@@ -174,7 +174,7 @@ def _antenna_of_file(file: str | Path, beam: Beam | Antenna | None) -> Antenna:
     if beam is not None:
         raise InputError("antenna and beam both describe the radar; give one of them")
     try:
-        return Fitted(file=file)
+        return Fitted.model_validate({"file": file})
     except InputError as error:
         raise InputError(str(error).replace("antenna.file", "--antenna")) from None
 
@@ -186,9 +186,9 @@ def _calibrate_as_given(
     setup, chosen = opened.setup, opened.settings.calibration.plate
     if beam is not None and chosen.separation is not None:
         raise InputError("--separation does not go with an antenna or a beam, which has its own; leave it out")
-    palette = setup.palette if setup else STOCK
-    antenna = setup.antenna.with_materials(palette) if setup and beam is None else beam
-    arguments = chosen.method, antenna, chosen.band, water or palette["water"]
+    antenna = setup.antenna.with_materials(setup.palette) if setup and beam is None else beam
+    water = water or (setup.palette if setup else STOCK)["water"]
+    arguments = chosen.method, antenna, chosen.band, water
     solver = setup.solver if setup else None
     return plate.calibrate_plate(
         opened.survey, sweeps, *arguments, separation=chosen.separation, solver=solver, job=job

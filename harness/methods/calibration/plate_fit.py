@@ -61,7 +61,7 @@ class _Scene:
 def _modelled(scenes: list[_Scene], terms: _Terms) -> tuple[Complexes, Complexes]:
     """Return the readings by frequency and scene, and before those axes their derivatives by each term."""
     pairs = [scene.signal(1 + factor) for scene, factor in zip(scenes, terms.feedback.T, strict=True)]
-    signal, by_feedback = np.moveaxis(pairs, 0, -1)
+    signal, by_feedback = np.moveaxis(np.array(pairs), 0, -1)
     loop = 1 / (1 - terms.mismatch * signal)
     gain = (1 + terms.gain) * loop**2
     slopes = _Terms(signal * loop, gain * by_feedback, gain * signal**2, np.ones_like(signal))
