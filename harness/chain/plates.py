@@ -145,11 +145,14 @@ def _facts_of(antenna: Antenna) -> AntennaFacts:
         raise InputError("the fit takes one level antenna, or two alike in a row along x, polarised along x or y")
     width, breadth, _ = antenna.size.tolist()
     width -= abs(separation)
+    share = AntennaFacts.magnetic_share if antenna.magnetic_share is None else antenna.magnetic_share
+    if antenna.currents:
+        share = _BARE_SHARE
     return AntennaFacts(
         antenna.is_pair,
         (width, breadth) if min(width, breadth) > 0 else None,
         abs(separation) or None,
-        _BARE_SHARE if antenna.currents else None,
+        share,
         "x" if transmit[0] else "y",
     )
 

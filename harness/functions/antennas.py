@@ -78,7 +78,8 @@ def fit_antenna(
     polarisation
         The axis of the electric field; "y" if left out.
     magnetic_share
-        −1 for a bare dipole, 0 for a horn, and 1 for an opening in a wide flange; about 0.5 if left out.
+        −1 for a bare dipole, 0 for a horn, and 1 for an opening in a wide flange; 0.5 if left out, which suits a
+        shielded bow-tie and an open guide. Plates cannot show it.
     band
         The lowest and highest frequency to keep, in Hz.
     parameter

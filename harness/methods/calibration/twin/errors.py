@@ -1,6 +1,6 @@
 """How far a fitted antenna can be trusted: what it misses of plates that it never saw, and what no plate can show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +9,13 @@ from gprbed.geometries.base import C0, Complexes, Mask, Reals
 
 from ..plate_errors import USUAL_GROUND
 from ..plate_model import SAME_HEIGHT
-from .model import Terms
+from .model import Apertures, Terms
 from .shapes import FoundShape, PlateSweeps, ShapeSearch
 
 _MOST_SEARCHES = 8  # heights up to which the lengths are sought anew without each; of more, one hardly moves them
 _TRIED_FACTORS = 0.5, 2.0  # on a sweep's stated height, between which its true one is sought
 _TRIED_STEP = 1 / 200  # of the shortest wavelength; a height that is half a step off spoils an echo by 3% at most
+_SHARE_SPREAD = 0.2  # of the magnetic current's part, which a bare dipole lacks: how far that may be off
 _BODY_DEPTH = 1.5  # of the lowest height: a shallow body's distance in air
 _BODY_OFFSETS = np.linspace(0, 1, 5)  # of that distance, which reach to 45° from the vertical
 
@@ -65,7 +66,7 @@ def best_height(search: ShapeSearch, omission: Omission, plates: PlateSweeps) ->
     """Return the height in m at which a left-out sweep fits the others best, and its error there."""
     least, most = np.multiply(_TRIED_FACTORS, plates.heights[omission.rows][0])
     heights = np.arange(min(least, search.lowest), max(most, search.highest), _TRIED_STEP * C0 / plates.frequencies[-1])
-    wider = ShapeSearch(search.facts, search.wavelength, search.lowest, heights[-1])
+    wider = replace(search, highest=heights[-1])
     chosen, shape = plates.searched, omission.found.shape
     paths = search.apertures(shape).paths(wider.waves(plates.frequencies[chosen], shape), heights)
     terms = Terms(*(values[chosen] for values in omission.terms))
@@ -90,13 +91,16 @@ def hidden_errors(search: ShapeSearch, found: FoundShape, plates: PlateSweeps) -
     waves = search.waves(plates.frequencies, found.shape, depth)
     reflections = waves.half_space(USUAL_GROUND.eps_r)
 
-    def echoes(shape: Reals) -> tuple[Complexes, Complexes]:
-        apertures = search.apertures(shape)
+    def echoes(apertures: Apertures) -> tuple[Complexes, Complexes]:
         terms = plates.terms(apertures.paths(waves, plates.heights))
         ground = terms.echo(apertures.paths(waves, np.array([search.lowest]), reflections))
         return ground, terms.gain * apertures.point_echoes(waves, depth, depth * _BODY_OFFSETS)
 
     variances, axes = np.linalg.eigh(found.covariance)
-    usual = echoes(found.shape)
-    changes = [list(map(_relative, echoes(found.shape + step), usual)) for step in (axes * np.sqrt(variances)).T]
+    rivals = [search.apertures(found.shape + step) for step in (axes * np.sqrt(variances)).T]
+    share = search.facts.magnetic_share
+    other = replace(search, facts=replace(search.facts, magnetic_share=share - _SHARE_SPREAD * (1 + share)))
+    rivals.append(other.apertures(other.refine(found.shape, plates, found.misfit).shape))
+    usual = echoes(search.apertures(found.shape))
+    changes = [list(map(_relative, echoes(rival), usual)) for rival in rivals]
     return HiddenErrors(*np.linalg.norm(changes, axis=0).tolist())

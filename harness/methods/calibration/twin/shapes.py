@@ -15,8 +15,6 @@ from .model import Apertures, Paths, Terms, fit_terms
 _SEARCHED_FREQUENCIES = 20  # at most; the lengths are the same at all
 # Standard deviations of what is believed before the fit. A stated length holds only roughly for the currents.
 _STATED_SIZE, _STATED_SEPARATION, _UNKNOWN_LENGTH = 0.25, 0.1, 0.6  # of a length's logarithm
-_STATED_SHARE, _UNKNOWN_SHARE = 0.2, 0.5  # of the magnetic share
-_USUAL_SHARE = 0.5  # midway between a horn and a flanged opening
 _WIDEST = 3.0  # standard deviations, within which the search stays
 _LOWEST_CENTRE = -0.3  # of the lowest height: how far under the antenna a phase centre may lie
 _SEPARATIONS = (0.35, 0.7, 1.4)  # mid-band wavelengths from which an unknown separation is sought
@@ -33,7 +31,7 @@ class AntennaFacts:
     is_pair: bool = False
     size: tuple[float, float] | None = None  # of one aperture, along x and y
     separation: float | None = None
-    magnetic_share: float | None = None
+    magnetic_share: float = 0.5  # midway between a horn and a flanged opening. It is not fitted: metal cannot show it
     polarisation: Literal["x", "y"] = "y"
 
 
@@ -89,7 +87,6 @@ class _Belief(NamedTuple):
     mean: float
     spread: float
     least: float = -np.inf
-    most: float = np.inf
 
 
 def _length_belief(stated: float | None, spread: float, usual: float) -> _Belief:
@@ -119,13 +116,11 @@ class ShapeSearch:
         width, breadth = facts.size or (None, None)
         if facts.polarisation == "x":
             width, breadth = breadth, width
-        share = _USUAL_SHARE if facts.magnetic_share is None else facts.magnetic_share
         centre = _Belief(0.0, max(usual, *(facts.size or (0,))), least=_LOWEST_CENTRE * self.lowest)
         beliefs = [
             _length_belief(width, _STATED_SIZE, usual),
             _length_belief(breadth, _STATED_SIZE, usual),
             centre,
-            _Belief(share, _UNKNOWN_SHARE if facts.magnetic_share is None else _STATED_SHARE, -1, 1),
             _Belief(0.0, _UNKNOWN_LENGTH),  # the face's size over the aperture's
             centre,
         ]
@@ -134,8 +129,9 @@ class ShapeSearch:
         return np.array(beliefs).T
 
     def apertures(self, shape: Reals) -> Apertures:
-        means, spreads, _, _ = self._beliefs
-        log_width, log_breadth, centre, share, log_face, face_centre, *log_apart = (means + spreads * shape).tolist()
+        means, spreads, _ = self._beliefs
+        share = self.facts.magnetic_share
+        log_width, log_breadth, centre, log_face, face_centre, *log_apart = (means + spreads * shape).tolist()
         width, breadth, face = np.exp([log_width, log_breadth, log_face]).tolist()
         half = float(np.exp(log_apart).sum()) / 2
         x, y = (half, 0.0) if self.facts.polarisation == "y" else (0.0, half)
@@ -169,8 +165,8 @@ class ShapeSearch:
             moved = [residual(shape + step) for step in _DIFFERENCE * np.eye(len(shape))]
             return np.asarray((moved - residual(shape)).T / _DIFFERENCE)
 
-        means, spreads, least, most = self._beliefs
-        bounds = np.maximum((least - means) / spreads, -_WIDEST), np.minimum((most - means) / spreads, _WIDEST)
+        means, spreads, least = self._beliefs
+        bounds = np.maximum((least - means) / spreads, -_WIDEST), _WIDEST
         fit = least_squares(residual, start, jacobian, bounds, ftol=_TOLERANCE, max_nfev=_EVALUATIONS)
         misfit = float(np.linalg.norm(fit.fun[len(start) :]) / certainty)
         return FoundShape(fit.x, misfit, float(fit.cost), np.linalg.inv(fit.jac.T @ fit.jac))
