@@ -55,6 +55,8 @@ def _read_facts(data: str) -> _FileFacts:
         with np.load(content, allow_pickle=False) as arrays:
             header = json.loads(str(arrays["header"]))
             frequencies, points, ports = arrays["frequencies"], arrays["points"], arrays["own"].shape[-1]
+        if ports not in (1, 2):
+            raise ValueError(f"it has {ports} ports")
         shape = header["notes"].get(SHAPE_NOTE, {})
         share = shape.get("magnetic_share")
         return _FileFacts(
@@ -87,7 +89,7 @@ def _packed_file(path: Path) -> str:
         data = _packed(path.read_bytes())
         _read_facts(data)
     except (OSError, ValueError) as error:
-        raise InputError(f"antenna.file: {path}: {getattr(error, 'strerror', None) or error}") from None
+        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
     return data
 
 

@@ -100,6 +100,11 @@ def test_too_few_heights_are_refused(fit):
     assert not Path("twin.npz").exists()
 
 
+def test_heights_in_millimetres_are_refused(fit):
+    done = fit(heights=[1000 * height for height in HEIGHTS])
+    assert done.code == 2 and "the greatest height is 300 m" in done.err
+
+
 @pytest.mark.parametrize("name", ["p0.s1p", "sky.s1p"])
 def test_a_sweep_on_another_grid_is_named(fit, name):
     write_sweep(name, OWN / 2, FREQUENCIES * 1.01)
@@ -135,7 +140,10 @@ def test_a_file_that_is_no_equivalent_is_refused(gprbed, content):
         np.savez("horn.npz", eps_r=np.ones((2, 2)))
     elif content:
         Path("horn.npz").write_text(content, encoding="utf-8")
-    for command in (["show", "bowtie-gpr", "--set", 'antenna={kind="fitted", file="horn.npz"}'], ["info", "horn.npz"]):
+    for command in (
+        ["simulate", "bowtie-gpr", "--set", 'antenna={kind="fitted", file="horn.npz"}'],
+        ["info", "horn.npz"],
+    ):
         done = gprbed(*command)
         assert done.code == 2 and "horn.npz" in done.err
         assert ("antenna's equivalent" if content else "o such file") in done.err
@@ -153,7 +161,7 @@ sweep = { start = 1e9, stop = 2e9, points = 5 }
 def test_a_sweep_beyond_the_files_band_is_refused(gprbed):
     assert gprbed("antenna", "make", "bowtie-gpr", "-o", "twin.npz").code == 0
     Path("road.toml").write_text(ROAD, encoding="utf-8")
-    done = gprbed("show", "road.toml", "--set", "sweep.stop=9e9")
+    done = gprbed("simulate", "road.toml", "--set", "sweep.stop=9e9")
     assert done.code == 2 and "twin.npz holds from" in done.err and "to 9000 MHz" in done.err
 
 

@@ -117,3 +117,12 @@ def test_a_run_warns_of_a_calibration_that_failed_unseen():
     with pytest.warns(GprbedWarning, match="the calibration failed"):
         score = gb.run(DIPOLES, settings=BALL | {"bench.drift": 30})
     assert score.metrics["calibration_error"] > 0.5
+
+
+@pytest.mark.full
+def test_a_served_pair_is_acquired_on_two_ports_and_calibrated_by_default(gprbed):
+    scenario = gb.load_scenario(DIPOLES, BARE_SAND | {"bench.ports": 2, "bench.bistatic": False})
+    with gb.start_lab(scenario) as lab:
+        gb.acquire(lab.vna, "raw", positioner=lab.positioner, scenario=scenario, home=True)
+    assert list(Path("raw/touchstone/total").glob("*.s2p"))
+    assert np.allclose(gb.calibrate("raw").survey.total, gb.simulate(scenario).total, atol=0.005)

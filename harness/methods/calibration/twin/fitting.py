@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.antennas.fitted import SHAPE_NOTE
-from gprbed.geometries.base import Complexes, InputError, warn
+from gprbed.geometries.base import C0, Complexes, InputError, warn
 from gprbed.harness.numerics.noise import rms
 from gprbed.solvers.equivalent.model import Equivalent
 
@@ -17,8 +17,12 @@ from .shapes import AntennaFacts, PlateSweeps, ShapeSearch, TwoPorts
 
 _SPARE_HEIGHTS = 2  # beyond the terms at each frequency: one to find the lengths by, and one to leave out
 _LEAST_SPAN = 0.25  # of the heights, in mid-band wavelengths: the echo's phase then turns by half a cycle
+_MOST_WAVELENGTHS = 6, 10, 50  # of an aperture, a separation and a height; more need thousands of dipoles or waves
+_LEAST_HEIGHT = 0.1  # of an aperture's longer side, likewise
 _POOR, _USELESS = 0.15, 0.4  # relative errors of left-out plates that draw a warning, and a refusal
 _STANDS_OUT = 2.0  # factor by which leaving a faulty sweep out lowers the misfit more than leaving out any other
+_DIPOLE_ERROR = 0.01  # relative, of the dipoles' echo against that of the apertures which they stand for
+_SUSPECTS = 4  # sweeps for which another height is tried
 _WEAK_SHARE = 0.1  # of the frequencies; if more of them are useless, the band is too wide
 _COARSE_TURNS = 2.0, 6.0  # radians of delay from one frequency to the next, between which a spline errs by 1% or more
 _HIGHEST = 2.0  # times the highest plate, up to which it holds: the beam changes ever less with the height
@@ -46,6 +50,24 @@ def _check_plates(plates: PlateSweeps, names: Sequence[str], wavelength: float) 
         raise InputError("the sweeps over the plate are all the same; check the files, and which S-parameter they hold")
 
 
+def _check_lengths(search: ShapeSearch, top: float) -> None:
+    """Refuse lengths that would need countless waves or dipoles, as those in the wrong unit do."""
+    facts, shortest = search.facts, C0 / top
+    side = max(facts.size or (search.wavelength / 2,))
+    lengths = {"--size": side, "--separation": facts.separation or 0.0, "the greatest height": search.highest}
+    for (name, length), most in zip(lengths.items(), _MOST_WAVELENGTHS, strict=True):
+        if length > most * shortest:
+            raise InputError(
+                f"{name} is {length:g} m, over {most} wavelengths at {top / 1e9:.4g} GHz; check its unit, or narrow"
+                " --band"
+            )
+    if search.lowest < _LEAST_HEIGHT * side:
+        raise InputError(
+            f"the plate at {search.lowest:g} m is too near for an aperture of {side:.2g} m; leave out heights under"
+            f" {_LEAST_HEIGHT * side:.2g} m"
+        )
+
+
 def _blames_background(search: ShapeSearch, plates: PlateSweeps) -> bool:
     if plates.own is None:
         return False
@@ -53,24 +75,34 @@ def _blames_background(search: ShapeSearch, plates: PlateSweeps) -> bool:
     return without < min(_POOR, with_it) / _STANDS_OUT**2
 
 
+def _culprit(search: ShapeSearch, left_out: list[Omission], plates: PlateSweeps) -> tuple[Omission, str] | None:
+    """Return the sweep without which the others agree, and what is wrong with it, if there is one."""
+    suspects = sorted(left_out, key=lambda omission: omission.misfit)[:_SUSPECTS]
+    moved = [(omission, *best_height(search, omission, plates)) for omission in suspects]
+    omission, height, error_there = min(moved, key=lambda tried: tried[2])
+    if error_there < min(_POOR, omission.error / _STANDS_OUT) and omission.error > _POOR:
+        return omission, f"it would fit at {height:.3g} m, so check its height"
+    best, second, *_ = suspects
+    if best.misfit < min(_POOR, second.misfit / _STANDS_OUT):
+        return best, "it fits no height, so it may be another antenna's, or the antenna is not as described"
+    return None
+
+
 def _fault(
     search: ShapeSearch, left_out: list[Omission], plates: PlateSweeps, names: Sequence[str]
 ) -> tuple[str, float]:
     """Return what is wrong with the sweeps, and the relative error that shows it."""
-    best, second, *_ = sorted(left_out, key=lambda omission: omission.misfit)
-    if _STANDS_OUT * best.misfit > second.misfit or best.misfit > _POOR:
-        error = rms(np.array([omission.error for omission in left_out]))
-        advice = "check the heights, and that all sweeps are of one antenna and one calibration"
-        if _blames_background(search, plates):
-            advice = "they fit without the sweep in free space, so that may be another antenna's"
-        return f"each plate is predicted from the others only to {error:.0%}; {advice}", error
-    row = int(best.rows.argmax())
-    height, error_there = best_height(search, best, plates)
-    cause = "it fits no height, so it may be another antenna's"
-    if error_there < min(_POOR, best.error / _STANDS_OUT):
-        cause = f"it would fit at {height:.4g} m, so check its height"
-    culprit = " or ".join(dict.fromkeys(np.array(names)[best.rows]))
-    return f"{culprit}, at {plates.heights[row]:g} m, is {best.error:.0%} off the other plates; {cause}", best.error
+    error = rms(np.array([omission.error for omission in left_out]))
+    if found := _culprit(search, left_out, plates):
+        omission, cause = found
+        name = " or ".join(dict.fromkeys(np.array(names)[omission.rows]))
+        height = plates.heights[omission.rows][0]
+        fault = f"{name}, at {height:g} m, is {omission.error:.0%} off the other plates; {cause}"
+        return fault, max(omission.error, error)
+    advice = "check the heights, and that all sweeps are of one antenna and one calibration"
+    if _blames_background(search, plates):
+        advice = "they fit without the sweep in free space, so that may be another antenna's"
+    return f"each plate is predicted from the others only to {error:.0%}; {advice}", error
 
 
 def _check_frequencies(plates: PlateSweeps, left_out: list[Omission], gain: Complexes) -> None:
@@ -124,6 +156,7 @@ def fit_twin(plates: PlateSweeps, facts: AntennaFacts, names: Sequence[str]) -> 
     """
     search = ShapeSearch.of(facts, plates)
     _check_plates(plates, names, search.wavelength)
+    _check_lengths(search, float(plates.frequencies[-1]))
     found = search.search(plates.thinned())
     left_out = omissions(search, found, plates)
     errors = np.array([omission.error for omission in left_out])
@@ -138,12 +171,13 @@ def fit_twin(plates: PlateSweeps, facts: AntennaFacts, names: Sequence[str]) -> 
     else:
         _check_frequencies(plates, left_out, terms.gain)
     hidden, aperture = hidden_errors(search, found, plates), apertures.receiver
+    seen = np.hypot(rms(errors), _DIPOLE_ERROR)
     shape = _shape_note(apertures, facts)
     notes = {
         "origin": "measured over a plate",
         "plate_heights_m": [float(plates.heights[omission.rows][0]) for omission in left_out],
         "left_out_errors": errors.round(4).tolist(),
-        "body_error": round(float(np.hypot(rms(errors), hidden.body)), 4),
+        "body_error": round(float(np.hypot(seen, hidden.body)), 4),
         "phase_centre_m": round(aperture.middle[2], 4),
         SHAPE_NOTE: shape,
     }
@@ -155,7 +189,7 @@ def fit_twin(plates: PlateSweeps, facts: AntennaFacts, names: Sequence[str]) -> 
         directions=equivalent.directions @ turn,
         heights=(search.lowest, _HIGHEST * search.highest),
         clearance=search.lowest,
-        error=float(np.hypot(rms(errors), hidden.ground)),
+        error=float(np.hypot(seen, hidden.ground)),
         is_network=not facts.is_pair,
         notes=notes,
     )
