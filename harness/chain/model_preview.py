@@ -8,13 +8,14 @@ from gprbed.scenarios import Scenario
 from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 from gprbed.solvers.interface import Cost
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.models.bodies.model import BodyModel
 from gprbed.solvers.models.dipoles.grid_warnings import warn_of_ends
 from gprbed.solvers.models.dipoles.model import DipoleModel
 from gprbed.solvers.models.model import Model
 from gprbed.solvers.models.on_gprmax import gprmax_cost
 from gprbed.solvers.models.scope import heading_of
 
-from .models import Ground, ModelRequest, chosen_solver, fast_ground, first_scenario
+from .models import Ground, ModelRequest, chosen_solver, equivalent_hint, first_ground, first_scenario
 from .preview import START_BYTES, START_SECONDS, describe_scenario
 
 
@@ -30,6 +31,8 @@ def _solving(solver: str, reason: str, cost: Cost) -> dict[str, Any]:
 
 def _on_fast_path(model: Model, ground: Ground) -> dict[str, Any]:
     """Return what differs from the scenario's own solver and cost. Each ground costs about as much as the first."""
+    if isinstance(ground, BodyModel):
+        return {"solver_reason": ground.reason}
     if not isinstance(ground, DipoleModel):
         return {}
     warn_of_ends(ground.description.reduction, ground.room)
@@ -42,13 +45,13 @@ def describe_model(path: Path, request: ModelRequest) -> tuple[Scenario | None, 
     model = request.read(path, None)
     solver = chosen_solver(model, request).name
     try:
-        ground = fast_ground(model, model.grounds()[0], request, Job())
+        ground, count = first_ground(model, request, Job())
     except NeedsGprmaxError as reason:
         if solver == "fem":
             raise
         outline = heading_of(model) | {"workflow": "", "methods": [], "positions": len(model.runs)}
-        return None, outline | _solving("gprmax", str(reason), gprmax_cost(model))
-    scenario, left_out = first_scenario(model, ground)
+        return None, outline | _solving("gprmax", f"{reason}{equivalent_hint(model, request)}", gprmax_cost(model))
+    scenario, left_out = first_scenario(ground, count)
     if left_out:
         warn(f"{path}: a scenario cannot say {left_out}, so only a part is shown")
     facts = describe_scenario(scenario) | {"positions": len(model.runs)}

@@ -34,6 +34,8 @@ from gprbed.scenarios import Scenario, SolverSettings, keys_of, to_short_toml, w
 from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.long_jobs import JobDeclinedError
+from gprbed.solvers.models.bodies.model import BodyModel, bodies_of, has_body
+from gprbed.solvers.models.bodies.solving import solve_bodies
 from gprbed.solvers.models.dipoles.grid_warnings import warn_of_ends
 from gprbed.solvers.models.dipoles.model import DipoleModel, dipoles_of, solve_dipoles
 from gprbed.solvers.models.fast import plane_of, solve_planes
@@ -43,9 +45,11 @@ from gprbed.solvers.models.on_gprmax import run_on_gprmax
 from gprbed.solvers.models.plane import PlaneModel
 from gprbed.solvers.models.scope import GROUND_TABLES, keys_under
 
+_GPRMAX_KEYS = ("solver.gprmax.gpu", "solver.gprmax.gpu_backend", "solver.gprmax.timeout")
 _FEM_KEYS = ("solver.name", "solver.fem.refinement")  # that the fast solver reads of any model
+_FIT_KEYS = (*_GPRMAX_KEYS, "solver.equivalent.cell", "solver.equivalent.band")  # that an antenna's fit reads
 
-Ground = PlaneModel | DipoleModel
+Ground = PlaneModel | DipoleModel | BodyModel
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,10 @@ def chosen_solver(model: Model, request: ModelRequest) -> SolverSettings:
     return solver
 
 
+def _takes_equivalent(model: Model, request: ModelRequest) -> bool:
+    return request.solver().name == "fem" and has_body(model)
+
+
 def fast_ground(model: Model, runs: Sequence[ModelRun], request: ModelRequest, job: Job) -> Ground:
     """Return runs over one ground as the fast solver takes them, or raise NeedsGprmaxError."""
     domain = runs[0].domain
@@ -87,8 +95,31 @@ def fast_ground(model: Model, runs: Sequence[ModelRun], request: ModelRequest, j
     return plane_of(model, runs, request.settings or {}, job)
 
 
+def first_ground(model: Model, request: ModelRequest, job: Job) -> tuple[Ground, int]:
+    """Return the first of the grounds that `fast_grounds` would, and their number."""
+    if _takes_equivalent(model, request):
+        grounds = fast_grounds(model, request, job)
+        return grounds[0], len(grounds)
+    groups = model.grounds()
+    return fast_ground(model, groups[0], request, job), len(groups)
+
+
+def equivalent_hint(model: Model, request: ModelRequest) -> str:
+    """Return a clause that offers the equivalent of a model's antenna, if that could take the model."""
+    try:
+        with collecting_warnings():
+            grounds = bodies_of(model, {}, request.solver().fem) if has_body(model) else []
+    except InputError:
+        return ""
+    if not grounds:
+        return ""
+    return f"; --solver fem would fit an equivalent of {grounds[0].body.name} once, and then scan fast"
+
+
 def fast_grounds(model: Model, request: ModelRequest, job: Job) -> list[Ground]:
     with collecting_warnings(pass_on=True):
+        if _takes_equivalent(model, request):
+            return list(bodies_of(model, request.settings or {}, request.solver().fem))
         return [fast_ground(model, runs, request, job) for runs in model.grounds()]
 
 
@@ -97,7 +128,10 @@ def _solve(model: Model, grounds: Sequence[Ground], request: ModelRequest, job: 
     planes = [ground for ground in grounds if isinstance(ground, PlaneModel)]
     if planes:
         return solve_planes(model, planes, job, compared)
+    bodies = [ground for ground in grounds if isinstance(ground, BodyModel)]
     with collecting_warnings(pass_on=True):
+        if bodies:
+            return solve_bodies(model, bodies, job, compared)
         return solve_dipoles(model, [ground for ground in grounds if isinstance(ground, DipoleModel)], job, compared)
 
 
@@ -111,17 +145,19 @@ def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[ModelOu
         except (NeedsGprmaxError, SolverError) as reason:
             if solver.name:
                 raise
-            warn(f"{reason}, so gprMax itself runs it")
+            warn(f"{reason}, so gprMax itself runs it{equivalent_hint(model, request)}")
         else:
             warn_of_fast_path(model)
             fem_keys = (*_FEM_KEYS, "solver.fem.summed") if model.runs[0].domain.flat is None else _FEM_KEYS
+            if isinstance(grounds[0], BodyModel):
+                fem_keys = (*fem_keys, *_FIT_KEYS)
             warn_unread([key for key in request.keys_under("solver") if key not in fem_keys], "the fast solver runs")
             return recorded, grounds
     if changes := request.keys_under(*GROUND_TABLES):
         raise InputError(
             f"{model.path}: gprMax runs the file as it stands, so {changes[0]} cannot be set; edit the file"
         )
-    read = ("solver.name", "solver.gprmax.gpu", "solver.gprmax.gpu_backend", "solver.gprmax.timeout")
+    read = ("solver.name", *_GPRMAX_KEYS)
     warn_unread([key for key in request.keys_under("solver") if key not in read], "gprMax runs the file as it stands")
     return run_on_gprmax(model, solver.gprmax, job), []
 
@@ -130,6 +166,8 @@ def _as_scenario(ground: Ground, component: str | None = None) -> tuple[Scenario
     """Return a ground's scenario as it records a component, and what that leaves out of it, if anything."""
     if isinstance(ground, PlaneModel):
         return ground.scenario, None if ground.complete else "these sources and receivers"
+    if isinstance(ground, BodyModel):
+        return ground.scenario, ground.left_out()
     return ground.description.scenario(component), ground.description.left_out(component)
 
 
@@ -201,20 +239,22 @@ def simulate_models(paths: list[Path], output: Path, request: ModelRequest, job:
     return traces
 
 
-def first_scenario(model: Model, ground: Ground) -> tuple[Scenario, str | None]:
-    """Return the scenario of a model's first ground, and what it cannot say of the model, if anything."""
+def first_scenario(ground: Ground, count: int) -> tuple[Scenario, str | None]:
+    """Return the scenario of the first of so many grounds, and what it cannot say of the model, if anything."""
     scenario, left_out = _as_scenario(ground)
-    return scenario, "a ground that changes from trace to trace" if model.grounds()[1:] else left_out
+    return scenario, "a ground that changes from trace to trace" if count > 1 else left_out
 
 
 def model_scenario(path: Path, request: ModelRequest, job: Job | None = None) -> Scenario:
     """Return a model as a scenario, by default with all traces that fit."""
     model = request.read(path, None)
     try:
-        ground = fast_ground(model, model.grounds()[0], request, job or Job())
+        ground, count = first_ground(model, request, job or Job())
     except NeedsGprmaxError as reason:
+        if equivalent_hint(model, request):
+            raise InputError(f"{reason}; to make its antenna that of a scenario, add --set solver.name=fem") from None
         raise InputError(f"{reason}, and a scenario cannot say it; gprbed simulate hands it to gprMax") from None
-    scenario, left_out = first_scenario(model, ground)
+    scenario, left_out = first_scenario(ground, count)
     if left_out:
         raise InputError(f"{path}: a scenario cannot say {left_out}; gprbed simulate takes the model as it is")
     if isinstance(ground, DipoleModel):

@@ -1,6 +1,6 @@
 """A model of dipoles as a scenario, as far as one can describe it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -20,7 +20,7 @@ from .reduction import Reduction, SectionTables
 from .tables import antenna_tables, drawn_out, whole_tables
 from .yee_pairs import YeePairs
 
-_SHAPES = "these shapes in 3-D"
+SHAPES = "these shapes in 3-D"
 _ONE_ROW = 0.75  # cells: the components of one row of nodes differ in height by at most half a cell
 
 
@@ -66,7 +66,7 @@ class Description:
     def left_out(self, component: str | None = None) -> str | None:
         """Return what a scenario cannot say of the model as it records a component, if anything."""
         if self._ground is None:
-            return _SHAPES
+            return SHAPES
         return None if self._survey(component) else "these sources and receivers"
 
     def _first_section(self) -> Document:
@@ -83,21 +83,32 @@ class Description:
             tables = self._ground | (self._survey(component) or self._antenna(self.turned[np.array([0])], 1) or {})
         return checked_scenario(heading_of(self.model) | tables | self.pulse, self.settings, self.model)
 
-    def _section(self, section: SectionTables) -> SceneSection:
-        try:
-            scenario = validate_table(Scenario, section.tables | self.pulse | {"antenna": {"kind": "line"}})
-            check_scene(scenario)
-        except InputError as error:
-            raise NeedsGprmaxError(f"{self.model.path}: {error}") from None
-        return SceneSection(scenario.whole_scene(), section.axis)
-
     def sections(self, summed: bool) -> tuple[SceneSection, ...]:
-        """Return the file's own sections, or those of the scenario if the settings change its ground."""
-        changed = [key for key in keys_under(self.settings, *GROUND_TABLES) if key != "seed"]
-        if not changed:
-            return tuple(map(self._section, self.reduction.sections))
-        if self._ground is None:
-            raise InputError(
-                f"{self.model.path}: a scenario cannot say {_SHAPES}, so {changed[0]} cannot be set; edit the file"
-            )
-        return sections_of(self.scenario().whole_scene(), summed)
+        whole = None if self._ground is None else self.scenario
+        return scene_sections(self.model, self.reduction, self.pulse, self.settings, whole, summed)
+
+
+def _section(section: SectionTables, pulse: Document, model: Model) -> SceneSection:
+    try:
+        scenario = validate_table(Scenario, section.tables | pulse | {"antenna": {"kind": "line"}})
+        check_scene(scenario)
+    except InputError as error:
+        raise NeedsGprmaxError(f"{model.path}: {error}") from None
+    return SceneSection(scenario.whole_scene(), section.axis)
+
+
+def scene_sections(
+    model: Model,
+    reduction: Reduction,
+    pulse: Document,
+    settings: Mapping[str, Any],
+    whole: Callable[[], Scenario] | None,
+    summed: bool,
+) -> tuple[SceneSection, ...]:
+    """Return the file's own sections, or those of the `whole` scenario if the settings change its ground."""
+    changed = [key for key in keys_under(settings, *GROUND_TABLES) if key != "seed"]
+    if not changed:
+        return tuple(_section(section, pulse, model) for section in reduction.sections)
+    if whole is None:
+        raise InputError(f"{model.path}: a scenario cannot say {SHAPES}, so {changed[0]} cannot be set; edit the file")
+    return sections_of(whole().whole_scene(), summed)

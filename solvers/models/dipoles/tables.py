@@ -69,7 +69,7 @@ def whole_tables(sections: Sequence[SectionTables]) -> Document | None:
     return tables
 
 
-def _scan(middles: Reals, ignores_y: bool) -> Document:
+def scan_table(middles: Reals, ignores_y: bool) -> Document:
     """Return positions as a line or a grid where they make one, and else as a path."""
     x, y, height = np.round(middles, _DECIMALS).T + 0.0
     if ignores_y and is_constant(y):
@@ -91,7 +91,7 @@ def antenna_tables(pairs: DipolePairs, runs: int, lines: bool, ignores_y: bool) 
         middles = (sources + receivers)[:, 0] / 2
         height = round(float(middles[0, 2]), _DECIMALS)
         antenna = {"height": height, "offset": np.round(offsets[0, 0], _DECIMALS).tolist()}
-        tables = {"antenna": antenna, "scan": _scan(middles, ignores_y)}
+        tables = {"antenna": antenna, "scan": scan_table(middles, ignores_y)}
     elif lines or (ignores_y and is_constant(np.append(sources[..., 1], receivers[..., 1]))):
         tables = survey_tables(sources[..., _X_AND_UP], receivers[..., _X_AND_UP])
     if tables is None:
