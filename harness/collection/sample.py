@@ -1,6 +1,6 @@
 """One sample, and how it is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from gprbed.scenarios import METHOD_TABLES, Scenario, to_toml
 from gprbed.solvers.jobs.job import Job
 
 from .plan import CollectionPlan
+from .standards import shared_standard
 
 _USUAL_ECHO_DB = 26.0  # under the total field: an empty sample has the noise of one with such an echo
 
@@ -54,7 +55,7 @@ def make_sample(plan: CollectionPlan, scenario: Scenario, job: Job) -> Sample:
         ideal = ideal.with_values(ideal.total, ideal.total)  # a missing background would give the label away
     if plan.with_targets and not scenario.targets and (snr_db := scenario.bench.snr_db) is not None:
         scenario = scenario.replace(bench=scenario.bench.replace(snr_db=min(snr_db + _USUAL_ECHO_DB, 300)))
-    standards = chain.standards(scenario, job)
+    standards = replace(chain, solve=shared_standard).standards(scenario, job)
     return Sample(scenario, ideal, *chain.session(scenario, ideal, standards, measure_directly, job))
 
 
