@@ -18,6 +18,7 @@ from .cells import default_cell
 from .domain import GridLayout, refractive_index
 from .grid import Grid, Node
 from .model import comment
+from .sampler import has_level_faces
 from .symmetry import mirror_wall
 from .terminals import Stencil
 
@@ -28,6 +29,7 @@ _FADING_WIDTHS = 1.5  # of guide before the absorber, which hardly takes up the 
 _FILL_HEIGHT = 1e3  # m: the filling's height, which is beyond any grid
 _CELLS_ACROSS = 24  # that its width asks for; more place its cut-off better, at a cost
 _SETTLED_CELLS_ACROSS = 32  # for its equivalent
+_LEAST_ROWS_TO_PLATE = 3  # with fewer, fitting them to the gap would change the cells by too much
 _LEAST_COLUMNS = 4  # cells across the guide, to carry its mode's half sine
 # The port, from the bottom up: two rows of probes and the source.
 _PORT_STEP = 2  # cells up to the first row, from the second to the source, and from there to the top
@@ -121,9 +123,24 @@ def _mode(corner: Node, columns: int, rows: int, rise: int) -> Stencil:
     return {(1, (x, corner[1] + n, corner[2] + rise)): value for x, value in profile.items() for n in range(rows)}
 
 
+def _fitted_to_plate(layout: GridLayout, position: Reals) -> GridLayout:
+    """Return the layout with cells of such a height that a level metal face right under the aperture lies on nodes.
+
+    Between nodes, its gap would have the true inductance but too much capacitance, which a 3-D near field feels.
+    """
+    tops = [(float(part.shape.bounds()[1][-1]), part) for part in layout.scene.parts]
+    top, part = max(tops, key=lambda each: each[0], default=(np.inf, None))
+    rows = round((position[-1] - top) / layout.cell[-1] + _TIP) if np.isfinite(top) else 0
+    if not (part and part.material.metal and has_level_faces(part)) or rows < _LEAST_ROWS_TO_PLATE:
+        return layout
+    return replace(layout, cell=(*layout.cell[:-1], float(f"{(position[-1] - top) / (rows - _TIP):.9g}")))
+
+
 def guide_body(
     layout: GridLayout, antenna: Waveguide, position: Reals, room: Reals = NO_ROOM, closed: bool = False
 ) -> AntennaBody:
+    if antenna.breadth and not closed:
+        layout = _fitted_to_plate(layout, position)
     frequencies, fill = layout.frequencies, _filling(antenna)
     width = antenna.width
     *middle, aperture = position
