@@ -73,6 +73,7 @@ def test_the_dipoles_send_the_waves_that_were_fitted():
     assert echo_error(by_dipoles, by_waves) < 0.01
 
 
+@pytest.mark.full
 def test_a_fitted_dipole_predicts_ground_at_another_height(fit, gprbed):
     facts = fit("--json").json
     error = echo_error(predicted(read_equivalent(Path("twin.npz")), SAND, [0.15]), response(SAND, [0.15]))

@@ -88,7 +88,7 @@ def _uniform(phase: Reals) -> Reals:
 
 @dataclass(frozen=True)
 class DipoleGrid:
-    """The even step that all apertures share. Their dipoles then have few distinct distances, which the solvers need."""
+    """The even step that all apertures share. Their dipoles then have few distinct distances, so they solve fast."""
 
     frequencies: Reals
     nearest: float  # m from the dipoles down to the ground, at the least
@@ -117,7 +117,7 @@ class DipoleGrid:
         return places[kept], np.linalg.lstsq(columns[:, kept], right)[0]
 
 
-class Dipoles(NamedTuple):
+class ApertureDipoles(NamedTuple):
     points: Reals  # m
     directions: Reals
     patterns: Reals  # A·m by dipole: of the electric dipoles, and of the loops
@@ -145,7 +145,7 @@ class Aperture:
         tm = (electric * cosines + magnetic) * lift * np.sin(waves.azimuths)
         return np.asarray(np.array([te, tm]) * taper)
 
-    def dipoles(self, grid: DipoleGrid) -> Dipoles:
+    def dipoles(self, grid: DipoleGrid) -> ApertureDipoles:
         """Return the dipoles that send those waves."""
         k = wavenumber(grid.frequencies)
         x, across = grid.row(self.middle[0], self.width, _tapered)
@@ -160,4 +160,4 @@ class Aperture:
         loops = np.append(np.kron(moments, [1, -1]) / side, np.kron(across, closing)) / k.mean()
         electric, magnetic = self._moments
         shares = np.column_stack([np.full(len(k), electric), magnetic * k.mean() / (1j * k)])
-        return Dipoles(np.vstack([level, upright]), directions, np.column_stack([dipoles, loops]), shares)
+        return ApertureDipoles(np.vstack([level, upright]), directions, np.column_stack([dipoles, loops]), shares)
