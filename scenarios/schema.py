@@ -352,16 +352,19 @@ class Scenario(_Experiment, Plotted):
         return belief.model_copy(update={"scan": scan})
 
     def as_modelled(self) -> "Scenario":
-        """Return it as the methods model it: a section in 2-D, by finite elements, under parallel plates."""
+        """Return a section as the methods model it: under the antenna's equivalent, or under parallel plates."""
         if not self.is_section:
             return self
-        solver = SolverSettings(fem=self.solver.fem)
-        return self.model_copy(update={"antenna": self.modelled_antenna(), "solver": solver})
+        if self.calibration.antenna.model == "2-D":
+            solver = SolverSettings(fem=self.solver.fem)
+            return self.model_copy(update={"antenna": self.modelled_antenna(), "solver": solver})
+        return self.model_copy(update={"solver": self.solver.replace(name=None)})
 
     def setup(self) -> Setup:
         """Return what calibration, imaging and inversion may see: the operator's belief, and no target."""
-        if self.assumed or self.is_section:
-            return self.believed().as_modelled().setup()
+        return self.believed().as_modelled()._without_truth()
+
+    def _without_truth(self) -> Setup:
         known = {name: getattr(self, name) for name in Setup.model_fields}
         known["scene"] = self.lasting_surroundings()
         if not self.scene.layers_known:

@@ -12,6 +12,7 @@ from gprbed.harness.data import KIT, Measurement, Survey, blank_survey, holds_pa
 from gprbed.harness.files import read_kit
 from gprbed.harness.instruments.ring.errors import REFERENCE
 from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
+from gprbed.harness.methods.calibration.antenna_model import as_methods_solve, check_model, with_model_noted
 from gprbed.harness.methods.calibration.array import calibrate_array, reference_scenario
 from gprbed.harness.methods.calibration.illumination import Beam
 from gprbed.harness.methods.calibration.plate import calibrate_plate, chosen_method
@@ -80,14 +81,15 @@ def _antenna(data: Calibration, context: Context) -> Calibration:
     measured = data.standard(settings.standard, "--measured")
     free_space = data.standard(FREE_SPACE, "--free-space") if is_linear else None
     models = dict(context.definitions)
-    if settings.standard not in models:
+    is_simulated_here = settings.standard not in models
+    if is_simulated_here:
         setup = with_other_mesh(context.required_setup("antenna calibration without --simulated"))
         scenes = {str(settings.standard): standard_scenario(setup)}
         if is_linear:
             scenes[FREE_SPACE] = open_air_scenario(setup)
         for name, scene in scenes.items():
             if name not in models:
-                models[name] = ideal_survey(scene, context.job)
+                models[name] = ideal_survey(as_methods_solve(scene), context.job)
     wall = None if free_space is None else FreeSpace(free_space, settings.wall_distance, models.get(FREE_SPACE))
     result = calibrate_antenna(data.survey, measured, models[settings.standard], wall)
     terms = ThreeTerm(*(result.terms[f"antenna_{name}"].values for name in ("reflection", "gain", "feedback")))
@@ -97,11 +99,13 @@ def _antenna(data: Calibration, context: Context) -> Calibration:
             continue
         if sweep.ports == 1 and same_samples(sweep.frequencies, result.survey.frequencies):
             other_standards[name] = corrected(sweep, terms)
-    return replace(result, standards=other_standards)
+    survey = with_model_noted(result.survey, context.setup, is_simulated_here)
+    return replace(result, survey=survey, standards=other_standards)
 
 
 def _check_antenna(scenario: Scenario) -> None:
     settings = scenario.calibration.antenna
+    check_model(scenario)
     if settings.method != "none" and scenario.guide:
         raise InputError("a closed guide faces no standard")
     if settings.method != "none" and settings.standard != "plate" and not scenario.scene.layers_known:
@@ -190,7 +194,7 @@ CALIBRATIONS = (
         backgrounds=False,
         removes="antenna",
         assumes="three terms between the antenna and its model, as the bench's own errors have them, and standards as"
-        " the set-up's solver models them; finite elements do so on other, coarser meshes",
+        " the set-up's solver models them, or a 3-D antenna's equivalent; finite elements do so on coarser meshes",
         shares_model=lambda solver: solver != "fem",
         sections=lambda outcome, job: report.antenna_sections(outcome, job),
     ),

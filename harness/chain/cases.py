@@ -78,6 +78,8 @@ def _warning_word(case: Case) -> str:
 def _session_scenario(scenario: Scenario, session: int, calibration: dict[str, Any]) -> Scenario:
     """Return the scenario on that day: the bench has errors of its own, and on the third the pipe lies elsewhere."""
     moved = {"targets.pipe.centre": _THIRD_SESSION_PIPE} if session == 3 and "pipe" in scenario.targets else {}
+    if scenario.is_section:  # the thesis calibrates a 3-D guide to a 2-D model
+        calibration = calibration | {"model": scenario.calibration.antenna.model or "2-D"}
     fresh = load_scenario(scenario, {"calibration.antenna": False, **_METHODS})
     return load_scenario(fresh, {"seed": scenario.seed + session - 1, "calibration.antenna": calibration, **moved})
 

@@ -22,6 +22,7 @@ from gprbed.harness.data import (
 from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.bench.scenes import scanned_scene, with_operator_beliefs
 from gprbed.harness.instruments.session import Instruments, Measured
+from gprbed.harness.methods.calibration.antenna_model import as_methods_solve
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration, as_estimate, as_image
 from gprbed.harness.methods.imaging.image import Image
@@ -29,7 +30,7 @@ from gprbed.harness.scoring.metrics import CALIBRATION_METRICS, calibration_metr
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import MethodSettings, Processing, Scenario, Setup
 from gprbed.solvers.jobs.job import Job
-from gprbed.solvers.registry import choose_solver, with_solver
+from gprbed.solvers.registry import choose_solver, solver_name, with_solver
 
 from .imagers import BSCAN, FOCUSERS, SWEEPS
 from .method import Context, Form, Method
@@ -173,6 +174,14 @@ class Chain:
         estimate = replace(as_estimate(found).joined(data.findings), survey=processed)
         return estimate if image is None else replace(estimate, image=image.array)
 
+    def calibration_aim(self, scenario: Scenario) -> Scenario | None:
+        """Return the scenario whose scan the antenna's calibration aims at, unless that scan is the data's own."""
+        if not (scenario.antenna.has_equivalent and any(step.name == "antenna" for step in self.calibration)):
+            return None
+        aim = as_methods_solve(scenario.as_modelled())
+        is_same = aim.antenna == scenario.antenna and solver_name(aim) == solver_name(scenario)
+        return None if is_same and "simulate" not in self.own else aim
+
     def interpret(self, scenario: Scenario, ideal: Survey, measured: Measured, job: Job) -> Outcome:
         """Take raw data through calibration, processing, imaging and inversion, which see only the set-up."""
         setup = scenario.setup()
@@ -188,8 +197,8 @@ class Chain:
         processed = self.process(recorded, context)
         image = self.image(processed, context)
         estimate = self.invert(recorded, processed, image, context)
-        if scenario.is_section and any(step.name == "antenna" for step in self.calibration):
-            ideal = ideal_survey(scenario.as_modelled(), job)  # which the calibration aims at
+        if (aim := self.calibration_aim(scenario)) is not None:
+            ideal = ideal_survey(aim, job)
         raw = of_pair(Calibration(measurement.raw, standards=measurement.standards), setup)
         measurement = replace(measurement, raw=raw.survey, standards=raw.standards)
         ideal = pair_response(ideal, setup)

@@ -7,6 +7,7 @@ from typing import Literal
 from gprbed.geometries.base import InputError, warn
 from gprbed.harness import report
 from gprbed.harness.data import Survey, blank_survey, doubt
+from gprbed.harness.methods.calibration.antenna_model import check_model
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.born import born
 from gprbed.harness.methods.imaging.bscan.focusing import check_line, focus
@@ -82,8 +83,10 @@ def _born(survey: Survey, context: Context) -> Image | None:
 def check_known_ground(scenario: Scenario, named: str | None) -> None:
     if scenario.guide:
         raise InputError("a closed guide faces no scene")
-    if scenario.dimensions == 3:
-        raise InputError("it needs a 2-D scene; describe its section and leave out scan.y, or use saft")
+    if scenario.scene_dimensions == 3:
+        remedy = "leave out scan.y" if scenario.antenna.section() else "set scene.extruded = true"
+        raise InputError(f"it needs a 2-D scene; describe its section and {remedy}, or use saft")
+    check_model(scenario)
     if named and not scenario.scene.layers_known:
         raise InputError("it needs the known ground's fields; set scene.layers_known = true, or use saft")
 
@@ -156,10 +159,11 @@ IMAGERS = (
         summary="linearised inversion in 2-D, with the known ground's own fields",
         needs=SCAN_2D,
         check=lambda scenario: check_known_ground(scenario, scenario.imaging.method),
-        settings=("imaging.born", "solver.fem"),
+        settings=("imaging.born", "solver.fem", "calibration.antenna.model"),
         metrics=IMAGE_METRICS,
         score=image_scores,
-        assumes="single scattering, with finite-element fields of the known ground on coarser meshes without targets",
+        assumes="single scattering, with finite-element fields of the known ground on coarser meshes without targets;"
+        " a 3-D antenna is its equivalent's currents, summed along y",
         sections=lambda outcome, job: report.image_sections(outcome, job),
     ),
     *FOCUSERS,

@@ -118,11 +118,13 @@ INVERSIONS = (
         summary="a map of complex permittivity, and cylinders in it",
         needs=WAVES_2D,
         check=lambda scenario: check_known_ground(scenario, scenario.inversion.method),
-        settings=("inversion.contrast", "solver.fem"),
+        settings=("inversion.contrast", "solver.fem", "calibration.antenna.model"),
         metrics=TARGET_METRICS | MAP_METRICS,
         score=target_scores,
         assumes="the known background, with moments on square cells for the map and a series for the cylinders;"
-        " under a scan, finite elements on other meshes give the background's fields and correct the series",
+        " under a scan, finite elements on other meshes give the background's fields and correct the series, for a"
+        " 3-D antenna through its equivalent",
+        shares_model=lambda solver: solver == "equivalent",
         sections=lambda outcome, job: report.contrast_sections(outcome, job),
     ),
     _method(

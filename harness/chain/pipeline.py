@@ -10,6 +10,7 @@ from gprbed.harness.data import Survey, check_consent, wired_simulation
 from gprbed.harness.files import Dataset, check_output, open_scenario, scenario_changes, to_json, write_folder, writes
 from gprbed.harness.instruments.bench.radar import as_recorded
 from gprbed.harness.instruments.session import measure_over_sockets
+from gprbed.harness.methods.calibration.antenna_model import as_methods_solve
 from gprbed.harness.plots.rendering import cache_key, cached_bytes
 from gprbed.harness.report.page import Section
 from gprbed.harness.scoring.outcome import Outcome
@@ -113,6 +114,10 @@ def simulate(
 
 def _shares_model(method: Method, solver: str, scenario: Scenario) -> bool:
     """Tell whether a method has the solver's model. The fast solver takes level layers from the layered one."""
+    if scenario.antenna.has_equivalent and solver == "fem":
+        return bool(method.shares_model("equivalent"))
+    if scenario.antenna.has_equivalent and method.name == "antenna":  # whose standards come through the equivalent
+        return all(solver_name(as_methods_solve(scene)) == solver for scene in method.scenes(scenario).values())
     has_exact_layers = solver == "fem" and (scenario.antenna.is_dipole_pair or scenario.antenna.is_te)
     return bool(method.shares_model(solver) or (has_exact_layers and method.shares_model("layered")))
 
@@ -121,7 +126,9 @@ def _methods_section(chain: Chain, scenario: Scenario) -> Section:
     """Say what each method that ran assumes, and which of them share their model with the solver."""
     solver = None if "simulate" in chain.own else solver_name(scenario)
     source = f"the {solver} solver" if solver else "your own function"
-    notes = [f"The data come from {source}."]
+    is_equivalent = solver == "fem" and scenario.antenna.has_equivalent
+    through = ", through the antenna's equivalent" if is_equivalent else ""
+    notes = [f"The data come from {source}{through}."]
     if solver == "fem" and scenario.antenna.is_dipole_pair and scenario.solver.fem.summed:
         notes.append("Bodies that share no axis were solved one by one and summed, which leaves out their coupling.")
     if solver == "volume" and any(method.name == "tomography" for method in chain.running):
@@ -129,7 +136,12 @@ def _methods_section(chain: Chain, scenario: Scenario) -> Section:
             "That solver and tomography rest on the same volume integral over a half-space, which tomography simplifies"
             " to rays and single scattering. A round or endless target gets independent data, from finite elements."
         )
-    if solver and scenario.is_section:
+    if solver == "gprmax" and scenario.is_section and scenario.calibration.antenna.model != "2-D":
+        notes.append(
+            "It holds the whole antenna, while the methods take the antenna's equivalent and finite elements. The two"
+            " share no model of the scene, though the equivalent was fitted to other runs of gprMax."
+        )
+    if solver and scenario.is_section and scenario.calibration.antenna.model == "2-D":
         notes.append("They and the standards are 3-D, while the methods model the scene in 2-D, by finite elements.")
     elif sharing := [method.name for method in chain.running if solver and _shares_model(method, solver, scenario)]:
         notes.append(

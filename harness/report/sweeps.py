@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from gprbed.harness.data import Survey
+from gprbed.harness.methods.calibration.antenna_model import as_methods_solve
 from gprbed.harness.plots.figures import new_figure, terms_figure
 from gprbed.harness.plots.meshes import mesh_figure
 from gprbed.harness.plots.surveys import bscans_figure, draw_spectra
@@ -46,6 +47,17 @@ def vna_sections(outcome: Outcome, job: Job) -> list[Section]:
     return _terms_sections("VNA calibration", "The error box of port 1.", _VNA, found, outcome.true_terms)
 
 
+def _other_model(outcome: Outcome) -> str | None:
+    """Return the model that a 3-D antenna was calibrated to, unless the data came from that one."""
+    scenario = outcome.scenario
+    if not (scenario.antenna.has_equivalent and "antenna_gain" in outcome.calibration.terms):
+        return None
+    if scenario.calibration.antenna.model == "2-D":
+        return "its 2-D model"
+    is_same = solver_name(as_methods_solve(scenario)) == solver_name(scenario) and not scenario.stages.simulate
+    return None if is_same else "its equivalent"
+
+
 def antenna_sections(outcome: Outcome, job: Job) -> list[Section]:
     found = outcome.calibration.terms
     text = ""
@@ -56,8 +68,8 @@ def antenna_sections(outcome: Outcome, job: Job) -> list[Section]:
             f" and misses its standards by {float(found['antenna_misfit'].mean()):.2g} RMS."
         )
     true = outcome.true_terms
-    if outcome.scenario.is_section:
-        text += " The terms take the 3-D guide to its 2-D model, so they have no true values."
+    if model := _other_model(outcome):
+        text += f" The terms take the 3-D antenna to {model}, so they have no true values."
         true = xr.Dataset()
     return _terms_sections("Antenna calibration", text, _ANTENNA, found, true)
 
@@ -92,8 +104,8 @@ def data_sections(outcome: Outcome) -> list[Section]:
     if len(outcome.calibration.survey.frequencies) > 1 and not scenario.guide:
         caption = "B-scans. Time counts from the VNA's port in the raw data, and from the antenna's in the ideal."
         pictures.insert(0, Picture(caption, lambda: bscans_figure(surveys)))
-    aimed = scenario.is_section and "antenna_gain" in outcome.calibration.terms
-    text = "The ideal data here are those of the 2-D model, at which the calibration aims." if aimed else ""
+    model = _other_model(outcome)
+    text = f"The ideal data here come from the antenna's model at which the calibration aims: {model}." if model else ""
     return [*sections, Section("Data", text, pictures=pictures)]
 
 

@@ -55,6 +55,9 @@ class AntennaCalibration(Table):
 
     method: Literal["nonlinear", "linear", "none"] = "nonlinear"
     """All three terms by least squares; Hi from a gated free-space sweep, then the others; or no correction."""
+    model: Literal["3-D", "2-D"] | None = None
+    """The model that a rectangular guide is calibrated to, and that `born` and `contrast` then use: its equivalent, or
+    parallel plates as in the thesis. Left out, it is the one that calibrated data name, or else the 3-D one."""
     standard: Literal["plate", "empty", "metal-pipe"] = "plate"
     """A wide metal plate, the scene without its targets, or a metal pipe buried in it."""
     heights: Axis | None = None

@@ -11,14 +11,18 @@ from gprbed.harness.data import Estimate, Survey, SurveyLike, TargetEstimate, fi
 from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
 from gprbed.harness.numerics.peaks import Place
 from gprbed.scenarios import Scan, Setup
+from gprbed.solvers.equivalent.library import equivalent_of
+from gprbed.solvers.equivalent.model import Equivalent
 from gprbed.solvers.fem.fields import incident_fields
 from gprbed.solvers.fem.solver import problem_key
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.numerics.lowrank import truncated_svd
 
+from ..calibration.antenna_model import as_calibrated
 from ..calibration.standards import with_other_mesh
-from .image import Image, section_spots, shortest_wavelength
+from .image import Image, section_spots, shortest_wavelength, top_material
+from .line_currents import LineCurrents, section_of
 
 _MOST_PIXELS = 6000  # beyond which the default pixels grow
 _MOST_ENTRIES = 4e7  # of the operator; beyond it, frequencies are left out
@@ -66,11 +70,17 @@ def _pixel_axes(setup: Setup) -> tuple[Reals, Reals]:
     return across, up
 
 
-def _decomposition(setup: Setup, points: Reals, frequencies: Reals, job: Job) -> Arrays:
+def _line_currents(equivalent: Equivalent, section: Setup, points: Reals, frequencies: Reals) -> LineCurrents:
+    depth = max(-float(points[:, 1].mean()), 0.0)
+    return LineCurrents.of(equivalent.at(frequencies), section.positions(), top_material(section), depth)
+
+
+def _decomposition(setup: Setup, equivalent: Equivalent | None, points: Reals, frequencies: Reals, job: Job) -> Arrays:
     range_db = setup.imaging.born.dynamic_range_db
+    lines = equivalent and _line_currents(equivalent, setup, points, frequencies)
 
     def compute() -> Arrays:
-        fields = incident_fields(setup, points, frequencies, job)
+        fields = lines.fields(setup, points, job) if lines else incident_fields(setup, points, frequencies, job)
         squares = (wavenumber(frequencies) ** 2).astype(np.float32)[:, None]
         operator = (squares * fields[:, :, 0] * fields[:, :, -1]).reshape(-1, len(points))
         lengths = np.linalg.norm(operator, axis=0)
@@ -79,7 +89,7 @@ def _decomposition(setup: Setup, points: Reals, frequencies: Reals, job: Job) ->
         values, left, rows = truncated_svd(normalised, range_db, _MARGIN_DB)
         return {"left": left, "values": values, "right": rows / values[:, None]}
 
-    return job.cached("born", [problem_key(setup.as_scenario()), points, frequencies, range_db], compute)
+    return job.cached("born", [problem_key(setup.as_scenario()), points, frequencies, range_db, lines], compute)
 
 
 def _scattered(survey: Survey) -> Complexes:
@@ -90,9 +100,11 @@ def _scattered(survey: Survey) -> Complexes:
 
 
 def as_measured(setup: Setup, survey: Survey) -> Setup:
-    """Return the set-up with the survey's own positions, which need not be those that were planned."""
+    """Return the set-up in 2-D with the survey's own positions, which need not be those that were planned."""
     positions = survey.positions.copy()
-    if survey.ports != 1 or setup.ports != 1 or setup.modelled_antenna().spreading != "cylindrical" or setup.guide:
+    if setup.antenna.has_equivalent and not setup.guide:
+        setup = section_of(setup)
+    if survey.ports != 1 or setup.ports != 1 or setup.antenna.spreading != "cylindrical" or setup.guide:
         raise InputError("linearised imaging needs a one-port scan by a waveguide or a line source over a scene")
     if setup.antenna.is_te:
         raise InputError("linearised imaging models a line source along y, and this one is TE; use saft")
@@ -105,6 +117,13 @@ def as_measured(setup: Setup, survey: Survey) -> Setup:
     if not positions[:, -1].any():  # only x was given
         positions[:, -1] = setup.antenna.height
     return setup.replace(scan=Scan(path=tuple(map(tuple, positions[:, [0, -1]].tolist()))))
+
+
+def scan_model(setup: Setup, survey: Survey, job: Job) -> tuple[Setup, Equivalent | None]:
+    """Return the 2-D set-up on which methods model a scan, and any equivalent that takes its antenna's place."""
+    setup = as_calibrated(setup, survey)
+    section = with_other_mesh(as_measured(setup, survey))
+    return section, equivalent_of(setup, job) if setup.antenna.has_equivalent else None
 
 
 def _supported_targets(
@@ -139,11 +158,11 @@ def _supported_targets(
 
 def born(survey: Survey, setup: Setup, job: Job) -> Image:
     """Return the image, with those of its spots that the data support."""
-    model = with_other_mesh(as_measured(setup, survey))
+    model, equivalent = scan_model(setup, survey, job)
     x, y = _pixel_axes(model)
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     used = slice(None, None, 1 + int(survey.total.size * len(points) / _MOST_ENTRIES))
-    svd = _decomposition(model, points, survey.frequencies[used], job)
+    svd = _decomposition(model, equivalent, points, survey.frequencies[used], job)
     data = _scattered(survey)[:, used]
     coefficients = data.ravel() @ svd["left"].conj() / svd["values"]
     strength = np.abs(coefficients @ svd["right"].conj()).reshape(len(y), len(x))

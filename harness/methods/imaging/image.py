@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
+from gprbed.geometries import Material
 from gprbed.geometries.base import C0, Plotted
 from gprbed.harness.data import Estimate, LayerEstimate, TargetEstimate
 from gprbed.harness.numerics.peaks import Place, bright_regions, bright_spots, peak_point
@@ -92,10 +93,15 @@ class Image(Plotted):
         return cls(array, "", velocity, wavelength, velocity.found)
 
 
+def top_material(setup: Setup) -> Material:
+    """Return that of the first layer which is not metal, or else the medium."""
+    hosts = [setup.palette[layer.material] for layer in setup.layers.values()] + [setup.palette[setup.scene.medium]]
+    return next(host for host in hosts if not host.metal)
+
+
 def shortest_wavelength(setup: Setup) -> float:
     """Return the wavelength in m at the top of the band, in the first layer or else in the medium."""
-    hosts = [setup.palette[layer.material] for layer in setup.layers.values()] + [setup.palette[setup.scene.medium]]
-    return float(2 * np.pi / next(host for host in hosts if not host.metal).wavenumber(setup.sweep.stop).real)
+    return float(2 * np.pi / top_material(setup).wavenumber(setup.sweep.stop).real)
 
 
 def _spots(array: xr.DataArray, apart: float, share: float) -> list[Place]:

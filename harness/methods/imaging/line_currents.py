@@ -10,8 +10,9 @@ import numpy as np
 
 from gprbed.geometries import LineSource, Material
 from gprbed.geometries.base import MU0, Complexes, InputError, Reals, decaying_root, wavenumber
-from gprbed.scenarios import Scan, Setup, SolverSettings
+from gprbed.scenarios import Scan, Scenario, Setup, SolverSettings
 from gprbed.solvers.equivalent.model import Currents
+from gprbed.solvers.equivalent.scenes import scene_ports
 from gprbed.solvers.fem.fields import incident_fields
 from gprbed.solvers.jobs.job import Job
 
@@ -33,6 +34,12 @@ def section_of(setup: Setup) -> Setup:
         box=setup.box and setup.box.replace(length=None),
         solver=SolverSettings(fem=setup.solver.fem),
     )
+
+
+def scan_over_section(currents: Currents, section: Scenario, job: Job, refinement: float = 1.0) -> Complexes:
+    """Return the 3-D antenna's response by position and frequency, over a section that is drawn out along y."""
+    positions = np.insert(section.positions(), 1, 0.0, axis=1)
+    return scene_ports(currents, section.whole_scene(), positions, job, refinement=refinement)[0, ..., -1, 0]
 
 
 def _offsets(currents: Currents, spacing: float, scanned: Reals) -> Reals:

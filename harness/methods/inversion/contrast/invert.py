@@ -18,6 +18,7 @@ from gprbed.scenarios import ContrastInversion, MethodSettings, Setup
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
+from ...calibration.antenna_model import as_calibrated
 from ...conversions import as_estimate
 from .cells import siemens
 from .disc_fit import DiscModel
@@ -136,6 +137,7 @@ def map_contrast(
     scattered = survey.total if is_scan and survey.background is None else survey.scattered
     if not np.nan_to_num(scattered).any():
         return Estimate(targets=(), trusted=True)
+    setup = setup and as_calibrated(setup, survey)
     key = [
         [survey.frequencies, survey.total, scattered, survey.background is None],
         [coordinate.values for coordinate in survey.data.coords.values()],

@@ -149,6 +149,7 @@ def findings(scan: ScanFit, noise: float, whole: float) -> Estimate:
     echo = scan.fitter.series.solve(bodies)[0]
     misfit, groups = Misfit(rms(scan.residual), noise, rms(echo)), _groups(scan)
     doubts = [*_ground_doubts(scan, misfit, whole), *_misfit_doubts(scan, misfit), *_body_doubts(scan)]
+    doubts += scan.model.doubts(scan.ground, bodies)
     merged = [_merged([bodies[member] for member in group]) for group in groups]
     doubts += [
         f"the target at {_place(body)} is not round, or is several that touch"

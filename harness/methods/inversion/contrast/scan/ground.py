@@ -109,6 +109,10 @@ class ScanModel:
         """Return the empty ground's fields in a region, for the series."""
         return buried_surroundings(self.setup_at(values), self.material(values), region, self.frequencies, self.job)
 
+    def doubts(self, values: Reals, bodies: Sequence[Body]) -> list[str]:
+        """Return the reasons why the model may not hold for this answer."""
+        return []
+
     def unseen_cost(self, echo: Complexes) -> float:
         """Return the cost of the model's own error in an echo, which a fit can take up without leaving a residual."""
         return 0.0

@@ -12,14 +12,14 @@ from gprbed.scenarios import Scan, Setup
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.jobs.job import Job
 
-from ....calibration.standards import with_other_mesh
-from ....imaging.born import as_measured, born_image
+from ....imaging.born import born_image, scan_model
 from ..cells import ContrastMap, MapCells
 from ..hopping import FrequencyHop, spread
 from ..reconstruction import map_from_discs
 from ..scattering import chosen_steps, thinned
 from ..surroundings import BackgroundField, Scattering
 from .buried import host_region
+from .equivalent_model import EquivalentScanModel, frequency_count
 from .findings import findings
 from .ground import ScanModel
 from .inversion import fit_scan
@@ -46,10 +46,13 @@ def invert_scan(
     survey: Survey, setup: Setup, job: Job, image: xr.DataArray | None
 ) -> tuple[Estimate, BackgroundField, FrequencyHop]:
     """Return the estimate without its map, the ground that was found, and the map."""
-    model, kept = with_other_mesh(as_measured(setup, survey)), thinned(len(survey.total), _MOST_POSITIONS)
+    model, equivalent = scan_model(setup, survey, job)
+    kept = thinned(len(survey.total), _MOST_POSITIONS)
     image = born_image(survey, setup, job) if image is None else image
     model = model.replace(scan=Scan(path=tuple(map(tuple, model.positions()[kept].tolist()))))
     steps = chosen_steps(survey.frequencies, survey.total.swapaxes(0, 1), setup.inversion.contrast)
+    if equivalent:
+        steps = steps[spread(len(steps), frequency_count(survey.frequencies[steps]))]
     total, empty = (
         None if each is None else each[kept][:, steps, 0, 0].T for each in (survey.total, survey.background)
     )
@@ -63,7 +66,8 @@ def invert_scan(
     done(0)
     frequencies, silent = survey.frequencies[steps], Job(job.jobs, job.cache)
     layer, region = host_region(model, image, float(frequencies[-1]))
-    forward = ScanModel(model, layer, frequencies, silent)
+    arguments = model, layer, frequencies, silent
+    forward = EquivalentScanModel(*arguments, equivalent) if equivalent else ScanModel(*arguments)
     scan = fit_scan(forward, region, total, empty, noise, done)
     estimate, series = findings(scan, min(noise, rms(scan.residual)), rms(total)), scan.fitter.series
     bodies = [scan.fit.bodies[number] for number in scan.targets]
