@@ -1,4 +1,4 @@
-"""The full-wave antennas: the bow-tie at one position and along a line, and the guide in 3-D."""
+"""The antennas with a body, through their equivalents: the bow-tie at one position and along a line, and the guide in 3-D."""
 
 import tempfile
 from collections.abc import Iterator

@@ -1,6 +1,6 @@
 """What a real antenna's plate calibration gets wrong: the part that the plates show, and the part that they cannot.
 
-The sizes here were chosen on the bow-tie over three grounds at 15 to 30 cm. `gprbed verify --full plate` tries them on
+The sizes here were chosen on the bow-tie over three grounds at 12 to 30 cm. `gprbed verify --full plate` tries them on
 others.
 """
 
@@ -24,7 +24,8 @@ _DRIFT = 0.01  # of the gain between the plates and the scan
 FEEDBACK_ERROR = 0.15  # and the feedback over ground, relative
 _SMOOTH, _RINGING = 0.8, 2.5  # spreads in delay, in periods of mid-band: of the beam's error, and of the bounces'
 _LAG = 1.0  # periods by which the bounces follow the echo
-_HIDDEN = 3.0  # the error of an equivalent's oblique waves, over that of its echo
+_HIDDEN = 1.2  # the error of an equivalent's oblique waves at mid-band, over that of its echo
+_HIDDEN_BOUNCES = 0.5  # and the share of that which comes again with the bounces
 _MAGNETIC_STEP = 0.01  # of the finite difference by `Beam.magnetic`
 
 
@@ -83,12 +84,13 @@ def equivalent_covariance(waves: Illumination, frequencies: Reals, shown: Reals,
     """Return the same for an antenna's equivalent, whose plates show relative errors of these sizes by frequency.
 
     What they cannot show is again how the oblique waves divide between TE and TM. It is taken as off by a share that
-    grows with `unseen`, the equivalent's own error together with what it leaves of the plates.
+    grows with `unseen`, the equivalent's own error together with what it leaves of the plates, and with the wavelength.
     """
     ground = Stack.of([AIR, USUAL_GROUND], [], frequencies)
     reflections = waves.reflections(ground)
     vertical = Illumination.plane_wave(frequencies).echo(ground)
     oblique = np.sum(np.abs(waves.weights * (reflections / vertical - 1)), axis=0)
-    hidden = _HIDDEN * unseen * oblique
+    hidden = _HIDDEN * unseen * oblique * frequencies.mean() / frequencies
+    late = np.hypot(shown, _HIDDEN_BOUNCES * hidden)
     smooth = (np.outer(hidden, hidden) + _DRIFT**2) * _frequency_correlation(frequencies, _SMOOTH)
-    return np.asarray(smooth + np.outer(shown, shown) * _frequency_correlation(frequencies, _RINGING, _LAG))
+    return np.asarray(smooth + np.outer(late, late) * _frequency_correlation(frequencies, _RINGING, _LAG))
