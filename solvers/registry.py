@@ -9,7 +9,6 @@ from typing import cast
 
 import numpy as np
 
-from gprbed.geometries import Fitted
 from gprbed.geometries.antennas import antenna_class
 from gprbed.geometries.base import GprbedError, InputError, SolverError, spelling_advice
 from gprbed.scenarios import Scenario, check_memory, limits_lifted, memory_allowed
@@ -60,7 +59,7 @@ def _choose_for_dipoles(scenario: Scenario, others: Iterable[tuple[str, Scenario
 def _choose_for_body(scenario: Scenario, others: Iterable[tuple[str, Scenario]]) -> SolverChoice:
     from .equivalent.solver import objection
 
-    if isinstance(scenario.antenna, Fitted):
+    if gprmax_scope.antenna_refusal(scenario.antenna):
         return SolverChoice("fem", "the antenna is known only by its equivalent")
     if scenario.guide or scenario.workflow == "pattern":
         return SolverChoice("gprmax", "a closed guide and a pattern need the whole antenna")
@@ -74,9 +73,9 @@ def _choose_for_body(scenario: Scenario, others: Iterable[tuple[str, Scenario]])
 def choose_solver(scenario: Scenario, others: Iterable[tuple[str, Scenario]] = ()) -> SolverChoice:
     """Return the solver that the scenario names, the antenna's own, or else the first that takes the antenna.
 
-    Only under 3-D antennas does the scene enter. They get the fast solver if it takes the scene and all `others`, which are
-    the scenes, each after its description, that must share the solver. `with_solver` hands that choice on to whatever
-    is derived from the scenario. A solver may still refuse the scene, and then says why.
+    Only under 3-D antennas does the scene enter. They get the fast solver if it takes the scene and all `others`: the
+    scenes, each after its description, that must share the solver. `with_solver` hands that choice on to whatever is
+    derived from the scenario. A solver may still refuse the scene, and then says why.
     """
     antenna, own = scenario.antenna, scenario.antenna.own_solver
     if scenario.solver.name:
@@ -85,7 +84,7 @@ def choose_solver(scenario: Scenario, others: Iterable[tuple[str, Scenario]] = (
         return SolverChoice(own if isinstance(own, str) else antenna.kind, "it is the antenna's own")
     if antenna.is_dipole_pair:
         return _choose_for_dipoles(scenario, others)
-    if antenna.has_equivalent and (isinstance(antenna, Fitted) or not gprmax_scope.antenna_refusal(antenna)):
+    if antenna.has_equivalent:
         return _choose_for_body(scenario, others)
     refusals: list[str] = []
     for name, scope in _PREFERRED.items():

@@ -98,6 +98,7 @@ class Antenna(Table):
 
     spreading: ClassVar[Spreading] = "spherical"
     has_body: ClassVar[bool] = True
+    is_known_body: ClassVar[bool] = False  # whether a built-in solver can draw it, or it brings its equivalent
     makes_gathers: ClassVar[bool] = False
     magnetic_share: ClassVar[float | None] = None
     material_keys: ClassVar[tuple[str, ...]] = ()
@@ -207,7 +208,7 @@ class Antenna(Table):
     @property
     def has_equivalent(self) -> bool:
         """Whether it is a 3-D body, for which the fast solver takes a few dipoles."""
-        return self.has_body and self.dimensions == 3 and self.ports == 1 and self.own_solver is None
+        return self.is_known_body and self.dimensions == 3 and self.own_solver is None
 
     @property
     def takes_sections(self) -> bool:

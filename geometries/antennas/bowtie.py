@@ -30,6 +30,7 @@ class Bowtie(Antenna):
     load: Positive = 170.0
     """Each of the four resistors that join a bow-tie's corners to the shield, Ω."""
 
+    is_known_body = True
     magnetic_share = 0.5  # midway between a horn and a flanged opening; chosen on the bow-tie over concrete
     usual_workflow = "layers"
 

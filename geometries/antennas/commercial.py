@@ -31,6 +31,8 @@ class Commercial(Antenna):
     height: Number = 0.0
     """Height of the underside of its skid, m."""
 
+    is_known_body = True
+
     @property
     def is_pair(self) -> bool:
         """Each model holds a transmitter and a receiver."""

@@ -73,6 +73,8 @@ class Drawn(Antenna):
     data: str | None = None
     """Its cells, shapes and ports, as gprbed packs them."""
 
+    is_known_body = True
+
     @model_validator(mode="after")
     def _check_drawing(self) -> Self:
         if self.moves and self.moves[1] == (self.looks or "-z")[1]:
@@ -134,14 +136,12 @@ class Drawn(Antenna):
         return np.eye(3)[ports[0].axis], np.eye(3)[ports[-1].axis]
 
     def drawing(self, closed: object = None) -> list[Outline]:
-        """Return the box around it, which is a line if it is seen edge-on, and a dash at each port."""
+        """Return the box around it, which is a line if it is seen edge-on, and a dashed line through its ports."""
         half, top = float(self.size[0]) / 2, float(self.size[2])
-        outlines = [Outline(((-half, 0.0), (-half, top), (half, top), (half, 0.0)))]
+        box = Outline(((-half, 0.0), (-half, top), (half, top), (half, 0.0)))
         dash = _DASH * float(self.size.max())
-        for port in self.upright.ports:
-            x, _, z = self._middle(port)[0].tolist()
-            outlines.append(Outline(((x - dash, z), (x + dash, z)), "port"))
-        return outlines
+        (left, _, first), (right, _, last) = sorted(np.vstack([self.sources(), self.receivers()]).tolist())
+        return [box, Outline(((left - dash, first), (right + dash, last)), "port")]
 
     def faults(self, placement: Placement) -> Iterator[str]:
         """Yield nothing, but warn if it seems to look another way than is assumed."""

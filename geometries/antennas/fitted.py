@@ -116,6 +116,8 @@ class Fitted(Antenna):
     data: str = Field("", repr=False)
     """The file's content, as gprbed packs it."""
 
+    is_known_body = True
+
     @model_validator(mode="before")
     @classmethod
     def _read_file(cls, table: Any) -> Any:

@@ -34,6 +34,7 @@ class Waveguide(Antenna):
     fill: MaterialOrName = "air"
     """The material in the guide, or its name."""
 
+    is_known_body = True
     material_keys = ("fill",)
     usual_workflow = "reflectometer"
 

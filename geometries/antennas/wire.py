@@ -40,6 +40,8 @@ class Wire(Antenna):
     offset: NonNegative = 0.0
     """Distance along x from the transmitting dipole to a receiving one, m. With 0 there is only one."""
 
+    is_known_body = True
+
     @model_validator(mode="after")
     def _check_proportions(self) -> Self:
         thickest, nearest = self.length / _LEAST_LENGTH_IN_RADII, self.length * _LEAST_OFFSET

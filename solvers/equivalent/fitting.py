@@ -11,11 +11,11 @@ from gprbed.geometries.base import Complexes, Reals, lattice
 from ..layered.dipoles import DipolePairs, dipole_fields
 from ..layered.stack import Stack
 from .model import Equivalent
-from .probing import PortFields, Probing, ScatteredFields
+from .probing import PortFields, Probing, SheetFields
 
 _SPACING = 2  # of the dipoles, in steps between probes
 _OVERHANG = 0.6  # depths of the probes by which they cover more than the antenna on each side
-_LEVELS = (0.8, 2.0)  # their heights over the antenna's underside, in depths of the probes
+_LEVELS = (0.8, 2.0), (0.8, 2.0), (1.4,)  # likewise, their heights over its underside: of those along x, y and z
 _DAMPING = 1e-3  # of the strongest pattern's field: a weaker pattern is not driven to fit the probes
 _SHEET_DAMPING = 0.03  # likewise for the mixtures of sheets that tell the feedback
 _FEEDBACK_WEIGHT = 0.05  # beside the ports' currents, in the choice of patterns
@@ -35,18 +35,17 @@ class _Solved(NamedTuple):
 
 
 def dipoles_of(probing: Probing) -> tuple[Reals, Reals]:
-    """Return their points from the antenna's position, and their directions: along x and along y at each point."""
+    """Return their points from the antenna's position, and their directions."""
     steps = _SPACING * probing.spacing
     counts = np.ceil((probing.antenna.size[:2] + 2 * _OVERHANG * probing.depth) / steps) + 1
     axes = [step * (np.arange(count) - (count - 1) / 2) for step, count in zip(steps, counts, strict=True)]
-    points = lattice([*axes, np.multiply(_LEVELS, probing.depth)]).reshape(-1, 3)
-    return np.tile(points, (2, 1)), np.repeat(np.eye(3)[:2], len(points), axis=0)
+    points = [lattice([*axes, np.multiply(levels, probing.depth)]).reshape(-1, 3) for levels in _LEVELS]
+    return np.vstack(points), np.repeat(np.eye(3), list(map(len, points)), axis=0)
 
 
 def _fields_at_probes(probing: Probing, points: Reals, directions: Reals, frequencies: Reals) -> Complexes:
     """Return the dipoles' fields in the reference, by frequency, probe and dipole."""
-    probes = np.tile(probing.points.reshape(-1, 3), (2, 1))
-    reading = np.repeat(np.eye(3)[:2], len(probes) // 2, axis=0)
+    probes, reading = probing.probes()
     probe, dipole = np.indices((len(probes), len(points))).reshape(2, -1)
     sources = points + probing.position
     pairs = DipolePairs(sources[dipole], probes[probe], directions[dipole], reading[probe], np.zeros(len(probe), bool))
@@ -67,20 +66,30 @@ def _symmetric_feedback(incident: Complexes, excited: Complexes) -> Complexes:
     return np.asarray(one_sided + one_sided.T - mixing.T @ (between + between.T) @ mixing / 2)
 
 
-def _solve(green: Complexes, sent: Complexes, sheets: Reals, received: Complexes, scattered: Complexes) -> _Solved:
+def _damped_gram(green: Complexes) -> Complexes:
     gram = green.conj().T @ green
-    strongest = np.linalg.eigvalsh(gram)[-1]
-    gram += _DAMPING**2 * strongest * np.eye(len(gram))
-    currents = cho_solve(cho_factor(gram), green.conj().T @ np.hstack([sent, scattered]))
-    transmit, excited = np.split(currents, [sent.shape[1]], axis=1)
-    incident = green.T @ sheets
+    return np.asarray(gram + _DAMPING**2 * np.linalg.norm(gram) * np.eye(len(gram)))
+
+
+def _currents_for(green: Complexes, gram: Complexes, fields: Complexes) -> Complexes:
+    return np.asarray(cho_solve(cho_factor(gram), green.conj().T @ fields))
+
+
+def _solve(green: Complexes, sent: Complexes, sheets: Reals, received: Complexes, scattered: Complexes) -> _Solved:
+    on_plane = green[: len(sheets)]
+    transmit = _currents_for(green, _damped_gram(green), sent)
+    gram = _damped_gram(on_plane)
+    excited = _currents_for(on_plane, gram, scattered)
+    incident = on_plane.T @ sheets
     # By reciprocity a port receives as it transmits. The sheets give the factor, which depends on its waves' units.
     reactions = transmit.T @ incident
     factors = np.sum(reactions.conj() * received, axis=1) / np.sum(np.abs(reactions) ** 2, axis=1)
     misfit = np.linalg.norm(green @ transmit - sent, axis=0) / np.linalg.norm(sent, axis=0)
     mismatch = np.linalg.norm(factors[:, None] * reactions - received, axis=1) / np.linalg.norm(received, axis=1)
     feedback = _symmetric_feedback(incident, excited)
-    return _Solved(transmit, transmit * factors, feedback, gram.real / strongest, misfit.max(), mismatch.max())
+    return _Solved(
+        transmit, transmit * factors, feedback, gram.real / np.linalg.norm(gram), misfit.max(), mismatch.max()
+    )
 
 
 def _patterns(solved: list[_Solved]) -> tuple[Reals, Reals]:
@@ -96,7 +105,7 @@ def _patterns(solved: list[_Solved]) -> tuple[Reals, Reals]:
     return solve_triangular(weighting, kept), kept.T @ weighting
 
 
-def fit_equivalent(probing: Probing, sent: PortFields, sheets: Reals, scattered: ScatteredFields) -> Equivalent:
+def fit_equivalent(probing: Probing, sent: PortFields, sheets: Reals, scattered: SheetFields) -> Equivalent:
     points, directions = dipoles_of(probing)
     frequencies = probing.frequencies
     solved = []

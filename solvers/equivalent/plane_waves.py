@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from gprbed.geometries import Antenna, Fitted
 from gprbed.geometries.base import MU0, Complexes, Mask, Reals, wavenumber
 
 from .model import Currents
@@ -76,13 +75,6 @@ class LevelResponse:
         sent, read = self.currents(reactions)
         slopes = between(read[:, None], self.kernels, sent[:, None]).T * self._round_trips
         return between(self.receive, reactions, sent), slopes
-
-
-def is_obtainable(antenna: Antenna) -> bool:
-    """Tell whether an antenna brings its equivalent, or has a body from which gprMax can fit one."""
-    from ..gprmax.kinds import kind_of  # which loads the models of all bodies
-
-    return isinstance(antenna, Fitted) or kind_of(antenna) is not None
 
 
 def between(left: Complexes, matrices: Complexes, right: Complexes) -> Complexes:

@@ -1,12 +1,13 @@
 """The gprMax runs from which an equivalent is fitted.
 
-Probes on a plane under the antenna record the field that each port sends. Sheets of current in that plane then light
-the antenna from below, and the probes record what it scatters. The sheets' own field is taken off exactly: it is the
-same at every place of the plane, so one run without the antenna gives it for each polarisation.
+Probes on a plane under the antenna, and on walls around it, record the field that each port sends. Sheets of current in
+that plane then light the antenna from below, and its probes record what the antenna scatters. The sheets' own field is
+taken off exactly: it is the same all over the plane, so one run without the antenna gives it for each polarisation.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,10 @@ from ..jobs.job import Job
 
 _SPACING = 0.6  # of the probes, in depths of their plane
 _OVERHANG = 2.2  # depths by which the plane is wider than the antenna on each side
+_WALL_HEIGHT = 3  # depths over the antenna's underside; without walls, what leaves sideways would be guessed
 _MARGIN_CELLS = 6  # from the antenna and the probes to the absorber
-_SHEET_TOLERANCE = 0.1  # of the scattered field, that the window's end may change; the feedback needs no more
+_PORT_TOLERANCE = 0.015  # of a port's strongest field, that the window's end may change
+_SHEET_TOLERANCE = 0.1  # likewise of the scattered field; the feedback needs no more
 _SHEET_WINDOW = 0.7  # of the ports' time window, for the same reason
 _ABSORBER_CELLS = 8
 _SAMPLES_PER_BEAT = 2  # frequencies in the reciprocal of the time window
@@ -39,10 +42,10 @@ _MIRRORS: tuple[tuple[Wall, Wall], ...] = ("pec", "pmc"), ("pmc", "pec")  # thro
 
 class PortFields(NamedTuple):
     own: Complexes  # by frequency, receiving and transmitting port
-    fields: Complexes  # V/m by frequency, probe and port, for an incident wave of 1
+    fields: Complexes  # V/m by frequency, probe and port, for an incident wave of 1; the plane's come first
 
 
-class ScatteredFields(NamedTuple):
+class SheetFields(NamedTuple):
     received: Complexes  # by frequency, port and sheet
     fields: Complexes  # V/m by frequency, probe and sheet
 
@@ -127,7 +130,8 @@ class Probing:
     def _body(self, frequencies: Reals) -> AntennaBody:
         kind = kind_of(self.antenna)
         assert kind
-        corners = self._steps[[0, -1], [0, -1]] * self.cell - np.array([0, 0, self.depth])
+        corners = self._steps[[0, -1], [0, -1]] * self.cell
+        corners[:, 2] = -self.depth, self.position[2] + _WALL_HEIGHT * self.depth
         return kind.body(self._layout(frequencies), self.antenna, self.position, corners)
 
     @cached_property
@@ -154,10 +158,31 @@ class Probing:
         nodes = self._middle + self._steps.reshape(-1, 3)
         return np.repeat([0, 1], len(nodes)), np.tile(nodes, (2, 1))
 
+    @cached_property
+    def _all_probes(self) -> tuple[Integers, Integers]:
+        """The same with the walls' probes, which read the two components along their wall."""
+        stride = max(2, round(_SPACING * self.depth / self.cell[2]))
+        rises = np.arange(stride, round((self.clearance + _WALL_HEIGHT * self.depth) / self.cell[2]) + 1, stride)
+        if self.ground:  # the upright component jumps at the surface
+            rises = rises[rises != round(self.depth / self.cell[2])]
+        walls = [(0, self._steps[:, [0, -1]]), (1, self._steps[[0, -1]])]
+        components, nodes = ([each] for each in self._probes)
+        for (along, feet), rise in product(walls, rises):
+            row = self._middle + feet.reshape(-1, 3) + [0, 0, rise]
+            components.append(np.repeat([along, 2], len(row)))
+            nodes.append(np.tile(row, (2, 1)))
+        return np.concatenate(components), np.concatenate(nodes)
+
+    def probes(self) -> tuple[Reals, Reals]:
+        """Return each probe's point in the scene and its direction. The plane's come first."""
+        components, nodes = self._all_probes
+        return np.round(self.body.grid.origin + nodes * self.cell, 12), np.eye(3)[components]
+
     def _shot(self, currents: Stencil, driven: int | None) -> Shot:
         """Return the shot of the ports' incident and outgoing waves, and then of the field times the depth."""
         ports = self.body.ports
-        model, matrix = self.body.model(currents, [*ports.sensors, *map(_centred, *self._probes)])
+        probes = self._probes if driven is None else self._all_probes
+        model, matrix = self.body.model(currents, [*ports.sensors, *map(_centred, *probes)])
 
         def read(records: Complexes) -> Complexes:
             at_ports, fields = np.split(matrix @ records, [len(ports.sensors)])
@@ -165,7 +190,7 @@ class Probing:
             values = np.vstack([*waves, self.depth * fields])
             return values if driven is None else values / waves.incident[driven]
 
-        return Shot((model,), read, self.body.detuning, self.body.tolerance)
+        return Shot((model,), read, self.body.detuning, _SHEET_TOLERANCE if driven is None else _PORT_TOLERANCE)
 
     def _run(self, shots: list[Shot], job: Job) -> tuple[PortWaves, Complexes]:
         """Return the waves and the fields, each by frequency, port or probe, and shot."""
@@ -215,11 +240,12 @@ class Probing:
 
             runs = *whole.models, *(run.model for run in bare)
             models = tuple(replace(model, duration=_SHEET_WINDOW * model.duration) for model in runs)
-            return replace(whole, models=models, read=read, tolerance=_SHEET_TOLERANCE)
+            return replace(whole, models=models, read=read)
 
         return [shot_of(moments) for moments in sheets.T]
 
-    def scattered_fields(self, sheets: Reals, sent: PortFields, job: Job) -> ScatteredFields:
+    def scattered_fields(self, sheets: Reals, sent: PortFields, job: Job) -> SheetFields:
         """Return what the sheets give. What an unmatched port sends back in is taken off by the ports' own runs."""
         waves, fields = self._run(self.sheet_shots(sheets), job)
-        return ScatteredFields(waves.outgoing - sent.own @ waves.incident, fields - sent.fields @ waves.incident)
+        resent = sent.fields[:, : len(sheets)] @ waves.incident
+        return SheetFields(waves.outgoing - sent.own @ waves.incident, fields - resent)

@@ -37,7 +37,7 @@ def choose_sheets(fields: Complexes, points: Reals, wavenumbers: Complexes, size
     `fields` are the ports' by frequency, probe and port, at `points` by x and y in a medium of these wave numbers.
     """
     x, y = points[:, 0, 0], points[0, :, 1]
-    sent = fields.swapaxes(1, 2).reshape(len(fields), -1, 2, len(x), len(y))
+    sent = fields[:, : 2 * len(x) * len(y)].swapaxes(1, 2).reshape(len(fields), -1, 2, len(x), len(y))
     beyond = np.maximum(np.abs(points[..., :2]) - size[:2] / 2, 0)
     window = np.exp(-np.sum((beyond / (_FADE * depth)) ** 2, axis=-1))
     layers = np.vstack([_normalised(window * _propagated(sent, x, y, wavenumbers, way * depth)) for way in _WAYS])

@@ -128,7 +128,7 @@ def estimate(scenario: Scenario) -> Cost:
 def equivalent_notes(equivalent: Equivalent, doubts: list[str]) -> dict[str, Any]:
     """Return what a dataset says of the equivalent, and warn of these doubts and of a poor fit."""
     if equivalent.error > _MOST_ERROR:
-        doubts = [*doubts, f"it misses the data that it was fitted to by {equivalent.error:.0%}"]
+        doubts = [*doubts, f"it estimates its own error at {equivalent.error:.0%}"]
     for doubt in doubts:
         warn(f"the antenna's equivalent may be far off: {doubt}")
     told = {key: equivalent.notes[key] for key in ("origin", "cell_m") if key in equivalent.notes}

@@ -212,9 +212,10 @@ def test_the_choice_of_solver_gives_its_reason():
     assert "the gprMax solver takes no plane wave" in facts["solver_reason"]
 
 
+BACK_ENDS = ["fem", "gprmax", "layered", "volume", "exact", "external", "models", "equivalent"]
 KNOWING = (
     "geometries/antennas",
-    *(f"solvers/{name}" for name in ["fem", "gprmax", "layered", "volume", "exact", "external", "models"]),
+    *(f"solvers/{name}" for name in BACK_ENDS),
 )
 CLASSES = {type(antenna).__name__ for antenna in built_in_examples()}
 

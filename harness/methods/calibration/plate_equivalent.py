@@ -10,7 +10,6 @@ from gprbed.harness.numerics.noise import rms
 from gprbed.harness.numerics.three_term import fit_linear
 from gprbed.scenarios import SolverSettings
 from gprbed.solvers.equivalent.model import Equivalent
-from gprbed.solvers.equivalent.plane_waves import is_obtainable
 from gprbed.solvers.jobs.job import Job
 
 from .illumination import Beam
@@ -24,7 +23,7 @@ _OTHER_ANTENNA = 0.25  # and without being taken for another antenna's
 
 def stands_in_air(antenna: Antenna) -> bool:
     """Tell whether the antenna has an equivalent that a plate can calibrate."""
-    return antenna.has_equivalent and antenna.feed_guide is None and antenna.height > 0 and is_obtainable(antenna)
+    return antenna.has_equivalent and antenna.feed_guide is None and antenna.height > 0
 
 
 def level_antenna(antenna: Antenna, kept: Reals, swept: Reals, solver: SolverSettings, job: Job) -> LevelAntenna:
