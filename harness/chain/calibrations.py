@@ -139,6 +139,7 @@ def _plate(data: Calibration, context: Context) -> Calibration:
         settings.band,
         (setup.palette if setup else STOCK)["water"],
         separation=settings.separation,
+        height_error=settings.height_error,
         solver=setup.solver if setup else None,
         job=context.job,
     )

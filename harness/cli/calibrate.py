@@ -116,6 +116,7 @@ def plate(
     plates: list[str] | None = option("The radar HEIGHT m over metal. Repeatable.", _AT_HEIGHT, "--plate"),
     water: str | None = option("The radar over fresh water.", _AT_HEIGHT),
     height: float | None = option("Of the radar during the scan, m; else the data's own."),
+    height_error: float | None = option("How well that is known against the plates', m [0.001 for equivalent]."),
     separation: float | None = option("Between transmitter and receiver, side by side, m."),
     band: str | None = option("Keep only these frequencies, Hz.", "LOW:HIGH"),
 ) -> Result:
@@ -133,6 +134,7 @@ def plate(
         band=span("--band", band, "Hz"),
         antenna=antenna,
         height=height,
+        height_error=height_error,
         separation=separation,
         output=output,
         job=job,

@@ -15,6 +15,7 @@ from gprbed.geometries.base import (
     naming_arguments,
     none_unless_given,
     public,
+    validate_table,
     warn_unused,
 )
 from gprbed.harness import report
@@ -173,10 +174,7 @@ def _read_at_heights(opened: OpenedData, standard: Any, name: str) -> Survey:
 def _antenna_of_file(file: str | Path, beam: Beam | Antenna | None) -> Antenna:
     if beam is not None:
         raise InputError("antenna and beam both describe the radar; give one of them")
-    try:
-        return Fitted.model_validate({"file": file})
-    except InputError as error:
-        raise InputError(str(error).replace("antenna.file", "--antenna")) from None
+    return validate_table(Fitted, {"file": file}, "--antenna")
 
 
 def _calibrate_as_given(
@@ -188,10 +186,17 @@ def _calibrate_as_given(
         raise InputError("--separation does not go with an antenna or a beam, which has its own; leave it out")
     antenna = setup.antenna.with_materials(setup.palette) if setup and beam is None else beam
     water = water or (setup.palette if setup else STOCK)["water"]
-    arguments = chosen.method, antenna, chosen.band, water
-    solver = setup.solver if setup else None
     return plate.calibrate_plate(
-        opened.survey, sweeps, *arguments, separation=chosen.separation, solver=solver, job=job
+        opened.survey,
+        sweeps,
+        chosen.method,
+        antenna,
+        chosen.band,
+        water,
+        separation=chosen.separation,
+        height_error=chosen.height_error,
+        solver=setup.solver if setup else None,
+        job=job,
     )
 
 
@@ -209,6 +214,7 @@ def calibrate_plate(
     *,
     antenna: str | Path | None = None,
     height: float | None = None,
+    height_error: float | None = None,
     separation: float | None = None,
     output: str | Path | None = None,
     scenario: ScenarioSource | None = None,
@@ -243,6 +249,9 @@ def calibrate_plate(
         The file of the antenna's equivalent, from `fit_antenna` or `make_antenna`, in place of `beam`.
     height
         The radar's height during the scan in m, in place of the data's own.
+    height_error
+        The standard deviation of that height against the plates' in m, for which the layers' intervals allow. Left out,
+        a scenario's holds, and else it is 1 mm for "equivalent" and 0 for the others.
     separation
         The distance between transmitter and receiver, side by side, in m, for a method that fits a beam.
     output
@@ -276,13 +285,12 @@ def calibrate_plate(
     standards = standards or {}
     inputs = [part for each in standards.values() for part in _parts(each)]
     path = checked_output(output, scan, antenna, *inputs, folder=True)
-    hint_at_arguments("m", height=height, separation=separation)
+    hint_at_arguments("m", height=height, height_error=height_error, separation=separation)
     if antenna is not None:
         beam = _antenna_of_file(antenna, beam)
     opened = open_argument("scan", scan, scenario, settings, reading)
-    opened = opened.with_flags(
-        "calibration.plate", method=method, separation=separation, band=as_numbers(band, "band", 2)
-    )
+    flags = {"method": method, "separation": separation, "height_error": height_error}
+    opened = opened.with_flags("calibration.plate", band=as_numbers(band, "band", 2), **flags)
     if height is not None:
         opened = replace(opened, survey=opened.survey.at_height(height))
     chosen = opened.settings.calibration.plate

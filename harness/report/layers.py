@@ -168,7 +168,7 @@ def layer_sections(outcome: Outcome, job: Job) -> list[Section]:
         caption = "The line without the layers' echo, migrated through them. Outlines are true, and crosses found."
         pictures.append(Picture("The calibrated B-scan, less its mean trace.", partial(_echoes_figure, outcome)))
         pictures.append(Picture(caption, partial(buried_targets_figure, estimate, truth)))
-    if any(model.error for model in outcome.calibration.radar):
+    if any(model.error or model.height_error for model in outcome.calibration.radar):
         text += " Intervals allow for noise and for the calibration's errors."
     else:
         text += " Intervals allow for noise only."

@@ -25,6 +25,9 @@ class PlateCalibration(Table):
     separation: Annotated[NonNegative, Field(le=100)] | None = None
     """Distance between transmitter and receiver, side by side, m; the antenna's, or else 0, if left out.
     An equivalent has its own, so with this key the method is `spreading` unless one is named."""
+    height_error: Annotated[NonNegative, Field(le=0.005)] | None = None
+    """Standard deviation of the scan's height against the plates', m, for which the layers' intervals allow. If left
+    out, it is 1 mm for `equivalent` and 0 for the other methods."""
 
 
 class ArrayCalibration(Table):

@@ -1,5 +1,6 @@
 """Plate calibration and layers through an antenna's equivalent. The data come from the exact integrals, or gprMax."""
 
+import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -14,7 +15,7 @@ from gprbed.harness.methods.calibration.illumination import Illumination
 from gprbed.harness.methods.calibration.plate_antenna import LevelAntenna
 from gprbed.harness.methods.inversion.layers.problem import settled
 from gprbed.harness.methods.inversion.layers.reading import ground_observations
-from gprbed.harness.methods.inversion.layers.search import build_problem
+from gprbed.harness.methods.inversion.layers.search import best_fit, build_problem
 from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.harness.scoring.layers import true_profile
 from gprbed.harness.verification.pavements import random_pavements, stored_sweeps
@@ -30,6 +31,7 @@ GROUNDS = {
     "road": Stack.of([AIR, Material(eps_r=5.0, sigma=0.01), Material(eps_r=12.0, sigma=0.04)], [0.1], BAND),
     "metal": Stack.of([AIR, METAL], [], BAND),
 }
+ROAD = np.array([[5.0, 0.01, 1, 0.1], [12.0, 0.04, 1, 0]])  # as the search holds it
 PLATES = (0.13, 0.155, 0.19, 0.22)
 BOUNDS = {"eps_r": (1, 25), "sigma": (0, 0.2), "thickness": (0.01, 0.25)}
 
@@ -99,9 +101,8 @@ def test_plates_find_the_bench_and_a_feedback_that_the_equivalent_has_wrong():
 
 def test_the_last_descent_ends_on_the_whole_models_minimum():
     (data,) = ground_observations(calibrated(0.06), None, None)
-    true = np.array([[5.0, 0.01, 1, 0.1], [12.0, 0.04, 1, 0]])
     problem = build_problem(data, LayerInversion(**BOUNDS), 2)
-    on_first_tangent = problem.minimum_from(true)
+    on_first_tangent = problem.minimum_from(ROAD)
     _, (whole, *_) = settled(problem, [on_first_tangent])
     errors = [abs(found.values[0, 0] / 5 - 1) for found in (on_first_tangent, whole)]
     assert errors[1] < 1e-3 and errors[0] > 3 * errors[1]
@@ -118,6 +119,7 @@ def files(gprbed):
     return ["--background", "sky.s1p", *(word for h in PLATES for word in ("--plate", f"p{h}.s1p:{h}"))]
 
 
+@pytest.mark.full
 def test_a_calibrated_dataset_is_inverted_without_the_antennas_file(gprbed, files):
     done = gprbed("calibrate", "plate", "road.s1p", "--height", 0.17, "--antenna", "pair.npz", *files, "--json")
     assert done.json["method"] == "equivalent" and done.json["plate_misfit"] < 1e-4
@@ -181,6 +183,29 @@ def test_a_height_that_is_believed_wrongly_is_found():
     found = gb.invert_layers(gb.calibrate_plate(scan, standards(), beam=as_fitted(ANTENNA)), 2, **BOUNDS)
     assert found.extra["height_change_m"] == pytest.approx(0.008, abs=2e-4)
     assert found.layers[0].eps_r == pytest.approx(5, rel=0.01)
+
+
+@pytest.mark.full
+@pytest.mark.filterwarnings("ignore::gprbed.geometries.base.GprbedWarning")
+@pytest.mark.parametrize(("height_error", "holds"), [(None, True), (0.0, False)])
+def test_the_intervals_allow_for_a_height_that_is_a_little_off(height_error, holds):
+    scan = sweeps("road", 0.17).at_height(0.1712)
+    done = gb.calibrate_plate(scan, standards(), beam=as_fitted(ANTENNA), height_error=height_error)
+    (data,) = ground_observations(done, None, None)
+    fit = best_fit(data, LayerInversion(count=2, effort=0.2, **BOUNDS), np.random.default_rng(0))
+    assert np.all((fit.lower <= ROAD) & (fit.upper >= ROAD)) == holds
+
+
+@pytest.mark.full
+def test_a_run_under_a_fitted_antenna_takes_its_equivalent_and_says_that_the_model_is_shared(gprbed):
+    write_equivalent(ANTENNA, Path("pair.npz"))
+    settings = {
+        "antenna": {"kind": "fitted", "file": "pair.npz", "height": 0.2},
+        "sweep": {"start": 0.6e9, "stop": 1.6e9, "points": 21},
+    }
+    assert gb.run("bowtie-gpr-concrete", "out", settings=settings).metrics["eps_r_error"] < 0.01
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "equivalent (used)" in page and re.search("Inverse crime: [^.]*plate and layers", page)
 
 
 @pytest.mark.full

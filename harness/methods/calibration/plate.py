@@ -26,6 +26,7 @@ from .standards import FREE_SPACE, PLATE, WATER
 Band = tuple[float, float] | None
 
 _STORED, _STORED_ANTENNA = "radar_models", "radar_equivalent"
+_USUAL_HEIGHT_ERROR = 1e-3  # m, as a ruler gives it. An equivalent's other errors are too small to cover it.
 _WEAKEST = 0.1  # of the plate's strongest frequency: where the band of a pulse radar ends
 _POOR_FIT = 0.1  # relative: by how much the model may miss the plates, or the ground outshine metal, without a doubt
 
@@ -111,6 +112,7 @@ def calibrate_plate(
     water: Material = STOCK["water"],
     *,
     separation: float | None = None,
+    height_error: float | None = None,
     solver: SolverSettings | None = None,
     job: Job | None = None,
 ) -> Calibration:
@@ -134,6 +136,9 @@ def calibrate_plate(
         stored[_STORED_ANTENNA] = antenna.as_text()
     else:
         models = [fit_radar(method, beam_of(beam, separation), known, float(height)) for height in heights[first]]
+    if height_error is None:
+        height_error = _USUAL_HEIGHT_ERROR if method == "equivalent" else 0.0
+    models = [replace(model, height_error=height_error) for model in models]
     values = np.array([models[number].terms.correct(sweep) for number, sweep in zip(which, received, strict=True)])
     _warn_if_doubtful(values, models[0])
     for reason in equivalent_doubts(models):

@@ -59,6 +59,7 @@ class RadarModel:
     feedback: Complexes
     error: float = 0.0  # of a real antenna's model over usual ground, relative, as far as the plates show it
     antenna: BenchAntenna | None = None  # of the method `equivalent`
+    height_error: float = 0.0  # m: the standard deviation of the scan's height against the plates'
 
     @property
     def terms(self) -> ThreeTerm:
@@ -84,12 +85,13 @@ class RadarModel:
     @property
     def feedback_error(self) -> float:
         """The relative error of the feedback over ground, beyond what `errors` holds."""
-        return 0.0 if self.antenna else FEEDBACK_ERROR
+        return FEEDBACK_ERROR if self.error and not self.antenna else 0.0
 
     def errors(self, chosen: Mask) -> Complexes:
         """Return the covariance of the gain's relative error at the chosen frequencies, or nothing if it is exact."""
         if not self.error:
-            return np.zeros((0, 0), dtype=complex)
+            count = np.count_nonzero(chosen) if self.height_error else 0
+            return np.zeros((count, count), dtype=complex)
         if self.antenna:
             unseen = self.antenna.nominal.equivalent.error + self.plate_misfit
             waves = self.illumination(chosen)
@@ -121,6 +123,7 @@ class RadarModel:
             feedback,
             stored.get("error", 0.0),
             BenchAntenna.from_json(stored["antenna"], nominal) if nominal else None,
+            stored.get("height_error", 0.0),
         )
 
 

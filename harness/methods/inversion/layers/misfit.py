@@ -56,14 +56,22 @@ def _unpack(point: Reals, box: CompiledBounds, values: Reals, sections: Reals) -
 
 
 @in_place
-def _discount(row: Complexes, discounts: Complexes) -> None:
-    """The rows of `discounts` are orthogonal, so they can act one after the other."""
-    for number in range(len(discounts)):
-        shape, share = discounts[number], 0j
+def _take_off(row: Complexes, shapes: Complexes, is_real: bool) -> None:
+    """The rows of `shapes` are orthogonal, so they can act one after the other."""
+    for number in range(len(shapes)):
+        shape, share = shapes[number], 0j
         for n in range(len(row)):
             share += shape[n].conjugate() * row[n]
+        if is_real:
+            share = complex(share.real, 0)
         for n in range(len(row)):
             row[n] -= share * shape[n]
+
+
+@in_place
+def _discount(row: Complexes, discounts: Complexes, shifts: Complexes) -> None:
+    _take_off(row, discounts, False)
+    _take_off(row, shifts, True)
 
 
 @in_place
@@ -84,7 +92,7 @@ def evaluate(point: Reals, data: Observation, box: CompiledBounds, out: Scratch)
         loop = inverse(1 - feedback[n] * residual[n])
         slope[n] = gain[n] * loop * loop
         residual[n] = gain[n] * residual[n] * loop - values[n]
-    _discount(residual, data.discounts)
+    _discount(residual, data.discounts, data.shifts)
     for n in range(count):
         total += power(residual[n])
     return total if total < np.inf else np.inf
@@ -139,4 +147,4 @@ def linearise(data: Observation, box: CompiledBounds, out: Scratch) -> None:
             rate * c[6] * e[7],
         )
         _fill_row(out.jacobian[row], out.slopes[layer], data.waves.omega, rates, c[7])
-        _discount(out.jacobian[row], data.discounts)
+        _discount(out.jacobian[row], data.discounts, data.shifts)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy
 
-from gprbed.geometries.base import EPS0, ETA0, MU0, Complexes, Reals
+from gprbed.geometries.base import EPS0, ETA0, MU0, Complexes, Reals, wavenumber
 from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.harness.numerics.three_term import ThreeTerm
 from gprbed.solvers.equivalent.plane_waves import LevelResponse
@@ -30,7 +30,8 @@ class Observation(NamedTuple):
     whole model, at the ground that `about` was last given. Searches take that, at a thirtieth of the cost.
 
     Where the calibration has errors of its own, each row u of `discounts` takes u·(uᴴ·residual) from the residual. What
-    is left of those errors is then white, and as large as `noise`.
+    is left of those errors is then white, and as large as `noise`. Each row of `shifts` then does the same for an error
+    of the antenna's height, with the real part of uᴴ·residual.
     """
 
     values: Complexes
@@ -40,9 +41,11 @@ class Observation(NamedTuple):
     weights: Complexes
     offset: Complexes
     discounts: Complexes = np.zeros((0, 0), dtype=complex)
+    shifts: Complexes = np.zeros((0, 0), dtype=complex)
     noise: float = 0.0  # RMS
     errors: Complexes = np.zeros((0, 0), dtype=complex)  # the covariance of the gain's relative error
     feedback_error: float = 0.0  # relative
+    height_error: float = 0.0  # m
     antennas: tuple[LevelResponse, ...] | None = None  # the whole model of each sweep, which compiled code cannot take
 
     @property
@@ -96,7 +99,16 @@ class Observation(NamedTuple):
         powers, shapes = np.linalg.eigh(relative * np.outer(values, values.conj()) / noise**2)
         kept = powers > _NEGLIGIBLE
         discounts = shapes[:, kept] * np.sqrt(1 - 1 / np.sqrt(1 + powers[kept]))
-        return seen._replace(discounts=np.ascontiguousarray(discounts.T), noise=noise)
+        seen = seen._replace(discounts=np.ascontiguousarray(discounts.T), noise=noise)
+        return seen._with_shift(values * (1 + loop)) if self.height_error else seen
+
+    def _with_shift(self, by_phase: Complexes) -> "Observation":
+        """Return it with the discount for the height, given the values' derivative by the phase of the echo."""
+        change = 2j * wavenumber(self.frequencies) * self.height_error * by_phase
+        change -= self.discounts.T @ (self.discounts.conj() @ change)
+        size = np.linalg.norm(change)
+        power = 2 * (size / self.noise) ** 2  # the noise has half of its power along any real direction
+        return self._replace(shifts=change[None] / size * np.sqrt(1 - 1 / np.sqrt(1 + power)))
 
     def every(self, stride: int) -> "Observation":
         """Return one value in each `stride`, unweighted."""
@@ -151,8 +163,11 @@ def join_observations(parts: Sequence[Observation]) -> Observation:
         most = max(map(len, tables))
         return np.hstack([np.pad(table, [(0, most - len(table)), (0, 0)], filling) for table in tables]).ravel()
 
+    def in_blocks(arrays: Sequence[Complexes]) -> Complexes:
+        blocks = (rows.reshape(len(rows), len(part.values)) for rows, part in zip(arrays, parts, strict=True))
+        return np.asarray(scipy.linalg.block_diag(*blocks))
+
     values, gain, feedback, waves, weights, offset = zip(*(part[:6] for part in parts), strict=True)
-    blocks = (part.discounts.reshape(len(part.discounts), len(part.values)) for part in parts)
     return Observation(
         joined(values),
         joined(gain),
@@ -160,7 +175,8 @@ def join_observations(parts: Sequence[Observation]) -> Observation:
         Waves(*map(joined, zip(*waves, strict=True))),
         joined(weights, "constant"),
         joined(offset),
-        scipy.linalg.block_diag(*blocks),
+        in_blocks([part.discounts for part in parts]),
+        in_blocks([part.shifts for part in parts]),
         max(part.noise for part in parts),
         antennas=tuple(antenna for part in parts for antenna in part.antennas or ()) or None,
     )

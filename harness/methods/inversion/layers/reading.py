@@ -46,8 +46,12 @@ def _received_signals(models: Sequence[RadarModel], chosen: Mask, echoes: Comple
             model.frequencies[chosen], echoes[0], model.illumination(chosen), model.gain[chosen], model.feedback[chosen]
         )
         antennas = (model.antenna.response.at(chosen),) if model.antenna else None
-        errors = model.errors(chosen)
-        blanks[height] = blank._replace(errors=errors, feedback_error=model.feedback_error, antennas=antennas)
+        blanks[height] = blank._replace(
+            errors=model.errors(chosen),
+            feedback_error=model.feedback_error,
+            height_error=model.height_error,
+            antennas=antennas,
+        )
     return [blanks[model.height].with_echoes(echo) for model, echo in zip(models, echoes, strict=True)]
 
 
