@@ -71,13 +71,18 @@ def _loose_shapes(model: Model, anchors: Integers) -> dict[HashCommand, DrawnSha
     return {command: shapes[command] for command in kept}
 
 
-def _around(feed: Integers, shapes: dict[HashCommand, DrawnShape], cell: Reals) -> list[HashCommand]:
-    """Return the shapes that gather around a feed's node, in their order."""
+def _around(run: ModelRun, shapes: dict[HashCommand, DrawnShape], cell: Reals) -> list[HashCommand]:
+    """Return the shapes that gather around the feeds, and around those receivers that lie at a shape."""
     bounds = {command: shape.bounds(cell) * cell for command, shape in shapes.items()}
     waiting = [command for command, shape in shapes.items() if not shape.is_air]
-    box = np.array([feed, feed]) * cell
+    ports = [np.array([each.node] * 2) * cell for each in (*run.sources, *run.receivers)]
+    beside = _FEED_REACH * cell.max()
+    fed = [port for port in ports if any(gap_between(bounds[command], port) <= beside for command in waiting)]
+    if not fed:
+        return []
+    box = np.array([np.min(fed, axis=(0, 1)), np.max(fed, axis=(0, 1))])
     while True:
-        reach = max(_FEED_REACH * cell.max(), _REACH * np.ptp(box, axis=0).max())
+        reach = max(beside, _REACH * np.ptp(box, axis=0).max())
         near = {command for command in waiting if gap_between(bounds[command], box) <= reach}
         if not near:
             break
@@ -97,7 +102,7 @@ def placed_drawing(model: Model) -> PlacedBody:
     first, domain = model.runs[0], model.runs[0].domain
     anchors = np.array([domain.node(feeds_of(run.commands)[0], 1) for run in model.runs])
     loose = _loose_shapes(model, anchors)
-    near = set(_around(anchors[0], loose, domain.cell))
+    near = set(_around(first, loose, domain.cell))
     own = [command for command in commands_named(first.setting, *COUNTS) if command in near]
     feeds = feeds_of(first.commands)
     if not own:

@@ -102,8 +102,9 @@ def port_voltages(shares_at: Callable[[Reals], Complexes], generator: Drive, ban
         traces = scipy.fft.irfft(spectra, count)
         received = spectra[:, -1]
         beyond = float(np.linalg.norm(received[:, every[: received.shape[1]] > band[1]]) / np.linalg.norm(received))
-        late = traces[:, -1, round(_LATE[0] * count) : round(_LATE[1] * count)]
-        ringing = float(np.linalg.norm(late) / np.linalg.norm(traces[:, -1]))
+        late = slice(round(_LATE[0] * count), round(_LATE[1] * count))
+        traces -= traces[..., late].mean(axis=-1, keepdims=True)  # zero frequency is not solved, but they end at 0
+        ringing = float(np.linalg.norm(traces[:, -1, late]) / np.linalg.norm(traces[:, -1]))
         voltages = PortVoltages(traces[..., :steps], scipy.fft.irfft(pulse, count)[:steps], ringing, beyond)
         if voltages.has_settled:
             break
