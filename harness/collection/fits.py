@@ -1,5 +1,6 @@
 """The antenna's equivalents that gprMax must fit for a collection. Each is fitted once, and lent to the workers."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -20,6 +21,7 @@ from .plan import CollectionPlan
 
 Lent = dict[str, Arrays]  # equivalents as the cache holds them, by the digest of their key
 _KIND = "equivalent"  # of the cache's entries that are lent
+_MOST_COSTED = 3  # fits whose cost stands for all, since each estimate builds a model
 _HOUR = 3600.0  # s; `announce_cost` says nothing of less
 
 
@@ -100,7 +102,8 @@ class Fits:
     def announce(self) -> None:
         """State the cost of those that are not cached. If the user will wait over an hour, let the job ask first."""
         missing = [probing for probing in self._probings.values() if not is_cached(probing, self._job)]
-        seconds = sum(map(fit_seconds, missing))
+        costed = missing[:: math.ceil(len(missing) / _MOST_COSTED) or 1]
+        seconds = sum(map(fit_seconds, costed)) * len(missing) / max(len(costed), 1)
         subject = "the antenna's equivalent"
         if len(missing) > 1:
             subject = f"{len(missing):,} equivalents of the antenna, one for each {_differences(missing)}"
