@@ -15,6 +15,7 @@ from gprbed.solvers.equivalent.plane_waves import LevelResponse, level_response
 from gprbed.solvers.jobs.archive import read_archive, write_archive
 
 _FACTORS = ("gain", "feedback", "mismatch")
+_SIZES = ("errors", "departures")
 _MOST_LOWERED = 0.9  # of the height for which the plane waves were chosen; they serve greater heights better
 
 
@@ -57,6 +58,7 @@ class BenchAntenna:
     feedback: Complexes  # factor on the antenna's feedback
     mismatch: Complexes  # the share of the received wave that the bench sends out again
     errors: Reals  # relative, of the signal from a usual ground, as far as the plates show them
+    departures: Reals  # relative: how much the gain changes over a factor e in height, which it should not
 
     @cached_property
     def response(self) -> LevelResponse:
@@ -68,11 +70,11 @@ class BenchAntenna:
     def as_json(self) -> dict[str, Any]:
         """Return all but the equivalent, which the heights share."""
         factors = {name: np.ascontiguousarray(getattr(self, name)).view(float).tolist() for name in _FACTORS}
-        return {"height": self.height, "errors": self.errors.tolist(), **factors}
+        return {"height": self.height, **factors} | {name: getattr(self, name).tolist() for name in _SIZES}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], nominal: LevelAntenna) -> Self:
         shape = nominal.frequencies.shape
         gain, feedback, mismatch = (np.array(stored[name], float).view(complex).reshape(shape) for name in _FACTORS)
-        errors = np.array(stored["errors"], float).reshape(shape)
-        return cls(nominal, float(stored["height"]), gain, feedback, mismatch, errors)
+        errors, departures = (np.array(stored[name], float).reshape(shape) for name in _SIZES)
+        return cls(nominal, float(stored["height"]), gain, feedback, mismatch, errors, departures)

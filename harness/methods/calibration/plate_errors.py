@@ -14,6 +14,7 @@ from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.solvers.layered.stack import Stack
 
 from .illumination import Beam, Illumination
+from .plate_antenna import BenchAntenna
 
 USUAL_GROUND = Material(eps_r=6.0)
 _DEPARTURE = 0.1  # of each bounce from the beam's model, over a factor e in height
@@ -24,8 +25,6 @@ _DRIFT = 0.01  # of the gain between the plates and the scan
 FEEDBACK_ERROR = 0.15  # and the feedback over ground, relative
 _SMOOTH, _RINGING = 0.8, 2.5  # spreads in delay, in periods of mid-band: of the beam's error, and of the bounces'
 _LAG = 1.0  # periods by which the bounces follow the echo
-_HIDDEN = 1.2  # the error of an equivalent's oblique waves at mid-band, over that of its echo
-_HIDDEN_BOUNCES = 0.5  # and the share of that which comes again with the bounces
 _MAGNETIC_STEP = 0.01  # of the finite difference by `Beam.magnetic`
 
 
@@ -80,17 +79,20 @@ def gain_covariance(beam: Beam, height: float, frequencies: Reals, error: float,
     return np.asarray(smooth + max(error, misfit / 2) ** 2 * _frequency_correlation(frequencies, _RINGING, _LAG))
 
 
-def equivalent_covariance(waves: Illumination, frequencies: Reals, shown: Reals, unseen: float) -> Complexes:
-    """Return the same for an antenna's equivalent, whose plates show relative errors of these sizes by frequency.
+def equivalent_covariance(antenna: BenchAntenna, waves: Illumination) -> Complexes:
+    """Return the same for an antenna's equivalent, whose echo from metal consists of these waves.
 
-    What they cannot show is again how the oblique waves divide between TE and TM. It is taken as off by a share that
-    grows with `unseen`, the equivalent's own error together with what it leaves of the plates, and with the wavelength.
+    What plates cannot show is again how the oblique waves divide between TE and TM. They are taken as off by the
+    equivalent's own error, which grows with the wavelength, and by as much as the plates depart from it. The bounces
+    bring as much again.
     """
+    frequencies = antenna.nominal.frequencies
     ground = Stack.of([AIR, USUAL_GROUND], [], frequencies)
     reflections = waves.reflections(ground)
     vertical = Illumination.plane_wave(frequencies).echo(ground)
     oblique = np.sum(np.abs(waves.weights * (reflections / vertical - 1)), axis=0)
-    hidden = _HIDDEN * unseen * oblique * frequencies.mean() / frequencies
-    late = np.hypot(shown, _HIDDEN_BOUNCES * hidden)
+    own = antenna.nominal.equivalent.error * frequencies.mean() / frequencies
+    hidden = oblique * np.hypot(own, antenna.departures)
+    late = np.hypot(antenna.errors, hidden)
     smooth = (np.outer(hidden, hidden) + _DRIFT**2) * _frequency_correlation(frequencies, _SMOOTH)
     return np.asarray(smooth + np.outer(late, late) * _frequency_correlation(frequencies, _RINGING, _LAG))

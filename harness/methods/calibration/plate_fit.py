@@ -124,7 +124,8 @@ class PlateFit:
         usual, own = _modelled([_Scene.of(self.antenna, height, USUAL_REFLECTION)], terms)
         errors = np.sqrt(self.belief.variance(self.slopes, height, own)) / np.abs(usual[:, 0])
         gain, feedback, mismatch, _ = (term[:, 0] for term in terms)
-        return BenchAntenna(self.antenna, height, self.scale * (1 + gain), 1 + feedback, mismatch, errors)
+        factors = self.scale * (1 + gain), 1 + feedback, mismatch
+        return BenchAntenna(self.antenna, height, *factors, errors, self.belief.departure)
 
 
 def _likeliest_departure(belief: _Belief, frequencies: Reals, slopes: Complexes, left: Complexes) -> Reals:

@@ -93,9 +93,7 @@ class RadarModel:
             count = np.count_nonzero(chosen) if self.height_error else 0
             return np.zeros((count, count), dtype=complex)
         if self.antenna:
-            unseen = self.antenna.nominal.equivalent.error + self.plate_misfit
-            waves = self.illumination(chosen)
-            return equivalent_covariance(waves, self.frequencies[chosen], self.antenna.errors[chosen], unseen)
+            return equivalent_covariance(self.antenna, self.illumination())[np.ix_(chosen, chosen)]
         misfit = self.plate_misfit if self.method == "spreading" else 0.0
         return gain_covariance(self.beam, self.height, self.frequencies[chosen], self.error, misfit)
 
