@@ -12,7 +12,7 @@ from ..materials import AIR, Material
 _FARTHEST_NODE = 1_000_000
 Index = Annotated[int, Field(ge=-_FARTHEST_NODE, le=_FARTHEST_NODE)]
 GridNode = tuple[Index, Index, Index]
-Axis = Literal[0, 1, 2]
+Axis = Annotated[int, Field(ge=0, le=2)]
 # By command, how many nodes and how many other values it has.
 COUNTS = {
     **dict.fromkeys(["box", "plate", "edge"], (2, 0)),

@@ -148,9 +148,11 @@ def record_model(model: Model, request: ModelRequest, job: Job) -> tuple[ModelOu
             warn(f"{reason}, so gprMax itself runs it{equivalent_hint(model, request)}")
         else:
             warn_of_fast_path(model)
-            fem_keys = (*_FEM_KEYS, "solver.fem.summed") if model.runs[0].domain.flat is None else _FEM_KEYS
+            fem_keys = [*_FEM_KEYS]
+            if model.runs[0].domain.flat is None:
+                fem_keys.append("solver.fem.summed")
             if isinstance(grounds[0], BodyModel):
-                fem_keys = (*fem_keys, *_FIT_KEYS)
+                fem_keys += _FIT_KEYS
             warn_unread([key for key in request.keys_under("solver") if key not in fem_keys], "the fast solver runs")
             return recorded, grounds
     if changes := request.keys_under(*GROUND_TABLES):

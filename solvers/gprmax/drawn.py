@@ -13,6 +13,7 @@ from .domain import GridLayout, refractive_index
 from .grid import Grid
 from .materials import identifier, material_commands
 from .model import comment
+from .terminals import Stencil
 
 _RINGING_CROSSINGS = 8  # of the body's diagonal, by a wave in its slowest material
 _CLEARANCE_SAMPLES = 9  # along each axis of a shape of air, at which the scene must be empty
@@ -107,7 +108,8 @@ def _ports(ports: list[DrawnPort], grid: Grid) -> Ports:
     first = ports[0].resistance
     assert first is not None
     is_network = ports[-1].resistance is not None
-    feeds, sensors = [], []
+    feeds: list[Stencil] = []
+    sensors: list[Stencil] = []
     for port in ports:
         edge = port.axis, port.node
         resistance = port.resistance or first

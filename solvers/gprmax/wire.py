@@ -19,6 +19,7 @@ from .domain import GridLayout
 from .grid import Grid, Node
 from .model import comment
 from .symmetry import mirror_wall
+from .terminals import Stencil
 
 Strands = tuple[tuple[int, int], ...]  # each row of edges, in cells along x and z from the first
 _BUNDLES: tuple[Strands, ...] = (((0, 0),), ((0, 0), (1, 0)), ((0, 0), (1, 0), (0, 1), (1, 1)))  # the coarsest first
@@ -92,7 +93,7 @@ def wire_body(layout: GridLayout, antenna: Wire, position: Reals, room: Reals = 
     grid = layout.grid(box, first_strands[0], (None, wall))
 
     structure = [comment("The wire dipoles and their feeds"), *_materials(antenna, grid, strands, segment)]
-    gaps = []
+    gaps: list[Stencil] = []
     for x, y, z in dict.fromkeys(map(grid.node, first_strands)):
         middles = [(x + right, y, z + above) for right, above in strands]
         structure += [line for middle in middles for line in _strand(antenna, grid, middle, segment)]

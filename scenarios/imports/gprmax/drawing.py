@@ -98,7 +98,12 @@ def shape_of(command: HashCommand, domain: Domain, palette: Palette) -> DrawnSha
             _check_span(command, nodes, domain)
     smoothed = not (flags and flags[0].lower() == "n")
     return DrawnShape(
-        command=command.name, nodes=nodes.tolist(), values=values, axis=axis, materials=materials, smoothed=smoothed
+        command=command.name,
+        nodes=nodes.tolist(),
+        values=tuple(values),
+        axis=axis,
+        materials=materials,
+        smoothed=smoothed,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.scenarios.imports.gprmax.commands import NeedsGprmaxError
+from gprbed.scenarios.imports.gprmax.drawing import reaches_absorber
 
 from ...equivalent.library import equivalent_of
 from ...equivalent.model import Equivalent
@@ -18,6 +19,7 @@ from ..dipoles.grid_warnings import warn_of_cells, warn_of_ends
 from ..dipoles.yee_pairs import components_of
 from ..model import Model, ModelOutput
 from .model import BodyModel
+from .placement import PlacedBody
 from .voltages import PortVoltages, feed_output, port_groups, port_of, port_voltages, shares_of_generator
 
 _NOTABLE = 0.02  # the share of a trace from which an error is warned of
@@ -61,6 +63,16 @@ def _warn_of_traces(model: Model, voltages: PortVoltages) -> None:
         )
 
 
+def _warn_of_absorber(model: Model, body: PlacedBody) -> None:
+    domain = model.runs[0].domain
+    box = np.round(body.box / domain.cell).astype(int)
+    if damped := [number for number, anchor in enumerate(body.anchors, 1) if reaches_absorber(box + anchor, domain)]:
+        warn(
+            f"{model.path}: in {len(damped)} trace(s), first in trace {damped[0]}, the antenna reaches into the"
+            " absorber (PML). gprMax would distort them; here that space is open"
+        )
+
+
 def _warn_of_unwritten(ground: BodyModel, written: Sequence[str]) -> None:
     """Say what gprMax would write beside the receivers' components along their gaps and the ports' voltages."""
     missing = ["the ports' currents, spectra, S11 and impedance"]
@@ -96,6 +108,7 @@ def solve_bodies(model: Model, grounds: Sequence[BodyModel], job: Job, compared:
             outputs[run.number] = feed_output(groups, places, traces, found.generator)
         _warn_of_traces(model, found)
         warn_of_ends(ground.reduction, ground.room)
+    _warn_of_absorber(model, body)
     _warn_of_unwritten(grounds[0], written)
     if compared:
         for warning in body.warnings:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def _original(name: str, cell: float) -> tuple[HashCommand, ...]:
     module = import_module(f"gprMax.toolboxes.GPRAntennaModels.{toolbox.maker}")
     build = getattr(module, f"antenna_like_{toolbox.maker}_{toolbox.megahertz}")
     lines = (str(part).split() for part in build(*[_AWAY - NUDGE] * 3, resolution=cell))
-    return tuple(HashCommand(first.strip("#:"), tuple(words), module.__spec__.origin, 0) for first, *words in lines)
+    return tuple(HashCommand(first.strip("#:"), tuple(words), Path(name), 0) for first, *words in lines)
 
 
 def _altered(command: HashCommand, name: str, cause: str) -> NeedsGprmaxError:

@@ -10,7 +10,7 @@ import scipy
 from scipy.interpolate import make_interp_spline
 
 from gprbed.geometries.antennas.drawings import DrawnPort
-from gprbed.geometries.base import Complexes, Reals
+from gprbed.geometries.base import Complexes, Integers, Reals
 from gprbed.scenarios.imports.gprmax.commands import HashCommand, commands_named
 
 from ...fem.fast.transient import Drive
@@ -52,8 +52,8 @@ def band_of(generator: Drive, limit: float) -> tuple[float, float]:
 
 def shares_of_generator(waves: Complexes, ports: Sequence[DrawnPort]) -> Complexes:
     """Return each port's voltage over the generator's, from the waves that the first port sends to each (last axis)."""
-    resistances = [port.resistance for port in ports]
-    if None in resistances:
+    resistances = [port.resistance for port in ports if port.resistance]
+    if len(resistances) < len(ports):  # a receiver without a load, whose wave is its voltage
         return waves
     return np.asarray((waves + np.eye(len(ports))[0]) * np.sqrt(np.divide(resistances, resistances[0])) / 2)
 
@@ -111,7 +111,7 @@ def port_voltages(shares_at: Callable[[Reals], Complexes], generator: Drive, ban
     return voltages
 
 
-def port_of(receiver: PlacedAntenna, ports: Sequence[DrawnPort], anchor: Reals) -> int:
+def port_of(receiver: PlacedAntenna, ports: Sequence[DrawnPort], anchor: Integers) -> int:
     """Return the number of the port that lies nearest to a receiver."""
     return int(np.argmin([np.abs(receiver.node - anchor - port.node).sum() for port in ports]))
 
