@@ -20,6 +20,8 @@ from gprbed.harness.scoring.score import Score
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
+from .chain import chain_of
+
 Scorable: TypeAlias = Path | Estimate | xr.DataArray | Survey
 
 
@@ -49,6 +51,9 @@ def _image_in(arrays: xr.Dataset) -> xr.DataArray | None:
 
 
 def _ideal_survey(truth: Path | None, scenario: Scenario, job: Job) -> Survey:
+    if (aim := chain_of(scenario).calibration_aim(scenario)) is not None:
+        check_consent(aim, allowed=False)
+        return ideal_survey(aim, job)
     if truth and (truth / "survey.nc").is_file():
         stored = open_dataset(truth).survey
         if stored.history.ideal:

@@ -21,8 +21,8 @@ RODS = {
 }
 
 
-def test_the_standards_are_measured_in_three_dimensions_and_modelled_in_two():
-    scenario = load_scenario("sandbox-3d")
+def test_on_the_thesis_route_the_standards_are_measured_in_three_dimensions_and_modelled_in_two():
+    scenario = load_scenario("sandbox-3d", {"solver.name": "gprmax", "calibration.antenna.model": "2-D"})
     assert [solver_name(each) for each in (scenario, antenna_scenes(scenario)["plate"])] == ["gprmax", "gprmax"]
     assert (scenario.setup().antenna.breadth, solver_name(scenario.setup().as_scenario())) == (None, "fem")
     pipe = extrude_scenario(load_scenario(scenario, {"box.length": 0.4})).targets["pipe"]
@@ -32,10 +32,10 @@ def test_the_standards_are_measured_in_three_dimensions_and_modelled_in_two():
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"solver.name": "fem"}, "the fem solver's waveguide is 2-D"),
+        ({"solver.name": "fem", "box.length": 0.4}, "box has a length"),
         ({"targets.pipe.centre": [0.0, 0.0, -0.1]}, "scan.y is not given"),
         ({"structures.tile": {"shape": "plate", "centre": [0.0, -0.15], "width": 0.1}}, "give box.length"),
-        ({"scan": {"path": [[0.0, 0.035], [0.1, 0.04]]}}, "spacing interpolates along scan.x"),
+        ({"scan": {"path": [[0.0, 0.035], [0.1, 0.04]]}, "solver.name": "gprmax"}, "spacing interpolates along scan.x"),
     ],
 )
 def test_what_a_rectangular_guide_cannot_face_is_refused(settings, cause):
@@ -47,6 +47,7 @@ def test_what_a_rectangular_guide_cannot_face_is_refused(settings, cause):
 def test_a_scene_in_three_dimensions_is_shown_and_exported(gprbed):
     ball = 'targets.ball={shape="sphere",centre=[0.0,0.02,-0.1],radius=0.03,material="air"}'
     scene = ["sandbox-3d", "--set", "scan={x=[0.0],y=[0.0]}", "--set", "targets.pipe=false", "--set", "vary=false"]
+    scene += ["--solver", "gprmax"]
     assert gprbed("export", *scene, "--set", ball, "--set", "solver.gprmax.cell=0.0108", "-o", "input").code == 0
     text = Path("input/total-0000.in").read_text(encoding="ascii")
     assert text.count("#plate:") == 4 and "#sphere:" in text and "#symmetry_boundary" not in text
@@ -57,7 +58,14 @@ def test_a_scene_in_three_dimensions_is_shown_and_exported(gprbed):
 @pytest.mark.full
 def test_half_of_an_open_guide_reflects_as_the_whole_does():
     coarse = {"cell": 0.0108, "spacing": False, "time_window": 1.5e-8}
-    bare = {"targets": False, "vary": False, "box": False, "layers.sand.thickness": 0.05, "scan.x": 0.0}
+    bare = {
+        "solver.name": "gprmax",
+        "targets": False,
+        "vary": False,
+        "box": False,
+        "layers.sand.thickness": 0.05,
+        "scan.x": 0.0,
+    }
     with pytest.warns(GprbedWarning, match="valid"):
         half, whole = (
             simulate(load_scenario("sandbox-3d", bare | {"solver.gprmax": coarse | {"symmetry": on}})).total

@@ -4,7 +4,7 @@ Such an echo is an integral over the wave number along y, most of which comes fr
 echo of the antenna's currents summed along y, times a factor for the spreading that depends on the path's length.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from gprbed.solvers.jobs.job import Job
 _SPACING = 2.5  # radians of the shortest wave that reaches the ground, between the lines; π would just sample it
 _FADED = 3.0  # nepers between the antenna and the ground, beyond which a wave does not count
 _PLANE_WAVES = 41  # at which the row is matched to the antenna
+_SWEEP_TOLERANCE = 1e-7  # of the lines' own reactions; the usual one leaves their fields in the ground up to 10% off
 _RCOND = 1e-2  # so that lines which are close for the longest waves do not cancel each other
 
 
@@ -88,15 +89,12 @@ class LineCurrents:
         weights[..., 0] *= (own_field * _spreading(currents, moments, k, path))[:, None]
         return cls(frequencies, offsets, weights, path)
 
-    def times(self, factors: Reals) -> "LineCurrents":
-        """Return those whose echoes are so many times as strong, by frequency."""
-        return replace(self, weights=self.weights * np.sqrt(factors)[:, None, None])
-
     def fields(self, section: Setup, points: Reals, job: Job) -> Complexes:
         """Return what `incident_fields` does, by position, frequency, transmitter or receiver, and point."""
         lines = section.positions()[:, None] + np.outer(self.offsets, [1, 0])
         distinct, which = np.unique(lines.reshape(-1, 2).round(9), axis=0, return_inverse=True)
-        row = section.replace(scan=Scan(path=tuple(map(tuple, distinct.tolist()))))
+        solver = SolverSettings(fem=section.solver.fem.replace(tolerance=_SWEEP_TOLERANCE))
+        row = section.replace(scan=Scan(path=tuple(map(tuple, distinct.tolist()))), solver=solver)
         fields = incident_fields(row, points, self.frequencies, job)[:, :, 0]
         weights = self.weights.swapaxes(1, 2).astype(fields.dtype)
         return np.array([weights @ fields[own].swapaxes(0, 1) for own in which.reshape(len(lines), -1)])

@@ -19,12 +19,14 @@ from ..surroundings import BackgroundField, Region
 from .bodies import Body
 from .buried import buried_surroundings
 from .ground import GroundFit, ScanModel
+from .series import Series
 
 _REFINEMENT = 0.7
 _AT_ONCE = 8  # frequencies that the fast solver takes for the cost of one
 _LEAST_ERROR = 0.01  # of an echo: that of the mesh and of the sum over wave numbers
 _SLOPES_HOLD = (0.02, 0.02)  # how far they serve: a share of the permittivity; wavelengths in height
-_FADING = 0.35  # nepers along the path to the region's middle. Spreading has 0.5 there, and less further on.
+_ROD_RADIUS = 0.7  # radians of the shortest wave; the region is over two of them wide
+_FADING = 0.5  # nepers along the path to the region's middle, which is the rate of spreading there
 
 
 def frequency_count(frequencies: Reals) -> int:
@@ -47,12 +49,13 @@ def _level_setup(setup: Setup) -> Setup:
 class EquivalentScanModel(ScanModel):
     """The set-up is the scene's section under a line source, which gives only the antenna's positions."""
 
-    series_error = 0.25  # the series is 2-D, with a loss in place of the spreading
+    series_error = 0.25  # as measured in the sandbox: the series is 2-D, with a loss in place of the spreading
     confirmations = 3
 
     def __init__(self, setup: Setup, layer: str | None, frequencies: Reals, job: Job, equivalent: Equivalent) -> None:
         super().__init__(setup, layer, frequencies, job)
         self.equivalent, self.currents = equivalent, equivalent.at(frequencies)
+        self._gain: Complexes | None = None  # of the series; measured once, as it hardly changes with the ground
 
     def _responses(self, values: Reals, bodies: Sequence[Body], rises: Sequence[float]) -> Complexes:
         scenario = self.scenario_at(values, bodies, rises)
@@ -67,6 +70,16 @@ class EquivalentScanModel(ScanModel):
             return self.linearised(values, bodies)
         return GroundFit(values, self.response(values, bodies), ground.slopes)
 
+    def _measured_gain(self, values: Reals, around: BackgroundField) -> Complexes:
+        """Return by frequency the factor that takes the series' echo of a metal rod to the 3-D one."""
+        region, scanned = around.region, self.setup.positions()[:, 0]
+        x, y = (np.add(region.lower, region.upper) / 2).tolist()
+        x = float(np.clip(np.median(scanned), (region.lower[0] + x) / 2, (region.upper[0] + x) / 2))
+        rod = [Body("metal", x, y, _ROD_RADIUS / float(np.abs(around.k).max()))]
+        echo = self.response(values, rod) - self.response(values)
+        series = Series(around).solve(rod)[0]
+        return np.asarray(np.sum(series.conj() * echo, axis=1) / np.sum(np.abs(series) ** 2, axis=1))
+
     def surroundings(self, values: Reals, region: Region) -> BackgroundField:
         """Return the 2-D fields of the antenna's currents, in ground whose loss weakens echoes as spreading does."""
         host, middle = self.material(values), float(self.frequencies.mean())
@@ -76,10 +89,11 @@ class EquivalentScanModel(ScanModel):
         fading = loss_tangent * float(host.permittivity(middle).real * siemens(middle))
         lossy = self.setup_at(values + np.array([0, fading, 0]))
         faded = host.replace(sigma=host.sigma + fading)
-        lost = host.wavenumber(self.frequencies).imag - faded.wavenumber(self.frequencies).imag
-        lines = lines.times(np.exp(2 * depth * lost))
         around = buried_surroundings(lossy, faded, region, self.frequencies, self.job, lines)
-        return replace(around, host=host, fading=fading)
+        around = replace(around, host=host, fading=fading)
+        if self._gain is None:
+            self._gain = self._measured_gain(values, around)
+        return replace(around, transmitters=around.transmitters * self._gain[:, None, None])
 
     def doubts(self, values: Reals, bodies: Sequence[Body]) -> list[str]:
         equivalent, scenario = self.equivalent, self.scenario_at(values, bodies, [0.0])

@@ -68,14 +68,15 @@ def _modelled_empty(model: ScanModel, ground: GroundFit, empty: Complexes) -> Co
 
 
 def _ground_variances(model: ScanModel, ground: GroundFit, missed: Complexes | None, white: float) -> Reals:
-    """Return what the model's own error adds to the ground's variances, with what it `missed` of an empty scan."""
-    cost = model.unseen_cost(model.ground_echo(ground.response))
-    noise = 0.0
-    if missed is not None:
-        left = float(np.linalg.norm(missed)) ** 2
-        cost, noise = cost + left, min(white, left)
+    """Return what the model's own error adds to the ground's variances, with what it `missed` of an empty scan.
+
+    An error of gain or of delay is just what the ground's values mimic, so each interval allows for all of it.
+    """
     rows = ground.slopes.reshape(3, -1).view(float)
-    return effective_variance(cost, noise, rows.shape[1]) * _variances(rows)
+    variance = model.unseen_cost(model.ground_echo(ground.response)) / NORMAL_95**2
+    if missed is not None:
+        variance += effective_variance(float(np.linalg.norm(missed)) ** 2, white, rows.shape[1])
+    return variance * _variances(rows)
 
 
 def _with_depth_reach(ends: Intervals, body: Body, ground: Reals, reach: Reals) -> Intervals:
