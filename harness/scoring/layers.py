@@ -22,7 +22,8 @@ LAYER_METRICS = {
     "thickness_error_m": "largest error of a thickness, over layers and positions",
     "thickness_error": "the same relative to the thickness",
     "eps_r_error": "largest relative error of a layer's permittivity, as the median along the road",
-    "sigma_error_s_per_m": "largest error of a layer's conductivity, likewise",
+    "upper_eps_r_error": "the same without the bottom half-space, which a real antenna tells only roughly",
+    "sigma_error_s_per_m": "largest error of a layer's conductivity, as the median along the road",
     "interval_misses": "permittivities and thicknesses whose 95% interval misses the truth, as a mean over positions",
     "profile_error": "relative RMS error of a smooth profile's permittivity, down to 6 cm under the last interface",
 }
@@ -123,10 +124,12 @@ def layer_metrics(estimate: Estimate, scenario: Scenario) -> dict[str, float]:
     thickness = np.array([[np.inf if layer.thickness is None else layer.thickness for layer in paired[:-1]]])
     if "thickness" in estimate.arrays:
         thickness = estimate.arrays["thickness"].values[:, : len(paired) - 1]
+    eps_r_errors = [layer.eps_r for layer in paired] / true.eps_r - 1
     errors = {
         "thickness_error_m": thickness - true.thickness,
         "thickness_error": thickness / true.thickness - 1,
-        "eps_r_error": ([layer.eps_r for layer in paired] / true.eps_r - 1)[np.isfinite(true.eps_r)],
+        "eps_r_error": eps_r_errors[np.isfinite(true.eps_r)],
+        "upper_eps_r_error": eps_r_errors[:-1],
         "sigma_error_s_per_m": ([layer.sigma for layer in paired] - true.sigma)[np.isfinite(true.eps_r)],
     }
     if fits := _extra_by_position(estimate, "intervals"):
