@@ -13,13 +13,13 @@ from ..layered.stack import Stack
 from .model import Equivalent
 from .probing import PortFields, Probing, SheetFields
 
-_SPACING = 2  # of the dipoles, in steps between probes
-_OVERHANG = 0.6  # depths of the probes by which they cover more than the antenna on each side
-_LEVELS = (0.8, 2.0), (0.8, 2.0), (1.4,)  # likewise, their heights over its underside: of those along x, y and z
+_SPACING = 1.5  # of the dipoles, in steps between probes; slow ground would show a wider lattice
+_LEVELS = (0.4, 1.2), (0.4, 1.2), (0.8,)  # of those along x, y and z over its underside, in depths of the probes
+_FEWEST_ROWS = 3  # along x and y; fewer could not draw a thin antenna's near field
 _DAMPING = 1e-3  # of the strongest pattern's field: a weaker pattern is not driven to fit the probes
 _SHEET_DAMPING = 0.03  # likewise for the mixtures of sheets that tell the feedback
 _FEEDBACK_WEIGHT = 0.05  # beside the ports' currents, in the choice of patterns
-_LEFT_OUT = 1e-3  # of the currents' norm, by the patterns that are dropped
+_LEFT_OUT = 2e-3  # of the currents' norm, by the patterns that are dropped
 _FREQUENCIES_AT_ONCE = 16
 
 
@@ -37,7 +37,7 @@ class _Solved(NamedTuple):
 def dipoles_of(probing: Probing) -> tuple[Reals, Reals]:
     """Return their points from the antenna's position, and their directions."""
     steps = _SPACING * probing.spacing
-    counts = np.ceil((probing.antenna.size[:2] + 2 * _OVERHANG * probing.depth) / steps) + 1
+    counts = np.maximum(np.ceil(probing.antenna.size[:2] / steps) + 1, _FEWEST_ROWS)
     axes = [step * (np.arange(count) - (count - 1) / 2) for step, count in zip(steps, counts, strict=True)]
     points = [lattice([*axes, np.multiply(levels, probing.depth)]).reshape(-1, 3) for levels in _LEVELS]
     return np.vstack(points), np.repeat(np.eye(3), list(map(len, points)), axis=0)
