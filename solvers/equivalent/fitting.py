@@ -15,6 +15,8 @@ from .probing import PortFields, Probing, SheetFields
 
 _SPACING = 1.5  # of the dipoles, in steps between probes; slow ground would show a wider lattice
 _LEVELS = (0.4, 1.2), (0.4, 1.2), (0.8,)  # of those along x, y and z over its underside, in depths of the probes
+# A taller antenna, such as a Vivaldi, radiates along its height too, and gets more levels so many depths apart.
+_TALL, _HIGHER_LEVELS = 4.5, 2.2
 _FEWEST_ROWS = 3  # along x and y; fewer could not draw a thin antenna's near field
 _DAMPING = 1e-3  # of the strongest pattern's field: a weaker pattern is not driven to fit the probes
 _SHEET_DAMPING = 0.03  # likewise for the mixtures of sheets that tell the feedback
@@ -39,7 +41,9 @@ def dipoles_of(probing: Probing) -> tuple[Reals, Reals]:
     steps = _SPACING * probing.spacing
     counts = np.maximum(np.ceil(probing.antenna.size[:2] / steps) + 1, _FEWEST_ROWS)
     axes = [step * (np.arange(count) - (count - 1) / 2) for step, count in zip(steps, counts, strict=True)]
-    points = [lattice([*axes, np.multiply(levels, probing.depth)]).reshape(-1, 3) for levels in _LEVELS]
+    top = probing.antenna.size[2] / probing.depth
+    higher = np.arange(_HIGHER_LEVELS, top if top > _TALL else 0, _HIGHER_LEVELS)
+    points = [lattice([*axes, np.append(levels, higher) * probing.depth]).reshape(-1, 3) for levels in _LEVELS]
     return np.vstack(points), np.repeat(np.eye(3), list(map(len, points)), axis=0)
 
 
