@@ -102,9 +102,10 @@ def test_traces_from_real_frequencies_keep_their_mean_and_do_not_fold_back():
         rate = 2j * np.pi * frequencies
         return (np.exp(-rate * delay) / (1 + rate * constant))[None, :, None]
 
-    found = port_voltages(shares_at, generator, (1e6, band_of(generator, np.inf)[1]))
+    # It stands both for the antenna's own part and for the echo.
+    found = port_voltages(shares_at, shares_at, generator, (1e6, band_of(generator, np.inf)[1]))
     kernel = np.exp(-(times - delay) / constant) * np.heaviside(np.round(times - delay, 15), 0.5) * step / constant
-    exact = np.convolve(pulse, kernel)[:500]
+    exact = 2 * np.convolve(pulse, kernel)[:500]
     assert np.linalg.norm(found.ports[0, 0] - exact) < 0.01 * np.linalg.norm(exact)
 
 

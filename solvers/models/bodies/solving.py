@@ -36,7 +36,10 @@ def _voltages(ground: BodyModel, equivalent: Equivalent, job: Job) -> tuple[Port
     """Return the ports' traces, and the notes of the last solution."""
     notes: dict[str, Any] = {}
 
-    def shares_at(frequencies: Reals) -> Complexes:
+    def own_at(frequencies: Reals) -> Complexes:
+        return shares_of_generator(equivalent.at(frequencies).own[None, ..., 0], ground.body.ports)
+
+    def echoes_at(frequencies: Reals) -> Complexes:
         own = equivalent.at(frequencies)
         currents = replace(own, points=own.points @ ground.turn.T, directions=own.directions @ ground.turn.T)
         settings = ground.fem.refinement, ground.scenario.seed, _weights(ground, frequencies)
@@ -45,12 +48,13 @@ def _voltages(ground: BodyModel, equivalent: Equivalent, job: Job) -> tuple[Port
             raise NeedsGprmaxError(f"{ground.model.path}: {refusal}")
         ports, found = problem_ports(currents, problem, job)
         notes.update(found)
-        return shares_of_generator(ports[0, ..., 0], ground.body.ports)
+        whole, alone = (shares_of_generator(each[..., 0], ground.body.ports) for each in (ports[0], own.own))
+        return whole - alone
 
     band = max(ground.band[0], equivalent.band[0]), min(ground.band[1], equivalent.band[1])
     if band[1] < 2 * band[0]:
         raise InputError(f"{ground.model.path}: solver.equivalent.band holds too little of the pulse; widen it")
-    return port_voltages(shares_at, ground.generator, band), notes
+    return port_voltages(own_at, echoes_at, ground.generator, band), notes
 
 
 def _warn_of_traces(model: Model, voltages: PortVoltages) -> None:

@@ -18,12 +18,15 @@ from ...numerics.fourier import ramp
 from ..antennas import PlacedAntenna, samples_of, waveform_of
 from ..model import ModelRun
 
-_PERIODS = (2, 4, 8)  # in time windows; the next is tried while the antenna still rings
+Shares = Callable[[Reals], Complexes]  # from frequencies to voltages over the generator's, by run, frequency and port
+_PERIODS = (2, 4, 8)  # in time windows; the next is tried while the echoes still ring
+_OWN_PERIODS = 8
+_FADED_PARTS = 4  # the last of so many parts of a trace is faded out before its spectrum is judged
 _LATE = (0.65, 0.9)  # the part of a period in which the traces must have died away
 _RINGING = 0.003  # of a trace's norm, that this part may hold
 _TAIL = 0.01  # of the far field's norm, that lies above the band
 _FADE = 0.3  # of the band's width, over which the response fades out beyond it
-_LOWEST = 1 / 40  # of the band's top; below that the response is interpolated through zero frequency
+_LOWEST = 1 / 100  # of the band's top; below that the response is interpolated through zero frequency
 _LINE_CELLS = 5.25  # that a wave travels in gprMax's line from its injector to the antenna
 _TOOLBOX_PULSE = "GSSI_400MHz_pulse.txt"  # it ends in zeros, so that its extrapolation is zero too
 
@@ -78,10 +81,6 @@ class PortVoltages:
     ringing: float  # the share of a trace that comes so late that it may fold back into it
     beyond: float  # the share that lies above the band, where the response is only carried on
 
-    @property
-    def has_settled(self) -> bool:
-        return self.ringing <= _RINGING
-
 
 def frequencies_of(generator: Drive, band: tuple[float, float], periods: int = _PERIODS[0]) -> Reals:
     """Return the frequencies in Hz within the band, for traces that repeat after so many time windows."""
@@ -89,26 +88,49 @@ def frequencies_of(generator: Drive, band: tuple[float, float], periods: int = _
     return step * np.arange(np.ceil(band[0] / step), np.floor(band[1] / step) + 1)
 
 
-def port_voltages(shares_at: Callable[[Reals], Complexes], generator: Drive, band: tuple[float, float]) -> PortVoltages:
-    """Return the traces for a function that gives the generator's shares by run, frequency and port."""
+def _late(count: int) -> slice:
+    return slice(round(_LATE[0] * count), round(_LATE[1] * count))
+
+
+def _periodic(shares_at: Shares, generator: Drive, band: tuple[float, float], periods: int) -> Reals:
+    """Return one period of the traces by run, port and time step."""
+    count = periods * generator.currents.shape[1]
+    frequencies = frequencies_of(generator, band, periods)
+    pulse = _pulse_spectrum(generator, count)
+    step = 1 / (periods * generator.window)
+    shares = _over_all_frequencies(shares_at(frequencies).swapaxes(1, 2), frequencies, step)[..., : len(pulse)]
+    traces = scipy.fft.irfft(shares * pulse[: shares.shape[-1]], count)
+    return np.asarray(
+        traces - traces[..., _late(count)].mean(axis=-1, keepdims=True)
+    )  # they end at 0, which sets the mean
+
+
+def _pulse_spectrum(generator: Drive, count: int) -> Complexes:
+    frequencies = np.fft.rfftfreq(count, generator.step)
+    return np.asarray(
+        scipy.fft.rfft(generator.currents[0], count) * np.exp(-2j * np.pi * frequencies * generator.delay)
+    )
+
+
+def port_voltages(own_at: Shares, echoes_at: Shares, generator: Drive, band: tuple[float, float]) -> PortVoltages:
+    """Return the traces of the antenna's own shares and of what the scene adds.
+
+    The antenna's own cost nothing and may ebb slowly, so they get the longest period.
+    """
     steps = generator.currents.shape[1]
+    own = _periodic(own_at, generator, band, _OWN_PERIODS)
     for periods in _PERIODS:
-        count = periods * steps
-        frequencies = frequencies_of(generator, band, periods)
-        every = np.fft.rfftfreq(count, generator.step)
-        shares = _over_all_frequencies(shares_at(frequencies).swapaxes(1, 2), frequencies, every[1])[..., : len(every)]
-        pulse = scipy.fft.rfft(generator.currents[0], count) * np.exp(-2j * np.pi * every * generator.delay)
-        spectra = shares * pulse[: shares.shape[-1]]
-        traces = scipy.fft.irfft(spectra, count)
-        received = spectra[:, -1]
-        beyond = float(np.linalg.norm(received[:, every[: received.shape[1]] > band[1]]) / np.linalg.norm(received))
-        late = slice(round(_LATE[0] * count), round(_LATE[1] * count))
-        traces -= traces[..., late].mean(axis=-1, keepdims=True)  # zero frequency is not solved, but they end at 0
-        ringing = float(np.linalg.norm(traces[:, -1, late]) / np.linalg.norm(traces[:, -1]))
-        voltages = PortVoltages(traces[..., :steps], scipy.fft.irfft(pulse, count)[:steps], ringing, beyond)
-        if voltages.has_settled:
+        echoes = _periodic(echoes_at, generator, band, periods)
+        received = own[:, -1, : echoes.shape[-1]] + echoes[:, -1]
+        late = np.linalg.norm(echoes[:, -1, _late(echoes.shape[-1])]) / np.linalg.norm(received)
+        if late <= _RINGING:
             break
-    return voltages
+    own_late = np.linalg.norm(own[0, -1, _late(own.shape[-1])]) * np.sqrt(len(received)) / np.linalg.norm(received)
+    spectra = scipy.fft.rfft(received * ramp(np.linspace(_FADED_PARTS, 0, received.shape[-1])))
+    is_beyond = np.fft.rfftfreq(received.shape[-1], generator.step) > band[1]
+    beyond = np.linalg.norm(spectra[:, is_beyond]) / np.linalg.norm(spectra)
+    voltage = scipy.fft.irfft(_pulse_spectrum(generator, own.shape[-1]), own.shape[-1])[:steps]
+    return PortVoltages(own[..., :steps] + echoes[..., :steps], voltage, float(max(late, own_late)), float(beyond))
 
 
 def port_of(receiver: PlacedAntenna, ports: Sequence[DrawnPort], anchor: Integers) -> int:
