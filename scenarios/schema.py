@@ -358,7 +358,8 @@ class Scenario(_Experiment, Plotted):
         if self.calibration.antenna.model == "2-D":
             solver = SolverSettings(fem=self.solver.fem)
             return self.model_copy(update={"antenna": self.modelled_antenna(), "solver": solver})
-        return self.model_copy(update={"solver": self.solver.replace(name=None)})
+        solver = self.solver.replace(name=None, fallback=None, external=None)
+        return self.model_copy(update={"solver": solver})
 
     def setup(self) -> Setup:
         """Return what calibration, imaging and inversion may see: the operator's belief, and no target."""
