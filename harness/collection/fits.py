@@ -146,5 +146,5 @@ def _differences(probings: Sequence[Probing]) -> str:
     grounds = {digest(probing.ground) for probing in probings}
     antennas = {digest(probing.antenna) for probing in probings if bool(probing.ground) == bool(probings[0].ground)}
     bands = {probing.band for probing in probings}
-    kinds = {"top material": grounds, "shape or height": antennas, "band": bands}
-    return " and ".join(words for words, values in kinds.items() if len(values) > 1) or "size of cells"
+    kinds = {"top material": len(grounds), "shape or height": len(antennas), "band": len(bands)}
+    return " and ".join(words for words, count in kinds.items() if count > 1) or "size of cells"
