@@ -1,4 +1,4 @@
-"""The antennas with a body, through their equivalents: the bow-tie at one position and along a line, and the guide in 3-D."""
+"""Whole runs through the shipped equivalents: the bow-tie at one position and along a line, and the 3-D guide."""
 
 import tempfile
 from collections.abc import Iterator

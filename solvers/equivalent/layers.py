@@ -47,9 +47,15 @@ def _returned(currents: Currents, stack: Stack, height: float) -> Complexes:
     return np.array([each.T @ row[table] @ each for each, row in zip(currents.patterns, fields, strict=True)])
 
 
+def _is_same(one: Stack, other: Stack) -> bool:
+    return all(map(np.array_equal, vars(one).values(), vars(other).values()))
+
+
 def level_reactions(currents: Currents, stack: Stack, heights: Reals) -> Complexes:
     """Return the reactions by height and frequency, for an antenna that stands so many m over the stack's surface."""
     reference = reference_stack(currents)
+    if _is_same(stack, reference):
+        return np.zeros((len(heights), *currents.feedback.shape), dtype=complex)
     distinct, which = np.unique(heights, return_inverse=True)
     found = [_returned(currents, stack, height) - _returned(currents, reference, height) for height in distinct]
     return np.array(found)[which]

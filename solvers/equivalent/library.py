@@ -27,7 +27,7 @@ from .sheets import MOST_SHEETS, choose_sheets
 
 USUAL_RUNS = MOST_SHEETS + 2  # what a fit costs, in runs of the whole antenna; those without it are small
 _BANDS_PER_OCTAVE = 4  # a band's ends are rounded outwards to so many steps, so that similar sweeps share a fit
-_WIDEST_BAND = 100  # its top over its bottom, where the antenna has no cut-off and the sweep asks for no more
+_WIDEST_BAND = 128  # its top over its bottom, where the antenna has no cut-off and the sweep asks for no more
 # The clearance is as large as the antenna's size suggests, between these limits.
 _CLEARANCES_PER_LENGTH = 11
 _CLEARANCE_WAVELENGTHS = 1 / 7, 1 / 3.5  # of the shortest in the air

@@ -14,7 +14,7 @@ from scipy.interpolate import make_interp_spline
 from gprbed.geometries import Material
 from gprbed.geometries.base import Complexes, InputError, Reals
 
-_WEAKEST_FEEDBACK = 0.01  # of the strongest pattern's; a weaker one is left out
+_WEAKEST_FEEDBACK = 0.01  # of its whole norm; a pattern with less is left out
 _SPLINE_DEGREE = 5
 _BAND_SLACK = 1e-6  # relative, for rounding at the band's ends
 
@@ -46,8 +46,8 @@ def _unit_columns(vectors: Complexes) -> Complexes:
 
 def _needed_patterns(ports: Complexes, feedback: Complexes) -> Complexes:
     """Return by frequency orthonormal columns that span the ports' currents, and all but the weakest feedback."""
-    strongest = np.maximum(np.linalg.norm(feedback, 2, axis=(1, 2), keepdims=True), np.finfo(float).tiny)
-    wanted = np.concatenate([_unit_columns(ports) / _WEAKEST_FEEDBACK, feedback / strongest], axis=2)
+    whole = np.maximum(np.linalg.norm(feedback, axis=(1, 2), keepdims=True), np.finfo(float).tiny)
+    wanted = np.concatenate([_unit_columns(ports) / _WEAKEST_FEEDBACK, feedback / whole], axis=2)
     vectors, sizes, _ = np.linalg.svd(wanted, full_matrices=False)
     return np.asarray(vectors[..., : np.count_nonzero(sizes > _WEAKEST_FEEDBACK, axis=1).max()])
 
@@ -93,7 +93,7 @@ class Equivalent:
             clearance=self.clearance * factor,
         )
 
-    def at(self, frequencies: Reals) -> Currents:
+    def _interpolated(self, values: Complexes, frequencies: Reals) -> Complexes:
         if not self.covers(frequencies):
             lowest, highest = self.band
             raise InputError(
@@ -101,10 +101,14 @@ class Equivalent:
                 f" from {frequencies.min() / 1e6:.5g} to {frequencies.max() / 1e6:.5g} MHz"
             )
         degree = min(_SPLINE_DEGREE, len(self.frequencies) - 1)
-        own, transmit, receive, feedback = (
-            make_interp_spline(self.frequencies, values.astype(complex), k=degree)(frequencies)
-            for values in (self.own, self.transmit, self.receive, self.feedback)
-        )
+        return np.asarray(make_interp_spline(self.frequencies, values.astype(complex), k=degree)(frequencies))
+
+    def own_at(self, frequencies: Reals) -> Complexes:
+        return self._interpolated(self.own, frequencies)
+
+    def at(self, frequencies: Reals) -> Currents:
+        stored = self.own, self.transmit, self.receive, self.feedback
+        own, transmit, receive, feedback = (self._interpolated(values, frequencies) for values in stored)
         basis = _needed_patterns(np.concatenate([transmit, receive], axis=2), feedback)
         project = basis.conj().swapaxes(1, 2)
         reduced = project @ transmit, project @ receive, project @ feedback @ basis.conj()

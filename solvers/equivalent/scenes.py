@@ -12,12 +12,13 @@ from ..fem.fast.accuracy import Accuracy
 from ..fem.fast.array_lattice import DipoleArray
 from ..fem.fast.arrays import ArrayProblem, highest_object
 from ..fem.fast.dipoles import signed_levels
-from ..fem.fast.sweeps import PHASE_ERROR, longest_delay
+from ..fem.fast.sweeps import longest_delay
 from ..jobs.job import Job
 from ..layered.stack import Stack
 from .layers import level_reactions
 from .model import Currents
 
+_PHASE_ERROR = 0.1  # rad at worst over the longest path; the usual tenth of it is less than an equivalent's own error
 _SLACK = 1e-4  # m by which a height may miss its limit
 
 
@@ -44,7 +45,7 @@ def array_problem(
     span = float(np.ptp(currents.points[:, :2], axis=0).max())
     delay = max(longest_delay(each.scene, each.axis.coordinates(corners)[:, ::2], span / 2) for each in sections)
     weights = np.ones(len(currents.frequencies)) if weights is None else weights
-    accuracy = Accuracy(currents.frequencies + 0j, weights, delay, PHASE_ERROR, refinement)
+    accuracy = Accuracy(currents.frequencies + 0j, weights, delay, _PHASE_ERROR, refinement, spread_out=True)
     return ArrayProblem(sections, seed, array, positions, accuracy)
 
 

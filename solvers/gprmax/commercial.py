@@ -51,7 +51,7 @@ def highest_commercial_frequency(antenna: Commercial) -> float:
     return _PULSE_BAND * 1e6 * MODELS[antenna.model].megahertz
 
 
-def _command(part: object) -> str:
+def toolbox_command(part: object) -> str:
     """Return the command of one of the toolbox's objects, in a form that gprMax reads back on any machine."""
     name, *words = str(part).split()
     if name == "#voltage_source:":
@@ -70,7 +70,7 @@ def _placed(layout: GridLayout, antenna: Commercial, position: Reals, room: Real
     module = import_module(f"gprMax.toolboxes.GPRAntennaModels.{toolbox.maker}")
     build = getattr(module, f"antenna_like_{toolbox.maker}_{toolbox.megahertz}")
     objects = build(*(np.multiply(grid.node(position), cell) - NUDGE).tolist(), resolution=cell)
-    commands = [comment(f"The {antenna.model}, from the toolbox of gprMax"), *map(_command, objects)]
+    commands = [comment(f"The {antenna.model}, from the toolbox of gprMax"), *map(toolbox_command, objects)]
     return grid, commands, layout.duration(box, [position], _RINGING_PERIODS / (1e6 * toolbox.megahertz))
 
 

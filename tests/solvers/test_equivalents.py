@@ -84,7 +84,8 @@ def test_a_row_of_loads_gives_the_echo_of_each_pair_of_dipoles(target):
     position, receiver, source = np.indices((2, 3, 3)).reshape(3, -1)
     ends = (positions[position] + POINTS[each] for each in (source, receiver))
     pairs = DipolePairs(*ends, DIRECTIONS[source], DIRECTIONS[receiver], np.zeros(18, bool))
-    expected = meshed_fields(DipoleProblem(sections, 0, pairs, problem.accuracy), JOB, background=False).whole
+    accuracy = replace(problem.accuracy, spread_out=False, phase_error=0.02)
+    expected = meshed_fields(DipoleProblem(sections, 0, pairs, accuracy), JOB, background=False).whole
     assert relative_error(total - background, np.moveaxis(expected.reshape(2, 3, 3, 2), 3, 1)) < 0.01
 
 

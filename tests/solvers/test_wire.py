@@ -32,7 +32,7 @@ def couplings(wire, wavenumber, distance):
 
 def by_moments(wire, frequency, plate=None):
     """Return the response by the method of moments, in free space or so far over a metal plane."""
-    wavenumber, step = 2 * np.pi * frequency / C0, wire.length / SEGMENTS
+    wavenumber = 2 * np.pi * frequency / C0
     segments = np.floor(np.abs(np.arange(SEGMENTS) + 0.5 - SEGMENTS / 2) * 32 / SEGMENTS)
     gap = (segments == 0) / np.sum(segments == 0)
     loaded = segments > 0

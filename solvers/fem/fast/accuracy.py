@@ -32,6 +32,7 @@ class Accuracy:
     phase_error: float  # rad allowed over that time, at worst and at full weight; the usual error is a tenth of that
     refinement: float = 1.0
     seamless: bool = False  # whether the error must not jump from one frequency to the next
+    spread_out: bool = False  # whether the antennas are wide, and so see less of the mesh's detail than points do
 
     @property
     def _error_factors(self) -> Reals:

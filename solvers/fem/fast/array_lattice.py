@@ -40,7 +40,7 @@ class _Place(NamedTuple):
     """The antenna at one position."""
 
     loads: Integers  # those that stand for it
-    shares: Reals  # by load and dipole, in single precision
+    shares: Reals  # by load and column, in single precision
     far_shares: Reals | None  # the same for those that stand on the far side of an upright axis
     along: Reals  # each dipole's place along or around the axis
 
@@ -57,15 +57,44 @@ class ArrayLattice:
     axis: SymmetryAxis
     step: float  # between the loads, m
 
+    def _neighbours(self, across: Reals) -> tuple[Reals, Reals]:
+        """Return the first node around each place across the axis, and the place in steps from that node."""
+        places = across / self.step - 0.5
+        first = np.floor(places) - _NEIGHBOURS // 2 + 1
+        return first, places - first
+
+    def feeds(self) -> Reals:
+        """Return the loads' distinct points in m, which is far quicker than placing the antenna."""
+        across, _, height = self.axis.coordinates((self.positions[:, None] + self.array.points).reshape(-1, 3)).T
+        firsts = np.unique(self._neighbours(across)[0] + 1j * np.round(height, 12))
+        spread = np.unique(firsts[:, None] + np.arange(_NEIGHBOURS))
+        across = (spread.real + 0.5) * self.step
+        points = np.column_stack([np.abs(across) if self.axis.is_upright else across, spread.imag + ABOVE_A_FACE])
+        return np.unique(points, axis=0)
+
+    @cached_property
+    def _columns(self) -> tuple[Integers, Reals]:
+        """One dipole of each column, and which dipoles each column holds.
+
+        Along a level axis, dipoles that differ only in their place on it share their loads.
+        """
+        count = len(self.array.points)
+        if self.axis.is_upright:
+            return np.arange(count), np.ones((1, 1), dtype=np.float32)
+        rows = np.column_stack([self.axis.coordinates(self.array.points)[:, ::2], self.array.directions])
+        _, first, which = np.unique(np.round(rows, 12) + 0.0, axis=0, return_index=True, return_inverse=True)
+        return first, np.equal.outer(np.arange(len(first)), which.ravel()).astype(np.float32)
+
     def _taps(self, position: Reals) -> tuple[Reals, Integers, Reals, Reals]:
-        """Return rows [node, height, component] of loads, each with its dipole and its share; and the axial places."""
+        """Return rows [node, height, component] of loads, each with its column and its share; and the axial places."""
         points = self.array.points + position
         across, along, height = self.axis.coordinates(points).T
-        components = self.axis.components(points, self.array.directions)
+        chosen = self._columns[0]
+        across, height = across[chosen], height[chosen]
+        components = self.axis.components(points, self.array.directions)[chosen]
         dipole, component = np.nonzero(np.abs(components) > _LEAST_COMPONENT)
-        places = across[dipole] / self.step - 0.5
-        first = np.floor(places) - _NEIGHBOURS // 2 + 1
-        weights = lagrange_weights(np.arange(_NEIGHBOURS), places - first) * components[dipole, component, None]
+        first, places = self._neighbours(across[dipole])
+        weights = lagrange_weights(np.arange(_NEIGHBOURS), places) * components[dipole, component, None]
         nodes = (first[:, None] + np.arange(_NEIGHBOURS)).ravel()
         dipole, component = np.repeat([dipole, component], _NEIGHBOURS, axis=1)
         loads = np.column_stack([nodes, np.round(height[dipole], 12), component])
@@ -82,7 +111,7 @@ class ArrayLattice:
             rows[is_far, 0] = -1 - rows[is_far, 0]
             weights[is_far & (rows[:, 2] < 2)] *= -1  # there the radius and the azimuth point the other way
             distinct, which = np.unique(rows, axis=0, return_inverse=True)
-            shares = np.zeros((2, len(distinct), len(along)), dtype=np.float32)
+            shares = np.zeros((2, len(distinct), len(self._columns[0])), dtype=np.float32)
             shares[is_far.astype(int), which.ravel(), dipole] = weights
             loads = np.array([numbers.setdefault(tuple(row), len(numbers)) for row in distinct.tolist()])
             places.append(_Place(loads, shares[0], shares[1] if is_far.any() else None, along))
@@ -120,7 +149,8 @@ class ArrayLattice:
     def _turned(self, place: _Place, axial: Complexes, patterns: Complexes) -> list[Complexes]:
         """Return the patterns as they receive and as they send a wave of this axial wave number."""
         phases = np.exp(-1j * np.reshape(axial, (-1, 1, 1)) * place.along[:, None]).astype(np.complex64)
-        return [np.ascontiguousarray(patterns * phase) for phase in (phases, 1 / phases)]
+        turned = [np.ascontiguousarray(patterns * phase) for phase in (phases, 1 / phases)]
+        return turned if self.axis.is_upright else [_times(self._columns[1], each) for each in turned]
 
     def _term(self, even: Complexes, odd: Complexes, axial: Complexes, frequencies: slice) -> Term:
         """Return first each position's reaction between the two mixtures, and then all of them between patterns."""

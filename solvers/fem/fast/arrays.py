@@ -16,13 +16,13 @@ from .accuracy import Accuracy
 from .array_lattice import ArrayLattice, DipoleArray
 from .cost import problem_cost
 from .dipoles import sum_doubts, sum_notes
-from .problem import Problem, build_problem
+from .problem import Problem, Waves, build_problem
 from .section_fields import section_fields
 from .suitability import refusal_of
 
 # The loads lie close enough for the waves in the air, and for the near field of what lies nearest.
 _PHASE_STEP = 1.2  # rad at the highest frequency
-_STEPS_PER_DISTANCE = 3.5
+_STEPS_PER_DISTANCE = 3.0
 _LEAST_DISTANCE = 0.03  # in shortest wavelengths; what is nearer counts as this far
 
 
@@ -35,8 +35,8 @@ class ArrayProblem:
     accuracy: Accuracy
 
     def _problem(self, section: SceneSection, points: Reals) -> Problem:
-        waves = "revolved" if section.axis.is_upright else "drawn out"
-        return build_problem(section.scene, self.seed, points, points, self.accuracy, None, waves)  # type: ignore[arg-type]
+        waves: Waves = "revolved" if section.axis.is_upright else "drawn out"
+        return build_problem(section.scene, self.seed, points, points, self.accuracy, None, waves)
 
     def _step(self, section: SceneSection) -> float:
         wavenumber = float(np.abs(section.scene.medium.wavenumber(self.accuracy.frequencies)).max())
@@ -61,7 +61,7 @@ class ArrayProblem:
     def problems(self) -> list[Problem]:
         """Each section's problem in its plane."""
         placed = zip(self.sections, self._lattices, strict=True)
-        return [self._problem(section, np.unique(lattice.points, axis=0)) for section, (lattice, _) in placed]
+        return [self._problem(section, lattice.feeds()) for section, (lattice, _) in placed]
 
     def refusal(self) -> str | None:
         """Return why it cannot be solved, if so. This needs no mesh."""

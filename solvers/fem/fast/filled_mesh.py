@@ -170,7 +170,8 @@ class FilledMesh:
         if self.problem.waves == "TM":
             orders = np.maximum(needed, lowest) + self.extra_orders
         else:
-            orders = self._edge_orders(needed, lowest - (refinement <= _DRAFT_REFINEMENT))
+            is_draft = refinement <= _DRAFT_REFINEMENT or self.problem.accuracy.spread_out
+            orders = self._edge_orders(needed, lowest - is_draft)
         return np.minimum(orders, HIGHEST_ORDER)
 
     def _without_nodal(self) -> Mask:

@@ -160,7 +160,9 @@ class _Integrand:
         count, reactions = len(self.fillings), list(chain.from_iterable(solved))
         by_filling = np.array([np.hstack(reactions[filling::count]) for filling in range(count)])
         sizes = [len(self.problem.accuracy.frequencies[self.groups[number].frequencies]) for number, _ in requests]
-        return list(map(self._term, requests, np.split(by_filling, np.cumsum(sizes[:-1], dtype=int), axis=2)))
+        parts = list(zip(requests, np.split(by_filling, np.cumsum(sizes[:-1], dtype=int), axis=2), strict=True))
+        quiet = replace(self.job, progress=self.job.within_worker().progress, scheduler=None)
+        return quiet.map(lambda part: self._term(*part), parts, _LABEL, threads=True)
 
 
 def sum_tolerance(problem: Problem) -> float:

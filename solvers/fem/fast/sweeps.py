@@ -23,7 +23,7 @@ from .fields import ScatteredFields, level_fields, scattered_fields
 from .gating import damped_frequencies, gate_fields
 from .problem import Problem, build_problem
 
-PHASE_ERROR = 0.02  # rad that an echo may be off, at worst, over the longest path
+_PHASE_ERROR = 0.02  # rad that an echo may be off, at worst, over the longest path
 _MOST_PERMITTIVITY = 81  # water's; no ground counts as slower when the longest path is timed
 
 
@@ -83,7 +83,7 @@ def _longest_offset(sources: Reals, receivers: Reals) -> float:
 def _accuracy(scenario: Scenario, delay: float) -> Accuracy:
     frequencies = scenario.frequencies()
     solved = damped_frequencies(frequencies, _window(scenario)) if _is_gated(scenario) else frequencies + 0j
-    return Accuracy(solved, frequency_weights(scenario), delay, PHASE_ERROR, scenario.solver.fem.refinement)
+    return Accuracy(solved, frequency_weights(scenario), delay, _PHASE_ERROR, scenario.solver.fem.refinement)
 
 
 def problem_of(scenario: Scenario) -> Problem:

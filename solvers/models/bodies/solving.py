@@ -37,7 +37,7 @@ def _voltages(ground: BodyModel, equivalent: Equivalent, job: Job) -> tuple[Port
     notes: dict[str, Any] = {}
 
     def own_at(frequencies: Reals) -> Complexes:
-        return shares_of_generator(equivalent.at(frequencies).own[None, ..., 0], ground.body.ports)
+        return shares_of_generator(equivalent.own_at(frequencies)[None, ..., 0], ground.body.ports)
 
     def echoes_at(frequencies: Reals) -> Complexes:
         own = equivalent.at(frequencies)
