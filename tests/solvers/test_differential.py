@@ -15,7 +15,7 @@ from gprbed.solvers.models.drawing import items_of
 from gprbed.solvers.models.model import read_model
 from gprbed.solvers.models.yee import YeeCells
 
-QUICK = (393, 396, 397)  # small, and with x flat, in which plane gprMax is fastest
+QUICK = (393,)  # small, and with x flat, in which plane gprMax is fastest
 IN_THE_ABSORBER = (5, 72)  # a near field, and a wire
 
 
@@ -26,7 +26,7 @@ def differential(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "seed", [*QUICK, *(pytest.param(n, marks=pytest.mark.full) for n in (*range(20, 26), *IN_THE_ABSORBER))]
+    "seed", [*QUICK, *(pytest.param(n, marks=pytest.mark.full) for n in (*range(20, 26), 396, 397, *IN_THE_ABSORBER))]
 )
 def test_a_random_file_is_within_3_percent_or_says_why_not(differential, tmp_path, seed):
     found = differential.compare(seed, tmp_path)

@@ -217,9 +217,8 @@ def test_a_guide_that_is_not_shipped_is_fitted_once_and_agrees_with_gprmax_on_th
     job = Job(jobs=1, cache=tmp_path, progress=lambda label, done, total: progress.append(label))
 
     def echo(solver):
-        ends = (
-            scenario_of(antenna, solver=settings | {"name": solver}, **tables, **more) for more in ({}, {"layers": {}})
-        )
+        grounds = {"plate": {"material": "metal"}}, {}  # these cells are too coarse for soil
+        ends = (scenario_of(antenna, solver=settings | {"name": solver}, layers=each, **tables) for each in grounds)
         return np.subtract(*(solve(each, job).total for each in ends))
 
     assert relative_error(echo("fem"), echo("gprmax")) < 0.05
