@@ -25,6 +25,7 @@ _MODULES = {
     ".gpz": "gpz",
     ".npy": "npy",
     ".mat": "mat",
+    **dict.fromkeys((".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp"), "picture"),
 }
 _NAMES = {
     "touchstone": "Touchstone",
@@ -39,6 +40,7 @@ _NAMES = {
     "mat": "MATLAB",
     "npy": "NumPy",
     "gpz": "Sensors & Software GPZ",
+    "picture": "picture",
 }
 # The options for reading that only some formats have, and those formats.
 CHOICES = {
@@ -49,6 +51,7 @@ CHOICES = {
     "transpose": ("csv", "mat", "npy"),
     "variable": ("mat",),
     "line": ("gpz",),
+    "window": ("picture",),
 }
 _LINES = (".dzt", ".dt1", ".rd3", ".rd7", ".sgy", ".segy", ".seg")
 
@@ -61,6 +64,11 @@ def format_function(verb: str, module: str) -> Callable[..., Any]:
     return getattr(import_module(f".formats.{module}", __package__), f"{verb}_{module}")
 
 
+def _looks_like_data(path: Path) -> bool:
+    """Tell what may be named in a folder's place. The pictures in a folder are mostly plots."""
+    return module_of(path) not in (None, "picture") or (path / "survey.nc").exists()
+
+
 def _locate(path: Path) -> tuple[str, Path]:
     """Return the module that reads `path`, and the file or folder to give it."""
     if path.is_dir():
@@ -71,7 +79,7 @@ def _locate(path: Path) -> tuple[str, Path]:
                 return "touchstone", folder
         if any(module_of(file) == "gprmax" for file in visible_files(path)):
             return "gprmax", path
-        inner = [file.name for file in visible_files(path) if module_of(file) or (file / "survey.nc").exists()]
+        inner = [file.name for file in visible_files(path) if _looks_like_data(file)]
         hint = f"; name one of {', '.join(inner[:5])} in it" if inner else ""
         if len(line_files(path)) > 1:
             hint += ", or give --line-spacing to take them as a grid"

@@ -28,6 +28,7 @@ class FileKeywords(TypedDict, total=False):
     channel: int | None
     component: str | None
     interval: float | None
+    window: float | None
     frequencies: Sequence[float] | None
     transpose: bool
     variable: str | None
@@ -81,6 +82,7 @@ class ReadOptions:
     marks: Sequence[float] | None = None
     gps: Path | None = None
     topography: str | None = None  # a file, or "gps"
+    window: float | None = None
 
     @classmethod
     def of(cls, **keywords: Any) -> Self:
@@ -96,6 +98,7 @@ class ReadOptions:
             options["topography"] = str(as_path(options["topography"]))
         reading = cls(**options)
         hint_at_arguments("m", step=reading.step, height=reading.height, offset=reading.offset)
+        hint_at_arguments("s", window=reading.window)
         return reading
 
     def choices(self) -> dict[str, Any]:

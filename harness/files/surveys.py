@@ -27,6 +27,7 @@ def read_survey(
     channel: int | None = None,
     component: str | None = None,
     interval: float | None = None,
+    window: float | None = None,
     frequencies: Sequence[float] | None = None,
     transpose: bool | None = None,
     variable: str | None = None,
@@ -59,6 +60,8 @@ def read_survey(
         One of gprMax's fields, such as "Ez".
     interval
         The time between samples in s, for a bare array of traces or in place of a SEG-Y file's own.
+    window
+        The time from the top of a picture to its bottom, in s. `step` gives the distance between its columns.
     frequencies
         The first and the last frequency in Hz, for a bare array of sweeps.
     transpose
@@ -108,6 +111,7 @@ def read_survey(
         channel=channel,
         component=component,
         interval=interval,
+        window=window,
         frequencies=frequencies,
         transpose=transpose,
         variable=variable,
