@@ -16,7 +16,7 @@ PARTS = [
     *("numerics", "data", "plots", "files", "methods", "instruments", "scoring", "report", "chain"),
     *("collection", "verification", "functions", "testing", "cli"),
 ]
-METHODS = ["calibration", "processing", "pattern", "imaging", "conversions", "inversion"]
+METHODS = ["judge", "calibration", "processing", "pattern", "imaging", "conversions", "inversion"]
 
 
 def name_of(path):

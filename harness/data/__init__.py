@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .doubts import doubt, judging, with_doubts
+    from .doubts import doubt, heeding_doubts, judging, with_doubts
     from .gathers import GatherGeometry, flatten_gather, listed_gather, shots_of, with_feeds, with_shots
     from .header import PROCESSING_STEPS, Header
     from .networks import is_network

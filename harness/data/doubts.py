@@ -32,6 +32,23 @@ def with_doubts(work: Callable[[], Result]) -> tuple[Result, tuple[str, ...]]:
         _collectors.reset(token)
 
 
+def heeding_doubts(method: Callable[Arguments, Estimate]) -> Callable[Arguments, Estimate]:
+    """Make a method's estimate take up the doubts that arise while it runs, and warn of those that the judge gave it.
+
+    Only the judge gives trust: an estimate that it has not seen, and that nothing doubts, keeps `trusted` None.
+    """
+
+    @wraps(method)
+    def heeding(*arguments: Arguments.args, **named: Arguments.kwargs) -> Estimate:
+        estimate, reasons = with_doubts(lambda: method(*arguments, **named))
+        for reason in estimate.doubts:
+            if reason not in reasons:
+                doubt(reason)
+        return estimate.doubted(reasons)
+
+    return heeding
+
+
 def judging(method: Callable[Arguments, Estimate]) -> Callable[Arguments, Estimate]:
     """Make a method mark its estimate as trusted, unless a doubt arises while it runs."""
 

@@ -65,6 +65,10 @@ class TargetEstimate:
         The relative permittivity of a pipe's wall.
     wall
         The thickness of that wall in m.
+    confidence
+        How likely it is to be a target and not clutter or noise, from 0 to 1.
+    doubts
+        Reasons for care with this target alone, as sentences.
 
     Examples
     --------
@@ -81,8 +85,12 @@ class TargetEstimate:
     conducting: bool | None = None
     wall_eps_r: float | None = None  # of a pipe
     wall: float | None = None  # its thickness, m
+    confidence: float | None = None
+    doubts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        doubts = (self.doubts,) if isinstance(self.doubts, str) else self.doubts
+        object.__setattr__(self, "doubts", tuple(map(str, doubts)))
         for name, value in vars(self).items():  # Python's own numbers, which print plainly
             object.__setattr__(self, name, to_builtins(value))
 
@@ -260,7 +268,7 @@ class Estimate(Shown):
 
     def as_json(self) -> dict[str, Any]:
         """Return what applies of it as plain values."""
-        optional = ("sigma", "conducting", "wall_eps_r", "wall")
+        optional = ("sigma", "conducting", "wall_eps_r", "wall", "confidence", "doubts")
         parts = {
             "targets": self.targets and [_as_json(target, optional) for target in self.targets],
             "layers": self.layers and [_as_json(layer, ("mu_r",)) for layer in self.layers],
@@ -274,5 +282,9 @@ class Estimate(Shown):
         return document
 
 
+def _is_set(value: Any) -> bool:
+    return bool(value) if isinstance(value, tuple) else value is not None
+
+
 def _as_json(part: TargetEstimate | LayerEstimate, optional: tuple[str, ...]) -> dict[str, Any]:
-    return {name: value for name, value in asdict(part).items() if value is not None or name not in optional}
+    return {name: value for name, value in asdict(part).items() if name not in optional or _is_set(value)}
