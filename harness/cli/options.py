@@ -72,7 +72,7 @@ def _read_options(
     line_spacing: float | None = option("Take a folder's or a project's lines as a grid, this far apart, m.", "M"),
     marks: str | None = option("Place a DZT file's traces by its marks: their spacing, or each one's x, m.", "M[,M…]"),
     gps: Path | None = option("Place the traces by a DZG, GPS, GP2 or COR file, or a table of trace and x.", "FILE"),
-    topography: str | None = option("The surface, as a table of x and elevation in m, or from --gps.", "FILE|gps"),
+    topography: str | None = option("The surface: a table of x and elevation, or of x, y and z; or gps.", "FILE|gps"),
 ) -> dict[str, Any]:
     """Return the keywords of `read_survey`."""
     return given(

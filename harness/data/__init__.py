@@ -8,12 +8,14 @@ if TYPE_CHECKING:
     from .doubts import doubt, heeding_doubts, judging, with_doubts
     from .gathers import GatherGeometry, flatten_gather, listed_gather, shots_of, with_feeds, with_shots
     from .header import PROCESSING_STEPS, Header
+    from .map_points import MapPoints, map_coordinates, map_points_of, with_map_of, with_map_points
     from .networks import is_network
     from .oblique import oblique_line
     from .pairs import as_two_port, check_ports, holds_pair, is_lone_antenna, pair_response
     from .results import KIT, Estimate, LayerEstimate, MaybeNone, Measurement, TargetEstimate, TargetIntervals
     from .simulation import blank_survey, check_consent, ideal_survey, refuse_gather, wired_simulation
     from .survey import (
+        MAP_COORDS,
         SPECTRA,
         TRACES,
         Survey,

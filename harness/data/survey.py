@@ -27,6 +27,7 @@ _MANY_SAMPLES = 5_000_000  # beyond these, traces are kept in single precision t
 _UNITS = {"frequency": "Hz", "time": "s"}
 # The coordinates by position with which a gather says where each trace's two antennas were, and which shot it is of.
 _GATHER = ("shot", *(f"{antenna}_{axis}" for antenna in ("source", "receiver") for axis in "xyz"))
+MAP_COORDS = ("longitude", "latitude", "easting", "northing", "elevation")  # and those that put a trace on a map
 SurveyLike: TypeAlias = "Survey | Network | NetworkSet"
 # Variables, coordinates and attributes, each array as (dims, values, attrs).
 Parts = tuple[dict[str, Any], dict[str, Any], dict[Any, Any]]
@@ -42,9 +43,18 @@ def _position_coords(points: Reals) -> dict[str, Any]:
     return {name: ("position", column, {"units": "m"}) for name, column in zip("xyz", points.T, strict=False)}
 
 
+def _by_position(data: xr.Dataset, names: Sequence[str]) -> dict[str, Any]:
+    return {name: data.variables[name] for name in names if name in data.coords and data[name].dims == ("position",)}
+
+
 def gather_coords(data: xr.Dataset) -> dict[str, Any]:
     """Return a gather's coordinates by position; none for other data."""
-    return {name: data.variables[name] for name in _GATHER if name in data.coords and data[name].dims == ("position",)}
+    return _by_position(data, _GATHER)
+
+
+def map_coords(data: xr.Dataset) -> dict[str, Any]:
+    """Return the coordinates that put each position on a map, as far as the data have them."""
+    return _by_position(data, MAP_COORDS)
 
 
 def precision(size: int) -> type[np.floating[Any]]:
@@ -82,7 +92,8 @@ class Survey(Shown):
     data
         An xarray dataset in SI units with the variable `total`, and `background` where the scene was also measured
         without its targets. Positions are the coordinates `x`, `y` and, in 3-D, `z`, in m; the last points up. They are
-        NaN where a file did not give them.
+        NaN where a file did not give them. Where it has map coordinates, these are `longitude` and `latitude` in
+        degrees, or `easting` and `northing` in m, and perhaps `elevation`.
 
     Examples
     --------
@@ -308,7 +319,7 @@ class Survey(Shown):
         else:
             survey = self.from_traces(total, self.positions, self.times, background)
         survey.data.attrs |= self.data.attrs
-        survey.data.coords.update(gather_coords(self.data))
+        survey.data.coords.update(gather_coords(self.data) | map_coords(self.data))
         if survey.total.shape == self.total.shape:
             survey.data.coords.update(shift_coords(self.data))
         return survey

@@ -10,7 +10,7 @@ from gprbed.solvers.numerics.fourier import band_taper, to_time
 
 from .feeds import holds_feeds
 from .gathers import with_feeds
-from .survey import Survey, gather_coords, precision
+from .survey import Survey, gather_coords, map_coords, precision
 
 _MOST_SAMPLES = 2_000_000  # in a trace; more come only from a sweep that is too narrow to show echoes
 _SAMPLES_PER_PERIOD = 8  # at the highest frequency, so that a drawn trace is smooth
@@ -61,7 +61,7 @@ def to_traces(
     total = real_traces(survey.total)
     background = None if survey.background is None else real_traces(survey.background)
     traces = Survey.from_traces(total, survey.positions, axis, background)
-    traces.data.coords.update(gather_coords(survey.data))
+    traces.data.coords.update(gather_coords(survey.data) | map_coords(survey.data))
     if holds_feeds(survey.data):
         traces = with_feeds(traces, survey.sources[:, *pair], survey.receivers[:, *pair])
     return traces.with_header(**survey.data.attrs).with_step("traces", band_hz=frequencies[[0, -1]])

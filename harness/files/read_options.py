@@ -16,7 +16,8 @@ from .format_table import CHOICES, line_files, read_file
 from .formats.gpz import lines_in
 from .formats.numbering import check_grid, in_natural_order
 from .formats.touchstone import touchstone_files
-from .trace_positions import add_levelling, as_grid, place_by_gps, place_by_marks
+from .topography import add_topography
+from .trace_positions import as_grid, place_by_gps, place_by_marks, with_side_file
 
 
 class FileKeywords(TypedDict, total=False):
@@ -165,7 +166,7 @@ def _apply_marks_or_gps(survey: Survey, reading: ReadOptions) -> Survey:
 
 
 def _apply_topography(survey: Survey, reading: ReadOptions) -> Survey:
-    return survey if reading.topography in (None, "gps") else add_levelling(survey, Path(str(reading.topography)))
+    return survey if reading.topography in (None, "gps") else add_topography(survey, Path(str(reading.topography)))
 
 
 def _grid(path: Path, reading: ReadOptions) -> Survey:
@@ -186,6 +187,9 @@ def _from_file(path: Path, reading: ReadOptions, place: bool) -> Survey:
     survey = read_file(path, **reading.choices())
     if place and reading.x and reading.y and path.is_dir():
         check_grid(touchstone_files(path), len(reading.x), reading.zigzag)
+    if place and reading.gps is None:
+        is_placed_by_hand = bool(given(x=reading.x, step=reading.step, marks=reading.marks))
+        survey = with_side_file(survey, path, may_place=not is_placed_by_hand)
     return survey
 
 

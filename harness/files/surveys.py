@@ -5,10 +5,11 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import InputError, as_path, naming_arguments, public
-from gprbed.harness.data import Survey, SurveyLike, as_survey
+from gprbed.geometries.base import InputError, as_path, naming_arguments, public, warn
+from gprbed.harness.data import Survey, SurveyLike, as_survey, map_points_of
 
 from .format_table import format_function, module_of
+from .formats.segy_geometry import lies_on_map
 from .formats.touchstone import write_touchstone_folder
 from .outputs.folders import whole_folder
 from .outputs.replacing import is_folder, own_files
@@ -89,7 +90,8 @@ def read_survey(
     gps
         Place the traces by a DZG, GPS, GP2 or COR file, or by a table of trace and x.
     topography
-        The surface, as a table of x and elevation in m, or "gps" for the elevations of that file.
+        The surface, as a table of x and elevation or of easting, northing and elevation, in m; or "gps" for the
+        elevations of that file.
 
     Returns
     -------
@@ -146,6 +148,13 @@ def holds_only_traces(path: Path) -> bool:
     return module_of(path) in ("segy", "dzt")
 
 
+def _warn_of_lost_map(survey: Survey, path: Path) -> None:
+    module = module_of(path)
+    is_kept = module in ("netcdf", "mat") or (module == "segy" and lies_on_map(survey))
+    if map_points_of(survey) and not is_kept:
+        warn(f"{path} does not keep the traces' map coordinates; .nc and .mat do")
+
+
 def write_fields(survey: Survey, folder: Path, alone: Path) -> None:
     """Write Touchstone files into `total` and `background` inside `folder`; without a background, into `alone`."""
     write_touchstone_folder(survey, alone if survey.background is None else folder / "total")
@@ -185,6 +194,7 @@ def write_survey(survey: SurveyLike, path: Path | str, *, overwrite: bool = Fals
     """
     survey, path = as_survey(survey), as_path(path)
     check_format(path)
+    _warn_of_lost_map(survey, path)
     with writing_survey(survey, overwrite):
         if (module := module_of(path)) and not path.is_dir():
             with own_files(path):

@@ -1,16 +1,16 @@
-"""The tables that place a line: of traces and their x, and of x and the ground's elevation."""
+"""The tables that place a line: of traces and their x, of x and the ground's elevation, and of a track on a map."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from gprbed.geometries.base import InputError, Reals, unit_of, warn
+from gprbed.harness.data import MapPoints
 
 from .comments import stated_length_unit
 from .headings import FILLERS, NUMBERING, POSITION, TRACE, bracketed, units_in, words_of
-from .tables import Column, NumberTable, read_table
+from .tables import Column, NumberTable
 
 _ROLES = {
     "trace": TRACE | NUMBERING,
@@ -19,6 +19,9 @@ _ROLES = {
 }
 # What would be read wrongly in any of those roles, whichever place its column has.
 _MISLEADING_WORDS = frozenset({"lat", "latitude", "lon", "long", "longitude", "easting", "northing", "depth", "time"})
+_DEGREES = {"east": {"lon", "long", "longitude"}, "north": {"lat", "latitude"}}
+_METRES = {"east": {"x", "e", "east", "easting"}, "north": {"y", "n", "north", "northing"}}
+_MAP_FILLERS = FILLERS | {"utm", "coord", "coordinate", "deg", "degrees", "°", "wgs", "84"}
 
 
 def _role(column: Column, roles: Sequence[str]) -> str | None:
@@ -58,9 +61,8 @@ def _in_order(table: NumberTable, columns: list[Column], roles: Sequence[str]) -
     return columns
 
 
-def read_lengths(path: Path, roles: Sequence[str]) -> Reals:
+def lengths_in(table: NumberTable, roles: Sequence[str]) -> Reals:
     """Return a table's rows with its columns in the order of `roles`: a trace's number, or an x or elevation in m."""
-    table = read_table(path)
     columns = table.measured()
     if roles[0] == "trace" and not any(_role(column, roles) == "trace" for column in columns):
         counters = [column for column in table.columns if column not in columns and not column.is_text]
@@ -73,3 +75,33 @@ def read_lengths(path: Path, roles: Sequence[str]) -> Reals:
     counted = roles.count("trace")
     values = [column.reals for column in ordered[:counted]] + [_metres(table, column) for column in ordered[counted:]]
     return np.transpose(values).reshape(len(table.columns[0].cells), -1)
+
+
+def _named_track(columns: list[Column], horizontal: dict[str, set[str]]) -> list[Column] | None:
+    """Return the columns whose headings name the east, the north and the elevation, if there is one of each."""
+    found = []
+    for names in (horizontal["east"], horizontal["north"], _ROLES["elevation"]):
+        fitting = []
+        for column in columns:
+            words = set(words_of(column.heading)) - _MAP_FILLERS - set(units_in(column.heading, "m"))
+            if words and words <= names:
+                fitting.append(column)
+        if len(fitting) != 1:
+            return None
+        found += fitting
+    for column in columns:
+        if column not in found:
+            column.leave_out("is none of the track's three coordinates")
+    return found
+
+
+def track_in(table: NumberTable) -> MapPoints | None:
+    """Return the points of a table of easting, northing and elevation, or of longitude and latitude in their place."""
+    columns = [column for column in table.measured() if not column.is_text]
+    if named := _named_track(columns, _DEGREES):
+        return MapPoints(named[0].reals, named[1].reals, _metres(table, named[2]), is_geographic=True)
+    is_bare = len(columns) == 3 and not table.has_headings
+    if chosen := columns if is_bare else _named_track(columns, _METRES):
+        east, north, elevation = (_metres(table, column) for column in chosen)
+        return MapPoints(east, north, elevation, is_geographic=False)
+    return None

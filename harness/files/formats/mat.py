@@ -9,7 +9,7 @@ from scipy.io import loadmat, savemat
 from scipy.io.matlab import MatWriteError
 
 from gprbed.geometries.base import InputError, whole_file
-from gprbed.harness.data import Survey
+from gprbed.harness.data import MAP_COORDS, Survey
 
 from .npy import survey_of
 from .radargram import FACTS
@@ -53,6 +53,8 @@ def _read_own_format(path: Path, found: dict[str, Any]) -> Survey:
         total, *background = (array[..., None] if array.ndim == 3 else array for array in arrays)
         points = np.column_stack([found[name].ravel() for name in "xyz" if name in found])
         survey = build(total, points, axis.ravel(), *background)
+        on_map = {name: ("position", found[name].ravel()) for name in MAP_COORDS if name in found}
+        survey = Survey(survey.data.assign_coords(on_map))
     except (ValueError, TypeError, InputError) as error:
         raise InputError(f"{path}: is not as gprbed writes it: {error}") from None
     facts = {name: np.squeeze(found[name])[()] for name in (*FACTS, "reference_ohm", "topography_m") if name in found}

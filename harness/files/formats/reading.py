@@ -36,9 +36,9 @@ def visible_files(folder: Path) -> list[Path]:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
 
 
-def companion(path: Path, suffix: str) -> Path:
-    """Return the file beside `path` with the same name and another suffix, in any letter case."""
-    wanted = path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+def companion(path: Path, suffix: str, stem: str | None = None) -> Path:
+    """Return the file beside `path` with the same name, or this `stem`, and another suffix, in any letter case."""
+    wanted = path.with_name((stem or path.stem) + (suffix.upper() if path.suffix.isupper() else suffix))
     if wanted.exists():
         return wanted
     check_file(path)

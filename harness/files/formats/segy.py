@@ -15,7 +15,7 @@ from gprbed.harness.data import Survey, sample_interval, shots_of, to_traces
 
 from .radargram import notes_text, numbers, parse_notes, radargram, records, with_notes
 from .reading import read_bytes
-from .segy_geometry import geometry_fields, with_geometry
+from .segy_geometry import geometry_fields, lies_on_map, with_geometry
 
 _TEXT, _HEADERS, _TRACE_HEADER, _CARD = 3200, 3600, 240, 80
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
@@ -47,6 +47,7 @@ _TRACE = {
     "offset": (36, "i4"),
     "receiver_height": (40, "i4"),
     "source_height": (44, "i4"),
+    "datum": (56, "i4"),  # the elevation from which the heights count
     "height_scalar": (68, "i2"),
     "scalar": (70, "i2"),
     "source_x": (72, "i4"),
@@ -134,8 +135,9 @@ def _text_header(traces: Survey, dimensions: int) -> bytes:
         "The offset in bytes 37-40 takes the coordinates' scalar in bytes 71-72.",
     ]
     width, cards = _CARD - 4, _TEXT // _CARD - 2
-    gather = {} if shots_of(traces) is None else {"gather": 1}
-    notes = notes_text(traces, width * (cards - len(lines)), dimensions=dimensions, **gather)
+    layout = {"gather": shots_of(traces) is not None, "on_map": lies_on_map(traces)}
+    flags = {name: 1 for name, holds in layout.items() if holds}
+    notes = notes_text(traces, width * (cards - len(lines)), dimensions=dimensions, **flags)
     lines += [notes[at : at + width] for at in range(0, len(notes), width)]
     lines += [""] * (cards - len(lines)) + ["SEG-Y_REV2.0", "END TEXTUAL HEADER"]
     return "".join(f"C{number:2} {line:{width}}" for number, line in enumerate(lines, 1)).encode("cp037")

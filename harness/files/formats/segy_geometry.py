@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import Integers, Reals, warn
-from gprbed.harness.data import GatherGeometry, Survey, shots_of, with_shots
+from gprbed.harness.data import GatherGeometry, MapPoints, Survey, map_points_of, shots_of, with_map_points, with_shots
 from gprbed.harness.data.feeds import line_axes
 
 from .radargram import FOOT
@@ -56,6 +56,7 @@ class _LocalFrame:
     scalars: Reals  # by trace, as a column
     origin: Reals
     metres: Reals  # in a unit of x and of y
+    degrees: float = 0.0  # likewise, if they are longitude and latitude
 
     @classmethod
     def of(cls, path: Path, trace: Fields, in_feet: bool) -> "_LocalFrame":
@@ -63,7 +64,8 @@ class _LocalFrame:
         points = _scaled(_middle_counts(trace), scalars)
         if seconds := _ARC_SECONDS_IN_UNIT.get(int(trace["units"][0])):
             latitude = np.radians(points[0, 1] * seconds / 3600)
-            return cls(scalars, points[0], seconds * _METRES_IN_ARC_SECOND * np.array([np.cos(latitude), 1]))
+            metres = seconds * _METRES_IN_ARC_SECOND * np.array([np.cos(latitude), 1])
+            return cls(scalars, points[0], metres, seconds / 3600)
         steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
         if len(steps) and (scalars > 1).all() and np.median(steps) > _WIDEST_SPACING:
             scalar = scalars[0, 0]
@@ -77,6 +79,28 @@ class _LocalFrame:
     def count_size(self) -> float:
         """Return the step in m to which the coordinates are rounded."""
         return float(_scaled(np.ones(1), self.scalars).max() * self.metres.max())
+
+
+def _map_points(trace: Fields, frame: _LocalFrame, in_feet: bool) -> MapPoints | None:
+    """Return the traces' places on a map. An x without a y is only a distance along the line."""
+    counts = _middle_counts(trace)
+    if not counts[:, 1].any():
+        return None
+    east, north = (_scaled(counts, frame.scalars) * (frame.degrees or frame.metres)).T
+    scalars = trace["height_scalar"]
+    if not np.array_equal(frame.scalars[:, 0], trace["scalar"]):  # the program means a divisor here too
+        scalars = -np.abs(scalars)
+    given = [trace[name] for name in ("source_height", "receiver_height") if trace[name].any()]
+    elevation = _scaled(np.mean(given, axis=0), scalars) * (FOOT if in_feet else 1.0) if given else None
+    return MapPoints(east, north, elevation, is_geographic=bool(frame.degrees))
+
+
+def lies_on_map(survey: Survey) -> bool:
+    """Tell whether the positions are themselves the survey's eastings and northings."""
+    points = map_points_of(survey)
+    if points is None or survey.positions.shape[1] != 3:
+        return False
+    return np.array_equal(survey.positions[:, :2].T, [points.east, points.north])
 
 
 def _own_points(trace: Fields, name: str, dimensions: int) -> Reals:
@@ -97,6 +121,9 @@ def _with_own_geometry(survey: Survey, trace: Fields, notes: dict[str, float]) -
             survey.with_positions(receivers), GatherGeometry(sources, receivers, trace["shot"].astype(int))
         )
     points = _own_points(trace, "midpoint", dimensions)
+    if "on_map" in notes:
+        elevation = _scaled(trace["datum"], trace["height_scalar"]) if trace["datum"].any() else None
+        survey = with_map_points(survey, MapPoints(points[:, 0], points[:, 1], elevation, is_geographic=False))
     is_first_release = not trace["shot"].any()  # which gave the traces of one spot no positions, whatever their heights
     is_placed = len(points) == 1 or _varies(points[:, :-1] if is_first_release else points)
     return survey.with_positions(points) if is_placed else survey
@@ -140,6 +167,7 @@ def _with_foreign_geometry(path: Path, survey: Survey, trace: Fields, in_feet: b
         ground = middles if np.ptp(middles[:, 1]) else middles[:, :1]
         heights = np.zeros(len(ground))  # other programs give elevations, not heights over the ground
         survey = survey.with_positions(np.column_stack([ground, heights]))
+        survey = with_map_points(survey, _map_points(trace, frame, in_feet))
     source = _counts(trace, "source")
     receiver = _counts(trace, "receiver")
     if not (source.any() and receiver.any()) or np.array_equal(source, receiver):
@@ -203,6 +231,8 @@ def geometry_fields(traces: Survey, known: bool) -> dict[str, Any]:
     for name, points in (("source", sources), ("receiver", receivers), ("midpoint", (sources + receivers) / 2)):
         fields[f"{name}_x"], fields[f"{name}_y"], fields[f"{name}_height"] = np.rint(points * divisor).T
     del fields["midpoint_height"]  # the header has no such field
+    if lies_on_map(traces) and "elevation" in traces.data.coords:
+        fields["datum"] = np.rint(traces.data["elevation"].values * divisor)
     apart = _counts(fields, "receiver") - _counts(fields, "source")
     backwards = apart @ line_axes(receivers[:, :2])[0] < 0
     return {
