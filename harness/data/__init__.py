@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .gathers import GatherGeometry, flatten_gather, listed_gather, shots_of, with_feeds, with_shots
     from .header import PROCESSING_STEPS, Header
     from .map_points import MapPoints, map_coordinates, map_points_of, with_map_of, with_map_points
+    from .markers import marker_count, with_found_markers, without_markers
     from .networks import is_network
     from .oblique import oblique_line
     from .pairs import as_two_port, check_ports, holds_pair, is_lone_antenna, pair_response
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
         pulse_traces,
         sample_interval,
         to_traces,
-        without_markers,
     )
 else:
     __getattr__ = on_first_use(__name__)

@@ -25,6 +25,7 @@ class Header:
     direct_wave: float = 0.0  # the height of that arrival, before any background was removed
     time_zero_s: float | None = None  # as the instrument found it
     marker_samples: float = 0.0  # at the start of each trace, which are not signal
+    zero_level: float = 0.0  # the stored value that stands for no signal
     topography_m: tuple[float, ...] = ()  # places along the line, then the surface's elevation at each
     reference_ohm: tuple[float, ...] = (50.0,)  # of each port, or one for all
 

@@ -129,13 +129,3 @@ def map_values(survey: Survey, change: Callable[[Reals], Reals]) -> Survey:
     return survey.with_values(
         in_blocks(survey.total), None if survey.background is None else in_blocks(survey.background)
     )
-
-
-def without_markers(survey: Survey) -> Survey:
-    """Return traces whose first samples, where an instrument keeps its marks there, repeat the first true one."""
-    count = 0 if survey.is_spectral else int(survey.header.marker_samples)
-    if not 0 < count < survey.total.shape[1]:
-        return survey
-    values = survey.total.astype(precision(survey.total.size))
-    values[:, :count] = values[:, count, None]
-    return survey.with_values(values, survey.background).with_header(marker_samples=None)

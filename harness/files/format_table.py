@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from gprbed.geometries.base import InputError
-from gprbed.harness.data import Survey
+from gprbed.harness.data import Survey, with_found_markers
 from gprbed.solvers.touchstone import SUFFIX
 
+from .formats.iprb import channel_files
 from .formats.reading import check_file, visible_files
 from .formats.touchstone import read_touchstone, touchstone_files
 
@@ -18,6 +19,7 @@ _MODULES = {
     ".dzt": "dzt",
     **dict.fromkeys((".dt1", ".hd"), "dt1"),
     **dict.fromkeys((".rd3", ".rd7", ".rad"), "rd3"),
+    **dict.fromkeys((".iprb", ".iprh"), "iprb"),
     **dict.fromkeys((".sgy", ".segy", ".seg"), "segy"),
     **dict.fromkeys((".out", ".h5", ".hdf5"), "gprmax"),
     ".exp": "fresnel",
@@ -33,6 +35,7 @@ _NAMES = {
     "dzt": "GSSI DZT",
     "dt1": "Sensors & Software DT1",
     "rd3": "MALA RD3",
+    "iprb": "ImpulseRadar IPRB",
     "segy": "SEG-Y",
     "gprmax": "gprMax output",
     "fresnel": "Institut Fresnel",
@@ -44,7 +47,7 @@ _NAMES = {
 }
 # The options for reading that only some formats have, and those formats.
 CHOICES = {
-    "channel": ("dzt", "gprmax"),
+    "channel": ("dzt", "iprb", "gprmax"),
     "component": ("gprmax",),
     "interval": ("segy", "csv", "mat", "npy"),
     "frequencies": ("mat", "npy"),
@@ -53,7 +56,7 @@ CHOICES = {
     "line": ("gpz",),
     "window": ("picture",),
 }
-_LINES = (".dzt", ".dt1", ".rd3", ".rd7", ".sgy", ".segy", ".seg")
+_LINES = (".dzt", ".dt1", ".rd3", ".rd7", ".iprb", ".sgy", ".segy", ".seg")
 
 
 def module_of(path: Path) -> str | None:
@@ -95,8 +98,9 @@ def _locate(path: Path) -> tuple[str, Path]:
 
 
 def line_files(folder: Path) -> list[Path]:
-    """Return the radargrams in a folder."""
-    return [file for file in visible_files(folder) if file.suffix.lower() in _LINES] if folder.is_dir() else []
+    """Return the radargrams in a folder. Where a line has a file for each channel, the first stands for it."""
+    files = [file for file in visible_files(folder) if file.suffix.lower() in _LINES] if folder.is_dir() else []
+    return [file for file in files if file.suffix.lower() != ".iprb" or file == channel_files(file)[0]]
 
 
 def format_name(path: Path | str) -> str:
@@ -116,4 +120,6 @@ def read_file(path: Path, **choices: Any) -> Survey:
         survey = survey.with_background(read_touchstone(empty), str(empty))
     if module == "netcdf":
         return survey
-    return survey.with_step("read", file=path.resolve().name, format=_NAMES[module], **choices)
+    return with_found_markers(survey, str(path)).with_step(
+        "read", file=path.resolve().name, format=_NAMES[module], **choices
+    )

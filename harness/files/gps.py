@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import MapPoints
 
+from .formats.iprb import line_name
 from .formats.reading import companion
 
 _SEMI_MAJOR_AXIS = 6378137.0  # m, of WGS 84
@@ -26,7 +27,6 @@ _SIDE_FILES = {
     **dict.fromkeys((".dt1", ".hd"), (".gp2", ".gps")),
     **dict.fromkeys((".rd3", ".rd7", ".rad", ".iprb", ".iprh"), (".cor",)),
 }
-_CHANNEL = re.compile(r"(?<=.)_A?\d{1,2}$", re.IGNORECASE)  # ImpulseRadar's channels share one file without this ending
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def side_file(line: Path) -> Path | None:
     """Return the GPS file that the radar has kept beside this line, if any."""
     stems = [line.stem]
     if line.suffix.lower() in (".iprb", ".iprh"):
-        stems.append(_CHANNEL.sub("", line.stem))
+        stems.append(line_name(line))
     for stem in stems:
         for suffix in _SIDE_FILES.get(line.suffix.lower(), ()):
             with suppress(InputError):

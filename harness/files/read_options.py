@@ -9,8 +9,8 @@ from typing import Any, Self, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gprbed.geometries.base import InputError, as_numbers, as_path, given, hint_at_arguments
-from gprbed.harness.data import Survey
+from gprbed.geometries.base import InputError, as_numbers, as_path, given, hint_at_arguments, warn
+from gprbed.harness.data import Survey, distances, shots_of
 
 from .format_table import CHOICES, line_files, read_file
 from .formats.gpz import lines_in
@@ -18,6 +18,8 @@ from .formats.numbering import check_grid, in_natural_order
 from .formats.touchstone import touchstone_files
 from .topography import add_topography
 from .trace_positions import as_grid, place_by_gps, place_by_marks, with_side_file
+
+_SAME_LENGTH = 0.02  # share of a line's length by which typed positions may differ from the data's without a warning
 
 
 class FileKeywords(TypedDict, total=False):
@@ -154,6 +156,26 @@ def _apply_positions(survey: Survey, reading: ReadOptions) -> Survey:
     return survey if reading.offset is None else survey.with_header(offset_m=reading.offset)
 
 
+def _warn_of_other_positions(own: Survey, placed: Survey, reading: ReadOptions, name: str) -> None:
+    """Say where --step or --x stretches the line. Another origin or direction contradicts nothing."""
+    stated, typed = distances(own), distances(placed)
+    if stated is None or typed is None or not np.ptp(stated) or reading.y or shots_of(own):
+        return
+    stated, typed = (np.append(0.0, np.cumsum(np.abs(np.diff(along)))) for along in (stated, typed))
+    misplacement = float(np.abs(typed - stated).max())
+    if misplacement <= _SAME_LENGTH * stated[-1]:
+        return
+    flag = "--x" if reading.x else "--step"
+    theirs, ours = (f"{along[-1] / (len(along) - 1):.4g} m" for along in (stated, typed))
+    if abs(typed[-1] / stated[-1] - 1) > _SAME_LENGTH:
+        difference = f"{flag} puts the traces {ours} apart, but {name} says {theirs}"
+    else:
+        difference = (
+            f"{flag} puts traces up to {misplacement:.3g} m from where {name} says, which is {theirs} apart on average"
+        )
+    warn(f"{difference}; {flag} is used, and lengths and velocities change with it")
+
+
 def _apply_marks_or_gps(survey: Survey, reading: ReadOptions) -> Survey:
     ways = given(marks=reading.marks, gps=reading.gps, x=reading.x, step=reading.step)
     if (reading.marks or reading.gps) and len(ways) > 1:
@@ -215,5 +237,9 @@ def read_data(
     if not place:
         return survey
     survey = _apply_marks_or_gps(survey, reading)
-    survey = _apply_positions(survey, reading)
-    return _apply_topography(survey, reading)
+    placed = _apply_positions(survey, reading)
+    if reading.x or reading.step:
+        _warn_of_other_positions(
+            survey, placed, reading, "the survey" if isinstance(data, Survey) else f"the file {data}"
+        )
+    return _apply_topography(placed, reading)

@@ -48,7 +48,9 @@ def describe(survey: Survey) -> dict[str, Any]:
         **_axis(survey),
         **ranges,
         "spacing_m": spacing,
-        **{name: attrs[name] for name in (*FACTS, "reference_ohm", "component", "colours") if name in attrs},
+        **{
+            name: attrs[name] for name in (*FACTS, "reference_ohm", "component", "colours", "variable") if name in attrs
+        },
         "peak": np.nanmax(sizes, initial=0.0),
         "background": survey.background is not None,
         "provenance": survey.provenance,

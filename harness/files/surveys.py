@@ -56,7 +56,7 @@ def read_survey(
     positions
         An x or a point for each trace or sweep, in m, in place of the file's own.
     channel
-        A DZT file's channel or a gprMax receiver, numbered from 0.
+        A DZT or IPRB line's channel, or a gprMax receiver, numbered from 0.
     component
         One of gprMax's fields, such as "Ez".
     interval
@@ -68,7 +68,7 @@ def read_survey(
     transpose
         Whether a bare array holds a trace or a sweep in each row, not in each column.
     variable
-        The array's name in a .mat file.
+        The array's name in a .mat file, such as "data", "IPD.d" or "lines(2).data".
     line
         The name of a line in a .gpz project.
     x, y

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from gprbed.geometries.base import InputError, as_path, naming_arguments, public
-from gprbed.harness.data import Survey, listed_gather
+from gprbed.harness.chain.conversion import as_converted
+from gprbed.harness.data import Survey
 from gprbed.harness.files import (
     ReadKeywords,
     ReadOptions,
@@ -19,8 +20,6 @@ from gprbed.harness.files import (
 )
 from gprbed.harness.files.opening import as_dataset
 from gprbed.harness.files.summary import describe, describe_file, summary_lines
-from gprbed.harness.files.surveys import holds_only_traces
-from gprbed.harness.methods.processing.steps import as_bscan
 from gprbed.scenarios import is_model
 
 from .arguments import AnyData, checked_output, in_memory, open_argument
@@ -102,7 +101,7 @@ def convert_data(
 ) -> Survey:
     """Write data in the format that the output's extension names.
 
-    For SEG-Y and DZT, which hold traces, sweeps are taken to time with the scenario's pulse and antenna.
+    For SEG-Y and DZT, and for a pulse radar's CSV, sweeps are taken to time with the scenario's pulse and antenna.
 
     Parameters
     ----------
@@ -135,10 +134,6 @@ def convert_data(
     checked_output(path, data)
     opened = open_argument("data", data, scenario, settings, reading)
     opened.warn_of_methods()
-    survey = opened.survey.one_field(field).with_step("field", kept=field) if field else opened.survey
-    if holds_only_traces(path) and survey.is_spectral and opened.setup and opened.setup.gather:
-        survey = listed_gather(survey, opened.setup)
-    if holds_only_traces(path) and survey.is_spectral:
-        survey = as_bscan(survey, opened.setup)
+    survey = as_converted(opened, path, field)
     write_survey(survey, path)
     return survey

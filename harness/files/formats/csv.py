@@ -1,19 +1,25 @@
 """Surveys as tables of text, with one line of column names."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Reals, whole_file
+from gprbed.geometries.base import NUMBER, InputError, Reals, whole_file
 from gprbed.harness.data import Survey
 
 from .axes import find_axis
+from .cells import number_in
+from .radargram import NOTED_FACTS, noted_facts
 from .sweep_tables import sweep_of
 from .tables import NumberTable, read_table
 from .trace_tables import bare_traces, traces_of
 
 _INDICES = ("position", "frequency_hz", "receiver", "transmitter")
 _OWN_COLUMNS = (*_INDICES, "x_m", "y_m", "z_m", "real", "imag", "background_real", "background_imag")
+# A line of comments would stop plain tools, so the header's facts follow the first trace's heading.
+_FACT = re.compile(rf"\s+({'|'.join(NOTED_FACTS)})=({NUMBER})(?!\S)", re.IGNORECASE)
 
 
 def _spectral_columns(survey: Survey) -> dict[str, Reals]:
@@ -33,10 +39,11 @@ def _spectral_columns(survey: Survey) -> dict[str, Reals]:
 def _trace_columns(survey: Survey) -> dict[str, Reals]:
     """Return a row for each time and a column for each trace, as a B-scan is drawn."""
     points = survey.positions
-    shown = [axis for axis in range(points.shape[1]) if axis == 0 or np.ptp(points[:, axis]) > 0]
+    shown = range(points.shape[1] if points.shape[1] == 3 or points[:, 1].any() else 1)
     names = [" ".join(f"{'xyz'[axis]}={point[axis]:.12g}" for axis in shown) for point in points]
     if not np.isfinite(points).all() or len(set(names)) < len(names):
         names = [f"trace_{number}" for number in range(len(points))]
+    names[0] += "".join(f" {name}={value:.12g}" for name, value in noted_facts(survey).items())
     return {"time_s": survey.times} | dict(zip(names, survey.total, strict=True))
 
 
@@ -75,12 +82,23 @@ def _listed_sweeps(table: NumberTable) -> Survey:
     return Survey.from_spectra(total, points[:: count // shape[0]], np.unique(axes[1]), *background)
 
 
+def _split_off_facts(table: NumberTable) -> tuple[NumberTable, dict[str, float]]:
+    """Return the table without the header's facts in its headings, and those."""
+    facts = {}
+    columns = []
+    for column in table.columns:
+        facts |= {name.lower(): number_in(text, ".").real for name, text in _FACT.findall(column.heading)}
+        columns.append(replace(column, heading=_FACT.sub("", column.heading)))
+    finite = {name: value for name, value in facts.items() if np.isfinite(value)}
+    return replace(table, columns=columns), finite
+
+
 def read_csv(path: Path, interval: float | None = None, transpose: bool | None = None) -> Survey:
     """Read a VNA's or a spreadsheet's table, or gprbed's own. One without an axis holds a trace in each column."""
-    table = read_table(path)
+    table, facts = _split_off_facts(read_table(path))
     axis = find_axis(table)
     if axis is None and interval is not None:
-        return bare_traces(table, interval, transpose)
+        return bare_traces(table, interval, transpose).with_header(**facts)
     if axis is None:
         first = (table.measured() or table.columns)[0]
         raise InputError(f"{path}: {first.label} is not named as a frequency or a time; name it, or give --interval")
@@ -88,4 +106,4 @@ def read_csv(path: Path, interval: float | None = None, transpose: bool | None =
         raise InputError(f"{path}: names its own axis, so it takes neither --interval nor --transpose")
     if {"position", "frequency_hz", "real", "imag"} <= {column.heading.lower() for column in table.columns}:
         return _listed_sweeps(table)
-    return sweep_of(table, axis) if axis.kind == "frequency" else traces_of(table, axis)
+    return sweep_of(table, axis) if axis.kind == "frequency" else traces_of(table, axis).with_header(**facts)

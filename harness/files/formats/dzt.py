@@ -90,6 +90,8 @@ def read_dzt(path: Path, channel: int | None = None) -> Survey:
     height = notes.get("height_m", np.nan)
     if np.isfinite(positions).all() and np.isfinite(height):
         survey = survey.at_height(height)
+        if np.isfinite(notes.get("y_m", np.nan)):
+            survey = survey.with_positions(np.insert(survey.positions, 1, notes["y_m"], axis=1))
     return with_notes(survey.with_header(dzt_bits=bits), notes, steps)
 
 
@@ -103,7 +105,7 @@ def _storage(survey: Survey) -> tuple[int, float]:
 
 
 def _line_facts(survey: Survey, path: Path) -> dict[str, float]:
-    """Return the first x, the spacing and the antenna's height, which is all that DZT keeps of the positions."""
+    """Return what DZT keeps of the positions: the first x, the spacing, the height, and a y that all share."""
     along = distances(survey)
     if along is None or len(along) < 2:
         return {}
@@ -114,7 +116,10 @@ def _line_facts(survey: Survey, path: Path) -> dict[str, float]:
     heights = survey.positions[:, -1]
     if np.ptp(heights) > _UNEVEN_SHARE * abs(spacing):
         warn(f"{path}: DZT holds one height for all traces, so it has the median of these; .sgy and .nc keep them")
-    return {"x_m": float(along[0]), "spacing_m": spacing, "height_m": float(np.median(heights))}
+    facts = {"x_m": float(along[0]), "spacing_m": spacing, "height_m": float(np.median(heights))}
+    if survey.positions.shape[1] == 3 and not np.ptp(survey.positions[:, 1]):
+        facts["y_m"] = float(survey.positions[0, 1])
+    return facts
 
 
 def write_dzt(survey: Survey, path: Path) -> None:

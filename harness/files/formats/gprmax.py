@@ -30,7 +30,6 @@ class _Run:
     starts: dict[str, float]
     receivers: Reals  # a point for each trace; NaN if unknown
     sources: Reals
-    flat: bool  # a 2-D model
 
 
 def _points(file: h5py.File, name: str, count: int, steps: str) -> Reals:
@@ -81,8 +80,7 @@ def _read_run(path: Path, file: h5py.File, channel: int | None, alone: bool) -> 
     source = "srcs/src1" if "srcs" in file or "trace_metadata/srcs" in file else "tls/tl1"
     sources = np.tile(_points(file, source, count, "srcsteps"), (len(names), 1))
     starts = {f: float(file[names[0]][f].attrs.get("TimeSampleOffset", 0.0)) for f in shared}
-    flat = 1 in np.ravel(file.attrs.get("nx_ny_nz", file.attrs.get("nx, ny, nz", ())))
-    return _Run(fields, float(file.attrs["dt"]), starts, receivers, sources, flat)
+    return _Run(fields, float(file.attrs["dt"]), starts, receivers, sources)
 
 
 def _run_files(folder: Path) -> list[Path]:
@@ -145,6 +143,5 @@ def _survey(path: Path, paths: list[Path], runs: list[_Run], component: str | No
         first.interval,
         first.starts[name],
         offset_m=offsets[0] if paired else None,
-        line_sources=int(first.flat),
     )
     return survey.with_header(component=name)

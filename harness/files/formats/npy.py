@@ -19,8 +19,9 @@ def survey_of(
     interval: float | None,
     frequencies: Sequence[float] | None,
     transpose: bool | None,
+    start: float = 0.0,
 ) -> Survey:
-    """Return real values as traces `interval` s apart, or complex ones as sweeps between two frequencies in Hz."""
+    """Return real values as traces `interval` s apart from `start`, or complex ones as sweeps over a band in Hz."""
     if values.dtype.kind not in "iufc" or values.ndim not in (1, 2) or values.size < 2:
         raise InputError(f"{path}: expected numbers by sample and trace, not {values.dtype} of shape {values.shape}")
     rows = values if transpose else values.T
@@ -31,7 +32,7 @@ def survey_of(
             raise InputError(
                 f"{path}: holds traces without their times; give --interval, the time between samples in s"
             )
-        return radargram(path, rows.astype(float), None, interval)
+        return radargram(path, rows.astype(float), None, interval, start)
     if not frequencies or interval is not None or not 0 <= frequencies[0] < frequencies[-1]:
         raise InputError(f"{path}: holds sweeps without their frequencies; give --frequencies START:STOP in Hz")
     if not np.isfinite(rows).all():

@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,13 +20,14 @@ from gprbed.geometries.base import (
     unit_of,
     warn,
 )
-from gprbed.harness.data import Header, Survey, precision
+from gprbed.harness.data import Survey, precision
 
 from .reading import read_bytes
 
 FOOT = 0.3048  # m
-# Numbers that a survey of traces may carry as attributes, and that `info` shows.
-FACTS = (*(field.name for field in fields(Header) if field.name not in ("reference_ohm", "topography_m")), "channels")
+# Numbers that a survey of traces may carry as attributes: those that every file keeps, and all that `info` shows.
+NOTED_FACTS = ("antenna_hz", "offset_m", "offset_y_m", "eps_r", "time_zero_s", "marker_samples", "zero_level")
+FACTS = (*NOTED_FACTS, "channels")
 # Beyond these a number comes from a damaged file, and later steps would overflow.
 _MIN_INTERVAL, _MAX_INTERVAL = 1e-16, 1  # s
 _MAX_START = 1e6  # intervals
@@ -129,11 +129,14 @@ def frequency_in(name: str) -> float | None:
     return quantity(found[0], "Hz") if found else None
 
 
+def noted_facts(survey: Survey) -> dict[str, float]:
+    return {name: float(survey.data.attrs[name]) for name in NOTED_FACTS if name in survey.data.attrs}
+
+
 def notes_text(survey: Survey, room: int, **more: float) -> str:
     """Return as JSON, in at most `room` characters, what a format has no field for: facts, first time, provenance."""
-    attrs, steps = survey.data.attrs, survey.provenance
-    facts = {name: float(attrs[name]) for name in FACTS if name in attrs and name != "channels"}
-    notes = {"gprbed": 1, "start_s": float(survey.times[0]), **facts, **more}
+    steps = survey.provenance
+    notes = {"gprbed": 1, "start_s": float(survey.times[0]), **noted_facts(survey), **more}
     for kept in (steps, [{"step": step["step"]} for step in steps], []):
         text = json.dumps(notes | {"steps": kept}, separators=(",", ":"))
         if len(text) <= room:
@@ -152,5 +155,5 @@ def parse_notes(text: str) -> tuple[dict[str, float], list[dict[str, Any]]]:
 
 
 def with_notes(survey: Survey, notes: dict[str, float], steps: list[dict[str, Any]]) -> Survey:
-    facts = {name: value for name, value in notes.items() if name in FACTS and np.isfinite(value)}
+    facts = {name: value for name, value in notes.items() if name in NOTED_FACTS and np.isfinite(value)}
     return survey.with_header(**facts, provenance=json.dumps(steps))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gprbed.geometries.base import NUMBER, InputError, Reals, unit_of, warn
-from gprbed.harness.data import Survey
+from gprbed.harness.data import Survey, marker_count
 
 from .axes import AxisColumn, axis_values
 from .cells import cells_of, is_number
@@ -162,9 +162,10 @@ def _points(table: NumberTable, names: list[str], unit: str) -> Reals | None:
         place = named_position(table.path, [f"x={text}" if re.match(NUMBER, text) else text], unit)
         if not place:
             return None
-        places.append([*place, 0.0][:3])
-    points = np.array(places)
-    is_grid = points[:, 2].any() or (len(np.unique(points[:, 0])) < len(points) and points[:, 1].any())
+        places.append(place)
+    points = np.array([[*place, 0.0][:3] for place in places])
+    names_z = any(len(place) == 3 for place in places)
+    is_grid = names_z or (len(np.unique(points[:, 0])) < len(points) and points[:, 1].any())
     return points if is_grid else points[:, :2]
 
 
@@ -231,7 +232,8 @@ def bare_traces(table: NumberTable, interval: float, transpose: bool | None) -> 
     columns = _trace_columns(table, None)
     values = _values(table, columns).T
     rising = [_rises_evenly(np.diff(row), _FEWEST_COLUMNS) for row in values[:2]]
-    if rising == [True, False] and not table.has_headings:
+    is_from_dzt = not transpose and marker_count(values.T) > 1  # whose counter takes a sample's place
+    if rising == [True, False] and not table.has_headings and not is_from_dzt:
         warn(f"{table.path}: its first row rises evenly, as the columns' numbers or places do, and is left out")
         values = values[1:]
     survey = survey_of(table.path, values, interval, None, transpose)

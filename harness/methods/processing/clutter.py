@@ -3,7 +3,7 @@
 import numpy as np
 
 from gprbed.geometries.base import InputError, Reals
-from gprbed.harness.data import Survey
+from gprbed.harness.data import Survey, with_map_of
 
 _MOST_AVERAGED = 8192  # traces for a mean or a median; a longer strip is thinned
 
@@ -60,4 +60,5 @@ def stack(traces: Survey, count: int) -> Survey:
     )
     background = None if traces.background is None else means(traces.background)
     fewer = build(means(traces.total), means(traces.positions), axis, background)
+    fewer = with_map_of(fewer, traces, starts + (sizes - 1) / 2)
     return fewer.with_header(**traces.data.attrs).with_step("stack", traces=count)

@@ -6,7 +6,7 @@ import segyio
 from segyio import su
 
 from gprbed.harness import GprbedWarning, InputError, Processing, Survey, process_bscan, read_survey, write_survey
-from gprbed.harness.data import map_coordinates, with_map_of
+from gprbed.harness.data import map_coordinates
 
 pytestmark = pytest.mark.filterwarnings("error::gprbed.geometries.base.GprbedWarning")
 
@@ -45,8 +45,8 @@ def test_each_trace_keeps_its_own_point(walked, tmp_path):
         assert (found.north + 34) / METRE == pytest.approx([-15, -5], abs=1e-3)
     with pytest.warns(GprbedWarning, match="does not keep the traces' map coordinates"):
         write_survey(part, tmp_path / "b.csv")
-    between = with_map_of(LINE.select(position=[0, 1]), walked, np.array([0.5, 2.5]))
-    assert (between.data["latitude"].values + 34) / METRE == pytest.approx([-0.25, -1.25], abs=1e-3)
+    stacked = process_bscan(walked, Processing(stack=2))
+    assert (stacked.data["latitude"].values[:2] + 34) / METRE == pytest.approx([-0.25, -1.25], abs=1e-3)
 
 
 @pytest.mark.parametrize(("text", "cause"), [(dzg([0, 4]), "covers traces 0 to 4"), ("$GSSIS,1,1", "no valid")])

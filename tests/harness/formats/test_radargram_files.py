@@ -40,6 +40,7 @@ def read_by_readgssi(path):
         ("FILE____032.DZT", (1040, 512), 48e-9, 0.02, 16704578 - 512 * 32768),
         ("XLINE00.DT1", (531, 1500), 1200e-9, 0.6096, -228631),
         ("ten_col.rd3", (10, 512), 211.03e-9, np.nan, 1056192),
+        ("beach_0013_0.iprb", (824, 351), 109.6875e-9, 0.018325, 79553),
         ("test.sgy", (223, 1000), 400e-9, 0.25, 951.99),
     ],
 )
@@ -51,7 +52,7 @@ def test_public_profiles_read_to_their_listed_values(public, tmp_path, name, sha
     assert survey.total[5].sum() == pytest.approx(total, abs=0.005)
     write_survey(survey, tmp_path / "a.sgy")
     with segyio.open(tmp_path / "a.sgy", ignore_geometry=True) as file:
-        assert np.array_equal(file.trace.raw[:], survey.total)
+        assert np.array_equal(file.trace.raw[:], survey.total.astype(np.float32))
 
 
 def test_a_field_dzt_is_written_back_with_its_stored_values(public, tmp_path):
