@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from gprbed.geometries.base import C0, InputError, warn
-from gprbed.harness.data import Estimate, Survey, distances, flatten_gather, pulse_traces, without_markers
+from gprbed.geometries.base import C0, InputError, Reals, warn
+from gprbed.harness.data import Estimate, Survey, distances, flatten_gather, pulse_traces, shots_of, without_markers
 from gprbed.harness.files import OpenedData
 from gprbed.harness.methods.inversion.gather import gather_velocities, is_gather
+from gprbed.harness.methods.inversion.gather_recognition import offset_direction
 
 _LEVEL_TOLERANCE = 1e-6  # m: antennas whose heights differ by less stand at one height
 _HALF_SPEED_TOLERANCE = 0.02  # of the speed of light: a first wave this near to half of it may be the air wave
 
 
 def holds_gather(opened: OpenedData) -> bool:
-    return bool(opened.setup.gather) if opened.setup else is_gather(without_markers(opened.survey))
+    return bool(opened.setup.gather) if opened.setup else is_gather(opened.survey)
 
 
 def _middle_shot(opened: OpenedData) -> tuple[Survey, np.ndarray]:
@@ -27,18 +28,31 @@ def _middle_shot(opened: OpenedData) -> tuple[Survey, np.ndarray]:
     return pulse_traces(shot, setup.pulse), np.linalg.norm(receivers - sources, axis=1)
 
 
+def _offsets(traces: Survey, layout: str | None, name: str) -> Reals:
+    """Return each trace's distance from transmitter to receiver in m, by both antennas' places or its own."""
+    if shots := shots_of(traces):
+        return np.asarray(np.linalg.norm(shots.receivers - shots.sources, axis=1))
+    along = distances(traces)
+    if along is None or not np.ptp(along):
+        raise InputError(
+            f"{name} is a gather without offsets; give them with --x, or their step with --step and --offset"
+        )
+    steps = np.abs(along)
+    if offset_direction(traces) * (steps[-1] - steps[0]) < 0:
+        warn(f"{name}: the antennas come together as its positions grow, so the offsets count from its other end")
+        steps = steps.min() + steps.max() - steps
+    if layout == "cmp-half":
+        steps = 2 * steps
+    first = 0.0 if steps.min() else abs(traces.header.offset_m)  # at position 0, the antennas have their separation
+    return first + steps
+
+
 def analyse_gather(opened: OpenedData, layout: str | None) -> Estimate:
     """Return a gather's velocities. In the layout "cmp-half" the positions are those of one of two moving antennas."""
     if opened.setup and opened.setup.gather and opened.survey.is_spectral:
         return gather_velocities(*_middle_shot(opened), zero=0.0)
     traces = without_markers(pulse_traces(opened.survey, opened.setup.pulse if opened.setup else None))
-    if (along := distances(traces)) is None:
-        raise InputError(f"{opened.name} gives no offsets; give them with --x, or their step with --step and --offset")
-    steps = np.abs(along)
-    if layout == "cmp-half":
-        steps = 2 * steps
-    first = 0.0 if along[0] else traces.header.offset_m  # a line that starts at 0 starts at the antennas' separation
-    found = gather_velocities(traces, first + steps)
+    found = gather_velocities(traces, _offsets(traces, layout, opened.name))
     ground_wave = found.extra["ground_wave_m_per_s"] or 0
     is_half_speed = abs(ground_wave / C0 - 0.5) < _HALF_SPEED_TOLERANCE
     if layout is None and not found.extra["air_wave_m_per_s"] and is_half_speed:

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import NUMBER, InputError, Reals, whole_file
+from gprbed.geometries.base import NUMBER, InputError, Reals, quantity, whole_file
 from gprbed.harness.data import Survey
 
 from .axes import find_axis
-from .cells import number_in
 from .radargram import NOTED_FACTS, noted_facts
 from .sweep_tables import sweep_of
 from .tables import NumberTable, read_table
@@ -19,7 +18,7 @@ from .trace_tables import bare_traces, traces_of
 _INDICES = ("position", "frequency_hz", "receiver", "transmitter")
 _OWN_COLUMNS = (*_INDICES, "x_m", "y_m", "z_m", "real", "imag", "background_real", "background_imag")
 # A line of comments would stop plain tools, so the header's facts follow the first trace's heading.
-_FACT = re.compile(rf"\s+({'|'.join(NOTED_FACTS)})=({NUMBER})(?!\S)", re.IGNORECASE)
+_FACT = re.compile(rf"\s+({'|'.join(NOTED_FACTS).replace('_', '[_ ]')})=({NUMBER})(?!\S)", re.IGNORECASE)
 
 
 def _spectral_columns(survey: Survey) -> dict[str, Reals]:
@@ -87,10 +86,13 @@ def _split_off_facts(table: NumberTable) -> tuple[NumberTable, dict[str, float]]
     facts = {}
     columns = []
     for column in table.columns:
-        facts |= {name.lower(): number_in(text, ".").real for name, text in _FACT.findall(column.heading)}
+        for name, text in _FACT.findall(column.heading):
+            try:
+                facts[name.lower().replace(" ", "_")] = quantity(text)
+            except InputError as error:
+                raise InputError(f"{table.path}: {name} in its headings: {error}") from None
         columns.append(replace(column, heading=_FACT.sub("", column.heading)))
-    finite = {name: value for name, value in facts.items() if np.isfinite(value)}
-    return replace(table, columns=columns), finite
+    return replace(table, columns=columns), facts
 
 
 def read_csv(path: Path, interval: float | None = None, transpose: bool | None = None) -> Survey:

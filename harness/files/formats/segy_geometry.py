@@ -180,7 +180,7 @@ def _with_foreign_geometry(path: Path, survey: Survey, trace: Fields, in_feet: b
     if in_boreholes or not is_steady:
         warn(
             f"{path}: the antennas' distance changes from trace to trace, as in a gather; the positions are their"
-            " midpoints, so give a velocity analysis the offsets with --x"
+            " midpoints, and a velocity analysis takes the offsets from the antennas' places"
         )
         return _with_foreign_shots(survey, trace, frame.points(source), frame.points(receiver))
     components = apart @ line_axes(middles).T

@@ -1,4 +1,4 @@
-"""Common-midpoint and wide-angle gathers: telling them from profiles, and their velocities."""
+"""Common-midpoint and wide-angle gathers: the velocities of their direct waves and their layers."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,12 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter, un
 from scipy.optimize import minimize
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals, warn
-from gprbed.harness.data import Estimate, LayerEstimate, Survey, distances, doubt, judging, sample_interval
+from gprbed.harness.data import Estimate, LayerEstimate, Survey, doubt, heeding_doubts, sample_interval
 from gprbed.scenarios import SLOWEST
 
+from ..judge import Belief, Evidence, FittedValue, judge
 from ..processing.signals import analytic, centre_frequency
-from ..processing.timing import find_time_zero
+from .gather_recognition import FEWEST_OFFSETS, offset_direction
 
 _VELOCITIES = np.geomspace(SLOWEST, 1.25 * C0, 150)
 _MOST_TRACES = 160  # about as many are kept of a longer gather, which bounds the time
@@ -30,7 +31,6 @@ _START_PERIODS = np.arange(-1.5, 2.5, 0.125)  # after that pick, at which a dire
 _MOST_STEPS = 600  # of a scan over slowness or time, which bounds its cost
 _PEAK_ROWS = 13  # steps of slowness within which only the best direct wave is kept
 _MOST_DIRECT_WAVES = 6  # that are refined
-_LEAST_DIRECT_DELAY = 1.5  # periods that a direct wave must take to cross a gather
 _LEAST_MOVEOUT = 0.6  # periods by which a reflection's curve must bend
 _FLAT_CURVE_MARGIN = 0.3  # more semblance is asked of a curve that bends under two periods, as any ringing fits it
 _FASTEST_REFLECTION = 0.9  # of the speed of light: a faster one came through the air
@@ -41,9 +41,6 @@ _AIR_WAVE_TOLERANCE = 0.05  # the relative error of the air wave's speed that is
 _DIRECT_RANGE = 0.4  # periods by which a direct wave's start and delay may move in its refinement
 _APEX_RANGE = 0.7  # periods by which a reflection's apex may move in its refinement
 _VELOCITY_RANGE = (8.5, 11.5)  # and the bounds of its velocity, in tenths of the scanned one
-_FEWEST_OFFSETS = 6  # that a gather needs
-_MOST_OFFSETS = 2000  # a longer line is taken for a profile
-_FEWEST_SAMPLES = 32  # and so are shorter traces
 _SCAN_SAMPLES_PER_PERIOD = 8  # apexes that are tried
 _LEAST_TRACE_PARTS = 8  # a reflection's curve must take in one trace in this many
 _LEAST_SLOWNESS = 0.7  # the least slowness that is scanned for a direct wave, over that of light
@@ -101,20 +98,25 @@ def _direct_waves(traces: _Traces) -> list[tuple[float, float, float]]:
     """Return the velocity, the time at the first offset and the semblance of each wave that starts with the record."""
     span = traces.offsets - traces.offsets[0]
     envelope = np.abs(traces.signals[:3]).mean(axis=0)
-    starts = traces.times[np.argmax(envelope > _ONSET * envelope.max())] + traces.period * _START_PERIODS
+    early = traces.times[np.argmax(envelope > _ONSET * envelope.max())] + traces.period * _START_PERIODS
     slowness = np.arange(
         _LEAST_SLOWNESS / C0, 1 / SLOWEST, max(traces.period / span[-1] / 6, 1 / SLOWEST / _MOST_STEPS)
     )
+    behind_air = traces.offsets[0] * np.maximum(slowness - 1 / C0, 0)  # which a late first offset makes many periods
+    starts = np.hstack([np.tile(early, (len(slowness), 1)), early + behind_air[:, None]])
     panel = np.array(
-        [traces.stack(starts[:, None] + each * span, 1.0 * (each * span < np.ptp(traces.times))) for each in slowness]
+        [
+            traces.stack(own[:, None] + each * span, 1.0 * (each * span < np.ptp(traces.times)))
+            for each, own in zip(slowness, starts, strict=True)
+        ]
     )
     score = panel[:, 0] * panel[:, 1]
     peaks = np.argwhere(
-        (score == maximum_filter(score, (_PEAK_ROWS, len(starts) * 2))) & (panel[:, 1] > _DIRECT_SEMBLANCE)
+        (score == maximum_filter(score, (_PEAK_ROWS, starts.shape[1] * 2))) & (panel[:, 1] > _DIRECT_SEMBLANCE)
     )
     waves = []
     for row, column in peaks[np.argsort(-score[*peaks.T])][:_MOST_DIRECT_WAVES]:
-        start = [starts[column] / traces.period, slowness[row] * span[-1] / traces.period]
+        start = [starts[row, column] / traces.period, slowness[row] * span[-1] / traces.period]
         found = minimize(
             lambda at: -traces.stack((at[0] + at[1] * span / span[-1])[None] * traces.period)[0][0],
             start,
@@ -128,28 +130,8 @@ def _direct_waves(traces: _Traces) -> list[tuple[float, float, float]]:
 
 
 def is_gather(traces: Survey) -> bool:
-    """Tell whether the first arrival comes steadily later along the line, as it does when the antennas move apart."""
-    if traces.is_spectral or traces.history.processing or (along := distances(traces)) is None:
-        return False
-    if (
-        not _FEWEST_OFFSETS <= len(np.unique(along)) == len(along) <= _MOST_OFFSETS
-        or len(traces.times) < _FEWEST_SAMPLES
-        or traces.header.line_sources
-    ):
-        return False
-    if find_time_zero(traces) is not None:
-        last_quarter = traces.select(position=slice(-len(along) // 4, None))
-        if not find_time_zero(last_quarter):
-            return False
-    normalised = _normalise_traces(traces, np.abs(along - along[0]), 1.0)
-    loud = np.abs(normalised.signals) > _ONSET * np.abs(normalised.signals).max(axis=1, keepdims=True)
-    onsets = normalised.times[loud.argmax(axis=1)]
-    quarter = len(normalised.offsets) // 4 + 1
-    late = np.median(onsets[-quarter:]) - np.median(onsets[:quarter]) > normalised.period
-    if not late:
-        return False
-    delays = [normalised.offsets[-1] / velocity for velocity, _, _ in _direct_waves(normalised)]
-    return any(delay > _LEAST_DIRECT_DELAY * normalised.period for delay in delays)
+    """Tell whether the direct waves come steadily later along the line, as they do when the antennas move apart."""
+    return offset_direction(traces) != 0
 
 
 def _moveout(times: Reals, weights: Reals) -> Reals:
@@ -242,13 +224,13 @@ def _dix_layers(
     return layers, rows
 
 
-@judging
+@heeding_doubts
 def gather_velocities(traces: Survey, offsets: Reals, zero: float | None = None) -> Estimate:
     """Return the direct waves' and the layers' velocities, with the semblance and the gather as `arrays`.
 
     `offsets` are from transmitter to receiver, in m. Time `zero`, in s, is by default where the air wave starts.
     """
-    if len(np.unique(offsets)) < _FEWEST_OFFSETS:
+    if len(np.unique(offsets)) < FEWEST_OFFSETS:
         raise InputError(f"a gather needs six offsets or more, but the data have {len(np.unique(offsets))}")
     normalised = _normalise_traces(traces, offsets, 1.0)
     waves = _direct_waves(normalised)
@@ -257,13 +239,15 @@ def gather_velocities(traces: Survey, offsets: Reals, zero: float | None = None)
     if air_wave:
         slow_waves = [wave for wave in slow_waves if wave[1] > air_wave[1] - normalised.period]
     ground_wave = slow_waves[0] if slow_waves else None
-    if air_wave and abs(air_wave[0] / C0 - 1) > _AIR_WAVE_TOLERANCE:
-        doubt(
-            f"the air wave runs at {air_wave[0] / 1e9:.3f} m/ns, not at the speed of light; check the offsets and the"
-            " times"
+    evidence: list[Evidence] = []
+    if air_wave:
+        speed = air_wave[0] / 1e9
+        allowed = (speed / (1 + _AIR_WAVE_TOLERANCE), speed / (1 - _AIR_WAVE_TOLERANCE))
+        evidence.append(Belief("the air wave", C0 / 1e9, speed, allowed, "m/ns", "check the offsets and the times"))
+    elif zero is None:
+        evidence.append(
+            "no air wave checks the offsets and gives time zero; if both antennas moved, try --gather cmp-half"
         )
-    if zero is None and not air_wave:
-        doubt("no air wave checks the offsets and gives time zero; if both antennas moved, try --gather cmp-half")
     first = air_wave or ground_wave or (C0, float(traces.header.time_zero_s or 0.0), 0.0)
     zero = first[1] - normalised.offsets[0] / first[0] if zero is None else zero
     normalised, plain = (
@@ -286,4 +270,8 @@ def gather_velocities(traces: Survey, offsets: Reals, zero: float | None = None)
     arrays = xr.Dataset(
         {"semblance": semblance, "traces": xr.DataArray(normalised.signals.real, coords, ("offset", "recorded"))}
     )
-    return Estimate(layers=tuple(layers), extra={"gather": True, **extra, "reflections": rows}, arrays=arrays)
+    for row in rows:
+        name = f"the velocity down to {row['time_s'] * 1e9:.3g} ns"
+        evidence.append(FittedValue(name, on_bound=row["rms_velocity_m_per_s"] <= _VELOCITIES[0]))
+    found = Estimate(layers=tuple(layers), extra={"gather": True, **extra, "reflections": rows}, arrays=arrays)
+    return judge(found, evidence)
