@@ -1,0 +1,97 @@
+"""The echo of a small target under a flat surface, relative to the echo at its apex.
+
+It is the product of the transmitter's and the receiver's field at the target's centre. Each field is a sum of plane
+waves that cross the air under the antenna and are refracted at the surface.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gprbed.geometries.base import Complexes, Reals, decaying_root
+from gprbed.solvers.numerics.fourier import ramp
+
+from .section import BAND
+
+FREQUENCIES = np.arange(*BAND, 1 / 13)[1:]  # an echo repeats after 13 periods, which is longer than its frame
+USUAL_RADIUS = 0.12  # in wavelengths in the ground
+LONGEST_MOVEOUT = 7.0  # by which an echo's limbs end
+_DAMPING = 0.25  # nepers a period, which smooths the sum over plane waves
+_REPEAT = 16.0  # the distance at which that sum repeats the antenna
+_SHALLOWEST = 0.2  # wavelengths in the ground: no centre is taken to lie higher
+
+
+@dataclass(frozen=True)
+class EchoModel:
+    """The ground and the radar, as far as they shape a hyperbola."""
+
+    index: float  # the ground's refractive index
+    zero: float  # when the pulse leaves the transmitter
+    height: float = 0.0
+    offset: float = 0.0
+    coupling: float = 1.0  # 0 for a bare antenna over the surface; 1 for one that radiates as if it were in the ground
+    spreading: float = 0.5  # the power of the time by which limbs fade faster than a line source's; 1 for points
+    fading: float = 0.05  # nepers a period: the ground's loss, less the radar's gain
+    beam: float = 0.0  # the variance of the antenna's aperture along the line
+
+    @property
+    def wavelength(self) -> float:
+        """That in the ground."""
+        return 1 / self.index
+
+    def _one_way(self, aside: Reals | float, depth: float) -> Reals:
+        """Return the time from an antenna to a point, by the RMS velocity of the air and the ground (Dix 1955)."""
+        down = self.height + self.index * depth
+        return np.asarray(np.sqrt(down**2 + np.square(aside) * down / (self.height + depth / self.index)))
+
+    def two_way(self, aside: Reals | float, depth: float) -> Reals:
+        return self._one_way(aside - self.offset / 2, depth) + self._one_way(aside + self.offset / 2, depth)
+
+    def centre_depth(self, time: float, radius: float) -> float:
+        """Return the depth of a target whose top answers at this time. Its radius is in wavelengths in the ground."""
+        depths = self.wavelength * _SHALLOWEST * np.geomspace(1, 4000, 160)
+        down = self.height + self.index * depths
+        times = np.sqrt(4 * down**2 + self.offset**2 * down / (self.height + depths / self.index))
+        return float(np.interp(time - self.zero + 2 * radius, np.maximum.accumulate(times), depths))
+
+    def apparent_index(self, time: float) -> float:
+        """Return the index of the plain hyperbola that has the curvature of an echo at this time."""
+        depth = self.centre_depth(time, USUAL_RADIUS)
+        aside = (depth + self.height) / 2 + self.wavelength / 2
+        apex = max(time - self.zero, 0.5)
+        limb = apex + self.two_way(aside, depth) - self.two_way(0.0, depth)
+        return float(np.sqrt(limb**2 - apex**2) / (2 * aside))
+
+    @cached_property
+    def _plane_waves(self) -> tuple[Reals, Complexes, Complexes]:
+        """The horizontal wave numbers; and by those and the frequency, the vertical ones and the waves' weights."""
+        outer = 2 * np.pi * FREQUENCIES - 1j * _DAMPING
+        step = 2 * np.pi / _REPEAT * min(self.index, 1.0)
+        end = 1.15 * self.index * outer[-1].real
+        across = np.arange(step / 2, end, step)[:, None]
+        in_air = decaying_root((min(self.index, 1.0) * outer) ** 2 - across**2)
+        in_ground = decaying_root((self.index * outer) ** 2 - across**2)
+        entering = 2 * (1 - self.coupling) / (in_air + in_ground) + self.coupling / in_ground
+        weights = entering * np.exp(-1j * in_air * self.height - self.beam * across**2 / 2)
+        weights *= ramp(8 * (1 - across / end))
+        return across[:, 0].astype(np.float32), in_ground.astype(np.complex64), weights.astype(np.complex64)
+
+    def fields(self, aside: Reals, depth: float) -> Complexes:
+        """Return an antenna's field at a point by distance aside and frequency, in a scale that depends on the depth."""
+        across, down, weights = self._plane_waves
+        waves = weights * np.exp(np.complex64(-1j * depth) * (down - down[0]))
+        cosines = np.cos(np.outer(aside.astype(np.float32), across))
+        return np.asarray((cosines @ waves.view(np.float32)).view(np.complex64))
+
+    def pattern(self, aside: Reals, depth: float) -> Complexes:
+        """Return by distance aside and frequency the echo of a target at this depth, over that at its apex."""
+        places = np.append(aside, 0.0)
+        feeds = np.concatenate([places - self.offset / 2, places + self.offset / 2])
+        fields = self.fields(feeds, depth)
+        echoes = fields[: len(places)] * fields[len(places) :]
+        times = self.two_way(places, depth)
+        moveout = np.minimum(times - times[-1], LONGEST_MOVEOUT)
+        sizes = np.exp((_DAMPING - self.fading) * moveout) * (times[-1] / times) ** self.spreading
+        sizes *= ramp((LONGEST_MOVEOUT - moveout) / 2)
+        return np.asarray(echoes[:-1] * sizes[:-1, None].astype(np.float32) / echoes[-1])

@@ -1,0 +1,220 @@
+"""The velocity, fitted to the clearest echoes together with all else that shapes them and that nobody has stated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.numerics.intervals import FitCovariance, fit_covariance
+
+from .model import USUAL_RADIUS, EchoModel
+from .scatterer import Patch, Projection, Scatterer, energy_of
+from .search import Search
+from .section import Section
+
+_NUDGE = 3e-3  # of an unknown's spread
+_MISFIT_FREEDOM = 12  # what a fit leaves of an echo counts as this many independent values
+_LEAST_MISFIT = 1e-4  # of an echo's energy
+_STRETCH_SPREAD = 0.015  # between targets: a wheel's slip, and uneven ground
+_RADIUS_SPREAD = 0.12
+_SHARED = 8  # unknowns, before each scatterer's own three
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the operator has stated, in the section's units. The rest is fitted."""
+
+    height: float | None = None
+    offset: float | None = None
+    zero: float | None = None
+    radius: float | None = None
+
+
+def _shared_priors(section: Section, stated: Stated, index: float) -> Reals:
+    """Return for each shared unknown its expected value, its standard deviation and its bounds.
+
+    Ground-coupled radars have their antennas up to half a wavelength apart, and a tenth of one over the ground.
+    """
+    height = (0.0, 0.1) if stated.height is None else (stated.height, 0.015)
+    offset = (0.22, 0.17) if stated.offset is None else (stated.offset, 0.01)
+    delay = 0.03 if stated.zero is not None else 0.7 if section.direct_time is None else 0.12
+    return np.array(
+        [
+            (np.log(index), 0.5, np.log(0.1), np.log(30)),
+            (0.0, delay, -5, 5),
+            (*height, 0, height[0] + 3),
+            (*offset, 0, offset[0] + 2),
+            (0.3, 0.5, 0, 1),
+            (0.5, 0.7, -1, 4),
+            (0.05, 0.15, -0.3, 1),
+            (0.0, 0.002, 0, 0.05),
+        ]
+    )
+
+
+def _expected_zero(section: Section, stated: Stated, height: float, offset: float) -> float:
+    """The direct wave joins one that crosses the offset in air and one that the ground reflects."""
+    if stated.zero is not None or section.direct_time is None:
+        return stated.zero or 0.0
+    return section.direct_time - float(np.hypot(offset, min(height, 0.25)))
+
+
+def model_of(section: Section, stated: Stated, values: Sequence[float]) -> EchoModel:
+    log_index, delay, height, offset, *rest = map(float, values)
+    return EchoModel(float(np.exp(log_index)), _expected_zero(section, stated, height, offset) + delay, height, offset, *rest)
+
+
+def first_model(section: Section, stated: Stated, index: float) -> EchoModel:
+    """Return the model of plain hyperbolas, for antennas as they are stated."""
+    return model_of(section, stated, [np.log(index), 0.0, stated.height or 0.0, stated.offset or 0.0])
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    model: EchoModel
+    scatterers: dict[int, Scatterer]  # by their numbers in the search
+    values: Reals
+    covariance: FitCovariance
+    misfits: Reals  # of each echo: what is left along it, over its energy
+    cost: float  # half of χ²
+
+
+class _Problem:
+    """The least squares of some scatterers' echoes. Each has its place, its radius and its stretch as unknowns."""
+
+    def __init__(self, search: Search, numbers: Sequence[int], stated: Stated) -> None:
+        self.section, self.stated, self.numbers = search.section, stated, numbers
+        echoes = [search.found[number].echo for number in numbers]
+        self.starts = [echo.scatterer for echo in echoes]
+        self.wavelength = search.model.wavelength
+        self.patches = [Patch(search.section, search.model, each, search.weights) for each in self.starts]
+        self.data = [
+            patch.weighted(search.with_echo(echo)[patch.traces, patch.rows])
+            for patch, echo in zip(self.patches, echoes, strict=True)
+        ]
+        self.clutter = np.array([search.found[number].clutter.level for number in numbers])
+        self.variances = self.clutter / 2
+        radius = (USUAL_RADIUS, _RADIUS_SPREAD) if stated.radius is None else (stated.radius / self.wavelength, 0.005)
+        own = [(0.0, 0.5, -1, 1), (*radius, 0, radius[0] + 2), (0.0, _STRETCH_SPREAD, -1, 1)] * len(numbers)
+        priors = np.vstack([_shared_priors(search.section, stated, search.model.index), own])
+        self.expected, self.spreads, self.lower, self.upper = priors.T
+        self._last: tuple[bytes, list[Projection]] = (b"", [])
+
+    def scatterers(self, values: Reals) -> list[Scatterer]:
+        rows = zip(self.starts, values[_SHARED:].reshape(-1, 3).tolist(), strict=True)
+        return [
+            Scatterer(start.x + aside * self.wavelength, start.time, stretch, radius)
+            for start, (aside, radius, stretch) in rows
+        ]
+
+    def _patterns(self, values: Reals, model: EchoModel | None = None) -> list[Complexes]:
+        model = model or model_of(self.section, self.stated, values[:_SHARED].tolist())
+        pairs = zip(self.scatterers(values), self.patches, strict=True)
+        return [scatterer.pattern(model, patch.along) for scatterer, patch in pairs]
+
+    def projections(self, values: Reals) -> list[Projection]:
+        if self._last[0] != values.tobytes():
+            rows = zip(self.patches, self._patterns(values), self.data, strict=True)
+            self._last = values.tobytes(), [Projection(*row) for row in rows]
+        return self._last[1]
+
+    def cost(self, values: Reals) -> float:
+        left = [energy_of(each.residual) for each in self.projections(values)]
+        return float(np.sum(left / self.variances) + np.sum(((values - self.expected) / self.spreads) ** 2)) / 2
+
+    def normal_equations(self, values: Reals) -> tuple[Reals, Reals]:
+        """Return the data's information, and their pull, on the unknowns in units of their spreads."""
+        projections = self.projections(values)
+        model = model_of(self.section, self.stated, values[:_SHARED].tolist())
+        steps = _NUDGE * self.spreads * np.eye(len(values))
+        steps[_SHARED + 2 :: 3] *= 10
+        nudged = [self._patterns(values + step) for step in steps[:_SHARED]]
+        nudged += [self._patterns(values + steps[_SHARED + kind :: 3].sum(axis=0), model) for kind in range(3)]
+        information, pull = np.zeros((len(values),) * 2), np.zeros(len(values))
+        for number, projection in enumerate(projections):
+            own = np.append(np.arange(_SHARED), _SHARED + 3 * number + np.arange(3))
+            sizes = (steps.diagonal() / self.spreads)[own, None]
+            slopes = projection.slopes(np.array([each[number] for each in nudged]) - projection.pattern) / sizes
+            information[np.ix_(own, own)] += (slopes.conj() @ slopes.T).real / self.variances[number]
+            pull[own] += (slopes.conj() @ projection.residual).real / self.variances[number]
+        return information, pull
+
+    def misfits(self, values: Reals) -> tuple[Reals, Reals]:
+        """Return each echo's energy, and what is left along it."""
+        rows = []
+        for projection, data in zip(self.projections(values), self.data, strict=True):
+            power = np.abs(data - projection.residual) ** 2
+            along_it = power > 0.02 * power.max()
+            rows.append((power.sum(), energy_of(projection.residual[along_it])))
+        energies, left = np.transpose(rows)
+        return energies, left
+
+    def weigh(self, values: Reals) -> None:
+        """Take each echo's variance from the clutter around it, or from what the model leaves if that is more."""
+        energies, left = self.misfits(values)
+        self.variances = np.maximum(self.clutter, left / _MISFIT_FREEDOM + _LEAST_MISFIT * energies) / 2
+
+    def descend(self, values: Reals, steps: int) -> tuple[Reals, Reals]:
+        """Return better values by damped Gauss-Newton steps within the bounds, and the information at the last one."""
+        damping = 1.0
+        for _ in range(steps):
+            cost = self.cost(values)
+            information, pull = self.normal_equations(values)
+            pull -= (values - self.expected) / self.spreads
+            free = ~(((values <= self.lower) & (pull < 0)) | ((values >= self.upper) & (pull > 0)))
+            for _ in range(5):
+                matrix = information[np.ix_(free, free)] + (1 + damping) * np.eye(free.sum())
+                moved = values.copy()
+                moved[free] += self.spreads[free] * np.linalg.solve(matrix, pull[free])
+                moved = np.clip(moved, self.lower, self.upper)
+                gain = cost - self.cost(moved)
+                damping *= 0.3 if gain > 0 else 8
+                if gain > 0:
+                    values = moved
+                    break
+            if gain < 0.1:
+                break
+        return values, information
+
+
+def _starts(problem: _Problem, search: Search) -> list[Reals]:
+    """Return an antenna in the ground, one just over it and one higher up, each with the echoes' curvature."""
+    found = []
+    widths = [search.model.apparent_index(each.time) * np.exp(-each.stretch) for each in problem.starts]
+    times = [each.time for each in problem.starts]
+    for height, coupling in ((0.0, 1.0), (0.03, 0.0), (0.15, 0.0)):
+        values = problem.expected.copy()
+        values[4] = coupling
+        if problem.stated.height is None:
+            values[2] = height
+        for _ in range(3):
+            model = model_of(problem.section, problem.stated, values[:_SHARED].tolist())
+            values[0] += np.median(np.log(widths) - np.log([model.apparent_index(time) for time in times]))
+        found.append(np.clip(values, problem.lower, problem.upper))
+    return found
+
+
+def fit_model(search: Search, numbers: Sequence[int], stated: Stated, earlier: ModelFit | None) -> ModelFit:
+    """Return the model that fits these scatterers' echoes best."""
+    problem = _Problem(search, numbers, stated)
+    starts = _starts(problem, search)
+    if earlier:
+        starts = [*starts, np.append(earlier.values[:_SHARED], problem.expected[_SHARED:])]
+    problem.weigh(min(starts, key=problem.cost))
+    values = min((problem.descend(start, 3)[0] for start in starts), key=problem.cost)
+    for _ in range(2):
+        problem.weigh(values)
+        values, information = problem.descend(values, 5)
+    strengths, directions = np.linalg.eigh(information)
+    slopes = directions * np.sqrt(np.maximum(strengths, 0)) / problem.spreads[:, None]
+    energies, left = problem.misfits(values)
+    return ModelFit(
+        model_of(search.section, stated, values[:_SHARED].tolist()),
+        dict(zip(numbers, problem.scatterers(values), strict=True)),
+        values,
+        fit_covariance(slopes, 1.0, problem.spreads),
+        left / energies,
+        problem.cost(values),
+    )

@@ -1,0 +1,187 @@
+"""The search: scatterers are proposed where an echo may be, fitted, and kept only while the data support them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from gprbed.geometries.base import Complexes, Reals
+
+from .clutter import LocalClutter, local_clutter, ridge_mean, whitening_weights, without_flat_echoes
+from .matching import FINER, Matcher
+from .model import EchoModel
+from .scatterer import FittedEcho, Scatterer, fit_echo
+from .section import STEP, Section
+
+KEPT = 5.0  # the support under which an echo goes back into the clutter
+_INDEX_STEP = 1.3  # between the velocities at which scatterers are proposed
+_PROPOSED = 6.0  # times the usual energy at its time;
+_PROPOSED_IF_STRONG = 1.5  # and the same for the strongest echoes, as a row of them raises the usual energy
+_STRONG = 0.1  # of the greatest energy on the line
+_DOMINANT = 0.3  # of the greatest energy near by, which may explain a weaker echo once it is fitted
+_NEAR = (1.5, 3.0)  # wavelengths aside and periods
+_APART = (0.45, 0.85)  # likewise: closer scatterers are one
+_RIDGE_SHARE = 0.55  # of an echo's energy: a reflector keeps more along itself
+_RIDGE_CHANCE = 2.5  # times the mean, which the strongest direction in Gaussian clutter seldom passes
+_MODEL_ERROR = 0.05  # of an echo's amplitude, which no fit removes
+_QUIETEST = 3e-4  # of the direct wave: no radar's noise is lower
+
+
+@dataclass(frozen=True)
+class SupportedEcho:
+    echo: FittedEcho
+    clutter: LocalClutter
+
+    @property
+    def support(self) -> float:
+        """The energy that it explains, over what clutter and noise give. This is the logarithm of a likelihood ratio."""
+        return self.echo.energy / max(self.clutter.level, self.clutter.ridge / _RIDGE_CHANCE)
+
+
+class Search:
+    """The scatterers that are found so far, and what they leave of the section."""
+
+    def __init__(self, section: Section, model: EchoModel) -> None:
+        self.section, self.model = section, model
+        self.matcher = Matcher(section, model.zero, margin=4 * model.wavelength)
+        self.left = section.values.copy()
+        self.found: list[SupportedEcho] = []
+        self.tried: list[Scatterer] = []
+        self._weigh()
+
+    def _weigh(self) -> None:
+        section = self.section
+        self.residual = without_flat_echoes(section, self.left, self.model.wavelength)
+        error = _MODEL_ERROR**2 * np.mean(np.abs(section.values - self.left) ** 2, axis=0)
+        floor = error + (_QUIETEST * section.direct_height) ** 2
+        floor += 1e-3 * np.mean(np.abs(self.residual) ** 2, axis=0).max()
+        self.weights = whitening_weights(section, self.residual, floor)
+
+    def _put_back(self, echo: FittedEcho) -> None:
+        self.left[echo.traces, echo.rows] += echo.values
+
+    def with_echo(self, echo: FittedEcho) -> Complexes:
+        """Return what all other scatterers leave."""
+        values = self.left.copy()
+        values[echo.traces, echo.rows] += echo.values
+        return values
+
+    def _take_out(self, scatterer: Scatterer, clutter: LocalClutter) -> SupportedEcho:
+        echo = fit_echo(self.section, self.model, scatterer, self.left, self.weights, clutter.level)
+        self.left[echo.traces, echo.rows] -= echo.values
+        return SupportedEcho(echo, clutter)
+
+    def refit(self) -> None:
+        """Fit each scatterer once more, to what the others leave."""
+        for number, each in enumerate(self.found):
+            self._put_back(each.echo)
+            self.found[number] = self._take_out(each.echo.scatterer, each.clutter)
+
+    def _are_one(self, one: Scatterer, other: Scatterer) -> bool:
+        width = _APART[0] * self.model.wavelength * np.exp(max(one.stretch, other.stretch))
+        return abs(one.x - other.x) < width and abs(one.time - other.time) < _APART[1]
+
+    def _is_within(self, scatterer: Scatterer) -> bool:
+        along, margin = self.section.along, self.model.wavelength / 2
+        is_heard = np.interp(scatterer.time, self.section.times, self.section.recorded) > 0.5
+        return bool(is_heard and along[0] - margin <= scatterer.x <= along[-1] + margin)
+
+    def test(self) -> None:
+        """Measure the clutter around each scatterer, and drop those that it explains or that another stands for."""
+        self._weigh()
+        self.refit()
+        flat = without_flat_echoes(self.section, self.left, self.model.wavelength)
+        weighted = flat * self.weights.astype(np.float32)
+        tested = [
+            replace(each, clutter=local_clutter(self.section, weighted, each.echo, self.model.wavelength))
+            for each in self.found
+        ]
+        self.found = []
+        for each in sorted(tested, key=lambda each: -each.echo.height):
+            scatterer = each.echo.scatterer
+            is_double = any(self._are_one(scatterer, other.echo.scatterer) for other in self.found)
+            if each.support >= KEPT and self._is_within(scatterer) and not is_double:
+                self.found.append(each)
+            else:
+                self._put_back(each.echo)
+        self.residual = without_flat_echoes(self.section, self.left, self.model.wavelength)
+
+    def _indices(self) -> Reals:
+        """Return the indices of plain hyperbolas that span the model's, from shallow to deep."""
+        ends = [self.model.apparent_index(self.model.zero + 2 * self.model.height + time) for time in (2, 20)]
+        steps = np.log(ends) / np.log(_INDEX_STEP)
+        return _INDEX_STEP ** np.arange(np.floor(steps.min() - 0.6), np.ceil(steps.max() + 0.3) + 1)
+
+    def images(self) -> tuple[Reals, Reals, Reals]:
+        """Return by x and time the residual's best matched energy and its index, and by time the usual energy."""
+        spectrum = self.matcher.spectrum(self.residual * self.weights)
+        indices = self._indices()
+        energies = np.array([self.matcher.energies(spectrum, index) for index in indices.tolist()])
+        return energies.max(axis=0), indices[energies.argmax(axis=0)], Matcher.usual(energies[len(indices) // 2])
+
+    def _window(self, reach: tuple[float, float]) -> tuple[int, int]:
+        aside = round(reach[0] * self.model.wavelength / self.matcher.spacing)
+        return 2 * max(aside, 1) + 1, 2 * round(reach[1] * FINER / STEP) + 1
+
+    def _proposals(self) -> list[tuple[Scatterer, float]]:
+        """Return new scatterers, strongest first, each with the usual energy at its time."""
+        matcher, model = self.matcher, self.model
+        energies, indices, usual = self.images()
+        weights = np.interp(matcher.times, self.section.times, self.weights)
+        heard = np.interp(matcher.times, self.section.times, self.section.recorded) > 0.99
+        heard &= matcher.times > model.zero + 2 * model.height - 0.3
+        raw = energies * heard / np.maximum(weights, 1e-9) ** 2
+        needed = np.where(raw > _STRONG * raw.max(), _PROPOSED_IF_STRONG, _PROPOSED) * usual
+        is_peak = (energies == maximum_filter(energies, self._window((0.3, 0.4)))) & (energies > needed) & heard
+        known = [*self.tried, *(each.echo.scatterer for each in self.found)]
+        samples = model.wavelength / matcher.spacing, FINER / STEP
+        peaks = sorted(map(tuple, np.argwhere(is_peak).tolist()), key=lambda peak: -raw[peak])
+        chosen: list[tuple[Scatterer, float]] = []
+        heights: list[float] = []
+        for column, row in peaks:
+            time = float(matcher.times[row])
+            stretch = np.log(model.apparent_index(time) / indices[column, row])
+            new = Scatterer(float(matcher.x[column]), time, float(np.clip(stretch / 2, -0.2, 0.2)))
+            if any(self._are_one(new, other) for other in known):
+                continue
+            if ridge_mean(energies, (column, row), samples) > _RIDGE_SHARE * energies[column, row]:
+                continue
+            is_outshone = any(
+                abs(new.x - other.x) < _NEAR[0] * model.wavelength
+                and abs(time - other.time) < _NEAR[1]
+                and raw[column, row] < _DOMINANT * height
+                for (other, _), height in zip(chosen, heights, strict=True)
+            )
+            if not is_outshone:
+                known.append(new)
+                chosen.append((new, float(usual[row])))
+                heights.append(float(raw[column, row]))
+            if len(chosen) >= 4 + self.section.length / model.wavelength / 2:
+                break
+        return chosen
+
+    def add(self, scatterer: Scatterer, clutter: float) -> None:
+        self.found.append(self._take_out(scatterer, LocalClutter(clutter, 1.0, 0.0)))
+
+    def extend(self) -> bool:
+        """Try the echoes that stand out of the residual. Tell whether any was kept."""
+        before = len(self.found)
+        proposals = self._proposals()
+        for scatterer, clutter in proposals:
+            self.add(scatterer, clutter)
+        if proposals:
+            self.test()
+        kept = [each.echo.scatterer for each in self.found]
+        self.tried += [new for new, _ in proposals if not any(self._are_one(new, other) for other in kept)]
+        return len(self.found) > before
+
+    def change_model(self, model: EchoModel, refitted: dict[int, Scatterer]) -> None:
+        """Go on with another model. The scatterers that were not `refitted` with it keep their hyperbolas' widths."""
+        for number, each in enumerate(self.found):
+            old = each.echo.scatterer
+            wider = np.log(model.apparent_index(old.time) / self.model.apparent_index(old.time))
+            new = refitted.get(number) or replace(old, stretch=float(np.clip(old.stretch + wider, -0.7, 0.7)))
+            self.found[number] = replace(each, echo=replace(each.echo, scatterer=new))
+        self.model = model
+        self.tried = []
+        self.refit()
