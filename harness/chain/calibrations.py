@@ -5,10 +5,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from gprbed.geometries import AIR, STOCK
 from gprbed.geometries.base import InputError, warn
 from gprbed.harness import report
-from gprbed.harness.data import KIT, Measurement, Survey, blank_survey, holds_pair, ideal_survey
+from gprbed.harness.data import KIT, Measurement, Survey, blank_survey, doubt, holds_pair, ideal_survey
 from gprbed.harness.files import read_kit
 from gprbed.harness.instruments.ring.errors import REFERENCE
 from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
@@ -40,6 +42,10 @@ from .method import Context, Method, unread_keys
 from .needs import KNOWN_WAVE, ONE_PORT, RING
 
 _method = partial(Method, stage="calibration")
+# A passive port reflects less than all, and a real one under half. Two standards that differ by noise alone give 1 or
+# more, so this also finds an error box that is singular, whatever the scale of the raw data.
+_MOST_MATCH = 0.9
+_FAILED_SHARE = 0.1  # of the frequencies, which may lie beyond that, as at the edge of a band
 
 
 def _kit(context: Context) -> Mapping[str, Survey]:
@@ -48,11 +54,27 @@ def _kit(context: Context) -> Mapping[str, Survey]:
     return read_kit(Path(folder)) if folder and not given else given
 
 
+def _checked_error_box(calibration: Calibration) -> Calibration:
+    """Doubt the error terms of a VNA that no passive port has."""
+    matches = [term.values for name, term in calibration.terms.items() if str(name).endswith("_match")]
+    failed = np.mean(~np.all(np.abs(matches) < _MOST_MATCH, axis=0))
+    if failed > _FAILED_SHARE:
+        doubt(
+            f"the VNA's calibration failed: at {failed:.0%} of the frequencies its error box is singular or not"
+            " passive; check that each standard was connected, and that no two sweeps are exchanged or of the same one"
+        )
+    return calibration
+
+
+def _solt(data: Calibration, context: Context) -> Calibration:
+    return _checked_error_box(with_other_standards(partial(calibrate_solt, kit=_kit(context)), data))
+
+
 def _sol(data: Calibration, context: Context) -> Calibration:
     port = context.settings.calibration.port or 1
     if holds_pair(data.survey, context.setup):
         warn(f"sol keeps only the reflection at port {port}, but a pair's echo is in S21, which solt corrects")
-    return with_other_standards(partial(calibrate_sol, kit=_kit(context), port=port), data)
+    return _checked_error_box(with_other_standards(partial(calibrate_sol, kit=_kit(context), port=port), data))
 
 
 def _check_kit(scenario: Scenario) -> None:
@@ -172,7 +194,7 @@ CALIBRATIONS = (
     ),
     _method(
         name="solt",
-        apply=lambda data, context: with_other_standards(partial(calibrate_solt, kit=_kit(context)), data),
+        apply=_solt,
         summary="two ports' errors, with a thru too, by scikit-rf",
         needs=ONE_PORT,
         check=_check_solt,

@@ -11,6 +11,7 @@ from gprbed.harness.data import (
     Estimate,
     Measurement,
     Survey,
+    calibration_doubts,
     check_consent,
     check_ports,
     doubt,
@@ -36,7 +37,7 @@ from .imagers import BSCAN, FOCUSERS, SWEEPS
 from .method import Context, Form, Method
 from .presets import NONE, Preset, chosen_methods, usual_bench
 from .registry import find_method
-from .uncorrected import uncorrected_errors
+from .uncorrected import doubted_calibration, uncorrected_errors
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,9 @@ class Chain:
             if step.removes != "VNA":
                 data = of_pair(data, context.setup)
             result, doubts = with_doubts(partial(_apply, step, data, context))
+            earlier = calibration_doubts(data.survey)
             data = data.followed_by(as_calibration(result, data.survey, data.standards))
-            data = replace(data, findings=data.findings.doubted(doubts))
+            data = doubted_calibration(data, [*earlier, *data.findings.doubts, *doubts])
         return data
 
     def process(self, data: Calibration, context: Context) -> Survey:
@@ -163,6 +165,9 @@ class Chain:
         self, data: Calibration, processed: Survey, image: Image | None, context: Context, **flags: Any
     ) -> Estimate:
         """Return the estimate with the calibration's findings. `flags` are a command's further arguments."""
+        stored = [reason for reason in calibration_doubts(data.survey) if reason not in data.findings.doubts]
+        for reason in stored:
+            doubt(reason)
         if "process" in self.own or ("invert" in self.own and self.processing is BSCAN):
             data = replace(data, survey=processed)
         if "invert" in self.own:
@@ -171,7 +176,7 @@ class Chain:
             found = _apply(self.inversion, data, image, context, **flags)
         else:
             found = Estimate()
-        estimate = replace(as_estimate(found).joined(data.findings), survey=processed)
+        estimate = replace(as_estimate(found).joined(data.findings).doubted(stored), survey=processed)
         return estimate if image is None else replace(estimate, image=image.array)
 
     def calibration_aim(self, scenario: Scenario) -> Scenario | None:
@@ -188,11 +193,11 @@ class Chain:
         measurement, true_terms = measured
         context = Context(setup, setup, job)
         whole = self.calibrate(Calibration(measurement.raw, standards=measurement.standards), context)
-        data = of_pair(whole, setup)
         if not self.own.keys() & {"measure", "calibrate"}:
             for reason in uncorrected_errors(self.calibration, scenario):
                 doubt(reason)
-                data = replace(data, findings=data.findings.doubted([reason]))
+                whole = doubted_calibration(whole, [reason])
+        data = of_pair(whole, setup)
         recorded = replace(data, survey=as_recorded(data.survey, scenario))
         processed = self.process(recorded, context)
         image = self.image(processed, context)
@@ -213,7 +218,7 @@ class Chain:
         """Every metric that the methods can give, and what it means."""
         meanings = {} if self._scores_its_calibration else dict(CALIBRATION_METRICS)
         meanings |= {name: meaning for method in self.methods for name, meaning in method.metrics.items()}
-        return meanings | {"untrusted": "1 if the method does not stand by its answer"}
+        return meanings | {"untrusted": "1 if the method, by what it can see, does not stand by its answer"}
 
     def score(self, outcome: Outcome, job: Job) -> dict[str, float]:
         twin = outcome.scenario.bench.background == "twin"  # without one, the total fields are compared

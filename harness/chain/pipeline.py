@@ -1,10 +1,11 @@
 """The whole chain, from a scenario to a scored report."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from gprbed.geometries.base import InputError, as_path, collecting_warnings, naming_arguments, public
+from gprbed.geometries.base import InputError, as_path, collecting_warnings, naming_arguments, public, warn
 from gprbed.harness import report
 from gprbed.harness.data import Survey, check_consent, wired_simulation
 from gprbed.harness.files import Dataset, check_output, open_scenario, scenario_changes, to_json, write_folder, writes
@@ -25,7 +26,7 @@ from .checks import check_methods, expectations, warn_of_scenario
 from .custom import user_stages
 from .method import Method
 from .solver_choice import with_shared_solver
-from .uncorrected import warn_of_failed_calibration
+from .uncorrected import failed_calibration
 
 
 def _prepare(chain: Chain, scenario: Scenario, until: Literal["simulate", "score"]) -> Scenario:
@@ -238,8 +239,12 @@ def run(
         ideal = chain.simulate(scenario, job)
         measured = chain.session(scenario, ideal, standards, measure_over_sockets, job)
         outcome = chain.interpret(scenario, ideal, measured, job)
-        score = score_against(scenario, chain.score(outcome, job), outcome.estimate)
-        warn_of_failed_calibration(outcome, score.metrics.get("calibration_error", 0.0))
+        metrics = chain.score(outcome, job)  # of which `untrusted` is the methods' own verdict
+        failures = failed_calibration(outcome, metrics.get("calibration_error", 0.0))
+        for reason in failures:
+            warn(reason)
+        outcome = replace(outcome, estimate=outcome.estimate.doubted(failures))
+        score = score_against(scenario, metrics, outcome.estimate)
     if output is not None:
         raw, done = measured[0], outcome.whole_calibration or outcome.calibration
         echo = outcome.calibration.survey

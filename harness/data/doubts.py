@@ -1,6 +1,6 @@
 """Reasons not to believe an answer. Any step may raise one, and the estimate that is being made takes it up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from functools import wraps
 from typing import ParamSpec, TypeVar
@@ -8,9 +8,11 @@ from typing import ParamSpec, TypeVar
 from gprbed.geometries.base import warn
 
 from .results import Estimate
+from .survey import Survey
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+_STORED = "calibration_doubts"  # the attribute of a survey that holds them, one a line
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("doubts", default=())
 
 
@@ -30,6 +32,19 @@ def with_doubts(work: Callable[[], Result]) -> tuple[Result, tuple[str, ...]]:
         return work(), tuple(reasons)
     finally:
         _collectors.reset(token)
+
+
+def calibration_doubts(survey: Survey) -> list[str]:
+    """Return the doubts of the calibration that made these data."""
+    return str(survey.data.attrs.get(_STORED, "")).splitlines()
+
+
+def with_calibration_doubts(survey: Survey, reasons: Sequence[str]) -> Survey:
+    """Return the data with more such doubts, which stay with them in a dataset."""
+    if not reasons:
+        return survey
+    every = dict.fromkeys([*calibration_doubts(survey), *reasons])
+    return survey.with_header(**{_STORED: "\n".join(every)})
 
 
 def heeding_doubts(method: Callable[Arguments, Estimate]) -> Callable[Arguments, Estimate]:

@@ -74,8 +74,8 @@ class TargetEstimate:
     --------
     >>> from gprbed import Estimate, TargetEstimate
     >>> pipe = TargetEstimate(centre=(0.095, -0.081), radius=0.021, eps_r=1.0)
-    >>> Estimate(targets=(pipe,)).as_json()
-    {'targets': [{'centre': (0.095, -0.081), 'radius': 0.021, 'eps_r': 1.0}]}
+    >>> Estimate(targets=(pipe,)).as_json()["targets"]
+    [{'centre': (0.095, -0.081), 'radius': 0.021, 'eps_r': 1.0}]
     """
 
     centre: tuple[float, ...]
@@ -178,7 +178,7 @@ class Estimate(Shown):
     arrays
         Maps and profiles in SI units. They are not part of the JSON.
     trusted
-        Whether the method stands by its answer; None if it does not say.
+        Whether the method stands by its answer; None if nothing was judged.
     doubts
         The reasons if it does not, as sentences.
     image
@@ -205,7 +205,7 @@ class Estimate(Shown):
     faulty_rx: tuple[int, ...] | None = None
     extra: Mapping[str, Any] = field(default_factory=dict)  # further JSON values, with units in their names
     arrays: xr.Dataset = field(default_factory=xr.Dataset)  # maps and profiles; not part of the JSON
-    trusted: bool | None = None  # whether the method stands by its answer; None if it does not say
+    trusted: bool | None = None  # whether the method stands by its answer; None if nothing was judged
     doubts: tuple[str, ...] = ()  # the reasons if it does not
     image: xr.DataArray | MaybeNone = field(default=None, compare=False)
     survey: Survey | None = field(default=None, compare=False)
@@ -277,8 +277,7 @@ class Estimate(Shown):
         }
         document: dict[str, Any] = {name: list(value) for name, value in parts.items() if value is not None}
         document.update(self.extra)
-        if self.trusted is not None:
-            document.update(trusted=self.trusted, doubts=list(self.doubts))
+        document.update(trusted=self.trusted, doubts=list(self.doubts))
         return document
 
 

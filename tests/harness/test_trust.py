@@ -147,14 +147,14 @@ def test_a_rescan_differs_from_the_twin(tmp_path):
 @pytest.mark.full
 def test_a_gap_a_wet_base_and_a_wrong_height_are_fitted_together():
     wet = {"materials.base.debye": [{"delta_eps": 3.0, "tau": 1e-10}], "assumed.antenna.height": 0.204}
-    score = run(load_scenario(TRIALS / "pavement.toml", wet), job=Job(1))
+    score = run(load_scenario(SCENES / "pavement-plane-wave.toml", wet), job=Job(1))
     assert (score.verdict, score.estimate.trusted) == ("passed", True)
     assert score.estimate.extra["height_change_m"] == pytest.approx(-0.004, abs=1e-4)
     assert score.estimate.extra["relaxations"] == [pytest.approx({"layer": 3, "delta_eps": 3, "tau": 1e-10}, rel=0.1)]
 
 
 def test_too_few_layers_are_not_trusted():
-    score = run(load_scenario(TRIALS / "pavement.toml", {"inversion.layers.count": 2}), job=Job(1))
+    score = run(load_scenario(SCENES / "pavement-plane-wave.toml", {"inversion.layers.count": 2}), job=Job(1))
     assert score.estimate.trusted is False and "more layers" in " ".join(score.estimate.doubts)
 
 

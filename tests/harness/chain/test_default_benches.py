@@ -113,10 +113,11 @@ def test_a_pair_on_two_ports_is_written_as_s2p_and_read_back(gprbed):
 
 
 @pytest.mark.full
-def test_a_run_warns_of_a_calibration_that_failed_unseen():
+def test_a_run_does_not_trust_a_calibration_that_failed_unseen():
     with pytest.warns(GprbedWarning, match="the calibration failed"):
         score = gb.run(DIPOLES, settings=BALL | {"bench.drift": 30})
     assert score.metrics["calibration_error"] > 0.5
+    assert score.estimate.trusted is False
 
 
 @pytest.mark.full
