@@ -19,6 +19,7 @@ USUAL_RADIUS = 0.12  # in wavelengths in the ground
 LONGEST_MOVEOUT = 7.0  # by which an echo's limbs end
 _DAMPING = 0.25  # nepers a period, which smooths the sum over plane waves
 _REPEAT = 16.0  # the distance at which that sum repeats the antenna
+_DEPTHS = np.geomspace(0.01, 2000, 200)  # wavelengths in the ground
 _SHALLOWEST = 0.2  # wavelengths in the ground: no centre is taken to lie higher
 
 
@@ -48,12 +49,21 @@ class EchoModel:
     def two_way(self, aside: Reals | float, depth: float) -> Reals:
         return self._one_way(aside - self.offset / 2, depth) + self._one_way(aside + self.offset / 2, depth)
 
-    def centre_depth(self, time: float, radius: float) -> float:
-        """Return the depth of a target whose top answers at this time. Its radius is in wavelengths in the ground."""
-        depths = self.wavelength * _SHALLOWEST * np.geomspace(1, 4000, 160)
+    @cached_property
+    def _apex_times(self) -> Reals:
+        """The time of an echo's apex from each of the `_DEPTHS`."""
+        depths = self.wavelength * _DEPTHS
         down = self.height + self.index * depths
         times = np.sqrt(4 * down**2 + self.offset**2 * down / (self.height + depths / self.index))
-        return float(np.interp(time - self.zero + 2 * radius, np.maximum.accumulate(times), depths))
+        return np.asarray(self.zero + np.maximum.accumulate(times))
+
+    def depth(self, time: float) -> float:
+        """Return the depth of a point whose echo has its apex at this time."""
+        return self.wavelength * float(np.interp(time, self._apex_times, _DEPTHS))
+
+    def centre_depth(self, time: float, radius: float) -> float:
+        """Return the depth of a target whose top answers at this time. Its radius is in wavelengths in the ground."""
+        return max(self.depth(time + 2 * radius), _SHALLOWEST * self.wavelength)
 
     def apparent_index(self, time: float) -> float:
         """Return the index of the plain hyperbola that has the curvature of an echo at this time."""

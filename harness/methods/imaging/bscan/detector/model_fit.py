@@ -1,10 +1,9 @@
 """The velocity, fitted to the clearest echoes together with all else that shapes them and that nobody has stated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.numerics.intervals import FitCovariance, fit_covariance
@@ -23,7 +22,7 @@ _SHARED = 8  # unknowns, before each scatterer's own three
 
 
 @dataclass(frozen=True)
-class Stated:
+class Known:
     """What the operator has stated, in the section's units. The rest is fitted."""
 
     height: float | None = None
@@ -32,14 +31,14 @@ class Stated:
     radius: float | None = None
 
 
-def _shared_priors(section: Section, stated: Stated, index: float) -> Reals:
+def _shared_priors(section: Section, known: Known, index: float) -> Reals:
     """Return for each shared unknown its expected value, its standard deviation and its bounds.
 
     Ground-coupled radars have their antennas up to half a wavelength apart, and a tenth of one over the ground.
     """
-    height = (0.0, 0.1) if stated.height is None else (stated.height, 0.015)
-    offset = (0.22, 0.17) if stated.offset is None else (stated.offset, 0.01)
-    delay = 0.03 if stated.zero is not None else 0.7 if section.direct_time is None else 0.12
+    height = (0.0, 0.1) if known.height is None else (known.height, 0.015)
+    offset = (0.22, 0.17) if known.offset is None else (known.offset, 0.01)
+    delay = 0.03 if known.zero is not None else 0.7 if section.direct_time is None else 0.12
     return np.array(
         [
             (np.log(index), 0.5, np.log(0.1), np.log(30)),
@@ -54,21 +53,23 @@ def _shared_priors(section: Section, stated: Stated, index: float) -> Reals:
     )
 
 
-def _expected_zero(section: Section, stated: Stated, height: float, offset: float) -> float:
+def _expected_zero(section: Section, known: Known, height: float, offset: float) -> float:
     """The direct wave joins one that crosses the offset in air and one that the ground reflects."""
-    if stated.zero is not None or section.direct_time is None:
-        return stated.zero or 0.0
+    if known.zero is not None or section.direct_time is None:
+        return known.zero or 0.0
     return section.direct_time - float(np.hypot(offset, min(height, 0.25)))
 
 
-def model_of(section: Section, stated: Stated, values: Sequence[float]) -> EchoModel:
+def model_of(section: Section, known: Known, values: Sequence[float]) -> EchoModel:
     log_index, delay, height, offset, *rest = map(float, values)
-    return EchoModel(float(np.exp(log_index)), _expected_zero(section, stated, height, offset) + delay, height, offset, *rest)
+    return EchoModel(
+        float(np.exp(log_index)), _expected_zero(section, known, height, offset) + delay, height, offset, *rest
+    )
 
 
-def first_model(section: Section, stated: Stated, index: float) -> EchoModel:
+def first_model(section: Section, known: Known, index: float) -> EchoModel:
     """Return the model of plain hyperbolas, for antennas as they are stated."""
-    return model_of(section, stated, [np.log(index), 0.0, stated.height or 0.0, stated.offset or 0.0])
+    return model_of(section, known, [np.log(index), 0.0, known.height or 0.0, known.offset or 0.0])
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ class ModelFit:
 class _Problem:
     """The least squares of some scatterers' echoes. Each has its place, its radius and its stretch as unknowns."""
 
-    def __init__(self, search: Search, numbers: Sequence[int], stated: Stated) -> None:
-        self.section, self.stated, self.numbers = search.section, stated, numbers
+    def __init__(self, search: Search, numbers: Sequence[int], known: Known) -> None:
+        self.section, self.known, self.numbers = search.section, known, numbers
         echoes = [search.found[number].echo for number in numbers]
         self.starts = [echo.scatterer for echo in echoes]
         self.wavelength = search.model.wavelength
@@ -96,9 +97,9 @@ class _Problem:
         ]
         self.clutter = np.array([search.found[number].clutter.level for number in numbers])
         self.variances = self.clutter / 2
-        radius = (USUAL_RADIUS, _RADIUS_SPREAD) if stated.radius is None else (stated.radius / self.wavelength, 0.005)
+        radius = (USUAL_RADIUS, _RADIUS_SPREAD) if known.radius is None else (known.radius / self.wavelength, 0.005)
         own = [(0.0, 0.5, -1, 1), (*radius, 0, radius[0] + 2), (0.0, _STRETCH_SPREAD, -1, 1)] * len(numbers)
-        priors = np.vstack([_shared_priors(search.section, stated, search.model.index), own])
+        priors = np.vstack([_shared_priors(search.section, known, search.model.index), own])
         self.expected, self.spreads, self.lower, self.upper = priors.T
         self._last: tuple[bytes, list[Projection]] = (b"", [])
 
@@ -110,7 +111,7 @@ class _Problem:
         ]
 
     def _patterns(self, values: Reals, model: EchoModel | None = None) -> list[Complexes]:
-        model = model or model_of(self.section, self.stated, values[:_SHARED].tolist())
+        model = model or model_of(self.section, self.known, values[:_SHARED].tolist())
         pairs = zip(self.scatterers(values), self.patches, strict=True)
         return [scatterer.pattern(model, patch.along) for scatterer, patch in pairs]
 
@@ -127,7 +128,7 @@ class _Problem:
     def normal_equations(self, values: Reals) -> tuple[Reals, Reals]:
         """Return the data's information, and their pull, on the unknowns in units of their spreads."""
         projections = self.projections(values)
-        model = model_of(self.section, self.stated, values[:_SHARED].tolist())
+        model = model_of(self.section, self.known, values[:_SHARED].tolist())
         steps = _NUDGE * self.spreads * np.eye(len(values))
         steps[_SHARED + 2 :: 3] *= 10
         nudged = [self._patterns(values + step) for step in steps[:_SHARED]]
@@ -187,18 +188,18 @@ def _starts(problem: _Problem, search: Search) -> list[Reals]:
     for height, coupling in ((0.0, 1.0), (0.03, 0.0), (0.15, 0.0)):
         values = problem.expected.copy()
         values[4] = coupling
-        if problem.stated.height is None:
+        if problem.known.height is None:
             values[2] = height
         for _ in range(3):
-            model = model_of(problem.section, problem.stated, values[:_SHARED].tolist())
+            model = model_of(problem.section, problem.known, values[:_SHARED].tolist())
             values[0] += np.median(np.log(widths) - np.log([model.apparent_index(time) for time in times]))
         found.append(np.clip(values, problem.lower, problem.upper))
     return found
 
 
-def fit_model(search: Search, numbers: Sequence[int], stated: Stated, earlier: ModelFit | None) -> ModelFit:
+def fit_model(search: Search, numbers: Sequence[int], known: Known, earlier: ModelFit | None) -> ModelFit:
     """Return the model that fits these scatterers' echoes best."""
-    problem = _Problem(search, numbers, stated)
+    problem = _Problem(search, numbers, known)
     starts = _starts(problem, search)
     if earlier:
         starts = [*starts, np.append(earlier.values[:_SHARED], problem.expected[_SHARED:])]
@@ -211,7 +212,7 @@ def fit_model(search: Search, numbers: Sequence[int], stated: Stated, earlier: M
     slopes = directions * np.sqrt(np.maximum(strengths, 0)) / problem.spreads[:, None]
     energies, left = problem.misfits(values)
     return ModelFit(
-        model_of(search.section, stated, values[:_SHARED].tolist()),
+        model_of(search.section, known, values[:_SHARED].tolist()),
         dict(zip(numbers, problem.scatterers(values), strict=True)),
         values,
         fit_covariance(slopes, 1.0, problem.spreads),

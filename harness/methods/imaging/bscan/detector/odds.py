@@ -60,7 +60,9 @@ def supports(found: Sequence[SupportedEcho], model: EchoModel) -> Reals:
     """Return each scatterer's support, where what the others may leave at its place counts as clutter too."""
     if not found:
         return np.zeros(0)
-    x, times, stretches = np.array([[getattr(each.echo.scatterer, name) for name in ("x", "time", "stretch")] for each in found]).T
+    x, times, stretches = np.array(
+        [[getattr(each.echo.scatterer, name) for name in ("x", "time", "stretch")] for each in found]
+    ).T
     heights = np.array([each.echo.height for each in found])
     aside = np.abs(x[:, None] - x) / (model.wavelength * np.exp(stretches))
     later = times[:, None] - times

@@ -1,0 +1,79 @@
+"""A detection as a judged estimate."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gprbed.harness.data import Estimate, TargetEstimate
+from gprbed.harness.numerics.intervals import LEVEL, interval
+
+from ....judge import Belief, Candidate, Evidence, FittedValue, judge
+from .detection import Detection, Echo
+
+_PER_NS = 1e-9
+_WIDEST_VELOCITY = 0.4  # the width of the velocity's 95% interval over the velocity, beyond which depths are of no use
+_CONTRADICTING = 2.3  # standard deviations between a given velocity and the data's,
+_AGREEING = 0.05  # and the relative difference that never counts, as ground is not that even
+_NEAR = 1 / 3  # wavelengths
+_TIMING = 0.04  # wavelengths: the standard deviation of a depth whose velocity is given
+
+
+def _velocity_interval(detection: Detection, velocity: float, level: float) -> list[float]:
+    return [velocity * float(np.exp(end)) for end in interval(0.0, detection.velocity_deviation, level)]
+
+
+def velocity_evidence(detection: Detection, velocity: float | None) -> list[Evidence]:
+    """Return what the data say of a given velocity or, without one, how well they determine their own."""
+    if (own := detection.velocity) is None:
+        return []
+    if velocity is None:
+        ends = _velocity_interval(detection, own * _PER_NS, LEVEL)
+        advice = "depths are no better, so give --velocity if you know it"
+        return [FittedValue("the velocity", ends, _WIDEST_VELOCITY * own * _PER_NS, unit="m/ns", advice=advice)]
+    reach = max(_CONTRADICTING * detection.velocity_deviation, _AGREEING)
+    allowed = own * _PER_NS * np.exp([-reach, reach])
+    advice = "depths rest on the given one, so leave it out to use the data's"
+    return [Belief("the velocity", velocity * _PER_NS, own * _PER_NS, allowed.tolist(), "m/ns", advice)]
+
+
+def echo_at(detection: Detection, x: float, top: float, velocity: float) -> Echo | None:
+    """Return the echo whose top lies nearest to this place and depth, if one is near."""
+
+    def distance(echo: Echo) -> float:
+        return float(np.hypot(echo.x - x, detection.depth(echo.time, velocity) - top))
+
+    nearest = min(detection.echoes, key=distance, default=None)
+    return nearest if nearest and distance(nearest) <= _NEAR * velocity / detection.frequency else None
+
+
+def _intervals(detection: Detection, echo: Echo, top: float, velocity: float | None, level: float) -> dict[str, Any]:
+    deviation = echo.top_deviation if velocity is None else _TIMING * velocity / detection.frequency
+    return {
+        "x": interval(echo.x, echo.x_deviation, level).tolist(),
+        "top": interval(-top, deviation, level, bounds=(-np.inf, 0.0)).tolist(),
+    }
+
+
+def estimate_of(
+    detection: Detection, velocity: float | None = None, level: float = LEVEL, evidence: Iterable[Evidence] = ()
+) -> Estimate:
+    """Return the judged targets. Depths rest on a given `velocity`, which the data may contradict."""
+    used = velocity or detection.velocity
+    targets, candidates, intervals, tops = [], [], [], []
+    for echo in detection.echoes:
+        top = detection.depth(echo.time, used or 1e8)
+        candidates.append(Candidate((echo.x, -top), echo.log_odds, listed=echo.log_odds > 0))
+        if echo.log_odds > 0:
+            targets.append(TargetEstimate((echo.x, -top - (echo.radius or 0.0)), echo.radius))
+            intervals.append(_intervals(detection, echo, top, velocity, level))
+            tops.append((echo.x, -top))
+    extra: dict[str, Any] = {"tops_m": tops, "times_s": [echo.time for echo in detection.targets]}
+    extra["intervals"] = intervals
+    if used:
+        extra["velocity_m_per_s"] = used
+    if detection.velocity:
+        extra["fitted_velocity_m_per_s"] = detection.velocity
+        extra["velocity_interval_m_per_s"] = _velocity_interval(detection, detection.velocity, level)
+    every = [*evidence, *detection.evidence, *velocity_evidence(detection, velocity), *candidates]
+    return judge(Estimate(tuple(targets), extra=extra), every or [FittedValue("the velocity")])

@@ -1,0 +1,47 @@
+"""A first velocity: that at which a section focuses into the sharpest points."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from gprbed.geometries.base import Reals
+
+from .clutter import whitening_weights, without_flat_echoes
+from .matching import FINER, Matcher
+from .section import STEP, Section
+
+_INDICES = np.exp(np.arange(np.log(0.5), np.log(12), 0.15))  # beyond any ground's, as the traces' step may be wrong
+_USUAL_INDICES = (1.6, 6.5)  # dry sand to wet clay; outside, the focus must be sharper to count as much
+_UNUSUAL_SPREAD = 0.3  # of the index's logarithm, over which it counts less
+_ASIDE = 0.75  # wavelengths at which a point's focus has ended, while a reflector goes on
+_FLOOR = 0.05  # of the greatest power by time, which keeps late noise from counting as much as the echoes
+
+
+def _points(energies: Reals, aside: int) -> Reals:
+    """Return the energy that stands out of what lies to both sides, within a period."""
+    beside = np.pad(maximum_filter1d(energies, 2 * int(FINER / STEP / 2) + 1), [(aside, aside), (0, 0)])
+    return np.asarray(np.maximum(energies - np.maximum(beside[: -2 * aside], beside[2 * aside :]), 0))
+
+
+def sharpness(section: Section, zero: float) -> tuple[Reals, Reals]:
+    """Return the indices of plain hyperbolas, and by each the energy of a typical point that it focuses."""
+    values = without_flat_echoes(section, section.values, 1 / _USUAL_INDICES[0])
+    floor = _FLOOR * np.mean(np.abs(values) ** 2, axis=0).max()
+    weighted = values * whitening_weights(section, values, floor)
+    matcher = Matcher(section, zero, margin=2.0)
+    spectrum = matcher.spectrum(weighted)
+    heard = matcher.times > zero + 0.5
+    indices = _INDICES[_INDICES * matcher.spacing < 0.6]
+    scores = []
+    for index in indices.tolist():
+        aside = max(round(_ASIDE / index / matcher.spacing), 1)
+        points = _points(matcher.energies(spectrum, index), aside)[:, heard].astype(float)
+        scores.append(np.cbrt(index * np.sum(points**3)))
+    return indices, np.array(scores)
+
+
+def sharpest_index(section: Section, zero: float) -> float:
+    indices, scores = sharpness(section, zero)
+    if not len(indices):
+        return float(_INDICES[0])
+    unusual = np.log(indices / np.clip(indices, *_USUAL_INDICES)) / _UNUSUAL_SPREAD
+    return float(indices[np.argmax(scores / np.sqrt(1 + unusual**2))])
