@@ -122,6 +122,9 @@ class FemSettings(Table):
     """Leave out of the fast path's sweep the echoes after `pulse.window`, which would fold back into its traces."""
     summed: Flag = False
     """Under dipoles, solve bodies that share no axis one by one and add their echoes, without their coupling."""
+    first_order: Flag = False
+    """Under dipoles or an antenna's equivalent, mesh the smooth scene and add the echo of the layers' heterogeneity and
+    roughness to first order. That is far quicker, and leaves out what they do to the targets' echoes."""
     order: Annotated[Count, Field(le=4)] = 4
     """Polynomial order of the elements."""
     refinement: Positive = 1.0

@@ -6,6 +6,7 @@ which is the near-field model of Lambot and André (2014) with a full matrix for
 """
 
 from dataclasses import dataclass, field, replace
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ class Currents:
 
     points: Reals
     directions: Reals
-    frequencies: Reals
+    frequencies: Reals | Complexes  # Hz; a negative imaginary part damps
     patterns: Complexes  # by frequency, dipole and pattern
     own: Complexes
     transmit: Complexes
@@ -35,9 +36,11 @@ class Currents:
 
     def ports(self, reactions: Complexes) -> Complexes:
         """Return the waves by receiving and transmitting port. The last three axes start with the frequency."""
-        identity = np.eye(self.feedback.shape[-1])
-        driven = np.linalg.solve(identity - self.feedback @ reactions, self.transmit)
-        return np.asarray(self.own + self.receive.swapaxes(1, 2) @ reactions @ driven)
+        return np.asarray(self.own + self.receive.swapaxes(1, 2) @ reactions @ self.driven(reactions, self.transmit))
+
+    def driven(self, reactions: Complexes, patterns: Complexes) -> Complexes:
+        """Return what flows after all bounces, where these patterns flow in the reference."""
+        return np.linalg.solve(np.eye(self.feedback.shape[-1]) - self.feedback @ reactions, patterns)
 
 
 def _unit_columns(vectors: Complexes) -> Complexes:
@@ -93,7 +96,9 @@ class Equivalent:
             clearance=self.clearance * factor,
         )
 
-    def _interpolated(self, values: Complexes, frequencies: Reals) -> Complexes:
+    def _interpolated(self, values: Complexes, wanted: Reals | Complexes) -> Complexes:
+        """Return values between the stored frequencies. The spline's Taylor series continues them to damped ones."""
+        frequencies = wanted.real
         if not self.covers(frequencies):
             lowest, highest = self.band
             raise InputError(
@@ -101,12 +106,15 @@ class Equivalent:
                 f" from {frequencies.min() / 1e6:.5g} to {frequencies.max() / 1e6:.5g} MHz"
             )
         degree = min(_SPLINE_DEGREE, len(self.frequencies) - 1)
-        return np.asarray(make_interp_spline(self.frequencies, values.astype(complex), k=degree)(frequencies))
+        spline = make_interp_spline(self.frequencies, values.astype(complex), k=degree)
+        aside = (wanted - frequencies)[:, None, None]
+        powers = range(degree + 1 if aside.any() else 1)
+        return np.asarray(sum(spline(frequencies, power) * aside**power / factorial(power) for power in powers))
 
     def own_at(self, frequencies: Reals) -> Complexes:
         return self._interpolated(self.own, frequencies)
 
-    def at(self, frequencies: Reals) -> Currents:
+    def at(self, frequencies: Reals | Complexes) -> Currents:
         stored = self.own, self.transmit, self.receive, self.feedback
         own, transmit, receive, feedback = (self._interpolated(values, frequencies) for values in stored)
         basis = _needed_patterns(np.concatenate([transmit, receive], axis=2), feedback)

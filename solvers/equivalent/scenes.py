@@ -49,17 +49,23 @@ def array_problem(
     return ArrayProblem(sections, seed, array, positions, accuracy)
 
 
+def problem_levels(currents: Currents, problem: ArrayProblem) -> Complexes:
+    """Return the reactions of the problem's level layers, by position and frequency."""
+    heights = problem.positions[:, 2]
+    # Each set of levels comes less the reference, and their factors add up to 1.
+    level = np.zeros((len(heights), *currents.feedback.shape), dtype=complex)
+    for levels, factor in signed_levels(problem.problems).items():
+        stack = Stack.of(levels.media, -np.diff(levels.heights), currents.frequencies)
+        level += factor * level_reactions(currents, stack, heights - (levels.heights[0] if levels.heights else 0))
+    return level
+
+
 def problem_ports(
     currents: Currents, problem: ArrayProblem, job: Job, background: bool = False
 ) -> tuple[Complexes, dict[str, Any]]:
     """Return the ports' matrix by scene, position and frequency, and notes. The second scene has no targets."""
     meshed, notes = problem.meshed_reactions(job, background)
-    heights = problem.positions[:, 2]
-    # Each set of levels comes less the reference, and their factors add up to 1.
-    level = np.zeros(meshed.shape[1:], dtype=complex)
-    for levels, factor in signed_levels(problem.problems).items():
-        stack = Stack.of(levels.media, -np.diff(levels.heights), currents.frequencies)
-        level += factor * level_reactions(currents, stack, heights - (levels.heights[0] if levels.heights else 0))
+    level = problem_levels(currents, problem)
     return np.array([currents.ports(level + each) for each in meshed]), notes
 
 

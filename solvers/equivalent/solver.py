@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries import AIR, SceneSection
-from gprbed.geometries.base import InputError, Reals, warn
+from gprbed.geometries.base import Complexes, InputError, Reals, warn
 from gprbed.geometries.sections import sections_of
 from gprbed.scenarios import Scenario
 
 from ..fem.fast.arrays import ArrayProblem
+from ..fem.fast.born import born_notes, with_born_cost
+from ..fem.fast.gating import damped_frequencies, gate_fields
 from ..fem.fast.sweeps import frequency_weights
+from ..fem.fast.weak_ground import WeakGround, meshed_scene, weak_ground
 from ..interface import Cost, Response
 from ..jobs.job import Job
+from ..jobs.tasks import one_thread
+from .clutter import clutter_ports
 from .fitting import dipoles_of
 from .library import USUAL_RUNS, equivalent_from, fit_seconds, is_cached, scenario_source
 from .model import Currents, Equivalent
 from .probing import Probing
-from .scenes import Reach, array_problem, problem_ports, reach_doubt
+from .scenes import Reach, array_problem, problem_levels, reach_doubt
 
 _MOST_ERROR = 0.1  # an equivalent that estimates its own error as more draws a warning
 # The costs beside the mesh's, on one core of the machine that docs/solvers.md names.
@@ -46,7 +51,30 @@ class _Plan:
 
     @cached_property
     def sections(self) -> tuple[SceneSection, ...]:
-        return sections_of(self.scenario.whole_scene(), self.scenario.solver.fem.summed)
+        return sections_of(meshed_scene(self.scenario), self.scenario.solver.fem.summed)
+
+    @property
+    def gate(self) -> float | None:
+        """The time in s after which echoes are left out, if any."""
+        scenario = self.scenario
+        return scenario.pulse.window if scenario.pulse and scenario.solver.fem.gated else None
+
+    @cached_property
+    def frequencies(self) -> Reals | Complexes:
+        """Those at which the scene is solved."""
+        frequencies = self.scenario.frequencies()
+        return damped_frequencies(frequencies, self.gate) if self.scenario.solver.fem.gated else frequencies
+
+    @cached_property
+    def ground(self) -> WeakGround | None:
+        points = self.outline.array.points
+        corners = self.positions[:, None] + [points.min(axis=0), points.max(axis=0)]
+        return weak_ground(self.scenario, corners.reshape(-1, 3))
+
+    @property
+    def cluttered_ports(self) -> list[tuple[int, int]]:
+        """The receiving and the transmitting port of each first-order echo that the bench can measure."""
+        return [(0, 0), (0, 1), (1, 0), (1, 1)] if self.scenario.is_two_port else [(-1, 0)]
 
     @cached_property
     def source(self) -> Equivalent | Probing:
@@ -55,7 +83,10 @@ class _Plan:
     @property
     def doubts(self) -> list[str]:
         reach = Reach(self.source.ground, self.source.heights, self.source.clearance)
-        return list(filter(None, [reach_doubt(reach, self.sections, self.positions)]))
+        sections = self.sections
+        if reach.ground and self.ground:  # its fit on the ground does not hold for what lies just under it
+            sections = sections_of(self.scenario.whole_scene())
+        return list(filter(None, [reach_doubt(reach, sections, self.positions)]))
 
     def problem(self, currents: Currents) -> ArrayProblem:
         scenario = self.scenario
@@ -65,7 +96,7 @@ class _Plan:
     @cached_property
     def outline(self) -> ArrayProblem:
         """The problem of the equivalent's dipoles without their currents, which has the same mesh."""
-        source, frequencies = self.source, self.scenario.frequencies()
+        source, frequencies = self.source, self.frequencies
         dipoles = (source.points, source.directions) if isinstance(source, Equivalent) else dipoles_of(source)
         none = np.zeros((len(frequencies), 1, 1), dtype=complex)
         return self.problem(Currents(*dipoles, frequencies, none, none, none, none, none))
@@ -74,13 +105,14 @@ class _Plan:
         scenario = self.scenario
         if scenario.guide:
             return "a closed guide has no scene"
-        if scenario.solver.fem.fast is False or scenario.solver.fem.gated:
-            return "an antenna's equivalent has only the fast path, without solver.fem.gated"
+        if scenario.solver.fem.fast is False:
+            return "an antenna's equivalent has only the fast path"
         if scenario.palette[scenario.scene.medium] != AIR:
             return "an antenna's equivalent stands in air, and scene.medium is another"
         if scenario.is_section and (refusal := _endless_scene_refusal(scenario)):
             return refusal
         try:
+            _ = self.ground  # which refuses what first order cannot take
             return self.outline.refusal()
         except InputError as error:
             return str(error)
@@ -116,13 +148,14 @@ def estimate(scenario: Scenario) -> Cost:
     costs = plan.outline.costs()
     count = scenario.sweep.points
     samples = count * len(plan.positions)
-    seconds = _LEVEL_SECONDS[0] + _LEVEL_SECONDS[1] * count * len(np.unique(plan.positions[:, 2]))
+    passes = count * len(np.unique(plan.positions[:, 2]))
+    seconds = _LEVEL_SECONDS[0] + _LEVEL_SECONDS[1] * passes * (2 if plan.gate else 1)
     seconds += sum(_MESH_FACTOR * cost.core_seconds + _POSITION_SECONDS * samples for cost in costs)
     memory = max([_LEVEL_BYTES, *(cost.memory_bytes for cost in costs)]) + _BYTES_PER_SAMPLE * samples
     size = f"{' and '.join(cost.size for cost in costs) or 'level layers'} under the antenna's equivalent"
     if not isinstance(plan.source, Equivalent) and not is_cached(plan.source, Job()):
         size += f", which gprMax first fits once, in about {fit_seconds(plan.source) / 60:.0f} min of one core"
-    return Cost(size, seconds, memory)
+    return with_born_cost(Cost(size, seconds, memory), plan.ground, passes * len(plan.cluttered_ports))
 
 
 def equivalent_notes(equivalent: Equivalent, doubts: list[str]) -> dict[str, Any]:
@@ -135,14 +168,35 @@ def equivalent_notes(equivalent: Equivalent, doubts: list[str]) -> dict[str, Any
     return told | {"dipoles": len(equivalent.points), "error": float(f"{equivalent.error:.2g}"), "doubts": doubts}
 
 
+def _ports(plan: _Plan, equivalent: Equivalent, job: Job) -> tuple[Complexes, dict[str, Any]]:
+    """Return the ports' matrix by scene, position and frequency, and notes. The second scene has no targets."""
+    scenario = plan.scenario
+    currents = equivalent.at(plan.frequencies)
+    problem = plan.problem(currents)
+    meshed, notes = problem.meshed_reactions(job, background=bool(scenario.targets))
+    level = problem_levels(currents, problem)
+    ports = np.array([currents.ports(level + each) for each in meshed])
+    if plan.gate:
+        echoes = np.moveaxis(ports - currents.ports(level), 2, -1)
+        with one_thread():
+            gated = np.moveaxis(gate_fields(echoes, problem.accuracy.frequencies, plan.gate), -1, 2)
+        currents = equivalent.at(scenario.frequencies())
+        level = problem_levels(currents, problem)
+        ports = currents.ports(level) + gated
+    if plan.ground:
+        notes |= born_notes(plan.ground, scenario)
+        ports += clutter_ports(currents, level, plan.ground, plan.positions, plan.cluttered_ports, job)
+    return ports, notes
+
+
 def solve(scenario: Scenario, job: Job) -> Response:
     plan = _Plan(scenario)
     plan.check()
     equivalent = equivalent_from(plan.source, job)
     described = equivalent_notes(equivalent, plan.doubts)
-    currents = equivalent.at(scenario.frequencies())
-    ports, notes = problem_ports(currents, plan.problem(currents), job, background=bool(scenario.targets))
+    ports, notes = _ports(plan, equivalent, job)
     total, *background = ports[..., -1:, :1]
     notes["equivalent"] = described
     response = Response(total, background[0] if background else None, notes)
-    return replace(response, network=ports) if equivalent.is_network and ports.shape[-1] == 2 else response
+    is_whole = plan.ground is None or scenario.is_two_port
+    return replace(response, network=ports) if equivalent.is_network and ports.shape[-1] == 2 and is_whole else response

@@ -26,6 +26,8 @@ def takes_fast_path(scenario: Scenario) -> bool:
     antenna, settings = scenario.antenna, scenario.solver.fem
     if antenna.has_equivalent:
         return True
+    if settings.first_order and not antenna.is_dipole_pair:
+        raise InputError("solver.fem.first_order is for dipoles and antennas' equivalents; leave it out")
     is_pair = antenna.is_line_pair or antenna.is_dipole_pair
     if settings.gated and (not is_pair or scenario.tank or settings.fast is False):
         raise InputError(

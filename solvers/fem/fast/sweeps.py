@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries import Geometry, Raster, Slab
-from gprbed.geometries.base import C0, Complexes, InputError, Reals
+from gprbed.geometries.base import C0, Complexes, InputError, Integers, Reals
 from gprbed.geometries.sections import sections_of
 from gprbed.scenarios import FemSettings, Scenario
 
@@ -13,15 +13,18 @@ from ...interface import Cost, Response
 from ...jobs.cache import Arrays
 from ...jobs.job import Job
 from ...jobs.tasks import one_thread
+from ...layered.dipoles import DipolePairs
 from ...layered.pairs import as_ports, dipole_pairs, scan_feeds
 from ..layouts import scene_bounds
 from ..scope import needs_edge_elements
 from . import dipoles
 from .accuracy import Accuracy
+from .born import Dipoles, Link, alike_but_for_x, born_notes, born_reactions, with_born_cost
 from .cost import problem_cost
 from .fields import ScatteredFields, level_fields, scattered_fields
 from .gating import damped_frequencies, gate_fields
 from .problem import Problem, build_problem
+from .weak_ground import WeakGround, meshed_scene, weak_ground
 
 _PHASE_ERROR = 0.02  # rad that an echo may be off, at worst, over the longest path
 _MOST_PERMITTIVITY = 81  # water's; no ground counts as slower when the longest path is timed
@@ -53,8 +56,8 @@ def frequency_weights(scenario: Scenario) -> Reals:
 
     A gated sweep serves only the pulse's traces, so costly edge elements are weighted by it too.
     """
-    frequencies = scenario.frequencies()
-    is_costly = scenario.solver.fem.gated and needs_edge_elements(scenario.antenna)
+    frequencies, antenna = scenario.frequencies(), scenario.antenna
+    is_costly = scenario.solver.fem.gated and (needs_edge_elements(antenna) or antenna.has_equivalent)
     if not (scenario.pulse and (scenario.sweep.for_pulse or is_costly)):
         return np.ones(len(frequencies))
     strength = np.abs(scenario.pulse.spectrum(frequencies))
@@ -95,13 +98,36 @@ def problem_of(scenario: Scenario) -> Problem:
 
 
 def _unchecked_dipole_problem(scenario: Scenario) -> dipoles.DipoleProblem:
-    scene, antenna = scenario.whole_scene(), scenario.antenna
+    scene, antenna = meshed_scene(scenario), scenario.antenna
     sections = sections_of(scene, scenario.solver.fem.summed)
     pairs = dipole_pairs(antenna, *scan_feeds(scenario))
     feeds, offset = np.vstack([pairs.sources, pairs.receivers]), _longest_offset(pairs.sources, pairs.receivers)
     delay = max(longest_delay(each.scene, each.axis.coordinates(feeds)[:, [0, 2]], offset) for each in sections)
     seed = scenario.seed if scene.is_seeded else 0
     return dipoles.DipoleProblem(sections, seed, pairs, _accuracy(scenario, delay), _window(scenario), antenna.is_te)
+
+
+def _weak_ground(scenario: Scenario, pairs: DipolePairs) -> WeakGround | None:
+    ground = weak_ground(scenario, np.vstack([pairs.sources, pairs.receivers]))
+    if ground and pairs.magnetic.any():
+        raise InputError("solver.fem.first_order takes only receivers of the electric field")
+    return ground
+
+
+def _linked(pairs: DipolePairs) -> list[Integers]:
+    return list(alike_but_for_x(np.column_stack([pairs.receivers - pairs.sources, pairs.sources[:, 2]])))
+
+
+def _clutter(ground: WeakGround, pairs: DipolePairs, frequencies: Reals, job: Job) -> Complexes:
+    """Return the ground's first-order echo in V/m, by pair and frequency."""
+    linked, links = _linked(pairs), []
+    for rows in linked:
+        first = pairs[rows[:1]]
+        origin = first.sources * [1, 1, 0]
+        ends = (first.sources, first.transmit), (first.receivers, first.receive)
+        transmitter, receiver = (Dipoles(at - origin, np.tile(way, (len(frequencies), 1, 1))) for at, way in ends)
+        links.append(Link(transmitter, receiver, pairs.sources[rows, 0]))
+    return born_reactions(ground, links, frequencies, job)[np.concatenate(linked).argsort()]
 
 
 def dipole_refusal(scenario: Scenario) -> str | None:
@@ -111,7 +137,9 @@ def dipole_refusal(scenario: Scenario) -> str | None:
     if scenario.tank:
         return "a TE line source has only the fast path, which takes no tank"
     try:
-        return _unchecked_dipole_problem(scenario).refusal()
+        problem = _unchecked_dipole_problem(scenario)
+        _weak_ground(scenario, problem.pairs)
+        return problem.refusal()
     except InputError as error:
         return str(error)
 
@@ -125,7 +153,9 @@ def dipole_problem_of(scenario: Scenario) -> dipoles.DipoleProblem:
 
 def estimate(scenario: Scenario) -> Cost:
     if needs_edge_elements(scenario.antenna):
-        return dipoles.estimate(dipole_problem_of(scenario))
+        problem = dipole_problem_of(scenario)
+        passes = len(_linked(problem.pairs)) * scenario.sweep.points
+        return with_born_cost(dipoles.estimate(problem), _weak_ground(scenario, problem.pairs), passes)
     return problem_cost(problem_of(scenario))
 
 
@@ -158,7 +188,12 @@ def _dipole_fields(scenario: Scenario, job: Job) -> tuple[Complexes, dict[str, A
         return {"fields": dipoles.exact_fields(problem, scenario.frequencies() + 0j)}
 
     exact = job.cached("fem-layers", problem, compute)["fields"]
-    return _echoes(scenario, meshed, problem.accuracy) + exact, meshed.notes
+    fields = _echoes(scenario, meshed, problem.accuracy) + exact
+    ground = _weak_ground(scenario, problem.pairs)
+    if ground is None:
+        return fields, meshed.notes
+    clutter = _clutter(ground, problem.pairs, scenario.frequencies(), job)
+    return fields + clutter, meshed.notes | born_notes(ground, scenario)
 
 
 def solve(scenario: Scenario, job: Job) -> Response:
