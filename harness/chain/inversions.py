@@ -1,12 +1,13 @@
 """The inversion methods. Those that fit a model get the calibrated data, not what processing made of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from gprbed.geometries.base import InputError, warn
 from gprbed.harness import report
-from gprbed.harness.data import Estimate, LayerEstimate, doubt, judging
+from gprbed.harness.data import Estimate, LayerEstimate, doubt, heeding_doubts, judging
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.belief import ground_doubts
 from gprbed.harness.methods.imaging.image import Image, find_targets
@@ -93,12 +94,12 @@ def _check_guide(scenario: Scenario) -> None:
         raise InputError("the scenario has no closed [guide]; extend the built-in scenario waveguide")
 
 
-@judging
+@heeding_doubts
 def _pattern(data: Calibration, image: Image | None, context: Context, **flags: Any) -> Estimate:
     pattern = pattern_of(data, context.settings.pattern or PatternSettings(), context.setup, **flags)
     summary = summarise(pattern)
     block = LayerEstimate(summary["eps_r"], summary["sigma"])
-    return Estimate(locate_sphere(data.survey, pattern), (block,), extra={"pattern": summary}, arrays=pattern)
+    return replace(locate_sphere(data.survey, pattern), layers=(block,), extra={"pattern": summary}, arrays=pattern)
 
 
 INVERSIONS = (

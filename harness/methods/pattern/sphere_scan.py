@@ -5,9 +5,10 @@ import xarray as xr
 from scipy.optimize import minimize
 
 from gprbed.geometries.base import Complexes, Reals, warn
-from gprbed.harness.data import Survey, TargetEstimate, doubt
+from gprbed.harness.data import Estimate, Survey, TargetEstimate, doubt
 from gprbed.solvers.exact.mie import scattering_length
 
+from ..judge import Belief, judge, place_text
 from .arrangement import Arrangement, angles, lengths, unit
 from .gating import Gate
 
@@ -15,6 +16,7 @@ _OFF_APEX_DEG = 3.0  # how far from straight down the nearest position may lie w
 _LEAST_COHERENCE = 0.8  # the share of the two-way pattern that must add up in phase over the band
 _MOST_BLUR = 0.5  # the share of the echoes that does not add up in phase
 _DIAMETERS = (0.1, 1.0)  # in wavelengths
+_PLACE_TOLERANCE = 0.25  # wavelengths by which the sphere may lie beside its stated place
 _FOCUS_TOLERANCE = 1e-3  # of the search for the sphere's place
 
 
@@ -77,8 +79,8 @@ def warn_if_incoherent(pattern: Complexes) -> None:
         )
 
 
-def locate_sphere(scan: Survey, pattern: xr.Dataset) -> tuple[TargetEstimate, ...]:
-    """Return the place on which the echoes focus, if they do. The pattern gives the wave number and the band."""
+def locate_sphere(scan: Survey, pattern: xr.Dataset) -> Estimate:
+    """Return as a target the place on which the echoes focus, if they do. The pattern gives wave number and band."""
     steps = np.abs(scan.frequencies[:, None] - pattern["frequency"].values).argmin(axis=0)
     echoes = scan.scattered[:, steps, -1, 0]
     wavenumber = pattern["wavenumber"].values.real
@@ -98,8 +100,9 @@ def locate_sphere(scan: Survey, pattern: xr.Dataset) -> tuple[TargetEstimate, ..
     )
     x, y, depth = (found.x * wavelength).tolist()
     if found.fun > _MOST_BLUR:
-        doubt("the scan's echoes focus on no one place, as a sphere's would; check the positions and the noise")
-        return ()
-    if np.linalg.norm(stated - [x, y]) > wavelength / 4:
-        doubt(f"the echoes put the sphere at x = {x:.3f} m and y = {y:.3f} m, which is not where it is said to be")
-    return (TargetEstimate((x, y, -abs(depth))),)
+        reason = "the scan's echoes focus on no one place, as a sphere's would; check the positions and the noise"
+        return judge(Estimate(targets=()), [reason])
+    apart, reach = float(np.linalg.norm(stated - [x, y])), _PLACE_TOLERANCE * wavelength
+    advice = f"its echoes focus at {place_text((x, y))}"
+    place = Belief("the sphere's distance from its given place", 0, apart, (apart - reach, apart + reach), "m", advice)
+    return judge(Estimate((TargetEstimate((x, y, -abs(depth))),)), [place])
