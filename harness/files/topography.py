@@ -39,9 +39,11 @@ def _with_levelling(survey: Survey, path: Path, rows: Reals) -> Survey:
 def _with_track(survey: Survey, path: Path, track: MapPoints) -> Survey:
     """Lay the track along the line from its first trace. Distances follow the slope, as a wheel does."""
     assert track.elevation is not None
+    is_finite = np.isfinite([track.east, track.north, track.elevation]).all(axis=0)
+    if len(is_finite) < 2 or not is_finite.all():
+        which = "" if is_finite.all() else f", which point {is_finite.argmin() + 1} is not"
+        raise InputError(f"{path}: a track needs two points or more, all of finite numbers{which}")
     points = np.vstack([on_plane(track), track.elevation])
-    if points.shape[1] < 2 or not np.isfinite(points).all():
-        raise InputError(f"{path}: a track needs two points or more, all of finite numbers")
     walked = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points), axis=0)))
     along = distances(survey)
     if along is None and len(walked) != len(survey.total):

@@ -100,6 +100,9 @@ def track_in(table: NumberTable) -> MapPoints | None:
     columns = [column for column in table.measured() if not column.is_text]
     if named := _named_track(columns, _DEGREES):
         return MapPoints(named[0].reals, named[1].reals, _metres(table, named[2]), is_geographic=True)
+    named_words = {word for column in columns for word in words_of(column.heading)}
+    if len(columns) == 2 and all(named_words & {*_DEGREES[side], f"{side}ing"} for side in _DEGREES):
+        raise InputError(f"{table.path}: holds a track on a map, but no column of elevations")
     is_bare = len(columns) == 3 and not table.has_headings
     if chosen := columns if is_bare else _named_track(columns, _METRES):
         east, north, elevation = (_metres(table, column) for column in chosen)

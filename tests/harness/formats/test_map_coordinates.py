@@ -111,6 +111,21 @@ def test_a_track_of_x_y_z_lies_along_the_line_by_its_length(tmp_path, text):
     assert (*found.east, *found.north, *found.elevation) == pytest.approx((500_006, 5_300_012, 103), abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("longitude,latitude\n11.5,48.1\n11.5,48.2\n", "no column of elevations"),
+        ("easting,northing\n500000,10\n500020,10\n", "no column of elevations"),
+        ("lon,lat,elev\n11.5,48.1,1\ninf,48.2,1\n", "which point 2 is not"),
+    ],
+)
+def test_what_a_track_lacks_is_named(tmp_path, text, cause):
+    write_survey(LINE, tmp_path / "a.nc")
+    (tmp_path / "track.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_survey(tmp_path / "a.nc", topography=tmp_path / "track.csv")
+
+
 def test_a_track_of_another_length_is_named(tmp_path):
     write_survey(LINE, tmp_path / "a.nc")
     (tmp_path / "degrees.txt").write_text(f"-70.5 -34 1\n-70.5 {-34 - 20 * METRE} 2\n")
