@@ -26,14 +26,16 @@ from gprbed.harness.instruments.session import Instruments, Measured
 from gprbed.harness.methods.calibration.antenna_model import as_methods_solve
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration, as_estimate, as_image
+from gprbed.harness.methods.imaging.bscan.places import has_places
 from gprbed.harness.methods.imaging.image import Image
+from gprbed.harness.methods.processing.preparation import Bscan
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS, calibration_metrics
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import MethodSettings, Processing, Scenario, Setup
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import choose_solver, solver_name, with_solver
 
-from .imagers import BSCAN, FOCUSERS, SWEEPS
+from .imagers import BSCAN, FOCUSERS, SWEEPS, examination_of
 from .method import Context, Form, Method
 from .presets import NONE, Preset, chosen_methods, usual_bench
 from .registry import find_method
@@ -56,6 +58,8 @@ class Chain:
         """Return the named methods for data of this form, with the processing that the image needs."""
         steps = tuple(find_method("calibration", name) for name in names.calibration)
         imaging = None if names.imaging == NONE else find_method("imaging", names.imaging)
+        if "image" in own and names.inversion == "echoes" and settings.inversion.method is None:
+            names = replace(names, inversion="peaks")
         inversion = None if names.inversion == NONE else find_method("inversion", names.inversion)
         processing = None
         if imaging is not None:
@@ -64,6 +68,8 @@ class Chain:
                 processing = BSCAN
             elif is_requested:
                 processing = SWEEPS
+        elif inversion and inversion.name == "echoes":
+            processing = BSCAN
         return cls(steps, processing, imaging, inversion, own)
 
     def wired(self, scenario: Scenario) -> Self:
@@ -136,30 +142,46 @@ class Chain:
             data = doubted_calibration(data, [*earlier, *data.findings.doubts, *doubts])
         return data
 
-    def process(self, data: Calibration, context: Context) -> Survey:
+    def _process(self, data: Calibration, context: Context) -> tuple[Survey, Bscan | None]:
+        """Return the processed data and, if the image takes traces, those."""
         if "process" in self.own:
-            return cast(Survey, self.own["process"](data.survey, context.setup, context.job))
-        return _apply(self.processing, data, context) if self.processing else data.survey
+            survey = self.own["process"](data.survey, context.setup, context.job)  # which may have left sweeps
+            return survey, _apply(BSCAN, Calibration(survey), context) if self.processing is BSCAN else None
+        prepared = _apply(self.processing, data, context) if self.processing else data.survey
+        return (prepared.processed, prepared) if isinstance(prepared, Bscan) else (prepared, None)
 
-    def _own_image(self, survey: Survey, context: Context) -> Image | None:
-        """A user's image that says nothing of the velocity gets that of the focusing which it replaces."""
+    def _own_image(self, survey: Survey, bscan: Bscan | None, context: Context) -> Image | None:
+        """A user's image in place of a focusing is read as one, with its spots at the targets' tops."""
         if (array := self.own["image"](survey, context.setup, context.job)) is None:
             return None
-        if Image.of(array).velocity is None and "invert" not in self.own and self.imaging in FOCUSERS:
-            focused = _apply(self.imaging, _apply(BSCAN, Calibration(survey), context), context)
-            array = array.assign_attrs(focused.array.attrs)
-        return Image.of(array)
+        image = Image.of(array)
+        if "invert" in self.own:
+            return image
+        image = _examined(image, bscan, context)
+        if image.examination and self.imaging in FOCUSERS:
+            return replace(image, wavelength=image.wavelength or image.examination.wavelength)
+        return image
 
-    def image(self, survey: Survey, context: Context) -> Image | None:
+    def _image(self, survey: Survey, bscan: Bscan | None, context: Context) -> Image | None:
         if "image" in self.own:
-            return self._own_image(survey, context)
-        if self.processing is BSCAN and "process" in self.own:  # which may have left sweeps
-            survey = _apply(BSCAN, Calibration(survey), context)
-        found, doubts = with_doubts(lambda: _apply(self.imaging, survey, context) if self.imaging else None)
+            return self._own_image(survey, bscan, context)
+        if self.imaging is None:
+            return None
+        flags = {"bscan": bscan} if self.imaging in FOCUSERS else {}
+        traces = bscan.processed if bscan else survey
+        found, doubts = with_doubts(partial(_apply, self.imaging, traces, context, **flags))
         if found is None:
             return None
         image = found if isinstance(found, Image) else Image.of(as_image(found))
+        if self.imaging.takes == ("traces",):
+            image = _examined(image, bscan, context)
         return replace(image, doubts=doubts)
+
+    def estimate(self, data: Calibration, context: Context, **flags: Any) -> tuple[Survey, Image | None, Estimate]:
+        """Return calibrated data after processing, their image, and the estimate. `flags` go to the inversion."""
+        processed, bscan = self._process(data, context)
+        image = self._image(processed, bscan, context)
+        return processed, image, self.invert(data, processed, image, context, **flags)
 
     def invert(
         self, data: Calibration, processed: Survey, image: Image | None, context: Context, **flags: Any
@@ -199,9 +221,7 @@ class Chain:
                 whole = doubted_calibration(whole, [reason])
         data = of_pair(whole, setup)
         recorded = replace(data, survey=as_recorded(data.survey, scenario))
-        processed = self.process(recorded, context)
-        image = self.image(processed, context)
-        estimate = self.invert(recorded, processed, image, context)
+        processed, image, estimate = self.estimate(recorded, context)
         if (aim := self.calibration_aim(scenario)) is not None:
             ideal = ideal_survey(aim, job)
         raw = of_pair(Calibration(measurement.raw, standards=measurement.standards), setup)
@@ -251,6 +271,13 @@ def of_pair(data: Calibration, setup: Setup | None) -> Calibration:
 def _apply(method: Method, /, *given: Any, **flags: Any) -> Any:
     """Call a method's function, whose last argument is the context, with its options."""
     return method.apply(*given, **method.options_in(given[-1].settings) | flags)
+
+
+def _examined(image: Image, bscan: Bscan | None, context: Context) -> Image:
+    """Return another method's image of a B-scan with the detector's findings, by which its spots are judged."""
+    if image.examination or bscan is None or not has_places(bscan.recorded):
+        return image
+    return replace(image, examination=examination_of(bscan, context))
 
 
 def chain_of(scenario: Scenario, **own: Callable[..., Any]) -> Chain:

@@ -10,11 +10,13 @@ from gprbed.harness.data import Survey, blank_survey, doubt
 from gprbed.harness.methods.calibration.antenna_model import check_model
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.born import born
+from gprbed.harness.methods.imaging.bscan.examination import Examination, examine
 from gprbed.harness.methods.imaging.bscan.focusing import check_line, focus
 from gprbed.harness.methods.imaging.contactless.tomography import assumed_setup, prepare_tomography, tomography
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.pattern.weighting import read_weighting
-from gprbed.harness.methods.processing.steps import FOR_TRACES_ONLY, as_bscan, process_sweeps, ready_to_focus
+from gprbed.harness.methods.processing.preparation import Bscan, prepare_bscan
+from gprbed.harness.methods.processing.steps import FOR_TRACES_ONLY, as_bscan, process_sweeps
 from gprbed.harness.methods.processing.timing import gate
 from gprbed.harness.scoring.focusing import FOCUSING_METRICS, focusing_scores
 from gprbed.harness.scoring.matching import centre_frequency
@@ -29,9 +31,13 @@ _method = partial(Method, stage="imaging")
 _FEWEST_BORN_POSITIONS = 3  # with fewer and no background, born makes an image only if it is asked for by name
 
 
-def _bscan(data: Calibration, context: Context) -> Survey:
+def _bscan(data: Calibration, context: Context) -> Bscan:
     survey = data.survey.at_height(0.0) if data.radar else data.survey  # a reflection's time counts from the surface
-    return ready_to_focus(survey, context.settings.processing, context.setup)
+    return prepare_bscan(survey, context.settings.processing, context.setup)
+
+
+def examination_of(bscan: Bscan, context: Context) -> Examination:
+    return examine(bscan, context.settings.imaging.focusing, context.setup, context.job)
 
 
 def _check_bscan(scenario: Scenario) -> None:
@@ -91,13 +97,17 @@ def check_known_ground(scenario: Scenario, named: str | None) -> None:
         raise InputError("it needs the known ground's fields; set scene.layers_known = true, or use saft")
 
 
+def focusing_ignores(settings: MethodSettings) -> list[str]:
+    return unread_keys("imaging.focusing", apex=not settings.imaging.focusing.velocity)
+
+
 def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
-    def apply(survey: Survey, context: Context) -> Image:
+    def apply(survey: Survey, context: Context, bscan: Bscan | None = None) -> Image:
         setup = context.setup
         settings = context.settings.imaging.focusing.replace(method=name)
         if setup and setup.scene.floor and setup.palette[setup.scene.floor].metal:
             doubt(f"{name} takes no account of the metal floor, so a target's echo by way of it shows as a deeper one")
-        return focus(as_bscan(survey, setup), settings, setup)
+        return focus(bscan or prepare_bscan(survey, None, setup), settings, setup, context.job)
 
     def check(scenario: Scenario) -> None:
         settings = scenario.imaging.focusing.replace(method=name)
@@ -107,11 +117,9 @@ def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
 
     def ignores(settings: MethodSettings) -> list[str]:
         focusing, named = settings.imaging.focusing, settings.imaging.method
-        return unread_keys(
+        return focusing_ignores(settings) + unread_keys(
             "imaging.focusing",
             method=not named or focusing.method == name,
-            apex=not focusing.velocity,
-            radius=not focusing.velocity,
             aperture=name == "saft" and not focusing.pattern,
         )
 

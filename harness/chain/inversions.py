@@ -7,9 +7,10 @@ from typing import Any
 
 from gprbed.geometries.base import InputError, warn
 from gprbed.harness import report
-from gprbed.harness.data import Estimate, LayerEstimate, doubt, heeding_doubts, judging
+from gprbed.harness.data import Estimate, LayerEstimate, heeding_doubts
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.belief import ground_doubts
+from gprbed.harness.methods.imaging.bscan.targets import echo_estimate
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.harness.methods.inversion.contrast.invert import map_contrast
 from gprbed.harness.methods.inversion.cutoff import invert_guide
@@ -18,6 +19,7 @@ from gprbed.harness.methods.pattern.inputs import pattern_of
 from gprbed.harness.methods.pattern.sphere_scan import locate_sphere
 from gprbed.harness.methods.pattern.steps import STANDARDS
 from gprbed.harness.methods.pattern.summary import summarise
+from gprbed.harness.scoring.focusing import ECHO_METRICS, echo_scores
 from gprbed.harness.scoring.layers import GUIDE_METRICS, LAYER_METRICS, guide_scores, pavement_metrics
 from gprbed.harness.scoring.maps import MAP_METRICS
 from gprbed.harness.scoring.metrics import PLACE_METRICS, TARGET_METRICS
@@ -26,7 +28,7 @@ from gprbed.harness.scoring.pattern import PATTERN_METRICS, pattern_scores
 from gprbed.scenarios import PatternSettings, Scenario
 
 from .calibrations import check_flat_ground
-from .imagers import check_known_ground
+from .imagers import BSCAN, check_known_ground, examination_of, focusing_ignores
 from .method import Context, Method, unread_keys
 from .needs import FEED_GUIDE, KNOWN_BEAM, KNOWN_WAVE, ONE_PORT, WAVES_2D
 from .presets import chosen_methods
@@ -34,17 +36,28 @@ from .presets import chosen_methods
 _method = partial(Method, stage="inversion")
 
 
-@judging
-def _peaks(data: Calibration, image: Image | None, context: Context) -> Estimate:
+@heeding_doubts
+def _spots(data: Calibration, image: Image | None, context: Context) -> Estimate:
     setup = context.setup
     found = find_targets(image, setup)
     if image and image.on_known_ground and setup:
-        for reason in ground_doubts(data.survey, setup, context.job):
-            doubt(reason)
-    for reason in found.doubts:
-        if not (image and reason in image.doubts):
-            doubt(reason)
+        return found.doubted(ground_doubts(data.survey, setup, context.job))
     return found
+
+
+def _peaks(data: Calibration, image: Image | None, context: Context) -> Estimate:
+    """The image's own doubts have been warned of, and are only taken up."""
+    found = _spots(data, image and replace(image, doubts=()), context)
+    return found.doubted(image.doubts if image else ())
+
+
+def _echoes(data: Calibration, image: Image | None, context: Context) -> Estimate:
+    examination = (image and image.examination) or examination_of(BSCAN.apply(data, context), context)
+    if examination.is_line:
+        return heeding_doubts(echo_estimate)(examination).doubted(image.doubts if image else ())
+    if image is None:
+        raise InputError("echoes takes a line, or a grid of lines with an image; set imaging.method=saft")
+    return _peaks(data, image, context)
 
 
 def _contrast(data: Calibration, image: Image | None, context: Context) -> Estimate:
@@ -103,6 +116,19 @@ def _pattern(data: Calibration, image: Image | None, context: Context, **flags: 
 
 
 INVERSIONS = (
+    _method(
+        name="echoes",
+        apply=_echoes,
+        summary="the hyperbolas of a B-scan that stand out of its clutter, and their velocity",
+        takes=("sweeps", "reflections", "traces"),
+        needs=ONE_PORT,
+        settings=tuple(f"imaging.focusing.{key}" for key in ("velocity", "apex", "radius", "level")),
+        ignores=focusing_ignores,
+        metrics=TARGET_METRICS | ECHO_METRICS,
+        score=lambda outcome, job: target_scores(outcome, job) | echo_scores(outcome, job),
+        assumes="small targets under a flat surface, in ground of one velocity",
+        sections=lambda outcome, job: report.echo_sections(outcome, job),
+    ),
     _method(
         name="peaks",
         apply=_peaks,

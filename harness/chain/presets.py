@@ -7,6 +7,7 @@ from gprbed.geometries.base import InputError, spelling_advice
 from gprbed.scenarios import Bench, Scenario, Setup
 
 NONE = "none"
+TARGET_FINDERS = ("echoes", "peaks")  # the inversions that go with an image
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Preset:
 PRESETS = {
     "reflectometer": Preset(("sol", "antenna"), "born", "peaks", antenna_errors=True),
     "guide": Preset(("sol",), NONE, "guide"),
-    "pulse": Preset(("sol",), "saft", "peaks"),
+    "pulse": Preset(("sol",), "saft", "echoes"),
     "layers": Preset(("plate",), NONE, "layers", antenna_errors=True),
     "ring": Preset(("array",), NONE, "contrast"),
     "contactless": Preset(("sol",), "tomography", "peaks"),
@@ -57,6 +58,11 @@ def for_two_ports(steps: Sequence[str], named: bool) -> tuple[str, ...]:
     return tuple("solt" if name == "sol" else name for name in steps)
 
 
+def target_finder(imaging: str, is_named: bool) -> str:
+    """Return the inversion after an image: the detector's echoes, unless the user chose the image for its own spots."""
+    return "echoes" if imaging == "saft" and not is_named else "peaks"
+
+
 def chosen_methods(scenario: Scenario | Setup) -> Preset:
     """Return the methods that the scenario names, and the workflow's for the other stages."""
     workflow = workflow_name(scenario)
@@ -76,8 +82,10 @@ def chosen_methods(scenario: Scenario | Setup) -> Preset:
         inversion = scenario.inversion.method
     elif workflow == "reflectometer" and scenario.inversion.contrast.enabled:
         inversion = "contrast"
-    elif imaging == NONE and usual.inversion == "peaks":  # which needs an image
+    elif imaging == NONE and usual.inversion in TARGET_FINDERS:
         inversion = NONE
+    elif usual.inversion in TARGET_FINDERS:
+        inversion = target_finder(imaging, is_named=bool(scenario.imaging.method))
     else:
         inversion = usual.inversion
     return Preset(steps, imaging, inversion, usual.antenna_errors)

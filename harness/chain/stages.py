@@ -13,7 +13,8 @@ from gprbed.harness.files import Data, OpenedData
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.conversions import as_calibration
 from gprbed.harness.methods.pattern.inputs import read_strips
-from gprbed.harness.methods.processing.steps import as_bscan, process_bscan
+from gprbed.harness.methods.processing.preparation import prepare_bscan
+from gprbed.harness.methods.processing.steps import process_bscan
 from gprbed.scenarios import Processing
 from gprbed.solvers.jobs.job import Job
 
@@ -21,7 +22,7 @@ from .chain import Chain, of_pair
 from .checks import check_flow, warn_of_command
 from .imagers import BSCAN
 from .method import Context, Form, Method
-from .presets import NONE, Preset, chosen_methods, for_two_ports
+from .presets import NONE, TARGET_FINDERS, Preset, chosen_methods, for_two_ports, target_finder
 from .registry import BUILT_IN, find_method
 
 _COMMAND_BY_INVERSION = {
@@ -126,6 +127,13 @@ def usual_imaging(opened: OpenedData, focusing_flags: Iterable[str] = ()) -> str
     return settings.focusing.method
 
 
+def usual_finder(opened: OpenedData, imaging: str, is_named: bool) -> str:
+    """Return the inversion that gives an image's targets. `is_named` says whether the command names its method."""
+    settings = opened.settings
+    chosen = (settings.inversion.method or "").strip().lower()
+    return chosen if chosen in TARGET_FINDERS else target_finder(imaging, is_named or bool(settings.imaging.method))
+
+
 def interpret_data(
     opened: OpenedData, imaging: str, inversion: str, job: Job, *, process: bool = True, **flags: Any
 ) -> Estimate:
@@ -139,7 +147,7 @@ def interpret_data(
     chain = Chain.of(Preset((), imaging, inversion), opened.settings, form)
     data, steps = calibrate_if_raw(opened, job)
     if not process and chain.processing is BSCAN:  # the traces are still made
-        bare = replace(BSCAN, apply=lambda data, _: as_bscan(data.survey, opened.setup), settings=())
+        bare = replace(BSCAN, apply=lambda data, _: prepare_bscan(data.survey, None, opened.setup), settings=())
         chain = replace(chain, processing=bare)
     elif not process:
         warn_unused(f"{imaging} takes the data as they are", no_process=chain.processing is None)
@@ -149,9 +157,7 @@ def interpret_data(
         read_keys += _STEPS
     warn_of_command(replace(chain, calibration=steps), opened, read_keys)
     context = _context(chosen, job)
-    processed = chain.process(data, context)
-    image = chain.image(processed, context)
-    return chain.invert(data, processed, image, context, **flags)
+    return chain.estimate(data, context, **flags)[-1]
 
 
 def invert_data(opened: OpenedData, name: str | None, job: Job, **flags: Any) -> Estimate:
@@ -164,6 +170,8 @@ def invert_data(opened: OpenedData, name: str | None, job: Job, **flags: Any) ->
     imaging = NONE
     if method.name == "contrast" and opened.setup and opened.survey.ports == 1:
         imaging = opened.settings.imaging.method or "born"
+    elif method.name == "echoes":
+        imaging = opened.settings.imaging.method or opened.settings.imaging.focusing.method
     elif "image" in method.takes or (method not in BUILT_IN and usual and usual.imaging != NONE):
         imaging = usual_imaging(opened)
     return interpret_data(opened, imaging, name, job, **flags)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .doubts import calibration_doubts, doubt, heeding_doubts, judging, with_calibration_doubts, with_doubts
+    from .doubts import calibration_doubts, doubt, heeding_doubts, with_calibration_doubts, with_doubts
     from .gathers import GatherGeometry, flatten_gather, listed_gather, shots_of, with_feeds, with_shots
     from .header import PROCESSING_STEPS, Header
     from .map_points import MapPoints, map_coordinates, map_points_of, with_map_of, with_map_points

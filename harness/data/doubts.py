@@ -62,14 +62,3 @@ def heeding_doubts(method: Callable[Arguments, Estimate]) -> Callable[Arguments,
         return estimate.doubted(reasons)
 
     return heeding
-
-
-def judging(method: Callable[Arguments, Estimate]) -> Callable[Arguments, Estimate]:
-    """Make a method mark its estimate as trusted, unless a doubt arises while it runs."""
-
-    @wraps(method)
-    def judged(*arguments: Arguments.args, **named: Arguments.kwargs) -> Estimate:
-        estimate, reasons = with_doubts(lambda: method(*arguments, **named))
-        return estimate.doubted(reasons, otherwise=True)
-
-    return judged

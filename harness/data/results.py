@@ -251,11 +251,10 @@ class Estimate(Shown):
         parts += [f"{name}=<{keys}>" for name, keys in large.items() if keys]
         return f"Estimate({', '.join(parts)})"
 
-    def doubted(self, reasons: Sequence[str], otherwise: bool | None = None) -> "Estimate":
-        """Return it with more doubts. Without any, and without a claim of its own, `trusted` becomes `otherwise`."""
+    def doubted(self, reasons: Sequence[str]) -> "Estimate":
+        """Return it with more doubts. With any, it is not trusted."""
         doubts = tuple(dict.fromkeys([*self.doubts, *reasons]))
-        claim = otherwise if self.trusted is None else self.trusted
-        return replace(self, trusted=False if doubts else claim, doubts=doubts)
+        return replace(self, trusted=False if doubts else self.trusted, doubts=doubts)
 
     def joined(self, earlier: "Estimate") -> "Estimate":
         """Return it with what an earlier stage found of the bench."""

@@ -18,7 +18,7 @@ from gprbed.geometries.base import (
 )
 from gprbed.harness import report
 from gprbed.harness.chain.gathers import analyse_gather, holds_gather
-from gprbed.harness.chain.stages import interpret_data, usual_imaging
+from gprbed.harness.chain.stages import interpret_data, usual_finder, usual_imaging
 from gprbed.harness.data import Estimate
 from gprbed.harness.files import OpenedData, ReadKeywords, ScenarioSource, is_folder, writes
 from gprbed.solvers.jobs.job import Job
@@ -161,7 +161,8 @@ def find_targets(
         estimate = replace(analyse_gather(opened, gather), method="semblance")
     else:
         name = method.strip().lower() if method else usual_imaging(opened, focusing)
-        found = interpret_data(_with_focusing(opened, name, focusing), name, "peaks", job or Job(), process=process)
+        finder = usual_finder(opened, name, is_named=bool(method))
+        found = interpret_data(_with_focusing(opened, name, focusing), name, finder, job or Job(), process=process)
         if found.image is None:
             raise InputError(f"{name} made no image of {opened.name}")
         estimate = replace(found, method=name)

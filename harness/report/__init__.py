@@ -7,7 +7,7 @@ from gprbed.geometries.base.lazy import on_first_use
 if TYPE_CHECKING:
     from .contrast import contrast_sections
     from .estimates import estimate_figure
-    from .focusing import focusing_sections, processing_sections
+    from .focusing import echo_sections, focusing_sections, processing_sections
     from .images import estimate_sections, image_sections
     from .layers import layer_sections, plate_sections
     from .overviews import calibration_figure, score_figure

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gprbed.geometries.base import C0
 from gprbed.harness.data import PROCESSING_STEPS, Estimate, Survey
 from gprbed.harness.files import step_text
-from gprbed.harness.methods.imaging.bscan.focusing import ground_places
+from gprbed.harness.methods.imaging.bscan.places import ground_places
 from gprbed.harness.methods.imaging.bscan.travel import Rays
 from gprbed.harness.methods.imaging.image import Image
 from gprbed.harness.methods.processing.signals import centre_frequency
@@ -23,10 +23,11 @@ from gprbed.harness.scoring.outcome import Outcome
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
-from .images import target_rows
+from .images import confidence_text, target_rows
 from .page import Picture, Section
 
-_HYPERBOLA_REACH = 1.5  # how far the fitted curve is drawn to each side, in distances from the antenna to its apex
+_MOST_HYPERBOLAS, _MOST_LABELS = 40, 24  # more would hide the picture
+_HYPERBOLA_REACH = 1.2  # how far a target's curve is drawn to each side, in distances from the antenna to its apex
 _LONG_ASPECT = 4  # width over depth, beyond which a section is drawn as a field profile
 _STRETCHED_ASPECT = 2  # one side over the other, beyond which a section no longer suits a square panel
 # The percentiles at which a field profile's colours saturate, so that a few strong echoes do not darken the rest.
@@ -35,15 +36,42 @@ _SIGNED_PERCENTILE = 99.5
 _DEPTH_MARGIN = 1.1  # the least depth that is shown, over that of the deepest target's top
 
 
-def _draw_hyperbola(axes: Axes, traces: Survey, image: Image) -> None:
-    if image.velocity is None or (hyperbola := image.velocity.hyperbola) is None:
+def _draw_hyperbolas(axes: Axes, traces: Survey, image: Image, estimate: Estimate) -> None:
+    """Draw where the targets' echoes lie, by rays at the image's velocity."""
+    extra = estimate.extra
+    if image.velocity is None or "antenna_height_m" not in extra:
         return
-    along = np.unique(ground_places(traces)[:, 0])
-    height = float(np.median(traces.positions[:, -1]))
-    along = along[np.abs(along - hyperbola.x) <= _HYPERBOLA_REACH * (hyperbola.depth + height)]
-    times = hyperbola.times(along, height, Rays.of(traces, centre_frequency(traces))) - image.velocity.shift
-    axes.plot(along, times * 1e9, "k--", linewidth=1, scalex=False, scaley=False, label="fitted hyperbola")
-    axes.legend(loc="lower left", fontsize=8)
+    along, velocity = np.unique(ground_places(traces)[:, 0]), image.velocity.value
+    height, rays = extra["antenna_height_m"], Rays((extra["antenna_offset_m"], 0.0), centre_frequency(traces))
+    label = "the targets' hyperbolas"
+    for target in estimate.targets[:_MOST_HYPERBOLAS]:
+        x, depth = target.centre[0], -target.centre[-1]
+        near = along[np.abs(along - x) <= _HYPERBOLA_REACH * (depth + height)]
+        times = rays.two_way(x - near, 0.0, np.asarray(depth), height, velocity) - 2 * (target.radius or 0.0) / velocity
+        times -= extra.get("time_zero_shift_s", 0.0)
+        axes.plot(near, times * 1e9, "k--", linewidth=0.8, scalex=False, scaley=False, label=label)
+        label = ""
+    if estimate.targets:
+        axes.legend(loc="lower left", fontsize=8)
+
+
+def _draw_tops(axes: Axes, estimate: Estimate) -> None:
+    """Mark the targets' tops, a doubted one by a ring. A few get their confidence beside them."""
+    tops = np.array(estimate.extra["tops_m"])
+    x, heights = tops[:, 0], np.array(estimate.extra.get("top_elevations_m") or tops[:, -1])
+    doubted = np.array([bool(target.doubts) for target in estimate.targets])
+    is_labelled = len(tops) <= _MOST_LABELS and estimate.targets[0].confidence is not None
+    if not doubted.all():
+        label = "targets, with their confidence" if is_labelled else "targets"
+        axes.plot(x[~doubted], heights[~doubted], "+", color=FOUND, markersize=10, mew=1.5, label=label)
+    if doubted.any():
+        axes.plot(x[doubted], heights[doubted], "o", color=FOUND, fillstyle="none", mew=1.5, label="doubted targets")
+    if not is_labelled:
+        return
+    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+    for target, place in zip(estimate.targets, zip(x, heights, strict=True), strict=True):
+        text = confidence_text(target.confidence)
+        axes.annotate(text, place, (0, -16), textcoords="offset points", ha="center", fontsize=7, bbox=box)
 
 
 def draw_section(axes: Axes, imaged: Image, estimate: Estimate, scenario: Scenario | None) -> None:
@@ -62,9 +90,8 @@ def draw_section(axes: Axes, imaged: Image, estimate: Estimate, scenario: Scenar
         axes.set_aspect("auto")
     if scenario is not None:
         draw_truth(axes, scenario)
-    if tops := estimate.extra.get("tops_m"):
-        heights = estimate.extra.get("top_elevations_m") or np.array(tops)[:, -1]
-        axes.plot(np.array(tops)[:, 0], heights, "+", color=FOUND, markersize=10, mew=1.5, label="targets")
+    if estimate.extra.get("tops_m"):
+        _draw_tops(axes, estimate)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower left", fontsize=8)
     if imaged.velocity:
@@ -72,7 +99,7 @@ def draw_section(axes: Axes, imaged: Image, estimate: Estimate, scenario: Scenar
 
 
 def focusing_figure(traces: Survey, image: Image, estimate: Estimate, scenario: Scenario | None) -> Figure:
-    """Return a line's processed B-scan with its fitted hyperbola, beside or above the focused section."""
+    """Return a line's processed B-scan with its targets' hyperbolas, beside or above the focused section."""
     if image.array.ndim == 3:
         return slices_figure(image.array, scenario)
     across, up = (np.ptp(image.array[name].values) for name in sorted(map(str, image.array.dims)))
@@ -85,7 +112,7 @@ def focusing_figure(traces: Survey, image: Image, estimate: Estimate, scenario: 
         draw_bscan(left, shown, shown.total, "processed")
     else:
         draw_bscan(left, shown, with_gain(shown.total), "processed, with gain")
-    _draw_hyperbola(left, traces, image)
+    _draw_hyperbolas(left, traces, image, estimate)
     draw_section(right, image, estimate, scenario)
     if not traces.history.from_sweep and image.velocity and "elevation" not in image.array.coords:
         end = float(shown.times[0] + signal_share(shown.total) * np.ptp(shown.times))
@@ -103,8 +130,7 @@ def _processing_figure(recorded: Survey, processed: Survey) -> Figure:
     return figure
 
 
-def _comparison_rows(outcome: Outcome) -> list[list[str]]:
-    estimate = outcome.shown
+def _comparison_rows(outcome: Outcome, estimate: Estimate) -> list[list[str]]:
     true = true_velocity(outcome.scenario)
     rows = [["", "found", "true"]]
     if velocity := estimate.extra.get("velocity_m_per_s"):
@@ -128,15 +154,27 @@ def processing_sections(outcome: Outcome, job: Job) -> list[Section]:
     return [Section("Processing", table=[["step", "with"], *rows] if rows else (), pictures=[picture])]
 
 
+def _target_sections(estimate: Estimate) -> list[Section]:
+    rows = target_rows(estimate)
+    note = f"Brackets hold {estimate.extra['interval_level']:.0%} intervals." if "intervals" in estimate.extra else ""
+    return [Section("Targets", note, rows)] if rows else []
+
+
 def focusing_sections(outcome: Outcome, job: Job) -> list[Section]:
     if (image := outcome.imaged) is None:
         return []
+    estimate = outcome.estimate if {"tops_m", "interval_level"} <= set(outcome.estimate.extra) else outcome.shown
     traces = as_bscan(outcome.processed, outcome.scenario.setup())
     picture = Picture(
-        "The crosses mark the tops of the targets that were found.",
-        partial(focusing_figure, traces, image, outcome.shown, outcome.scenario),
+        "The marks are the tops of the targets that were found.",
+        partial(focusing_figure, traces, image, estimate, outcome.scenario),
     )
-    sections = [Section("Velocity and image", table=_comparison_rows(outcome), pictures=[picture])]
-    if rows := target_rows(outcome.shown):
-        sections.append(Section("Targets", "Brackets hold 95% intervals.", rows))
-    return sections
+    section = Section("Velocity and image", table=_comparison_rows(outcome, estimate), pictures=[picture])
+    return [section, *_target_sections(estimate)]
+
+
+def echo_sections(outcome: Outcome, job: Job) -> list[Section]:
+    """Return the detector's findings, unless a focusing has shown them on its image."""
+    if outcome.imaged is not None and outcome.imaged.wavelength:
+        return []
+    return [Section("Velocity", table=_comparison_rows(outcome, outcome.estimate)), *_target_sections(outcome.estimate)]

@@ -16,6 +16,11 @@ def _millimetres(metres: float) -> str:
     return f"{round(1000 * metres, 1) + 0.0:.1f}"
 
 
+def confidence_text(confidence: float) -> str:
+    """Return it in whole percent, rounded down, as no echo makes a target certain."""
+    return f"{min(int(100 * confidence), 99)}%"
+
+
 def _target_cells(target: TargetEstimate, intervals: TargetIntervals) -> dict[str, str]:
     def text(name: str, value: float | None, form: Callable[[float], str]) -> str:
         if value is None:
@@ -28,6 +33,8 @@ def _target_cells(target: TargetEstimate, intervals: TargetIntervals) -> dict[st
     cells["eps_r"] = text("eps_r", target.eps_r, "{:.3g}".format) or ("conducting" if target.conducting else "")
     cells["sigma (S/m)"] = text("sigma", target.sigma, "{:.3f}".format)
     cells["wall eps_r"] = text("wall_eps_r", target.wall_eps_r, "{:.2g}".format)
+    cells["confidence"] = "" if target.confidence is None else confidence_text(target.confidence)
+    cells["doubts"] = "; ".join(target.doubts)
     return cells
 
 

@@ -1,6 +1,5 @@
 """Picture files of any data or image."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
@@ -103,10 +102,7 @@ def figure_of_image(image: Image, estimate: Estimate, truth: Scenario | None = N
 
 def estimate_image_figure(estimate: Estimate, truth: Scenario | None = None) -> Figure:
     """Return the picture of an estimate's own image."""
-    image = Image.of(estimate.image)
-    if image.velocity:
-        image = replace(image, velocity=replace(image.velocity, shift=estimate.extra.get("time_zero_shift_s", 0.0)))
-    return figure_of_image(image, estimate, truth)
+    return figure_of_image(Image.of(estimate.image), estimate, truth)
 
 
 def write_image(estimate: Estimate, output: Path) -> None:

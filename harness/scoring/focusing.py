@@ -7,14 +7,15 @@ from gprbed.harness.data import Estimate
 from gprbed.scenarios import Scenario
 from gprbed.solvers.jobs.job import Job
 
-from .matching import centre_frequency, match
+from .matching import centre_frequency, match, real_targets
 from .outcome import IMAGE_METRICS, Outcome, image_scores
 
-FOCUSING_METRICS = IMAGE_METRICS | {
+ECHO_METRICS = {
     "velocity_error": "relative error of the velocity, against the mean velocity down to the first target",
     "top_error_m": "distance from a target's top to its estimate's; the worst target",
     "top_error_wavelengths": "the same in wavelengths in the ground, at the pulse's centre frequency",
 }
+FOCUSING_METRICS = IMAGE_METRICS | ECHO_METRICS
 _MIN_DEPTH = 1e-6  # m: just under the surface
 _PATH_SAMPLES = 200  # down to the target, which places each interface to 0.5% of the depth
 
@@ -48,18 +49,30 @@ def _top_errors(estimate: Estimate, scenario: Scenario) -> list[float]:
     return errors
 
 
-def focusing_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+def _claimed_velocity(outcome: Outcome) -> float | None:
+    """Return the velocity in m/s that the estimate gives or, if no inversion ran, the image."""
+    estimate = outcome.estimate
+    if estimate.velocity is None and estimate.layers:
+        return C0 / float(np.sqrt(estimate.layers[0].eps_r))
+    if estimate.velocity is None and estimate.targets is None:
+        estimate = outcome.shown
+    return estimate.velocity
+
+
+def echo_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    """A method that seeks the velocity and finds none beside a target is infinitely far off."""
     scenario, estimate = outcome.scenario, outcome.estimate
     true = true_velocity(scenario)
-    metrics = image_scores(outcome, job)
-    found = estimate.extra.get("velocity_m_per_s")
-    if not found and estimate.layers:
-        found = C0 / np.sqrt(estimate.layers[0].eps_r)
-    if not found:
-        found = outcome.shown.extra.get("velocity_m_per_s")
-    if found and (scenario.targets or estimate.extra.get("velocity_source") != "assumed"):
-        metrics["velocity_error"] = abs(float(found) / true - 1)
+    metrics = {}
+    if found := _claimed_velocity(outcome):
+        metrics["velocity_error"] = abs(found / true - 1)
+    elif "velocity_m_per_s" in estimate.extra and real_targets(scenario):
+        metrics["velocity_error"] = np.inf
     if errors := _top_errors(estimate, scenario):
         metrics["top_error_m"] = max(errors)
         metrics["top_error_wavelengths"] = max(errors) * centre_frequency(scenario) / true
     return metrics
+
+
+def focusing_scores(outcome: Outcome, job: Job) -> dict[str, float]:
+    return image_scores(outcome, job) | echo_scores(outcome, job)

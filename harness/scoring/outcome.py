@@ -45,7 +45,7 @@ class Outcome:
 
 def image_scores(outcome: Outcome, job: Job) -> dict[str, float]:
     scenario = outcome.scenario
-    image_alone = None if outcome.imaged is None else replace(outcome.imaged, found=None)
+    image_alone = None if outcome.imaged is None else replace(outcome.imaged, found=None, examination=None)
     spots = find_targets(image_alone, scenario.setup())
     if outcome.imaged is None or not real_targets(scenario):
         return {}

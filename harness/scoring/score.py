@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gprbed.geometries.base import Shown
+from gprbed.geometries.base import Shown, warn
 from gprbed.harness.data import Estimate
 from gprbed.scenarios import Scenario
 
@@ -97,10 +97,13 @@ class Score(Shown):
 
 
 def score_against(scenario: Scenario, metrics: Mapping[str, float], estimate: Estimate) -> Score:
-    """Apply a scenario's expectations, but for those on something that its scene does not have."""
+    """Apply a scenario's expectations, but for those on something that its scene or the method does not have."""
     unmeasured = set(scenario.expect) - set(metrics)
     dropped = unmeasured & inapplicable_metrics(scenario) if unmeasured else set()
     if not real_targets(scenario):
         dropped |= unmeasured & _NEED_A_TARGET
+    if "velocity_error" in unmeasured - dropped and estimate.targets is not None:
+        warn("expect.velocity_error is not checked, as the method estimates no velocity")
+        dropped.add("velocity_error")
     expect = {name: bound for name, bound in scenario.expect.items() if name not in dropped}
     return Score(metrics, expect, estimate)

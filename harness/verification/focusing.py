@@ -2,17 +2,13 @@
 
 import numpy as np
 
-from gprbed.geometries import AIR, Material
-from gprbed.geometries.base import C0, Reals, wavenumber
+from gprbed.geometries.base import C0, Reals
 from gprbed.harness.data import Survey
 from gprbed.harness.files import read_survey
 from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
-from gprbed.harness.methods.imaging.bscan.moveout import field_in_ground
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.scenarios import Focusing
 from gprbed.solvers.jobs.job import Job
-from gprbed.solvers.layered.sources import line_source_field
-from gprbed.solvers.layered.stack import Stack
 
 from .check import Check, public_data
 
@@ -62,16 +58,6 @@ def _velocity_error(job: Job) -> float:
     return max(abs(image.attrs["velocity_m_per_s"] / case[0] - 1) for image, case in zip(images, cases, strict=True))
 
 
-def _field_error(job: Job) -> float:
-    soil = Material(eps_r=6.0, sigma=0.005)
-    across = np.linspace(0, 0.8, 9)
-    stack = Stack.of([AIR, soil], [], np.array([FREQUENCY]))
-    exact = np.array([line_source_field(stack, np.array([0.0, 0.02]), np.array([x, -0.4]))[0] for x in across])
-    outer = float(wavenumber(FREQUENCY))
-    ours = field_in_ground(across, 0.4, 0.02, outer, complex(soil.wavenumber(FREQUENCY)) / outer)
-    return float(np.abs(ours / ours[0] - exact / exact[0]).max())
-
-
 def _field_profile_disagreement(job: Job) -> float:
     survey = read_survey(public_data() / _PROFILE)
     settings = Focusing(velocity=C0 / np.sqrt(6))
@@ -84,7 +70,6 @@ CHECKS = [
     Check("focusing/saft", "a point's place, in wavelengths; Fermat's rays", 0.02, lambda job: _position_error("saft")),
     Check("focusing/fk", "a point's place, in wavelengths; Fermat's rays", 0.04, lambda job: _position_error("fk")),
     Check("focusing/velocity", "the velocity of Fermat's rays to a point", 0.01, _velocity_error),
-    Check("focusing/field-in-ground", "gprbed's layered solver, for a line source", 2e-3, _field_error),
     Check(
         "focusing/field-profile",
         "gprbed's own focusing of a GSSI profile, which has no truth; 1 − its correlation with f-k migration",

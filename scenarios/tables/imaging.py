@@ -24,11 +24,12 @@ class Focusing(Table):
     method
         "saft" sums along hyperbolas in time; "fk" is Stolt's migration.
     velocity
-        The ground's velocity in m/s. Left out, it is that of the known top layer, or else comes from a hyperbola.
+        The ground's velocity in m/s. The data may contradict it. Left out, it comes from the hyperbolas, or from the
+        known top layer where they agree with that.
     apex
-        The x in m and the time in s near that hyperbola's apex. Left out, the clearest hyperbola is taken.
+        The x in m and the time in s near the apex of the hyperbola that is to give it. Left out, the clearest ones do.
     radius
-        The radius in m of what causes it. Left out, it is fitted for line sources, and else taken as 0.
+        The targets' radius in m, if it is known.
     depth
         The image's depth in m; as deep as the traces reach if left out.
     pixel
@@ -38,6 +39,8 @@ class Focusing(Table):
         The angle from the vertical, in degrees, up to which "saft" sums the traces.
     pattern
         The path of a measured antenna pattern, by which "saft" weights the traces in place of `aperture`.
+    level
+        The share of cases in which the intervals of the velocity and the targets are to hold the truth.
 
     Examples
     --------
@@ -51,11 +54,11 @@ class Focusing(Table):
     """Synthetic-aperture focusing in time, or f-k (Stolt) migration, where the workflow focuses and `imaging.method` is
     left out."""
     velocity: Positive | None = None
-    """The ground's velocity, m/s. If left out, that of the known top layer, or else from a hyperbola."""
+    """The ground's velocity, m/s. If left out, that of the hyperbolas, or of the known top layer where they agree."""
     apex: Pair | None = None
-    """Near which x (m) and time (s) the hyperbola's apex lies; the clearest hyperbola is taken if left out."""
+    """Near which x (m) and time (s) the apex lies whose hyperbola gives the velocity; the clearest ones if left out."""
     radius: NonNegative | None = None
-    """Radius of what causes the hyperbola, m. If left out it is fitted for line sources, and else taken as 0."""
+    """The targets' radius, m, if it is known."""
     depth: Positive | None = None
     """Depth of the image, m; as deep as the traces reach if left out."""
     pixel: Positive | None = None
@@ -64,6 +67,8 @@ class Focusing(Table):
     """The angle from the vertical up to which `saft` sums the traces, degrees."""
     pattern: str | None = None
     """Path of a measured antenna pattern, by which `saft` weights the traces in place of `aperture`."""
+    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    """The share of cases in which the intervals of the velocity and the targets are to hold the truth."""
 
     @field_validator("velocity")
     @classmethod

@@ -206,6 +206,6 @@ def as_recorded(survey: Survey, scenario: Scenario) -> Survey:
     background = None
     if survey.background is not None:
         background = recorder.record(survey.background[..., 0, 0], bare, "background")
-    facts = antenna_facts(scenario.setup()) | {"line_sources": None}  # so it is processed as field data are
+    facts = antenna_facts(scenario.setup())
     traces = Survey.from_traces(total, survey.positions, recorder.times, background)
     return traces.with_header(**survey.data.attrs | facts, antenna_hz=1 / recorder.period).with_step("radar")

@@ -21,6 +21,7 @@ from gprbed.solvers.numerics.lowrank import truncated_svd
 
 from ..calibration.antenna_model import as_calibrated
 from ..calibration.standards import with_other_mesh
+from ..judge import Residual, judge
 from .image import Image, section_spots, shortest_wavelength, top_material
 from .line_currents import LineCurrents, section_of
 
@@ -152,8 +153,8 @@ def _supported_targets(
         found = replace(found, targets=whole).doubted(
             ["a row of spots is taken for one flat target, but may be several"]
         )
-    reason = f"small targets at the bright spots leave {left.text()}: they are large, or the ground is not as believed"
-    return found.doubted([] if left.is_within(_TOLERATED) else [reason])
+    advice = "they are large, or the ground is not as believed"
+    return judge(found, [Residual("a fit of small targets at the bright spots", left, _TOLERATED, advice)])
 
 
 def born(survey: Survey, setup: Setup, job: Job) -> Image:
@@ -170,7 +171,8 @@ def born(survey: Survey, setup: Setup, job: Job) -> Image:
     array = xr.DataArray(strength / (strength.max() or 1), coords, ("y", "x"), attrs={"long_name": "relative contrast"})
     quality = Misfit(rms(data), min(noise_rms(data), rms(data)), rms(data))
     if quality.excess < _DRIFT * rms(survey.total):
-        return Image(array, found=Estimate((), extra=quality.as_json()), on_known_ground=True)
+        bare = Residual("the known ground alone", quality, 0.0, floor=_DRIFT * rms(survey.total))
+        return Image(array, found=judge(Estimate((), extra=quality.as_json()), [bare]), on_known_ground=True)
     spot_radius = shortest_wavelength(setup) / _RADII_PER_WAVELENGTH
     found = _supported_targets(section_spots(array, setup), points, svd, data, quality, spot_radius)
     return Image(array, found=found, on_known_ground=True)

@@ -1,6 +1,6 @@
 """An image, and the targets that it shows. Every command finds them here, so their metrics have one meaning."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
@@ -8,14 +8,16 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from gprbed.geometries import Material
-from gprbed.geometries.base import C0, Plotted
-from gprbed.harness.data import Estimate, LayerEstimate, TargetEstimate
+from gprbed.geometries.base import Plotted
+from gprbed.harness.data import Estimate, TargetEstimate
 from gprbed.harness.numerics.peaks import Place, bright_regions, bright_spots, peak_point
 from gprbed.scenarios import Setup
 
-from .bscan.hyperbola import Hyperbola
+from ..judge import Evidence, FittedValue, judge
+from .bscan.examination import Examination
 from .bscan.spots import supported_spots
-from .bscan.velocity import Velocity
+from .bscan.targets import image_velocity_evidence, judged_spots, under_tops, with_elevations, with_velocity
+from .bscan.velocity import Hyperbola, Velocity
 
 _SHARES = {"focused": 0.5, "section": 0.6, "volume": 0.35}  # of the peak: chosen to lie above each kind's side lobes
 _MOST_REGIONS, _MOST_SPOTS = 12, 200  # that are reported of a volume, and as bright spots
@@ -23,7 +25,6 @@ _CLOSE = 1.1  # wavelengths: spots that lie closer may be the interference of ta
 _STANDS_OUT = 4.5  # a peak over the median: noise alone reaches 3 in a section and 4 in a volume
 _SPOT_WAVELENGTHS = 0.6  # the least distance between two spots of a section,
 _SPOT_PIXELS = 4  # and the same where no set-up gives a wavelength
-_RADII_PER_WAVELENGTH = 50  # a fitted radius under this part of a wavelength counts as a point
 _MEDIAN_PIXELS = 1_000_000  # a larger image is thinned for its median
 _THIN_AXIS = 4  # pixels: along an axis with no more, lying on the edge means nothing
 _MOST_ARTEFACTS = 2  # bright regions on a volume's faces that pass without a doubt
@@ -49,6 +50,8 @@ class Image(Plotted):
         Whether it rests on the fields of the believed ground.
     doubts
         The doubts that arose while it was made.
+    examination
+        Of a B-scan, what the detector found in its traces.
 
     Examples
     --------
@@ -71,6 +74,7 @@ class Image(Plotted):
     found: Estimate | None = None  # the targets, where the method has tested them against the data
     on_known_ground: bool = False  # whether it rests on the fields of the believed ground
     doubts: tuple[str, ...] = ()  # that arose while it was made
+    examination: Examination | None = None  # of a B-scan's traces, by the detector
 
     @classmethod
     def of(cls, array: xr.DataArray) -> Self:
@@ -80,17 +84,18 @@ class Image(Plotted):
             return cls(array)
         keys = {field.name: f"hyperbola_{field.name}" for field in fields(Hyperbola)}
         fitted: dict[str, Any] = {name: attrs[key] for name, key in keys.items() if key in attrs}
-        hyperbola = Hyperbola(**fitted) if fitted else None
+        hyperbola = Hyperbola(**fitted) if len(fitted) == len(keys) else None
         velocity = Velocity(float(attrs["velocity_m_per_s"]), attrs["velocity_source"], hyperbola)
         return cls(array, "", velocity, float(attrs["wavelength_m"]))
 
     @classmethod
-    def focused(cls, array: xr.DataArray, velocity: Velocity, wavelength: float) -> Self:
+    def focused(cls, array: xr.DataArray, examination: Examination) -> Self:
         """Return the image of a focusing, whose array keeps the velocity for its file."""
+        velocity, wavelength = examination.velocity, examination.wavelength
         fitted = asdict(velocity.hyperbola) if velocity.hyperbola else {}
         attrs = {"velocity_m_per_s": velocity.value, "velocity_source": velocity.source, "wavelength_m": wavelength}
         array = array.assign_attrs(attrs | {f"hyperbola_{name}": float(value) for name, value in fitted.items()})
-        return cls(array, "", velocity, wavelength, velocity.found)
+        return cls(array, "", velocity, wavelength, examination=examination)
 
 
 def top_material(setup: Setup) -> Material:
@@ -119,96 +124,74 @@ def section_spots(array: xr.DataArray, setup: Setup | None) -> list[Place]:
     return _spots(array, apart, _SHARES["section"])
 
 
-def _focused_spots(array: xr.DataArray, hyperbola: Hyperbola | None, wavelength: float) -> Estimate:
-    """Return a target under each bright spot, its top. A fitted radius puts the centre that far below."""
+def _focused_spots(array: xr.DataArray, wavelength: float, radius: float | None) -> Estimate:
+    """Return a target under each bright spot, which is its top."""
     if array.ndim == 3:
         tops = _spots(array, wavelength, _SHARES["focused"])
     else:
         tops = _with_section_y(array, supported_spots(array, wavelength))
-    targets = []
-    for *ground, top in tops:
-        radius = 0.0
-        if hyperbola and hyperbola.radius > wavelength / _RADII_PER_WAVELENGTH:
-            from_apex = np.hypot(ground[0] - hyperbola.x, top + hyperbola.depth - hyperbola.radius)
-            if from_apex < wavelength / 2:
-                radius = hyperbola.radius
-        targets.append(TargetEstimate((*ground, top - radius), radius or None))
-    extra: dict[str, Any] = {"tops_m": tops}
-    if tops and "elevation" in array.coords:
-        extra["top_elevations_m"] = [float(array["elevation"].interp(x=top[0])) + top[-1] for top in tops]
-    doubts = []
-    if len(tops) > 3:
-        to_neighbour = KDTree(tops).query(tops, 2)[0][:, 1]
-        if np.median(to_neighbour) < _CLOSE * wavelength:
-            doubts.append("the spots lie about a wavelength apart, so the targets may be midway between them")
-    return Estimate(tuple(targets), extra=extra).doubted(doubts)
+    found = under_tops(tops, radius)
+    if "elevation" in array.coords:
+        found = with_elevations(found, [array["x"].values.tolist(), array["elevation"].values.tolist()])
+    return found
 
 
-def _with_image_doubts(found: Estimate, array: xr.DataArray) -> Estimate:
-    """Judge what an image shows by the image alone: how far its peak stands out, and where it lies."""
-    stride = 1 + 2 * (array.size // _MEDIAN_PIXELS)
-    median = float(np.median(array.values.ravel()[::stride]))
-    contrast = float(array.max()) / (median or 1e-300)
-    if not (found.targets and array.any()):
+def _regions(array: xr.DataArray) -> Estimate:
+    """Return the bright regions of a volume, less the weaker ones on its faces."""
+    centres = bright_regions(array, _SHARES["volume"], _MOST_REGIONS)
+    ends = np.array([array[name].values[[0, 1 % array.sizes[name], -2 % array.sizes[name], -1]] for name in "xyz"])
+    deep = np.array([array.sizes[name] > _THIN_AXIS for name in "xyz"])
+    inner = centres[:1]  # the brightest region counts wherever it lies
+    for centre in centres[1:]:
+        between_faces = (centre - ends[:, 1]) * (centre - ends[:, 2]) < 0
+        if np.all(between_faces | ~deep):
+            inner.append(centre)
+    found = Estimate(tuple(map(TargetEstimate, inner)), extra={"peak_m": peak_point(array).tolist()})
+    if len(centres) - len(inner) <= _MOST_ARTEFACTS:
         return found
-    if contrast < _STANDS_OUT:
-        reason = f"the image's peak is only {contrast:.2g} times its median, so its spots may be noise or clutter"
-        return found.doubted([reason])
-    peak = np.unravel_index(np.nanargmax(array.values), array.shape)
-    edge = any(size > _THIN_AXIS and index in (0, size - 1) for index, size in zip(peak, array.shape, strict=True))
-    doubts = []
-    if edge:
-        doubts.append("the image peaks on its edge, so the strongest echo may come from outside it")
-    return found.doubted(doubts)
-
-
-def _tells_radius(setup: Setup | None) -> bool:
-    """A radius is fitted to an echo's delay, which creeping waves and a point's phase shift under other antennas."""
-    if setup is None or setup.imaging.focusing.radius:
-        return True
-    return not (setup.antenna.is_te or setup.antenna.is_dipole_pair)
+    return found.doubted(["artefacts on the image's faces are as bright as a weaker target, which they could hide"])
 
 
 def _targets_in(image: Image, setup: Setup | None) -> Estimate:
+    if image.wavelength:
+        radius = image.examination.settings.radius if image.examination else None
+        return _focused_spots(image.array, image.wavelength, radius)
+    if image.array.ndim == 3:
+        return _regions(image.array)
+    return Estimate(tuple(map(TargetEstimate, section_spots(image.array, setup))))
+
+
+def _image_evidence(found: Estimate, image: Image) -> list[Evidence]:
+    """Return what the image alone says of its targets: how far its peak stands out, and where they lie."""
     array = image.array
-    if image.velocity and image.wavelength:
-        return _focused_spots(array, image.velocity.hyperbola if _tells_radius(setup) else None, image.wavelength)
-    if array.ndim == 3:
-        centres = bright_regions(array, _SHARES["volume"], _MOST_REGIONS)
-        ends = np.array([array[name].values[[0, 1 % array.sizes[name], -2 % array.sizes[name], -1]] for name in "xyz"])
-        deep = np.array([array.sizes[name] > _THIN_AXIS for name in "xyz"])
-        inner = centres[:1]  # the brightest region counts wherever it lies
-        for centre in centres[1:]:
-            between_faces = (centre - ends[:, 1]) * (centre - ends[:, 2]) < 0
-            if np.all(between_faces | ~deep):
-                inner.append(centre)
-        found = Estimate(tuple(map(TargetEstimate, inner)), extra={"peak_m": peak_point(array).tolist()})
-        doubts = []
-        if len(centres) - len(inner) > _MOST_ARTEFACTS:
-            doubts.append("artefacts on the image's faces are as bright as a weaker target, which they could hide")
-        return found.doubted(doubts)
-    return Estimate(tuple(map(TargetEstimate, section_spots(array, setup))))
+    stride = 1 + 2 * (array.size // _MEDIAN_PIXELS)
+    median = float(np.median(array.values.ravel()[::stride]))
+    contrast = float(array.max()) / (median or 1e-300)
+    if found.targets and contrast < _STANDS_OUT:
+        return [f"the image's peak is only {contrast:.2g} times its median, so its spots may be noise or clutter"]
+    peak = np.unravel_index(np.nanargmax(array.values), array.shape)
+    edge = any(size > _THIN_AXIS and index in (0, size - 1) for index, size in zip(peak, array.shape, strict=True))
+    advice = "the image peaks on its edge, so that echo may come from outside it"
+    evidence: list[Evidence] = [FittedValue("the strongest echo", on_bound=bool(found.targets) and edge, advice=advice)]
+    tops = found.extra.get("tops_m", ())
+    if image.wavelength and len(tops) > 3:
+        to_neighbour = KDTree(tops).query(tops, 2)[0][:, 1]
+        if np.median(to_neighbour) < _CLOSE * image.wavelength:
+            evidence.append("the spots lie about a wavelength apart, so the targets may be midway between them")
+    return evidence
+
+
+def _judged_targets(image: Image, setup: Setup | None) -> Estimate:
+    found, examination = _targets_in(image, setup), image.examination
+    if examination and examination.is_line and image.array.ndim == 2:
+        return judged_spots(found, image.velocity, examination)
+    of_velocity = image_velocity_evidence(found, image.velocity, examination) if examination else []
+    return judge(found, [*_image_evidence(found, image), *of_velocity])
 
 
 def find_targets(image: Image | None, setup: Setup | None) -> Estimate:
     """Return what an image shows, strongest first: the bright spots of a section, or the bright regions of a volume."""
     if image is None:
         return Estimate(targets=())
-    found = image.found or _with_image_doubts(_targets_in(image, setup), image.array)
-    found = found.doubted(image.doubts, otherwise=True)
-    if (velocity := image.velocity) is None:
-        return found
-    doubts = []
-    if velocity.hyperbola and not found.targets:
-        doubts.append(
-            "hyperbolas focus, but no spot stands out of its neighbours: the targets may lie too close together"
-        )
-    found = found.doubted(doubts)
-    layers = (LayerEstimate((C0 / velocity.value) ** 2, np.nan),) if velocity.hyperbola else None
-    extra = {**found.extra, "velocity_m_per_s": velocity.value, "velocity_source": velocity.source}
-    more = {
-        "velocity_interval_m_per_s": velocity.interval,
-        "header_velocity_m_per_s": velocity.stated,
-        "time_zero_shift_s": velocity.shift,
-    }
-    return replace(found, layers=layers, extra=extra | {name: value for name, value in more.items() if value})
+    found = (image.found or _judged_targets(image, setup)).doubted(image.doubts)
+    return with_velocity(found, image.velocity, image.examination) if image.velocity else found

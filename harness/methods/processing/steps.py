@@ -19,7 +19,6 @@ from gprbed.scenarios import Processing, Scenario, Setup, hint_at_units
 from .clutter import remove_background, stack
 from .filters import band_filter, dewow, find_gain, range_gain
 from .signals import centre_frequency
-from .surface import surface_facts
 from .timing import align, find_time_zero, gate, set_time_zero
 
 FOR_TRACES_ONLY = ("dewow", "highpass", "lowpass", "align", "gain")
@@ -39,7 +38,7 @@ def guide_delay(frequencies: Reals, setup: Setup | Scenario | None) -> Complexes
 
 def antenna_facts(setup: Setup) -> dict[str, float]:
     along, across, _ = setup.antenna.baseline
-    facts = {"offset_m": along, "offset_y_m": across, "line_sources": int(setup.antenna.is_tm_pair)}
+    facts = {"offset_m": along, "offset_y_m": across}
     return {name: value for name, value in facts.items() if value}
 
 
@@ -81,7 +80,7 @@ def as_bscan(survey: Survey, setup: Setup | None = None) -> Survey:
     return without_markers(traces.with_header(**antenna_facts(setup) | traces.data.attrs))
 
 
-def standard_steps(traces: Survey) -> Processing:
+def standard_steps(traces: Survey, from_sweep: bool) -> Processing:
     """Return the usual steps, less those already done. Traces made from a sweep have no wow and a true zero."""
     done = traces.history.processing
     count = len(traces.total)
@@ -91,7 +90,7 @@ def standard_steps(traces: Survey) -> Processing:
     elif count > 2:
         background = "median"
     steps = {"background": background, "gain": "auto"}
-    if not traces.history.from_sweep:
+    if not from_sweep:
         steps |= {"dewow": "auto", "time_zero": "auto"}
         if "filter" not in done:
             steps["lowpass"] = "auto"
@@ -159,19 +158,9 @@ def process_bscan(
     tables = (steps or Processing(), setup.processing if setup else Processing())
     hint_at_units(tables[0])
     named = tables[0].model_dump(exclude_none=True) or tables[1].model_dump(exclude_none=True)
-    usual = standard_steps(traces).model_dump(exclude_none=True) if standard or not named else {}
+    usual = {}
+    if standard or not named:
+        usual = standard_steps(traces, traces.history.from_sweep).model_dump(exclude_none=True)
     if {"strip", "components"} & set(named):
         usual.pop("background", None)
     return apply_steps(traces, Processing(**usual | named))
-
-
-def ready_to_focus(survey: Survey, steps: Processing, setup: Setup | None = None) -> Survey:
-    """Return traces for imaging. Unprocessed data get the steps or, if none is named, the standard without gain."""
-    traces = as_bscan(survey, setup)
-    if traces.history.processing:
-        return traces
-    if traces.header.line_sources:
-        facts = surface_facts(survey, setup) if setup and survey.is_spectral else {}
-        direct_wave = None if steps.gain else float(np.abs(traces.total.mean(axis=0)).max())
-        traces = traces.with_header(**facts, direct_wave=direct_wave)
-    return apply_steps(traces, standard_steps(traces).replace(gain=None) if steps == Processing() else steps)

@@ -5,41 +5,32 @@ import xarray as xr
 from scipy.ndimage import uniform_filter
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals, public
-from gprbed.harness.data import Survey, SurveyLike, distances, finite_survey, precision
+from gprbed.harness.data import Survey, SurveyLike, doubt, finite_survey, precision
+from gprbed.harness.numerics.noise import rms
 from gprbed.scenarios import Focusing, MethodSettings, Setup, check_limit
+from gprbed.solvers.jobs.job import Job
 
+from ...judge import doubts_from
 from ...pattern.weighting import read_weighting
-from ...processing.signals import centre_frequency
-from ...processing.steps import as_bscan, ready_to_focus
+from ...processing.preparation import Bscan, prepare_bscan
+from ...processing.signals import SAMPLED_TRACES, centre_frequency
 from ..image import Image
-from .hyperbola import Hyperbola
-from .moveout import with_flat_part
+from .detector.findings import velocity_evidence
+from .examination import Examination, examine
+from .places import ground_places, line_y
 from .saft import Weight, cone, focus_traces
 from .stolt import migrate_traces
 from .travel import Rays
-from .velocity import CONVINCING, choose_velocity, with_earlier_zero
 
 _PIXELS_PER_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
 _LONG_LINE = 8  # wavelengths; a longer line has enough empty ground to show its background level
 _FAINTEST = 0.03  # of the strongest echo: the default image ends after the last one that is this strong
 _MOST_ALONG = 400  # beyond this, pixels are no finer than the traces
-_LONGEST_LINE = 1.5  # a path under this many diagonals of the area that it covers is one line
+_NO_BACKGROUND = 0.1  # of the traces' RMS, under which their mean or median counts as removed
 _TIME_MARGIN = 1.1  # on the time of the last echo, to which two periods are added for the default image's depth
 _LEVEL_COLUMNS = 4000  # that are enough to find the background level
 _LEVEL_WINDOW = 5  # columns over which the section's unevenness is averaged
 _HEIGHT_TOLERANCE = 0.02  # wavelengths by which the antenna's height may vary in f-k migration
-
-
-def ground_places(traces: Survey) -> Reals:
-    """Return each trace's place in m: one column along a line, or x and y where the scan covers an area."""
-    along = distances(traces)
-    if along is None:
-        raise InputError("the data give no positions, as when recorded by time; give the traces' spacing with --step")
-    ground = traces.positions[:, :-1]
-    if np.ptp(along) == 0:
-        raise InputError("an image needs traces from several places, but the data have one")
-    is_line = ground.shape[1] == 1 or np.ptp(along) < _LONGEST_LINE * np.linalg.norm(np.ptp(ground, axis=0))
-    return along[:, None] if is_line or not np.ptp(ground[:, 1]) else ground
 
 
 def _pixel_spacing(places: Reals, pixel: float, given: bool) -> float:
@@ -52,21 +43,19 @@ def _pixel_spacing(places: Reals, pixel: float, given: bool) -> float:
     return spacing / max(1, min(round(spacing / pixel), _MOST_ALONG // len(distinct)))
 
 
-def _last_echo(traces: Survey) -> float:
+def _last_echo(traces: Survey, from_sweep: bool) -> float:
     """Return when the traces end. Those made from a sweep end with their echoes: the rest of its period is empty."""
     loudest = np.maximum(traces.total.max(axis=0), -traces.total.min(axis=0))
-    if not traces.history.from_sweep or not loudest.any():
+    if not from_sweep or not loudest.any():
         return float(traces.times[-1])
     last = traces.times[np.flatnonzero(loudest >= _FAINTEST * loudest.max())[-1]]
     return float(min(traces.times[-1], _TIME_MARGIN * max(last, 0.0) + 2 / centre_frequency(traces)))
 
 
-def _restore_flat_part(traces: Survey, ground: Reals, rays: Rays, hyperbola: Hyperbola | None) -> Survey:
-    """Return the traces with what the mean or median of the whole line took from a well-fitted hyperbola."""
-    averaged = traces.history.averaged_traces >= len(ground)
-    if not (averaged and hyperbola and hyperbola.semblance >= CONVINCING and ground.shape[1] == 1):
-        return traces
-    return with_flat_part(traces, ground[:, 0], rays, hyperbola)
+def _lacks_background(traces: Survey) -> bool:
+    """Tell whether the traces' mean or median has been taken off."""
+    values = traces.total[:: 1 + len(traces.total) // SAMPLED_TRACES]
+    return min(rms(np.median(values, axis=0)), rms(values.mean(axis=0))) < _NO_BACKGROUND * rms(values)
 
 
 def _background_level(focused: Complexes) -> Complexes:
@@ -80,11 +69,12 @@ def _background_level(focused: Complexes) -> Complexes:
     return np.asarray(np.median(flattest.real, axis=0) + 1j * np.median(flattest.imag, axis=0))
 
 
-def _grid(traces: Survey, ground: Reals, velocity: float, wavelength: float, settings: Focusing) -> list[Reals]:
+def _grid(traces: Survey, ground: Reals, examination: Examination) -> list[Reals]:
     """Return the pixels' horizontal axes, then their depths."""
+    settings, velocity, wavelength = examination.settings, examination.velocity.value, examination.wavelength
     pixel = settings.pixel or wavelength / _PIXELS_PER_WAVELENGTH[ground.shape[1]]
     height = float(np.median(traces.positions[:, -1]))
-    time_in_ground = _last_echo(traces) / 2 - max(height, 0) / C0
+    time_in_ground = _last_echo(traces, examination.bscan.from_sweep) / 2 - max(height, 0) / C0
     deepest = time_in_ground * velocity - min(height, 0)
     if deepest <= 0:
         raise InputError(f"the traces end before any echo from the ground, {height:g} m below the antenna, can arrive")
@@ -104,15 +94,14 @@ def _weight(traces: Survey, settings: Focusing, wavelength: float) -> Weight:
 
 def _as_image_array(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataArray:
     """Name the axes as the survey names its own. A line along x in 3-D keeps its y, and has z for height."""
-    points = traces.positions
-    along_x = points.shape[1] == 3 and len(axes) == 2 and not np.ptp(points[:, 1])
-    names = "xz" if along_x else "xyz"[: len(axes)]
+    y = line_y(traces) if len(axes) == 2 else None
+    names = "xyz"[: len(axes)] if y is None else "xz"
     places = [*axes[:-1], -axes[-1][::-1] + 0.0]
     coords = {name: (name, values, {"units": "m"}) for name, values in zip(names, places, strict=True)}
     values = focused[..., ::-1].T.astype(np.result_type(precision(focused.size), np.complex64), copy=False)
     dims = tuple(reversed(names))
     image = xr.DataArray(np.abs(values), coords, dims, "image").assign_coords(signed=(dims, values.real))
-    return image.assign_coords(y=((), points[0, 1], {"units": "m"})) if along_x else image
+    return image if y is None else image.assign_coords(y=((), y, {"units": "m"}))
 
 
 def check_line(survey: Survey, settings: Focusing, frequency: float) -> None:
@@ -125,22 +114,22 @@ def check_line(survey: Survey, settings: Focusing, frequency: float) -> None:
         raise InputError("f-k migration needs the antenna at one height, on or over the ground; use saft")
 
 
-def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
-    """Return the image of traces that are ready for it."""
-    ground = ground_places(traces)
-    rays = Rays.of(traces, centre_frequency(traces))
-    check_line(traces, settings, rays.frequency)
-    velocity = choose_velocity(traces, ground, rays, settings, setup)
-    traces = with_earlier_zero(traces, velocity.shift)
-    traces = _restore_flat_part(traces, ground, rays, velocity.hyperbola)
-    wavelength = velocity.value / rays.frequency
-    *axes, depths = grid = _grid(traces, ground, velocity.value, wavelength, settings)
+def focus(bscan: Bscan, settings: Focusing, setup: Setup | None, job: Job) -> Image:
+    """Return the image of a B-scan, with what the detector found in it."""
+    check_line(bscan.processed, settings, centre_frequency(bscan.processed))
+    examination = examine(bscan, settings, setup, job)
+    velocity, wavelength = examination.velocity, examination.wavelength
+    traces = examination.traces()
+    whole = ground_places(bscan.processed)
+    ground = np.delete(whole, examination.detection.dead, axis=0)
+    rays = Rays.of(traces, examination.frequency)
+    *axes, depths = grid = _grid(traces, ground, examination)
     if settings.method == "fk":
         focused = migrate_traces(traces, ground[:, 0], axes[0], depths, velocity.value, rays)
     else:
         weight = _weight(traces, settings, wavelength)
         focused = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
-    if len(axes) == 1 and traces.history.averaged_traces >= len(ground) and np.ptp(ground) > _LONG_LINE * wavelength:
+    if len(axes) == 1 and np.ptp(ground) > _LONG_LINE * wavelength and _lacks_background(traces):
         focused -= _background_level(focused)
     steps = traces.with_step(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
     array = _as_image_array(traces, focused, grid).assign_attrs(
@@ -150,7 +139,7 @@ def focus(traces: Survey, settings: Focusing, setup: Setup | None) -> Image:
         array = array.assign_coords(
             elevation=("x", np.interp(array["x"], *np.reshape(surface, (2, -1))), {"units": "m"})
         )
-    return Image.focused(array, velocity, wavelength)
+    return Image.focused(array, examination)
 
 
 @public
@@ -165,7 +154,7 @@ def focus_bscan(
         Traces or sweeps along one line, or along a grid of lines, with positions in m.
     settings
         The method, the velocity in m/s and the image's size in m. Left out, they are the set-up's. A velocity that
-        nothing gives is estimated from the data.
+        nothing gives is estimated from the data, and one that they contradict gives a warning.
     setup
         The antenna, the pulse and the known ground, if there is a scenario.
     process
@@ -193,5 +182,9 @@ def focus_bscan(
     """
     survey = finite_survey(survey)
     own = setup or MethodSettings()
-    traces = ready_to_focus(survey, own.processing, setup) if process else as_bscan(survey, setup)
-    return focus(traces, settings or own.imaging.focusing, setup).array
+    settings = settings or own.imaging.focusing
+    image = focus(prepare_bscan(survey, own.processing if process else None, setup), settings, setup, Job())
+    assert image.examination is not None
+    for reason in doubts_from(velocity_evidence(image.examination.detection, settings.velocity)):
+        doubt(reason)
+    return image.array

@@ -13,6 +13,7 @@ from gprbed.harness.numerics.peaks import peak_point
 from gprbed.scenarios import MethodSettings, Range, Setup, Surroundings, Sweep, Tomography, axis_values, check_limit
 from gprbed.solvers.jobs.job import Job
 
+from ...judge import Candidate, judge
 from ...processing.signals import centre_frequency
 from ..image import Image
 from .clutter import choose_clutter, echo_spectra, usable_frequencies
@@ -199,8 +200,10 @@ def tomography(survey: Survey, setup: Setup, job: Job) -> Image:
     note = f"{_NOTES['none' if cleared else clutter]} {_NOTES[problem.method].format_map(facts)}"
     point = model.point_data(peak_point(array))
     noise = min(noise_rms(data / size), rms(data / size))
-    if abs(np.vdot(point, data / size)) <= _ABOVE_NOISE * noise * np.linalg.norm(point):
-        return Image(array, f"{note} No echo stands out of the noise.", found=Estimate(targets=()))
+    matched = float(abs(np.vdot(point, data / size)) / (noise * np.linalg.norm(point) or 1e-30))
+    if matched <= _ABOVE_NOISE:
+        peak = Candidate(tuple(peak_point(array).tolist()), matched**2 - _ABOVE_NOISE**2, listed=False)
+        return Image(array, f"{note} No echo stands out of the noise.", found=judge(Estimate(targets=()), [peak]))
     return Image(array, note)
 
 
