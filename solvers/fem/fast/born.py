@@ -29,7 +29,9 @@ from ...layered.transmission import PlaneWaves
 from .axial import Wavenumbers
 from .weak_ground import Panel, WeakGround
 
-_FADED = 6.0  # nepers on its way down, from which a plane wave is left out
+# These two leave about 0.1% of the echo of a rough surface close under the antennas.
+_FADED = 8.0  # nepers on its way down, from which a plane wave is left out
+_AXIAL_STEP = 0.3  # of the trapezoidal rule on the path of `Wavenumbers`
 _WEAKEST_PARITY = 1e-3  # of the stronger of the antennas' even and odd parts along y; a weaker one is left out
 _MIRROR = np.array([1, -1, 1])
 _SECONDS, _BYTES = 1e-6, 4e3  # for each contrast: of one core for each frequency and link, and of memory
@@ -54,10 +56,10 @@ def _axial_rule(ground: WeakGround, link: Link, stack: Stack, height: float) -> 
     width = float(np.ptp(np.append(link.transmitter.points[:, 1], link.receiver.points[:, 1])))
     wavenumbers = stack.wavenumbers[:, 0]
     rule = Wavenumbers(wavenumbers[[np.abs(wavenumbers).argmin()]], C0 * ground.duration, width)
-    nodes = (rule.at((number + 0.5) * rule.step, slice(None)) for number in count())
+    nodes = (rule.at((number + 0.5) * _AXIAL_STEP, slice(None)) for number in count())
     most = np.hypot(abs(wavenumbers[0]), _FADED / height)
     axial, slopes = np.hstack(list(takewhile(lambda node: node[0].real < most, nodes)))
-    return axial, slopes * rule.step / np.pi
+    return axial, slopes * _AXIAL_STEP / np.pi
 
 
 def _moment_spectra(dipoles: Dipoles, number: int, axial: Complexes, across: Reals, vertical: Complexes) -> Complexes:
