@@ -83,7 +83,7 @@ if TYPE_CHECKING:
     from .harness.methods.calibration.antenna import FreeSpace
     from .harness.methods.calibration.result import Calibration
     from .harness.methods.imaging.born import born_image
-    from .harness.methods.imaging.bscan.focusing import focus_bscan
+    from .harness.methods.imaging.bscan.focusing import focus_bscan, migration_operator
     from .harness.methods.imaging.contactless.tomography import tomographic_image
     from .harness.methods.imaging.image import Image
     from .harness.methods.processing.steps import as_bscan
@@ -218,6 +218,7 @@ __all__ = [
     "load_scenario",
     "make_antenna",
     "measure_pattern",
+    "migration_operator",
     "new_scenario",
     "no_limits",
     "open_collection",

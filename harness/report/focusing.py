@@ -107,7 +107,9 @@ def focusing_figure(traces: Survey, image: Image, estimate: Estimate, scenario: 
         figure, (left, right) = new_figure(2, 1, height=7.0)
     else:
         figure, (left, right) = new_figure(1, 2, height=4.6)
-    shown = traces.select(position=slice(None, None, 1 + len(traces.total) // MOST_COLUMNS))
+    columns = np.arange(0, len(traces.total), 1 + len(traces.total) // MOST_COLUMNS)
+    shown = traces.select(position=columns)
+    shown = shown.with_values(shown.total * ~np.isin(columns, estimate.extra.get("dead_traces", ()))[:, None])
     if traces.history.from_sweep:
         draw_bscan(left, shown, shown.total, "processed")
     else:

@@ -11,13 +11,25 @@ SAMPLED_TRACES = 256  # at most, from which a frequency or a time that all trace
 _STRONG = 0.25  # of the greatest power per octave, from which a frequency counts as in the band
 
 
+def _padded_length(count: int) -> int:
+    return int(fft.next_fast_len(count + count // 4 + 8))
+
+
 def analytic(values: Reals, finer: int = 1) -> Complexes:
     """Return the analytic signal of each row, whose magnitude is the envelope, sampled `finer` times as densely."""
     count = values.shape[-1]
-    length = fft.next_fast_len(count + count // 4 + 8)
+    length = _padded_length(count)
     spectrum = fft.rfft(values, length)
     spectrum[..., 1 : (length + 1) // 2] *= 2
     return np.asarray(finer * fft.ifft(spectrum, finer * length)[..., : finer * count])
+
+
+def analytic_adjoint(signals: Reals | Complexes, finer: int = 1) -> Reals:
+    """Return the adjoint of `analytic`, under the real part of the inner product."""
+    count = signals.shape[-1] // finer
+    length = _padded_length(count)
+    spectrum = fft.fft(signals, finer * length)[..., : length // 2 + 1]
+    return np.asarray(fft.irfft(spectrum, length)[..., :count])
 
 
 def measured_frequency(traces: Survey) -> float:

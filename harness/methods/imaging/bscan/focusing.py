@@ -2,34 +2,31 @@
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import uniform_filter
+from scipy.sparse.linalg import LinearOperator
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals, public
 from gprbed.harness.data import Survey, SurveyLike, doubt, finite_survey, precision
-from gprbed.harness.numerics.noise import rms
 from gprbed.scenarios import Focusing, MethodSettings, Setup, check_limit
 from gprbed.solvers.jobs.job import Job
 
 from ...judge import doubts_from
 from ...pattern.weighting import read_weighting
 from ...processing.preparation import Bscan, prepare_bscan
-from ...processing.signals import SAMPLED_TRACES, centre_frequency
+from ...processing.signals import centre_frequency
+from ...processing.steps import as_bscan
 from ..image import Image
 from .detector.findings import velocity_evidence
-from .examination import Examination, examine
+from .examination import examine
+from .migration import Migration
 from .places import ground_places, line_y
-from .saft import Weight, cone, focus_traces
-from .stolt import migrate_traces
+from .saft import Saft, Weight, cone
+from .stolt import Stolt
 from .travel import Rays
 
 _PIXELS_PER_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
-_LONG_LINE = 8  # wavelengths; a longer line has enough empty ground to show its background level
 _FAINTEST = 0.03  # of the strongest echo: the default image ends after the last one that is this strong
 _MOST_ALONG = 400  # beyond this, pixels are no finer than the traces
-_NO_BACKGROUND = 0.1  # of the traces' RMS, under which their mean or median counts as removed
 _TIME_MARGIN = 1.1  # on the time of the last echo, to which two periods are added for the default image's depth
-_LEVEL_COLUMNS = 4000  # that are enough to find the background level
-_LEVEL_WINDOW = 5  # columns over which the section's unevenness is averaged
 _HEIGHT_TOLERANCE = 0.02  # wavelengths by which the antenna's height may vary in f-k migration
 
 
@@ -52,29 +49,13 @@ def _last_echo(traces: Survey, from_sweep: bool) -> float:
     return float(min(traces.times[-1], _TIME_MARGIN * max(last, 0.0) + 2 / centre_frequency(traces)))
 
 
-def _lacks_background(traces: Survey) -> bool:
-    """Tell whether the traces' mean or median has been taken off."""
-    values = traces.total[:: 1 + len(traces.total) // SAMPLED_TRACES]
-    return min(rms(np.median(values, axis=0)), rms(values.mean(axis=0))) < _NO_BACKGROUND * rms(values)
-
-
-def _background_level(focused: Complexes) -> Complexes:
-    """Return by depth the value that a section has where it is flattest.
-
-    A row of bars shares much of its echo, which goes with the median trace and leaves its negative between the bars.
-    """
-    sample = focused[:_LEVEL_COLUMNS]
-    unevenness = uniform_filter(np.abs(np.gradient(sample, axis=0)), (_LEVEL_WINDOW, _PIXELS_PER_WAVELENGTH[1]))
-    flattest = np.take_along_axis(sample, np.argsort(unevenness, axis=0)[: len(sample) // 3], axis=0)
-    return np.asarray(np.median(flattest.real, axis=0) + 1j * np.median(flattest.imag, axis=0))
-
-
-def _grid(traces: Survey, ground: Reals, examination: Examination) -> list[Reals]:
+def _grid(
+    traces: Survey, ground: Reals, velocity: float, wavelength: float, settings: Focusing, from_sweep: bool
+) -> list[Reals]:
     """Return the pixels' horizontal axes, then their depths."""
-    settings, velocity, wavelength = examination.settings, examination.velocity.value, examination.wavelength
     pixel = settings.pixel or wavelength / _PIXELS_PER_WAVELENGTH[ground.shape[1]]
     height = float(np.median(traces.positions[:, -1]))
-    time_in_ground = _last_echo(traces, examination.bscan.from_sweep) / 2 - max(height, 0) / C0
+    time_in_ground = _last_echo(traces, from_sweep) / 2 - max(height, 0) / C0
     deepest = time_in_ground * velocity - min(height, 0)
     if deepest <= 0:
         raise InputError(f"the traces end before any echo from the ground, {height:g} m below the antenna, can arrive")
@@ -90,6 +71,15 @@ def _weight(traces: Survey, settings: Focusing, wavelength: float) -> Weight:
     if settings.pattern is None:
         return cone(settings.aperture, max(float(np.median(traces.positions[:, -1])), 0.0) + wavelength / 4)
     return read_weighting(settings.pattern)
+
+
+def _migration(
+    traces: Survey, ground: Reals, grid: list[Reals], velocity: float, rays: Rays, settings: Focusing
+) -> Migration:
+    *axes, depths = grid
+    if settings.method == "fk":
+        return Stolt(traces, ground[:, 0], axes[0], depths, velocity, rays)
+    return Saft(traces, ground, axes, depths, velocity, rays, _weight(traces, settings, velocity / rays.frequency))
 
 
 def _as_image_array(traces: Survey, focused: Complexes, axes: list[Reals]) -> xr.DataArray:
@@ -120,17 +110,11 @@ def focus(bscan: Bscan, settings: Focusing, setup: Setup | None, job: Job) -> Im
     examination = examine(bscan, settings, setup, job)
     velocity, wavelength = examination.velocity, examination.wavelength
     traces = examination.traces()
-    whole = ground_places(bscan.processed)
-    ground = np.delete(whole, examination.detection.dead, axis=0)
-    rays = Rays.of(traces, examination.frequency)
-    *axes, depths = grid = _grid(traces, ground, examination)
-    if settings.method == "fk":
-        focused = migrate_traces(traces, ground[:, 0], axes[0], depths, velocity.value, rays)
-    else:
-        weight = _weight(traces, settings, wavelength)
-        focused = focus_traces(traces, ground, axes, depths, velocity.value, rays, weight)
-    if len(axes) == 1 and np.ptp(ground) > _LONG_LINE * wavelength and _lacks_background(traces):
-        focused -= _background_level(focused)
+    places = ground_places(bscan.processed)
+    grid = _grid(traces, places, velocity.value, wavelength, settings, bscan.from_sweep)
+    ground = np.delete(places, examination.detection.dead, axis=0)
+    migration = _migration(traces, ground, grid, velocity.value, Rays.of(traces, examination.frequency), settings)
+    focused = migration.migrate(traces.total)
     steps = traces.with_step(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
     array = _as_image_array(traces, focused, grid).assign_attrs(
         long_name="echo strength", provenance=steps.data.provenance
@@ -188,3 +172,44 @@ def focus_bscan(
     for reason in doubts_from(velocity_evidence(image.examination.detection, settings.velocity)):
         doubt(reason)
     return image.array
+
+
+@public
+def migration_operator(survey: SurveyLike, settings: Focusing, setup: Setup | None = None) -> LinearOperator:
+    """Return the migration of traces like these as a linear operator. Its transpose makes traces of an image.
+
+    Parameters
+    ----------
+    survey
+        Traces or sweeps, whose positions in m and times in s the operator takes as they are.
+    settings
+        The method, the image's size in m, and the velocity in m/s, which must be given.
+    setup
+        The antenna and the pulse, by which sweeps become traces.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        Real, from `as_bscan(survey).total.ravel()` to the flattened coordinate `signed` of a line's image by
+        `focus_bscan` with `process=False`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import gprbed as gb
+    >>> random = np.random.default_rng(0)
+    >>> line = gb.Survey.from_traces(random.normal(size=(30, 100)), 0.02 * np.arange(30), 1e-10 * np.arange(100))
+    >>> migration = gb.migration_operator(line, gb.Focusing(method="fk", velocity=1e8))
+    >>> traces, image = line.total.ravel(), random.normal(size=migration.shape[0])
+    >>> bool(np.isclose(image @ (migration @ traces), (migration.T @ image) @ traces))
+    True
+    """
+    if settings.velocity is None:
+        raise InputError("an operator needs the velocity; give Focusing(velocity=...), which find_targets can find")
+    survey = finite_survey(survey)
+    traces = as_bscan(survey, setup)
+    rays = Rays.of(traces, centre_frequency(traces))
+    check_line(traces, settings, rays.frequency)
+    ground = ground_places(traces)
+    grid = _grid(traces, ground, settings.velocity, settings.velocity / rays.frequency, settings, survey.is_spectral)
+    return _migration(traces, ground, grid, settings.velocity, rays, settings)

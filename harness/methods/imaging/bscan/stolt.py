@@ -1,77 +1,115 @@
 """f-k migration (Stolt 1978) of a line, after a phase shift through the air under the antenna."""
 
 import numpy as np
-from scipy import fft
-from scipy.interpolate import make_interp_spline
+from scipy import fft, sparse
 
-from gprbed.geometries.base import C0, Complexes, Reals
+from gprbed.geometries.base import C0, Complexes, Integers, Reals
 from gprbed.harness.data import Survey, sample_interval
+from gprbed.solvers.numerics.lagrange import lagrange_weights
 
+from .migration import Migration
 from .travel import Rays
 
 _TOP_OF_BAND = 4.0  # centre frequencies
 _PADDING = 4  # in time, which keeps linear interpolation in frequency accurate
 _MOST_RESAMPLING = 4  # an even line has at most this many times the places of an uneven one
 _DEPTH_PADDING = 1.25  # on the depth, so that the section does not wrap round
+_TIME_NODES = 6  # samples through which a trace is interpolated
 
 
-def at_zero_offset(traces: Survey, velocity: float, height: float, rays: Rays) -> Reals:
-    """Return the traces with each echo from straight below moved to when coincident antennas would hear it."""
-    if not any(rays.offset):
-        return traces.total
-    times = traces.times
+def _interpolation(nodes: Reals, places: Reals, count: int = 2) -> sparse.csr_array:
+    """Return the matrix from values at rising nodes to those at `places`, by a polynomial through `count` of them."""
+    count = min(count, len(nodes))
+    first = np.clip(np.searchsorted(nodes, places) - count // 2, 0, len(nodes) - count)
+    columns = first[:, None] + np.arange(count)
+    weights = lagrange_weights(nodes[columns], places)
+    starts = count * np.arange(len(places) + 1)
+    return sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape=(len(places), len(nodes)))
+
+
+def _to_zero_offset(times: Reals, velocity: float, height: float, rays: Rays) -> sparse.csr_array:
+    """Return the matrix that moves each echo from straight below to when coincident antennas would hear it."""
     depths = np.maximum(times / 2 - height / C0, 0) * velocity
-    later = rays.two_way(np.zeros(1), 0.0, depths, height, velocity) - 2 * (height / C0 + depths / velocity)
-    spline = make_interp_spline(times, traces.total, min(3, len(times) - 1), axis=1)
-    return np.asarray(np.nan_to_num(spline(times + later, extrapolate=False)))
+    delays = rays.two_way(np.zeros(1), 0.0, depths, height, velocity) - 2 * (height / C0 + depths / velocity)
+    later = times + delays if any(rays.offset) else times
+    matrix = _interpolation(times, np.minimum(later, times[-1]), _TIME_NODES)
+    return sparse.csr_array(matrix.multiply((later <= times[-1])[:, None]))
 
 
-def evenly_spaced(values: Reals, along: Reals) -> tuple[Reals, float]:
-    """Return traces from the first place to the last at an even spacing, and that spacing."""
+def _to_even_spacing(along: Reals) -> tuple[sparse.csr_array, float]:
+    """Return the matrix that gives traces from the first place to the last at an even spacing, and that spacing."""
     places, where, counts = np.unique(along, return_inverse=True, return_counts=True)
-    means = np.zeros((len(places), values.shape[1]))
-    np.add.at(means, where, values / counts[where, None])
+    means = sparse.csr_array((1 / counts[where], (where, np.arange(len(along)))))
     count = min(round(np.ptp(places) / np.median(np.diff(places))) + 1, _MOST_RESAMPLING * len(places))
     even = np.linspace(places[0], places[-1], count)
-    return make_interp_spline(places, means, 1)(even), float(even[1] - even[0])
+    return _interpolation(places, even) @ means, float(even[1] - even[0])
 
 
-def read_at(spectrum: Complexes, places: Reals) -> Complexes:
-    """Return each row at its own fractional columns, and zero beyond the last."""
-    below = np.minimum(places.astype(int), spectrum.shape[1] - 2)
-    share = places - below.astype(places.dtype)
-    lower, upper = (np.take_along_axis(spectrum, below + step, axis=1) for step in (0, 1))
-    return np.where(share <= 1, lower + share * (upper - lower), 0)
+class _StoltMapping:
+    """From a spectrum by kx and ω to one by kx and kz, for traces at these `times` in s and this `height` in m.
+
+    Reflectors "explode" at time zero and the wave travels one way at half the velocity: ω = (v/2)·√(kx² + kz²).
+    """
+
+    def __init__(self, kx: Reals, kz: Reals, omega: Reals, times: Reals, height: float, velocity: float) -> None:
+        needed = velocity / 2 * np.hypot(kx[:, None], kz)
+        middle = (times[-1] - times[0]) / 2  # about which the spectrum turns slowest
+        self._centring = np.exp(1j * omega * middle)
+        self._below: Integers = np.minimum((needed / omega[1]).astype(int), len(omega) - 2)
+        self._share = needed / omega[1] - self._below
+        in_air = np.sqrt(np.maximum((2 * needed / C0) ** 2 - kx[:, None] ** 2, 0))
+        phase = in_air * height - needed * (middle + times[0])
+        self._factors = np.exp(1j * phase) * (velocity / 2) * kz / needed * (self._share <= 1)
+
+    def forward(self, spectrum: Complexes) -> Complexes:
+        centred = spectrum * self._centring
+        lower, upper = (np.take_along_axis(centred, self._below + step, axis=1) for step in (0, 1))
+        return np.asarray(self._factors * (lower + self._share * (upper - lower)))
+
+    def adjoint(self, mapped: Complexes) -> Complexes:
+        weighted = self._factors.conj() * mapped
+        rows = np.arange(len(mapped))[:, None]
+        centred = np.zeros((len(mapped), len(self._centring)), complex)
+        np.add.at(centred, (rows, self._below), (1 - self._share) * weighted)
+        np.add.at(centred, (rows, self._below + 1), self._share * weighted)
+        return np.asarray(centred * self._centring.conj())
 
 
-def migrate_traces(traces: Survey, along: Reals, x: Reals, depths: Reals, velocity: float, rays: Rays) -> Complexes:
-    """Return the analytic migrated section by `x` and `depths`, for traces at `along`. Lengths are in m."""
-    heights = traces.positions[:, -1]
-    times = traces.times
-    interval = sample_interval(traces)
-    height = max(float(heights.mean()), 0.0)
-    values, spacing = evenly_spaced(at_zero_offset(traces, velocity, height, rays), along)
-    beside = min(int(velocity * times[-1] / 2 / spacing) + 1, 2 * len(values))
-    columns = fft.next_fast_len(len(values) + beside)
-    length = fft.next_fast_len(_PADDING * len(times), real=True)
-    omega = 2 * np.pi * fft.rfftfreq(length, interval)
-    omega = omega[: max(2, np.searchsorted(omega, 2 * np.pi * _TOP_OF_BAND * rays.frequency))]
-    spectrum = fft.fft(fft.rfft(values, length)[:, : len(omega)], columns, axis=0)
-    kx = 2 * np.pi * fft.fftfreq(columns, spacing)[:, None]
+class Stolt(Migration):
+    """The migrated section by `x` and `depths`, of traces at `along`. Lengths are in m."""
 
-    # Reflectors "explode" at time zero and the wave travels one way at half the velocity: ω = (v/2)·√(kx² + kz²).
-    span = _DEPTH_PADDING * max(depths[-1], velocity * times[-1] / 2) + velocity / rays.frequency
-    kz = 2 * np.pi / span * np.arange(1, max(2, int(2 * omega[-1] / velocity * span / (2 * np.pi))))
-    needed = velocity / 2 * np.hypot(kx, kz)
-    middle = (times[-1] - times[0]) / 2  # about which the spectrum turns slowest
-    mapped = read_at(spectrum * np.exp(1j * omega * middle), needed / omega[1])
-    in_air = np.sqrt(np.maximum((2 * needed / C0) ** 2 - kx**2, 0))
-    phase = in_air * height - needed * (middle + times[0])
-    mapped *= np.exp(1j * phase) * (velocity / 2) * kz / needed
-    by_depth = mapped @ np.exp(1j * np.outer(kz, depths)) * (2 * interval * velocity / 2 / span)
+    def __init__(self, traces: Survey, along: Reals, x: Reals, depths: Reals, velocity: float, rays: Rays) -> None:
+        super().__init__(traces.total.shape, (len(x), len(depths)))
+        times, interval = traces.times, sample_interval(traces)
+        height = max(float(traces.positions[:, -1].mean()), 0.0)
+        self._in_time = _to_zero_offset(times, velocity, height, rays)
+        self._along_line, spacing = _to_even_spacing(along)
+        count = self._along_line.shape[0]
+        beside = min(int(velocity * times[-1] / 2 / spacing) + 1, 2 * count)
+        self._columns = fft.next_fast_len(count + beside)
+        self._length = fft.next_fast_len(_PADDING * len(times), real=True)
+        omega = 2 * np.pi * fft.rfftfreq(self._length, interval)
+        omega = omega[: max(2, np.searchsorted(omega, 2 * np.pi * _TOP_OF_BAND * rays.frequency))]
+        self._band = len(omega)
+        span = _DEPTH_PADDING * max(depths[-1], velocity * times[-1] / 2) + velocity / rays.frequency
+        kx = 2 * np.pi * fft.fftfreq(self._columns, spacing)
+        kz = 2 * np.pi / span * np.arange(1, max(2, int(2 * omega[-1] / velocity * span / (2 * np.pi))))
+        self._mapping = _StoltMapping(kx, kz, omega, times, height, velocity)
+        self._to_depths = np.exp(1j * np.outer(kz, depths)) * (interval * velocity / span)
+        finer = max(1, round(spacing / (x[1] - x[0])))
+        self._rows = np.rint(fft.fftfreq(self._columns) * self._columns).astype(int)  # of the finer spectrum along x
+        self._to_pixels = finer * _interpolation(along.min() + spacing / finer * np.arange(finer * self._columns), x)
 
-    finer = max(1, round(spacing / (x[1] - x[0])))
-    padded = np.zeros((finer * columns, len(depths)), complex)
-    padded[np.rint(fft.fftfreq(columns) * columns).astype(int)] = by_depth
-    section = finer * fft.ifft(padded, axis=0)
-    return np.asarray(make_interp_spline(along.min() + spacing / finer * np.arange(len(section)), section, 1)(x))
+    def migrate(self, values: Reals) -> Complexes:
+        even = self._along_line @ (values @ self._in_time.T)
+        spectrum = fft.fft(fft.rfft(even, self._length)[:, : self._band], self._columns, axis=0)
+        padded = np.zeros((self._to_pixels.shape[1], self.pixels[1]), complex)
+        padded[self._rows] = self._mapping.forward(spectrum) @ self._to_depths
+        return np.asarray(self._to_pixels @ fft.ifft(padded, axis=0))
+
+    def demigrate(self, signed: Reals) -> Reals:
+        by_depth = fft.fft(self._to_pixels.T @ signed, axis=0, norm="forward")[self._rows]
+        spectrum = self._mapping.adjoint(by_depth @ self._to_depths.conj().T)
+        by_trace = fft.ifft(spectrum, axis=0, norm="forward")[: self._along_line.shape[0]]
+        even = fft.ifft(by_trace, self._length, norm="forward")[:, : self.traces[1]].real
+        return np.asarray(self._along_line.T @ even @ self._in_time)
