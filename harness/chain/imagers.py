@@ -120,6 +120,7 @@ def _focusing(name: Literal["saft", "fk"], summary: str) -> Method:
         return focusing_ignores(settings) + unread_keys(
             "imaging.focusing",
             method=not named or focusing.method == name,
+            depth=not focusing.depths,
             aperture=name == "saft" and not focusing.pattern,
         )
 

@@ -10,6 +10,7 @@ from gprbed.harness import report
 from gprbed.harness.data import Estimate, LayerEstimate, heeding_doubts
 from gprbed.harness.methods.calibration.result import Calibration
 from gprbed.harness.methods.imaging.belief import ground_doubts
+from gprbed.harness.methods.imaging.bscan.grid.detection import GridDetection
 from gprbed.harness.methods.imaging.bscan.targets import echo_estimate
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.harness.methods.inversion.contrast.invert import map_contrast
@@ -53,7 +54,7 @@ def _peaks(data: Calibration, image: Image | None, context: Context) -> Estimate
 
 def _echoes(data: Calibration, image: Image | None, context: Context) -> Estimate:
     examination = (image and image.examination) or examination_of(BSCAN.apply(data, context), context)
-    if examination.is_line:
+    if examination.is_line or isinstance(examination.detection, GridDetection):
         return heeding_doubts(echo_estimate)(examination).doubted(image.doubts if image else ())
     if image is None:
         raise InputError("echoes takes a line, or a grid of lines with an image; set imaging.method=saft")

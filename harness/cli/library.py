@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from gprbed.harness.functions.verifying import verify
     from gprbed.harness.methods.calibration.result import Calibration
     from gprbed.harness.report.display import plot
-    from gprbed.harness.report.images import target_rows
+    from gprbed.harness.report.images import confidence_text, target_rows
     from gprbed.harness.report.pictures import image_files
     from gprbed.harness.report.plan import plan_rows, plan_summary
     from gprbed.harness.scoring.score import Score

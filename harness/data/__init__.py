@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         as_surveys,
         dataset_parts,
         finite_survey,
+        map_coords,
         precision,
     )
     from .traces import (

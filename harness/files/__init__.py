@@ -6,6 +6,7 @@ from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
     from .dataset import Dataset, open_dataset, write_dataset, write_folder
+    from .features import horizon_files, target_files
     from .formats.fresnel import antennas_of, read_fresnel, with_antennas
     from .formats.netcdf import read_arrays, write_arrays
     from .formats.touchstone import read_touchstone, sweep_formatter, touchstone_files

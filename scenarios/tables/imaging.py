@@ -32,6 +32,8 @@ class Focusing(Table):
         The targets' radius in m, if it is known.
     depth
         The image's depth in m; as deep as the traces reach if left out.
+    depths
+        The depths in m of a grid's slices, in place of its whole volume.
     pixel
         The pixel's size in m. Left out, it is a sixteenth of the centre wavelength in the ground, and the traces'
         spacing along the line.
@@ -61,6 +63,8 @@ class Focusing(Table):
     """The targets' radius, m, if it is known."""
     depth: Positive | None = None
     """Depth of the image, m; as deep as the traces reach if left out."""
+    depths: tuple[NonNegative, ...] | None = Field(default=None, min_length=1)
+    """Depths of a grid's slices, m; its whole volume if left out."""
     pixel: Positive | None = None
     """Pixel size, m; a sixteenth of the centre wavelength in the ground if left out, and the traces' spacing along."""
     aperture: Annotated[Number, Field(gt=0, le=90)] = 60.0

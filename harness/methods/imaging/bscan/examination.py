@@ -13,6 +13,8 @@ from gprbed.solvers.jobs.job import Job
 from ...processing.preparation import Bscan
 from ...processing.signals import centre_frequency
 from .detector.detection import Detection, Stated, detect
+from .grid.detection import detect_grid
+from .grid.lines import lines_of
 from .places import ground_places
 from .velocity import Velocity, choose_velocity
 
@@ -31,7 +33,7 @@ class Examination:
     frequency: float  # the pulse's centre
     zero: float  # on the recorded traces' axis
     fits_radar: bool  # whether the image takes the antennas' height and offset from the detector
-    is_line: bool  # or else the detection is that of a grid's strongest line
+    is_line: bool  # or else the scan covers an area
 
     @property
     def wavelength(self) -> float:
@@ -107,7 +109,7 @@ def _detect_line(traces: Survey, along: Reals, stated: Stated, setup: Setup | No
 
 
 def _detect_strongest_line(bscan: Bscan, ground: Reals, stated: Stated) -> Detection:
-    """Search that line along x of a grid whose echoes hold the most energy."""
+    """Search that row along x whose echoes hold the most energy, in a scan that was not made line by line."""
     line = np.unique(ground[:, 1].round(4), return_inverse=True)[1]
     energies = np.einsum("ij,ij->i", bscan.processed.total, bscan.processed.total)
     chosen = np.flatnonzero(line == np.bincount(line, energies).argmax())
@@ -132,6 +134,8 @@ def examine(bscan: Bscan, settings: Focusing, setup: Setup | None, job: Job) -> 
     is_line = ground.shape[1] == 1
     if is_line:
         detection = _detect_line(bscan.recorded, ground[:, 0], stated, setup)
+    elif lines := lines_of(bscan.recorded):
+        detection = detect_grid(bscan.recorded, lines, stated, job)
     else:
         detection = _detect_strongest_line(bscan, ground, stated)
     _warn_of_dead_traces(detection.dead)

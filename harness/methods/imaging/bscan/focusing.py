@@ -17,13 +17,15 @@ from ...processing.steps import as_bscan
 from ..image import Image
 from .detector.findings import velocity_evidence
 from .examination import examine
+from .grid.lines import lines_of
+from .grid.slices import GridOptics, focus_lines, volume_axes
 from .migration import Migration
 from .places import ground_places, line_y
 from .saft import Saft, Weight, cone
 from .stolt import Stolt
 from .travel import Rays
 
-_PIXELS_PER_WAVELENGTH = {1: 16, 2: 6}  # under a line, and under a grid
+_PIXELS_PER_WAVELENGTH = 16
 _FAINTEST = 0.03  # of the strongest echo: the default image ends after the last one that is this strong
 _MOST_ALONG = 400  # beyond this, pixels are no finer than the traces
 _TIME_MARGIN = 1.1  # on the time of the last echo, to which two periods are added for the default image's depth
@@ -53,12 +55,14 @@ def _grid(
     traces: Survey, ground: Reals, velocity: float, wavelength: float, settings: Focusing, from_sweep: bool
 ) -> list[Reals]:
     """Return the pixels' horizontal axes, then their depths."""
-    pixel = settings.pixel or wavelength / _PIXELS_PER_WAVELENGTH[ground.shape[1]]
     height = float(np.median(traces.positions[:, -1]))
     time_in_ground = _last_echo(traces, from_sweep) / 2 - max(height, 0) / C0
     deepest = time_in_ground * velocity - min(height, 0)
     if deepest <= 0:
         raise InputError(f"the traces end before any echo from the ground, {height:g} m below the antenna, can arrive")
+    if ground.shape[1] > 1:
+        return volume_axes(ground, wavelength, deepest, settings)
+    pixel = settings.pixel or wavelength / _PIXELS_PER_WAVELENGTH
     starts = [*ground.min(axis=0), 0.0]
     spans = [*np.ptp(ground, axis=0), settings.depth or deepest]
     steps = [*(_pixel_spacing(places, pixel, bool(settings.pixel)) for places in ground.T), pixel]
@@ -98,6 +102,8 @@ def check_line(survey: Survey, settings: Focusing, frequency: float) -> None:
     """Refuse positions that the method cannot focus at this centre frequency in Hz."""
     ground = ground_places(survey)
     heights = survey.positions[:, -1]
+    if settings.depths and ground.shape[1] == 1:
+        raise InputError("--depths gives the slices of a grid, but these data are one line; --depth sets its section's")
     if settings.method == "fk" and (ground.shape[1] > 1 or settings.pattern):
         raise InputError("f-k migration takes a single line and no antenna pattern; use saft")
     if settings.method == "fk" and (np.ptp(heights) > _HEIGHT_TOLERANCE * C0 / frequency or heights.max() < 0):
@@ -113,12 +119,18 @@ def focus(bscan: Bscan, settings: Focusing, setup: Setup | None, job: Job) -> Im
     places = ground_places(bscan.processed)
     grid = _grid(traces, places, velocity.value, wavelength, settings, bscan.from_sweep)
     ground = np.delete(places, examination.detection.dead, axis=0)
-    migration = _migration(traces, ground, grid, velocity.value, Rays.of(traces, examination.frequency), settings)
-    focused = migration.migrate(traces.total)
+    rays = Rays.of(traces, examination.frequency)
+    if ground.shape[1] > 1 and not settings.pattern and (lines := lines_of(traces)):
+        optics = GridOptics(velocity.value, rays, float(np.median(traces.positions[:, -1])), settings.aperture)
+        focused = focus_lines(traces, lines, grid, optics, job)
+    else:
+        focused = _migration(traces, ground, grid, velocity.value, rays, settings).migrate(traces.total)
     steps = traces.with_step(settings.method, velocity_m_per_s=velocity.value, velocity_source=velocity.source)
     array = _as_image_array(traces, focused, grid).assign_attrs(
         long_name="echo strength", provenance=steps.data.provenance
     )
+    if settings.depths:
+        array.attrs["slice_depths_m"] = grid[-1]
     if surface := traces.header.topography_m:
         array = array.assign_coords(
             elevation=("x", np.interp(array["x"], *np.reshape(surface, (2, -1))), {"units": "m"})

@@ -155,9 +155,3 @@ class Saft(Migration):
                 fine = np.bincount(table.samples[in_table].ravel(), echoes.ravel(), self._finer * len(self._times))
                 values[number] = analytic_adjoint(fine, self._finer)
         return values / len(values)
-
-
-def focus_traces(
-    traces: Survey, ground: Reals, axes: Sequence[Reals], depths: Reals, velocity: float, rays: Rays, weight: Weight
-) -> Complexes:
-    return Saft(traces, ground, axes, depths, velocity, rays, weight).migrate(traces.total)

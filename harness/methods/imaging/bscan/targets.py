@@ -14,6 +14,8 @@ from ...judge import Candidate, Evidence, FittedValue, judge
 from .detector.detection import Echo
 from .detector.findings import echo_at, estimate_of, velocity_evidence
 from .examination import Examination
+from .grid.detection import GridDetection
+from .grid.findings import estimate_of_grid
 from .places import line_y
 from .velocity import ASSUMED, FITTED, GIVEN, KNOWN, OF_HEADER, Velocity
 
@@ -52,10 +54,13 @@ def _at_y(found: Estimate, y: float) -> Estimate:
 
 
 def echo_estimate(examination: Examination) -> Estimate:
-    """Return the detector's own targets along a line, judged."""
+    """Return the detector's own targets along a line or under a grid, judged."""
     velocity, traces = examination.velocity, examination.bscan.recorded
     stated = velocity.value if velocity.source in (GIVEN, KNOWN) else None
-    found = estimate_of(examination.detection, stated, examination.settings.level, examination.doubts())
+    detection, level = examination.detection, examination.settings.level
+    if isinstance(detection, GridDetection):
+        return with_velocity(estimate_of_grid(detection, stated, level, examination.doubts()), velocity, examination)
+    found = estimate_of(detection, stated, level, examination.doubts())
     if (y := line_y(traces)) is not None:
         found = _at_y(found, y)
     if surface := traces.header.topography_m:

@@ -1,0 +1,1 @@
+"""A grid of lines: its pipes and points, and its depth slices."""

@@ -1,0 +1,171 @@
+"""From a grid's traces to its pipes, its points and its velocity, in SI units."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from gprbed.geometries.base import InputError, Reals
+from gprbed.harness.data import Survey
+from gprbed.solvers.jobs.job import Job
+
+from ....judge import Evidence
+from ....processing.timing import find_time_zero
+from ..detector.detection import Detection, Echo, Stated, detect
+from .lines import Line
+from .linking import FEWEST_FOR_PIPE, Link, link_echoes, with_ends
+from .shapes import Pipe, Point
+from .sightings import Sightings
+
+_WEAKEST = -3.0  # the log odds under which an echo is not linked: a strong echo's side lobes line up as well as it does
+USUAL_VELOCITY = 1e8  # m/s, at which echoes are linked if no line gives one
+_ROUNDS = 2  # of linking, each at the velocity that the one before gave
+_UNEVEN = 0.02  # relative standard deviation of the velocity from target to target, at least
+_OUTLYING = 0.15  # a target's velocity that differs by more from the others' is left out, and remarked upon
+_TIMING = 0.06  # wavelengths by which the peak of an echo may miss its target's top
+_FEWEST_ALTERNATE = 3  # echoes on every second line, from which the lines' directions are doubted
+
+
+@dataclass(frozen=True, eq=False)
+class GridTarget:
+    """A pipe or a point, at the grid's own velocity."""
+
+    shape: Point | Pipe
+    lines: tuple[int, ...]  # that show it, numbered from 0
+    nearest: Echo  # its earliest echo
+    strength: float
+    log_odds: float
+    velocity: float  # that it gives alone, corrected for its bearing
+    velocity_deviation: float  # relative
+    off_square: float  # the angle in radians by which a pipe misses the normal of the line that crosses it best
+    timing: float  # the standard deviation of its depth in m that all its echoes share
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class GridDetection(Detection):
+    """What the lines share. Their echoes are `linked` into candidates, strongest first."""
+
+    linked: tuple[GridTarget, ...] = ()
+
+
+def _detect_line(stated: Stated, line: tuple[Survey, Reals]) -> tuple[Detection, float]:
+    """Return a line's detection, and the time of its direct wave or NaN."""
+    traces, along = line
+    detection = detect(traces, along, stated)
+    if not np.ptp(traces.total, axis=1).any():
+        return replace(detection, dead=tuple(range(len(along)))), np.nan
+    direct = find_time_zero(traces)
+    return detection, np.nan if direct is None else direct
+
+
+def _drifts(directs: Reals, stated: Stated) -> Reals:
+    """Return by how much each line's time zero is later than the usual one, as its direct wave shows."""
+    if stated.zero is not None or np.isnan(directs).all():
+        return np.zeros(len(directs))
+    return np.nan_to_num(directs - np.nanmedian(directs))
+
+
+def _common(lines: Sequence[Line], detections: Sequence[Detection], drifts: Reals) -> Detection:
+    """Return the radar as most lines have it. Those with a hyperbola know it best."""
+    fitted = [number for number, each in enumerate(detections) if each.velocity] or range(len(detections))
+    facts = [(detections[n].zero - drifts[n], detections[n].height, detections[n].offset) for n in fitted]
+    zero, height, offset = np.median(facts, axis=0).tolist()
+    frequency = float(np.median([detections[number].frequency for number in fitted]))
+    dead = [line.traces.start + trace for line, each in zip(lines, detections, strict=True) for trace in each.dead]
+    return Detection((), None, np.inf, zero, height, offset, frequency, tuple(dead))
+
+
+def _weighted_median(values: Reals, weights: Reals) -> float:
+    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _grid_target(seen: Sightings, link: Link, detections: Sequence[Detection]) -> GridTarget:
+    echoes = [seen.echoes[member] for member in link.members]
+    lines = seen.on_line[link.members]
+    cosines = link.shape.cosines(seen)[lines]
+    velocities = np.array([echo.velocity for echo in echoes]) * cosines
+    own = np.array([echo.velocity_deviation for echo in echoes])
+    shared = min(detections[line].velocity_deviation for line in lines)  # which more lines do not lessen
+    turn = link.shape.turn_deviation if isinstance(link.shape, Pipe) else 0.0
+    off_square = float(np.arccos(min(cosines.max(), 1.0)))
+    weights = 1 / np.hypot(own, _UNEVEN) ** 2
+    spreads = [own.min(), shared if np.isfinite(shared) else _OUTLYING, turn * np.tan(off_square)]
+    return GridTarget(
+        shape=link.shape,
+        lines=tuple(sorted(lines.tolist())),
+        nearest=min(echoes, key=lambda echo: echo.time),
+        strength=max(echo.strength for echo in echoes),
+        log_odds=link.log_odds(seen),
+        velocity=_weighted_median(velocities, weights),
+        velocity_deviation=float(np.linalg.norm(spreads)),
+        off_square=off_square,
+        timing=_TIMING * seen.wavelength,
+    )
+
+
+def _velocity(targets: Sequence[GridTarget]) -> tuple[float | None, float]:
+    """Return the velocity on which most echoes agree, and its relative standard deviation."""
+    listed = [target for target in targets if target.log_odds > 0]
+    if not listed:
+        return None, np.inf
+    logs = np.log([target.velocity for target in listed])
+    deviations = np.array([target.velocity_deviation for target in listed])
+    weights = np.sqrt([len(target.lines) for target in listed]) / np.hypot(deviations, _UNEVEN) ** 2
+    weights *= np.abs(logs - _weighted_median(logs, weights)) <= _OUTLYING
+    mean = np.average(logs, weights=weights)
+    scatter = np.average((logs - mean) ** 2, weights=weights) * np.sum(weights**2) / weights.sum() ** 2
+    return float(np.exp(mean)), float(np.sqrt(deviations[weights > 0].min() ** 2 + scatter))
+
+
+def _remarks(target: GridTarget, seen: Sightings, velocity: float | None) -> Iterator[str]:
+    if len(target.lines) == 1:
+        yield "one line alone shows it, so it may lie beside that line and be shallower"
+    elif isinstance(target.shape, Point):
+        asides = seen.normals[list(target.lines)] @ target.shape.place - seen.asides[list(target.lines)]
+        if np.abs(asides).min() > seen.spacing:
+            yield "no line that shows it passes over it, so its place and depth are extrapolated"
+    if velocity and abs(np.log(target.velocity / velocity)) > _OUTLYING:
+        yield f"its hyperbolas give {target.velocity / 1e9:.3f} m/ns, so it is large or the ground differs there"
+
+
+def _evidence(targets: Sequence[GridTarget], detections: Sequence[Detection]) -> Iterator[Evidence]:
+    """Yield what most lines say against themselves, and what the links say against the grid's layout."""
+    sentences = [each for detection in detections for each in detection.evidence if isinstance(each, str)]
+    yield from (each for each in dict.fromkeys(sentences) if sentences.count(each) > len(detections) / 2)
+    listed = [target for target in targets if target.log_odds > 0]
+    if listed and len(detections) < FEWEST_FOR_PIPE:
+        yield "two lines cannot tell a pipe from a point, so no bearing corrects the velocity"
+    long = [target.lines for target in listed if len(target.lines) >= _FEWEST_ALTERNATE]
+    alternate = [lines for lines in long if not np.any(np.diff(lines) % 2)]
+    if 2 * sum(map(len, alternate)) > sum(map(len, long)):
+        yield "the echoes line up only on every second line; use --zigzag if, and only if, those ran backwards"
+
+
+def detect_grid(traces: Survey, lines: Sequence[Line], stated: Stated, job: Job) -> GridDetection:
+    """Return the pipes and the points under these lines of traces, which are as they were recorded."""
+    if stated.apex is not None:
+        raise InputError("--apex names a hyperbola of one line; image that line alone, and give its --velocity here")
+    items = [(traces.select(position=line.traces), line.along) for line in lines]
+    detections, directs = zip(*job.map(partial(_detect_line, stated), items, "lines searched"), strict=True)
+    drifts = _drifts(np.array(directs), stated)
+    common = _common(lines, detections, drifts)
+    echoes = [
+        (number, replace(echo, time=echo.time - drifts[number]))
+        for number, detection in enumerate(detections)
+        for echo in detection.echoes
+        if echo.log_odds > _WEAKEST
+    ]
+    velocity = float(np.median([each.velocity for each in detections if each.velocity] or USUAL_VELOCITY))
+    for _ in range(_ROUNDS):
+        seen = Sightings.of(lines, echoes, common, velocity)
+        links = link_echoes(seen)
+        found, deviation = _velocity([_grid_target(seen, link, detections) for link in links])
+        velocity = found or velocity
+    final = Sightings.of(lines, echoes, common, velocity)
+    links = with_ends(final, [link.refitted(final) for link in links])
+    targets = [_grid_target(final, link, detections) for link in links]
+    targets = [replace(target, remarks=tuple(_remarks(target, final, found))) for target in targets]
+    facts = {"velocity": found, "velocity_deviation": deviation, "evidence": tuple(_evidence(targets, detections))}
+    return GridDetection(**vars(common) | facts, linked=tuple(sorted(targets, key=lambda target: -target.strength)))

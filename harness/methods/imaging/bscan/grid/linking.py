@@ -1,0 +1,174 @@
+"""Linking: the echoes of neighbouring lines are shared out among pipes and points, the best supported first."""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from gprbed.geometries.base import Integers
+
+from .shapes import LEAST_COSINE, STEEPEST, Pipe, Point
+from .sightings import GATE, RANGE_SPREAD, Sightings
+
+FEWEST_FOR_PIPE = 3  # lines; any two echoes lie in a row
+_NEIGHBOURS = 2.2  # line spacings within which two echoes may start a link
+_LONGEST_GAP = (3.3, 3.0)  # line spacings or wavelengths, whichever is more, over which a pipe may go unseen
+_MISS = 1.6  # the log odds against a line that should show a target and does not, which happens one time in five
+_MOST_PER_LINE = 3.0  # log odds that a further line adds, as clutter too may run on from line to line
+_WEAK_ECHO = -1.0  # the log odds from which an echo adds to those of a link
+_INDEPENDENT = 0.5  # wavelengths between lines whose clutter differs
+_END_REACH = 0.5  # wavelengths, beyond a line spacing, within which a point is the end of a pipe
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A shape, and the echoes that it explains, at most one of each line."""
+
+    shape: Point | Pipe
+    members: Integers
+    misses: int  # lines that should show it and do not
+    score: float  # how much better it explains them than chance does
+
+    @classmethod
+    def of(cls, seen: Sightings, shape: Point | Pipe, members: Integers) -> "Link":
+        lines = seen.on_line[members]
+        misses = len(set(shape.expected_on(seen).tolist()) - set(lines.tolist()))
+        # The cosine keeps a row of parallel bars from being linked along its diagonals.
+        gains = (GATE - shape.misfits(seen)[members]) / 2 + np.log(shape.cosines(seen)[lines])
+        return cls(shape, members, misses, float(gains.sum()) - _MISS * misses)
+
+    def refitted(self, seen: Sightings) -> "Link":
+        """Return it for the same echoes at another velocity."""
+        return replace(self, shape=self.shape.fit(seen, self.members))
+
+    def log_odds(self, seen: Sightings) -> float:
+        """Return the natural log odds that it is a target: those of its best echo, and what the other lines say."""
+        best, *others = sorted((seen.echoes[member].log_odds for member in self.members), reverse=True)
+        support = np.clip(np.subtract(others, _WEAK_ECHO), 0, _MOST_PER_LINE).sum()
+        independence = min(seen.spacing / (_INDEPENDENT * seen.wavelength), 1.0)
+        return float(best + independence * support - _MISS * self.misses)
+
+
+def _grown_point(seen: Sightings, members: Integers, is_free: NDArray[np.bool_]) -> Link:
+    while True:
+        point = Point.fit(seen, members)
+        found = seen.best_on_each_line(np.where(is_free, point.misfits(seen), np.inf))
+        if len(found) <= len(members):
+            return Link.of(seen, point, members)
+        members = found
+
+
+def _grown_pipe(seen: Sightings, members: Integers, is_free: NDArray[np.bool_]) -> Link | None:
+    """Extend a pipe at both ends for as long as further lines show it."""
+    gap = max(_LONGEST_GAP[0] * seen.spacing, _LONGEST_GAP[1] * seen.wavelength)
+    while True:
+        pipe = Pipe.fit(seen, members)
+        cosine = pipe.cosines(seen)[seen.on_line[members]].min()
+        is_near = np.abs(pipe.places(seen.points)) <= pipe.length / 2 + gap / max(cosine, LEAST_COSINE)
+        misfits = pipe.misfits(seen)
+        found = seen.best_on_each_line(np.where(is_free & is_near, misfits, np.inf))
+        if len(found) <= len(members):
+            break
+        members = found
+    if len(members) < FEWEST_FOR_PIPE or abs(pipe.slope) > STEEPEST or np.isinf(misfits[members]).any():
+        return None
+    return Link.of(seen, pipe, members)
+
+
+def _pairs(seen: Sightings) -> Iterator[Integers]:
+    """Yield the echoes of neighbouring lines that may be one target's, the closest pairs first."""
+    reach = _NEIGHBOURS * seen.spacing
+    pairs = KDTree(seen.points).query_pairs(reach / LEAST_COSINE, output_type="ndarray")
+    first, second = pairs.T
+    apart = seen.points[first] - seen.points[second]
+    distances = np.linalg.norm(apart, axis=1)
+    across = np.abs(np.sum(apart * seen.normals[seen.on_line[first]], axis=1))
+    steps = np.abs(seen.ranges[first] - seen.ranges[second])
+    is_near = (seen.on_line[first] != seen.on_line[second]) & (across <= reach) & (across >= LEAST_COSINE * distances)
+    is_near &= steps <= STEEPEST * distances + np.sqrt(GATE) * RANGE_SPREAD * seen.wavelength
+    yield from pairs[is_near][np.argsort(np.hypot(distances, steps)[is_near], kind="stable")]
+
+
+def _point_starts(seen: Sightings) -> Iterator[Integers]:
+    """Yield each echo alone, and with each echo abreast of it on a neighbouring line, as the point may lie between."""
+    tree = KDTree(seen.points)
+    for number, neighbours in enumerate(tree.query_ball_point(seen.points, _NEIGHBOURS * seen.spacing)):
+        yield np.array([number])
+        others = np.array(neighbours)
+        apart = seen.points[others] - seen.points[number]
+        along = apart @ seen.directions[seen.on_line[number]]
+        later = seen.ranges[others] - seen.ranges[number]
+        is_abreast = (seen.misfits(along, 0 * along) < GATE) & (seen.on_line[others] != seen.on_line[number])
+        for other in others[is_abreast & (later >= 0) & (later < np.linalg.norm(apart, axis=1))]:
+            yield np.array([number, other])
+
+
+def _proposals(seen: Sightings) -> Iterator[Link]:
+    everything = np.ones(len(seen.echoes), bool)
+    together: set[tuple[int, int]] = set()
+    for first, second in (pair.tolist() for pair in _pairs(seen)):
+        if (first, second) not in together and (link := _grown_pipe(seen, np.array([first, second]), everything)):
+            together.update((one, other) for one in link.members.tolist() for other in link.members.tolist())
+            yield link
+    for members in _point_starts(seen):
+        yield _grown_point(seen, members, everything)
+
+
+def _without_taken(seen: Sightings, link: Link, is_free: NDArray[np.bool_]) -> Link | None:
+    left = link.members[is_free[link.members]]
+    if isinstance(link.shape, Pipe):
+        return _grown_pipe(seen, left, is_free) if len(left) >= FEWEST_FOR_PIPE else None
+    return _grown_point(seen, left, is_free) if len(left) else None
+
+
+def _with_end(seen: Sightings, pipe: Pipe, point: Point) -> Pipe | None:
+    """Return the pipe lengthened to a point near its end, which lines beyond it see from the side."""
+    place = float(pipe.places(point.place))
+    on_axis = np.append(pipe.place, pipe.depth) + place * np.append(pipe.direction, pipe.slope)
+    reach = _END_REACH * seen.wavelength
+    is_on_axis = np.linalg.norm(on_axis - np.append(point.place, point.depth)) <= reach
+    beyond = abs(place) - pipe.length / 2
+    if not is_on_axis or beyond > seen.spacing + reach:
+        return None
+    shift = np.copysign(max(beyond, 0.0) / 2, place)
+    moved = {"place": pipe.place + shift * pipe.direction, "depth": pipe.depth + shift * pipe.slope}
+    return replace(pipe, length=pipe.length + 2 * abs(shift), **moved)
+
+
+def with_ends(seen: Sightings, links: list[Link]) -> list[Link]:
+    """Return the links, where the points that lie on a pipe or at its end have become part of it."""
+    pipes = [link for link in links if isinstance(link.shape, Pipe)]
+    points = []
+    for link in links:
+        if not isinstance(link.shape, Point):
+            continue
+        for number, each in enumerate(pipes):
+            assert isinstance(each.shape, Pipe)
+            if each.log_odds(seen) > 0 and (longer := _with_end(seen, each.shape, link.shape)):
+                pipes[number] = replace(each, shape=longer)
+                break
+        else:
+            points.append(link)
+    return pipes + points
+
+
+def link_echoes(seen: Sightings) -> list[Link]:
+    """Return pipes and points among which each echo is counted once."""
+    if not seen.echoes:
+        return []
+    queue = [(-link.score, number, link) for number, link in enumerate(_proposals(seen))]
+    heapq.heapify(queue)
+    is_free = np.ones(len(seen.echoes), bool)
+    links = []
+    while queue:
+        _, number, link = heapq.heappop(queue)
+        if is_free[link.members].all():
+            is_free[link.members] = False
+            links.append(link)
+        elif rest := _without_taken(seen, link, is_free):
+            heapq.heappush(queue, (-rest.score, number, rest))
+    alone = np.flatnonzero(is_free)[:, None]
+    return links + [Link.of(seen, Point.fit(seen, members), members) for members in alone]
