@@ -7,6 +7,7 @@ import numpy as np
 from gprbed.geometries.base import C0, Reals, collecting_warnings, stream
 from gprbed.harness.data import Survey, with_doubts
 from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
+from gprbed.harness.methods.imaging.bscan.velocity import FITTED
 from gprbed.solvers.jobs.job import Job
 
 from .check import Check
@@ -71,12 +72,13 @@ def random_line(seed: int, number: int) -> tuple[Survey, float, int]:
 
 @cache
 def outcomes(seed: int = _SEED, count: int = _LINES) -> Reals:
-    """Return by line whether it holds a target, whether its velocity is trusted, and that velocity's relative error."""
+    """Return by line whether it holds a target, whether it gives a velocity without doubt, and that velocity's relative error."""
     rows = []
     for traces, velocity, targets in (random_line(seed, number) for number in range(count)):
         with collecting_warnings():
             image, doubts = with_doubts(lambda traces=traces: focus_bscan(traces))  # type: ignore[misc]
-        rows.append((targets > 0, not doubts, abs(image.attrs["velocity_m_per_s"] / velocity - 1)))
+        is_trusted = image.attrs["velocity_source"] == FITTED and not doubts
+        rows.append((targets > 0, is_trusted, abs(image.attrs["velocity_m_per_s"] / velocity - 1)))
     return np.array(rows)
 
 
@@ -102,5 +104,7 @@ CHECKS = [
     Check("lines/first-six", "six lines drawn from rays; how many are misjudged", 0, _misjudged_of_few),
     Check("lines/wrong", f"{_RAYS} trusted velocities that are 10% off", 0.05, lambda job: _wrong_yet_trusted(), True),
     Check("lines/doubted", f"{_RAYS} those with targets that are doubted", 0.2, lambda job: _untrusted(True), True),
-    Check("lines/empty", f"{_RAYS} those without one that are trusted", 0.05, lambda job: 1 - _untrusted(False), True),
+    Check(
+        "lines/empty", f"{_RAYS} those without one that give a velocity", 0.05, lambda job: 1 - _untrusted(False), True
+    ),
 ]

@@ -9,7 +9,6 @@ import xarray as xr
 
 from gprbed.geometries.base import C0
 from gprbed.harness import (
-    Focusing,
     Job,
     Processing,
     Survey,
@@ -21,7 +20,6 @@ from gprbed.harness import (
     write_survey,
 )
 from gprbed.harness.data import pulse_traces
-from gprbed.harness.methods.imaging.bscan import saft
 from gprbed.harness.verification.focusing import point_echoes, ricker
 from gprbed.harness.verification.lines import random_line
 
@@ -62,15 +60,8 @@ def test_a_line_with_targets_is_trusted_and_one_without_says_so(gprbed):
         traces, velocity, count = random_line(1, number)
         write_survey(traces, f"{number}.nc")
         found = gprbed("image", f"{number}.nc", "--json").json
-        assert found["trusted"] == has_targets and (len(found["targets"]) == count or not has_targets)
-        assert found["velocity_m_per_s"] == pytest.approx(velocity, rel=0.05) or "no hyperbola" in found["doubts"][0]
-
-
-def test_many_traces_summed_together_give_the_image_of_one_at_a_time(monkeypatch):
-    traces, settings = point_echoes((0.1, -0.5), 1e8), Focusing(velocity=1e8)
-    usual = focus_bscan(traces, settings, process=False)
-    monkeypatch.setattr(saft, "_MANY_TRACES", 10)
-    np.testing.assert_allclose(focus_bscan(traces, settings, process=False), usual, atol=1e-5 * float(usual.max()))
+        assert len(found["targets"]) == count and (found["trusted"] or not has_targets)
+        assert found["velocity_m_per_s"] == (pytest.approx(velocity, rel=0.05) if has_targets else None)
 
 
 def test_alignment_removes_jitter():

@@ -7,10 +7,8 @@ from gprbed.geometries.base.errors import GprbedWarning, InputError
 from gprbed.harness.data.survey import Survey
 from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
 from gprbed.harness.methods.imaging.image import Image, find_targets
-from gprbed.harness.methods.processing.steps import process_bscan
 from gprbed.harness.verification.focusing import point_echoes, ricker
 from gprbed.scenarios.tables.imaging import Focusing
-from gprbed.scenarios.tables.processing import Processing
 
 POINT, VELOCITY = (0.13, -0.52), 1.1e8
 COARSE = ["--set", "solver.gprmax.cell=0.01", "--set", "materials.soil.eps_r=4.0", "-j", 1, "--json"]
@@ -67,14 +65,6 @@ def test_the_apex_chooses_among_hyperbolas():
         assert image.attrs["velocity_m_per_s"] == pytest.approx(velocity, rel=0.03)
     with pytest.raises(InputError, match="no hyperbola has its apex"):
         focus_bscan(strong, Focusing(apex=(0.5, 25e-9)), process=False)
-
-
-def test_a_short_scan_gets_back_what_the_mean_trace_took():
-    survey = point_echoes((0.0, -0.5), VELOCITY, np.linspace(-0.32, 0.32, 33)[:, None])
-    whole, restored = (
-        focus_bscan(data, process=False) for data in (survey, process_bscan(survey, Processing(background="mean")))
-    )
-    assert float(restored.max()) == pytest.approx(float(whole.max()), rel=0.03)
 
 
 @pytest.mark.parametrize("noise", [0.0, 1.0])

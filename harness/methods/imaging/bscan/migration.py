@@ -27,7 +27,7 @@ class Migration(LinearOperator):
         """Return the traces of a signed image by x, any y, and depth. It is the adjoint of that real part."""
 
     def _matvec(self, values: Reals) -> Reals:
-        return self.migrate(values.reshape(self.traces)).real[..., ::-1].T.ravel()
+        return self.migrate(values.reshape(self.traces)).real[..., ::-1].T.astype(float).ravel()
 
     def _rmatvec(self, signed: Reals) -> Reals:
         return self.demigrate(signed.reshape(self.pixels[::-1]).T[..., ::-1]).ravel()

@@ -1,57 +1,88 @@
-"""The targets in a focused section: the spots that are compact, and stand out of the clutter at their depth."""
+"""The spots of a focused section that are compact, and stand out of the clutter at their depth."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import gaussian_filter1d, maximum_filter
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d, label, maximum_filter
 
+from gprbed.geometries.base import Integers, Reals
 from gprbed.harness.numerics.peaks import Place, peak_shift
 
-_STANDS_OUT = 4.5  # times the median at its depth; Gaussian clutter reaches that once in a million places
-_IN_A_ROW = 2.3  # the same at the depth of several such spots, which themselves raise the median
-# A spot needs a share of any peak within so many wavelengths aside and in depth, or may be its shadow or its lobe.
-_LOBES = ((0.6, 0.3, 12.0), (0.45, 1.3, 1.5), (0.25, 4.0, 12.0), (0.03, np.inf, np.inf))
-_WIDEST = 2.0  # wavelengths at half the height, beyond which an echo is a layer's
+# Strengths are in medians at a spot's depth, and lengths in wavelengths.
+_STANDS_OUT = 4.5  # Gaussian clutter reaches that once in a million places
+_AMONG_STRONGEST, _STRONGEST_SHARE = 3.2, 0.7  # which is enough for a spot with this share of the image's peak,
+_IN_A_ROW = 2.3  # and this at the depth of several clear spots, which themselves raise the median
+_ROW_HEIGHT, _ROW_PITCH, _FEWEST_IN_A_ROW = 0.3, 12, 3  # a row's spots lie this near in depth, and at most so far apart
+_PEAK_REACH = (0.35, 0.5)  # aside and in depth, within which a spot is the highest
+# A spot needs a share of any peak within so far aside and in depth, or may be its shadow or its lobe.
+_LOBES = ((0.6, 0.3, 12.0), (0.45, 1.3, 1.5), (0.25, 4.0, 12.0))
+_FAINTEST = 0.03  # of the image's peak
+_SHALLOWEST = 0.2  # above which the direct wave's remains lie
+_WIDEST = 2.0  # at half the height, beyond which an echo is a layer's
+_MEDIAN_COLUMNS = 4000  # at most, of which the median is taken
+_MEDIAN_SMOOTHING, _LEAST_SMOOTHED = 0.5, 0.8  # in depth, and the share of the median that this leaves at least
 
 
-def _width(row: np.ndarray, column: int, reach: int) -> int:
-    """Return over how many pixels, up to `reach` each way, a peak keeps half its height."""
-    sides = (row[column : column + reach], row[max(column - reach, 0) : column + 1][::-1])
-    return sum(int(np.argmax(np.append(side, 0) < row[column] / 2)) for side in sides) - 1
+@dataclass(frozen=True)
+class _Envelope:
+    values: Reals  # by x and height
+    heights: Reals
+    steps: Reals  # of the pixels along both
+
+    def highest(self, aside: float, away: float) -> Reals:
+        """Return for each pixel the greatest value within these distances."""
+        sizes = np.minimum(2 * np.rint([aside, away] / self.steps) + 1, 2 * np.array(self.values.shape))
+        return np.asarray(maximum_filter(self.values, np.maximum(sizes, 3).astype(int)))
+
+    def clutter(self) -> Reals:
+        median = np.median(self.values[:: 1 + len(self.values) // _MEDIAN_COLUMNS], axis=0)
+        smoothed = np.maximum(gaussian_filter1d(median, _MEDIAN_SMOOTHING / self.steps[1]), _LEAST_SMOOTHED * median)
+        return np.where(self.heights < -_SHALLOWEST, smoothed, np.inf)
+
+    def peaks(self, least: Reals) -> tuple[Integers, Integers]:
+        """Return the columns and rows of the local maxima over `least`, one for each run of equal values."""
+        is_peak = (self.values == self.highest(*_PEAK_REACH)) & (self.values > least)
+        columns, rows = np.nonzero(is_peak)
+        first = np.unique(label(is_peak)[0][columns, rows], return_index=True)[1]
+        return columns[first], rows[first]
+
+    def has_row(self, clear_rows: Integers) -> NDArray[np.bool_]:
+        """Tell for each height whether these spots form a row there."""
+        reach = int(_ROW_HEIGHT / self.steps[1])
+        counts = np.convolve(np.bincount(clear_rows, minlength=len(self.heights)), np.ones(2 * reach + 1))
+        return np.asarray(counts[reach:] >= max(_FEWEST_IN_A_ROW, len(self.values) * self.steps[0] / _ROW_PITCH))
+
+    def is_compact(self, column: int, row: int) -> bool:
+        profile, reach = self.values[:, row], int(_WIDEST / self.steps[0]) + 2
+        sides = (profile[column : column + reach], profile[max(column - reach, 0) : column + 1][::-1])
+        width = sum(int(np.argmax(np.append(side, 0) < profile[column] / 2)) for side in sides) - 1
+        return bool(width <= max(_WIDEST / self.steps[0], 3))
+
+
+def _vertex(axis: Reals, profile: Reals, index: int) -> float:
+    shift = peak_shift(*profile[index - 1 : index + 2]) if 0 < index < len(axis) - 1 else 0
+    return float(axis[index] + shift * (axis[1] - axis[0]))
 
 
 def supported_spots(section: xr.DataArray, wavelength: float) -> list[Place]:
     """Return the x and the height of each, in m, strongest first."""
-    across, up = (section[name].values for name in sorted(map(str, section.dims)))
-    values = section.transpose(*sorted(map(str, section.dims))).values
-    steps = np.array([abs(axis[1] - axis[0]) for axis in (across, up)]) / wavelength
-
-    def highest(aside: float, away: float) -> np.ndarray:
-        sizes = np.minimum(2 * np.rint(np.minimum([aside, away], 1e6) / steps) + 1, 2 * np.array(values.shape))
-        return np.asarray(maximum_filter(values, np.maximum(sizes, 3).astype(int)))
-
-    sample, rows = values[:: 1 + len(values) // 4000], 0.5 / steps[1]
-    median = np.median(sample, axis=0)
-    median = np.where(up < -wavelength / 5, np.maximum(gaussian_filter1d(median, rows), 0.8 * median), np.inf)
-    columns, depths = np.nonzero((values == highest(0.35, 0.5)) & (values > _IN_A_ROW * median))
-    clear = (
-        values[columns, depths] > np.minimum(_STANDS_OUT * median, np.maximum(3.2 * median, 0.7 * values.max()))[depths]
-    )
-    beside = np.convolve(np.bincount(depths[clear], minlength=len(up)), np.ones(2 * int(0.3 / steps[1]) + 1))
-    in_a_row = beside[int(0.3 / steps[1]) :][depths] >= max(3, len(across) * steps[0] / 12)
-    columns, depths = columns[clear | in_a_row], depths[clear | in_a_row]
-    for share, *reach in _LOBES:
-        kept = values[columns, depths] >= share * (
-            highest(*reach)[columns, depths] if np.isfinite(reach[0]) else values.max()
-        )
-        columns, depths = columns[kept], depths[kept]
-    spots = []
-    for column, depth in sorted(zip(columns.tolist(), depths.tolist(), strict=True), key=lambda at: -values[at]):
-        if _width(values[:, depth], column, int(_WIDEST / steps[0]) + 2) * steps[0] <= max(_WIDEST, 3 * steps[0]):
-            profiles = ((across, values[:, depth], column), (up, values[column], depth))
-            spots.append(tuple(_vertex(*profile) for profile in profiles))
-    return spots
-
-
-def _vertex(axis: np.ndarray, profile: np.ndarray, index: int) -> float:
-    shift = peak_shift(*profile[index - 1 : index + 2]) if 0 < index < len(axis) - 1 else 0
-    return float(axis[index] + shift * (axis[1] - axis[0]))
+    names = sorted(map(str, section.dims))
+    across, up = (section[name].values for name in names)
+    values = section.transpose(*names).values
+    envelope = _Envelope(values, up / wavelength, np.abs([across[1] - across[0], up[1] - up[0]]) / wavelength)
+    clutter = envelope.clutter()
+    columns, rows = envelope.peaks(_IN_A_ROW * clutter)
+    strengths = values[columns, rows]
+    enough = np.clip(_STRONGEST_SHARE * values.max(), _AMONG_STRONGEST * clutter, _STANDS_OUT * clutter)
+    is_clear = strengths > enough[rows]
+    kept = (is_clear | envelope.has_row(rows[is_clear])[rows]) & (strengths >= _FAINTEST * values.max())
+    for share, aside, away in _LOBES:
+        kept &= strengths >= share * envelope.highest(aside, away)[columns, rows]
+    peaks = sorted(zip(columns[kept].tolist(), rows[kept].tolist(), strict=True), key=lambda peak: -values[peak])
+    return [
+        (_vertex(across, values[:, row], column), _vertex(up, values[column], row))
+        for column, row in peaks
+        if envelope.is_compact(column, row)
+    ]
