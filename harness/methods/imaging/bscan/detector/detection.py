@@ -10,16 +10,17 @@ from gprbed.harness.data import Survey
 from ....judge import Evidence
 from .model import EchoModel
 from .model_fit import Known, ModelFit, first_model, fit_model, model_of
-from .odds import log_odds, supports
+from .odds import inside, log_odds, supports
 from .scatterer import Scatterer
-from .search import Search, SupportedEcho
+from .search import KEPT, Search, SupportedEcho
 from .section import Section, prepare
-from .velocity_scan import sharpest_index
+from .velocity_scan import sharpest_indices
 
 _DEAD = 0.05  # of the usual trace's standard deviation
 _FEWEST_TRACES, _FEWEST_SAMPLES = 7, 16
 _TRACES_PER_WAVELENGTH = 8  # more are averaged
 _MOST_FITTED = 5  # echoes that give the velocity
+_CLARITY_RANGE = 2.0  # nepers of support under the clearest echo, within which others help
 _ROUNDS = 3  # of new scatterers after each fit of the model
 _TIMING = 0.15  # periods by which an echo's peak may miss the time of its target's top
 
@@ -87,17 +88,23 @@ def _known(stated: Stated, section: Section) -> Known:
     return Known(height, offset and abs(offset), over(stated.zero, section.period), radius)
 
 
+def _clarities(search: Search) -> Reals:
+    """Return how clearly each scatterer shows a hyperbola: 0 or less if it does not, and else a logarithm."""
+    is_curved = np.array([each.limbs > 0.02 for each in search.found], dtype=bool)
+    return np.asarray(np.log(supports(search) / KEPT) * is_curved * (inside(search) > 0))
+
+
 def _clearest(search: Search) -> list[int]:
-    """Return by number the best supported targets whose hyperbolas agree in width."""
-    odds, support = log_odds(search.found, search.model), supports(search.found, search.model)
-    numbers = np.flatnonzero(odds > 0)
+    """Return by number the clearest scatterers whose hyperbolas agree in width."""
+    clarities = _clarities(search)
+    numbers = np.flatnonzero(clarities > max(0, clarities.max(initial=0) - _CLARITY_RANGE))
     if not len(numbers):
         return []
     stretches = np.array([search.found[number].echo.scatterer.stretch for number in numbers])
     spreads = np.hypot([search.found[number].echo.deviations[1] for number in numbers], 0.08)
     agree = np.abs(stretches[:, None] - stretches) < 2 * spreads
-    numbers = numbers[agree[np.argmax(agree @ np.log(support[numbers]) + 1e-3 * np.log(support[numbers]))]]
-    return sorted(numbers.tolist(), key=lambda number: -support[number])[:_MOST_FITTED]
+    numbers = numbers[agree[np.argmax((agree + 1e-3 * np.eye(len(numbers))) @ clarities[numbers])]]
+    return sorted(numbers.tolist(), key=lambda number: -clarities[number])[:_MOST_FITTED]
 
 
 def _nearest(search: Search, apex: tuple[float, float]) -> list[int]:
@@ -112,14 +119,20 @@ def _nearest(search: Search, apex: tuple[float, float]) -> list[int]:
     return [int(np.argmin(distances))]
 
 
+def _first_search(section: Section, known: Known, index: float) -> Search:
+    search = Search(section.stacked(1 / (_TRACES_PER_WAVELENGTH * index)), first_model(section, known, index))
+    if search.extend():
+        search.extend()
+        search.test()
+    return search
+
+
 def run_search(section: Section, stated: Stated) -> tuple[Search, ModelFit | None]:
     """Find scatterers and fit the model to the clearest of them, in turn."""
     known = _known(stated, section)
-    index = sharpest_index(section, first_model(section, known, 1.0).zero)
-    section = section.stacked(1 / (_TRACES_PER_WAVELENGTH * index))
-    search = Search(section, first_model(section, known, index))
-    search.extend()
-    search.refit()
+    indices = sharpest_indices(section, first_model(section, known, 1.0).zero)
+    searches = [_first_search(section, known, index) for index in indices]
+    search = max(searches, key=lambda each: np.sum(np.maximum(_clarities(each), 0)))
     fit = None
     for rounds in (_ROUNDS, 1):
         numbers = _nearest(search, stated.apex) if stated.apex else _clearest(search)
@@ -131,6 +144,7 @@ def run_search(section: Section, stated: Stated) -> tuple[Search, ModelFit | Non
         for _ in range(rounds):
             if not search.extend():
                 break
+    search.settle()
     return search, fit
 
 
@@ -174,7 +188,7 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
     section = prepare(traces.select(position=alive) if len(dead) else traces, along[alive])
     search, fit = run_search(section, stated)
     known, model = _known(stated, section), search.model
-    odds = log_odds(search.found, model).tolist()
+    odds = log_odds(search).tolist()
     if not (stated.apex or any(each > 0 for each in odds)):
         fit = None
     echoes = [_echo(search, fit, known, *pair) for pair in zip(search.found, odds, strict=True)]

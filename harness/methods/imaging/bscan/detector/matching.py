@@ -12,6 +12,7 @@ from .section import STEP, Section
 
 FINER = 2  # an image has this many samples in time for one of the section
 _PADDING = 3  # in time, so that the spectrum may be read at its nearest sample
+_FLAT_DIP = 0.3  # the sine of the dip under which a wave counts less as a limb's
 _DIP_POWER = 1.5  # of the cosine by which steep dips count less, as antennas look down
 
 
@@ -51,13 +52,25 @@ class Matcher:
         factors /= np.sqrt(np.sum(sizes**2 * needed / np.maximum(down, down[1])) / (self._columns * self._length))
         return used, samples.astype(np.intp) + _PADDING * self._length * used[:, None], factors
 
+    def _image(self, used: Integers, waves: Complexes) -> Complexes:
+        image = np.zeros((self._columns, self._length), np.complex64)
+        image[used] = waves
+        along = fft.ifft(image, axis=0)[: len(self.x)]
+        return np.asarray(FINER * fft.ifft(along, FINER * self._length)[:, : len(self.times)])
+
     def energies(self, spectrum: Complexes, index: float) -> Reals:
         """Return by x and time the energy of the echo there, for plain hyperbolas in ground of this index."""
         used, samples, factors = self._mapping(index)
-        image = np.zeros((self._columns, self._length), np.complex64)
-        image[used] = spectrum.take(samples) * factors
-        image = fft.ifft(fft.ifft(image, axis=0)[: len(self.x)], FINER * self._length)[:, : len(self.times)]
-        return np.asarray(FINER**2 * (image.real**2 + image.imag**2))
+        image = self._image(used, spectrum.take(samples) * factors)
+        return np.asarray(image.real**2 + image.imag**2)
+
+    def limbs(self, spectrum: Complexes, index: float) -> Reals:
+        """Return the same for what a left and a right limb have in common. A reflector has one dip, and gives none."""
+        used, samples, factors = self._mapping(index)
+        waves = spectrum.take(samples) * factors
+        across = (fft.fftfreq(self._columns, self.spacing)[used, None] / (2 * index)).astype(np.float32)
+        left, right = (self._image(used, waves * np.clip(side * across / _FLAT_DIP, 0, 1)) for side in (-1, 1))
+        return np.asarray(4 * (left.real * right.real + left.imag * right.imag))
 
     @staticmethod
     def usual(energies: Reals) -> Reals:

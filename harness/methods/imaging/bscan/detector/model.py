@@ -32,8 +32,8 @@ class EchoModel:
     height: float = 0.0
     offset: float = 0.0
     coupling: float = 1.0  # 0 for a bare antenna over the surface; 1 for one that radiates as if it were in the ground
-    spreading: float = 0.5  # the power of the time by which limbs fade faster than a line source's; 1 for points
-    fading: float = 0.05  # nepers a period: the ground's loss, less the radar's gain
+    spreading: float = 1.0  # the power of the time by which limbs fade faster than a line source's; 1 for points
+    fading: float = 0.15  # nepers a period: the ground's loss, less the radar's gain
     beam: float = 0.0  # the variance of the antenna's aperture along the line
 
     @property
@@ -88,7 +88,7 @@ class EchoModel:
         return across[:, 0].astype(np.float32), in_ground.astype(np.complex64), weights.astype(np.complex64)
 
     def fields(self, aside: Reals, depth: float) -> Complexes:
-        """Return an antenna's field at a point by distance aside and frequency, in a scale that depends on the depth."""
+        """Return an antenna's field at a point by distance aside and frequency, in a scale that varies with depth."""
         across, down, weights = self._plane_waves
         waves = weights * np.exp(np.complex64(-1j * depth) * (down - down[0]))
         cosines = np.cos(np.outer(aside.astype(np.float32), across))

@@ -9,12 +9,11 @@ from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.numerics.intervals import FitCovariance, fit_covariance
 
 from .model import USUAL_RADIUS, EchoModel
-from .scatterer import Patch, Projection, Scatterer, energy_of
+from .scatterer import MISFIT_FREEDOM, Patch, Projection, Scatterer, energy_of
 from .search import Search
 from .section import Section
 
 _NUDGE = 3e-3  # of an unknown's spread
-_MISFIT_FREEDOM = 12  # what a fit leaves of an echo counts as this many independent values
 _LEAST_MISFIT = 1e-4  # of an echo's energy
 _STRETCH_SPREAD = 0.015  # between targets: a wheel's slip, and uneven ground
 _RADIUS_SPREAD = 0.12
@@ -90,9 +89,9 @@ class _Problem:
         echoes = [search.found[number].echo for number in numbers]
         self.starts = [echo.scatterer for echo in echoes]
         self.wavelength = search.model.wavelength
-        self.patches = [Patch(search.section, search.model, each, search.weights) for each in self.starts]
+        self.patches = [Patch.around(search.section, search.model, each, search.weights) for each in self.starts]
         self.data = [
-            patch.weighted(search.with_echo(echo)[patch.traces, patch.rows])
+            patch.weighted(search.with_echo(echo, patch.traces, patch.rows))
             for patch, echo in zip(self.patches, echoes, strict=True)
         ]
         self.clutter = np.array([search.found[number].clutter.level for number in numbers])
@@ -144,18 +143,13 @@ class _Problem:
 
     def misfits(self, values: Reals) -> tuple[Reals, Reals]:
         """Return each echo's energy, and what is left along it."""
-        rows = []
-        for projection, data in zip(self.projections(values), self.data, strict=True):
-            power = np.abs(data - projection.residual) ** 2
-            along_it = power > 0.02 * power.max()
-            rows.append((power.sum(), energy_of(projection.residual[along_it])))
-        energies, left = np.transpose(rows)
+        energies, left = np.transpose([projection.misfit() for projection in self.projections(values)])
         return energies, left
 
     def weigh(self, values: Reals) -> None:
         """Take each echo's variance from the clutter around it, or from what the model leaves if that is more."""
         energies, left = self.misfits(values)
-        self.variances = np.maximum(self.clutter, left / _MISFIT_FREEDOM + _LEAST_MISFIT * energies) / 2
+        self.variances = np.maximum(self.clutter, left / MISFIT_FREEDOM + _LEAST_MISFIT * energies) / 2
 
     def descend(self, values: Reals, steps: int) -> tuple[Reals, Reals]:
         """Return better values by damped Gauss-Newton steps within the bounds, and the information at the last one."""

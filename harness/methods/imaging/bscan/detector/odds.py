@@ -3,20 +3,28 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import logsumexp
 
 from gprbed.geometries.base import Reals
 
 from .model import EchoModel
-from .search import SupportedEcho
+from .scatterer import FittedEcho
+from .search import Search, SupportedEcho
 
 _PRIOR_ODDS = 1 / 200  # that a cell of clutter holds a target
 _STRENGTH_RANGE = 7.0  # nepers over which a target's energy is equally likely
+_PLACE_SPREAD = 0.2  # wavelengths, of a target within its cell
+_STRETCH_SPREADS = np.array([0.05, 0.3])  # half of all targets have the others' width, and half do not
+_SHAPE_ERROR = 0.01  # of an echo's energy, by which no fit tells one shape from another
+_OVER_STRAIGHT = -2.0  # the log odds of a target against a straight reflector that fits as well
+_AT_THE_END = 0.05  # wavelengths from the line's end, over which an apex turns from inside to outside
 _MOST_FREEDOM = 25.0  # real clutter has longer tails than the Gaussian, as if its level were known no better than this
 # What a scatterer leaves elsewhere, as standard deviations over its own height.
 _LATER_ECHO = 0.45  # right under it, and with its curvature: the far side of a pipe, or the antenna's ringing
 _UNDER = 0.14  # right under it, with any curvature
 _BESIDE = 0.1  # within a wavelength or two
 _ANYWHERE = 0.03  # under its limbs
+_FLAT_ECHO = 0.06  # the same of the direct wave or a flat layer, at its own time
 _MULTIPLE = 0.12  # when a wave arrives that has been to it and to another, over the geometric mean of their heights
 
 
@@ -56,8 +64,9 @@ def _multiples(found: Sequence[SupportedEcho], model: EchoModel, heights: Reals)
     return variances
 
 
-def supports(found: Sequence[SupportedEcho], model: EchoModel) -> Reals:
+def supports(search: Search) -> Reals:
     """Return each scatterer's support, where what the others may leave at its place counts as clutter too."""
+    found, model, section = search.found, search.model, search.section
     if not found:
         return np.zeros(0)
     x, times, stretches = np.array(
@@ -73,15 +82,42 @@ def supports(found: Sequence[SupportedEcho], model: EchoModel) -> Reals:
     shares = np.maximum(shares, _ANYWHERE * _bell(aside, 2 + np.abs(later) / 2) * is_later)
     np.fill_diagonal(shares, 0)
     variances = np.max(shares * heights, axis=1) ** 2 + _multiples(found, model, heights)
+    variances += (_FLAT_ECHO * np.interp(times, section.times, section.flat)) ** 2
     own = np.array([each.support for each in found])
     return np.asarray(1 / (1 / own + variances / heights**2))
 
 
-def log_odds(found: Sequence[SupportedEcho], model: EchoModel) -> Reals:
-    """Return for each scatterer the natural log odds that it is a target.
+def _occam_factor(echo: FittedEcho) -> float:
+    """Return the share of a cell's possible hyperbolas that fit as well. The smaller it is, the more were tried."""
+    aside, wider = echo.deviations
+    spreads = np.hypot(_STRETCH_SPREADS, wider)
+    of_stretches = wider * np.mean(_bell(np.asarray(echo.scatterer.stretch), spreads) / spreads)
+    return float(min(aside / _PLACE_SPREAD, 1) * of_stretches)
+
+
+def over_clutter(search: Search) -> Reals:
+    """Return for each scatterer the natural log odds against clutter and the other scatterers' echoes.
 
     Clutter of an estimated level has Student's distribution, and a target's energy is uniform in its logarithm.
     """
-    support = np.maximum(supports(found, model), 1.0)
-    freedom = np.minimum([each.clutter.freedom for each in found], _MOST_FREEDOM)
-    return np.asarray((freedom + 1) * np.log1p(support / freedom) + np.log(_PRIOR_ODDS / _STRENGTH_RANGE / support))
+    support = np.maximum(supports(search), 1.0)
+    freedom = np.minimum([each.clutter.freedom for each in search.found], _MOST_FREEDOM)
+    prior = _PRIOR_ODDS / (_STRENGTH_RANGE * support) * [_occam_factor(each.echo) for each in search.found]
+    return np.asarray((freedom + 1) * np.log1p(support / freedom) + np.log(prior))
+
+
+def over_reflector(search: Search) -> Reals:
+    """Return for each scatterer the natural log odds against a straight reflector."""
+    gains = np.array([each.limbs / (1 / each.support + _SHAPE_ERROR) for each in search.found])
+    return np.asarray(gains + _OVER_STRAIGHT)
+
+
+def inside(search: Search) -> Reals:
+    """Return for each scatterer the natural log odds that it lies between the line's ends."""
+    x, along = np.array([each.echo.scatterer.x for each in search.found]), search.section.along
+    return np.asarray(np.minimum(x - along[0], along[-1] - x) / (_AT_THE_END * search.model.wavelength))
+
+
+def log_odds(search: Search) -> Reals:
+    """Return for each scatterer the natural log odds that it is a target under the line."""
+    return np.asarray(-logsumexp([-over_clutter(search), -over_reflector(search), -inside(search)], axis=0))

@@ -14,12 +14,15 @@ from .model import FREQUENCIES, USUAL_RADIUS, EchoModel
 from .section import LEAD, STEP, TAIL, Section
 
 STRETCH_SPREAD = 0.25  # before the data: an uneven pace, an oblique pipe or a large one changes a hyperbola's width
+MISFIT_FREEDOM = 12  # what a fit leaves along an echo counts as this many independent values
 _DELAYS = np.array([0.0, -0.35, 0.35, 0.7, 1.05])  # of the pulses in the row
+_DELAYED = np.exp(-2j * np.pi * np.outer(_DELAYS, FREQUENCIES))
 _RIDGE = np.array([1e-6, 4e-3, 4e-3, 4e-3, 1e-2])  # of each one's energy, which keeps the row short
 _ENVELOPE_TIMES = np.arange(-0.6, 0.61, 0.02)  # at which the row's first peak is sought
 _FIRST_PEAK = 0.5  # of the highest
 _NARROWEST = 4.0  # wavelengths that a patch reaches to each side, at least
 _MODEL_ERROR = 0.004  # of an echo's energy: the variance that the model's own faults add in one fit
+_ALONG = 0.02  # of an echo's greatest power, from which a sample lies along it
 _NUDGE = 2e-3
 _LONGEST_STEP = np.array([0.25, 0.2])  # of the place in wavelengths, and of the stretch
 
@@ -43,6 +46,7 @@ class FittedEcho:
     traces: slice
     rows: slice
     values: Complexes
+    signature: Complexes  # the spectrum at its apex, with time counted from the scatterer's
     template: Complexes  # the weighted echo of a single pulse, with an energy of 1
     energy: float  # that this template explains
     height: float  # of the echo's envelope at its apex
@@ -52,20 +56,27 @@ class FittedEcho:
 class Patch:
     """The values around a scatterer under weights by time, less their mean trace. So is each echo that it makes."""
 
-    def __init__(self, section: Section, model: EchoModel, scatterer: Scatterer, weights: Reals) -> None:
+    def __init__(self, section: Section, traces: slice, rows: slice, time: float, weights: Reals) -> None:
+        self.traces, self.rows = traces, rows
+        self.along = section.along[traces]
+        self.weights = weights[rows].astype(np.float32)
+        pulse = section.pulse(FREQUENCIES)
+        self.pulses = (pulse / pulse.sum() * _DELAYED).astype(np.complex64)
+        self._to_time = np.exp(2j * np.pi * np.outer(FREQUENCIES, section.times[rows] - time)).astype(np.complex64)
+
+    @classmethod
+    def around(cls, section: Section, model: EchoModel, scatterer: Scatterer, weights: Reals) -> "Patch":
         depth = model.centre_depth(scatterer.time, scatterer.radius)
         reach = max(_NARROWEST * model.wavelength, 1.7 * (depth + model.height)) * np.exp(scatterer.stretch)
         reach = min(reach, 12 * model.wavelength + 2 * model.height)
         first, last = np.searchsorted(section.along, [scatterer.x - reach, scatterer.x + reach]).tolist()
         apex = int(np.clip(round((scatterer.time - section.times[0]) / STEP), LEAD, len(section.times) - TAIL))
-        self.traces = slice(max(min(first, last - 3), 0), max(last, first + 3))
-        self.rows = slice(apex - LEAD, apex + TAIL)
-        self.along = section.along[self.traces]
-        self.weights = weights[self.rows].astype(np.float32)
-        pulse = section.pulse(FREQUENCIES)
-        self.pulses = (pulse / pulse.sum() * np.exp(-2j * np.pi * np.outer(_DELAYS, FREQUENCIES))).astype(np.complex64)
-        after_apex = section.times[self.rows] - scatterer.time
-        self._to_time = np.exp(2j * np.pi * np.outer(FREQUENCIES, after_apex)).astype(np.complex64)
+        traces = slice(max(min(first, last - 3), 0), max(last, first + 3))
+        return cls(section, traces, slice(apex - LEAD, apex + TAIL), scatterer.time, weights)
+
+    @classmethod
+    def of(cls, section: Section, echo: FittedEcho, weights: Reals) -> "Patch":
+        return cls(section, echo.traces, echo.rows, echo.scatterer.time, weights)
 
     def weighted(self, values: Complexes) -> Complexes:
         """Return values whose last axes are trace and time as rows, in the form in which they are compared."""
@@ -74,6 +85,10 @@ class Patch:
 
     def in_time(self, spectra: Complexes) -> Complexes:
         return np.asarray(spectra @ self._to_time)
+
+    def in_frequency(self, values: Complexes) -> Complexes:
+        """The adjoint of `in_time`."""
+        return np.asarray(values @ self._to_time.conj().T)
 
 
 class Projection:
@@ -87,13 +102,22 @@ class Projection:
         self._inverse = np.linalg.inv(gram + np.diag(ridge))
         amounts = (self._inverse @ (self.columns.conj() @ data)).astype(np.complex64)
         self.signature = amounts @ patch.pulses
-        self.residual = data - amounts @ self.columns
+        self.echo = amounts @ self.columns
+        self.residual = data - self.echo
 
     def slopes(self, changes: Complexes) -> Complexes:
         """Return how these changes of the pattern change the echo, less what the row of pulses takes up."""
         rows = self.patch.weighted(self.patch.in_time(changes * self.signature))
         amounts = (rows @ self.columns.conj().T) @ self._inverse.T
         return np.asarray(rows - amounts.astype(np.complex64) @ self.columns)
+
+    def misfit(self) -> tuple[float, float]:
+        """Return the echo's energy, and how much more is left along it than beside it."""
+        power, left = np.abs([self.echo, self.residual]).reshape(2, len(self.pattern), -1) ** 2
+        is_along = power > _ALONG * power.max()
+        beside = np.sum(left * ~is_along, axis=0) / np.maximum(np.sum(~is_along, axis=0), 1)
+        excess = np.sum((left - beside) * is_along)
+        return float(power.sum()) + 1e-30, max(float(excess), 0.0)
 
     def first_peak(self) -> tuple[float, float]:
         """Return when the signature's envelope first peaks, from the scatterer's time, and its greatest height."""
@@ -116,14 +140,15 @@ def fit_echo(
 
     `clutter` is the energy that a template explains where there is no scatterer.
     """
-    patch = Patch(section, model, start, weights)
+    patch = Patch.around(section, model, start, weights)
     data = patch.weighted(values[patch.traces, patch.rows])
     before = Projection(patch, start.pattern(model, patch.along), data)
     nudged = replace(start, x=start.x + _NUDGE * model.wavelength).pattern(model, patch.along)
     by_place = (nudged - before.pattern) / _NUDGE
     by_stretch = by_place * ((patch.along - start.x) / model.wavelength)[:, None].astype(np.float32)
     slopes = before.slopes(np.array([by_place, by_stretch]))
-    variance = (clutter + _MODEL_ERROR * energy_of(data - before.residual)) / 2 + 1e-30
+    energy, misfit = before.misfit()
+    variance = (clutter + _MODEL_ERROR * energy + misfit / MISFIT_FREEDOM) / 2
     covariance = fit_covariance(slopes, variance, [1.0, STRETCH_SPREAD])
     pull = (slopes.conj() @ before.residual).real / variance - [0, start.stretch / STRETCH_SPREAD**2]
     aside, wider = np.clip(covariance.matrix @ pull, -_LONGEST_STEP, _LONGEST_STEP).tolist()
@@ -136,6 +161,7 @@ def fit_echo(
         traces=patch.traces,
         rows=patch.rows,
         values=patch.in_time(after.pattern * after.signature),
+        signature=after.signature * np.exp(2j * np.pi * FREQUENCIES * delay),
         template=template.reshape(len(patch.along), -1),
         energy=abs(np.vdot(template, data)) ** 2,
         height=height,

@@ -8,14 +8,16 @@ from scipy.ndimage import maximum_filter
 from gprbed.geometries.base import Complexes, Reals
 
 from .clutter import LocalClutter, local_clutter, ridge_mean, whitening_weights, without_flat_echoes
+from .limbs import limb_share
 from .matching import FINER, Matcher
 from .model import EchoModel
 from .scatterer import FittedEcho, Scatterer, fit_echo
 from .section import STEP, Section
 
-KEPT = 5.0  # the support under which an echo goes back into the clutter
+KEPT = 8.0  # the support under which an echo goes back into the clutter
+_SETTLED = 14.0  # the same once the search has ended
 _INDEX_STEP = 1.3  # between the velocities at which scatterers are proposed
-_PROPOSED = 6.0  # times the usual energy at its time;
+_PROPOSED = 8.0  # times the usual energy at its time;
 _PROPOSED_IF_STRONG = 1.5  # and the same for the strongest echoes, as a row of them raises the usual energy
 _STRONG = 0.1  # of the greatest energy on the line
 _DOMINANT = 0.3  # of the greatest energy near by, which may explain a weaker echo once it is fitted
@@ -31,10 +33,11 @@ _QUIETEST = 3e-4  # of the direct wave: no radar's noise is lower
 class SupportedEcho:
     echo: FittedEcho
     clutter: LocalClutter
+    limbs: float = 0.0  # their share of its energy
 
     @property
     def support(self) -> float:
-        """The energy that it explains, over what clutter and noise give. This is the logarithm of a likelihood ratio."""
+        """The energy that it explains, over what clutter and noise give. It is a log likelihood ratio."""
         return self.echo.energy / max(self.clutter.level, self.clutter.ridge / _RIDGE_CHANCE)
 
 
@@ -53,17 +56,18 @@ class Search:
         section = self.section
         self.residual = without_flat_echoes(section, self.left, self.model.wavelength)
         error = _MODEL_ERROR**2 * np.mean(np.abs(section.values - self.left) ** 2, axis=0)
-        floor = error + (_QUIETEST * section.direct_height) ** 2
+        floor = error + (_QUIETEST * section.flat.max()) ** 2
         floor += 1e-3 * np.mean(np.abs(self.residual) ** 2, axis=0).max()
         self.weights = whitening_weights(section, self.residual, floor)
 
     def _put_back(self, echo: FittedEcho) -> None:
         self.left[echo.traces, echo.rows] += echo.values
 
-    def with_echo(self, echo: FittedEcho) -> Complexes:
-        """Return what all other scatterers leave."""
-        values = self.left.copy()
-        values[echo.traces, echo.rows] += echo.values
+    def with_echo(self, echo: FittedEcho, traces: slice, rows: slice) -> Complexes:
+        """Return what all other scatterers leave of these traces and rows."""
+        self._put_back(echo)
+        values = self.left[traces, rows].copy()
+        self.left[echo.traces, echo.rows] -= echo.values
         return values
 
     def _take_out(self, scatterer: Scatterer, clutter: LocalClutter) -> SupportedEcho:
@@ -75,7 +79,7 @@ class Search:
         """Fit each scatterer once more, to what the others leave."""
         for number, each in enumerate(self.found):
             self._put_back(each.echo)
-            self.found[number] = self._take_out(each.echo.scatterer, each.clutter)
+            self.found[number] = replace(each, echo=self._take_out(each.echo.scatterer, each.clutter).echo)
 
     def _are_one(self, one: Scatterer, other: Scatterer) -> bool:
         width = _APART[0] * self.model.wavelength * np.exp(max(one.stretch, other.stretch))
@@ -86,16 +90,18 @@ class Search:
         is_heard = np.interp(scatterer.time, self.section.times, self.section.recorded) > 0.5
         return bool(is_heard and along[0] - margin <= scatterer.x <= along[-1] + margin)
 
+    def _tested(self, echo: FittedEcho, weighted: Complexes) -> SupportedEcho:
+        clutter = local_clutter(self.section, weighted, echo, self.model.wavelength)
+        values = self.with_echo(echo, echo.traces, echo.rows)
+        return SupportedEcho(echo, clutter, limb_share(self.section, self.model, echo, values, self.weights))
+
     def test(self) -> None:
         """Measure the clutter around each scatterer, and drop those that it explains or that another stands for."""
         self._weigh()
         self.refit()
         flat = without_flat_echoes(self.section, self.left, self.model.wavelength)
         weighted = flat * self.weights.astype(np.float32)
-        tested = [
-            replace(each, clutter=local_clutter(self.section, weighted, each.echo, self.model.wavelength))
-            for each in self.found
-        ]
+        tested = [self._tested(each.echo, weighted) for each in self.found]
         self.found = []
         for each in sorted(tested, key=lambda each: -each.echo.height):
             scatterer = each.echo.scatterer
@@ -106,11 +112,19 @@ class Search:
                 self._put_back(each.echo)
         self.residual = without_flat_echoes(self.section, self.left, self.model.wavelength)
 
+    def settle(self) -> None:
+        """Give the weakest scatterers back to the clutter, whose level they have lowered, and test the rest anew."""
+        for each in self.found:
+            if each.support < _SETTLED:
+                self._put_back(each.echo)
+        self.found = [each for each in self.found if each.support >= _SETTLED]
+        self.test()
+
     def _indices(self) -> Reals:
         """Return the indices of plain hyperbolas that span the model's, from shallow to deep."""
         ends = [self.model.apparent_index(self.model.zero + 2 * self.model.height + time) for time in (2, 20)]
         steps = np.log(ends) / np.log(_INDEX_STEP)
-        return _INDEX_STEP ** np.arange(np.floor(steps.min() - 0.6), np.ceil(steps.max() + 0.3) + 1)
+        return _INDEX_STEP ** np.arange(np.floor(steps.min() - 1.8), np.ceil(steps.max() + 0.3) + 1)
 
     def images(self) -> tuple[Reals, Reals, Reals]:
         """Return by x and time the residual's best matched energy and its index, and by time the usual energy."""
@@ -141,7 +155,7 @@ class Search:
         for column, row in peaks:
             time = float(matcher.times[row])
             stretch = np.log(model.apparent_index(time) / indices[column, row])
-            new = Scatterer(float(matcher.x[column]), time, float(np.clip(stretch / 2, -0.2, 0.2)))
+            new = Scatterer(float(matcher.x[column]), time, float(np.clip(stretch / 1.5, -0.2, 0.6)))
             if any(self._are_one(new, other) for other in known):
                 continue
             if ridge_mean(energies, (column, row), samples) > _RIDGE_SHARE * energies[column, row]:

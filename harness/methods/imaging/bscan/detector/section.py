@@ -13,7 +13,7 @@ from gprbed.geometries.base import C0, Complexes, Reals
 from gprbed.harness.data import Survey, sample_interval
 from gprbed.solvers.numerics.fourier import ramp
 
-from ....processing.signals import SAMPLED_TRACES, analytic, measured_frequency
+from ....processing.signals import SAMPLED_TRACES, measured_frequency
 from ....processing.timing import find_time_zero
 
 STEP = 0.4  # between samples, which suffices for complex values in the band
@@ -25,7 +25,7 @@ _DIRECT_SHARE = 1e-4  # the weight of the direct wave's power in the pulse, whic
 _WIDTHS = (0.25, 0.45)  # the least and greatest RMS width of the pulse's power spectrum; a Ricker pulse has 0.32
 _NOISE_MARGIN = 1.5  # on the quietest times' power: the section ends after the last time that has more
 _FAINTEST = 1e-5  # or that has this share of the greatest power
-_FEWEST_PERIODS = 16
+_FEWEST_PERIODS = 24
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Section:
     period: float  # s
     bandwidth: float  # the RMS width of the pulse's power spectrum
     direct_time: float | None  # of the direct wave's peak, if there is one
-    direct_height: float  # of the median trace's envelope
+    flat: Reals  # by time, the median trace's envelope
 
     @property
     def unit(self) -> float:
@@ -141,6 +141,6 @@ def prepare(traces: Survey, along: Reals) -> Section:
     padded = origin + STEP * np.arange(-LEAD, signals.shape[1] + TAIL)
     inside = (padded > times[0] + 0.1) & (padded < times[-1] - 0.3)
     recorded = np.pad(np.ones(signals.shape[1]), (LEAD, TAIL)) * inside
-    height = float(np.abs(analytic(median / scale)).max())
+    flat = np.abs(_resampled(median[None] / scale, times, padded))[0]
     signals = np.pad(signals, [(0, 0), (LEAD, TAIL)])
-    return Section(along * frequency / C0, padded, signals, recorded, 1 / frequency, bandwidth, direct, height)
+    return Section(along * frequency / C0, padded, signals, recorded, 1 / frequency, bandwidth, direct, flat)

@@ -13,6 +13,7 @@ _INDICES = np.exp(np.arange(np.log(0.5), np.log(12), 0.15))  # beyond any ground
 _USUAL_INDICES = (1.6, 6.5)  # dry sand to wet clay; outside, the focus must be sharper to count as much
 _UNUSUAL_SPREAD = 0.3  # of the index's logarithm, over which it counts less
 _ASIDE = 0.75  # wavelengths at which a point's focus has ended, while a reflector goes on
+_APART, _RIVAL = 0.65, 0.4  # a rival's least distance in the logarithm, and its least share of the best score
 _FLOOR = 0.05  # of the greatest power by time, which keeps late noise from counting as much as the echoes
 
 
@@ -34,14 +35,18 @@ def sharpness(section: Section, zero: float) -> tuple[Reals, Reals]:
     scores = []
     for index in indices.tolist():
         aside = max(round(_ASIDE / index / matcher.spacing), 1)
-        points = _points(matcher.energies(spectrum, index), aside)[:, heard].astype(float)
-        scores.append(np.cbrt(index * np.sum(points**3)))
+        points = _points(np.maximum(matcher.limbs(spectrum, index), 0), aside)[:, heard].astype(float)
+        scores.append(np.sqrt(index * np.sum(points**2)))
     return indices, np.array(scores)
 
 
-def sharpest_index(section: Section, zero: float) -> float:
+def sharpest_indices(section: Section, zero: float) -> list[float]:
+    """Return the best index and, if a usual one of another size is a rival, that too."""
     indices, scores = sharpness(section, zero)
     if not len(indices):
-        return float(_INDICES[0])
+        return [float(_INDICES[0])]
     unusual = np.log(indices / np.clip(indices, *_USUAL_INDICES)) / _UNUSUAL_SPREAD
-    return float(indices[np.argmax(scores / np.sqrt(1 + unusual**2))])
+    best = np.argmax(scores / (1 + unusual**2) ** 0.25)
+    is_rival = (unusual == 0) & (np.abs(np.log(indices / indices[best])) > _APART) & (scores > _RIVAL * scores[best])
+    chosen = [best, np.argmax(scores * is_rival)] if is_rival.any() else [best]
+    return [float(each) for each in indices[chosen]]
