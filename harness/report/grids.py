@@ -18,7 +18,7 @@ from gprbed.harness.plots.surveys import MOST_COLUMNS, with_gain
 _DEFAULT_SLICES = 12
 _AT_TARGETS = 6  # of those, at the depths of the strongest targets
 _THICKNESS = 0.3  # wavelengths to each side of a slice, within which a target is marked on it
-_SATURATED = 99.95  # the percentile at which the colours end, so that one bright spot does not darken the rest
+_SATURATED = 99.995  # the percentile at which the colours end, so that one bright spot does not darken the rest
 _MOST_LABELS = 30
 _MOST_STRETCH = 6  # a longer area is not drawn to scale
 

@@ -84,7 +84,7 @@ def _of_line(times: Reals, earliest: float, line: tuple[Reals, Reals, Reals]) ->
 
 def _strength(found: Reflections, peaks: Integers) -> float:
     """Return what ranks reflectors. The share of the line counts twice, so that a short bright patch loses."""
-    return float(np.median(np.abs(found.values[peaks])) * (len(peaks) / len(found.along)) ** 2)
+    return float(np.mean(np.abs(found.values[peaks])) * (len(peaks) / len(found.along)) ** 2)
 
 
 def _first_track(area: _Area, time: float | None, place: Reals | None) -> _Track | None:

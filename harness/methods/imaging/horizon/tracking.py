@@ -1,6 +1,7 @@
 """Following one reflection from column to column. Times are in periods, and lengths in wavelengths in the ground."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,53 +12,81 @@ from .reflections import Reflections
 _TOLERANCE = 0.35  # from the expected time to the next peak
 _WIDEST = 0.8  # to which that grows in a gap,
 _WIDENING = 0.1  # by this much a wavelength
-_DIP_MEMORY = 1.0  # the length over which the dip is averaged from one column to the next
-_TREND_MEMORY = 6.0  # the same for the dip that bridges a gap, the echo's size and its phase
+_DIP_MEMORY = 1.0  # the length over which the dip and the phase are averaged
+_TREND_MEMORY = 6.0  # the same for the dip that bridges a gap,
+_SIZE_MEMORY = 30.0  # and for the echo's size
 _FADED = 0.3  # of the echo's recent size, under which it is lost
+_BRIGHTEST = 5.0  # times that size, with which it may come out of a gap
+_SAME_DIP = 0.35  # periods a wavelength
+_LONGEST_TREND = 20.0  # a longer gap is bridged only at the same time
 _LEAST_LIKENESS = 0.2  # the cosine of the angle by which its phase may turn
 _SHORTEST = 2.0  # a run of picks: noise and a hyperbola's apex give shorter ones
 _FEWEST = 5  # columns in such a run
 
 
+@dataclass(frozen=True)
+class _Course:
+    """Where a reflection was last seen, and what it has been like."""
+
+    place: float
+    time: float
+    dip: float
+    trend: float
+    size: float  # times its time, which undoes the spreading
+    phase: complex
+
+    @classmethod
+    def at(cls, found: Reflections, peak: int) -> "_Course":
+        value, dip = complex(found.values[peak] * found.times[peak]), found.dips[peak]
+        return cls(found.along[found.columns[peak]], found.times[peak], dip, dip, abs(value), value / abs(value))
+
+    def next_peak(self, found: Reflections, column: int, is_in_gap: bool) -> int | None:
+        """Return the peak that continues it. Across a gap it may have kept its trend, or have levelled out."""
+        peaks = found.of_column(column)
+        moved = found.along[column] - self.place
+        later = found.times[peaks] - self.time
+        misses = abs(later if is_in_gap else later - self.dip * moved)
+        ratios = found.values[peaks] * found.times[peaks] / (self.size * self.phase)
+        is_alike = (abs(ratios) > _FADED) & (ratios.real > _LEAST_LIKENESS * abs(ratios))
+        if is_in_gap:
+            misses[(abs(found.dips[peaks]) > _SAME_DIP) & (abs(moved) > _SHORTEST)] = np.inf
+            keeps_trend = (abs(found.dips[peaks] - self.trend) < _SAME_DIP) & (abs(moved) < _LONGEST_TREND)
+            misses = np.where(keeps_trend, np.minimum(misses, abs(later - self.trend * moved)), misses)
+            is_alike &= abs(ratios) < _BRIGHTEST
+        misses[~is_alike] = np.inf
+        is_near = misses.min(initial=np.inf) <= min(_TOLERANCE + _WIDENING * abs(moved), _WIDEST)
+        return int(peaks.start + misses.argmin()) if is_near else None
+
+    def towards(self, new: "_Course") -> "_Course":
+        """Return it moved on to a neighbouring peak."""
+        moved = new.place - self.place
+        quick, slow, slowest = (min(abs(moved) / memory, 1.0) for memory in (_DIP_MEMORY, _TREND_MEMORY, _SIZE_MEMORY))
+        return replace(
+            new,
+            dip=self.dip + quick * (new.dip - self.dip),
+            trend=self.trend + slow * ((new.time - self.time) / moved - self.trend),
+            size=self.size * (new.size / self.size) ** slowest,
+            phase=self.phase * (new.phase / self.phase) ** quick,
+        )
+
+
 def _one_way(found: Reflections, seed: int, step: int) -> Iterator[int]:
     """Yield the peaks that continue the seed. A run that ends too soon is dropped, and does not steer the rest."""
-    column = int(found.columns[seed])
-    place, time, dip, value = found.along[column], found.times[seed], found.dips[seed], found.values[seed]
-    trend, size = dip, abs(value)
-    anchor = (place, time, trend, value, size)  # where the last long run ended
+    course = sure = _Course.at(found, seed)
     run: list[int] = []
-    is_sure, run_start = True, place
-    for column in range(column + step, len(found.along) if step > 0 else -1, step):  # noqa: B020
-        peaks = found.of_column(column)
-        moved = found.along[column] - place
-        is_going_on = is_sure or bool(run)
-        misses = np.abs(found.times[peaks] - time - dip * moved)
-        if not is_going_on:  # the reflector may have kept its trend, or have levelled out
-            misses = np.minimum(np.abs(found.times[peaks] - time - trend * moved), np.abs(found.times[peaks] - time))
-        values = found.values[peaks]
-        is_alike = (np.abs(values) > _FADED * size) & (
-            (values * value.conj()).real > _LEAST_LIKENESS * np.abs(values * value)
-        )
-        misses = np.where(is_alike, misses, np.inf)
-        if misses.min(initial=np.inf) > min(_TOLERANCE + _WIDENING * abs(moved), _WIDEST):
-            place, time, trend, value, size = anchor
-            run, is_sure = [], False
+    is_sure = True
+    for column in range(found.columns[seed] + step, len(found.along) if step > 0 else -1, step):
+        is_in_gap = not (is_sure or run)
+        peak = course.next_peak(found, column, is_in_gap)
+        if peak is None:
+            course, run, is_sure = sure, [], False
             continue
-        peak = peaks.start + int(misses.argmin())
-        if is_going_on:
-            quick, slow = (min(abs(moved) / memory, 1.0) for memory in (_DIP_MEMORY, _TREND_MEMORY))
-            dip += quick * (found.dips[peak] - dip)
-            trend += slow * ((found.times[peak] - time) / moved - trend)
-            size *= (abs(found.values[peak]) / size) ** slow
-            value += slow * (found.values[peak] * abs(value / found.values[peak]) - value)
-        else:
-            dip, run_start = found.dips[peak], found.along[column]
-        place, time = found.along[column], found.times[peak]
+        new = _Course.at(found, peak)
+        course = replace(new, trend=course.trend, size=course.size) if is_in_gap else course.towards(new)
         run.append(peak)
-        is_sure = is_sure or (abs(place - run_start) >= _SHORTEST and len(run) >= _FEWEST)
-        if is_sure:
+        if is_sure or (abs(new.place - found.along[found.columns[run[0]]]) >= _SHORTEST and len(run) >= _FEWEST):
             yield from run
-            run, anchor = [], (place, time, trend, value, size)
+            sure, run, is_sure = course, [], True
 
 
 def follow(found: Reflections, seed: int) -> Integers:

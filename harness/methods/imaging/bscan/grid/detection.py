@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Reals
+from gprbed.geometries.base import C0, InputError, Reals
 from gprbed.harness.data import Survey
 from gprbed.solvers.jobs.job import Job
 
-from ....judge import Evidence
+from ....judge import Evidence, place_text
 from ....processing.timing import find_time_zero
 from ..detector.detection import Detection, Echo, Stated, detect
 from .lines import Line
@@ -23,6 +23,7 @@ USUAL_VELOCITY = 1e8  # m/s, at which echoes are linked if no line gives one
 _ROUNDS = 2  # of linking, each at the velocity that the one before gave
 _UNEVEN = 0.02  # relative standard deviation of the velocity from target to target, at least
 _OUTLYING = 0.15  # a target's velocity that differs by more from the others' is left out, and remarked upon
+_TOO_WIDE = 1.5  # a point's velocity over the grid's, which no target's size explains
 _TIMING = 0.06  # wavelengths by which the peak of an echo may miss its target's top
 _FEWEST_ALTERNATE = 3  # echoes on every second line, from which the lines' directions are doubted
 
@@ -106,8 +107,12 @@ def _grid_target(seen: Sightings, link: Link, detections: Sequence[Detection]) -
 
 
 def _velocity(targets: Sequence[GridTarget]) -> tuple[float | None, float]:
-    """Return the velocity on which most echoes agree, and its relative standard deviation."""
-    listed = [target for target in targets if target.log_odds > 0]
+    """Return the velocity on which most echoes agree, and its relative standard deviation.
+
+    An echo on one line alone has no bearing to correct it, so it counts only if there is no other.
+    """
+    listed = [target for target in targets if target.log_odds > 0 and target.velocity < np.exp(_OUTLYING) * C0]
+    listed = [target for target in listed if len(target.lines) > 1] or listed
     if not listed:
         return None, np.inf
     logs = np.log([target.velocity for target in listed])
@@ -130,13 +135,18 @@ def _remarks(target: GridTarget, seen: Sightings, velocity: float | None) -> Ite
         yield f"its hyperbolas give {target.velocity / 1e9:.3f} m/ns, so it is large or the ground differs there"
 
 
-def _evidence(targets: Sequence[GridTarget], detections: Sequence[Detection]) -> Iterator[Evidence]:
+def _evidence(targets: Sequence[GridTarget], detections: Sequence[Detection], velocity: float) -> Iterator[Evidence]:
     """Yield what most lines say against themselves, and what the links say against the grid's layout."""
     sentences = [each for detection in detections for each in detection.evidence if isinstance(each, str)]
     yield from (each for each in dict.fromkeys(sentences) if sentences.count(each) > len(detections) / 2)
     listed = [target for target in targets if target.log_odds > 0]
     if listed and len(detections) < FEWEST_FOR_PIPE:
         yield "two lines cannot tell a pipe from a point, so no bearing corrects the velocity"
+    elif listed and all(len(target.lines) == 1 for target in listed):
+        yield "no target shows on two lines, so no bearing corrects the velocity; pipes may run nearly along the lines"
+    elif wide := [each for each in listed if isinstance(each.shape, Point) and each.velocity > _TOO_WIDE * velocity]:
+        place = place_text(wide[0].shape.place.tolist())
+        yield f"the hyperbola at {place} is too wide for a point, and may be of a pipe that runs nearly along the lines"
     long = [target.lines for target in listed if len(target.lines) >= _FEWEST_ALTERNATE]
     alternate = [lines for lines in long if not np.any(np.diff(lines) % 2)]
     if 2 * sum(map(len, alternate)) > sum(map(len, long)):
@@ -162,10 +172,14 @@ def detect_grid(traces: Survey, lines: Sequence[Line], stated: Stated, job: Job)
         seen = Sightings.of(lines, echoes, common, velocity)
         links = link_echoes(seen)
         found, deviation = _velocity([_grid_target(seen, link, detections) for link in links])
-        velocity = found or velocity
+        velocity = found or USUAL_VELOCITY
     final = Sightings.of(lines, echoes, common, velocity)
     links = with_ends(final, [link.refitted(final) for link in links])
     targets = [_grid_target(final, link, detections) for link in links]
     targets = [replace(target, remarks=tuple(_remarks(target, final, found))) for target in targets]
-    facts = {"velocity": found, "velocity_deviation": deviation, "evidence": tuple(_evidence(targets, detections))}
+    facts = {
+        "velocity": found,
+        "velocity_deviation": deviation,
+        "evidence": tuple(_evidence(targets, detections, velocity)),
+    }
     return GridDetection(**vars(common) | facts, linked=tuple(sorted(targets, key=lambda target: -target.strength)))
