@@ -33,7 +33,7 @@ def section_of(setup: Setup) -> Setup:
         scan=Scan(path=tuple(map(tuple, path.tolist()))),
         scene=setup.scene.replace(extruded=None),
         box=setup.box and setup.box.replace(length=None),
-        solver=SolverSettings(fem=setup.solver.fem),
+        solver=SolverSettings(fem=setup.solver.fem.replace(first_order=False)),
     )
 
 

@@ -21,9 +21,10 @@ _SAMPLES_PER_FEATURE = 4  # along x, in the finest scale of a random field
 _SPARE_NODES = 3  # of a panel's Gauss rule, beyond the π/2 for each period that it needs in the limit
 _MOST_PANEL_PHASE = 80.0  # rad across a panel, which bounds the size of the arrays
 # Where first order ends.
-_MOST_SPREAD = 0.15  # the field in a blob then differs from that around it by 10% at two standard deviations
+_MOST_SPREAD = 0.1  # the relative error of its echo is two to three times the spread
 _MOST_PHASE = np.pi / 4  # rad RMS that the heterogeneity adds on the way down and back: an eighth of a wavelength
 _MOST_HEIGHT_PHASE = _MOST_SLOPE = 0.3  # the usual limits of the small-perturbation method
+_MOST_NEARNESS = 0.15  # RMS height over the distance from the antennas, which is about the relative error of its echo
 
 
 class Panel(NamedTuple):
@@ -168,8 +169,8 @@ class WeakGround:
         variance = 0.0
         for part, above in zip(self.layers, self.media, strict=False):
             wavenumber = abs(part.material.wavenumber(frequency))
+            (_, bottom), (_, top) = part.shape.bounds()
             if uneven := part.material.heterogeneity:
-                (_, bottom), (_, top) = part.shape.bounds()
                 thickness = max(top - max(bottom, -self._reach[0]), 0)
                 variance += (wavenumber * uneven.spread) ** 2 * np.sqrt(np.pi) * uneven.correlation_length * thickness
                 if uneven.spread > _MOST_SPREAD:
@@ -179,6 +180,8 @@ class WeakGround:
                     yield f"the bumps of {part.name} are over {_MOST_HEIGHT_PHASE:g} rad high at {frequency:.3g} Hz"
                 if np.sqrt(2) * rough.rms / rough.correlation_length > _MOST_SLOPE:
                     yield f"the bumps of {part.name} have slopes of over {_MOST_SLOPE:g}"
+                if rough.rms > _MOST_NEARNESS * (self.lower[1] - top):
+                    yield f"the bumps of {part.name} are over {_MOST_NEARNESS:g} of its distance from the antennas"
         if variance > _MOST_PHASE**2:
             yield f"the heterogeneity shifts the deepest echoes by {np.sqrt(variance):.1f} rad at {frequency:.3g} Hz"
 
