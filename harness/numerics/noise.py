@@ -39,6 +39,19 @@ def effective_variance(cost: float, white: float, count: int) -> float:
     return float(min(white, cost) / count + max(cost - white, 0) / min(_CLUTTER_FREEDOM, count))
 
 
+def log_likelihood_ratio(support: float) -> float:
+    """Return that of a fit against one whose cost is greater by `support` times the cost of the clutter.
+
+    The clutter's strength is unknown and follows from its few independent values, as in an F-test.
+    """
+    return float(_CLUTTER_FREEDOM / 2 * np.log1p(max(support, 0.0)))
+
+
+def target_log_odds(support: float) -> float:
+    """Return the log odds of a target whose echo has `support` times the energy at which the odds are even."""
+    return log_likelihood_ratio(support) - log_likelihood_ratio(1.0)
+
+
 def rms(values: ArrayLike) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2))) if np.size(values) else 0.0
 

@@ -106,6 +106,12 @@ class LayerInversion(Search, LayerBounds):
     """Also find a profile in which the layers may blend into each other."""
     targets: Flag | None = None
     """Take the layers as the same all along a line, and find what is buried in or under them."""
+    height_range: Annotated[Number, Field(ge=1e-5, le=1)] | None = None
+    """How far the antenna's height may be off, m. Left out, 0.03 or 0.15 shortest wavelengths, whichever is more."""
+    thinnest: Annotated[Positive, Field(le=0.01)] | None = None
+    """The thinnest gap or film that is sought where `thickness` is left out, m; 0.0005 if left out."""
+    max_relaxation: Annotated[Number, Field(ge=0, le=1e3)] | None = None
+    """The largest `delta_eps` of a layer's Debye relaxation; 40 if left out, and 0 allows none."""
 
 
 class LineInversion(Search, SectionBounds):
@@ -138,12 +144,19 @@ class ContrastInversion(Table):
     """The most cylinders that are fitted."""
     wall_eps_r: Annotated[Number, Field(ge=1)] | None = None
     """Relative permittivity of a buried pipe's wall, if it is known; fitted if left out."""
+    # ISO 4065 has plastic pipes whose diameter is 51 to 6 times the wall; clay and concrete ones lie in that range too.
+    usual_wall: Annotated[Pair, _bounds_validator(0.001, 0.6)] = (0.04, 0.33)
+    """The range that holds 95% of pipes' walls, as a share of the outer radius."""
+    usual_wall_eps_r: Annotated[Pair, _bounds_validator(1, 100)] = (2.2, 10.0)
+    """The same of their relative permittivity; by default from polyethylene to damp concrete."""
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
-        for name in ("x", "y", "band"):
+        for name in ("x", "y", "band", "usual_wall", "usual_wall_eps_r"):
             if (pair := getattr(self, name)) and pair[0] >= pair[1]:
                 raise ValueError(f"{name} must be [lowest, highest]")
+        if self.wall_eps_r and self.usual_wall_eps_r != type(self).model_fields["usual_wall_eps_r"].default:
+            raise ValueError("wall_eps_r fixes the wall's permittivity; leave it out, or usual_wall_eps_r")
         return self
 
 
@@ -151,7 +164,7 @@ class InversionSettings(Table):
     """How data is inverted."""
 
     method: MethodName | None = None
-    """`peaks`, `contrast`, `layers`, `guide`, `pattern`, `none` or a plug-in; the workflow's if left out."""
+    """`echoes`, `peaks`, `contrast`, `layers`, `guide`, `pattern`, `none` or a plug-in; the workflow's if left out."""
 
     layers: LayerInversion = LayerInversion()
     contrast: ContrastInversion = ContrastInversion()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gprbed import invert_layers
+from gprbed import GprbedWarning, invert_layers
 from gprbed.geometries.base.quantities import C0
 from gprbed.geometries.materials import AIR, METAL, Material
 from gprbed.harness.data.survey import Survey
@@ -77,7 +77,7 @@ def test_bounds_that_exclude_the_truth_are_pointed_out(gprbed, s1p):
     done = gprbed(
         "invert", "layers", s1p(reflection()), "--layers", 3, *BOUNDS, "--fix", "3.eps_r=1:14", "--effort", 0.1
     )
-    assert "layer 3 has eps_r at a bound" in done.err
+    assert "eps_r of layer 3 ended on its bound" in done.err
 
 
 def test_data_in_the_other_time_convention_are_questioned(gprbed, s1p):
@@ -164,3 +164,22 @@ def test_line_with_free_length_and_speed_still_has_a_sharp_delay(gprbed, s1p):
     assert done.json["delay_interval_s"] == pytest.approx([2.5e-9, 2.5e-9], rel=1e-4)
     assert done.json["intervals"][0]["eps_r"] == pytest.approx([1, 4])
     assert "not unique in section 1" in done.err
+
+
+def test_the_range_of_the_height_and_the_thinnest_gap_are_settings():
+    delay = np.exp(-4j * np.pi * BAND * 0.045 / C0)  # an antenna that is 45 mm higher than believed
+    raised = Survey.from_spectra([reflection(ROAD[:2], [0.1], noise=1e-4) * delay], [0.0], BAND)
+    found = invert_layers(raised, 2, effort=0.3, height_range=0.06)
+    assert (found.trusted, found.extra["height_change_m"]) == (True, pytest.approx(0.045, abs=1e-4))
+    with pytest.warns(GprbedWarning):
+        assert invert_layers(raised, 2, effort=0.1).trusted is False
+    gapped = Survey.from_spectra([reflection([ROAD[0], AIR, ROAD[1]], [0.1, 3e-4], noise=1e-6)], [0.0], BAND)
+    assert invert_layers(gapped, effort=0.3, thinnest=1e-4).layers[1].thickness == pytest.approx(3e-4, rel=0.02)
+    with pytest.warns(GprbedWarning):
+        assert invert_layers(gapped, effort=0.3).trusted is False
+
+
+def test_a_prior_that_the_search_does_not_read_is_named():
+    plain = Survey.from_spectra([reflection(ROAD[:1], [])], [0.0], BAND)
+    with pytest.warns(GprbedWarning, match="max_relaxation has no effect"):
+        invert_layers(plain, 1, method="stripping", max_relaxation=5)

@@ -5,10 +5,12 @@ from scipy.optimize import least_squares
 
 from gprbed.geometries import AIR, Material
 from gprbed.geometries.base import InputError, Reals
-from gprbed.harness.data import Estimate, LayerEstimate, Survey, doubt, judging
+from gprbed.harness.data import Estimate, LayerEstimate, Survey, heeding_doubts
 from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
 from gprbed.scenarios import Setup
 from gprbed.solvers.exact.guide import guide_reflection
+
+from ..judge import FittedValue, Residual, judge
 
 _HIGHEST_EPS_R = 100.0  # where the search for a start ends; it lies above water's
 _TOLERATED = 0.05  # the share of the data that a fit may leave
@@ -16,7 +18,7 @@ _TRIALS = 600  # permittivities that are tried as a start, as the misfit has man
 _TRIAL_SIGMA = 1e-3  # S/m, of each of them
 
 
-@judging
+@heeding_doubts
 def invert_guide(survey: Survey, setup: Setup) -> Estimate:
     """Return the filling and the cut-off in Hz that best explain a closed guide's calibrated S11.
 
@@ -27,8 +29,8 @@ def invert_guide(survey: Survey, setup: Setup) -> Estimate:
     if guide is None or closed is None:
         raise InputError(f"{setup.name} describes no closed guide; extend the built-in scenario waveguide")
     if closed.termination == "matched" and closed.slab is None:
-        doubt("a matched guide reflects nothing, so it does not show its cut-off; short it or put a slab in it")
-        return Estimate()
+        reason = "a matched guide reflects nothing, so it does not show its cut-off; short it or put a slab in it"
+        return judge(Estimate(), [reason])
     slab = setup.palette[closed.slab.material] if closed.slab else AIR
 
     def misfit(unknowns: Reals) -> Reals:
@@ -40,9 +42,11 @@ def invert_guide(survey: Survey, setup: Setup) -> Estimate:
     eps_r, sigma = least_squares(misfit, start, bounds=([1, 0], np.inf), x_scale=[1, 0.1]).x.tolist()
     left = misfit(np.array([eps_r, sigma])).view(complex)
     quality = Misfit(rms(left), noise_rms(left), rms(survey.total))
-    if not quality.is_within(_TOLERATED):
-        doubt(f"a filled guide of this width and length leaves {quality.text()}; check the set-up and the calibration")
-    if eps_r > _HIGHEST_EPS_R:
-        doubt(f"the search for the permittivity ran past its limit of {_HIGHEST_EPS_R:g}")
+    residual = Residual(
+        "a filled guide of this width and length", quality, _TOLERATED, "check the set-up and the calibration"
+    )
+    permittivity = FittedValue(
+        "the permittivity", on_bound=eps_r > _HIGHEST_EPS_R, advice=f"that is {_HIGHEST_EPS_R:g}"
+    )
     found = {"cutoff_hz": guide.cutoff(Material(eps_r=eps_r)), "empty_cutoff_hz": guide.cutoff(AIR), "eps_r": eps_r}
-    return Estimate(layers=(LayerEstimate(eps_r, sigma),), extra=found)
+    return judge(Estimate(layers=(LayerEstimate(eps_r, sigma),), extra=found), [residual, permittivity])

@@ -12,8 +12,11 @@ import xarray as xr
 from scipy.optimize import least_squares
 
 from gprbed.geometries.base import C0, EPS0, NUMBER, Complexes, InputError, Reals, decaying_root, quantity, wavenumber
-from gprbed.harness.data import Estimate, LayerEstimate, Survey, doubt, judging
-from gprbed.harness.numerics.noise import NORMAL_95, Misfit, noise_rms, rms
+from gprbed.harness.data import Estimate, LayerEstimate, Survey, calibration_doubts, heeding_doubts
+from gprbed.harness.numerics.intervals import interval
+from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
+
+from ..judge import Evidence, Residual, judge
 
 _HIGHEST_EPS_R = 120.0  # where the search for a start ends; it lies above water's
 _TOLERATED = 0.08  # of the S-parameters: a holder's gaps and flanges leave a few percent
@@ -118,7 +121,7 @@ def _fit_by_frequency(holder: Holder, frequencies: Reals, data: Complexes, usual
     return found
 
 
-@judging
+@heeding_doubts
 def fit_sample(survey: Survey, holder: Holder) -> Estimate:
     """Return the sample as `layers[0]`, with the median over the sweep, and its permittivity by frequency."""
     if not survey.is_spectral or survey.total.shape[::2] != (1, 2) or survey.total.shape[3] != 2:
@@ -141,16 +144,26 @@ def fit_sample(survey: Survey, holder: Holder) -> Estimate:
     # A sample far thinner than a wavelength tells little.
     sensitive = slopes >= min(_LEAST_SENSITIVITY * slopes.max(), np.median(slopes))
     eps_r, loss = (float(np.median(part[sensitive])) for part in (found.real, -found.imag))
-    reach = float(NORMAL_95 * misfit.residual * 2 / np.median(slopes))  # the errors of a holder do not average out
-    if not misfit.is_within(_TOLERATED):
-        doubt(f"a uniform sample in this holder leaves {misfit.text()}; check --guide and --sample. It may be magnetic")
+    deviation = misfit.residual * 2 / np.median(slopes)  # the errors of a holder do not average out
+    evidence: list[Evidence] = [
+        Residual(
+            "a uniform sample in this holder", misfit, _TOLERATED, "check --guide and --sample. It may be magnetic"
+        ),
+        *calibration_doubts(survey),
+    ]
     if not _LOWEST_EPS_R < eps_r < _HIGHEST_EPS_R or loss < -_MOST_GAIN * eps_r:
-        doubt(f"a permittivity of {eps_r:.3g} with a loss of {loss:.2g} is not a dielectric's; check the lengths")
+        evidence.append(
+            f"a permittivity of {eps_r:.3g} with a loss of {loss:.2g} is not a dielectric's; check the lengths"
+        )
     variation = np.subtract(*np.quantile(found.real[sensitive], [0.9, 0.1]))
     if variation > _MOST_VARIATION * eps_r + 2 * max(loss, 0):
-        doubt("the permittivity changes more over the sweep than its loss allows; check --guide and the lengths")
+        evidence.append(
+            "the permittivity changes more over the sweep than its loss allows; check --guide and the lengths"
+        )
     if rms(data[1:3]) < _LEAST_TRANSMISSION:
-        doubt("almost nothing passes the sample, so its permittivity rests on the reflections alone; cut it thinner")
+        evidence.append(
+            "almost nothing passes the sample, so its permittivity rests on the reflections alone; cut it thinner"
+        )
     sigma = float(np.median((-found.imag * 2 * np.pi * frequencies * EPS0)[sensitive]))
     columns = {
         "eps_r": found.real,
@@ -165,10 +178,11 @@ def fit_sample(survey: Survey, holder: Holder) -> Estimate:
     }
     extra |= {"sample_shift_m": placed.before - holder.before}
     by_frequency = {"frequency_hz": frequencies.tolist(), **{name: values.tolist() for name, values in columns.items()}}
-    return Estimate(
+    estimate = Estimate(
         layers=(LayerEstimate(eps_r, sigma, holder.thickness),),
-        extra={**extra, "intervals": [{"eps_r": (eps_r - reach, eps_r + reach)}], "by_frequency": by_frequency},
+        extra={**extra, "intervals": [{"eps_r": interval(eps_r, deviation).tolist()}], "by_frequency": by_frequency},
         arrays=xr.Dataset(
             {name: ("frequency", values) for name, values in columns.items()}, {"frequency": frequencies}
         ),
     )
+    return judge(estimate, evidence)

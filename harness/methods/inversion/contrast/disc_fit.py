@@ -11,7 +11,8 @@ from scipy.optimize import least_squares
 
 from gprbed.geometries import AIR, Material
 from gprbed.geometries.base import Complexes, Reals
-from gprbed.harness.numerics.noise import NORMAL_95, effective_variance
+from gprbed.harness.numerics.intervals import fit_covariance, interval
+from gprbed.harness.numerics.noise import effective_variance
 from gprbed.solvers.exact.discs import Disc, Expansion, scattered_response
 
 from .cells import siemens
@@ -20,6 +21,7 @@ from .surroundings import Scattering
 _MARGIN = 3  # orders of the series beyond those that radiate
 _MOST_LOSS = 1e3
 _MOST_GROWTH = 2.5  # of a radius within one fit
+_STEP = 1e-5  # of the finite differences, in the unknowns' units
 
 
 @dataclass(frozen=True)
@@ -121,15 +123,10 @@ class DiscModel:
         build, rows = self._builder(fit.discs), [self._rows(disc) for disc in fit.discs]
         values, lower, upper = np.vstack(rows).T
         here = self.residual(build(values)).ravel()
-        slopes = np.array(
-            [
-                (self.residual(build(values + step)).ravel() - here).view(float) / 1e-5
-                for step in 1e-5 * np.eye(len(values))
-            ]
-        )
+        slopes = np.array([self.residual(build(values + step)).ravel() - here for step in _STEP * np.eye(len(values))])
         variance = effective_variance(fit.misfit, noise**2, 2 * int(np.count_nonzero(self.data.weights)))
-        reach = NORMAL_95 * np.sqrt(variance * np.diag(np.linalg.pinv(slopes @ slopes.T)))
-        ends = np.split(np.clip([values - reach, values + reach], lower, upper).T, np.cumsum(list(map(len, rows)))[:-1])
+        deviations = fit_covariance(slopes / _STEP, variance, upper - lower).deviations()
+        ends = np.split(interval(values, deviations, bounds=(lower, upper)).T, np.cumsum(list(map(len, rows)))[:-1])
         units = {
             "x": self.length,
             "y": self.length,

@@ -58,6 +58,12 @@ def _is_significant(fit: DiscFit, without: float) -> bool:
     return fit.misfit < min(_WORTHWHILE * without, without - _LEAST_GAIN)
 
 
+def support(model: DiscModel, fit: DiscFit, own: Sequence[Disc]) -> float:
+    """Return what some of a fit's discs explain, over the least for which the search keeps one."""
+    without = model.evaluate([disc for disc in fit.discs if disc not in own]).misfit
+    return (without - fit.misfit) / max(fit.misfit * (1 / _WORTHWHILE - 1), _LEAST_GAIN)
+
+
 def _pruned(model: DiscModel, fit: DiscFit) -> DiscFit:
     """Drop a disc that later ones have made needless."""
     if len(fit.discs) < 2:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import compress
 from math import dist
 from typing import Any
 
@@ -11,19 +12,30 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from gprbed.geometries.base import InputError, public, warn
-from gprbed.harness.data import Estimate, Survey, SurveyLike, doubt, finite_survey
+from gprbed.harness.data import (
+    Estimate,
+    Survey,
+    SurveyLike,
+    TargetEstimate,
+    calibration_doubts,
+    finite_survey,
+    heeding_doubts,
+)
 from gprbed.harness.files import antennas_of
-from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
+from gprbed.harness.numerics.noise import Misfit, noise_rms, rms, target_log_odds
 from gprbed.scenarios import ContrastInversion, MethodSettings, Setup
+from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
 from ...calibration.antenna_model import as_calibrated
 from ...conversions import as_estimate
+from ...judge import Candidate, Evidence, FittedValue, Residual, doubts_from, judge, place_text
 from .cells import siemens
 from .disc_fit import DiscModel
+from .disc_search import support
 from .hopping import FrequencyHop
-from .reconstruction import Reconstruction, reconstruct
+from .reconstruction import reconstruct
 from .scan.mapping import invert_scan
 from .scattering import scattering_of
 from .surroundings import Scattering
@@ -34,19 +46,27 @@ _UNUSED = {"name", "description", "calibration", "processing", "options"}
 _AT_BOUND = 0.99  # the share of `max_eps_r` that counts as reaching it
 
 
-def _doubts(data: Scattering, found: Reconstruction, misfit: Misfit, settings: ContrastInversion) -> Iterator[str]:
-    if not found.targets and not misfit.is_within(0):
-        yield f"no target explains the scattered field, which is {misfit.signal / misfit.noise:.2g} times the noise"
-    elif not misfit.is_within(_POOR_FIT):
-        yield f"the answer leaves {misfit.text()}; check the set-up, the calibration and the background's permittivity"
-    if found.targets and misfit.noise > misfit.signal / 2:
+def _misfit_evidence(misfit: Misfit, has_targets: bool) -> Iterator[Evidence]:
+    if not has_targets:
+        yield Residual("an empty scene", misfit, 0.0, "no target explains the scattered field")
+        return
+    yield Residual(
+        "the answer", misfit, _POOR_FIT, "check the set-up, the calibration and the background's permittivity"
+    )
+    if misfit.noise > misfit.signal / 2:
         yield "the noise is nearly as strong as the echoes, so sizes and materials are uncertain"
-    for target in found.targets:
-        place = "({:.0f}, {:.0f}) mm".format(*np.multiply(1000, target.centre))
-        if not target.conducting and (target.eps_r or 0) > _AT_BOUND * settings.max_eps_r:
-            yield f"the permittivity of the target at {place} ended on its bound; raise inversion.contrast.max_eps_r"
-        if data.surroundings.region.clearance(np.array(target.centre)) < (target.radius or 0) / 2:
-            yield f"the target at {place} lies on the edge of the region that was searched"
+
+
+def _target_evidence(target: TargetEstimate, data: Scattering, settings: ContrastInversion) -> Iterator[Evidence]:
+    name = f"the target at {place_text(target.centre)}"
+    on_bound = not target.conducting and (target.eps_r or 0) > _AT_BOUND * settings.max_eps_r
+    yield FittedValue(f"the permittivity of {name}", on_bound=on_bound, advice="raise inversion.contrast.max_eps_r")
+    if data.surroundings.region.clearance(np.array(target.centre)) < (target.radius or 0) / 2:
+        yield f"{name} lies on the edge of the region that was searched"
+
+
+def _unlikeness(target: TargetEstimate, disc: Disc) -> float:
+    return dist(target.centre, disc.centre) + abs((target.radius or 0) - disc.radius)
 
 
 def _invert_surrounding_array(
@@ -62,16 +82,20 @@ def _invert_surrounding_array(
     noise = rms([noise_rms(values) for values in data.weights * data.values]) * np.sqrt(measured.size)
     misfit = Misfit(float(np.sqrt(left)), min(noise, float(np.sqrt(left))), 1.0)
     extra = {"shape_misfit": found.fit and np.sqrt(found.fit.misfit), "noise_share": misfit.noise}
-    if found.fit and len(found.targets) == len(found.fit.discs):
-        disc_model = DiscModel(data.at(np.arange(last.steps[-1] + 1)), settings.max_eps_r)
-        ends = disc_model.intervals(found.fit, misfit.noise)
-        apart = [
-            [dist(target.centre, d.centre) + abs((target.radius or 0) - d.radius) for d in found.fit.discs]
-            for target in found.targets
-        ]
-        extra["intervals"] = [ends[number] for number in np.argmin(apart, axis=1)]
-    doubts = list(_doubts(data, found, misfit, settings))
-    return Estimate(tuple(found.targets), extra=extra).doubted(doubts, otherwise=True), found.stages
+    evidence = list(_misfit_evidence(misfit, bool(found.targets)))
+    by_target = [list(_target_evidence(target, data, settings)) for target in found.targets]
+    evidence += [each for own in by_target for each in own]
+    if fit := found.fit:  # else the targets were read off the map, and no fit tells what each one explains
+        model = DiscModel(data.at(np.arange(last.steps[-1] + 1)), settings.max_eps_r)
+        apart = np.array([[_unlikeness(target, disc) for disc in fit.discs] for target in found.targets])
+        if len(found.targets) == len(fit.discs):
+            ends = model.intervals(fit, misfit.noise)
+            extra["intervals"] = [ends[number] for number in apart.argmin(axis=1)]
+        for number, (target, own) in enumerate(zip(found.targets, by_target, strict=True)):
+            discs = list(compress(fit.discs, apart.argmin(axis=0) == number))
+            log_odds = target_log_odds(support(model, fit, discs))
+            evidence.append(Candidate(target.centre, log_odds, remarks=tuple(doubts_from(own))))
+    return judge(Estimate(tuple(found.targets), extra=extra), evidence), found.stages
 
 
 def _invert(
@@ -128,6 +152,7 @@ def _warn_of_findings(extra: Mapping[str, Any]) -> None:
         warn(f"{len(specks)} faint echo(es) count as clutter, not as targets; the JSON lists them as clutter_m")
 
 
+@heeding_doubts
 def map_contrast(
     survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None
 ) -> Estimate:
@@ -136,7 +161,8 @@ def map_contrast(
     is_scan = survey.ports == 1 and antennas_of(survey) is None
     scattered = survey.total if is_scan and survey.background is None else survey.scattered
     if not np.nan_to_num(scattered).any():
-        return Estimate(targets=(), trusted=True)
+        nothing = judge(Estimate(targets=()), _misfit_evidence(Misfit(0.0, 0.0, 0.0), has_targets=False))
+        return nothing.doubted(calibration_doubts(survey))
     setup = setup and as_calibrated(setup, survey)
     key = [
         [survey.frequencies, survey.total, scattered, survey.background is None],
@@ -146,10 +172,8 @@ def map_contrast(
         settings,
     ]
     estimate = _estimate_from_arrays(job.cached("contrast", key, lambda: _invert(survey, settings, setup, job, image)))
-    for reason in estimate.doubts:
-        doubt(reason)
     _warn_of_findings(estimate.extra)
-    return estimate
+    return estimate.doubted(calibration_doubts(survey))
 
 
 @public

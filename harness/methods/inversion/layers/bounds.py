@@ -19,7 +19,7 @@ _KNOWN_BOTTOMS: Mapping[str, Ranges] = {
     "metal": {"eps_r": (1, 1), "sigma": (1e30, 1e30), "mu_r": (1, 1)},
     "air": {"eps_r": (1, 1), "sigma": (0, 0), "mu_r": (1, 1)},
 }
-_STRONGEST_RELAXATION = 20.0  # the largest delta_eps that the extended model may give a layer
+_STRONGEST_RELAXATION = 40.0  # the default: half of water's 75, for soil whose pores are all full
 _POLYETHYLENE = 2.25  # the eps_r assumed of a cable whose speed and length are both unknown
 _SHORT, _OPEN = 1e-9, 1e12  # Ω
 _THIN = 0.02  # wavelengths
@@ -83,9 +83,10 @@ def ground_space(settings: LayerInversion, layers: int, data: Observation) -> Se
     if isinstance(settings, ExtendedInversion):
         family = RELAXING
         tau = 1 / data.waves.omega.mean()
+        allowed = _STRONGEST_RELAXATION if settings.max_relaxation is None else settings.max_relaxation
         for number, row in enumerate(rows):
             is_free = all(np.ptp(row[name]) for name in ("eps_r", "sigma"))
-            strongest = _STRONGEST_RELAXATION if is_free else 0.0
+            strongest = allowed if is_free else 0.0
             rows[number] = {**row, "delta_eps": (0, strongest), "tau": (tau, tau)}
     space = _space(family, rows, data)
     sines = data.waves.transverse / wavenumber(data.waves.omega / (2 * np.pi)) ** 2

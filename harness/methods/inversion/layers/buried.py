@@ -4,19 +4,20 @@ The layers give every position the same echo. A target gives one that follows it
 of its own. Both are fitted together, so that the layers are found without the targets' echoes, and the reverse.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from gprbed.geometries.base import C0, Complexes, InputError, Integers, Mask, Reals, wavenumber
-from gprbed.harness.data import Estimate, TargetEstimate, doubt
-from gprbed.harness.numerics.noise import Misfit, noise_rms, rms
+from gprbed.harness.data import Estimate, TargetEstimate
+from gprbed.harness.numerics.noise import Misfit, noise_rms, rms, target_log_odds
 from gprbed.harness.numerics.peaks import Place, bright_spots
 from gprbed.scenarios import LayerInversion
 
 from ...calibration.plate_model import SAME_HEIGHT, RadarModel
+from ...judge import Candidate, Evidence, Residual, judge, place_text
 from .beams import section_of
 from .ground import fit_ground
 from .observation import Observation
@@ -161,37 +162,54 @@ class _Line:
         """How many targets and changes leave half of the positions' values to check them."""
         return min(_MOST_TARGETS, (len(self.x) - 2) // 6)
 
-    def pursued(self) -> _Split:
-        """Explain the brightest spot of the residual's image, for as long as that gains enough."""
+    def pursued(self) -> tuple[_Split, list[float]]:
+        """Explain the brightest spot of the residual's image, for as long as that gains enough.
+
+        With the split comes each target's support: what it gained, over the least that was enough.
+        """
+        supports = []
         split, noise, strongest = self.split(), noise_rms(self.signal - self.signal.mean(axis=0)), 0.0
         while split.count < self.most and (spots := bright_spots(self.field.image(self.x, split.residual), 0, most=1)):
             better, seen = self._grown(split, spots[0]), len(self.field.columns(self.x - spots[0][0])[1])
             gain = split.cost - better.cost
             from_noise = 3 * len(self.frequencies) * max(noise, rms(better.residual)) ** 2
             faintest = _FAINTEST**2 * np.sum(np.abs(split.ground) ** 2) * seen / 4
-            if gain <= max(_SIGNIFICANT * from_noise, _BESIDE_THE_STRONGEST * strongest, faintest):
+            enough = max(_SIGNIFICANT * from_noise, _BESIDE_THE_STRONGEST * strongest, faintest)
+            if gain <= enough:
                 break
-            split, strongest = better, max(strongest, gain * (len(better.places) > len(split.places)))
-        return split
+            if len(better.places) > len(split.places):
+                supports.append(float(gain / enough))
+                strongest = max(strongest, gain)
+            split = better
+        return split, supports
 
-    def judge(self, split: _Split) -> Misfit:
-        misfit = Misfit(rms(split.residual), noise_rms(split.residual), rms(split.targets))
+    def evidence(self, split: _Split, misfit: Misfit) -> Iterator[Evidence]:
         if split.changes:
-            doubt(
+            yield (
                 "the layers change along the line, so they are given for its middle, and targets may be false or"
                 " missed; without `targets`, each position gets its own layers"
             )
-        elif not misfit.is_within(_UNEXPLAINED, _FAINTEST * rms(split.ground)):
-            doubt(
-                f"level layers and {len(split.places)} target(s) leave {misfit.residual / rms(split.ground):.1%} of the"
-                " ground's echo, so targets may be wide, false or missed"
+        else:
+            yield Residual(
+                f"the fit of level layers and {len(split.places)} target(s)",
+                replace(misfit, signal=rms(split.ground)),
+                _FAINTEST,
+                "targets may be wide, false or missed",
+                floor=_UNEXPLAINED * misfit.signal,
             )
         if len(split.places) == self.most:
-            doubt(f"{len(self.x)} positions can tell at most {self.most} target(s), and there may be more")
+            yield f"{len(self.x)} positions can tell at most {self.most} target(s), and there may be more"
+
+    def target_evidence(self, target: TargetEstimate, support: float) -> Iterator[Evidence]:
         margin = 2 * np.median(np.diff(np.unique(self.x)))
-        if any(not self.x.min() + margin < at < self.x.max() - margin for at, _ in split.places):
-            doubt("a target lies at the end of the line, so it may be beyond it; lengthen the line")
-        return misfit
+        remarks = []
+        if not self.x.min() + margin < target.centre[0] < self.x.max() - margin:
+            place = place_text(target.centre)
+            remarks.append(
+                f"the target at {place} lies at the end of the line, so it may be beyond it; lengthen the line"
+            )
+        yield from remarks
+        yield Candidate(target.centre, target_log_odds(support), remarks=tuple(remarks))
 
 
 def find_buried(
@@ -206,8 +224,14 @@ def find_buried(
 
     usual = first.with_echoes(np.median(echoes.real, axis=0) + 1j * np.median(echoes.imag, axis=0))
     rough = under(best_fit(usual, settings.replace(effort=_GLANCE * settings.effort), rng))
-    layers = fit_ground([first.with_echoes(rough.pursued().ground / weights)], settings, rng)[0]
-    split = (known := under(layers)).pursued()
+    layers = fit_ground([first.with_echoes(rough.pursued()[0].ground / weights)], radar.height, settings, rng)[0]
+    known = under(layers)
+    split, supports = known.pursued()
     image = known.field.image(x, split.targets + split.residual).rename(x="image_x", z="image_z")
     targets = tuple(TargetEstimate((at, *positions[0, 1:-1].tolist(), height)) for at, height in split.places)
-    return layers, Estimate(targets, extra={"line": known.judge(split).as_json()}, arrays=xr.Dataset({"image": image}))
+    misfit = Misfit(rms(split.residual), noise_rms(split.residual), rms(split.targets))
+    evidence = list(known.evidence(split, misfit))
+    for target, support in zip(targets, supports, strict=True):
+        evidence += known.target_evidence(target, support)
+    estimate = Estimate(targets, extra={"line": misfit.as_json()}, arrays=xr.Dataset({"image": image}))
+    return layers, judge(estimate, evidence)

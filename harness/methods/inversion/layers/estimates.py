@@ -1,4 +1,4 @@
-"""Fits as estimates, and what their user should be warned of."""
+"""Fits as estimates, the evidence for the judge, and what their user should be warned of."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries.base import C0, EPS0, Reals, warn
-from gprbed.harness.data import Estimate, LayerEstimate, doubt
+from gprbed.harness.data import Estimate, LayerEstimate
+from gprbed.harness.numerics.noise import Misfit
 
+from ...judge import Evidence, FittedValue, Residual, Rival, doubts_from, judge
 from .space import GROUND, LOSSES, SearchSpace
 from .uncertainty import LayerFit, SmoothProfile
 
@@ -77,53 +79,74 @@ def _has_rough_bottom(fit: LayerFit) -> bool:
     return bool(fit.discounted and space.layers > 1 and is_loose and upper < _AT_BOUND * space.highest[-1, 0])
 
 
-def doubts_of(fit: LayerFit, word: str) -> Iterator[str]:
+def _value_evidence(fit: LayerFit, layer: int, column: int, word: str) -> FittedValue:
     space = fit.space
-    if fit.excess > _POOR_MISFIT[word]:
-        yield (
-            f"the residual is more than noise; there may be more {word}s, or graded or dispersive ones,"
-            " or the bounds may be too narrow"
-        )
-    if fit.rise and abs(fit.rise[0]) > _AT_BOUND * fit.rise[1]:
-        yield "the search for the antenna's height ended on its bound; check the height"
+    name = space.family.names[column]
+    value, lower, upper, lowest, highest = (
+        float(array[layer, column]) for array in (fit.values, fit.lower, fit.upper, space.lowest, space.highest)
+    )
+    loose = max(_LOOSE_INTERVAL * value, space.thin if name == "thickness" else 0.0)
+    widest = min(loose, _AT_BOUND * (highest - lowest))
+    is_bottom_eps_r = (layer, column) == (space.layers - 1, 0)
+    if name in LOSSES or (is_bottom_eps_r and _has_rough_bottom(fit)):
+        widest = np.inf
+    at_floor = value <= lowest * (1 + 1e-9) and lowest != _NATURAL_FLOORS.get(name, 0)
+    at_ceiling = value >= highest * (1 - 1e-9)
+    on_bound = (at_floor or at_ceiling) and upper - lower < (highest - lowest) / 2
+    advice = "it is hidden by losses, too thin, or too like its neighbour" if upper - lower > widest else "widen it"
+    unit = "m" if name == "thickness" else ""
+    return FittedValue(f"{name} of {word} {layer + 1}", (lower, upper), widest, on_bound, unit, advice)
+
+
+def _evidence(fit: LayerFit, word: str) -> Iterator[Evidence]:
+    """Yield what speaks for and against one fit, whose parts go by the `word` "layer" or "section"."""
+    space = fit.space
+    yield Residual(
+        f"beyond the noise, the fit of the {word}s",
+        Misfit(residual=fit.excess, noise=0.0, signal=1.0),
+        _POOR_MISFIT[word],
+        f"there may be more {word}s, or graded or dispersive ones, or the bounds may be too narrow",
+    )
+    if fit.rise:
+        on_bound = abs(fit.rise[0]) > _AT_BOUND * fit.rise[1]
+        advice = "check the height, or raise inversion.layers.height_range"
+        yield FittedValue("the antenna's height", on_bound=on_bound, advice=advice)
     if fit.correlation and fit.misfit > _BAD_MISFIT:
         yield "the fit is poor; check also that the data are calibrated at the surface or port, and follow exp(+jωt)"
         return
     if fit.rivals:
-        yield "other solutions fit as well, and are listed as rivals; a wider band or narrower bounds may decide"
+        yield Rival("listed under rivals", advice="a wider band or narrower bounds may decide")
     for layer in range(space.layers if space.family is GROUND else space.layers - 1):
         if layer + 1 in space.scalable() and space.family is not GROUND:  # has a warning of its own
             continue
-        undetermined, at_bound = [], []
-        for column, name in enumerate(space.family.names):
-            value, lowest, highest = (array[layer, column] for array in (fit.values, space.lowest, space.highest))
-            width = fit.upper[layer, column] - fit.lower[layer, column]
-            loose = max(_LOOSE_INTERVAL * value, space.thin if name == "thickness" else 0.0)
-            if name not in LOSSES and width > min(loose, _AT_BOUND * (highest - lowest)):
-                is_bottom_eps_r = (layer, column) == (space.layers - 1, 0)
-                if not (is_bottom_eps_r and _has_rough_bottom(fit)):
-                    undetermined.append(name)
-            elif lowest < highest and width < (highest - lowest) / 2:
-                at_floor = value <= lowest * (1 + 1e-9) and lowest != _NATURAL_FLOORS.get(name, 0)
-                if at_floor or value >= highest * (1 - 1e-9):
-                    at_bound.append(name)
-        if undetermined:
-            yield (
-                f"the data hardly determine {' and '.join(undetermined)} of {word} {layer + 1}: it is hidden by losses,"
-                " too thin, or too like its neighbour"
-            )
-        if at_bound:
-            yield f"{word} {layer + 1} has {' and '.join(at_bound)} at a bound; widen it"
+        for column in range(len(space.family.names)):
+            yield _value_evidence(fit, layer, column, word)
+
+
+def is_in_doubt(fit: LayerFit) -> bool:
+    """Tell whether the judge would doubt these layers."""
+    return bool(doubts_from(_evidence(fit, "layer")))
 
 
 def _positions_prefix(count: int, positions: int) -> str:
     return f"at {count} of {positions} positions, " if positions > 1 else ""
 
 
-def _report_doubts(fits: Sequence[LayerFit], word: str) -> None:
-    reasons = [reason for fit in fits for reason in doubts_of(fit, word)]
-    for reason in dict.fromkeys(reasons):
-        doubt(_positions_prefix(reasons.count(reason), len(fits)) + reason)
+def _evidence_along(fits: Sequence[LayerFit]) -> Iterator[Evidence]:
+    """Yield the evidence of many positions. A doubt that several share is given once, with the first one's figures."""
+    doubts: dict[object, list[str]] = {}
+    for fit in fits:
+        for each in _evidence(fit, "layer"):
+            if reasons := doubts_from([each]):
+                subject = each if isinstance(each, str) else (type(each), getattr(each, "name", ""))
+                doubts.setdefault(subject, []).extend(reasons)
+            else:
+                yield each
+    for reasons in doubts.values():
+        yield _positions_prefix(len(reasons), len(fits)) + reasons[0]
+
+
+def _warn_of_findings(fits: Sequence[LayerFit]) -> None:
     if rough := [fit for fit in fits if _has_rough_bottom(fit)]:
         low = min(fit.lower[-1, 0] for fit in rough)
         high = max(fit.upper[-1, 0] for fit in rough)
@@ -144,29 +167,32 @@ def _report_doubts(fits: Sequence[LayerFit], word: str) -> None:
 
 def ground_estimate(fits: Sequence[LayerFit], positions: Reals) -> Estimate:
     """Return the layers. Of many positions they are the medians, and the profile holds each position's own."""
-    _report_doubts(fits, "layer")
+    _warn_of_findings(fits)
     space = fits[0].space
     values = np.array([fit.values for fit in fits])
     if len(fits) == 1:
-        return Estimate(layers=_layer_estimates(space, values[0]), extra=_quality_as_json(fits[0]))
+        estimate = Estimate(layers=_layer_estimates(space, values[0]), extra=_quality_as_json(fits[0]))
+        return judge(estimate, _evidence(fits[0], "layer"))
     rows = zip(positions.tolist(), fits, strict=True)
     profile = [{"position": at, "layers": _by_layer(space, fit.values), **_quality_as_json(fit)} for at, fit in rows]
     extra = {"misfit": float(np.median([fit.misfit for fit in fits])), "profile": profile}
     ends = {"": values, "_lower": np.array([f.lower for f in fits]), "_upper": np.array([f.upper for f in fits])}
-    maps = {
+    maps: dict[str, Any] = {
         name + suffix: (("position", "layer"), array[..., space.family.names.index(name)])
         for name in _reported_names(space)
         for suffix, array in ends.items()
     }
+    if fits[0].rise:
+        maps["height_change"] = (("position",), np.array([fit.rise[0] for fit in fits if fit.rise]))
     arrays = xr.Dataset(
         maps | {"misfit": ("position", [fit.misfit for fit in fits])}, {"x": ("position", positions[:, 0])}
     )
-    return Estimate(layers=_layer_estimates(space, np.median(values, axis=0)), extra=extra, arrays=arrays)
+    estimate = Estimate(layers=_layer_estimates(space, np.median(values, axis=0)), extra=extra, arrays=arrays)
+    return judge(estimate, _evidence_along(fits))
 
 
 def line_estimate(fit: LayerFit) -> Estimate:
     """Return the sections, the load and the one-way delay. `layers` has each dielectric and length, then the load."""
-    _report_doubts([fit], "section")
     coefficients = fit.space.family.coefficients(fit.values)
     impedances = np.sqrt(coefficients[:, 2] / coefficients[:, 4]).tolist()
     keys = (
@@ -188,4 +214,5 @@ def line_estimate(fit: LayerFit) -> Estimate:
     ]
     delay, *interval = fit.delays[-1].tolist()
     line = {"delay_s": delay, "delay_interval_s": interval, "sections": sections, "load_ohm": impedances[-1]}
-    return Estimate(layers=_layer_estimates(fit.space, fit.values), extra=line | _quality_as_json(fit))
+    estimate = Estimate(layers=_layer_estimates(fit.space, fit.values), extra=line | _quality_as_json(fit))
+    return judge(estimate, _evidence(fit, "section"))

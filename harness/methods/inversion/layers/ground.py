@@ -1,6 +1,6 @@
 """The search for the ground's layers, which extends its model where the plain one does not fit.
 
-The extended model has layers down to a millimetre, a Debye relaxation in each, and a free height: the antenna is
+The extended model has very thin layers, a Debye relaxation in each, and a free height: the antenna is
 lowered, and a layer of air of unknown thickness is put on the ground. What the data do not need is then taken out.
 """
 
@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import C0, EPS0, MU0, InputError, Reals
+from gprbed.geometries.base import C0, EPS0, MU0, InputError, Reals, warn_unread
 from gprbed.harness.data import doubt
 from gprbed.scenarios import LayerBounds, LayerInversion
 from gprbed.solvers.layered.recursion import vertical_constant
 
 from .bounds import ExtendedInversion, layer_count
-from .estimates import doubts_of
+from .estimates import is_in_doubt
 from .growth import joined_starts
 from .observation import Observation
 from .problem import CALIBRATION_ERROR, LayerProblem, Solution, settled
@@ -25,9 +25,11 @@ from .smooth import fit_smooth_profile
 from .space import GROUND, SearchSpace
 from .uncertainty import LayerFit, assess_fit
 
-_THINNEST = 0.001  # m
-_HEIGHT_RANGE = 0.15  # how far the antenna's height may be off, in shortest wavelengths
-_BEYOND_THE_BAND = 5.0  # how far outside the band a relaxation may lie, as a factor
+# The defaults of the settings `thinnest` and `height_range`.
+_THINNEST = 0.0005  # m: a tack coat of half a litre to the square metre, or the gap where that bond has failed
+_BOUNCE = 0.03  # m: how far a vehicle's suspension moves an antenna on a usual road
+_PHASE_CENTRE = 0.15  # shortest wavelengths, if that is more: a long wave's antenna is large, and its height vague
+_BEYOND_THE_BAND = 5.0  # a factor; a relaxation further outside the band acts as a permittivity or a conductivity
 _TRIAL_EFFORT = 0.1  # the share of the effort for a first search with the plain model; the extended one gets twice that
 _CALIBRATION_MISFIT = 0.05  # the share of the data that a real antenna's calibration may leave wrong
 _AIR_GAP_EPS_R = 3.0  # a permittivity under which a layer may be air
@@ -56,7 +58,7 @@ def _extended_settings(settings: LayerInversion, drop: float) -> ExtendedInversi
         "count": count + 1 if count else "auto",
         "max_count": settings.max_count + 1,
         "each": {"air": air, **settings.each},
-        "thickness": settings.thickness or (_THINNEST, _THICKEST),
+        "thickness": settings.thickness or (settings.thinnest or _THINNEST, _THICKEST),
         "effort": 2 * _TRIAL_EFFORT * settings.effort,
     }
     return ExtendedInversion().model_copy(update=dict(settings) | changes)
@@ -65,7 +67,7 @@ def _extended_settings(settings: LayerInversion, drop: float) -> ExtendedInversi
 def _fit_is_adequate(solved: Solution, settings: LayerInversion) -> bool:
     """Tell whether the plain model will do. Spare layers can imitate what it lacks, so those found must be few."""
     fit = assess_fit(*solved)
-    explained = fit.excess < 2 * CALIBRATION_ERROR and not any(doubts_of(fit, "layer"))
+    explained = fit.excess < 2 * CALIBRATION_ERROR and not is_in_doubt(fit)
     count_is_credible = bool(layer_count(settings)) or fit.space.layers < _FEW_LAYERS
     return fit.misfit < _EXACT_MISFIT or (explained and count_is_credible)
 
@@ -142,6 +144,7 @@ def _as_plain_layers(fit: LayerFit, data: Observation, drop: float) -> LayerFit:
         plain(each, fit.values) for each in (fit.values, fit.lower, fit.upper, fit.space.lowest, fit.space.highest)
     )
     lowest[:, _SIGMA] = fit.space.lowest[1:, _SIGMA]
+    lower[:, [_EPS_R, _SIGMA]] = np.maximum(lower[:, [_EPS_R, _SIGMA]], [1.0, 0.0])
     poles = enumerate(fit.values[:, _STRENGTH:-1].tolist())
     return replace(
         fit,
@@ -176,20 +179,37 @@ def _uses_extended_model(fit: LayerFit, thinnest: float) -> bool:
 
 def _fits_calibration_errors(extended: LayerFit, plain: LayerFit) -> bool:
     """Tell whether the extended model is in doubt, and finds no more layers where the plain one is nearly right."""
-    return (
-        plain.excess < _CALIBRATION_MISFIT
-        and extended.space.layers == plain.space.layers
-        and any(doubts_of(extended, "layer"))
-    )
+    return plain.excess < _CALIBRATION_MISFIT and extended.space.layers == plain.space.layers and is_in_doubt(extended)
+
+
+def _height_range(data: Observation, settings: LayerInversion, height: float) -> float:
+    """Return in m how far the antenna may be off its believed `height`. A real one must stay in the air."""
+    is_plane = len(data.weights) == len(data.values)
+    room = np.inf if is_plane else height / 2
+    if settings.height_range is None:
+        return float(max(min(_BOUNCE, room), _PHASE_CENTRE * C0 / data.frequencies.max()))
+    if settings.height_range > room:
+        raise InputError(f"inversion.layers.height_range may be at most half the antenna's height, {room:.3g} m")
+    return settings.height_range
+
+
+def _warn_of_unread(settings: LayerInversion, may_extend: bool) -> None:
+    typed = [key for key in ("height_range", "thinnest", "max_relaxation") if getattr(settings, key) is not None]
+    if not may_extend or settings.smooth:
+        reason = "only the method growth has the wider model, with polish and without smooth"
+        warn_unread([f"inversion.layers.{key}" for key in typed], reason)
+    elif settings.thinnest and settings.thickness:
+        warn_unread(["inversion.layers.thinnest"], "thickness is given")
 
 
 def fit_ground(
-    observations: Sequence[Observation], settings: LayerInversion, rng: np.random.Generator
+    observations: Sequence[Observation], height: float, settings: LayerInversion, rng: np.random.Generator
 ) -> list[LayerFit]:
-    """Return the fit of each position. The first one decides on the model and the number of layers."""
+    """Return the fit of each position. The first one, at `height` in m, decides on the model and its layers."""
     first, *further = observations
-    drop = _HEIGHT_RANGE * C0 / first.frequencies.max()
+    drop = _height_range(first, settings, height)
     may_extend = settings.method == "growth" and settings.polish
+    _warn_of_unread(settings, may_extend)
     if settings.smooth:  # the extended model would imitate the ramps
         fits = fits_along(select_model(search_solutions(first, settings, rng)), further, settings, rng)
         return [fit_smooth_profile(fit, data) for fit, data in zip(fits, observations, strict=True)]

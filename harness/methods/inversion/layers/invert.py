@@ -9,7 +9,15 @@ import numpy as np
 
 from gprbed.geometries import AIR, PlaneWave
 from gprbed.geometries.base import InputError, public, stream, validate_table, warn
-from gprbed.harness.data import Estimate, LayerEstimate, SurveyLike, finite_survey, judging
+from gprbed.harness.data import (
+    Estimate,
+    LayerEstimate,
+    SurveyLike,
+    calibration_doubts,
+    doubt,
+    finite_survey,
+    heeding_doubts,
+)
 from gprbed.scenarios import LayerInversion, LineInversion, Setup, merge, read_toml
 
 from ...calibration.plate import Band
@@ -96,6 +104,11 @@ def _view_observations(
     return ground_observations(replace(data, survey=data.survey.at_height(0.0)), band, wave)
 
 
+def _first_height(data: Calibration, setup: Setup | None) -> float:
+    """Return the antenna's height in m at the first position, as the data or else the set-up give it."""
+    return float(np.nan_to_num(data.survey.positions[0, -1], nan=setup.antenna.height if setup else 0.0))
+
+
 def _fit_with_targets(
     views: Sequence[View], line: Sequence[Observation], settings: LayerInversion, rng: np.random.Generator
 ) -> Estimate:
@@ -106,10 +119,10 @@ def _fit_with_targets(
     check_line(positions, radar)
     layers, buried = find_buried(line, radar[0], positions, settings, rng)
     ground = ground_estimate([layers], positions)
-    return replace(buried, layers=ground.layers, extra={**ground.extra, **buried.extra})
+    return replace(buried, layers=ground.layers, extra={**ground.extra, **buried.extra}).doubted(ground.doubts)
 
 
-@judging
+@heeding_doubts
 def fit_layers(
     views: Sequence[View],
     base: LayerInversion,
@@ -122,6 +135,9 @@ def fit_layers(
 ) -> Estimate:
     """Fit all the views together. The arguments after `base` change it, as those of `invert_layers` do."""
     settings = _merge_settings(base, layers, bounds, options)
+    for data, _ in views:
+        for reason in calibration_doubts(data.survey):
+            doubt(reason)
     between_ports = all(data.survey.ports == 2 and not data.radar and not setup for data, setup in views)
     if between_ports:
         views = [(replace(data, survey=shorted(data.survey)), None) for data, _ in views]
@@ -136,7 +152,9 @@ def fit_layers(
     rng = stream(seed, "layers")
     if settings.targets:
         return _fit_with_targets(views, observations, settings, rng)
-    estimate = ground_estimate(fit_ground(observations, settings, rng), views[0][0].survey.positions)
+    positions = views[0][0].survey.positions
+    height = min(_first_height(*view) for view in views)
+    estimate = ground_estimate(fit_ground(observations, height, settings, rng), positions)
     if views[0][1] is None and not views[0][0].radar:
         what = (
             "a plane wave's S-parameters at the faces of a slab in air"
@@ -148,7 +166,7 @@ def fit_layers(
 
 
 @public
-@judging
+@heeding_doubts
 def invert_line(
     data: SurveyLike,
     layers: int | str | None = None,
@@ -166,7 +184,7 @@ def invert_line(
         settings = _two_port_settings(settings, "short")
     fit = best_fit(line_observation(sweep, settings.band), settings, stream(seed, "line"))
     warn_of_scale(settings, fit.space)
-    estimate = line_estimate(fit)
+    estimate = line_estimate(fit).doubted(calibration_doubts(survey))
     if survey.ports == 2:
         return replace(estimate, extra={**estimate.extra, "load_ohm": survey.header.reference_ohm[-1]})
     return estimate

@@ -17,7 +17,8 @@ from scipy.optimize import least_squares
 
 from gprbed.geometries.base import C0, ETA0, Reals
 from gprbed.harness.data import doubt
-from gprbed.harness.numerics.noise import NORMAL_95, effective_variance, noise_rms, rms
+from gprbed.harness.numerics.intervals import fit_covariance, interval
+from gprbed.harness.numerics.noise import effective_variance, noise_rms, rms
 
 from .observation import Observation
 from .problem import LayerProblem, Minimum
@@ -105,7 +106,8 @@ class _RampModel:
 class _Solution(NamedTuple):
     chi_squared: float  # with the penalty
     unknowns: Reals
-    covariance: Reals
+    slopes: Reals  # of the weighted residual and the penalty, by unknown
+    spans: Reals  # between the bounds of each unknown
 
 
 class _ProfileFitter:
@@ -153,8 +155,7 @@ class _ProfileFitter:
         found = least_squares(
             residual, start.clip(lower, upper), jacobian, (lower, upper), ftol=_FIT_TOLERANCE, max_nfev=steps
         )
-        covariance = np.linalg.inv(found.jac.T @ found.jac + np.diag((upper - lower) ** -2.0))
-        return _Solution(2 * float(found.cost), found.x, covariance)
+        return _Solution(2 * float(found.cost), found.x, found.jac.T, upper - lower)
 
     def _solve_from(self, starts: Iterable[Reals], departure: float, steps: int = _FULL_STEPS) -> list[_Solution]:
         return sorted((self.solve(start, departure, steps) for start in starts), key=itemgetter(0))[:_KEPT]
@@ -221,15 +222,16 @@ def fit_smooth_profile(fit: LayerFit, data: Observation) -> LayerFit:
     if departure > _DEPARTURES[0]:
         doubt("layers and ramps alone do not explain the data, so the profile's trend may be wrong; try more layers")
     found = fitter.minimum(best)
-    slices, covariance = found.values, best.covariance
+    slices, variance = found.values, 1.0
     if correlation := fitter.problem.correlation(found):  # the errors are larger than was assumed
-        covariance = covariance * max(1, 2 * effective_variance(found.cost, count * noise**2 / 2, count) / noise**2)
-    reach = NORMAL_95 * np.sqrt(np.diag(covariance))
+        variance = max(1, 2 * effective_variance(found.cost, count * noise**2 / 2, count) / noise**2)
+    covariance = fit_covariance(best.slopes, variance, best.spans)
+    unknowns = (best.unknowns, *interval(best.unknowns, covariance.deviations()))
+    values, lower, upper = (model.parts(each)[0].clip(*bounds) for each in unknowns)
     slopes = fitter.slopes(best.unknowns)[:: slices.shape[1]]
-    values, lower, upper = (model.parts(best.unknowns + sign * reach)[0].clip(*bounds) for sign in (0, -1, 1))
-    spread = NORMAL_95 * np.sqrt(np.einsum("si,ij,sj->s", slopes, covariance, slopes))[:-1]
+    log_factors = interval(0.0, covariance.deviations(slopes)[:-1], bounds=(-10, 10))  # on each slice's eps_r
     eps_r, sigma, _, thickness = slices[:-1].T
-    ends = np.maximum(eps_r * np.exp(np.outer([-1, 1], spread.clip(max=10))), 1)
+    ends = np.maximum(eps_r * np.exp(log_factors), 1)
     widths = model.parts(best.unknowns)[1]
     if model.known_bottom:
         widths = np.append(widths, 0.0)
@@ -237,7 +239,7 @@ def fit_smooth_profile(fit: LayerFit, data: Observation) -> LayerFit:
         (model.parts(other.unknowns)[0].clip(*bounds), fitter.misfit(other))
         for other in others
         if other.chi_squared < best.chi_squared + RIVAL_CHI_SQUARED
-        and rms(np.log(model.sliced(other.unknowns)[:-1, 0] / eps_r)) > max(rms(spread), _ALIKE)
+        and rms(np.log(model.sliced(other.unknowns)[:-1, 0] / eps_r)) > max(rms(log_factors), _ALIKE)
     ]
     return replace(
         fit,

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gprbed.geometries.base import Reals
-from gprbed.harness.numerics.noise import NORMAL_95
+from gprbed.harness.numerics.intervals import FitCovariance, coverage_factor, fit_covariance, interval
 
+from ...judge import RIVAL_LOG_ODDS
 from .problem import LayerProblem, Minimum
 from .space import SearchSpace
 
-RIVAL_CHI_SQUARED = 6.0  # excess χ²: odds of 20 to 1
+RIVAL_CHI_SQUARED = 2 * RIVAL_LOG_ODDS  # the excess χ² that sets another minimum aside
 _MOST_RIVALS = 5  # that are reported
 _FEWEST_INDEPENDENT = 12  # real data that count as independent, however correlated the residual is
 _FLOOR = 1e3  # times the cost of rounding, below which no noise is believed
@@ -65,22 +66,12 @@ def noise_variance(problem: LayerProblem, found: Minimum) -> float:
     return float(max(seen, problem.data.noise**2 / 2))
 
 
-def _student_95(freedom: int) -> float:
-    """Return Student's quantile by its Cornish-Fisher series, which is within 1% from 3 degrees of freedom."""
-    z = NORMAL_95
-    terms = (z, (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96, (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384)
-    return float(sum(term / freedom**order for order, term in enumerate(terms)))
-
-
-def _covariance_root(problem: LayerProblem, best: Minimum, variance: float) -> Reals:
-    """Return B by coordinate such that B·Bᵀ is the linearised covariance. What the data miss spans its bounds."""
+def _covariance(problem: LayerProblem, best: Minimum, variance: float) -> FitCovariance:
+    """Return that of all coordinates, the fixed ones included. What the data miss spans its bounds."""
     box = problem.space.box
-    spread = np.zeros((len(box.lower), len(box.free)))
-    width = (box.upper - box.lower)[box.free]
-    sensitivity = problem.jacobian(best.values).view(float) * width[:, None] / np.sqrt(variance)
-    directions, strengths, _ = np.linalg.svd(sensitivity, full_matrices=False)
-    spread[box.free] = width[:, None] * directions / np.hypot(strengths, 1)
-    return spread
+    slopes = np.zeros((len(box.lower), len(problem.data.values)), dtype=complex)
+    slopes[box.free] = problem.jacobian(best.values)
+    return fit_covariance(slopes, variance, box.upper - box.lower)
 
 
 def _delays(space: SearchSpace, point: Reals) -> Reals:
@@ -105,17 +96,18 @@ def assess_fit(problem: LayerProblem, minima: Sequence[Minimum]) -> LayerFit:
     best = minima[0]
     count = len(problem.data.values)
     variance = noise_variance(problem, best)
-    quantile = _student_95(max(2 * count - len(space.box.free), 1))
-    spread = _covariance_root(problem, best, variance)
+    freedom = max(2 * count - len(space.box.free), 1)
+    quantile = coverage_factor(freedom=freedom)
+    covariance = _covariance(problem, best, variance)
     point = space.points(best.values)[0]
-    reach = quantile * np.linalg.norm(spread, axis=1)
+    reach = quantile * covariance.deviations()
     accepted = np.array([found.values for found in minima if found.cost <= best.cost + quantile**2 * variance])
     ends = np.concatenate([space.values(np.clip([point - reach, point + reach], -200, 200)), accepted])
     nudges = _STEP * np.eye(len(point))
     slopes = (_delays(space, point + nudges) - _delays(space, point - nudges)) / (2 * _STEP)
     delay = _delays(space, point)
-    delay_reach = quantile * np.linalg.norm(slopes.T @ spread, axis=1)
-    delays = np.vstack([delay - delay_reach, delay + delay_reach, _delays(space, space.points(accepted))]).clip(0)
+    delay_ends = interval(delay, covariance.deviations(slopes.T), freedom=freedom)
+    delays = np.vstack([delay_ends, _delays(space, space.points(accepted))]).clip(0)
     power = float(np.sum(np.abs(problem.data.values) ** 2)) or 1.0
     near_best = [found for found in minima if found.cost <= best.cost + RIVAL_CHI_SQUARED * variance]
     rivals = _distinct_rivals(space, near_best, reach)

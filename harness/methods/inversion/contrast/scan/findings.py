@@ -1,4 +1,4 @@
-"""What a fit of a scan says of the targets and the ground, and the reasons to doubt it."""
+"""What a fit of a scan says of the targets and the ground, and the evidence for the judge."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,22 +10,22 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from gprbed.harness.data import Estimate, LayerEstimate, TargetEstimate
-from gprbed.harness.numerics.noise import Misfit, rms
+from gprbed.harness.numerics.intervals import interval
+from gprbed.harness.numerics.noise import Misfit, log_likelihood_ratio, rms, target_log_odds
 
+from ....judge import Candidate, Evidence, FittedValue, Residual, Rival, doubts_from, judge, place_text
 from ..cells import siemens
 from ..segmentation import conducts
 from .bodies import Body
-from .inversion import CLEAR, ScanFit, is_faint
+from .inversion import ScanFit, is_faint
 from .materials import Intervals
 
 _TOLERATED = 0.15  # the share of the targets' echoes that a fit may leave, beyond what clutter explains
 _WRONG_GROUND = 0.1  # the share of the whole response that speaks of another ground than the model's
 _TOUCHING = 0.2  # a gap, in radians
-_RIVAL = 1.25  # another answer that leaves less than this many times as much
-
-
-def _place(body: Body) -> str:
-    return f"({1000 * body.x:.0f}, {1000 * body.y:.0f}) mm"
+_CLEAR = 6.0  # how many times the clutter's energy a target must have for its size to be trusted
+_SAME_PLACE = 1.5  # radians; also the widest interval of a place that is of use
+_ON_BOUND = 1e-3  # of an unknown's typical change
 
 
 def _filling(scan: ScanFit, body: Body, eps_r: float, sigma: float) -> tuple[float, float]:
@@ -70,75 +70,92 @@ def _merged(parts: Sequence[Body]) -> Body:
     return parts[0].changed(x=x, y=y, radius=float(np.sqrt(areas.sum())))
 
 
-def _ground_doubts(scan: ScanFit, misfit: Misfit, whole: float) -> Iterator[str]:
+def _ground_evidence(scan: ScanFit, misfit: Misfit, whole: float) -> Iterator[Evidence]:
     model = scan.model
-    for number, name in ((0, "ground's permittivity"), (2, "antenna's height")):
+    for number, name in ((0, "the ground's permittivity"), (2, "the antenna's height")):
         value, lower, upper = scan.ground[number], model.lower[number], model.upper[number]
-        if model.layer and lower < upper and (value >= upper or (value <= lower and lower != 1)):
-            yield f"the search for the {name} ended on its bound; check the value that the set-up gives"
-    if misfit.excess > max(_WRONG_GROUND * whole, 2 * misfit.noise):
-        yield (
-            f"no ground near the believed one explains the scan, of which {misfit.residual / whole:.0%} is left;"
-            " check the layers, their permittivities, the antenna and the calibration"
-        )
+        if model.layer and lower < upper:
+            on_bound = value >= upper or (value <= lower and lower != 1)
+            yield FittedValue(name, on_bound=on_bound, advice="check the value that the set-up gives")
+    yield Residual(
+        "the best ground near the believed one",
+        replace(misfit, signal=whole),
+        _WRONG_GROUND,
+        "check the layers, their permittivities, the antenna and the calibration",
+        floor=2 * misfit.noise,
+    )
 
 
-def _body_doubts(scan: ScanFit) -> Iterator[str]:
-    fitter, bodies = scan.fitter, scan.fit.bodies
-    for number, (body, support) in enumerate(zip(bodies, scan.support, strict=True)):
-        weak = CLEAR > support > 0.7 and not is_faint(body, fitter.series)
-        if weak:
-            yield f"the echo from {_place(body)} hardly stands out of the clutter; if a target, its size is rough"
-        if number not in scan.targets:
-            continue
-        ends, limits = scan.intervals[scan.targets.index(number)], fitter.limits(body)
-        stuck = [
-            n
-            for n in ("x", "y", "radius", "eps_r")
-            if n in limits and getattr(body, n) > limits[n][1] - 1e-3 * limits[n][2]
-        ]
-        if stuck or fitter.overlaps([body])[0] > 0:
-            yield f"the fit of the target at {_place(body)} ended on a bound of the search, or on the layer's face"
-        if max(np.ptp(ends[name]) for name in "xy") > 1.5 * fitter.length:
-            yield f"the data hardly determine the place of the target at {_place(body)}"
-    found = [bodies[number] for number in scan.targets]
-    for rival in scan.rivals:
-        lacking = [
-            b for b in found if all(dist(b.centre, other.centre) > 1.5 * fitter.length for other in rival.bodies)
-        ]
-        if lacking and len(rival.bodies) <= len(bodies) and rival.cost < _RIVAL * scan.fit.cost:
-            yield f"another answer, with nothing at {_place(lacking[0])}, fits the data about as well"
-            break
-
-
-def _misfit_doubts(scan: ScanFit, misfit: Misfit) -> Iterator[str]:
+def _misfit_evidence(scan: ScanFit, misfit: Misfit) -> Iterator[Evidence]:
     if not scan.settled:
         yield "the fit had not settled after its last solve, so it may explain less of the data than it seems to"
     if scan.clutter <= scan.weakest:
         return
     if scan.targets and not misfit.is_within(_TOLERATED):
-        at_limit = len(scan.targets) >= scan.fitter.settings.max_targets
-        full = "; raise inversion.contrast.max_targets" if at_limit else ""
-        yield f"the targets leave {misfit.text()}: there is clutter, or more targets, or some are not round{full}"
+        advice = "there is clutter, or more targets, or some are not round"
+        if len(scan.targets) >= scan.fitter.settings.max_targets:
+            advice += "; raise inversion.contrast.max_targets"
+        yield Residual("the fit of the targets", misfit, _TOLERATED, advice)
     else:
         cause = "noise" if misfit.is_within(0) else "clutter, or an error of the calibration or the set-up,"
         yield f"{cause} is as strong as the echo of a small pipe, which it could hide"
+
+
+def _target_evidence(scan: ScanFit, member: int) -> Iterator[Evidence]:
+    """Yield what speaks of one of the targets, given by its place among them."""
+    fitter, number = scan.fitter, scan.targets[member]
+    body, support = scan.fit.bodies[number], scan.support[number]
+    name = f"the target at {place_text(body.centre)}"
+    if support < _CLEAR and not is_faint(body, fitter.series):
+        yield f"the echo of {name} has only {support:.2g} times the energy of the clutter, so its size is rough"
+    on_bound = False
+    for unknown, (_, upper, typical) in fitter.limits(body).items():
+        if unknown in ("x", "y", "radius", "eps_r") and getattr(body, unknown) > upper - _ON_BOUND * typical:
+            on_bound = True
+    yield FittedValue(name, on_bound=on_bound)
+    if fitter.overlaps([body])[0] > 0:
+        yield f"{name} reaches the layer's face, or the edge of the region that was searched"
+    for axis in "xy":
+        yield FittedValue(f"{axis} of {name}", scan.intervals[member][axis], _SAME_PLACE * fitter.length, unit="m")
+
+
+def _closest_rival(scan: ScanFit) -> Iterator[Rival]:
+    """Yield the best other answer that lacks one of the targets, and has no more bodies."""
+    near = _SAME_PLACE * scan.fitter.length
+    centres = [scan.fit.bodies[number].centre for number in scan.targets]
+    for rival in sorted(scan.rivals, key=lambda fit: fit.cost):
+        lacking = [centre for centre in centres if all(dist(centre, other.centre) > near for other in rival.bodies)]
+        if lacking and len(rival.bodies) <= len(scan.fit.bodies):
+            log_odds = log_likelihood_ratio((rival.cost - scan.fit.cost) / scan.clutter)
+            yield Rival(f"with nothing at {place_text(lacking[0])}", log_odds)
+            return
+
+
+def _body_evidence(scan: ScanFit, groups: Sequence[Sequence[int]], merged: Sequence[Body]) -> Iterator[Evidence]:
+    """Yield the candidates. Each body's fit rests on the others', so a doubt of one is a doubt of the estimate too."""
+    for group, body in zip(groups, merged, strict=True):
+        own = [each for member in group for each in _target_evidence(scan, member)]
+        if len(group) > 1:
+            own.append(f"the target at {place_text(body.centre)} is not round, or is several that touch")
+        yield from own
+        support = max(scan.support[scan.targets[member]] for member in group)
+        yield Candidate(body.centre, target_log_odds(support), remarks=tuple(doubts_from(own)))
+    for number, body in enumerate(scan.fit.bodies):
+        if number not in scan.targets and not is_faint(body, scan.fitter.series):
+            yield Candidate(body.centre, target_log_odds(scan.support[number]), listed=False)
 
 
 def _with_ground(estimate: Estimate, scan: ScanFit, layer: str) -> Estimate:
     model, middle = scan.model, scan.model.frequencies.mean()
     found, believed = (complex(model.material(values).permittivity(middle)) for values in (scan.ground, model.start))
     conductivities = [-each.imag * siemens(middle) for each in (found, believed)]
-    rows = [("eps_r", found.real, believed.real, scan.ground_reach[0])]
-    rows += [("sigma", conductivities[0], conductivities[1], scan.ground_reach[1])]
-    rows += [("height_m", model.lowest + scan.ground[2], model.lowest, scan.ground_reach[2])] * model.finds_height
+    values = {"eps_r": (found.real, believed.real), "sigma": (conductivities[0], conductivities[1])}
+    if model.finds_height:
+        values["height_m"] = (model.lowest + scan.ground[2], model.lowest)
     ground: dict[str, Any] = {"layer": layer}
-    for name, value, belief, reach in rows:
-        ground |= {
-            name: value,
-            f"believed_{name}": belief,
-            f"interval_{name}": (max(value - reach, 0.0), value + reach),
-        }
+    for (name, (value, belief)), deviation in zip(values.items(), scan.ground_deviations, strict=False):
+        ends = interval(value, deviation, bounds=(0, np.inf)).tolist()
+        ground |= {name: value, f"believed_{name}": belief, f"interval_{name}": ends}
     own = LayerEstimate(found.real, conductivities[0], model.setup.layers[layer].thickness)
     return replace(estimate, layers=(own,), extra={**estimate.extra, "ground": ground})
 
@@ -148,13 +165,13 @@ def findings(scan: ScanFit, noise: float, whole: float) -> Estimate:
     bodies = [scan.fit.bodies[number] for number in scan.targets]
     echo = scan.fitter.series.solve(bodies)[0]
     misfit, groups = Misfit(rms(scan.residual), noise, rms(echo)), _groups(scan)
-    doubts = [*_ground_doubts(scan, misfit, whole), *_misfit_doubts(scan, misfit), *_body_doubts(scan)]
-    doubts += scan.model.doubts(scan.ground, bodies)
     merged = [_merged([bodies[member] for member in group]) for group in groups]
-    doubts += [
-        f"the target at {_place(body)} is not round, or is several that touch"
-        for body, group in zip(merged, groups, strict=True)
-        if len(group) > 1
+    evidence = [
+        *_ground_evidence(scan, misfit, whole),
+        *_misfit_evidence(scan, misfit),
+        *_body_evidence(scan, groups, merged),
+        *_closest_rival(scan),
+        *scan.model.doubts(scan.ground, bodies),
     ]
     extra: dict[str, Any] = {
         "intervals": [_intervals(scan, bodies[g[0]], scan.intervals[g[0]]) if len(g) == 1 else {} for g in groups],
@@ -163,5 +180,5 @@ def findings(scan: ScanFit, noise: float, whole: float) -> Estimate:
         **misfit.as_json(),
     }
     targets = tuple(_target(scan, body) for body in merged)
-    estimate = Estimate(targets, extra=extra).doubted(doubts, otherwise=True)
+    estimate = judge(Estimate(targets, extra=extra), evidence)
     return _with_ground(estimate, scan, scan.model.layer) if scan.model.layer else estimate

@@ -4,21 +4,39 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from math import dist
+from typing import Self
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from gprbed.geometries.base import Complexes, Reals
+from gprbed.harness.numerics.intervals import coverage_factor
 from gprbed.scenarios import ContrastInversion
 
 from ..cells import siemens
 from .bodies import Body
 from .series import Series
 
-# What is known of walls beforehand: the typical value, and the standard deviation of its logarithm. They cover
-# plastic, clay and concrete pipes. The data give little more than the product of a thin wall's thickness and contrast.
-WALL, WALL_EPS_R = (0.11, 0.3), (3.5, 0.35)
 _WATER = (60.0, 90.0)
+_BEYOND_USUAL = np.array([0.25, 1.5])  # factors from a wall's usual range to the bounds of the search
+
+
+@dataclass(frozen=True)
+class LogNormal:
+    """A prior: the median, and the standard deviation of the logarithm."""
+
+    median: float
+    spread: float
+
+    @classmethod
+    def over(cls, usual: Sequence[float]) -> Self:
+        """Return the one whose 95% interval is this range."""
+        lower, upper = usual
+        return cls(float(np.sqrt(lower * upper)), float(np.log(upper / lower)) / (2 * coverage_factor(0.95)))
+
+    def deviations(self, value: float) -> float:
+        """Return by how many standard deviations a value lies above the median."""
+        return float(np.log(value / self.median) / self.spread)
 
 
 @dataclass(frozen=True)
@@ -46,6 +64,9 @@ class Fitter:
         middle = series.around.frequencies.mean()
         self.host = abs(complex(series.around.host.permittivity(middle)))
         self._sigma = self.host * siemens(middle)
+        # The data give little more than the product of a thin wall's thickness and contrast, so both need a prior.
+        self.wall = LogNormal.over(settings.usual_wall)
+        self.wall_eps_r = LogNormal.over(settings.usual_wall_eps_r)
 
     def weighted(self, values: Complexes) -> Reals:
         """Return values whose last axes are frequency and position as real rows."""
@@ -70,6 +91,8 @@ class Fitter:
         (left, bottom), (right, top), length = self.region.lower, self.region.upper, self.length
         eps_r = _WATER if body.kind == "water" else (1.0, self.settings.max_eps_r)
         given = self.settings.wall_eps_r
+        thinnest, thickest = _BEYOND_USUAL * self.settings.usual_wall
+        lightest, densest = np.maximum(_BEYOND_USUAL * self.settings.usual_wall_eps_r, 1.0)
         every = {
             "x": (left, right, length),
             "y": (bottom, top, length),
@@ -80,8 +103,8 @@ class Fitter:
             ),
             "eps_r": (*eps_r, max(body.eps_r, self.host) / (1 + body.eps_r / self.host) ** 0.5),
             "sigma": (0.0, 10 * self._sigma, self._sigma),
-            "wall": (0.01, 0.25, 0.1),
-            "wall_eps_r": (given, given + 1e-6, 1e-6) if given else (1.5, 15.0, 2.0),
+            "wall": (thinnest, thickest, self.wall.median),
+            "wall_eps_r": (given, given + 1e-6, 1e-6) if given else (lightest, densest, 2.0),
         }
         return {name: every[name] for name in body.unknowns}
 
@@ -94,8 +117,11 @@ class Fitter:
         return np.maximum(depths, 0) / self.length
 
     def _priors(self, bodies: Sequence[Body]) -> Reals:
-        pairs = [(b.wall, *WALL) for b in bodies if b.wall] + [(b.wall_eps_r, *WALL_EPS_R) for b in bodies if b.wall]
-        return np.array([np.log(value / usual) / spread for value, usual, spread in pairs])
+        pipes = [body for body in bodies if body.wall]
+        priors = [self.wall.deviations(pipe.wall) for pipe in pipes]
+        if not self.settings.wall_eps_r:
+            priors += [self.wall_eps_r.deviations(pipe.wall_eps_r) for pipe in pipes]
+        return np.array(priors)
 
     def _penalties(self, bodies: Sequence[Body], deviation: float) -> Reals:
         return np.append(3 * np.linalg.norm(self.data) * self.overlaps(bodies), deviation * self._priors(bodies))

@@ -1,12 +1,13 @@
 """The joint fit of the ground, the antenna's height and the bodies to a scan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gprbed.geometries.base import Complexes, Reals
-from gprbed.harness.numerics.noise import NORMAL_95, effective_variance, rms
+from gprbed.harness.numerics.intervals import coverage_factor, fit_covariance
+from gprbed.harness.numerics.noise import effective_variance, rms
 
 from ..surroundings import Region
 from .bodies import Body, scattering
@@ -20,7 +21,6 @@ from .series import Series
 _MODEL_ERROR = 1e-3  # of the whole response: what the finite elements get wrong
 _FAINT = 0.06  # |T| of the monopole: that of a hole of a fifteenth of a wavelength's radius in dry sand
 _STANDS_OUT = 8.0  # how many times the clutter's energy a faint target must have
-CLEAR = 6.0  # the same for any other to be trusted
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class ScanFit:
     model: ScanModel
     fitter: Fitter
     ground: Reals  # permittivity, conductivity and the antenna's rise
-    ground_reach: Reals  # half the width of each one's 95% interval
+    ground_deviations: Reals  # the standard deviation of each
     fit: BodyFit
     targets: list[int]
     intervals: list[Intervals]
@@ -55,10 +55,11 @@ def _split_targets_from_clutter(fitter: Fitter, fit: BodyFit, floor: float) -> t
     return np.flatnonzero(stands_out | (~faint & (gains > clutter))).tolist(), (gains / clutter).tolist(), clutter
 
 
-def _variances(rows: Reals) -> Reals:
-    """Return those of the unknowns whose slopes the rows are, for data of unit variance."""
-    sizes = np.maximum(np.linalg.norm(rows, axis=1), 1e-30)
-    return np.asarray(np.diag(np.linalg.pinv((rows @ rows.T) / np.outer(sizes, sizes), 1e-6)) / sizes**2)
+def _variances(ground_slopes: Reals, body_slopes: Sequence[Reals] = ()) -> Reals:
+    """Return those of the ground's values, for data of unit variance. A value without a slope is not sought."""
+    rows = np.vstack([ground_slopes, *body_slopes])
+    spreads = np.where(rows.any(axis=1), np.inf, 0.0)
+    return fit_covariance(rows, spreads=spreads).deviations()[: len(ground_slopes)] ** 2
 
 
 def _modelled_empty(model: ScanModel, ground: GroundFit, empty: Complexes) -> Complexes:
@@ -73,7 +74,7 @@ def _ground_variances(model: ScanModel, ground: GroundFit, missed: Complexes | N
     An error of gain or of delay is just what the ground's values mimic, so each interval allows for all of it.
     """
     rows = ground.slopes.reshape(3, -1).view(float)
-    variance = model.unseen_cost(model.ground_echo(ground.response)) / NORMAL_95**2
+    variance = model.unseen_cost(model.ground_echo(ground.response)) / coverage_factor() ** 2
     if missed is not None:
         variance += effective_variance(float(np.linalg.norm(missed)) ** 2, white, rows.shape[1])
     return variance * _variances(rows)
@@ -133,17 +134,18 @@ def fit_scan(
     kept, support, clutter = split(fit)
     targets = [number for number in kept if number < len(targets)]
     change = fitter.ground_change(fit.bodies)
-    rows = np.vstack([fitter.ground, *map(fitter.weighted, series.solve(fit.bodies)[1])])
+    body_slopes = [fitter.weighted(slope) for slope in series.solve(fit.bodies)[1]]
     values = ground_under(model, fitter, ground, fit)
-    reach = NORMAL_95 * np.sqrt(deviation(fit) ** 2 * _variances(rows)[:3] + ground_variances)
+    deviations = np.sqrt(deviation(fit) ** 2 * _variances(fitter.ground, body_slopes) + ground_variances)
+    model_reach = coverage_factor() * np.sqrt(ground_variances)
     return ScanFit(
         model,
         fitter,
         values,
-        reach,
+        deviations,
         fit,
         targets,
-        [_with_depth_reach(intervals[n], fit.bodies[n], values, NORMAL_95 * ground_variances**0.5) for n in targets],
+        [_with_depth_reach(intervals[n], fit.bodies[n], values, model_reach) for n in targets],
         support,
         [other for other in found.seen if not alike(other.bodies, fit.bodies, fitter.length)],
         fitter.data - series.solve(fit.bodies)[0] - np.tensordot(change, ground.slopes, 1),

@@ -4,18 +4,21 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from gprbed.harness.numerics.noise import NORMAL_95
+from gprbed.harness.numerics.intervals import fit_covariance, interval
 
+from ....judge import RIVAL_LOG_ODDS
 from .bodies import Body
-from .fitting import WALL, WALL_EPS_R, BodyFit, Fitter
+from .fitting import BodyFit, Fitter
 
 Intervals = dict[str, tuple[float, float]]
 _PRICE = 4.0  # of an unknown, in χ²
-_PLAUSIBLE = 6.0  # excess χ²: odds of 20 to 1
+_PLAUSIBLE = 2 * RIVAL_LOG_ODDS  # excess χ²
 
 
-def _variants(body: Body, host: float, wall_eps_r: float) -> Iterator[Body]:
+def _variants(body: Body, fitter: Fitter) -> Iterator[Body]:
     """Yield the body as each kind that it may be mistaken for, without and with a wall."""
+    host, wall = fitter.host, fitter.wall.median
+    wall_eps_r = fitter.settings.wall_eps_r or fitter.wall_eps_r.median
     bare = body.changed(radius=body.radius * (1 - body.wall), wall=0.0)
     kinds = [bare]
     if body.kind in ("air", "solid") and body.eps_r < host:
@@ -25,7 +28,7 @@ def _variants(body: Body, host: float, wall_eps_r: float) -> Iterator[Body]:
         kinds = [bare.changed(kind="water", sigma=0.05), bare.changed(kind="solid", sigma=max(bare.sigma, 0.01))]
     yield from kinds
     for each in (each for each in kinds if each.kind == "air" or each.eps_r > 40):
-        yield each.changed(radius=each.radius / (1 - WALL[0]), wall=WALL[0], wall_eps_r=wall_eps_r)
+        yield each.changed(radius=each.radius / (1 - wall), wall=wall, wall_eps_r=wall_eps_r)
 
 
 def _prior_penalty(body: Body, host: float) -> float:
@@ -37,14 +40,13 @@ def _prior_penalty(body: Body, host: float) -> float:
 
 def _intervals(fitter: Fitter, bodies: Sequence[Body], number: int, deviation: float) -> Intervals:
     """Return the linearised 95% intervals of one body, with all others and the ground free."""
-    lower, upper, scale = np.transpose([limit for body in bodies for limit in fitter.limits(body).values()])
-    rows = fitter.jacobian(bodies, deviation) * scale[:, None] / deviation
-    spread = scale * np.sqrt(np.diag(np.linalg.inv(rows @ rows.T + np.diag((scale / (upper - lower)) ** 2))))
+    lower, upper, _ = np.transpose([limit for body in bodies for limit in fitter.limits(body).values()])
+    spreads = fit_covariance(fitter.jacobian(bodies, deviation), deviation**2, upper - lower).deviations()
     body, first = bodies[number], sum(len(other.unknowns) for other in bodies[:number])
     ends = {name: (getattr(body, name),) * 2 for name in ("eps_r", "sigma") if body.kind == "air"}
     for row, name in enumerate(body.unknowns, first):
-        low, high = np.clip(getattr(body, name) + NORMAL_95 * spread[row] * np.array([-1, 1]), lower[row], upper[row])
-        ends[name] = (float(low), float(high))
+        low, high = interval(getattr(body, name), spreads[row], bounds=(lower[row], upper[row])).tolist()
+        ends[name] = (low, high)
     return ends
 
 
@@ -58,7 +60,7 @@ def identified(
     intervals = []
     for number in range(count):
         before, after = fit.bodies[:number], fit.bodies[number + 1 :]
-        variants = _variants(fit.bodies[number], fitter.host, fitter.settings.wall_eps_r or WALL_EPS_R[0])
+        variants = _variants(fit.bodies[number], fitter)
         fits = [fitter.fit([*before, body, *after], 15, deviation_of(fit) / 2) for body in variants]
         deviation = min(deviation_of(fitter.evaluate(each.bodies)) for each in fits)
         fits = [fitter.fit(each.bodies, 30, deviation) for each in fits]
