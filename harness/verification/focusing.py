@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gprbed.geometries.base import C0, Reals
+from gprbed.geometries.base import C0, Reals, stream
 from gprbed.harness.data import Survey
 from gprbed.harness.files import read_survey
-from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan
+from gprbed.harness.methods.imaging.bscan.focusing import focus_bscan, migration_operator
 from gprbed.harness.methods.imaging.image import Image, find_targets
 from gprbed.scenarios import Focusing
 from gprbed.solvers.jobs.job import Job
@@ -58,6 +58,18 @@ def _velocity_error(job: Job) -> float:
     return max(abs(image.attrs["velocity_m_per_s"] / case[0] - 1) for image, case in zip(images, cases, strict=True))
 
 
+def _dot_test_error(job: Job) -> float:
+    """Return by how much ⟨image, M·traces⟩ and ⟨Mᵀ·image, traces⟩ differ for random values, over their usual size."""
+    survey, random = point_echoes(_POINT, _VELOCITY, height=0.3, offset=0.1), stream(0, "dot test")
+    errors = []
+    for settings in (Focusing(method="saft", velocity=_VELOCITY), Focusing(method="fk", velocity=_VELOCITY)):
+        migration = migration_operator(survey, settings)
+        image, traces = map(random.standard_normal, migration.shape)
+        migrated = migration @ traces
+        errors.append(abs(image @ migrated - (migration.T @ image) @ traces) / np.linalg.norm(migrated))
+    return float(max(errors))
+
+
 def _field_profile_disagreement(job: Job) -> float:
     survey = read_survey(public_data() / _PROFILE)
     settings = Focusing(velocity=C0 / np.sqrt(6))
@@ -70,6 +82,7 @@ CHECKS = [
     Check("focusing/saft", "a point's place, in wavelengths; Fermat's rays", 0.02, lambda job: _position_error("saft")),
     Check("focusing/fk", "a point's place, in wavelengths; Fermat's rays", 0.04, lambda job: _position_error("fk")),
     Check("focusing/velocity", "the velocity of Fermat's rays to a point", 0.01, _velocity_error),
+    Check("focusing/adjoint", "the dot test of both migrations", 1e-5, _dot_test_error),
     Check(
         "focusing/field-profile",
         "gprbed's own focusing of a GSSI profile, which has no truth; 1 − its correlation with f-k migration",

@@ -72,7 +72,7 @@ def random_line(seed: int, number: int) -> tuple[Survey, float, int]:
 
 @cache
 def outcomes(seed: int = _SEED, count: int = _LINES) -> Reals:
-    """Return by line whether it holds a target, whether it gives a velocity without doubt, and that velocity's relative error."""
+    """Return by line whether it holds a target, whether its velocity is trusted, and that velocity's relative error."""
     rows = []
     for traces, velocity, targets in (random_line(seed, number) for number in range(count)):
         with collecting_warnings():

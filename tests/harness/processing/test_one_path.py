@@ -30,6 +30,11 @@ def tops(estimate):
     return np.array(sorted(estimate.extra["tops_m"]))
 
 
+def numbers(estimate):
+    confidences = [target.confidence for target in estimate.targets]
+    return [estimate.velocity, *estimate.velocity_interval, *tops(estimate).ravel(), *confidences]
+
+
 @pytest.fixture(scope="module")
 def found():
     return gb.find_targets(profile())
@@ -54,8 +59,9 @@ def test_the_same_traces_give_the_same_answer_from_a_dataset_a_dzt_and_a_csv(tmp
     first, *others = (gb.find_targets(tmp_path / name) for name in ("line.DZT", "line.csv", "dataset"))
     assert len(first.targets) == len(POINTS)
     for other in others:
-        assert other.as_json() == first.as_json()
-        np.testing.assert_array_equal(other.image, first.image)
+        assert (other.trusted, other.extra.keys()) == (first.trusted, first.extra.keys())
+        assert numbers(other) == pytest.approx(numbers(first), rel=1e-6)  # a CSV rounds the positions' last digit
+        np.testing.assert_allclose(other.image, first.image, atol=1e-5 * float(first.image.max()))
 
 
 def test_a_named_image_gives_its_own_spots_with_the_detectors_confidence(found):
