@@ -13,7 +13,6 @@ _KAISER_BETA = 9  # keeps the side lobes of strong echoes out of those bins
 _KAISER_BETA_PER_SAMPLE = 0.4  # a short axis gets a smaller β, as the main lobe would else fill its spectrum
 _CLUTTER_FREEDOM = 12  # independent real values in a residual that is not noise: clutter comes from few places
 _NEGLIGIBLE_NOISE = 1e-9  # share of the residual under which the noise is not worth quoting
-NORMAL_95 = 1.959964  # standard deviations to each side that hold 95% of a normal distribution
 
 
 def noise_rms(values: Complexes) -> float:
