@@ -29,6 +29,10 @@ def _target_cells(target: TargetEstimate, intervals: TargetIntervals) -> dict[st
         return f"{form(value)} [{form(ends[0])}, {form(ends[1])}]" if ends else form(value)
 
     lengths = dict(zip("xyz", target.centre, strict=False)) | {"radius": target.radius, "wall": target.wall}
+    if intervals.top:
+        lengths["top"] = target.centre[-1] + (target.radius or 0.0)
+        if not target.radius:  # the centre would only repeat it
+            del lengths["xyz"[len(target.centre) - 1]]
     cells = {f"{name} (mm)": text(name, value, _millimetres) for name, value in lengths.items()}
     cells["eps_r"] = text("eps_r", target.eps_r, "{:.3g}".format) or ("conducting" if target.conducting else "")
     cells["sigma (S/m)"] = text("sigma", target.sigma, "{:.3f}".format)

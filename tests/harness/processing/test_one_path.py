@@ -117,6 +117,12 @@ def test_an_image_alone_warns_of_a_velocity_that_the_data_contradict():
         gb.focus_bscan(profile(), gb.Focusing(velocity=0.75 * VELOCITY))
 
 
+@pytest.mark.parametrize("method", [None, "saft"])
+def test_a_time_zero_that_the_direct_wave_contradicts_is_doubted(method):
+    as_recorded = gb.find_targets(profile(), method=method, process=False)
+    assert any("time zero at 3 ns, not 0 ns" in reason for reason in as_recorded.doubts)
+
+
 def test_a_headers_velocity_loses_to_the_datas_with_a_warning(found):
     with pytest.warns(gb.GprbedWarning, match="header has 0.150 m/ns"):
         other = gb.find_targets(profile().with_header(eps_r=4.0))
@@ -151,6 +157,11 @@ def test_dead_traces_are_named_and_left_out_of_the_image(found):
     assert tops(gapped) == pytest.approx(tops(found), abs=0.01)
     assert gapped.image["x"][0] == -1
     assert gapped.image.sel(y=slice(-0.15, 0)).max() < 0.05 * gapped.image.max()  # the median would leave a stripe
+
+
+def test_a_single_live_trace_makes_no_image():
+    with pytest.raises(gb.InputError, match="except one are dead"):
+        gb.find_targets(profile().with_values(profile().total * (np.arange(51) == 4)[:, None]), method="fk")
 
 
 def test_the_level_sets_the_width_of_the_intervals(found):

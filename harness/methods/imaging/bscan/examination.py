@@ -10,8 +10,10 @@ from gprbed.harness.data import Survey, oblique_line
 from gprbed.scenarios import Focusing, Setup
 from gprbed.solvers.jobs.job import Job
 
+from ...judge import Belief, Evidence
 from ...processing.preparation import Bscan
 from ...processing.signals import centre_frequency
+from ...processing.timing import find_time_zero
 from .detector.detection import Detection, Stated, detect
 from .grid.detection import detect_grid
 from .grid.lines import lines_of
@@ -19,6 +21,7 @@ from .places import ground_places
 from .velocity import Velocity, choose_velocity
 
 _NAMED_TRACES = 8  # in a warning
+_ZERO_PERIODS = 0.5  # by which the direct wave may miss a true time zero, as it partly runs in the ground
 _LEVEL_WAVELENGTHS = 0.05  # in air, by which the antenna's height may vary under the detector's one height
 
 
@@ -58,15 +61,26 @@ class Examination:
             traces = traces.with_header(offset_m=detection.offset)
         return traces
 
-    def doubts(self) -> list[str]:
-        """Return why the detector's model may not hold for this scan."""
+    def zero_evidence(self) -> list[Evidence]:
+        """Return what the direct wave says of traces whose own time zero was taken as true."""
+        traces = self.bscan.recorded
+        if self.bscan.from_sweep or self.bscan.zero != 0 or (seen := find_time_zero(traces)) is None:
+            return []
+        to_surface = 2 * max(float(traces.positions[:, -1].max()), 0.0) / C0  # whose echo may be all that is shared
+        reach = _ZERO_PERIODS / self.frequency
+        allowed = (1e9 * (seen - to_surface - reach), 1e9 * (seen + reach))
+        return [Belief("time zero", 0.0, 1e9 * seen, allowed, "ns", "let the standard processing find it")]
+
+    def evidence(self) -> list[Evidence]:
+        """Return where the detector's model may not hold for this scan."""
         heights = self.bscan.recorded.positions[:, -1]
         if max(np.ptp(heights), -heights.min()) <= _LEVEL_WAVELENGTHS * C0 / self.frequency:
-            return []
-        return [
+            return self.zero_evidence()
+        uneven = (
             f"the detector takes the antenna at one height, on or over the ground, but it is at {heights.min():.3g} to"
             f" {heights.max():.3g} m; the image of --method saft follows it"
-        ]
+        )
+        return [*self.zero_evidence(), uneven]
 
     def facts(self) -> dict[str, Any]:
         """Return as JSON values what was stated or found of the radar and the file."""

@@ -119,6 +119,8 @@ def focus(bscan: Bscan, settings: Focusing, setup: Setup | None, job: Job) -> Im
     places = ground_places(bscan.processed)
     grid = _grid(traces, places, velocity.value, wavelength, settings, bscan.from_sweep)
     ground = np.delete(places, examination.detection.dead, axis=0)
+    if not np.ptp(ground, axis=0).any():
+        raise InputError("an image needs traces from several places, but those of all places except one are dead")
     rays = Rays.of(traces, examination.frequency)
     if ground.shape[1] > 1 and not settings.pattern and (lines := lines_of(traces)):
         optics = GridOptics(velocity.value, rays, float(np.median(traces.positions[:, -1])), settings.aperture)

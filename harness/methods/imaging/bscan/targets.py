@@ -59,8 +59,8 @@ def echo_estimate(examination: Examination) -> Estimate:
     stated = velocity.value if velocity.source in (GIVEN, KNOWN) else None
     detection, level = examination.detection, examination.settings.level
     if isinstance(detection, GridDetection):
-        return with_velocity(estimate_of_grid(detection, stated, level, examination.doubts()), velocity, examination)
-    found = estimate_of(detection, stated, level, examination.doubts())
+        return with_velocity(estimate_of_grid(detection, stated, level, examination.evidence()), velocity, examination)
+    found = estimate_of(detection, stated, level, examination.evidence())
     if (y := line_y(traces)) is not None:
         found = _at_y(found, y)
     if surface := traces.header.topography_m:
@@ -97,7 +97,7 @@ def judged_spots(found: Estimate, velocity: Velocity | None, examination: Examin
     """Judge the spots of a line's image by the detector. `velocity` is the image's, if it names one."""
     detection = examination.detection
     tops = found.extra.get("tops_m") or [target.centre for target in found.targets]
-    evidence: list[Evidence] = [*detection.evidence]
+    evidence: list[Evidence] = [*detection.evidence, *examination.zero_evidence()]
     evidence += _spot_candidates(tops, examination, (velocity or examination.velocity).value)
     return judge(found, [*evidence, *image_velocity_evidence(found, velocity, examination)])
 
