@@ -1,6 +1,5 @@
 """The first-order echo of irregular ground, against the mesh that holds it."""
 
-import numpy as np
 import pytest
 
 from gprbed.geometries.base import GprbedWarning, InputError

@@ -34,35 +34,36 @@ _FADED = 8.0  # nepers on its way down, from which a plane wave is left out
 _AXIAL_STEP = 0.3  # of the trapezoidal rule on the path of `Wavenumbers`
 _WEAKEST_PARITY = 1e-3  # of the stronger of the antennas' even and odd parts along y; a weaker one is left out
 _MIRROR = np.array([1, -1, 1])
-_SECONDS, _BYTES = 1e-6, 4e3  # for each contrast: of one core for each frequency and link, and of memory
+_SECONDS, _BYTES = 1e-6, 4e3  # for each contrast: of one core for each frequency and pair, and of memory
 
 
-class Dipoles(NamedTuple):
+class Moments(NamedTuple):
     points: Reals  # m
     moments: Complexes  # A·m by frequency, dipole and axis
 
 
 @dataclass(frozen=True)
-class Link:
+class MovingPair:
     """A transmitter and a receiver that move together along x, and how far they are moved in m."""
 
-    transmitter: Dipoles
-    receiver: Dipoles
+    transmitter: Moments
+    receiver: Moments
     shifts: Reals
 
 
-def _axial_rule(ground: WeakGround, link: Link, stack: Stack, height: float) -> tuple[Complexes, Complexes]:
+def _axial_rule(ground: WeakGround, pair: MovingPair, stack: Stack, height: float) -> tuple[Complexes, Complexes]:
     """Return the positive axial wave numbers, and their weights. None is 0, where guided waves would have poles."""
-    width = float(np.ptp(np.append(link.transmitter.points[:, 1], link.receiver.points[:, 1])))
+    width = float(np.ptp(np.append(pair.transmitter.points[:, 1], pair.receiver.points[:, 1])))
     wavenumbers = stack.wavenumbers[:, 0]
     rule = Wavenumbers(wavenumbers[[np.abs(wavenumbers).argmin()]], C0 * ground.duration, width)
     nodes = (rule.at((number + 0.5) * _AXIAL_STEP, slice(None)) for number in count())
     most = np.hypot(abs(wavenumbers[0]), _FADED / height)
-    axial, slopes = np.hstack(list(takewhile(lambda node: node[0].real < most, nodes)))
+    kept = list(takewhile(lambda node: node[0].real < most, nodes))
+    axial, slopes = np.hstack(kept)
     return axial, slopes * _AXIAL_STEP / np.pi
 
 
-def _moment_spectra(dipoles: Dipoles, number: int, axial: Complexes, across: Reals, vertical: Complexes) -> Complexes:
+def _moment_spectra(dipoles: Moments, number: int, axial: Complexes, across: Reals, vertical: Complexes) -> Complexes:
     """Return the moments as plane waves at the surface: by parity along y, axis, axial and cross wave number."""
     x, y, z = dipoles.points.T
     moments = dipoles.moments[number].T[:, None]
@@ -78,14 +79,14 @@ def _moment_spectra(dipoles: Dipoles, number: int, axial: Complexes, across: Rea
 
 
 class _Waves:
-    """The plane waves exp(−j·across·x − j·axial·y) that both ends of a link send down, at one frequency."""
+    """The plane waves exp(−j·across·x − j·axial·y) that both ends of a pair send down, at one frequency."""
 
-    def __init__(self, ground: WeakGround, link: Link, number: int, frequency: float) -> None:
+    def __init__(self, ground: WeakGround, pair: MovingPair, number: int, frequency: float) -> None:
         self.ground = ground
         self.stack = stack = Stack.of(ground.media, -np.diff(ground.faces), np.array([frequency + 0j]))
-        ends = link.transmitter, link.receiver
+        ends = pair.transmitter, pair.receiver
         self.height = min(float(end.points[:, 2].min()) for end in ends)
-        self.axial, self.weights = _axial_rule(ground, link, stack, self.height)
+        self.axial, self.weights = _axial_rule(ground, pair, stack, self.height)
         most = int(np.hypot(abs(stack.wavenumbers[0, 0]), _FADED / self.height) * ground.period / (2 * np.pi))
         self.orders = np.arange(-most, most + 1)
         self.across = 2 * np.pi * self.orders / ground.period
@@ -145,10 +146,10 @@ class _Waves:
         return np.asarray(spectra * reached / self.ground.period)
 
 
-def _echo_spectrum(ground: WeakGround, panels: list[Panel], link: Link, task: tuple[int, float]) -> Complexes:
+def _echo_spectrum(ground: WeakGround, panels: list[Panel], pair: MovingPair, task: tuple[int, float]) -> Complexes:
     """Return the Fourier coefficients along the scan of the echo, for a frequency's number and its value in Hz."""
     number, frequency = task
-    waves = _Waves(ground, link, number, frequency)
+    waves = _Waves(ground, pair, number, frequency)
     weights = electric_weights(ground.scene.taus, np.array(frequency))
     spectrum = np.zeros(len(ground.orders), dtype=complex)
     for panel in panels:
@@ -161,31 +162,31 @@ def _echo_spectrum(ground: WeakGround, panels: list[Panel], link: Link, task: tu
     return np.asarray(2j * np.pi * frequency * EPS0 * spectrum)
 
 
-def born_reactions(ground: WeakGround, links: Sequence[Link], frequencies: Reals, job: Job) -> Complexes:
-    """Return what the ground's irregularity adds to the reactions in V·A: by shift, link after link, and frequency."""
+def born_reactions(ground: WeakGround, pairs: Sequence[MovingPair], frequencies: Reals, job: Job) -> Complexes:
+    """Return what the ground's irregularity adds to the reactions in V·A: by shift, pair after pair, and frequency."""
 
     def compute() -> Arrays:
         found = []
         with one_thread():
             panels = list(ground.panels())
-            for link in links:
-                work = partial(_echo_spectrum, ground, panels, link)
+            for pair in pairs:
+                work = partial(_echo_spectrum, ground, panels, pair)
                 spectra = job.map(work, list(enumerate(frequencies)), "first-order echoes", threads=True)
-                phases = np.exp(2j * np.pi * np.outer(link.shifts, ground.orders) / ground.period)
+                phases = np.exp(2j * np.pi * np.outer(pair.shifts, ground.orders) / ground.period)
                 found.append(phases @ np.transpose(spectra))
         return {"reactions": np.vstack(found)}
 
-    return job.cached("fem-born", [ground, list(links), frequencies], compute)["reactions"]
+    return job.cached("fem-born", [ground, list(pairs), frequencies], compute)["reactions"]
 
 
 def alike_but_for_x(rows: Reals) -> Iterator[Integers]:
-    """Yield the numbers of the rows that are the same, as those of one link are."""
+    """Yield the numbers of the rows that are the same, as those of one pair are."""
     _, which = np.unique(np.round(rows, 9) + 0.0, axis=0, return_inverse=True)
     return (np.flatnonzero(which.ravel() == kind) for kind in range(which.max() + 1))
 
 
 def with_born_cost(cost: Cost, ground: WeakGround | None, passes: int) -> Cost:
-    """Return the mesh's cost with that of the first-order echo, for so many links times frequencies."""
+    """Return the mesh's cost with that of the first-order echo, for so many pairs times frequencies."""
     if ground is None:
         return cost
     seconds = cost.core_seconds + _SECONDS * ground.size * passes
