@@ -4,7 +4,7 @@ import numpy as np
 
 from gprbed.geometries.base import Complexes, Reals
 
-from ..fem.fast.born import Moments, MovingPair, alike_but_for_x, born_reactions
+from ..fem.fast.born import MovingPair, PairEnd, alike_but_for_x, born_reactions
 from ..fem.fast.weak_ground import WeakGround
 from ..jobs.job import Job
 from .model import Currents
@@ -25,7 +25,7 @@ def clutter_ports(
             for patterns in (currents.transmit, currents.receive)
         )
         for receiving, sending in wanted:
-            ends = Moments(points, sent[:, :, sending]), Moments(points, read[:, :, receiving])
+            ends = PairEnd(points, sent[:, :, sending]), PairEnd(points, read[:, :, receiving])
             pair = MovingPair(*ends, positions[rows, 0])
             change[rows, :, receiving, sending] = born_reactions(ground, [pair], currents.frequencies.real, job)
     return change

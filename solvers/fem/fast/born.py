@@ -37,7 +37,7 @@ _MIRROR = np.array([1, -1, 1])
 _SECONDS, _BYTES = 1e-6, 4e3  # for each contrast: of one core for each frequency and pair, and of memory
 
 
-class Moments(NamedTuple):
+class PairEnd(NamedTuple):
     points: Reals  # m
     moments: Complexes  # A·m by frequency, dipole and axis
 
@@ -46,8 +46,8 @@ class Moments(NamedTuple):
 class MovingPair:
     """A transmitter and a receiver that move together along x, and how far they are moved in m."""
 
-    transmitter: Moments
-    receiver: Moments
+    transmitter: PairEnd
+    receiver: PairEnd
     shifts: Reals
 
 
@@ -63,7 +63,7 @@ def _axial_rule(ground: WeakGround, pair: MovingPair, stack: Stack, height: floa
     return axial, slopes * _AXIAL_STEP / np.pi
 
 
-def _moment_spectra(dipoles: Moments, number: int, axial: Complexes, across: Reals, vertical: Complexes) -> Complexes:
+def _moment_spectra(dipoles: PairEnd, number: int, axial: Complexes, across: Reals, vertical: Complexes) -> Complexes:
     """Return the moments as plane waves at the surface: by parity along y, axis, axial and cross wave number."""
     x, y, z = dipoles.points.T
     moments = dipoles.moments[number].T[:, None]

@@ -19,7 +19,7 @@ from ..layouts import scene_bounds
 from ..scope import needs_edge_elements
 from . import dipoles
 from .accuracy import Accuracy
-from .born import Moments, MovingPair, alike_but_for_x, born_notes, born_reactions, with_born_cost
+from .born import MovingPair, PairEnd, alike_but_for_x, born_notes, born_reactions, with_born_cost
 from .cost import problem_cost
 from .fields import ScatteredFields, level_fields, scattered_fields
 from .gating import damped_frequencies, gate_fields
@@ -125,7 +125,7 @@ def _clutter(ground: WeakGround, pairs: DipolePairs, frequencies: Reals, job: Jo
         first = pairs[rows[:1]]
         origin = first.sources * [1, 1, 0]
         ends = (first.sources, first.transmit), (first.receivers, first.receive)
-        transmitter, receiver = (Moments(at - origin, np.tile(way, (len(frequencies), 1, 1))) for at, way in ends)
+        transmitter, receiver = (PairEnd(at - origin, np.tile(way, (len(frequencies), 1, 1))) for at, way in ends)
         moving.append(MovingPair(transmitter, receiver, pairs.sources[rows, 0]))
     return born_reactions(ground, moving, frequencies, job)[np.concatenate(linked).argsort()]
 
