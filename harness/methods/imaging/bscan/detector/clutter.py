@@ -11,6 +11,7 @@ from gprbed.geometries.base import Complexes, Reals
 from .scatterer import FittedEcho
 from .section import STEP, Section
 
+FLAT_ECHO = 0.07  # of its height, by which the direct wave or a layer's echo varies along a line
 FLAT_LENGTH = 12.0  # wavelengths over which a flat echo is taken to stay the same
 _SMOOTHING = 0.7  # periods over which the power is averaged
 _REACH = (8.0, 1.6)  # the wavelengths aside and the periods around an echo within which its clutter is measured

@@ -1,6 +1,6 @@
 """From a line's traces to its echoes and its velocity, in SI units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from gprbed.harness.data import Survey
 from ....judge import Evidence
 from .model import EchoModel
 from .model_fit import Known, ModelFit, first_model, fit_model, model_of
-from .odds import inside, log_odds, supports
+from .odds import inside, log_odds, over_reflector, own_supports, supports
+from .onset import head_start
 from .scatterer import Scatterer
 from .search import KEPT, Search, SupportedEcho
 from .section import Section, prepare
@@ -21,6 +22,7 @@ _FEWEST_TRACES, _FEWEST_SAMPLES = 7, 16
 _TRACES_PER_WAVELENGTH = 8  # more are averaged
 _MOST_FITTED = 5  # echoes that give the velocity
 _CLARITY_RANGE = 2.0  # nepers of support under the clearest echo, within which others help
+_SETTLED, _LIMBLESS = 12.0, -0.5  # the support, and the log odds against a reflector, that keep a scatterer
 _ROUNDS = 3  # of new scatterers after each fit of the model
 _TIMING = 0.15  # periods by which an echo's peak may miss the time of its target's top
 
@@ -127,6 +129,15 @@ def _first_search(section: Section, known: Known, index: float) -> Search:
     return search
 
 
+def _settle(search: Search) -> None:
+    """Give back what is weak or has no limbs. Later echoes and multiples stay out of the clutter."""
+    for _ in range(2):
+        is_clutter = (own_supports(search) < _SETTLED) | (over_reflector(search) < _LIMBLESS)
+        if not is_clutter.any():
+            break
+        search.give_back(is_clutter)
+
+
 def run_search(section: Section, stated: Stated) -> tuple[Search, ModelFit | None]:
     """Find scatterers and fit the model to the clearest of them, in turn."""
     known = _known(stated, section)
@@ -144,7 +155,7 @@ def run_search(section: Section, stated: Stated) -> tuple[Search, ModelFit | Non
         for _ in range(rounds):
             if not search.extend():
                 break
-    search.settle()
+        _settle(search)
     return search, fit
 
 
@@ -161,6 +172,8 @@ def _top_deviation(section: Section, fit: ModelFit, known: Known, scatterer: Sca
 def _echo(search: Search, fit: ModelFit | None, known: Known, each: SupportedEcho, odds: float) -> Echo:
     section, model, scatterer = search.section, search.model, each.echo.scatterer
     wavelength = section.unit * model.wavelength
+    early = head_start(search, each)
+    scatterer = replace(scatterer, time=scatterer.time - early)
     return Echo(
         x=scatterer.x * section.unit,
         time=scatterer.time * section.period,
@@ -189,6 +202,8 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
     search, fit = run_search(section, stated)
     known, model = _known(stated, section), search.model
     odds = log_odds(search).tolist()
+    if fit is None and (numbers := _clearest(search)):
+        fit = fit_model(search, numbers, known, None)
     if not (stated.apex or any(each > 0 for each in odds)):
         fit = None
     echoes = [_echo(search, fit, known, *pair) for pair in zip(search.found, odds, strict=True)]

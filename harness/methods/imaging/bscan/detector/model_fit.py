@@ -1,7 +1,7 @@
 """The velocity, fitted to the clearest echoes together with all else that shapes them and that nobody has stated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,10 @@ _NUDGE = 3e-3  # of an unknown's spread
 _LEAST_MISFIT = 1e-4  # of an echo's energy
 _STRETCH_SPREAD = 0.015  # between targets: a wheel's slip, and uneven ground
 _RADIUS_SPREAD = 0.12
+_SMALLEST_ANTENNA = 0.15  # its aperture is a share of the offset, or of this
+# The standard deviation of time zero: where it is stated, where nothing shows it, and from the direct wave.
+_KNOWN_ZERO, _UNKNOWN_ZERO, _DIRECT_ZERO = 0.03, 0.7, 0.06
+_DIRECT_PATH = 0.35  # of the offset, to be added: the wave may go round a shield or through the ground
 _SHARED = 8  # unknowns, before each scatterer's own three
 
 
@@ -30,40 +34,43 @@ class Known:
     radius: float | None = None
 
 
-def _shared_priors(section: Section, known: Known, index: float) -> Reals:
+def _shared_priors(known: Known, index: float) -> Reals:
     """Return for each shared unknown its expected value, its standard deviation and its bounds.
 
     Ground-coupled radars have their antennas up to half a wavelength apart, and a tenth of one over the ground.
     """
     height = (0.0, 0.1) if known.height is None else (known.height, 0.015)
     offset = (0.22, 0.17) if known.offset is None else (known.offset, 0.01)
-    delay = 0.03 if known.zero is not None else 0.7 if section.direct_time is None else 0.12
     return np.array(
         [
             (np.log(index), 0.5, np.log(0.1), np.log(30)),
-            (0.0, delay, -5, 5),
+            (0.0, 1.0, -8, 8),
             (*height, 0, height[0] + 3),
             (*offset, 0, offset[0] + 2),
             (0.3, 0.5, 0, 1),
             (0.5, 0.7, -1, 4),
             (0.05, 0.15, -0.3, 1),
-            (0.0, 0.002, 0, 0.05),
+            (0.2, 0.5, 0, 10),
         ]
     )
 
 
-def _expected_zero(section: Section, known: Known, height: float, offset: float) -> float:
-    """The direct wave joins one that crosses the offset in air and one that the ground reflects."""
-    if known.zero is not None or section.direct_time is None:
-        return known.zero or 0.0
-    return section.direct_time - float(np.hypot(offset, min(height, 0.25)))
+def _direct_delay(model: EchoModel) -> float:
+    """Return how long after the pulse the direct wave peaks. In a point source's near field it takes no time."""
+    squared = (2 * np.pi * model.offset) ** 2
+    near_field = (1 + squared) / (1 - squared + squared**2)  # of the group delay of a Hertzian dipole
+    path = np.hypot(model.offset, 2 * min(model.height, model.offset / 2))
+    return float(path - model.offset * near_field * np.clip(2 * model.spreading, 0, 1))
 
 
 def model_of(section: Section, known: Known, values: Sequence[float]) -> EchoModel:
     log_index, delay, height, offset, *rest = map(float, values)
-    return EchoModel(
-        float(np.exp(log_index)), _expected_zero(section, known, height, offset) + delay, height, offset, *rest
-    )
+    model = EchoModel(float(np.exp(log_index)), 0.0, height, offset, *rest)
+    model = replace(model, beam=model.beam * (offset**2 + _SMALLEST_ANTENNA**2) / 12)
+    if known.zero is not None or section.direct_time is None:
+        return replace(model, zero=(known.zero or 0.0) + delay * (_UNKNOWN_ZERO if known.zero is None else _KNOWN_ZERO))
+    spread = np.hypot(_DIRECT_ZERO, _DIRECT_PATH * offset)
+    return replace(model, zero=section.direct_time - _direct_delay(model) + float(delay * spread))
 
 
 def first_model(section: Section, known: Known, index: float) -> EchoModel:
@@ -98,7 +105,7 @@ class _Problem:
         self.variances = self.clutter / 2
         radius = (USUAL_RADIUS, _RADIUS_SPREAD) if known.radius is None else (known.radius / self.wavelength, 0.005)
         own = [(0.0, 0.5, -1, 1), (*radius, 0, radius[0] + 2), (0.0, _STRETCH_SPREAD, -1, 1)] * len(numbers)
-        priors = np.vstack([_shared_priors(search.section, known, search.model.index), own])
+        priors = np.vstack([_shared_priors(known, search.model.index), own])
         self.expected, self.spreads, self.lower, self.upper = priors.T
         self._last: tuple[bytes, list[Projection]] = (b"", [])
 

@@ -1,12 +1,15 @@
 """The odds that a scatterer is a target, and not clutter or an echo that stems from other scatterers."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.ndimage import maximum_filter1d
+from scipy.special import expit, logsumexp
 
 from gprbed.geometries.base import Reals
 
+from .clutter import FLAT_ECHO
 from .model import EchoModel
 from .scatterer import FittedEcho
 from .search import Search, SupportedEcho
@@ -20,11 +23,12 @@ _OVER_STRAIGHT = -2.0  # the log odds of a target against a straight reflector t
 _AT_THE_END = 0.05  # wavelengths from the line's end, over which an apex turns from inside to outside
 _MOST_FREEDOM = 25.0  # real clutter has longer tails than the Gaussian, as if its level were known no better than this
 # What a scatterer leaves elsewhere, as standard deviations over its own height.
-_LATER_ECHO = 0.45  # right under it, and with its curvature: the far side of a pipe, or the antenna's ringing
+_LATER_ECHO = 1.2  # right under it, and with its curvature: the far side of a pipe, or the antenna's ringing
 _UNDER = 0.14  # right under it, with any curvature
+_ABOVE = 0.09  # right over it: the forerunner that a filter gives
 _BESIDE = 0.1  # within a wavelength or two
 _ANYWHERE = 0.03  # under its limbs
-_FLAT_ECHO = 0.06  # the same of the direct wave or a flat layer, at its own time
+_USUAL_MISFIT = 0.15  # the last two are smaller where its echo is fitted better than this
 _MULTIPLE = 0.12  # when a wave arrives that has been to it and to another, over the geometric mean of their heights
 
 
@@ -32,16 +36,15 @@ def _bell(distance: Reals, width: Reals | float) -> Reals:
     return np.asarray(np.exp(-0.5 * (distance / width) ** 2))
 
 
-def _later_echoes(found: Sequence[SupportedEcho], model: EchoModel, aside: Reals, later: Reals) -> Reals:
-    """Return by scatterer and by its possible source how likely it is to be a later echo of that one."""
+def _later_echoes(found: Sequence[SupportedEcho], model: EchoModel) -> Reals:
+    """Return by scatterer and by its possible source how likely it has that one's curvature, and not its own."""
     scatterers = [each.echo.scatterer for each in found]
     depths = np.array([model.centre_depth(each.time, each.radius) + model.height * model.index for each in scatterers])
     stretches = np.array([each.stretch for each in scatterers])
     spreads = np.hypot([each.echo.deviations[1] for each in found], 0.06)[:, None]
-    as_target = stretches[:, None] - stretches
-    as_echo = as_target + 0.5 * np.log(depths[:, None] / depths)
-    log_ratio = (as_target**2 - as_echo**2) / (2 * spreads**2)
-    return np.asarray(_bell(aside, 0.3) * (later > 0) / (1 + np.exp(np.clip(-log_ratio - 1, -30, 30))))
+    as_target = np.minimum(np.abs(stretches[:, None] - stretches), np.abs(stretches[:, None]))
+    as_echo = stretches[:, None] - stretches + 0.5 * np.log(depths[:, None] / depths)
+    return np.asarray(expit(1 + (as_target**2 - as_echo**2) / (2 * spreads**2)))
 
 
 def _multiples(found: Sequence[SupportedEcho], model: EchoModel, heights: Reals) -> Reals:
@@ -64,26 +67,37 @@ def _multiples(found: Sequence[SupportedEcho], model: EchoModel, heights: Reals)
     return variances
 
 
+def own_supports(search: Search) -> Reals:
+    """Return each scatterer's support, where the variation of the direct wave and of layers counts as clutter too."""
+    section = search.section
+    rows = np.array([(each.echo.scatterer.time, each.echo.height, each.support) for each in search.found])
+    times, heights, measured = rows.reshape(-1, 3).T
+    flat = np.interp(times, section.times, maximum_filter1d(section.flat, 3))
+    return np.asarray(1 / (1 / measured + (FLAT_ECHO * flat / heights) ** 2))
+
+
 def supports(search: Search) -> Reals:
-    """Return each scatterer's support, where what the others may leave at its place counts as clutter too."""
-    found, model, section = search.found, search.model, search.section
+    """Return the same, where what the other scatterers may leave at its place is added."""
+    found, model = search.found, search.model
     if not found:
         return np.zeros(0)
-    x, times, stretches = np.array(
-        [[getattr(each.echo.scatterer, name) for name in ("x", "time", "stretch")] for each in found]
-    ).T
-    heights = np.array([each.echo.height for each in found])
+    x, times, stretches = np.transpose([astuple(each.echo.scatterer)[:3] for each in found])
+    heights, misfits = np.transpose([(each.echo.height, each.echo.misfit) for each in found])
+    own = own_supports(search)
+    sources = heights * expit(np.minimum(_over_clutter(found, own) + 2, over_reflector(search)))
     aside = np.abs(x[:, None] - x) / (model.wavelength * np.exp(stretches))
     later = times[:, None] - times
-    is_later = 1 / (1 + np.exp(np.clip(-4 * (later + 0.3), -30, 30)))
-    shares = _LATER_ECHO * _later_echoes(found, model, aside, later) * np.exp(-np.abs(later) / 12)
-    shares = np.maximum(shares, _UNDER * _bell(aside, 0.5) * (later > 0) * np.exp(-np.abs(later) / 12))
-    shares = np.maximum(shares, _BESIDE * _bell(aside, 1.2) * _bell(later - 0.7, 1.5))
-    shares = np.maximum(shares, _ANYWHERE * _bell(aside, 2 + np.abs(later) / 2) * is_later)
-    np.fill_diagonal(shares, 0)
-    variances = np.max(shares * heights, axis=1) ** 2 + _multiples(found, model, heights)
-    variances += (_FLAT_ECHO * np.interp(times, section.times, section.flat)) ** 2
-    own = np.array([each.support for each in found])
+    unfitted = np.sqrt(np.clip(misfits / _USUAL_MISFIT, 0.03, 1))
+    under = _bell(aside, 0.3) * (later > 0) * np.exp(-np.abs(later) / 10)
+    shares = [
+        _LATER_ECHO * _later_echoes(found, model) * under,
+        _UNDER * _bell(aside, 0.5) * (later > 0) * np.exp(-np.abs(later) / 10),
+        _ABOVE * _bell(aside, 0.3) * _bell(later, 2.0),
+        _BESIDE * unfitted * _bell(aside, 1.2) * _bell(later - 0.7, 1.5),
+        _ANYWHERE * unfitted * _bell(aside, 2 + np.abs(later) / 2) * expit(4 * (later + 0.3)),
+    ]
+    left = np.max(shares, axis=0) * sources * ~np.eye(len(found), dtype=bool)
+    variances = left.max(axis=1) ** 2 + _multiples(found, model, sources)
     return np.asarray(1 / (1 / own + variances / heights**2))
 
 
@@ -95,15 +109,20 @@ def _occam_factor(echo: FittedEcho) -> float:
     return float(min(aside / _PLACE_SPREAD, 1) * of_stretches)
 
 
-def over_clutter(search: Search) -> Reals:
-    """Return for each scatterer the natural log odds against clutter and the other scatterers' echoes.
+def _over_clutter(found: Sequence[SupportedEcho], support: Reals) -> Reals:
+    """Return the natural log odds against clutter of scatterers with this support.
 
     Clutter of an estimated level has Student's distribution, and a target's energy is uniform in its logarithm.
     """
-    support = np.maximum(supports(search), 1.0)
-    freedom = np.minimum([each.clutter.freedom for each in search.found], _MOST_FREEDOM)
-    prior = _PRIOR_ODDS / (_STRENGTH_RANGE * support) * [_occam_factor(each.echo) for each in search.found]
-    return np.asarray((freedom + 1) * np.log1p(support / freedom) + np.log(prior))
+    support = np.maximum(support, 1.0)
+    freedom = np.minimum([each.clutter.freedom for each in found], _MOST_FREEDOM)
+    prior = _PRIOR_ODDS / (_STRENGTH_RANGE * support) * [_occam_factor(each.echo) for each in found]
+    return np.asarray((freedom + 1) * np.log1p(support / freedom) + np.log(prior + 1e-300))
+
+
+def over_clutter(search: Search) -> Reals:
+    """Return for each scatterer the natural log odds against clutter and the other scatterers' echoes."""
+    return _over_clutter(search.found, supports(search))
 
 
 def over_reflector(search: Search) -> Reals:

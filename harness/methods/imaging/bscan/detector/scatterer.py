@@ -50,6 +50,7 @@ class FittedEcho:
     template: Complexes  # the weighted echo of a single pulse, with an energy of 1
     energy: float  # that this template explains
     height: float  # of the echo's envelope at its apex
+    misfit: float  # what was left along it, over its energy
     deviations: Reals  # of the place in wavelengths, and of the stretch
 
 
@@ -165,5 +166,6 @@ def fit_echo(
         template=template.reshape(len(patch.along), -1),
         energy=abs(np.vdot(template, data)) ** 2,
         height=height,
+        misfit=misfit / energy,
         deviations=covariance.deviations(),
     )

@@ -1,8 +1,10 @@
 """The search: scatterers are proposed where an echo may be, fitted, and kept only while the data support them."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter
 
 from gprbed.geometries.base import Complexes, Reals
@@ -15,7 +17,6 @@ from .scatterer import FittedEcho, Scatterer, fit_echo
 from .section import STEP, Section
 
 KEPT = 8.0  # the support under which an echo goes back into the clutter
-_SETTLED = 14.0  # the same once the search has ended
 _INDEX_STEP = 1.3  # between the velocities at which scatterers are proposed
 _PROPOSED = 8.0  # times the usual energy at its time;
 _PROPOSED_IF_STRONG = 1.5  # and the same for the strongest echoes, as a row of them raises the usual energy
@@ -57,7 +58,7 @@ class Search:
         self.residual = without_flat_echoes(section, self.left, self.model.wavelength)
         error = _MODEL_ERROR**2 * np.mean(np.abs(section.values - self.left) ** 2, axis=0)
         floor = error + (_QUIETEST * section.flat.max()) ** 2
-        floor += 1e-3 * np.mean(np.abs(self.residual) ** 2, axis=0).max()
+        floor += 1e-3 * section.buried_power(self.residual)
         self.weights = whitening_weights(section, self.residual, floor)
 
     def _put_back(self, echo: FittedEcho) -> None:
@@ -112,12 +113,12 @@ class Search:
                 self._put_back(each.echo)
         self.residual = without_flat_echoes(self.section, self.left, self.model.wavelength)
 
-    def settle(self) -> None:
-        """Give the weakest scatterers back to the clutter, whose level they have lowered, and test the rest anew."""
-        for each in self.found:
-            if each.support < _SETTLED:
-                self._put_back(each.echo)
-        self.found = [each for each in self.found if each.support >= _SETTLED]
+    def give_back(self, is_clutter: NDArray[np.bool_]) -> None:
+        """Return these scatterers to the clutter, whose level they have lowered, and test the rest anew."""
+        for each in compress(self.found, is_clutter):
+            self._put_back(each.echo)
+            self.tried.append(each.echo.scatterer)
+        self.found = list(compress(self.found, ~is_clutter))
         self.test()
 
     def _indices(self) -> Reals:

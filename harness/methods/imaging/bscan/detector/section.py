@@ -21,7 +21,8 @@ BAND = (0.2, 2.4)
 LEAD, TAIL = 6, 20  # samples of an echo's frame before and after its apex; the section has as many empty ones
 _EARLIEST = 1.5  # before the direct wave, where the section starts
 _WOW = 0.25  # of the traces' own frequency, under which all is drift
-_DIRECT_SHARE = 1e-4  # the weight of the direct wave's power in the pulse, which it gives where there are no echoes
+_FLAT_VARIANCE = 0.1  # of the median trace's power: what varies less than this is not taken for an echo
+_DIRECT_SHARE = 1e-6  # the weight of the direct wave's power in the pulse, which it gives where there are no echoes
 _WIDTHS = (0.25, 0.45)  # the least and greatest RMS width of the pulse's power spectrum; a Ricker pulse has 0.32
 _NOISE_MARGIN = 1.5  # on the quietest times' power: the section ends after the last time that has more
 _FAINTEST = 1e-5  # or that has this share of the greatest power
@@ -52,6 +53,11 @@ class Section:
     def length(self) -> float:
         return float(self.along[-1] - self.along[0])
 
+    def buried_power(self, values: Complexes) -> float:
+        """Return the values' greatest mean power at any time, without what may be the flat echoes' variation."""
+        power = np.mean(np.abs(values) ** 2, axis=0)
+        return float(np.max(power * _own_share(power, self.flat**2) ** 2))
+
     def pulse(self, frequencies: Reals) -> Reals:
         """Return the pulse's amplitude spectrum, whose power is a gamma distribution with a mean of 1."""
         shape = 1 / self.bandwidth**2
@@ -79,15 +85,26 @@ def _averaged(along: Reals, values: Complexes, groups: Reals) -> tuple[Reals, Co
 
 
 def _without_drift(values: Reals, samples_per_period: float) -> Reals:
-    return np.asarray(values - uniform_filter1d(values, 2 * round(samples_per_period) + 1, mode="reflect"))
+    drift = values
+    for _ in range(3):  # nearly a Gaussian mean, which gives an echo no forerunner
+        drift = uniform_filter1d(drift, 2 * round(0.8 * samples_per_period) + 1, mode="reflect")
+    return np.asarray(values - drift)
+
+
+def _own_share(power: Reals, flat_power: Reals) -> Reals:
+    """Return how far this power is that of echoes, and not the variation of the median trace."""
+    return np.asarray(power / (power + _FLAT_VARIANCE * flat_power + 1e-30))
 
 
 def _pulse_band(median: Reals, echoes: Reals, interval: float, rough: float) -> tuple[float, float]:
     """Return the pulse's centre in Hz and its relative width, from what neighbouring traces have in common."""
     firsts = np.arange(0, len(echoes) - 1, 1 + len(echoes) // SAMPLED_TRACES)
     length = 2 * echoes.shape[1]
+    period = max(round(1 / (rough * interval)), 1)
+    varying, flat = uniform_filter1d([np.mean(echoes[firsts] ** 2, axis=0), median**2], period)
+    own = _own_share(np.abs(varying), np.abs(flat))
     frequencies = fft.rfftfreq(length, interval)
-    one, other = fft.rfft([echoes[firsts], echoes[firsts + 1]], length)
+    one, other = fft.rfft([echoes[firsts] * own, echoes[firsts + 1] * own], length)
     power = np.mean((one * other.conj()).real, axis=0) + _DIRECT_SHARE * np.abs(fft.rfft(median, length)) ** 2
     power = uniform_filter1d(power, 1 + int(0.2 * rough / frequencies[1]))
     power = np.maximum(power, 0) * ramp(frequencies / rough / _WOW - 1) * ramp(3.5 - frequencies / rough)

@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter1d
 
 from gprbed.geometries.base import Reals
 
-from .clutter import whitening_weights, without_flat_echoes
+from .clutter import FLAT_ECHO, whitening_weights, without_flat_echoes
 from .matching import FINER, Matcher
 from .section import STEP, Section
 
@@ -26,7 +26,7 @@ def _points(energies: Reals, aside: int) -> Reals:
 def sharpness(section: Section, zero: float) -> tuple[Reals, Reals]:
     """Return the indices of plain hyperbolas, and by each the energy of a typical point that it focuses."""
     values = without_flat_echoes(section, section.values, 1 / _USUAL_INDICES[0])
-    floor = _FLOOR * np.mean(np.abs(values) ** 2, axis=0).max()
+    floor = _FLOOR * section.buried_power(values) + (FLAT_ECHO * section.flat) ** 2
     weighted = values * whitening_weights(section, values, floor)
     matcher = Matcher(section, zero, margin=2.0)
     spectrum = matcher.spectrum(weighted)

@@ -1,0 +1,37 @@
+"""When an echo begins. A pipe of water sends back more from its far side than from its top, and the two may merge."""
+
+import numpy as np
+
+from gprbed.geometries.base import Complexes
+
+from .model import FREQUENCIES
+from .scatterer import Patch
+from .search import Search, SupportedEcho
+
+_DELAYS = np.arange(-1.4, 1.1, 0.35)  # of the pulses that make up the signature
+_TIMES = np.arange(-2.0, 0.6, 0.02)
+_TO_ENVELOPE = np.exp(2j * np.pi * np.outer(_TIMES, FREQUENCIES))
+_EDGE = 0.3  # of the envelope's peak, at which it has begun
+_RIDGE = 0.01  # of a pulse's energy, beside what the clutter asks for
+_USUAL = 0.15  # periods by which a single echo's edge may come early, as its pulse is not quite the model's
+
+
+def _edge(signature: Complexes) -> float:
+    """Return when the envelope starts to rise to its peak."""
+    envelope = np.abs(_TO_ENVELOPE @ signature)
+    return float(_TIMES[np.argmax(envelope >= _EDGE * envelope.max())])
+
+
+def head_start(search: Search, found: SupportedEcho) -> float:
+    """Return how many periods before the scatterer's time a weaker part of its echo comes, or 0."""
+    echo = found.echo
+    patch = Patch.of(search.section, echo, search.weights)
+    pulses = patch.pulses[0] * np.exp(-2j * np.pi * np.outer(_DELAYS, FREQUENCIES))
+    columns = patch.weighted(patch.in_time(echo.scatterer.pattern(search.model, patch.along) * pulses[:, None]))
+    data = patch.weighted(search.with_echo(echo, echo.traces, echo.rows))
+    gram = columns.conj() @ columns.T
+    at_its_time = gram.diagonal().real[np.abs(_DELAYS).argmin()]
+    ridge = at_its_time * (_RIDGE + 4 * (_DELAYS < -0.5) / found.support) + 1e-30
+    signature = np.linalg.solve(gram + np.diag(ridge), columns.conj() @ data) @ pulses
+    early = _edge(patch.pulses[0]) - _edge(signature)
+    return float(np.clip(2 * (early - _USUAL), 0, max(early, 0)))
