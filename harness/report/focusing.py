@@ -70,7 +70,7 @@ def _draw_tops(axes: Axes, estimate: Estimate) -> None:
         return
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
     for target, place in zip(estimate.targets, zip(x, heights, strict=True), strict=True):
-        text = confidence_text(target.confidence)
+        text = confidence_text(target.confidence or 0.0)
         axes.annotate(text, place, (0, -16), textcoords="offset points", ha="center", fontsize=7, bbox=box)
 
 

@@ -42,7 +42,8 @@ def with_velocity(found: Estimate, velocity: Velocity, examination: Examination 
 
 def with_elevations(found: Estimate, surface: Sequence[Sequence[float]]) -> Estimate:
     """Return the estimate with its tops' elevations, from places along the line and the surface's elevation there."""
-    elevations = [float(np.interp(top[0], *surface)) + top[-1] for top in found.extra["tops_m"]]
+    places, levels = surface
+    elevations = [float(np.interp(top[0], places, levels)) + top[-1] for top in found.extra["tops_m"]]
     return replace(found, extra={**found.extra, "top_elevations_m": elevations}) if elevations else found
 
 
