@@ -1,7 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from gprbed import invert_layers
+from gprbed import invert_layers, run
 from gprbed.geometries.antennas import Dipole
 from gprbed.geometries.base.quantities import wavenumber
 from gprbed.geometries.materials import AIR, METAL, STOCK, Material
@@ -121,3 +123,21 @@ def test_traces_of_a_pulse_radar_are_calibrated_over_their_strong_band(gprbed, f
 def test_incomplete_standards_are_refused_with_their_cause(gprbed, files, kept, more, cause):
     done = gprbed("calibrate", "plate", "road.s1p", *files[kept], *more)
     assert done.code == 2 and cause in done.err
+
+
+@pytest.mark.full
+@pytest.mark.filterwarnings("ignore::gprbed.geometries.base.GprbedWarning")
+def test_a_wet_base_and_a_wrong_height_are_not_taken_for_errors_of_the_fitted_beam():
+    wet = [{"delta_eps": 1.0, "tau": tau} for tau in (3e-11, 3e-10, 3e-9)]
+    road = {
+        "layers.bond": False,
+        "layers.surface.thickness": 0.074,
+        "layers.base.thickness": 0.105,
+        "materials.surface.eps_r": 4.5,
+        "materials.base.debye": wet,
+        "materials.subgrade.eps_r": 17.6,
+        "assumed.antenna.height.offset": -0.0007,
+        "inversion.layers.count": 3,
+    }
+    metrics = run(Path(__file__).parents[2] / "examples" / "trials" / "pavement.toml", settings=road).metrics
+    assert metrics["thickness_error_m"] < 0.01 and metrics["upper_eps_r_error"] < 0.15

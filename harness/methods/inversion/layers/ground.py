@@ -179,6 +179,8 @@ def _uses_extended_model(fit: LayerFit, thinnest: float) -> bool:
 
 def _fits_calibration_errors(extended: LayerFit, plain: LayerFit) -> bool:
     """Tell whether the extended model is in doubt, and finds no more layers where the plain one is nearly right."""
+    if plain.discounted:  # the calibration states its errors, and the choice of the model has allowed for them
+        return False
     return plain.excess < _CALIBRATION_MISFIT and extended.space.layers == plain.space.layers and is_in_doubt(extended)
 
 
