@@ -73,10 +73,12 @@ def assert_found(targets, discs):
 
 def test_two_cylinders_are_found_from_a_file_as_it_is(gprbed, tmp_path):
     write_range_file(tmp_path / "two.exp", TWO, 36, [2, 4])
-    result = gprbed(
-        "invert", "contrast", "two.exp", "--set", "inversion.contrast.cells=400", "-o", "out", "--json"
-    ).json
+    settings = ["--set=inversion.contrast.cells=400", "--set=inversion.contrast.usual_wall=[0.1, 0.2]"]
+    finished = gprbed("invert", "contrast", "two.exp", *settings, "-o", "out", "--json")
+    result = finished.json
+    assert "usual_wall has no effect" in finished.err
     assert_found(result["targets"], TWO)
+    assert min(target["confidence"] for target in result["targets"]) > 0.95
     eps_r = read_arrays(tmp_path / "out/estimate.nc")["eps_r"]
     assert float(eps_r.interp(x=0.001, y=-0.045)) == pytest.approx(3, rel=0.15)
     assert float(eps_r.interp(x=0, y=0)) == pytest.approx(1, abs=0.1)
@@ -89,6 +91,7 @@ def test_two_cylinders_are_found_from_a_file_as_it_is(gprbed, tmp_path):
         ("inversion.contrast.band=[5e9, 6e9]", "the data run from 2 to 2 GHz"),
         ("inversion.contrast.x=[2.0, 3.0]", "must lie within"),
         ("inversion.contrast.x=[0.1, 0.0]", "lowest, highest"),
+        ("inversion.contrast.usual_wall=[0.1, 0.1]", "lowest, highest"),
         ("sweep.points=3", "has no effect"),
     ],
 )
@@ -151,3 +154,16 @@ def test_a_hollow_pipe_and_a_metal_one_are_told_apart_in_the_sandbox():
     )
     assert (pipe.radius, pipe.centre) == (pytest.approx(0.021, rel=0.15), pytest.approx((0.095, -0.081), abs=0.002))
     assert pipe.eps_r < 1.3
+
+
+@pytest.mark.full
+def test_a_prior_that_knows_the_wall_narrows_the_interval_of_the_radius():
+    known = {"inversion.contrast.usual_wall": [0.09, 0.1], "inversion.contrast.usual_wall_eps_r": [2.9, 3.1]}
+    quick = {"sweep.points": 12, "inversion.contrast.cells": 200}
+    survey, widths = ideal_survey(load_scenario("sandbox-pvc-pipe", quick), Job()), []
+    for prior in ({}, known):
+        found = invert_contrast(survey, load_scenario("sandbox-pvc-pipe", quick | prior).setup())
+        low, high = found.extra["intervals"][0]["radius"]
+        assert low < 0.021 < high and found.targets[0].confidence > 0.95
+        widths.append(high - low)
+    assert widths[1] < widths[0]

@@ -39,6 +39,7 @@ def test_each_void_is_found_once_and_the_ground_without_them(places):
     centres = sorted(target.centre for target in found.targets)
     np.testing.assert_allclose(np.reshape(centres, (-1, 3))[:, [0, 2]], np.reshape(places, (-1, 2)), atol=0.012)
     assert found.trusted and found.layers[0].eps_r == pytest.approx(6, rel=0.005)
+    assert all(target.confidence > 0.9 for target in found.targets)
 
 
 @pytest.mark.filterwarnings("ignore::gprbed.geometries.base.GprbedWarning")

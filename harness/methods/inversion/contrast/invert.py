@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from gprbed.geometries.base import InputError, public, warn
+from gprbed.geometries.base import InputError, public, warn, warn_unread
 from gprbed.harness.data import (
     Estimate,
     Survey,
@@ -43,6 +43,7 @@ from .surroundings import Scattering
 _POOR_FIT = 0.25  # the share of the data's RMS that an answer may leave: antennas that are no line sources leave 15%
 _NOTABLE = (0.01, 0.001)  # errors of a belief that the user hears of: relative permittivity; height in m
 _UNUSED = {"name", "description", "calibration", "processing", "options"}
+_WALL_KEYS = ("wall_eps_r", "usual_wall", "usual_wall_eps_r")
 _AT_BOUND = 0.99  # the share of `max_eps_r` that counts as reaching it
 
 
@@ -152,6 +153,12 @@ def _warn_of_findings(extra: Mapping[str, Any]) -> None:
         warn(f"{len(specks)} faint echo(es) count as clutter, not as targets; the JSON lists them as clutter_m")
 
 
+def _warn_of_wall_keys(settings: ContrastInversion) -> None:
+    default = ContrastInversion()
+    typed = [key for key in _WALL_KEYS if getattr(settings, key) != getattr(default, key)]
+    warn_unread([f"inversion.contrast.{key}" for key in typed], "only the inversion of a scan fits walls")
+
+
 @heeding_doubts
 def map_contrast(
     survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None
@@ -159,6 +166,8 @@ def map_contrast(
     if setup and (setup.antenna.is_te or setup.antenna.currents == "point"):
         raise InputError("the contrast inversion models 2-D waves whose electric field is along y, not TE or dipoles")
     is_scan = survey.ports == 1 and antennas_of(survey) is None
+    if not is_scan:
+        _warn_of_wall_keys(settings)
     scattered = survey.total if is_scan and survey.background is None else survey.scattered
     if not np.nan_to_num(scattered).any():
         nothing = judge(Estimate(targets=()), _misfit_evidence(Misfit(0.0, 0.0, 0.0), has_targets=False))
