@@ -49,7 +49,6 @@ class _Course:
         ratios = found.values[peaks] * found.times[peaks] / (self.size * self.phase)
         is_alike = (abs(ratios) > _FADED) & (ratios.real > _LEAST_LIKENESS * abs(ratios))
         if is_in_gap:
-            misses[(abs(found.dips[peaks]) > _SAME_DIP) & (abs(moved) > _SHORTEST)] = np.inf
             keeps_trend = (abs(found.dips[peaks] - self.trend) < _SAME_DIP) & (abs(moved) < _LONGEST_TREND)
             misses = np.where(keeps_trend, np.minimum(misses, abs(later - self.trend * moved)), misses)
             is_alike &= abs(ratios) < _BRIGHTEST
@@ -70,6 +69,15 @@ class _Course:
         )
 
 
+def _resumes(found: Reflections, run: list[int], before: _Course) -> bool:
+    """Tell whether a run after a gap is long enough and, unless the gap is short, lies level or keeps the trend."""
+    first, last = found.along[found.columns[[run[0], run[-1]]]]
+    if abs(last - first) < _SHORTEST or len(run) < _FEWEST:
+        return False
+    dip = (found.times[run[-1]] - found.times[run[0]]) / (last - first)
+    return bool(abs(first - before.place) < _SHORTEST or min(abs(dip), abs(dip - before.trend)) < _SAME_DIP)
+
+
 def _one_way(found: Reflections, seed: int, step: int) -> Iterator[int]:
     """Yield the peaks that continue the seed. A run that ends too soon is dropped, and does not steer the rest."""
     course = sure = _Course.at(found, seed)
@@ -84,7 +92,7 @@ def _one_way(found: Reflections, seed: int, step: int) -> Iterator[int]:
         new = _Course.at(found, peak)
         course = replace(new, trend=course.trend, size=course.size) if is_in_gap else course.towards(new)
         run.append(peak)
-        if is_sure or (abs(new.place - found.along[found.columns[run[0]]]) >= _SHORTEST and len(run) >= _FEWEST):
+        if is_sure or _resumes(found, run, sure):
             yield from run
             sure, run, is_sure = course, [], True
 

@@ -20,7 +20,7 @@ from .sightings import Sightings
 
 _WEAKEST = -3.0  # the log odds under which an echo is not linked: a strong echo's side lobes line up as well as it does
 USUAL_VELOCITY = 1e8  # m/s, at which echoes are linked if no line gives one
-_ROUNDS = 2  # of linking, each at the velocity that the one before gave
+_ROUNDS = 2  # of linking at most, each at the velocity that the one before gave
 _UNEVEN = 0.02  # relative standard deviation of the velocity from target to target, at least
 _OUTLYING = 0.15  # a target's velocity that differs by more from the others' is left out, and remarked upon
 _TOO_WIDE = 1.5  # a point's velocity over the grid's, which no target's size explains
@@ -172,7 +172,9 @@ def detect_grid(traces: Survey, lines: Sequence[Line], stated: Stated, job: Job)
         seen = Sightings.of(lines, echoes, common, velocity)
         links = link_echoes(seen)
         found, deviation = _velocity([_grid_target(seen, link, detections) for link in links])
-        velocity = found or USUAL_VELOCITY
+        before, velocity = velocity, found or USUAL_VELOCITY
+        if abs(np.log(velocity / before)) < _UNEVEN:
+            break
     final = Sightings.of(lines, echoes, common, velocity)
     links = with_ends(final, [link.refitted(final) for link in links])
     targets = [_grid_target(final, link, detections) for link in links]

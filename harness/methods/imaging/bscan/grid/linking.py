@@ -11,15 +11,17 @@ from scipy.spatial import KDTree
 from gprbed.geometries.base import Integers
 
 from .shapes import LEAST_COSINE, STEEPEST, Pipe, Point
-from .sightings import GATE, RANGE_SPREAD, Sightings
+from .sightings import ALONG_SPREAD, GATE, RANGE_SPREAD, Sightings
 
 FEWEST_FOR_PIPE = 3  # lines; any two echoes lie in a row
 _NEIGHBOURS = 2.2  # line spacings within which two echoes may start a link
+_MOST_PARTNERS = 3  # with which an echo starts one; a pipe's other echoes offer further starts
 _LONGEST_GAP = (3.3, 3.0)  # line spacings or wavelengths, whichever is more, over which a pipe may go unseen
 _MISS = 1.6  # the log odds against a line that should show a target and does not, which happens one time in five
 _MOST_PER_LINE = 3.0  # log odds that a further line adds, as clutter too may run on from line to line
 _WEAK_ECHO = -1.0  # the log odds from which an echo adds to those of a link
 _INDEPENDENT = 0.5  # wavelengths between lines whose clutter differs
+_LEAST_DEPTH = 4.0  # wavelengths over which chance echoes are taken to be spread
 _END_REACH = 0.5  # wavelengths, beyond a line spacing, within which a point is the end of a pipe
 
 
@@ -89,7 +91,11 @@ def _pairs(seen: Sightings) -> Iterator[Integers]:
     steps = np.abs(seen.ranges[first] - seen.ranges[second])
     is_near = (seen.on_line[first] != seen.on_line[second]) & (across <= reach) & (across >= LEAST_COSINE * distances)
     is_near &= steps <= STEEPEST * distances + np.sqrt(GATE) * RANGE_SPREAD * seen.wavelength
-    yield from pairs[is_near][np.argsort(np.hypot(distances, steps)[is_near], kind="stable")]
+    partners = np.zeros(len(seen.echoes), int)
+    for pair in pairs[is_near][np.argsort(np.hypot(distances, steps)[is_near], kind="stable")]:
+        if partners[pair].min() < _MOST_PARTNERS:
+            partners[pair] += 1
+            yield pair
 
 
 def _point_starts(seen: Sightings) -> Iterator[Integers]:
@@ -113,8 +119,12 @@ def _proposals(seen: Sightings) -> Iterator[Link]:
         if (first, second) not in together and (link := _grown_pipe(seen, np.array([first, second]), everything)):
             together.update((one, other) for one in link.members.tolist() for other in link.members.tolist())
             yield link
+    together.clear()
     for members in _point_starts(seen):
-        yield _grown_point(seen, members, everything)
+        if (members[0], members[-1]) not in together or len(members) == 1:
+            link = _grown_point(seen, members, everything)
+            together.update((one, other) for one in link.members.tolist() for other in link.members.tolist())
+            yield link
 
 
 def _without_taken(seen: Sightings, link: Link, is_free: NDArray[np.bool_]) -> Link | None:
@@ -155,6 +165,28 @@ def with_ends(seen: Sightings, links: list[Link]) -> list[Link]:
     return pipes + points
 
 
+def _shortest_pipe(seen: Sightings) -> int:
+    """Return on how many lines a pipe must show, so that echoes as dense as these seldom line up as well by chance."""
+    area = np.ptp(seen.spans, axis=1).sum() * max(np.ptp(seen.ranges), _LEAST_DEPTH * seen.wavelength)
+    gate = np.pi * GATE * ALONG_SPREAD * RANGE_SPREAD * seen.wavelength**2
+    chance = min(2 * _LONGEST_GAP[0] * gate * len(seen.echoes) / area, 0.5)  # that a row finds one more echo
+    needed = 2 + np.log(len(seen.echoes)) / -np.log(chance)
+    return max(min(int(np.ceil(needed)), len(seen.directions) // 2), FEWEST_FOR_PIPE)
+
+
+def _without_doubles(seen: Sightings, links: list[Link]) -> list[Link]:
+    """Drop the points whose echoes a longer link explains as well. A line may give two echoes for one hyperbola."""
+    is_explained = np.zeros(len(seen.echoes), bool)
+    kept = []
+    for link in sorted(links, key=lambda link: -len(link.members)):
+        if isinstance(link.shape, Point) and is_explained[link.members].all():
+            continue
+        kept.append(link)
+        if len(link.members) >= FEWEST_FOR_PIPE and link.log_odds(seen) > 0:
+            is_explained |= (link.shape.misfits(seen) < GATE) & np.isin(seen.on_line, seen.on_line[link.members])
+    return kept
+
+
 def link_echoes(seen: Sightings) -> list[Link]:
     """Return pipes and points among which each echo is counted once."""
     if not seen.echoes:
@@ -162,13 +194,17 @@ def link_echoes(seen: Sightings) -> list[Link]:
     queue = [(-link.score, number, link) for number, link in enumerate(_proposals(seen))]
     heapq.heapify(queue)
     is_free = np.ones(len(seen.echoes), bool)
+    shortest = _shortest_pipe(seen)
     links = []
     while queue:
         _, number, link = heapq.heappop(queue)
+        if isinstance(link.shape, Pipe) and len(link.members) < shortest:
+            continue
         if is_free[link.members].all():
             is_free[link.members] = False
             links.append(link)
         elif rest := _without_taken(seen, link, is_free):
             heapq.heappush(queue, (-rest.score, number, rest))
     alone = np.flatnonzero(is_free)[:, None]
-    return links + [Link.of(seen, Point.fit(seen, members), members) for members in alone]
+    links += [Link.of(seen, Point.fit(seen, members), members) for members in alone]
+    return _without_doubles(seen, links)

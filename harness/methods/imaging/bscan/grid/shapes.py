@@ -37,7 +37,8 @@ class Point:
         """Return the point of these echoes. What they leave open stays at the nearest one's apex."""
         nearest = members[seen.ranges[members].argmin()]
         start = np.append(seen.points[nearest], seen.ranges[nearest])
-        spreads = np.array([seen.spacing / 2, seen.spacing / 2, np.inf])
+        aside = seen.spacing * (0.5 if len(members) == 1 else 2.0)  # a lone echo is likely of the nearest line
+        spreads = np.array([aside, aside, np.inf])
         nudges = _NUDGE * seen.wavelength * np.eye(3)
 
         def residual(values: Reals) -> Reals:
