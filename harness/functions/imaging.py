@@ -163,7 +163,7 @@ def find_targets(
 
     Examples
     --------
-    The sand's velocity is 0.122 m/ns.
+    The bar's top is 0.18 m deep, and the sand's velocity is 0.122 m/ns.
 
     >>> import numpy as np
     >>> import gprbed as gb
@@ -171,8 +171,9 @@ def find_targets(
     >>> radar = gb.Radar(gb.LineSource(height=0.01, offset=0.06), gb.Ricker(1e9), window=8e-9)
     >>> survey = radar.scan(gb.Scene(ground=gb.Material(eps_r=6.0), targets=[bar]), x=np.linspace(-0.4, 0.4, 81))
     >>> estimate = gb.find_targets(survey)
-    >>> print(f"{-estimate.targets[0].centre[1]:.2f} m deep, {estimate.velocity / 1e9:.2f} m/ns", estimate.trusted)
-    0.20 m deep, 0.12 m/ns True
+    >>> x, top = estimate.extra["tops_m"][0]
+    >>> print(f"{-top:.2f} m deep, {estimate.velocity / 1e9:.2f} m/ns", estimate.trusted)
+    0.18 m deep, 0.12 m/ns True
     """
     choice = _horizon_choice(horizon, horizon_time, horizon_depth, horizon_at)
     path = _checked_image_output(output, survey, choice is not None)

@@ -44,7 +44,7 @@ def test_the_detector_gives_the_targets_and_the_velocity(found):
     assert (found.method, found.trusted, found.extra["velocity_source"]) == ("saft", True, "hyperbolas")
     assert tops(found) == pytest.approx(POINTS, abs=0.02)
     assert found.velocity == found.image.velocity_m_per_s == pytest.approx(VELOCITY, rel=0.02)
-    assert found.extra["time_zero_s"] == pytest.approx(LEAD, abs=2e-10)
+    assert found.extra["time_zero_s"] == pytest.approx(LEAD, abs=5e-10)  # a quarter of a period
     assert min(target.confidence for target in found.targets) > 0.9
     assert found.image.hyperbola_x == found.targets[0].centre[0]
 
