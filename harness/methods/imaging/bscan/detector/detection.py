@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from gprbed.geometries.base import C0, InputError, Integers, Reals
 from gprbed.harness.data import Survey
 
 from ....judge import Evidence
+from ....processing.signals import SAMPLED_TRACES
 from .model import EchoModel
 from .model_fit import Known, ModelFit, first_model, fit_model, model_of
 from .odds import inside, log_odds, over_reflector, own_supports, supports
@@ -17,7 +19,7 @@ from .search import KEPT, Search, SupportedEcho
 from .section import Section, prepare
 from .velocity_scan import sharpest_indices
 
-_DEAD = 0.05  # of the usual trace's standard deviation
+_DEAD = 0.05  # of the median trace's, or the neighbours', standard deviation
 _FEWEST_TRACES, _FEWEST_SAMPLES = 7, 16
 _TRACES_PER_WAVELENGTH = 8  # more are averaged
 _MOST_FITTED = 5  # echoes that give the velocity
@@ -79,7 +81,8 @@ class Detection:
 
 def _dead_traces(values: Reals) -> Integers:
     spreads = values.std(axis=1)
-    return np.flatnonzero(spreads < _DEAD * np.median(spreads[spreads > 0])) if spreads.any() else np.zeros(0, int)
+    shared = np.median(values[:: 1 + len(values) // SAMPLED_TRACES], axis=0).std()
+    return np.flatnonzero(spreads < _DEAD * np.maximum(median_filter(spreads, 11, mode="nearest"), shared))
 
 
 def _known(stated: Stated, section: Section) -> Known:

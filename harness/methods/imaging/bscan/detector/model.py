@@ -15,7 +15,7 @@ from gprbed.solvers.numerics.fourier import ramp
 from .section import BAND
 
 FREQUENCIES = np.arange(*BAND, 1 / 13)[1:]  # an echo repeats after 13 periods, which is longer than its frame
-USUAL_RADIUS = 0.12  # in wavelengths in the ground
+USUAL_RADIUS = 0.16  # wavelengths in the ground: a bar at 1.6 GHz has 0.1, and a water main at 400 MHz 0.3
 LONGEST_MOVEOUT = 7.0  # by which an echo's limbs end
 _DAMPING = 0.25  # nepers a period, which smooths the sum over plane waves
 _REPEAT = 16.0  # the distance at which that sum repeats the antenna

@@ -16,10 +16,10 @@ from .section import Section
 _NUDGE = 3e-3  # of an unknown's spread
 _LEAST_MISFIT = 1e-4  # of an echo's energy
 _STRETCH_SPREAD = 0.015  # between targets: a wheel's slip, and uneven ground
-_RADIUS_SPREAD = 0.12
+_RADIUS_SPREAD = 0.14
 _SMALLEST_ANTENNA = 0.15  # its aperture is a share of the offset, or of this
 # The standard deviation of time zero: where it is stated, where nothing shows it, and from the direct wave.
-_KNOWN_ZERO, _UNKNOWN_ZERO, _DIRECT_ZERO = 0.03, 0.7, 0.06
+_KNOWN_ZERO, _UNKNOWN_ZERO, _DIRECT_ZERO = 0.03, 0.25, 0.06
 _DIRECT_PATH = 0.35  # of the offset, to be added: the wave may go round a shield or through the ground
 _SHARED = 8  # unknowns, before each scatterer's own three
 
@@ -39,7 +39,7 @@ def _shared_priors(known: Known, index: float) -> Reals:
 
     Ground-coupled radars have their antennas up to half a wavelength apart, and a tenth of one over the ground.
     """
-    height = (0.0, 0.1) if known.height is None else (known.height, 0.015)
+    height = (0.03, 0.12) if known.height is None else (known.height, 0.015)
     offset = (0.22, 0.17) if known.offset is None else (known.offset, 0.01)
     return np.array(
         [
@@ -176,7 +176,7 @@ class _Problem:
                 if gain > 0:
                     values = moved
                     break
-            if gain < 0.1:
+            if gain < 0.02:
                 break
         return values, information
 
@@ -208,7 +208,7 @@ def fit_model(search: Search, numbers: Sequence[int], known: Known, earlier: Mod
     values = min((problem.descend(start, 3)[0] for start in starts), key=problem.cost)
     for _ in range(2):
         problem.weigh(values)
-        values, information = problem.descend(values, 5)
+        values, information = problem.descend(values, 7)
     strengths, directions = np.linalg.eigh(information)
     slopes = directions * np.sqrt(np.maximum(strengths, 0)) / problem.spreads[:, None]
     energies, left = problem.misfits(values)

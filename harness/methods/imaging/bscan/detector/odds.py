@@ -11,13 +11,15 @@ from gprbed.geometries.base import Reals
 
 from .clutter import FLAT_ECHO
 from .model import EchoModel
-from .scatterer import FittedEcho
 from .search import Search, SupportedEcho
 
 _PRIOR_ODDS = 1 / 200  # that a cell of clutter holds a target
 _STRENGTH_RANGE = 7.0  # nepers over which a target's energy is equally likely
 _PLACE_SPREAD = 0.2  # wavelengths, of a target within its cell
 _STRETCH_SPREADS = np.array([0.05, 0.3])  # half of all targets have the others' width, and half do not
+_ANY_STRETCH = 0.6  # the same where no other echo has shown the velocity
+_CLEAR = 28.0  # the support from which an echo is an example for others
+_ROW = (0.4, 0.3)  # how the times, in periods, and the heights' logarithms vary in a row of like targets
 _SHAPE_ERROR = 0.01  # of an echo's energy, by which no fit tells one shape from another
 _OVER_STRAIGHT = -2.0  # the log odds of a target against a straight reflector that fits as well
 _AT_THE_END = 0.05  # wavelengths from the line's end, over which an apex turns from inside to outside
@@ -68,12 +70,13 @@ def _multiples(found: Sequence[SupportedEcho], model: EchoModel, heights: Reals)
 
 
 def own_supports(search: Search) -> Reals:
-    """Return each scatterer's support, where the variation of the direct wave and of layers counts as clutter too."""
+    """Return each scatterer's support, where the variation of the direct wave counts as clutter too."""
     section = search.section
     rows = np.array([(each.echo.scatterer.time, each.echo.height, each.support) for each in search.found])
     times, heights, measured = rows.reshape(-1, 3).T
+    flat_peak = section.flat.max() + 1e-30
     flat = np.interp(times, section.times, maximum_filter1d(section.flat, 3))
-    return np.asarray(1 / (1 / measured + (FLAT_ECHO * flat / heights) ** 2))
+    return np.asarray(1 / (1 / measured + (FLAT_ECHO * flat**2 / (flat_peak * heights)) ** 2))
 
 
 def supports(search: Search) -> Reals:
@@ -84,7 +87,7 @@ def supports(search: Search) -> Reals:
     x, times, stretches = np.transpose([astuple(each.echo.scatterer)[:3] for each in found])
     heights, misfits = np.transpose([(each.echo.height, each.echo.misfit) for each in found])
     own = own_supports(search)
-    sources = heights * expit(np.minimum(_over_clutter(found, own) + 2, over_reflector(search)))
+    sources = heights * expit(np.minimum(_over_clutter(search, own) + 2, over_reflector(search)))
     aside = np.abs(x[:, None] - x) / (model.wavelength * np.exp(stretches))
     later = times[:, None] - times
     unfitted = np.sqrt(np.clip(misfits / _USUAL_MISFIT, 0.03, 1))
@@ -93,7 +96,7 @@ def supports(search: Search) -> Reals:
         _LATER_ECHO * _later_echoes(found, model) * under,
         _UNDER * _bell(aside, 0.5) * (later > 0) * np.exp(-np.abs(later) / 10),
         _ABOVE * _bell(aside, 0.3) * _bell(later, 2.0),
-        _BESIDE * unfitted * _bell(aside, 1.2) * _bell(later - 0.7, 1.5),
+        _BESIDE * np.maximum(unfitted, 0.7) * _bell(aside, 1.4) * _bell(later - 0.7, 1.5),
         _ANYWHERE * unfitted * _bell(aside, 2 + np.abs(later) / 2) * expit(4 * (later + 0.3)),
     ]
     left = np.max(shares, axis=0) * sources * ~np.eye(len(found), dtype=bool)
@@ -101,28 +104,40 @@ def supports(search: Search) -> Reals:
     return np.asarray(1 / (1 / own + variances / heights**2))
 
 
-def _occam_factor(echo: FittedEcho) -> float:
+def _occam_factors(found: Sequence[SupportedEcho], support: Reals) -> Reals:
     """Return the share of a cell's possible hyperbolas that fit as well. The smaller it is, the more were tried."""
-    aside, wider = echo.deviations
-    spreads = np.hypot(_STRETCH_SPREADS, wider)
-    of_stretches = wider * np.mean(_bell(np.asarray(echo.scatterer.stretch), spreads) / spreads)
-    return float(min(aside / _PLACE_SPREAD, 1) * of_stretches)
+    stretches = np.array([each.echo.scatterer.stretch for each in found])
+    aside, wider = np.reshape([each.echo.deviations for each in found], (-1, 2)).T
+    is_clear = support > _CLEAR
+    has_example = is_clear.sum() - is_clear > 0
+    spreads = np.hypot(np.where(has_example, _STRETCH_SPREADS[:, None], _ANY_STRETCH), wider)
+    of_stretches = wider * np.mean(_bell(stretches, spreads) / spreads, axis=0)
+    return np.asarray(np.minimum(aside / _PLACE_SPREAD, 1) * of_stretches * np.minimum(np.sqrt(8 / support), 1))
 
 
-def _over_clutter(found: Sequence[SupportedEcho], support: Reals) -> Reals:
+def _prior_odds(search: Search, support: Reals) -> Reals:
+    """Return the odds of a target in each scatterer's cell, for each neper of energy. They are high in a row."""
+    times, heights = np.reshape([(each.echo.scatterer.time, each.echo.height) for each in search.found], (-1, 2)).T
+    alike = _bell(times[:, None] - times, _ROW[0]) * _bell(np.log(heights[:, None] / heights), _ROW[1])
+    np.fill_diagonal(alike, 0)
+    cells = max(search.section.length / search.model.wavelength, 4) * 2
+    return np.asarray(_PRIOR_ODDS / _STRENGTH_RANGE + alike @ expit((support - _CLEAR) / 4) / cells)
+
+
+def _over_clutter(search: Search, support: Reals) -> Reals:
     """Return the natural log odds against clutter of scatterers with this support.
 
     Clutter of an estimated level has Student's distribution, and a target's energy is uniform in its logarithm.
     """
     support = np.maximum(support, 1.0)
-    freedom = np.minimum([each.clutter.freedom for each in found], _MOST_FREEDOM)
-    prior = _PRIOR_ODDS / (_STRENGTH_RANGE * support) * [_occam_factor(each.echo) for each in found]
+    freedom = np.minimum([each.clutter.freedom for each in search.found], _MOST_FREEDOM)
+    prior = _prior_odds(search, support) / support * _occam_factors(search.found, support)
     return np.asarray((freedom + 1) * np.log1p(support / freedom) + np.log(prior + 1e-300))
 
 
 def over_clutter(search: Search) -> Reals:
     """Return for each scatterer the natural log odds against clutter and the other scatterers' echoes."""
-    return _over_clutter(search.found, supports(search))
+    return _over_clutter(search, supports(search))
 
 
 def over_reflector(search: Search) -> Reals:

@@ -15,9 +15,9 @@ from .section import LEAD, STEP, TAIL, Section
 
 STRETCH_SPREAD = 0.25  # before the data: an uneven pace, an oblique pipe or a large one changes a hyperbola's width
 MISFIT_FREEDOM = 12  # what a fit leaves along an echo counts as this many independent values
-_DELAYS = np.array([0.0, -0.35, 0.35, 0.7, 1.05])  # of the pulses in the row
+_DELAYS = np.array([0.0, -0.7, -0.35, 0.35, 0.7, 1.05])  # of the pulses in the row
 _DELAYED = np.exp(-2j * np.pi * np.outer(_DELAYS, FREQUENCIES))
-_RIDGE = np.array([1e-6, 4e-3, 4e-3, 4e-3, 1e-2])  # of each one's energy, which keeps the row short
+_RIDGE = np.array([1e-6, 2e-2, 4e-3, 4e-3, 4e-3, 1e-2])  # of each one's energy, which keeps the row short
 _ENVELOPE_TIMES = np.arange(-0.6, 0.61, 0.02)  # at which the row's first peak is sought
 _FIRST_PEAK = 0.5  # of the highest
 _NARROWEST = 4.0  # wavelengths that a patch reaches to each side, at least
