@@ -85,6 +85,13 @@ def test_two_cylinders_are_found_from_a_file_as_it_is(gprbed, tmp_path):
     assert (tmp_path / "out/map.png").is_file()
 
 
+def test_a_single_cylinder_is_trusted(gprbed, tmp_path):
+    write_range_file(tmp_path / "one.exp", TWO[:1], 36, [2])
+    result = gprbed("invert", "contrast", "one.exp", "--set", "inversion.contrast.cells=200", "--json").json
+    (target,) = result["targets"]
+    assert result["trusted"] and target["confidence"] > 0.95
+
+
 @pytest.mark.parametrize(
     ("setting", "cause"),
     [

@@ -60,7 +60,8 @@ def _is_significant(fit: DiscFit, without: float) -> bool:
 
 def support(model: DiscModel, fit: DiscFit, own: Sequence[Disc]) -> float:
     """Return what some of a fit's discs explain, over the least for which the search keeps one."""
-    without = model.evaluate([disc for disc in fit.discs if disc not in own]).misfit
+    others = [disc for disc in fit.discs if disc not in own]
+    without = model.evaluate(others).misfit if others else 1.0  # the weighted data have unit energy
     return (without - fit.misfit) / max(fit.misfit * (1 / _WORTHWHILE - 1), _LEAST_GAIN)
 
 
