@@ -39,7 +39,7 @@ def _with_levelling(survey: Survey, path: Path, rows: Reals) -> Survey:
 def _with_track(survey: Survey, path: Path, track: MapPoints) -> Survey:
     """Lay the track along the line from its first trace. Distances follow the slope, as a wheel does."""
     assert track.elevation is not None
-    is_finite = np.isfinite([track.east, track.north, track.elevation]).all(axis=0)
+    is_finite = np.isfinite(track.east + track.north + track.elevation)
     if len(is_finite) < 2 or not is_finite.all():
         which = "" if is_finite.all() else f", which point {is_finite.argmin() + 1} is not"
         raise InputError(f"{path}: a track needs two points or more, all of finite numbers{which}")

@@ -17,6 +17,7 @@ from gprbed.harness.methods.imaging.bscan.grid.sightings import Sightings
 from gprbed.harness.methods.imaging.bscan.grid.slices import GridOptics, focus_lines
 from gprbed.harness.methods.imaging.bscan.saft import Saft
 from gprbed.harness.methods.imaging.bscan.travel import Rays
+from gprbed.harness.verification.focusing import point_echoes
 
 
 def pipe(bearing, x=2.0, y=0.6, depth=0.5):
@@ -147,6 +148,17 @@ def test_a_lone_pipes_bearing_corrects_the_velocity_on_unequal_lines(scan, raste
     assert (found.extra["pipes"][0]["bearing_deg"] - bearing + 90) % 180 == pytest.approx(90, abs=1)
     lower, upper = found.target_intervals[0].top
     assert lower < -0.5 < upper
+
+
+@pytest.mark.full
+def test_under_a_raised_antenna_an_oblique_pipes_interval_holds_the_velocity(raster):
+    places = raster(lines=3)
+    aside = turned(places - [2.0, 0.25], 35)[:, :1]
+    echoes = point_echoes((0.0, -0.6), 1e8, aside, height=0.15)
+    grid = Survey.from_traces(echoes.total, np.column_stack([places, echoes.positions[:, -1]]), echoes.times)
+    found = find_targets(grid, process=False, job=Job(1))
+    lower, upper = found.velocity_interval
+    assert lower < 1e8 < upper and len(found.extra["pipes"]) == 1
 
 
 @pytest.mark.full

@@ -13,6 +13,7 @@ from gprbed.solvers.jobs.job import Job
 from ....judge import Evidence, place_text
 from ....processing.timing import find_time_zero
 from ..detector.detection import Detection, Echo, Stated, detect
+from ..travel import Rays
 from .lines import Line
 from .linking import FEWEST_FOR_PIPE, Link, link_echoes, with_ends
 from .shapes import Pipe, Point
@@ -20,6 +21,7 @@ from .sightings import Sightings
 
 _WEAKEST = -3.0  # the log odds under which an echo is not linked: a strong echo's side lobes line up as well as it does
 USUAL_VELOCITY = 1e8  # m/s, at which echoes are linked if no line gives one
+_SLOWEST = C0 / 10  # water's velocity is a little more
 _ROUNDS = 2  # of linking at most, each at the velocity that the one before gave
 _UNEVEN = 0.02  # relative standard deviation of the velocity from target to target, at least
 _OUTLYING = 0.15  # a target's velocity that differs by more from the others' is left out, and remarked upon
@@ -82,17 +84,37 @@ def _weighted_median(values: Reals, weights: Reals) -> float:
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
+def _across_pipe(echo: Echo, cosine: float, line: Detection) -> float:
+    """Return the velocity of an echo whose line crosses a pipe at an angle of this cosine off square.
+
+    What the angle raises is the RMS velocity of the air under the antenna and the ground together (Dix 1955).
+    """
+    in_ground = (echo.time - line.zero) / 2 - line.height / C0
+    if line.velocity is None or in_ground <= 0 or Rays((0.0, 0.0), line.frequency).is_near(line.height):
+        return echo.velocity * cosine
+    of_air = C0 * line.height / in_ground
+    square = (of_air + line.velocity**2) * (echo.velocity * cosine / line.velocity) ** 2 - of_air
+    return float(np.sqrt(max(square, _SLOWEST**2)))
+
+
 def _grid_target(seen: Sightings, link: Link, detections: Sequence[Detection]) -> GridTarget:
     echoes = [seen.echoes[member] for member in link.members]
     lines = seen.on_line[link.members]
     cosines = link.shape.cosines(seen)[lines]
-    velocities = np.array([echo.velocity for echo in echoes]) * cosines
+    velocities = np.array(
+        [
+            _across_pipe(echo, cosine, detections[line])
+            for echo, cosine, line in zip(echoes, cosines, lines, strict=True)
+        ]
+    )
     own = np.array([echo.velocity_deviation for echo in echoes])
     shared = min(detections[line].velocity_deviation for line in lines)  # which more lines do not lessen
     turn = link.shape.turn_deviation if isinstance(link.shape, Pipe) else 0.0
     off_square = float(np.arccos(min(cosines.max(), 1.0)))
     weights = 1 / np.hypot(own, _UNEVEN) ** 2
-    spreads = [own.min(), shared if np.isfinite(shared) else _OUTLYING, turn * np.tan(off_square)]
+    # Dix's formula holds near the apex alone, so the allowance for the air is as uncertain as it is large.
+    for_air = np.median(np.log([echo.velocity for echo in echoes] * cosines / velocities))
+    spreads = [own.min(), for_air, shared if np.isfinite(shared) else _OUTLYING, turn * np.tan(off_square)]
     return GridTarget(
         shape=link.shape,
         lines=tuple(sorted(lines.tolist())),
@@ -179,9 +201,6 @@ def detect_grid(traces: Survey, lines: Sequence[Line], stated: Stated, job: Job)
     links = with_ends(final, [link.refitted(final) for link in links])
     targets = [_grid_target(final, link, detections) for link in links]
     targets = [replace(target, remarks=tuple(_remarks(target, final, found))) for target in targets]
-    facts = {
-        "velocity": found,
-        "velocity_deviation": deviation,
-        "evidence": tuple(_evidence(targets, detections, velocity)),
-    }
-    return GridDetection(**vars(common) | facts, linked=tuple(sorted(targets, key=lambda target: -target.strength)))
+    evidence = tuple(_evidence(targets, detections, velocity))
+    common = replace(common, velocity=found, velocity_deviation=deviation, evidence=evidence)
+    return GridDetection(**vars(common), linked=tuple(sorted(targets, key=lambda target: -target.strength)))

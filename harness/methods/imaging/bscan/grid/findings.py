@@ -44,7 +44,6 @@ def _pipe_facts(pipe: Pipe, target: GridTarget, scale: float, level: float) -> d
         "bearing_deg": degrees,
         "bearing_interval_deg": interval(degrees, np.degrees(pipe.turn_deviation), level).tolist(),
         "off_square_deg": float(np.degrees(target.off_square)),
-        "apparent_velocity_m_per_s": target.velocity / float(np.cos(target.off_square)),
     }
 
 

@@ -1,12 +1,12 @@
 """Depth slices of a grid, by migration in two passes: along the lines, then across."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from gprbed.geometries.base import Complexes, InputError, Reals, warn
+from gprbed.geometries.base import Complexes, InputError, Integers, Reals, warn
 from gprbed.harness.data import Survey
 from gprbed.scenarios import Focusing, check_limit
 from gprbed.solvers.jobs.job import Job
@@ -115,23 +115,17 @@ def _columns(lines: Sequence[Line], pixels: Reals, step: float) -> Reals:
 
 def _spread(
     lines: Sequence[Line], sections: Complexes, columns: Reals, pixels: Reals, spacing: float
-) -> tuple[Reals, Complexes, Reals]:
-    """Return by pixel the sums of the neighbouring lines' weighted envelopes, of their values, and of the weights."""
+) -> Iterator[tuple[Integers, Reals, Complexes]]:
+    """Yield for each line the pixels up to its neighbours, its share in them, and its values abreast of them."""
     step = columns[1] - columns[0]
     along, aside = pixels @ lines[0].direction, pixels @ lines[0].normal
     column = np.clip(np.rint((along - columns[0]) / step).astype(int), 0, len(columns) - 1)
     gaps = np.maximum(np.diff([line.aside for line in lines], prepend=np.inf, append=-np.inf), spacing)
-    envelopes = np.zeros((len(pixels), sections.shape[2]), np.float32)
-    values, total = np.zeros(envelopes.shape, np.complex64), np.zeros(len(pixels), np.float32)
     for number, (line, section) in enumerate(zip(lines, sections, strict=True)):
         weights = np.interp(aside - line.aside_at(columns)[column], [-gaps[number], 0, gaps[number + 1]], [0, 1, 0])
         is_covered = (line.along.min() - step / 2 <= along) & (along <= line.along.max() + step / 2)
         near = np.flatnonzero(is_covered & (weights > 1e-3))
-        shares = weights[near, None].astype(np.float32)
-        envelopes[near] += shares * np.abs(section)[column[near]]
-        values[near] += shares * section[column[near]]
-        total[near] += shares[:, 0]
-    return envelopes, values, total
+        yield near, weights[near], section[column[near]]
 
 
 def focus_lines(
@@ -149,7 +143,8 @@ def focus_lines(
     heard = traces.times[-1] * optics.velocity / 2 - min(optics.height, 0.0)
     levels = np.arange(0, min((depths[-1] + optics.wavelength) / np.sqrt(1 - sine**2), heard) + 2 * level, level)
     pixels = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
-    sums = None
+    envelopes = np.zeros((len(pixels), len(depths)), np.float32)
+    values, total = np.zeros(envelopes.shape, np.complex64), np.zeros(len(pixels))
     for family in families(lines):
         parallel = [lines[number] for number in family]
         step = float(np.diff(axes[int(np.abs(parallel[0].direction).argmax())][:2])[0])
@@ -157,14 +152,10 @@ def focus_lines(
         items = [(traces.select(position=line.traces), line.along, columns) for line in parallel]
         sections = np.array(job.map(partial(_section, optics, levels), items, "lines focused"))
         sections = _across(sections, np.array([line.aside for line in parallel]), levels, depths, optics, sine)
-        parts = _spread(parallel, sections, columns, pixels, spacing)
-        sums = (
-            parts
-            if sums is None
-            else tuple(np.add(whole, part, out=whole) for whole, part in zip(sums, parts, strict=True))
-        )
-    assert sums is not None
-    envelopes, values, total = sums
+        for near, shares, own in _spread(parallel, sections, columns, pixels, spacing):
+            envelopes[near] += shares[:, None] * np.abs(own)
+            values[near] += shares[:, None] * own
+            total[near] += shares
     envelopes /= np.maximum(total, 1.0)[:, None]
     values *= envelopes / np.maximum(np.abs(values), np.finfo(np.float32).tiny)
     return values.reshape(len(x), len(y), len(depths))
