@@ -12,7 +12,7 @@ from gprbed import Job, Survey, find_targets, write_survey
 from gprbed.harness.methods.imaging.bscan.detector.detection import Detection, Echo
 from gprbed.harness.methods.imaging.bscan.grid.lines import line_spacing, lines_of
 from gprbed.harness.methods.imaging.bscan.grid.linking import link_echoes, with_ends
-from gprbed.harness.methods.imaging.bscan.grid.shapes import Pipe
+from gprbed.harness.methods.imaging.bscan.grid.shapes import PipeFit
 from gprbed.harness.methods.imaging.bscan.grid.sightings import Sightings
 from gprbed.harness.methods.imaging.bscan.grid.slices import GridOptics, focus_lines
 from gprbed.harness.methods.imaging.bscan.saft import Saft
@@ -83,7 +83,7 @@ def test_a_pipe_keeps_its_slope_over_a_missed_line_and_ends_where_its_tip_is_see
 
 def test_scattered_echoes_do_not_line_up_into_pipes(raster):
     apexes = [(n, *each) for n in range(20) for each in np.random.default_rng(n).uniform(0.2, (6, 1.6), (8, 2))]
-    assert not any(isinstance(shape, Pipe) for shape in linked(raster(6, 20), apexes))
+    assert not any(isinstance(shape, PipeFit) for shape in linked(raster(6, 20), apexes))
 
 
 def test_two_passes_give_the_image_of_the_full_sum_where_the_lines_are_close(scan, raster):

@@ -13,7 +13,7 @@ from gprbed.harness.data import Survey
 from gprbed.solvers.jobs.job import Job
 
 from ...processing.signals import centre_frequency
-from ..bscan.grid.lines import Line, lines_of
+from ..bscan.grid.lines import GridLine, lines_of
 from ..bscan.places import ground_places
 from ..bscan.travel import Rays
 from .reflections import Reflections, find_reflections
@@ -128,7 +128,7 @@ def _next_track(area: _Area, line: int, earlier: Sequence[_Track]) -> _Track | N
     return _Track(line, max(fitting, key=lambda peaks: agreement[peaks].sum())) if fitting else None
 
 
-def _all_tracks(area: _Area, first: _Track, lines: Sequence[Line]) -> list[_Track]:
+def _all_tracks(area: _Area, first: _Track, lines: Sequence[GridLine]) -> list[_Track]:
     """Go outwards from the first line, always on to the line that passes nearest to those that are done."""
     probes = [line.points[np.linspace(0, len(line.points) - 1, 9).astype(int)] for line in lines]
     gaps = np.full(len(lines), np.inf)
@@ -151,10 +151,10 @@ def _by_trace(found: Reflections, peaks: Integers, along: Reals) -> tuple[Reals,
     return np.where(is_picked, times, np.nan), np.where(is_picked, sizes, np.nan)
 
 
-def _lines(traces: Survey) -> list[Line]:
+def _lines(traces: Survey) -> list[GridLine]:
     ground = ground_places(traces)
     if ground.shape[1] == 1:
-        lines = [Line(slice(0, len(ground)), np.column_stack([ground, 0 * ground]), np.array([1.0, 0.0]))]
+        lines = [GridLine(slice(0, len(ground)), np.column_stack([ground, 0 * ground]), np.array([1.0, 0.0]))]
     else:
         lines = lines_of(traces)
     if not lines or len(np.unique(ground, axis=0)) < _FEWEST_TRACES:
@@ -162,7 +162,7 @@ def _lines(traces: Survey) -> list[Line]:
     return lines
 
 
-def _named_place(choice: HorizonChoice, lines: Sequence[Line], wavelength: float) -> Reals | None:
+def _named_place(choice: HorizonChoice, lines: Sequence[GridLine], wavelength: float) -> Reals | None:
     if choice.place is None:
         return None
     if len(choice.place) != min(len(lines), 2):

@@ -14,9 +14,9 @@ from ....judge import Evidence, place_text
 from ....processing.timing import find_time_zero
 from ..detector.detection import Detection, Echo, Stated, detect
 from ..travel import Rays
-from .lines import Line
-from .linking import FEWEST_FOR_PIPE, Link, link_echoes, with_ends
-from .shapes import Pipe, Point
+from .lines import GridLine
+from .linking import FEWEST_FOR_PIPE, EchoLink, link_echoes, with_ends
+from .shapes import PipeFit, PointFit
 from .sightings import Sightings
 
 _WEAKEST = -3.0  # the log odds under which an echo is not linked: a strong echo's side lobes line up as well as it does
@@ -34,7 +34,7 @@ _FEWEST_ALTERNATE = 3  # echoes on every second line, from which the lines' dire
 class GridTarget:
     """A pipe or a point, at the grid's own velocity."""
 
-    shape: Point | Pipe
+    shape: PointFit | PipeFit
     lines: tuple[int, ...]  # that show it, numbered from 0
     nearest: Echo  # its earliest echo
     strength: float
@@ -70,7 +70,7 @@ def _drifts(directs: Reals, stated: Stated) -> Reals:
     return np.nan_to_num(directs - np.nanmedian(directs))
 
 
-def _common(lines: Sequence[Line], detections: Sequence[Detection], drifts: Reals) -> Detection:
+def _common(lines: Sequence[GridLine], detections: Sequence[Detection], drifts: Reals) -> Detection:
     """Return the radar as most lines have it. Those with a hyperbola know it best."""
     fitted = [number for number, each in enumerate(detections) if each.velocity] or range(len(detections))
     facts = [(detections[n].zero - drifts[n], detections[n].height, detections[n].offset) for n in fitted]
@@ -97,7 +97,7 @@ def _across_pipe(echo: Echo, cosine: float, line: Detection) -> float:
     return float(np.sqrt(max(square, _SLOWEST**2)))
 
 
-def _grid_target(seen: Sightings, link: Link, detections: Sequence[Detection]) -> GridTarget:
+def _grid_target(seen: Sightings, link: EchoLink, detections: Sequence[Detection]) -> GridTarget:
     echoes = [seen.echoes[member] for member in link.members]
     lines = seen.on_line[link.members]
     cosines = link.shape.cosines(seen)[lines]
@@ -109,7 +109,7 @@ def _grid_target(seen: Sightings, link: Link, detections: Sequence[Detection]) -
     )
     own = np.array([echo.velocity_deviation for echo in echoes])
     shared = min(detections[line].velocity_deviation for line in lines)  # which more lines do not lessen
-    turn = link.shape.turn_deviation if isinstance(link.shape, Pipe) else 0.0
+    turn = link.shape.turn_deviation if isinstance(link.shape, PipeFit) else 0.0
     off_square = float(np.arccos(min(cosines.max(), 1.0)))
     weights = 1 / np.hypot(own, _UNEVEN) ** 2
     # Dix's formula holds near the apex alone, so the allowance for the air is as uncertain as it is large.
@@ -149,7 +149,7 @@ def _velocity(targets: Sequence[GridTarget]) -> tuple[float | None, float]:
 def _remarks(target: GridTarget, seen: Sightings, velocity: float | None) -> Iterator[str]:
     if len(target.lines) == 1:
         yield "one line alone shows it, so it may lie beside that line and be shallower"
-    elif isinstance(target.shape, Point):
+    elif isinstance(target.shape, PointFit):
         asides = seen.normals[list(target.lines)] @ target.shape.place - seen.asides[list(target.lines)]
         if np.abs(asides).min() > seen.spacing:
             yield "no line that shows it passes over it, so its place and depth are extrapolated"
@@ -166,7 +166,7 @@ def _evidence(targets: Sequence[GridTarget], detections: Sequence[Detection], ve
         yield "two lines cannot tell a pipe from a point, so no bearing corrects the velocity"
     elif listed and all(len(target.lines) == 1 for target in listed):
         yield "no target shows on two lines, so no bearing corrects the velocity; pipes may run nearly along the lines"
-    elif wide := [each for each in listed if isinstance(each.shape, Point) and each.velocity > _TOO_WIDE * velocity]:
+    elif wide := [each for each in listed if isinstance(each.shape, PointFit) and each.velocity > _TOO_WIDE * velocity]:
         place = place_text(wide[0].shape.place.tolist())
         yield f"the hyperbola at {place} is too wide for a point, and may be of a pipe that runs nearly along the lines"
     long = [target.lines for target in listed if len(target.lines) >= _FEWEST_ALTERNATE]
@@ -175,7 +175,7 @@ def _evidence(targets: Sequence[GridTarget], detections: Sequence[Detection], ve
         yield "the echoes line up only on every second line; use --zigzag if, and only if, those ran backwards"
 
 
-def detect_grid(traces: Survey, lines: Sequence[Line], stated: Stated, job: Job) -> GridDetection:
+def detect_grid(traces: Survey, lines: Sequence[GridLine], stated: Stated, job: Job) -> GridDetection:
     """Return the pipes and the points under these lines of traces, which are as they were recorded."""
     if stated.apex is not None:
         raise InputError("--apex names a hyperbola of one line; image that line alone, and give its --velocity here")

@@ -12,7 +12,7 @@ from gprbed.harness.numerics.intervals import LEVEL, interval
 from ....judge import Candidate, Evidence, judge
 from ..detector.findings import estimate_of
 from .detection import USUAL_VELOCITY, GridDetection, GridTarget
-from .shapes import Pipe
+from .shapes import PipeFit
 
 
 def bearing(direction: Reals) -> float:
@@ -34,7 +34,7 @@ def _intervals(target: GridTarget, top: float, velocity_deviation: float, level:
     return {"x": x, "y": y, "top": interval(-top, deviation, level, bounds=(-np.inf, 0.0)).tolist()}
 
 
-def _pipe_facts(pipe: Pipe, target: GridTarget, scale: float, level: float) -> dict[str, Any]:
+def _pipe_facts(pipe: PipeFit, target: GridTarget, scale: float, level: float) -> dict[str, Any]:
     degrees = bearing(pipe.direction)
     ends = pipe.ends * [1, 1, -scale]
     is_forwards = pipe.direction @ [np.sin(np.radians(degrees)), np.cos(np.radians(degrees))] > 0
@@ -63,7 +63,7 @@ def estimate_of_grid(
         candidates.append(Candidate((x, y, -top), target.log_odds, target.log_odds > 0, target.remarks))
         if target.log_odds <= 0:
             continue
-        if isinstance(target.shape, Pipe):
+        if isinstance(target.shape, PipeFit):
             extra["pipes"].append({"target": len(targets), **_pipe_facts(target.shape, target, scale, level)})
         radius = target.nearest.radius
         targets.append(TargetEstimate((x, y, -top - (radius or 0.0)), radius))

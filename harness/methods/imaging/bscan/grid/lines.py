@@ -18,7 +18,7 @@ _LEVEL = 0.02  # of the area's diagonal, by which the antenna's height may vary
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class GridLine:
     """A run of a survey's traces. Parallel lines share their `direction`, whichever way each was walked."""
 
     traces: slice
@@ -71,7 +71,7 @@ def _directions(chords: Reals) -> Reals:
     return directions
 
 
-def lines_of(survey: Survey) -> list[Line]:
+def lines_of(survey: Survey) -> list[GridLine]:
     """Return the lines in the order of their traces. There are none unless most traces lie on two lines or more."""
     points = survey.positions
     if points.shape[1] < 3 or len(points) < 2 * _FEWEST_TRACES or not np.isfinite(points).all():
@@ -83,10 +83,10 @@ def lines_of(survey: Survey) -> list[Line]:
     if len(runs) < 2 or not is_covered or np.ptp(points[:, 2]) > _LEVEL * diagonal:
         return []
     directions = _directions(np.array([ground[run][-1] - ground[run][0] for run in runs]))
-    return [Line(run, ground[run], direction) for run, direction in zip(runs, directions, strict=True)]
+    return [GridLine(run, ground[run], direction) for run, direction in zip(runs, directions, strict=True)]
 
 
-def families(lines: Sequence[Line]) -> list[list[int]]:
+def families(lines: Sequence[GridLine]) -> list[list[int]]:
     """Return the numbers of the lines that are parallel to each other, from one side to the other."""
     by_direction: dict[bytes, list[int]] = {}
     for number in sorted(range(len(lines)), key=lambda number: lines[number].aside):
@@ -94,7 +94,7 @@ def families(lines: Sequence[Line]) -> list[list[int]]:
     return list(by_direction.values())
 
 
-def line_spacing(lines: Sequence[Line]) -> float:
+def line_spacing(lines: Sequence[GridLine]) -> float:
     """Return the usual distance between neighbouring parallel lines in m; without any, that between the traces."""
     step = float(np.median([np.ptp(line.along) / (len(line.points) - 1) for line in lines]))
     gaps = np.concatenate([np.diff([lines[number].aside for number in family]) for family in families(lines)])

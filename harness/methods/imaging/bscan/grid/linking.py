@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from gprbed.geometries.base import Integers
 
-from .shapes import LEAST_COSINE, STEEPEST, Pipe, Point
+from .shapes import LEAST_COSINE, STEEPEST, PipeFit, PointFit
 from .sightings import ALONG_SPREAD, GATE, RANGE_SPREAD, Sightings
 
 FEWEST_FOR_PIPE = 3  # lines; any two echoes lie in a row
@@ -26,23 +26,23 @@ _END_REACH = 0.5  # wavelengths, beyond a line spacing, within which a point is 
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
+class EchoLink:
     """A shape, and the echoes that it explains, at most one of each line."""
 
-    shape: Point | Pipe
+    shape: PointFit | PipeFit
     members: Integers
     misses: int  # lines that should show it and do not
     score: float  # how much better it explains them than chance does
 
     @classmethod
-    def of(cls, seen: Sightings, shape: Point | Pipe, members: Integers) -> "Link":
+    def of(cls, seen: Sightings, shape: PointFit | PipeFit, members: Integers) -> "EchoLink":
         lines = seen.on_line[members]
         misses = len(set(shape.expected_on(seen).tolist()) - set(lines.tolist()))
         # The cosine keeps a row of parallel bars from being linked along its diagonals.
         gains = (GATE - shape.misfits(seen)[members]) / 2 + np.log(shape.cosines(seen)[lines])
         return cls(shape, members, misses, float(gains.sum()) - _MISS * misses)
 
-    def refitted(self, seen: Sightings) -> "Link":
+    def refitted(self, seen: Sightings) -> "EchoLink":
         """Return it for the same echoes at another velocity."""
         return replace(self, shape=self.shape.fit(seen, self.members))
 
@@ -54,20 +54,20 @@ class Link:
         return float(best + independence * support - _MISS * self.misses)
 
 
-def _grown_point(seen: Sightings, members: Integers, is_free: NDArray[np.bool_]) -> Link:
+def _grown_point(seen: Sightings, members: Integers, is_free: NDArray[np.bool_]) -> EchoLink:
     while True:
-        point = Point.fit(seen, members)
+        point = PointFit.fit(seen, members)
         found = seen.best_on_each_line(np.where(is_free, point.misfits(seen), np.inf))
         if len(found) <= len(members):
-            return Link.of(seen, point, members)
+            return EchoLink.of(seen, point, members)
         members = found
 
 
-def _grown_pipe(seen: Sightings, members: Integers, is_free: NDArray[np.bool_]) -> Link | None:
+def _grown_pipe(seen: Sightings, members: Integers, is_free: NDArray[np.bool_]) -> EchoLink | None:
     """Extend a pipe at both ends for as long as further lines show it."""
     gap = max(_LONGEST_GAP[0] * seen.spacing, _LONGEST_GAP[1] * seen.wavelength)
     while True:
-        pipe = Pipe.fit(seen, members)
+        pipe = PipeFit.fit(seen, members)
         cosine = pipe.cosines(seen)[seen.on_line[members]].min()
         is_near = np.abs(pipe.places(seen.points)) <= pipe.length / 2 + gap / max(cosine, LEAST_COSINE)
         misfits = pipe.misfits(seen)
@@ -77,7 +77,7 @@ def _grown_pipe(seen: Sightings, members: Integers, is_free: NDArray[np.bool_]) 
         members = found
     if len(members) < FEWEST_FOR_PIPE or abs(pipe.slope) > STEEPEST or np.isinf(misfits[members]).any():
         return None
-    return Link.of(seen, pipe, members)
+    return EchoLink.of(seen, pipe, members)
 
 
 def _pairs(seen: Sightings) -> Iterator[Integers]:
@@ -112,7 +112,7 @@ def _point_starts(seen: Sightings) -> Iterator[Integers]:
             yield np.array([number, other])
 
 
-def _proposals(seen: Sightings) -> Iterator[Link]:
+def _proposals(seen: Sightings) -> Iterator[EchoLink]:
     everything = np.ones(len(seen.echoes), bool)
     together: set[tuple[int, int]] = set()
     for first, second in (pair.tolist() for pair in _pairs(seen)):
@@ -127,14 +127,14 @@ def _proposals(seen: Sightings) -> Iterator[Link]:
             yield link
 
 
-def _without_taken(seen: Sightings, link: Link, is_free: NDArray[np.bool_]) -> Link | None:
+def _without_taken(seen: Sightings, link: EchoLink, is_free: NDArray[np.bool_]) -> EchoLink | None:
     left = link.members[is_free[link.members]]
-    if isinstance(link.shape, Pipe):
+    if isinstance(link.shape, PipeFit):
         return _grown_pipe(seen, left, is_free) if len(left) >= FEWEST_FOR_PIPE else None
     return _grown_point(seen, left, is_free) if len(left) else None
 
 
-def _with_end(seen: Sightings, pipe: Pipe, point: Point) -> Pipe | None:
+def _with_end(seen: Sightings, pipe: PipeFit, point: PointFit) -> PipeFit | None:
     """Return the pipe lengthened to a point near its end, which lines beyond it see from the side."""
     place = float(pipe.places(point.place))
     on_axis = np.append(pipe.place, pipe.depth) + place * np.append(pipe.direction, pipe.slope)
@@ -148,15 +148,15 @@ def _with_end(seen: Sightings, pipe: Pipe, point: Point) -> Pipe | None:
     return replace(pipe, length=pipe.length + 2 * abs(shift), **moved)
 
 
-def with_ends(seen: Sightings, links: list[Link]) -> list[Link]:
+def with_ends(seen: Sightings, links: list[EchoLink]) -> list[EchoLink]:
     """Return the links, where the points that lie on a pipe or at its end have become part of it."""
-    pipes = [link for link in links if isinstance(link.shape, Pipe)]
+    pipes = [link for link in links if isinstance(link.shape, PipeFit)]
     points = []
     for link in links:
-        if not isinstance(link.shape, Point):
+        if not isinstance(link.shape, PointFit):
             continue
         for number, each in enumerate(pipes):
-            assert isinstance(each.shape, Pipe)
+            assert isinstance(each.shape, PipeFit)
             if each.log_odds(seen) > 0 and (longer := _with_end(seen, each.shape, link.shape)):
                 pipes[number] = replace(each, shape=longer)
                 break
@@ -174,12 +174,12 @@ def _shortest_pipe(seen: Sightings) -> int:
     return max(min(int(np.ceil(needed)), len(seen.directions) // 2), FEWEST_FOR_PIPE)
 
 
-def _without_doubles(seen: Sightings, links: list[Link]) -> list[Link]:
+def _without_doubles(seen: Sightings, links: list[EchoLink]) -> list[EchoLink]:
     """Drop the points whose echoes a longer link explains as well. A line may give two echoes for one hyperbola."""
     is_explained = np.zeros(len(seen.echoes), bool)
     kept = []
     for link in sorted(links, key=lambda link: -len(link.members)):
-        if isinstance(link.shape, Point) and is_explained[link.members].all():
+        if isinstance(link.shape, PointFit) and is_explained[link.members].all():
             continue
         kept.append(link)
         if len(link.members) >= FEWEST_FOR_PIPE and link.log_odds(seen) > 0:
@@ -187,7 +187,7 @@ def _without_doubles(seen: Sightings, links: list[Link]) -> list[Link]:
     return kept
 
 
-def link_echoes(seen: Sightings) -> list[Link]:
+def link_echoes(seen: Sightings) -> list[EchoLink]:
     """Return pipes and points among which each echo is counted once."""
     if not seen.echoes:
         return []
@@ -198,7 +198,7 @@ def link_echoes(seen: Sightings) -> list[Link]:
     links = []
     while queue:
         _, number, link = heapq.heappop(queue)
-        if isinstance(link.shape, Pipe) and len(link.members) < shortest:
+        if isinstance(link.shape, PipeFit) and len(link.members) < shortest:
             continue
         if is_free[link.members].all():
             is_free[link.members] = False
@@ -206,5 +206,5 @@ def link_echoes(seen: Sightings) -> list[Link]:
         elif rest := _without_taken(seen, link, is_free):
             heapq.heappush(queue, (-rest.score, number, rest))
     alone = np.flatnonzero(is_free)[:, None]
-    links += [Link.of(seen, Point.fit(seen, members), members) for members in alone]
+    links += [EchoLink.of(seen, PointFit.fit(seen, members), members) for members in alone]
     return _without_doubles(seen, links)

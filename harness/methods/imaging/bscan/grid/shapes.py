@@ -19,7 +19,7 @@ _NUDGE = 1e-4  # wavelengths
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class PointFit:
     """A small target. A line that passes beside it has its apex abreast of it, and later."""
 
     place: Reals  # x and y, m
@@ -67,7 +67,7 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Pipe:
+class PipeFit:
     """A straight target. A line has its apex where it crosses, and its hyperbola is the wider the more obliquely."""
 
     place: Reals  # x and y of the middle of what is seen of it, m

@@ -8,7 +8,7 @@ import numpy as np
 from gprbed.geometries.base import C0, Integers, Reals
 
 from ..detector.detection import Detection, Echo
-from .lines import Line, line_spacing
+from .lines import GridLine, line_spacing
 
 # The standard deviations of an apex from where its target would put it, in wavelengths. Along the line they allow for
 # a wheel's slip and backlash.
@@ -35,7 +35,7 @@ class Sightings:
 
     @classmethod
     def of(
-        cls, lines: Sequence[Line], echoes: Sequence[tuple[int, Echo]], common: Detection, velocity: float
+        cls, lines: Sequence[GridLine], echoes: Sequence[tuple[int, Echo]], common: Detection, velocity: float
     ) -> "Sightings":
         """Place the `echoes`, each with its line's number, by the time zero and the antennas of `common`."""
         return cls(

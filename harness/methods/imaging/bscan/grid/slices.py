@@ -14,7 +14,7 @@ from gprbed.solvers.numerics.fourier import ramp
 
 from ..saft import Saft, Weight, cone
 from ..travel import Rays
-from .lines import Line, families, line_spacing
+from .lines import GridLine, families, line_spacing
 
 _PIXELS_PER_WAVELENGTH = 6
 _MOST_VOXELS = 10_000_000  # beyond which the default pixel grows
@@ -105,7 +105,7 @@ def _across(
     return summed
 
 
-def _columns(lines: Sequence[Line], pixels: Reals, step: float) -> Reals:
+def _columns(lines: Sequence[GridLine], pixels: Reals, step: float) -> Reals:
     """Return places along parallel lines, which are those of the pixels if the lines follow an axis."""
     first = float(pixels[0] @ lines[0].direction)
     along = np.concatenate([line.along for line in lines])
@@ -114,7 +114,7 @@ def _columns(lines: Sequence[Line], pixels: Reals, step: float) -> Reals:
 
 
 def _spread(
-    lines: Sequence[Line], sections: Complexes, columns: Reals, pixels: Reals, spacing: float
+    lines: Sequence[GridLine], sections: Complexes, columns: Reals, pixels: Reals, spacing: float
 ) -> Iterator[tuple[Integers, Reals, Complexes]]:
     """Yield for each line the pixels up to its neighbours, its share in them, and its values abreast of them."""
     step = columns[1] - columns[0]
@@ -129,7 +129,7 @@ def _spread(
 
 
 def focus_lines(
-    traces: Survey, lines: Sequence[Line], axes: Sequence[Reals], optics: GridOptics, job: Job
+    traces: Survey, lines: Sequence[GridLine], axes: Sequence[Reals], optics: GridOptics, job: Job
 ) -> Complexes:
     """Return the analytic image of processed traces on the `axes` x, y and depth. It is 0 where no line is near.
 
