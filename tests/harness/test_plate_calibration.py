@@ -67,7 +67,7 @@ def test_few_plane_waves_give_the_whole_sommerfeld_integral(offset, height):
     )
 
 
-@pytest.mark.filterwarnings("ignore:the residual is more than noise")
+@pytest.mark.filterwarnings("ignore:beyond the noise")
 def test_spreading_model_finds_the_beam_and_removes_the_bias_of_rays():
     def field(ground, height):
         return 0.05 * from_apertures(ground, height)
