@@ -12,7 +12,7 @@ from gprbed.harness.numerics.noise import Misfit
 RIVAL_LOG_ODDS = 3.0  # odds of 20 to 1, or an excess χ² of 6, set another answer aside
 # A list of targets is trusted while the expected number of false and missed ones stays under the greater of these.
 _MOST_ERRORS = 0.2
-_MOST_ERRORS_PER_TARGET = 0.1
+_MOST_ERRORS_PER_TARGET = 0.04
 _NAMED_PLACES = 3  # in a doubt of the list
 
 
