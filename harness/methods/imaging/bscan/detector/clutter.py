@@ -9,9 +9,9 @@ from scipy.ndimage import gaussian_filter1d, map_coordinates, uniform_filter1d
 from gprbed.geometries.base import Complexes, Reals
 
 from .scatterer import FittedEcho
-from .section import STEP, Section
+from .section import STEP, EchoSection
 
-FLAT_ECHO = 0.07  # of its height, by which the direct wave or a layer's echo varies along a line
+FLAT_ECHO = 0.09  # of its height, by which the direct wave or a layer's echo varies along a line
 FLAT_LENGTH = 12.0  # wavelengths over which a flat echo is taken to stay the same
 _SMOOTHING = 0.7  # periods over which the power is averaged
 _REACH = (8.0, 1.6)  # the wavelengths aside and the periods around an echo within which its clutter is measured
@@ -21,7 +21,7 @@ _RIDGE_PLACES = np.array([0.7, 1.0, 1.3, 1.6])  # wavelengths to each side at wh
 _RIDGE_DIPS = np.linspace(-1.5, 1.5, 9)  # periods a wavelength; 2 is vertical
 
 
-def without_flat_echoes(section: Section, values: Complexes, wavelength: float) -> Complexes:
+def without_flat_echoes(section: EchoSection, values: Complexes, wavelength: float) -> Complexes:
     """Return the values less their running mean along the line."""
     count = round(FLAT_LENGTH * wavelength / section.spacing) | 1
     if count >= len(values):
@@ -32,7 +32,7 @@ def without_flat_echoes(section: Section, values: Complexes, wavelength: float) 
     return np.asarray(values - means)
 
 
-def whitening_weights(section: Section, residual: Complexes, floor: Reals | float) -> Reals:
+def whitening_weights(section: EchoSection, residual: Complexes, floor: Reals | float) -> Reals:
     """Return the weights by time under which the residual, with a power of `floor` added, is even throughout."""
     power = np.mean(np.abs(residual) ** 2, axis=0) + floor
     smooth = gaussian_filter1d(power * section.recorded, _SMOOTHING / STEP)
@@ -60,7 +60,7 @@ class LocalClutter:
     ridge: float  # along the strongest reflector that runs into it
 
 
-def local_clutter(section: Section, residual: Complexes, echo: FittedEcho, wavelength: float) -> LocalClutter:
+def local_clutter(section: EchoSection, residual: Complexes, echo: FittedEcho, wavelength: float) -> LocalClutter:
     """Slide the echo's template over the weighted residual."""
     count, length = echo.template.shape
     per_wavelength = wavelength * np.exp(echo.scatterer.stretch) / section.spacing

@@ -1,32 +1,29 @@
 """From a line's traces to its echoes and its velocity, in SI units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from gprbed.geometries.base import C0, InputError, Integers, Reals
+from gprbed.geometries.base import C0, Integers, Reals
 from gprbed.harness.data import Survey
 
 from ....judge import Evidence
 from ....processing.signals import SAMPLED_TRACES
+from .doubts import disagrees, line_doubts
 from .model import EchoModel
-from .model_fit import Known, ModelFit, first_model, fit_model, model_of
-from .odds import inside, log_odds, over_reflector, own_supports, supports
+from .model_fit import Known, ModelFit, fit_model
+from .odds import log_odds
 from .onset import head_start
-from .scatterer import Scatterer
-from .search import KEPT, Search, SupportedEcho
-from .section import Section, prepare
-from .velocity_scan import sharpest_indices
+from .rounds import run_search
+from .search import EchoSearch, SupportedEcho
+from .section import EchoSection, prepare
 
 _DEAD = 0.05  # of the median trace's, or the neighbours', standard deviation
 _FEWEST_TRACES, _FEWEST_SAMPLES = 7, 16
-_TRACES_PER_WAVELENGTH = 8  # more are averaged
-_MOST_FITTED = 5  # echoes that give the velocity
-_CLARITY_RANGE = 2.0  # nepers of support under the clearest echo, within which others help
-_SETTLED, _LIMBLESS = 12.0, -0.5  # the support, and the log odds against a reflector, that keep a scatterer
-_ROUNDS = 3  # of new scatterers after each fit of the model
-_TIMING = 0.15  # periods by which an echo's peak may miss the time of its target's top
+_TIMING = 0.13  # periods by which an echo's peak may miss the time of its target's top
+_LEAST_PLACE_ERROR = 0.01  # wavelengths
+_TELLING_RADIUS = 0.07  # wavelengths: a fitted radius with a greater deviation says little more than its prior
 
 
 @dataclass(frozen=True)
@@ -54,6 +51,8 @@ class Echo:
     velocity_deviation: float  # relative
     strength: float
     log_odds: float  # that it is a target's
+    radius_deviation: float = 0.0
+    disagrees: bool = False  # with the line's velocity
 
 
 @dataclass(frozen=True)
@@ -85,109 +84,43 @@ def _dead_traces(values: Reals) -> Integers:
     return np.flatnonzero(spreads < _DEAD * np.maximum(median_filter(spreads, 11, mode="nearest"), shared))
 
 
-def _known(stated: Stated, section: Section) -> Known:
+def _known(stated: Stated, section: EchoSection) -> Known:
     def over(value: float | None, unit: float) -> float | None:
         return None if value is None else value / unit
 
     height, offset, radius = (over(value, section.unit) for value in (stated.height, stated.offset, stated.radius))
-    return Known(height, offset and abs(offset), over(stated.zero, section.period), radius)
+    apex = stated.apex and (stated.apex[0] / section.unit, stated.apex[1] / section.period)
+    return Known(height, offset and abs(offset), over(stated.zero, section.period), radius, apex)
 
 
-def _clarities(search: Search) -> Reals:
-    """Return how clearly each scatterer shows a hyperbola: 0 or less if it does not, and else a logarithm."""
-    is_curved = np.array([each.limbs > 0.02 for each in search.found], dtype=bool)
-    return np.asarray(np.log(supports(search) / KEPT) * is_curved * (inside(search) > 0))
+def _radius(search: EchoSearch, fit: ModelFit | None, known: Known, found: SupportedEcho) -> tuple[float | None, float]:
+    """Return the stated radius, or a fitted one that the data determine, and its deviation, in m."""
+    if known.radius is not None:
+        return known.radius * search.section.unit or None, 0.0
+    radius, deviation = (fit and fit.radius_near(found.echo.scatterer)) or (0.0, np.inf)
+    wavelength = search.section.unit * search.model.wavelength
+    return (radius * wavelength, deviation * wavelength) if deviation < min(_TELLING_RADIUS, radius) else (None, 0.0)
 
 
-def _clearest(search: Search) -> list[int]:
-    """Return by number the clearest scatterers whose hyperbolas agree in width."""
-    clarities = _clarities(search)
-    numbers = np.flatnonzero(clarities > max(0, clarities.max(initial=0) - _CLARITY_RANGE))
-    if not len(numbers):
-        return []
-    stretches = np.array([search.found[number].echo.scatterer.stretch for number in numbers])
-    spreads = np.hypot([search.found[number].echo.deviations[1] for number in numbers], 0.08)
-    agree = np.abs(stretches[:, None] - stretches) < 2 * spreads
-    numbers = numbers[agree[np.argmax((agree + 1e-3 * np.eye(len(numbers))) @ clarities[numbers])]]
-    return sorted(numbers.tolist(), key=lambda number: -clarities[number])[:_MOST_FITTED]
-
-
-def _nearest(search: Search, apex: tuple[float, float]) -> list[int]:
-    section, model = search.section, search.model
-    x, time = apex[0] / section.unit, model.zero + apex[1] / section.period
-    scatterers = [each.echo.scatterer for each in search.found]
-    distances = [np.hypot((each.x - x) * model.index, (each.time - time) / 2) for each in scatterers]
-    if min(distances, default=np.inf) > 1:
-        raise InputError(
-            "no hyperbola has its apex near x = {:g} m and {:g} s after time zero; see `gprbed plot`".format(*apex)
-        )
-    return [int(np.argmin(distances))]
-
-
-def _first_search(section: Section, known: Known, index: float) -> Search:
-    search = Search(section.stacked(1 / (_TRACES_PER_WAVELENGTH * index)), first_model(section, known, index))
-    if search.extend():
-        search.extend()
-        search.test()
-    return search
-
-
-def _settle(search: Search) -> None:
-    """Give back what is weak or has no limbs. Later echoes and multiples stay out of the clutter."""
-    for _ in range(2):
-        is_clutter = (own_supports(search) < _SETTLED) | (over_reflector(search) < _LIMBLESS)
-        if not is_clutter.any():
-            break
-        search.give_back(is_clutter)
-
-
-def run_search(section: Section, stated: Stated) -> tuple[Search, ModelFit | None]:
-    """Find scatterers and fit the model to the clearest of them, in turn."""
-    known = _known(stated, section)
-    indices = sharpest_indices(section, first_model(section, known, 1.0).zero)
-    searches = [_first_search(section, known, index) for index in indices]
-    search = max(searches, key=lambda each: np.sum(np.maximum(_clarities(each), 0)))
-    fit = None
-    for rounds in (_ROUNDS, 1):
-        numbers = _nearest(search, stated.apex) if stated.apex else _clearest(search)
-        if not numbers:
-            break
-        fit = fit_model(search, numbers, known, fit)
-        search.change_model(fit.model, fit.scatterers)
-        search.test()
-        for _ in range(rounds):
-            if not search.extend():
-                break
-        _settle(search)
-    return search, fit
-
-
-def _top_deviation(section: Section, fit: ModelFit, known: Known, scatterer: Scatterer) -> float:
-    def top(values: Reals) -> float:
-        return model_of(section, known, values.tolist()).depth(scatterer.time)
-
-    shared = fit.values[:8]
-    slopes = np.zeros(len(fit.values))
-    slopes[:4] = [(top(shared + step) - top(shared)) / 1e-3 for step in 1e-3 * np.eye(8)[:4]]
-    return float(np.hypot(fit.covariance.deviations(slopes), _TIMING * fit.model.wavelength / 2))
-
-
-def _echo(search: Search, fit: ModelFit | None, known: Known, each: SupportedEcho, odds: float) -> Echo:
-    section, model, scatterer = search.section, search.model, each.echo.scatterer
+def _echo(search: EchoSearch, fit: ModelFit | None, known: Known, found: SupportedEcho, odds: float) -> Echo:
+    section, model, scatterer = search.section, search.model, found.echo.scatterer
     wavelength = section.unit * model.wavelength
-    early = head_start(search, each)
-    scatterer = replace(scatterer, time=scatterer.time - early)
+    time = scatterer.time - (head_start(search, found) if odds > -3 else 0.0)
+    by_model = fit.depth_deviation(section, known, time) * section.unit if fit else np.nan
+    radius, radius_deviation = _radius(search, fit, known, found)
     return Echo(
         x=scatterer.x * section.unit,
-        time=scatterer.time * section.period,
-        top=model.depth(scatterer.time) * section.unit if fit else np.nan,
-        radius=known.radius and known.radius * section.unit,
-        x_deviation=float(np.hypot(each.echo.deviations[0], 0.01)) * wavelength,
-        top_deviation=_top_deviation(section, fit, known, scatterer) * section.unit if fit else np.nan,
+        time=time * section.period,
+        top=model.depth(time) * section.unit if fit else np.nan,
+        radius=radius,
+        x_deviation=float(np.hypot(found.echo.deviations[0], _LEAST_PLACE_ERROR)) * wavelength,
+        top_deviation=float(np.hypot(by_model, _TIMING * wavelength / 2)),
         velocity=C0 / model.index * float(np.exp(scatterer.stretch)),
-        velocity_deviation=float(each.echo.deviations[1]),
-        strength=each.echo.height,
+        velocity_deviation=float(found.echo.deviations[1]),
+        strength=found.echo.height,
         log_odds=odds,
+        radius_deviation=radius_deviation,
+        disagrees=disagrees(found.echo),
     )
 
 
@@ -202,21 +135,24 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
         facts = (stated.zero or 0.0, stated.height or 0.0, stated.offset or 0.0, frequency)
         return Detection((), None, np.inf, *facts, tuple(dead.tolist()), (reason,))
     section = prepare(traces.select(position=alive) if len(dead) else traces, along[alive])
-    search, fit = run_search(section, stated)
-    known, model = _known(stated, section), search.model
-    odds = log_odds(search).tolist()
-    if fit is None and (numbers := _clearest(search)):
-        fit = fit_model(search, numbers, known, None)
-    if not (stated.apex or any(each > 0 for each in odds)):
+    known = _known(stated, section)
+    search, fit = run_search(section, known)
+    model, odds = search.model, log_odds(search).tolist()
+    targets = [each.echo for each, its in zip(search.found, odds, strict=True) if its > 0]
+    if not (stated.apex or targets):
         fit = None
+    elif fit is None:
+        fit = fit_model(search, [int(np.argmax(odds))], known, None)
+        search.model = model = fit.model
     echoes = [_echo(search, fit, known, *pair) for pair in zip(search.found, odds, strict=True)]
     return Detection(
         echoes=tuple(sorted(echoes, key=lambda echo: -echo.strength)),
         velocity=C0 / model.index if fit else None,
-        velocity_deviation=float(fit.covariance.deviations()[0]) if fit else np.inf,
+        velocity_deviation=fit.index_deviation if fit else np.inf,
         zero=model.zero * section.period,
         height=model.height * section.unit,
         offset=model.offset * section.unit,
         frequency=1 / section.period,
         dead=tuple(dead.tolist()),
+        evidence=tuple(line_doubts(search, targets, stated.zero is not None)),
     )

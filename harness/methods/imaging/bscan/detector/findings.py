@@ -12,7 +12,7 @@ from ....judge import Belief, Candidate, Evidence, FittedValue, judge
 from .detection import Detection, Echo
 
 _PER_NS = 1e-9
-_WIDEST_VELOCITY = 0.4  # the width of the velocity's 95% interval over the velocity, beyond which depths are of no use
+_WIDEST_VELOCITY = 0.3  # the width of the velocity's 95% interval over the velocity, beyond which depths are of no use
 _CONTRADICTING = 2.3  # standard deviations between a given velocity and the data's,
 _AGREEING = 0.05  # and the relative difference that never counts, as ground is not that even
 _NEAR = 1 / 3  # wavelengths
@@ -49,10 +49,20 @@ def echo_at(detection: Detection, x: float, top: float, velocity: float) -> Echo
 
 def _intervals(detection: Detection, echo: Echo, top: float, velocity: float | None, level: float) -> dict[str, Any]:
     deviation = echo.top_deviation if velocity is None else _TIMING * velocity / detection.frequency
-    return {
+    found = {
         "x": interval(echo.x, echo.x_deviation, level).tolist(),
         "top": interval(-top, deviation, level, bounds=(-np.inf, 0.0)).tolist(),
     }
+    if echo.radius and echo.radius_deviation:
+        found["radius"] = interval(echo.radius, echo.radius_deviation, level, bounds=(0.0, np.inf)).tolist()
+    return found
+
+
+def _remarks(echo: Echo) -> tuple[str, ...]:
+    if not echo.disagrees:
+        return ()
+    alone = f"its hyperbola alone gives {echo.velocity * _PER_NS:.3g} m/ns"
+    return (f"{alone}: it is large or oblique, or lies in other ground",)
 
 
 def estimate_of(
@@ -63,7 +73,7 @@ def estimate_of(
     targets, candidates, intervals, tops = [], [], [], []
     for echo in detection.echoes:
         top = detection.depth(echo.time, used or 1e8)
-        candidates.append(Candidate((echo.x, -top), echo.log_odds, listed=echo.log_odds > 0))
+        candidates.append(Candidate((echo.x, -top), echo.log_odds, echo.log_odds > 0, _remarks(echo)))
         if echo.log_odds > 0:
             targets.append(TargetEstimate((echo.x, -top - (echo.radius or 0.0)), echo.radius))
             intervals.append(_intervals(detection, echo, top, velocity, level))

@@ -6,7 +6,7 @@ from gprbed.geometries.base import Complexes, Reals
 
 from .model import FREQUENCIES, EchoModel
 from .scatterer import FittedEcho, Patch, energy_of
-from .section import Section
+from .section import EchoSection
 
 _WIDTHS = np.array([0.1, 0.16, 0.25, 0.4, 0.65, 1.1])  # wavelengths: standard deviations of a reflector's strength
 _ASIDE = np.array([-0.8, -0.3, 0.0, 0.3, 0.8])  # widths from the apex to its middle
@@ -15,7 +15,7 @@ _DELAYS = np.array([-0.1, 0.05, 0.2, 0.35])  # after the apex
 _CENTRE = int(np.abs(FREQUENCIES - 1).argmin())
 
 
-def limb_share(section: Section, model: EchoModel, echo: FittedEcho, values: Complexes, weights: Reals) -> float:
+def limb_share(section: EchoSection, model: EchoModel, echo: FittedEcho, values: Complexes, weights: Reals) -> float:
     """Return the share of what an echo explains of its patch's `values` that no such reflector can take over."""
     patch = Patch.of(section, echo, weights)
     data, own = patch.weighted(np.array([values, echo.values]))

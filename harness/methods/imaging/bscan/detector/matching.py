@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from gprbed.geometries.base import Complexes, Integers, Reals
 
-from .section import STEP, Section
+from .section import STEP, EchoSection
 
 FINER = 2  # an image has this many samples in time for one of the section
 _PADDING = 3  # in time, so that the spectrum may be read at its nearest sample
@@ -19,7 +19,7 @@ _DIP_POWER = 1.5  # of the cosine by which steep dips count less, as antennas lo
 class Matcher:
     """Images of values on a section's traces. They lie on the even `x`, and on `times`."""
 
-    def __init__(self, section: Section, zero: float, margin: float) -> None:
+    def __init__(self, section: EchoSection, zero: float, margin: float) -> None:
         self.section, self.zero = section, zero
         self.spacing = max(section.spacing, section.length / (4 * len(section.along)))
         nodes = np.rint((section.along - section.along[0]) / self.spacing).astype(int)

@@ -10,17 +10,18 @@ from gprbed.harness.numerics.intervals import FitCovariance, fit_covariance
 
 from .model import USUAL_RADIUS, EchoModel
 from .scatterer import MISFIT_FREEDOM, Patch, Projection, Scatterer, energy_of
-from .search import Search
-from .section import Section
+from .search import EchoSearch
+from .section import EchoSection
 
 _NUDGE = 3e-3  # of an unknown's spread
 _LEAST_MISFIT = 1e-4  # of an echo's energy
-_STRETCH_SPREAD = 0.015  # between targets: a wheel's slip, and uneven ground
-_RADIUS_SPREAD = 0.14
+_STRETCH_SPREAD = 0.01  # between targets: a wheel's slip, and uneven ground
+_RADIUS_SPREAD = 0.11
 _SMALLEST_ANTENNA = 0.15  # its aperture is a share of the offset, or of this
 # The standard deviation of time zero: where it is stated, where nothing shows it, and from the direct wave.
 _KNOWN_ZERO, _UNKNOWN_ZERO, _DIRECT_ZERO = 0.03, 0.25, 0.06
 _DIRECT_PATH = 0.35  # of the offset, to be added: the wave may go round a shield or through the ground
+_NEAR_ANTENNA = 0.55  # times offset² over the echo's time: the error of taking a large antenna near by for a point
 _SHARED = 8  # unknowns, before each scatterer's own three
 
 
@@ -32,6 +33,7 @@ class Known:
     offset: float | None = None
     zero: float | None = None
     radius: float | None = None
+    apex: tuple[float, float] | None = None  # x, and the time after time zero
 
 
 def _shared_priors(known: Known, index: float) -> Reals:
@@ -63,7 +65,7 @@ def _direct_delay(model: EchoModel) -> float:
     return float(path - model.offset * near_field * np.clip(2 * model.spreading, 0, 1))
 
 
-def model_of(section: Section, known: Known, values: Sequence[float]) -> EchoModel:
+def model_of(section: EchoSection, known: Known, values: Sequence[float]) -> EchoModel:
     log_index, delay, height, offset, *rest = map(float, values)
     model = EchoModel(float(np.exp(log_index)), 0.0, height, offset, *rest)
     model = replace(model, beam=model.beam * (offset**2 + _SMALLEST_ANTENNA**2) / 12)
@@ -73,7 +75,7 @@ def model_of(section: Section, known: Known, values: Sequence[float]) -> EchoMod
     return replace(model, zero=section.direct_time - _direct_delay(model) + float(delay * spread))
 
 
-def first_model(section: Section, known: Known, index: float) -> EchoModel:
+def first_model(section: EchoSection, known: Known, index: float) -> EchoModel:
     """Return the model of plain hyperbolas, for antennas as they are stated."""
     return model_of(section, known, [np.log(index), 0.0, known.height or 0.0, known.offset or 0.0])
 
@@ -85,13 +87,37 @@ class ModelFit:
     values: Reals
     covariance: FitCovariance
     misfits: Reals  # of each echo: what is left along it, over its energy
-    cost: float  # half of χ²
+    model_error: float  # the relative deviation of the index that the model itself leaves
+
+    def radius_near(self, scatterer: Scatterer) -> tuple[float, float] | None:
+        """Return the radius that was fitted at this scatterer's place, and its deviation, in wavelengths."""
+        deviations = self.covariance.deviations()[_SHARED + 1 :: 3].tolist()
+        for each, deviation in zip(self.scatterers.values(), deviations, strict=True):
+            if abs(each.x - scatterer.x) < self.model.wavelength / 4 and abs(each.time - scatterer.time) < 0.5:
+                return each.radius, deviation
+        return None
+
+    def depth_deviation(self, section: EchoSection, known: Known, time: float) -> float:
+        """Return that of a depth which answers at this time."""
+
+        def depth(change: Reals) -> float:
+            return model_of(section, known, (self.values[:_SHARED] + change).tolist()).depth(time)
+
+        steps = _NUDGE * np.eye(_SHARED)
+        centre = depth(0 * steps[0])
+        slopes = np.zeros(len(self.values))
+        slopes[:_SHARED] = [(depth(step) - centre) / _NUDGE for step in steps]
+        return float(np.hypot(self.covariance.deviations(slopes), self.model_error * centre))
+
+    @property
+    def index_deviation(self) -> float:
+        return float(np.hypot(self.covariance.deviations()[0], self.model_error))
 
 
 class _Problem:
     """The least squares of some scatterers' echoes. Each has its place, its radius and its stretch as unknowns."""
 
-    def __init__(self, search: Search, numbers: Sequence[int], known: Known) -> None:
+    def __init__(self, search: EchoSearch, numbers: Sequence[int], known: Known) -> None:
         self.section, self.known, self.numbers = search.section, known, numbers
         echoes = [search.found[number].echo for number in numbers]
         self.starts = [echo.scatterer for echo in echoes]
@@ -181,7 +207,7 @@ class _Problem:
         return values, information
 
 
-def _starts(problem: _Problem, search: Search) -> list[Reals]:
+def _starts(problem: _Problem, search: EchoSearch) -> list[Reals]:
     """Return an antenna in the ground, one just over it and one higher up, each with the echoes' curvature."""
     found = []
     widths = [search.model.apparent_index(each.time) * np.exp(-each.stretch) for each in problem.starts]
@@ -198,7 +224,7 @@ def _starts(problem: _Problem, search: Search) -> list[Reals]:
     return found
 
 
-def fit_model(search: Search, numbers: Sequence[int], known: Known, earlier: ModelFit | None) -> ModelFit:
+def fit_model(search: EchoSearch, numbers: Sequence[int], known: Known, earlier: ModelFit | None) -> ModelFit:
     """Return the model that fits these scatterers' echoes best."""
     problem = _Problem(search, numbers, known)
     starts = _starts(problem, search)
@@ -209,14 +235,15 @@ def fit_model(search: Search, numbers: Sequence[int], known: Known, earlier: Mod
     for _ in range(2):
         problem.weigh(values)
         values, information = problem.descend(values, 7)
+    model = model_of(search.section, known, values[:_SHARED].tolist())
     strengths, directions = np.linalg.eigh(information)
     slopes = directions * np.sqrt(np.maximum(strengths, 0)) / problem.spreads[:, None]
     energies, left = problem.misfits(values)
     return ModelFit(
-        model_of(search.section, known, values[:_SHARED].tolist()),
+        model,
         dict(zip(numbers, problem.scatterers(values), strict=True)),
         values,
         fit_covariance(slopes, 1.0, problem.spreads),
         left / energies,
-        problem.cost(values),
+        _NEAR_ANTENNA * model.offset**2 / np.mean([max(each.time - model.zero, 1) for each in problem.starts]),
     )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import astuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 from scipy.special import expit, logsumexp
 
@@ -11,23 +12,25 @@ from gprbed.geometries.base import Reals
 
 from .clutter import FLAT_ECHO
 from .model import EchoModel
-from .search import Search, SupportedEcho
+from .search import EchoSearch, SupportedEcho
 
 _PRIOR_ODDS = 1 / 200  # that a cell of clutter holds a target
 _STRENGTH_RANGE = 7.0  # nepers over which a target's energy is equally likely
 _PLACE_SPREAD = 0.2  # wavelengths, of a target within its cell
-_STRETCH_SPREADS = np.array([0.05, 0.3])  # half of all targets have the others' width, and half do not
+_STRETCH_SPREADS = np.array([0.03, 0.3])  # half of all targets have the others' width, and half do not
 _ANY_STRETCH = 0.6  # the same where no other echo has shown the velocity
 _CLEAR = 28.0  # the support from which an echo is an example for others
 _ROW = (0.4, 0.3)  # how the times, in periods, and the heights' logarithms vary in a row of like targets
+_LEFTOVER_STRETCH, _LEFTOVER_FREEDOM = 0.15, 6.0  # of what other scatterers leave, which has long tails
 _SHAPE_ERROR = 0.01  # of an echo's energy, by which no fit tells one shape from another
 _OVER_STRAIGHT = -2.0  # the log odds of a target against a straight reflector that fits as well
 _AT_THE_END = 0.05  # wavelengths from the line's end, over which an apex turns from inside to outside
 _MOST_FREEDOM = 25.0  # real clutter has longer tails than the Gaussian, as if its level were known no better than this
 # What a scatterer leaves elsewhere, as standard deviations over its own height.
 _LATER_ECHO = 1.2  # right under it, and with its curvature: the far side of a pipe, or the antenna's ringing
+_FAR_SIDE = 0.6  # of such an echo's own height, however weak that of a pipe's top is
 _UNDER = 0.14  # right under it, with any curvature
-_ABOVE = 0.09  # right over it: the forerunner that a filter gives
+_ABOVE = 0.045  # right over it: the forerunner that a filter gives
 _BESIDE = 0.1  # within a wavelength or two
 _ANYWHERE = 0.03  # under its limbs
 _USUAL_MISFIT = 0.15  # the last two are smaller where its echo is fitted better than this
@@ -69,7 +72,7 @@ def _multiples(found: Sequence[SupportedEcho], model: EchoModel, heights: Reals)
     return variances
 
 
-def own_supports(search: Search) -> Reals:
+def own_supports(search: EchoSearch) -> Reals:
     """Return each scatterer's support, where the variation of the direct wave counts as clutter too."""
     section = search.section
     rows = np.array([(each.echo.scatterer.time, each.echo.height, each.support) for each in search.found])
@@ -79,7 +82,7 @@ def own_supports(search: Search) -> Reals:
     return np.asarray(1 / (1 / measured + (FLAT_ECHO * flat**2 / (flat_peak * heights)) ** 2))
 
 
-def supports(search: Search) -> Reals:
+def supports(search: EchoSearch) -> Reals:
     """Return the same, where what the other scatterers may leave at its place is added."""
     found, model = search.found, search.model
     if not found:
@@ -87,19 +90,22 @@ def supports(search: Search) -> Reals:
     x, times, stretches = np.transpose([astuple(each.echo.scatterer)[:3] for each in found])
     heights, misfits = np.transpose([(each.echo.height, each.echo.misfit) for each in found])
     own = own_supports(search)
-    sources = heights * expit(np.minimum(_over_clutter(search, own) + 2, over_reflector(search)))
     aside = np.abs(x[:, None] - x) / (model.wavelength * np.exp(stretches))
     later = times[:, None] - times
+    forerunners = np.max(_ABOVE * _bell(aside, 0.3) * _bell(later, 2.0) * (later < 0) * heights, axis=1)
+    own = 1 / (1 / own + (forerunners / heights) ** 2)
+    is_real = expit(np.minimum(_over_clutter(search, own) + 1, over_reflector(search)))
+    sources = heights * is_real
     unfitted = np.sqrt(np.clip(misfits / _USUAL_MISFIT, 0.03, 1))
-    under = _bell(aside, 0.3) * (later > 0) * np.exp(-np.abs(later) / 10)
-    shares = [
-        _LATER_ECHO * _later_echoes(found, model) * under,
-        _UNDER * _bell(aside, 0.5) * (later > 0) * np.exp(-np.abs(later) / 10),
-        _ABOVE * _bell(aside, 0.3) * _bell(later, 2.0),
-        _BESIDE * np.maximum(unfitted, 0.7) * _bell(aside, 1.4) * _bell(later - 0.7, 1.5),
-        _ANYWHERE * unfitted * _bell(aside, 2 + np.abs(later) / 2) * expit(4 * (later + 0.3)),
+    under = (later > 0) * np.exp(-np.abs(later) / 10)
+    far_sides = is_real * np.maximum(heights, _FAR_SIDE * heights[:, None] * _bell(later, 1.5))
+    parts = [
+        _LATER_ECHO * _later_echoes(found, model) * _bell(aside, 0.3) * under * far_sides,
+        _UNDER * _bell(aside, 0.5) * under * sources,
+        _BESIDE * np.maximum(unfitted, 0.7) * _bell(aside, 1.3) * _bell(later - 0.7, 1.5) * (later > -0.7) * sources,
+        _ANYWHERE * unfitted * _bell(aside, 2 + np.abs(later) / 2) * expit(4 * (later + 0.3)) * sources,
     ]
-    left = np.max(shares, axis=0) * sources * ~np.eye(len(found), dtype=bool)
+    left = np.max(parts, axis=0) * ~np.eye(len(found), dtype=bool)
     variances = left.max(axis=1) ** 2 + _multiples(found, model, sources)
     return np.asarray(1 / (1 / own + variances / heights**2))
 
@@ -115,7 +121,7 @@ def _occam_factors(found: Sequence[SupportedEcho], support: Reals) -> Reals:
     return np.asarray(np.minimum(aside / _PLACE_SPREAD, 1) * of_stretches * np.minimum(np.sqrt(8 / support), 1))
 
 
-def _prior_odds(search: Search, support: Reals) -> Reals:
+def _prior_odds(search: EchoSearch, support: Reals) -> Reals:
     """Return the odds of a target in each scatterer's cell, for each neper of energy. They are high in a row."""
     times, heights = np.reshape([(each.echo.scatterer.time, each.echo.height) for each in search.found], (-1, 2)).T
     alike = _bell(times[:, None] - times, _ROW[0]) * _bell(np.log(heights[:, None] / heights), _ROW[1])
@@ -124,7 +130,7 @@ def _prior_odds(search: Search, support: Reals) -> Reals:
     return np.asarray(_PRIOR_ODDS / _STRENGTH_RANGE + alike @ expit((support - _CLEAR) / 4) / cells)
 
 
-def _over_clutter(search: Search, support: Reals) -> Reals:
+def _over_clutter(search: EchoSearch, support: Reals) -> Reals:
     """Return the natural log odds against clutter of scatterers with this support.
 
     Clutter of an estimated level has Student's distribution, and a target's energy is uniform in its logarithm.
@@ -135,23 +141,45 @@ def _over_clutter(search: Search, support: Reals) -> Reals:
     return np.asarray((freedom + 1) * np.log1p(support / freedom) + np.log(prior + 1e-300))
 
 
-def over_clutter(search: Search) -> Reals:
-    """Return for each scatterer the natural log odds against clutter and the other scatterers' echoes."""
-    return _over_clutter(search, supports(search))
+def over_clutter(search: EchoSearch) -> Reals:
+    return _over_clutter(search, own_supports(search))
 
 
-def over_reflector(search: Search) -> Reals:
+def over_others(search: EchoSearch) -> Reals:
+    """Return the natural log odds against an echo that stems from other scatterers, and has any curvature."""
+    support = np.maximum(supports(search), 1.0)
+    rows = [(each.echo.scatterer.stretch, each.echo.deviations[1]) for each in search.found]
+    stretches, wider = np.reshape(rows, (-1, 2)).T
+    spreads = np.hypot(np.array([*_STRETCH_SPREADS, _LEFTOVER_STRETCH])[:, None], wider)
+    *as_target, as_leftover = _bell(stretches, spreads) / spreads
+    by_stretch = np.clip(np.mean(as_target, axis=0) / (as_leftover + 1e-30), 0, 1.5 + (np.abs(stretches) < 0.1) * 3)
+    prior = 2 * _prior_odds(search, support) / support * by_stretch
+    return np.asarray((_LEFTOVER_FREEDOM + 1) * np.log1p(support / _LEFTOVER_FREEDOM) + np.log(prior + 1e-300))
+
+
+def over_reflector(search: EchoSearch) -> Reals:
     """Return for each scatterer the natural log odds against a straight reflector."""
     gains = np.array([each.limbs / (1 / each.support + _SHAPE_ERROR) for each in search.found])
     return np.asarray(gains + _OVER_STRAIGHT)
 
 
-def inside(search: Search) -> Reals:
+def lies_under_another(search: EchoSearch) -> NDArray[np.bool_]:
+    """Tell for each scatterer whether it may be a later echo, whatever its curvature."""
+    rows = [(each.echo.scatterer.x, each.echo.scatterer.time, each.echo.height) for each in search.found]
+    x, times, heights = np.reshape(rows, (-1, 3)).T
+    is_clear = (own_supports(search) > _CLEAR) & (over_reflector(search) > 3)
+    is_over = (np.abs(x[:, None] - x) < 0.3 * search.model.wavelength) & (times < times[:, None])
+    return np.asarray(np.any(is_over & is_clear & (heights > 0.3 * heights[:, None]), axis=1))
+
+
+def inside(search: EchoSearch) -> Reals:
     """Return for each scatterer the natural log odds that it lies between the line's ends."""
     x, along = np.array([each.echo.scatterer.x for each in search.found]), search.section.along
     return np.asarray(np.minimum(x - along[0], along[-1] - x) / (_AT_THE_END * search.model.wavelength))
 
 
-def log_odds(search: Search) -> Reals:
+def log_odds(search: EchoSearch) -> Reals:
     """Return for each scatterer the natural log odds that it is a target under the line."""
-    return np.asarray(-logsumexp([-over_clutter(search), -over_reflector(search), -inside(search)], axis=0))
+    return np.asarray(
+        -logsumexp([-over_clutter(search), -over_others(search), -over_reflector(search), -inside(search)], axis=0)
+    )

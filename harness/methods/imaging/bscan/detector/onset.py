@@ -6,7 +6,7 @@ from gprbed.geometries.base import Complexes
 
 from .model import FREQUENCIES
 from .scatterer import Patch
-from .search import Search, SupportedEcho
+from .search import EchoSearch, SupportedEcho
 
 _DELAYS = np.arange(-1.4, 1.1, 0.35)  # of the pulses that make up the signature
 _TIMES = np.arange(-2.0, 0.6, 0.02)
@@ -22,7 +22,7 @@ def _edge(signature: Complexes) -> float:
     return float(_TIMES[np.argmax(envelope >= _EDGE * envelope.max())])
 
 
-def head_start(search: Search, found: SupportedEcho) -> float:
+def head_start(search: EchoSearch, found: SupportedEcho) -> float:
     """Return how many periods before the scatterer's time a weaker part of its echo comes, or 0."""
     echo = found.echo
     patch = Patch.of(search.section, echo, search.weights)

@@ -11,7 +11,7 @@ from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.numerics.intervals import fit_covariance
 
 from .model import FREQUENCIES, USUAL_RADIUS, EchoModel
-from .section import LEAD, STEP, TAIL, Section
+from .section import LEAD, STEP, TAIL, EchoSection
 
 STRETCH_SPREAD = 0.25  # before the data: an uneven pace, an oblique pipe or a large one changes a hyperbola's width
 MISFIT_FREEDOM = 12  # what a fit leaves along an echo counts as this many independent values
@@ -57,7 +57,7 @@ class FittedEcho:
 class Patch:
     """The values around a scatterer under weights by time, less their mean trace. So is each echo that it makes."""
 
-    def __init__(self, section: Section, traces: slice, rows: slice, time: float, weights: Reals) -> None:
+    def __init__(self, section: EchoSection, traces: slice, rows: slice, time: float, weights: Reals) -> None:
         self.traces, self.rows = traces, rows
         self.along = section.along[traces]
         self.weights = weights[rows].astype(np.float32)
@@ -66,7 +66,7 @@ class Patch:
         self._to_time = np.exp(2j * np.pi * np.outer(FREQUENCIES, section.times[rows] - time)).astype(np.complex64)
 
     @classmethod
-    def around(cls, section: Section, model: EchoModel, scatterer: Scatterer, weights: Reals) -> "Patch":
+    def around(cls, section: EchoSection, model: EchoModel, scatterer: Scatterer, weights: Reals) -> "Patch":
         depth = model.centre_depth(scatterer.time, scatterer.radius)
         reach = max(_NARROWEST * model.wavelength, 1.7 * (depth + model.height)) * np.exp(scatterer.stretch)
         reach = min(reach, 12 * model.wavelength + 2 * model.height)
@@ -76,7 +76,7 @@ class Patch:
         return cls(section, traces, slice(apex - LEAD, apex + TAIL), scatterer.time, weights)
 
     @classmethod
-    def of(cls, section: Section, echo: FittedEcho, weights: Reals) -> "Patch":
+    def of(cls, section: EchoSection, echo: FittedEcho, weights: Reals) -> "Patch":
         return cls(section, echo.traces, echo.rows, echo.scatterer.time, weights)
 
     def weighted(self, values: Complexes) -> Complexes:
@@ -135,7 +135,7 @@ def energy_of(values: Complexes) -> float:
 
 
 def fit_echo(
-    section: Section, model: EchoModel, start: Scatterer, values: Complexes, weights: Reals, clutter: float
+    section: EchoSection, model: EchoModel, start: Scatterer, values: Complexes, weights: Reals, clutter: float
 ) -> FittedEcho:
     """Return a scatterer's echo in `values`, after one Gauss-Newton step of its place and its stretch.
 

@@ -14,9 +14,10 @@ from .limbs import limb_share
 from .matching import FINER, Matcher
 from .model import EchoModel
 from .scatterer import FittedEcho, Scatterer, fit_echo
-from .section import STEP, Section
+from .section import STEP, EchoSection
 
 KEPT = 8.0  # the support under which an echo goes back into the clutter
+_CLEAR = 22.0  # the support that clutter seldom reaches
 _INDEX_STEP = 1.3  # between the velocities at which scatterers are proposed
 _PROPOSED = 8.0  # times the usual energy at its time;
 _PROPOSED_IF_STRONG = 1.5  # and the same for the strongest echoes, as a row of them raises the usual energy
@@ -42,10 +43,10 @@ class SupportedEcho:
         return self.echo.energy / max(self.clutter.level, self.clutter.ridge / _RIDGE_CHANCE)
 
 
-class Search:
+class EchoSearch:
     """The scatterers that are found so far, and what they leave of the section."""
 
-    def __init__(self, section: Section, model: EchoModel) -> None:
+    def __init__(self, section: EchoSection, model: EchoModel) -> None:
         self.section, self.model = section, model
         self.matcher = Matcher(section, model.zero, margin=4 * model.wavelength)
         self.left = section.values.copy()
@@ -96,12 +97,17 @@ class Search:
         values = self.with_echo(echo, echo.traces, echo.rows)
         return SupportedEcho(echo, clutter, limb_share(self.section, self.model, echo, values, self.weights))
 
-    def test(self) -> None:
-        """Measure the clutter around each scatterer, and drop those that it explains or that another stands for."""
+    def test(self, clear: float = 0.0) -> None:
+        """Measure the clutter around each scatterer, and drop those that it explains or that another stands for.
+
+        Those with less support than `clear` count as clutter meanwhile, as they may be its peaks.
+        """
         self._weigh()
         self.refit()
-        flat = without_flat_echoes(self.section, self.left, self.model.wavelength)
-        weighted = flat * self.weights.astype(np.float32)
+        clutter = self.left.copy()
+        for echo in (each.echo for each in self.found if each.support < clear):
+            clutter[echo.traces, echo.rows] += echo.values
+        weighted = without_flat_echoes(self.section, clutter, self.model.wavelength) * self.weights.astype(np.float32)
         tested = [self._tested(each.echo, weighted) for each in self.found]
         self.found = []
         for each in sorted(tested, key=lambda each: -each.echo.height):
@@ -119,13 +125,13 @@ class Search:
             self._put_back(each.echo)
             self.tried.append(each.echo.scatterer)
         self.found = list(compress(self.found, ~is_clutter))
-        self.test()
+        self.test(_CLEAR)
 
     def _indices(self) -> Reals:
         """Return the indices of plain hyperbolas that span the model's, from shallow to deep."""
         ends = [self.model.apparent_index(self.model.zero + 2 * self.model.height + time) for time in (2, 20)]
         steps = np.log(ends) / np.log(_INDEX_STEP)
-        return _INDEX_STEP ** np.arange(np.floor(steps.min() - 1.8), np.ceil(steps.max() + 0.3) + 1)
+        return _INDEX_STEP ** np.arange(np.floor(steps.min() - 1.8), np.ceil(steps.max() + 1.3) + 1)
 
     def images(self) -> tuple[Reals, Reals, Reals]:
         """Return by x and time the residual's best matched energy and its index, and by time the usual energy."""
@@ -156,7 +162,7 @@ class Search:
         for column, row in peaks:
             time = float(matcher.times[row])
             stretch = np.log(model.apparent_index(time) / indices[column, row])
-            new = Scatterer(float(matcher.x[column]), time, float(np.clip(stretch / 1.5, -0.2, 0.6)))
+            new = Scatterer(float(matcher.x[column]), time, float(np.clip(stretch / 1.5, -0.4, 0.6)))
             if any(self._are_one(new, other) for other in known):
                 continue
             if ridge_mean(energies, (column, row), samples) > _RIDGE_SHARE * energies[column, row]:

@@ -30,7 +30,7 @@ _FEWEST_PERIODS = 24
 
 
 @dataclass(frozen=True)
-class Section:
+class EchoSection:
     along: Reals  # rising
     times: Reals  # on the traces' own axis
     values: Complexes  # by trace and time
@@ -64,7 +64,7 @@ class Section:
         spectrum = np.exp(((shape - 1) * np.log(np.maximum(frequencies, 1e-9)) - shape * (frequencies - 1)) / 2)
         return np.asarray(spectrum * _band(frequencies))
 
-    def stacked(self, spacing: float) -> "Section":
+    def stacked(self, spacing: float) -> "EchoSection":
         """Return it with neighbouring traces averaged, as far as they stay within this spacing."""
         width = self.spacing * int(spacing / self.spacing)
         if width < 1.5 * self.spacing:
@@ -136,7 +136,7 @@ def _last_echo(values: Complexes) -> int:
     return max(int(np.flatnonzero(heard).max(initial=0)) + TAIL // 2, int(_FEWEST_PERIODS / STEP))
 
 
-def prepare(traces: Survey, along: Reals) -> Section:
+def prepare(traces: Survey, along: Reals) -> EchoSection:
     """Return the section of traces at these places in m. Of their header it reads nothing."""
     order = np.argsort(along, kind="stable")
     along, values = _averaged(along[order], traces.total[order].astype(float), along[order])
@@ -160,4 +160,4 @@ def prepare(traces: Survey, along: Reals) -> Section:
     recorded = np.pad(np.ones(signals.shape[1]), (LEAD, TAIL)) * inside
     flat = np.abs(_resampled(median[None] / scale, times, padded))[0]
     signals = np.pad(signals, [(0, 0), (LEAD, TAIL)])
-    return Section(along * frequency / C0, padded, signals, recorded, 1 / frequency, bandwidth, direct, flat)
+    return EchoSection(along * frequency / C0, padded, signals, recorded, 1 / frequency, bandwidth, direct, flat)

@@ -1,0 +1,82 @@
+"""What speaks against a line's answer, beside the odds of each target."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.ndimage import uniform_filter, uniform_filter1d
+
+from gprbed.geometries.base import Reals
+
+from .scatterer import FittedEcho
+from .search import EchoSearch
+
+_AFTER_DIRECT = 1.5  # periods, from which an echo is not the direct wave's
+_SEARCHED = 8.0  # periods after that, over which the clutter must be low
+_STANDS_OUT = 3.0  # times the clutter's RMS: the height of the weakest echo that is found
+_OF_TARGETS = 0.6  # of a usual target's height,
+_OF_DIRECT = 0.03  # and of the direct wave's where there is no target: a small pipe's echo, which must be found
+_WIDE = 1.5  # wavelengths over which a reflector's power is averaged
+_ALONE = 12.0  # times the line's median power at its time: such a reflector ends within the line
+_DISAGREEING = 0.15  # a stretch that no error explains
+_INDICES = (1.15, 10.0)  # of dry snow and of water
+
+
+def _buried_rows(search: EchoSearch) -> Reals:
+    section = search.section
+    first = (search.model.zero if section.direct_time is None else section.direct_time) + _AFTER_DIRECT
+    return np.asarray(section.recorded * (section.times > first + 2 * search.model.height))
+
+
+def _least_height(search: EchoSearch, targets: Sequence[FittedEcho]) -> float:
+    """Return the height from which an echo that is not listed matters."""
+    if targets:
+        return _OF_TARGETS * float(np.median([each.height for each in targets]))
+    return _OF_DIRECT * float(search.section.flat.max()) if search.section.direct_time is not None else np.inf
+
+
+def _hiding_clutter(search: EchoSearch, least: float) -> Iterator[str]:
+    rows = np.flatnonzero(_buried_rows(search))
+    rows = rows[search.section.times[rows] < search.section.times[rows[:1]].sum() + _SEARCHED]
+    values = search.residual[:, rows]
+    coherent = np.abs(np.mean(values[1:] * values[:-1].conj(), axis=0))
+    if len(rows) and _STANDS_OUT * np.sqrt(np.median(coherent)) > least:
+        yield "clutter from uneven ground or layers is strong enough to hide a target"
+
+
+def _wide_reflector(search: EchoSearch, targets: Sequence[FittedEcho], least: float) -> Iterator[str]:
+    section = search.section
+    values = section.values.copy()
+    for echo in targets:
+        values[echo.traces, echo.rows] -= echo.values
+    width = round(_WIDE * search.model.wavelength / section.spacing) | 1
+    flat = np.abs(uniform_filter1d(values, width, axis=0)) ** 2 * _buried_rows(search)
+    usual = np.median(uniform_filter(np.abs(values) ** 2, (1, 3)), axis=0)
+    for echo in targets:  # whose later echoes are no reflector
+        is_under = np.abs(section.along - echo.scatterer.x) < _WIDE * search.model.wavelength
+        flat[np.ix_(is_under, section.times > echo.scatterer.time + 1)] = 0
+    flat *= flat > _ALONE * usual
+    if flat.max() > least**2:
+        trace, row = np.unravel_index(flat.argmax(), flat.shape)
+        x, time = section.along[trace] * section.unit, (section.times[row] - search.model.zero) * section.period
+        yield (
+            f"a wide, flat reflector at x = {x:.2f} m and {time * 1e9:.1f} ns is no hyperbola, and is not listed;"
+            " it may be a void, a slab or a pipe along the line"
+        )
+
+
+def disagrees(echo: FittedEcho) -> bool:
+    """Tell whether a hyperbola is clearly wider or narrower than the line's velocity makes it."""
+    return bool(abs(echo.scatterer.stretch) > max(_DISAGREEING, 3 * echo.deviations[1]))
+
+
+def line_doubts(search: EchoSearch, targets: Sequence[FittedEcho], has_zero: bool) -> Iterator[str]:
+    """Yield the doubts on a line with these listed targets. `has_zero` tells whether time zero was stated."""
+    least = _least_height(search, targets)
+    yield from _hiding_clutter(search, least)
+    yield from _wide_reflector(search, targets, least)
+    if not (targets or has_zero) and search.section.direct_time is None:
+        yield "the traces hold neither a direct wave nor a hyperbola, so they may be noise alone"
+    if targets and not _INDICES[0] < search.model.index < _INDICES[1]:
+        yield "no ground has the hyperbolas' velocity: they come from the air or a wide target, or the step is wrong"
+    if targets and 2 * sum(map(disagrees, targets)) >= len(targets):
+        yield "the hyperbolas give different velocities: the ground changes, or pipes cross the line at an angle"
