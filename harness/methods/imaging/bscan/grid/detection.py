@@ -10,7 +10,7 @@ from gprbed.geometries.base import C0, InputError, Reals
 from gprbed.harness.data import Survey
 from gprbed.solvers.jobs.job import Job
 
-from ....judge import Evidence, place_text
+from ....judge import Evidence, doubts_from, place_text
 from ....processing.timing import find_time_zero
 from ..detector.detection import Detection, Echo, Stated, detect
 from ..travel import Rays
@@ -157,11 +157,21 @@ def _remarks(target: GridTarget, seen: Sightings, velocity: float | None) -> Ite
         yield f"its hyperbolas give {target.velocity / 1e9:.3f} m/ns, so it is large or the ground differs there"
 
 
+def _line_doubts(detections: Sequence[Detection]) -> Iterator[str]:
+    """Yield a doubt if most lines have one. Those of a line's velocity do not count, as the bearings correct it."""
+    doubts = ([each for each in doubts_from(line.evidence) if "velocit" not in each] for line in detections)
+    doubted = [(number, own[0]) for number, own in enumerate(doubts) if own]
+    if 2 * len(doubted) > len(detections):
+        number, reason = doubted[0]
+        yield f"{len(doubted)} of {len(detections)} lines are doubted, such as line {number} (counted from 0): {reason}"
+
+
 def _evidence(targets: Sequence[GridTarget], detections: Sequence[Detection], velocity: float) -> Iterator[Evidence]:
-    """Yield what most lines say against themselves, and what the links say against the grid's layout."""
-    sentences = [each for detection in detections for each in detection.evidence if isinstance(each, str)]
-    yield from (each for each in dict.fromkeys(sentences) if sentences.count(each) > len(detections) / 2)
+    """Yield what the links say against the grid's layout and its velocity."""
     listed = [target for target in targets if target.log_odds > 0]
+    outlying = [target for target in listed if abs(np.log(target.velocity / velocity)) > _OUTLYING]
+    if listed and (2 * len(outlying) >= len(listed) or velocity < _SLOWEST):
+        yield "the targets agree on no velocity that ground has; is the step right, and the line spacing?"
     if listed and len(detections) < FEWEST_FOR_PIPE:
         yield "two lines cannot tell a pipe from a point, so no bearing corrects the velocity"
     elif listed and all(len(target.lines) == 1 for target in listed):
@@ -201,6 +211,6 @@ def detect_grid(traces: Survey, lines: Sequence[GridLine], stated: Stated, job: 
     links = with_ends(final, [link.refitted(final) for link in links])
     targets = [_grid_target(final, link, detections) for link in links]
     targets = [replace(target, remarks=tuple(_remarks(target, final, found))) for target in targets]
-    evidence = tuple(_evidence(targets, detections, velocity))
+    evidence = (*_line_doubts(detections), *_evidence(targets, detections, velocity))
     common = replace(common, velocity=found, velocity_deviation=deviation, evidence=evidence)
     return GridDetection(**vars(common), linked=tuple(sorted(targets, key=lambda target: -target.strength)))

@@ -65,7 +65,7 @@ def estimate_of_grid(
             continue
         if isinstance(target.shape, PipeFit):
             extra["pipes"].append({"target": len(targets), **_pipe_facts(target.shape, target, scale, level)})
-        radius = target.nearest.radius
+        radius = None if target.nearest.radius_deviation else target.nearest.radius  # a bearing spoils a fitted one
         targets.append(TargetEstimate((x, y, -top - (radius or 0.0)), radius))
         extra["tops_m"].append((x, y, -top))
         extra["times_s"].append(target.nearest.time)

@@ -18,6 +18,7 @@ _NEIGHBOURS = 2.2  # line spacings within which two echoes may start a link
 _MOST_PARTNERS = 3  # with which an echo starts one; a pipe's other echoes offer further starts
 _LONGEST_GAP = (3.3, 3.0)  # line spacings or wavelengths, whichever is more, over which a pipe may go unseen
 _MISS = 1.6  # the log odds against a line that should show a target and does not, which happens one time in five
+_MOST_OF_ONE = 5.0  # log odds that one line gives at most, as crossing echoes too may draw a clear hyperbola
 _MOST_PER_LINE = 3.0  # log odds that a further line adds, as clutter too may run on from line to line
 _WEAK_ECHO = -1.0  # the log odds from which an echo adds to those of a link
 _INDEPENDENT = 0.5  # wavelengths between lines whose clutter differs
@@ -51,7 +52,7 @@ class EchoLink:
         best, *others = sorted((seen.echoes[member].log_odds for member in self.members), reverse=True)
         support = np.clip(np.subtract(others, _WEAK_ECHO), 0, _MOST_PER_LINE).sum()
         independence = min(seen.spacing / (_INDEPENDENT * seen.wavelength), 1.0)
-        return float(best + independence * support - _MISS * self.misses)
+        return float(min(best, _MOST_OF_ONE) + independence * support - _MISS * self.misses)
 
 
 def _grown_point(seen: Sightings, members: Integers, is_free: NDArray[np.bool_]) -> EchoLink:
