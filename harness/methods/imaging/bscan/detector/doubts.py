@@ -9,6 +9,7 @@ from gprbed.geometries.base import Reals
 
 from .scatterer import FittedEcho
 from .search import EchoSearch
+from .section import STEP
 
 _AFTER_DIRECT = 1.5  # periods, from which an echo is not the direct wave's
 _SEARCHED = 8.0  # periods after that, over which the clutter must be low
@@ -16,7 +17,8 @@ _STANDS_OUT = 3.0  # times the clutter's RMS: the height of the weakest echo tha
 _OF_TARGETS = 0.6  # of a usual target's height,
 _OF_DIRECT = 0.03  # and of the direct wave's where there is no target: a small pipe's echo, which must be found
 _WIDE = 1.5  # wavelengths over which a reflector's power is averaged
-_ALONE = 12.0  # times the line's median power at its time: such a reflector ends within the line
+_ALONE = 12.0  # times the line's median power at its time: such a reflector stands out
+_WIDEST, _LAYER_TIMES, _FADED = 12.0, 3.0, 0.1  # within these wavelengths and periods it fades to this share
 _DISAGREEING = 0.15  # a stretch that no error explains
 _INDICES = (1.15, 10.0)  # of dry snow and of water
 
@@ -43,24 +45,31 @@ def _hiding_clutter(search: EchoSearch, least: float) -> Iterator[str]:
         yield "clutter from uneven ground or layers is strong enough to hide a target"
 
 
+def _ends_on_both_sides(power: Reals, trace: int, row: int, reach: int) -> bool:
+    """Tell whether a reflector has faded within `reach` traces of this place. A dipping layer goes on."""
+    rows = round(_LAYER_TIMES / STEP)
+    along = power[:, max(row - rows, 0) : row + rows + 1].max(axis=1)
+    sides = along[max(trace - reach, 0) : trace + 1], along[trace : trace + reach + 1]
+    return all(side.min() < _FADED * power[trace, row] for side in sides)
+
+
 def _wide_reflector(search: EchoSearch, targets: Sequence[FittedEcho], least: float) -> Iterator[str]:
     section = search.section
     values = section.values.copy()
     for echo in targets:
         values[echo.traces, echo.rows] -= echo.values
-    width = round(_WIDE * search.model.wavelength / section.spacing) | 1
-    flat = np.abs(uniform_filter1d(values, width, axis=0)) ** 2 * _buried_rows(search)
-    usual = np.median(uniform_filter(np.abs(values) ** 2, (1, 3)), axis=0)
+    per_wavelength = search.model.wavelength / section.spacing
+    power = np.abs(uniform_filter1d(values, round(_WIDE * per_wavelength) | 1, axis=0)) ** 2 * _buried_rows(search)
+    alone = power * (power > _ALONE * np.median(uniform_filter(np.abs(values) ** 2, (1, 3)), axis=0))
     for echo in targets:  # whose later echoes are no reflector
         is_under = np.abs(section.along - echo.scatterer.x) < _WIDE * search.model.wavelength
-        flat[np.ix_(is_under, section.times > echo.scatterer.time + 1)] = 0
-    flat *= flat > _ALONE * usual
-    if flat.max() > least**2:
-        trace, row = np.unravel_index(flat.argmax(), flat.shape)
+        alone[np.ix_(is_under, section.times > echo.scatterer.time + 1)] = 0
+    trace, row = map(int, np.unravel_index(alone.argmax(), alone.shape))
+    if alone.max() > least**2 and _ends_on_both_sides(power, trace, row, round(_WIDEST * per_wavelength)):
         x, time = section.along[trace] * section.unit, (section.times[row] - search.model.zero) * section.period
         yield (
             f"a wide, flat reflector at x = {x:.2f} m and {time * 1e9:.1f} ns is no hyperbola, and is not listed;"
-            " it may be a void, a slab or a pipe along the line"
+            " it may be a void or a slab"
         )
 
 

@@ -60,7 +60,7 @@ def _shared_priors(known: Known, index: float) -> Reals:
 def _direct_delay(model: EchoModel) -> float:
     """Return how long after the pulse the direct wave peaks. In a point source's near field it takes no time."""
     squared = (2 * np.pi * model.offset) ** 2
-    near_field = (1 + squared) / (1 - squared + squared**2)  # of the group delay of a Hertzian dipole
+    near_field = min((1 + squared) / (1 - squared + squared**2), 1)  # from a Hertzian dipole's group delay
     path = np.hypot(model.offset, 2 * min(model.height, model.offset / 2))
     return float(path - model.offset * near_field * np.clip(2 * model.spreading, 0, 1))
 

@@ -23,7 +23,7 @@ _CLEAR = 28.0  # the support from which an echo is an example for others
 _ROW = (0.4, 0.3)  # how the times, in periods, and the heights' logarithms vary in a row of like targets
 _LEFTOVER_STRETCH, _LEFTOVER_FREEDOM = 0.15, 6.0  # of what other scatterers leave, which has long tails
 _SHAPE_ERROR = 0.01  # of an echo's energy, by which no fit tells one shape from another
-_OVER_STRAIGHT = -2.0  # the log odds of a target against a straight reflector that fits as well
+_OVER_STRAIGHT = -3.0  # the log odds of a target against a straight reflector that fits as well
 _AT_THE_END = 0.05  # wavelengths from the line's end, over which an apex turns from inside to outside
 _MOST_FREEDOM = 25.0  # real clutter has longer tails than the Gaussian, as if its level were known no better than this
 # What a scatterer leaves elsewhere, as standard deviations over its own height.

@@ -15,7 +15,7 @@ _MOST_FITTED = 5  # echoes that give the velocity
 _LEAST_LIMBS = 0.02  # of such an echo's energy
 _CLARITY_RANGE = 2.0  # nepers of support under the clearest echo, within which others help
 _AGREEING = 0.08  # the standard deviation of their stretches before the model is fitted
-_SETTLED, _LIMBLESS = 12.0, -0.5  # the support, and the log odds against a reflector, that keep a scatterer
+_SETTLED, _LIMBLESS = 12.0, -2.5  # the support, and the log odds against a reflector, that keep a scatterer
 _ROUNDS = (3, 1)  # of new scatterers, after each fit of the model
 
 

@@ -24,9 +24,9 @@ _PROPOSED_IF_STRONG = 1.5  # and the same for the strongest echoes, as a row of 
 _STRONG = 0.1  # of the greatest energy on the line
 _DOMINANT = 0.3  # of the greatest energy near by, which may explain a weaker echo once it is fitted
 _NEAR = (1.5, 3.0)  # wavelengths aside and periods
-_APART = (0.45, 0.85)  # likewise: closer scatterers are one
+_APART = (0.55, 0.85)  # likewise: closer scatterers are one
 _RIDGE_SHARE = 0.55  # of an echo's energy: a reflector keeps more along itself
-_RIDGE_CHANCE = 2.5  # times the mean, which the strongest direction in Gaussian clutter seldom passes
+_RIDGE_CHANCE = 4.0  # times the mean, which the strongest direction in clutter seldom passes
 _MODEL_ERROR = 0.05  # of an echo's amplitude, which no fit removes
 _QUIETEST = 3e-4  # of the direct wave: no radar's noise is lower
 
