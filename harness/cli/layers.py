@@ -33,8 +33,14 @@ def _table(layers: Sequence[Mapping[str, Any]], intervals: Sequence[Mapping[str,
         text = "" if value is None else f"{value:.5g}"
         return f"{text} [{ends[0]:.4g}, {ends[1]:.4g}]" if ends and ends[0] < ends[1] else text
 
-    titles = [f"{name} ({_UNITS[name]})" if name in _UNITS else name for name in layers[0]]
-    return [["layer", *titles], *([n + 1, *(cell(n, name) for name in layer)] for n, layer in enumerate(layers))]
+    names = [name for name in layers[0] if name != "doubts"]
+    titles = [f"{name} ({_UNITS[name]})" if name in _UNITS else name for name in names]
+    return [["layer", *titles], *([n + 1, *(cell(n, name) for name in names)] for n in range(len(layers)))]
+
+
+def _standing(estimate: "library.Estimate") -> Iterator[str]:
+    if estimate.doubts and estimate.trusted_layers:
+        yield f"no doubt concerns layer {', '.join(map(str, estimate.trusted_layers))}"
 
 
 def _quality(result: Mapping[str, Any]) -> Iterator[str | Rows]:
@@ -73,13 +79,14 @@ def layers(
             lines.insert(0, f"The data are taken as {result['taken_as']}.")
         if estimate.targets is not None:
             lines.append(library.target_rows(estimate) if estimate.targets else "no target")
-        return Result(result, *lines)
+        return Result(result, *lines, *_standing(estimate))
     titles = [f"thickness {number} (m)" for number in range(1, len(result["layers"]))]
     rows = [
         [number, at["position"][0], *(layer["thickness"] for layer in at["layers"][:-1]), at["misfit"]]
         for number, at in enumerate(result["profile"])
     ]
-    return Result(result, [["position", "x (m)", *titles, "misfit"], *rows], "\nmedians:", _table(result["layers"]))
+    along: Rows = [["position", "x (m)", *titles, "misfit"], *rows]
+    return Result(result, along, "\nmedians:", _table(result["layers"]), *_standing(estimate))
 
 
 def _delay(part: Mapping[str, Any]) -> str:

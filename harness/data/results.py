@@ -89,8 +89,7 @@ class TargetEstimate:
     doubts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        doubts = (self.doubts,) if isinstance(self.doubts, str) else self.doubts
-        object.__setattr__(self, "doubts", tuple(map(str, doubts)))
+        object.__setattr__(self, "doubts", _sentences(self.doubts))
         for name, value in vars(self).items():  # Python's own numbers, which print plainly
             object.__setattr__(self, name, to_builtins(value))
 
@@ -126,6 +125,10 @@ class TargetIntervals:
     wall: Interval | None = None
 
 
+def _sentences(doubts: str | Sequence[str]) -> tuple[str, ...]:
+    return (doubts,) if isinstance(doubts, str) else tuple(map(str, doubts))
+
+
 def _interval(ends: Any) -> Interval | None:
     return None if ends is None else (float(ends[0]), float(ends[1]))
 
@@ -144,6 +147,8 @@ class LayerEstimate:
         Its thickness in m; None for the bottom half-space.
     mu_r
         Its relative permeability, if that was sought.
+    doubts
+        Those of the estimate's doubts that concern this layer, and not the whole answer.
 
     Examples
     --------
@@ -157,6 +162,10 @@ class LayerEstimate:
     sigma: float
     thickness: float | None = None
     mu_r: float | None = None
+    doubts: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "doubts", _sentences(self.doubts))
 
 
 @dataclass(frozen=True)
@@ -241,6 +250,15 @@ class Estimate(Shown):
         tables = (table if isinstance(table, Mapping) else {} for table in listed)
         return tuple(TargetIntervals(**{name: _interval(table.get(name)) for name in names}) for table in tables)
 
+    @property
+    def trusted_layers(self) -> tuple[int, ...]:
+        """The numbers, from 1, of the layers that no doubt concerns. A doubt of the whole answer leaves none."""
+        layers = self.layers or ()
+        of_layers = {doubt for layer in layers for doubt in layer.doubts}
+        if not (self.trusted or (self.doubts and of_layers.issuperset(self.doubts))):
+            return ()
+        return tuple(number for number, layer in enumerate(layers, 1) if not layer.doubts)
+
     def __repr__(self) -> str:
         """Give `extra` and `arrays` by their names alone, as they may hold thousands of numbers."""
         small = ("targets", "layers", "velocity", "faulty_tx", "faulty_rx", "trusted")
@@ -270,7 +288,7 @@ class Estimate(Shown):
         optional = ("sigma", "conducting", "wall_eps_r", "wall", "confidence", "doubts")
         parts = {
             "targets": self.targets and [_as_json(target, optional) for target in self.targets],
-            "layers": self.layers and [_as_json(layer, ("mu_r",)) for layer in self.layers],
+            "layers": self.layers and [_as_json(layer, ("mu_r", "doubts")) for layer in self.layers],
             "faulty_tx": self.faulty_tx,
             "faulty_rx": self.faulty_rx,
         }

@@ -5,6 +5,7 @@ from gprbed import GprbedWarning, invert_layers
 from gprbed.geometries.base.quantities import C0
 from gprbed.geometries.materials import AIR, METAL, Material
 from gprbed.harness.data.survey import Survey
+from gprbed.harness.methods.conversions import as_estimate
 from gprbed.solvers.layered.recursion import LineSection, line_reflection, plane_wave_reflection
 from gprbed.solvers.layered.stack import Stack
 
@@ -71,6 +72,27 @@ def test_layer_hidden_by_losses_is_reported_as_undetermined(gprbed, s1p):
     done = gprbed("invert", "layers", path, "--layers", 2, "--fix", "1.thickness=0.3:0.5", "--json")
     assert done.json["intervals"][1]["eps_r"] == pytest.approx([1, 50])
     assert "hardly determine eps_r of layer 2" in done.err
+
+
+def test_an_undetermined_bottom_leaves_the_layers_above_it_standing(gprbed, s1p):
+    path = s1p(reflection([*ROAD[:2], ROAD[2].replace(sigma=30.0)], noise=1e-3))
+    options = ("--layers", 3, "--fix", "3.sigma=1:100", "--effort", 0.1)
+    assert "no doubt concerns layer 1, 2" in gprbed("invert", "layers", path, *options).out
+    found = as_estimate(gprbed("invert", "layers", path, *options, "--json").json)
+    assert (found.trusted, found.trusted_layers, found.layers[2].doubts) == (False, (1, 2), found.doubts)
+    assert found.doubted(["the calibration failed"]).trusted_layers == ()
+
+
+def test_a_gap_that_is_too_faint_to_be_listed_casts_a_doubt():
+    def found(gap):
+        noise = 0.01 * np.random.default_rng(1).standard_normal(2 * len(BAND)).view(complex)
+        values = reflection([ROAD[0], AIR, ROAD[1]], [0.1, gap]) + noise
+        return invert_layers(Survey.from_spectra([values], [0.0], BAND), effort=0.1)
+
+    assert found(0.0).trusted_layers == (1, 2)
+    with pytest.warns(GprbedWarning, match="mm of air under layer 1"):
+        gapped = found(0.0015)
+    assert (len(gapped.layers), gapped.trusted, gapped.trusted_layers) == (2, False, ())
 
 
 def test_bounds_that_exclude_the_truth_are_pointed_out(gprbed, s1p):

@@ -16,10 +16,11 @@ from gprbed.scenarios import LayerBounds, LayerInversion
 from gprbed.solvers.layered.recursion import vertical_constant
 
 from .bounds import ExtendedInversion, layer_count
-from .estimates import is_in_doubt
+from .evidence import is_model_in_doubt
+from .gaps import possible_gaps
 from .growth import joined_starts
 from .observation import Observation
-from .problem import CALIBRATION_ERROR, LayerProblem, Solution, settled
+from .problem import CALIBRATION_ERROR, Solution, refit_within
 from .search import fits_along, search_solutions, select_model
 from .smooth import fit_smooth_profile
 from .space import GROUND, SearchSpace
@@ -39,8 +40,6 @@ _EXACT_MISFIT = 1e-6  # a relative misfit under which no other model is tried
 _FEW_LAYERS = 3  # from this many layers on, a number that was not given may hide what the model lacks
 _TRIAL_LAYERS = 3  # the most that the first search tries
 _REFIT_STARTS = 4  # how many of the best minima are followed into changed bounds
-_REFIT_STEPS = 150  # the most steps of that descent
-_REFIT_TOLERANCE = 1e-7  # and the relative gain at which it ends
 _HEIGHT_PARTS = 50  # a change of height counts from one part in this many of its range
 
 
@@ -51,6 +50,11 @@ def _lower_antenna(data: Observation, drop: float) -> Observation:
     return data._replace(weights=data.weights * np.exp(2 * vertical * drop), antennas=antennas)
 
 
+def _thickness_bounds(settings: LayerInversion) -> tuple[float, float]:
+    """Return those of a layer of the extended model, in m."""
+    return settings.thickness or (settings.thinnest or _THINNEST, _THICKEST)
+
+
 def _extended_settings(settings: LayerInversion, drop: float) -> ExtendedInversion:
     air = LayerBounds(eps_r=(1, 1), sigma=(0, 0), mu_r=(1, 1), thickness=(0, 2 * drop))
     count = layer_count(settings)
@@ -58,7 +62,7 @@ def _extended_settings(settings: LayerInversion, drop: float) -> ExtendedInversi
         "count": count + 1 if count else "auto",
         "max_count": settings.max_count + 1,
         "each": {"air": air, **settings.each},
-        "thickness": settings.thickness or (settings.thinnest or _THINNEST, _THICKEST),
+        "thickness": _thickness_bounds(settings),
         "effort": 2 * _TRIAL_EFFORT * settings.effort,
     }
     return ExtendedInversion().model_copy(update=dict(settings) | changes)
@@ -67,16 +71,9 @@ def _extended_settings(settings: LayerInversion, drop: float) -> ExtendedInversi
 def _fit_is_adequate(solved: Solution, settings: LayerInversion) -> bool:
     """Tell whether the plain model will do. Spare layers can imitate what it lacks, so those found must be few."""
     fit = assess_fit(*solved)
-    explained = fit.excess < 2 * CALIBRATION_ERROR and not is_in_doubt(fit)
+    explained = fit.excess < 2 * CALIBRATION_ERROR and not is_model_in_doubt(fit)
     count_is_credible = bool(layer_count(settings)) or fit.space.layers < _FEW_LAYERS
     return fit.misfit < _EXACT_MISFIT or (explained and count_is_credible)
-
-
-def _refit_within(problem: LayerProblem, lowest: Reals, highest: Reals, starts: Sequence[Reals]) -> Solution:
-    narrowed = LayerProblem(problem.data, replace(problem.space, lowest=lowest, highest=highest))
-    narrowed.scratch.evaluations[0] = problem.evaluations
-    minima = [narrowed.minimum_from(start, _REFIT_STEPS, _REFIT_TOLERANCE) for start in starts]
-    return settled(narrowed, minima)
 
 
 def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:
@@ -89,10 +86,10 @@ def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:
         lowest, highest = space.lowest.copy(), space.highest.copy()
         highest[layer, _STRENGTH:-1] = lowest[layer, _STRENGTH:-1] = 0, best[layer, _TAU]
         if space.highest[layer, _STRENGTH]:
-            yield _refit_within(problem, lowest.copy(), highest.copy(), starts)
+            yield refit_within(problem, lowest.copy(), highest.copy(), starts)
         if lowest[layer, _EPS_R] == 1 < highest[layer, _EPS_R] and best[layer, _EPS_R] < _AIR_GAP_EPS_R:
             highest[layer, :2] = lowest[layer, :2]
-            yield _refit_within(problem, lowest, highest, starts)
+            yield refit_within(problem, lowest, highest, starts)
     if not may_join:
         return
     # The layer that each of `joined_starts` lacks.
@@ -103,7 +100,7 @@ def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:
         lowest, highest = (np.delete(bound, gone, axis=0) for bound in (space.lowest, space.highest))
         lowest[-1, -1] = highest[-1, -1] = 0
         if not (known_bottom and gone == space.layers - 1):
-            yield _refit_within(problem, lowest, highest, [joined])
+            yield refit_within(problem, lowest, highest, [joined])
 
 
 def _simplify(solved: Solution, may_join: bool) -> Solution:
@@ -119,7 +116,7 @@ def _free_relaxation_times(solved: Solution) -> Solution:
     relaxes = highest[:, _STRENGTH] > 0
     lowest[relaxes, _TAU] = 1 / (_BEYOND_THE_BAND * omega.max())
     highest[relaxes, _TAU] = _BEYOND_THE_BAND / omega.min()
-    return _refit_within(problem, lowest, highest, [found.values for found in minima[:_REFIT_STARTS]])
+    return refit_within(problem, lowest, highest, [found.values for found in minima[:_REFIT_STARTS]])
 
 
 def _search_extended_model(data: Observation, settings: ExtendedInversion, rng: np.random.Generator) -> Solution:
@@ -181,7 +178,20 @@ def _fits_calibration_errors(extended: LayerFit, plain: LayerFit) -> bool:
     """Tell whether the extended model is in doubt, and finds no more layers where the plain one is nearly right."""
     if plain.discounted:  # the calibration states its errors, and the choice of the model has allowed for them
         return False
-    return plain.excess < _CALIBRATION_MISFIT and extended.space.layers == plain.space.layers and is_in_doubt(extended)
+    return (
+        plain.excess < _CALIBRATION_MISFIT
+        and extended.space.layers == plain.space.layers
+        and is_model_in_doubt(extended)
+    )
+
+
+def _prefers_extended_model(plain: Solution, extended: Solution, data: Observation, drop: float) -> bool:
+    if select_model([plain, extended]) is plain:
+        return False
+    if _fits_calibration_errors(_as_plain_layers(assess_fit(*extended), data, drop), assess_fit(*plain)):
+        doubt("a relaxation or another height would fit better, but is in doubt itself; the calibration may be off")
+        return False
+    return True
 
 
 def _height_range(data: Observation, settings: LayerInversion, height: float) -> float:
@@ -226,10 +236,14 @@ def fit_ground(
         thinnest = plain[0].space.lowest[0, -1]
         if extended is None or not _uses_extended_model(_as_plain_layers(assess_fit(*extended), first, drop), thinnest):
             plain = select_model(search_solutions(first, settings, rng))
-    if extended is None or select_model([plain, extended]) is plain:
-        return fits_along(plain, further, settings, rng)
-    if _fits_calibration_errors(_as_plain_layers(assess_fit(*extended), first, drop), assess_fit(*plain)):
-        doubt("a relaxation or another height would fit better, but is in doubt itself; the calibration may be off")
-        return fits_along(plain, further, settings, rng)
-    fits = fits_along(extended, [_lower_antenna(data, drop) for data in further], extended_settings, rng)
-    return [_as_plain_layers(fit, first, drop) for fit in fits]
+    if extended is not None and not _prefers_extended_model(plain, extended, first, drop):
+        extended = None
+    if extended is None:
+        fits = fits_along(plain, further, settings, rng)
+    else:
+        fits = fits_along(extended, [_lower_antenna(data, drop) for data in further], extended_settings, rng)
+        fits = [_as_plain_layers(fit, first, drop) for fit in fits]
+    if starts_with_trial:  # the number of layers is the method's own, so it answers for those that it lacks
+        gaps = possible_gaps(extended or plain, _thickness_bounds(settings)[0], first=0 if extended is None else 1)
+        fits[0] = replace(fits[0], gaps=tuple(gaps))
+    return fits

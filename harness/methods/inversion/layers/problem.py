@@ -1,7 +1,7 @@
 """An observation and a space together: what every search method works on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,8 @@ _SIGNIFICANT = 2.5  # standard deviations of the correlation that white noise sh
 _MOST_TANGENTS = 8  # that are taken on the way to a minimum of the whole model; two or three suffice near a good fit
 _SETTLED = 1e-5  # of the data: the change of the model from one tangent to the next, at which that way ends
 _FOLLOWING_STEPS = 10  # of descent, by which the other minima follow the best one's tangent
+_REFIT_STEPS = 150  # the most steps of a descent into changed bounds
+_REFIT_TOLERANCE = 1e-7  # and the relative gain at which it ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,3 +126,11 @@ def settled(problem: LayerProblem, minima: Sequence[Minimum], descends: bool = T
         best = problem.minimum_from(best.values)
     followed = [problem.minimum_from(found.values, descends * _FOLLOWING_STEPS) for found in (best, *others)]
     return problem, sorted(followed, key=lambda found: found.cost)
+
+
+def refit_within(problem: LayerProblem, lowest: Reals, highest: Reals, starts: Sequence[Reals]) -> Solution:
+    """Return the minima that these starts lead to within other bounds."""
+    narrowed = LayerProblem(problem.data, replace(problem.space, lowest=lowest, highest=highest))
+    narrowed.scratch.evaluations[0] = problem.evaluations
+    minima = [narrowed.minimum_from(start, _REFIT_STEPS, _REFIT_TOLERANCE) for start in starts]
+    return settled(narrowed, minima)

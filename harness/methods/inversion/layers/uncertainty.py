@@ -32,6 +32,15 @@ class SmoothProfile:
     departure: float  # the RMS by which the penalty let log eps_r leave the layers and their ramps
 
 
+@dataclass(frozen=True)
+class Gap:
+    """Air that a fit may lack."""
+
+    under: int  # the layer above it, from 0
+    thickness: float  # m
+    log_odds: float  # of the fit without it
+
+
 @dataclass(frozen=True, eq=False)
 class LayerFit:
     """The best values by layer and quantity with their 95% intervals, and the rivals."""
@@ -50,6 +59,7 @@ class LayerFit:
     relaxations: tuple[tuple[int, float, float], ...] = ()  # each one's layer from 1, its strength, and its time in s
     smooth: SmoothProfile | None = None
     discounted: bool = False  # whether the intervals allow for a calibration's errors
+    gaps: tuple[Gap, ...] = ()
 
     @property
     def excess(self) -> float:
