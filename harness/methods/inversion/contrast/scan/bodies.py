@@ -29,11 +29,18 @@ class Body:
     sigma: float = 0.0
     wall: float = 0.0  # as a share of the radius
     wall_eps_r: float = 1.0
+    holds_wall: bool = False  # whether a fit leaves that share as it is
 
     @property
     def unknowns(self) -> tuple[str, ...]:
         fill = ("eps_r", "sigma") if self.kind in ("solid", "water") else ()
-        return ("x", "y", "radius", *fill, *(("wall", "wall_eps_r") if self.wall else ()))
+        wall = ("wall_eps_r",) if self.holds_wall else ("wall", "wall_eps_r")
+        return ("x", "y", "radius", *fill, *(wall if self.wall else ()))
+
+    @property
+    def bore(self) -> float:
+        """The radius of the filling."""
+        return self.radius * (1 - self.wall)
 
     @property
     def centre(self) -> tuple[float, float]:
@@ -56,7 +63,7 @@ class Body:
 
     def discs(self) -> list[Disc]:
         """Return it as discs, the outer first."""
-        inner = Disc(self.centre, self.radius * (1 - self.wall), self.fill)
+        inner = Disc(self.centre, self.bore, self.fill)
         return [Disc(self.centre, self.radius, Material(eps_r=self.wall_eps_r)), inner] if self.wall else [inner]
 
 
@@ -76,15 +83,19 @@ def scattering(body: Body, k: Complexes, frequencies: Reals, order: int) -> tupl
 
     With u the field in the body under one harmonic, δT = −(jπ/2) ∫ δ(k²) u² r dr, which Lommel's integral gives.
     """
-    radius, bore = body.radius, body.radius * (1 - body.wall)
+    radius, bore = body.radius, body.bore
     j, dj, h, dh = _radial(k, radius, order)
-    if body.kind == "metal":
+    is_metal = body.kind == "metal"
+    if is_metal and not body.wall:
         return -j / h, {"radius": -2j / (np.pi * radius * h**2)}
     free, shape = wavenumber(frequencies), body.fill_shape(frequencies)
     k_fill = free * decaying_root(body.eps_r * shape - 1j * body.sigma / siemens(frequencies))
     k_wall = free * np.sqrt(body.wall_eps_r) + 0j if body.wall else k_fill
     inner, inner_slope = with_slope(bessel_table(k_fill * bore, order + 1))
-    outer, outer_slope = inner, (inner_slope := k_fill[:, None] * inner_slope)
+    inner_slope = k_fill[:, None] * inner_slope
+    if is_metal:
+        inner, inner_slope = np.zeros_like(inner), np.ones_like(inner)
+    outer, outer_slope = inner, inner_slope
     if body.wall:
         (j0, dj0, h0, dh0), (j1, dj1, h1, dh1) = (_radial(k_wall, at, order) for at in (bore, radius))
         regular, outgoing = (
@@ -100,6 +111,8 @@ def scattering(body: Body, k: Complexes, frequencies: Reals, order: int) -> tupl
 
     by_fill = lommel(inner, inner_slope, bore, k_fill) * ((free / k_fill) ** 2)[:, None]
     by_bore = weight * (k_fill**2 - k_wall**2)[:, None] * inner**2 * bore
+    if is_metal:
+        by_bore = -weight * inner_slope**2 * bore
     slopes = {
         "radius": weight * (k_wall**2 - k**2)[:, None] * outer**2 * radius + by_bore * (1 - body.wall),
         "eps_r": by_fill * shape[:, None],

@@ -19,6 +19,7 @@ from ..segmentation import conducts
 from .bodies import Body
 from .inversion import ScanFit, is_faint
 from .materials import Intervals
+from .walls import wall_remarks
 
 _TOLERATED = 0.15  # the share of the targets' echoes that a fit may leave, beyond what clutter explains
 _WRONG_GROUND = 0.1  # the share of the whole response that speaks of another ground than the model's
@@ -36,10 +37,10 @@ def _filling(scan: ScanFit, body: Body, eps_r: float, sigma: float) -> tuple[flo
 
 
 def _target(scan: ScanFit, body: Body) -> TargetEstimate:
-    if body.kind == "metal":
-        return TargetEstimate(body.centre, body.radius, conducting=True)
-    conducting = conducts(body.fill, scan.fitter.series.around.host, scan.model.frequencies.mean())
     wall = (body.wall_eps_r, body.wall * body.radius) if body.wall else (None, None)
+    if body.kind == "metal":
+        return TargetEstimate(body.centre, body.radius, None, None, True, *wall)
+    conducting = conducts(body.fill, scan.fitter.series.around.host, scan.model.frequencies.mean())
     return TargetEstimate(body.centre, body.radius, *_filling(scan, body, body.eps_r, body.sigma), conducting, *wall)
 
 
@@ -117,6 +118,7 @@ def _target_evidence(scan: ScanFit, member: int) -> Iterator[Evidence]:
         yield f"{name} reaches the layer's face, or the edge of the region that was searched"
     for axis in "xy":
         yield FittedValue(f"{axis} of {name}", scan.intervals[member][axis], _SAME_PLACE * fitter.length, unit="m")
+    yield FittedValue(f"the radius of {name}", scan.intervals[member]["radius"], body.radius, unit="m")
 
 
 def _closest_rival(scan: ScanFit) -> Iterator[Rival]:
@@ -139,7 +141,10 @@ def _body_evidence(scan: ScanFit, groups: Sequence[Sequence[int]], merged: Seque
             own.append(f"the target at {place_text(body.centre)} is not round, or is several that touch")
         yield from own
         support = max(scan.support[scan.targets[member]] for member in group)
-        yield Candidate(body.centre, target_log_odds(support), remarks=tuple(doubts_from(own)))
+        remarks = doubts_from(own)
+        if len(group) == 1:
+            remarks += wall_remarks(body, scan.intervals[group[0]])
+        yield Candidate(body.centre, target_log_odds(support), remarks=tuple(remarks))
     for number, body in enumerate(scan.fit.bodies):
         if number not in scan.targets and not is_faint(body, scan.fitter.series):
             yield Candidate(body.centre, target_log_odds(scan.support[number]), listed=False)

@@ -118,7 +118,7 @@ class Fitter:
 
     def _priors(self, bodies: Sequence[Body]) -> Reals:
         pipes = [body for body in bodies if body.wall]
-        priors = [self.wall.deviations(pipe.wall) for pipe in pipes]
+        priors = [self.wall.deviations(pipe.wall) for pipe in pipes if not pipe.holds_wall]
         if not self.settings.wall_eps_r:
             priors += [self.wall_eps_r.deviations(pipe.wall_eps_r) for pipe in pipes]
         return np.array(priors)

@@ -17,8 +17,10 @@ from .materials import Intervals, identified
 from .pursuit import alike, penalised, without
 from .rounds import corrected_fitter, ground_under, is_settled, search_scan
 from .series import Series
+from .walls import with_unseen_walls
 
 _MODEL_ERROR = 1e-3  # of the whole response: what the finite elements get wrong
+_SIZE_ERROR = 0.03  # radians: how far the meshes and the last correction of the series may put a radius off
 _FAINT = 0.06  # |T| of the monopole: that of a hole of a fifteenth of a wavelength's radius in dry sand
 _STANDS_OUT = 8.0  # how many times the clutter's energy a faint target must have
 
@@ -87,6 +89,12 @@ def _with_depth_reach(ends: Intervals, body: Body, ground: Reals, reach: Reals) 
     return ends | {"y": (body.y - below, body.y + above)}
 
 
+def _with_size_error(ends: Intervals, body: Body, fitter: Fitter) -> Intervals:
+    """Widen a body's interval of the radius by the model's own error, which leaves no residual."""
+    below, above = np.hypot(np.subtract(ends["radius"], body.radius), _SIZE_ERROR * fitter.length).tolist()
+    return ends | {"radius": (max(body.radius - below, 0.0), body.radius + above)}
+
+
 def fit_scan(
     model: ScanModel,
     region: Region,
@@ -138,6 +146,12 @@ def fit_scan(
     values = ground_under(model, fitter, ground, fit)
     deviations = np.sqrt(deviation(fit) ** 2 * _variances(fitter.ground, body_slopes) + ground_variances)
     model_reach = coverage_factor() * np.sqrt(ground_variances)
+
+    def widened(number: int) -> Intervals:
+        body = fit.bodies[number]
+        ends = with_unseen_walls(intervals[number], fitter, fit, number, deviation(fit))
+        return _with_depth_reach(_with_size_error(ends, body, fitter), body, values, model_reach)
+
     return ScanFit(
         model,
         fitter,
@@ -145,7 +159,7 @@ def fit_scan(
         deviations,
         fit,
         targets,
-        [_with_depth_reach(intervals[n], fit.bodies[n], values, model_reach) for n in targets],
+        [widened(number) for number in targets],
         support,
         [other for other in found.seen if not alike(other.bodies, fit.bodies, fitter.length)],
         fitter.data - series.solve(fit.bodies)[0] - np.tensordot(change, ground.slopes, 1),
