@@ -12,14 +12,16 @@ from ....judge import Evidence
 from ....processing.signals import SAMPLED_TRACES
 from .doubts import disagrees, line_doubts
 from .model import EchoModel
-from .model_fit import Known, ModelFit, fit_model
+from .model_fit import ModelFit, fit_model
 from .odds import log_odds
 from .onset import head_start
 from .rounds import run_search
 from .search import EchoSearch, SupportedEcho
 from .section import EchoSection, prepare
+from .unknowns import Known
 
 _DEAD = 0.05  # of the median trace's, or the neighbours', standard deviation
+_SHARED_SIGNAL = 0.3  # of a usual trace's: a median trace with less holds no direct wave, which each should have
 _FEWEST_TRACES, _FEWEST_SAMPLES = 7, 16
 _TIMING = 0.13  # periods by which an echo's peak may miss the time of its target's top
 _LEAST_PLACE_ERROR = 0.01  # wavelengths
@@ -81,6 +83,7 @@ class Detection:
 def _dead_traces(values: Reals) -> Integers:
     spreads = values.std(axis=1)
     shared = np.median(values[:: 1 + len(values) // SAMPLED_TRACES], axis=0).std()
+    shared *= shared > _SHARED_SIGNAL * np.median(spreads)
     return np.flatnonzero(spreads < _DEAD * np.maximum(median_filter(spreads, 11, mode="nearest"), shared))
 
 
@@ -106,7 +109,7 @@ def _echo(search: EchoSearch, fit: ModelFit | None, known: Known, found: Support
     section, model, scatterer = search.section, search.model, found.echo.scatterer
     wavelength = section.unit * model.wavelength
     time = scatterer.time - (head_start(search, found) if odds > -3 else 0.0)
-    by_model = fit.depth_deviation(section, known, time) * section.unit if fit else np.nan
+    by_model = fit.depth_deviation(time) * section.unit if fit else np.nan
     radius, radius_deviation = _radius(search, fit, known, found)
     return Echo(
         x=scatterer.x * section.unit,
@@ -138,7 +141,7 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
     known = _known(stated, section)
     search, fit = run_search(section, known)
     model, odds = search.model, log_odds(search).tolist()
-    targets = [each.echo for each, its in zip(search.found, odds, strict=True) if its > 0]
+    targets = [each for each, its in zip(search.found, odds, strict=True) if its > 0]
     if not (stated.apex or targets):
         fit = None
     elif fit is None:

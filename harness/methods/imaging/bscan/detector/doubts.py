@@ -8,12 +8,13 @@ from scipy.ndimage import uniform_filter, uniform_filter1d
 from gprbed.geometries.base import Reals
 
 from .scatterer import FittedEcho
-from .search import EchoSearch
+from .search import EchoSearch, SupportedEcho
 from .section import STEP
 
 _AFTER_DIRECT = 1.5  # periods, from which an echo is not the direct wave's
 _SEARCHED = 8.0  # periods after that, over which the clutter must be low
 _STANDS_OUT = 3.0  # times the clutter's RMS: the height of the weakest echo that is found
+_AMPLE = 60.0  # the support of a usual target, with which one of half its height is still seen
 _OF_TARGETS = 0.6  # of a usual target's height,
 _OF_DIRECT = 0.03  # and of the direct wave's where there is no target: a small pipe's echo, which must be found
 _WIDE = 1.5  # wavelengths over which a reflector's power is averaged
@@ -36,13 +37,12 @@ def _least_height(search: EchoSearch, targets: Sequence[FittedEcho]) -> float:
     return _OF_DIRECT * float(search.section.flat.max()) if search.section.direct_time is not None else np.inf
 
 
-def _hiding_clutter(search: EchoSearch, least: float) -> Iterator[str]:
-    rows = np.flatnonzero(_buried_rows(search))
-    rows = rows[search.section.times[rows] < search.section.times[rows[:1]].sum() + _SEARCHED]
+def _could_hide(search: EchoSearch, least: float) -> bool:
+    """Tell whether clutter would hide an echo of this height, on a line without a target by which to measure that."""
+    rows = np.flatnonzero(_buried_rows(search))[: round(_SEARCHED / STEP)]
     values = search.residual[:, rows]
     coherent = np.abs(np.mean(values[1:] * values[:-1].conj(), axis=0))
-    if len(rows) and _STANDS_OUT * np.sqrt(np.median(coherent)) > least:
-        yield "clutter from uneven ground or layers is strong enough to hide a target"
+    return bool(len(rows) and _STANDS_OUT * np.sqrt(np.median(coherent)) > least)
 
 
 def _ends_on_both_sides(power: Reals, trace: int, row: int, reach: int) -> bool:
@@ -78,10 +78,13 @@ def disagrees(echo: FittedEcho) -> bool:
     return bool(abs(echo.scatterer.stretch) > max(_DISAGREEING, 3 * echo.deviations[1]))
 
 
-def line_doubts(search: EchoSearch, targets: Sequence[FittedEcho], has_zero: bool) -> Iterator[str]:
+def line_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_zero: bool) -> Iterator[str]:
     """Yield the doubts on a line with these listed targets. `has_zero` tells whether time zero was stated."""
+    targets = [each.echo for each in listed]
     least = _least_height(search, targets)
-    yield from _hiding_clutter(search, least)
+    is_faint = bool(listed) and np.median([each.support for each in listed]) < _AMPLE
+    if is_faint or (not listed and _could_hide(search, least)):
+        yield "clutter from uneven ground or layers is strong enough to hide a target"
     yield from _wide_reflector(search, targets, least)
     if not (targets or has_zero) and search.section.direct_time is None:
         yield "the traces hold neither a direct wave nor a hyperbola, so they may be noise alone"

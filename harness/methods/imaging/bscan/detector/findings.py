@@ -12,7 +12,7 @@ from ....judge import Belief, Candidate, Evidence, FittedValue, judge
 from .detection import Detection, Echo
 
 _PER_NS = 1e-9
-_WIDEST_VELOCITY = 0.3  # the width of the velocity's 95% interval over the velocity, beyond which depths are of no use
+_WIDEST_VELOCITY = 0.34  # the width of the velocity's 95% interval over the velocity, beyond which depths are of no use
 _CONTRADICTING = 2.3  # standard deviations between a given velocity and the data's,
 _AGREEING = 0.05  # and the relative difference that never counts, as ground is not that even
 _NEAR = 1 / 3  # wavelengths

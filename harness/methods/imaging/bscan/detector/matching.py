@@ -8,7 +8,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from gprbed.geometries.base import Complexes, Integers, Reals
 
-from .section import STEP, EchoSection
+from .model import turned
+from .section import STEP, EchoSection, pulse_spectrum
 
 FINER = 2  # an image has this many samples in time for one of the section
 _PADDING = 3  # in time, so that the spectrum may be read at its nearest sample
@@ -46,9 +47,8 @@ class Matcher:
         # The nearest sample is turned as an echo from a third of the way down would be.
         phase = (samples / per_frequency - needed) * (self._length * STEP / 3)
         phase += (down - needed) * float(self.section.times[0] - self.zero)
-        sizes = self.section.pulse(needed).astype(np.float32) * (down / needed) ** _DIP_POWER
-        angles = 2 * np.pi * phase
-        factors = sizes * (np.cos(angles) + 1j * np.sin(angles))
+        sizes = pulse_spectrum(needed, self.section.bandwidth).astype(np.float32) * (down / needed) ** _DIP_POWER
+        factors = sizes * turned(2 * np.pi * phase)
         factors /= np.sqrt(np.sum(sizes**2 * needed / np.maximum(down, down[1])) / (self._columns * self._length))
         return used, samples.astype(np.intp) + _PADDING * self._length * used[:, None], factors
 

@@ -20,7 +20,17 @@ LONGEST_MOVEOUT = 7.0  # by which an echo's limbs end
 _DAMPING = 0.25  # nepers a period, which smooths the sum over plane waves
 _REPEAT = 16.0  # the distance at which that sum repeats the antenna
 _DEPTHS = np.geomspace(0.01, 2000, 200)  # wavelengths in the ground
+_RAY_SLOPES = np.sinh(np.linspace(0, 6, 240))  # tangents of the angles at which rays leave an antenna
+_FAINTEST_BEAM = 6.0  # nepers
 _SHALLOWEST = 0.2  # wavelengths in the ground: no centre is taken to lie higher
+
+
+def turned(angles: Reals) -> Complexes:
+    """Return exp(j·angles) in single precision, several times as fast as `np.exp` does."""
+    single = angles.astype(np.float32)
+    pairs = np.empty((*single.shape, 2), np.float32)
+    pairs[..., 0], pairs[..., 1] = np.cos(single), np.sin(single)
+    return pairs.view(np.complex64)[..., 0]
 
 
 @dataclass(frozen=True)
@@ -31,10 +41,11 @@ class EchoModel:
     zero: float  # when the pulse leaves the transmitter
     height: float = 0.0
     offset: float = 0.0
-    coupling: float = 1.0  # 0 for a bare antenna over the surface; 1 for one that radiates as if it were in the ground
     spreading: float = 1.0  # the power of the time by which limbs fade faster than a line source's; 1 for points
     fading: float = 0.15  # nepers a period: the ground's loss, less the radar's gain
     beam: float = 0.0  # the variance of the antenna's aperture along the line
+    shielding: float = 0.0  # 0 for an antenna that radiates sideways too, 0.5 for a cardioid, and 1 for a cosine
+    by_rays: bool = False  # whether the quickest ray stands for the sum of plane waves
 
     @property
     def wavelength(self) -> float:
@@ -78,11 +89,12 @@ class EchoModel:
         """The horizontal wave numbers; and by those and the frequency, the vertical ones and the waves' weights."""
         outer = 2 * np.pi * FREQUENCIES - 1j * _DAMPING
         step = 2 * np.pi / _REPEAT * min(self.index, 1.0)
-        end = 1.15 * self.index * outer[-1].real
+        end = self.index * outer[-1].real
         across = np.arange(step / 2, end, step)[:, None]
         in_air = decaying_root((min(self.index, 1.0) * outer) ** 2 - across**2)
         in_ground = decaying_root((self.index * outer) ** 2 - across**2)
-        entering = 2 * (1 - self.coupling) / (in_air + in_ground) + self.coupling / in_ground
+        entering = 2 / (in_air + in_ground)
+        entering *= 1 - self.shielding * (1 - in_air / (min(self.index, 1.0) * outer))
         weights = entering * np.exp(-1j * in_air * self.height - self.beam * across**2 / 2)
         weights *= ramp(8 * (1 - across / end))
         return across[:, 0].astype(np.float32), in_ground.astype(np.complex64), weights.astype(np.complex64)
@@ -90,15 +102,37 @@ class EchoModel:
     def fields(self, aside: Reals, depth: float) -> Complexes:
         """Return an antenna's field at a point by distance aside and frequency, in a scale that varies with depth."""
         across, down, weights = self._plane_waves
-        waves = weights * np.exp(np.complex64(-1j * depth) * (down - down[0]))
+        paths = np.float32(depth) * (down - down[0])
+        waves = weights * np.exp(paths.imag) * turned(-paths.real)
         cosines = np.cos(np.outer(aside.astype(np.float32), across))
         return np.asarray((cosines @ waves.view(np.float32)).view(np.complex64))
+
+    def _rays(self, aside: Reals, depth: float) -> tuple[Reals, Reals]:
+        """Return the time of the quickest ray to a point by distance aside, and the sine of its angle in the air."""
+        if not self.height or self.index <= 1:
+            down = depth + self.height
+            return self.index * np.hypot(aside, down), self.index * aside / np.hypot(aside, down)
+        sines = _RAY_SLOPES / np.hypot(1, _RAY_SLOPES)
+        cosines = np.sqrt(1 - (sines / self.index) ** 2)
+        places = self.height * _RAY_SLOPES + depth * sines / (self.index * cosines)
+        sine = np.interp(np.abs(aside), places, sines)
+        down = self.height * np.sqrt(1 - sine**2) + depth * np.sqrt(self.index**2 - sine**2)
+        return sine * np.abs(aside) + down, sine
+
+    def _ray_fields(self, aside: Reals, depth: float) -> Complexes:
+        """Return what `fields` does, by rays that spread in two dimensions."""
+        times, sines = self._rays(aside, depth)
+        later = times - times.min()
+        sizes = np.exp(-_DAMPING * later) / np.sqrt(times)
+        across = np.outer(sines, 2 * np.pi * FREQUENCIES).astype(np.float32)
+        beams = np.exp(-np.minimum(self.beam / 2 * across**2, _FAINTEST_BEAM))
+        return np.asarray(sizes[:, None].astype(np.float32) * beams * turned(-2 * np.pi * np.outer(later, FREQUENCIES)))
 
     def pattern(self, aside: Reals, depth: float) -> Complexes:
         """Return by distance aside and frequency the echo of a target at this depth, over that at its apex."""
         places = np.append(aside, 0.0)
         feeds = np.concatenate([places - self.offset / 2, places + self.offset / 2])
-        fields = self.fields(feeds, depth)
+        fields = self._ray_fields(feeds, depth) if self.by_rays else self.fields(feeds, depth)
         echoes = fields[: len(places)] * fields[len(places) :]
         times = self.two_way(places, depth)
         moveout = np.minimum(times - times[-1], LONGEST_MOVEOUT)

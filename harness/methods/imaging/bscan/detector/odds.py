@@ -12,6 +12,7 @@ from gprbed.geometries.base import Reals
 
 from .clutter import FLAT_ECHO
 from .model import EchoModel
+from .scatterer import MISFIT_FREEDOM
 from .search import EchoSearch, SupportedEcho
 
 _PRIOR_ODDS = 1 / 200  # that a cell of clutter holds a target
@@ -22,8 +23,9 @@ _ANY_STRETCH = 0.6  # the same where no other echo has shown the velocity
 _CLEAR = 28.0  # the support from which an echo is an example for others
 _ROW = (0.4, 0.3)  # how the times, in periods, and the heights' logarithms vary in a row of like targets
 _LEFTOVER_STRETCH, _LEFTOVER_FREEDOM = 0.15, 6.0  # of what other scatterers leave, which has long tails
-_SHAPE_ERROR = 0.01  # of an echo's energy, by which no fit tells one shape from another
+_SHAPE_ERROR = 0.004  # of an echo's energy, by which no fit tells one shape from another
 _OVER_STRAIGHT = -3.0  # the log odds of a target against a straight reflector that fits as well
+_LAYER = (0.6, 0.025)  # the continuity from which an echo is a layer's, and how sharply that turns
 _AT_THE_END = 0.05  # wavelengths from the line's end, over which an apex turns from inside to outside
 _MOST_FREEDOM = 25.0  # real clutter has longer tails than the Gaussian, as if its level were known no better than this
 # What a scatterer leaves elsewhere, as standard deviations over its own height.
@@ -159,8 +161,11 @@ def over_others(search: EchoSearch) -> Reals:
 
 def over_reflector(search: EchoSearch) -> Reals:
     """Return for each scatterer the natural log odds against a straight reflector."""
-    gains = np.array([each.limbs / (1 / each.support + _SHAPE_ERROR) for each in search.found])
-    return np.asarray(gains + _OVER_STRAIGHT)
+    gains = np.array(
+        [each.limbs / (1 / each.support + _SHAPE_ERROR + each.echo.misfit / MISFIT_FREEDOM) for each in search.found]
+    )
+    ends = np.array([(_LAYER[0] - each.continuity) / _LAYER[1] for each in search.found])
+    return np.asarray(np.minimum(gains + _OVER_STRAIGHT, ends))
 
 
 def lies_under_another(search: EchoSearch) -> NDArray[np.bool_]:

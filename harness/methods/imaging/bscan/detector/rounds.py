@@ -4,16 +4,19 @@ import numpy as np
 
 from gprbed.geometries.base import InputError, Reals
 
-from .model_fit import Known, ModelFit, first_model, fit_model
+from .model_fit import ModelFit, fit_model
 from .odds import inside, lies_under_another, over_reflector, own_supports, supports
 from .search import KEPT, EchoSearch
 from .section import EchoSection
+from .unknowns import Known, first_model
 from .velocity_scan import sharpest_indices
 
-_TRACES_PER_WAVELENGTH = 8  # more are averaged
+_TRACES_PER_WAVELENGTH, _ON_LONG_LINES = 8, 4.8  # more are averaged
+_LONG = 60  # wavelengths
 _MOST_FITTED = 5  # echoes that give the velocity
 _LEAST_LIMBS = 0.02  # of such an echo's energy
 _CLARITY_RANGE = 2.0  # nepers of support under the clearest echo, within which others help
+_CLEAREST_FIRST = 1.5  # the power of the clarities by whose sum a first velocity is chosen
 _AGREEING = 0.08  # the standard deviation of their stretches before the model is fitted
 _SETTLED, _LIMBLESS = 12.0, -2.5  # the support, and the log odds against a reflector, that keep a scatterer
 _ROUNDS = (3, 1)  # of new scatterers, after each fit of the model
@@ -51,8 +54,9 @@ def _nearest(search: EchoSearch, apex: tuple[float, float]) -> list[int]:
 
 
 def _first_search(section: EchoSection, known: Known, index: float) -> EchoSearch:
-    search = EchoSearch(section.stacked(1 / (_TRACES_PER_WAVELENGTH * index)), first_model(section, known, index))
-    if search.extend():
+    density = _ON_LONG_LINES if section.length * index > _LONG else _TRACES_PER_WAVELENGTH
+    search = EchoSearch(section.stacked(1 / (density * index)), first_model(section, known, index))
+    if search.extend(clear=KEPT):
         search.extend()
         search.test()
     return search
@@ -72,7 +76,7 @@ def run_search(section: EchoSection, known: Known) -> tuple[EchoSearch, ModelFit
     zero = first_model(section, known, 1.0).zero
     indices = sharpest_indices(section, zero, known.apex and (known.apex[0], zero + known.apex[1]))
     searches = [_first_search(section, known, index) for index in indices]
-    search = max(searches, key=lambda each: np.sum(np.maximum(_clarities(each), 0)))
+    search = max(searches, key=lambda each: np.sum(np.maximum(_clarities(each), 0) ** _CLEAREST_FIRST))
     fit = None
     for rounds in _ROUNDS:
         numbers = _nearest(search, known.apex) if known.apex else _clearest(search)
@@ -80,7 +84,7 @@ def run_search(section: EchoSection, known: Known) -> tuple[EchoSearch, ModelFit
             _settle(search)
             break
         fit = fit_model(search, numbers, known, fit)
-        search.change_model(fit.model, fit.scatterers)
+        search.change_model(fit.model, dict(zip(numbers, fit.scatterers, strict=True)))
         search.test()
         for _ in range(rounds):
             if not search.extend():

@@ -4,19 +4,19 @@ What it sends back is left free, as a short row of pulses. So its material does 
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from gprbed.geometries.base import Complexes, Reals
 from gprbed.harness.numerics.intervals import fit_covariance
 
-from .model import FREQUENCIES, USUAL_RADIUS, EchoModel
-from .section import LEAD, STEP, TAIL, EchoSection
+from .model import FREQUENCIES, USUAL_RADIUS, EchoModel, turned
+from .section import LEAD, STEP, TAIL, EchoSection, pulse_spectrum
 
 STRETCH_SPREAD = 0.25  # before the data: an uneven pace, an oblique pipe or a large one changes a hyperbola's width
 MISFIT_FREEDOM = 12  # what a fit leaves along an echo counts as this many independent values
 _DELAYS = np.array([0.0, -0.7, -0.35, 0.35, 0.7, 1.05])  # of the pulses in the row
-_DELAYED = np.exp(-2j * np.pi * np.outer(_DELAYS, FREQUENCIES))
 _RIDGE = np.array([1e-6, 2e-2, 4e-3, 4e-3, 4e-3, 1e-2])  # of each one's energy, which keeps the row short
 _ENVELOPE_TIMES = np.arange(-0.6, 0.61, 0.02)  # at which the row's first peak is sought
 _FIRST_PEAK = 0.5  # of the highest
@@ -54,6 +54,13 @@ class FittedEcho:
     deviations: Reals  # of the place in wavelengths, and of the stretch
 
 
+@lru_cache(maxsize=4)
+def _pulses(bandwidth: float) -> Complexes:
+    """Return the spectra of the row of pulses, each of which has a height of 1."""
+    pulse = pulse_spectrum(FREQUENCIES, bandwidth)
+    return np.asarray(pulse / pulse.sum() * turned(-2 * np.pi * np.outer(_DELAYS, FREQUENCIES)), np.complex64)
+
+
 class Patch:
     """The values around a scatterer under weights by time, less their mean trace. So is each echo that it makes."""
 
@@ -61,9 +68,8 @@ class Patch:
         self.traces, self.rows = traces, rows
         self.along = section.along[traces]
         self.weights = weights[rows].astype(np.float32)
-        pulse = section.pulse(FREQUENCIES)
-        self.pulses = (pulse / pulse.sum() * _DELAYED).astype(np.complex64)
-        self._to_time = np.exp(2j * np.pi * np.outer(FREQUENCIES, section.times[rows] - time)).astype(np.complex64)
+        self.pulses = _pulses(section.bandwidth)
+        self._to_time = turned(2 * np.pi * np.outer(FREQUENCIES, section.times[rows] - time))
 
     @classmethod
     def around(cls, section: EchoSection, model: EchoModel, scatterer: Scatterer, weights: Reals) -> "Patch":

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter
 from gprbed.geometries.base import Complexes, Reals
 
 from .clutter import LocalClutter, local_clutter, ridge_mean, whitening_weights, without_flat_echoes
-from .limbs import limb_share
+from .limbs import continuity, limb_share
 from .matching import FINER, Matcher
 from .model import EchoModel
 from .scatterer import FittedEcho, Scatterer, fit_echo
@@ -18,7 +18,9 @@ from .section import STEP, EchoSection
 
 KEPT = 8.0  # the support under which an echo goes back into the clutter
 _CLEAR = 22.0  # the support that clutter seldom reaches
-_INDEX_STEP = 1.3  # between the velocities at which scatterers are proposed
+_PLAIN = (0.15, 0.4)  # the least limbs and the greatest continuity of a plain hyperbola
+_INDEX_STEPS = np.array([-0.6, -0.35, -0.15, 0.0, 0.15, 0.4])  # from the model's logarithm, for proposals
+_DEEP_AND_SHALLOW = (12.0, 2.0)  # periods
 _PROPOSED = 8.0  # times the usual energy at its time;
 _PROPOSED_IF_STRONG = 1.5  # and the same for the strongest echoes, as a row of them raises the usual energy
 _STRONG = 0.1  # of the greatest energy on the line
@@ -36,6 +38,12 @@ class SupportedEcho:
     echo: FittedEcho
     clutter: LocalClutter
     limbs: float = 0.0  # their share of its energy
+    continuity: float = 0.0  # the share of its height that goes on in a straight line
+
+    @property
+    def is_plain_hyperbola(self) -> bool:
+        """Whether it is beyond doubt no part of a layer."""
+        return self.support > 2 * _CLEAR and self.limbs > _PLAIN[0] and self.continuity < _PLAIN[1]
 
     @property
     def support(self) -> float:
@@ -92,10 +100,11 @@ class EchoSearch:
         is_heard = np.interp(scatterer.time, self.section.times, self.section.recorded) > 0.5
         return bool(is_heard and along[0] - margin <= scatterer.x <= along[-1] + margin)
 
-    def _tested(self, echo: FittedEcho, weighted: Complexes) -> SupportedEcho:
+    def _tested(self, echo: FittedEcho, weighted: Complexes, layers: Complexes) -> SupportedEcho:
         clutter = local_clutter(self.section, weighted, echo, self.model.wavelength)
         values = self.with_echo(echo, echo.traces, echo.rows)
-        return SupportedEcho(echo, clutter, limb_share(self.section, self.model, echo, values, self.weights))
+        limbs = limb_share(self.section, self.model, echo, values, self.weights)
+        return SupportedEcho(echo, clutter, limbs, continuity(self.section, self.model, echo, layers))
 
     def test(self, clear: float = 0.0) -> None:
         """Measure the clutter around each scatterer, and drop those that it explains or that another stands for.
@@ -108,7 +117,11 @@ class EchoSearch:
         for echo in (each.echo for each in self.found if each.support < clear):
             clutter[echo.traces, echo.rows] += echo.values
         weighted = without_flat_echoes(self.section, clutter, self.model.wavelength) * self.weights.astype(np.float32)
-        tested = [self._tested(each.echo, weighted) for each in self.found]
+        layers = self.section.values.copy()
+        for echo in (each.echo for each in self.found if each.is_plain_hyperbola):
+            layers[echo.traces, echo.rows] -= echo.values
+        layers -= layers.mean(axis=0)
+        tested = [self._tested(each.echo, weighted, layers) for each in self.found]
         self.found = []
         for each in sorted(tested, key=lambda each: -each.echo.height):
             scatterer = each.echo.scatterer
@@ -128,17 +141,10 @@ class EchoSearch:
         self.test(_CLEAR)
 
     def _indices(self) -> Reals:
-        """Return the indices of plain hyperbolas that span the model's, from shallow to deep."""
-        ends = [self.model.apparent_index(self.model.zero + 2 * self.model.height + time) for time in (2, 20)]
-        steps = np.log(ends) / np.log(_INDEX_STEP)
-        return _INDEX_STEP ** np.arange(np.floor(steps.min() - 1.8), np.ceil(steps.max() + 1.3) + 1)
-
-    def images(self) -> tuple[Reals, Reals, Reals]:
-        """Return by x and time the residual's best matched energy and its index, and by time the usual energy."""
-        spectrum = self.matcher.spectrum(self.residual * self.weights)
-        indices = self._indices()
-        energies = np.array([self.matcher.energies(spectrum, index) for index in indices.tolist()])
-        return energies.max(axis=0), indices[energies.argmax(axis=0)], Matcher.usual(energies[len(indices) // 2])
+        """Return the indices of plain hyperbolas: the model's for a deep and a shallow echo, and wider and narrower."""
+        first = self.model.zero + 2 * self.model.height
+        deep, shallow = (self.model.apparent_index(first + time) for time in _DEEP_AND_SHALLOW)
+        return np.append(deep * np.exp(_INDEX_STEPS), shallow * np.exp(_INDEX_STEPS[:1]))
 
     def _window(self, reach: tuple[float, float]) -> tuple[int, int]:
         aside = round(reach[0] * self.model.wavelength / self.matcher.spacing)
@@ -147,7 +153,9 @@ class EchoSearch:
     def _proposals(self) -> list[tuple[Scatterer, float]]:
         """Return new scatterers, strongest first, each with the usual energy at its time."""
         matcher, model = self.matcher, self.model
-        energies, indices, usual = self.images()
+        spectrum, indices = matcher.spectrum(self.residual * self.weights), self._indices()
+        images = np.array([matcher.energies(spectrum, index) for index in indices.tolist()])
+        energies, usual = images.max(axis=0), Matcher.usual(images[len(images) // 2])
         weights = np.interp(matcher.times, self.section.times, self.weights)
         heard = np.interp(matcher.times, self.section.times, self.section.recorded) > 0.99
         heard &= matcher.times > model.zero + 2 * model.height - 0.3
@@ -161,11 +169,12 @@ class EchoSearch:
         heights: list[float] = []
         for column, row in peaks:
             time = float(matcher.times[row])
-            stretch = np.log(model.apparent_index(time) / indices[column, row])
+            best = images[:, column, row].argmax()
+            stretch = np.log(model.apparent_index(time) / indices[best])
             new = Scatterer(float(matcher.x[column]), time, float(np.clip(stretch / 1.5, -0.4, 0.6)))
             if any(self._are_one(new, other) for other in known):
                 continue
-            if ridge_mean(energies, (column, row), samples) > _RIDGE_SHARE * energies[column, row]:
+            if ridge_mean(images[best], (column, row), samples) > _RIDGE_SHARE * energies[column, row]:
                 continue
             is_outshone = any(
                 abs(new.x - other.x) < _NEAR[0] * model.wavelength
@@ -184,9 +193,9 @@ class EchoSearch:
     def add(self, scatterer: Scatterer, clutter: float) -> None:
         self.found.append(self._take_out(scatterer, LocalClutter(clutter, 1.0, 0.0)))
 
-    def extend(self) -> bool:
-        """Try the echoes that stand out of the residual. Tell whether any was kept."""
-        before = len(self.found)
+    def extend(self, clear: float = _CLEAR) -> bool:
+        """Try the echoes that stand out of the residual. Tell whether there are more clear ones now."""
+        before = sum(each.support > clear for each in self.found)
         proposals = self._proposals()
         for scatterer, clutter in proposals:
             self.add(scatterer, clutter)
@@ -194,7 +203,7 @@ class EchoSearch:
             self.test()
         kept = [each.echo.scatterer for each in self.found]
         self.tried += [new for new, _ in proposals if not any(self._are_one(new, other) for other in kept)]
-        return len(self.found) > before
+        return sum(each.support > clear for each in self.found) > before
 
     def change_model(self, model: EchoModel, refitted: dict[int, Scatterer]) -> None:
         """Go on with another model. The scatterers that were not `refitted` with it keep their hyperbolas' widths."""

@@ -58,12 +58,6 @@ class EchoSection:
         power = np.mean(np.abs(values) ** 2, axis=0)
         return float(np.max(power * _own_share(power, self.flat**2) ** 2))
 
-    def pulse(self, frequencies: Reals) -> Reals:
-        """Return the pulse's amplitude spectrum, whose power is a gamma distribution with a mean of 1."""
-        shape = 1 / self.bandwidth**2
-        spectrum = np.exp(((shape - 1) * np.log(np.maximum(frequencies, 1e-9)) - shape * (frequencies - 1)) / 2)
-        return np.asarray(spectrum * _band(frequencies))
-
     def stacked(self, spacing: float) -> "EchoSection":
         """Return it with neighbouring traces averaged, as far as they stay within this spacing."""
         width = self.spacing * int(spacing / self.spacing)
@@ -75,6 +69,13 @@ class EchoSection:
 
 def _band(frequencies: Reals) -> Reals:
     return ramp((frequencies - BAND[0]) / 0.25) * ramp((BAND[1] - frequencies) / 0.5)
+
+
+def pulse_spectrum(frequencies: Reals, bandwidth: float) -> Reals:
+    """Return the pulse's amplitude spectrum, whose power is a gamma distribution with a mean of 1."""
+    shape = 1 / bandwidth**2
+    spectrum = np.exp(((shape - 1) * np.log(np.maximum(frequencies, 1e-9)) - shape * (frequencies - 1)) / 2)
+    return np.asarray(spectrum * _band(frequencies))
 
 
 def _averaged(along: Reals, values: Complexes, groups: Reals) -> tuple[Reals, Complexes]:
