@@ -10,7 +10,7 @@ from gprbed.harness.data import Survey
 
 from ....judge import Evidence
 from ....processing.signals import SAMPLED_TRACES
-from .doubts import disagrees, line_doubts
+from .doubts import clutter_doubts, disagrees, shape_doubts
 from .model import EchoModel
 from .model_fit import ModelFit, fit_model
 from .odds import log_odds
@@ -22,6 +22,7 @@ from .unknowns import Known
 
 _DEAD = 0.05  # of the median trace's, or the neighbours', standard deviation
 _SHARED_SIGNAL = 0.3  # of a usual trace's: a median trace with less holds no direct wave, which each should have
+_NEIGHBOURS = 11
 _FEWEST_TRACES, _FEWEST_SAMPLES = 7, 16
 _TIMING = 0.13  # periods by which an echo's peak may miss the time of its target's top
 _LEAST_PLACE_ERROR = 0.01  # wavelengths
@@ -67,7 +68,8 @@ class Detection:
     offset: float
     frequency: float
     dead: tuple[int, ...] = ()
-    evidence: tuple[Evidence, ...] = ()
+    evidence: tuple[Evidence, ...] = ()  # for the judge, beside the echoes and the velocity
+    clutter_doubts: tuple[str, ...] = ()  # that part of it which further lines do not settle
 
     @property
     def targets(self) -> tuple[Echo, ...]:
@@ -84,7 +86,12 @@ def _dead_traces(values: Reals) -> Integers:
     spreads = values.std(axis=1)
     shared = np.median(values[:: 1 + len(values) // SAMPLED_TRACES], axis=0).std()
     shared *= shared > _SHARED_SIGNAL * np.median(spreads)
-    return np.flatnonzero(spreads < _DEAD * np.maximum(median_filter(spreads, 11, mode="nearest"), shared))
+    live = np.flatnonzero(spreads)
+    if not len(live):
+        return live
+    beside = median_filter(np.interp(np.arange(len(values)), live, spreads[live]), _NEIGHBOURS, mode="nearest")
+    beside *= beside > _DEAD**2 * spreads.max()  # in a noiseless simulation an echo may simply have ended
+    return np.flatnonzero(spreads < _DEAD * np.maximum(beside, shared))
 
 
 def _known(stated: Stated, section: EchoSection) -> Known:
@@ -136,7 +143,7 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
         frequency = 1 / (8 * float(traces.times[1] - traces.times[0]))
         reason = "the line has too few traces with a signal to show a hyperbola"
         facts = (stated.zero or 0.0, stated.height or 0.0, stated.offset or 0.0, frequency)
-        return Detection((), None, np.inf, *facts, tuple(dead.tolist()), (reason,))
+        return Detection((), None, np.inf, *facts, tuple(dead.tolist()), (reason,), (reason,))
     section = prepare(traces.select(position=alive) if len(dead) else traces, along[alive])
     known = _known(stated, section)
     search, fit = run_search(section, known)
@@ -148,6 +155,7 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
         fit = fit_model(search, [int(np.argmax(odds))], known, None)
         search.model = model = fit.model
     echoes = [_echo(search, fit, known, *pair) for pair in zip(search.found, odds, strict=True)]
+    of_clutter = tuple(clutter_doubts(search, targets, stated.zero is not None))
     return Detection(
         echoes=tuple(sorted(echoes, key=lambda echo: -echo.strength)),
         velocity=C0 / model.index if fit else None,
@@ -157,5 +165,6 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
         offset=model.offset * section.unit,
         frequency=1 / section.period,
         dead=tuple(dead.tolist()),
-        evidence=tuple(line_doubts(search, targets, stated.zero is not None)),
+        evidence=(*of_clutter, *shape_doubts(search, targets)),
+        clutter_doubts=of_clutter,
     )

@@ -78,16 +78,19 @@ def disagrees(echo: FittedEcho) -> bool:
     return bool(abs(echo.scatterer.stretch) > max(_DISAGREEING, 3 * echo.deviations[1]))
 
 
-def line_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_zero: bool) -> Iterator[str]:
-    """Yield the doubts on a line with these listed targets. `has_zero` tells whether time zero was stated."""
-    targets = [each.echo for each in listed]
-    least = _least_height(search, targets)
+def clutter_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_zero: bool) -> Iterator[str]:
+    """Yield why a target may be unseen beside those `listed`. `has_zero` tells whether time zero was stated."""
     is_faint = bool(listed) and np.median([each.support for each in listed]) < _AMPLE
-    if is_faint or (not listed and _could_hide(search, least)):
+    if is_faint or (not listed and _could_hide(search, _least_height(search, []))):
         yield "clutter from uneven ground or layers is strong enough to hide a target"
-    yield from _wide_reflector(search, targets, least)
-    if not (targets or has_zero) and search.section.direct_time is None:
+    if not (listed or has_zero) and search.section.direct_time is None:
         yield "the traces hold neither a direct wave nor a hyperbola, so they may be noise alone"
+
+
+def shape_doubts(search: EchoSearch, listed: Sequence[SupportedEcho]) -> Iterator[str]:
+    """Yield where the echoes are not those of small targets that the line crosses at right angles."""
+    targets = [each.echo for each in listed]
+    yield from _wide_reflector(search, targets, _least_height(search, targets))
     if targets and not _INDICES[0] < search.model.index < _INDICES[1]:
         yield "no ground has the hyperbolas' velocity: they come from the air or a wide target, or the step is wrong"
     if targets and 2 * sum(map(disagrees, targets)) >= len(targets):

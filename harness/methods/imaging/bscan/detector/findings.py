@@ -15,6 +15,7 @@ _PER_NS = 1e-9
 _WIDEST_VELOCITY = 0.34  # the width of the velocity's 95% interval over the velocity, beyond which depths are of no use
 _CONTRADICTING = 2.3  # standard deviations between a given velocity and the data's,
 _AGREEING = 0.05  # and the relative difference that never counts, as ground is not that even
+_DISAGREEING = 0.13  # and the one that always counts
 _NEAR = 1 / 3  # wavelengths
 _TIMING = 0.04  # wavelengths: the standard deviation of a depth whose velocity is given
 
@@ -31,7 +32,7 @@ def velocity_evidence(detection: Detection, velocity: float | None) -> list[Evid
         ends = _velocity_interval(detection, own * _PER_NS, LEVEL)
         advice = "depths are no better, so give --velocity if you know it"
         return [FittedValue("the velocity", ends, _WIDEST_VELOCITY * own * _PER_NS, unit="m/ns", advice=advice)]
-    reach = max(_CONTRADICTING * detection.velocity_deviation, _AGREEING)
+    reach = np.clip(_CONTRADICTING * detection.velocity_deviation, _AGREEING, _DISAGREEING)
     allowed = own * _PER_NS * np.exp([-reach, reach])
     advice = "depths rest on the given one, so leave it out to use the data's"
     return [Belief("the velocity", velocity * _PER_NS, own * _PER_NS, allowed.tolist(), "m/ns", advice)]

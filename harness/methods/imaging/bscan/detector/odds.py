@@ -36,6 +36,7 @@ _ABOVE = 0.045  # right over it: the forerunner that a filter gives
 _BESIDE = 0.1  # within a wavelength or two
 _ANYWHERE = 0.03  # under its limbs
 _USUAL_MISFIT = 0.15  # the last two are smaller where its echo is fitted better than this
+_LEAST_BESIDE = 0.7  # but the first of them no smaller than this share, as a fit hides some of its own error
 _MULTIPLE = 0.12  # when a wave arrives that has been to it and to another, over the geometric mean of their heights
 
 
@@ -104,7 +105,12 @@ def supports(search: EchoSearch) -> Reals:
     parts = [
         _LATER_ECHO * _later_echoes(found, model) * _bell(aside, 0.3) * under * far_sides,
         _UNDER * _bell(aside, 0.5) * under * sources,
-        _BESIDE * np.maximum(unfitted, 0.7) * _bell(aside, 1.3) * _bell(later - 0.7, 1.5) * (later > -0.7) * sources,
+        _BESIDE
+        * np.maximum(unfitted, _LEAST_BESIDE)
+        * _bell(aside, 1.3)
+        * _bell(later - 0.7, 1.5)
+        * (later > -0.7)
+        * sources,
         _ANYWHERE * unfitted * _bell(aside, 2 + np.abs(later) / 2) * expit(4 * (later + 0.3)) * sources,
     ]
     left = np.max(parts, axis=0) * ~np.eye(len(found), dtype=bool)
