@@ -54,7 +54,8 @@ def _position_error(method: str) -> float:
 
 def _velocity_error(job: Job) -> float:
     cases = ((0.6e8, 0.0, 0.0), (1.1e8, 0.0, 0.2), (2e8, 0.0, 0.0), (1.1e8, 0.3, 0.1))
-    images = [focus_bscan(point_echoes(_POINT, v, height=h, offset=o), process=False) for v, h, o in cases]
+    point = Focusing(radius=0.0)  # from a raised antenna, a larger radius looks like a higher velocity
+    images = [focus_bscan(point_echoes(_POINT, v, height=h, offset=o), point, process=False) for v, h, o in cases]
     return max(abs(image.attrs["velocity_m_per_s"] / case[0] - 1) for image, case in zip(images, cases, strict=True))
 
 
@@ -81,7 +82,7 @@ def _field_profile_disagreement(job: Job) -> float:
 CHECKS = [
     Check("focusing/saft", "a point's place, in wavelengths; Fermat's rays", 0.02, lambda job: _position_error("saft")),
     Check("focusing/fk", "a point's place, in wavelengths; Fermat's rays", 0.04, lambda job: _position_error("fk")),
-    Check("focusing/velocity", "the velocity of Fermat's rays to a point", 0.01, _velocity_error),
+    Check("focusing/velocity", "the velocity of Fermat's rays to a point of stated size", 0.01, _velocity_error),
     Check("focusing/adjoint", "the dot test of both migrations", 1e-5, _dot_test_error),
     Check(
         "focusing/field-profile",

@@ -1,6 +1,5 @@
 """From a grid's traces to its pipes, its points and its velocity, in SI units."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +10,7 @@ from gprbed.geometries.base import C0, InputError, Reals
 from gprbed.harness.data import Survey
 from gprbed.solvers.jobs.job import Job
 
-from ....judge import Evidence, doubts_from, place_text
+from ....judge import Evidence, place_text
 from ....processing.timing import find_time_zero
 from ..detector.detection import Detection, Echo, Stated, detect
 from ..travel import Rays
@@ -28,8 +27,6 @@ _UNEVEN = 0.02  # relative standard deviation of the velocity from target to tar
 _OUTLYING = 0.15  # a target's velocity that differs by more from the others' is left out, and remarked upon
 _TOO_WIDE = 1.5  # a point's velocity over the grid's, which no target's size explains
 _TIMING = 0.06  # wavelengths by which the peak of an echo may miss its target's top
-# A line's doubts that a grid settles: bearings correct the velocity, and a reflector under most lines is a layer.
-_SETTLED = re.compile("velocit|reflector")
 _FEWEST_ALTERNATE = 3  # echoes on every second line, from which the lines' directions are doubted
 
 
@@ -162,8 +159,7 @@ def _remarks(target: GridTarget, seen: Sightings, velocity: float | None) -> Ite
 
 def _line_doubts(detections: Sequence[Detection]) -> Iterator[str]:
     """Yield a doubt if most lines have one that the grid does not settle."""
-    doubts = ([each for each in doubts_from(line.evidence) if not _SETTLED.search(each)] for line in detections)
-    doubted = [(number, own[0]) for number, own in enumerate(doubts) if own]
+    doubted = [(number, line.clutter_doubts[0]) for number, line in enumerate(detections) if line.clutter_doubts]
     if 2 * len(doubted) > len(detections):
         number, reason = doubted[0]
         yield f"{len(doubted)} of {len(detections)} lines are doubted, such as line {number} (counted from 0): {reason}"
