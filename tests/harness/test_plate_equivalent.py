@@ -127,7 +127,8 @@ def test_a_calibrated_dataset_is_inverted_without_the_antennas_file(gprbed, file
     found = gb.invert_layers("road-calibrated", 2, effort=0.2, **BOUNDS)
     top, bottom = found.layers
     assert [top.eps_r, top.thickness, bottom.eps_r] == pytest.approx([5, 0.1, 12], rel=0.002)
-    assert found.trusted
+    assert found.trusted_layers == (1,)  # the calibration's stated errors leave the bottom's permittivity loose
+    assert [doubt.split(" (")[0] for doubt in found.doubts] == ["the data hardly determine eps_r of layer 2"]
 
 
 @pytest.mark.parametrize(
@@ -167,7 +168,7 @@ def test_a_scan_outside_the_equivalents_heights_is_doubted_when_it_is_inverted_t
     with pytest.warns(gb.GprbedWarning, match="outside the heights"):
         survey = gb.calibrate_plate(sweeps("road", 0.06), standards(), beam=antenna).survey
     with pytest.warns(gb.GprbedWarning, match="outside the heights"):
-        assert not gb.invert_layers(survey, 2, effort=0.2, **BOUNDS).trusted
+        assert not gb.invert_layers(survey, 2, effort=0.2, **BOUNDS).trusted_layers
 
 
 @pytest.mark.full
