@@ -52,9 +52,10 @@ def run_trial(folder: str, number: int) -> Trial:
     collection = gb.open_collection(folder)
     arrays, scenario = collection[number], collection.sample(number).scenario
     velocity = true_velocity(scenario)
+    believed = scenario.believed().palette["soil"].eps_r
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        _write_plain(path := Path(scratch, "line.DZT"), arrays, scenario.setup().palette["soil"].eps_r)
+        _write_plain(path := Path(scratch, "line.DZT"), arrays, believed)
         estimate = gb.find_targets(path, settings={"imaging.focusing.level": LEVEL})
         is_clear = np.max(arrays["target_level_db"], initial=0) >= CLEAR_DB
         doubts = _doubts(path, velocity * WRONG_FACTORS[number % 2]) if is_clear else None
