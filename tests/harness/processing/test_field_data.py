@@ -43,8 +43,14 @@ def test_the_slab_gives_its_velocity_and_all_of_its_bars(gprbed, public):
     low, high = found["velocity_interval_m_per_s"]
     assert 0.85e8 < found["velocity_m_per_s"] < 1.25e8 and low < 0.9e8 < high
     assert found["header_velocity_m_per_s"] == pytest.approx(1.13e8, rel=0.01)
-    bars = sorted(x for x, y in found["tops_m"] if y > -0.12)
-    assert bars == pytest.approx(0.07 + 0.203 * np.arange(14), abs=0.015)
+    assert sorted(x for x, _ in found["tops_m"]) == pytest.approx(0.07 + 0.203 * np.arange(14), abs=0.015)
+    assert found["trusted"]
+
+
+def test_the_slab_keeps_its_bars_and_doubts_a_wrong_permittivity(gprbed, public):
+    found = gprbed("image", public / "rebar/slab.DZT", "--eps-r", 30, "--json").json
+    assert len(found["targets"]) == 14 and found["trusted"] is False
+    assert found["fitted_velocity_m_per_s"] == pytest.approx(0.95e8, rel=0.1)
 
 
 @pytest.mark.parametrize("half", [slice(166), slice(166, None)])
