@@ -108,6 +108,7 @@ if TYPE_CHECKING:
         load_scenario,
     )
     from .scenarios.limits import no_limits
+    from .solvers.derivatives.model import ForwardModel
     from .solvers.interface import Cost, Response
     from .solvers.jobs.job import Job
 else:
@@ -135,6 +136,7 @@ __all__ = [
     "FemSettings",
     "Fitted",
     "Focusing",
+    "ForwardModel",
     "FreeSpace",
     "Gather",
     "Gaussian",

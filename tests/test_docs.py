@@ -18,7 +18,10 @@ from gprbed.scenarios.loader import builtin_names
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(console|python|toml|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SLOW = ("tutorial", "grounds", "methods", "comparing", "instruments", "stages", "python", "datasets", "validation")
+SLOW = (
+    *("tutorial", "grounds", "methods", "comparing", "instruments", "stages", "python", "datasets", "validation"),
+    "derivatives",
+)
 
 
 def text_of(page):

@@ -1,13 +1,13 @@
 """A radar that scans a scene from Python, and the scenario that stands for the two."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from gprbed.geometries import AnyAntenna
+from gprbed.geometries import AIR, AnyAntenna, Material
 from gprbed.geometries.base import InputError, Positive, Table, public
 from gprbed.harness.data import Survey
 from gprbed.harness.methods.processing.steps import as_bscan
@@ -15,6 +15,9 @@ from gprbed.scenarios import Gather, Pulse, Range, Scan, Scenario, Scene, Solver
 from gprbed.solvers.jobs.job import Job
 
 from .pipeline import simulate
+
+if TYPE_CHECKING:
+    from gprbed.solvers.derivatives.model import ForwardModel
 
 _LEAST_FREQUENCY = 1e4  # Hz: below it, the unit has surely been mistaken
 _LONGEST_WINDOW = 1e-3  # s, likewise
@@ -201,3 +204,41 @@ class Radar(Table):
         scenario = self.scenario(scene, x, y, height=height, path=path)
         survey = simulate(scenario, job=job, allow_code=allow_code)
         return survey if self.pulse is None else as_bscan(survey, scenario.setup())
+
+    @public
+    def forward_model(
+        self,
+        line: ArrayLike | None = None,
+        *,
+        x: ArrayLike,
+        y: ArrayLike,
+        height: ArrayLike | None = None,
+        path: ArrayLike | None = None,
+        medium: Material | None = AIR,
+        max_eps_r: float = 16.0,
+        job: Job | None = None,
+    ) -> "ForwardModel":
+        """Return the scan as a smooth function of a map's permittivity and conductivity, with its derivatives.
+
+        The antenna is a `LineSource`, a `Ring` or a `Dipole`. The map's sides and bottom go on outwards.
+
+        Parameters
+        ----------
+        line
+            The antenna's places along x, in m. Left out, there is one at 0.
+        x, y
+            The pixels' centres in m, evenly spaced. y points up, so it is negative in the ground.
+        height, path
+            As for `scenario`.
+        medium
+            The material above the map, or all around it under a `Ring`. With None, every edge goes on outwards.
+        max_eps_r
+            The highest relative permittivity that the meshes are made for. The time grows about in proportion.
+        job
+            The number of workers, and who hears of the progress. Nothing is cached.
+        """
+        from .forward import forward_model_of
+
+        _axis(line, "line")
+        scenario = self.scenario(Scene(), line, height=height, path=path)
+        return forward_model_of(scenario, x, y, medium, max_eps_r, job or Job())

@@ -28,15 +28,19 @@ def damped_frequencies(frequencies: Reals, window: float | None) -> Complexes:
     return frequencies - 1j * _DAMPING * step / (2 * np.pi)
 
 
-def gate_fields(fields: Complexes, frequencies: Complexes, window: float) -> Complexes:
-    """Return damped fields (by frequency on the last axis) as the undamped ones of the echoes within `window` s."""
+def gate_fields(fields: Complexes, frequencies: Complexes, window: float, fading: float = 0.0) -> Complexes:
+    """Return damped fields (by frequency on the last axis) as the undamped ones of the echoes within `window` s.
+
+    `fading` is how many nepers weaker echoes are expected to be after the inverse of the step than at time zero.
+    """
     real = frequencies.real
     rate = -2 * np.pi * frequencies[0].imag
     period = _DAMPING / rate
     step = 1 / (2 * real[-1])
     times = np.arange(-_LEAD / real[-1], 2 * period, step)
     undamped = np.exp(-2j * np.pi * np.outer(times, real)) * np.sqrt(step * rate)
+    undamped *= np.exp(-fading * np.abs(times[:, None]) / period)
     echoes = undamped * np.exp(-rate * times[:, None])
     gate = 1 - ramp((times - window) / (_FADE_SHARE * (period - window)))
-    covariance = echoes.conj().T @ echoes + _NOISE * np.eye(len(real))
+    covariance = echoes.conj().T @ echoes + _NOISE * np.exp(-fading) * np.eye(len(real))
     return fields @ np.linalg.solve(covariance, echoes.conj().T @ (gate[:, None] * undamped))

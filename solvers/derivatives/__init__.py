@@ -1,0 +1,1 @@
+"""A forward model on a grid of pixels, with its derivatives."""
