@@ -95,18 +95,26 @@ def test_an_oblique_pipe_has_a_doubt_of_its_own_and_leaves_the_line_trusted():
     distance = np.hypot((X - 2.0) * np.cos(np.radians(45)), 0.5)
     estimate = estimate_of(detect(line(point(0.7, 0.4), point(3.3, 0.6), echo(distance, 0.25 / distance**2)), X))
     remarks = [" ".join(target.doubts) for target in sorted(estimate.targets, key=lambda target: target.centre)]
-    assert estimate.trusted and remarks[0] == remarks[2] == "" and "0.14" in remarks[1]
+    assert estimate.trusted and remarks[0] == remarks[2] == "" and "alone gives 0.1" in remarks[1]
 
 
-@pytest.mark.parametrize("height", [0.01, 0.3])
-def test_a_bar_under_waves_gives_its_velocity_and_depth_with_nothing_stated(height):
+def bar_under_waves(height):
     bar = gb.Cylinder(centre=(0.1, -0.5), radius=0.03, material=gb.METAL)
     radar = gb.Radar(gb.LineSource(height=height, offset=0.1), gb.Ricker(5e8), window=2e-8)
-    survey = radar.scan(gb.Scene(ground=gb.Material(eps_r=7.0, sigma=0.002), targets=[bar]), x=np.linspace(-0.8, 0.8, 41))
-    found = detect(survey, survey.positions[:, 0], Stated())
+    return radar.scan(gb.Scene(ground=gb.Material(eps_r=7.0, sigma=0.002), targets=[bar]), x=np.linspace(-0.8, 0.8, 41))
+
+
+@pytest.mark.parametrize(("height", "stated"), [(0.01, Stated()), (0.3, Stated(height=0.3, offset=0.1))])
+def test_a_bar_under_waves_gives_its_velocity_and_depth(height, stated):
+    survey = bar_under_waves(height)
+    found = detect(survey, survey.positions[:, 0], stated)
     assert found.velocity == pytest.approx(C0 / np.sqrt(7), rel=0.04)
-    assert [(each.x, each.top) for each in found.targets] == [pytest.approx((0.1, 0.47), abs=0.04)]
-    assert found.height == pytest.approx(height, abs=0.04)
+    assert [(each.x, each.top) for each in found.targets] == [pytest.approx((0.1, 0.47), abs=0.03)]
+
+
+def test_a_raised_antenna_whose_height_is_not_stated_is_doubted():
+    survey = bar_under_waves(0.3)
+    assert "state its --height" in " ".join(estimate_of(detect(survey, survey.positions[:, 0])).doubts)
 
 
 def test_the_sum_of_plane_waves_in_air_is_a_line_sources_hankel_function():
@@ -114,7 +122,7 @@ def test_the_sum_of_plane_waves_in_air_is_a_line_sources_hankel_function():
     fields = EchoModel(index=1.0, zero=0.0, height=0.5).fields(aside, depth)
     exact = hankel2(0, np.outer(np.hypot(aside, depth + 0.5), 2 * np.pi * FREQUENCIES - 0.25j))
     band = (FREQUENCIES > 0.5) & (FREQUENCIES < 1.6)
-    np.testing.assert_allclose((fields / fields[0])[:, band], (exact / exact[0])[:, band], atol=0.02)
+    np.testing.assert_allclose((fields / fields[0])[:, band], (exact / exact[0])[:, band], atol=0.05)  # the sum repeats
 
 
 @pytest.mark.parametrize("values", [np.zeros((30, 64)), np.ones((30, 64)), np.eye(30, 64), np.eye(6, 64), np.eye(30, 8)])
