@@ -165,6 +165,6 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
         offset=model.offset * section.unit,
         frequency=1 / section.period,
         dead=tuple(dead.tolist()),
-        evidence=(*of_clutter, *shape_doubts(search, targets)),
+        evidence=(*of_clutter, *shape_doubts(search, targets, stated.height is not None)),
         clutter_doubts=of_clutter,
     )

@@ -21,6 +21,7 @@ _WIDE = 1.5  # wavelengths over which a reflector's power is averaged
 _ALONE = 12.0  # times the line's median power at its time: such a reflector stands out
 _WIDEST, _LAYER_TIMES, _FADED = 12.0, 3.0, 0.1  # within these wavelengths and periods it fades to this share
 _DISAGREEING = 0.15  # a stretch that no error explains
+_RAISED = 0.35  # wavelengths: a fitted height beyond this is too far from its prior for the depths to hold
 _INDICES = (1.15, 10.0)  # of dry snow and of water
 
 
@@ -87,11 +88,14 @@ def clutter_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_zero
         yield "the traces hold neither a direct wave nor a hyperbola, so they may be noise alone"
 
 
-def shape_doubts(search: EchoSearch, listed: Sequence[SupportedEcho]) -> Iterator[str]:
+def shape_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_height: bool) -> Iterator[str]:
     """Yield where the echoes are not those of small targets that the line crosses at right angles."""
     targets = [each.echo for each in listed]
     yield from _wide_reflector(search, targets, _least_height(search, targets))
     if targets and not _INDICES[0] < search.model.index < _INDICES[1]:
         yield "no ground has the hyperbolas' velocity: they come from the air or a wide target, or the step is wrong"
+    if targets and not has_height and search.model.height > _RAISED:
+        height = search.model.height * search.section.unit
+        yield f"the hyperbolas are those of an antenna some {height:.2f} m over the ground; state its --height"
     if targets and 2 * sum(map(disagrees, targets)) >= len(targets):
         yield "the hyperbolas give different velocities: the ground changes, or pipes cross the line at an angle"

@@ -1,7 +1,6 @@
 """The odds that a scatterer is a target, and not clutter or an echo that stems from other scatterers."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from scipy.special import expit, logsumexp
 from gprbed.geometries.base import Reals
 
 from .clutter import FLAT_ECHO
-from .model import EchoModel
+from .leftovers import bell, forerunner_variances, leftover_variances
 from .scatterer import MISFIT_FREEDOM
 from .search import EchoSearch, SupportedEcho
 
@@ -23,56 +22,12 @@ _ANY_STRETCH = 0.6  # the same where no other echo has shown the velocity
 _CLEAR = 28.0  # the support from which an echo is an example for others
 _ROW = (0.4, 0.3)  # how the times, in periods, and the heights' logarithms vary in a row of like targets
 _LEFTOVER_STRETCH, _LEFTOVER_FREEDOM = 0.15, 6.0  # of what other scatterers leave, which has long tails
+_WIDE_LEFTOVER = 1.5  # so the odds gain no more than this from a width that is far from the model's
 _SHAPE_ERROR = 0.004  # of an echo's energy, by which no fit tells one shape from another
-_OVER_STRAIGHT = -3.0  # the log odds of a target against a straight reflector that fits as well
+_OVER_STRAIGHT = -2.0  # the log odds of a target against a straight reflector that fits as well
 _LAYER = (0.6, 0.025)  # the continuity from which an echo is a layer's, and how sharply that turns
 _AT_THE_END = 0.05  # wavelengths from the line's end, over which an apex turns from inside to outside
 _MOST_FREEDOM = 25.0  # real clutter has longer tails than the Gaussian, as if its level were known no better than this
-# What a scatterer leaves elsewhere, as standard deviations over its own height.
-_LATER_ECHO = 1.2  # right under it, and with its curvature: the far side of a pipe, or the antenna's ringing
-_FAR_SIDE = 0.6  # of such an echo's own height, however weak that of a pipe's top is
-_UNDER = 0.14  # right under it, with any curvature
-_ABOVE = 0.045  # right over it: the forerunner that a filter gives
-_BESIDE = 0.1  # within a wavelength or two
-_ANYWHERE = 0.03  # under its limbs
-_USUAL_MISFIT = 0.15  # the last two are smaller where its echo is fitted better than this
-_LEAST_BESIDE = 0.7  # but the first of them no smaller than this share, as a fit hides some of its own error
-_MULTIPLE = 0.12  # when a wave arrives that has been to it and to another, over the geometric mean of their heights
-
-
-def _bell(distance: Reals, width: Reals | float) -> Reals:
-    return np.asarray(np.exp(-0.5 * (distance / width) ** 2))
-
-
-def _later_echoes(found: Sequence[SupportedEcho], model: EchoModel) -> Reals:
-    """Return by scatterer and by its possible source how likely it has that one's curvature, and not its own."""
-    scatterers = [each.echo.scatterer for each in found]
-    depths = np.array([model.centre_depth(each.time, each.radius) + model.height * model.index for each in scatterers])
-    stretches = np.array([each.stretch for each in scatterers])
-    spreads = np.hypot([each.echo.deviations[1] for each in found], 0.06)[:, None]
-    as_target = np.minimum(np.abs(stretches[:, None] - stretches), np.abs(stretches[:, None]))
-    as_echo = stretches[:, None] - stretches + 0.5 * np.log(depths[:, None] / depths)
-    return np.asarray(expit(1 + (as_target**2 - as_echo**2) / (2 * spreads**2)))
-
-
-def _multiples(found: Sequence[SupportedEcho], model: EchoModel, heights: Reals) -> Reals:
-    """Return by scatterer the variance that waves which have been to two stronger scatterers give it."""
-    x, times = np.array([(each.echo.scatterer.x, each.echo.scatterer.time) for each in found]).T
-    depths = np.array([model.centre_depth(time, 0.0) for time in times])
-    variances = np.zeros(len(found))
-    for number in range(len(found)):
-        is_near = np.abs(x - x[number]) < 5 * model.wavelength
-        sources = np.flatnonzero(is_near & (heights > heights[number]) & (times < times[number]))
-        down = np.array([model.two_way(x[number] - x[each], depths[each]) / 2 for each in sources])
-        apart = x[sources, None] - x[sources]
-        between = np.minimum(x[sources, None], x[sources]) - model.wavelength < x[number]
-        between &= between.T & (x[number] < np.maximum(x[sources, None], x[sources]) + model.wavelength)
-        straight = np.hypot(apart, depths[sources, None] - depths[sources])
-        by_surface = np.hypot(apart, depths[sources, None] + depths[sources])
-        arrivals = model.zero + down[:, None] + down + model.index * np.array([straight, by_surface])
-        chances = between * _bell(arrivals - times[number], 0.8) * np.outer(heights[sources], heights[sources])
-        variances[number] = _MULTIPLE**2 * chances.max(initial=0)
-    return variances
 
 
 def own_supports(search: EchoSearch) -> Reals:
@@ -90,32 +45,10 @@ def supports(search: EchoSearch) -> Reals:
     found, model = search.found, search.model
     if not found:
         return np.zeros(0)
-    x, times, stretches = np.transpose([astuple(each.echo.scatterer)[:3] for each in found])
-    heights, misfits = np.transpose([(each.echo.height, each.echo.misfit) for each in found])
-    own = own_supports(search)
-    aside = np.abs(x[:, None] - x) / (model.wavelength * np.exp(stretches))
-    later = times[:, None] - times
-    forerunners = np.max(_ABOVE * _bell(aside, 0.3) * _bell(later, 2.0) * (later < 0) * heights, axis=1)
-    own = 1 / (1 / own + (forerunners / heights) ** 2)
-    is_real = expit(np.minimum(_over_clutter(search, own) + 1, over_reflector(search)))
-    sources = heights * is_real
-    unfitted = np.sqrt(np.clip(misfits / _USUAL_MISFIT, 0.03, 1))
-    under = (later > 0) * np.exp(-np.abs(later) / 10)
-    far_sides = is_real * np.maximum(heights, _FAR_SIDE * heights[:, None] * _bell(later, 1.5))
-    parts = [
-        _LATER_ECHO * _later_echoes(found, model) * _bell(aside, 0.3) * under * far_sides,
-        _UNDER * _bell(aside, 0.5) * under * sources,
-        _BESIDE
-        * np.maximum(unfitted, _LEAST_BESIDE)
-        * _bell(aside, 1.3)
-        * _bell(later - 0.7, 1.5)
-        * (later > -0.7)
-        * sources,
-        _ANYWHERE * unfitted * _bell(aside, 2 + np.abs(later) / 2) * expit(4 * (later + 0.3)) * sources,
-    ]
-    left = np.max(parts, axis=0) * ~np.eye(len(found), dtype=bool)
-    variances = left.max(axis=1) ** 2 + _multiples(found, model, sources)
-    return np.asarray(1 / (1 / own + variances / heights**2))
+    powers = np.array([each.echo.height for each in found]) ** 2
+    own = 1 / (1 / own_supports(search) + forerunner_variances(found, model) / powers)
+    chances = expit(np.minimum(_over_clutter(search, own) + 1, over_reflector(search)))
+    return np.asarray(1 / (1 / own + leftover_variances(found, model, chances) / powers))
 
 
 def _occam_factors(found: Sequence[SupportedEcho], support: Reals) -> Reals:
@@ -125,14 +58,14 @@ def _occam_factors(found: Sequence[SupportedEcho], support: Reals) -> Reals:
     is_clear = support > _CLEAR
     has_example = is_clear.sum() - is_clear > 0
     spreads = np.hypot(np.where(has_example, _STRETCH_SPREADS[:, None], _ANY_STRETCH), wider)
-    of_stretches = wider * np.mean(_bell(stretches, spreads) / spreads, axis=0)
+    of_stretches = wider * np.mean(bell(stretches, spreads) / spreads, axis=0)
     return np.asarray(np.minimum(aside / _PLACE_SPREAD, 1) * of_stretches * np.minimum(np.sqrt(8 / support), 1))
 
 
 def _prior_odds(search: EchoSearch, support: Reals) -> Reals:
     """Return the odds of a target in each scatterer's cell, for each neper of energy. They are high in a row."""
     times, heights = np.reshape([(each.echo.scatterer.time, each.echo.height) for each in search.found], (-1, 2)).T
-    alike = _bell(times[:, None] - times, _ROW[0]) * _bell(np.log(heights[:, None] / heights), _ROW[1])
+    alike = bell(times[:, None] - times, _ROW[0]) * bell(np.log(heights[:, None] / heights), _ROW[1])
     np.fill_diagonal(alike, 0)
     cells = max(search.section.length / search.model.wavelength, 4) * 2
     return np.asarray(_PRIOR_ODDS / _STRENGTH_RANGE + alike @ expit((support - _CLEAR) / 4) / cells)
@@ -149,18 +82,15 @@ def _over_clutter(search: EchoSearch, support: Reals) -> Reals:
     return np.asarray((freedom + 1) * np.log1p(support / freedom) + np.log(prior + 1e-300))
 
 
-def over_clutter(search: EchoSearch) -> Reals:
-    return _over_clutter(search, own_supports(search))
-
-
 def over_others(search: EchoSearch) -> Reals:
     """Return the natural log odds against an echo that stems from other scatterers, and has any curvature."""
     support = np.maximum(supports(search), 1.0)
     rows = [(each.echo.scatterer.stretch, each.echo.deviations[1]) for each in search.found]
     stretches, wider = np.reshape(rows, (-1, 2)).T
     spreads = np.hypot(np.array([*_STRETCH_SPREADS, _LEFTOVER_STRETCH])[:, None], wider)
-    *as_target, as_leftover = _bell(stretches, spreads) / spreads
-    by_stretch = np.clip(np.mean(as_target, axis=0) / (as_leftover + 1e-30), 0, 1.5 + (np.abs(stretches) < 0.1) * 3)
+    *as_target, as_leftover = bell(stretches, spreads) / spreads
+    most = np.where(np.abs(stretches) < 0.1, np.inf, _WIDE_LEFTOVER)
+    by_stretch = np.minimum(np.mean(as_target, axis=0) / (as_leftover + 1e-30), most)
     prior = 2 * _prior_odds(search, support) / support * by_stretch
     return np.asarray((_LEFTOVER_FREEDOM + 1) * np.log1p(support / _LEFTOVER_FREEDOM) + np.log(prior + 1e-300))
 
@@ -191,6 +121,5 @@ def inside(search: EchoSearch) -> Reals:
 
 def log_odds(search: EchoSearch) -> Reals:
     """Return for each scatterer the natural log odds that it is a target under the line."""
-    return np.asarray(
-        -logsumexp([-over_clutter(search), -over_others(search), -over_reflector(search), -inside(search)], axis=0)
-    )
+    rivals = [_over_clutter(search, own_supports(search)), over_others(search), over_reflector(search), inside(search)]
+    return np.asarray(-logsumexp(np.negative(rivals), axis=0))
