@@ -7,12 +7,14 @@ from scipy.ndimage import uniform_filter, uniform_filter1d
 
 from gprbed.geometries.base import Reals
 
+from .odds import over_reflector
 from .scatterer import FittedEcho
 from .search import EchoSearch, SupportedEcho
 from .section import STEP
 
 _AFTER_DIRECT = 1.5  # periods, from which an echo is not the direct wave's
-_SEARCHED = 8.0  # periods after that, over which the clutter must be low
+_RINGING = 0.2  # of the median trace's peak, above which it still rings and varies
+_SEARCHED = 4.0  # periods after that, over which the clutter must be low
 _STANDS_OUT = 3.0  # times the clutter's RMS: the height of the weakest echo that is found
 _AMPLE = 60.0  # the support of a usual target, with which one of half its height is still seen
 _OF_TARGETS = 0.6  # of a usual target's height,
@@ -20,6 +22,7 @@ _OF_DIRECT = 0.03  # and of the direct wave's where there is no target: a small 
 _WIDE = 1.5  # wavelengths over which a reflector's power is averaged
 _ALONE = 12.0  # times the line's median power at its time: such a reflector stands out
 _WIDEST, _LAYER_TIMES, _FADED = 12.0, 3.0, 0.1  # within these wavelengths and periods it fades to this share
+_CLEAR_REFLECTOR = 30.0  # the support of such a reflector, where it was fitted as a scatterer
 _DISAGREEING = 0.15  # a stretch that no error explains
 _RAISED = 0.35  # wavelengths: a fitted height beyond this is too far from its prior for the depths to hold
 _INDICES = (1.15, 10.0)  # of dry snow and of water
@@ -28,7 +31,8 @@ _INDICES = (1.15, 10.0)  # of dry snow and of water
 def _buried_rows(search: EchoSearch) -> Reals:
     section = search.section
     first = (search.model.zero if section.direct_time is None else section.direct_time) + _AFTER_DIRECT
-    return np.asarray(section.recorded * (section.times > first + 2 * search.model.height))
+    is_ringing = (section.flat > _RINGING * section.flat.max()) & (section.direct_time is not None)
+    return np.asarray(section.recorded * (section.times > first + 2 * search.model.height) * ~is_ringing)
 
 
 def _least_height(search: EchoSearch, targets: Sequence[FittedEcho]) -> float:
@@ -43,7 +47,7 @@ def _could_hide(search: EchoSearch, least: float) -> bool:
     rows = np.flatnonzero(_buried_rows(search))[: round(_SEARCHED / STEP)]
     values = search.residual[:, rows]
     coherent = np.abs(np.mean(values[1:] * values[:-1].conj(), axis=0))
-    return bool(len(rows) and _STANDS_OUT * np.sqrt(np.median(coherent)) > least)
+    return bool(len(rows) and _STANDS_OUT * np.sqrt(coherent.mean()) > least)
 
 
 def _ends_on_both_sides(power: Reals, trace: int, row: int, reach: int) -> bool:
@@ -54,8 +58,15 @@ def _ends_on_both_sides(power: Reals, trace: int, row: int, reach: int) -> bool:
     return all(side.min() < _FADED * power[trace, row] for side in sides)
 
 
-def _wide_reflector(search: EchoSearch, targets: Sequence[FittedEcho], least: float) -> Iterator[str]:
+def _wide_place(search: EchoSearch, targets: Sequence[FittedEcho], least: float) -> tuple[float, float] | None:
+    """Return the place and time of the strongest flat reflector that ends within the line, if it is this high."""
     section = search.section
+    for each, odds in zip(search.found, over_reflector(search), strict=True):
+        x, time = each.echo.scatterer.x, each.echo.scatterer.time
+        is_buried = np.interp(time, section.times, _buried_rows(search)) > 0.5
+        is_alone = each.support > _CLEAR_REFLECTOR and each.continuity < _FADED
+        if odds < 0 and is_buried and is_alone and each.echo.height > least:
+            return x, time
     values = section.values.copy()
     for echo in targets:
         values[echo.traces, echo.rows] -= echo.values
@@ -67,11 +78,8 @@ def _wide_reflector(search: EchoSearch, targets: Sequence[FittedEcho], least: fl
         alone[np.ix_(is_under, section.times > echo.scatterer.time + 1)] = 0
     trace, row = map(int, np.unravel_index(alone.argmax(), alone.shape))
     if alone.max() > least**2 and _ends_on_both_sides(power, trace, row, round(_WIDEST * per_wavelength)):
-        x, time = section.along[trace] * section.unit, (section.times[row] - search.model.zero) * section.period
-        yield (
-            f"a wide, flat reflector at x = {x:.2f} m and {time * 1e9:.1f} ns is no hyperbola, and is not listed;"
-            " it may be a void or a slab"
-        )
+        return section.along[trace], section.times[row]
+    return None
 
 
 def disagrees(echo: FittedEcho) -> bool:
@@ -91,7 +99,12 @@ def clutter_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_zero
 def shape_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_height: bool) -> Iterator[str]:
     """Yield where the echoes are not those of small targets that the line crosses at right angles."""
     targets = [each.echo for each in listed]
-    yield from _wide_reflector(search, targets, _least_height(search, targets))
+    if wide := _wide_place(search, targets, _least_height(search, targets)):
+        x, time = wide[0] * search.section.unit, (wide[1] - search.model.zero) * search.section.period
+        yield (
+            f"a wide, flat reflector at x = {x:.2f} m and {time * 1e9:.1f} ns is no hyperbola, and is not listed;"
+            " it may be a void or a slab"
+        )
     if targets and not _INDICES[0] < search.model.index < _INDICES[1]:
         yield "no ground has the hyperbolas' velocity: they come from the air or a wide target, or the step is wrong"
     if targets and not has_height and search.model.height > _RAISED:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from gprbed.geometries.base import Reals
@@ -20,6 +21,8 @@ _BESIDE = 0.1  # within a wavelength or two
 _ANYWHERE = 0.03  # under its limbs
 _USUAL_MISFIT = 0.15  # the last two are smaller where its echo is fitted better than this
 _LEAST_BESIDE = 0.5  # but the first keeps this share, and more under a large antenna, whose field is least known
+_OF_LATER_ECHO = 5.0  # times its narrowness, by which a later echo, which the model fits worse, leaves more beside it
+_MIRRORED = 0.12  # in pairs, one to each side, as its echo is symmetric
 _MULTIPLE = 0.12  # when a wave arrives that has been to it and to another, over the geometric mean of their heights
 
 
@@ -65,6 +68,17 @@ def _separations(found: Sequence[SupportedEcho], model: EchoModel) -> tuple[Real
     return np.abs(x[:, None] - x) / (model.wavelength * np.exp(stretches)), times[:, None] - times
 
 
+def _mirrored(found: Sequence[SupportedEcho], model: EchoModel, is_weak_beside: NDArray[np.bool_]) -> Reals:
+    """Return by scatterer and by its possible source how nearly it has a twin on that one's other side."""
+    rows = [(each.echo.scatterer.x, each.echo.scatterer.time, np.log(each.echo.height + 1e-30)) for each in found]
+    x, times, levels = np.transpose(rows)
+    alike = bell(times[:, None] - times, 0.3) * bell(levels[:, None] - levels, 0.4)
+    twins = np.zeros(alike.shape)
+    for one, source in np.argwhere(is_weak_beside).tolist():
+        twins[one, source] = np.max(alike[one] * bell((x[one] + x - 2 * x[source]) * model.index, 0.2))
+    return twins
+
+
 def forerunner_variances(found: Sequence[SupportedEcho], model: EchoModel) -> Reals:
     """Return by scatterer the variance of the height that the echoes under it leave at its place."""
     aside, later = _separations(found, model)
@@ -81,10 +95,14 @@ def leftover_variances(found: Sequence[SupportedEcho], model: EchoModel, chances
     under = (later > 0) * np.exp(-np.abs(later) / 10)
     far_sides = chances * np.maximum(heights, _FAR_SIDE * heights[:, None] * bell(later, 1.5))
     beside = bell(aside, 1.3) * bell(later - 0.7, 1.5) * (later > -0.7)
+    narrowness = np.clip([-each.echo.scatterer.stretch for each in found], 0, 0.3)
+    beside *= 1 + _OF_LATER_ECHO * narrowness
+    is_weak_beside = (heights[:, None] < 0.35 * sources) & (aside > 0.4) & (aside < 3) & (later > -0.7)
     parts = [
         _LATER_ECHO * _later_echoes(found, model, aside) * bell(aside, 0.3) * under * far_sides,
         _UNDER * bell(aside, 0.5) * under * sources,
         _BESIDE * np.maximum(unfitted, min(_LEAST_BESIDE + model.offset, 1)) * beside * sources,
+        _MIRRORED * _mirrored(found, model, is_weak_beside) * sources,
         _ANYWHERE * unfitted * bell(aside, 2 + np.abs(later) / 2) * expit(4 * (later + 0.3)) * sources,
     ]
     left = np.max(parts, axis=0) * ~np.eye(len(found), dtype=bool)

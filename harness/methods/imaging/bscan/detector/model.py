@@ -110,8 +110,8 @@ class EchoModel:
     def _rays(self, aside: Reals, depth: float) -> tuple[Reals, Reals]:
         """Return the time of the quickest ray to a point by distance aside, and the sine of its angle in the air."""
         if not self.height or self.index <= 1:
-            down = depth + self.height
-            return self.index * np.hypot(aside, down), self.index * aside / np.hypot(aside, down)
+            distances = np.hypot(aside, depth + self.height)
+            return self.index * distances, self.index * aside / distances
         sines = _RAY_SLOPES / np.hypot(1, _RAY_SLOPES)
         cosines = np.sqrt(1 - (sines / self.index) ** 2)
         places = self.height * _RAY_SLOPES + depth * sines / (self.index * cosines)
