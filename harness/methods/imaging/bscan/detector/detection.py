@@ -17,13 +17,14 @@ from .odds import log_odds
 from .onset import head_start
 from .rounds import run_search
 from .search import EchoSearch, SupportedEcho
-from .section import EchoSection, prepare
+from .section import FEWEST_TRACES, EchoSection, prepare
 from .unknowns import Known
 
 _DEAD = 0.05  # of the median trace's, or the neighbours', standard deviation
 _SHARED_SIGNAL = 0.3  # of a usual trace's: a median trace with less holds no direct wave, which each should have
 _NEIGHBOURS = 11
-_FEWEST_TRACES, _FEWEST_SAMPLES = 7, 16
+_FEWEST_SAMPLES = 16
+_SHORTEST_LINE = 0.1  # wavelengths in air, which is about one in water
 _TIMING = 0.13  # periods by which an echo's peak may miss the time of its target's top
 _LEAST_PLACE_ERROR = 0.01  # wavelengths
 _TELLING_RADIUS = 0.07  # wavelengths: a fitted radius with a greater deviation says little more than its prior
@@ -134,17 +135,23 @@ def _echo(search: EchoSearch, fit: ModelFit | None, known: Known, found: Support
     )
 
 
+def _nothing(stated: Stated, frequency: float, dead: Integers, reason: str) -> Detection:
+    facts = (stated.zero or 0.0, stated.height or 0.0, stated.offset or 0.0, frequency)
+    return Detection((), None, np.inf, *facts, tuple(dead.tolist()), (reason,), (reason,))
+
+
 def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detection:
     """Return the echoes of a line whose traces lie at these places. It reads their values and times alone."""
     stated = stated or Stated()
     dead = _dead_traces(traces.total)
     alive = np.delete(np.arange(len(along)), dead)
-    if len(np.unique(along[alive])) < _FEWEST_TRACES or len(traces.times) < _FEWEST_SAMPLES or not traces.total.any():
+    if len(np.unique(along[alive])) < FEWEST_TRACES or len(traces.times) < _FEWEST_SAMPLES or not traces.total.any():
         frequency = 1 / (8 * float(traces.times[1] - traces.times[0]))
-        reason = "the line has too few traces with a signal to show a hyperbola"
-        facts = (stated.zero or 0.0, stated.height or 0.0, stated.offset or 0.0, frequency)
-        return Detection((), None, np.inf, *facts, tuple(dead.tolist()), (reason,), (reason,))
+        return _nothing(stated, frequency, dead, "the line has too few traces with a signal to show a hyperbola")
     section = prepare(traces.select(position=alive) if len(dead) else traces, along[alive])
+    if section.length < _SHORTEST_LINE:
+        reason = f"the line is only {section.length * section.unit:.2g} m long, which shows no hyperbola; check --step"
+        return _nothing(stated, 1 / section.period, dead, reason)
     known = _known(stated, section)
     search, fit = run_search(section, known)
     model, odds = search.model, log_odds(search).tolist()

@@ -130,7 +130,7 @@ class Projection:
         """Return when the signature's envelope first peaks, from the scatterer's time, and its greatest height."""
         envelope = np.abs(_TO_ENVELOPE @ self.signature)
         is_peak = (envelope >= _FIRST_PEAK * envelope.max()) & (envelope >= np.append(envelope[1:], 0))
-        return float(_ENVELOPE_TIMES[is_peak.argmax()]), float(envelope.max())
+        return float(_ENVELOPE_TIMES[is_peak.argmax()]), float(envelope.max()) + 1e-30
 
 
 _TO_ENVELOPE = np.exp(2j * np.pi * np.outer(_ENVELOPE_TIMES, FREQUENCIES))

@@ -19,6 +19,7 @@ from ....processing.timing import find_time_zero
 STEP = 0.4  # between samples, which suffices for complex values in the band
 BAND = (0.2, 2.4)
 LEAD, TAIL = 6, 20  # samples of an echo's frame before and after its apex; the section has as many empty ones
+FEWEST_TRACES = 7
 _EARLIEST = 1.5  # before the direct wave, where the section starts
 _WOW = 0.25  # of the traces' own frequency, under which all is drift
 _FLAT_VARIANCE = 0.1  # of the median trace's power: what varies less than this is not taken for an echo
@@ -60,7 +61,7 @@ class EchoSection:
 
     def stacked(self, spacing: float) -> "EchoSection":
         """Return it with neighbouring traces averaged, as far as they stay within this spacing."""
-        width = self.spacing * int(spacing / self.spacing)
+        width = self.spacing * int(min(spacing, self.length / FEWEST_TRACES) / self.spacing)
         if width < 1.5 * self.spacing:
             return self
         along, values = _averaged(self.along, self.values, (self.along - self.along[0] + self.spacing / 2) // width)
