@@ -108,7 +108,9 @@ def _radius(search: EchoSearch, fit: ModelFit | None, known: Known, found: Suppo
     """Return the stated radius, or a fitted one that the data determine, and its deviation, in m."""
     if known.radius is not None:
         return known.radius * search.section.unit or None, 0.0
-    radius, deviation = (fit and fit.radius_near(found.echo.scatterer)) or (0.0, np.inf)
+    if fit is None or known.height is None or known.offset is None:  # either may stand in for a radius
+        return None, 0.0
+    radius, deviation = fit.radius_near(found.echo.scatterer) or (0.0, np.inf)
     wavelength = search.section.unit * search.model.wavelength
     return (radius * wavelength, deviation * wavelength) if deviation < min(_TELLING_RADIUS, radius) else (None, 0.0)
 

@@ -19,6 +19,7 @@ _STRENGTH_RANGE = 7.0  # nepers over which a target's energy is equally likely
 _PLACE_SPREAD = 0.2  # wavelengths, of a target within its cell
 _STRETCH_SPREADS = np.array([0.03, 0.3])  # half of all targets have the others' width, and half do not
 _ANY_STRETCH = 0.6  # the same where no other echo has shown the velocity
+_ANY_MODEL = 0.15  # and then the share of antennas and grounds that fit as well
 _CLEAR = 28.0  # the support from which an echo is an example for others
 _ROW = (0.4, 0.3)  # how the times, in periods, and the heights' logarithms vary in a row of like targets
 _LEFTOVER_STRETCH, _LEFTOVER_FREEDOM = 0.15, 6.0  # of what other scatterers leave, which has long tails
@@ -58,7 +59,7 @@ def _occam_factors(found: Sequence[SupportedEcho], support: Reals) -> Reals:
     is_clear = support > _CLEAR
     has_example = is_clear.sum() - is_clear > 0
     spreads = np.hypot(np.where(has_example, _STRETCH_SPREADS[:, None], _ANY_STRETCH), wider)
-    of_stretches = wider * np.mean(bell(stretches, spreads) / spreads, axis=0)
+    of_stretches = wider * np.mean(bell(stretches, spreads) / spreads, axis=0) * np.where(has_example, 1, _ANY_MODEL)
     return np.asarray(np.minimum(aside / _PLACE_SPREAD, 1) * of_stretches * np.minimum(np.sqrt(8 / support), 1))
 
 

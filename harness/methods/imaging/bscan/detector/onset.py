@@ -13,6 +13,7 @@ _TIMES = np.arange(-2.0, 0.6, 0.02)
 _TO_ENVELOPE = np.exp(2j * np.pi * np.outer(_TIMES, FREQUENCIES))
 _EDGE = 0.3  # of the envelope's peak, at which it has begun
 _RIDGE = 0.01  # of a pulse's energy, beside what the clutter asks for
+_AFTER_DIRECT = 1.0  # periods, before which an early part is taken for the direct wave's
 _USUAL = 0.32  # periods by which a single echo's edge may come early, as its pulse is not quite the model's
 
 
@@ -34,4 +35,7 @@ def head_start(search: EchoSearch, found: SupportedEcho) -> float:
     ridge = at_its_time * (_RIDGE + 4 * (_DELAYS < -0.5) / found.support) + 1e-30
     signature = np.linalg.solve(gram + np.diag(ridge), columns.conj() @ data) @ pulses
     early = _edge(patch.pulses[0]) - _edge(signature)
+    direct = search.section.direct_time
+    if direct is not None and echo.scatterer.time - early < direct + _AFTER_DIRECT:
+        return 0.0
     return float(np.clip(3 * (early - _USUAL), 0, max(early, 0)))
