@@ -36,10 +36,11 @@ bench: install
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 trials: install
-	for trial in pavement:200 pulse:200 sandbox:40; do name=$${trial%:*}; \
-	  $(BIN)/gprbed generate examples/trials/$$name.toml -n $${trial#*:} --seed 3 -o out/trials/$$name && \
-	  $(BIN)/gprbed compare out/trials/$$name -o out/trials/$$name-scores || exit; \
+	for trial in dipoles:200 bowtie:200 pulse:200 pavement:100 sandbox:32; do name=$${trial%:*}; \
+	  $(BIN)/gprbed generate examples/trials/$$name.toml -n $${trial#*:} --seed 3 -o out/trials/$$name || exit; \
 	done
+	$(BIN)/python benchmarks/trials.py out/trials/dipoles out/trials/bowtie
+	for name in pulse pavement sandbox; do $(BIN)/gprbed compare out/trials/$$name -o out/trials/$$name-scores || exit; done
 
 differential: install
 	$(BIN)/python benchmarks/differential.py 300 300 out/differential
