@@ -25,7 +25,6 @@ _WIDEST, _LAYER_TIMES, _FADED = 12.0, 3.0, 0.1  # within these wavelengths and p
 _CLEAR_REFLECTOR = 30.0  # the support of such a reflector, where it was fitted as a scatterer
 _DISAGREEING = 0.15  # a stretch that no error explains
 _RAISED = 0.35  # wavelengths: a fitted height beyond this is too far from its prior for the depths to hold
-_INDICES = (1.15, 10.0)  # of dry snow and of water
 
 
 def _buried_rows(search: EchoSearch) -> Reals:
@@ -105,8 +104,6 @@ def shape_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_height
             f"a wide, flat reflector at x = {x:.2f} m and {time * 1e9:.1f} ns is no hyperbola, and is not listed;"
             " it may be a void or a slab"
         )
-    if targets and not _INDICES[0] < search.model.index < _INDICES[1]:
-        yield "no ground has the hyperbolas' velocity: they come from the air or a wide target, or the step is wrong"
     if targets and not has_height and search.model.height > _RAISED:
         height = search.model.height * search.section.unit
         yield f"the hyperbolas are those of an antenna some {height:.2f} m over the ground; state its --height"

@@ -12,6 +12,7 @@ from ....judge import Belief, Candidate, Evidence, FittedValue, judge
 from .detection import Detection, Echo
 
 _PER_NS = 1e-9
+_POSSIBLE = (3e7, 2.6e8)  # m/s, in water and in dry snow
 _WIDEST_VELOCITY = 0.34  # the width of the velocity's 95% interval over the velocity, beyond which depths are of no use
 _CONTRADICTING = 2.3  # standard deviations between a given velocity and the data's,
 _AGREEING = 0.05  # and the relative difference that never counts, as ground is not that even
@@ -28,6 +29,9 @@ def velocity_evidence(detection: Detection, velocity: float | None) -> list[Evid
     """Return what the data say of a given velocity or, without one, how well they determine their own."""
     if (own := detection.velocity) is None:
         return []
+    if not _POSSIBLE[0] < own < _POSSIBLE[1]:
+        causes = "they come from the air or a wide target, or the step is wrong"
+        return [f"no ground has the hyperbolas' velocity of {own * _PER_NS:.3g} m/ns: {causes}"]
     if velocity is None:
         ends = _velocity_interval(detection, own * _PER_NS, LEVEL)
         advice = "depths are no better, so give --velocity if you know it"

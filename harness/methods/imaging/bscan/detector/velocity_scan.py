@@ -15,6 +15,8 @@ _UNUSUAL_SPREAD = 0.3  # of the index's logarithm, over which it counts less
 _ASIDE = 0.75  # wavelengths at which a point's focus has ended, while a reflector goes on
 _APART, _RIVAL = 0.65, 0.4  # a rival's least distance in the logarithm, and its least share of the best score
 _NEAR = (0.25, 1.2)  # wavelengths in air and periods, by which a user may miss an apex
+_COARSEST = 0.6  # wavelengths between traces
+_SHORTEST = 4.0  # wavelengths of line, without which a bend of a layer passes for a hyperbola faster than light
 _FLOOR = 0.05  # of the greatest power by time, which keeps late noise from counting as much as the echoes
 
 Place = tuple[float, float]  # along the line, and in time
@@ -41,7 +43,8 @@ def sharpness(section: EchoSection, zero: float, near: Place | None = None) -> t
     if near:
         heard = np.abs(matcher.times - near[1]) < _NEAR[1]
         columns = np.abs(matcher.x - near[0]) < max(_NEAR[0], matcher.spacing)
-    indices = _INDICES[_INDICES * matcher.spacing < 0.6]
+    is_testable = (_INDICES > 1) | (_INDICES * section.length > _SHORTEST)
+    indices = _INDICES[is_testable & (_INDICES * matcher.spacing < _COARSEST)]
     scores = []
     for index in indices.tolist():
         aside = max(round(_ASIDE / index / matcher.spacing), 1)
