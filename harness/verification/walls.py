@@ -41,7 +41,7 @@ def _shortfall(column: int) -> float:
 
 CHECKS = [
     Check(
-        f"walls/{name}",
+        f"lines/walls-{name}",
         f"the labels of 56 measured pictures; the share of {what}",
         0.2,
         lambda job, column=column: _shortfall(column),  # type: ignore[misc]

@@ -125,7 +125,9 @@ def test_the_sum_of_plane_waves_in_air_is_a_line_sources_hankel_function():
     np.testing.assert_allclose((fields / fields[0])[:, band], (exact / exact[0])[:, band], atol=0.05)  # the sum repeats
 
 
-@pytest.mark.parametrize("values", [np.zeros((30, 64)), np.ones((30, 64)), np.eye(30, 64), np.eye(6, 64), np.eye(30, 8)])
+@pytest.mark.parametrize(
+    "values", [np.zeros((30, 64)), np.ones((30, 64)), np.eye(30, 64), np.eye(6, 64), np.eye(30, 8)]
+)
 def test_traces_without_a_line_in_them_give_no_target_and_no_trust(values):
     traces = gb.Survey.from_traces(values, X[: len(values)], TIMES[: values.shape[1]])
     estimate = estimate_of(detect(traces, X[: len(values)]))
