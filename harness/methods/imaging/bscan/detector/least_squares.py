@@ -7,14 +7,16 @@ import numpy as np
 from gprbed.geometries.base import Complexes, Reals
 
 from .model import USUAL_RADIUS, EchoModel
-from .scatterer import MISFIT_FREEDOM, Patch, Projection, Scatterer, energy_of
+from .scatterer import MISFIT_FREEDOM, STRETCH_SPREAD, Patch, Projection, Scatterer, energy_of
 from .search import EchoSearch
 from .unknowns import Known, Shared, model_of, shared_priors
 
 NUDGE = 3e-3  # of an unknown's spread
 _SHARED = len(Shared)
 _LEAST_MISFIT = 1e-4  # of an echo's energy
-_STRETCH_SPREAD = 0.01  # between targets: a wheel's slip, and uneven ground
+_SLIP = 0.01  # between targets: a wheel's slip, and uneven ground
+_STRETCH_STEP = 3e-4  # for its slope
+_STRAINED = 0.04  # a range of stretches that those do not explain
 _RADIUS_SPREAD = 0.11
 _LEAST_GAIN = 0.02  # of the cost, under which a descent ends
 
@@ -35,7 +37,7 @@ class EchoProblem:
         self.clutter = np.array([search.found[number].clutter.level for number in numbers])
         self.variances = self.clutter / 2
         radius = (USUAL_RADIUS, _RADIUS_SPREAD) if known.radius is None else (known.radius / self.wavelength, 0.005)
-        own = [(0.0, 0.5, -1, 1), (*radius, 0, radius[0] + 2), (0.0, _STRETCH_SPREAD, -1, 1)] * len(numbers)
+        own = [(0.0, 0.5, -1, 1), (*radius, 0, radius[0] + 2), (0.0, _SLIP, -1, 1)] * len(numbers)
         priors = np.vstack([shared_priors(known, search.model.index, by_rays), own])
         self.expected, self.spreads, self.lower, self.upper = priors.T
         self._last: tuple[bytes, list[Projection]] = (b"", [])
@@ -72,7 +74,8 @@ class EchoProblem:
         projections = self.projections(values)
         model = self.model(values)
         steps = NUDGE * self.spreads * np.eye(len(values))
-        steps[_SHARED + 2 :: 3] *= 10
+        own_steps = steps[_SHARED + 2 :: 3]
+        own_steps *= _STRETCH_STEP / own_steps.max(axis=1, keepdims=True)
         nudged = [self._patterns(values + step) for step in steps[:_SHARED]]
         nudged += [self._patterns(values + steps[_SHARED + kind :: 3].sum(axis=0), model) for kind in range(3)]
         information, pull = np.zeros((len(values),) * 2), np.zeros(len(values))
@@ -93,6 +96,14 @@ class EchoProblem:
         """Take each echo's variance from the clutter around it, or from what the model leaves if that is more."""
         energies, left = self.misfits(values)
         self.variances = np.maximum(self.clutter, left / MISFIT_FREEDOM + _LEAST_MISFIT * energies) / 2
+
+    def free_oblique(self, values: Reals) -> bool:
+        """Free the stretch of the widest hyperbola if the fit strains at it, as at an oblique pipe. Tell if so."""
+        stretches = values[_SHARED + 2 :: 3]
+        if np.ptp(stretches) < _STRAINED:
+            return False
+        self.spreads[_SHARED + 2 + 3 * int(stretches.argmax())] = STRETCH_SPREAD
+        return True
 
     def descend(self, values: Reals, steps: int) -> tuple[Reals, Reals]:
         """Return better values by damped Gauss-Newton steps within the bounds, and the information at the last one."""

@@ -85,9 +85,12 @@ def _starts(problem: EchoProblem, search: EchoSearch, earlier: ModelFit | None) 
 def _solved(problem: EchoProblem, starts: Sequence[Reals]) -> ModelFit:
     problem.weigh(min(starts, key=problem.cost))
     values = min((problem.descend(start, _FIRST_STEPS)[0] for start in starts), key=problem.cost)
-    for _ in range(2):
-        problem.weigh(values)
-        values, information = problem.descend(values, _LAST_STEPS)
+    problem.weigh(values)
+    values, _ = problem.descend(values, _LAST_STEPS)
+    if problem.free_oblique(values):
+        values, _ = problem.descend(values, _LAST_STEPS)
+    problem.weigh(values)
+    values, information = problem.descend(values, _LAST_STEPS)
     strengths, directions = np.linalg.eigh(information)
     slopes = directions * np.sqrt(np.maximum(strengths, 0)) / problem.spreads[:, None]
     return ModelFit(problem, values, fit_covariance(slopes, 1.0, problem.spreads))
