@@ -13,6 +13,7 @@ from .clutter import LocalClutter, local_clutter, ridge_mean, whitening_weights,
 from .limbs import continuity, limb_share
 from .matching import FINER, Matcher
 from .model import EchoModel
+from .neighbours import Neighbours
 from .scatterer import FittedEcho, Scatterer, fit_echo
 from .section import STEP, EchoSection
 
@@ -26,7 +27,6 @@ _PROPOSED_IF_STRONG = 1.5  # and the same for the strongest echoes, as a row of 
 _STRONG = 0.1  # of the greatest energy on the line
 _DOMINANT = 0.3  # of the greatest energy near by, which may explain a weaker echo once it is fitted
 _NEAR = (1.5, 3.0)  # wavelengths aside and periods
-_APART = (0.55, 0.85)  # likewise: closer scatterers are one
 _RIDGE_SHARE = 0.55  # of an echo's energy: a reflector keeps more along itself
 _RIDGE_CHANCE = 4.0  # times the mean, which the strongest direction in clutter seldom passes
 _MODEL_ERROR = 0.05  # of an echo's amplitude, which no fit removes
@@ -91,10 +91,6 @@ class EchoSearch:
             self._put_back(each.echo)
             self.found[number] = replace(each, echo=self._take_out(each.echo.scatterer, each.clutter).echo)
 
-    def _are_one(self, one: Scatterer, other: Scatterer) -> bool:
-        width = _APART[0] * self.model.wavelength * np.exp(max(one.stretch, other.stretch))
-        return abs(one.x - other.x) < width and abs(one.time - other.time) < _APART[1]
-
     def _is_within(self, scatterer: Scatterer) -> bool:
         along, margin = self.section.along, self.model.wavelength / 2
         is_heard = np.interp(scatterer.time, self.section.times, self.section.recorded) > 0.5
@@ -122,12 +118,12 @@ class EchoSearch:
             layers[echo.traces, echo.rows] -= echo.values
         layers -= layers.mean(axis=0)
         tested = [self._tested(each.echo, weighted, layers) for each in self.found]
-        self.found = []
+        self.found, kept = [], Neighbours(self.model.wavelength)
         for each in sorted(tested, key=lambda each: -each.echo.height):
             scatterer = each.echo.scatterer
-            is_double = any(self._are_one(scatterer, other.echo.scatterer) for other in self.found)
-            if each.support >= KEPT and self._is_within(scatterer) and not is_double:
+            if each.support >= KEPT and self._is_within(scatterer) and not kept.has_twin(scatterer):
                 self.found.append(each)
+                kept.add(scatterer)
             else:
                 self._put_back(each.echo)
         self.residual = without_flat_echoes(self.section, self.left, self.model.wavelength)
@@ -162,30 +158,25 @@ class EchoSearch:
         raw = energies * heard / np.maximum(weights, 1e-9) ** 2
         needed = np.where(raw > _STRONG * raw.max(), _PROPOSED_IF_STRONG, _PROPOSED) * usual
         is_peak = (energies == maximum_filter(energies, self._window((0.3, 0.4)))) & (energies > needed) & heard
-        known = [*self.tried, *(each.echo.scatterer for each in self.found)]
+        known = Neighbours(model.wavelength, [*self.tried, *(each.echo.scatterer for each in self.found)])
         samples = model.wavelength / matcher.spacing, FINER / STEP
         peaks = sorted(map(tuple, np.argwhere(is_peak).tolist()), key=lambda peak: -raw[peak])
         chosen: list[tuple[Scatterer, float]] = []
-        heights: list[float] = []
+        heights: dict[Scatterer, float] = {}  # of those chosen
         for column, row in peaks:
             time = float(matcher.times[row])
             best = images[:, column, row].argmax()
             stretch = np.log(model.apparent_index(time) / indices[best])
             new = Scatterer(float(matcher.x[column]), time, float(np.clip(stretch / 1.5, -0.4, 0.6)))
-            if any(self._are_one(new, other) for other in known):
+            if known.has_twin(new):
                 continue
             if ridge_mean(images[best], (column, row), samples) > _RIDGE_SHARE * energies[column, row]:
                 continue
-            is_outshone = any(
-                abs(new.x - other.x) < _NEAR[0] * model.wavelength
-                and abs(time - other.time) < _NEAR[1]
-                and raw[column, row] < _DOMINANT * height
-                for (other, _), height in zip(chosen, heights, strict=True)
-            )
-            if not is_outshone:
-                known.append(new)
+            near = [other for other in known.near(new, _NEAR[0]) if abs(time - other.time) < _NEAR[1]]
+            if raw[column, row] >= _DOMINANT * max((heights.get(other, 0.0) for other in near), default=0.0):
+                known.add(new)
                 chosen.append((new, float(usual[row])))
-                heights.append(float(raw[column, row]))
+                heights[new] = float(raw[column, row])
             if len(chosen) >= 4 + self.section.length / model.wavelength / 2:
                 break
         return chosen
@@ -201,8 +192,8 @@ class EchoSearch:
             self.add(scatterer, clutter)
         if proposals:
             self.test()
-        kept = [each.echo.scatterer for each in self.found]
-        self.tried += [new for new, _ in proposals if not any(self._are_one(new, other) for other in kept)]
+        kept = Neighbours(self.model.wavelength, (each.echo.scatterer for each in self.found))
+        self.tried += [new for new, _ in proposals if not kept.has_twin(new)]
         return sum(each.support > clear for each in self.found) > before
 
     def change_model(self, model: EchoModel, refitted: dict[int, Scatterer]) -> None:
