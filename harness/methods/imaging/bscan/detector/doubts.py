@@ -24,6 +24,7 @@ _ALONE = 12.0  # times the line's median power at its time: such a reflector sta
 _WIDEST, _LAYER_TIMES, _FADED = 12.0, 3.0, 0.1  # within these wavelengths and periods it fades to this share
 _CLEAR_REFLECTOR = 30.0  # the support of such a reflector, where it was fitted as a scatterer
 _DISAGREEING = 0.15  # a stretch that no error explains
+_SHORTEST = 3.0  # wavelengths of line
 _RAISED = 0.35  # wavelengths: a fitted height beyond this is too far from its prior for the depths to hold
 
 
@@ -104,6 +105,9 @@ def shape_doubts(search: EchoSearch, listed: Sequence[SupportedEcho], has_height
             f"a wide, flat reflector at x = {x:.2f} m and {time * 1e9:.1f} ns is no hyperbola, and is not listed;"
             " it may be a void or a slab"
         )
+    wavelengths = search.section.length * search.model.index
+    if targets and wavelengths < _SHORTEST:
+        yield f"the line is {wavelengths:.1f} wavelengths long, too short to tell hyperbolas from a wide, flat target"
     if targets and not has_height and search.model.height > _RAISED:
         height = search.model.height * search.section.unit
         yield f"the hyperbolas are those of an antenna some {height:.2f} m over the ground; state its --height"

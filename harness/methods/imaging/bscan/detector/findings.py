@@ -25,11 +25,16 @@ def _velocity_interval(detection: Detection, velocity: float, level: float) -> l
     return [velocity * float(np.exp(end)) for end in interval(0.0, detection.velocity_deviation, level)]
 
 
+def is_possible(velocity: float) -> bool:
+    """Tell whether any ground has this velocity in m/s."""
+    return _POSSIBLE[0] < velocity < _POSSIBLE[1]
+
+
 def velocity_evidence(detection: Detection, velocity: float | None) -> list[Evidence]:
     """Return what the data say of a given velocity or, without one, how well they determine their own."""
     if (own := detection.velocity) is None:
         return []
-    if not _POSSIBLE[0] < own < _POSSIBLE[1]:
+    if not is_possible(own):
         causes = "they come from the air or a wide target, or the step is wrong"
         return [f"no ground has the hyperbolas' velocity of {own * _PER_NS:.3g} m/ns: {causes}"]
     if velocity is None:
