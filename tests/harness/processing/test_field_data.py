@@ -62,7 +62,7 @@ def test_half_of_the_slab_gives_the_same_velocity(public, half):
 
 @pytest.mark.full
 def test_a_line_with_targets_is_trusted_and_one_without_says_so(gprbed):
-    for number, has_targets in ((1, True), (21, False)):
+    for number, has_targets in ((4, True), (21, False)):
         traces, velocity, count = random_line(1, number)
         write_survey(traces, f"{number}.nc")
         found = gprbed("image", f"{number}.nc", "--json").json

@@ -57,7 +57,7 @@ def _at_y(found: Estimate, y: float) -> Estimate:
 def echo_estimate(examination: Examination) -> Estimate:
     """Return the detector's own targets along a line or under a grid, judged."""
     velocity, traces = examination.velocity, examination.bscan.recorded
-    stated = velocity.value if velocity.source in (GIVEN, KNOWN) else None
+    stated = velocity.value if velocity.source in (GIVEN, KNOWN, OF_HEADER) else None
     detection, level = examination.detection, examination.settings.level
     if isinstance(detection, GridDetection):
         return with_velocity(estimate_of_grid(detection, stated, level, examination.evidence()), velocity, examination)

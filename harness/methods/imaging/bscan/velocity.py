@@ -9,6 +9,7 @@ from gprbed.harness.numerics.intervals import interval
 from gprbed.scenarios import Focusing, Setup
 
 from .detector.detection import Detection
+from .detector.findings import is_possible
 
 GIVEN, KNOWN, FITTED, OF_HEADER, ASSUMED = "given", "known ground", "hyperbolas", "file header", "assumed"
 _USUAL = 1e8  # m/s, in moist soil
@@ -55,7 +56,7 @@ def _strongest_hyperbola(detection: Detection, velocity: float) -> Hyperbola | N
     return Hyperbola(echo.x, echo.top + radius, velocity, radius)
 
 
-def _without_hyperbolas(known: float | None, of_header: float | None) -> Velocity:
+def _stand_in(known: float | None, of_header: float | None, cause: str) -> Velocity:
     if known:
         velocity = Velocity(known, KNOWN)
     elif of_header:
@@ -63,7 +64,7 @@ def _without_hyperbolas(known: float | None, of_header: float | None) -> Velocit
     else:
         velocity = Velocity(_USUAL, ASSUMED)
     warn(
-        "the data hold no velocity, as they show no hyperbola; the image's depths rest on"
+        f"the data hold no velocity, as {cause}; the image's depths rest on"
         f" {velocity.value / 1e9:.3g} m/ns ({velocity.source}), so give --velocity if you know better"
     )
     return velocity
@@ -81,7 +82,9 @@ def choose_velocity(
     known = _known_velocity(setup, frequency)
     found, deviation = detection.velocity, detection.velocity_deviation
     if found is None:
-        return _without_hyperbolas(known, of_header)
+        return _stand_in(known, of_header, "they show no hyperbola")
+    if not is_possible(found) and (known or of_header):
+        return _stand_in(known, of_header, "their hyperbolas are not those of any ground")
     if known and not _agrees(known, found, deviation):
         warn(f"the scan puts the ground's permittivity at {(C0 / found) ** 2:.3g}, not {(C0 / known) ** 2:.3g}")
     elif known and settings.apex is None:
