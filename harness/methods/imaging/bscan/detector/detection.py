@@ -1,6 +1,6 @@
 """From a line's traces to its echoes and its velocity, in SI units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -18,10 +18,12 @@ from .onset import head_start
 from .rounds import run_search
 from .search import EchoSearch, SupportedEcho
 from .section import FEWEST_TRACES, EchoSection, prepare
+from .symmetry import LOPSIDED, asymmetries
 from .unknowns import Known
 
 _DEAD = 0.05  # of the median trace's, or the neighbours', standard deviation
 _SHARED_SIGNAL = 0.3  # of a usual trace's: a median trace with less holds no direct wave, which each should have
+_MOST_LOPSIDED = 0.15  # of the targets, which leaves the line trusted
 _NEIGHBOURS = 11
 _FEWEST_SAMPLES = 16
 _SHORTEST_LINE = 0.1  # wavelengths in air, which is about one in water
@@ -57,6 +59,7 @@ class Echo:
     log_odds: float  # that it is a target's
     radius_deviation: float = 0.0
     disagrees: bool = False  # with the line's velocity
+    is_lopsided: bool = False
 
 
 @dataclass(frozen=True)
@@ -137,6 +140,13 @@ def _echo(search: EchoSearch, fit: ModelFit | None, known: Known, found: Support
     )
 
 
+def _crowding(echoes: list[Echo]) -> list[str]:
+    lopsided = [echo for echo in echoes if echo.is_lopsided]
+    if len(lopsided) <= _MOST_LOPSIDED * sum(echo.log_odds > 0 for echo in echoes):
+        return []
+    return [f"the echo at x = {lopsided[0].x:.2f} m is lopsided, so a target that is not listed may lie close by"]
+
+
 def _nothing(stated: Stated, frequency: float, dead: Integers, reason: str) -> Detection:
     facts = (stated.zero or 0.0, stated.height or 0.0, stated.offset or 0.0, frequency)
     return Detection((), None, np.inf, *facts, tuple(dead.tolist()), (reason,), (reason,))
@@ -164,6 +174,9 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
         fit = fit_model(search, [int(np.argmax(odds))], known, None)
         search.model = model = fit.model
     echoes = [_echo(search, fit, known, *pair) for pair in zip(search.found, odds, strict=True)]
+    listed = [number for number, its in enumerate(odds) if its > 0]
+    for number, asymmetry in zip(listed, asymmetries(search, [each.echo for each in targets]), strict=True):
+        echoes[number] = replace(echoes[number], is_lopsided=asymmetry > LOPSIDED)
     of_clutter = tuple(clutter_doubts(search, targets, stated.zero is not None))
     return Detection(
         echoes=tuple(sorted(echoes, key=lambda echo: -echo.strength)),
@@ -174,6 +187,6 @@ def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detect
         offset=model.offset * section.unit,
         frequency=1 / section.period,
         dead=tuple(dead.tolist()),
-        evidence=(*of_clutter, *shape_doubts(search, targets, stated.height is not None)),
+        evidence=(*of_clutter, *shape_doubts(search, targets, stated.height is not None), *_crowding(echoes)),
         clutter_doubts=of_clutter,
     )

@@ -69,10 +69,13 @@ def _intervals(detection: Detection, echo: Echo, top: float, velocity: float | N
 
 
 def _remarks(echo: Echo) -> tuple[str, ...]:
-    if not echo.disagrees:
-        return ()
-    alone = f"its hyperbola alone gives {echo.velocity * _PER_NS:.3g} m/ns"
-    return (f"{alone}: it is large or oblique, or lies in other ground",)
+    remarks = []
+    if echo.disagrees:
+        alone = f"its hyperbola alone gives {echo.velocity * _PER_NS:.3g} m/ns"
+        remarks.append(f"{alone}: it is large or oblique, or lies in other ground")
+    if echo.is_lopsided:
+        remarks.append("its echo is lopsided, so another target may lie close by")
+    return tuple(remarks)
 
 
 def estimate_of(

@@ -19,7 +19,7 @@ _HEIGHTS = (0.02, 0.15)  # from which a fit starts
 _FIRST_STEPS, _LAST_STEPS = 3, 7
 _BY_RAYS = (0.3, 0.45)  # rays must lower the cost by this much, and by this share of the waves' misfit
 # The model's own error in the index, as it takes antennas and targets for points that lie far apart.
-_NEAR_SURFACE = 0.06  # over the square of the echo's time: shallow targets act on the surface and on each other
+_NEAR_SURFACE = 0.064  # over the square of the echo's time: shallow targets act on the surface and on each other
 _NEAR_ANTENNA = 0.28  # times offset² over the echo's time
 
 
