@@ -86,6 +86,11 @@ def test_a_later_echo_is_no_target_but_a_point_under_another_is():
     assert len(detect(line(upper, point(2.0, 0.7)), X).targets) == 2
 
 
+def test_two_points_too_close_to_be_parted_are_listed_or_doubted():
+    estimate = estimate_of(detect(line(point(2.0, 0.5), point(2.09, 0.56)), X))
+    assert len(estimate.targets) == 2 or "lopsided" in " ".join(estimate.doubts)
+
+
 def test_a_wrong_step_that_makes_the_ground_faster_than_light_is_doubted():
     estimate = estimate_of(detect(line(point(2.0, 0.5)), 3.5 * X))
     assert estimate.trusted is False and "step is wrong" in " ".join(estimate.doubts)
