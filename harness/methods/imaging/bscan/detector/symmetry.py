@@ -1,4 +1,4 @@
-"""Whether a target's echo is the same on both sides, as one round target's is. Two that are too close to part are not."""
+"""Whether an echo is the same on both sides, as that of one round target is, and not that of two close ones."""
 
 from collections.abc import Sequence
 
