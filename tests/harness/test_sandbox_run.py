@@ -87,7 +87,7 @@ def test_compare_scores_born_saft_and_fk_as_three_results(demo, gprbed):
     born, saft, fk = (found["metrics"]["position_error_m"]["median"] for found in finished.json["methods"].values())
     assert born < 0.005 and 0.01 < min(abs(saft - fk), saft, fk) < 0.15
     assert "method born: imaging.focusing.aperture has no effect" in finished.err
-    assert "saft takes no account of the metal floor" in finished.err
+    assert "takes no account of the metal floor" in finished.err  # of saft or fk: only the commonest are printed
     refused = gprbed("compare", "pipes", "--method=rays:imaging.method=tomography")
     assert (refused.code, "method rays:" in refused.err) == (2, True)
 
