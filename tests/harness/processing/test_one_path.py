@@ -60,8 +60,8 @@ def test_the_same_traces_give_the_same_answer_from_a_dataset_a_dzt_and_a_csv(tmp
     assert len(first.targets) == len(POINTS)
     for other in others:
         assert (other.trusted, other.extra.keys()) == (first.trusted, first.extra.keys())
-        assert numbers(other) == pytest.approx(numbers(first), rel=2e-4)  # a CSV rounds the positions' last digit
-        np.testing.assert_allclose(other.image, first.image, atol=2e-3 * float(first.image.max()))
+        assert numbers(other) == pytest.approx(numbers(first), rel=1e-6)  # a CSV rounds the positions' last digit
+        np.testing.assert_allclose(other.image, first.image, atol=1e-5 * float(first.image.max()))
 
 
 def test_a_named_image_gives_its_own_spots_with_the_detectors_confidence(found):

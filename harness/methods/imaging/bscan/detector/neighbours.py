@@ -12,7 +12,7 @@ _REACH = 2.0  # wavelengths, which is as far as that goes for the widest hyperbo
 _PLACE = attrgetter("x")
 
 
-class Neighbours:
+class SortedScatterers:
     def __init__(self, wavelength: float, scatterers: Iterable[Scatterer] = ()) -> None:
         self.wavelength = wavelength
         self._sorted = sorted(scatterers, key=_PLACE)

@@ -13,7 +13,7 @@ from .clutter import LocalClutter, local_clutter, ridge_mean, whitening_weights,
 from .limbs import continuity, limb_share
 from .matching import FINER, Matcher
 from .model import EchoModel
-from .neighbours import Neighbours
+from .neighbours import SortedScatterers
 from .scatterer import FittedEcho, Scatterer, fit_echo
 from .section import STEP, EchoSection
 
@@ -118,7 +118,7 @@ class EchoSearch:
             layers[echo.traces, echo.rows] -= echo.values
         layers -= layers.mean(axis=0)
         tested = [self._tested(each.echo, weighted, layers) for each in self.found]
-        self.found, kept = [], Neighbours(self.model.wavelength)
+        self.found, kept = [], SortedScatterers(self.model.wavelength)
         for each in sorted(tested, key=lambda each: -each.echo.height):
             scatterer = each.echo.scatterer
             if each.support >= KEPT and self._is_within(scatterer) and not kept.has_twin(scatterer):
@@ -158,7 +158,7 @@ class EchoSearch:
         raw = energies * heard / np.maximum(weights, 1e-9) ** 2
         needed = np.where(raw > _STRONG * raw.max(), _PROPOSED_IF_STRONG, _PROPOSED) * usual
         is_peak = (energies == maximum_filter(energies, self._window((0.3, 0.4)))) & (energies > needed) & heard
-        known = Neighbours(model.wavelength, [*self.tried, *(each.echo.scatterer for each in self.found)])
+        known = SortedScatterers(model.wavelength, [*self.tried, *(each.echo.scatterer for each in self.found)])
         samples = model.wavelength / matcher.spacing, FINER / STEP
         peaks = sorted(map(tuple, np.argwhere(is_peak).tolist()), key=lambda peak: -raw[peak])
         chosen: list[tuple[Scatterer, float]] = []
@@ -192,7 +192,7 @@ class EchoSearch:
             self.add(scatterer, clutter)
         if proposals:
             self.test()
-        kept = Neighbours(self.model.wavelength, (each.echo.scatterer for each in self.found))
+        kept = SortedScatterers(self.model.wavelength, (each.echo.scatterer for each in self.found))
         self.tried += [new for new, _ in proposals if not kept.has_twin(new)]
         return sum(each.support > clear for each in self.found) > before
 

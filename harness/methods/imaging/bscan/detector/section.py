@@ -20,6 +20,7 @@ STEP = 0.4  # between samples, which suffices for complex values in the band
 BAND = (0.2, 2.4)
 LEAD, TAIL = 6, 20  # samples of an echo's frame before and after its apex; the section has as many empty ones
 FEWEST_TRACES = 7
+_PLACE_DIGITS = 6  # of a place in m, so that no format's rounding reaches the fit
 _EARLIEST = 1.5  # before the direct wave, where the section starts
 _WOW = 0.25  # of the traces' own frequency, under which all is drift
 _FLAT_VARIANCE = 0.1  # of the median trace's power: what varies less than this is not taken for an echo
@@ -140,6 +141,7 @@ def _last_echo(values: Complexes) -> int:
 
 def prepare(traces: Survey, along: Reals) -> EchoSection:
     """Return the section of traces at these places in m. Of their header it reads nothing."""
+    along = along.round(_PLACE_DIGITS)
     order = np.argsort(along, kind="stable")
     along, values = _averaged(along[order], traces.total[order].astype(float), along[order])
     bare = Survey.from_traces(values, along, traces.times)
