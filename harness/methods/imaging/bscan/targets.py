@@ -12,7 +12,7 @@ from gprbed.harness.numerics.peaks import Place
 
 from ...judge import Candidate, Evidence, FittedValue, judge
 from .detector.detection import Echo
-from .detector.findings import echo_at, estimate_of, velocity_evidence
+from .detector.findings import echo_at, estimate_of, fitted_velocity, velocity_evidence
 from .examination import Examination
 from .grid.detection import GridDetection
 from .grid.findings import estimate_of_grid
@@ -34,8 +34,7 @@ def with_velocity(found: Estimate, velocity: Velocity, examination: Examination 
     layers = (LayerEstimate((C0 / velocity.value) ** 2, np.nan),) if velocity.hyperbola else None
     extra = {**found.extra, "velocity_m_per_s": value, "velocity_source": velocity.source}
     if examination is not None:
-        own = estimate_of(examination.detection, level=examination.settings.level).extra
-        extra |= {name: own[name] for name in ("fitted_velocity_m_per_s", "velocity_interval_m_per_s") if name in own}
+        extra |= fitted_velocity(examination.detection, examination.settings.level)
         extra |= {"interval_level": examination.settings.level, **examination.facts()}
     return replace(found, layers=layers, extra=extra)
 

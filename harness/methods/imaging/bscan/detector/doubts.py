@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter, uniform_filter1d
 from gprbed.geometries.base import Reals
 
 from .odds import over_reflector
-from .scatterer import FittedEcho
+from .scatterer import FittedEcho, without_echoes
 from .search import EchoSearch, SupportedEcho
 from .section import STEP
 
@@ -60,18 +60,16 @@ def _ends_on_both_sides(power: Reals, trace: int, row: int, reach: int) -> bool:
 
 def _wide_place(search: EchoSearch, targets: Sequence[FittedEcho], least: float) -> tuple[float, float] | None:
     """Return the place and time of the strongest flat reflector that ends within the line, if it is this high."""
-    section = search.section
+    section, buried = search.section, _buried_rows(search)
     for each, odds in zip(search.found, over_reflector(search), strict=True):
         x, time = each.echo.scatterer.x, each.echo.scatterer.time
-        is_buried = np.interp(time, section.times, _buried_rows(search)) > 0.5
+        is_buried = np.interp(time, section.times, buried) > 0.5
         is_alone = each.support > _CLEAR_REFLECTOR and each.continuity < _FADED
         if odds < 0 and is_buried and is_alone and each.echo.height > least:
             return x, time
-    values = section.values.copy()
-    for echo in targets:
-        values[echo.traces, echo.rows] -= echo.values
+    values = without_echoes(section, targets)
     per_wavelength = search.model.wavelength / section.spacing
-    power = np.abs(uniform_filter1d(values, round(_WIDE * per_wavelength) | 1, axis=0)) ** 2 * _buried_rows(search)
+    power = np.abs(uniform_filter1d(values, round(_WIDE * per_wavelength) | 1, axis=0)) ** 2 * buried
     alone = power * (power > _ALONE * np.median(uniform_filter(np.abs(values) ** 2, (1, 3)), axis=0))
     for echo in targets:  # whose later echoes are no reflector
         is_under = np.abs(section.along - echo.scatterer.x) < _WIDE * search.model.wavelength

@@ -25,6 +25,14 @@ def _velocity_interval(detection: Detection, velocity: float, level: float) -> l
     return [velocity * float(np.exp(end)) for end in interval(0.0, detection.velocity_deviation, level)]
 
 
+def fitted_velocity(detection: Detection, level: float) -> dict[str, Any]:
+    """Return as JSON values the data's own velocity and its interval, if they hold one."""
+    if not detection.velocity:
+        return {}
+    ends = _velocity_interval(detection, detection.velocity, level)
+    return {"fitted_velocity_m_per_s": detection.velocity, "velocity_interval_m_per_s": ends}
+
+
 def is_possible(velocity: float) -> bool:
     """Tell whether any ground has this velocity in m/s."""
     return _POSSIBLE[0] < velocity < _POSSIBLE[1]
@@ -95,8 +103,6 @@ def estimate_of(
     extra["intervals"] = intervals
     if used:
         extra["velocity_m_per_s"] = used
-    if detection.velocity:
-        extra["fitted_velocity_m_per_s"] = detection.velocity
-        extra["velocity_interval_m_per_s"] = _velocity_interval(detection, detection.velocity, level)
+    extra |= fitted_velocity(detection, level)
     every = [*evidence, *detection.evidence, *velocity_evidence(detection, velocity), *candidates]
     return judge(Estimate(tuple(targets), extra=extra), every or [FittedValue("the velocity")])

@@ -18,7 +18,7 @@ _LEAST_LIMBS = 0.02  # of such an echo's energy
 _CLARITY_RANGE = 2.0  # nepers of support under the clearest echo, within which others help
 _CLEAREST_FIRST = 1.5  # the power of the clarities by whose sum a first velocity is chosen
 _AGREEING = 0.08  # the standard deviation of their stretches before the model is fitted
-_SETTLED, _LIMBLESS = 12.0, -2.5  # the support, and the log odds against a reflector, that keep a scatterer
+_SETTLED, _OF_A_LAYER = 12.0, -2.5  # the support, and the log odds against a reflector, that keep a scatterer
 _ROUNDS = (3, 1)  # of new scatterers, after each fit of the model
 
 
@@ -63,9 +63,9 @@ def _first_search(section: EchoSection, known: Known, index: float) -> EchoSearc
 
 
 def _settle(search: EchoSearch) -> None:
-    """Give back what is weak or has no limbs. Later echoes and multiples stay out of the clutter."""
+    """Give back what is weak or part of a layer. Later echoes and multiples stay out of the clutter."""
     for _ in range(2):
-        is_clutter = (own_supports(search) < _SETTLED) | (over_reflector(search) < _LIMBLESS)
+        is_clutter = (own_supports(search) < _SETTLED) | (over_reflector(search) < _OF_A_LAYER)
         if not is_clutter.any():
             break
         search.give_back(is_clutter)

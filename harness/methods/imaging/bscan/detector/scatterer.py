@@ -3,6 +3,7 @@
 What it sends back is left free, as a short row of pulses. So its material does not matter, nor the pulse's exact shape.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -59,6 +60,14 @@ def _pulses(bandwidth: float) -> Complexes:
     """Return the spectra of the row of pulses, each of which has a height of 1."""
     pulse = pulse_spectrum(FREQUENCIES, bandwidth)
     return np.asarray(pulse / pulse.sum() * turned(-2 * np.pi * np.outer(_DELAYS, FREQUENCIES)), np.complex64)
+
+
+def without_echoes(section: EchoSection, echoes: Iterable[FittedEcho]) -> Complexes:
+    """Return a copy of the section's values less these echoes."""
+    values = section.values.copy()
+    for echo in echoes:
+        values[echo.traces, echo.rows] -= echo.values
+    return values
 
 
 class Patch:

@@ -14,7 +14,7 @@ from .limbs import continuity, limb_share
 from .matching import FINER, Matcher
 from .model import EchoModel
 from .neighbours import SortedScatterers
-from .scatterer import FittedEcho, Scatterer, fit_echo
+from .scatterer import FittedEcho, Scatterer, fit_echo, without_echoes
 from .section import STEP, EchoSection
 
 KEPT = 8.0  # the support under which an echo goes back into the clutter
@@ -113,9 +113,7 @@ class EchoSearch:
         for echo in (each.echo for each in self.found if each.support < clear):
             clutter[echo.traces, echo.rows] += echo.values
         weighted = without_flat_echoes(self.section, clutter, self.model.wavelength) * self.weights.astype(np.float32)
-        layers = self.section.values.copy()
-        for echo in (each.echo for each in self.found if each.is_plain_hyperbola):
-            layers[echo.traces, echo.rows] -= echo.values
+        layers = without_echoes(self.section, (each.echo for each in self.found if each.is_plain_hyperbola))
         layers -= layers.mean(axis=0)
         tested = [self._tested(each.echo, weighted, layers) for each in self.found]
         self.found, kept = [], SortedScatterers(self.model.wavelength)

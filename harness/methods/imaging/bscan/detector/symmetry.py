@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .scatterer import FittedEcho
+from .scatterer import FittedEcho, without_echoes
 from .search import EchoSearch
 
 LOPSIDED = 0.4  # the asymmetry from which an echo is doubted
@@ -20,10 +20,9 @@ def asymmetries(search: EchoSearch, targets: Sequence[FittedEcho]) -> list[float
     """Return for each target the RMS difference between its sides, over its height, in what the targets leave."""
     section, wavelength = search.section, search.model.wavelength
     places, heights = np.reshape([(each.scatterer.x, each.height) for each in targets], (-1, 2)).T
-    values = section.values.copy()
-    for echo in (each.echo for each in search.found):
-        if np.any(np.abs(places - echo.scatterer.x) < _RIGHT_UNDER * wavelength):
-            values[echo.traces, echo.rows] -= echo.values
+    echoes = (each.echo for each in search.found)
+    own = [echo for echo in echoes if np.any(np.abs(places - echo.scatterer.x) < _RIGHT_UNDER * wavelength)]
+    values = without_echoes(section, own)
     quiet = np.quantile(np.abs(values) ** 2, _QUIET, axis=0) / -np.log1p(-_QUIET)  # Gaussian clutter's mean power
     found = []
     for x, time in ((each.scatterer.x, each.scatterer.time) for each in targets):
