@@ -9,10 +9,9 @@ from gprbed.harness.numerics.intervals import interval
 from gprbed.scenarios import Focusing, Setup
 
 from .detector.detection import Detection
-from .detector.findings import is_possible
+from .detector.findings import USUAL_VELOCITY, is_possible
 
 GIVEN, KNOWN, FITTED, OF_HEADER, ASSUMED = "given", "known ground", "hyperbolas", "file header", "assumed"
-_USUAL = 1e8  # m/s, in moist soil
 _AGREEING = 0.03  # relative: a believed velocity that lies this near to the data's is as good
 
 
@@ -62,7 +61,7 @@ def _stand_in(known: float | None, of_header: float | None, cause: str) -> Veloc
     elif of_header:
         velocity = Velocity(of_header, OF_HEADER)
     else:
-        velocity = Velocity(_USUAL, ASSUMED)
+        velocity = Velocity(USUAL_VELOCITY, ASSUMED)
     warn(
         f"the data hold no velocity, as {cause}; the image's depths rest on"
         f" {velocity.value / 1e9:.3g} m/ns ({velocity.source}), so give --velocity if you know better"

@@ -11,6 +11,7 @@ from gprbed.harness.numerics.intervals import LEVEL, interval
 from ....judge import Belief, Candidate, Evidence, FittedValue, judge
 from .detection import Detection, Echo
 
+USUAL_VELOCITY = 1e8  # m/s, in moist soil: it stands in where nothing gives one
 _PER_NS = 1e-9
 _POSSIBLE = (3e7, 2.6e8)  # m/s, in water and in dry snow
 _WIDEST_VELOCITY = 0.34  # the width of the velocity's 95% interval over the velocity, beyond which depths are of no use
@@ -93,7 +94,7 @@ def estimate_of(
     used = velocity or detection.velocity
     targets, candidates, intervals, tops = [], [], [], []
     for echo in detection.echoes:
-        top = detection.depth(echo.time, used or 1e8)
+        top = detection.depth(echo.time, used or USUAL_VELOCITY)
         candidates.append(Candidate((echo.x, -top), echo.log_odds, echo.log_odds > 0, _remarks(echo)))
         if echo.log_odds > 0:
             targets.append(TargetEstimate((echo.x, -top - (echo.radius or 0.0)), echo.radius))

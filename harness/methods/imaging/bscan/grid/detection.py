@@ -13,6 +13,7 @@ from gprbed.solvers.jobs.job import Job
 from ....judge import Evidence, place_text
 from ....processing.timing import find_time_zero
 from ..detector.detection import Detection, Echo, Stated, detect
+from ..detector.findings import USUAL_VELOCITY
 from ..travel import Rays
 from .lines import GridLine
 from .linking import FEWEST_FOR_PIPE, EchoLink, link_echoes, with_ends
@@ -20,7 +21,6 @@ from .shapes import PipeFit, PointFit
 from .sightings import Sightings
 
 _WEAKEST = -3.0  # the log odds under which an echo is not linked: a strong echo's side lobes line up as well as it does
-USUAL_VELOCITY = 1e8  # m/s, at which echoes are linked if no line gives one
 _SLOWEST = C0 / 10  # water's velocity is a little more
 _ROUNDS = 2  # of linking at most, each at the velocity that the one before gave
 _UNEVEN = 0.02  # relative standard deviation of the velocity from target to target, at least

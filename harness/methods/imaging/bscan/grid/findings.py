@@ -10,8 +10,8 @@ from gprbed.harness.data import Estimate, TargetEstimate
 from gprbed.harness.numerics.intervals import LEVEL, interval
 
 from ....judge import Candidate, Evidence, judge
-from ..detector.findings import estimate_of
-from .detection import USUAL_VELOCITY, GridDetection, GridTarget
+from ..detector.findings import USUAL_VELOCITY, estimate_of
+from .detection import GridDetection, GridTarget
 from .shapes import PipeFit
 
 
