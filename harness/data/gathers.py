@@ -11,6 +11,8 @@ from gprbed.scenarios import Scenario, Setup
 from .feeds import as_shift_coords, shift_coords
 from .survey import Survey, gather_coords
 
+_DECIMALS = 9  # of a metre: what lies beyond is rounding
+
 
 @dataclass(frozen=True)
 class GatherGeometry:
@@ -19,6 +21,12 @@ class GatherGeometry:
     sources: Reals
     receivers: Reals
     numbers: Integers
+
+
+def shot_numbers(sources: Reals) -> Integers:
+    """Return a number from 1 for each trace, which those share whose source stood at one point, in the order of use."""
+    _, first, group = np.unique(np.round(sources, _DECIMALS) + 0.0, axis=0, return_index=True, return_inverse=True)
+    return 1 + np.argsort(np.argsort(first))[group.ravel()]
 
 
 def with_feeds(survey: Survey, sources: Reals, receivers: Reals) -> Survey:

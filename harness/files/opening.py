@@ -12,7 +12,17 @@ import numpy as np
 import xarray as xr
 
 from gprbed.geometries.base import InputError, as_path, validate_table, warn_unread
-from gprbed.harness.data import KIT, Measurement, Survey, SurveyLike, as_survey, as_surveys, is_network
+from gprbed.harness.data import (
+    KIT,
+    Measurement,
+    Recordings,
+    Survey,
+    SurveyLike,
+    as_survey,
+    as_surveys,
+    is_network,
+    recordings_of,
+)
 from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, Setup, keys_of, load_scenario, with_settings
 from gprbed.scenarios.beliefs import TABLES as BELIEVED
 
@@ -86,6 +96,10 @@ class OpenedData:
             if receiver == transmitter or not is_of_kit:
                 standards[name] = one_parameter(sweep, parameter)
         return standards
+
+    def recordings(self) -> Recordings:
+        """Return every pair of a source and a receiver, with their points, or refuse data that give none."""
+        return recordings_of(self.survey, self.setup, self.name)
 
     def read(self, data: Data, name: str) -> Survey:
         """Return a standard, from the argument called `name`. A file is read as the data were."""
