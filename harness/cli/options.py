@@ -62,7 +62,10 @@ def _read_options(
     offset: float | None = option("From transmitter to receiver along the line, m.", "M"),
     parameter: str | None = option("Keep only this S-parameter, such as S21.", "Sij"),
     channel: int | None = option("A DZT or IPRB line's channel, or a gprMax receiver, from 0.", "N"),
-    component: str | None = option("The field of gprMax output [the strongest E].", "NAME"),
+    component: str | None = option(
+        "The field of gprMax output [the strongest E]; TM or TE for a Fresnel file.", "NAME"
+    ),
+    vertical: str | None = option("The axis of a gprMax gather that points up [by its antennas].", "x|y|z"),
     interval: float | None = option("Time between a SEG-Y file's samples, s [its header's]; or a bare array's.", "S"),
     window: float | None = option("The time from the top of a picture to its bottom, s.", "S"),
     frequencies: str | None = option("The first and last frequency of a bare array of sweeps, Hz.", "START:STOP"),
@@ -85,6 +88,7 @@ def _read_options(
         parameter=parameter,
         channel=channel,
         component=component,
+        vertical=vertical,
         interval=interval,
         window=window,
         frequencies=numbers("--frequencies", frequencies, "START:STOP in Hz", 2),

@@ -6,9 +6,18 @@ from gprbed.geometries.base.lazy import on_first_use
 
 if TYPE_CHECKING:
     from .doubts import calibration_doubts, doubt, heeding_doubts, with_calibration_doubts, with_doubts
-    from .gathers import GatherGeometry, flatten_gather, listed_gather, shot_numbers, shots_of, with_feeds, with_shots
+    from .gathers import (
+        GatherGeometry,
+        as_gather,
+        flatten_gather,
+        listed_gather,
+        shot_numbers,
+        shots_of,
+        with_feeds,
+        with_shots,
+    )
     from .header import PROCESSING_STEPS, Header
-    from .layout import AntennaLayout, layout_of, with_layout
+    from .layout import LAYOUT, AntennaLayout, layout_of, point_antenna, with_layout
     from .map_points import MapPoints, map_coordinates, map_points_of, with_map_of, with_map_points
     from .markers import marker_count, with_found_markers, without_markers
     from .networks import is_network
@@ -18,6 +27,7 @@ if TYPE_CHECKING:
     from .results import KIT, Estimate, LayerEstimate, MaybeNone, Measurement, TargetEstimate, TargetIntervals
     from .simulation import blank_survey, check_consent, ideal_survey, refuse_gather, wired_simulation
     from .survey import (
+        GATHER_COORDS,
         MAP_COORDS,
         SPECTRA,
         TRACES,

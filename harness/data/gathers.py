@@ -9,6 +9,7 @@ from gprbed.geometries.base import Complexes, Integers, Reals
 from gprbed.scenarios import Scenario, Setup
 
 from .feeds import as_shift_coords, shift_coords
+from .layout import AntennaLayout, point_antenna, with_layout
 from .survey import Survey, gather_coords
 
 _DECIMALS = 9  # of a metre: what lies beyond is rounding
@@ -44,6 +45,11 @@ def with_shots(survey: Survey, shots: GatherGeometry) -> Survey:
     return Survey(survey.data.assign_coords(coords))
 
 
+def as_gather(traces: Survey, shots: GatherGeometry, layout: AntennaLayout) -> Survey:
+    """Return a list of traces, each at its receiver's place."""
+    return with_layout(with_shots(traces.with_positions(shots.receivers), shots), layout)
+
+
 def shots_of(survey: Survey) -> GatherGeometry | None:
     """Return what `with_shots` gave the survey, if anything."""
     coords = gather_coords(survey.data)
@@ -66,7 +72,8 @@ def flatten_gather(survey: Survey, setup: Setup | Scenario) -> Survey:
     shots = GatherGeometry(sources.reshape(len(numbers), -1), receivers.reshape(len(numbers), -1), numbers)
     background = None if survey.background is None else listed(survey.background)
     sweeps = Survey.from_spectra(listed(survey.total), shots.receivers, survey.frequencies, background)
-    return with_shots(sweeps.with_header(**survey.data.attrs), shots)
+    layout = AntennaLayout(antenna=point_antenna(setup.antenna))
+    return as_gather(sweeps.with_header(**survey.data.attrs), shots, layout)
 
 
 def listed_gather(survey: Survey, setup: Setup) -> Survey:

@@ -1,23 +1,24 @@
 """Any survey as a flat list of what each pair of a source and a receiver recorded, in the plane of its antennas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gprbed.geometries.antennas import Dipole, LineSource
-from gprbed.geometries.base import InputError, Integers, Reals
+from gprbed.geometries.base import InputError, Integers, Reals, warn
 from gprbed.scenarios import Setup
 
 from .feeds import holds_feeds
 from .gathers import shot_numbers, shots_of
-from .layout import layout_of, point_antenna
+from .layout import LAYOUT, layout_of, point_antenna
 from .pairs import pair_response
 from .survey import Survey
 
 _SAME_PLACE = 1e-6  # m
 _ALONG_AN_AXIS = 0.02  # share of their spread along an axis by which antennas may stray from it
+_OFF_A_LINE = 0.2  # their spread across their best line over that along it, from which they follow no line
 
 
 @dataclass(frozen=True)
@@ -37,18 +38,24 @@ class Recordings:
     surface: float | None  # the height of the ground's surface, m; None where the data do not say
 
 
-def _feeds(survey: Survey, setup: Setup | None) -> tuple[Reals, Reals]:
-    """Return the sources' and the receivers' points. The data's own go before those of a set-up."""
-    if setup is None or holds_feeds(survey.data) or shots_of(survey):
+def _feeds(survey: Survey, setup: Setup | None) -> tuple[Reals, Reals] | None:
+    """Return the sources' and the receivers' points, if anything gives both. The data's own go before a set-up's."""
+    if holds_feeds(survey.data) or shots_of(survey):
         return survey.sources, survey.receivers
+    if setup is None:
+        has_offset = not {"offset_m", "offset_y_m"}.isdisjoint(survey.data.attrs)
+        is_one_port = survey.is_spectral or (survey.history.from_sweep and LAYOUT not in survey.data.attrs)
+        return (survey.sources, survey.receivers) if has_offset or is_one_port else None
     sources, receivers = setup.feeds()
-    has_its_scan = survey.positions.shape == setup.positions().shape
-    if survey.is_spectral and has_its_scan and survey.total.shape[2:] == sources.shape[1:3]:
-        shift = (survey.positions - setup.positions())[:, None, None]
-        return sources + shift, receivers + shift
-    if not survey.is_spectral and setup.gather and len(survey.total) == sources[..., 0].size:
+    pairs = survey.total.shape[2:] or (1, 1)
+    if setup.gather and not survey.is_spectral and len(survey.total) == sources[..., 0].size:
         return sources, receivers
-    return survey.sources, survey.receivers
+    if pairs != sources.shape[1:3] or survey.positions.shape[1] != setup.dimensions:
+        return None
+    if not setup.gather:
+        shift = survey.positions[:, None, None] - setup.positions()[0]
+        return sources[0] + shift, receivers[0] + shift
+    return (sources, receivers) if len(survey.total) == len(sources) else None
 
 
 def _rows(values: NDArray[Any]) -> NDArray[Any]:
@@ -58,20 +65,6 @@ def _rows(values: NDArray[Any]) -> NDArray[Any]:
 
 def _point_rows(points: Reals) -> Reals:
     return points if points.ndim == 2 else points.swapaxes(1, 2).reshape(-1, points.shape[-1])
-
-
-def _antenna_of(survey: Survey, setup: Setup | None) -> LineSource | Dipole | None:
-    stated = layout_of(survey).antenna
-    if stated or setup is None:
-        return stated
-    antenna = setup.antenna
-    if isinstance(antenna, LineSource | Dipole):
-        return point_antenna(antenna)
-    if antenna.currents is None:
-        return None
-    transmit, receive = (tuple(vector.tolist()) for vector in antenna.directions())
-    kind = LineSource if antenna.currents == "line" else Dipole
-    return kind(direction=transmit, receiver_direction=receive)
 
 
 def _plane(ground: Reals, names: str) -> tuple[Reals, float, str]:
@@ -92,46 +85,66 @@ def _turned(antenna: LineSource | Dipole | None, rotation: Reals) -> LineSource 
     return antenna.replace(direction=transmit, receiver_direction=receive)
 
 
+def _lies_in_plan(sources: Reals, receivers: Reals) -> bool:
+    """Tell whether points in 3-D are all at one height and far from any line, so that x and y span their plane."""
+    points = np.vstack([sources, receivers])
+    lengths = np.linalg.svd(points[:, :2] - points[:, :2].mean(axis=0), compute_uv=False)
+    return bool(np.ptp(points[:, 2]) < _SAME_PLACE and lengths[1] > _OFF_A_LINE * lengths[0])
+
+
+def _in_upright_plane(listed: Recordings, names: str) -> Recordings:
+    """Return pairs in 3-D as they lie in their plane, with the dipoles' directions turned alike."""
+    along, origin, along_name = _plane(np.vstack([listed.sources, listed.receivers])[:, :2], names)
+    rotation = np.array([[along[0], along[1], 0], [-along[1], along[0], 0], [0, 0, 1]])
+    return replace(
+        listed,
+        sources=listed.sources @ rotation[::2].T - [origin, 0],
+        receivers=listed.receivers @ rotation[::2].T - [origin, 0],
+        across=(listed.receivers - listed.sources) @ rotation[1],
+        antenna=_turned(listed.antenna, rotation),
+        axes=(along_name, names[2]),
+    )
+
+
 def recordings_of(survey: Survey, setup: Setup | None = None, name: str = "the survey") -> Recordings:
     """Return the pairs of a gather, a ring or a profile. Data that place no antennas are refused under their `name`.
 
-    Antennas in 3-D lie in an upright plane. If that follows neither axis, distances count from the first antenna.
+    Antennas in 3-D lie in an upright plane. If that follows neither axis, distances count from the outermost antenna.
     """
-    survey = pair_response(survey, setup)
+    survey, layout = pair_response(survey, setup), layout_of(survey)
+    if layout.obstacle:
+        raise InputError(f"{name} cannot be modelled by one line source or dipole a shot: {layout.obstacle}")
     values = _rows(survey.total)
     measured = np.isfinite(values).any(axis=1)
-    sources, receivers = (_point_rows(points)[measured] for points in _feeds(survey, setup))
     if not measured.any():
         raise InputError(f"{name} holds no finite values")
-    if not (np.isfinite(sources).all() and np.isfinite(receivers).all()):
+    feeds = _feeds(survey, setup)
+    if feeds is None or not all(np.isfinite(_point_rows(points)[measured]).all() for points in feeds):
         raise InputError(
-            f"{name} does not say where its sources and receivers were; give data with their coordinates, or name"
-            " their scenario with --scenario"
+            f"{name} does not give the positions of its sources and receivers; give data with both their coordinates,"
+            " or name their scenario with --scenario; for a profile, --step and --offset will do"
         )
-    layout = layout_of(survey)
-    antenna = _antenna_of(survey, setup)
+    sources, receivers = (_point_rows(points)[measured] for points in feeds)
     count = sources.shape[1]
-    if len(layout.source_shift) == len(layout.receiver_shift) == count:
+    if len(layout.source_shift) == len(layout.receiver_shift) == count and shots_of(survey):
         sources, receivers = sources + layout.source_shift, receivers + layout.receiver_shift
     names = layout.axes if len(layout.axes) == count else "xyz"[:count]
-    shots = shot_numbers(sources)
-    across, along_name = np.zeros(len(sources)), names[0]
-    if count == 3:
-        along, origin, along_name = _plane(np.vstack([sources, receivers])[:, :2], names)
-        rotation = np.array([[along[0], along[1], 0], [-along[1], along[0], 0], [0, 0, 1]])
-        across = (receivers - sources) @ rotation[1]
-        sources, receivers = (points @ rotation[::2].T - [origin, 0] for points in (sources, receivers))
-        antenna = _turned(antenna, rotation)
-    return Recordings(
+    listed = Recordings(
         sources=sources,
         receivers=receivers,
-        across=across,
-        shots=shots,
+        across=np.zeros(len(sources)),
+        shots=shot_numbers(sources),
         values=values[measured],
         background=None if survey.background is None else _rows(survey.background)[measured],
         times=None if survey.is_spectral else survey.times,
         frequencies=survey.frequencies if survey.is_spectral else None,
-        antenna=antenna,
-        axes=(along_name, names[-1]),
+        antenna=point_antenna(setup.antenna) if setup else layout.antenna,
+        axes=(names[0], names[1]),
         surface=layout.surface,
     )
+    if count == 2:
+        return listed
+    if listed.antenna is None and shots_of(survey) and _lies_in_plan(sources, receivers):
+        warn(f"{name}: its antennas have one height and follow no line, so the plane of the map is that of x and y")
+        return replace(listed, sources=sources[:, :2], receivers=receivers[:, :2], surface=None)
+    return _in_upright_plane(listed, names)

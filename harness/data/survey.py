@@ -26,7 +26,7 @@ _SAME_PLACE = 1e-3  # m by which a background's positions may differ from the sc
 _MANY_SAMPLES = 5_000_000  # beyond these, traces are kept in single precision to halve their memory
 _UNITS = {"frequency": "Hz", "time": "s"}
 # The coordinates by position with which a gather says where each trace's two antennas were, and which shot it is of.
-_GATHER = ("shot", *(f"{antenna}_{axis}" for antenna in ("source", "receiver") for axis in "xyz"))
+GATHER_COORDS = ("shot", *(f"{antenna}_{axis}" for antenna in ("source", "receiver") for axis in "xyz"))
 MAP_COORDS = ("longitude", "latitude", "easting", "northing", "elevation")  # and those that put a trace on a map
 SurveyLike: TypeAlias = "Survey | Network | NetworkSet"
 # Variables, coordinates and attributes, each array as (dims, values, attrs).
@@ -49,7 +49,7 @@ def _by_position(data: xr.Dataset, names: Sequence[str]) -> dict[str, Any]:
 
 def gather_coords(data: xr.Dataset) -> dict[str, Any]:
     """Return a gather's coordinates by position; none for other data."""
-    return _by_position(data, _GATHER)
+    return _by_position(data, GATHER_COORDS)
 
 
 def map_coords(data: xr.Dataset) -> dict[str, Any]:

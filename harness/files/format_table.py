@@ -48,7 +48,8 @@ _NAMES = {
 # The options for reading that only some formats have, and those formats.
 CHOICES = {
     "channel": ("dzt", "iprb", "gprmax"),
-    "component": ("gprmax",),
+    "component": ("gprmax", "fresnel"),
+    "vertical": ("gprmax",),
     "interval": ("segy", "csv", "mat", "npy"),
     "frequencies": ("mat", "npy"),
     "transpose": ("csv", "mat", "npy"),
@@ -106,6 +107,13 @@ def line_files(folder: Path) -> list[Path]:
 def format_name(path: Path | str) -> str:
     lines = line_files(Path(path)) if not Path(path, "survey.nc").exists() else []
     return _NAMES[_locate(lines[0] if len(lines) > 1 else Path(path))[0]]
+
+
+def gprmax_output(path: Path) -> Path | None:
+    """Return gprMax's output if that is what `path` holds, or what the dataset of a simulated model was read from."""
+    if (path / "gprmax.h5").is_file():
+        return path / "gprmax.h5"
+    return path if format_name(path) == _NAMES["gprmax"] else None
 
 
 def read_file(path: Path, **choices: Any) -> Survey:

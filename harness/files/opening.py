@@ -22,11 +22,13 @@ from gprbed.harness.data import (
     as_surveys,
     is_network,
     recordings_of,
+    shots_of,
 )
 from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, Setup, keys_of, load_scenario, with_settings
 from gprbed.scenarios.beliefs import TABLES as BELIEVED
 
 from .dataset import Dataset, read_standards
+from .format_table import format_function, gprmax_output
 from .read_options import ReadOptions, one_parameter, port_pair, read_data
 
 Data: TypeAlias = "SurveyLike | Dataset | Measurement | str | PathLike[str]"
@@ -99,7 +101,12 @@ class OpenedData:
 
     def recordings(self) -> Recordings:
         """Return every pair of a source and a receiver, with their points, or refuse data that give none."""
-        return recordings_of(self.survey, self.setup, self.name)
+        survey = self.survey
+        is_as_stored = not (self.setup or self.reading.places_traces or shots_of(survey))
+        if self.path and is_as_stored and (output := gprmax_output(self.path)):
+            # A profile holds only its first receiver, at a height of 0.
+            survey = format_function("read", "gprmax")(output, every_pair=True, **self.reading.choices())
+        return recordings_of(survey, self.setup, self.name)
 
     def read(self, data: Data, name: str) -> Survey:
         """Return a standard, from the argument called `name`. A file is read as the data were."""

@@ -30,6 +30,7 @@ class FileKeywords(TypedDict, total=False):
     parameter: str | None
     channel: int | None
     component: str | None
+    vertical: str | None
     interval: float | None
     window: float | None
     frequencies: Sequence[float] | None
@@ -86,6 +87,7 @@ class ReadOptions:
     gps: Path | None = None
     topography: str | None = None  # a file, or "gps"
     window: float | None = None
+    vertical: str | None = None
 
     @classmethod
     def of(cls, **keywords: Any) -> Self:
@@ -103,6 +105,12 @@ class ReadOptions:
         hint_at_arguments("m", step=reading.step, height=reading.height, offset=reading.offset)
         hint_at_arguments("s", window=reading.window)
         return reading
+
+    @property
+    def places_traces(self) -> bool:
+        """Whether any of them says where the traces or their antennas lie."""
+        placing = (self.x, self.step, self.height, self.offset, self.marks, self.gps)
+        return any(option is not None for option in placing)
 
     def choices(self) -> dict[str, Any]:
         """Return those that say what to take from a file, as far as they are given."""

@@ -27,6 +27,7 @@ def read_survey(
     positions: ArrayLike | None = None,
     channel: int | None = None,
     component: str | None = None,
+    vertical: str | None = None,
     interval: float | None = None,
     window: float | None = None,
     frequencies: Sequence[float] | None = None,
@@ -58,7 +59,9 @@ def read_survey(
     channel
         A DZT or IPRB line's channel, or a gprMax receiver, numbered from 0.
     component
-        One of gprMax's fields, such as "Ez".
+        One of gprMax's fields, such as "Ez"; or the polarisation of an Institut Fresnel file, "TM" or "TE".
+    vertical
+        The axis of a gprMax model that points up, "x", "y" or "z". With it, any output is read as a gather.
     interval
         The time between samples in s, for a bare array of traces or in place of a SEG-Y file's own.
     window
@@ -112,6 +115,7 @@ def read_survey(
     reading = ReadOptions.of(
         channel=channel,
         component=component,
+        vertical=vertical,
         interval=interval,
         window=window,
         frequencies=frequencies,

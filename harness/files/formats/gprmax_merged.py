@@ -59,5 +59,10 @@ def merged_output(model: Model, recorded: ModelOutput) -> bytes:
             for number, path in enumerate(np.swapaxes(nodes, 0, 1), start=1):
                 file[f"trace_metadata/{kind}{number}/Position"] = path * domain.cell
                 file[f"trace_metadata/{kind}{number}/GridPosition"] = path
+        for number, source in enumerate(first.sources, start=1):
+            kind = source.command.name.title().replace("_", "")
+            file[f"trace_metadata/srcs/src{number}"].attrs.update(
+                Type=kind, Polarisation=source.command.words[0].lower()
+            )
         _add_other_results(file, recorded.outputs)
     return content.getvalue()

@@ -9,7 +9,7 @@ from scipy.io import savemat
 from scipy.io.matlab import MatWriteError
 
 from gprbed.geometries.base import InputError, whole_file
-from gprbed.harness.data import MAP_COORDS, Survey, with_map_points
+from gprbed.harness.data import GATHER_COORDS, LAYOUT, MAP_COORDS, Survey, with_map_points
 
 from .mat_axes import FREQUENCIES, TIMES, Neighbours
 from .mat_variables import Variables, mat_variables
@@ -48,14 +48,15 @@ def _read_own_format(path: Path, found: Variables) -> Survey:
         total, *background = (array[..., None] if array.ndim == 3 else array for array in arrays)
         points = np.column_stack([found[name].ravel() for name in "xyz" if name in found])
         survey = build(total, points, axis.ravel(), *background)
-        on_map = {name: ("position", found[name].ravel()) for name in MAP_COORDS if name in found}
-        survey = Survey(survey.data.assign_coords(on_map))
+        by_position = [name for name in (*MAP_COORDS, *GATHER_COORDS) if np.size(found.get(name, ())) == len(points)]
+        survey = Survey(survey.data.assign_coords({name: ("position", found[name].ravel()) for name in by_position}))
     except (ValueError, TypeError, InputError) as error:
         raise InputError(f"{path}: is not as gprbed writes it: {error}") from None
     facts = {name: np.squeeze(found[name])[()] for name in _NUMBERS if name in found}
     steps = str(found["provenance"][0]) if np.size(found.get("provenance", ())) else "[]"
     facts = {name: value for name, value in facts.items() if np.asarray(value).dtype.kind in "iuf" and np.size(value)}
-    return survey.with_header(**facts, provenance=steps)
+    layout = {LAYOUT: str(found[LAYOUT][0])} if np.size(found.get(LAYOUT, ())) else {}
+    return survey.with_header(**facts, **layout, provenance=steps)
 
 
 def _named(arrays: Variables, variable: str) -> list[str]:

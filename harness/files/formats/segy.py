@@ -3,6 +3,7 @@
 Offsets here count from 0; the standard counts from 1.
 """
 
+import re
 import struct
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gprbed.geometries.base import InputError, Reals, whole_file
-from gprbed.harness.data import Survey, sample_interval, shots_of, to_traces
+from gprbed.harness.data import LAYOUT, Survey, sample_interval, shots_of, to_traces
 
 from .radargram import notes_text, numbers, parse_notes, radargram, records, with_notes
 from .reading import read_bytes
@@ -47,6 +48,7 @@ _TRACE = {
     "offset": (36, "i4"),
     "receiver_height": (40, "i4"),
     "source_height": (44, "i4"),
+    "source_depth": (48, "i4"),  # under the surface, whose elevation is then the source's height
     "datum": (56, "i4"),  # the elevation from which the heights count
     "height_scalar": (68, "i2"),
     "scalar": (70, "i2"),
@@ -60,6 +62,7 @@ _TRACE = {
     "midpoint_x": (180, "i4"),
     "midpoint_y": (184, "i4"),
 }
+_NOTED_LAYOUT = re.compile(rf"<{LAYOUT}>(.*)</{LAYOUT}>")
 _BY_SHOT = 5  # the code for traces that are sorted by their common source point
 _FARTHEST = 2e9  # m: a field of four bytes holds no more, even in whole metres
 
@@ -115,7 +118,8 @@ def read_segy(path: Path, interval: float | None = None) -> Survey:
     if not (interval or stated):
         raise InputError(f"{path}: its headers give no time between samples; give it with --interval, in s")
     text = data[:_TEXT].decode("cp037")
-    notes, steps = parse_notes("".join(text[at + 4 : at + _CARD] for at in range(0, _TEXT, _CARD)))
+    cards = "".join(text[at + 4 : at + _CARD] for at in range(0, _TEXT, _CARD))
+    notes, steps = parse_notes(cards)
     survey = radargram(
         path,
         _from_ibm(values) if header["format"] == _IBM else values,
@@ -124,6 +128,8 @@ def read_segy(path: Path, interval: float | None = None) -> Survey:
         notes.get("start_s", 0.0),
     )
     placed = with_geometry(path, survey, trace, notes, in_feet=header["units"] == 2)
+    if noted := _NOTED_LAYOUT.search(cards):
+        placed = placed.with_header(**{LAYOUT: noted[1]})
     return with_notes(placed, notes, steps)
 
 
@@ -137,7 +143,9 @@ def _text_header(traces: Survey, dimensions: int) -> bytes:
     width, cards = _CARD - 4, _TEXT // _CARD - 2
     layout = {"gather": shots_of(traces) is not None, "on_map": lies_on_map(traces)}
     flags = {name: 1 for name, holds in layout.items() if holds}
-    notes = notes_text(traces, width * (cards - len(lines)), dimensions=dimensions, **flags)
+    antennas = f"<{LAYOUT}>{traces.data.attrs[LAYOUT]}</{LAYOUT}>" if LAYOUT in traces.data.attrs else ""
+    room = width * (cards - len(lines)) - len(antennas)
+    notes = notes_text(traces, room, dimensions=dimensions, **flags) + antennas
     lines += [notes[at : at + width] for at in range(0, len(notes), width)]
     lines += [""] * (cards - len(lines)) + ["SEG-Y_REV2.0", "END TEXTUAL HEADER"]
     return "".join(f"C{number:2} {line:{width}}" for number, line in enumerate(lines, 1)).encode("cp037")

@@ -11,6 +11,7 @@ from gprbed.harness.data import GatherGeometry, MapPoints, Survey, map_points_of
 from gprbed.harness.data.feeds import line_axes
 
 from .radargram import FOOT
+from .segy_gathers import HEIGHT_FIELDS, StatedAntennas, foreign_gather
 
 Fields = dict[str, Reals]  # a field of the traces' headers by name, with a value for each trace
 
@@ -81,17 +82,22 @@ class _LocalFrame:
         return float(_scaled(np.ones(1), self.scalars).max() * self.metres.max())
 
 
+def _heights(trace: Fields, name: str, frame: _LocalFrame, in_feet: bool) -> Reals:
+    """Return an elevation or a depth in m."""
+    scalars = trace["height_scalar"]
+    if not np.array_equal(frame.scalars[:, 0], trace["scalar"]):  # the program means a divisor here too
+        scalars = -np.abs(scalars)
+    return _scaled(trace[name], scalars) * (FOOT if in_feet else 1.0)
+
+
 def _map_points(trace: Fields, frame: _LocalFrame, in_feet: bool) -> MapPoints | None:
     """Return the traces' places on a map. An x without a y is only a distance along the line."""
     counts = _middle_counts(trace)
     if not counts[:, 1].any():
         return None
     east, north = (_scaled(counts, frame.scalars) * (frame.degrees or frame.metres)).T
-    scalars = trace["height_scalar"]
-    if not np.array_equal(frame.scalars[:, 0], trace["scalar"]):  # the program means a divisor here too
-        scalars = -np.abs(scalars)
-    given = [trace[name] for name in ("source_height", "receiver_height") if trace[name].any()]
-    elevation = _scaled(np.mean(given, axis=0), scalars) * (FOOT if in_feet else 1.0) if given else None
+    given = [name for name in ("source_height", "receiver_height") if trace[name].any()]
+    elevation = np.mean([_heights(trace, name, frame, in_feet) for name in given], axis=0) if given else None
     return MapPoints(east, north, elevation, is_geographic=bool(frame.degrees))
 
 
@@ -147,42 +153,33 @@ def _with_stated_offset(path: Path, survey: Survey, offsets: Reals, frame: _Loca
     return survey.with_header(offset_m=likely[0])
 
 
-def _with_foreign_shots(survey: Survey, trace: Fields, sources: Reals, receivers: Reals) -> Survey:
-    """Return it with each trace's antennas. Where the file numbers no shots, each move of the source begins one."""
-
-    def placed(ground: Reals, name: str) -> Reals:
-        height = _scaled(trace[f"{name}_height"], trace["height_scalar"])
-        return np.column_stack([ground[:, : survey.positions.shape[1] - 1], height])
-
-    sources = placed(sources, "source")
-    moved = np.diff(sources, axis=0).any(axis=1)
-    numbers = trace["shot"].astype(int) if trace["shot"].any() else np.cumsum(np.append(1, moved))
-    return with_shots(survey, GatherGeometry(sources, placed(receivers, "receiver"), numbers))
+def _with_middles(survey: Survey, trace: Fields, frame: _LocalFrame, in_feet: bool) -> Survey:
+    middles = frame.points(_middle_counts(trace))
+    if len(middles) > 1 and not _varies(middles):
+        return survey
+    ground = middles if np.ptp(middles[:, 1]) else middles[:, :1]
+    heights = np.zeros(len(ground))  # other programs give elevations, not heights over the ground
+    placed = survey.with_positions(np.column_stack([ground, heights]))
+    return with_map_points(placed, _map_points(trace, frame, in_feet))
 
 
 def _with_foreign_geometry(path: Path, survey: Survey, trace: Fields, in_feet: bool) -> Survey:
     frame = _LocalFrame.of(path, trace, in_feet)
-    middles = frame.points(_middle_counts(trace))
-    if len(middles) == 1 or _varies(middles):
-        ground = middles if np.ptp(middles[:, 1]) else middles[:, :1]
-        heights = np.zeros(len(ground))  # other programs give elevations, not heights over the ground
-        survey = survey.with_positions(np.column_stack([ground, heights]))
-        survey = with_map_points(survey, _map_points(trace, frame, in_feet))
+    survey = _with_middles(survey, trace, frame, in_feet)
     source = _counts(trace, "source")
     receiver = _counts(trace, "receiver")
-    if not (source.any() and receiver.any()) or np.array_equal(source, receiver):
+    lengths = {name: _heights(trace, name, frame, in_feet) for name in HEIGHT_FIELDS}
+    antennas = StatedAntennas(frame.points(source), frame.points(receiver), lengths)
+    has_both = (source.any() and receiver.any()) or antennas.has_one_at_origin(trace["offset"])
+    if not has_both or np.array_equal(source, receiver):
         return _with_stated_offset(path, survey, trace["offset"], frame, in_feet)
-    apart = frame.points(receiver) - frame.points(source)
+    apart = antennas.receivers - antennas.sources
     distances = np.linalg.norm(apart, axis=1)
     usual = float(np.median(distances))
     is_steady = np.ptp(distances) <= _OFFSET_SPREAD * usual + 2 * frame.count_size()
-    in_boreholes = not _varies(middles) and np.ptp(trace["source_height"] - trace["receiver_height"]) > 0
-    if in_boreholes or not is_steady:
-        warn(
-            f"{path}: the antennas' distance changes from trace to trace, as in a gather; the positions are their"
-            " midpoints, and a velocity analysis takes the offsets from the antennas' places"
-        )
-        return _with_foreign_shots(survey, trace, frame.points(source), frame.points(receiver))
+    if antennas.are_in_boreholes or not is_steady:
+        return foreign_gather(path, survey, antennas, trace["shot"].astype(int))
+    middles = frame.points(_middle_counts(trace))
     components = apart @ line_axes(middles).T
     components *= np.where(components @ components[0] < 0, -1, 1)[:, None]  # a line that turns back swaps the antennas
     along, across = np.round(np.median(components, axis=0), _DECIMALS).tolist()
