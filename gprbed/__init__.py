@@ -66,7 +66,9 @@ if TYPE_CHECKING:
     from .harness.functions.cache import clear_cache, describe_cache, limit_cache
     from .harness.functions.calibration import calibrate, calibrate_sol, calibrate_solt
     from .harness.functions.comparing import score_collection
+    from .harness.functions.echoes import TargetEcho, describe_echoes, record_bscan
     from .harness.functions.files import convert_data, describe_data
+    from .harness.functions.film import Film, film_wave, map_permittivity
     from .harness.functions.imaging import find_targets
     from .harness.functions.inversion import invert, invert_contrast, invert_guide
     from .harness.functions.layers import invert_layers, invert_line
@@ -75,6 +77,7 @@ if TYPE_CHECKING:
     from .harness.functions.pattern import measure_pattern
     from .harness.functions.planning import plan_survey
     from .harness.functions.processing import process_bscan
+    from .harness.functions.programs import write_program
     from .harness.functions.samples import export_training, extract_sample
     from .harness.functions.scenarios import describe_scenario, export_field, export_input
     from .harness.functions.scoring import compare_calibrations, score_results
@@ -108,6 +111,7 @@ if TYPE_CHECKING:
         load_scenario,
     )
     from .scenarios.limits import no_limits
+    from .scenarios.loader import only_within
     from .solvers.derivatives.model import ForwardModel
     from .solvers.interface import Cost, Response
     from .solvers.jobs.job import Job
@@ -134,6 +138,7 @@ __all__ = [
     "Edges",
     "Estimate",
     "FemSettings",
+    "Film",
     "Fitted",
     "Focusing",
     "ForwardModel",
@@ -179,6 +184,7 @@ __all__ = [
     "Survey",
     "Sweep",
     "Tank",
+    "TargetEcho",
     "TargetEstimate",
     "TargetIntervals",
     "Topp",
@@ -200,11 +206,13 @@ __all__ = [
     "convert_model",
     "describe_cache",
     "describe_data",
+    "describe_echoes",
     "describe_scenario",
     "export_field",
     "export_input",
     "export_training",
     "extract_sample",
+    "film_wave",
     "find_targets",
     "fit_antenna",
     "focus_bscan",
@@ -219,16 +227,19 @@ __all__ = [
     "list_scenarios",
     "load_scenario",
     "make_antenna",
+    "map_permittivity",
     "measure_pattern",
     "migration_operator",
     "new_scenario",
     "no_limits",
+    "only_within",
     "open_collection",
     "open_dataset",
     "plan_survey",
     "plot",
     "process_bscan",
     "read_survey",
+    "record_bscan",
     "run",
     "score_collection",
     "score_results",
@@ -238,6 +249,7 @@ __all__ = [
     "tomographic_image",
     "verify",
     "write_dataset",
+    "write_program",
     "write_scenario",
     "write_survey",
 ]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,10 @@ from gprbed.geometries.base import (
     TAGS,
     InputError,
     Table,
+    as_path,
     public,
     read_text,
+    reading_under,
     spelling_advice,
     to_builtins,
     validate_table,
@@ -177,13 +180,15 @@ def build_scenario(document: Document, settings: Mapping[str, Any], origin: str,
 
 
 @public
-def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> Scenario:
+def load_scenario(
+    source: str | Path | Scenario | Mapping[str, Any], settings: Mapping[str, Any] | None = None
+) -> Scenario:
     """Return the checked scenario of a built-in name, a file or a dataset folder, or a changed copy of a scenario.
 
     Parameters
     ----------
     source
-        A built-in name, a TOML file, a dataset folder or a scenario.
+        A built-in name, a TOML file, a dataset folder, a scenario, or the tables of a file without `extends` as a dict.
     settings
         Dotted keys and their values in SI units, as `--set` takes them.
 
@@ -200,6 +205,8 @@ def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | N
     ((0.095, -0.081), 0.03)
     """
     settings = to_builtins(dict(settings or {}))
+    if isinstance(source, Mapping):
+        return scenario_of({"name": "scenario", **source}, settings)
     if isinstance(source, Scenario):
         document = _editable_document(with_named_materials(source)) if settings else dict(source)
         scenario = build_scenario(document, settings, source.name, bool(settings))
@@ -217,6 +224,37 @@ def load_scenario(source: str | Path | Scenario, settings: Mapping[str, Any] | N
         keys.intersection_update(leaves(to_document(scenario)))
     scenario._origin = Origin(frozenset(keys))
     return scenario
+
+
+@contextmanager
+def only_within(folder: str | Path) -> Iterator[None]:
+    """Refuse, within the block, scenarios, models and data that lie outside a folder, and such files that they name.
+
+    It is for programs that open other people's files. Links count where they lead, and the built-in scenarios stay
+    readable. It holds in the calling thread, and is for reading alone.
+
+    Parameters
+    ----------
+    folder
+        The folder under which files may be read.
+
+    Yields
+    ------
+    None
+
+    Examples
+    --------
+    >>> import gprbed as gb
+    >>> file = gb.new_scenario("mine.toml")
+    >>> with gb.only_within("uploads"):
+    ...     try:
+    ...         gb.load_scenario(file)
+    ...     except gb.InputError as error:
+    ...         print("lies outside the folder" in str(error))
+    True
+    """
+    with reading_under(as_path(folder), BUILTIN):
+        yield
 
 
 def scenario_of(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from .seeds import stream
     from .showing import Plotted, Shown
     from .table import OR_FALSE, Count, Flag, Name, NonNegative, Number, Pair, Point, Positive, Table
-    from .textfile import decode, note_input, noting_inputs, read_text
+    from .textfile import check_readable, decode, note_input, noting_inputs, read_text, reading_under
     from .units import ANY, NUMBER, decimal_mark, hint_at_unit, number_and_unit, quantity, stated_unit, unit_of
 else:
     __getattr__ = on_first_use(__name__)

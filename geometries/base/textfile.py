@@ -18,6 +18,7 @@ _BYTE_ORDER_MARKS = (
 _SNIFFED_BYTES = 200  # at a file's start, by which UTF-16 without a byte order mark is told
 
 _INPUTS: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
+_READABLE: ContextVar[tuple[Path, ...]] = ContextVar("readable", default=())
 
 
 @contextmanager
@@ -31,7 +32,24 @@ def noting_inputs() -> Iterator[set[Path]]:
         _INPUTS.reset(token)
 
 
+@contextmanager
+def reading_under(*folders: Path) -> Iterator[None]:
+    """Refuse within the block any file that lies in none of these folders. The message names the first."""
+    token = _READABLE.set(tuple(folder.resolve() for folder in folders))
+    try:
+        yield
+    finally:
+        _READABLE.reset(token)
+
+
+def check_readable(path: Path) -> None:
+    folders = _READABLE.get()
+    if folders and not any(path.resolve().is_relative_to(folder) for folder in folders):
+        raise InputError(f"{path} lies outside the folder {folders[0]}; copy it there")
+
+
 def note_input(path: Path) -> None:
+    check_readable(path)
     if (inputs := _INPUTS.get()) is not None:
         inputs.add(path.resolve())
 
@@ -62,6 +80,8 @@ def read_text(path: Path) -> str:
     try:
         note_input(path)
         return decode(path.read_bytes())
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"{str(path)!r}: cannot be read: {error}") from None
     except OSError as error:

@@ -146,11 +146,18 @@ def field(
     position: int | None = option("Number of the scan position, from 0 [the middle]."),
     frequency: float | None = option("Frequency, Hz [mid-band]."),
     antenna: int = option("Number of a ring's transmitting antenna, from 0.", default=0),
+    film: bool = switch("--film", "Write instead a film of a line source's pulse as it moves through the scene."),
 ) -> Result:
-    """Map the electric field of a 2-D scene, as a picture and as .msh and .vtu files."""
+    """Map the electric field of a 2-D scene, as a picture and as .msh and .vtu files, or film its wave."""
     output = chosen.output(output, "-field")
     return _files(
         library.export_field(
-            chosen.source, output, position=position, frequency=frequency, antenna=antenna, **chosen.keywords()
+            chosen.source,
+            output,
+            position=position,
+            frequency=frequency,
+            antenna=antenna,
+            film=film,
+            **chosen.keywords(),
         )
     )

@@ -16,6 +16,8 @@ from gprbed.harness.report.display import figure_of
 from gprbed.scenarios import Scenario, is_model
 from gprbed.solvers.models.blocks import allowing_code
 
+from .film import write_film
+
 _UNREAD = ("bench", "calibration", "processing", "imaging", "inversion", "options", "stages", "vary", "expect")
 
 
@@ -160,6 +162,7 @@ def export_field(
     position: int | None = None,
     frequency: float | None = None,
     antenna: int = 0,
+    film: bool = False,
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
     overwrite: bool = False,
@@ -169,7 +172,7 @@ def export_field(
     Parameters
     ----------
     scenario
-        A built-in name, a scenario or its file.
+        A built-in name, a scenario or its file; for a film, a gprMax input file (.in) too.
     output
         The folder to write.
     position
@@ -178,6 +181,9 @@ def export_field(
         The frequency in Hz; mid-band if left out.
     antenna
         The number of a ring's transmitting antenna, from 0.
+    film
+        Whether to write instead how a line source's pulse moves through the scene, as film.gif, film.png and film.nc.
+        `film_wave` returns the same.
     settings, seed, overwrite
         As for `simulate`.
 
@@ -192,5 +198,10 @@ def export_field(
     >>> [file.name for file in gb.export_field("waveguide", "field")]
     ['field.png', 'field.msh', 'field.vtu']
     """
-    chosen = open_scenario(scenario, scenario_changes(settings, seed), _UNREAD)
+    changes = scenario_changes(settings, seed)
+    if film:
+        warn_unused("a film shows the whole pulse of one source", frequency=frequency, antenna=antenna or None)
+        source = scenario_or_model(scenario, changes, None, False) if is_model(scenario) else None
+        return write_film(source or open_scenario(scenario, changes, _UNREAD), as_path(output), position)
+    chosen = open_scenario(scenario, changes, _UNREAD)
     return preview.write_field(chosen, as_path(output), position, frequency, antenna)

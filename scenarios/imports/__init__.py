@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gprbed.geometries import Antenna
-from gprbed.geometries.base import InputError
+from gprbed.geometries.base import InputError, check_readable
 
 from ..merging import Document
 
@@ -35,9 +35,10 @@ def with_files_read(document: Document) -> Document:
     if isinstance(antenna := document.get("antenna"), Antenna) and "drawn" in antenna.kinds()[:1]:
         document = document | {"antenna": antenna.model_dump(exclude_none=True)}  # as a program has built it
     for key, table in list(tables_with_files(document)):
+        path = Path(table["file"]).expanduser()
+        check_readable(path)
         if table.get("kind") == "fitted":  # its class reads the file
             continue
-        path = Path(table["file"]).expanduser()
         rest = {name: table[name] for name in table if name != "file"}
         try:
             if not path.is_file():

@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Reals, read_text, spelling_advice, warn
+from gprbed.geometries.base import InputError, Reals, check_readable, read_text, spelling_advice, warn
 
 from ...limits import check_limit
 
@@ -109,6 +109,7 @@ class HashCommand:
             except (OSError, ValueError):
                 continue
             if alike and alike[0].is_file():
+                check_readable(alike[0])
                 if has_folder and path.parent == folder:
                     warn(f"{self.place}: there is no {word}, so {alike[0]} is read in its place")
                 return alike[0]

@@ -74,6 +74,7 @@ class ScatteredFields(NamedTuple):
     background: Complexes | None  # the same without the targets
     probed: Complexes | None  # the whole u by probed point and antenna: the pairs' sources, then their receivers
     probed_level: Complexes | None  # the same in the level layers alone
+    probed_background: Complexes | None  # and in the scene without its targets
 
 
 def _solve(
@@ -117,10 +118,12 @@ def _solutions(
         return []
     problem, system = filled.problem, filled.system(highest_orders(groups))
     antennas = line_loads(filled.triangles.nodes, system.leaves, problem.sources, problem.receivers)
-    whole, _, level = filled.fillings
+    whole, without_targets, level = filled.fillings
     request = problem.probe_request
     probes = _probes(filled, antennas, request) if request else None
     probed_fillings = [whole, level] if request and request.levels_too else [whole]
+    if request and request.background_too:
+        probed_fillings.append(without_targets)
     tasks = []
     for (chosen, orders), filling in product(groups, fillings):
         is_probed = request is not None and chosen.start < request.count and filling in probed_fillings
@@ -175,4 +178,5 @@ def scattered_fields(problem: Problem, job: Job, background: bool) -> ScatteredF
         _subtract_level_field(field(without_targets), reference, problem) if background else None,
         probed(whole),
         probed(level) if problem.probe_request and problem.probe_request.levels_too else None,
+        probed(without_targets) if problem.probe_request and problem.probe_request.background_too else None,
     )

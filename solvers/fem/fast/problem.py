@@ -63,6 +63,7 @@ class ProbeRequest:
     pairs: Integers
     count: int
     levels_too: bool = False  # whether they are wanted in the level layers alone as well
+    background_too: bool = False  # or without the targets
 
 
 @dataclass(frozen=True)
