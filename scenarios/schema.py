@@ -35,7 +35,7 @@ from .tables.vary import Vary
 FORMAT = 1
 Seed = Annotated[int, Strict(), Field(ge=0, lt=2**63)]
 Structure = Annotated[Box | Cylinder | Pipe | Sphere | Plate | Polygon | Map, Field(discriminator="shape")]
-WorkflowName = Literal["reflectometer", "guide", "pulse", "layers", "ring", "contactless", "pattern"]
+WorkflowName = Literal["reflectometer", "guide", "pulse", "layers", "ring", "contactless", "pattern", "gather"]
 
 
 class Surroundings(Table):

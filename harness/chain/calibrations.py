@@ -10,7 +10,17 @@ import numpy as np
 from gprbed.geometries import AIR, STOCK
 from gprbed.geometries.base import InputError, warn
 from gprbed.harness import report
-from gprbed.harness.data import KIT, Measurement, Survey, blank_survey, doubt, holds_pair, ideal_survey
+from gprbed.harness.data import (
+    KIT,
+    Measurement,
+    Survey,
+    blank_survey,
+    doubt,
+    holds_pair,
+    ideal_survey,
+    pair_by_pair,
+    refolded,
+)
 from gprbed.harness.files import read_kit
 from gprbed.harness.instruments.ring.errors import REFERENCE
 from gprbed.harness.methods.calibration.antenna import FreeSpace, calibrate_antenna
@@ -72,6 +82,10 @@ def _solt(data: Calibration, context: Context) -> Calibration:
 
 def _sol(data: Calibration, context: Context) -> Calibration:
     port = context.settings.calibration.port or 1
+    if context.setup and context.setup.gather and data.survey.is_spectral and data.survey.ports > 1:
+        pairs = replace(data, survey=pair_by_pair(data.survey))  # one channel has taken them all
+        found = _sol(pairs, context)
+        return replace(found, survey=refolded(found.survey, data.survey))
     if holds_pair(data.survey, context.setup):
         warn(f"sol keeps only the reflection at port {port}, but a pair's echo is in S21, which solt corrects")
     return _checked_error_box(with_other_standards(partial(calibrate_sol, kit=_kit(context), port=port), data))
@@ -185,6 +199,7 @@ CALIBRATIONS = (
         apply=_sol,
         summary="one port's errors, from a short, an open and a load",
         needs=ONE_PORT,
+        takes_gathers=True,
         check=_check_sol,
         settings=("calibration.kit", "calibration.port"),
         standards=KIT[:3],

@@ -20,7 +20,7 @@ from gprbed.harness.data import (
     wired_simulation,
     with_doubts,
 )
-from gprbed.harness.instruments.bench.radar import as_recorded
+from gprbed.harness.instruments.bench.gather_radar import recorded_traces
 from gprbed.harness.instruments.bench.scenes import scanned_scene, with_operator_beliefs
 from gprbed.harness.instruments.session import Instruments, Measured
 from gprbed.harness.methods.calibration.antenna_model import as_methods_solve
@@ -220,7 +220,7 @@ class Chain:
                 doubt(reason)
                 whole = doubted_calibration(whole, [reason])
         data = of_pair(whole, setup)
-        recorded = replace(data, survey=as_recorded(data.survey, scenario))
+        recorded = replace(data, survey=recorded_traces(data.survey, scenario))
         processed, image, estimate = self.estimate(recorded, context)
         if (aim := self.calibration_aim(scenario)) is not None:
             ideal = ideal_survey(aim, job)

@@ -9,10 +9,10 @@ from gprbed.geometries import STOCK, Antenna
 from gprbed.geometries.base import InputError, spelling_advice, warn, warn_unread
 from gprbed.harness.data import is_lone_antenna, refuse_gather
 from gprbed.harness.files import OpenedData
-from gprbed.harness.instruments.bench.radar import check_radar
+from gprbed.harness.instruments.bench.gather_radar import check_recording
 from gprbed.harness.instruments.ring.errors import check_antennas
 from gprbed.harness.scoring.metrics import CALIBRATION_METRICS
-from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, user_keys
+from gprbed.scenarios import METHOD_TABLES, MethodSettings, Scenario, Setup, user_keys
 from gprbed.solvers.registry import SOLVERS, solver_name
 
 from .chain import Chain
@@ -24,6 +24,14 @@ _LIST_ADVICE = "`gprbed list --methods` shows what fits what"
 _TRUTH_TABLES = ("seed", "targets", "bench", "stages", "vary", "score", "expect")
 _OFF_THE_FAST_PATH = {"solver.fem.order", "solver.fem.tolerance", "solver.fem.reuse"}
 _NOT_ON_A_RING = ("antenna", "drift", "flex", "backlash", "repeatability", "ports", "positioner", "full_scale")
+_NOT_ON_A_GATHER = ("array", "backlash", "repeatability", "ports", "positioner", "bistatic", "faults")
+
+
+def check_gather(methods: Sequence[Method], setup: Setup | Scenario | None) -> None:
+    """Refuse a method that needs one receiver, if the data are a gather. The last such method is named."""
+    for method in reversed(methods):
+        if not method.takes_gathers:
+            refuse_gather(setup, f"{method.name} needs one receiver; `invert waveform` takes gathers")
 
 
 def check_flow(chain: Chain, form: Form) -> None:
@@ -63,8 +71,7 @@ def _unsuited(method: Method, antenna: Antenna) -> str:
 def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "measure", "score"] = "score") -> None:
     """Refuse a method that cannot take the scenario's data. Of the workflow's own, only those count that will run."""
     if until != "simulate":
-        refuse_gather(scenario)
-        check_radar(scenario)
+        check_recording(scenario)
     if scenario.bench.bistatic and is_lone_antenna(scenario.antenna):
         raise InputError(
             f"{scenario.name}: bench.bistatic needs a pair, but the {scenario.antenna.kind} antenna has one port"
@@ -76,6 +83,7 @@ def check_methods(chain: Chain, scenario: Scenario, until: Literal["simulate", "
         measured = method.standards and until != "simulate" and "standards" not in chain.own
         if not (used or measured or method.name in named):
             continue
+        check_gather([method], scenario)
         try:
             if not method.takes_antenna(scenario.modelled_antenna()):
                 raise InputError(f"{_unsuited(method, scenario.antenna)}; {_LIST_ADVICE}")
@@ -189,8 +197,12 @@ def warn_of_scenario(chain: Chain, scenario: Scenario) -> None:
         )
     if scenario.is_two_port and "sol" in (scenario.calibration.steps or ()):
         warn("solt takes the place of sol in calibration.steps, as the pair of antennas is on two ports")
-    bench = [f"bench.{name}" for name in (_NOT_ON_A_RING if is_ring else ("array",))]
-    warn_unread([key for key in keys if _is_under(key, bench)], f"the antenna is {'a' if is_ring else 'no'} ring")
+    idle: tuple[str, ...]
+    if scenario.gather:
+        idle, reason = _NOT_ON_A_GATHER, "a gather's antennas are placed by hand, and share one channel"
+    else:
+        idle, reason = _NOT_ON_A_RING if is_ring else ("array",), f"the antenna is {'a' if is_ring else 'no'} ring"
+    warn_unread([key for key in keys if _is_under(key, [f"bench.{name}" for name in idle])], reason)
 
 
 def warn_of_command(chain: Chain, opened: OpenedData, read: Iterable[str] = ()) -> None:

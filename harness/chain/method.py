@@ -83,6 +83,8 @@ class Method:
         The kinds of antenna that it suits, with those derived from them; all if left out.
     needs
         What it needs of an antenna of any kind, as an `AntennaNeed` of `gprbed.harness.chain.needs`.
+    takes_gathers
+        Whether it takes the data of a `[gather]`, which has several receivers for each position of the source.
     check
         A function of the scenario that raises an InputError, before any solving, if the method cannot take its data.
     settings, ignores
@@ -122,6 +124,7 @@ class Method:
     gives: Form | None = None
     antennas: tuple[str, ...] = ()
     needs: AntennaNeed | None = None
+    takes_gathers: bool = False
     check: Callable[[Scenario], object] = _return_empty
     settings: tuple[str, ...] = ()
     ignores: Callable[[MethodSettings], Iterable[str]] = _return_empty

@@ -9,7 +9,7 @@ from gprbed.geometries.base import InputError, as_path, collecting_warnings, nam
 from gprbed.harness import report
 from gprbed.harness.data import Survey, check_consent, wired_simulation
 from gprbed.harness.files import Dataset, check_output, open_scenario, scenario_changes, to_json, write_folder, writes
-from gprbed.harness.instruments.bench.radar import as_recorded
+from gprbed.harness.instruments.bench.gather_radar import recorded_traces
 from gprbed.harness.instruments.session import measure_over_sockets
 from gprbed.harness.methods.calibration.antenna_model import as_methods_solve
 from gprbed.harness.plots.rendering import cache_key, cached_bytes
@@ -254,7 +254,7 @@ def run(
             "raw/true_terms.nc": outcome.true_terms,
             "calibrated": Dataset(done.survey, scenario, done.standards),
             "calibrated/terms.nc": done.terms,
-            "recorded": Dataset(as_recorded(echo, scenario), scenario) if scenario.bench.radar else None,
+            "recorded": Dataset(recorded_traces(echo, scenario), scenario) if scenario.bench.radar else None,
             "image.nc": None if outcome.image is None else outcome.image.rename("image"),
             "estimate.nc": outcome.estimate.arrays,
             "score.json": score.as_json(),

@@ -28,6 +28,7 @@ PRESETS = {
     "ring": Preset(("array",), NONE, "contrast"),
     "contactless": Preset(("sol",), "tomography", "peaks"),
     "pattern": Preset(("sol",), NONE, "pattern"),
+    "gather": Preset(("sol",), NONE, NONE),
 }
 
 
@@ -36,6 +37,8 @@ def workflow_name(scenario: Scenario | Setup) -> str:
         return scenario.workflow
     if scenario.guide:
         return "guide"
+    if scenario.gather:
+        return "gather"
     if scenario.pulse:
         return "pulse"
     usual = scenario.antenna.usual_workflow

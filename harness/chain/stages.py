@@ -19,7 +19,7 @@ from gprbed.scenarios import Processing
 from gprbed.solvers.jobs.job import Job
 
 from .chain import Chain, of_pair
-from .checks import check_flow, warn_of_command
+from .checks import check_flow, check_gather, warn_of_command
 from .imagers import BSCAN
 from .method import Context, Form, Method
 from .presets import NONE, TARGET_FINDERS, Preset, chosen_methods, for_two_ports, target_finder
@@ -41,7 +41,6 @@ def _form(data: Calibration) -> Form:
 
 
 def _context(opened: OpenedData, job: Job, definitions: Mapping[str, Survey] | None = None) -> Context:
-    refuse_gather(opened.setup)
     return Context(opened.settings, opened.setup, job, definitions or {})
 
 
@@ -68,6 +67,7 @@ def calibrate_data(
     """Calibrate by these methods. `standards` are sweeps beside the dataset's, and `definitions` their models."""
     data = as_calibration(opened.survey, opened.survey, {**opened.standards, **(standards or {})})
     chain = Chain.of(Preset(tuple(steps), NONE, NONE), opened.settings)
+    check_gather(chain.methods, opened.setup)
     check_flow(chain, _form(data))
     warn_of_command(chain, opened, _STEPS if opened.settings.calibration.steps == tuple(steps) else [])
     return chain.calibrate(data, _context(opened, job, definitions))
@@ -87,6 +87,7 @@ def calibrate_if_raw(opened: OpenedData, job: Job) -> tuple[Calibration, tuple[M
     for name in usual_steps(opened):
         step = find_method("calibration", name)
         try:
+            check_gather([step], opened.setup)
             if opened.scenario and step.name == "antenna":  # which runs the scenario's solver
                 check_consent(opened.scenario, allowed=False)
             data = Chain((step,)).calibrate(data, _context(opened, job))
@@ -100,7 +101,7 @@ def calibrate_if_raw(opened: OpenedData, job: Job) -> tuple[Calibration, tuple[M
 
 def process_data(opened: OpenedData, flags: Mapping[str, Any], standard: bool) -> Survey:
     """Return processed traces. Steps named by flags replace the scenario's own, though not those of --set."""
-    refuse_gather(opened.setup)
+    refuse_gather(opened.setup, "processing is for a profile; `convert` writes its traces to SEG-Y")
     if flags:
         kept = {name: value for name, value in opened.settings.processing if f"processing.{name}" in opened.typed}
         blank = replace(opened, settings=opened.settings.replace(processing=Processing(**kept)))
@@ -145,6 +146,7 @@ def interpret_data(
     chosen = opened.with_flags("imaging", method=imaging).with_flags("inversion", method=inversion)
     form: Form = "sweeps" if opened.survey.is_spectral else "traces"
     chain = Chain.of(Preset((), imaging, inversion), opened.settings, form)
+    check_gather(chain.methods, opened.setup)
     data, steps = calibrate_if_raw(opened, job)
     if not process and chain.processing is BSCAN:  # the traces are still made
         bare = replace(BSCAN, apply=lambda data, _: prepare_bscan(data.survey, None, opened.setup), settings=())
@@ -182,6 +184,7 @@ def pattern_data(
 ) -> tuple[Survey, Estimate]:
     """Return the scan and the pattern. `empty` is the scan without the sphere, and `standards` are further ones."""
     job = Job()
+    refuse_gather(opened.setup, "a pattern needs one receiver")
     data, steps = calibrate_if_raw(opened, job)
     scan = data.survey
     if empty:

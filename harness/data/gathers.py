@@ -13,6 +13,7 @@ from .layout import AntennaLayout, point_antenna, with_layout
 from .survey import Survey, gather_coords
 
 _DECIMALS = 9  # of a metre: what lies beyond is rounding
+_SAME_PLACE = 1e-3  # m, which leaves room for a file's rounding
 
 
 @dataclass(frozen=True)
@@ -61,19 +62,49 @@ def shots_of(survey: Survey) -> GatherGeometry | None:
     return GatherGeometry(sources, receivers, coords["shot"].values)
 
 
-def flatten_gather(survey: Survey, setup: Setup | Scenario) -> Survey:
-    """Return a gather's sweeps as one list, shot after shot, each at its receiver's place."""
+def holds_shots(survey: Survey) -> bool:
+    """Tell whether it is a list of traces of which some shot has several."""
+    shots = shots_of(survey)
+    return shots is not None and len(np.unique(shots.numbers)) < len(shots.numbers)
+
+
+def moves_with_source(shots: GatherGeometry) -> bool:
+    """Tell whether every shot has its receivers at the same offsets."""
+    offsets = shots.receivers - shots.sources
+    first, *others = (offsets[shots.numbers == number] for number in np.unique(shots.numbers))
+    return all(each.shape == first.shape and np.abs(each - first).max() < _SAME_PLACE for each in others)
+
+
+def pair_by_pair(survey: Survey) -> Survey:
+    """Return the sweeps of several receivers as those of one channel, shot after shot, each at its shot's position."""
 
     def listed(values: Complexes) -> Complexes:
         return values[..., 0].swapaxes(1, 2).reshape(-1, values.shape[1])
 
+    background = None if survey.background is None else listed(survey.background)
+    positions = np.repeat(survey.positions, survey.ports, axis=0)
+    sweeps = Survey.from_spectra(listed(survey.total), positions, survey.frequencies, background)
+    return sweeps.with_header(**survey.data.attrs)
+
+
+def folded_like(values: Complexes, gather: Survey) -> Complexes:
+    """Return values that are listed as by `pair_by_pair`, by position, frequency, receiver and one transmitter."""
+    return values.reshape(len(gather.total), gather.ports, -1, 1).swapaxes(1, 2)
+
+
+def refolded(listed: Survey, gather: Survey) -> Survey:
+    """Return what has become of a gather's `pair_by_pair`, perhaps on a part of its band, in the gather's shape."""
+    kept = gather.select(frequency=np.isin(gather.frequencies, listed.frequencies))
+    background = None if listed.background is None else folded_like(listed.background, gather)
+    return kept.with_values(folded_like(listed.total, gather), background).with_header(**listed.data.attrs)
+
+
+def flatten_gather(survey: Survey, setup: Setup | Scenario) -> Survey:
+    """Return a gather's sweeps as one list, shot after shot, each at its receiver's place."""
     sources, receivers = setup.line_feeds()
     numbers = np.repeat(1 + np.arange(len(sources)), sources.shape[1])
     shots = GatherGeometry(sources.reshape(len(numbers), -1), receivers.reshape(len(numbers), -1), numbers)
-    background = None if survey.background is None else listed(survey.background)
-    sweeps = Survey.from_spectra(listed(survey.total), shots.receivers, survey.frequencies, background)
-    layout = AntennaLayout(antenna=point_antenna(setup.antenna))
-    return as_gather(sweeps.with_header(**survey.data.attrs), shots, layout)
+    return as_gather(pair_by_pair(survey), shots, AntennaLayout(antenna=point_antenna(setup.antenna)))
 
 
 def listed_gather(survey: Survey, setup: Setup) -> Survey:

@@ -21,11 +21,9 @@ def check_consent(scenario: Scenario, allowed: bool) -> None:
         raise InputError(f"{scenario.name} names a solver command of its own; to run it, add --allow-code")
 
 
-def refuse_gather(setup: Scenario | Setup | None) -> None:
+def refuse_gather(setup: Scenario | Setup | None, reason: str) -> None:
     if setup and setup.gather:
-        raise InputError(
-            f"{setup.name} is a gather, for simulate, plot and convert; the bench and the methods need one receiver"
-        )
+        raise InputError(f"{setup.name} is a gather, but {reason}")
 
 
 def _as_survey(response: Response, scenario: Scenario) -> Survey:

@@ -21,6 +21,7 @@ from .acquiring.scanner import Scanner
 from .acquiring.vna import SweepSettings
 from .acquiring.vna_client import VnaClient
 from .bench.direct import bench_notes, position_and_time_truth, scan_directly
+from .bench.gathers import gather_directly
 from .bench.state import VirtualBench
 from .pna.instrument import Pna
 from .positioner.esp300 import Esp300
@@ -92,14 +93,17 @@ def _with_believed_feeds(measurement: Measurement, scenario: Scenario) -> Measur
     raw, believed = measurement.raw, scenario.believed()
     if raw.positions.shape[1] != believed.dimensions:  # the scenario lends only its bench to these data
         return measurement
-    centres = believed.positions()[:1, None, None]
-    sources, receivers = (raw.positions[:, None, None] + (points[:1] - centres) for points in believed.feeds())
+    rows = slice(None if believed.gather else 1)  # a gather's receivers need not move with its source
+    centres = believed.positions()[rows, None, None]
+    sources, receivers = (raw.positions[:, None, None] + (points[rows] - centres) for points in believed.feeds())
     return replace(measurement, raw=with_feeds(raw, sources, receivers))
 
 
 def _measure(scan: Instruments, ring: Instruments, scenes: Mapping[str, Survey], scenario: Scenario) -> Measured:
     if scenario.ports > 1:
         measurement, truth = ring(with_reference(scenes, scenario.setup()), scenario)
+    elif scenario.gather:
+        measurement, truth = gather_directly(scenes, scenario)
     else:
         ratios = scenario.bench.polarisation.ratios()  # each polarisation channel has its own gain
         strips = {

@@ -14,6 +14,7 @@ from gprbed.harness.data import (
     analytic_signal,
     default_times,
     flatten_gather,
+    holds_shots,
     pair_response,
     pulse_traces,
     to_traces,
@@ -22,6 +23,7 @@ from gprbed.harness.data import (
 from gprbed.scenarios import Scenario
 
 from .figures import decibels, new_figure
+from .gathers import gathers_figure
 
 MOST_COLUMNS = 2500  # more than a picture has pixels
 _WHITE_QUANTILE = 0.998  # of the magnitudes, at which a grey scale ends, so that a few spikes do not set it
@@ -198,11 +200,24 @@ def _shown_traces(survey: Survey, scenario: Scenario | None) -> Survey:
     return to_traces(survey, echo_times(survey))
 
 
+def as_listed(survey: Survey, scenario: Scenario | None) -> Survey:
+    """Return the sweeps of a scenario's gather shot after shot, and other data as they are."""
+    is_gather = scenario and scenario.gather and survey.total.shape[::2] == scenario.response_shape[::2]
+    return flatten_gather(survey, scenario.setup()) if scenario and is_gather and survey.is_spectral else survey
+
+
+def compared_gathers_figure(surveys: Mapping[str, Survey], scenario: Scenario) -> Figure:
+    """Return the total fields of named surveys of one gather, one under the other."""
+    traces = {name: _shown_traces(as_listed(survey, scenario), scenario) for name, survey in surveys.items()}
+    return gathers_figure({name: (each, each.total) for name, each in traces.items()})
+
+
 def survey_figure(survey: Survey, scenario: Scenario | None = None) -> Figure:
-    """Return the picture that suits a survey: B-scans of a scan, spectra of one sweep, the matrix of an array."""
-    if scenario and scenario.gather and survey.total.shape == scenario.response_shape:
-        first = scenario.scan.count // 2 * survey.ports  # of the middle shot
-        survey = flatten_gather(survey, scenario).select(position=slice(first, first + survey.ports))
+    """Return the picture that suits a survey: B-scans, a gather's shots, one sweep's spectra, an array's matrix."""
+    survey = as_listed(survey, scenario)
+    if holds_shots(survey) and survey.total.shape[1] > 1:
+        traces = _shown_traces(survey, scenario)
+        return gathers_figure({name: (traces, values) for name, values in _fields(traces).items()})
     if survey.is_spectral and max(survey.total.shape[2:]) > _MOST_SPECTRA_PORTS:
         return _matrix_figure(survey, _fields(survey))
     if survey.is_spectral and len(survey.frequencies) == 1:

@@ -10,7 +10,7 @@ from gprbed.harness.data import Survey
 from gprbed.harness.methods.calibration.antenna_model import as_methods_solve
 from gprbed.harness.plots.figures import new_figure, terms_figure
 from gprbed.harness.plots.meshes import mesh_figure
-from gprbed.harness.plots.surveys import bscans_figure, draw_spectra
+from gprbed.harness.plots.surveys import bscans_figure, compared_gathers_figure, draw_spectra
 from gprbed.harness.scoring.outcome import Outcome
 from gprbed.solvers.fem.scope import needs_edge_elements
 from gprbed.solvers.fem.solver import takes_fast_path
@@ -83,11 +83,25 @@ def _spectra_figure(surveys: dict[str, Survey], cutoff: float | None = None) -> 
     return figure
 
 
+def _gather_sections(outcome: Outcome, surveys: dict[str, Survey]) -> list[Section]:
+    scenario = outcome.scenario
+    if min(survey.total.shape[1] for survey in surveys.values()) < 2:  # one frequency makes no traces
+        return []
+    if scenario.bench.radar:
+        surveys = {"raw": surveys["raw"], "recorded": outcome.processed, "ideal": surveys["ideal"]}
+    shots, _, receivers, _ = scenario.response_shape
+    text = f"Shots: {shots}. Receivers in each: {receivers}. One channel takes every pair in turn."
+    caption = "Some of the traces. Time counts from the VNA's port in the raw data, and else from the antennas."
+    return [Section("Data", text, pictures=[Picture(caption, lambda: compared_gathers_figure(surveys, scenario))])]
+
+
 def data_sections(outcome: Outcome) -> list[Section]:
     """Return the mesh where there is one, and the data before and after calibration. A ring has pictures of its own."""
     scenario = outcome.scenario
     sections = []
     surveys = {"raw": outcome.measurement.raw, "calibrated": outcome.calibration.survey, "ideal": outcome.ideal}
+    if scenario.gather:
+        return _gather_sections(outcome, surveys)
     if outcome.ideal.ports > 1 or not all(survey.is_spectral for survey in surveys.values()):
         return []
     has_edges = needs_edge_elements(scenario.antenna) or scenario.antenna.has_equivalent

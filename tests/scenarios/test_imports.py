@@ -186,7 +186,7 @@ def test_a_gather_is_written_and_exported_but_never_imaged_as_a_profile(gprbed):
     assert gprbed("convert", "out", "all.sgy").code == 0
     assert read_survey("all.sgy").positions[:6, 0] == pytest.approx([0.15, 0.2, 0.3, 0.4, 0.5, 0.21])
     for arguments in (
-        ("run", *flags),
+        ("run", *flags, "--set", "imaging.method=saft"),
         ("image", "out", "--gather", "no"),
         ("serve", "out"),
         ("process", "out", "-o", "p.nc"),

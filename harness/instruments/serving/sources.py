@@ -31,6 +31,7 @@ _KEYS_THAT_KEEP_THE_DATA = (
     "inversion",
     "options",
 )
+_ONE_ANTENNA = "the virtual positioner moves one antenna; `gprbed run` takes a gather through the bench's errors"
 _DEFAULT_STEP = 0.01  # m between files that name no positions
 
 
@@ -134,7 +135,7 @@ def replay_from_data(
         raise InputError(f"{fixed[0]} cannot change the data in {path}; name its scenario instead, to simulate anew")
     opened = open_data(path, reading)
     survey, scenario = opened.survey, opened.scenario
-    refuse_gather(scenario)
+    refuse_gather(scenario, _ONE_ANTENNA)
     if positions is not None:
         survey = survey.with_positions(positions)
     survey = _checked_for_replay(survey, path)
@@ -164,7 +165,7 @@ def load_replay(
         raise InputError("a scenario has its own positions and ports; change them with --set scan.x=...")
     scenario = load_scenario(source, settings)
     check_consent(scenario, allowed=False)
-    refuse_gather(scenario)
+    refuse_gather(scenario, _ONE_ANTENNA)
     scenario = with_solver(scenario, choose_solver(scenario))  # so that a rescan and the standards share it
     simulate = wired_simulation(scenario)
     scene = scanned_scene(scenario, simulate(scenario, job), lambda refilled: simulate(refilled, job))
