@@ -93,6 +93,7 @@ if TYPE_CHECKING:
     from .harness.report.display import plot
     from .harness.scoring.score import Score
     from .harness.testing.virtual_lab import VirtualLab, start_lab
+    from .harness.workbench.running import Workbench, start_workbench
     from .scenarios import (
         FemSettings,
         Focusing,
@@ -191,6 +192,7 @@ __all__ = [
     "VirtualLab",
     "Waveguide",
     "Wire",
+    "Workbench",
     "acquire",
     "as_bscan",
     "born_image",
@@ -246,6 +248,7 @@ __all__ = [
     "simulate",
     "simulate_models",
     "start_lab",
+    "start_workbench",
     "tomographic_image",
     "verify",
     "write_dataset",

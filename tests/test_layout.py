@@ -10,12 +10,15 @@ from pathlib import Path
 
 import pytest
 
+import gprbed
+
 ROOT = Path(__file__).parent.parent
 FOLDERS = ["geometries", "scenarios", "solvers", "harness"]
 PARTS = [
     *("numerics", "data", "plots", "files", "methods", "instruments", "scoring", "report", "chain"),
-    *("collection", "verification", "functions", "testing", "cli"),
+    *("collection", "verification", "functions", "testing", "workbench", "cli"),
 ]
+WORKBENCH = "gprbed.harness.workbench"
 METHODS = ["judge", "calibration", "processing", "pattern", "imaging", "conversions", "inversion"]
 
 
@@ -61,9 +64,23 @@ def test_each_part_imports_only_those_before_it(package, order):
     inside = [module for module in SOURCES if module.startswith(f"{package}.")]
     assert set(map(part, inside)) == set(order)
     for module in inside:
-        assert package not in IMPORTS[module], f"{module} imports the public names; import their own modules"
+        is_user = module.startswith(WORKBENCH)
+        assert is_user or package not in IMPORTS[module], f"{module} imports the public names; import their own modules"
         for other in IMPORTS[module].intersection(inside):
             assert order.index(part(other)) <= order.index(part(module)), f"{module} imports {other}"
+
+
+def test_the_workbench_uses_only_the_public_names():
+    modules = [module for module in SOURCES if module.startswith(WORKBENCH)]
+    ours = {name for module in modules for name in IMPORTS[module] if name.partition(".")[0] == "gprbed"}
+    assert {name for name in ours if not name.startswith(WORKBENCH)} == {"gprbed"}
+    nodes = [node for module in modules for node in ast.walk(TREES[module])]
+    assert not any(isinstance(node, ast.ImportFrom) and node.module == "gprbed" for node in nodes)
+    aliases = [alias for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    assert {alias.asname for alias in aliases if alias.name == "gprbed"} == {"gb"}
+    used = [(ast.unparse(node.value), node.attr) for node in nodes if isinstance(node, ast.Attribute)]
+    assert {name for owner, name in used if owner == "gb"} <= set(gprbed.__all__)
+    assert {owner for owner, name in used if name.startswith("_")} <= {"self", "os", "type(error)"}
 
 
 def test_no_modules_import_each_other_in_a_circle():

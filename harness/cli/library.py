@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from gprbed.harness.report.plan import plan_rows, plan_summary
     from gprbed.harness.scoring.score import Score
     from gprbed.harness.testing.virtual_lab import VirtualLab, start_lab
+    from gprbed.harness.workbench.running import start_workbench
     from gprbed.scenarios.limits import check_limit, no_limits
     from gprbed.scenarios.loader import is_model, to_toml
     from gprbed.scenarios.merging import parse_setting

@@ -20,7 +20,7 @@ from .terminal import printing_text
 
 # The commands in the order in which data meets them, for the help.
 _ORDER = (
-    *("run", "list", "show", "new", "export", "field", "plan", "simulate", "serve", "acquire"),
+    *("run", "workbench", "list", "show", "new", "export", "field", "plan", "simulate", "serve", "acquire"),
     *("antenna", "calibrate", "process", "image", "invert", "pattern", "score", "info", "plot", "convert"),
     *("generate", "sample", "compare", "cache", "verify"),
 )

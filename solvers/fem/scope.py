@@ -27,5 +27,6 @@ def scene_refusal(scenario: Scenario) -> str | None:
         return None
     return (
         f"finite elements take {obstacle or '[gather]'} only on their fast path, which gives a line source's sweeps but"
-        " no maps of the field, except by `field --film`; where rough or heterogeneous ground lies under another antenna, use --solver gprmax"
+        " no maps of the field, except by `field --film`; where rough or heterogeneous ground lies under another"
+        " antenna, use --solver gprmax"
     )
