@@ -11,6 +11,7 @@ from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.registry import solve, solver_name
 
 from .gathers import with_feeds
+from .layout import AntennaLayout, point_antenna, with_layout
 from .pairs import as_two_port
 from .survey import Survey
 
@@ -29,6 +30,8 @@ def refuse_gather(setup: Scenario | Setup | None, reason: str) -> None:
 def _as_survey(response: Response, scenario: Scenario) -> Survey:
     survey = Survey.from_spectra(response.total, scenario.positions(), scenario.frequencies(), response.background)
     survey = with_feeds(survey, *scenario.feeds())
+    if scenario.gather or scenario.antenna.is_te or scenario.antenna.is_dipole_pair:
+        survey = with_layout(survey, AntennaLayout(antenna=point_antenna(scenario.antenna)))
     return survey.with_step("simulate", solver=solver_name(scenario), **response.notes)
 
 

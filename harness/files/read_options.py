@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base import InputError, as_numbers, as_path, given, hint_at_arguments, warn
-from gprbed.harness.data import Survey, distances, shots_of
+from gprbed.harness.data import Survey, distances, holds_shots, moves_with_source, shots_of
 
-from .format_table import CHOICES, line_files, read_file
+from .format_table import CHOICES, gprmax_output, line_files, read_file
 from .formats.gpz import lines_in
 from .formats.numbering import check_grid, in_natural_order
 from .formats.touchstone import touchstone_files
@@ -213,8 +213,21 @@ def _grid(path: Path, reading: ReadOptions) -> Survey:
     return as_grid(lines, reading.line_spacing, reading.zigzag)
 
 
+def first_profile(path: Path, survey: Survey, reading: ReadOptions) -> Survey:
+    """Return the first receiver's B-scan in place of a gprMax gather whose receivers move with the source."""
+    shots = shots_of(survey)
+    if not (shots and holds_shots(survey) and moves_with_source(shots)) or reading.vertical:
+        return survey
+    if (output := gprmax_output(path)) is None:
+        return survey
+    warn(f"{path} has several receivers; the first one's B-scan is taken, and --channel picks from {output.name}")
+    return read_file(output, **reading.choices(), channel=0)
+
+
 def _from_file(path: Path, reading: ReadOptions, place: bool) -> Survey:
     survey = read_file(path, **reading.choices())
+    if place and reading.places_traces:
+        survey = first_profile(path, survey, reading)
     if place and reading.x and reading.y and path.is_dir():
         check_grid(touchstone_files(path), len(reading.x), reading.zigzag)
     if place and reading.gps is None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gprbed.geometries.base import warn_unread
-from gprbed.harness.data import Survey, distances, without_markers
+from gprbed.geometries.base import Reals, warn_unread
+from gprbed.harness.data import Survey, distances, layout_of, shots_of, without_markers
 
 from .format_table import format_name
 from .formats.netcdf import read_arrays
@@ -30,6 +30,37 @@ def _axis(survey: Survey) -> dict[str, Any]:
     return {"samples": len(times), "interval_s": interval, "window_s": interval * len(times), "start_s": times[0]}
 
 
+def _ranges(points: Reals, names: str, prefix: str = "") -> dict[str, Any]:
+    return {
+        f"{prefix}{name}_m": [column.min(), column.max()] if np.isfinite(column).all() else None
+        for name, column in zip(names, points.T, strict=False)
+    }
+
+
+def _direction_text(direction: Reals, names: str) -> str:
+    """Return the data's own name of the axis along which a direction lies, or else its three components."""
+    if np.count_nonzero(direction) > 1:
+        return str(np.round(direction, 3).tolist())
+    across = "".join(sorted(set("xyz") - set(names)))  # a section's two axes leave one
+    return (names if len(names) == 3 else names[0] + across + names[1])[int(np.abs(direction).argmax())]
+
+
+def _gather_facts(survey: Survey) -> dict[str, Any]:
+    """Return a gather's shots and antennas, under the data's own names of the axes; nothing for other data."""
+    shots, layout = shots_of(survey), layout_of(survey)
+    if shots is None:
+        return {}
+    names = layout.axes or "xyz"[: survey.positions.shape[1]]
+    facts: dict[str, Any] = {"shots": len(np.unique(shots.numbers)), "up": names[-1]}
+    facts |= _ranges(shots.sources, names, "source_") | _ranges(shots.receivers, names, "receiver_")
+    if antenna := layout.antenna:
+        kind = "dipoles" if antenna.is_dipole_pair else f"{'TE' if antenna.is_te else 'TM'} line sources"
+        facts["antennas"] = kind
+        if layout.axes or survey.positions.shape[1] == 3:  # a scenario's section has y both across and up
+            facts["antennas"] += f" along {_direction_text(antenna.directions()[0], names)}"
+    return facts
+
+
 def describe(survey: Survey) -> dict[str, Any]:
     """Return a survey's sizes, ranges and provenance. What the data do not give is None."""
     along = distances(survey)
@@ -37,10 +68,7 @@ def describe(survey: Survey) -> dict[str, Any]:
     spacing = None
     if along is not None and len(along) > 1:
         spacing = round(float(np.median(np.abs(np.diff(along)))), 9)
-    ranges = {
-        f"{name}_m": [column.min(), column.max()] if np.isfinite(column).all() else None
-        for name, column in zip("xyz", survey.positions.T, strict=False)
-    }
+    ranges = _ranges(survey.positions, layout_of(survey).axes or "xyz")
     sizes = np.abs(without_markers(survey).total)
     return {
         "kind": "sweeps" if survey.is_spectral else "traces",
@@ -48,6 +76,7 @@ def describe(survey: Survey) -> dict[str, Any]:
         **_axis(survey),
         **ranges,
         "spacing_m": spacing,
+        **_gather_facts(survey),
         **{
             name: attrs[name] for name in (*FACTS, "reference_ohm", "component", "colours", "variable") if name in attrs
         },
@@ -114,7 +143,7 @@ def _line(name: str, value: Any) -> tuple[str, str]:
     unit, scale = _UNITS.get(ending, ("", 1))
     if value is None:
         return label, "not given"
-    if label in ("x", "y", "z") and isinstance(value, list):
+    if label.rpartition(" ")[2] in ("x", "y", "z") and isinstance(value, list):
         return label, f"{_text(list(dict.fromkeys(value)), scale, ' to ')} {unit}"
     return label, f"{_text(value, scale)} {unit}".strip()
 

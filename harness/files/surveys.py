@@ -6,7 +6,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from gprbed.geometries.base import InputError, as_path, naming_arguments, public, warn
-from gprbed.harness.data import Survey, SurveyLike, as_survey, map_points_of
+from gprbed.harness.data import Survey, SurveyLike, as_survey, map_points_of, shots_of
 
 from .format_table import format_function, module_of
 from .formats.segy_geometry import lies_on_map
@@ -159,6 +159,11 @@ def _warn_of_lost_map(survey: Survey, path: Path) -> None:
         warn(f"{path} does not keep the traces' map coordinates; .nc and .mat do")
 
 
+def _warn_of_lost_antennas(survey: Survey, path: Path) -> None:
+    if shots_of(survey) and module_of(path) not in ("netcdf", "mat", "segy"):
+        warn(f"{path} does not keep where a gather's sources were; .sgy, .nc and .mat do")
+
+
 def write_fields(survey: Survey, folder: Path, alone: Path) -> None:
     """Write Touchstone files into `total` and `background` inside `folder`; without a background, into `alone`."""
     write_touchstone_folder(survey, alone if survey.background is None else folder / "total")
@@ -199,6 +204,7 @@ def write_survey(survey: SurveyLike, path: Path | str, *, overwrite: bool = Fals
     survey, path = as_survey(survey), as_path(path)
     check_format(path)
     _warn_of_lost_map(survey, path)
+    _warn_of_lost_antennas(survey, path)
     with writing_survey(survey, overwrite):
         if (module := module_of(path)) and not path.is_dir():
             with own_files(path):

@@ -18,7 +18,7 @@ from gprbed.geometries.base import (
     warn_unused,
 )
 from gprbed.harness import report
-from gprbed.harness.chain.gathers import analyse_gather, holds_gather
+from gprbed.harness.chain.gathers import analyse_gather, as_profile, holds_gather
 from gprbed.harness.chain.horizons import horizon_traces, with_horizon
 from gprbed.harness.chain.stages import interpret_data, usual_finder, usual_imaging
 from gprbed.harness.data import Estimate
@@ -189,6 +189,8 @@ def find_targets(
         pattern=pattern and str(as_path(pattern)),
     )
     opened = open_argument("survey", survey, scenario, settings, reading)
+    if gather in (None, "no"):
+        opened = as_profile(opened)
     job, picked = job or Job(), None
     picking = given(
         horizon=horizon or None, horizon_time=horizon_time, horizon_depth=horizon_depth, horizon_at=horizon_at

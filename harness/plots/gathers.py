@@ -1,11 +1,14 @@
 """Pictures of gathers: where the antennas were, and some of the shots or of the sections at one offset."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gprbed.geometries.base import Integers, Reals
 from gprbed.harness.data import GatherGeometry, Survey, layout_of, moves_with_source, shots_of
@@ -14,7 +17,6 @@ from .figures import new_figure
 
 _MOST_PANELS = 3
 _COLOUR_PERCENTILE = 99.5  # of the magnitudes, at which the colour scale ends
-_EXPONENT = 0.5  # of the magnitudes over the ground, so that echoes show beside the direct wave
 _SAME_PLACE = 1e-6  # m
 
 
@@ -55,44 +57,54 @@ def _panels(shots: GatherGeometry, names: str) -> list[_Panel]:
 
 
 def _draw_antennas(axes: Axes, shots: GatherGeometry, names: str) -> None:
-    """Draw them in the two coordinates in which they spread most. A single one is shown with the height."""
+    """Draw them in the two coordinates in which they spread most. Those on one line are drawn shot by shot."""
     spread = np.ptp(np.vstack([shots.sources, shots.receivers]), axis=0)
-    spread[-1] += _SAME_PLACE
-    plane = sorted(np.argsort(spread)[-2:])
+    plane = np.sort(np.argsort(spread)[-2:])
+    is_line = spread[plane].min() < _SAME_PLACE
     for points, style, label in ((shots.receivers, "C0v", "receivers"), (shots.sources, "C3*", "sources")):
-        axes.plot(*np.unique(points[:, plane], axis=0).T, style, markersize=4, label=label)
-    axes.set(xlabel=f"{names[plane[0]]} (m)", ylabel=f"{names[plane[1]]} (m)", title="antennas")
+        shown = np.column_stack([points[:, spread.argmax()], shots.numbers]) if is_line else points[:, plane]
+        axes.plot(*np.unique(shown, axis=0).T, style, markersize=4, label=label)
+    if is_line:
+        axes.set(xlabel=f"{names[spread.argmax()]} (m)", ylabel="shot")
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    else:
+        axes.set(xlabel=f"{names[plane[0]]} (m)", ylabel=f"{names[plane[1]]} (m)")
     axes.margins(0.1)
-    axes.legend(fontsize=8, loc="best")
+    axes.legend(fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, columnspacing=0.5)
 
 
-def _draw_panel(axes: Axes, panel: _Panel, times: Reals, values: Reals) -> None:
-    """Draw values from -1 to 1, with time downwards."""
-    style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1, "rasterized": True, "shading": "nearest"}
-    axes.pcolormesh(panel.places, times * 1e9, values.T, **style)  # type: ignore[arg-type]
-    axes.set(xlabel=panel.label, ylim=(times[-1] * 1e9, times[0] * 1e9))
+def _draw_row(row: Sequence[Axes], panels: Sequence[_Panel], name: str, times: Reals, values: Reals) -> QuadMesh:
+    """Draw the panels on one colour scale, with time downwards, and return the strongest."""
+    limit = float(np.percentile(np.abs(values), _COLOUR_PERCENTILE)) or 1.0
+    scale = Normalize(-limit, limit)
+    meshes = []
+    for axes, panel in zip(row, panels, strict=True):
+        shown = values[panel.rows].T
+        meshes.append(axes.pcolormesh(panel.places, times * 1e9, shown, cmap="RdBu_r", norm=scale, rasterized=True))
+        axes.set(xlabel=panel.label, ylim=(times[-1] * 1e9, times[0] * 1e9))
+        axes.set_title(f"{name}, {panel.title}", fontsize="medium")
+    row[0].set_ylabel("time (ns)")
+    return meshes[int(np.argmax([np.abs(values[panel.rows]).max() for panel in panels]))]
 
 
 def gathers_figure(fields: Mapping[str, tuple[Survey, Reals]]) -> Figure:
-    """Return a row, with its own colour scale, for each name. It has traces of one gather, and values on them."""
-    traces = next(iter(fields.values()))[0]
-    shots = shots_of(traces)
+    """Return a row for each name, which has traces of one gather and values on them.
+
+    Along the ground the values' roots are drawn, so that echoes show beside the direct wave.
+    """
+    first = next(iter(fields.values()))[0]
+    shots = shots_of(first)
     assert shots is not None
-    names = layout_of(traces).axes or "xyz"
+    names = layout_of(first).axes or "xyz"
     panels = _panels(shots, names)
     is_level = np.ptp(np.append(shots.sources[:, -1], shots.receivers[:, -1])) < _SAME_PLACE
     figure, axes = new_figure(len(fields), 1 + len(panels), height=3.2 * len(fields) + 0.8)
-    grid = np.array(axes).reshape(len(fields), -1)
-    _draw_antennas(grid[0, 0], shots, names)
-    for idle in grid[1:, 0]:
-        idle.set_axis_off()
-    for row, (name, (traces, values)) in zip(grid[:, 1:], fields.items(), strict=True):
-        limit = float(np.percentile(np.abs(values), _COLOUR_PERCENTILE)) or 1.0
-        for each, panel in zip(row, panels, strict=True):
-            shares = values[panel.rows] / limit
-            _draw_panel(each, panel, traces.times, np.sign(shares) * np.abs(shares) ** (_EXPONENT if is_level else 1))
-            each.set_title(f"{name}, {panel.title}")
-        row[0].set_ylabel("time (ns)")
-        scale = f"amplitude / {limit:.2g}"
-        figure.colorbar(row[-1].collections[0], ax=list(row), label=f"root of {scale}" if is_level else scale)
+    rows = [axes[start : start + 1 + len(panels)] for start in range(0, len(axes), 1 + len(panels))]
+    _draw_antennas(rows[0][0], shots, names)
+    for row in rows[1:]:
+        row[0].set_axis_off()
+    for (_, *row), (name, (traces, values)) in zip(rows, fields.items(), strict=True):
+        shown = np.sign(values) * np.sqrt(np.abs(values)) if is_level else values
+        drawn = _draw_row(row, panels, name, traces.times, shown)
+        figure.colorbar(drawn, ax=row, label="signed root of the amplitude" if is_level else "amplitude")
     return figure

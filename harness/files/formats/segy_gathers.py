@@ -61,6 +61,12 @@ class StatedAntennas:
         ends = ((self.sources, self.source_heights), (self.receivers, self.lengths["receiver_height"]))
         return any(_is_in_borehole(*end) for end in ends)
 
+    def has_spread_receivers(self, rounding: float) -> bool:
+        """Tell whether, for most traces, the first with the same source has its receiver over `rounding` m away."""
+        _, first, shot = np.unique(self.sources, axis=0, return_index=True, return_inverse=True)
+        apart = np.linalg.norm(self.receivers - self.receivers[first[shot.ravel()]], axis=1)
+        return bool(np.mean(apart > rounding) >= 0.5)
+
     def has_one_at_origin(self, offsets: Reals) -> bool:
         """Tell whether coordinates that are all 0 mean the origin, where they mostly mean that none are given.
 

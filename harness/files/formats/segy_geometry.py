@@ -176,8 +176,9 @@ def _with_foreign_geometry(path: Path, survey: Survey, trace: Fields, in_feet: b
     apart = antennas.receivers - antennas.sources
     distances = np.linalg.norm(apart, axis=1)
     usual = float(np.median(distances))
-    is_steady = np.ptp(distances) <= _OFFSET_SPREAD * usual + 2 * frame.count_size()
-    if antennas.are_in_boreholes or not is_steady:
+    rounding = 2 * frame.count_size()
+    is_steady = np.ptp(distances) <= _OFFSET_SPREAD * usual + rounding
+    if not is_steady or antennas.are_in_boreholes or antennas.has_spread_receivers(rounding):
         return foreign_gather(path, survey, antennas, trace["shot"].astype(int))
     middles = frame.points(_middle_counts(trace))
     components = apart @ line_axes(middles).T

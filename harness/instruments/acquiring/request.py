@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gprbed.geometries.base import InputError, Reals, validate_table, warn
-from gprbed.harness.data import KIT, Survey
+from gprbed.harness.data import KIT, Survey, refuse_gather
 from gprbed.scenarios import Bench, Scan, Scenario, Sweep, check_limit, load_scenario, user_keys
 from gprbed.solvers.jobs.job import Job
 
@@ -152,6 +152,7 @@ def experiment(
 ) -> dict[str, Any]:
     """Return the fields of a Request that say what to measure. Flags take the place of a scenario's values."""
     frequencies: Reals | None
+    refuse_gather(scenario, "`acquire` moves one antenna or one pair; measure each receiver's scan by itself")
     if scenario is not None:
         changes = {"scan": {**scan, "path": []} if scan else {}, "sweep": dict(sweep), "bench": dict(bench)}
         scenario = load_scenario(scenario, {name: values for name, values in changes.items() if values})
