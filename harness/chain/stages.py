@@ -115,6 +115,8 @@ def usual_imaging(opened: OpenedData, focusing_flags: Iterable[str] = ()) -> str
     """Return the imaging method for data whose command names none. Flags for focusing ask for focusing."""
     settings, setup = opened.settings.imaging, opened.setup
     flags = set(focusing_flags)
+    if not settings.method:
+        refuse_gather(setup, "an image needs one receiver; `invert waveform` takes gathers")
     if settings.method or setup is None:
         return settings.method or settings.focusing.method
     usual = chosen_methods(setup)

@@ -8,7 +8,18 @@ from gprbed.scenarios import PulseRadar, Scenario, check_limit
 
 from .radar import Recorder, as_recorded, check_radar
 
-_FOR_PROFILES = ("direct_wave", "shielding_db", "spacing", "point_source")
+_OF_THE_SIGNAL = ("interval", "start", "samples", "pulse_spectrum", "polarity", "phase")
+_FAULTS = (
+    "wow",
+    "ringing",
+    "ringing_delay",
+    "jitter",
+    "coupling",
+    "noise",
+    "noise_colour",
+    "noise_spectrum",
+    "clipping",
+)
 _WOW_PERIODS = 3.0  # from a trace's peak to the wow's, as in a profile
 
 
@@ -20,8 +31,8 @@ def check_recording(scenario: Scenario) -> None:
         return
     if scenario.pulse is None or scenario.sweep.points < 2:
         raise InputError("bench.radar needs a [pulse] and a sweep")
-    for key in _FOR_PROFILES:
-        if getattr(radar, key) != getattr(PulseRadar(), key):
+    for key, value in radar:
+        if key not in (*_OF_THE_SIGNAL, *_FAULTS) and value != getattr(PulseRadar(), key):
             raise InputError(f"bench.radar.{key} is for a profile, and {scenario.name} is a gather; leave it out")
 
 
