@@ -28,7 +28,7 @@ def _beside_eispy2d(name: str, ours: Usage, path: Path) -> Row:
 
 
 def rows() -> Iterator[Row]:
-    for stem in ("dielTM_dec8f", "FoamDielIntTM"):
+    for stem in ("dielTM_dec8f", "FoamDielIntTM", "FoamDielIntTE"):
         if not (path := public_data() / "fresnel" / f"{stem}.txt").exists():
             print(f"{path} is absent, so it is not timed", file=sys.stderr)
             continue

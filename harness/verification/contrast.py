@@ -1,10 +1,12 @@
 """The contrast inversion: its model against the series, its derivatives, and Institut Fresnel's measurements."""
 
+from dataclasses import replace
+from functools import partial
 from math import dist
 
 import numpy as np
 
-from gprbed.geometries import STOCK, Material, Ring
+from gprbed.geometries import AIR, STOCK, Material, Ring
 from gprbed.geometries.base import Reals, stream
 from gprbed.harness.data import TargetEstimate, ideal_survey
 from gprbed.harness.files import read_fresnel
@@ -16,11 +18,11 @@ from gprbed.harness.methods.inversion.contrast.scan.bodies import Body
 from gprbed.harness.methods.inversion.contrast.scan.buried import buried_surroundings, host_region
 from gprbed.harness.methods.inversion.contrast.scan.series import Series
 from gprbed.harness.methods.inversion.contrast.segmentation import MapReader
-from gprbed.harness.methods.inversion.contrast.surroundings import Scattering, tank_surroundings
+from gprbed.harness.methods.inversion.contrast.surroundings import Scattering, open_surroundings, tank_surroundings
 from gprbed.harness.scoring.metrics import relative_error
 from gprbed.scenarios import load_scenario
 from gprbed.solvers.exact.cylinders import line_source_response
-from gprbed.solvers.exact.discs import Disc
+from gprbed.solvers.exact.discs import Disc, scattered_response
 from gprbed.solvers.jobs.job import Job
 
 from .check import Check, public_data
@@ -47,6 +49,19 @@ def _rod_in_tank(size: float) -> tuple[MapModel, Reals]:
 def _moment_method_error(job: Job) -> float:
     model, rod = _rod_in_tank(0.002)
     return float(np.sqrt(model.state(rod).misfit))
+
+
+def _moment_method_error_te(job: Job) -> float:
+    rod, frequencies = Disc((0.01, -0.005), 0.015, Material(eps_r=3.0, sigma=0.02)), np.array([2e9, 6e9])
+    antennas = Ring(count=10, radius=0.72).points()
+    surroundings = replace(open_surroundings(AIR, frequencies, antennas, antennas), is_te=True)
+    exact = scattered_response([rod], AIR, frequencies, surroundings.expand, margin=10, is_te=True)
+    cells = MapCells.covering(
+        surroundings.region.within(np.subtract(rod.centre, 0.017), np.add(rod.centre, 0.017)), 0.001
+    )
+    drawn = MapReader(ContrastMap.empty(cells), AIR, float(frequencies.mean())).drawn([rod], cells)
+    model = MapModel(Scattering.of(surroundings, exact), cells)
+    return float(np.sqrt(model.state([drawn.eps_r, drawn.sigma] / model.units).misfit))
 
 
 def _adjoint(job: Job) -> float:
@@ -100,8 +115,8 @@ def _one_cylinder(job: Job) -> float:
     )
 
 
-def _plastic_in_foam(job: Job) -> float:
-    found = _targets("FoamDielIntTM", job)
+def _plastic_in_foam(name: str, job: Job) -> float:
+    found = _targets(name, job)
     if len(found) != 2:
         return np.inf
     plastic, foam = found
@@ -127,6 +142,7 @@ def _metal_bar(job: Job) -> float:
 
 CHECKS = [
     Check("contrast/moments", "the exact series in the tank", 0.01, _moment_method_error),
+    Check("contrast/moments-te", "the exact series in air", 0.05, _moment_method_error_te),
     Check("contrast/adjoint", "gprbed's own derivative, by the dot-product test", 1e-10, _adjoint),
     Check("contrast/gradient", "gprbed's own misfit, by a central difference", 1e-6, _gradient),
     Check("contrast/buried-series", "gprbed's finite elements in the sandbox", 0.01, _buried_series),
@@ -136,7 +152,8 @@ CHECKS = [
         )
         for name, reference, error in (
             ("dielTM_dec8f", "the published εr and radius, and a series fit's centre; 1 is the limit", _one_cylinder),
-            ("FoamDielIntTM", "the published target; 1 is the limit", _plastic_in_foam),
+            ("FoamDielIntTM", "the published target; 1 is the limit", partial(_plastic_in_foam, "FoamDielIntTM")),
+            ("FoamDielIntTE", "the published target; 1 is the limit", partial(_plastic_in_foam, "FoamDielIntTE")),
             ("rectTM_cent", "the published target; 1 is the limit", _metal_bar),
         )
     ),

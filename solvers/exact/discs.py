@@ -1,4 +1,4 @@
-"""Multiple scattering by circular cylinders that lie beside or inside each other, with E along their axes."""
+"""Multiple scattering by circular cylinders that lie beside or inside each other, with E or H along their axes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -54,7 +54,9 @@ def _diagonal(values: Complexes) -> Complexes:
     return np.asarray(values[..., None] * np.eye(values.shape[-1]))
 
 
-def _scatterer(disc: Disc, discs: Sequence[Disc], host: Material, frequencies: Reals, margin: int) -> _Scatterer:
+def _scatterer(
+    disc: Disc, discs: Sequence[Disc], host: Material, frequencies: Reals, margin: int, is_te: bool
+) -> _Scatterer:
     """Return the disc's T-matrix, with all that lies in it."""
     outer, inner = host.wavenumber(frequencies), disc.material.wavenumber(frequencies)
     held = [other for other in discs if disc.holds(other)]
@@ -64,13 +66,15 @@ def _scatterer(disc: Disc, discs: Sequence[Disc], host: Material, frequencies: R
     j, dj = with_slope(bessel_table(outer * disc.radius, order + 1))
     h, dh = with_slope(hankel_table(outer * disc.radius, order + 1))
     if disc.material.metal or np.abs(inner.imag).max() * disc.radius > _OPAQUE_NEPERS:
-        return _Scatterer(centre, order, _diagonal(-j / h), np.abs(h))
+        return _Scatterer(centre, order, _diagonal(-dj / dh if is_te else -j / h), np.abs(h))
     admittance = (inner / disc.material.mu_r * host.mu_r / outer)[:, None]
+    if is_te:  # by duality, the impedance takes its place
+        admittance = 1 / admittance
     field, slope = with_slope(bessel_table(inner * disc.radius, order + 1))
     if not held:
         slope = admittance * slope
         return _Scatterer(centre, order, _diagonal((j * slope - dj * field) / (dh * field - h * slope)), np.abs(h))
-    core = _group_t_matrix(centre, order, _scatterers(held, disc.material, frequencies, margin), inner)
+    core = _group_t_matrix(centre, order, _scatterers(held, disc.material, frequencies, margin, is_te), inner)
     h_in, dh_in = with_slope(hankel_table(inner * disc.radius, order + 1))
     field = (_diagonal(field) + h_in[..., None] * core) * h_in[:, None]
     slope = (_diagonal(slope) + dh_in[..., None] * core) * h_in[:, None] * admittance[..., None]
@@ -79,8 +83,10 @@ def _scatterer(disc: Disc, discs: Sequence[Disc], host: Material, frequencies: R
     return _Scatterer(centre, order, matrix, np.abs(h))
 
 
-def _scatterers(discs: Sequence[Disc], host: Material, frequencies: Reals, margin: int) -> list[_Scatterer]:
-    return [_scatterer(disc, discs, host, frequencies, margin) for disc in outermost(discs)]
+def _scatterers(
+    discs: Sequence[Disc], host: Material, frequencies: Reals, margin: int, is_te: bool
+) -> list[_Scatterer]:
+    return [_scatterer(disc, discs, host, frequencies, margin, is_te) for disc in outermost(discs)]
 
 
 def _group_t_matrix(centre: Reals, order: int, held: Sequence[_Scatterer], k: Complexes) -> Complexes:
@@ -114,13 +120,19 @@ def _outgoing_coefficients(
 
 
 def scattered_response(
-    discs: Sequence[Disc], host: Material, frequencies: Reals, expand: Callable[[Disc, int], Expansion], margin: int
+    discs: Sequence[Disc],
+    host: Material,
+    frequencies: Reals,
+    expand: Callable[[Disc, int], Expansion],
+    margin: int,
+    is_te: bool = False,
 ) -> Complexes:
     """Return what the discs add to the response, by frequency, receiver and transmitter.
 
     `expand` gives the surroundings about a disc up to an order. `margin` orders are kept beyond those that radiate.
+    The field is the electric one along the axes or, with `is_te`, the magnetic one.
     """
-    group = _scatterers(discs, host, frequencies, margin)
+    group = _scatterers(discs, host, frequencies, margin, is_te)
     around = [expand(disc, one.order) for disc, one in zip(outermost(discs), group, strict=True)]
     echo = None
     if pairs := [each.echo for each in around if each.echo]:

@@ -1,22 +1,20 @@
 """Targets like those of Institut Fresnel's database, with errors of the size that its files show."""
 
-from itertools import pairwise
 from math import dist
 
 import numpy as np
 import pytest
 
-from gprbed.geometries.antennas import Ring
-from gprbed.geometries.materials import AIR, METAL, Material
+from gprbed.geometries.materials import METAL, Material
 from gprbed.harness.data.simulation import ideal_survey
 from gprbed.harness.files.formats.netcdf import read_arrays
 from gprbed.harness.methods.inversion.contrast.invert import invert_contrast
 from gprbed.harness.verification.ring import exact_survey
 from gprbed.scenarios.loader import load_scenario
-from gprbed.solvers.exact.cylinders import line_source_response
 from gprbed.solvers.exact.discs import Disc
-from gprbed.solvers.exact.harmonics import hankel, line_source_field
 from gprbed.solvers.jobs.job import Job
+
+from .range_files import assert_found, write_range_file
 
 PLASTIC = Material(eps_r=3.0)
 FOAM = Disc((0, 0), 0.04, Material(eps_r=1.45))
@@ -24,51 +22,6 @@ TWO = [Disc((-0.012, 0.045), 0.015, PLASTIC), Disc((0.001, -0.045), 0.015, PLAST
 BESIDE, WITHIN = Disc((-0.0555, 0), 0.0155, PLASTIC), Disc((-0.005, 0), 0.0155, PLASTIC)
 U_SHAPE = [(-25, -40), (25, -40), (25, 40), (-25, 40), (-25, 35), (20, 35), (20, -35), (-25, -35)]
 BAR = [(-18, 34), (7, 34), (7, 46.7), (-18, 46.7)]
-
-
-def metal_polygon(corners_mm, k, sources, receivers):
-    """Its scattered field, from currents on pieces of 1 mm that cancel the field on its outline."""
-    corners = np.array([*corners_mm, corners_mm[0]]) / 1000
-    sides = [np.linspace(a, b, round(1000 * dist(a, b)), endpoint=False) for a, b in pairwise(corners)]
-    points = np.vstack(sides)
-    mutual = line_source_field(k, points, points) + hankel(0, k * 0.001 / (2 * np.pi))[:, None, None] * np.eye(
-        len(points)
-    )
-    return -line_source_field(k, receivers, points) @ np.linalg.solve(mutual, line_source_field(k, points, sources))
-
-
-def write_range_file(path, target, views, gigahertz):
-    radii, places = ((0.72, 0.76), 72) if views == 36 else ((1.67, 1.67), 360)
-    sources, receivers = Ring(count=views, radius=radii[0]).points(), Ring(count=places, radius=radii[1]).points()
-    frequencies, draws = 1e9 * np.array(gigahertz), np.random.default_rng(1)
-    incident = line_source_field(AIR.wavenumber(frequencies), receivers, sources)
-    if isinstance(target[0], Disc):
-        scattered = line_source_response(target, AIR, frequencies, sources, receivers)[0] - incident
-    else:
-        scattered = metal_polygon(target, AIR.wavenumber(frequencies), sources, receivers)
-
-    def random(*shape):
-        return draws.standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2)
-
-    angles = np.angle(np.divide.outer(receivers @ [1, 1j], sources @ [1, 1j]))
-    count = len(frequencies)
-    ripple = sum(random(count, 1, 1) * np.exp(1j * order * angles) for order in range(-4, 5)) / 3
-    rms = np.sqrt(np.mean(np.abs(scattered) ** 2, axis=(1, 2), keepdims=True))
-    scattered = scattered * (0.93 - 0.07j + 0.08 * ripple) + 0.08 * rms * random(*scattered.shape)
-    step, receiver, source = np.nonzero(np.broadcast_to(np.abs(angles) > np.radians(59.5), scattered.shape))
-    fields = (0.3 - 2j) * np.stack([incident + scattered, incident], axis=-1)[step, receiver, source]
-    rows = np.column_stack([source + 1, receiver + 1, frequencies[step] / 1e9, fields.view(float)])
-    np.savetxt(path, rows, fmt="%.6g", header="TM")
-
-
-def assert_found(targets, discs):
-    assert len(targets) == len(discs)
-    for disc in discs:
-        found = min(targets, key=lambda t: dist(t["centre"], disc.centre) + abs(t["radius"] - disc.radius))
-        assert dist(found["centre"], disc.centre) < 0.002
-        assert found["radius"] == pytest.approx(disc.radius, abs=0.0015)
-        assert found["conducting"] == disc.material.metal
-        assert found["eps_r"] == (None if disc.material.metal else pytest.approx(disc.material.eps_r, rel=0.1))
 
 
 def test_two_cylinders_are_found_from_a_file_as_it_is(gprbed, tmp_path):

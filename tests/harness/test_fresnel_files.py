@@ -50,9 +50,6 @@ def test_the_later_arrangement_shows_its_number_of_views(tmp_path, views, presen
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("rectTE_8f.exp", ROWS, "TE polarisation"),
-        ("foamdielextte.txt", ROWS, "TE polarisation"),
-        ("rod.exp", "# Polarization: TE\n" + ROWS, "TE polarisation"),
         ("rod.exp", HEADER, "no rows"),
         ("rod.exp", ROWS + "4 50 4 1.0", "line 3: .* 7 columns, not 4"),
         ("rod.exp", ROWS + "4 50 4 1 x 1 1", "line 3: .* not a row of numbers"),
@@ -68,9 +65,30 @@ def test_a_file_that_cannot_be_used_is_refused_with_the_cause(tmp_path, name, te
         read_fresnel(written(tmp_path, text, name))
 
 
-@pytest.mark.parametrize("name", ["TEST.exp", "PLATE_1.exp", "concrete.exp"])
-def test_other_words_with_te_in_them_are_no_polarisation(tmp_path, name):
-    assert len(read_fresnel(written(tmp_path, "# DATE: 2001\n" + ROWS, name)).frequencies) == 2
+@pytest.mark.parametrize(
+    ("name", "header", "component"),
+    [
+        ("rectTE_8f.exp", "", "Hz"),
+        ("foamdielextte.txt", "", "Hz"),
+        ("FOAMDIELINTTM.TXT", "", "Ez"),
+        ("uTM_shaped.exp", "", "Ez"),
+        ("rod_te.exp", HEADER, "Hz"),
+        ("rod.exp", "# Polarization: TE\n", "Hz"),
+        ("TE_and_TM.exp", HEADER, "Ez"),
+        *((name, "# DATE: 2001\n", None) for name in ("TEST.exp", "PLATE_1.exp", "concrete.exp")),
+    ],
+)
+def test_the_name_or_else_the_header_says_the_polarisation(tmp_path, name, header, component):
+    assert read_survey(written(tmp_path, header + ROWS, name)).data.attrs.get("component") == component
+
+
+def test_a_typed_polarisation_overrules_the_file_with_a_warning(tmp_path):
+    path = written(tmp_path, HEADER + ROWS)
+    assert read_survey(path, component="ez").data.attrs["component"] == "Ez"
+    with pytest.warns(UserWarning, match="says TM"):
+        assert read_survey(path, component="te").data.attrs["component"] == "Hz"
+    with pytest.raises(InputError, match="is TM"):
+        read_survey(path, component="Ex")
 
 
 def test_the_incident_field_gives_the_gain_and_the_turn_of_the_receivers(tmp_path):
@@ -89,7 +107,12 @@ def test_the_incident_field_gives_the_gain_and_the_turn_of_the_receivers(tmp_pat
 
 @pytest.mark.parametrize(
     ("name", "shape", "rows"),
-    [("dielTM_dec8f", (8, 72, 36), 14112), ("rectTM_cent", (4, 72, 36), 7056), ("FoamDielIntTM", (9, 360, 8), 17352)],
+    [
+        ("dielTM_dec8f", (8, 72, 36), 14112),
+        ("rectTM_cent", (4, 72, 36), 7056),
+        ("FoamDielIntTM", (9, 360, 8), 17352),
+        ("FoamDielIntTE", (9, 360, 8), 17352),
+    ],
 )
 def test_reads_every_row_of_the_public_files(public, name, shape, rows):
     survey = read_survey(public / "fresnel" / f"{name}.txt")

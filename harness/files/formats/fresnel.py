@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gprbed.geometries.base import InputError, Integers, Reals, decode
+from gprbed.geometries.base import InputError, Integers, Reals, decode, warn
 from gprbed.harness.data import Survey
 
 from .reading import read_bytes
@@ -22,7 +22,11 @@ _HIGHEST_GHZ = 1000  # a larger number is in another unit
 _ARRANGEMENTS = {2001: (0.72, 0.76, 72), 2005: (1.67, 1.67, 360)}
 _BLIND_DEGREES = 60  # no receiver comes nearer to the source
 _NUMBERED = re.compile(r'\s*"?[-+]?\d[\d.eE+-]*"?[\s,;]+"?[-+]?\d')
-_TE_NAME = re.compile(r"(?<![A-Z])TE(?![A-Za-z])|(?i:(?:rect|diel|ext|int)te(?![a-z]))")
+# TM or TE as a word, as capitals that end one, or in either case after the names of the database's targets.
+_POLARISATION = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=T[EM])|(?<=(?i:rect|diel))|(?<=(?i:ext|int)))((?i:T[EM]))(?![A-Za-z])"
+)
+_AXIAL_FIELDS = {"TM": "Ez", "TE": "Hz"}  # along the cylinders, as gprMax's outputs name their `component`
 
 
 def _fields(line: str) -> list[str]:
@@ -82,14 +86,26 @@ def _check_rows(path: Path, rows: Reals, lines: Integers) -> None:
             raise InputError(f"{path}, line {lines[found][0]}: {fault}")
 
 
-def _refuse_te(path: Path, header: str) -> None:
-    mentions_te = _TE_NAME.search(f"{path.stem} {header}")
-    is_tm = "TM" in path.stem or ("TM" in header and not _TE_NAME.search(path.stem))  # the name comes first
-    if mentions_te and not is_tm:
-        raise InputError(
-            f"{path}: its name or header says TE polarisation (H along the cylinders); gprbed models only TM,"
-            " so use the TM file of this target"
-        )
+def _stated_polarisation(path: Path, header: str) -> str | None:
+    """Return the one polarisation that the name mentions, or else the header."""
+    for text in (path.stem, header):
+        mentioned = {word.upper() for word in _POLARISATION.findall(text)}
+        if len(mentioned) == 1:
+            return mentioned.pop()
+    return None
+
+
+def _axial_field(path: Path, header: str, typed: str | None) -> str | None:
+    """Return the name of the field along the cylinders, if the user or the file says it."""
+    stated = _stated_polarisation(path, header)
+    if typed is None:
+        return stated and _AXIAL_FIELDS[stated]
+    field = _AXIAL_FIELDS.get(typed.strip().upper(), typed.strip().capitalize())
+    if field not in _AXIAL_FIELDS.values():
+        raise InputError(f"{path}: --component of a Fresnel file is TM (or Ez) or TE (or Hz), not {typed!r:.40}")
+    if stated and _AXIAL_FIELDS[stated] != field:
+        warn(f"the name or header of {path} says {stated}, but it is read as --component {typed} says")
+    return field
 
 
 def _source_places(path: Path, year: int, sources: Integers, receivers: Integers) -> int:
@@ -112,14 +128,14 @@ def _circle(radius: float, places: int, count: int) -> Reals:
     return np.asarray(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
-def read_fresnel(path: Path) -> Survey:
-    """Return an Institut Fresnel TM file as measured, with the incident field as the background.
+def read_fresnel(path: Path, component: str | None = None) -> Survey:
+    """Return an Institut Fresnel file as measured, with the incident field as the background.
 
     Pairs that were not measured are NaN. The antennas' places, in m, are the coordinates `transmitter_x`,
-    `transmitter_y`, `receiver_x` and `receiver_y`.
+    `transmitter_y`, `receiver_x` and `receiver_y`. The header's `component` is the field along the cylinders, Ez
+    for TM and Hz for TE, unless neither the file nor the argument says which.
     """
     header, rows, lines = _parse(path)
-    _refuse_te(path, header)
     _check_rows(path, rows, lines)
     sources, receivers = rows[:, :2].astype(int).T - 1
     year = 2001 if receivers.max() < _ARRANGEMENTS[2001][2] else 2005
@@ -133,7 +149,9 @@ def read_fresnel(path: Path) -> Survey:
     survey = Survey.from_spectra(fields[0], [[0.0, 0.0]], gigahertz * 1e9, fields[1])
     transmitters = _circle(source_radius, views, sources.max() + 1)
     placed = with_antennas(survey, transmitters, _circle(receiver_radius, places, places))
-    return placed.with_step("place antennas", arrangement=year)
+    return placed.with_header(component=_axial_field(path, header, component)).with_step(
+        "place antennas", arrangement=year
+    )
 
 
 def with_antennas(survey: Survey, transmitters: Reals, receivers: Reals) -> Survey:

@@ -52,7 +52,7 @@ class DiscModel:
     def scattered(self, discs: Sequence[Disc]) -> Complexes:
         around = self.data.surroundings
         with np.errstate(all="ignore"):
-            values = scattered_response(discs, around.host, around.frequencies, self._expand, _MARGIN)
+            values = scattered_response(discs, around.host, around.frequencies, self._expand, _MARGIN, around.is_te)
         return np.nan_to_num(values, posinf=0, neginf=0)
 
     def residual(self, discs: Sequence[Disc]) -> Complexes:

@@ -11,6 +11,7 @@ from gprbed.geometries.base import Complexes, Reals
 
 from .cells import ContrastMap, MapCells, siemens
 from .moments import Fields, Moments
+from .moments_te import MomentsTE
 from .surroundings import Scattering
 
 _PENALTY = 0.8  # the penalty's weight per unit of misfit; more gives a smoother map that fits less well
@@ -62,7 +63,8 @@ class MapModel:
         frequencies = data.surroundings.frequencies
         host = data.surroundings.host
         self.data, self.cells = data, cells
-        self.moments = [Moments.on(cells, data.surroundings, step, precision) for step in range(len(frequencies))]
+        equation = MomentsTE if data.surroundings.is_te else Moments
+        self.moments = [equation.on(cells, data.surroundings, step, precision) for step in range(len(frequencies))]
         middle = float(frequencies.mean())
         self.host = complex(host.permittivity(middle))
         self.units = abs(self.host) * np.array([[1.0], [siemens(middle)]])

@@ -12,6 +12,7 @@ from gprbed.geometries.base import Integers, Reals
 from .cells import ContrastMap, MapCells
 from .gauss_newton import Prior, refine_map
 from .moments import incident_on
+from .moments_te import CornerFields
 from .surroundings import Scattering
 
 _FIRST_CELLS_PER_WAVE = 8  # at the first stage, whose cells cover the whole region
@@ -54,9 +55,11 @@ def _stage_frequencies(data: Scattering, count: int) -> Integers:
 
 def _focus(data: Scattering, cells: MapCells) -> Reals:
     """Return how well a point scatterer in each cell would explain the data."""
-    focus = np.zeros(len(cells))
+    focus, around = np.zeros(len(cells)), data.surroundings
     for step, (values, weights) in enumerate(zip(data.values, data.weights, strict=True)):
-        fields = incident_on(cells, data.surroundings, step)[0]
+        fields = (
+            CornerFields.on(cells, around, step).incident() if around.is_te else incident_on(cells, around, step)[0]
+        )
         focus += np.abs(fields.adjoint(weights**2 * values)) ** 2 / fields.sensitivity(weights)
     return focus
 

@@ -35,9 +35,10 @@ from .cells import siemens
 from .disc_fit import DiscModel
 from .disc_search import support
 from .hopping import FrequencyHop
+from .polarisation import polarisation_doubts
 from .reconstruction import reconstruct
 from .scan.mapping import invert_scan
-from .scattering import scattering_of
+from .scattering import scattering_of, stated_polarisation
 from .surroundings import Scattering
 
 _POOR_FIT = 0.25  # the share of the data's RMS that an answer may leave: antennas that are no line sources leave 15%
@@ -71,7 +72,7 @@ def _unlikeness(target: TargetEstimate, disc: Disc) -> float:
 
 
 def _invert_surrounding_array(
-    data: Scattering, settings: ContrastInversion, job: Job
+    survey: Survey, data: Scattering, settings: ContrastInversion, job: Job
 ) -> tuple[Estimate, list[FrequencyHop]]:
     """Invert the data of antennas that stand around their targets."""
     found = reconstruct(data, settings, job.progress)
@@ -84,6 +85,11 @@ def _invert_surrounding_array(
     misfit = Misfit(float(np.sqrt(left)), min(noise, float(np.sqrt(left))), 1.0)
     extra = {"shape_misfit": found.fit and np.sqrt(found.fit.misfit), "noise_share": misfit.noise}
     evidence = list(_misfit_evidence(misfit, bool(found.targets)))
+    if antennas_of(survey) is not None:  # a ring's polarisation is that of its set-up
+        stated = stated_polarisation(survey)
+        extra["polarisation"] = stated or "TM"
+        if found.targets:
+            evidence += polarisation_doubts(data, found, settings, is_stated=stated is not None)
     by_target = [list(_target_evidence(target, data, settings)) for target in found.targets]
     evidence += [each for own in by_target for each in own]
     if fit := found.fit:  # else the targets were read off the map, and no fit tells what each one explains
@@ -104,7 +110,7 @@ def _invert(
 ) -> Arrays:
     with threadpool_limits(1):
         if data := scattering_of(survey, settings, setup):
-            estimate, stages = _invert_surrounding_array(data, settings, job)
+            estimate, stages = _invert_surrounding_array(survey, data, settings, job)
             around = data.surroundings
         else:
             assert setup is not None
@@ -168,13 +174,15 @@ def map_contrast(
     is_scan = survey.ports == 1 and antennas_of(survey) is None
     if not is_scan:
         _warn_of_wall_keys(settings)
+    if antennas_of(survey) is not None and stated_polarisation(survey) is None:
+        warn("these data do not say their polarisation, so they are taken as TM; --component TM or TE says it")
     scattered = survey.total if is_scan and survey.background is None else survey.scattered
     if not np.nan_to_num(scattered).any():
         nothing = judge(Estimate(targets=()), _misfit_evidence(Misfit(0.0, 0.0, 0.0), has_targets=False))
         return nothing.doubted(calibration_doubts(survey))
     setup = setup and as_calibrated(setup, survey)
     key = [
-        [survey.frequencies, survey.total, scattered, survey.background is None],
+        [survey.frequencies, survey.total, scattered, survey.background is None, survey.data.attrs.get("component")],
         [coordinate.values for coordinate in survey.data.coords.values()],
         setup and [setup.model_dump(mode="json", exclude=_UNUSED), setup.antenna],
         None if image is None else image.values,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from gprbed.geometries.base import Complexes, Reals, wavenumber
+from gprbed.geometries.base import Complexes, Integers, Reals, wavenumber
 from gprbed.solvers.exact.harmonics import hankel, line_source_field
 
 from .cells import MapCells
@@ -20,24 +20,38 @@ _OWN_DISTANCE = 0.2696763
 class Fields:
     """The antennas' total fields in the cells at one frequency, and the scattered field that they measure."""
 
-    transmitted: Complexes  # by cell and transmitter
-    received: Complexes  # by cell and receiver
+    transmitted: Complexes  # by transmitter, in rows by component and cell
+    received: Complexes  # the same by receiver
     coupling: complex  # the strength of the line source that a cell of unit Δε in a unit field makes
     scattered: Complexes  # by receiver and transmitter
+    components: int = 1
+
+    def _by_cell(self, back: Complexes | Reals, forth: Complexes | Reals) -> Any:
+        """Return the product of two fields, summed over the transmitters and the components."""
+        return np.einsum("ct,ct->c", back, forth).reshape(self.components, -1).sum(axis=0)
 
     def derivative(self, change: Complexes) -> Complexes:
         """Return the change of the scattered field for a small change of each cell's permittivity."""
-        sources = (self.coupling * change).astype(self.received.dtype)
+        sources = np.tile(self.coupling * change, self.components).astype(self.received.dtype)
         return np.asarray(self.received.T @ (sources[:, None] * self.transmitted))
 
     def adjoint(self, residual: Complexes) -> Complexes:
         back = self.received @ residual.conj().astype(self.received.dtype)
-        return np.asarray(np.conj(self.coupling * np.einsum("ct,ct->c", back, self.transmitted)))
+        return np.asarray(np.conj(self.coupling * self._by_cell(back, self.transmitted)))
 
     def sensitivity(self, weights: Reals) -> Reals:
-        """Return the squared norm of each cell's derivative, under weights by receiver and transmitter."""
+        """Return the squared norm of each cell's derivative, under weights by receiver and transmitter.
+
+        The products of unlike components are left out.
+        """
         heard = np.abs(self.received) ** 2 @ weights**2
-        return np.asarray(abs(self.coupling) ** 2 * np.einsum("ct,ct->c", heard, np.abs(self.transmitted) ** 2))
+        return np.asarray(abs(self.coupling) ** 2 * self._by_cell(heard, np.abs(self.transmitted) ** 2))
+
+
+def between_cells(table: Complexes, indices: Integers) -> Complexes:
+    """Return the value for each pair of cells, from a table by the steps between them along x and y."""
+    x, y = indices.T.astype(np.int32)
+    return np.asarray(table.ravel()[np.abs(x[:, None] - x) * table.shape[1] + np.abs(y[:, None] - y)])
 
 
 def incident_on(
@@ -53,7 +67,7 @@ def incident_on(
 
 @dataclass(frozen=True)
 class Moments:
-    """The discrete contrast equation at one frequency."""
+    """The discrete contrast equation of TM waves at one frequency."""
 
     incident: Fields
     green: Complexes  # the field in each cell of a unit line source in each; symmetric
@@ -65,8 +79,7 @@ class Moments:
         distances[0, 0] = 1
         table = hankel(0, kh * distances).astype(precision)
         table[0, 0] = 1 - 2j / np.pi * (np.log(kh * _OWN_DISTANCE / 2) + np.euler_gamma)
-        x, y = cells.indices.T.astype(np.int32)
-        green = table.ravel()[np.abs(x[:, None] - x) * table.shape[1] + np.abs(y[:, None] - y)]
+        green = between_cells(table, cells.indices)
         incident, from_poles = incident_on(cells, surroundings, step, precision)
         if surroundings.echo is not None:
             green += from_poles @ surroundings.echo[step] @ from_poles.T

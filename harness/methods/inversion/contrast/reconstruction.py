@@ -37,7 +37,7 @@ class Reconstruction:
     fit: DiscFit | None = None
 
 
-def _reader(data: Scattering, stage: FrequencyHop) -> MapReader:
+def map_reader(data: Scattering, stage: FrequencyHop) -> MapReader:
     return MapReader(stage.found, data.surroundings.host, float(data.surroundings.frequencies[stage.steps].mean()))
 
 
@@ -67,7 +67,7 @@ def map_from_discs(
 def _fit_shapes(data: Scattering, stages: list[FrequencyHop], settings: ContrastInversion) -> Reconstruction:
     last = stages[-1]
     most = settings.max_targets
-    reader = _reader(data, last)
+    reader = map_reader(data, last)
     steps = last.steps[spread(len(last.steps), _SEARCH_FREQUENCIES)]
     fit = search_discs(DiscModel(data.at(steps), settings.max_eps_r), reader, last.misfits[-1], most)
     if fit is None or not (explains(fit, last.misfits[-1]) or fit.misfit < _ROUND_ENOUGH):
@@ -87,7 +87,7 @@ def _best_map_stages(data: Scattering, settings: ContrastInversion, done: Callab
     count = len(data.values)
     prior = Prior(settings.smoothing, settings.max_eps_r)
     stages = map_stages(data, prior, settings.cells, done)
-    reader = _reader(data, stages[-1])
+    reader = map_reader(data, stages[-1])
     patches = reader.patches()
     if not (patches and all(map(reader.may_be_metal, patches))):
         return stages

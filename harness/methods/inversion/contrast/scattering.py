@@ -17,6 +17,8 @@ from .surroundings import BackgroundField, Scattering, open_surroundings, tank_s
 
 _MOST_FREQUENCIES = 12  # that are inverted; the time grows with their number
 _MOST_ANTENNAS = 96  # likewise, of transmitters and of receivers
+# Fresnel's TE receivers read the electric field along their circle, which so far away is in proportion to Hz.
+_POLARISATIONS: dict[str | None, str] = {"Ez": "TM", "Hz": "TE"}
 _GAIN_SLACK = 0.3  # one factor from the incident field leaves a horn's gain at the target uncertain by about 10%
 
 
@@ -45,6 +47,14 @@ def thinned(count: int, most: int = _MOST_ANTENNAS) -> slice:
     return slice(None, None, -(-count // most))
 
 
+def stated_polarisation(survey: Survey) -> str | None:
+    """Return "TM" or "TE" if the header says which field lies along the targets' axes."""
+    component = survey.data.attrs.get("component")
+    if component not in (None, *_POLARISATIONS):
+        raise InputError(f"the component of these data is {component!r}; the inversion takes Ez (TM) or Hz (TE)")
+    return _POLARISATIONS.get(component)
+
+
 def _range_scattering(survey: Survey, settings: ContrastInversion) -> Scattering:
     survey = calibrate_on_incident(survey)
     antennas = antennas_of(survey)
@@ -53,6 +63,7 @@ def _range_scattering(survey: Survey, settings: ContrastInversion) -> Scattering
     values = survey.scattered[0][:, heard, sent]
     steps = chosen_steps(survey.frequencies, values, settings)
     around = open_surroundings(AIR, survey.frequencies[steps], antennas[0][sent], antennas[1][heard])
+    around = replace(around, is_te=stated_polarisation(survey) == "TE")
     return Scattering.of(_limit_region(around, settings), values[steps], _GAIN_SLACK)
 
 

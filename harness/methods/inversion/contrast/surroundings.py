@@ -46,7 +46,7 @@ class Region:
 class BackgroundField:
     """A uniform host, and the strengths of poles H0⁽²⁾(kr) that make up each antenna's field in it.
 
-    A weak contrast Δε on an area dA adds −(j/4)·k0²·Δε·dA times the receiver's and the transmitter's field.
+    In TM, a weak contrast Δε on an area dA adds −(j/4)·k0²·Δε·dA times the receiver's and the transmitter's field.
     """
 
     host: Material
@@ -57,6 +57,7 @@ class BackgroundField:
     receivers: Complexes  # by frequency, pole and receiver
     echo: Complexes | None = None  # by frequency, pole and pole: what comes back of a line source in the region
     fading: float = 0.0  # S/m that the waves meet beyond the host's own, which stands for their spreading along y
+    is_te: bool = False  # whether the field along the targets' axes is the magnetic one; only without an echo
 
     @property
     def k(self) -> Complexes:
