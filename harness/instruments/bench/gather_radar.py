@@ -8,7 +8,7 @@ from gprbed.scenarios import PulseRadar, Scenario, check_limit
 
 from .radar import Recorder, as_recorded, check_radar
 
-_OF_THE_SIGNAL = ("interval", "start", "samples", "pulse_spectrum", "polarity", "phase")
+_OF_THE_SIGNAL = ("interval", "start", "samples", "pulse_spectrum", "phase")
 _FAULTS = (
     "wow",
     "ringing",

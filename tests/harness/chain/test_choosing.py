@@ -139,7 +139,7 @@ def test_the_list_says_what_each_method_takes_and_what_each_workflow_uses(gprbed
     methods = {method["name"]: method for method in listed["methods"]}
     assert methods["solt"]["standards"] == ["short", "open", "load", "thru"]
     assert "velocity_error" in methods["fk"]["metrics"] and methods["born"]["takes"] == ["sweeps"]
-    assert len(listed["workflows"]) == 7
+    assert len(listed["workflows"]) == 8
     for workflow in listed["workflows"].values():
         assert {*workflow["calibration"], workflow["imaging"], workflow["inversion"]} <= {*methods, "none"}
     assert all(name in gprbed("list", "--methods").out for name in ("tomography", "reflectometer"))

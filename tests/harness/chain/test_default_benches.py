@@ -28,6 +28,7 @@ SCENES = {
     "ring": ("ring-scanner", {"antenna.count": 16}),
     "contactless": (DIPOLES, BARE_SAND),
     "pattern": (DIPOLES, BARE_SAND | {"workflow": "pattern"}),
+    "gather": ("crosshole", {"sweep.points": 5, "scan.height": [-3.0, -2.0]}),
 }
 
 

@@ -8,6 +8,7 @@ import pytest
 import gprbed as gb
 from gprbed.harness.data import recordings_of
 from gprbed.harness.files import open_data
+from gprbed.harness.instruments.acquiring.request import experiment
 from gprbed.harness.instruments.bench.gather_radar import recorded_traces
 from gprbed.harness.instruments.session import measure_directly
 
@@ -83,3 +84,8 @@ def test_what_needs_one_receiver_is_refused(holes, key, value, message):
 def test_the_positioners_keys_are_not_ignored_in_silence(holes):
     with pytest.warns(gb.GprbedWarning, match=r"bench\.backlash.*placed by hand"):
         gb.run(holes, settings={"bench.backlash": 0.01})
+
+
+def test_an_acquisition_of_a_gather_is_refused(holes):
+    with pytest.raises(gb.InputError, match="is a gather, but `acquire` moves one antenna"):
+        experiment(gb.load_scenario(holes), {}, {}, {}, False)
