@@ -7,18 +7,18 @@ LOWEST := build/lowest
 FOR_TESTS := -e ".[test]" -r examples/rebar-detector/requirements.txt
 QUICK := -q -n auto --dist loadgroup -m "not full"
 
-.PHONY: demo test test-full test-lowest test-installs docs lint bench trials differential install types clean
+.PHONY: demo test test-full test-lowest test-installs docs lint bench trials differential install browser types clean
 
 demo: install
 	$(BIN)/gprbed run sandbox-pvc-pipe -o out/demo
 
-test: install
+test: install browser
 	$(BIN)/pytest $(QUICK)
 
-test-full: install
+test-full: install browser
 	$(BIN)/pytest -q -n auto --dist loadgroup
 
-test-lowest: $(LOWEST)/.installed
+test-lowest: $(LOWEST)/.installed browser
 	$(LOWEST)/bin/pytest $(QUICK)
 
 test-installs:
@@ -32,7 +32,7 @@ lint: install types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: install
+bench: install browser
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 trials: install
@@ -46,6 +46,9 @@ differential: install
 	$(BIN)/python benchmarks/differential.py 300 300 out/differential
 
 install: $(READY)
+
+browser:
+	sh .ci/browser
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -13,7 +13,7 @@ from gprbed.harness.instruments.bench.radar import Recorder, as_recorded, check_
 from gprbed.scenarios import PulseRadar, Scenario
 
 Verdict = Literal["visible", "late", "beside", "no contrast", "under noise", "masked", "early", "faint"]
-_FAINT_DB = -40.0  # of the direct wave: about the least that a picture without gain shows
+_FAINT_DB = -30.0  # of the direct wave: about the least that a picture without gain shows clearly
 _LEAST_DB = -200.0  # so that no echo at all still has a level
 _OUTLINE_POINTS = 9  # along each axis of a target, at which the ground around it is looked up
 

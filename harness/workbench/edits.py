@@ -94,7 +94,7 @@ def without_key(before: gb.Scenario, path: list[str]) -> Changed:
 
 
 def _without_a_field(scenario: gb.Scenario) -> Iterator[tuple[list[str], Any]]:
-    given = scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
+    given = scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True, exclude={"name", "description"})
     if scenario.sweep_follows_pulse:
         del given["sweep"]
     tables = [([key, name], key, table) for key in _NAMED for name, table in given.pop(key, {}).items()]

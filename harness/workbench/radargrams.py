@@ -15,9 +15,9 @@ from .section import LIGHT
 
 PROCESSING = ("background", "gain", "faults")  # the keys of the page's view that change the traces
 _MOST_SHOWN = (1200, 1024)  # traces and samples; more are thinned
-_COLOUR_PERCENTILE = 98.0  # of the samples' sizes, at which the colours end
+_COLOUR_PERCENTILES = (94.0, 99.0)  # of the samples' sizes, at which the colours end: with the direct wave, and without
 _FAINTEST = 1e-4  # of the raw peak: the least limit of the colours, so that the solver's rounding stays unseen
-_LEAST_SHARE = 0.1  # of the shown peak: the same, so that sparse echoes keep their shape
+_LEAST_SHARE = 0.05  # of the shown peak: the same, so that sparse echoes keep their shape
 _MATCHED_PERIODS = 24  # the longest window that a radar takes from a file
 _MATCHED_WAVELENGTHS = 16  # in air: the longest line
 _MATCHED_TRACES = 160
@@ -84,11 +84,13 @@ def traces_message(traces: gb.Survey, view: Message) -> Message:
     values = processed(traces, view).total[::across, ::down]
     sizes = np.abs(values)
     floor = max(_FAINTEST * np.abs(traces.total).max(), _LEAST_SHARE * sizes.max())
+    with_direct_wave, without = _COLOUR_PERCENTILES
+    percentile = with_direct_wave if view.get("background", "none") == "none" else without
     return {
         "x": _along(traces)[::across].tolist(),
         "y": (traces.times[::down] * 1e9).tolist(),
         "values": packed(values.T),
-        "limit": float(max(np.percentile(sizes, _COLOUR_PERCENTILE), floor)) or 1.0,
+        "limit": float(max(np.percentile(sizes, percentile), floor)) or 1.0,
         "thinned": across > 1 or down > 1,
     }
 
@@ -134,14 +136,18 @@ def _peak_frequency(traces: gb.Survey) -> float:
 
 def measured_message(file: MeasuredFile, view: Message) -> Message:
     header = file.traces.header
-    return traces_message(file.traces, view) | {
+    try:
+        picture, warnings = traces_message(file.traces, view), file.warnings
+    except gb.InputError as error:
+        picture, warnings = traces_message(file.traces, {}), [*file.warnings, f"It is shown unprocessed: {error}"]
+    return picture | {
         "name": file.name,
         "placed": file.is_placed,
         "shape": file.raw.total.shape[:2],
         "frequency": header.antenna_hz or None,
         "offset": header.offset_m or None,
         "reading": file.reading,
-        "warnings": file.warnings,
+        "warnings": warnings,
     }
 
 

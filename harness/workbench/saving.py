@@ -26,7 +26,7 @@ class SaveRequest:
     position: int
 
 
-def _write(request: SaveRequest) -> None:
+def _write(job: gb.Job | None, request: SaveRequest) -> None:
     scenario, path, overwrite = gb.load_scenario(request.tables), request.path, request.overwrite
     match request.kind, request.survey:
         case "scenario", _:
@@ -47,7 +47,7 @@ def _write(request: SaveRequest) -> None:
         case "touchstone", gb.Survey() as survey:
             gb.write_survey(survey, path, overwrite=overwrite)
         case "dataset", gb.Survey() as survey:
-            gb.write_dataset(path, survey, scenario, overwrite=overwrite)
+            gb.write_dataset(path, survey, scenario, job=job, overwrite=overwrite)
         case "bscan", gb.Survey() as survey:
             shown = processed(simulated_traces(survey, scenario, request.view), request.view)
             gb.plot(shown.one_field("total"), path, overwrite=overwrite)
@@ -58,7 +58,7 @@ def _write(request: SaveRequest) -> None:
 def save(job: gb.Job | None, request: SaveRequest) -> str | None:
     """Write the file or the folder. Return why the rule for replacing keeps what is there, if it does."""
     try:
-        _write(request)
+        _write(job, request)
     except gb.InputError as error:
         reason, is_kept, _ = str(error).partition(_ADVICE)
         if not is_kept:

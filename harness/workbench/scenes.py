@@ -42,7 +42,7 @@ def starter() -> gb.Scenario:
     """Return the scene of a new workbench."""
     soil = gb.Material(soil=gb.Topp(water=0.1), sigma=0.005)
     pipe = gb.Cylinder(centre=(0.0, -0.3), radius=0.03, material="metal")
-    scene = gb.Scene({"ground": gb.Layer("soil")}, {"pipe": pipe}, materials={"soil": soil}, layers_known=False)
+    scene = gb.Scene({"ground": gb.Layer("soil")}, {"pipe": pipe}, materials={"soil": soil})
     radar = gb.Radar(gb.LineSource(height=0.01, offset=0.08), gb.Ricker(8e8), window=12e-9)
     return radar.scenario(scene, x=np.linspace(-0.6, 0.6, 81), name="scene")
 

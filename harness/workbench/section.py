@@ -16,7 +16,7 @@ _PIXELS = (280, 190)
 _DEPTHS = 600  # at which the ground's velocity is looked up
 _MARGIN = 0.06  # of the width
 _AIR = 0.09  # of the width, that is shown above the antenna
-_DEEPEST, _SHALLOWEST = 0.7, 0.25  # of the width: how much ground without objects is shown
+_DEEPEST = 0.65  # of the width: how much ground without objects is shown at most
 _NARROWEST = 1.3  # of the depth
 
 
@@ -44,11 +44,15 @@ def extent_of(scenario: gb.Scenario) -> Extent:
     layers = sum(layer.thickness or 0 for layer in scenario.layers.values())
     reach = window_depth(scenario)
     width = max(right - left, _NARROWEST * max(-lowest, layers)) or 2 * max(reach, LIGHT / centre_frequency(scenario))
-    depth = max(-lowest, layers, np.clip(reach, _SHALLOWEST * width, _DEEPEST * width)) + _MARGIN * width
-    step = 10 ** np.floor(np.log10(width / 4)) / 2
+    deepest = max(-lowest, layers)
+    if deepest > 0 and not (scenario.pulse and scenario.pulse.window):  # a sweep's step may leave far more than that
+        reach = min(reach, 2 * deepest)
+    wavelength = LIGHT / centre_frequency(scenario)
+    depth = (1 + 2 * _MARGIN) * max(deepest, min(max(reach, wavelength), _DEEPEST * width))
+    steps = 10 ** np.floor(np.log10(np.array([width, width, depth, depth]) / 4)) / 2
     middle, half = (left + right) / 2, (0.5 + _MARGIN) * width
     ends = np.array([half - middle, half + middle, depth, max(highest, 0) + min(_AIR * width, depth / 3)])
-    left, right, bottom, top = (np.ceil(ends / step) * step * [-1, 1, -1, 1]).round(9).tolist()
+    left, right, bottom, top = (np.ceil(ends / steps) * steps * [-1, 1, -1, 1]).round(9).tolist()
     return left, right, bottom, top
 
 
@@ -83,6 +87,11 @@ def scene_message(scenario: gb.Scenario, extent: Extent) -> Message:
         "name": scenario.name,
         "tables": editable_tables(scenario),
         "kept": kept_keys(scenario),
+        "structures": [
+            {"name": name} | shape.model_dump(mode="json", exclude_none=True)
+            for name, shape in scenario.structures.items()
+            if shape.shape != "map"
+        ],
         "stock": [
             {"name": name} | material.model_dump(mode="json", exclude_none=True)
             for name, material in palette.items()

@@ -129,7 +129,6 @@ class Session:
 
         message, warnings = await self._quickly(with_warnings, draw)
         cautions = self._lines(solution.warnings + warnings) if solution.is_full else []
-        self._latest.pop("failure", None)
         self._publish("bscan", message | {"revision": revision, "warnings": cautions})
 
     async def _show_measured(self) -> None:
@@ -245,8 +244,8 @@ class Session:
             case {"type": "undo" | "redo" as step}:
                 await self._quickly(work.undo if step == "undo" else work.redo)
                 await self._show_current()
-            case {"type": "view", "view": dict(view)}:
-                await self._set_view(view)
+            case {"type": "view", "view": {"background": str(), "gain": int() | float(), "faults": bool()} as view}:
+                await self._set_view(dict(view))
             case {"type": "list", "folder": str(folder)}:
                 return await self._quickly(self.folder.listing, folder)
             case {"type": "open", "name": str() | None as name}:

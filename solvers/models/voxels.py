@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from gprbed.geometries import METAL, Material
-from gprbed.geometries.base import Integers, Mask, SolverError, stream, warn
+from gprbed.geometries.base import Integers, Mask, SolverError, reading_under, stream, warn
 from gprbed.scenarios import check_limit
 from gprbed.scenarios.imports.gprmax.commands import HashCommand, commands_named, read_runs
 from gprbed.scenarios.imports.gprmax.domain import Domain
@@ -167,7 +167,8 @@ def _build_with_gprmax(text: str, command: HashCommand, domain: Domain) -> Array
                 raise
             cause = str(error).rpartition("ValueError")[2].strip(": ")
             raise command.error(f"gprMax refuses it or its surfaces: {cause}") from None
-        voxels = _read_cell_block(command, folder / "cells.h5", folder / "cells_materials.json", domain)
+        with reading_under(folder):  # our own scratch files, wherever the user's must lie
+            voxels = _read_cell_block(command, folder / "cells.h5", folder / "cells_materials.json", domain)
     listed = [(name, material and material.model_dump()) for name, material in voxels.materials]
     return {"numbers": voxels.numbers.astype(np.int16), "materials": np.array(json.dumps(listed))}
 

@@ -23,12 +23,14 @@ export function shifted(file) {
   return { ...file, x: file.x.map((x) => x + shiftX), y: file.y.map((time) => time + shiftTime * 1e9) };
 }
 
-export function axesOf({ x, y }, along = "x (m)") {
-  const [across, down] = [spanOf(x), spanOf(y).reverse()];
+export const rangesOf = ({ x, y }) => [spanOf(x), spanOf(y).reverse()];
+
+// The user's zoom lasts for as long as the `revision` stays the same.
+export function axesOf([across, down], revision, along = "x (m)") {
   return {
-    xaxis: axis(along, { range: across }),
-    yaxis: axis("time (ns)", { range: down }),
-    uirevision: [...across, ...down].map((end) => end.toPrecision(1)).join(), // a zoom outlasts the next picture
+    xaxis: axis(along, { range: [...across] }),
+    yaxis: axis("time (ns)", { range: [...down] }),
+    uirevision: revision,
     plot_bgcolor: "#e4e7eb",
   };
 }
@@ -48,7 +50,8 @@ function figure() {
   const traces = hasUnderlay()
     ? [measuredHeatmap({ showscale: false }), radargram(bscan, { colorscale: SEE_THROUGH, opacity: view.blend / 100 })]
     : [radargram(bscan)];
-  return { traces, layout: axesOf(bscan), picture: "b-scan" };
+  const { line, window } = state.scene;
+  return { traces, layout: axesOf(rangesOf(bscan), String([line[0], line.at(-1), window])), picture: "b-scan" };
 }
 
 function marks(scale) {
@@ -60,7 +63,7 @@ function marks(scale) {
     svg("g", { "data-key": "cursors" },
       segment(scale, [x, scale.top], [x, scale.bottom], "cursor"),
       time !== undefined && segment(scale, [scale.left, time], [scale.right, time], "cursor")),
-    svg("g", { "data-key": "labels" }, echoes.map(label)),
+    svg("g", { "data-key": "labels" }, echoes.filter(({ verdict }) => !["late", "beside"].includes(verdict)).map(label)),
     hyperbolaShapes(scale));
 }
 

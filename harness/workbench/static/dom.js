@@ -6,7 +6,8 @@ function filled(element, attributes, children) {
   element.append(...nodes(children));
   element.handlers = {};
   for (const [name, value] of Object.entries(attributes)) {
-    if (name.startsWith("on")) element.handlers[name] = element[name] = value;
+    // A handler's result is dropped, as false would cancel the event.
+    if (name.startsWith("on")) element.handlers[name] = element[name] = (event) => void value(event);
     else if (name === "value" || name === "checked") element[name] = value;
     else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
   }
@@ -65,6 +66,7 @@ addEventListener("input", ({ target }) => (target.isBeingTyped = target.matches(
 for (const type of ["change", "focusout"]) addEventListener(type, ({ target }) => (target.isBeingTyped = false), true);
 
 export const digits = (value, count = 3) => String(Number(value.toPrecision(count)));
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const sentence = (text) => (/^[a-z]+ /.test(text) ? text[0].toUpperCase() + text.slice(1) : text);
 

@@ -158,6 +158,10 @@ function targetShape(scale, target, isFilled) {
   ];
 }
 
+// An object that the operator knows of is part of the ground's picture, and is changed under Keys.
+const structureShape = (scale, structure) =>
+  svg("polygon", { class: "limit", fill: "none", points: pointsOf(scale, outlineOf(structure)) });
+
 function handles(scale, target) {
   return handlesOf(target, grid()).map(({ at: [x, depth], aside, pull }) =>
     svg("rect", {
@@ -215,6 +219,7 @@ export function sceneShapes(scale, isFilled) {
   return withinFrame(scale,
     !state.tool && canvas(scale),
     svg("g", { "data-key": "limit" }, isFilled && windowLimit(scale)),
+    svg("g", { "data-key": "structures" }, state.scene.structures.map((structure) => structureShape(scale, structure))),
     svg("g", { "data-key": "layers" }, layers.map((layer) => boundary(scale, layer))),
     svg("g", { "data-key": "antenna" }, antenna(scale)),
     svg("g", { "data-key": "targets" }, targets.map((target) => targetShape(scale, target, isFilled))),

@@ -2,7 +2,7 @@
 
 import { film, image, isFresh } from "./analyses.js";
 import { hint, note } from "./controls.js";
-import { byId, digits, html, render, sentence } from "./dom.js";
+import { byId, counted, digits, html, render, sentence } from "./dom.js";
 import { leftView } from "./section.js";
 import { isSolved, state } from "./store.js";
 
@@ -17,7 +17,7 @@ function echoes() {
   if (leftView() === "wave" && isFresh(film) && film.result?.standIn) {
     notes.unshift("The film is that of a line source along the targets, in place of this antenna.");
   }
-  const kept = scene.kept.length > 0 && hint(`The scenario has ${scene.kept.length} more setting(s), which the tab Keys lists.`);
+  const kept = scene.kept.length > 0 && hint(`The scenario has ${counted(scene.kept.length, "more setting")}, which the tab Keys lists.`);
   if (!tables.targets.length) return [notes.map(note), hint("There is no target. Draw one above, and its echo is explained here."), kept];
   if (!isSolved()) return [notes.map(note), hint("The echoes are judged in the full picture.")];
   const worstFirst = bscan.echoes.toSorted((a, b) => (a.verdict === "visible") - (b.verdict === "visible"));
@@ -36,7 +36,7 @@ function found() {
   });
   const speed = velocity ? `, at a velocity of ${digits(velocity / 1e9)} m/ns` : "";
   return [
-    html("p", { class: trusted ? "done" : "error" }, `${trusted ? "Trusted" : "Not trusted"}: ${targets.length} target(s)${speed}.`),
+    html("p", { class: trusted ? "done" : "error" }, `${trusted ? "Trusted" : "Not trusted"}: ${counted(targets.length, "target")}${speed}.`),
     [...new Set([...doubts, ...warnings])].map(note),
     html("ul", { class: "findings" }, rows),
   ];

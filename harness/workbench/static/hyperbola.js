@@ -115,7 +115,7 @@ export function hyperbolaForm() {
     field("time", "Apex at time", "ns", 0, Infinity, "at least 0"),
     field("velocity", "Velocity", "m/ns", SLOWEST, LIGHT, "from 0.02 to 0.299 m/ns"),
     field("radius", "Bar's radius", "m", 0, Infinity, "at least 0"),
-    html("p", { class: "done", id: "fit" }, `Top ${digits(top)} m deep, relative permittivity ${digits(permittivity(fit))}`),
+    html("p", { class: "done", id: "fit" }, `Top ${digits(top)} m deep, permittivity ${digits(permittivity(fit))}`),
     hint("It takes the antenna's offset and height from the Radar tab."),
     html("div", { class: "actions" },
       button("Put it into the scene", () => putIntoScene(fit), { title: "Add a bar there, and give the top layer this velocity" }),

@@ -31,7 +31,7 @@ async function open(name) {
   opening = null;
   if (!result) return;
   dialog.close();
-  if (result.measured) setView({ left: "measured", panel: "compare", shiftX: 0, shiftTime: 0, sameAxes: false });
+  if (result.measured) setView({ left: "measured", panel: "compare", shiftX: 0, shiftTime: 0, sameAxes: false, under: false });
   else setView({ left: "ground", panel: "scene", selected: null, position: null });
 }
 
@@ -66,15 +66,16 @@ export function paintOpening() {
     html("h2", {}, "Open"),
     html("div", { class: "columns" },
       html("div", {},
-        heading("Scenarios, gprMax models and measured files"),
+        heading("Scenarios, models and data"),
         html("ul", { class: "objects" }, files()),
         html("p", { class: "hint cut", title: state.folder }, listing.folder === "." ? state.folder : `${state.folder}/${listing.folder}`)),
       html("div", {},
         heading("Scenes to start from"),
         html("ul", { class: "objects" },
           twoLines("New scene", "A pipe in moist soil", null),
+          aside.slice(0, 1),
           SUGGESTED.map((name) => twoLines(name, state.builtins[name], name)),
-          aside))),
+          aside.slice(1)))),
     html("details", {},
       html("summary", {}, "What a measured file does not say"),
       html("div", { class: "columns" },

@@ -73,7 +73,7 @@ function keysForm() {
 }
 
 const FORMS = { scene: sceneForm, radar: radarForm, faults: faultsForm, compare: compareForm, keys: keysForm };
-const TITLES = { scene: "Scene", radar: "Radar", faults: "Noise", compare: "Fit", keys: "Keys" };
+const TITLES = { scene: "Scene", radar: "Radar", faults: "Noise", compare: "Compare", keys: "Keys" };
 
 export function paintPanel() {
   const { panel } = state.view;

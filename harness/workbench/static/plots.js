@@ -10,7 +10,7 @@ export const RED_BLUE = [[0, "#08306b"], [0.25, "#4a90c9"], [0.5, "#f7f7f7"], [0
 const FONT = { family: "system-ui, sans-serif", size: 11, color: "#1d2733" };
 
 export const axis = (title, more = {}) => ({
-  title: { text: title, standoff: 5 },
+  title: { text: title, standoff: 5, font: { size: 12 } },
   automargin: false, showgrid: false, zeroline: false, showline: true, mirror: true, linecolor: "#8b95a1",
   ticks: "outside", ticklen: 3,
   ...more,
@@ -20,7 +20,7 @@ export const heatmap = ({ x, y, rows }, title, more) => ({
   type: "heatmap", x, y, z: rows, zsmooth: "fast", hoverinfo: "none",
   colorbar: {
     title: { text: title, side: "right", font: FONT },
-    thickness: 9, outlinewidth: 0.5, x: 1, xpad: 5, ypad: 0, tickfont: { size: 10 }, tickformat: ".3~g", nticks: 6,
+    thickness: 9, outlinewidth: 0.5, x: 1, xpad: 5, ypad: 0, tickfont: { size: 10 }, nticks: 6,
   },
   ...more,
 });

@@ -1,23 +1,23 @@
 // The fields of the antenna, its pulse and its line, and of the bench's noise and faults.
 
 import { checkbox, heading, hint, sceneChoice, sceneNumber } from "./controls.js";
-import { digits } from "./dom.js";
+import { counted, digits } from "./dom.js";
 import { propertiesOf } from "./objects.js";
 import { setView, state } from "./store.js";
 
 const ANTENNAS = {
-  "Line source (2-D)": { kind: "line", direction: [0, 1, 0] },
-  "Line, field across (2-D)": { kind: "line", direction: [1, 0, 0] },
-  "Dipoles along (3-D)": { kind: "dipole", direction: [0, 1, 0] },
-  "Dipoles across (3-D)": { kind: "dipole", direction: [1, 0, 0] },
-  "Shielded bow-ties (3-D)": { kind: "bowtie" },
+  "2-D line": { kind: "line", direction: [0, 1, 0] },
+  "2-D line, across": { kind: "line", direction: [1, 0, 0] },
+  "Dipoles, along": { kind: "dipole", direction: [0, 1, 0] },
+  "Dipoles, across": { kind: "dipole", direction: [1, 0, 0] },
+  "Bow-ties": { kind: "bowtie" },
 };
 const SHAPES = [["ricker", "Ricker"], ["monocycle", "Monocycle"], ["gaussian", "Gaussian"]];
 const FAULTS = [
   ["noise", "Noise", "%", 0.5],
   ["wow", "Wow", "%", 5],
   ["ringing", "Ringing", "%", 5],
-  ["jitter", "Jitter of time zero", "ps", 5],
+  ["jitter", "Time jitter", "ps", 5],
   ["spacing", "Uneven spacing", "%", 5],
   ["coupling", "Uneven coupling", "%", 2],
   ["shielding_db", "Shielding", "dB", 1],
@@ -42,7 +42,7 @@ function setOffset({ antenna }, offset) {
 
 function lineFields({ x, path }) {
   const { line } = state.scene;
-  if (path?.length || !x?.step) return hint(`The line has ${line.length} listed position(s). Set scan.x under Keys to change them.`);
+  if (path?.length || !x?.step) return hint(`The line has ${counted(line.length, "listed position")}. Set scan.x under Keys to change them.`);
   const field = (key, label) =>
     sceneNumber({ key: `scan ${key}`, label, unit: "m", value: x[key], put: ({ scan }, value) => (scan.x[key] = value) });
   return [field("start", "From x"), field("stop", "To x"), field("step", "Step")];
@@ -76,6 +76,7 @@ export function radarForm() {
     !scan.height && !scan.path?.length &&
       sceneNumber({ key: "height", label: "Height", unit: "m", value: antenna.height, put: (tables, value) => (tables.antenna.height = value) }),
     "offset" in antenna && sceneNumber({ key: "offset", label: "Offset", unit: "m", value: [antenna.offset].flat()[0], put: setOffset }),
+    hint("A line source is quickest. Along and across say how the electric field lies to the pipes. Dipoles and bow-ties have 3-D waves, and take longer."),
     heading("Line"),
     lineFields(scan),
     resolution(),

@@ -110,7 +110,7 @@ function materialFields(name) {
   return [
     sceneChoice({
       key: key("way"), label: "Given by", value: soil ? "water" : "permittivity",
-      options: [["permittivity", "its permittivity"], ["water", "its water content"]],
+      options: [["permittivity", "permittivity"], ["water", "water content"]],
       put: (tables, way) => describeBy(ownMaterial(tables, name), way),
     }),
     soil

@@ -1,7 +1,7 @@
 // The left picture: the ground, the wave in it, the migrated image, or the measured file.
 
 import { film, filmFrame, image, isFresh, isOfMeasured } from "./analyses.js";
-import { axesOf, measuredHeatmap, shifted } from "./bscan.js";
+import { axesOf, measuredHeatmap, rangesOf, shifted } from "./bscan.js";
 import { button, checkbox, errorAt, failure, menu, note, slider, tabs } from "./controls.js";
 import { byId, html, render, svg } from "./dom.js";
 import { drawingTools, sceneShapes } from "./editor.js";
@@ -74,12 +74,12 @@ function migrated() {
 }
 
 function measured() {
-  const { view, bscan } = state;
-  const file = state.measured;
-  const like = view.sameAxes && file.placed && bscan;
-  plot(element, [file, like, view.contrast, view.shiftX, view.shiftTime], () => ({
+  const { view, measured: file } = state;
+  const { xaxis, yaxis } = (view.sameAxes && file.placed && byId("bscan").layout) || {};
+  const ranges = xaxis ? [xaxis.range, yaxis.range] : rangesOf(shifted(file));
+  plot(element, [file, String(ranges), view.contrast, view.shiftX, view.shiftTime], () => ({
     traces: [measuredHeatmap()],
-    layout: axesOf(like || shifted(file), file.placed ? "x (m)" : "trace"),
+    layout: axesOf(ranges, String(ranges), file.placed ? "x (m)" : "trace"),
     picture: "measured",
   }));
   return file.placed && withinFrame(scaleOf(element), hyperbolaShapes(scaleOf(element)));

@@ -54,7 +54,6 @@ export function receive(message) {
     if (!message.draft || !state.accepted) state.accepted = message.tables;
   } else if (message.type === "bscan") {
     state.bscan = withRows(message);
-    state.failure = null;
   } else if (message.type === "measured") {
     state.measured = message.file && withRows(message.file);
   } else if (message.type === "failure") {
@@ -64,7 +63,8 @@ export function receive(message) {
 }
 
 export function refuse(key, cause, typed) {
-  state.error = { key, cause, typed };
+  const origin = `${state.scene.name}: `;
+  state.error = { key, cause: cause.startsWith(origin) ? cause.slice(origin.length) : cause, typed };
   changed();
 }
 
@@ -98,7 +98,8 @@ export async function showDraft(tables) {
   while (state.isDragging && draft !== state.tables) {
     draft = state.tables;
     const { error } = await request("draft", { tables: draft });
-    if (state.isDragging) state.error = error ? { key: "section", cause: error } : null;
+    if (state.isDragging) state.error = null;
+    if (state.isDragging && error) refuse("section", error);
     changed();
   }
   draft = null;

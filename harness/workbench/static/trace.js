@@ -23,7 +23,8 @@ function traceAt(picture, x) {
 
 // Return the levels in dB under the peak, at frequencies in MHz. Times are in ns.
 function spectrum({ times, values }, frequencies) {
-  const sizes = frequencies.map((frequency) => {
+  const highest = 500 / (times[1] - times[0]); // half the sampling rate
+  const sizes = frequencies.filter((frequency) => frequency <= highest).map((frequency) => {
     const turn = 2e-3 * Math.PI * frequency;
     const part = (wave) => values.reduce((sum, value, at) => sum + value * wave(turn * times[at]), 0);
     return Math.hypot(part(Math.cos), part(Math.sin));
@@ -54,7 +55,7 @@ function plotTraces() {
   const inputs = [bscan, x, measured, view.shiftX, view.shiftTime];
   plot(byId("trace"), inputs, () => ({
     traces: tracesAt(x).map(([name, { times, values }]) => line(name, times, values)),
-    layout: { margin: MARGIN, xaxis: axis("time (ns)", GRID), yaxis: axis("amplitude", { ...GRID, tickformat: ".2~g" }) },
+    layout: { margin: MARGIN, xaxis: axis("time (ns)", GRID), yaxis: axis("amplitude", GRID) },
   }));
   plot(byId("spectrum"), inputs, () => {
     const frequencies = Array.from({ length: FREQUENCIES + 1 }, (_, at) => (at * BAND * scene.frequency) / 1e6 / FREQUENCIES);
