@@ -42,7 +42,8 @@ def generate(
     output: OutputFolder = None,
     split: str | None = option("Shares for train, validation and test; 80,10,10 by default.", "SHARES"),
     cells: str | None = option("Cells of the permittivity map, such as 256x128.", "CELLS", "--map"),
-    like: Path | None = option("A radargram whose pulse, sampling, direct wave and noise the samples get.", "FILE"),
+    like: Path | None = option("A radargram, a picture or a folder of them, whose radar the samples get.", "PATH"),
+    window: float | None = option("The time from the top of those pictures to their bottom, s.", "S"),
     one_instrument: bool = switch("--one-instrument", "One instrument for all samples; noise and drift differ."),
     allow_code: AllowCode = False,
 ) -> Result:
@@ -60,6 +61,7 @@ def generate(
             split=shares,
             map_cells=sizes("--map", cells),
             like=like,
+            window=window,
             one_instrument=one_instrument,
             job=job,
             allow_code=allow_code,

@@ -16,9 +16,10 @@ from gprbed.geometries.base import InputError, Reals
 from gprbed.harness.data import Survey, analytic_signal, to_traces
 from gprbed.harness.plots.figures import TRUTH, decibels
 from gprbed.harness.plots.rendering import png
-from gprbed.harness.plots.surveys import echo_times, picture
+from gprbed.harness.plots.surveys import echo_times
 from gprbed.solvers.jobs.archive import Arrays, read_archive
 
+from .bscans import sample_picture
 from .layout import SHOWN, sample_file
 from .sample import Sample
 from .storage import read_sample, reading
@@ -74,7 +75,7 @@ def _draw_recorded(axes: Axes, arrays: Arrays) -> None:
     """Draw a pulse radar's traces as the exports have them, with the echoes' boxes: dotted where one is faint."""
     x, times = arrays["x"], arrays["time"] * 1e9
     axes.imshow(
-        picture(arrays["bscan"]), "gray", aspect="auto", vmin=0, vmax=255, extent=(x[0], x[-1], times[-1], times[0])
+        sample_picture(arrays), "gray", aspect="auto", vmin=0, vmax=255, extent=(x[0], x[-1], times[-1], times[0])
     )
     for (left, right, top, bottom), seen in zip(
         arrays.get("target_box", ()), arrays.get("target_visible", ()), strict=True
@@ -82,7 +83,7 @@ def _draw_recorded(axes: Axes, arrays: Arrays) -> None:
         corners = [left, right, right, left, left], np.array([top, top, bottom, bottom, top]) * 1e9
         axes.plot(*corners, "-" if seen else ":", color=TRUTH, linewidth=0.7)
     axes.set(xlabel="x (m)", ylabel="time (ns)", xlim=x[[0, -1]], ylim=times[[-1, 0]])
-    axes.set_title("as recorded, less the median trace", fontsize=8)
+    axes.set_title("as recorded" if "picture_step" in arrays else "as recorded, less the median trace", fontsize=8)
 
 
 def _draw_data(axes: Axes, sample: Sample) -> None:

@@ -19,11 +19,12 @@ _MEANINGS = {
     "time": "the times of the traces' samples; the pulse leaves at 0",
     "bscan": "the traces as the radar records them, with clutter, faults and noise",
     "bscan_clean": "the targets' echoes alone; without targets in the collection, the faultless traces",
+    "picture_step": "the distance between the columns of its exported picture",
     "dimensions": "whether the simulated waves are 2-D or 3-D",
     "target_class": "each target's name, without the number of its copy",
     "target_box": "first and last x, and first and last time, of each target's echo",
     "target_apex": "x and time of each echo's apex",
-    "target_level_db": "each echo's peak over all else around it",
+    "target_level_db": "each echo's peak over the clutter and the noise around it",
     "target_visible": "false where the echo is too faint to see",
     "permittivity": "relative permittivity at the middle of the band; 1 in metal",
     "conductivity": "conductivity at the middle of the band; 0 in metal",
@@ -44,12 +45,12 @@ _BY_PREFIX = {
     "map_": "centres of the maps' cells",
 }
 _LIKE = """\
-## Beside the real line
+## Beside the real data
 
-The pulse, the sampling, the spacing, the direct wave and the noise are those of {}. The scenes are not: where the decay
-differs, change the ground's conductivity or `bench.radar.shielding_db`.
+The radar follows {}, and the scenes do not. Where the decay differs, change the ground's conductivity,
+`bench.radar.shielding_db` or `bench.radar.gain_db`.
 
-![The real line and generated ones, their spectra and their decay in time]({})"""
+![Real lines and generated ones, their spectra and their decay in time]({})"""
 _USE = """\
 ```py
 from gprbed.harness import open_collection

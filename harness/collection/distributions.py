@@ -15,6 +15,8 @@ def uniforms_needed(law: Law) -> int:
     """Return how many random numbers one value takes."""
     if law.grid or law.same:
         return 0
+    if law.cases:
+        return max(map(uniforms_needed, law.cases.values()))
     return 1 if law.choice else len(law.pairs())
 
 
@@ -61,6 +63,8 @@ def summary(law: Law) -> str:
     values = getattr(law, law.name)
     if law.same:
         return f"that of {values}"
+    if law.cases:
+        return f"by {law.by}: " + "; ".join(f"for {name}, {summary(each)}" for name, each in law.cases.items())
     if law.choice or isinstance(law.grid, tuple):
         return f"{'one of' if law.choice else 'in turn'} {', '.join(map(_text, values))}"
     if law.grid:
@@ -72,6 +76,8 @@ def summary(law: Law) -> str:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return str(value.get("name") or ", ".join(f"{key} = {_text(entry)}" for key, entry in value.items()).join("{}"))
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_text, value))}]"
     return f"{value:g}" if isinstance(value, float) else str(value)

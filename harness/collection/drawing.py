@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from gprbed.scenarios import (
 )
 
 from .distributions import sobol_point, uniforms_needed, value_at
-from .keys import check_key, check_placing, is_count, is_placing, most_copies, value_in, with_value
+from .keys import check_cases, check_key, check_placing, is_count, is_placing, most_copies, value_in, with_value
 from .overlaps import overlapping
 
 ATTEMPTS = 1000
@@ -91,8 +92,10 @@ class Variation:
             check_key(scenario, path, laws)
             if is_placing(path):
                 check_placing(scenario, path, laws)
-            elif source := laws[path].same:
+            if source := laws[path].same or laws[path].by:
                 check_key(scenario, key_path(source), laws)
+            if laws[path].cases:
+                check_cases(whole_document(scenario), path, laws)
         copies = {path[1]: most_copies(path, law) for path, law in laws.items() if is_count(path)}
         for name, most in copies.items():
             own = {path: law for path, law in laws.items() if path[:2] == ("targets", name) and not is_count(path)}
@@ -121,11 +124,17 @@ class Variation:
                 values[path] = int(value) if whole else value
         return values
 
-    def _random_values(self, units: list[float]) -> dict[KeyPath, Any]:
-        values, rest = {}, iter(units)
-        for path in sorted(self.laws):
-            if count := uniforms_needed(self.laws[path]):
-                values[path] = value_at(self.laws[path], [next(rest) for _ in range(count)])
+    def _values(self, units: list[float], held: Mapping[KeyPath, Any]) -> dict[KeyPath, Any]:
+        """Return the values at these quantiles, but for those that are `held`."""
+        rest = iter(units)
+        quantiles = {path: [*islice(rest, uniforms_needed(self.laws[path]))] for path in sorted(self.laws)}
+        values = {p: value_at(self.laws[p], own) for p, own in quantiles.items() if own and not self.laws[p].cases}
+        values |= held
+        for path, law in self.laws.items():
+            if law.cases and path not in held:
+                source = key_path(str(law.by))
+                case = law.cases[values[source] if source in values else value_in(self.base, source)]
+                values[path] = value_at(case, quantiles[path][: uniforms_needed(case)])
         return values
 
     def _document(self, values: dict[KeyPath, Any], seed: int) -> tuple[Document, dict[KeyPath, Any]]:
@@ -170,13 +179,14 @@ class Variation:
         dimensions = sum(map(uniforms_needed, self.laws.values()))
         generator = stream(own_seed, "vary")
         held = self._grid_values(number)
+        deciding = {key_path(law.by) for law in self.laws.values() if law.by}
         rejections: Counter[str] = Counter()
         for attempt in range(attempts if dimensions else 1):
             even = self.sobol and dimensions and not attempt
             units = sobol_point(seed, dimensions, number) if even else generator.random(dimensions)
-            values = self._random_values(units.tolist()) | held
+            values = self._values(units.tolist(), held)
             if not attempt:  # or crowded scenes, which fail more often, would be rarer than was asked
-                held |= {path: value for path, value in values.items() if is_count(path)}
+                held |= {path: value for path, value in values.items() if is_count(path) or path in deciding}
             try:
                 document, used = self._document(values, own_seed)
                 return Draw(own_seed, self._scenario(document, own_seed), self._named(used), dict(rejections))

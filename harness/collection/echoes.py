@@ -12,14 +12,18 @@ from gprbed.harness.methods.imaging.bscan.travel import Rays
 from gprbed.harness.methods.processing.signals import analytic
 
 VISIBLE_DB = 6.0
-_BESIDE, _AFTER = 0.075, 0.1  # the shares of an echo's energy that its box leaves on each side, and later
+_CROSSING_WEIGHT = 0.1  # of other targets' echoes against an echo's level: the eye follows a hyperbola through others
+_FLANK_END = 0.3  # of the envelope at the apex, where a box ends
+_TOP_PERIODS = 0.2  # after the apex: so much of a hyperbola is always in its box
+_MOST_DROP_PERIODS = 1.5  # after the apex, where even bright flanks are cut
+_BEFORE_PERIODS, _AFTER_PERIODS = 0.5, 0.6  # of a box above the apex, and below the flanks' ends
+_ROW_PERIODS = 0.4  # by which the apexes of one row may differ
 _ROUNDS = 12  # of sharing the energy out
 _OUTLINE = 17  # points along each axis
 # The rough shape of an echo's energy, which only decides how overlapping echoes share it.
 _PULSE_PERIODS = 0.5  # in which the pulse's energy falls by 1/e
 _HOLLOW_TAIL, _METAL_TAIL = 0.3, 0.02  # the energy just after the pulse, over its peak
 _FLANK_POWER = 6  # the energy falls as this power of the travel time, down the hyperbola's flanks
-_BEFORE = 0.01  # the share of an echo's energy that comes earlier than its box
 _APEX_PARTS = 200  # of a period: arrivals within one such part of the earliest lie at the apex
 
 
@@ -35,7 +39,7 @@ class _Arrival:
 def _arrival(recorder: Recorder, shape: Shape) -> _Arrival:
     scenario, frequency = recorder.scenario, 1 / recorder.period
     scene = scenario.background()
-    positions = scene.in_own_axes(scenario.positions())
+    positions = scene.in_own_axes(np.column_stack([recorder.places, scenario.positions()[:, 1:]]))
     lower, upper = (np.where(np.isfinite(corner), corner, positions[0]) for corner in shape.bounds())
     points = lattice([*np.linspace(lower, upper, _OUTLINE).T]).reshape(-1, len(lower))
     inside = points[shape.contains(points)][::-1] if shape.contains(points).any() else np.array([shape.centre])
@@ -83,12 +87,31 @@ def _shares(energy: Reals, expected: Reals) -> Reals:
     return np.asarray((weights[:, None] * shapes / (weights @ shapes + 1e-300))[:-1].reshape(expected.shape))
 
 
-def _energy_span(energy: Reals, before: float, after: float, least: tuple[int, int]) -> slice:
-    """Return the samples that leave these shares of the energy before and after them, and hold the `least` ones."""
-    first, last = np.searchsorted(np.cumsum(energy), np.multiply([before, 1 - after], energy.sum()))
-    if not energy.any():
-        first, last = least
-    return slice(max(min(first, least[0]), 0), min(max(last, least[1]), len(energy) - 1) + 1)
+def _apex(arrival: _Arrival, period: float) -> int:
+    """Return the number of the trace in the middle of an echo's top."""
+    at_apex = np.flatnonzero(arrival.last <= arrival.last.min() + period / _APEX_PARTS)
+    return int(at_apex[len(at_apex) // 2])
+
+
+def _flanks(arrival: _Arrival, strength: Reals, row: list[_Arrival], period: float) -> slice:
+    """Return the traces in which an echo's flanks are bright, up to where they cross those of its row."""
+    top, drop = _apex(arrival, period), (arrival.last - arrival.last.min()) / period
+    is_bright = (strength >= _FLANK_END * strength[drop <= _TOP_PERIODS].max()) & (drop <= _MOST_DROP_PERIODS)
+    is_first = arrival.last <= np.min([each.last for each in row], axis=0)
+    ends = np.r_[-1, np.flatnonzero(~((is_bright & is_first) | (drop <= _TOP_PERIODS))), len(drop)]
+    first, last = ends[ends < top].max() + 1, ends[ends > top].min() - 1
+    return slice(max(min(first, top - 1), 0), min(max(last, top + 1), len(drop) - 1) + 1)
+
+
+def _box(arrival: _Arrival, energy: Reals, row: list[_Arrival], recorder: Recorder) -> tuple[slice, slice]:
+    """Return the traces and the samples that hold an echo's first wavelet, from its apex to the ends of its flanks."""
+    times, period = recorder.times, recorder.period
+    is_due = (times >= arrival.first[:, None] - period / 2) & (times <= arrival.last[:, None] + period / 2)
+    across = _flanks(arrival, np.sqrt((energy * is_due).max(axis=1)), row, period)
+    start = arrival.first.min() - _BEFORE_PERIODS * period
+    stop = max(arrival.first[across].max(), arrival.last.min()) + _AFTER_PERIODS * period
+    first, last = np.minimum(np.searchsorted(times, [start, stop]), len(times) - 1)
+    return across, slice(first, last + 1)
 
 
 def _edges(axis: Reals, cells: slice) -> list[float]:
@@ -99,8 +122,8 @@ def _edges(axis: Reals, cells: slice) -> list[float]:
 def echo_labels(recorder: Recorder, recorded: Reals, clean: Reals) -> tuple[Reals, Reals, Reals]:
     """Return by target its box (first and last x, first and last time), its apex (x and time), and its level in dB.
 
-    `clean` is the targets' analytic signal. The level is that of the echo's peak over the RMS of all else around it,
-    once the line's mean trace is taken off.
+    `clean` is the targets' analytic signal. The level is that of the echo's peak over the RMS of the clutter and the
+    noise around it, once the line's mean trace is taken off, and of a tenth of the other echoes' energy.
     """
     scenario, times, period = recorder.scenario, recorder.times, recorder.period
     x = scenario.positions()[:, 0]
@@ -117,13 +140,10 @@ def echo_labels(recorder: Recorder, recorded: Reals, clean: Reals) -> tuple[Real
     clutter = np.abs(analytic(rest - slow)) ** 2
     boxes, apexes, levels = [], [], []
     for arrival, share in zip(arrivals, shares, strict=True):
-        own = energy * share
-        at_apex = np.flatnonzero(arrival.last <= arrival.last.min() + period / _APEX_PARTS)
-        top = int(at_apex[len(at_apex) // 2])
-        due = min(int(np.searchsorted(times, arrival.last[top])), len(times) - 1)
-        across = _energy_span(own.sum(axis=1), _BESIDE, _BESIDE, (top - 1, top + 1))
-        down = _energy_span(own[across].sum(axis=0), _BEFORE, _AFTER, (due - reach, due + reach))
-        other = (clutter + energy - own)[across, down]
+        own, top = energy * share, _apex(arrival, period)
+        row = [each for each in arrivals if abs(each.last.min() - arrival.last.min()) <= _ROW_PERIODS * period]
+        across, down = _box(arrival, energy, row, recorder)
+        other = (clutter + _CROSSING_WEIGHT * (energy - own))[across, down]
         around = np.average(other, weights=(own[across, down] / (own.max() or 1)) ** 3 + 1e-30)
         boxes.append(_edges(x, across) + _edges(times, down))
         apexes.append([x[top], arrival.last[top]])

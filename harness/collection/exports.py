@@ -20,7 +20,7 @@ from gprbed.scenarios import to_toml
 from gprbed.solvers.jobs.archive import Arrays
 from gprbed.solvers.jobs.job import Job
 
-from .bscans import classes
+from .bscans import classes, sample_picture
 from .pairs import alike_pairs, write_stacked
 from .reading import Collection
 
@@ -208,7 +208,7 @@ def export_collection(
             counts["boxes"] += len(boxed)
             counts["faint"] += len(echoes) - len(boxed)
             split = _FOLDERS[collection.index.loc[number, "split"]]
-            yield _Item(f"{number:06d}", split, arrays, picture(arrays["bscan"], size, raw), boxed)
+            yield _Item(f"{number:06d}", split, arrays, sample_picture(arrays, size, raw), boxed)
             job.progress("samples", done, len(collection))
 
     with whole_folder(output) as staging:

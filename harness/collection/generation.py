@@ -39,7 +39,7 @@ from .drawing import Variation, whole_document
 from .fits import Fits, Lent, with_fitted
 from .instrument import sizing_scene, with_full_scale, with_instrument_seed
 from .layout import INDEX, MATCH_SHEET, SAMPLES, SHOWN, is_collection, read_manifest, sample_file, write_manifest
-from .match_radar import Radargram, match_radar
+from .like import Like, matched
 from .match_sheet import match_sheet
 from .ownership import check_folder, check_own_files, rewriting
 from .plan import CollectionPlan, make_plan, with_one_solver
@@ -171,14 +171,16 @@ def _warn_of_room(folder: Path, needed: int) -> None:
 
 
 def _finish(
-    folder: Path, scenario: Scenario, manifest: dict[str, Any], sample_log: SampleLog, like: Radargram | None
+    folder: Path, scenario: Scenario, manifest: dict[str, Any], sample_log: SampleLog, like: Like | None
 ) -> Collection:
     with rewriting(folder, INDEX) as path, path.open("w", encoding="utf-8", newline="") as file:
         totals = sample_log.write_index(file, splits(scenario.seed, manifest["split"]))
     manifest = manifest | {"finished": True, "totals": totals, "variables": sample_log.variables()}
-    if like and (first := list(islice(Collection(folder, manifest), _COMPARED))):
+    made = Collection(folder, manifest)
+    if like and (first := list(islice(made, _COMPARED))):
+        radars = [made.sample(number).scenario.bench.radar for number in made.numbers[:_COMPARED]]
         with rewriting(folder, MATCH_SHEET) as path:
-            path.write_bytes(match_sheet(like, first))
+            path.write_bytes(match_sheet(like.lines, first, [radar.name if radar else "" for radar in radars]))
     with rewriting(folder, "README.md") as path:
         path.write_bytes(description(scenario, manifest).encode())
     write_manifest(folder, manifest)
@@ -205,6 +207,7 @@ def generate(
     allow_code: bool = False,
     beside: Path | None = None,
     like: "str | Path | SurveyLike | None" = None,
+    window: float | None = None,
     one_instrument: bool = False,
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
@@ -235,12 +238,15 @@ def generate(
     beside
         The folder in which that code is sought; by default that of the scenario's file.
     like
-        A radargram, or its file, whose pulse, sampling, spacing, direct wave and noise the samples get.
+        Unlabelled data of the radar that the samples are to resemble: a radargram or its file, a picture, or a folder
+        of radargrams or pictures.
+    window
+        The time from the top of those pictures to their bottom, in s.
     one_instrument
         Whether all samples have the same systematic errors, while their noise and drift differ. It sets
         `bench.instrument` and `bench.full_scale`, where the scenario leaves them out.
     settings
-        Dotted keys and their values in SI units. They change the scenario, and hold over what the radargram gives.
+        Dotted keys and their values in SI units. They change the scenario, and hold over what `like` gives.
     seed, solver
         The seed of everything random and the solver's name, in place of the scenario's.
     overwrite
@@ -264,14 +270,14 @@ def generate(
         scenario = open_scenario(scenario, changes)
     folder = as_path(output)
     job = job or Job()
-    real = None if like is None else Radargram.read(like)
-    if real is not None:
-        scenario = load_scenario(match_radar(scenario, real), changes)
     if count < 1:
         raise InputError(f"a collection needs at least one sample, not {count}")
     check_limit("samples", count, "the collection")
     shares = checked_shares(split) if split else None
     check_folder(folder)
+    scenario, real = matched(scenario, like, window, job)
+    if real is not None:
+        scenario = load_scenario(scenario, changes)
     if map_cells is None and is_collection(folder):
         map_cells = _earlier_cells(folder, scenario)
     if is_collection(folder):

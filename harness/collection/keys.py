@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from gprbed.geometries import STOCK
 from gprbed.geometries.base import TAGS, InputError, spelling_advice
-from gprbed.scenarios import Document, KeyPath, Law, Scenario, key_text, merge
+from gprbed.scenarios import Document, KeyPath, Law, Scenario, key_path, key_text, merge
 
 MOST_COPIES = 100
 _FIXED = ("format", "name", "seed", "vary", "expect", "stages", "workflow")
@@ -24,6 +24,8 @@ def is_placing(path: KeyPath) -> bool:
 
 
 def most_copies(path: KeyPath, law: Law) -> int:
+    if law.cases:
+        return max(most_copies(path, each) for each in law.cases.values())
     listed = law.integers or law.choice or law.grid or ()
     counts = [listed[place] for place in range(min(len(listed), 10 * MOST_COPIES))]
     if not counts or any(count not in range(MOST_COPIES + 1) for count in counts):
@@ -66,6 +68,17 @@ def check_placing(scenario: Scenario, path: KeyPath, laws: Mapping[KeyPath, Law]
         raise InputError(
             f"[vary] {key_text(path)} needs numbers of its own, {key_text(needed)}, and a target with a centre"
         )
+
+
+def check_cases(document: Document, path: KeyPath, laws: Mapping[KeyPath, Law]) -> None:
+    """Refuse cases that leave out a value of the key on which they depend."""
+    law = laws[path]
+    source = key_path(str(law.by))
+    names = (laws[source].choice or laws[source].grid) if source in laws else (value_in(document, source),)
+    if not isinstance(names, tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"[vary] {key_text(path)} depends on {law.by}, which must be a name or a list of names")
+    if missing := [name for name in names if name not in (law.cases or {})]:
+        raise InputError(f"[vary] {key_text(path)} has no case for {law.by} = {missing[0]!r}; add it to its cases")
 
 
 def value_in(document: Document, path: KeyPath) -> Any:

@@ -107,7 +107,7 @@ def _targets(scenario: Scenario, frequency: float) -> dict[str, Labelled]:
     return {
         "target_shape": (("target",), np.array([shape.shape for shape in shapes], dtype="U8"), ""),
         "target_centre": (("target", "axis"), np.reshape([shape.centre for shape in shapes], (-1, dimensions)), "m"),
-        "target_radius": (("target",), np.array([getattr(shape, "radius", np.nan) for shape in shapes]), "m"),
+        "target_radius": (("target",), np.array([getattr(shape, "radius", 0.0) for shape in shapes]), "m"),
         "target_bounds": (("target", "corner", "axis"), bounds, "m"),
         "target_eps_r": (("target",), eps_r, ""),
         "target_sigma": (("target",), sigma, "S/m"),

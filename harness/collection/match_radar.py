@@ -30,7 +30,7 @@ _COARSE = 0.45  # the band's end over the sampling rate; near a half, the band i
 _FEWEST_PERIODS = 6  # periods: in a trace this short, taking off the slow drift would cut into the pulse's own band
 
 
-def _round_digits(values: Any, digits: int = 5) -> Any:
+def round_digits(values: Any, digits: int = 5) -> Any:
     """Round, so that the last bits of a transform do not make another scenario on another machine."""
     values = np.asarray(values, dtype=float)
     if values.ndim:
@@ -38,7 +38,7 @@ def _round_digits(values: Any, digits: int = 5) -> Any:
     return float(f"{values:.{digits}g}")
 
 
-def _middle_frequency(trace: Reals, interval: float) -> float:
+def middle_frequency(trace: Reals, interval: float) -> float:
     """Return the middle of a trace's band in Hz. A short trace is measured again with zeros after it."""
 
     def measured(samples: Reals) -> float:
@@ -48,6 +48,22 @@ def _middle_frequency(trace: Reals, interval: float) -> float:
     if frequency * interval * len(trace) >= _FEWEST_PERIODS:
         return frequency
     return measured(np.pad(trace, (0, 2 * len(trace))))
+
+
+def checked_profile(name: str, survey: Survey) -> Survey:
+    """Return a profile's first traces without their constant level, or refuse one that tells nothing of its radar."""
+    if survey.is_spectral or len(survey.total) < _FEWEST_TRACES or is_gather(without_markers(survey)):
+        raise InputError(f"--like needs a profile of {_FEWEST_TRACES} traces in time or more, which {name} is not")
+    if len(survey.times) < _FEWEST_SAMPLES:
+        raise InputError(f"--like needs traces of {_FEWEST_SAMPLES} samples or more; {name} has {len(survey.times)}")
+    traces = without_markers(survey.select(position=slice(_MOST_TRACES)))
+    values = traces.total.astype(float)
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} holds values that are not finite numbers")
+    traces = traces.with_values(values - np.median(values)).with_header(antenna_hz=None)
+    if not np.ptp(values) or find_time_zero(traces) is None:
+        raise InputError(f"the traces of {name} share no direct wave to take the pulse from; give unprocessed data")
+    return traces
 
 
 @dataclass(frozen=True)
@@ -67,25 +83,14 @@ class Radargram:
         else:
             name = "the survey"
             survey = as_survey(source)
-        if survey.is_spectral or len(survey.total) < _FEWEST_TRACES or is_gather(without_markers(survey)):
-            raise InputError(f"--like needs a profile of {_FEWEST_TRACES} traces in time or more, which {name} is not")
-        if len(survey.times) < _FEWEST_SAMPLES:
-            raise InputError(
-                f"--like needs traces of {_FEWEST_SAMPLES} samples or more; {name} has {len(survey.times)}"
-            )
-        traces = without_markers(survey.select(position=slice(_MOST_TRACES)))
-        values = traces.total.astype(float)
-        if not np.isfinite(values).all():
-            raise InputError(f"{name} holds values that are not finite numbers")
-        traces = traces.with_values(values - np.median(values)).with_header(antenna_hz=None)
-        if not np.ptp(values) or find_time_zero(traces) is None:
-            raise InputError(f"the traces of {name} share no direct wave to take the pulse from; give unprocessed data")
+        traces = checked_profile(name, survey)
+        values = traces.total
         usual = np.median(align(traces).total, axis=0)
         if np.median(np.sum((values == values.max()) | (values == values.min()), axis=1)) >= 3:
             warn(f"the direct wave of {name} is clipped, so the pulse that is taken from it is distorted")
         direct, frequency = usual, 0.0
         for _ in range(3):  # the gate's length follows the frequency of what it keeps
-            frequency = _middle_frequency(direct, sample_interval(traces))
+            frequency = middle_frequency(direct, sample_interval(traces))
             direct = usual * direct_gate(traces.times, usual, 1 / frequency)
         return cls(name, traces, direct, frequency)
 
@@ -124,19 +129,31 @@ class Radargram:
         return None if places is None else float(np.abs(np.median(np.diff(places)))) or None
 
 
-def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
-    """Return the scenario with the radargram's pulse, sampling, spacing, direct wave and noise, none of which vary."""
+def check_matchable(scenario: Scenario) -> None:
     antenna = scenario.antenna
     if not (antenna.is_tm_pair or antenna.is_dipole_pair) or not scenario.pulse or not makes_bscan(scenario):
         raise InputError(
             f"--like needs a line source or dipoles with a [pulse] on a level line, as in rebar; {scenario.name} is not"
         )
-    traces, usual = radargram.traces, scenario.pulse.centre(scenario.frequencies())
+
+
+def check_frequency(scenario: Scenario, radargram: Radargram) -> None:
+    assert scenario.pulse
+    usual = scenario.pulse.centre(scenario.frequencies())
     if not _FREQUENCY_RATIOS[0] <= radargram.frequency / usual <= _FREQUENCY_RATIOS[1]:
         raise InputError(
             f"{radargram.name} is of a {radargram.frequency / 1e6:.0f} MHz radar, and {scenario.name} is laid out for"
-            f" {usual / 1e6:.0f} MHz; choose a scenario that suits it, or change its pulse.frequency, sweep and sizes"
+            f" {usual / 1e6:.0f} MHz; choose a scenario that suits it, or change its pulse.frequency, sweep and sizes."
+            " For a picture, check --window"
         )
+
+
+def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
+    """Return the scenario with the radargram's pulse, sampling, spacing, direct wave and noise, none of which vary."""
+    check_matchable(scenario)
+    check_frequency(scenario, radargram)
+    assert scenario.pulse
+    antenna, traces = scenario.antenna, radargram.traces
     offset = abs(traces.header.offset_m)
     pulse, interval, stop = radargram.pulse()
     times = traces.times - radargram.time_zero(offset or scenario.antenna.baseline[0])
@@ -149,28 +166,30 @@ def match_radar(scenario: Scenario, radargram: Radargram) -> Scenario:
     noise = radargram.noise()
     settings: dict[str, Any] = {
         "pulse": {
-            "samples": _round_digits(pulse),
-            "interval": _round_digits(interval),
-            "window": _round_digits(window),
+            "samples": round_digits(pulse),
+            "interval": round_digits(interval),
+            "window": round_digits(window),
         },
-        "pulse.frequency": _round_digits(radargram.frequency),
-        "sweep": {"start": _round_digits(stop / points), "stop": _round_digits(stop), "points": points},
+        "pulse.frequency": round_digits(radargram.frequency),
+        "sweep": {"start": round_digits(stop / points), "stop": round_digits(stop), "points": points},
         "bench.radar": {
-            "interval": _round_digits(sample_interval(traces), 9),
-            "start": _round_digits(times[0]),
+            "interval": round_digits(sample_interval(traces), 9),
+            "start": round_digits(times[0]),
             "samples": len(times),
             "point_source": antenna.is_tm_pair,
-            "direct_wave": _round_digits(np.trim_zeros(radargram.direct_wave, "b")),
-            "noise": _round_digits(np.sqrt(np.mean(noise**2)) / np.abs(radargram.direct_wave).max(), 3),
+            "direct_wave": round_digits(np.trim_zeros(radargram.direct_wave, "b")),
+            "noise": round_digits(np.sqrt(np.mean(noise**2)) / np.abs(radargram.direct_wave).max(), 3),
             "noise_colour": 0.0,
+            "phase": 0.0,
+            "polarity": 1,
         }
-        | ({"noise_spectrum": _round_digits(noise, 4)} if noise.any() else {}),
+        | ({"noise_spectrum": round_digits(noise, 4)} if noise.any() else {}),
     }
     if antenna.is_dipole_pair:
-        settings["pulse.low_cut"] = _round_digits(_LOW_CUT * radargram.frequency)
+        settings["pulse.low_cut"] = round_digits(_LOW_CUT * radargram.frequency)
     if spacing := radargram.spacing():
         first, last = scenario.positions()[[0, -1], 0].tolist()
-        settings["scan"] = {"x": {"start": first, "stop": last, "step": _round_digits(spacing, 9)}, "path": []}
+        settings["scan"] = {"x": {"start": first, "stop": last, "step": round_digits(spacing, 9)}, "path": []}
     else:
         warn(f"{radargram.name} gives no distance between its traces, so they keep the spacing of {scenario.name}")
     return load_scenario(scenario, settings | ({"antenna.offset": offset} if offset else {}))

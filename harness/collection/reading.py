@@ -2,7 +2,7 @@
 
 import io
 import operator
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,19 +12,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gprbed.geometries.base import InputError, as_path, public, read_text, spelling_advice, warn
-from gprbed.scenarios import Scenario, build_scenario
+from gprbed.geometries.base import InputError, as_count, as_path, public, read_text, spelling_advice, warn
+from gprbed.harness.instruments.bench.radar import makes_bscan
+from gprbed.scenarios import Scenario, build_scenario, load_scenario
 from gprbed.solvers.jobs.archive import Arrays, read_archive
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.jobs.tasks import one_thread
 
-from .bscans import IN_TIME, bscan_arrays, echo_window
+from .bscans import IN_TIME, bscan_arrays, classes, echo_window
+from .collating import collate
 from .drawing import Variation
 from .labels import MapGrid
 from .layout import INDEX, MANIFEST, from_text, read_manifest, sample_file
 from .lazy import lazy_dataset
+from .like import matched
 from .pairs import alike_pairs, stacked
 from .plan import CollectionPlan, trial_scenarios
+from .recordings import radar_variation, recording
 from .sample import Sample, make_sample
 from .sample_log import SampleLog
 from .splits import SPLITS, splits
@@ -155,6 +159,47 @@ class Collection:
         if not self.numbers:
             raise InputError(f"{self!r} has no pairs; generate more samples, or with another split")
         return stacked(alike_pairs(self.arrays, self.numbers, self.manifest["variables"]), len(self))
+
+    def collate(self, samples: Sequence[Arrays]) -> dict[str, Any]:
+        """Return samples as one batch of PyTorch tensors; give it to a `DataLoader` as its `collate_fn`.
+
+        Arrays whose sizes differ are filled up with zeros. `target_label` numbers each target's class as the exports
+        do, and is -1 where a sample has no further target. Text stays a list for each sample.
+        """
+        return collate(samples, classes(self.manifest["scenario"].get("targets", ())))
+
+    def recordings(
+        self,
+        count: int,
+        *,
+        like: str | Path | None = None,
+        window: float | None = None,
+        settings: Mapping[str, Any] | None = None,
+        job: Job | None = None,
+    ) -> Iterator[Arrays]:
+        """Yield each sample `count` times, each time as another radar of `[vary]` records its scene.
+
+        Nothing is solved again, so only `pulse` and `bench.radar` change, and with them the traces and their boxes.
+        `like`, `window` and `settings` are those of `generate`, as far as they leave the scan and the sweep alone.
+        """
+        count = as_count(count, "count")
+        for key in settings or {}:
+            if key == "pulse.window" or not key.removeprefix("vary.").startswith(("seed", "pulse.", "bench.radar")):
+                raise InputError(f"{key} would need the scenes solved again; give it to generate")
+        scenario = load_scenario(matched(self.scenario, like, window, job or Job())[0], settings)
+        if (scenario.sweep, scenario.scan) != (self.scenario.sweep, self.scenario.scan):
+            raise InputError(f"{like} needs another sweep or scan than {self.folder} has; give it to generate")
+        if not makes_bscan(scenario):
+            raise InputError(f"the samples of {self.folder} are no B-scans: one line of traces, with one receiver")
+        return self._recordings(scenario, count)
+
+    def _recordings(self, scenario: Scenario, count: int) -> Iterator[Arrays]:
+        radars = radar_variation(scenario)
+        for number in self.numbers:
+            sample, arrays = self.sample(number), self.arrays(number)
+            arrays.pop("picture_step", None)
+            for take in range(count):
+                yield arrays | recording(sample, radars, scenario.seed, take, self._window)
 
     def _check_number(self, number: int) -> None:
         if not 0 <= number < self.manifest["count"]:

@@ -21,6 +21,8 @@ from .plan import CollectionPlan
 from .sample import make_sample
 from .storage import pack
 
+_MOST_COORDINATES = 16
+
 
 @dataclass(frozen=True)
 class SampleResult:
@@ -38,7 +40,10 @@ def error_message(error: Exception) -> str:
 
 
 def _columns(key: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, list | tuple) and value and all(isinstance(entry, float | int) for entry in value):
+    is_numbers = isinstance(value, list | tuple) and value and all(isinstance(entry, float | int) for entry in value)
+    if is_numbers and len(value) > _MOST_COORDINATES:
+        return  # a wave or a spectrum, which the sample's own scenario holds
+    if is_numbers:
         yield from ((f"{key}[{place}]", entry) for place, entry in enumerate(value))
     elif isinstance(value, dict):
         yield from (column for name, entry in value.items() for column in _columns(f"{key}.{name}", entry))

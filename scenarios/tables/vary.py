@@ -21,7 +21,7 @@ from gprbed.geometries.base import ANY, TAGS, Count, Number, Table, spelling_adv
 
 from ..sampling import MAX_STEPS, STEP_TOLERANCE
 
-LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid", "same")
+LAWS = ("uniform", "log_uniform", "normal", "integers", "choice", "grid", "same", "cases")
 SAMPLINGS = ("random", "sobol")
 _OPTIONS = ("sampling", "inherit")
 _COPY_KEYS = ("count", "pitch", "scatter")  # of a target, which make and place its copies
@@ -76,6 +76,10 @@ class Steps(Table):
         return round(self.start + place * step, decimals) + 0.0  # the sum turns −0 into 0
 
 
+def _list_as_choice(value: Any) -> Any:
+    return {"choice": value} if isinstance(value, list | tuple) else value
+
+
 class Law(Table):
     """How one key varies. Points and other lists of numbers take a list at each end, and vary by coordinate."""
 
@@ -101,6 +105,10 @@ class Law(Table):
     """Values, or `{ start, stop, step or points }`. Samples go in turn through every combination of all grids."""
     same: str | None = None
     """Another dotted key, whose value this one takes."""
+    by: str | None = None
+    """With `cases`: another dotted key, whose value is a name, such as that of a layer's material."""
+    cases: dict[str, Annotated["Law", BeforeValidator(_list_as_choice)]] | None = None
+    """For each name that the key `by` can have, a list or a distribution."""
 
     @property
     def name(self) -> str:
@@ -115,7 +123,11 @@ class Law(Table):
     def _check_law(self) -> Self:
         if sum(getattr(self, name) is not None for name in LAWS) != 1:
             raise ValueError(f"give exactly one of {', '.join(LAWS)}")
-        if self.name in ("choice", "grid", "same"):
+        if (self.by is None) != (not self.cases):
+            raise ValueError("by and cases go together: by names a key, and cases has a law for each of its values")
+        if any(law.name in ("grid", "same", "cases") for law in (self.cases or {}).values()):
+            raise ValueError("each of the cases must be a list or a distribution")
+        if self.name in ("choice", "grid", "same", "cases"):
             return self
         lengths = {len(end) if isinstance(end, tuple) else 0 for end in getattr(self, self.name)}
         if len(lengths) > 1:
@@ -197,7 +209,10 @@ def _fixes_key(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) 
         old = old if isinstance(old, Mapping) else {}
         changes_kind = any(tag in new and tag in old and new[tag] != old[tag] for tag in TAGS)
         kept: tuple[str, ...] = (*_COPY_KEYS, "centre")
-        if (old.get("kind"), new.get("kind")) == ("line", "dipole"):  # these mean the same for both
+        if (old.get("kind"), new.get("kind")) in (
+            ("line", "dipole"),
+            ("dipole", "line"),
+        ):  # these mean the same for both
             kept = ("height", "offset")
         if changes_kind and step not in kept:
             return True
@@ -209,12 +224,32 @@ def _fixes_key(over: Mapping[str, Any], base: Mapping[str, Any], path: KeyPath) 
     return True
 
 
+def _unfixed_tables(law: Any, over: Mapping[str, Any], path: KeyPath) -> list[dict[str, Any]]:
+    """Return a list of tables without the keys that `over` sets in them; or none, if nothing of them is left."""
+    fixed: Any = over
+    for step in path:
+        fixed = fixed.get(step) if isinstance(fixed, Mapping) else None
+    tables = law.get("choice") if isinstance(law, Mapping) else law
+    if not isinstance(tables, list | tuple):
+        return []
+    if not all(isinstance(each, Mapping) and each.keys().isdisjoint(TAGS) for each in (fixed, *tables)):
+        return []
+    left = [{key: value for key, value in table.items() if key not in fixed} for table in tables]
+    return left if any(left) else []
+
+
 def without_fixed_vary_keys(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Return the document `base` without the `[vary]` keys that `over` fixes: a value that is set later stays set."""
     vary = base.get("vary")
     if not isinstance(vary, Mapping):
         return dict(base)
-    return {**base, "vary": {key: law for key, law in vary.items() if not _fixes_key(over, base, key_path(key))}}
+    kept = {}
+    for key, law in vary.items():
+        if not _fixes_key(over, base, key_path(key)):
+            kept[key] = law
+        elif tables := _unfixed_tables(law, over, key_path(key)):
+            kept[key] = tables
+    return {**base, "vary": kept}
 
 
 def _flatten_keys(table: Any) -> Any:
@@ -234,7 +269,7 @@ def read_law(key: str, value: Any) -> Law:
         raise ValueError(f"{key} needs a list of values or a table of one of {', '.join(LAWS)}, not {value!r:.40}")
     if not _is_finite_toml(value):
         raise ValueError(f"{key} can take only finite numbers, text, true and false, and lists and tables of them")
-    return validate_table(Law, value if isinstance(value, Mapping) else {"choice": value}, key)
+    return validate_table(Law, _list_as_choice(value), key)
 
 
 def _check_laws(table: dict[str, Any]) -> dict[str, Any]:

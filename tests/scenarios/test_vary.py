@@ -79,3 +79,11 @@ def test_the_table_survives_being_written_out(child, tmp_path):
 def test_an_unsound_law_is_refused_by_its_key(child, law, message):
     with pytest.raises(InputError, match=rf"child.toml: vary: bench.snr_db.*{message}"):
         child(f'[vary]\n"bench.snr_db" = {law}')
+
+
+def test_a_list_of_tables_loses_only_the_key_that_is_set():
+    assert load_scenario("walls", {"antenna.height": 0.01}).vary["antenna"] == load_scenario("walls").vary["antenna"]
+    assert {key for each in load_scenario("walls", {"antenna.offset": 0.05}).vary["antenna"] for key in each} == {
+        "direction"
+    }
+    assert "antenna" not in load_scenario("walls", {"antenna.kind": "line"}).vary

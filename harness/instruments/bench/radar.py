@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 
 from gprbed.geometries.base import C0, Complexes, InputError, Reals, stream
 from gprbed.geometries.irregularities import RandomField
@@ -33,6 +34,9 @@ _WOW_SPREAD = 0.2  # its relative change along the line
 _RINGING_PERIODS = 1.5  # between two repeats
 _COUPLING_WAVELENGTHS = 0.5  # in air: the length over which the coupling changes
 _SLIP_TRACES = 10  # over which a wheel's slip changes
+_PACE_WAVELENGTHS = 0.8  # in air: the length over which a hand's speed changes
+_CLUTTER_WAVELENGTHS = 0.08  # in air: the RMS length over which random echoes are alike
+_CLUTTER_HALVING_PERIODS = 2.0
 _FLAT_NOISE_BELOW = 0.1  # of the pulse's frequency, which keeps coloured noise finite at 0 Hz
 _PADDING = 3  # lengths of a trace in the transform, so that its repeats do not wrap round
 
@@ -88,6 +92,9 @@ class Recorder:
     def _pulse_spectrum(self) -> Complexes | None:
         """Over a 2-D scene, dipoles get a pulse that leaves no charge on them, unless the scenario says otherwise."""
         pulse = self.scenario.pulse
+        if given := self.radar.pulse_spectrum:
+            places = np.linspace(self.frequencies[0], self.frequencies[-1], len(given))
+            return np.interp(self.frequencies, places, given) + 0j
         if pulse and pulse.low_cut is None and self.scenario.is_extruded:
             pulse = pulse.replace(low_cut=1 / self.period)
         return pulse.spectrum(self.frequencies) if pulse else None
@@ -115,6 +122,17 @@ class Recorder:
         check_limit("values in a survey", count * self.scenario.scan.count, "the B-scan")
         return start + interval * np.arange(count)
 
+    @cached_property
+    def places(self) -> Reals:
+        """The x at which each trace is taken, in m. Under an uneven pace, only the first and last are as planned."""
+        x = self.scenario.positions()[:, 0]
+        if not self.radar.pace or len(x) < 3:
+            return x
+        field = RandomField.draw(stream(self.scenario.seed, "radar", "pace"), _PACE_WAVELENGTHS * C0 * self.period, 1)
+        slowness = np.exp(self.radar.pace * field.on_grid([x]))
+        elapsed = np.r_[0, np.cumsum(np.diff(x) * slowness[1:])]
+        return np.asarray(np.interp((x - x[0]) / np.ptp(x), elapsed / elapsed[-1], x))
+
     def signal(self, spectra: Complexes) -> Complexes:
         """Return a faultless radar's analytic traces, for spectra by position and frequency."""
         scenario, frequencies, times = self.scenario, self.frequencies, self.times
@@ -130,15 +148,45 @@ class Recorder:
             factor *= window(times, first, np.inf, self.period / 4)
         if times[-1] > last:
             factor *= window(times, -np.inf, last, self.period)
+        spectra = spectra * self.radar.polarity * np.exp(1j * np.radians(self.radar.phase))
         return analytic_signal(spectra, frequencies, times, self._pulse_spectrum) * factor
 
-    def _with_spacing_errors(self, spectra: Complexes, x: Reals, random: np.random.Generator) -> Complexes:
-        if not self.radar.spacing or len(x) < 2:
+    @cached_property
+    def _gain(self) -> Reals:
+        return np.asarray(10 ** (self.radar.gain_db / 20 * np.clip(self.times / self._span[1], 0, 1)))
+
+    def _taken_at(self, spectra: Complexes, places: Reals) -> Complexes:
+        """Return the scan's spectra as antennas of the radar's aperture get them at these x."""
+        x = self.scenario.positions()[:, 0]
+        if len(x) < 2:
             return spectra
+        if self.radar.aperture:
+            spectra = gaussian_filter1d(spectra, self.radar.aperture / np.median(np.diff(x)), axis=0, mode="nearest")
+        return stencil(x, places).apply(spectra)
+
+    def echoes(self, spectra: Complexes) -> Complexes:
+        """Return the analytic traces of a scan's echoes, where and as strong as they lie in the recorded ones."""
+        return self.signal(self._taken_at(spectra, self.places)) * self._gain
+
+    def _places_with_errors(self, random: np.random.Generator) -> Reals:
+        x = self.places
+        if not self.radar.spacing or len(x) < 2:
+            return x
         step = float(np.median(np.diff(x)))  # half of the variance is a wheel's slip
         slip = RandomField.draw(random, _SLIP_TRACES * step, 1).on_grid([x])
         errors = self.radar.spacing * step * (slip + random.standard_normal(len(x))) / np.sqrt(2)
-        return stencil(x, np.clip(x + errors, x[0], x[-1])).apply(spectra)
+        return np.asarray(np.clip(x + errors, x[0], x[-1]))
+
+    def _clutter(self, arrival: float, random: np.random.Generator) -> Reals:
+        """Return random echoes of the pulse's band, whose RMS is 1 just after the direct wave's `arrival` in s."""
+        x = self.scenario.positions()[:, 0]
+        spectra = random.standard_normal((len(x), len(self.frequencies), 2)) @ [1, 1j]
+        if len(x) > 1:
+            alike = _CLUTTER_WAVELENGTHS * C0 * self.period / np.median(np.diff(x))
+            spectra = stencil(x, self.places).apply(gaussian_filter1d(spectra, alike, axis=0))
+        traces = analytic_signal(spectra, self.frequencies, self.times, self._pulse_spectrum).real
+        late = np.maximum(self.times - arrival, 0) / self.period
+        return np.asarray(traces / (traces.std() or 1) * np.minimum(late, 1) * 0.5 ** (late / _CLUTTER_HALVING_PERIODS))
 
     def _with_ringing_and_jitter(self, traces: Reals, random: np.random.Generator) -> Reals:
         radar = self.radar
@@ -168,10 +216,15 @@ class Recorder:
 
     def record(self, spectra: Complexes, bare: Complexes, scan: str = "scene") -> Reals:
         """Return the traces with all faults. `bare` is the usual spectrum without targets, for the direct wave."""
+        traces, limit = self.unclipped(spectra, bare, scan)
+        return np.clip(traces, -limit, limit)
+
+    def unclipped(self, spectra: Complexes, bare: Complexes, scan: str = "scene") -> tuple[Reals, float]:
+        """Return what `record` does before the receiver saturates, and the level at which it does."""
         radar, times = self.radar, self.times
         x = self.scenario.positions()[:, 0]
         if radar == PulseRadar():
-            return self.signal(spectra).real
+            return self.signal(spectra).real, np.inf
 
         def random(fault: str) -> np.random.Generator:
             return stream(self.scenario.seed, "radar", scan, fault)
@@ -187,13 +240,16 @@ class Recorder:
         direct = direct * 10 ** (-radar.shielding_db / 20)
         level = np.abs(direct).max()
         arrival = times[np.abs(direct).argmax()]
-        echoes = self.signal(self._with_spacing_errors(spectra, x, random("spacing"))).real - simulated
+        taken = self._taken_at(spectra, self._places_with_errors(random("spacing")))
+        echoes = (self.signal(taken).real - simulated) * self._gain
+        if radar.clutter:
+            echoes += level * radar.clutter * self._clutter(arrival, stream(self.scenario.seed, "radar", "clutter"))
         traces = direct * np.exp(radar.coupling * along("direct")) + echoes * np.exp(radar.coupling * along("echoes"))
         traces = self._with_ringing_and_jitter(traces, random("jitter"))
         late = np.maximum(times - arrival, 0) / (_WOW_PERIODS * self.period)
         traces += level * radar.wow * (1 + _WOW_SPREAD * along("wow")) * late * np.exp(1 - late)
         traces += level * radar.noise * self._noise(traces.shape, random("noise"))
-        return np.clip(traces, -level * radar.clipping, level * radar.clipping) if radar.clipping else traces
+        return traces, level * radar.clipping if radar.clipping else np.inf
 
 
 def as_recorded(survey: Survey, scenario: Scenario) -> Survey:

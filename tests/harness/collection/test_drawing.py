@@ -142,3 +142,29 @@ def test_splits_keep_their_shares_and_follow_the_seed():
     first, again, other = (list(itertools.islice(splits(seed, (0.7, 0.15, 0.15)), 200)) for seed in (1, 1, 2))
     assert Counter(first) == Counter(other) == {"train": 140, "validation": 30, "test": 30}
     assert first == again != other
+
+
+def test_a_law_with_cases_follows_the_key_that_it_names():
+    radius = {"by": "targets.pipe.fill", "cases": {"air": {"uniform": [0.01, 0.015]}, "water": [0.02]}}
+    pipes = [
+        draw.scenario.targets["pipe"]
+        for draw in draws({"targets.pipe.fill": ["air", "water"], "targets.pipe.radius": radius}, 12)
+    ]
+    assert {pipe.fill for pipe in pipes} == {"air", "water"}
+    assert all(pipe.radius == 0.02 if pipe.fill == "water" else pipe.radius <= 0.015 for pipe in pipes)
+    assert draws({"targets.pipe.radius": radius}, 1)[0].scenario.targets["pipe"].radius <= 0.015
+
+
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        ({"by": "targets.pipe.fill", "cases": {"water": [0.02]}}, "no case for targets.pipe.fill = 'air'"),
+        ({"by": "targets.pipe.wall", "cases": {"air": [0.02]}}, "must be a name"),
+        ({"by": "targets.pipe.fil", "cases": {"air": [0.02]}}, "fill"),
+        ({"cases": {"air": [0.02]}}, "go together"),
+        ({"by": "targets.pipe.fill", "cases": {"air": {"grid": [0.02]}}}, "a list or a distribution"),
+    ],
+)
+def test_cases_that_cannot_be_drawn_are_refused(law, message):
+    with pytest.raises(InputError, match=message):
+        draws({"targets.pipe.radius": law}, 1)

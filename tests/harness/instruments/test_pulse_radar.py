@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import hilbert
 
 from gprbed.harness import InputError, Job, load_scenario, simulate
 from gprbed.harness.instruments.bench.radar import Recorder
@@ -100,3 +101,32 @@ def test_run_gives_the_methods_what_the_radar_records(gprbed):
     faults = ["--set", "bench.radar.noise=0.01", "--set", "bench.radar.wow=0.1", "--set", "expect=false"]
     assert gprbed("run", "utilities", *faults, "-o", "run", "--json").json["metrics"]["position_error_m"] < 0.1
     assert "traces" in gprbed("info", "run/recorded").out
+
+
+def test_polarity_and_phase_turn_the_pulse():
+    plain = recorded()[1][0]
+    assert recorded(polarity=-1)[1][0] == pytest.approx(-plain)
+    assert recorded(phase=90)[1][0] == pytest.approx(-hilbert(plain, 4096).imag[: len(plain)], abs=0.01)
+
+
+def test_gain_raises_an_echo_by_its_time():
+    times, traces = recorded(np.full(501, 3.5e-9), gain_db=12)
+    assert np.interp([0.5e-9, 3.5e-9], times, traces[0]) == pytest.approx([1, 0.5 * 10 ** (6 / 20)], rel=0.02)
+
+
+def test_an_uneven_pace_changes_a_slope_by_its_share():
+    places = Recorder(load_scenario("rebar", LINE | {"bench.radar.pace": 0.3})).places
+    assert places[[0, -1]] == pytest.approx([-2, 2]) and np.log(np.diff(places)).std() == pytest.approx(0.3, rel=0.3)
+
+
+def test_an_aperture_weakens_steep_echoes_and_keeps_level_ones():
+    steep = 4e-9 + 1e-10 * (np.abs(np.arange(501) % 40 - 20) - 10)
+    for delays, low, high in ((np.full(501, 4e-9), 0.49, 0.51), (steep, 0.0, 0.15)):
+        times, traces = recorded(delays, aperture=0.02)
+        assert low < np.abs(traces[10, times > 2e-9]).max() < high
+
+
+def test_clutter_has_its_level_and_fades():
+    times, traces = recorded(clutter=0.1)
+    levels = np.interp(0.5e-9 + np.array([-1, 2, 4]) / 1.6e9, times, (traces - recorded()[1]).std(axis=0))
+    assert levels == pytest.approx([0, 0.05, 0.025], rel=0.25)

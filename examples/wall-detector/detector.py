@@ -1,0 +1,107 @@
+"""A detector that is trained on a collection's recordings, and applied to measured lines."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Self
+from zipfile import BadZipFile
+
+import numpy as np
+import torch
+from network import boxes_in, new_network, train
+from scipy.ndimage import gaussian_filter1d
+from scoring import counts
+from sections import Section
+from torchvision.models.detection.fcos import FCOS
+
+from gprbed import InputError
+
+CLASSES = ("steel", "pipe")
+THRESHOLDS = np.arange(0.2, 0.8, 0.01)
+THRESHOLD_SMOOTHING = 3  # of those steps, so that no single find decides
+ASIDE = 8  # every so many scenes is one not trained on
+MEASURED = 100  # recordings from which the period is taken
+MOST_STRETCH = 4.0  # by which a line with few traces is widened
+Sample = Mapping[str, np.ndarray]
+
+
+def radar_period(samples: Iterable[Sample]) -> float:
+    """Return the period in s at which the samples' echoes are strongest."""
+    frequencies = []
+    for sample in samples:
+        count, interval = 4 * len(sample["time"]), sample["time"][1] - sample["time"][0]
+        if (weights := np.mean(np.abs(np.fft.rfft(sample["bscan_clean"], count)) ** 2, axis=0) ** 2).any():
+            frequencies.append(np.average(np.fft.rfftfreq(count, interval), weights=weights))
+    return float(1 / np.median(frequencies))
+
+
+def best_threshold(network: FCOS, sections: Sequence[Section]) -> float:
+    """Return the score at which the finds in these sections have the highest F1."""
+    pairs = [(boxes_in(network, each), np.column_stack([each.labels, each.boxes])) for each in sections]
+    scores = [counts(pairs, len(CLASSES), each).f1 for each in THRESHOLDS]
+    return float(THRESHOLDS[gaussian_filter1d(scores, THRESHOLD_SMOOTHING, mode="nearest").argmax()])
+
+
+@dataclass(frozen=True)
+class Detector:
+    network: FCOS
+    period: float  # s: the unit of time of its sections
+    width: float  # columns: the usual `Section.width` of what it has learned from
+    threshold: float  # the score from which a find is reported
+
+    @classmethod
+    def trained(cls, recordings: Iterable[Sample], steps: int, seed: int) -> Self:
+        """Learn from generated lines, and take the threshold that does best on the scenes that are set aside."""
+        recordings = iter(recordings)
+        first = list(islice(recordings, MEASURED))
+        period = radar_period(first)
+        sections, validation = [], []
+        for sample in chain(first, recordings):
+            is_aside = sample["sample"] % ASIDE == 0
+            (validation if is_aside else sections).append(Section.of_sample(sample, period, CLASSES))
+        network = new_network(len(CLASSES), seed)
+        train(network, sections, steps, seed)
+        width = float(np.median([each.width() for each in sections if len(each.labels)]))
+        return cls(network, period, width, best_threshold(network, validation))
+
+    def section(self, traces: np.ndarray, times: np.ndarray, boxes: np.ndarray | None = None) -> Section:
+        """Return a measured line at the scale of the generated ones. `boxes` are true ones, in the form of `finds`."""
+        section = Section.of(traces, times, self.period)
+        if boxes is not None:
+            top, window = _extent(times)
+            section = section.with_boxes(
+                boxes[:, 1::2] * len(traces), top + boxes[:, 2::2] * window, boxes[:, 0].astype(int)
+            )
+        return section.stretched(min(self.width / section.width(), MOST_STRETCH))
+
+    def finds(self, traces: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Return all finds, also those under the threshold, as rows of class, box and score.
+
+        A box is its left, top, right and bottom, as shares of the picture.
+        """
+        section, (top, window) = self.section(traces, times), _extent(times)
+        found = boxes_in(self.network, section)
+        found[:, [1, 3]] /= section.columns
+        found[:, [2, 4]] = np.clip((section.time_at(found[:, [2, 4]]) - top) / window, 0, 1)
+        return found[found[:, 4] > found[:, 2]]
+
+    def save(self, path: Path) -> None:
+        weights = {name: values.numpy() for name, values in self.network.state_dict().items()}
+        np.savez(path, settings=[self.period, self.width, self.threshold], **weights)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        network = new_network(len(CLASSES), 0).eval()
+        try:
+            with np.load(path) as stored:
+                network.load_state_dict({name: torch.tensor(stored[name]) for name in network.state_dict()})
+                return cls(network, *stored["settings"].tolist())
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, EOFError, BadZipFile) as error:
+            raise InputError(f"{path} is no detector that this example has saved ({str(error)[:80]})") from None
+
+
+def _extent(times: np.ndarray) -> tuple[float, float]:
+    """Return the time of a picture's top edge, and that from there to its bottom."""
+    interval = times[1] - times[0]
+    return times[0] - interval / 2, interval * len(times)
