@@ -19,7 +19,7 @@ from .range_files import assert_found, dipole_fields, write_range_file, write_te
 
 ROD = Disc((0.012, -0.02), 0.015, Material(eps_r=3.0))
 FOAM = Disc((0, 0), 0.04, Material(eps_r=1.45))
-FEW_CELLS = "--set=inversion.contrast.cells=150"
+FEW_CELLS = "--set=inversion.contrast.cells=100"
 
 
 def te_surroundings(frequencies, sources, receivers):
@@ -73,13 +73,13 @@ def test_a_te_file_that_does_not_say_so_is_not_trusted_though_tm_fits_it(gprbed,
     write_te_file(tmp_path / "rod.exp", [ROD], [3])
     finished = gprbed("invert", "contrast", "rod.exp", FEW_CELLS, "--json")
     (doubt,) = finished.json["doubts"]
-    assert "taken as TM" in finished.err and "--component TE" in doubt and not finished.json["trusted"]
+    assert "taken as TM" in finished.err and "fit TE polarisation" in doubt and not finished.json["trusted"]
 
 
 def test_a_tm_file_under_a_te_name_is_not_trusted(gprbed, tmp_path):
     write_range_file(tmp_path / "rodTE.exp", [ROD], 36, [2, 4])
     result = gprbed("invert", "contrast", "rodTE.exp", FEW_CELLS, "--json").json
-    assert not result["trusted"] and any("--component TM" in doubt for doubt in result["doubts"])
+    assert not result["trusted"] and any("fit TM polarisation" in doubt for doubt in result["doubts"])
 
 
 @pytest.mark.full

@@ -27,7 +27,7 @@ def _penalised_misfit(fit: DiscFit) -> float:
     return fit.misfit / _WORTHWHILE ** len(fit.discs) + _LEAST_GAIN * len(fit.discs)
 
 
-def _simplest(fits: Iterable[DiscFit]) -> DiscFit:
+def simplest(fits: Iterable[DiscFit]) -> DiscFit:
     return min(fits, key=_penalised_misfit)
 
 
@@ -88,7 +88,7 @@ def _grown(model: DiscModel, reader: MapReader, fit: DiscFit, map_misfit: float,
         starts = [[*best.discs, seen]]
         if not explains(best, map_misfit):
             starts += _other_guesses(model, reader, best.discs, seen)
-        more = _with_metal(model, _simplest(map(model.fit, starts)), reader)
+        more = _with_metal(model, simplest(map(model.fit, starts)), reader)
         if not _is_significant(more, best.misfit):
             break
         best = _pruned(model, more)
@@ -98,9 +98,9 @@ def _grown(model: DiscModel, reader: MapReader, fit: DiscFit, map_misfit: float,
 def search_discs(model: DiscModel, reader: MapReader, map_misfit: float, most: int) -> DiscFit | None:
     """Return the fewest discs that explain the data, starting from the map; None if no disc explains anything."""
     single, *several = reader.covers(most)
-    fit = _simplest(map(model.fit, [single, *_other_guesses(model, reader, (), single[0])]))
+    fit = simplest(map(model.fit, [single, *_other_guesses(model, reader, (), single[0])]))
     for cover in sorted(several, key=lambda discs: _penalised_misfit(model.evaluate(discs)))[:2]:
         if not explains(fit, map_misfit):
-            fit = _simplest([fit, _with_metal(model, model.fit(cover), reader)])
+            fit = simplest([fit, _with_metal(model, model.fit(cover), reader)])
     best = _grown(model, reader, _with_metal(model, fit, reader), map_misfit, most)
     return best if _is_significant(best, 1.0) else None

@@ -29,6 +29,7 @@ from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
 from ...calibration.antenna_model import as_calibrated
+from ...calibration.incident import stated_polarisation
 from ...conversions import as_estimate
 from ...judge import Candidate, Evidence, FittedValue, Residual, doubts_from, judge, place_text
 from .cells import siemens
@@ -38,7 +39,7 @@ from .hopping import FrequencyHop
 from .polarisation import polarisation_doubts
 from .reconstruction import reconstruct
 from .scan.mapping import invert_scan
-from .scattering import scattering_of, stated_polarisation
+from .scattering import scattering_of
 from .surroundings import Scattering
 
 _POOR_FIT = 0.25  # the share of the data's RMS that an answer may leave: antennas that are no line sources leave 15%

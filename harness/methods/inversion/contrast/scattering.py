@@ -11,14 +11,12 @@ from gprbed.harness.files import antennas_of
 from gprbed.harness.numerics.sampling import within
 from gprbed.scenarios import ContrastInversion, Setup
 
-from ...calibration.incident import calibrate_on_incident
+from ...calibration.incident import calibrate_on_incident, stated_polarisation
 from .hopping import spread
 from .surroundings import BackgroundField, Scattering, open_surroundings, tank_surroundings
 
 _MOST_FREQUENCIES = 12  # that are inverted; the time grows with their number
 _MOST_ANTENNAS = 96  # likewise, of transmitters and of receivers
-# Fresnel's TE receivers read the electric field along their circle, which so far away is in proportion to Hz.
-_POLARISATIONS: dict[str | None, str] = {"Ez": "TM", "Hz": "TE"}
 _GAIN_SLACK = 0.3  # one factor from the incident field leaves a horn's gain at the target uncertain by about 10%
 
 
@@ -45,14 +43,6 @@ def _limit_region(surroundings: BackgroundField, settings: ContrastInversion) ->
 
 def thinned(count: int, most: int = _MOST_ANTENNAS) -> slice:
     return slice(None, None, -(-count // most))
-
-
-def stated_polarisation(survey: Survey) -> str | None:
-    """Return "TM" or "TE" if the header says which field lies along the targets' axes."""
-    component = survey.data.attrs.get("component")
-    if component not in (None, *_POLARISATIONS):
-        raise InputError(f"the component of these data is {component!r}; the inversion takes Ez (TM) or Hz (TE)")
-    return _POLARISATIONS.get(component)
 
 
 def _range_scattering(survey: Survey, settings: ContrastInversion) -> Scattering:
