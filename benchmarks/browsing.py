@@ -46,7 +46,8 @@ def browser_page(program: str) -> Iterator[Page]:
 def wait_for_full(page: Page) -> None:
     """Wait until the page has taken up what was just done, and shows its full picture."""
     page.evaluate("() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    page.wait_for_selector("#stage[data-stage=full]")
+    page.wait_for_selector("#stage[data-stage=full], #stage[data-stage=failed]")
+    assert page.get_attribute("#stage", "data-stage") == "full", page.inner_text("#bscan-message")
 
 
 def drag(page: Page, selector: str, right: float, down: float, steps: int = 4) -> None:

@@ -21,6 +21,7 @@ BLOCK = re.compile(r"^```(console|python|toml|text)\n(.*?)^```", re.MULTILINE | 
 SLOW = (
     *("tutorial", "grounds", "methods", "comparing", "instruments", "stages", "python", "datasets", "validation"),
     "derivatives",
+    "workbench",
 )
 
 

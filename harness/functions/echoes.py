@@ -125,6 +125,8 @@ def _judged(
     lower, upper = scenario.targets[name].bounds()
     due = f"{time * 1e9:.3g} ns"
     level = f"{abs(strength):.0f} dB {'under' if strength < 0 else 'over'} the direct wave"
+    if abs(strength) <= 0.5:
+        level = "as strong as the direct wave"
     if time > end:
         window = f"outside the window, which ends at {end * 1e9:.3g} ns"
         return "late", f"Its echo is due at {due}, {window}. Lengthen the window."

@@ -18,6 +18,7 @@ _MOST_SHOWN = (1200, 1024)  # traces and samples; more are thinned
 _COLOUR_PERCENTILES = (94.0, 99.0)  # of the samples' sizes, at which the colours end: with the direct wave, and without
 _FAINTEST = 1e-4  # of the raw peak: the least limit of the colours, so that the solver's rounding stays unseen
 _LEAST_SHARE = 0.05  # of the shown peak: the same, so that sparse echoes keep their shape
+_LAST_ECHO = 0.01  # of the peak
 _MATCHED_PERIODS = 24  # the longest window that a radar takes from a file
 _MATCHED_WAVELENGTHS = 16  # in air: the longest line
 _MATCHED_TRACES = 160
@@ -109,9 +110,19 @@ def _echoes(survey: gb.Survey, scenario: gb.Scenario, view: Message) -> Message:
     return {"echoes": rows}
 
 
+def _end_of_echoes(traces: gb.Survey) -> float:
+    """Return the time in s up to which traces without a window are first shown. Their end holds the pulse's front."""
+    sizes = np.abs(traces.total[:, : len(traces.times) * 3 // 4]).max(axis=0)
+    last = np.flatnonzero(sizes >= _LAST_ECHO * sizes.max())[-1]
+    return float(traces.times[min(2 * last + 1, len(traces.times) - 1)])
+
+
 def bscan_message(solution: Solution, scenario: gb.Scenario, view: Message) -> Message:
     """Return the picture of a solution. `scenario` is the one that was solved, with the present bench."""
-    message = traces_message(simulated_traces(solution.survey, scenario, view), view)
+    traces = simulated_traces(solution.survey, scenario, view)
+    message = traces_message(traces, view)
+    if not (scenario.pulse and scenario.pulse.window):
+        message["until"] = _end_of_echoes(traces) * 1e9
     message |= {"full": solution.is_full, "seconds": solution.seconds}
     message["faults"] = bool(view.get("faults", True) and has_faults(scenario))
     return message | _echoes(solution.survey, scenario, view) if solution.is_full else message

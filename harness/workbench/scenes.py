@@ -8,10 +8,11 @@ import numpy as np
 import gprbed as gb
 
 Tables = dict[str, Any]
-_MOST_SECONDS = 120  # of one core for the full picture, as gprbed estimates them
+_MOST_SECONDS = 180  # of one core for the full picture, as gprbed estimates them
 _MOST_BYTES = 4e9
 _MOST_TRACES = 2000
 _SLOW_SOLVERS = ("gprmax", "external")
+_NEEDS_A_FIT = "gprMax first fits"  # as a summary says it of an antenna whose equivalent is not at hand
 _COARSE_REFINEMENT = 0.3
 _COARSE_CUT = 0.12  # of the pulse's spectral peak: where the coarse sweep ends
 _COARSE_TRACES = 120
@@ -68,6 +69,11 @@ def check_scene(scenario: gb.Scenario) -> None:
         raise gb.InputError(
             f"the workbench does not run {summary.solver}, which this needs: {summary.facts['solver_reason']}"
         )
+    if _NEEDS_A_FIT in summary.size:
+        raise gb.InputError(
+            f"the workbench does not run gprMax, and this scene has {summary.size}; run gprbed simulate once with this"
+            " antenna and pulse, which keeps that fit"
+        )
     if summary.core_seconds > _MOST_SECONDS or summary.memory_bytes > _MOST_BYTES:
         raise gb.InputError(
             f"the scene is too large for the workbench: it needs about {summary.core_seconds:,.0f} s of one core and"
@@ -109,7 +115,7 @@ def coarse_version(scenario: gb.Scenario) -> gb.Scenario:
     for layer in tables["layers"].values():
         layer.pop("roughness", None)
         layer.pop("stones", None)
-    if scenario.pulse:
+    if scenario.pulse and not scenario.antenna.has_equivalent:  # which is fitted for its band
         frequencies = scenario.frequencies()
         strong = np.flatnonzero(np.abs(scenario.pulse.spectrum(frequencies)) > _COARSE_CUT)
         points = min(max(int(strong.max(initial=0)) + 1, 8), len(frequencies))

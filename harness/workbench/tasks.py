@@ -18,7 +18,10 @@ _MOST_IMAGE_COLUMNS = 1200
 def solve(job: gb.Job, tables: Tables) -> tuple[gb.Survey, float]:
     """Return a scenario's ideal survey, and the seconds that it took."""
     start = time.perf_counter()
-    return gb.simulate(gb.load_scenario(tables), job=job), time.perf_counter() - start
+    scenario = gb.load_scenario(tables)
+    if scenario.antenna.has_equivalent:  # whose fit lies in the cache
+        job = gb.Job(progress=job.progress)
+    return gb.simulate(scenario, job=job), time.perf_counter() - start
 
 
 def with_line_source(scenario: gb.Scenario) -> gb.Scenario:

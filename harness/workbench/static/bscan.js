@@ -2,7 +2,7 @@
 
 import { filmTime } from "./analyses.js";
 import { errorAt, failure, menu, note, slider } from "./controls.js";
-import { byId, html, render, svg } from "./dom.js";
+import { byId, counted, html, render, svg } from "./dom.js";
 import { hyperbolaShapes } from "./hyperbola.js";
 import { axis, GREY, heatmap, plot, scaleOf, segment, spanOf, withinFrame } from "./plots.js";
 import { choosePosition, isCurrent, isSolved, position, setView, state } from "./store.js";
@@ -23,7 +23,7 @@ export function shifted(file) {
   return { ...file, x: file.x.map((x) => x + shiftX), y: file.y.map((time) => time + shiftTime * 1e9) };
 }
 
-export const rangesOf = ({ x, y }) => [spanOf(x), spanOf(y).reverse()];
+export const rangesOf = ({ x, y, until }) => [spanOf(x), [until ?? spanOf(y)[1], spanOf(y)[0]]];
 
 // The user's zoom lasts for as long as the `revision` stays the same.
 export function axesOf([across, down], revision, along = "x (m)") {
@@ -73,7 +73,7 @@ function stage() {
   if (state.failure?.revision === scene.revision) return ["failed", "bad", "No picture", "what is shown is outdated"];
   if (!bscan) return ["waiting", "", "Solving…", ""];
   const noise = bscan.faults ? ", with noise and faults" : "";
-  if (isSolved()) return ["full", "good", "Full", `${bscan.x.length} traces in ${bscan.seconds.toFixed(1)} s${noise}`];
+  if (isSolved()) return ["full", "good", "Full", `${counted(scene.line.length, "trace")} in ${bscan.seconds.toFixed(1)} s${noise}`];
   if (!bscan.full && (isCurrent() || state.isDragging)) {
     return ["coarse", "care", "Coarse", `larger elements, shorter band, smooth ground${noise}`];
   }

@@ -1,4 +1,4 @@
-// A hyperbola that is fitted by hand. Its rays are straight in the ground, and cross the air upright.
+// A hyperbola that is fitted by hand. Its rays are those of gprbed's focusing.
 
 import { button, errorAt, heading, hint, numberField, tidy } from "./controls.js";
 import { arrowStep, clamp, digits, followPointer, html, svg } from "./dom.js";
@@ -8,35 +8,50 @@ import { edit, position, refuse, select, setView, state } from "./store.js";
 
 const LIGHT = 299792458; // m/s
 const SLOWEST = 0.02e9; // m/s
+const NEAR = 0.1; // of a wavelength in air: a lower antenna's wave enters the ground right beneath it
 const POINTS = 120;
+const BISECTIONS = 24;
 const LIMB_PIXELS = 55; // from the apex to the limb's handle
 
-const airTime = () => (2 * Math.max(state.scene.height, 0)) / LIGHT;
 const permittivity = ({ velocity }) => (LIGHT / velocity) ** 2;
 
-// The depth in m of the centre of the bar whose echo has this apex.
-function centreDepth({ time, velocity, radius }) {
-  const slant = (Math.max(time - airTime(), 0) * velocity) / 2 + radius;
-  return Math.sqrt(Math.max(slant ** 2 - (state.scene.offset / 2) ** 2, 0));
-}
-
-// The echo's time in s with the antenna at x.
-function timeAt(fit, x) {
-  const [depth, half] = [centreDepth(fit), state.scene.offset / 2];
-  const path = (along) => Math.hypot(along - half, depth) + Math.hypot(along + half, depth);
-  return fit.time + (path(x - fit.x) - path(0)) / fit.velocity;
-}
-
-// The velocity at which the hyperbola passes through a point, by bisection.
-function velocityThrough(fit, x, time) {
-  let [low, high] = [SLOWEST, LIGHT];
-  while (high - low > 1e4) {
-    const velocity = (low + high) / 2;
-    if (timeAt({ ...fit, velocity }, x) > time) low = velocity;
-    else high = velocity;
+// Return where `isPast` turns true between two ends.
+function bisect(low, high, isPast) {
+  for (let step = 0; step < BISECTIONS; step++) {
+    const middle = (low + high) / 2;
+    if (isPast(middle)) high = middle;
+    else low = middle;
   }
   return low;
 }
+
+// The time in s from an antenna to a point that lies `aside` of it and `depth` m down.
+function oneWay(aside, depth, velocity) {
+  const height = Math.max(state.scene.height, 0);
+  const sineInAir = (entry) => entry / Math.hypot(entry, height);
+  const sineInGround = (entry) => (aside - entry) / Math.hypot(aside - entry, depth);
+  const isNear = height <= (NEAR * LIGHT) / state.scene.frequency;
+  const entry = isNear ? 0 : bisect(0, aside, (place) => sineInAir(place) / LIGHT > sineInGround(place) / velocity);
+  return Math.hypot(entry, height) / LIGHT + Math.hypot(aside - entry, depth) / velocity;
+}
+
+// The time in s of a bar's echo, with the antennas' middle `along` m from its centre.
+function twoWay({ velocity, radius }, along, depth) {
+  const half = state.scene.offset / 2;
+  const [down, up] = [along - half, along + half].map((aside) => oneWay(Math.abs(aside), depth, velocity));
+  return down + up - (2 * radius) / velocity;
+}
+
+// The depth in m of the centre of the bar whose echo has this apex.
+const centreDepth = (fit) => bisect(0, fit.time * fit.velocity + fit.radius, (depth) => twoWay(fit, 0, depth) > fit.time);
+
+// Return the echo's time in s as a function of the antenna's x.
+function curveOf(fit) {
+  const depth = centreDepth(fit);
+  return (x) => fit.time + twoWay(fit, x - fit.x, depth) - twoWay(fit, 0, depth);
+}
+
+const velocityThrough = (fit, x, time) => bisect(SLOWEST, LIGHT, (velocity) => curveOf({ ...fit, velocity })(x) < time);
 
 function change(changes) {
   const rounded = Object.entries(changes).map(([key, value]) => [key, Number(value.toPrecision(4))]);
@@ -65,12 +80,13 @@ export function hyperbolaShapes(scale) {
   const places = Array.from({ length: POINTS + 1 }, (_, at) => fit.x + reach * ((2 * at) / POINTS - 1));
   const side = fit.x > (scale.left + scale.right) / 2 ? -1 : 1;
   const limb = fit.x + side * Math.min(LIMB_PIXELS / scale.perX, reach / 2);
+  const timeAt = curveOf(fit);
   const moveApex = (x, time) => change({ x, time });
   return svg("g", { "data-key": "hyperbola" },
-    svg("polyline", { class: "hyperbola", points: pointsOf(scale, places.map((x) => [x, timeAt(fit, x) * 1e9])) }),
+    svg("polyline", { class: "hyperbola", points: pointsOf(scale, places.map((x) => [x, timeAt(x) * 1e9])) }),
     handle(scale, "Hyperbola's apex", [fit.x, fit.time], moveApex, (right, down) =>
       moveApex(fit.x + right / scale.perX, Math.max(fit.time + (down / scale.perY) * 1e-9, 0))),
-    handle(scale, "Hyperbola's limb", [limb, timeAt(fit, limb)],
+    handle(scale, "Hyperbola's limb", [limb, timeAt(limb)],
       (x, time) => change({ velocity: velocityThrough(fit, x, time) }),
       (right, down) => change({ velocity: clamp(fit.velocity + (side * right - down) * 1e6, SLOWEST, LIGHT) })));
 }

@@ -38,7 +38,7 @@ export function plot(element, inputs, figure) {
   const { traces, layout, picture } = figure(width, height);
   const margin = { ...MARGIN, ...layout.margin, autoexpand: false };
   const config = {
-    displaylogo: false, showTips: false, doubleClick: "reset", displayModeBar: picture ? "hover" : false,
+    displaylogo: false, showTips: false, doubleClick: "reset+autosize", displayModeBar: picture ? "hover" : false,
     modeBarButtons: [["toImage"]], toImageButtonOptions: { filename: picture, scale: 2 },
   };
   Plotly.react(element, traces, { width, height, font: FONT, showlegend: false, ...layout, margin }, config);

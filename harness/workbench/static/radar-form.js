@@ -10,7 +10,6 @@ const ANTENNAS = {
   "2-D line, across": { kind: "line", direction: [1, 0, 0] },
   "Dipoles, along": { kind: "dipole", direction: [0, 1, 0] },
   "Dipoles, across": { kind: "dipole", direction: [1, 0, 0] },
-  "Bow-ties": { kind: "bowtie" },
 };
 const SHAPES = [["ricker", "Ricker"], ["monocycle", "Monocycle"], ["gaussian", "Gaussian"]];
 const FAULTS = [
@@ -26,11 +25,9 @@ const FAULTS = [
 
 function antennaChoice(antenna) {
   const matches = ({ kind, direction }) => kind === antenna.kind && String(direction) === String(antenna.direction);
-  const own = Object.keys(ANTENNAS).find((title) => matches(ANTENNAS[title])) ?? `${antenna.model ?? antenna.kind}, as loaded`;
+  const own = Object.keys(ANTENNAS).find((title) => matches(ANTENNAS[title])) ?? antenna.model ?? antenna.kind;
   const put = (tables, title) => {
-    const chosen = ANTENNAS[title];
-    const offset = chosen.direction && { offset: state.scene.offset };
-    tables.antenna = { ...chosen, height: antenna.height, ...offset };
+    tables.antenna = { ...ANTENNAS[title], height: antenna.height, offset: state.scene.offset };
   };
   const options = [...new Set([own, ...Object.keys(ANTENNAS)])].map((title) => [title, title]);
   return sceneChoice({ key: "antenna", label: "Kind", options, value: own, put });
@@ -76,7 +73,7 @@ export function radarForm() {
     !scan.height && !scan.path?.length &&
       sceneNumber({ key: "height", label: "Height", unit: "m", value: antenna.height, put: (tables, value) => (tables.antenna.height = value) }),
     "offset" in antenna && sceneNumber({ key: "offset", label: "Offset", unit: "m", value: [antenna.offset].flat()[0], put: setOffset }),
-    hint("A line source is quickest. Along and across say how the electric field lies to the pipes. Dipoles and bow-ties have 3-D waves, and take longer."),
+    hint("A line source is quickest. Along and across say how the electric field lies to the pipes. Dipoles have 3-D waves, and take longer."),
     heading("Line"),
     lineFields(scan),
     resolution(),

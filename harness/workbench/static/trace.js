@@ -1,6 +1,6 @@
 // The chosen trace and its spectrum, as the B-scan shows it, beside the measured trace at the same place.
 
-import { shifted } from "./bscan.js";
+import { rangesOf, shifted } from "./bscan.js";
 import { slider } from "./controls.js";
 import { byId, digits, html, render } from "./dom.js";
 import { axis, plot } from "./plots.js";
@@ -55,7 +55,7 @@ function plotTraces() {
   const inputs = [bscan, x, measured, view.shiftX, view.shiftTime];
   plot(byId("trace"), inputs, () => ({
     traces: tracesAt(x).map(([name, { times, values }]) => line(name, times, values)),
-    layout: { margin: MARGIN, xaxis: axis("time (ns)", GRID), yaxis: axis("amplitude", GRID) },
+    layout: { margin: MARGIN, xaxis: axis("time (ns)", { ...GRID, range: rangesOf(bscan)[1].reverse() }), yaxis: axis("amplitude", GRID) },
   }));
   plot(byId("spectrum"), inputs, () => {
     const frequencies = Array.from({ length: FREQUENCIES + 1 }, (_, at) => (at * BAND * scene.frequency) / 1e6 / FREQUENCIES);

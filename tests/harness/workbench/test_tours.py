@@ -115,9 +115,7 @@ def test_a_drag_shows_coarse_pictures_and_escape_takes_it_back(user, page, brows
 def test_the_keyboard_alone_adds_moves_enlarges_copies_and_deletes(user, page):
     page.get_by_role("button", name="Draw a bar").press("Enter")
     expect(page.locator('[data-key="target bar"]')).to_be_focused()
-    x, depth, radius = (
-        float(page.get_by_label(name).first.input_value()) for name in ("x m", "Centre's depth", "Radius")
-    )
+    x, depth, radius = (float(field.input_value()) for field in page.locator("#panel [type=number]").all())
     for key in ("Shift+ArrowRight", "ArrowDown", "+", "Control+d", "Shift+Tab", "Delete"):
         page.keyboard.press(key)
     targets = user.scenario().targets
@@ -139,8 +137,8 @@ def test_the_page_says_why_an_echo_is_not_seen_and_processing_is_gprbeds(user, p
     expect(words).to_contain_text("under the noise")
     scenario = user.scenario()
     assert (scenario.materials["soil"].soil.water, scenario.bench.radar.noise) == (0.4, 0.5)
-    page.get_by_label("Background").select_option("mean")
-    page.get_by_label("Gain").fill("20")
+    page.get_by_label("Background", exact=True).select_option("mean")
+    page.get_by_role("slider", name="Gain").fill("20")
     expected = gb.process_bscan(gb.record_bscan(gb.simulate(scenario), scenario), background="mean", gain=(0, 20)).total
     page.wait_for_function("(value) => Math.abs(bscan.data[0].z.at(-1)[0] / value - 1) < 1e-5", arg=expected[0, -1])
     np.testing.assert_allclose(np.transpose(browsing.shown_traces(page)), expected, atol=1e-5)
@@ -149,18 +147,31 @@ def test_the_page_says_why_an_echo_is_not_seen_and_processing_is_gprbeds(user, p
 def test_the_wave_plays_and_the_image_finds_the_pipe(user, page):
     user.tab("Wave")
     page.wait_for_function("() => parseFloat(document.querySelector('#left-tools output').textContent) > 0")
-    assert np.abs(page.evaluate("() => Array.from(document.getElementById('left-plot').data[0].z[30])")).max() > 0
+    front = """() => {
+      const { y, z, zmax } = document.getElementById("left-plot").data[0];
+      return y.find((_, row) => z[row].some((value) => Math.abs(value) > zmax / 2));
+    }"""
+    depths = []
+    for frame in (25, 40):
+        page.get_by_role("slider", name="Time").fill(str(frame))
+        user.wait()
+        depths.append((float(page.inner_text("#left-tools output").split()[0]), page.evaluate(front)))
+    nanoseconds, metres = np.diff(depths, axis=0)[0]
+    assert metres / nanoseconds == pytest.approx(0.3 / 5.34**0.5, rel=0.1)  # Topp's permittivity at 10% of water
     user.tab("Image")
     expect(page.locator("#findings")).to_contain_text("Trusted: 1 target")
     depth = float(page.inner_text("#findings li").partition("top ")[2].split()[0])
     assert depth == pytest.approx(0.27, abs=0.02)
 
 
-def test_a_hyperbola_that_is_dragged_onto_a_measured_echo_gives_its_velocity_and_depth(user, page, folder):
+@pytest.mark.parametrize("height", [0.01, 0.1])
+def test_a_hyperbola_that_is_dragged_onto_a_measured_echo_gives_its_velocity_and_depth(user, page, folder, height):
     bar = gb.Cylinder(centre=(0.1, -0.41), radius=0.01, material=gb.METAL)
-    radar = gb.Radar(gb.LineSource(height=0.01, offset=0.08), gb.Ricker(8e8), window=14e-9)
+    radar = gb.Radar(gb.LineSource(height=height, offset=0.08), gb.Ricker(8e8), window=14e-9)
     survey = radar.scan(gb.Scene(gb.Material(eps_r=9.0), [bar]), x=np.linspace(-0.6, 0.6, 61))
     gb.write_survey(survey.one_field("total"), folder / "field.sgy")
+    user.tab("Radar")
+    user.type("Height", height)
     user.press("Open…")
     user.press("field.sgy")
     user.press("Take its radar")
@@ -173,14 +184,12 @@ def test_a_hyperbola_that_is_dragged_onto_a_measured_echo_gives_its_velocity_and
       const [scale, box] = [scaleOf(bscan), bscan.getBoundingClientRect()];
       return [box.left + scale.x(x), box.top + scale.y(time)];
     }"""
-    spectra = np.fft.rfft(survey.scattered)
-    envelopes = np.abs(np.fft.ifft(spectra, len(survey.times)))
+    envelopes = np.abs(np.fft.ifft(np.fft.rfft(survey.scattered), 16 * len(survey.times)))
+    arrivals = survey.times[0] + envelopes.argmax(axis=1) * (survey.times[1] - survey.times[0]) / 16
     for handle, trace in (("apex", 35), ("limb", 22)):
         page.locator("#bscan-overlay").get_by_label(f"Hyperbola's {handle}").hover()
         page.mouse.down()
-        page.mouse.move(
-            *page.evaluate(pixel, [survey.positions[trace, 0], survey.times[envelopes[trace].argmax()] * 1e9])
-        )
+        page.mouse.move(*page.evaluate(pixel, [survey.positions[trace, 0], arrivals[trace] * 1e9]))
         page.mouse.up()
         user.wait()
     user.press("Put it into the scene")
@@ -210,7 +219,7 @@ def test_every_kind_of_file_is_written_and_the_program_runs(user, browsing, page
     np.testing.assert_allclose(np.load(user.folder / "made.npy"), shown, atol=1e-7)
 
 
-@pytest.mark.parametrize("antenna", ["2-D line, across", "Dipoles, along", "Dipoles, across", "Bow-ties"])
+@pytest.mark.parametrize("antenna", ["2-D line, across", "Dipoles, along", "Dipoles, across"])
 def test_every_antenna_of_the_menu_sees_the_pipe(user, page, antenna):
     user.tab("Radar")
     user.type("Step", 0.06)
@@ -237,6 +246,11 @@ def test_a_change_that_alters_other_keys_says_so(client):
     client.ask("edit", tables=tables)
     sweep, vary = client.latest["scene"]["notes"]
     assert "sweep now follows" in sweep and "targets.duct.radius" in vary
+
+
+def test_an_antenna_that_gprmax_would_have_to_fit_first_is_refused(client):
+    tables = client.tables() | {"antenna": {"kind": "bowtie", "height": 0.1, "load": 120.0}}
+    assert "does not run gprMax" in client.ask("edit", tables=tables)["error"]
 
 
 def test_after_its_solver_is_killed_it_goes_on(client, served):
