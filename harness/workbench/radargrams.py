@@ -80,10 +80,11 @@ def _along(traces: gb.Survey) -> np.ndarray:
     return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(ground, axis=0), axis=1)))
 
 
-def traces_message(traces: gb.Survey, view: Message) -> Message:
+def traces_message(traces: gb.Survey, view: Message, until: float | None = None) -> Message:
+    """Return the picture of traces. It is first shown up to the time `until` in s, and coloured for that part."""
     across, down = (int(np.ceil(count / most)) for count, most in zip(traces.total.shape, _MOST_SHOWN, strict=True))
     values = processed(traces, view).total[::across, ::down]
-    sizes = np.abs(values)
+    sizes = np.abs(values[:, traces.times[::down] <= (until or np.inf)])
     floor = max(_FAINTEST * np.abs(traces.total).max(), _LEAST_SHARE * sizes.max())
     with_direct_wave, without = _COLOUR_PERCENTILES
     percentile = with_direct_wave if view.get("background", "none") == "none" else without
@@ -92,6 +93,7 @@ def traces_message(traces: gb.Survey, view: Message) -> Message:
         "y": (traces.times[::down] * 1e9).tolist(),
         "values": packed(values.T),
         "limit": float(max(np.percentile(sizes, percentile), floor)) or 1.0,
+        "until": until and until * 1e9,
         "thinned": across > 1 or down > 1,
     }
 
@@ -120,9 +122,8 @@ def _end_of_echoes(traces: gb.Survey) -> float:
 def bscan_message(solution: Solution, scenario: gb.Scenario, view: Message) -> Message:
     """Return the picture of a solution. `scenario` is the one that was solved, with the present bench."""
     traces = simulated_traces(solution.survey, scenario, view)
-    message = traces_message(traces, view)
-    if not (scenario.pulse and scenario.pulse.window):
-        message["until"] = _end_of_echoes(traces) * 1e9
+    has_window = scenario.pulse and scenario.pulse.window
+    message = traces_message(traces, view, None if has_window else _end_of_echoes(traces))
     message |= {"full": solution.is_full, "seconds": solution.seconds}
     message["faults"] = bool(view.get("faults", True) and has_faults(scenario))
     return message | _echoes(solution.survey, scenario, view) if solution.is_full else message

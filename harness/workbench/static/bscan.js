@@ -25,12 +25,11 @@ export function shifted(file) {
 
 export const rangesOf = ({ x, y, until }) => [spanOf(x), [until ?? spanOf(y)[1], spanOf(y)[0]]];
 
-// The user's zoom lasts for as long as the `revision` stays the same.
-export function axesOf([across, down], revision, along = "x (m)") {
+export function axesOf([across, down], meta, along = "x (m)") {
   return {
     xaxis: axis(along, { range: [...across] }),
     yaxis: axis("time (ns)", { range: [...down] }),
-    uirevision: revision,
+    meta,
     plot_bgcolor: "#e4e7eb",
   };
 }
@@ -51,7 +50,8 @@ function figure() {
     ? [measuredHeatmap({ showscale: false }), radargram(bscan, { colorscale: SEE_THROUGH, opacity: view.blend / 100 })]
     : [radargram(bscan)];
   const { line, window } = state.scene;
-  return { traces, layout: axesOf(rangesOf(bscan), String([line[0], line.at(-1), window])), picture: "b-scan" };
+  const whole = bscan.until && rangesOf({ x: bscan.x, y: bscan.y });
+  return { traces, layout: axesOf(rangesOf(bscan), String([line[0], line.at(-1), window])), whole, picture: "b-scan" };
 }
 
 function marks(scale) {

@@ -26,25 +26,39 @@ export const heatmap = ({ x, y, rows }, title, more) => ({
 });
 
 const drawn = new WeakMap();
+const zooms = new WeakMap(); // by plot: the ranges that the user chose, and the `meta` of its layout at that time
 const resizing = new ResizeObserver(changed);
 
 // Draw what `figure` returns, unless the plot shows these `inputs` at this size already.
+// A zoom lasts while the layout's `meta` stays. A double click ends it, or shows the ranges `whole` if there are any.
 export function plot(element, inputs, figure) {
   const { clientWidth: width, clientHeight: height } = element;
-  const all = [width, height, ...inputs];
+  const zoom = zooms.get(element);
+  const all = [width, height, zoom, ...inputs];
   const last = drawn.get(element);
   if (last?.length === all.length && last.every((input, at) => input === all[at])) return;
   drawn.set(element, all);
-  const { traces, layout, picture } = figure(width, height);
+  const { traces, layout, whole, picture } = figure(width, height);
+  if (zoom && zoom.meta === layout.meta && !layout.xaxis.fixedrange) {
+    [layout.xaxis.range, layout.yaxis.range] = structuredClone(zoom.ranges);
+  }
+  element.whole = whole;
   const margin = { ...MARGIN, ...layout.margin, autoexpand: false };
   const config = {
-    displaylogo: false, showTips: false, doubleClick: "reset+autosize", displayModeBar: picture ? "hover" : false,
+    displaylogo: false, showTips: false, doubleClick: false, displayModeBar: picture ? "hover" : false,
     modeBarButtons: [["toImage"]], toImageButtonOptions: { filename: picture, scale: 2 },
   };
   Plotly.react(element, traces, { width, height, font: FONT, showlegend: false, ...layout, margin }, config);
   if (last) return;
   resizing.observe(element);
-  element.on("plotly_relayout", changed);
+  const keep = (ranges) => {
+    zooms.set(element, ranges && { ranges: structuredClone(ranges), meta: element.layout.meta });
+    changed();
+  };
+  element.on("plotly_relayout", (changes) => {
+    if (Object.keys(changes).some((key) => key.includes(".range"))) keep([element.layout.xaxis.range, element.layout.yaxis.range]);
+  });
+  element.on("plotly_doubleclick", () => keep(zooms.get(element)?.meta === element.layout.meta ? undefined : element.whole));
 }
 
 // Return the conversions between a plot's values and its pixels, and the frame of its axes.

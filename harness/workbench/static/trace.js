@@ -55,13 +55,14 @@ function plotTraces() {
   const inputs = [bscan, x, measured, view.shiftX, view.shiftTime];
   plot(byId("trace"), inputs, () => ({
     traces: tracesAt(x).map(([name, { times, values }]) => line(name, times, values)),
-    layout: { margin: MARGIN, xaxis: axis("time (ns)", { ...GRID, range: rangesOf(bscan)[1].reverse() }), yaxis: axis("amplitude", GRID) },
+    layout: { meta: String(scene.window), margin: MARGIN, xaxis: axis("time (ns)", { ...GRID, range: rangesOf(bscan)[1].reverse() }), yaxis: axis("amplitude", GRID) },
   }));
   plot(byId("spectrum"), inputs, () => {
     const frequencies = Array.from({ length: FREQUENCIES + 1 }, (_, at) => (at * BAND * scene.frequency) / 1e6 / FREQUENCIES);
     return {
       traces: tracesAt(x).map(([name, trace]) => line(name, frequencies, spectrum(trace, frequencies))),
       layout: {
+        meta: String(scene.frequency),
         margin: { ...MARGIN, l: 44 },
         xaxis: axis("frequency (MHz)", GRID),
         yaxis: axis("level (dB)", { ...GRID, range: [FLOOR_DB, 3] }),

@@ -112,6 +112,21 @@ def test_a_drag_shows_coarse_pictures_and_escape_takes_it_back(user, page, brows
     assert browsing.shown_traces(page) == before
 
 
+def test_a_zoom_outlasts_an_edit_and_ends_with_a_double_click(user, page, browsing):
+    def ranges():
+        user.wait()
+        return page.evaluate("() => [...bscan.layout.xaxis.range, ...bscan.layout.yaxis.range]")
+
+    whole = ranges()
+    browsing.drag(page, "#bscan", 90, 70)
+    zoomed = ranges()
+    browsing.drag(page, ".target", 10, 10)
+    assert ranges() == zoomed and not set(zoomed) & set(whole)
+    page.dblclick("#bscan", force=True, delay=30)
+    page.wait_for_function("(left) => bscan.layout.xaxis.range[0] === left", arg=whole[0], timeout=20_000)
+    assert ranges() == whole
+
+
 def test_the_keyboard_alone_adds_moves_enlarges_copies_and_deletes(user, page):
     page.get_by_role("button", name="Draw a bar").press("Enter")
     expect(page.locator('[data-key="target bar"]')).to_be_focused()
