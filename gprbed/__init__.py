@@ -83,6 +83,7 @@ if TYPE_CHECKING:
     from .harness.functions.scoring import compare_calibrations, score_results
     from .harness.functions.starting import list_scenarios, new_scenario
     from .harness.functions.verifying import verify
+    from .harness.functions.waveform import invert_waveform
     from .harness.methods.calibration.antenna import FreeSpace
     from .harness.methods.calibration.result import Calibration
     from .harness.methods.imaging.born import born_image
@@ -224,6 +225,7 @@ __all__ = [
     "invert_guide",
     "invert_layers",
     "invert_line",
+    "invert_waveform",
     "limit_cache",
     "list_methods",
     "list_scenarios",

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .tables.bench import ArrayBench, Bench, Fault, Levels, Positioner
     from .tables.calibration import ArrayCalibration, PlateMethod
     from .tables.imaging import SLOWEST, Focusing, Tomography
-    from .tables.inversion import ContrastInversion, LayerBounds, LayerInversion, LineInversion
+    from .tables.inversion import ContrastInversion, LayerBounds, LayerInversion, LineInversion, WaveformInversion
     from .tables.pattern import PatternSettings
     from .tables.processing import Processing
     from .tables.pulse import Gaussian, Monocycle, Pulse, Ricker

@@ -22,7 +22,7 @@ from gprbed.harness.methods.pattern.steps import STANDARDS
 from gprbed.harness.methods.pattern.summary import summarise
 from gprbed.harness.scoring.focusing import ECHO_METRICS, echo_scores
 from gprbed.harness.scoring.layers import GUIDE_METRICS, LAYER_METRICS, guide_scores, pavement_metrics
-from gprbed.harness.scoring.maps import MAP_METRICS
+from gprbed.harness.scoring.maps import MAP_METRICS, WAVEFORM_METRICS, waveform_metrics
 from gprbed.harness.scoring.metrics import PLACE_METRICS, TARGET_METRICS
 from gprbed.harness.scoring.outcome import target_scores
 from gprbed.harness.scoring.pattern import PATTERN_METRICS, pattern_scores
@@ -31,7 +31,7 @@ from gprbed.scenarios import PatternSettings, Scenario
 from .calibrations import check_flat_ground
 from .imagers import BSCAN, check_known_ground, examination_of, focusing_ignores
 from .method import Context, Method, unread_keys
-from .needs import FEED_GUIDE, KNOWN_BEAM, KNOWN_WAVE, ONE_PORT, WAVES_2D
+from .needs import ELECTRIC_SECTION, FEED_GUIDE, KNOWN_BEAM, KNOWN_WAVE, ONE_PORT, WAVES_2D
 from .presets import chosen_methods
 
 _method = partial(Method, stage="inversion")
@@ -75,10 +75,21 @@ def _contrast(data: Calibration, image: Image | None, context: Context) -> Estim
     return _peaks(data, image, context)
 
 
+def _waveform(data: Calibration, image: Image | None, context: Context) -> Estimate:
+    from gprbed.harness.methods.inversion.waveform.invert import fit_waveforms  # which loads Numba
+
+    return fit_waveforms(data.survey, context.settings.inversion.waveform, context.setup, context.job)
+
+
+def _check_waveform(scenario: Scenario) -> None:
+    if scenario.antenna.currents is None:
+        check_known_ground(scenario, "waveform")
+
+
 def _layers(
     data: Calibration, image: Image | None, context: Context, others: Sequence[Any] = (), **flags: Any
 ) -> Estimate:
-    from gprbed.harness.methods.inversion.layers.invert import fit_layers  # only this and `line` load Numba
+    from gprbed.harness.methods.inversion.layers.invert import fit_layers  # which loads Numba
 
     return fit_layers([(data, context.setup), *others], context.settings.inversion.layers, **flags)
 
@@ -154,6 +165,22 @@ INVERSIONS = (
         " 3-D antenna through its equivalent",
         shares_model=lambda solver: solver == "equivalent",
         sections=lambda outcome, job: report.contrast_sections(outcome, job),
+    ),
+    _method(
+        name="waveform",
+        apply=_waveform,
+        summary="maps of permittivity and conductivity that explain the whole waveforms",
+        takes=("sweeps", "traces"),
+        takes_gathers=True,
+        needs=ELECTRIC_SECTION,
+        check=_check_waveform,
+        settings=("inversion.waveform", "calibration.antenna.model"),
+        metrics=WAVEFORM_METRICS,
+        score=lambda outcome, job: waveform_metrics(outcome.estimate.arrays, outcome.scenario),
+        assumes="a ground of square pixels that is the same across the section, with no metal, and whose permittivity"
+        " and conductivity are the same at every frequency",
+        shares_model=lambda solver: solver == "equivalent",
+        sections=lambda outcome, job: report.waveform_sections(outcome.estimate, outcome.scenario),
     ),
     _method(
         name="layers",

@@ -40,6 +40,10 @@ RING = AntennaNeed("a ring", lambda antenna: Ring.like(antenna) is not None)
 FEED_GUIDE = AntennaNeed("a waveguide", lambda antenna: antenna.feed_guide is not None)
 WAVES_2D = AntennaNeed("2-D antennas and 3-D ones with a body, polarised along y", _lights_a_section)
 SCAN_2D = AntennaNeed(f"{WAVES_2D.words}, but no ring", lambda antenna: WAVES_2D.is_met(antenna) and antenna.ports == 1)
+ELECTRIC_SECTION = AntennaNeed(
+    "line sources or dipoles that read the electric field, or a body polarised along y",
+    lambda antenna: not antenna.reads_magnetic if antenna.currents else _lights_a_section(antenna),
+)
 SCAN_3D = AntennaNeed("3-D antennas but a waveguide", _scans_in_3d)
 KNOWN_BEAM = AntennaNeed("dipoles or apertures, such as a bow-tie's", _has_known_beam)
 KNOWN_WAVE = AntennaNeed(

@@ -28,7 +28,7 @@ PRESETS = {
     "ring": Preset(("array",), NONE, "contrast"),
     "contactless": Preset(("sol",), "tomography", "peaks"),
     "pattern": Preset(("sol",), NONE, "pattern"),
-    "gather": Preset(("sol",), NONE, NONE),
+    "gather": Preset(("sol",), NONE, "waveform"),
 }
 
 

@@ -28,6 +28,7 @@ from .registry import BUILT_IN, find_method
 _COMMAND_BY_INVERSION = {
     "layers": "invert layers",
     "contrast": "invert contrast",
+    "waveform": "invert waveform",
     "guide": "invert guide",
     "pattern": "pattern",
 }

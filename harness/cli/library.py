@@ -36,11 +36,13 @@ if TYPE_CHECKING:
     from gprbed.harness.functions.scoring import compare_calibrations, score_results
     from gprbed.harness.functions.starting import list_scenarios, new_scenario
     from gprbed.harness.functions.verifying import verify
+    from gprbed.harness.functions.waveform import invert_waveform
     from gprbed.harness.methods.calibration.result import Calibration
     from gprbed.harness.report.display import plot
     from gprbed.harness.report.images import confidence_text, target_rows
     from gprbed.harness.report.pictures import image_files
     from gprbed.harness.report.plan import plan_rows, plan_summary
+    from gprbed.harness.report.waveform_text import waveform_rows
     from gprbed.harness.scoring.score import Score
     from gprbed.harness.testing.virtual_lab import VirtualLab, start_lab
     from gprbed.harness.workbench.running import start_workbench

@@ -99,14 +99,18 @@ class OpenedData:
                 standards[name] = one_parameter(sweep, parameter)
         return standards
 
-    def recordings(self) -> Recordings:
-        """Return every pair of a source and a receiver, with their points, or refuse data that give none."""
+    def with_every_pair(self) -> "OpenedData":
+        """Return it with all receivers of gprMax's output, at their own points."""
         survey = self.survey
         is_as_stored = not (self.setup or self.reading.places_traces or shots_of(survey))
         if self.path and is_as_stored and (output := gprmax_output(self.path)):
             # A profile holds only its first receiver, at a height of 0.
             survey = format_function("read", "gprmax")(output, every_pair=True, **self.reading.choices())
-        return recordings_of(survey, self.setup, self.name)
+        return replace(self, survey=survey)
+
+    def recordings(self) -> Recordings:
+        """Return every pair of a source and a receiver, with their points, or refuse data that give none."""
+        return recordings_of(self.with_every_pair().survey, self.setup, self.name)
 
     def read(self, data: Data, name: str) -> Survey:
         """Return a standard, from the argument called `name`. A file is read as the data were."""

@@ -18,5 +18,6 @@ if TYPE_CHECKING:
     from .ring import array_sections
     from .run import run_page
     from .sweeps import antenna_sections, guide_sections, vna_sections
+    from .waveform import waveform_sections
 else:
     __getattr__ = on_first_use(__name__)

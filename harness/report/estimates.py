@@ -16,6 +16,7 @@ from .layers import buried_targets_figure, depth_figure, road_figure, varies_alo
 from .measurements import gather_figure, line_figure, sample_figure
 from .pattern import pattern_3d_figure, polar_figure
 from .pictures import estimate_image_figure
+from .waveform import maps_figure
 
 
 def _pattern_figure(estimate: Estimate) -> Figure:
@@ -57,6 +58,8 @@ def estimate_figure(estimate: Estimate, truth: Scenario | None = None) -> Figure
     extra, arrays = estimate.extra, estimate.arrays
     if "map_misfit" in extra and "eps_r" in arrays:
         return contrast_figure(estimate, truth)
+    if "constrained" in arrays:
+        return maps_figure(estimate, truth)
     if "semblance" in arrays:
         return gather_figure(estimate)
     if "pattern" in arrays:

@@ -18,7 +18,7 @@ class Picture:
     """A figure and its caption. It is drawn only when the report is written."""
 
     caption: str
-    draw: Callable[[], Any]  # returns a Matplotlib figure
+    draw: Callable[[], Any]  # returns a Matplotlib figure, or a PNG file's bytes
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Section:
 
 
 def _data_url(picture: Picture) -> str:
-    return "data:image/png;base64," + base64.b64encode(png(picture.draw())).decode()
+    drawn = picture.draw()
+    return "data:image/png;base64," + base64.b64encode(drawn if isinstance(drawn, bytes) else png(drawn)).decode()
 
 
 def render_page(

@@ -1,6 +1,7 @@
 """The files in which a calibration, an estimate and a pattern are kept."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,7 @@ from .contrast import contrast_figure
 from .measurements import sample_figure
 from .page import render_page
 from .pattern import scan_section, step_sections
+from .waveform import waveform_files
 
 
 def write_calibration(calibration: Calibration, output: Path, scenario: Scenario | None, folder: bool = False) -> None:
@@ -29,13 +31,15 @@ def write_calibration(calibration: Calibration, output: Path, scenario: Scenario
 
 
 def write_estimate(estimate: Estimate, output: Path, truth: Scenario | None) -> None:
-    """Write estimate.json, the estimate's arrays as estimate.nc, and a picture of a map or a sample."""
-    pictures = {}
+    """Write estimate.json, the estimate's arrays as estimate.nc, and the further files of a map or a sample."""
+    more: dict[str, Any] = {}
+    if "constrained" in estimate.arrays:
+        more = waveform_files(estimate, truth)
     if "map_misfit" in estimate.extra:
-        pictures["map.png"] = png(contrast_figure(estimate, truth))
+        more["map.png"] = png(contrast_figure(estimate, truth))
     if "by_frequency" in estimate.extra:
-        pictures["sample.png"] = png(sample_figure(estimate))
-    write_folder(output, {"estimate.json": estimate.as_json(), "estimate.nc": estimate.arrays, **pictures})
+        more["sample.png"] = png(sample_figure(estimate))
+    write_folder(output, {"estimate.json": estimate.as_json(), "estimate.nc": estimate.arrays, **more})
 
 
 def _table(pattern: xr.Dataset) -> str:

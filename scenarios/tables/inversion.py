@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gprbed.geometries.base import Count, Flag, Name, Number, Pair, Positive, Table
+from gprbed.geometries.base import Count, Flag, Name, NonNegative, Number, Pair, Positive, Table
 
 from .stages import MethodName
 
@@ -160,11 +160,61 @@ class ContrastInversion(Table):
         return self
 
 
+class WaveformInversion(Table):
+    """Full-waveform inversion for maps of permittivity and conductivity. What is left out follows from the data."""
+
+    map_x: Pair | None = None
+    """The map's ends along the ground, m."""
+    map_y: Pair | None = None
+    """Its bottom and its top, m, with y pointing up."""
+    pixel: Positive | None = None
+    """The pixels' side, m. Left out, about a sixteenth of the centre wavelength."""
+    surface: Number | Literal["none"] | None = None
+    """The height of the ground's surface, m, or `"none"`. Left out, it is the data's, or else it is sought."""
+    band: Pair | None = None
+    """The lowest and the highest frequency to fit, Hz."""
+    waves: Literal["TM", "TE", "2.5-D"] | None = None
+    """The model of the waves: line sources across the section or in it, or dipoles. Left out, that of the data."""
+    direction: Literal["across", "along", "up"] | None = None
+    """How the antennas point. Left out, as the data say, or else upright in boreholes and across the section on it."""
+    pulses: Literal["one", "each"] = "one"
+    """Whether all shots share one unknown pulse, or each has its own, as where the coupling or the trigger drifts."""
+    start_eps_r: Annotated[Number, Field(ge=1)] | None = None
+    """The relative permittivity of a uniform start, in place of the one that is found."""
+    start_sigma: NonNegative | None = None
+    """Likewise its conductivity, S/m."""
+    eps_r: Annotated[_Range, _bounds_validator(1, 1e4)] = (1.0, 100.0)
+    """Bounds on the relative permittivity: `[lowest, highest]`, or one number that fixes it."""
+    sigma: Annotated[_Range, _bounds_validator(0, 1e3)] = (0.0, 10.0)
+    """Bounds on the conductivity, S/m, likewise."""
+    regularisation: Literal["tv", "smooth"] = "tv"
+    """Total variation, which keeps edges sharp, or a penalty on the squared slopes."""
+    smoothing: NonNegative = 1.0
+    """Factor on the regularisation's weight, which otherwise follows the misfit."""
+    effort: Annotated[Positive, Field(le=100)] = 1.0
+    """Factor on the number of steps in each band."""
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        for name in ("map_x", "map_y", "band"):
+            if (pair := getattr(self, name)) and pair[0] >= pair[1]:
+                raise ValueError(f"{name} must be [lowest, highest]")
+        for name in ("eps_r", "sigma"):
+            start, (lowest, highest) = getattr(self, f"start_{name}"), getattr(self, name)
+            if start is not None and not lowest <= start <= highest:
+                raise ValueError(
+                    f"start_{name} ({start:g}) lies outside the bounds of {name}, {lowest:g} to {highest:g}"
+                )
+        return self
+
+
 class InversionSettings(Table):
     """How data is inverted."""
 
     method: MethodName | None = None
-    """`echoes`, `peaks`, `contrast`, `layers`, `guide`, `pattern`, `none` or a plug-in; the workflow's if left out."""
+    """`echoes`, `peaks`, `contrast`, `waveform`, `layers`, `guide`, `pattern`, `none` or a plug-in. Left out, it is the
+    workflow's."""
 
     layers: LayerInversion = LayerInversion()
     contrast: ContrastInversion = ContrastInversion()
+    waveform: WaveformInversion = WaveformInversion()

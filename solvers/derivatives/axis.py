@@ -61,6 +61,30 @@ def _by_cell(blocks: Complexes, element: Integers, cell: Integers) -> sparse.csr
     return sparse.csr_array((blocks.ravel(), (rows.ravel(), np.repeat(cell, entries))))
 
 
+class CellIntegrals:
+    """The matrix of `_by_cell`, kept as one dense block for each element, whose cells lie side by side."""
+
+    def __init__(self, blocks: Complexes, element: Integers, cell: Integers) -> None:
+        place = np.arange(len(element)) - np.searchsorted(element, element)
+        count, width = element[-1] + 1, place.max() + 1
+        self.blocks = np.zeros((count, blocks[0].size, width), dtype=complex)
+        self.blocks[element, :, place] = blocks.reshape(len(blocks), -1)
+        self._cells = np.zeros((count, width), dtype=int)
+        self._cells[element, place] = cell
+        self._sums = sparse.csr_array(
+            (np.ones(len(cell)), (cell, element * width + place)), (cell[-1] + 1, count * width)
+        )
+
+    def of(self, values: Complexes) -> Complexes:
+        """Return by element, entry and column the integrals of values by cell and column."""
+        return np.asarray(self.blocks @ values[self._cells])
+
+    def transposed(self, weights: Complexes) -> Complexes:
+        """Return by cell and column the weights that stand for these by element, entry and column."""
+        by_piece = self.blocks.mT @ weights.reshape(*self.blocks.shape[:2], -1)
+        return np.asarray(self._sums @ by_piece.reshape(self._cells.size, -1).view(float)).view(complex)
+
+
 class AxisElements:
     """Elements between `lines`, over cells between `edges`, with absorbing layers of these thicknesses outwards."""
 
@@ -88,9 +112,9 @@ class AxisElements:
         cells = np.concatenate([[0], np.searchsorted(edges, middles), [len(edges)]])
         same = np.eye(ORDER)
         # Times values by cell, these give integrals with two nodal functions, and means with two modal ones.
-        self.cell_masses = _by_cell(np.concatenate([[first], masses, [last]]), elements, cells)
-        self.cell_means = _by_cell(np.concatenate([[same], means, [same]]), elements, cells)
-        self.mass = self.cell_masses.sum(axis=1).reshape(self.count, ORDER + 1, ORDER + 1)
+        self.cell_masses = CellIntegrals(np.concatenate([[first], masses, [last]]), elements, cells)
+        self.cell_means = CellIntegrals(np.concatenate([[same], means, [same]]), elements, cells)
+        self.mass = self.cell_masses.blocks.sum(axis=2).reshape(self.count, ORDER + 1, ORDER + 1)
 
     def samples(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
         """Return the midpoint rule on each cell, and its points' nodal and modal functions by element and slot."""

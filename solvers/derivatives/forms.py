@@ -108,7 +108,7 @@ class ElementForms:
     def _means(self, values: Complexes, component: int) -> Complexes:
         """Return the means of values by cell with two modal functions, by element and cell of the other axis."""
         axis, _ = self._along(component)
-        means = axis.cell_means @ (values.T if component == UP else values)
+        means = axis.cell_means.of(values.T if component == UP else values)
         return means.reshape(axis.count, ORDER, ORDER, -1).transpose(0, 3, 1, 2)
 
     def inverses(self, permittivity: Complexes) -> dict[int, Complexes]:
@@ -121,12 +121,13 @@ class ElementForms:
         for component in self.slots:
             first, second = self._along(component)
             if component == AXIAL:
-                partial = first.cell_masses @ values
+                partial = first.cell_masses.of(values).reshape(-1, values.shape[1])
             else:
                 scaled = first.lengths[:, None, :, None] * modal_values[component]
                 partial = scaled.transpose(0, 2, 3, 1).reshape(first.count * ORDER**2, -1)
             block = self._mass_block(matrices, component)
-            block[:] = (second.cell_masses @ partial.T).T.reshape(block.shape)
+            turned = block.transpose(3, 4, 5, 0, 1, 2)
+            turned[:] = second.cell_masses.of(partial.T).reshape(turned.shape)
         return matrices
 
     def mass_changes(self, permittivity: Complexes, inverses: dict[int, Complexes], change: Complexes) -> Complexes:
@@ -141,14 +142,14 @@ class ElementForms:
         for component in self.slots:
             first, second = self._along(component)
             block = self._mass_block(weights, component).transpose(3, 4, 5, 0, 1, 2)
-            partial = (second.cell_masses.T @ block.reshape(second.cell_masses.shape[0], -1)).T
+            partial = second.cell_masses.transposed(block).T
             if component == AXIAL:
-                total += first.cell_masses.T @ partial
+                total += first.cell_masses.transposed(partial)
                 continue
             by_cell = partial.reshape(first.count, ORDER, ORDER, -1).transpose(0, 3, 1, 2)
             inverse = inverses[component]
             means = inverse @ (first.lengths[:, None, :, None] * by_cell) @ inverse
-            relative = first.cell_means.T @ means.transpose(0, 2, 3, 1).reshape(partial.shape)
+            relative = first.cell_means.transposed(means.transpose(0, 2, 3, 1))
             total += (relative.T if component == UP else relative) / permittivity**2
         return total
 

@@ -4,12 +4,12 @@ A ground is one real array by parameter, x and y: the relative permittivity, and
 are in V/m for 1 A or 1 A·m, by pair and frequency.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
 
-from gprbed.geometries.base import EPS0, Complexes, Mask, Reals
+from gprbed.geometries.base import EPS0, Complexes, Integers, Mask, Reals
 from gprbed.scenarios.limits import check_memory, memory_allowed
 
 from ..fem.fast.accuracy import Accuracy
@@ -73,8 +73,8 @@ class SpectralModel:
     def fields(self, ground: Reals) -> Complexes:
         return np.column_stack(self.map(lambda number: self.solve(ground, number, keep=False).fields, "fields"))
 
-    def misfit_gradient(self, ground: Reals, misfit: Misfit) -> tuple[float, Reals]:
-        """Return the sum of a misfit over the frequencies, and its gradient. No factors outlive their frequency."""
+    def misfit_gradients(self, ground: Reals, misfit: Misfit) -> tuple[Reals, Reals]:
+        """Return by frequency a misfit and its gradient. No factors outlive their frequency."""
 
         def one(number: int) -> tuple[float, Reals]:
             solution = self.solve(ground, number)
@@ -82,7 +82,11 @@ class SpectralModel:
             return value, (self.slopes(number) * solution.transposed(residuals.conj())).real
 
         values, gradients = zip(*self.map(one, "gradient"), strict=True)
-        return float(sum(values)), np.sum(gradients, axis=0)
+        return np.array(values), np.array(gradients)
+
+    def sensitivities(self, ground: Reals, number: int) -> Iterator[tuple[Integers, Complexes]]:
+        """Yield some pairs' numbers, and about their derivatives by the complex permittivity, by x, y and pair."""
+        return self.solve(ground, number).sensitivities()
 
     def linearise(self, ground: Reals) -> "Linearisation":
         return Linearisation(self, ground, self._kept)
@@ -115,13 +119,3 @@ class Linearisation:
             return (self._model.slopes(number) * by_pixel).real
 
         return np.sum(self._model.map(one, "gradient"), axis=0)
-
-    def hessian_diagonal(self, weights: Reals) -> Reals:
-        """Return about the diagonal of the Gauss–Newton Hessian of ½ Σ weights·|fields − data|²."""
-
-        def one(number: int) -> Reals:
-            parts = self._solution(number).sensitivities()
-            powers = sum((rows.real**2 + rows.imag**2) @ weights[pairs, number] for pairs, rows in parts)
-            return np.abs(self._model.slopes(number)) ** 2 * powers
-
-        return np.sum(self._model.map(one, "sensitivities"), axis=0)

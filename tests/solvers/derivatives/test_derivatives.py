@@ -102,20 +102,21 @@ def test_the_gradient_of_a_misfit_with_an_unknown_pulse_is_its_slope():
         return np.linalg.norm(residuals) ** 2 / 2, pulse.conjugate() * residuals
 
     change = 1e-4 * (change_of(0) + change_of(1))
-    above, below = (spectral.misfit_gradient(GROUND + sign * change, misfit)[0] for sign in (1, -1))
-    _, gradient = spectral.misfit_gradient(GROUND, misfit)
+    above, below = (spectral.misfit_gradients(GROUND + sign * change, misfit)[0].sum() for sign in (1, -1))
+    _, gradient = spectral.misfit_gradients(GROUND, misfit)
     assert (above - below) / 2 == pytest.approx(np.sum(gradient * change), rel=1e-5)
 
 
 @pytest.mark.parametrize(
     "name", ["TM on its source in the ground", "TE", pytest.param("2.5-D", marks=pytest.mark.full)]
 )
-def test_the_hessians_diagonal_is_near_that_of_the_jacobians_columns(name):
-    linear = model(name)._spectral.linearise(GROUND)
-    weights = np.array([[1.0], [3.0]])
-    units = np.eye(GROUND.size).reshape(-1, *GROUND.shape)
-    exact = [np.sum(weights * np.abs(linear.tangent(unit)) ** 2) for unit in units]
-    assert linear.hessian_diagonal(weights).ravel() == pytest.approx(exact, rel=0.2)
+def test_the_sensitivities_are_near_the_jacobians_columns(name):
+    spectral = model(name)._spectral
+    linear = spectral.linearise(GROUND)
+    units = np.eye(GROUND.size).reshape(-1, *GROUND.shape)[: GROUND[0].size]
+    exact = np.array([linear.tangent(unit)[:, 0] for unit in units])
+    rows = np.concatenate([rows for _, rows in spectral.sensitivities(GROUND, 0)], axis=2).reshape(exact.shape)
+    assert np.linalg.norm(rows - exact) < 0.1 * np.linalg.norm(exact)
 
 
 @pytest.mark.full

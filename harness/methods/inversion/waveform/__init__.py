@@ -1,0 +1,1 @@
+"""Full-waveform inversion. Start reading at `invert.py`."""
