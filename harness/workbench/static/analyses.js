@@ -54,11 +54,20 @@ export function filmFrame() {
   const { values, limit } = fields[state.view.field] ?? fields.total;
   const size = x.length * y.length;
   const levels = values.subarray(film.frame * size, (film.frame + 1) * size);
-  return { x, y, limit, rows: rowsOf(Float32Array.from(levels, (level) => (level * limit) / 127), x.length) };
+  return {
+    x,
+    y,
+    limit,
+    rows: rowsOf(
+      Float32Array.from(levels, (level) => (level * limit) / 127),
+      x.length,
+    ),
+  };
 }
 
 // The film's present time in ns, if it is shown.
-export const filmTime = () => (state.view.left === "wave" && isFresh(film) ? film.result?.times[film.frame] : undefined);
+export const filmTime = () =>
+  state.view.left === "wave" && isFresh(film) ? film.result?.times[film.frame] : undefined;
 
 setInterval(() => {
   if (!state.scene || !film.isPlaying || filmTime() === undefined || document.hidden) return;

@@ -7,7 +7,12 @@ import { hyperbolaShapes } from "./hyperbola.js";
 import { axis, GREY, heatmap, plot, scaleOf, segment, spanOf, withinFrame } from "./plots.js";
 import { choosePosition, isCurrent, isSolved, position, setView, state } from "./store.js";
 
-const SEE_THROUGH = [[0, "rgba(0,90,255,1)"], [0.45, "rgba(0,90,255,0)"], [0.55, "rgba(255,30,0,0)"], [1, "rgba(255,30,0,1)"]];
+const SEE_THROUGH = [
+  [0, "rgba(0,90,255,1)"],
+  [0.45, "rgba(0,90,255,0)"],
+  [0.55, "rgba(255,30,0,0)"],
+  [1, "rgba(255,30,0,1)"],
+];
 const BACKGROUNDS = [
   ["none", "Keep the background"],
   ["mean", "Less the mean trace"],
@@ -58,13 +63,23 @@ function marks(scale) {
   const x = state.scene.line[position()];
   const time = filmTime();
   const echoes = isSolved() && state.bscan.echoes.length <= MOST_LABELS ? state.bscan.echoes : [];
-  const label = (echo) => svg("text", { x: scale.x(echo.x), y: scale.y(echo.time) - 14, "text-anchor": "middle" }, echo.name);
-  return withinFrame(scale,
-    svg("g", { "data-key": "cursors" },
+  const label = (echo) =>
+    svg("text", { x: scale.x(echo.x), y: scale.y(echo.time) - 14, "text-anchor": "middle" }, echo.name);
+  return withinFrame(
+    scale,
+    svg(
+      "g",
+      { "data-key": "cursors" },
       segment(scale, [x, scale.top], [x, scale.bottom], "cursor"),
-      time !== undefined && segment(scale, [scale.left, time], [scale.right, time], "cursor")),
-    svg("g", { "data-key": "labels" }, echoes.filter(({ verdict }) => !["late", "beside"].includes(verdict)).map(label)),
-    hyperbolaShapes(scale));
+      time !== undefined && segment(scale, [scale.left, time], [scale.right, time], "cursor"),
+    ),
+    svg(
+      "g",
+      { "data-key": "labels" },
+      echoes.filter(({ verdict }) => !["late", "beside"].includes(verdict)).map(label),
+    ),
+    hyperbolaShapes(scale),
+  );
 }
 
 // Return which picture is shown: its name, its look, its title and what it holds.
@@ -73,7 +88,8 @@ function stage() {
   if (state.failure?.revision === scene.revision) return ["failed", "bad", "No picture", "what is shown is outdated"];
   if (!bscan) return ["waiting", "", "Solving…", ""];
   const noise = bscan.faults ? ", with noise and faults" : "";
-  if (isSolved()) return ["full", "good", "Full", `${counted(scene.line.length, "trace")} in ${bscan.seconds.toFixed(1)} s${noise}`];
+  if (isSolved())
+    return ["full", "good", "Full", `${counted(scene.line.length, "trace")} in ${bscan.seconds.toFixed(1)} s${noise}`];
   if (!bscan.full && (isCurrent() || state.isDragging)) {
     return ["coarse", "care", "Coarse", `larger elements, shorter band, smooth ground${noise}`];
   }
@@ -84,7 +100,14 @@ function tools() {
   const { background, gain, contrast } = state.view;
   return [
     menu(BACKGROUNDS, background, (chosen) => setView({ background: chosen }), { "aria-label": "Background" }),
-    slider({ label: "Gain", min: 0, max: 60, value: gain, text: `${gain} dB`, take: (value) => setView({ gain: value }) }),
+    slider({
+      label: "Gain",
+      min: 0,
+      max: 60,
+      value: gain,
+      text: `${gain} dB`,
+      take: (value) => setView({ gain: value }),
+    }),
     slider({ label: "Contrast", min: -20, max: 40, value: contrast, take: (value) => setView({ contrast: value }) }),
   ];
 }
@@ -103,8 +126,12 @@ export function paintBscan() {
   Object.assign(byId("stage"), { className: `chip ${look}` }).dataset.stage = name;
   render(byId("stage"), title);
   render(byId("stage-detail"), html("span", { title: detail }, detail));
-  render(byId("bscan-message"),
+  render(
+    byId("bscan-message"),
     state.failure?.revision === scene.revision && failure(`${state.failure.cause}. Undo goes back to the last scene.`),
     errorAt("view"),
-    !bscan && name === "waiting" && note("Starting the solver. Its very first use compiles it, which takes about 15 s."));
+    !bscan &&
+      name === "waiting" &&
+      note("Starting the solver. Its very first use compiles it, which takes about 15 s."),
+  );
 }

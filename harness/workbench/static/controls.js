@@ -40,7 +40,12 @@ export function numberField({ key, label, unit = "", value, step, optional, plac
   const { cause = "", typed } = (isRefused && state.error) || {};
   const isInSI = scale !== 1 && typed && /^\w+\.\w/.test(cause); // the cause names a key, and gives its value in SI units
   const conversion = isInSI ? ` (${typed} ${unit} is ${tidy(typed * scale)} in the scenario)` : "";
-  return html("div", { "data-key": key }, html("label", { class: "field" }, parts), isRefused && failure(cause + conversion));
+  return html(
+    "div",
+    { "data-key": key },
+    html("label", { class: "field" }, parts),
+    isRefused && failure(cause + conversion),
+  );
 }
 
 // A number of the scenario. `put` gets a copy of the tables and the value.

@@ -102,7 +102,10 @@ function boundary(scale, layer) {
     const own = named(tables.layers, name);
     own.thickness = Math.max(tidy(own.thickness + down), grid());
   };
-  const points = pointsOf(scale, places.map((x) => [x, entryAt(x).bottom]));
+  const points = pointsOf(
+    scale,
+    places.map((x) => [x, entryAt(x).bottom]),
+  );
   const attributes = {
     class: `boundary ${isSelected ? "selected" : ""}`,
     "data-key": `layer ${name}`,
@@ -116,12 +119,20 @@ function boundary(scale, layer) {
       if (down) edit("section", (tables) => deepen(tables, down * grid()));
     },
   };
-  return [label, svg("g", attributes, ["reach", "body"].map((kind) => svg("polyline", { class: kind, points })))];
+  return [
+    label,
+    svg(
+      "g",
+      attributes,
+      ["reach", "body"].map((kind) => svg("polyline", { class: kind, points })),
+    ),
+  ];
 }
 
 function targetKey(event, name) {
   const step = arrowStep(event);
-  const factor = !event.ctrlKey && !event.metaKey && { "+": KEY_FACTOR, "=": KEY_FACTOR, "-": 1 / KEY_FACTOR }[event.key];
+  const factor =
+    !event.ctrlKey && !event.metaKey && { "+": KEY_FACTOR, "=": KEY_FACTOR, "-": 1 / KEY_FACTOR }[event.key];
   if (!step && !factor) return;
   edit("section", (tables) => {
     const target = named(tables.targets, name);
@@ -150,10 +161,13 @@ function targetShape(scale, target, isFilled) {
   };
   const label = { x: scale.x(x), y: scale.y(boundsOf(outline).bottom) + 14, "text-anchor": "middle" };
   return [
-    svg("g", attributes,
+    svg(
+      "g",
+      attributes,
       svg("polygon", { class: "reach", points: pointsOf(scale, outline) }),
       body(outline, target.material),
-      hasBore && body(circle([x, depth], target.radius - target.wall), target.fill)),
+      hasBore && body(circle([x, depth], target.radius - target.wall), target.fill),
+    ),
     isFilled && svg("text", label, name),
   ];
 }
@@ -202,7 +216,11 @@ function antenna(scale) {
   };
   return [
     segment(scale, [line[0], -height], [line.at(-1), -height], "line"),
-    svg("g", attributes, ["reach", "body"].map((kind) => svg("path", { class: kind, d }))),
+    svg(
+      "g",
+      attributes,
+      ["reach", "body"].map((kind) => svg("path", { class: kind, d })),
+    ),
   ];
 }
 
@@ -216,13 +234,27 @@ function windowLimit(scale) {
 export function sceneShapes(scale, isFilled) {
   const { layers, targets } = state.tables;
   const chosen = targets.find((target) => target === selection());
-  return withinFrame(scale,
+  return withinFrame(
+    scale,
     !state.tool && canvas(scale),
     svg("g", { "data-key": "limit" }, isFilled && windowLimit(scale)),
-    svg("g", { "data-key": "structures" }, state.scene.structures.map((structure) => structureShape(scale, structure))),
-    svg("g", { "data-key": "layers" }, layers.map((layer) => boundary(scale, layer))),
+    svg(
+      "g",
+      { "data-key": "structures" },
+      state.scene.structures.map((structure) => structureShape(scale, structure)),
+    ),
+    svg(
+      "g",
+      { "data-key": "layers" },
+      layers.map((layer) => boundary(scale, layer)),
+    ),
     svg("g", { "data-key": "antenna" }, antenna(scale)),
-    svg("g", { "data-key": "targets" }, targets.map((target) => targetShape(scale, target, isFilled))),
+    svg(
+      "g",
+      { "data-key": "targets" },
+      targets.map((target) => targetShape(scale, target, isFilled)),
+    ),
     svg("g", { "data-key": "handles" }, chosen && handles(scale, chosen)),
-    state.tool && canvas(scale));
+    state.tool && canvas(scale),
+  );
 }

@@ -9,7 +9,13 @@ import { isSolved, state } from "./store.js";
 const LOOKS = { visible: "good", faint: "care", early: "care", masked: "care" };
 
 const row = (name, look, verdict, text) =>
-  html("li", {}, html("b", { class: "cut", title: name }, name), html("span", { class: `chip ${look}` }, verdict), html("span", {}, text));
+  html(
+    "li",
+    {},
+    html("b", { class: "cut", title: name }, name),
+    html("span", { class: `chip ${look}` }, verdict),
+    html("span", {}, text),
+  );
 
 function echoes() {
   const { bscan, scene, tables } = state;
@@ -17,8 +23,11 @@ function echoes() {
   if (leftView() === "wave" && isFresh(film) && film.result?.standIn) {
     notes.unshift("The film is that of a line source along the targets, in place of this antenna.");
   }
-  const kept = scene.kept.length > 0 && hint(`The scenario has ${counted(scene.kept.length, "more setting")}, which the tab Keys lists.`);
-  if (!tables.targets.length) return [notes.map(note), hint("There is no target. Draw one above, and its echo is explained here."), kept];
+  const kept =
+    scene.kept.length > 0 &&
+    hint(`The scenario has ${counted(scene.kept.length, "more setting")}, which the tab Keys lists.`);
+  if (!tables.targets.length)
+    return [notes.map(note), hint("There is no target. Draw one above, and its echo is explained here."), kept];
   if (!isSolved()) return [notes.map(note), hint("The echoes are judged in the full picture.")];
   const worstFirst = bscan.echoes.toSorted((a, b) => (a.verdict === "visible") - (b.verdict === "visible"));
   const rows = worstFirst.map(({ name, verdict, reason }) => row(name, LOOKS[verdict] ?? "bad", verdict, reason));
@@ -36,7 +45,11 @@ function found() {
   });
   const speed = velocity ? `, at a velocity of ${digits(velocity / 1e9)} m/ns` : "";
   return [
-    html("p", { class: trusted ? "done" : "error" }, `${trusted ? "Trusted" : "Not trusted"}: ${counted(targets.length, "target")}${speed}.`),
+    html(
+      "p",
+      { class: trusted ? "done" : "error" },
+      `${trusted ? "Trusted" : "Not trusted"}: ${counted(targets.length, "target")}${speed}.`,
+    ),
     [...new Set([...doubts, ...warnings])].map(note),
     html("ul", { class: "findings" }, rows),
   ];
@@ -44,13 +57,19 @@ function found() {
 
 function measured() {
   const { shape, frequency, offset, placed, thinned, warnings } = state.measured;
-  const facts = [`${shape[0]} traces of ${shape[1]} samples`, frequency && `${digits(frequency / 1e6)} MHz`, offset && `an offset of ${digits(offset)} m`];
+  const facts = [
+    `${shape[0]} traces of ${shape[1]} samples`,
+    frequency && `${digits(frequency / 1e6)} MHz`,
+    offset && `an offset of ${digits(offset)} m`,
+  ];
   return [
     html("p", {}, `The file has ${facts.filter(Boolean).join(", ")}.`),
     !placed && note("It gives no positions. To compare or fit it, open it again with the step between its traces."),
     warnings.map(note),
-    hint("Raw traces lose their wow, and get their time zero from the direct wave. Background and gain are set above the B-scan; the median trace stands for the bare ground.",
-      thinned && " The picture leaves out some traces or samples."),
+    hint(
+      "Raw traces lose their wow, and get their time zero from the direct wave. Background and gain are set above the B-scan; the median trace stands for the bare ground.",
+      thinned && " The picture leaves out some traces or samples.",
+    ),
     state.scene.notes.map(note),
   ];
 }

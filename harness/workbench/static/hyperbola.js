@@ -43,7 +43,8 @@ function twoWay({ velocity, radius }, along, depth) {
 }
 
 // The depth in m of the centre of the bar whose echo has this apex.
-const centreDepth = (fit) => bisect(0, fit.time * fit.velocity + fit.radius, (depth) => twoWay(fit, 0, depth) > fit.time);
+const centreDepth = (fit) =>
+  bisect(0, fit.time * fit.velocity + fit.radius, (depth) => twoWay(fit, 0, depth) > fit.time);
 
 // Return the echo's time in s as a function of the antenna's x.
 function curveOf(fit) {
@@ -60,7 +61,13 @@ function change(changes) {
 
 function handle(scale, label, [x, time], onMove, onStep) {
   return svg("circle", {
-    class: "handle", cx: scale.x(x), cy: scale.y(time * 1e9), r: 5.5, tabindex: 0, role: "button", "aria-label": label,
+    class: "handle",
+    cx: scale.x(x),
+    cy: scale.y(time * 1e9),
+    r: 5.5,
+    tabindex: 0,
+    role: "button",
+    "aria-label": label,
     onpointerdown: () =>
       followPointer((moved) => {
         const [place, nanoseconds] = scale.at(moved);
@@ -76,19 +83,36 @@ function handle(scale, label, [x, time], onMove, onStep) {
 export function hyperbolaShapes(scale) {
   const fit = state.view.hyperbola;
   if (!fit) return null;
-  const reach = Math.min(scale.right - scale.left, (scale.bottom * 1e-9 * fit.velocity) / 2 + Math.abs(state.scene.offset));
+  const reach = Math.min(
+    scale.right - scale.left,
+    (scale.bottom * 1e-9 * fit.velocity) / 2 + Math.abs(state.scene.offset),
+  );
   const places = Array.from({ length: POINTS + 1 }, (_, at) => fit.x + reach * ((2 * at) / POINTS - 1));
   const side = fit.x > (scale.left + scale.right) / 2 ? -1 : 1;
   const limb = fit.x + side * Math.min(LIMB_PIXELS / scale.perX, reach / 2);
   const timeAt = curveOf(fit);
   const moveApex = (x, time) => change({ x, time });
-  return svg("g", { "data-key": "hyperbola" },
-    svg("polyline", { class: "hyperbola", points: pointsOf(scale, places.map((x) => [x, timeAt(x) * 1e9])) }),
+  return svg(
+    "g",
+    { "data-key": "hyperbola" },
+    svg("polyline", {
+      class: "hyperbola",
+      points: pointsOf(
+        scale,
+        places.map((x) => [x, timeAt(x) * 1e9]),
+      ),
+    }),
     handle(scale, "Hyperbola's apex", [fit.x, fit.time], moveApex, (right, down) =>
-      moveApex(fit.x + right / scale.perX, Math.max(fit.time + (down / scale.perY) * 1e-9, 0))),
-    handle(scale, "Hyperbola's limb", [limb, timeAt(limb)],
+      moveApex(fit.x + right / scale.perX, Math.max(fit.time + (down / scale.perY) * 1e-9, 0)),
+    ),
+    handle(
+      scale,
+      "Hyperbola's limb",
+      [limb, timeAt(limb)],
       (x, time) => change({ velocity: velocityThrough(fit, x, time) }),
-      (right, down) => change({ velocity: clamp(fit.velocity + (side * right - down) * 1e6, SLOWEST, LIGHT) })));
+      (right, down) => change({ velocity: clamp(fit.velocity + (side * right - down) * 1e6, SLOWEST, LIGHT) }),
+    ),
+  );
 }
 
 function putIntoScene(fit) {
@@ -110,12 +134,20 @@ function field(key, label, unit, least, most, range) {
     state.error = null;
     change({ [key]: value });
   };
-  return numberField({ key: `fit ${key}`, label, unit, value: state.view.hyperbola[key], take, step: key === "time" ? null : 0.001 });
+  return numberField({
+    key: `fit ${key}`,
+    label,
+    unit,
+    value: state.view.hyperbola[key],
+    take,
+    step: key === "time" ? null : 0.001,
+  });
 }
 
 export function hyperbolaForm() {
   const fit = state.view.hyperbola;
-  const start = () => change({ x: state.scene.line[position()], time: state.scene.window / 3, velocity: 0.1e9, radius: 0 });
+  const start = () =>
+    change({ x: state.scene.line[position()], time: state.scene.window / 3, velocity: 0.1e9, radius: 0 });
   if (!fit) {
     return [
       heading("Hyperbola"),
@@ -133,9 +165,14 @@ export function hyperbolaForm() {
     field("radius", "Bar's radius", "m", 0, Infinity, "at least 0"),
     html("p", { class: "done", id: "fit" }, `Top ${digits(top)} m deep, permittivity ${digits(permittivity(fit))}`),
     hint("It takes the antenna's offset and height from the Radar tab."),
-    html("div", { class: "actions" },
-      button("Put it into the scene", () => putIntoScene(fit), { title: "Add a bar there, and give the top layer this velocity" }),
-      button("Remove", () => setView({ hyperbola: null }))),
+    html(
+      "div",
+      { class: "actions" },
+      button("Put it into the scene", () => putIntoScene(fit), {
+        title: "Add a bar there, and give the top layer this velocity",
+      }),
+      button("Remove", () => setView({ hyperbola: null })),
+    ),
     errorAt("fit"),
   ];
 }

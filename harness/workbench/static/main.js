@@ -20,7 +20,8 @@ const redo = () => command("section", "redo");
 function paintHeader() {
   const { name, saved, canUndo, canRedo } = state.scene;
   document.title = `${name} – gprbed workbench`;
-  render(byId("header"),
+  render(
+    byId("header"),
     html("img", { src: new URL("icon.svg", import.meta.url), width: 24, height: 24, alt: "" }),
     html("h1", {}, "gprbed workbench"),
     html("span", { class: "name cut" }, name),
@@ -29,7 +30,8 @@ function paintHeader() {
     button("Redo", redo, { disabled: !canRedo, title: "Ctrl+Y" }),
     button("Open…", showOpen, { title: "Ctrl+O" }),
     button("Save…", showSave, { class: "primary", title: "Ctrl+S" }),
-    button("Help", () => byId("help").showModal()));
+    button("Help", () => byId("help").showModal()),
+  );
 }
 
 function actionFor({ key, ctrlKey, metaKey, shiftKey, target }) {
@@ -40,7 +42,11 @@ function actionFor({ key, ctrlKey, metaKey, shiftKey, target }) {
   }
   if (key === "Escape") return () => Object.assign(state, { tool: null, error: null });
   const isDeleting = (key === "Delete" || key === "Backspace") && !target.matches("input, select");
-  return isDeleting && (target.closest(".target, .boundary, .objects") || target === document.body) && (() => deleteSelected("section"));
+  return (
+    isDeleting &&
+    (target.closest(".target, .boundary, .objects") || target === document.body) &&
+    (() => deleteSelected("section"))
+  );
 }
 
 addEventListener("keydown", (event) => {
@@ -53,9 +59,13 @@ addEventListener("keydown", (event) => {
 });
 
 // A field that is being typed in is taken before a press elsewhere changes the selection.
-addEventListener("pointerdown", ({ target }) => {
-  if (document.activeElement.isBeingTyped && target !== document.activeElement) document.activeElement.blur();
-}, true);
+addEventListener(
+  "pointerdown",
+  ({ target }) => {
+    if (document.activeElement.isBeingTyped && target !== document.activeElement) document.activeElement.blur();
+  },
+  true,
+);
 
 function onLost() {
   byId("lost").hidden = false;
@@ -63,5 +73,15 @@ function onLost() {
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
 }
 
-onChange(askForAnalyses, paintHeader, paintBscan, paintSection, paintPanel, paintFindings, paintTrace, paintOpening, paintSaving);
+onChange(
+  askForAnalyses,
+  paintHeader,
+  paintBscan,
+  paintSection,
+  paintPanel,
+  paintFindings,
+  paintTrace,
+  paintOpening,
+  paintSaving,
+);
 connect(receive, onLost);

@@ -5,7 +5,12 @@ import { clamp } from "./dom.js";
 import { boundsOf, move, outlineOf } from "./shapes.js";
 import { edit, named, select, selection, state } from "./store.js";
 
-export const GROUND_COLOURS = [[0, "#f3f8fd"], [0.02, "#f8efd8"], [0.5, "#dcb97f"], [1, "#8a5a2b"]];
+export const GROUND_COLOURS = [
+  [0, "#f3f8fd"],
+  [0.02, "#f8efd8"],
+  [0.5, "#dcb97f"],
+  [1, "#8a5a2b"],
+];
 
 export const propertiesOf = (material) => named(state.scene.properties, material);
 

@@ -5,7 +5,15 @@ import { byId, html, render } from "./dom.js";
 import { request } from "./link.js";
 import { changed, command, refuse, setView, state } from "./store.js";
 
-const SUGGESTED = ["rebar", "utilities", "road-voids", "buried-cylinder", "buried-mine", "layered-pavement", "bowtie-bscan"];
+const SUGGESTED = [
+  "rebar",
+  "utilities",
+  "road-voids",
+  "buried-cylinder",
+  "buried-mine",
+  "layered-pavement",
+  "bowtie-bscan",
+];
 const dialog = byId("open");
 let listing = { folder: ".", folders: [], files: [], aside: [] };
 let reading = {};
@@ -31,12 +39,14 @@ async function open(name) {
   opening = null;
   if (!result) return;
   dialog.close();
-  if (result.measured) setView({ left: "measured", panel: "compare", shiftX: 0, shiftTime: 0, sameAxes: false, under: false });
+  if (result.measured)
+    setView({ left: "measured", panel: "compare", shiftX: 0, shiftTime: 0, sameAxes: false, under: false });
   else setView({ left: "ground", panel: "scene", selected: null, position: null });
 }
 
 const entry = (label, onclick, attributes) => html("li", {}, button(label, onclick, attributes));
-const twoLines = (title, text, name) => entry([html("b", {}, title), html("span", { class: "quiet" }, text)], () => open(name), { class: "two-lines" });
+const twoLines = (title, text, name) =>
+  entry([html("b", {}, title), html("span", { class: "quiet" }, text)], () => open(name), { class: "two-lines" });
 
 function files() {
   const { folder, folders, more } = listing;
@@ -47,7 +57,9 @@ function files() {
     folders.map((name) => entry(html("b", { class: "cut" }, `${name}/`), () => list(path(name)))),
     listing.files.map((name) => entry(cut(name), () => open(path(name)))),
     more > 0 && html("li", {}, hint(`${more} more are not listed.`)),
-    !folders.length && !listing.files.length && html("li", {}, hint("This folder is empty. Copy scenarios, gprMax models or measured files into it.")),
+    !folders.length &&
+      !listing.files.length &&
+      html("li", {}, hint("This folder is empty. Copy scenarios, gprMax models or measured files into it.")),
   ];
 }
 
@@ -61,29 +73,66 @@ function readingField(key, label, unit) {
 
 export function paintOpening() {
   if (!dialog.open) return;
-  const aside = listing.aside.map((name) => twoLines("Put aside", name.split("/").at(-1).replace(/\.toml$/, ""), name));
-  render(dialog,
+  const aside = listing.aside.map((name) =>
+    twoLines(
+      "Put aside",
+      name
+        .split("/")
+        .at(-1)
+        .replace(/\.toml$/, ""),
+      name,
+    ),
+  );
+  render(
+    dialog,
     html("h2", {}, "Open"),
-    html("div", { class: "columns" },
-      html("div", {},
+    html(
+      "div",
+      { class: "columns" },
+      html(
+        "div",
+        {},
         heading("Scenarios, models and data"),
         html("ul", { class: "objects" }, files()),
-        html("p", { class: "hint cut", title: state.folder }, listing.folder === "." ? state.folder : `${state.folder}/${listing.folder}`)),
-      html("div", {},
+        html(
+          "p",
+          { class: "hint cut", title: state.folder },
+          listing.folder === "." ? state.folder : `${state.folder}/${listing.folder}`,
+        ),
+      ),
+      html(
+        "div",
+        {},
         heading("Scenes to start from"),
-        html("ul", { class: "objects" },
+        html(
+          "ul",
+          { class: "objects" },
           twoLines("New scene", "A pipe in moist soil", null),
           aside.slice(0, 1),
           SUGGESTED.map((name) => twoLines(name, state.builtins[name], name)),
-          aside.slice(1)))),
-    html("details", {},
+          aside.slice(1),
+        ),
+      ),
+    ),
+    html(
+      "details",
+      {},
       html("summary", {}, "What a measured file does not say"),
-      html("div", { class: "columns" },
+      html(
+        "div",
+        { class: "columns" },
         readingField("step", "Step between traces", "m"),
         readingField("window", "A picture's window", "ns"),
         readingField("interval", "Time between samples", "ns"),
-        readingField("channel", "Channel, from 0", ""))),
+        readingField("channel", "Channel, from 0", ""),
+      ),
+    ),
     opening && hint(`Opening ${opening}…`),
     errorAt("open"),
-    html("div", { class: "actions" }, button("Close", () => dialog.close())));
+    html(
+      "div",
+      { class: "actions" },
+      button("Close", () => dialog.close()),
+    ),
+  );
 }

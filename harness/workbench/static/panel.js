@@ -32,14 +32,28 @@ function measuredForm() {
     html("p", { class: "cut" }, measured.name),
     measured.placed && [
       checkbox("Show it under the simulation", view.under, (under) => setView({ under })),
-      view.under && html("div", { class: "tools", style: "padding: 0; min-height: 24px" },
-        slider({ label: "Simulation", min: 0, max: 100, value: view.blend, text: `${view.blend}%`, take: (blend) => setView({ blend }) })),
+      view.under &&
+        html(
+          "div",
+          { class: "tools", style: "padding: 0; min-height: 24px" },
+          slider({
+            label: "Simulation",
+            min: 0,
+            max: 100,
+            value: view.blend,
+            text: `${view.blend}%`,
+            take: (blend) => setView({ blend }),
+          }),
+        ),
       shift("shiftX", "Shift it along x", "m", 0.01),
       shift("shiftTime", "Shift it in time", "ns", 0.05),
     ],
-    html("div", { class: "actions", "data-key": "file" },
+    html(
+      "div",
+      { class: "actions", "data-key": "file" },
       button("Take its radar", matchRadar, { title: "Give the simulation this file's frequency, window and line" }),
-      button("Close it", () => command("match", "close"))),
+      button("Close it", () => command("match", "close")),
+    ),
     errorAt("match"),
   ];
 }
@@ -55,19 +69,33 @@ function keysForm() {
   const value = state.error?.key === "setting" ? state.error.typed : "";
   const row = ({ path, value: text }) => {
     const key = path.join(".");
-    return html("li", { "data-key": key },
+    return html(
+      "li",
+      { "data-key": key },
       html("b", {}, key),
       html("span", { class: "quiet cut", title: text }, text),
       button("Remove", () => command(key, "remove", { path }), { "aria-label": `Remove ${key}` }),
-      errorAt(key));
+      errorAt(key),
+    );
   };
   return [
     heading("Set any key"),
-    html("input", { type: "text", class: "kept-input", placeholder: "seed = 3", "aria-label": "Key and value", value, onkeydown }),
+    html("input", {
+      type: "text",
+      class: "kept-input",
+      placeholder: "seed = 3",
+      "aria-label": "Key and value",
+      value,
+      onkeydown,
+    }),
     errorAt("setting"),
     hint("Write it as in a scenario file, and press Enter."),
     heading("Kept without a field"),
-    hint(state.scene.kept.length ? "These keys stay in the scenario, and are saved with it." : "The other tabs show all that this scenario holds."),
+    hint(
+      state.scene.kept.length
+        ? "These keys stay in the scenario, and are saved with it."
+        : "The other tabs show all that this scenario holds.",
+    ),
     html("ul", { class: "kept" }, state.scene.kept.map(row)),
   ];
 }
@@ -77,6 +105,9 @@ const TITLES = { scene: "Scene", radar: "Radar", faults: "Noise", compare: "Comp
 
 export function paintPanel() {
   const { panel } = state.view;
-  render(byId("panel-tabs"), tabs(TITLES, panel, (chosen) => setView({ panel: chosen })));
+  render(
+    byId("panel-tabs"),
+    tabs(TITLES, panel, (chosen) => setView({ panel: chosen })),
+  );
   render(byId("panel"), html("div", { "data-key": panel }, FORMS[panel]()));
 }

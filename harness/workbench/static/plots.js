@@ -5,22 +5,48 @@ import { svg } from "./dom.js";
 import { changed } from "./store.js";
 
 export const MARGIN = { l: 52, r: 62, t: 8, b: 38 };
-export const GREY = [[0, "#000"], [1, "#fff"]];
-export const RED_BLUE = [[0, "#08306b"], [0.25, "#4a90c9"], [0.5, "#f7f7f7"], [0.75, "#e0694f"], [1, "#7f0a1c"]];
+export const GREY = [
+  [0, "#000"],
+  [1, "#fff"],
+];
+export const RED_BLUE = [
+  [0, "#08306b"],
+  [0.25, "#4a90c9"],
+  [0.5, "#f7f7f7"],
+  [0.75, "#e0694f"],
+  [1, "#7f0a1c"],
+];
 const FONT = { family: "system-ui, sans-serif", size: 11, color: "#1d2733" };
 
 export const axis = (title, more = {}) => ({
   title: { text: title, standoff: 5, font: { size: 12 } },
-  automargin: false, showgrid: false, zeroline: false, showline: true, mirror: true, linecolor: "#8b95a1",
-  ticks: "outside", ticklen: 3,
+  automargin: false,
+  showgrid: false,
+  zeroline: false,
+  showline: true,
+  mirror: true,
+  linecolor: "#8b95a1",
+  ticks: "outside",
+  ticklen: 3,
   ...more,
 });
 
 export const heatmap = ({ x, y, rows }, title, more) => ({
-  type: "heatmap", x, y, z: rows, zsmooth: "fast", hoverinfo: "none",
+  type: "heatmap",
+  x,
+  y,
+  z: rows,
+  zsmooth: "fast",
+  hoverinfo: "none",
   colorbar: {
     title: { text: title, side: "right", font: FONT },
-    thickness: 9, outlinewidth: 0.5, x: 1, xpad: 5, ypad: 0, tickfont: { size: 10 }, nticks: 6,
+    thickness: 9,
+    outlinewidth: 0.5,
+    x: 1,
+    xpad: 5,
+    ypad: 0,
+    tickfont: { size: 10 },
+    nticks: 6,
   },
   ...more,
 });
@@ -45,8 +71,12 @@ export function plot(element, inputs, figure) {
   element.whole = whole;
   const margin = { ...MARGIN, ...layout.margin, autoexpand: false };
   const config = {
-    displaylogo: false, showTips: false, doubleClick: false, displayModeBar: picture ? "hover" : false,
-    modeBarButtons: [["toImage"]], toImageButtonOptions: { filename: picture, scale: 2 },
+    displaylogo: false,
+    showTips: false,
+    doubleClick: false,
+    displayModeBar: picture ? "hover" : false,
+    modeBarButtons: [["toImage"]],
+    toImageButtonOptions: { filename: picture, scale: 2 },
   };
   Plotly.react(element, traces, { width, height, font: FONT, showlegend: false, ...layout, margin }, config);
   if (last) return;
@@ -56,9 +86,12 @@ export function plot(element, inputs, figure) {
     changed();
   };
   element.on("plotly_relayout", (changes) => {
-    if (Object.keys(changes).some((key) => key.includes(".range"))) keep([element.layout.xaxis.range, element.layout.yaxis.range]);
+    if (Object.keys(changes).some((key) => key.includes(".range")))
+      keep([element.layout.xaxis.range, element.layout.yaxis.range]);
   });
-  element.on("plotly_doubleclick", () => keep(zooms.get(element)?.meta === element.layout.meta ? undefined : element.whole));
+  element.on("plotly_doubleclick", () =>
+    keep(zooms.get(element)?.meta === element.layout.meta ? undefined : element.whole),
+  );
 }
 
 // Return the conversions between a plot's values and its pixels, and the frame of its axes.

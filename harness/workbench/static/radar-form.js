@@ -11,7 +11,11 @@ const ANTENNAS = {
   "Dipoles, along": { kind: "dipole", direction: [0, 1, 0] },
   "Dipoles, across": { kind: "dipole", direction: [1, 0, 0] },
 };
-const SHAPES = [["ricker", "Ricker"], ["monocycle", "Monocycle"], ["gaussian", "Gaussian"]];
+const SHAPES = [
+  ["ricker", "Ricker"],
+  ["monocycle", "Monocycle"],
+  ["gaussian", "Gaussian"],
+];
 const FAULTS = [
   ["noise", "Noise", "%", 0.5],
   ["wow", "Wow", "%", 5],
@@ -39,9 +43,16 @@ function setOffset({ antenna }, offset) {
 
 function lineFields({ x, path }) {
   const { line } = state.scene;
-  if (path?.length || !x?.step) return hint(`The line has ${counted(line.length, "listed position")}. Set scan.x under Keys to change them.`);
+  if (path?.length || !x?.step)
+    return hint(`The line has ${counted(line.length, "listed position")}. Set scan.x under Keys to change them.`);
   const field = (key, label) =>
-    sceneNumber({ key: `scan ${key}`, label, unit: "m", value: x[key], put: ({ scan }, value) => (scan.x[key] = value) });
+    sceneNumber({
+      key: `scan ${key}`,
+      label,
+      unit: "m",
+      value: x[key],
+      put: ({ scan }, value) => (scan.x[key] = value),
+    });
   return [field("start", "From x"), field("stop", "To x"), field("step", "Step")];
 }
 
@@ -53,27 +64,54 @@ function resolution() {
   const isSparse = line[1] - line[0] > wavelength / 4;
   return hint(
     `The wavelength in the top layer is ${digits(wavelength, 2)} m, and the window reaches ${digits(windowDepth, 2)} m deep.`,
-    isSparse && ` A step over ${digits(wavelength / 4, 2)} m breaks up steep limbs.`);
+    isSparse && ` A step over ${digits(wavelength / 4, 2)} m breaks up steep limbs.`,
+  );
 }
 
 export function radarForm() {
   const { antenna, pulse, scan } = state.tables;
   const pulseNumber = (key, label, unit, usual) =>
-    sceneNumber({ key: `pulse ${key}`, label, unit, value: pulse[key], placeholder: usual, put: (tables, value) => (tables.pulse[key] = value) });
+    sceneNumber({
+      key: `pulse ${key}`,
+      label,
+      unit,
+      value: pulse[key],
+      placeholder: usual,
+      put: (tables, value) => (tables.pulse[key] = value),
+    });
   return [
     heading("Pulse"),
     !pulse.shape && hint("This radar sweeps, and its band is tapered. A frequency gives it a pulse."),
-    pulse.samples ? hint("The pulse is the scenario's own list of samples.") : [
-      pulse.shape && sceneChoice({ key: "shape", label: "Shape", options: SHAPES, value: pulse.shape, put: (tables, shape) => (tables.pulse.shape = shape) }),
-      pulseNumber("frequency", "Frequency", "MHz", digits(state.scene.frequency / 1e6)),
-    ],
+    pulse.samples
+      ? hint("The pulse is the scenario's own list of samples.")
+      : [
+          pulse.shape &&
+            sceneChoice({
+              key: "shape",
+              label: "Shape",
+              options: SHAPES,
+              value: pulse.shape,
+              put: (tables, shape) => (tables.pulse.shape = shape),
+            }),
+          pulseNumber("frequency", "Frequency", "MHz", digits(state.scene.frequency / 1e6)),
+        ],
     pulseNumber("window", "Window", "ns", digits(state.scene.window * 1e9)),
     heading("Antenna"),
     antennaChoice(antenna),
-    !scan.height && !scan.path?.length &&
-      sceneNumber({ key: "height", label: "Height", unit: "m", value: antenna.height, put: (tables, value) => (tables.antenna.height = value) }),
-    "offset" in antenna && sceneNumber({ key: "offset", label: "Offset", unit: "m", value: [antenna.offset].flat()[0], put: setOffset }),
-    hint("A line source is quickest. Along and across say how the electric field lies to the pipes. Dipoles have 3-D waves, and take longer."),
+    !scan.height &&
+      !scan.path?.length &&
+      sceneNumber({
+        key: "height",
+        label: "Height",
+        unit: "m",
+        value: antenna.height,
+        put: (tables, value) => (tables.antenna.height = value),
+      }),
+    "offset" in antenna &&
+      sceneNumber({ key: "offset", label: "Offset", unit: "m", value: [antenna.offset].flat()[0], put: setOffset }),
+    hint(
+      "A line source is quickest. Along and across say how the electric field lies to the pipes. Dipoles have 3-D waves, and take longer.",
+    ),
     heading("Line"),
     lineFields(scan),
     resolution(),
@@ -83,7 +121,12 @@ export function radarForm() {
 export function faultsForm() {
   const field = ([key, label, unit, step]) =>
     sceneNumber({
-      key: `fault ${key}`, label, unit, step, optional: true, placeholder: "none",
+      key: `fault ${key}`,
+      label,
+      unit,
+      step,
+      optional: true,
+      placeholder: "none",
       value: state.tables.faults[key] || null,
       put: ({ faults }, value) => (faults[key] = value),
     });

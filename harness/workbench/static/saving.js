@@ -12,7 +12,12 @@ const KINDS = {
   program: ["Python program", "It builds this scene, scans it and shows the B-scan.", "", [".py"]],
   "gprmax-trace": ["gprMax input, one trace", "A folder with the models of the chosen position.", "-gprmax", []],
   "gprmax-line": ["gprMax input, all traces", "Models for each position. It may take minutes.", "-gprmax-line", []],
-  traces: ["Traces", "With any noise that is shown, before background removal and gain.", "", [".sgy", ".dzt", ".csv", ".mat", ".nc"]],
+  traces: [
+    "Traces",
+    "With any noise that is shown, before background removal and gain.",
+    "",
+    [".sgy", ".dzt", ".csv", ".mat", ".nc"],
+  ],
   touchstone: ["Touchstone files", "A folder with the ideal sweep of each position.", "-sweeps", []],
   dataset: ["Dataset", "The folder that gprbed simulate writes.", "-data", []],
   bscan: ["Picture of the B-scan", "After background removal and gain.", "-bscan", PICTURES],
@@ -66,25 +71,47 @@ export function paintSaving() {
   if (!dialog.open) return;
   const extensions = KINDS[form.kind][3];
   const kind = ([name, [title, text]]) =>
-    html("label", {},
-      html("input", { type: "radio", name: "kind", checked: form.kind === name, disabled: form.isBusy, onchange: () => choose(name) }),
+    html(
+      "label",
+      {},
+      html("input", {
+        type: "radio",
+        name: "kind",
+        checked: form.kind === name,
+        disabled: form.isBusy,
+        onchange: () => choose(name),
+      }),
       html("b", {}, title),
-      html("span", { class: "quiet" }, text));
+      html("span", { class: "quiet" }, text),
+    );
   const setExtension = (extension) => change({ name: form.name.replace(/\.\w+$/, "") + extension });
   const oninput = ({ target }) => change({ name: target.value });
   const onkeydown = ({ key }) => key === "Enter" && !form.isBusy && save(0);
-  render(dialog,
+  render(
+    dialog,
     html("h2", {}, "Save"),
     html("div", { class: "kinds", role: "radiogroup", "aria-label": "What to save" }, Object.entries(KINDS).map(kind)),
-    html("div", { class: "naming" },
+    html(
+      "div",
+      { class: "naming" },
       html("label", { for: "save-name" }, "Name"),
       html("input", { id: "save-name", type: "text", class: "grows", value: form.name, oninput, onkeydown }),
       extensions.length > 1 &&
-        menu(extensions.map((each) => [each, each]), extensionOf(form.name) ?? "", setExtension, { "aria-label": "Format" })),
+        menu(
+          extensions.map((each) => [each, each]),
+          extensionOf(form.name) ?? "",
+          setExtension,
+          { "aria-label": "Format" },
+        ),
+    ),
     hint(`It goes into ${state.folder}.`),
     html("div", { "data-key": "outcome" }, outcome()),
-    html("div", { class: "actions" },
+    html(
+      "div",
+      { class: "actions" },
       form.outcome?.question && button("Replace it", () => save(form.outcome.consent + 1), { "data-key": "replace" }),
       button("Close", () => dialog.close()),
-      button("Save", () => save(0), { class: "primary", disabled: form.isBusy })));
+      button("Save", () => save(0), { class: "primary", disabled: form.isBusy }),
+    ),
+  );
 }

@@ -29,17 +29,33 @@ function objectList() {
       html("span", { class: "cut grows" }, entry.name),
       html("span", { class: "cut quiet" }, entry.material),
     ];
-    return html("li", {}, button(parts, () => select(table, entry.name), { "aria-pressed": String(selection() === entry) }));
+    return html(
+      "li",
+      {},
+      button(parts, () => select(table, entry.name), { "aria-pressed": String(selection() === entry) }),
+    );
   };
   const { layers, targets } = state.tables;
-  return html("ul", { class: "objects", "aria-label": "Layers and targets" }, layers.map(row("layers")), targets.map(row("targets")));
+  return html(
+    "ul",
+    { class: "objects", "aria-label": "Layers and targets" },
+    layers.map(row("layers")),
+    targets.map(row("targets")),
+  );
 }
 
 // A field of the selected object. It keeps to that object, even if another is selected before the field is left.
 function objectNumber(label, unit, value, put, more = {}) {
   const { table, name } = state.view.selected;
   const key = `${table} ${name} ${label}`;
-  return sceneNumber({ key, label, unit, value, put: (tables, typed) => put(named(tables[table], name), typed), ...more });
+  return sceneNumber({
+    key,
+    label,
+    unit,
+    value,
+    put: (tables, typed) => put(named(tables[table], name), typed),
+    ...more,
+  });
 }
 
 const plainNumber = (entry, label, key, unit = "m", more = {}) =>
@@ -102,25 +118,47 @@ function materialFields(name) {
   if (!material || material.metal || FIXED.includes(name)) return null;
   const key = (label) => `material ${name} ${label}`;
   const number = (label, unit, value, put, step) =>
-    sceneNumber({ key: key(label), label, unit, value, step, put: (tables, typed) => put(ownMaterial(tables, name), typed) });
+    sceneNumber({
+      key: key(label),
+      label,
+      unit,
+      value,
+      step,
+      put: (tables, typed) => put(ownMaterial(tables, name), typed),
+    });
   const { layers, targets } = state.tables;
-  const sharers = [...layers, ...targets].filter((entry) => entry !== selection() && [entry.material, entry.fill].includes(name));
+  const sharers = [...layers, ...targets].filter(
+    (entry) => entry !== selection() && [entry.material, entry.fill].includes(name),
+  );
   const properties = propertiesOf(name);
   const { soil } = material;
   return [
     sceneChoice({
-      key: key("way"), label: "Given by", value: soil ? "water" : "permittivity",
-      options: [["permittivity", "permittivity"], ["water", "water content"]],
+      key: key("way"),
+      label: "Given by",
+      value: soil ? "water" : "permittivity",
+      options: [
+        ["permittivity", "permittivity"],
+        ["water", "water content"],
+      ],
       put: (tables, way) => describeBy(ownMaterial(tables, name), way),
     }),
     soil
       ? number("Water by volume", "%", soil.water, (copy, value) => (copy.soil.water = value), 1)
       : number("Permittivity", "", material.eps_r, (copy, value) => (copy.eps_r = value), 0.5),
-    number(soil && soil.law !== "topp" ? "Added conductivity" : "Conductivity", "mS/m", material.sigma, (copy, value) => (copy.sigma = value), 1),
-    properties && hint(
-      soil && `Permittivity ${digits(properties.eps_r)} by the law “${soil.law}”. `,
-      `The wave travels at ${digits(properties.velocity / 1e9)} m/ns, and loses ${digits(properties.loss_db_per_m, 2)} dB/m.`,
-      sharers.length > 0 && ` This changes ${sharers.map((entry) => entry.name).join(", ")} too.`),
+    number(
+      soil && soil.law !== "topp" ? "Added conductivity" : "Conductivity",
+      "mS/m",
+      material.sigma,
+      (copy, value) => (copy.sigma = value),
+      1,
+    ),
+    properties &&
+      hint(
+        soil && `Permittivity ${digits(properties.eps_r)} by the law “${soil.law}”. `,
+        `The wave travels at ${digits(properties.velocity / 1e9)} m/ns, and loses ${digits(properties.loss_db_per_m, 2)} dB/m.`,
+        sharers.length > 0 && ` This changes ${sharers.map((entry) => entry.name).join(", ")} too.`,
+      ),
   ];
 }
 
@@ -149,13 +187,21 @@ export function sceneForm() {
     list,
     heading(isLayer ? "Layer" : "Target"),
     nameField(entry),
-    isLayer ? plainNumber(entry, "Thickness", "thickness", "m", isLast ? { optional: true, placeholder: "endless" } : {}) : targetFields(entry),
+    isLayer
+      ? plainNumber(entry, "Thickness", "thickness", "m", isLast ? { optional: true, placeholder: "endless" } : {})
+      : targetFields(entry),
     materialChoice(entry, "Material", "material"),
     materialFields(entry.material),
-    entry.fill && [materialChoice(entry, "Filled with", "fill"), entry.fill !== entry.material && materialFields(entry.fill)],
-    html("div", { class: "actions", "data-key": "actions" },
+    entry.fill && [
+      materialChoice(entry, "Filled with", "fill"),
+      entry.fill !== entry.material && materialFields(entry.fill),
+    ],
+    html(
+      "div",
+      { class: "actions", "data-key": "actions" },
       !isLayer && button("Copy", () => copySelected("object")),
-      button("Delete", () => deleteSelected("object"))),
+      button("Delete", () => deleteSelected("object")),
+    ),
     errorAt("object"),
   ];
 }

@@ -12,7 +12,12 @@ import { axis, heatmap, MARGIN, plot, RED_BLUE, scaleOf, spanOf, withinFrame } f
 import { changed, setView, state } from "./store.js";
 
 const TITLES = { ground: "Ground", wave: "Wave", image: "Image", measured: "Measured" };
-const IMAGE_COLOURS = [[0, "#0b0a2a"], [0.3, "#61177c"], [0.65, "#e5553f"], [1, "#fcf4a3"]];
+const IMAGE_COLOURS = [
+  [0, "#0b0a2a"],
+  [0.3, "#61177c"],
+  [0.65, "#e5553f"],
+  [1, "#fcf4a3"],
+];
 const MOST_TRUE_TO_SCALE = 3.2; // a section that is wider than this many depths is stretched downwards
 const element = byId("left-plot");
 
@@ -48,10 +53,14 @@ function ground() {
 
 function wave() {
   if (!isFresh(film) || !film.result) return ground();
-  const scale = plotSection([film.result, film.frame, state.view.field], () => {
-    const frame = filmFrame();
-    return heatmap(frame, "amplitude", { colorscale: RED_BLUE, zmin: -frame.limit, zmax: frame.limit });
-  }, "#e4e7eb");
+  const scale = plotSection(
+    [film.result, film.frame, state.view.field],
+    () => {
+      const frame = filmFrame();
+      return heatmap(frame, "amplitude", { colorscale: RED_BLUE, zmin: -frame.limit, zmax: frame.limit });
+    },
+    "#e4e7eb",
+  );
   return sceneShapes(scale, false);
 }
 
@@ -92,20 +101,32 @@ function waveTools() {
     Object.assign(film, changes);
     changed();
   };
-  const fields = [["total", "Whole wave"], ["scattered", "Targets' echoes"]].slice(0, state.tables.targets.length + 1);
+  const fields = [
+    ["total", "Whole wave"],
+    ["scattered", "Targets' echoes"],
+  ].slice(0, state.tables.targets.length + 1);
   return [
     button(film.isPlaying ? "Pause" : "Play", () => change({ isPlaying: !film.isPlaying })),
     slider({
-      label: "Time", min: 0, max: times.length - 1, value: frame, text: `${times[frame].toFixed(2)} ns`,
+      label: "Time",
+      min: 0,
+      max: times.length - 1,
+      value: frame,
+      text: `${times[frame].toFixed(2)} ns`,
       take: (chosen) => change({ frame: chosen, isPlaying: false }),
     }),
-    menu(fields, fields.length > 1 ? state.view.field : "total", (field) => setView({ field }), { "aria-label": "Field" }),
+    menu(fields, fields.length > 1 ? state.view.field : "total", (field) => setView({ field }), {
+      "aria-label": "Field",
+    }),
   ];
 }
 
 function imageTools() {
   const { view } = state;
-  const sources = [["simulation", "Of the simulation"], ["measured", "Of the measured file"]];
+  const sources = [
+    ["simulation", "Of the simulation"],
+    ["measured", "Of the measured file"],
+  ];
   return [
     state.measured
       ? menu(sources, view.imageOf, (imageOf) => setView({ imageOf }), { "aria-label": "Data to migrate" })

@@ -8,7 +8,12 @@ const MOST_CORNERS = 14; // of a shape that is drawn freehand
 const isPlan = (target) => target.shape === "polygon" && target.z; // a 3-D prism, whose corners are its plan
 const isRound = (target) => target.radius && (target.centre.length === 2 || (target.axis ?? "y") === "y");
 const rectangle = ([x, depth], width, height) =>
-  [[-1, -1], [1, -1], [1, 1], [-1, 1]].map(([right, down]) => [x + (right * width) / 2, depth + (down * height) / 2]);
+  [
+    [-1, -1],
+    [1, -1],
+    [1, 1],
+    [-1, 1],
+  ].map(([right, down]) => [x + (right * width) / 2, depth + (down * height) / 2]);
 
 export function boundsOf(points) {
   const [xs, depths] = [points.map(([x]) => x), points.map(([, depth]) => depth)];
@@ -70,7 +75,9 @@ export function enlarge(target, factor) {
   else {
     const { left, right, top, bottom } = boundsOf(target.vertices);
     const middle = [(left + right) / 2, (top + bottom) / 2];
-    target.vertices = target.vertices.map((corner) => corner.map((v, axis) => sum(middle[axis], times(v - middle[axis]))));
+    target.vertices = target.vertices.map((corner) =>
+      corner.map((v, axis) => sum(middle[axis], times(v - middle[axis]))),
+    );
   }
 }
 
@@ -110,7 +117,11 @@ function freehand(path, size) {
   const [x, depth] = path[0];
   const every = Math.ceil(path.length / MOST_CORNERS);
   const corners = path.filter((_, at) => at % every === 0);
-  const triangle = [[x - size, depth + size], [x + size, depth + size], [x, depth - size]];
+  const triangle = [
+    [x - size, depth + size],
+    [x + size, depth + size],
+    [x, depth - size],
+  ];
   return (corners.length > 2 ? corners : triangle).map(([along, down]) => [tidy(along), -tidy(down)]);
 }
 

@@ -17,10 +17,23 @@ export const state = {
   error: null, // the key of the control whose change was refused, the cause, and what was typed
   tool: null,
   view: {
-    left: "ground", panel: "scene", selected: null, position: null,
-    background: "none", gain: 0, contrast: 0, faults: true,
-    field: "total", imageOf: "simulation", usesFit: false,
-    under: false, blend: 70, sameAxes: false, shiftX: 0, shiftTime: 0, hyperbola: null,
+    left: "ground",
+    panel: "scene",
+    selected: null,
+    position: null,
+    background: "none",
+    gain: 0,
+    contrast: 0,
+    faults: true,
+    field: "total",
+    imageOf: "simulation",
+    usesFit: false,
+    under: false,
+    blend: 70,
+    sameAxes: false,
+    shiftX: 0,
+    shiftTime: 0,
+    hyperbola: null,
   },
 };
 

@@ -24,11 +24,13 @@ function traceAt(picture, x) {
 // Return the levels in dB under the peak, at frequencies in MHz. Times are in ns.
 function spectrum({ times, values }, frequencies) {
   const highest = 500 / (times[1] - times[0]); // half the sampling rate
-  const sizes = frequencies.filter((frequency) => frequency <= highest).map((frequency) => {
-    const turn = 2e-3 * Math.PI * frequency;
-    const part = (wave) => values.reduce((sum, value, at) => sum + value * wave(turn * times[at]), 0);
-    return Math.hypot(part(Math.cos), part(Math.sin));
-  });
+  const sizes = frequencies
+    .filter((frequency) => frequency <= highest)
+    .map((frequency) => {
+      const turn = 2e-3 * Math.PI * frequency;
+      const part = (wave) => values.reduce((sum, value, at) => sum + value * wave(turn * times[at]), 0);
+      return Math.hypot(part(Math.cos), part(Math.sin));
+    });
   const peak = peakOf(sizes) || 1;
   return sizes.map((size) => Math.max(20 * Math.log10(size / peak), 2 * FLOOR_DB));
 }
@@ -55,10 +57,18 @@ function plotTraces() {
   const inputs = [bscan, x, measured, view.shiftX, view.shiftTime];
   plot(byId("trace"), inputs, () => ({
     traces: tracesAt(x).map(([name, { times, values }]) => line(name, times, values)),
-    layout: { meta: String(scene.window), margin: MARGIN, xaxis: axis("time (ns)", { ...GRID, range: rangesOf(bscan)[1].reverse() }), yaxis: axis("amplitude", GRID) },
+    layout: {
+      meta: String(scene.window),
+      margin: MARGIN,
+      xaxis: axis("time (ns)", { ...GRID, range: rangesOf(bscan)[1].reverse() }),
+      yaxis: axis("amplitude", GRID),
+    },
   }));
   plot(byId("spectrum"), inputs, () => {
-    const frequencies = Array.from({ length: FREQUENCIES + 1 }, (_, at) => (at * BAND * scene.frequency) / 1e6 / FREQUENCIES);
+    const frequencies = Array.from(
+      { length: FREQUENCIES + 1 },
+      (_, at) => (at * BAND * scene.frequency) / 1e6 / FREQUENCIES,
+    );
     return {
       traces: tracesAt(x).map(([name, trace]) => line(name, frequencies, spectrum(trace, frequencies))),
       layout: {
@@ -73,12 +83,18 @@ function plotTraces() {
 
 export function paintTrace() {
   const { line: places } = state.scene;
-  render(byId("trace-tools"),
+  render(
+    byId("trace-tools"),
     html("h2", {}, "Trace and spectrum"),
     slider({
-      label: "Position", min: 0, max: places.length - 1, value: position(), text: `${digits(places[position()], 4)} m`,
+      label: "Position",
+      min: 0,
+      max: places.length - 1,
+      value: position(),
+      text: `${digits(places[position()], 4)} m`,
       take: (chosen) => setView({ position: chosen }),
     }),
-    state.measured?.placed && html("span", { class: "quiet" }, "grey: measured, scaled"));
+    state.measured?.placed && html("span", { class: "quiet" }, "grey: measured, scaled"),
+  );
   if (state.bscan) setTimeout(plotTraces); // after the B-scan is on the screen
 }

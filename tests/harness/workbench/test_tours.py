@@ -1,9 +1,12 @@
 """Longer tours of the workbench: every view and every file in Chromium, other scenes, restarts and crashes."""
 
+import asyncio
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,7 @@ import pytest
 from playwright.sync_api import expect
 
 import gprbed as gb
+from gprbed.harness.workbench.worker import WarmWorker
 
 pytestmark = [pytest.mark.full, pytest.mark.xdist_group("workbench tours")]
 MODELS = Path(__file__).parents[3] / "examples" / "gprmax"
@@ -161,7 +165,7 @@ def test_the_page_says_why_an_echo_is_not_seen_and_processing_is_gprbeds(user, p
 
 def test_the_wave_plays_and_the_image_finds_the_pipe(user, page):
     user.tab("Wave")
-    page.wait_for_function("() => parseFloat(document.querySelector('#left-tools output').textContent) > 0")
+    page.wait_for_function("() => parseFloat(document.querySelector('#left-tools output')?.textContent) > 0")
     front = """() => {
       const { y, z, zmax } = document.getElementById("left-plot").data[0];
       return y.find((_, row) => z[row].some((value) => Math.abs(value) > zmax / 2));
@@ -274,6 +278,43 @@ def test_after_its_solver_is_killed_it_goes_on(client, served):
         child.kill()
     client.ask("set", setting="antenna.height = 0.03")
     assert client.full_picture()["echoes"][0]["verdict"] == "visible"
+
+
+STUBBORN = """
+import os, pathlib, time
+def process(job):
+    return os.getpid()
+def loop(job, flag, reports):
+    pathlib.Path(flag).touch()
+    while True:
+        time.sleep(0.01)
+        if reports:
+            job.progress("work", 0, 1)
+"""
+
+
+def test_an_outdated_task_stops_at_its_next_report_or_else_with_its_process(tmp_path, monkeypatch):
+    (tmp_path / "stubborn.py").write_text(STUBBORN, encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    stubborn = import_module("stubborn")
+
+    async def processes():
+        worker = WarmWorker(tmp_path)
+        found = [await worker.run(stubborn.process)]
+        for reports in (True, False):
+            flag = tmp_path / str(reports)
+            older = asyncio.create_task(worker.run(stubborn.loop, flag, reports))
+            while not flag.exists():
+                await asyncio.sleep(0.05)
+            found.append(await worker.run(stubborn.process))
+            assert older.cancelled()
+        await worker.close()
+        return found
+
+    with ThreadPoolExecutor(1) as thread:  # Playwright has this thread's event loop
+        first, second, third = thread.submit(asyncio.run, asyncio.wait_for(processes(), 200)).result()
+    assert first == second != third
 
 
 def test_the_work_outlasts_a_killed_server_and_two_servers_keep_apart(browsing, client_of, tmp_path):
