@@ -22,6 +22,7 @@ _SCALES = {"eps_r": ("relative permittivity", 1.0, "viridis"), "sigma": ("conduc
 _LEAST_SPAN = {"eps_r": 0.05, "sigma": 0.5}  # of a colour scale's top, so that a uniform map does not show its rounding
 _VEIL = 0.55  # the opacity of the white over pixels that the data do not constrain
 _WIDE = 1.8  # a map's width over its height, from which the panels lie under each other
+_RESIDUAL_GAIN = 5
 _MOST_TRACES = 150  # that are drawn
 _END_QUANTILE = 0.999  # the quantile at which a colour scale ends
 
@@ -56,6 +57,7 @@ def maps_figure(estimate: Estimate, truth: Scenario | None = None) -> Figure:
         height = 1.0 + 2 * min(0.8 * WIDTH / len(maps) * aspect, 4.0)
         figure, panels = new_figure(2, len(maps), height, sharex=True, sharey=True)
         by_parameter, side = [panels[: len(maps)], panels[len(maps) :]], "right"
+    figure.set_layout_engine("compressed")
     across, up = estimate.extra.get("axes", "xy")
     for own, (name, (label, factor, colours)) in zip(by_parameter, _SCALES.items(), strict=True):
         values = [factor * each[name] for each in maps.values()]
@@ -85,7 +87,7 @@ def _traces_figure(estimate: Estimate) -> Figure:
     figure, panels = new_figure(1, 3, 4.0, sharey=True)
     times = 1e9 * arrays["time"].values
     extent = 0.5, len(peaks) + 0.5, times[-1], times[0]
-    shown = {"recorded": recorded, "modelled": modelled, "residual": recorded - modelled}
+    shown = {"recorded": recorded, "modelled": modelled, f"residual, times {_RESIDUAL_GAIN}": _RESIDUAL_GAIN * (recorded - modelled)}
     for axes, (title, values) in zip(panels, shown.items(), strict=True):
         drawn = axes.imshow((values / peaks).T, extent=extent, aspect="auto", cmap="RdBu_r", vmin=-1, vmax=1)
         axes.set(title=title, xlabel="trace, shot after shot")

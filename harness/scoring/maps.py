@@ -10,7 +10,7 @@ from gprbed.scenarios import Scenario
 MAP_METRICS = {"map_error": "L2 error of the map's permittivity outside metal, over what the targets add to the ground"}
 WAVEFORM_METRICS = {
     "section_error": "L2 error of the permittivity where the data constrain it, over that of the best uniform ground",
-    "mean_sigma_error": "relative error of the mean conductivity there",
+    "mean_sigma_error": "relative error of the mean conductivity, where they constrain that",
     "unconstrained_share": "share of the map that the data do not constrain",
 }
 _SAMPLES = 4  # along each side of a cell
@@ -89,7 +89,8 @@ def waveform_metrics(arrays: xr.Dataset, scenario: Scenario) -> dict[str, float]
     metrics["section_error"] = float(
         np.linalg.norm(found - true) / (varied if varied > _NO_CONTRAST else np.linalg.norm(true))
     )
-    found, true = (each["sigma"].values[counts].mean() for each in (arrays, truth))
+    counts &= arrays["sigma_constrained"].values > 0
+    found, true = (each["sigma"].values[counts].sum() for each in (arrays, truth))
     if true > 0:
         metrics["mean_sigma_error"] = float(abs(found / true - 1))
     return metrics

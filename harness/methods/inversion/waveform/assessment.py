@@ -98,7 +98,7 @@ class Assessment:
         frequencies = self.misfit.spectra.frequencies.real
         spectrum = self.misfit.pulses(self.fields)[len(self.fields) // 2]
         step = 1 / (4 * _SAMPLES_PER_PERIOD * frequencies.max())
-        period = np.arange(0, self._period, step)
+        period = np.arange(0, self._period, step) - self._period / 2
         peak = period[np.abs(to_time(spectrum, frequencies, period)).argmax()]
         times = np.arange(-_PULSE_PERIODS / 2, _PULSE_PERIODS / 2, step * self.centre) / self.centre
         values = self._in_time(spectrum, peak + times).real

@@ -1,7 +1,7 @@
 """The way from low to high frequencies. Each band's result is kept in the cache, so a killed job goes on from there."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from typing import Any
@@ -21,7 +21,6 @@ from .penalty import Penalty
 from .problem import StartingGround, WaveformProblem
 from .signals import Band
 
-_LABEL = "waveform inversion"
 _FIRST_TOP = 0.5  # of the centre frequency, where the first band ends
 _MOST_RATIO = 1.8  # between the tops of two bands
 _WIDEST = 6.0  # a band's top over its bottom
@@ -29,7 +28,7 @@ _WHOLE_BAND_ROUNDS = 2
 _STEPS, _FINAL_STEPS = 10, 20  # of a lower band, and of the whole one
 # Frequencies a band: reflections need more than transmissions, and few pairs more than many.
 _FREQUENCIES, _LEVEL_FREQUENCIES, _MOST_FREQUENCIES = 3, 6, 10
-_LEAST_VALUES = 1200  # pairs times frequencies
+_LEAST_VALUES = 450  # pairs times frequencies
 _DETAIL, _FINAL_DETAIL = 2.0, 4.0  # periods of the finest change in the band's shortest wavelength
 _PENALTY = 0.3  # times the gradient that the data's errors alone would give
 _EDGE = 0.5  # the slope per wavelength from which, in the whole band, a steeper edge costs little more
@@ -88,17 +87,25 @@ def _run(
     central, shortest = start.wavelength(problem.signals.centre), start.wavelength(stage.band[1])
     power = local_power(probes, central / start.pixel)
     weights = settings.smoothing * _PENALTY * misfit.datum_error(first[0] ** 0.5) * np.sqrt(power)
-    penalty = Penalty(settings.regularisation, weights, central / start.pixel, _EDGE if stage.is_final else np.inf)
+    prior = unknowns.of(start.ground) if start.is_prior else 0.0
+    penalty = Penalty(
+        settings.regularisation, weights, central / start.pixel, prior, _EDGE if stage.is_final else np.inf
+    )
     finest = shortest / start.pixel / (_FINAL_DETAIL if stage.is_final else _DETAIL)
-    free = unknowns.are_free[:, None, None] * start.free
+    free = unknowns.are_free[:, None, None] * np.broadcast_to(start.free, start.grid.shape)
     changes = MapChanges.balanced(probes, power, penalty.curvatures, free, finest)
     found, history = descend(objective, values, first, unknowns, penalty, changes, stage.steps, stepped)
     return {"unknowns": found, "misfits": np.sqrt(history)}
 
 
-def invert_bands(problem: WaveformProblem, start: StartingGround, key: Any, job: Job) -> tuple[Reals, list[Reals]]:
+def invert_bands(
+    problem: WaveformProblem, start: StartingGround, key: Any, job: Job, is_rough: bool = False
+) -> tuple[Reals, list[Reals]]:
     """Return the ground, and by stage the share of its band that each step left. `key` stands for the problem."""
-    stages, unknowns = stages_of(problem), problem.unknowns(start)
+    stages, unknowns, label = stages_of(problem), problem.unknowns(start), "waveform inversion"
+    if is_rough:
+        stages = [replace(stage, steps=min(stage.steps, _STEPS), is_final=False) for stage in stages[:-1]]
+        label = "rough map"
     values = unknowns.of(start.ground)
     total = sum(stage.steps for stage in stages)
     ends = np.cumsum([stage.steps for stage in stages]).tolist()
@@ -106,12 +113,12 @@ def invert_bands(problem: WaveformProblem, start: StartingGround, key: Any, job:
 
     def reporter(first: int, last: int) -> Callable[[], None]:
         steps = count(first)
-        return lambda: job.progress(_LABEL, min(next(steps), last - 1), total)
+        return lambda: job.progress(label, min(next(steps), last - 1), total)
 
     for stage, end in zip(stages, ends, strict=True):
         work = partial(_run, problem, start, stage, values, reporter(end - stage.steps, end))
-        found = job.cached("waveform", [key, stage, values], work)
+        found = job.cached("waveform", [key, start.is_prior, start.ground, stage, values], work)
         values = found["unknowns"]
         misfits.append(found["misfits"])
-    job.progress(_LABEL, total, total)
+    job.progress(label, total, total)
     return unknowns.ground(values)[0], misfits

@@ -27,10 +27,14 @@ def local_power(probes: Reals, wavelength: float) -> Reals:
 
 @dataclass(frozen=True)
 class MapChanges:
-    """Sums of cosines along x and y, times a gain by parameter and pixel."""
+    """Sums of cosines along x and y, times a gain by parameter and pixel, and a shift of the whole map.
+
+    The pulse takes up most of a shift's effect, so the data hear far less of it than of the longest cosines.
+    """
 
     scales: Reals  # by wave number along x and y, from 0
     gains: Reals
+    shifts: Reals  # by parameter and pixel: the same change of all free pixels
 
     @classmethod
     def balanced(cls, probes: Reals, power: Reals, stiffness: Reals, free: Reals, shortest: float) -> Self:
@@ -44,17 +48,20 @@ class MapChanges:
         steps = np.add.outer(2 - 2 * np.cos(across), 2 - 2 * np.cos(up))
         curvatures = heard + np.mean(stiffness * gain**2) * steps + _LEAST_CURVATURE * heard.mean()
         kept = tuple(slice(1 + np.count_nonzero(each <= 2 * np.pi / shortest)) for each in (across, up))
-        return cls(curvatures[kept] ** -0.5, gain * free)
+        is_free = free.any(axis=0)
+        heard_whole = np.sum(probes[:, is_free].sum(axis=1) ** 2) + np.sum(probes**2)
+        return cls(curvatures[kept] ** -0.5, gain * free, free * is_free.all() / np.sqrt(heard_whole))
 
     @property
     def count(self) -> int:
-        return 2 * self.scales.size
+        return 2 * self.scales.size + 2
 
     def on_pixels(self, amplitudes: Reals) -> Reals:
-        terms = self.scales * amplitudes.reshape(2, *self.scales.shape)
-        return np.asarray(self.gains * fft.idctn(terms, s=self.gains.shape[1:], axes=(1, 2), norm="ortho"))
+        terms = self.scales * amplitudes[2:].reshape(2, *self.scales.shape)
+        cosines = fft.idctn(terms, s=self.gains.shape[1:], axes=(1, 2), norm="ortho")
+        return np.asarray(self.gains * cosines + self.shifts * amplitudes[:2, None, None])
 
     def transposed(self, by_pixel: Reals) -> Reals:
         across, up = self.scales.shape
         terms = fft.dctn(self.gains * by_pixel, axes=(1, 2), norm="ortho")[:, :across, :up]
-        return np.asarray(self.scales * terms).ravel()
+        return np.append((self.shifts * by_pixel).sum(axis=(1, 2)), self.scales * terms)

@@ -16,6 +16,7 @@ from gprbed.solvers.jobs.tasks import one_thread
 from ...judge import Evidence, judge
 from .assessment import Assessment, assess, evidence
 from .bands import invert_bands
+from .layered import with_layers
 from .problem import StartingGround, WaveformProblem
 from .recorded import as_recorded, knowledge_of, recorded_problem
 from .resolution import CONSTRAINED, constrained, resolution
@@ -87,18 +88,21 @@ def _fit_arrays(problem: WaveformProblem, fit: Assessment, misfits: list[Reals])
 @heeding_doubts
 def fit_waveforms(survey: Survey, settings: WaveformInversion, setup: Setup | None, job: Job) -> Estimate:
     """Return maps of εr and σ in the estimate's arrays, with the verdict."""
+    silent = Job(job.jobs, job.cache)
     with one_thread():
         job.progress("start", 0, 1)
-        problem, start, model = _pose(survey, setup, settings, Job(job.jobs, job.cache))
+        problem, start, model = _pose(survey, setup, settings, silent)
         job.progress("start", 1, 1)
         key = digest([problem.signals, problem.points, problem.shots, settings, model, setup, start.grid.bounds])
+        if problem.is_line and not (start.is_prior or has_one_offset(problem)):
+            start = with_layers(problem, start, key, job)
         ground, misfits = invert_bands(problem, start, key, job)
         job.progress("check against all data", 0, 1)
         fit = assess(problem, start, ground)
-        resolved = resolution(problem, start, ground, fit.misfit.datum_error(fit.left.residual, is_final=True))
+        resolved = resolution(problem, start, ground, fit.misfit.datum_error(fit.left.residual, is_final=True), silent)
         job.progress("check against all data", 1, 1)
     found: list[Evidence] = list(evidence(problem, start, ground, fit, resolved))
-    if problem.shots is not None and has_one_offset(problem):
+    if has_one_offset(problem):
         found.append("one offset cannot test the ground's velocity, so the map holds only if its start does")
     maps = _maps(start, ground, resolved)
     extra = {

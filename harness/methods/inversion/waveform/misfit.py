@@ -10,6 +10,7 @@ from gprbed.geometries.base import Complexes, Integers, Reals
 from .signals import Spectra
 
 # The share of a trace that no map is expected to explain. It keeps strong, near traces from outweighing the rest.
+# Above the centre it grows with the frequency, as the effect of a misplaced antenna or a solver's dispersion does.
 _MODEL_ERROR = 0.05
 _INDEPENDENT_ERRORS = 1000  # real values in the model's errors at most, as they are alike in neighbouring traces
 _LEAST_ERROR = 0.02  # of the data, which the model's errors are taken to reach
@@ -26,13 +27,14 @@ class WaveformMisfit:
     groups: Integers | None  # by pair, the number from 0 of its pulse; None if the data are calibrated to the model
 
     @classmethod
-    def of(cls, spectra: Spectra, groups: Integers | None) -> Self:
+    def of(cls, spectra: Spectra, groups: Integers | None, centre: float) -> Self:
         power = np.abs(spectra.values) ** 2
         by_frequency = (power / np.maximum(power.sum(axis=1, keepdims=True), _TINY)).mean(axis=0)
         expected = np.outer((power / by_frequency).mean(axis=1), by_frequency)
         if groups is None:  # of an echo alone, whose errors are as large where it is weak
             expected = np.broadcast_to(power.mean(axis=0), power.shape)
-        variances = spectra.noise**2 + (_MODEL_ERROR**2 + spectra.cut_off[:, None] ** 2) * expected
+        model_errors = _MODEL_ERROR * np.maximum(1, spectra.frequencies.real / centre)
+        variances = spectra.noise**2 + (model_errors**2 + spectra.cut_off[:, None] ** 2) * expected
         weights = np.divide(1, np.sqrt(variances), where=power > 0, out=np.zeros_like(power))
         return cls(spectra, weights / np.linalg.norm(weights * spectra.values), groups)
 
@@ -70,8 +72,11 @@ class WaveformMisfit:
         """Return the factors by pair and frequency."""
         return np.column_stack([self.pulse(number, each) for number, each in enumerate(fields.T)])
 
+    def residuals(self, fields: Complexes) -> Complexes:
+        return np.asarray(self.weights * (self.pulses(fields) * fields - self.spectra.values))
+
     def share_left(self, fields: Complexes) -> float:
-        return float(np.linalg.norm(self.weights * (self.pulses(fields) * fields - self.spectra.values)))
+        return float(np.linalg.norm(self.residuals(fields)))
 
     @property
     def noise_share(self) -> float:

@@ -19,6 +19,7 @@ class Penalty:
     kind: Literal["tv", "smooth"]
     weights: Reals  # by pixel
     wavelength: float  # in pixels
+    prior: Reals | float  # the unknowns whose slopes cost nothing
     edge: float = np.inf  # the slope from which a steeper edge costs ever less more
 
     @property
@@ -28,6 +29,7 @@ class Penalty:
 
     def __call__(self, unknowns: Reals) -> tuple[float, Reals]:
         """Return its value and its gradient."""
+        unknowns = unknowns - self.prior
         across, up = np.zeros_like(unknowns), np.zeros_like(unknowns)
         across[:, :-1] = np.diff(unknowns, axis=1)
         up[:, :, :-1] = np.diff(unknowns, axis=2)

@@ -11,6 +11,7 @@ from gprbed.scenarios import WaveformInversion
 from gprbed.solvers.derivatives.pixels import PixelGrid
 
 from .descent import Unknowns
+from .domain import lie_level
 from .misfit import WaveformMisfit
 from .modelling import BandModel
 from .signals import Spectra, Sweeps, Traces
@@ -57,6 +58,11 @@ class WaveformProblem:
     def distances(self) -> Reals:
         return np.asarray(np.linalg.norm(self.receivers - self.sources, axis=1))
 
+    @property
+    def is_line(self) -> bool:
+        """Whether point antennas stand along the surface."""
+        return self.shots is not None and lie_level(self.points)
+
     def rows(self, chosen: Mask | Integers) -> Self:
         return replace(
             self,
@@ -68,9 +74,8 @@ class WaveformProblem:
         )
 
     def misfit(self, spectra: Spectra) -> WaveformMisfit:
-        if self.shots is None:
-            return WaveformMisfit.of(spectra, None)
-        return WaveformMisfit.of(spectra, self.shots * (self.settings.pulses == "each"))
+        groups = None if self.shots is None else self.shots * (self.settings.pulses == "each")
+        return WaveformMisfit.of(spectra, groups, self.signals.centre)
 
     def unknowns(self, start: "StartingGround") -> Unknowns:
         sigma_unit = _LOSS_TANGENT_UNIT * np.median(start.ground[0]) * 2 * np.pi * self.signals.centre * EPS0
@@ -85,6 +90,7 @@ class StartingGround:
     ground: Reals
     origin: str
     free: Mask | bool = True  # the pixels that may change
+    is_prior: bool = False  # whether its own edges go free of the penalty
 
     @property
     def pixel(self) -> float:

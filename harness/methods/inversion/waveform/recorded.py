@@ -7,7 +7,7 @@ import numpy as np
 
 from gprbed.geometries import AIR, Geometry, Realisation, Ring, electric_weights
 from gprbed.geometries.base import C0, EPS0, InputError, Reals, warn
-from gprbed.harness.data import Recordings, Survey, pulse_traces
+from gprbed.harness.data import Recordings, Survey, doubt, pulse_traces
 from gprbed.scenarios import Setup, WaveformInversion
 from gprbed.solvers.derivatives.forms import Waves
 from gprbed.solvers.derivatives.pixels import PixelGrid
@@ -48,6 +48,9 @@ def _waves(recordings: Recordings, settings: WaveformInversion) -> tuple[Waves, 
         directions = np.array([_DIRECTIONS["across"]] * 2)
     if waves == "TE" and not directions[:, ::2].any(axis=1).all():
         raise InputError("TE waves come from antennas that point in the section; give --direction along or up")
+    if antenna and waves and (antenna.currents == "line") == (waves == "2.5-D"):
+        kind = "line sources" if antenna.currents == "line" else "dipoles"
+        doubt(f"the data come from {kind}, so the conductivity of {waves} waves makes up for their other spreading")
     return waves or "2.5-D", directions
 
 

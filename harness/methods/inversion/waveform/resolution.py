@@ -4,6 +4,7 @@ import numpy as np
 
 from gprbed.geometries.base import EPS0, Complexes, Mask, Reals
 from gprbed.harness.numerics.intervals import fit_covariance
+from gprbed.solvers.jobs.job import Job
 
 from ..contrast.hopping import spread
 from .problem import StartingGround, WaveformProblem
@@ -34,7 +35,7 @@ def _on_bells(rows: Complexes, across: Reals, up: Reals) -> Complexes:
     return np.asarray((up.T @ partial).view(complex).reshape(-1, rows.shape[2]))
 
 
-def resolution(problem: WaveformProblem, start: StartingGround, ground: Reals, error: float) -> Reals:
+def resolution(problem: WaveformProblem, start: StartingGround, ground: Reals, error: float, job: Job) -> Reals:
     """Return by parameter, x and y the share of the prior's variance that is gone. `error` is that of one datum."""
     grid, signals, unknowns = start.grid, problem.signals, problem.unknowns(start)
     area = np.prod(np.ptp(grid.bounds, axis=0))
@@ -56,11 +57,14 @@ def resolution(problem: WaveformProblem, start: StartingGround, ground: Reals, e
             parts.append(np.vstack([by_eps_r, by_sigma * _on_bells(rows, across, up)]))
         return misfit.weighted_slopes(number, fields[:, number], np.hstack(parts))
 
-    rows = np.hstack([slopes(number) for number in range(fields.shape[1])])
+    rows = np.hstack(job.map(slopes, range(fields.shape[1]), "resolution", threads=True))
     spreads = _PRIOR * np.repeat(unknowns.are_free, len(rows) // 2)
     covariance = fit_covariance(rows, error**2, spreads).matrix.reshape([2, across.shape[1], up.shape[1]] * 2)
     variances = np.einsum("pijpkl,xi,xk,yj,yl->pxy", covariance, across, across, up, up, optimize=True)
-    return np.asarray(np.clip(1 - variances / _PRIOR**2, 0, 1) * unknowns.are_free[:, None, None] * start.free)
+    shares = np.clip(1 - variances / _PRIOR**2, 0, 1) * unknowns.are_free[:, None, None] * start.free
+    if problem.is_line:  # what lies under an unknown velocity is not known either
+        shares = np.minimum.accumulate(shares[..., ::-1], axis=2)[..., ::-1]
+    return np.asarray(shares)
 
 
 def constrained(resolved: Reals) -> Mask:

@@ -26,6 +26,7 @@ _LEAD_PERIODS = 1.5  # that are kept before they begin
 _NOISE_PERIODS = 2.0  # of quiet, from which the noise is measured in the band itself
 _TAIL_PERIODS = 1.5  # at a trace's end, whose energy stands for what came after it
 _DAMPING = 1.5  # nepers over the traces, which weaken what their end cuts off
+_EARLY_DAMPING = 0.8  # nepers a period
 _COMB_WINDOWS = 1.15  # the period of the frequencies that give whole traces
 _MOST_CHECKED = 48  # frequencies of a sweep, at which the answer is checked
 _FEWEST_FOR_TRACES = 12  # frequencies of a sweep, from which it shows arrivals
@@ -120,7 +121,8 @@ class Traces:
             level = values - quiet.mean(axis=1, keepdims=True)
         if quiet.shape[1] >= _NOISE_PERIODS * period:
             taper = np.hanning(quiet.shape[1]) * np.exp(-2j * np.pi * np.arange(quiet.shape[1]) / period)
-            noise = max(noise, float(np.median(np.abs(level[:, : len(taper)] @ taper)) / np.linalg.norm(taper)))
+            heard = np.abs(level[:, : len(taper)] @ taper) / np.linalg.norm(taper)
+            noise = float(np.median(heard) / np.sqrt(np.log(2)))  # as their squares are exponential
         kept = level[:, first:last].astype(float)
         samples = np.arange(last - first)
         energy = (kept**2 - noise**2) * np.exp(-2 * _DAMPING * samples / len(samples))
@@ -147,8 +149,14 @@ class Traces:
         step = (band[1] - band[0]) / max(count - 0.5, 1)
         return self._at(band[1] - step * (np.arange(count)[::-1] + turn), _DAMPING)
 
+    def early(self, count: int) -> Spectra:
+        """Return frequencies over the band, so strongly damped that they hold little but each trace's first waves."""
+        nepers = np.clip(_EARLY_DAMPING * self.centre * self.duration, _DAMPING, None)
+        return self._at(np.linspace(*self.band, count + 1)[1:], float(nepers))
+
     def _comb(self) -> Reals:
-        return np.arange(*self.band, 1 / (_COMB_WINDOWS * self.duration))
+        step = 1 / (_COMB_WINDOWS * self.duration)
+        return step * np.arange(max(1, round(self.band[0] / step)), max(3, self.band[1] / step))
 
     def whole(self) -> Spectra:
         """Return frequencies over the whole band, so dense that they give the traces back."""
@@ -206,6 +214,10 @@ class Sweeps:
         step = (band[1] - band[0]) / max(count - 0.5, 1)
         wanted = band[1] - step * (np.arange(count) + turn)
         return self._at(np.unique(np.abs(self.frequencies[:, None] - wanted).argmin(axis=0)))
+
+    def early(self, count: int) -> Spectra:
+        """Return frequencies over the band. A sweep cannot be damped."""
+        return self.spectra(self.band, 2 * count)
 
     def whole(self) -> Spectra:
         return self._at(np.arange(0, len(self.frequencies), -(-len(self.frequencies) // _MOST_CHECKED)))

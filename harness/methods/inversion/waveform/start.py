@@ -13,16 +13,18 @@ from gprbed.solvers.derivatives.pixels import PixelGrid
 
 from ..contrast.hopping import spread
 from .arrivals import Moveout, fit_moveout, pick_arrivals, travel_time_map
-from .domain import lie_level, map_grid
+from .domain import map_grid
 from .problem import StartingGround, WaveformProblem
 from .signals import Band, Traces
 
 Sampler = Callable[[PixelGrid], Reals]  # a ground by parameter, x and y
 
+_LOW_TOP = 0.8  # of the centre frequency, up to which starts are compared
 _EPS_R_STEP = 1.09  # between the uniform grounds that are tried
 _LOSS_TANGENTS = np.geomspace(0.004, 1, 9)  # that are tried
 _USUAL_LOSS_TANGENT = 0.04
-_NEAR_PAIRS, _SCANNED_SHOTS = 12, 3  # of each shot, and shots, on which uniform grounds are tried
+_SCANNED_SHOTS = 3  # on which uniform grounds are tried
+_NEAR_PAIRS, _NEAR_WAVELENGTHS = 4, 0.6  # of each such shot on the surface: so many pairs, and all this near in air
 _DEEPEST = 0.6  # of the longest offset or 4 wavelengths: how deep a map under the surface goes at most
 _HEIGHTS = np.array([0, 0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.6])  # wavelengths, of level antennas over the surface
 _COVERS = np.arange(0, 3, 1 / 8)  # wavelengths of ground over the highest antenna in a borehole
@@ -52,10 +54,9 @@ def _wavelength(problem: WaveformProblem, eps_r: float) -> float:
     return C0 / problem.signals.centre / eps_r**0.5
 
 
-def _low_band(problem: WaveformProblem, share: float) -> Band:
-    """Return the band from the lowest frequency up to this share of the centre."""
+def _low_band(problem: WaveformProblem) -> Band:
     lowest, highest = problem.signals.band
-    return lowest, float(np.clip(share * problem.signals.centre, min(2 * lowest, highest), highest))
+    return lowest, float(np.clip(_LOW_TOP * problem.signals.centre, min(2 * lowest, highest), highest))
 
 
 def _least(values: Reals, costs: list[float]) -> float:
@@ -65,9 +66,10 @@ def _least(values: Reals, costs: list[float]) -> float:
     return float(np.interp(best + shift, np.arange(len(values)), values))
 
 
-def _left(problem: WaveformProblem, grid: PixelGrid, grounds: list[Reals], share: float = 0.8) -> list[float]:
-    """Return the share of the low frequencies that each ground leaves."""
-    misfit = problem.misfit(problem.signals.spectra(_low_band(problem, share), 3))
+def _left(problem: WaveformProblem, grid: PixelGrid, grounds: list[Reals], is_early: bool = False) -> list[float]:
+    """Return the share that each ground leaves of the low frequencies, or of the direct waves."""
+    signals = problem.signals
+    misfit = problem.misfit(signals.early(3) if is_early else signals.spectra(_low_band(problem), 3))
     model = problem.antennas.rough_model(grid, misfit.spectra.frequencies, np.max(grounds, axis=0))
     return [misfit.share_left(model.fields(ground)) for ground in grounds]
 
@@ -86,8 +88,10 @@ def _nearest_pairs(problem: WaveformProblem) -> WaveformProblem:
     shots = np.unique(problem.shots)
     chosen = [np.flatnonzero(problem.shots == shot) for shot in shots[spread(len(shots), _SCANNED_SHOTS + 2)]]
     chosen = chosen[1:-1] if len(chosen[0]) > 2 and len(chosen) > 2 else chosen
-    if lie_level(problem.points):
-        chosen = [rows[np.argsort(problem.distances[rows])[:_NEAR_PAIRS]] for rows in chosen]
+    if problem.is_line:
+        chosen = [rows[np.argsort(problem.distances[rows])] for rows in chosen]
+        reach = _NEAR_WAVELENGTHS * _wavelength(problem, 1.0)
+        chosen = [rows[: max(_NEAR_PAIRS, np.count_nonzero(problem.distances[rows] < reach))] for rows in chosen]
     return problem.rows(np.concatenate(chosen))
 
 
@@ -100,7 +104,7 @@ def _scanned_eps_r(problem: WaveformProblem, known: GroundKnowledge) -> float:
     for part in np.array_split(tried, 1 + len(tried) // 12):  # each on meshes of its own
         grid = _bare_grid(near, known, _wavelength(problem, part[-1]) / 4)
         grounds = [_uniform(eps_r, _sigma(problem, eps_r, _USUAL_LOSS_TANGENT))(grid) for eps_r in part]
-        costs += _left(near, grid, grounds)
+        costs += _left(near, grid, grounds, problem.is_line)
     return _least(tried, costs)
 
 
@@ -120,7 +124,7 @@ def _arrival_map(problem: WaveformProblem, picks: Reals, moveout: Moveout) -> Sa
 def _surface_of(problem: WaveformProblem, known: GroundKnowledge, sample: Sampler, wavelength: float) -> float | None:
     """Return the height of the surface whose echo the data show, or None. The air is drawn into the map for this."""
     heights = problem.points[:, 1]
-    if lie_level(problem.points):
+    if problem.is_line:
         if known.surface is not None:
             return known.surface
         part, tried = _nearest_pairs(problem), heights.min() - wavelength * _HEIGHTS[::-1]
@@ -135,29 +139,40 @@ def _surface_of(problem: WaveformProblem, known: GroundKnowledge, sample: Sample
     grid = PixelGrid(np.linspace(lower[0], upper[0], max(2, len(x))), y, None)
     ground, air = sample(grid), np.array([known.above.eps_r, known.above.sigma])[:, None, None]
     shares = np.clip((tried[:, None] - y) / (y[1] - y[0]) + 0.5, 0, 1)
-    *costs, without = _left(part, grid, [*(air + share * (ground - air) for share in shares), ground])
-    if lie_level(problem.points) or min(costs) < _CLEARLY_BETTER * without:
+    *costs, without = _left(part, grid, [*(air + share * (ground - air) for share in shares), ground], problem.is_line)
+    if problem.is_line or min(costs) < _CLEARLY_BETTER * without:
         return _least(tried, costs)
     return None
 
 
-def _with_fitted_loss(problem: WaveformProblem, grid: PixelGrid, ground: Reals) -> Reals:
-    """Return the ground with the uniform conductivity that fits the amplitudes, as their phases may yet be off."""
-    spectra = problem.signals.spectra(_low_band(problem, 0.8), 3)
-    model = problem.antennas.rough_model(grid, spectra.frequencies, ground)
-    eps_r = float(ground[0].mean())
+def _amplitude_misfits(problem: WaveformProblem, grid: PixelGrid, grounds: list[Reals]) -> list[float]:
+    """Return how far each ground is from the pairs' strengths at the low frequencies, whatever their phases."""
+    spectra = problem.signals.spectra(_low_band(problem), 3)
+    model = problem.antennas.rough_model(grid, spectra.frequencies, grounds[0])
     trusted = np.linalg.norm(spectra.values / spectra.noise.clip(1e-300), axis=1).clip(0, 20) * (1 - spectra.cut_off)
 
-    def with_loss(tangent: float) -> Reals:
-        return np.array([ground[0], np.full(grid.shape, _sigma(problem, eps_r, tangent))])
-
-    def cost(tangent: float) -> float:
-        amplitudes = np.abs([spectra.values, model.fields(with_loss(tangent))])
+    def cost(ground: Reals) -> float:
+        amplitudes = np.abs([spectra.values, model.fields(ground)])
         amplitudes /= np.linalg.norm(amplitudes, axis=1, keepdims=True)
         ratios = np.subtract(*np.log(np.linalg.norm(amplitudes, axis=2)))
         return float(np.average((ratios - np.average(ratios, weights=trusted)) ** 2, weights=trusted))
 
-    return with_loss(_least(_LOSS_TANGENTS, [cost(tangent) for tangent in _LOSS_TANGENTS]))
+    return [*map(cost, grounds)]
+
+
+def _with_fitted_loss(problem: WaveformProblem, grid: PixelGrid, ground: Reals) -> Reals:
+    """Return the ground with the uniform conductivity that fits best."""
+
+    def with_loss(tangent: float) -> Reals:
+        return np.array([ground[0], np.full(grid.shape, _sigma(problem, float(ground[0].mean()), tangent))])
+
+    if problem.is_line:
+        tried = _LOSS_TANGENTS[2:-2]  # as the direct waves tell little of it
+        costs = _left(_nearest_pairs(problem), grid, [*map(with_loss, tried)], is_early=True)
+    else:
+        tried = _LOSS_TANGENTS
+        costs = _amplitude_misfits(problem, grid, [*map(with_loss, tried)])
+    return with_loss(_least(tried, costs))
 
 
 def _whole_traces(problem: WaveformProblem, eps_r: float) -> WaveformProblem:
@@ -180,7 +195,7 @@ def _depth(problem: WaveformProblem, wavelength: float) -> float:
 
 
 def has_one_offset(problem: WaveformProblem) -> bool:
-    return lie_level(problem.points) and np.ptp(problem.distances) <= 0.1 * problem.distances.max()
+    return problem.is_line and np.ptp(problem.distances) <= 0.1 * problem.distances.max()
 
 
 def _first_guesses(problem: WaveformProblem, known: GroundKnowledge) -> dict[str, Sampler]:
@@ -196,7 +211,7 @@ def _first_guesses(problem: WaveformProblem, known: GroundKnowledge) -> dict[str
                 " --start-eps-r, or find it by `gprbed image`"
             )
         return guesses
-    if not lie_level(problem.points) and (envelopes := signals.envelopes()):
+    if not problem.is_line and (envelopes := signals.envelopes()):
         picks = pick_arrivals(*envelopes)
         if moveout := fit_moveout(picks, problem.distances, 1 / signals.centre):
             return guesses | {"first arrivals": _arrival_map(problem, picks, moveout)}
@@ -206,7 +221,7 @@ def _first_guesses(problem: WaveformProblem, known: GroundKnowledge) -> dict[str
 
 def _on_the_ground(problem: WaveformProblem, known: GroundKnowledge) -> GroundKnowledge:
     """Take level antennas to lie on the surface, until its height is found."""
-    is_on_it = lie_level(problem.points) and not known.is_sure
+    is_on_it = problem.is_line and not known.is_sure
     return replace(known, surface=float(problem.points[:, 1].min())) if is_on_it else known
 
 
@@ -216,7 +231,7 @@ def _check_size(problem: WaveformProblem, known: GroundKnowledge) -> None:
     wavelength = _wavelength(problem, settings.start_eps_r or settings.eps_r[0])
     grid = _bare_grid(problem, _on_the_ground(problem, known), wavelength / 10)
     if settings.map_x or settings.map_y or settings.pixel:
-        surface = _on_the_ground(problem, known).surface if known.is_sure or lie_level(problem.points) else None
+        surface = _on_the_ground(problem, known).surface if known.is_sure or problem.is_line else None
         grid = map_grid(problem.points, wavelength, wavelength, surface, known.above, settings)
     air = _uniform(settings.start_eps_r or settings.eps_r[0], 0.0)(grid)
     problem.antennas.check(grid, np.array([problem.signals.band[1] + 0j]), air)
@@ -249,4 +264,5 @@ def find_start(problem: WaveformProblem, known: GroundKnowledge) -> tuple[Wavefo
             ground = _with_fitted_loss(problem, grid, ground)
         grounds.append(np.clip(ground, *np.transpose([settings.eps_r, settings.sigma])[..., None, None]))
     best = int(np.argmin(_left(problem, grid, grounds))) if len(grounds) > 1 else 0
-    return problem, StartingGround(grid, grounds[best], list(guesses)[best])
+    origin = list(guesses)[best]
+    return problem, StartingGround(grid, grounds[best], origin, is_prior=guesses[origin] is known.belief)
