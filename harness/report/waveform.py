@@ -46,7 +46,7 @@ def maps_figure(estimate: Estimate, truth: Scenario | None = None) -> Figure:
     """Return the start, the result and any truth, of both parameters. What the data do not constrain is pale."""
     arrays = estimate.arrays
     starts = arrays[["start_eps_r", "start_sigma"]].rename(start_eps_r="eps_r", start_sigma="sigma")
-    shown = {"start": starts, "result": arrays, "truth": truth and true_maps(arrays, truth)}
+    shown = {"start": starts, "result": arrays, "truth": true_maps(arrays, truth) if truth else None}
     maps = {title: each for title, each in shown.items() if each is not None}
     aspect = arrays.sizes["y"] / arrays.sizes["x"]
     if aspect < 1 / _WIDE:
@@ -87,7 +87,11 @@ def _traces_figure(estimate: Estimate) -> Figure:
     figure, panels = new_figure(1, 3, 4.0, sharey=True)
     times = 1e9 * arrays["time"].values
     extent = 0.5, len(peaks) + 0.5, times[-1], times[0]
-    shown = {"recorded": recorded, "modelled": modelled, f"residual, times {_RESIDUAL_GAIN}": _RESIDUAL_GAIN * (recorded - modelled)}
+    shown = {
+        "recorded": recorded,
+        "modelled": modelled,
+        f"residual, times {_RESIDUAL_GAIN}": _RESIDUAL_GAIN * (recorded - modelled),
+    }
     for axes, (title, values) in zip(panels, shown.items(), strict=True):
         drawn = axes.imshow((values / peaks).T, extent=extent, aspect="auto", cmap="RdBu_r", vmin=-1, vmax=1)
         axes.set(title=title, xlabel="trace, shot after shot")

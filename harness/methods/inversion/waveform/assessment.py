@@ -10,13 +10,14 @@ from gprbed.geometries.base import Complexes, Mask, Reals
 from gprbed.harness.numerics.noise import Misfit
 from gprbed.solvers.numerics.fourier import band_taper, to_time
 
-from ...judge import Evidence, FittedValue, Residual
+from ...judge import Belief, Evidence, FittedValue, Residual
 from ..contrast.hopping import spread
 from .misfit import WaveformMisfit
 from .problem import StartingGround, WaveformProblem
 from .resolution import constrained
 
 _TOLERATED = 0.2  # of what a uniform ground leaves, that the map may leave beyond the noise
+_MOST_LEFT = 0.12  # of data with their direct waves, however much a uniform ground leaves
 _MODEL_FLOOR = 0.06  # of the data, that it may leave in any case: gprMax's usual cells are that far off
 _LAGS = np.linspace(-2.5, 2.5, 81)  # periods, by which a modelled trace is moved against the recorded one
 _SKIPPED_LAG = 0.5  # periods
@@ -25,6 +26,7 @@ _HEARD = 3.0  # times its noise that a trace must be, to tell its lag
 _MOST_SKIPPED = 0.02  # of those traces
 _LEAST_CONSTRAINED = 0.05  # of the pixels
 _MOST_ON_BOUND = 0.01  # of the constrained pixels
+_FAR_START = 1.15  # the factor by which a given start may differ from the permittivity of the first waves
 _NEAR_BOUND = 0.02
 _SAMPLES_PER_PERIOD = 6  # of the traces that are drawn, at the band's top
 _PULSE_PERIODS = 3.0  # around its peak, over which the pulse is given
@@ -132,9 +134,11 @@ def evidence(
     problem: WaveformProblem, start: StartingGround, ground: Reals, fit: Assessment, resolved: Reals
 ) -> Iterator[Evidence]:
     advice = "check the antennas' places and direction, the surface, and whether each shot needs its own pulse"
+    tolerated = min(_TOLERATED, _MOST_LEFT / max(fit.left.signal, _MOST_LEFT))
     if problem.shots is None:
+        tolerated = _TOLERATED
         advice = "check the set-up and the calibration; `invert contrast` also fits metal"
-    yield Residual("the map", fit.left, _TOLERATED, advice, _MODEL_FLOOR)
+    yield Residual("the map", fit.left, tolerated, advice, _MODEL_FLOOR)
     if fit.skipped_share > _MOST_SKIPPED:
         yield (
             f"the inversion has skipped a cycle: {fit.skipped_share:.0%} of the modelled traces are half a period or"
@@ -145,4 +149,8 @@ def evidence(
     is_constrained = constrained(resolved)
     if is_constrained.sum() < _LEAST_CONSTRAINED * np.broadcast_to(start.free, is_constrained.shape).sum():
         yield "the data constrain hardly any of the map; more shots or offsets are needed"
+    if start.own_eps_r and (given := problem.settings.start_eps_r):
+        allowed = start.own_eps_r / _FAR_START, start.own_eps_r * _FAR_START
+        advice = "a start that far off leaves its mark on the map, so leave it out"
+        yield Belief("the ground's permittivity", given, start.own_eps_r, allowed, advice=advice)
     yield from _bound_evidence(problem, ground, is_constrained)

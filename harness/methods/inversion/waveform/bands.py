@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
+from itertools import accumulate, count
 from typing import Any
 
 import numpy as np
 
 from gprbed.geometries.base import EPS0, Reals, stream
+from gprbed.harness.numerics.noise import rms
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
@@ -31,6 +32,9 @@ _FREQUENCIES, _LEVEL_FREQUENCIES, _MOST_FREQUENCIES = 3, 6, 10
 _LEAST_VALUES = 450  # pairs times frequencies
 _DETAIL, _FINAL_DETAIL = 2.0, 4.0  # periods of the finest change in the band's shortest wavelength
 _PENALTY = 0.3  # times the gradient that the data's errors alone would give
+_SETTLED = 0.15  # the change in the last round, as a share of the map's variation, under which no further one follows
+_FURTHER_TURNS = (0.25, 0.75, 0.0)
+_LEAST_VARIATION = 0.03  # of ln εr, so that a uniform map can settle
 _EDGE = 0.5  # the slope per wavelength from which, in the whole band, a steeper edge costs little more
 
 
@@ -98,27 +102,55 @@ def _run(
     return {"unknowns": found, "misfits": np.sqrt(history)}
 
 
-def invert_bands(
-    problem: WaveformProblem, start: StartingGround, key: Any, job: Job, is_rough: bool = False
-) -> tuple[Reals, list[Reals]]:
-    """Return the ground, and by stage the share of its band that each step left. `key` stands for the problem."""
-    stages, unknowns, label = stages_of(problem), problem.unknowns(start), "waveform inversion"
-    if is_rough:
-        stages = [replace(stage, steps=min(stage.steps, _STEPS), is_final=False) for stage in stages[:-1]]
-        label = "rough map"
-    values = unknowns.of(start.ground)
+@dataclass(frozen=True)
+class BandsResult:
+    """The unknowns, and by stage the share of its band that each step left."""
+
+    values: Reals
+    misfits: tuple[Reals, ...] = ()
+    change: float = np.inf  # of ln εr in the last stage, as a share of how much it varies over the map
+
+
+def _through(
+    problem: WaveformProblem,
+    start: StartingGround,
+    before: BandsResult,
+    stages: list[BandStage],
+    key: Any,
+    job: Job,
+    label: str,
+) -> BandsResult:
     total = sum(stage.steps for stage in stages)
-    ends = np.cumsum([stage.steps for stage in stages]).tolist()
-    misfits = []
 
     def reporter(first: int, last: int) -> Callable[[], None]:
         steps = count(first)
         return lambda: job.progress(label, min(next(steps), last - 1), total)
 
-    for stage, end in zip(stages, ends, strict=True):
-        work = partial(_run, problem, start, stage, values, reporter(end - stage.steps, end))
-        found = job.cached("waveform", [key, start.is_prior, start.ground, stage, values], work)
+    result = before
+    for stage, end in zip(stages, accumulate(stage.steps for stage in stages), strict=True):
+        work = partial(_run, problem, start, stage, result.values, reporter(end - stage.steps, end))
+        found = job.cached("waveform", [key, start.is_prior, start.ground, stage, result.values], work)
         values = found["unknowns"]
-        misfits.append(found["misfits"])
+        change = rms(values[0] - result.values[0]) / max(float(values[0].std()), _LEAST_VARIATION)
+        result = BandsResult(values, (*result.misfits, found["misfits"]), change)
     job.progress(label, total, total)
-    return unknowns.ground(values)[0], misfits
+    return result
+
+
+def rough_map(problem: WaveformProblem, start: StartingGround, key: Any, job: Job) -> Reals:
+    """Return the ground after one short round of each band. `key` stands for the problem in the cache."""
+    unknowns = problem.unknowns(start)
+    stages = [replace(stage, steps=min(stage.steps, _STEPS), is_final=False) for stage in stages_of(problem)[:-1]]
+    found = _through(problem, start, BandsResult(unknowns.of(start.ground)), stages, key, job, "rough map")
+    return unknowns.ground(found.values)[0]
+
+
+def invert_bands(problem: WaveformProblem, start: StartingGround, key: Any, job: Job) -> BandsResult:
+    """Go through the bands, and repeat the whole one on other frequencies while the map still changes."""
+    stages = stages_of(problem)
+    found = BandsResult(problem.unknowns(start).of(start.ground))
+    found = _through(problem, start, found, stages, key, job, "waveform inversion")
+    for turn in _FURTHER_TURNS[: int(len(_FURTHER_TURNS) * problem.settings.effort)]:
+        if found.change > _SETTLED:
+            found = _through(problem, start, found, [replace(stages[-1], turn=turn)], key, job, "further round")
+    return found

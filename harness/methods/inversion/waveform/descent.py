@@ -32,6 +32,10 @@ class Unknowns:
     def are_free(self) -> Reals:
         return np.asarray(self.bounds[:, 0] < self.bounds[:, 1], dtype=float)
 
+    def within_bounds(self, unknowns: Reals) -> Reals:
+        """Return them moved back onto any bound that they have passed, beyond which the data cannot reach them."""
+        return np.asarray(np.clip(unknowns, *self.of(self.bounds).T[..., None, None]))
+
     def ground(self, unknowns: Reals) -> tuple[Reals, Reals]:
         """Return the ground within its bounds, and its derivative by the unknowns."""
         values, slopes = unknowns.copy(), np.ones_like(unknowns)
@@ -76,4 +80,4 @@ def descend(
     found = minimize(
         objective, origin, jac=True, method="L-BFGS-B", options=options, callback=lambda _: history.append(tried[-1])
     )
-    return start + changes.on_pixels(unit * found.x), history
+    return unknowns.within_bounds(start + changes.on_pixels(unit * found.x)), history

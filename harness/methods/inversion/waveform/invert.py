@@ -65,7 +65,7 @@ def _maps(start: StartingGround, ground: Reals, resolved: Reals) -> xr.Dataset:
     return maps
 
 
-def _fit_arrays(problem: WaveformProblem, fit: Assessment, misfits: list[Reals]) -> xr.Dataset:
+def _fit_arrays(problem: WaveformProblem, fit: Assessment, misfits: tuple[Reals, ...]) -> xr.Dataset:
     times, recorded, modelled = fit.traces(problem.signals.duration)
     arrays = xr.Dataset(
         {
@@ -96,7 +96,8 @@ def fit_waveforms(survey: Survey, settings: WaveformInversion, setup: Setup | No
         key = digest([problem.signals, problem.points, problem.shots, settings, model, setup, start.grid.bounds])
         if problem.is_line and not (start.is_prior or has_one_offset(problem)):
             start = with_layers(problem, start, key, job)
-        ground, misfits = invert_bands(problem, start, key, job)
+        result = invert_bands(problem, start, key, job)
+        ground = problem.unknowns(start).ground(result.values)[0]
         job.progress("check against all data", 0, 1)
         fit = assess(problem, start, ground)
         resolved = resolution(problem, start, ground, fit.misfit.datum_error(fit.left.residual, is_final=True), silent)
@@ -111,10 +112,11 @@ def fit_waveforms(survey: Survey, settings: WaveformInversion, setup: Setup | No
         "uniform_misfit": fit.uniform_share,
         "skipped_share": fit.skipped_share,
         "constrained_share": float(maps["constrained"].sum() / np.broadcast_to(start.free, start.grid.shape).sum()),
+        "last_change": result.change,
         "start": start.origin,
         "traces": len(problem.sources),
         "band_hz": list(problem.signals.band),
         "pixel_m": start.pixel,
     }
     estimate = Estimate(extra=extra | model)
-    return replace(judge(estimate, found), arrays=maps.merge(_fit_arrays(problem, fit, misfits)))
+    return replace(judge(estimate, found), arrays=maps.merge(_fit_arrays(problem, fit, result.misfits)))

@@ -17,7 +17,7 @@ from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
 from ..contrast.hopping import spread
-from .bands import invert_bands
+from .bands import rough_map
 from .descent import Unknowns
 from .misfit import WaveformMisfit
 from .modelling import BandModel, PointAntennas
@@ -166,8 +166,7 @@ def with_layers(problem: WaveformProblem, start: StartingGround, key: Any, job: 
     """Return a line's start with the layers that a rough map shows. `key` stands for the problem in the cache."""
 
     def find() -> Arrays:
-        rough, _ = invert_bands(problem, start, key, job, is_rough=True)
-        ground = _layered_ground(problem, start, rough)
+        ground = _layered_ground(problem, start, rough_map(problem, start, key, job))
         return {} if ground is None else {"ground": ground}
 
     found = job.cached("waveform", [key, start.ground, "layers"], find)

@@ -10,7 +10,7 @@ from gprbed.geometries.base import Complexes, Integers, Reals
 from .signals import Spectra
 
 # The share of a trace that no map is expected to explain. It keeps strong, near traces from outweighing the rest.
-# Above the centre it grows with the frequency, as the effect of a misplaced antenna or a solver's dispersion does.
+# Above the centre frequency it grows as the frequency's square, as a time-stepping solver's errors do.
 _MODEL_ERROR = 0.05
 _INDEPENDENT_ERRORS = 1000  # real values in the model's errors at most, as they are alike in neighbouring traces
 _LEAST_ERROR = 0.02  # of the data, which the model's errors are taken to reach
@@ -33,7 +33,7 @@ class WaveformMisfit:
         expected = np.outer((power / by_frequency).mean(axis=1), by_frequency)
         if groups is None:  # of an echo alone, whose errors are as large where it is weak
             expected = np.broadcast_to(power.mean(axis=0), power.shape)
-        model_errors = _MODEL_ERROR * np.maximum(1, spectra.frequencies.real / centre)
+        model_errors = _MODEL_ERROR * np.maximum(1, spectra.frequencies.real / centre) ** 2
         variances = spectra.noise**2 + (model_errors**2 + spectra.cut_off[:, None] ** 2) * expected
         weights = np.divide(1, np.sqrt(variances), where=power > 0, out=np.zeros_like(power))
         return cls(spectra, weights / np.linalg.norm(weights * spectra.values), groups)
@@ -84,7 +84,7 @@ class WaveformMisfit:
 
     def datum_error(self, share_left: float, is_final: bool = False) -> float:
         """Return the error that independent real values would need, to mislead a fit as much as these data's errors."""
-        count = 2 * np.count_nonzero(self.weights)
+        count = 2 * int(np.count_nonzero(self.weights))
         white = min(self.noise_share, share_left) ** 2
         excess = (share_left**2 - white) * (1.0 if is_final else _LASTING**2)
         independent = min(count, _INDEPENDENT_ERRORS)

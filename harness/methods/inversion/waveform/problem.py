@@ -91,6 +91,7 @@ class StartingGround:
     origin: str
     free: Mask | bool = True  # the pixels that may change
     is_prior: bool = False  # whether its own edges go free of the penalty
+    own_eps_r: float | None = None  # the ground's mean by the data alone, where the start is a given one
 
     @property
     def pixel(self) -> float:

@@ -25,8 +25,10 @@ _QUIET_LEVEL = 1e-5  # of the mean power's peak, under which the traces have not
 _LEAD_PERIODS = 1.5  # that are kept before they begin
 _NOISE_PERIODS = 2.0  # of quiet, from which the noise is measured in the band itself
 _TAIL_PERIODS = 1.5  # at a trace's end, whose energy stands for what came after it
-_DAMPING = 1.5  # nepers over the traces, which weaken what their end cuts off
+_DAMPING = (1.5, 4.0)  # the least and the most nepers over the traces, which weaken what their end cuts off
+_CUT_LEVEL = 0.01  # of the traces' amplitude, to which they are to weaken it
 _EARLY_DAMPING = 0.8  # nepers a period
+_MOST_EARLY_DAMPING = 100.0  # nepers in all, which keeps the numbers in range
 _COMB_WINDOWS = 1.15  # the period of the frequencies that give whole traces
 _MOST_CHECKED = 48  # frequencies of a sweep, at which the answer is checked
 _FEWEST_FOR_TRACES = 12  # frequencies of a sweep, from which it shows arrivals
@@ -83,6 +85,12 @@ def _measured_band(values: Reals, interval: float, noise: float) -> tuple[float,
     return centre, (float(lowest), float(highest))
 
 
+def _tail_shares(power: Reals, period: int) -> Reals:
+    """Return by trace the share of its amplitude that lies at its end."""
+    tail = power[:, -round(_TAIL_PERIODS * period) :].sum(axis=1)
+    return np.asarray(np.sqrt(np.clip(tail / np.maximum(power.sum(axis=1), 1e-300), 0, 1)))
+
+
 @dataclass(frozen=True)
 class Traces:
     """Real values by pair and time, tapered at both ends. Their times count from `start` in the recording's."""
@@ -94,6 +102,7 @@ class Traces:
     band: Band
     noise: float  # the RMS of white noise that is as strong in the band
     cut_off: Reals
+    nepers: float  # of damping over their length
 
     @classmethod
     def of(cls, values: Reals, times: Reals, band: Band | None) -> Self:
@@ -125,11 +134,12 @@ class Traces:
             noise = float(np.median(heard) / np.sqrt(np.log(2)))  # as their squares are exponential
         kept = level[:, first:last].astype(float)
         samples = np.arange(last - first)
-        energy = (kept**2 - noise**2) * np.exp(-2 * _DAMPING * samples / len(samples))
-        tail = energy[:, -round(_TAIL_PERIODS * period) :].sum(axis=1)
-        cut_off = np.sqrt(np.clip(tail / np.maximum(energy.sum(axis=1), 1e-300), 0, 1))
+        power = kept**2 - noise**2
+        late = rms(_tail_shares(power, period)[np.abs(kept).max(axis=1) > _STRONG * noise])
+        nepers = float(np.clip(np.log(max(late / _CUT_LEVEL, 1)), *_DAMPING))
+        cut_off = _tail_shares(power * np.exp(-2 * nepers * samples / len(samples)), period)
         kept *= window(samples, -1 if first else -np.inf, len(samples), period / 2)
-        return cls(kept, interval, float(times[first]), centre, band or measured, noise, cut_off)
+        return cls(kept, interval, float(times[first]), centre, band or measured, noise, cut_off, nepers)
 
     @property
     def duration(self) -> float:
@@ -147,11 +157,11 @@ class Traces:
     def spectra(self, band: Band, count: int, turn: float = 0.0) -> Spectra:
         """Return `count` frequencies up to the band's top, or lower by the share `turn` of their step."""
         step = (band[1] - band[0]) / max(count - 0.5, 1)
-        return self._at(band[1] - step * (np.arange(count)[::-1] + turn), _DAMPING)
+        return self._at(band[1] - step * (np.arange(count)[::-1] + turn), self.nepers)
 
     def early(self, count: int) -> Spectra:
         """Return frequencies over the band, so strongly damped that they hold little but each trace's first waves."""
-        nepers = np.clip(_EARLY_DAMPING * self.centre * self.duration, _DAMPING, None)
+        nepers = np.clip(_EARLY_DAMPING * self.centre * self.duration, self.nepers, _MOST_EARLY_DAMPING)
         return self._at(np.linspace(*self.band, count + 1)[1:], float(nepers))
 
     def _comb(self) -> Reals:
@@ -160,7 +170,7 @@ class Traces:
 
     def whole(self) -> Spectra:
         """Return frequencies over the whole band, so dense that they give the traces back."""
-        return self._at(self._comb(), _DAMPING)
+        return self._at(self._comb(), self.nepers)
 
     def envelopes(self) -> tuple[Reals, Reals]:
         """Return times in s, and the envelopes in the band by pair and time."""

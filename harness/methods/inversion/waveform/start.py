@@ -21,7 +21,7 @@ Sampler = Callable[[PixelGrid], Reals]  # a ground by parameter, x and y
 
 _LOW_TOP = 0.8  # of the centre frequency, up to which starts are compared
 _EPS_R_STEP = 1.09  # between the uniform grounds that are tried
-_LOSS_TANGENTS = np.geomspace(0.004, 1, 9)  # that are tried
+_LOSS_TANGENTS = np.geomspace(0.016, 1, 7)  # that are tried
 _USUAL_LOSS_TANGENT = 0.04
 _SCANNED_SHOTS = 3  # on which uniform grounds are tried
 _NEAR_PAIRS, _NEAR_WAVELENGTHS = 4, 0.6  # of each such shot on the surface: so many pairs, and all this near in air
@@ -167,7 +167,7 @@ def _with_fitted_loss(problem: WaveformProblem, grid: PixelGrid, ground: Reals) 
         return np.array([ground[0], np.full(grid.shape, _sigma(problem, float(ground[0].mean()), tangent))])
 
     if problem.is_line:
-        tried = _LOSS_TANGENTS[2:-2]  # as the direct waves tell little of it
+        tried = _LOSS_TANGENTS[:-2]  # as the direct waves tell little of it
         costs = _left(_nearest_pairs(problem), grid, [*map(with_loss, tried)], is_early=True)
     else:
         tried = _LOSS_TANGENTS
@@ -199,11 +199,11 @@ def has_one_offset(problem: WaveformProblem) -> bool:
 
 
 def _first_guesses(problem: WaveformProblem, known: GroundKnowledge) -> dict[str, Sampler]:
-    """Return the grounds to begin with, by their origin."""
+    """Return the grounds to begin with, by their origin. The last is from the data alone, if they can give one."""
     settings, signals = problem.settings, problem.signals
-    if eps_r := settings.start_eps_r:
-        return {"the given permittivity": _uniform(eps_r, _sigma(problem, eps_r, _USUAL_LOSS_TANGENT))}
     guesses = {"the known ground": known.belief} if known.belief else {}
+    if eps_r := settings.start_eps_r:
+        guesses = {"the given permittivity": _uniform(eps_r, _sigma(problem, eps_r, _USUAL_LOSS_TANGENT))}
     if has_one_offset(problem):
         if not guesses:
             raise InputError(
@@ -255,6 +255,9 @@ def find_start(problem: WaveformProblem, known: GroundKnowledge) -> tuple[Wavefo
     grid = map_grid(problem.points, wavelength, _depth(problem, wavelength), surface, known.above, settings)
     top = np.array([problem.signals.band[1] + 0j])
     problem.antennas.check(grid, top, last(grid))
+    own_eps_r = None
+    if settings.start_eps_r and len(guesses) > 1:
+        own_eps_r = float(guesses.popitem()[1](grid)[0].mean())
     grounds = []
     for sample in guesses.values():
         ground = sample(grid)
@@ -265,4 +268,4 @@ def find_start(problem: WaveformProblem, known: GroundKnowledge) -> tuple[Wavefo
         grounds.append(np.clip(ground, *np.transpose([settings.eps_r, settings.sigma])[..., None, None]))
     best = int(np.argmin(_left(problem, grid, grounds))) if len(grounds) > 1 else 0
     origin = list(guesses)[best]
-    return problem, StartingGround(grid, grounds[best], origin, is_prior=guesses[origin] is known.belief)
+    return problem, StartingGround(grid, grounds[best], origin, True, guesses[origin] is known.belief, own_eps_r)

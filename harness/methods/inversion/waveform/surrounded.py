@@ -41,8 +41,8 @@ class _MomentModel:
         return np.array([1, 1 / (2j * np.pi * frequency * EPS0)])
 
     def _solve(self, ground: Reals, number: int) -> Fields:
-        host = self.antennas.around.host
-        excess = ground[:, *self.antennas.cells.pixels] - [[host.eps_r], [host.sigma]]
+        host, pixels = self.antennas.around.host, self.antennas.cells.pixels
+        excess = np.array([ground[0][pixels] - host.eps_r, ground[1][pixels] - host.sigma])
         return self.equations[number].solve(self._slopes(number) @ excess)
 
     def fields(self, ground: Reals) -> Complexes:
@@ -157,7 +157,7 @@ def ring_problem(
     around = data.surroundings
     pairs = np.nonzero(data.weights.any(axis=0).T)[::-1]
     antennas = SurroundedAntennas(around, first.found.cells, (pairs[0], pairs[1]), job)
-    values = data.values[:, *pairs].T
+    values = data.values[:, pairs[0], pairs[1]].T
     sweeps = Sweeps(values, around.frequencies, min(rms([noise_rms(each) for each in data.values]), rms(values)))
     sources, receivers = (
         _own_poles(around, around.transmitters)[pairs[1]],
