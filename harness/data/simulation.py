@@ -30,7 +30,7 @@ def refuse_gather(setup: Scenario | Setup | None, reason: str) -> None:
 def _as_survey(response: Response, scenario: Scenario) -> Survey:
     survey = Survey.from_spectra(response.total, scenario.positions(), scenario.frequencies(), response.background)
     survey = with_feeds(survey, *scenario.feeds())
-    if scenario.gather or scenario.antenna.is_te or scenario.antenna.is_dipole_pair:
+    if scenario.gather or scenario.ports > 1 or scenario.antenna.is_te or scenario.antenna.is_dipole_pair:
         survey = with_layout(survey, AntennaLayout(antenna=point_antenna(scenario.antenna)))
     return survey.with_step("simulate", solver=solver_name(scenario), **response.notes)
 

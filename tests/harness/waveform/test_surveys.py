@@ -71,11 +71,13 @@ def test_an_open_ring_needs_no_background():
     assert estimate.trusted
 
 
-def test_institut_fresnels_measured_cylinder_has_its_permittivity(public):
-    estimate = gb.invert_waveform(public / "fresnel" / "dielTM_dec8f.txt")
-    eps_r = estimate.arrays["eps_r"]
-    assert float(eps_r.where(eps_r > 2).median()) == pytest.approx(3, abs=0.4)
-    assert estimate.trusted
+def test_institut_fresnels_measured_cylinder_is_mapped_under_a_doubt_of_the_gain(public):
+    with pytest.warns(gb.GprbedWarning, match="gain is fitted"):
+        estimate = gb.invert_waveform(public / "fresnel" / "dielTM_dec8f.txt")
+    cylinder = estimate.arrays["eps_r"].where(estimate.arrays["eps_r"] > 2, drop=True)
+    assert float(cylinder.median()) == pytest.approx(3, abs=0.6)
+    assert np.hypot(cylinder["x"].mean(), cylinder["y"].mean()) == pytest.approx(0.03, abs=0.005)
+    assert estimate.trusted is False
 
 
 def test_the_surface_under_a_line_of_unknown_height_is_found(gprbed):

@@ -144,6 +144,11 @@ def evidence(
             f"the inversion has skipped a cycle: {fit.skipped_share:.0%} of the modelled traces are half a period or"
             " more off the recorded ones; give a better start, or data with lower frequencies"
         )
+    if problem.has_loose_gain:
+        yield (
+            "the antennas' gain is fitted with the map, and a wrong one passes for another permittivity;"
+            " `invert contrast` tells the two apart by fitting cylinders"
+        )
     if fit.left.noise > 0.5:
         yield "the noise is nearly as strong as the signal, so the map is uncertain"
     is_constrained = constrained(resolved)

@@ -49,6 +49,7 @@ class WaveformProblem:
     receivers: Reals
     shots: Integers | None  # None if the data are calibrated to the model, so that there is no pulse to find
     settings: WaveformInversion
+    has_loose_gain: bool = False  # whether calibrated data still need one factor at each frequency
 
     @cached_property
     def points(self) -> Reals:
@@ -75,7 +76,8 @@ class WaveformProblem:
 
     def misfit(self, spectra: Spectra) -> WaveformMisfit:
         groups = None if self.shots is None else self.shots * (self.settings.pulses == "each")
-        return WaveformMisfit.of(spectra, groups, self.signals.centre)
+        misfit = WaveformMisfit.of(spectra, groups, self.signals.centre)
+        return replace(misfit, groups=np.zeros(len(self.sources), dtype=int)) if self.has_loose_gain else misfit
 
     def unknowns(self, start: "StartingGround") -> Unknowns:
         sigma_unit = _LOSS_TANGENT_UNIT * np.median(start.ground[0]) * 2 * np.pi * self.signals.centre * EPS0

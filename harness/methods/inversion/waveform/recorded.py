@@ -22,8 +22,15 @@ from .start import GroundKnowledge
 
 _DIRECTIONS = {"along": (1.0, 0.0, 0.0), "across": (0.0, 1.0, 0.0), "up": (0.0, 0.0, 1.0)}
 _NEAR_FIELD = 0.08  # of the centre wavelength in air: a nearer receiver hears the source's body more than the ground
+_UPRIGHT = 0.3  # of its length, by which a borehole may stray
 _FEWEST_PAIRS = 4
 _PULSE_BAND = 2.0  # centre frequencies, up to which the sweep of a scenario with a pulse is fitted
+
+
+def _has_a_borehole(recordings: Recordings) -> bool:
+    """Tell whether the sources or the receivers lie along a line that is nearly upright."""
+    spans = [np.ptp(points, axis=0) for points in (recordings.sources, recordings.receivers)]
+    return any(across < _UPRIGHT * up for across, up in spans)
 
 
 def _waves(recordings: Recordings, settings: WaveformInversion) -> tuple[Waves, Reals]:
@@ -34,8 +41,7 @@ def _waves(recordings: Recordings, settings: WaveformInversion) -> tuple[Waves, 
     if antenna:
         directions = np.array(antenna.directions())
     else:
-        is_level = lie_level(np.vstack([recordings.sources, recordings.receivers]))
-        directions = np.array([_DIRECTIONS["across" if is_level else "up"]] * 2)
+        directions = np.array([_DIRECTIONS["up" if _has_a_borehole(recordings) else "across"]] * 2)
     if settings.direction:
         directions = np.array([_DIRECTIONS[settings.direction]] * 2)
     is_across = np.allclose(np.abs(directions[:, 1]), 1)

@@ -215,23 +215,24 @@ def _first_guesses(problem: WaveformProblem, known: GroundKnowledge) -> dict[str
         picks = pick_arrivals(*envelopes)
         if moveout := fit_moveout(picks, problem.distances, 1 / signals.centre):
             return guesses | {"first arrivals": _arrival_map(problem, picks, moveout)}
-    eps_r = _scanned_eps_r(problem, known if known.surface is not None else _on_the_ground(problem, known))
+    eps_r = _scanned_eps_r(problem, _at_first(problem, known))
     return guesses | {"the best uniform ground": _uniform(eps_r, _sigma(problem, eps_r, _USUAL_LOSS_TANGENT))}
 
 
-def _on_the_ground(problem: WaveformProblem, known: GroundKnowledge) -> GroundKnowledge:
-    """Take level antennas to lie on the surface, until its height is found."""
-    is_on_it = problem.is_line and not known.is_sure
-    return replace(known, surface=float(problem.points[:, 1].min())) if is_on_it else known
+def _at_first(problem: WaveformProblem, known: GroundKnowledge) -> GroundKnowledge:
+    """Until an unsure surface is found, take a line to lie on it, and other antennas to be far from it."""
+    if known.is_sure or (problem.is_line and known.surface is not None):
+        return known
+    return replace(known, surface=float(problem.points[:, 1].min()) if problem.is_line else None)
 
 
 def _check_size(problem: WaveformProblem, known: GroundKnowledge) -> None:
     """Refuse a job that is too large even in air, or a given map that misses the antennas, before any solving."""
     settings = problem.settings
     wavelength = _wavelength(problem, settings.start_eps_r or settings.eps_r[0])
-    grid = _bare_grid(problem, _on_the_ground(problem, known), wavelength / 10)
+    grid = _bare_grid(problem, _at_first(problem, known), wavelength / 10)
     if settings.map_x or settings.map_y or settings.pixel:
-        surface = _on_the_ground(problem, known).surface if known.is_sure or problem.is_line else None
+        surface = _at_first(problem, known).surface
         grid = map_grid(problem.points, wavelength, wavelength, surface, known.above, settings)
     air = _uniform(settings.start_eps_r or settings.eps_r[0], 0.0)(grid)
     problem.antennas.check(grid, np.array([problem.signals.band[1] + 0j]), air)
@@ -243,7 +244,7 @@ def find_start(problem: WaveformProblem, known: GroundKnowledge) -> tuple[Wavefo
     _check_size(problem, known)
     guesses = _first_guesses(problem, known)
     last = list(guesses.values())[-1]
-    rough = _bare_grid(problem, _on_the_ground(problem, known), np.ptp(problem.points, axis=0).max() / 100)
+    rough = _bare_grid(problem, _at_first(problem, known), np.ptp(problem.points, axis=0).max() / 100)
     eps_r = float(last(rough)[0].mean())
     wavelength = _wavelength(problem, eps_r)
     problem = _whole_traces(problem, eps_r)

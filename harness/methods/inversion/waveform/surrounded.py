@@ -164,4 +164,4 @@ def ring_problem(
         _own_poles(around, around.receivers)[pairs[0]],
     )
     start = _as_start(around, first.found, "the contrast inversion's map")
-    return WaveformProblem(sweeps, antennas, sources, receivers, None, settings), start
+    return WaveformProblem(sweeps, antennas, sources, receivers, None, settings, data.gain_slack > 0), start
