@@ -36,23 +36,23 @@ def radar_period(samples: Iterable[Sample]) -> float:
     return float(1 / np.median(frequencies))
 
 
-def best_threshold(network: FCOS, sections: Sequence[Section]) -> float:
+def best_threshold(networks: Sequence[FCOS], sections: Sequence[Section]) -> float:
     """Return the score at which the finds in these sections have the highest F1."""
-    pairs = [(boxes_in(network, each), np.column_stack([each.labels, each.boxes])) for each in sections]
+    pairs = [(boxes_in(networks, each), np.column_stack([each.labels, each.boxes])) for each in sections]
     scores = [counts(pairs, len(CLASSES), each).f1 for each in THRESHOLDS]
     return float(THRESHOLDS[gaussian_filter1d(scores, THRESHOLD_SMOOTHING, mode="nearest").argmax()])
 
 
 @dataclass(frozen=True)
 class Detector:
-    network: FCOS
+    networks: Sequence[FCOS]
     period: float  # s: the unit of time of its sections
     width: float  # columns: the usual `Section.width` of what it has learned from
     threshold: float  # the score from which a find is reported
 
     @classmethod
-    def trained(cls, recordings: Iterable[Sample], steps: int, seed: int) -> Self:
-        """Learn from generated lines, and take the threshold that does best on the scenes that are set aside."""
+    def trained(cls, recordings: Iterable[Sample], count: int, steps: int, seed: int) -> Self:
+        """Train `count` networks on generated lines, and take the threshold that does best on scenes set aside."""
         recordings = iter(recordings)
         first = list(islice(recordings, MEASURED))
         period = radar_period(first)
@@ -60,10 +60,12 @@ class Detector:
         for sample in chain(first, recordings):
             is_aside = sample["sample"] % ASIDE == 0
             (validation if is_aside else sections).append(Section.of_sample(sample, period, CLASSES))
-        network = new_network(len(CLASSES), seed)
-        train(network, sections, steps, seed)
+        networks = []
+        for own_seed in range(count * seed, count * (seed + 1)):
+            networks.append(new_network(len(CLASSES), own_seed))
+            train(networks[-1], sections, steps, own_seed)
         width = float(np.median([each.width() for each in sections if len(each.labels)]))
-        return cls(network, period, width, best_threshold(network, validation))
+        return cls(networks, period, width, best_threshold(networks, validation))
 
     def section(self, traces: np.ndarray, times: np.ndarray, boxes: np.ndarray | None = None) -> Section:
         """Return a measured line at the scale of the generated ones. `boxes` are true ones, in the form of `finds`."""
@@ -81,22 +83,25 @@ class Detector:
         A box is its left, top, right and bottom, as shares of the picture.
         """
         section, (top, window) = self.section(traces, times), _extent(times)
-        found = boxes_in(self.network, section)
+        found = boxes_in(self.networks, section)
         found[:, [1, 3]] /= section.columns
         found[:, [2, 4]] = np.clip((section.time_at(found[:, [2, 4]]) - top) / window, 0, 1)
         return found[found[:, 4] > found[:, 2]]
 
     def save(self, path: Path) -> None:
-        weights = {name: values.numpy() for name, values in self.network.state_dict().items()}
-        np.savez(path, settings=[self.period, self.width, self.threshold], **weights)
+        states = [network.state_dict() for network in self.networks]
+        weights = {name: np.stack([state[name].numpy() for state in states]) for name in states[0]}
+        np.savez(path, settings=[len(states), self.period, self.width, self.threshold], **weights)
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        network = new_network(len(CLASSES), 0).eval()
         try:
             with np.load(path) as stored:
-                network.load_state_dict({name: torch.tensor(stored[name]) for name in network.state_dict()})
-                return cls(network, *stored["settings"].tolist())
+                count, *settings = stored["settings"].tolist()
+                networks = [new_network(len(CLASSES), 0).eval() for _ in range(int(count))]
+                for place, network in enumerate(networks):
+                    network.load_state_dict({name: torch.tensor(stored[name][place]) for name in network.state_dict()})
+                return cls(networks, *settings)
         except (OSError, KeyError, ValueError, TypeError, RuntimeError, EOFError, BadZipFile) as error:
             raise InputError(f"{path} is no detector that this example has saved ({str(error)[:80]})") from None
 

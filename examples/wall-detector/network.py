@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import torch
@@ -13,7 +14,7 @@ from torchvision.models.resnet import BasicBlock
 from torchvision.ops import Conv2dNormActivation, batched_nms, box_iou, nms
 
 NARROW, WIDE = 16, 48  # channels at a half and at a quarter of the resolution
-BATCH = 16
+BATCH = 20
 RATE, DECAY = 4e-3, 0.05
 LEAST_SCORE = 0.1
 OVERLAP = 0.3  # intersection over union, from which two boxes of one class are one
@@ -85,12 +86,15 @@ def _boxes(network: FCOS, section: Section, scale: float, is_mirrored: bool) -> 
     return torch.column_stack([found["labels"], boxes, found["scores"]])
 
 
-def boxes_in(network: FCOS, section: Section) -> np.ndarray:
+def boxes_in(networks: Sequence[FCOS], section: Section) -> np.ndarray:
     """Return a row for each find: its class, left, top, right and bottom in columns and rows, and its score.
 
-    The network sees the section at three scales, each also mirrored. A find's box and score are their means.
+    Each network sees the section at three scales, each also mirrored. A find's box and score are their means.
     """
-    views = [_boxes(network, section, scale, is_mirrored) for scale in SCALES for is_mirrored in (False, True)]
+    views = [
+        _boxes(network, section, scale, is_mirrored)
+        for network, scale, is_mirrored in product(networks, SCALES, (False, True))
+    ]
     found = torch.vstack(views)
     found = found[batched_nms(found[:, 1:5], found[:, 5], found[:, 0], AGREEING)]
     sums, scores = torch.zeros(len(found), 4), torch.zeros(len(found))

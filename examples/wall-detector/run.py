@@ -3,6 +3,7 @@
 import argparse
 import sys
 import warnings
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ from pictures import draw_boxes, picture_files, read_line, write_boxes
 
 from gprbed import GprbedError, InputError, Job, generate
 
-SCENES, TAKES, STEPS = 240, 6, 3000
+SCENES, TAKES = 240, 4
+NETWORKS, STEPS = 3, 1400
 FEWEST_SCENES = 16
 PERIODS = 2, 100  # that a picture may last
 
@@ -26,7 +28,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--window", type=float, metavar="S", help="the time from a picture's top to its bottom, s")
     parser.add_argument("-o", "--output", type=Path, default=Path("out/wall-detector"), metavar="DIR", help="a folder")
     parser.add_argument("-n", type=int, help=f"scenes to generate [{SCENES}]")
-    parser.add_argument("--steps", type=int, help=f"batches to train on [{STEPS}]")
+    parser.add_argument("--steps", type=int, help=f"batches to train each network on [{STEPS}]")
     parser.add_argument("--seed", type=int, help="of the scenes and the training [1]")
     parser.add_argument("--jobs", type=int, help="cores to use [all]")
     parser.add_argument(
@@ -37,6 +39,8 @@ def parse() -> argparse.Namespace:
         parser.error("a picture has no axes; give --window, the time from its top to its bottom in s, such as 8e-9")
     if options.detector and (options.n, options.steps, options.seed) != (None, None, None):
         parser.error("-n, --steps and --seed are for training, which --detector leaves out")
+    if options.seed is not None and options.seed < 0:
+        parser.error("--seed must be 0 or more")
     for flag, value, least in (
         ("-n", options.n, FEWEST_SCENES),
         ("--steps", options.steps, 10),
@@ -73,7 +77,8 @@ def run(options: argparse.Namespace) -> None:
         count, seed = options.n or SCENES, 1 if options.seed is None else options.seed
         like = {"like": options.folder, "window": options.window}
         walls = generate("walls", count, options.output / "samples", seed=seed, job=job, **like)
-        detector = Detector.trained(walls.recordings(TAKES), options.steps or STEPS, seed)
+        recordings = chain(walls.recordings(TAKES), walls.recordings(TAKES, radar="walls", settings={"seed": seed + 1}))
+        detector = Detector.trained(recordings, NETWORKS, options.steps or STEPS, seed)
         detector.save(options.output / "detector.npz")
     (options.output / "pictures").mkdir(parents=True, exist_ok=True)
     totals = np.zeros(len(CLASSES), int)

@@ -9,14 +9,14 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter1d
 
 ROWS, ROWS_A_PERIOD, ROWS_ABOVE = 48, 9, 4  # the last lie before the direct wave's onset
-COLUMNS = 128  # of a training strip
+COLUMNS = 96  # of a training strip
 WHITE_QUANTILE = 0.97  # of the magnitudes in the rows that are kept
 ONSET = 0.45  # of white, at which the direct wave begins
 STRETCH = 0.35  # standard deviation of the logarithm of a strip's scale along the line
-UNEVENNESS = 0.7  # rows: the most that a strip's time zero wanders, as a standard deviation
-CLEAR_DB = 10  # the level from which an echo is learned
+UNEVENNESS = 0.5  # rows: the most that a strip's time zero wanders, as a standard deviation
+CLEAR_DB = 14  # the level from which an echo is learned
 SEAM = 6  # columns over which two lines are faded into each other
-LEAST_INSIDE = 0.45  # of a box's width: with less of it in a strip, its apex lies outside
+LEAST_INSIDE = 0.6  # of a box's width: with less of it in a strip, its apex cannot be told
 
 
 def resized(values: np.ndarray, columns: int) -> np.ndarray:
@@ -93,7 +93,7 @@ class Section:
         return replace(self, values=self.values[:, ::-1], boxes=boxes)
 
     def cut(self, first: int, last: int) -> Self:
-        """Return these columns, with the boxes whose middle they hold."""
+        """Return these columns, with the boxes that lie mostly in them."""
         boxes = self.boxes - [first, 0, first, 0]
         clipped = np.clip(boxes, 0, [last - first, ROWS] * 2)
         inside = clipped[:, 2] - clipped[:, 0] > LEAST_INSIDE * (boxes[:, 2] - boxes[:, 0])

@@ -8,6 +8,7 @@ import argparse
 import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from scoring import Pairs, counts, mean_average_precision
 
 from gprbed import Job, generate
 
-SCENES, TAKES, STEPS, SEEDS = 120, 4, 800, (1, 2, 3)
+SCENES, TAKES, STEPS, SEEDS = 120, 2, 700, (1, 2, 3)
 LABELLED, LABELLED_STEPS = 5, 300
 FINE_RATE = RATE / 4  # for a network that has been trained
 FAULTS = ("wow", "ringing", "jitter", "coupling", "pace", "aperture", "clutter", "noise")
@@ -38,28 +39,32 @@ def with_labels(detector: Detector, pictures: Labelled, seed: int, from_simulati
     """Return a detector that has learned from a few labelled pictures, on which its threshold is set too."""
     chosen = np.random.default_rng(seed).choice(len(pictures), LABELLED, replace=False)
     sections = [detector.section(*pictures[place][0], pictures[place][1]) for place in chosen]
-    network = copy.deepcopy(detector.network) if from_simulations else new_network(len(CLASSES), seed)
+    network = copy.deepcopy(detector.networks[0]) if from_simulations else new_network(len(CLASSES), seed)
     train(network, sections, LABELLED_STEPS, seed, FINE_RATE if from_simulations else RATE)
-    return replace(detector, network=network, threshold=best_threshold(network, sections))
+    return replace(detector, networks=[network], threshold=best_threshold([network], sections))
 
 
 def detectors(options: argparse.Namespace, pictures: Labelled) -> Iterator[tuple[str, Detector]]:
     """Yield each trial's detector for each seed. All but the line source's share their solved scenes."""
-    job, like = Job(options.jobs, progress=progress), {"like": options.folder / "images", "window": options.window}
-    dipoles = generate("walls", SCENES, options.output / "dipoles", job=job)
+    like = {"like": options.folder / "images", "window": options.window, "job": Job(options.jobs, progress=progress)}
+    dipoles = generate("walls", SCENES, options.output / "dipoles", **like)
     line_source = {"antenna.kind": "line", "solver.fem.first_order": False}
-    lines = generate("walls", SCENES, options.output / "lines", settings=line_source, job=job)
+    lines = generate("walls", SCENES, options.output / "lines", settings=line_source, **like)
     faultless = {f"bench.radar.{fault}": 0.0 for fault in FAULTS}
-    trials = {
-        "dipoles, --like and faults": (dipoles, like, {}),
-        "a line source": (lines, like, {}),
-        "without --like": (dipoles, {}, {}),
-        "without faults": (dipoles, like, faultless),
+    trials = {  # the scenes, the radars of each half of the recordings (None is that of --like), and their settings
+        "as the example": (dipoles, (None, "walls"), {}),
+        "a line source": (lines, (None, "walls"), {}),
+        "only with --like": (dipoles, (None, None), {}),
+        "without --like": (dipoles, ("walls", "walls"), {}),
+        "without faults": (dipoles, (None, "walls"), faultless),
     }
     for seed in SEEDS:
-        for number, (name, (walls, keywords, settings)) in enumerate(trials.items()):
-            recordings = walls.recordings(TAKES, settings=settings | {"seed": seed}, job=job, **keywords)
-            yield name, (detector := Detector.trained(recordings, STEPS, seed))
+        for number, (name, (walls, radars, settings)) in enumerate(trials.items()):
+            halves = [
+                walls.recordings(TAKES, radar=radar, settings=settings | {"seed": 2 * seed + half})
+                for half, radar in enumerate(radars)
+            ]
+            yield name, (detector := Detector.trained(chain(*halves), 1, STEPS, seed))
             if number == 0:
                 yield "5 labelled pictures after the simulations", with_labels(detector, pictures, seed, True)
                 yield "5 labelled pictures alone", with_labels(detector, pictures, seed, False)

@@ -26,7 +26,7 @@ from .plan import trial_scenarios
 from .real_lines import ECHO_PERIODS, Echoes, RealLine
 
 _SCENES = 6  # that are simulated for the comparison
-_SAME_BAND = 0.75, 1.2  # the radars' frequency over the scenario's, within which its sweep is kept
+_SAME_BAND = 0.65, 1.2  # the radars' frequency over the scenario's, within which its sweep is kept
 _SMOOTHING = 0.12  # of the pulse's frequency: finer detail of the echoes' spectrum is the scenes' and the ringing's
 _MOST_CORRECTION = 3.0  # factor by which the pulse's spectrum may be raised or lowered at any frequency
 _BAND_EDGE = 0.2  # of the sweep, over which the spectrum falls to nothing at its end
@@ -132,6 +132,13 @@ def _levels(real: Sequence[Echoes], scenes: Sequence[_Scene], radar: dict[str, A
     return shielding, gain, float(np.clip(_UNIT_CLUTTER * math.sqrt(max(lacking, 0)), _UNIT_CLUTTER, 1))
 
 
+def _mean_direct_wave(scenes: Sequence[_Scene], radar: dict[str, Any]) -> tuple[Reals, Complexes]:
+    """Return the times and the analytic signal of the scenes' direct wave, whose phase changes with the offset."""
+    waves = [scene.direct_wave(radar) for scene in scenes]
+    times = waves[0][0]
+    return times, np.mean([np.interp(times, own, wave / np.abs(wave).max()) for own, wave in waves], axis=0)
+
+
 def _fit(line: RealLine, times: Reals, simulated: Complexes) -> tuple[Reals, Complexes]:
     """Return trial times of the line's time zero, and how the front of its direct wave then overlaps `simulated`.
 
@@ -189,7 +196,7 @@ def match_lines(scenario: Scenario, lines: Sequence[RealLine], job: Job) -> Scen
     shielding, gain, clutter = _levels(real, scenes, shared)
     step = float(np.median(np.diff(scenario.positions()[:, 0])))
     width = step * float(np.median([scene.echoes(shared, period).width() for scene in scenes]))
-    simulated = scenes[0].direct_wave(shared)
+    simulated = _mean_direct_wave(scenes, shared)
     fits = [_fit(line, *simulated) for line in lines]
     phase = _shared_phase([overlaps for _, overlaps in fits])
     radars = []

@@ -25,10 +25,9 @@ from .drawing import Variation
 from .labels import MapGrid
 from .layout import INDEX, MANIFEST, from_text, read_manifest, sample_file
 from .lazy import lazy_dataset
-from .like import matched
 from .pairs import alike_pairs, stacked
 from .plan import CollectionPlan, trial_scenarios
-from .recordings import radar_variation, recording
+from .recordings import radar_variation, recording, with_radar
 from .sample import Sample, make_sample
 from .sample_log import SampleLog
 from .splits import SPLITS, splits
@@ -169,29 +168,22 @@ class Collection:
         return collate(samples, classes(self.manifest["scenario"].get("targets", ())))
 
     def recordings(
-        self,
-        count: int,
-        *,
-        like: str | Path | None = None,
-        window: float | None = None,
-        settings: Mapping[str, Any] | None = None,
-        job: Job | None = None,
+        self, count: int, *, radar: str | Path | Scenario | None = None, settings: Mapping[str, Any] | None = None
     ) -> Iterator[Arrays]:
         """Yield each sample `count` times, each time as another radar of `[vary]` records its scene.
 
-        Nothing is solved again, so only `pulse` and `bench.radar` change, and with them the traces and their boxes.
-        `like`, `window` and `settings` are those of `generate`, as far as they leave the scan and the sweep alone.
+        Nothing is solved again, so only `pulse` and `bench.radar` are drawn anew, and with them the traces and their
+        boxes. `radar` is a scenario whose two tables and their variation are taken in place of the collection's.
+        `settings` change their keys or the `seed`.
         """
         count = as_count(count, "count")
         for key in settings or {}:
             if key == "pulse.window" or not key.removeprefix("vary.").startswith(("seed", "pulse.", "bench.radar")):
                 raise InputError(f"{key} would need the scenes solved again; give it to generate")
-        scenario = load_scenario(matched(self.scenario, like, window, job or Job())[0], settings)
-        if (scenario.sweep, scenario.scan) != (self.scenario.sweep, self.scenario.scan):
-            raise InputError(f"{like} needs another sweep or scan than {self.folder} has; give it to generate")
-        if not makes_bscan(scenario):
+        if not makes_bscan(self.scenario):
             raise InputError(f"the samples of {self.folder} are no B-scans: one line of traces, with one receiver")
-        return self._recordings(scenario, count)
+        scenario = self.scenario if radar is None else with_radar(self.scenario, load_scenario(radar))
+        return self._recordings(load_scenario(scenario, settings), count)
 
     def _recordings(self, scenario: Scenario, count: int) -> Iterator[Arrays]:
         radars = radar_variation(scenario)

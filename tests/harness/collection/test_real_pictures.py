@@ -94,6 +94,8 @@ def test_recordings_repeat_with_their_seed_and_keep_the_scene(rows):
     assert not np.array_equal(first[0]["bscan"], first[1]["bscan"])
     assert not np.array_equal(first[0]["bscan"], other[0]["bscan"])
     assert np.allclose(first[1]["bscan_clean"], rows[0]["bscan_clean"])
+    turned = rows.scenario.replace(vary={"bench.radar.polarity": [-1]})
+    assert np.allclose(next(rows.recordings(1, radar=turned))["bscan_clean"], -rows[0]["bscan_clean"])
     with pytest.raises(InputError, match="solved again"):
         rows.recordings(1, settings={"antenna.height": 0.01})
 
