@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[3]
 pytestmark = pytest.mark.full
 
 
-def test_gprmaxs_shots_between_boreholes_give_the_map(gprbed, monkeypatch):
+def test_gprmaxs_shots_between_boreholes_give_the_map_and_the_pulse(gprbed, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     from crosshole_truth import WANTED_ERROR, map_error
 
@@ -29,6 +29,9 @@ def test_gprmaxs_shots_between_boreholes_give_the_map(gprbed, monkeypatch):
     maps = xr.load_dataset("out/map.nc")
     assert map_error(maps["eps_r"].values, maps["x"].values, maps["y"].values) < WANTED_ERROR
     assert float(maps["sigma"].mean()) == pytest.approx(0.002, rel=0.1)
+    pulse = xr.load_dataset("out/estimate.nc")["pulse"]
+    square = (np.pi * 1e8 * pulse["lag"]) ** 2
+    assert np.corrcoef(pulse, (1 - 2 * square) * np.exp(-square))[0, 1] > 0.98
 
 
 @pytest.mark.parametrize(("waves", "errors"), [(None, (-0.15, 0.15)), ("TE", (0.2, 0.4))])

@@ -25,8 +25,9 @@ _CLEARLY_BETTER = 0.15  # the gain in correlation, from which the moved trace fi
 _HEARD = 3.0  # times its noise that a trace must be, to tell its lag
 _MOST_SKIPPED = 0.02  # of those traces
 _LEAST_CONSTRAINED = 0.05  # of the pixels
+_FEWEST_PLACES = 3
 _MOST_ON_BOUND = 0.01  # of the constrained pixels
-_FAR_START = 1.15  # the factor by which a given start may differ from the permittivity of the first waves
+_FAR_FROM_MAP, _FAR_FROM_FIRST_WAVES = 1.15, 1.2  # factors by which a given start may differ from their permittivity
 _NEAR_BOUND = 0.02
 _SAMPLES_PER_PERIOD = 6  # of the traces that are drawn, at the band's top
 _PULSE_PERIODS = 3.0  # around its peak, over which the pulse is given
@@ -130,6 +131,15 @@ def _bound_evidence(problem: WaveformProblem, ground: Reals, is_constrained: Mas
         yield FittedValue(f"the {name}", on_bound=bool(on_bound), advice=f"widen inversion.waveform.{key}")
 
 
+def _start_evidence(given: float, of_first_waves: float, of_map: float) -> Belief:
+    """A map that is stuck near a wrong start agrees with it, so the first waves are asked too."""
+    found, factor = of_map, _FAR_FROM_MAP
+    if abs(np.log(given / of_map)) < np.log(_FAR_FROM_MAP):
+        found, factor = of_first_waves, _FAR_FROM_FIRST_WAVES
+    advice = "a start that far off leaves its mark on the map, so leave it out"
+    return Belief("the ground's permittivity", given, found, (found / factor, found * factor), advice=advice)
+
+
 def evidence(
     problem: WaveformProblem, start: StartingGround, ground: Reals, fit: Assessment, resolved: Reals
 ) -> Iterator[Evidence]:
@@ -149,13 +159,13 @@ def evidence(
             "the antennas' gain is fitted with the map, and a wrong one passes for another permittivity;"
             " `invert contrast` tells the two apart by fitting cylinders"
         )
+    if min(len(np.unique(ends, axis=0)) for ends in (problem.sources, problem.receivers)) < _FEWEST_PLACES:
+        yield f"with fewer than {_FEWEST_PLACES} places of the source or of the receiver, many maps fit alike"
     if fit.left.noise > 0.5:
         yield "the noise is nearly as strong as the signal, so the map is uncertain"
     is_constrained = constrained(resolved)
     if is_constrained.sum() < _LEAST_CONSTRAINED * np.broadcast_to(start.free, is_constrained.shape).sum():
         yield "the data constrain hardly any of the map; more shots or offsets are needed"
     if start.own_eps_r and (given := problem.settings.start_eps_r):
-        allowed = start.own_eps_r / _FAR_START, start.own_eps_r * _FAR_START
-        advice = "a start that far off leaves its mark on the map, so leave it out"
-        yield Belief("the ground's permittivity", given, start.own_eps_r, allowed, advice=advice)
+        yield _start_evidence(given, start.own_eps_r, float(np.median(ground[0])))
     yield from _bound_evidence(problem, ground, is_constrained)

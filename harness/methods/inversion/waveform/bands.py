@@ -33,6 +33,7 @@ _LEAST_VALUES = 450  # pairs times frequencies
 _DETAIL, _FINAL_DETAIL = 2.0, 4.0  # periods of the finest change in the band's shortest wavelength
 _PENALTY = 0.3  # times the gradient that the data's errors alone would give
 _SETTLED = 0.15  # the change in the last round, as a share of the map's variation, under which no further one follows
+UNSETTLED = 0.35  # the same, over which the map is no answer yet
 _FURTHER_TURNS = (0.25, 0.75, 0.0)
 _LEAST_VARIATION = 0.03  # of ln εr, so that a uniform map can settle
 _EDGE = 0.5  # the slope per wavelength from which, in the whole band, a steeper edge costs little more

@@ -15,7 +15,7 @@ from gprbed.solvers.jobs.tasks import one_thread
 
 from ...judge import Evidence, judge
 from .assessment import Assessment, assess, evidence
-from .bands import invert_bands
+from .bands import UNSETTLED, invert_bands
 from .layered import with_layers
 from .problem import StartingGround, WaveformProblem
 from .recorded import as_recorded, knowledge_of, recorded_problem
@@ -28,9 +28,11 @@ _SPOIL_AMPLITUDES = {"gain", "background", "align", "stack"}  # steps of process
 _NAMES = {"eps_r": ("relative permittivity", "1"), "sigma": ("conductivity (S/m)", "S/m")}
 
 
-def is_surrounded(setup: Setup) -> bool:
+def _is_surrounded(setup: Setup) -> bool:
     """Tell whether the set-up holds what the pixels cannot: an antenna's body, a tank or a metal floor."""
-    return bool(setup.antenna.currents is None or setup.tank or (setup.scene.floor and not setup.gather))
+    has_metal_floor = setup.scene.floor and setup.palette[setup.scene.floor].metal
+    is_scan = setup.antenna.is_tm_pair and not setup.gather
+    return bool(setup.antenna.currents is None or setup.tank or (has_metal_floor and is_scan))
 
 
 def _pose(
@@ -40,7 +42,7 @@ def _pose(
     if spoilt := sorted(survey.history.processing & _SPOIL_AMPLITUDES):
         raise InputError(f"no ground explains traces after the step {spoilt[0]}; give them as they were recorded")
     is_range = antennas_of(survey) is not None
-    if is_range or (setup and is_surrounded(setup)):
+    if is_range or (setup and _is_surrounded(setup)):
         default = WaveformInversion()
         typed = [key for key in _FOR_POINT_ANTENNAS if getattr(settings, key) != getattr(default, key)]
         warn_unread([f"inversion.waveform.{key}" for key in typed], "these data are calibrated to known surroundings")
@@ -93,7 +95,7 @@ def fit_waveforms(survey: Survey, settings: WaveformInversion, setup: Setup | No
         job.progress("start", 0, 1)
         problem, start, model = _pose(survey, setup, settings, silent)
         job.progress("start", 1, 1)
-        key = digest([problem.signals, problem.points, problem.shots, settings, model, setup, start.grid.bounds])
+        key = digest([problem.signals, problem.antennas.pairs, problem.shots, settings, model, setup, start.grid])
         if problem.is_line and not (start.is_prior or has_one_offset(problem)):
             start = with_layers(problem, start, key, job)
         result = invert_bands(problem, start, key, job)
@@ -105,6 +107,8 @@ def fit_waveforms(survey: Survey, settings: WaveformInversion, setup: Setup | No
     found: list[Evidence] = list(evidence(problem, start, ground, fit, resolved))
     if has_one_offset(problem):
         found.append("one offset cannot test the ground's velocity, so the map holds only if its start does")
+    if result.change > UNSETTLED:
+        found.append(f"the last round still changed the map by {result.change:.0%} of its variation; raise the effort")
     maps = _maps(start, ground, resolved)
     extra = {
         "misfit": fit.left.residual,

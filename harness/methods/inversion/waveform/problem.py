@@ -22,6 +22,11 @@ _LOSS_TANGENT_UNIT = 0.3  # at the centre frequency: the change of σ that weigh
 class AntennaFields(Protocol):
     """The fields that the pairs read for a ground on a grid."""
 
+    @property
+    def pairs(self) -> object:
+        """What tells the pairs apart in the cache."""
+        ...
+
     def rows(self, chosen: Mask | Integers) -> "AntennaFields": ...
 
     def fields(self, grid: PixelGrid, frequencies: Complexes, ground: Reals) -> Complexes: ...
@@ -97,7 +102,7 @@ class StartingGround:
 
     @property
     def pixel(self) -> float:
-        return float(np.round(self.grid.x[1] - self.grid.x[0], 12))
+        return float(f"{self.grid.x[1] - self.grid.x[0]:.7g}")
 
     def wavelength(self, frequency: float) -> float:
         return float(C0 / frequency / self.ground[0].mean() ** 0.5)

@@ -70,6 +70,16 @@ def _pairs(recordings: Recordings, waves: Waves, directions: Reals) -> DipolePai
     return DipolePairs(sources, receivers, transmit, receive, np.zeros(count, dtype=bool))
 
 
+def _check_reach(recordings: Recordings, times: Reals) -> None:
+    distance = float(np.median(np.linalg.norm(recordings.receivers - recordings.sources, axis=1)))
+    duration = max(float(times[-1]), float(np.ptp(times)))
+    if distance > C0 * duration:
+        raise InputError(
+            f"most antennas are {distance:.4g} m or more apart, which no wave crosses in the traces' {duration:.3g} s;"
+            " check the units of the coordinates and of the time"
+        )
+
+
 def as_recorded(recordings: Recordings, setup: Setup | None) -> Recordings:
     """Return sweeps that were solved only to give a pulse's traces as those traces, and other data as they are."""
     if recordings.frequencies is None or not (setup and setup.pulse and setup.sweep.for_pulse):
@@ -98,6 +108,7 @@ def recorded_problem(
         signals = Sweeps.of(values[alive], recordings.frequencies, band)
     else:
         assert recordings.times is not None
+        _check_reach(recordings, recordings.times)
         signals = Traces.of(values[alive], recordings.times, settings.band)
     waves, directions = _waves(recordings, settings)
     antennas = PointAntennas(_pairs(recordings, waves, directions)[alive], waves, job)

@@ -166,7 +166,8 @@ class Traces:
 
     def _comb(self) -> Reals:
         step = 1 / (_COMB_WINDOWS * self.duration)
-        return step * np.arange(max(1, round(self.band[0] / step)), max(3, self.band[1] / step))
+        first = max(1, round(self.band[0] / step))
+        return step * np.arange(first, max(first + 2, self.band[1] / step))
 
     def whole(self) -> Spectra:
         """Return frequencies over the whole band, so dense that they give the traces back."""

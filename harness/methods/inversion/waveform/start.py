@@ -28,7 +28,7 @@ _NEAR_PAIRS, _NEAR_WAVELENGTHS = 4, 0.6  # of each such shot on the surface: so 
 _DEEPEST = 0.6  # of the longest offset or 4 wavelengths: how deep a map under the surface goes at most
 _HEIGHTS = np.array([0, 0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.6])  # wavelengths, of level antennas over the surface
 _COVERS = np.arange(0, 3, 1 / 8)  # wavelengths of ground over the highest antenna in a borehole
-_CLEARLY_BETTER = 0.9  # times the misfit without a surface, under which one is taken to be there
+_CLEARLY_BETTER = 0.9  # times the misfit without a surface, under which one that no file states is there
 _PULSE_PERIODS = 1.0  # after a pulse's peak, which a trace must still hold
 
 
@@ -134,13 +134,13 @@ def _surface_of(problem: WaveformProblem, known: GroundKnowledge, sample: Sample
         tried = heights.max() + wavelength * _COVERS if known.surface is None else np.array([known.surface])
     pixel = wavelength / 10
     lower, upper = part.points.min(axis=0) - pixel, part.points.max(axis=0) + pixel
-    x = np.arange(lower[0], upper[0] + pixel, 5 * pixel)
+    x = np.linspace(lower[0], upper[0], 2 + int(2 * (upper[0] - lower[0]) / wavelength))
     y = np.arange(min(lower[1], tried[0] - pixel), max(upper[1], tried[-1] + pixel) + pixel, pixel / 4)
-    grid = PixelGrid(np.linspace(lower[0], upper[0], max(2, len(x))), y, None)
+    grid = PixelGrid(x, y, None)
     ground, air = sample(grid), np.array([known.above.eps_r, known.above.sigma])[:, None, None]
     shares = np.clip((tried[:, None] - y) / (y[1] - y[0]) + 0.5, 0, 1)
     *costs, without = _left(part, grid, [*(air + share * (ground - air) for share in shares), ground], problem.is_line)
-    if problem.is_line or min(costs) < _CLEARLY_BETTER * without:
+    if problem.is_line or min(costs) < (_CLEARLY_BETTER if known.surface is None else 1.0) * without:
         return _least(tried, costs)
     return None
 
@@ -269,4 +269,5 @@ def find_start(problem: WaveformProblem, known: GroundKnowledge) -> tuple[Wavefo
         grounds.append(np.clip(ground, *np.transpose([settings.eps_r, settings.sigma])[..., None, None]))
     best = int(np.argmin(_left(problem, grid, grounds))) if len(grounds) > 1 else 0
     origin = list(guesses)[best]
-    return problem, StartingGround(grid, grounds[best], origin, True, guesses[origin] is known.belief, own_eps_r)
+    is_belief = guesses[origin] is known.belief
+    return problem, StartingGround(grid, grounds[best], origin, is_prior=is_belief, own_eps_r=own_eps_r)
