@@ -10,7 +10,6 @@ from zipfile import BadZipFile
 import numpy as np
 import torch
 from network import boxes_in, new_network, train
-from scipy.ndimage import gaussian_filter1d
 from scoring import counts
 from sections import Section
 from torchvision.models.detection.fcos import FCOS
@@ -19,7 +18,6 @@ from gprbed import InputError
 
 CLASSES = ("steel", "pipe")
 THRESHOLDS = np.arange(0.2, 0.8, 0.01)
-THRESHOLD_SMOOTHING = 3  # of those steps, so that no single find decides
 ASIDE = 8  # every so many scenes is one not trained on
 MEASURED = 100  # recordings from which the period is taken
 MOST_STRETCH = 4.0  # by which a line with few traces is widened
@@ -36,11 +34,14 @@ def radar_period(samples: Iterable[Sample]) -> float:
     return float(1 / np.median(frequencies))
 
 
-def best_threshold(networks: Sequence[FCOS], sections: Sequence[Section]) -> float:
-    """Return the score at which the finds in these sections have the highest F1."""
+def best_thresholds(networks: Sequence[FCOS], sections: Sequence[Section]) -> np.ndarray:
+    """Return by class the highest score that makes as few mistakes in these sections as any, within their scatter.
+
+    The mistakes change little over a wide range of scores, and real walls hold more that resembles a target.
+    """
     pairs = [(boxes_in(networks, each), np.column_stack([each.labels, each.boxes])) for each in sections]
-    scores = [counts(pairs, len(CLASSES), each).f1 for each in THRESHOLDS]
-    return float(THRESHOLDS[gaussian_filter1d(scores, THRESHOLD_SMOOTHING, mode="nearest").argmax()])
+    by_class = np.transpose([counts(pairs, len(CLASSES), each).mistakes for each in THRESHOLDS])
+    return np.array([THRESHOLDS[each <= each.min() + np.sqrt(each.min())].max() for each in by_class])
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,11 @@ class Detector:
     networks: Sequence[FCOS]
     period: float  # s: the unit of time of its sections
     width: float  # columns: the usual `Section.width` of what it has learned from
-    threshold: float  # the score from which a find is reported
+    thresholds: np.ndarray  # by class: the score from which a find is reported
 
     @classmethod
     def trained(cls, recordings: Iterable[Sample], count: int, steps: int, seed: int) -> Self:
-        """Train `count` networks on generated lines, and take the threshold that does best on scenes set aside."""
+        """Train `count` networks on generated lines, and set the thresholds on scenes that they have not seen."""
         recordings = iter(recordings)
         first = list(islice(recordings, MEASURED))
         period = radar_period(first)
@@ -65,7 +66,7 @@ class Detector:
             networks.append(new_network(len(CLASSES), own_seed))
             train(networks[-1], sections, steps, own_seed)
         width = float(np.median([each.width() for each in sections if len(each.labels)]))
-        return cls(networks, period, width, best_threshold(networks, validation))
+        return cls(networks, period, width, best_thresholds(networks, validation))
 
     def section(self, traces: np.ndarray, times: np.ndarray, boxes: np.ndarray | None = None) -> Section:
         """Return a measured line at the scale of the generated ones. `boxes` are true ones, in the form of `finds`."""
@@ -88,20 +89,23 @@ class Detector:
         found[:, [2, 4]] = np.clip((section.time_at(found[:, [2, 4]]) - top) / window, 0, 1)
         return found[found[:, 4] > found[:, 2]]
 
+    def reported(self, finds: np.ndarray) -> np.ndarray:
+        return finds[finds[:, 5] >= self.thresholds[finds[:, 0].astype(int)]]
+
     def save(self, path: Path) -> None:
         states = [network.state_dict() for network in self.networks]
         weights = {name: np.stack([state[name].numpy() for state in states]) for name in states[0]}
-        np.savez(path, settings=[len(states), self.period, self.width, self.threshold], **weights)
+        np.savez(path, settings=[len(states), self.period, self.width, *self.thresholds], **weights)
 
     @classmethod
     def load(cls, path: Path) -> Self:
         try:
             with np.load(path) as stored:
-                count, *settings = stored["settings"].tolist()
+                count, period, width, *thresholds = stored["settings"].tolist()
                 networks = [new_network(len(CLASSES), 0).eval() for _ in range(int(count))]
                 for place, network in enumerate(networks):
                     network.load_state_dict({name: torch.tensor(stored[name][place]) for name in network.state_dict()})
-                return cls(networks, *settings)
+                return cls(networks, period, width, np.array(thresholds))
         except (OSError, KeyError, ValueError, TypeError, RuntimeError, EOFError, BadZipFile) as error:
             raise InputError(f"{path} is no detector that this example has saved ({str(error)[:80]})") from None
 

@@ -29,7 +29,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("-o", "--output", type=Path, default=Path("out/wall-detector"), metavar="DIR", help="a folder")
     parser.add_argument("-n", type=int, help=f"scenes to generate [{SCENES}]")
     parser.add_argument("--steps", type=int, help=f"batches to train each network on [{STEPS}]")
-    parser.add_argument("--seed", type=int, help="of the scenes and the training [1]")
+    parser.add_argument("--seed", type=int, help="of the scenes and the training [0]")
     parser.add_argument("--jobs", type=int, help="cores to use [all]")
     parser.add_argument(
         "--detector", type=Path, metavar="FILE", help="an earlier run's detector.npz; nothing is trained"
@@ -74,7 +74,7 @@ def run(options: argparse.Namespace) -> None:
         if not PERIODS[0] <= options.window / detector.period <= PERIODS[1]:
             raise InputError(f"--window {options.window:g} s does not suit a radar of {1e-9 / detector.period:.2g} GHz")
     else:
-        count, seed = options.n or SCENES, 1 if options.seed is None else options.seed
+        count, seed = options.n or SCENES, options.seed or 0
         like = {"like": options.folder, "window": options.window}
         walls = generate("walls", count, options.output / "samples", seed=seed, job=job, **like)
         recordings = chain(walls.recordings(TAKES), walls.recordings(TAKES, radar="walls", settings={"seed": seed + 1}))
@@ -83,15 +83,13 @@ def run(options: argparse.Namespace) -> None:
     (options.output / "pictures").mkdir(parents=True, exist_ok=True)
     totals = np.zeros(len(CLASSES), int)
     for file, (traces, times) in zip(files, lines, strict=True):
-        finds = detector.finds(traces, times)
-        finds = finds[finds[:, 5] >= detector.threshold]
+        finds = detector.reported(detector.finds(traces, times))
         write_boxes(options.output / f"{file.stem}.txt", finds)
         draw_boxes(options.output / "pictures" / f"{file.stem}.png", traces, finds)
         totals += np.bincount(finds[:, 0].astype(int), minlength=len(CLASSES))
-    found = " and ".join(f"{total} of {name}" for name, total in zip(CLASSES, totals, strict=True))
-    print(
-        f"{options.output}: {len(files)} pictures with boxes, {found}, at a score of {detector.threshold:.2f} or more"
-    )
+    print(f"{options.output}: boxes for {len(files)} pictures")
+    for name, total, threshold in zip(CLASSES, totals, detector.thresholds, strict=True):
+        print(f"  {name}: {total}, at a score of {threshold:.2f} or more")
 
 
 if __name__ == "__main__":

@@ -27,6 +27,11 @@ class Counts:
         return float(self.right.sum() / max(self.found.sum(), 1))
 
     @property
+    def mistakes(self) -> np.ndarray:
+        """The false finds and the missed boxes."""
+        return self.found + self.true - 2 * self.right
+
+    @property
     def f1(self) -> float:
         return float(2 * self.right.sum() / max(self.found.sum() + self.true.sum(), 1))
 

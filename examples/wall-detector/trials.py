@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from detector import CLASSES, Detector, best_threshold
+from detector import CLASSES, Detector, best_thresholds
 from network import RATE, new_network, train
 from pictures import Line, picture_files, read_boxes, read_line
 from run import progress
@@ -29,19 +29,19 @@ HALVES = {"tuning": slice(0, None, 2), "report": slice(1, None, 2)}
 Labelled = Sequence[tuple[Line, np.ndarray]]
 
 
-def figures(pairs: Pairs, threshold: float) -> list[float]:
-    """Return the recall of each class, the precision, their F1 and the mAP."""
-    found = counts(pairs, len(CLASSES), threshold)
+def figures(reported: Pairs, pairs: Pairs) -> list[float]:
+    """Return the recall of each class, the precision and their F1 for the reported finds; and the mAP of all."""
+    found = counts(reported, len(CLASSES))
     return [*found.recalls, found.precision, found.f1, mean_average_precision(pairs, len(CLASSES))]
 
 
 def with_labels(detector: Detector, pictures: Labelled, seed: int, from_simulations: bool) -> Detector:
-    """Return a detector that has learned from a few labelled pictures, on which its threshold is set too."""
+    """Return a detector that has learned from a few labelled pictures, on which its thresholds are set too."""
     chosen = np.random.default_rng(seed).choice(len(pictures), LABELLED, replace=False)
     sections = [detector.section(*pictures[place][0], pictures[place][1]) for place in chosen]
     network = copy.deepcopy(detector.networks[0]) if from_simulations else new_network(len(CLASSES), seed)
     train(network, sections, LABELLED_STEPS, seed, FINE_RATE if from_simulations else RATE)
-    return replace(detector, networks=[network], threshold=best_threshold([network], sections))
+    return replace(detector, networks=[network], thresholds=best_thresholds([network], sections))
 
 
 def detectors(options: argparse.Namespace, pictures: Labelled) -> Iterator[tuple[str, Detector]]:
@@ -85,7 +85,8 @@ def main() -> None:
         for half, places in HALVES.items():
             paths = [options.finds / f"{file.stem}.txt" for file in files[places]]
             if all(path.exists() for path in paths):
-                print(f"{half}:", np.round(figures([*zip(map(read_boxes, paths), truths[places], strict=True)], 0), 3))
+                pairs = [*zip(map(read_boxes, paths), truths[places], strict=True)]
+                print(f"{half}:", np.round(figures(pairs, pairs), 3))
         return
     torch.set_num_threads(1)
     pictures = [(read_line(file, options.window), truth) for file, truth in zip(files, truths, strict=True)]
@@ -93,7 +94,8 @@ def main() -> None:
     for name, detector in detectors(options, pictures[HALVES["tuning"]]):
         for half, places in HALVES.items():
             pairs = [(detector.finds(*line), truth) for line, truth in pictures[places]]
-            results.setdefault(f"{name}, {half}", []).append(figures(pairs, detector.threshold))
+            reported = [(detector.reported(finds), truth) for finds, truth in pairs]
+            results.setdefault(f"{name}, {half}", []).append(figures(reported, pairs))
             print(f"{name}, {half}:", np.round(results[f"{name}, {half}"][-1], 3), flush=True)
     print(f"\nmean ± standard deviation over {len(SEEDS)} seeds")
     for name, rows in results.items():

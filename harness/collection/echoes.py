@@ -13,10 +13,10 @@ from gprbed.harness.methods.processing.signals import analytic
 
 VISIBLE_DB = 6.0
 _CROSSING_WEIGHT = 0.1  # of other targets' echoes against an echo's level: the eye follows a hyperbola through others
-_FLANK_END = 0.25  # of the envelope at the apex, where a box ends
+_FLANK_END = 0.3  # of the envelope at the apex, where a box ends
 _TOP_PERIODS = 0.2  # after the apex: so much of a hyperbola is always in its box
 _MOST_DROP_PERIODS = 1.5  # after the apex, where even bright flanks are cut
-_BEFORE_PERIODS, _AFTER_PERIODS = 0.45, 0.6  # of a box above the apex, and below the flanks' ends
+_BEFORE_PERIODS, _AFTER_PERIODS = 0.5, 0.6  # of a box above the apex, and below the flanks' ends
 _ROW_PERIODS = 0.4  # by which the apexes of one row may differ
 _ROUNDS = 12  # of sharing the energy out
 _OUTLINE = 17  # points along each axis
