@@ -2,7 +2,7 @@
 
 KIND is crosshole, dipoles or line. The data come from the finite elements that follow the bodies' outlines, get white
 noise, and pass through a SEG-Y file. START is a factor on the ground's true permittivity, which then is the start.
-Seeds under 100 served the method's development.
+Seeds under 100, and for lines those under 110, served the method's development.
 """
 
 import sys

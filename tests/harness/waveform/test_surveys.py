@@ -97,3 +97,11 @@ def test_the_surface_under_a_line_of_unknown_height_is_found(gprbed):
     assert estimate.extra["surface_m"] == pytest.approx(2.44, abs=0.02)
     column = estimate.arrays["eps_r"].sel(x=2.6, y=[1.9, 0.95], method="nearest")
     assert column.values == pytest.approx([6, 9], rel=0.12)
+
+
+def test_an_interface_whose_sign_the_data_do_not_tell_is_doubted(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from waveform_trials import trial
+
+    found = trial("line", 109)
+    assert found["section_error"] < 0.6 or not found["trusted"]

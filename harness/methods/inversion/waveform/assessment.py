@@ -168,4 +168,5 @@ def evidence(
         yield "the data constrain hardly any of the map; more shots or offsets are needed"
     if start.own_eps_r and (given := problem.settings.start_eps_r):
         yield _start_evidence(given, start.own_eps_r, float(np.median(ground[0])))
+    yield from start.rivals
     yield from _bound_evidence(problem, ground, is_constrained)

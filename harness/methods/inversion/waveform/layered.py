@@ -6,16 +6,19 @@ explains most, for as long as they explain much.
 """
 
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from gprbed.geometries.base import EPS0, Complexes, Integers, Reals
+from gprbed.harness.numerics.noise import effective_variance
 from gprbed.solvers.derivatives.pixels import PixelGrid
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
+from ...judge import Rival
 from ..contrast.hopping import spread
 from .bands import rough_map
 from .descent import Unknowns
@@ -32,6 +35,7 @@ _LEAST_STEP = 0.04  # in ln εr, that makes an interface
 _EVALUATIONS = 5  # of each fit
 _USUAL_STEP = 0.3  # of either unknown at an interface; one that large costs this share of the misfit:
 _STEP_COST = 0.01
+_RIVAL_ADVICE = "lower frequencies or less noise would tell them apart"
 
 
 def _by_offset(problem: WaveformProblem, pixel: float) -> tuple[WaveformProblem, PointAntennas, Integers]:
@@ -137,8 +141,11 @@ def _as_if_level(problem: WaveformProblem, start: StartingGround, rough: Reals) 
     return replace(misfit, spectra=replace(spectra, values=values)), column
 
 
-def _layered_ground(problem: WaveformProblem, start: StartingGround, rough: Reals) -> Reals | None:
-    """Return the level layers that fit best beside the bodies of a rough map, or None if there are none."""
+def _layered_ground(problem: WaveformProblem, start: StartingGround, rough: Reals) -> Arrays:
+    """Return the `ground` of level layers that fits best beside the bodies of a rough map, if there is one.
+
+    Each interface has one of the `heights` in m, and the log `odds` against one whose step has the other sign.
+    """
     some, antennas, which = _by_offset(problem, start.pixel)
     misfit, column = _as_if_level(some, start, rough)
     grid = PixelGrid(np.array([0.25, 0.75]) * some.distances.max(), start.grid.y, start.grid.medium)
@@ -152,22 +159,33 @@ def _layered_ground(problem: WaveformProblem, start: StartingGround, rough: Real
     fit = fit_near(column)
     layers = np.array([[count, *unknowns.of(column[:, 0, -max(1, round(wavelength / 2)) :].mean(axis=1))]])
     cost = float(np.sum(fit.residuals(layers) ** 2))
+    odds = []
     while len(layers) <= _MOST_INTERFACES and (trials := fit.with_interface(layers, wavelength)):
-        more, left = min((fit.refined(each, wavelength) for each in trials), key=lambda found: found[1])
+        (more, left), (other, rival) = sorted((fit.refined(each, wavelength) for each in trials), key=itemgetter(1))
         noise = min(misfit.noise_share**2, left) / 2
         if left - noise > _WORTH_A_LAYER * (cost - noise) or abs(more[-1, 1]) < _LEAST_STEP:
             break
         layers, cost = more, left
+        is_opposed = other[-1, 1] * more[-1, 1] < 0 and abs(other[-1, 0] - more[-1, 0]) < wavelength
+        variance = effective_variance(left, misfit.noise_share**2, 2 * misfit.weights.size)
+        odds.append((rival - left) / (2 * variance) if is_opposed else np.inf)
         fit = fit_near(fit.ground(layers)[0])
-    return fit.ground(layers, len(start.grid.x))[0] if len(layers) > 1 else None
+    if not odds:
+        return {}
+    heights = grid.bounds[0, 1] + start.pixel * layers[1:, 0]
+    return {"ground": fit.ground(layers, len(start.grid.x))[0], "heights": heights, "odds": np.array(odds)}
 
 
 def with_layers(problem: WaveformProblem, start: StartingGround, key: Any, job: Job) -> StartingGround:
     """Return a line's start with the layers that a rough map shows. `key` stands for the problem in the cache."""
 
     def find() -> Arrays:
-        ground = _layered_ground(problem, start, rough_map(problem, start, key, job))
-        return {} if ground is None else {"ground": ground}
+        return _layered_ground(problem, start, rough_map(problem, start, key, job))
 
-    found = job.cached("waveform", [key, start.ground, "layers"], find)
-    return replace(start, ground=found["ground"], origin="level layers", is_prior=True) if found else start
+    if not (found := job.cached("waveform", [key, start.ground, "layers"], find)):
+        return start
+    rivals = tuple(
+        Rival(f"in which the permittivity steps the other way near y = {height:.3g} m", odds, _RIVAL_ADVICE)
+        for height, odds in zip(found["heights"], found["odds"].tolist(), strict=True)
+    )
+    return replace(start, ground=found["ground"], origin="level layers", is_prior=True, rivals=rivals)

@@ -10,6 +10,7 @@ from gprbed.geometries.base import C0, EPS0, Complexes, Integers, Mask, Reals
 from gprbed.scenarios import WaveformInversion
 from gprbed.solvers.derivatives.pixels import PixelGrid
 
+from ...judge import Rival
 from .descent import Unknowns
 from .domain import lie_level
 from .misfit import WaveformMisfit
@@ -99,6 +100,7 @@ class StartingGround:
     free: Mask | bool = True  # the pixels that may change
     is_prior: bool = False  # whether its own edges go free of the penalty
     own_eps_r: float | None = None  # the ground's mean by the data alone, where the start is a given one
+    rivals: tuple[Rival, ...] = ()  # other starts that were set aside
 
     @property
     def pixel(self) -> float:
