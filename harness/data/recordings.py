@@ -79,7 +79,7 @@ def _plane(ground: Reals, names: str) -> tuple[Reals, float, str]:
 
 
 def _turned(antenna: LineSource | Dipole | None, rotation: Reals) -> LineSource | Dipole | None:
-    if not isinstance(antenna, Dipole):
+    if antenna is None or not antenna.is_dipole_pair:
         return antenna
     transmit, receive = (tuple((np.round(rotation @ vector, 12) + 0.0).tolist()) for vector in antenna.directions())
     return antenna.replace(direction=transmit, receiver_direction=receive)

@@ -35,7 +35,7 @@ def editable_tables(scenario: gb.Scenario) -> Message:
 def _follow_the_pulse(before: gb.Scenario, tables: Tables) -> list[str]:
     """Complete a changed pulse, and let the sweep follow from it. Dipoles get a pulse that leaves no charge."""
     pulse, old = tables.pop("pulse"), tables_of(before).get("pulse", {})
-    was_dipole, is_dipole = before.antenna.kind == "dipole", tables["antenna"].get("kind") == "dipole"
+    was_dipole, is_dipole = before.antenna.is_dipole_pair, tables["antenna"].get("kind") == "dipole"
     if pulse:
         tables["pulse"] = pulse
         was_tied = was_dipole and old.get("low_cut") == old.get("frequency") and "low_cut" in old

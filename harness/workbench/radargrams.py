@@ -172,7 +172,7 @@ def with_radar_of(before: gb.Scenario, file: MeasuredFile) -> Changed:
     notes = [f"The radar has the file's {frequency / 1e6:g} MHz, from {source}, and a window of {window * 1e9:g} ns."]
     tables["pulse"] = {"frequency": frequency, "window": window}
     tables.pop("sweep", None)
-    if traces.header.offset_m and before.antenna.kind == "line":
+    if traces.header.offset_m and before.antenna.is_line_pair and "offset" in tables["antenna"]:
         tables["antenna"]["offset"] = traces.header.offset_m
     else:
         notes.append("The offset between the antennas stays as it was, so check it.")

@@ -32,7 +32,7 @@ FUNCTIONS = {
     "calibrate cases": "compare_calibrations",
     "process": "process_bscan",
     "image": "find_targets",
-    **{f"invert {name}": f"invert_{name}" for name in ("layers", "line", "contrast", "guide")},
+    **{f"invert {name}": f"invert_{name}" for name in ("layers", "line", "contrast", "waveform", "guide")},
     "invert method": "invert",
     "pattern": "measure_pattern",
     "antenna fit": "fit_antenna",
