@@ -4,7 +4,7 @@ READY := .venv/.installed
 FOLDERS := geometries scenarios solvers harness
 PYTHONS ?= python3.11 python3.13
 LOWEST := build/lowest
-FOR_TESTS := -e ".[test]" -r examples/rebar-detector/requirements.txt
+FOR_TESTS := -e ".[test]" scikit-learn
 QUICK := -q -n auto --dist loadgroup -m "not full"
 
 .PHONY: demo test test-full test-lowest test-installs docs lint bench trials differential install browser types clean

@@ -3,15 +3,15 @@
 import argparse
 import json
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from detector import ROWS_A_PERIOD, Detector, Section, judged
 from matplotlib.figure import Figure
-from threadpoolctl import threadpool_limits
 
 from gprbed import Collection, GprbedError, InputError, Job, generate, load_scenario, read_survey
 
+SAMPLES, TAKES, STEPS = 80, 4, 1200
 FAULTS = ("wow", "ringing", "jitter", "spacing", "coupling", "noise", "noise_colour", "clipping")
 
 
@@ -25,22 +25,34 @@ def read_line(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return survey.total[kept, first:], x, survey.times[first:]
 
 
-def make_samples(options: argparse.Namespace, section: Section) -> Collection:
-    """Return the samples: by default 300, or fewer for a radar above 2 GHz, as each then takes longer."""
-    frequency = 1 / (ROWS_A_PERIOD * (section.times[1] - section.times[0]))
-    count = options.n or int(np.clip(300 * (2e9 / frequency) ** 3, 60, 300))
+def make_samples(options: argparse.Namespace) -> Collection:
     scenario, settings = load_scenario("rebar"), {}
     if options.no_faults:
         vary = {key: law for key, law in scenario.vary.items() if key.removeprefix("bench.radar.") not in FAULTS}
         scenario, settings = scenario.replace(vary=vary), {"bench.radar.noise": 0.0}
-    name = ("plain" if options.no_like else options.file.stem) + "-faultless" * options.no_faults
+    name = "plain" if options.no_like else options.file.stem
+    folder = options.output / (f"{name}-faultless" if options.no_faults else name)
 
     def progress(what: str, done: int, total: int) -> None:
         if what == "samples" and done % 20 == 0:
             print(f"{done} of {total} samples", file=sys.stderr)
 
     like, job = None if options.no_like else options.file, Job(progress=progress)
-    return generate(scenario, count, options.output / name, like=like, settings=settings, split=(76, 12, 12), job=job)
+    return generate(scenario, options.n or SAMPLES, folder, like=like, settings=settings, job=job)
+
+
+def find_bars(samples: Collection, traces: np.ndarray, x: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Train the wall example's detector on the samples, and return the line's bars, each as x in m and time in s."""
+    sys.path.insert(0, str(Path(__file__).resolve().parent.with_name("wall-detector")))
+    import torch
+    from detector import Detector
+
+    torch.set_num_threads(1)  # so small a network gains little from more, and is then the same on any number of cores
+    detector = Detector.trained(samples.recordings(TAKES), 1, STEPS, seed=0, classes=("bar",))
+    finds = detector.reported(detector.finds(traces.astype(float), times))
+    middles = (finds[:, 1:3] + finds[:, 3:5]) / 2
+    places = np.interp(middles[:, 0] * len(x) - 0.5, np.arange(len(x)), x)
+    return np.column_stack([places, times[0] + middles[:, 1] * np.ptp(times)])[places.argsort()]
 
 
 def draw(path: Path, traces: np.ndarray, x: np.ndarray, times: np.ndarray, bars: np.ndarray) -> None:
@@ -54,7 +66,7 @@ def draw(path: Path, traces: np.ndarray, x: np.ndarray, times: np.ndarray, bars:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path, help="a line over concrete")
-    parser.add_argument("-n", type=int, help="samples to generate [300]")
+    parser.add_argument("-n", type=int, help=f"samples to generate [{SAMPLES}]")
     parser.add_argument("-o", "--output", type=Path, default=Path("out/rebar-detector"), help="a folder")
     parser.add_argument("--no-like", action="store_true", help="take nothing of the radar from the file")
     parser.add_argument("--no-faults", action="store_true", help="train on a radar without faults or noise")
@@ -62,15 +74,14 @@ def main() -> None:
     if options.n is not None and options.n < 20:
         parser.error("-n must be 20 or more")
     try:
-        line = read_line(options.file)
-        samples = make_samples(options, section := Section.of(*line))
+        traces, x, times = line = read_line(options.file)
+        if not find_spec("torchvision"):
+            raise InputError(f"it needs PyTorch; run pip install -r {Path(__file__).with_name('requirements.txt')}")
+        samples = make_samples(options)
     except GprbedError as error:
         parser.exit(2, f"error: {error}\n")
-    with threadpool_limits(1):  # faster for so small a network, and the same on any number of cores
-        detector, unseen = Detector.trained(samples.split("train"), samples.split("validation")), samples.split("test")
-    found, missed, false = sum(np.array(judged(s, detector.bars(Section.of_sample(s))[:, 0])) for s in unseen)
-    print(f"{len(unseen)} unseen samples at {detector.threshold:.2f}: {found} found, {missed} missed, {false} false")
-    bars, picture = detector.bars(section), samples.folder.with_name(f"{samples.folder.name}-bars.png")
+    bars = find_bars(samples, traces, x, times)
+    picture = samples.folder.with_name(f"{samples.folder.name}-bars.png")
     draw(picture, *line, bars)
     print(f"picture: {picture}\n{json.dumps({'x': bars[:, 0].round(3).tolist()})}")
 

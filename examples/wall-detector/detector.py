@@ -40,7 +40,8 @@ def best_thresholds(networks: Sequence[FCOS], sections: Sequence[Section]) -> np
     The mistakes change little over a wide range of scores, and real walls hold more that resembles a target.
     """
     pairs = [(boxes_in(networks, each), np.column_stack([each.labels, each.boxes])) for each in sections]
-    by_class = np.transpose([counts(pairs, len(CLASSES), each).mistakes for each in THRESHOLDS])
+    classes = networks[0].head.classification_head.num_classes
+    by_class = np.transpose([counts(pairs, classes, each).mistakes for each in THRESHOLDS])
     return np.array([THRESHOLDS[each <= each.min() + np.sqrt(each.min())].max() for each in by_class])
 
 
@@ -52,7 +53,9 @@ class Detector:
     thresholds: np.ndarray  # by class: the score from which a find is reported
 
     @classmethod
-    def trained(cls, recordings: Iterable[Sample], count: int, steps: int, seed: int) -> Self:
+    def trained(
+        cls, recordings: Iterable[Sample], count: int, steps: int, seed: int, classes: Sequence[str] = CLASSES
+    ) -> Self:
         """Train `count` networks on generated lines, and set the thresholds on scenes that they have not seen."""
         recordings = iter(recordings)
         first = list(islice(recordings, MEASURED))
@@ -60,10 +63,10 @@ class Detector:
         sections, validation = [], []
         for sample in chain(first, recordings):
             is_aside = sample["sample"] % ASIDE == 0
-            (validation if is_aside else sections).append(Section.of_sample(sample, period, CLASSES))
+            (validation if is_aside else sections).append(Section.of_sample(sample, period, classes))
         networks = []
         for own_seed in range(count * seed, count * (seed + 1)):
-            networks.append(new_network(len(CLASSES), own_seed))
+            networks.append(new_network(len(classes), own_seed))
             train(networks[-1], sections, steps, own_seed)
         width = float(np.median([each.width() for each in sections if len(each.labels)]))
         return cls(networks, period, width, best_thresholds(networks, validation))

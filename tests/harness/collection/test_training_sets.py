@@ -253,7 +253,7 @@ def test_the_boxes_of_a_family_hold_each_echo_simulated_alone(family, tmp_path):
 
 @pytest.mark.full
 def test_the_example_finds_the_bars_of_a_real_slab(public, tmp_path):
-    pytest.importorskip("sklearn")
+    pytest.importorskip("torchvision", reason="the example's requirements are not installed")
     command = [sys.executable, ROOT / "examples/rebar-detector/run.py", public / "rebar/slab.DZT", "-o", tmp_path]
     said = subprocess.run([*command, "-n", "80"], capture_output=True, text=True, check=True).stdout
     near = np.abs(np.array(json.loads(said.splitlines()[-1])["x"])[:, None] - (0.07 + 0.203 * np.arange(14))) <= 0.02
