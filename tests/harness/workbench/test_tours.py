@@ -64,6 +64,7 @@ class User:
     def save(self, kind, name):
         self.press("Save…")
         self.page.get_by_role("radio", name=kind).check()
+        self.page.evaluate("new Promise(requestAnimationFrame)")  # in which the kind's own name is filled in
         self.page.fill("#save-name", name)
         self.press("Save")
         outcome = self.page.locator("#save [data-key=outcome]")
