@@ -109,8 +109,8 @@ class Detector:
                 for place, network in enumerate(networks):
                     network.load_state_dict({name: torch.tensor(stored[name][place]) for name in network.state_dict()})
                 return cls(networks, period, width, np.array(thresholds))
-        except (OSError, KeyError, ValueError, TypeError, RuntimeError, EOFError, BadZipFile) as error:
-            raise InputError(f"{path} is no detector that this example has saved ({str(error)[:80]})") from None
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, EOFError, BadZipFile):
+            raise InputError(f"{path} is missing, or is no detector.npz that this example has saved") from None
 
 
 def _extent(times: np.ndarray) -> tuple[float, float]:

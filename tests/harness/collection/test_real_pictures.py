@@ -133,7 +133,8 @@ def test_like_finds_the_gain_and_the_shielding_of_radargrams(rows, tmp_path):
     for name, gain, shielding in (("plain", 0.0, 0.0), ("gained", 12.0, 6.0)):
         (tmp_path / name).mkdir()
         settings = {"bench.radar.gain_db": gain, "bench.radar.shielding_db": shielding, "bench.radar.noise": 1e-4}
-        for number, each in enumerate([*rows.recordings(1, settings=settings)][:2]):
+        lone_bars = [each for each in rows.recordings(2, settings=settings) if each["sample"] == 1]
+        for number, each in enumerate(lone_bars):
             write_survey(Survey.from_traces(each["bscan"], each["x"], each["time"]), tmp_path / name / f"{number}.nc")
         vary = matched(rows.scenario, tmp_path / name, None, Job(1))[0].vary
         found.append([np.mean(vary[f"bench.radar.{key}"]["uniform"]) for key in ("gain_db", "shielding_db")])

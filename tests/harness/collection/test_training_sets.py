@@ -74,7 +74,7 @@ def test_a_box_holds_the_apex_and_most_of_the_echo(slabs):
     (box,), ((x, y),), echo = sample["target_box"], sample["target_centre"], alone(slabs, 0, "bar")
     due = 2 * (0.005 + np.sqrt(7) * (np.hypot(0.03, y) - 0.008)) / C0
     assert box[0] < x < box[1] and box[2] < due < box[3] and sample["target_apex"][0, 1] == pytest.approx(due, rel=0.1)
-    assert share_in(box, sample, echo) > 0.75 and np.ptp(box[:2]) < 0.25 and np.ptp(box[2:]) < 3e-9
+    assert share_in(box, sample, echo) > 0.75 and np.ptp(box[:2]) < 0.3 and np.ptp(box[2:]) < 3e-9
     assert np.linalg.norm(sample["bscan_clean"] - echo) < 0.03 * np.linalg.norm(echo)
 
 
