@@ -26,11 +26,12 @@ def read_line(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def make_samples(options: argparse.Namespace) -> Collection:
-    scenario, settings = load_scenario("rebar"), {}
+    # Without the file's direct wave, a line source's has another phase against its echoes than a real antenna's.
+    scenario, settings = load_scenario("walls" if options.no_like else "rebar"), {}
     if options.no_faults:
         vary = {key: law for key, law in scenario.vary.items() if key.removeprefix("bench.radar.") not in FAULTS}
         scenario, settings = scenario.replace(vary=vary), {"bench.radar.noise": 0.0}
-    name = "plain" if options.no_like else options.file.stem
+    name = "walls" if options.no_like else options.file.stem
     folder = options.output / (f"{name}-faultless" if options.no_faults else name)
 
     def progress(what: str, done: int, total: int) -> None:
@@ -48,7 +49,8 @@ def find_bars(samples: Collection, traces: np.ndarray, x: np.ndarray, times: np.
     from detector import Detector
 
     torch.set_num_threads(1)  # so small a network gains little from more, and is then the same on any number of cores
-    detector = Detector.trained(samples.recordings(TAKES), 1, STEPS, seed=0, classes=("bar",))
+    bar = "bar" if "bar" in samples.scenario.targets else "steel"
+    detector = Detector.trained(samples.recordings(TAKES), 1, STEPS, seed=0, classes=(bar,))
     finds = detector.reported(detector.finds(traces.astype(float), times))
     middles = (finds[:, 1:3] + finds[:, 3:5]) / 2
     places = np.interp(middles[:, 0] * len(x) - 0.5, np.arange(len(x)), x)
