@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gprbed.geometries.base import EPS0, Reals, stream
+from gprbed.geometries.base import Reals, stream
 from gprbed.harness.numerics.noise import rms
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
+from ..contrast.cells import siemens
 from .changes import MapChanges, local_power
 from .descent import descend
 from .domain import lie_level
@@ -72,8 +73,8 @@ def _probes(model: BandModel, misfit: WaveformMisfit, ground: Reals) -> Reals:
     """
     noise = stream(0, "waveform probes").normal(size=(*misfit.weights.shape, 2)).view(complex)[..., 0]
     gradients = model.misfit_gradients(ground, partial(misfit.of_noise, noise))[1]
-    siemens = 2 * np.pi * EPS0 * np.abs(misfit.spectra.frequencies)[:, None, None]
-    return np.asarray(ground[0] * np.vstack([gradients[:, 0], siemens * gradients[:, 1]]) / 2)
+    units = siemens(np.abs(misfit.spectra.frequencies))[:, None, None]
+    return np.asarray(ground[0] * np.vstack([gradients[:, 0], units * gradients[:, 1]]) / 2)
 
 
 def _run(

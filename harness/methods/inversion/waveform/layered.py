@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from gprbed.geometries.base import EPS0, Complexes, Integers, Reals
+from gprbed.geometries.base import Complexes, Integers, Reals
 from gprbed.harness.numerics.noise import effective_variance
 from gprbed.solvers.derivatives.pixels import PixelGrid
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
 
 from ...judge import Rival
+from ..contrast.cells import siemens
 from ..contrast.hopping import spread
 from .bands import rough_map
 from .descent import Unknowns
@@ -81,7 +82,7 @@ class _LayerFit:
         for number, frequency in enumerate(self.misfit.spectra.frequencies):
             rows = np.hstack([rows.sum(axis=0) for _, rows in self.model.sensitivities(ground, number)])
             rows = self.misfit.weighted_slopes(number, fields[:, number], rows[:, self.which])
-            found.append(np.array([rows, rows / (2j * np.pi * frequency * EPS0)]) * slopes[:, 0, :, None])
+            found.append(np.array([rows, rows / (1j * siemens(frequency))]) * slopes[:, 0, :, None])
         return np.stack(found, axis=-1).reshape(2, self.count, -1).view(float)
 
     def by_layer(self, layers: Reals, by_pixel: Reals) -> Reals:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from gprbed.geometries.base import EPS0, Complexes, Integers, Mask, Reals, wavenumber
+from gprbed.geometries.base import Complexes, Integers, Mask, Reals, wavenumber
 from gprbed.solvers.derivatives.forms import Waves
 from gprbed.solvers.derivatives.meshes import AcquisitionGeometry
 from gprbed.solvers.derivatives.pixels import PixelGrid
@@ -14,6 +14,8 @@ from gprbed.solvers.derivatives.spectra import Misfit, SpectralModel
 from gprbed.solvers.fem.fast.accuracy import Accuracy
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.dipoles import DipolePairs
+
+from ..contrast.cells import siemens
 
 _HEADROOM = 1.1  # times the highest permittivity so far, for which a band's meshes are made
 _HIGH_QUANTILE = 0.995  # of the pixels, which stands for the highest
@@ -34,7 +36,7 @@ class BandModel(Protocol):
 
 
 def permittivity(ground: Reals, frequency: complex) -> Complexes:
-    return np.asarray(ground[0] + ground[1] / (2j * np.pi * frequency * EPS0))
+    return np.asarray(ground[0] + ground[1] / (1j * siemens(frequency)))
 
 
 @dataclass(frozen=True)

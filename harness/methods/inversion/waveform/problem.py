@@ -6,11 +6,12 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from gprbed.geometries.base import C0, EPS0, Complexes, Integers, Mask, Reals
+from gprbed.geometries.base import C0, Complexes, Integers, Mask, Reals
 from gprbed.scenarios import WaveformInversion
 from gprbed.solvers.derivatives.pixels import PixelGrid
 
 from ...judge import Rival
+from ..contrast.cells import siemens
 from .descent import Unknowns
 from .domain import lie_level
 from .misfit import WaveformMisfit
@@ -86,7 +87,7 @@ class WaveformProblem:
         return replace(misfit, groups=np.zeros(len(self.sources), dtype=int)) if self.has_loose_gain else misfit
 
     def unknowns(self, start: "StartingGround") -> Unknowns:
-        sigma_unit = _LOSS_TANGENT_UNIT * np.median(start.ground[0]) * 2 * np.pi * self.signals.centre * EPS0
+        sigma_unit = _LOSS_TANGENT_UNIT * np.median(start.ground[0]) * siemens(self.signals.centre)
         return Unknowns(float(sigma_unit), np.array([self.settings.eps_r, self.settings.sigma], dtype=float))
 
 

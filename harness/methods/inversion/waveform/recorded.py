@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from gprbed.geometries import AIR, Geometry, Realisation, Ring, electric_weights
-from gprbed.geometries.base import C0, EPS0, InputError, Reals, warn
+from gprbed.geometries.base import C0, InputError, Reals, warn
 from gprbed.harness.data import Recordings, Survey, doubt, pulse_traces
 from gprbed.scenarios import Setup, WaveformInversion
 from gprbed.solvers.derivatives.forms import Waves
@@ -14,6 +14,7 @@ from gprbed.solvers.derivatives.pixels import PixelGrid
 from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.dipoles import DipolePairs
 
+from ..contrast.cells import siemens
 from .domain import lie_level
 from .modelling import PointAntennas
 from .problem import WaveformProblem
@@ -118,11 +119,11 @@ def recorded_problem(
     return problem.rows(is_far) if is_far.any() else problem, waves
 
 
-def sample_ground(scene: Geometry, seed: int, frequency: float, grid: PixelGrid) -> Reals:
-    """Return a scene's εr and σ at one frequency, at the pixels' centres."""
-    rows = Realisation(scene, seed, [grid.x]).sample([grid.x, grid.y])[1]
+def _sample_ground(scene: Geometry, frequency: float, grid: PixelGrid) -> Reals:
+    """Return a regular scene's εr and σ at one frequency, at the pixels' centres."""
+    rows = Realisation(scene, 0, [grid.x]).sample([grid.x, grid.y])[1]
     values = rows @ electric_weights(scene.taus, np.array(frequency))
-    return np.array([values.real, -values.imag * 2 * np.pi * frequency * EPS0])
+    return np.array([values.real, -values.imag * siemens(frequency)])
 
 
 def knowledge_of(problem: WaveformProblem, recordings: Recordings, setup: Setup | None) -> GroundKnowledge:
@@ -133,7 +134,7 @@ def knowledge_of(problem: WaveformProblem, recordings: Recordings, setup: Setup 
         if Ring.like(setup.antenna) or not (lie_level(problem.points) or scene.medium == AIR):
             surface = None
         if scene.dimensions == 2 and (scene.parts or surface is None):
-            belief = partial(sample_ground, scene, 0, problem.signals.centre)
+            belief = partial(_sample_ground, scene, problem.signals.centre)
     if problem.settings.surface is not None:
         surface, is_sure = None if problem.settings.surface == "none" else float(problem.settings.surface), True
     return GroundKnowledge(surface, is_sure, above, belief)

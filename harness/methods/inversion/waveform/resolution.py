@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from gprbed.geometries.base import EPS0, Complexes, Mask, Reals
+from gprbed.geometries.base import Complexes, Mask, Reals
 from gprbed.harness.numerics.intervals import fit_covariance
 from gprbed.solvers.jobs.job import Job
 
+from ..contrast.cells import siemens
 from ..contrast.hopping import spread
 from .problem import StartingGround, WaveformProblem
 
@@ -50,7 +51,7 @@ def resolution(problem: WaveformProblem, start: StartingGround, ground: Reals, e
     fields = model.fields(ground)
 
     def slopes(number: int) -> Complexes:
-        by_sigma = unknowns.sigma_unit / (2j * np.pi * misfit.spectra.frequencies[number] * EPS0)
+        by_sigma = unknowns.sigma_unit / (1j * siemens(misfit.spectra.frequencies[number]))
         parts = []
         for _, rows in model.sensitivities(ground, number):
             by_eps_r = _on_bells(rows * ground[0, ..., None], across, up)

@@ -51,6 +51,12 @@ class Spectra:
         )
 
 
+def _spaced(band: Band, count: int, turn: float) -> Reals:
+    """Return `count` rising frequencies up to the band's top, or lower by the share `turn` of their step."""
+    step = (band[1] - band[0]) / max(count - 0.5, 1)
+    return band[1] - step * (np.arange(count)[::-1] + turn)
+
+
 def _envelopes(spectra: Complexes, frequencies: Reals, duration: float) -> tuple[Reals, Reals]:
     times = np.arange(0, duration, 1 / (_SAMPLES_PER_PERIOD * frequencies.max()))
     return times, np.abs(to_time(spectra, frequencies, times))
@@ -155,9 +161,7 @@ class Traces:
         return Spectra(damped, values, self.noise * np.linalg.norm(kernel, axis=0), self.cut_off)
 
     def spectra(self, band: Band, count: int, turn: float = 0.0) -> Spectra:
-        """Return `count` frequencies up to the band's top, or lower by the share `turn` of their step."""
-        step = (band[1] - band[0]) / max(count - 0.5, 1)
-        return self._at(band[1] - step * (np.arange(count)[::-1] + turn), self.nepers)
+        return self._at(_spaced(band, count, turn), self.nepers)
 
     def early(self, count: int) -> Spectra:
         """Return frequencies over the band, so strongly damped that they hold little but each trace's first waves."""
@@ -222,8 +226,7 @@ class Sweeps:
 
     def spectra(self, band: Band, count: int, turn: float = 0.0) -> Spectra:
         """Return the measured frequencies that are nearest to those of `Traces.spectra`."""
-        step = (band[1] - band[0]) / max(count - 0.5, 1)
-        wanted = band[1] - step * (np.arange(count) + turn)
+        wanted = _spaced(band, count, turn)
         return self._at(np.unique(np.abs(self.frequencies[:, None] - wanted).argmin(axis=0)))
 
     def early(self, count: int) -> Spectra:

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from gprbed.geometries import Material
-from gprbed.geometries.base import C0, EPS0, InputError, Reals, lattice
+from gprbed.geometries.base import C0, InputError, Reals, lattice
 from gprbed.harness.numerics.peaks import peak_shift
 from gprbed.solvers.derivatives.pixels import PixelGrid
 
+from ..contrast.cells import siemens
 from ..contrast.hopping import spread
 from .arrivals import Moveout, fit_moveout, pick_arrivals, travel_time_map
 from .domain import map_grid
@@ -47,7 +48,7 @@ def _uniform(eps_r: float, sigma: float) -> Sampler:
 
 
 def _sigma(problem: WaveformProblem, eps_r: float, tangent: float) -> float:
-    return float(np.clip(tangent * eps_r * 2 * np.pi * problem.signals.centre * EPS0, *problem.settings.sigma))
+    return float(np.clip(tangent * eps_r * siemens(problem.signals.centre), *problem.settings.sigma))
 
 
 def _wavelength(problem: WaveformProblem, eps_r: float) -> float:

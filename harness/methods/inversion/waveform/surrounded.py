@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gprbed.geometries.base import EPS0, Complexes, InputError, Integers, Mask, Reals
+from gprbed.geometries.base import Complexes, InputError, Integers, Mask, Reals
 from gprbed.harness.data import Survey
 from gprbed.harness.numerics.noise import noise_rms, rms
 from gprbed.scenarios import ContrastInversion, Setup, WaveformInversion
@@ -14,7 +14,7 @@ from gprbed.solvers.derivatives.pixels import PixelGrid
 from gprbed.solvers.derivatives.spectra import Misfit
 from gprbed.solvers.jobs.job import Job
 
-from ..contrast.cells import ContrastMap, MapCells
+from ..contrast.cells import ContrastMap, MapCells, siemens
 from ..contrast.gauss_newton import Prior
 from ..contrast.hopping import map_stages
 from ..contrast.moments import Fields, Moments
@@ -38,7 +38,7 @@ class _MomentModel:
 
     def _slopes(self, number: int) -> Complexes:
         frequency = self.antennas.around.frequencies[self.steps[number]]
-        return np.array([1, 1 / (2j * np.pi * frequency * EPS0)])
+        return np.array([1, 1 / (1j * siemens(frequency))])
 
     def _solve(self, ground: Reals, number: int) -> Fields:
         host, pixels = self.antennas.around.host, self.antennas.cells.pixels
