@@ -96,8 +96,12 @@ def _has_rough_bottom(fit: LayerFit) -> bool:
 
 def is_model_in_doubt(fit: LayerFit) -> bool:
     """Tell whether the judge would doubt these layers for more than a rough bottom, which no other model mends."""
-    excused = (fit.space.layers - 1,) if _has_rough_bottom(fit) else None
-    return bool(doubts_from(each.evidence for each in fit_evidence(fit, "layer") if each.layers != excused))
+    rough = (fit.space.layers - 1,) if _has_rough_bottom(fit) else None
+
+    def is_excused(evidence: Evidence, layers: tuple[int, ...]) -> bool:
+        return layers == rough and isinstance(evidence, FittedValue) and not evidence.on_bound
+
+    return bool(doubts_from(each.evidence for each in fit_evidence(fit, "layer") if not is_excused(*each)))
 
 
 def evidence_along(fits: Sequence[LayerFit]) -> Iterator[LayerEvidence]:
