@@ -17,6 +17,7 @@ from ..surroundings import BackgroundField, Region
 from .bodies import Body
 from .buried import buried_surroundings
 
+_ECHO_ERROR = 0.003  # relative: that of the mesh and of the series together, each checked to 0.2%
 _MESH = FemSettings(order=4, refinement=0.6, tolerance=1e-4)
 REACH = (1.6, 0.08)  # how far the search goes from the belief: a factor on the permittivity; wavelengths in height
 _NUDGES = (0.005, 0.002)  # for derivatives, in the same terms
@@ -115,7 +116,7 @@ class ScanModel:
 
     def unseen_cost(self, echo: Complexes) -> float:
         """Return the cost of the model's own error in an echo, which a fit can take up without leaving a residual."""
-        return 0.0
+        return float(_ECHO_ERROR * np.linalg.norm(echo)) ** 2
 
     def ground_echo(self, response: Complexes) -> Complexes:
         """Return a scan less what the antenna reads with nothing under it, as far as the model tells the two apart."""
