@@ -90,7 +90,9 @@ def test_own_zigzag_scan_gives_what_the_dataset_gives(gprbed, in_air, own_files,
 
 
 @pytest.mark.full
-def test_measured_pattern_weights_the_focusing(in_air):
+def test_measured_pattern_weights_the_focusing(in_air, monkeypatch):
+    # A pattern makes a grid be focused trace by trace, so the plain image must not be made line by line either.
+    monkeypatch.setattr("gprbed.harness.methods.imaging.bscan.focusing.lines_of", lambda traces: None)
     scan = open_dataset(in_air[0] / "calibrated").survey
     settings = Focusing(velocity=299e6, depth=0.45, pixel=0.03, aperture=90.0)
     plain, weighted = (focus_bscan(scan, settings.replace(pattern=path)) for path in (None, str(in_air[0])))

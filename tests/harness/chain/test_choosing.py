@@ -22,8 +22,9 @@ def warnings_of(finished):
 
 @pytest.mark.full
 def test_antenna_calibration_before_focusing_puts_the_pipe_back(gprbed, pipe):
+    long_enough = "scan.x.stop=0.64"  # for the detector to trust
     without = run(load_scenario(pipe, {"bench.antenna": 1}), job=Job(jobs=1)).metrics
-    finished = gprbed("run", pipe, *WITH_ANTENNA, "-j", 1, "-o", "run", "--json")
+    finished = gprbed("run", pipe, *WITH_ANTENNA, "--set", long_enough, "-j", 1, "-o", "run", "--json")
     metrics = finished.json["metrics"]
     assert metrics["calibration_error"] < 0.02 < 0.5 < without["calibration_error"]
     assert metrics["top_error_m"] < 0.015 < 0.04 < without["top_error_m"]
