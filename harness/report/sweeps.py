@@ -25,6 +25,7 @@ _FORWARD = {
     "forward_reflection_tracking": "tracking",
     "forward_source_match": "source_match",
 }
+_STYLES = {"raw": "C1-", "calibrated": "C0.", "ideal": "k-"}
 _ANTENNA = {"antenna_reflection": "return loss Hi", "antenna_gain": "gain H", "antenna_feedback": "feedback Hf"}
 
 
@@ -78,8 +79,8 @@ def _spectra_figure(surveys: dict[str, Survey], cutoff: float | None = None) -> 
     figure, (magnitude, phase) = new_figure(1, 2)
     if cutoff:
         magnitude.axvline(cutoff / 1e9, color="grey", linestyle=":", label="estimated cut-off")
-    for (name, survey), style in zip(surveys.items(), ("C1-", "C0.", "k-"), strict=True):
-        draw_spectra(magnitude, phase, survey, name, style)
+    for name, survey in surveys.items():
+        draw_spectra(magnitude, phase, survey, name, _STYLES[name])
     return figure
 
 
@@ -93,6 +94,26 @@ def _gather_sections(outcome: Outcome, surveys: dict[str, Survey]) -> list[Secti
     text = f"Shots: {shots}. Receivers in each: {receivers}. One channel takes every pair in turn."
     caption = "Some of the traces. Time counts from the VNA's port in the raw data, and else from the antennas."
     return [Section("Data", text, pictures=[Picture(caption, lambda: compared_gathers_figure(surveys, scenario))])]
+
+
+def _data_pictures(surveys: dict[str, Survey], cutoff: float | None = None, has_bscans: bool = True) -> list[Picture]:
+    pictures = [Picture("The sweep at the first position.", lambda: _spectra_figure(surveys, cutoff))]
+    if has_bscans and all(len(survey.frequencies) > 1 for survey in surveys.values()):
+        caption = "B-scans. Time counts from the VNA's port in the raw data, and from the antenna's in the ideal."
+        pictures.insert(0, Picture(caption, lambda: bscans_figure(surveys)))
+    return pictures
+
+
+def _radar_section(surveys: dict[str, Survey]) -> Section:
+    """Return the data of a radar that was calibrated on plates, whose result is not the ideal signal."""
+    text = (
+        "The raw and the ideal data are the radar's signal. The calibration turns that into the ground's own echo,"
+        " which is −1 over metal, so its result is drawn apart."
+    )
+    echo = {"calibrated": surveys["calibrated"]}
+    pictures = _data_pictures({name: surveys[name] for name in ("raw", "ideal")})
+    pictures.append(Picture("The ground's echo at the first position.", lambda: _spectra_figure(echo)))
+    return Section("Data", text, pictures=pictures)
 
 
 def data_sections(outcome: Outcome) -> list[Section]:
@@ -113,13 +134,11 @@ def data_sections(outcome: Outcome) -> list[Section]:
         if scenario.antenna.takes_sections:
             caption += " It is the section of the scene, which is drawn out along its axis or turned about it."
         sections.append(Section("Mesh", pictures=[Picture(caption, lambda: mesh_figure(scenario))]))
-    cutoff = outcome.estimate.extra.get("cutoff_hz")
-    pictures = [Picture("The sweep at the first position.", lambda: _spectra_figure(surveys, cutoff))]
-    if len(outcome.calibration.survey.frequencies) > 1 and not scenario.guide:
-        caption = "B-scans. Time counts from the VNA's port in the raw data, and from the antenna's in the ideal."
-        pictures.insert(0, Picture(caption, lambda: bscans_figure(surveys)))
+    if outcome.calibration.radar and scenario.antenna.spreading != "plane":
+        return [*sections, _radar_section(surveys)]
     model = _other_model(outcome)
     text = f"The ideal data here come from the antenna's model at which the calibration aims: {model}." if model else ""
+    pictures = _data_pictures(surveys, outcome.estimate.extra.get("cutoff_hz"), has_bscans=not scenario.guide)
     return [*sections, Section("Data", text, pictures=pictures)]
 
 
