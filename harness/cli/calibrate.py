@@ -31,7 +31,7 @@ _AT_HEIGHT = "FILE[:HEIGHT]"
 def _result(calibration: "library.Calibration", output: Path) -> Result:
     positions, points = calibration.survey.total.shape[:2]
     facts = {"output": output, "positions": positions, "points": points, **calibration.findings.as_json()}
-    return Result(facts, list(facts.items()))
+    return Result(facts, [fact for fact in facts.items() if fact[0] not in ("trusted", "doubts")])
 
 
 @command(calibrate.command(), "parameter")

@@ -54,9 +54,11 @@ def _target_lines(estimate: "library.Estimate") -> Iterator[str | Rows]:
     if pipes:
         rows = [[n, *map(_place, pipe["ends_m"]), f"{pipe['bearing_deg']:.1f}", sure[n]] for n, pipe in pipes.items()]
         yield [["pipe", "from (m)", "to (m)", "bearing (° from y)", "confidence"], *rows]
-    rows = [[n, _place(each.centre), each.radius or "", sure[n]] for n, each in targets.items() if n not in pipes]
+    tops = estimate.extra.get("tops_m")  # a hyperbola gives a top, and a centre only with a radius
+    places = tops or [each.centre for each in targets.values()]
+    rows = [[n, _place(places[n - 1]), each.radius or "", sure[n]] for n, each in targets.items() if n not in pipes]
     if rows or not pipes:
-        yield [["target", "centre (m)", "radius (m)", "confidence"], *rows]
+        yield [["target", "top (m)" if tops else "centre (m)", "radius (m)", "confidence"], *rows]
     for number, target in targets.items():
         yield from (f"target {number}: {doubt}" for doubt in target.doubts)
 

@@ -12,7 +12,7 @@ from . import library
 from .app import invert
 from .command import Result, Rows, command
 from .flags import option, span
-from .options import LAYER_UNITS, Keywords, with_setup
+from .options import LAYER_UNITS, Keywords, OutputFolder, with_setup
 from .progress import ProgressLines
 
 _RANGE = "LOW:HIGH"
@@ -66,12 +66,14 @@ def layers(
     polarisation: list[str] | None = option("TE (default) or TM; likewise."),
     smooth: Annotated[bool, typer.Option("--smooth", help="Let the layers blend into each other.")] = False,
     targets: Annotated[bool, typer.Option("--targets", help="Find what is buried under a line, too.")] = False,
+    output: OutputFolder = None,
 ) -> Result:
     """Find the layers of the ground. A plain Touchstone file is the reflection coefficient at the surface."""
     search |= _ranges(eps_r=eps_r, sigma=sigma, thickness=thickness, mu_r=mu_r)
     search |= given(bottom=bottom, angle=angle or None, polarisation=polarisation or None)
     search |= given(smooth=smooth or None, targets=targets or None)
-    estimate = library.invert_layers(files, job=library.Job(progress=ProgressLines()), **search, **with_setup(opening))
+    job = library.Job(progress=ProgressLines())
+    estimate = library.invert_layers(files, job=job, output=output, **search, **with_setup(opening))
     result = estimate.as_json()
     if "profile" not in result:
         lines: list[str | Rows] = [_table(result["layers"], result["intervals"]), *_quality(result)]
@@ -103,10 +105,12 @@ def line(
     sigma: str | None = option("Conductivity of the dielectric, S/m.", _RANGE),
     impedance: str | None = option("Characteristic impedance, ohm [5:500].", _RANGE),
     load: str | None = option("The last layer: unknown (default), short, open or matched."),
+    output: OutputFolder = None,
 ) -> Result:
     """Find the sections of a transmission line, and its delay. The load counts as a layer: one cable is --layers 2."""
     search |= _ranges(eps_r=eps_r, sigma=sigma, thickness=length, impedance=impedance) | given(bottom=load)
-    result = library.invert_line(file, job=library.Job(progress=ProgressLines()), **search, **opening).as_json()
+    job = library.Job(progress=ProgressLines())
+    result = library.invert_line(file, job=job, output=output, **search, **opening).as_json()
     rows = [
         [number, _delay(section), section["impedance_ohm"], section["length_m"], layer["eps_r"]]
         for number, (section, layer) in enumerate(zip(result["sections"], result["layers"], strict=False), start=1)

@@ -54,4 +54,4 @@ def simulate(
         if survey.is_spectral
         else f"{points} samples, by the {solver} solver; also as gprmax.h5"
     )
-    return Result(facts | {"provenance": survey.provenance}, f"{output}: {positions} positions, {text}")
+    return Result(facts | {"provenance": survey.provenance}, f"{output}: {positions} position(s), {text}")

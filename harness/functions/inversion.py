@@ -19,7 +19,7 @@ from gprbed.solvers.jobs.job import Job
 from .arguments import SETUP_FOR_SCENARIO, AnyData, checked_output, open_argument, open_finite
 
 
-def _written(estimate: Estimate, path: Path | None, opened: OpenedData, scenario: ScenarioSource | None) -> Estimate:
+def written(estimate: Estimate, path: Path | None, opened: OpenedData, scenario: ScenarioSource | None) -> Estimate:
     """Write the estimate if there is a path. Its picture shows the truth only of the data's own scenario."""
     if path:
         report.write_estimate(estimate, path, None if scenario else opened.scenario)
@@ -67,7 +67,7 @@ def invert(
     """
     opened = open_finite("survey", survey, scenario, settings, reading)
     path = checked_output(output, survey, folder=True)
-    return _written(invert_data(opened, method, job or Job()), path, opened, scenario)
+    return written(invert_data(opened, method, job or Job()), path, opened, scenario)
 
 
 @public
@@ -123,7 +123,7 @@ def invert_contrast(
     else:
         sweeps = calibrate_if_raw(opened, job)[0].survey
         estimate = map_contrast(sweeps, opened.settings.inversion.contrast, opened.setup, job, image)
-    return _written(estimate, path, opened, setup)
+    return written(estimate, path, opened, setup)
 
 
 def _fit_sample(opened: OpenedData, guide: str | float | None, lengths: tuple[float, ...] | None) -> Estimate:
@@ -196,4 +196,4 @@ def invert_guide(
     opened = open_finite("survey", survey, scenario, settings, reading)
     path = checked_output(output, survey, folder=True)
     estimate = _fit_sample(opened, guide, lengths) if is_sample else invert_data(opened, "guide", Job())
-    return _written(estimate, path, opened, scenario)
+    return written(estimate, path, opened, scenario)

@@ -7,10 +7,11 @@ from typing import Any
 from gprbed.geometries.base import InputError, conformed_keywords, flag_of, given, naming_arguments, public
 from gprbed.harness.chain.stages import calibrate_if_raw, invert_data
 from gprbed.harness.data import Estimate, is_network
-from gprbed.harness.files import ReadKeywords, ScenarioSource
+from gprbed.harness.files import ReadKeywords, ScenarioSource, writes
 from gprbed.solvers.jobs.job import Job
 
-from .arguments import SETUP_FOR_SCENARIO, AnyData, open_finite
+from .arguments import SETUP_FOR_SCENARIO, AnyData, checked_output, open_finite
+from .inversion import written
 
 _READING = ReadKeywords.__annotations__
 _RENAMED = {flag_of(name): name for name in _READING} | {"--fix": "each", "--max-layers": "max_count"}
@@ -23,6 +24,7 @@ def _reading_and_search(options: Mapping[str, Any]) -> tuple[dict[str, Any], dic
 
 
 @public
+@writes("invert")
 @naming_arguments(_RENAMED | SETUP_FOR_SCENARIO)
 def invert_layers(
     data: "AnyData | Sequence[AnyData]",
@@ -35,6 +37,8 @@ def invert_layers(
     seed: int = 0,
     settings: Mapping[str, Any] | None = None,
     job: Job | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> Estimate:
     """Find the flat layers under each position: their permittivity, conductivity and thickness.
@@ -60,6 +64,8 @@ def invert_layers(
         The seed of the search.
     settings, job
         As for `find_targets`.
+    output, overwrite
+        A folder for estimate.json and layers.png, and whether that may replace what is not its own.
     **options
         The keywords of `read_survey`, and keys of `[inversion.layers]` in SI units, which hold over the file and the
         set-up. Bounds for all layers read `eps_r=(1, 25)`, and for single ones `each=[{"thickness": 0.05}, {}]`.
@@ -89,12 +95,14 @@ def invert_layers(
     if not several:
         raise InputError("data is empty; give at least one survey or file")
     first, *others = (open_finite("data", each, setup, settings, reading) for each in several)
+    path = checked_output(output, *several, folder=True)
     job = job or Job()
     views = [(calibrate_if_raw(other, job)[0], other.setup) for other in others]
-    return invert_data(first, "layers", job, others=views, **search)
+    return written(invert_data(first, "layers", job, others=views, **search), path, first, setup)
 
 
 @public
+@writes("invert")
 @naming_arguments(_RENAMED)
 def invert_line(
     data: AnyData,
@@ -103,6 +111,8 @@ def invert_line(
     bounds: str | Path | None = None,
     seed: int = 0,
     job: Job | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> Estimate:
     """Find the sections of a transmission line, and its load, from one port or two.
@@ -119,6 +129,8 @@ def invert_line(
         The seed of the search.
     job
         Where the progress is told.
+    output, overwrite
+        As for `invert_layers`.
     **options
         Keywords, bounds and settings as for `invert_layers`, where `thickness` is a section's length in m. There are
         also `impedance` (Ω), `resistance` (Ω/m), `skin` (Ω/(m·√(rad/s))), `inductance` (H/m), `capacitance` (F/m) and
@@ -145,4 +157,6 @@ def invert_line(
     """
     reading, search = _reading_and_search(options)
     search |= given(layers=layers, bounds=bounds, seed=seed)
-    return invert_data(open_finite("data", data, None, None, reading), "line", job or Job(), **search)
+    opened = open_finite("data", data, None, None, reading)
+    path = checked_output(output, data, folder=True)
+    return written(invert_data(opened, "line", job or Job(), **search), path, opened, None)

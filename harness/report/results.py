@@ -15,6 +15,7 @@ from gprbed.harness.plots.rendering import png
 from gprbed.scenarios import Scenario
 
 from .contrast import contrast_figure
+from .estimates import estimate_figure
 from .measurements import sample_figure
 from .page import render_page
 from .pattern import scan_section, step_sections
@@ -31,7 +32,7 @@ def write_calibration(calibration: Calibration, output: Path, scenario: Scenario
 
 
 def write_estimate(estimate: Estimate, output: Path, truth: Scenario | None) -> None:
-    """Write estimate.json, the estimate's arrays as estimate.nc, and the further files of a map or a sample."""
+    """Write estimate.json, its arrays as estimate.nc, and the further files of a map, a sample or layers."""
     more: dict[str, Any] = {}
     if "constrained" in estimate.arrays:
         more = waveform_files(estimate, truth)
@@ -39,6 +40,8 @@ def write_estimate(estimate: Estimate, output: Path, truth: Scenario | None) -> 
         more["map.png"] = png(contrast_figure(estimate, truth))
     if "by_frequency" in estimate.extra:
         more["sample.png"] = png(sample_figure(estimate))
+    if estimate.layers and not more:
+        more["layers.png"] = png(estimate_figure(estimate, truth))
     write_folder(output, {"estimate.json": estimate.as_json(), "estimate.nc": estimate.arrays, **more})
 
 

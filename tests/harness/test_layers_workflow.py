@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -47,3 +50,12 @@ def test_graded_interfaces_are_scored_at_their_middles():
 def test_missed_layer_is_infinitely_wrong():
     metrics = layer_metrics(Estimate(layers=(LayerEstimate(6, 0.005),)), load_scenario("layered-pavement"))
     assert (metrics["layer_count_error"], metrics["thickness_error_m"]) == (2, np.inf)
+
+
+@pytest.mark.parametrize("positions", ["[0.0]", "[0.0, 3.0]"])
+def test_the_layers_are_written_with_their_picture(gprbed, positions):
+    assert gprbed("simulate", "layered-pavement", "--set", f"scan.x={positions}", "-o", "road").code == 0
+    printed = gprbed("invert", "layers", "road", "-o", "found", "--json").json
+    assert json.loads(Path("found/estimate.json").read_text(encoding="utf-8")) == printed
+    assert Path("found/layers.png").read_bytes().startswith(b"\x89PNG")
+    assert gprbed("invert", "layers", "road", "-o", "road").code == 2  # it would replace its own input
