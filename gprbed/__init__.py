@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 from .geometries.base.lazy import on_first_use
 from .geometries.base.showing import show_by
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from .geometries import (

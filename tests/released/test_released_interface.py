@@ -1,15 +1,20 @@
-"""The interface released at c6b1666, which `0.1.json` records. Things may be added to it, but none may go or change."""
+"""The interface of each version, as the JSON files here record it. Things may be added, but none may go or change.
+
+Run this file to record the present version.
+"""
 
 import inspect
 import itertools
 import json
 import string
+from functools import cache
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import pytest
 from pydantic import BaseModel
 
+import gprbed
 from gprbed import harness
 from gprbed.harness import Survey
 from gprbed.harness.cli.main import _load_commands
@@ -19,6 +24,7 @@ from gprbed.harness.instruments.positioner.esp300 import Esp300
 from gprbed.harness.instruments.ring.switch import Switch
 from gprbed.scenarios.tables.bench import Bench
 
+RECORDS = sorted(Path(__file__).parent.glob("*.json"))
 UNKNOWN_COMMAND = 6  # the positioner's error code
 
 
@@ -34,10 +40,11 @@ def parameters(function):
 
 
 def python_names():
-    for name in harness.__all__:
-        thing = getattr(harness, name)
+    for name in gprbed.__all__:
+        thing = getattr(gprbed, name)
         is_table = inspect.isclass(thing) and issubclass(thing, BaseModel)
-        yield name, [] if is_table or (inspect.isclass(thing) and issubclass(thing, Exception)) else parameters(thing)
+        is_error = inspect.isclass(thing) and issubclass(thing, Exception)
+        yield name, parameters(thing) if callable(thing) and not (is_table or is_error) else []
         if not inspect.isclass(thing):
             continue
         own = [base for base in thing.__mro__ if base.__module__.startswith("gprbed")]
@@ -125,9 +132,15 @@ def still_works(old, new):
     )
 
 
+@cache
+def present(part):
+    return dict(PARTS[part]())
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.stem)
 @pytest.mark.parametrize("part", PARTS)
-def test_all_that_was_released_is_still_there(part):
-    released, now = json.loads(Path(__file__).with_name("0.1.json").read_text())[part], dict(PARTS[part]())
+def test_all_that_was_released_is_still_there(part, record):
+    released, now = json.loads(record.read_text(encoding="utf-8"))[part], present(part)
     assert len(released) > 100
     assert [name for name in released if name not in now] == []
     changed = {name for name, old in released.items() if not still_works(old, now[name])}
@@ -135,8 +148,14 @@ def test_all_that_was_released_is_still_there(part):
     assert changed <= {"inversion.contrast.wall_eps_r", "calibration.plate.method"}
 
 
-def test_no_command_has_a_new_flag_that_it_requires():
-    released = json.loads(Path(__file__).with_name("0.1.json").read_text())["commands"]
+def test_the_harness_keeps_the_names_of_the_first_release():
+    released = json.loads(RECORDS[0].read_text(encoding="utf-8"))["python"]
+    assert {name for name in released if "." not in name} <= set(harness.__all__)
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.stem)
+def test_no_command_has_a_new_flag_that_it_requires(record):
+    released = json.loads(record.read_text(encoding="utf-8"))["commands"]
     flags = {name: takes for name, takes in commands(_load_commands()) if " -" in name and name not in released}
     assert [
         name for name, [takes] in flags.items() if takes[2] == "required" and name.partition(" -")[0] in released
@@ -154,3 +173,16 @@ def test_no_command_has_a_new_flag_that_it_requires():
 )
 def test_a_renamed_changed_required_or_displaced_parameter_counts_as_a_break(new):
     assert not still_works([["a", "POSITIONAL_OR_KEYWORD", "1"]], new)
+
+
+def record_the_present_version():
+    parts = []
+    for part in PARTS:
+        rows = [f"  {json.dumps(name)}: {json.dumps(takes)}" for name, takes in sorted(present(part).items())]
+        parts.append(f" {json.dumps(part)}: {{\n" + ",\n".join(rows) + "\n }")
+    path = Path(__file__).with_name(f"{gprbed.__version__.rpartition('.')[0]}.json")
+    path.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    record_the_present_version()
