@@ -7,7 +7,7 @@ LOWEST := build/lowest
 FOR_TESTS := -e ".[test]" scikit-learn
 QUICK := -q -n auto --dist loadgroup -m "not full"
 
-.PHONY: demo test test-full test-lowest test-installs docs lint bench trials differential install browser types clean
+.PHONY: demo test test-full test-lowest test-installs docs lint bench figures differential install browser types clean
 
 demo: install
 	$(BIN)/gprbed run sandbox-pvc-pipe -o out/demo
@@ -21,7 +21,7 @@ test-full: install browser
 test-lowest: $(LOWEST)/.installed browser
 	$(LOWEST)/bin/pytest $(QUICK)
 
-test-installs:
+test-installs: browser
 	sh .ci/installs $(PYTHONS)
 
 docs: install
@@ -35,12 +35,8 @@ lint: install types
 bench: install browser
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
-trials: install
-	for trial in dipoles:200 bowtie:200 pulse:200 pavement:100 sandbox:32; do name=$${trial%:*}; \
-	  $(BIN)/gprbed generate examples/trials/$$name.toml -n $${trial#*:} --seed 3 -o out/trials/$$name || exit; \
-	done
-	$(BIN)/python benchmarks/trials.py out/trials/dipoles out/trials/bowtie
-	for name in pulse pavement sandbox; do $(BIN)/gprbed compare out/trials/$$name -o out/trials/$$name-scores || exit; done
+figures: install browser
+	$(BIN)/python benchmarks/figures.py $(ONLY)
 
 differential: install
 	$(BIN)/python benchmarks/differential.py 300 300 out/differential

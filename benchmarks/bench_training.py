@@ -11,8 +11,8 @@ from measuring import SAMPLED, Row, gprbed, plain_gprmax
 from gprbed.harness import load_scenario, open_collection
 from gprbed.scenarios import to_toml
 
-COUNTS = {"rebar": 300, "utilities": 50, "road-voids": 50}
-WALLS = 30, 300  # samples under dipoles: the memory of the two should be the same
+COUNTS = {"rebar": 100, "utilities": 30, "road-voids": 30}
+WALLS = 30, 90  # samples under dipoles: the memory of the two should be the same
 _SCENES = 2
 _SMOOTH = {f"materials.{name}.heterogeneity": False for name in ("concrete", "brick", "hollow")}
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from markdown_tables import print_table
 from scipy.interpolate import CubicSpline
 
 from gprbed.harness import simulate
@@ -87,18 +88,19 @@ def main(path: Path, traces: int, factors: list[int]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         (folder := Path(scratch)).joinpath("own.in").write_text(written(model), encoding="utf-8")
         fast = simulate(folder / "own.in", traces=_SAMPLED)
-        results["its own cells"] = plain(folder / "own.in", fast.times)
+        results["the file's cells"] = plain(folder / "own.in", fast.times)
         for factor in factors:
             if "fractal_box" in dict(model):
                 split_ground(model, factor, folder)
             (folder / f"fine{factor}.in").write_text(refined(model, factor), encoding="utf-8")
-            results[f"cells / {factor}"] = plain(folder / f"fine{factor}.in", fast.times)
+            results[f"cells 1/{factor} as large"] = plain(folder / f"fine{factor}.in", fast.times)
     coarse, fine = factors[-2:]  # stepped metal makes gprMax's error proportional to its cell
-    limit = (fine * results[f"cells / {fine}"] - coarse * results[f"cells / {coarse}"]) / (fine - coarse)
-    print(f"the fast solver is {distance(fast.total, limit):.2%} from the limit of the two finest")
+    *_, on_coarse, on_fine = results.values()
+    limit = (fine * on_fine - coarse * on_coarse) / (fine - coarse)
+    rows = [["the fast solver", f"{distance(fast.total, limit):.1%}", ""]]
     for name, values in results.items():
-        apart = distance(fast.total, values)
-        print(f"gprMax on {name}: {distance(values, limit):.2%} from that; the fast solver is {apart:.2%} from it")
+        rows.append([f"gprMax on {name}", f"{distance(values, limit):.1%}", f"{distance(fast.total, values):.1%}"])
+    print_table(["traces of", "error against gprMax's limit", "difference from the fast solver"], rows)
 
 
 if __name__ == "__main__":

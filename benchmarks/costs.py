@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from cost_variants import VARIANTS, Case
+from markdown_tables import line
 from measuring import gprbed
 
 from gprbed.harness.chain.preview import describe_scenario
@@ -71,10 +72,6 @@ def sampled(scenario: Scenario) -> Measured:
     return Measured(measured.seconds * _cell_updates(scenario) / _cell_updates(sample), measured.megabytes, timed)
 
 
-def _line(cells: list[str]) -> str:
-    return f"| {' | '.join(cells)} |"
-
-
 def compare(case: Case) -> float:
     """Print one row, and return the estimated time over the measured."""
     scenario = load_scenario(case.source, case.settings)
@@ -85,7 +82,7 @@ def compare(case: Case) -> float:
     name = f"{scenario.name}, {case.change}" if case.change else scenario.name
     times = [f"{seconds:,.1f}", f"{measured.seconds:,.1f}", f"{seconds / measured.seconds:.2f}"]
     memory = [f"{megabytes:,.0f}", f"{measured.megabytes:,.0f}", f"{megabytes / measured.megabytes:.2f}"]
-    print(_line([name, facts["solver"], *times, *memory, measured.timed]), flush=True)
+    print(line([name, facts["solver"], *times, *memory, measured.timed]), flush=True)
     return float(seconds / measured.seconds)
 
 
@@ -117,7 +114,7 @@ def _cases() -> list[Case]:
 def main() -> None:
     cases = _cases()
     simulated(load_scenario("sandbox-bistatic"))  # the fast solver compiles once, which no estimate counts
-    print(_line(_TITLES), _line(["---"] * len(_TITLES)), sep="\n")
+    print(line(_TITLES), line(["---"] * len(_TITLES)), sep="\n")
     ratios = [compare(case) for case in cases]
     if any(max(ratio, 1 / ratio) > PROMISED_FACTOR for ratio in ratios):
         sys.exit(f"an estimate is more than a factor of {PROMISED_FACTOR:g} from its time")

@@ -22,6 +22,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from markdown_tables import print_table
 from random_models import random_model
 
 from gprbed import Job, simulate
@@ -33,6 +34,13 @@ TOLERANCE = 0.03
 FAINTEST_ECHO = 3e-3  # of the whole trace. A weaker one is judged as if it were this strong
 METAL_SIGMA = 1e3  # S/m, from which a material is no dielectric
 CAUSES = "staircase|smoothing|absorber"
+VERDICTS = {
+    "within 3%": "agrees within 3%, with no warning of a difference",
+    "warned of, though within 3%": "agrees, and warns needlessly",
+    "warned of, and beyond 3%": "differs, and warns with the cause",
+    "WRONG IN SILENCE": "differs, with no warning",
+    "handed over": "hands the file to gprMax",
+}
 Traces = dict[tuple[str, str], np.ndarray]  # by component and receiver: gprbed's trace, then gprMax's
 
 
@@ -122,17 +130,13 @@ def main(seeds: list[int], parent: Path) -> bool:
     found = []
     with ProcessPoolExecutor() as workers:
         for each in workers.map(partial(compare, parent=parent), seeds):
-            print(
-                f"{each.seed}: whole {each.whole:.1%}, echo {each.echo:.1%}, {each.verdict}", *each.warnings, sep="\n  "
-            )
-            sys.stdout.flush()
+            outcome = f"{each.seed}: whole {each.whole:.1%}, echo {each.echo:.1%}, {each.verdict}"
+            print(outcome, *each.warnings, sep="\n  ", file=sys.stderr)
             found.append(each)
     counts = Counter(each.verdict for each in found)
-    for verdict, number in counts.most_common():
-        print(f"{number:4d} {verdict}")
+    print_table(["against gprMax, the fast solver", "files"], [[text, counts[name]] for name, text in VERDICTS.items()])
     quiet = [each for each in found if each.verdict == "within 3%"]
-    print(f"of those within 3%, the median echo is {np.median([each.echo for each in quiet]):.2%} off,", end=" ")
-    print(f"and {sum(bool(each.warnings) for each in quiet)} have a warning of something else")
+    print(f"In the first row, the median echo is {np.median([each.echo for each in quiet]):.1%} off.")
     return not counts["WRONG IN SILENCE"] and len(quiet) >= 0.8 * len(seeds)
 
 

@@ -6,6 +6,7 @@ python benchmarks/pavements.py [--method spreading] [--remake]
 import argparse
 
 import numpy as np
+from markdown_tables import print_table
 
 from gprbed.harness import Job
 from gprbed.harness.verification.pavements import HEIGHTS, Trial, pavement_trials, remake_table
@@ -32,13 +33,10 @@ def main() -> None:
     trials = list(pavement_trials(Job(), arguments.method))
     counted = [f"within {NEAR:.0%}", "intervals that hold the truth", "neither", "trusted"]
     titles = ["height", *(f"worst {name}" for name in GROUPS), *counted]
-    print("| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|")
-    for height in HEIGHTS:
-        print(
-            f"| {100 * height:.0f} cm | " + " | ".join(row([each for each in trials if each.height == height])) + " |"
-        )
+    rows = [[f"{100 * height:.0f} cm", *row([each for each in trials if each.height == height])] for height in HEIGHTS]
+    print_table(titles, rows)
     worst = max((trial.errors.max() for trial in trials if trial.trusted), default=0)
-    print(f"\nthe worst error of a trusted answer: {worst:.1%}")
+    print(f"The worst error of a trusted answer is {worst:.1%}.")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import sys
 from dataclasses import dataclass
 
 import numpy as np
+from markdown_tables import print_table
 
 from gprbed.geometries import AIR, METAL, Cylinder, Geometry, Material, Part, SceneSection, SymmetryAxis
 from gprbed.solvers.exact.concentric import Concentric
@@ -20,6 +21,11 @@ from gprbed.solvers.jobs.job import Job
 from gprbed.solvers.layered.dipoles import DipolePairs
 
 SERIES = {"TE cylinder": line_echoes, "sphere": sphere_echoes, "cylinder": cylinder_echoes}
+TITLES = {
+    "TE cylinder": "a cylinder under TE lines",
+    "sphere": "a sphere under dipoles",
+    "cylinder": "a cylinder under dipoles",
+}
 FREQUENCY = 1e9  # Hz, of the Ricker pulse
 REFERENCE_TAIL = 1e-4  # of the pulse's norm, that the series' band leaves out
 
@@ -90,10 +96,9 @@ def main(first: int, count: int) -> None:
     for seed in range(first, first + count):
         case = draw(seed)
         errors[case.kind].append(error_of(case))
-        print(f"{seed} {case.kind}: {errors[case.kind][-1]:.2%}", flush=True)
-    for kind, found in errors.items():
-        if found:
-            print(f"{kind}: {len(found)} scenes, median {np.median(found):.2%}, largest {max(found):.2%}")
+        print(f"{seed} {case.kind}: {errors[case.kind][-1]:.2%}", file=sys.stderr)
+    rows = [[TITLES[kind], len(own), f"{np.median(own):.2%}", f"{max(own):.2%}"] for kind, own in errors.items() if own]
+    print_table(["echo of", "scenes", "median error", "largest error"], rows)
 
 
 if __name__ == "__main__":

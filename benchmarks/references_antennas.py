@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from markdown_tables import print_table
 
 from gprbed.geometries.base import Complexes
 from gprbed.scenarios import Scenario, build_scenario
@@ -100,12 +101,14 @@ def error(name: str, job: Job) -> float:
 
 
 def main(arguments: list[str]) -> None:
-    for name in [word for word in arguments if word != "--store"] or CASES:
+    names = [word for word in arguments if word != "--store"] or list(CASES)
+    for name in names:
         if name not in stored():
             echo = CASES[name].echo("gprmax", Job()).astype(np.complex64)
             np.savez(STORED, **stored(), **{name: echo})  # type: ignore[arg-type]
-        if "--store" not in arguments:
-            print(f"{name}: {error(name, Job()):.1%}")
+    if "--store" not in arguments:
+        rows = [[f"`{name}`", f"{1000 * CASES[name].height:.0f} mm", f"{error(name, Job()):.1%}"] for name in names]
+        print_table(["antenna and scene", "height", "error of the echo"], sorted(rows))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,16 @@
 """Run every benchmark, or those named, and print their tables: python benchmarks/run.py [NAME ...]."""
 
+import platform
+import re
 import sys
 from importlib import import_module
 from pathlib import Path
 
+from markdown_tables import line, print_table
 from measuring import Row
+
+import gprbed
+from gprbed.solvers.jobs.job import cores
 
 _TITLES = ["benchmark", "time, s", "memory, MB"]
 
@@ -13,8 +19,15 @@ def _figure(value: float) -> str:
     return f"{float(f'{value:.3g}'):,g}"
 
 
-def _line(cells: list[str]) -> str:
-    return f"| {' | '.join(cells)} |"
+def _processor() -> str:
+    facts = Path("/proc/cpuinfo")
+    named = facts.exists() and re.search(r"model name\s*: (.*)", facts.read_text(encoding="utf-8"))
+    return named[1] if named else platform.machine()
+
+
+def _conditions() -> str:
+    system = f"{platform.system()} and Python {platform.python_version()}"
+    return f"Measured with gprbed {gprbed.__version__} on {cores()} cores ({_processor()}), under {system}."
 
 
 def _cells(row: Row) -> list[str]:
@@ -31,10 +44,11 @@ def main(names: list[str]) -> None:
     for name in names or known:
         for row in import_module(f"bench_{name}").rows():
             measured.append(_cells(row))
-            print(_line(measured[-1]), file=sys.stderr)
+            print(line(measured[-1]), file=sys.stderr)
     for titles in ([*_TITLES, "baseline", "its time, s", "ratio"], _TITLES):
         if rows := [cells for cells in measured if len(cells) == len(titles)]:
-            print(*map(_line, [titles, ["---"] * len(titles), *rows]), "", sep="\n")
+            print_table(titles, rows)
+    print(_conditions())
 
 
 if __name__ == "__main__":

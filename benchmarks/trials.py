@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from markdown_tables import print_table, share
 
 import gprbed as gb
 from gprbed.harness.scoring.focusing import true_velocity
@@ -93,31 +94,29 @@ def summary(trials: list[Trial]) -> dict[str, str]:
     def given(name: str) -> list[float]:
         return [value for each in trials if (value := getattr(each, name)) is not None]
 
-    def share(flags: list) -> str:
-        return f"{np.mean(flags):.1%} ({sum(flags)} of {len(flags)})"
-
     wrong_yet_trusted = [each.is_trusted and not each.is_right for each in trials]
     found = sum(given("found"))
     return {
         "right and trusted": share([each.is_trusted and each.is_right for each in trials]),
         "wrong yet trusted": share(wrong_yet_trusted),
-        "  for an invisible pipe alone": share([each.is_trusted and each.misses_only_invisible for each in trials]),
+        "that, for an invisible pipe alone": share([each.is_trusted and each.misses_only_invisible for each in trials]),
         "not trusted": share([not each.is_trusted for each in trials]),
-        "precision, recall": f"{found / (found + sum(given('false'))):.1%}, {found / sum(given('pipes')):.1%}",
+        "targets: precision, recall": f"{found / (found + sum(given('false'))):.1%}, {found / sum(given('pipes')):.1%}",
         "median error of a top": f"{np.median(np.concatenate(given('top_errors'))):.2f} wavelengths",
         "median error of the velocity": f"{np.median(given('velocity_error')):.1%}",
         f"{LEVEL:.0%} intervals that hold the top": share([held for each in trials for held in each.tops_held]),
         f"{LEVEL:.0%} intervals that hold the velocity": share(given("velocity_held")),
-        "a velocity 20% off is doubted": share(given("doubts_wrong_velocity")),
+        "clear lines that doubt a given velocity 20% off": share(given("doubts_wrong_velocity")),
     }
 
 
 def main(folders: list[str]) -> None:
+    summaries = []
     for folder in folders:
         numbers = range(len(gb.open_collection(folder)))
-        print(folder)
-        for name, value in summary(list(gb.Job().map(partial(run_trial, folder), numbers, "lines"))).items():
-            print(f"  {name:40}{value}")
+        summaries.append(summary(list(gb.Job().map(partial(run_trial, folder), numbers, "lines"))))
+    rows = [[name, *(each[name] for each in summaries)] for name in summaries[0]]
+    print_table(["lines", *(f"`{Path(folder).name}`" for folder in folders)], rows)
 
 
 if __name__ == "__main__":

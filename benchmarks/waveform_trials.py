@@ -1,4 +1,4 @@
-"""Score the waveform inversion on random grounds: python benchmarks/waveform_trials.py KIND FIRST_SEED COUNT [START]
+"""Score the waveform inversion on random grounds: python benchmarks/waveform_trials.py KIND:SEED:COUNT[:START] ...
 
 KIND is crosshole, dipoles or line. The data come from the finite elements that follow the bodies' outlines, get white
 noise, and pass through a SEG-Y file. START is a factor on the ground's true permittivity, which then is the start.
@@ -13,11 +13,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from markdown_tables import print_table
 
 import gprbed as gb
 from gprbed.harness.scoring.maps import true_maps, waveform_metrics
 
 Generator = np.random.Generator
+SURVEYS = {
+    "crosshole": "17 × 33 line sources in boreholes 5 m apart",
+    "dipoles": "10 × 20 dipoles in boreholes 3 m apart",
+    "line": "17 shots on 32 receivers along a line",
+}
 NOISE = {"crosshole": 0.01, "dipoles": 0.01, "line": 0.002}  # of the survey's peak
 
 
@@ -103,11 +109,21 @@ def trial(kind: str, seed: int, start: float | None = None, **settings: Any) -> 
     )
 
 
-def main(kind: str, first: str, count: str, start: str = "") -> None:
+def row(kind: str, first: str, count: str, start: str = "") -> list[object]:
+    trials = []
     for seed in range(int(first), int(first) + int(count)):
-        found = trial(kind, seed, float(start) if start else None)
-        print(seed, *(f"{name} {value:.3g}" for name, value in found.items()), sep="  ", flush=True)
+        trials.append(trial(kind, seed, float(start) if start else None))
+        print(kind, seed, *(f"{name} {value:.3g}" for name, value in trials[-1].items()), sep="  ", file=sys.stderr)
+    map_key, sigma_key = ("section_error", "mean_sigma_error") if kind == "line" else ("map error", "mean sigma")
+    maps, sigmas = (np.abs([each[key] for each in trials]) for key in (map_key, sigma_key))
+    return [
+        SURVEYS[kind],
+        f"{sum(each['trusted'] for each in trials)} of {count}",
+        f"{np.median(maps):.2f}, {maps.max():.2f}",
+        f"{np.median(sigmas):.0%}, {sigmas.max():.0%}",
+    ]
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    rows = [row(*word.split(":")) for word in sys.argv[1:] or sys.exit(__doc__)]
+    print_table(["survey", "trusted", "map error: median, worst", "error of the mean σ: median, worst"], rows)

@@ -1,20 +1,21 @@
 """The folder `examples` as pages of the site: each project with its files, and the notebook."""
 
 import json
+import os
 import re
 from pathlib import Path
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+REFERENCE = Path(__file__).parent / "reference"
 NOTEBOOK = EXAMPLES / "notebook" / "tour.ipynb"
 SOURCES = {".py", ".toml", ".in", ".ini", ".txt", ".ipynb"}
 
 
-def from_example(text: str, folder: Path) -> str:
-    """Rewrite the relative links of a text in `folder`, so that they start from docs/."""
+def with_links_moved(text: str, folder: Path, page_folder: Path = REFERENCE) -> str:
+    """Rewrite the relative links of a text in `folder`, so that they start from the folder of a page."""
 
     def moved(link: re.Match[str]) -> str:
-        path = (folder / link[1]).resolve().relative_to(EXAMPLES.parent.resolve()).as_posix()
-        return f"]({path.removeprefix('docs/') if path.startswith('docs/') else f'../{path}'}"
+        return f"]({Path(os.path.relpath(folder / link[1], page_folder)).as_posix()}"
 
     return re.sub(r"\]\((?!\w+:|#)([^)#\s]+)(?=[)#])", moved, text)
 
@@ -27,13 +28,14 @@ def sources(folder: Path) -> list[Path]:
 
 
 def download(path: Path, folder: Path) -> str:
-    return f"{{download}}`{path.relative_to(folder).as_posix()} <../examples/{path.relative_to(EXAMPLES).as_posix()}>`"
+    address = Path(os.path.relpath(path, REFERENCE)).as_posix()
+    return f"{{download}}`{path.relative_to(folder).as_posix()} <{address}>`"
 
 
 def project(folder: Path) -> str:
     readme = folder / "README.md"
     text = readme.read_text(encoding="utf-8").partition("\n")[2] if readme.exists() else ""
-    text = re.sub(r"^(?=##+ )", "#", from_example(text, folder), flags=re.MULTILINE)
+    text = re.sub(r"^(?=##+ )", "#", with_links_moved(text, folder), flags=re.MULTILINE)
     return f"## {folder.name}\n{text}\nFiles: {', '.join(download(path, folder) for path in sources(folder))}\n"
 
 
@@ -46,5 +48,6 @@ def notebook() -> str:
     parts = []
     for cell in json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]:
         text = "".join(cell["source"])
-        parts.append(f"```python\n{text}\n```" if cell["cell_type"] == "code" else from_example(text, NOTEBOOK.parent))
+        is_code = cell["cell_type"] == "code"
+        parts.append(f"```python\n{text}\n```" if is_code else with_links_moved(text, NOTEBOOK.parent))
     return re.sub(r"\A# .*", f"Download {download(NOTEBOOK, NOTEBOOK.parent)}.", "\n\n".join(parts))

@@ -1,4 +1,4 @@
-"""Write docs/keys.md from the schema: python docs/make_keys.py."""
+"""Write docs/reference/keys.md from the schema: python docs/make_keys.py."""
 
 import json
 from collections.abc import Iterator
@@ -15,7 +15,8 @@ from gprbed.scenarios.schema import Scenario
 
 HEADER = """# Scenario keys
 
-Every table and key of a scenario file, in SI units. [Scenarios](scenarios.md) explains how they combine.
+Every table and key of a scenario file, in SI units. [Describe a scene](../guides/describe-a-scene.md) shows
+how they combine.
 `python docs/make_keys.py` writes this page from the schema.
 """
 
@@ -84,4 +85,4 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("keys.md").write_text(page(), encoding="utf-8")
+    (Path(__file__).parent / "reference" / "keys.md").write_text(page(), encoding="utf-8")

@@ -16,21 +16,21 @@ NOTEBOOK = re.compile(r"\]\(((?:\.\./)*)\.\./examples/notebook/tour\.ipynb\)")
 
 
 def front_page() -> str:
-    return make_examples.from_example(README.read_text(encoding="utf-8"), README.parent)
+    return make_examples.with_links_moved(README.read_text(encoding="utf-8"), README.parent, README.parent / "docs")
 
 
 GENERATED = {
     "index": front_page,
-    "commands": make_commands.page,
-    "api": make_api.page,
-    "examples": make_examples.page,
-    "notebook": make_examples.notebook,
+    "reference/commands": make_commands.page,
+    "reference/api": make_api.page,
+    "reference/examples": make_examples.page,
+    "reference/notebook": make_examples.notebook,
 }
 
 
 def fill_in(app: Sphinx, name: str, source: list[str]) -> None:
     text = MARK.sub(lambda _: GENERATED[name](), source[0]) if name in GENERATED else source[0]
-    source[0] = NOTEBOOK.sub(r"](\1notebook.md)", EXAMPLE.sub(r"](\1examples.md#\2)", text))
+    source[0] = NOTEBOOK.sub(r"](\1reference/notebook.md)", EXAMPLE.sub(r"](\1reference/examples.md#\2)", text))
 
 
 def setup(app: Sphinx) -> dict[str, Any]:

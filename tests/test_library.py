@@ -203,7 +203,8 @@ def test_a_plot_is_one_of_pyplots_or_a_file(tmp_path):
 @pytest.mark.full
 def test_the_manuals_first_program_passes_a_strict_type_check(tmp_path):
     root = Path(__file__).parent.parent
-    program = (root / "docs/python.md").read_text(encoding="utf-8").split("```python\n")[1].partition("```")[0]
+    guide = (root / "docs/guides/work-in-python.md").read_text(encoding="utf-8")
+    program = guide.split("```python\n")[1].partition("```")[0]
     (tmp_path / "program.py").write_text(program, encoding="utf-8")
     subprocess.run(["make", "-s", "types"], cwd=root, check=True)
     options = ["--strict", "--follow-imports=silent", "--cache-dir", tmp_path / "cache", "-m", "program"]

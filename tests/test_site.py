@@ -71,7 +71,7 @@ def test_every_command_and_flag_is_in_the_reference_and_the_search(site, index):
     commands = dict(runpy.run_path(str(DOCS / "make_commands.py"))["commands"]())
     assert {"gprbed run", "gprbed calibrate sol"} <= set(commands)
     for name, command in commands.items():
-        section = parsed(site / "commands.html").find(id=name.replace(" ", "-"))
+        section = parsed(site / "reference" / "commands.html").find(id=name.replace(" ", "-"))
         spelt = {code.text.split()[0] for code in section.select("td:first-child code")}
         assert {flag for each in command.params for flag in each.opts if flag[0] == "-" and not each.hidden} <= spelt
         assert name in index["alltitles"]
@@ -79,6 +79,6 @@ def test_every_command_and_flag_is_in_the_reference_and_the_search(site, index):
 
 def test_every_public_name_is_in_the_reference_and_the_search(site, index):
     names = {f"gprbed.{name}" for name in [*gprbed.__all__, "Survey.from_traces", "Survey.scattered"]}
-    assert names - anchors(site / "api.html") == set()
+    assert names - anchors(site / "reference" / "api.html") == set()
     assert names - {f"{owner}.{entry[-1]}" for owner, entries in index["objects"].items() for entry in entries} == set()
-    assert [anchor for anchor in anchors(site / "api.html") if ".model_" in anchor] == []
+    assert [anchor for anchor in anchors(site / "reference" / "api.html") if ".model_" in anchor] == []

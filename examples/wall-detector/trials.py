@@ -35,6 +35,16 @@ def figures(reported: Pairs, pairs: Pairs) -> list[float]:
     return [*found.recalls, found.precision, found.f1, mean_average_precision(pairs, len(CLASSES))]
 
 
+def print_scores(paths: list[Path], truths: list[np.ndarray]) -> None:
+    """Print a table of the finds in these files, for each half of the pictures that has them all."""
+    print("| half for | steel found | pipes found | precision | mAP at 0.5 |\n|---|---|---|---|---|")
+    for half, places in HALVES.items():
+        if all(path.exists() for path in paths[places]):
+            pairs = [*zip(map(read_boxes, paths[places]), truths[places], strict=True)]
+            steel, pipes, precision, _, average = figures(pairs, pairs)
+            print(f"| {half} | {steel:.0%} | {pipes:.0%} | {precision:.0%} | {average:.2f} |")
+
+
 def with_labels(detector: Detector, pictures: Labelled, seed: int, from_simulations: bool) -> Detector:
     """Return a detector that has learned from a few labelled pictures, on which its thresholds are set too."""
     chosen = np.random.default_rng(seed).choice(len(pictures), LABELLED, replace=False)
@@ -80,14 +90,10 @@ def main() -> None:
     options = parser.parse_args()
     files = picture_files(options.folder / "images")
     truths = [read_boxes(options.folder / "labels" / f"{file.stem}.txt")[:, :5] for file in files]
-    print(f"trial, half: recall of {' and of '.join(CLASSES)}, precision, F1, mAP at 0.5")
     if options.finds:
-        for half, places in HALVES.items():
-            paths = [options.finds / f"{file.stem}.txt" for file in files[places]]
-            if all(path.exists() for path in paths):
-                pairs = [*zip(map(read_boxes, paths), truths[places], strict=True)]
-                print(f"{half}:", np.round(figures(pairs, pairs), 3))
+        print_scores([options.finds / f"{file.stem}.txt" for file in files], truths)
         return
+    print(f"trial, half: recall of {' and of '.join(CLASSES)}, precision, F1, mAP at 0.5")
     torch.set_num_threads(1)
     pictures = [(read_line(file, options.window), truth) for file, truth in zip(files, truths, strict=True)]
     results: dict[str, list[list[float]]] = {}

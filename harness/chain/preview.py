@@ -21,7 +21,7 @@ from .chain import chain_of
 from .presets import workflow_name
 from .solver_choice import shared_solver, with_shared_solver
 
-# What `simulate` needs beside its solver, on one core of the machine that docs/solvers.md names.
+# What `simulate` needs beside its solver, on one core of an AMD EPYC.
 START_SECONDS = 3.5  # to load the libraries and draw the dataset's picture
 START_BYTES = 2.75e8
 _SECONDS_PER_FILE = 2e-4  # each position has a Touchstone file

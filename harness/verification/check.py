@@ -14,7 +14,7 @@ from gprbed.geometries.base import GprbedError, InputError, spelling_advice
 from gprbed.solvers.jobs.job import Job
 
 WHERE_TO_GET_FILES = (
-    'the measured files are not part of gprbed: "Measured files" on the manual\'s page docs/validation.md says where'
+    'the measured files are not part of gprbed: "Measured files" in the manual\'s bibliography says where'
     " to get them, and GPRBED_PUBLIC_DATA names their folder"
 )
 

@@ -27,7 +27,7 @@ from .probing import Probing
 from .scenes import Reach, array_problem, problem_levels, reach_doubt
 
 _MOST_ERROR = 0.1  # an equivalent that estimates its own error as more draws a warning
-# The costs beside the mesh's, on one core of the machine that docs/solvers.md names.
+# The costs beside the mesh's, on one core of an AMD EPYC.
 _LEVEL_SECONDS = 0.2, 0.01  # to start, and for each frequency and distinct height
 _MESH_FACTOR = 1.5  # on the mesh's time, for the antenna's many loads
 _POSITION_SECONDS = 5e-4  # for each frequency and position

@@ -34,7 +34,7 @@ _RECTANGLE_TOLERANCE = 1e-6  # m by which a strip's corners may miss those of a 
 _RADIUS_PER_WIDTH = 0.25
 _RADIUS_PER_THICKNESS = 0.34
 _LEAST_SLENDERNESS = 2.9  # length over width; a stubbier strip is no wire
-# Rates of one core, on the machine that docs/solvers.md names.
+# Rates of one core, on an AMD EPYC.
 _SECONDS_PER_DYAD = 1e-6  # one entry of the table: its direct wave, its spline and its way into the cache
 _SECONDS_PER_FIELD = 4e-7  # one dipole's field at one point and frequency, from the table
 _SECONDS_PER_FEED = 1e-3  # to find the splines' weights for one dipole

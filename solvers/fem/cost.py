@@ -1,6 +1,6 @@
 """What a scan costs on the general finite elements, from the meshes, factorisations and couplings that it takes.
 
-The rates are those of one core of the machine that docs/solvers.md names.
+The rates are those of one core of an AMD EPYC.
 """
 
 from dataclasses import dataclass

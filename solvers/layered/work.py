@@ -1,6 +1,6 @@
 """The time that Sommerfeld integrals take, from the number of nodes on their paths.
 
-The rates are those of one core of the machine that docs/solvers.md names.
+The rates are those of one core of an AMD EPYC.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,6 +1,6 @@
 """What the volume solver needs for one frequency, from its cells, its tables and its dipoles.
 
-The rates are those of one core of the machine that docs/solvers.md names.
+The rates are those of one core of an AMD EPYC.
 """
 
 import numpy as np

@@ -3,7 +3,6 @@
 import inspect
 import io
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +51,7 @@ FUNCTIONS = {
 PRESENTATION = {"--json", "--toml", "list --methods"}
 WITHOUT_EFFECT = {f"{name} {flag}" for name in ("show", "export", "field") for flag in ("--jobs", "--no-cache")}
 BY_A_BLOCK = {"--no-limits"}
-OTHER_NAMES = {  # as docs/functions.md lists them
+OTHER_NAMES = {
     "--set": "settings",
     "--scenario": "setup",
     **dict.fromkeys(("--jobs", "--no-cache", "--scheduler"), "job"),
@@ -128,9 +127,8 @@ def road():
 def test_every_command_has_a_public_function_that_the_manual_lists():
     assert set(COMMANDS) == set(FUNCTIONS)
     assert set(" ".join(FUNCTIONS.values()).split()) <= set(gb.__all__)
-    docs = Path(__file__).parents[2] / "docs"
-    manual = "".join((docs / page).read_text(encoding="utf-8") for page in ("python.md", "functions.md"))
-    assert [name for name in gb.__all__ if not re.search(rf"[`.]{name}[`(]", manual)] == []
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in " ".join(FUNCTIONS.values()).split() if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -75,7 +75,7 @@ def test_verify_exits_with_1_and_names_the_check_that_fails(verify, monkeypatch)
 
 
 def test_the_manual_says_where_to_get_every_measured_file():
-    page = (Path(__file__).parents[2] / "docs" / "validation.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "bibliography.md").read_text(encoding="utf-8")
     section = page.partition("## Measured files")[2]
     for path in (Path(name) for check in all_checks() for name in check.public_files):
         assert f"`{path.parts[0]}/`" in section and path.name in section

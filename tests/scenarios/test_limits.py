@@ -43,5 +43,5 @@ def test_a_huge_scenario_file_is_refused_unless_the_limits_are_lifted(tmp_path):
 
 
 def test_the_manual_states_every_limit():
-    page = (Path(__file__).parents[2] / "docs/limits.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/files.md").read_text(encoding="utf-8")
     assert [what for what, most in LIMITS.items() if f"| {what} | {most:,} |" not in page] == []

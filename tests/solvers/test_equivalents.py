@@ -24,7 +24,10 @@ from gprbed.solvers.layered.dipoles import DipolePairs, dipole_fields
 from gprbed.solvers.layered.stack import Stack
 from gprbed.solvers.registry import choose_solver, find_solver, solve
 
-REFERENCES = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "references_antennas.py")))
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
+with pytest.MonkeyPatch.context() as importing:
+    importing.syspath_prepend(BENCHMARKS)
+    REFERENCES = SimpleNamespace(**runpy.run_path(str(BENCHMARKS / "references_antennas.py")))
 JOB = Job(jobs=1)
 POINTS = np.array([[-0.05, 0.04, 0.01], [0.06, -0.05, 0.01], [0.003, 0.002, 0.02]])
 DIRECTIONS = np.array([[0, 1, 0], [1, 0, 0], [0.6, 0, 0.8]])

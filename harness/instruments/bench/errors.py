@@ -25,7 +25,7 @@ _CABLE_LENGTH_SPREAD = 0.2  # the whole range of the cables' lengths, relative t
 _ECHO_STRENGTHS = (0.6, 0.25, 0.15)  # they sum to 1, which bounds the term
 _FIRST_DELAY, _DELAY_SPAN = 0.1e-9, 1.4e-9  # s
 
-# The sizes of the terms at a level of 1. They are chosen, not measured; docs/instruments.md gives their sums.
+# The sizes of the terms at a level of 1. They are chosen, not measured; docs/methods/bench.md gives their sums.
 _DIRECTIVITY, _CONNECTOR_DIRECTIVITY = 0.04, 0.015  # of the VNA, and of the connector at the cable's end
 _SOURCE_MATCH, _CONNECTOR_MATCH = 0.07, 0.02  # likewise
 _ISOLATION = 1e-4  # the leakage between two ports

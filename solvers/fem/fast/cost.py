@@ -8,7 +8,7 @@ from ...interface import Cost
 from .equations import LANES
 from .problem import Problem
 
-# Rates of one core, on the machine that docs/solvers.md names.
+# Rates of one core, on an AMD EPYC.
 _START_SECONDS = 1.0  # to load Gmsh, Numba and the compiled code
 _START_BYTES = 8e7
 _ELIMINATION_SECONDS = 1.6e-7  # s for each unknown to the power below, at `LANES` frequencies together

@@ -17,7 +17,7 @@ from .firmware.grbl import Board
 from .firmware.nanovna import Analyser
 from .firmware.ports import Port
 
-MANUAL = Path(__file__).parents[3] / "docs" / "acquiring.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "guides" / "scan-with-hardware.md"
 HOMING = {22: 1}
 SOFT_LIMITS = {20: 1}
 HARD_LIMITS = {21: 1}
@@ -53,7 +53,7 @@ class Rig:
     def run_documented(self, homing):
         """Run the manual's command for a gantry, with nothing changed but the addresses."""
         text = MANUAL.read_text(encoding="utf-8").replace("\\\n", " ")
-        commands = re.findall(r"^gprbed (acquire .*--positioner-model grbl.*)", text, re.MULTILINE)
+        commands = re.findall(r"^\$ gprbed (acquire .*--positioner-model grbl.*)", text, re.MULTILINE)
         [words] = [shlex.split(command) for command in commands if ("--home" in command) == homing]
         words[words.index("--vna") + 1] = self.vna_address
         words[words.index("--positioner") + 1] = self.gantry_address
