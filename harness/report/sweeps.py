@@ -104,18 +104,6 @@ def _data_pictures(surveys: dict[str, Survey], cutoff: float | None = None, has_
     return pictures
 
 
-def _radar_section(surveys: dict[str, Survey]) -> Section:
-    """Return the data of a radar that was calibrated on plates, whose result is not the ideal signal."""
-    text = (
-        "The raw and the ideal data are the radar's signal. The calibration turns that into the ground's own echo,"
-        " which is −1 over metal, so its result is drawn apart."
-    )
-    echo = {"calibrated": surveys["calibrated"]}
-    pictures = _data_pictures({name: surveys[name] for name in ("raw", "ideal")})
-    pictures.append(Picture("The ground's echo at the first position.", lambda: _spectra_figure(echo)))
-    return Section("Data", text, pictures=pictures)
-
-
 def data_sections(outcome: Outcome) -> list[Section]:
     """Return the mesh where there is one, and the data before and after calibration. A ring has pictures of its own."""
     scenario = outcome.scenario
@@ -135,7 +123,9 @@ def data_sections(outcome: Outcome) -> list[Section]:
             caption += " It is the section of the scene, which is drawn out along its axis or turned about it."
         sections.append(Section("Mesh", pictures=[Picture(caption, lambda: mesh_figure(scenario))]))
     if outcome.calibration.radar and scenario.antenna.spreading != "plane":
-        return [*sections, _radar_section(surveys)]
+        del surveys["calibrated"]
+        text = "These are the radar's signal. The calibration turns it into the ground's echo, which is drawn apart."
+        return [*sections, Section("Data", text, pictures=_data_pictures(surveys))]
     model = _other_model(outcome)
     text = f"The ideal data here come from the antenna's model at which the calibration aims: {model}." if model else ""
     pictures = _data_pictures(surveys, outcome.estimate.extra.get("cutoff_hz"), has_bscans=not scenario.guide)

@@ -207,7 +207,7 @@ def test_a_run_under_a_fitted_antenna_takes_its_equivalent_and_says_that_the_mod
     assert gb.run("bowtie-gpr-concrete", "out", settings=settings).metrics["eps_r_error"] < 0.01
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert "equivalent (used)" in page and re.search("Inverse crime: [^.]*plate and layers", page)
-    assert "so its result is drawn apart" in page  # the ground's echo is not the ideal signal
+    assert "which is drawn apart" in page  # the ground's echo is not the ideal signal
 
 
 @pytest.mark.full
