@@ -1,14 +1,16 @@
 """B-scans from 3-D gprMax input files, against plain `gprMax -n` on all cores and against line sources.
 
 gprMax runs the middle trace, and its time is scaled. It does so on the whole domain, and on the thinnest slice across y
-that keeps its answer. That slice holds the antennas and all bodies that are not endless, and a margin before the
-absorber, which grows until the trace is within 1% of the whole domain's.
+that keeps its answer. That slice holds the antennas and all bodies that are not endless, and the least margin
+before the absorber that keeps the trace within 1% of the whole domain's.
 """
 
 import os
 import sys
 import tempfile
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
@@ -82,13 +84,17 @@ def _difference(trace: Reals, reference: Reals) -> float:
 
 
 def _thinnest_slice(text: str, traces: int, reference: Reals) -> tuple[str, Usage]:
-    for margin in _MARGINS:
-        thin = _sliced(text, margin)
-        usage, trace = _gprmax(thin, traces)
-        if (difference := _difference(trace, reference)) < _TOLERANCE:
-            cells = round(_y_of(thin, "#domain:") / _y_of(thin, "#dx_dy_dz:"))
-            return f"gprMax on a slice of {cells} cells, whose trace is {difference:.1%} off", usage
-    raise RuntimeError(f"no margin up to {_MARGINS[-1]} cells keeps the trace within {_TOLERANCE:.0%}")
+    @cache
+    def tried(margin: int) -> tuple[Usage, float]:
+        usage, trace = _gprmax(_sliced(text, margin), traces)
+        return usage, _difference(trace, reference)
+
+    first = bisect_left(_MARGINS, True, key=lambda margin: tried(margin)[1] < _TOLERANCE)
+    if first == len(_MARGINS):
+        raise RuntimeError(f"no margin up to {_MARGINS[-1]} cells keeps the trace within {_TOLERANCE:.0%}")
+    usage, difference = tried(_MARGINS[first])
+    cells = round(_y_of(_sliced(text, _MARGINS[first]), "#domain:") / _y_of(text, "#dx_dy_dz:"))
+    return f"gprMax on a slice of {cells} cells, whose trace is {difference:.1%} off", usage
 
 
 def _simulate(text: str, traces: int) -> tuple[Usage, Reals]:

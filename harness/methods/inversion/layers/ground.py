@@ -77,7 +77,7 @@ def _fit_is_adequate(solved: Solution, settings: LayerInversion) -> bool:
 
 
 def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:
-    """Yield the solution without one relaxation, with one layer as air, or without one interface."""
+    """Yield the solution without one relaxation, with one gap as air, or without one interface."""
     problem, minima = solved
     space = problem.space
     starts = [found.values for found in minima[:_REFIT_STARTS]]
@@ -87,7 +87,8 @@ def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:
         highest[layer, _STRENGTH:-1] = lowest[layer, _STRENGTH:-1] = 0, best[layer, _TAU]
         if space.highest[layer, _STRENGTH]:
             yield refit_within(problem, lowest.copy(), highest.copy(), starts)
-        if lowest[layer, _EPS_R] == 1 < highest[layer, _EPS_R] and best[layer, _EPS_R] < _AIR_GAP_EPS_R:
+        is_gap = layer < space.layers - 1 and best[layer, _EPS_R] < _AIR_GAP_EPS_R  # a bottom keeps its interval
+        if is_gap and lowest[layer, _EPS_R] == 1 < highest[layer, _EPS_R]:
             highest[layer, :2] = lowest[layer, :2]
             yield refit_within(problem, lowest, highest, starts)
     if not may_join:
