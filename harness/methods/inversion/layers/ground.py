@@ -76,8 +76,16 @@ def _fit_is_adequate(solved: Solution, settings: LayerInversion) -> bool:
     return fit.misfit < _EXACT_MISFIT or (explained and count_is_credible)
 
 
+def _may_be_air(solved: Solution, layer: int) -> bool:
+    """Tell whether a layer fits as air. A bottom that the data hardly see fits as anything, so it must be seen."""
+    best = solved[1][0].values
+    if best[layer, _EPS_R] >= _AIR_GAP_EPS_R:
+        return False
+    return layer < len(best) - 1 or bool(assess_fit(*solved).upper[-1, _EPS_R] < best[-2, _EPS_R])
+
+
 def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:
-    """Yield the solution without one relaxation, with one gap as air, or without one interface."""
+    """Yield the solution without one relaxation, with one layer as air, or without one interface."""
     problem, minima = solved
     space = problem.space
     starts = [found.values for found in minima[:_REFIT_STARTS]]
@@ -87,8 +95,7 @@ def _simplifications(solved: Solution, may_join: bool) -> Iterator[Solution]:
         highest[layer, _STRENGTH:-1] = lowest[layer, _STRENGTH:-1] = 0, best[layer, _TAU]
         if space.highest[layer, _STRENGTH]:
             yield refit_within(problem, lowest.copy(), highest.copy(), starts)
-        is_gap = layer < space.layers - 1 and best[layer, _EPS_R] < _AIR_GAP_EPS_R  # a bottom keeps its interval
-        if is_gap and lowest[layer, _EPS_R] == 1 < highest[layer, _EPS_R]:
+        if lowest[layer, _EPS_R] == 1 < highest[layer, _EPS_R] and _may_be_air(solved, layer):
             highest[layer, :2] = lowest[layer, :2]
             yield refit_within(problem, lowest, highest, starts)
     if not may_join:
