@@ -149,6 +149,7 @@ def test_links_lead_to_files(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.full  # between releases, single sections may be measured anew
 def test_all_figures_were_measured_on_one_source():
     sources = {source for page in FIGURES for source in re.findall(r"<!-- measured on ?(\w*) -->", text_of(page))}
     assert len(sources) == 1 and "" not in sources, "run make figures"
