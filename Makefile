@@ -46,7 +46,8 @@ install: $(READY)
 browser:
 	sh .ci/browser
 
-$(READY): pyproject.toml constraints.txt
+# The installed metadata copy the version from gprbed/__init__.py, and reports and collections state it.
+$(READY): pyproject.toml constraints.txt gprbed/__init__.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q -c constraints.txt $(FOR_TESTS)
 	sh .ci/system-libraries $(BIN)/python
