@@ -15,14 +15,14 @@ smartquotes_action = "D"  # dashes only, so that quoted values can be copied
 highlight_language = "none"
 default_role = "literal"  # docstrings put code between single backticks
 
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented"
+autodoc_typehints = "none"  # spelt out, an ArrayLike fills three lines; the docstrings say what each takes
 autodoc_preserve_defaults = True
 add_module_names = False
-python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
+napoleon_use_param = False  # or parameters that share a description would each repeat it
 
 html_theme = "furo"
 html_title = f"gprbed {release}"
