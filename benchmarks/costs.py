@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from cost_variants import VARIANTS, Case
-from markdown_tables import line
+from markdown_tables import head, line
 from measuring import gprbed
 
 from gprbed.harness.chain.preview import describe_scenario
@@ -114,7 +114,7 @@ def _cases() -> list[Case]:
 def main() -> None:
     cases = _cases()
     simulated(load_scenario("sandbox-bistatic"))  # the fast solver compiles once, which no estimate counts
-    print(line(_TITLES), line(["---"] * len(_TITLES)), sep="\n")
+    print(head(_TITLES))
     ratios = [compare(case) for case in cases]
     if any(max(ratio, 1 / ratio) > PROMISED_FACTOR for ratio in ratios):
         sys.exit(f"an estimate is more than a factor of {PROMISED_FACTOR:g} from its time")

@@ -16,6 +16,7 @@ import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import partial
 from itertools import count, islice, product
 from pathlib import Path
@@ -34,14 +35,15 @@ TOLERANCE = 0.03
 FAINTEST_ECHO = 3e-3  # of the whole trace. A weaker one is judged as if it were this strong
 METAL_SIGMA = 1e3  # S/m, from which a material is no dielectric
 CAUSES = "staircase|smoothing|absorber"
-VERDICTS = {
-    "within 3%": "agrees within 3%, with no warning of a difference",
-    "warned of, though within 3%": "agrees, and warns needlessly",
-    "warned of, and beyond 3%": "differs, and warns with the cause",
-    "WRONG IN SILENCE": "differs, with no warning",
-    "handed over": "hands the file to gprMax",
-}
 Traces = dict[tuple[str, str], np.ndarray]  # by component and receiver: gprbed's trace, then gprMax's
+
+
+class Verdict(StrEnum):
+    AGREES = "agrees within 3%, with no warning of a difference"
+    WARNS_NEEDLESSLY = "agrees, and warns needlessly"
+    WARNS = "differs, and warns with the cause"
+    WRONG_IN_SILENCE = "differs, with no warning"
+    HANDED_OVER = "hands the file to gprMax"
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,13 @@ class Comparison:
     warnings: list[str]
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         within = max(self.whole, self.echo) <= TOLERANCE
         if self.solver == "gprmax":
-            return "handed over"
+            return Verdict.HANDED_OVER
         if any(re.search(CAUSES, message) for message in self.warnings):
-            return "warned of, though within 3%" if within else "warned of, and beyond 3%"
-        return "within 3%" if within else "WRONG IN SILENCE"
+            return Verdict.WARNS_NEEDLESSLY if within else Verdict.WARNS
+        return Verdict.AGREES if within else Verdict.WRONG_IN_SILENCE
 
 
 def plain_gprmax(path: Path, text: str, trace: int) -> Path:
@@ -134,10 +136,10 @@ def main(seeds: list[int], parent: Path) -> bool:
             print(outcome, *each.warnings, sep="\n  ", file=sys.stderr)
             found.append(each)
     counts = Counter(each.verdict for each in found)
-    print_table(["against gprMax, the fast solver", "files"], [[text, counts[name]] for name, text in VERDICTS.items()])
-    quiet = [each for each in found if each.verdict == "within 3%"]
+    print_table(["against gprMax, the fast solver", "files"], [[verdict, counts[verdict]] for verdict in Verdict])
+    quiet = [each for each in found if each.verdict is Verdict.AGREES]
     print(f"In the first row, the median echo is {np.median([each.echo for each in quiet]):.1%} off.")
-    return not counts["WRONG IN SILENCE"] and len(quiet) >= 0.8 * len(seeds)
+    return not counts[Verdict.WRONG_IN_SILENCE] and len(quiet) >= 0.8 * len(seeds)
 
 
 if __name__ == "__main__":

@@ -7,8 +7,12 @@ def line(cells: Sequence[object]) -> str:
     return f"| {' | '.join(map(str, cells))} |"
 
 
+def head(titles: Sequence[str]) -> str:
+    return f"{line(titles)}\n{'|---' * len(titles)}|"
+
+
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(line(titles), "|---" * len(titles) + "|", *map(line, rows), "", sep="\n")
+    print(head(titles), *map(line, rows), "", sep="\n")
 
 
 def share(flags: Sequence[bool]) -> str:

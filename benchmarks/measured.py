@@ -42,11 +42,11 @@ def slab() -> Iterator[Result]:
 
 
 def wall_pictures() -> Iterator[Result]:
-    for name, start in (("first", 0), ("second", 1)):
+    for name, start in (("used for tuning", 0), ("kept aside", 1)):
         half = walls.counts()[start::2]
         right, listed, boxes = half.sum(axis=0)
         text = f"{right / boxes:.0%} of them, at a precision of {right / listed:.0%}"
-        yield f"walls, the {name} {len(half)} pictures", f"{boxes} boxes around bars and pipes", text
+        yield f"walls, {len(half)} pictures {name}", f"{boxes} boxes around bars and pipes", text
 
 
 def gather() -> Iterator[Result]:

@@ -30,7 +30,7 @@ def differential(monkeypatch):
 )
 def test_a_random_file_is_within_3_percent_or_says_why_not(differential, tmp_path, seed):
     found = differential.compare(seed, tmp_path)
-    assert found.verdict != "WRONG IN SILENCE", found
+    assert found.verdict is not differential.Verdict.WRONG_IN_SILENCE, found
 
 
 def permittivity_of(entry):
