@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import hankel2
+from threadpoolctl import threadpool_limits
 
 import gprbed as gb
 from gprbed.geometries.base import C0
@@ -49,6 +50,11 @@ def test_points_are_found_with_their_velocity_inside_the_intervals(three_points)
     assert tops(estimate) == pytest.approx(np.array(POINTS), abs=0.02)
     for intervals, (_, depth) in zip(sorted(estimate.target_intervals, key=lambda each: each.x), POINTS, strict=True):
         assert intervals.top[0] < -depth < intervals.top[1]
+
+
+def test_the_answer_does_not_depend_on_the_number_of_cores(three_points):
+    with threadpool_limits(2, "blas"):
+        assert detect(line(*(point(*each) for each in POINTS)), X) == three_points
 
 
 @pytest.mark.parametrize("eps_r", [4, 6.2, 14.1, 20])

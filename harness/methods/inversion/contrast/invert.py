@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from gprbed.geometries.base import InputError, public, warn, warn_unread
 from gprbed.harness.data import (
@@ -27,6 +26,7 @@ from gprbed.scenarios import ContrastInversion, MethodSettings, Setup
 from gprbed.solvers.exact.discs import Disc
 from gprbed.solvers.jobs.cache import Arrays
 from gprbed.solvers.jobs.job import Job
+from gprbed.solvers.jobs.tasks import one_thread
 
 from ...calibration.antenna_model import as_calibrated
 from ...calibration.incident import stated_polarisation
@@ -109,7 +109,7 @@ def _invert_surrounding_array(
 def _invert(
     survey: Survey, settings: ContrastInversion, setup: Setup | None, job: Job, image: xr.DataArray | None
 ) -> Arrays:
-    with threadpool_limits(1):
+    with one_thread():
         if data := scattering_of(survey, settings, setup):
             estimate, stages = _invert_surrounding_array(survey, data, settings, job)
             around = data.surroundings

@@ -7,6 +7,7 @@ from scipy.ndimage import median_filter
 
 from gprbed.geometries.base import C0, Integers, Reals
 from gprbed.harness.data import Survey
+from gprbed.solvers.jobs.tasks import one_thread
 
 from ....judge import Evidence
 from ....processing.signals import SAMPLED_TRACES
@@ -154,7 +155,11 @@ def _nothing(stated: Stated, frequency: float, dead: Integers, reason: str) -> D
 
 def detect(traces: Survey, along: Reals, stated: Stated | None = None) -> Detection:
     """Return the echoes of a line whose traces lie at these places. It reads their values and times alone."""
-    stated = stated or Stated()
+    with one_thread():  # among weak echoes, the rounding of a sum can decide which way the search goes
+        return _detect(traces, along, stated or Stated())
+
+
+def _detect(traces: Survey, along: Reals, stated: Stated) -> Detection:
     dead = _dead_traces(traces.total)
     alive = np.delete(np.arange(len(along)), dead)
     if len(np.unique(along[alive])) < FEWEST_TRACES or len(traces.times) < _FEWEST_SAMPLES or not traces.total.any():
