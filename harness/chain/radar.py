@@ -73,7 +73,7 @@ class Radar(Table):
     sweep
         The frequencies at which the scene is solved. Left out, they follow from the pulse and the window.
     gather
-        Several receivers for each position of a line source.
+        Several receivers for each position of a line source or a dipole.
     solver
         Which solver runs, and how finely: its name, or `SolverSettings`. Left out, gprbed chooses.
 
@@ -159,7 +159,7 @@ class Radar(Table):
         name
             Its name in reports.
         settings
-            Further keys of a scenario and their values, such as {"bench.preset": "typical"}.
+            Further keys of a scenario and their values, such as {"bench.preset": "field"}.
         """
         solver = SolverSettings(name=self.solver) if isinstance(self.solver, str) else self.solver
         tables = scene.tables() | {

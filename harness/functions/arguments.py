@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gprbed.geometries.base import InputError, as_path
-from gprbed.harness.data import finite_survey
+from gprbed.harness import report
+from gprbed.harness.data import Estimate, finite_survey
 from gprbed.harness.files import (
     Data,
     Dataset,
@@ -65,3 +66,10 @@ def checked_output(output: str | Path | None, *inputs: object, folder: bool = Fa
         return None
     check_replaceable(as_path(output), *map(path_of, inputs), folder=folder)
     return as_path(output)
+
+
+def written(estimate: Estimate, path: Path | None, opened: OpenedData, scenario: ScenarioSource | None) -> Estimate:
+    """Write the estimate if there is a path. Its picture shows the truth only of the data's own scenario."""
+    if path:
+        report.write_estimate(estimate, path, None if scenario else opened.scenario)
+    return estimate

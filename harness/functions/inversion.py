@@ -8,7 +8,6 @@ from typing import Any, Unpack
 import xarray as xr
 
 from gprbed.geometries.base import InputError, as_numbers, naming_arguments, public, warn
-from gprbed.harness import report
 from gprbed.harness.chain.stages import calibrate_if_raw, invert_data
 from gprbed.harness.data import Estimate
 from gprbed.harness.files import OpenedData, ReadKeywords, ScenarioSource, carries_scenario, writes
@@ -16,14 +15,7 @@ from gprbed.harness.methods.inversion.contrast.invert import map_contrast
 from gprbed.harness.methods.inversion.sample import Holder, fit_sample
 from gprbed.solvers.jobs.job import Job
 
-from .arguments import SETUP_FOR_SCENARIO, AnyData, checked_output, open_argument, open_finite
-
-
-def written(estimate: Estimate, path: Path | None, opened: OpenedData, scenario: ScenarioSource | None) -> Estimate:
-    """Write the estimate if there is a path. Its picture shows the truth only of the data's own scenario."""
-    if path:
-        report.write_estimate(estimate, path, None if scenario else opened.scenario)
-    return estimate
+from .arguments import SETUP_FOR_SCENARIO, AnyData, checked_output, open_argument, open_finite, written
 
 
 @public

@@ -10,8 +10,7 @@ from gprbed.harness.data import Estimate, is_network
 from gprbed.harness.files import ReadKeywords, ScenarioSource, writes
 from gprbed.solvers.jobs.job import Job
 
-from .arguments import SETUP_FOR_SCENARIO, AnyData, checked_output, open_finite
-from .inversion import written
+from .arguments import SETUP_FOR_SCENARIO, AnyData, checked_output, open_finite, written
 
 _READING = ReadKeywords.__annotations__
 _RENAMED = {flag_of(name): name for name in _READING} | {"--fix": "each", "--max-layers": "max_count"}

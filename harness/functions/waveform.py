@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from gprbed.geometries.base import naming_arguments, public
-from gprbed.harness import report
 from gprbed.harness.chain.stages import invert_data
 from gprbed.harness.data import Estimate
 from gprbed.harness.files import ReadKeywords, ScenarioSource, writes
 from gprbed.solvers.jobs.job import Job
 
-from .arguments import AnyData, checked_output, open_argument
+from .arguments import AnyData, checked_output, open_argument, written
 
 
 @public
@@ -114,7 +113,4 @@ def invert_waveform(
         effort=effort,
     )
     path = checked_output(output, survey, folder=True)
-    estimate = invert_data(opened, "waveform", job or Job())
-    if path:
-        report.write_estimate(estimate, path, None if scenario else opened.scenario)
-    return estimate
+    return written(invert_data(opened, "waveform", job or Job()), path, opened, scenario)

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from gprbed.geometries.base import wavenumber
+from gprbed.geometries.base import collecting_warnings, wavenumber
 from gprbed.harness.chain.pipeline import run
 from gprbed.harness.data import ideal_survey
 from gprbed.harness.methods.pattern.arrangement import lengths, unit
@@ -39,11 +39,10 @@ def _sphere_in_the_far_field(job: Job) -> float:
         "receiver_direction": [1.0, 0.5, 1.0],
         "offset": [90, -30, 0],
     }
-    scenario = load_scenario(
-        "antenna-pattern-air",
-        {"antenna": antenna, "scan": {"x": 10, "y": 30}, "sweep.points": 5, "targets.sphere.centre": [0, 0, -100]}
-        | {"targets.sphere.radius": 0.06},
-    )
+    sphere = {"targets.sphere.centre": [0, 0, -100], "targets.sphere.radius": 0.06}
+    changes = {"antenna": antenna, "scan": {"x": 10, "y": 30}, "sweep.points": 5}
+    with collecting_warnings():  # of distances that no radar has
+        scenario = load_scenario("antenna-pattern-air", changes | sphere)
     response = sphere_solver.solve(scenario, job)
     k = wavenumber(scenario.frequencies())
     positions = scenario.positions()
